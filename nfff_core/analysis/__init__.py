@@ -1,0 +1,1 @@
+"""What patterns and fits tell: figures, errors between patterns, and reasons for doubt."""

@@ -1,0 +1,45 @@
+"""The peak and the directivity of a fit."""
+
+from dataclasses import replace
+
+import numpy as np
+from ducc0 import sht
+
+from nfff_core.basics import Array, power_db
+from nfff_core.geometry.surfaces import Sphere
+from nfff_core.solution import Fit
+
+_FINEST_STEP = 0.1
+
+
+def with_peak(fit: Fit) -> Fit:
+    """The fit with the peak of its valid region, and the directivity there, in its report."""
+    step = np.clip(90 / (fit.expansion.wavenumber * fit.report.antenna_radius + 10), _FINEST_STEP, 2)
+    steps = 2 * int(np.ceil(90 / step))
+    theta, phi = np.linspace(0, 180, steps + 1), np.arange(2 * steps) * 180 / steps
+    rings = theta <= fit.expansion.last_theta
+    intensity = _valid_intensity(fit, theta[rings], phi, listed=False)
+    if not intensity.any():
+        return fit
+    total = sht.get_gridweights("CC", theta.size)[rings] @ intensity.mean(axis=1)
+    row, column = np.unravel_index(intensity.argmax(), intensity.shape)
+    peak_theta, peak_phi, peak = _refined(fit, theta[row], phi[column], 180 / steps)
+    figures = {"peak_field": np.sqrt(peak), "directivity_dbi": power_db(4 * np.pi * peak / total)}
+    found = {name: float(value) for name, value in figures.items()}
+    return replace(fit, report=replace(fit.report, peak_theta=peak_theta, peak_phi=peak_phi, **found))  # type: ignore[arg-type]
+
+
+def _valid_intensity(fit: Fit, theta: Array, phi: Array, listed: bool) -> Array:
+    field, valid = fit.far_field(theta, phi, listed)
+    return (np.abs(field) ** 2).sum(axis=0) * valid
+
+
+def _refined(fit: Fit, theta: float, phi: float, step: float) -> tuple[float, float, float]:
+    """The best of a fine patch of directions, which is laid on the tangent plane so that a pole is no obstacle."""
+    along_theta, along_phi, outward = Sphere().frame(np.radians(theta), np.radians(phi))
+    offsets = np.radians(step) * np.linspace(-0.75, 0.75, 31)
+    patch = outward + offsets[:, None, None] * along_theta + offsets[:, None] * along_phi
+    thetas, phis, _ = np.degrees(Sphere().coordinates(patch.reshape(-1, 3)))
+    intensity = _valid_intensity(fit, thetas, phis, listed=True)
+    best = intensity.argmax()
+    return float(thetas[best]), float(round(phis[best], 6) % 360), float(intensity[best])

@@ -1,0 +1,3 @@
+from nfff_core.cli import main
+
+main()

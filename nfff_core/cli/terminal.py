@@ -1,0 +1,68 @@
+"""What the commands share: reading options, and showing progress."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from nfff_core.errors import InputError
+from nfff_core.units import LENGTH, parse_quantity
+
+_QUIET_SECONDS = 1.0
+_LOG_SECONDS = 10.0
+
+
+def quantity(text: str | None, units: dict[str, float], option: str) -> float | None:
+    return None if text is None else parse_quantity(text, units, option)
+
+
+def lengths(text: str | None, option: str) -> tuple[float, ...] | None:
+    """Lengths between commas. A unit on the last alone would be ambiguous, so each has one or none has."""
+    if text is None:
+        return None
+    parts = text.split(",")
+    values = tuple(parse_quantity(part, LENGTH, option) for part in parts)
+    if len({part.strip()[-1].isalpha() for part, value in zip(parts, values) if value}) > 1:
+        raise InputError(f"{option}: in '{text}' only some lengths have a unit. Give each its unit.")
+    return values
+
+
+def keep_apart(*paths: Path | None) -> None:
+    """Refuse to write over the input, which comes first, or to write two outputs to one file."""
+    given = [path for path in paths if path is not None]
+    for index, path in enumerate(given):
+        for other in given[:index]:
+            if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
+                raise InputError(
+                    f"'{path}' is named twice, so writing it would destroy data. Choose another output name."
+                )
+
+
+@contextmanager
+def showing_progress(quiet: bool) -> Iterator[Callable[[float, str], None]]:
+    """Once a run proves long: a bar on a terminal, and elsewhere a line now and then."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    bar = Progress(*columns, console=Console(stderr=True), transient=True)
+    task, terminal = bar.add_task("", total=1), sys.stderr.isatty()
+    due = time.monotonic() + (_QUIET_SECONDS if terminal else _LOG_SECONDS)
+
+    def show(fraction: float, message: str) -> None:
+        nonlocal due
+        if quiet or time.monotonic() < due:
+            return
+        if terminal:
+            bar.start()
+            bar.update(task, completed=fraction, description=message)
+        else:
+            print(f"{100 * fraction:3.0f} % {message}", file=sys.stderr, flush=True)
+            due = time.monotonic() + _LOG_SECONDS
+
+    try:
+        yield show
+    finally:
+        if terminal:
+            bar.stop()

@@ -1,0 +1,120 @@
+"""The steps of a fit, and the figures that it reports."""
+
+import numpy as np
+
+from nfff_core.basics import Array, Progress, power_db, wavenumber_of
+from nfff_core.errors import InputError
+from nfff_core.expansions import EXPANSIONS, Expansion, Request
+from nfff_core.fit.direct import field_on_grid, solve_directly
+from nfff_core.fit.iterative import IterativeFit
+from nfff_core.fit.problem import Outcome
+from nfff_core.fit.selection import select
+from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.recognise import recognise, require_area
+from nfff_core.geometry.surfaces import SURFACES, spread_directions
+from nfff_core.report import Report
+from nfff_core.scan import Readings
+from nfff_core.settings import Settings
+from nfff_core.solution import Fit
+
+MOST_UNKNOWNS = 60_000_000
+
+
+def fit_readings(readings: Readings, settings: Settings, progress: Progress) -> Fit:
+    progress(0, "reading the layout")
+    center = settings.center or (0.0, 0.0, 0.0)
+    if settings.method == "auto":
+        surface = recognise(readings.points[readings.point_of], readings.pol, center)
+    else:
+        surface = SURFACES[settings.method](center)
+        require_area(surface, readings.points)
+    readings = select(readings, surface, settings)
+    layout = Layout(surface, readings.points, readings.nominal)
+    request = Request(wavenumber_of(readings.frequency), settings.radius, settings.modes, settings.period)
+    kind = EXPANSIONS[surface.name]
+    kind.check_scan(layout, request, located=settings.center is not None)
+    expansion = kind.for_layout(layout, request)
+    if expansion.size_bound > MOST_UNKNOWNS:
+        raise InputError(
+            f"This fit would have about {expansion.size_bound:.2g} unknowns, and the limit is {MOST_UNKNOWNS:.0g}. "
+            "Check the frequency, the length unit and the period, or ask for fewer modes."
+        )
+    polarizations = _polarizations(readings, layout)
+    outcome = _solve(expansion, readings, layout, request, settings, progress)
+    return _assess(outcome, readings, layout, request, polarizations)
+
+
+def _solve(
+    expansion: Expansion, readings: Readings, layout: Layout, request: Request, settings: Settings, progress: Progress
+) -> Outcome:
+    if settings.solver == "direct" or (settings.solver == "auto" and not settings.regularization):
+        field = field_on_grid(readings, layout, request.wavenumber) if expansion.can_analyse(layout) else None
+        if field is not None:
+            return solve_directly(expansion, field, readings, layout, request, settings.accuracy)
+    if settings.solver == "direct":
+        raise InputError(
+            "The direct route needs a complete regular grid that is fine enough for the modes, and this scan is not "
+            "one. Leave the solver on auto, or use the nominal positions."
+        )
+    return IterativeFit(readings, layout, request, settings).solve(expansion, progress)
+
+
+def _polarizations(readings: Readings, layout: Layout) -> int:
+    """1 if the probe kept one direction in the surface's frame or in space, else 2."""
+    some = slice(None, None, max(1, readings.values.size // 20_000) | 1)
+    at, pol = readings.point_of[some], readings.pol[some]
+    local = np.einsum("nca,na->nc", layout.surface.frame(layout.u[at], layout.v[at])[:, :2], pol)
+    if np.mean(local**2) < 1e-4:
+        raise InputError(
+            f"Every reading is polarised across the {layout.surface.noun}. The transformation needs the field along it."
+        )
+    spreads = [np.linalg.eigvalsh(vectors.T @ vectors) for vectors in (local, pol)]
+    return 1 if any(spread[-2] < 0.02 * spread[-1] for spread in spreads) else 2
+
+
+def _assess(outcome: Outcome, readings: Readings, layout: Layout, request: Request, polarizations: int) -> Fit:
+    expansion, coefficients = outcome.expansion, outcome.coefficients
+    coverage = expansion.coverage(coefficients, layout, request)
+    power, strength = (np.abs(coefficients) ** 2).sum(axis=0), np.abs(readings.values) ** 2
+    first, last = coverage.region.theta_range()
+    report = Report(
+        frequency=readings.frequency,
+        geometry=expansion.name,
+        route=outcome.route,
+        points=len(readings.points),
+        readings=readings.values.size,
+        distance=layout.mean_distance,
+        depth=float(np.ptp(layout.distance)),
+        polarizations=polarizations,
+        modes=expansion.modes,
+        modes_supported=expansion.supported_modes(layout),
+        modes_needed=expansion.fewest_modes(request),
+        unknowns=expansion.size,
+        rank=outcome.rank,
+        regularization=outcome.ridge,
+        iterations=outcome.iterations,
+        converged=bool(outcome.converged),
+        condition=outcome.condition,
+        residual_db=float(power_db(outcome.residual)),
+        held_out_db=float(power_db(outcome.held_out)),
+        redundancy=outcome.redundancy,
+        edge_db=_share_db(strength[coverage.edge[readings.point_of]], strength),
+        top_modes_db=float(power_db(power[expansion.top_modes()].sum() / max(power.sum(), 1e-300))),
+        antenna_radius=coverage.antenna_radius,
+        keep_out=coverage.keep_out,
+        valid_theta_min=first,
+        valid_theta_max=last,
+        valid_fraction=min(
+            float(coverage.region.contains(_DIRECTIONS).mean()), 0.999 if len(coverage.region.caps) else 1
+        ),
+        residual_history=tuple(outcome.history),
+        warnings=coverage.notes,
+    )
+    return Fit(expansion, coefficients, coverage.region, report)
+
+
+_DIRECTIONS = spread_directions(4000)
+
+
+def _share_db(part: Array, whole: Array) -> float:
+    return float(power_db(part.max() / whole.max())) if part.size else np.nan

@@ -1,0 +1,103 @@
+"""Least squares on irregular scans: a trial fit on most of the samples chooses how the final fit on all is made."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nfff_core.basics import Array, Progress, part_of
+from nfff_core.expansions import Expansion, Request
+from nfff_core.fit.modes import modes_above_floor
+from nfff_core.fit.problem import Outcome, Problem, area_weights, redundancy
+from nfff_core.geometry.layout import Layout
+from nfff_core.scan import Readings
+from nfff_core.settings import Settings
+from nfff_core.solvers import SOLVERS, Stop, Trial, validate
+from nfff_core.solvers.validation import RIDGES, unbiased
+
+_HELD_POINTS = (24, 300)
+_WORTH_REFITTING = 0.8
+"""Fewer modes are taken up once they leave less than this share of the unknowns."""
+_NEGLIGIBLE_RIDGE = 1e-3
+
+
+@dataclass(frozen=True)
+class IterativeFit:
+    readings: Readings
+    layout: Layout
+    request: Request
+    settings: Settings
+
+    def solve(self, expansion: Expansion, progress: Progress) -> Outcome:
+        settings = self.settings
+        stop = Stop(
+            settings.tolerance or min(settings.accuracy / 1e-5, 10) * expansion.tolerance, settings.max_iterations
+        )
+        areas = area_weights(expansion, self.layout)
+        if settings.weights == "uniform":
+            areas = np.full(areas.size, areas.mean())
+        problem = self._problem(expansion, areas)
+        if not settings.holdout:
+            return self._final(problem, None, stop, progress)
+        held = self._held_out(problem)
+        trial = self._trial(problem, held, stop, part_of(progress, 0, 0.55, "trial fit, "))
+        fewer = self._fewer_modes(problem, trial)
+        if fewer.size < _WORTH_REFITTING * expansion.size:
+            problem = self._problem(fewer, areas)
+            trial = self._trial(
+                problem, held, stop, part_of(progress, 0.55, 0.8, f"trial fit with {fewer.modes} modes, ")
+            )
+        return self._final(problem, trial, stop, part_of(progress, 0.8, 1, "final fit, "))
+
+    def _problem(self, expansion: Expansion, areas: Array) -> Problem:
+        return Problem(expansion, self.readings, self.layout, areas, self.settings.accuracy)
+
+    def _held_out(self, problem: Problem) -> Array:
+        """For each reading, 0 or the number of readings that it stands for.
+
+        Half of the points are drawn by area and half by power, so that a narrow beam is tested too.
+        """
+        points, point_of = len(self.readings.points), self.readings.point_of
+        wanted = min(np.clip(self.settings.holdout * points, *_HELD_POINTS), 0.15 * points)
+        power = np.bincount(point_of, np.abs(problem.b) ** 2, points)
+        chance = np.clip(wanted * (problem.areas / problem.areas.sum() + power / power.sum()) / 2, 1e-12, 0.15)
+        draw = np.random.default_rng(self.settings.seed).random(points) / chance
+        return np.where(draw <= max(1.0, draw.min()), 1 / chance, 0.0)[point_of]
+
+    def _trial(self, problem: Problem, held: Array, stop: Stop, progress: Progress) -> Trial:
+        ridge = self.settings.regularization
+        return validate(problem, problem.b, held, stop, RIDGES if ridge is None else np.array([ridge]), progress)
+
+    def _fewer_modes(self, problem: Problem, trial: Trial) -> Expansion:
+        expansion = problem.expansion
+        if self.request.modes is not None:
+            return expansion
+        noise = trial.error * problem.power * problem.areas.mean() / (2 * problem.areas.sum())
+        fewest = expansion.fewest_modes(self.request)
+        coefficients = problem.coefficients(trial.x)
+        return expansion.truncated(modes_above_floor(expansion, coefficients, noise, self.settings.accuracy, fewest))
+
+    def _final(self, problem: Problem, trial: Trial | None, stop: Stop, progress: Progress) -> Outcome:
+        route = "cg" if self.settings.solver == "auto" else self.settings.solver
+        ridge, start, scale = self.settings.regularization or 0.0, None, None
+        if trial is not None:
+            ridge, scale = trial.ridge, trial.scale
+            start = trial.x if ridge < _NEGLIGIBLE_RIDGE else None
+            if self.settings.tolerance is None:
+                stop = Stop(max(stop.tolerance, min(trial.reached, 1e-3)), stop.max_iterations)
+        result = SOLVERS[route](problem, problem.b, stop, ridge=ridge, start=start, scale=scale, progress=progress)
+        misfit = problem.b - unbiased(ridge) * (problem.b - result.misfit)
+        earlier = trial.residuals if trial else []
+        return Outcome(
+            problem.expansion,
+            problem.coefficients(unbiased(ridge) * result.x),
+            route,
+            problem.operator.rank,
+            residual=float(np.sum(np.abs(misfit) ** 2)) / problem.power,
+            held_out=trial.error if trial else np.nan,
+            redundancy=redundancy(problem.expansion, problem.areas),
+            ridge=ridge,
+            iterations=result.iterations + max(0, len(earlier) - 1),
+            converged=result.converged,
+            condition=trial.condition if trial and start is not None else result.condition,
+            history=earlier + result.residuals,
+        )

@@ -1,0 +1,90 @@
+"""The weighted, scaled least-squares problem of one expansion, and the outcome of solving it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from nfff_core.basics import Array
+from nfff_core.expansions import Expansion
+from nfff_core.geometry.layout import Layout
+from nfff_core.operators.modal import ModalOperator
+from nfff_core.scan import Readings
+
+_REACTIVE_DEPTH = 0.7
+"""Reactive modes are expected to have decayed over this many wavelengths before they reach the scan."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    expansion: Expansion
+    coefficients: Array
+    route: str
+    rank: int
+    residual: float
+    held_out: float
+    """Both as shares of the scan's power."""
+    redundancy: float
+    ridge: float = 0.0
+    iterations: int = 0
+    converged: bool = True
+    condition: float = 1.0
+    history: list[float] = field(default_factory=list)
+
+
+class Problem(LinearOperator):
+    """sqrt(weights) A S, where S scales the unknowns.
+
+    The weights make a well-measured mode's column about unit length. S evens out the rest, and where the samples
+    leave a choice it favours what an antenna would radiate: little reactive field, from a compact source.
+    """
+
+    def __init__(self, expansion: Expansion, readings: Readings, layout: Layout, areas: Array, accuracy: float) -> None:
+        self.expansion, self.areas = expansion, areas
+        self.operator = ModalOperator(expansion, readings, accuracy)
+        super().__init__(complex, self.operator.shape)
+        self._roots = np.sqrt(reading_weights(readings, areas))
+        self.b = self._roots * readings.values
+        k, nearest = expansion.wavenumber, layout.distance.min()
+        decay = np.sqrt(np.maximum(expansion.surface_wavenumber(nearest) ** 2 - k**2, 0))
+        clearance = np.clip(nearest / 4, 0, _REACTIVE_DEPTH * 2 * np.pi / k)
+        self._scales = np.tile(np.maximum(np.exp(-decay * clearance), 0.02), 2) / self.operator.column_sizes()
+        self._focus = expansion.focus(lambda: self._scales**2 * self.operator.rmatvec(self._roots * self.b))
+
+    @cached_property
+    def power(self) -> float:
+        return float(np.sum(np.abs(self.b) ** 2))
+
+    def coefficients(self, x: Array) -> Array:
+        return (self._scales * self._focus(x)).reshape(2, -1)
+
+    def _matvec(self, x: Array) -> Array:
+        return self._roots * self.operator.matvec(self.coefficients(x.ravel()).ravel())
+
+    def _rmatvec(self, y: Array) -> Array:
+        return self._focus(self._scales * self.operator.rmatvec(self._roots * y.ravel()))
+
+
+def area_weights(expansion: Expansion, layout: Layout) -> Array:
+    """The part of the surface that each point stands for.
+
+    Each weight is divided by the blurred sum of its neighbours' until that sum is even (the density compensation of
+    Pipe and Menon). The distance to the nearest points is a start that already tells a crowded ring from a lone pole.
+    """
+    areas = layout.tree.query(layout.flat, k=3)[0][:, 1:].mean(axis=1) + 1e-3 * layout.spacing
+    for _ in range(3):
+        density = expansion.blur(areas, layout.u, layout.v)
+        areas = areas / np.maximum(density, 1e-3 * np.median(density))
+    return areas
+
+
+def reading_weights(readings: Readings, areas: Array) -> Array:
+    """A point's area goes to each of two polarisations, and is shared among further readings."""
+    return (areas * np.minimum(1, 2 / readings.readings_at))[readings.point_of]
+
+
+def redundancy(expansion: Expansion, areas: Array) -> float:
+    """Points for each mode, counting the modes of the scanned part of the surface alone."""
+    covered = min(1.0, areas.sum() / expansion.measure)
+    return float(2 * areas.size / (expansion.size * covered))

@@ -1,0 +1,1 @@
+"""Where things are: scan surfaces, the lattices on them, and regions of directions."""

@@ -1,0 +1,106 @@
+"""Finding the equal steps that a scanner meant to take along one coordinate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from nfff_core.basics import Array
+
+TURN = 2 * np.pi
+
+
+@dataclass(frozen=True)
+class Lattice:
+    start: float
+    step: float
+    count: int
+    wraps: bool = False
+
+    @property
+    def closed(self) -> bool:
+        """Whether the nodes go once round a full turn."""
+        return self.wraps and abs(self.count * self.step - TURN) < 1e-9
+
+    @property
+    def middle(self) -> float:
+        return self.start + self.step * (self.count - 1) / 2
+
+    @property
+    def nodes(self) -> Array:
+        return self.start + self.step * np.arange(self.count)
+
+    def index(self, values: Array) -> Array:
+        """The nearest node of each value."""
+        offset = self._near_middle(values) - self.start
+        return np.clip(np.rint(offset / self.step), 0, self.count - 1).astype(int)
+
+    def snap(self, values: Array) -> Array:
+        return self.start + self.step * self.index(values)
+
+    def deviation(self, values: Array) -> float:
+        """The largest distance from a node, in steps."""
+        return float(np.abs(self._near_middle(values) - self.snap(values)).max() / self.step)
+
+    def _near_middle(self, values: Array) -> Array:
+        return (values - self.middle + np.pi) % TURN - np.pi + self.middle if self.wraps else values
+
+
+def widest_gap(angles: Array) -> tuple[float, float]:
+    """Where the widest empty arc between `angles` begins, and its width."""
+    ordered = np.sort(angles % TURN)
+    gaps = np.diff(ordered, append=ordered[0] + TURN)
+    widest = int(gaps.argmax())
+    return float(ordered[widest]), float(gaps[widest])
+
+
+def find_lattice(values: Array, wraps: bool = False) -> Lattice | None:
+    """The lattice that `values` cluster on, each within about a third of a step, or None.
+
+    The step comes from the periodogram of the values and is refined by regression, so the count of nodes never
+    depends on how one quotient was rounded.
+    """
+    if values.size < 4:
+        return None
+    if wraps:
+        begin, width = widest_gap(values)
+        cut = begin + width / 2 - TURN
+        values = (values - cut) % TURN + cut
+    low, span = values.min(), np.ptp(values)
+    if span <= 1e-12 * max(1.0, abs(low)):
+        return None
+    cycles = _fundamental((values - low) / span)
+    if cycles is None:
+        return None
+    step = span / cycles
+    start = low + step * np.angle(np.exp(1j * TURN * (values - low) / step).sum()) / TURN
+    for _ in range(2):
+        index = np.rint((values - start) / step)
+        index -= index.min()
+        if index.max() < 2:
+            return None
+        centred = index - index.mean()
+        step = np.sum(centred * values) / np.sum(centred**2)
+        start = values.mean() - step * index.mean()
+    count = int(index.max()) + 1
+    if np.unique(index).size < 0.7 * count:
+        return None
+    if wraps and abs(count * step - TURN) < 0.2 * step:
+        step = TURN / count
+        start = np.mean(values - step * index)
+    return Lattice(float(start), float(step), count, wraps)
+
+
+def _fundamental(unit: Array) -> float | None:
+    """The lowest strong periodicity of values in 0..1, in cycles."""
+    most = int(min(unit.size / 2, 30 * np.sqrt(unit.size))) + 2
+    bins, padding = 8 * most, 8
+    histogram = np.bincount(np.rint(unit * bins).astype(int), minlength=bins + 1)
+    length = fft.next_fast_len(padding * bins, real=True)
+    strength = np.abs(fft.rfft(histogram, length)[: most * length // bins]) / unit.size
+    cycles = np.arange(strength.size) * bins / length
+    inner = strength[1:-1]
+    peaks = 1 + np.flatnonzero((inner >= strength[:-2]) & (inner > strength[2:]) & (cycles[1:-1] > 1.8))
+    if peaks.size == 0 or strength[peaks].max() < min(0.9, max(0.35, 4 / np.sqrt(unit.size))):
+        return None
+    return float(cycles[peaks[strength[peaks] >= 0.75 * strength[peaks].max()][0]])

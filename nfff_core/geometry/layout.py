@@ -1,0 +1,138 @@
+"""How a set of points covers a surface: its lattice, its spacing and its outline."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import ConvexHull, KDTree
+
+from nfff_core.basics import Array
+from nfff_core.geometry.lattice import Lattice, find_lattice, widest_gap
+from nfff_core.geometry.surfaces import Surface
+
+REGULAR_TOLERANCE = 1e-3
+"""How far a point of a regular grid may stray: in steps along the surface, in radians of phase across it."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Distinct `points` (n, 3) near `surface`; `nominal` holds where they were meant to be, if that is known."""
+
+    surface: Surface
+    points: Array
+    nominal: Array | None = None
+
+    @cached_property
+    def coordinates(self) -> tuple[Array, Array, Array]:
+        return self.surface.coordinates(self.points)
+
+    @property
+    def u(self) -> Array:
+        return self.coordinates[0]
+
+    @property
+    def v(self) -> Array:
+        return self.coordinates[1]
+
+    @property
+    def distance(self) -> Array:
+        return self.coordinates[2]
+
+    @cached_property
+    def mean_distance(self) -> float:
+        return float(self.distance.mean())
+
+    @cached_property
+    def lattices(self) -> tuple[Lattice | None, Lattice | None]:
+        u, v, _ = self.coordinates if self.nominal is None else self.surface.coordinates(self.nominal)
+        wraps_u, wraps_v = self.surface.wraps
+        return find_lattice(u, wraps_u), find_lattice(v[~self.surface.on_axis(u, v)], wraps_v)
+
+    @cached_property
+    def flat(self) -> Array:
+        """The points moved onto the surface at their mean distance."""
+        return self.surface.flatten(self.u, self.v, self.mean_distance)
+
+    @cached_property
+    def tree(self) -> KDTree:
+        return KDTree(self.flat, balanced_tree=False, compact_nodes=False)
+
+    @cached_property
+    def spacing(self) -> float:
+        """The side in metres of the square that a point stands for: the median over the scan's area."""
+        neighbours = min(16, len(self.points) - 1)
+        asked = np.random.default_rng(0).permutation(len(self.points))[:1500]
+        reach = self.tree.query(self.flat[asked], k=neighbours + 1)[0][:, 1:]
+        # The j-th neighbour of a point in an even cloud lies where a disc holds j + 1/2 cells.
+        area = np.sort(np.pi * (reach**2).sum(axis=1) / (np.arange(1, neighbours + 1) + 0.5).sum())
+        area = area[: max(1, int(0.98 * area.size))]
+        return float(np.sqrt(area[np.searchsorted(np.cumsum(area), area.sum() / 2)]))
+
+    @cached_property
+    def steps(self) -> tuple[float, float]:
+        """The step along u and along v that limits the modes, each in its coordinate's unit."""
+        if self.grid is not None:
+            return self.grid[0].step, self.grid[1].step
+        scales = [self.mean_distance if angular else 1.0 for angular in self.surface.angular]
+        along_u, along_v = self.lattices
+        step_u, step_v = self.spacing / scales[0], self.spacing / scales[1]
+        cell = step_u * step_v
+        # Rows at equal steps fix one limit, and the density then fixes the other.
+        if along_u and self._is_crowded(along_u.count):
+            return along_u.step, cell / along_u.step
+        if along_v and self._is_crowded(along_v.count):
+            return cell / along_v.step, along_v.step
+        return step_u, step_v
+
+    @cached_property
+    def grid(self) -> tuple[Lattice, Lattice] | None:
+        """Both lattices, if the points fill most of their product."""
+        along_u, along_v = self.lattices
+        if along_u is None or along_v is None:
+            return None
+        u, v, _ = self.coordinates if self.nominal is None else self.surface.coordinates(self.nominal)
+        filled = np.unique(along_u.index(u) * along_v.count + along_v.index(v)).size
+        nodes = self.surface.tidy_rows(along_u.nodes, along_u.step)
+        rows = np.sum(~self.surface.on_axis(nodes, nodes))
+        return (along_u, along_v) if filled >= 0.75 * rows * along_v.count else None
+
+    def is_regular(self, wavenumber: float) -> bool:
+        """Whether every point sits on a node of the grid, on one surface."""
+        if self.grid is None or wavenumber * np.ptp(self.distance) > 2 * REGULAR_TOLERANCE:
+            return False
+        off_axis = ~self.surface.on_axis(self.u, self.v)
+        return max(self.grid[0].deviation(self.u), self.grid[1].deviation(self.v[off_axis])) <= REGULAR_TOLERANCE
+
+    def extent(self, axis: int) -> tuple[float, float]:
+        """The middle and the width, counting half a step at each end, along an axis that does not wrap."""
+        if self.grid is not None:
+            return self.grid[axis].middle, self.grid[axis].count * self.grid[axis].step
+        values = self.coordinates[axis]
+        return float(values.min() + values.max()) / 2, float(np.ptp(values)) + self.steps[axis]
+
+    def largest_hole(self) -> tuple[float, Array]:
+        """The radius and centre of the widest empty disc found within the outline of a plane or an unrolled cylinder."""
+        u = self.u
+        if self.surface.wraps[0]:
+            begin, gap = widest_gap(u)
+            u = (u - begin - gap / 2) % (2 * np.pi) + begin + gap / 2
+        chart = np.stack([u, self.v], axis=1)
+        walls = ConvexHull(chart, qhull_options="QJ").equations
+        tried = np.random.default_rng(0).uniform(chart.min(axis=0), chart.max(axis=0), (4000, 2))
+        tried = tried[(tried @ walls[:, :2].T + walls[:, 2] <= 0).all(axis=1)]
+        centres = self.surface.flatten(tried[:, 0], tried[:, 1], self.mean_distance)
+        radii = self.tree.query(centres)[0]
+        return float(radii.max()), centres[radii.argmax()]
+
+    def _is_crowded(self, rows: int) -> bool:
+        return len(self.points) >= 4 * rows
+
+
+def distinct_rows(rows: Array, resolution: float) -> tuple[Array, Array]:
+    """The first row of each group that agrees to `resolution`, and each row's group."""
+    keys = np.rint(rows / resolution).astype(np.int64)
+    order = np.lexsort(keys.T)
+    fresh = np.r_[True, (np.diff(keys[order], axis=0) != 0).any(axis=1)]
+    group = np.empty(len(rows), int)
+    group[order] = np.cumsum(fresh) - 1
+    return order[fresh], group

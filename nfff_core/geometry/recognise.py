@@ -1,0 +1,73 @@
+"""Telling which of the three surfaces a scan lies on."""
+
+import numpy as np
+
+from nfff_core.basics import Array, Vector
+from nfff_core.errors import InputError
+from nfff_core.geometry.surfaces import SURFACES, Plane, Surface
+
+_THICKEST = {"planar": 0.25, "cylindrical": 0.55, "spherical": 0.55}
+"""The scatter across a surface, over its size, up to which a scan still counts as that shape."""
+
+
+def recognise(points: Array, pol: Array, center: Vector) -> Surface:
+    """The surface about `center` that fits readings at `points` (n, 3) with polarisations `pol` (n, 3).
+
+    Of the shapes that fit, one that the probe is tangent to comes first, and then the thinnest. A scan round the
+    origin keeps its shape when the centre is moved to the antenna.
+    """
+    some = np.random.default_rng(0).permutation(len(points))[:5000] if len(points) > 5000 else slice(None)
+    points, pol, fitting, scatter = points[some], pol[some], [], {}
+    for origin in dict.fromkeys([center, (0.0, 0.0, 0.0)]):
+        for name, kind in SURFACES.items():
+            surface = kind(origin)
+            if not covers_area(surface, points):
+                continue
+            u, v, distance = surface.coordinates(points)
+            thickness = _thickness(distance)
+            scatter.setdefault(surface.axes[2], np.ptp(distance))
+            if thickness <= _THICKEST[name] * surface.size(u, v, distance):
+                tilt = np.mean(np.einsum("na,na->n", surface.frame(u, v)[:, 2], pol) ** 2)
+                fitting.append((tilt > 0.01, thickness, name))
+    if fitting:
+        return SURFACES[min(fitting)[2]](center)
+    if not scatter:
+        raise InputError(_NO_AREA)
+    spans = ", ".join(f"{name} by {span:.3g} m" for name, span in scatter.items())
+    raise InputError(
+        f"The samples lie on no plane of constant z, no cylinder round z and no sphere: they vary in {spans}. "
+        "If the scan is off the origin give --center; to fit one of the shapes anyway, name it with --method."
+    )
+
+
+def require_area(surface: Surface, points: Array) -> None:
+    if not covers_area(surface, points[:: max(1, len(points) // 50_000) | 1]):
+        raise InputError(f"The samples do not cover part of a {surface.noun}. {_NO_AREA}")
+
+
+def covers_area(surface: Surface, points: Array) -> bool:
+    """False for a single cut, and for a flat sheet taken as a curved surface or seen edge on."""
+    if not isinstance(surface, Plane):
+        sizes = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+        return bool(sizes[2] > 2e-3 * sizes[0])
+    spans = np.ptp(points[:, :2], axis=0)
+    if spans.min() <= 1e-3 * spans.max():
+        return False
+    # A line or a ring leaves most cells of a coarse grid empty. Few rows fill few cells, so the grid follows them.
+    rows = min(np.unique(np.rint(200 * points[:, axis] / spans[axis])).size for axis in (0, 1))
+    cells = int(min(10, rows, np.sqrt(len(points) / 3)))
+    return bool((np.histogram2d(points[:, 0], points[:, 1], cells)[0] > 0).mean() > 0.42)
+
+
+_NO_AREA = (
+    "A transformation needs samples over an area: a single cut or a line is not enough, and a planar scan has to be "
+    "at constant z, so exchange the axes if it is not."
+)
+
+
+def _thickness(distance: Array) -> float:
+    """The span of the distances, without strays and without the space between separate layers."""
+    ordered = np.sort(distance)
+    ordered = ordered[ordered.size // 200 : ordered.size - ordered.size // 200]
+    gaps = np.diff(ordered)
+    return float(gaps[gaps <= 0.25 * np.ptp(ordered)].sum())

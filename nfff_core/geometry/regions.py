@@ -1,0 +1,43 @@
+"""Sets of directions, written as the sphere without some caps."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nfff_core.basics import Array
+from nfff_core.geometry.surfaces import direction
+
+
+@dataclass(frozen=True)
+class Region:
+    """All directions outside the `caps`, whose rows are a unit axis and the cosine of a half-angle."""
+
+    caps: Array = field(default_factory=lambda: np.empty((0, 4)))
+
+    @classmethod
+    def outside(cls, axes: Array, half_angles: Array | float) -> "Region":
+        axes = np.atleast_2d(np.asarray(axes, float))
+        angles = np.broadcast_to(half_angles, len(axes))
+        caps = np.c_[axes / np.linalg.norm(axes, axis=1, keepdims=True), np.cos(np.minimum(angles, np.pi))]
+        return cls(caps[angles > 0])
+
+    def __and__(self, other: "Region") -> "Region":
+        return Region(np.vstack([self.caps, other.caps]))
+
+    def contains(self, directions: Array) -> Array:
+        inside = np.ones(directions.shape[:-1], bool)
+        for cap in self.caps:
+            inside &= directions @ cap[:3] <= cap[3] + 1e-12
+        return inside
+
+    def theta_range(self) -> tuple[float, float]:
+        """The widest span of theta, in degrees, that is inside at every phi; NaN if there is none."""
+        theta = np.radians(np.arange(0, 1801) / 10)
+        whole = np.ones(theta.size, bool)
+        for x, y, z, cosine in self.caps:
+            whole &= direction(theta, np.arctan2(y, x)) @ (x, y, z) <= cosine + 1e-12
+        edges = np.flatnonzero(np.diff(np.r_[False, whole, False])).reshape(-1, 2)
+        if edges.size == 0:
+            return np.nan, np.nan
+        first, last = edges[np.diff(edges).argmax()]
+        return first / 10, (last - 1) / 10

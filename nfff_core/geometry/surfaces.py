@@ -1,0 +1,140 @@
+"""The three families of scan surface, as coordinate systems.
+
+Each gives a point two coordinates (u, v) along the surface and one `distance` across it, with a right-handed frame
+(u, v, outward). Angles are radians.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from nfff_core.basics import Array, Vector
+
+
+@dataclass(frozen=True)
+class Surface(ABC):
+    center: Vector = (0.0, 0.0, 0.0)
+
+    name: ClassVar[str]
+    noun: ClassVar[str]
+    within: ClassVar[str] = "inside"
+    axes: ClassVar[tuple[str, str, str]]
+    """The names of u, v and the distance."""
+    angular: ClassVar[tuple[bool, bool]]
+    wraps: ClassVar[tuple[bool, bool]]
+    """Whether u and v repeat after a full turn."""
+
+    @abstractmethod
+    def coordinates(self, points: Array) -> tuple[Array, Array, Array]:
+        """u, v and distance of Cartesian `points` (n, 3)."""
+
+    @abstractmethod
+    def points(self, u: Array, v: Array, distance: Array) -> Array:
+        """The inverse of `coordinates`."""
+
+    @abstractmethod
+    def frame(self, u: Array, v: Array) -> Array:
+        """The unit vectors along u, v and outward, as the rows of (n, 3, 3)."""
+
+    @abstractmethod
+    def size(self, u: Array, v: Array, distance: Array) -> float:
+        """The length against which the scatter in distance is judged."""
+
+    def on_axis(self, u: Array, v: Array) -> Array:
+        """True where v has no meaning."""
+        return np.zeros(u.shape, bool)
+
+    def tidy_rows(self, u: Array, step: float) -> Array:
+        """Lattice values of u, with those that were meant for a pole put exactly on it."""
+        return u
+
+    def flatten(self, u: Array, v: Array, distance: float) -> Array:
+        """Cartesian points on the one surface at `distance`."""
+        return self.points(u, v, np.full(u.shape, distance))
+
+
+class Plane(Surface):
+    name, noun, axes = "planar", "plane", ("x", "y", "z")
+    angular = wraps = (False, False)
+    within = "behind"
+
+    def coordinates(self, points: Array) -> tuple[Array, Array, Array]:
+        x, y, z = (points - self.center).T
+        return x, y, z
+
+    def points(self, u: Array, v: Array, distance: Array) -> Array:
+        return np.stack([u, v, distance], axis=-1) + self.center
+
+    def frame(self, u: Array, v: Array) -> Array:
+        return np.broadcast_to(np.eye(3), (*np.shape(u), 3, 3))
+
+    def size(self, u: Array, v: Array, distance: Array) -> float:
+        return float(min(np.ptp(u), np.ptp(v)))
+
+
+class Cylinder(Surface):
+    name, noun, axes = "cylindrical", "cylinder", ("phi", "z", "rho")
+    angular = wraps = (True, False)
+
+    def coordinates(self, points: Array) -> tuple[Array, Array, Array]:
+        x, y, z = (points - self.center).T
+        return np.arctan2(y, x), z, np.hypot(x, y)
+
+    def points(self, u: Array, v: Array, distance: Array) -> Array:
+        return np.stack([distance * np.cos(u), distance * np.sin(u), v], axis=-1) + self.center
+
+    def frame(self, u: Array, v: Array) -> Array:
+        cos, sin, zero = np.cos(u), np.sin(u), np.zeros(np.shape(u))
+        return _rows((-sin, cos, zero), (zero, zero, zero + 1), (cos, sin, zero))
+
+    def size(self, u: Array, v: Array, distance: Array) -> float:
+        return float(min(np.median(distance), np.ptp(v)))
+
+
+class Sphere(Surface):
+    name, noun, axes = "spherical", "sphere", ("theta", "phi", "r")
+    angular, wraps = (True, True), (False, True)
+
+    def coordinates(self, points: Array) -> tuple[Array, Array, Array]:
+        x, y, z = (points - self.center).T
+        rho = np.hypot(x, y)
+        return np.arctan2(rho, z), np.arctan2(y, x), np.hypot(rho, z)
+
+    def points(self, u: Array, v: Array, distance: Array) -> Array:
+        return distance[..., None] * direction(u, v) + self.center
+
+    def frame(self, u: Array, v: Array) -> Array:
+        cos_t, sin_t, cos_p, sin_p = np.broadcast_arrays(np.cos(u), np.sin(u), np.cos(v), np.sin(v))
+        return _rows(
+            (cos_t * cos_p, cos_t * sin_p, -sin_t), (-sin_p, cos_p, 0 * sin_p), (sin_t * cos_p, sin_t * sin_p, cos_t)
+        )
+
+    def size(self, u: Array, v: Array, distance: Array) -> float:
+        return float(np.median(distance))
+
+    def on_axis(self, u: Array, v: Array) -> Array:
+        return np.abs(np.sin(u)) < 1e-6
+
+    def tidy_rows(self, u: Array, step: float) -> Array:
+        return np.where(u < step / 4, 0.0, np.where(u > np.pi - step / 4, np.pi, u))
+
+
+SURFACES: dict[str, type[Surface]] = {kind.name: kind for kind in (Plane, Cylinder, Sphere)}
+
+
+def direction(theta: Array, phi: Array) -> Array:
+    """Unit vectors (..., 3) towards `theta`, `phi`."""
+    sin = np.sin(theta)
+    return np.stack(np.broadcast_arrays(sin * np.cos(phi), sin * np.sin(phi), np.cos(theta)), axis=-1)
+
+
+def spread_directions(count: int) -> Array:
+    """`count` unit vectors spread evenly on a golden-angle spiral."""
+    index = np.arange(count)
+    return direction(np.arccos(1 - (2 * index + 1) / count), index * np.pi * (3 - np.sqrt(5)))
+
+
+def _rows(*rows: tuple[Array, Array, Array]) -> Array:
+    return np.stack([np.stack(row, axis=-1) for row in rows], axis=-2)

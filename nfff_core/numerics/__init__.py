@@ -1,0 +1,1 @@
+"""Fast sums and special functions. Nothing here knows about antennas."""

@@ -1,0 +1,56 @@
+"""Two-dimensional Fourier series at scattered points."""
+
+import numpy as np
+from ducc0 import nufft
+
+from nfff_core.basics import Array
+from nfff_core.numerics.threads import threads_for
+
+FINEST_ACCURACY = 3e-13
+
+
+class FourierSum:
+    """f(u, v) = sum of g[p, q] exp(-j (p u + q v)), planned once for fixed points, with its exact adjoint.
+
+    `g` has `shape` and the FFT's order of indices.
+    """
+
+    def __init__(self, shape: tuple[int, int], u: Array, v: Array, accuracy: float) -> None:
+        self._plan = nufft.plan(
+            nu2u=False,
+            coord=np.stack([u, v], axis=1) % (2 * np.pi),
+            grid_shape=shape,
+            epsilon=max(accuracy, FINEST_ACCURACY),
+            nthreads=threads_for(max(u.size, shape[0] * shape[1] // 4)),
+            fft_order=True,
+        )
+
+    def forward(self, grid: Array) -> Array:
+        return self._plan.u2nu(grid=np.asarray(grid, complex), forward=True)
+
+    def adjoint(self, values: Array) -> Array:
+        return self._plan.nu2u(points=np.asarray(values, complex), forward=False)
+
+
+class FourierModes:
+    """A `Transform` from chosen modes exp(-j (p u + q v)) to one value a point."""
+
+    width = 1
+
+    def __init__(self, p: Array, q: Array, u: Array, v: Array, accuracy: float) -> None:
+        shape = (2 * int(np.abs(p).max()) + 2, 2 * int(np.abs(q).max()) + 2)
+        self._sum = FourierSum(shape, u, v, accuracy)
+        self._cells = (p % shape[0]) * shape[1] + q % shape[1]
+        self._grid = np.zeros(shape, complex)
+
+    def forward(self, modes: Array) -> Array:
+        self._grid.ravel()[self._cells] = modes[0]
+        return self._sum.forward(self._grid)[None]
+
+    def adjoint(self, values: Array) -> Array:
+        return self._sum.adjoint(values[0]).ravel()[self._cells][None]
+
+
+def signed_indices(count: int) -> Array:
+    """0, 1, ..., -2, -1: the FFT's order."""
+    return np.rint(np.fft.fftfreq(count) * count).astype(int)

@@ -1,0 +1,113 @@
+"""Complex scalar and vector spherical harmonics, on ducc0's transforms for real fields.
+
+Y_nm is orthonormal with the Condon-Shortley sign. With spin 1, a pair of coefficients (G, C) stands for the tangential
+field G Psi + C r x Psi, where Psi = grad Y / sqrt(n (n + 1)), and the two values are its theta and phi components.
+The real and imaginary parts of a field are transformed apart, and joined through Y_n,-m = (-1)^m conj(Y_nm).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from ducc0 import sht
+
+from nfff_core.basics import Array
+from nfff_core.numerics.fourier import FINEST_ACCURACY
+from nfff_core.numerics.threads import threads_for
+
+
+@dataclass(frozen=True)
+class Harmonics:
+    """The modes 1 <= n <= `degree`, |m| <= min(n, `order`), listed by m = 0, 1, ..., then -1, -2, ..., and then n."""
+
+    degree: int
+    order: int
+
+    @cached_property
+    def m(self) -> Array:
+        return np.r_[self._half[0][1:], -self._half[0][self.degree + 1 :]]
+
+    @cached_property
+    def n(self) -> Array:
+        return np.r_[self._half[1][1:], self._half[1][self.degree + 1 :]]
+
+    def on_grid(self, modes: Array, theta: Array, phi: Array) -> Array:
+        """The spin-1 field (2, theta, phi) on the product of any `theta` in 0..pi and any `phi`."""
+        m = np.arange(self.order + 1)
+        start = m * (2 * self.degree + 1 - m) // 2
+        positive, negative = (
+            sht.alm2leg(
+                alm=half, theta=theta, spin=1, lmax=self.degree, mval=m.astype(np.uintp), mstart=start.astype(np.uintp)
+            )
+            for half in self._halves(modes)
+        )
+        turns = np.exp(1j * np.outer(m, phi))
+        return positive @ turns + (negative @ turns).conj()
+
+    def analyse(self, field: Array, rule: str, first_phi: float) -> Array:
+        """(G, C) by quadrature, from a tangential `field` (2, theta, phi) on the rings of ducc0's `rule`."""
+        options = self.options(1, field[0].size) | {"geometry": rule, "phi0": first_phi}
+        return self.join(*(sht.analysis_2d(map=part, **options) for part in (field.real, field.imag)))
+
+    def options(self, spin: int, points: int) -> dict[str, Any]:
+        threads = threads_for(max(points, 2 * self.degree**2))
+        return {"spin": spin, "lmax": self.degree, "mmax": self.order, "nthreads": threads}
+
+    def split(self, modes: Array) -> tuple[Array, Array]:
+        """ducc0's coefficients of the field's real part and of its imaginary part."""
+        positive, negative = self._halves(modes)
+        negative[:, : self.degree + 1] = positive[:, : self.degree + 1].conj()
+        return 0.5 * (positive + negative), -0.5j * (positive - negative)
+
+    def join(self, real: Array, imaginary: Array) -> Array:
+        """The inverse of `split`."""
+        turned, rest = 1j * imaginary, slice(self.degree + 1, None)
+        return np.concatenate([(real + turned)[:, 1:], self._parity * (real - turned)[:, rest].conj()], axis=1)
+
+    @cached_property
+    def _half(self) -> tuple[Array, Array]:
+        m, n = np.nonzero(np.arange(self.order + 1)[:, None] <= np.arange(self.degree + 1))
+        return m, n
+
+    @cached_property
+    def _parity(self) -> Array:
+        return 1.0 - 2 * (self._half[0][self.degree + 1 :] % 2)
+
+    def _halves(self, modes: Array) -> tuple[Array, Array]:
+        count = self._half[0].size
+        positive, negative = np.zeros((2, len(modes), count), complex)
+        positive[:, 1:] = modes[:, : count - 1]
+        negative[:, self.degree + 1 :] = self._parity * modes[:, count - 1 :].conj()
+        return positive, negative
+
+
+class SpinModes:
+    """A `Transform` from the harmonics of one spin to scattered points."""
+
+    def __init__(self, harmonics: Harmonics, spin: int, theta: Array, phi: Array, accuracy: float) -> None:
+        self.width = 2 if spin else 1
+        self._harmonics, self._points = harmonics, theta.size
+        self._options = harmonics.options(spin, theta.size) | {
+            "loc": np.stack([theta, phi % (2 * np.pi)], axis=1),
+            "epsilon": max(accuracy, FINEST_ACCURACY),
+        }
+
+    def forward(self, modes: Array) -> Array:
+        values = np.empty((self.width, self._points), complex)
+        for part, coefficients in zip((values.real, values.imag), self._harmonics.split(modes)):
+            sht.synthesis_general(alm=coefficients, map=part, **self._options)
+        return values
+
+    def adjoint(self, values: Array) -> Array:
+        parts = (sht.adjoint_synthesis_general(map=part, **self._options) for part in (values.real, values.imag))
+        return self._harmonics.join(*parts)
+
+
+def blur(values: Array, theta: Array, phi: Array, width: float) -> Array:
+    """Point masses `values`, spread by a Gaussian of `width` radians and read back as a density in solid angle."""
+    degree = max(8, int(np.ceil(3.2 / width)))
+    options = {"spin": 0, "lmax": degree, "loc": np.stack([theta, phi % (2 * np.pi)], axis=1), "epsilon": 1e-3}
+    n = np.concatenate([np.arange(m, degree + 1) for m in range(degree + 1)])
+    spectrum = sht.adjoint_synthesis_general(map=values[None], **options)
+    return sht.synthesis_general(alm=spectrum * np.exp(-0.5 * width**2 * n * (n + 1)), **options)[0]

@@ -1,0 +1,143 @@
+"""Sums of modes at points that lie near a surface, but not on it.
+
+A mode's value is its shape along the surface times a factor K(distance, mode). That factor is smooth, so
+K = sum over r of L_r(distance) R_r(mode) with a few terms, and each term is one fast transform. Wittmann, Alpert and
+Francis (1998, appendix B) interpolate between Chebyshev nodes; an SVD of the values at those nodes needs fewer terms.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import fft, linalg
+
+from nfff_core.basics import Array
+
+MOST_NODES = 96
+
+
+class Transform(Protocol):
+    """A fast sum from (width, modes) to (width, points), and its adjoint."""
+
+    width: int
+
+    def forward(self, modes: Array) -> Array: ...
+
+    def adjoint(self, values: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Block:
+    """The field components that one transform gives.
+
+    `kernel(distances)` returns (links, distances, columns). Link i carries the coefficients' row `links[i][1]` to the
+    transform's input `links[i][0]`. Modes that share a factor share a column, which `columns` picks for each mode.
+    """
+
+    transform: Transform
+    components: tuple[int, ...]
+    links: tuple[tuple[int, int], ...]
+    kernel: Callable[[Array], Array]
+    columns: Array | slice
+
+
+class TooDeepError(Exception):
+    """The distances span more than one set of nodes can interpolate."""
+
+
+class SeparatedSum:
+    """One `Block` at points with the given `distances`. The kernel turns about as exp(-j `carrier` distance)."""
+
+    def __init__(self, block: Block, distances: Array, carrier: float, accuracy: float) -> None:
+        self.block = block
+        self._left, self._right = separate(block.kernel, distances, carrier, accuracy)
+
+    @property
+    def rank(self) -> int:
+        return len(self._left)
+
+    def forward(self, coefficients: Array) -> Array:
+        """(2, modes) to (components, points)."""
+        transform = self.block.transform
+        total = np.zeros((transform.width, self._left.shape[1]), complex)
+        for left, right in zip(self._left, self._right):
+            modes = np.zeros((transform.width, coefficients.shape[1]), complex)
+            for (into, source), factor in zip(self.block.links, right):
+                modes[into] += factor[self.block.columns] * coefficients[source]
+            values = transform.forward(modes)
+            values *= left
+            total += values
+        return total
+
+    def add_adjoint(self, values: Array, coefficients: Array) -> None:
+        for left, right in zip(self._left, self._right):
+            modes = self.block.transform.adjoint(values * left.conj())
+            for (into, source), factor in zip(self.block.links, right):
+                coefficients[source] += factor.conj()[self.block.columns] * modes[into]
+
+    def add_power(self, power: Array) -> None:
+        """Add each coefficient's squared factor, averaged over the points, to `power` (2, modes)."""
+        gram = self._left.conj() @ self._left.T / self._left.shape[1]
+        for link, (_, source) in enumerate(self.block.links):
+            right = self._right[:, link]
+            power[source] += np.einsum("rc,rc->c", right.conj(), gram @ right).real[self.block.columns]
+
+
+def separate(
+    kernel: Callable[[Array], Array], distances: Array, carrier: float, accuracy: float
+) -> tuple[Array, Array]:
+    """L (rank, points) and R (rank, links, columns) whose product gives every column of `kernel` to `accuracy`."""
+    low, high = distances.min(), distances.max()
+    middle, half = (low + high) / 2, (high - low) / 2
+    if carrier * half <= accuracy / 4:
+        return np.ones((1, distances.size), complex), kernel(np.array([middle])).transpose(1, 0, 2)
+
+    levels, level_of = np.unique(np.rint((distances - middle) * (4 * carrier / accuracy)), return_inverse=True)
+    count = min(int(6 - np.log10(accuracy) + 0.9 * carrier * half), MOST_NODES)
+    while levels.size > count:
+        nodes = middle + half * np.cos(np.pi * (np.arange(count) + 0.5) / count)
+        values = kernel(nodes) * np.exp(1j * carrier * (nodes - middle))[:, None]
+        sizes = _column_sizes(values)
+        series = fft.dct(np.eye(count), axis=0) / count
+        series[0] /= 2
+        if (np.abs(series[-2:] @ values) / sizes[:, None]).max() * np.sqrt(count) <= accuracy:
+            basis, right = _compress(values, sizes, accuracy)
+            left = _chebyshev(series @ basis, (distances - middle) / half)
+            return left * np.exp(-1j * carrier * (distances - middle)), right
+        if count == MOST_NODES:
+            raise TooDeepError
+        count = min(int(1.4 * count), MOST_NODES)
+
+    values = kernel(np.bincount(level_of, distances) / np.bincount(level_of))
+    basis, right = _compress(values, _column_sizes(values), accuracy)
+    return np.ascontiguousarray(basis.T[:, level_of]), right
+
+
+def _column_sizes(values: Array) -> Array:
+    """(links, columns) lengths. A weak link is judged against the others of its column, so that zeros cost nothing."""
+    sizes = np.linalg.norm(values, axis=1)
+    return np.maximum(sizes, np.maximum(0.3 * sizes.max(axis=0), 1e-150))
+
+
+def _compress(values: Array, sizes: Array, accuracy: float) -> tuple[Array, Array]:
+    """Orthonormal functions of the nodes, and the projections of `values` on as few of them as `accuracy` allows."""
+    nodes = values.shape[1]
+    scaled = (values / sizes[:, None]).transpose(0, 2, 1).reshape(-1, nodes)
+    # A few thousand columns find the basis; all of them then decide the rank.
+    some = scaled[np.random.default_rng(0).permutation(len(scaled))[:3000]]
+    basis = linalg.svd(linalg.qr(some, mode="r")[0][:nodes].T)[0]
+    weights = np.abs(scaled @ basis.conj()) ** 2
+    tails = np.cumsum(weights[:, ::-1], axis=1).max(axis=0)[::-1]
+    basis = basis[:, : max(1, int((tails > accuracy**2).sum()))]
+    return basis, np.ascontiguousarray((basis.conj().T @ values).transpose(1, 0, 2))
+
+
+def _chebyshev(series: Array, x: Array) -> Array:
+    """Each column of `series` at `x`, in pieces so that memory follows the result."""
+    result = np.empty((series.shape[1], x.size), complex)
+    for start in range(0, x.size, 50_000):
+        piece = slice(start, start + 50_000)
+        polynomials = np.polynomial.chebyshev.chebvander(x[piece], len(series) - 1).T
+        result[:, piece] = series.real.T @ polynomials + 1j * (series.imag.T @ polynomials)
+    return result

@@ -1,0 +1,1 @@
+"""Matrix-free maps from coefficients to readings."""

@@ -1,0 +1,135 @@
+"""What a transformation chose at one frequency and the evidence for it, as numbers, as a dataset and as text."""
+
+from collections.abc import Sequence
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+
+def _about(text: str, units: str = "", default: Any = MISSING) -> Any:
+    return field(default=default, metadata={"long_name": text} | ({"units": units} if units else {}))
+
+
+@dataclass(frozen=True)
+class Report:
+    """A figure that could not be found is NaN."""
+
+    frequency: float = _about("frequency", "Hz")
+    geometry: str = _about("the expansion")
+    route: str = _about("direct, cg or lsqr")
+    points: int = _about("distinct positions used")
+    readings: int = _about("readings used")
+    distance: float = _about("mean z, rho or r from the centre", "m")
+    depth: float = _about("span of that distance", "m")
+    polarizations: int = _about("independent tangential polarisations, 1 or 2")
+    modes: int = _about("highest mode order")
+    modes_supported: int = _about("highest order that the sample spacing resolves")
+    modes_needed: int = _about("order below which the antenna's field is cut; 1 where its size is not known")
+    unknowns: int = _about("number of coefficients")
+    rank: int = _about("terms of the low-rank distance factor")
+    regularization: float = _about("ridge, against a well-measured mode's 1")
+    iterations: int = _about("iterations of the trial fit and the final fit together")
+    converged: bool = _about("whether the final fit reached its tolerance")
+    condition: float = _about("Lanczos estimate of the condition number of the normal equations")
+    residual_db: float = _about("misfit of the fitted samples over their power", "dB")
+    held_out_db: float = _about("misfit of samples left out of the fit, over the scan's power", "dB")
+    redundancy: float = _about("points for each mode that they have to fix")
+    edge_db: float = _about("strongest sample on the rim of an open scan, over the strongest of all", "dB")
+    top_modes_db: float = _about("share of the power in the highest modes", "dB")
+    antenna_radius: float = _about("radius of the antenna's sphere, given or estimated", "m")
+    keep_out: float = _about("distance within which near fields are refused", "m")
+    valid_theta_min: float = _about("start of the span of theta that is valid at every phi", "degree")
+    valid_theta_max: float = _about("end of that span", "degree")
+    valid_fraction: float = _about("share of the sphere that is valid")
+    peak_theta: float = _about("theta of the valid region's peak", "degree", np.nan)
+    peak_phi: float = _about("phi of that peak", "degree", np.nan)
+    peak_field: float = _about("far field at that peak", "V", np.nan)
+    directivity_dbi: float = _about("directivity, from the power in the valid region alone", "dBi", np.nan)
+    residual_history: tuple[float, ...] = _about("relative residual of the normal equations", default=())
+    warnings: tuple[str, ...] = _about("reasons to doubt the result, one a line", default=())
+
+
+def reports_to_dataset(reports: Sequence[Report]) -> xr.Dataset:
+    data = xr.Dataset()
+    for item in fields(Report):
+        values: Any = [getattr(report, item.name) for report in reports]
+        dims: tuple[str, ...] = ("frequency",)
+        if item.name == "warnings":
+            values = ["\n".join(lines) for lines in values]
+        elif item.name == "residual_history":
+            longest, dims = max(1, *map(len, values)), ("frequency", "iteration")
+            values = [list(history) + [np.nan] * (longest - len(history)) for history in values]
+        data[item.name] = dims, np.array(values), dict(item.metadata)
+    return data
+
+
+def report_from_dataset(data: xr.Dataset) -> Report:
+    """The inverse of `reports_to_dataset`, for one frequency. Figures that the dataset lacks keep their defaults."""
+    values = {item.name: data[item.name].values.tolist() for item in fields(Report) if item.name in data.variables}
+    values["warnings"] = tuple(values["warnings"].splitlines())
+    values["residual_history"] = tuple(value for value in values["residual_history"] if np.isfinite(value))
+    return Report(**values)
+
+
+def describe(reports: Sequence[Report]) -> str:
+    """A few lines for one frequency; a table for several."""
+    if len(reports) == 1:
+        return "\n".join(f"{label:9} {text}" for label, text in report_lines(reports[0]))
+    rows = [
+        f"{'GHz':>10} {'modes':>6} {'route':>7} {'held-out':>9} {'edge':>9} {'peak theta, phi':>16} {'directivity':>12}"
+    ]
+    for r in reports:
+        partial = "*" if r.valid_fraction < 1 else " "
+        rows.append(
+            f"{r.frequency / 1e9:10.6g} {r.modes:6d} {r.route:>7} {_db(r.held_out_db):>9} {_db(r.edge_db):>9} "
+            f"{r.peak_theta:9.1f},{r.peak_phi:6.1f} {r.directivity_dbi:7.2f} dBi{partial}"
+        )
+    note = ["* partial: from the valid region alone"] if any(r.valid_fraction < 1 for r in reports) else []
+    return "\n".join([f"{reports[0].geometry} scan, {len(reports)} frequencies", *rows, *note])
+
+
+def report_lines(r: Report) -> list[tuple[str, str]]:
+    """A label and a sentence for each part of the report."""
+    wavelength = 299_792_458.0 / r.frequency
+    solve = "direct, on a regular grid"
+    if r.route != "direct":
+        outcome = "converged in" if r.converged else "NOT CONVERGED after"
+        condition = f", condition {r.condition:.3g}" if np.isfinite(r.condition) else ""
+        solve = f"{r.route}, {outcome} {r.iterations} iterations, ridge {r.regularization:.1g}{condition}"
+    checks = [f"held-out residual {_db(r.held_out_db)}", f"highest modes {_db(r.top_modes_db)}"]
+    if np.isfinite(r.edge_db):
+        checks.append(f"edge {_db(r.edge_db)}")
+    peak = "undefined"
+    if np.isfinite(r.peak_field):
+        partial = " (partial: from the valid region alone)" if r.valid_fraction < 1 else ""
+        peak = (
+            f"{r.peak_field:.4g} V at theta {r.peak_theta:.1f}, phi {r.peak_phi:.1f} deg; "
+            f"directivity {r.directivity_dbi:.2f} dBi{partial}"
+        )
+    return [
+        (
+            "Scan",
+            f"{r.geometry}, {r.points:,} points, {r.readings:,} readings at {r.frequency / 1e9:.9g} GHz, "
+            f"{r.distance:.4g} m away, {r.depth / wavelength:.2f} wavelengths deep",
+        ),
+        ("Modes", f"{r.modes} ({r.unknowns:,} unknowns); the sampling resolves {r.modes_supported}"),
+        ("Solve", solve),
+        ("Checks", ", ".join(checks)),
+        ("Valid", _valid(r)),
+        ("Peak", peak),
+    ]
+
+
+def _valid(r: Report) -> str:
+    if r.valid_fraction == 1:
+        return "the whole sphere"
+    share = f"{100 * r.valid_fraction:.0f} % of the sphere"
+    if np.isnan(r.valid_theta_min):
+        return share
+    return f"theta {r.valid_theta_min:.1f} to {r.valid_theta_max:.1f} deg at every phi; {share} in all"
+
+
+def _db(value: float) -> str:
+    return f"{value:.0f} dB" if np.isfinite(value) else "n/a"

@@ -1,0 +1,179 @@
+"""The scan: where the probe was, how it was turned and what it read, as an `xarray.Dataset`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from nfff_core.basics import Array
+from nfff_core.errors import InputError
+
+AXES = ["x", "y", "z"]
+
+
+def make_scan(
+    positions: ArrayLike,
+    values: ArrayLike,
+    pol: ArrayLike,
+    frequency: ArrayLike,
+    *,
+    aim: ArrayLike | None = None,
+    nominal: ArrayLike | None = None,
+    channels: Sequence[str] | None = None,
+    measured: ArrayLike | None = None,
+) -> xr.Dataset:
+    """Build a scan from arrays.
+
+    Args:
+        positions: (point, 3) Cartesian positions in metres.
+        values: complex readings in exp(+jwt): (point,) or (point, channel), with a first axis for the frequencies
+            if `frequency` is a list.
+        pol: the direction of the probe's polarisation: (3,), (channel, 3), (point, 3) for a single channel, or
+            (point, channel, 3). Its length does not matter.
+        frequency: hertz, one value or a list.
+        aim: (point, 3) or (3,), where the probe looks; by default at the antenna, square to the scan's surface.
+        nominal: (point, 3), where the probe was meant to be.
+        channels: a name for each channel.
+        measured: (frequency, point), False where a point has no reading at that frequency.
+    """
+    positions, frequencies = _real(positions, "positions"), np.atleast_1d(_real(frequency, "frequency"))
+    if positions.ndim != 2 or positions.shape[1] != 3:
+        raise InputError(f"positions has the shape {positions.shape}; it needs one row of x, y, z for each point.")
+    points, readings = len(positions), np.asarray(values)
+    if readings.dtype.kind not in "iufc":
+        raise InputError("values must be complex numbers.")
+    readings = readings[None] if np.ndim(frequency) == 0 else readings
+    readings = readings[..., None] if readings.ndim == 2 else readings
+    if readings.ndim != 3 or readings.shape[:2] != (frequencies.size, points):
+        wanted = f"({frequencies.size}, {points}, channels)" if np.ndim(frequency) else f"({points}, channels)"
+        raise InputError(f"values has the shape {np.shape(values)}; these positions and frequencies need {wanted}.")
+    count, pol = readings.shape[2], _real(pol, "pol")
+    pol = pol[:, None] if pol.ndim == 2 and count == 1 else pol
+    scan = xr.Dataset(
+        {
+            "value": (("frequency", "point", "channel"), readings.astype(complex), {"units": "V/m"}),
+            "position": (("point", "axis"), positions, {"units": "m"}),
+            "pol": (("point", "channel", "axis"), _unit_vectors(pol, (points, count, 3), "pol")),
+        },
+        {
+            "frequency": ("frequency", frequencies, {"units": "Hz"}),
+            "channel": list(channels or (f"v{index + 1}" for index in range(count))),
+            "axis": AXES,
+        },
+    )
+    if aim is not None:
+        scan["aim"] = ("point", "axis"), _unit_vectors(_real(aim, "aim"), (points, 3), "aim")
+    if nominal is not None:
+        scan["nominal"] = ("point", "axis"), _shaped(_real(nominal, "nominal"), (points, 3), "nominal"), {"units": "m"}
+    if measured is not None:
+        scan["measured"] = ("frequency", "point"), _shaped(np.asarray(measured, bool), readings.shape[:2], "measured")
+    return check_scan(scan)
+
+
+def check_scan(scan: xr.Dataset) -> xr.Dataset:
+    """The scan with its dimensions in the usual order, or an `InputError` that says what is wrong with it."""
+    if not isinstance(scan, xr.Dataset):
+        raise InputError(f"A scan is an xarray Dataset from read_scan or make_scan, not a {type(scan).__name__}.")
+    if "frequency" in scan.coords and "frequency" not in scan.dims:
+        varying = {name: scan[name].expand_dims("frequency") for name in ("value", "measured") if name in scan}
+        scan = scan.drop_vars([*varying, "frequency"]).assign(varying)
+    if "channel" in scan.coords and "channel" not in scan.dims:
+        varying = {name: scan[name].expand_dims("channel") for name in ("value", "pol") if name in scan}
+        scan = scan.drop_vars([*varying, "channel"]).assign(varying)
+    for name, dims in _DIMENSIONS.items():
+        if name not in scan or set(scan[name].dims) != set(dims):
+            raise InputError(f"This is not a scan: it needs a variable '{name}' on {dims}. Build one with make_scan.")
+    scan = scan.transpose("frequency", "point", "channel", "axis", ...)
+    check_frequencies(scan.frequency.values)
+    for name in ("position", "pol", "value", "aim", "nominal"):
+        if name in scan and not np.isfinite(scan[name].values).all():
+            bad = ~np.isfinite(scan[name]).all([dim for dim in scan[name].dims if dim != "point"]).values
+            raise InputError(
+                f"The scan's {name} is NaN or infinite at {bad.sum()} of its points, first at point {bad.argmax()} "
+                "(counting from 0). Remove those points or measure them again."
+            )
+    return scan
+
+
+def check_frequencies(frequencies: Array) -> None:
+    if frequencies.ndim != 1 or frequencies.size == 0 or not (np.isfinite(frequencies) & (frequencies > 0)).all():
+        raise InputError(f"The frequency must be a positive number of hertz, not {frequencies.squeeze()}.")
+    if np.unique(frequencies).size < frequencies.size:
+        raise InputError("A frequency is listed twice. Give each one once.")
+
+
+def pick_frequency(data: xr.Dataset, frequency: float) -> xr.Dataset:
+    """The part of a scan or pattern at one `frequency`, which keeps its dimension."""
+    held = data.frequency.values
+    nearest = int(np.abs(held - frequency).argmin())
+    if abs(held[nearest] - frequency) > 1e-6 * frequency:
+        listed = ", ".join(f"{value / 1e9:.9g}" for value in held[:8]) + (", ..." if held.size > 8 else "")
+        raise InputError(f"There is no data at {frequency / 1e9:.9g} GHz. Choose one of {listed} GHz.")
+    return data.isel(frequency=[nearest])
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One frequency of a scan as plain arrays, a row for each reading."""
+
+    frequency: float
+    points: Array
+    """(points, 3), each listed once."""
+    point_of: Array
+    """(readings,) indices into `points`."""
+    pol: Array
+    values: Array
+    nominal: Array | None = None
+
+    @cached_property
+    def readings_at(self) -> Array:
+        return np.bincount(self.point_of, minlength=len(self.points))
+
+    def at_points(self, keep: Array) -> Self:
+        """The readings at the points where `keep` is True."""
+        rows = keep[self.point_of]
+        return replace(
+            self,
+            points=self.points[keep],
+            point_of=(np.cumsum(keep) - 1)[self.point_of[rows]],
+            pol=self.pol[rows],
+            values=self.values[rows],
+            nominal=None if self.nominal is None else self.nominal[keep],
+        )
+
+
+_DIMENSIONS = {
+    "value": ("frequency", "point", "channel"),
+    "position": ("point", "axis"),
+    "pol": ("point", "channel", "axis"),
+}
+
+
+def _real(values: ArrayLike, name: str) -> Array:
+    try:
+        if not np.iscomplexobj(values):
+            return np.asarray(values, float)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must be an array of real numbers.")
+
+
+def _shaped(values: Array, shape: tuple[int, ...], name: str) -> Array:
+    try:
+        return np.array(np.broadcast_to(values, shape))
+    except ValueError:
+        raise InputError(f"{name} has the shape {values.shape}, which does not fit {shape}.") from None
+
+
+def _unit_vectors(vectors: Array, shape: tuple[int, ...], name: str) -> Array:
+    vectors = _shaped(vectors, shape, name)
+    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    if (lengths == 0).any():
+        point = np.nonzero(lengths == 0)[0][0]
+        raise InputError(f"{name} is the zero vector at point {point} (counting from 0). It has to give a direction.")
+    with np.errstate(invalid="ignore"):
+        return vectors / lengths

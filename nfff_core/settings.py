@@ -1,0 +1,111 @@
+"""The options of a transformation, checked once and then passed on as one object."""
+
+import json
+from dataclasses import asdict, dataclass, fields
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+
+from nfff_core.basics import Vector
+from nfff_core.errors import InputError
+
+CHOICES = {
+    "method": ("auto", "planar", "cylindrical", "spherical"),
+    "positions": ("actual", "nominal", "distance-only"),
+    "solver": ("auto", "direct", "cg", "lsqr"),
+    "weights": ("area", "uniform"),
+    "time_convention": ("+jwt", "-iwt"),
+}
+_RANGES = {
+    "frequency": (1e-300, np.inf),
+    "radius": (1e-300, np.inf),
+    "modes": (1, 20_000),
+    "accuracy": (1e-13, 1e-1),
+    "tolerance": (1e-15, 1e-1),
+    "max_iterations": (1, 1_000_000),
+    "regularization": (0, 1e3),
+    "holdout": (0, 0.3),
+    "thin": (0, np.inf),
+    "trim": (0, np.inf),
+    "seed": (0, 2**63 - 1),
+}
+_WHOLE = ("modes", "max_iterations", "seed")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Each is described in `transform`. None leaves the choice to the data."""
+
+    method: str = "auto"
+    frequency: float | None = None
+    radius: float | None = None
+    modes: int | None = None
+    center: Vector | None = None
+    time_convention: str = "+jwt"
+    positions: str = "actual"
+    solver: str = "auto"
+    accuracy: float = 1e-5
+    tolerance: float | None = None
+    max_iterations: int = 300
+    regularization: float | None = None
+    holdout: float = 0.03
+    weights: str = "area"
+    period: tuple[float, ...] | None = None
+    thin: float = 0.0
+    trim: float = 0.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise InputError(f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}.")
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.name in _RANGES and not (value is None and field.default is None):
+                object.__setattr__(
+                    self, field.name, checked_number(field.name, value, *_RANGES[field.name], field.name in _WHOLE)
+                )
+        if self.center is not None:
+            object.__setattr__(self, "center", _numbers("center", self.center, (3,), "three numbers x, y, z", -np.inf))
+        if self.period is not None:
+            object.__setattr__(
+                self, "period", _numbers("period", self.period, (1, 2), "one or two positive lengths", 0)
+            )
+
+    @classmethod
+    def from_options(cls, options: dict[str, Any]) -> Self:
+        known = [field.name for field in fields(cls)]
+        for name in options:
+            if name not in known:
+                raise InputError(f"There is no option '{name}'. The options are {', '.join(known)}.")
+        return cls(**options)
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    def changed(self) -> dict[str, Any]:
+        """The settings that differ from their defaults."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
+
+
+def checked_number(name: str, value: Any, low: float, high: float, whole: bool = False) -> Any:
+    """`value` as a plain int or float within its range, or an `InputError`."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    usable = isinstance(value, Real) and not isinstance(value, bool) and abs(value) < np.inf  # type: ignore[operator]
+    if not usable or not low <= value <= high or (whole and not isinstance(value, Integral) and value % 1):
+        lower = "above 0" if low == 1e-300 else f"at least {low:g}"
+        upper = f" and at most {high:g}" if high < 1e18 else ""
+        raise InputError(f"{name} must be a {'whole ' if whole else ''}number {lower}{upper}, not {value!r}.")
+    return int(value) if whole else float(value)
+
+
+def _numbers(name: str, value: Any, counts: tuple[int, ...], wanted: str, above: float) -> tuple[float, ...]:
+    try:
+        numbers = np.atleast_1d(np.asarray(value, float))
+    except (TypeError, ValueError):
+        numbers = np.empty(0)
+    if numbers.ndim != 1 or numbers.size not in counts or not (np.isfinite(numbers) & (numbers > above)).all():
+        raise InputError(f"{name} must be {wanted} in metres, not {value!r}.")
+    return tuple(numbers.tolist())

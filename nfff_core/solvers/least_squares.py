@@ -1,0 +1,175 @@
+"""Conjugate gradients on the normal equations, and LSQR. Both minimise |A x - b|^2 + ridge |x|^2.
+
+Both report the residual of the normal equations over |A^H b|, which is the tau of Wittmann, Alpert and Francis (1998),
+and estimate the condition number of A^H A from their own recurrences. SciPy's solvers expose neither.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal
+from scipy.sparse.linalg import LinearOperator
+
+from nfff_core.basics import Array, Progress, no_progress
+
+
+@dataclass(frozen=True)
+class Stop:
+    tolerance: float = 1e-8
+    max_iterations: int = 300
+
+    def report(self, progress: Progress, residuals: list[float]) -> None:
+        by_residual = np.log(min(1.0, max(min(residuals), self.tolerance))) / np.log(self.tolerance)
+        fraction = min(1.0, max(by_residual, (len(residuals) - 1) / self.max_iterations))
+        progress(fraction, f"iteration {len(residuals) - 1}, residual {residuals[-1]:.1e}")
+
+    def reached(self, residuals: list[float]) -> bool:
+        return residuals[-1] <= self.tolerance or len(residuals) > self.max_iterations
+
+
+@dataclass(frozen=True)
+class Result:
+    x: Array
+    misfit: Array
+    """b - A x."""
+    residuals: list[float]
+    """Before the first iteration and after each."""
+    condition: float
+    converged: bool
+
+    @property
+    def iterations(self) -> int:
+        return len(self.residuals) - 1
+
+
+class Iteration:
+    """The state of conjugate gradients (Wittmann et al., eq. 5). Rows with `fitted` False are predicted only."""
+
+    def __init__(
+        self,
+        operator: LinearOperator,
+        b: Array,
+        ridge: float = 0.0,
+        start: Array | None = None,
+        fitted: Array | float = 1.0,
+    ) -> None:
+        self._operator, self._ridge, self._fitted = operator, ridge, fitted
+        self.x = np.zeros(operator.shape[1], complex) if start is None else start.astype(complex)
+        self.misfit = b.astype(complex) if start is None else b - operator.matvec(self.x)
+        self._direction = self._gradient()
+        self._power = _power(self._direction)
+        self.steps: list[float] = []
+        self.turns: list[float] = []
+
+    @property
+    def residual(self) -> float:
+        return float(np.sqrt(self._power))
+
+    @property
+    def condition(self) -> float:
+        """Of the Lanczos matrix that the steps so far define."""
+        if not self.steps:
+            return np.nan
+        steps, turns = np.array(self.steps), np.array(self.turns[:-1])
+        return _condition(1 / steps + np.r_[0, turns / steps[:-1]], np.sqrt(turns) / steps[:-1])
+
+    def advance(self) -> None:
+        image = self._operator.matvec(self._direction)
+        step = self._power / (_power(image * self._fitted) + self._ridge * _power(self._direction))
+        self.x += step * self._direction
+        self.misfit -= step * image
+        gradient, previous = self._gradient(), self._power
+        self._power = _power(gradient)
+        self._direction = gradient + self._power / previous * self._direction
+        self.steps.append(step)
+        self.turns.append(self._power / previous)
+
+    def _gradient(self) -> Array:
+        return self._operator.rmatvec(self.misfit * self._fitted) - self._ridge * self.x
+
+
+def conjugate_gradients(
+    operator: LinearOperator,
+    b: Array,
+    stop: Stop,
+    *,
+    ridge: float = 0.0,
+    start: Array | None = None,
+    scale: float | None = None,
+    progress: Progress = no_progress,
+) -> Result:
+    """`scale` is |A^H b|, if that is known; with a `start` it saves one product."""
+    state = Iteration(operator, b, ridge, start)
+    scale = scale or (state.residual if start is None else _length(operator.rmatvec(b))) or 1.0
+    residuals = [state.residual / scale]
+    while not stop.reached(residuals):
+        state.advance()
+        residuals.append(state.residual / scale)
+        stop.report(progress, residuals)
+    return Result(state.x, state.misfit, residuals, state.condition, residuals[-1] <= stop.tolerance)
+
+
+def lsqr(
+    operator: LinearOperator,
+    b: Array,
+    stop: Stop,
+    *,
+    ridge: float = 0.0,
+    start: Array | None = None,
+    scale: float | None = None,
+    progress: Progress = no_progress,
+) -> Result:
+    """Paige and Saunders' method, on A stacked over sqrt(ridge) I so that a `start` keeps the same minimum."""
+    x = np.zeros(operator.shape[1], complex) if start is None else start.astype(complex)
+    misfit = b if start is None else b - operator.matvec(x)
+    vectors = _bidiagonalise(operator, np.sqrt(ridge), np.r_[misfit, -np.sqrt(ridge) * x])
+    beta, alpha, v = next(vectors)
+    scale = scale or (alpha * beta if start is None else _length(operator.rmatvec(b))) or 1.0
+    residuals, alphas, betas = [alpha * beta / scale], [alpha], []
+    direction, remaining, pivot = v, beta, alpha
+    while not stop.reached(residuals):
+        beta, alpha, v = next(vectors)
+        length = np.hypot(pivot, beta)
+        cos, sin = pivot / length, beta / length
+        x += cos * remaining / length * direction
+        direction = v - sin * alpha / length * direction
+        remaining, pivot = sin * remaining, -cos * alpha
+        alphas.append(alpha)
+        betas.append(beta)
+        residuals.append(abs(remaining * pivot) / scale)
+        stop.report(progress, residuals)
+    main, below = np.array(alphas[:-1]), np.array(betas)
+    condition = _condition(main**2 + below**2, main[1:] * below[:-1]) if betas else np.nan
+    return Result(x, b - operator.matvec(x), residuals, condition, residuals[-1] <= stop.tolerance)
+
+
+SOLVERS = {"cg": conjugate_gradients, "lsqr": lsqr}
+
+
+def _bidiagonalise(operator: LinearOperator, damping: float, u: Array) -> Iterator[tuple[float, float, Array]]:
+    """Golub and Kahan's beta, alpha and v, step by step."""
+    rows, v = operator.shape[0], np.zeros(operator.shape[1], complex)
+    while True:
+        beta = _length(u)
+        u = u / (beta or 1.0)
+        v = operator.rmatvec(u[:rows]) + damping * u[rows:] - beta * v
+        alpha = _length(v)
+        v = v / (alpha or 1.0)
+        yield beta, alpha, v
+        u = np.r_[operator.matvec(v), damping * v] - alpha * u
+
+
+def _condition(diagonal: Array, beside: Array) -> float:
+    values = eigvalsh_tridiagonal(diagonal, beside)
+    return float(values[-1] / max(values[0], 1e-16 * values[-1]))
+
+
+def _power(values: Array) -> float:
+    # einsum, since waking BLAS's threads for each of these sums costs more than the sum.
+    parts = np.ascontiguousarray(values, complex).view(float)
+    return float(np.einsum("i,i->", parts, parts))
+
+
+def _length(values: Array) -> float:
+    return float(np.sqrt(_power(values)))

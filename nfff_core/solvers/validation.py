@@ -1,0 +1,96 @@
+"""Choosing the ridge, and when to stop, from rows that the solver does not see.
+
+Every ridge shares one Krylov space, so a single run of conjugate gradients predicts the held-out rows for all of them
+through scalar recurrences (multi-shift conjugate gradients).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from nfff_core.basics import Array, Progress, no_progress
+from nfff_core.solvers.least_squares import Iteration, Stop
+
+RIDGES = np.r_[0, np.logspace(-7, 0, 15)]
+
+_UNINFORMATIVE = 0.25
+"""A held-out error of this share of the power cannot tell one ridge from another."""
+_CAUTIOUS = 1e-3
+
+
+@dataclass(frozen=True)
+class Trial:
+    x: Array
+    """The last iterate without a ridge."""
+    ridge: float
+    error: float
+    """The held-out misfit with that ridge, as a share of the power of b."""
+    reached: float
+    """The residual past which the held-out rows gained nothing."""
+    residuals: list[float]
+    scale: float
+    condition: float
+
+
+def unbiased(ridge: Array | float) -> Array | float:
+    """The factor that undoes a ridge's shrinkage of well-measured unknowns, whose columns have unit length."""
+    return 1 + ridge
+
+
+def validate(
+    operator: LinearOperator,
+    b: Array,
+    held: Array,
+    stop: Stop,
+    ridges: Array = RIDGES,
+    progress: Progress = no_progress,
+) -> Trial:
+    """Fit the rows where `held` is 0 and score the others, each of which stands for `held` rows."""
+    rows = np.flatnonzero(held)
+    state = Iteration(operator, b, fitted=held == 0)
+    shifted = _Shifted(ridges, rows.size)
+    scale, total = state.residual or 1.0, np.sum(np.abs(b) ** 2)
+    residuals, errors, best = [state.residual / scale], np.ones(ridges.size), [1.0]
+    while not (stop.reached(residuals) or (best[-1] < _UNINFORMATIVE and _stalled(best))):
+        before = state.misfit[rows]
+        state.advance()
+        shifted.advance((before - state.misfit[rows]) / state.steps[-1], state.steps, state.turns)
+        errors = np.abs(shifted.predicted * np.reshape(unbiased(ridges), (-1, 1)) - b[rows]) ** 2 @ held[rows] / total
+        best.append(min(best[-1], errors.min()))
+        residuals.append(state.residual / scale)
+        stop.report(progress, residuals)
+        if best[-1] >= _UNINFORMATIVE and _stalled(best, 30):
+            break
+    chosen = int(np.flatnonzero(errors <= 1.01 * errors.min())[-1])
+    reached = abs(shifted.ratio[chosen]) * residuals[-1] if _stalled(best) else stop.tolerance
+    if errors.min() >= _UNINFORMATIVE:
+        chosen, reached = int(np.abs(ridges - _CAUTIOUS).argmin()), stop.tolerance
+    return Trial(state.x, float(ridges[chosen]), float(errors[chosen]), reached, residuals, scale, state.condition)
+
+
+def _stalled(best: list[float], window: int = 10) -> bool:
+    """Whether the held-out error fell by less than 0.5 dB in the last third of the run."""
+    window = max(window, len(best) // 3)
+    return len(best) > window and best[-1] > 0.89 * best[-1 - window]
+
+
+class _Shifted:
+    """The held-out rows of A x for each ridge. A ridge's residual is `ratio` times the residual without one."""
+
+    def __init__(self, ridges: Array, rows: int) -> None:
+        self._ridges = ridges
+        self.ratio, self._change = np.ones(ridges.size), np.ones(ridges.size)
+        self.predicted, self._directions = np.zeros((2, ridges.size, rows), complex)
+        self._image = np.zeros(rows, complex)
+
+    def advance(self, image: Array, steps: list[float], turns: list[float]) -> None:
+        """`image` is A times the plain search direction of the latest step."""
+        step = steps[-1]
+        last_step, last_turn = (steps[-2], turns[-2]) if len(steps) > 1 else (1.0, 0.0)
+        self._directions *= (last_turn * self._change**2)[:, None]
+        self._directions += self.ratio[:, None] * (image - last_turn * self._image)
+        self._change = last_step / (step * last_turn * (1 - self._change) + last_step * (1 + self._ridges * step))
+        self.ratio = self.ratio * self._change
+        self.predicted += (step * self._change)[:, None] * self._directions
+        self._image = image

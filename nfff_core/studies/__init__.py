@@ -1,0 +1,20 @@
+"""Simulated experiments, sweeps over their parameters, and the published studies."""
+
+from nfff_core.studies import catalogue, farouq, wittmann  # noqa: F401  (importing them registers their entries)
+from nfff_core.studies.experiment import Experiment
+from nfff_core.studies.published import list_studies, run_study
+from nfff_core.studies.registry import register_antenna, register_method
+from nfff_core.studies.running import Comparison, compare, simulate
+from nfff_core.studies.sweeping import sweep
+
+__all__ = [
+    "Comparison",
+    "Experiment",
+    "compare",
+    "list_studies",
+    "register_antenna",
+    "register_method",
+    "run_study",
+    "simulate",
+    "sweep",
+]

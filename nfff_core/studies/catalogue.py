@@ -1,0 +1,139 @@
+"""The antennas, geometries, position errors and methods that come with nfff."""
+
+from typing import Any
+
+from nfff_core import simulation as sim
+from nfff_core.simulation.position_errors import column_errors, layered_errors
+from nfff_core.studies.experiment import Experiment
+from nfff_core.studies.registry import (
+    ERROR_MODELS,
+    GEOMETRIES,
+    METHODS,
+    ErrorModel,
+    Geometry,
+    Method,
+    register_antenna,
+    register_method,
+)
+
+register_antenna("array-4x10", "4 × 10 dipoles (Farouq)", lambda e: sim.array_4x10(e.frequency), facing="x")
+register_antenna(
+    "tapered-array",
+    "8 × 8 tapered array",
+    lambda e: sim.planar_array(e.frequency, taper=12, steer=(e.steer, 0)),
+    uses=("steer",),
+)
+register_antenna("horn", "Horn, 3.5 × 2.4 λ", lambda e: sim.horn(e.frequency, 3.47 * e.wavelength, 2.4 * e.wavelength))
+register_antenna(
+    "aperture",
+    "Circular aperture, 5 λ",
+    lambda e: sim.circular_aperture(e.frequency, 5 * e.wavelength, steer=(e.steer, 0)),
+    uses=("steer",),
+)
+register_antenna(
+    "dipole", "One short dipole", lambda e: sim.electric_dipoles(e.frequency, moments=(0, 0, 1e-4)), facing="x"
+)
+register_antenna(
+    "base-station",
+    "Base station, 4.1 × 1.6 λ",
+    lambda e: sim.planar_array(e.frequency, (7, 3), spacing=0.56 * e.wavelength, taper=8, pol=(1, 0, 0)),
+)
+register_antenna(
+    "dish", "Dish, 16 λ (Wittmann)", lambda e: sim.circular_aperture(e.frequency, 16 * e.wavelength, taper=14)
+)
+register_antenna(
+    "radiometer",
+    "Radiometer, 26 λ (Wittmann)",
+    lambda e: sim.circular_aperture(e.frequency, 26.4 * e.wavelength, taper=20, steer=(e.steer, 0)),
+    uses=("steer",),
+)
+
+
+def _polar_grid(e: Experiment) -> sim.Grid:
+    """Wittmann's: rings out to the corners of a square, of which the points inside the square are kept."""
+    half = (e.metres("size") + e.metres("step")) / 2
+    grid = sim.plane_polar_grid(e.metres("distance"), 2**0.5 * half, e.metres("step"))
+    return grid.where((abs(grid.nominal[:, :2]) < half).all(axis=1))
+
+
+GEOMETRIES["spherical"] = Geometry(
+    "Sphere",
+    lambda e: sim.spherical_grid(e.metres("distance"), e.value("angle_step"), e.theta_max),
+    "spherical",
+    None,
+    ("angle_step", "theta_max", "chi_angle"),
+    {"distance": 5.0, "angle_step": 7.5},
+)
+GEOMETRIES["cylindrical"] = Geometry(
+    "Cylinder",
+    lambda e: sim.cylindrical_grid(e.metres("distance"), e.metres("size"), e.metres("step"), e.value("angle_step")),
+    "cylindrical",
+    "x",
+    ("size", "step", "angle_step", "chi_angle", "chi_lateral"),
+    {"distance": 3.0, "size": 20.0, "step": 0.5, "angle_step": 10.0},
+)
+GEOMETRIES["planar"] = Geometry(
+    "Plane",
+    lambda e: sim.planar_grid(e.metres("distance"), e.metres("size"), e.metres("step")),
+    "planar",
+    "z",
+    ("size", "step", "chi_lateral"),
+    {"distance": 3.0, "size": 20.0, "step": 0.4},
+)
+GEOMETRIES["plane-polar"] = Geometry(
+    "Plane, polar grid",
+    _polar_grid,
+    "planar",
+    "z",
+    ("size", "step", "chi_lateral"),
+    {"distance": 3.0, "size": 20.0, "step": 0.4},
+)
+
+
+def _sideways(e: Experiment) -> dict[str, Any]:
+    return {"along": e.metres("chi_lateral"), "angle": e.chi_angle}
+
+
+_SIDEWAYS = ("chi_angle", "chi_lateral")
+ERROR_MODELS["random"] = ErrorModel(
+    "Random (Farouq)",
+    lambda grid, e: sim.random_errors(grid, e.metres("chi_r"), seed=e.seed, **_sideways(e)),
+    _SIDEWAYS,
+)
+ERROR_MODELS["periodic"] = ErrorModel(
+    "Periodic (Wittmann)", lambda grid, e: sim.periodic_errors(grid, e.metres("chi_r"), **_sideways(e)), _SIDEWAYS
+)
+ERROR_MODELS["scalloped"] = ErrorModel(
+    "Periodic, scalloped edges",
+    lambda grid, e: sim.periodic_errors(grid, e.metres("chi_r"), shifted=True, **_sideways(e)),
+    _SIDEWAYS,
+)
+ERROR_MODELS["layers"] = ErrorModel(
+    "Three distances", lambda grid, e: layered_errors(grid, e.metres("chi_r"), seed=e.seed)
+)
+ERROR_MODELS["columns"] = ErrorModel("Row by row", lambda grid, e: column_errors(grid, e.metres("chi_r"), seed=e.seed))
+
+
+def _as_wittmann(e: Experiment) -> dict[str, Any]:
+    """His model and his stopping rule: a period as wide as the scan, no evanescent waves, no ridge, and 1e-8."""
+    width = (int(e.value("size") / e.value("step") + 1e-6) + 1) * e.value("step") - 2 * e.trim
+    return {
+        "period": width * e.wavelength,
+        "modes": e.modes or int(width - 0.5 + 1e-6),
+        "solver": "cg",
+        "holdout": 0,
+        "tolerance": 1e-8,
+        "accuracy": 1e-6,
+    }
+
+
+METHODS["regular"] = Method(
+    "Regular grid",
+    lambda e: {"thin": 0, "trim": 0},
+    changes={"chi_r": 0, "chi_angle": 0, "chi_lateral": 0, "errors": "random"},
+)
+register_method("corrected", "Corrected", lambda e: {})
+register_method("ignored", "Errors ignored", lambda e: {"positions": "nominal", "thin": 0, "trim": 0})
+register_method("distance-only", "Distance corrected only", lambda e: {"positions": "distance-only"})
+register_method("lsqr", "Corrected, by LSQR", lambda e: {"solver": "lsqr", "holdout": 0})
+register_method("wittmann", "Corrected, as Wittmann", _as_wittmann, geometries=("planar", "plane-polar"))

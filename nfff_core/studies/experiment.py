@@ -1,0 +1,146 @@
+"""The settings of one simulated measurement, each described well enough to build a control or an axis from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+from nfff_core.basics import SPEED_OF_LIGHT
+from nfff_core.errors import InputError
+from nfff_core.settings import checked_number
+from nfff_core.studies.registry import ANTENNAS, BASELINES, ERROR_MODELS, GEOMETRIES, METHODS
+
+
+@dataclass(frozen=True)
+class Parameter:
+    label: str
+    doc: str
+    group: str
+    unit: str = ""
+    limits: tuple[float, float] = (0, 0)
+    usual: tuple[float, float, float] = (0, 0, 0)
+    """The start, end and step of a slider, and the range that a sweep starts with."""
+    whole: bool = False
+    choices: Mapping[str, Any] | None = None
+    """Entries with a `label`, or the labels themselves."""
+    unset: str = ""
+    """What None means, if it is allowed."""
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def labels(self) -> dict[str, str]:
+        return {name: getattr(entry, "label", entry) for name, entry in (self.choices or {}).items()}
+
+
+def _parameter(default: Any, *arguments: Any, **keywords: Any) -> Any:
+    return field(default=default, metadata={"about": Parameter(*arguments, **keywords)})
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A model antenna, a scan with errors, and a way to transform it. Lengths are in wavelengths, angles in degrees.
+
+    The scan's dimensions default to the geometry's own; the defaults together are Farouq's sphere.
+    """
+
+    # fmt: off
+    antenna: str = _parameter("array-4x10", "Antenna", "The model antenna, whose exact pattern is the reference.",
+                              "Antenna", choices=ANTENNAS)
+    steer: float = _parameter(0.0, "Beam angle", "How far the beam is steered from broadside.",
+                              "Antenna", "°", (-80, 80), (0, 60, 1))
+    geometry: str = _parameter("spherical", "Geometry", "The surface that the probe is meant to follow.",
+                               "Scan", choices=GEOMETRIES)
+    distance: float | None = _parameter(None, "Distance", "The plane's z, or the radius of the cylinder or sphere.",
+                                        "Scan", "λ", (0.1, 1e4), (1, 20, 0.25))
+    size: float | None = _parameter(None, "Size", "The plane's width, or the cylinder's height.",
+                                    "Scan", "λ", (1, 1e3), (6, 70, 0.5))
+    step: float | None = _parameter(None, "Step", "The distance between rows of samples.",
+                                    "Scan", "λ", (0.05, 10), (0.25, 1, 0.01))
+    angle_step: float | None = _parameter(None, "Angular step", "The angle between samples in theta and phi.",
+                                          "Scan", "°", (0.1, 45), (2, 15, 0.25))
+    theta_max: float = _parameter(180.0, "Last theta", "Where the scan of the sphere stops.",
+                                  "Scan", "°", (10, 180), (60, 180, 1))
+    errors: str = _parameter("random", "Position errors", "How the probe strays from the grid.",
+                             "Errors", choices=ERROR_MODELS)
+    chi_r: float = _parameter(1.0, "χ distance", "The largest error across the surface: in r, rho or z.",
+                              "Errors", "λ", (0, 10), (0, 2, 0.01))
+    chi_angle: float = _parameter(2.0, "χ angle", "The largest error in theta and phi.",
+                                  "Errors", "°", (0, 45), (0, 5, 0.1))
+    chi_lateral: float = _parameter(0.1, "χ lateral", "The largest error along a plane, or along a cylinder's axis.",
+                                    "Errors", "λ", (0, 5), (0, 0.5, 0.01))
+    snr: float | None = _parameter(None, "SNR", "The signal's power over that of white complex noise.",
+                                   "Errors", "dB", (-30, 300), (10, 90, 1), unset="no noise")
+    snr_against: str = _parameter("peak", "SNR refers to", "The signal power that the noise is set against.",
+                                  "Errors", choices={"peak": "Strongest sample", "mean": "Mean sample"})
+    seed: int = _parameter(0, "Seed", "Picks the random errors, the noise and the held-out samples.",
+                           "Errors", "", (0, 2**31), (0, 50, 1), whole=True)
+    method: str = _parameter("corrected", "Method", "How the irregular scan is transformed.",
+                             "Transformation", choices=METHODS)
+    modes: int | None = _parameter(None, "Mode count", "The highest order of the expansion.",
+                                   "Transformation", "N", (1, 2000), (2, 70, 1), whole=True, unset="automatic")
+    weights: str = _parameter("area", "Weights", "How much each sample counts in the fit.",
+                              "Advanced", choices={"area": "By area", "uniform": "All alike"})
+    thin: float = _parameter(0.0, "Thinning", "Samples closer together than this are dropped.",
+                             "Advanced", "λ", (0, 5), (0, 0.5, 0.01))
+    trim: float = _parameter(0.0, "Edge trim", "Samples closer to the scan's edge than this are dropped.",
+                             "Advanced", "λ", (0, 100), (0, 3, 0.05))
+    region: str = _parameter("valid", "Errors count in", "The directions over which the errors are measured.",
+                             "Advanced", choices={"valid": "The valid region", "all": "All directions"})
+    frequency: float = _parameter(1e10, "Frequency", "It only scales the model, since lengths are in wavelengths.",
+                                  "", "Hz", (1e3, 1e15))
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            about, value = item.metadata["about"], getattr(self, item.name)
+            if about.choices is not None:
+                if not isinstance(value, str) or value not in about.choices:
+                    raise InputError(f"{item.name} must be one of {', '.join(about.choices)}, not {value!r}.")
+            elif value is not None or item.default is not None:
+                object.__setattr__(self, item.name, checked_number(item.name, value, *about.limits, about.whole))
+
+    @property
+    def wavelength(self) -> float:
+        return SPEED_OF_LIGHT / self.frequency
+
+    def metres(self, name: str) -> float:
+        """A length parameter in metres."""
+        return self.value(name) * self.wavelength
+
+    def value(self, name: str) -> Any:
+        """A parameter, or the geometry's default for it."""
+        own = getattr(self, name)
+        return GEOMETRIES[self.geometry].defaults.get(name) if own is None else own
+
+    def applies(self, name: str) -> bool:
+        """Whether the parameter makes any difference to this experiment."""
+        for registry, choice in ((GEOMETRIES, self.geometry), (ERROR_MODELS, self.errors), (ANTENNAS, self.antenna)):
+            entries: Mapping[str, Any] = registry
+            if any(name in entry.uses for entry in entries.values()) and name not in entries[choice].uses:
+                return False
+        return name != "snr_against" or self.snr is not None
+
+    def methods(self) -> list[str]:
+        """The methods that can be chosen for this geometry."""
+        usable = (name for name, method in METHODS.items() if self.geometry in (method.geometries or GEOMETRIES))
+        return [name for name in usable if name not in BASELINES]
+
+    def replace(self, **changes: Any) -> Self:
+        for name in changes:
+            if name not in PARAMETERS:
+                raise InputError(f"An experiment has no parameter '{name}'. It has {', '.join(PARAMETERS)}.")
+        return replace(self, **changes)
+
+    def changed(self) -> dict[str, Any]:
+        """The parameters that apply and differ from their defaults."""
+        plain = Experiment(geometry=self.geometry)
+        names = (name for name in PARAMETERS if self.applies(name) and self.value(name) != plain.value(name))
+        own = {name: self.value(name) for name in names}
+        return own if self.geometry == Experiment.geometry else {"geometry": self.geometry} | own
+
+    def __repr__(self) -> str:
+        return f"Experiment({', '.join(f'{name}={value!r}' for name, value in self.changed().items())})"
+
+
+PARAMETERS: dict[str, Parameter] = {item.name: item.metadata["about"] for item in fields(Experiment)}

@@ -1,0 +1,127 @@
+"""Published experiments, computed again. A variable `published_x` holds the paper's value of our variable `x`."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.basics import Progress, amplitude_db, no_progress
+from nfff_core.errors import InputError
+from nfff_core.solution import parts_of
+from nfff_core.studies.experiment import Experiment
+from nfff_core.studies.registry import METHODS
+from nfff_core.studies.running import Comparison
+
+
+@dataclass(frozen=True)
+class Curves:
+    """A variable against `x`, a plot for each value of `panels` and a curve for each value of its other dimensions."""
+
+    title: str
+    variable: str
+    x: str
+    panels: str | None = None
+    log_x: bool = False
+    log_y: bool = False
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """The variables of `Comparison.cuts`, drawn between two angles."""
+
+    title: str
+    span: tuple[float, float] = (-180, 180)
+    floor: float = -60
+
+
+@dataclass(frozen=True)
+class Maps:
+    """A variable in dB on (method, y, x), a map for each method on one colour scale."""
+
+    title: str
+    variable: str
+
+
+Figure = Curves | Cuts | Maps
+
+
+@dataclass(frozen=True)
+class Study:
+    title: str
+    source: str
+    about: str
+    differences: str
+    """Where our result is not the paper's, and why."""
+    experiment: Experiment
+    """The setting to explore from."""
+    run: Callable[[Progress], xr.Dataset]
+    figures: tuple[Figure, ...]
+
+
+STUDIES: dict[str, Study] = {}
+
+
+def list_studies() -> list[str]:
+    """The names that `run_study` takes."""
+    return list(STUDIES)
+
+
+def study_named(name: str) -> Study:
+    if name not in STUDIES:
+        raise InputError(f"There is no study '{name}'. Choose one of {', '.join(STUDIES)}.")
+    return STUDIES[name]
+
+
+def run_study(name: str, *, progress: Progress | None = None) -> xr.Dataset:
+    """Compute a published experiment. The dataset holds our numbers and, in `published_*`, the paper's."""
+    study = study_named(name)
+    notes = {"study": name, "title": study.title, "source": study.source, "about": study.about}
+    return study.run(progress or no_progress).assign_attrs(
+        notes, differences=study.differences, experiment=repr(study.experiment)
+    )
+
+
+def published(ours: xr.DataArray, values: dict[tuple, float]) -> xr.DataArray:
+    """An array like `ours` with the paper's `values` at their coordinates, and NaN where it gives none."""
+    theirs = xr.full_like(ours, np.nan, float)
+    for where, value in values.items():
+        theirs.loc[dict(zip(ours.dims, where))] = value
+    return theirs
+
+
+def beside_published(data: xr.Dataset) -> Iterator[tuple[str, str, float, float]]:
+    """For each published value: the quantity, the case, ours and the paper's."""
+    for name in map(str, data.data_vars):
+        if name.startswith("published_"):
+            ours = data[name.removeprefix("published_")]
+            for index in np.argwhere(np.isfinite(data[name].values)):
+                case = ", ".join(case_label(ours[dim], position) for dim, position in zip(ours.dims, index))
+                yield title_of(ours), case, float(ours.values[tuple(index)]), float(data[name].values[tuple(index)])
+
+
+def title_of(values: xr.DataArray) -> str:
+    """A variable's name with its unit."""
+    unit = str(values.attrs.get("units", "")).replace("degree", "°")
+    return str(values.attrs.get("long_name", values.name)) + (f" ({unit})" if unit else "")
+
+
+def case_label(coordinate: xr.DataArray, position: int) -> str:
+    """One value of a coordinate in words."""
+    value = coordinate.values[position]
+    if isinstance(value, str):
+        return METHODS[value].label if coordinate.name == "method" and value in METHODS else value
+    name, unit = coordinate.attrs.get("long_name", coordinate.name), coordinate.attrs.get("units", "")
+    return f"N = {value:g}" if unit == "N" else f"{name} {value:g} {unit}".strip()
+
+
+def coefficient_maps(comparison: Comparison) -> dict[str, dict[str, xr.DataArray]]:
+    """For each kind of coefficient and each method, a map in dB below the first method's largest coefficient."""
+    fits = {name: parts_of(solution)[0][0] for name, solution in comparison.solutions.items()}
+    maps = {name: fit.expansion.maps(fit.coefficients) for name, fit in fits.items()}
+    first = next(iter(maps.values()))
+    peak = max(float(values.max()) for values in first.values())
+    return {
+        kind: {name: own[kind].copy(data=amplitude_db(own[kind].values / peak)) for name, own in maps.items()}
+        for kind in first
+    }

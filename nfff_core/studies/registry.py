@@ -1,0 +1,80 @@
+"""The choices that an experiment offers. An entry made here appears in sweeps and on every dashboard page."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from nfff_core.simulation import Antenna, Grid
+
+if TYPE_CHECKING:
+    from nfff_core.studies.experiment import Experiment
+
+
+@dataclass(frozen=True)
+class AntennaModel:
+    label: str
+    build: Callable[["Experiment"], Antenna]
+    facing: str
+    uses: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Geometry:
+    label: str
+    build: Callable[["Experiment"], Grid]
+    method: str
+    facing: str | None
+    """The axis along which the antenna has to face, if any."""
+    uses: tuple[str, ...]
+    """Which of the parameters that only some geometries have."""
+    defaults: dict[str, float]
+
+
+@dataclass(frozen=True)
+class ErrorModel:
+    label: str
+    displace: Callable[[Grid, "Experiment"], Grid]
+    uses: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Method:
+    label: str
+    options: Callable[["Experiment"], dict[str, Any]]
+    geometries: tuple[str, ...] = ()
+    changes: dict[str, Any] = field(default_factory=dict)
+    """What to alter in the experiment before its scan is simulated."""
+
+
+ANTENNAS: dict[str, AntennaModel] = {}
+GEOMETRIES: dict[str, Geometry] = {}
+ERROR_MODELS: dict[str, ErrorModel] = {}
+METHODS: dict[str, Method] = {}
+
+BASELINES = ("regular", "ignored")
+"""The methods that every other is compared with."""
+
+
+def register_antenna(
+    name: str, label: str, build: Callable[["Experiment"], Antenna], *, facing: str = "z", uses: tuple[str, ...] = ()
+) -> None:
+    """Offer a model antenna to experiments, sweeps and the dashboard.
+
+    Args:
+        build: makes the antenna, centred on the origin, for an experiment's `frequency`.
+        facing: "z" or "x", the axis of its beam. It is turned where a geometry needs the other.
+        uses: ("steer",) if `build` reads that parameter.
+    """
+    ANTENNAS[name] = AntennaModel(label, build, facing, uses)
+
+
+def register_method(
+    name: str, label: str, options: Callable[["Experiment"], dict[str, Any]], *, geometries: tuple[str, ...] = ()
+) -> None:
+    """Offer a way to transform to experiments, sweeps and the dashboard.
+
+    Args:
+        options: gives the keywords of `transform` that make the method, for an experiment.
+        geometries: those that it works on; all by default.
+    """
+    METHODS[name] = Method(label, options, geometries)

@@ -1,0 +1,133 @@
+"""Running one experiment: simulate its scan, transform it in several ways, and measure each against the exact pattern."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.basics import Progress, no_progress, part_of
+from nfff_core.errors import InputError
+from nfff_core.settings import Settings
+from nfff_core.simulation import Antenna, Grid, add_noise, measure
+from nfff_core.solution import Solution, parts_of
+from nfff_core.studies.experiment import Experiment
+from nfff_core.studies.memory import remembered
+from nfff_core.studies.registry import ANTENNAS, ERROR_MODELS, GEOMETRIES, METHODS
+from nfff_core.studies.yardstick import Yardstick
+from nfff_core.transformation import solve
+
+MOST_PAIRS = 3e9
+_SWAP_X_AND_Z = np.array([(0, 0, 1), (0, -1, 0), (1, 0, 0)])
+_SCAN = ("antenna", "steer", "geometry", "distance", "size", "step", "angle_step", "theta_max", "frequency")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The outcome of `compare`."""
+
+    experiment: Experiment
+    scan: xr.Dataset
+    solutions: dict[str, Solution]
+    cuts: xr.Dataset
+    """level, reference and error in dB below the reference's peak, and valid, on (method, cut, angle)."""
+    errors: xr.Dataset
+    """The error measures, the held-out residual, the iterations and the condition number, on method."""
+
+
+def simulate(experiment: Experiment, *, progress: Progress | None = None) -> xr.Dataset:
+    """The experiment's scan, with its position errors and noise."""
+    e = experiment
+
+    def noiseless() -> xr.Dataset:
+        antenna, grid = antenna_of(e), grid_of(e)
+        if len(grid.actual) * len(antenna.positions) > MOST_PAIRS:
+            raise InputError(
+                f"Simulating {len(grid.actual):,} points of this antenna would take minutes. Use a longer step."
+            )
+        if grid.actual[:, 2].min() <= _reach(antenna, grid):
+            raise InputError(
+                f"The probe would touch the antenna, which reaches {_reach(antenna, grid) / e.wavelength:.2f} λ towards a "
+                f"scan that comes as close as {grid.actual[:, 2].min() / e.wavelength:.2f} λ. Increase the distance."
+            )
+        return measure(antenna, grid, progress=progress or no_progress)
+
+    displaced = (
+        (e.errors, e.chi_r, e.chi_angle, e.chi_lateral, e.seed) if e.chi_r or e.chi_angle or e.chi_lateral else ()
+    )
+    scan = remembered(("scan", _key(e, _SCAN), displaced), noiseless).copy(deep=True)
+    return scan if e.snr is None else add_noise(scan, e.snr, seed=e.seed, against=e.snr_against)
+
+
+def compare(
+    experiment: Experiment, methods: Sequence[str] | None = None, *, progress: Progress | None = None
+) -> Comparison:
+    """Transform the experiment's scan by each of `methods`: by default "regular", its own method and "ignored"."""
+    progress = progress or no_progress
+    names = list(dict.fromkeys(methods or ("regular", experiment.method, "ignored")))
+    for name in names:
+        if name not in METHODS or experiment.geometry not in (METHODS[name].geometries or GEOMETRIES):
+            usable = ", ".join(["regular", *experiment.methods(), "ignored"])
+            raise InputError(
+                f"There is no method '{name}' for the {experiment.geometry} geometry. Choose from {usable}."
+            )
+    every = list(dict.fromkeys([*names, "regular"]))
+    scan = simulate(experiment, progress=part_of(progress, 0, 0.2))
+    edges = np.linspace(0.2, 0.95, len(every) + 1)
+    solutions = {
+        name: _solution(experiment, name, part_of(progress, *edges[index : index + 2], f"{METHODS[name].label}: "))
+        for index, name in enumerate(every)
+    }
+    fits = {name: parts_of(solution)[0][0] for name, solution in solutions.items()}
+    yardstick = remembered(
+        ("yardstick", _key(experiment, ("steer", "geometry", "frequency"))),
+        lambda: Yardstick(antenna_of(experiment), facing_of(experiment), fits["regular"].expansion.last_theta < 180),
+    )
+    cuts, errors = yardstick.measure({name: fits[name] for name in names}, fits["regular"], experiment.region == "all")
+    progress(1, "done")
+    return Comparison(experiment, scan, {name: solutions[name] for name in names}, cuts, errors)
+
+
+def antenna_of(e: Experiment) -> Antenna:
+    model = ANTENNAS[e.antenna]
+    return model.build(e) if facing_of(e) == model.facing else model.build(e).turned(_SWAP_X_AND_Z)
+
+
+def facing_of(e: Experiment) -> str:
+    return GEOMETRIES[e.geometry].facing or ANTENNAS[e.antenna].facing
+
+
+def grid_of(e: Experiment) -> Grid:
+    return ERROR_MODELS[e.errors].displace(GEOMETRIES[e.geometry].build(e), e)
+
+
+def options_of(e: Experiment, method: str) -> dict[str, Any]:
+    """The keywords of `transform` for a method. The antenna's size is known, as it is on a range."""
+    antenna, grid = antenna_of(e), GEOMETRIES[e.geometry].build(e)
+    # A plane's valid region needs the aperture's outline, which the transformation finds better than a radius says.
+    radius = _reach(antenna, grid) or None
+    common = {"method": GEOMETRIES[e.geometry].method, "radius": radius, "modes": e.modes, "seed": e.seed}
+    selection = {"weights": e.weights, "thin": e.metres("thin"), "trim": e.metres("trim")}
+    return common | selection | METHODS[method].options(e)
+
+
+def _reach(antenna: Antenna, grid: Grid) -> float:
+    return max(0.0, float(grid.surface.coordinates(antenna.positions)[2].max()))
+
+
+def _solution(experiment: Experiment, method: str, progress: Progress) -> Solution:
+    e = experiment.replace(**METHODS[method].changes)
+    settings = Settings.from_options(options_of(e, method))
+
+    def solved() -> Solution:
+        scan = simulate(e, progress=part_of(progress, 0, 0.3))
+        return solve(scan, settings, part_of(progress, 0.3, 1), peak=False)
+
+    return remembered(
+        ("solution", ANTENNAS[e.antenna], e.replace(method="corrected", region="valid"), settings), solved
+    )
+
+
+def _key(e: Experiment, names: Sequence[str]) -> Hashable:
+    return ANTENNAS[e.antenna], *(e.value(name) for name in names)

@@ -1,0 +1,98 @@
+"""An experiment's errors against one or two of its parameters."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.basics import Progress, no_progress, part_of
+from nfff_core.errors import InputError
+from nfff_core.settings import checked_number
+from nfff_core.studies.experiment import PARAMETERS, Experiment
+from nfff_core.studies.running import compare
+from nfff_core.studies.yardstick import MEASURES
+
+
+def sweep(
+    experiment: Experiment,
+    parameters: Mapping[str, Iterable[Any]],
+    *,
+    repeats: int = 1,
+    methods: Sequence[str] | None = None,
+    on_point: Callable[[xr.Dataset], None] | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Run `experiment` for every combination of values, and return its errors on (*parameters, repeat, method).
+
+    Args:
+        parameters: one or two of the experiment's parameters, each with its values.
+        repeats: how many seeds to run, counting up from the experiment's own.
+        methods: by default the experiment's own method and "ignored". Sweeping "method" is the same as listing them.
+        on_point: called with the results so far each time a point finishes; `done` says which those are.
+        progress: called with the fraction done and a few words. Either callback cancels by raising.
+
+    A point that cannot work, such as too many modes, is NaN with the reason in `problem`.
+    """
+    axes = {name: _axis(experiment, name, values) for name, values in parameters.items()}
+    if not 1 <= len(axes) <= 2:
+        raise InputError(f"A sweep takes one or two parameters, not {len(axes)}.")
+    names = list(dict.fromkeys(axes.pop("method", None) or methods or (experiment.method, "ignored")))
+    for name in names:
+        experiment.replace(method=name)
+    result = _empty(experiment, axes, checked_number("repeats", repeats, 1, 100_000, whole=True), names)
+    # Repeats run outermost, so that the whole curve appears first and its spread afterwards.
+    points = [(*index[1:], index[0]) for index in np.ndindex(result.sizes["repeat"], *map(len, axes.values()))]
+    for number, index in enumerate(points):
+        changes = {name: values[position] for (name, values), position in zip(axes.items(), index)}
+        point = experiment.replace(**changes)
+        step = part_of(
+            progress or no_progress,
+            number / len(points),
+            (number + 1) / len(points),
+            f"point {number + 1} of {len(points)}, ",
+        )
+        step(0, "starting")
+        try:
+            errors = compare(point.replace(seed=point.seed + index[-1]), names, progress=step).errors
+        except InputError as error:
+            result["problem"].values[index] = str(error)
+        else:
+            for name in MEASURES:
+                result[name].values[index] = errors[name].values
+        result["done"].values[index] = True
+        if on_point is not None:
+            on_point(result.copy(deep=True))
+    if all(result["problem"].values.ravel()):
+        raise InputError(f"No point of the sweep can work. {result['problem'].values.flat[0]}")
+    return result
+
+
+def _axis(experiment: Experiment, name: str, values: Iterable[Any]) -> list[Any]:
+    """The values as the experiment stores them, checked before any is run."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"Give {name} a list of values, not {values!r}.")
+    checked = [getattr(experiment.replace(**{name: value}), name) for value in values]
+    if not checked:
+        raise InputError(f"The list of values for {name} is empty.")
+    return list(dict.fromkeys(checked))
+
+
+def _empty(experiment: Experiment, axes: dict[str, list[Any]], repeats: int, methods: list[str]) -> xr.Dataset:
+    dims, shape = (*axes, "repeat"), (*map(len, axes.values()), repeats)
+    variables: dict[str, Any] = {
+        name: ((*dims, "method"), np.full((*shape, len(methods)), np.nan), {"long_name": title, "units": unit})
+        for name, (title, unit) in MEASURES.items()
+    }
+    variables |= {"done": (dims, np.zeros(shape, bool)), "problem": (dims, np.full(shape, "", object))}
+    coordinates: dict[str, Any] = {
+        name: (
+            name,
+            [np.nan if v is None else v for v in values],
+            {"long_name": PARAMETERS[name].label, "units": PARAMETERS[name].unit},
+        )
+        for name, values in axes.items()
+    }
+    return xr.Dataset(
+        variables, coordinates | {"repeat": np.arange(repeats), "method": methods}, {"experiment": repr(experiment)}
+    )

@@ -1,0 +1,111 @@
+"""Measuring fits against a model antenna's exact pattern.
+
+The percentages are Farouq's (2015, eq. 24), of the whole complex vector. The levels are `error_level`'s: the mean is
+that of the error's length over solid angle.
+"""
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.basics import Array, amplitude_db
+from nfff_core.simulation import Antenna
+from nfff_core.solution import Fit
+
+MEASURES = {
+    "percent_error": ("Error over the sphere", "%"),
+    "percent_error_cut1": ("Error in the first cut", "%"),
+    "percent_error_cut2": ("Error in the second cut", "%"),
+    "mean_error_db": ("Mean error level", "dB"),
+    "max_error_db": ("Largest error level", "dB"),
+    "held_out_db": ("Held-out residual", "dB"),
+    "iterations": ("Iterations", ""),
+    "condition": ("Condition number", ""),
+}
+"""What a comparison gives for each method: a title and a unit."""
+
+
+class Yardstick:
+    """The exact pattern on the two principal cuts and on a grid."""
+
+    def __init__(self, antenna: Antenna, facing: str, half: bool) -> None:
+        """`half` keeps to the front half of the sphere."""
+        step = 180 / np.ceil(180 / np.clip(20 * antenna.wavelength / max(antenna.radius, 1e-9), 1, 4))
+        self._theta, self._phi = np.arange(step / 2, 90 if half else 180, step), np.arange(0, 360 - step / 2, step)
+        count = int(180 / min(0.5, step / 6))
+        self._angle = np.linspace(-1, 1, 2 * count + 1) * (90 if half else 180)
+        flat = 0 * self._angle
+        if facing == "x":
+            self._names = ["θ = 90°", "φ = 0°"]
+            self._along = ["φ", "θ"]
+            self._pairs = np.r_[flat + 90, self._angle], np.r_[self._angle, flat]
+        else:
+            self._names = ["φ = 0°", "φ = 90°"]
+            self._along = ["θ", "θ"]
+            self._pairs = np.r_[self._angle, self._angle], np.r_[flat, flat + 90]
+        self._on_cuts = _field(antenna.far_field(theta=self._pairs[0], phi=self._pairs[1], listed=True)).reshape(
+            2, 2, -1
+        )
+        self._on_grid = _field(antenna.far_field(theta=self._theta, phi=self._phi))
+        self._peak = max(_length(self._on_cuts).max(), _length(self._on_grid).max())
+
+    def measure(self, fits: dict[str, Fit], regular: Fit, everywhere: bool) -> tuple[xr.Dataset, xr.Dataset]:
+        """All methods are judged over the same directions: the valid region of the regular scan."""
+        valid = regular.far_field(*self._pairs, listed=True)[1].reshape(2, -1)
+        on_cuts = valid | everywhere
+        area = (regular.far_field(self._theta, self._phi, False)[1] | everywhere) * np.sin(np.radians(self._theta))[
+            :, None
+        ]
+        levels, misses, rows = [], [], []
+        for fit in fits.values():
+            field = fit.far_field(*self._pairs, listed=True)[0].reshape(2, 2, -1)
+            miss, wide = (
+                _length(field - self._on_cuts),
+                _length(fit.far_field(self._theta, self._phi, False)[0] - self._on_grid),
+            )
+            levels.append(_length(field))
+            misses.append(miss)
+            in_cuts = [_percent(miss[cut], _length(self._on_cuts[:, cut]), on_cuts[cut]) for cut in (0, 1)]
+            mean = np.sum(wide * area) / area.sum() if area.any() else np.nan
+            largest = max((wide * (area > 0)).max(), (miss * on_cuts).max()) if area.any() else np.nan
+            report = fit.report
+            rows.append(
+                (
+                    _percent(wide, _length(self._on_grid), area),
+                    *in_cuts,
+                    *amplitude_db(np.array([mean, largest]) / self._peak),
+                    *(report.held_out_db, report.iterations, report.condition),
+                )
+            )
+        dims, decibels = ("method", "cut", "angle"), {"units": "dB"}
+        cuts = xr.Dataset(
+            {
+                "level": (dims, amplitude_db(np.array(levels) / self._peak), decibels | {"long_name": "Level"}),
+                "error": (dims, amplitude_db(np.array(misses) / self._peak), decibels | {"long_name": "Error level"}),
+                "reference": (dims[1:], amplitude_db(_length(self._on_cuts) / self._peak), decibels),
+                "valid": (dims[1:], valid),
+            },
+            {
+                "method": list(fits),
+                "cut": self._names,
+                "along": ("cut", self._along),
+                "angle": ("angle", self._angle, {"units": "degree"}),
+            },
+        )
+        errors = {
+            name: ("method", column, {"long_name": title, "units": unit})
+            for (name, (title, unit)), column in zip(MEASURES.items(), np.array(rows, float).T)
+        }
+        return cuts, xr.Dataset(errors, {"method": list(fits)})
+
+
+def _field(pattern: xr.Dataset) -> Array:
+    return np.stack([pattern.e_theta.values[0], pattern.e_phi.values[0]])
+
+
+def _length(field: Array) -> Array:
+    return np.sqrt((np.abs(field) ** 2).sum(axis=0))
+
+
+def _percent(miss: Array, reference: Array, weights: Array) -> float:
+    total = np.sum(weights * reference**2)
+    return float(100 * np.sqrt(np.sum(weights * miss**2) / total)) if total else np.nan

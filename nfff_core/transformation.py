@@ -1,0 +1,72 @@
+"""The front door: from a scan to a solution with its report."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import xarray as xr
+
+from nfff_core.analysis.diagnostics import doubts
+from nfff_core.analysis.peak import with_peak
+from nfff_core.basics import Progress, no_progress, part_of
+from nfff_core.errors import TrustWarning
+from nfff_core.fit import fit_readings, readings_of
+from nfff_core.scan import check_scan, pick_frequency
+from nfff_core.settings import Settings
+from nfff_core.solution import Fit, Solution
+
+
+def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: Any) -> Solution:
+    """Find an antenna's field from a near-field scan. Every option may be left out.
+
+    Args:
+        scan: from `read_scan` or `make_scan`.
+        progress: called with the fraction done and a few words; it cancels by raising.
+        method: "auto", "planar", "cylindrical" or "spherical".
+        frequency: in hertz, to transform only one of the scan's frequencies.
+        radius: in metres, of the sphere or cylinder that holds the antenna; on a plane, of its aperture.
+        center: x, y, z of that sphere, cylinder or aperture, in metres. The phase still refers to the origin.
+        modes: the highest mode order.
+        time_convention: "+jwt" or "-iwt", that of the readings.
+        positions: "actual"; or, to see what ignoring the errors costs, "nominal" or "distance-only".
+        solver: "auto", "direct", "cg" or "lsqr".
+        accuracy: the relative accuracy of the fast operator.
+        tolerance: the relative residual of the normal equations at which to stop.
+        max_iterations: the limit for each fit.
+        regularization: the ridge, against a well-measured mode's 1.
+        holdout: the share of the points left out of a trial fit; 0 skips that fit and all that it chooses.
+        weights: "area" or "uniform".
+        period: in metres, of plane waves in x and y or of cylindrical waves in z.
+        thin: drop points that are closer together than this, in metres.
+        trim: drop points that are closer to the scan's edge than this, in metres.
+        seed: picks the held-out points.
+
+    Raises:
+        InputError: if the scan or an option cannot be used.
+
+    Each reason to doubt the result is issued as a `TrustWarning`, and kept in `Solution.warnings`.
+    """
+    solution = solve(scan, Settings.from_options(options), progress or no_progress)
+    for text in solution.warnings:
+        warnings.warn(text, TrustWarning, stacklevel=2)
+    return solution
+
+
+def solve(scan: xr.Dataset, settings: Settings, progress: Progress = no_progress, *, peak: bool = True) -> Solution:
+    """`transform` for callers that show the warnings themselves. Without `peak` the report lacks peak and directivity."""
+    scan = check_scan(scan)
+    if settings.frequency is not None:
+        scan = pick_frequency(scan, settings.frequency)
+    count, chosen = scan.sizes["frequency"], settings
+    fits: list[Fit] = []
+    for index in range(count):
+        readings = readings_of(scan, index)
+        if settings.time_convention == "-iwt":
+            readings = replace(readings, values=readings.values.conj())
+        label = f"{readings.frequency / 1e9:.6g} GHz: " if count > 1 else ""
+        fit = fit_readings(readings, chosen, part_of(progress, index / count, (index + 0.97) / count, label))
+        fit = replace(fit, report=replace(fit.report, warnings=(*doubts(fit.report), *fit.report.warnings)))
+        fits.append(with_peak(fit) if peak else fit)
+        chosen = replace(settings, method=fit.expansion.name)
+    progress(1, "done")
+    return Solution(fits, settings)

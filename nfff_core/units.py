@@ -1,0 +1,24 @@
+"""Units that a column name or an option may carry, and numbers written with them."""
+
+import math
+import re
+
+from nfff_core.errors import InputError
+
+LENGTH = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
+FREQUENCY = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+ANGLE = {"deg": 1.0, "rad": 180 / math.pi}
+"""Factors to metres, hertz and degrees."""
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?)\s*([a-z]*)\s*")
+
+
+def parse_quantity(text: str, units: dict[str, float], what: str) -> float:
+    """A number with an optional unit from `units`, such as 2.4GHz or 120 mm."""
+    match = _QUANTITY.fullmatch(text.lower())
+    if not match or (match[2] and match[2] not in units):
+        names = ", ".join(
+            unit.replace("hz", "Hz").replace("mHz", "MHz").replace("gHz", "GHz").replace("tHz", "THz") for unit in units
+        )
+        raise InputError(f"{what}: cannot read '{text}'. Give a number, alone or followed by one of {names}.")
+    return float(match[1].replace("d", "e")) * units.get(match[2], 1.0)
