@@ -56,7 +56,9 @@ class CylindricalWaves(PeriodicWaves):
     @classmethod
     def for_layout(cls, layout: Layout, request: Request) -> Self:
         k, nearest = request.wavenumber, layout.distance.min()
-        period = choose_period(layout, 1, request.period[-1] if request.period else None, 2.0, 2 * np.pi / k)
+        period = choose_period(
+            layout, 1, request.period[-1] if request.period else None, layout.extent(1)[1], 2 * np.pi / k
+        )
         refuse_unresolved(request, _resolved(layout), _resolved(layout) + 1)
         modes = request.modes or min(_resolved(layout), modes_for_radius(k * (request.radius or nearest)))
         band = reactive_band(k, nearest - (request.radius or nearest / 2))
@@ -122,7 +124,7 @@ class CylindricalWaves(PeriodicWaves):
         radius = request.radius
         if radius is None:
             radius = order_holding((np.abs(coefficients) ** 2).sum(axis=0), self.order, 0.99) / k
-        bottom, top = self._source_span(coefficients)
+        bottom, top = self._source_span(coefficients, layout.extent(1)[1])
         aliased = np.arccos(min(1.0, 2 * np.pi * (self.limits[1] + 1) / self.period[1] / k))
         blind = np.maximum(np.arctan2(rho + radius, [z.max() - top, bottom - z.min()]), aliased)
         region = Region.outside(_POLES, blind)
@@ -232,7 +234,7 @@ class CylindricalWaves(PeriodicWaves):
         a, b = self._textbook(spectrum.transpose(0, 2, 1), kz, alpha)
         return -2 * alpha[:, None] * 1j ** (n % 4) * fade * np.stack([1j * b, a])
 
-    def _source_span(self, coefficients: Array) -> tuple[float, float]:
+    def _source_span(self, coefficients: Array, height: float) -> tuple[float, float]:
         """The lowest and highest z that are bright when the pattern is brought back to the axis."""
         count = 2 * self.limits[1] + 1
         cosine = 2 * np.pi * signed_indices(2 * count) / (self.period[1] * self.wavenumber)
@@ -241,7 +243,8 @@ class CylindricalWaves(PeriodicWaves):
         taper = (1 - cosine[visible] ** 2) * np.exp(-1j * self.wavenumber * cosine[visible] * self.origin[1])
         spectrum[:, visible] = self._far_harmonics(coefficients, np.arccos(cosine[visible])) * taper[:, None]
         power = (np.abs(fft.fft(spectrum, axis=1)) ** 2).sum(axis=(0, 2))
-        z = self.origin[1] + signed_indices(2 * count)[bright_span(power)] * self.period[1] / (2 * count)
+        offsets = signed_indices(2 * count) * self.period[1] / (2 * count)
+        z = self.origin[1] + offsets[bright_span(power, np.abs(offsets) <= height / 2)]
         return float(z.min()), float(z.max())
 
     def _bounding_sphere(self) -> tuple[Array, float]:

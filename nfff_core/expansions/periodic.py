@@ -165,7 +165,7 @@ def periodic_scalars(data: xr.Dataset) -> tuple[Any, Any, Any]:
 
 
 def choose_period(layout: Layout, axis: int, requested: float | None, padding: float, wavelength: float) -> float:
-    """The period along an open axis, `padding` times the scan's width: on a grid, a whole number of steps."""
+    """The period along an open axis: `padding` metres more than the scan's width, and on a grid whole steps."""
     width = layout.extent(axis)[1]
     if requested is not None:
         if requested < 0.95 * width:
@@ -174,7 +174,7 @@ def choose_period(layout: Layout, axis: int, requested: float | None, padding: f
                 "Give a longer period, or trim the scan."
             )
         return requested
-    period = max(padding * width, width + 8 * wavelength)
+    period = width + max(padding, 8 * wavelength)
     return period if layout.grid is None else float(np.ceil(period / layout.steps[axis] - 1e-6)) * layout.steps[axis]
 
 
@@ -195,9 +195,12 @@ def axial_wavenumber(wavenumber: float, transverse_squared: Array) -> Array:
     return np.where(square >= 0, root, -1j * root)
 
 
-def bright_span(power: Array) -> Array:
-    """True where a field brought back to the antenna is within 15 dB of its peak."""
-    return power >= 10**-1.5 * power.max()
+def bright_span(power: Array, scanned: Array) -> Array:
+    """True where a field brought back to the antenna is within 15 dB of its peak, and clear of the noise.
+
+    `scanned` is True for the cells that lie behind the scan, most of which hold noise alone.
+    """
+    return power >= np.clip(10 * np.quantile(power[scanned], 0.3), 10**-1.5 * power.max(), 0.25 * power.max())
 
 
 def hole_notes(layout: Layout, wavenumber: float) -> list[str]:

@@ -46,9 +46,10 @@ class PlaneWaves(PeriodicWaves):
     def for_layout(cls, layout: Layout, request: Request) -> Self:
         k = request.wavenumber
         asked = (request.period * 2)[:2] if request.period else (None, None)
-        period_x, period_y = (choose_period(layout, axis, asked[axis], 1.5, 2 * np.pi / k) for axis in (0, 1))
         (middle_x, width_x), (middle_y, width_y) = layout.extent(0), layout.extent(1)
-        width = max(width_x, width_y)
+        width, wavelength = max(width_x, width_y), 2 * np.pi / k
+        padding = min(width / 2, 24 * wavelength)
+        period_x, period_y = (choose_period(layout, axis, asked[axis], padding, wavelength) for axis in (0, 1))
         limits = resolved_index(period_x, layout.steps[0]), resolved_index(period_y, layout.steps[1])
         modes = request.modes
         if modes is None:
@@ -110,7 +111,7 @@ class PlaneWaves(PeriodicWaves):
             )
         aperture = np.full(len(_BEARINGS), request.radius or 0.0)
         if request.radius is None:
-            aperture = (self._footprint(coefficients, clearance) @ _BEARINGS.T).max(axis=0)
+            aperture = (self._footprint(coefficients, layout, clearance) @ _BEARINGS.T).max(axis=0)
         outline, edge = _outline(layout)
         walls = np.c_[clearance * _BEARINGS, aperture - outline]
         region = Region.outside(np.vstack([walls, (0, 0, -1)]), np.pi / 2) & self._resolved_region()
@@ -189,14 +190,14 @@ class PlaneWaves(PeriodicWaves):
         spectrum[:, p, q] = coefficients
         return fft.fft2(spectrum, overwrite_x=True), np.array(self.period) / shape
 
-    def _footprint(self, coefficients: Array, clearance: float) -> Array:
+    def _footprint(self, coefficients: Array, layout: Layout, clearance: float) -> Array:
         """The bright points (n, 2) of the field brought back to the antenna's plane."""
         kz = self._distinct_kz[0][self._distinct_kz[1]]
         field, steps = self._on_grid(coefficients * np.exp(1j * kz.real * clearance) * (kz.imag == 0))
-        cells = np.nonzero(bright_span((np.abs(field) ** 2).sum(axis=0)))
-        return (
-            np.stack([signed_indices(n)[cell] for n, cell in zip(field.shape[1:], cells)], axis=1) * steps + self.origin
-        )
+        x, y = (signed_indices(count) * step for count, step in zip(field.shape[1:], steps))
+        scanned = np.outer(np.abs(x) <= layout.extent(0)[1] / 2, np.abs(y) <= layout.extent(1)[1] / 2)
+        rows, columns = np.nonzero(bright_span((np.abs(field) ** 2).sum(axis=0), scanned))
+        return np.c_[x[rows], y[columns]] + self.origin
 
     def _resolved_region(self) -> Region:
         """The directions whose modes the expansion holds."""

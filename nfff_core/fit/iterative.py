@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import pdist, squareform
 
 from nfff_core.basics import Array, Progress, part_of
 from nfff_core.expansions import Expansion, Request
@@ -15,6 +16,10 @@ from nfff_core.solvers import SOLVERS, Stop, Trial, validate
 from nfff_core.solvers.validation import RIDGES, unbiased
 
 _HELD_POINTS = (24, 300)
+_HELD_APART = 2.5
+"""In sample spacings."""
+_TRIAL_SLACK = 5
+"""The trial stops this much sooner: its last digits only fill the holes, which the final fit does not have."""
 _WORTH_REFITTING = 0.8
 """Fewer modes are taken up once they leave less than this share of the unknowns."""
 _NEGLIGIBLE_RIDGE = 1e-3
@@ -54,18 +59,28 @@ class IterativeFit:
     def _held_out(self, problem: Problem) -> Array:
         """For each reading, 0 or the number of readings that it stands for.
 
-        Half of the points are drawn by area and half by power, so that a narrow beam is tested too.
+        Half of the points are drawn by area and half by power, so that a narrow beam is tested too. Of neighbours that
+        are both drawn one stands for both, since a wider hole says less about the fit and slows it down.
         """
         points, point_of = len(self.readings.points), self.readings.point_of
         wanted = min(np.clip(self.settings.holdout * points, *_HELD_POINTS), 0.15 * points)
         power = np.bincount(point_of, np.abs(problem.b) ** 2, points)
         chance = np.clip(wanted * (problem.areas / problem.areas.sum() + power / power.sum()) / 2, 1e-12, 0.15)
         draw = np.random.default_rng(self.settings.seed).random(points) / chance
-        return np.where(draw <= max(1.0, draw.min()), 1 / chance, 0.0)[point_of]
+        drawn = np.argsort(draw)[: max(1, np.count_nonzero(draw <= 1))]
+        close = squareform(pdist(self.layout.flat[drawn])) < _HELD_APART * self.layout.spacing
+        held, free = np.zeros(points), np.ones(drawn.size, bool)
+        for index, point in enumerate(drawn):
+            if free[index]:
+                group = drawn[close[index] & free]
+                held[point] = np.sum(problem.areas[group] / chance[group]) / problem.areas[point]
+                free &= ~close[index]
+        return held[point_of]
 
     def _trial(self, problem: Problem, held: Array, stop: Stop, progress: Progress) -> Trial:
-        ridge = self.settings.regularization
-        return validate(problem, problem.b, held, stop, RIDGES if ridge is None else np.array([ridge]), progress)
+        ridges = RIDGES if self.settings.regularization is None else np.array([self.settings.regularization])
+        rougher = Stop(min(0.1, _TRIAL_SLACK * stop.tolerance), stop.max_iterations)
+        return validate(problem, problem.b, held, rougher, ridges, progress)
 
     def _fewer_modes(self, problem: Problem, trial: Trial) -> Expansion:
         expansion = problem.expansion

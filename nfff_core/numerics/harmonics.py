@@ -89,7 +89,7 @@ class SpinModes:
         self.width = 2 if spin else 1
         self._harmonics, self._points = harmonics, theta.size
         self._options = harmonics.options(spin, theta.size) | {
-            "loc": np.stack([theta, phi % (2 * np.pi)], axis=1),
+            "loc": _locations(theta, phi, accuracy / harmonics.degree),
             "epsilon": max(accuracy, FINEST_ACCURACY),
         }
 
@@ -107,7 +107,17 @@ class SpinModes:
 def blur(values: Array, theta: Array, phi: Array, width: float) -> Array:
     """Point masses `values`, spread by a Gaussian of `width` radians and read back as a density in solid angle."""
     degree = max(8, int(np.ceil(3.2 / width)))
-    options = {"spin": 0, "lmax": degree, "loc": np.stack([theta, phi % (2 * np.pi)], axis=1), "epsilon": 1e-3}
+    options = {"spin": 0, "lmax": degree, "loc": _locations(theta, phi, 1.0), "epsilon": 1e-3}
     n = np.concatenate([np.arange(m, degree + 1) for m in range(degree + 1)])
     spectrum = sht.adjoint_synthesis_general(map=values[None], **options)
     return sht.synthesis_general(alm=spectrum * np.exp(-0.5 * width**2 * n * (n + 1)), **options)[0]
+
+
+def _locations(theta: Array, phi: Array, slack: float) -> Array:
+    """The points, moved by far less than `slack` radians so that none sits on the edge of an interpolation cell.
+
+    On such an edge ducc0 0.42 rounds differently in its two directions, which spoils the adjoint; and at theta = 0 its
+    synthesis is then plainly wrong for some degrees. Regular grids hit those edges all the time.
+    """
+    nudge = np.clip(1e-3 * slack, 2e-14, 1e-10)
+    return np.stack([theta + nudge * (np.e - theta), (phi + nudge) % (2 * np.pi)], axis=1)

@@ -15,8 +15,10 @@ from nfff_core.solvers.least_squares import Iteration, Stop
 RIDGES = np.r_[0, np.logspace(-7, 0, 15)]
 
 _UNINFORMATIVE = 0.25
-"""A held-out error of this share of the power cannot tell one ridge from another."""
-_CAUTIOUS = 1e-3
+"""A held-out error of this share of the power may be noise or a lack of spare samples, so the ridge stays moderate."""
+_CAUTIOUS = (1e-3, 1e-1)
+_CLEAN = 1e-6
+"""Below this error, a ridge has to gain something to be chosen; above it, it only has to cost nothing."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Trial:
     error: float
     """The held-out misfit with that ridge, as a share of the power of b."""
     reached: float
-    """The residual past which the held-out rows gained nothing."""
+    """The residual past which the held-out rows gained nothing; 0 if they were still gaining."""
     residuals: list[float]
     scale: float
     condition: float
@@ -52,7 +54,7 @@ def validate(
     shifted = _Shifted(ridges, rows.size)
     scale, total = state.residual or 1.0, np.sum(np.abs(b) ** 2)
     residuals, errors, best = [state.residual / scale], np.ones(ridges.size), [1.0]
-    while not (stop.reached(residuals) or (best[-1] < _UNINFORMATIVE and _stalled(best))):
+    while not (stop.reached(residuals) or _stalled(best)):
         before = state.misfit[rows]
         state.advance()
         shifted.advance((before - state.misfit[rows]) / state.steps[-1], state.steps, state.turns)
@@ -60,18 +62,19 @@ def validate(
         best.append(min(best[-1], errors.min()))
         residuals.append(state.residual / scale)
         stop.report(progress, residuals)
-        if best[-1] >= _UNINFORMATIVE and _stalled(best, 30):
-            break
-    chosen = int(np.flatnonzero(errors <= 1.01 * errors.min())[-1])
-    reached = abs(shifted.ratio[chosen]) * residuals[-1] if _stalled(best) else stop.tolerance
+    chosen, reached = int(np.flatnonzero(errors <= 1.01 * errors.min())[-1]), 0.0
     if errors.min() >= _UNINFORMATIVE:
-        chosen, reached = int(np.abs(ridges - _CAUTIOUS).argmin()), stop.tolerance
+        chosen = int(np.abs(ridges - np.clip(ridges[chosen], *_CAUTIOUS)).argmin())
+    elif _stalled(best):
+        reached = abs(shifted.ratio[chosen]) * residuals[-1]
+    elif errors[0] <= 1.01 * errors.min() and errors[0] < _CLEAN:
+        chosen = 0
     return Trial(state.x, float(ridges[chosen]), float(errors[chosen]), reached, residuals, scale, state.condition)
 
 
-def _stalled(best: list[float], window: int = 10) -> bool:
+def _stalled(best: list[float]) -> bool:
     """Whether the held-out error fell by less than 0.5 dB in the last third of the run."""
-    window = max(window, len(best) // 3)
+    window = max(10, len(best) // 3)
     return len(best) > window and best[-1] > 0.89 * best[-1 - window]
 
 

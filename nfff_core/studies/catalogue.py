@@ -119,7 +119,7 @@ def _as_wittmann(e: Experiment) -> dict[str, Any]:
     width = (int(e.value("size") / e.value("step") + 1e-6) + 1) * e.value("step") - 2 * e.trim
     return {
         "period": width * e.wavelength,
-        "modes": e.modes or int(width - 0.5 + 1e-6),
+        "modes": e.modes or round(width),
         "solver": "cg",
         "holdout": 0,
         "tolerance": 1e-8,

@@ -1,0 +1,17 @@
+"""Run the benchmarks whose names hold any of the arguments, or all. The exit status is 1 if a target is missed."""
+
+import os
+import sys
+from importlib import import_module
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+missed = 0
+for module in ("modal",):
+    for benchmark in import_module(f"benchmarks.{module}").BENCHMARKS:
+        if any(word in benchmark.__name__ for word in sys.argv[1:] or [""]):
+            for figure in benchmark():
+                print(figure, flush=True)
+                missed += not figure.met
+sys.exit(1 if missed else 0)

@@ -1,0 +1,31 @@
+"""Timing and printing. Every figure is a ratio of two times from the same run."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    value: float
+    target: float
+    unit: str
+    detail: str = ""
+
+    @property
+    def met(self) -> bool:
+        return self.value <= self.target
+
+    def __str__(self) -> str:
+        verdict = "ok   " if self.met else "SHORT"
+        return f"{verdict} {self.name:46} {self.value:8.2f} (at most {self.target:g}) {self.unit}  {self.detail}"
+
+
+def mean_time(work: Callable[[], object], repeats: int) -> float:
+    """Seconds a call, after one that warms it up."""
+    work()
+    start = time.perf_counter()
+    for _ in range(repeats):
+        work()
+    return (time.perf_counter() - start) / repeats
