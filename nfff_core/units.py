@@ -22,3 +22,19 @@ def parse_quantity(text: str, units: dict[str, float], what: str) -> float:
         )
         raise InputError(f"{what}: cannot read '{text}'. Give a number, alone or followed by one of {names}.")
     return float(match[1].replace("d", "e")) * units.get(match[2], 1.0)
+
+
+def quantity(text: str | None, units: dict[str, float], option: str) -> float | None:
+    """`parse_quantity` for an option that may be absent."""
+    return None if text is None else parse_quantity(text, units, option)
+
+
+def lengths(text: str | None, option: str) -> tuple[float, ...] | None:
+    """Lengths between commas. A unit on the last alone would be ambiguous, so each has one or none has."""
+    if text is None:
+        return None
+    parts = text.split(",")
+    values = tuple(parse_quantity(part, LENGTH, option) for part in parts)
+    if len({part.strip()[-1].isalpha() for part, value in zip(parts, values) if value}) > 1:
+        raise InputError(f"{option}: in '{text}' only some lengths have a unit. Give each its unit.")
+    return values

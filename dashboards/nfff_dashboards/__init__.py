@@ -1,0 +1,23 @@
+"""The nfff dashboard. Each page is also a view that works alone in a notebook cell.
+
+import nfff_dashboards as dash
+
+dash.extension()
+dash.Explore(geometry="cylindrical")
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from nfff_dashboards.app import extension, make_page
+    from nfff_dashboards.pages import Explore, Measure, Papers, Studies
+
+__all__ = ["Explore", "Measure", "Papers", "Studies", "extension", "make_page"]
+
+
+def __getattr__(name: str) -> Any:
+    """Panel takes seconds to import, which `nfff-dashboard --help` should not wait for."""
+    if name in __all__:
+        return getattr(import_module(f"{__name__}.{'pages' if name[0].isupper() else 'app'}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

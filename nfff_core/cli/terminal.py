@@ -1,4 +1,4 @@
-"""What the commands share: reading options, and showing progress."""
+"""What the commands share: guarding files, and showing progress."""
 
 import sys
 import time
@@ -7,25 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from nfff_core.errors import InputError
-from nfff_core.units import LENGTH, parse_quantity
 
 _QUIET_SECONDS = 1.0
 _LOG_SECONDS = 10.0
-
-
-def quantity(text: str | None, units: dict[str, float], option: str) -> float | None:
-    return None if text is None else parse_quantity(text, units, option)
-
-
-def lengths(text: str | None, option: str) -> tuple[float, ...] | None:
-    """Lengths between commas. A unit on the last alone would be ambiguous, so each has one or none has."""
-    if text is None:
-        return None
-    parts = text.split(",")
-    values = tuple(parse_quantity(part, LENGTH, option) for part in parts)
-    if len({part.strip()[-1].isalpha() for part, value in zip(parts, values) if value}) > 1:
-        raise InputError(f"{option}: in '{text}' only some lengths have a unit. Give each its unit.")
-    return values
 
 
 def keep_apart(*paths: Path | None) -> None:

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from nfff_core.cli.terminal import keep_apart, lengths, quantity, showing_progress
-from nfff_core.units import ANGLE, FREQUENCY, LENGTH
+from nfff_core.cli.terminal import keep_apart, showing_progress
+from nfff_core.units import ANGLE, FREQUENCY, LENGTH, lengths, quantity
 
 
 def _option(metavar: str, text: str) -> Any:

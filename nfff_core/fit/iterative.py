@@ -88,18 +88,18 @@ class IterativeFit:
             return expansion
         noise = trial.error * problem.power * problem.areas.mean() / (2 * problem.areas.sum())
         fewest = expansion.fewest_modes(self.request)
-        coefficients = problem.coefficients(trial.x)
+        coefficients = problem.coefficients(trial.end.x)
         return expansion.truncated(modes_above_floor(expansion, coefficients, noise, self.settings.accuracy, fewest))
 
     def _final(self, problem: Problem, trial: Trial | None, stop: Stop, progress: Progress) -> Outcome:
         route = "cg" if self.settings.solver == "auto" else self.settings.solver
-        ridge, start, scale = self.settings.regularization or 0.0, None, None
+        ridge, start = self.settings.regularization or 0.0, None
         if trial is not None:
-            ridge, scale = trial.ridge, trial.scale
-            start = trial.x if ridge < _NEGLIGIBLE_RIDGE else None
+            ridge = trial.ridge
+            start = trial.end if ridge < _NEGLIGIBLE_RIDGE else None
             if self.settings.tolerance is None:
                 stop = Stop(max(stop.tolerance, min(trial.reached, 1e-3)), stop.max_iterations)
-        result = SOLVERS[route](problem, problem.b, stop, ridge=ridge, start=start, scale=scale, progress=progress)
+        result = SOLVERS[route](problem, problem.b, stop, ridge=ridge, start=start, progress=progress)
         misfit = problem.b - unbiased(ridge) * (problem.b - result.misfit)
         earlier = trial.residuals if trial else []
         return Outcome(

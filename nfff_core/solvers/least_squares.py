@@ -29,6 +29,16 @@ class Stop:
 
 
 @dataclass(frozen=True)
+class Start:
+    """Where an earlier run on the same A and b ended."""
+
+    x: Array
+    misfit: Array
+    scale: float
+    """|A^H b|."""
+
+
+@dataclass(frozen=True)
 class Result:
     x: Array
     misfit: Array
@@ -51,12 +61,11 @@ class Iteration:
         operator: LinearOperator,
         b: Array,
         ridge: float = 0.0,
-        start: Array | None = None,
+        start: Start | None = None,
         fitted: Array | float = 1.0,
     ) -> None:
         self._operator, self._ridge, self._fitted = operator, ridge, fitted
-        self.x = np.zeros(operator.shape[1], complex) if start is None else start.astype(complex)
-        self.misfit = b.astype(complex) if start is None else b - operator.matvec(self.x)
+        self.x, self.misfit = _beginning(operator, b, start)
         self._direction = self._gradient()
         self._power = _power(self._direction)
         self.steps: list[float] = []
@@ -95,13 +104,11 @@ def conjugate_gradients(
     stop: Stop,
     *,
     ridge: float = 0.0,
-    start: Array | None = None,
-    scale: float | None = None,
+    start: Start | None = None,
     progress: Progress = no_progress,
 ) -> Result:
-    """`scale` is |A^H b|, if that is known; with a `start` it saves one product."""
     state = Iteration(operator, b, ridge, start)
-    scale = scale or (state.residual if start is None else _length(operator.rmatvec(b))) or 1.0
+    scale = (start.scale if start else state.residual) or 1.0
     residuals = [state.residual / scale]
     while not stop.reached(residuals):
         state.advance()
@@ -116,16 +123,14 @@ def lsqr(
     stop: Stop,
     *,
     ridge: float = 0.0,
-    start: Array | None = None,
-    scale: float | None = None,
+    start: Start | None = None,
     progress: Progress = no_progress,
 ) -> Result:
     """Paige and Saunders' method, on A stacked over sqrt(ridge) I so that a `start` keeps the same minimum."""
-    x = np.zeros(operator.shape[1], complex) if start is None else start.astype(complex)
-    misfit = b if start is None else b - operator.matvec(x)
+    x, misfit = _beginning(operator, b, start)
     vectors = _bidiagonalise(operator, np.sqrt(ridge), np.r_[misfit, -np.sqrt(ridge) * x])
     beta, alpha, v = next(vectors)
-    scale = scale or (alpha * beta if start is None else _length(operator.rmatvec(b))) or 1.0
+    scale = (start.scale if start else alpha * beta) or 1.0
     residuals, alphas, betas = [alpha * beta / scale], [alpha], []
     direction, remaining, pivot = v, beta, alpha
     while not stop.reached(residuals):
@@ -145,6 +150,12 @@ def lsqr(
 
 
 SOLVERS = {"cg": conjugate_gradients, "lsqr": lsqr}
+
+
+def _beginning(operator: LinearOperator, b: Array, start: Start | None) -> tuple[Array, Array]:
+    if start is None:
+        return np.zeros(operator.shape[1], complex), b.astype(complex)
+    return start.x.astype(complex), start.misfit.astype(complex)
 
 
 def _bidiagonalise(operator: LinearOperator, damping: float, u: Array) -> Iterator[tuple[float, float, Array]]:

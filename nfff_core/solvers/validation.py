@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from nfff_core.basics import Array, Progress, no_progress
-from nfff_core.solvers.least_squares import Iteration, Stop
+from nfff_core.solvers.least_squares import Iteration, Start, Stop
 
 RIDGES = np.r_[0, np.logspace(-7, 0, 15)]
 
@@ -23,7 +23,7 @@ _CLEAN = 1e-6
 
 @dataclass(frozen=True)
 class Trial:
-    x: Array
+    end: Start
     """The last iterate without a ridge."""
     ridge: float
     error: float
@@ -31,7 +31,6 @@ class Trial:
     reached: float
     """The residual past which the held-out rows gained nothing; 0 if they were still gaining."""
     residuals: list[float]
-    scale: float
     condition: float
 
 
@@ -69,7 +68,8 @@ def validate(
         reached = abs(shifted.ratio[chosen]) * residuals[-1]
     elif errors[0] <= 1.01 * errors.min() and errors[0] < _CLEAN:
         chosen = 0
-    return Trial(state.x, float(ridges[chosen]), float(errors[chosen]), reached, residuals, scale, state.condition)
+    end = Start(state.x, state.misfit, scale)
+    return Trial(end, float(ridges[chosen]), float(errors[chosen]), reached, residuals, state.condition)
 
 
 def _stalled(best: list[float]) -> bool:

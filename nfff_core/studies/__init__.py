@@ -1,6 +1,7 @@
 """Simulated experiments, sweeps over their parameters, and the published studies."""
 
 from nfff_core.studies import catalogue, farouq, wittmann  # noqa: F401  (importing them registers their entries)
+from nfff_core.studies.examples import example_scan
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.published import list_studies, run_study
 from nfff_core.studies.registry import register_antenna, register_method
@@ -11,6 +12,7 @@ __all__ = [
     "Comparison",
     "Experiment",
     "compare",
+    "example_scan",
     "list_studies",
     "register_antenna",
     "register_method",

@@ -46,11 +46,11 @@ class Experiment:
 
     # fmt: off
     antenna: str = _parameter("array-4x10", "Antenna", "The model antenna, whose exact pattern is the reference.",
-                              "Antenna", choices=ANTENNAS)
+                              "Model", choices=ANTENNAS)
     steer: float = _parameter(0.0, "Beam angle", "How far the beam is steered from broadside.",
-                              "Antenna", "°", (-80, 80), (0, 60, 1))
+                              "Model", "°", (-80, 80), (0, 60, 1))
     geometry: str = _parameter("spherical", "Geometry", "The surface that the probe is meant to follow.",
-                               "Scan", choices=GEOMETRIES)
+                               "Model", choices=GEOMETRIES)
     distance: float | None = _parameter(None, "Distance", "The plane's z, or the radius of the cylinder or sphere.",
                                         "Scan", "λ", (0.1, 1e4), (1, 20, 0.25))
     size: float | None = _parameter(None, "Size", "The plane's width, or the cylinder's height.",
@@ -70,15 +70,15 @@ class Experiment:
     chi_lateral: float = _parameter(0.1, "χ lateral", "The largest error along a plane, or along a cylinder's axis.",
                                     "Errors", "λ", (0, 5), (0, 0.5, 0.01))
     snr: float | None = _parameter(None, "SNR", "The signal's power over that of white complex noise.",
-                                   "Errors", "dB", (-30, 300), (10, 90, 1), unset="no noise")
+                                   "Errors", "dB", (-30, 300), (10, 90, 1), unset="none")
     snr_against: str = _parameter("peak", "SNR refers to", "The signal power that the noise is set against.",
-                                  "Errors", choices={"peak": "Strongest sample", "mean": "Mean sample"})
+                                  "Advanced", choices={"peak": "Strongest sample", "mean": "Mean sample"})
     seed: int = _parameter(0, "Seed", "Picks the random errors, the noise and the held-out samples.",
-                           "Errors", "", (0, 2**31), (0, 50, 1), whole=True)
+                           "Advanced", "", (0, 2**31), (0, 50, 1), whole=True)
     method: str = _parameter("corrected", "Method", "How the irregular scan is transformed.",
                              "Transformation", choices=METHODS)
     modes: int | None = _parameter(None, "Mode count", "The highest order of the expansion.",
-                                   "Transformation", "N", (1, 2000), (2, 70, 1), whole=True, unset="automatic")
+                                   "Transformation", "N", (1, 2000), (2, 70, 1), whole=True, unset="auto")
     weights: str = _parameter("area", "Weights", "How much each sample counts in the fit.",
                               "Advanced", choices={"area": "By area", "uniform": "All alike"})
     thin: float = _parameter(0.0, "Thinning", "Samples closer together than this are dropped.",

@@ -1,0 +1,53 @@
+"""The `nfff-dashboard` command."""
+
+import argparse
+import sys
+
+_LOCAL = ("localhost", "127.0.0.1")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="nfff-dashboard", description="Serve the nfff dashboard.")
+    parser.add_argument("--port", type=int, default=5006, metavar="N", help="default 5006")
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument("--address", default="127.0.0.1", help="the address to listen on; default this machine only")
+    parser.add_argument(
+        "--allow-origin",
+        action="append",
+        default=[],
+        metavar="HOST:PORT",
+        help="a name that other machines use for this one",
+    )
+    options = parser.parse_args(arguments)
+    if not 0 < options.port < 65536:
+        parser.error(f"--port must be from 1 to 65535, not {options.port}")
+
+    import panel as pn
+
+    from nfff_dashboards.app import extension, make_page
+
+    extension()
+    origins = [f"{host}:{options.port}" for host in (*_LOCAL, options.address)] + options.allow_origin
+    try:
+        server = pn.serve(
+            make_page, options.port, options.address, origins, show=False, start=False, title="nfff", verbose=False
+        )
+    except OSError as error:
+        print(
+            f"nfff-dashboard: cannot listen on {options.address}:{options.port}: {error.strerror}. Try another --port or --address.",
+            file=sys.stderr,
+        )
+        sys.exit(2)
+    host = "localhost" if options.address in (*_LOCAL, "0.0.0.0") else options.address
+    print(f"nfff is at http://{host}:{options.port}/ (Ctrl-C stops it)", flush=True)
+    server.start()
+    if not options.no_browser:
+        server.io_loop.add_callback(server.show, "/")
+    try:
+        server.io_loop.start()
+    except KeyboardInterrupt:
+        server.stop()
+
+
+if __name__ == "__main__":
+    main()

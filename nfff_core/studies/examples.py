@@ -1,0 +1,54 @@
+"""Simulated scans to try the product on. data/make_examples.py saves the first three."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import xarray as xr
+
+from nfff_core import simulation as sim
+from nfff_core.basics import SPEED_OF_LIGHT
+from nfff_core.errors import InputError
+from nfff_core.studies.experiment import Experiment
+from nfff_core.studies.running import simulate
+
+
+@dataclass(frozen=True)
+class Example:
+    label: str
+    build: Callable[[], xr.Dataset]
+
+
+EXPERIMENTS = {
+    "horn-sphere": Experiment(antenna="horn", distance=8, angle_step=6, chi_r=0.5, chi_angle=1, snr=70),
+    "array-plane": Experiment(
+        antenna="tapered-array", steer=20, geometry="planar", size=22, step=0.44, chi_r=0.5, snr=70
+    ),
+    "panel-cylinder": Experiment(
+        antenna="base-station", geometry="cylindrical", step=0.45, chi_r=0.5, snr=70, frequency=2e9
+    ),
+}
+
+
+def _as_measured(name: str) -> xr.Dataset:
+    return simulate(EXPERIMENTS[name]).drop_vars("nominal")
+
+
+def _broadband() -> xr.Dataset:
+    grid = sim.random_errors(sim.spherical_grid(0.3, 5, theta_max=150), 0.3 * SPEED_OF_LIGHT / 1e10, angle=0.5)
+    scans = [sim.measure(sim.horn(f, 0.1, 0.07, length=0.12), grid).drop_vars("nominal") for f in (8e9, 10e9, 12e9)]
+    return sim.add_noise(xr.concat(scans, "frequency", data_vars="minimal"), 70)
+
+
+EXAMPLES = {
+    "horn-sphere": Example("Horn on a wobbling sphere", lambda: _as_measured("horn-sphere")),
+    "array-plane": Example("Steered array on a rough plane", lambda: _as_measured("array-plane")),
+    "panel-cylinder": Example("Base station on a cylinder", lambda: _as_measured("panel-cylinder")),
+    "horn-broadband": Example("Horn at 8 to 12 GHz, cut sphere", _broadband),
+}
+
+
+def example_scan(name: str = "horn-sphere") -> xr.Dataset:
+    """A simulated scan with position errors and noise: horn-sphere, array-plane, panel-cylinder or horn-broadband."""
+    if name not in EXAMPLES:
+        raise InputError(f"There is no example '{name}'. Choose one of {', '.join(EXAMPLES)}.")
+    return EXAMPLES[name].build()
