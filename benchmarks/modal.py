@@ -49,7 +49,7 @@ def sphere() -> Iterator[Figure]:
         runs = [(*timed(scan, modes=132, **options), mean_time(bare, 100)) for _ in range(5)]
         seconds, solution, one = sorted(runs, key=lambda run: run[0] / run[2])[2]
         report, name = solution.report.isel(frequency=0), f"Sphere, N = 132{label}"
-        detail = f"{seconds:.2f} s against {1e3 * one:.2f} ms; {int(report.iterations)} iterations, rank {int(report['rank'])}"
+        detail = f"{seconds:.2f} s against {1e3 * one:.2f} ms; {int(report.iterations)} iterations, rank {int(report['terms'])}"
         yield Figure(f"{name}: whole transform", seconds / one, 500, "synthesis_general calls", detail)
         yield error(name, solution, antenna, np.arange(0, 180, 1.3))
 
@@ -67,7 +67,7 @@ def wittmann_iteration() -> Iterator[Figure]:
     seconds = float(np.median(np.diff(stamps))) / 2
     values = scan.value.values[0, :, 0].reshape(161, 161).copy()
     one = mean_time(lambda: fft.fft2(values), 200)
-    detail = f"{1e3 * seconds:.1f} ms against {1e3 * one:.2f} ms; rank {int(solution.report['rank'][0])}"
+    detail = f"{1e3 * seconds:.1f} ms against {1e3 * one:.2f} ms; rank {int(solution.report['terms'][0])}"
     yield Figure("Wittmann's case 2: an iteration a polarisation", seconds / one, 200, "FFTs of 161 x 161", detail)
     yield error("Wittmann's case 2", solution, antenna_of(CASES[2]), np.arange(0, 50, 0.7))
 

@@ -28,7 +28,7 @@ class Report:
     modes_supported: int = _about("highest order that the sample spacing resolves")
     modes_needed: int = _about("order below which the antenna's field is cut; 1 where its size is not known")
     unknowns: int = _about("number of coefficients")
-    rank: int = _about("terms of the low-rank distance factor")
+    terms: int = _about("terms of the low-rank distance factor")
     regularization: float = _about("ridge, against a well-measured mode's 1")
     iterations: int = _about("iterations of the trial fit and the final fit together")
     converged: bool = _about("whether the final fit reached its tolerance")

@@ -90,7 +90,7 @@ def _assess(outcome: Outcome, readings: Readings, layout: Layout, request: Reque
         modes_supported=expansion.supported_modes(layout),
         modes_needed=expansion.fewest_modes(request),
         unknowns=expansion.size,
-        rank=outcome.rank,
+        terms=outcome.rank,
         regularization=outcome.ridge,
         iterations=outcome.iterations,
         converged=bool(outcome.converged),

@@ -52,17 +52,17 @@ class _Case:
         data = comparison.cuts.merge(_with_paper(_in_cuts(comparison.errors, _CUTS), paper))
         maps = coefficient_maps(comparison)
         for name, kind in self.coefficients.items():
-            data[name] = xr.concat(list(maps[kind].values()), data.method).assign_attrs(units="dB", long_name=kind)
+            data[name] = xr.concat(list(maps[kind].values()), data.approach).assign_attrs(units="dB", long_name=kind)
         if "q1_db" in data:
             data["q_db"] = _by_single_index(
-                comparison.solutions["regular"].coefficients.q, comparison.solutions, data.method
+                comparison.solutions["regular"].coefficients.q, comparison.solutions, data.approach
             )
         return data
 
     def noise(self, progress: Progress) -> xr.Dataset:
         axes = {"modes": [self.experiment.modes, self.fewer_modes], "snr": [*range(10, 81, 10), None]}
         found = sweep(self.experiment.replace(snr_against="mean"), axes, methods=["corrected"], progress=progress)
-        errors = _in_cuts(found.isel(repeat=0, method=0, drop=True), _CUTS)
+        errors = _in_cuts(found.isel(repeat=0, approach=0, drop=True), _CUTS)
         noisy, clean = errors.isel(snr=slice(-1)), errors.isel(snr=-1, drop=True)
         # The paper reads its threshold from a linear axis, where a change of half a percent is about what shows.
         settled = (
@@ -142,8 +142,8 @@ def _by_single_index(regular: xr.DataArray, solutions: dict, methods: xr.DataArr
     index = (2 * (n * (n + 1) + m - 1) + s)[real]
     values = [solution.coefficients.q.values[0][real][index.argsort()] for solution in solutions.values()]
     levels = np.maximum(amplitude_db(np.array(values) / float(abs(regular).max())), -100)
-    coordinates = {"method": methods, "l": ("l", np.sort(index), {"long_name": "Mode index l"})}
-    return xr.DataArray(levels, coordinates, ("method", "l"), attrs={"long_name": "|Q|", "units": "dB"})
+    coordinates = {"approach": methods, "l": ("l", np.sort(index), {"long_name": "Mode index l"})}
+    return xr.DataArray(levels, coordinates, ("approach", "l"), attrs={"long_name": "|Q|", "units": "dB"})
 
 
 def _measurement(

@@ -37,7 +37,7 @@ class Cuts:
 
 @dataclass(frozen=True)
 class Maps:
-    """A variable in dB on (method, y, x), a map for each method on one colour scale."""
+    """A variable in dB on (approach, y, x), a map for each method on one colour scale."""
 
     title: str
     variable: str
@@ -110,7 +110,7 @@ def case_label(coordinate: xr.DataArray, position: int) -> str:
     """One value of a coordinate in words."""
     value = coordinate.values[position]
     if isinstance(value, str):
-        return METHODS[value].label if coordinate.name == "method" and value in METHODS else value
+        return METHODS[value].label if coordinate.name == "approach" and value in METHODS else value
     name, unit = coordinate.attrs.get("long_name", coordinate.name), coordinate.attrs.get("units", "")
     return f"N = {value:g}" if unit == "N" else f"{name} {value:g} {unit}".strip()
 

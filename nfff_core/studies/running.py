@@ -31,9 +31,9 @@ class Comparison:
     scan: xr.Dataset
     solutions: dict[str, Solution]
     cuts: xr.Dataset
-    """level, reference and error in dB below the reference's peak, and valid, on (method, cut, angle)."""
+    """level, reference and error in dB below the reference's peak, and valid, on (approach, cut, angle)."""
     errors: xr.Dataset
-    """The error measures, the held-out residual, the iterations and the condition number, on method."""
+    """The error measures, the held-out residual, the iterations and the condition number, on approach."""
 
 
 def simulate(experiment: Experiment, *, progress: Progress | None = None) -> xr.Dataset:

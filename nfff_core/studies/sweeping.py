@@ -23,7 +23,7 @@ def sweep(
     on_point: Callable[[xr.Dataset], None] | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Run `experiment` for every combination of values, and return its errors on (*parameters, repeat, method).
+    """Run `experiment` for every combination of values, and return its errors on (*parameters, repeat, approach).
 
     Args:
         parameters: one or two of the experiment's parameters, each with its values.
@@ -32,6 +32,7 @@ def sweep(
         on_point: called with the results so far each time a point finishes; `done` says which those are.
         progress: called with the fraction done and a few words. Either callback cancels by raising.
 
+    The methods lie along `approach`, because xarray keeps the word method for itself in `sel`.
     A point that cannot work, such as too many modes, is NaN with the reason in `problem`.
     """
     axes = {name: _axis(experiment, name, values) for name, values in parameters.items()}
@@ -81,7 +82,7 @@ def _axis(experiment: Experiment, name: str, values: Iterable[Any]) -> list[Any]
 def _empty(experiment: Experiment, axes: dict[str, list[Any]], repeats: int, methods: list[str]) -> xr.Dataset:
     dims, shape = (*axes, "repeat"), (*map(len, axes.values()), repeats)
     variables: dict[str, Any] = {
-        name: ((*dims, "method"), np.full((*shape, len(methods)), np.nan), {"long_name": title, "units": unit})
+        name: ((*dims, "approach"), np.full((*shape, len(methods)), np.nan), {"long_name": title, "units": unit})
         for name, (title, unit) in MEASURES.items()
     }
     variables |= {"done": (dims, np.zeros(shape, bool)), "problem": (dims, np.full(shape, "", object))}
@@ -94,5 +95,5 @@ def _empty(experiment: Experiment, axes: dict[str, list[Any]], repeats: int, met
         for name, values in axes.items()
     }
     return xr.Dataset(
-        variables, coordinates | {"repeat": np.arange(repeats), "method": methods}, {"experiment": repr(experiment)}
+        variables, coordinates | {"repeat": np.arange(repeats), "approach": methods}, {"experiment": repr(experiment)}
     )

@@ -133,10 +133,10 @@ _displaced(
 _displaced(
     "wittmann-case-4",
     "Case 4: trimmed edges",
-    f"{_GRID} Case 3 with the period shortened and the points within 0.1 λ of the outline dropped.",
+    f"{_GRID} Case 3 with the period shortened by 0.1 λ on each side and the points outside it dropped.",
     CASES[4],
     _solver(condition=42, iterations=37, points=25_801),
-    f"{_SIMULATED} {_CONDITION} Our case 3 is well conditioned already, so trimming has little to gain.",
+    f"{_SIMULATED} {_CONDITION} Our case 3 is well conditioned already, and trimming makes it worse, not better.",
 )
 _displaced(
     "wittmann-case-5",
@@ -180,13 +180,13 @@ def _plane_polar(progress: Progress) -> xr.Dataset:
         for index, (name, case) in enumerate(POLAR_CASES.items())
     }
     cuts = xr.concat(
-        [c.cuts.assign_coords(method=[name]) for name, c in found.items()],
-        "method",
+        [c.cuts.assign_coords(approach=[name]) for name, c in found.items()],
+        "approach",
         data_vars="minimal",
         compat="override",
         coords="minimal",
     )
-    solver = _convergence({name: c.solutions["wittmann"] for name, c in found.items()}, "method")
+    solver = _convergence({name: c.solutions["wittmann"] for name, c in found.items()}, "approach")
     paper = {
         "condition": {("plain",): 2400, ("weighted",): 46, ("thinned",): 6},
         "iterations": {("weighted",): 29, ("thinned",): 17},

@@ -76,7 +76,7 @@ class Yardstick:
                     *(report.held_out_db, report.iterations, report.condition),
                 )
             )
-        dims, decibels = ("method", "cut", "angle"), {"units": "dB"}
+        dims, decibels = ("approach", "cut", "angle"), {"units": "dB"}
         cuts = xr.Dataset(
             {
                 "level": (dims, amplitude_db(np.array(levels) / self._peak), decibels | {"long_name": "Level"}),
@@ -85,17 +85,17 @@ class Yardstick:
                 "valid": (dims[1:], valid),
             },
             {
-                "method": list(fits),
+                "approach": list(fits),
                 "cut": self._names,
                 "along": ("cut", self._along),
                 "angle": ("angle", self._angle, {"units": "degree"}),
             },
         )
         errors = {
-            name: ("method", column, {"long_name": title, "units": unit})
+            name: ("approach", column, {"long_name": title, "units": unit})
             for (name, (title, unit)), column in zip(MEASURES.items(), np.array(rows, float).T)
         }
-        return cuts, xr.Dataset(errors, {"method": list(fits)})
+        return cuts, xr.Dataset(errors, {"approach": list(fits)})
 
 
 def _field(pattern: xr.Dataset) -> Array:

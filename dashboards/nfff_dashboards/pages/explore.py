@@ -53,7 +53,7 @@ class Explore(View):
             variant="outlined",
             margin=(0, 10),
             description="Which coefficients to map.",
-            sx={"& button": {"textTransform": "none", "py": 0.2}},
+            sx={"& button": {"textTransform": "none", "py": 0.2, "whiteSpace": "nowrap"}},
         )
         self._points, self._near = PointsPlot("points"), MapPlot("near-field")
         self._convergence = CurvePlot("convergence", 250, log_y=True)
@@ -115,7 +115,9 @@ class Explore(View):
         self._pictures, found = pictures, pictures.comparison
         self.result, experiment = found, found.experiment
         self.errors.object = _error_table(found)
-        typical = float(found.cuts.error.sel(method=experiment.method).where(found.cuts.valid).quantile(0.75).fillna(0))
+        typical = float(
+            found.cuts.error.sel(approach=experiment.method).where(found.cuts.valid).quantile(0.75).fillna(0)
+        )
         self.cuts.show(found.cuts, floor=float(np.clip(20 * np.floor(typical / 20 - 0.25), -120, -60)))
         kinds = list(pictures.maps)
         if kinds != self._kind.options:

@@ -102,7 +102,7 @@ class Measure(View):
     time_convention = param.Selector(objects=list(CHOICES["time_convention"]), doc="That of the file's readings.")
     cut = param.String("", label="Cut at φ (°)", doc="The plane of the first cut.")
     floor = param.Integer(
-        -50, bounds=(-100, -20), step=10, label="Lowest level (dB)", doc="How far below the peak the plots reach."
+        -60, bounds=(-120, -20), step=20, label="Lowest level (dB)", doc="How far below the peak the plots reach."
     )
 
     def __init__(self, scan: xr.Dataset | None = None, **settings: Any) -> None:
@@ -168,7 +168,7 @@ class Measure(View):
                 sx={
                     "& label": {"transform": "translate(14px, -9px) scale(0.75)", "maxWidth": "133%"},
                     "& legend": {"maxWidth": "100%"},
-                    "& input::placeholder": {"opacity": "0.5 !important"},
+                    "&&&& input::placeholder": {"opacity": "0.5 !important"},
                 },
                 **FIELD,
             )
@@ -206,7 +206,7 @@ class Measure(View):
         if "floor" in query:
             try:
                 settings["floor"] = checked_number(
-                    "floor", parameter_from_text("snr", query.pop("floor")), -100, -20, whole=True
+                    "floor", parameter_from_text("snr", query.pop("floor")), -120, -20, whole=True
                 )
             except InputError as error:
                 yield str(error)

@@ -46,9 +46,7 @@ class Papers(View):
     def __init__(self, study: str = _OPENING) -> None:
         super().__init__()
         study_named(study)
-        self.param.study.objects = {
-            f"{name.partition('-')[0].capitalize()} · {entry.title}": name for name, entry in STUDIES.items()
-        }
+        self.param.study.objects = {name.replace("-", ": ", 1).replace("-", " ").capitalize(): name for name in STUDIES}
         self.study = study
         self._head, self._table, self._source = text.pane(), text.pane(), text.pane()
         self._figures = pn.Column(sizing_mode="stretch_width")
@@ -119,9 +117,12 @@ def _figure(figure: Figure, data: xr.Dataset, name: str) -> pn.Column:
         view = _curves(figure, data, name)
     else:
         levels = data[figure.variable]
-        view = MapsView(f"{name}-map", levels.sizes["method"])
+        view = MapsView(f"{name}-map", levels.sizes["approach"])
         view.show(
-            {case_label(levels.method, index): levels.isel(method=index) for index in range(levels.sizes["method"])}
+            {
+                case_label(levels.approach, index): levels.isel(approach=index)
+                for index in range(levels.sizes["approach"])
+            }
         )
     return pn.Column(text.pane(text.heading(figure.title), margin=(14, 10, 0, 10)), view, sizing_mode="stretch_width")
 

@@ -88,7 +88,7 @@ def activity_line(runner: Runner) -> pn.pane.HTML:
     """What `runner` is doing, in a few words."""
     line = text.pane(min_height=42)
     runner.param.watch(
-        lambda _: line.param.update(object=text.paragraph(runner.activity or "Working…") if runner.busy else ""),
+        lambda *_: line.param.update(object=text.paragraph(runner.activity or "Working…") if runner.busy else ""),
         ["busy", "activity"],
     )
     return line

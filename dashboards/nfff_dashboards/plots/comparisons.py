@@ -26,7 +26,7 @@ class CutsView(pn.viewable.Viewer):
         return self._layout
 
     def show(self, cuts: xr.Dataset, span: tuple[float, float] = (-180, 180), floor: float = -60) -> None:
-        angle, methods = cuts.angle.values, [str(name) for name in cuts.method.values]
+        angle, methods = cuts.angle.values, [str(name) for name in cuts.approach.values]
         span = max(span[0], angle[0]), min(span[1], angle[-1])
         # The worst is drawn first, so that it does not hide the others.
         order = sorted(range(len(methods)), key=lambda index: (methods[index] != "ignored", index))
@@ -34,7 +34,7 @@ class CutsView(pn.viewable.Viewer):
         for plot, (cut, one) in zip(self._plots, ((str(name), cuts.sel(cut=name)) for name in cuts.cut.values)):
             lines = [Line("Exact", angle, one.reference.values, NEUTRAL, width=6, alpha=0.55)]
             for index in shown:
-                label, colour = case_label(cuts.method, index), colour_of(methods[index], index + 3)
+                label, colour = case_label(cuts.approach, index), colour_of(methods[index], index + 3)
                 lines.append(Line(label, angle, one.level.values[index], colour, width=1.8))
                 if methods[index] != "ignored":
                     lines.append(Line(f"{label}: error", angle, one.error.values[index], colour, "dotted", 1.5))
@@ -67,12 +67,12 @@ def lines_of(values: xr.DataArray, x: str, markers: bool | None = None) -> list[
     """
     others = [dim for dim in values.dims if dim not in (x, "repeat")]
     named = [dim for dim in others if values.sizes[dim] > 1] or others[-1:]
-    family = next((dim for dim in named if dim != "method"), None)
+    family = next((dim for dim in named if dim != "approach"), None)
     lines = []
     for index in np.ndindex(*(values.sizes[dim] for dim in others)):
         at = dict(zip(others, index))
-        one, method = values.isel(at), at.get("method", 0)
-        colour = colour_of(str(one.method.item()), method + 3) if "method" in at else PALETTE[1]
+        one, method = values.isel(at), at.get("approach", 0)
+        colour = colour_of(str(one.approach.item()), method + 3) if "approach" in at else PALETTE[1]
         style = "solid"
         if family is not None:
             colour, style = PALETTE[(at[family] + 1) % len(PALETTE)], ("solid", "dashed", "dotted")[method % 3]

@@ -79,9 +79,9 @@ class PatternView(pn.viewable.Viewer):
         for plot, polar, (title, cut) in zip(self._cuts, self._polars, levels.cuts.items()):
             angle, valid, total = cut.angle.values, cut.valid.values, cut["Total"].values
             lines = [
-                Line("Total", angle, total, PALETTE[1], width=2.5),
-                Line("Eθ", angle, cut["Eθ"].values, PALETTE[4], "dashed", 1.3),
-                Line("Eφ", angle, cut["Eφ"].values, PALETTE[6], "dotted", 1.5),
+                Line("Total", angle, total, PALETTE[1], width=5, alpha=0.45),
+                Line("Eθ", angle, cut["Eθ"].values, PALETTE[2], "solid", 1.4),
+                Line("Eφ", angle, cut["Eφ"].values, PALETTE[3], "dashed", 1.6),
             ]
             labels = title, f"{cut.along} (°)", "Level (dB)"
             plot.show(

@@ -20,12 +20,13 @@ class PointsPlot(pn.viewable.Viewer):
     def __init__(self, name: str, height: int = 250) -> None:
         super().__init__()
         self.figure = plot = new_figure(name, height, match_aspect=True, tools="box_zoom,reset,save")
+        plot.x_range.range_padding = plot.y_range.range_padding = 0.2  # type: ignore[attr-defined]
         plot.axis.visible = plot.grid.visible = False
         self._colours = LinearColorMapper(palette=interp_palette(["#2f83d6", "#a9adb3", "#e8622c"], 64), low=-1, high=1)
         self._points = ColumnDataSource({"x": [], "y": [], "offset": [], "alpha": []}, name=f"{name}-points")
         self._axes = ColumnDataSource({"x": [], "y": [], "label": []})
         plot.segment(0, 0, "x", "y", source=self._axes, color=NEUTRAL)
-        self._dots = plot.scatter(
+        plot.scatter(
             "x",
             "y",
             source=self._points,
