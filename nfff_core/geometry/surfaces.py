@@ -47,7 +47,7 @@ class Surface(ABC):
         return np.zeros(u.shape, bool)
 
     def tidy_rows(self, u: Array, step: float) -> Array:
-        """Lattice values of u, with those that were meant for a pole put exactly on it."""
+        """Lattice values of u, put exactly on the poles and on whole parts of the way between, if that was meant."""
         return u
 
     def flatten(self, u: Array, v: Array, distance: float) -> Array:
@@ -118,6 +118,9 @@ class Sphere(Surface):
         return np.abs(np.sin(u)) < 1e-6
 
     def tidy_rows(self, u: Array, step: float) -> Array:
+        steps = round(np.pi / step)
+        if u.min() < step / 4 and abs(np.pi / step - steps) < 0.25:
+            return np.pi * np.rint(u * steps / np.pi) / steps
         return np.where(u < step / 4, 0.0, np.where(u > np.pi - step / 4, np.pi, u))
 
 

@@ -117,7 +117,8 @@ def separate(
 def _column_sizes(values: Array) -> Array:
     """(links, columns) lengths. A weak link is judged against the others of its column, so that zeros cost nothing."""
     sizes = np.linalg.norm(values, axis=1)
-    return np.maximum(sizes, np.maximum(0.3 * sizes.max(axis=0), 1e-150))
+    strongest = sizes.max(axis=0)
+    return np.maximum(sizes, np.maximum(0.3 * strongest, 1e-3 * np.median(strongest) + 1e-150))
 
 
 def _compress(values: Array, sizes: Array, accuracy: float) -> tuple[Array, Array]:

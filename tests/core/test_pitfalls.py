@@ -68,10 +68,10 @@ def test_a_step_of_180_over_169_gives_170_rings(tmp_path):
 @pytest.mark.parametrize("depth", [0, 0.5])
 def test_circular_polarisation_on_a_plane_is_as_accurate_as_linear(depth):
     errors = []
-    for pol in ((1, 0, 0), (1, -1j, 0)):
+    for pol in ((1, 0, 0), (0, 1, 0), (1, -1j, 0)):
         antenna, grid, theta = setup("planar", depth, pol=pol)
         errors.append(worst(nfff.transform(scan_of(antenna, grid)), antenna, theta))
-    assert errors[1] < min(errors[0] + 2, -55)
+    assert errors[2] < min(max(errors[:2]) + 1, -55)
 
 
 @pytest.mark.parametrize("wobble", [0, 1.3])

@@ -1,0 +1,82 @@
+import json
+import re
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import nfff_core as nfff
+from helpers import ROOT
+from nfff_core.studies.examples import EXPERIMENTS
+from nfff_core.studies.running import antenna_of
+
+
+def test_the_readmes_line_works(command, tmp_path, monkeypatch):
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    monkeypatch.chdir(tmp_path)
+    line = re.search(r"^nfff (transform .*)", (ROOT / "README.md").read_text(), re.MULTILINE)[1]
+    status, out, error = command(*shlex.split(line, comments=True))
+    assert (status, error, "directivity 17.9" in out or "directivity 17.8" in out) == (0, "", True)
+    assert (
+        "theta_deg,phi_deg,etheta_re,etheta_im,ephi_re,ephi_im,valid\n0.0,0.0,"
+        in (tmp_path / "pattern.csv").read_text()
+    )
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_an_example_file_gives_its_antennas_pattern(command, tmp_path, name):
+    options = "--step", "5deg", "--solution", tmp_path / "solution.nc", "--quiet"
+    assert command("transform", ROOT / f"data/{name}.csv", "-o", tmp_path / "out.nc", *options) == (0, "", "")
+    pattern = nfff.read_pattern(tmp_path / "out.nc")
+    exact = antenna_of(EXPERIMENTS[name]).far_field(theta=pattern.theta, phi=pattern.phi)
+    assert nfff.error_level(pattern, exact).where(pattern.valid).max() < -35
+    assert nfff.error_level(nfff.read_solution(tmp_path / "solution.nc").far_field(5), pattern).max() < -200
+
+
+def test_options_take_units_and_are_saved(command, tmp_path):
+    options = "--radius", "65mm", "--frequency", "10GHz", "--center", "0,-1mm,0", "--step", 30
+    assert command("transform", ROOT / "data/horn-sphere.csv", "-o", tmp_path / "out.nc", *options)[0] == 0
+    settings = json.loads(nfff.read_pattern(tmp_path / "out.nc").settings)
+    assert (settings["radius"], settings["frequency"], settings["center"]) == (0.065, 1e10, [0, -0.001, 0])
+
+
+def test_several_frequencies_give_a_table_and_a_column(command, tmp_path):
+    nfff.write_scan(nfff.studies.example_scan("horn-broadband"), tmp_path / "scan.csv")
+    status, out, _ = command("transform", tmp_path / "scan.csv", "-o", tmp_path / "out.csv", "--step", 10)
+    assert (status, "3 frequencies" in out) == (0, True)
+    assert nfff.read_pattern(tmp_path / "out.csv").frequency.values.tolist() == [8e9, 10e9, 12e9]
+
+
+def test_a_long_run_shows_progress(command, tmp_path, monkeypatch):
+    monkeypatch.setattr("nfff_core.cli.terminal._LOG_SECONDS", 0)
+    assert (
+        "% trial fit, iteration 2" in command("transform", ROOT / "data/horn-sphere.csv", "-o", tmp_path / "out.nc")[2]
+    )
+
+
+def test_help_imports_no_numerics():
+    code = "import sys, nfff_core.cli, nfff_dashboards.serve; print({'numpy', 'panel'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_every_modal_reference_case_meets_its_bar(command, reference_data, tmp_path):
+    """NEC-2 models and measured antennas, each with a far field from another tool."""
+    cases = [
+        (path.parent, run)
+        for path in reference_data.glob("cases/*/case.json")
+        for run in json.loads(path.read_text())["runs"]
+    ]
+    cases = [(folder, run) for folder, run in cases if run["topic"] == "modal"]
+    assert len(cases) >= 10
+    for folder, run in cases:
+        assert command("transform", folder / "scan.csv", *run["args"], "--step", 5, "-o", tmp_path / "out.nc")[0] == 0
+        found, reference = nfff.read_pattern(tmp_path / "out.nc"), nfff.read_pattern(folder / "reference.csv")
+        peak = np.hypot(abs(reference.e_theta), abs(reference.e_phi)).max().item()
+        reference = reference.sel(theta=slice(*run["theta"]))
+        found = found.sel(theta=reference.theta, phi=reference.phi)
+        ours, theirs = (np.stack([pattern.e_theta, pattern.e_phi]) for pattern in (found, reference))
+        if run["fit"] == "scale":
+            ours = ours * np.vdot(ours, theirs) / np.vdot(ours, ours)
+        assert 20 * np.log10(np.linalg.norm(ours - theirs, axis=0).max() / peak) <= run["bar_db"], folder.name

@@ -1,0 +1,131 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import nfff_core as nfff
+from nfff_core.studies import Experiment, compare, farouq, list_studies, run_study, sweep
+from nfff_core.studies.published import STUDIES, beside_published
+from nfff_core.studies.running import antenna_of
+from nfff_dashboards import Papers
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("experiment", "bars"), [(farouq.SPHERE, (0.01, 0.01)), (farouq.CYLINDER, (0.15, 0.6))])
+def test_farouqs_cases_at_a_wavelength_of_error(experiment, bars, seed):
+    errors = compare(experiment.replace(seed=seed)).errors
+    corrected, ignored = errors.sel(approach="corrected"), errors.sel(approach="ignored")
+    assert corrected.percent_error_cut1 <= bars[0]
+    assert corrected.percent_error_cut2 <= bars[1]
+    assert min(ignored.percent_error_cut1, ignored.percent_error_cut2) > 90
+
+
+@pytest.fixture
+def study(command, tmp_path):
+    def run(name):
+        status, out, _ = command("study", name, "-o", tmp_path / "out.nc")
+        assert (status, "published" in out) == (0, True)
+        return xr.load_dataset(tmp_path / "out.nc")
+
+    return run
+
+
+WITTMANN = pytest.mark.xdist_group("wittmann")
+
+
+@WITTMANN
+@pytest.mark.parametrize(("case", "most"), [(1, 19), (2, 29), (3, 89)])
+def test_wittmanns_cases_converge_no_slower_than_his(study, case, most):
+    data = study(f"wittmann-case-{case}").isel(fit=0)
+    assert data.iterations <= data.published_iterations == most
+    assert data.residual[int(data.iterations)] <= 1e-8
+    assert data.max_error_db.sel(approach="wittmann") < -65 < -16 < data.max_error_db.sel(approach="ignored")
+
+
+@WITTMANN
+def test_wittmanns_steered_beam_loses_a_decibel_when_z_alone_is_corrected():
+    loss = run_study("wittmann-case-5").gain_loss_db
+    assert loss.sel(approach=["wittmann", "distance-only"]).values == pytest.approx([0, 1], abs=0.2)
+
+
+@WITTMANN
+def test_weights_and_thinning_mend_the_plane_polar_grid(study):
+    data = study("wittmann-plane-polar")
+    plain, weighted, thinned = data.iterations.values
+    assert max(weighted, thinned) <= 29 < plain
+    assert data.error.where(data.valid).max() < -60
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=WITTMANN if "wittmann" in name else ()) for name in list_studies()]
+)
+def test_every_study_has_published_values_and_draws(name):
+    view = Papers(name)
+    assert (view.runner.problem, view.result.study) == ("", name)
+    rows = list(beside_published(view.result))
+    assert rows
+    assert all(np.isfinite(ours) for _, _, ours, _ in rows)
+    assert STUDIES[name].experiment.replace(**STUDIES[name].experiment.changed()) == STUDIES[name].experiment
+
+
+def test_the_command_lists_a_name_a_line_and_refuses_others(command):
+    assert command("study", "--list") == (0, "\n".join(list_studies()) + "\n", "")
+    status, _, error = command("study", "nobody")
+    assert (status, "no study 'nobody'" in error) == (2, True)
+
+
+def test_a_comparisons_figures_are_those_of_the_public_measures():
+    experiment = Experiment(snr=40)
+    found = compare(experiment)
+    cut = {"theta": 90, "phi": found.cuts.angle.values}
+    pattern, exact = found.solutions["corrected"].far_field(**cut), antenna_of(experiment).far_field(**cut)
+    assert found.errors.percent_error_cut1.sel(approach="corrected") == pytest.approx(
+        nfff.percent_error(pattern, exact).item()
+    )
+    np.testing.assert_allclose(
+        found.cuts.error.sel(approach="corrected")[0], nfff.error_level(pattern, exact)[0, 0], atol=1e-6
+    )
+
+
+def test_a_sweep_covers_two_parameters_and_seeds_and_reports_each_point():
+    seen = []
+    result = sweep(
+        Experiment(), {"snr": [30, 50], "modes": [20, 90]}, repeats=2, on_point=lambda r: seen.append(int(r.done.sum()))
+    )
+    assert seen == list(range(1, 9))
+    assert result.percent_error.dims == ("snr", "modes", "repeat", "approach")
+    good = result.percent_error.sel(modes=20, approach="corrected")
+    assert good.sel(snr=30).mean() / good.sel(snr=50).mean() == pytest.approx(10, rel=0.25)
+    assert (
+        good.sel(snr=30, repeat=1)
+        == compare(Experiment(snr=30, modes=20, seed=1)).errors.percent_error[1]
+        != good[0, 0]
+    )
+    assert result.percent_error.sel(modes=90).isnull().all()
+    assert "Too few samples" in result.problem.sel(modes=90)[0, 0].item()
+
+
+def test_a_sweep_takes_choices_and_cancels_by_raising():
+    assert sweep(Experiment(), {"antenna": ["dipole", "horn"]}, methods=["corrected"]).percent_error.max() < 0.05
+    seen = []
+
+    def cancel(partial):
+        seen.append(partial)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep(Experiment(), {"chi_r": [0.1, 0.2, 0.3]}, on_point=cancel)
+    assert [partial.done.values.ravel().tolist() for partial in seen] == [[True, False, False]]
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"chi": [1]}, "no parameter 'chi'"),
+        ({"chi_r": [-1]}, "chi_r must be"),
+        ({}, "one or two"),
+        ({"distance": [1]}, "touch the antenna"),
+    ],
+)
+def test_a_sweep_that_cannot_work_says_why(parameters, message):
+    with pytest.raises(nfff.InputError, match=message):
+        sweep(Experiment(), parameters)
