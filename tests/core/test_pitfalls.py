@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nfff_core as nfff
-from helpers import FREQUENCY, K, ROOT, beam, cloud, complex_normal, figure, quietly, scan_of, setup, worst
+from helpers import FREQUENCY, ROOT, K, beam, cloud, complex_normal, figure, quietly, scan_of, setup, worst
 from nfff_core import simulation as sim
 from nfff_core.expansions import SphericalWaves
 from nfff_core.fit import readings_of

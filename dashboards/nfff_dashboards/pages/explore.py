@@ -39,7 +39,7 @@ class _Pictures:
 
 
 class Explore(View):
-    """Keywords are those of `nfff.studies.Experiment`. `controls`, `cuts`, `maps` and `errors` also work alone."""
+    """Keywords are those of `nfff.studies.Experiment`. Its `cuts`, `maps` and `errors` also work alone."""
 
     title = "Explore"
 
@@ -57,7 +57,7 @@ class Explore(View):
         )
         self._points, self._near = PointsPlot("points"), MapPlot("near-field")
         self._convergence = CurvePlot("convergence", 250, log_y=True)
-        self._foot = DataAndCode(
+        self.foot = DataAndCode(
             download("Scan (CSV)", "scan.csv", lambda path: nfff.write_scan(self.result.scan, path)),
             download(
                 "Pattern (CSV)", "pattern.csv", lambda path: nfff.write_pattern(self._solution().far_field(), path)
@@ -75,7 +75,7 @@ class Explore(View):
             self._warnings,
             pn.Row(self._points, self._near, self._convergence, sizing_mode="stretch_width", margin=(10, 0)),
             self._report,
-            self._foot,
+            self.foot,
         ]
         self._pictures: _Pictures | None = None
         # A server must not keep its other visitors waiting, so it opens on the quick default and then catches up.
@@ -89,6 +89,10 @@ class Explore(View):
     @classmethod
     def on_site(cls, experiment: ExperimentState) -> Self:
         return cls(experiment)
+
+    def controls_for(self, *names: str) -> ExperimentControls:
+        """Controls for some of the experiment's parameters, to lay out beside this view's parts."""
+        return ExperimentControls(self.state, list(names))
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
         yield from self.state.follow_link(query)
@@ -138,7 +142,7 @@ class Explore(View):
         self._convergence.show([line], (title, "Iteration (trial, then final fit)", "Relative residual"))
         self._warnings.object = text.notices(report.warnings, "warning")
         self._report.object = text.table([], [line for line in report_lines(report) if line[0] != "Peak"])
-        self._foot.show(
+        self.foot.show(
             f"experiment = nfff.studies.{experiment!r}\n"
             "result = nfff.studies.compare(experiment)\n"
             f"result.errors, result.cuts, result.scan, result.solutions[{experiment.method!r}].coefficients"

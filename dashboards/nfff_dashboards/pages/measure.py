@@ -126,13 +126,13 @@ class Measure(View):
             sizing_mode="stretch_width",
             sx={"& .MuiTab-root": {"textTransform": "none", "minHeight": 36}, "& .MuiTabs-root": {"minHeight": 36}},
         )
-        self._foot = DataAndCode(
+        self.foot = DataAndCode(
             *(download(f"Pattern ({suffix})", f"pattern{suffix}", self._save_pattern) for suffix in PATTERN_WRITERS),
             download("Solution (.nc)", "solution.nc", lambda path: nfff.write_solution(self.result, path)),
             download("Report (.txt)", "report.txt", lambda path: path.write_text(f"{self.result!r}\n", "utf-8")),
         )
         self._build_sidebar()
-        self.body.objects = [self._head, self._report, self._warnings, self._tabs, self._foot]
+        self.body.objects = [self._head, self._report, self._warnings, self._tabs, self.foot]
         self._update(wait=True)
         self.param.watch(self._update, ["example", *_TEXTS, *_SELECTORS])
         self.param.watch(self._draw, "floor")
@@ -274,7 +274,7 @@ class Measure(View):
         self._typed.visible = len(frequencies) == 1
         options = measured.settings.changed() | ({"frequency": report.frequency} if len(frequencies) > 1 else {})
         supplied = f", frequency={report.frequency!r}" if "frequency" in options else ""
-        self._foot.show(
+        self.foot.show(
             supplied.join(measured.source.code.rsplit("{}", 1))
             + f"solution = nfff.transform(scan{''.join(f', {name}={value!r}' for name, value in options.items())})\n"
             + f"pattern = solution.far_field(step={float(measured.levels.grid.theta[1]):g})"

@@ -50,7 +50,7 @@ class Papers(View):
         self.study = study
         self._head, self._table, self._source = text.pane(), text.pane(), text.pane()
         self._figures = pn.Column(sizing_mode="stretch_width")
-        self._foot = DataAndCode(
+        self.foot = DataAndCode(
             download("All its numbers (NetCDF)", "study.nc", lambda path: write_study(self.result, path))
         )
         self._explore = pmui.Button(
@@ -67,7 +67,7 @@ class Papers(View):
             activity_line(self.runner),
             self._source,
         ]
-        self.body.objects = [self._head, self._table, self._figures, self._foot]
+        self.body.objects = [self._head, self._table, self._figures, self.foot]
         self._update(wait=True)
         self.param.watch(lambda _: self._update(), "study")
 
@@ -103,7 +103,7 @@ class Papers(View):
             _figure(figure, data, f"figure{index + 1}") for index, figure in enumerate(study.figures)
         ]
         self._explore.href = "?" + urlencode(ExperimentState(**study.experiment.changed()).link())
-        self._foot.show(
+        self.foot.show(
             f"data = nfff.studies.run_study({data.study!r})\n# or, from a shell: nfff study {data.study} -o study.nc"
         )
 

@@ -87,9 +87,9 @@ class Studies(View):
         self._plots: dict[tuple[bool, bool], CurvePlot] = {}
         self._holder = pn.Column(sizing_mode="stretch_width")
         self._head, self._legend, self._notes, self._table = text.pane(), text.pane(), text.pane(), text.pane()
-        self._foot = DataAndCode(*dataset_downloads("Sweep", "sweep", lambda: self.result))
+        self.foot = DataAndCode(*dataset_downloads("Sweep", "sweep", lambda: self.result))
         self._build_sidebar()
-        self.body.objects = [self._head, self._legend, self._holder, self._notes, self._table, self._foot]
+        self.body.objects = [self._head, self._legend, self._holder, self._notes, self._table, self.foot]
         self._plan = default = _Plan(Experiment(), (("chi_r", self._swept_values()),), 1, True)
         self._configure(own)
         self.param.watch(self._update_link, list(self._SETTINGS))
@@ -253,7 +253,7 @@ class Studies(View):
         self._legend.object = text.legend(line.key for line in lines)
         self._notes.object = text.notices(_problems(self.result)[:3], "warning")
         self._table.object = _table(values[x], lines)
-        self._foot.show(plan.code())
+        self.foot.show(plan.code())
 
 
 @cache

@@ -1,0 +1,229 @@
+"""The dashboard as a visitor meets it, in Chromium."""
+
+import os
+import socket
+
+import numpy as np
+import psutil
+import pytest
+
+import nfff_core as nfff
+from browsing import Visit, chromium, chromium_path, serving
+from helpers import FREQUENCY, ROOT, beam
+from nfff_core.studies import Experiment, compare
+
+pytestmark = [
+    pytest.mark.xdist_group("browser"),
+    pytest.mark.skipif(not chromium_path() and not os.environ.get("CI"), reason="Chromium is not on the PATH"),
+]
+SCAN = (ROOT / "data/array-plane.csv").read_bytes()
+
+
+@pytest.fixture(scope="module")
+def log(tmp_path_factory):
+    return tmp_path_factory.mktemp("server") / "log"
+
+
+@pytest.fixture(scope="module")
+def port(log):
+    with serving(log) as port:
+        yield port
+
+
+@pytest.fixture(scope="module")
+def browser():
+    assert chromium_path(), "CI has to install Chromium"
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def visit(browser, port, log):
+    """Opens the dashboard. No visit may cause a script error, a request to another host or a traceback."""
+    visits, before = [], len(log.read_text())
+
+    def opened(query="", url=None):
+        visits.append(Visit(browser, url or f"http://localhost:{port}/?{query}"))
+        return visits[-1]
+
+    yield opened
+    faults = [fault for one in visits for fault in one.faults]
+    for one in visits:
+        one.context.close()
+    assert faults == []
+    assert "Traceback" not in log.read_text()[before:]
+
+
+def library(**settings):
+    return compare(Experiment(**settings)).cuts.error.sel(approach="corrected").values[0]
+
+
+def shows(visitor, **settings):
+    visitor.until_line("cut1", "Corrected: error", library(**settings))
+
+
+PLOTS = {"explore": "cut1", "studies": "sweep", "papers": "figure1-cut1", "measure": "pattern-cut1"}
+
+
+@pytest.mark.parametrize(("page", "theme"), [*((page, "default") for page in PLOTS), ("explore", "dark")])
+def test_a_page_opens_on_a_result(visit, page, theme):
+    visitor = visit(f"page={page}&theme={theme}")
+    assert np.isfinite(visitor.source(f"{PLOTS[page]}-lines")["ys"][0]).sum() >= 5
+    assert visitor.page.get_by_role("alert").count() == 0
+    assert visitor.page.evaluate("document.documentElement.scrollWidth") <= 1366
+
+
+def test_the_menu_reaches_every_page_and_every_tab(visit):
+    visitor = visit()
+    for page in ("studies", "papers", "measure"):
+        visitor.press(page.capitalize())
+        visitor.until(lambda page=page: visitor.source(f"{PLOTS[page]}-lines") and f"page={page}" in visitor.page.url)
+    visitor.page.get_by_role("tab", name="3-D").click()
+    visitor.page.locator(".js-plotly-plot canvas").first.wait_for()
+    visitor.page.get_by_role("tab", name="Scan and modes").click()
+    visitor.until(lambda: len(visitor.source("scan-points-points")["x"]) == 1860)
+
+
+def test_each_control_changes_the_plot_to_the_librarys_numbers_and_the_link_reproduces_it(visit):
+    visitor = visit()
+    shows(visitor)
+    entries = visitor.page.evaluate("history.length")
+    visitor.slider("χ distance").press("ArrowLeft")
+    shows(visitor, chi_r=0.99)
+    visitor.slider("SNR").press("ArrowRight")
+    shows(visitor, chi_r=0.99, snr=41)
+    visitor.choose("Geometry", "Cylinder")
+    shows(visitor, chi_r=0.99, snr=41, geometry="cylindrical")
+    visitor.slider("Mode count").press("Home")
+    final = {"chi_r": 0.99, "snr": 41, "geometry": "cylindrical", "modes": 2}
+    shows(visitor, **final)
+    shows(visit(url=visitor.page.url), **final)
+    visitor.choose("Geometry", "Plane")
+    shows(visitor, chi_r=0.99, snr=41, geometry="planar")
+    assert visitor.page.evaluate("history.length") == entries
+
+
+def test_after_three_quick_changes_only_the_last_is_shown(visit):
+    visitor = visit("geometry=planar&size=40")
+    shows(visitor, geometry="planar", size=40)
+    visitor.page.evaluate(
+        "window.draws = 0; Bokeh.documents[0].get_model_by_name('cut1-lines').properties.data.change.connect(() => draws++)"
+    )
+    slider = visitor.slider("χ distance")
+    slider.focus()
+    for _ in range(3):
+        visitor.page.keyboard.press("ArrowLeft")
+    shows(visitor, geometry="planar", size=40, chi_r=0.97)
+    visitor.page.wait_for_timeout(1000)
+    assert visitor.page.evaluate("draws") == 1
+
+
+def test_the_page_answers_during_a_long_sweep_and_cancel_stops_it(visit):
+    visitor = visit("page=studies&vary=snr&start=20&stop=80&points=200&repeats=50")
+
+    def finished():
+        return int(np.isfinite(visitor.line("sweep", "Corrected")).sum())
+
+    visitor.text("of 10000 points").wait_for()
+    first = finished()
+    visitor.until(lambda: finished() > first)
+    visitor.choose("Show", "Iterations")
+    visitor.text("Iterations against SNR").wait_for()
+    visitor.press("Cancel")
+    visitor.text("Cancelled.").wait_for()
+    last = finished()
+    visitor.page.wait_for_timeout(2000)
+    assert 0 < finished() == last < 200
+
+
+def test_a_paper_opens_in_explore(visit):
+    visitor = visit("page=papers")
+    visitor.choose("Experiment", "Farouq: cylinder patterns")
+    visitor.text("Cylinder: coefficients and cuts").wait_for()
+    visitor.text("Open in Explore").click()
+    visitor.page.wait_for_url("**/?geometry=cylindrical*")
+    shows(visitor, geometry="cylindrical", modes=10)
+
+
+def test_an_impossible_setting_is_explained_and_the_last_result_stays(visit):
+    visitor = visit()
+    visitor.slider("Mode count").press("End")
+    visitor.text("Too few samples for 70 modes").wait_for()
+    shows(visitor)
+
+
+def test_bad_values_in_a_link_are_named_and_the_rest_still_count(visit):
+    visitor = visit("chi_r=0.5&snr=<i>loud</i>&geometry=torus&modes=1e999&file=x")
+    for words in ("<i>loud</i>", "not 'torus'", "modes must be", "no setting 'file'"):
+        visitor.text(words).wait_for()
+    shows(visitor, chi_r=0.5)
+
+
+def test_uploads_good_and_broken_with_markup_in_their_names(visit):
+    visitor = visit("page=measure")
+    visitor.upload("<b>x</b>.csv", SCAN)
+    visitor.text("<b>x</b>.csv · channels ex, ey").wait_for()
+    assert visitor.page.locator("b", has_text="x").count() == 0
+    good = visitor.line("pattern-cut1", "Total")
+    assert np.linspace(-90, 90, good.size)[good.argmax()] == pytest.approx(19.6, abs=0.3)
+    with visitor.page.expect_download() as download:
+        visitor.text("Pattern (.nc)").click()
+    wanted = nfff.transform(nfff.read_scan(ROOT / "data/array-plane.csv")).far_field()
+    assert nfff.error_level(nfff.read_pattern(download.value.path()), wanted).max() < -150
+
+    visitor.upload("<i>y</i>.csv", SCAN.replace(b"ey_im", b"other"))
+    visitor.text("<i>y</i>.csv: The column ey_im is missing").wait_for()
+    np.testing.assert_array_equal(visitor.line("pattern-cut1", "Total"), good)
+
+    visitor.upload("silent.csv", SCAN.split(b"\n", 2)[2])
+    visitor.text("The frequency is missing").wait_for()
+    field = visitor.page.get_by_placeholder("from the file")
+    field.fill("10 GHz")
+    field.press("Enter")
+    visitor.text("silent.csv · channels").wait_for()
+
+
+def test_an_upload_of_50_megabytes_works(visit, tmp_path):
+    scan = nfff.simulation.measure(beam(), nfff.simulation.planar_grid(3, 0.4 * 660, 0.4))
+    nfff.write_scan(scan.drop_vars("nominal"), tmp_path / "large.csv")
+    assert (tmp_path / "large.csv").stat().st_size > 50e6
+    visitor = visit("page=measure")
+    visitor.page.locator("input[type=file]").set_input_files(tmp_path / "large.csv")
+    visitor.text(f"planar, 436,921 points, 873,842 readings at {FREQUENCY / 1e9} GHz").wait_for(timeout=180_000)
+
+
+def test_two_visitors_share_neither_settings_nor_files(visit):
+    first, second = visit("page=measure"), visit("page=measure")
+    first.upload("secret.csv", SCAN)
+    first.text("secret.csv").wait_for()
+    first.press("Explore")
+    first.slider("χ distance").press("Home")
+    shows(first, chi_r=0)
+    late = visit("page=measure&example=own")
+    late.text("example must be one of").wait_for()
+    for other in (second, late):
+        assert other.page.get_by_text("secret.csv").count() == 0
+        other.text("Horn on a wobbling sphere (simulated)").wait_for()
+    second.press("Explore")
+    shows(second)
+
+
+def test_a_link_cannot_name_a_file_on_the_server(visit):
+    path = ROOT / "data/array-plane.csv"
+    visitor = visit(f"page=measure&example={path}&file={path}&scan={path}")
+    visitor.text("example must be one of").wait_for()
+    visitor.text("spherical, 1,860 points").wait_for()
+
+
+def test_the_server_listens_on_this_machine_alone(port):
+    listening = [c.laddr.ip for c in psutil.net_connections("tcp") if c.status == "LISTEN" and c.laddr.port == port]
+    assert listening == [socket.gethostbyname("localhost")]
+
+
+def test_panel_serve_works_too(visit, tmp_path):
+    with serving(
+        tmp_path / "log", "panel", "serve", ROOT / "dashboards/dashboard.py", "--address", "localhost"
+    ) as port:
+        visitor = visit(url=f"http://localhost:{port}/dashboard?chi_r=0.3")
+        shows(visitor, chi_r=0.3)
+        visitor.page.goto("about:blank")

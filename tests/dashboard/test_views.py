@@ -1,0 +1,110 @@
+"""The views without a browser, as a script or a notebook uses them."""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import panel_material_ui as pmui
+import pytest
+import xarray as xr
+
+import nfff_core as nfff
+import nfff_dashboards as dash
+from nfff_core.studies import registry
+from nfff_core.studies.examples import EXAMPLES
+from nfff_core.studies.published import STUDIES, Curves, Study
+
+
+def reproduced(view):
+    names = {}
+    exec(view.foot.lines, names)
+    return names
+
+
+def test_each_views_python_lines_give_what_it_shows():
+    explore = dash.Explore(geometry="cylindrical", chi_r=0.4, snr=50)
+    xr.testing.assert_identical(reproduced(explore)["result"].errors, explore.result.errors)
+    studies = dash.Studies(vary="snr", points=2, family="modes", values="18, 22", repeats=2)
+    xr.testing.assert_identical(reproduced(studies)["errors"], studies.result)
+    measure = dash.Measure(example="horn-broadband", frequency="12GHz", radius="70mm")
+    xr.testing.assert_identical(reproduced(measure)["solution"].report, measure.result.report)
+    papers = dash.Papers()
+    xr.testing.assert_identical(reproduced(papers)["data"], papers.result)
+
+
+@pytest.mark.parametrize("kind", [dash.Explore, dash.Studies, dash.Papers, dash.Measure])
+def test_every_download_has_content_and_every_control_a_tooltip(kind):
+    view = kind()
+    buttons = view.main.select(pmui.FileDownload)
+    assert buttons
+    assert all(len(button.callback().read()) > 200 for button in buttons)
+    controls = view.sidebar.select(
+        lambda part: isinstance(part, pmui.Select | pmui.FloatSlider | pmui.IntSlider | pmui.TextInput)
+    )
+    assert controls
+    assert all(control.description for control in controls)
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_every_example_draws_on_every_tab(example):
+    view = dash.Measure(example=example)
+    for tab in (1, 2):
+        view.main.select(pmui.Tabs)[0].active = tab
+    assert (view.runner.problem, view.result.warnings) == ("", [])
+
+
+@pytest.mark.parametrize("geometry", registry.GEOMETRIES)
+def test_every_method_runs_on_every_geometry_that_offers_it(geometry):
+    view = dash.Explore(geometry=geometry, antenna="tapered-array", chi_r=0.3)
+    for method in view.state.experiment.methods():
+        view.state.method = method
+        assert (view.runner.problem, view.result.experiment.method) == ("", method)
+        assert view.result.errors.max_error_db[1] < view.result.errors.max_error_db[2] - 6
+
+
+def test_controls_that_do_not_apply_are_hidden():
+    view = dash.Explore()
+
+    def visible():
+        return {slider.label for slider in view.sidebar.select(pmui.FloatSlider) if slider.visible}
+
+    assert visible() & {"χ angle (°)", "χ lateral (λ)", "Size (λ)", "Beam angle (°)"} == {"χ angle (°)"}
+    view.state.param.update(geometry="planar", antenna="aperture")
+    assert visible() & {"χ angle (°)", "χ lateral (λ)", "Size (λ)"} == {"χ lateral (λ)", "Size (λ)"}
+
+
+def test_what_is_registered_once_appears_with_no_page_edited(monkeypatch):
+    monkeypatch.setitem(registry.ANTENNAS, "loop", None)
+    monkeypatch.setitem(registry.METHODS, "ridge", None)
+    nfff.studies.register_antenna(
+        "loop", "Small loop", lambda e: nfff.simulation.magnetic_dipoles(e.frequency), facing="x"
+    )
+    nfff.studies.register_method("ridge", "Fixed ridge", lambda e: {"regularization": 0.01})
+    view = dash.Explore()
+    selects = {select.label: select for select in view.sidebar.select(pmui.Select)}
+    for label, option in (("Antenna", "Small loop"), ("Method", "Fixed ridge")):
+        selects[label].value = selects[label].options[option]
+    assert view.result.solutions["ridge"].report.regularization.item() == 0.01
+    assert "Fixed ridge" in view.errors.object
+
+    data = xr.Dataset({"y": ("x", [1.0, 2.0]), "published_y": ("x", [1.5, np.nan])}, {"x": [0, 1]})
+    study = Study("A title", "", "", "", nfff.studies.Experiment(), lambda progress: data, (Curves("Y", "y", "x"),))
+    monkeypatch.setitem(STUDIES, "someone-else", study)
+    papers = dash.Papers()
+    papers.study = papers.sidebar.select(pmui.Select)[0].options["Someone: else"]
+    assert (papers.runner.problem, papers.result.title) == ("", "A title")
+
+
+def test_with_an_event_loop_as_in_jupyter_changes_do_not_block_and_the_last_wins():
+    async def drag():
+        view, shown = dash.Explore(), []
+        view.param.watch(lambda event: shown.append(event.new.experiment.chi_r), "result")
+        for value in (0.11, 0.12, 0.13):
+            view.state.chi_r = value
+        assert (view.runner.busy, shown) == (True, [])
+        while view.runner.busy:
+            await asyncio.sleep(0.02)
+        return shown
+
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(asyncio.run, drag()).result(60) == [0.13]
