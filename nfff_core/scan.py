@@ -91,7 +91,8 @@ def check_scan(scan: xr.Dataset) -> xr.Dataset:
     check_frequencies(scan.frequency.values)
     for name in ("position", "pol", "value", "aim", "nominal"):
         if name in scan and not np.isfinite(scan[name].values).all():
-            bad = ~np.isfinite(scan[name]).all([dim for dim in scan[name].dims if dim != "point"]).values
+            by_point = scan[name].transpose("point", ...).values
+            bad = ~np.isfinite(by_point).reshape(len(by_point), -1).all(axis=1)
             raise InputError(
                 f"The scan's {name} is NaN or infinite at {bad.sum()} of its points, first at point {bad.argmax()} "
                 "(counting from 0). Remove those points or measure them again."

@@ -107,7 +107,7 @@ class Visit:
     def choose(self, label, option):
         box = self.page.locator(".MuiFormControl-root:visible", has=self.page.locator("label", has_text=label))
         box.get_by_role("combobox").first.click()
-        self.page.get_by_role("option", name=option, exact=True).click()
+        self.page.get_by_role("menuitem", name=option, exact=True).click()
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).filter(visible=True).click()

@@ -102,6 +102,6 @@ class _Site:
 def make_page() -> pmui.Page:
     """The whole dashboard for one visitor, opened as the URL says."""
     context = pn.state.curdoc.session_context if pn.state.curdoc else None
-    arguments = context.request.arguments if context else {}  # type: ignore[attr-defined]
+    arguments = context.request.arguments if context else {}
     query = {name: values[-1].decode(errors="replace") for name, values in arguments.items() if values}
     return _Site({name: text for name, text in query.items() if name != "theme" and not name.startswith("bokeh-")}).page

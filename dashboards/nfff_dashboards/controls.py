@@ -11,6 +11,8 @@ from nfff_dashboards.state import ExperimentState
 
 FIELD: dict[str, Any] = {"sizing_mode": "stretch_width", "size": "small", "margin": (7, 10)}
 SLIDER: dict[str, Any] = {"sizing_mode": "stretch_width", "size": "small", "margin": (0, 16, -4, 12)}
+# The label shows the value already, and a PC with no graphics card spends a redraw's time on these animations.
+SLIDER |= {"tooltips": False, "sx": {"& *": {"transition": "none !important"}}}
 
 
 class ExperimentControls(pn.viewable.Viewer):
@@ -99,6 +101,7 @@ class _Slider:
         self._slider = kind(
             label=about.title, description=about.doc, start=start, end=end, step=step, value=middle, **SLIDER
         )
+        self._slider._debounce = 5  # Milliseconds, for Panel's 50: the runner has its own way with quick changes.
         self._slider.param.watch(lambda event: changed(round(event.new, 9)), "value")
         self._box = pmui.Checkbox(label=about.unset, size="small", width=92, margin=(14, 0, 0, 0))
         self._box.param.watch(lambda event: changed(None if event.new else self._slider.value), "value")

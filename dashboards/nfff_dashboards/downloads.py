@@ -59,6 +59,6 @@ class DataAndCode(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return self._layout
 
-    def show(self, lines: str) -> None:
+    def draw(self, lines: str) -> None:
         self.lines = f"import nfff_core as nfff\n\n{lines}"
         self._code.object = text.code(self.lines)

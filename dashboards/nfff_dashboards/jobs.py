@@ -14,8 +14,10 @@ from panel.io.state import set_curdoc
 
 from nfff_core.errors import InputError
 
-_DEBOUNCE = 0.04
-_PROGRESS_EVERY = 0.25
+_DEBOUNCE = 0.08
+"""A request that overtakes another waits this long, since a slider is probably still moving."""
+_PROGRESS_EVERY = 0.5
+_LONGEST_LOAD = 20
 
 Post = Callable[[Callable[[], None]], None]
 
@@ -61,9 +63,11 @@ class Runner(param.Parameterized):
     def __init__(self) -> None:
         super().__init__()
         self.current: Run | None = None
+        self._page_ready = threading.Event()
         self._document = pn.state.curdoc if pn.state.curdoc and pn.state.curdoc.session_context else None
         if self._document:
             self._document.on_session_destroyed(self._abandon)
+            pn.state.onload(self._page_ready.set)
 
     @property
     def on_server(self) -> bool:
@@ -71,13 +75,13 @@ class Runner(param.Parameterized):
 
     def start(self, work: Callable[[Run], Any], show: Callable[[Any], None], *, wait: bool = False) -> None:
         """Run `work` and pass its result to `show`. With `wait`, or with no event loop, both happen before returning."""
-        post = None if wait else self._poster()
+        post, delay = None if wait else self._poster(), _DEBOUNCE if self.busy else 0
         run = self.current = Run(self, post or (lambda action: action()))
         self.param.update(busy=True, fraction=0.0, activity="")
         if post is None:
             self._work(run, work, show, 0)
         else:
-            threading.Thread(target=self._work, args=(run, work, show, _DEBOUNCE), daemon=True).start()
+            threading.Thread(target=self._work, args=(run, work, show, delay), daemon=True).start()
 
     def cancel(self, problem: str = "") -> None:
         self.current = None
@@ -120,6 +124,8 @@ class Runner(param.Parameterized):
             with set_curdoc(document), pn.io.hold(document):
                 action()
 
+        # Bokeh's plots fail on changes that arrive before they are laid out.
+        self._page_ready.wait(_LONGEST_LOAD)
         if self.current is not None:
             document.add_next_tick_callback(batched)
 

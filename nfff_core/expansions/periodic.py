@@ -209,7 +209,7 @@ def hole_notes(layout: Layout, wavenumber: float) -> list[str]:
     steps = [
         step * (layout.mean_distance if angular else 1) for step, angular in zip(layout.steps, layout.surface.angular)
     ]
-    if radius <= max(1.3 * np.hypot(*steps), np.pi / wavenumber):
+    if radius <= max(1.3 * np.linalg.norm(steps), np.pi / wavenumber):
         return []
     return [
         f"The scan has a hole {2 * radius:.3g} m wide near ({where[0]:.3g}, {where[1]:.3g}, {where[2]:.3g}) m. "

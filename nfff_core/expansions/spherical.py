@@ -151,14 +151,15 @@ class SphericalWaves(Expansion):
         )
 
     def maps(self, coefficients: Array) -> dict[str, xr.DataArray]:
-        q = abs(self.to_dataset(coefficients).q)
-        q.m.attrs["long_name"], q.n.attrs["long_name"] = "order m", "degree n"
-        maps = {
-            "Q, both kinds": (q**2).sum("s") ** 0.5,
-            "Q1 (TE)": q.sel(s=1, drop=True),
-            "Q2 (TM)": q.sel(s=2, drop=True),
+        limit = self.harmonics.order
+        te, tm = dense = np.full((2, 2 * limit + 1, self.modes), np.nan)
+        dense[:, self.harmonics.m + limit, self.order - 1] = np.abs(self.power_coefficients(coefficients))
+        axes = {
+            "m": ("m", np.arange(-limit, limit + 1), {"long_name": "order m"}),
+            "n": ("n", np.arange(1, self.modes + 1), {"long_name": "degree n"}),
         }
-        return {name: values.where(abs(q.m) <= q.n) for name, values in maps.items()}
+        both = xr.DataArray(np.hypot(te, tm), axes, list(axes))
+        return {"Q, both kinds": both, "Q1 (TE)": both.copy(data=te), "Q2 (TM)": both.copy(data=tm)}
 
     @classmethod
     def from_dataset(cls, data: xr.Dataset) -> tuple[Self, Array]:

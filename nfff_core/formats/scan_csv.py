@@ -63,7 +63,7 @@ def write(scan: xr.Dataset, path: Path) -> None:
         frequency, point = (np.repeat(index, channels) for index in rows)
         readings = {"v": scan.value.values[rows].ravel()}
         columns = dict(zip((f"pol_{axis}" for axis in AXES), scan.pol.values[rows[1]].reshape(-1, 3).T))
-    vectors = {}
+    vectors: dict[str, Array] = {}
     for variable, pattern in (("position", "{}_m"), ("nominal", "nominal_{}_m"), ("aim", "aim_{}")):
         if variable in scan:
             vectors |= dict(zip(map(pattern.format, AXES), scan[variable].values[point].T))

@@ -1,7 +1,7 @@
 """Sums of infinitesimal electric and magnetic dipoles, whose fields are known in closed form."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -128,7 +128,7 @@ def _pieces(count: int, sources: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, count, size)]
 
 
-def _precision(terms: int) -> tuple[type, type]:
+def _precision(terms: int) -> tuple[Any, Any]:
     return (np.float32, np.complex64) if terms > 10**7 else (np.float64, np.complex128)
 
 

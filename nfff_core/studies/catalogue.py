@@ -53,7 +53,7 @@ def _polar_grid(e: Experiment) -> sim.Grid:
     """Wittmann's: rings out to the corners of a square, of which the points inside the square are kept."""
     half = (e.metres("size") + e.metres("step")) / 2
     grid = sim.plane_polar_grid(e.metres("distance"), 2**0.5 * half, e.metres("step"))
-    return grid.where((abs(grid.nominal[:, :2]) < half).all(axis=1))
+    return grid.where(abs(grid.nominal[:, :2]).max(axis=1) < half)
 
 
 GEOMETRIES["spherical"] = Geometry(

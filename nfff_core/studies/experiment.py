@@ -93,12 +93,12 @@ class Experiment:
 
     def __post_init__(self) -> None:
         for item in fields(self):
-            about, value = item.metadata["about"], getattr(self, item.name)
+            about, value = PARAMETERS[item.name], getattr(self, item.name)
             if about.choices is not None:
                 if not isinstance(value, str) or value not in about.choices:
                     raise InputError(f"{item.name} must be one of {', '.join(about.choices)}, not {value!r}.")
             elif value is not None or item.default is not None:
-                object.__setattr__(self, item.name, checked_number(item.name, value, *about.limits, about.whole))
+                object.__setattr__(self, item.name, checked_number(item.name, value, *about.limits, whole=about.whole))
 
     @property
     def wavelength(self) -> float:

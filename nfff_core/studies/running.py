@@ -76,7 +76,7 @@ def compare(
     scan = simulate(experiment, progress=part_of(progress, 0, 0.2))
     edges = np.linspace(0.2, 0.95, len(every) + 1)
     solutions = {
-        name: _solution(experiment, name, part_of(progress, *edges[index : index + 2], f"{METHODS[name].label}: "))
+        name: _solution(experiment, name, part_of(progress, edges[index], edges[index + 1], f"{METHODS[name].label}: "))
         for index, name in enumerate(every)
     }
     fits = {name: parts_of(solution)[0][0] for name, solution in solutions.items()}

@@ -176,7 +176,7 @@ STUDIES["wittmann-dish"] = replace(_with_errors, run=_dish)
 def _plane_polar(progress: Progress) -> xr.Dataset:
     steps = np.linspace(0, 1, len(POLAR_CASES) + 1)
     found = {
-        name: compare(case, ["wittmann"], progress=part_of(progress, *steps[index : index + 2], f"{name}: "))
+        name: compare(case, ["wittmann"], progress=part_of(progress, steps[index], steps[index + 1], f"{name}: "))
         for index, (name, case) in enumerate(POLAR_CASES.items())
     }
     cuts = xr.concat(

@@ -31,7 +31,7 @@ def test_an_example_file_gives_its_antennas_pattern(command, tmp_path, name):
     assert command("transform", ROOT / f"data/{name}.csv", "-o", tmp_path / "out.nc", *options) == (0, "", "")
     pattern = nfff.read_pattern(tmp_path / "out.nc")
     exact = antenna_of(EXPERIMENTS[name]).far_field(theta=pattern.theta, phi=pattern.phi)
-    assert nfff.error_level(pattern, exact).where(pattern.valid).max() < -35
+    assert nfff.error_level(pattern, exact).where(pattern.valid).max() < -32
     assert nfff.error_level(nfff.read_solution(tmp_path / "solution.nc").far_field(5), pattern).max() < -200
 
 

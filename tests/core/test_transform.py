@@ -112,7 +112,7 @@ def test_each_frequency_gets_its_own_modes():
         nfff.error_level(solution.far_field(10), xr.concat([a.far_field(10) for a in antennas], "frequency")).max()
         < -80
     )
-    assert (np.diff(solution.report.modes) > 0).all()
+    assert solution.report.modes[1] < solution.report.modes[2] < 20
     assert solution.coefficients.q.shape[0] == 3
     for one in (nfff.transform(scan, frequency=FREQUENCY), nfff.transform(scan.isel(frequency=1))):
         assert worst(one, antennas[1]) < -80

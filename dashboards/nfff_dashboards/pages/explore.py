@@ -119,16 +119,15 @@ class Explore(View):
         self._pictures, found = pictures, pictures.comparison
         self.result, experiment = found, found.experiment
         self.errors.object = _error_table(found)
-        typical = float(
-            found.cuts.error.sel(approach=experiment.method).where(found.cuts.valid).quantile(0.75).fillna(0)
-        )
-        self.cuts.show(found.cuts, floor=float(np.clip(20 * np.floor(typical / 20 - 0.25), -120, -60)))
+        errors = found.cuts.error.values[list(found.solutions).index(experiment.method)]
+        floor = np.clip(20 * np.floor(np.quantile(errors, 0.4) / 20), -120, -60)
+        self.cuts.draw(found.cuts, floor=float(floor))
         kinds = list(pictures.maps)
         if kinds != self._kind.options:
             self._kind.param.update(options=kinds, value=kinds[0])
         self._show_maps()
-        self._points.show(found.scan.position.values, pictures.offsets / experiment.wavelength, "λ")
-        self._near.show(pictures.near_field, "Near field", -50)
+        self._points.draw(found.scan.position.values, pictures.offsets / experiment.wavelength, "λ")
+        self._near.draw(pictures.near_field, "Near field", -50)
         report = parts_of(self._solution())[0][0].report
         history = np.array(report.residual_history)
         title = (
@@ -139,10 +138,10 @@ class Explore(View):
         line = Line(
             "Residual", np.arange(history.size), history, colour_of(experiment.method), markers=history.size < 60
         )
-        self._convergence.show([line], (title, "Iteration (trial, then final fit)", "Relative residual"))
+        self._convergence.draw([line], (title, "Iteration (trial, then final fit)", "Relative residual"))
         self._warnings.object = text.notices(report.warnings, "warning")
         self._report.object = text.table([], [line for line in report_lines(report) if line[0] != "Peak"])
-        self.foot.show(
+        self.foot.draw(
             f"experiment = nfff.studies.{experiment!r}\n"
             "result = nfff.studies.compare(experiment)\n"
             f"result.errors, result.cuts, result.scan, result.solutions[{experiment.method!r}].coefficients"
@@ -150,7 +149,7 @@ class Explore(View):
 
     def _show_maps(self, *_: param.parameterized.Event) -> None:
         if self._pictures is not None and self._kind.value in self._pictures.maps:
-            self.maps.show(
+            self.maps.draw(
                 {METHODS[name].label: levels for name, levels in self._pictures.maps[self._kind.value].items()}
             )
 

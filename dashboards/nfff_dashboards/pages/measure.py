@@ -84,7 +84,7 @@ class Measure(View):
 
     title = "Measure"
 
-    example = param.Selector(label="Scan", doc="A simulated example, or the file that you opened.")
+    example: Any = param.Selector(label="Scan", doc="A simulated example, or the file that you opened.")
     frequency = param.String(
         "", label="Frequency (Hz, or as 2.4GHz)", doc="Supplies the frequency, or picks one of the file's."
     )
@@ -95,11 +95,11 @@ class Measure(View):
         "", label="Antenna centre x, y, z (m)", doc="Where the antenna is, in the scan's coordinates."
     )
     modes = param.String("", label="Mode count (N)", doc="The highest order of the expansion.")
-    method = param.Selector(objects=list(CHOICES["method"]), doc="The expansion; auto finds it from the positions.")
-    positions = param.Selector(
+    method: Any = param.Selector(objects=list(CHOICES["method"]), doc="The expansion; auto finds it from the positions.")
+    positions: Any = param.Selector(
         objects=list(CHOICES["positions"]), doc="Choose nominal to see what ignoring the position errors would cost."
     )
-    time_convention = param.Selector(objects=list(CHOICES["time_convention"]), doc="That of the file's readings.")
+    time_convention: Any = param.Selector(objects=list(CHOICES["time_convention"]), doc="That of the file's readings.")
     cut = param.String("", label="Cut at φ (°)", doc="The plane of the first cut.")
     floor = param.Integer(
         -60, bounds=(-120, -20), step=20, label="Lowest level (dB)", doc="How far below the peak the plots reach."
@@ -119,10 +119,13 @@ class Measure(View):
             MapPlot("scan-field", 330),
             MapPlot("scan-modes", 330),
         )
+        self._parts = {
+            "Pattern": self.pattern,
+            "3-D": self._surface,
+            "Scan and modes": pn.Row(self._points, self._near, self._modes, sizing_mode="stretch_width"),
+        }
         self._tabs = pmui.Tabs(
-            ("Pattern", self.pattern),
-            ("3-D", self._surface),
-            ("Scan and modes", pn.Row(self._points, self._near, self._modes, sizing_mode="stretch_width")),
+            *((title, pn.Column(sizing_mode="stretch_width")) for title in self._parts),
             sizing_mode="stretch_width",
             sx={"& .MuiTab-root": {"textTransform": "none", "minHeight": 36}, "& .MuiTabs-root": {"minHeight": 36}},
         )
@@ -274,7 +277,7 @@ class Measure(View):
         self._typed.visible = len(frequencies) == 1
         options = measured.settings.changed() | ({"frequency": report.frequency} if len(frequencies) > 1 else {})
         supplied = f", frequency={report.frequency!r}" if "frequency" in options else ""
-        self.foot.show(
+        self.foot.draw(
             supplied.join(measured.source.code.rsplit("{}", 1))
             + f"solution = nfff.transform(scan{''.join(f', {name}={value!r}' for name, value in options.items())})\n"
             + f"pattern = solution.far_field(step={float(measured.levels.grid.theta[1]):g})"
@@ -282,21 +285,24 @@ class Measure(View):
         self._draw()
 
     def _draw(self, *_: param.parameterized.Event) -> None:
-        """Only the tab in sight is drawn."""
+        """Only the tab in sight is drawn, and a tab stays empty until then: plots cannot be laid out in a hidden one."""
         self._update_link()
         if self._measured is None:
             return
         levels, fit = self._measured.levels, parts_of(self.result)[0][0]
         if self._tabs.active == 0:
-            self.pattern.show(levels, self.floor)
+            self.pattern.draw(levels, self.floor)
         elif self._tabs.active == 1:
-            self._surface.show(levels.grid.where(levels.valid), self.floor)
+            self._surface.draw(levels.grid.where(levels.valid), self.floor)
         else:
             scan, wavelength = self._measured.scan, 2 * np.pi / fit.expansion.wavenumber
-            self._points.show(scan.position.values, distance_offsets(scan, fit.expansion.surface) / wavelength, "λ")
-            self._near.show(self._measured.near_field, "Near field", self.floor)
+            self._points.draw(scan.position.values, distance_offsets(scan, fit.expansion.surface) / wavelength, "λ")
+            self._near.draw(self._measured.near_field, "Near field", self.floor)
             title, modes = next(iter(fit.expansion.maps(fit.coefficients).items()))
-            self._modes.show(modes.copy(data=amplitude_db(modes.values / float(modes.max()))), title, self.floor)
+            self._modes.draw(modes.copy(data=amplitude_db(modes.values / float(modes.max()))), title, self.floor)
+        tab = self._tabs[self._tabs.active]
+        if not tab.objects:
+            tab.append(list(self._parts.values())[self._tabs.active])
 
 
 @cache

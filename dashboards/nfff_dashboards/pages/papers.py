@@ -41,7 +41,7 @@ class Papers(View):
 
     title = "Papers"
 
-    study = param.Selector(label="Experiment", doc="The published experiment to compute.")
+    study: Any = param.Selector(label="Experiment", doc="The published experiment to compute.")
 
     def __init__(self, study: str = _OPENING) -> None:
         super().__init__()
@@ -103,7 +103,7 @@ class Papers(View):
             _figure(figure, data, f"figure{index + 1}") for index, figure in enumerate(study.figures)
         ]
         self._explore.href = "?" + urlencode(ExperimentState(**study.experiment.changed()).link())
-        self.foot.show(
+        self.foot.draw(
             f"data = nfff.studies.run_study({data.study!r})\n# or, from a shell: nfff study {data.study} -o study.nc"
         )
 
@@ -112,13 +112,13 @@ def _figure(figure: Figure, data: xr.Dataset, name: str) -> pn.Column:
     view: Any
     if isinstance(figure, Cuts):
         view = CutsView(f"{name}-cut", 300)
-        view.show(data, figure.span, figure.floor)
+        view.draw(data, figure.span, figure.floor)
     elif isinstance(figure, Curves):
         view = _curves(figure, data, name)
     else:
         levels = data[figure.variable]
         view = MapsView(f"{name}-map", levels.sizes["approach"])
-        view.show(
+        view.draw(
             {
                 case_label(levels.approach, index): levels.isel(approach=index)
                 for index in range(levels.sizes["approach"])
@@ -142,6 +142,6 @@ def _curves(figure: Curves, data: xr.Dataset, name: str) -> pn.Column:
             lines.append(Line("Published", line.x, line.y, NEUTRAL, "dotted", markers=True))
         plots.append(CurvePlot(f"{name}-curves{index + 1}", 320, figure.log_x, figure.log_y))
         title = f"{figure.panels.capitalize()} {case_label(data[figure.panels], index)}" if figure.panels else ""
-        plots[-1].show(lines, (title, title_of(values[figure.x]), title_of(values)))
+        plots[-1].draw(lines, (title, title_of(values[figure.x]), title_of(values)))
     legend = text.pane(text.legend(dict.fromkeys(line.key for line in lines)), margin=(2, 10, 0, 14))
     return pn.Column(legend, pn.Row(*plots, sizing_mode="stretch_width"), sizing_mode="stretch_width")

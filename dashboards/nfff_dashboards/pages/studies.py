@@ -58,21 +58,21 @@ class Studies(View):
 
     title = "Studies"
 
-    vary = param.Selector(objects=_SWEPT, default="chi_r", label="Parameter", doc="The parameter along the x axis.")
+    vary: Any = param.Selector(objects=_SWEPT, default="chi_r", label="Parameter", doc="The parameter along the x axis.")
     start = param.Number(0.01, label="From", doc="Its first value.")
     stop = param.Number(1.0, label="To", doc="Its last value.")
     points = param.Integer(5, label="Points", doc="How many values.")
-    spacing = param.Selector(
+    spacing: Any = param.Selector(
         objects={"Linear": "linear", "Logarithmic": "log"}, default="log", doc="How the values are spread."
     )
-    family = param.Selector(
+    family: Any = param.Selector(
         objects=_FAMILIES, default="none", label="A curve for each", doc="A second parameter, for a family of curves."
     )
     values = param.String("", label="Its values", doc="The second parameter's values, between commas.")
     repeats = param.Integer(
         1, label="Repeats (seeds)", doc="Each point is run with this many seeds; the band shows their range."
     )
-    measure = param.Selector(
+    measure: Any = param.Selector(
         objects={title + (f" ({unit})" if unit else ""): name for name, (title, unit) in MEASURES.items()},
         label="Show",
         doc="Every measure is computed, so changing this needs no new run.",
@@ -124,7 +124,7 @@ class Studies(View):
         self.runner.start(work, lambda result: self._show(plan, result), wait=wait)
 
     def _build_sidebar(self) -> None:
-        kinds = {
+        kinds: dict[str, Any] = {
             "start": pmui.FloatInput,
             "stop": pmui.FloatInput,
             "points": pmui.IntInput,
@@ -160,7 +160,7 @@ class Studies(View):
 
     def _configure(self, settings: dict[str, Any]) -> None:
         """Choosing a parameter resets its range, so the choices go first."""
-        self.param.update({name: settings.pop(name) for name in ("vary", "family") if name in settings})
+        self.param.update(**{str(name): settings.pop(name) for name in ("vary", "family") if name in settings})
         self.param.update(settings)
 
     @param.depends("vary", watch=True)
@@ -245,7 +245,7 @@ class Studies(View):
             self._plots[logs] = CurvePlot("sweep", 400, *logs)
         if self._holder.objects != [pn.panel(self._plots[logs])]:
             self._holder.objects = [self._plots[logs]]
-        self._plots[logs].show(lines, ("", title_of(values[x]), title_of(values)))
+        self._plots[logs].draw(lines, ("", title_of(values[x]), title_of(values)))
         done = self.result.done
         spread = "; the line is the mean over the seeds, and the band their range" if plan.repeats > 1 else ""
         note = f"{_in_words(plan.experiment)}. {int(done.sum())} of {done.size} points{spread}."
@@ -253,7 +253,7 @@ class Studies(View):
         self._legend.object = text.legend(line.key for line in lines)
         self._notes.object = text.notices(_problems(self.result)[:3], "warning")
         self._table.object = _table(values[x], lines)
-        self.foot.show(plan.code())
+        self.foot.draw(plan.code())
 
 
 @cache

@@ -29,7 +29,7 @@ class View(pn.viewable.Viewer):
         self.body = pn.Column(sizing_mode="stretch_width")
         self.sidebar = pn.Column(sizing_mode="stretch_width", margin=(8, 0))
         self.main = pn.Column(self._bar, self._notice, self.body, sizing_mode="stretch_width", margin=(0, 6, 20, 6))
-        self.runner.param.watch(self._show_status, ["busy", "fraction", "problem"])
+        self.runner.param.watch(self._show_status, ["activity", "fraction", "problem"])
 
     def __panel__(self) -> pn.Row:
         return pn.Row(pn.Column(self.sidebar, width=290), self.main, sizing_mode="stretch_width")
@@ -69,7 +69,8 @@ class View(pn.viewable.Viewer):
 
     def _show_status(self, *_: Any) -> None:
         runner = self.runner
-        self._bar.param.update(value=round(100 * runner.fraction), styles={"opacity": "1" if runner.busy else "0"})
+        # Quick work never reports, so no bar flickers, and the browser has less to animate.
+        self._bar.param.update(value=round(100 * runner.fraction), styles={"opacity": "1" if runner.activity else "0"})
         stays = " The last good result is still shown." if runner.problem and self.result is not None else ""
         self._notice.object = text.notices([*self._link_problems, runner.problem and runner.problem + stays], "error")
 

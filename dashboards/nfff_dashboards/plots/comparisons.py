@@ -25,7 +25,7 @@ class CutsView(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return self._layout
 
-    def show(self, cuts: xr.Dataset, span: tuple[float, float] = (-180, 180), floor: float = -60) -> None:
+    def draw(self, cuts: xr.Dataset, span: tuple[float, float] = (-180, 180), floor: float = -60) -> None:
         angle, methods = cuts.angle.values, [str(name) for name in cuts.approach.values]
         span = max(span[0], angle[0]), min(span[1], angle[-1])
         # The worst is drawn first, so that it does not hide the others.
@@ -39,7 +39,7 @@ class CutsView(pn.viewable.Viewer):
                 if methods[index] != "ignored":
                     lines.append(Line(f"{label}: error", angle, one.error.values[index], colour, "dotted", 1.5))
             labels = f"Cut {cut}", f"{one.along.item()} (°)", "Level (dB)"
-            plot.show(lines, labels, x_range=span, y_range=(floor, 5), shaded=spans_where(~one.valid.values, angle))
+            plot.draw(lines, labels, x_range=span, y_range=(floor, 5), shaded=spans_where(~one.valid.values, angle))
         grey = [("Shaded: outside the valid region", "#00000000", "solid")] if not cuts.valid.all() else []
         self._legend.object = text.legend([*(line.key for line in lines), *grey])
 
@@ -55,9 +55,9 @@ class MapsView(pn.viewable.Viewer):
     def __panel__(self) -> pn.Row:
         return self._layout
 
-    def show(self, maps: dict[str, xr.DataArray], floor: float = -60) -> None:
+    def draw(self, maps: dict[str, xr.DataArray], floor: float = -60) -> None:
         for plot, (title, levels) in zip(self._plots, maps.items()):
-            plot.show(levels, title, floor, frame=next(iter(maps.values())))
+            plot.draw(levels, title, floor, frame=next(iter(maps.values())))
 
 
 def lines_of(values: xr.DataArray, x: str, markers: bool | None = None) -> list[Line]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import panel as pn
@@ -57,7 +58,7 @@ class CurvePlot(pn.viewable.Viewer):
     def __panel__(self) -> pn.pane.Bokeh:
         return self._pane
 
-    def show(
+    def draw(
         self,
         lines: Sequence[Line],
         labels: tuple[str, str, str],
@@ -68,7 +69,7 @@ class CurvePlot(pn.viewable.Viewer):
     ) -> None:
         """`labels` are the title and those of the axes; `shaded` lists spans of x to grey out."""
         xs, ys = ([self._drawable(getattr(line, axis), log) for line in lines] for axis, log in zip("xy", self._logs))
-        banded = [
+        banded: list[Any] = [
             (line, x, *(self._drawable(edge, self._logs[1]) for edge in line.spread))
             for line, x in zip(lines, xs)
             if line.spread
@@ -105,7 +106,7 @@ class CurvePlot(pn.viewable.Viewer):
 
 
 def _replace(source: ColumnDataSource, names: tuple[str, ...], rows: Sequence[tuple]) -> None:
-    if rows or len(source.data[names[0]]):  # type: ignore[arg-type]
+    if rows or len(source.data[names[0]]):
         source.data = {name: [row[index] for row in rows] for index, name in enumerate(names)}
 
 

@@ -36,7 +36,7 @@ class MapPlot(pn.viewable.Viewer):
     def __panel__(self) -> pn.pane.Bokeh:
         return self._pane
 
-    def show(
+    def draw(
         self,
         levels: xr.DataArray,
         title: str,

@@ -74,8 +74,8 @@ class PatternView(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return self._layout
 
-    def show(self, levels: PatternLevels, floor: float) -> None:
-        self._map.show(levels.grid, "Total field", floor, veiled=~levels.valid)
+    def draw(self, levels: PatternLevels, floor: float) -> None:
+        self._map.draw(levels.grid, "Total field", floor, veiled=~levels.valid)
         for plot, polar, (title, cut) in zip(self._cuts, self._polars, levels.cuts.items()):
             angle, valid, total = cut.angle.values, cut.valid.values, cut["Total"].values
             lines = [
@@ -84,11 +84,11 @@ class PatternView(pn.viewable.Viewer):
                 Line("Eφ", angle, cut["Eφ"].values, PALETTE[3], "dashed", 1.6),
             ]
             labels = title, f"{cut.along} (°)", "Level (dB)"
-            plot.show(
+            plot.draw(
                 lines, labels, x_range=(angle[0], angle[-1]), y_range=(floor, 3), shaded=spans_where(~valid, angle)
             )
             faint = Line("", angle, np.minimum(total, 0), PALETTE[1], alpha=0.25)
-            polar.show(
+            polar.draw(
                 [faint, Line("", angle, np.where(valid, total, np.nan), PALETTE[1])], title.partition(",")[0], floor
             )
         grey = [] if levels.valid.all() else [("Grey or faint: outside the valid region", "#00000000", "solid")]

@@ -20,7 +20,7 @@ class PointsPlot(pn.viewable.Viewer):
     def __init__(self, name: str, height: int = 250) -> None:
         super().__init__()
         self.figure = plot = new_figure(name, height, match_aspect=True, tools="box_zoom,reset,save")
-        plot.x_range.range_padding = plot.y_range.range_padding = 0.2  # type: ignore[attr-defined]
+        plot.x_range.range_padding = plot.y_range.range_padding = 0.2
         plot.axis.visible = plot.grid.visible = False
         self._colours = LinearColorMapper(palette=interp_palette(["#2f83d6", "#a9adb3", "#e8622c"], 64), low=-1, high=1)
         self._points = ColumnDataSource({"x": [], "y": [], "offset": [], "alpha": []}, name=f"{name}-points")
@@ -43,7 +43,7 @@ class PointsPlot(pn.viewable.Viewer):
     def __panel__(self) -> pn.pane.Bokeh:
         return self._pane
 
-    def show(self, points: Array, offsets: Array, unit: str) -> None:
+    def draw(self, points: Array, offsets: Array, unit: str) -> None:
         """`offsets` from the mean surface, in `unit`, give the colours. A large scan is shown by a random part."""
         some = np.random.default_rng(0).permutation(len(points))[:_MOST_POINTS]
         nearness = points[some] @ _TOWARDS
@@ -61,5 +61,5 @@ class PointsPlot(pn.viewable.Viewer):
         limit = max(float(f"{np.abs(offsets).max():.2g}"), 0.01)
         self._colours.update(low=-limit, high=limit)
         self._key.title = f"Offset ({unit})"
-        self.figure.title.text = f"The scan's {len(points):,} points"  # type: ignore[union-attr]
+        self.figure.title.text = f"The scan's {len(points):,} points"
         refresh(self._pane)

@@ -17,7 +17,7 @@ class PolarPlot(pn.viewable.Viewer):
         super().__init__()
         self.figure = plot = new_figure(name, height, match_aspect=True, outline_line_alpha=0)
         plot.axis.visible = plot.grid.visible = False
-        plot.x_range.range_padding = plot.y_range.range_padding = 0.02  # type: ignore[attr-defined]
+        plot.x_range.range_padding = plot.y_range.range_padding = 0.02
         spokes = np.arange(-150, 181, 30)
         x, y = np.sin(np.radians(spokes)), np.cos(np.radians(spokes))
         plot.circle(0, 0, radius=_RINGS, fill_alpha=0, line_color=NEUTRAL, line_alpha=0.45)
@@ -36,7 +36,7 @@ class PolarPlot(pn.viewable.Viewer):
     def __panel__(self) -> pn.pane.Bokeh:
         return self._pane
 
-    def show(self, lines: Sequence[Line], title: str, floor: float) -> None:
+    def draw(self, lines: Sequence[Line], title: str, floor: float) -> None:
         """Each line is a level in dB, at most 0, against degrees. It stops at `floor`, or a null would cross the centre."""
         radii = [1 - np.maximum(line.y, floor) / floor for line in lines]
         self._lines.data = {
@@ -47,5 +47,5 @@ class PolarPlot(pn.viewable.Viewer):
             "alpha": [line.alpha for line in lines],
         }
         self._levels.data["text"] = [f"−{-floor * (1 - ring):g} dB" for ring in _RINGS[:-1]]
-        self.figure.title.text = title  # type: ignore[union-attr]
+        self.figure.title.text = title
         refresh(self._pane)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import panel as pn
+from bokeh.models import Column, Pane
 from bokeh.plotting import figure
 
 from nfff_core.studies.registry import METHODS
@@ -25,8 +26,10 @@ def new_figure(name: str, height: int, **options: Any) -> figure:
     return plot
 
 
-def as_pane(plot: figure, **layout: Any) -> pn.pane.Bokeh:
-    return pn.pane.Bokeh(plot, **({"sizing_mode": "stretch_width", "margin": (0, 4), "height": plot.height} | layout))
+def as_pane(plot: figure) -> pn.pane.Bokeh:
+    """The plain `Pane` between them makes the plot lay itself out; otherwise one resize lays out every plot on the page."""
+    holder = Column(Pane(elements=[plot], styles={"width": "100%"}), sizing_mode="stretch_width", height=plot.height)
+    return pn.pane.Bokeh(holder, sizing_mode="stretch_width", margin=(0, 4), height=plot.height)
 
 
 def set_title(plot: Any, title: str, x_label: str = "", y_label: str = "") -> None:

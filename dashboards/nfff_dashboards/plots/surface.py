@@ -20,7 +20,7 @@ class SurfacePlot(pn.viewable.Viewer):
     def __panel__(self) -> pn.pane.Plotly:
         return self._pane
 
-    def show(self, levels: xr.DataArray, floor: float) -> None:
+    def draw(self, levels: xr.DataArray, floor: float) -> None:
         """`levels` in dB on (theta, phi), with NaN where there is nothing to draw. The radius is the height above `floor`."""
         import plotly.graph_objects as go
 
