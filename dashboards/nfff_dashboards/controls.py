@@ -15,6 +15,12 @@ SLIDER: dict[str, Any] = {"sizing_mode": "stretch_width", "size": "small", "marg
 SLIDER |= {"tooltips": False, "sx": {"& *": {"transition": "none !important"}}}
 
 
+def button_row(**options: Any) -> pmui.RadioButtonGroup:
+    """A few choices side by side."""
+    style = {"& button": {"textTransform": "none", "py": 0.2, "whiteSpace": "nowrap"}}
+    return pmui.RadioButtonGroup(**({"size": "small", "variant": "outlined", "margin": (0, 10), "sx": style} | options))
+
+
 class ExperimentControls(pn.viewable.Viewer):
     """A control for each parameter that applies, in groups. Its `shown` names them; all by default."""
 

@@ -78,9 +78,9 @@ def test_the_menu_reaches_every_page_and_every_tab(visit):
     for page in ("studies", "papers", "measure"):
         visitor.press(page.capitalize())
         visitor.until(lambda page=page: visitor.source(f"{PLOTS[page]}-lines") and f"page={page}" in visitor.page.url)
-    visitor.page.get_by_role("tab", name="3-D").click()
+    visitor.press("3-D")
     visitor.page.locator(".js-plotly-plot canvas").first.wait_for()
-    visitor.page.get_by_role("tab", name="Scan and modes").click()
+    visitor.press("Scan and modes")
     visitor.until(lambda: len(visitor.source("scan-points-points")["x"]) == 1860)
 
 

@@ -48,8 +48,8 @@ def test_every_download_has_content_and_every_control_a_tooltip(kind):
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_every_example_draws_on_every_tab(example):
     view = dash.Measure(example=example)
-    for tab in (1, 2):
-        view.main.select(pmui.Tabs)[0].active = tab
+    for title in view.tabs.titles:
+        view.tabs.active = title
     assert (view.runner.problem, view.result.warnings) == ("", [])
 
 

@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 import panel as pn
-import panel_material_ui as pmui
 import param
 import xarray as xr
 
@@ -18,7 +17,7 @@ from nfff_core.studies import Comparison, Experiment, compare
 from nfff_core.studies.published import coefficient_maps
 from nfff_core.studies.registry import METHODS
 from nfff_dashboards import text
-from nfff_dashboards.controls import ExperimentControls
+from nfff_dashboards.controls import ExperimentControls, button_row
 from nfff_dashboards.downloads import DataAndCode, dataset_downloads, download
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.pages.view import View
@@ -48,13 +47,7 @@ class Explore(View):
         self.state = state or ExperimentState(**experiment)
         self.controls, self.cuts, self.maps = ExperimentControls(self.state), CutsView(), MapsView()
         self.errors, self._warnings, self._report = text.pane(), text.pane(), text.pane()
-        self._kind = pmui.RadioButtonGroup(
-            size="small",
-            variant="outlined",
-            margin=(0, 10),
-            description="Which coefficients to map.",
-            sx={"& button": {"textTransform": "none", "py": 0.2, "whiteSpace": "nowrap"}},
-        )
+        self._kind = button_row(description="Which coefficients to map.")
         self._points, self._near = PointsPlot("points"), MapPlot("near-field")
         self._convergence = CurvePlot("convergence", 250, log_y=True)
         self.foot = DataAndCode(

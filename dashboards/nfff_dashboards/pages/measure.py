@@ -34,6 +34,7 @@ from nfff_dashboards.plots.patterns import PatternLevels, PatternView
 from nfff_dashboards.plots.points import PointsPlot
 from nfff_dashboards.plots.surface import SurfacePlot
 from nfff_dashboards.state import parameter_from_text
+from nfff_dashboards.tabs import Tabs
 
 _OWN = "own"
 _TEXTS = ("frequency", "radius", "center", "modes", "cut")
@@ -95,7 +96,9 @@ class Measure(View):
         "", label="Antenna centre x, y, z (m)", doc="Where the antenna is, in the scan's coordinates."
     )
     modes = param.String("", label="Mode count (N)", doc="The highest order of the expansion.")
-    method: Any = param.Selector(objects=list(CHOICES["method"]), doc="The expansion; auto finds it from the positions.")
+    method: Any = param.Selector(
+        objects=list(CHOICES["method"]), doc="The expansion; auto finds it from the positions."
+    )
     positions: Any = param.Selector(
         objects=list(CHOICES["positions"]), doc="Choose nominal to see what ignoring the position errors would cost."
     )
@@ -119,27 +122,19 @@ class Measure(View):
             MapPlot("scan-field", 330),
             MapPlot("scan-modes", 330),
         )
-        self._parts = {
-            "Pattern": self.pattern,
-            "3-D": self._surface,
-            "Scan and modes": pn.Row(self._points, self._near, self._modes, sizing_mode="stretch_width"),
-        }
-        self._tabs = pmui.Tabs(
-            *((title, pn.Column(sizing_mode="stretch_width")) for title in self._parts),
-            sizing_mode="stretch_width",
-            sx={"& .MuiTab-root": {"textTransform": "none", "minHeight": 36}, "& .MuiTabs-root": {"minHeight": 36}},
-        )
+        scan_plots = pn.Row(self._points, self._near, self._modes, sizing_mode="stretch_width")
+        self.tabs = Tabs({"Pattern": self.pattern, "3-D": self._surface, "Scan and modes": scan_plots})
         self.foot = DataAndCode(
             *(download(f"Pattern ({suffix})", f"pattern{suffix}", self._save_pattern) for suffix in PATTERN_WRITERS),
             download("Solution (.nc)", "solution.nc", lambda path: nfff.write_solution(self.result, path)),
             download("Report (.txt)", "report.txt", lambda path: path.write_text(f"{self.result!r}\n", "utf-8")),
         )
         self._build_sidebar()
-        self.body.objects = [self._head, self._report, self._warnings, self._tabs, self.foot]
+        self.body.objects = [self._head, self._report, self._warnings, self.tabs, self.foot]
         self._update(wait=True)
         self.param.watch(self._update, ["example", *_TEXTS, *_SELECTORS])
         self.param.watch(self._draw, "floor")
-        self._tabs.param.watch(self._draw, "active")
+        self.tabs.param.watch(self._draw, "active")
 
     def open(self, name: str, content: bytes) -> None:
         """Show an uploaded file."""
@@ -285,14 +280,14 @@ class Measure(View):
         self._draw()
 
     def _draw(self, *_: param.parameterized.Event) -> None:
-        """Only the tab in sight is drawn, and a tab stays empty until then: plots cannot be laid out in a hidden one."""
+        """Only the tab in sight is drawn."""
         self._update_link()
         if self._measured is None:
             return
         levels, fit = self._measured.levels, parts_of(self.result)[0][0]
-        if self._tabs.active == 0:
+        if self.tabs.active == "Pattern":
             self.pattern.draw(levels, self.floor)
-        elif self._tabs.active == 1:
+        elif self.tabs.active == "3-D":
             self._surface.draw(levels.grid.where(levels.valid), self.floor)
         else:
             scan, wavelength = self._measured.scan, 2 * np.pi / fit.expansion.wavenumber
@@ -300,9 +295,7 @@ class Measure(View):
             self._near.draw(self._measured.near_field, "Near field", self.floor)
             title, modes = next(iter(fit.expansion.maps(fit.coefficients).items()))
             self._modes.draw(modes.copy(data=amplitude_db(modes.values / float(modes.max()))), title, self.floor)
-        tab = self._tabs[self._tabs.active]
-        if not tab.objects:
-            tab.append(list(self._parts.values())[self._tabs.active])
+        self.tabs.reveal()
 
 
 @cache

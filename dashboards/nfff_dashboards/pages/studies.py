@@ -58,7 +58,9 @@ class Studies(View):
 
     title = "Studies"
 
-    vary: Any = param.Selector(objects=_SWEPT, default="chi_r", label="Parameter", doc="The parameter along the x axis.")
+    vary: Any = param.Selector(
+        objects=_SWEPT, default="chi_r", label="Parameter", doc="The parameter along the x axis."
+    )
     start = param.Number(0.01, label="From", doc="Its first value.")
     stop = param.Number(1.0, label="To", doc="Its last value.")
     points = param.Integer(5, label="Points", doc="How many values.")

@@ -40,7 +40,8 @@ class CutsView(pn.viewable.Viewer):
                     lines.append(Line(f"{label}: error", angle, one.error.values[index], colour, "dotted", 1.5))
             labels = f"Cut {cut}", f"{one.along.item()} (°)", "Level (dB)"
             plot.draw(lines, labels, x_range=span, y_range=(floor, 5), shaded=spans_where(~one.valid.values, angle))
-        grey = [("Shaded: outside the valid region", "#00000000", "solid")] if not cuts.valid.all() else []
+        shaded = not cuts.valid.sel(angle=slice(*span)).all()
+        grey = [("Shaded: outside the valid region", "#00000000", "solid")] if shaded else []
         self._legend.object = text.legend([*(line.key for line in lines), *grey])
 
 
