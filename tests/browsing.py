@@ -13,7 +13,7 @@ import numpy as np
 BIN = Path(sys.executable).parent
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
 _SOURCE = """name => {
-  const source = window.Bokeh?.documents[0]?.get_model_by_name(name)
+  const source = [...window.Bokeh?.documents[0]?._all_models.values() ?? []].findLast(model => model.name == name)
   return source && Object.fromEntries(Object.entries(source.data).map(
     ([key, column]) => [key, Array.from(column, cell => typeof cell == "object" ? Array.from(cell) : cell)]))
 }"""
@@ -110,7 +110,7 @@ class Visit:
         self.page.get_by_role("menuitem", name=option, exact=True).click()
 
     def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).filter(visible=True).click()
+        self.page.locator("button:visible").get_by_text(name, exact=True).first.click()
 
     def text(self, text):
         return self.page.get_by_text(text).filter(visible=True).first

@@ -1,6 +1,7 @@
 """The `nfff-dashboard` command."""
 
 import argparse
+import logging
 import sys
 
 _LOCAL = ("localhost", "127.0.0.1")
@@ -27,6 +28,7 @@ def main(arguments: list[str] | None = None) -> None:
     from nfff_dashboards.app import extension, make_page
 
     extension()
+    logging.getLogger("asyncio").addFilter(_worth_logging)
     origins = [f"{host}:{options.port}" for host in (*_LOCAL, options.address)] + options.allow_origin
     try:
         server = pn.serve(
@@ -47,6 +49,11 @@ def main(arguments: list[str] | None = None) -> None:
         server.io_loop.start()
     except KeyboardInterrupt:
         server.stop()
+
+
+def _worth_logging(record: logging.LogRecord) -> bool:
+    """A traceback is logged whenever a visitor leaves while an update is on its way, which is no fault."""
+    return not (record.exc_info and type(record.exc_info[1]).__name__ == "WebSocketClosedError")
 
 
 if __name__ == "__main__":

@@ -81,7 +81,7 @@ def test_the_menu_reaches_every_page_and_every_tab(visit):
     visitor.press("3-D")
     visitor.page.locator(".js-plotly-plot canvas").first.wait_for()
     visitor.press("Scan and modes")
-    visitor.until(lambda: len(visitor.source("scan-points-points")["x"]) == 1860)
+    visitor.until(lambda: len((visitor.source("scan-points-points") or {}).get("x", [])) == 1860)
 
 
 def test_each_control_changes_the_plot_to_the_librarys_numbers_and_the_link_reproduces_it(visit):

@@ -137,7 +137,7 @@ class Studies(View):
             name: kinds.get(name, pmui.Select).from_param(self.param[name], **FIELD) for name in self._SETTINGS
         }
         run = pmui.Button(
-            label="Run", sizing_mode="stretch_width", description="Start the sweep.", on_click=lambda _: self.run()
+            label="Run", sizing_mode="stretch_width", description="Run the sweep.", on_click=lambda _: self.run()
         )
         experiment = pn.Column(ExperimentControls(self.state), name="The experiment", sizing_mode="stretch_width")
         self.sidebar.objects = [

@@ -56,7 +56,7 @@ class SurfacePlot(pn.viewable.Viewer):
         ]
         scene = {f"{axis}axis": {"visible": False} for axis in "xyz"} | {
             "aspectmode": "data",
-            "camera": {"eye": {"x": 1.5, "y": 1.1, "z": 0.8}},
+            "camera": {"eye": {"x": 1.15, "y": 0.85, "z": 0.6}},
         }
         layout = {
             "scene": scene,
