@@ -1,8 +1,12 @@
-"""The one error and the one warning that nfff raises on purpose."""
+"""The error and the warning that nfff raises on purpose."""
 
 
 class InputError(ValueError):
     """A file, array or setting that cannot be used. The message names the cause and the mend."""
+
+
+class MissingFrequencyError(InputError):
+    """A file does not state its frequency, and none was supplied."""
 
 
 class TrustWarning(UserWarning):

@@ -47,6 +47,9 @@ class Report:
     peak_phi: float = _about("phi of that peak", "degree", np.nan)
     peak_field: float = _about("far field at that peak", "V", np.nan)
     directivity_dbi: float = _about("directivity, from the power in the valid region alone", "dBi", np.nan)
+    probe: str = _about("the probe that was corrected for, and what was assumed about it", default="dipole")
+    imbalance_db: float = _about("gain of the second channel over the first, which was removed", "dB", np.nan)
+    imbalance_deg: float = _about("phase of that gain", "degree", np.nan)
     residual_history: tuple[float, ...] = _about("relative residual of the normal equations", default=())
     warnings: tuple[str, ...] = _about("reasons to doubt the result, one a line", default=())
 
@@ -87,7 +90,7 @@ def describe(reports: Sequence[Report]) -> str:
             f"{r.peak_theta:9.1f},{r.peak_phi:6.1f} {r.directivity_dbi:7.2f} dBi{partial}"
         )
     note = ["* partial: from the valid region alone"] if any(r.valid_fraction < 1 for r in reports) else []
-    return "\n".join([f"{reports[0].geometry} scan, {len(reports)} frequencies", *rows, *note])
+    return "\n".join([f"{reports[0].geometry} scan, {len(reports)} frequencies; probe: {reports[0].probe}", *rows, *note])
 
 
 def report_lines(r: Report) -> list[tuple[str, str]]:
@@ -114,12 +117,19 @@ def report_lines(r: Report) -> list[tuple[str, str]]:
             f"{r.geometry}, {r.points:,} points, {r.readings:,} readings at {r.frequency / 1e9:.9g} GHz, "
             f"{r.distance:.4g} m away, {r.depth / wavelength:.2f} wavelengths deep",
         ),
+        ("Probe", _probe(r)),
         ("Modes", f"{r.modes} ({r.unknowns:,} unknowns); the sampling resolves {r.modes_supported}"),
         ("Solve", solve),
         ("Checks", ", ".join(checks)),
         ("Valid", _valid(r)),
         ("Peak", peak),
     ]
+
+
+def _probe(r: Report) -> str:
+    text = "an ideal dipole, so no correction" if r.probe == "dipole" else r.probe
+    imbalance = f"; channel imbalance of {r.imbalance_db:.2f} dB, {r.imbalance_deg:.1f} deg removed"
+    return text + (imbalance if np.isfinite(r.imbalance_db) else "")
 
 
 def _valid(r: Report) -> str:

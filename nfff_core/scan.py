@@ -1,9 +1,6 @@
 """The scan: where the probe was, how it was turned and what it read, as an `xarray.Dataset`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -115,36 +112,6 @@ def pick_frequency(data: xr.Dataset, frequency: float) -> xr.Dataset:
         listed = ", ".join(f"{value / 1e9:.9g}" for value in held[:8]) + (", ..." if held.size > 8 else "")
         raise InputError(f"There is no data at {frequency / 1e9:.9g} GHz. Choose one of {listed} GHz.")
     return data.isel(frequency=[nearest])
-
-
-@dataclass(frozen=True)
-class Readings:
-    """One frequency of a scan as plain arrays, a row for each reading."""
-
-    frequency: float
-    points: Array
-    """(points, 3), each listed once."""
-    point_of: Array
-    """(readings,) indices into `points`."""
-    pol: Array
-    values: Array
-    nominal: Array | None = None
-
-    @cached_property
-    def readings_at(self) -> Array:
-        return np.bincount(self.point_of, minlength=len(self.points))
-
-    def at_points(self, keep: Array) -> Self:
-        """The readings at the points where `keep` is True."""
-        rows = keep[self.point_of]
-        return replace(
-            self,
-            points=self.points[keep],
-            point_of=(np.cumsum(keep) - 1)[self.point_of[rows]],
-            pol=self.pol[rows],
-            values=self.values[rows],
-            nominal=None if self.nominal is None else self.nominal[keep],
-        )
 
 
 _DIMENSIONS = {

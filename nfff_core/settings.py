@@ -42,6 +42,9 @@ class Settings:
     radius: float | None = None
     modes: int | None = None
     center: Vector | None = None
+    probe: Any = None
+    """Anything that `open_probes` takes. A solution keeps its description."""
+    imbalance: str | tuple[float, ...] | None = None
     time_convention: str = "+jwt"
     positions: str = "actual"
     solver: str = "auto"
@@ -67,10 +70,13 @@ class Settings:
                     self, field.name, checked_number(field.name, value, *_RANGES[field.name], field.name in _WHOLE)
                 )
         if self.center is not None:
-            object.__setattr__(self, "center", _numbers("center", self.center, (3,), "three numbers x, y, z", -np.inf))
+            object.__setattr__(self, "center", _numbers("center", self.center, (3,), "three numbers x, y, z in metres", -np.inf))
+        if self.imbalance is not None and not (isinstance(self.imbalance, str) and self.imbalance == "auto"):
+            wanted = "auto, or the second channel's gain as two numbers, in dB and degrees"
+            object.__setattr__(self, "imbalance", _numbers("imbalance", self.imbalance, (2,), wanted, -400, 400))
         if self.period is not None:
             object.__setattr__(
-                self, "period", _numbers("period", self.period, (1, 2), "one or two positive lengths", 0)
+                self, "period", _numbers("period", self.period, (1, 2), "one or two positive lengths in metres", 0)
             )
 
     @classmethod
@@ -101,11 +107,11 @@ def checked_number(name: str, value: Any, low: float, high: float, whole: bool =
     return int(value) if whole else float(value)
 
 
-def _numbers(name: str, value: Any, counts: tuple[int, ...], wanted: str, above: float) -> tuple[float, ...]:
+def _numbers(name: str, value: Any, counts: tuple[int, ...], wanted: str, above: float, below: float = np.inf) -> tuple[float, ...]:
     try:
         numbers = np.atleast_1d(np.asarray(value, float))
     except (TypeError, ValueError):
         numbers = np.empty(0)
-    if numbers.ndim != 1 or numbers.size not in counts or not (np.isfinite(numbers) & (numbers > above)).all():
-        raise InputError(f"{name} must be {wanted} in metres, not {value!r}.")
+    if numbers.ndim != 1 or numbers.size not in counts or not ((numbers > above) & (numbers < below)).all():
+        raise InputError(f"{name} must be {wanted}, not {value!r}.")
     return tuple(numbers.tolist())

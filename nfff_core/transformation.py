@@ -10,7 +10,9 @@ from nfff_core.analysis.diagnostics import doubts
 from nfff_core.analysis.peak import with_peak
 from nfff_core.basics import Progress, no_progress, part_of
 from nfff_core.errors import TrustWarning
-from nfff_core.fit import fit_readings, readings_of
+from nfff_core.fit import electric_channels, fit_readings, readings_of
+from nfff_core.formats.probes import open_probes
+from nfff_core.probes import ProbeModel
 from nfff_core.scan import check_scan, pick_frequency
 from nfff_core.settings import Settings
 from nfff_core.solution import Fit, Solution
@@ -27,6 +29,9 @@ def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: 
         radius: in metres, of the sphere or cylinder that holds the antenna; on a plane, of its aperture.
         center: x, y, z of that sphere, cylinder or aperture, in metres. The phase still refers to the origin.
         modes: the highest mode order.
+        probe: a name ("dipole", "huygens", "WR90", "rectangular:AxB", "circular:D"), a file, a pattern, a `Solution`
+            or dipoles from `simulation`; or a dictionary of those by channel. An ideal dipole by default.
+        imbalance: the second channel's gain over the first's as (dB, degrees), or "auto" to find it at a sphere's poles.
         time_convention: "+jwt" or "-iwt", that of the readings.
         positions: "actual"; or, to see what ignoring the errors costs, "nominal" or "distance-only".
         solver: "auto", "direct", "cg" or "lsqr".
@@ -57,16 +62,36 @@ def solve(scan: xr.Dataset, settings: Settings, progress: Progress = no_progress
     scan = check_scan(scan)
     if settings.frequency is not None:
         scan = pick_frequency(scan, settings.frequency)
+    channels = [str(name) for name in scan.channel.values[electric_channels(scan)]]
+    models = dict(zip(channels, open_probes(settings.probe, channels)))
+    for frequency in scan.frequency.values.tolist():
+        # A probe that lacks the last frequency must not cost the work on all the others first.
+        progress(0, "fitting the probe")
+        for model in models.values():
+            model.at(frequency)
     count, chosen = scan.sizes["frequency"], settings
     fits: list[Fit] = []
     for index in range(count):
         readings = readings_of(scan, index)
+        probes = tuple(model.at(readings.frequency) for model in models.values())
+        if not all(probe.is_ideal for probe in probes):
+            readings = replace(readings, probes=probes)
         if settings.time_convention == "-iwt":
             readings = replace(readings, values=readings.values.conj())
         label = f"{readings.frequency / 1e9:.6g} GHz: " if count > 1 else ""
         fit = fit_readings(readings, chosen, part_of(progress, index / count, (index + 0.97) / count, label))
-        fit = replace(fit, report=replace(fit.report, warnings=(*doubts(fit.report), *fit.report.warnings)))
+        found = (*(text for probe in probes for text in probe.warnings), *doubts(fit.report), *fit.report.warnings)
+        about = _described(models, readings.frequency)
+        fit = replace(fit, report=replace(fit.report, probe=about, warnings=tuple(dict.fromkeys(found))))
         fits.append(with_peak(fit) if peak else fit)
         chosen = replace(settings, method=fit.expansion.name)
     progress(1, "done")
-    return Solution(fits, settings)
+    return Solution(fits, replace(settings, probe=None if settings.probe is None else fits[0].report.probe))
+
+
+def _described(models: dict[str, ProbeModel], frequency: float) -> str:
+    texts = {
+        name: model.label + (f" ({'; '.join(assumed)})" if (assumed := model.at(frequency).assumptions) else "")
+        for name, model in models.items()
+    }
+    return ", ".join(set(texts.values()) if len(set(models.values())) == 1 else map(": ".join, texts.items()))

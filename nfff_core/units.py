@@ -38,3 +38,9 @@ def lengths(text: str | None, option: str) -> tuple[float, ...] | None:
     if len({part.strip()[-1].isalpha() for part, value in zip(parts, values) if value}) > 1:
         raise InputError(f"{option}: in '{text}' only some lengths have a unit. Give each its unit.")
     return values
+
+
+def numbers(text: str | None, option: str, units: dict[str, float] | None = None) -> tuple[float, ...] | None:
+    """Numbers between commas, each with an optional unit."""
+    plain = {"db": 1.0, "dbi": 1.0, "deg": 1.0}
+    return None if text is None else tuple(parse_quantity(part, units or plain, option) for part in text.split(","))

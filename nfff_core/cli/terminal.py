@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,11 +12,11 @@ _QUIET_SECONDS = 1.0
 _LOG_SECONDS = 10.0
 
 
-def keep_apart(*paths: Path | None) -> None:
-    """Refuse to write over the input, which comes first, or to write two outputs to one file."""
-    given = [path for path in paths if path is not None]
-    for index, path in enumerate(given):
-        for other in given[:index]:
+def keep_apart(inputs: Sequence[Path | None], *outputs: Path | None) -> None:
+    """Refuse to write over an input, or to write two outputs to one file."""
+    read, written = ([path for path in paths if path is not None] for paths in (inputs, outputs))
+    for index, path in enumerate(written):
+        for other in (*read, *written[:index]):
             if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
                 raise InputError(
                     f"'{path}' is named twice, so writing it would destroy data. Choose another output name."

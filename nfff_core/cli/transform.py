@@ -2,41 +2,40 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from nfff_core.cli.options import PROBE_HELP, option, probe_files, probe_option
 from nfff_core.cli.terminal import keep_apart, showing_progress
-from nfff_core.units import ANGLE, FREQUENCY, LENGTH, lengths, quantity
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
+from nfff_core.units import ANGLE, FREQUENCY, LENGTH, lengths, numbers, quantity
 
 
 def command(
     scan: Annotated[Path, typer.Argument(metavar="SCAN", help="The scan: CSV or NetCDF.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="The pattern to write: .csv or .nc.")],
-    step: Annotated[str, _option("DEG", "The pattern's step in theta and phi. Default 1.")] = "1",
-    frequency: Annotated[str | None, _option("F", "Supplies the frequency, or picks one of several.")] = None,
-    method: Annotated[str | None, _option("NAME", "auto, planar, cylindrical or spherical.")] = None,
-    radius: Annotated[str | None, _option("R", "Of the sphere, cylinder or aperture that holds the antenna.")] = None,
-    center: Annotated[str | None, _option("X,Y,Z", "Its centre. Default: the origin.")] = None,
-    modes: Annotated[int | None, _option("N", "The highest mode order. Default: from the data.")] = None,
-    time_convention: Annotated[str | None, _option("+jwt|-iwt", "That of the readings. Default +jwt.")] = None,
-    positions: Annotated[str | None, _option("NAME", "actual; or, to ignore errors, nominal or distance-only.")] = None,
-    solver: Annotated[str | None, _option("NAME", "auto, direct, cg or lsqr.")] = None,
-    accuracy: Annotated[float | None, _option("X", "Of the fast operator. Default 1e-5.")] = None,
-    tolerance: Annotated[float | None, _option("X", "The residual at which to stop. Default: from the data.")] = None,
-    max_iterations: Annotated[int | None, _option("N", "The limit for each fit. Default 300.")] = None,
-    regularization: Annotated[float | None, _option("X", "The ridge. Default: from the data.")] = None,
-    holdout: Annotated[float | None, _option("X", "The share of points that test the fit. Default 0.03.")] = None,
-    weights: Annotated[str | None, _option("NAME", "area or uniform.")] = None,
-    period: Annotated[str | None, _option("L[,L]", "Of plane waves in x, y or of cylindrical waves in z.")] = None,
-    thin: Annotated[str | None, _option("L", "Drop points closer together than this.")] = None,
-    trim: Annotated[str | None, _option("L", "Drop points closer to the scan's edge than this.")] = None,
-    seed: Annotated[int | None, _option("N", "Picks the held-out points. Default 0.")] = None,
-    solution: Annotated[Path | None, _option("FILE.nc", "Also save the coefficients and the report.")] = None,
+    step: Annotated[str, option("DEG", "The pattern's step in theta and phi. Default 1.")] = "1",
+    frequency: Annotated[str | None, option("F", "Supplies the frequency, or picks one of several.")] = None,
+    method: Annotated[str | None, option("NAME", "auto, planar, cylindrical or spherical.")] = None,
+    radius: Annotated[str | None, option("R", "Of the sphere, cylinder or aperture that holds the antenna.")] = None,
+    center: Annotated[str | None, option("X,Y,Z", "Its centre. Default: the origin.")] = None,
+    modes: Annotated[int | None, option("N", "The highest mode order. Default: from the data.")] = None,
+    probe: Annotated[list[str] | None, option("[CHANNEL=]NAME|FILE", PROBE_HELP)] = None,
+    imbalance: Annotated[str | None, option("DB,DEG|auto", "The second channel's gain over the first's.")] = None,
+    time_convention: Annotated[str | None, option("+jwt|-iwt", "That of the readings. Default +jwt.")] = None,
+    positions: Annotated[str | None, option("NAME", "actual; or, to ignore errors, nominal or distance-only.")] = None,
+    solver: Annotated[str | None, option("NAME", "auto, direct, cg or lsqr.")] = None,
+    accuracy: Annotated[float | None, option("X", "Of the fast operator. Default 1e-5.")] = None,
+    tolerance: Annotated[float | None, option("X", "The residual at which to stop. Default: from the data.")] = None,
+    max_iterations: Annotated[int | None, option("N", "The limit for each fit. Default 300.")] = None,
+    regularization: Annotated[float | None, option("X", "The ridge. Default: from the data.")] = None,
+    holdout: Annotated[float | None, option("X", "The share of points that test the fit. Default 0.03.")] = None,
+    weights: Annotated[str | None, option("NAME", "area or uniform.")] = None,
+    period: Annotated[str | None, option("L[,L]", "Of plane waves in x, y or of cylindrical waves in z.")] = None,
+    thin: Annotated[str | None, option("L", "Drop points closer together than this.")] = None,
+    trim: Annotated[str | None, option("L", "Drop points closer to the scan's edge than this.")] = None,
+    seed: Annotated[int | None, option("N", "Picks the held-out points. Default 0.")] = None,
+    solution: Annotated[Path | None, option("FILE.nc", "Also save the coefficients and the report.")] = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print warnings only.")] = False,
 ) -> None:
     """Compute the far field of a planar, cylindrical or spherical scan.
@@ -54,6 +53,8 @@ def command(
         "radius": quantity(radius, LENGTH, "--radius"),
         "center": lengths(center, "--center"),
         "modes": modes,
+        "probe": probe_option(probe),
+        "imbalance": imbalance if imbalance in (None, "auto") else numbers(imbalance, "--imbalance"),
         "time_convention": time_convention,
         "positions": positions,
         "solver": solver,
@@ -74,7 +75,7 @@ def command(
     formats.writer_for(output, formats.PATTERN_WRITERS)
     if solution is not None:
         formats.writer_for(solution, formats.SOLUTION_WRITERS)
-    keep_apart(scan, output, solution)
+    keep_apart([scan, *probe_files(settings.probe)], output, solution)
 
     with showing_progress(quiet) as progress:
         found = solve(formats.read_scan(scan, frequency=settings.frequency), settings, progress)

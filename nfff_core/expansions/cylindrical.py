@@ -81,7 +81,7 @@ class CylindricalWaves(PeriodicWaves):
         The samples are still fitted in full. This only guides how the field is continued past the scan's ends.
         """
         count = 2 * self.limits[1] + 1
-        phase = np.exp(-1j * self._by_mode(log_hankel(self.modes, self._alpha * self.reference)).imag).reshape(
+        phase = np.exp(-1j * self.by_mode(log_hankel(self.modes, self.alpha * self.reference)).imag).reshape(
             -1, count
         )
 
@@ -100,7 +100,7 @@ class CylindricalWaves(PeriodicWaves):
         return [
             Block(transform, (0,), both, lambda rho: self._transverse_factors(rho, -1) / 1j, slice(None)),
             Block(
-                transform, (1,), ((0, 1),), lambda rho: self._by_mode(self._growth(rho)[None, ..., 1:-1]), slice(None)
+                transform, (1,), ((0, 1),), lambda rho: self.by_mode(self.growth(rho)[None, ..., 1:-1]), slice(None)
             ),
             Block(transform, (2,), both, lambda rho: self._transverse_factors(rho, 1), slice(None)),
         ]
@@ -143,14 +143,14 @@ class CylindricalWaves(PeriodicWaves):
 
     def to_dataset(self, coefficients: Array) -> xr.Dataset:
         dense = self._dense(coefficients)[:, ::-1]
-        a, b = self._textbook(dense.transpose(0, 2, 1), self._kz)
+        a, b = self._textbook(dense.transpose(0, 2, 1), self.kz)
         return xr.Dataset(
             self._scalars()
             | {
                 "a": (("n", "q"), a.T, {"units": "V m", "long_name": "transverse electric coefficient a_n(k_z)"}),
                 "b": (("n", "q"), b.T, {"units": "V m", "long_name": "transverse magnetic coefficient b_n(k_z)"}),
                 "surface_spectrum": (("component", "n", "q"), dense, {"units": "V/m"}),
-                "kz": ("q", self._kz, {"units": "rad/m"}),
+                "kz": ("q", self.kz, {"units": "rad/m"}),
             },
             {
                 "component": ["phi", "z"],
@@ -161,7 +161,7 @@ class CylindricalWaves(PeriodicWaves):
 
     def maps(self, coefficients: Array) -> dict[str, xr.DataArray]:
         """Grazing waves are left out: their coefficients are singular, and no cylinder measures them."""
-        data = self.to_dataset(coefficients).assign_coords(q=self._kz / self.wavenumber).rename(q="kz_over_k")
+        data = self.to_dataset(coefficients).assign_coords(q=self.kz / self.wavenumber).rename(q="kz_over_k")
         data = data.sel(kz_over_k=slice(-0.93, 0.93)).transpose("kz_over_k", "n", ...)
         data.kz_over_k.attrs["long_name"], data.n.attrs["long_name"] = "kz / k", "order n"
         return {"b_n(kz) (TM)": abs(data.b), "a_n(kz) (TE)": abs(data.a)}
@@ -174,45 +174,45 @@ class CylindricalWaves(PeriodicWaves):
         return waves, dense[:, -p - int(data.n[0]), q - int(data.q[0])]
 
     @property
-    def _kz(self) -> Array:
+    def kz(self) -> Array:
         return 2 * np.pi * np.arange(-self.limits[1], self.limits[1] + 1) / self.period[1]
 
     @property
-    def _alpha(self) -> Array:
+    def alpha(self) -> Array:
         """A mode stands for a cell of the spectrum, so none is put right on the branch point."""
-        alpha = axial_wavenumber(self.wavenumber, self._kz**2)
+        alpha = axial_wavenumber(self.wavenumber, self.kz**2)
         least = 0.1 * np.sqrt(self.wavenumber * 2 * np.pi / self.period[1])
         return alpha * np.maximum(1, least / np.abs(alpha))
 
     def _order_of(self, p: Array, q: Array) -> Array:
         return np.abs(p) + 0 * q
 
-    def _by_mode(self, table: Array) -> Array:
+    def by_mode(self, table: Array) -> Array:
         """(..., k_z, n) as (..., modes)."""
         return table[..., ::-1].swapaxes(-1, -2).reshape(*table.shape[:-2], -1)
 
-    def _growth(self, rho: Array) -> Array:
-        """H_n(alpha rho) over its value on the reference cylinder: (rho, k_z, n), with one more order at each end."""
-        half = self._alpha[self.limits[1] :]
-        logs = log_hankel(self.modes + 1, np.r_[self.reference, rho][:, None] * half)[..., self.modes + 1 :]
+    def growth(self, rho: Array, more: int = 1) -> Array:
+        """H_n(alpha rho) over its value on the reference cylinder: (rho, k_z, n), with `more` orders at each end."""
+        half = self.alpha[self.limits[1] :]
+        logs = log_hankel(self.modes + more, np.r_[self.reference, rho][:, None] * half)[..., self.modes + more :]
         mirror = np.abs(np.arange(-self.limits[1], self.limits[1] + 1))
-        return np.exp(logs[1:] - logs[0])[:, mirror][..., np.abs(np.arange(-self.modes - 1, self.modes + 2))]
+        return np.exp(logs[1:] - logs[0])[:, mirror][..., np.abs(np.arange(-self.modes - more, self.modes + more + 1))]
 
     def _transverse_factors(self, rho: Array, sign: int) -> Array:
         """(E_+ + sign E_-) / 2 for unit E_phi and for unit E_z on the reference cylinder: (2, rho, modes).
 
         E_+- = E_rho +- j E_phi goes as H_(n +- 1), and div E = 0 fixes both from the two tangential components.
         """
-        alpha, kz = self._alpha[:, None], self._kz[:, None]
-        logs = log_hankel(self.modes + 1, self._alpha * self.reference)
+        alpha, kz = self.alpha[:, None], self.kz[:, None]
+        logs = log_hankel(self.modes + 1, self.alpha * self.reference)
         up, down = alpha * np.exp(logs[:, 1:-1] - logs[:, 2:]), alpha * np.exp(logs[:, 1:-1] - logs[:, :-2])
-        growth = self._growth(rho)
+        growth = self.growth(rho)
         plus, minus = growth[..., 2:], sign * growth[..., :-2]
-        return self._by_mode(1j * np.stack([-(down * plus + up * minus), kz * (plus + minus)]) / (up - down))
+        return self.by_mode(1j * np.stack([-(down * plus + up * minus), kz * (plus + minus)]) / (up - down))
 
     def _textbook(self, spectrum: Array, kz: Array, alpha: Array | None = None) -> tuple[Array, Array]:
         """a_n and b_n (k_z, n) from the surface spectrum (2, k_z, n)."""
-        alpha = self._alpha if alpha is None else alpha
+        alpha = self.alpha if alpha is None else alpha
         logs, n = log_hankel(self.modes + 1, alpha * self.reference), np.arange(-self.modes, self.modes + 1)
         alpha, kz = alpha[:, None], kz[:, None]
         slope = alpha * (np.exp(logs[:, :-2] - logs[:, 1:-1]) - np.exp(logs[:, 2:] - logs[:, 1:-1])) / 2

@@ -27,7 +27,7 @@ from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import Plane
 from nfff_core.numerics.fourier import FourierSum, signed_indices
-from nfff_core.numerics.separated import Block
+from nfff_core.numerics.separated import Block, Transform
 
 _BEARINGS = np.stack([np.cos(np.arange(72) * np.pi / 36), np.sin(np.arange(72) * np.pi / 36)], axis=1)
 _ASSUMED_CLEARANCE = 5
@@ -79,19 +79,26 @@ class PlaneWaves(PeriodicWaves):
 
     def blocks(self, u: Array, v: Array, accuracy: float) -> list[Block]:
         transform = self.transform(u, v, accuracy)
-        kz, column = self._distinct_kz
+        tangential = [Block(transform, (row,), ((0, row),), self._advance, self._distinct_kz[1]) for row in (0, 1)]
+        return [*tangential, self.weighted_block(transform, self._slopes, (2,))]
 
-        def advance(z: Array) -> Array:
-            return np.exp(-1j * (z - self.reference)[:, None] * kz)[None]
+    def weighted_block(self, transform: Transform, weights: Array, components: tuple[int, ...] = ()) -> Block:
+        """The sum of the waves after each is multiplied by `weights` (2, modes)."""
+        return Block(transform, components, ((0, 0),), self._advance, self._distinct_kz[1], weights[None])
 
-        def normal(z: Array) -> Array:
-            return self._slopes[:, None] * advance(z)[..., column]
+    def polar_form(self) -> tuple[Array, Array, Array, Array, Array]:
+        """The distinct cos(theta) and sin(theta), each mode's index into them, its phi, and (2, 2, modes).
 
-        return [
-            Block(transform, (0,), ((0, 0),), advance, column),
-            Block(transform, (1,), ((0, 1),), advance, column),
-            Block(transform, (2,), ((0, 0), (0, 1)), normal, slice(None)),
-        ]
+        The last takes the coefficients to E_theta and E_phi. Evanescent waves have a complex theta.
+        """
+        (kz, column), (kx, ky) = self._distinct_kz, self.wavenumbers
+        cosine, phi, sine = kz / self.wavenumber, np.arctan2(ky, kx), np.zeros(kz.size)
+        sine[column] = np.hypot(kx, ky) / self.wavenumber
+        e_theta = cosine[column] * np.stack([np.cos(phi), np.sin(phi)]) - sine[column] * self._slopes
+        return cosine, sine, column, phi, np.stack([e_theta, np.stack([-np.sin(phi), np.cos(phi)])])
+
+    def _advance(self, z: Array) -> Array:
+        return np.exp(-1j * (z - self.reference)[:, None] * self._distinct_kz[0])[None]
 
     def far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
         field = np.zeros((2, theta.size), complex)

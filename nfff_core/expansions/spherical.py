@@ -111,7 +111,7 @@ class SphericalWaves(Expansion):
         """Q_1mn and Q_2mn (2, modes) in square roots of watts."""
         n = self.order
         far = coefficients * self._to_far_field[:, n] / np.sqrt(IMPEDANCE)
-        return np.stack([-far[TE] / _POWERS_OF_J[(n + 1) % 4], far[TM] / _POWERS_OF_J[n % 4]])
+        return np.stack([-far[TE] / POWERS_OF_J[(n + 1) % 4], far[TM] / POWERS_OF_J[n % 4]])
 
     def coverage(self, coefficients: Array, layout: Layout, request: Request) -> Coverage:
         radius = request.radius
@@ -168,29 +168,29 @@ class SphericalWaves(Expansion):
         return waves, dense[::-1, waves.harmonics.m - int(data.m[0]), waves.order - 1]
 
     @cached_property
-    def _at_reference(self) -> tuple[Array, Array]:
+    def at_reference(self) -> tuple[Array, Array]:
         return log_spherical_hankel(self.modes, np.array(self.wavenumber * self.reference))
 
     @cached_property
     def _to_far_field(self) -> Array:
         """(2, degree + 1): r exp(jkr) times the radial factors, at infinity."""
-        logs, slopes = self._at_reference
+        logs, slopes = self.at_reference
         n = np.arange(self.modes + 1)
-        common = _POWERS_OF_J[n % 4] * np.exp(1j * self.wavenumber * self.reference - logs) / self.wavenumber
+        common = POWERS_OF_J[n % 4] * np.exp(1j * self.wavenumber * self.reference - logs) / self.wavenumber
         return np.stack([common / slopes, 1j * common])
 
     def _radial_factors(self, r: Array) -> Array:
         """(3, r, degree + 1): tangential TM, tangential TE and radial TM fields, over those on the reference sphere."""
         x = self.wavenumber * r
         logs, slopes = log_spherical_hankel(self.modes, x)
-        reference_logs, reference_slopes = self._at_reference
+        reference_logs, reference_slopes = self.at_reference
         growth = np.exp(logs - reference_logs) * np.exp(-1j * self.wavenumber * (r - self.reference))[:, None]
         n = np.arange(self.modes + 1)
         radial = np.sqrt(n * (n + 1)) / x[:, None]
         return np.stack([growth * slopes / reference_slopes, growth, growth * radial / reference_slopes])
 
 
-_POWERS_OF_J = np.array([1, 1j, -1, -1j])
+POWERS_OF_J = np.array([1, 1j, -1, -1j])
 
 
 def _resolved(layout: Layout) -> tuple[int, int]:

@@ -1,6 +1,6 @@
 """One frequency from readings to coefficients: the one place that picks expansion, operator and solver."""
 
 from nfff_core.fit.fitting import fit_readings
-from nfff_core.fit.selection import readings_of
+from nfff_core.fit.selection import electric_channels, readings_of
 
-__all__ = ["fit_readings", "readings_of"]
+__all__ = ["electric_channels", "fit_readings", "readings_of"]

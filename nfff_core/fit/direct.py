@@ -7,10 +7,13 @@ from nfff_core.expansions import Expansion, Request
 from nfff_core.fit.modes import modes_above_floor
 from nfff_core.fit.problem import Outcome, reading_weights, redundancy
 from nfff_core.geometry.layout import REGULAR_TOLERANCE, Layout
+from nfff_core.numerics import pairs
 from nfff_core.operators.modal import ModalOperator
-from nfff_core.scan import Readings
+from nfff_core.readings import Readings
 
 _LEAST_REDUNDANCY = 1.02
+_WEAKEST = 0.02
+"""A mode that the probe receives more weakly than this is not magnified further."""
 
 
 def field_on_grid(readings: Readings, layout: Layout, wavenumber: float) -> Array | None:
@@ -47,23 +50,31 @@ def field_on_grid(readings: Readings, layout: Layout, wavenumber: float) -> Arra
 
 def solve_directly(
     expansion: Expansion, field: Array, readings: Readings, layout: Layout, request: Request, accuracy: float
-) -> Outcome:
-    """The transform is a projection, so the misfit of a sample left out follows from its misfit when left in."""
+) -> Outcome | None:
+    """None if the probe cannot be undone mode by mode.
+
+    The transform is a projection, so the misfit of a sample left out follows from its misfit when left in.
+    """
     areas = expansion.grid_areas(layout)
     weights = reading_weights(readings, areas)
     power = np.sum(weights * np.abs(readings.values) ** 2)
 
-    def outcome(expansion: Expansion, coefficients: Array) -> Outcome:
-        misfit = ModalOperator(expansion, readings, min(accuracy, 1e-7)).matvec(coefficients.ravel()) - readings.values
+    def outcome(expansion: Expansion, received: Array) -> Outcome | None:
+        operator = ModalOperator(expansion, readings, accuracy if readings.probes else min(accuracy, 1e-7))
+        response = operator.as_dipoles()
+        if response is None:
+            return None
+        coefficients = pairs.solve(response, received, _WEAKEST)
+        misfit = operator.matvec(coefficients.ravel()) - readings.values
         residual, spare = np.sum(weights * np.abs(misfit) ** 2) / power, redundancy(expansion, areas)
         held_out = residual / (1 - 1 / spare) ** 2 if spare > _LEAST_REDUNDANCY else np.nan
-        return Outcome(expansion, coefficients, "direct", 1, residual, held_out, spare)
+        return Outcome(expansion, coefficients, received, "direct", 1, residual, held_out, spare)
 
     full = outcome(expansion, expansion.analyse(field, layout))
-    if request.modes is not None:
+    if full is None or request.modes is not None:
         return full
     noise = np.nan_to_num(full.held_out) * power * np.mean(areas) / (2 * areas.sum())
-    modes = modes_above_floor(expansion, full.coefficients, noise, accuracy, expansion.fewest_modes(request))
+    modes = modes_above_floor(expansion, full.received, noise, accuracy, expansion.fewest_modes(request))
     if modes == expansion.modes:
         return full
-    return outcome(expansion.truncated(modes), full.coefficients[:, expansion.order <= modes])
+    return outcome(expansion.truncated(modes), full.received[:, expansion.order <= modes])

@@ -1,19 +1,23 @@
 """The steps of a fit, and the figures that it reports."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from nfff_core.basics import Array, Progress, power_db, wavenumber_of
+from nfff_core.basics import Array, Progress, amplitude_db, power_db, wavenumber_of
 from nfff_core.errors import InputError
 from nfff_core.expansions import EXPANSIONS, Expansion, Request
+from nfff_core.fit.balance import estimate_imbalance
 from nfff_core.fit.direct import field_on_grid, solve_directly
 from nfff_core.fit.iterative import IterativeFit
+from nfff_core.fit.pointing import aimed, received_polarisations, without_blind_directions
 from nfff_core.fit.problem import Outcome
 from nfff_core.fit.selection import select
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.recognise import recognise, require_area
 from nfff_core.geometry.surfaces import SURFACES, spread_directions
 from nfff_core.report import Report
-from nfff_core.scan import Readings
+from nfff_core.readings import Readings
 from nfff_core.settings import Settings
 from nfff_core.solution import Fit
 
@@ -28,7 +32,8 @@ def fit_readings(readings: Readings, settings: Settings, progress: Progress) -> 
     else:
         surface = SURFACES[settings.method](center)
         require_area(surface, readings.points)
-    readings = select(readings, surface, settings)
+    readings, imbalance = _balanced(readings, Layout(surface, readings.points, readings.nominal), settings)
+    readings = select(aimed(readings, surface), surface, settings)
     layout = Layout(surface, readings.points, readings.nominal)
     request = Request(wavenumber_of(readings.frequency), settings.radius, settings.modes, settings.period)
     kind = EXPANSIONS[surface.name]
@@ -41,7 +46,22 @@ def fit_readings(readings: Readings, settings: Settings, progress: Progress) -> 
         )
     polarizations = _polarizations(readings, layout)
     outcome = _solve(expansion, readings, layout, request, settings, progress)
-    return _assess(outcome, readings, layout, request, polarizations)
+    fit = _assess(outcome, readings, layout, request, polarizations)
+    return replace(fit, report=replace(fit.report, imbalance_db=imbalance[0], imbalance_deg=imbalance[1]))
+
+
+def _balanced(readings: Readings, layout: Layout, settings: Settings) -> tuple[Readings, tuple[float, ...]]:
+    """The readings without the second channel's own gain, and that gain in dB and degrees."""
+    if settings.imbalance is None:
+        return readings, (np.nan, np.nan)
+    if readings.channel.max() != 1:
+        raise InputError(f"An imbalance is that of two channels, and this scan has {readings.channel.max() + 1}. Leave it out.")
+    if isinstance(settings.imbalance, str):
+        gain = estimate_imbalance(readings, layout)
+    else:
+        gain = 10 ** (settings.imbalance[0] / 20) * np.exp(1j * np.radians(settings.imbalance[1]))
+    balanced = replace(readings, values=readings.values / gain**readings.channel)
+    return balanced, (float(amplitude_db(gain)), float(np.degrees(np.angle(gain))))
 
 
 def _solve(
@@ -49,12 +69,13 @@ def _solve(
 ) -> Outcome:
     if settings.solver == "direct" or (settings.solver == "auto" and not settings.regularization):
         field = field_on_grid(readings, layout, request.wavenumber) if expansion.can_analyse(layout) else None
-        if field is not None:
-            return solve_directly(expansion, field, readings, layout, request, settings.accuracy)
+        outcome = field is not None and solve_directly(expansion, field, readings, layout, request, settings.accuracy)
+        if outcome:
+            return outcome
     if settings.solver == "direct":
         raise InputError(
-            "The direct route needs a complete regular grid that is fine enough for the modes, and this scan is not "
-            "one. Leave the solver on auto, or use the nominal positions."
+            "The direct route needs a complete regular grid that is fine enough for the modes, with a probe that keeps "
+            "its orientation and on a sphere is of first order. Leave the solver on auto, or use the nominal positions."
         )
     return IterativeFit(readings, layout, request, settings).solve(expansion, progress)
 
@@ -62,20 +83,20 @@ def _solve(
 def _polarizations(readings: Readings, layout: Layout) -> int:
     """1 if the probe kept one direction in the surface's frame or in space, else 2."""
     some = slice(None, None, max(1, readings.values.size // 20_000) | 1)
-    at, pol = readings.point_of[some], readings.pol[some]
+    at, pol = readings.point_of[some], received_polarisations(readings, some)
     local = np.einsum("nca,na->nc", layout.surface.frame(layout.u[at], layout.v[at])[:, :2], pol)
-    if np.mean(local**2) < 1e-4:
+    if np.mean(np.abs(local) ** 2) < 1e-4:
         raise InputError(
             f"Every reading is polarised across the {layout.surface.noun}. The transformation needs the field along it."
         )
-    spreads = [np.linalg.eigvalsh(vectors.T @ vectors) for vectors in (local, pol)]
+    spreads = [np.linalg.eigvalsh(vectors.conj().T @ vectors) for vectors in (local, pol)]
     return 1 if any(spread[-2] < 0.02 * spread[-1] for spread in spreads) else 2
 
 
 def _assess(outcome: Outcome, readings: Readings, layout: Layout, request: Request, polarizations: int) -> Fit:
     expansion, coefficients = outcome.expansion, outcome.coefficients
-    coverage = expansion.coverage(coefficients, layout, request)
-    power, strength = (np.abs(coefficients) ** 2).sum(axis=0), np.abs(readings.values) ** 2
+    coverage = without_blind_directions(expansion.coverage(coefficients, layout, request), readings, layout)
+    power, strength = (np.abs(outcome.received) ** 2).sum(axis=0), np.abs(readings.values) ** 2
     first, last = coverage.region.theta_range()
     report = Report(
         frequency=readings.frequency,

@@ -10,7 +10,7 @@ from nfff_core.expansions import Expansion, Request
 from nfff_core.fit.modes import modes_above_floor
 from nfff_core.fit.problem import Outcome, Problem, area_weights, redundancy
 from nfff_core.geometry.layout import Layout
-from nfff_core.scan import Readings
+from nfff_core.readings import Readings
 from nfff_core.settings import Settings
 from nfff_core.solvers import SOLVERS, Stop, Trial, validate
 from nfff_core.solvers.validation import RIDGES, unbiased
@@ -88,8 +88,8 @@ class IterativeFit:
             return expansion
         noise = trial.error * problem.power * problem.areas.mean() / (2 * problem.areas.sum())
         fewest = expansion.fewest_modes(self.request)
-        coefficients = problem.coefficients(trial.end.x)
-        return expansion.truncated(modes_above_floor(expansion, coefficients, noise, self.settings.accuracy, fewest))
+        received = problem.received(trial.end.x)
+        return expansion.truncated(modes_above_floor(expansion, received, noise, self.settings.accuracy, fewest))
 
     def _final(self, problem: Problem, trial: Trial | None, stop: Stop, progress: Progress) -> Outcome:
         route = "cg" if self.settings.solver == "auto" else self.settings.solver
@@ -105,6 +105,7 @@ class IterativeFit:
         return Outcome(
             problem.expansion,
             problem.coefficients(unbiased(ridge) * result.x),
+            problem.received(result.x),
             route,
             problem.operator.rank,
             residual=float(np.sum(np.abs(misfit) ** 2)) / problem.power,

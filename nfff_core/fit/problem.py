@@ -9,17 +9,21 @@ from scipy.sparse.linalg import LinearOperator
 from nfff_core.basics import Array
 from nfff_core.expansions import Expansion
 from nfff_core.geometry.layout import Layout
+from nfff_core.numerics import pairs
 from nfff_core.operators.modal import ModalOperator
-from nfff_core.scan import Readings
+from nfff_core.readings import Readings
 
 _REACTIVE_DEPTH = 0.7
 """Reactive modes are expected to have decayed over this many wavelengths before they reach the scan."""
+_WEAKEST = 0.1
 
 
 @dataclass(frozen=True)
 class Outcome:
     expansion: Expansion
     coefficients: Array
+    received: Array
+    """The coefficients at the sizes with which the probe receives them, where noise is about even."""
     route: str
     rank: int
     residual: float
@@ -36,7 +40,7 @@ class Outcome:
 class Problem(LinearOperator):
     """sqrt(weights) A S, where S scales the unknowns.
 
-    The weights make a well-measured mode's column about unit length. S evens out the rest, and where the samples
+    The weights make a well-measured mode's column about unit length. S evens out the rest and undoes the probe, and where the samples
     leave a choice it favours what an antenna would radiate: little reactive field, from a compact source.
     """
 
@@ -49,21 +53,30 @@ class Problem(LinearOperator):
         k, nearest = expansion.wavenumber, layout.distance.min()
         decay = np.sqrt(np.maximum(expansion.surface_wavenumber(nearest) ** 2 - k**2, 0))
         clearance = np.clip(nearest / 4, 0, _REACTIVE_DEPTH * 2 * np.pi / k)
-        self._scales = np.tile(np.maximum(np.exp(-decay * clearance), 0.02), 2) / self.operator.column_sizes()
-        self._focus = expansion.focus(lambda: self._scales**2 * self.operator.rmatvec(self._roots * self.b))
+        gram = self.operator.gram()
+        self._gains = pairs.function_of(gram, lambda power: np.sqrt(np.maximum(power, 0)))
+        self._scales = pairs.function_of(gram, lambda power: np.maximum(power, _WEAKEST**2) ** -0.5)
+        self._scales *= np.maximum(np.exp(-decay * clearance), 0.02)
+        self._focus = expansion.focus(lambda: self._scaled(self._scaled(self.operator.rmatvec(self._roots * self.b))))
 
     @cached_property
     def power(self) -> float:
         return float(np.sum(np.abs(self.b) ** 2))
 
     def coefficients(self, x: Array) -> Array:
-        return (self._scales * self._focus(x)).reshape(2, -1)
+        return self._scaled(self._focus(x)).reshape(2, -1)
+
+    def received(self, x: Array) -> Array:
+        return pairs.apply(self._gains, self.coefficients(x))
+
+    def _scaled(self, x: Array) -> Array:
+        return pairs.apply(self._scales, x.reshape(2, -1)).ravel()
 
     def _matvec(self, x: Array) -> Array:
         return self._roots * self.operator.matvec(self.coefficients(x.ravel()).ravel())
 
     def _rmatvec(self, y: Array) -> Array:
-        return self._focus(self._scales * self.operator.rmatvec(self._roots * y.ravel()))
+        return self._focus(self._scaled(self.operator.rmatvec(self._roots * y.ravel())))
 
 
 def area_weights(expansion: Expansion, layout: Layout) -> Array:
@@ -80,8 +93,7 @@ def area_weights(expansion: Expansion, layout: Layout) -> Array:
 
 
 def reading_weights(readings: Readings, areas: Array) -> Array:
-    """A point's area goes to each of two polarisations, and is shared among further readings."""
-    return (areas * np.minimum(1, 2 / readings.readings_at))[readings.point_of]
+    return areas[readings.point_of] * readings.shares
 
 
 def redundancy(expansion: Expansion, areas: Array) -> float:

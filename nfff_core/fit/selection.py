@@ -10,7 +10,7 @@ from nfff_core.basics import SPEED_OF_LIGHT, Array
 from nfff_core.errors import InputError
 from nfff_core.geometry.layout import Layout, distinct_rows
 from nfff_core.geometry.surfaces import Surface
-from nfff_core.scan import Readings
+from nfff_core.readings import Readings
 from nfff_core.settings import Settings
 
 FEWEST_POINTS = 16
@@ -18,20 +18,27 @@ FEWEST_POINTS = 16
 
 def readings_of(scan: xr.Dataset, index: int) -> Readings:
     """The electric-field readings at the scan's frequency number `index`."""
-    electric = [number for number, name in enumerate(scan.channel.values) if not is_magnetic(str(name))]
-    if not electric:
-        raise InputError("The scan holds the magnetic field only. The transformation needs electric-field readings.")
+    electric = electric_channels(scan)
     present = scan.measured.values[index] if "measured" in scan else slice(None)
     points = scan.position.values[present]
     readings = Readings(
         float(scan.frequency[index]),
         points,
         np.repeat(np.arange(len(points)), len(electric)),
+        np.tile(np.arange(len(electric)), len(points)),
         scan.pol.values[present][:, electric].reshape(-1, 3),
         scan.value.values[index][present][:, electric].ravel(),
+        np.repeat(scan.aim.values[present], len(electric), axis=0) if "aim" in scan else None,
         scan.nominal.values[present] if "nominal" in scan else None,
     )
     return _enough(_merged(readings), "The scan has")
+
+
+def electric_channels(scan: xr.Dataset) -> list[int]:
+    electric = [number for number, name in enumerate(scan.channel.values) if not is_magnetic(str(name))]
+    if not electric:
+        raise InputError("The scan holds the magnetic field only. The transformation needs electric-field readings.")
+    return electric
 
 
 def is_magnetic(channel: str) -> bool:
@@ -94,6 +101,7 @@ def _at_nominal(readings: Readings, surface: Surface, keep_distance: bool) -> Re
         readings,
         points=surface.points(u, v, layout.distance if keep_distance else distance),
         pol=np.einsum("nab,nb->na", turn[readings.point_of], readings.pol),
+        aim=None if readings.aim is None else np.einsum("nab,nb->na", turn[readings.point_of], readings.aim),
         nominal=None,
     )
 

@@ -24,7 +24,7 @@ def load(source: Source) -> Iterator[bytes]:
     try:
         yield data.encode() if isinstance(data, str) else data
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise type(error)(f"{name}: {error}") from None
 
 
 @contextmanager

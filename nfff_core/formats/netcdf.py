@@ -29,6 +29,11 @@ def is_netcdf(data: bytes) -> bool:
     return data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02"))
 
 
+def content_of(data: bytes) -> str:
+    """What a file says that it holds."""
+    return str(_open(data, None).attrs.get("content", ""))
+
+
 def write(data: xr.Dataset, path: Path, content: str) -> None:
     stamp = dict(zip(_STAMP, (content, FORMAT_VERSION, f"nfff {__version__}", "exp(+jwt)")))
     _save(data.assign_attrs(stamp), path, None)

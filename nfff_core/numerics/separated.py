@@ -33,6 +33,7 @@ class Block:
 
     `kernel(distances)` returns (links, distances, columns). Link i carries the coefficients' row `links[i][1]` to the
     transform's input `links[i][0]`. Modes that share a factor share a column, which `columns` picks for each mode.
+    `premix` (rows, 2, modes), if given, first makes those rows from the coefficients, for factors that no distance alters.
     """
 
     transform: Transform
@@ -40,6 +41,7 @@ class Block:
     links: tuple[tuple[int, int], ...]
     kernel: Callable[[Array], Array]
     columns: Array | slice
+    premix: Array | None = None
 
 
 class TooDeepError(Exception):
@@ -60,6 +62,8 @@ class SeparatedSum:
     def forward(self, coefficients: Array) -> Array:
         """(2, modes) to (components, points)."""
         transform = self.block.transform
+        if self.block.premix is not None:
+            coefficients = (self.block.premix * coefficients).sum(axis=1)
         total = np.zeros((transform.width, self._left.shape[1]), complex)
         for left, right in zip(self._left, self._right):
             modes = np.zeros((transform.width, coefficients.shape[1]), complex)
@@ -71,17 +75,34 @@ class SeparatedSum:
         return total
 
     def add_adjoint(self, values: Array, coefficients: Array) -> None:
+        premix = self.block.premix
+        rows = coefficients if premix is None else np.zeros(premix[:, 0].shape, complex)
         for left, right in zip(self._left, self._right):
             modes = self.block.transform.adjoint(values * left.conj())
             for (into, source), factor in zip(self.block.links, right):
-                coefficients[source] += factor.conj()[self.block.columns] * modes[into]
+                rows[source] += factor.conj()[self.block.columns] * modes[into]
+        if premix is not None:
+            coefficients += (premix.conj() * rows[:, None]).sum(axis=0)
 
-    def add_power(self, power: Array) -> None:
-        """Add each coefficient's squared factor, averaged over the points, to `power` (2, modes)."""
-        gram = self._left.conj() @ self._left.T / self._left.shape[1]
-        for link, (_, source) in enumerate(self.block.links):
-            right = self._right[:, link]
-            power[source] += np.einsum("rc,rc->c", right.conj(), gram @ right).real[self.block.columns]
+    def gram(self, modes: int) -> Array:
+        """K^H K averaged over the points, (2, 2, modes), where K takes a mode's coefficients to the transform's inputs."""
+        gram = np.zeros((2, 2, modes), complex)
+        for right in np.tensordot(linalg.qr(self._left.T, mode="r")[0][: self.rank], self._right, 1):
+            factors = self._matrices(right, modes)
+            gram += np.einsum("iam,ibm->abm", factors.conj(), factors)
+        return gram / self._left.shape[1]
+
+    def mean_factors(self, modes: int) -> Array:
+        """K averaged over the points, (inputs, 2, modes)."""
+        return self._matrices(np.tensordot(self._left.mean(axis=1), self._right, 1), modes)
+
+    def _matrices(self, factors: Array, modes: int) -> Array:
+        block = self.block
+        rows = np.eye(2)[..., None] if block.premix is None else block.premix
+        matrices = np.zeros((block.transform.width, 2, modes), complex)
+        for (into, source), factor in zip(block.links, factors):
+            matrices[into] += factor[block.columns] * rows[source]
+        return matrices
 
 
 def separate(

@@ -1,4 +1,6 @@
-"""Readings of ideal dipole probes from the modes of a plane, a cylinder or a sphere."""
+"""Readings from the modes of a plane, a cylinder or a sphere."""
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
@@ -8,36 +10,52 @@ from nfff_core.basics import Array
 from nfff_core.errors import InputError
 from nfff_core.expansions import Expansion
 from nfff_core.numerics.separated import SeparatedSum, TooDeepError
-from nfff_core.scan import Readings
+from nfff_core.operators import cylindrical, planar, spherical
+from nfff_core.operators.taps import Tap, loosened
+from nfff_core.readings import Readings
+
+_PROBE_TAPS: dict[str, Callable[..., list[Tap]]] = {
+    "planar": planar.probe_taps,
+    "cylindrical": cylindrical.probe_taps,
+    "spherical": spherical.probe_taps,
+}
+_QUARTER_TURN = np.array([(0, -1), (1, 0)])
 
 
 class ModalOperator(LinearOperator):
-    """reading_i = pol_i . E(point_i), with E the expansion's sum of modes.
+    """What each probe reads in the expansion's sum of modes.
 
-    The field is found once a point, as its components in the surface's frame; a sparse matrix then mixes them into
-    the readings. Components that no probe picks up are never computed. The adjoint runs the same steps backwards.
+    Each tap is summed once a point; a sparse matrix then mixes the taps into the readings. For ideal dipoles the taps
+    are the field's components in the surface's frame. The adjoint runs the same steps backwards.
     """
 
     def __init__(self, expansion: Expansion, readings: Readings, accuracy: float) -> None:
         super().__init__(complex, (readings.values.size, expansion.size))
         u, v, distance = expansion.surface.coordinates(readings.points)
-        local = np.einsum("nca,na->cn", expansion.surface.frame(u, v)[readings.point_of], readings.pol)
-        local[np.abs(local) < accuracy] = 0
-        blocks = [block for block in expansion.blocks(u, v, accuracy) if local[list(block.components)].any()]
+        self._local = np.einsum("nca,na->cn", expansion.surface.frame(u, v)[readings.point_of], readings.pol)
+        self._readings, self._points, self._accuracy = readings, len(readings.points), accuracy
+        if readings.probes:
+            self._taps = _PROBE_TAPS[expansion.name](expansion, readings, u, v, accuracy)
+        else:
+            self._local[np.abs(self._local) < accuracy] = 0
+            components = (Tap(block, self._local[list(block.components)]) for block in expansion.blocks(u, v, accuracy))
+            self._taps = [tap for tap in components if tap.weights.any()]
         try:
-            self._sums = [SeparatedSum(block, distance, expansion.wavenumber, accuracy) for block in blocks]
+            self._sums = [
+                SeparatedSum(tap.block, distance, expansion.wavenumber, loosened(accuracy, tap.strength))
+                for tap in self._taps
+            ]
         except TooDeepError:
             raise InputError(
                 f"The samples span {np.ptp(distance) * expansion.wavenumber / (2 * np.pi):.3g} wavelengths in "
                 f"{expansion.surface.axes[2]}, too deep for {expansion.name} waves. Check the frequency and the "
                 "length unit, or keep the samples near one surface."
             ) from None
-        picked = local[[component for block in blocks for component in block.components]]
-        component, reading = np.nonzero(picked)
-        self._points = len(readings.points)
+        weights = np.vstack([tap.weights for tap in self._taps])
+        output, reading = np.nonzero(weights)
         self._mix = sparse.csr_array(
-            (picked[component, reading], (reading, component * self._points + readings.point_of[reading])),
-            shape=(self.shape[0], len(picked) * self._points),
+            (weights[output, reading], (reading, output * self._points + readings.point_of[reading])),
+            shape=(self.shape[0], len(weights) * self._points),
         )
         self._unmix = self._mix.T.conj().tocsr()
 
@@ -46,12 +64,30 @@ class ModalOperator(LinearOperator):
         """The most terms that the distance from the surface needs."""
         return max(part.rank for part in self._sums)
 
-    def column_sizes(self) -> Array:
-        """Each mode's RMS size over the points, against its size on the reference surface."""
-        power = np.zeros((2, self.shape[1] // 2))
-        for part in self._sums:
-            part.add_power(power)
-        return np.sqrt(np.maximum(power, 1e-2)).ravel()
+    def gram(self) -> Array:
+        """About A^H A for each mode's two coefficients, (2, 2, modes): the identity for dipoles on the reference surface."""
+        powers = [np.mean(np.abs(tap.weights) ** 2 @ self._readings.shares) / self._points for tap in self._taps]
+        return np.asarray(sum(power * part.gram(self.shape[1] // 2) for power, part in zip(powers, self._sums)))
+
+    def as_dipoles(self) -> Array | None:
+        """The coefficients for which ideal dipoles would give the same readings, as a factor (2, 2, modes).
+
+        That exists if the samples are on one surface and the probe keeps two orientations, or on a sphere is of first
+        order. Otherwise the result is None.
+        """
+        modes, pol = self.shape[1] // 2, self._local[:2]
+        if not self._readings.probes:
+            return np.broadcast_to(np.eye(2)[..., None], (2, 2, modes))
+        total = np.zeros((2, 2, modes), complex)
+        for tap, part in zip(self._taps, self._sums):
+            linear = np.linalg.lstsq(pol.T, tap.weights.T, rcond=1e-6)[0]
+            misfit = np.abs(linear.T @ pol - tap.weights).max()
+            if linear.shape == (2, 2):
+                misfit += np.abs(linear @ _QUARTER_TURN - _QUARTER_TURN @ linear).max()
+            if tap.strength * (misfit if tap.tangential else 1) > 3 * self._accuracy:
+                return None
+            total += np.tensordot(linear, part.mean_factors(modes), 1) * tap.tangential
+        return total
 
     def _matvec(self, coefficients: Array) -> Array:
         fields = [part.forward(coefficients.reshape(2, -1)) for part in self._sums]

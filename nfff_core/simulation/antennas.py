@@ -6,7 +6,7 @@ import numpy as np
 
 from nfff_core.basics import IMPEDANCE, SPEED_OF_LIGHT, Array
 from nfff_core.geometry.surfaces import direction
-from nfff_core.simulation.dipoles import Antenna, electric_dipoles, huygens_sources
+from nfff_core.dipoles import Antenna, electric_dipoles, huygens_sources
 
 _APERTURE_STEP = 0.5
 """Wavelengths between the sources of an aperture, which leaves no grating lobe for an unsteered beam."""

@@ -1,22 +1,64 @@
-"""What an ideal probe reads on a grid, and what a receiver adds."""
+"""What a probe reads on a grid, and what a receiver adds."""
+
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from nfff_core.basics import Progress, no_progress
+from nfff_core.basics import Array, Progress, no_progress, part_of
+from nfff_core.dipoles import Antenna
 from nfff_core.errors import InputError
+from nfff_core.formats.probes import open_probes
 from nfff_core.scan import make_scan
-from nfff_core.simulation.dipoles import Antenna
 from nfff_core.simulation.grids import Grid
 
 
-def measure(antenna: Antenna, grid: Grid, *, progress: Progress = no_progress) -> xr.Dataset:
-    """The scan of both tangential components at the grid's actual positions. It also holds the nominal ones."""
+def measure(
+    antenna: Antenna, grid: Grid, *, probe: Any = None, aim: ArrayLike | None = None, progress: Progress = no_progress
+) -> xr.Dataset:
+    """The scan of both tangential channels at the grid's actual positions. It also holds the nominal ones.
+
+    Args:
+        probe: as for `transform`. Its dipoles are summed one by one in the antenna's exact field, with no coupling.
+        aim: (point, 3) or (3,), where the probe looks; by default square to the surface. The channels tilt with it.
+    """
     surface, positions = grid.surface, grid.positions
-    pol = surface.frame(grid.actual[:, 0], grid.actual[:, 1])[:, :2]
-    values = np.einsum("nca,na->nc", pol, antenna.near_field(positions, progress))
-    names = [f"e{axis}" for axis in surface.axes[:2]]
-    return make_scan(positions, values, pol, antenna.frequency, nominal=surface.points(*grid.nominal.T), channels=names)
+    frames = surface.frame(grid.actual[:, 0], grid.actual[:, 1])
+    frames = frames if aim is None else _tilted(frames, -np.broadcast_to(np.asarray(aim, float), positions.shape))
+    names, pol = [f"e{axis}" for axis in surface.axes[:2]], frames[:, :2]
+    probes = [model.at(antenna.frequency) for model in open_probes(probe, names)]
+    if all(one.is_ideal for one in probes):
+        values = np.einsum("nca,na->nc", pol, antenna.near_field(positions, progress))
+    else:
+        values = np.stack(
+            [
+                _received(antenna, one.dipoles, positions, pol[:, c], -frames[:, 2], part_of(progress, c / 2, (c + 1) / 2))
+                for c, one in enumerate(probes)
+            ],
+            axis=1,
+        )
+    nominal, aim = surface.points(*grid.nominal.T), None if aim is None else -frames[:, 2]
+    return make_scan(positions, values, pol, antenna.frequency, aim=aim, nominal=nominal, channels=names)
+
+
+def _tilted(frames: Array, outward: Array) -> Array:
+    outward = outward / np.linalg.norm(outward, axis=1, keepdims=True)
+    first = np.cross(frames[:, 1], outward)
+    first /= np.linalg.norm(first, axis=1, keepdims=True)
+    return np.stack([first, np.cross(outward, first), outward], axis=1)
+
+
+def _received(antenna: Antenna, probe: Antenna, positions: Array, pol: Array, aim: Array, progress: Progress) -> Array:
+    """The reaction: the sum over the probe's dipoles of p . E - m . H."""
+    axes, total = np.stack([pol, np.cross(aim, pol), aim], axis=1), np.zeros(len(positions), complex)
+    for index, (field, moments) in enumerate(((antenna.near_field, probe.electric), (antenna.magnetic_field, -probe.magnetic))):
+        used = moments.any(axis=1)
+        if used.any():
+            places = positions[:, None] + probe.positions[used] @ axes
+            found = field(places.reshape(-1, 3), part_of(progress, index / 2, (index + 1) / 2)).reshape(places.shape)
+            total += (found * (moments[used] @ axes)).sum(axis=(1, 2))
+    return total
 
 
 def add_noise(scan: xr.Dataset, snr: float, *, seed: int = 0, against: str = "peak") -> xr.Dataset:

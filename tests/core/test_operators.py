@@ -1,14 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import special
 
-from helpers import FREQUENCY, K, complex_normal, scan_of, setup
+from helpers import K, complex_normal, scan_of, setup
 from nfff_core.expansions import EXPANSIONS, Request
 from nfff_core.fit import readings_of
 from nfff_core.fit.problem import Problem, area_weights
 from nfff_core.geometry.layout import Layout
 from nfff_core.operators.modal import ModalOperator
-from nfff_core.scan import Readings
 
 GEOMETRIES = ["planar", "cylindrical", "spherical"]
 
@@ -18,9 +19,7 @@ def parts(geometry, depth=1.0, modes=None, tilted=True):
     readings = readings_of(scan_of(antenna, grid), 0)
     if tilted:
         pol = np.random.default_rng(0).normal(size=readings.pol.shape)
-        readings = Readings(
-            FREQUENCY, readings.points, readings.point_of, pol / np.linalg.norm(pol, axis=1)[:, None], readings.values
-        )
+        readings = replace(readings, pol=pol / np.linalg.norm(pol, axis=1)[:, None])
     layout = Layout(grid.surface, readings.points)
     return EXPANSIONS[geometry].for_layout(layout, Request(K, modes=modes)), readings, layout
 

@@ -1,0 +1,120 @@
+"""Opening whatever a user gives as a probe."""
+
+import io
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.basics import IMPEDANCE
+from nfff_core.dipoles import Antenna
+from nfff_core.errors import InputError, MissingFrequencyError
+from nfff_core.formats import netcdf, read_pattern
+from nfff_core.formats.files import load
+from nfff_core.formats.table import Table, read_table
+from nfff_core.pattern import check_pattern
+from nfff_core.probes import PROBE_NAMES, Probe, ProbeModel, named_probe
+from nfff_core.probes.fitting import probe_from_pattern
+from nfff_core.scan import AXES
+from nfff_core.solution import Solution, parts_of
+from nfff_core.units import LENGTH
+
+_SAME_FREQUENCY = 1e-3
+
+
+def open_probes(given: Any, channels: Sequence[str]) -> list[ProbeModel]:
+    """A probe for each channel, from one for all or from a dictionary by the channels' names."""
+    if not isinstance(given, Mapping) or isinstance(given, xr.Dataset):
+        return [open_probe("dipole" if given is None else given)] * len(channels)
+    if set(given) != set(channels):
+        raise InputError(
+            f"Probes are given for {', '.join(map(str, given))}, and the scan's channels are {', '.join(channels)}. "
+            "Give one for each channel, or a single one for all."
+        )
+    return [open_probe(given[name]) for name in channels]
+
+
+def open_probe(given: Any) -> ProbeModel:
+    """From a name, a path or an open file, a pattern, a `Solution`, or a simulated antenna."""
+    if isinstance(given, ProbeModel):
+        return given
+    if isinstance(given, Antenna):
+        return ProbeModel(f"of {len(given.positions)} dipoles", lambda f: _of_antenna(given, f))
+    if isinstance(given, Solution):
+        return ProbeModel("from a solution", lambda f: _of_solution(given, f))
+    if isinstance(given, xr.Dataset):
+        pattern = check_pattern(given)
+        return ProbeModel("from a pattern", lambda f: _of_pattern(pattern, f))
+    if isinstance(given, str) and not os.path.isfile(given):  # noqa: PTH113  (Path raises on a name that is too long)
+        if named := named_probe(given):
+            return named
+        raise InputError(f"The probe '{given}' is neither a file nor a name. The names are {PROBE_NAMES}.")
+    if not isinstance(given, str | os.PathLike) and not hasattr(given, "read"):
+        raise InputError(f"A probe is a name, a file, a pattern, a solution or dipoles, not a {type(given).__name__}.")
+    return _of_file(given)
+
+
+def _of_file(source: Any) -> ProbeModel:
+    name = Path(source if isinstance(source, str | os.PathLike) else str(getattr(source, "name", "file"))).name
+    with load(source) as data:
+        if netcdf.is_netcdf(data) and netcdf.content_of(data) == "solution":
+            return ProbeModel(name, open_probe(netcdf.read_solution(data)).build)
+        if not netcdf.is_netcdf(data) and b"_re" in data[:4000].lower().replace(b"\0", b""):
+            table = read_table(data)
+            if any(f"{kind}{axis}_re" in table for kind in "pm" for axis in AXES):
+                currents = _dipoles(table)
+                return ProbeModel(name, lambda f: Probe.of_dipoles(replace(currents, frequency=f)))
+
+    def opened(frequency: float | None) -> xr.Dataset:
+        file = io.BytesIO(data)
+        file.name = name
+        return read_pattern(file, frequency=frequency)
+
+    def at_any(frequency: float) -> Probe:
+        probe = _of_pattern(opened(frequency), frequency)
+        return replace(probe, assumptions=(*probe.assumptions, "its file has no frequency, so the scan's is assumed"))
+
+    try:
+        return ProbeModel(name, open_probe(opened(None)).build)
+    except MissingFrequencyError:
+        return ProbeModel(name, at_any)
+
+
+def _dipoles(table: Table) -> Antenna:
+    """Weights of electric (p) and magnetic (m) dipoles, the latter in units where px = my is a Huygens source."""
+    places = [table.quantity(axis, LENGTH) for axis in AXES]
+    if any(column is None for column in places):
+        raise InputError("A table of dipoles needs their positions, in the columns x_m,y_m,z_m.")
+    columns = [table.complex_values(kind + axis) for kind in "pm" for axis in AXES]
+    moments = np.stack([np.zeros(len(table.cells)) if part is None else part for part in columns], axis=1) + 0j
+    return Antenna(np.nan, np.stack(places, axis=1), moments[:, :3], IMPEDANCE * moments[:, 3:])  # type: ignore[arg-type]
+
+
+def _of_antenna(currents: Antenna, frequency: float) -> Probe:
+    _index_of(frequency, [currents.frequency])
+    return Probe.of_dipoles(replace(currents, frequency=frequency))
+
+
+def _of_solution(solution: Solution, frequency: float) -> Probe:
+    fits, settings = parts_of(solution)
+    fit = fits[_index_of(frequency, [fit.report.frequency for fit in fits])]
+    return _of_pattern(Solution([fit], settings).far_field(3), frequency)
+
+
+def _of_pattern(pattern: xr.Dataset, frequency: float) -> Probe:
+    one = pattern.isel(frequency=[_index_of(frequency, pattern.frequency.values.tolist())])
+    return replace(probe_from_pattern(one), frequency=frequency)
+
+
+def _index_of(frequency: float, held: list[float]) -> int:
+    nearest = int(np.abs(np.subtract(held, frequency)).argmin())
+    if abs(held[nearest] - frequency) > _SAME_FREQUENCY * frequency:
+        raise InputError(
+            f"It is given at another frequency: the scan is at {frequency / 1e9:.9g} GHz, and the probe's nearest is "
+            f"{held[nearest] / 1e9:.9g} GHz. Give its pattern at the scan's frequency."
+        )
+    return nearest

@@ -1,0 +1,45 @@
+"""A probe on a cylinder changes each wave's radial factor.
+
+A wave of order n is a cone of plane waves with the amplitude (b_theta, b_phi) exp(j n psi). With G_m the harmonics of the
+receiving pattern round that cone, Graf's addition theorem gives the reading
+
+    sum over m of (-j)^m (b . G_m) H_(n + m)(alpha rho) / H_n(alpha rho_0).
+
+Ideal dipoles along z and phi have to read the two coefficients at rho_0, which fixes b.
+"""
+
+from functools import partial
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from nfff_core.basics import Array
+from nfff_core.expansions import CylindricalWaves
+from nfff_core.numerics import wigner
+from nfff_core.numerics.hankel import log_hankel
+from nfff_core.numerics.separated import Block
+from nfff_core.operators.taps import Orientations, Tap
+from nfff_core.readings import Readings
+
+
+def probe_taps(waves: CylindricalWaves, readings: Readings, u: Array, v: Array, accuracy: float) -> list[Tap]:
+    orientations = Orientations(readings, waves.surface.frame(u, v)[readings.point_of][:, [2, 0, 1]], accuracy)
+    (factor,), reach = orientations.factor([slice(None)]), orientations.degree
+    sine = waves.alpha / waves.wavenumber
+    cosine = np.sign(waves.kz) * np.sqrt(np.maximum((1 - sine**2).real, 0)) + 0j
+    logs = sliding_window_view(log_hankel(waves.modes + reach, waves.alpha * waves.reference), 2 * reach + 1, axis=1)
+    neighbours = np.exp(logs - logs[..., reach, None]) * (-1j) ** (np.arange(-reach, reach + 1) % 4)
+    below, above = neighbours[..., reach - 1], neighbours[..., reach + 1]
+    to_phi, from_theta = 2 / (below + above), cosine[:, None] * (above - below) / 2j
+
+    def kernel(rings: Array, rho: Array) -> Array:
+        growth = sliding_window_view(waves.growth(rho, reach), 2 * reach + 1, axis=2)
+        along_theta, along_phi = (np.einsum("rknm,knm->rkn", growth, neighbours * part.T[:, None]) for part in rings)
+        for_phi = along_phi * to_phi
+        return waves.by_mode(np.stack([for_phi, (for_phi * from_theta - along_theta) / sine[:, None]]))
+
+    transform, taps = waves.transform(u, v, accuracy), []
+    for pattern, weights, strength in zip(factor.basis, factor.weights, factor.strengths):
+        radial = partial(kernel, wigner.ring_harmonics(pattern, cosine, sine))
+        taps.append(Tap(Block(transform, (), ((0, 0), (0, 1)), radial, slice(None)), weights[None], strength))
+    return taps

@@ -1,0 +1,21 @@
+"""A probe on a plane weights each plane wave by its pattern (Wittmann, Alpert and Francis 1998, appendix A)."""
+
+import numpy as np
+
+from nfff_core.basics import Array
+from nfff_core.expansions import PlaneWaves
+from nfff_core.numerics import wigner
+from nfff_core.operators.taps import Orientations, Tap
+from nfff_core.readings import Readings
+
+
+def probe_taps(waves: PlaneWaves, readings: Readings, u: Array, v: Array, accuracy: float) -> list[Tap]:
+    (factor,) = Orientations(readings, waves.surface.frame(u, v)[readings.point_of], accuracy).factor([slice(None)])
+    cosine, sine, column, phi, to_polar = waves.polar_form()
+    transform, taps = waves.transform(u, v, accuracy), []
+    for pattern, weights, strength in zip(factor.basis, factor.weights, factor.strengths):
+        rings = wigner.ring_harmonics(pattern, cosine, sine)
+        received = sum(rings[:, at, column] * np.exp(1j * m * phi) for at, m in enumerate(wigner.orders_of(pattern)))
+        block = waves.weighted_block(transform, np.einsum("cm,csm->sm", received, to_polar))
+        taps.append(Tap(block, weights[None], strength))
+    return taps

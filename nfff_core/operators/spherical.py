@@ -1,0 +1,82 @@
+"""A probe on a sphere is a short sum of spin transforms, one for each pair of its azimuthal orders +-m.
+
+The reading is the integral over directions of the antenna's far field F, the receiving pattern G and the translation
+(-jk / 4 pi) sum of (2p + 1) (-j)^p h_p(kr) P_p (Eibert and others 2015, section 3). In the harmonics of `numerics.wigner`,
+with N_n = sqrt((2n + 1) / 4 pi), that is the sum of f[h, n, m'] N_n exp(j m' phi) d^n_m'm(theta) times
+
+    -jk sum over v and p of N_v g[-h, v, -m] (2p + 1) (-j)^p h_p(kr) (n v p; m -m 0) (n v p; h -h 0).
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from nfff_core.basics import Array
+from nfff_core.expansions.spherical import POWERS_OF_J, SphericalWaves
+from nfff_core.numerics.hankel import log_spherical_hankel
+from nfff_core.numerics.harmonics import SpinModes
+from nfff_core.numerics.separated import Block
+from nfff_core.numerics.wigner import HELICITIES, three_j
+from nfff_core.operators.taps import Factor, Orientations, Tap, loosened
+from nfff_core.readings import Readings
+
+_TO_HELICITY = np.array([(-1, 1j), (1, 1j)]) / np.sqrt(2)
+"""From the G and C of `Harmonics`."""
+
+
+def probe_taps(waves: SphericalWaves, readings: Readings, u: Array, v: Array, accuracy: float) -> list[Tap]:
+    orientations = Orientations(readings, waves.surface.frame(u, v)[readings.point_of], accuracy)
+    reach = orientations.degree
+    factors = orientations.factor([slice(index, index + 1) for index in range(2 * reach + 1)])
+    taps = []
+    for spin in range(min(reach, waves.modes) + 1):
+        sides = {m: factors[reach - m] for m in dict.fromkeys((spin, -spin))}
+        for bands, weights, strength in _pairs(waves.modes, sides):
+            # With spin s, a transform's outputs are Q -+ jU = -(+-1)^s sum of (G -+ jC) d_(+-s).
+            signs = np.array([-1, -((-1) ** spin)])
+            into = np.stack([signs, 1j * signs * (1, -1)]) / 2 if spin else np.ones((1, 1))
+            out = np.array([(1, 1), (-1j, 1j)]) if spin else np.ones((1, 1))
+            links = tuple((row, kind) for row in range(len(into)) for kind in (0, 1))
+            kernel = partial(_kernel, waves, np.einsum("im,mknq->iknq", into, bands).reshape(len(links), *bands.shape[2:]))
+            transform = SpinModes(waves.harmonics, spin, u, v, loosened(accuracy, strength))
+            taps.append(Tap(Block(transform, (), links, kernel, waves.order), out @ weights, strength, spin == 1))
+    return taps
+
+
+def _pairs(degree: int, sides: dict[int, Factor]) -> Iterator[tuple[Array, Array, float]]:
+    """The terms of +m and -m side by side, since one transform gives both. A side that runs out repeats as zero."""
+    for term in range(max(len(factor.basis) for factor in sides.values())):
+        found = {m: factor for m, factor in sides.items() if term < len(factor.basis)}
+        bands = {m: _band(degree, m, factor.basis[term, ..., 0]) for m, factor in found.items()}
+        some = next(iter(found))
+        yield (
+            np.stack([bands.get(m, 0 * bands[some]) for m in sides]),
+            np.stack([found[m].weights[term] if m in found else found[some].weights[term].conj() for m in sides]),
+            max(factor.strengths[term] for factor in found.values()),
+        )
+
+
+def _band(degree: int, m: int, pattern: Array) -> Array:
+    """The sum over v and h, for unit G and unit C of the far field: (2, n, p - n + N). `pattern` is g[:, :, -m]."""
+    reach = pattern.shape[1] - 1
+    sizes = np.sqrt((2 * np.arange(reach + 1) + 1) / (4 * np.pi))
+    parity = (-1.0) ** (np.arange(reach + 1)[:, None] + np.arange(-reach, reach + 1))
+    both = three_j(degree, reach, abs(m)) * three_j(degree, reach, 1)
+    by_helicity = [
+        np.einsum("nvq,vq->nq", both, (sizes * pattern[1 - row])[:, None] * (parity if (m < 0) != (h < 0) else 1 + 0 * parity))
+        for row, h in enumerate(HELICITIES)
+    ]
+    return np.einsum("hk,hnq->knq", _TO_HELICITY, by_helicity)
+
+
+def _kernel(waves: SphericalWaves, bands: Array, r: Array) -> Array:
+    """(links, r, n). Only quotients of Hankel functions are formed."""
+    reach, k = bands.shape[-1] // 2, waves.wavenumber
+    shifts = np.arange(-reach, reach + 1)
+    p = np.maximum(np.arange(waves.modes + 1)[:, None] + shifts, 0)
+    reference_logs, slopes = waves.at_reference
+    growth = np.exp(log_spherical_hankel(waves.modes + reach, k * r)[0][:, p] - reference_logs[:, None])
+    factors = np.einsum("lnq,rnq->lrn", bands * (2 * p + 1) * POWERS_OF_J[-shifts % 4], growth)
+    by_kind = np.stack([-1j / slopes, np.ones(slopes.size)] * (len(bands) // 2))
+    return factors * by_kind[:, None] * np.exp(-1j * k * (r - waves.reference))[:, None]
