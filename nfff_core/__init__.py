@@ -16,8 +16,13 @@ from nfff_core.errors import InputError, TrustWarning
 
 if TYPE_CHECKING:
     from nfff_core import simulation, studies
+    from nfff_core.analysis.aperture import aperture_field
     from nfff_core.analysis.comparison import error_level, percent_error
+    from nfff_core.analysis.figures import figures
+    from nfff_core.analysis.polarization import polarization
+    from nfff_core.analysis.views import cut, move_origin, regrid, rotate
     from nfff_core.formats import read_pattern, read_scan, read_solution, write_pattern, write_scan, write_solution
+    from nfff_core.reporting import write_report
     from nfff_core.scan import make_scan
     from nfff_core.solution import Solution
     from nfff_core.transformation import transform
@@ -27,16 +32,24 @@ __all__ = [
     "InputError",
     "Solution",
     "TrustWarning",
+    "aperture_field",
+    "cut",
     "error_level",
+    "figures",
     "make_scan",
+    "move_origin",
     "percent_error",
+    "polarization",
     "read_pattern",
     "read_scan",
     "read_solution",
+    "regrid",
+    "rotate",
     "simulation",
     "studies",
     "transform",
     "write_pattern",
+    "write_report",
     "write_scan",
     "write_solution",
 ]
@@ -46,6 +59,11 @@ _HOMES = {
     "error_level": "analysis.comparison",
     "make_scan": "scan",
     "percent_error": "analysis.comparison",
+    "aperture_field": "analysis.aperture",
+    "figures": "analysis.figures",
+    "polarization": "analysis.polarization",
+    "write_report": "reporting",
+    **dict.fromkeys(("cut", "move_origin", "regrid", "rotate"), "analysis.views"),
     "transform": "transformation",
 }
 

@@ -82,7 +82,9 @@ class Antenna:
 
     def magnetic_field(self, points: ArrayLike, progress: Progress = no_progress) -> Array:
         """The Cartesian magnetic field (n, 3) in A/m, by duality."""
-        return replace(self, electric=self.magnetic / IMPEDANCE**2, magnetic=-self.electric).near_field(points, progress)
+        return replace(self, electric=self.magnetic / IMPEDANCE**2, magnetic=-self.electric).near_field(
+            points, progress
+        )
 
     def far_field(
         self, step: float = 1.0, *, theta: ArrayLike | None = None, phi: ArrayLike | None = None, listed: bool = False

@@ -114,7 +114,9 @@ class Samples:
         return np.minimum(self.theta, 180 - self.theta) < 1e-4
 
     def where_valid(self) -> Self:
-        return type(self)(self.theta[self.valid], self.phi[self.valid], self.field[:, self.valid], self.valid[self.valid])
+        return type(self)(
+            self.theta[self.valid], self.phi[self.valid], self.field[:, self.valid], self.valid[self.valid]
+        )
 
     def as_grid(self) -> tuple[Array, Array, Array, Array] | None:
         """Theta, phi, the field (2, theta, phi) and valid, if the directions are a product. A pole is one direction."""
@@ -128,7 +130,9 @@ class Samples:
         field[:, row[~pole], column], valid[row[~pole], column] = self.field[:, ~pole], self.valid[~pole]
         for ring in np.unique(row[pole]):
             here = row == ring
-            given, wanted = (Sphere().frame(np.radians(theta[ring]), np.radians(p))[:, :2] for p in (self.phi[here], phi))
+            given, wanted = (
+                Sphere().frame(np.radians(theta[ring]), np.radians(p))[:, :2] for p in (self.phi[here], phi)
+            )
             vector = np.einsum("cn,nca->a", self.field[:, here], given) / here.sum()
             field[:, ring], valid[ring] = (wanted @ vector).T, self.valid[here].all()
         return theta, phi, field, valid

@@ -90,7 +90,9 @@ def describe(reports: Sequence[Report]) -> str:
             f"{r.peak_theta:9.1f},{r.peak_phi:6.1f} {r.directivity_dbi:7.2f} dBi{partial}"
         )
     note = ["* partial: from the valid region alone"] if any(r.valid_fraction < 1 for r in reports) else []
-    return "\n".join([f"{reports[0].geometry} scan, {len(reports)} frequencies; probe: {reports[0].probe}", *rows, *note])
+    return "\n".join(
+        [f"{reports[0].geometry} scan, {len(reports)} frequencies; probe: {reports[0].probe}", *rows, *note]
+    )
 
 
 def report_lines(r: Report) -> list[tuple[str, str]]:

@@ -70,7 +70,9 @@ class Settings:
                     self, field.name, checked_number(field.name, value, *_RANGES[field.name], field.name in _WHOLE)
                 )
         if self.center is not None:
-            object.__setattr__(self, "center", _numbers("center", self.center, (3,), "three numbers x, y, z in metres", -np.inf))
+            object.__setattr__(
+                self, "center", _numbers("center", self.center, (3,), "three numbers x, y, z in metres", -np.inf)
+            )
         if self.imbalance is not None and not (isinstance(self.imbalance, str) and self.imbalance == "auto"):
             wanted = "auto, or the second channel's gain as two numbers, in dB and degrees"
             object.__setattr__(self, "imbalance", _numbers("imbalance", self.imbalance, (2,), wanted, -400, 400))
@@ -107,7 +109,9 @@ def checked_number(name: str, value: Any, low: float, high: float, whole: bool =
     return int(value) if whole else float(value)
 
 
-def _numbers(name: str, value: Any, counts: tuple[int, ...], wanted: str, above: float, below: float = np.inf) -> tuple[float, ...]:
+def _numbers(
+    name: str, value: Any, counts: tuple[int, ...], wanted: str, above: float, below: float = np.inf
+) -> tuple[float, ...]:
     try:
         numbers = np.atleast_1d(np.asarray(value, float))
     except (TypeError, ValueError):

@@ -14,7 +14,7 @@ from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import direction
 from nfff_core.pattern import far_field_angles, fold_angles, make_pattern
 from nfff_core.report import Report, describe, reports_to_dataset
-from nfff_core.scan import AXES
+from nfff_core.scan import AXES, pick_frequency
 from nfff_core.settings import Settings
 
 
@@ -125,3 +125,8 @@ class Solution:
 def parts_of(solution: Solution) -> tuple[tuple[Fit, ...], Settings]:
     """A solution's insides, for the package's own use."""
     return solution._fits, solution._settings
+
+
+def at_frequency(solution: Solution, frequency: float) -> Solution:
+    held = pick_frequency(xr.Dataset(coords={"frequency": solution._frequencies}), frequency).frequency.item()
+    return Solution([fit for fit in solution._fits if fit.report.frequency == held], solution._settings)

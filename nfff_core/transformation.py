@@ -11,6 +11,8 @@ from nfff_core.analysis.peak import with_peak
 from nfff_core.basics import Progress, no_progress, part_of
 from nfff_core.errors import TrustWarning
 from nfff_core.fit import electric_channels, fit_readings, readings_of
+from nfff_core.formats import content_of, read_result, read_scan
+from nfff_core.formats.files import Source, load, name_of, named_file
 from nfff_core.formats.probes import open_probes
 from nfff_core.probes import ProbeModel
 from nfff_core.scan import check_scan, pick_frequency
@@ -87,6 +89,16 @@ def solve(scan: xr.Dataset, settings: Settings, progress: Progress = no_progress
         chosen = replace(settings, method=fit.expansion.name)
     progress(1, "done")
     return Solution(fits, replace(settings, probe=None if settings.probe is None else fits[0].report.probe))
+
+
+def open_or_solve(source: Source, frequency: float | None, probe: Any, progress: Progress) -> xr.Dataset | Solution:
+    """A file's pattern or solution. A scan is transformed first."""
+    with load(source) as data:
+        is_scan = content_of(data) == "scan"
+    file = named_file(name_of(source), data)
+    if is_scan:
+        return solve(read_scan(file, frequency=frequency), Settings(probe=probe), progress)
+    return read_result(file, frequency=frequency)
 
 
 def _described(models: dict[str, ProbeModel], frequency: float) -> str:

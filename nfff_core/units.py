@@ -8,7 +8,8 @@ from nfff_core.errors import InputError
 LENGTH = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
 FREQUENCY = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 ANGLE = {"deg": 1.0, "rad": 180 / math.pi}
-"""Factors to metres, hertz and degrees."""
+POWER = {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "kw": 1e3}
+"""Factors to metres, hertz, degrees and watts."""
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?)\s*([a-z]*)\s*")
 
@@ -20,7 +21,9 @@ def parse_quantity(text: str, units: dict[str, float], what: str) -> float:
         names = ", ".join(
             unit.replace("hz", "Hz").replace("mHz", "MHz").replace("gHz", "GHz").replace("tHz", "THz") for unit in units
         )
-        raise InputError(f"{what}: cannot read '{text}'. Give a number, alone or followed by one of {names}.")
+        raise InputError(
+            f"{what}: cannot read '{text}'. Give a number{f', alone or followed by one of {names}' if names else ''}."
+        )
     return float(match[1].replace("d", "e")) * units.get(match[2], 1.0)
 
 
@@ -43,4 +46,20 @@ def lengths(text: str | None, option: str) -> tuple[float, ...] | None:
 def numbers(text: str | None, option: str, units: dict[str, float] | None = None) -> tuple[float, ...] | None:
     """Numbers between commas, each with an optional unit."""
     plain = {"db": 1.0, "dbi": 1.0, "deg": 1.0}
-    return None if text is None else tuple(parse_quantity(part, units or plain, option) for part in text.split(","))
+    return (
+        None
+        if text is None
+        else tuple(parse_quantity(part, plain if units is None else units, option) for part in text.split(","))
+    )
+
+
+def turns(text: str | None, option: str) -> tuple[str, list[float]] | None:
+    """The axes and the degrees of a text such as z:30,y:90."""
+    if text is None:
+        return None
+    parts = [re.fullmatch(r"\s*([xyz])\s*[:=](.*)", part.lower()) for part in text.split(",")]
+    if not all(parts):
+        raise InputError(f"{option}: cannot read '{text}'. Give an axis and an angle for each turn, as in z:30,y:90.")
+    return "".join(part[1] for part in parts if part), [
+        parse_quantity(part[2], ANGLE, option) for part in parts if part
+    ]

@@ -23,7 +23,7 @@ LAYERS = [
     {"fit"},
     {"simulation"},
     {"analysis"},
-    {"transformation"},
+    {"transformation", "reporting"},
     {"studies"},
     {"cli"},
     {"__init__"},

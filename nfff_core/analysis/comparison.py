@@ -3,12 +3,18 @@
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import amplitude_db
+from nfff_core.analysis.views import at_directions_of
+from nfff_core.basics import Array, amplitude_db
 from nfff_core.errors import InputError
+from nfff_core.pattern import check_pattern
+from nfff_core.scan import pick_frequency
 
 
 def error_level(pattern: xr.Dataset, reference: xr.Dataset) -> xr.DataArray:
-    """In each direction, the length of the complex difference over the reference's peak at that frequency, in dB."""
+    """In each direction, the length of the complex difference over the reference's peak at that frequency, in dB.
+
+    A pattern with other directions is interpolated to the reference's. The result is then NaN where it is not valid.
+    """
     difference, length = _lengths(pattern, reference)
     peak = length.max([dim for dim in length.dims if dim != "frequency"])
     return amplitude_db(difference / peak).rename("error_level").assign_attrs(units="dB")
@@ -25,13 +31,44 @@ def percent_error(pattern: xr.Dataset, reference: xr.Dataset) -> xr.DataArray:
     return (100 * ratio**0.5).rename("percent_error").assign_attrs(units="%")
 
 
+def difference_figures(pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, Array]:
+    """The error level where both are valid: its largest, its mean over solid angle, and its largest after a best factor."""
+    rows = []
+    for frequency in pattern.frequency.values:
+        try:
+            theirs = pick_frequency(reference, frequency)
+        except InputError as error:
+            raise InputError(f"The pattern to compare with: {error}") from None
+        ours = _aligned(pick_frequency(pattern, frequency).assign_coords(frequency=theirs.frequency), theirs)
+        both = (ours.valid & theirs.valid & theirs.e_theta.notnull() & ours.e_theta.notnull()).values
+        if not both.any():
+            raise InputError("The two patterns have no valid direction in common.")
+        first, second = (np.stack([one.e_theta.values[both], one.e_phi.values[both]]) for one in (ours, theirs))
+        areas = np.abs(np.sin(np.radians(theirs.theta.broadcast_like(theirs.e_theta).values[both]))) + 1e-9
+        factor = np.vdot(first * areas, second) / max(np.vdot(first * areas, first).real, 1e-300)
+        peak = max(np.linalg.norm(second, axis=0).max(), 1e-300)
+        plain, scaled = (np.linalg.norm(scale * first - second, axis=0) / peak for scale in (1, factor))
+        rows.append([plain.max(), np.average(plain, weights=areas), scaled.max()])
+    return dict(zip(("error_level_db", "error_level_mean_db", "error_level_scaled_db"), amplitude_db(np.array(rows).T)))
+
+
+def _aligned(pattern: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
+    def same(name: str) -> bool:
+        ours, theirs = pattern[name], reference[name]
+        return (ours.dims, ours.shape) == (theirs.dims, theirs.shape) and np.allclose(
+            ours, theirs, rtol=1e-9, atol=1e-6
+        )
+
+    if not same("frequency"):
+        raise InputError("The two patterns differ in frequency. Evaluate both at the same frequencies.")
+    if same("theta") and same("phi"):
+        return pattern.assign_coords({name: reference[name] for name in ("frequency", "theta", "phi")})
+    found = at_directions_of(check_pattern(pattern), check_pattern(reference))
+    return found.assign(e_theta=found.e_theta.where(found.valid), e_phi=found.e_phi.where(found.valid))
+
+
 def _lengths(pattern: xr.Dataset, reference: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    for name in ("frequency", "theta", "phi"):
-        ours, theirs = pattern[name].values, reference[name].values
-        if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=1e-9, atol=1e-6):
-            raise InputError(
-                f"The two patterns differ in {name}. Evaluate both at the same frequencies and directions."
-            )
-    pattern = pattern.assign_coords({name: reference[name] for name in ("frequency", "theta", "phi")})
+    pattern = _aligned(pattern, reference)
     squares = abs(pattern.e_theta - reference.e_theta) ** 2 + abs(pattern.e_phi - reference.e_phi) ** 2
-    return squares**0.5, (abs(reference.e_theta) ** 2 + abs(reference.e_phi) ** 2) ** 0.5
+    length = (abs(reference.e_theta) ** 2 + abs(reference.e_phi) ** 2) ** 0.5
+    return squares**0.5, length.where(squares.notnull())

@@ -9,6 +9,7 @@ from nfff_core.report import Report
 BAD_FIT_DB = -20.0
 HIGH_EDGE_DB = -30.0
 FULL_SPECTRUM_DB = -25.0
+ONE_POLARIZATION = "Only one polarisation was measured"
 _THIN_REDUNDANCY = 1.15
 
 
@@ -27,7 +28,7 @@ def doubts(r: Report) -> Iterator[str]:
         )
     if r.polarizations < 2:
         yield (
-            "Only one polarisation was measured. The pattern cannot contain what the antenna radiates in the other, "
+            f"{ONE_POLARIZATION}. The pattern cannot contain what the antenna radiates in the other, "
             "so its cross-polar level and axial ratio mean nothing and its directivity may be too high."
         )
     if r.valid_fraction == 0:

@@ -23,6 +23,11 @@ def keep_apart(inputs: Sequence[Path | None], *outputs: Path | None) -> None:
                 )
 
 
+def print_warnings(texts: Sequence[str]) -> None:
+    for text in texts:
+        print(f"WARNING: {text}", file=sys.stderr)
+
+
 @contextmanager
 def showing_progress(quiet: bool) -> Iterator[Callable[[float, str], None]]:
     """Once a run proves long: a bar on a terminal, and elsewhere a line now and then."""

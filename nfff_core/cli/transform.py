@@ -1,19 +1,20 @@
 """nfff transform"""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from nfff_core.cli.options import PROBE_HELP, option, probe_files, probe_option
-from nfff_core.cli.terminal import keep_apart, showing_progress
+from nfff_core.cli.terminal import keep_apart, print_warnings, showing_progress
 from nfff_core.units import ANGLE, FREQUENCY, LENGTH, lengths, numbers, quantity
 
 
 def command(
     scan: Annotated[Path, typer.Argument(metavar="SCAN", help="The scan: CSV or NetCDF.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="The pattern to write: .csv or .nc.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="OUT", help="The pattern (.csv, .nc), or a report (.html).")
+    ],
     step: Annotated[str, option("DEG", "The pattern's step in theta and phi. Default 1.")] = "1",
     frequency: Annotated[str | None, option("F", "Supplies the frequency, or picks one of several.")] = None,
     method: Annotated[str | None, option("NAME", "auto, planar, cylindrical or spherical.")] = None,
@@ -43,7 +44,9 @@ def command(
     Bare numbers are metres, hertz and degrees; 2.4GHz and 120mm work too.
     """
     from nfff_core import formats
+    from nfff_core.formats.files import check_target
     from nfff_core.pattern import angle_grid
+    from nfff_core.reporting import write_report
     from nfff_core.settings import Settings
     from nfff_core.transformation import solve
 
@@ -72,17 +75,19 @@ def command(
     settings = Settings.from_options({name: value for name, value in options.items() if value is not None})
     degrees = quantity(step, ANGLE, "--step") or 0.0
     angle_grid(degrees, 90)
-    formats.writer_for(output, formats.PATTERN_WRITERS)
+    suffix = check_target(output, [*formats.PATTERN_WRITERS, ".html"])
     if solution is not None:
         formats.writer_for(solution, formats.SOLUTION_WRITERS)
     keep_apart([scan, *probe_files(settings.probe)], output, solution)
 
     with showing_progress(quiet) as progress:
         found = solve(formats.read_scan(scan, frequency=settings.frequency), settings, progress)
-        formats.write_pattern(found.far_field(degrees), output)
+        if suffix == ".html":
+            write_report(found, output, title=scan.name, progress=progress)
+        else:
+            formats.write_pattern(found.far_field(degrees), output)
         if solution is not None:
             formats.write_solution(found, solution)
     if not quiet:
         print(found.summary(), f"Wrote     {output}", sep="\n", flush=True)
-    for text in found.warnings:
-        print(f"WARNING: {text}", file=sys.stderr)
+    print_warnings(found.warnings)

@@ -81,9 +81,7 @@ class CylindricalWaves(PeriodicWaves):
         The samples are still fitted in full. This only guides how the field is continued past the scan's ends.
         """
         count = 2 * self.limits[1] + 1
-        phase = np.exp(-1j * self.by_mode(log_hankel(self.modes, self.alpha * self.reference)).imag).reshape(
-            -1, count
-        )
+        phase = np.exp(-1j * self.by_mode(log_hankel(self.modes, self.alpha * self.reference)).imag).reshape(-1, count)
 
         def on_axis(coefficients: Array) -> Array:
             return fft.fft(coefficients.reshape(2, -1, count) * phase, fft.next_fast_len(count + 8))
@@ -99,9 +97,7 @@ class CylindricalWaves(PeriodicWaves):
         transform, both = self.transform(u, v, accuracy), ((0, 0), (0, 1))
         return [
             Block(transform, (0,), both, lambda rho: self._transverse_factors(rho, -1) / 1j, slice(None)),
-            Block(
-                transform, (1,), ((0, 1),), lambda rho: self.by_mode(self.growth(rho)[None, ..., 1:-1]), slice(None)
-            ),
+            Block(transform, (1,), ((0, 1),), lambda rho: self.by_mode(self.growth(rho)[None, ..., 1:-1]), slice(None)),
             Block(transform, (2,), both, lambda rho: self._transverse_factors(rho, 1), slice(None)),
         ]
 

@@ -27,7 +27,9 @@ def estimate_imbalance(readings: Readings, layout: Layout) -> complex:
             products[index], powers[index] = np.vdot(first, second), np.vdot(first, first)
             variances[index] = first_variance + second_variance + 1e-24 * np.abs(readings.values).max() ** 2
     if not variances.any():
-        raise InputError(f"The imbalance cannot be estimated: no pole was measured in both channels at several phi. {_MEND}")
+        raise InputError(
+            f"The imbalance cannot be estimated: no pole was measured in both channels at several phi. {_MEND}"
+        )
     weights = np.divide(1, variances.real, where=variances.real > 0, out=np.zeros(2))
     information = weights @ powers.real
     if information * _MOST_UNCERTAIN**2 < 1:

@@ -16,8 +16,8 @@ from nfff_core.fit.selection import select
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.recognise import recognise, require_area
 from nfff_core.geometry.surfaces import SURFACES, spread_directions
-from nfff_core.report import Report
 from nfff_core.readings import Readings
+from nfff_core.report import Report
 from nfff_core.settings import Settings
 from nfff_core.solution import Fit
 
@@ -55,7 +55,9 @@ def _balanced(readings: Readings, layout: Layout, settings: Settings) -> tuple[R
     if settings.imbalance is None:
         return readings, (np.nan, np.nan)
     if readings.channel.max() != 1:
-        raise InputError(f"An imbalance is that of two channels, and this scan has {readings.channel.max() + 1}. Leave it out.")
+        raise InputError(
+            f"An imbalance is that of two channels, and this scan has {readings.channel.max() + 1}. Leave it out."
+        )
     if isinstance(settings.imbalance, str):
         gain = estimate_imbalance(readings, layout)
     else:

@@ -1,8 +1,9 @@
 """Getting bytes from a file, and replacing a file in one step."""
 
+import io
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -13,10 +14,32 @@ Target = str | os.PathLike[str]
 Source = Target | BinaryIO
 
 
+def name_of(source: Source) -> str:
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else str(getattr(source, "name", "The file"))
+
+
+def named_file(name: str, content: bytes) -> BinaryIO:
+    file = io.BytesIO(content)
+    file.name = name
+    return file
+
+
+def check_target(path: Target, suffixes: Collection[str]) -> str:
+    """The suffix of `path`, or an `InputError` if nothing can be written there."""
+    path = Path(path)
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"Cannot write '{path}': its name has to end in {' or '.join(suffixes)}.")
+    if not path.parent.is_dir():
+        raise InputError(f"Cannot write '{path}': the folder '{path.parent}' does not exist. Create it first.")
+    if path.is_dir():
+        raise InputError(f"Cannot write '{path}': it is a folder. Give the name of a file.")
+    return path.suffix.lower()
+
+
 @contextmanager
 def load(source: Source) -> Iterator[bytes]:
     """The file's content. An `InputError` from the block gains the file's name."""
-    name = os.fspath(source) if isinstance(source, str | os.PathLike) else getattr(source, "name", "The file")
+    name = name_of(source)
     try:
         data = Path(source).read_bytes() if isinstance(source, str | os.PathLike) else source.read()
     except OSError as error:

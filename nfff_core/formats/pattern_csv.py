@@ -6,12 +6,17 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.errors import InputError
+from nfff_core.formats.scan_csv import has_positions
 from nfff_core.formats.table import Table, write_table
 from nfff_core.pattern import make_pattern
 from nfff_core.units import ANGLE
 
 
 def read(table: Table, frequency: float | None) -> xr.Dataset:
+    if has_positions(table):
+        raise InputError(
+            "This is a scan, since it has distances, and not a pattern. nfff transform makes a pattern of it."
+        )
     theta, phi = table.quantity("theta", ANGLE), table.quantity("phi", ANGLE)
     e_theta, e_phi = table.complex_values("etheta"), table.complex_values("ephi")
     if theta is None or phi is None or e_theta is None or e_phi is None:

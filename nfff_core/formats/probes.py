@@ -1,6 +1,5 @@
 """Opening whatever a user gives as a probe."""
 
-import io
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,7 +13,7 @@ from nfff_core.basics import IMPEDANCE
 from nfff_core.dipoles import Antenna
 from nfff_core.errors import InputError, MissingFrequencyError
 from nfff_core.formats import netcdf, read_pattern
-from nfff_core.formats.files import load
+from nfff_core.formats.files import load, name_of, named_file
 from nfff_core.formats.table import Table, read_table
 from nfff_core.pattern import check_pattern
 from nfff_core.probes import PROBE_NAMES, Probe, ProbeModel, named_probe
@@ -59,7 +58,7 @@ def open_probe(given: Any) -> ProbeModel:
 
 
 def _of_file(source: Any) -> ProbeModel:
-    name = Path(source if isinstance(source, str | os.PathLike) else str(getattr(source, "name", "file"))).name
+    name = Path(name_of(source)).name
     with load(source) as data:
         if netcdf.is_netcdf(data) and netcdf.content_of(data) == "solution":
             return ProbeModel(name, open_probe(netcdf.read_solution(data)).build)
@@ -70,9 +69,7 @@ def _of_file(source: Any) -> ProbeModel:
                 return ProbeModel(name, lambda f: Probe.of_dipoles(replace(currents, frequency=f)))
 
     def opened(frequency: float | None) -> xr.Dataset:
-        file = io.BytesIO(data)
-        file.name = name
-        return read_pattern(file, frequency=frequency)
+        return read_pattern(named_file(name, data), frequency=frequency)
 
     def at_any(frequency: float) -> Probe:
         probe = _of_pattern(opened(frequency), frequency)

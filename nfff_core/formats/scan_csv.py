@@ -44,6 +44,10 @@ def read(table: Table, frequency: float | None) -> xr.Dataset:
     )
 
 
+def has_positions(table: Table) -> bool:
+    return any(f"{axis}_{unit}" in table for axis in ("x", "r", "rho") for unit in LENGTH)
+
+
 def write(scan: xr.Dataset, path: Path) -> None:
     """Cartesian positions, with a pair of columns for each channel that its name describes, or else a row a reading."""
     count, points, channels = scan.value.shape

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from nfff_core.basics import Array
-from nfff_core.errors import InputError
+from nfff_core.errors import InputError, MissingFrequencyError
 from nfff_core.units import FREQUENCY, parse_quantity
 
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
@@ -93,7 +93,7 @@ class Table:
             return column
         stated = self._stated_frequency(strict=given is None) or given
         if stated is None:
-            raise InputError(
+            raise MissingFrequencyError(
                 "The frequency is missing. Add a line '# frequency_hz = 2.4e9' or a frequency_hz column, "
                 "or give --frequency."
             )

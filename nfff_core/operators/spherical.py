@@ -38,7 +38,9 @@ def probe_taps(waves: SphericalWaves, readings: Readings, u: Array, v: Array, ac
             into = np.stack([signs, 1j * signs * (1, -1)]) / 2 if spin else np.ones((1, 1))
             out = np.array([(1, 1), (-1j, 1j)]) if spin else np.ones((1, 1))
             links = tuple((row, kind) for row in range(len(into)) for kind in (0, 1))
-            kernel = partial(_kernel, waves, np.einsum("im,mknq->iknq", into, bands).reshape(len(links), *bands.shape[2:]))
+            kernel = partial(
+                _kernel, waves, np.einsum("im,mknq->iknq", into, bands).reshape(len(links), *bands.shape[2:])
+            )
             transform = SpinModes(waves.harmonics, spin, u, v, loosened(accuracy, strength))
             taps.append(Tap(Block(transform, (), links, kernel, waves.order), out @ weights, strength, spin == 1))
     return taps
@@ -64,7 +66,9 @@ def _band(degree: int, m: int, pattern: Array) -> Array:
     parity = (-1.0) ** (np.arange(reach + 1)[:, None] + np.arange(-reach, reach + 1))
     both = three_j(degree, reach, abs(m)) * three_j(degree, reach, 1)
     by_helicity = [
-        np.einsum("nvq,vq->nq", both, (sizes * pattern[1 - row])[:, None] * (parity if (m < 0) != (h < 0) else 1 + 0 * parity))
+        np.einsum(
+            "nvq,vq->nq", both, (sizes * pattern[1 - row])[:, None] * (parity if (m < 0) != (h < 0) else 1 + 0 * parity)
+        )
         for row, h in enumerate(HELICITIES)
     ]
     return np.einsum("hk,hnq->knq", _TO_HELICITY, by_helicity)

@@ -34,7 +34,9 @@ class _System:
         """The triangular factor, the values' projections on the columns in turn, and the power that is left."""
         matrix = self.matrix[:, columns]
         count = matrix.shape[1]
-        both = np.block([[matrix, self.values[:, None]], [ridge * np.eye(count + 1)[:, :count], np.zeros((count + 1, 1))]])
+        both = np.block(
+            [[matrix, self.values[:, None]], [ridge * np.eye(count + 1)[:, :count], np.zeros((count + 1, 1))]]
+        )
         factor = linalg.qr(both, mode="r")[0]
         return factor[:count, :count], factor[:count, count], float(abs(factor[count, count]) ** 2)
 
@@ -118,5 +120,7 @@ def _fewest_harmonics(systems: list[_System], degree: int, order: int, cuts_only
         if kept.any():
             # The ridge is that of a Wiener filter. It keeps the pattern weak where it was not given.
             factor, projections, _ = system.solve(kept, np.sqrt(noise * last_n / total))
-            coefficients[system.row, system.n[kept], system.m[kept] + last_n] = linalg.solve_triangular(factor, projections)
+            coefficients[system.row, system.n[kept], system.m[kept] + last_n] = linalg.solve_triangular(
+                factor, projections
+            )
     return coefficients, left / total

@@ -1,8 +1,8 @@
 """The probes that have a name: two ideal ones, and open-ended waveguides.
 
 A waveguide radiates from the electric and magnetic fields of its dominant mode over the open end, with no reflection.
-Its origin is the middle of that end. Those fields alone radiate less power than the mode carries; on a rectangular guide
-the rest is put on currents along the two narrow rims, which narrows the H-plane pattern.
+Its origin is the middle of that end. A rectangular guide also has currents along its two narrow rims, without which its
+H-plane pattern is 5 dB too high at 60 degrees.
 """
 
 import re
@@ -33,6 +33,8 @@ WR_INCHES = {
     "2.8": (0.028, 0.014), "2.2": (0.022, 0.011), "1.5": (0.015, 0.0075),
 }
 # fmt: on
+_RIM = 0.8
+"""The rim currents, as a share of those that would cancel the H-plane field at 90 degrees. Set against NEC-2 wire grids."""
 _TE11 = float(special.jnp_zeros(1, 1)[0])
 
 
@@ -46,15 +48,21 @@ def named_probe(name: str) -> ProbeModel | None:
         return ProbeModel(plain, lambda frequency: Probe.of_dipoles(make(frequency, moments=(1, 0, 0))))
     if standard := re.fullmatch(r"wr[- ]?0?([\d.]*\d)", plain):
         if standard[1] not in WR_INCHES:
-            raise InputError(f"There is no waveguide WR{standard[1]}. Give its inner size, as in rectangular:22.86mmx10.16mm.")
+            raise InputError(
+                f"There is no waveguide WR{standard[1]}. Give its inner size, as in rectangular:22.86mmx10.16mm."
+            )
         broad, narrow = (side * LENGTH["in"] for side in WR_INCHES[standard[1]])
         return ProbeModel(f"WR{standard[1]}", partial(_rectangular, broad, narrow))
     if kind not in ("rectangular", "circular"):
         return None
     sides = lengths(re.sub("[x×]", ",", size), f"The probe '{name}'") if size else ()
     if not sides or len(sides) != (2 if kind == "rectangular" else 1) or min(sides) <= 0:
-        raise InputError(f"The probe '{name}' needs its inner size, as in rectangular:22.86mmx10.16mm or circular:23mm.")
-    return ProbeModel(plain, partial(_rectangular if kind == "rectangular" else _circular, *sorted(sides, reverse=True)))
+        raise InputError(
+            f"The probe '{name}' needs its inner size, as in rectangular:22.86mmx10.16mm or circular:23mm."
+        )
+    return ProbeModel(
+        plain, partial(_rectangular if kind == "rectangular" else _circular, *sorted(sides, reverse=True))
+    )
 
 
 def _rectangular(broad: float, narrow: float, frequency: float) -> Probe:
@@ -65,11 +73,9 @@ def _rectangular(broad: float, narrow: float, frequency: float) -> Probe:
     field = np.outer(np.outer(along_x, along_y * np.cos(np.pi * y / broad)), (1, 0, 0))
     aperture = _aperture(frequency, places, field, slowness)
     edges = np.c_[np.tile(x, 2), np.repeat([-broad / 2, broad / 2], x.size), np.zeros(2 * x.size)]
-    rim = electric_dipoles(frequency, edges, np.outer(np.tile(along_x, 2), (-broad / IMPEDANCE, 0, 0)))
-    alone, own, both = map(_radiated, (aperture, rim, aperture + rim))
-    missing = max(0.0, slowness * broad * narrow / (4 * IMPEDANCE) - alone)
-    share = np.roots([own, both - alone - own, -missing]).real.max()
-    return _waveguide(aperture + replace(rim, electric=share * rim.electric), frequency, SPEED_OF_LIGHT / broad)
+    current = _RIM * SPEED_OF_LIGHT**2 / (4 * np.pi * frequency**2 * broad * slowness * IMPEDANCE)
+    rim = electric_dipoles(frequency, edges, np.outer(np.tile(along_x, 2), (-current, 0, 0)))
+    return _waveguide(aperture + rim, frequency, SPEED_OF_LIGHT / broad)
 
 
 def _circular(diameter: float, frequency: float) -> Probe:
@@ -102,13 +108,6 @@ def _nodes(length: float, frequency: float, least: int) -> tuple[Array, Array]:
 def _aperture(frequency: float, places: Array, field: Array, slowness: float) -> Antenna:
     """The currents z x H and E x z of a mode whose `field` is already multiplied by each node's area."""
     return Antenna(frequency, places, -slowness / IMPEDANCE * field + 0j, np.cross(field, (0, 0, 1)) + 0j)
-
-
-def _radiated(currents: Antenna) -> float:
-    cosine, weights = np.polynomial.legendre.leggauss(24)
-    pattern = currents.far_field(theta=np.degrees(np.arccos(cosine)), phi=np.arange(0, 360, 7.5))
-    intensity = (abs(pattern.e_theta) ** 2 + abs(pattern.e_phi) ** 2).values[0].mean(axis=1)
-    return float(np.pi * weights @ intensity / IMPEDANCE)
 
 
 def _waveguide(currents: Antenna, frequency: float, overmoded: float) -> Probe:

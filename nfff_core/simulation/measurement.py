@@ -33,7 +33,9 @@ def measure(
     else:
         values = np.stack(
             [
-                _received(antenna, one.dipoles, positions, pol[:, c], -frames[:, 2], part_of(progress, c / 2, (c + 1) / 2))
+                _received(
+                    antenna, one.dipoles, positions, pol[:, c], -frames[:, 2], part_of(progress, c / 2, (c + 1) / 2)
+                )
                 for c, one in enumerate(probes)
             ],
             axis=1,
@@ -52,7 +54,9 @@ def _tilted(frames: Array, outward: Array) -> Array:
 def _received(antenna: Antenna, probe: Antenna, positions: Array, pol: Array, aim: Array, progress: Progress) -> Array:
     """The reaction: the sum over the probe's dipoles of p . E - m . H."""
     axes, total = np.stack([pol, np.cross(aim, pol), aim], axis=1), np.zeros(len(positions), complex)
-    for index, (field, moments) in enumerate(((antenna.near_field, probe.electric), (antenna.magnetic_field, -probe.magnetic))):
+    for index, (field, moments) in enumerate(
+        ((antenna.near_field, probe.electric), (antenna.magnetic_field, -probe.magnetic))
+    ):
         used = moments.any(axis=1)
         if used.any():
             places = positions[:, None] + probe.positions[used] @ axes

@@ -78,7 +78,12 @@ class View(pn.viewable.Viewer):
 def cancel_button(runner: Runner, **layout: Any) -> pmui.Button:
     """Enabled while `runner` works."""
     button = pmui.Button(
-        label="Cancel", variant="outlined", color="error", disabled=True, description="Cancel the work in hand.", **layout
+        label="Cancel",
+        variant="outlined",
+        color="error",
+        disabled=True,
+        description="Cancel the work in hand.",
+        **layout,
     )
     button.on_click(lambda _: runner.cancel("Cancelled."))
     runner.param.watch(lambda event: button.param.update(disabled=not event.new), "busy")

@@ -1,0 +1,56 @@
+"""The field on a plane at the antenna, from its pattern."""
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.analysis.interpolation import as_pattern, samplers
+from nfff_core.basics import SPEED_OF_LIGHT, wavenumber_of
+from nfff_core.errors import InputError
+from nfff_core.numerics.fourier import FourierSum
+from nfff_core.settings import checked_number
+from nfff_core.solution import Solution
+
+_MOST_PIXELS = 1001
+
+
+def aperture_field(pattern: xr.Dataset | Solution, z: float = 0.0, size: float | None = None) -> xr.Dataset:
+    """e_x, e_y and e_z in V/m on (frequency, y, x), on the plane at `z` metres.
+
+    E = -jk / (2 pi) times the integral of F exp(-j k . r) over the valid directions in front of the plane. No evanescent
+    wave reaches the far field, so details finer than half a wavelength, over the sine of the valid angle, are blurred.
+
+    Args:
+        size: the square's side in metres; by default it holds the bright part with a margin.
+    """
+    pattern, z = as_pattern(pattern), checked_number("z", z, -1e6, 1e6)
+    parts, wavelength = samplers(pattern), SPEED_OF_LIGHT / float(pattern.frequency.max())
+    if not all(part.fills_area and part.resolves_field for part in parts):
+        raise InputError("The aperture field needs the pattern over an area, in steps fine enough to follow its phase.")
+    side = (
+        min(0.7 * wavelength / parts[0].step, 250 * wavelength)
+        if size is None
+        else checked_number("size", size, 1e-300, 1e6)
+    )
+    half = int(np.clip(np.ceil(2 * side / wavelength), 60, _MOST_PIXELS // 2))
+    count, pixel, fields = 2 * half + 1, side / (2 * half), []
+    for part, frequency in zip(parts, pattern.frequency.values):
+        k, (theta, phi, areas) = wavenumber_of(frequency), part.quadrature(np.pi / 2)
+        vectors, valid = part.on_grid(theta, phi)
+        vectors = (
+            vectors * (-1j * k / (2 * np.pi) * areas * valid * np.exp(-1j * k * z * np.cos(theta))[:, None])[..., None]
+        )
+        kx, ky = (k * pixel * np.outer(np.sin(theta), along).ravel() for along in (np.cos(phi), np.sin(phi)))
+        series = FourierSum((count + 1, count + 1), -ky, -kx, 1e-7)
+        fields.append([np.fft.fftshift(series.adjoint(one))[1:, 1:] for one in vectors.reshape(-1, 3).T])
+    field, axis = np.array(fields), pixel * np.arange(-half, half + 1)
+    found = xr.Dataset(
+        {f"e_{name}": (("frequency", "y", "x"), field[:, index], {"units": "V/m"}) for index, name in enumerate("xyz")},
+        {"frequency": pattern.frequency, "y": ("y", axis, {"units": "m"}), "x": ("x", axis, {"units": "m"})},
+        {"z": z},
+    )
+    if size is not None:
+        return found
+    power = (np.abs(field) ** 2).sum(axis=1)
+    bright = (power >= 0.01 * power.max(axis=(1, 2), keepdims=True)).any(axis=0)
+    reach = max(np.abs(axis[bright.any(axis=index)]).max() for index in (0, 1))
+    return aperture_field(pattern, z, min(side, 2.6 * reach + 2 * wavelength))

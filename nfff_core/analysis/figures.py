@@ -1,0 +1,207 @@
+"""The figures that an engineer reports, from a pattern."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.analysis.beam import Beam, UndefinedError, carried
+from nfff_core.analysis.comparison import difference_figures
+from nfff_core.analysis.diagnostics import ONE_POLARIZATION
+from nfff_core.analysis.gain import Feed
+from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
+from nfff_core.analysis.polarization import circular_parts, ellipse
+from nfff_core.basics import Array, Progress, no_progress, power_db, wavenumber_of
+from nfff_core.errors import InputError
+from nfff_core.geometry.surfaces import Sphere
+from nfff_core.scan import pick_frequency
+from nfff_core.settings import checked_number
+from nfff_core.solution import Solution
+
+FIGURES = {
+    "directivity_dbi": ("Directivity", "dBi", ".2f"),
+    "gain_dbi": ("Gain", "dBi", ".2f"),
+    "realized_gain_dbi": ("Realised gain", "dBi", ".2f"),
+    "radiated_power_w": ("Radiated power", "W", ".4g"),
+    "eirp_w": ("EIRP", "W", ".4g"),
+    "eirp_dbm": ("EIRP", "dBm", ".2f"),
+    "peak_field_v": ("Peak field", "V", ".4g"),
+    "peak_theta_deg": ("Peak theta", "deg", ".2f"),
+    "peak_phi_deg": ("Peak phi", "deg", ".2f"),
+    "cut_phi_deg": ("Plane of the theta widths, phi", "deg", ".1f"),
+    "width_3db_theta_deg": ("-3 dB width along theta", "deg", ".2f"),
+    "width_3db_phi_deg": ("-3 dB width across it", "deg", ".2f"),
+    "width_10db_theta_deg": ("-10 dB width along theta", "deg", ".2f"),
+    "width_10db_phi_deg": ("-10 dB width across it", "deg", ".2f"),
+    "side_lobe_db": ("Side-lobe level", "dB", ".2f"),
+    "side_lobe_theta_deg": ("Side lobe theta", "deg", ".1f"),
+    "side_lobe_phi_deg": ("Side lobe phi", "deg", ".1f"),
+    "front_to_back_db": ("Front-to-back ratio", "dB", ".1f"),
+    "phase_center_x_m": ("Phase centre x", "m", ".5f"),
+    "phase_center_y_m": ("Phase centre y", "m", ".5f"),
+    "phase_center_z_m": ("Phase centre z", "m", ".5f"),
+    "phase_center_rms_deg": ("Phase ripple about it, RMS", "deg", ".1f"),
+    "axial_ratio_db": ("Axial ratio", "dB", ".2f"),
+    "sense": ("Sense", "", ""),
+    "tilt_deg": ("Tilt", "deg", ".1f"),
+    "co_polar": ("Co-polar", "", ""),
+    "cross_polar_db": ("Cross-polar level at the peak", "dB", ".1f"),
+    "cross_polar_beam_db": ("Cross-polar level, highest within -3 dB", "dB", ".1f"),
+    "error_level_db": ("Error level, largest", "dB", ".1f"),
+    "error_level_mean_db": ("Error level, mean", "dB", ".1f"),
+    "error_level_scaled_db": ("Error level, largest after one complex factor", "dB", ".1f"),
+}
+"""Each figure's label, unit and format."""
+AGAINST_FREQUENCY = {
+    "Directivity and gain": ("directivity_dbi", "gain_dbi", "realized_gain_dbi"),
+    "Beam widths": ("width_3db_theta_deg", "width_3db_phi_deg", "width_10db_theta_deg", "width_10db_phi_deg"),
+    "Side lobe and cross-polar": ("side_lobe_db", "cross_polar_db", "cross_polar_beam_db"),
+    "Pointing": ("peak_theta_deg",),
+    "Phase centre": ("phase_center_x_m", "phase_center_y_m", "phase_center_z_m"),
+    "Axial ratio and front-to-back": ("axial_ratio_db", "front_to_back_db"),
+}
+"""The figures that are plotted together."""
+_PARTIAL = ("directivity_dbi", "radiated_power_w")
+_LINEAR_DB, _CIRCULAR_DB = 25.0, 6.0
+
+
+def figures(
+    pattern: xr.Dataset | Solution,
+    *,
+    reference: float | None = None,
+    against: xr.Dataset | Solution | None = None,
+    standard: xr.Dataset | Solution | None = None,
+    progress: Progress | None = None,
+    **feed: Any,
+) -> xr.Dataset:
+    """Directivity, beam, polarisation and gain on frequency. A figure that the valid region does not support is NaN.
+
+    Args:
+        reference: the co-polar direction in degrees, from x towards y, or for a beam more than 45 degrees from the z axis
+            from theta towards phi. By default a circular sense, or the multiple of 45 degrees nearest to the field.
+        against: another pattern, to find the error level against.
+        standard: a standard horn, measured with the same probe, cables and power.
+        standard_gain, standard_reflection: that horn's gain in dBi and |reflection coefficient|, 0 by default.
+        accepted_power, incident_power: watts into the antenna, after or before its mismatch.
+        probe_gain: the probe's realised gain in dBi, if the readings are square roots of watts at its port, such as S21
+            with an `incident_power` of 1. Without it they are V/m.
+        efficiency: radiated over accepted power, to find the gain from the directivity.
+        reflection: the antenna's |reflection coefficient|, which links gain and realised gain.
+
+    The numbers from `standard_gain` on are single, or one for each frequency.
+    """
+    pattern, progress = as_pattern(pattern), progress or no_progress
+    for name in set(feed) - {item.name for item in fields(Feed)}:
+        raise InputError(f"There is no option '{name}' for the figures.")
+    reference = None if reference is None else checked_number("reference", reference, -360, 360)
+    frequency, warnings, rows = pattern.frequency.values, pattern.attrs.get("warnings", ""), []
+    for index, one in enumerate(frequency):
+        progress(index / frequency.size, "finding the figures")
+        (sampler,) = samplers(pattern.isel(frequency=[index]))
+        rows.append(_row(sampler, wavenumber_of(one), reference, ONE_POLARIZATION not in warnings))
+    peak, total = (np.array([row.get(name, np.nan) for row in rows]) for name in ("peak", "total"))
+    found = {"directivity_dbi": power_db(4 * np.pi * peak / total), "peak_field_v": np.sqrt(peak)}
+    found |= Feed(**feed).levels(frequency, peak, total, None if standard is None else _peaks(standard, frequency))
+    found |= {} if against is None else difference_figures(pattern, as_pattern(against))
+    data = xr.Dataset(coords={"frequency": pattern.frequency}, attrs={"warnings": warnings} if warnings else {})
+    for name, (label, unit, form) in FIGURES.items():
+        if name in found or not name.startswith("error_"):
+            values = found.get(name, [row.get(name, np.nan if form else "undefined") for row in rows])
+            data[name] = "frequency", values, {"long_name": label} | ({"units": unit} if unit else {})
+    data["partial"] = (
+        "frequency",
+        [row["partial"] for row in rows],
+        {"long_name": "only the valid region's power counts"},
+    )
+    data["note"] = "frequency", [row.get("note", "") for row in rows], {"long_name": "why figures are undefined"}
+    return data
+
+
+def figure_rows(data: xr.Dataset) -> Iterator[tuple[str, ...]]:
+    """For each figure its label, and its value in words at each frequency."""
+    for name, (label, unit, form) in FIGURES.items():
+        if name in data and name != "eirp_w":
+            texts = []
+            for value, partial in zip(data[name].values.tolist(), data.partial.values):
+                text = value if not form else f"{value:z{form}} {unit}" if np.isfinite(value) else "undefined"
+                texts.append(text + (" (partial)" if partial and name in _PARTIAL and text != "undefined" else ""))
+            yield label, *texts
+
+
+def figure_records(data: xr.Dataset) -> list[dict[str, Any]]:
+    """An object for each frequency, for JSON: None stands for undefined."""
+    columns = {"frequency_hz": data.frequency.values.tolist()} | {str(k): v.values.tolist() for k, v in data.items()}
+    return [
+        {name: None if value != value or value == "undefined" else value for name, value in zip(columns, row)}
+        for row in zip(*columns.values())
+    ]
+
+
+def _peaks(standard: xr.Dataset | Solution, frequency: Array) -> Array:
+    pattern = as_pattern(standard)
+    try:
+        return np.array([Beam(samplers(pick_frequency(pattern, one))[0]).power for one in frequency])
+    except (InputError, UndefinedError) as error:
+        raise InputError(f"The standard horn: {error}") from None
+
+
+def _row(sampler: Sampler, wavenumber: float, reference: float | None, both_polarizations: bool) -> dict[str, Any]:
+    row: dict[str, Any] = {"partial": True, "note": "The pattern is a few cuts, so its power is not known."}
+    if sampler.fills_area and sampler.resolves_power:
+        theta, phi, areas = sampler.quadrature()
+        field, valid = sampler.on_grid(theta, phi)
+        total = np.sum(areas * valid * (np.abs(field) ** 2).sum(axis=-1))
+        row = {"partial": bool(np.sum(areas[~valid]) > 1e-6), "total": total or np.nan}
+    try:
+        beam = Beam(sampler)
+    except UndefinedError as reason:
+        return row | {"note": str(reason)}
+    plane = np.radians(reference or 0.0) if beam.near_pole else beam.phi
+    row |= {"peak": beam.power, "peak_theta_deg": np.degrees(beam.theta), "peak_phi_deg": _turn(beam.phi)}
+    row |= {"cut_phi_deg": _turn(plane), "front_to_back_db": beam.front_to_back()}
+    for level, share in (("3db", 0.5), ("10db", 0.1)):
+        along, across = (beam.width(axis, share) for axis in beam.axes(plane))
+        row |= {f"width_{level}_theta_deg": along, f"width_{level}_phi_deg": np.nan if beam.is_ring(share) else across}
+    row["side_lobe_db"], where = beam.side_lobe()
+    theta, phi, _ = Sphere().coordinates(where[None])
+    row |= {"side_lobe_theta_deg": np.degrees(theta[0]), "side_lobe_phi_deg": _turn(phi[0])}
+    center, row["phase_center_rms_deg"] = beam.phase_center(wavenumber)
+    row |= {f"phase_center_{axis}_m": value for axis, value in zip("xyz", center)}
+    if not sampler.resolves_field:
+        row["note"] = "The phase turns too fast for the step, so the phase centre is not known. Use a finer step."
+    if not both_polarizations:
+        return row | {"note": "Only one polarisation was measured, so the polarisation is not known."}
+    return row | _polarization(beam, reference)
+
+
+def _turn(phi: float) -> float:
+    return float(np.round(np.degrees(phi), 4) % 360)
+
+
+def _polarization(beam: Beam, reference: float | None) -> dict[str, Any]:
+    """Ludwig-3 about the z axis for a beam near it, and otherwise about the beam itself."""
+    outward, field = beam.main_lobe(0.5)
+    outward, field = np.vstack([beam.peak, outward]), np.vstack([beam.field, field])
+    side = np.sign(beam.peak[2])
+    upright = abs(beam.peak[2]) > np.sqrt(0.5)
+    middle, axes = (np.array([0, 0, side]), np.diag([1, side, 0])[:2]) if upright else (beam.peak, beam.axes(0))
+    first, second = ((carried(axis, middle, outward) * field).sum(axis=1) for axis in axes)
+    right, left = circular_parts(first, second)
+    ratio, tilt = (float(part[0]) for part in ellipse(right, left))
+    sense = "linear" if ratio > _LINEAR_DB else "RHCP" if abs(right[0]) > abs(left[0]) else "LHCP"
+    if reference is None and ratio < _CIRCULAR_DB:
+        name, cross = sense, left if sense == "RHCP" else right
+        co = right[0] if sense == "RHCP" else left[0]
+    else:
+        angle = 45.0 * round(tilt / 45) if reference is None else reference
+        angle = 90.0 if angle == -90 else angle
+        name, cos, sin = (
+            f"linear, {angle:z.6g} deg from {'x' if upright else 'theta'}",
+            *(f(np.radians(angle)) for f in (np.cos, np.sin)),
+        )
+        co, cross = first[0] * cos + second[0] * sin, second * cos - first * sin
+    levels = np.clip(power_db(np.abs(cross) ** 2) - power_db(abs(co) ** 2), -100, 100)
+    found = {"axial_ratio_db": ratio, "sense": sense, "tilt_deg": tilt if ratio > 0.1 else np.nan, "co_polar": name}
+    return found | {"cross_polar_db": levels[0], "cross_polar_beam_db": levels.max()}

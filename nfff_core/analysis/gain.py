@@ -1,0 +1,74 @@
+"""From a pattern's level to watts and to gain."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from nfff_core.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, power_db
+from nfff_core.errors import InputError
+from nfff_core.settings import checked_number
+
+_LIMITS = {
+    "accepted_power": (1e-300, np.inf),
+    "incident_power": (1e-300, np.inf),
+    "efficiency": (1e-300, 1),
+    "reflection": (0, 0.999999),
+    "probe_gain": (-200, 100),
+    "standard_gain": (-200, 100),
+    "standard_reflection": (0, 0.999999),
+}
+
+
+@dataclass(frozen=True)
+class Feed:
+    """Each is described in `figures`, and is None, one number, or one for each frequency."""
+
+    accepted_power: Any = None
+    incident_power: Any = None
+    efficiency: Any = None
+    reflection: Any = None
+    probe_gain: Any = None
+    standard_gain: Any = None
+    standard_reflection: Any = None
+
+    def levels(self, frequency: Array, peak: Array, total: Array, standard_peak: Array | None) -> dict[str, Array]:
+        """From |E|^2 at the peak, its integral over the sphere and |E|^2 at a standard horn's peak, on frequency."""
+        given = {item.name: self._values(item.name, frequency.size) for item in fields(self)}
+        routes = [
+            name
+            for name in ("accepted_power", "incident_power", "efficiency", "standard_gain")
+            if getattr(self, name) is not None
+        ]
+        if len(routes) > 1:
+            raise InputError(f"The gain follows from {routes[0]} or from {routes[1]}. Give one of them.")
+        if (standard_peak is None) != (self.standard_gain is None):
+            raise InputError(
+                "Gain by comparison needs both the standard horn's measurement and standard_gain, its gain in dBi."
+            )
+        watts = np.full(frequency.size, 1 / (2 * IMPEDANCE))
+        if self.probe_gain is not None:
+            watts = 4 * np.pi * (frequency / SPEED_OF_LIGHT) ** 2 / 10 ** (given["probe_gain"] / 10)
+        eirp, matched = 4 * np.pi * watts * peak, 1 - given["reflection"] ** 2
+        gain = np.fmin(eirp / given["accepted_power"], 4 * np.pi * peak / total * given["efficiency"])
+        realized = eirp / given["incident_power"]
+        if standard_peak is not None:
+            horn = 10 ** (given["standard_gain"] / 10) * (1 - np.nan_to_num(given["standard_reflection"]) ** 2)
+            realized = horn * peak / standard_peak
+        return {
+            "radiated_power_w": watts * total,
+            "eirp_w": eirp,
+            "eirp_dbm": power_db(eirp) + 30,
+            "gain_dbi": power_db(np.fmin(gain, realized / matched)),
+            "realized_gain_dbi": power_db(np.fmin(realized, gain * matched)),
+        }
+
+    def _values(self, name: str, count: int) -> Array:
+        value = getattr(self, name)
+        if value is None:
+            return np.full(count, np.nan)
+        values = np.ravel(value)
+        if values.size not in (1, count):
+            raise InputError(f"{name} has {values.size} values. Give one, or one for each of the {count} frequencies.")
+        values = np.abs(values) if values.dtype.kind == "c" and "reflection" in name else values
+        return np.resize([checked_number(name, one, *_LIMITS[name]) for one in values.tolist()], count)

@@ -1,0 +1,86 @@
+"""What the dashboard and the report draw of a pattern: levels in dB below its peak."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.analysis.aperture import aperture_field
+from nfff_core.analysis.interpolation import samplers
+from nfff_core.analysis.polarization import polarization
+from nfff_core.basics import Array, amplitude_db, power_db
+from nfff_core.pattern import make_pattern
+
+_SYMBOLS = {"theta": "θ", "phi": "φ"}
+
+
+@dataclass(frozen=True)
+class PatternLevels:
+    grid: xr.DataArray
+    valid: Array
+    cuts: dict[str, xr.Dataset]
+    """By title, with the total, the two components and `valid` on `angle`."""
+    peak: float
+
+    @classmethod
+    def of(
+        cls,
+        pattern: xr.Dataset,
+        found: xr.Dataset,
+        phi: float | None = None,
+        basis: str = "auto",
+        reference: float | None = None,
+    ) -> Self:
+        """One frequency with its figures. The first cut is at `phi`, or else through the peak; the second is square to it."""
+        (sampler,), found = samplers(pattern), found.isel(frequency=0)
+        field, valid = sampler.on_grid(sampler.theta, sampler.phi)
+        size = np.linalg.norm(field, axis=-1)
+        peak = float(found.peak_field_v.fillna(size[valid].max(initial=0) or size.max() or 1))
+        axes = {
+            name: (name, np.degrees(values), {"long_name": _SYMBOLS[name], "units": "°"})
+            for name, values in (("theta", sampler.theta), ("phi", sampler.phi))
+        }
+        peak_theta, peak_phi = (float(found[name].fillna(0)) for name in ("peak_theta_deg", "cut_phi_deg"))
+        phi = round(peak_phi) % 180 if phi is None else phi
+        basis, reference = chosen_basis(found, basis, reference)
+
+        def cut(along: str, angle: Array, theta: Array | float, phi: Array | float) -> xr.Dataset:
+            theta, phi = theta + 0 * angle, phi + 0 * angle
+            field, valid = sampler.components(np.radians(theta), np.radians(phi))
+            listed = make_pattern(pattern.frequency.values, theta, phi, field[None], valid[None], listed=True)
+            parts = polarization(listed, basis, reference).isel(frequency=0)
+            sizes = {"Total": np.linalg.norm(field, axis=0)} | {
+                part.long_name: part.values for part in (parts.co, parts.cross)
+            }
+            levels = {name: ("angle", amplitude_db(values / peak)) for name, values in sizes.items()}
+            return xr.Dataset(levels | {"valid": ("angle", valid)}, {"angle": angle}, {"along": along})
+
+        angle = np.linspace(-1, 1, 2 * int(np.clip(2 * np.pi / sampler.step, 360, 3600)) + 1)
+        theta, cuts = angle * np.degrees(sampler.theta[-1]), {}
+        cuts[f"Cut φ = {phi:g}°"] = cut("θ", theta, theta, phi)
+        if 10 < peak_theta < 170:
+            cuts[f"Cone θ = {peak_theta:.1f}°, through the peak"] = cut("φ", 180 * angle, peak_theta, 180 * angle)
+        else:
+            cuts[f"Cut φ = {phi + 90:g}°"] = cut("θ", theta, theta, phi + 90)
+        return cls(xr.DataArray(amplitude_db(size / peak), axes, list(axes)), valid, cuts, peak)
+
+
+def chosen_basis(found: xr.Dataset, basis: str, reference: float | None) -> tuple[str, float]:
+    """For "auto", the basis in which one frequency's figures give the cross-polar level."""
+    name = str(found.co_polar.item())
+    if reference is None:
+        reference = float(name.split()[1]) if name.endswith(" x") else 0.0
+    if basis == "auto":
+        basis = name.lower() if name.endswith("CP") else "ludwig3" if name.endswith(" x") else "theta-phi"
+    return basis, reference
+
+
+def aperture_maps(pattern: xr.Dataset, z: float) -> tuple[xr.DataArray, xr.DataArray]:
+    """The level in dB, and where it is above -25 dB the stronger component's phase against the brightest point's."""
+    field = aperture_field(pattern, z).isel(frequency=0)
+    power = abs(field.e_x) ** 2 + abs(field.e_y) ** 2
+    level = power.copy(data=power_db(power.values / max(float(power.max()), 1e-300)))
+    stronger = max(field.e_x.values, field.e_y.values, key=lambda part: float(np.linalg.norm(part)))
+    phase = np.angle(stronger * stronger.flat[np.abs(stronger).argmax()].conj(), deg=True)
+    return level, level.copy(data=phase).where(level > -25)

@@ -1,0 +1,178 @@
+"""A pattern along a cut, on another grid, turned, or about another origin."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
+from nfff_core.basics import Array, wavenumber_of
+from nfff_core.errors import InputError
+from nfff_core.geometry.surfaces import Sphere, direction
+from nfff_core.pattern import angle_grid, make_pattern
+from nfff_core.settings import Settings, checked_number
+from nfff_core.solution import Solution
+
+GRIDS = ("theta-phi", "uv", "az-over-el", "el-over-az")
+
+
+def cut(
+    pattern: xr.Dataset | Solution,
+    *,
+    phi: float | None = None,
+    theta: float | None = None,
+    through: Sequence[float] | None = None,
+    heading: float = 0.0,
+    step: float | None = None,
+) -> xr.Dataset:
+    """The pattern on (frequency, angle), with the angle from -180 to 180 degrees. Give one of the first three keywords.
+
+    Args:
+        phi: the plane through the z axis. The angle is theta, negative on the side of phi + 180.
+        theta: the cone round the z axis. The angle is phi.
+        through: (theta, phi) of a direction. The cut is the great circle through it, and the angle counts from there.
+        heading: which great circle, in degrees from the theta direction towards the phi direction.
+        step: in degrees; by default half of the pattern's.
+    """
+    if sum(choice is not None for choice in (phi, theta, through)) != 1:
+        raise InputError("A cut needs exactly one of phi, theta and through.")
+    pattern = as_pattern(pattern)
+    parts = _resolving(pattern)
+    half = angle_grid(min(np.degrees(parts[0].step) / 2, 1) if step is None else step, 1e-9)[1]
+    half = half[half <= 180]
+    angle = np.r_[-half[:0:-1], half]
+    if through is not None:
+        if np.shape(through) != (2,):
+            raise InputError(f"through must be two angles, theta and phi, not {through!r}.")
+        first, second, middle = Sphere().frame(*np.radians([_angle("through", part) for part in through]))
+        turn, arc = np.radians(_angle("heading", heading)), np.radians(angle)[:, None]
+        circle = np.cos(arc) * middle + np.sin(arc) * (np.cos(turn) * first + np.sin(turn) * second)
+        angles = tuple(np.degrees(Sphere().coordinates(circle)[:2]))
+    elif phi is not None:
+        angles = angle, 0 * angle + _angle("phi", phi)
+    else:
+        angles = 0 * angle + _angle("theta", theta), angle
+    return _sampled(pattern, parts, *angles, {"angle": (angle, "degree")})
+
+
+def regrid(pattern: xr.Dataset | Solution, grid: str = "theta-phi", step: float | None = None) -> xr.Dataset:
+    """The pattern on another grid. It keeps e_theta and e_phi, with theta and phi as coordinates.
+
+    Args:
+        grid: "theta-phi"; "uv", on (v, u) with u = sin(theta) cos(phi); "az-over-el", on (elevation, azimuth) with the
+            direction (sin az cos el, sin el, cos az cos el); or "el-over-az", with (sin az, cos az sin el, cos az cos el).
+        step: in degrees, also for u and v, where it holds at +z; by default the pattern's.
+    """
+    if grid not in GRIDS:
+        raise InputError(f"grid must be one of {', '.join(GRIDS)}, not {grid!r}.")
+    pattern = as_pattern(pattern)
+    parts = _resolving(pattern)
+    step = _own_step(parts[0]) if step is None else step
+    if grid == "theta-phi":
+        return _on_sphere(pattern, parts, angle_grid(step, 90 if parts[0].theta[-1] < 1.571 else 180), np.eye(3))
+    half = angle_grid(step)[0]
+    whole = np.r_[-half[:0:-1], half]
+    if grid == "uv":
+        sines = np.radians(whole[np.abs(np.radians(whole)) <= 1])
+        u, v = np.meshgrid(sines, sines)
+        outward, axes = np.stack([u, v, np.sqrt(np.maximum(1 - u**2 - v**2, 0))]), {"v": (sines, ""), "u": (sines, "")}
+    else:
+        azimuth, elevation = (whole, whole[np.abs(whole) <= 90])[:: 1 if grid == "az-over-el" else -1]
+        az, el = np.meshgrid(np.radians(azimuth), np.radians(elevation))
+        sideways = (
+            (np.sin(az) * np.cos(el), np.sin(el)) if grid == "az-over-el" else (np.sin(az), np.cos(az) * np.sin(el))
+        )
+        outward = np.stack([*sideways, np.cos(az) * np.cos(el)])
+        axes = {"elevation": (elevation, "degree"), "azimuth": (azimuth, "degree")}
+    theta, phi, length = (part.reshape(outward.shape[1:]) for part in Sphere().coordinates(outward.reshape(3, -1).T))
+    return _sampled(pattern, parts, np.degrees(theta), np.degrees(phi) % 360, axes, length < 1 + 1e-9)
+
+
+def rotate(pattern: xr.Dataset | Solution, axes: str, angles: ArrayLike, step: float | None = None) -> xr.Dataset:
+    """The pattern of the antenna turned about the origin, on a whole sphere.
+
+    Args:
+        axes: the fixed axes to turn about, in order, such as "y" or "zy".
+        angles: in degrees, one for each, right-handed: 90 about y takes a beam from +z to +x.
+        step: in degrees; by default the pattern's.
+    """
+    angles, turn = np.atleast_1d(np.asarray(angles, float)), np.eye(3)
+    if set(axes.lower()) - set("xyz") or angles.shape != (len(axes),):
+        raise InputError(f"A rotation needs axes out of x, y and z, and an angle for each, not {axes!r} and {angles}.")
+    for axis, angle in zip(axes.lower(), angles):
+        turn = Rotation.from_euler(axis, _angle("The angle", angle), degrees=True).as_matrix() @ turn
+    pattern = as_pattern(pattern)
+    parts = _resolving(pattern)
+    return _on_sphere(pattern, parts, angle_grid(_own_step(parts[0]) if step is None else step), turn)
+
+
+def move_origin(pattern: xr.Dataset | Solution, origin: ArrayLike) -> xr.Dataset:
+    """The pattern with its phase referred to the point `origin`, x, y, z in metres."""
+    pattern, point = as_pattern(pattern), Settings(center=origin).center  # type: ignore[arg-type]
+    theta, phi = xr.broadcast(pattern.theta, pattern.phi)
+    path = theta.copy(data=direction(np.radians(theta.values), np.radians(phi.values)) @ point)
+    shift = np.exp(-1j * wavenumber_of(1.0) * pattern.frequency * path).transpose(*pattern.e_theta.dims).values
+    return pattern.assign(
+        {name: pattern[name].copy(data=pattern[name].values * shift) for name in ("e_theta", "e_phi")}
+    )
+
+
+def at_directions_of(pattern: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
+    """`pattern` in the directions of `other`, which has the same frequencies."""
+    first = other.e_theta.isel(frequency=0)
+    theta, phi = (
+        np.radians(other[name].broadcast_like(first).transpose(*first.dims).values) for name in ("theta", "phi")
+    )
+    field, valid = map(np.stack, zip(*(part.components(theta, phi) for part in _resolving(pattern))))
+    dims = other.e_theta.dims
+    return other.assign(e_theta=(dims, field[:, 0]), e_phi=(dims, field[:, 1]), valid=(dims, valid))
+
+
+def _resolving(pattern: xr.Dataset) -> list[Sampler]:
+    parts = samplers(pattern)
+    if not all(part.resolves_field for part in parts):
+        raise InputError(
+            f"The pattern's step of {np.degrees(parts[0].step):.3g} degrees is too coarse to interpolate. Compute it with a "
+            "finer step; if the antenna is far from the origin, moving the origin to it helps too."
+        )
+    return parts
+
+
+def _own_step(sampler: Sampler) -> float:
+    return 180 / int(np.clip(np.round(np.pi / sampler.step), 12, 1800))
+
+
+def _angle(name: str, value: object) -> float:
+    return checked_number(name, value, -720, 720)
+
+
+def _on_sphere(pattern: xr.Dataset, parts: list[Sampler], angles: tuple[Array, Array], turn: Array) -> xr.Dataset:
+    frame = Sphere().frame(np.radians(angles[0])[:, None], np.radians(angles[1])) @ turn
+    vectors, valid = map(np.stack, zip(*(part.at(frame[..., 2, :]) for part in parts)))
+    field = np.einsum("tpca,ftpa->fctp", frame[..., :2, :], vectors)
+    return make_pattern(pattern.frequency.values, *angles, field, valid).assign_attrs(pattern.attrs)
+
+
+def _sampled(
+    pattern: xr.Dataset,
+    parts: list[Sampler],
+    theta: Array,
+    phi: Array,
+    axes: dict[str, tuple[Array, str]],
+    exists: Array | bool = True,
+) -> xr.Dataset:
+    field, valid = map(np.stack, zip(*(part.components(np.radians(theta), np.radians(phi)) for part in parts)))
+    dims, field = ("frequency", *axes), np.where(exists, field, np.nan)
+    return xr.Dataset(
+        {
+            "e_theta": (dims, field[:, 0], {"units": "V"}),
+            "e_phi": (dims, field[:, 1], {"units": "V"}),
+            "valid": (dims, valid & exists),
+        },
+        {name: (name, values, {"units": unit} if unit else {}) for name, (values, unit) in axes.items()}
+        | {name: (tuple(axes), values, {"units": "degree"}) for name, values in (("theta", theta), ("phi", phi))}
+        | {"frequency": pattern.frequency},
+        pattern.attrs,
+    )

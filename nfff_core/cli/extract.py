@@ -1,0 +1,55 @@
+"""nfff extract"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nfff_core.cli.options import option
+from nfff_core.cli.terminal import keep_apart
+from nfff_core.errors import InputError
+from nfff_core.units import ANGLE, FREQUENCY, LENGTH, numbers, quantity
+
+
+def command(
+    pattern: Annotated[Path, typer.Argument(metavar="PATTERN", help="A pattern or a solution.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="The table to write: .csv or .nc.")],
+    phi: Annotated[str | None, option("DEG", "The cut in this plane through the z axis.")] = None,
+    theta: Annotated[str | None, option("DEG", "The cut along this cone.")] = None,
+    through: Annotated[str | None, option("THETA,PHI", "The great circle through this direction.")] = None,
+    heading: Annotated[str, option("DEG", "Its angle from the theta direction. Default 0.")] = "0",
+    grid: Annotated[str | None, option("NAME", "theta-phi, uv, az-over-el or el-over-az.")] = None,
+    aperture: Annotated[str | None, option("Z", "The field brought back to the plane at this z.")] = None,
+    size: Annotated[str | None, option("L", "The side of that plane. Default: round the bright part.")] = None,
+    basis: Annotated[str, option("NAME", "ludwig3 (default), ludwig2, theta-phi, rhcp or lhcp.")] = "ludwig3",
+    reference: Annotated[str, option("DEG", "The co-polar direction, from x. Default 0.")] = "0",
+    step: Annotated[str | None, option("DEG", "Default: from the pattern's.")] = None,
+    frequency: Annotated[str | None, option("F", "Supplies the frequency, or picks one of several.")] = None,
+) -> None:
+    """Write a cut or a grid of a pattern with its co- and cross-polar parts and its ellipse, or its aperture field."""
+    import nfff_core.analysis.views as views
+    from nfff_core import formats
+    from nfff_core.analysis.aperture import aperture_field
+    from nfff_core.analysis.polarization import polarization
+
+    if sum(choice is not None for choice in (phi, theta, through, grid, aperture)) > 1:
+        raise InputError("Give only one of --phi, --theta, --through, --grid and --aperture.")
+    formats.writer_for(output, formats.TABLE_WRITERS)
+    keep_apart([pattern], output)
+    found = formats.read_result(pattern, frequency=quantity(frequency, FREQUENCY, "--frequency"))
+    degrees, z = quantity(step, ANGLE, "--step"), quantity(aperture, LENGTH, "--aperture")
+    if z is not None:
+        formats.write_dataset(aperture_field(found, z, quantity(size, LENGTH, "--size")), output)
+        return
+    if phi or theta or through:
+        found = views.cut(
+            found,
+            phi=quantity(phi, ANGLE, "--phi"),
+            theta=quantity(theta, ANGLE, "--theta"),
+            through=numbers(through, "--through", ANGLE),
+            heading=quantity(heading, ANGLE, "--heading") or 0.0,
+            step=degrees,
+        )
+    elif grid or degrees is not None:
+        found = views.regrid(found, grid or "theta-phi", degrees)
+    formats.write_dataset(polarization(found, basis, quantity(reference, ANGLE, "--reference") or 0.0), output)

@@ -1,0 +1,77 @@
+"""nfff figures"""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from nfff_core.cli.options import option, probe_files, probe_option
+from nfff_core.cli.terminal import keep_apart, print_warnings, showing_progress
+from nfff_core.units import ANGLE, FREQUENCY, POWER, numbers, quantity
+
+_SIDE_BY_SIDE = 4
+
+
+def command(
+    pattern: Annotated[Path, typer.Argument(metavar="PATTERN", help="A pattern or a solution.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print a list with an object for each frequency.")] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="OUT", help="A report (.html), or a table (.csv, .nc).")
+    ] = None,
+    frequency: Annotated[str | None, option("F", "Supplies the frequency, or picks one of several.")] = None,
+    reference: Annotated[
+        str | None, option("DEG", "The co-polar direction. Default: from the field at the peak.")
+    ] = None,
+    against: Annotated[Path | None, option("FILE", "Another pattern, for the error level against it.")] = None,
+    standard: Annotated[Path | None, option("FILE", "A standard horn's scan, pattern or solution.")] = None,
+    standard_gain: Annotated[str | None, option("DBI", "That horn's gain.")] = None,
+    standard_reflection: Annotated[str | None, option("X", "Its |reflection coefficient|. Default 0.")] = None,
+    probe: Annotated[list[str] | None, option("NAME|FILE", "The probe of the standard horn's scan.")] = None,
+    probe_gain: Annotated[str | None, option("DBI", "The probe's gain, if the readings are S21 or root watts.")] = None,
+    accepted_power: Annotated[str | None, option("W", "The power that the antenna accepts.")] = None,
+    incident_power: Annotated[str | None, option("W", "The power offered to it; 1 for S21.")] = None,
+    efficiency: Annotated[str | None, option("X", "Radiated over accepted power.")] = None,
+    reflection: Annotated[str | None, option("X", "The antenna's |reflection coefficient|.")] = None,
+) -> None:
+    """Print a pattern's directivity, gain, beam widths, side lobes, phase centre and polarisation.
+
+    Gains, powers and reflections take one number, or one for each frequency between commas.
+    """
+    from nfff_core import formats
+    from nfff_core.analysis.figures import figure_records, figure_rows, figures
+    from nfff_core.formats.files import check_target
+    from nfff_core.reporting import write_report
+    from nfff_core.transformation import open_or_solve
+
+    picked, probes = quantity(frequency, FREQUENCY, "--frequency"), probe_option(probe)
+    options: dict[str, Any] = {
+        "reference": quantity(reference, ANGLE, "--reference"),
+        "standard_gain": numbers(standard_gain, "--standard-gain"),
+        "standard_reflection": numbers(standard_reflection, "--standard-reflection", {}),
+        "probe_gain": numbers(probe_gain, "--probe-gain"),
+        "accepted_power": numbers(accepted_power, "--accepted-power", POWER),
+        "incident_power": numbers(incident_power, "--incident-power", POWER),
+        "efficiency": numbers(efficiency, "--efficiency", {}),
+        "reflection": numbers(reflection, "--reflection", {}),
+    }
+    suffix = None if output is None else check_target(output, [".html", *formats.TABLE_WRITERS])
+    keep_apart([pattern, against, standard, *probe_files(probes)], output)
+    with showing_progress(as_json) as progress:
+        result = formats.read_result(pattern, frequency=picked)
+        options["against"] = against and formats.read_result(against, frequency=picked)
+        options["standard"] = standard and open_or_solve(standard, picked, probes, progress)
+        found = figures(result, progress=progress, **options)
+        if output is not None and suffix == ".html":
+            write_report(result, output, title=pattern.name, progress=progress, **options)
+        elif output is not None:
+            formats.write_dataset(found, output)
+    if as_json:
+        print(json.dumps(figure_records(found), indent=1))
+    else:
+        for start in range(0, found.sizes["frequency"], _SIDE_BY_SIDE):
+            part = found.isel(frequency=slice(start, start + _SIDE_BY_SIDE))
+            rows = [("Frequency", *(f"{one / 1e9:.9g} GHz" for one in part.frequency.values)), *figure_rows(part)]
+            widths = [max(map(len, column)) for column in zip(*rows)]
+            print(*("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), "", sep="\n", flush=True)
+    print_warnings([*found.attrs.get("warnings", "").splitlines(), *dict.fromkeys(filter(None, found.note.values))])
