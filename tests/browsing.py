@@ -115,5 +115,7 @@ class Visit:
     def text(self, text):
         return self.page.get_by_text(text).filter(visible=True).first
 
-    def upload(self, name, content):
-        self.page.locator("input[type=file]").set_input_files({"name": name, "mimeType": "text/csv", "buffer": content})
+    def upload(self, name, content, button="Open a scan"):
+        self.page.locator("label, button").filter(has_text=button).locator("input[type=file]").first.set_input_files(
+            {"name": name, "mimeType": "text/csv", "buffer": content}
+        )

@@ -1,10 +1,11 @@
-"""Widgets for an experiment, built from the descriptions of its parameters."""
+"""Widgets that the pages share, and those of an experiment, built from the descriptions of its parameters."""
 
 from collections.abc import Callable
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+import param
 
 from nfff_core.studies.experiment import PARAMETERS, Parameter
 from nfff_dashboards.state import ExperimentState
@@ -21,6 +22,44 @@ def button_row(**options: Any) -> pmui.RadioButtonGroup:
     return pmui.RadioButtonGroup(**({"size": "small", "variant": "outlined", "margin": (0, 10), "sx": style} | options))
 
 
+def folded(groups: dict[str, list[Any]]) -> pmui.Accordion:
+    """Controls under titles that open."""
+    return pmui.Accordion(
+        *(pn.Column(*parts, sizing_mode="stretch_width", name=title) for title, parts in groups.items()),
+        sizing_mode="stretch_width",
+        margin=(10, 10),
+        variant="outlined",
+        disable_gutters=True,
+        title_variant="subtitle2",
+        sx={"& .MuiAccordionDetails-root": {"p": 0, "pb": 1}, "& .MuiAccordionSummary-root": {"minHeight": 36}},
+    )
+
+
+def text_field(parameter: param.String, hint: str) -> pmui.TextInput:
+    """The label stays above the field, so that the hint shows while it is empty."""
+    style = {
+        "& label": {"transform": "translate(14px, -9px) scale(0.75)", "maxWidth": "133%"},
+        "& legend": {"maxWidth": "100%"},
+        "&&&& input::placeholder": {"opacity": "0.5 !important"},
+    }
+    return pmui.TextInput.from_param(parameter, placeholder=hint, sx=style, **FIELD)
+
+
+def upload_button(label: str, about: str, opened: Callable[[str, bytes], None], **options: Any) -> pmui.FileInput:
+    button = pmui.FileInput(
+        label=label,
+        uploaded_label=f"{label} (again)",
+        description=about,
+        sizing_mode="stretch_width",
+        sx={"textTransform": "none"},
+        **options,
+    )
+    button.param.watch(
+        lambda event: event.new is None or opened(button.filename, event.new), "value", onlychanged=False
+    )
+    return button
+
+
 class ExperimentControls(pn.viewable.Viewer):
     """A control for each parameter that applies, in groups. Its `shown` names them; all by default."""
 
@@ -34,27 +73,10 @@ class ExperimentControls(pn.viewable.Viewer):
                 kind = _Slider if about.choices is None else _Choice
                 self._controls[name] = kind(about, lambda value, name=name: self._set(name, value))  # type: ignore[misc]
                 groups.setdefault(about.group, []).append(self._controls[name].layout)
-        folded = [
-            pn.Column(*groups.pop(name), sizing_mode="stretch_width", name=title)
-            for name, title in _FOLDED.items()
-            if name in groups
-        ]
+        hidden = {title: groups.pop(name) for name, title in _FOLDED.items() if name in groups}
         self._layout = pn.Column(
             *(part for layouts in groups.values() for part in layouts),
-            *(
-                [
-                    pmui.Accordion(
-                        *folded,
-                        sizing_mode="stretch_width",
-                        margin=(10, 10),
-                        variant="outlined",
-                        disable_gutters=True,
-                        title_variant="subtitle2",
-                    )
-                ]
-                if folded
-                else []
-            ),
+            *([folded(hidden)] if hidden else []),
             sizing_mode="stretch_width",
         )
         state.param.watch(self._show, "experiment")

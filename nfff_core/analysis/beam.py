@@ -127,7 +127,7 @@ class Beam:
         if rivals.any() and _TIE * (rival := grid.refined(grid.highest(rivals)))[1] > self.power:
             self._node, (self.peak, self.power) = grid.highest(rivals), rival
         theta, phi, _ = Sphere().coordinates(self.peak[None])
-        self.theta, self.phi = float(theta[0]), float(phi[0]) if np.sin(theta[0]) > 1e-6 else 0.0
+        self.theta, self.phi = float(theta[0]), float(phi[0]) if np.sin(theta[0]) > 2e-4 else 0.0
         self.field = sampler.at(self.peak[None])[0][0]
 
     @property

@@ -9,9 +9,11 @@ import xarray as xr
 from nfff_core.analysis.aperture import aperture_field
 from nfff_core.analysis.interpolation import samplers
 from nfff_core.analysis.polarization import polarization
+from nfff_core.analysis.views import regrid
 from nfff_core.basics import Array, amplitude_db, power_db
 from nfff_core.pattern import make_pattern
 
+QUANTITIES = {"Total field": "total", "Co-polar": "co", "Cross-polar": "cross"}
 _SYMBOLS = {"theta": "θ", "phi": "φ"}
 
 
@@ -74,6 +76,16 @@ def chosen_basis(found: xr.Dataset, basis: str, reference: float | None) -> tupl
     if basis == "auto":
         basis = name.lower() if name.endswith("CP") else "ludwig3" if name.endswith(" x") else "theta-phi"
     return basis, reference
+
+
+def grid_map(
+    pattern: xr.Dataset, grid: str, quantity: str, basis: str, reference: float, peak: float
+) -> tuple[xr.DataArray, Array]:
+    """One of `QUANTITIES` on one of the `GRIDS`, in dB below `peak`, and where it is not valid."""
+    parts = polarization(regrid(pattern, grid, max(0.5, float(pattern.theta[1]))), basis, reference).isel(frequency=0)
+    field = np.hypot(abs(parts.co), abs(parts.cross)) if quantity == "total" else parts[quantity]
+    level = parts.valid.copy(data=amplitude_db(np.asarray(field) / peak))
+    return level, ~parts.valid.values & np.isfinite(level.values)
 
 
 def aperture_maps(pattern: xr.Dataset, z: float) -> tuple[xr.DataArray, xr.DataArray]:

@@ -62,4 +62,4 @@ def ellipse(right: Array, left: Array) -> tuple[Array, Array]:
     major, minor = np.abs(right) + np.abs(left), np.abs(np.abs(right) - np.abs(left))
     ratio = np.minimum(amplitude_db(major) - amplitude_db(minor), LARGEST_AXIAL_RATIO)
     tilt = np.degrees(np.angle(right * np.conj(left))) / 2
-    return np.where(major > 0, ratio, np.nan), np.where(major > 0, np.where(tilt < -89.999, 90, tilt), np.nan)
+    return np.where(major > 0, ratio, np.nan), np.where(major > 0, tilt + 180 * (tilt < -89.5), np.nan)

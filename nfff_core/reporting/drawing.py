@@ -27,7 +27,7 @@ def pattern_plots(levels: PatternLevels, aperture: Sequence[xr.DataArray]) -> st
     maps[0].pcolormesh(
         levels.grid.phi, levels.grid.theta, veil, cmap="Greys", vmin=0, vmax=3, alpha=0.8, rasterized=True
     )
-    styles = (("Aperture field, z = 0", "dB", (-40, 0)), ("Its phase", "°", (-180, 180)))
+    styles = (("Aperture field, z = 0", "dB", (-40, 0)), ("Its phase", "deg", (-180, 180)))
     for axes, image, style in zip(maps[1:], aperture, styles):
         _map(axes, image, *style)
         axes.set_aspect("equal")

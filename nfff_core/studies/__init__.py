@@ -4,7 +4,7 @@ from nfff_core.studies import catalogue, farouq, wittmann  # noqa: F401  (import
 from nfff_core.studies.examples import example_scan
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.published import list_studies, run_study
-from nfff_core.studies.registry import register_antenna, register_method
+from nfff_core.studies.registry import register_antenna, register_method, register_probe
 from nfff_core.studies.running import Comparison, compare, simulate
 from nfff_core.studies.sweeping import sweep
 
@@ -16,6 +16,7 @@ __all__ = [
     "list_studies",
     "register_antenna",
     "register_method",
+    "register_probe",
     "run_study",
     "simulate",
     "sweep",

@@ -1,8 +1,9 @@
-"""The antennas, geometries, position errors and methods that come with nfff."""
+"""The antennas, probes, geometries, position errors and methods that come with nfff."""
 
 from typing import Any
 
 from nfff_core import simulation as sim
+from nfff_core.basics import SPEED_OF_LIGHT
 from nfff_core.simulation.position_errors import column_errors, layered_errors
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.registry import (
@@ -14,6 +15,7 @@ from nfff_core.studies.registry import (
     Method,
     register_antenna,
     register_method,
+    register_probe,
 )
 
 register_antenna("array-4x10", "4 × 10 dipoles (Farouq)", lambda e: sim.array_4x10(e.frequency), facing="x")
@@ -47,6 +49,23 @@ register_antenna(
     lambda e: sim.circular_aperture(e.frequency, 26.4 * e.wavelength, taper=20, steer=(e.steer, 0)),
     uses=("steer",),
 )
+
+
+def _lopsided(frequency: float) -> sim.Antenna:
+    wavelength = SPEED_OF_LIGHT / frequency
+    places = [(0, 0, 0), (0.1 * wavelength, 0.25 * wavelength, -0.1 * wavelength)]
+    return sim.huygens_sources(frequency, places, [(1, 0, 0), (0.4j, 0.1, 0)])
+
+
+register_probe("dipole", "Ideal dipole", lambda f: "dipole")
+register_probe("huygens", "Huygens source", lambda f: "huygens")
+register_probe(
+    "rectangular",
+    "Waveguide, 0.76 × 0.34 λ",
+    lambda f: f"rectangular:{0.7625 * SPEED_OF_LIGHT / f:.6g}x{0.3389 * SPEED_OF_LIGHT / f:.6g}",
+)
+register_probe("circular", "Circular waveguide, 0.8 λ", lambda f: f"circular:{0.8 * SPEED_OF_LIGHT / f:.6g}")
+register_probe("lopsided", "Lopsided pair of sources", _lopsided)
 
 
 def _polar_grid(e: Experiment) -> sim.Grid:
@@ -137,3 +156,4 @@ register_method("ignored", "Errors ignored", lambda e: {"positions": "nominal", 
 register_method("distance-only", "Distance corrected only", lambda e: {"positions": "distance-only"})
 register_method("lsqr", "Corrected, by LSQR", lambda e: {"solver": "lsqr", "holdout": 0})
 register_method("wittmann", "Corrected, as Wittmann", _as_wittmann, geometries=("planar", "plane-polar"))
+register_method("probe-ignored", "Probe ignored", lambda e: {"probe": None})

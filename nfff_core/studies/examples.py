@@ -16,6 +16,7 @@ from nfff_core.studies.running import simulate
 class Example:
     label: str
     build: Callable[[], xr.Dataset]
+    probe: str = "dipole"
 
 
 EXPERIMENTS = {
@@ -39,16 +40,22 @@ def _broadband() -> xr.Dataset:
     return sim.add_noise(xr.concat(scans, "frequency", data_vars="minimal"), 70)
 
 
+def _through_a_waveguide() -> xr.Dataset:
+    grid = sim.random_errors(sim.planar_grid(0.1, 0.62, 0.0135), 0.006)
+    return sim.add_noise(sim.measure(sim.horn(1e10, 0.08, 0.06), grid, probe="WR90").drop_vars("nominal"), 80)
+
+
 EXAMPLES = {
     "horn-sphere": Example("Horn on a wobbling sphere", lambda: _as_measured("horn-sphere")),
     "array-plane": Example("Steered array on a rough plane", lambda: _as_measured("array-plane")),
     "panel-cylinder": Example("Base station on a cylinder", lambda: _as_measured("panel-cylinder")),
     "horn-broadband": Example("Horn at 8 to 12 GHz, cut sphere", _broadband),
+    "horn-wr90": Example("Horn on a plane, WR90 probe", _through_a_waveguide, "WR90"),
 }
 
 
 def example_scan(name: str = "horn-sphere") -> xr.Dataset:
-    """A simulated scan with position errors and noise: horn-sphere, array-plane, panel-cylinder or horn-broadband."""
+    """A simulated scan with errors and noise: horn-sphere, array-plane, panel-cylinder, horn-broadband or horn-wr90."""
     if name not in EXAMPLES:
         raise InputError(f"There is no example '{name}'. Choose one of {', '.join(EXAMPLES)}.")
     return EXAMPLES[name].build()

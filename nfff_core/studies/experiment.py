@@ -7,7 +7,7 @@ from typing import Any, Self
 from nfff_core.basics import SPEED_OF_LIGHT
 from nfff_core.errors import InputError
 from nfff_core.settings import checked_number
-from nfff_core.studies.registry import ANTENNAS, BASELINES, ERROR_MODELS, GEOMETRIES, METHODS
+from nfff_core.studies.registry import ANTENNAS, BASELINES, ERROR_MODELS, GEOMETRIES, METHODS, PROBES
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,8 @@ class Experiment:
                               "Model", "°", (-80, 80), (0, 60, 1))
     geometry: str = _parameter("spherical", "Geometry", "The surface that the probe is meant to follow.",
                                "Model", choices=GEOMETRIES)
+    probe: str = _parameter("dipole", "Probe", "The probe that takes the scan, and that is corrected for.",
+                            "Model", choices=PROBES)
     distance: float | None = _parameter(None, "Distance", "The plane's z, or the radius of the cylinder or sphere.",
                                         "Scan", "λ", (0.1, 1e4), (1, 20, 0.25))
     size: float | None = _parameter(None, "Size", "The plane's width, or the cylinder's height.",
@@ -125,6 +127,10 @@ class Experiment:
         """The methods that can be chosen for this geometry."""
         usable = (name for name, method in METHODS.items() if self.geometry in (method.geometries or GEOMETRIES))
         return [name for name in usable if name not in BASELINES]
+
+    def compared(self) -> list[str]:
+        """The experiment's method among its baselines."""
+        return ["regular", self.method, "ignored", *(["probe-ignored"] if self.probe != "dipole" else [])]
 
     def replace(self, **changes: Any) -> Self:
         for name in changes:

@@ -46,13 +46,21 @@ class Method:
     """What to alter in the experiment before its scan is simulated."""
 
 
+@dataclass(frozen=True)
+class ProbeChoice:
+    label: str
+    build: Callable[[float], Any]
+    """From the frequency, anything that `transform` takes as its probe."""
+
+
+PROBES: dict[str, ProbeChoice] = {}
 ANTENNAS: dict[str, AntennaModel] = {}
 GEOMETRIES: dict[str, Geometry] = {}
 ERROR_MODELS: dict[str, ErrorModel] = {}
 METHODS: dict[str, Method] = {}
 
-BASELINES = ("regular", "ignored")
-"""The methods that every other is compared with."""
+BASELINES = ("regular", "ignored", "probe-ignored")
+"""The methods that every other is compared with; the last only if the probe is no dipole."""
 
 
 def register_antenna(
@@ -66,6 +74,11 @@ def register_antenna(
         uses: ("steer",) if `build` reads that parameter.
     """
     ANTENNAS[name] = AntennaModel(label, build, facing, uses)
+
+
+def register_probe(name: str, label: str, build: Callable[[float], Any]) -> None:
+    """Offer a probe to experiments, sweeps and the dashboard. `build` gives it for a frequency, as `transform` takes it."""
+    PROBES[name] = ProbeChoice(label, build)
 
 
 def register_method(

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,20 @@ import xarray as xr
 
 from nfff_core.basics import Progress, no_progress, part_of
 from nfff_core.errors import InputError
+from nfff_core.formats.probes import open_probe
+from nfff_core.probes import ProbeModel
 from nfff_core.settings import Settings
 from nfff_core.simulation import Antenna, Grid, add_noise, measure
 from nfff_core.solution import Solution, parts_of
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.memory import remembered
-from nfff_core.studies.registry import ANTENNAS, ERROR_MODELS, GEOMETRIES, METHODS
+from nfff_core.studies.registry import ANTENNAS, ERROR_MODELS, GEOMETRIES, METHODS, PROBES, ProbeChoice
 from nfff_core.studies.yardstick import Yardstick
 from nfff_core.transformation import solve
 
 MOST_PAIRS = 3e9
 _SWAP_X_AND_Z = np.array([(0, 0, 1), (0, -1, 0), (1, 0, 0)])
-_SCAN = ("antenna", "steer", "geometry", "distance", "size", "step", "angle_step", "theta_max", "frequency")
+_SCAN = ("antenna", "steer", "geometry", "distance", "size", "step", "angle_step", "theta_max", "frequency", "probe")
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ def simulate(experiment: Experiment, *, progress: Progress | None = None) -> xr.
 
     def noiseless() -> xr.Dataset:
         antenna, grid = antenna_of(e), grid_of(e)
-        if len(grid.actual) * len(antenna.positions) > MOST_PAIRS:
+        if len(grid.actual) * len(antenna.positions) * (1 if e.probe == "dipole" else 100) > MOST_PAIRS:
             raise InputError(
                 f"Simulating {len(grid.actual):,} points of this antenna would take minutes. Use a longer step."
             )
@@ -51,7 +54,7 @@ def simulate(experiment: Experiment, *, progress: Progress | None = None) -> xr.
                 f"The probe would touch the antenna, which reaches {_reach(antenna, grid) / e.wavelength:.2f} λ towards a "
                 f"scan that comes as close as {grid.actual[:, 2].min() / e.wavelength:.2f} λ. Increase the distance."
             )
-        return measure(antenna, grid, progress=progress or no_progress)
+        return measure(antenna, grid, probe=probe_of(e), progress=progress or no_progress)
 
     displaced = (
         (e.errors, e.chi_r, e.chi_angle, e.chi_lateral, e.seed) if e.chi_r or e.chi_angle or e.chi_lateral else ()
@@ -63,9 +66,9 @@ def simulate(experiment: Experiment, *, progress: Progress | None = None) -> xr.
 def compare(
     experiment: Experiment, methods: Sequence[str] | None = None, *, progress: Progress | None = None
 ) -> Comparison:
-    """Transform the experiment's scan by each of `methods`: by default "regular", its own method and "ignored"."""
+    """Transform the experiment's scan by each of `methods`: by default its own, "regular", "ignored" and "probe-ignored"."""
     progress = progress or no_progress
-    names = list(dict.fromkeys(methods or ("regular", experiment.method, "ignored")))
+    names = list(dict.fromkeys(methods or experiment.compared()))
     for name in names:
         if name not in METHODS or experiment.geometry not in (METHODS[name].geometries or GEOMETRIES):
             usable = ", ".join(["regular", *experiment.methods(), "ignored"])
@@ -94,6 +97,15 @@ def antenna_of(e: Experiment) -> Antenna:
     return model.build(e) if facing_of(e) == model.facing else model.build(e).turned(_SWAP_X_AND_Z)
 
 
+def probe_of(e: Experiment) -> ProbeModel | None:
+    return None if e.probe == "dipole" else _opened(PROBES[e.probe], e.frequency)
+
+
+@lru_cache(maxsize=16)
+def _opened(choice: ProbeChoice, frequency: float) -> ProbeModel:
+    return open_probe(choice.build(frequency))
+
+
 def facing_of(e: Experiment) -> str:
     return GEOMETRIES[e.geometry].facing or ANTENNAS[e.antenna].facing
 
@@ -109,7 +121,7 @@ def options_of(e: Experiment, method: str) -> dict[str, Any]:
     radius = _reach(antenna, grid) or None
     common = {"method": GEOMETRIES[e.geometry].method, "radius": radius, "modes": e.modes, "seed": e.seed}
     selection = {"weights": e.weights, "thin": e.metres("thin"), "trim": e.metres("trim")}
-    return common | selection | METHODS[method].options(e)
+    return common | selection | {"probe": probe_of(e)} | METHODS[method].options(e)
 
 
 def _reach(antenna: Antenna, grid: Grid) -> float:
@@ -130,4 +142,4 @@ def _solution(experiment: Experiment, method: str, progress: Progress) -> Soluti
 
 
 def _key(e: Experiment, names: Sequence[str]) -> Hashable:
-    return ANTENNAS[e.antenna], *(e.value(name) for name in names)
+    return ANTENNAS[e.antenna], PROBES[e.probe], *(e.value(name) for name in names)

@@ -28,7 +28,7 @@ def sweep(
     Args:
         parameters: one or two of the experiment's parameters, each with its values.
         repeats: how many seeds to run, counting up from the experiment's own.
-        methods: by default the experiment's own method and "ignored". Sweeping "method" is the same as listing them.
+        methods: by default the experiment's own, "ignored" and, with a probe, "probe-ignored". Or sweep "method".
         on_point: called with the results so far each time a point finishes; `done` says which those are.
         progress: called with the fraction done and a few words. Either callback cancels by raising.
 
@@ -38,7 +38,7 @@ def sweep(
     axes = {name: _axis(experiment, name, values) for name, values in parameters.items()}
     if not 1 <= len(axes) <= 2:
         raise InputError(f"A sweep takes one or two parameters, not {len(axes)}.")
-    names = list(dict.fromkeys(axes.pop("method", None) or methods or (experiment.method, "ignored")))
+    names = list(dict.fromkeys(axes.pop("method", None) or methods or experiment.compared()[1:]))
     for name in names:
         experiment.replace(method=name)
     result = _empty(experiment, axes, checked_number("repeats", repeats, 1, 100_000, whole=True), names)

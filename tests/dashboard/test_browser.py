@@ -188,7 +188,7 @@ def test_an_upload_of_50_megabytes_works(visit, tmp_path):
     nfff.write_scan(scan.drop_vars("nominal"), tmp_path / "large.csv")
     assert (tmp_path / "large.csv").stat().st_size > 50e6
     visitor = visit("page=measure")
-    visitor.page.locator("input[type=file]").set_input_files(tmp_path / "large.csv")
+    visitor.page.locator("input[type=file]").first.set_input_files(tmp_path / "large.csv")
     visitor.text(f"planar, 436,921 points, 873,842 readings at {FREQUENCY / 1e9} GHz").wait_for(timeout=180_000)
 
 
@@ -199,7 +199,7 @@ def test_two_visitors_share_neither_settings_nor_files(visit):
     first.press("Explore")
     first.slider("χ distance").press("Home")
     shows(first, chi_r=0)
-    late = visit("page=measure&example=own")
+    late = visit("page=measure&example=file")
     late.text("example must be one of").wait_for()
     for other in (second, late):
         assert other.page.get_by_text("secret.csv").count() == 0

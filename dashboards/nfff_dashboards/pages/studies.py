@@ -18,7 +18,7 @@ from nfff_core.studies.experiment import PARAMETERS
 from nfff_core.studies.published import case_label, title_of
 from nfff_core.studies.yardstick import MEASURES
 from nfff_dashboards import text
-from nfff_dashboards.controls import FIELD, ExperimentControls
+from nfff_dashboards.controls import FIELD, ExperimentControls, folded
 from nfff_dashboards.downloads import DataAndCode, dataset_downloads
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.pages.view import View, activity_line, cancel_button
@@ -139,7 +139,6 @@ class Studies(View):
         run = pmui.Button(
             label="Run", sizing_mode="stretch_width", description="Run the sweep.", on_click=lambda _: self.run()
         )
-        experiment = pn.Column(ExperimentControls(self.state), name="The experiment", sizing_mode="stretch_width")
         self.sidebar.objects = [
             w["vary"],
             *(
@@ -149,15 +148,7 @@ class Studies(View):
             *(w[name] for name in ("family", "values", "repeats", "measure")),
             pn.Row(run, cancel_button(self.runner, sizing_mode="stretch_width"), sizing_mode="stretch_width"),
             activity_line(self.runner),
-            pmui.Accordion(
-                experiment,
-                sizing_mode="stretch_width",
-                margin=(0, 10),
-                variant="outlined",
-                disable_gutters=True,
-                title_variant="subtitle2",
-                sx={"& .MuiAccordionDetails-root": {"p": 0}},
-            ),
+            folded({"The experiment": [ExperimentControls(self.state)]}),
         ]
 
     def _configure(self, settings: dict[str, Any]) -> None:

@@ -57,7 +57,7 @@ class View(pn.viewable.Viewer):
             if wanted in options:
                 values[name] = options[wanted]
             else:
-                yield f"{key} must be one of {', '.join(options)}, not '{wanted[:40]}'."
+                yield f"{key} must be one of {', '.join(list(options)[:24])}, not '{wanted[:40]}'."
 
     @param.depends("shown", watch=True)
     def _show_or_hide(self) -> None:

@@ -4,22 +4,27 @@ import numpy as np
 import panel as pn
 import xarray as xr
 from bokeh.models import AdaptiveTicker, BasicTicker, ColorBar, ColumnDataSource, HoverTool, LinearColorMapper, Range1d
-from bokeh.palettes import Viridis256
+from bokeh.palettes import Viridis256, interp_palette
 
 from nfff_core.basics import Array
 from nfff_core.studies.published import title_of
 from nfff_dashboards.plots.style import as_pane, new_figure, refresh, set_range, set_title
 
 _MOST_PIXELS = 400
+_CYCLIC = interp_palette(["#3a2a4d", "#2f83d6", "#e4e2e6", "#e8622c", "#3a2a4d"], 128)
 
 
 class MapPlot(pn.viewable.Viewer):
     """An image on (y, x), from 0 dB down to a floor. Maps with the same floor have the same colour scale."""
 
-    def __init__(self, name: str, height: int = 250, colour_bar: bool = True) -> None:
+    def __init__(
+        self, name: str, height: int = 250, colour_bar: bool = True, unit: str = "dB", square: bool = False
+    ) -> None:
+        """With the unit deg it shows a phase, for which the floor is -180."""
         super().__init__()
         self.figure = plot = new_figure(name, height, x_range=Range1d(0, 1), y_range=Range1d(0, 1))
-        self._colours = LinearColorMapper(palette=Viridis256, low=-60, high=0, nan_color="#00000000")
+        palette, high = (_CYCLIC, 180) if unit == "deg" else (Viridis256, 0)
+        self._colours = LinearColorMapper(palette=palette, low=-60, high=high, nan_color="#00000000")
         self._image, self._veil = (
             ColumnDataSource(_placed(None, (0, 1, 0, 1)), name=f"{name}-{part}") for part in ("image", "veil")
         )
@@ -27,10 +32,12 @@ class MapPlot(pn.viewable.Viewer):
         image = plot.image(**place, source=self._image, color_mapper=self._colours)
         veil = LinearColorMapper(palette=["#00000000", "#b0b4bad0"], low=0, high=1)
         plot.image(**place, source=self._veil, color_mapper=veil)
-        plot.add_tools(HoverTool(renderers=[image], tooltips="@image{0.0} dB at $x, $y", visible=False))
+        plot.add_tools(HoverTool(renderers=[image], tooltips=f"@image{{0.0}} {unit} at $x, $y", visible=False))
         plot.grid.visible = False
+        if square:
+            plot.update(frame_width=height - 85, frame_height=height - 85, sizing_mode=None, width_policy="min")
         if colour_bar:
-            plot.add_layout(colour_key(self._colours, "dB"), "right")
+            plot.add_layout(colour_key(self._colours, unit), "right")
         self._pane, self._units = as_pane(plot), ["", ""]
 
     def __panel__(self) -> pn.pane.Bokeh:

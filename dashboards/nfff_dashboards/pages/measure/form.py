@@ -1,0 +1,82 @@
+"""Measure's settings, as a visitor types and picks them."""
+
+from typing import Any
+
+import param
+
+from nfff_core.analysis.pictures import QUANTITIES
+from nfff_core.analysis.views import GRIDS
+from nfff_core.probes.named import WR_INCHES
+from nfff_core.settings import CHOICES
+
+FILE = "file"
+PROBES = {"Ideal dipole": "dipole", "Huygens source": "huygens", "Rectangular waveguide": "rectangular"}
+PROBES |= {"Circular waveguide": "circular"} | {f"WR{size}": f"WR{size}" for size in WR_INCHES}
+_BASES = {"As the figures choose": "auto", "Theta, phi": "theta-phi", "Ludwig-3": "ludwig3", "Ludwig-2": "ludwig2"}
+_BASES |= {"RHCP, LHCP": "rhcp", "LHCP, RHCP": "lhcp"}
+
+
+class Text(param.String):
+    """`hint` says what an empty field means."""
+
+    __slots__ = ("hint",)
+
+    def __init__(self, label: str, hint: str, doc: str) -> None:
+        super().__init__("", label=label, doc=doc)
+        self.hint = hint
+
+
+def _choice(label: str, options: Any, doc: str) -> Any:
+    return param.Selector(objects=options, label=label, doc=doc)
+
+
+class Form(param.Parameterized):
+    # fmt: off
+    example = _choice("Scan", [], "A simulated example, or the file that you opened.")
+    frequency = Text("Frequency (Hz, or as 2.4GHz)", "from the file", "Supplies the frequency, or picks one of the file's.")
+    radius = Text("Antenna radius (m, or as 120mm)", "from the data", "Of the sphere, cylinder or aperture that holds it.")
+    probe = _choice("Probe", dict(PROBES), "The probe to correct for. Its pattern can also come from a file.")
+    probe_size = Text("Its inner size (m, or with mm)", "as 22.86mmx10.16mm, or 23mm", "The two sides, or the diameter.")
+    second_probe = _choice("Second channel's probe", {"The same": "same"} | PROBES, "If the channels have different probes.")
+    imbalance = Text("Channel imbalance (dB, °)", "none; or auto", "The second channel's gain; auto uses a sphere's poles.")
+    center = Text("Antenna centre x, y, z (m)", "0, 0, 0", "Where the antenna is, in the scan's coordinates.")
+    modes = Text("Mode count (N)", "automatic", "The highest order of the expansion.")
+    method = _choice("Method", list(CHOICES["method"]), "The expansion; auto finds it from the positions.")
+    positions = _choice("Positions", list(CHOICES["positions"]), "Choose nominal to see what ignoring the errors would cost.")
+    time_convention = _choice("Time convention", list(CHOICES["time_convention"]), "That of the file's readings.")
+    cut = Text("Cut at φ (°)", "through the peak", "The plane of the first cut.")
+    basis = _choice("Polarisation", _BASES, "The two components that are drawn.")
+    reference = Text("Co-polar direction (°)", "from the peak", "Ludwig's reference angle, from x towards y.")
+    floor = param.Integer(-60, bounds=(-120, -20), step=20, label="Lowest level (dB)", doc="How far down the plots reach.")
+    origin = Text("Phase origin x, y, z (m)", "0, 0, 0", "The point that the pattern's phase refers to.")
+    rotate = Text("Turn the antenna (°)", "as z:30,y:90", "Turns about fixed axes, in order.")
+    grid = _choice("Grid", list(GRIDS[1:]), "The axes of the map.")
+    quantity = _choice("Show", QUANTITIES, "The component on the map.")
+    aperture = Text("Aperture plane z (m)", "0", "The plane that the field is brought back to.")
+    probe_gain = Text("Probe gain (dBi)", "readings are V/m", "Give it if the readings are S21 or root watts.")
+    incident_power = Text("Incident power (W)", "1 for S21", "The power offered to the antenna.")
+    accepted_power = Text("Accepted power (W)", "not known", "The power that the antenna accepts.")
+    efficiency = Text("Efficiency (0 to 1)", "not known", "Radiated over accepted power.")
+    reflection = Text("|Reflection| (0 to 1)", "not known", "The antenna's; it links gain and realised gain.")
+    standard_gain = Text("Standard horn's gain (dBi)", "no comparison", "One number, or one for each frequency.")
+    standard_reflection = Text("Its |reflection| (0 to 1)", "0", "The standard horn's reflection coefficient.")
+    # fmt: on
+
+
+NAMES = [name for name in Form.param if name != "name"]
+UPLOADS = {
+    "probe_file": ("Open a probe file", "A pattern, a solution or a table of dipoles."),
+    "second_probe_file": ("Open its probe file", "The second channel's pattern, solution or table of dipoles."),
+    "standard_file": ("Open the standard horn", "Its scan, pattern or solution, from the same set-up."),
+    "against_file": ("Open a pattern to compare", "Adds the error level against it to the figures."),
+}
+GROUPS = {
+    "Probe details": ("probe_file", "second_probe", "second_probe_file", "imbalance"),
+    "Transformation": ("center", "modes", "method", "positions", "time_convention"),
+    "Gain and comparison": (
+        *("probe_gain", "incident_power", "accepted_power", "efficiency", "reflection"),
+        *("standard_file", "standard_gain", "standard_reflection", "against_file"),
+    ),
+    "Turn and move": ("origin", "rotate"),
+}
+"""The controls that start folded away."""

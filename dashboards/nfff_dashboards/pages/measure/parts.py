@@ -1,0 +1,122 @@
+"""Measure's tabs. Each prepares its pictures off the page's thread, and returns the step that draws them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from nfff_core.analysis.inspection import distance_offsets, near_field_map
+from nfff_core.analysis.pictures import QUANTITIES, aperture_maps, chosen_basis, grid_map
+from nfff_core.basics import amplitude_db
+from nfff_core.scan import pick_frequency
+from nfff_core.solution import parts_of
+from nfff_core.units import ANGLE, LENGTH
+from nfff_dashboards.pages.measure.work import Work
+from nfff_dashboards.plots.figures import FiguresView
+from nfff_dashboards.plots.images import MapPlot
+from nfff_dashboards.plots.patterns import CorrectionView, PatternView
+from nfff_dashboards.plots.points import PointsPlot
+from nfff_dashboards.plots.surface import SurfacePlot
+
+Draw = Callable[[], Any]
+Part = tuple[Any, Callable[[Work], Draw]]
+
+
+def make_parts(controls: dict[str, Any]) -> dict[str, Part]:
+    """By title, a layout and the function that prepares it."""
+    return {
+        "Pattern": _pattern(),
+        "Figures": _figures(),
+        "Grid and aperture": _grids(controls),
+        "Probe correction": _correction(),
+        "3-D": _surface(),
+        "Scan and modes": _scan(),
+    }
+
+
+def _pattern() -> Part:
+    view = PatternView()
+
+    def prepare(work: Work) -> Draw:
+        levels = work.levels()
+        return lambda: view.draw(levels, work.form["floor"])
+
+    return view, prepare
+
+
+def _figures() -> Part:
+    view = FiguresView()
+
+    def prepare(work: Work) -> Draw:
+        one, every = work.figures(), work.figures(every=True) if work.scan.sizes["frequency"] > 1 else None
+        return lambda: view.draw(one, every)
+
+    return view, prepare
+
+
+def _grids(controls: dict[str, Any]) -> Part:
+    plots = MapPlot("grid", 300, square=True), MapPlot("aperture", 300, square=True)
+    phase = MapPlot("aperture-phase", 300, unit="deg", square=True)
+
+    def prepare(work: Work) -> Draw:
+        form, pattern = work.form, work.pattern()
+        basis = chosen_basis(work.figures(), form["basis"], work.number("reference", ANGLE))
+        level, veiled = grid_map(pattern, form["grid"], form["quantity"], *basis, work.levels().peak)
+        aperture = aperture_maps(pattern, work.number("aperture", LENGTH) or 0.0)
+        title = next(label for label, name in QUANTITIES.items() if name == form["quantity"])
+        return lambda: (
+            plots[0].draw(level, title, form["floor"], veiled),
+            plots[1].draw(aperture[0], "Aperture field", max(form["floor"], -40)),
+            phase.draw(aperture[1], "Its phase", -180),
+        )
+
+    choices = pn.Row(
+        *(controls[name] for name in ("grid", "quantity", "aperture")), max_width=720, sizing_mode="stretch_width"
+    )
+    return pn.Column(choices, pn.Row(*plots, phase, sizing_mode="stretch_width"), sizing_mode="stretch_width"), prepare
+
+
+def _correction() -> Part:
+    view = CorrectionView()
+
+    def prepare(work: Work) -> Draw:
+        corrected, probe = work.levels(), work.probes[0].at(work.frequency)
+        plain = corrected if probe.is_ideal and len(work.probes) == 1 else work.levels(corrected=False)
+        return lambda: view.draw(corrected, plain, probe, work.form["floor"])
+
+    return view, prepare
+
+
+def _surface() -> Part:
+    view = SurfacePlot()
+
+    def prepare(work: Work) -> Draw:
+        levels = work.levels()
+        return lambda: view.draw(levels.grid.where(levels.valid), work.form["floor"])
+
+    return view, prepare
+
+
+def _scan() -> Part:
+    points, near, modes = PointsPlot("scan-points", 330), MapPlot("scan-field", 330), MapPlot("scan-modes", 330)
+
+    def prepare(work: Work) -> Draw:
+        scan, fit, floor = (
+            pick_frequency(work.scan, work.frequency),
+            parts_of(work.solution())[0][0],
+            work.form["floor"],
+        )
+        surface = fit.expansion.surface
+        field, offsets = (
+            near_field_map(scan, surface),
+            distance_offsets(scan, surface) * fit.expansion.wavenumber / (2 * np.pi),
+        )
+        title, sizes = next(iter(fit.expansion.maps(fit.coefficients).items()))
+        return lambda: (
+            points.draw(scan.position.values, offsets, "λ"),
+            near.draw(field, "Near field", floor),
+            modes.draw(sizes.copy(data=amplitude_db(sizes.values / float(sizes.max()))), title, floor),
+        )
+
+    return pn.Row(points, near, modes, sizing_mode="stretch_width"), prepare

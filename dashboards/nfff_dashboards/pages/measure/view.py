@@ -1,0 +1,203 @@
+"""The Measure page: its controls, its link, and what it shows of a result."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import panel_material_ui as pmui
+import param
+import xarray as xr
+
+import nfff_core as nfff
+from nfff_core.errors import InputError
+from nfff_core.formats import PATTERN_WRITERS, write_dataset
+from nfff_core.report import report_lines
+from nfff_core.scan import check_scan
+from nfff_core.settings import checked_number
+from nfff_core.solution import parts_of
+from nfff_core.studies.examples import EXAMPLES
+from nfff_dashboards import text
+from nfff_dashboards.controls import FIELD, SLIDER, folded, text_field, upload_button
+from nfff_dashboards.downloads import DataAndCode, download
+from nfff_dashboards.jobs import Run
+from nfff_dashboards.pages.measure.form import FILE, GROUPS, NAMES, UPLOADS, Form, Text
+from nfff_dashboards.pages.measure.parts import Draw, make_parts
+from nfff_dashboards.pages.measure.work import Upload, Work
+from nfff_dashboards.pages.view import View, activity_line, cancel_button
+from nfff_dashboards.state import parameter_from_text
+from nfff_dashboards.tabs import Tabs
+
+_CHOSEN_BY = {"scan": "example", "probe_file": "probe", "second_probe_file": "second_probe"}
+
+
+class Measure(View, Form):
+    """Shows `scan`, or else an example. Keywords are this view's parameters; `result` is the `Solution`."""
+
+    title = "Measure"
+
+    def __init__(self, scan: xr.Dataset | None = None, **settings: Any) -> None:
+        super().__init__()
+        self._files: dict[str, Upload] = {}
+        self._kept: dict[str, Any] = {}
+        self._work: Work | None = None
+        self.param.example.objects = {f"Example: {one.label}": name for name, one in EXAMPLES.items()}
+        self.example = next(iter(EXAMPLES))
+        self._controls = {name: self._control(name) for name in (*NAMES, *UPLOADS)}
+        if scan is not None:
+            self._take("scan", Upload("Your scan", check_scan(scan), "scan"))
+        self._set(
+            {name: str(value) if isinstance(self.param[name], Text) else value for name, value in settings.items()}
+        )
+        self._head, self._warnings, self._report = text.pane(), text.pane(), text.pane()
+        self._parts = make_parts(self._controls)
+        self.tabs = Tabs({title: layout for title, (layout, _) in self._parts.items()})
+        self.pattern = self._parts["Pattern"][0]
+        self.foot = DataAndCode(
+            download("Report (.html)", "report.html", self._save_report),
+            *(download(f"Pattern ({suffix})", f"pattern{suffix}", self._save_pattern) for suffix in PATTERN_WRITERS),
+            download(
+                "Figures (.csv)", "figures.csv", lambda path: write_dataset(self._shown().figures(self._every), path)
+            ),
+            download(
+                "Solution (.nc)",
+                "solution.nc",
+                lambda path: nfff.write_solution(self._shown().solution(self._every), path),
+            ),
+        )
+        self._build_sidebar()
+        self.body.objects = [self._head, self._report, self._warnings, self.tabs, self.foot]
+        self._update(wait=True)
+        self.param.watch(self._update, NAMES)
+        self.tabs.param.watch(self._update, "active")
+
+    def open(self, name: str, content: bytes, role: str = "scan") -> None:
+        """Show an uploaded file: a scan, or one of the form's further files."""
+        if not self._take(role, Upload(name, content)):
+            self._update()
+
+    def _take(self, role: str, upload: Upload) -> bool:
+        """Whether that changed a parameter."""
+        self._files[role] = upload
+        if role not in _CHOSEN_BY:
+            return False
+        name, before = _CHOSEN_BY[role], getattr(self, _CHOSEN_BY[role])
+        others = {label: value for label, value in self.param[name].names.items() if value != FILE}
+        self.param[name].objects = {"Your scan" if role == "scan" else f"File: {upload.name}": FILE} | others
+        self._set({name: FILE})
+        return before != FILE
+
+    def _set(self, settings: dict[str, Any]) -> None:
+        self.param.update(self._going_with(self.example, settings.get("example", self.example)) | settings)
+
+    def _going_with(self, before: str, example: str) -> dict[str, Any]:
+        """An example brings its own probe, and one scan's pick from its frequencies means nothing for the next."""
+        if before == example:
+            return {}
+        old, new = (EXAMPLES[name].probe if name in EXAMPLES else "dipole" for name in (before, example))
+        several = self._work is not None and self._work.scan.sizes["frequency"] > 1
+        return ({"probe": new} if self.probe == old else {}) | ({"frequency": ""} if several else {})
+
+    def _control(self, name: str) -> Any:
+        if name in UPLOADS:
+            return upload_button(*UPLOADS[name], lambda *file: self.open(*file, name), variant="outlined", size="small")
+        if name == "floor":
+            return pmui.IntSlider.from_param(self.param.floor, **SLIDER)
+        if isinstance(self.param[name], Text):
+            return text_field(self.param[name], self.param[name].hint)
+        return pmui.Select.from_param(self.param[name], **FIELD)
+
+    def _build_sidebar(self) -> None:
+        controls = self._controls
+        self._listed = pmui.Select(label="Frequency (GHz)", description="One of the file's.", visible=False, **FIELD)
+        self._listed.param.watch(self._pick_listed, "value")
+        self.sidebar.objects = [
+            upload_button("Open a scan", "The file stays in memory, for you alone.", self.open),
+            controls["example"],
+            self._listed,
+            *(
+                controls[name]
+                for name in ("frequency", "radius", "probe", "probe_size", "cut", "basis", "reference", "floor")
+            ),
+            folded({title: [controls[name] for name in names] for title, names in GROUPS.items()}),
+            cancel_button(self.runner, sizing_mode="stretch_width"),
+            activity_line(self.runner),
+        ]
+
+    def _pick_listed(self, event: param.parameterized.Event) -> None:
+        if self._work and event.new is not None and event.new != self._work.frequency:
+            self.frequency = f"{event.new / 1e9:.12g}GHz"
+
+    def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
+        settings: dict[str, Any] = {}
+        for name in [name for name in NAMES if name in query]:
+            if isinstance(self.param[name], Text):
+                settings[name] = query.pop(name)[:400]
+            elif name != "floor":
+                yield from self._choice_from(query, name, name, settings)
+        if "floor" in query:
+            try:
+                settings["floor"] = checked_number(
+                    "floor", parameter_from_text("snr", query.pop("floor")), -120, -20, True
+                )
+            except InputError as error:
+                yield str(error)
+        tab = query.pop("tab", self.tabs.active)
+        if tab not in self.tabs.titles:
+            yield f"tab must be one of {', '.join(self.tabs.titles)}, not '{tab[:40]}'."
+        self._set(settings)
+        self.tabs.active = tab if tab in self.tabs.titles else self.tabs.active
+
+    def _update(self, *events: param.parameterized.Event, wait: bool = False) -> None:
+        if [event.name for event in events] == ["example"]:
+            going = self._going_with(events[0].old, events[0].new)
+            if any(getattr(self, name) != value for name, value in going.items()):
+                self.param.update(going)
+                return
+        form, tab = {name: getattr(self, name) for name in NAMES}, self.tabs.active
+        plain = {name: self.param[name].default for name in NAMES} | {"example": next(iter(EXAMPLES))}
+        plain["probe"] = EXAMPLES[self.example].probe if self.example in EXAMPLES else "dipole"
+        link = {name: str(value) for name, value in form.items() if value not in (plain[name], FILE)}
+        self.link = link | ({} if tab == self.tabs.titles[0] else {"tab": tab})
+        self._controls["probe_size"].visible = bool({"rectangular", "circular"} & {self.probe, self.second_probe})
+        files = dict(self._files)
+
+        def prepared(run: Run) -> tuple[Work, str, Draw]:
+            work = Work(form, files, self._kept, run.progress)
+            return work, work.code(), self._parts[tab][1](work)
+
+        self.runner.start(prepared, self._show, wait=wait)
+
+    def _show(self, prepared: tuple[Work, str, Draw]) -> None:
+        work, code, draw = prepared
+        self._work, self.result, self._every = (
+            work,
+            work.solution(),
+            self.tabs.active == "Figures" and work.scan.sizes["frequency"] > 1,
+        )
+        report, frequencies = parts_of(self.result)[0][0].report, work.scan.frequency.values.tolist()
+        channels = ", ".join(map(str, work.scan.channel.values))
+        count = f"{len(frequencies)} frequencies" if len(frequencies) > 1 else "one frequency"
+        self._head.object = text.heading(f"{work.source.name} · channels {channels} · {count}")
+        self._report.object = text.table([], report_lines(report))
+        self._warnings.object = text.notices(report.warnings, "warning")
+        self._listed.param.update(
+            options={f"{f / 1e9:.9g}": f for f in frequencies}, value=report.frequency, visible=len(frequencies) > 1
+        )
+        self._controls["frequency"].visible = len(frequencies) == 1
+        self.foot.draw(code)
+        draw()
+        self.tabs.reveal()
+
+    def _shown(self) -> Work:
+        """The last good request, for a download. On the Figures tab a download has every frequency."""
+        assert self._work is not None
+        return Work(self._work.form, self._work.files, self._kept)
+
+    def _save_pattern(self, path: Path) -> None:
+        nfff.write_pattern(self._shown().pattern(self._every), path)
+
+    def _save_report(self, path: Path) -> None:
+        work = self._shown()
+        moved = work.form["origin"].strip() or work.form["rotate"].strip()
+        result = work.pattern(self._every) if moved else work.solution(self._every)
+        nfff.write_report(result, path, title=work.source.name, **work.figure_options(self._every))

@@ -1,0 +1,223 @@
+"""From Measure's form to its results. This runs off the page's thread, and each step is kept until its input changes."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from typing import Any, TypeVar
+
+import xarray as xr
+
+import nfff_core as nfff
+from nfff_core.analysis.interpolation import fitting_step
+from nfff_core.analysis.pictures import PatternLevels
+from nfff_core.basics import Progress, no_progress
+from nfff_core.errors import InputError, MissingFrequencyError
+from nfff_core.fit import electric_channels
+from nfff_core.formats import read_result
+from nfff_core.formats.files import named_file
+from nfff_core.formats.probes import open_probe
+from nfff_core.probes import ProbeModel, named_probe
+from nfff_core.scan import pick_frequency
+from nfff_core.settings import Settings
+from nfff_core.studies.examples import EXAMPLES
+from nfff_core.transformation import open_or_solve, solve
+from nfff_core.units import ANGLE, FREQUENCY, LENGTH, POWER, lengths, numbers, quantity, turns
+from nfff_dashboards.pages.measure.form import FILE, Form
+from nfff_dashboards.state import parameter_from_text
+
+Value = TypeVar("Value")
+_FEED = {"probe_gain": None, "standard_gain": None, "incident_power": POWER, "accepted_power": POWER}
+_FEED |= {"efficiency": {}, "reflection": {}, "standard_reflection": {}}
+
+
+@dataclass(frozen=True, eq=False)
+class Upload:
+    """Bytes or a dataset, never a path."""
+
+    name: str
+    content: Any
+    code: str = ""
+    """The Python that gives a dataset."""
+
+    @property
+    def file(self) -> Any:
+        return named_file(self.name, self.content)
+
+    @cached_property
+    def probe(self) -> ProbeModel:
+        return open_probe(self.file)
+
+
+@cache
+def example(name: str) -> Upload:
+    return Upload(f"{EXAMPLES[name].label} (simulated)", EXAMPLES[name].build(), f"nfff.studies.example_scan({name!r})")
+
+
+@dataclass
+class Work:
+    """One request. `kept` is shared with the requests before and after it."""
+
+    form: dict[str, Any]
+    files: dict[str, Upload]
+    kept: dict[str, tuple[Hashable, Any]]
+    progress: Progress = field(default=no_progress)
+
+    @cached_property
+    def source(self) -> Upload:
+        return self.files["scan"] if self.form["example"] == FILE else example(self.form["example"])
+
+    @cached_property
+    def scan(self) -> xr.Dataset:
+        """Every frequency of the file."""
+        if isinstance(self.source.content, xr.Dataset):
+            return self.source.content
+        try:
+            return self._step("scan", self.source, lambda: nfff.read_scan(self.source.file))
+        except InputError as error:
+            if self._asked is None or not isinstance(error, MissingFrequencyError):
+                raise
+        return self._step(
+            "scan", (self.source, self._asked), lambda: nfff.read_scan(self.source.file, frequency=self._asked)
+        )
+
+    @cached_property
+    def frequency(self) -> float:
+        return float(pick_frequency(self.scan, self._asked or float(self.scan.frequency[0])).frequency[0])
+
+    @cached_property
+    def probes(self) -> list[ProbeModel]:
+        """The first channel's, and the second's if that differs."""
+        return [self._probe(name) for name in ("probe", "second_probe") if self.form[name] != "same"]
+
+    @cached_property
+    def settings(self) -> Settings:
+        imbalance = self._text("imbalance")
+        return Settings(
+            radius=self.number("radius", LENGTH),
+            center=lengths(self._text("center"), Form.param.center.label),  # type: ignore[arg-type]
+            modes=parameter_from_text("modes", self._text("modes") or "auto"),
+            imbalance="auto" if (imbalance or "").lower() == "auto" else numbers(imbalance, "Channel imbalance"),
+            **{name: self.form[name] for name in ("method", "positions", "time_convention")},
+        )
+
+    def solution(self, every: bool = False, corrected: bool = True) -> nfff.Solution:
+        """Of the chosen frequency, or of `every` one."""
+        settings = replace(self.settings, frequency=None if every else self.frequency)
+        probe = self._by_channel(self.probes) if corrected else None
+        key = self.source, settings, tuple(self.probes) if corrected else None
+        return self._step(
+            f"solution {every} {corrected}",
+            key,
+            lambda: solve(self.scan, replace(settings, probe=probe), self.progress),
+        )
+
+    def pattern(self, every: bool = False, corrected: bool = True) -> xr.Dataset:
+        solution, (origin, turn) = self.solution(every, corrected), self._moves
+
+        def moved() -> xr.Dataset:
+            found = solution.far_field(fitting_step(solution if every else self.solution()))
+            found = found if origin is None else nfff.move_origin(found, origin)
+            return found if turn is None else nfff.rotate(found, *turn)
+
+        return self._step(f"pattern {every} {corrected}", (solution, origin, str(turn)), moved)
+
+    def figure_options(self, every: bool = False) -> dict[str, Any]:
+        options: dict[str, Any] = self._feed(every) | {"reference": self.number("reference", ANGLE)}
+        only = self.frequency if self.scan.sizes["frequency"] == 1 else None
+        if horn := self.files.get("standard_file") if "standard_gain" in options else None:
+            probe = self._by_channel(self.probes)
+            key = horn, only, tuple(self.probes)
+            options["standard"] = self._step(
+                "standard", key, lambda: open_or_solve(horn.file, only, probe, self.progress)
+            )
+        if other := self.files.get("against_file"):
+            options["against"] = self._step("against", (other, only), lambda: read_result(other.file, frequency=only))
+        return {name: value for name, value in options.items() if value is not None}
+
+    def figures(self, every: bool = False) -> xr.Dataset:
+        pattern, options = self.pattern(every), self.figure_options(every)
+        key = (
+            self.solution(every),
+            str(self._moves),
+            str(self._feed(every)),
+            options.get("reference"),
+            *self.files.values(),
+        )
+        return self._step(f"figures {every}", key, lambda: nfff.figures(pattern, progress=self.progress, **options))
+
+    def levels(self, corrected: bool = True) -> PatternLevels:
+        view = self.number("cut", ANGLE), self.form["basis"], self.number("reference", ANGLE)
+        return PatternLevels.of(self.pattern(corrected=corrected), self.figures(), *view)
+
+    def number(self, name: str, units: dict[str, float]) -> float | None:
+        return quantity(self._text(name), units, Form.param[name].label)
+
+    def code(self) -> str:
+        """The Python lines that give the same."""
+        picked = {} if self._asked is None and self.scan.sizes["frequency"] == 1 else {"frequency": self.frequency}
+        names = [model.label for model in self.probes]
+        probe = {} if names == ["dipole"] else {"probe": self._by_channel(names)}
+        origin, turn = self._moves
+        files = {
+            name: f"nfff.read_pattern({self.files[name + '_file'].name!r})"
+            for name in ("standard", "against")
+            if name in self.figure_options()
+        }
+        plain = {name: value for name, value in self.figure_options().items() if name not in files}
+        opened = self.source.code or f"nfff.read_scan({self.source.name!r}{_keywords(picked)})"
+        lines = [
+            *([] if opened == "scan" else [f"scan = {opened}"]),
+            f"solution = nfff.transform(scan{_keywords(picked | self.settings.changed() | probe)})",
+            f"pattern = solution.far_field(step={fitting_step(self.solution()):g})",
+            *([] if origin is None else [f"pattern = nfff.move_origin(pattern, {origin})"]),
+            *([] if turn is None else [f"pattern = nfff.rotate(pattern, {turn[0]!r}, {turn[1]})"]),
+            f"figures = nfff.figures(pattern{_keywords(plain)}{''.join(f', {name}={call}' for name, call in files.items())})",
+        ]
+        return "\n".join(lines)
+
+    @cached_property
+    def _asked(self) -> float | None:
+        return self.number("frequency", FREQUENCY)
+
+    @cached_property
+    def _moves(self) -> tuple[tuple[float, ...] | None, tuple[str, list[float]] | None]:
+        return lengths(self._text("origin"), "Phase origin"), turns(self._text("rotate"), "Turn the antenna")
+
+    def _feed(self, every: bool) -> dict[str, Any]:
+        given = {name: numbers(self._text(name), Form.param[name].label, units) for name, units in _FEED.items()}
+        held = self.scan.frequency.values.tolist()
+        index = held.index(self.frequency)
+        return {
+            name: values[0] if len(values) == 1 else values[index] if len(values) == len(held) and not every else values
+            for name, values in given.items()
+            if values
+        }
+
+    def _probe(self, name: str) -> ProbeModel:
+        choice = self.form[name]
+        if choice == FILE:
+            return self.files[f"{name}_file"].probe
+        model = named_probe(
+            f"{choice}:{self._text('probe_size') or ''}" if choice in ("rectangular", "circular") else choice
+        )
+        assert model is not None
+        return model
+
+    def _by_channel(self, probes: list[Any]) -> Any:
+        channels = self.scan.channel.values[electric_channels(self.scan)].tolist()
+        if len(probes) == 2 != len(channels):
+            raise InputError(f"A second probe needs a scan with two channels, and this one has {len(channels)}.")
+        return probes[0] if len(probes) == 1 else dict(zip(channels, probes))
+
+    def _text(self, name: str) -> str | None:
+        return self.form[name].strip() or None
+
+    def _step(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
+        held = self.kept.get(name)
+        if held is None or held[0] != key:
+            held = self.kept[name] = key, compute()
+        return held[1]
+
+
+def _keywords(values: dict[str, Any]) -> str:
+    return "".join(f", {name}={value!r}" for name, value in values.items())
