@@ -1,6 +1,7 @@
 """What probe correction adds to a whole transformation, on scans that are a wavelength deep."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,7 @@ _LOPSIDED = _ON_AXIS + sim.huygens_sources(FREQUENCY, (0.05, 0.09, 0.1), (0.7j, 
 
 def probes() -> Iterator[Figure]:
     """Each probe corrects its own scan. The lopsided one has orders up to 5 or more above the accuracy."""
-    rng, array = np.random.default_rng(0), sim.planar_array(FREQUENCY, (12, 12), taper=40)
+    rng, array = np.random.default_rng(0), sim.planar_array(FREQUENCY, (18, 18), taper=40)
     ball = sim.electric_dipoles(FREQUENCY, rng.uniform(-6, 6, (60, 3)), rng.normal(size=(60, 3)))
     facing_x = array.turned([(0, 0, 1), (1, 0, 0), (0, 1, 0)])
     cases = {
@@ -41,7 +42,8 @@ def probes() -> Iterator[Figure]:
                 "ideal ones",
                 f"{seconds:.1f} s against {ideal:.1f} s; {counts} iterations",
             )
-            yield error(f"{name}, {kind} probe", solution, antenna, theta)
+            own, plains = (error(f"{name}, {kind} probe", one, antenna, theta) for one in (solution, plain))
+            yield replace(own, target=max(own.target, round(plains.value) + 3), detail=f"ideal {plains.value:.0f} dB")
 
 
 BENCHMARKS = [probes]

@@ -48,7 +48,9 @@ def test_imports_point_down_and_the_core_draws_nothing():
                 assert HEIGHT[inner[0]] < HEIGHT[own], f"{path} imports {inner[0]}"
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/transforming.md", "docs/studies.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/transforming.md", "docs/studies.md", "docs/probes.md", "docs/figures.md"]
+)
 def test_the_python_in_the_docs_runs(page, tmp_path, monkeypatch):
     (tmp_path / "data").symlink_to(ROOT / "data")
     monkeypatch.chdir(tmp_path)

@@ -35,7 +35,7 @@ def folded(groups: dict[str, list[Any]]) -> pmui.Accordion:
     )
 
 
-def text_field(parameter: param.String, hint: str) -> pmui.TextInput:
+def text_field(parameter: param.Parameter, hint: str) -> pmui.TextInput:
     """The label stays above the field, so that the hint shows while it is empty."""
     style = {
         "& label": {"transform": "translate(14px, -9px) scale(0.75)", "maxWidth": "133%"},
@@ -54,9 +54,12 @@ def upload_button(label: str, about: str, opened: Callable[[str, bytes], None], 
         sx={"textTransform": "none"},
         **options,
     )
-    button.param.watch(
-        lambda event: event.new is None or opened(button.filename, event.new), "value", onlychanged=False
-    )
+
+    def arrived(event: param.parameterized.Event) -> None:
+        if event.new is not None:
+            opened(button.filename, event.new)
+
+    button.param.watch(arrived, "value", onlychanged=False)
     return button
 
 

@@ -15,6 +15,7 @@ _TIE = 10 ** (-0.002 / 10)
 _DIP = 10 ** (-0.5 / 10)
 """A side lobe is parted from the main lobe by a dip of at least this."""
 _NEAR_POLE = np.radians(5)
+_PAST_THE_BORDER = "The strongest field is at or past the border of the valid region, so the peak was not measured."
 
 
 class UndefinedError(Exception):
@@ -117,9 +118,7 @@ class Beam:
             raise UndefinedError("The pattern has no field in any valid direction.")
         inner = grid.tops & ~grid.border & (grid.power > 0.97 * grid.power.max())
         if not inner.any() or (np.abs(grid.field) ** 2).sum(axis=-1).max() > 1.3 * grid.power.max():
-            raise UndefinedError(
-                "The strongest field is at or past the border of the valid region, so the peak was not measured."
-            )
+            raise UndefinedError(_PAST_THE_BORDER)
         self._node = grid.highest(inner)
         # A coarse grid may have missed the top of an equal lobe.
         rivals = grid.tops & ~grid.border & (grid.power > 0.5 * grid.power.max()) & ~self._lobe(0.5)
@@ -129,6 +128,10 @@ class Beam:
         theta, phi, _ = Sphere().coordinates(self.peak[None])
         self.theta, self.phi = float(theta[0]), float(phi[0]) if np.sin(theta[0]) > 2e-4 else 0.0
         self.field = sampler.at(self.peak[None])[0][0]
+        # Truncation bends a beam that points past the scan back into a false top just inside the border.
+        for axis in self.axes(0) if sampler.fills_area else ():
+            if any(self._is_cut_off(side) and self._reach(-side, 0.5) < np.pi / 2 for side in (axis, -axis)):
+                raise UndefinedError(_PAST_THE_BORDER)
 
     @property
     def near_pole(self) -> bool:
@@ -213,6 +216,12 @@ class Beam:
 
     def _lobe(self, share: float) -> Array:
         return self._grid.joined(self._node, share * self._grid.power[self._node])
+
+    def _is_cut_off(self, along: Array) -> bool:
+        """Whether the valid region ends before the power has fallen by 1 dB."""
+        angles = np.arange(0, np.pi / 2, self._sampler.step / 2)
+        power = self._sampler.power(np.outer(np.cos(angles), self.peak) + np.outer(np.sin(angles), along))
+        return bool(np.isnan(power[np.argmin(power > 0.8 * self.power)]))
 
     def _reach(self, along: Array, share: float) -> float:
         def excess(angle: Array) -> Array:

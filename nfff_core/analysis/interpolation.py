@@ -163,7 +163,8 @@ class _Gridded(Sampler):
 
     @cached_property
     def _spline(self) -> interpolate.NdBSpline:
-        values, knots = self._vectors if self.resolves_field else np.concatenate([self._vectors, self._powers], -1), []
+        values = self._vectors if self.resolves_field else np.concatenate([self._vectors, self._powers], -1)
+        knots: list[Array] = []
         for index, axis in enumerate(self._axes):
             spline = interpolate.make_interp_spline(axis.nodes, values, axis.degree, axis=index)
             values, knots = np.moveaxis(spline.c, 0, index), [*knots, spline.t]

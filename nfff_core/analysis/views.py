@@ -54,7 +54,7 @@ def cut(
         angles = angle, 0 * angle + _angle("phi", phi)
     else:
         angles = 0 * angle + _angle("theta", theta), angle
-    return _sampled(pattern, parts, *angles, {"angle": (angle, "degree")})
+    return _sampled(pattern, parts, angles[0], angles[1], {"angle": (angle, "degree")})
 
 
 def regrid(pattern: xr.Dataset | Solution, grid: str = "theta-phi", step: float | None = None) -> xr.Dataset:

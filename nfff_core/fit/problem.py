@@ -23,7 +23,7 @@ class Outcome:
     expansion: Expansion
     coefficients: Array
     received: Array
-    """The coefficients at the sizes with which the probe receives them, where noise is about even."""
+    """The coefficients, each weakened as the probe weakens it, so that noise is about even."""
     route: str
     rank: int
     residual: float
@@ -54,7 +54,7 @@ class Problem(LinearOperator):
         decay = np.sqrt(np.maximum(expansion.surface_wavenumber(nearest) ** 2 - k**2, 0))
         clearance = np.clip(nearest / 4, 0, _REACTIVE_DEPTH * 2 * np.pi / k)
         gram = self.operator.gram()
-        self._gains = pairs.function_of(gram, lambda power: np.sqrt(np.maximum(power, 0)))
+        self._gains = pairs.function_of(gram, lambda power: np.sqrt(np.clip(power, 0, 1)))
         self._scales = pairs.function_of(gram, lambda power: np.maximum(power, _WEAKEST**2) ** -0.5)
         self._scales *= np.maximum(np.exp(-decay * clearance), 0.02)
         self._focus = expansion.focus(lambda: self._scaled(self._scaled(self.operator.rmatvec(self._roots * self.b))))

@@ -1,6 +1,7 @@
 """Any dataset as a CSV with a row for each combination of its coordinates."""
 
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -11,7 +12,7 @@ _SUFFIXES = {"Hz": "_hz", "degree": "_deg", "m": "_m"}
 
 def write(data: xr.Dataset, path: Path) -> None:
     """A complex variable takes two columns, and a coordinate's unit joins its name."""
-    frame, columns = data.to_dataframe(next(iter(data.values())).dims).reset_index(), {}
+    frame, columns = data.to_dataframe(next(iter(data.values())).dims).reset_index(), dict[str, Any]()
     for name in (*data.coords, *data.data_vars):
         values, stem = frame[name].to_numpy(), str(name).replace("e_", "e", str(name).startswith("e_"))
         if values.dtype.kind == "c":

@@ -58,7 +58,7 @@ def open_probe(given: Any) -> ProbeModel:
 
 
 def _of_file(source: Any) -> ProbeModel:
-    name = Path(name_of(source)).name
+    name = Path(source).name if isinstance(source, str | os.PathLike) else name_of(source)
     with load(source) as data:
         if netcdf.is_netcdf(data) and netcdf.content_of(data) == "solution":
             return ProbeModel(name, open_probe(netcdf.read_solution(data)).build)

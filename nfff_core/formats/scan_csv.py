@@ -49,14 +49,20 @@ def has_positions(table: Table) -> bool:
 
 
 def write(scan: xr.Dataset, path: Path) -> None:
-    """Cartesian positions, with a pair of columns for each channel that its name describes, or else a row a reading."""
+    """Positions, with a pair of columns for each channel that its name describes, or else a row a reading."""
     count, points, channels = scan.value.shape
     rows = np.nonzero(scan.measured.values if "measured" in scan else np.ones((count, points), bool))
-    frames, names = _unit_vectors(*_angles(scan.position.values)), [str(name) for name in scan.channel.values]
+    names, (theta, phi) = [str(name) for name in scan.channel.values], _angles(scan.position.values)
+    if "ephi" in names and "etheta" in names:
+        # At a pole, and with a negative theta, only the probe's direction tells which angles were meant.
+        along = scan.pol.values[:, names.index("ephi")]
+        (x, y, z), phi = scan.position.values.T, np.arctan2(-along[:, 0], along[:, 1])
+        theta = np.arctan2(x * np.cos(phi) + y * np.sin(phi), z)
+    frames, radius = _unit_vectors(theta, phi), np.linalg.norm(scan.position.values, axis=1)
     named = all(
         name in _CHANNELS and np.abs(scan.pol.values[:, index] - frames[name[1:]]).max() < 1e-12
         for index, name in enumerate(names)
-    )
+    ) and np.allclose(radius[:, None] * frames["r"], scan.position.values, 0, 1e-12 * radius.max())
     if named:
         frequency, point = rows
         readings = dict(zip(names, scan.value.values[rows].T))
@@ -71,6 +77,9 @@ def write(scan: xr.Dataset, path: Path) -> None:
     for variable, pattern in (("position", "{}_m"), ("nominal", "nominal_{}_m"), ("aim", "aim_{}")):
         if variable in scan:
             vectors |= dict(zip(map(pattern.format, AXES), scan[variable].values[point].T))
+    if named and "ephi" in names and "etheta" in names:
+        angles = {"r_m": radius[point], "theta_deg": np.degrees(theta[point]), "phi_deg": np.degrees(phi[point])}
+        vectors = angles | {name: column for name, column in vectors.items() if name not in ("x_m", "y_m", "z_m")}
     for name, values in readings.items():
         columns |= {f"{name}_re": values.real, f"{name}_im": values.imag}
     if count > 1:

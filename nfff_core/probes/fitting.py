@@ -84,7 +84,7 @@ def _by_rings(theta: Array, phi: Array, field: Array, degree: int, order: int) -
     harmonics = wigner.helicity_parts(field) @ np.exp(-1j * np.outer(np.radians(phi), m)) / phi.size
     for row, h in enumerate(wigner.HELICITIES):
         d = np.stack([d for _, d in wigner.normalised_d(degree, m, h, np.cos(theta), np.sin(theta))])
-        for index, one in enumerate(m):
+        for index, one in enumerate(m.tolist()):
             n = np.arange(max(1, abs(one)), degree + 1)
             yield _System(row, n, 0 * n + one, (d[n - 1, index] * weights).T, harmonics[row, :, index] * weights)
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, ndimage
 
 from nfff_core.basics import IMPEDANCE, Array, amplitude_db, wavenumber_of
 from nfff_core.dipoles import Antenna
@@ -75,8 +75,16 @@ class Probe:
     def strength(self, directions: Array) -> Array:
         """|P| towards unit vectors of its own frame, over that at boresight; zero where it is not known."""
         theta, phi, _ = Sphere().coordinates(directions)
-        size = np.linalg.norm(wigner.field_of(self.coefficients, theta, phi), axis=0) / np.linalg.norm(self.boresight)
-        return np.where(theta <= self.known_to + 1e-6, size, 0)
+        size = ndimage.map_coordinates(self._sizes, np.degrees([theta, phi % (2 * np.pi)]), order=1, mode="nearest")
+        return np.where(theta <= self.known_to + 1e-6, size / np.linalg.norm(self.boresight), 0)
+
+    @cached_property
+    def _sizes(self) -> Array:
+        """|P| at every whole degree."""
+        theta, phi = np.radians(np.arange(181)), np.radians(np.arange(361))
+        rings = wigner.ring_harmonics(self.coefficients, np.cos(theta), np.sin(theta)).transpose(0, 2, 1)
+        field = rings @ np.exp(1j * np.outer(wigner.orders_of(self.coefficients), phi))
+        return np.linalg.norm(field, axis=0)
 
     def trimmed(self, accuracy: float) -> Self:
         """Without the degrees that hold less than `accuracy` of the pattern."""
@@ -90,10 +98,8 @@ class Probe:
 
     def in_its_frame(self) -> Self:
         """Scaled to P_x(+z) = 1, once it is clear that it looks along +z and is polarised along x."""
-        grid = Sphere().coordinates(spread_directions(2000))
-        seen = grid[0] <= self.known_to
-        sizes = np.linalg.norm(wigner.field_of(self.coefficients, grid[0][seen], grid[1][seen]), axis=0)
         along_x, along_y = self.boresight
+        sizes = self._sizes[: int(np.degrees(self.known_to)) + 1]
         level = np.hypot(abs(along_x), abs(along_y)) / max(sizes.max(initial=0), 1e-300)
         if level < 0.1:
             raise InputError(
@@ -104,7 +110,7 @@ class Probe:
         if level < 0.5:
             warnings.append(
                 f"The probe's pattern is {-float(amplitude_db(level)):.0f} dB stronger at theta "
-                f"{np.degrees(grid[0][seen][sizes.argmax()]):.0f} deg than along +z, its stated boresight. Check its frame."
+                f"{sizes.max(axis=1).argmax()} deg than along +z, its stated boresight. Check its frame."
             )
         linear = abs(along_x) ** 2 - abs(along_y) ** 2 + 2j * (along_x * along_y.conj()).real
         tilt = np.degrees(np.angle(linear)) / 2

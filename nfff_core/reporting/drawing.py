@@ -18,7 +18,7 @@ _COLOURS = ("#2f83d6", "#e8622c", "#b565c9", "#1ba37a")
 
 def pattern_plots(levels: PatternLevels, aperture: Sequence[xr.DataArray]) -> str:
     figure = Figure(figsize=(11, 6.4), layout="constrained")
-    upper, lower = figure.subfigures(2)
+    upper, lower = figure.subfigures(2, squeeze=False)[:, 0]
     for axes, (title, cut) in zip(upper.subplots(1, 2), levels.cuts.items()):
         _cut(axes, title, cut)
     maps = lower.subplots(1, 1 + len(aperture), squeeze=False, width_ratios=[1.7, 1, 1][: 1 + len(aperture)])[0]

@@ -61,16 +61,17 @@ def test_help_imports_no_numerics():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 
-def test_every_modal_reference_case_meets_its_bar(command, reference_data, tmp_path):
+def test_every_reference_case_meets_its_bar(command, reference_data, tmp_path, monkeypatch):
     """NEC-2 models and measured antennas, each with a far field from another tool."""
     cases = [
         (path.parent, run)
         for path in reference_data.glob("cases/*/case.json")
         for run in json.loads(path.read_text())["runs"]
     ]
-    cases = [(folder, run) for folder, run in cases if run["topic"] == "modal"]
-    assert len(cases) >= 10
+    cases = [(folder, run) for folder, run in cases if run["topic"] in ("modal", "probe")]
+    assert len(cases) >= 13
     for folder, run in cases:
+        monkeypatch.chdir(folder)
         assert command("transform", folder / "scan.csv", *run["args"], "--step", 5, "-o", tmp_path / "out.nc")[0] == 0
         found, reference = nfff.read_pattern(tmp_path / "out.nc"), nfff.read_pattern(folder / "reference.csv")
         peak = np.hypot(abs(reference.e_theta), abs(reference.e_phi)).max().item()

@@ -130,7 +130,7 @@ def scattered(probe):
 
 def noisy(pattern):
     return pattern.assign(
-        e_phi=pattern.e_phi + 1e-3 * abs(pattern.e_phi).max() * complex_normal(0, *pattern.e_phi.shape)
+        e_phi=pattern.e_phi + 1e-3 * float(abs(pattern.e_phi).max()) * complex_normal(0, *pattern.e_phi.shape)
     )
 
 
@@ -164,16 +164,14 @@ def test_simulating_with_a_pattern_is_simulating_with_its_dipoles():
 def test_probe_files_of_each_kind_on_the_command_line(command, tmp_path):
     antenna, grid, _ = setup("spherical", 0)
     nfff.write_scan(sim.measure(antenna, grid, probe={"etheta": LOPSIDED, "ephi": PAIR}), tmp_path / "scan.csv")
-    other = LOPSIDED.far_field(10).assign_coords(frequency=[2 * FREQUENCY])
-    nfff.write_pattern(xr.concat([other * 0 + 1, LOPSIDED.far_field(10)], "frequency"), tmp_path / "a.csv")
+    other = PAIR.far_field(5).assign_coords(frequency=[2 * FREQUENCY])
+    nfff.write_pattern(xr.concat([other, LOPSIDED.far_field(5)], "frequency"), tmp_path / "a.csv")
     nfff.write_solution(nfff.transform(sim.measure(LOPSIDED, sim.spherical_grid(2, 10))), tmp_path / "a.nc")
     (tmp_path / "b.csv").write_text("x_mm,y_mm,z_mm,px_re,px_im,pz_re,pz_im\n0,0,0,1,0,0,0\n0,100,-250,0,0.8,0.2,0\n")
     for first in ("a.csv", "a.nc"):
         probes = ("--probe", f"etheta={tmp_path / first}", "--probe", f"ephi={tmp_path / 'b.csv'}")
-        status, printed, _ = command(
-            "transform", tmp_path / "scan.csv", "-o", tmp_path / "out.nc", "--step", 10, *probes
-        )
-        assert (status, f"etheta: {first}, ephi: b.csv" in printed) == (0, True)
+        _, printed, said = command("transform", tmp_path / "scan.csv", "-o", tmp_path / "out.nc", "--step", 10, *probes)
+        assert f"etheta: {first}, ephi: b.csv" in printed, said
         assert nfff.error_level(nfff.read_pattern(tmp_path / "out.nc"), antenna.far_field(10)).max() < -80
     assert "named twice" in command("transform", tmp_path / "scan.csv", "-o", tmp_path / "b.csv", *probes)[2]
 

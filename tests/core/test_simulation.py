@@ -83,5 +83,5 @@ def test_the_error_measures_are_complex_and_absolute():
     turned = exact.assign(e_theta=exact.e_theta * np.exp(0.01j), e_phi=exact.e_phi * np.exp(0.01j))
     assert float(nfff.error_level(turned, exact).max()) == pytest.approx(-40, abs=1e-3)
     assert nfff.percent_error(turned, exact).item() == pytest.approx(1, abs=1e-4)
-    with pytest.raises(nfff.InputError, match="differ in theta"):
-        nfff.error_level(cloud().far_field(20), exact)
+    with pytest.raises(nfff.InputError, match="differ in frequency"):
+        nfff.error_level(exact.assign_coords(frequency=[1e9]), exact)

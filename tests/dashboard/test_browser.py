@@ -183,6 +183,19 @@ def test_uploads_good_and_broken_with_markup_in_their_names(visit):
     visitor.text("silent.csv · channels").wait_for()
 
 
+def test_measure_corrects_for_a_probe_and_plots_figures_against_frequency(visit):
+    visitor = visit("page=measure&example=horn-wr90&tab=Probe correction")
+    visitor.text("The correction changes levels").wait_for()
+    corrected, plain = (visitor.line("correction-cut1", label) for label in ("Corrected", "Probe ignored"))
+    visitor.choose("Probe", "Ideal dipole")
+    visitor.text("so nothing is corrected").wait_for()
+    assert np.abs(corrected - plain).max() > 5
+    visitor.choose("Scan", "Example: Horn at 8 to 12 GHz, cut sphere")
+    visitor.press("Figures")
+    wanted = nfff.figures(nfff.transform(nfff.studies.example_scan("horn-broadband"))).directivity_dbi.values
+    visitor.until_line("sweep-figure1", "Directivity", wanted)
+
+
 def test_an_upload_of_50_megabytes_works(visit, tmp_path):
     scan = nfff.simulation.measure(beam(), nfff.simulation.planar_grid(3, 0.4 * 660, 0.4))
     nfff.write_scan(scan.drop_vars("nominal"), tmp_path / "large.csv")

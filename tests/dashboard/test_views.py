@@ -28,6 +28,9 @@ def test_each_views_python_lines_give_what_it_shows():
     xr.testing.assert_identical(reproduced(studies)["errors"], studies.result)
     measure = dash.Measure(example="horn-broadband", frequency="12GHz", radius="70mm")
     xr.testing.assert_identical(reproduced(measure)["solution"].report, measure.result.report)
+    measure = dash.Measure(example="horn-wr90", rotate="z:90", origin="0,0,-1cm", efficiency=0.9, reference=0)
+    assert reproduced(measure)["figures"].gain_dbi.item() == measure._shown().figures().gain_dbi.item()
+    assert "probe='WR90'" in measure.foot.lines
     papers = dash.Papers()
     xr.testing.assert_identical(reproduced(papers)["data"], papers.result)
 
@@ -60,6 +63,34 @@ def test_every_method_runs_on_every_geometry_that_offers_it(geometry):
         view.state.method = method
         assert (view.runner.problem, view.result.experiment.method) == ("", method)
         assert view.result.errors.max_error_db[1] < view.result.errors.max_error_db[2] - 6
+
+
+def test_explore_measures_with_each_probe_and_shows_what_ignoring_it_costs():
+    view = dash.Explore(antenna="horn", angle_step=9, chi_r=0.3)
+    for probe in list(registry.PROBES)[1:]:
+        view.state.probe = probe
+        errors = view.result.errors.max_error_db
+        assert errors.sel(approach="corrected") < -60 < errors.sel(approach="probe-ignored")
+        assert "Probe ignored" in view.errors.object
+
+
+def test_measure_takes_further_files_for_the_probe_the_standard_and_a_comparison(tmp_path):
+    def saved(pattern):
+        nfff.write_pattern(pattern, tmp_path / "file.csv")
+        return (tmp_path / "file.csv").read_bytes()
+
+    sim = nfff.simulation
+    antenna, probe = sim.horn(1e10, 0.05, 0.04), sim.huygens_sources(1e10, (0, 0.004, 0))
+    view = dash.Measure(sim.measure(antenna, sim.spherical_grid(0.15, 9), probe=probe))
+    view.open("<b>p</b>.csv", saved(probe.far_field(10)), "probe_file")
+    view.open("exact.csv", saved(antenna.far_field(3)), "against_file")
+    view.open("standard.csv", saved(antenna.far_field(3)), "standard_file")
+    view.standard_gain = "13"
+    figures = view._shown().figures()
+    assert figures.error_level_db < -80 and figures.realized_gain_dbi.item() == pytest.approx(13, abs=0.01)
+    assert "&lt;b&gt;p&lt;/b&gt;.csv" in view._report.object
+    view.open("wrong.csv", saved(sim.huygens_sources(2e9).far_field(10)), "probe_file")
+    assert "another frequency" in view.runner.problem and view.result.report.probe.item().endswith(".csv")
 
 
 def test_controls_that_do_not_apply_are_hidden():

@@ -65,11 +65,13 @@ def _grids(controls: dict[str, Any]) -> Part:
         level, veiled = grid_map(pattern, form["grid"], form["quantity"], *basis, work.levels().peak)
         aperture = aperture_maps(pattern, work.number("aperture", LENGTH) or 0.0)
         title = next(label for label, name in QUANTITIES.items() if name == form["quantity"])
-        return lambda: (
-            plots[0].draw(level, title, form["floor"], veiled),
-            plots[1].draw(aperture[0], "Aperture field", max(form["floor"], -40)),
-            phase.draw(aperture[1], "Its phase", -180),
-        )
+
+        def draw() -> None:
+            plots[0].draw(level, title, form["floor"], veiled)
+            plots[1].draw(aperture[0], "Aperture field", max(form["floor"], -40))
+            phase.draw(aperture[1], "Its phase", -180)
+
+        return draw
 
     choices = pn.Row(
         *(controls[name] for name in ("grid", "quantity", "aperture")), max_width=720, sizing_mode="stretch_width"
@@ -113,10 +115,12 @@ def _scan() -> Part:
             distance_offsets(scan, surface) * fit.expansion.wavenumber / (2 * np.pi),
         )
         title, sizes = next(iter(fit.expansion.maps(fit.coefficients).items()))
-        return lambda: (
-            points.draw(scan.position.values, offsets, "λ"),
-            near.draw(field, "Near field", floor),
-            modes.draw(sizes.copy(data=amplitude_db(sizes.values / float(sizes.max()))), title, floor),
-        )
+
+        def draw() -> None:
+            points.draw(scan.position.values, offsets, "λ")
+            near.draw(field, "Near field", floor)
+            modes.draw(sizes.copy(data=amplitude_db(sizes.values / float(sizes.max()))), title, floor)
+
+        return draw
 
     return pn.Row(points, near, modes, sizing_mode="stretch_width"), prepare

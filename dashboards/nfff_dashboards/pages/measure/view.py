@@ -1,6 +1,7 @@
 """The Measure page: its controls, its link, and what it shows of a result."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -99,7 +100,7 @@ class Measure(View, Form):
 
     def _control(self, name: str) -> Any:
         if name in UPLOADS:
-            return upload_button(*UPLOADS[name], lambda *file: self.open(*file, name), variant="outlined", size="small")
+            return upload_button(*UPLOADS[name], partial(self.open, role=name), variant="outlined", size="small")
         if name == "floor":
             return pmui.IntSlider.from_param(self.param.floor, **SLIDER)
         if isinstance(self.param[name], Text):

@@ -150,7 +150,7 @@ class Work:
         return PatternLevels.of(self.pattern(corrected=corrected), self.figures(), *view)
 
     def number(self, name: str, units: dict[str, float]) -> float | None:
-        return quantity(self._text(name), units, Form.param[name].label)
+        return quantity(self._text(name), units, str(Form.param[name].label))
 
     def code(self) -> str:
         """The Python lines that give the same."""
@@ -184,7 +184,7 @@ class Work:
         return lengths(self._text("origin"), "Phase origin"), turns(self._text("rotate"), "Turn the antenna")
 
     def _feed(self, every: bool) -> dict[str, Any]:
-        given = {name: numbers(self._text(name), Form.param[name].label, units) for name, units in _FEED.items()}
+        given = {name: numbers(self._text(name), str(Form.param[name].label), units) for name, units in _FEED.items()}
         held = self.scan.frequency.values.tolist()
         index = held.index(self.frequency)
         return {
