@@ -21,7 +21,15 @@ if TYPE_CHECKING:
     from nfff_core.analysis.figures import figures
     from nfff_core.analysis.polarization import polarization
     from nfff_core.analysis.views import cut, move_origin, regrid, rotate
-    from nfff_core.formats import read_pattern, read_scan, read_solution, write_pattern, write_scan, write_solution
+    from nfff_core.formats import (
+        read_pattern,
+        read_scan,
+        read_solution,
+        write_mapping,
+        write_pattern,
+        write_scan,
+        write_solution,
+    )
     from nfff_core.reporting import write_report
     from nfff_core.scan import make_scan
     from nfff_core.solution import Solution
@@ -48,6 +56,7 @@ __all__ = [
     "simulation",
     "studies",
     "transform",
+    "write_mapping",
     "write_pattern",
     "write_report",
     "write_scan",

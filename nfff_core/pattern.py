@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from nfff_core.basics import Array
 from nfff_core.errors import InputError
 from nfff_core.geometry.surfaces import Sphere
+from nfff_core.limits import MOST_DIRECTIONS
 from nfff_core.scan import check_frequencies
-
-MOST_DIRECTIONS = 30_000_000
 
 
 def make_pattern(

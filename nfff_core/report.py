@@ -18,7 +18,7 @@ class Report:
 
     frequency: float = _about("frequency", "Hz")
     geometry: str = _about("the expansion")
-    route: str = _about("direct, cg or lsqr")
+    route: str = _about("direct, cg, lsqr, equivalence, or file for coefficients that were read")
     points: int = _about("distinct positions used")
     readings: int = _about("readings used")
     distance: float = _about("mean z, rho or r from the centre", "m")
@@ -33,7 +33,9 @@ class Report:
     iterations: int = _about("iterations of the trial fit and the final fit together")
     converged: bool = _about("whether the final fit reached its tolerance")
     condition: float = _about("Lanczos estimate of the condition number of the normal equations")
-    residual_db: float = _about("misfit of the fitted samples over their power", "dB")
+    residual_db: float = _about(
+        "misfit of the fitted samples over their power; for equivalence, the field left inside", "dB"
+    )
     held_out_db: float = _about("misfit of samples left out of the fit, over the scan's power", "dB")
     redundancy: float = _about("points for each mode that they have to fix")
     edge_db: float = _about("strongest sample on the rim of an open scan, over the strongest of all", "dB")
@@ -113,6 +115,16 @@ def report_lines(r: Report) -> list[tuple[str, str]]:
             f"{r.peak_field:.4g} V at theta {r.peak_theta:.1f}, phi {r.peak_phi:.1f} deg; "
             f"directivity {r.directivity_dbi:.2f} dBi{partial}"
         )
+    if r.route == "file":
+        return [("Modes", f"{r.modes} spherical ones at {r.frequency / 1e9:.9g} GHz, from a file")]
+    if r.route == "equivalence":
+        return [
+            ("Scan", f"E and H on a closed surface, {r.points:,} points at {r.frequency / 1e9:.9g} GHz"),
+            ("Solve", f"none: the equivalent currents radiate, as {r.modes} spherical modes"),
+            ("Checks", f"field left inside the surface {_db(r.residual_db)}"),
+            ("Valid", _valid(r)),
+            ("Peak", peak),
+        ]
     return [
         (
             "Scan",

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from nfff_core.basics import Array
 from nfff_core.errors import InputError
+from nfff_core.limits import MOST_POINTS
 
 AXES = ["x", "y", "z"]
 
@@ -41,6 +42,10 @@ def make_scan(
     if positions.ndim != 2 or positions.shape[1] != 3:
         raise InputError(f"positions has the shape {positions.shape}; it needs one row of x, y, z for each point.")
     points, readings = len(positions), np.asarray(values)
+    if points > MOST_POINTS:
+        raise InputError(
+            f"The scan has {points:,} points, and the limit is {MOST_POINTS:,}. Keep every second point, or a part."
+        )
     if readings.dtype.kind not in "iufc":
         raise InputError("values must be complex numbers.")
     readings = readings[None] if np.ndim(frequency) == 0 else readings
@@ -52,7 +57,7 @@ def make_scan(
     pol = pol[:, None] if pol.ndim == 2 and count == 1 else pol
     scan = xr.Dataset(
         {
-            "value": (("frequency", "point", "channel"), readings.astype(complex), {"units": "V/m"}),
+            "value": (("frequency", "point", "channel"), np.array(readings, complex), {"units": "V/m"}),
             "position": (("point", "axis"), positions, {"units": "m"}),
             "pol": (("point", "channel", "axis"), _unit_vectors(pol, (points, count, 3), "pol")),
         },
@@ -104,14 +109,21 @@ def check_frequencies(frequencies: Array) -> None:
         raise InputError("A frequency is listed twice. Give each one once.")
 
 
-def pick_frequency(data: xr.Dataset, frequency: float) -> xr.Dataset:
-    """The part of a scan or pattern at one `frequency`, which keeps its dimension."""
-    held = data.frequency.values
-    nearest = int(np.abs(held - frequency).argmin())
-    if abs(held[nearest] - frequency) > 1e-6 * frequency:
-        listed = ", ".join(f"{value / 1e9:.9g}" for value in held[:8]) + (", ..." if held.size > 8 else "")
-        raise InputError(f"There is no data at {frequency / 1e9:.9g} GHz. Choose one of {listed} GHz.")
-    return data.isel(frequency=[nearest])
+def pick_frequency(data: xr.Dataset, frequency: ArrayLike) -> xr.Dataset:
+    """The part of a scan or pattern at one `frequency`, which keeps its dimension, or at several."""
+    held, picked = data.frequency.values, []
+    for one in np.atleast_1d(np.asarray(frequency, float)):
+        order = np.argsort(np.abs(held - one))
+        if abs(held[order[0]] - one) > 1e-6 * one:
+            listed = ", ".join(f"{value / 1e9:.9g}" for value in np.sort(held[order[:8]]))
+            more = f", the nearest of its {held.size}" if held.size > 8 else ""
+            raise InputError(f"There is no data at {one / 1e9:.9g} GHz. Choose one of {listed} GHz{more}.")
+        picked.append(int(order[0]))
+    return data if len(set(picked)) == held.size else data.isel(frequency=sorted(set(picked)))
+
+
+def is_magnetic(channel: str) -> bool:
+    return channel in ("hx", "hy", "hz", "htheta", "hphi", "hr", "hrho")
 
 
 _DIMENSIONS = {
@@ -139,9 +151,10 @@ def _shaped(values: Array, shape: tuple[int, ...], name: str) -> Array:
 
 def _unit_vectors(vectors: Array, shape: tuple[int, ...], name: str) -> Array:
     vectors = _shaped(vectors, shape, name)
-    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    lengths = np.sqrt(np.einsum("...a,...a->...", vectors, vectors))[..., None]
     if (lengths == 0).any():
         point = np.nonzero(lengths == 0)[0][0]
         raise InputError(f"{name} is the zero vector at point {point} (counting from 0). It has to give a direction.")
     with np.errstate(invalid="ignore"):
-        return vectors / lengths
+        vectors /= lengths
+    return vectors

@@ -11,7 +11,7 @@ from nfff_core.basics import Vector
 from nfff_core.errors import InputError
 
 CHOICES = {
-    "method": ("auto", "planar", "cylindrical", "spherical"),
+    "method": ("auto", "planar", "cylindrical", "spherical", "equivalence"),
     "positions": ("actual", "nominal", "distance-only"),
     "solver": ("auto", "direct", "cg", "lsqr"),
     "weights": ("area", "uniform"),

@@ -1,7 +1,9 @@
 """The result of a transformation: a fitted expansion for each frequency, with its report."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass, fields
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -9,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from nfff_core.basics import Array
 from nfff_core.errors import InputError
-from nfff_core.expansions import Expansion
+from nfff_core.expansions import Expansion, SphericalWaves
+from nfff_core.expansions.base import order_holding
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import direction
+from nfff_core.limits import require_memory
 from nfff_core.pattern import far_field_angles, fold_angles, make_pattern
 from nfff_core.report import Report, describe, reports_to_dataset
 from nfff_core.scan import AXES, pick_frequency
@@ -26,6 +30,23 @@ class Fit:
     coefficients: Array
     region: Region
     report: Report
+
+    @classmethod
+    def of_waves(cls, waves: SphericalWaves, coefficients: Array, frequency: float, route: str, **figures: Any) -> Self:
+        """Spherical waves that were not fitted. The report has NaN or 0 for whatever `figures` does not give."""
+        power = (np.abs(waves.power_coefficients(coefficients)) ** 2).sum(axis=0)
+        radius = order_holding(power, waves.order, 0.99) / waves.wavenumber
+        known = {
+            "frequency": frequency,
+            "geometry": waves.name,
+            "route": route,
+            "modes": waves.modes,
+            "unknowns": waves.size,
+        }
+        known |= {"polarizations": 2, "converged": True, "antenna_radius": radius, "keep_out": radius}
+        known |= {"valid_theta_min": 0.0, "valid_theta_max": 180.0, "valid_fraction": 1.0}
+        blank = {item.name: 0 if item.type is int else np.nan for item in fields(Report) if item.default is MISSING}
+        return cls(waves, coefficients, Region(), Report(**(blank | known | figures)))
 
     def far_field(self, theta: Array, phi: Array, listed: bool) -> tuple[Array, Array]:
         """The field (2, ...) and whether it is valid, at any angles in degrees, with the phase at the scan's origin."""
@@ -64,8 +85,11 @@ class Solution:
             listed: take `theta` and `phi` as pairs, and return the pattern on (frequency, direction).
         """
         theta, phi = far_field_angles(step, theta, phi, listed, self._fits[0].expansion.last_theta)
-        fields, valid = zip(*(fit.far_field(theta, phi, listed) for fit in self._fits))
-        pattern = make_pattern(self._frequencies, theta, phi, np.stack(fields), np.stack(valid), listed=listed)
+        count = theta.size * (1 if listed else phi.size)
+        needed = count * (250.0 + 150 * len(self._fits))
+        require_memory(needed, "This pattern", count, "directions", "Use a coarser step, or one frequency at a time.")
+        found, valid = zip(*(fit.far_field(theta, phi, listed) for fit in self._fits))
+        pattern = make_pattern(self._frequencies, theta, phi, np.stack(found), np.stack(valid), listed=listed)
         pattern.attrs["settings"] = self._settings.to_json()
         if self.warnings:
             pattern.attrs["warnings"] = "\n".join(self.warnings)
@@ -102,12 +126,18 @@ class Solution:
 
     @property
     def warnings(self) -> list[str]:
-        """Each reason to doubt the result."""
-        several = len(self._fits) > 1
+        """Each reason to doubt the result. One that recurs is given for its first frequency; `report` has them all."""
+        kinds: dict[str, list[tuple[float, str]]] = {}
+        for fit in self._fits:
+            for text in fit.report.warnings:
+                kinds.setdefault(re.sub(r"[-\d.]+", "", text), []).append((fit.report.frequency / 1e9, text))
+        if len(self._fits) == 1:
+            return list(self._fits[0].report.warnings)
         return [
-            (f"At {fit.report.frequency / 1e9:.9g} GHz: " if several else "") + text
-            for fit in self._fits
-            for text in fit.report.warnings
+            f"At {found[0][0]:.9g} GHz"
+            + (f", and likewise at {len(found) - 1} more up to {found[-1][0]:.9g} GHz" if found[1:] else "")
+            + f": {found[0][1]}"
+            for found in kinds.values()
         ]
 
     def summary(self) -> str:
@@ -127,6 +157,12 @@ def parts_of(solution: Solution) -> tuple[tuple[Fit, ...], Settings]:
     return solution._fits, solution._settings
 
 
-def at_frequency(solution: Solution, frequency: float) -> Solution:
-    held = pick_frequency(xr.Dataset(coords={"frequency": solution._frequencies}), frequency).frequency.item()
-    return Solution([fit for fit in solution._fits if fit.report.frequency == held], solution._settings)
+def at_frequency(solution: Solution, frequency: ArrayLike) -> Solution:
+    held = pick_frequency(xr.Dataset(coords={"frequency": solution._frequencies}), frequency).frequency.values
+    return Solution([fit for fit in solution._fits if fit.report.frequency in held], solution._settings)
+
+
+def fitting_step(solution: Solution) -> float:
+    """A step in degrees that is fine enough for the antenna."""
+    size = max(fit.expansion.wavenumber * fit.report.antenna_radius for fit in solution._fits)
+    return float(np.select([size > 300, size > 120, size > 50], [0.1, 0.25, 0.5], 1.0))

@@ -10,9 +10,9 @@ from nfff_core.analysis.diagnostics import doubts
 from nfff_core.analysis.peak import with_peak
 from nfff_core.basics import Progress, no_progress, part_of
 from nfff_core.errors import TrustWarning
-from nfff_core.fit import electric_channels, fit_readings, readings_of
-from nfff_core.formats import content_of, read_result, read_scan
-from nfff_core.formats.files import Source, load, name_of, named_file
+from nfff_core.fit import electric_channels, fit_readings, radiate, readings_of
+from nfff_core.formats import Mapping, content_of, lines_of, open_file
+from nfff_core.formats.files import Source
 from nfff_core.formats.probes import open_probes
 from nfff_core.probes import ProbeModel
 from nfff_core.scan import check_scan, pick_frequency
@@ -26,7 +26,7 @@ def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: 
     Args:
         scan: from `read_scan` or `make_scan`.
         progress: called with the fraction done and a few words; it cancels by raising.
-        method: "auto", "planar", "cylindrical" or "spherical".
+        method: "auto", "planar", "cylindrical", "spherical", or "equivalence" for E and H on a closed surface.
         frequency: in hertz, to transform only one of the scan's frequencies.
         radius: in metres, of the sphere or cylinder that holds the antenna; on a plane, of its aperture.
         center: x, y, z of that sphere, cylinder or aperture, in metres. The phase still refers to the origin.
@@ -60,7 +60,7 @@ def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: 
 
 
 def solve(scan: xr.Dataset, settings: Settings, progress: Progress = no_progress, *, peak: bool = True) -> Solution:
-    """`transform` for callers that show the warnings themselves. Without `peak` the report lacks peak and directivity."""
+    """`transform` for callers that show the warnings themselves. Without `peak`, nothing slow is added to the report."""
     scan = check_scan(scan)
     if settings.frequency is not None:
         scan = pick_frequency(scan, settings.frequency)
@@ -74,31 +74,40 @@ def solve(scan: xr.Dataset, settings: Settings, progress: Progress = no_progress
     count, chosen = scan.sizes["frequency"], settings
     fits: list[Fit] = []
     for index in range(count):
-        readings = readings_of(scan, index)
-        probes = tuple(model.at(readings.frequency) for model in models.values())
-        if not all(probe.is_ideal for probe in probes):
-            readings = replace(readings, probes=probes)
-        if settings.time_convention == "-iwt":
-            readings = replace(readings, values=readings.values.conj())
-        label = f"{readings.frequency / 1e9:.6g} GHz: " if count > 1 else ""
-        fit = fit_readings(readings, chosen, part_of(progress, index / count, (index + 0.97) / count, label))
-        found = (*(text for probe in probes for text in probe.warnings), *doubts(fit.report), *fit.report.warnings)
-        about = _described(models, readings.frequency)
-        fit = replace(fit, report=replace(fit.report, probe=about, warnings=tuple(dict.fromkeys(found))))
+        frequency = float(scan.frequency[index])
+        label = f"{frequency / 1e9:.6g} GHz: " if count > 1 else ""
+        step = part_of(progress, index / count, (index + 0.97) / count, label)
+        step(0, "reading the layout")
+        fit = radiate(scan, index, chosen) or _fitted(scan, index, chosen, models, step, peak)
+        if index == 0:
+            fit = replace(fit, report=replace(fit.report, warnings=(*lines_of(scan), *fit.report.warnings)))
         fits.append(with_peak(fit) if peak else fit)
-        chosen = replace(settings, method=fit.expansion.name)
+        chosen = replace(settings, method="equivalence" if fit.report.route == "equivalence" else fit.expansion.name)
     progress(1, "done")
     return Solution(fits, replace(settings, probe=None if settings.probe is None else fits[0].report.probe))
 
 
-def open_or_solve(source: Source, frequency: float | None, probe: Any, progress: Progress) -> xr.Dataset | Solution:
+def _fitted(
+    scan: xr.Dataset, index: int, settings: Settings, models: dict[str, ProbeModel], progress: Progress, thorough: bool
+) -> Fit:
+    readings = readings_of(scan, index)
+    probes = tuple(model.at(readings.frequency) for model in models.values())
+    if not all(probe.is_ideal for probe in probes):
+        readings = replace(readings, probes=probes)
+    if settings.time_convention == "-iwt":
+        readings = replace(readings, values=readings.values.conj())
+    fit = fit_readings(readings, settings, progress, thorough)
+    found = (*(text for probe in probes for text in probe.warnings), *doubts(fit.report), *fit.report.warnings)
+    return replace(
+        fit,
+        report=replace(fit.report, probe=_described(models, readings.frequency), warnings=tuple(dict.fromkeys(found))),
+    )
+
+
+def open_or_solve(source: Source, mapping: Mapping, probe: Any, progress: Progress) -> xr.Dataset | Solution:
     """A file's pattern or solution. A scan is transformed first."""
-    with load(source) as data:
-        is_scan = content_of(data) == "scan"
-    file = named_file(name_of(source), data)
-    if is_scan:
-        return solve(read_scan(file, frequency=frequency), Settings(probe=probe), progress)
-    return read_result(file, frequency=frequency)
+    found = open_file(source, mapping)
+    return solve(found, Settings(probe=probe), progress) if content_of(found) == "scan" else found  # type: ignore[arg-type]
 
 
 def _described(models: dict[str, ProbeModel], frequency: float) -> str:

@@ -11,6 +11,7 @@ from helpers import ROOT
 
 LAYERS = [
     {"errors", "basics"},
+    {"limits"},
     {"units", "geometry", "numerics"},
     {"scan", "settings", "report"},
     {"pattern"},

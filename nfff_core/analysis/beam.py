@@ -24,32 +24,40 @@ class UndefinedError(Exception):
 
 @dataclass(frozen=True)
 class _Grid:
-    """The power at a sampler's own nodes, which is -1 where it is not valid."""
+    """The power on a grid that is fine enough to show every lobe. It is -1 where it is not valid."""
 
     sampler: Sampler
+    theta: Array
+    phi: Array
     outward: Array
     field: Array
     power: Array
 
     @classmethod
     def of(cls, sampler: Sampler) -> Self:
-        field, valid = sampler.on_grid(sampler.theta, sampler.phi)
+        parts = 4 if sampler.roughness > 1e-3 else 2 if sampler.roughness > 1e-6 else 1
+        parts = max(1, min(parts, int((3e6 / (sampler.theta.size * sampler.phi.size)) ** 0.5)))
+        theta, phi = _divided(sampler.theta, parts), sampler.phi
+        if sampler.fills_area or theta.size == 1:
+            closes = phi[0] + 2 * np.pi - phi[-1] < 1.5 * np.median(np.diff(phi, append=phi[0] + 2 * np.pi))
+            phi = _divided(np.r_[phi, phi[0] + 2 * np.pi], parts)[:-1] if closes else _divided(phi, parts)
+        field, valid = sampler.on_grid(theta, phi)
         power = np.where(valid, (np.abs(field) ** 2).sum(axis=-1), -1)
-        return cls(sampler, direction(sampler.theta[:, None], sampler.phi), field, power)
+        return cls(sampler, theta, phi, direction(theta[:, None], phi), field, power)
 
     @cached_property
     def _wraps(self) -> bool:
-        phi = self.sampler.phi
+        phi = self.phi
         return self.sampler.fills_area and phi[0] + 2 * np.pi - phi[-1] < 1.5 * np.median(np.diff(phi))
 
     @cached_property
     def _poles(self) -> Array:
-        theta = self.sampler.theta
+        theta = self.theta
         return np.flatnonzero(np.sin(theta) < (0.6 * np.median(np.diff(theta)) if self._wraps else 1e-6))
 
     def _neighbours(self, values: Array, outside: float) -> Array:
         """The largest value round each node. Separate cuts are neighbours only at a pole."""
-        theta, phi = self.sampler.theta, self.sampler.phi
+        theta, phi = self.theta, self.phi
         along_phi = self.sampler.fills_area or theta.size == 1
         padded = np.pad(values, ((1, 1), (0, 0)), constant_values=outside)
         for row in self._poles:
@@ -72,11 +80,11 @@ class _Grid:
 
     def joined(self, node: tuple[int, ...], level: float) -> Array:
         """The nodes that can be reached from `node` without going below `level`."""
-        along_phi = self.sampler.fills_area or self.sampler.theta.size == 1
+        along_phi = self.sampler.fills_area or self.theta.size == 1
         structure = np.ones((3, 3)) if along_phi else np.outer(np.ones(3), (0, 1, 0))
         labels, count = ndimage.label(self.power >= level, structure)
         seams = [(labels[row], np.full(labels.shape[1], labels[row].max())) for row in self._poles]
-        if self._wraps or self.sampler.theta.size == 1:
+        if self._wraps or self.theta.size == 1:
             seams.append((labels[:, 0], labels[:, -1]))
         ends = np.hstack([np.zeros((2, 0), int), *map(np.stack, seams)])
         ends = ends[:, ends.all(axis=0)]
@@ -102,6 +110,10 @@ class _Grid:
             index = np.argmax(power * (1 - 1e-6 * ((patch - best) ** 2).sum(axis=1) / self.sampler.step**2))
             best, top, reach = patch[index], float(power[index]), reach / 3
         return best, top
+
+
+def _divided(nodes: Array, parts: int) -> Array:
+    return np.interp(np.arange((nodes.size - 1) * parts + 1) / parts, np.arange(nodes.size), nodes)
 
 
 class Beam:
@@ -167,10 +179,11 @@ class Beam:
                 if grid.border[node] and not (near & (grid.power > 0.97 * grid.power[node])).any():
                     break
                 nodes = np.argwhere(near)[np.argsort(-grid.power[near], kind="stable")[:6]]
-                where, top = max(
-                    (grid.refined(tuple(one)) for one in nodes), key=lambda found: round(float(power_db(found[1])), 3)
-                )
-                return float(power_db(top / self.power)), where
+                lobes = [lobe for one in nodes if self._is_apart(*(lobe := grid.refined(tuple(one))))]
+                if lobes:
+                    where, top = max(lobes, key=lambda lobe: round(float(power_db(lobe[1])), 3))
+                    return float(power_db(top / self.power)), where
+                left[tuple(nodes.T)] = left[node] = False
             left &= ~joined
         return np.nan, np.full(3, np.nan)
 
@@ -213,6 +226,11 @@ class Beam:
         return (rough + fine[:3]) / wavenumber, float(
             np.degrees(np.linalg.norm(matrix @ fine - phase) / np.linalg.norm(weights))
         )
+
+    def _is_apart(self, where: Array, top: float) -> bool:
+        """Whether the power dips on the way from the peak to `where`, and not only on a grid."""
+        path = self.peak + np.linspace(0, 1, 200)[:, None] * (where + 1e-9 - self.peak)
+        return not (self._sampler.power(path / np.linalg.norm(path, axis=1, keepdims=True)) >= _DIP * top).all()
 
     def _lobe(self, share: float) -> Array:
         return self._grid.joined(self._node, share * self._grid.power[self._node])

@@ -44,7 +44,8 @@ def _misfit(r: Report) -> Iterator[str]:
         yield (
             f"The modes fit the scan badly: the {which} samples are missed by {level:.0f} dB "
             f"({100 * 10 ** (level / 20):.0f} % in amplitude). Unless the scan is that noisy, do not trust this pattern. "
-            "Check the frequency, the length unit, the time convention, the positions, the step and the mode count."
+            "Check the frequency, the length unit, the time convention, the positions, the step and the mode count; "
+            "for a simulator's file, also --field-axes."
         )
     elif r.held_out_db > BAD_FIT_DB:
         yield (

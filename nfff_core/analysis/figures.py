@@ -115,7 +115,11 @@ def figures(
         [row["partial"] for row in rows],
         {"long_name": "only the valid region's power counts"},
     )
-    data["note"] = "frequency", [row.get("note", "") for row in rows], {"long_name": "why figures are undefined"}
+    data["note"] = (
+        "frequency",
+        [row.get("note", "") for row in rows],
+        {"long_name": "why figures are undefined or doubtful"},
+    )
     return data
 
 
@@ -164,6 +168,8 @@ def _row(sampler: Sampler, wavenumber: float, reference: float | None, both_pola
     for level, share in (("3db", 0.5), ("10db", 0.1)):
         along, across = (beam.width(axis, share) for axis in beam.axes(plane))
         row |= {f"width_{level}_theta_deg": along, f"width_{level}_phi_deg": np.nan if beam.is_ring(share) else across}
+    if sampler.doubts:
+        row["note"] = sampler.doubts[0]
     row["side_lobe_db"], where = beam.side_lobe()
     theta, phi, _ = Sphere().coordinates(where[None])
     row |= {"side_lobe_theta_deg": np.degrees(theta[0]), "side_lobe_phi_deg": _turn(phi[0])}
@@ -181,13 +187,16 @@ def _turn(phi: float) -> float:
 
 
 def _polarization(beam: Beam, reference: float | None) -> dict[str, Any]:
-    """Ludwig-3 about the z axis for a beam near it, and otherwise about the beam itself."""
+    """Ludwig-3 about the z axis for a beam near it, and otherwise theta and phi."""
     outward, field = beam.main_lobe(0.5)
     outward, field = np.vstack([beam.peak, outward]), np.vstack([beam.field, field])
     side = np.sign(beam.peak[2])
     upright = abs(beam.peak[2]) > np.sqrt(0.5)
-    middle, axes = (np.array([0, 0, side]), np.diag([1, side, 0])[:2]) if upright else (beam.peak, beam.axes(0))
-    first, second = ((carried(axis, middle, outward) * field).sum(axis=1) for axis in axes)
+    if upright:
+        axes = [carried(axis, np.array([0, 0, side]), outward) for axis in np.diag([1, side, 0])[:2]]
+    else:
+        axes = list(Sphere().frame(*Sphere().coordinates(outward)[:2]).transpose(1, 0, 2)[:2])
+    first, second = ((axis * field).sum(axis=1) for axis in axes)
     right, left = circular_parts(first, second)
     ratio, tilt = (float(part[0]) for part in ellipse(right, left))
     sense = "linear" if ratio > _LINEAR_DB else "RHCP" if abs(right[0]) > abs(left[0]) else "LHCP"

@@ -14,22 +14,17 @@ from nfff_core.errors import InputError
 from nfff_core.geometry.lattice import widest_gap
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.pattern import Samples, check_pattern
-from nfff_core.solution import Solution, parts_of
+from nfff_core.solution import Solution, fitting_step
 
 _PAD = 12
-_ROUGH_FIELD, _ROUGH_POWER = 0.2, 0.1
-"""Sixth differences over 64 times the peak. A field at the first limit has about 3.6 samples in its shortest period."""
+_MARGINAL, _TOO_ROUGH = 0.01, 0.15
+"""Twelfth differences over 4096 times the peak, which a wave with 4.2 and with 3.1 samples in its period reaches."""
 _ON_NODE = 2e-5
 
 
 def as_pattern(source: xr.Dataset | Solution) -> xr.Dataset:
     """A checked pattern; a solution gives one that is fine enough for its antenna."""
     return source.far_field(fitting_step(source)) if isinstance(source, Solution) else check_pattern(source)
-
-
-def fitting_step(solution: Solution) -> float:
-    size = max(fit.expansion.wavenumber * fit.report.antenna_radius for fit in parts_of(solution)[0])
-    return float(np.select([size > 300, size > 120, size > 50], [0.1, 0.25, 0.5], 1.0))
 
 
 def samplers(pattern: xr.Dataset) -> "list[Sampler]":
@@ -49,6 +44,13 @@ class Sampler(ABC):
     """False for a few cuts."""
     resolves_field: bool = True
     resolves_power: bool = True
+    roughness: float = 0.0
+
+    @property
+    def doubts(self) -> list[str]:
+        """A warning if the step only just resolves the pattern."""
+        text = "The pattern's step only just resolves it, so values between its samples may be off by up to {:.0f} % of the peak. Use a finer step."
+        return [text.format(100 * self.roughness)] * (self.roughness > _MARGINAL)
 
     @abstractmethod
     def at(self, directions: Array) -> tuple[Array, Array]:
@@ -56,6 +58,10 @@ class Sampler(ABC):
 
     def on_grid(self, theta: Array, phi: Array) -> tuple[Array, Array]:
         return self.at(direction(theta[:, None], phi))
+
+    def has_nodes(self, theta: Array, phi: Array) -> bool:
+        """Whether each of these angles that lies within the pattern's is one of its own."""
+        return False
 
     def power(self, directions: Array) -> Array:
         """|E|^2, or NaN where that is not valid."""
@@ -88,8 +94,8 @@ class _Axis:
     dense: bool
 
     @classmethod
-    def of(cls, nodes: Array) -> Self:
-        return cls(nodes, nodes.size >= 4 and np.median(np.diff(nodes)) < np.radians(46))
+    def of(cls, nodes: Array, widest: float) -> Self:
+        return cls(nodes, nodes.size >= 4 and np.diff(nodes).max() < np.radians(widest))
 
     @property
     def degree(self) -> int:
@@ -125,11 +131,14 @@ class _Gridded(Sampler):
             columns, values = self.phi[index % phi.size] + 2 * np.pi * (index // phi.size), values[:, index % phi.size]
         if rows.size == 1:
             rows, values = np.r_[rows, rows + 4], np.repeat(values, 2, axis=0)
-        self._axes = _Axis.of(rows), _Axis.of(columns)
+        self._axes = _Axis.of(rows, 46), _Axis.of(columns, 46 if closed else 16)
         self._vectors, self._valid = values[..., :3], values[..., 3].real > 0
         self.fills_area = all(axis.dense for axis in self._axes)
-        self.resolves_field = self._roughness(self._vectors) < _ROUGH_FIELD
-        self.resolves_power = self.resolves_field or self._roughness(self._powers) < _ROUGH_POWER
+        self.roughness = self._roughness(self._vectors)
+        self.resolves_field = self.roughness < _TOO_ROUGH
+        if not self.resolves_field:
+            self.roughness = self._roughness(self._powers)
+            self.resolves_power = self.roughness < _MARGINAL
 
     def at(self, directions: Array) -> tuple[Array, Array]:
         theta, phi, _ = (
@@ -144,6 +153,10 @@ class _Gridded(Sampler):
         for index, (axis, x) in enumerate(zip(self._axes, (theta, phi))):
             values = interpolate.BSpline(self._spline.t[index], values, axis.degree, axis=index)(axis.clipped(x))
         return self._finished(values, theta[:, None], phi[None])
+
+    def has_nodes(self, theta: Array, phi: Array) -> bool:
+        found = (axis.around(x) for axis, x in zip(self._axes, (theta, self._wrapped(phi))))
+        return all((before == after)[covered].all() for before, after, covered in found)
 
     def _finished(self, values: Array, theta: Array, phi: Array) -> tuple[Array, Array]:
         (north, south, in_theta), (west, east, in_phi) = (a.around(x) for a, x in zip(self._axes, (theta, phi)))
@@ -175,9 +188,10 @@ class _Gridded(Sampler):
         for index, axis in enumerate(self._axes):
             steps = np.diff(axis.nodes)
             if axis.dense and steps.size > 6 and np.ptp(steps) < 0.01 * steps.min():
-                differences = np.linalg.norm(np.diff(known, 6, axis=index), axis=-1)
-                worst = max(worst, np.nan_to_num(differences).max())
-        return worst / max(64 * np.nan_to_num(np.linalg.norm(known, axis=-1)).max(), 1e-300)
+                order = min(12, steps.size)
+                differences = np.linalg.norm(np.diff(known, order, axis=index), axis=-1)
+                worst = max(worst, np.nan_to_num(differences).max() / 2**order)
+        return worst / max(np.nan_to_num(np.linalg.norm(known, axis=-1)).max(), 1e-300)
 
 
 def _across_poles(theta: Array, values: Array) -> tuple[Array, Array]:
@@ -191,36 +205,54 @@ def _across_poles(theta: Array, values: Array) -> tuple[Array, Array]:
 
 
 class _Scattered(Sampler):
-    """Cubic patches on the triangles between the directions, on a chart that keeps angles from their middle."""
+    """Cubic patches on the triangles between the directions, on a chart for each half of the sphere."""
 
     def __init__(self, samples: Samples) -> None:
         frame = Sphere().frame(np.radians(samples.theta), np.radians(samples.phi))
         kept = np.unique(np.round(frame[:, 2], 7) + 0.0, axis=0, return_index=True)[1]
-        self._outward, self._known = frame[kept, 2], samples.valid[kept]
-        self._chart = Sphere().frame(*Sphere().coordinates(self._outward.sum(axis=0)[None] + (0, 0, 1e-3))[:2])[0]
-        try:
-            self._mesh = spatial.Delaunay(self._flat(self._outward))
-        except (spatial.QhullError, ValueError):
-            raise InputError(
-                "The pattern's directions cover no area and make no cut at one theta or phi, so nothing lies between them."
-            ) from None
-        vectors = np.einsum("cn,nca->na", samples.field, frame[:, :2])[kept]
-        self._patches = interpolate.CloughTocher2DInterpolator(self._mesh, vectors, fill_value=0)
-        self.step = float(np.median(spatial.KDTree(self._outward).query(self._outward, 2)[0][:, 1]))
-        corners = self._outward[self._mesh.simplices]
-        self._small = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).max(axis=1) < 6 * self.step
+        outward, vectors = frame[kept, 2], np.einsum("cn,nca->na", samples.field, frame[:, :2])[kept]
+        self._middle = Sphere().frame(*Sphere().coordinates(outward.sum(axis=0)[None] + (0, 0, 1e-3))[:2])[0]
+        self.step = float(
+            np.median(spatial.KDTree(outward).query(outward, min(2, len(outward)))[0].reshape(len(outward), -1)[:, -1])
+        )
+        sides = (1, -1) if np.count_nonzero(outward @ self._middle[2] < -0.8) > 10 else (1,)
+        self._charts = [_Chart(side * self._middle, outward, vectors, samples.valid[kept], self.step) for side in sides]
         widest = np.radians(samples.theta.max())
+        widest = np.pi if widest > np.pi - 6 * self.step else widest
         self.theta = np.linspace(0, widest, int(np.clip(widest / self.step, 8, 720)) + 1)
         meridians = 4 * int(np.clip(2 * np.sin(min(widest, np.pi / 2)) / self.step, 9, 360))
         self.phi = np.arange(meridians) * 2 * np.pi / meridians
 
     def at(self, directions: Array) -> tuple[Array, Array]:
+        field, valid = np.zeros(directions.shape, complex), np.zeros(directions.shape[:-1], bool)
+        behind = (directions @ self._middle[2] < 0) & (len(self._charts) > 1)
+        for chart, own in zip(self._charts, (~behind, behind)):
+            field[own], valid[own] = chart.at(directions[own])
+        return field, valid
+
+
+class _Chart:
+    """It keeps each direction's angle from the third of its `axes`. Triangles much longer than `step` are holes."""
+
+    def __init__(self, axes: Array, outward: Array, vectors: Array, valid: Array, step: float) -> None:
+        self._axes = axes
+        try:
+            self._mesh = spatial.Delaunay(self._flat(outward))
+        except (spatial.QhullError, ValueError):
+            raise InputError(
+                "The pattern's directions cover no area and make no cut at one theta or phi, so nothing lies between them."
+            ) from None
+        self._patches = interpolate.CloughTocher2DInterpolator(self._mesh, vectors, fill_value=0)
+        corners = outward[self._mesh.simplices]
+        self._small = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).max(axis=1) < 10 * step
+        self._known = valid[self._mesh.simplices].all(axis=1)
+
+    def at(self, directions: Array) -> tuple[Array, Array]:
         flat = self._flat(directions)
         triangle = self._mesh.find_simplex(flat)
         covered = (triangle >= 0) & self._small[triangle]
-        valid = covered & self._known[self._mesh.simplices[triangle]].all(axis=-1)
-        return self._patches(flat).reshape(directions.shape) * covered[..., None], valid
+        return self._patches(flat).reshape(-1, 3) * covered[:, None], covered & self._known[triangle]
 
     def _flat(self, directions: Array) -> Array:
-        local = directions @ self._chart.T
-        return local[..., :2] / np.maximum(np.sinc(np.arccos(np.clip(local[..., 2:], -1, 1)) / np.pi), 1e-9)
+        local = directions @ self._axes.T
+        return local[:, :2] / np.maximum(np.sinc(np.arccos(np.clip(local[:, 2:], -1, 1)) / np.pi), 1e-9)

@@ -57,29 +57,39 @@ def cut(
     return _sampled(pattern, parts, angles[0], angles[1], {"angle": (angle, "degree")})
 
 
-def regrid(pattern: xr.Dataset | Solution, grid: str = "theta-phi", step: float | None = None) -> xr.Dataset:
+def regrid(
+    pattern: xr.Dataset | Solution, grid: str = "theta-phi", step: float | None = None, *, pad: bool = False
+) -> xr.Dataset:
     """The pattern on another grid. It keeps e_theta and e_phi, with theta and phi as coordinates.
 
     Args:
         grid: "theta-phi"; "uv", on (v, u) with u = sin(theta) cos(phi); "az-over-el", on (elevation, azimuth) with the
             direction (sin az cos el, sin el, cos az cos el); or "el-over-az", with (sin az, cos az sin el, cos az cos el).
         step: in degrees, also for u and v, where it holds at +z; by default the pattern's.
+        pad: for "theta-phi", keep the rings and meridians that the pattern does not cover, as zeros that are not valid.
     """
     if grid not in GRIDS:
         raise InputError(f"grid must be one of {', '.join(GRIDS)}, not {grid!r}.")
     pattern = as_pattern(pattern)
-    parts = _resolving(pattern)
+    parts = samplers(pattern)
     step = _own_step(parts[0]) if step is None else step
+    # Every few samples of a coarse pattern can be kept without interpolating.
+    if grid != "theta-phi" or not all(part.has_nodes(*map(np.radians, angle_grid(step))) for part in parts):
+        parts = _resolving(pattern)
     if grid == "theta-phi":
-        return _on_sphere(pattern, parts, angle_grid(step, 90 if parts[0].theta[-1] < 1.571 else 180), np.eye(3))
+        whole = _on_sphere(pattern, parts, angle_grid(step), np.eye(3))
+        covered = (whole.valid | (whole.e_theta != 0) | (whole.e_phi != 0)).any("frequency").values
+        if pad or not covered[1:-1].any():
+            return whole
+        return whole.isel(theta=covered.any(axis=1), phi=covered[1:-1].any(axis=0))
     half = angle_grid(step)[0]
-    whole = np.r_[-half[:0:-1], half]
+    both = np.r_[-half[:0:-1], half]
     if grid == "uv":
-        sines = np.radians(whole[np.abs(np.radians(whole)) <= 1])
+        sines = np.radians(both[np.abs(np.radians(both)) <= 1])
         u, v = np.meshgrid(sines, sines)
         outward, axes = np.stack([u, v, np.sqrt(np.maximum(1 - u**2 - v**2, 0))]), {"v": (sines, ""), "u": (sines, "")}
     else:
-        azimuth, elevation = (whole, whole[np.abs(whole) <= 90])[:: 1 if grid == "az-over-el" else -1]
+        azimuth, elevation = (both, both[np.abs(both) <= 90])[:: 1 if grid == "az-over-el" else -1]
         az, el = np.meshgrid(np.radians(azimuth), np.radians(elevation))
         sideways = (
             (np.sin(az) * np.cos(el), np.sin(el)) if grid == "az-over-el" else (np.sin(az), np.cos(az) * np.sin(el))
@@ -140,6 +150,15 @@ def _resolving(pattern: xr.Dataset) -> list[Sampler]:
     return parts
 
 
+def _remarks(pattern: xr.Dataset, parts: list[Sampler], valid: Array) -> dict[str, str]:
+    lines = [*str(pattern.attrs.get("warnings", "")).splitlines(), *max(parts, key=lambda part: part.roughness).doubts]
+    if not valid.any() or (not parts[0].fills_area and valid.mean() < 0.02):
+        lines.append(
+            f"The pattern holds only {valid[0].sum():,} of the {valid[0].size:,} directions asked for. The rest are not valid."
+        )
+    return pattern.attrs | ({"warnings": "\n".join(lines)} if lines else {})
+
+
 def _own_step(sampler: Sampler) -> float:
     return 180 / int(np.clip(np.round(np.pi / sampler.step), 12, 1800))
 
@@ -152,7 +171,9 @@ def _on_sphere(pattern: xr.Dataset, parts: list[Sampler], angles: tuple[Array, A
     frame = Sphere().frame(np.radians(angles[0])[:, None], np.radians(angles[1])) @ turn
     vectors, valid = map(np.stack, zip(*(part.at(frame[..., 2, :]) for part in parts)))
     field = np.einsum("tpca,ftpa->fctp", frame[..., :2, :], vectors)
-    return make_pattern(pattern.frequency.values, *angles, field, valid).assign_attrs(pattern.attrs)
+    kept = (turn == np.eye(3)).all() and parts[0].has_nodes(*map(np.radians, angles))
+    attrs = pattern.attrs if kept else _remarks(pattern, parts, valid)
+    return make_pattern(pattern.frequency.values, *angles, field, valid).assign_attrs(attrs)
 
 
 def _sampled(
@@ -174,5 +195,5 @@ def _sampled(
         {name: (name, values, {"units": unit} if unit else {}) for name, (values, unit) in axes.items()}
         | {name: (tuple(axes), values, {"units": "degree"}) for name, values in (("theta", theta), ("phi", phi))}
         | {"frequency": pattern.frequency},
-        pattern.attrs,
+        _remarks(pattern, parts, valid),
     )

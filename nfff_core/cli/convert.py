@@ -1,40 +1,69 @@
 """nfff convert"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from nfff_core.cli.options import option
-from nfff_core.cli.terminal import keep_apart
-from nfff_core.units import ANGLE, FREQUENCY, lengths, quantity, turns
+from nfff_core.cli.reading import Reading, reads_files
+from nfff_core.cli.terminal import keep_apart, print_warnings
+from nfff_core.errors import InputError
+from nfff_core.units import ANGLE, lengths, quantity, turns
 
 
+@reads_files()
 def command(
-    source: Annotated[Path, typer.Argument(metavar="IN", help="A pattern or a solution.")],
-    target: Annotated[Path, typer.Argument(metavar="OUT", help="The pattern to write, in the format of its suffix.")],
+    reading: Reading,
+    sources: Annotated[list[Path], typer.Argument(metavar="IN...", help="A pattern, a solution, or a scan's files.")],
+    target: Annotated[
+        Path,
+        typer.Argument(metavar="OUT", help="A pattern as .csv .nc .cut .sph .ffe .ffs .ffd; a scan as .csv or .nc."),
+    ],
     step: Annotated[str | None, option("DEG", "A new step in theta and phi. Default: keep the directions.")] = None,
-    frequency: Annotated[str | None, option("F", "Supplies the frequency, or picks one of several.")] = None,
     origin: Annotated[str | None, option("X,Y,Z", "Refer the phase to this point.")] = None,
     rotate: Annotated[
         str | None, option("AXIS:DEG,...", "Then turn the antenna about fixed axes, as in z:30,y:90.")
     ] = None,
+    pad: Annotated[
+        bool, typer.Option("--pad", help="Fill the rest of the sphere with zeros that are not valid.")
+    ] = False,
 ) -> None:
-    """Save a pattern in another format, on another step, turned, or about another origin."""
+    """Save a pattern or a scan in another format; a pattern also on another step, turned, or about another origin."""
     from nfff_core import formats
     from nfff_core.analysis import views
-    from nfff_core.solution import Solution
+    from nfff_core.solution import Solution, fitting_step
 
     degrees, point, turn = quantity(step, ANGLE, "--step"), lengths(origin, "--origin"), turns(rotate, "--rotate")
     formats.writer_for(target, formats.PATTERN_WRITERS)
-    keep_apart([source], target)
-    found = formats.read_result(source, frequency=quantity(frequency, FREQUENCY, "--frequency"))
-    if isinstance(found, Solution) and turn is None:
-        found, degrees = found.far_field(1 if degrees is None else degrees), None
-    if point is not None:
-        found = views.move_origin(found, point)
-    if turn is not None:
-        found = views.rotate(found, *turn, step=degrees)
-    elif degrees is not None:
-        found = views.regrid(found, step=degrees)
-    formats.write_pattern(found, target)  # type: ignore[arg-type]
+    keep_apart([*sources, reading.saved], target, reading.target)
+    found: Any = (
+        formats.open_file(sources[0], reading.mapping)
+        if len(sources) == 1
+        else formats.open_scan(sources, reading.mapping)
+    )
+    notes, lost = formats.lines_of(found, "notes"), []
+    if formats.content_of(found) == "scan":
+        if target.suffix.lower() not in formats.SCAN_WRITERS or step or origin or rotate or pad:
+            raise InputError(
+                f"{sources[0]} is a near-field scan, which can only be saved as .csv or .nc. nfff transform makes a pattern of it."
+            )
+        formats.write_scan(found, target)
+    else:
+        if isinstance(found, Solution):
+            exact = turn is None and degrees is not None and target.suffix.lower() != ".sph"
+            found, degrees = (
+                (found.far_field(degrees), None) if exact else (found.far_field(fitting_step(found)), degrees)
+            )
+        found = found if point is None else views.move_origin(found, point)
+        if turn is not None:
+            found = views.rotate(found, *turn, step=degrees)
+        elif pad or (degrees is not None and target.suffix.lower() != ".sph"):
+            found = views.regrid(found, step=degrees, pad=pad)
+        elif degrees is not None and "direction" in found.dims:
+            found = views.regrid(found, step=degrees)
+        formats.write_pattern(found, target)
+        lost = formats.losses(found, target)
+    reading.save()
+    print(*(f"Read      {note}" for note in notes), f"Wrote     {target}", sep="\n", flush=True)
+    print_warnings([*formats.lines_of(found), *lost])

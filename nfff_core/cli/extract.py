@@ -6,12 +6,15 @@ from typing import Annotated
 import typer
 
 from nfff_core.cli.options import option
-from nfff_core.cli.terminal import keep_apart
+from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
+from nfff_core.cli.terminal import keep_apart, print_warnings
 from nfff_core.errors import InputError
-from nfff_core.units import ANGLE, FREQUENCY, LENGTH, numbers, quantity
+from nfff_core.units import ANGLE, LENGTH, numbers, quantity
 
 
+@reads_files(*FOR_PATTERNS)
 def command(
+    reading: Reading,
     pattern: Annotated[Path, typer.Argument(metavar="PATTERN", help="A pattern or a solution.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="The table to write: .csv or .nc.")],
     phi: Annotated[str | None, option("DEG", "The cut in this plane through the z axis.")] = None,
@@ -24,7 +27,6 @@ def command(
     basis: Annotated[str, option("NAME", "ludwig3 (default), ludwig2, theta-phi, rhcp or lhcp.")] = "ludwig3",
     reference: Annotated[str, option("DEG", "The co-polar direction, from x. Default 0.")] = "0",
     step: Annotated[str | None, option("DEG", "Default: from the pattern's.")] = None,
-    frequency: Annotated[str | None, option("F", "Supplies the frequency, or picks one of several.")] = None,
 ) -> None:
     """Write a cut or a grid of a pattern with its co- and cross-polar parts and its ellipse, or its aperture field."""
     import nfff_core.analysis.views as views
@@ -36,10 +38,11 @@ def command(
         raise InputError("Give only one of --phi, --theta, --through, --grid and --aperture.")
     formats.writer_for(output, formats.TABLE_WRITERS)
     keep_apart([pattern], output)
-    found = formats.read_result(pattern, frequency=quantity(frequency, FREQUENCY, "--frequency"))
+    found = formats.open_file(pattern, reading.mapping, "pattern")
     degrees, z = quantity(step, ANGLE, "--step"), quantity(aperture, LENGTH, "--aperture")
     if z is not None:
         formats.write_dataset(aperture_field(found, z, quantity(size, LENGTH, "--size")), output)
+        print_warnings(formats.lines_of(found))
         return
     if phi or theta or through:
         found = views.cut(
@@ -53,3 +56,4 @@ def command(
     elif grid or degrees is not None:
         found = views.regrid(found, grid or "theta-phi", degrees)
     formats.write_dataset(polarization(found, basis, quantity(reference, ANGLE, "--reference") or 0.0), output)
+    print_warnings(formats.lines_of(found))

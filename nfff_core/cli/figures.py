@@ -7,19 +7,21 @@ from typing import Annotated, Any
 import typer
 
 from nfff_core.cli.options import option, probe_files, probe_option
+from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
 from nfff_core.cli.terminal import keep_apart, print_warnings, showing_progress
-from nfff_core.units import ANGLE, FREQUENCY, POWER, numbers, quantity
+from nfff_core.units import ANGLE, POWER, numbers, quantity
 
 _SIDE_BY_SIDE = 4
 
 
+@reads_files(*FOR_PATTERNS)
 def command(
+    reading: Reading,
     pattern: Annotated[Path, typer.Argument(metavar="PATTERN", help="A pattern or a solution.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print a list with an object for each frequency.")] = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="OUT", help="A report (.html), or a table (.csv, .nc).")
     ] = None,
-    frequency: Annotated[str | None, option("F", "Supplies the frequency, or picks one of several.")] = None,
     reference: Annotated[
         str | None, option("DEG", "The co-polar direction. Default: from the field at the peak.")
     ] = None,
@@ -44,7 +46,7 @@ def command(
     from nfff_core.reporting import write_report
     from nfff_core.transformation import open_or_solve
 
-    picked, probes = quantity(frequency, FREQUENCY, "--frequency"), probe_option(probe)
+    probes = probe_option(probe)
     options: dict[str, Any] = {
         "reference": quantity(reference, ANGLE, "--reference"),
         "standard_gain": numbers(standard_gain, "--standard-gain"),
@@ -56,11 +58,12 @@ def command(
         "reflection": numbers(reflection, "--reflection", {}),
     }
     suffix = None if output is None else check_target(output, [".html", *formats.TABLE_WRITERS])
-    keep_apart([pattern, against, standard, *probe_files(probes)], output)
+    keep_apart([pattern, against, standard, reading.saved, *probe_files(probes)], output)
     with showing_progress(as_json) as progress:
-        result = formats.read_result(pattern, frequency=picked)
-        options["against"] = against and formats.read_result(against, frequency=picked)
-        options["standard"] = standard and open_or_solve(standard, picked, probes, progress)
+        result = formats.open_file(pattern, reading.mapping, "pattern")
+        same = formats.Mapping(frequency=formats.frequencies_of(result))
+        options["against"] = against and formats.open_file(against, same, "pattern")
+        options["standard"] = standard and open_or_solve(standard, same, probes, progress)
         found = figures(result, progress=progress, **options)
         if output is not None and suffix == ".html":
             write_report(result, output, title=pattern.name, progress=progress, **options)

@@ -1,29 +1,37 @@
 """nfff transform"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from nfff_core.cli.options import PROBE_HELP, option, probe_files, probe_option
+from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.terminal import keep_apart, print_warnings, showing_progress
-from nfff_core.units import ANGLE, FREQUENCY, LENGTH, lengths, numbers, quantity
+from nfff_core.units import ANGLE, LENGTH, lengths, numbers, quantity
 
 
+@reads_files()
 def command(
-    scan: Annotated[Path, typer.Argument(metavar="SCAN", help="The scan: CSV or NetCDF.")],
+    reading: Reading,
+    scans: Annotated[list[Path], typer.Argument(metavar="SCAN...", help="The scan, or the files that make one.")],
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="OUT", help="The pattern (.csv, .nc), or a report (.html).")
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="OUT",
+            help="The pattern (.csv .nc .cut .sph .ffe .ffs .ffd), or a report (.html).",
+        ),
     ],
     step: Annotated[str, option("DEG", "The pattern's step in theta and phi. Default 1.")] = "1",
-    frequency: Annotated[str | None, option("F", "Supplies the frequency, or picks one of several.")] = None,
-    method: Annotated[str | None, option("NAME", "auto, planar, cylindrical or spherical.")] = None,
+    method: Annotated[str | None, option("NAME", "auto, planar, cylindrical, spherical or equivalence.")] = None,
     radius: Annotated[str | None, option("R", "Of the sphere, cylinder or aperture that holds the antenna.")] = None,
     center: Annotated[str | None, option("X,Y,Z", "Its centre. Default: the origin.")] = None,
     modes: Annotated[int | None, option("N", "The highest mode order. Default: from the data.")] = None,
     probe: Annotated[list[str] | None, option("[CHANNEL=]NAME|FILE", PROBE_HELP)] = None,
     imbalance: Annotated[str | None, option("DB,DEG|auto", "The second channel's gain over the first's.")] = None,
-    time_convention: Annotated[str | None, option("+jwt|-iwt", "That of the readings. Default +jwt.")] = None,
     positions: Annotated[str | None, option("NAME", "actual; or, to ignore errors, nominal or distance-only.")] = None,
     solver: Annotated[str | None, option("NAME", "auto, direct, cg or lsqr.")] = None,
     accuracy: Annotated[float | None, option("X", "Of the fast operator. Default 1e-5.")] = None,
@@ -48,17 +56,17 @@ def command(
     from nfff_core.pattern import angle_grid
     from nfff_core.reporting import write_report
     from nfff_core.settings import Settings
+    from nfff_core.solution import fitting_step
     from nfff_core.transformation import solve
 
     options = {
-        "frequency": quantity(frequency, FREQUENCY, "--frequency"),
         "method": method,
         "radius": quantity(radius, LENGTH, "--radius"),
         "center": lengths(center, "--center"),
         "modes": modes,
         "probe": probe_option(probe),
         "imbalance": imbalance if imbalance in (None, "auto") else numbers(imbalance, "--imbalance"),
-        "time_convention": time_convention,
+        "time_convention": reading.mapping.time_convention,
         "positions": positions,
         "solver": solver,
         "accuracy": accuracy,
@@ -78,16 +86,22 @@ def command(
     suffix = check_target(output, [*formats.PATTERN_WRITERS, ".html"])
     if solution is not None:
         formats.writer_for(solution, formats.SOLUTION_WRITERS)
-    keep_apart([scan, *probe_files(settings.probe)], output, solution)
+    keep_apart([*scans, *probe_files(settings.probe), reading.saved], output, solution, reading.target)
 
     with showing_progress(quiet) as progress:
-        found = solve(formats.read_scan(scan, frequency=settings.frequency), settings, progress)
+        scan = formats.open_scan(scans, replace(reading.mapping, time_convention=None))
+        found, lost = solve(scan, settings, progress), []
         if suffix == ".html":
-            write_report(found, output, title=scan.name, progress=progress)
+            write_report(found, output, title=", ".join(path.name for path in scans), progress=progress)
         else:
-            formats.write_pattern(found.far_field(degrees), output)
+            # A .sph file holds coefficients, so its grid has to resolve them whatever step was asked for.
+            pattern = found.far_field(min(degrees, fitting_step(found)) if suffix == ".sph" else degrees)
+            formats.write_pattern(pattern, output)
+            lost = formats.losses(pattern, output)
         if solution is not None:
             formats.write_solution(found, solution)
+        reading.save()
     if not quiet:
-        print(found.summary(), f"Wrote     {output}", sep="\n", flush=True)
-    print_warnings(found.warnings)
+        notes = (f"Read      {note}" for note in formats.lines_of(scan, "notes"))
+        print(*notes, found.summary(), f"Wrote     {output}", sep="\n", flush=True)
+    print_warnings([*found.warnings, *lost])

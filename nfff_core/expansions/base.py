@@ -61,6 +61,8 @@ class Expansion(ABC):
     measure: ClassVar[float]
     """The size of the whole surface, in the measure where the modes are orthonormal."""
     last_theta: ClassVar[float] = 180.0
+    bytes_for_depth: ClassVar[int] = 8
+    """The memory of each term of the distance factor, for each unknown."""
     tolerance: ClassVar[float]
     """The residual past which more iterations do not show in the far field."""
 
@@ -150,6 +152,10 @@ class Expansion(ABC):
     def focus(self, estimate: Callable[[], Array]) -> Callable[[Array], Array]:
         """A Hermitian map of coefficients that favours fields from where a rough `estimate` puts the antenna."""
         return lambda coefficients: coefficients
+
+    def narrowing(self, coefficients: Array) -> tuple[float, float]:
+        """How surely the beam converges, from -1 to 1, and how far outward it is narrowest. A closed surface cannot tell."""
+        return 0.0, 0.0
 
     def truncated(self, modes: int) -> Self:
         return replace(self, modes=modes)

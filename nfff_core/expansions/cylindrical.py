@@ -33,6 +33,7 @@ from nfff_core.expansions.periodic import (
     choose_period,
     hole_notes,
     periodic_scalars,
+    ray_slope,
     reactive_band,
     resolved_index,
 )
@@ -51,7 +52,7 @@ _POLES = np.array([(0, 0, 1), (0, 0, -1)])
 class CylindricalWaves(PeriodicWaves):
     """The azimuthal order n is -p, and a mode's order is |n|."""
 
-    name = "cylindrical"
+    name, bytes_for_depth = "cylindrical", 120
 
     @classmethod
     def for_layout(cls, layout: Layout, request: Request) -> Self:
@@ -89,6 +90,9 @@ class CylindricalWaves(PeriodicWaves):
         power = ndimage.gaussian_filter1d((np.abs(on_axis(estimate())) ** 2).sum(axis=(0, 1)), 1.5, mode="wrap")
         window = np.maximum(power**2 / (power**2 + (0.01 * power.max()) ** 2 + 1e-300), 0.1)
         return lambda c: (fft.ifft(on_axis(c) * window)[..., :count] * phase.conj()).reshape(c.shape)
+
+    def narrowing(self, coefficients: Array) -> tuple[float, float]:
+        return self._narrowing(coefficients, {1: ray_slope(self.wavenumbers[1], self.wavenumbers[1], self.wavenumber)})
 
     def top_modes(self) -> Array:
         return super().top_modes() | (np.abs(self.indices[1]) == self.limits[1])

@@ -113,6 +113,34 @@ class PeriodicWaves(Expansion):
             field[~distant] = longer.mode_sum(self._moved_to(longer, coefficients), points[~distant])
         return field
 
+    def _narrowing(self, coefficients: Array, slopes: dict[int, Array]) -> tuple[float, float]:
+        """From the rays' `slopes` along each open axis: a beam's second moment is a parabola in the distance.
+
+        The moments are those of the bright part, since noise would outweigh it over a whole period.
+        """
+        p, q = self.indices
+        shape = [2 * int(np.abs(index).max()) + 2 for index in (p, q)]
+
+        def on_surface(weights: Array | float) -> Array:
+            spectrum = np.zeros((2, *shape), np.complex64)
+            spectrum[:, p, q] = weights * coefficients / max(np.abs(coefficients).max(), 1e-300)
+            return fft.fft2(spectrum, overwrite_x=True)
+
+        field, spread, turn, cross = on_surface(np.isfinite(sum(slopes.values()))), 0.0, 0.0, 0.0
+        power = (np.abs(field) ** 2).sum(axis=0)
+        bright = power > 0.01 * power.max()
+        if not bright.any():
+            return 0.0, 0.0
+        weights, field = power[bright], field[:, bright]
+        for axis, slope in slopes.items():
+            place = (signed_indices(shape[axis]) * self.period[axis] / shape[axis])[np.nonzero(bright)[axis]]
+            place -= np.average(place, weights=weights)
+            tilted = on_surface(np.where(np.isfinite(sum(slopes.values())), slope, 0))[:, bright]
+            flow = (field.conj() * tilted).real.sum(axis=0)
+            spread, cross = spread + weights @ place**2, cross + flow @ place
+            turn += np.sum(np.abs(tilted) ** 2) - flow.sum() ** 2 / weights.sum()
+        return (float(-cross / np.sqrt(spread * turn)), float(-cross / turn)) if spread * turn > 0 else (0.0, 0.0)
+
     def _phases(self, u: Array, v: Array) -> tuple[Array, Array]:
         return 2 * np.pi * (u - self.origin[0]) / self.period[0], 2 * np.pi * (v - self.origin[1]) / self.period[1]
 
@@ -193,6 +221,12 @@ def axial_wavenumber(wavenumber: float, transverse_squared: Array) -> Array:
     square = wavenumber**2 - transverse_squared
     root = np.sqrt(np.maximum(np.abs(square), 1e-10 * wavenumber**2))
     return np.where(square >= 0, root, -1j * root)
+
+
+def ray_slope(along: Array, transverse: Array, wavenumber: float) -> Array:
+    """The slope of a wave's rays for its wavenumber `along` one axis; NaN past 64 degrees."""
+    steep = np.abs(transverse) > 0.9 * wavenumber
+    return np.where(steep, np.nan, along / np.sqrt(np.where(steep, 1, wavenumber**2 - transverse**2)))
 
 
 def bright_span(power: Array, scanned: Array) -> Array:

@@ -20,6 +20,7 @@ from nfff_core.expansions.periodic import (
     choose_period,
     hole_notes,
     periodic_scalars,
+    ray_slope,
     reactive_band,
     resolved_index,
 )
@@ -73,6 +74,12 @@ class PlaneWaves(PeriodicWaves):
     def surface_wavenumber(self, distance: float) -> Array:
         return np.hypot(*self.wavenumbers)
 
+    def narrowing(self, coefficients: Array) -> tuple[float, float]:
+        transverse = np.hypot(*self.wavenumbers)
+        return self._narrowing(
+            coefficients, {axis: ray_slope(k, transverse, self.wavenumber) for axis, k in enumerate(self.wavenumbers)}
+        )
+
     def top_modes(self) -> Array:
         p, q = self.indices
         return super().top_modes() | (np.abs(p) == self.limits[0]) | (np.abs(q) == self.limits[1])
@@ -114,7 +121,7 @@ class PlaneWaves(PeriodicWaves):
             clearance = _ASSUMED_CLEARANCE * 2 * np.pi / self.wavenumber
             notes.append(
                 f"The scan does not lie in front of z = 0, so the valid region assumes an antenna {_ASSUMED_CLEARANCE} "
-                "wavelengths behind it. Give the antenna's position with --center."
+                "wavelengths behind it. Give the antenna's position with --center, or --axis -z if it looks down."
             )
         aperture = np.full(len(_BEARINGS), request.radius or 0.0)
         if request.radius is None:

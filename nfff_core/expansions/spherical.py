@@ -55,10 +55,15 @@ class SphericalWaves(Expansion):
         return cls(layout.surface, k, layout.mean_distance, modes, order)
 
     @classmethod
+    def far_away(cls, surface: Sphere, wavenumber: float, degree: int, order: int) -> Self:
+        """Waves with no scan: the reference sphere is where none of them is reactive."""
+        return cls(surface, wavenumber, 2 * (degree + 1) / wavenumber, degree, order)
+
+    @classmethod
     def radiating(cls, surface: Sphere, wavenumber: float, field: Array) -> tuple[Self, Array]:
         """The waves whose far field is `field` (2, theta, phi), on equal steps from pole to pole and from phi = 0."""
         degree = field.shape[1] - 2
-        waves = cls(surface, wavenumber, 2 * (degree + 1) / wavenumber, degree, min(degree, (field.shape[2] - 1) // 2))
+        waves = cls.far_away(surface, wavenumber, degree, min(degree, (field.shape[2] - 1) // 2))
         return waves, waves.harmonics.analyse(field, "CC", 0.0) / waves._to_far_field[:, waves.order]
 
     @cached_property
@@ -112,6 +117,11 @@ class SphericalWaves(Expansion):
         n = self.order
         far = coefficients * self._to_far_field[:, n] / np.sqrt(IMPEDANCE)
         return np.stack([-far[TE] / POWERS_OF_J[(n + 1) % 4], far[TM] / POWERS_OF_J[n % 4]])
+
+    def from_power_coefficients(self, q: Array) -> Array:
+        n = self.order
+        far = np.stack([q[1] * POWERS_OF_J[n % 4], -q[0] * POWERS_OF_J[(n + 1) % 4]]) * np.sqrt(IMPEDANCE)
+        return far / self._to_far_field[:, n]
 
     def coverage(self, coefficients: Array, layout: Layout, request: Request) -> Coverage:
         radius = request.radius

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfff_core.basics import Array, Progress, amplitude_db, power_db, wavenumber_of
+from nfff_core.basics import Array, Progress, amplitude_db, part_of, power_db, wavenumber_of
 from nfff_core.errors import InputError
 from nfff_core.expansions import EXPANSIONS, Expansion, Request
 from nfff_core.fit.balance import estimate_imbalance
+from nfff_core.fit.convention import convention_doubts
 from nfff_core.fit.direct import field_on_grid, solve_directly
 from nfff_core.fit.iterative import IterativeFit
 from nfff_core.fit.pointing import aimed, received_polarisations, without_blind_directions
@@ -16,15 +17,15 @@ from nfff_core.fit.selection import select
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.recognise import recognise, require_area
 from nfff_core.geometry.surfaces import SURFACES, spread_directions
+from nfff_core.limits import MOST_UNKNOWNS, require_memory
 from nfff_core.readings import Readings
 from nfff_core.report import Report
 from nfff_core.settings import Settings
 from nfff_core.solution import Fit
 
-MOST_UNKNOWNS = 60_000_000
 
-
-def fit_readings(readings: Readings, settings: Settings, progress: Progress) -> Fit:
+def fit_readings(readings: Readings, settings: Settings, progress: Progress, thorough: bool = True) -> Fit:
+    """Only if `thorough` is the time convention tested, which may take a second fit."""
     progress(0, "reading the layout")
     center = settings.center or (0.0, 0.0, 0.0)
     if settings.method == "auto":
@@ -44,10 +45,28 @@ def fit_readings(readings: Readings, settings: Settings, progress: Progress) -> 
             f"This fit would have about {expansion.size_bound:.2g} unknowns, and the limit is {MOST_UNKNOWNS:.0g}. "
             "Check the frequency, the length unit and the period, or ask for fewer modes."
         )
+    _require_memory(expansion, readings, layout)
     polarizations = _polarizations(readings, layout)
     outcome = _solve(expansion, readings, layout, request, settings, progress)
     fit = _assess(outcome, readings, layout, request, polarizations)
-    return replace(fit, report=replace(fit.report, imbalance_db=imbalance[0], imbalance_deg=imbalance[1]))
+
+    def refit(other: Readings) -> Outcome:
+        brief = replace(settings, max_iterations=min(settings.max_iterations, 20), solver="cg")
+        return _solve(expansion, other, layout, request, brief, part_of(progress, 1, 1, "other time convention, "))
+
+    doubts = (*(convention_doubts(outcome, readings, layout, refit) if thorough else ()), *fit.report.warnings)
+    return replace(
+        fit, report=replace(fit.report, imbalance_db=imbalance[0], imbalance_deg=imbalance[1], warnings=doubts)
+    )
+
+
+def _require_memory(expansion: Expansion, readings: Readings, layout: Layout) -> None:
+    """The factors are from the peak memory of runs on each geometry."""
+    terms = 1 if layout.is_regular(expansion.wavenumber) else 4 + 0.7 * expansion.wavenumber * np.ptp(layout.distance)
+    for_modes = expansion.size_bound * (250 + expansion.bytes_for_depth * terms)
+    needed = for_modes + readings.values.size * (350 + 16 * terms)
+    mend = "Check the frequency and the length unit, ask for fewer --modes, or keep fewer samples with --thin."
+    require_memory(needed, "This fit", len(readings.points), "points", mend)
 
 
 def _balanced(readings: Readings, layout: Layout, settings: Settings) -> tuple[Readings, tuple[float, ...]]:

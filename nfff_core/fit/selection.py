@@ -11,6 +11,7 @@ from nfff_core.errors import InputError
 from nfff_core.geometry.layout import Layout, distinct_rows
 from nfff_core.geometry.surfaces import Surface
 from nfff_core.readings import Readings
+from nfff_core.scan import is_magnetic
 from nfff_core.settings import Settings
 
 FEWEST_POINTS = 16
@@ -39,10 +40,6 @@ def electric_channels(scan: xr.Dataset) -> list[int]:
     if not electric:
         raise InputError("The scan holds the magnetic field only. The transformation needs electric-field readings.")
     return electric
-
-
-def is_magnetic(channel: str) -> bool:
-    return channel in ("hx", "hy", "hz", "htheta", "hphi", "hr", "hrho")
 
 
 def select(readings: Readings, surface: Surface, settings: Settings) -> Readings:

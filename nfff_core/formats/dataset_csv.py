@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from nfff_core.formats.table import write_table
+from nfff_core.formats import delimited
 
 _SUFFIXES = {"Hz": "_hz", "degree": "_deg", "m": "_m"}
 
@@ -21,4 +21,6 @@ def write(data: xr.Dataset, path: Path) -> None:
             suffix = _SUFFIXES.get(data[name].attrs.get("units", ""), "") if name in data.coords else ""
             columns[stem + suffix] = values.astype(int) if values.dtype == bool else values
     notes = [f"{name} is {data[name].long_name}" for name in ("co", "cross") if name in data]
-    write_table(path, [*notes, *(f"WARNING: {line}" for line in data.attrs.get("warnings", "").splitlines())], columns)
+    delimited.write(
+        path, [*notes, *(f"WARNING: {line}" for line in data.attrs.get("warnings", "").splitlines())], columns
+    )

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from nfff_core.errors import InputError
+from nfff_core.limits import MOST_BYTES, require_size
 
 Target = str | os.PathLike[str]
 Source = Target | BinaryIO
@@ -41,7 +42,12 @@ def load(source: Source) -> Iterator[bytes]:
     """The file's content. An `InputError` from the block gains the file's name."""
     name = name_of(source)
     try:
-        data = Path(source).read_bytes() if isinstance(source, str | os.PathLike) else source.read()
+        if isinstance(source, str | os.PathLike):
+            require_size(Path(source).stat().st_size, f"'{name}'")
+            with Path(source).open("rb") as file:
+                data = file.read() if Path(source).is_file() else file.read(MOST_BYTES // 8)
+        else:
+            data = source.read()
     except OSError as error:
         raise InputError(f"Cannot read '{name}': {error.strerror}. Check the path.") from None
     try:
@@ -57,6 +63,8 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".nfff-{secrets.token_hex(6)}.part")
     try:
         yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
         scratch.replace(path)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else error

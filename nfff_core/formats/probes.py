@@ -1,7 +1,7 @@
 """Opening whatever a user gives as a probe."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,22 +12,23 @@ import xarray as xr
 from nfff_core.basics import IMPEDANCE
 from nfff_core.dipoles import Antenna
 from nfff_core.errors import InputError, MissingFrequencyError
-from nfff_core.formats import netcdf, read_pattern
+from nfff_core.formats.columns import Columns
 from nfff_core.formats.files import load, name_of, named_file
-from nfff_core.formats.table import Table, read_table
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.opening import contents, lines_of, open_file
+from nfff_core.formats.sheet import Sheet
 from nfff_core.pattern import check_pattern
 from nfff_core.probes import PROBE_NAMES, Probe, ProbeModel, named_probe
 from nfff_core.probes.fitting import probe_from_pattern
 from nfff_core.scan import AXES
 from nfff_core.solution import Solution, parts_of
-from nfff_core.units import LENGTH
 
 _SAME_FREQUENCY = 1e-3
 
 
 def open_probes(given: Any, channels: Sequence[str]) -> list[ProbeModel]:
     """A probe for each channel, from one for all or from a dictionary by the channels' names."""
-    if not isinstance(given, Mapping) or isinstance(given, xr.Dataset):
+    if not isinstance(given, dict):
         return [open_probe("dipole" if given is None else given)] * len(channels)
     if set(given) != set(channels):
         raise InputError(
@@ -60,34 +61,39 @@ def open_probe(given: Any) -> ProbeModel:
 def _of_file(source: Any) -> ProbeModel:
     name = Path(source).name if isinstance(source, str | os.PathLike) else name_of(source)
     with load(source) as data:
-        if netcdf.is_netcdf(data) and netcdf.content_of(data) == "solution":
-            return ProbeModel(name, open_probe(netcdf.read_solution(data)).build)
-        if not netcdf.is_netcdf(data) and b"_re" in data[:4000].lower().replace(b"\0", b""):
-            table = read_table(data)
-            if any(f"{kind}{axis}_re" in table for kind in "pm" for axis in AXES):
-                currents = _dipoles(table)
-                return ProbeModel(name, lambda f: Probe.of_dipoles(replace(currents, frequency=f)))
+        try:
+            found = contents(data, Mapping())
+        except MissingFrequencyError:
+            found = None
+        table = Columns(found, Mapping()) if isinstance(found, Sheet) else None
+        if table is not None and any(kind + axis in table for kind in "pm" for axis in AXES):
+            currents = _dipoles(table)
+            return ProbeModel(name, lambda f: Probe.of_dipoles(replace(currents, frequency=f)))
 
-    def opened(frequency: float | None) -> xr.Dataset:
-        return read_pattern(named_file(name, data), frequency=frequency)
+    def opened(frequency: float | None) -> ProbeModel:
+        held = open_file(named_file(name, data), Mapping(frequency=frequency), "pattern")  # type: ignore[arg-type]
+        model, doubts = open_probe(held), tuple(f"Probe {name}: {line}" for line in lines_of(held))
+        return ProbeModel(name, lambda f: replace(probe := model.build(f), warnings=(*doubts, *probe.warnings)))
 
     def at_any(frequency: float) -> Probe:
-        probe = _of_pattern(opened(frequency), frequency)
+        probe = opened(frequency).build(frequency)
         return replace(probe, assumptions=(*probe.assumptions, "its file has no frequency, so the scan's is assumed"))
 
     try:
-        return ProbeModel(name, open_probe(opened(None)).build)
+        return opened(None)
     except MissingFrequencyError:
         return ProbeModel(name, at_any)
 
 
-def _dipoles(table: Table) -> Antenna:
+def _dipoles(table: Columns) -> Antenna:
     """Weights of electric (p) and magnetic (m) dipoles, the latter in units where px = my is a Huygens source."""
-    places = [table.quantity(axis, LENGTH) for axis in AXES]
-    if any(column is None for column in places):
-        raise InputError("A table of dipoles needs their positions, in the columns x_m,y_m,z_m.")
-    columns = [table.complex_values(kind + axis) for kind in "pm" for axis in AXES]
-    moments = np.stack([np.zeros(len(table.cells)) if part is None else part for part in columns], axis=1) + 0j
+    places = [table.length(axis, np.ones(len(table), bool)) for axis in AXES]
+    columns = [table.readings(kind + axis) for kind in "pm" for axis in AXES]
+    moments = np.stack([np.zeros(len(table)) if part is None else part[0] for part in columns], axis=1) + 0j
+    if any(column is None for column in places) or np.isnan(moments).any():
+        raise InputError(
+            "A table of dipoles needs their positions in the columns x_m,y_m,z_m, and a number in every cell."
+        )
     return Antenna(np.nan, np.stack(places, axis=1), moments[:, :3], IMPEDANCE * moments[:, 3:])  # type: ignore[arg-type]
 
 

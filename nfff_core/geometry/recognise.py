@@ -36,7 +36,7 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
     spans = ", ".join(f"{name} by {span:.3g} m" for name, span in scatter.items())
     raise InputError(
         f"The samples lie on no plane of constant z, no cylinder round z and no sphere: they vary in {spans}. "
-        "If the scan is off the origin give --center; to fit one of the shapes anyway, name it with --method."
+        "If the scan is off the origin give --center, and if the antenna looks along another axis, --axis. To fit one of the shapes anyway, name it with --method."
     )
 
 
@@ -61,7 +61,7 @@ def covers_area(surface: Surface, points: Array) -> bool:
 
 _NO_AREA = (
     "A transformation needs samples over an area: a single cut or a line is not enough, and a planar scan has to be "
-    "at constant z, so exchange the axes if it is not."
+    "at constant z, so give --axis x or y if the antenna looks along one of those."
 )
 
 

@@ -1,7 +1,7 @@
 """A probe from samples of its pattern: the fewest spherical harmonics that explain them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -10,6 +10,7 @@ from scipy import linalg
 from nfff_core.basics import Array, power_db
 from nfff_core.errors import InputError
 from nfff_core.geometry.lattice import widest_gap
+from nfff_core.geometry.surfaces import direction
 from nfff_core.numerics import wigner
 from nfff_core.pattern import Samples
 from nfff_core.probes.probe import MOST_DEGREES, Probe
@@ -55,27 +56,40 @@ def probe_from_pattern(pattern: xr.Dataset) -> Probe:
             f"Its pattern is too coarse near boresight: theta takes {rings.size} values from {rings[0]:g} deg. "
             "Give it from theta = 0, in steps of 10 degrees or less."
         )
-    cuts_only = meridians.size <= 4 or widest_gap(np.radians(meridians))[1] > np.radians(100)
-    grid = None if cuts_only else samples.whole_rings()
-    if grid is not None:
+    gap = np.degrees(widest_gap(np.radians(meridians))[1])
+    order = max(1, int(np.ceil(180 / gap - 1e-3)) - 1)
+    cuts_only, grid = order == 1, samples.whole_rings()
+    if grid is not None and not cuts_only:
         rings, degree = grid[0], min(MOST_DEGREES, grid[0].size - 2)
-        order = min(degree, (grid[1].size - 1) // 2)
-        systems = list(_by_rings(*grid, degree, order))
+        systems = list(_by_rings(*grid, degree, min(order, degree)))
     else:
-        degree = min(MOST_DEGREES, rings.size - 2) if cuts_only else min(22, int(np.sqrt(samples.theta.size / 3)))
-        order = 1 if cuts_only else degree
-        systems = list(_scattered(samples, degree, np.array([-1, 1]) if cuts_only else np.arange(-order, order + 1)))
-    coefficients, left = _fewest_harmonics(systems, degree, order, cuts_only)
+        degree = min(MOST_DEGREES if order < 8 else 22, rings.size - 2, samples.theta.size // (3 * min(order, 22)))
+        m = np.array([-1, 1]) if cuts_only else np.arange(-min(order, degree), min(order, degree) + 1)
+        systems = list(_scattered(samples, max(1, degree), m))
+    coefficients, left = _fewest_harmonics(systems, degree, cuts_only)
+    power = (np.abs(coefficients) ** 2).sum(axis=(0, 1))
+    left += 0 if cuts_only else power[np.abs(wigner.orders_of(coefficients)) >= order].sum() / power.sum() / 10
+    if left > _UNEXPLAINED and not cuts_only:
+        raise InputError(
+            f"Its pattern is too coarse in phi: steps of {gap:.3g} deg miss some of it. Give it in finer steps."
+        )
     known_to = np.pi if rings[-1] + 1.5 * np.median(np.diff(rings)) > 180 else float(np.radians(rings[-1]))
     assumptions = ["first azimuthal order assumed between its cuts"] if cuts_only else []
     if known_to < np.pi:
         assumptions.append(f"given to theta {rings[-1]:g} deg, and taken as smooth and weak beyond")
-    doubt = (
-        f"The probe's cuts do not fit a first-order probe: {float(power_db(left)):.0f} dB of them is left out, so the "
-        "correction is incomplete. Give its pattern at more values of phi."
-    )
-    warnings = (doubt,) if cuts_only and left > _AT_THE_LIMIT else ()
-    return Probe(float(pattern.frequency[0]), coefficients, known_to, tuple(assumptions), warnings).in_its_frame()
+    probe = Probe(float(pattern.frequency[0]), coefficients, known_to, tuple(assumptions)).in_its_frame()
+    doubts = list(probe.warnings)
+    if left > _AT_THE_LIMIT:
+        doubts.append(
+            f"The probe's cuts are too few for its pattern: about {float(power_db(left)):.0f} dB of it is left out, so the "
+            "correction is incomplete. Give its pattern at more values of phi."
+        )
+    elif cuts_only and probe.strength(direction(np.radians(40), np.radians([0, 90]))).max() < 0.4:
+        doubts.append(
+            "The probe has a narrow beam and is given by cuts alone. Unless its aperture is round, the correction between "
+            "those cuts can be far off. Give its pattern at more values of phi."
+        )
+    return replace(probe, warnings=tuple(doubts))
 
 
 def _by_rings(theta: Array, phi: Array, field: Array, degree: int, order: int) -> Iterator[_System]:
@@ -99,7 +113,7 @@ def _scattered(samples: Samples, degree: int, m: Array) -> Iterator[_System]:
         yield _System(row, degrees + 1, m[orders], weight * (d[degrees, orders] * turns[orders]).T, weight * values)
 
 
-def _fewest_harmonics(systems: list[_System], degree: int, order: int, cuts_only: bool) -> tuple[Array, float]:
+def _fewest_harmonics(systems: list[_System], degree: int, cuts_only: bool) -> tuple[Array, float]:
     """The coefficients up to the last degree and order that hold more than noise, and the share left unexplained."""
     total = sum(float(np.sum(np.abs(system.values) ** 2)) for system in systems)
     solved = [system.solve(slice(None), 1e-7) for system in systems]
@@ -108,7 +122,7 @@ def _fewest_harmonics(systems: list[_System], degree: int, order: int, cuts_only
     noise = max(left / max(1, sum(system.values.size for system in systems) - n.size), _FLOOR * total / n.size)
     last_n = max(1, int(np.cumsum(np.bincount(n, gains - 3 * noise)).argmax()))
     last_m = max(1, int(np.cumsum(np.bincount(m, (gains - 3 * noise) * (n <= last_n))).argmax()))
-    at_limit = gains[(n == degree) | ((m == order) & (not cuts_only))].sum() / total
+    at_limit = gains[n == degree].sum() / total
     if at_limit > _AT_THE_LIMIT or (left > _UNEXPLAINED * total and not cuts_only):
         raise InputError(
             f"Its pattern is too coarse or too noisy: {100 * (at_limit + left / total):.2g} % of its power is at or past "

@@ -8,8 +8,7 @@ import numpy as np
 from nfff_core.basics import Array
 from nfff_core.errors import InputError
 from nfff_core.geometry.surfaces import Cylinder, Plane, Sphere, Surface
-
-MOST_POINTS = 20_000_000
+from nfff_core.limits import MOST_POINTS
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,88 @@
+"""The options that say what a file does not. Every command that opens a file has them."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from nfff_core.units import FREQUENCY, LENGTH, numbers, quantity
+
+_OPTIONS = {
+    "frequency": ("F[,F...]", "Supplies the frequency, or picks among several."),
+    "time_convention": ("+jwt|-iwt", "That of the input. Default +jwt."),
+    "columns": (
+        "ROLE=COLUMN,...",
+        "Which column is which, by name or number: x_mm=2,ex_db=Amp. Or all roles in order.",
+    ),
+    "angle_unit": ("deg|rad", "For angles and phases that have no unit."),
+    "block": ("N", "The block or sheet to read, of several."),
+    "length_unit": ("m|cm|mm|um|in", "For lengths that have no unit."),
+    "distance": ("L", "The probe's z, rho or r, where the file lacks it."),
+    "surface": ("planar|spherical", "That of a TICRA near-field cut."),
+    "polarization": (
+        "[LABEL=]NAME,...",
+        "x, y, z, theta or phi: for each file, or each label of a polarisation column.",
+    ),
+    "pairs": ("re,im|db,deg|mag,deg", "What two columns hold that are headed by a frequency alone."),
+    "dimensions": ("NAME,NAME", "The vectors along the axes of a MATLAB array, as y,x."),
+    "axis": ("AXIS", "The file's axis that the antenna looks along, such as y or -z. It becomes +z."),
+    "field_axes": ("A,B,C", "The field components along the positions' x, y and z, as x,-z,y."),
+    "mapping": ("FILE.json", "Saved options for reading; those given here win."),
+    "save_mapping": ("FILE.json", "Save the options for reading, for the next file from this range."),
+}
+FOR_PATTERNS = ("frequency", "time_convention", "columns", "angle_unit", "block", "mapping")
+
+
+@dataclass(frozen=True)
+class Reading:
+    mapping: Any
+    saved: Path | None
+    """The file that the options came from."""
+    target: Path | None
+
+    def save(self) -> None:
+        """Once the options have proved to work."""
+        from nfff_core.formats import write_mapping
+
+        if self.target is not None:
+            write_mapping(self.target, **self.mapping.given())
+
+
+def reads_files(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the options `names`, by default all, in place of its parameter `reading`."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def run(**arguments: Any) -> None:
+            command(reading=_reading({name: arguments.pop(name, None) for name in _OPTIONS}), **arguments)
+
+        own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"]
+        further = [_parameter(name) for name in names or _OPTIONS]
+        run.__signature__ = inspect.Signature([*own, *further])  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *further)}
+        return run
+
+    return decorate
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    flags = [f"--{name.replace('_', '-')}", *(["--polarisation"] if name == "polarization" else [])]
+    about = typer.Option(*flags, metavar=_OPTIONS[name][0], help=_OPTIONS[name][1], show_default=False)
+    kind: Any = int | None if name == "block" else str | None
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, about])
+
+
+def _reading(given: dict[str, Any]) -> Reading:
+    from nfff_core.formats import Mapping
+    from nfff_core.formats.files import check_target
+
+    saved, target = (None if (text := given.pop(name)) is None else Path(text) for name in ("mapping", "save_mapping"))
+    if target is not None:
+        check_target(target, [".json"])
+    given["frequency"] = numbers(given["frequency"], "--frequency", FREQUENCY)
+    given["distance"] = quantity(given["distance"], LENGTH, "--distance")
+    return Reading(Mapping.of(saved, **given), saved, target)

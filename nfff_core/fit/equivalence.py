@@ -1,0 +1,126 @@
+"""A simulator's E and H on a closed surface radiate as the currents J = n x H and M = E x n, with no solve.
+
+Those currents leave no field inside the surface. What they do leave tests the sampling, the normals and the time convention.
+"""
+
+import numpy as np
+import xarray as xr
+from ducc0.nufft.experimental import nu2nu
+
+from nfff_core.basics import IMPEDANCE, Array, power_db, wavenumber_of
+from nfff_core.dipoles import Antenna
+from nfff_core.errors import InputError
+from nfff_core.expansions import SphericalWaves
+from nfff_core.expansions.base import modes_for_radius
+from nfff_core.fit.convention import OTHER_CONVENTION
+from nfff_core.geometry.closed import Rule, on_box, on_sphere, on_triangles
+from nfff_core.geometry.layout import distinct_rows
+from nfff_core.geometry.surfaces import Sphere, spread_directions
+from nfff_core.limits import require_memory
+from nfff_core.numerics.threads import threads_for
+from nfff_core.scan import is_magnetic
+from nfff_core.settings import Settings
+from nfff_core.solution import Fit
+
+_LEAKY_DB = -25.0
+_WIDEST_GAP = 0.75
+"""In wavelengths; past this a surface does not count as closed."""
+
+
+def radiate(scan: xr.Dataset, index: int, settings: Settings) -> Fit | None:
+    """None, unless the settings ask for this route, if the scan does not hold E and H on a closed surface."""
+    magnetic = np.array([is_magnetic(str(name)) for name in scan.channel.values])
+    forced = settings.method == "equivalence"
+    if not forced and (settings.method != "auto" or settings.probe is not None or magnetic.all() or not magnetic.any()):
+        return None
+    if min(magnetic.sum(), (~magnetic).sum()) < 2:
+        if forced:
+            raise InputError(
+                "The equivalence principle needs both E and H along the surface. Export both, or leave the method on auto."
+            )
+        return None
+    present, frequency = (
+        scan.measured.values[index] if "measured" in scan else slice(None),
+        float(scan.frequency[index]),
+    )
+    points, k = scan.position.values[present], wavenumber_of(frequency)
+    first, group = distinct_rows(points, 1e-7 * max(np.ptp(points, axis=0).max(), 1e-300))
+    values, pol = scan.value.values[index][present], scan.pol.values[present]
+    values = values.conj() if settings.time_convention == "-iwt" else values
+    fields = np.hstack([_vectors(values[:, own], pol[:, own], group) for own in (~magnetic, magnetic)])
+    rule = _rule(points[first], fields, k, forced, settings)
+    return None if rule is None else _fit(rule, frequency, {"points": first.size, "readings": values.size})
+
+
+def _rule(points: Array, fields: Array, k: float, forced: bool, settings: Settings) -> Rule | None:
+    if rule := on_box(points, fields):
+        return rule
+    center = np.array(settings.center or (0.0, 0.0, 0.0))
+    radius = np.linalg.norm(points - center, axis=1)
+    if not forced and np.ptp(radius) < 0.2 * radius.max():
+        return None  # Spherical waves are exact with far fewer samples.
+    if rule := on_sphere(points, fields, center) or on_triangles(points, fields, 2 * np.pi * _WIDEST_GAP / k):
+        return rule
+    if forced:
+        raise InputError(
+            f"The samples close no surface with gaps below {_WIDEST_GAP} wavelength. Export all faces of a box round the "
+            "antenna, in steps of a fifth of a wavelength or less."
+        )
+    return None
+
+
+def _vectors(values: Array, pol: Array, group: Array) -> Array:
+    """The field at each distinct point, by least squares; a component that was not given is zero."""
+    gram, right = np.zeros((group.max() + 1, 3, 3)), np.zeros((group.max() + 1, 3), complex)
+    np.add.at(gram, group, np.einsum("nca,ncb->nab", pol, pol))
+    np.add.at(right, group, np.einsum("nca,nc->na", pol, values))
+    return np.linalg.solve(gram + 1e-10 * np.eye(3), right[..., None])[..., 0]
+
+
+def _fit(rule: Rule, frequency: float, figures: dict[str, float]) -> Fit:
+    e, areas = rule.values[:, :3], rule.areas
+    currents = Antenna(frequency, rule.points, np.cross(areas, rule.values[:, 3:]), np.cross(e, areas))
+    k, low, high = wavenumber_of(currents.frequency), currents.positions.min(axis=0), currents.positions.max(axis=0)
+    middle, sizes = (low + high) / 2, np.linalg.norm(areas, axis=1)
+    currents = currents.moved(-middle)
+    waves, coefficients = SphericalWaves.radiating(Sphere(tuple(middle.tolist())), k, _far_field(currents, k))
+    inside = 0.2 * (high - low) * spread_directions(24)
+    strength = max(np.average((np.abs(e) ** 2).sum(axis=1), weights=sizes), 1e-300)
+
+    def leak(sources: Antenna) -> float:
+        return float(power_db(np.mean((np.abs(sources.near_field(inside)) ** 2).sum(axis=1)) / strength))
+
+    level, warnings = leak(currents), []
+    if level > _LEAKY_DB:
+        other = leak(
+            Antenna(currents.frequency, currents.positions, currents.electric.conj(), currents.magnetic.conj())
+        )
+        mend = "Check the frequency, the step, and the units of E, H and length."
+        mend = OTHER_CONVENTION if other < level - 10 else mend
+        warnings.append(
+            f"The currents leave a field of {level:.0f} dB inside the surface, where there should be none. {mend}"
+        )
+    if (step := rule.step * k / (2 * np.pi)) > rule.finest:
+        warnings.append(
+            f"The surface is sampled every {step:.2f} wavelength, which may leave errors above -35 dB. "
+            f"Export it in steps of {rule.finest} wavelength or less."
+        )
+    figures |= {"residual_db": level, "antenna_radius": currents.radius, "keep_out": currents.radius}
+    return Fit.of_waves(waves, coefficients, currents.frequency, "equivalence", warnings=tuple(warnings), **figures)
+
+
+def _far_field(currents: Antenna, k: float) -> Array:
+    """On the grid that `SphericalWaves.radiating` takes, by a non-uniform FFT of the third type."""
+    rings = modes_for_radius(k * currents.radius) + 5
+    cells = float(np.prod(2 * (0.7 * k * np.ptp(currents.positions, axis=0) + 16)))
+    require_memory(
+        40 * cells + 800.0 * rings**2, "This surface", cells, "cubic cells", "Check the frequency and the length unit."
+    )
+    frame = (
+        Sphere().frame(np.linspace(0, np.pi, rings)[:, None], np.arange(2 * rings) * np.pi / rings).reshape(-1, 3, 3)
+    )
+    options = {"coord_in": currents.positions, "coord_out": k * frame[:, 2], "forward": False, "epsilon": 1e-7}
+    moments = np.ascontiguousarray(np.hstack([IMPEDANCE * currents.electric, currents.magnetic]).T)
+    sums = np.stack([nu2nu(points_in=one, nthreads=threads_for(len(frame)), **options) for one in moments], axis=1)
+    vector = -1j * k / (4 * np.pi) * (sums[:, :3] - np.cross(frame[:, 2], sums[:, 3:]))
+    return np.einsum("nca,na->cn", frame[:, :2], vector).reshape(2, rings, 2 * rings)

@@ -1,0 +1,149 @@
+"""What a file does not say about itself. It can be saved for the next file from the same range."""
+
+import json
+import os
+import re
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from nfff_core.basics import Array
+from nfff_core.errors import InputError
+from nfff_core.formats.files import Target, check_target, load, replacing
+from nfff_core.formats.text import decode
+from nfff_core.settings import CHOICES, checked_number
+from nfff_core.units import ANGLE, LENGTH
+
+FORMAT_VERSION = 1
+OPTION_CHOICES = {
+    "length_unit": tuple(LENGTH),
+    "angle_unit": tuple(ANGLE),
+    "surface": ("planar", "spherical"),
+    "pairs": ("re,im", "db,deg", "mag,deg"),
+    "axis": ("z", "-z", "x", "-x", "y", "-y"),
+    "time_convention": CHOICES["time_convention"],
+}
+_NEW_AXES = {"z": "x,y,z", "-z": "x,-y,-z", "x": "y,z,x", "-x": "-y,z,-x", "y": "x,-z,y", "-y": "x,z,-y"}
+
+
+@dataclass(frozen=True)
+class Mapping:
+    """Each is described in `read_scan`. None leaves it to the file."""
+
+    frequency: tuple[float, ...] | None = None
+    columns: tuple[tuple[str, str], ...] | None = None
+    """Pairs of a role and the name or number of the column that has it."""
+    length_unit: str | None = None
+    angle_unit: str | None = None
+    distance: float | None = None
+    surface: str | None = None
+    polarization: str | None = None
+    pairs: str | None = None
+    dimensions: str | None = None
+    block: int | None = None
+    axis: str | None = None
+    field_axes: str | None = None
+    time_convention: str | None = None
+
+    def __post_init__(self) -> None:
+        def keep(name: str, value: Any) -> None:
+            object.__setattr__(self, name, value)
+
+        for name in (*OPTION_CHOICES, "polarization", "dimensions", "field_axes"):
+            if (value := getattr(self, name)) is not None:
+                keep(name, re.sub(r"^\+(?=[xyz]$)|\s", "", _joined(value).lower()))
+                if name in OPTION_CHOICES and getattr(self, name) not in OPTION_CHOICES[name]:
+                    raise InputError(f"{name} must be one of {' or '.join(OPTION_CHOICES[name])}, not {value!r}.")
+        if self.frequency is not None:
+            given: Any = self.frequency
+            listed = list(given) if isinstance(given, list | tuple) or np.ndim(given) == 1 else [given]
+            keep("frequency", tuple(checked_number("frequency", one, 1e-300, np.inf) for one in listed) or None)
+        if self.distance is not None:
+            keep("distance", checked_number("distance", self.distance, 1e-300, 1e12))
+        if self.block is not None:
+            keep("block", checked_number("block", self.block, 1, 1e9, whole=True))
+        if self.columns is not None:
+            keep("columns", _column_pairs(self.columns))
+        axes_of(self.field_axes or "x,y,z")
+
+    @classmethod
+    def of(cls, saved: Any = None, **options: Any) -> Self:
+        """From a saved mapping, or a dictionary, and `options` that override it."""
+        if saved is not None and not isinstance(saved, dict):
+            with load(saved) as data:
+                saved = _parsed(data)
+        options = (saved or {}) | {name: value for name, value in options.items() if value is not None}
+        known = [item.name for item in fields(cls)]
+        for name in set(options) - set(known):
+            raise InputError(f"There is no option '{name}' for reading a file. The options are {', '.join(known)}.")
+        return cls(**options)
+
+    def given(self) -> dict[str, Any]:
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        values["columns"] = self.columns and dict(self.columns)
+        values["frequency"] = self.frequency and (
+            self.frequency[0] if len(self.frequency) == 1 else list(self.frequency)
+        )
+        return {name: value for name, value in values.items() if value is not None}
+
+    @property
+    def turn(self) -> Array:
+        """Takes the file's axes to those in which the antenna's axis is +z."""
+        return axes_of(_NEW_AXES[self.axis or "z"])
+
+    @property
+    def new_axes(self) -> str:
+        return _NEW_AXES[self.axis or "z"]
+
+
+def write_mapping(path: Target, **options: Any) -> None:
+    """Save options of `read_scan` as .json, to be given as `mapping` with the next file."""
+    check_target(path, [".json"])
+    content = {"content": "mapping", "format_version": FORMAT_VERSION} | Mapping.of(**options).given()
+    with replacing(Path(os.fspath(path))) as scratch:
+        scratch.write_text(json.dumps(content, indent=1) + "\n")
+
+
+def axes_of(text: str) -> Array:
+    """The rows are the named axes, as in x,-z,y."""
+    parts = [re.fullmatch(r"([-+]?)([xyz])", part) for part in text.split(",")]
+    if not all(parts) or sorted(part[2] for part in parts if part) != ["x", "y", "z"]:
+        raise InputError(f"field_axes must name x, y and z once each, with signs, as in x,-z,y; not '{text}'.")
+    return np.array([np.eye(3)["xyz".index(part[2])] * (-1 if part[1] == "-" else 1) for part in parts if part])
+
+
+def _joined(value: Any) -> str:
+    if isinstance(value, dict):
+        return ",".join(f"{key}={item}" for key, item in value.items())
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
+def _column_pairs(given: Any) -> tuple[tuple[str, str], ...]:
+    items = (
+        given.items()
+        if isinstance(given, dict)
+        else given
+        if isinstance(given, list | tuple)
+        else str(given).split(",")
+    )
+    pairs = []
+    for number, item in enumerate(items, 1):
+        if isinstance(item, tuple) and len(item) == 2:
+            pairs.append((str(item[0]).strip(), "" if item[1] is None else str(item[1]).strip()))
+        elif (parts := str(item).partition("="))[0].strip() not in ("", "-"):
+            pairs.append((parts[0].strip(), parts[2].strip() if parts[1] else str(number)))
+    return tuple(pairs)
+
+
+def _parsed(data: bytes) -> dict[str, Any]:
+    try:
+        content = json.loads(decode(data))
+    except (ValueError, RecursionError):
+        content = None
+    if not isinstance(content, dict) or content.pop("content", "mapping") != "mapping":
+        raise InputError("This is not a saved mapping. --save-mapping writes one.")
+    if content.pop("format_version", 1) not in range(1, FORMAT_VERSION + 1):
+        raise InputError("This mapping has a later format version. Upgrade nfff.")
+    return content

@@ -1,0 +1,123 @@
+"""Joining scans: the polarisations, frequencies or parts of one measurement."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.basics import Array
+from nfff_core.errors import InputError
+from nfff_core.limits import require_memory
+from nfff_core.scan import is_magnetic, make_scan
+
+_VECTORS = ("aim", "nominal")
+
+
+def merge_scans(scans: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Channels at the same points become the channels of one scan. Anything else is listed a reading a row."""
+    if len(scans) == 1:
+        return scans[0]
+    groups: dict[tuple[str, ...], list[xr.Dataset]] = {}
+    for index, scan in enumerate(scans):
+        names = tuple(scan.channel.values.tolist())
+        groups.setdefault((*names, str(index)) if names == ("v",) else names, []).append(scan)
+    parts = [_appended(group) for group in groups.values()]
+    if len(parts) == 1:
+        return parts[0]
+    side_by_side = _as_channels(parts)
+    if side_by_side is not None:
+        return side_by_side
+    if any(is_magnetic(name) for part in parts for name in part.channel.values):
+        raise InputError(
+            "The electric and magnetic fields are not at the same points and frequencies. Export both on one grid."
+        )
+    singles = [
+        part.isel(channel=[index]).assign_coords(channel=["v"])
+        for part in parts
+        for index in range(part.sizes["channel"])
+    ]
+    return _appended(singles)
+
+
+def by_frequency(keys: Array, frequency_of: Array, values: Array) -> tuple[Array, Array, Array]:
+    """From a row for each frequency and point: each point's first row, the values on (frequency, point), and `measured`.
+
+    Rows with equal `keys` at different frequencies share a point.
+    """
+    order = np.lexsort([frequency_of, *keys.T])
+    new_place = np.r_[True, (np.diff(keys[order], axis=0) != 0).any(axis=1)]
+    new_run = new_place | np.r_[True, np.diff(frequency_of[order]) != 0]
+    # A place visited twice at one frequency is two points.
+    visit = np.arange(len(keys)) - np.flatnonzero(new_run)[np.cumsum(new_run) - 1]
+    label = np.empty(len(keys), np.int64)
+    label[order] = np.cumsum(new_place) * (visit.max() + 1) + visit
+    _, first, point_of = np.unique(label, return_index=True, return_inverse=True)
+    point_of, count = np.argsort(np.argsort(first))[point_of], int(frequency_of.max()) + 1
+    if count * first.size > max(50 * len(keys), 10**7):
+        raise InputError(f"The rows have {count} frequencies that share hardly any position. Check that column.")
+    require_memory(40.0 * count * values[first].size, "This scan", count, "frequencies", "Split the file by frequency.")
+    dense, measured = np.zeros((count, first.size, values.shape[1]), complex), np.zeros((count, first.size), bool)
+    dense[frequency_of, point_of], measured[frequency_of, point_of] = values, True
+    return np.sort(first), dense, measured
+
+
+def _measured(scan: xr.Dataset) -> Array:
+    return scan.measured.values if "measured" in scan else np.ones(scan.value.shape[:2], bool)
+
+
+def _appended(scans: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Scans with the same channels."""
+    if len(scans) == 1:
+        return scans[0]
+    rows = [np.nonzero(_measured(scan)) for scan in scans]
+
+    def column(name: str) -> Array:
+        return np.concatenate([scan[name].values[point] for scan, (_, point) in zip(scans, rows)])
+
+    if len({"aim" in scan for scan in scans}) > 1:
+        raise InputError("Only some of the files say where the probe looks. Give the aim columns in all, or in none.")
+    frequencies, frequency_of = np.unique(
+        np.concatenate([scan.frequency.values[at] for scan, (at, _) in zip(scans, rows)]), return_inverse=True
+    )
+    points, pol = column("position"), column("pol")
+    values = np.concatenate([scan.value.values[at] for scan, at in zip(scans, rows)])
+    first, values, measured = by_frequency(np.c_[points, pol.reshape(len(pol), -1)], frequency_of, values)
+    further = {name: column(name)[first] for name in _VECTORS if all(name in scan for scan in scans)}
+    further |= {} if measured.all() else {"measured": measured}
+    return make_scan(
+        points[first], values, pol[first], frequencies, channels=scans[0].channel.values.tolist(), **further
+    )
+
+
+def _as_channels(scans: Sequence[xr.Dataset]) -> xr.Dataset | None:
+    """None unless they have the same points and frequencies, in any order."""
+    first, names = scans[0], [str(name) for scan in scans for name in scan.channel.values]
+    names = [f"v{index}" if name == "v" else name for index, name in enumerate(names, 1)]
+    resolution, aligned = 1e-9 * max(float(np.abs(first.position).max()), 1e-300), []
+
+    def order(scan: xr.Dataset) -> Array:
+        return np.lexsort(np.rint(scan.position.values / resolution).T)
+
+    back = np.argsort(order(first))
+    for scan in scans:
+        if scan.sizes["point"] != first.sizes["point"] or not np.array_equal(scan.frequency, first.frequency):
+            return None
+        aligned.append(scan := scan.isel(point=order(scan)[back]))
+        same = [
+            np.allclose(scan[name], first[name], 0, 2 * resolution)
+            for name in ("position", "aim")
+            if name in scan and name in first
+        ]
+        if (
+            not all(same)
+            or ("aim" in scan) != ("aim" in first)
+            or not np.array_equal(_measured(scan), _measured(first))
+        ):
+            return None
+    if len(set(names)) < len(names):
+        return None
+    both = xr.concat([scan[["value", "pol"]] for scan in aligned], "channel").assign_coords(channel=names)
+    usual = sorted(
+        names, key=lambda name: (name[0], ("x", "y", "z", "theta", "phi", "r", "rho", name[1:]).index(name[1:]))
+    )
+    return first.drop_dims("channel").merge(both.sel(channel=usual), compat="override")

@@ -1,0 +1,223 @@
+"""Opening a file of any format, which is recognised by its content."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+from warnings import warn
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.errors import InputError, TrustWarning
+from nfff_core.formats import (
+    cst,
+    delimited,
+    feko,
+    hfss,
+    matlab,
+    netcdf,
+    nsi,
+    patterns,
+    scans,
+    spreadsheet,
+    ticra_fields,
+    ticra_waves,
+)
+from nfff_core.formats.columns import Columns
+from nfff_core.formats.files import Source, load, name_of
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.merging import merge_scans
+from nfff_core.formats.sheet import Sheet
+from nfff_core.formats.text import as_utf8
+from nfff_core.pattern import check_pattern
+from nfff_core.scan import AXES, check_scan, pick_frequency
+from nfff_core.solution import Solution, at_frequency, fitting_step
+
+Opened = xr.Dataset | Solution
+
+TEXT_FORMATS: list[tuple[Callable[[str], bool], Callable[[str, Mapping], Sheet | Solution]]] = [
+    (feko.matches, feko.read),
+    (nsi.matches, nsi.read),
+    (cst.is_source, cst.read_source),
+    (cst.is_plot, cst.read_plot),
+    (hfss.is_near_field, hfss.read_near_field),
+    (hfss.is_grid, hfss.read_grid),
+    (hfss.is_far_field, hfss.read_far_field),
+    (ticra_fields.is_grid, ticra_fields.read_grid),
+    (ticra_waves.matches, ticra_waves.read),
+    (ticra_fields.is_cut, ticra_fields.read_cut),
+]
+"""A test on the start of a file, and its reader. Any other text is read as a table."""
+
+
+def read_scan(source: Source | Sequence[Source], *, mapping: Any = None, **options: Any) -> xr.Dataset:
+    """Open a scan from a path or an open binary file, or from a list of them that make one measurement.
+
+    The options say what a file does not. docs/formats.md has examples.
+
+    Args:
+        mapping: a file from `write_mapping`, or a dictionary, with any of the options.
+        frequency: in hertz; supplies it where the file has none, and picks where it has several. A list does either
+            for several blocks or files.
+        columns: which is which, as {"x_mm": 2, "ex_db": "Amp"} with names or numbers from 1, or a list of all in order.
+        length_unit, angle_unit: for columns that have none.
+        distance: in metres: z, rho or r, where the file has none or one constant that is wrong.
+        surface: "planar" or "spherical", for a TICRA cut.
+        polarization: "x", "y", "z", "theta" or "phi" for readings that do not name theirs; a list for several files;
+            or a dictionary by the labels in a polarisation column.
+        pairs: "re,im", "db,deg" or "mag,deg", for two columns that are headed by their frequency alone.
+        dimensions: the vectors along the axes of a MATLAB array, as "y,x".
+        block: the number of the block or sheet to read.
+        axis: the file's axis that the antenna looks along, or a cylinder's own, such as "y" or "-z". It becomes +z.
+        field_axes: the field components that lie along the positions' x, y and z, as "x,-z,y".
+        time_convention: "-iwt" converts the readings to exp(+jwt).
+
+    Whatever was dropped is issued as a `TrustWarning`, and kept in the attribute `warnings`.
+    """
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    return _aloud(open_scan(sources, Mapping.of(mapping, **options)))  # type: ignore[arg-type]
+
+
+def read_pattern(source: Source, *, mapping: Any = None, **options: Any) -> xr.Dataset:
+    """Open a pattern: on (frequency, theta, phi) if its directions make a grid, else on (frequency, direction).
+
+    The options are those of `read_scan`. Coefficients, as in a .sph file or a solution, are evaluated on a fine grid.
+    """
+    found = open_file(source, Mapping.of(mapping, **options), "pattern")
+    return _aloud(found.far_field(fitting_step(found)) if isinstance(found, Solution) else found)
+
+
+def read_solution(source: Source, *, frequency: Any = None) -> Solution:
+    """Open what `write_solution` saved, or a .sph file. `frequency` is as for `read_scan`."""
+    found = open_file(source, Mapping(frequency=frequency), "solution")
+    assert isinstance(found, Solution)
+    return found
+
+
+def open_scan(sources: Sequence[Source], mapping: Mapping) -> xr.Dataset:
+    """A list of polarisations or of frequencies has one for each file, where the files need that."""
+    if not sources:
+        raise InputError("No file is given. Name a scan.")
+    parts, turns, frequencies = [], (mapping.polarization or "").split(","), mapping.frequency or ()
+    for index, source in enumerate(sources):
+        own = mapping
+        if len(turns) == len(sources) > 1 and "=" not in turns[0]:
+            own = replace(own, polarization=turns[index])
+        if len(frequencies) == len(sources) > 1:
+            own = replace(own, frequency=frequencies[index : index + 1])
+        parts.append(part := open_file(source, own, "scan"))
+        assert isinstance(part, xr.Dataset)
+    if len(parts) == 1:
+        return parts[0]  # type: ignore[return-value]
+    remarks = {
+        kind: [f"{name_of(source)}: {line}" for source, part in zip(sources, parts) for line in lines_of(part, kind)]
+        for kind in ("warnings", "notes")
+    }
+    return _remarked(merge_scans(parts), **remarks)  # type: ignore[arg-type]
+
+
+def open_file(source: Source, mapping: Mapping, wanted: str | None = None) -> Opened:
+    """A scan, a pattern or a solution: the `wanted` one, or else what the file holds. A solution serves as a pattern."""
+    with load(source) as data:
+        found = contents(data, mapping)
+        if isinstance(found, Sheet):
+            found = _built(Columns(found, mapping), wanted)
+        held = content_of(found)
+        if wanted not in (None, held) and (wanted, held) != ("pattern", "solution"):
+            raise InputError(f"This file holds a {held}, not a {wanted}.")
+        if isinstance(found, Solution):
+            if mapping.time_convention == "-iwt":
+                raise InputError("Coefficients have their format's own time convention. Leave out --time-convention.")
+            return found if mapping.frequency is None else at_frequency(found, mapping.frequency)
+        found = found if mapping.frequency is None else pick_frequency(found, mapping.frequency)
+        if mapping.time_convention == "-iwt":
+            found = found.assign(
+                {name: one.copy(data=one.values.conj()) for name, one in found.items() if one.dtype.kind == "c"}
+            )
+        return _turned(found, mapping) if held == "scan" else found
+
+
+def contents(data: bytes, mapping: Mapping) -> Sheet | Opened:
+    """The columns of a file, or the finished object if it holds one."""
+    if matlab.matches(data):
+        return matlab.read(data, mapping)
+    if netcdf.is_netcdf(data):
+        held = netcdf.content_of(data)
+        if held == "solution":
+            return netcdf.read_solution(data)
+        return (
+            check_pattern(netcdf.read(data, held))
+            if held in ("pattern", "table")
+            else check_scan(netcdf.read(data, "scan"))
+        )
+    if spreadsheet.matches(data):
+        return spreadsheet.read(data, mapping)
+    data = as_utf8(data)
+    head = data[:60_000].decode(errors="replace")
+    reader = next((reader for matches, reader in TEXT_FORMATS if matches(head)), None)
+    return delimited.read(data) if reader is None else reader(data.decode(), mapping)
+
+
+def content_of(found: Opened) -> str:
+    return "solution" if isinstance(found, Solution) else "scan" if "position" in found else "pattern"
+
+
+def frequencies_of(found: Opened) -> tuple[float, ...]:
+    return tuple((found.report if isinstance(found, Solution) else found).frequency.values.tolist())
+
+
+def lines_of(found: Opened, kind: str = "warnings") -> list[str]:
+    """The warnings, or the notes on what was inferred while reading."""
+    if isinstance(found, Solution):
+        return found.warnings if kind == "warnings" else []
+    return str(found.attrs.get(kind, "")).splitlines()
+
+
+def holds_scan(table: Columns) -> bool:
+    near = any("near" in name.lower() for name in table.sheet.names) or table.mapping.distance is not None
+    plain = "etheta" in table and "ephi" in table
+    return table.sheet.content == "scan" if table.sheet.content else near or scans.has_positions(table) or not plain
+
+
+def _built(table: Columns, wanted: str | None) -> xr.Dataset:
+    if wanted == "solution":
+        raise InputError("This is not a solution. One is saved by write_solution or --solution, or is a .sph file.")
+    if wanted == "scan" and table.sheet.content == "pattern":
+        raise InputError(
+            "This file holds a far-field pattern, not a scan. nfff figures and nfff convert take a pattern."
+        )
+    as_scan = wanted == "scan" or (wanted is None and holds_scan(table))
+    if wanted == "pattern" and any("near" in name.lower() for name in table.sheet.names):
+        table.sheet = replace(table.sheet, content="scan")
+    found = scans.build(table) if as_scan else patterns.build(table)
+    return _remarked(found, table.warnings, table.notes)
+
+
+def _remarked(found: xr.Dataset, warnings: Sequence[str], notes: Sequence[str]) -> xr.Dataset:
+    found.attrs = {name: "\n".join(lines) for name, lines in (("warnings", warnings), ("notes", notes)) if lines}
+    return found
+
+
+def _aloud(found: xr.Dataset) -> xr.Dataset:
+    for text in lines_of(found):
+        warn(text, TrustWarning, stacklevel=3)
+    return found
+
+
+def _turned(scan: xr.Dataset, mapping: Mapping) -> xr.Dataset:
+    """With the antenna's axis along +z, and each Cartesian channel named and signed for the axis that it now lies along."""
+    if mapping.axis in (None, "z") and mapping.field_axes is None:
+        return scan
+    vectors = {name: one.copy(data=one.values @ mapping.turn.T) for name, one in scan.items() if "axis" in one.dims}
+    names, signs = [str(name) for name in scan.channel.values], np.ones(scan.sizes["channel"])
+    for index, (name, first) in enumerate(zip(names, vectors["pol"].values[0])):
+        if name[1:] in AXES:
+            names[index], signs[index] = name[0] + AXES[np.abs(first).argmax()], first.sum()
+    vectors["pol"].values[:] *= signs[:, None]
+    turned = (
+        scan.assign(vectors).assign(value=scan.value.copy(data=scan.value.values * signs)).assign_coords(channel=names)
+    )
+    note = [f"The result's x, y and z are the file's {mapping.new_axes}."] * (mapping.axis not in (None, "z"))
+    return _remarked(
+        turned.sortby("channel") if names[0][1:] in AXES else turned, lines_of(scan), [*lines_of(scan, "notes"), *note]
+    )

@@ -1,0 +1,76 @@
+"""Saving in the format that a name's suffix asks for."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from nfff_core.formats import cst, dataset_csv, feko, hfss, netcdf, pattern_csv, scan_csv, ticra_fields, ticra_waves
+from nfff_core.formats.files import Target, check_target, replacing
+from nfff_core.pattern import check_pattern
+from nfff_core.scan import check_scan
+from nfff_core.solution import Solution
+
+Writer = Callable[[Any, Path], None]
+
+SCAN_WRITERS: dict[str, Writer] = {".csv": scan_csv.write, ".nc": netcdf.write_scan}
+PATTERN_WRITERS: dict[str, Writer] = {
+    ".csv": pattern_csv.write,
+    ".nc": netcdf.write_pattern,
+    ".cut": ticra_fields.write_cut,
+    ".sph": ticra_waves.write,
+    ".ffe": feko.write,
+    ".ffs": cst.write_source,
+    ".ffd": hfss.write_far_field,
+}
+SOLUTION_WRITERS: dict[str, Writer] = {".nc": netcdf.write_solution}
+TABLE_WRITERS: dict[str, Writer] = {
+    ".csv": dataset_csv.write,
+    ".nc": lambda data, path: netcdf.write(data, path, "table"),
+}
+STUDY_WRITERS: dict[str, Writer] = {".nc": netcdf.write_study}
+
+
+def write_scan(scan: xr.Dataset, path: Target) -> None:
+    """Save a scan as .csv or .nc."""
+    _write(check_scan(scan), path, SCAN_WRITERS)
+
+
+def write_pattern(pattern: xr.Dataset, path: Target) -> None:
+    """Save a pattern as .csv, .nc, .cut, .sph, .ffe, .ffs or .ffd. Only the first two keep `valid`."""
+    _write(check_pattern(pattern), path, PATTERN_WRITERS)
+
+
+def write_solution(solution: Solution, path: Target) -> None:
+    """Save a solution, with its report and settings, as .nc."""
+    _write(solution, path, SOLUTION_WRITERS)
+
+
+def write_study(study: xr.Dataset, path: Target) -> None:
+    _write(study, path, STUDY_WRITERS)
+
+
+def write_dataset(data: xr.Dataset, path: Target) -> None:
+    """Save figures, a cut or the like as .csv or .nc."""
+    _write(data, path, TABLE_WRITERS)
+
+
+def losses(pattern: xr.Dataset, path: Target) -> list[str]:
+    """A warning if the format of `path` cannot mark the pattern's directions that are not valid."""
+    suffix, share = Path(path).suffix.lower(), float((~pattern.valid).mean())
+    doubt = (
+        f"A {suffix} file cannot mark what is not valid, and {max(1, round(100 * share))} % of its directions are not."
+    )
+    return [doubt] * (share > 0 and suffix not in (".csv", ".nc"))
+
+
+def writer_for(path: Target, writers: dict[str, Writer]) -> Writer:
+    """The writer that `path` asks for, or an `InputError` if nothing can be written there."""
+    return writers[check_target(path, writers)]
+
+
+def _write(content: object, path: Target, writers: dict[str, Writer]) -> None:
+    writer = writer_for(path, writers)
+    with replacing(Path(path)) as scratch:
+        writer(content, scratch)

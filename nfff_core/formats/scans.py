@@ -1,0 +1,272 @@
+"""A scan from the columns of any file. docs/formats.md describes them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.basics import Array
+from nfff_core.errors import InputError
+from nfff_core.formats.columns import Columns
+from nfff_core.formats.mapping import axes_of
+from nfff_core.formats.merging import by_frequency, merge_scans
+from nfff_core.geometry.surfaces import Cylinder, Plane, Sphere, Surface
+from nfff_core.scan import AXES, make_scan
+
+COMPONENTS = ("x", "y", "z", "theta", "phi", "r", "rho")
+CHANNELS = [field + component for field in "eh" for component in COMPONENTS]
+_SYSTEMS = (Cylinder(), Sphere(), Plane())
+
+
+@dataclass(frozen=True)
+class Places:
+    points: Array
+    surface: Surface
+    theta: Array | None = None
+    phi: Array | None = None
+    """In radians, where the file states them; they then fix the unit vectors."""
+
+    def unit_vector(self, component: str) -> Array:
+        if component in AXES:
+            return np.broadcast_to(np.eye(3)[AXES.index(component)], self.points.shape)
+        x, y, z = self.points.T
+        phi = np.arctan2(y, x) if self.phi is None else self.phi
+        if component in ("phi", "rho"):
+            along = (-np.sin(phi), np.cos(phi)) if component == "phi" else (np.cos(phi), np.sin(phi))
+            return np.stack([*along, np.zeros(phi.size)], axis=1)
+        theta = np.arctan2(x * np.cos(phi) + y * np.sin(phi), z) if self.theta is None else self.theta
+        outward, up = (np.cos(theta), -np.sin(theta)) if component == "theta" else (np.sin(theta), np.cos(theta))
+        return np.stack([outward * np.cos(phi), outward * np.sin(phi), up], axis=1)
+
+
+def build(table: Columns) -> xr.Dataset:
+    readings = {name: values for name in (*CHANNELS, "v") if (values := table.readings(name)) is not None}
+    if not readings:
+        raise InputError(
+            f"The readings are missing: it needs columns such as ex_re,ex_im or etheta_db,etheta_deg. {table.listing}"
+        )
+    for name in [name for name, values in readings.items() if np.isnan(values[0, 0]) and np.isnan(values).all()]:
+        if len(readings) > 1:
+            table.warnings.append(f"The channel {name} has no readings, and was left out.")
+            del readings[name]
+    present = {name: ~np.isnan(values) for name, values in readings.items()}
+    together = np.logical_and.reduce(list(present.values()))
+    # Where most rows hold one channel only, the channels were measured apart.
+    apart = together.mean() < 0.5 * np.logical_or.reduce(list(present.values())).mean()
+    groups = [({name: values}, present[name]) for name, values in readings.items()] if apart else [(readings, together)]
+    count_dropped(table, np.logical_or.reduce([measured for _, measured in groups]))
+    return merge_scans([scan for group in groups for scan in _by_polarization(table, *group)])
+
+
+def count_dropped(table: Columns, measured: Array) -> None:
+    """Say how many rows lack a reading; `measured` is on (frequency, row)."""
+    short = ~measured.all(axis=0)
+    if not measured.any(axis=1).all():
+        raise InputError("No row has all its readings. Check the receiver's columns.")
+    if short.any():
+        where = " at the frequencies that they lack" if len(measured) > 1 else ""
+        table.warnings.append(
+            f"{short.sum():,} of the {short.size:,} rows had missing readings and were dropped{where}; "
+            f"the first is on line {table.line_of(int(short.argmax()))}."
+        )
+
+
+def has_positions(table: Columns) -> bool:
+    return any(axis in table for axis in ("x", "y", "z", "r", "rho"))
+
+
+def _by_polarization(table: Columns, readings: dict[str, Array], measured: Array) -> list[xr.Dataset]:
+    """A scan for each polarisation that the rows have."""
+    rows, index, given = measured.any(axis=0), table.find("polarization"), table.mapping.polarization
+    if "v" not in readings or "pol_x" in table or "pol_y" in table or "pol_z" in table:
+        return [_scan(table, readings, measured, rows)]
+    if len(readings) > 1:
+        return [_scan(table, {name: one for name, one in readings.items() if name != "v"}, measured, rows)]
+    if index is None:
+        if given is None or "," in given or "=" in given:
+            raise InputError(
+                "The file does not say how the probe was turned for its readings. Give --polarization x, y, z, theta or phi "
+                "(one for each file), or add a polarisation column or the columns pol_x, pol_y and pol_z."
+            )
+        return [_scan(table, readings, measured, rows, _turned(given))]
+    labels, label_of = np.unique([_label(cell) for cell in table.sheet.columns[index]], return_inverse=True)
+    used = (
+        [label for number, label in enumerate(labels.tolist()) if rows[label_of == number].any()]
+        if labels.size < 9
+        else []
+    )
+    meaning = _meanings(used, given, table.meanings[index].unit or table.mapping.angle_unit) if used else None  # type: ignore[union-attr]
+    if meaning is None:
+        angles = table.angle("polarization", rows)
+        return [_scan(table, readings, measured, rows, angles)]
+    return [_scan(table, readings, measured, rows & (labels[label_of] == label), one) for label, one in meaning.items()]
+
+
+def _label(cell: object) -> str:
+    text = str(cell).strip(' "').lower()
+    try:
+        return f"{float(text.replace(',', '.')):z.6g}"
+    except ValueError:
+        return text
+
+
+def _turned(text: str) -> str | Array:
+    """A component's name, or an angle in degrees."""
+    name = text.replace("θ", "theta").replace("φ", "phi").replace("_", "").removeprefix("e")
+    if name in COMPONENTS:
+        return name
+    try:
+        if abs(angle := float(text)) <= 720:
+            return np.array(angle)
+    except ValueError:
+        pass
+    raise InputError(f"A polarisation is one of {', '.join(COMPONENTS)} or an angle in degrees, not '{text}'.")
+
+
+def _meanings(labels: list[str], given: str | None, unit: str | None) -> dict[str, str | Array]:
+    if given is not None:
+        parts = [part.rpartition("=") for part in given.split(",")]
+        named = {
+            _label(key) if key else label: value for (key, _, value), label in zip(parts, [*labels, *[""] * len(parts)])
+        }
+        if set(labels) <= set(named):
+            return {label: _turned(named[label]) for label in labels}
+    else:
+        try:
+            found = {label: _turned(label) for label in labels}
+        except InputError:
+            found = {}
+        angles = [float(one) for one in found.values() if not isinstance(one, str)]
+        if found and (not angles or unit or (all(angle % 45 == 0 for angle in angles) and any(angles))):
+            return {
+                key: np.degrees(one) if unit == "rad" and not isinstance(one, str) else one
+                for key, one in found.items()
+            }
+    example = ",".join(f"{label[:12]}={axis}" for label, axis in zip(labels, ("x", "y", "z")))
+    raise InputError(
+        f"Its polarisations are called {', '.join(label[:12] for label in labels)}, which does not say how the probe was "
+        f"turned. Give x, y, z, theta or phi for each, as in --polarization {example}."
+    )
+
+
+def _scan(
+    table: Columns, readings: dict[str, Array], measured: Array, rows: Array, turned: str | Array | None = None
+) -> xr.Dataset:
+    places, nominal = _places(table, rows, ""), _places(table, rows, "nominal_")
+    assert places is not None
+    names, vectors = [], []
+    for name in readings:
+        name, vector = _channel(table, rows, places, name, turned)
+        names.append(name)
+        vectors.append(vector)
+    points, pol, aim = places.points, np.stack(vectors, axis=1), _vector(table, rows, "aim")
+    values = np.stack(list(readings.values()), axis=-1)
+    values, measured = (values, measured) if rows.all() else (values[:, rows], measured[:, rows])
+    first: Array | slice = slice(None)
+    frequencies = np.array(table.own_frequencies) if table.own_frequencies else np.atleast_1d(table.frequencies(rows))
+    if not table.own_frequencies and frequencies.size > 1:
+        frequencies, frequency_of = np.unique(frequencies, return_inverse=True)
+        first, values, measured = by_frequency(np.c_[points, pol.reshape(len(points), -1)], frequency_of, values[0])
+    return make_scan(
+        points[first],
+        values if measured.all() else np.nan_to_num(values),
+        pol[first],
+        frequencies,
+        aim=None if aim is None else aim[first],
+        nominal=None if nominal is None else nominal.points[first],
+        channels=names,
+        measured=None if measured.all() else measured,
+    )
+
+
+def _channel(table: Columns, rows: Array, places: Places, name: str, turned: str | Array | None) -> tuple[str, Array]:
+    """A channel's name and polarisation."""
+    if name == "v" and turned is None:
+        vector = _vector(table, rows, "pol")
+        assert vector is not None
+        return name, vector
+    if name == "v" and not isinstance(turned, str):
+        if isinstance(places.surface, Cylinder):
+            raise InputError(
+                "On a cylinder an angle does not say how the probe was turned. Give --polarization 0=z,90=phi or 0=phi,90=z."
+            )
+        angle, (first, second, _) = np.radians(np.asarray(turned)), places.surface.axes
+        if angle.ndim or min(abs(angle), abs(angle - np.pi / 2)) > 1e-4:
+            return name, np.cos(angle)[..., None] * places.unit_vector(first) + np.sin(angle)[
+                ..., None
+            ] * places.unit_vector(second)
+        turned = first if abs(angle) < 1 else second
+    name = f"e{turned}" if name == "v" else name
+    vector = places.unit_vector(name[1:])
+    if table.mapping.field_axes is None or name[1:] not in AXES:
+        return name, vector
+    return name, vector @ axes_of(table.mapping.field_axes).T
+
+
+def _places(table: Columns, rows: Array, prefix: str) -> Places | None:
+    """Of several sets of position columns, a curved one is used. The distance may come from the mapping."""
+    distance, axis = table.mapping.distance, table.mapping.axis or "z"
+    across = {surface: axis[-1] if isinstance(surface, Plane) else surface.axes[2] for surface in _SYSTEMS}
+    absent = {surface: [name for name in surface.axes if prefix + name not in table] for surface in _SYSTEMS}
+    surface = min(
+        _SYSTEMS,
+        key=lambda one: (
+            len(absent[one]),
+            absent[one] != [across[one]],
+            not isinstance(one, Sphere) and bool(absent[one]),
+        ),
+    )
+    if prefix and len(absent[surface]) == 3:
+        return None
+    if absent[surface] and (absent[surface] != [across[surface]] or distance is None):
+        raise InputError(
+            _missing_position(table, surface, [prefix + name for name in absent[surface]], across[surface])
+        )
+    columns = {
+        name: table.angle(prefix + name, rows) if angular else table.length(prefix + name, rows)
+        for name, angular in zip(surface.axes, (*surface.angular, False))
+        if name != across[surface]
+        or distance is None
+        or (prefix + name in table and not _is_constant(table, prefix + name, rows))
+    }
+    if distance is not None and across[surface] in columns:
+        raise InputError(
+            f"--distance is given, and {across[surface]} varies in the file. To say where the antenna is, use --center."
+        )
+    sign = -1 if isinstance(surface, Plane) and axis[0] == "-" else 1
+    u, v, w = (
+        np.asarray(columns[name]) if name in columns else np.full(rows.sum(), sign * (distance or 0))
+        for name in surface.axes
+    )
+    u, v = (np.radians(values) if angular else values for values, angular in zip((u, v), surface.angular))
+    stated = dict(zip(surface.axes, (u, v)))
+    return Places(surface.points(u, v, w), surface, stated.get("theta"), stated.get("phi"))
+
+
+def _is_constant(table: Columns, role: str, rows: Array) -> bool:
+    values = np.asarray(table.plain(role, rows))
+    return bool(np.ptp(values) <= 1e-9 * max(1.0, np.abs(values).max()))
+
+
+def _missing_position(table: Columns, surface: Surface, absent: list[str], across: str) -> str:
+    if len(absent) == 3:
+        return f"The positions are missing: it needs x_m,y_m,z_m or rho_m,phi_deg,z_m or r_m,theta_deg,phi_deg. {table.listing}"
+    names = " and ".join(f"{name}_{'deg' if name.endswith(('theta', 'phi')) else 'm'}" for name in absent)
+    if absent == [across]:
+        return f"The column {names} is missing, so the probe's distance is not known. Add it, or give --distance."
+    plane = " For a plane across another axis give --axis and --distance." if isinstance(surface, Plane) else ""
+    return f"The column {names} is missing; a position needs all three coordinates.{plane} {table.listing}"
+
+
+def _vector(table: Columns, rows: Array, stem: str) -> Array | None:
+    names = [f"{stem}_{axis}" for axis in AXES]
+    absent = [name for name in names if name not in table]
+    if len(absent) == 3:
+        return None
+    if absent:
+        raise InputError(f"The column {absent[0]} is missing; {stem} needs all of {', '.join(names)}.")
+    vectors = np.stack([np.asarray(table.plain(name, rows)) for name in names], axis=1)
+    if not vectors.any(axis=1).all():
+        line = table.line_of(int(np.flatnonzero(rows)[vectors.any(axis=1).argmin()]))
+        raise InputError(f"Line {line} has zero for all of {', '.join(names)}, which have to give a direction.")
+    return vectors

@@ -1,0 +1,85 @@
+"""Named columns, which is what every reader makes of its file."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nfff_core.basics import Array
+from nfff_core.errors import InputError, MissingFrequencyError
+from nfff_core.formats.mapping import Mapping
+
+
+@dataclass(frozen=True)
+class Sheet:
+    names: Sequence[str]
+    columns: Sequence[Array]
+    """Real, complex or text. A missing number is NaN."""
+    lines: Callable[[], Array]
+    """Each row's line in the file."""
+    remarks: Sequence[tuple[int, str]] = ()
+    """The titles and comments, with their line numbers."""
+    content: str | None = None
+    """Scan or pattern, if the format says which."""
+    decimal: str = "."
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+
+def sheet_of(columns: dict[str, Array | float], lines: Array, content: str | None) -> Sheet:
+    return Sheet(
+        list(columns), [np.broadcast_to(one, lines.shape) for one in columns.values()], lambda: lines, content=content
+    )
+
+
+def joined(sheets: Sequence[Sheet]) -> Sheet:
+    if any(list(sheet.names) != list(sheets[0].names) for sheet in sheets):
+        raise InputError(
+            "Its blocks hold different kinds of data. Export them to separate files, or pick one with --block."
+        )
+    columns = [np.concatenate(parts) for parts in zip(*(sheet.columns for sheet in sheets))]
+    return replace(sheets[0], columns=columns, lines=lambda: np.concatenate([sheet.lines() for sheet in sheets]))
+
+
+def stacked(blocks: Sequence[Sheet], stated: Sequence[float | None], mapping: Mapping) -> Sheet:
+    """The blocks of a file as one sheet with a frequency column. `stated` has each block's own, or None."""
+    chosen, warnings = choose_blocks(stated, mapping)
+    sheets = [
+        replace(one, names=[*one.names, "frequency_hz"], columns=[*one.columns, np.full(len(one), frequency)])
+        for one, frequency in ((blocks[index], frequency) for index, frequency in chosen.items())
+    ]
+    return replace(joined(sheets), warnings=(*sheets[0].warnings, *warnings))
+
+
+def choose_blocks(stated: Sequence[float | None], mapping: Mapping) -> tuple[dict[int, float], list[str]]:
+    """The blocks to read with their frequencies, one block for each, and a warning if that leaves some out."""
+    count, given = len(stated), mapping.frequency or ()
+    if not count:
+        raise InputError("It holds no data. Export it again.")
+    if (mapping.block or 1) > count:
+        raise InputError(f"There is no block {mapping.block}: the file has {count}.")
+    indices = [mapping.block - 1] if mapping.block else list(range(count))
+    frequencies = [stated[index] for index in indices]
+    if None in frequencies:
+        several = f", with one value between commas for each of its {count} blocks" if len(indices) > 1 else ""
+        if not given:
+            raise MissingFrequencyError(
+                f"The frequency is missing: this file does not state it. Give --frequency{several}."
+            )
+        if len(given) not in (1, len(indices)):
+            raise InputError(
+                f"{len(given)} frequencies are given for {len(indices)} blocks. Give --frequency{several or ' once'}."
+            )
+        supplied = np.resize(given, len(indices)).tolist()
+        frequencies = [own if own is not None else other for own, other in zip(frequencies, supplied)]
+    first: dict[float, int] = {}
+    for index, frequency in zip(indices, frequencies):
+        first.setdefault(float(frequency or 0), index)
+    doubt = (
+        f"The file has {count} blocks, and only the first at each frequency was read. Pick another with --block N"
+        + (f", or give all {count} frequencies between commas." if None in stated else ".")
+    )
+    return {index: frequency for frequency, index in first.items()}, [doubt] * (len(first) < len(indices))
