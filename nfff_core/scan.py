@@ -42,10 +42,6 @@ def make_scan(
     if positions.ndim != 2 or positions.shape[1] != 3:
         raise InputError(f"positions has the shape {positions.shape}; it needs one row of x, y, z for each point.")
     points, readings = len(positions), np.asarray(values)
-    if points > MOST_POINTS:
-        raise InputError(
-            f"The scan has {points:,} points, and the limit is {MOST_POINTS:,}. Keep every second point, or a part."
-        )
     if readings.dtype.kind not in "iufc":
         raise InputError("values must be complex numbers.")
     readings = readings[None] if np.ndim(frequency) == 0 else readings
@@ -55,25 +51,34 @@ def make_scan(
         raise InputError(f"values has the shape {np.shape(values)}; these positions and frequencies need {wanted}.")
     count, pol = readings.shape[2], _real(pol, "pol")
     pol = pol[:, None] if pol.ndim == 2 and count == 1 else pol
-    scan = xr.Dataset(
-        {
-            "value": (("frequency", "point", "channel"), np.array(readings, complex), {"units": "V/m"}),
-            "position": (("point", "axis"), positions, {"units": "m"}),
-            "pol": (("point", "channel", "axis"), _unit_vectors(pol, (points, count, 3), "pol")),
-        },
-        {
-            "frequency": ("frequency", frequencies, {"units": "Hz"}),
-            "channel": list(channels or (f"v{index + 1}" for index in range(count))),
-            "axis": AXES,
-        },
-    )
+    further = {}
     if aim is not None:
-        scan["aim"] = ("point", "axis"), _unit_vectors(_real(aim, "aim"), (points, 3), "aim")
+        further["aim"] = _unit_vectors(_real(aim, "aim"), (points, 3), "aim")
     if nominal is not None:
-        scan["nominal"] = ("point", "axis"), _shaped(_real(nominal, "nominal"), (points, 3), "nominal"), {"units": "m"}
+        further["nominal"] = _shaped(_real(nominal, "nominal"), (points, 3), "nominal")
     if measured is not None:
-        scan["measured"] = ("frequency", "point"), _shaped(np.asarray(measured, bool), readings.shape[:2], "measured")
-    return check_scan(scan)
+        further["measured"] = _shaped(np.asarray(measured, bool), readings.shape[:2], "measured")
+    names = list(channels or (f"v{index + 1}" for index in range(count)))
+    pol = _unit_vectors(pol, (points, count, 3), "pol")
+    return check_scan(scan_of_arrays(positions, np.array(readings, complex), pol, frequencies, names, **further))
+
+
+def scan_of_arrays(
+    positions: Array, values: Array, pol: Array, frequencies: Array, channels: list[str], **further: Array
+) -> xr.Dataset:
+    """`make_scan` for finite arrays that have their final shapes and unit lengths. They are not copied."""
+    check_frequencies(frequencies)
+    if len(positions) > MOST_POINTS:
+        raise InputError(
+            f"The scan has {len(positions):,} points, and the limit is {MOST_POINTS:,}. Keep every second point, or a part."
+        )
+    arrays = {"value": values, "position": positions, "pol": pol} | further
+    dims = _DIMENSIONS | {"aim": ("point", "axis"), "nominal": ("point", "axis"), "measured": ("frequency", "point")}
+    units = {"value": {"units": "V/m"}, "position": {"units": "m"}, "nominal": {"units": "m"}}
+    return xr.Dataset(
+        {name: (dims[name], one, units.get(name)) for name, one in arrays.items()},
+        {"frequency": ("frequency", frequencies, {"units": "Hz"}), "channel": channels, "axis": AXES},
+    )
 
 
 def check_scan(scan: xr.Dataset) -> xr.Dataset:

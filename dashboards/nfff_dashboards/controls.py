@@ -45,7 +45,7 @@ def text_field(parameter: param.Parameter, hint: str) -> pmui.TextInput:
     return pmui.TextInput.from_param(parameter, placeholder=hint, sx=style, **FIELD)
 
 
-def upload_button(label: str, about: str, opened: Callable[[str, bytes], None], **options: Any) -> pmui.FileInput:
+def upload_button(label: str, about: str, opened: Callable[[dict[str, bytes]], None], **options: Any) -> pmui.FileInput:
     button = pmui.FileInput(
         label=label,
         uploaded_label=f"{label} (again)",
@@ -57,7 +57,8 @@ def upload_button(label: str, about: str, opened: Callable[[str, bytes], None], 
 
     def arrived(event: param.parameterized.Event) -> None:
         if event.new is not None:
-            opened(button.filename, event.new)
+            several = isinstance(event.new, list)
+            opened(dict(zip(button.filename, event.new)) if several else {button.filename: event.new})
 
     button.param.watch(arrived, "value", onlychanged=False)
     return button

@@ -1,6 +1,7 @@
 """A sheet's columns by what they mean, with their units applied. A unit is never guessed."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -70,6 +71,8 @@ class Columns:
     def numbers(self, index: int, *, minus_infinity: bool = False) -> Array:
         """NaN where a cell is empty. Text and infinities are refused with their line."""
         column = values = self.sheet.columns[index]
+        if column.dtype == float and max(-column.min(initial=0), column.max(initial=0)) < 1e100:
+            return column
         bad = np.zeros(len(column), bool)
         if column.dtype == object:
             values, bad = self._converted(column, self._is_complex(index))
@@ -114,18 +117,20 @@ class Columns:
             self._note("The angles have no unit, and only degrees fit their values.")
         if unit not in ANGLE:
             raise InputError(f"The column {role} has no unit of angle. Give --angle-unit, or name it as {role}_deg.")
-        return values * ANGLE[unit]
+        return values if unit == "deg" else values * ANGLE[unit]
 
     @cached_property
     def own_frequencies(self) -> list[float]:
         """Those in the columns' names, if there is a pair of columns for each."""
         return sorted({name.frequency for name in self.meanings if name and name.frequency is not None})
 
-    def readings(self, channel: str) -> Array | None:
-        """Complex (frequencies, rows), with one frequency unless the columns have their own; NaN where missing."""
-        if channel not in self:
-            return None
-        return np.stack([self._reading(channel, frequency) for frequency in self.own_frequencies or [None]])
+    def readings(self, channels: Sequence[str]) -> Array:
+        """Complex (channels, frequencies, rows), with one frequency unless the columns have their own; NaN where missing."""
+        frequencies: Sequence[float | None] = self.own_frequencies or [None]
+        values = np.empty((len(channels), len(frequencies), len(self)), complex)
+        for channel, frequency in np.ndindex(values.shape[:2]):
+            self._read(values[channel, frequency], channels[channel], frequencies[frequency])
+        return values
 
     def frequencies(self, rows: Array) -> Array | float:
         """In hertz: each row's from a column or from the comments above it, or else the one that was given."""
@@ -152,22 +157,24 @@ class Columns:
             )
         return (stated or given)[0]
 
-    def _reading(self, channel: str, frequency: float | None) -> Array:
+    def _read(self, values: Array, channel: str, frequency: float | None) -> None:
         at = {part: self.find(channel, part, frequency) for part in ("complex", "re", "im", "mag", "phase")}
 
         def scaled(part: str) -> Array:
             index = at[part]
             assert index is not None
-            return self.numbers(index) * (1e-3 if self._unit(index) == "milli" else 1)
+            return 1e-3 * self.numbers(index) if self._unit(index) == "milli" else self.numbers(index)
 
         if at["complex"] is not None:
-            return scaled("complex")
-        if at["re"] is not None and at["im"] is not None:
-            values = np.empty(len(self), complex)
+            values[:] = scaled("complex")
+        elif at["re"] is not None and at["im"] is not None:
             values.real, values.imag = scaled("re"), scaled("im")
-            return values
-        if at["mag"] is not None and at["phase"] is not None:
-            return self._magnitude(at["mag"], channel) * np.exp(1j * self._phase(at["phase"], channel))
+        elif at["mag"] is not None and at["phase"] is not None:
+            values[:] = self._magnitude(at["mag"], channel) * np.exp(1j * self._phase(at["phase"], channel))
+        else:
+            self._refuse_half(at, channel, frequency)
+
+    def _refuse_half(self, at: dict[str, int | None], channel: str, frequency: float | None) -> None:
         where = "" if frequency is None else f" at {frequency / 1e9:.9g} GHz"
         for present, absent in (("re", "im"), ("im", "re"), ("phase", "db"), ("mag", "deg")):
             if (index := at[present]) is not None:

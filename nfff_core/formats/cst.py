@@ -77,7 +77,7 @@ def read_plot(text: str, mapping: Mapping) -> Sheet:
 
 
 def write_source(pattern: xr.Dataset, path: Path) -> None:
-    grid = EvenGrid.of(pattern, ".ffs", folded=True)
+    grid = EvenGrid.of(pattern, ".ffs")
     watts, grid = grid.radiated(), grid.with_seam()
     with path.open("w") as file:
         file.write("// CST Farfield Source File\n\n// Version:\n3.0\n\n// Data Type\nFarfield\n\n")

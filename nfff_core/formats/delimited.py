@@ -2,10 +2,12 @@
 
 import csv
 import io
+import os
 import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -23,7 +25,7 @@ MISSING = ("", "nan", "-nan", "+nan", "n/a", "na", "null", "none", "-", "--", "-
 BLANK = ' \t"\xa0\u202f\u200b\ufeff\x1a'
 _NUMBER = re.compile(rf"'?\(?{REAL}(?:\s?[-+]\s?{REAL}[ij]|[ij])?\)?|[-+]?inf(?:inity)?", re.IGNORECASE)
 _NOT_A_NUMBER = re.compile(rb"#(?:N/A|NV|DIV/0!|VALUE!|NUM!|REF!)|-?1\.#(?:QNAN|IND)0*")
-_HEAD_LINES, _HEAD_BYTES = 1200, 4_000_000
+_HEAD_LINES, _HEAD_BYTES, _PIECE_BYTES = 1200, 4_000_000, 3_000_000
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,11 @@ def read(data: bytes) -> Sheet:
     head = [line.decode(errors="replace") for line in data[:_HEAD_BYTES].split(b"\n", _HEAD_LINES)[:_HEAD_LINES]]
     layout = _layout(head)
     remarks = list(enumerate(head[: layout.start], 1))
-    if data.count(b"#") > sum(line.count("#") for _, line in remarks):
-        data = _NOT_A_NUMBER.sub(b"nan", data)
+    offset = 0
+    for _ in range(layout.start):
+        offset = data.find(b"\n", offset) + 1
+    if data.find(b"#", offset) >= 0:
+        data = data[:offset] + _NOT_A_NUMBER.sub(b"nan", data[offset:])
         later = enumerate(data.decode().split("\n")[layout.start :], layout.start + 1)
         remarks += [(number, line) for number, line in later if line.lstrip().startswith("#")]
 
@@ -54,24 +59,21 @@ def read(data: bytes) -> Sheet:
 
     lines = cache(lambda: np.array([number for number, _ in content_lines()], int))
     notes: tuple[str, ...] = ()
-    cells = _parsed(data, layout, layout.start)
+    cells = _parsed(data, layout, offset)
     if cells is None or not _is_clean(cells, layout):
         rows, others = _sorted_lines(list(content_lines()), layout)
         cells, remarks = _parsed("\n".join(text for _, text in rows).encode(), layout, 0), sorted([*remarks, *others])
-        if cells is None or len(cells) != len(rows):
+        if cells is None or len(cells[0]) != len(rows):
             raise InputError(
                 "The rows cannot be split into columns. Look for a stray quote, or save the table again as CSV."
             )
         lines = cache(lambda: np.array([number for number, _ in rows], int))
         footer = [number for number, _ in others if rows and number > rows[-1][0]]
         notes = tuple(f"The text from line {number} on was taken as a footer." for number in footer[:1])
-    columns = [cells[index].to_numpy(float if cells[index].dtype.kind in "iuf" else object) for index in cells]
-    used = [i for i, column in enumerate(columns) if layout.names[i] or not pd.isna(column).all()]
-    if not len(cells):
+    used = [i for i, column in enumerate(cells) if layout.names[i] or not pd.isna(column).all()]
+    if not len(cells[0]):
         raise InputError(_NO_ROWS)
-    return Sheet(
-        [layout.names[i] for i in used], [columns[i] for i in used], lines, remarks, None, layout.decimal, notes
-    )
+    return Sheet([layout.names[i] for i in used], [cells[i] for i in used], lines, remarks, None, layout.decimal, notes)
 
 
 def write(path: Path, comments: Iterable[str], columns: dict[str, Array]) -> None:
@@ -211,35 +213,42 @@ def _with_frequencies(names: list[str], above: list[str]) -> list[str]:
     return found
 
 
-def _parsed(data: bytes, layout: _Layout, skipped: int) -> pd.DataFrame | None:
-    file = io.BytesIO(data)
-    for _ in range(skipped):
-        file.readline()
+def _parsed(data: bytes, layout: _Layout, start: int) -> list[Array] | None:
+    """The columns from byte `start` on. A large table is parsed in pieces on several threads, as pandas does for a path."""
+    cuts, quoted = [start], data.find(b'"', start) >= 0
+    while not quoted and 0 < (cut := data.find(b"\n", cuts[-1] + _PIECE_BYTES) + 1) < len(data):
+        cuts.append(cut)
+
+    def piece(first: int, last: int) -> list[Array]:
+        text = data[first:last]
+        cells = pd.read_csv(
+            io.BytesIO(text),
+            sep=layout.separator or r"\s+",
+            decimal=layout.decimal,
+            header=None,
+            names=range(len(layout.names)),
+            index_col=False,
+            comment="#" if b"#" in text else None,
+            keep_default_na=False,
+            na_values=["", "nan", "NaN", "Nan", "NAN"],
+            skipinitialspace=b" " in text,
+            low_memory=False,
+        )
+        return [
+            cells[index].to_numpy(float if kind.kind in "iuf" else object) for index, kind in enumerate(cells.dtypes)
+        ]
+
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), ThreadPoolExecutor(min(8, os.cpu_count() or 1)) as pool:
             warnings.simplefilter("error", pd.errors.ParserWarning)
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            return pd.read_csv(
-                file,
-                sep=layout.separator or r"\s+",
-                decimal=layout.decimal,
-                header=None,
-                names=range(len(layout.names)),
-                index_col=False,
-                comment="#",
-                keep_default_na=False,
-                na_values=["", "nan", "NaN", "Nan", "NAN"],
-                skipinitialspace=True,
-            )
+            return list(pool.map(np.concatenate, zip(*pool.map(piece, cuts, [*cuts[1:], len(data)]))))
     except (ValueError, OverflowError, pd.errors.ParserWarning):
         return None
 
 
-def _is_clean(cells: pd.DataFrame, layout: _Layout) -> bool:
-    numeric = all(kind.kind in "iuf" for kind, wanted in zip(cells.dtypes, layout.numeric) if wanted)
-    return (
-        numeric and not cells[cells.columns[layout.numeric.index(True) if True in layout.numeric else 0]].isna().any()
-    )
+def _is_clean(cells: list[Array], layout: _Layout) -> bool:
+    numeric = [column for column, wanted in zip(cells, layout.numeric) if wanted]
+    return bool(numeric) and all(column.dtype == float for column in numeric) and not np.isnan(numeric[0]).any()
 
 
 def _sorted_lines(lines: list[tuple[int, str]], layout: _Layout) -> tuple[list[tuple[int, str]], list[tuple[int, str]]]:

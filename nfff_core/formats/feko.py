@@ -59,7 +59,7 @@ def read(text: str, mapping: Mapping) -> Sheet:
 
 def write(pattern: xr.Dataset, path: Path) -> None:
     """The directivity columns count the power in the pattern's own directions."""
-    grid = EvenGrid.of(pattern, ".ffe", any_phi=True)
+    grid = EvenGrid.of(pattern, ".ffe")
     watts, grid = grid.radiated(), grid.with_seam()
     names = ["Theta", "Phi", *(f"{part}(E{axis})" for axis in _ANGLES for part in ("Re", "Im"))]
     names += [f"Directivity({part})" for part in ("Theta", "Phi", "Total")]

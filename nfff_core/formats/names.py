@@ -22,6 +22,7 @@ _PARTS = {
     **dict.fromkeys(("phase", "ph", "pha", "phs", "arg", "ang", "angle", "deg", "rad", "angdeg", "angrad"), "phase"),
 }
 _UNIT, _PART = (f"(?:{'|'.join(sorted(words, key=len, reverse=True))})" for words in (_UNITS, _PARTS))
+_READING_UNIT = f"(?:{'|'.join(word for word, unit in _UNITS.items() if unit not in (*LENGTH, *FREQUENCY))})"
 _AXIS = "x|y|z|theta|phi|rho|radius|r"
 _POSITION = re.compile(
     rf"(nominal)?(?:pos|position|probe)?({_AXIS})(?:pos|position|cor|coord|coordinate|axis)?({_UNIT})?"
@@ -32,10 +33,10 @@ _OTHERS = {
     "valid": re.compile(r"valid()"),
 }
 _FIELD = rf"(?:near|far|r)?(?P<field>[eh])(?P<axis>{_AXIS}|th|ph)|(?P<other>[pm][xyz])|(?P<bare>theta|phi)|v|e|s21|s12|field|signal"
-_WHOLE = re.compile(rf"(?:{_FIELD})(?P<unit>{_UNIT})?")
+_WHOLE = re.compile(rf"(?:{_FIELD})(?P<unit>{_READING_UNIT})?")
 _READINGS = [
-    re.compile(rf"(?:{_FIELD})?(?P<part>{_PART})(?P<unit>{_UNIT})?"),
-    re.compile(rf"(?P<part>{_PART})(?:{_FIELD})(?P<unit>{_UNIT})?"),
+    re.compile(rf"(?:{_FIELD})?(?P<part>{_PART})(?P<unit>{_READING_UNIT})?"),
+    re.compile(rf"(?P<part>{_PART})(?:{_FIELD})(?P<unit>{_READING_UNIT})?"),
 ]
 _FREQUENCY = re.compile(r"(\d+(?:[.p]\d+)?(?:e\+?\d+)?)[\s_]*([kmgt]?hz)")
 _ALIASES = {"radius": "r", "th": "theta", "ph": "phi"}

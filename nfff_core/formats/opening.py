@@ -1,9 +1,9 @@
 """Opening a file of any format, which is recognised by its content."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
-from warnings import warn
 
 import numpy as np
 import xarray as xr
@@ -34,6 +34,8 @@ from nfff_core.scan import AXES, check_scan, pick_frequency
 from nfff_core.solution import Solution, at_frequency, fitting_step
 
 Opened = xr.Dataset | Solution
+Warn = Callable[[str], None] | None
+"""Told of whatever reading left out, which is also kept in the attribute `warnings`."""
 
 TEXT_FORMATS: list[tuple[Callable[[str], bool], Callable[[str, Mapping], Sheet | Solution]]] = [
     (feko.matches, feko.read),
@@ -75,7 +77,7 @@ def read_scan(source: Source | Sequence[Source], *, mapping: Any = None, **optio
     Whatever was dropped is issued as a `TrustWarning`, and kept in the attribute `warnings`.
     """
     sources = list(source) if isinstance(source, list | tuple) else [source]
-    return _aloud(open_scan(sources, Mapping.of(mapping, **options)))  # type: ignore[arg-type]
+    return open_scan(sources, Mapping.of(mapping, **options), _aloud)  # type: ignore[arg-type]
 
 
 def read_pattern(source: Source, *, mapping: Any = None, **options: Any) -> xr.Dataset:
@@ -83,8 +85,8 @@ def read_pattern(source: Source, *, mapping: Any = None, **options: Any) -> xr.D
 
     The options are those of `read_scan`. Coefficients, as in a .sph file or a solution, are evaluated on a fine grid.
     """
-    found = open_file(source, Mapping.of(mapping, **options), "pattern")
-    return _aloud(found.far_field(fitting_step(found)) if isinstance(found, Solution) else found)
+    found = open_file(source, Mapping.of(mapping, **options), "pattern", _aloud)
+    return found.far_field(fitting_step(found)) if isinstance(found, Solution) else found
 
 
 def read_solution(source: Source, *, frequency: Any = None) -> Solution:
@@ -94,7 +96,7 @@ def read_solution(source: Source, *, frequency: Any = None) -> Solution:
     return found
 
 
-def open_scan(sources: Sequence[Source], mapping: Mapping) -> xr.Dataset:
+def open_scan(sources: Sequence[Source], mapping: Mapping, warn: Warn = None) -> xr.Dataset:
     """A list of polarisations or of frequencies has one for each file, where the files need that."""
     if not sources:
         raise InputError("No file is given. Name a scan.")
@@ -105,7 +107,7 @@ def open_scan(sources: Sequence[Source], mapping: Mapping) -> xr.Dataset:
             own = replace(own, polarization=turns[index])
         if len(frequencies) == len(sources) > 1:
             own = replace(own, frequency=frequencies[index : index + 1])
-        parts.append(part := open_file(source, own, "scan"))
+        parts.append(part := open_file(source, own, "scan", warn))
         assert isinstance(part, xr.Dataset)
     if len(parts) == 1:
         return parts[0]  # type: ignore[return-value]
@@ -113,15 +115,17 @@ def open_scan(sources: Sequence[Source], mapping: Mapping) -> xr.Dataset:
         kind: [f"{name_of(source)}: {line}" for source, part in zip(sources, parts) for line in lines_of(part, kind)]
         for kind in ("warnings", "notes")
     }
-    return _remarked(merge_scans(parts), **remarks)  # type: ignore[arg-type]
+    return _remarked(merge_scans(parts), remarks["warnings"], remarks["notes"])  # type: ignore[arg-type]
 
 
-def open_file(source: Source, mapping: Mapping, wanted: str | None = None) -> Opened:
+def open_file(source: Source, mapping: Mapping, wanted: str | None = None, warn: Warn = None) -> Opened:
     """A scan, a pattern or a solution: the `wanted` one, or else what the file holds. A solution serves as a pattern."""
     with load(source) as data:
         found = contents(data, mapping)
         if isinstance(found, Sheet):
-            found = _built(Columns(found, mapping), wanted)
+            found = _built(table := Columns(found, mapping), wanted)
+            for text in table.warnings if warn else ():
+                warn(text)  # type: ignore[misc]
         held = content_of(found)
         if wanted not in (None, held) and (wanted, held) != ("pattern", "solution"):
             raise InputError(f"This file holds a {held}, not a {wanted}.")
@@ -190,18 +194,16 @@ def _built(table: Columns, wanted: str | None) -> xr.Dataset:
     if wanted == "pattern" and any("near" in name.lower() for name in table.sheet.names):
         table.sheet = replace(table.sheet, content="scan")
     found = scans.build(table) if as_scan else patterns.build(table)
-    return _remarked(found, table.warnings, table.notes)
+    return _remarked(found, [*patterns.stored_warnings(table), *table.warnings], table.notes)
 
 
-def _remarked(found: xr.Dataset, warnings: Sequence[str], notes: Sequence[str]) -> xr.Dataset:
-    found.attrs = {name: "\n".join(lines) for name, lines in (("warnings", warnings), ("notes", notes)) if lines}
+def _remarked(found: xr.Dataset, doubts: Sequence[str], notes: Sequence[str]) -> xr.Dataset:
+    found.attrs = {name: "\n".join(lines) for name, lines in (("warnings", doubts), ("notes", notes)) if lines}
     return found
 
 
-def _aloud(found: xr.Dataset) -> xr.Dataset:
-    for text in lines_of(found):
-        warn(text, TrustWarning, stacklevel=3)
-    return found
+def _aloud(text: str) -> None:
+    warnings.warn(text, TrustWarning, stacklevel=4)
 
 
 def _turned(scan: xr.Dataset, mapping: Mapping) -> xr.Dataset:

@@ -25,7 +25,7 @@ def build(table: Columns) -> xr.Dataset:
         raise InputError(
             f"The column {wanted[role]} is missing. A pattern needs theta_deg,phi_deg,etheta_re,etheta_im,ephi_re,ephi_im. {table.listing}"
         )
-    readings = np.stack([np.asarray(table.readings(name)) for name in ("etheta", "ephi")], axis=-1)
+    readings = np.moveaxis(table.readings(["etheta", "ephi"]), 0, -1)
     present = ~np.isnan(readings).any(axis=-1)
     count_dropped(table, present)
     rows = present.any(axis=0)
@@ -51,7 +51,6 @@ def build(table: Columns) -> xr.Dataset:
         line = table.line_of(int(np.flatnonzero(rows)[row_of[differs.argmax()]]))
         raise InputError(f"The direction on line {line} appears again with another field. Keep one of the two.")
     valid[frequency_of, direction_of] = True if marked is None else marked[row_of] != 0
-    table.warnings += [line.partition(WARNING)[2] for _, line in table.sheet.remarks if line.startswith(f"# {WARNING}")]
     (thetas, row), (phis, column) = (
         np.unique(part, return_inverse=True) for part in (directions.real, directions.imag)
     )
@@ -65,6 +64,10 @@ def build(table: Columns) -> xr.Dataset:
     return make_pattern(frequencies, thetas, phis, dense, known)
 
 
+def stored_warnings(table: Columns) -> list[str]:
+    return [line.partition(WARNING)[2] for _, line in table.sheet.remarks if line.startswith(f"# {WARNING}")]
+
+
 @dataclass(frozen=True)
 class EvenGrid:
     """A pattern on equal steps of theta and phi. `field` is (frequency, 2, theta, phi)."""
@@ -75,8 +78,9 @@ class EvenGrid:
     field: Array
 
     @classmethod
-    def of(cls, pattern: xr.Dataset, suffix: str, *, folded: bool = False, any_phi: bool = False) -> Self:
-        """With `folded`, theta is in 0..180 and phi in 0..360; otherwise the pattern's own angles are kept."""
+    def of(cls, pattern: xr.Dataset, suffix: str) -> Self:
+        """The pattern's own angles, or for a format that needs it, theta in 0..180 and phi in 0..360."""
+        folded, any_phi = suffix in (".sph", ".ffs"), suffix in (".cut", ".ffe")
         if pattern.e_theta.dims == ("frequency", "theta", "phi") and not folded:
             pattern = pattern.sortby(["theta", "phi"])
             theta, phi = pattern.theta.values, pattern.phi.values
@@ -104,7 +108,7 @@ class EvenGrid:
 
     @property
     def is_whole(self) -> bool:
-        return self.closes and abs(self.theta[0]) < 1e-3 and abs(self.theta[-1] - 180) < 1e-3
+        return bool(self.closes and abs(self.theta[0]) < 1e-3 and abs(self.theta[-1] - 180) < 1e-3)
 
     def with_seam(self) -> Self:
         """With the first phi repeated after a full turn, as simulators have it."""

@@ -88,8 +88,9 @@ def _of_file(source: Any) -> ProbeModel:
 def _dipoles(table: Columns) -> Antenna:
     """Weights of electric (p) and magnetic (m) dipoles, the latter in units where px = my is a Huygens source."""
     places = [table.length(axis, np.ones(len(table), bool)) for axis in AXES]
-    columns = [table.readings(kind + axis) for kind in "pm" for axis in AXES]
-    moments = np.stack([np.zeros(len(table)) if part is None else part[0] for part in columns], axis=1) + 0j
+    names = [kind + axis for kind in "pm" for axis in AXES]
+    moments = np.zeros((len(table), 6), complex)
+    moments[:, [name in table for name in names]] = table.readings([name for name in names if name in table])[:, 0].T
     if any(column is None for column in places) or np.isnan(moments).any():
         raise InputError(
             "A table of dipoles needs their positions in the columns x_m,y_m,z_m, and a number in every cell."

@@ -6,8 +6,10 @@ from typing import Any
 
 import xarray as xr
 
+from nfff_core.errors import InputError
 from nfff_core.formats import cst, dataset_csv, feko, hfss, netcdf, pattern_csv, scan_csv, ticra_fields, ticra_waves
 from nfff_core.formats.files import Target, check_target, replacing
+from nfff_core.formats.patterns import EvenGrid
 from nfff_core.pattern import check_pattern
 from nfff_core.scan import check_scan
 from nfff_core.solution import Solution
@@ -54,6 +56,16 @@ def write_study(study: xr.Dataset, path: Target) -> None:
 def write_dataset(data: xr.Dataset, path: Target) -> None:
     """Save figures, a cut or the like as .csv or .nc."""
     _write(data, path, TABLE_WRITERS)
+
+
+def can_write(pattern: xr.Dataset, suffix: str) -> bool:
+    """Whether the format can hold the pattern's directions as they are."""
+    try:
+        return (
+            suffix in (".csv", ".nc") or EvenGrid.of(pattern.isel(frequency=[0]), suffix).is_whole or suffix != ".sph"
+        )
+    except InputError:
+        return False
 
 
 def losses(pattern: xr.Dataset, path: Target) -> list[str]:

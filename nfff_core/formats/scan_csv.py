@@ -8,8 +8,9 @@ import xarray as xr
 from nfff_core.basics import Array
 from nfff_core.errors import InputError
 from nfff_core.formats import delimited
-from nfff_core.formats.scans import CHANNELS, Places
-from nfff_core.geometry.surfaces import Sphere
+from nfff_core.formats.places import Places
+from nfff_core.formats.scans import CHANNELS
+from nfff_core.geometry.surfaces import Plane, Sphere
 from nfff_core.scan import AXES, is_magnetic
 
 
@@ -18,10 +19,12 @@ def write(scan: xr.Dataset, path: Path) -> None:
     count, points, channels = scan.value.shape
     rows = np.nonzero(scan.measured.values if "measured" in scan else np.ones((count, points), bool))
     names, located = [str(name) for name in scan.channel.values], _spherical_columns(scan)
-    places = Places(scan.position.values, Sphere(), *(np.radians(located[name]) for name in located if name != "r_m"))
-    if all(
-        n in CHANNELS and np.abs(scan.pol.values[:, i] - places.unit_vector(n[1:])).max() < 1e-12
-        for i, n in enumerate(names)
+    places = Places(Plane(), *scan.position.values.T)
+    if located:
+        places = Places(Sphere(), located["theta_deg"], located["phi_deg"], located["r_m"])
+    if (
+        set(names) <= set(CHANNELS)
+        and np.abs(scan.pol.values - places.vectors([name[1:] for name in names])).max() < 1e-12
     ):
         (frequency, point), readings, columns = rows, dict(zip(names, scan.value.values[rows].T)), {}
     elif any(map(is_magnetic, names)):

@@ -10,8 +10,9 @@ from nfff_core.errors import InputError
 from nfff_core.formats.columns import Columns
 from nfff_core.formats.mapping import axes_of
 from nfff_core.formats.merging import by_frequency, merge_scans
+from nfff_core.formats.places import Places
 from nfff_core.geometry.surfaces import Cylinder, Plane, Sphere, Surface
-from nfff_core.scan import AXES, make_scan
+from nfff_core.scan import AXES, scan_of_arrays
 
 COMPONENTS = ("x", "y", "z", "theta", "phi", "r", "rho")
 CHANNELS = [field + component for field in "eh" for component in COMPONENTS]
@@ -19,43 +20,32 @@ _SYSTEMS = (Cylinder(), Sphere(), Plane())
 
 
 @dataclass(frozen=True)
-class Places:
-    points: Array
-    surface: Surface
-    theta: Array | None = None
-    phi: Array | None = None
-    """In radians, where the file states them; they then fix the unit vectors."""
-
-    def unit_vector(self, component: str) -> Array:
-        if component in AXES:
-            return np.broadcast_to(np.eye(3)[AXES.index(component)], self.points.shape)
-        x, y, z = self.points.T
-        phi = np.arctan2(y, x) if self.phi is None else self.phi
-        if component in ("phi", "rho"):
-            along = (-np.sin(phi), np.cos(phi)) if component == "phi" else (np.cos(phi), np.sin(phi))
-            return np.stack([*along, np.zeros(phi.size)], axis=1)
-        theta = np.arctan2(x * np.cos(phi) + y * np.sin(phi), z) if self.theta is None else self.theta
-        outward, up = (np.cos(theta), -np.sin(theta)) if component == "theta" else (np.sin(theta), np.cos(theta))
-        return np.stack([outward * np.cos(phi), outward * np.sin(phi), up], axis=1)
+class _Channels:
+    names: list[str]
+    values: Array
+    """(channels, frequencies, rows)"""
+    measured: Array
+    """(frequencies, rows)"""
 
 
 def build(table: Columns) -> xr.Dataset:
-    readings = {name: values for name in (*CHANNELS, "v") if (values := table.readings(name)) is not None}
-    if not readings:
+    names = [name for name in CHANNELS if name in table]
+    names += ["v"] if "v" in table and (not names or "pol_x" in table) else []
+    if not names:
         raise InputError(
             f"The readings are missing: it needs columns such as ex_re,ex_im or etheta_db,etheta_deg. {table.listing}"
         )
-    for name in [name for name, values in readings.items() if np.isnan(values[0, 0]) and np.isnan(values).all()]:
-        if len(readings) > 1:
-            table.warnings.append(f"The channel {name} has no readings, and was left out.")
-            del readings[name]
-    present = {name: ~np.isnan(values) for name, values in readings.items()}
-    together = np.logical_and.reduce(list(present.values()))
+    values = table.readings(names)
+    present = ~np.isnan(values)
+    if (used := present.any(axis=(1, 2))).any() and not used.all():
+        table.warnings += [f"The channel {name} has no readings, and was left out." for name in np.array(names)[~used]]
+        names, values, present = np.array(names)[used].tolist(), values[used], present[used]
     # Where most rows hold one channel only, the channels were measured apart.
-    apart = together.mean() < 0.5 * np.logical_or.reduce(list(present.values())).mean()
-    groups = [({name: values}, present[name]) for name, values in readings.items()] if apart else [(readings, together)]
-    count_dropped(table, np.logical_or.reduce([measured for _, measured in groups]))
-    return merge_scans([scan for group in groups for scan in _by_polarization(table, *group)])
+    apart = np.count_nonzero(present.all(axis=0)) < 0.5 * np.count_nonzero(present.any(axis=0))
+    count_dropped(table, present.any(axis=0) if apart else present.all(axis=0))
+    groups = [slice(index, index + 1) for index in range(len(names))] if apart else [slice(None)]
+    parts = (_by_polarization(table, _Channels(names[own], values[own], present[own].all(axis=0))) for own in groups)
+    return merge_scans([scan for part in parts for scan in part])
 
 
 def count_dropped(table: Columns, measured: Array) -> None:
@@ -75,20 +65,18 @@ def has_positions(table: Columns) -> bool:
     return any(axis in table for axis in ("x", "y", "z", "r", "rho"))
 
 
-def _by_polarization(table: Columns, readings: dict[str, Array], measured: Array) -> list[xr.Dataset]:
+def _by_polarization(table: Columns, channels: _Channels) -> list[xr.Dataset]:
     """A scan for each polarisation that the rows have."""
-    rows, index, given = measured.any(axis=0), table.find("polarization"), table.mapping.polarization
-    if "v" not in readings or "pol_x" in table or "pol_y" in table or "pol_z" in table:
-        return [_scan(table, readings, measured, rows)]
-    if len(readings) > 1:
-        return [_scan(table, {name: one for name, one in readings.items() if name != "v"}, measured, rows)]
+    rows, index, given = channels.measured.any(axis=0), table.find("polarization"), table.mapping.polarization
+    if "v" not in channels.names or "pol_x" in table or "pol_y" in table or "pol_z" in table:
+        return [_scan(table, channels, rows)]
     if index is None:
         if given is None or "," in given or "=" in given:
             raise InputError(
                 "The file does not say how the probe was turned for its readings. Give --polarization x, y, z, theta or phi "
                 "(one for each file), or add a polarisation column or the columns pol_x, pol_y and pol_z."
             )
-        return [_scan(table, readings, measured, rows, _turned(given))]
+        return [_scan(table, channels, rows, _turned(given))]
     labels, label_of = np.unique([_label(cell) for cell in table.sheet.columns[index]], return_inverse=True)
     used = (
         [label for number, label in enumerate(labels.tolist()) if rows[label_of == number].any()]
@@ -98,8 +86,8 @@ def _by_polarization(table: Columns, readings: dict[str, Array], measured: Array
     meaning = _meanings(used, given, table.meanings[index].unit or table.mapping.angle_unit) if used else None  # type: ignore[union-attr]
     if meaning is None:
         angles = table.angle("polarization", rows)
-        return [_scan(table, readings, measured, rows, angles)]
-    return [_scan(table, readings, measured, rows & (labels[label_of] == label), one) for label, one in meaning.items()]
+        return [_scan(table, channels, rows, angles)]
+    return [_scan(table, channels, rows & (labels[label_of] == label), one) for label, one in meaning.items()]
 
 
 def _label(cell: object) -> str:
@@ -149,38 +137,38 @@ def _meanings(labels: list[str], given: str | None, unit: str | None) -> dict[st
     )
 
 
-def _scan(
-    table: Columns, readings: dict[str, Array], measured: Array, rows: Array, turned: str | Array | None = None
-) -> xr.Dataset:
+def _scan(table: Columns, channels: _Channels, rows: Array, turned: str | Array | None = None) -> xr.Dataset:
     places, nominal = _places(table, rows, ""), _places(table, rows, "nominal_")
     assert places is not None
     names, vectors = [], []
-    for name in readings:
+    for name in channels.names:
         name, vector = _channel(table, rows, places, name, turned)
         names.append(name)
         vectors.append(vector)
-    points, pol, aim = places.points, np.stack(vectors, axis=1), _vector(table, rows, "aim")
-    values = np.stack(list(readings.values()), axis=-1)
+    points, pol, aim = places.points, places.vectors(vectors), _vector(table, rows, "aim")
+    values, measured = np.moveaxis(channels.values, 0, -1), channels.measured
     values, measured = (values, measured) if rows.all() else (values[:, rows], measured[:, rows])
     first: Array | slice = slice(None)
     frequencies = np.array(table.own_frequencies) if table.own_frequencies else np.atleast_1d(table.frequencies(rows))
     if not table.own_frequencies and frequencies.size > 1:
         frequencies, frequency_of = np.unique(frequencies, return_inverse=True)
         first, values, measured = by_frequency(np.c_[points, pol.reshape(len(points), -1)], frequency_of, values[0])
-    return make_scan(
+    further = {"aim": aim, "nominal": nominal and nominal.points}
+    return scan_of_arrays(
         points[first],
         values if measured.all() else np.nan_to_num(values),
         pol[first],
         frequencies,
-        aim=None if aim is None else aim[first],
-        nominal=None if nominal is None else nominal.points[first],
-        channels=names,
-        measured=None if measured.all() else measured,
+        names,
+        **{name: one[first] for name, one in further.items() if one is not None},
+        **({} if measured.all() else {"measured": measured}),
     )
 
 
-def _channel(table: Columns, rows: Array, places: Places, name: str, turned: str | Array | None) -> tuple[str, Array]:
-    """A channel's name and polarisation."""
+def _channel(
+    table: Columns, rows: Array, places: Places, name: str, turned: str | Array | None
+) -> tuple[str, str | Array]:
+    """A channel's name, and its polarisation as a component's name or as vectors."""
     if name == "v" and turned is None:
         vector = _vector(table, rows, "pol")
         assert vector is not None
@@ -192,15 +180,13 @@ def _channel(table: Columns, rows: Array, places: Places, name: str, turned: str
             )
         angle, (first, second, _) = np.radians(np.asarray(turned)), places.surface.axes
         if angle.ndim or min(abs(angle), abs(angle - np.pi / 2)) > 1e-4:
-            return name, np.cos(angle)[..., None] * places.unit_vector(first) + np.sin(angle)[
-                ..., None
-            ] * places.unit_vector(second)
+            along = places.vectors([first, second])
+            return name, np.cos(angle)[..., None] * along[:, 0] + np.sin(angle)[..., None] * along[:, 1]
         turned = first if abs(angle) < 1 else second
     name = f"e{turned}" if name == "v" else name
-    vector = places.unit_vector(name[1:])
     if table.mapping.field_axes is None or name[1:] not in AXES:
-        return name, vector
-    return name, vector @ axes_of(table.mapping.field_axes).T
+        return name, name[1:]
+    return name, axes_of(table.mapping.field_axes)[:, AXES.index(name[1:])]
 
 
 def _places(table: Columns, rows: Array, prefix: str) -> Places | None:
@@ -238,9 +224,7 @@ def _places(table: Columns, rows: Array, prefix: str) -> Places | None:
         np.asarray(columns[name]) if name in columns else np.full(rows.sum(), sign * (distance or 0))
         for name in surface.axes
     )
-    u, v = (np.radians(values) if angular else values for values, angular in zip((u, v), surface.angular))
-    stated = dict(zip(surface.axes, (u, v)))
-    return Places(surface.points(u, v, w), surface, stated.get("theta"), stated.get("phi"))
+    return Places(surface, u, v, w)
 
 
 def _is_constant(table: Columns, role: str, rows: Array) -> bool:
@@ -269,4 +253,5 @@ def _vector(table: Columns, rows: Array, stem: str) -> Array | None:
     if not vectors.any(axis=1).all():
         line = table.line_of(int(np.flatnonzero(rows)[vectors.any(axis=1).argmin()]))
         raise InputError(f"Line {line} has zero for all of {', '.join(names)}, which have to give a direction.")
-    return vectors
+    vectors /= np.abs(vectors).max(axis=1, keepdims=True)
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

@@ -91,7 +91,7 @@ def read_grid(text: str, mapping: Mapping) -> Sheet:
 
 def write_cut(pattern: xr.Dataset, path: Path) -> None:
     """A polar cut of E_theta and E_phi for each phi. Its text line holds the frequency."""
-    grid = EvenGrid.of(pattern, ".cut", any_phi=True)
+    grid = EvenGrid.of(pattern, ".cut")
     step = np.ptp(grid.theta) / max(1, grid.theta.size - 1)
     with path.open("w") as file:
         for frequency, field in zip(grid.frequencies.tolist(), grid.field / TO_VOLTS):

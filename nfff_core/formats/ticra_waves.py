@@ -75,7 +75,7 @@ def read(text: str, mapping: Mapping) -> Solution:
 
 def write(pattern: xr.Dataset, path: Path) -> None:
     """The coefficients that the grid resolves, without the degrees and orders that hold next to nothing."""
-    grid = EvenGrid.of(pattern, ".sph", folded=True)
+    grid = EvenGrid.of(pattern, ".sph")
     if not grid.is_whole or grid.theta.size < 4 or grid.phi.size < 3:
         raise InputError(
             "A .sph file needs the whole sphere from pole to pole, and this pattern covers part of it. "

@@ -74,7 +74,7 @@ def test_frequencies_share_points_and_keep_those_of_their_own():
 def test_a_garbled_table_gives_a_scan_or_our_own_error(place, cut, junk):
     data = PLAIN.encode()
     try:
-        scan = nfff.read_scan(io.BytesIO(data[:place] + junk + data[place + cut :]))
+        scan = formats.open_scan([io.BytesIO(data[:place] + junk + data[place + cut :])], formats.Mapping())
     except nfff.InputError as error:
         assert "\n" not in str(error)
     else:

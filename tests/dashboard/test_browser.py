@@ -196,6 +196,33 @@ def test_measure_corrects_for_a_probe_and_plots_figures_against_frequency(visit)
     visitor.until_line("sweep-figure1", "Directivity", wanted)
 
 
+def test_two_files_with_unknown_columns_open_through_the_preview_and_their_mapping_is_saved(visit):
+    rows = np.loadtxt(ROOT / "data/array-plane.csv", delimiter=",", skiprows=3)
+    files = [
+        {
+            "name": name,
+            "mimeType": "text/csv",
+            "buffer": "\n".join(["A;B;C;<i>I</i>;Q", *(";".join(map(str, row)) for row in part)]).encode(),
+        }
+        for name, part in (("h.txt", rows[:, :5]), ("v.txt", rows[:, [0, 1, 2, 5, 6]]))
+    ]
+    visitor = visit("page=measure&frequency=10GHz")
+    visitor.page.locator("input[type=file]").first.set_input_files(files)
+    visitor.text("4: <i>I</i>").wait_for()
+    visitor.press("File options")
+    for hint, value in (("as x_mm=2,ex_db=Amp", "x_m,y_m,z_m,re,im"), ("as y, or x,y, or H=x,V=y", "x,y")):
+        visitor.page.get_by_placeholder(hint).fill(value)
+        visitor.page.get_by_placeholder(hint).press("Enter")
+    visitor.text("h.txt, v.txt · channels ex, ey").wait_for()
+    with visitor.page.expect_download() as download:
+        visitor.text("Save these options").click()
+    saved = download.value.path().read_bytes()
+    visitor.page.goto(visitor.page.url.partition("?")[0] + "?page=measure")
+    visitor.press("File options")
+    visitor.upload("range.json", saved, "Open a saved mapping")
+    visitor.until(lambda: "polarization=x%2Cy" in visitor.page.url)
+
+
 def test_an_upload_of_50_megabytes_works(visit, tmp_path):
     scan = nfff.simulation.measure(beam(), nfff.simulation.planar_grid(3, 0.4 * 660, 0.4))
     nfff.write_scan(scan.drop_vars("nominal"), tmp_path / "large.csv")

@@ -38,7 +38,7 @@ def test_each_views_python_lines_give_what_it_shows():
 @pytest.mark.parametrize("kind", [dash.Explore, dash.Studies, dash.Papers, dash.Measure])
 def test_every_download_has_content_and_every_control_a_tooltip(kind):
     view = kind()
-    buttons = view.main.select(pmui.FileDownload)
+    buttons = [button for button in view.main.select(pmui.FileDownload) if button.visible]
     assert buttons
     assert all(len(button.callback().read()) > 200 for button in buttons)
     controls = view.sidebar.select(
@@ -82,15 +82,29 @@ def test_measure_takes_further_files_for_the_probe_the_standard_and_a_comparison
     sim = nfff.simulation
     antenna, probe = sim.horn(1e10, 0.05, 0.04), sim.huygens_sources(1e10, (0, 0.004, 0))
     view = dash.Measure(sim.measure(antenna, sim.spherical_grid(0.15, 9), probe=probe))
-    view.open("<b>p</b>.csv", saved(probe.far_field(10)), "probe_file")
-    view.open("exact.csv", saved(antenna.far_field(3)), "against_file")
-    view.open("standard.csv", saved(antenna.far_field(3)), "standard_file")
+    view.open({"<b>p</b>.csv": saved(probe.far_field(10))}, "probe_file")
+    view.open({"exact.csv": saved(antenna.far_field(3))}, "against_file")
+    view.open({"standard.csv": saved(antenna.far_field(3))}, "standard_file")
     view.standard_gain = "13"
     figures = view._shown().figures()
     assert figures.error_level_db < -80 and figures.realized_gain_dbi.item() == pytest.approx(13, abs=0.01)
     assert "&lt;b&gt;p&lt;/b&gt;.csv" in view._report.object
-    view.open("wrong.csv", saved(sim.huygens_sources(2e9).far_field(10)), "probe_file")
+    view.open({"wrong.csv": saved(sim.huygens_sources(2e9).far_field(10))}, "probe_file")
     assert "another frequency" in view.runner.problem and view.result.report.probe.item().endswith(".csv")
+
+
+@pytest.mark.parametrize("suffix", [".cut", ".sph", ".ffe", ".ffs", ".ffd"])
+def test_measure_opens_a_pattern_and_offers_it_in_every_format(suffix, tmp_path):
+    pattern = nfff.simulation.horn(1e10, 0.05, 0.04).far_field(5)
+    nfff.write_pattern(pattern, tmp_path / f"horn{suffix}")
+    view = dash.Measure()
+    view.open({"horn": (tmp_path / f"horn{suffix}").read_bytes()})
+    for view.tabs.active in ("Figures", "Grid and aperture", "3-D"):
+        assert view.runner.problem == ""
+    (button,) = (one for one in view.main.select(pmui.FileDownload) if one.filename == "pattern.cut")
+    assert nfff.error_level(nfff.read_pattern(button.callback()), pattern).max() < -120
+    view.tabs.active = "Scan and modes"
+    assert "needs a near-field scan" in view.runner.problem
 
 
 def test_controls_that_do_not_apply_are_hidden():

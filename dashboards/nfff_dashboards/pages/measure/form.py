@@ -6,6 +6,7 @@ import param
 
 from nfff_core.analysis.pictures import QUANTITIES
 from nfff_core.analysis.views import GRIDS
+from nfff_core.formats.mapping import OPTION_CHOICES
 from nfff_core.probes.named import WR_INCHES
 from nfff_core.settings import CHOICES
 
@@ -28,6 +29,10 @@ class Text(param.String):
 
 def _choice(label: str, options: Any, doc: str) -> Any:
     return param.Selector(objects=options, label=label, doc=doc)
+
+
+def _for_file(name: str, label: str, doc: str) -> Any:
+    return _choice(label, {"From the file": "auto"} | {value: value for value in OPTION_CHOICES[name]}, doc)
 
 
 class Form(param.Parameterized):
@@ -60,17 +65,34 @@ class Form(param.Parameterized):
     reflection = Text("|Reflection| (0 to 1)", "not known", "The antenna's; it links gain and realised gain.")
     standard_gain = Text("Standard horn's gain (dBi)", "no comparison", "One number, or one for each frequency.")
     standard_reflection = Text("Its |reflection| (0 to 1)", "0", "The standard horn's reflection coefficient.")
+    columns = Text("Columns", "as x_mm=2,ex_db=Amp", "Which column is which, by its name or its number in the preview.")
+    length_unit = _for_file("length_unit", "Length unit", "For lengths that have no unit.")
+    angle_unit = _for_file("angle_unit", "Angle unit", "For angles and phases that have no unit.")
+    distance = Text("Distance (m, or as 130mm)", "from the file", "The probe's z, rho or r, where the file lacks it.")
+    polarization = Text("Polarisation of the readings", "as y, or x,y, or H=x,V=y", "For each file, or each label in a column.")
+    axis = _for_file("axis", "The antenna looks along", "That axis of the file becomes +z.")
+    field_axes = Text("Field axes", "as x,-z,y", "The field components along the positions' x, y and z.")
+    surface = _for_file("surface", "Surface of a TICRA cut", "A near-field .cut does not state it.")
+    pairs = _for_file("pairs", "Pairs of columns", "What two columns hold that are headed by a frequency alone.")
+    dimensions = Text("Axes of a MATLAB array", "as y,x", "The vectors along its axes, in order.")
+    block = Text("Block or sheet", "the first", "Its number, where the file has several.")
     # fmt: on
 
 
 NAMES = [name for name in Form.param if name != "name"]
+FOR_READING = (
+    *("columns", "length_unit", "angle_unit", "distance", "polarization"),
+    *("axis", "field_axes", "surface", "pairs", "dimensions", "block"),
+)
 UPLOADS = {
+    "mapping_file": ("Open a saved mapping", "The file options that were saved for this range."),
     "probe_file": ("Open a probe file", "A pattern, a solution or a table of dipoles."),
     "second_probe_file": ("Open its probe file", "The second channel's pattern, solution or table of dipoles."),
     "standard_file": ("Open the standard horn", "Its scan, pattern or solution, from the same set-up."),
     "against_file": ("Open a pattern to compare", "Adds the error level against it to the figures."),
 }
 GROUPS = {
+    "File options": ("mapping_file", *FOR_READING, "save_mapping"),
     "Probe details": ("probe_file", "second_probe", "second_probe_file", "imbalance"),
     "Transformation": ("center", "modes", "method", "positions", "time_convention"),
     "Gain and comparison": (

@@ -49,7 +49,7 @@ def _figures() -> Part:
     view = FiguresView()
 
     def prepare(work: Work) -> Draw:
-        one, every = work.figures(), work.figures(every=True) if work.scan.sizes["frequency"] > 1 else None
+        one, every = work.figures(), work.figures(every=True) if len(work.frequencies) > 1 else None
         return lambda: view.draw(one, every)
 
     return view, prepare

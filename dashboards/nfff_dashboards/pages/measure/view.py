@@ -1,17 +1,20 @@
 """The Measure page: its controls, its link, and what it shows of a result."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import panel_material_ui as pmui
 import param
 import xarray as xr
 
 import nfff_core as nfff
+from nfff_core.basics import no_progress
 from nfff_core.errors import InputError
-from nfff_core.formats import PATTERN_WRITERS, write_dataset
+from nfff_core.formats import PATTERN_WRITERS, Mapping, can_write, lines_of, write_dataset
 from nfff_core.report import report_lines
 from nfff_core.scan import check_scan
 from nfff_core.settings import checked_number
@@ -21,8 +24,9 @@ from nfff_dashboards import text
 from nfff_dashboards.controls import FIELD, SLIDER, folded, text_field, upload_button
 from nfff_dashboards.downloads import DataAndCode, download
 from nfff_dashboards.jobs import Run
-from nfff_dashboards.pages.measure.form import FILE, GROUPS, NAMES, UPLOADS, Form, Text
+from nfff_dashboards.pages.measure.form import FILE, FOR_READING, GROUPS, NAMES, UPLOADS, Form, Text
 from nfff_dashboards.pages.measure.parts import Draw, make_parts
+from nfff_dashboards.pages.measure.preview import preview
 from nfff_dashboards.pages.measure.work import Upload, Work
 from nfff_dashboards.pages.view import View, activity_line, cancel_button
 from nfff_dashboards.state import parameter_from_text
@@ -39,11 +43,15 @@ class Measure(View, Form):
     def __init__(self, scan: xr.Dataset | None = None, **settings: Any) -> None:
         super().__init__()
         self._files: dict[str, Upload] = {}
+        self._scans: tuple[Upload, ...] = ()
+        self._picked: float | None = None
         self._kept: dict[str, Any] = {}
         self._work: Work | None = None
         self.param.example.objects = {f"Example: {one.label}": name for name, one in EXAMPLES.items()}
         self.example = next(iter(EXAMPLES))
         self._controls = {name: self._control(name) for name in (*NAMES, *UPLOADS)}
+        self._controls["save_mapping"] = download("Save these options", "mapping.json", self._save_mapping)
+        self._preview = text.pane(visible=False)
         if scan is not None:
             self._take("scan", Upload("Your scan", check_scan(scan), "scan"))
         self._set(
@@ -53,32 +61,54 @@ class Measure(View, Form):
         self._parts = make_parts(self._controls)
         self.tabs = Tabs({title: layout for title, (layout, _) in self._parts.items()})
         self.pattern = self._parts["Pattern"][0]
-        self.foot = DataAndCode(
-            download("Report (.html)", "report.html", self._save_report),
-            *(download(f"Pattern ({suffix})", f"pattern{suffix}", self._save_pattern) for suffix in PATTERN_WRITERS),
-            download(
+        self._downloads = {
+            "report": download("Report (.html)", "report.html", self._save_report),
+            **{
+                suffix: download(f"Pattern ({suffix})", f"pattern{suffix}", self._save_pattern)
+                for suffix in PATTERN_WRITERS
+            },
+            "figures": download(
                 "Figures (.csv)", "figures.csv", lambda path: write_dataset(self._shown().figures(self._every), path)
             ),
-            download(
+            "solution": download(
                 "Solution (.nc)",
                 "solution.nc",
-                lambda path: nfff.write_solution(self._shown().solution(self._every), path),
+                lambda path: nfff.write_solution(self._shown().result(self._every), path),
             ),
-        )
+            "scan": download("Scan (.csv)", "scan.csv", lambda path: nfff.write_scan(self._shown().scan, path)),
+        }
+        self.foot = DataAndCode(*self._downloads.values())
         self._build_sidebar()
-        self.body.objects = [self._head, self._report, self._warnings, self.tabs, self.foot]
+        self.body.objects = [self._preview, self._head, self._report, self._warnings, self.tabs, self.foot]
         self._update(wait=True)
         self.param.watch(self._update, NAMES)
         self.tabs.param.watch(self._update, "active")
 
-    def open(self, name: str, content: bytes, role: str = "scan") -> None:
-        """Show an uploaded file: a scan, or one of the form's further files."""
-        if not self._take(role, Upload(name, content)):
+    def open(self, files: dict[str, bytes], role: str = "scan") -> None:
+        """Show uploaded files, given by name: those of a scan, or one of the form's further files."""
+        uploads = [Upload(name, content) for name, content in files.items()]
+        if role == "mapping_file":
+            self._take_mapping(uploads[0])
+        elif not self._take(role, *uploads):
             self._update()
 
-    def _take(self, role: str, upload: Upload) -> bool:
+    def _take_mapping(self, upload: Upload) -> None:
+        try:
+            given = Mapping.of(upload.file).given()
+        except InputError as error:
+            self.runner.cancel(str(error))
+            return
+        given["columns"] = ",".join(f"{role}={source}" for role, source in given.get("columns", {}).items())
+        given["frequency"] = ",".join(f"{one:.12g}" for one in np.ravel(given.get("frequency", [])))
+        names = (*FOR_READING, "frequency", "time_convention")
+        self.param.update({name: str(given.get(name, self.param[name].default)) for name in names})
+
+    def _take(self, role: str, upload: Upload, *more: Upload) -> bool:
         """Whether that changed a parameter."""
-        self._files[role] = upload
+        if role == "scan":
+            self._scans = (upload, *more)
+        else:
+            self._files[role] = upload
         if role not in _CHOSEN_BY:
             return False
         name, before = _CHOSEN_BY[role], getattr(self, _CHOSEN_BY[role])
@@ -95,7 +125,7 @@ class Measure(View, Form):
         if before == example:
             return {}
         old, new = (EXAMPLES[name].probe if name in EXAMPLES else "dipole" for name in (before, example))
-        several = self._work is not None and self._work.scan.sizes["frequency"] > 1
+        several = self._work is not None and len(self._work.frequencies) > 1
         return ({"probe": new} if self.probe == old else {}) | ({"frequency": ""} if several else {})
 
     def _control(self, name: str) -> Any:
@@ -112,7 +142,12 @@ class Measure(View, Form):
         self._listed = pmui.Select(label="Frequency (GHz)", description="One of the file's.", visible=False, **FIELD)
         self._listed.param.watch(self._pick_listed, "value")
         self.sidebar.objects = [
-            upload_button("Open a scan", "The file stays in memory, for you alone.", self.open),
+            upload_button(
+                "Open a scan",
+                "One file, or one for each polarisation. They stay in memory, for you alone.",
+                self.open,
+                multiple=True,
+            ),
             controls["example"],
             self._listed,
             *(
@@ -126,7 +161,11 @@ class Measure(View, Form):
 
     def _pick_listed(self, event: param.parameterized.Event) -> None:
         if self._work and event.new is not None and event.new != self._work.frequency:
-            self.frequency = f"{event.new / 1e9:.12g}GHz"
+            self._picked = event.new
+            if "," in self.frequency:
+                self._update()
+            else:
+                self.frequency = f"{event.new / 1e9:.12g}GHz"
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
         settings: dict[str, Any] = {}
@@ -160,31 +199,46 @@ class Measure(View, Form):
         link = {name: str(value) for name, value in form.items() if value not in (plain[name], FILE)}
         self.link = link | ({} if tab == self.tabs.titles[0] else {"tab": tab})
         self._controls["probe_size"].visible = bool({"rectangular", "circular"} & {self.probe, self.second_probe})
-        files = dict(self._files)
+        request = form, self._scans, dict(self._files), self._picked, self._kept
 
         def prepared(run: Run) -> tuple[Work, str, Draw]:
-            work = Work(form, files, self._kept, run.progress)
+            work = Work(*request, run.progress)
+            try:
+                work.opened  # noqa: B018  (it fails here if the file needs more options)
+            except InputError:
+                run.publish(self._show_preview, preview(work.sources[0], work.mapping))
+                raise
+            run.publish(self._show_preview, preview(work.sources[0], work.mapping) if work.mapping.given() else "")
             return work, work.code(), self._parts[tab][1](work)
 
         self.runner.start(prepared, self._show, wait=wait)
 
+    def _show_preview(self, html: str) -> None:
+        self._preview.param.update(object=html, visible=bool(html))
+        self._controls["frequency"].visible = self._controls["frequency"].visible or bool(html)
+
     def _show(self, prepared: tuple[Work, str, Draw]) -> None:
         work, code, draw = prepared
-        self._work, self.result, self._every = (
-            work,
-            work.solution(),
-            self.tabs.active == "Figures" and work.scan.sizes["frequency"] > 1,
+        several, pattern = len(work.frequencies) > 1, work.pattern()
+        self._work, self.result, self._every = work, work.result(), self.tabs.active == "Figures" and several
+        kind = f"channels {', '.join(map(str, work.scan.channel.values))}" if work.is_scan else "a far field"
+        self._head.object = text.heading(
+            f"{work.name} · {kind} · {f'{len(work.frequencies)} frequencies' if several else 'one frequency'}"
         )
-        report, frequencies = parts_of(self.result)[0][0].report, work.scan.frequency.values.tolist()
-        channels = ", ".join(map(str, work.scan.channel.values))
-        count = f"{len(frequencies)} frequencies" if len(frequencies) > 1 else "one frequency"
-        self._head.object = text.heading(f"{work.source.name} · channels {channels} · {count}")
-        self._report.object = text.table([], report_lines(report))
-        self._warnings.object = text.notices(report.warnings, "warning")
+        solved = isinstance(self.result, nfff.Solution)
+        notes = [("Read", note) for note in lines_of(work.opened, "notes")]
+        self._report.object = text.table(
+            [], [*notes, *(report_lines(parts_of(self.result)[0][0].report) if solved else [])]
+        )
+        self._warnings.object = text.notices(lines_of(pattern), "warning")
         self._listed.param.update(
-            options={f"{f / 1e9:.9g}": f for f in frequencies}, value=report.frequency, visible=len(frequencies) > 1
+            options={f"{f / 1e9:.9g}": f for f in work.frequencies}, value=work.frequency, visible=several
         )
-        self._controls["frequency"].visible = len(frequencies) == 1
+        self._controls["frequency"].visible = not several or "," in self.frequency
+        for name, possible in (("solution", solved), ("scan", work.is_scan)):
+            self._downloads[name].visible = possible
+        for suffix in PATTERN_WRITERS:
+            self._downloads[suffix].visible = can_write(pattern, suffix)
         self.foot.draw(code)
         draw()
         self.tabs.reveal()
@@ -192,7 +246,12 @@ class Measure(View, Form):
     def _shown(self) -> Work:
         """The last good request, for a download. On the Figures tab a download has every frequency."""
         assert self._work is not None
-        return Work(self._work.form, self._work.files, self._kept)
+        return replace(self._work, progress=no_progress)
+
+    def _save_mapping(self, path: Path) -> None:
+        """Without the frequency, which is the next file's own."""
+        convention = {"time_convention": self.time_convention} if self.time_convention != "+jwt" else {}
+        nfff.write_mapping(path, **self._shown().mapping.given(), **convention)
 
     def _save_pattern(self, path: Path) -> None:
         nfff.write_pattern(self._shown().pattern(self._every), path)
@@ -200,5 +259,5 @@ class Measure(View, Form):
     def _save_report(self, path: Path) -> None:
         work = self._shown()
         moved = work.form["origin"].strip() or work.form["rotate"].strip()
-        result = work.pattern(self._every) if moved else work.solution(self._every)
-        nfff.write_report(result, path, title=work.source.name, **work.figure_options(self._every))
+        result = work.pattern(self._every) if moved else work.result(self._every)
+        nfff.write_report(result, path, title=work.name, **work.figure_options(self._every))

@@ -8,21 +8,21 @@ from typing import Any, TypeVar
 import xarray as xr
 
 import nfff_core as nfff
-from nfff_core.analysis.interpolation import fitting_step
 from nfff_core.analysis.pictures import PatternLevels
 from nfff_core.basics import Progress, no_progress
 from nfff_core.errors import InputError, MissingFrequencyError
 from nfff_core.fit import electric_channels
-from nfff_core.formats import read_result
+from nfff_core.formats import Mapping, content_of, frequencies_of, open_file, open_scan
 from nfff_core.formats.files import named_file
 from nfff_core.formats.probes import open_probe
 from nfff_core.probes import ProbeModel, named_probe
 from nfff_core.scan import pick_frequency
 from nfff_core.settings import Settings
+from nfff_core.solution import at_frequency, fitting_step
 from nfff_core.studies.examples import EXAMPLES
 from nfff_core.transformation import open_or_solve, solve
 from nfff_core.units import ANGLE, FREQUENCY, LENGTH, POWER, lengths, numbers, quantity, turns
-from nfff_dashboards.pages.measure.form import FILE, Form
+from nfff_dashboards.pages.measure.form import FILE, FOR_READING, Form
 from nfff_dashboards.state import parameter_from_text
 
 Value = TypeVar("Value")
@@ -58,31 +58,73 @@ class Work:
     """One request. `kept` is shared with the requests before and after it."""
 
     form: dict[str, Any]
+    scans: tuple[Upload, ...]
     files: dict[str, Upload]
+    picked: float | None
+    """The frequency chosen from the list, where the form's field holds several."""
     kept: dict[str, tuple[Hashable, Any]]
     progress: Progress = field(default=no_progress)
 
     @cached_property
-    def source(self) -> Upload:
-        return self.files["scan"] if self.form["example"] == FILE else example(self.form["example"])
+    def sources(self) -> tuple[Upload, ...]:
+        return self.scans if self.form["example"] == FILE else (example(self.form["example"]),)
+
+    @property
+    def name(self) -> str:
+        return ", ".join(source.name for source in self.sources)
 
     @cached_property
-    def scan(self) -> xr.Dataset:
-        """Every frequency of the file."""
-        if isinstance(self.source.content, xr.Dataset):
-            return self.source.content
+    def mapping(self) -> Mapping:
+        """The file options, without the frequency."""
+        given: dict[str, Any] = {name: None if self.form[name] == "auto" else self._text(name) for name in FOR_READING}
+        given["distance"] = self.number("distance", LENGTH)
+        given["block"] = parameter_from_text("modes", given["block"] or "auto")
+        return Mapping(**given)
+
+    @cached_property
+    def opened(self) -> Any:
+        """Every frequency of the scan, or of a pattern or solution that was opened in its place."""
+        if isinstance(self.sources[0].content, xr.Dataset):
+            return self.sources[0].content
+
+        def read(mapping: Mapping) -> Any:
+            files = [source.file for source in self.sources]
+            return open_scan(files, mapping) if len(files) > 1 else open_file(files[0], mapping)
+
+        # A list supplies each block's frequency; one value only does so if the file has none, and otherwise picks.
+        supplied = replace(self.mapping, frequency=self._asked)
         try:
-            return self._step("scan", self.source, lambda: nfff.read_scan(self.source.file))
-        except InputError as error:
-            if self._asked is None or not isinstance(error, MissingFrequencyError):
+            mapping = supplied if len(self._asked or ()) > 1 else self.mapping
+            return self._step("opened", (self.sources, mapping), lambda: read(mapping))
+        except MissingFrequencyError:
+            if self._asked is None:
                 raise
-        return self._step(
-            "scan", (self.source, self._asked), lambda: nfff.read_scan(self.source.file, frequency=self._asked)
-        )
+        return self._step("opened", (self.sources, supplied), lambda: read(supplied))
+
+    @property
+    def is_scan(self) -> bool:
+        return content_of(self.opened) == "scan"
+
+    @property
+    def scan(self) -> xr.Dataset:
+        if not self.is_scan:
+            raise InputError("This file holds a far field, and this tab needs a near-field scan.")
+        return self.opened
+
+    @cached_property
+    def frequencies(self) -> list[float]:
+        return list(frequencies_of(self.opened))
 
     @cached_property
     def frequency(self) -> float:
-        return float(pick_frequency(self.scan, self._asked or float(self.scan.frequency[0])).frequency[0])
+        asked = self._asked or self.frequencies
+        wanted = self.picked if len(asked) > 1 and self.picked in self.frequencies else asked[0]
+        return float(pick_frequency(xr.Dataset(coords={"frequency": self.frequencies}), wanted).frequency[0])
+
+    @property
+    def key(self) -> Hashable:
+        """What the opened data depends on."""
+        return self.sources, self.mapping, tuple(self.frequencies)
 
     @cached_property
     def probes(self) -> list[ProbeModel]:
@@ -104,7 +146,7 @@ class Work:
         """Of the chosen frequency, or of `every` one."""
         settings = replace(self.settings, frequency=None if every else self.frequency)
         probe = self._by_channel(self.probes) if corrected else None
-        key = self.source, settings, tuple(self.probes) if corrected else None
+        key = self.key, settings, tuple(self.probes) if corrected else None
         return self._step(
             f"solution {every} {corrected}",
             key,
@@ -112,18 +154,33 @@ class Work:
         )
 
     def pattern(self, every: bool = False, corrected: bool = True) -> xr.Dataset:
-        solution, (origin, turn) = self.solution(every, corrected), self._moves
+        origin, turn = self._moves
 
         def moved() -> xr.Dataset:
-            found = solution.far_field(fitting_step(solution if every else self.solution()))
+            found = self.result(every, corrected)
+            if isinstance(found, nfff.Solution):
+                found = found.far_field(fitting_step(found if corrected else self.solution()))
+            elif "direction" in found.dims:
+                found = nfff.regrid(found)
             found = found if origin is None else nfff.move_origin(found, origin)
             return found if turn is None else nfff.rotate(found, *turn)
 
-        return self._step(f"pattern {every} {corrected}", (solution, origin, str(turn)), moved)
+        return self._step(f"pattern {every} {corrected}", self._pattern_key(every, corrected), moved)
+
+    def result(self, every: bool = False, corrected: bool = True) -> Any:
+        """The solution, or the pattern or solution that was opened."""
+        if self.is_scan:
+            return self.solution(every, corrected)
+        pick: Any = at_frequency if isinstance(self.opened, nfff.Solution) else pick_frequency
+        return self.opened if every else pick(self.opened, self.frequency)
+
+    def _pattern_key(self, every: bool, corrected: bool = True) -> Hashable:
+        source = self.solution(every, corrected) if self.is_scan else (self.key, every or self.frequency)
+        return source, str(self._moves)
 
     def figure_options(self, every: bool = False) -> dict[str, Any]:
         options: dict[str, Any] = self._feed(every) | {"reference": self.number("reference", ANGLE)}
-        only = self.frequency if self.scan.sizes["frequency"] == 1 else None
+        only = Mapping(frequency=tuple(self.frequencies if every else [self.frequency]))
         if horn := self.files.get("standard_file") if "standard_gain" in options else None:
             probe = self._by_channel(self.probes)
             key = horn, only, tuple(self.probes)
@@ -131,14 +188,13 @@ class Work:
                 "standard", key, lambda: open_or_solve(horn.file, only, probe, self.progress)
             )
         if other := self.files.get("against_file"):
-            options["against"] = self._step("against", (other, only), lambda: read_result(other.file, frequency=only))
+            options["against"] = self._step("against", (other, only), lambda: open_file(other.file, only, "pattern"))
         return {name: value for name, value in options.items() if value is not None}
 
     def figures(self, every: bool = False) -> xr.Dataset:
         pattern, options = self.pattern(every), self.figure_options(every)
         key = (
-            self.solution(every),
-            str(self._moves),
+            self._pattern_key(every),
             str(self._feed(every)),
             options.get("reference"),
             *self.files.values(),
@@ -154,9 +210,9 @@ class Work:
 
     def code(self) -> str:
         """The Python lines that give the same."""
-        picked = {} if self._asked is None and self.scan.sizes["frequency"] == 1 else {"frequency": self.frequency}
+        picked = {} if self._asked is None and len(self.frequencies) == 1 else {"frequency": self.frequency}
         names = [model.label for model in self.probes]
-        probe = {} if names == ["dipole"] else {"probe": self._by_channel(names)}
+        probe = {} if names == ["dipole"] or not self.is_scan else {"probe": self._by_channel(names)}
         origin, turn = self._moves
         files = {
             name: f"nfff.read_pattern({self.files[name + '_file'].name!r})"
@@ -164,11 +220,17 @@ class Work:
             if name in self.figure_options()
         }
         plain = {name: value for name, value in self.figure_options().items() if name not in files}
-        opened = self.source.code or f"nfff.read_scan({self.source.name!r}{_keywords(picked)})"
-        lines = [
+        paths = [source.name for source in self.sources]
+        reading = self.mapping.given() | ({"frequency": list(self._asked)} if len(self._asked or ()) > 1 else picked)  # type: ignore[arg-type]
+        arguments = f"({paths if paths[1:] else paths[0]!r}{_keywords(reading)})"
+        opened = self.sources[0].code or f"nfff.read_scan{arguments}"
+        solving = [
             *([] if opened == "scan" else [f"scan = {opened}"]),
             f"solution = nfff.transform(scan{_keywords(picked | self.settings.changed() | probe)})",
-            f"pattern = solution.far_field(step={fitting_step(self.solution()):g})",
+            f"pattern = solution.far_field(step={fitting_step(self.solution()) if self.is_scan else 1:g})",
+        ]
+        lines = [
+            *(solving if self.is_scan else [f"pattern = nfff.read_pattern{arguments}"]),
             *([] if origin is None else [f"pattern = nfff.move_origin(pattern, {origin})"]),
             *([] if turn is None else [f"pattern = nfff.rotate(pattern, {turn[0]!r}, {turn[1]})"]),
             f"figures = nfff.figures(pattern{_keywords(plain)}{''.join(f', {name}={call}' for name, call in files.items())})",
@@ -176,8 +238,8 @@ class Work:
         return "\n".join(lines)
 
     @cached_property
-    def _asked(self) -> float | None:
-        return self.number("frequency", FREQUENCY)
+    def _asked(self) -> tuple[float, ...] | None:
+        return numbers(self._text("frequency"), "Frequency", FREQUENCY)
 
     @cached_property
     def _moves(self) -> tuple[tuple[float, ...] | None, tuple[str, list[float]] | None]:
@@ -185,7 +247,7 @@ class Work:
 
     def _feed(self, every: bool) -> dict[str, Any]:
         given = {name: numbers(self._text(name), str(Form.param[name].label), units) for name, units in _FEED.items()}
-        held = self.scan.frequency.values.tolist()
+        held = self.frequencies
         index = held.index(self.frequency)
         return {
             name: values[0] if len(values) == 1 else values[index] if len(values) == len(held) and not every else values
