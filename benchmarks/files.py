@@ -23,9 +23,9 @@ def million_rows() -> Iterator[Figure]:
                     mean_time(lambda p=path: nfff.read_scan(p), 1),
                     mean_time(lambda p=path: pd.read_csv(p, skiprows=1), 1),
                 )
-                for _ in range(3)
+                for _ in range(9)
             ]
-        ours, theirs = sorted(runs, key=lambda run: run[0] / run[1])[1]
+        ours, theirs = sorted(runs, key=lambda run: run[0] / run[1])[4]
         yield Figure(
             f"A million rows of {names[:11]}...",
             ours / theirs,

@@ -36,7 +36,7 @@ class Fit:
         """Spherical waves that were not fitted. The report has NaN or 0 for whatever `figures` does not give."""
         power = (np.abs(waves.power_coefficients(coefficients)) ** 2).sum(axis=0)
         radius = order_holding(power, waves.order, 0.99) / waves.wavenumber
-        known = {
+        known: dict[str, Any] = {
             "frequency": frequency,
             "geometry": waves.name,
             "route": route,
@@ -45,7 +45,9 @@ class Fit:
         }
         known |= {"polarizations": 2, "converged": True, "antenna_radius": radius, "keep_out": radius}
         known |= {"valid_theta_min": 0.0, "valid_theta_max": 180.0, "valid_fraction": 1.0}
-        blank = {item.name: 0 if item.type is int else np.nan for item in fields(Report) if item.default is MISSING}
+        blank: dict[str, Any] = {
+            item.name: 0 if item.type is int else np.nan for item in fields(Report) if item.default is MISSING
+        }
         return cls(waves, coefficients, Region(), Report(**(blank | known | figures)))
 
     def far_field(self, theta: Array, phi: Array, listed: bool) -> tuple[Array, Array]:

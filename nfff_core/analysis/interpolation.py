@@ -49,7 +49,7 @@ class Sampler(ABC):
     @property
     def doubts(self) -> list[str]:
         """A warning if the step only just resolves the pattern."""
-        text = "The pattern's step only just resolves it, so values between its samples may be off by up to {:.0f} % of the peak. Use a finer step."
+        text = "The pattern's step only just resolves it, so values between samples may be {:.0f} % of the peak off. Use a finer step."
         return [text.format(100 * self.roughness)] if self.roughness > _MARGINAL else []
 
     @abstractmethod

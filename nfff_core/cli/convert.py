@@ -51,10 +51,10 @@ def command(
         formats.write_scan(found, target)
     else:
         if isinstance(found, Solution):
-            exact = turn is None and degrees is not None and target.suffix.lower() != ".sph"
-            found, degrees = (
-                (found.far_field(degrees), None) if exact else (found.far_field(fitting_step(found)), degrees)
-            )
+            if turn is None and degrees is not None and target.suffix.lower() != ".sph":
+                found, degrees = found.far_field(degrees), None
+            else:
+                found = found.far_field(fitting_step(found))
         found = found if point is None else views.move_origin(found, point)
         if turn is not None:
             found = views.rotate(found, *turn, step=degrees)

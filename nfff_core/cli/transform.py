@@ -60,7 +60,7 @@ def command(
     from nfff_core.transformation import solve
 
     options = {
-        "frequency": given[0] if len(given := reading.mapping.frequency or ()) == 1 else None,
+        "frequency": given[0] if (given := reading.mapping.frequency) and len(given) == 1 else None,
         "method": method,
         "radius": quantity(radius, LENGTH, "--radius"),
         "center": lengths(center, "--center"),

@@ -10,7 +10,7 @@ import pandas as pd
 
 from nfff_core.basics import Array
 from nfff_core.errors import InputError, MissingFrequencyError
-from nfff_core.formats.delimited import BLANK, MISSING
+from nfff_core.formats.delimited import BLANK, GROUPED, MISSING
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.names import Name, frequency_in, parse_name, unit_named
 from nfff_core.formats.sheet import Sheet
@@ -214,8 +214,11 @@ class Columns:
         return np.radians(values * ANGLE[unit])
 
     def _converted(self, column: Array, is_complex: bool) -> tuple[Array, Array]:
-        text = pd.Series(column).fillna("").astype(str).str.strip(BLANK + "'")
-        tidy = text.str.translate(str.maketrans(f"−dD{self.sheet.decimal}", "-ee."))
+        text = pd.Series(column).fillna("").map(str).astype(object).str.strip(BLANK + "'")
+        whole = text.str.replace(r"[.,\xa0\u202f'](?=\d{3}\D)|[\xa0\u202f']", "", regex=True)
+        tidy = text.mask(text.str.fullmatch(GROUPED), whole).str.translate(
+            str.maketrans(f"−dD{self.sheet.decimal}", "-ee.")
+        )
         if is_complex:
             cells = tidy.str.replace(" ", "").str.replace("i", "j")
             values = np.array([complex(one.strip("()")) if _is_literal(one) else np.nan for one in cells], complex)

@@ -44,7 +44,7 @@ def read_source(text: str, mapping: Mapping) -> Sheet:
         blocks.append(sheet_of(columns, numbers, "pattern"))
     lines.finish()
     moved = any(position) or z_axis + x_axis != [0, 0, 1, 1, 0, 0]
-    note = f"The source has its own origin at {tuple(position)} m, z axis {tuple(z_axis)} and x axis {tuple(x_axis)}; the pattern is in that frame."
+    note = f"The pattern is in its source's frame: origin {tuple(position)} m, z {tuple(z_axis)}, x {tuple(x_axis)}."
     return replace(stacked(blocks, stated, mapping), notes=(note,) * moved)
 
 

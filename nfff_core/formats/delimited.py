@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 import re
 import warnings
 from collections import Counter
@@ -17,15 +16,18 @@ import pandas as pd
 
 from nfff_core.basics import Array
 from nfff_core.errors import InputError
+from nfff_core.formats.files import READING_THREADS
 from nfff_core.formats.names import frequency_in, parse_name, unit_named
 from nfff_core.formats.sheet import Sheet
 from nfff_core.formats.text import REAL
 
 MISSING = ("", "nan", "-nan", "+nan", "n/a", "na", "null", "none", "-", "--", "---", "?", "–", "—")
 BLANK = ' \t"\xa0\u202f\u200b\ufeff\x1a'
-_NUMBER = re.compile(rf"'?\(?{REAL}(?:\s?[-+]\s?{REAL}[ij]|[ij])?\)?|[-+]?inf(?:inity)?", re.IGNORECASE)
-_NOT_A_NUMBER = re.compile(rb"#(?:N/A|NV|DIV/0!|VALUE!|NUM!|REF!)|-?1\.#(?:QNAN|IND)0*")
-_HEAD_LINES, _HEAD_BYTES, _PIECE_BYTES = 1200, 4_000_000, 3_000_000
+GROUPED = r"[-+]?\d{1,3}(?:(?:,\d{3})+\.|(?:\.\d{3})+,|(?:[\xa0\u202f']\d{3})+[.,]?)\d*"
+"""Thousands set apart in a way that cannot be taken for decimals."""
+_NUMBER = re.compile(rf"{GROUPED}|'?\(?{REAL}(?:\s?[-+]\s?{REAL}[ij]|[ij])?\)?|[-+]?inf(?:inity)?", re.IGNORECASE)
+_NOT_A_NUMBER = re.compile(rb"#(?:N/A|NV\b|DIV/0!|VALUE!|NUM!|REF!|NULL!|NAME\?)|-?1\.#(?:QNAN|IND)0*")
+_HEAD_LINES, _HEAD_BYTES, _PIECE_BYTES = 1200, 4_000_000, 8_000_000
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,10 @@ class _Layout:
 
 def read(data: bytes) -> Sheet:
     """`data` is UTF-8 with plain line ends."""
-    head = [line.decode(errors="replace") for line in data[:_HEAD_BYTES].split(b"\n", _HEAD_LINES)[:_HEAD_LINES]]
+    head = [
+        _NOT_A_NUMBER.sub(b"nan", line).decode(errors="replace")
+        for line in data[:_HEAD_BYTES].split(b"\n", _HEAD_LINES)[:_HEAD_LINES]
+    ]
     layout = _layout(head)
     remarks = list(enumerate(head[: layout.start], 1))
     offset = 0
@@ -143,7 +148,7 @@ def _layout(head: list[str]) -> _Layout:
     decimal = (
         ","
         if any(
-            re.search(r"\d,\d", cell)
+            re.search(r"\d,\d(?!.*\.)", cell)
             for line in head[first : last + 1]
             for cell in _split(line.partition("#")[0], separator)
         )
@@ -160,10 +165,7 @@ def _layout(head: list[str]) -> _Layout:
         cells = named.get(index, [])
         if _is_units(cells) and len(cells) <= len(names):
             names, start = (
-                [
-                    f"{name} ({unit})" if unit_named(unit) else name
-                    for name, unit in zip(names, [*cells, *[""] * len(names)])
-                ],
+                [_with_unit(name, unit) for name, unit in zip(names, [*cells, *[""] * len(names)])],
                 index + 1,
             )
         elif not re.search(r"[^\W_]", head[index].partition("#")[0]) and start == index:
@@ -195,7 +197,14 @@ def _names(line: str, separator: str | None, kinds: tuple[bool | None, ...]) -> 
 
 
 def _is_units(cells: list[str]) -> bool:
-    return sum(bool(unit_named(cell)) for cell in cells) >= max(2, 0.5 * sum(map(bool, cells)))
+    return any(map(unit_named, cells)) and all(
+        unit_named(cell) or (not re.search(r"\w\w", cell) and not _is_number(cell)) for cell in cells
+    )
+
+
+def _with_unit(name: str, unit: str) -> str:
+    known = parse_name(name)
+    return f"{name} ({unit})" if unit_named(unit) and not (known and known.unit) else name
 
 
 def _with_frequencies(names: list[str], above: list[str]) -> list[str]:
@@ -239,7 +248,7 @@ def _parsed(data: bytes, layout: _Layout, start: int) -> list[Array] | None:
         ]
 
     try:
-        with warnings.catch_warnings(), ThreadPoolExecutor(min(8, os.cpu_count() or 1)) as pool:
+        with warnings.catch_warnings(), ThreadPoolExecutor(READING_THREADS) as pool:
             warnings.simplefilter("error", pd.errors.ParserWarning)
             return list(pool.map(np.concatenate, zip(*pool.map(piece, cuts, [*cuts[1:], len(data)]))))
     except (ValueError, OverflowError, pd.errors.ParserWarning):

@@ -13,6 +13,7 @@ from nfff_core.limits import MOST_BYTES, require_size
 
 Target = str | os.PathLike[str]
 Source = Target | BinaryIO
+READING_THREADS = min(8, os.cpu_count() or 1)
 
 
 def name_of(source: Source) -> str:

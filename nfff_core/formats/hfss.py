@@ -37,9 +37,8 @@ def read_far_field(text: str, mapping: Mapping) -> Sheet:
     for _ in range(_frequency_count(lines)):
         stated.append(_frequency(lines))
         rows, numbers = lines.rows(counts[0] * counts[1], 4)
-        theta, phi = np.meshgrid(
-            *(np.linspace(*limit[:2], count) for limit, count in zip(limits, counts)), indexing="ij"
-        )
+        axes = [np.linspace(start, stop, count) for (start, stop, _), count in zip(limits, counts)]
+        theta, phi = np.meshgrid(*axes, indexing="ij")
         angles = {"theta_deg": np.round(theta.ravel(), 9), "phi_deg": np.round(phi.ravel(), 9)}
         blocks.append(sheet_of(angles | dict(zip(("etheta", "ephi"), complex_columns(rows))), numbers, "pattern"))
     lines.finish()
@@ -107,4 +106,4 @@ def _frequency_count(lines: Lines) -> int:
 def _frequency(lines: Lines) -> float | None:
     if not lines.peek().lower().startswith("frequency"):
         return None
-    return (numbers_in(lines.text("the frequency")[9:]) or [None])[0]
+    return next(iter(numbers_in(lines.text("the frequency")[9:]) or ()), None)

@@ -1,7 +1,7 @@
 """A pattern from the columns of any file, and the grid that other tools' formats need of one."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -23,10 +23,11 @@ def build(table: Columns) -> xr.Dataset:
     wanted = {"theta": "theta_deg", "phi": "phi_deg", "etheta": "etheta_re", "ephi": "ephi_re"}
     for role in [role for role in wanted if role not in table]:
         raise InputError(
-            f"The column {wanted[role]} is missing. A pattern needs theta_deg,phi_deg,etheta_re,etheta_im,ephi_re,ephi_im. {table.listing}"
+            f"The column {wanted[role]} is missing. A pattern needs theta_deg,phi_deg,etheta_re,etheta_im,ephi_re,ephi_im. "
+            f"{table.listing}"
         )
     readings = np.moveaxis(table.readings(["etheta", "ephi"]), 0, -1)
-    present = ~np.isnan(readings).any(axis=-1)
+    present: Any = ~np.isnan(readings).any(axis=-1)
     count_dropped(table, present)
     rows = present.any(axis=0)
     theta, phi = (np.asarray(table.angle(name, rows)) for name in ("theta", "phi"))

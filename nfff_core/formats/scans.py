@@ -1,6 +1,7 @@
 """A scan from the columns of any file. docs/formats.md describes them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,7 +17,7 @@ from nfff_core.scan import AXES, scan_of_arrays
 
 COMPONENTS = ("x", "y", "z", "theta", "phi", "r", "rho")
 CHANNELS = [field + component for field in "eh" for component in COMPONENTS]
-_SYSTEMS = (Cylinder(), Sphere(), Plane())
+_SYSTEMS: tuple[Surface, ...] = (Cylinder(), Sphere(), Plane())
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def build(table: Columns) -> xr.Dataset:
             f"The readings are missing: it needs columns such as ex_re,ex_im or etheta_db,etheta_deg. {table.listing}"
         )
     values = table.readings(names)
-    present = ~np.isnan(values)
+    present: Any = ~np.isnan(values)
     if (used := present.any(axis=(1, 2))).any() and not used.all():
         table.warnings += [f"The channel {name} has no readings, and was left out." for name in np.array(names)[~used]]
         names, values, present = np.array(names)[used].tolist(), values[used], present[used]
@@ -67,7 +68,11 @@ def has_positions(table: Columns) -> bool:
 
 def _by_polarization(table: Columns, channels: _Channels) -> list[xr.Dataset]:
     """A scan for each polarisation that the rows have."""
-    rows, index, given = channels.measured.any(axis=0), table.find("polarization"), table.mapping.polarization
+    rows, index, given = (
+        np.asarray(channels.measured.any(axis=0)),
+        table.find("polarization"),
+        table.mapping.polarization,
+    )
     if "v" not in channels.names or "pol_x" in table or "pol_y" in table or "pol_z" in table:
         return [_scan(table, channels, rows)]
     if index is None:
@@ -153,7 +158,7 @@ def _scan(table: Columns, channels: _Channels, rows: Array, turned: str | Array 
     if not table.own_frequencies and frequencies.size > 1:
         frequencies, frequency_of = np.unique(frequencies, return_inverse=True)
         first, values, measured = by_frequency(np.c_[points, pol.reshape(len(points), -1)], frequency_of, values[0])
-    further = {"aim": aim, "nominal": nominal and nominal.points}
+    further = {"aim": aim, "nominal": None if nominal is None else nominal.points}
     return scan_of_arrays(
         points[first],
         values if measured.all() else np.nan_to_num(values),

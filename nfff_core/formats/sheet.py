@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Sheet:
         return len(self.columns[0])
 
 
-def sheet_of(columns: dict[str, Array | float], lines: Array, content: str | None) -> Sheet:
+def sheet_of(columns: dict[str, Any], lines: Array, content: str | None) -> Sheet:
     return Sheet(
         list(columns), [np.broadcast_to(one, lines.shape) for one in columns.values()], lambda: lines, content=content
     )

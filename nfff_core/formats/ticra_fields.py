@@ -140,7 +140,8 @@ def _grid_block(lines: Lines, centre: Array, basis: float, width: int, kind: flo
     steps = np.subtract(limits[2:], limits[:2]) / np.maximum([columns - 1.0, rows - 1.0], 1)
     (x, y), field = (limits[:2] + steps * (place + centre)).T, complex_columns(values)
     if kind in (2, 3):
-        return _on_plane(*((x, y, np.arctan2(y, x)) if kind == 3 else _polar(x, y)), field, basis, numbers)
+        x, y, turn = (x, y, np.arctan2(y, x)) if kind == 3 else _polar(x, y)
+        return _on_plane(x, y, turn, field, basis, numbers)
     inside = (x**2 + y**2 <= 1 + 1e-12) | (kind != 1)
     theta, phi = _directions(x[inside], y[inside], kind)
     return _on_sphere(theta, phi, field[:, inside], basis, numbers[inside])

@@ -36,7 +36,8 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
     spans = ", ".join(f"{name} by {span:.3g} m" for name, span in scatter.items())
     raise InputError(
         f"The samples lie on no plane of constant z, no cylinder round z and no sphere: they vary in {spans}. "
-        "If the scan is off the origin give --center, and if the antenna looks along another axis, --axis. To fit one of the shapes anyway, name it with --method."
+        "If the scan is off the origin give --center, and if the antenna looks along another axis, --axis. "
+        "To fit one of the shapes anyway, name it with --method."
     )
 
 

@@ -160,7 +160,8 @@ def spherical_listings():
     field = np.einsum("nca,na->cn", frame, ANTENNA.near_field(grid.positions))
     levels = [(20 * np.log10(abs(part)), np.angle(part, deg=True)) for part in field]
     nsi = (
-        f"Near-field amplitude\nNSI2000 V4.9, Filename: a.nsi\nBeam  Frequency  Pol\n----  ---------  ---\n1  {FREQUENCY / 1e9} GHz  Dual\n"
+        f"Near-field amplitude\nNSI2000 V4.9, Filename: a.nsi\n"
+        f"Beam  Frequency  Pol\n----  ---------  ---\n1  {FREQUENCY / 1e9} GHz  Dual\n"
         f"Measured data:\n  Theta (deg)\n  Phi (deg)\n  Measurement radius: {2 / 0.0254} in\n"
     )
     nsi += "".join(

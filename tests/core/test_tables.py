@@ -93,6 +93,7 @@ LAYOUTS = {
     "numbers in the titles": (csv(MM | BOTH, "Grid 15 13 1\n7, 6, 0.5\n" + HEAD), {}),
     "the header again": (csv(MM | BOTH).replace("\n500.0,", f"\n{','.join(MM | BOTH)}\n500.0,", 1), {}),
     "an index and a remark": (csv({"Point": [f"P{i}" for i in range(X.size)]} | MM | BOTH | {"Remark": "ok"}), {}),
+    "thousands": (csv({name: [f"{v:,.1f}" for v in values] for name, values in MM.items()} | BOTH), {}),
     "quoted decimal commas": (csv(MM | BOTH, decimal=","), {}),
     "spaces and decimal commas": (csv(MM | BOTH, sep="\t", decimal=",").replace("\t", "  "), {}),
     "a polarisation column": (csv(long(["X", "Y"])), {}),
