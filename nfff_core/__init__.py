@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from nfff_core import simulation, studies
     from nfff_core.analysis.aperture import aperture_field
     from nfff_core.analysis.comparison import error_level, percent_error
+    from nfff_core.analysis.currents import currents, switch_off
     from nfff_core.analysis.figures import figures
+    from nfff_core.analysis.imaging import radar_cross_section, volume_image
     from nfff_core.analysis.polarization import polarization
     from nfff_core.analysis.views import cut, move_origin, regrid, rotate
     from nfff_core.formats import (
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
         write_pattern,
         write_scan,
         write_solution,
+        write_spatial,
     )
     from nfff_core.reporting import write_report
     from nfff_core.scan import make_scan
@@ -41,6 +44,7 @@ __all__ = [
     "Solution",
     "TrustWarning",
     "aperture_field",
+    "currents",
     "cut",
     "error_level",
     "figures",
@@ -48,6 +52,7 @@ __all__ = [
     "move_origin",
     "percent_error",
     "polarization",
+    "radar_cross_section",
     "read_pattern",
     "read_scan",
     "read_solution",
@@ -55,12 +60,15 @@ __all__ = [
     "rotate",
     "simulation",
     "studies",
+    "switch_off",
     "transform",
+    "volume_image",
     "write_mapping",
     "write_pattern",
     "write_report",
     "write_scan",
     "write_solution",
+    "write_spatial",
 ]
 
 _HOMES = {
@@ -73,6 +81,8 @@ _HOMES = {
     "polarization": "analysis.polarization",
     "write_report": "reporting",
     **dict.fromkeys(("cut", "move_origin", "regrid", "rotate"), "analysis.views"),
+    **dict.fromkeys(("currents", "switch_off"), "analysis.currents"),
+    **dict.fromkeys(("radar_cross_section", "volume_image"), "analysis.imaging"),
     "transform": "transformation",
 }
 

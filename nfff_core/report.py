@@ -18,7 +18,7 @@ class Report:
 
     frequency: float = _about("frequency", "Hz")
     geometry: str = _about("the expansion")
-    route: str = _about("direct, cg, lsqr, equivalence, or file for coefficients that were read")
+    route: str = _about("direct, cg, lsqr, gmres, equivalence, or file for coefficients that were read")
     points: int = _about("distinct positions used")
     readings: int = _about("readings used")
     distance: float = _about("mean z, rho or r from the centre", "m")
@@ -52,6 +52,9 @@ class Report:
     probe: str = _about("the probe that was corrected for, and what was assumed about it", default="dipole")
     imbalance_db: float = _about("gain of the second channel over the first, which was removed", "dB", np.nan)
     imbalance_deg: float = _about("phase of that gain", "degree", np.nan)
+    shape: str = _about("the equivalent sources and the parts that carry them", default="")
+    operator: str = _about("how their field was summed", default="")
+    echoes: str = _about("what was left out as an echo, or switched off", default="")
     residual_history: tuple[float, ...] = _about("relative residual of the normal equations", default=())
     warnings: tuple[str, ...] = _about("reasons to doubt the result, one a line", default=())
 
@@ -125,6 +128,18 @@ def report_lines(r: Report) -> list[tuple[str, str]]:
             ("Valid", _valid(r)),
             ("Peak", peak),
         ]
+    echoes = [("Left out", r.echoes)] if r.echoes else []
+    if r.geometry == "sources":
+        return [
+            ("Scan", f"{r.points:,} points, {r.readings:,} readings at {r.frequency / 1e9:.9g} GHz"),
+            ("Probe", _probe(r)),
+            ("Sources", f"{r.shape} ({r.unknowns:,} unknowns)"),
+            ("Solve", f"{solve}; {r.operator}"),
+            ("Checks", f"{checks[0]}, fitted residual {_db(r.residual_db)}"),
+            *echoes,
+            ("Valid", _valid(r)),
+            ("Peak", peak),
+        ]
     return [
         (
             "Scan",
@@ -135,6 +150,7 @@ def report_lines(r: Report) -> list[tuple[str, str]]:
         ("Modes", f"{r.modes} ({r.unknowns:,} unknowns); the sampling resolves {r.modes_supported}"),
         ("Solve", solve),
         ("Checks", ", ".join(checks)),
+        *echoes,
         ("Valid", _valid(r)),
         ("Peak", peak),
     ]

@@ -11,9 +11,12 @@ from nfff_core.basics import Vector
 from nfff_core.errors import InputError
 
 CHOICES = {
-    "method": ("auto", "planar", "cylindrical", "spherical", "equivalence"),
+    "method": ("auto", "planar", "cylindrical", "spherical", "sources", "equivalence"),
+    "unknowns": ("currents", "electric", "magnetic", "spectra", "harmonics"),
+    "operator": ("auto", "dense", "direct", "spherical", "multilevel"),
+    "mesh_unit": ("m", "cm", "mm", "um", "in"),
     "positions": ("actual", "nominal", "distance-only"),
-    "solver": ("auto", "direct", "cg", "lsqr"),
+    "solver": ("auto", "direct", "cg", "lsqr", "gmres"),
     "weights": ("area", "uniform"),
     "time_convention": ("+jwt", "-iwt"),
 }
@@ -28,9 +31,17 @@ _RANGES = {
     "holdout": (0, 0.3),
     "thin": (0, np.inf),
     "trim": (0, np.inf),
+    "levels": (1, 12),
+    "buffer": (1, 8),
     "seed": (0, 2**63 - 1),
 }
-_WHOLE = ("modes", "max_iterations", "seed")
+_WHOLE = ("modes", "max_iterations", "seed", "levels", "buffer")
+BODIES = {
+    "box": (6, "two opposite corners x0, y0, z0, x1, y1, z1 in metres, which differ along two axes or three"),
+    "cylinder": (5, "the centre x, y, z, a positive radius and a positive height along z, in metres"),
+    "sphere": (4, "the centre x, y, z and a positive radius, in metres"),
+}
+Bodies = tuple[tuple[float, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -50,7 +61,7 @@ class Settings:
     solver: str = "auto"
     accuracy: float = 1e-5
     tolerance: float | None = None
-    max_iterations: int = 300
+    max_iterations: int | None = None
     regularization: float | None = None
     holdout: float = 0.03
     weights: str = "area"
@@ -58,6 +69,17 @@ class Settings:
     thin: float = 0.0
     trim: float = 0.0
     seed: int = 0
+    box: Bodies | None = None
+    cylinder: Bodies | None = None
+    sphere: Bodies | None = None
+    mesh: tuple[Any, ...] | None = None
+    """Anything that `open_shape` takes. A solution keeps their names."""
+    mesh_unit: str = "m"
+    unknowns: str = "currents"
+    echo: str | Bodies | None = None
+    operator: str = "auto"
+    levels: int | None = None
+    buffer: int | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -80,6 +102,17 @@ class Settings:
             object.__setattr__(
                 self, "period", _numbers("period", self.period, (1, 2), "one or two positive lengths in metres", 0)
             )
+        for name in BODIES:
+            object.__setattr__(self, name, bodies(name, getattr(self, name), *BODIES[name]))
+        if not (isinstance(self.echo, str) and self.echo in ("auto", "filter")):
+            object.__setattr__(self, "echo", bodies("echo", self.echo, 4, f"auto, filter, or {BODIES['sphere'][1]}"))
+        if self.mesh is not None:
+            several = isinstance(self.mesh, list | tuple) and not any(isinstance(one, np.ndarray) for one in self.mesh)
+            object.__setattr__(self, "mesh", (tuple(self.mesh) or None) if several else (self.mesh,))
+
+    @property
+    def has_shape(self) -> bool:
+        return any(getattr(self, name) for name in (*BODIES, "mesh"))
 
     @classmethod
     def from_options(cls, options: dict[str, Any]) -> Self:
@@ -107,6 +140,18 @@ def checked_number(name: str, value: Any, low: float, high: float, whole: bool =
         upper = f" and at most {high:g}" if high < 1e18 else ""
         raise InputError(f"{name} must be a {'whole ' if whole else ''}number {lower}{upper}, not {value!r}.")
     return int(value) if whole else float(value)
+
+
+def bodies(name: str, value: Any, count: int, wanted: str) -> Bodies | None:
+    """One body or several, each `count` numbers."""
+    if value is None or (isinstance(value, list | tuple) and not value):
+        return None
+    several = isinstance(value, list | tuple | np.ndarray) and not isinstance(value[0], Real)
+    rows = tuple(_numbers(name, row, (count,), wanted, -1e9, 1e9) for row in (value if several else [value]))
+    for row in rows:
+        if np.count_nonzero(np.subtract(row[3:], row[:3])) < 2 if count == 6 else min(row[3:]) <= 0:
+            raise InputError(f"{name} must be {wanted}, not {row!r}.")
+    return rows
 
 
 def _numbers(

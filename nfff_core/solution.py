@@ -20,6 +20,7 @@ from nfff_core.pattern import far_field_angles, fold_angles, make_pattern
 from nfff_core.report import Report, describe, reports_to_dataset
 from nfff_core.scan import AXES, pick_frequency
 from nfff_core.settings import Settings
+from nfff_core.sources import Sources
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Fit:
     coefficients: Array
     region: Region
     report: Report
+    sources: Sources | None = None
+    """The equivalent sources that radiate the expansion, and that also hold close to the antenna."""
 
     @classmethod
     def of_waves(cls, waves: SphericalWaves, coefficients: Array, frequency: float, route: str, **figures: Any) -> Self:
@@ -49,6 +52,12 @@ class Fit:
             item.name: 0 if item.type is int else np.nan for item in fields(Report) if item.default is MISSING
         }
         return cls(waves, coefficients, Region(), Report(**(blank | known | figures)))
+
+    def near_field(self, points: Array) -> Array:
+        if self.sources is not None:
+            return self.sources.near_field(points)
+        self.expansion.check_outside(points, self.report.keep_out)
+        return self.expansion.near_field(self.coefficients, points)
 
     def far_field(self, theta: Array, phi: Array, listed: bool) -> tuple[Array, Array]:
         """The field (2, ...) and whether it is valid, at any angles in degrees, with the phase at the scan's origin."""
@@ -102,10 +111,8 @@ class Solution:
         points = np.atleast_2d(np.asarray(points, float))
         if points.ndim != 2 or points.shape[1] != 3 or not points.size or not np.isfinite(points).all():
             raise InputError("points must be rows of finite x, y, z in metres.")
-        for fit in self._fits:
-            fit.expansion.check_outside(points, fit.report.keep_out)
         return xr.DataArray(
-            np.stack([fit.expansion.near_field(fit.coefficients, points) for fit in self._fits]),
+            np.stack([fit.near_field(points) for fit in self._fits]),
             {"frequency": self._frequencies, "axis": AXES},
             ("frequency", "point", "axis"),
             "electric_field",

@@ -10,10 +10,12 @@ from nfff_core.analysis.diagnostics import doubts
 from nfff_core.analysis.peak import with_peak
 from nfff_core.basics import Progress, no_progress, part_of
 from nfff_core.errors import TrustWarning
-from nfff_core.fit import electric_channels, fit_readings, radiate, readings_of
+from nfff_core.fit import electric_channels, fit_readings, radiate, readings_of, shape_for
 from nfff_core.formats import Mapping, content_of, lines_of, open_file
 from nfff_core.formats.files import Source
+from nfff_core.formats.meshes import mesh_label
 from nfff_core.formats.probes import open_probes
+from nfff_core.geometry.shapes import Part
 from nfff_core.probes import ProbeModel
 from nfff_core.scan import check_scan, pick_frequency
 from nfff_core.settings import Settings
@@ -26,7 +28,8 @@ def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: 
     Args:
         scan: from `read_scan` or `make_scan`.
         progress: called with the fraction done and a few words; it cancels by raising.
-        method: "auto", "planar", "cylindrical", "spherical", or "equivalence" for E and H on a closed surface.
+        method: "auto", "planar", "cylindrical", "spherical", "sources", or "equivalence" for E and H on a closed
+            surface. "auto" picks "sources" if a shape is given.
         frequency: in hertz, to transform only one of the scan's frequencies.
         radius: in metres, of the sphere or cylinder that holds the antenna; on a plane, of its aperture.
         center: x, y, z of that sphere, cylinder or aperture, in metres. The phase still refers to the origin.
@@ -36,7 +39,7 @@ def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: 
         imbalance: the second channel's gain over the first's as (dB, degrees), or "auto" to find it at a sphere's poles.
         time_convention: "+jwt" or "-iwt", that of the readings.
         positions: "actual"; or, to see what ignoring the errors costs, "nominal" or "distance-only".
-        solver: "auto", "direct", "cg" or "lsqr".
+        solver: "auto", "direct", "cg", "lsqr" or "gmres".
         accuracy: the relative accuracy of the fast operator.
         tolerance: the relative residual of the normal equations at which to stop.
         max_iterations: the limit for each fit.
@@ -47,6 +50,15 @@ def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: 
         thin: drop points that are closer together than this, in metres.
         trim: drop points that are closer to the scan's edge than this, in metres.
         seed: picks the held-out points.
+        box: x0, y0, z0, x1, y1, z1 in metres, of a box that holds the antenna; a flat one is a plate. Or a list of those.
+        cylinder, sphere: likewise x, y, z, radius, height along z; and x, y, z, radius.
+        mesh: an STL, OBJ or PLY file, or a pair of arrays (vertices, triangles). Or a list of those.
+        mesh_unit: "m", "cm", "mm", "um" or "in".
+        unknowns: "currents" on the shape, "electric" or "magnetic" ones alone, or its boxes' "spectra" or "harmonics".
+        echo: x, y, z, radius of a scatterer that is fitted and left out, or a list of those; "auto" to search for them;
+            or "filter", for the modal methods, to keep only the orders that `radius` about `center` can radiate.
+        operator: "auto", "dense", "direct", "spherical" or "multilevel", for sources.
+        levels, buffer: of the multilevel operator's octrees, and the boxes between two that exchange plane waves.
 
     Raises:
         InputError: if the scan or an option cannot be used.
@@ -61,7 +73,7 @@ def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: 
 
 def solve(scan: xr.Dataset, settings: Settings, progress: Progress = no_progress, *, peak: bool = True) -> Solution:
     """`transform` for callers that show the warnings themselves. Without `peak`, nothing slow is added to the report."""
-    scan = check_scan(scan)
+    scan, parts = check_scan(scan), shape_for(settings)
     if settings.frequency is not None:
         scan = pick_frequency(scan, settings.frequency)
     channels = [str(name) for name in scan.channel.values[electric_channels(scan)]]
@@ -78,17 +90,26 @@ def solve(scan: xr.Dataset, settings: Settings, progress: Progress = no_progress
         label = f"{frequency / 1e9:.6g} GHz: " if count > 1 else ""
         step = part_of(progress, index / count, (index + 0.97) / count, label)
         step(0, "reading the layout")
-        fit = radiate(scan, index, chosen) or _fitted(scan, index, chosen, models, step, peak)
+        fit = radiate(scan, index, chosen) or _fitted(scan, index, chosen, parts, models, step, peak)
         if index == 0:
             fit = replace(fit, report=replace(fit.report, warnings=(*lines_of(scan), *fit.report.warnings)))
         fits.append(with_peak(fit) if peak else fit)
-        chosen = replace(settings, method="equivalence" if fit.report.route == "equivalence" else fit.expansion.name)
+        chosen = replace(settings, method="equivalence" if fit.report.route == "equivalence" else fit.report.geometry)
     progress(1, "done")
-    return Solution(fits, replace(settings, probe=None if settings.probe is None else fits[0].report.probe))
+    meshes = settings.mesh and tuple(map(mesh_label, settings.mesh))
+    return Solution(
+        fits, replace(settings, mesh=meshes, probe=None if settings.probe is None else fits[0].report.probe)
+    )
 
 
 def _fitted(
-    scan: xr.Dataset, index: int, settings: Settings, models: dict[str, ProbeModel], progress: Progress, thorough: bool
+    scan: xr.Dataset,
+    index: int,
+    settings: Settings,
+    parts: list[Part],
+    models: dict[str, ProbeModel],
+    progress: Progress,
+    thorough: bool,
 ) -> Fit:
     readings = readings_of(scan, index)
     probes = tuple(model.at(readings.frequency) for model in models.values())
@@ -96,7 +117,7 @@ def _fitted(
         readings = replace(readings, probes=probes)
     if settings.time_convention == "-iwt":
         readings = replace(readings, values=readings.values.conj())
-    fit = fit_readings(readings, settings, progress, thorough)
+    fit = fit_readings(readings, parts, settings, progress, thorough)
     found = (*(text for probe in probes for text in probe.warnings), *doubts(fit.report), *fit.report.warnings)
     return replace(
         fit,

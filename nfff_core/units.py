@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 from nfff_core.errors import InputError
 
@@ -9,7 +10,8 @@ LENGTH = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
 FREQUENCY = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 ANGLE = {"deg": 1.0, "rad": 180 / math.pi}
 POWER = {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "kw": 1e3}
-"""Factors to metres, hertz, degrees and watts."""
+TIME = {"s": 1.0, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+"""Factors to metres, hertz, degrees, watts and seconds."""
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?)\s*([a-z]*)\s*")
 
@@ -43,6 +45,17 @@ def lengths(text: str | None, option: str) -> tuple[float, ...] | None:
     return values
 
 
+def echoes(texts: list[str], option: str) -> str | list[tuple[float, ...] | None]:
+    """The word auto or filter alone, or the lengths of each sphere."""
+    word = texts[0].strip().lower() if len(texts) == 1 else ""
+    return word if word in ("auto", "filter") else [lengths(text, option) for text in texts]
+
+
+def parts_and_boxes(texts: list[str], option: str) -> tuple[list[str], list[tuple[float, ...] | None]]:
+    """A text with commas is a box, and any other names a part."""
+    return [text.strip() for text in texts if "," not in text], [lengths(text, option) for text in texts if "," in text]
+
+
 def numbers(text: str | None, option: str, units: dict[str, float] | None = None) -> tuple[float, ...] | None:
     """Numbers between commas, each with an optional unit."""
     plain = {"db": 1.0, "dbi": 1.0, "deg": 1.0}
@@ -63,3 +76,7 @@ def turns(text: str | None, option: str) -> tuple[str, list[float]] | None:
     return "".join(part[1] for part in parts if part), [
         parse_quantity(part[2], ANGLE, option) for part in parts if part
     ]
+
+
+def place(point: Iterable[float]) -> str:
+    return f"({', '.join(f'{round(value, 4) + 0.0:g}' for value in point)}) m"

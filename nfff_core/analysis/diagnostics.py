@@ -39,7 +39,20 @@ def doubts(r: Report) -> Iterator[str]:
 
 
 def _misfit(r: Report) -> Iterator[str]:
-    if r.residual_db > BAD_FIT_DB or (r.held_out_db > BAD_FIT_DB and r.redundancy > _THIN_REDUNDANCY):
+    if r.geometry == "sources":
+        if r.held_out_db > max(BAD_FIT_DB, r.residual_db + 6):
+            yield (
+                f"There are too few samples to check the sources: held-out ones are missed by {r.held_out_db:.0f} dB, and "
+                f"fitted ones by {r.residual_db:.0f} dB. Between the samples the pattern rests on the shape alone, so its "
+                "weaker parts may be wrong. Measure more points, or give a tighter shape."
+            )
+        if (level := r.residual_db) > BAD_FIT_DB:
+            yield (
+                f"The sources fit the scan badly: they miss samples by {round(level)} dB. Unless the scan is that noisy, do not "
+                "trust this pattern. The shape may be too small to explain the data. "
+                "Check its size, place and length unit, the frequency and the probe."
+            )
+    elif r.residual_db > BAD_FIT_DB or (r.held_out_db > BAD_FIT_DB and r.redundancy > _THIN_REDUNDANCY):
         which, level = ("held-out", r.held_out_db) if np.isfinite(r.held_out_db) else ("fitted", r.residual_db)
         yield (
             f"The modes fit the scan badly: the {which} samples are missed by {level:.0f} dB "

@@ -26,16 +26,22 @@ def command(
     size: Annotated[str | None, option("L", "The side of that plane. Default: round the bright part.")] = None,
     basis: Annotated[str, option("NAME", "ludwig3 (default), ludwig2, theta-phi, rhcp or lhcp.")] = "ludwig3",
     reference: Annotated[str, option("DEG", "The co-polar direction, from x. Default 0.")] = "0",
+    incident: Annotated[
+        str | None, option("V/M", "A plane wave's amplitude: write the radar cross section instead.")
+    ] = None,
     step: Annotated[str | None, option("DEG", "Default: from the pattern's.")] = None,
 ) -> None:
-    """Write a cut or a grid of a pattern with its co- and cross-polar parts and its ellipse, or its aperture field."""
+    """Write a cut or a grid of a pattern with its co- and cross-polar parts and its ellipse, or its aperture field or cross section."""
     import nfff_core.analysis.views as views
     from nfff_core import formats
     from nfff_core.analysis.aperture import aperture_field
+    from nfff_core.analysis.imaging import radar_cross_section
     from nfff_core.analysis.polarization import polarization
 
     if sum(choice is not None for choice in (phi, theta, through, grid, aperture)) > 1:
         raise InputError("Give only one of --phi, --theta, --through, --grid and --aperture.")
+    if incident is not None and aperture is not None:
+        raise InputError("Give only one of --incident and --aperture.")
     formats.writer_for(output, formats.TABLE_WRITERS)
     keep_apart([pattern], output)
     found = formats.open_file(pattern, reading.mapping, "pattern")
@@ -55,5 +61,9 @@ def command(
         )
     elif grid or degrees is not None:
         found = views.regrid(found, grid or "theta-phi", degrees)
-    formats.write_dataset(polarization(found, basis, quantity(reference, ANGLE, "--reference") or 0.0), output)
+    if incident is None:
+        table = polarization(found, basis, quantity(reference, ANGLE, "--reference") or 0.0)
+    else:
+        table = radar_cross_section(found, quantity(incident, {}, "--incident") or 0.0)
+    formats.write_dataset(table, output)
     print_warnings(formats.lines_of(found))

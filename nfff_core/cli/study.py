@@ -13,6 +13,7 @@ def command(
     name: Annotated[str | None, typer.Argument(metavar="NAME", help="The study to run.")] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="OUT.nc", help="Where to save it.")] = None,
     list_names: Annotated[bool, typer.Option("--list", help="Print the studies' names, one a line.")] = False,
+    full: Annotated[bool, typer.Option("--full", help="The full size of a study that has a quick one.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing.")] = False,
 ) -> None:
     """Compute a published experiment, and print our values beside the paper's."""
@@ -28,11 +29,13 @@ def command(
     if output is not None:
         formats.writer_for(output, formats.STUDY_WRITERS)
     with showing_progress(quiet) as progress:
-        data = studies.run_study(name, progress=progress)
+        data = studies.run_study(name, full=full, progress=progress)
     if output is not None:
         formats.write_study(data, output)
     if not quiet:
         print(study.title, study.source, "", f"{'':70} {'ours':>10} {'published':>10}", sep="\n")
         for quantity, case, ours, theirs in beside_published(data):
-            print(f"{quantity + (': ' + case if case else ''):70} {ours:10.5g} {theirs:10g}")
+            print(
+                f"{quantity + (': ' + case if case else ''):70} {ours:10.5g} {f'{theirs:g}'.replace('nan', 'none'):>10}"
+            )
         print("", study.differences, sep="\n")

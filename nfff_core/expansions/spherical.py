@@ -64,7 +64,7 @@ class SphericalWaves(Expansion):
         """The waves whose far field is `field` (2, theta, phi), on equal steps from pole to pole and from phi = 0."""
         degree = field.shape[1] - 2
         waves = cls.far_away(surface, wavenumber, degree, min(degree, (field.shape[2] - 1) // 2))
-        return waves, waves.harmonics.analyse(field, "CC", 0.0) / waves._to_far_field[:, waves.order]
+        return waves, waves.harmonics.analyse(field, "CC", 0.0) / waves.to_far_field[:, waves.order]
 
     @cached_property
     def harmonics(self) -> Harmonics:
@@ -107,21 +107,21 @@ class SphericalWaves(Expansion):
 
     def far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
         transform = SpinModes(self.harmonics, 1, theta, phi, FIELD_ACCURACY / 100)
-        return transform.forward(coefficients * self._to_far_field[:, self.order])
+        return transform.forward(coefficients * self.to_far_field[:, self.order])
 
     def far_field_grid(self, coefficients: Array, theta: Array, phi: Array) -> Array:
-        return self.harmonics.on_grid(coefficients * self._to_far_field[:, self.order], theta, phi)
+        return self.harmonics.on_grid(coefficients * self.to_far_field[:, self.order], theta, phi)
 
     def power_coefficients(self, coefficients: Array) -> Array:
         """Q_1mn and Q_2mn (2, modes) in square roots of watts."""
         n = self.order
-        far = coefficients * self._to_far_field[:, n] / np.sqrt(IMPEDANCE)
+        far = coefficients * self.to_far_field[:, n] / np.sqrt(IMPEDANCE)
         return np.stack([-far[TE] / POWERS_OF_J[(n + 1) % 4], far[TM] / POWERS_OF_J[n % 4]])
 
     def from_power_coefficients(self, q: Array) -> Array:
         n = self.order
         far = np.stack([q[1] * POWERS_OF_J[n % 4], -q[0] * POWERS_OF_J[(n + 1) % 4]]) * np.sqrt(IMPEDANCE)
-        return far / self._to_far_field[:, n]
+        return far / self.to_far_field[:, n]
 
     def coverage(self, coefficients: Array, layout: Layout, request: Request) -> Coverage:
         radius = request.radius
@@ -182,7 +182,7 @@ class SphericalWaves(Expansion):
         return log_spherical_hankel(self.modes, np.array(self.wavenumber * self.reference))
 
     @cached_property
-    def _to_far_field(self) -> Array:
+    def to_far_field(self) -> Array:
         """(2, degree + 1): r exp(jkr) times the radial factors, at infinity."""
         logs, slopes = self.at_reference
         n = np.arange(self.modes + 1)

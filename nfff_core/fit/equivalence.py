@@ -5,22 +5,18 @@ Those currents leave no field inside the surface. What they do leave tests the s
 
 import numpy as np
 import xarray as xr
-from ducc0.nufft.experimental import nu2nu
 
-from nfff_core.basics import IMPEDANCE, Array, power_db, wavenumber_of
+from nfff_core.basics import Array, power_db, wavenumber_of
 from nfff_core.dipoles import Antenna
 from nfff_core.errors import InputError
-from nfff_core.expansions import SphericalWaves
-from nfff_core.expansions.base import modes_for_radius
 from nfff_core.fit.convention import OTHER_CONVENTION
 from nfff_core.geometry.closed import Rule, on_box, on_sphere, on_triangles
 from nfff_core.geometry.layout import distinct_rows
-from nfff_core.geometry.surfaces import Sphere, spread_directions
-from nfff_core.limits import require_memory
-from nfff_core.numerics.threads import threads_for
+from nfff_core.geometry.surfaces import spread_directions
 from nfff_core.scan import is_magnetic
 from nfff_core.settings import Settings
 from nfff_core.solution import Fit
+from nfff_core.sources import waves_of
 
 _LEAKY_DB = -25.0
 _WIDEST_GAP = 0.75
@@ -31,7 +27,14 @@ def radiate(scan: xr.Dataset, index: int, settings: Settings) -> Fit | None:
     """None, unless the settings ask for this route, if the scan does not hold E and H on a closed surface."""
     magnetic = np.array([is_magnetic(str(name)) for name in scan.channel.values])
     forced = settings.method == "equivalence"
-    if not forced and (settings.method != "auto" or settings.probe is not None or magnetic.all() or not magnetic.any()):
+    if not forced and (
+        settings.method != "auto"
+        or settings.probe is not None
+        or settings.has_shape
+        or settings.echo
+        or magnetic.all()
+        or not magnetic.any()
+    ):
         return None
     if min(magnetic.sum(), (~magnetic).sum()) < 2:
         if forced:
@@ -82,8 +85,8 @@ def _fit(rule: Rule, frequency: float, figures: dict[str, float]) -> Fit:
     currents = Antenna(frequency, rule.points, np.cross(areas, rule.values[:, 3:]), np.cross(e, areas))
     k, low, high = wavenumber_of(currents.frequency), currents.positions.min(axis=0), currents.positions.max(axis=0)
     middle, sizes = (low + high) / 2, np.linalg.norm(areas, axis=1)
+    waves, coefficients = waves_of(currents)
     currents = currents.moved(-middle)
-    waves, coefficients = SphericalWaves.radiating(Sphere(tuple(middle.tolist())), k, _far_field(currents, k))
     inside = 0.2 * (high - low) * spread_directions(24)
     strength = max(np.average((np.abs(e) ** 2).sum(axis=1), weights=sizes), 1e-300)
 
@@ -107,20 +110,3 @@ def _fit(rule: Rule, frequency: float, figures: dict[str, float]) -> Fit:
         )
     figures |= {"residual_db": level, "antenna_radius": currents.radius, "keep_out": currents.radius}
     return Fit.of_waves(waves, coefficients, currents.frequency, "equivalence", warnings=tuple(warnings), **figures)
-
-
-def _far_field(currents: Antenna, k: float) -> Array:
-    """On the grid that `SphericalWaves.radiating` takes, by a non-uniform FFT of the third type."""
-    rings = modes_for_radius(k * currents.radius) + 5
-    cells = float(np.prod(2 * (0.7 * k * np.ptp(currents.positions, axis=0) + 16)))
-    require_memory(
-        40 * cells + 800.0 * rings**2, "This surface", cells, "cubic cells", "Check the frequency and the length unit."
-    )
-    frame = (
-        Sphere().frame(np.linspace(0, np.pi, rings)[:, None], np.arange(2 * rings) * np.pi / rings).reshape(-1, 3, 3)
-    )
-    options = {"coord_in": currents.positions, "coord_out": k * frame[:, 2], "forward": False, "epsilon": 1e-7}
-    moments = np.ascontiguousarray(np.hstack([IMPEDANCE * currents.electric, currents.magnetic]).T)
-    sums = np.stack([nu2nu(points_in=one, nthreads=threads_for(len(frame)), **options) for one in moments], axis=1)
-    vector = -1j * k / (4 * np.pi) * (sums[:, :3] - np.cross(frame[:, 2], sums[:, 3:]))
-    return np.einsum("nca,na->cn", frame[:, :2], vector).reshape(2, rings, 2 * rings)

@@ -1,22 +1,22 @@
-"""The steps of a fit, and the figures that it reports."""
+"""The steps of a fit of modes, and the figures that it reports."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from nfff_core.basics import Array, Progress, amplitude_db, part_of, power_db, wavenumber_of
+from nfff_core.basics import Array, Progress, part_of, power_db, wavenumber_of
 from nfff_core.errors import InputError
 from nfff_core.expansions import EXPANSIONS, Expansion, Request
-from nfff_core.fit.balance import estimate_imbalance
+from nfff_core.fit.channels import balanced, polarizations_of
 from nfff_core.fit.convention import convention_doubts
 from nfff_core.fit.direct import field_on_grid, solve_directly
 from nfff_core.fit.iterative import IterativeFit
-from nfff_core.fit.pointing import aimed, received_polarisations, without_blind_directions
+from nfff_core.fit.pointing import aimed, without_blind_directions
 from nfff_core.fit.problem import Outcome
 from nfff_core.fit.selection import select
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.recognise import recognise, require_area
-from nfff_core.geometry.surfaces import SURFACES, spread_directions
+from nfff_core.geometry.surfaces import SURFACES
 from nfff_core.limits import MOST_UNKNOWNS, require_memory
 from nfff_core.readings import Readings
 from nfff_core.report import Report
@@ -24,7 +24,7 @@ from nfff_core.settings import Settings
 from nfff_core.solution import Fit
 
 
-def fit_readings(readings: Readings, settings: Settings, progress: Progress, thorough: bool = True) -> Fit:
+def fit_modes(readings: Readings, settings: Settings, progress: Progress, thorough: bool = True) -> Fit:
     """Only if `thorough` is the time convention tested, which may take a second fit."""
     progress(0, "reading the layout")
     center = settings.center or (0.0, 0.0, 0.0)
@@ -33,7 +33,7 @@ def fit_readings(readings: Readings, settings: Settings, progress: Progress, tho
     else:
         surface = SURFACES[settings.method](center)
         require_area(surface, readings.points)
-    readings, imbalance = _balanced(readings, Layout(surface, readings.points, readings.nominal), settings)
+    readings, imbalance = balanced(readings, Layout(surface, readings.points, readings.nominal), settings)
     readings = select(aimed(readings, surface), surface, settings)
     layout = Layout(surface, readings.points, readings.nominal)
     request = Request(wavenumber_of(readings.frequency), settings.radius, settings.modes, settings.period)
@@ -46,12 +46,12 @@ def fit_readings(readings: Readings, settings: Settings, progress: Progress, tho
             "Check the frequency, the length unit and the period, or ask for fewer modes."
         )
     _require_memory(expansion, readings, layout)
-    polarizations = _polarizations(readings, layout)
+    polarizations = polarizations_of(readings, layout)
     outcome = _solve(expansion, readings, layout, request, settings, progress)
     fit = _assess(outcome, readings, layout, request, polarizations)
 
     def refit(other: Readings) -> Outcome:
-        brief = replace(settings, max_iterations=min(settings.max_iterations, 20), solver="cg")
+        brief = replace(settings, max_iterations=min(settings.max_iterations or 20, 20), solver="cg")
         return _solve(expansion, other, layout, request, brief, part_of(progress, 1, 1, "other time convention, "))
 
     doubts = (*(convention_doubts(outcome, readings, layout, refit) if thorough else ()), *fit.report.warnings)
@@ -67,22 +67,6 @@ def _require_memory(expansion: Expansion, readings: Readings, layout: Layout) ->
     needed = for_modes + readings.values.size * (350 + 16 * terms)
     mend = "Check the frequency and the length unit, ask for fewer --modes, or keep fewer samples with --thin."
     require_memory(needed, "This fit", len(readings.points), "points", mend)
-
-
-def _balanced(readings: Readings, layout: Layout, settings: Settings) -> tuple[Readings, tuple[float, ...]]:
-    """The readings without the second channel's own gain, and that gain in dB and degrees."""
-    if settings.imbalance is None:
-        return readings, (np.nan, np.nan)
-    if readings.channel.max() != 1:
-        raise InputError(
-            f"An imbalance is that of two channels, and this scan has {readings.channel.max() + 1}. Leave it out."
-        )
-    if isinstance(settings.imbalance, str):
-        gain = estimate_imbalance(readings, layout)
-    else:
-        gain = 10 ** (settings.imbalance[0] / 20) * np.exp(1j * np.radians(settings.imbalance[1]))
-    balanced = replace(readings, values=readings.values / gain**readings.channel)
-    return balanced, (float(amplitude_db(gain)), float(np.degrees(np.angle(gain))))
 
 
 def _solve(
@@ -101,24 +85,10 @@ def _solve(
     return IterativeFit(readings, layout, request, settings).solve(expansion, progress)
 
 
-def _polarizations(readings: Readings, layout: Layout) -> int:
-    """1 if the probe kept one direction in the surface's frame or in space, else 2."""
-    some = slice(None, None, max(1, readings.values.size // 20_000) | 1)
-    at, pol = readings.point_of[some], received_polarisations(readings, some)
-    local = np.einsum("nca,na->nc", layout.surface.frame(layout.u[at], layout.v[at])[:, :2], pol)
-    if np.mean(np.abs(local) ** 2) < 1e-4:
-        raise InputError(
-            f"Every reading is polarised across the {layout.surface.noun}. The transformation needs the field along it."
-        )
-    spreads = [np.linalg.eigvalsh(vectors.conj().T @ vectors) for vectors in (local, pol)]
-    return 1 if any(spread[-2] < 0.02 * spread[-1] for spread in spreads) else 2
-
-
 def _assess(outcome: Outcome, readings: Readings, layout: Layout, request: Request, polarizations: int) -> Fit:
     expansion, coefficients = outcome.expansion, outcome.coefficients
     coverage = without_blind_directions(expansion.coverage(coefficients, layout, request), readings, layout)
     power, strength = (np.abs(outcome.received) ** 2).sum(axis=0), np.abs(readings.values) ** 2
-    first, last = coverage.region.theta_range()
     report = Report(
         frequency=readings.frequency,
         geometry=expansion.name,
@@ -144,18 +114,11 @@ def _assess(outcome: Outcome, readings: Readings, layout: Layout, request: Reque
         top_modes_db=float(power_db(power[expansion.top_modes()].sum() / max(power.sum(), 1e-300))),
         antenna_radius=coverage.antenna_radius,
         keep_out=coverage.keep_out,
-        valid_theta_min=first,
-        valid_theta_max=last,
-        valid_fraction=min(
-            float(coverage.region.contains(_DIRECTIONS).mean()), 0.999 if len(coverage.region.caps) else 1
-        ),
+        **coverage.region.figures(),
         residual_history=tuple(outcome.history),
         warnings=coverage.notes,
     )
     return Fit(expansion, coefficients, coverage.region, report)
-
-
-_DIRECTIONS = spread_directions(4000)
 
 
 def _share_db(part: Array, whole: Array) -> float:

@@ -35,7 +35,8 @@ class IterativeFit:
     def solve(self, expansion: Expansion, progress: Progress) -> Outcome:
         settings = self.settings
         stop = Stop(
-            settings.tolerance or min(settings.accuracy / 1e-5, 10) * expansion.tolerance, settings.max_iterations
+            settings.tolerance or min(settings.accuracy / 1e-5, 10) * expansion.tolerance,
+            settings.max_iterations or Stop.max_iterations,
         )
         areas = area_weights(expansion, self.layout)
         if settings.weights == "uniform":

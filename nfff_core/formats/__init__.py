@@ -15,6 +15,7 @@ from nfff_core.formats.saving import (
     PATTERN_WRITERS,
     SCAN_WRITERS,
     SOLUTION_WRITERS,
+    SPATIAL_WRITERS,
     STUDY_WRITERS,
     TABLE_WRITERS,
     can_write,
@@ -23,6 +24,7 @@ from nfff_core.formats.saving import (
     write_pattern,
     write_scan,
     write_solution,
+    write_spatial,
     write_study,
     writer_for,
 )
@@ -31,6 +33,7 @@ __all__ = [
     "PATTERN_WRITERS",
     "SCAN_WRITERS",
     "SOLUTION_WRITERS",
+    "SPATIAL_WRITERS",
     "STUDY_WRITERS",
     "TABLE_WRITERS",
     "Mapping",
@@ -49,6 +52,7 @@ __all__ = [
     "write_pattern",
     "write_scan",
     "write_solution",
+    "write_spatial",
     "write_study",
     "writer_for",
 ]

@@ -20,6 +20,7 @@ from nfff_core.geometry.regions import Region
 from nfff_core.report import report_from_dataset
 from nfff_core.settings import Settings
 from nfff_core.solution import Fit, Solution, parts_of
+from nfff_core.sources import Sources
 
 FORMAT_VERSION = 1
 _STAMP = ("content", "format_version", "software", "time_convention")
@@ -69,7 +70,10 @@ def write_study(study: xr.Dataset, path: Path) -> None:
 
 
 def write_solution(solution: Solution, path: Path) -> None:
-    """The coefficients at the root; the report and the caps outside the valid region in the group `report`."""
+    """The coefficients at the root; the report and the caps outside the valid region in the group `report`.
+
+    Equivalent sources are in the groups `sources_0`, `sources_1` and so on, one for each frequency.
+    """
     fits, settings = parts_of(solution)
     write(solution.coefficients.assign_attrs(settings=settings.to_json()), path, "solution")
     caps = np.full((len(fits), max(1, *(len(fit.region.caps) for fit in fits)), 4), np.nan)
@@ -77,6 +81,9 @@ def write_solution(solution: Solution, path: Path) -> None:
         row[: len(fit.region.caps)] = fit.region.caps
     about = {"long_name": "unit axis and cosine of the half-angle of each cap of directions that is not valid"}
     _save(solution.report.assign(invalid_caps=(("frequency", "cap", "cap_part"), caps, about)), path, "report")
+    for index, fit in enumerate(fits):
+        if fit.sources is not None:
+            _save(fit.sources.to_dataset(), path, f"sources_{index}")
 
 
 def read_solution(data: bytes) -> Solution:
@@ -90,7 +97,8 @@ def read_solution(data: bytes) -> Solution:
             )
             figures = report.isel(frequency=index)
             region = Region(figures.invalid_caps.dropna("cap").values)
-            fits.append(Fit(expansion, values, region, report_from_dataset(figures)))
+            sources = Sources.from_dataset(_open(data, f"sources_{index}")) if figures.geometry == "sources" else None
+            fits.append(Fit(expansion, values, region, report_from_dataset(figures), sources))
         return Solution(fits, Settings.from_options(json.loads(coefficients.attrs["settings"])))
 
 

@@ -7,7 +7,18 @@ from typing import Any
 import xarray as xr
 
 from nfff_core.errors import InputError
-from nfff_core.formats import cst, dataset_csv, feko, hfss, netcdf, pattern_csv, scan_csv, ticra_fields, ticra_waves
+from nfff_core.formats import (
+    cst,
+    dataset_csv,
+    feko,
+    hfss,
+    netcdf,
+    pattern_csv,
+    scan_csv,
+    ticra_fields,
+    ticra_waves,
+    vtk,
+)
 from nfff_core.formats.files import Target, check_target, replacing
 from nfff_core.formats.patterns import EvenGrid
 from nfff_core.pattern import check_pattern
@@ -31,6 +42,7 @@ TABLE_WRITERS: dict[str, Writer] = {
     ".csv": dataset_csv.write,
     ".nc": lambda data, path: netcdf.write(data, path, "table"),
 }
+SPATIAL_WRITERS: dict[str, Writer] = {".vtk": vtk.write, ".nc": TABLE_WRITERS[".nc"]}
 STUDY_WRITERS: dict[str, Writer] = {".nc": netcdf.write_study}
 
 
@@ -56,6 +68,11 @@ def write_study(study: xr.Dataset, path: Target) -> None:
 def write_dataset(data: xr.Dataset, path: Target) -> None:
     """Save figures, a cut or the like as .csv or .nc."""
     _write(data, path, TABLE_WRITERS)
+
+
+def write_spatial(data: xr.Dataset, path: Target) -> None:
+    """Save the result of `currents` or `volume_image` as .vtk or .nc."""
+    _write(data, path, SPATIAL_WRITERS)
 
 
 def can_write(pattern: xr.Dataset, suffix: str) -> bool:

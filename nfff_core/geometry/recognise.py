@@ -37,7 +37,7 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
     raise InputError(
         f"The samples lie on no plane of constant z, no cylinder round z and no sphere: they vary in {spans}. "
         "If the scan is off the origin give --center, and if the antenna looks along another axis, --axis. "
-        "To fit one of the shapes anyway, name it with --method."
+        "For a scan of any other shape, give the antenna's with --box or --mesh; or force one of these with --method."
     )
 
 

@@ -1,11 +1,12 @@
 """Sets of directions, written as the sphere without some caps."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from nfff_core.basics import Array
-from nfff_core.geometry.surfaces import direction
+from nfff_core.geometry.surfaces import direction, spread_directions
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,12 @@ class Region:
         for cap in self.caps:
             inside &= directions @ cap[:3] <= cap[3] + 1e-12
         return inside
+
+    def figures(self) -> dict[str, Any]:
+        """As a report holds them."""
+        first, last = self.theta_range()
+        share = min(float(self.contains(spread_directions(4000)).mean()), 0.999) if len(self.caps) else 1.0
+        return {"valid_theta_min": first, "valid_theta_max": last, "valid_fraction": share}
 
     def theta_range(self) -> tuple[float, float]:
         """The widest span of theta, in degrees, that is inside at every phi; NaN if there is none."""

@@ -149,9 +149,6 @@ def lsqr(
     return Result(x, b - operator.matvec(x), residuals, condition, residuals[-1] <= stop.tolerance)
 
 
-SOLVERS = {"cg": conjugate_gradients, "lsqr": lsqr}
-
-
 def _beginning(operator: LinearOperator, b: Array, start: Start | None) -> tuple[Array, Array]:
     if start is None:
         return np.zeros(operator.shape[1], complex), b.astype(complex)

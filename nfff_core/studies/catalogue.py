@@ -17,6 +17,7 @@ from nfff_core.studies.registry import (
     register_method,
     register_probe,
 )
+from nfff_core.studies.running import antenna_of
 
 register_antenna("array-4x10", "4 × 10 dipoles (Farouq)", lambda e: sim.array_4x10(e.frequency), facing="x")
 register_antenna(
@@ -146,6 +147,13 @@ def _as_wittmann(e: Experiment) -> dict[str, Any]:
     }
 
 
+def _on_a_box(e: Experiment) -> dict[str, Any]:
+    """Currents on a box a quarter wavelength outside the antenna, to an accuracy that a slider can wait for."""
+    places, margin = antenna_of(e).positions, 0.25 * e.wavelength
+    box = (*(places.min(axis=0) - margin).tolist(), *(places.max(axis=0) + margin).tolist())
+    return {"method": "sources", "box": box, "radius": None, "accuracy": 1e-4, "max_iterations": 100}
+
+
 METHODS["regular"] = Method(
     "Regular grid",
     lambda e: {"thin": 0, "trim": 0},
@@ -155,5 +163,6 @@ register_method("corrected", "Corrected", lambda e: {})
 register_method("ignored", "Errors ignored", lambda e: {"positions": "nominal", "thin": 0, "trim": 0})
 register_method("distance-only", "Distance corrected only", lambda e: {"positions": "distance-only"})
 register_method("lsqr", "Corrected, by LSQR", lambda e: {"solver": "lsqr", "holdout": 0})
+register_method("sources", "Equivalent sources", _on_a_box)
 register_method("wittmann", "Corrected, as Wittmann", _as_wittmann, geometries=("planar", "plane-polar"))
 register_method("probe-ignored", "Probe ignored", lambda e: {"probe": None})

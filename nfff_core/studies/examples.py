@@ -1,13 +1,16 @@
 """Simulated scans to try the product on. data/make_examples.py saves the first three."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import xarray as xr
 
 from nfff_core import simulation as sim
 from nfff_core.basics import SPEED_OF_LIGHT
 from nfff_core.errors import InputError
+from nfff_core.geometry.surfaces import spread_directions
+from nfff_core.scan import make_scan
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.running import simulate
 
@@ -17,6 +20,8 @@ class Example:
     label: str
     build: Callable[[], xr.Dataset]
     probe: str = "dipole"
+    shape: str = ""
+    """The box that holds the antenna, as it is typed."""
 
 
 EXPERIMENTS = {
@@ -45,17 +50,30 @@ def _through_a_waveguide() -> xr.Dataset:
     return sim.add_noise(sim.measure(sim.horn(1e10, 0.08, 0.06), grid, probe="WR90").drop_vars("nominal"), 80)
 
 
+def _by_a_robot() -> xr.Dataset:
+    """Random places and rolls on a flat shell, most of them inside the array's minimum sphere."""
+    whole, rng = sim.planar_array(2.4e9, (10, 2), spacing=0.08), np.random.default_rng(0)
+    alive = (np.arange(20) != 13)[:, None]
+    antenna = replace(whole, electric=alive * whole.electric, magnetic=alive * whole.magnetic)
+    points = spread_directions(1500) * (0.62, 0.3, 0.26) * rng.uniform(0.9, 1.25, (1500, 1))
+    pol = np.cross(points, rng.normal(size=points.shape))
+    pol /= np.linalg.norm(pol, axis=1, keepdims=True)
+    values = (pol * antenna.near_field(points)).sum(axis=1)
+    return sim.add_noise(make_scan(points, values[:, None], pol[:, None], 2.4e9), 60)
+
+
 EXAMPLES = {
     "horn-sphere": Example("Horn on a wobbling sphere", lambda: _as_measured("horn-sphere")),
     "array-plane": Example("Steered array on a rough plane", lambda: _as_measured("array-plane")),
     "panel-cylinder": Example("Base station on a cylinder", lambda: _as_measured("panel-cylinder")),
     "horn-broadband": Example("Horn at 8 to 12 GHz, cut sphere", _broadband),
     "horn-wr90": Example("Horn on a plane, WR90 probe", _through_a_waveguide, "WR90"),
+    "array-robot": Example("Array with a dead element, by robot", _by_a_robot, shape="-0.42,-0.1,-0.02,0.42,0.1,0.02"),
 }
 
 
 def example_scan(name: str = "horn-sphere") -> xr.Dataset:
-    """A simulated scan with errors and noise: horn-sphere, array-plane, panel-cylinder, horn-broadband or horn-wr90."""
+    """A simulated scan with errors and noise: horn-sphere, array-plane, panel-cylinder, horn-broadband, horn-wr90 or array-robot."""
     if name not in EXAMPLES:
         raise InputError(f"There is no example '{name}'. Choose one of {', '.join(EXAMPLES)}.")
     return EXAMPLES[name].build()

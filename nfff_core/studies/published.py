@@ -41,6 +41,7 @@ class Maps:
 
     title: str
     variable: str
+    floor: float = -60
 
 
 Figure = Curves | Cuts | Maps
@@ -57,6 +58,8 @@ class Study:
     """The setting to explore from."""
     run: Callable[[Progress], xr.Dataset]
     figures: tuple[Figure, ...]
+    full: Callable[[Progress], xr.Dataset] | None = None
+    """Its full size, if `run` is a quick one."""
 
 
 STUDIES: dict[str, Study] = {}
@@ -73,11 +76,14 @@ def study_named(name: str) -> Study:
     return STUDIES[name]
 
 
-def run_study(name: str, *, progress: Progress | None = None) -> xr.Dataset:
-    """Compute a published experiment. The dataset holds our numbers and, in `published_*`, the paper's."""
+def run_study(name: str, *, full: bool = False, progress: Progress | None = None) -> xr.Dataset:
+    """Compute a published experiment. The dataset holds our numbers and, in `published_*`, the paper's.
+
+    The largest have a quick size by default; `full` asks for their full one, which takes minutes.
+    """
     study = study_named(name)
     notes = {"study": name, "title": study.title, "source": study.source, "about": study.about}
-    return study.run(progress or no_progress).assign_attrs(
+    return (study.full if full and study.full else study.run)(progress or no_progress).assign_attrs(
         notes, differences=study.differences, experiment=repr(study.experiment)
     )
 
@@ -91,8 +97,10 @@ def published(ours: xr.DataArray, values: dict[tuple, float]) -> xr.DataArray:
 
 
 def beside_published(data: xr.Dataset) -> Iterator[tuple[str, str, float, float]]:
-    """For each published value: the quantity, the case, ours and the paper's."""
+    """For each published value: the quantity, the case, ours and the paper's. That is NaN for a result that it lacks."""
     for name in map(str, data.data_vars):
+        if data[name].attrs.get("listed"):
+            yield title_of(data[name]), "", float(data[name]), np.nan
         if name.startswith("published_"):
             ours = data[name.removeprefix("published_")]
             for index in np.argwhere(np.isfinite(data[name].values)):
@@ -121,7 +129,10 @@ def coefficient_maps(comparison: Comparison) -> dict[str, dict[str, xr.DataArray
     maps = {name: fit.expansion.maps(fit.coefficients) for name, fit in fits.items()}
     first = next(iter(maps.values()))
     peak = max(float(values.max()) for values in first.values())
-    return {
-        kind: {name: own[kind].copy(data=amplitude_db(own[kind].values / peak)) for name, own in maps.items()}
-        for kind in first
-    }
+
+    def level(own: dict[str, xr.DataArray], kind: str) -> xr.DataArray:
+        """A method with another expansion shows its own first map, below its own peak."""
+        values = own.get(kind, next(iter(own.values())))
+        return values.copy(data=amplitude_db(values.values / (peak if kind in own else float(values.max()))))
+
+    return {kind: {name: level(own, kind) for name, own in maps.items()} for kind in first}

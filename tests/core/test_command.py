@@ -68,8 +68,8 @@ def test_every_reference_case_meets_its_bar(command, reference_data, tmp_path, m
         for path in reference_data.glob("cases/*/case.json")
         for run in json.loads(path.read_text())["runs"]
     ]
-    cases = [(folder, run) for folder, run in cases if run["topic"] in ("modal", "probe")]
-    assert len(cases) >= 13
+    cases = [(folder, run) for folder, run in cases if run["topic"] in ("modal", "probe", "sources")]
+    assert len(cases) >= 19
     for folder, run in cases:
         monkeypatch.chdir(folder)
         assert command("transform", folder / "scan.csv", *run["args"], "--step", 5, "-o", tmp_path / "out.nc")[0] == 0

@@ -55,6 +55,16 @@ def test_weights_and_thinning_mend_the_plane_polar_grid(study):
     assert data.error.where(data.valid).max() < -60
 
 
+SHOWN = {
+    "eibert-reflector-slot": lambda data: data.slot < -10 and data.error < -45,
+    "eibert-corner-reflector": lambda data: abs(data.peak - data.formula) < 0.1 and data.error < data.error_fft - 40,
+    "eibert-horn-currents": lambda data: data.inside < -30,
+    "eibert-volume-image": lambda data: data.miss < 7,
+    "qureshi-horn-convergence": lambda data: data.error.sel(order=24) < -90 < data.error.sel(order=16),
+    "qureshi-echo": lambda data: max(data.error_2, data.error_3) < -50 < data.error_1 < data.error_0 - 10,
+}
+
+
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=WITTMANN if "wittmann" in name else ()) for name in list_studies()]
 )
@@ -65,6 +75,7 @@ def test_every_study_has_published_values_and_draws(name):
     assert rows
     assert all(np.isfinite(ours) for _, _, ours, _ in rows)
     assert STUDIES[name].experiment.replace(**STUDIES[name].experiment.changed()) == STUDIES[name].experiment
+    assert SHOWN.get(name, bool)(view.result)
 
 
 def test_the_command_lists_a_name_a_line_and_refuses_others(command):

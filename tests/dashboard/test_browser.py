@@ -84,6 +84,14 @@ def test_the_menu_reaches_every_page_and_every_tab(visit):
     visitor.until(lambda: len((visitor.source("scan-points-points") or {}).get("x", [])) == 1860)
 
 
+def test_measure_shows_the_currents_of_a_scan_with_a_shape(visit):
+    visitor = visit("page=measure&example=array-robot&tab=Currents")
+    visitor.text("On box: ").wait_for()
+    visitor.page.locator(".js-plotly-plot canvas").first.wait_for()
+    visitor.choose("Currents", "Love's")
+    visitor.text("dB inside").wait_for()
+
+
 def test_each_control_changes_the_plot_to_the_librarys_numbers_and_the_link_reproduces_it(visit):
     visitor = visit()
     shows(visitor)
@@ -177,7 +185,7 @@ def test_uploads_good_and_broken_with_markup_in_their_names(visit):
 
     visitor.upload("silent.csv", SCAN.split(b"\n", 2)[2])
     visitor.text("The frequency is missing").wait_for()
-    field = visitor.page.get_by_placeholder("from the file")
+    field = visitor.page.get_by_placeholder("from the file").first
     field.fill("10 GHz")
     field.press("Enter")
     visitor.text("silent.csv · channels").wait_for()

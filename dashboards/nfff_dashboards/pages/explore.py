@@ -98,7 +98,7 @@ class Explore(View):
     def _start(self, experiment: Experiment, wait: bool = False) -> None:
         def work(run: Run) -> _Pictures:
             found = compare(experiment, progress=run.progress)
-            surface = parts_of(found.solutions[experiment.method])[0][0].expansion.surface
+            surface = parts_of(found.solutions["regular"])[0][0].expansion.surface
             near_field = near_field_map(found.scan, surface, "λ", experiment.wavelength)
             return _Pictures(found, coefficient_maps(found), near_field, distance_offsets(found.scan, surface))
 

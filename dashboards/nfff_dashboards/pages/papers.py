@@ -1,5 +1,6 @@
 """Papers: a published experiment computed again, with the published values beside ours."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 from urllib.parse import urlencode
@@ -95,7 +96,7 @@ class Papers(View):
             study.differences, "Ours against theirs."
         )
         rows = [
-            (quantity, case, text.number(ours), text.number(theirs))
+            (quantity, case, text.number(ours), text.number(theirs) if math.isfinite(theirs) else "none")
             for quantity, case, ours, theirs in beside_published(data)
         ]
         self._table.object = text.table(["Quantity", "Case", "Ours", "Published"], rows, numbers_from=2)
@@ -105,6 +106,7 @@ class Papers(View):
         self._explore.href = "?" + urlencode(ExperimentState(**study.experiment.changed()).link())
         self.foot.draw(
             f"data = nfff.studies.run_study({data.study!r})\n# or, from a shell: nfff study {data.study} -o study.nc"
+            + ("\n# This is the quick size; full=True or --full gives the full one." if study.full else "")
         )
 
 
@@ -122,7 +124,8 @@ def _figure(figure: Figure, data: xr.Dataset, name: str) -> pn.Column:
             {
                 case_label(levels.approach, index): levels.isel(approach=index)
                 for index in range(levels.sizes["approach"])
-            }
+            },
+            figure.floor,
         )
     return pn.Column(text.pane(text.heading(figure.title), margin=(14, 10, 0, 10)), view, sizing_mode="stretch_width")
 

@@ -58,7 +58,8 @@ class MapsView(pn.viewable.Viewer):
 
     def draw(self, maps: dict[str, xr.DataArray], floor: float = -60) -> None:
         for plot, (title, levels) in zip(self._plots, maps.items()):
-            plot.draw(levels, title, floor, frame=next(iter(maps.values())))
+            first = next(iter(maps.values()))
+            plot.draw(levels, title, floor, frame=first if first.dims == levels.dims else None)
 
 
 def lines_of(values: xr.DataArray, x: str, markers: bool | None = None) -> list[Line]:

@@ -49,6 +49,19 @@ class Form(param.Parameterized):
     method = _choice("Method", list(CHOICES["method"]), "The expansion; auto finds it from the positions.")
     positions = _choice("Positions", list(CHOICES["positions"]), "Choose nominal to see what ignoring the errors would cost.")
     time_convention = _choice("Time convention", list(CHOICES["time_convention"]), "That of the file's readings.")
+    box = Text("Box x0, y0, z0, x1, y1, z1 (m)", "no box", "Holds the antenna; a flat one is a plate. Put ; between several.")
+    cylinder = Text("Cylinder x, y, z, r, h (m)", "no cylinder", "Its centre, radius and height along z.")
+    sphere = Text("Sphere x, y, z, r (m)", "no sphere", "Its centre and radius.")
+    meshes = _choice("Meshes", {"None": "none"}, "The mesh files that you opened.")
+    mesh_unit = _choice("Their unit", list(CHOICES["mesh_unit"]), "Mesh files do not state one.")
+    unknowns = _choice("Unknowns", list(CHOICES["unknowns"]), "Currents on the shape, or the far fields of its boxes.")
+    echo = Text("Echoes x, y, z, r (m)", "none; or auto, or filter", "Scatterers to leave out, with ; between them.")
+    off = Text("Switch off", "a part's name, or a box", "Those sources leave the pattern. Put ; between several.")
+    current = _choice("Currents", {"As fitted": "fitted", "Love's": "love"}, "Love's are the fields on a closed surface.")
+    current_kind = _choice("Of", {"Both kinds": "both", "Electric": "j", "Magnetic": "m"}, "Z0 J and M share one scale.")
+    image_size = Text("Cube's side (m)", "from the antenna", "Of the volume that is imaged, about the antenna centre.")
+    delay = Text("Delay to the antenna (s, or as 12ns)", "add powers", "With it the frequencies' fields add, which is sharper.")
+    incident = Text("Incident amplitude (V/m)", "1", "Of the plane wave. The scan holds the scattered field alone.")
     cut = Text("Cut at φ (°)", "through the peak", "The plane of the first cut.")
     basis = _choice("Polarisation", _BASES, "The two components that are drawn.")
     reference = Text("Co-polar direction (°)", "from the peak", "Ludwig's reference angle, from x towards y.")
@@ -86,6 +99,7 @@ FOR_READING = (
 )
 UPLOADS = {
     "mapping_file": ("Open a saved mapping", "The file options that were saved for this range."),
+    "mesh_files": ("Open meshes", "STL, OBJ or PLY files of the antenna's surface."),
     "probe_file": ("Open a probe file", "A pattern, a solution or a table of dipoles."),
     "second_probe_file": ("Open its probe file", "The second channel's pattern, solution or table of dipoles."),
     "standard_file": ("Open the standard horn", "Its scan, pattern or solution, from the same set-up."),
@@ -94,6 +108,7 @@ UPLOADS = {
 GROUPS = {
     "File options": ("mapping_file", *FOR_READING, "save_mapping"),
     "Probe details": ("probe_file", "second_probe", "second_probe_file", "imbalance"),
+    "Shape and echoes": ("box", "cylinder", "sphere", "mesh_files", "meshes", "mesh_unit", "unknowns", "echo", "off"),
     "Transformation": ("center", "modes", "method", "positions", "time_convention"),
     "Gain and comparison": (
         *("probe_gain", "incident_power", "accepted_power", "efficiency", "reflection"),

@@ -6,18 +6,23 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from nfff_core.analysis.inspection import distance_offsets, near_field_map
+import nfff_core as nfff
+from nfff_core.analysis.currents import strength_db
+from nfff_core.analysis.inspection import distance_offsets, near_field_map, surface_of
 from nfff_core.analysis.pictures import QUANTITIES, aperture_maps, chosen_basis, grid_map
 from nfff_core.basics import amplitude_db
 from nfff_core.scan import pick_frequency
 from nfff_core.solution import parts_of
 from nfff_core.units import ANGLE, LENGTH
+from nfff_dashboards import text
 from nfff_dashboards.pages.measure.work import Work
+from nfff_dashboards.plots.curves import CurvePlot, Line
 from nfff_dashboards.plots.figures import FiguresView
 from nfff_dashboards.plots.images import MapPlot
 from nfff_dashboards.plots.patterns import CorrectionView, PatternView
 from nfff_dashboards.plots.points import PointsPlot
-from nfff_dashboards.plots.surface import SurfacePlot
+from nfff_dashboards.plots.style import PALETTE
+from nfff_dashboards.plots.surface import MeshPlot, SurfacePlot
 
 Draw = Callable[[], Any]
 Part = tuple[Any, Callable[[Work], Draw]]
@@ -32,6 +37,9 @@ def make_parts(controls: dict[str, Any]) -> dict[str, Part]:
         "Probe correction": _correction(),
         "3-D": _surface(),
         "Scan and modes": _scan(),
+        "Currents": _currents(controls),
+        "Image": _image(controls),
+        "Cross section": _cross_section(controls),
     }
 
 
@@ -73,9 +81,7 @@ def _grids(controls: dict[str, Any]) -> Part:
 
         return draw
 
-    choices = pn.Row(
-        *(controls[name] for name in ("grid", "quantity", "aperture")), max_width=720, sizing_mode="stretch_width"
-    )
+    choices = _row(controls, "grid", "quantity", "aperture")
     return pn.Column(choices, pn.Row(*plots, phase, sizing_mode="stretch_width"), sizing_mode="stretch_width"), prepare
 
 
@@ -109,7 +115,7 @@ def _scan() -> Part:
             parts_of(work.solution())[0][0],
             work.form["floor"],
         )
-        surface = fit.expansion.surface
+        surface = surface_of(scan, fit)
         field, offsets = (
             near_field_map(scan, surface),
             distance_offsets(scan, surface) * fit.expansion.wavenumber / (2 * np.pi),
@@ -124,3 +130,61 @@ def _scan() -> Part:
         return draw
 
     return pn.Row(points, near, modes, sizing_mode="stretch_width"), prepare
+
+
+def _currents(controls: dict[str, Any]) -> Part:
+    view, note = MeshPlot(), text.pane()
+
+    def prepare(work: Work) -> Draw:
+        found = work.currents()
+        about = f"On {', '.join(dict.fromkeys(found.part_name.values))}: {found.sizes['triangle']:,} triangles."
+        about += f" They leave a field of {found.inside_db:.0f} dB inside." if "inside_db" in found.attrs else ""
+        levels = strength_db(found, work.form["current_kind"])
+
+        def draw() -> None:
+            note.object = text.paragraph(f"{about} Drag to turn.")
+            view.draw(found, levels, work.form["floor"] / 2)
+
+        return draw
+
+    return pn.Column(_row(controls, "current", "current_kind"), note, view, sizing_mode="stretch_width"), prepare
+
+
+def _image(controls: dict[str, Any]) -> Part:
+    plots = {name: MapPlot(f"image-{name}", 300, square=True) for name in "zyx"}
+
+    def prepare(work: Work) -> Draw:
+        image, floor = work.image(), work.form["floor"] / 2
+        return lambda: [plot.draw(image[f"along_{name}"], f"Seen along {name}", floor) for name, plot in plots.items()]
+
+    views = pn.Row(*plots.values(), sizing_mode="stretch_width")
+    return pn.Column(_row(controls, "image_size", "delay"), views, sizing_mode="stretch_width"), prepare
+
+
+def _cross_section(controls: dict[str, Any]) -> Part:
+    plots = [CurvePlot(f"rcs{index}", 320) for index in (1, 2)]
+
+    def prepare(work: Work) -> Draw:
+        first = work.number("cut", ANGLE) or 0.0
+        cuts = [work.cross_section(nfff.cut(work.pattern(), phi=phi)).isel(frequency=0) for phi in (first, first + 90)]
+        levels = [one.rcs_dbsm.where(one.valid) for one in cuts]
+
+        def draw() -> None:
+            for plot, level, phi in zip(plots, levels, (first, first + 90)):
+                shown = np.maximum(level, level.max() + work.form["floor"]).values
+                line = Line("Cross section", level[level.dims[0]].values, shown, PALETTE[1])
+                plot.draw([line], (f"φ = {phi:g}°", "θ (°)", "Radar cross section (dBsm)"))
+
+        return draw
+
+    views = pn.Row(*plots, sizing_mode="stretch_width")
+    return pn.Column(_row(controls, "incident"), views, sizing_mode="stretch_width"), prepare
+
+
+def _row(controls: dict[str, Any], *names: str) -> pn.Row:
+    return pn.Row(
+        *(controls[name] for name in names),
+        max_width=240 * max(2, len(names)),
+        margin=(8, 0, 0, 0),
+        sizing_mode="stretch_width",
+    )

@@ -32,7 +32,12 @@ from nfff_dashboards.pages.view import View, activity_line, cancel_button
 from nfff_dashboards.state import parameter_from_text
 from nfff_dashboards.tabs import Tabs
 
-_CHOSEN_BY = {"scan": "example", "probe_file": "probe", "second_probe_file": "second_probe"}
+_CHOSEN_BY = {"scan": "example", "mesh_files": "meshes", "probe_file": "probe", "second_probe_file": "second_probe"}
+
+
+def _brought_by(example: str) -> dict[str, str]:
+    known = EXAMPLES.get(example)
+    return {"probe": known.probe, "box": known.shape} if known else {"probe": "dipole", "box": ""}
 
 
 class Measure(View, Form):
@@ -43,7 +48,7 @@ class Measure(View, Form):
     def __init__(self, scan: xr.Dataset | None = None, **settings: Any) -> None:
         super().__init__()
         self._files: dict[str, Upload] = {}
-        self._scans: tuple[Upload, ...] = ()
+        self._several: dict[str, tuple[Upload, ...]] = {"scan": (), "mesh_files": ()}
         self._picked: float | None = None
         self._kept: dict[str, Any] = {}
         self._work: Work | None = None
@@ -75,6 +80,15 @@ class Measure(View, Form):
                 "solution.nc",
                 lambda path: nfff.write_solution(self._shown().result(self._every), path),
             ),
+            "currents": download(
+                "Currents (.vtk)", "currents.vtk", lambda path: nfff.write_spatial(self._shown().currents(), path)
+            ),
+            "image": download(
+                "Image (.vtk)", "image.vtk", lambda path: nfff.write_spatial(self._shown().image(), path)
+            ),
+            "cross section": download(
+                "Cross section (.csv)", "rcs.csv", lambda path: write_dataset(self._shown().cross_section(), path)
+            ),
             "scan": download("Scan (.csv)", "scan.csv", lambda path: nfff.write_scan(self._shown().scan, path)),
         }
         self.foot = DataAndCode(*self._downloads.values())
@@ -105,15 +119,16 @@ class Measure(View, Form):
 
     def _take(self, role: str, upload: Upload, *more: Upload) -> bool:
         """Whether that changed a parameter."""
-        if role == "scan":
-            self._scans = (upload, *more)
+        if role in self._several:
+            self._several[role] = (upload, *more)
         else:
             self._files[role] = upload
         if role not in _CHOSEN_BY:
             return False
         name, before = _CHOSEN_BY[role], getattr(self, _CHOSEN_BY[role])
         others = {label: value for label, value in self.param[name].names.items() if value != FILE}
-        self.param[name].objects = {"Your scan" if role == "scan" else f"File: {upload.name}": FILE} | others
+        label = "Your scan" if role == "scan" else f"File: {', '.join(one.name for one in (upload, *more))}"
+        self.param[name].objects = {label: FILE} | others
         self._set({name: FILE})
         return before != FILE
 
@@ -121,16 +136,18 @@ class Measure(View, Form):
         self.param.update(self._going_with(self.example, settings.get("example", self.example)) | settings)
 
     def _going_with(self, before: str, example: str) -> dict[str, Any]:
-        """An example brings its own probe, and one scan's pick from its frequencies means nothing for the next."""
+        """An example brings its own probe and shape, and one scan's pick from its frequencies means nothing for the next."""
         if before == example:
             return {}
-        old, new = (EXAMPLES[name].probe if name in EXAMPLES else "dipole" for name in (before, example))
+        old, new = _brought_by(before), _brought_by(example)
         several = self._work is not None and len(self._work.frequencies) > 1
-        return ({"probe": new} if self.probe == old else {}) | ({"frequency": ""} if several else {})
+        kept = {name: value for name, value in new.items() if getattr(self, name) == old[name]}
+        return kept | ({"frequency": ""} if several else {})
 
     def _control(self, name: str) -> Any:
         if name in UPLOADS:
-            return upload_button(*UPLOADS[name], partial(self.open, role=name), variant="outlined", size="small")
+            options = {"variant": "outlined", "size": "small", "multiple": name in self._several}
+            return upload_button(*UPLOADS[name], partial(self.open, role=name), **options)
         if name == "floor":
             return pmui.IntSlider.from_param(self.param.floor, **SLIDER)
         if isinstance(self.param[name], Text):
@@ -195,11 +212,11 @@ class Measure(View, Form):
                 return
         form, tab = {name: getattr(self, name) for name in NAMES}, self.tabs.active
         plain = {name: self.param[name].default for name in NAMES} | {"example": next(iter(EXAMPLES))}
-        plain["probe"] = EXAMPLES[self.example].probe if self.example in EXAMPLES else "dipole"
+        plain |= _brought_by(self.example)
         link = {name: str(value) for name, value in form.items() if value not in (plain[name], FILE)}
         self.link = link | ({} if tab == self.tabs.titles[0] else {"tab": tab})
         self._controls["probe_size"].visible = bool({"rectangular", "circular"} & {self.probe, self.second_probe})
-        request = form, self._scans, dict(self._files), self._picked, self._kept
+        request = form, self._several["scan"], self._several["mesh_files"], dict(self._files), self._picked, self._kept
 
         def prepared(run: Run) -> tuple[Work, str, Draw]:
             work = Work(*request, run.progress)
@@ -209,7 +226,7 @@ class Measure(View, Form):
                 run.publish(self._show_preview, preview(work.sources[0], work.mapping))
                 raise
             run.publish(self._show_preview, preview(work.sources[0], work.mapping) if work.mapping.given() else "")
-            return work, work.code(), self._parts[tab][1](work)
+            return work, work.code(tab), self._parts[tab][1](work)
 
         self.runner.start(prepared, self._show, wait=wait)
 
@@ -237,6 +254,8 @@ class Measure(View, Form):
         self._controls["frequency"].visible = not several or "," in self.frequency
         for name, possible in (("solution", solved), ("scan", work.is_scan)):
             self._downloads[name].visible = possible
+        for name in ("currents", "image", "cross section"):
+            self._downloads[name].visible = self.tabs.active.lower() == name
         for suffix in PATTERN_WRITERS:
             self._downloads[suffix].visible = can_write(pattern, suffix)
         self.foot.draw(code)

@@ -17,11 +17,23 @@ from nfff_core.formats.files import named_file
 from nfff_core.formats.probes import open_probe
 from nfff_core.probes import ProbeModel, named_probe
 from nfff_core.scan import pick_frequency
-from nfff_core.settings import Settings
-from nfff_core.solution import at_frequency, fitting_step
+from nfff_core.settings import BODIES, Settings
+from nfff_core.solution import at_frequency, fitting_step, parts_of
 from nfff_core.studies.examples import EXAMPLES
 from nfff_core.transformation import open_or_solve, solve
-from nfff_core.units import ANGLE, FREQUENCY, LENGTH, POWER, lengths, numbers, quantity, turns
+from nfff_core.units import (
+    ANGLE,
+    FREQUENCY,
+    LENGTH,
+    POWER,
+    TIME,
+    echoes,
+    lengths,
+    numbers,
+    parts_and_boxes,
+    quantity,
+    turns,
+)
 from nfff_dashboards.pages.measure.form import FILE, FOR_READING, Form
 from nfff_dashboards.state import parameter_from_text
 
@@ -59,6 +71,7 @@ class Work:
 
     form: dict[str, Any]
     scans: tuple[Upload, ...]
+    meshes: tuple[Upload, ...]
     files: dict[str, Upload]
     picked: float | None
     """The frequency chosen from the list, where the form's field holds several."""
@@ -139,19 +152,53 @@ class Work:
             center=lengths(self._text("center"), Form.param.center.label),  # type: ignore[arg-type]
             modes=parameter_from_text("modes", self._text("modes") or "auto"),
             imbalance="auto" if (imbalance or "").lower() == "auto" else numbers(imbalance, "Channel imbalance"),
-            **{name: self.form[name] for name in ("method", "positions", "time_convention")},
+            **{name: self.form[name] for name in ("method", "positions", "time_convention", "unknowns", "mesh_unit")},
+            **{name: [lengths(one, name.capitalize()) for one in self._list(name)] for name in BODIES},
+            echo=echoes(self._list("echo"), "Echoes"),  # type: ignore[arg-type]
         )
 
     def solution(self, every: bool = False, corrected: bool = True) -> nfff.Solution:
         """Of the chosen frequency, or of `every` one."""
         settings = replace(self.settings, frequency=None if every else self.frequency)
         probe = self._by_channel(self.probes) if corrected else None
-        key = self.key, settings, tuple(self.probes) if corrected else None
-        return self._step(
-            f"solution {every} {corrected}",
-            key,
-            lambda: solve(self.scan, replace(settings, probe=probe), self.progress),
-        )
+        key = self.key, settings, tuple(self.probes) if corrected else None, self._meshes
+        whole = replace(settings, probe=probe, mesh=tuple(one.file for one in self._meshes))
+        found = self._step(f"solution {every} {corrected}", key, lambda: solve(self.scan, whole, self.progress))
+        return self._switched(found, f"{every} {corrected}")
+
+    def _switched(self, solution: nfff.Solution, name: str) -> nfff.Solution:
+        if not (off := self._list("off")):
+            return solution
+        parts, boxes = parts_and_boxes(off, "Switch off")
+        return self._step(f"off {name}", (solution, *off), lambda: nfff.switch_off(solution, parts, box=boxes))
+
+    def currents(self) -> xr.Dataset:
+        solution, love = self.result(), self.form["current"] == "love"
+        if not isinstance(solution, nfff.Solution):
+            raise InputError("This file holds a far field, and currents need a scan or a solution.")
+        return self._step("currents", (self._pattern_key(False), love), lambda: nfff.currents(solution, love=love))
+
+    def image_options(self) -> dict[str, Any]:
+        size, result = self.number("image_size", LENGTH), self.result(every=True)
+        if size is None and not isinstance(result, nfff.Solution):
+            raise InputError("A pattern does not say how large its antenna is. Give the cube's side.")
+        fit = parts_of(result)[0][0] if size is None else None
+        center = self.settings.center or (fit.expansion.surface.center if fit else (0, 0, 0))
+        side = float(f"{2.4 * fit.report.antenna_radius + 6 / fit.expansion.wavenumber:.2g}") if fit else size
+        return {"size": side, "center": center, "delay": self.number("delay", TIME)}
+
+    def image(self) -> xr.Dataset:
+        options, pattern = self.image_options(), self.pattern(every=True)
+        key = self._pattern_key(True), str(options)
+        return self._step("image", key, lambda: nfff.volume_image(pattern, progress=self.progress, **options))
+
+    def cross_section(self, pattern: xr.Dataset | None = None) -> xr.Dataset:
+        return nfff.radar_cross_section(self.pattern() if pattern is None else pattern, self.incident)
+
+    @property
+    def incident(self) -> float:
+        given = self.number("incident", {})
+        return 1.0 if given is None else given
 
     def pattern(self, every: bool = False, corrected: bool = True) -> xr.Dataset:
         origin, turn = self._moves
@@ -172,10 +219,13 @@ class Work:
         if self.is_scan:
             return self.solution(every, corrected)
         pick: Any = at_frequency if isinstance(self.opened, nfff.Solution) else pick_frequency
-        return self.opened if every else pick(self.opened, self.frequency)
+        found = self.opened if every else pick(self.opened, self.frequency)
+        return self._switched(found, str(every)) if isinstance(found, nfff.Solution) else found
 
     def _pattern_key(self, every: bool, corrected: bool = True) -> Hashable:
-        source = self.solution(every, corrected) if self.is_scan else (self.key, every or self.frequency)
+        source = (
+            self.solution(every, corrected) if self.is_scan else (self.key, every or self.frequency, self.form["off"])
+        )
         return source, str(self._moves)
 
     def figure_options(self, every: bool = False) -> dict[str, Any]:
@@ -208,11 +258,13 @@ class Work:
     def number(self, name: str, units: dict[str, float]) -> float | None:
         return quantity(self._text(name), units, str(Form.param[name].label))
 
-    def code(self) -> str:
+    def code(self, tab: str) -> str:
         """The Python lines that give the same."""
         picked = {} if self._asked is None and len(self.frequencies) == 1 else {"frequency": self.frequency}
         names = [model.label for model in self.probes]
         probe = {} if names == ["dipole"] or not self.is_scan else {"probe": self._by_channel(names)}
+        meshes = {"mesh": [one.name for one in self._meshes]} if self._meshes else {}
+        off = parts_and_boxes(self._list("off"), "Switch off")
         origin, turn = self._moves
         files = {
             name: f"nfff.read_pattern({self.files[name + '_file'].name!r})"
@@ -226,7 +278,8 @@ class Work:
         opened = self.sources[0].code or f"nfff.read_scan{arguments}"
         solving = [
             *([] if opened == "scan" else [f"scan = {opened}"]),
-            f"solution = nfff.transform(scan{_keywords(picked | self.settings.changed() | probe)})",
+            f"solution = nfff.transform(scan{_keywords(picked | self.settings.changed() | probe | meshes)})",
+            *([f"solution = nfff.switch_off(solution, {off[0]}, box={off[1]})"] if any(off) else []),
             f"pattern = solution.far_field(step={fitting_step(self.solution()) if self.is_scan else 1:g})",
         ]
         lines = [
@@ -235,6 +288,14 @@ class Work:
             *([] if turn is None else [f"pattern = nfff.rotate(pattern, {turn[0]!r}, {turn[1]})"]),
             f"figures = nfff.figures(pattern{_keywords(plain)}{''.join(f', {name}={call}' for name, call in files.items())})",
         ]
+        if tab == "Currents":
+            lines.append(f"currents = nfff.currents(solution, love={self.form['current'] == 'love'})")
+        elif tab == "Image":
+            lines.append(
+                f"image = nfff.volume_image(pattern{_keywords(self.image_options())})  # best of every frequency"
+            )
+        elif tab == "Cross section":
+            lines.append(f"rcs = nfff.radar_cross_section(pattern, {self.incident})")
         return "\n".join(lines)
 
     @cached_property
@@ -270,6 +331,13 @@ class Work:
         if len(probes) == 2 != len(channels):
             raise InputError(f"A second probe needs a scan with two channels, and this one has {len(channels)}.")
         return probes[0] if len(probes) == 1 else dict(zip(channels, probes))
+
+    @property
+    def _meshes(self) -> tuple[Upload, ...]:
+        return self.meshes if self.form["meshes"] == FILE else ()
+
+    def _list(self, name: str) -> list[str]:
+        return [one.strip() for one in self.form[name].split(";") if one.strip()]
 
     def _text(self, name: str) -> str | None:
         return self.form[name].strip() or None

@@ -1,0 +1,130 @@
+"""Diagnostics of equivalent sources: their currents, Love's currents, and the antenna with parts switched off."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from nfff_core.analysis.peak import with_peak
+from nfff_core.basics import IMPEDANCE, Array, power_db
+from nfff_core.dipoles import Antenna
+from nfff_core.errors import InputError
+from nfff_core.geometry.mesh import Mesh
+from nfff_core.geometry.shapes import wrapping
+from nfff_core.scan import AXES
+from nfff_core.settings import BODIES, bodies
+from nfff_core.solution import Fit, Solution, at_frequency, parts_of
+from nfff_core.sources import Sources, fields_of, waves_of
+
+_LOVE_CLEARANCE, _LOVE_EDGE = 0.35, 0.35
+"""In wavelengths."""
+
+
+def currents(solution: Solution, *, love: bool = False, frequency: float | None = None) -> xr.Dataset:
+    """The surface currents j in A/m and m in V/m on (triangle, axis), with `vertices`, `triangles` and each one's `part_name`.
+
+    Many currents radiate the same field, and the fitted ones are the weakest of those.
+
+    Args:
+        love: give n x H and E x n instead, which are unique and leave no field inside. They lie on a convex surface 0.35
+            wavelength outside the sources, and the attribute `inside_db` is the field that they do leave.
+        frequency: in hertz, if the solution has several.
+    """
+    fits = parts_of(solution if frequency is None else at_frequency(solution, frequency))[0]
+    if len(fits) > 1:
+        span = " to ".join(f"{fit.report.frequency / 1e9:.9g}" for fit in (fits[0], fits[-1]))
+        raise InputError(f"The solution has {len(fits)} frequencies, from {span} GHz. Pick one with --frequency.")
+    sources, notes = _sources_of(fits[0]), {"frequency": fits[0].report.frequency}
+    if love:
+        mesh, dipoles, notes["inside_db"] = _love(sources)
+        return _dataset(mesh, dipoles, np.zeros(len(mesh.triangles), int), ("Love surface",)).assign_attrs(notes)
+    if not sources.on_mesh:
+        raise InputError("Boxes carry no currents. Ask for Love currents, or transform with currents as the unknowns.")
+    return _dataset(sources.mesh, sources.dipoles, sources.part, sources.names).assign_attrs(notes)
+
+
+def switch_off(solution: Solution, parts: str | Sequence[str] = (), *, box: Any = None) -> Solution:
+    """The solution without the sources on the named `parts`, or in a `box` x0, y0, z0, x1, y1, z1 or a list of those."""
+    (fits, settings), names = parts_of(solution), [parts] if isinstance(parts, str) else list(parts)
+    boxes, changed = bodies("box", box, *BODIES["box"]) or (), []
+    for fit in fits:
+        sources = _sources_of(fit)
+        for name in set(names) - set(sources.names):
+            raise InputError(f"There is no part '{name}'. The parts are {', '.join(sources.names)}.")
+        off, at = np.isin(sources.names, names)[sources.dipole_part], sources.dipoles.positions
+        for low, high in np.sort(np.reshape(boxes, (-1, 2, 3)), axis=1):
+            off |= ((at >= low - 1e-9) & (at <= high + 1e-9)).all(axis=1)
+        if off.all() or not off.any():
+            which, span = (
+                "every" if off.any() else "no",
+                ",".join(f"{one:.4g}" for one in (*at.min(axis=0), *at.max(axis=0))),
+            )
+            raise InputError(
+                f"That switches off {which} source. Name some of the parts, or a box over part of {span} m."
+            )
+        left, text = sources.without(off), f"the sources of {', '.join([*names, *(f'the box {one}' for one in boxes)])}"
+        figures: dict[str, Any] = dict.fromkeys(("peak_theta", "peak_phi", "peak_field", "directivity_dbi"), np.nan)
+        report = replace(fit.report, echoes="; ".join(filter(None, (fit.report.echoes, text))), **figures)
+        changed.append(with_peak(Fit(*waves_of(left.dipoles, settings.modes), fit.region, report, left)))
+    return Solution(changed, settings)
+
+
+def strength_db(found: xr.Dataset, which: str = "both") -> Array:
+    """For each triangle, the size of j, of m or of "both", in dB below the largest of both. Z0 j and m count alike."""
+    powers = {
+        "j": (np.abs(IMPEDANCE * found.j.values) ** 2).sum(axis=1),
+        "m": (np.abs(found.m.values) ** 2).sum(axis=1),
+    }
+    powers["both"] = powers["j"] + powers["m"]
+    return power_db(powers[which] / powers["both"].max())
+
+
+def _sources_of(fit: Fit) -> Sources:
+    if fit.sources is None:
+        raise InputError(
+            "Currents need equivalent sources. Transform with the antenna's shape, such as a box or a mesh."
+        )
+    return fit.sources
+
+
+def _love(sources: Sources) -> tuple[Mesh, Antenna, float]:
+    """The field inside is taken among the sources, as the RMS of E and Z0 H over that on the surface."""
+    inner = sources.dipoles
+    mesh = wrapping(inner.positions, _LOVE_CLEARANCE * inner.wavelength, _LOVE_EDGE * inner.wavelength)
+    (e, h), areas = fields_of(inner, mesh.nodes, 1e-4), np.repeat(mesh.normals / 3, 3, axis=0)
+    love = Antenna(inner.frequency, mesh.nodes, np.cross(areas, h), np.cross(e, areas))
+    one, other = inner.positions[np.random.default_rng(0).integers(len(inner.positions), size=(2, 300))]
+    inside = _power(*fields_of(love, np.vstack([one, (one + other) / 2]), 1e-4)).mean()
+    return mesh, love, float(power_db(inside / np.average(_power(e, h), weights=np.repeat(mesh.areas, 3))))
+
+
+def _power(e: Array, h: Array) -> Array:
+    return (np.abs(e) ** 2 + np.abs(IMPEDANCE * h) ** 2).sum(axis=1)
+
+
+def _dataset(mesh: Mesh, dipoles: Antenna, part: Array, names: tuple[str, ...]) -> xr.Dataset:
+    j, m = (one.reshape(-1, 3, 3).sum(axis=1) / mesh.areas[:, None] for one in (dipoles.electric, dipoles.magnetic))
+    return xr.Dataset(
+        {
+            "j": (("triangle", "axis"), j, {"long_name": "electric surface current", "units": "A/m"}),
+            "m": (("triangle", "axis"), m, {"long_name": "magnetic surface current", "units": "V/m"}),
+            "vertices": (("vertex", "axis"), mesh.vertices, {"units": "m"}),
+            "triangles": (("triangle", "corner"), mesh.triangles),
+            "part_name": ("triangle", np.array(names)[part]),
+        },
+        {"axis": AXES},
+    )
+
+
+def seen_along(found: xr.Dataset, axis: int, pixel: float, which: str = "both") -> xr.DataArray:
+    """`strength_db` as an image, seen from the positive end of `axis`."""
+    mesh, across = Mesh(found.vertices.values, found.triangles.values), [one for one in (2, 1, 0) if one != axis]
+    front = mesh.normals[:, axis] > 0.3 * mesh.areas if mesh.is_closed else slice(None)
+    lines = [np.arange(one.min() + pixel / 2, one.max(), pixel) for one in mesh.vertices.T[across]]
+    pixels = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
+    gap, nearest = KDTree(mesh.centres[front][:, across]).query(pixels)
+    level = np.where(gap < mesh.sides.max(), strength_db(found, which)[front][nearest], np.nan)
+    return xr.DataArray(level, {AXES[one]: line for one, line in zip(across, lines)}, [AXES[one] for one in across])

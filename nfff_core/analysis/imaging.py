@@ -1,0 +1,89 @@
+"""What a pattern tells of a scatterer or of an antenna's inside: its radar cross section, and a volume image."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from ducc0.nufft import nu2u
+
+from nfff_core.analysis.interpolation import as_pattern, samplers
+from nfff_core.basics import Progress, no_progress, power_db, wavenumber_of
+from nfff_core.errors import InputError
+from nfff_core.geometry.surfaces import direction
+from nfff_core.limits import require_memory
+from nfff_core.numerics.threads import threads_for
+from nfff_core.settings import Settings, checked_number
+from nfff_core.solution import Solution
+
+
+def radar_cross_section(pattern: xr.Dataset | Solution, incident: float) -> xr.Dataset:
+    """The bistatic cross section rcs_dbsm, with its theta and phi parts and valid, on the pattern's directions.
+
+    The pattern is that of the scattered field alone. `incident` is the plane wave's amplitude in the readings' unit.
+    """
+    scale = 4 * np.pi / checked_number("incident", incident, 1e-300, np.inf) ** 2
+    pattern = as_pattern(pattern) if isinstance(pattern, Solution) else pattern
+    theta, phi = (scale * abs(pattern[name]) ** 2 for name in ("e_theta", "e_phi"))
+    areas = {"rcs_dbsm": theta + phi, "rcs_theta_dbsm": theta, "rcs_phi_dbsm": phi}
+    about = {"long_name": "Radar cross section", "units": "dBsm"}
+    found = {name: power_db(area).drop_attrs(deep=False).assign_attrs(about) for name, area in areas.items()}
+    return xr.Dataset(found | {"valid": pattern.valid}, attrs=pattern.attrs)
+
+
+def volume_image(
+    pattern: xr.Dataset | Solution,
+    size: float,
+    *,
+    center: Sequence[float] = (0, 0, 0),
+    delay: float | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Where the field comes from, in dB below the brightest place: `image` on (z, y, x), and along_x, along_y and along_z.
+
+    At each frequency the valid directions' plane waves are summed at every point of a cube. A projection holds the
+    brightest value along its axis.
+
+    Args:
+        size, center: the cube's side and middle, in metres.
+        delay: in seconds, from the readings' phase reference to the antenna. If it is given the frequencies' fields
+            are added, which sharpens the depth; otherwise their powers are, which needs no such reference.
+    """
+    pattern, size = as_pattern(pattern), checked_number("size", size, 1e-300, 1e6)
+    middle, frequencies = np.array(Settings(center=center).center), pattern.frequency.values  # type: ignore[arg-type]
+    lag = 0.0 if delay is None else checked_number("delay", delay, -1.0, 1.0)
+    count = 2 * max(20, int(np.ceil(size * wavenumber_of(frequencies.max()) / np.pi)))
+    require_memory(300.0 * count**3, "This image", count**3, "voxels", "Use a smaller size.")
+    total = np.zeros((3, count, count, count), float if delay is None else complex)
+    for index, (part, frequency) in enumerate(zip(samplers(pattern), frequencies)):
+        (progress or no_progress)(index / frequencies.size, f"imaging {frequency / 1e9:.6g} GHz")
+        if not (part.fills_area and part.resolves_field):
+            raise InputError("An image needs the pattern over an area, in steps fine enough to follow its phase.")
+        k = wavenumber_of(frequency)
+        rings = int(k * (0.87 * size + np.linalg.norm(middle)) + np.pi / part.step) // 2 + 8
+        cosine, weights = np.polynomial.legendre.leggauss(rings)
+        theta, phi = np.arccos(cosine[::-1]), np.arange(2 * rings) * np.pi / rings
+        (vectors, valid), waves = part.on_grid(theta, phi), k * direction(theta[:, None], phi).reshape(-1, 3)
+        factors = (valid * weights[:, None] / rings).ravel() * np.exp(
+            2j * np.pi * frequency * lag - 1j * waves @ middle
+        )
+        places = np.ascontiguousarray(waves[:, ::-1] * size / count)
+        for sums, values in zip(total, vectors.reshape(-1, 3).T):
+            field = np.empty(sums.shape, complex)
+            nu2u(
+                points=values * factors,
+                coord=places,
+                out=field,
+                forward=True,
+                epsilon=1e-4,
+                nthreads=threads_for(field.size),
+            )
+            sums += np.abs(field) ** 2 if delay is None else field
+    power = (total if delay is None else np.abs(total) ** 2).sum(axis=0)
+    if not power.any():
+        raise InputError("The pattern has no field in any valid direction, so there is nothing to image.")
+    lines = {
+        name: (name, at + (np.arange(count) - count // 2) * size / count, {"units": "m"})
+        for name, at in zip("xyz", middle)
+    }
+    image = xr.DataArray(power_db(power / power.max()), lines, ("z", "y", "x"), attrs={"units": "dB"})
+    return xr.Dataset({"image": image} | {f"along_{name}": image.max(name, keep_attrs=True) for name in "xyz"})

@@ -1,0 +1,55 @@
+"""nfff currents"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nfff_core.cli.options import option
+from nfff_core.cli.terminal import keep_apart, print_warnings
+from nfff_core.errors import InputError
+from nfff_core.units import ANGLE, FREQUENCY, parts_and_boxes, quantity
+
+
+def command(
+    solution: Annotated[Path, typer.Argument(metavar="SOLUTION", help="From transform --solution, with a shape.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="OUT", help="The currents: .vtk or .nc.")
+    ] = None,
+    love: Annotated[
+        bool, typer.Option("--love", help="Love's currents, which are the fields on a closed surface.")
+    ] = False,
+    off: Annotated[
+        list[str] | None, option("PART|X0,Y0,Z0,X1,Y1,Z1", "Switch off a part, or what lies in a box.")
+    ] = None,
+    pattern: Annotated[Path | None, option("FILE", "The far field of what is left, as transform writes it.")] = None,
+    step: Annotated[str, option("DEG", "That pattern's step. Default 1.")] = "1",
+    frequency: Annotated[str | None, option("F", "One of the solution's.")] = None,
+) -> None:
+    """Write the currents of equivalent sources, or their far field with parts switched off."""
+    from nfff_core import formats
+    from nfff_core.analysis.currents import currents, switch_off
+    from nfff_core.solution import at_frequency
+
+    if output is None and pattern is None:
+        raise InputError("Name a file for the currents with -o, or for the far field with --pattern.")
+    for path, writers in ((output, formats.SPATIAL_WRITERS), (pattern, formats.PATTERN_WRITERS)):
+        if path is not None:
+            formats.writer_for(path, writers)
+    keep_apart([solution], output, pattern)
+    found, hertz = formats.read_solution(solution), quantity(frequency, FREQUENCY, "--frequency")
+    found = found if hertz is None else at_frequency(found, hertz)
+    if off:
+        names, boxes = parts_and_boxes(off, "--off")
+        found = switch_off(found, names, box=boxes)
+    flowing, lost = None if output is None else currents(found, love=love), []
+    if pattern is not None:
+        far = found.far_field(quantity(step, ANGLE, "--step") or 0.0)
+        formats.write_pattern(far, pattern)
+        lost = formats.losses(far, pattern)
+    if output is not None and flowing is not None:
+        formats.write_spatial(flowing, output)
+        inside = f"; they leave {flowing.inside_db:.0f} dB inside" if love else ""
+        print(f"Currents  on {flowing.sizes['triangle']:,} triangles{inside}")
+    print(*(f"Wrote     {path}" for path in (output, pattern) if path), sep="\n", flush=True)
+    print_warnings([*found.warnings, *lost])

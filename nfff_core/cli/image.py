@@ -1,0 +1,44 @@
+"""nfff image"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nfff_core.cli.options import option
+from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
+from nfff_core.cli.terminal import keep_apart, print_warnings, showing_progress
+from nfff_core.units import LENGTH, TIME, lengths, place, quantity
+
+
+@reads_files(*FOR_PATTERNS)
+def command(
+    reading: Reading,
+    pattern: Annotated[Path, typer.Argument(metavar="PATTERN", help="A pattern or a solution, best over a wide band.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="OUT", help="The image: .vtk, or .nc with projections.")
+    ],
+    size: Annotated[str, option("L", "The side of the cube to image.")],
+    center: Annotated[str, option("X,Y,Z", "Its middle. Default: the origin.")] = "0,0,0",
+    delay: Annotated[
+        str | None, option("T", "To the antenna, as 12ns. Adds the frequencies' fields, not powers.")
+    ] = None,
+) -> None:
+    """Write a volume image of where a far field comes from."""
+    from nfff_core import formats
+    from nfff_core.analysis.imaging import volume_image
+
+    formats.writer_for(output, formats.SPATIAL_WRITERS)
+    keep_apart([pattern], output)
+    side, middle, seconds = (
+        quantity(size, LENGTH, "--size"),
+        lengths(center, "--center"),
+        quantity(delay, TIME, "--delay"),
+    )
+    found = formats.open_file(pattern, reading.mapping, "pattern")
+    with showing_progress(False) as progress:
+        image = volume_image(found, side or 0.0, center=middle or (), delay=seconds, progress=progress)
+    formats.write_spatial(image, output)
+    peak = image.image.isel(image.image.argmax(...))
+    print(f"Brightest at {place(peak[name].item() for name in 'xyz')}", f"Wrote     {output}", sep="\n", flush=True)
+    print_warnings(formats.lines_of(found))

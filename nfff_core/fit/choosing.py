@@ -1,0 +1,55 @@
+"""Modes or equivalent sources, as the settings have it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from nfff_core.basics import Progress
+from nfff_core.errors import InputError
+from nfff_core.fit.filtering import filtered
+from nfff_core.fit.fitting import fit_modes
+from nfff_core.formats.meshes import open_shape
+from nfff_core.geometry.shapes import Part
+from nfff_core.readings import Readings
+from nfff_core.settings import Settings
+from nfff_core.solution import Fit
+
+_FOR_SOURCES = ("box", "cylinder", "sphere", "mesh", "mesh_unit", "unknowns", "operator", "levels", "buffer")
+
+
+def shape_for(settings: Settings) -> list[Part]:
+    """The parts that carry the sources, and none for the other methods. An option that would go unused is refused."""
+    if settings.echo == "filter" and (settings.radius is None or settings.has_shape):
+        raise InputError(
+            "--echo filter is for the modal methods: give the antenna's --radius and --center, and no shape."
+        )
+    if settings.method in ("auto", "sources") and settings.has_shape:
+        return open_shape(settings)
+    if settings.method == "sources" and settings.radius:
+        return [Part.sphere("sphere", (*(settings.center or (0, 0, 0)), settings.radius))]
+    unused = [
+        name for name in settings.changed() if name in _FOR_SOURCES or (name == "echo" and settings.echo != "filter")
+    ]
+    if settings.method == "sources" or (unused and settings.method == "auto"):
+        raise InputError(
+            "Equivalent sources need the antenna's shape. Give it with --box, --cylinder, --sphere or --mesh."
+        )
+    if unused:
+        option = unused[0].replace("_", "-")
+        raise InputError(
+            f"--{option} is for equivalent sources, not the {settings.method} method. Use --method sources."
+        )
+    return []
+
+
+def fit_readings(
+    readings: Readings, parts: Sequence[Part], settings: Settings, progress: Progress, thorough: bool
+) -> Fit:
+    if parts:
+        from nfff_core.fit.sources import fit_sources  # It loads the compiler.
+
+        return fit_sources(readings, parts, settings, progress, thorough)
+    if settings.echo == "filter" and settings.radius:
+        # All the modes that the scan resolves take up the echo, which would otherwise fold into the antenna's.
+        fit = fit_modes(readings, replace(settings, radius=None, center=None, modes=None), progress, thorough)
+        return filtered(fit, settings.center or (0.0, 0.0, 0.0), settings.radius, settings.modes)
+    return fit_modes(readings, settings, progress, thorough)

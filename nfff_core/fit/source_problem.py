@@ -1,0 +1,112 @@
+"""The weighted least-squares problem of equivalent sources, and how it is solved."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from nfff_core.basics import Array, Progress, part_of
+from nfff_core.operators.bases import Basis
+from nfff_core.operators.sources import SourceOperator
+from nfff_core.readings import Readings
+from nfff_core.settings import Settings
+from nfff_core.solvers import SOLVERS, Result, Stop
+from nfff_core.solvers.arnoldi import RIDGES, choose_ridge
+from nfff_core.solvers.validation import unbiased
+
+_HELD_POINTS = (100, 600)
+_BASIS_BYTES = 4e9
+_GOOD_ENOUGH = 1e-4
+"""The residual of the normal equations that counts as converged when the iterations run out."""
+
+
+@dataclass(frozen=True)
+class Solved:
+    x: Array
+    misfit: Array
+    """Both scaled as the problem is."""
+    residual: float
+    held_out: float
+    """Both as shares of the scan's power."""
+    route: str
+    ridge: float
+    iterations: int
+    history: list[float]
+    converged: bool
+    condition: float
+    at_floor: bool
+    """Whether more iterations would not have lowered the misfit."""
+
+
+class SourceProblem(LinearOperator):
+    """sqrt(weights) A, scaled so that the field that was measured has a gain of 1."""
+
+    def __init__(
+        self, basis: Basis, readings: Readings, weights: Array, settings: Settings, progress: Progress
+    ) -> None:
+        self.basis, self.readings, self._settings = basis, readings, settings
+        self.operator = SourceOperator(
+            basis, readings, settings, min(300, 2 * (settings.max_iterations or 300)), progress
+        )
+        super().__init__(complex, self.operator.shape)
+        self.roots = np.sqrt(weights[readings.point_of] * readings.shares)
+        self.b, self._gain = self.roots * readings.values, 1.0
+        self._gain = float(np.linalg.norm(self.rmatvec(self.b)) / np.linalg.norm(self.b)) or 1.0
+
+    def solve(self, progress: Progress) -> Solved:
+        """The fit is made again with the held-out points only if they were missed by more than the others."""
+        settings, power = self._settings, float(np.sum(np.abs(self.b) ** 2))
+        route = "gmres" if settings.solver == "auto" else settings.solver
+        most = settings.max_iterations or int(np.clip(_BASIS_BYTES / (16 * self.shape[1]), 100, 1000))
+        stop = Stop(settings.tolerance or settings.accuracy**1.7, most)
+        ridge, held_out, history, result, settled = settings.regularization or 0.0, np.nan, [], None, False
+        enough = (4 * settings.accuracy) ** 2
+        if settings.holdout:
+            held = self._held_out()
+            ridges = RIDGES if settings.regularization is None else np.array([ridge])
+            choice = choose_ridge(self, self.b, held, stop, ridges, enough, part_of(progress, 0, 0.6, "trial fit, "))
+            ridge, held_out, history, settled = choice.ridge, choice.error, choice.result.residuals, choice.settled
+            fitted = np.sum(np.abs(self._unbiased_misfit(choice.result, ridge)[held == 0]) ** 2) / power
+            if route == "gmres":
+                result = choice.result if held_out < max(3 * fitted, 10 * enough) else None
+                stop = Stop(stop.tolerance, choice.result.iterations)
+        if result is None:
+            result = SOLVERS[route](self, self.b, stop, ridge=ridge, progress=part_of(progress, 0.6, 1, "final fit, "))
+            history = history + result.residuals
+        misfit = self._unbiased_misfit(result, ridge)
+        return Solved(
+            unbiased(ridge) * result.x,
+            misfit,
+            float(np.sum(np.abs(misfit) ** 2)) / power,
+            held_out,
+            route,
+            ridge,
+            len(history) - 1 - (len(history) > len(result.residuals)),
+            history,
+            result.converged
+            or (settled and route == "gmres")
+            or result.residuals[-1] < (settings.tolerance or _GOOD_ENOUGH),
+            result.condition,
+            (settled or result.converged) and np.sum(np.abs(misfit) ** 2) > 10 * enough * power,
+        )
+
+    def moments(self, x: Array) -> Array:
+        return self.basis.forward(x / self._gain)
+
+    def _unbiased_misfit(self, result: Result, ridge: float) -> Array:
+        return self.b - unbiased(ridge) * (self.b - result.misfit)
+
+    def _held_out(self) -> Array:
+        """For each reading, 0 or the number that it stands for. Half are drawn by power, so that a beam is tested too."""
+        points, point_of = len(self.readings.points), self.readings.point_of
+        wanted = min(np.clip(self._settings.holdout * points, *_HELD_POINTS), 0.12 * points)
+        power = np.bincount(point_of, np.abs(self.b) ** 2, points)
+        chance = np.minimum(wanted * (1 / points + power / power.sum()) / 2, 0.15)
+        draw = np.random.default_rng(self._settings.seed).random(points) / chance
+        return ((draw <= max(1, draw.min())) / chance)[point_of]
+
+    def _matvec(self, x: Array) -> Array:
+        return self.roots / self._gain * self.operator.matvec(x.ravel())
+
+    def _rmatvec(self, y: Array) -> Array:
+        return self.operator.rmatvec(self.roots / self._gain * y.ravel())

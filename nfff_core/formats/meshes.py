@@ -1,0 +1,103 @@
+"""The antenna's shape from the settings: simple bodies, and STL, OBJ or PLY files, which trimesh parses."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nfff_core.basics import Array
+from nfff_core.errors import InputError
+from nfff_core.formats.files import load, name_of
+from nfff_core.geometry.mesh import Mesh
+from nfff_core.geometry.shapes import Part
+from nfff_core.settings import BODIES, Settings
+from nfff_core.units import LENGTH
+
+_FLATTEST = 1e-6
+"""A triangle is degenerate if its area is below this share of its longest edge's square."""
+_UNREADABLE = "This is no whole STL, OBJ or PLY mesh of triangles. Export the surface again in one of those formats."
+
+
+def open_shape(settings: Settings) -> list[Part]:
+    parts: list[Part] = []
+    for kind in BODIES:
+        bodies = getattr(settings, kind) or ()
+        parts += [
+            getattr(Part, kind)(f"{kind}{index + 1 if bodies[1:] else ''}", one) for index, one in enumerate(bodies)
+        ]
+    for index, source in enumerate(settings.mesh or ()):
+        name = Path(mesh_label(source)).stem
+        name += str(index + 1) * any(part.name == name for part in parts)
+        parts.append(_part(name, _corners_of(source) * LENGTH[settings.mesh_unit], settings.mesh_unit))
+    return parts
+
+
+def mesh_label(source: Any) -> str:
+    return "mesh" if isinstance(source, tuple) or hasattr(source, "faces") else Path(name_of(source)).name
+
+
+def _corners_of(source: Any) -> Array:
+    if isinstance(source, tuple) or hasattr(source, "faces"):
+        return _corners(*(source if isinstance(source, tuple) else (source.vertices, source.faces)))
+    if hasattr(source, "seek"):
+        source.seek(0)
+    with load(source) as data:
+        return _corners(*_parsed(data))
+
+
+def _parsed(data: bytes) -> tuple[Array, Array]:
+    import trimesh
+
+    if len(data) >= 84 and len(data) == 84 + 50 * int.from_bytes(data[80:84], "little"):
+        kind = "stl"
+    elif data.startswith(b"ply") and b"format binary" in data[:200]:
+        kind = "ply"
+    else:
+        data = _plain(data)
+        kind = "ply" if data.startswith(b"ply") else "obj" if re.search(rb"(?m)^v ", data) else "stl"
+    try:
+        found: Any = trimesh.load(io.BytesIO(data), file_type=kind, force="mesh", process=False, skip_materials=True)
+        vertices, faces = np.asarray(found.vertices), np.asarray(found.faces)
+    except Exception:  # Its parsers raise errors of every kind.
+        raise InputError(_UNREADABLE) from None
+    promised = re.search(rb"element face (\d+)", data[:5000]) if kind == "ply" else None
+    if not faces.size or (promised and len(faces) < int(promised[1])):
+        raise InputError(_UNREADABLE)
+    return vertices, faces
+
+
+def _plain(data: bytes) -> bytes:
+    """Lower-case ASCII with single spaces, decimal points and no comment, whatever it was saved as."""
+    text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
+    lines = re.sub(r"(?<=\d),(?=\d)", ".", re.sub(r"#[^\r\n]*", "", text.lower())).splitlines()
+    return "".join(" ".join(words) + "\n" for line in lines if (words := line.split())).encode("ascii", "replace")
+
+
+def _corners(*arrays: Any) -> Array:
+    try:
+        vertices, triangles = arrays
+        corners = np.asarray(vertices, float)[np.asarray(triangles)]
+    except (ValueError, IndexError, TypeError):
+        corners = np.empty(0)
+    if corners.shape[1:] != (3, 3) or not corners.size or not np.isfinite(corners).all():
+        raise InputError("A mesh needs vertices of three finite coordinates, and triangles of three indices into them.")
+    return corners
+
+
+def _part(name: str, corners: Array, unit: str) -> Part:
+    mesh = Mesh.welded(corners)
+    sound = mesh.areas > _FLATTEST * mesh.sides.max(axis=1) ** 2
+    sound &= np.isin(np.arange(sound.size), np.unique(np.sort(mesh.triangles), axis=0, return_index=True)[1])
+    if not sound.any():
+        raise InputError(f"Every triangle of '{name}' is degenerate: it has no area. Export the surface again.")
+    doubt = (
+        f"{np.count_nonzero(~sound)} of the {sound.size} triangles of '{name}' are degenerate or repeated, the first being "
+        f"number {sound.argmin() + 1}. They were left out; repair the mesh if that opens it."
+    )
+    mesh = Mesh.welded(corners[sound])
+    mend = f"Its numbers were taken in {unit}; give their unit with --mesh-unit."
+    return Part(
+        name, mesh.refined, np.ptp(mesh.vertices, axis=0).max(), mesh.areas.sum(), mend, (doubt,) * (not sound.all())
+    )

@@ -1,0 +1,115 @@
+"""Surfaces of triangles, open or closed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from nfff_core.basics import Array
+from nfff_core.geometry.layout import distinct_rows
+
+NODES = np.eye(3) / 2 + 1 / 6
+"""Three points of a triangle, as shares of its corners, whose mean integrates a quadratic exactly."""
+_SKEW = np.array([(1, 0, -0.1372), (0, 1, -0.0791), (0, 0, 1)])
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    vertices: Array
+    """(vertices, 3) in metres."""
+    triangles: Array
+    """(triangles, 3) indices into those."""
+
+    @classmethod
+    def welded(cls, corners: Array) -> "Mesh":
+        """From (triangles, 3, 3), with the corners that coincide listed once."""
+        points = corners.reshape(-1, 3)
+        first, group = distinct_rows(points - points.min(axis=0), 1.37e-7 * max(np.ptp(points, axis=0).max(), 1e-300))
+        return cls(points[first], group.reshape(-1, 3))
+
+    @classmethod
+    def joined(cls, meshes: Sequence["Mesh"]) -> "Mesh":
+        starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)])
+        triangles = [mesh.triangles + start for mesh, start in zip(meshes, starts)]
+        return cls(np.vstack([mesh.vertices for mesh in meshes]), np.vstack(triangles))
+
+    @property
+    def corners(self) -> Array:
+        return self.vertices[self.triangles]
+
+    @property
+    def centres(self) -> Array:
+        return self.corners.mean(axis=1)
+
+    @property
+    def nodes(self) -> Array:
+        """(3 x triangles, 3): the points at which currents are summed."""
+        return (NODES @ self.corners).reshape(-1, 3)
+
+    @cached_property
+    def normals(self) -> Array:
+        """Each as long as its triangle's area."""
+        a, b, c = self.corners.swapaxes(0, 1)
+        return np.cross(b - a, c - a) / 2
+
+    @property
+    def areas(self) -> Array:
+        return np.linalg.norm(self.normals, axis=1)
+
+    @property
+    def sides(self) -> Array:
+        """(triangles, 3): the length of the edge opposite each corner."""
+        corners = self.corners
+        return np.linalg.norm(corners[:, [1, 2, 0]] - corners[:, [2, 0, 1]], axis=-1)
+
+    @cached_property
+    def edge_keys(self) -> Array:
+        """(triangles, 3): a number for the edge opposite each corner, the same in every triangle that shares it."""
+        one, other = self.triangles[:, [1, 2, 0]].astype(np.int64), self.triangles[:, [2, 0, 1]].astype(np.int64)
+        return np.minimum(one, other) << 32 | np.maximum(one, other)
+
+    @cached_property
+    def is_closed(self) -> bool:
+        return not (np.unique(self.edge_keys, return_counts=True)[1] % 2).any()
+
+    def refined(self, longest: float) -> "Mesh":
+        """With every edge halved until it is no longer than `longest`. Neighbours keep sharing whole edges."""
+        mesh = self
+        while (keys := np.unique(mesh.edge_keys[mesh.sides > longest])).size:
+            first = len(mesh.vertices)
+            middles = (mesh.vertices[keys >> 32] + mesh.vertices[keys & 0xFFFFFFFF]) / 2
+            mesh = Mesh(np.vstack([mesh.vertices, middles]), mesh.triangles)
+            for _ in range(3):
+                mesh = mesh._split(keys, first)
+        return mesh
+
+    def _split(self, keys: Array, first: int) -> "Mesh":
+        """Cut each triangle at the longest of its edges among `keys`, whose middles are the vertices from `first` on."""
+        index = np.minimum(np.searchsorted(keys, self.edge_keys), keys.size - 1)
+        marked = keys[index] == self.edge_keys
+        rows = np.flatnonzero(marked.any(axis=1))
+        corner = (self.sides * marked)[rows].argmax(axis=1)
+        a, b, c = (self.triangles[rows, (corner + turn) % 3] for turn in range(3))
+        middle, kept = first + index[rows, corner], np.delete(self.triangles, rows, axis=0)
+        return Mesh(self.vertices, np.vstack([kept, np.c_[a, b, middle], np.c_[a, middle, c]]))
+
+    def contains(self, points: Array) -> Array:
+        """True inside a closed mesh, where a ray crosses it an odd number of times. The ray's slant avoids the edges."""
+        inside = np.zeros(len(points), bool)
+        asked = np.flatnonzero(
+            ((points > self.vertices.min(axis=0)) & (points < self.vertices.max(axis=0))).all(axis=1)
+        )
+        if not asked.size or not self.is_closed:
+            return inside
+        corners, starts = self.corners @ _SKEW.T, points[asked] @ _SKEW.T
+        trees = KDTree(starts[:, :2]), KDTree(corners.mean(axis=1)[:, :2])
+        pairs = trees[0].sparse_distance_matrix(trees[1], 0.8 * self.sides.max(), output_type="ndarray")
+        relative = corners[pairs["j"]] - starts[pairs["i"], None]
+        one, other = relative[:, [1, 2, 0]], relative[:, [2, 0, 1]]
+        shares = one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0]
+        shares *= np.sign(shares[:, :1])
+        crossed = (shares > 0).all(axis=1) & ((shares * relative[..., 2]).sum(axis=1) > 0)
+        inside[asked] = np.bincount(pairs["i"][crossed], minlength=asked.size) % 2 == 1
+        return inside

@@ -1,0 +1,89 @@
+"""Meshes of simple bodies, with outward normals, and the named parts of an antenna's shape."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import ConvexHull
+
+from nfff_core.basics import Array
+from nfff_core.geometry.mesh import Mesh
+from nfff_core.geometry.surfaces import spread_directions
+
+_NEIGHBOURS = np.array([one for one in product((-1.0, 0.0, 1.0), repeat=3) if any(one)])
+COMPASS = _NEIGHBOURS / np.linalg.norm(_NEIGHBOURS, axis=1, keepdims=True)
+"""Towards the faces, edges and corners of a cube."""
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    build: Callable[[float], Mesh]
+    """From the longest edge allowed."""
+    extent: float
+    area: float
+    """Both known before it is built, so that a shape in the wrong unit costs nothing."""
+    mend: str = "Check its length unit."
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def box(cls, name: str, corners: ArrayLike) -> "Part":
+        low, high = np.sort(np.reshape(corners, (2, 3)), axis=0)
+        sides = high - low
+        return cls(name, lambda edge: box_mesh(low, high, edge), sides.max(), 2 * sides @ np.roll(sides, 1))
+
+    @classmethod
+    def sphere(cls, name: str, numbers: ArrayLike) -> "Part":
+        *centre, radius = np.asarray(numbers)
+        return cls(name, lambda edge: sphere_mesh(centre, radius, edge), 2 * radius, 4 * np.pi * radius**2)
+
+    @classmethod
+    def cylinder(cls, name: str, numbers: ArrayLike) -> "Part":
+        *centre, radius, height = np.asarray(numbers)
+        area = 2 * np.pi * radius * (radius + height)
+        return cls(name, lambda edge: cylinder_mesh(centre, radius, height, edge), max(2 * radius, height), area)
+
+
+def box_mesh(low: Array, high: Array, longest: float) -> Mesh:
+    """A box of no thickness is a plate."""
+    counts = np.ceil((high - low) * np.sqrt(2) / longest * (1 + 1e-9)).astype(int)
+    lines, faces = [np.linspace(a, b, count + 1) for a, b, count in zip(low, high, counts)], []
+    for axis in range(3):
+        u, v = np.meshgrid(lines[(axis + 1) % 3], lines[(axis + 2) % 3], indexing="ij")
+        for level, order in dict([(low[axis], -1), (high[axis], 1)]).items():
+            grid = np.roll(np.stack([0 * u + level, u, v], axis=-1), axis, axis=-1)
+            a, b, c, d = grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]
+            faces += [np.stack(three[::order], axis=-2).reshape(-1, 3, 3) for three in ((a, b, c), (a, c, d))]
+    return Mesh.welded(np.vstack(faces))
+
+
+def sphere_mesh(centre: ArrayLike, radius: float, longest: float) -> Mesh:
+    outward = spread_directions(max(30, int(28 * (radius / longest) ** 2)))
+    triangles = ConvexHull(outward).simplices
+    inward = np.linalg.det(outward[triangles]) < 0
+    triangles[inward] = triangles[inward, ::-1]
+    return Mesh(radius * outward + np.asarray(centre), triangles).refined(longest)
+
+
+def cylinder_mesh(centre: ArrayLike, radius: float, height: float, longest: float) -> Mesh:
+    """Along z, with both lids."""
+    half = np.array([radius, radius, height / 2])
+    box = box_mesh(-half, half, min(longest, radius))
+    vertices = box.vertices.copy()
+    across = vertices[:, :2]
+    across *= (np.abs(across).max(axis=1) / np.maximum(np.linalg.norm(across, axis=1), 1e-300))[:, None]
+    return Mesh(vertices + np.asarray(centre), box.triangles).refined(longest)
+
+
+def wrapping(points: Array, clearance: float, longest: float) -> Mesh:
+    """A closed convex surface that keeps `clearance` from all of `points`."""
+    normals, middle = np.vstack([COMPASS, spread_directions(150)]), points.mean(axis=0)
+    reach = np.array([((points - middle) @ normal).max() for normal in normals]) + clearance
+    mesh = box_mesh(points.min(axis=0) - middle - clearance, points.max(axis=0) - middle + clearance, longest)
+    for _ in range(3):
+        mesh = mesh.refined(1.05 * longest)
+        beyond = np.maximum.reduce([mesh.vertices @ normal / far for normal, far in zip(normals, reach)])
+        mesh = Mesh(mesh.vertices / beyond[:, None], mesh.triangles)
+    return Mesh(mesh.vertices + middle, mesh.triangles)

@@ -1,0 +1,47 @@
+"""What samples at arbitrary places see of an antenna, and how much of it each stands for."""
+
+import numpy as np
+from scipy.spatial import ConvexHull, KDTree
+
+from nfff_core.basics import Array
+from nfff_core.geometry.layout import distinct_rows
+from nfff_core.geometry.regions import Region
+from nfff_core.geometry.shapes import COMPASS
+from nfff_core.geometry.surfaces import spread_directions
+
+_NEIGHBOUR = 8
+_HOLE = 1.5
+"""A cap without samples is a hole if its radius is this many times the distance to a sample's eighth neighbour."""
+
+
+def seen_region(points: Array, antenna: Array) -> Region:
+    """The directions in which a ray from every extreme point of the `antenna` meets the scan."""
+    extremes = antenna[np.unique([(antenna @ way).argmax() for way in COMPASS + 1e-3 * spread_directions(26)])]
+    caps = np.vstack([_holes(points - place) for place in extremes])
+    tried, kept = spread_directions(20_000 if len(caps) else 0), []
+    for cap in caps[np.argsort(caps[:, 3])]:
+        covered = tried @ cap[:3] > cap[3]
+        if covered.any():
+            kept.append(cap)
+            tried = tried[~covered]
+    return Region(np.reshape(kept, (-1, 4)))
+
+
+def _holes(offsets: Array) -> Array:
+    """Each face of the hull of the bearings cuts off a cap that holds none."""
+    bearings = offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
+    bearings = bearings[distinct_rows(bearings, 0.05 * np.linalg.norm(bearings.std(axis=0)))[0]]
+    if len(bearings) <= _NEIGHBOUR:
+        return np.array([(0, 0, 1, -2.0)])
+    spacing = KDTree(bearings).query(bearings, [_NEIGHBOUR + 1])[0][:, 0]
+    hull = ConvexHull(bearings, qhull_options="QJ")
+    caps = hull.equations * (1, 1, 1, -1)
+    return caps[np.sqrt(np.maximum(2 - 2 * caps[:, 3], 0)) > np.minimum(_HOLE * spacing[hull.simplices].max(axis=1), 1)]
+
+
+def cloud_weights(points: Array) -> Array:
+    """In proportion to the area that each point stands for where they are crowded, and even elsewhere."""
+    tree = KDTree(points)
+    reach = np.quantile(tree.query(points[:: max(1, len(points) // 3000)], [_NEIGHBOUR + 1])[0], 0.8)
+    crowd = tree.query_ball_point(points, 1.7 * reach, return_length=True)
+    return 1 / np.maximum(crowd, np.quantile(crowd, 0.2))

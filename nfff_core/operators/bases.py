@@ -1,0 +1,159 @@
+"""The three kinds of unknown. Each is a linear map to the moments (dipoles, 6) of point dipoles, which are Z0 p and m.
+
+All are scaled so that the length of the unknowns is about that of the current, which is what a ridge then keeps small.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+from scipy import linalg, sparse, special
+
+from nfff_core.basics import Array
+from nfff_core.geometry.layout import distinct_rows
+from nfff_core.geometry.mesh import NODES, Mesh
+from nfff_core.geometry.surfaces import spread_directions
+from nfff_core.multilevel.spectra import Directions
+
+BOX_SIDE = 0.5
+"""In wavelengths, as Eibert has it."""
+BOX_DEGREE = 3
+_BOX_DIPOLES, _BOX_RADIUS = 20, 0.18
+_MOMENTS = {"currents": (0, 1), "electric": (0,), "magnetic": (1,)}
+
+
+class Basis(Protocol):
+    positions: Array
+    size: int
+
+    def forward(self, x: Array) -> Array: ...
+
+    def adjoint(self, moments: Array) -> Array:
+        """(unknowns, columns) from (dipoles, 6, columns)."""
+
+
+def basis_for(kind: str, mesh: Mesh, wavelength: float) -> Basis:
+    return Currents(mesh, _MOMENTS[kind]) if kind in _MOMENTS else Boxes(mesh, wavelength, kind == "spectra")
+
+
+class Currents:
+    """Rao, Wilton and Glisson's functions, and halves of them on a rim, where an equivalent current need not vanish."""
+
+    def __init__(self, mesh: Mesh, kinds: tuple[int, ...]) -> None:
+        order = np.argsort(mesh.edge_keys, axis=None, kind="stable")
+        shared = np.diff(mesh.edge_keys.ravel()[order]) == 0
+        lone = order[~np.r_[shared, False] & ~np.r_[False, shared]]
+        pairs = np.arange(shared.sum())
+        side = np.r_[order[:-1][shared], order[1:][shared], lone]
+        function = np.r_[pairs, pairs, pairs.size + np.arange(lone.size)]
+        corners, areas, triangle = mesh.corners, mesh.areas, side // 3
+        arms = (NODES @ corners)[triangle] - corners[triangle, side % 3][:, None]
+        arms[pairs.size : 2 * pairs.size] *= -1
+        lengths = np.sqrt(3 * np.bincount(function, (arms**2).sum(axis=(1, 2)) / areas[triangle]))
+        rows = 9 * triangle[:, None] + np.arange(9)
+        self._matrix = sparse.csr_array(
+            ((arms / lengths[function, None, None]).ravel(), (rows.ravel(), np.repeat(function, 9))),
+            shape=(9 * len(areas), lengths.size),
+        )
+        self.positions, self.size, self._kinds = mesh.nodes, len(kinds) * lengths.size, kinds
+
+    def forward(self, x: Array) -> Array:
+        moments = np.zeros((len(self.positions), 2, 3), complex)
+        for kind, part in zip(self._kinds, x.reshape(len(self._kinds), -1, 1)):
+            moments[:, kind] = _real_product(self._matrix, part).reshape(-1, 3)
+        return moments.reshape(-1, 6)
+
+    def adjoint(self, moments: Array) -> Array:
+        parts = (moments[:, 3 * kind : 3 * kind + 3].reshape(-1, moments.shape[2]) for kind in self._kinds)
+        return np.vstack([_real_product(self._matrix.T, part) for part in parts])
+
+
+def _real_product(matrix: sparse.sparray, values: Array) -> Array:
+    return (matrix @ np.ascontiguousarray(values, complex).view(float)).view(complex)
+
+
+class Boxes:
+    """The far field of each box that the mesh passes through: as its harmonics, or as samples of its spectrum."""
+
+    def __init__(self, mesh: Mesh, wavelength: float, sampled: bool) -> None:
+        side, points = BOX_SIDE * wavelength, np.vstack([mesh.vertices, mesh.nodes])
+        low, high = points.min(axis=0), points.max(axis=0)
+        corner = (low + high - side * np.floor((high - low) / side * (1 + 1e-6) + 1)) / 2
+        cells = np.floor((points - corner) / side)
+        centres = corner + side * (cells[distinct_rows(cells, 1.0)[0]] + 0.5)
+        self._matrix = wavelength * box_moments(sampled)
+        self.positions = (centres[:, None] + wavelength * box_places()).reshape(-1, 3)
+        self.size = len(centres) * self._matrix.shape[1]
+
+    def forward(self, x: Array) -> Array:
+        return (x.reshape(-1, self._matrix.shape[1]) @ self._matrix.T).reshape(-1, 6)
+
+    def adjoint(self, moments: Array) -> Array:
+        return (self._matrix.conj().T @ moments.reshape(-1, len(self._matrix), moments.shape[2])).reshape(self.size, -1)
+
+
+def box_places() -> Array:
+    return _BOX_RADIUS * spread_directions(_BOX_DIPOLES)
+
+
+@cache
+def box_moments(sampled: bool) -> Array:
+    """The dipoles at `box_places` that radiate each unknown, so that probes next to a box can sum them directly.
+
+    A degree is weighted by how well a box of currents radiates it. Samples lie on Gauss's grid, and are filtered to the
+    box's degree.
+    """
+    fine, n = Directions(12), np.arange(1, BOX_DEGREE + 1)
+    theta, phi, outward = fine.frame.reshape(3, 3, -1).transpose(0, 2, 1)
+    phases = np.exp(2j * np.pi * outward @ box_places().T)
+    strength = np.hypot(*(special.spherical_jn(n + shift, 0.6 * np.pi) for shift in (-1, 1)))
+    blocks = []
+    for row, h in enumerate((1, -1)):
+        radiated = (phases[:, :, None] * (theta - 1j * h * phi)[:, None]).reshape(fine.count, -1)
+        wanted = _harmonics(fine, row, strength)
+        if sampled:
+            grid = Directions(BOX_DEGREE)
+            wanted = wanted @ _harmonics(grid, row, 1 + 0 * strength).conj().T * np.sqrt(grid.weights)
+        q = linalg.lstsq(radiated, wanted, cond=1e-6)[0].reshape(_BOX_DIPOLES, 3, -1)
+        blocks.append(np.concatenate([q, -1j * h * q], axis=1).reshape(6 * _BOX_DIPOLES, -1))
+    return np.hstack(blocks)
+
+
+def _harmonics(grid: Directions, row: int, strength: Array) -> Array:
+    """(directions, modes), for a box."""
+    m, n = np.arange(-BOX_DEGREE, BOX_DEGREE + 1), np.arange(1, BOX_DEGREE + 1)
+    turns = np.exp(1j * np.outer(grid.angles[1], m))
+    values = np.einsum("mrn,pm,n->rpmn", grid.harmonics(BOX_DEGREE)[row], turns, strength)
+    return values.reshape(grid.count, m.size, n.size)[:, np.abs(m)[:, None] <= n]
+
+
+class Stacked:
+    """Several bases side by side, each with a factor."""
+
+    def __init__(self, bases: Sequence[Basis], factors: Sequence[float]) -> None:
+        self._parts = list(zip(bases, factors))
+        self.positions, self.size = np.vstack([one.positions for one in bases]), sum(one.size for one in bases)
+        self._unknowns = np.cumsum([one.size for one in bases])[:-1]
+        self._dipoles = np.cumsum([len(one.positions) for one in bases])[:-1]
+
+    def forward(self, x: Array) -> Array:
+        pieces = np.split(x, self._unknowns)
+        return np.vstack([basis.forward(factor * own) for (basis, factor), own in zip(self._parts, pieces)])
+
+    def adjoint(self, moments: Array) -> Array:
+        pieces = np.split(moments, self._dipoles)
+        return np.vstack([factor * basis.adjoint(own) for (basis, factor), own in zip(self._parts, pieces)])
+
+
+class Free:
+    """Every moment of every dipole is an unknown."""
+
+    def __init__(self, positions: Array) -> None:
+        self.positions, self.size = positions, 6 * len(positions)
+
+    def forward(self, x: Array) -> Array:
+        return x.reshape(-1, 6)
+
+    def adjoint(self, moments: Array) -> Array:
+        return moments.reshape(self.size, -1)

@@ -1,0 +1,240 @@
+"""Readings from equivalent sources, by whichever of four routes is fastest. All give the same to the accuracy asked for."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from nfff_core.basics import Array, Progress, no_progress
+from nfff_core.errors import InputError
+from nfff_core.expansions.radiation import Radiation, ToWaves
+from nfff_core.limits import require_memory
+from nfff_core.multilevel import kernels
+from nfff_core.multilevel.planning import NANOSECONDS, Plan, make_plan
+from nfff_core.multilevel.sums import DirectSum, FarSum, MultilevelSum, NearSum, radiated, received, unsorted
+from nfff_core.operators.bases import Basis
+from nfff_core.operators.modal import ModalOperator
+from nfff_core.operators.taking import Taking
+from nfff_core.readings import Readings
+from nfff_core.settings import Settings
+from nfff_core.sources import by_helicity
+
+_MOST_ENTRIES = 3e7
+_FEW_DIPOLES = 2
+
+
+class Route(Protocol):
+    def forward(self, x: Array) -> Array: ...
+
+    def adjoint(self, y: Array) -> Array: ...
+
+
+class SourceOperator(LinearOperator):
+    """`products` is about how often it will be applied, which decides how much preparation pays."""
+
+    def __init__(
+        self,
+        basis: Basis,
+        readings: Readings,
+        settings: Settings,
+        products: int = 300,
+        progress: Progress = no_progress,
+    ) -> None:
+        super().__init__(complex, (readings.values.size, basis.size))
+        job = _Job(basis, Taking(readings), settings, progress)
+        forced = (
+            "multilevel" if settings.operator == "auto" and (settings.levels or settings.buffer) else settings.operator
+        )
+        costs = job.costs(products) if forced == "auto" else {forced: 0.0}
+        for name in sorted(costs, key=costs.__getitem__):
+            try:
+                self._route, self.description = getattr(job, name)()
+                break
+            except InputError:
+                if costs[name] == max(costs.values()):
+                    raise
+
+    def _matvec(self, x: Array) -> Array:
+        return self._route.forward(x.ravel().astype(complex, copy=False))
+
+    def _rmatvec(self, y: Array) -> Array:
+        return self._route.adjoint(y.ravel().astype(complex, copy=False))
+
+
+@dataclass
+class _Job:
+    """A method for each route, which returns it with its description."""
+
+    basis: Basis
+    taking: Taking
+    settings: Settings
+    progress: Progress
+    _plan: Plan | None = None
+
+    def costs(self, products: int) -> dict[str, float]:
+        """About the seconds on one core, from fits to timings."""
+        readings, dipoles = self.taking.readings, len(self.basis.positions)
+        rows, count = readings.values.size, self.taking.dipole_count
+        pairs = 1e-9 * dipoles * (rows * count if readings.probes else len(readings.points))
+        costs = {"direct": products * pairs * NANOSECONDS["direct"]}
+        if rows * self.basis.size <= _MOST_ENTRIES:
+            costs["dense"] = 1e-9 * rows * (dipoles * (30 * count + 40) + 0.7 * products * self.basis.size)
+        if self._radiation.degree + self.taking.reach <= self._nearest:
+            one = 2e-7 * self._radiation.cells + 3e-6 * dipoles + 4e-5 * self._radiation.degree**2 + 0.01
+            costs["spherical"] = products * (one + 2e-6 * rows * (10 if readings.probes else 1))
+        if min(costs.values()) > 2 + 0.02 * products and costs.get("spherical", np.inf) > products * 1e-5 * (
+            rows + dipoles
+        ):
+            try:
+                costs["multilevel"] = products * self._planned().cost + 1
+            except InputError:
+                if costs["direct"] > 1e4 and "spherical" not in costs:
+                    raise
+        return costs
+
+    def dense(self) -> tuple[Route, str]:
+        rows, sources = self.taking.readings.values.size, self._sources
+        require_memory(20.0 * rows * self.basis.size, "A dense matrix", rows, "readings", "Leave --operator on auto.")
+        matrix = np.empty((rows, self.basis.size), np.complex64 if self.settings.accuracy >= 1e-6 else complex)
+        for some in np.array_split(np.arange(rows), min(rows, 1 + rows * len(sources) // 100_000)):
+            self.progress(some[0] / rows, "building the operator")
+            moments, (places, weights) = np.zeros((len(sources), 6, some.size), complex), self.taking.dipoles(some)
+            kernels.in_parts(kernels.rows, len(sources), len(sources) * places.size, places, weights, sources, moments)
+            matrix[some] = self.basis.adjoint(moments).conj().T
+        return _Dense(matrix), "a dense matrix"
+
+    def direct(self) -> tuple[Route, str]:
+        places, mix = self.taking.at_points()
+        return _Pointwise(self.basis, DirectSum(places, self._sources), mix), "direct sums"
+
+    def spherical(self) -> tuple[Route, str]:
+        radiation, readings = self._radiation, self.taking.readings
+        waves = radiation.waves(self.settings.modes, np.linalg.norm(readings.points - radiation.centre, axis=1).mean())
+        if waves.modes + self.taking.reach > self._nearest:
+            raise InputError(
+                f"The spherical operator needs every probe {(waves.modes + self.taking.reach) / self.taking.wavenumber:.3g} m "
+                "or more from the shape's middle. Leave --operator on auto."
+            )
+        modal = ModalOperator(waves, readings, self.settings.accuracy)
+        return _Spherical(self.basis, radiation.to(waves), modal), f"spherical waves of order {waves.modes}"
+
+    def multilevel(self) -> tuple[Route, str]:
+        plan = self._planned()
+        if self.taking.dipole_count > _FEW_DIPOLES:
+            route: Route = _ByPatterns(self.basis, self.taking, plan, self.settings.accuracy)
+        else:
+            places, mix = self.taking.at_points()
+            route = _Pointwise(self.basis, MultilevelSum(places, self._sources, plan), mix)
+        return route, plan.description
+
+    def _planned(self) -> Plan:
+        if self._plan is None:
+            taking, settings = self.taking, self.settings
+            patterns = taking.dipole_count > _FEW_DIPOLES
+            targets = taking.places if patterns else taking.at_points()[0]
+            probe = (taking.reach, taking.dipole_count) if patterns else (0.0, 1)
+            self._plan = make_plan(targets, self._sources, settings.accuracy, settings.levels, settings.buffer, *probe)
+        return self._plan
+
+    @property
+    def _sources(self) -> Array:
+        return self.taking.wavenumber * self.basis.positions
+
+    @property
+    def _radiation(self) -> Radiation:
+        return Radiation(self.basis.positions, self.taking.wavenumber, self.settings.accuracy)
+
+    @property
+    def _nearest(self) -> float:
+        offsets = self.taking.readings.points - self._radiation.centre
+        return self.taking.wavenumber * float(np.linalg.norm(offsets, axis=1).min())
+
+
+def _from_helicity(q: Array) -> Array:
+    """The adjoint of `by_helicity`, from (dipoles, 2, 3, columns)."""
+    return np.concatenate([q[:, 0] + q[:, 1], -1j * (q[:, 0] - q[:, 1])], axis=1)
+
+
+@dataclass(frozen=True)
+class _Dense:
+    matrix: Array
+
+    def forward(self, x: Array) -> Array:
+        return (self.matrix @ x.astype(self.matrix.dtype)).astype(complex)
+
+    def adjoint(self, y: Array) -> Array:
+        return (y.conj().astype(self.matrix.dtype) @ self.matrix).conj().astype(complex)
+
+
+@dataclass(frozen=True)
+class _Pointwise:
+    basis: Basis
+    sums: DirectSum | MultilevelSum
+    mix: sparse.csr_array
+
+    def forward(self, x: Array) -> Array:
+        return self.mix @ self.sums.apply(by_helicity(self.basis.forward(x))).ravel()
+
+    def adjoint(self, y: Array) -> Array:
+        q = self.sums.apply((y.conj() @ self.mix).conj().reshape(-1, 2, 3), back=True)
+        return self.basis.adjoint(_from_helicity(q[..., None])).ravel()
+
+
+@dataclass(frozen=True)
+class _Spherical:
+    basis: Basis
+    radiation: ToWaves
+    modal: ModalOperator
+
+    def forward(self, x: Array) -> Array:
+        return self.modal.matvec(self.radiation.forward(self.basis.forward(x)).ravel())
+
+    def adjoint(self, y: Array) -> Array:
+        return self.basis.adjoint(self.radiation.adjoint(self.modal.rmatvec(y).reshape(2, -1))[..., None]).ravel()
+
+
+class _ByPatterns:
+    """The multilevel product for a real probe: its pattern weights the arriving waves, and its dipoles meet near sources."""
+
+    def __init__(self, basis: Basis, taking: Taking, plan: Plan, accuracy: float) -> None:
+        self._basis, self._plan, self._far = basis, plan, FarSum(plan)
+        sources, (first, kind) = taking.wavenumber * basis.positions, taking.orientations()
+        self._offsets = plan.targets.offsets(taking.places), plan.sources.offsets(sources)
+        mend = "Keep fewer samples with --thin, or ask for less --accuracy."
+        require_memory(
+            plan.memory + 20.0 * first.size * plan.grids[0].count, "This probe", first.size, "readings", mend
+        )
+        self._table, self._kind = taking.patterns(first, plan.grids[0], accuracy), kind[plan.targets.order]
+        counts = np.diff(plan.targets.starts)
+        close = np.isin(np.arange(counts.size), plan.near[:, 0])
+        self._close = plan.targets.order[np.repeat(close, counts)]
+        places, self._weights = taking.dipoles(self._close)
+        starts = np.r_[0, np.cumsum(counts * close)] * taking.dipole_count
+        self._near = NearSum(
+            (places.reshape(-1, 3), sources[plan.sources.order]), (starts, plan.sources.starts), plan.near
+        )
+
+    def forward(self, x: Array) -> Array:
+        plan = self._plan
+        q, values = by_helicity(self._basis.forward(x))[plan.sources.order], np.empty(self._kind.size, complex)
+        self._through(values, self._far.apply(radiated(plan, plan.sources, self._offsets[1], q), False), False)
+        values = unsorted(values, plan.targets)
+        values[self._close] += (self._near.apply(q, False).reshape(self._weights.shape) * self._weights).sum(
+            axis=(1, 2, 3)
+        )
+        return values
+
+    def adjoint(self, y: Array) -> Array:
+        plan = self._plan
+        spectra = np.zeros((len(plan.targets.cells[0]), 2, plan.grids[0].count), complex)
+        self._through(y[plan.targets.order], spectra, True)
+        q = received(plan, plan.sources, self._offsets[1], self._far.apply(spectra, True))
+        q += self._near.apply((self._weights.conj() * y[self._close, None, None, None]).reshape(-1, 2, 3), True)
+        return self._basis.adjoint(_from_helicity(unsorted(q, plan.sources)[..., None])).ravel()
+
+    def _through(self, values: Array, spectra: Array, back: bool) -> None:
+        starts, grid = self._plan.targets.starts, self._plan.grids[0]
+        arguments = starts, self._offsets[0], values, grid.frame, spectra, self._table, self._kind, back
+        kernels.in_parts(kernels.through_patterns, len(spectra), values.size * grid.count, *arguments)

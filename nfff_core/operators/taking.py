@@ -1,0 +1,87 @@
+"""How the probes take their readings from the fields E_h of `multilevel`: through their dipoles, or their patterns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from nfff_core.basics import IMPEDANCE, Array, wavenumber_of
+from nfff_core.geometry.layout import distinct_rows
+from nfff_core.multilevel.spectra import Directions
+from nfff_core.numerics import wigner
+from nfff_core.readings import Readings
+from nfff_core.sources import by_helicity
+
+
+@dataclass(frozen=True)
+class Taking:
+    """Lengths that it returns are in radians."""
+
+    readings: Readings
+
+    @property
+    def wavenumber(self) -> float:
+        return wavenumber_of(self.readings.frequency)
+
+    @property
+    def places(self) -> Array:
+        """Of each reading."""
+        return self.wavenumber * self.readings.points[self.readings.point_of]
+
+    @property
+    def reach(self) -> float:
+        return self.wavenumber * max((probe.dipoles.radius for probe in self.readings.probes), default=0.0)
+
+    @property
+    def dipole_count(self) -> int:
+        return max((len(probe.dipoles.positions) for probe in self.readings.probes), default=1)
+
+    def dipoles(self, rows: Array) -> tuple[Array, Array]:
+        """The places (rows, dipoles, 3) at which those readings take E_h, and the weights (rows, dipoles, 2, 3)."""
+        readings, k = self.readings, self.wavenumber
+        places = np.repeat(k * readings.points[readings.point_of[rows], None], self.dipole_count, axis=1)
+        moments = np.zeros((*places.shape[:2], 6), complex)
+        if not readings.probes:
+            moments[:, 0, :3] = readings.pol[rows]
+        for channel, probe in enumerate(readings.probes):
+            own, made_of = readings.channel[rows] == channel, probe.dipoles
+            axes, count = readings.probe_axes[rows[own]], len(made_of.positions)
+            places[own, :count] += k * made_of.positions @ axes
+            moments[own, :count] = np.concatenate([made_of.electric @ axes, made_of.magnetic @ axes / IMPEDANCE], -1)
+        return places, k**2 * by_helicity(moments)
+
+    def at_points(self) -> tuple[Array, sparse.csr_array]:
+        """The distinct places of all dipoles, and the matrix that takes the readings from E_h there."""
+        places, weights = self.dipoles(np.arange(self.readings.values.size))
+        first, group = distinct_rows(places.reshape(-1, 3), 1e-10)
+        columns, starts = (6 * group[:, None] + np.arange(6)).ravel(), np.arange(len(places) + 1) * weights[0].size
+        mix = sparse.csr_array((weights.ravel(), columns, starts), shape=(len(places), 6 * first.size))
+        return places.reshape(-1, 3)[first], mix
+
+    def orientations(self) -> tuple[Array, Array]:
+        """A reading for each distinct probe and orientation, and each reading's index among those."""
+        return distinct_rows(np.c_[self.readings.channel, self.readings.probe_axes[:, ::2].reshape(-1, 6)], 1e-9)
+
+    def patterns(self, rows: Array, grid: Directions, accuracy: float) -> Array:
+        """(rows, 2, directions): what those readings take from each plane wave of a spectrum on `grid`."""
+        readings = self.readings
+        table = np.empty((rows.size, 2, grid.count), np.complex64 if accuracy >= 1e-6 else complex)
+        for channel, probe in enumerate(readings.probes):
+            own, coefficients = (
+                np.flatnonzero(readings.channel[rows] == channel),
+                probe.trimmed(accuracy / 3).coefficients,
+            )
+            cosine, m = -grid.rings[0], wigner.orders_of(coefficients)
+            turns = np.exp(1j * np.outer(m, grid.angles[1] + np.pi))
+            degree = coefficients.shape[1] - 1
+            functions = np.array(
+                [
+                    [d for _, d in wigner.normalised_d(degree, m, h, cosine, np.sqrt(1 - cosine**2))]
+                    for h in wigner.HELICITIES
+                ]
+            )
+            for some in np.array_split(own, 1 + own.size // 500):
+                turned = wigner.rotated(coefficients, readings.probe_axes[rows[some]].swapaxes(1, 2))
+                parts = np.einsum("ohnm,hnmr->ohrm", turned[:, :, 1:], functions, optimize=True) @ turns
+                table[some] = self.wavenumber**2 * parts.reshape(some.size, 2, -1)
+        return table
