@@ -16,6 +16,7 @@ lint: $(VENV)/.test
 	$(BIN)/mypy
 
 benchmarks: $(VENV)/.test
+	$(BIN)/python -m pip install --quiet -e ".[benchmark]"
 	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/python:

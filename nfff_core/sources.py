@@ -16,6 +16,7 @@ from nfff_core.geometry.mesh import Mesh
 
 CLEARANCE = 0.125
 """In wavelengths. Any closer, and the single dipoles show."""
+_WAVES_ACCURACY = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,15 +91,21 @@ def by_helicity(moments: Array) -> Array:
 
 def waves_of(dipoles: Antenna, modes: int | None = None) -> tuple[SphericalWaves, Array]:
     """The spherical waves about the dipoles' middle that hold their field to about -150 dB."""
-    radiation = Radiation(dipoles.positions, wavenumber_of(dipoles.frequency), 1e-8)
+    radiation = Radiation(dipoles.positions, wavenumber_of(dipoles.frequency), _WAVES_ACCURACY)
     waves = radiation.waves(modes)
     return waves, radiation.to(waves).forward(moments_of(dipoles))
 
 
 def fields_of(dipoles: Antenna, points: Array, accuracy: float) -> tuple[Array, Array]:
-    """E and H (points, 3), by the compiled sums."""
-    from nfff_core.multilevel.sums import point_sum
+    """E and H (points, 3): by the compiled sums, or by spherical waves at many distant points."""
+    from nfff_core.multilevel.sums import DIRECT_PAIRS, point_sum
 
     k = wavenumber_of(dipoles.frequency)
+    radiation = Radiation(dipoles.positions, k, _WAVES_ACCURACY)
+    nearest = k * np.linalg.norm(points - radiation.centre, axis=1).min()
+    if len(points) * len(dipoles.positions) > DIRECT_PAIRS and nearest > radiation.degree:
+        dual = replace(dipoles, electric=dipoles.magnetic / IMPEDANCE**2, magnetic=-dipoles.electric)
+        e, h = (waves.near_field(coefficients, points) for waves, coefficients in map(waves_of, (dipoles, dual)))
+        return e, h
     field = k**2 * point_sum(k * points, k * dipoles.positions, accuracy).apply(by_helicity(moments_of(dipoles)))
     return field[:, 0] + field[:, 1], -1j * (field[:, 0] - field[:, 1]) / IMPEDANCE

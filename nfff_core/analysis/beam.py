@@ -32,6 +32,8 @@ class _Grid:
     outward: Array
     field: Array
     power: Array
+    parts: int
+    """Its steps in one of the pattern's."""
 
     @classmethod
     def of(cls, sampler: Sampler) -> Self:
@@ -43,7 +45,7 @@ class _Grid:
             phi = _divided(np.r_[phi, phi[0] + 2 * np.pi], parts)[:-1] if closes else _divided(phi, parts)
         field, valid = sampler.on_grid(theta, phi)
         power = np.where(valid, (np.abs(field) ** 2).sum(axis=-1), -1)
-        return cls(sampler, theta, phi, direction(theta[:, None], phi), field, power)
+        return cls(sampler, theta, phi, direction(theta[:, None], phi), field, power, parts)
 
     @cached_property
     def _wraps(self) -> bool:
@@ -99,7 +101,7 @@ class _Grid:
 
     def refined(self, node: tuple[int, ...]) -> tuple[Array, float]:
         """The top near a node, by ever finer patches on the tangent plane, so that a pole is no obstacle."""
-        best, top, reach = self.outward[node], float(self.power[node]), self.sampler.step
+        best, top, reach = self.outward[node], float(self.power[node]), self.sampler.step / self.parts
         offsets = np.linspace(-1, 1, 7)
         for _ in range(7):
             first, second, _ = Sphere().frame(*Sphere().coordinates(best[None])[:2])[0]

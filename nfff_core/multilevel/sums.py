@@ -5,13 +5,13 @@ from itertools import pairwise
 import numpy as np
 
 from nfff_core.basics import Array
-from nfff_core.limits import require_memory
+from nfff_core.limits import machine_memory, require_memory
 from nfff_core.multilevel import kernels
 from nfff_core.multilevel.octree import Octree, octant_offsets
-from nfff_core.multilevel.planning import Plan, make_plan
+from nfff_core.multilevel.planning import NANOSECONDS, Plan, make_plan
 from nfff_core.multilevel.spectra import Interpolation
 
-_DIRECT_PAIRS = 3e8
+DIRECT_PAIRS = 1e8
 
 
 class FarSum:
@@ -145,7 +145,8 @@ def unsorted(values: Array, tree: Octree) -> Array:
 
 def point_sum(targets: Array, sources: Array, accuracy: float) -> DirectSum | MultilevelSum:
     """The quicker of the two for a single product."""
-    small = len(targets) * len(sources) <= _DIRECT_PAIRS
-    return (
-        DirectSum(targets, sources) if small else MultilevelSum(targets, sources, make_plan(targets, sources, accuracy))
-    )
+    pairs = len(targets) * len(sources)
+    plan = make_plan(targets, sources, accuracy) if pairs > DIRECT_PAIRS else None
+    if plan is None or plan.cost > 1e-9 * NANOSECONDS["direct"] * pairs or plan.memory > machine_memory() / 2:
+        return DirectSum(targets, sources)
+    return MultilevelSum(targets, sources, plan)

@@ -93,7 +93,7 @@ register(
 
 
 def _corner(full: bool, progress: Progress) -> xr.Dataset:
-    edge, rng = 30 if full else 6, np.random.default_rng(0)
+    edge, rng = 20 if full else 6, np.random.default_rng(0)
     turns = np.exp(2j * np.pi * np.arange(6) / 6)
     rim = edge * np.sqrt(2) / 3 * np.c_[turns.real, turns.imag, np.zeros(6)]
     hexagon = Mesh.welded(np.stack([0 * rim, rim, np.roll(rim, -1, axis=0)], axis=1)).refined(0.5)
@@ -143,7 +143,7 @@ register(
         _SOURCE + "figures 12 to 14.",
         "A plane wave falls straight into a trihedral. Its scattered field is sampled on a plane in steps of half a "
         "wavelength, each point displaced at random, and harmonics in boxes across the opening are fitted to it.",
-        "Simulated and much reduced, to fit a small machine: the edges are 6 wavelengths long, or 30 with --full, at a "
+        "Simulated and much reduced, to fit a small machine: the edges are 6 wavelengths long, or 20 with --full, at a "
         "wavelength of 1 m. The scatterer is the hexagon that returns the triple bounce, where the paper solves all of it by moments.",
     ),
     Curves("Bistatic cross section", "rcs", "angle"),

@@ -1,6 +1,7 @@
 """Figures and views of patterns, against closed forms."""
 
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -207,6 +208,14 @@ def test_side_lobes_and_widths_of_an_array_are_those_of_its_formula():
     assert f["width_3db_theta_deg"] == pytest.approx(
         2 * np.degrees(optimize.brentq(lambda a: level(a) - 0.5, 0, 0.2)), abs=0.005
     )
+
+
+@pytest.mark.parametrize(("count", "steer"), [(6, (25, 5)), (8, (0, 0))])
+def test_a_coarse_step_does_not_hide_the_first_side_lobe(count, steer):
+    antenna = sim.planar_array(FREQUENCY, (count, count), steer=steer)
+    with warnings.catch_warnings(action="ignore", category=nfff.TrustWarning):
+        coarse = found(antenna.far_field(10))
+    assert coarse["side_lobe_db"] == pytest.approx(found(antenna.far_field(1))["side_lobe_db"], abs=0.5)
 
 
 def exact_at(antenna, view):

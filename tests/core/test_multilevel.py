@@ -36,10 +36,12 @@ def readings_at(points, probe):
     return Readings(FREQUENCY, points, np.arange(count), np.zeros(count, int), pol, np.ones(count), aim, None, probes)
 
 
-def test_the_direct_sum_is_the_closed_form():
-    antenna, points = cloud(), 1.3 * spread_directions(50)
+@pytest.mark.parametrize(("radius", "pairs"), [(1.3, 1e8), (9, 0), (1.3, 0)])
+def test_fields_of_dipoles_are_the_closed_form_whichever_way_they_are_summed(radius, pairs, monkeypatch):
+    monkeypatch.setattr("nfff_core.multilevel.sums.DIRECT_PAIRS", pairs)
+    antenna, points = cloud(), radius * spread_directions(50)
     e, h = fields_of(antenna, points, 1e-7)
-    assert max(miss(e, antenna.near_field(points)), miss(h, antenna.magnetic_field(points))) < 1e-9
+    assert max(miss(e, antenna.near_field(points)), miss(h, antenna.magnetic_field(points))) < 1e-7
 
 
 @pytest.mark.parametrize("accuracy", [1e-3, 1e-5])

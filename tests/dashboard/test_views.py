@@ -6,10 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import panel_material_ui as pmui
 import pytest
+import trimesh
 import xarray as xr
 
 import nfff_core as nfff
 import nfff_dashboards as dash
+from helpers import cloud, figure, scan_of
+from nfff_core import simulation as sim
 from nfff_core.studies import registry
 from nfff_core.studies.examples import EXAMPLES
 from nfff_core.studies.published import STUDIES, Curves, Study
@@ -19,6 +22,21 @@ def reproduced(view):
     names = {}
     exec(view.foot.lines, names)
     return names
+
+
+def test_measure_takes_meshes_and_switches_parts_off_and_has_an_image_and_a_cross_section():
+    antenna, body = cloud(0.2), trimesh.creation.box((700, 700, 700))
+    view = Measure(scan_of(antenna, sim.spherical_grid(3, 15)), mesh_unit="mm")
+    far = body.copy().apply_translation((1700, 0, 0))
+    view.open({"body.stl": body.export(file_type="stl"), "<b>mast.ply": far.export(file_type="ply")}, "mesh_files")
+    view.off = "<b>mast"
+    assert (view.runner.problem, figure(view.result, "echoes")) == ("", "the sources of <b>mast")
+    assert "mesh=['body.stl', '<b>mast.ply']" in view.foot.lines
+    for tab, call in (("Currents", "currents("), ("Image", "volume_image("), ("Cross section", "radar_cross_section(")):
+        view.tabs.active = tab
+        assert (view.runner.problem, call in view.foot.lines) == ("", True)
+    view.tabs.active = "Scan and modes"
+    assert view.runner.problem == ""
 
 
 def test_each_views_python_lines_give_what_it_shows():

@@ -155,7 +155,12 @@ def _image(controls: dict[str, Any]) -> Part:
 
     def prepare(work: Work) -> Draw:
         image, floor = work.image(), work.form["floor"] / 2
-        return lambda: [plot.draw(image[f"along_{name}"], f"Seen along {name}", floor) for name, plot in plots.items()]
+
+        def draw() -> None:
+            for name, plot in plots.items():
+                plot.draw(image[f"along_{name}"], f"Seen along {name}", floor)
+
+        return draw
 
     views = pn.Row(*plots.values(), sizing_mode="stretch_width")
     return pn.Column(_row(controls, "image_size", "delay"), views, sizing_mode="stretch_width"), prepare

@@ -146,7 +146,7 @@ class Measure(View, Form):
 
     def _control(self, name: str) -> Any:
         if name in UPLOADS:
-            options = {"variant": "outlined", "size": "small", "multiple": name in self._several}
+            options: dict[str, Any] = {"variant": "outlined", "size": "small", "multiple": name in self._several}
             return upload_button(*UPLOADS[name], partial(self.open, role=name), **options)
         if name == "floor":
             return pmui.IntSlider.from_param(self.param.floor, **SLIDER)

@@ -147,13 +147,16 @@ class Work:
     @cached_property
     def settings(self) -> Settings:
         imbalance = self._text("imbalance")
+        shapes: dict[str, Any] = {
+            name: [lengths(one, name.capitalize()) for one in self._list(name)] for name in BODIES
+        }
         return Settings(
             radius=self.number("radius", LENGTH),
             center=lengths(self._text("center"), Form.param.center.label),  # type: ignore[arg-type]
             modes=parameter_from_text("modes", self._text("modes") or "auto"),
             imbalance="auto" if (imbalance or "").lower() == "auto" else numbers(imbalance, "Channel imbalance"),
             **{name: self.form[name] for name in ("method", "positions", "time_convention", "unknowns", "mesh_unit")},
-            **{name: [lengths(one, name.capitalize()) for one in self._list(name)] for name in BODIES},
+            **shapes,
             echo=echoes(self._list("echo"), "Echoes"),  # type: ignore[arg-type]
         )
 
