@@ -206,10 +206,7 @@ def _image(full: bool, progress: Progress) -> xr.Dataset:
         count=("Frequencies", "", frequencies.size, 221),
         miss=("From the brightest voxel to the feed", "mm", 1e3 * miss, None),
     )
-    views = {
-        f"along_{name}": image[f"along_{name}"].expand_dims(approach=["Brightest along the line of sight"])
-        for name in "xyz"
-    }
+    views = {f"along_{name}": image[f"along_{name}"].expand_dims(approach=["Brightest in line"]) for name in "xyz"}
     return xr.Dataset(figures | views)
 
 
@@ -223,5 +220,5 @@ register(
         "Simulated: a feed and the tips of two ridges stand for the measured horn. A non-uniform FFT takes the place of "
         "hierarchical disaggregation. The quick size has 8 frequencies, and --full the paper's step of 50 MHz.",
     ),
-    *(Maps(f"Seen along {name}", f"along_{name}", -20) for name in "xyz"),
+    *(Maps(f"Seen along {name}", f"along_{name}", -20, square=True) for name in "xyz"),
 )

@@ -42,6 +42,7 @@ class Maps:
     title: str
     variable: str
     floor: float = -60
+    square: bool = False
 
 
 Figure = Curves | Cuts | Maps

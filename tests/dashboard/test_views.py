@@ -26,7 +26,7 @@ def reproduced(view):
 
 def test_measure_takes_meshes_and_switches_parts_off_and_has_an_image_and_a_cross_section():
     antenna, body = cloud(0.2), trimesh.creation.box((700, 700, 700))
-    view = Measure(scan_of(antenna, sim.spherical_grid(3, 15)), mesh_unit="mm")
+    view = dash.Measure(scan_of(antenna, sim.spherical_grid(3, 15)), mesh_unit="mm")
     far = body.copy().apply_translation((1700, 0, 0))
     view.open({"body.stl": body.export(file_type="stl"), "<b>mast.ply": far.export(file_type="ply")}, "mesh_files")
     view.off = "<b>mast"

@@ -119,7 +119,7 @@ def _figure(figure: Figure, data: xr.Dataset, name: str) -> pn.Column:
         view = _curves(figure, data, name)
     else:
         levels = data[figure.variable]
-        view = MapsView(f"{name}-map", levels.sizes["approach"])
+        view = MapsView(f"{name}-map", levels.sizes["approach"], square=figure.square)
         view.draw(
             {
                 case_label(levels.approach, index): levels.isel(approach=index)

@@ -48,9 +48,12 @@ class CutsView(pn.viewable.Viewer):
 class MapsView(pn.viewable.Viewer):
     """Maps side by side, on one colour scale and over the first one's extent."""
 
-    def __init__(self, name: str = "map", count: int = 3, height: int = 235) -> None:
+    def __init__(self, name: str = "map", count: int = 3, height: int = 235, square: bool = False) -> None:
         super().__init__()
-        self._plots = [MapPlot(f"{name}{index + 1}", height, colour_bar=index == count - 1) for index in range(count)]
+        self._plots = [
+            MapPlot(f"{name}{index + 1}", height, colour_bar=index == count - 1, square=square)
+            for index in range(count)
+        ]
         self._layout = pn.Row(*self._plots, sizing_mode="stretch_width")
 
     def __panel__(self) -> pn.Row:
