@@ -56,7 +56,7 @@ class Arnoldi:
         return found
 
     def solve(self, ridges: Array) -> tuple[Array, float]:
-        """The solutions (steps, ridges) in the basis, and the condition number without a ridge."""
+        """The solutions (steps, ridges) in the basis, and the condition number with the first ridge."""
         steps = self.steps
         if not steps:
             return np.zeros((0, ridges.size)), np.nan
@@ -66,7 +66,7 @@ class Arnoldi:
         plain = self._alphas[0] * self._betas[0] * right[:, :1] / diagonal
         last = self._alphas[-1] * self._betas[-1] * right[:, -1:]
         excess = (last * plain).sum(axis=0) / (1 + ((last / diagonal) ** 2).sum(axis=0))
-        return right.T @ (plain - last / diagonal**2 * excess), float((values[0] / values[-1]) ** 2)
+        return right.T @ (plain - last / diagonal**2 * excess), float(diagonal[0, 0] / diagonal[-1, 0])
 
     def predicted(self, solutions: Array) -> Array:
         """(ridges, held rows)."""

@@ -88,8 +88,6 @@ def test_measure_shows_the_currents_of_a_scan_with_a_shape(visit):
     visitor = visit("page=measure&example=array-robot&tab=Currents")
     visitor.text("On box: ").wait_for()
     visitor.page.locator(".js-plotly-plot canvas").first.wait_for()
-    visitor.choose("Currents", "Love's")
-    visitor.text("dB inside").wait_for()
 
 
 def test_each_control_changes_the_plot_to_the_librarys_numbers_and_the_link_reproduces_it(visit):

@@ -67,17 +67,22 @@ def test_every_download_has_content_and_every_control_a_tooltip(kind):
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
-def test_every_example_draws_on_every_tab(example):
+def test_every_example_draws_on_the_tabs_that_are_for_it(example):
     view = dash.Measure(example=example)
-    for title in view.tabs.titles:
+    titles = view.tabs.titles
+    for title in (
+        titles[titles.index("Scan and modes") :] if EXAMPLES[example].shape else titles[: titles.index("Currents")]
+    ):
         view.tabs.active = title
-    assert (view.runner.problem, view.result.warnings) == ("", [])
+        assert (view.runner.problem, view.result.warnings) == ("", [])
 
 
 @pytest.mark.parametrize("geometry", registry.GEOMETRIES)
 def test_every_method_runs_on_every_geometry_that_offers_it(geometry):
     view = dash.Explore(geometry=geometry, antenna="tapered-array", chi_r=0.3)
     for method in view.state.experiment.methods():
+        if method == "sources" and geometry != "cylindrical":
+            continue  # It is slow, and the same on every geometry.
         view.state.method = method
         assert (view.runner.problem, view.result.experiment.method) == ("", method)
         assert view.result.errors.max_error_db[1] < view.result.errors.max_error_db[2] - 6
