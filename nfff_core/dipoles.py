@@ -40,6 +40,10 @@ class Antenna:
         parts = zip((self.positions, self.electric, self.magnetic), (other.positions, other.electric, other.magnetic))
         return Antenna(self.frequency, *(np.vstack(pair) for pair in parts))
 
+    def dual(self) -> Self:
+        """The dipoles whose electric field is this one's magnetic field."""
+        return replace(self, electric=self.magnetic / IMPEDANCE**2, magnetic=-self.electric)
+
     def moved(self, offset: ArrayLike) -> Self:
         return replace(self, positions=self.positions + np.asarray(offset))
 
@@ -82,9 +86,7 @@ class Antenna:
 
     def magnetic_field(self, points: ArrayLike, progress: Progress = no_progress) -> Array:
         """The Cartesian magnetic field (n, 3) in A/m, by duality."""
-        return replace(self, electric=self.magnetic / IMPEDANCE**2, magnetic=-self.electric).near_field(
-            points, progress
-        )
+        return self.dual().near_field(points, progress)
 
     def far_field(
         self, step: float = 1.0, *, theta: ArrayLike | None = None, phi: ArrayLike | None = None, listed: bool = False

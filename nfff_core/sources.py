@@ -104,8 +104,9 @@ def fields_of(dipoles: Antenna, points: Array, accuracy: float) -> tuple[Array, 
     radiation = Radiation(dipoles.positions, k, _WAVES_ACCURACY)
     nearest = k * np.linalg.norm(points - radiation.centre, axis=1).min()
     if len(points) * len(dipoles.positions) > DIRECT_PAIRS and nearest > radiation.degree:
-        dual = replace(dipoles, electric=dipoles.magnetic / IMPEDANCE**2, magnetic=-dipoles.electric)
-        e, h = (waves.near_field(coefficients, points) for waves, coefficients in map(waves_of, (dipoles, dual)))
+        e, h = (
+            waves.near_field(coefficients, points) for waves, coefficients in map(waves_of, (dipoles, dipoles.dual()))
+        )
         return e, h
     field = k**2 * point_sum(k * points, k * dipoles.positions, accuracy).apply(by_helicity(moments_of(dipoles)))
     return field[:, 0] + field[:, 1], -1j * (field[:, 0] - field[:, 1]) / IMPEDANCE

@@ -4,10 +4,9 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.basics import power_db
-from nfff_core.errors import InputError
 from nfff_core.fit import readings_of
 from nfff_core.geometry.layout import Layout
-from nfff_core.geometry.recognise import recognise
+from nfff_core.geometry.recognise import recognise_or
 from nfff_core.geometry.surfaces import Surface
 from nfff_core.solution import Fit
 
@@ -19,10 +18,7 @@ def surface_of(scan: xr.Dataset, fit: Fit) -> Surface:
     if fit.report.geometry == fit.expansion.name:
         return fit.expansion.surface
     readings = readings_of(scan, 0)
-    try:
-        return recognise(readings.points[readings.point_of], readings.pol, (0.0, 0.0, 0.0))
-    except InputError:
-        return fit.expansion.surface
+    return recognise_or(readings.points[readings.point_of], readings.pol, fit.expansion.surface)
 
 
 def near_field_map(scan: xr.Dataset, surface: Surface, unit: str = "m", length: float = 1.0) -> xr.DataArray:

@@ -8,6 +8,7 @@ from nfff_core.geometry.layout import Layout
 from nfff_core.readings import Readings
 
 OTHER_CONVENTION = "The data fits the other time convention, which mirrors the pattern. Switch --time-convention between +jwt and -iwt."
+CONJUGATE_FITS = f"With its readings conjugated the scan is fitted far better. {OTHER_CONVENTION}"
 _WORTH_TRYING, _CLEARLY_BETTER = 1e-3, 0.25
 _SLIGHT, _STRONG = 0.1, 0.7
 
@@ -23,7 +24,7 @@ def convention_doubts(
     if outcome.held_out > _WORTH_TRYING and expansion.wavenumber * layout.distance.std() > 0.02:
         other = refit(replace(readings, values=readings.values.conj())).held_out
         if other < _CLEARLY_BETTER * outcome.held_out:
-            return [f"With its readings conjugated the scan is fitted far better. {OTHER_CONVENTION}"]
+            return [CONJUGATE_FITS]
         if outcome.held_out < _CLEARLY_BETTER * other:
             return []
     closing, ahead = expansion.narrowing(outcome.received)

@@ -8,14 +8,14 @@ import numpy as np
 from nfff_core.basics import Array, Progress, amplitude_db, part_of, power_db
 from nfff_core.errors import InputError
 from nfff_core.fit.channels import balanced, polarizations_of
-from nfff_core.fit.convention import OTHER_CONVENTION
+from nfff_core.fit.convention import CONJUGATE_FITS
 from nfff_core.fit.echoes import FOUND_RADII, Search
 from nfff_core.fit.pointing import aimed
 from nfff_core.fit.selection import select
 from nfff_core.fit.shape import Shape
 from nfff_core.fit.source_problem import Solved, SourceProblem
 from nfff_core.geometry.layout import Layout
-from nfff_core.geometry.recognise import recognise
+from nfff_core.geometry.recognise import recognise_or
 from nfff_core.geometry.shapes import Part
 from nfff_core.geometry.sight import cloud_weights, seen_region
 from nfff_core.geometry.surfaces import Sphere, Surface
@@ -53,12 +53,15 @@ def fit_sources(
 
     echoes, searching = list(settings.echo if isinstance(settings.echo, tuple) else ()), settings.echo == "auto"
     problem, solved = fitted(echoes, part_of(progress, 0, 0.3 if searching else 0.9))
+    worth_tracing = 100 * settings.accuracy**2
     for turn in range(_MOST_FOUND * searching):
+        if solved.residual <= worth_tracing:
+            break
         step = part_of(progress, 0.3 + 0.1 * turn, 0.4 + 0.1 * turn, f"echo {turn + 1}, ")
         step(0, "searching")
         centre, share = Search(problem, shape, solved.misfit).anywhere(echoes)
         for radius in FOUND_RADII:
-            if share and solved.residual > 100 * settings.accuracy**2:
+            if share and solved.residual > worth_tracing:
                 more = [*echoes[:turn], (*centre.tolist(), radius * shape.wavelength)]
                 tried = fitted(more, step)
                 if _error(tried[1]) < 0.7 * _error(solved):
@@ -112,11 +115,7 @@ def fit_sources(
 
 def _surface(readings: Readings, shape: Shape) -> Surface:
     """The one that sets the probe's aim if the scan does not: the scan's own, or else a sphere round the shape."""
-    try:
-        return recognise(readings.points[readings.point_of], readings.pol, (0.0, 0.0, 0.0))
-    except InputError:
-        x, y, z = _middle(shape).tolist()
-        return Sphere((x, y, z))
+    return recognise_or(readings.points[readings.point_of], readings.pol, Sphere(tuple(_middle(shape).tolist())))
 
 
 def _middle(shape: Shape) -> Array:
@@ -150,7 +149,7 @@ def _causes(problem: SourceProblem, shape: Shape, solved: Solved) -> Iterator[st
     if solved.residual > 1e-2:
         other = gmres(problem, problem.b.conj(), Stop(1e-4, min(30, solved.iterations)), ridge=min(solved.ridge, 1e-3))
         if np.linalg.norm(other.misfit) < 0.5 * np.linalg.norm(solved.misfit):
-            yield f"With its readings conjugated the scan is fitted far better. {OTHER_CONVENTION}"
+            yield CONJUGATE_FITS
             return
     # Sources can mimic a field from elsewhere, but only with strong currents that nearly cancel.
     if (excess := np.linalg.norm(solved.x) / np.linalg.norm(problem.b)) > _MOST_EXCESS.get(shape.kind, 10):

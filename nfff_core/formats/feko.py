@@ -28,14 +28,7 @@ def read(text: str, mapping: Mapping) -> Sheet:
     content = "pattern" if kind and "far" in kind[1] else "scan"
     while lines:
         keys, names = _header(lines)
-        start = lines.at
-        count = (
-            next(
-                (index for index in range(start, len(lines.texts)) if lines.texts[index].lstrip()[0] == "#"),
-                len(lines.texts),
-            )
-            - start
-        )
+        count = lines.until(lambda line: line.lstrip()[0] == "#")
         claimed = np.prod(
             [(numbers_in(value) or [0])[0] for key, (_, value) in keys.items() if key.endswith("samples")], dtype=object
         )

@@ -57,10 +57,8 @@ def read_near_field(text: str, mapping: Mapping) -> Sheet:
     channels, count = re.findall(r"(\w+)\s*\(", header[2].lower()), _frequency_count(lines)
     while lines:
         stated.append(_frequency(lines))
-        end = next(
-            (i for i in range(lines.at, len(lines.texts)) if lines.texts[i].lstrip()[0] in "Ff"), len(lines.texts)
-        )
-        rows, numbers = lines.rows(lines.count(end - lines.at, "the rows"), 1 + len(axes) + 2 * len(channels))
+        length = lines.until(lambda line: line.lstrip()[0] in "Ff")
+        rows, numbers = lines.rows(lines.count(length, "the rows"), 1 + len(axes) + 2 * len(channels))
         columns = dict(zip(axes, rows.T[1:])) | dict(zip(channels, complex_columns(rows[:, 1 + len(axes) :])))
         blocks.append(sheet_of(columns, numbers, "scan"))
     if len(blocks) != count:

@@ -32,11 +32,8 @@ def read(text: str, mapping: Mapping) -> Sheet:
             is_beam = re.match(r"\d+\s", line) or re.match(r"\W*frequency", line)
             frequency = (is_beam and frequency_in(line)) or frequency
             continue
-        end = next(
-            (i for i in range(lines.at, len(lines.texts)) if not re.match(r"\s*[-+.\d]", lines.texts[i])),
-            len(lines.texts),
-        )
-        rows, numbers = lines.rows(lines.count(end - lines.at, "the rows"), 4)
+        length = lines.until(lambda row: not re.match(r"\s*[-+.\d]", row))
+        rows, numbers = lines.rows(lines.count(length, "the rows"), 4)
         same = blocks.setdefault(frequency, [])
         columns = dict(zip(_axes(line, header), rows.T)) | {"v_db": rows[:, 2], "v_deg": rows[:, 3]}
         same.append(sheet_of(columns | {"polarization": len(same) + 1.0}, numbers, "scan"))

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TextIO
 
 import numpy as np
@@ -77,6 +77,10 @@ class Lines:
 
     def peek(self) -> str:
         return self.texts[self.at].strip() if self else ""
+
+    def until(self, ends: Callable[[str], object]) -> int:
+        """How many lines follow before one that `ends` a block, or before the file's end."""
+        return next((i for i in range(self.at, len(self.texts)) if ends(self.texts[i])), len(self.texts)) - self.at
 
     def text(self, what: str) -> str:
         if not self:

@@ -41,6 +41,14 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
     )
 
 
+def recognise_or(points: Array, pol: Array, otherwise: Surface) -> Surface:
+    """The surface about the origin, or `otherwise` for a scan of no simple shape."""
+    try:
+        return recognise(points, pol, (0.0, 0.0, 0.0))
+    except InputError:
+        return otherwise
+
+
 def require_area(surface: Surface, points: Array) -> None:
     if not covers_area(surface, points[:: max(1, len(points) // 50_000) | 1]):
         raise InputError(f"The samples do not cover part of a {surface.noun}. {_NO_AREA}")

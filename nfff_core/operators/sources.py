@@ -1,6 +1,7 @@
 """Readings from equivalent sources, by whichever of four routes is fastest. All give the same to the accuracy asked for."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -71,7 +72,6 @@ class _Job:
     taking: Taking
     settings: Settings
     progress: Progress
-    _plan: Plan | None = None
 
     def costs(self, products: int) -> dict[str, float]:
         """About the seconds on one core, from fits to timings."""
@@ -88,7 +88,7 @@ class _Job:
             rows + dipoles
         ):
             try:
-                costs["multilevel"] = products * self._planned().cost + 1
+                costs["multilevel"] = products * self._plan.cost + 1
             except InputError:
                 if costs["direct"] > 1e4 and "spherical" not in costs:
                     raise
@@ -106,7 +106,7 @@ class _Job:
         return _Dense(matrix), "a dense matrix"
 
     def direct(self) -> tuple[Route, str]:
-        places, mix = self.taking.at_points()
+        places, mix = self.taking.at_points
         return _Pointwise(self.basis, DirectSum(places, self._sources), mix), "direct sums"
 
     def spherical(self) -> tuple[Route, str]:
@@ -121,32 +121,31 @@ class _Job:
         return _Spherical(self.basis, radiation.to(waves), modal), f"spherical waves of order {waves.modes}"
 
     def multilevel(self) -> tuple[Route, str]:
-        plan = self._planned()
+        plan = self._plan
         if self.taking.dipole_count > _FEW_DIPOLES:
             route: Route = _ByPatterns(self.basis, self.taking, plan, self.settings.accuracy)
         else:
-            places, mix = self.taking.at_points()
+            places, mix = self.taking.at_points
             route = _Pointwise(self.basis, MultilevelSum(places, self._sources, plan), mix)
         return route, plan.description
 
-    def _planned(self) -> Plan:
-        if self._plan is None:
-            taking, settings = self.taking, self.settings
-            patterns = taking.dipole_count > _FEW_DIPOLES
-            targets = taking.places if patterns else taking.at_points()[0]
-            probe = (taking.reach, taking.dipole_count) if patterns else (0.0, 1)
-            self._plan = make_plan(targets, self._sources, settings.accuracy, settings.levels, settings.buffer, *probe)
-        return self._plan
+    @cached_property
+    def _plan(self) -> Plan:
+        taking, settings = self.taking, self.settings
+        patterns = taking.dipole_count > _FEW_DIPOLES
+        targets = taking.places if patterns else taking.at_points[0]
+        probe = (taking.reach, taking.dipole_count) if patterns else (0.0, 1)
+        return make_plan(targets, self._sources, settings.accuracy, settings.levels, settings.buffer, *probe)
 
-    @property
+    @cached_property
     def _sources(self) -> Array:
         return self.taking.wavenumber * self.basis.positions
 
-    @property
+    @cached_property
     def _radiation(self) -> Radiation:
         return Radiation(self.basis.positions, self.taking.wavenumber, self.settings.accuracy)
 
-    @property
+    @cached_property
     def _nearest(self) -> float:
         offsets = self.taking.readings.points - self._radiation.centre
         return self.taking.wavenumber * float(np.linalg.norm(offsets, axis=1).min())

@@ -1,6 +1,7 @@
 """How the probes take their readings from the fields E_h of `multilevel`: through their dipoles, or their patterns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -50,6 +51,7 @@ class Taking:
             moments[own, :count] = np.concatenate([made_of.electric @ axes, made_of.magnetic @ axes / IMPEDANCE], -1)
         return places, k**2 * by_helicity(moments)
 
+    @cached_property
     def at_points(self) -> tuple[Array, sparse.csr_array]:
         """The distinct places of all dipoles, and the matrix that takes the readings from E_h there."""
         places, weights = self.dipoles(np.arange(self.readings.values.size))
@@ -67,21 +69,13 @@ class Taking:
         readings = self.readings
         table = np.empty((rows.size, 2, grid.count), np.complex64 if accuracy >= 1e-6 else complex)
         for channel, probe in enumerate(readings.probes):
-            own, coefficients = (
-                np.flatnonzero(readings.channel[rows] == channel),
-                probe.trimmed(accuracy / 3).coefficients,
-            )
-            cosine, m = -grid.rings[0], wigner.orders_of(coefficients)
-            turns = np.exp(1j * np.outer(m, grid.angles[1] + np.pi))
-            degree = coefficients.shape[1] - 1
-            functions = np.array(
-                [
-                    [d for _, d in wigner.normalised_d(degree, m, h, cosine, np.sqrt(1 - cosine**2))]
-                    for h in wigner.HELICITIES
-                ]
-            )
+            own = np.flatnonzero(readings.channel[rows] == channel)
+            coefficients = wigner.mirrored(probe.trimmed(accuracy / 3).coefficients)
+            turns = np.exp(1j * np.outer(wigner.orders_of(coefficients), grid.angles[1]))
+            functions = grid.harmonics(coefficients.shape[1] - 1)
             for some in np.array_split(own, 1 + own.size // 500):
                 turned = wigner.rotated(coefficients, readings.probe_axes[rows[some]].swapaxes(1, 2))
-                parts = np.einsum("ohnm,hnmr->ohrm", turned[:, :, 1:], functions, optimize=True) @ turns
-                table[some] = self.wavenumber**2 * parts.reshape(some.size, 2, -1)
+                parts = np.einsum("ohnm,hmrn->ohrm", turned[:, :, 1:], functions, optimize=True) @ turns
+                # A wave is taken by the opposite helicity of the mirrored pattern.
+                table[some] = self.wavenumber**2 * parts[:, ::-1].reshape(some.size, 2, -1)
         return table
