@@ -8,7 +8,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ[variable] = "1"
 
 missed = 0
-for module in ("modal", "probes", "sources", "files", "dashboard"):
+for module in ("modal", "probes", "sources", "nonredundant", "files", "dashboard"):
     for benchmark in import_module(f"benchmarks.{module}").BENCHMARKS:
         if any(word in benchmark.__name__ for word in sys.argv[1:] or [""]):
             for figure in benchmark():

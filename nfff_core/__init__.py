@@ -29,10 +29,12 @@ if TYPE_CHECKING:
         read_solution,
         write_mapping,
         write_pattern,
+        write_plan,
         write_scan,
         write_solution,
         write_spatial,
     )
+    from nfff_core.planning import plan
     from nfff_core.reporting import write_report
     from nfff_core.scan import make_scan
     from nfff_core.solution import Solution
@@ -51,6 +53,7 @@ __all__ = [
     "make_scan",
     "move_origin",
     "percent_error",
+    "plan",
     "polarization",
     "radar_cross_section",
     "read_pattern",
@@ -65,6 +68,7 @@ __all__ = [
     "volume_image",
     "write_mapping",
     "write_pattern",
+    "write_plan",
     "write_report",
     "write_scan",
     "write_solution",
@@ -78,6 +82,7 @@ _HOMES = {
     "percent_error": "analysis.comparison",
     "aperture_field": "analysis.aperture",
     "figures": "analysis.figures",
+    "plan": "planning",
     "polarization": "analysis.polarization",
     "write_report": "reporting",
     **dict.fromkeys(("cut", "move_origin", "regrid", "rotate"), "analysis.views"),

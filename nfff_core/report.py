@@ -18,7 +18,7 @@ class Report:
 
     frequency: float = _about("frequency", "Hz")
     geometry: str = _about("the expansion")
-    route: str = _about("direct, cg, lsqr, gmres, equivalence, or file for coefficients that were read")
+    route: str = _about("the solver or the recovery; equivalence; or file for coefficients that were read")
     points: int = _about("distinct positions used")
     readings: int = _about("readings used")
     distance: float = _about("mean z, rho or r from the centre", "m")
@@ -39,7 +39,7 @@ class Report:
     held_out_db: float = _about("misfit of samples left out of the fit, over the scan's power", "dB")
     redundancy: float = _about("points for each mode that they have to fix")
     edge_db: float = _about("strongest sample on the rim of an open scan, over the strongest of all", "dB")
-    top_modes_db: float = _about("share of the power in the highest modes", "dB")
+    top_modes_db: float = _about("share of the power in the highest modes; for nonredundant, beyond the band", "dB")
     antenna_radius: float = _about("radius of the antenna's sphere, given or estimated", "m")
     keep_out: float = _about("distance within which near fields are refused", "m")
     valid_theta_min: float = _about("start of the span of theta that is valid at every phi", "degree")
@@ -52,8 +52,8 @@ class Report:
     probe: str = _about("the probe that was corrected for, and what was assumed about it", default="dipole")
     imbalance_db: float = _about("gain of the second channel over the first, which was removed", "dB", np.nan)
     imbalance_deg: float = _about("phase of that gain", "degree", np.nan)
-    shape: str = _about("the equivalent sources and the parts that carry them", default="")
-    operator: str = _about("how their field was summed", default="")
+    shape: str = _about("the equivalent sources and the parts that carry them, or the sampling", default="")
+    operator: str = _about("how their field was summed, or how the samples were recovered", default="")
     echoes: str = _about("what was left out as an echo, or switched off", default="")
     residual_history: tuple[float, ...] = _about("relative residual of the normal equations", default=())
     warnings: tuple[str, ...] = _about("reasons to doubt the result, one a line", default=())
@@ -125,6 +125,18 @@ def report_lines(r: Report) -> list[tuple[str, str]]:
             ("Scan", f"E and H on a closed surface, {r.points:,} points at {r.frequency / 1e9:.9g} GHz"),
             ("Solve", f"none: the equivalent currents radiate, as {r.modes} spherical modes"),
             ("Checks", f"field left inside the surface {_db(r.residual_db)}"),
+            ("Valid", _valid(r)),
+            ("Peak", peak),
+        ]
+    if r.geometry == "nonredundant":
+        steps = f"; {'converged in' if r.converged else 'NOT CONVERGED after'} {r.iterations} iterations"
+        return [
+            ("Scan", f"non-redundant, {r.points:,} points at {r.frequency / 1e9:.9g} GHz, {r.distance:.4g} m away"),
+            ("Probe", _probe(r)),
+            ("Sampling", r.shape),
+            ("Recovery", r.operator + steps * bool(r.iterations)),
+            ("Modes", f"{r.modes} ({r.unknowns:,} unknowns), from a regular grid that was interpolated"),
+            ("Checks", f"power beyond the band {_db(r.top_modes_db)}, residual on that grid {_db(r.residual_db)}"),
             ("Valid", _valid(r)),
             ("Peak", peak),
         ]

@@ -1,7 +1,9 @@
 """The options of a transformation, checked once and then passed on as one object."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -9,9 +11,11 @@ import numpy as np
 
 from nfff_core.basics import Vector
 from nfff_core.errors import InputError
+from nfff_core.geometry.revolution import REVOLVED, Body
 
 CHOICES = {
-    "method": ("auto", "planar", "cylindrical", "spherical", "sources", "equivalence"),
+    "method": ("auto", "planar", "cylindrical", "spherical", "sources", "nonredundant", "equivalence"),
+    "recovery": ("auto", "svd", "iterative", "least-squares"),
     "unknowns": ("currents", "electric", "magnetic", "spectra", "harmonics"),
     "operator": ("auto", "dense", "direct", "spherical", "multilevel"),
     "mesh_unit": ("m", "cm", "mm", "um", "in"),
@@ -33,6 +37,8 @@ _RANGES = {
     "trim": (0, np.inf),
     "levels": (1, 12),
     "buffer": (1, 8),
+    "bandwidth": (1, 4),
+    "oversampling": (1, 4),
     "seed": (0, 2**63 - 1),
 }
 _WHOLE = ("modes", "max_iterations", "seed", "levels", "buffer")
@@ -40,6 +46,15 @@ BODIES = {
     "box": (6, "two opposite corners x0, y0, z0, x1, y1, z1 in metres, which differ along two axes or three"),
     "cylinder": (5, "the centre x, y, z, a positive radius and a positive height along z, in metres"),
     "sphere": (4, "the centre x, y, z and a positive radius, in metres"),
+}
+_REVOLVED: dict[str, tuple[int, str, Callable[..., bool]]] = {
+    "rounded_cylinder": (2, "the height without the caps and a positive radius, in metres", lambda h, a: a > 0),
+    "ellipsoid": (2, "a positive height along z and a positive radius, in metres", lambda h, a: min(h, a) > 0),
+    "double_bowl": (
+        3,
+        "the rim's radius and the depths of the upper and lower bowl, in metres, positive and none above that radius",
+        lambda a, upper, lower: 0 < min(upper, lower) <= max(upper, lower) <= a,
+    ),
 }
 Bodies = tuple[tuple[float, ...], ...]
 
@@ -80,6 +95,13 @@ class Settings:
     operator: str = "auto"
     levels: int | None = None
     buffer: int | None = None
+    rounded_cylinder: tuple[float, ...] | None = None
+    ellipsoid: tuple[float, ...] | None = None
+    double_bowl: tuple[float, ...] | None = None
+    bandwidth: float | None = None
+    oversampling: float | None = None
+    retained: tuple[int, ...] | None = None
+    recovery: str = "auto"
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -110,6 +132,26 @@ class Settings:
             several = isinstance(self.mesh, list | tuple) and not any(isinstance(one, np.ndarray) for one in self.mesh)
             object.__setattr__(self, "mesh", (tuple(self.mesh) or None) if several else (self.mesh,))
 
+        self._check_body()
+
+    def _check_body(self) -> None:
+        given = [name for name in REVOLVED if getattr(self, name) is not None]
+        if given[1:]:
+            raise InputError(f"{flag(given[0])} and {flag(given[1])} both describe the antenna. Give one of them.")
+        for name in given:
+            count, wanted, holds = _REVOLVED[name]
+            if not holds(*(numbers := _numbers(name, getattr(self, name), (count,), wanted, -1e-300, 1e9))):
+                raise InputError(f"{name} must be {wanted}, not {numbers!r}.")
+            object.__setattr__(self, name, numbers)
+        if self.retained is not None:
+            counts = _numbers("retained", self.retained, (1, 2), "one whole number, or two for p and q", -np.inf)
+            object.__setattr__(self, "retained", tuple(checked_number("retained", one, 2, 24, True) for one in counts))
+
+    @cached_property
+    def body(self) -> Body | None:
+        """The antenna, for non-redundant sampling."""
+        return next((kind(*getattr(self, name)) for name, kind in REVOLVED.items() if getattr(self, name)), None)
+
     @property
     def has_shape(self) -> bool:
         return any(getattr(self, name) for name in (*BODIES, "mesh"))
@@ -128,6 +170,10 @@ class Settings:
     def changed(self) -> dict[str, Any]:
         """The settings that differ from their defaults."""
         return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def checked_number(name: str, value: Any, low: float, high: float, whole: bool = False) -> Any:

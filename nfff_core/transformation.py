@@ -11,6 +11,7 @@ from nfff_core.analysis.peak import with_peak
 from nfff_core.basics import Progress, no_progress, part_of
 from nfff_core.errors import TrustWarning
 from nfff_core.fit import electric_channels, fit_readings, radiate, readings_of, shape_for
+from nfff_core.fit.response import Fitted
 from nfff_core.formats import Mapping, content_of, lines_of, open_file
 from nfff_core.formats.files import Source
 from nfff_core.formats.meshes import mesh_label
@@ -28,8 +29,8 @@ def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: 
     Args:
         scan: from `read_scan` or `make_scan`.
         progress: called with the fraction done and a few words; it cancels by raising.
-        method: "auto", "planar", "cylindrical", "spherical", "sources", or "equivalence" for E and H on a closed
-            surface. "auto" picks "sources" if a shape is given.
+        method: "auto", "planar", "cylindrical", "spherical", "sources", "nonredundant", or "equivalence" for E
+            and H on a closed surface. "auto" picks "sources" if a shape is given, and "nonredundant" if a body is.
         frequency: in hertz, to transform only one of the scan's frequencies.
         radius: in metres, of the sphere or cylinder that holds the antenna; on a plane, of its aperture.
         center: x, y, z of that sphere, cylinder or aperture, in metres. The phase still refers to the origin.
@@ -59,6 +60,9 @@ def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: 
             or "filter", for the modal methods, to keep only the orders that `radius` about `center` can radiate.
         operator: "auto", "dense", "direct", "spherical" or "multilevel", for sources.
         levels, buffer: of the multilevel operator's octrees, and the boxes between two that exchange plane waves.
+        rounded_cylinder, ellipsoid, double_bowl, bandwidth, oversampling: those that `plan` was given.
+        retained: p = q, or (p, q): half of the samples that interpolate along a parallel and along a meridian.
+        recovery: "auto", "svd", "iterative" or "least-squares", for displaced non-redundant samples.
 
     Raises:
         InputError: if the scan or an option cannot be used.
@@ -90,7 +94,7 @@ def solve(scan: xr.Dataset, settings: Settings, progress: Progress = no_progress
         label = f"{frequency / 1e9:.6g} GHz: " if count > 1 else ""
         step = part_of(progress, index / count, (index + 0.97) / count, label)
         step(0, "reading the layout")
-        fit = radiate(scan, index, chosen) or _fitted(scan, index, chosen, parts, models, step, peak)
+        fit, _ = radiate(scan, index, chosen) or _fitted(scan, index, chosen, parts, models, step, peak)
         if index == 0:
             fit = replace(fit, report=replace(fit.report, warnings=(*lines_of(scan), *fit.report.warnings)))
         fits.append(with_peak(fit) if peak else fit)
@@ -110,19 +114,17 @@ def _fitted(
     models: dict[str, ProbeModel],
     progress: Progress,
     thorough: bool,
-) -> Fit:
+) -> Fitted:
     readings = readings_of(scan, index)
     probes = tuple(model.at(readings.frequency) for model in models.values())
     if not all(probe.is_ideal for probe in probes):
         readings = replace(readings, probes=probes)
     if settings.time_convention == "-iwt":
         readings = replace(readings, values=readings.values.conj())
-    fit = fit_readings(readings, parts, settings, progress, thorough)
+    fit, response = fit_readings(readings, parts, settings, progress, thorough)
     found = (*(text for probe in probes for text in probe.warnings), *doubts(fit.report), *fit.report.warnings)
-    return replace(
-        fit,
-        report=replace(fit.report, probe=_described(models, readings.frequency), warnings=tuple(dict.fromkeys(found))),
-    )
+    report = replace(fit.report, probe=_described(models, readings.frequency), warnings=tuple(dict.fromkeys(found)))
+    return replace(fit, report=report), response
 
 
 def open_or_solve(source: Source, mapping: Mapping, probe: Any, progress: Progress) -> xr.Dataset | Solution:

@@ -26,7 +26,8 @@ def parse_quantity(text: str, units: dict[str, float], what: str) -> float:
         raise InputError(
             f"{what}: cannot read '{text}'. Give a number{f', alone or followed by one of {names}' if names else ''}."
         )
-    return float(match[1].replace("d", "e")) * units.get(match[2], 1.0)
+    value = float(match[1].replace("d", "e"))
+    return float(f"{value * units[match[2]]:.15g}") if match[2] else value
 
 
 def quantity(text: str | None, units: dict[str, float], option: str) -> float | None:

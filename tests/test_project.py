@@ -22,10 +22,12 @@ LAYERS = [
     {"solution"},
     {"formats"},
     {"operators", "solvers"},
+    {"nonredundant"},
     {"fit"},
     {"simulation"},
     {"analysis"},
     {"transformation", "reporting"},
+    {"planning"},
     {"studies"},
     {"cli"},
     {"__init__"},
@@ -51,7 +53,8 @@ def test_imports_point_down_and_the_core_draws_nothing():
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/transforming.md", "docs/studies.md", "docs/probes.md", "docs/figures.md"]
+    "page",
+    ["README.md", "docs/transforming.md", "docs/studies.md", "docs/probes.md", "docs/figures.md", "docs/planning.md"],
 )
 def test_the_python_in_the_docs_runs(page, tmp_path, monkeypatch):
     (tmp_path / "data").symlink_to(ROOT / "data")

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nfff_dashboards.app import extension, make_page
-    from nfff_dashboards.pages import Explore, Measure, Papers, Studies
+    from nfff_dashboards.pages import Explore, Measure, Papers, Plan, Studies
 
-__all__ = ["Explore", "Measure", "Papers", "Studies", "extension", "make_page"]
+__all__ = ["Explore", "Measure", "Papers", "Plan", "Studies", "extension", "make_page"]
 
 
 def __getattr__(name: str) -> Any:

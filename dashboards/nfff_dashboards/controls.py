@@ -16,6 +16,16 @@ SLIDER: dict[str, Any] = {"sizing_mode": "stretch_width", "size": "small", "marg
 SLIDER |= {"tooltips": False, "sx": {"& *": {"transition": "none !important"}}}
 
 
+class Text(param.String):
+    """`hint` says what an empty field means."""
+
+    __slots__ = ("hint",)
+
+    def __init__(self, label: str, hint: str, doc: str, default: str = "") -> None:
+        super().__init__(default, label=label, doc=doc)
+        self.hint = hint
+
+
 def button_row(**options: Any) -> pmui.RadioButtonGroup:
     """A few choices side by side."""
     style = {"& button": {"textTransform": "none", "py": 0.2, "whiteSpace": "nowrap"}}
@@ -35,14 +45,14 @@ def folded(groups: dict[str, list[Any]]) -> pmui.Accordion:
     )
 
 
-def text_field(parameter: param.Parameter, hint: str) -> pmui.TextInput:
+def text_field(parameter: Text) -> pmui.TextInput:
     """The label stays above the field, so that the hint shows while it is empty."""
     style = {
         "& label": {"transform": "translate(14px, -9px) scale(0.75)", "maxWidth": "133%"},
         "& legend": {"maxWidth": "100%"},
         "&&&& input::placeholder": {"opacity": "0.5 !important"},
     }
-    return pmui.TextInput.from_param(parameter, placeholder=hint, sx=style, **FIELD)
+    return pmui.TextInput.from_param(parameter, placeholder=parameter.hint, sx=style, **FIELD)
 
 
 def upload_button(label: str, about: str, opened: Callable[[dict[str, bytes]], None], **options: Any) -> pmui.FileInput:

@@ -79,5 +79,9 @@ def number(value: float, digits: int = 3) -> str:
     return (f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}").replace("-", "−")
 
 
+def amount(value: float, unit: str) -> str:
+    return f"{number(value)} {unit}" if isfinite(value) else "n/a"
+
+
 def _key(colour: str, style: str = "solid") -> str:
     return f'<span class="key" style="border-top-color:{escape(colour)};border-top-style:{escape(style)}"></span>'

@@ -75,7 +75,7 @@ def _sampling(r: Report) -> Iterator[str]:
         )
     elif r.modes < r.modes_needed:
         yield f"{r.modes} modes leave out part of the field, since {r.modes_needed} can radiate. Use more modes."
-    elif r.top_modes_db > FULL_SPECTRUM_DB:
+    elif r.top_modes_db > FULL_SPECTRUM_DB and r.geometry != "nonredundant":
         yield (
             f"The highest modes hold {100 * 10 ** (r.top_modes_db / 10):.2g} % of the power, so the spectrum is cut off "
             "or is noise. Use more modes or a finer step, or put the centre on the antenna."

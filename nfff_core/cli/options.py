@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -16,6 +16,17 @@ PROBE_HELP = (
 
 def option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+RoundedCylinder = Annotated[
+    str | None, option("H,A", "The antenna's body: a cylinder's height without its caps, and radius.")
+]
+Ellipsoid = Annotated[str | None, option("H,A", "Or an ellipsoid's height and radius.")]
+DoubleBowl = Annotated[
+    str | None, option("A,C1,C2", "Or the radius of two bowls, and the depth of the upper and the lower.")
+]
+Bandwidth = Annotated[float | None, option("X", "The factor chi'. Default: what each curve's size needs.")]
+Oversampling = Annotated[float | None, option("X", "The factor chi. Default 1.2.")]
 
 
 def probe_option(texts: list[str] | None) -> str | dict[str, str] | None:

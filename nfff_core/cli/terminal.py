@@ -23,6 +23,10 @@ def keep_apart(inputs: Sequence[Path | None], *outputs: Path | None) -> None:
                 )
 
 
+def print_lines(lines: Sequence[tuple[str, str]]) -> None:
+    print(*(f"{label:9} {text}" for label, text in lines), sep="\n", flush=True)
+
+
 def print_warnings(texts: Sequence[str]) -> None:
     for text in texts:
         print(f"WARNING: {text}", file=sys.stderr)

@@ -6,7 +6,17 @@ from typing import Annotated
 
 import typer
 
-from nfff_core.cli.options import PROBE_HELP, option, probe_files, probe_option
+from nfff_core.cli.options import (
+    PROBE_HELP,
+    Bandwidth,
+    DoubleBowl,
+    Ellipsoid,
+    Oversampling,
+    RoundedCylinder,
+    option,
+    probe_files,
+    probe_option,
+)
 from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.terminal import keep_apart, print_warnings, showing_progress
 from nfff_core.units import ANGLE, LENGTH, echoes, lengths, numbers, quantity
@@ -27,7 +37,7 @@ def command(
     ],
     step: Annotated[str, option("DEG", "The pattern's step in theta and phi. Default 1.")] = "1",
     method: Annotated[
-        str | None, option("NAME", "auto, planar, cylindrical, spherical, sources or equivalence.")
+        str | None, option("NAME", "auto, planar, cylindrical, spherical, sources, nonredundant or equivalence.")
     ] = None,
     radius: Annotated[str | None, option("R", "Of the sphere, cylinder or aperture that holds the antenna.")] = None,
     center: Annotated[str | None, option("X,Y,Z", "Its centre. Default: the origin.")] = None,
@@ -54,6 +64,15 @@ def command(
     ] = None,
     levels: Annotated[int | None, option("N", "Of the multilevel operator. Default: the fastest.")] = None,
     buffer: Annotated[int | None, option("N", "Its buffer boxes. Default: from the accuracy.")] = None,
+    rounded_cylinder: RoundedCylinder = None,
+    ellipsoid: Ellipsoid = None,
+    double_bowl: DoubleBowl = None,
+    bandwidth: Bandwidth = None,
+    oversampling: Oversampling = None,
+    retained: Annotated[
+        str | None, option("P[,Q]", "Half of the samples that interpolate each way. Default 10.")
+    ] = None,
+    recovery: Annotated[str | None, option("NAME", "auto, svd, iterative or least-squares.")] = None,
     probe: Annotated[list[str] | None, option("[CHANNEL=]NAME|FILE", PROBE_HELP)] = None,
     imbalance: Annotated[str | None, option("DB,DEG|auto", "The second channel's gain over the first's.")] = None,
     positions: Annotated[str | None, option("NAME", "actual; or, to ignore errors, nominal or distance-only.")] = None,
@@ -114,6 +133,13 @@ def command(
         "operator": operator,
         "levels": levels,
         "buffer": buffer,
+        "rounded_cylinder": lengths(rounded_cylinder, "--rounded-cylinder"),
+        "ellipsoid": lengths(ellipsoid, "--ellipsoid"),
+        "double_bowl": lengths(double_bowl, "--double-bowl"),
+        "bandwidth": bandwidth,
+        "oversampling": oversampling,
+        "retained": numbers(retained, "--retained", {}),
+        "recovery": recovery,
     }
     settings = Settings.from_options({name: value for name, value in options.items() if value is not None})
     degrees = quantity(step, ANGLE, "--step") or 0.0

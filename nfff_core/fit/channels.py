@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfff_core.basics import amplitude_db
+from nfff_core.basics import Array, amplitude_db
 from nfff_core.errors import InputError
 from nfff_core.fit.balance import estimate_imbalance
 from nfff_core.fit.pointing import received_polarisations
@@ -40,3 +40,26 @@ def polarizations_of(readings: Readings, layout: Layout) -> int:
         )
     spreads = [np.linalg.eigvalsh(vectors.conj().T @ vectors) for vectors in (local, pol)]
     return 1 if any(spread[-2] < 0.02 * spread[-1] for spread in spreads) else 2
+
+
+class Combining:
+    """The two tangential components at each node, by least squares over its readings. One that was not measured is zero."""
+
+    def __init__(self, node: Array, along_u: Array, along_v: Array, count: int) -> None:
+        uu, uv, vv = (np.bincount(node, product, count) for product in (along_u**2, along_u * along_v, along_v**2))
+        determinant, trace = uu * vv - uv**2, np.maximum(uu + vv, 1e-300)
+        both = determinant > 1e-4 * trace**2
+        first, mixed, second = (
+            np.where(both, a, b) / np.where(both, determinant, trace) for a, b in ((vv, 1), (-uv, 0), (uu, 1))
+        )
+        self._weights = first[node] * along_u + mixed[node] * along_v, mixed[node] * along_u + second[node] * along_v
+        self._node, self._count = node, count
+
+    def of(self, values: Array) -> Array:
+        """(2, nodes)"""
+        field = np.empty((2, self._count), complex)
+        for row, weights in zip(field, self._weights):
+            row.real, row.imag = (
+                np.bincount(self._node, weights * part, self._count) for part in (values.real, values.imag)
+            )
+        return field

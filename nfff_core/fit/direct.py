@@ -1,11 +1,15 @@
 """The classical route for regular grids: an FFT or a spherical quadrature, with no iteration."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from nfff_core.basics import Array
 from nfff_core.expansions import Expansion, Request
+from nfff_core.fit.channels import Combining
 from nfff_core.fit.modes import modes_above_floor
 from nfff_core.fit.problem import Outcome, reading_weights, redundancy
+from nfff_core.fit.response import Answer
 from nfff_core.geometry.layout import REGULAR_TOLERANCE, Layout
 from nfff_core.numerics import pairs
 from nfff_core.operators.modal import ModalOperator
@@ -16,11 +20,13 @@ _WEAKEST = 0.02
 """A mode that the probe receives more weakly than this is not magnified further."""
 
 
-def field_on_grid(readings: Readings, layout: Layout, wavenumber: float) -> Array | None:
-    """The tangential field (2, u, v) at the nodes, or None unless the scan is a complete regular grid.
+Gridding = Callable[[Array], Array]
+
+
+def gridding(readings: Readings, layout: Layout, wavenumber: float) -> Gridding | None:
+    """From the values to the tangential field (2, u, v) at the nodes; None unless the scan is a complete regular grid.
 
     Readings at one node are combined by least squares, which averages a repeated seam and joins all those at a pole.
-    A polarisation that was not measured comes out as zero.
     """
     if not layout.is_regular(wavenumber):
         return None
@@ -36,20 +42,20 @@ def field_on_grid(readings: Readings, layout: Layout, wavenumber: float) -> Arra
     if np.abs(across).max() > REGULAR_TOLERANCE or not np.bincount(node, minlength=u.size)[shared].all():
         return None
 
-    def total(values: Array) -> Array:
-        return np.bincount(node, values.real, u.size) + 1j * np.bincount(node, values.imag, u.size)
+    combining = Combining(node, along_u, along_v, u.size)
+    poles = np.flatnonzero(shared.ravel() != np.arange(u.size))
+    turns = np.einsum("nca,nda->cdn", frames[poles, :2], frames[shared.ravel()[poles], :2])
 
-    uu, uv, vv = (np.bincount(node, product, u.size) for product in (along_u**2, along_u * along_v, along_v**2))
-    right = np.stack([total(along_u * readings.values), total(along_v * readings.values)])
-    determinant, trace = uu * vv - uv**2, np.maximum(uu + vv, 1e-300)
-    both = determinant > 1e-4 * trace**2
-    solved = np.stack([vv * right[0] - uv * right[1], uu * right[1] - uv * right[0]]) / np.where(both, determinant, 1)
-    vectors = np.einsum("cn,nca->na", np.where(both, solved, right / trace), frames[:, :2])
-    return np.einsum("na,nca->cn", vectors[shared.ravel()], frames[:, :2]).reshape(2, *u.shape)
+    def on_grid(values: Array) -> Array:
+        field = combining.of(values)
+        field[:, poles] = (turns * field[:, shared.ravel()[poles]]).sum(axis=1)
+        return field.reshape(2, *u.shape)
+
+    return on_grid
 
 
 def solve_directly(
-    expansion: Expansion, field: Array, readings: Readings, layout: Layout, request: Request, accuracy: float
+    expansion: Expansion, on_grid: Gridding, readings: Readings, layout: Layout, request: Request, accuracy: float
 ) -> Outcome | None:
     """None if the probe cannot be undone mode by mode.
 
@@ -58,23 +64,38 @@ def solve_directly(
     areas = expansion.grid_areas(layout)
     weights = reading_weights(readings, areas)
     power = np.sum(weights * np.abs(readings.values) ** 2)
+    operator = ModalOperator(expansion, readings, accuracy if readings.probes else min(accuracy, 1e-7))
+    response = operator.as_dipoles()
+    if response is None:
+        return None
+    received = expansion.analyse(on_grid(readings.values), layout)
 
-    def outcome(expansion: Expansion, received: Array) -> Outcome | None:
-        operator = ModalOperator(expansion, readings, accuracy if readings.probes else min(accuracy, 1e-7))
-        response = operator.as_dipoles()
-        if response is None:
-            return None
-        coefficients = pairs.solve(response, received, _WEAKEST)
-        misfit = operator.matvec(coefficients.ravel()) - readings.values
-        residual, spare = np.sum(weights * np.abs(misfit) ** 2) / power, redundancy(expansion, areas)
-        held_out = residual / (1 - 1 / spare) ** 2 if spare > _LEAST_REDUNDANCY else np.nan
-        return Outcome(expansion, coefficients, received, "direct", 1, residual, held_out, spare)
+    def outcome(modes: int) -> Outcome:
+        fewer, kept = expansion.truncated(modes), expansion.order <= modes
 
-    full = outcome(expansion, expansion.analyse(field, layout))
-    if full is None or request.modes is not None:
+        def answer(values: Array, received: Array) -> Answer:
+            coefficients = pairs.solve(response, received, _WEAKEST) * kept
+            return Answer(coefficients[:, kept], lambda: values - operator.matvec(coefficients.ravel()))
+
+        own = answer(readings.values, received)
+        misfit, spare = own.leftover(), redundancy(fewer, areas)
+        residual = np.sum(weights * np.abs(misfit) ** 2) / power
+        return Outcome(
+            fewer,
+            own.coefficients,
+            received[:, kept],
+            misfit,
+            lambda values: answer(values, expansion.analyse(on_grid(values), layout)),
+            "direct",
+            1,
+            residual,
+            residual / (1 - 1 / spare) ** 2 if spare > _LEAST_REDUNDANCY else np.nan,
+            spare,
+        )
+
+    full = outcome(expansion.modes)
+    if request.modes is not None:
         return full
     noise = np.nan_to_num(full.held_out) * power * np.mean(areas) / (2 * areas.sum())
-    modes = modes_above_floor(expansion, full.received, noise, accuracy, expansion.fewest_modes(request))
-    if modes == expansion.modes:
-        return full
-    return outcome(expansion.truncated(modes), full.received[:, expansion.order <= modes])
+    modes = modes_above_floor(expansion, received, noise, accuracy, expansion.fewest_modes(request))
+    return full if modes == expansion.modes else outcome(modes)

@@ -6,13 +6,15 @@ Those currents leave no field inside the surface. What they do leave tests the s
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import Array, power_db, wavenumber_of
+from nfff_core.basics import IMPEDANCE, Array, power_db, wavenumber_of
 from nfff_core.dipoles import Antenna
 from nfff_core.errors import InputError
 from nfff_core.fit.convention import OTHER_CONVENTION
+from nfff_core.fit.response import Answer, Fitted, Response
 from nfff_core.geometry.closed import Rule, on_box, on_sphere, on_triangles
 from nfff_core.geometry.layout import distinct_rows
-from nfff_core.geometry.surfaces import spread_directions
+from nfff_core.geometry.surfaces import Sphere, spread_directions
+from nfff_core.readings import Readings
 from nfff_core.scan import is_magnetic
 from nfff_core.settings import Settings
 from nfff_core.solution import Fit
@@ -23,7 +25,7 @@ _WIDEST_GAP = 0.75
 """In wavelengths; past this a surface does not count as closed."""
 
 
-def radiate(scan: xr.Dataset, index: int, settings: Settings) -> Fit | None:
+def radiate(scan: xr.Dataset, index: int, settings: Settings) -> Fitted | None:
     """None, unless the settings ask for this route, if the scan does not hold E and H on a closed surface."""
     magnetic = np.array([is_magnetic(str(name)) for name in scan.channel.values])
     forced = settings.method == "equivalence"
@@ -50,9 +52,25 @@ def radiate(scan: xr.Dataset, index: int, settings: Settings) -> Fit | None:
     first, group = distinct_rows(points, 1e-7 * max(np.ptp(points, axis=0).max(), 1e-300))
     values, pol = scan.value.values[index][present], scan.pol.values[present]
     values = values.conj() if settings.time_convention == "-iwt" else values
-    fields = np.hstack([_vectors(values[:, own], pol[:, own], group) for own in (~magnetic, magnetic)])
-    rule = _rule(points[first], fields, k, forced, settings)
-    return None if rule is None else _fit(rule, frequency, {"points": first.size, "readings": values.size})
+
+    def rule_for(values: Array) -> Rule | None:
+        fields = np.hstack([_vectors(values[:, own], pol[:, own], group) for own in (~magnetic, magnetic)])
+        return _rule(points[first], fields, k, forced, settings)
+
+    if (rule := rule_for(values)) is None:
+        return None
+    fit = _fit(rule, frequency, {"points": first.size, "readings": values.size})
+    # In volts per metre throughout, so that one noise level serves both fields.
+    scales = np.where(magnetic, IMPEDANCE, 1.0)
+
+    def solve(errors: Array) -> Answer:
+        own = rule_for(errors.reshape(values.shape) / scales)
+        assert own is not None
+        return Answer(waves_of(_currents(own, frequency))[1], lambda: errors[:0])
+
+    point_of, channel = np.indices(values.shape).reshape(2, -1)
+    readings = Readings(frequency, points, point_of, channel, pol.reshape(-1, 3), (values * scales).ravel())
+    return fit, Response(readings, Sphere(), solve, None, None)
 
 
 def _rule(points: Array, fields: Array, k: float, forced: bool, settings: Settings) -> Rule | None:
@@ -80,9 +98,14 @@ def _vectors(values: Array, pol: Array, group: Array) -> Array:
     return np.linalg.solve(gram + 1e-10 * np.eye(3), right[..., None])[..., 0]
 
 
+def _currents(rule: Rule, frequency: float) -> Antenna:
+    e, h = rule.values[:, :3], rule.values[:, 3:]
+    return Antenna(frequency, rule.points, np.cross(rule.areas, h), np.cross(e, rule.areas))
+
+
 def _fit(rule: Rule, frequency: float, figures: dict[str, float]) -> Fit:
     e, areas = rule.values[:, :3], rule.areas
-    currents = Antenna(frequency, rule.points, np.cross(areas, rule.values[:, 3:]), np.cross(e, areas))
+    currents = _currents(rule, frequency)
     k, low, high = wavenumber_of(currents.frequency), currents.positions.min(axis=0), currents.positions.max(axis=0)
     middle, sizes = (low + high) / 2, np.linalg.norm(areas, axis=1)
     waves, coefficients = waves_of(currents)

@@ -9,10 +9,11 @@ from nfff_core.errors import InputError
 from nfff_core.expansions import EXPANSIONS, Expansion, Request
 from nfff_core.fit.channels import balanced, polarizations_of
 from nfff_core.fit.convention import convention_doubts
-from nfff_core.fit.direct import field_on_grid, solve_directly
+from nfff_core.fit.direct import gridding, solve_directly
 from nfff_core.fit.iterative import IterativeFit
 from nfff_core.fit.pointing import aimed, without_blind_directions
 from nfff_core.fit.problem import Outcome
+from nfff_core.fit.response import Fitted, Response, modal_prediction
 from nfff_core.fit.selection import select
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.recognise import recognise, require_area
@@ -24,7 +25,7 @@ from nfff_core.settings import Settings
 from nfff_core.solution import Fit
 
 
-def fit_modes(readings: Readings, settings: Settings, progress: Progress, thorough: bool = True) -> Fit:
+def fit_modes(readings: Readings, settings: Settings, progress: Progress, thorough: bool = True) -> Fitted:
     """Only if `thorough` is the time convention tested, which may take a second fit."""
     progress(0, "reading the layout")
     center = settings.center or (0.0, 0.0, 0.0)
@@ -55,9 +56,9 @@ def fit_modes(readings: Readings, settings: Settings, progress: Progress, thorou
         return _solve(expansion, other, layout, request, brief, part_of(progress, 1, 1, "other time convention, "))
 
     doubts = (*(convention_doubts(outcome, readings, layout, refit) if thorough else ()), *fit.report.warnings)
-    return replace(
-        fit, report=replace(fit.report, imbalance_db=imbalance[0], imbalance_deg=imbalance[1], warnings=doubts)
-    )
+    report = replace(fit.report, imbalance_db=imbalance[0], imbalance_deg=imbalance[1], warnings=doubts)
+    predict = modal_prediction(fit.expansion, fit.coefficients)
+    return replace(fit, report=report), Response(readings, surface, outcome.again, outcome.misfit, predict)
 
 
 def _require_memory(expansion: Expansion, readings: Readings, layout: Layout) -> None:
@@ -73,8 +74,8 @@ def _solve(
     expansion: Expansion, readings: Readings, layout: Layout, request: Request, settings: Settings, progress: Progress
 ) -> Outcome:
     if settings.solver == "direct" or (settings.solver == "auto" and not settings.regularization):
-        field = field_on_grid(readings, layout, request.wavenumber) if expansion.can_analyse(layout) else None
-        outcome = field is not None and solve_directly(expansion, field, readings, layout, request, settings.accuracy)
+        on_grid = gridding(readings, layout, request.wavenumber) if expansion.can_analyse(layout) else None
+        outcome = on_grid and solve_directly(expansion, on_grid, readings, layout, request, settings.accuracy)
         if outcome:
             return outcome
     if settings.solver == "direct":

@@ -9,10 +9,11 @@ from nfff_core.basics import Array, Progress, part_of
 from nfff_core.expansions import Expansion, Request
 from nfff_core.fit.modes import modes_above_floor
 from nfff_core.fit.problem import Outcome, Problem, area_weights, redundancy
+from nfff_core.fit.response import ERROR_TOLERANCE, Answer
 from nfff_core.geometry.layout import Layout
 from nfff_core.readings import Readings
 from nfff_core.settings import Settings
-from nfff_core.solvers import SOLVERS, Stop, Trial, validate
+from nfff_core.solvers import SOLVERS, Stop, Trial, conjugate_gradients, validate
 from nfff_core.solvers.validation import RIDGES, unbiased
 
 _HELD_POINTS = (24, 300)
@@ -103,10 +104,19 @@ class IterativeFit:
         result = SOLVERS[route](problem, problem.b, stop, ridge=ridge, start=start, progress=progress)
         misfit = problem.b - unbiased(ridge) * (problem.b - result.misfit)
         earlier = trial.residuals if trial else []
+        rough = Stop(max(stop.tolerance, ERROR_TOLERANCE), max(1, result.iterations + len(earlier)))
+
+        def again(values: Array) -> Answer:
+            found = conjugate_gradients(problem, problem.roots * values, rough, ridge=ridge)
+            leftover = values - unbiased(ridge) * (values - found.misfit / problem.roots)
+            return Answer(problem.coefficients(unbiased(ridge) * found.x), lambda: leftover)
+
         return Outcome(
             problem.expansion,
             problem.coefficients(unbiased(ridge) * result.x),
             problem.received(result.x),
+            misfit / problem.roots,
+            again,
             route,
             problem.operator.rank,
             residual=float(np.sum(np.abs(misfit) ** 2)) / problem.power,

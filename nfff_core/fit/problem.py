@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from nfff_core.basics import Array
 from nfff_core.expansions import Expansion
+from nfff_core.fit.response import Solve
 from nfff_core.geometry.layout import Layout
 from nfff_core.numerics import pairs
 from nfff_core.operators.modal import ModalOperator
@@ -24,6 +25,9 @@ class Outcome:
     coefficients: Array
     received: Array
     """The coefficients, each weakened as the probe weakens it, so that noise is about even."""
+    misfit: Array
+    """Of each reading."""
+    again: Solve
     route: str
     rank: int
     residual: float
@@ -48,8 +52,8 @@ class Problem(LinearOperator):
         self.expansion, self.areas = expansion, areas
         self.operator = ModalOperator(expansion, readings, accuracy)
         super().__init__(complex, self.operator.shape)
-        self._roots = np.sqrt(reading_weights(readings, areas))
-        self.b = self._roots * readings.values
+        self.roots = np.sqrt(reading_weights(readings, areas))
+        self.b = self.roots * readings.values
         k, nearest = expansion.wavenumber, layout.distance.min()
         decay = np.sqrt(np.maximum(expansion.surface_wavenumber(nearest) ** 2 - k**2, 0))
         clearance = np.clip(nearest / 4, 0, _REACTIVE_DEPTH * 2 * np.pi / k)
@@ -57,7 +61,7 @@ class Problem(LinearOperator):
         self._gains = pairs.function_of(gram, lambda power: np.sqrt(np.clip(power, 0, 1)))
         self._scales = pairs.function_of(gram, lambda power: np.maximum(power, _WEAKEST**2) ** -0.5)
         self._scales *= np.maximum(np.exp(-decay * clearance), 0.02)
-        self._focus = expansion.focus(lambda: self._scaled(self._scaled(self.operator.rmatvec(self._roots * self.b))))
+        self._focus = expansion.focus(lambda: self._scaled(self._scaled(self.operator.rmatvec(self.roots * self.b))))
 
     @cached_property
     def power(self) -> float:
@@ -73,10 +77,10 @@ class Problem(LinearOperator):
         return pairs.apply(self._scales, x.reshape(2, -1)).ravel()
 
     def _matvec(self, x: Array) -> Array:
-        return self._roots * self.operator.matvec(self.coefficients(x.ravel()).ravel())
+        return self.roots * self.operator.matvec(self.coefficients(x.ravel()).ravel())
 
     def _rmatvec(self, y: Array) -> Array:
-        return self._focus(self._scaled(self.operator.rmatvec(self._roots * y.ravel())))
+        return self._focus(self._scaled(self.operator.rmatvec(self.roots * y.ravel())))
 
 
 def area_weights(expansion: Expansion, layout: Layout) -> Array:

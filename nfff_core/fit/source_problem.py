@@ -6,11 +6,12 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from nfff_core.basics import Array, Progress, part_of
+from nfff_core.fit.response import ERROR_TOLERANCE
 from nfff_core.operators.bases import Basis
 from nfff_core.operators.sources import SourceOperator
 from nfff_core.readings import Readings
 from nfff_core.settings import Settings
-from nfff_core.solvers import SOLVERS, Result, Stop
+from nfff_core.solvers import SOLVERS, Result, Stop, gmres
 from nfff_core.solvers.arnoldi import RIDGES, choose_ridge
 from nfff_core.solvers.validation import unbiased
 
@@ -36,6 +37,8 @@ class Solved:
     condition: float
     at_floor: bool
     """Whether more iterations would not have lowered the misfit."""
+    steps: int
+    """Of the last fit."""
 
 
 class SourceProblem(LinearOperator):
@@ -88,7 +91,14 @@ class SourceProblem(LinearOperator):
             or result.residuals[-1] < (settings.tolerance or _GOOD_ENOUGH),
             result.condition,
             (settled or result.converged) and np.sum(np.abs(misfit) ** 2) > 10 * enough * power,
+            result.iterations,
         )
+
+    def solve_like(self, solved: Solved, values: Array) -> tuple[Array, Array]:
+        """The unknowns and the misfit for other `values`, with the ridge of `solved` and no more steps than it took."""
+        b = self.roots * values
+        result = gmres(self, b, Stop(ERROR_TOLERANCE**1.5, max(1, solved.steps)), ridge=solved.ridge)
+        return unbiased(solved.ridge) * result.x, (b - unbiased(solved.ridge) * (b - result.misfit)) / self.roots
 
     def moments(self, x: Array) -> Array:
         return self.basis.forward(x / self._gain)

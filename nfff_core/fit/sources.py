@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from nfff_core.basics import Array, Progress, amplitude_db, part_of, power_db
 from nfff_core.errors import InputError
+from nfff_core.expansions import SphericalWaves
+from nfff_core.expansions.radiation import Radiation, ToWaves
 from nfff_core.fit.channels import balanced, polarizations_of
 from nfff_core.fit.convention import CONJUGATE_FITS
 from nfff_core.fit.echoes import FOUND_RADII, Search
 from nfff_core.fit.pointing import aimed
+from nfff_core.fit.response import Answer, Fitted, Response
 from nfff_core.fit.selection import select
 from nfff_core.fit.shape import Shape
 from nfff_core.fit.source_problem import Solved, SourceProblem
@@ -19,6 +23,8 @@ from nfff_core.geometry.recognise import recognise_or
 from nfff_core.geometry.shapes import Part
 from nfff_core.geometry.sight import cloud_weights, seen_region
 from nfff_core.geometry.surfaces import Sphere, Surface
+from nfff_core.operators.bases import Free
+from nfff_core.operators.sources import SourceOperator
 from nfff_core.readings import Readings
 from nfff_core.settings import Settings
 from nfff_core.solution import Fit
@@ -34,7 +40,7 @@ _TELLING_MISFIT, _TELLING_SHARE = 1e-5, 0.4
 
 def fit_sources(
     readings: Readings, parts: Sequence[Part], settings: Settings, progress: Progress, thorough: bool
-) -> Fit:
+) -> Fitted:
     """Only if `thorough` is the misfit traced to its cause."""
     if settings.solver == "direct":
         raise InputError("Equivalent sources have no direct solution. Leave the solver on auto.")
@@ -110,7 +116,27 @@ def fit_sources(
         warnings=tuple(doubts),
         **region.figures(),
     )
-    return replace(fit, region=region, sources=sources)
+    return replace(fit, region=region, sources=sources), _response(problem, solved, shape, surface, waves)
+
+
+def _response(
+    problem: SourceProblem, solved: Solved, shape: Shape, surface: Surface, waves: SphericalWaves
+) -> Response:
+    own = shape.basis.positions
+
+    @cache
+    def radiation() -> ToWaves:
+        return Radiation(own, waves.wavenumber, 1e-6).to(waves)
+
+    def solve(values: Array) -> Answer:
+        x, misfit = problem.solve_like(solved, values)
+        return Answer(radiation().forward(problem.moments(x)[: len(own)]), lambda: misfit)
+
+    def predict(readings: Readings) -> Array:
+        operator = SourceOperator(Free(problem.basis.positions), readings, Settings(accuracy=1e-5), products=1)
+        return operator.matvec(problem.moments(solved.x).ravel())
+
+    return Response(problem.readings, surface, solve, solved.misfit / problem.roots, predict)
 
 
 def _surface(readings: Readings, shape: Shape) -> Surface:

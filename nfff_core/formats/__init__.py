@@ -13,6 +13,7 @@ from nfff_core.formats.opening import (
 )
 from nfff_core.formats.saving import (
     PATTERN_WRITERS,
+    PLAN_WRITERS,
     SCAN_WRITERS,
     SOLUTION_WRITERS,
     SPATIAL_WRITERS,
@@ -22,6 +23,7 @@ from nfff_core.formats.saving import (
     losses,
     write_dataset,
     write_pattern,
+    write_plan,
     write_scan,
     write_solution,
     write_spatial,
@@ -31,6 +33,7 @@ from nfff_core.formats.saving import (
 
 __all__ = [
     "PATTERN_WRITERS",
+    "PLAN_WRITERS",
     "SCAN_WRITERS",
     "SOLUTION_WRITERS",
     "SPATIAL_WRITERS",
@@ -50,6 +53,7 @@ __all__ = [
     "write_dataset",
     "write_mapping",
     "write_pattern",
+    "write_plan",
     "write_scan",
     "write_solution",
     "write_spatial",

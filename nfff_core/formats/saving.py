@@ -14,6 +14,7 @@ from nfff_core.formats import (
     hfss,
     netcdf,
     pattern_csv,
+    plan_csv,
     scan_csv,
     ticra_fields,
     ticra_waves,
@@ -43,6 +44,7 @@ TABLE_WRITERS: dict[str, Writer] = {
     ".nc": lambda data, path: netcdf.write(data, path, "table"),
 }
 SPATIAL_WRITERS: dict[str, Writer] = {".vtk": vtk.write, ".nc": TABLE_WRITERS[".nc"]}
+PLAN_WRITERS: dict[str, Writer] = {".csv": plan_csv.write}
 STUDY_WRITERS: dict[str, Writer] = {".nc": netcdf.write_study}
 
 
@@ -59,6 +61,13 @@ def write_pattern(pattern: xr.Dataset, path: Target) -> None:
 def write_solution(solution: Solution, path: Target) -> None:
     """Save a solution, with its report and settings, as .nc."""
     _write(solution, path, SOLUTION_WRITERS)
+
+
+def write_plan(plan: xr.Dataset, path: Target) -> None:
+    """Save the result of `plan` as .csv."""
+    if not isinstance(plan, xr.Dataset) or "transform" not in plan.attrs:
+        raise InputError("This is not a plan. One is made by nfff.plan.")
+    _write(plan, path, PLAN_WRITERS)
 
 
 def write_study(study: xr.Dataset, path: Target) -> None:

@@ -65,6 +65,17 @@ def circular_aperture(
     return _sheet(frequency, x[inside], y[inside], -field * cell / IMPEDANCE, steer)
 
 
+def slotted_array(frequency: float) -> Antenna:
+    """Twelve slots along z on each broad wall of a waveguide 0.44 wavelength thick, which radiate towards +y and -y."""
+    wavelength, index = SPEED_OF_LIGHT / frequency, np.arange(12)
+    offsets = np.c_[0.06 * (-1.0) ** index, 0.22 + 0 * index, 0.644 * (index - 5.5)] * wavelength
+    front, back = (
+        huygens_sources(frequency, offsets * (1, side, 1), (side * _element_moment(frequency), 0, 0), (0, side, 0))
+        for side in (1, -1)
+    )
+    return front + back
+
+
 def _element_moment(frequency: float) -> float:
     """The moment with which one electric dipole has a far field of 1 V."""
     return 2 * SPEED_OF_LIGHT / frequency / IMPEDANCE

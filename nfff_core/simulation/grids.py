@@ -9,6 +9,7 @@ from nfff_core.basics import Array
 from nfff_core.errors import InputError
 from nfff_core.geometry.surfaces import Cylinder, Plane, Sphere, Surface
 from nfff_core.limits import MOST_POINTS
+from nfff_core.nonredundant.sampling import Sampling, theta_of
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,19 @@ def spherical_grid(radius: float, angle_step: float, theta_max: float = 180.0) -
     """Equal steps in theta and phi from the north pole, with the step shortened if need be to divide 180 degrees."""
     step = 180 / _parts(180, angle_step)
     return _product(Sphere(), np.radians(step * np.arange(_count(theta_max, step))), _turn(step), radius)
+
+
+def sampling_grid(sampling: Sampling, displacement: float = 0.0, on_parallels: bool = False, seed: int = 0) -> Grid:
+    """Non-redundant samples. All but the pole stray by up to `displacement` steps, or each parallel does as a whole."""
+    parallel, rng = sampling.parallel, np.random.default_rng(seed)
+    nominal = np.c_[sampling.theta[parallel], sampling.phi, np.full(sampling.size, sampling.distance)]
+    actual = nominal.copy()
+    if displacement:
+        along, round_ = displacement * rng.uniform(-1, 1, (2, sampling.size)) * (parallel > 0)
+        xi = sampling.step * (parallel + (along[sampling.starts][parallel] if on_parallels else along))
+        actual[1:, 0] = theta_of(sampling.contour, sampling.distance, np.minimum(xi, 2 * np.pi - xi)[1:])
+        actual[:, 1] += round_ * 2 * np.pi / sampling.counts[parallel]
+    return Grid(Sphere(), np.c_[parallel, np.arange(sampling.size) - sampling.starts[parallel]], nominal, actual)
 
 
 def _count(span: float, step: float) -> int:

@@ -2,8 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 from nfff_core import simulation as sim
 from nfff_core.basics import SPEED_OF_LIGHT
+from nfff_core.geometry.revolution import Body, enclosing
+from nfff_core.nonredundant.sampling import Sampling
+from nfff_core.simulation.antennas import slotted_array
+from nfff_core.simulation.grids import sampling_grid
 from nfff_core.simulation.position_errors import column_errors, layered_errors
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.registry import (
@@ -41,6 +47,7 @@ register_antenna(
     "Base station, 4.1 × 1.6 λ",
     lambda e: sim.planar_array(e.frequency, (7, 3), spacing=0.56 * e.wavelength, taper=8, pol=(1, 0, 0)),
 )
+register_antenna("slotted-array", "Slotted array, 10 λ (D'Agostino)", lambda e: slotted_array(e.frequency), facing="x")
 register_antenna(
     "dish", "Dish, 16 λ (Wittmann)", lambda e: sim.circular_aperture(e.frequency, 16 * e.wavelength, taper=14)
 )
@@ -76,12 +83,13 @@ def _polar_grid(e: Experiment) -> sim.Grid:
     return grid.where(abs(grid.nominal[:, :2]).max(axis=1) < half)
 
 
+_GRIDDED = ("errors", "chi_r", "modes", "weights", "thin", "trim")
 GEOMETRIES["spherical"] = Geometry(
     "Sphere",
     lambda e: sim.spherical_grid(e.metres("distance"), e.value("angle_step"), e.theta_max),
     "spherical",
     None,
-    ("angle_step", "theta_max", "chi_angle"),
+    (*_GRIDDED, "angle_step", "theta_max", "chi_angle"),
     {"distance": 5.0, "angle_step": 7.5},
 )
 GEOMETRIES["cylindrical"] = Geometry(
@@ -89,7 +97,7 @@ GEOMETRIES["cylindrical"] = Geometry(
     lambda e: sim.cylindrical_grid(e.metres("distance"), e.metres("size"), e.metres("step"), e.value("angle_step")),
     "cylindrical",
     "x",
-    ("size", "step", "angle_step", "chi_angle", "chi_lateral"),
+    (*_GRIDDED, "size", "step", "angle_step", "chi_angle", "chi_lateral"),
     {"distance": 3.0, "size": 20.0, "step": 0.5, "angle_step": 10.0},
 )
 GEOMETRIES["planar"] = Geometry(
@@ -97,7 +105,7 @@ GEOMETRIES["planar"] = Geometry(
     lambda e: sim.planar_grid(e.metres("distance"), e.metres("size"), e.metres("step")),
     "planar",
     "z",
-    ("size", "step", "chi_lateral"),
+    (*_GRIDDED, "size", "step", "chi_lateral"),
     {"distance": 3.0, "size": 20.0, "step": 0.4},
 )
 GEOMETRIES["plane-polar"] = Geometry(
@@ -105,8 +113,34 @@ GEOMETRIES["plane-polar"] = Geometry(
     _polar_grid,
     "planar",
     "z",
-    ("size", "step", "chi_lateral"),
+    (*_GRIDDED, "size", "step", "chi_lateral"),
     {"distance": 3.0, "size": 20.0, "step": 0.4},
+)
+
+
+def _body(e: Experiment) -> Body:
+    return enclosing(antenna_of(e).positions, 0.25 * e.wavelength)
+
+
+def _sampling(e: Experiment) -> Sampling:
+    return Sampling.of(_body(e), 2 * np.pi / e.wavelength, e.metres("distance"), e.bandwidth, e.oversampling)
+
+
+def _recovering(e: Experiment) -> dict[str, Any]:
+    body, factors = _body(e), {"bandwidth": e.bandwidth, "oversampling": e.oversampling, "retained": (e.p, e.q)}
+    unused = {"radius": None, "modes": None, "thin": 0, "trim": 0}
+    return {body.option: body.numbers, "max_iterations": e.iterations} | factors | unused
+
+
+GEOMETRIES["nonredundant"] = Geometry(
+    "Sphere, non-redundant",
+    lambda e: sampling_grid(_sampling(e)),
+    "nonredundant",
+    None,
+    ("displacement", "strays", "oversampling", "bandwidth", "p", "q", "iterations"),
+    {"distance": 6.0},
+    _recovering,
+    lambda e: sampling_grid(_sampling(e), e.displacement, e.strays == "parallels", e.seed),
 )
 
 
@@ -154,15 +188,18 @@ def _on_a_box(e: Experiment) -> dict[str, Any]:
     return {"method": "sources", "box": box, "radius": None, "accuracy": 1e-4, "max_iterations": 100}
 
 
+_CLASSICAL = ("spherical", "cylindrical", "planar", "plane-polar")
 METHODS["regular"] = Method(
     "Regular grid",
     lambda e: {"thin": 0, "trim": 0},
-    changes={"chi_r": 0, "chi_angle": 0, "chi_lateral": 0, "errors": "random"},
+    changes={"chi_r": 0, "chi_angle": 0, "chi_lateral": 0, "errors": "random", "displacement": 0, "strays": "points"},
 )
 register_method("corrected", "Corrected", lambda e: {})
 register_method("ignored", "Errors ignored", lambda e: {"positions": "nominal", "thin": 0, "trim": 0})
-register_method("distance-only", "Distance corrected only", lambda e: {"positions": "distance-only"})
-register_method("lsqr", "Corrected, by LSQR", lambda e: {"solver": "lsqr", "holdout": 0})
+register_method(
+    "distance-only", "Distance corrected only", lambda e: {"positions": "distance-only"}, geometries=_CLASSICAL
+)
+register_method("lsqr", "Corrected, by LSQR", lambda e: {"solver": "lsqr", "holdout": 0}, geometries=_CLASSICAL)
 register_method("sources", "Equivalent sources", _on_a_box)
 register_method("wittmann", "Corrected, as Wittmann", _as_wittmann, geometries=("planar", "plane-polar"))
 register_method("probe-ignored", "Probe ignored", lambda e: {"probe": None})

@@ -63,6 +63,10 @@ class Experiment:
                                           "Scan", "°", (0.1, 45), (2, 15, 0.25))
     theta_max: float = _parameter(180.0, "Last theta", "Where the scan of the sphere stops.",
                                   "Scan", "°", (10, 180), (60, 180, 1))
+    oversampling: float = _parameter(1.2, "Oversampling χ", "How many more samples are taken than the band needs.",
+                                     "Model", "", (1, 4), (1.05, 1.6, 0.01))
+    bandwidth: float | None = _parameter(None, "Bandwidth χ′", "How far the band is enlarged beyond the antenna's own.",
+                                         "Model", "", (1, 4), (1.05, 1.8, 0.01), unset="auto")
     errors: str = _parameter("random", "Position errors", "How the probe strays from the grid.",
                              "Errors", choices=ERROR_MODELS)
     chi_r: float = _parameter(1.0, "χ distance", "The largest error across the surface: in r, rho or z.",
@@ -71,6 +75,10 @@ class Experiment:
                                   "Errors", "°", (0, 45), (0, 5, 0.1))
     chi_lateral: float = _parameter(0.1, "χ lateral", "The largest error along a plane, or along a cylinder's axis.",
                                     "Errors", "λ", (0, 5), (0, 0.5, 0.01))
+    displacement: float = _parameter(0.33, "Displacement", "The largest error in both angles, in steps of the sampling.",
+                                     "Errors", "steps", (0, 2), (0, 0.8, 0.01))
+    strays: str = _parameter("points", "What strays", "Each point alone, or whole parallels and the points along them.",
+                             "Errors", choices={"points": "Each point", "parallels": "Each parallel"})
     snr: float | None = _parameter(None, "SNR", "The signal's power over that of white complex noise.",
                                    "Errors", "dB", (-30, 300), (10, 90, 1), unset="none")
     snr_against: str = _parameter("peak", "SNR refers to", "The signal power that the noise is set against.",
@@ -81,6 +89,12 @@ class Experiment:
                              "Transformation", choices=METHODS)
     modes: int | None = _parameter(None, "Mode count", "The highest order of the expansion.",
                                    "Transformation", "N", (1, 2000), (2, 70, 1), whole=True, unset="auto")
+    p: int = _parameter(10, "Retained p", "Half of the samples that interpolate along a parallel.",
+                        "Transformation", "", (2, 24), (2, 14, 1), whole=True)
+    q: int = _parameter(10, "Retained q", "Half of the samples that interpolate along a meridian.",
+                        "Transformation", "", (2, 24), (2, 14, 1), whole=True)
+    iterations: int | None = _parameter(None, "Iterations", "The most that the recovery may take.",
+                                        "Transformation", "", (1, 1000), (1, 20, 1), whole=True, unset="auto")
     weights: str = _parameter("area", "Weights", "How much each sample counts in the fit.",
                               "Advanced", choices={"area": "By area", "uniform": "All alike"})
     thin: float = _parameter(0.0, "Thinning", "Samples closer together than this are dropped.",

@@ -28,6 +28,10 @@ class Geometry:
     uses: tuple[str, ...]
     """Which of the parameters that only some geometries have."""
     defaults: dict[str, float]
+    options: Callable[["Experiment"], dict[str, Any]] = lambda e: {}
+    """For `transform`."""
+    displaced: Callable[["Experiment"], Grid] | None = None
+    """The grid with errors of its own, in place of an `ErrorModel`'s."""
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,20 @@ from nfff_core.transformation import solve
 
 MOST_PAIRS = 3e9
 _SWAP_X_AND_Z = np.array([(0, 0, 1), (0, -1, 0), (1, 0, 0)])
-_SCAN = ("antenna", "steer", "geometry", "distance", "size", "step", "angle_step", "theta_max", "frequency", "probe")
+_SCAN = (
+    "antenna",
+    "steer",
+    "geometry",
+    "distance",
+    "size",
+    "step",
+    "angle_step",
+    "theta_max",
+    "frequency",
+    "probe",
+    "bandwidth",
+    "oversampling",
+)
 
 
 @dataclass(frozen=True)
@@ -56,9 +69,8 @@ def simulate(experiment: Experiment, *, progress: Progress | None = None) -> xr.
             )
         return measure(antenna, grid, probe=probe_of(e), progress=progress or no_progress)
 
-    displaced = (
-        (e.errors, e.chi_r, e.chi_angle, e.chi_lateral, e.seed) if e.chi_r or e.chi_angle or e.chi_lateral else ()
-    )
+    strays = [e.value(name) for name in ("chi_r", "chi_angle", "chi_lateral", "displacement") if e.applies(name)]
+    displaced = (*strays, e.errors, e.strays, e.seed) if any(strays) else ()
     scan = remembered(("scan", _key(e, _SCAN), displaced), noiseless).copy(deep=True)
     return scan if e.snr is None else add_noise(scan, e.snr, seed=e.seed, against=e.snr_against)
 
@@ -111,7 +123,8 @@ def facing_of(e: Experiment) -> str:
 
 
 def grid_of(e: Experiment) -> Grid:
-    return ERROR_MODELS[e.errors].displace(GEOMETRIES[e.geometry].build(e), e)
+    geometry = GEOMETRIES[e.geometry]
+    return geometry.displaced(e) if geometry.displaced else ERROR_MODELS[e.errors].displace(geometry.build(e), e)
 
 
 def options_of(e: Experiment, method: str) -> dict[str, Any]:
@@ -121,7 +134,9 @@ def options_of(e: Experiment, method: str) -> dict[str, Any]:
     radius = _reach(antenna, grid) or None
     common = {"method": GEOMETRIES[e.geometry].method, "radius": radius, "modes": e.modes, "seed": e.seed}
     selection = {"weights": e.weights, "thin": e.metres("thin"), "trim": e.metres("trim")}
-    return common | selection | {"probe": probe_of(e)} | METHODS[method].options(e)
+    own = METHODS[method].options(e)
+    surface = {} if "method" in own else GEOMETRIES[e.geometry].options(e)
+    return common | selection | {"probe": probe_of(e)} | surface | own
 
 
 def _reach(antenna: Antenna, grid: Grid) -> float:

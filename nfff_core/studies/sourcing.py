@@ -1,4 +1,4 @@
-"""What the studies of equivalent sources share. They run at a wavelength of one metre, unless they say otherwise."""
+"""What the studies that build their own scans share. They run at a wavelength of one metre, unless they say otherwise."""
 
 from collections.abc import Callable
 from functools import partial
@@ -21,13 +21,17 @@ from nfff_core.transformation import solve
 FREQUENCY = SPEED_OF_LIGHT
 
 
-def register(name: str, run: Callable[[bool, Progress], xr.Dataset], texts: tuple[str, ...], *figures: Figure) -> None:
-    """`run` takes whether the size is the full one. The texts are the first four of a `Study`."""
-    title, source, about, differences = texts
-    experiment = Experiment(antenna="horn", method="sources")
-    STUDIES[name] = Study(
-        title, source, about, differences, experiment, partial(run, False), figures, partial(run, True)
-    )
+def register(
+    name: str,
+    run: Callable[[bool, Progress], xr.Dataset],
+    texts: tuple[str, str, str, str],
+    *figures: Figure,
+    experiment: Experiment | None = None,
+    sized: bool = True,
+) -> None:
+    """`run` takes whether the size is the full one, if it is `sized`. The texts are the first four of a `Study`."""
+    experiment = experiment or Experiment(antenna="horn", method="sources")
+    STUDIES[name] = Study(*texts, experiment, partial(run, False), figures, partial(run, True) if sized else None)
 
 
 def sphere_scan(antenna: Antenna, radius: float, count: int) -> xr.Dataset:

@@ -56,6 +56,11 @@ def test_weights_and_thinning_mend_the_plane_polar_grid(study):
 
 
 SHOWN = {
+    "dagostino-array-recovery": lambda data: (
+        (data.floor < data.published_floor + 3).all() and (data.svd < data.floor + 6).all()
+    ),
+    "dagostino-array-patterns": lambda data: max(data.error_0, data.error_1) < -50 < -25 < data.error_2,
+    "dagostino-slotted-array": lambda data: max(data.error_0, data.error_1) < -60 < -25 < data.error_2,
     "eibert-reflector-slot": lambda data: data.slot < -10 and data.error < -45,
     "eibert-corner-reflector": lambda data: abs(data.peak - data.formula) < 0.1 and data.error < data.error_fft - 40,
     "eibert-horn-currents": lambda data: data.inside < -30,

@@ -49,11 +49,13 @@ def test_each_views_python_lines_give_what_it_shows():
     measure = dash.Measure(example="horn-wr90", rotate="z:90", origin="0,0,-1cm", efficiency=0.9, reference=0)
     assert reproduced(measure)["figures"].gain_dbi.item() == measure._shown().figures().gain_dbi.item()
     assert "probe='WR90'" in measure.foot.lines
+    plan = dash.Plan(shape="radius", geometry="planar", distance="0.1", angle=40)
+    xr.testing.assert_identical(reproduced(plan)["plan"], plan.result)
     papers = dash.Papers()
     xr.testing.assert_identical(reproduced(papers)["data"], papers.result)
 
 
-@pytest.mark.parametrize("kind", [dash.Explore, dash.Studies, dash.Papers, dash.Measure])
+@pytest.mark.parametrize("kind", [dash.Explore, dash.Studies, dash.Papers, dash.Measure, dash.Plan])
 def test_every_download_has_content_and_every_control_a_tooltip(kind):
     view = kind()
     buttons = [button for button in view.main.select(pmui.FileDownload) if button.visible]

@@ -125,13 +125,21 @@ class Explore(View):
         history = np.array(report.residual_history)
         title = (
             "Direct: no iteration"
-            if report.route == "direct"
-            else f"Convergence; condition {text.number(report.condition)}"
+            if not history.size
+            else "Convergence"
+            + (f"; condition {text.number(report.condition)}" if np.isfinite(report.condition) else "")
         )
         line = Line(
             "Residual", np.arange(history.size), history, colour_of(experiment.method), markers=history.size < 60
         )
-        self._convergence.draw([line], (title, "Iteration (trial, then final fit)", "Relative residual"))
+        self._convergence.draw(
+            [line],
+            (
+                title,
+                "Iteration" + " (trial, then final fit)" * (report.geometry != "nonredundant"),
+                "Relative residual",
+            ),
+        )
         self._warnings.object = text.notices(report.warnings, "warning")
         self._report.object = text.table([], [line for line in report_lines(report) if line[0] != "Peak"])
         self.foot.draw(
@@ -160,7 +168,7 @@ def _error_table(found: Comparison) -> str:
         "Held-out residual": "held_out_db",
     }
     rows = [
-        [METHODS[name].label, *(f"{text.number(errors[v].values[row])} {errors[v].units}" for v in columns.values())]
+        [METHODS[name].label, *(text.amount(errors[v].values[row], errors[v].units) for v in columns.values())]
         for row, name in enumerate(found.solutions)
     ]
     return text.table(

@@ -47,7 +47,7 @@ class Papers(View):
     def __init__(self, study: str = _OPENING) -> None:
         super().__init__()
         study_named(study)
-        self.param.study.objects = {name.replace("-", ": ", 1).replace("-", " ").capitalize(): name for name in STUDIES}
+        self.param.study.objects = {_label(name): name for name in STUDIES}
         self.study = study
         self._head, self._table, self._source = text.pane(), text.pane(), text.pane()
         self._figures = pn.Column(sizing_mode="stretch_width")
@@ -108,6 +108,10 @@ class Papers(View):
             f"data = nfff.studies.run_study({data.study!r})\n# or, from a shell: nfff study {data.study} -o study.nc"
             + ("\n# This is the quick size; full=True or --full gives the full one." if study.full else "")
         )
+
+
+def _label(name: str) -> str:
+    return name.replace("-", ": ", 1).replace("-", " ").capitalize().replace("Dagostino", "D'Agostino")
 
 
 def _figure(figure: Figure, data: xr.Dataset, name: str) -> pn.Column:

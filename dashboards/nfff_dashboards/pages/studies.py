@@ -255,7 +255,11 @@ def _opening_sweep(plan: _Plan) -> xr.Dataset:
 
 
 def _in_words(experiment: Experiment) -> str:
-    return "; ".join(PARAMETERS[name].labels()[getattr(experiment, name)] for name in ("antenna", "geometry", "errors"))
+    return "; ".join(
+        PARAMETERS[name].labels()[getattr(experiment, name)]
+        for name in ("antenna", "geometry", "errors")
+        if experiment.applies(name)
+    )
 
 
 def _problems(result: xr.Dataset) -> list[str]:

@@ -1,6 +1,6 @@
 """What every page has: controls beside results, a status line, and settings that fit in a link."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, Self
 
 import panel as pn
@@ -58,6 +58,14 @@ class View(pn.viewable.Viewer):
                 values[name] = options[wanted]
             else:
                 yield f"{key} must be one of {', '.join(list(options)[:24])}, not '{wanted[:40]}'."
+
+    def _form_from(self, query: dict[str, str], names: Sequence[str], values: dict[str, Any]) -> Iterator[str]:
+        """Likewise for text fields and selectors that have the same names in `query`."""
+        for name in [name for name in names if name in query]:
+            if isinstance(self.param[name], param.String):
+                values[name] = query.pop(name)[:400]
+            else:
+                yield from self._choice_from(query, name, name, values)
 
     @param.depends("shown", watch=True)
     def _show_or_hide(self) -> None:

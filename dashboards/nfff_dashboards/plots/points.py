@@ -9,7 +9,7 @@ from bokeh.transform import transform
 from nfff_core.basics import Array
 from nfff_core.geometry.surfaces import Sphere
 from nfff_dashboards.plots.images import colour_key
-from nfff_dashboards.plots.style import NEUTRAL, as_pane, new_figure, refresh
+from nfff_dashboards.plots.style import NEUTRAL, PALETTE, as_pane, new_figure, refresh
 
 _MOST_POINTS = 4000
 _DOWN, _RIGHT, _TOWARDS = Sphere().frame(np.radians(62), np.radians(28))
@@ -17,7 +17,7 @@ _SCREEN = np.stack([_RIGHT, -_DOWN])
 
 
 class PointsPlot(pn.viewable.Viewer):
-    def __init__(self, name: str, height: int = 250) -> None:
+    def __init__(self, name: str, height: int = 250, coloured: bool = True) -> None:
         super().__init__()
         self.figure = plot = new_figure(name, height, match_aspect=True, tools="box_zoom,reset,save")
         plot.x_range.range_padding = plot.y_range.range_padding = 0.2
@@ -37,7 +37,10 @@ class PointsPlot(pn.viewable.Viewer):
         )
         plot.text("x", "y", "label", source=self._axes, text_color=NEUTRAL, text_font_size="12px", text_align="center")
         self._key = colour_key(self._colours, "")
-        plot.add_layout(self._key, "right")
+        if coloured:
+            plot.add_layout(self._key, "right")
+        else:
+            self._colours.palette = [PALETTE[1]]
         self._pane = as_pane(plot)
 
     def __panel__(self) -> pn.pane.Bokeh:

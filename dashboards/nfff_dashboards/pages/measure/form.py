@@ -9,22 +9,13 @@ from nfff_core.analysis.views import GRIDS
 from nfff_core.formats.mapping import OPTION_CHOICES
 from nfff_core.probes.named import WR_INCHES
 from nfff_core.settings import CHOICES
+from nfff_dashboards.controls import Text
 
 FILE = "file"
 PROBES = {"Ideal dipole": "dipole", "Huygens source": "huygens", "Rectangular waveguide": "rectangular"}
 PROBES |= {"Circular waveguide": "circular"} | {f"WR{size}": f"WR{size}" for size in WR_INCHES}
 _BASES = {"As the figures choose": "auto", "Theta, phi": "theta-phi", "Ludwig-3": "ludwig3", "Ludwig-2": "ludwig2"}
 _BASES |= {"RHCP, LHCP": "rhcp", "LHCP, RHCP": "lhcp"}
-
-
-class Text(param.String):
-    """`hint` says what an empty field means."""
-
-    __slots__ = ("hint",)
-
-    def __init__(self, label: str, hint: str, doc: str) -> None:
-        super().__init__("", label=label, doc=doc)
-        self.hint = hint
 
 
 def _choice(label: str, options: Any, doc: str) -> Any:
@@ -57,6 +48,13 @@ class Form(param.Parameterized):
     unknowns = _choice("Unknowns", list(CHOICES["unknowns"]), "Currents on the shape, or the far fields of its boxes.")
     echo = Text("Echoes x, y, z, r (m)", "none; or auto, or filter", "Scatterers to leave out, with ; between them.")
     off = Text("Switch off", "a part's name, or a box", "Those sources leave the pattern. Put ; between several.")
+    rounded_cylinder = Text("Rounded cylinder H, A (m)", "as it was planned", "The height without the caps, and the radius.")
+    ellipsoid = Text("Or ellipsoid H, A (m)", "as it was planned", "The height and the radius.")
+    double_bowl = Text("Or double bowl A, C1, C2 (m)", "as it was planned", "The radius, and the depths of the two bowls.")
+    bandwidth = Text("Bandwidth χ′", "from the size", "As it was planned.")
+    oversampling = Text("Oversampling χ", "1.2", "As it was planned.")
+    retained = Text("Retained p, q", "10", "Half of the samples that interpolate along a parallel and a meridian.")
+    recovery = _choice("Recovery", list(CHOICES["recovery"]), "Of displaced samples; auto chooses from the positions.")
     current = _choice("Currents", {"As fitted": "fitted", "Love's": "love"}, "Love's are the fields on a closed surface.")
     current_kind = _choice("Of", {"Both kinds": "both", "Electric": "j", "Magnetic": "m"}, "Z0 J and M share one scale.")
     image_size = Text("Cube's side (m)", "from the antenna", "Of the volume that is imaged, about the antenna centre.")
@@ -109,6 +107,15 @@ GROUPS = {
     "File options": ("mapping_file", *FOR_READING, "save_mapping"),
     "Probe details": ("probe_file", "second_probe", "second_probe_file", "imbalance"),
     "Shape and echoes": ("box", "cylinder", "sphere", "mesh_files", "meshes", "mesh_unit", "unknowns", "echo", "off"),
+    "Non-redundant scan": (
+        "rounded_cylinder",
+        "ellipsoid",
+        "double_bowl",
+        "bandwidth",
+        "oversampling",
+        "retained",
+        "recovery",
+    ),
     "Transformation": ("center", "modes", "method", "positions", "time_convention"),
     "Gain and comparison": (
         *("probe_gain", "incident_power", "accepted_power", "efficiency", "reflection"),

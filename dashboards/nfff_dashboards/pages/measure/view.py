@@ -21,10 +21,10 @@ from nfff_core.settings import checked_number
 from nfff_core.solution import parts_of
 from nfff_core.studies.examples import EXAMPLES
 from nfff_dashboards import text
-from nfff_dashboards.controls import FIELD, SLIDER, folded, text_field, upload_button
+from nfff_dashboards.controls import FIELD, SLIDER, Text, folded, text_field, upload_button
 from nfff_dashboards.downloads import DataAndCode, download
 from nfff_dashboards.jobs import Run
-from nfff_dashboards.pages.measure.form import FILE, FOR_READING, GROUPS, NAMES, UPLOADS, Form, Text
+from nfff_dashboards.pages.measure.form import FILE, FOR_READING, GROUPS, NAMES, UPLOADS, Form
 from nfff_dashboards.pages.measure.parts import Draw, make_parts
 from nfff_dashboards.pages.measure.preview import preview
 from nfff_dashboards.pages.measure.work import Upload, Work
@@ -150,8 +150,8 @@ class Measure(View, Form):
             return upload_button(*UPLOADS[name], partial(self.open, role=name), **options)
         if name == "floor":
             return pmui.IntSlider.from_param(self.param.floor, **SLIDER)
-        if isinstance(self.param[name], Text):
-            return text_field(self.param[name], self.param[name].hint)
+        if isinstance(parameter := self.param[name], Text):
+            return text_field(parameter)
         return pmui.Select.from_param(self.param[name], **FIELD)
 
     def _build_sidebar(self) -> None:
@@ -186,11 +186,7 @@ class Measure(View, Form):
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
         settings: dict[str, Any] = {}
-        for name in [name for name in NAMES if name in query]:
-            if isinstance(self.param[name], Text):
-                settings[name] = query.pop(name)[:400]
-            elif name != "floor":
-                yield from self._choice_from(query, name, name, settings)
+        yield from self._form_from(query, [name for name in NAMES if name != "floor"], settings)
         if "floor" in query:
             try:
                 settings["floor"] = checked_number(

@@ -15,6 +15,7 @@ from nfff_core.fit import electric_channels
 from nfff_core.formats import Mapping, content_of, frequencies_of, open_file, open_scan
 from nfff_core.formats.files import named_file
 from nfff_core.formats.probes import open_probe
+from nfff_core.geometry.revolution import REVOLVED
 from nfff_core.probes import ProbeModel, named_probe
 from nfff_core.scan import pick_frequency
 from nfff_core.settings import BODIES, Settings
@@ -150,12 +151,18 @@ class Work:
         shapes: dict[str, Any] = {
             name: [lengths(one, name.capitalize()) for one in self._list(name)] for name in BODIES
         }
+        shapes |= {name: lengths(self._text(name), str(Form.param[name].label)) for name in REVOLVED}
+        shapes |= {name: self.number(name, {}) for name in ("bandwidth", "oversampling")}
+        shapes["retained"] = numbers(self._text("retained"), "Retained", {})
         return Settings(
             radius=self.number("radius", LENGTH),
             center=lengths(self._text("center"), Form.param.center.label),  # type: ignore[arg-type]
             modes=parameter_from_text("modes", self._text("modes") or "auto"),
             imbalance="auto" if (imbalance or "").lower() == "auto" else numbers(imbalance, "Channel imbalance"),
-            **{name: self.form[name] for name in ("method", "positions", "time_convention", "unknowns", "mesh_unit")},
+            **{
+                name: self.form[name]
+                for name in ("method", "positions", "time_convention", "unknowns", "mesh_unit", "recovery")
+            },
             **shapes,
             echo=echoes(self._list("echo"), "Echoes"),  # type: ignore[arg-type]
         )

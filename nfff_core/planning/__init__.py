@@ -1,0 +1,5 @@
+"""Where to put the probe, how many points that takes, and the error to expect."""
+
+from nfff_core.planning.planner import plan, plan_lines
+
+__all__ = ["plan", "plan_lines"]

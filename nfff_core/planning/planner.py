@@ -1,0 +1,163 @@
+"""A plan as a dataset whose variables are the columns of a scan."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.basics import Array, Progress, no_progress
+from nfff_core.errors import InputError
+from nfff_core.geometry.surfaces import SURFACES
+from nfff_core.planning.layouts import CLOSED, LAYOUTS, STEPPED, Layout
+from nfff_core.planning.prediction import is_quick, model_antenna, predicted
+from nfff_core.planning.request import Wish
+from nfff_core.settings import Settings, checked_number, flag
+
+_ANTENNA = ("radius", "box", "rounded_cylinder", "ellipsoid", "double_bowl", "bandwidth", "oversampling")
+_COLUMNS = {"planar": (0, 1, 2), "cylindrical": (2, 0, 1), "spherical": (2, 0, 1)}
+
+
+def plan(
+    *,
+    frequency: float,
+    distance: float,
+    geometry: str | None = None,
+    angle: float | None = None,
+    size: float | None = None,
+    step: float | None = None,
+    predict: bool | None = None,
+    progress: Progress | None = None,
+    **antenna: Any,
+) -> xr.Dataset:
+    """The points to measure, in an order that a positioner can follow. Metres, hertz and degrees.
+
+    Args:
+        distance: the plane's z, or the radius of the cylinder or sphere.
+        geometry: "nonredundant", "spherical", "cylindrical", "planar" or "plane-polar"; or "mapped-plane" or
+            "mapped-cylinder", which are for equivalent sources. By default the first for a body, and else the second.
+        angle: that has to be valid, from a plane's normal or a cylinder's horizon; 60 by default.
+        size: the plane's width or the cylinder's height, in place of `angle`.
+        step: along a plane or a cylinder's axis; 0.45 wavelength by default.
+        predict: whether to simulate the plan on a model antenna. By default it is done where it takes seconds.
+        radius, box: the antenna's size, as for `transform`. Or one of these bodies round z, centred on the origin:
+        rounded_cylinder: (height without the two caps, radius).
+        ellipsoid: (height, radius).
+        double_bowl: (radius, depth of the upper bowl, depth of the lower).
+        bandwidth: the factor chi' of non-redundant sampling. By default each curve gets what its size needs.
+        oversampling: the factor chi, or alpha for the mapped plans; 1.2 by default.
+
+    Returns:
+        The coordinates on `point`, named as the columns of a scan. The attributes hold the counts, the valid angle, the
+        predicted error and the options for `nfff transform`.
+    """
+    for name in set(antenna) - set(_ANTENNA):
+        raise InputError(f"There is no option '{name}' for a plan.")
+    wish = Wish(
+        checked_number("frequency", frequency, 1e-300, np.inf),
+        checked_number("distance", distance, 1e-300, 1e9),
+        Settings(**antenna),
+        None if angle is None else checked_number("angle", angle, 1, 85),
+        None if size is None else checked_number("size", size, 1e-300, 1e9),
+        None if step is None else checked_number("step", step, 1e-300, 1e9),
+    )
+    geometry = geometry or ("nonredundant" if wish.antenna.body else "spherical")
+    _check_options(geometry, wish)
+    layout = LAYOUTS[geometry](wish)
+    model, error = model_antenna(wish, layout), np.nan
+    if predict or (predict is None and is_quick(layout, model)):
+        error = predicted(layout, model, progress or no_progress)
+    figures = {
+        "frequency_hz": wish.frequency,
+        "geometry": geometry,
+        "points": len(layout.grid.actual),
+        "classical_points": layout.classical,
+        "valid_angle_deg": layout.angle,
+        "size_m": layout.size,
+        "predicted_error_db": error,
+        "transform": " ".join(f"{flag(name)} {_typed(value)}" for name, value in layout.options.items()),
+        "warnings": "\n".join(_doubts(wish, layout, error)),
+    }
+    return xr.Dataset({name: ("point", values) for name, values in _columns(layout).items()}, attrs=figures)
+
+
+def applies(geometry: str, option: str) -> bool:
+    users = {
+        "angle": set(LAYOUTS) - set(CLOSED),
+        "size": set(LAYOUTS) - set(CLOSED),
+        "step": STEPPED,
+        "bandwidth": ("nonredundant",),
+        "oversampling": ("nonredundant", "mapped-plane", "mapped-cylinder"),
+    }
+    return geometry in users.get(option, LAYOUTS)
+
+
+def positions_of(found: xr.Dataset) -> Array:
+    """Cartesian, (points, 3)."""
+    columns = {
+        str(name).partition("_")[0]: np.radians(one) if str(name).endswith("deg") else one
+        for name, one in found.items()
+    }
+    surface = next(kind() for kind in SURFACES.values() if set(kind.axes) <= set(columns))
+    return surface.points(*(np.asarray(columns[axis]) for axis in surface.axes))
+
+
+def plan_lines(found: xr.Dataset) -> list[tuple[str, str]]:
+    """A label and a sentence for each figure of a plan."""
+    share = f"{100 * found.points / found.classical_points:.0f} % of the classical grid's {found.classical_points:,}"
+    flat = "x_m" in found
+    valid = (
+        f"within {found.valid_angle_deg:.1f} deg of {'the z axis' if flat else 'the horizon'}, from a scan "
+        f"{found.size_m:.4g} m {'wide' if flat else 'high'}"
+    )
+    error = f"{found.predicted_error_db:.0f} dB at most, on a model antenna that fills the shape, with no noise"
+    return [
+        ("Plan", f"{found.geometry}, at {found.frequency_hz / 1e9:.9g} GHz, with two polarisations at each point"),
+        ("Points", f"{found.points:,}, " + ("the classical grid" if found.points == found.classical_points else share)),
+        ("Valid", valid if np.isfinite(found.size_m) else "the whole sphere"),
+        (
+            "Error",
+            error if np.isfinite(found.predicted_error_db) else "not predicted; --predict does, and may take minutes",
+        ),
+        ("Then", f"add the readings as columns, and run: nfff transform SCAN -o OUT {found.transform}".strip()),
+    ]
+
+
+def _check_options(geometry: str, wish: Wish) -> None:
+    if geometry not in LAYOUTS:
+        raise InputError(f"geometry must be one of {', '.join(LAYOUTS)}, not {geometry!r}.")
+    for name in (*wish.antenna.changed(), *(one for one in ("angle", "size", "step") if getattr(wish, one))):
+        if not applies(geometry, name):
+            raise InputError(
+                f"{flag(name)} has no effect on a {geometry} plan. Leave it out, or choose another --geometry."
+            )
+
+
+def _columns(layout: Layout) -> dict[str, Array]:
+    """Row by row, and back along every second row, so that no cable winds up and no move is wasted."""
+    grid = layout.grid
+    row = np.unique(grid.indices[:, 0], return_inverse=True)[1]
+    coordinates = grid.nominal[np.lexsort([grid.indices[:, 1] * (1 - 2 * (row % 2)), row])]
+    surface, columns = grid.surface, {}
+    for axis in _COLUMNS[surface.name]:
+        angular = (*surface.angular, False)[axis]
+        values = np.degrees(coordinates[:, axis]) if angular else coordinates[:, axis]
+        columns[f"{surface.axes[axis]}_{'deg' if angular else 'm'}"] = np.round(values, 10) + 0.0
+    return columns
+
+
+def _typed(value: Any) -> str:
+    return ",".join(f"{one:.12g}" for one in np.ravel(value))
+
+
+def _doubts(wish: Wish, layout: Layout, error: float) -> list[str]:
+    doubts = []
+    if (wish.step or 0) > 0.5 * wish.wavelength:
+        doubts.append(
+            f"A step above half a wavelength, {wish.wavelength / 2:.4g} m, folds wide angles into the pattern."
+        )
+    if error > -30:
+        doubts.append(
+            f"Even a perfect measurement of this plan leaves an error of {error:.0f} dB on the model antenna. "
+            + ("Plan a wider angle than you need, or a finer grid." if layout.angle < 180 else "Plan more points.")
+        )
+    return doubts

@@ -1,0 +1,59 @@
+"""The error of a plan, from simulating it on a model antenna that fills the shape."""
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from nfff_core import simulation as sim
+from nfff_core.analysis.comparison import error_level
+from nfff_core.basics import Progress, part_of
+from nfff_core.geometry.surfaces import Cylinder, Plane
+from nfff_core.planning.layouts import Layout
+from nfff_core.planning.request import Wish
+from nfff_core.settings import Settings
+from nfff_core.solution import fitting_step
+from nfff_core.transformation import solve
+
+_SPACING = 0.45
+_RIM_DB = 12.0
+_MOST_PAIRS, _MOST_POINTS, _MOST_FOR_SOURCES = 5e8, 150_000, 4e6
+
+
+def model_antenna(wish: Wish, layout: Layout) -> sim.Antenna:
+    """A sheet of Huygens sources across the shape. It faces a plane or a cylinder; in a sphere it is the wider section."""
+    surface = layout.grid.surface
+    hull = wish.hull(isinstance(surface, Plane))
+    spans, middle = np.ptp(hull, axis=0), (hull.min(axis=0) + hull.max(axis=0)) / 2
+    across = 2 if isinstance(surface, Plane) else int(spans[: 2 if isinstance(surface, Cylinder) else 3].argmin())
+    along = [axis for axis in range(3) if axis != across]
+    counts = np.ceil(spans[along] / (_SPACING * wish.wavelength)).clip(1, 400).astype(int)
+    unit = np.stack(np.meshgrid(*((2 * np.arange(count) + 1) / count - 1 for count in counts)), axis=-1).reshape(-1, 2)
+    places = np.tile(middle, (len(unit), 1))
+    places[:, along] += unit * spans[along] / 2
+    walls = ConvexHull(hull[:, along], qhull_options="QJ").equations
+    inside = (places[:, along] @ walls[:, :2].T + walls[:, 2] <= 1e-6 * wish.wavelength).all(axis=1)
+    inside[np.abs(unit).sum(axis=1).argmin()] = True
+    weights = np.cos(np.arccos(10 ** (-_RIM_DB / 20)) * unit).prod(axis=1)
+    return sim.huygens_sources(
+        wish.frequency, places[inside], np.outer(weights[inside], np.eye(3)[along[1]]), np.eye(3)[across]
+    )
+
+
+def is_quick(layout: Layout, antenna: sim.Antenna) -> bool:
+    """Whether `predicted` takes seconds."""
+    points = len(layout.grid.actual)
+    most = _MOST_FOR_SOURCES if "box" in layout.options else _MOST_PAIRS
+    return points <= _MOST_POINTS and points * len(antenna.positions) <= most
+
+
+def predicted(layout: Layout, antenna: sim.Antenna, progress: Progress) -> float:
+    """The largest error level within the valid angle, in dB, with an ideal probe and no noise."""
+    scan = sim.measure(antenna, layout.grid, progress=part_of(progress, 0, 0.3)).drop_vars("nominal")
+    settings = Settings(accuracy=1e-4 if "box" in layout.options else Settings.accuracy, **layout.options)
+    solution = solve(scan, settings, part_of(progress, 0.3, 0.9), peak=False)
+    first, last = (
+        (90 - layout.angle, 90 + layout.angle) if isinstance(layout.grid.surface, Cylinder) else (0, layout.angle)
+    )
+    theta = np.linspace(first, last, 2 * int((last - first) / fitting_step(solution) / 2) + 3)
+    progress(0.9, "comparing with the exact pattern")
+    patterns = (one.far_field(theta=theta, phi=np.arange(0, 360, 15)) for one in (solution, antenna))
+    return float(error_level(*patterns).max())

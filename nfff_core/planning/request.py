@@ -1,0 +1,61 @@
+"""What a plan is asked for, and the room that its antenna takes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from nfff_core.basics import SPEED_OF_LIGHT, Array
+from nfff_core.errors import InputError
+from nfff_core.geometry.revolution import Body, RoundedCylinder, enclosing
+from nfff_core.settings import Settings
+
+
+@dataclass(frozen=True)
+class Wish:
+    frequency: float
+    distance: float
+    antenna: Settings
+    """Its body, box or radius, with the bandwidth and the oversampling."""
+    angle: float | None
+    size: float | None
+    step: float | None
+
+    def __post_init__(self) -> None:
+        given = sum(one is not None for one in (self.antenna.body, self.antenna.box, self.antenna.radius))
+        if given != 1:
+            raise InputError(
+                "A plan needs the antenna's size, given once: --radius, --box, --rounded-cylinder, --ellipsoid or --double-bowl."
+            )
+        if self.angle is not None and self.size is not None:
+            raise InputError("The valid angle follows from the scan's size. Give --angle or --size, not both.")
+
+    @property
+    def wavelength(self) -> float:
+        return SPEED_OF_LIGHT / self.frequency
+
+    @property
+    def wavenumber(self) -> float:
+        return 2 * np.pi / self.wavelength
+
+    @cached_property
+    def body(self) -> Body:
+        if self.antenna.box:
+            return enclosing(self.hull(False), 0.02 * self.wavelength)
+        return self.antenna.body or RoundedCylinder(0.0, self.antenna.radius or 0.0)
+
+    def hull(self, flat: bool) -> Array:
+        """Points on the antenna's outside. Before a `flat` scan, a radius is that of an aperture in z = 0."""
+        if self.antenna.box:
+            return np.array([corner for box in self.antenna.box for corner in product(*zip(box[:3], box[3:]))])
+        (rho, z), turn = (part[::20] for part in self.body.outline), np.exp(2j * np.pi * np.arange(36) / 36)
+        across = np.outer(rho, turn).ravel()
+        return np.c_[across.real, across.imag, np.repeat(z, turn.size) * (not (flat and self.antenna.radius))]
+
+    def require_clear(self, reach: float, name: str) -> None:
+        if self.distance <= reach:
+            raise InputError(
+                f"The antenna reaches to {name} = {reach:.4g} m, so it does not fit inside a scan at {self.distance:.4g} m. "
+                "Check its size and length unit, or measure from further away."
+            )
