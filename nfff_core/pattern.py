@@ -13,6 +13,12 @@ from nfff_core.geometry.surfaces import Sphere
 from nfff_core.limits import MOST_DIRECTIONS
 from nfff_core.scan import check_frequencies
 
+ERROR_BARS = {
+    "sigma": "RMS length of the error vector",
+    "band_low": "lower 95 % limit of the field's length",
+    "band_high": "upper 95 % limit of the field's length",
+}
+
 
 def make_pattern(
     frequencies: Array, theta: Array, phi: Array, field: Array, valid: Array, *, listed: bool = False
@@ -32,6 +38,14 @@ def make_pattern(
             "theta": (angles[0], theta, {"units": "degree"}),
             "phi": (angles[1], phi, {"units": "degree"}),
         },
+    )
+
+
+def with_error_bars(pattern: xr.Dataset, bars: Array) -> xr.Dataset:
+    """`bars` has the three `ERROR_BARS` on a first axis."""
+    dims = pattern.e_theta.dims
+    return pattern.assign(
+        {name: (dims, one, {"units": "V", "long_name": ERROR_BARS[name]}) for name, one in zip(ERROR_BARS, bars)}
     )
 
 

@@ -55,6 +55,8 @@ class Report:
     shape: str = _about("the equivalent sources and the parts that carry them, or the sampling", default="")
     operator: str = _about("how their field was summed, or how the samples were recovered", default="")
     echoes: str = _about("what was left out as an echo, or switched off", default="")
+    snr_db: float = _about("strongest sample over the noise, given or estimated", "dB", np.nan)
+    error_bars: str = _about("the errors that sigma holds", default="")
     residual_history: tuple[float, ...] = _about("relative residual of the normal equations", default=())
     warnings: tuple[str, ...] = _about("reasons to doubt the result, one a line", default=())
 
@@ -102,6 +104,10 @@ def describe(reports: Sequence[Report]) -> str:
 
 def report_lines(r: Report) -> list[tuple[str, str]]:
     """A label and a sentence for each part of the report."""
+    return _fit_lines(r) + [("Errors", r.error_bars)] * bool(r.error_bars)
+
+
+def _fit_lines(r: Report) -> list[tuple[str, str]]:
     wavelength = 299_792_458.0 / r.frequency
     solve = "direct, on a regular grid"
     if r.route != "direct":

@@ -10,11 +10,13 @@ from typing import Any, Self
 import numpy as np
 
 from nfff_core.basics import Vector
+from nfff_core.error_budget import TERMS
 from nfff_core.errors import InputError
 from nfff_core.geometry.revolution import REVOLVED, Body
 
 CHOICES = {
     "method": ("auto", "planar", "cylindrical", "spherical", "sources", "nonredundant", "equivalence"),
+    "noise_model": ("additive", "magnitude"),
     "recovery": ("auto", "svd", "iterative", "least-squares"),
     "unknowns": ("currents", "electric", "magnetic", "spectra", "harmonics"),
     "operator": ("auto", "dense", "direct", "spherical", "multilevel"),
@@ -39,9 +41,26 @@ _RANGES = {
     "buffer": (1, 8),
     "bandwidth": (1, 4),
     "oversampling": (1, 4),
+    "amplitude_error": (0, 3),
+    "phase_error": (0, 180),
+    "position_error": (0, 1e3),
+    "alignment_error": (0, 20),
+    "realizations": (1, 1000),
+    "budget_level": (-100, -1),
     "seed": (0, 2**63 - 1),
 }
-_WHOLE = ("modes", "max_iterations", "seed", "levels", "buffer")
+_WHOLE = ("modes", "max_iterations", "seed", "levels", "buffer", "realizations")
+ERROR_OPTIONS = (
+    "snr",
+    "amplitude_error",
+    "phase_error",
+    "position_error",
+    "probe_error",
+    "polarization_error",
+    "alignment_error",
+    "terms",
+)
+"""Any of these asks for error bars."""
 BODIES = {
     "box": (6, "two opposite corners x0, y0, z0, x1, y1, z1 in metres, which differ along two axes or three"),
     "cylinder": (5, "the centre x, y, z, a positive radius and a positive height along z, in metres"),
@@ -102,6 +121,18 @@ class Settings:
     oversampling: float | None = None
     retained: tuple[int, ...] | None = None
     recovery: str = "auto"
+    snr: float | str | None = None
+    noise_model: str = "additive"
+    amplitude_error: float | None = None
+    phase_error: float | None = None
+    position_error: float | None = None
+    probe_error: float | None = None
+    polarization_error: float | None = None
+    alignment_error: float | None = None
+    terms: Any = None
+    """Pairs of a name in `TERMS` and its dB; a dictionary is turned into those."""
+    budget_level: float = -30.0
+    realizations: int = 24
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -133,6 +164,19 @@ class Settings:
             object.__setattr__(self, "mesh", (tuple(self.mesh) or None) if several else (self.mesh,))
 
         self._check_body()
+        self._check_errors()
+
+    def _check_errors(self) -> None:
+        if not (self.snr is None or (isinstance(self.snr, str) and self.snr == "auto")):
+            object.__setattr__(self, "snr", checked_number("snr, unless it is auto,", self.snr, 0, 200))
+        for name in ("probe_error", "polarization_error"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _error_level(name, getattr(self, name)))
+        object.__setattr__(self, "terms", checked_terms(self.terms))
+
+    @property
+    def asks_for_errors(self) -> bool:
+        return any(getattr(self, name) is not None for name in ERROR_OPTIONS)
 
     def _check_body(self) -> None:
         given = [name for name in REVOLVED if getattr(self, name) is not None]
@@ -186,6 +230,27 @@ def checked_number(name: str, value: Any, low: float, high: float, whole: bool =
         upper = f" and at most {high:g}" if high < 1e18 else ""
         raise InputError(f"{name} must be a {'whole ' if whole else ''}number {lower}{upper}, not {value!r}.")
     return int(value) if whole else float(value)
+
+
+def checked_terms(terms: Any) -> tuple[tuple[str, float], ...] | None:
+    try:
+        given = dict(terms or ())
+    except (TypeError, ValueError):
+        raise InputError(f"terms must be a dictionary such as {{'leakage': -60}}, not {terms!r}.") from None
+    for name in given:
+        if name not in TERMS:
+            raise InputError(f"The budget has no term {name!r}. Its terms are {', '.join(TERMS)}.")
+    return tuple((name, _error_level(name, value)) for name, value in given.items()) or None
+
+
+def _error_level(name: str, value: Any) -> float:
+    level = checked_number(name, value, -200, 200)
+    if not (0 < level <= 3 or abs(level) >= 10):
+        raise InputError(
+            f"{name} must be above 0 and up to 3, for plus or minus that many dB; or a level at least 10 dB below the peak, "
+            f"such as -40. It is {value!r}."
+        )
+    return level
 
 
 def bodies(name: str, value: Any, count: int, wanted: str) -> Bodies | None:

@@ -10,13 +10,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from nfff_core.basics import Array
+from nfff_core.error_budget import Errors, band, budget_text
 from nfff_core.errors import InputError
 from nfff_core.expansions import Expansion, SphericalWaves
 from nfff_core.expansions.base import order_holding
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import direction
 from nfff_core.limits import require_memory
-from nfff_core.pattern import far_field_angles, fold_angles, make_pattern
+from nfff_core.pattern import far_field_angles, fold_angles, make_pattern, with_error_bars
 from nfff_core.report import Report, describe, reports_to_dataset
 from nfff_core.scan import AXES, pick_frequency
 from nfff_core.settings import Settings
@@ -33,6 +34,7 @@ class Fit:
     report: Report
     sources: Sources | None = None
     """The equivalent sources that radiate the expansion, and that also hold close to the antenna."""
+    errors: Errors | None = None
 
     @classmethod
     def of_waves(cls, waves: SphericalWaves, coefficients: Array, frequency: float, route: str, **figures: Any) -> Self:
@@ -61,21 +63,38 @@ class Fit:
 
     def far_field(self, theta: Array, phi: Array, listed: bool) -> tuple[Array, Array]:
         """The field (2, ...) and whether it is valid, at any angles in degrees, with the phase at the scan's origin."""
+        return self.field_of(self.coefficients, theta, phi, listed), self.region.contains(_outward(theta, phi, listed))
+
+    def field_of(self, coefficients: Array, theta: Array, phi: Array, listed: bool) -> Array:
+        """That of other coefficients."""
         if listed:
-            theta, phi, sign = fold_angles(theta, phi)
-            theta, phi = np.radians(theta), np.radians(phi)
-            field, outward = sign * self.expansion.far_field(self.coefficients, theta, phi), direction(theta, phi)
+            *angles, sign = fold_angles(theta, phi)
+            field = sign * self.expansion.far_field(coefficients, *np.radians(angles))
         else:
             folded, turn, sign = fold_angles(theta, np.zeros(theta.size))
             field = np.empty((2, theta.size, phi.size), complex)
             for half in np.unique(turn):
                 rows = turn == half
-                angles = np.radians(folded[rows]), np.radians(phi + half)
-                field[:, rows] = sign[rows, None] * self.expansion.far_field_grid(self.coefficients, *angles)
-            outward = direction(np.radians(theta)[:, None], np.radians(phi))
-        if any(self.expansion.surface.center):
-            field *= np.exp(1j * self.expansion.wavenumber * (outward @ self.expansion.surface.center))
-        return field, self.region.contains(outward)
+                angles = [np.radians(folded[rows]), np.radians(phi + half)]
+                field[:, rows] = sign[rows, None] * self.expansion.far_field_grid(coefficients, *angles)
+        if any(center := self.expansion.surface.center):
+            field *= np.exp(1j * self.expansion.wavenumber * (_outward(theta, phi, listed) @ center))
+        return field
+
+    def error_bars(self, field: Array, theta: Array, phi: Array, listed: bool) -> Array:
+        """Sigma and the two limits of the band, (3, ...), for the `field` at those angles."""
+        assert self.errors is not None
+        size = np.linalg.norm(field, axis=0)
+        unit, (total, along) = field.conj() / np.maximum(size, 1e-300), np.zeros((2, *size.shape))
+        for coefficients in self.errors.fields:
+            error = self.field_of(coefficients.astype(complex), theta, phi, listed)
+            total += (error.real**2 + error.imag**2).sum(axis=0)
+            along += (unit * error).real.sum(axis=0) ** 2
+        return np.stack([np.sqrt(total), *band(size, total, along)])
+
+
+def _outward(theta: Array, phi: Array, listed: bool) -> Array:
+    return direction(np.radians(theta if listed else theta[:, None]), np.radians(phi))
 
 
 class Solution:
@@ -89,6 +108,9 @@ class Solution:
     ) -> xr.Dataset:
         """The pattern: e_theta and e_phi in volts, and valid, on (frequency, theta, phi).
 
+        With error options it also has sigma, the RMS length of the error vector, and band_low and band_high, the 95 %
+        limits of the field's length, all in volts.
+
         Args:
             step: the grid's step in degrees. Theta runs to 180, or to 90 for plane waves.
             theta, phi: any angles in degrees, in place of that grid's. A negative theta is taken literally, unit
@@ -101,6 +123,11 @@ class Solution:
         require_memory(needed, "This pattern", count, "directions", "Use a coarser step, or one frequency at a time.")
         found, valid = zip(*(fit.far_field(theta, phi, listed) for fit in self._fits))
         pattern = make_pattern(self._frequencies, theta, phi, np.stack(found), np.stack(valid), listed=listed)
+        if all(fit.errors and len(fit.errors.fields) for fit in self._fits):
+            bars = [fit.error_bars(field, theta, phi, listed) for fit, field in zip(self._fits, found)]
+            pattern = with_error_bars(pattern, np.stack(bars, axis=1))
+        if lines := budget_lines(self):
+            pattern.attrs["budget"] = "\n".join(lines)
         pattern.attrs["settings"] = self._settings.to_json()
         if self.warnings:
             pattern.attrs["warnings"] = "\n".join(self.warnings)
@@ -164,6 +191,18 @@ class Solution:
 def parts_of(solution: Solution) -> tuple[tuple[Fit, ...], Settings]:
     """A solution's insides, for the package's own use."""
     return solution._fits, solution._settings
+
+
+def budget_lines(solution: Solution) -> list[str]:
+    """Each frequency's budget as text."""
+    level, entered, lines = solution._settings.budget_level, dict(solution._settings.terms or ()), []
+    for fit in solution._fits:
+        if fit.errors is not None:
+            lines += [
+                f"Error budget at {fit.report.frequency / 1e9:.9g} GHz",
+                *budget_text(fit.errors.rows(level, entered), level),
+            ]
+    return lines
 
 
 def at_frequency(solution: Solution, frequency: ArrayLike) -> Solution:

@@ -1,7 +1,9 @@
 """The front door: from a scan to a solution with its report."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import xarray as xr
@@ -9,6 +11,7 @@ import xarray as xr
 from nfff_core.analysis.diagnostics import doubts
 from nfff_core.analysis.peak import with_peak
 from nfff_core.basics import Progress, no_progress, part_of
+from nfff_core.error_bars import with_errors
 from nfff_core.errors import TrustWarning
 from nfff_core.fit import electric_channels, fit_readings, radiate, readings_of, shape_for
 from nfff_core.fit.response import Fitted
@@ -50,7 +53,7 @@ def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: 
         period: in metres, of plane waves in x and y or of cylindrical waves in z.
         thin: drop points that are closer together than this, in metres.
         trim: drop points that are closer to the scan's edge than this, in metres.
-        seed: picks the held-out points.
+        seed: picks the held-out points and the realisations.
         box: x0, y0, z0, x1, y1, z1 in metres, of a box that holds the antenna; a flat one is a plate. Or a list of those.
         cylinder, sphere: likewise x, y, z, radius, height along z; and x, y, z, radius.
         mesh: an STL, OBJ or PLY file, or a pair of arrays (vertices, triangles). Or a list of those.
@@ -63,6 +66,15 @@ def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: 
         rounded_cylinder, ellipsoid, double_bowl, bandwidth, oversampling: those that `plan` was given.
         retained: p = q, or (p, q): half of the samples that interpolate along a parallel and along a meridian.
         recovery: "auto", "svd", "iterative" or "least-squares", for displaced non-redundant samples.
+        snr: in dB, or "auto" to find it from the residual. This and each of the next five lines ask for error bars.
+        amplitude_error, phase_error: the standard deviations of each reading, in dB and in degrees.
+        position_error: the standard deviation on each axis, in metres.
+        probe_error, polarization_error: of the probe's pattern and its cross-polar part: up to 3 dB, or a level such as -40.
+        alignment_error: the standard deviation of the probe's mounting about each axis, in degrees.
+        terms: further terms of the budget in dB, such as {"leakage": -60, "drift": 0.05}.
+        noise_model: "additive", or "magnitude" for Qureshi's eq. 15.
+        budget_level: of the side lobe in the budget, in dB.
+        realizations: how many draws the random errors share.
 
     Raises:
         InputError: if the scan or an option cannot be used.
@@ -94,10 +106,10 @@ def solve(scan: xr.Dataset, settings: Settings, progress: Progress = no_progress
         label = f"{frequency / 1e9:.6g} GHz: " if count > 1 else ""
         step = part_of(progress, index / count, (index + 0.97) / count, label)
         step(0, "reading the layout")
-        fit, _ = radiate(scan, index, chosen) or _fitted(scan, index, chosen, parts, models, step, peak)
+        fit = _with_error_bars(partial(_fitted, scan, index, parts, models), chosen, step, peak)
         if index == 0:
             fit = replace(fit, report=replace(fit.report, warnings=(*lines_of(scan), *fit.report.warnings)))
-        fits.append(with_peak(fit) if peak else fit)
+        fits.append(with_peak(fit) if peak and not fit.errors else fit)
         chosen = replace(settings, method="equivalence" if fit.report.route == "equivalence" else fit.report.geometry)
     progress(1, "done")
     meshes = settings.mesh and tuple(map(mesh_label, settings.mesh))
@@ -106,15 +118,31 @@ def solve(scan: xr.Dataset, settings: Settings, progress: Progress = no_progress
     )
 
 
+def _with_error_bars(
+    fitting: Callable[[Settings, Progress, bool], Fitted], settings: Settings, progress: Progress, thorough: bool
+) -> Fit:
+    if not settings.asks_for_errors:
+        return fitting(settings, progress, thorough)[0]
+
+    def trimmed(metres: float, step: Progress) -> Fit:
+        return fitting(replace(settings, trim=settings.trim + metres), step, False)[0]
+
+    return with_errors(
+        fitting(settings, part_of(progress, 0, 0.2), thorough), settings, trimmed, part_of(progress, 0.2, 1)
+    )
+
+
 def _fitted(
     scan: xr.Dataset,
     index: int,
-    settings: Settings,
     parts: list[Part],
     models: dict[str, ProbeModel],
+    settings: Settings,
     progress: Progress,
     thorough: bool,
 ) -> Fitted:
+    if radiated := radiate(scan, index, settings):
+        return radiated
     readings = readings_of(scan, index)
     probes = tuple(model.at(readings.frequency) for model in models.values())
     if not all(probe.is_ideal for probe in probes):

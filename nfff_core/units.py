@@ -9,6 +9,7 @@ from nfff_core.errors import InputError
 LENGTH = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
 FREQUENCY = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 ANGLE = {"deg": 1.0, "rad": 180 / math.pi}
+DECIBEL = {"db": 1.0}
 POWER = {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "kw": 1e3}
 TIME = {"s": 1.0, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 """Factors to metres, hertz, degrees, watts and seconds."""
@@ -21,7 +22,12 @@ def parse_quantity(text: str, units: dict[str, float], what: str) -> float:
     match = _QUANTITY.fullmatch(text.lower())
     if not match or (match[2] and match[2] not in units):
         names = ", ".join(
-            unit.replace("hz", "Hz").replace("mHz", "MHz").replace("gHz", "GHz").replace("tHz", "THz") for unit in units
+            unit.replace("db", "dB")
+            .replace("hz", "Hz")
+            .replace("mHz", "MHz")
+            .replace("gHz", "GHz")
+            .replace("tHz", "THz")
+            for unit in units
         )
         raise InputError(
             f"{what}: cannot read '{text}'. Give a number{f', alone or followed by one of {names}' if names else ''}."
@@ -65,6 +71,21 @@ def numbers(text: str | None, option: str, units: dict[str, float] | None = None
         if text is None
         else tuple(parse_quantity(part, plain if units is None else units, option) for part in text.split(","))
     )
+
+
+def terms(texts: Iterable[str], option: str) -> dict[str, float]:
+    """From texts such as leakage=-60,drift=0.05."""
+    pairs = [part.partition("=") for text in texts for part in re.split("[,;]", text) if part.strip()]
+    for name, sign, _ in pairs:
+        if not sign:
+            raise InputError(
+                f"{option}: cannot read '{name}'. Give a term and its dB, as in leakage=-60 or drift=0.05."
+            )
+    return {name.strip().lower().replace("_", "-"): parse_quantity(value, DECIBEL, option) for name, _, value in pairs}
+
+
+def snr_or_auto(text: str | None, option: str) -> float | str | None:
+    return "auto" if (text or "").strip().lower() == "auto" else quantity(text, DECIBEL, option)
 
 
 def turns(text: str | None, option: str) -> tuple[str, list[float]] | None:

@@ -11,7 +11,7 @@ from helpers import ROOT
 
 LAYERS = [
     {"errors", "basics"},
-    {"limits"},
+    {"limits", "error_budget"},
     {"units", "geometry", "numerics"},
     {"scan", "settings", "report", "multilevel"},
     {"pattern"},
@@ -26,6 +26,7 @@ LAYERS = [
     {"fit"},
     {"simulation"},
     {"analysis"},
+    {"error_bars"},
     {"transformation", "reporting"},
     {"planning"},
     {"studies"},

@@ -154,10 +154,7 @@ def _peaks(standard: xr.Dataset | Solution, frequency: Array) -> Array:
 def _row(sampler: Sampler, wavenumber: float, reference: float | None, both_polarizations: bool) -> dict[str, Any]:
     row: dict[str, Any] = {"partial": True, "note": "The pattern is a few cuts, so its power is not known."}
     if sampler.fills_area and sampler.resolves_power:
-        theta, phi, areas = sampler.quadrature()
-        field, valid = sampler.on_grid(theta, phi)
-        total = np.sum(areas * valid * (np.abs(field) ** 2).sum(axis=-1))
-        row = {"partial": bool(np.sum(areas[~valid]) > 1e-6), "total": total or np.nan}
+        row = _power(sampler)
     try:
         beam = Beam(sampler)
     except UndefinedError as reason:
@@ -180,6 +177,32 @@ def _row(sampler: Sampler, wavenumber: float, reference: float | None, both_pola
     if not both_polarizations:
         return row | {"note": "Only one polarisation was measured, so the polarisation is not known."}
     return row | _polarization(beam, reference)
+
+
+def _power(sampler: Sampler) -> dict[str, Any]:
+    theta, phi, areas = sampler.quadrature()
+    field, valid = sampler.on_grid(theta, phi)
+    total = np.sum(areas * valid * (np.abs(field) ** 2).sum(axis=-1))
+    return {"partial": bool(np.sum(areas[~valid]) > 1e-6), "total": total or np.nan}
+
+
+def beam_figures(sampler: Sampler, plane: float | None) -> dict[str, float]:
+    """The few that get an interval, with the widths along and across the `plane` of that phi in degrees."""
+    try:
+        beam = Beam(sampler)
+    except UndefinedError:
+        return dict.fromkeys(FIGURES, np.nan)
+    own = 0.0 if beam.near_pole else beam.phi
+    along, across = (beam.width(axis, 0.5) for axis in beam.axes(own if plane is None else np.radians(plane)))
+    return {
+        "directivity_dbi": power_db(4 * np.pi * beam.power / _power(sampler)["total"]),
+        "peak_theta_deg": np.degrees(beam.theta),
+        "peak_phi_deg": _turn(beam.phi),
+        "cut_phi_deg": _turn(own),
+        "width_3db_theta_deg": along,
+        "width_3db_phi_deg": np.nan if beam.is_ring(0.5) else across,
+        "side_lobe_db": beam.side_lobe()[0],
+    }
 
 
 def _turn(phi: float) -> float:

@@ -26,13 +26,7 @@ def aimed(readings: Readings, surface: Surface) -> Readings:
     """
     if not readings.probes:
         return readings
-    pol, aim = readings.pol, readings.aim
-    if aim is None:
-        inward = [-about.frame(*about.coordinates(readings.points)[:2])[:, 2] for about in (type(surface)(), surface)]
-        offsets = [np.ptp(about.coordinates(readings.points)[2]) for about in (type(surface)(), surface)]
-        skews = [np.abs((one[readings.point_of] * pol).sum(axis=1)).mean() for one in inward]
-        own = np.argmin(skews if abs(skews[0] - skews[1]) > 1e-3 else offsets)
-        aim = inward[own][readings.point_of]
+    pol, aim = readings.pol, aim_of(readings, surface)
     skew = (aim * pol).sum(axis=1, keepdims=True)
     if np.abs(skew).max() > _MOST_SKEW:
         raise InputError(
@@ -43,6 +37,16 @@ def aimed(readings: Readings, surface: Surface) -> Readings:
     if readings.aim is None:
         return replace(readings, aim=(aim - skew * pol) / size)
     return replace(readings, pol=(pol - skew * aim) / size)
+
+
+def aim_of(readings: Readings, surface: Surface) -> Array:
+    if readings.aim is not None:
+        return readings.aim
+    inward = [-about.frame(*about.coordinates(readings.points)[:2])[:, 2] for about in (type(surface)(), surface)]
+    offsets = [np.ptp(about.coordinates(readings.points)[2]) for about in (type(surface)(), surface)]
+    skews = [np.abs((one[readings.point_of] * readings.pol).sum(axis=1)).mean() for one in inward]
+    own = np.argmin(skews if abs(skews[0] - skews[1]) > 1e-3 else offsets)
+    return inward[own][readings.point_of]
 
 
 def received_polarisations(readings: Readings, some: slice) -> Array:

@@ -30,7 +30,10 @@ _POSITION = re.compile(
 _OTHERS = {
     "frequency": re.compile(r"(?:f|freq|frequency)(.?hz)?"),
     "polarization": re.compile(r"(?:probe)?(?:pol|polari[sz]ation|chi|component)(?:angle)?(deg|degrees|rad)?"),
-    "valid": re.compile(r"valid()"),
+    **{
+        role: re.compile(f"{role.replace('_', '')}()")
+        for role in ("valid", "sigma", "band_low", "band_high", "surface", "group")
+    },
 }
 _FIELD = rf"(?:near|far|r)?(?P<field>[eh])(?P<axis>{_AXIS}|th|ph)|(?P<other>[pm][xyz])|(?P<bare>theta|phi)|v|e|s21|s12|field|signal"
 _WHOLE = re.compile(rf"(?:{_FIELD})(?P<unit>{_READING_UNIT})?")

@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import __version__
+from nfff_core.error_budget import Errors
 from nfff_core.errors import InputError
 from nfff_core.expansions import EXPANSIONS
 from nfff_core.geometry.regions import Region
@@ -72,7 +73,8 @@ def write_study(study: xr.Dataset, path: Path) -> None:
 def write_solution(solution: Solution, path: Path) -> None:
     """The coefficients at the root; the report and the caps outside the valid region in the group `report`.
 
-    Equivalent sources are in the groups `sources_0`, `sources_1` and so on, one for each frequency.
+    Equivalent sources are in the groups `sources_0`, `sources_1` and so on, one for each frequency, and
+    error estimates likewise in `errors_0`.
     """
     fits, settings = parts_of(solution)
     write(solution.coefficients.assign_attrs(settings=settings.to_json()), path, "solution")
@@ -84,6 +86,8 @@ def write_solution(solution: Solution, path: Path) -> None:
     for index, fit in enumerate(fits):
         if fit.sources is not None:
             _save(fit.sources.to_dataset(), path, f"sources_{index}")
+        if fit.errors is not None:
+            _save(fit.errors.to_dataset(), path, f"errors_{index}")
 
 
 def read_solution(data: bytes) -> Solution:
@@ -98,7 +102,9 @@ def read_solution(data: bytes) -> Solution:
             figures = report.isel(frequency=index)
             region = Region(figures.invalid_caps.dropna("cap").values)
             sources = Sources.from_dataset(_open(data, f"sources_{index}")) if figures.geometry == "sources" else None
-            fits.append(Fit(expansion, values, region, report_from_dataset(figures), sources))
+            own = report_from_dataset(figures)
+            errors = Errors.from_dataset(_open(data, f"errors_{index}")) if own.error_bars else None
+            fits.append(Fit(expansion, values, region, own, sources, errors))
         return Solution(fits, Settings.from_options(json.loads(coefficients.attrs["settings"])))
 
 

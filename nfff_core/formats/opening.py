@@ -194,7 +194,9 @@ def _built(table: Columns, wanted: str | None) -> xr.Dataset:
     if wanted == "pattern" and any("near" in name.lower() for name in table.sheet.names):
         table.sheet = replace(table.sheet, content="scan")
     found = scans.build(table) if as_scan else patterns.build(table)
-    return _remarked(found, [*patterns.stored_warnings(table), *table.warnings], table.notes)
+    found = _remarked(found, [*patterns.stored_lines(table, patterns.WARNING), *table.warnings], table.notes)
+    budget = patterns.stored_lines(table, patterns.BUDGET)
+    return found.assign_attrs(budget="\n".join(budget)) if budget else found
 
 
 def _remarked(found: xr.Dataset, doubts: Sequence[str], notes: Sequence[str]) -> xr.Dataset:

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.formats import delimited
-from nfff_core.formats.patterns import WARNING
+from nfff_core.formats.patterns import BUDGET, WARNING
+from nfff_core.pattern import ERROR_BARS
 
 
 def write(pattern: xr.Dataset, path: Path) -> None:
@@ -24,5 +25,7 @@ def write(pattern: xr.Dataset, path: Path) -> None:
         comments.append("frequencies in Hz: " + " ".join(map(repr, pattern.frequency.values.tolist())))
     else:
         comments.append(f"frequency_hz = {float(pattern.frequency[0])!r}")
+    columns |= {name: flat(name) for name in ERROR_BARS if name in pattern}
+    comments += [BUDGET + line for line in str(pattern.attrs.get("budget", "")).splitlines()]
     comments += [WARNING + line for line in str(pattern.attrs.get("warnings", "")).splitlines()]
     delimited.write(path, comments, columns)

@@ -8,13 +8,14 @@ import xarray as xr
 from ducc0 import sht
 
 from nfff_core.basics import IMPEDANCE, Array
+from nfff_core.error_budget import band
 from nfff_core.errors import InputError
 from nfff_core.formats.columns import Columns
 from nfff_core.formats.scans import count_dropped, has_positions
 from nfff_core.limits import MOST_DIRECTIONS
-from nfff_core.pattern import Samples, make_pattern
+from nfff_core.pattern import ERROR_BARS, Samples, make_pattern, with_error_bars
 
-WARNING = "WARNING: "
+WARNING, BUDGET = "WARNING: ", "budget: "
 
 
 def build(table: Columns) -> xr.Dataset:
@@ -55,18 +56,29 @@ def build(table: Columns) -> xr.Dataset:
     (thetas, row), (phis, column) = (
         np.unique(part, return_inverse=True) for part in (directions.real, directions.imag)
     )
-    if thetas.size * phis.size > directions.size * (1 if rows.all() else 1.25):
-        return make_pattern(frequencies, directions.real, directions.imag, field, valid, listed=True)
-    dense, known = (
-        np.zeros((frequencies.size, 2, thetas.size, phis.size), complex),
-        np.zeros((frequencies.size, thetas.size, phis.size), bool),
-    )
-    dense[..., row, column], known[..., row, column] = field, valid
-    return make_pattern(frequencies, thetas, phis, dense, known)
+    listed, shape = thetas.size * phis.size > directions.size * (1 if rows.all() else 1.25), (thetas.size, phis.size)
+
+    def arranged(values: Array) -> Array:
+        if listed:
+            return values
+        dense = np.zeros((*values.shape[:-1], *shape), values.dtype)
+        dense[..., row, column] = values
+        return dense
+
+    angles = (directions.real, directions.imag) if listed else (thetas, phis)
+    pattern = make_pattern(frequencies, *angles, arranged(field), arranged(valid), listed=listed)
+    if "sigma" not in table:
+        return pattern
+    bars, names = np.zeros((3, *valid.shape)), [name for name in ERROR_BARS if name in table]
+    for bar, name in zip(bars, names):
+        bar[frequency_of, direction_of] = np.asarray(table.plain(name, rows))[row_of]
+    if len(names) < 3:
+        bars[1:] = band(np.linalg.norm(field, axis=1), bars[0] ** 2, bars[0] ** 2 / 2)
+    return with_error_bars(pattern, arranged(bars))
 
 
-def stored_warnings(table: Columns) -> list[str]:
-    return [line.partition(WARNING)[2] for _, line in table.sheet.remarks if line.startswith(f"# {WARNING}")]
+def stored_lines(table: Columns, prefix: str) -> list[str]:
+    return [line.partition(prefix)[2] for _, line in table.sheet.remarks if line.startswith(f"# {prefix}")]
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,8 @@ def losses(pattern: xr.Dataset, path: Target) -> list[str]:
     doubt = (
         f"A {suffix} file cannot mark what is not valid, and {max(1, round(100 * share))} % of its directions are not."
     )
-    return [doubt] * (share > 0 and suffix not in (".csv", ".nc"))
+    bars = f"A {suffix} file cannot hold the error bars. Save the pattern as .csv or .nc too."
+    return ([doubt] * (share > 0) + [bars] * ("sigma" in pattern)) * (suffix not in (".csv", ".nc"))
 
 
 def writer_for(path: Target, writers: dict[str, Writer]) -> Writer:

@@ -11,30 +11,41 @@ from nfff_core.dipoles import Antenna
 from nfff_core.errors import InputError
 from nfff_core.formats.probes import open_probes
 from nfff_core.scan import make_scan
+from nfff_core.settings import Settings
 from nfff_core.simulation.grids import Grid
+from nfff_core.simulation.receiver import NOISE_MODELS, amplitude_errors, phase_errors
 
 
 def measure(
-    antenna: Antenna, grid: Grid, *, probe: Any = None, aim: ArrayLike | None = None, progress: Progress = no_progress
+    antenna: Antenna,
+    grid: Grid,
+    *,
+    probe: Any = None,
+    aim: ArrayLike | None = None,
+    position_error: float = 0.0,
+    seed: int = 0,
+    progress: Progress = no_progress,
 ) -> xr.Dataset:
     """The scan of both tangential channels at the grid's actual positions. It also holds the nominal ones.
 
     Args:
         probe: as for `transform`. Its dipoles are summed one by one in the antenna's exact field, with no coupling.
         aim: (point, 3) or (3,), where the probe looks; by default square to the surface. The channels tilt with it.
+        position_error: in metres on each axis, the standard deviation of errors that the scan does not record.
     """
     surface, positions = grid.surface, grid.positions
     frames = surface.frame(grid.actual[:, 0], grid.actual[:, 1])
     frames = frames if aim is None else _tilted(frames, -np.broadcast_to(np.asarray(aim, float), positions.shape))
     names, pol = [f"e{axis}" for axis in surface.axes[:2]], frames[:, :2]
+    reached = positions + position_error * np.random.default_rng([seed, 4]).normal(size=positions.shape)
     probes = [model.at(antenna.frequency) for model in open_probes(probe, names)]
     if all(one.is_ideal for one in probes):
-        values = np.einsum("nca,na->nc", pol, antenna.near_field(positions, progress))
+        values = np.einsum("nca,na->nc", pol, antenna.near_field(reached, progress))
     else:
         values = np.stack(
             [
                 _received(
-                    antenna, one.dipoles, positions, pol[:, c], -frames[:, 2], part_of(progress, c / 2, (c + 1) / 2)
+                    antenna, one.dipoles, reached, pol[:, c], -frames[:, 2], part_of(progress, c / 2, (c + 1) / 2)
                 )
                 for c, one in enumerate(probes)
             ],
@@ -65,13 +76,30 @@ def _received(antenna: Antenna, probe: Antenna, positions: Array, pol: Array, ai
     return total
 
 
-def add_noise(scan: xr.Dataset, snr: float, *, seed: int = 0, against: str = "peak") -> xr.Dataset:
-    """White complex noise, `snr` dB below the power of the strongest reading ("peak") or of the "mean" one."""
+def add_noise(
+    scan: xr.Dataset,
+    snr: float | None = None,
+    *,
+    seed: int = 0,
+    against: str = "peak",
+    noise_model: str = "additive",
+    amplitude_error: float = 0.0,
+    phase_error: float = 0.0,
+) -> xr.Dataset:
+    """Noise `snr` dB below the power of the strongest reading ("peak") or of the "mean" one.
+
+    The last three keywords are those of `transform`.
+    """
     if against not in ("peak", "mean"):
         raise InputError(f"against must be peak or mean, not {against!r}.")
-    power = abs(scan.value) ** 2
-    level = (power.max if against == "peak" else power.mean)(["point", "channel"]) * 10 ** (-snr / 10)
-    # A stream of its own, so that the noise is independent of position errors drawn with the same seed.
-    real, imaginary = np.random.default_rng([seed, 1]).normal(size=(2, *scan.value.shape))
-    noise = scan.value.copy(data=real + 1j * imaginary) * (level / 2) ** 0.5
-    return scan.assign(value=(scan.value + noise).assign_attrs(scan.value.attrs))
+    Settings(noise_model=noise_model, amplitude_error=amplitude_error, phase_error=phase_error)
+    # Streams of their own, so that these are independent of position errors drawn with the same seed.
+    values, rngs = scan.value.values, [np.random.default_rng([seed, stream]) for stream in (1, 2, 3)]
+    values = values + amplitude_errors(values, amplitude_error, rngs[1])
+    values = values + phase_errors(values, phase_error, rngs[2])
+    if snr is not None:
+        power = abs(scan.value) ** 2
+        level = (power.max if against == "peak" else power.mean)(["point", "channel"]) * 10 ** (-snr / 10)
+        size = np.sqrt(level.broadcast_like(scan.value).transpose(*scan.value.dims).values)
+        values = values + NOISE_MODELS[noise_model](values, size, rngs[0])
+    return scan.assign(value=scan.value.copy(data=values))

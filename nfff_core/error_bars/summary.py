@@ -1,0 +1,144 @@
+"""A solution's budget, the intervals on its figures, and the levels of Qureshi's tables."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+from nfff_core.analysis.figures import FIGURES, beam_figures
+from nfff_core.analysis.interpolation import samplers
+from nfff_core.basics import Array, Progress, amplitude_db, no_progress, part_of
+from nfff_core.error_budget import ABSENT, TERMS
+from nfff_core.errors import InputError
+from nfff_core.geometry.surfaces import direction
+from nfff_core.settings import Settings, checked_terms
+from nfff_core.solution import Fit, Solution, fitting_step, parts_of
+
+_WITH_INTERVALS = ("directivity_dbi", "width_3db_theta_deg", "width_3db_phi_deg", "side_lobe_db")
+_POINTING = "Pointing, from the peak found"
+_DRAWS = 12
+
+
+def uncertainty(
+    solution: Solution,
+    *,
+    level: float | None = None,
+    terms: dict[str, float] | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """What the error options of `transform` imply, on frequency.
+
+    Args:
+        level: of the side lobe for which the budget is given, in dB; by default the transformation's `budget_level`.
+        terms: further entered terms, as for `transform`.
+
+    Returns:
+        The budget on (term, at): `error_db`, the error over the signal; `plus_minus_db`; and each term's `basis`. A term
+        that was not assessed is NaN. The 95 % intervals on `figure`: `value`, `low` and `high`. From one realisation,
+        `mean_error_db` and `max_error_db` on `cut`, and `directivity_error_db`.
+    """
+    fits, settings = parts_of(solution) if isinstance(solution, Solution) else ((), Settings())
+    if not fits or not all(fit.errors for fit in fits):
+        raise InputError(
+            "This has no error estimate. That needs a solution from a transformation with --snr or another error option."
+        )
+    level = Settings(budget_level=settings.budget_level if level is None else level).budget_level
+    entered, parts = dict((*(settings.terms or ()), *(checked_terms(terms) or ()))), []
+    for index, fit in enumerate(fits):
+        step = part_of(progress or no_progress, index / len(fits), (index + 1) / len(fits))
+        parts.append(xr.Dataset(_budget(fit, level, entered) | _figures(fit, settings.seed, step)))
+    frequency = xr.DataArray(
+        [fit.report.frequency for fit in fits], dims="frequency", name="frequency", attrs={"units": "Hz"}
+    )
+    axes = {"term": [*TERMS, "total"], "at": ["peak", "side lobe"], "figure": [*_WITH_INTERVALS, "pointing_deg"]}
+    return (
+        xr.concat(parts, frequency)
+        .assign_coords(axes, cut=["through the peak", "square to it"])
+        .assign_attrs(level_db=level)
+    )
+
+
+def interval_rows(one: xr.Dataset) -> Iterator[tuple[str, str, str]]:
+    """For one frequency: a label, the value and its interval."""
+    for name, value, low, high in zip(*(one[part].values.tolist() for part in ("figure", "value", "low", "high"))):
+        label, unit, _ = FIGURES.get(name, (_POINTING, "deg", ""))
+        if np.isfinite(high):
+            digits = int(np.clip(1 - np.floor(np.log10(high - low + 1e-9)), 1, 4))
+            limits = (
+                f"within {high:.{digits}f} {unit}"
+                if label == _POINTING
+                else f"{low:.{digits}f} to {high:.{digits}f} {unit}"
+            )
+            yield label, f"{value:.{digits}f} {unit}" * (label != _POINTING), limits
+        elif np.isfinite(value) and label != _POINTING:
+            yield label, f"{value:.2f} {unit}", "not assessed"
+    for cut, mean, most in zip(one.cut.values, one.mean_error_db.values, one.max_error_db.values):
+        if np.isfinite(most):
+            yield f"One realisation, in the cut {cut}", f"mean {mean:.0f} dB", f"largest {most:.0f} dB"
+    if np.isfinite(change := float(one.directivity_error_db)):
+        yield "One realisation, directivity", f"{change:+.4f} dB", ""
+
+
+def cut_levels(error: Array, valid: Array, peak: float) -> tuple[float, float]:
+    """The mean of the dB and the largest (eqs. 20 and 21), of a complex `error` (2, angles)."""
+    levels = amplitude_db(np.linalg.norm(error, axis=0)[valid] / peak)
+    return (float(levels.mean()), float(levels.max())) if levels.size else (np.nan, np.nan)
+
+
+def _budget(fit: Fit, level: float, entered: dict[str, float]) -> dict[str, Any]:
+    assert fit.errors is not None
+    rows = fit.errors.rows(level, entered)
+    ratios, absent = np.array([row[2:] for row in rows]), np.array([[row.basis == ABSENT] for row in rows])
+    return {
+        "error_db": (("term", "at"), np.where(absent, -np.inf, amplitude_db(ratios)), {"units": "dB"}),
+        "plus_minus_db": (("term", "at"), amplitude_db(1 + ratios), {"units": "dB"}),
+        "basis": ("term", [row.basis for row in rows]),
+    }
+
+
+def _figures(fit: Fit, seed: int, progress: Progress) -> dict[str, Any]:
+    assert fit.errors is not None
+    fields, step = fit.errors.fields, fitting_step(Solution([fit], Settings()))
+
+    def figures_with(weights: Array, plane: float | None) -> dict[str, float]:
+        moved = replace(fit, coefficients=fit.coefficients + np.tensordot(weights, fields, 1), errors=None)
+        return beam_figures(samplers(Solution([moved], Settings()).far_field(step))[0], plane)
+
+    own, drawn = figures_with(np.zeros(len(fields)), None), []
+    weights = np.random.default_rng([seed, 99]).normal(size=(_DRAWS, len(fields)))
+    for index, one in enumerate([fit.errors.example, *weights[1:]] if len(fields) else []):
+        progress(index / _DRAWS, "intervals on the figures")
+        drawn.append(figures_with(one, own["cut_phi_deg"]))
+    value = np.array([*(own[name] for name in _WITH_INTERVALS), 0.0])
+    low = high = np.full(value.size, np.nan)
+    levels, change = np.full((2, 2), np.nan), np.nan
+    if drawn:
+        peaks = [direction(*np.radians([one["peak_theta_deg"], one["peak_phi_deg"]])) for one in (own, *drawn)]
+        moves = np.degrees(2 * np.arcsin(np.linalg.norm(peaks[1:] - peaks[0], axis=1).clip(max=2) / 2))
+        changes = np.c_[[[one[name] for name in _WITH_INTERVALS] for one in drawn], moves] - value
+        reach = stats.t.ppf(0.975, _DRAWS) * np.sqrt(np.mean(changes**2, axis=0))
+        low, high, change = np.r_[(value - reach)[:-1], 0 * reach[-1]], value + reach, changes[0, 0]
+        levels = _example_levels(fit, own["cut_phi_deg"])
+    decibels = {"units": "dB"}
+    return {
+        **{name: ("figure", one) for name, one in (("value", value), ("low", low), ("high", high))},
+        "mean_error_db": ("cut", levels[:, 0], decibels),
+        "max_error_db": ("cut", levels[:, 1], decibels),
+        "directivity_error_db": ((), change, decibels),
+    }
+
+
+def _example_levels(fit: Fit, plane: float) -> Array:
+    assert fit.errors is not None
+    error = replace(fit, coefficients=np.tensordot(fit.errors.example, fit.errors.fields, 1).astype(complex))
+    angle, theta, plane = np.linspace(-180, 180, 1441), fit.report.peak_theta, np.nan_to_num(plane)
+    second = (0 * angle + theta, angle) if 10 < theta < 170 else (angle, 0 * angle + plane + 90)
+    return np.array(
+        [
+            cut_levels(*error.far_field(*cut, True), fit.report.peak_field)
+            for cut in ((angle, 0 * angle + plane), second)
+        ]
+    )

@@ -1,0 +1,136 @@
+"""The terms of an error budget, after Newell (1988), and a fit's errors as fields and as levels."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.basics import Array, amplitude_db
+
+TERMS = {
+    "noise": "Receiver noise",
+    "amplitude": "Random amplitude error",
+    "phase": "Random phase error",
+    "position": "Probe position",
+    "probe-pattern": "Probe pattern",
+    "probe-polarization": "Probe polarisation",
+    "probe-alignment": "Probe alignment",
+    "truncation": "Scan truncation",
+    "modes": "Mode truncation",
+    "aliasing": "Aliasing and other misfit",
+    "probe-gain": "Probe gain",
+    "normalization": "Normalisation",
+    "mismatch": "Impedance mismatch",
+    "antenna-alignment": "Antenna alignment",
+    "reflections": "Probe-antenna reflections",
+    "nonlinearity": "Receiver non-linearity",
+    "cable": "Cable and rotary-joint phase",
+    "drift": "Drift",
+    "room": "Room scattering",
+    "leakage": "Leakage and crosstalk",
+}
+TOTAL = "Root sum of squares"
+SIMULATED, REVEALED, ENTERED, ABSENT, UNASSESSED = (
+    "simulated",
+    "from the data",
+    "entered",
+    "does not arise",
+    "not assessed",
+)
+LEVELS = np.arange(-100.0, 1, 2.5)
+"""Of the pattern, in dB, at which a term's error is kept."""
+_COVERAGE = 2.05
+"""Student's factor for 95 %, with about as many degrees of freedom as an estimate has."""
+
+
+def ratio_of(db: float) -> float:
+    """An error over its signal, from a few dB plus or minus, or from its level."""
+    return 10 ** (db / 20) - 1 if 0 <= db <= 3 else 10 ** (-abs(db) / 20)
+
+
+class Row(NamedTuple):
+    """Each error is over the signal where it stands; NaN if the term was not assessed."""
+
+    label: str
+    basis: str
+    at_peak: float
+    at_level: float
+
+    def cells(self) -> tuple[str, ...]:
+        shown = self.basis not in (ABSENT, UNASSESSED)
+        return self.label, self.basis, *(_in_words(one) * shown for one in self[2:])
+
+
+def _in_words(ratio: float) -> str:
+    decibels = amplitude_db(1 + ratio)
+    size = "under 0.001 dB" if decibels < 0.001 else f"±{decibels:.3f} dB"
+    return f"{size} ({amplitude_db(ratio):.0f} dB)" if ratio > 1e-8 else size
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    fields: Array
+    """Coefficients (fields, 2, modes). One outcome of all simulated errors is their sum with real standard normal weights."""
+    example: Array
+    """One realisation, as the weights of those fields."""
+    terms: tuple[str, ...]
+    bases: tuple[str, ...]
+    profiles: Array
+    """(terms, 1 + levels): the RMS error over the peak field, at the peak and where the pattern has each of `LEVELS`."""
+
+    def rows(self, level: float, entered: dict[str, float]) -> list[Row]:
+        """The budget, with its total last. An entered level is below the peak, and a few dB scale with the signal."""
+        signal, rows = 10 ** (level / 20), []
+        for name, label in TERMS.items():
+            if name in entered:
+                size = ratio_of(entered[name])
+                rows.append(Row(label, ENTERED, size, size if 0 <= entered[name] <= 3 else size / signal))
+            elif name in self.terms:
+                peak, *others = self.profiles[index := self.terms.index(name)].tolist()
+                rows.append(Row(label, self.bases[index], peak, float(np.interp(level, LEVELS, others)) / signal))
+            else:
+                rows.append(Row(label, UNASSESSED, np.nan, np.nan))
+        count = sum(row.basis != UNASSESSED for row in rows)
+        total = np.sqrt(np.nansum(np.array([row[2:] for row in rows]) ** 2, axis=0))
+        return [*rows, Row(TOTAL, f"{count} of {len(rows)} terms", *total.tolist())]
+
+    def to_dataset(self) -> xr.Dataset:
+        return xr.Dataset(
+            {
+                "fields": (("field", "kind", "mode"), self.fields),
+                "example": ("field", self.example),
+                "basis": ("term", list(self.bases)),
+                "profile": (("term", "level"), self.profiles),
+            },
+            {"term": list(self.terms)},
+        )
+
+    @classmethod
+    def from_dataset(cls, data: xr.Dataset) -> Self:
+        terms, bases = (tuple(map(str, data[name].values)) for name in ("term", "basis"))
+        return cls(data.fields.values, data.example.values, terms, bases, data.profile.values)
+
+
+def budget_header(level: float) -> tuple[str, ...]:
+    return "Term", "Basis", "At the peak", f"At {level:g} dB"
+
+
+def budget_text(rows: list[Row], level: float) -> list[str]:
+    """Aligned lines; the terms that were not assessed share the last."""
+    table = [budget_header(level), *(row.cells() for row in rows if row.basis != UNASSESSED)]
+    widths = [max(map(len, column)) for column in zip(*table)]
+    missing = "; ".join(row.label.lower() for row in rows if row.basis == UNASSESSED)
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+    return lines + [f"Not assessed: {missing}"] * bool(missing)
+
+
+def band(size: Array, total: Array, along: Array) -> tuple[Array, Array]:
+    """The 95 % limits of a field's length, from its error's mean square in `total` and `along` the field.
+
+    The rest of the error can only lengthen a field, which matters in a null.
+    """
+    across = np.maximum(total - along, 0)
+    bias = np.sqrt(size**2 + across) - size
+    spread = _COVERAGE * np.sqrt(along + 0.5 * bias**2)
+    return np.maximum(size - bias - spread, 0), np.maximum(size - bias + spread, size)
