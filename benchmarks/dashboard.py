@@ -1,6 +1,5 @@
 """From a slider to redrawn plots on the default Explore view, in Chromium."""
 
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -9,10 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import Figure
-from nfff_core.studies import Experiment, compare
-
-sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from browsing import Visit, chromium, chromium_path, serving
+from nfff_core.studies import Experiment, compare
 
 # The clock runs in the page: from the key press until the last plot has its data, is idle, and a frame has been shown.
 _WATCH = """() => {

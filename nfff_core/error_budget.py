@@ -1,5 +1,6 @@
 """The terms of an error budget, after Newell (1988), and a fit's errors as fields and as levels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -16,6 +17,7 @@ TERMS = {
     "probe-pattern": "Probe pattern",
     "probe-polarization": "Probe polarisation",
     "probe-alignment": "Probe alignment",
+    "regularization": "Regularisation",
     "truncation": "Scan truncation",
     "modes": "Mode truncation",
     "aliasing": "Aliasing and other misfit",
@@ -40,7 +42,7 @@ SIMULATED, REVEALED, ENTERED, ABSENT, UNASSESSED = (
 )
 LEVELS = np.arange(-100.0, 1, 2.5)
 """Of the pattern, in dB, at which a term's error is kept."""
-_COVERAGE = 2.05
+COVERAGE = 2.05
 """Student's factor for 95 %, with about as many degrees of freedom as an estimate has."""
 
 
@@ -57,9 +59,12 @@ class Row(NamedTuple):
     at_peak: float
     at_level: float
 
+    @property
+    def is_drawn(self) -> bool:
+        return self.basis not in (ABSENT, UNASSESSED)
+
     def cells(self) -> tuple[str, ...]:
-        shown = self.basis not in (ABSENT, UNASSESSED)
-        return self.label, self.basis, *(_in_words(one) * shown for one in self[2:])
+        return self.label, self.basis, *(_in_words(one) * self.is_drawn for one in self[2:])
 
 
 def _in_words(ratio: float) -> str:
@@ -119,10 +124,13 @@ def budget_header(level: float) -> tuple[str, ...]:
 def budget_text(rows: list[Row], level: float) -> list[str]:
     """Aligned lines; the terms that were not assessed share the last."""
     table = [budget_header(level), *(row.cells() for row in rows if row.basis != UNASSESSED)]
-    widths = [max(map(len, column)) for column in zip(*table)]
     missing = "; ".join(row.label.lower() for row in rows if row.basis == UNASSESSED)
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-    return lines + [f"Not assessed: {missing}"] * bool(missing)
+    return aligned(table) + [f"Not assessed: {missing}"] * bool(missing)
+
+
+def aligned(table: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*table)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
 
 
 def band(size: Array, total: Array, along: Array) -> tuple[Array, Array]:
@@ -132,5 +140,5 @@ def band(size: Array, total: Array, along: Array) -> tuple[Array, Array]:
     """
     across = np.maximum(total - along, 0)
     bias = np.sqrt(size**2 + across) - size
-    spread = _COVERAGE * np.sqrt(along + 0.5 * bias**2)
+    spread = COVERAGE * np.sqrt(along + 0.5 * bias**2)
     return np.maximum(size - bias - spread, 0), np.maximum(size - bias + spread, size)

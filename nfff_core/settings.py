@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, Self
@@ -177,6 +177,9 @@ class Settings:
     @property
     def asks_for_errors(self) -> bool:
         return any(getattr(self, name) is not None for name in ERROR_OPTIONS)
+
+    def without_errors(self) -> Self:
+        return replace(self, **dict[str, Any].fromkeys(ERROR_OPTIONS))
 
     def _check_body(self) -> None:
         given = [name for name in REVOLVED if getattr(self, name) is not None]

@@ -84,10 +84,6 @@ def terms(texts: Iterable[str], option: str) -> dict[str, float]:
     return {name.strip().lower().replace("_", "-"): parse_quantity(value, DECIBEL, option) for name, _, value in pairs}
 
 
-def snr_or_auto(text: str | None, option: str) -> float | str | None:
-    return "auto" if (text or "").strip().lower() == "auto" else quantity(text, DECIBEL, option)
-
-
 def turns(text: str | None, option: str) -> tuple[str, list[float]] | None:
     """The axes and the degrees of a text such as z:30,y:90."""
     if text is None:

@@ -13,7 +13,7 @@ LAYERS = [
     {"errors", "basics"},
     {"limits", "error_budget"},
     {"units", "geometry", "numerics"},
-    {"scan", "settings", "report", "multilevel"},
+    {"scan", "settings", "report", "multilevel", "typed"},
     {"pattern"},
     {"dipoles"},
     {"probes"},
@@ -55,7 +55,15 @@ def test_imports_point_down_and_the_core_draws_nothing():
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/transforming.md", "docs/studies.md", "docs/probes.md", "docs/figures.md", "docs/planning.md"],
+    [
+        "README.md",
+        "docs/transforming.md",
+        "docs/studies.md",
+        "docs/probes.md",
+        "docs/figures.md",
+        "docs/planning.md",
+        "docs/uncertainty.md",
+    ],
 )
 def test_the_python_in_the_docs_runs(page, tmp_path, monkeypatch):
     (tmp_path / "data").symlink_to(ROOT / "data")

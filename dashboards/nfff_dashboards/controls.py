@@ -116,7 +116,7 @@ class ExperimentControls(pn.viewable.Viewer):
             self._showing = False
 
 
-_FOLDED = {"Scan": "Scan size and steps", "Advanced": "More settings"}
+_FOLDED = {"Instruments": "Instrument errors", "Scan": "Scan size and steps", "Advanced": "More settings"}
 
 
 class _Choice:

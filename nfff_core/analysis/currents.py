@@ -21,6 +21,7 @@ from nfff_core.sources import Sources, fields_of, waves_of
 
 _LOVE_CLEARANCE, _LOVE_EDGE = 0.35, 0.35
 """In wavelengths."""
+_NO_BARS = "The error bars were those of the whole antenna, so this pattern has none."
 
 
 def currents(solution: Solution, *, love: bool = False, frequency: float | None = None) -> xr.Dataset:
@@ -68,6 +69,8 @@ def switch_off(solution: Solution, parts: str | Sequence[str] = (), *, box: Any 
         left, text = sources.without(off), f"the sources of {', '.join([*names, *(f'the box {one}' for one in boxes)])}"
         figures: dict[str, Any] = dict.fromkeys(("peak_theta", "peak_phi", "peak_field", "directivity_dbi"), np.nan)
         report = replace(fit.report, echoes="; ".join(filter(None, (fit.report.echoes, text))), **figures)
+        if fit.errors:
+            report = replace(report, error_bars="", warnings=(*report.warnings, _NO_BARS))
         changed.append(with_peak(Fit(*waves_of(left.dipoles, settings.modes), fit.region, report, left)))
     return Solution(changed, settings)
 

@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.aperture import aperture_field
+from nfff_core.analysis.bars import with_bars_from
 from nfff_core.analysis.interpolation import samplers
 from nfff_core.analysis.polarization import polarization
 from nfff_core.analysis.views import regrid
 from nfff_core.basics import Array, amplitude_db, power_db
-from nfff_core.pattern import make_pattern
+from nfff_core.pattern import ERROR_BARS, make_pattern
 
 QUANTITIES = {"Total field": "total", "Co-polar": "co", "Cross-polar": "cross"}
 _SYMBOLS = {"theta": "θ", "phi": "φ"}
@@ -22,7 +23,7 @@ class PatternLevels:
     grid: xr.DataArray
     valid: Array
     cuts: dict[str, xr.Dataset]
-    """By title, with the total, the two components and `valid` on `angle`."""
+    """By title, with the total, the two components and `valid` on `angle`; and any `ERROR_BARS` as coordinates."""
     peak: float
 
     @classmethod
@@ -56,7 +57,11 @@ class PatternLevels:
                 part.long_name: part.values for part in (parts.co, parts.cross)
             }
             levels = {name: ("angle", amplitude_db(values / peak)) for name, values in sizes.items()}
-            return xr.Dataset(levels | {"valid": ("angle", valid)}, {"angle": angle}, {"along": along})
+            barred = with_bars_from(listed, pattern)
+            bars = {
+                name: ("angle", amplitude_db(barred[name].values[0] / peak)) for name in ERROR_BARS if name in barred
+            }
+            return xr.Dataset(levels | {"valid": ("angle", valid)}, {"angle": angle} | bars, {"along": along})
 
         angle = np.linspace(-1, 1, 2 * int(np.clip(2 * np.pi / sampler.step, 360, 3600)) + 1)
         theta, cuts = angle * np.degrees(sampler.theta[-1]), {}

@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
+from nfff_core.analysis.bars import with_bars_from
 from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
 from nfff_core.basics import Array, wavenumber_of
 from nfff_core.errors import InputError
@@ -173,7 +174,9 @@ def _on_sphere(pattern: xr.Dataset, parts: list[Sampler], angles: tuple[Array, A
     field = np.einsum("tpca,ftpa->fctp", frame[..., :2, :], vectors)
     kept = (turn == np.eye(3)).all() and parts[0].has_nodes(*map(np.radians, angles))
     attrs = pattern.attrs if kept else _remarks(pattern, parts, valid)
-    return make_pattern(pattern.frequency.values, *angles, field, valid).assign_attrs(attrs)
+    return with_bars_from(
+        make_pattern(pattern.frequency.values, *angles, field, valid).assign_attrs(attrs), pattern, turn
+    )
 
 
 def _sampled(
@@ -186,7 +189,7 @@ def _sampled(
 ) -> xr.Dataset:
     field, valid = map(np.stack, zip(*(part.components(np.radians(theta), np.radians(phi)) for part in parts)))
     dims, field = ("frequency", *axes), np.where(exists, field, np.nan)
-    return xr.Dataset(
+    found = xr.Dataset(
         {
             "e_theta": (dims, field[:, 0], {"units": "V"}),
             "e_phi": (dims, field[:, 1], {"units": "V"}),
@@ -197,3 +200,4 @@ def _sampled(
         | {"frequency": pattern.frequency},
         _remarks(pattern, parts, valid),
     )
+    return with_bars_from(found, pattern)

@@ -6,13 +6,14 @@ from typing import Annotated
 import typer
 
 from nfff_core import __version__
-from nfff_core.cli import convert, currents, extract, figures, image, plan, study, transform
+from nfff_core.cli import convert, currents, extract, figures, image, plan, study, transform, uncertainty
 from nfff_core.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("transform")(transform.command)
 app.command("plan")(plan.command)
 app.command("figures")(figures.command)
+app.command("uncertainty")(uncertainty.command)
 app.command("extract")(extract.command)
 app.command("currents")(currents.command)
 app.command("image")(image.command)

@@ -42,6 +42,7 @@ def command(
     """
     from nfff_core import formats
     from nfff_core.analysis.figures import figure_records, figure_rows, figures
+    from nfff_core.error_budget import aligned
     from nfff_core.formats.files import check_target
     from nfff_core.reporting import write_report
     from nfff_core.transformation import open_or_solve
@@ -75,6 +76,5 @@ def command(
         for start in range(0, found.sizes["frequency"], _SIDE_BY_SIDE):
             part = found.isel(frequency=slice(start, start + _SIDE_BY_SIDE))
             rows = [("Frequency", *(f"{one / 1e9:.9g} GHz" for one in part.frequency.values)), *figure_rows(part)]
-            widths = [max(map(len, column)) for column in zip(*rows)]
-            print(*("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), "", sep="\n", flush=True)
+            print(*aligned(rows), "", sep="\n", flush=True)
     print_warnings([*found.attrs.get("warnings", "").splitlines(), *dict.fromkeys(filter(None, found.note.values))])

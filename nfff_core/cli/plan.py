@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from nfff_core.cli.options import Bandwidth, DoubleBowl, Ellipsoid, Oversampling, RoundedCylinder, option
+from nfff_core.cli.options import Bandwidth, DoubleBowl, Ellipsoid, Oversampling, Quiet, RoundedCylinder, option
 from nfff_core.cli.terminal import print_lines, print_warnings, showing_progress
 from nfff_core.units import ANGLE, FREQUENCY, LENGTH, lengths, parse_quantity, quantity
 
@@ -33,7 +33,7 @@ def command(
     predict: Annotated[
         bool | None, typer.Option("--predict/--no-predict", help="Simulate the plan. Default: if that takes seconds.")
     ] = None,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print warnings only.")] = False,
+    quiet: Quiet = False,
 ) -> None:
     """List the points to measure, with their count, the valid angle and the error to expect.
 
@@ -54,8 +54,8 @@ def command(
             rounded_cylinder=lengths(rounded_cylinder, "--rounded-cylinder"),
             ellipsoid=lengths(ellipsoid, "--ellipsoid"),
             double_bowl=lengths(double_bowl, "--double-bowl"),
-            bandwidth=bandwidth,
-            oversampling=oversampling,
+            bandwidth=quantity(bandwidth, {}, "--bandwidth"),
+            oversampling=quantity(oversampling, {}, "--oversampling"),
             angle=quantity(angle, ANGLE, "--angle"),
             size=quantity(size, LENGTH, "--size"),
             step=quantity(step, LENGTH, "--step"),

@@ -1,14 +1,11 @@
 """The options that say what a file does not. Every command that opens a file has them."""
 
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
+from nfff_core.cli.options import Command, option, with_options
 from nfff_core.units import FREQUENCY, LENGTH, numbers, quantity
 
 _OPTIONS = {
@@ -52,28 +49,16 @@ class Reading:
             write_mapping(self.target, **self.mapping.given())
 
 
-def reads_files(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def reads_files(*names: str) -> Callable[[Command], Command]:
     """Give a command the options `names`, by default all, in place of its parameter `reading`."""
-
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        @wraps(command)
-        def run(**arguments: Any) -> None:
-            command(reading=_reading({name: arguments.pop(name, None) for name in _OPTIONS}), **arguments)
-
-        own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"]
-        further = [_parameter(name) for name in names or _OPTIONS]
-        run.__signature__ = inspect.Signature([*own, *further])  # type: ignore[attr-defined]
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *further)}
-        return run
-
-    return decorate
+    options = {name: _annotation(name) for name in names or _OPTIONS}
+    return with_options("reading", options, lambda given: _reading(dict.fromkeys(_OPTIONS) | given))
 
 
-def _parameter(name: str) -> inspect.Parameter:
+def _annotation(name: str) -> Any:
     flags = [f"--{name.replace('_', '-')}", *(["--polarisation"] if name == "polarization" else [])]
-    about = typer.Option(*flags, metavar=_OPTIONS[name][0], help=_OPTIONS[name][1], show_default=False)
     kind: Any = int | None if name == "block" else str | None
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, about])
+    return Annotated[kind, option(*_OPTIONS[name], *flags)]
 
 
 def _reading(given: dict[str, Any]) -> Reading:

@@ -41,6 +41,11 @@ class Systematic:
     factors: tuple[complex, ...] = (np.sqrt(0.5), 1j * np.sqrt(0.5))
     """Each shape enters with each of these; by default its phase is unknown."""
 
+    def example(self, rng: np.random.Generator) -> Array:
+        """Weights for each shape and factor, which give every shape its stated size."""
+        weights = rng.normal(size=(len(self.shapes), len(self.factors)))
+        return (weights / np.sqrt(np.mean(weights**2, axis=1, keepdims=True))).ravel()
+
 
 def linearity_doubts(settings: Settings, frequency: float) -> Iterator[str]:
     sizes = {

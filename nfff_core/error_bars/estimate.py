@@ -18,7 +18,7 @@ from nfff_core.solution import Fit
 
 Refit = Callable[[float, Progress], Fit]
 """The same fit without the points that are within some metres of the scan's edge."""
-_FEWEST_DRAWS = 4
+_FEWEST_DRAWS, _RIDGE = 4, "regularization"
 _LEAST_SPARE = 0.01
 """The share of pure noise that a fit has to leave in its residual for that to tell anything."""
 
@@ -42,19 +42,25 @@ def with_errors(fitted: Fitted, settings: Settings, refit: Refit, progress: Prog
         random.insert(0, causes.noise(float(snr or 0), "additive"))
     fields: dict[str, list[Array]] = {}
     weights: list[float] = []
-    counts = _counts(random, settings)
-    jobs = [(cause, index) for cause, count in zip(random, counts) for index in range(count)]
-    for done, (cause, index) in enumerate(jobs):
-        progress(0.1 + 0.7 * done / len(jobs), f"{TERMS[cause.term].lower()}, realisation {index + 1}")
-        count = counts[random.index(cause)]
+    jobs = [(cause, index, count) for cause, count in zip(random, _counts(random, settings)) for index in range(count)]
+    for done, (cause, index, count) in enumerate(jobs):
+        progress(0.1 + 0.6 * done / len(jobs), f"{TERMS[cause.term].lower()}, realisation {index + 1}")
         fields.setdefault(cause.term, []).append(misfit.answer(cause, index).coefficients / np.sqrt(count))
+        weights.append(np.sqrt(count) * (index == 0))
+    for index in range(count := -(-settings.realizations // 3) if random and response.shrinkage else 0):
+        progress(0.7 + 0.1 * index / count, "regularisation")
+        taken = response.shrinkage(_rng(settings.seed, _RIDGE, index))  # type: ignore[misc]
+        fields.setdefault(_RIDGE, []).append(taken / np.sqrt(count))
         weights.append(np.sqrt(count) * (index == 0))
     for one in systematic:
         progress(0.8, TERMS[one.term].lower())
         solved = [response.solve(shape).coefficients for shape in one.shapes]
         fields[one.term] = [factor * own for own in solved for factor in one.factors]
-        weights += _rng(settings.seed, one.term, 0).normal(size=len(fields[one.term])).tolist()
-    found = {name: (SIMULATED, probe.profile(map(probe.of, own))) for name, own in fields.items()}
+        weights += one.example(_rng(settings.seed, one.term, 0)).tolist()
+    found = {
+        name: (REVEALED if name == _RIDGE else SIMULATED, probe.profile(map(probe.of, own)))
+        for name, own in fields.items()
+    }
     found |= _revealed(fit, probe, misfit, settings, refit, part_of(progress, 0.85, 1, "scan truncation, "))
     if "aliasing" in found and random and misfit.excess > 4 and found["aliasing"][1].max() > 1e-3:
         doubts.append(
@@ -69,10 +75,15 @@ def with_errors(fitted: Fitted, settings: Settings, refit: Refit, progress: Prog
     about = [
         cause.about + " (from the residual)" * (cause.term == "noise" and settings.snr == "auto") for cause in random
     ]
+    about += [one.about for one in systematic]
+    if random and misfit.tells and misfit.excess < 0.1 and fit.report.route != "direct":
+        about.append(
+            f"the misfit is {-power_db(misfit.excess):.0f} dB below what these would leave, so the bars are wide"
+        )
     report = replace(
         fit.report,
         snr_db=np.nan if snr is None else float(snr),
-        error_bars="; ".join([*about, *(one.about for one in systematic)]) or "none simulated; a budget alone",
+        error_bars="; ".join(about) or "none simulated; a budget alone",
         warnings=(*fit.report.warnings, *doubts),
     )
     return replace(fit, report=report, errors=errors)
@@ -148,7 +159,10 @@ class Probing:
         self._fit, report = fit, fit.report
         span = (report.valid_theta_min, report.valid_theta_max)
         span = span if span[1] - span[0] > 2 else (0, fit.expansion.last_theta)
-        self._angles = np.r_[report.peak_theta, np.linspace(*span, 62)[1:-1]], report.peak_phi + np.arange(0, 360, 7.7)
+        self._angles = (
+            np.r_[report.peak_theta, np.linspace(span[0], span[1], 62)[1:-1]],
+            report.peak_phi + np.arange(0, 360, 7.7),
+        )
         field, valid = fit.far_field(*self._angles, False)
         apart = (amplitude_db(np.linalg.norm(field, axis=0) / report.peak_field).ravel() - LEVELS[:, None]) ** 2
         apart[:, ~valid.ravel()] = 1e12

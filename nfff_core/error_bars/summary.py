@@ -11,7 +11,7 @@ from scipy import stats
 from nfff_core.analysis.figures import FIGURES, beam_figures
 from nfff_core.analysis.interpolation import samplers
 from nfff_core.basics import Array, Progress, amplitude_db, no_progress, part_of
-from nfff_core.error_budget import ABSENT, TERMS
+from nfff_core.error_budget import ABSENT, TERMS, TOTAL, Row, aligned, budget_text
 from nfff_core.errors import InputError
 from nfff_core.geometry.surfaces import direction
 from nfff_core.settings import Settings, checked_terms
@@ -20,19 +20,20 @@ from nfff_core.solution import Fit, Solution, fitting_step, parts_of
 _WITH_INTERVALS = ("directivity_dbi", "width_3db_theta_deg", "width_3db_phi_deg", "side_lobe_db")
 _POINTING = "Pointing, from the peak found"
 _DRAWS = 12
+INTERVAL_HEADER = ("Figure", "Value", "95 % interval, from the errors in sigma")
 
 
 def uncertainty(
     solution: Solution,
     *,
-    level: float | None = None,
+    budget_level: float | None = None,
     terms: dict[str, float] | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
     """What the error options of `transform` imply, on frequency.
 
     Args:
-        level: of the side lobe for which the budget is given, in dB; by default the transformation's `budget_level`.
+        budget_level: of the side lobe for which the budget is given, in dB; by default the transformation's.
         terms: further entered terms, as for `transform`.
 
     Returns:
@@ -45,7 +46,7 @@ def uncertainty(
         raise InputError(
             "This has no error estimate. That needs a solution from a transformation with --snr or another error option."
         )
-    level = Settings(budget_level=settings.budget_level if level is None else level).budget_level
+    level = Settings(budget_level=settings.budget_level if budget_level is None else budget_level).budget_level
     entered, parts = dict((*(settings.terms or ()), *(checked_terms(terms) or ()))), []
     for index, fit in enumerate(fits):
         step = part_of(progress or no_progress, index / len(fits), (index + 1) / len(fits))
@@ -54,11 +55,29 @@ def uncertainty(
         [fit.report.frequency for fit in fits], dims="frequency", name="frequency", attrs={"units": "Hz"}
     )
     axes = {"term": [*TERMS, "total"], "at": ["peak", "side lobe"], "figure": [*_WITH_INTERVALS, "pointing_deg"]}
-    return (
-        xr.concat(parts, frequency)
-        .assign_coords(axes, cut=["through the peak", "square to it"])
-        .assign_attrs(level_db=level)
-    )
+    axes["cut"] = ["through the peak", "square to it"]
+    return xr.concat(parts, frequency).assign_coords(axes).assign_attrs(level_db=level)
+
+
+def budget_table(found: xr.Dataset) -> xr.Dataset:
+    """The part of `uncertainty` that makes one table."""
+    return found[["error_db", "plus_minus_db", "basis"]].assign_coords(at=["peak", f"level {found.level_db:g} dB"])
+
+
+def budget_rows(one: xr.Dataset) -> list[Row]:
+    """From one frequency of `uncertainty`."""
+    ratios = (10 ** (one.error_db.values / 20)).tolist()
+    return [
+        Row(label, str(basis), *own) for label, basis, own in zip((*TERMS.values(), TOTAL), one.basis.values, ratios)
+    ]
+
+
+def uncertainty_lines(found: xr.Dataset) -> Iterator[str]:
+    """All of `uncertainty` as text."""
+    for index, frequency in enumerate(found.frequency.values):
+        one = found.isel(frequency=index)
+        yield from [f"Error budget at {frequency / 1e9:.9g} GHz", *budget_text(budget_rows(one), found.level_db)]
+        yield from aligned([INTERVAL_HEADER, *interval_rows(one)])
 
 
 def interval_rows(one: xr.Dataset) -> Iterator[tuple[str, str, str]]:
@@ -119,7 +138,9 @@ def _figures(fit: Fit, seed: int, progress: Progress) -> dict[str, Any]:
         peaks = [direction(*np.radians([one["peak_theta_deg"], one["peak_phi_deg"]])) for one in (own, *drawn)]
         moves = np.degrees(2 * np.arcsin(np.linalg.norm(peaks[1:] - peaks[0], axis=1).clip(max=2) / 2))
         changes = np.c_[[[one[name] for name in _WITH_INTERVALS] for one in drawn], moves] - value
-        reach = stats.t.ppf(0.975, _DRAWS) * np.sqrt(np.mean(changes**2, axis=0))
+        counts = np.isfinite(changes).sum(axis=0)
+        counts = np.where(counts > _DRAWS / 2, counts, np.nan)
+        reach = stats.t.ppf(0.975, counts) * np.sqrt(np.nansum(changes**2, axis=0) / counts)
         low, high, change = np.r_[(value - reach)[:-1], 0 * reach[-1]], value + reach, changes[0, 0]
         levels = _example_levels(fit, own["cut_phi_deg"])
     decibels = {"units": "dB"}
@@ -138,7 +159,7 @@ def _example_levels(fit: Fit, plane: float) -> Array:
     second = (0 * angle + theta, angle) if 10 < theta < 170 else (angle, 0 * angle + plane + 90)
     return np.array(
         [
-            cut_levels(*error.far_field(*cut, True), fit.report.peak_field)
+            cut_levels(*error.far_field(cut[0], cut[1], True), fit.report.peak_field)
             for cut in ((angle, 0 * angle + plane), second)
         ]
     )

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from nfff_core.basics import Array
 from nfff_core.expansions import Expansion
 from nfff_core.geometry.surfaces import Surface
@@ -11,7 +13,7 @@ from nfff_core.operators.modal import ModalOperator
 from nfff_core.readings import Readings
 from nfff_core.solution import Fit
 
-ERROR_TOLERANCE = 3e-3
+ERROR_TOLERANCE = 1e-2
 """Where the solve for an error stops."""
 PREDICTION_ACCURACY = 2e-4
 
@@ -39,6 +41,8 @@ class Response:
     """Of the readings themselves; None where nothing is fitted."""
     predict: Predict | None
     """What probes that are placed or turned a little differently would read in the fitted field."""
+    shrinkage: Callable[[np.random.Generator], Array] | None = None
+    """A draw of what the ridge may have taken from the coefficients, where that counts beside the noise."""
 
     def then(self, change: Callable[[Array], Array]) -> Self:
         """Followed by a linear `change` of the coefficients."""

@@ -97,8 +97,29 @@ class SourceProblem(LinearOperator):
     def solve_like(self, solved: Solved, values: Array) -> tuple[Array, Array]:
         """The unknowns and the misfit for other `values`, with the ridge of `solved` and no more steps than it took."""
         b = self.roots * values
-        result = gmres(self, b, Stop(ERROR_TOLERANCE**1.5, max(1, solved.steps)), ridge=solved.ridge)
+        result = gmres(self, b, Stop(ERROR_TOLERANCE**2, max(1, solved.steps)), ridge=solved.ridge)
         return unbiased(solved.ridge) * result.x, (b - unbiased(solved.ridge) * (b - result.misfit)) / self.roots
+
+    def typical(self, solved: Solved) -> float:
+        """The size of a poorly measured unknown: half the mean power of those that the data fixes (after MacKay 1992).
+
+        Their number is the share of pure noise that a fit takes up.
+        """
+        noise = np.exp(2j * np.pi * np.random.default_rng(0).random(self.shape[0]))
+        left = self.solve_like(solved, noise / self.roots)[1] * self.roots
+        return float(np.linalg.norm(solved.x) / np.sqrt(2 * max(1.0, np.vdot(noise, noise - left).real)))
+
+    def shrinkage(self, solved: Solved, size: float, rng: np.random.Generator) -> Array:
+        """What the ridge takes from random unknowns of that `size`."""
+        rows, root = self.shape[0], np.sqrt(solved.ridge)
+        stacked = LinearOperator(
+            (rows + self.shape[1], self.shape[1]),
+            lambda x: np.r_[self.matvec(x), root * x],
+            lambda y: self.rmatvec(y[:rows]) + root * y[rows:],
+            dtype=complex,
+        )
+        pull = root * size * np.exp(2j * np.pi * rng.random(self.shape[1]))
+        return gmres(stacked, np.r_[np.zeros(rows), pull], Stop(0.03, max(1, 2 * solved.steps))).x
 
     def moments(self, x: Array) -> Array:
         return self.basis.forward(x / self._gain)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -122,21 +122,29 @@ def fit_sources(
 def _response(
     problem: SourceProblem, solved: Solved, shape: Shape, surface: Surface, waves: SphericalWaves
 ) -> Response:
-    own = shape.basis.positions
+    own, typical = shape.basis.positions, cache(partial(problem.typical, solved))
 
     @cache
     def radiation() -> ToWaves:
         return Radiation(own, waves.wavenumber, 1e-6).to(waves)
 
+    def radiated(x: Array) -> Array:
+        return radiation().forward(problem.moments(x)[: len(own)])
+
     def solve(values: Array) -> Answer:
         x, misfit = problem.solve_like(solved, values)
-        return Answer(radiation().forward(problem.moments(x)[: len(own)]), lambda: misfit)
+        return Answer(radiated(x), lambda: misfit)
+
+    def shrinkage(rng: np.random.Generator) -> Array:
+        return radiated(problem.shrinkage(solved, typical(), rng))
 
     def predict(readings: Readings) -> Array:
         operator = SourceOperator(Free(problem.basis.positions), readings, Settings(accuracy=1e-5), products=1)
         return operator.matvec(problem.moments(solved.x).ravel())
 
-    return Response(problem.readings, surface, solve, solved.misfit / problem.roots, predict)
+    return Response(
+        problem.readings, surface, solve, solved.misfit / problem.roots, predict, shrinkage if solved.ridge else None
+    )
 
 
 def _surface(readings: Readings, shape: Shape) -> Surface:

@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from nfff_core.analysis.pictures import PatternLevels
+from nfff_core.basics import amplitude_db
+from nfff_core.error_budget import TOTAL, Row, budget_header
 
 FLOOR = -60
 _COLOURS = ("#2f83d6", "#e8622c", "#b565c9", "#1ba37a")
@@ -49,10 +51,25 @@ def sweep_plots(found: xr.Dataset, groups: dict[str, tuple[str, ...]]) -> str:
     return _embedded(figure)
 
 
+def budget_plot(rows: Sequence[Row], level: float) -> str:
+    shown = [row for row in rows if row.is_drawn][::-1]
+    figure = Figure(figsize=(11, 1.1 + 0.26 * len(shown)), layout="constrained")
+    for column, axes in enumerate(figure.subplots(1, 2, sharey=True), 2):
+        colours = [_COLOURS[row.label == TOTAL] for row in shown]
+        axes.barh([row.label for row in shown], [amplitude_db(1 + row[column]) for row in shown], color=colours)  # type: ignore[operator]
+        axes.set(title=budget_header(level)[column], xlabel="± dB")
+    return _embedded(figure)
+
+
 def _cut(axes: Axes, title: str, cut: xr.Dataset) -> None:
     names = [name for name in cut.data_vars if name != "valid"]
     for name, colour, width, alpha in zip(names, _COLOURS, (4, 1.2, 1.2), (0.4, 1, 1)):
         axes.plot(cut.angle, cut[name], color=colour, linewidth=width, alpha=alpha, label=name)
+    if "sigma" in cut.coords:
+        axes.fill_between(
+            cut.angle, cut.band_low, cut.band_high, color=_COLOURS[3], alpha=0.45, lw=0, label="95 % band"
+        )
+        axes.plot(cut.angle, cut.sigma, ":", color=_COLOURS[3], linewidth=1, label="σ")
     if not cut.valid.all():
         axes.fill_between(cut.angle, FLOOR, 3, where=~cut.valid.values, color="0.5", alpha=0.2, lw=0, label="Not valid")
     axes.set(

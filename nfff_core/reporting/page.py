@@ -14,10 +14,12 @@ from nfff_core.analysis.figures import AGAINST_FREQUENCY, figure_rows, figures
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels, aperture_maps
 from nfff_core.basics import Progress, no_progress, part_of
+from nfff_core.error_bars.summary import INTERVAL_HEADER, budget_rows, interval_rows, uncertainty
+from nfff_core.error_budget import budget_header
 from nfff_core.errors import InputError
 from nfff_core.formats.files import Target, check_target, replacing
 from nfff_core.report import report_lines
-from nfff_core.solution import Solution, parts_of
+from nfff_core.solution import Solution, at_frequency, parts_of
 
 _MOST_PLOTTED = 5
 _STYLE = """
@@ -25,6 +27,7 @@ body { font: 14px/1.45 system-ui, sans-serif; color: #1c2127; max-width: 1050px;
 h1, h2 { color: #14558f; overflow-wrap: anywhere; } h2 { border-bottom: 2px solid; margin-top: 32px; }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
 td { padding: 2px 14px 2px 0; border-bottom: 1px solid #ddd; vertical-align: top; } td:first-child { color: #555; }
+th { text-align: left; padding-top: 10px; } pre { white-space: pre-wrap; }
 img { width: 100%; } .two { columns: 2; column-gap: 40px; } tr, img { break-inside: avoid; }
 .warning { border-left: 4px solid #ed8c02; background: #ed8c021c; padding: 5px 10px; }
 """
@@ -49,11 +52,12 @@ def write_report(
             "<h2>Against frequency</h2>",
             _image(drawing.sweep_plots(found, AGAINST_FREQUENCY), "Figures against frequency"),
         ]
+    plotted = np.rint(np.linspace(0, count - 1, _MOST_PLOTTED))
     for index in range(count):
         progress(0.4 + 0.6 * index / count, "drawing the report")
         one, own = pattern.isel(frequency=[index]), found.isel(frequency=[index])
         parts.append(f"<h2>{float(one.frequency[0]) / 1e9:.9g} GHz</h2>")
-        if index in np.rint(np.linspace(0, count - 1, _MOST_PLOTTED)):
+        if index in plotted:
             levels = PatternLevels.of(one, own, reference=options.get("reference"))
             parts.append(_image(drawing.pattern_plots(levels, _aperture(one, own)), "Cuts, map and aperture field"))
         parts += [
@@ -62,7 +66,11 @@ def write_report(
             f'<div class="two">{_table(figure_rows(own))}</div>',
         ]
         if isinstance(result, Solution):
-            parts += ["<h3>Checks</h3>", _table(report_lines(parts_of(result)[0][index].report))]
+            fit = parts_of(result)[0][index]
+            parts += ["<h3>Checks</h3>", _table(report_lines(fit.report))]
+            parts += _uncertainty(at_frequency(result, fit.report.frequency), index in plotted) if fit.errors else []
+    if "budget" in pattern.attrs and not isinstance(result, Solution):
+        parts += ["<h2>Uncertainty</h2>", f"<pre>{escape(str(pattern.budget))}</pre>"]
     parts += [
         "<h2>Settings</h2>",
         f'<div class="two">{_table(_settings(pattern, options))}</div>',
@@ -77,6 +85,19 @@ _CONVENTIONS = (
     f"Made by nfff {__version__}. Fields are r exp(+jkr) E in volts, peak amplitude, with time as exp(+jωt). Powers take "
     "the readings as V/m unless a probe gain is given. A partial figure counts the valid region's power alone."
 )
+
+
+def _uncertainty(solution: Solution, plotted: bool) -> list[str]:
+    from nfff_core.reporting import drawing
+
+    found = uncertainty(solution).isel(frequency=0)
+    rows = budget_rows(found)
+    return [
+        "<h3>Uncertainty</h3>",
+        _table(interval_rows(found), INTERVAL_HEADER),
+        *([_image(drawing.budget_plot(rows, found.level_db), "The error budget")] if plotted else []),
+        _table((row.cells() for row in rows), budget_header(found.level_db)),
+    ]
 
 
 def _aperture(pattern: xr.Dataset, found: xr.Dataset) -> Sequence[xr.DataArray]:
@@ -107,9 +128,8 @@ def _image(source: str, about: str) -> str:
     return f'<img alt="{about}" src="{source}">'
 
 
-def _table(rows: Iterable[Sequence[str]]) -> str:
-    return (
-        "<table>"
-        + "".join(f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in rows)
-        + "</table>"
-    )
+def _table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
+    def line(cells: Sequence[str], tag: str) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    return f"<table>{line(header, 'th') * bool(header)}{''.join(line(row, 'td') for row in rows)}</table>"

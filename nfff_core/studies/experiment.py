@@ -81,6 +81,22 @@ class Experiment:
                              "Errors", choices={"points": "Each point", "parallels": "Each parallel"})
     snr: float | None = _parameter(None, "SNR", "The signal's power over that of white complex noise.",
                                    "Errors", "dB", (-30, 300), (10, 90, 1), unset="none")
+    amplitude_error: float = _parameter(0.0, "Amplitude error", "The standard deviation of each reading's level.",
+                                        "Instruments", "dB", (0, 3), (0, 0.5, 0.01))
+    phase_error: float = _parameter(0.0, "Phase error", "The standard deviation of each reading's phase.",
+                                    "Instruments", "°", (0, 50), (0, 10, 0.1))
+    position_error: float = _parameter(0.0, "Unknown position error", "The standard deviation on each axis, not recorded.",
+                                       "Instruments", "λ", (0, 0.15), (0, 0.03, 0.001))
+    alignment_error: float = _parameter(0.0, "Probe alignment", "The standard deviation of its mounting about each axis.",
+                                        "Instruments", "°", (0, 15), (0, 3, 0.1))
+    probe_error: float | None = _parameter(None, "Probe pattern", "The level of its error against the probe's pattern.",
+                                           "Instruments", "dB", (-200, -10), (-60, -20, 1), unset="none")
+    polarization_error: float | None = _parameter(None, "Cross-polar", "The level of the probe's unknown cross-polar part.",
+                                                  "Instruments", "dB", (-200, -10), (-60, -20, 1), unset="none")
+    noise_model: str = _parameter("additive", "Noise model", "How the SNR becomes an error of each reading.", "Instruments",
+                                  choices={"additive": "Additive", "magnitude": "Magnitude (Qureshi)"})
+    error_bars: str = _parameter("estimate", "Error bars", "Whether the noise and these errors are estimated too.",
+                                 "Instruments", choices={"estimate": "Estimate them", "none": "None"})
     snr_against: str = _parameter("peak", "SNR refers to", "The signal power that the noise is set against.",
                                   "Advanced", choices={"peak": "Strongest sample", "mean": "Mean sample"})
     seed: int = _parameter(0, "Seed", "Picks the random errors, the noise and the held-out samples.",
@@ -135,7 +151,7 @@ class Experiment:
             entries: Mapping[str, Any] = registry
             if any(name in entry.uses for entry in entries.values()) and name not in entries[choice].uses:
                 return False
-        return name != "snr_against" or self.snr is not None
+        return name not in ("snr_against", "noise_model") or self.snr is not None
 
     def methods(self) -> list[str]:
         """The methods that can be chosen for this geometry."""

@@ -61,7 +61,12 @@ class _Case:
 
     def noise(self, progress: Progress) -> xr.Dataset:
         axes = {"modes": [self.experiment.modes, self.fewer_modes], "snr": [*range(10, 81, 10), None]}
-        found = sweep(self.experiment.replace(snr_against="mean"), axes, methods=["corrected"], progress=progress)
+        found = sweep(
+            self.experiment.replace(snr_against="mean", error_bars="none"),
+            axes,
+            methods=["corrected"],
+            progress=progress,
+        )
         errors = _in_cuts(found.isel(repeat=0, approach=0, drop=True), _CUTS)
         noisy, clean = errors.isel(snr=slice(-1)), errors.isel(snr=-1, drop=True)
         # The paper reads its threshold from a linear axis, where a change of half a percent is about what shows.

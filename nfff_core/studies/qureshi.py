@@ -12,7 +12,7 @@ from nfff_core.sources import waves_of
 from nfff_core.studies.published import Curves, published
 from nfff_core.studies.sourcing import FREQUENCY, curves, cut_of, error_db, register, results, solved, sphere_scan
 
-_SOURCE = "Qureshi, Schmidt and Eibert, Progress In Electromagnetics Research B 48 (2013), "
+SOURCE = "Qureshi, Schmidt and Eibert, Progress In Electromagnetics Research B 48 (2013), "
 _ANGLES = np.linspace(-180, 180, 721)
 
 
@@ -47,7 +47,7 @@ register(
     _convergence,
     (
         "A horn's error against the multipole order, and GMRES",
-        _SOURCE + "figures 1 to 3.",
+        SOURCE + "figures 1 to 3.",
         "A horn of 4 wavelengths is scanned on a sphere without noise. The error falls with the multipole order until the "
         "solver's residual sets the floor.",
         "Our unknowns are currents on a box, and the horn is 4 by 3 wavelengths. The quick size cuts one solution at each "
@@ -89,7 +89,7 @@ register(
     _echo,
     (
         "Taking an echo out",
-        _SOURCE + "section 3.5.4.",
+        SOURCE + "section 3.5.4.",
         "A small scatterer in front of a horn, inside the scan's sphere, radiates 20 dB below the horn's peak. It is "
         "filtered out of the modes, or fitted by sources of its own that are then left out.",
         "The paper describes the method, and this experiment is ours: a horn of 1.5 wavelengths, or 4 with --full. "

@@ -1,29 +1,30 @@
 """Running one experiment: simulate its scan, transform it in several ways, and measure each against the exact pattern."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import Progress, no_progress, part_of
+from nfff_core.basics import Progress, no_progress, part_of, power_db
 from nfff_core.errors import InputError
 from nfff_core.formats.probes import open_probe
 from nfff_core.probes import ProbeModel
 from nfff_core.settings import Settings
 from nfff_core.simulation import Antenna, Grid, add_noise, measure
+from nfff_core.simulation.probe_errors import flawed
 from nfff_core.solution import Solution, parts_of
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.memory import remembered
-from nfff_core.studies.registry import ANTENNAS, ERROR_MODELS, GEOMETRIES, METHODS, PROBES, ProbeChoice
+from nfff_core.studies.registry import ANTENNAS, BASELINES, ERROR_MODELS, GEOMETRIES, METHODS, PROBES, ProbeChoice
 from nfff_core.studies.yardstick import Yardstick
 from nfff_core.transformation import solve
 
 MOST_PAIRS = 3e9
 _SWAP_X_AND_Z = np.array([(0, 0, 1), (0, -1, 0), (1, 0, 0)])
-_SCAN = (
+_SCAN: tuple[str, ...] = (
     "antenna",
     "steer",
     "geometry",
@@ -34,9 +35,11 @@ _SCAN = (
     "theta_max",
     "frequency",
     "probe",
-    "bandwidth",
-    "oversampling",
 )
+_SCAN += ("bandwidth", "oversampling")
+_OF_THE_PROBE = ("probe_error", "polarization_error", "alignment_error")
+_INSTRUMENTS = ("amplitude_error", "phase_error", "position_error", *_OF_THE_PROBE)
+_REALIZATIONS = 12
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Comparison:
     scan: xr.Dataset
     solutions: dict[str, Solution]
     cuts: xr.Dataset
-    """level, reference and error in dB below the reference's peak, and valid, on (approach, cut, angle)."""
+    """level, reference and error in dB below the reference's peak, and valid, on (approach, cut, angle); and any error bars."""
     errors: xr.Dataset
     """The error measures, the held-out residual, the iterations and the condition number, on approach."""
 
@@ -67,12 +70,21 @@ def simulate(experiment: Experiment, *, progress: Progress | None = None) -> xr.
                 f"The probe would touch the antenna, which reaches {_reach(antenna, grid) / e.wavelength:.2f} λ towards a "
                 f"scan that comes as close as {grid.actual[:, 2].min() / e.wavelength:.2f} λ. Increase the distance."
             )
-        return measure(antenna, grid, probe=probe_of(e), progress=progress or no_progress)
+        probe: Any = probe_of(e)
+        if any(flaws):
+            probe = flawed(open_probe(probe or "dipole").at(e.frequency).dipoles, *flaws, e.seed)  # type: ignore[call-arg]
+        unknown = e.metres("position_error")
+        return measure(
+            antenna, grid, probe=probe, position_error=unknown, seed=e.seed, progress=progress or no_progress
+        )
 
     strays = [e.value(name) for name in ("chi_r", "chi_angle", "chi_lateral", "displacement") if e.applies(name)]
-    displaced = (*strays, e.errors, e.strays, e.seed) if any(strays) else ()
+    flaws = [getattr(e, name) for name in _OF_THE_PROBE]
+    random = (*strays, e.position_error, *flaws)
+    displaced = (*random, e.errors, e.strays, e.seed) if any(random) else ()
     scan = remembered(("scan", _key(e, _SCAN), displaced), noiseless).copy(deep=True)
-    return scan if e.snr is None else add_noise(scan, e.snr, seed=e.seed, against=e.snr_against)
+    receiver = {name: getattr(e, name) for name in ("noise_model", "amplitude_error", "phase_error")}
+    return add_noise(scan, e.snr, seed=e.seed, against=e.snr_against, **receiver)
 
 
 def compare(
@@ -149,11 +161,25 @@ def _solution(experiment: Experiment, method: str, progress: Progress) -> Soluti
 
     def solved() -> Solution:
         scan = simulate(e, progress=part_of(progress, 0, 0.3))
-        return solve(scan, settings, part_of(progress, 0.3, 1), peak=False)
+        stated = {} if method in BASELINES or e.error_bars == "none" else _stated_errors(e, scan)
+        return solve(scan, replace(settings, **stated), part_of(progress, 0.3, 1), peak=False)
 
     return remembered(
-        ("solution", ANTENNAS[e.antenna], e.replace(method="corrected", region="valid"), settings), solved
+        ("solution", ANTENNAS[e.antenna], e.replace(method="corrected", region="valid"), settings, method in BASELINES),
+        solved,
     )
+
+
+def _stated_errors(e: Experiment, scan: xr.Dataset) -> dict[str, Any]:
+    """The options that ask `transform` for error bars."""
+    stated = {name: e.value(name) or None for name in _INSTRUMENTS} | {
+        "position_error": e.metres("position_error") or None
+    }
+    if e.snr is not None:
+        power = np.abs(scan.value.values) ** 2
+        snr = e.snr + float(power_db(power.max() / power.mean())) * (e.snr_against == "mean")
+        stated |= {"snr": min(snr, 200), "noise_model": e.noise_model} if snr >= 0 else {}
+    return stated | {"realizations": _REALIZATIONS}
 
 
 def _key(e: Experiment, names: Sequence[str]) -> Hashable:

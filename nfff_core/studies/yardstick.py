@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.basics import Array, amplitude_db
+from nfff_core.pattern import ERROR_BARS
 from nfff_core.simulation import Antenna
 from nfff_core.solution import Fit
 
@@ -17,6 +18,8 @@ MEASURES = {
     "percent_error_cut2": ("Error in the second cut", "%"),
     "mean_error_db": ("Mean error level", "dB"),
     "max_error_db": ("Largest error level", "dB"),
+    "rms_error_db": ("RMS error level", "dB"),
+    "sigma_db": ("Its estimate, from the error bars", "dB"),
     "held_out_db": ("Held-out residual", "dB"),
     "iterations": ("Iterations", ""),
     "condition": ("Condition number", ""),
@@ -55,13 +58,16 @@ class Yardstick:
         area = (regular.far_field(self._theta, self._phi, False)[1] | everywhere) * np.sin(np.radians(self._theta))[
             :, None
         ]
-        levels, misses, rows = [], [], []
+        levels, misses, bars, rows = [], [], [], []
         for fit in fits.values():
-            field = fit.far_field(*self._pairs, listed=True)[0].reshape(2, 2, -1)
-            miss, wide = (
-                _length(field - self._on_cuts),
-                _length(fit.far_field(self._theta, self._phi, False)[0] - self._on_grid),
-            )
+            field, on_grid = fit.far_field(*self._pairs, True)[0], fit.far_field(self._theta, self._phi, False)[0]
+            sigma, barred = np.nan * area, fit.errors is not None
+            bars.append(fit.error_bars(field, *self._pairs, True) if barred else np.full((3, valid.size), np.nan))
+            if barred:
+                sigma = fit.error_bars(on_grid, self._theta, self._phi, False)[0]
+            field = field.reshape(2, 2, -1)
+            miss, wide = _length(field - self._on_cuts), _length(on_grid - self._on_grid)
+            rms = [np.sqrt(np.sum(one**2 * area) / (area.sum() or np.nan)) for one in (wide, sigma)]
             levels.append(_length(field))
             misses.append(miss)
             in_cuts = [_percent(miss[cut], _length(self._on_cuts[:, cut]), on_cuts[cut]) for cut in (0, 1)]
@@ -72,7 +78,7 @@ class Yardstick:
                 (
                     _percent(wide, _length(self._on_grid), area),
                     *in_cuts,
-                    *amplitude_db(np.array([mean, largest]) / self._peak),
+                    *amplitude_db(np.array([mean, largest, *rms]) / self._peak),
                     *(report.held_out_db, report.iterations, report.condition),
                 )
             )
@@ -91,6 +97,9 @@ class Yardstick:
                 "angle": ("angle", self._angle, {"units": "degree"}),
             },
         )
+        if any(fit.errors for fit in fits.values()):
+            shaped = amplitude_db(np.stack(bars, axis=1).reshape(3, len(fits), 2, -1) / self._peak)
+            cuts = cuts.assign({name: (dims, one, decibels) for name, one in zip(ERROR_BARS, shaped)})
         errors = {
             name: ("approach", column, {"long_name": title, "units": unit})
             for (name, (title, unit)), column in zip(MEASURES.items(), np.array(rows, float).T)

@@ -66,6 +66,8 @@ SHOWN = {
     "eibert-horn-currents": lambda data: data.inside < -30,
     "eibert-volume-image": lambda data: data.miss < 7,
     "qureshi-horn-convergence": lambda data: data.error.sel(order=24) < -90 < data.error.sel(order=16),
+    **{f"qureshi-table-{number}": lambda data: data.gap < 3 for number in (1, 3)},
+    "qureshi-table-2": lambda data: data.gap < 5,
     "qureshi-echo": lambda data: max(data.error_2, data.error_3) < -50 < data.error_1 < data.error_0 - 10,
 }
 

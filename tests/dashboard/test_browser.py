@@ -62,7 +62,13 @@ def shows(visitor, **settings):
     visitor.until_line("cut1", "Corrected: error", library(**settings))
 
 
-PLOTS = {"explore": "cut1", "studies": "sweep", "papers": "figure1-cut1", "measure": "pattern-cut1"}
+PLOTS = {
+    "explore": "cut1",
+    "studies": "sweep",
+    "papers": "figure1-cut1",
+    "measure": "pattern-cut1",
+    "plan": "plan-path",
+}
 
 
 @pytest.mark.parametrize(("page", "theme"), [*((page, "default") for page in PLOTS), ("explore", "dark")])

@@ -73,7 +73,9 @@ def test_every_example_draws_on_the_tabs_that_are_for_it(example):
     view = dash.Measure(example=example)
     titles = view.tabs.titles
     for title in (
-        titles[titles.index("Scan and modes") :] if EXAMPLES[example].shape else titles[: titles.index("Currents")]
+        ["Scan and modes", *titles[titles.index("Currents") :]]
+        if EXAMPLES[example].shape
+        else titles[: titles.index("Uncertainty")]
     ):
         view.tabs.active = title
         assert (view.runner.problem, view.result.warnings) == ("", [])
@@ -130,6 +132,16 @@ def test_measure_opens_a_pattern_and_offers_it_in_every_format(suffix, tmp_path)
     assert nfff.error_level(nfff.read_pattern(button.callback()), pattern).max() < -120
     view.tabs.active = "Scan and modes"
     assert "needs a near-field scan" in view.runner.problem
+
+
+def test_explore_and_measure_show_the_band_and_the_budget():
+    explore = dash.Explore(phase_error=2)
+    assert "Random phase error" in explore.budget._table.object and "95 % band" in explore.cuts._legend.object
+    measure = dash.Measure(snr="auto", terms="drift=0.05", budget_level=-20)
+    assert "95 % band" in measure.pattern._legend.object
+    measure.tabs.active = "Uncertainty"
+    assert measure.runner.problem == ""
+    xr.testing.assert_identical(reproduced(measure)["budget"], measure._shown().uncertainty())
 
 
 def test_controls_that_do_not_apply_are_hidden():

@@ -21,6 +21,7 @@ from nfff_dashboards.controls import ExperimentControls, button_row
 from nfff_dashboards.downloads import DataAndCode, dataset_downloads, download
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.pages.view import View
+from nfff_dashboards.plots.budget import BudgetView
 from nfff_dashboards.plots.comparisons import CutsView, MapsView
 from nfff_dashboards.plots.curves import CurvePlot, Line
 from nfff_dashboards.plots.images import MapPlot
@@ -50,6 +51,7 @@ class Explore(View):
         self._kind = button_row(description="Which coefficients to map.")
         self._points, self._near = PointsPlot("points"), MapPlot("near-field")
         self._convergence = CurvePlot("convergence", 250, log_y=True)
+        self.budget, self._uncertainty = BudgetView(), pn.Column(sizing_mode="stretch_width")
         self.foot = DataAndCode(
             download("Scan (CSV)", "scan.csv", lambda path: nfff.write_scan(self.result.scan, path)),
             download(
@@ -63,6 +65,7 @@ class Explore(View):
         self.body.objects = [
             self.errors,
             self.cuts,
+            self._uncertainty,
             pn.Row(text.pane(text.heading("Mode coefficients")), self._kind, sizing_mode="stretch_width"),
             self.maps,
             self._warnings,
@@ -121,7 +124,12 @@ class Explore(View):
         self._show_maps()
         self._points.draw(found.scan.position.values, pictures.offsets / experiment.wavelength, "λ")
         self._near.draw(pictures.near_field, "Near field", -50)
-        report = parts_of(self._solution())[0][0].report
+        (fit,), settings = parts_of(self._solution())
+        report, self._uncertainty.visible = fit.report, fit.errors is not None
+        if fit.errors is not None:
+            self.budget.draw(fit.errors.rows(settings.budget_level, {}), settings.budget_level)
+            if not self._uncertainty.objects:
+                self._uncertainty.objects = [text.pane(text.heading("Error budget")), self.budget]
         history = np.array(report.residual_history)
         title = (
             "Direct: no iteration"
@@ -167,6 +175,8 @@ def _error_table(found: Comparison) -> str:
         "Largest level": "max_error_db",
         "Held-out residual": "held_out_db",
     }
+    if errors.sigma_db.notnull().any():
+        columns |= {"RMS level": "rms_error_db", "Its estimate": "sigma_db"}
     rows = [
         [METHODS[name].label, *(text.amount(errors[v].values[row], errors[v].units) for v in columns.values())]
         for row, name in enumerate(found.solutions)

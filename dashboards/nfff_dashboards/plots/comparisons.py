@@ -6,7 +6,7 @@ import xarray as xr
 
 from nfff_core.studies.published import case_label, title_of
 from nfff_dashboards import text
-from nfff_dashboards.plots.curves import CurvePlot, Line, degree_ticks, spans_where
+from nfff_dashboards.plots.curves import CurvePlot, Line, degree_ticks, error_lines, spans_where
 from nfff_dashboards.plots.images import MapPlot
 from nfff_dashboards.plots.style import NEUTRAL, PALETTE, colour_of
 
@@ -38,6 +38,7 @@ class CutsView(pn.viewable.Viewer):
                 lines.append(Line(label, angle, one.level.values[index], colour, width=1.8))
                 if methods[index] != "ignored":
                     lines.append(Line(f"{label}: error", angle, one.error.values[index], colour, "dotted", 1.5))
+                    lines += error_lines(one.isel(approach=index), angle, floor, PALETTE[0])
             labels = f"Cut {cut}", f"{one.along.item()} (°)", "Level (dB)"
             plot.draw(lines, labels, x_range=span, y_range=(floor, 5), shaded=spans_where(~one.valid.values, angle))
         shaded = not cuts.valid.sel(angle=slice(*span)).all()

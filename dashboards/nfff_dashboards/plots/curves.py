@@ -45,7 +45,7 @@ class CurvePlot(pn.viewable.Viewer):
         )
         self._points = ColumnDataSource({"x": [], "y": [], "colour": []})
         plot.quad("left", "right", "top", "bottom", source=self._shade, color=NEUTRAL, fill_alpha=0.18, line_alpha=0)
-        plot.patches("xs", "ys", source=self._bands, color="colour", fill_alpha=0.2, line_alpha=0)
+        plot.patches("xs", "ys", source=self._bands, color="colour", fill_alpha=0.3, line_alpha=0)
         lines = plot.multi_line(
             "xs", "ys", source=self._lines, color="colour", line_dash="dash", line_width="width", alpha="alpha"
         )
@@ -118,6 +118,17 @@ def _extent(arrays: Sequence[Array], log: bool, margin: float) -> tuple[float, f
     low, high = np.log10([values.min(), values.max()]) if log else (values.min(), values.max())
     pad = margin * (high - low) or 0.5
     return (float(10 ** (low - pad)), float(10 ** (high + pad))) if log else (float(low - pad), float(high + pad))
+
+
+def error_lines(cut: Any, angle: Array, floor: float, colour: str) -> list[Line]:
+    """The band and sigma of a cut in dB, if it has them."""
+    if "sigma" not in cut.variables or not np.isfinite(cut.sigma.values).any():
+        return []
+    low, high = (np.maximum(cut[name].values, floor - 5) for name in ("band_low", "band_high"))
+    return [
+        Line("95 % band", angle, high, colour, width=0.6, alpha=0.7, spread=(low, high)),
+        Line("σ, the estimated error", angle, cut.sigma.values, colour, "dashed", 1.3),
+    ]
 
 
 def spans_where(mask: Array, x: Array) -> list[tuple[float, float]]:

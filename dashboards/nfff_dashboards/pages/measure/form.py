@@ -6,9 +6,10 @@ import param
 
 from nfff_core.analysis.pictures import QUANTITIES
 from nfff_core.analysis.views import GRIDS
+from nfff_core.error_budget import TERMS
 from nfff_core.formats.mapping import OPTION_CHOICES
 from nfff_core.probes.named import WR_INCHES
-from nfff_core.settings import CHOICES
+from nfff_core.settings import CHOICES, ERROR_OPTIONS
 from nfff_dashboards.controls import Text
 
 FILE = "file"
@@ -55,6 +56,16 @@ class Form(param.Parameterized):
     oversampling = Text("Oversampling χ", "1.2", "As it was planned.")
     retained = Text("Retained p, q", "10", "Half of the samples that interpolate along a parallel and a meridian.")
     recovery = _choice("Recovery", list(CHOICES["recovery"]), "Of displaced samples; auto chooses from the positions.")
+    snr = Text("SNR (dB)", "not assessed; or auto", "The strongest sample over the noise. auto finds it from the residual.")
+    amplitude_error = Text("Amplitude error (dB)", "not assessed", "The standard deviation of each reading's level.")
+    phase_error = Text("Phase error (°)", "not assessed", "The standard deviation of each reading's phase.")
+    position_error = Text("Position error (m, or as 50um)", "not assessed", "The standard deviation on each axis.")
+    probe_error = Text("Probe pattern error (dB)", "as 0.1, or -40", "Up to 3 for plus or minus that, or a level.")
+    polarization_error = Text("Probe cross-polar (dB)", "as -40", "The level of its unknown cross-polar part.")
+    alignment_error = Text("Probe alignment (°)", "not assessed", "The standard deviation about each axis.")
+    noise_model = _choice("Noise model", list(CHOICES["noise_model"]), "Magnitude is Qureshi's eq. 15.")
+    terms = Text("Further terms (dB)", "as leakage=-60,drift=0.05", f"Any of {', '.join(TERMS)}.")
+    budget_level = Text("Side lobe's level (dB)", "-30", "The budget is given at the peak and at this level.")
     current = _choice("Currents", {"As fitted": "fitted", "Love's": "love"}, "Love's are the fields on a closed surface.")
     current_kind = _choice("Of", {"Both kinds": "both", "Electric": "j", "Magnetic": "m"}, "Z0 J and M share one scale.")
     image_size = Text("Cube's side (m)", "from the antenna", "Of the volume that is imaged, about the antenna centre.")
@@ -116,6 +127,7 @@ GROUPS = {
         "retained",
         "recovery",
     ),
+    "Error bars": (*ERROR_OPTIONS, "noise_model"),
     "Transformation": ("center", "modes", "method", "positions", "time_convention"),
     "Gain and comparison": (
         *("probe_gain", "incident_power", "accepted_power", "efficiency", "reflection"),

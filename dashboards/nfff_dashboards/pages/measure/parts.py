@@ -11,11 +11,13 @@ from nfff_core.analysis.currents import strength_db
 from nfff_core.analysis.inspection import distance_offsets, near_field_map, surface_of
 from nfff_core.analysis.pictures import QUANTITIES, aperture_maps, chosen_basis, grid_map
 from nfff_core.basics import amplitude_db
+from nfff_core.error_bars.summary import budget_rows
 from nfff_core.scan import pick_frequency
 from nfff_core.solution import parts_of
 from nfff_core.units import ANGLE, LENGTH
 from nfff_dashboards import text
 from nfff_dashboards.pages.measure.work import Work
+from nfff_dashboards.plots.budget import BudgetView
 from nfff_dashboards.plots.curves import CurvePlot, Line
 from nfff_dashboards.plots.figures import FiguresView
 from nfff_dashboards.plots.images import MapPlot
@@ -37,6 +39,7 @@ def make_parts(controls: dict[str, Any]) -> dict[str, Part]:
         "Probe correction": _correction(),
         "3-D": _surface(),
         "Scan and modes": _scan(),
+        "Uncertainty": _uncertainty(controls),
         "Currents": _currents(controls),
         "Image": _image(controls),
         "Cross section": _cross_section(controls),
@@ -130,6 +133,16 @@ def _scan() -> Part:
         return draw
 
     return pn.Row(points, near, modes, sizing_mode="stretch_width"), prepare
+
+
+def _uncertainty(controls: dict[str, Any]) -> Part:
+    view = BudgetView()
+
+    def prepare(work: Work) -> Draw:
+        found = work.uncertainty().isel(frequency=0)
+        return lambda: view.draw(budget_rows(found), found.level_db, found)
+
+    return pn.Column(_row(controls, "budget_level"), view, sizing_mode="stretch_width"), prepare
 
 
 def _currents(controls: dict[str, Any]) -> Part:

@@ -13,6 +13,7 @@ import xarray as xr
 
 import nfff_core as nfff
 from nfff_core.basics import no_progress
+from nfff_core.error_bars.summary import budget_table
 from nfff_core.errors import InputError
 from nfff_core.formats import PATTERN_WRITERS, Mapping, can_write, lines_of, write_dataset
 from nfff_core.report import report_lines
@@ -79,6 +80,11 @@ class Measure(View, Form):
                 "Solution (.nc)",
                 "solution.nc",
                 lambda path: nfff.write_solution(self._shown().result(self._every), path),
+            ),
+            "uncertainty": download(
+                "Budget (.csv)",
+                "budget.csv",
+                lambda path: write_dataset(budget_table(self._shown().uncertainty()), path),
             ),
             "currents": download(
                 "Currents (.vtk)", "currents.vtk", lambda path: nfff.write_spatial(self._shown().currents(), path)
@@ -250,7 +256,7 @@ class Measure(View, Form):
         self._controls["frequency"].visible = not several or "," in self.frequency
         for name, possible in (("solution", solved), ("scan", work.is_scan)):
             self._downloads[name].visible = possible
-        for name in ("currents", "image", "cross section"):
+        for name in ("uncertainty", "currents", "image", "cross section"):
             self._downloads[name].visible = self.tabs.active.lower() == name
         for suffix in PATTERN_WRITERS:
             self._downloads[suffix].visible = can_write(pattern, suffix)

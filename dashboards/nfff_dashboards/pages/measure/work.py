@@ -1,7 +1,7 @@
 """From Measure's form to its results. This runs off the page's thread, and each step is kept until its input changes."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cache, cached_property
 from typing import Any, TypeVar
 
@@ -15,20 +15,19 @@ from nfff_core.fit import electric_channels
 from nfff_core.formats import Mapping, content_of, frequencies_of, open_file, open_scan
 from nfff_core.formats.files import named_file
 from nfff_core.formats.probes import open_probe
-from nfff_core.geometry.revolution import REVOLVED
 from nfff_core.probes import ProbeModel, named_probe
 from nfff_core.scan import pick_frequency
-from nfff_core.settings import BODIES, Settings
+from nfff_core.settings import Settings
 from nfff_core.solution import at_frequency, fitting_step, parts_of
 from nfff_core.studies.examples import EXAMPLES
 from nfff_core.transformation import open_or_solve, solve
+from nfff_core.typed import from_texts
 from nfff_core.units import (
     ANGLE,
     FREQUENCY,
     LENGTH,
     POWER,
     TIME,
-    echoes,
     lengths,
     numbers,
     parts_and_boxes,
@@ -39,6 +38,8 @@ from nfff_dashboards.pages.measure.form import FILE, FOR_READING, Form
 from nfff_dashboards.state import parameter_from_text
 
 Value = TypeVar("Value")
+_FOR_SOLVING = [one.name for one in fields(Settings) if one.name in Form.param]
+_FOR_SOLVING = [name for name in _FOR_SOLVING if name not in ("frequency", "probe", "budget_level")]
 _FEED = {"probe_gain": None, "standard_gain": None, "incident_power": POWER, "accepted_power": POWER}
 _FEED |= {"efficiency": {}, "reflection": {}, "standard_reflection": {}}
 
@@ -147,29 +148,22 @@ class Work:
 
     @cached_property
     def settings(self) -> Settings:
-        imbalance = self._text("imbalance")
-        shapes: dict[str, Any] = {
-            name: [lengths(one, name.capitalize()) for one in self._list(name)] for name in BODIES
-        }
-        shapes |= {name: lengths(self._text(name), str(Form.param[name].label)) for name in REVOLVED}
-        shapes |= {name: self.number(name, {}) for name in ("bandwidth", "oversampling")}
-        shapes["retained"] = numbers(self._text("retained"), "Retained", {})
-        return Settings(
-            radius=self.number("radius", LENGTH),
-            center=lengths(self._text("center"), Form.param.center.label),  # type: ignore[arg-type]
-            modes=parameter_from_text("modes", self._text("modes") or "auto"),
-            imbalance="auto" if (imbalance or "").lower() == "auto" else numbers(imbalance, "Channel imbalance"),
-            **{
-                name: self.form[name]
-                for name in ("method", "positions", "time_convention", "unknowns", "mesh_unit", "recovery")
-            },
-            **shapes,
-            echo=echoes(self._list("echo"), "Echoes"),  # type: ignore[arg-type]
-        )
+        return Settings(**self._typed(_FOR_SOLVING))
+
+    def uncertainty(self) -> xr.Dataset:
+        solution, options = self.result(), self._typed(("budget_level",))
+        if self.is_scan and not self.settings.asks_for_errors:
+            raise InputError("State an error under 'Error bars' on the left. An SNR of auto needs no data sheet.")
+        key = self._pattern_key(False), str(options)
+        return self._step("uncertainty", key, lambda: nfff.uncertainty(solution, progress=self.progress, **options))
+
+    def _typed(self, names: Sequence[str]) -> dict[str, Any]:
+        return from_texts({name: self.form[name] for name in names}, lambda name: str(Form.param[name].label))
 
     def solution(self, every: bool = False, corrected: bool = True) -> nfff.Solution:
         """Of the chosen frequency, or of `every` one."""
         settings = replace(self.settings, frequency=None if every else self.frequency)
+        settings = settings if corrected else settings.without_errors()
         probe = self._by_channel(self.probes) if corrected else None
         key = self.key, settings, tuple(self.probes) if corrected else None, self._meshes
         whole = replace(settings, probe=probe, mesh=tuple(one.file for one in self._meshes))
@@ -300,6 +294,8 @@ class Work:
         ]
         if tab == "Currents":
             lines.append(f"currents = nfff.currents(solution, love={self.form['current'] == 'love'})")
+        elif tab == "Uncertainty":
+            lines.append(f"budget = nfff.uncertainty(solution{_keywords(self._typed(('budget_level',)))})")
         elif tab == "Image":
             lines.append(
                 f"image = nfff.volume_image(pattern{_keywords(self.image_options())})  # best of every frequency"

@@ -1,0 +1,33 @@
+"""A pattern's error bars in other directions. They vary slowly, so a few neighbours give them."""
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from nfff_core.basics import Array
+from nfff_core.error_budget import COVERAGE, band
+from nfff_core.geometry.surfaces import direction
+from nfff_core.pattern import ERROR_BARS, with_error_bars
+
+
+def with_bars_from(new: xr.Dataset, old: xr.Dataset, turn: Array | None = None) -> xr.Dataset:
+    """`new`, which is `old` in other directions or turned by a matrix, with its error bars if it has any."""
+    if "sigma" not in old:
+        return new
+    count = old.sizes["frequency"]
+    sigma, low, high = (np.nan_to_num(old[name].values.reshape(count, -1)) for name in ERROR_BARS)
+    along = np.where(low > 0, np.minimum((high - low) / (2 * COVERAGE), sigma) ** 2, sigma**2 / 2)
+    gaps, nearest = KDTree(_outward(old)).query(_outward(new) @ (np.eye(3) if turn is None else turn), [1, 2, 3, 4])
+    weights = 1 / (gaps**2 + 1e-20)
+    total, along = (
+        ((one[:, nearest % one.shape[1]] * weights).sum(axis=-1) / weights.sum(axis=-1)).reshape(new.e_theta.shape)
+        for one in (sigma**2, along)
+    )
+    size = np.hypot(np.abs(new.e_theta.values), np.abs(new.e_phi.values))
+    return with_error_bars(new, np.stack([np.sqrt(total) + 0 * size, *band(size, total, along)]))
+
+
+def _outward(pattern: xr.Dataset) -> Array:
+    first = pattern.e_theta.isel(frequency=0)
+    theta, phi = (pattern[name].broadcast_like(first).transpose(*first.dims).values for name in ("theta", "phi"))
+    return direction(np.radians(theta.ravel()), np.radians(phi.ravel()))
