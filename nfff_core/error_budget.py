@@ -42,8 +42,11 @@ SIMULATED, REVEALED, ENTERED, ABSENT, UNASSESSED = (
 )
 LEVELS = np.arange(-100.0, 1, 2.5)
 """Of the pattern, in dB, at which a term's error is kept."""
-COVERAGE = 2.05
-"""Student's factor for 95 %, with about as many degrees of freedom as an estimate has."""
+
+
+def coverage(draws: int = 24) -> float:
+    """Student's factor for 95 %, closely."""
+    return 1.96 + 2.8 / max(draws, 6)
 
 
 def ratio_of(db: float) -> float:
@@ -133,12 +136,12 @@ def aligned(table: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
 
 
-def band(size: Array, total: Array, along: Array) -> tuple[Array, Array]:
+def band(size: Array, total: Array, along: Array, draws: int = 24) -> tuple[Array, Array]:
     """The 95 % limits of a field's length, from its error's mean square in `total` and `along` the field.
 
     The rest of the error can only lengthen a field, which matters in a null.
     """
     across = np.maximum(total - along, 0)
     bias = np.sqrt(size**2 + across) - size
-    spread = COVERAGE * np.sqrt(along + 0.5 * bias**2)
+    spread = coverage(draws) * np.sqrt(along + 0.5 * bias**2)
     return np.maximum(size - bias - spread, 0), np.maximum(size - bias + spread, size)

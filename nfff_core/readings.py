@@ -28,6 +28,10 @@ class Readings:
     """(points, 3)"""
     probes: tuple[Probe, ...] = ()
     """One for each channel, or none for ideal dipoles."""
+    group: Array | None = None
+    """Equal for those that share a phase reference."""
+    sheet: Array | None = None
+    """Equal for those on one of several surfaces."""
 
     @cached_property
     def readings_at(self) -> Array:
@@ -54,6 +58,6 @@ class Readings:
             channel=self.channel[rows],
             pol=self.pol[rows],
             values=self.values[rows],
-            aim=None if self.aim is None else self.aim[rows],
+            **{name: one[rows] for name in ("aim", "group", "sheet") if (one := getattr(self, name)) is not None},
             nominal=None if self.nominal is None else self.nominal[keep],
         )

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+ARBITRARY_PHASE = "The overall phase is arbitrary."
+
 
 def _about(text: str, units: str = "", default: Any = MISSING) -> Any:
     return field(default=default, metadata={"long_name": text} | ({"units": units} if units else {}))
@@ -57,6 +59,12 @@ class Report:
     echoes: str = _about("what was left out as an echo, or switched off", default="")
     snr_db: float = _about("strongest sample over the noise, given or estimated", "dB", np.nan)
     error_bars: str = _about("the errors that sigma holds", default="")
+    retrieval: str = _about("of the phases, if they were not measured: succeeded, doubtful or failed", default="")
+    retrieval_from: str = _about("the data and the sources that it used", default="")
+    starts: int = _about("independent starts of the retrieval", default=0)
+    starts_agreeing: int = _about("those that fit as well as the best, with that one", default=0)
+    agreement_db: float = _about("largest difference of those from the best", "dB", np.nan)
+    retrieval_error_db: float = _about("estimate of the error that the retrieval leaves", "dB", np.nan)
     residual_history: tuple[float, ...] = _about("relative residual of the normal equations", default=())
     warnings: tuple[str, ...] = _about("reasons to doubt the result, one a line", default=())
 
@@ -95,8 +103,11 @@ def describe(reports: Sequence[Report]) -> str:
         rows.append(
             f"{r.frequency / 1e9:10.6g} {r.modes:6d} {r.route:>7} {_db(r.held_out_db):>9} {_db(r.edge_db):>9} "
             f"{r.peak_theta:9.1f},{r.peak_phi:6.1f} {r.directivity_dbi:7.2f} dBi{partial}"
+            + f" retrieval {r.retrieval}"
+            * bool(r.retrieval)
         )
     note = ["* partial: from the valid region alone"] if any(r.valid_fraction < 1 for r in reports) else []
+    note += [f"{ARBITRARY_PHASE[:-1]} at each frequency."] * any(r.retrieval for r in reports)
     return "\n".join(
         [f"{reports[0].geometry} scan, {len(reports)} frequencies; probe: {reports[0].probe}", *rows, *note]
     )
@@ -104,7 +115,16 @@ def describe(reports: Sequence[Report]) -> str:
 
 def report_lines(r: Report) -> list[tuple[str, str]]:
     """A label and a sentence for each part of the report."""
-    return _fit_lines(r) + [("Errors", r.error_bars)] * bool(r.error_bars)
+    starts = f"{r.starts_agreeing} of {r.starts} starts fit best, and differ by {_db(r.agreement_db)}"
+    starts = starts if r.starts_agreeing > 1 else f"1 of {r.starts} starts fits best"
+    retrieval = [
+        ("Phases", f"from {r.retrieval_from}. {ARBITRARY_PHASE}"),
+        (
+            "Retrieval",
+            f"{r.retrieval.replace('failed', 'FAILED')}: {starts}; estimated error {_db(r.retrieval_error_db)}",
+        ),
+    ]
+    return _fit_lines(r) + retrieval * bool(r.retrieval) + [("Errors", r.error_bars)] * bool(r.error_bars)
 
 
 def _fit_lines(r: Report) -> list[tuple[str, str]]:

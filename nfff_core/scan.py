@@ -11,6 +11,7 @@ from nfff_core.errors import InputError
 from nfff_core.limits import MOST_POINTS
 
 AXES = ["x", "y", "z"]
+LABELS = ("surface", "group")
 
 
 def make_scan(
@@ -23,13 +24,15 @@ def make_scan(
     nominal: ArrayLike | None = None,
     channels: Sequence[str] | None = None,
     measured: ArrayLike | None = None,
+    surface: ArrayLike | None = None,
+    group: ArrayLike | None = None,
 ) -> xr.Dataset:
     """Build a scan from arrays.
 
     Args:
         positions: (point, 3) Cartesian positions in metres.
         values: complex readings in exp(+jwt): (point,) or (point, channel), with a first axis for the frequencies
-            if `frequency` is a list.
+            if `frequency` is a list. A channel whose readings are all real and of one sign holds magnitudes alone.
         pol: the direction of the probe's polarisation: (3,), (channel, 3), (point, 3) for a single channel, or
             (point, channel, 3). Its length does not matter.
         frequency: hertz, one value or a list.
@@ -37,6 +40,8 @@ def make_scan(
         nominal: (point, 3), where the probe was meant to be.
         channels: a name for each channel.
         measured: (frequency, point), False where a point has no reading at that frequency.
+        surface: (point,), a number for each of several surfaces; by default they are found from the positions.
+        group: (point,), a number for each set of points that share a phase reference; NaN where there is none.
     """
     positions, frequencies = _real(positions, "positions"), np.atleast_1d(_real(frequency, "frequency"))
     if positions.ndim != 2 or positions.shape[1] != 3:
@@ -58,6 +63,8 @@ def make_scan(
         further["nominal"] = _shaped(_real(nominal, "nominal"), (points, 3), "nominal")
     if measured is not None:
         further["measured"] = _shaped(np.asarray(measured, bool), readings.shape[:2], "measured")
+    for name, labels in zip(LABELS, (surface, group)):
+        further |= {} if labels is None else {name: _shaped(_real(labels, name), (points,), name)}
     names = list(channels or (f"v{index + 1}" for index in range(count)))
     pol = _unit_vectors(pol, (points, count, 3), "pol")
     return check_scan(scan_of_arrays(positions, np.array(readings, complex), pol, frequencies, names, **further))
@@ -74,6 +81,7 @@ def scan_of_arrays(
         )
     arrays = {"value": values, "position": positions, "pol": pol} | further
     dims = _DIMENSIONS | {"aim": ("point", "axis"), "nominal": ("point", "axis"), "measured": ("frequency", "point")}
+    dims |= dict.fromkeys(LABELS, ("point",))
     units = {"value": {"units": "V/m"}, "position": {"units": "m"}, "nominal": {"units": "m"}}
     return xr.Dataset(
         {name: (dims[name], one, units.get(name)) for name, one in arrays.items()},

@@ -17,6 +17,8 @@ from nfff_core.geometry.revolution import REVOLVED, Body
 CHOICES = {
     "method": ("auto", "planar", "cylindrical", "spherical", "sources", "nonredundant", "equivalence"),
     "noise_model": ("additive", "magnitude"),
+    "phase_reference": ("auto", "none", "point", "channel", "surface", "all"),
+    "retrieval": ("search", "nlcg"),
     "recovery": ("auto", "svd", "iterative", "least-squares"),
     "unknowns": ("currents", "electric", "magnetic", "spectra", "harmonics"),
     "operator": ("auto", "dense", "direct", "spherical", "multilevel"),
@@ -46,10 +48,11 @@ _RANGES = {
     "position_error": (0, 1e3),
     "alignment_error": (0, 20),
     "realizations": (1, 1000),
+    "starts": (1, 200),
     "budget_level": (-100, -1),
     "seed": (0, 2**63 - 1),
 }
-_WHOLE = ("modes", "max_iterations", "seed", "levels", "buffer", "realizations")
+_WHOLE = ("modes", "max_iterations", "seed", "levels", "buffer", "realizations", "starts")
 ERROR_OPTIONS = (
     "snr",
     "amplitude_error",
@@ -132,7 +135,12 @@ class Settings:
     terms: Any = None
     """Pairs of a name in `TERMS` and its dB; a dictionary is turned into those."""
     budget_level: float = -30.0
-    realizations: int = 24
+    realizations: int | None = None
+    phase_reference: str = "auto"
+    retrieval: str = "search"
+    starts: int | None = None
+    start: Any = None
+    """A pattern, a solution or a file of either. A solution keeps only that there was one."""
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -216,7 +224,11 @@ class Settings:
 
     def changed(self) -> dict[str, Any]:
         """The settings that differ from their defaults."""
-        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
+        return {f.name: getattr(self, f.name) for f in fields(self) if not _same(getattr(self, f.name), f.default)}
+
+
+def _same(value: Any, default: Any) -> bool:
+    return value is None if default is None else bool(value == default)
 
 
 def flag(name: str) -> str:

@@ -18,7 +18,7 @@ from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import direction
 from nfff_core.limits import require_memory
 from nfff_core.pattern import far_field_angles, fold_angles, make_pattern, with_error_bars
-from nfff_core.report import Report, describe, reports_to_dataset
+from nfff_core.report import ARBITRARY_PHASE, Report, describe, reports_to_dataset
 from nfff_core.scan import AXES, pick_frequency
 from nfff_core.settings import Settings
 from nfff_core.sources import Sources
@@ -90,7 +90,7 @@ class Fit:
             error = self.field_of(coefficients.astype(complex), theta, phi, listed)
             total += (error.real**2 + error.imag**2).sum(axis=0)
             along += (unit * error).real.sum(axis=0) ** 2
-        return np.stack([np.sqrt(total), *band(size, total, along)])
+        return np.stack([np.sqrt(total), *band(size, total, along, len(self.errors.fields))])
 
 
 def _outward(theta: Array, phi: Array, listed: bool) -> Array:
@@ -128,6 +128,8 @@ class Solution:
             pattern = with_error_bars(pattern, np.stack(bars, axis=1))
         if lines := budget_lines(self):
             pattern.attrs["budget"] = "\n".join(lines)
+        if any(fit.report.retrieval for fit in self._fits):
+            pattern.attrs["phase"] = ARBITRARY_PHASE
         pattern.attrs["settings"] = self._settings.to_json()
         if self.warnings:
             pattern.attrs["warnings"] = "\n".join(self.warnings)

@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from nfff_core.analysis.diagnostics import doubts
+from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.peak import with_peak
 from nfff_core.basics import Progress, no_progress, part_of
 from nfff_core.error_bars import with_errors
@@ -74,7 +75,12 @@ def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: 
         terms: further terms of the budget in dB, such as {"leakage": -60, "drift": 0.05}.
         noise_model: "additive", or "magnitude" for Qureshi's eq. 15.
         budget_level: of the side lobe in the budget, in dB.
-        realizations: how many draws the random errors share.
+        realizations: how many draws the random errors share; by default 24, or down to 8 where each is slow.
+        phase_reference: which readings share one: "auto" for as the scan says, "none" for magnitudes alone, or each
+            "point", "channel" or "surface". "all" ignores the scan's groups.
+        retrieval: "search", or "nlcg" for Eibert's nonlinear conjugate gradients.
+        starts: of a phase retrieval; by default 8, and more until two agree.
+        start: an approximate pattern, a `Solution` or a file of either, as one of those starts.
 
     Raises:
         InputError: if the scan or an option cannot be used.
@@ -99,7 +105,12 @@ def solve(scan: xr.Dataset, settings: Settings, progress: Progress = no_progress
         progress(0, "fitting the probe")
         for model in models.values():
             model.at(frequency)
-    count, chosen = scan.sizes["frequency"], settings
+    start = settings.start
+    if start is not None:
+        start = as_pattern(
+            start if isinstance(start, xr.Dataset | Solution) else open_file(start, Mapping(), "pattern")
+        )
+    count, chosen = scan.sizes["frequency"], replace(settings, start=start)
     fits: list[Fit] = []
     for index in range(count):
         frequency = float(scan.frequency[index])
@@ -110,12 +121,13 @@ def solve(scan: xr.Dataset, settings: Settings, progress: Progress = no_progress
         if index == 0:
             fit = replace(fit, report=replace(fit.report, warnings=(*lines_of(scan), *fit.report.warnings)))
         fits.append(with_peak(fit) if peak and not fit.errors else fit)
-        chosen = replace(settings, method="equivalence" if fit.report.route == "equivalence" else fit.report.geometry)
+        chosen = replace(chosen, method="equivalence" if fit.report.route == "equivalence" else fit.report.geometry)
     progress(1, "done")
-    meshes = settings.mesh and tuple(map(mesh_label, settings.mesh))
-    return Solution(
-        fits, replace(settings, mesh=meshes, probe=None if settings.probe is None else fits[0].report.probe)
+    meshes, probe = (
+        settings.mesh and tuple(map(mesh_label, settings.mesh)),
+        None if settings.probe is None else fits[0].report.probe,
     )
+    return Solution(fits, replace(settings, mesh=meshes, probe=probe, start=None if start is None else "given"))
 
 
 def _with_error_bars(

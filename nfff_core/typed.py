@@ -31,7 +31,7 @@ PARSERS: dict[str, Parser] = {
     **dict.fromkeys(("phase_error", "alignment_error"), _in(ANGLE)),
     **dict.fromkeys(("amplitude_error", "probe_error", "polarization_error", "budget_level"), _in(DECIBEL)),
     **dict.fromkeys(("bandwidth", "oversampling"), _in({})),
-    "modes": _or_auto(_in({}), None),
+    **dict.fromkeys(("modes", "starts"), lambda text, label: _or_auto(_in({}), None)(str(text), label)),
     "snr": _or_auto(_in(DECIBEL)),
     "imbalance": _or_auto(numbers),
     "retained": partial(numbers, units={}),

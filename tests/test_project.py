@@ -22,7 +22,7 @@ LAYERS = [
     {"solution"},
     {"formats"},
     {"operators", "solvers"},
-    {"nonredundant"},
+    {"nonredundant", "retrieval"},
     {"fit"},
     {"simulation"},
     {"analysis"},
@@ -53,18 +53,10 @@ def test_imports_point_down_and_the_core_draws_nothing():
                 assert HEIGHT[inner[0]] < HEIGHT[own], f"{path} imports {inner[0]}"
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        "docs/transforming.md",
-        "docs/studies.md",
-        "docs/probes.md",
-        "docs/figures.md",
-        "docs/planning.md",
-        "docs/uncertainty.md",
-    ],
-)
+PAGES = [path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```python" in path.read_text()]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
 def test_the_python_in_the_docs_runs(page, tmp_path, monkeypatch):
     (tmp_path / "data").symlink_to(ROOT / "data")
     monkeypatch.chdir(tmp_path)

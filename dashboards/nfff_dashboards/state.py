@@ -8,7 +8,7 @@ import param
 from nfff_core.errors import InputError
 from nfff_core.studies import Experiment
 from nfff_core.studies.experiment import PARAMETERS
-from nfff_core.studies.registry import BASELINES, GEOMETRIES
+from nfff_core.studies.registry import GEOMETRIES
 
 
 class ExperimentState(param.Parameterized):
@@ -49,7 +49,7 @@ class ExperimentState(param.Parameterized):
             # One geometry's sizes and mode count make no sense on another.
             untouched = {"modes", *(name for entry in GEOMETRIES.values() for name in entry.defaults)}
             experiment = experiment.replace(**dict.fromkeys(untouched - {event.name for event in events}))
-        if experiment.method not in (*experiment.methods(), *BASELINES):
+        if not experiment.allows(experiment.method):
             experiment = experiment.replace(method=Experiment.method)
         self.load(experiment)
 

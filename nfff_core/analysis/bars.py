@@ -5,7 +5,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from nfff_core.basics import Array
-from nfff_core.error_budget import COVERAGE, band
+from nfff_core.error_budget import band, coverage
 from nfff_core.geometry.surfaces import direction
 from nfff_core.pattern import ERROR_BARS, with_error_bars
 
@@ -16,7 +16,7 @@ def with_bars_from(new: xr.Dataset, old: xr.Dataset, turn: Array | None = None) 
         return new
     count = old.sizes["frequency"]
     sigma, low, high = (np.nan_to_num(old[name].values.reshape(count, -1)) for name in ERROR_BARS)
-    along = np.where(low > 0, np.minimum((high - low) / (2 * COVERAGE), sigma) ** 2, sigma**2 / 2)
+    along = np.where(low > 0, np.minimum((high - low) / (2 * coverage()), sigma) ** 2, sigma**2 / 2)
     gaps, nearest = KDTree(_outward(old)).query(_outward(new) @ (np.eye(3) if turn is None else turn), [1, 2, 3, 4])
     weights = 1 / (gaps**2 + 1e-20)
     total, along = (

@@ -14,6 +14,7 @@ def error_level(pattern: xr.Dataset, reference: xr.Dataset) -> xr.DataArray:
     """In each direction, the length of the complex difference over the reference's peak at that frequency, in dB.
 
     A pattern with other directions is interpolated to the reference's. The result is then NaN where it is not valid.
+    If either pattern's overall phase is arbitrary, as after a phase retrieval, the best one is taken.
     """
     difference, length = _lengths(pattern, reference)
     peak = length.max([dim for dim in length.dims if dim != "frequency"])
@@ -47,7 +48,8 @@ def difference_figures(pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, 
         areas = np.abs(np.sin(np.radians(theirs.theta.broadcast_like(theirs.e_theta).values[both]))) + 1e-9
         factor = np.vdot(first * areas, second) / max(np.vdot(first * areas, first).real, 1e-300)
         peak = max(np.linalg.norm(second, axis=0).max(), 1e-300)
-        plain, scaled = (np.linalg.norm(scale * first - second, axis=0) / peak for scale in (1, factor))
+        turn = np.exp(1j * np.angle(factor)) if "phase" in pattern.attrs | reference.attrs else 1
+        plain, scaled = (np.linalg.norm(scale * first - second, axis=0) / peak for scale in (turn, factor))
         rows.append([plain.max(), np.average(plain, weights=areas), scaled.max()])
     return dict(zip(("error_level_db", "error_level_mean_db", "error_level_scaled_db"), amplitude_db(np.array(rows).T)))
 
@@ -68,7 +70,11 @@ def _aligned(pattern: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
 
 
 def _lengths(pattern: xr.Dataset, reference: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    pattern = _aligned(pattern, reference)
+    arbitrary, pattern = "phase" in pattern.attrs | reference.attrs, _aligned(pattern, reference)
+    if arbitrary:
+        overlap = pattern.e_theta.conj() * reference.e_theta + pattern.e_phi.conj() * reference.e_phi
+        overlap = overlap.sum([dim for dim in overlap.dims if dim != "frequency"])
+        pattern = pattern[["e_theta", "e_phi"]] * overlap.copy(data=np.exp(1j * np.angle(overlap.values)))
     squares = abs(pattern.e_theta - reference.e_theta) ** 2 + abs(pattern.e_phi - reference.e_phi) ** 2
     length = (abs(reference.e_theta) ** 2 + abs(reference.e_phi) ** 2) ** 0.5
     return squares**0.5, length.where(squares.notnull())

@@ -19,7 +19,7 @@ def doubts(r: Report) -> Iterator[str]:
             f"The solve did not converge: its residual is {r.residual_history[-1]:.1e} after {r.iterations} iterations. "
             "Allow more iterations, use fewer modes, or regularise."
         )
-    yield from _misfit(r)
+    yield from () if r.retrieval else _misfit(r)
     yield from _sampling(r)
     if r.edge_db > HIGH_EDGE_DB:
         yield (
@@ -31,7 +31,7 @@ def doubts(r: Report) -> Iterator[str]:
             f"{ONE_POLARIZATION}. The pattern cannot contain what the antenna radiates in the other, "
             "so its cross-polar level and axial ratio mean nothing and its directivity may be too high."
         )
-    if r.valid_fraction == 0:
+    if r.valid_fraction == 0 and r.retrieval != "failed":
         yield (
             "No direction is valid: the scan does not reach past the antenna on every side. "
             "Check the antenna's centre and radius, or scan a larger area."

@@ -5,9 +5,11 @@ import xarray as xr
 
 from nfff_core.basics import power_db
 from nfff_core.fit import readings_of
+from nfff_core.fit.coherence import groups_of, sheets_of
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.recognise import recognise_or
 from nfff_core.geometry.surfaces import Surface
+from nfff_core.settings import Settings
 from nfff_core.solution import Fit
 
 _MOST_PIXELS = 240
@@ -24,9 +26,11 @@ def surface_of(scan: xr.Dataset, fit: Fit) -> Surface:
 def near_field_map(scan: xr.Dataset, surface: Surface, unit: str = "m", length: float = 1.0) -> xr.DataArray:
     """The level of the first frequency in dB below its peak, on the unrolled surface; NaN where nothing was measured.
 
-    Each pixel shows its nearest sample. Lengths are given in `unit`, which is `length` metres.
+    Each pixel shows its nearest sample, on the first of several surfaces. Lengths are given in `unit`, which is `length` metres.
     """
     readings = readings_of(scan, 0)
+    if "surface" in scan or groups_of(readings, Settings()) is not None:
+        readings = readings.at_points(np.bincount(readings.point_of, sheets_of(readings, surface) == 0) > 0)
     layout = Layout(surface, readings.points)
     power = np.bincount(readings.point_of, np.abs(readings.values) ** 2) * np.minimum(1, 2 / readings.readings_at)
     axes = [

@@ -12,7 +12,7 @@ from nfff_core.units import ANGLE, FREQUENCY, LENGTH, lengths, parse_quantity, q
 
 def command(
     frequency: Annotated[str, option("F", "The highest that will be measured.")],
-    distance: Annotated[str, option("D", "The plane's z, or the radius of the cylinder or sphere.")],
+    distance: Annotated[str | None, option("D", "The plane's z, or the radius of the cylinder or sphere.")] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="POINTS.csv", help="Where to save the points.")
     ] = None,
@@ -30,6 +30,10 @@ def command(
     angle: Annotated[str | None, option("DEG", "The angle that has to be valid on an open scan. Default 60.")] = None,
     size: Annotated[str | None, option("L", "Or the plane's width or the cylinder's height.")] = None,
     step: Annotated[str | None, option("L", "Along a plane or a cylinder's axis. Default 0.45 wavelength.")] = None,
+    magnitude_only: Annotated[
+        bool, typer.Option("--magnitude-only", help="Two surfaces, for a scan without phase. It offers both distances.")
+    ] = False,
+    second_distance: Annotated[str | None, option("D", "That of the second surface.")] = None,
     predict: Annotated[
         bool | None, typer.Option("--predict/--no-predict", help="Simulate the plan. Default: if that takes seconds.")
     ] = None,
@@ -47,7 +51,9 @@ def command(
     with showing_progress(quiet) as progress:
         found = plan(
             frequency=parse_quantity(frequency, FREQUENCY, "--frequency"),
-            distance=parse_quantity(distance, LENGTH, "--distance"),
+            distance=quantity(distance, LENGTH, "--distance"),
+            magnitude_only=magnitude_only,
+            second_distance=quantity(second_distance, LENGTH, "--second-distance"),
             geometry=geometry,
             radius=quantity(radius, LENGTH, "--radius"),
             box=lengths(box, "--box"),

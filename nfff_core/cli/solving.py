@@ -50,7 +50,13 @@ _OPTIONS = {
     "terms": options.Terms,
     "noise_model": _one("NAME", "additive (default), or magnitude for Qureshi's eq. 15."),
     "budget_level": options.BudgetLevel,
-    "realizations": _one("N", "How many draws the random errors share. Default 24.", int),
+    "realizations": _one("N", "How many draws the random errors share. Default 24, or down to 8 if slow.", int),
+    "phase_reference": _one(
+        "NAME", "Shared as the scan says (auto), by none, by each point, channel or surface, or by all."
+    ),
+    "retrieval": _one("NAME", "Of missing phases: search (default), or nlcg for conjugate gradients."),
+    "starts": _one("N", "Of that retrieval. Default: 8, and more until two agree.", int),
+    "start": _one("FILE", "An approximate pattern, as one of those starts.", Path),
     "positions": _one("NAME", "actual; or, to ignore errors, nominal or distance-only."),
     "solver": _one("NAME", "auto, direct, cg, lsqr or gmres."),
     "accuracy": _one("X", "Of the fast operator. Default 1e-5.", float),

@@ -36,7 +36,7 @@ def command(
     from nfff_core.pattern import angle_grid
     from nfff_core.reporting import write_report
     from nfff_core.settings import Settings
-    from nfff_core.solution import fitting_step
+    from nfff_core.solution import fitting_step, parts_of
     from nfff_core.transformation import solve
 
     given = list(reading.mapping.frequency or ())
@@ -47,13 +47,13 @@ def command(
     suffix = check_target(output, [*formats.PATTERN_WRITERS, ".html"])
     if solution is not None:
         formats.writer_for(solution, formats.SOLUTION_WRITERS)
-    inputs = [*scans, *(settings.mesh or ()), *probe_files(settings.probe), reading.saved]
+    inputs = [*scans, *(settings.mesh or ()), *probe_files(settings.probe), settings.start, reading.saved]
     keep_apart(inputs, output, solution, reading.target)
 
     with showing_progress(quiet) as progress:
         scan = formats.open_scan(scans, replace(reading.mapping, time_convention=None))
         found, lost, budget = solve(scan, settings, progress), [], []
-        if settings.asks_for_errors and len(formats.frequencies_of(found)) == 1:
+        if [fit.errors is not None for fit in parts_of(found)[0]] == [True]:
             budget = list(uncertainty_lines(uncertainty(found, progress=progress)))
         if suffix == ".html":
             write_report(found, output, title=", ".join(path.name for path in scans), progress=progress)

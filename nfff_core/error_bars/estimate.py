@@ -1,7 +1,7 @@
 """Sending each error through the solve that was chosen for the scan."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,21 +18,29 @@ from nfff_core.solution import Fit
 
 Refit = Callable[[float, Progress], Fit]
 """The same fit without the points that are within some metres of the scan's edge."""
-_FEWEST_DRAWS, _RIDGE = 4, "regularization"
+_RIDGE = "regularization"
+_USUAL_DRAWS, _AFFORDABLE = (8, 24), 9
+"""The draws by default, and the plain transforms that they may cost."""
+_NOT_LINEAR = (
+    "Error bars need a linear solve, so a scan without phase has none. Its report estimates the retrieval's error."
+)
 _LEAST_SPARE = 0.01
 """The share of pure noise that a fit has to leave in its residual for that to tell anything."""
 
 
 def with_errors(fitted: Fitted, settings: Settings, refit: Refit, progress: Progress) -> Fit:
     fit, response = fitted
+    if fit.report.retrieval:
+        return replace(fit, report=replace(fit.report, warnings=(*fit.report.warnings, _NOT_LINEAR)))
     doubts = list(linearity_doubts(settings, fit.report.frequency))
     fit = fit if np.isfinite(fit.report.peak_field) else with_peak(fit)
     if not np.isfinite(fit.report.peak_field):
         raise InputError(
             "No direction is valid, so there is no error to estimate. Check the antenna's centre and size."
         )
-    needed = (2 * settings.realizations + 11) * 24.0 * fit.coefficients.size
-    require_memory(needed, "This estimate", settings.realizations, "realisations", "Use fewer --realizations.")
+    most = settings.realizations or _USUAL_DRAWS[1]
+    needed = (2 * most + 11) * 24.0 * fit.coefficients.size
+    require_memory(needed, "This estimate", most, "realisations", "Use fewer --realizations.")
     progress(0, "preparing the errors")
     causes, probe = Causes(response, settings), Probing(fit)
     random, systematic = list(causes.random()), list(causes.systematic())
@@ -42,12 +50,15 @@ def with_errors(fitted: Fitted, settings: Settings, refit: Refit, progress: Prog
         random.insert(0, causes.noise(float(snr or 0), "additive"))
     fields: dict[str, list[Array]] = {}
     weights: list[float] = []
-    jobs = [(cause, index, count) for cause, count in zip(random, _counts(random, settings)) for index in range(count)]
+    cost = misfit.of_white[0].cost * (1.6 if response.shrinkage else 1)
+    draws = settings.realizations or int(np.clip(_AFFORDABLE / max(cost, 1e-3), *_USUAL_DRAWS))
+    counts = _counts(random, draws, settings.seed)
+    jobs = [(cause, index, count) for cause, count in zip(random, counts) for index in range(count)]
     for done, (cause, index, count) in enumerate(jobs):
         progress(0.1 + 0.6 * done / len(jobs), f"{TERMS[cause.term].lower()}, realisation {index + 1}")
         fields.setdefault(cause.term, []).append(misfit.answer(cause, index).coefficients / np.sqrt(count))
         weights.append(np.sqrt(count) * (index == 0))
-    for index in range(count := -(-settings.realizations // 3) if random and response.shrinkage else 0):
+    for index in range(count := -(-draws // 3) if random and response.shrinkage else 0):
         progress(0.7 + 0.1 * index / count, "regularisation")
         taken = response.shrinkage(_rng(settings.seed, _RIDGE, index))  # type: ignore[misc]
         fields.setdefault(_RIDGE, []).append(taken / np.sqrt(count))
@@ -94,11 +105,10 @@ def _rng(seed: int, term: str, index: int) -> np.random.Generator:
     return np.random.default_rng([seed, 100 + list(TERMS).index(term), index])
 
 
-def _counts(random: list[Random], settings: Settings) -> list[int]:
+def _counts(random: list[Random], draws: int, seed: int) -> list[int]:
     """The realisations are shared out by the size of each error, since the largest decides how well sigma is known."""
-    sizes = np.array([np.linalg.norm(cause.draw(_rng(settings.seed, cause.term, 0))) for cause in random]) + 1e-300
-    fewest = min(_FEWEST_DRAWS, settings.realizations)
-    return np.maximum(np.rint(settings.realizations * sizes / sizes.sum()), fewest).astype(int).tolist()
+    sizes = np.array([np.linalg.norm(cause.draw(_rng(seed, cause.term, 0))) for cause in random]) + 1e-300
+    return np.maximum(np.rint(draws * sizes / sizes.sum()), 1 + draws // 8).astype(int).tolist()
 
 
 @dataclass(frozen=True)
@@ -109,19 +119,28 @@ class Misfit:
     white: Random
     random: list[Random]
     seed: int
+    _first: dict[Random, Answer] = field(default_factory=dict)
 
     def answer(self, cause: Random, index: int) -> Answer:
-        return self.response.solve(cause.draw(_rng(self.seed, cause.term, index)))
+        """Each cause's first is kept, since it also tells the misfit."""
+        found = self._first.get(cause) if index == 0 else None
+        found = found or self.response.solve(cause.draw(_rng(self.seed, cause.term, index)))
+        return self._first.setdefault(cause, found) if index == 0 else found
 
     @cached_property
     def of_white(self) -> list[Answer]:
-        return [self.answer(self.white, 1000 + index) for index in range(2)]
+        first = self.answer(self.white, 1000)
+        return [first] if first.cost > 0.5 else [first, self.answer(self.white, 1001)]
 
     @cached_property
     def powers(self) -> tuple[float, float, float]:
         """Of the scan, of the stated errors and of the white noise."""
-        stated = sum(_power(self.answer(cause, 1000).leftover()) for cause in self.random)
-        return _power(self.response.leftover), stated, sum(_power(one.leftover()) for one in self.of_white) / 2
+        stated = sum(_power(self.answer(cause, 0).leftover()) for cause in self.random)
+        return (
+            _power(self.response.leftover),
+            stated,
+            sum(_power(one.leftover()) for one in self.of_white) / len(self.of_white),
+        )
 
     @property
     def tells(self) -> bool:
@@ -163,8 +182,8 @@ class Probing:
             np.r_[report.peak_theta, np.linspace(span[0], span[1], 62)[1:-1]],
             report.peak_phi + np.arange(0, 360, 7.7),
         )
-        field, valid = fit.far_field(*self._angles, False)
-        apart = (amplitude_db(np.linalg.norm(field, axis=0) / report.peak_field).ravel() - LEVELS[:, None]) ** 2
+        pattern, valid = fit.far_field(*self._angles, False)
+        apart = (amplitude_db(np.linalg.norm(pattern, axis=0) / report.peak_field).ravel() - LEVELS[:, None]) ** 2
         apart[:, ~valid.ravel()] = 1e12
         # Within some 3 dB of each level, or as far as it takes to hold twenty directions.
         weights = np.exp(-apart / np.maximum(np.partition(apart, 20, axis=1)[:, 20:21], 9).clip(max=1e6))

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from nfff_core.basics import Progress
 from nfff_core.errors import InputError
+from nfff_core.fit.coherence import groups_of
 from nfff_core.fit.filtering import filtered
 from nfff_core.fit.fitting import fit_modes
 from nfff_core.fit.nonredundant import fit_nonredundant
@@ -16,6 +18,7 @@ from nfff_core.readings import Readings
 from nfff_core.settings import Settings, flag
 
 _FOR_SOURCES = ("box", "cylinder", "sphere", "mesh", "mesh_unit", "unknowns", "operator", "levels", "buffer")
+_FOR_PHASELESS = ("start", "starts", "retrieval")
 _FOR_NONREDUNDANT = (*REVOLVED, "bandwidth", "oversampling", "retained", "recovery")
 
 
@@ -64,6 +67,20 @@ def _check_nonredundant(settings: Settings) -> None:
 
 
 def fit_readings(
+    readings: Readings, parts: Sequence[Part], settings: Settings, progress: Progress, thorough: bool
+) -> Fitted:
+    if (groups := groups_of(readings, settings)) is not None:
+        from nfff_core.fit.phaseless import fit_phaseless
+
+        return fit_phaseless(readings, groups, parts, settings, partial(_fit_linear, thorough=False), progress)
+    for name in [name for name in settings.changed() if name in _FOR_PHASELESS]:
+        raise InputError(
+            f"{flag(name)} is for scans without a common phase. Leave it out, or add --phase-reference none."
+        )
+    return _fit_linear(readings, parts, settings, progress, thorough)
+
+
+def _fit_linear(
     readings: Readings, parts: Sequence[Part], settings: Settings, progress: Progress, thorough: bool
 ) -> Fitted:
     if parts:

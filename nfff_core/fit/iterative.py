@@ -109,7 +109,11 @@ class IterativeFit:
         def again(values: Array) -> Answer:
             found = conjugate_gradients(problem, problem.roots * values, rough, ridge=ridge)
             leftover = values - unbiased(ridge) * (values - found.misfit / problem.roots)
-            return Answer(problem.coefficients(unbiased(ridge) * found.x), lambda: leftover)
+            return Answer(
+                problem.coefficients(unbiased(ridge) * found.x),
+                lambda: leftover,
+                found.iterations / rough.max_iterations,
+            )
 
         return Outcome(
             problem.expansion,

@@ -23,6 +23,8 @@ class Answer:
     coefficients: Array
     leftover: Callable[[], Array]
     """What the fit leaves unexplained. It is linear in the values too."""
+    cost: float = 0.0
+    """Its iterations over those of the fit."""
 
 
 Solve = Callable[[Array], Answer]

@@ -31,6 +31,11 @@ def readings_of(scan: xr.Dataset, index: int) -> Readings:
         scan.value.values[index][present][:, electric].ravel(),
         np.repeat(scan.aim.values[present], len(electric), axis=0) if "aim" in scan else None,
         scan.nominal.values[present] if "nominal" in scan else None,
+        **{
+            field: np.repeat(scan[name].values[present].astype(float), len(electric))
+            for field, name in (("group", "group"), ("sheet", "surface"))
+            if name in scan
+        },  # type: ignore[arg-type]
     )
     return _enough(_merged(readings), "The scan has")
 

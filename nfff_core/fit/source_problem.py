@@ -94,20 +94,24 @@ class SourceProblem(LinearOperator):
             result.iterations,
         )
 
-    def solve_like(self, solved: Solved, values: Array) -> tuple[Array, Array]:
-        """The unknowns and the misfit for other `values`, with the ridge of `solved` and no more steps than it took."""
+    def solve_like(self, solved: Solved, values: Array) -> tuple[Array, Array, int]:
+        """The unknowns, the misfit and the steps for other `values`, with the ridge of `solved` and no more steps than it took."""
         b = self.roots * values
         result = gmres(self, b, Stop(ERROR_TOLERANCE**2, max(1, solved.steps)), ridge=solved.ridge)
-        return unbiased(solved.ridge) * result.x, (b - unbiased(solved.ridge) * (b - result.misfit)) / self.roots
+        return (
+            unbiased(solved.ridge) * result.x,
+            self._unbiased_misfit(result, solved.ridge, b) / self.roots,
+            result.iterations,
+        )
 
     def typical(self, solved: Solved) -> float:
-        """The size of a poorly measured unknown: half the mean power of those that the data fixes (after MacKay 1992).
+        """The size of a poorly measured unknown: somewhat below that of those that the data fixes (after MacKay 1992).
 
         Their number is the share of pure noise that a fit takes up.
         """
         noise = np.exp(2j * np.pi * np.random.default_rng(0).random(self.shape[0]))
         left = self.solve_like(solved, noise / self.roots)[1] * self.roots
-        return float(np.linalg.norm(solved.x) / np.sqrt(2 * max(1.0, np.vdot(noise, noise - left).real)))
+        return float(np.linalg.norm(solved.x) / np.sqrt(1.5 * max(1.0, np.vdot(noise, noise - left).real)))
 
     def shrinkage(self, solved: Solved, size: float, rng: np.random.Generator) -> Array:
         """What the ridge takes from random unknowns of that `size`."""
@@ -124,8 +128,9 @@ class SourceProblem(LinearOperator):
     def moments(self, x: Array) -> Array:
         return self.basis.forward(x / self._gain)
 
-    def _unbiased_misfit(self, result: Result, ridge: float) -> Array:
-        return self.b - unbiased(ridge) * (self.b - result.misfit)
+    def _unbiased_misfit(self, result: Result, ridge: float, b: Array | None = None) -> Array:
+        b = self.b if b is None else b
+        return b - unbiased(ridge) * (b - result.misfit)
 
     def _held_out(self) -> Array:
         """For each reading, 0 or the number that it stands for. Half are drawn by power, so that a beam is tested too."""

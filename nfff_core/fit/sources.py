@@ -132,8 +132,8 @@ def _response(
         return radiation().forward(problem.moments(x)[: len(own)])
 
     def solve(values: Array) -> Answer:
-        x, misfit = problem.solve_like(solved, values)
-        return Answer(radiated(x), lambda: misfit)
+        x, misfit, steps = problem.solve_like(solved, values)
+        return Answer(radiated(x), lambda: misfit, steps / max(1, solved.iterations))
 
     def shrinkage(rng: np.random.Generator) -> Array:
         return radiated(problem.shrinkage(solved, typical(), rng))

@@ -1,6 +1,7 @@
 """A sheet's columns by what they mean, with their units applied. A unit is never guessed."""
 
 import re
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -171,17 +172,30 @@ class Columns:
             values.real, values.imag = scaled("re"), scaled("im")
         elif at["mag"] is not None and at["phase"] is not None:
             values[:] = self._magnitude(at["mag"], channel) * np.exp(1j * self._phase(at["phase"], channel))
+        elif at["mag"] is not None and at["re"] is None and at["im"] is None:
+            values[:] = self._magnitude(at["mag"], channel)
+            self._without_phase()
         else:
             self._refuse_half(at, channel, frequency)
 
+    def _without_phase(self) -> None:
+        unused = [self._label(index) for index, name in enumerate(self.meanings) if name is None]
+        text = f"Magnitudes have no phase column, and {', '.join(unused[:4])} went unused. If that is the phase, say so with --columns."
+        self.warnings += [text] * (bool(unused) and text not in self.warnings)
+
+    def labels(self, role: str, rows: Array) -> Array | None:
+        """A column that only tells rows apart, as numbers: a text's is its checksum, and an empty cell's is NaN."""
+        if (index := self.find(role)) is None:
+            return None
+        cells = pd.Series(self.sheet.columns[index][rows]).replace("", None)
+        texts = cells.map(lambda cell: zlib.crc32(str(cell).strip().encode()), na_action="ignore")
+        return pd.to_numeric(cells, errors="coerce").fillna(texts.astype(float)).to_numpy(float)
+
     def _refuse_half(self, at: dict[str, int | None], channel: str, frequency: float | None) -> None:
         where = "" if frequency is None else f" at {frequency / 1e9:.9g} GHz"
-        for present, absent in (("re", "im"), ("im", "re"), ("phase", "db"), ("mag", "deg")):
+        for present, absent in (("re", "im"), ("im", "re"), ("phase", "db")):
             if (index := at[present]) is not None:
-                why = " Magnitudes alone cannot be transformed." if absent == "deg" else ""
-                raise InputError(
-                    f"The column {channel}_{absent} is missing{where}; it goes with {self._label(index)}.{why}"
-                )
+                raise InputError(f"The column {channel}_{absent} is missing{where}; it goes with {self._label(index)}.")
         raise InputError(f"The columns for {channel} are missing{where}. Give every channel at every frequency.")
 
     def _magnitude(self, index: int, channel: str) -> Array:

@@ -8,9 +8,9 @@ import xarray as xr
 from nfff_core.basics import Array
 from nfff_core.errors import InputError
 from nfff_core.limits import require_memory
-from nfff_core.scan import is_magnetic, make_scan
+from nfff_core.scan import LABELS, is_magnetic, make_scan
 
-_VECTORS = ("aim", "nominal")
+_OF_POINTS = ("aim", "nominal", *LABELS)
 
 
 def merge_scans(scans: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -76,13 +76,17 @@ def _appended(scans: Sequence[xr.Dataset]) -> xr.Dataset:
 
     if len({"aim" in scan for scan in scans}) > 1:
         raise InputError("Only some of the files say where the probe looks. Give the aim columns in all, or in none.")
+    if len({"group" in scan for scan in scans}) > 1:
+        raise InputError(
+            "Only some of the files say which readings share a phase. Give the group column in all, or in none."
+        )
     frequencies, frequency_of = np.unique(
         np.concatenate([scan.frequency.values[at] for scan, (at, _) in zip(scans, rows)]), return_inverse=True
     )
     points, pol = column("position"), column("pol")
     values = np.concatenate([scan.value.values[at] for scan, at in zip(scans, rows)])
     first, values, measured = by_frequency(np.c_[points, pol.reshape(len(pol), -1)], frequency_of, values)
-    further = {name: column(name)[first] for name in _VECTORS if all(name in scan for scan in scans)}
+    further = {name: column(name)[first] for name in _OF_POINTS if all(name in scan for scan in scans)}
     further |= {} if measured.all() else {"measured": measured}
     return make_scan(
         points[first], values, pol[first], frequencies, channels=scans[0].channel.values.tolist(), **further
@@ -110,7 +114,8 @@ def _as_channels(scans: Sequence[xr.Dataset]) -> xr.Dataset | None:
         ]
         if (
             not all(same)
-            or ("aim" in scan) != ("aim" in first)
+            or any((name in scan) != (name in first) for name in ("aim", "group"))
+            or ("group" in scan and not scan.group.equals(first.group))
             or not np.array_equal(_measured(scan), _measured(first))
         ):
             return None

@@ -195,8 +195,8 @@ def _built(table: Columns, wanted: str | None) -> xr.Dataset:
         table.sheet = replace(table.sheet, content="scan")
     found = scans.build(table) if as_scan else patterns.build(table)
     found = _remarked(found, [*patterns.stored_lines(table, patterns.WARNING), *table.warnings], table.notes)
-    budget = patterns.stored_lines(table, patterns.BUDGET)
-    return found.assign_attrs(budget="\n".join(budget)) if budget else found
+    stored = {name: patterns.stored_lines(table, f"{name}: ") for name in patterns.REMARKS}
+    return found.assign_attrs({name: "\n".join(lines) for name, lines in stored.items() if lines})
 
 
 def _remarked(found: xr.Dataset, doubts: Sequence[str], notes: Sequence[str]) -> xr.Dataset:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.formats import delimited
-from nfff_core.formats.patterns import BUDGET, WARNING
+from nfff_core.formats.patterns import REMARKS, WARNING
 from nfff_core.pattern import ERROR_BARS
 
 
@@ -26,6 +26,6 @@ def write(pattern: xr.Dataset, path: Path) -> None:
     else:
         comments.append(f"frequency_hz = {float(pattern.frequency[0])!r}")
     columns |= {name: flat(name) for name in ERROR_BARS if name in pattern}
-    comments += [BUDGET + line for line in str(pattern.attrs.get("budget", "")).splitlines()]
+    comments += [f"{name}: {line}" for name in REMARKS for line in str(pattern.attrs.get(name, "")).splitlines()]
     comments += [WARNING + line for line in str(pattern.attrs.get("warnings", "")).splitlines()]
     delimited.write(path, comments, columns)

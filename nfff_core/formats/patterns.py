@@ -15,7 +15,9 @@ from nfff_core.formats.scans import count_dropped, has_positions
 from nfff_core.limits import MOST_DIRECTIONS
 from nfff_core.pattern import ERROR_BARS, Samples, make_pattern, with_error_bars
 
-WARNING, BUDGET = "WARNING: ", "budget: "
+WARNING = "WARNING: "
+REMARKS = ("budget", "phase")
+"""The attributes that a CSV keeps in comments."""
 
 
 def build(table: Columns) -> xr.Dataset:
@@ -27,6 +29,9 @@ def build(table: Columns) -> xr.Dataset:
             f"The column {wanted[role]} is missing. A pattern needs theta_deg,phi_deg,etheta_re,etheta_im,ephi_re,ephi_im. "
             f"{table.listing}"
         )
+    for name in ("etheta", "ephi"):
+        if {one.part for one in table.meanings if one and one.role == name} == {"mag"}:
+            raise InputError(f"The column {name}_deg is missing. A pattern needs its phases.")
     readings = np.moveaxis(table.readings(["etheta", "ephi"]), 0, -1)
     present: Any = ~np.isnan(readings).any(axis=-1)
     count_dropped(table, present)

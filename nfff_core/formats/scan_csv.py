@@ -11,7 +11,7 @@ from nfff_core.formats import delimited
 from nfff_core.formats.places import Places
 from nfff_core.formats.scans import CHANNELS
 from nfff_core.geometry.surfaces import Plane, Sphere
-from nfff_core.scan import AXES, is_magnetic
+from nfff_core.scan import AXES, LABELS, is_magnetic
 
 
 def write(scan: xr.Dataset, path: Path) -> None:
@@ -37,8 +37,12 @@ def write(scan: xr.Dataset, path: Path) -> None:
     for variable, pattern in (("position", "{}_m"), ("nominal", "nominal_{}_m"), ("aim", "aim_{}")):
         if variable in scan and not (located and variable == "position"):
             vectors |= dict(zip(map(pattern.format, AXES), scan[variable].values[point].T))
+    vectors |= {name: scan[name].values[point] for name in LABELS if name in scan}
     for name, values in readings.items():
-        columns |= {f"{name}_re": values.real, f"{name}_im": values.imag}
+        if values.imag.any() or (values.real <= 0).any():
+            columns |= {f"{name}_re": values.real, f"{name}_im": values.imag}
+        else:
+            columns[f"{name}_db"] = 20 * np.log10(values.real)
     if count > 1:
         delimited.write(path, [], {"frequency_hz": scan.frequency.values[frequency]} | vectors | columns)
     else:

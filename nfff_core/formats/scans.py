@@ -13,7 +13,7 @@ from nfff_core.formats.mapping import axes_of
 from nfff_core.formats.merging import by_frequency, merge_scans
 from nfff_core.formats.places import Places
 from nfff_core.geometry.surfaces import Cylinder, Plane, Sphere, Surface
-from nfff_core.scan import AXES, scan_of_arrays
+from nfff_core.scan import AXES, LABELS, scan_of_arrays
 
 COMPONENTS = ("x", "y", "z", "theta", "phi", "r", "rho")
 CHANNELS = [field + component for field in "eh" for component in COMPONENTS]
@@ -159,6 +159,7 @@ def _scan(table: Columns, channels: _Channels, rows: Array, turned: str | Array 
         frequencies, frequency_of = np.unique(frequencies, return_inverse=True)
         first, values, measured = by_frequency(np.c_[points, pol.reshape(len(points), -1)], frequency_of, values[0])
     further = {"aim": aim, "nominal": None if nominal is None else nominal.points}
+    further |= {name: table.labels(name, rows) for name in LABELS}
     return scan_of_arrays(
         points[first],
         values if measured.all() else np.nan_to_num(values),

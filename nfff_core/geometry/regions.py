@@ -22,6 +22,10 @@ class Region:
         caps = np.c_[axes / np.linalg.norm(axes, axis=1, keepdims=True), np.cos(np.minimum(angles, np.pi))]
         return cls(caps[angles > 0])
 
+    @classmethod
+    def nowhere(cls) -> "Region":
+        return cls(np.array([(0, 0, 1, -2.0)]))
+
     def __and__(self, other: "Region") -> "Region":
         return Region(np.vstack([self.caps, other.caps]))
 

@@ -63,6 +63,12 @@ class SourceOperator(LinearOperator):
     def _rmatvec(self, y: Array) -> Array:
         return self._route.adjoint(y.ravel().astype(complex, copy=False))
 
+    def _matmat(self, x: Array) -> Array:
+        return self._route.forward(x) if isinstance(self._route, _Dense) else super()._matmat(x)
+
+    def _rmatmat(self, y: Array) -> Array:
+        return self._route.adjoint(y) if isinstance(self._route, _Dense) else np.stack(list(map(self._rmatvec, y.T)), 1)
+
 
 @dataclass
 class _Job:
@@ -83,7 +89,7 @@ class _Job:
             costs["dense"] = 1e-9 * rows * (dipoles * (30 * count + 40) + 0.7 * products * self.basis.size)
         if self._radiation.degree + self.taking.reach <= self._nearest:
             one = 2e-7 * self._radiation.cells + 3e-6 * dipoles + 4e-5 * self._radiation.degree**2 + 0.01
-            costs["spherical"] = products * (one + 2e-6 * rows * (10 if readings.probes else 1))
+            costs["spherical"] = products * (one + 2e-6 * rows * (4 if readings.probes else 1))
         if min(costs.values()) > 2 + 0.02 * products and costs.get("spherical", np.inf) > products * 1e-5 * (
             rows + dipoles
         ):
@@ -164,7 +170,7 @@ class _Dense:
         return (self.matrix @ x.astype(self.matrix.dtype)).astype(complex)
 
     def adjoint(self, y: Array) -> Array:
-        return (y.conj().astype(self.matrix.dtype) @ self.matrix).conj().astype(complex)
+        return (y.T.conj().astype(self.matrix.dtype) @ self.matrix).conj().T.astype(complex)
 
 
 @dataclass(frozen=True)

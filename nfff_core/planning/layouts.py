@@ -32,6 +32,8 @@ class Layout:
     angle: float = 180.0
     """Valid from a plane's normal, or from a cylinder's horizon."""
     size: float = np.nan
+    second: float = np.nan
+    """The distance of a second surface, for a scan without phase."""
 
 
 def spherical(wish: Wish) -> Layout:
@@ -94,7 +96,19 @@ LAYOUTS: dict[str, Callable[[Wish], Layout]] = {
     for one in (nonredundant, spherical, cylindrical, planar, plane_polar, mapped_plane, mapped_cylinder)
 }
 CLOSED = ("nonredundant", "spherical")
+FLAT = ("planar", "plane-polar", "mapped-plane")
 STEPPED = ("cylindrical", "planar", "plane-polar")
+
+
+def on_two_surfaces(layout: Layout, wish: Wish, second: float) -> Layout:
+    """The second has a point behind each of the first's, as seen from the origin."""
+    grid, flat = layout.grid, isinstance(layout.grid.surface, Plane)
+    scales = [1 if angular else second / wish.distance for angular in (*grid.surface.angular, False)]
+    places = np.vstack([grid.nominal, grid.nominal * scales])
+    rows = np.vstack([grid.indices, grid.indices * (-1, 1) + (2 * grid.indices[:, 0].max() + 1, 0)])
+    return replace(
+        layout, grid=sim.Grid(grid.surface, rows, places, places), options=_for_sources(wish, flat), second=second
+    )
 
 
 def _step(wish: Wish) -> float:
@@ -106,7 +120,7 @@ def _typed(length: float) -> float:
 
 
 def _sphere(wish: Wish) -> tuple[float, float]:
-    reach = float(np.linalg.norm(wish.hull(False), axis=1).max())
+    reach = wish.reach(False)
     wish.require_clear(reach, "r")
     return reach, 180 / (modes_for_radius(wish.wavenumber * reach) + 2)
 

@@ -1,5 +1,6 @@
 """A plan as a dataset whose variables are the columns of a scan."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,9 @@ import xarray as xr
 
 from nfff_core.basics import Array, Progress, no_progress
 from nfff_core.errors import InputError
-from nfff_core.geometry.surfaces import SURFACES
-from nfff_core.planning.layouts import CLOSED, LAYOUTS, STEPPED, Layout
+from nfff_core.geometry.diversity import LEAST_DIVERSITY, diversity, two_distances
+from nfff_core.geometry.surfaces import SURFACES, Plane
+from nfff_core.planning.layouts import CLOSED, FLAT, LAYOUTS, STEPPED, Layout, on_two_surfaces
 from nfff_core.planning.prediction import is_quick, model_antenna, predicted
 from nfff_core.planning.request import Wish
 from nfff_core.settings import Settings, checked_number, flag
@@ -20,11 +22,13 @@ _COLUMNS = {"planar": (0, 1, 2), "cylindrical": (2, 0, 1), "spherical": (2, 0, 1
 def plan(
     *,
     frequency: float,
-    distance: float,
+    distance: float | None = None,
     geometry: str | None = None,
     angle: float | None = None,
     size: float | None = None,
     step: float | None = None,
+    magnitude_only: bool = False,
+    second_distance: float | None = None,
     predict: bool | None = None,
     progress: Progress | None = None,
     **antenna: Any,
@@ -38,6 +42,8 @@ def plan(
         angle: that has to be valid, from a plane's normal or a cylinder's horizon; 60 by default.
         size: the plane's width or the cylinder's height, in place of `angle`.
         step: along a plane or a cylinder's axis; 0.45 wavelength by default.
+        magnitude_only: plan two surfaces, for a scan without phase. Both distances may then be left to the planner.
+        second_distance: that of the second; it implies `magnitude_only`.
         predict: whether to simulate the plan on a model antenna. By default it is done where it takes seconds.
         radius, box: the antenna's size, as for `transform`. Or one of these bodies round z, centred on the origin:
         rounded_cylinder: (height without the two caps, radius).
@@ -54,7 +60,7 @@ def plan(
         raise InputError(f"There is no option '{name}' for a plan.")
     wish = Wish(
         checked_number("frequency", frequency, 1e-300, np.inf),
-        checked_number("distance", distance, 1e-300, 1e9),
+        1.0 if distance is None else checked_number("distance", distance, 1e-300, 1e9),
         Settings(**antenna),
         None if angle is None else checked_number("angle", angle, 1, 85),
         None if size is None else checked_number("size", size, 1e-300, 1e9),
@@ -62,7 +68,18 @@ def plan(
     )
     geometry = geometry or ("nonredundant" if wish.antenna.body else "spherical")
     _check_options(geometry, wish)
-    layout = LAYOUTS[geometry](wish)
+    if magnitude_only or second_distance is not None:
+        wish = replace(
+            wish, distance=distance or _rounded(two_distances(wish.reach(geometry in FLAT), wish.wavelength)[0])
+        )
+        second = second_distance or _rounded(wish.distance + max(2 * wish.distance, wish.reach(geometry in FLAT)))
+        layout = on_two_surfaces(
+            LAYOUTS[geometry](wish), wish, checked_number("second_distance", second, wish.distance, 1e9)
+        )
+    elif distance is None:
+        raise InputError("A plan needs the --distance, unless it is for --magnitude-only.")
+    else:
+        layout = LAYOUTS[geometry](wish)
     model, error = model_antenna(wish, layout), np.nan
     if predict or (predict is None and is_quick(layout, model)):
         error = predicted(layout, model, progress or no_progress)
@@ -73,6 +90,8 @@ def plan(
         "classical_points": layout.classical,
         "valid_angle_deg": layout.angle,
         "size_m": layout.size,
+        "distance_m": wish.distance,
+        "second_distance_m": layout.second,
         "predicted_error_db": error,
         "transform": " ".join(f"{flag(name)} {_typed(value)}" for name, value in layout.options.items()),
         "warnings": "\n".join(_doubts(wish, layout, error)),
@@ -113,6 +132,8 @@ def plan_lines(found: xr.Dataset) -> list[tuple[str, str]]:
     return [
         ("Plan", f"{found.geometry}, at {found.frequency_hz / 1e9:.9g} GHz, with two polarisations at each point"),
         ("Points", f"{found.points:,}, " + ("the classical grid" if found.points == found.classical_points else share)),
+        *[("Surfaces", f"at {found.distance_m:.4g} m and at {found.second_distance_m:.4g} m, for magnitudes alone")]
+        * bool(np.isfinite(found.second_distance_m)),
         ("Valid", valid if np.isfinite(found.size_m) else "the whole sphere"),
         (
             "Error",
@@ -145,6 +166,10 @@ def _columns(layout: Layout) -> dict[str, Array]:
     return columns
 
 
+def _rounded(length: float) -> float:
+    return float(f"{length:.3g}")
+
+
 def _typed(value: Any) -> str:
     return ",".join(f"{one:.12g}" for one in np.ravel(value))
 
@@ -154,6 +179,12 @@ def _doubts(wish: Wish, layout: Layout, error: float) -> list[str]:
     if (wish.step or 0) > 0.5 * wish.wavelength:
         doubts.append(
             f"A step above half a wavelength, {wish.wavelength / 2:.4g} m, folds wide angles into the pattern."
+        )
+    radius = wish.reach(isinstance(layout.grid.surface, Plane))
+    if diversity(radius, wish.wavelength, wish.distance, layout.second) < LEAST_DIVERSITY:
+        first, second = two_distances(radius, wish.wavelength, wish.distance)
+        doubts.append(
+            f"The two surfaces are too alike to fix the phases. Measure at {first:.3g} m and at {second:.3g} m."
         )
     if error > -30:
         doubts.append(

@@ -42,12 +42,13 @@ def is_quick(layout: Layout, antenna: sim.Antenna) -> bool:
     """Whether `predicted` takes seconds."""
     points = len(layout.grid.actual)
     most = _MOST_FOR_SOURCES if "box" in layout.options else _MOST_PAIRS
-    return points <= _MOST_POINTS and points * len(antenna.positions) <= most
+    return np.isnan(layout.second) and points <= _MOST_POINTS and points * len(antenna.positions) <= most
 
 
 def predicted(layout: Layout, antenna: sim.Antenna, progress: Progress) -> float:
     """The largest error level within the valid angle, in dB, with an ideal probe and no noise."""
     scan = sim.measure(antenna, layout.grid, progress=part_of(progress, 0, 0.3)).drop_vars("nominal")
+    scan = scan if np.isnan(layout.second) else sim.magnitudes(scan)
     settings = Settings(accuracy=1e-4 if "box" in layout.options else Settings.accuracy, **layout.options)
     solution = solve(scan, settings, part_of(progress, 0.3, 0.9), peak=False)
     first, last = (

@@ -53,6 +53,9 @@ class Wish:
         across = np.outer(rho, turn).ravel()
         return np.c_[across.real, across.imag, np.repeat(z, turn.size) * (not (flat and self.antenna.radius))]
 
+    def reach(self, flat: bool) -> float:
+        return float(np.linalg.norm(self.hull(flat), axis=1).max())
+
     def require_clear(self, reach: float, name: str) -> None:
         if self.distance <= reach:
             raise InputError(

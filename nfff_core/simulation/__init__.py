@@ -3,7 +3,7 @@
 from nfff_core.dipoles import Antenna, electric_dipoles, huygens_sources, magnetic_dipoles
 from nfff_core.simulation.antennas import array_4x10, circular_aperture, horn, planar_array
 from nfff_core.simulation.grids import Grid, cylindrical_grid, planar_grid, plane_polar_grid, spherical_grid
-from nfff_core.simulation.measurement import add_noise, measure
+from nfff_core.simulation.measurement import add_noise, magnitudes, measure
 from nfff_core.simulation.position_errors import periodic_errors, random_errors
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "horn",
     "huygens_sources",
     "magnetic_dipoles",
+    "magnitudes",
     "measure",
     "periodic_errors",
     "planar_array",

@@ -103,3 +103,16 @@ def add_noise(
         size = np.sqrt(level.broadcast_like(scan.value).transpose(*scan.value.dims).values)
         values = values + NOISE_MODELS[noise_model](values, size, rngs[0])
     return scan.assign(value=scan.value.copy(data=values))
+
+
+def magnitudes(*scans: xr.Dataset) -> xr.Dataset:
+    """One scan of the magnitudes alone, from those of its surfaces."""
+    whole = as_surfaces(*scans)
+    return whole.assign(value=whole.value.copy(data=np.abs(whole.value.values) + 0j))
+
+
+def as_surfaces(*scans: xr.Dataset) -> xr.Dataset:
+    if len(scans) == 1:
+        return scans[0]
+    parts = [one.assign(surface=("point", np.full(one.sizes["point"], float(at)))) for at, one in enumerate(scans, 1)]
+    return xr.concat(parts, "point")

@@ -83,7 +83,7 @@ def _polar_grid(e: Experiment) -> sim.Grid:
     return grid.where(abs(grid.nominal[:, :2]).max(axis=1) < half)
 
 
-_GRIDDED = ("errors", "chi_r", "modes", "weights", "thin", "trim")
+_GRIDDED = ("errors", "chi_r", "modes", "weights", "thin", "trim", "phase")
 GEOMETRIES["spherical"] = Geometry(
     "Sphere",
     lambda e: sim.spherical_grid(e.metres("distance"), e.value("angle_step"), e.theta_max),
@@ -188,13 +188,19 @@ def _on_a_box(e: Experiment) -> dict[str, Any]:
     return {"method": "sources", "box": box, "radius": None, "accuracy": 1e-4, "max_iterations": 100}
 
 
+def _retrieving(e: Experiment) -> dict[str, Any]:
+    return _on_a_box(e) | {"phase_reference": e.phase, "modes": None}
+
+
 _CLASSICAL = ("spherical", "cylindrical", "planar", "plane-polar")
 METHODS["regular"] = Method(
     "Regular grid",
     lambda e: {"thin": 0, "trim": 0},
-    changes={"chi_r": 0, "chi_angle": 0, "chi_lateral": 0, "errors": "random", "displacement": 0, "strays": "points"},
+    changes={"chi_r": 0, "chi_angle": 0, "chi_lateral": 0, "errors": "random", "displacement": 0, "strays": "points"}
+    | {"phase": "measured"},
+    phaseless=None,
 )
-register_method("corrected", "Corrected", lambda e: {})
+METHODS["corrected"] = Method("Corrected", lambda e: _retrieving(e) if e.lacks_phase else {}, phaseless=None)
 register_method("ignored", "Errors ignored", lambda e: {"positions": "nominal", "thin": 0, "trim": 0})
 register_method(
     "distance-only", "Distance corrected only", lambda e: {"positions": "distance-only"}, geometries=_CLASSICAL
@@ -203,3 +209,12 @@ register_method("lsqr", "Corrected, by LSQR", lambda e: {"solver": "lsqr", "hold
 register_method("sources", "Equivalent sources", _on_a_box)
 register_method("wittmann", "Corrected, as Wittmann", _as_wittmann, geometries=("planar", "plane-polar"))
 register_method("probe-ignored", "Probe ignored", lambda e: {"probe": None})
+METHODS["one-surface"] = Method(
+    "First surface alone",
+    lambda e: _retrieving(e) | {"starts": 3, "phase_reference": "none"},
+    changes={"separation": 0},
+    phaseless=True,
+)
+METHODS["nlcg"] = Method(
+    "By conjugate gradients", lambda e: _retrieving(e) | {"retrieval": "nlcg", "starts": 4}, phaseless=True
+)

@@ -10,7 +10,9 @@ from nfff_core.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, Progress, amplitu
 from nfff_core.geometry.mesh import Mesh
 from nfff_core.geometry.shapes import box_mesh
 from nfff_core.scan import make_scan
+from nfff_core.simulation.measurement import as_surfaces
 from nfff_core.sources import fields_of
+from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.published import Curves, Maps
 from nfff_core.studies.sourcing import (
     FREQUENCY,
@@ -221,4 +223,62 @@ register(
         "hierarchical disaggregation. The quick size has 8 frequencies, and --full the paper's step of 50 MHz.",
     ),
     *(Maps(f"Seen along {name}", f"along_{name}", -20, square=True) for name in "xyz"),
+)
+
+
+def _phaseless(full: bool, progress: Progress) -> xr.Dataset:
+    every, antenna = 1 if full else 4, sim.horn(5e9, 0.3, 0.3, length=100)
+    step, snr = every * antenna.wavelength / 4, 15 + 20 * np.log10(every)
+    planes = [
+        sim.measure(
+            antenna,
+            sim.planar_grid(z, 133 // every * step, step),
+            probe="WR187",
+            progress=part_of(progress, at, at + 0.07),
+        )
+        for at, z in ((0, 2.2), (0.07, 5.6))
+    ]
+    scan = sim.magnitudes(sim.add_noise(as_surfaces(*planes), snr, against="mean"))
+    solution = solved(scan, part_of(progress, 0.14, 1), box=(-0.15, -0.15, 0, 0.15, 0.15, 0), probe="WR187")
+    cone = {"theta": np.arange(0, 20.1, 0.5), "phi": np.arange(0, 360, 5)}
+    ours, exact = (
+        np.hypot(abs(one.e_theta), abs(one.e_phi)) for one in (solution.far_field(**cone), antenna.far_field(**cone))
+    )
+    angles, cuts, report = np.linspace(-30, 30, 241), [], solution.report
+    for phi in (90, 0):
+        true, found = (
+            np.linalg.norm(cut_of(one, angles, phi), axis=0) / float(exact.max()) for one in (antenna, solution)
+        )
+        levels = {"Exact": true, "From magnitudes": found, "Their difference": found - true}
+        cuts.append(curves(angles, {name: amplitude_db(one) for name, one in levels.items()}, "Level", "dB", -60))
+    figures = results(
+        samples=("Samples", "", scan.value.size, 71_824),
+        snr=("SNR against the mean power", "dB", snr, 15),
+        error=(
+            "Largest difference of magnitudes within 20°",
+            "dB",
+            amplitude_db(abs(ours - exact).max() / exact.max()),
+            None,
+        ),
+        agreement=("Difference between starts that fit equally well", "dB", report.agreement_db.item(), None),
+    )
+    return xr.Dataset(figures | {"pattern": xr.concat(cuts, "plane").assign_coords(plane=["E", "H"])})
+
+
+register(
+    "eibert-phaseless",
+    _phaseless,
+    (
+        "An aperture from magnitudes on two planes",
+        _SOURCE + "figure 15.",
+        "A square aperture of 30 cm is scanned at 5 GHz with waveguide probes, 2.2 and 5.6 m away. Noise is added and the "
+        "phase is thrown away. The scan supports 20 degrees.",
+        "Our aperture has a TE10 field, and currents on a plate stand for it. The quick size takes every fourth row and column "
+        "with 12 dB less noise; --full is the paper's. The planes are so far away that a pattern with other side lobes fits "
+        "almost as well, so the report calls the retrieval doubtful.",
+    ),
+    Curves("Both planes", "pattern", "angle", "plane"),
+    experiment=Experiment(
+        antenna="horn", geometry="planar", phase="none", chi_r=0, chi_lateral=0, size=14, step=0.5, snr=50
+    ),
 )

@@ -11,6 +11,7 @@ from nfff_core.basics import SPEED_OF_LIGHT
 from nfff_core.errors import InputError
 from nfff_core.geometry.surfaces import spread_directions
 from nfff_core.scan import make_scan
+from nfff_core.simulation.measurement import as_surfaces
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.running import simulate
 
@@ -62,6 +63,14 @@ def _by_a_robot() -> xr.Dataset:
     return sim.add_noise(make_scan(points, values[:, None], pol[:, None], 2.4e9), 60)
 
 
+def _without_phase() -> xr.Dataset:
+    horn = sim.horn(6e10, 0.012, 0.009)
+    grids = sim.planar_grid(0.015, 0.06, 0.0024), sim.planar_grid(0.045, 0.13, 0.0052)
+    return sim.magnitudes(
+        sim.add_noise(as_surfaces(*(sim.measure(horn, one).drop_vars("nominal") for one in grids)), 75)
+    )
+
+
 EXAMPLES = {
     "horn-sphere": Example("Horn on a wobbling sphere", lambda: _as_measured("horn-sphere")),
     "array-plane": Example("Steered array on a rough plane", lambda: _as_measured("array-plane")),
@@ -69,11 +78,14 @@ EXAMPLES = {
     "horn-broadband": Example("Horn at 8 to 12 GHz, cut sphere", _broadband),
     "horn-wr90": Example("Horn on a plane, WR90 probe", _through_a_waveguide, "WR90"),
     "array-robot": Example("Array with a dead element, by robot", _by_a_robot, shape="-0.42,-0.1,-0.02,0.42,0.1,0.02"),
+    "horn-magnitudes": Example(
+        "Horn at 60 GHz, magnitudes on two planes", _without_phase, shape="-7mm,-5mm,0,7mm,5mm,0"
+    ),
 }
 
 
 def example_scan(name: str = "horn-sphere") -> xr.Dataset:
-    """A simulated scan with errors and noise: horn-sphere, array-plane, panel-cylinder, horn-broadband, horn-wr90 or array-robot."""
+    """A simulated scan: horn-sphere, array-plane, panel-cylinder, horn-broadband, horn-wr90, array-robot or horn-magnitudes."""
     if name not in EXAMPLES:
         raise InputError(f"There is no example '{name}'. Choose one of {', '.join(EXAMPLES)}.")
     return EXAMPLES[name].build()

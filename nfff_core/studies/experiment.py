@@ -53,8 +53,13 @@ class Experiment:
                                "Model", choices=GEOMETRIES)
     probe: str = _parameter("dipole", "Probe", "The probe that takes the scan, and that is corrected for.",
                             "Model", choices=PROBES)
+    phase: str = _parameter("measured", "Phase", "Without a common phase, a second surface is scanned too.", "Model",
+                            choices={"measured": "Measured", "none": "Magnitude only", "point": "Between the channels only",
+                                     "surface": "Within each surface"})
     distance: float | None = _parameter(None, "Distance", "The plane's z, or the radius of the cylinder or sphere.",
-                                        "Scan", "λ", (0.1, 1e4), (1, 20, 0.25))
+                                        "Model", "λ", (0.1, 1e4), (1, 20, 0.25))
+    separation: float = _parameter(10.0, "Separation", "How much further away the second surface is.",
+                                   "Model", "λ", (0, 1e4), (0.5, 30, 0.5))
     size: float | None = _parameter(None, "Size", "The plane's width, or the cylinder's height.",
                                     "Scan", "λ", (1, 1e3), (6, 70, 0.5))
     step: float | None = _parameter(None, "Step", "The distance between rows of samples.",
@@ -151,15 +156,28 @@ class Experiment:
             entries: Mapping[str, Any] = registry
             if any(name in entry.uses for entry in entries.values()) and name not in entries[choice].uses:
                 return False
+        if name == "separation" or (name in ("error_bars", "modes") and self.lacks_phase):
+            return name == "separation" and self.lacks_phase
         return name not in ("snr_against", "noise_model") or self.snr is not None
+
+    @property
+    def lacks_phase(self) -> bool:
+        return self.phase != "measured" and self.applies("phase")
+
+    def allows(self, method: str) -> bool:
+        entry = METHODS.get(method)
+        return bool(
+            entry and self.geometry in (entry.geometries or GEOMETRIES) and entry.phaseless in (None, self.lacks_phase)
+        )
 
     def methods(self) -> list[str]:
         """The methods that can be chosen for this geometry."""
-        usable = (name for name, method in METHODS.items() if self.geometry in (method.geometries or GEOMETRIES))
-        return [name for name in usable if name not in BASELINES]
+        return [name for name in METHODS if self.allows(name) and name not in BASELINES]
 
     def compared(self) -> list[str]:
         """The experiment's method among its baselines."""
+        if self.lacks_phase:
+            return ["regular", self.method, "one-surface"]
         return ["regular", self.method, "ignored", *(["probe-ignored"] if self.probe != "dipole" else [])]
 
     def replace(self, **changes: Any) -> Self:

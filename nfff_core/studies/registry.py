@@ -48,6 +48,8 @@ class Method:
     geometries: tuple[str, ...] = ()
     changes: dict[str, Any] = field(default_factory=dict)
     """What to alter in the experiment before its scan is simulated."""
+    phaseless: bool | None = False
+    """Whether it is for scans without a common phase; None for both."""
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,8 @@ GEOMETRIES: dict[str, Geometry] = {}
 ERROR_MODELS: dict[str, ErrorModel] = {}
 METHODS: dict[str, Method] = {}
 
-BASELINES = ("regular", "ignored", "probe-ignored")
-"""The methods that every other is compared with; the last only if the probe is no dipole."""
+BASELINES = ("regular", "ignored", "probe-ignored", "one-surface")
+"""The methods that the others are compared with."""
 
 
 def register_antenna(

@@ -13,7 +13,8 @@ from nfff_core.errors import InputError
 from nfff_core.formats.probes import open_probe
 from nfff_core.probes import ProbeModel
 from nfff_core.settings import Settings
-from nfff_core.simulation import Antenna, Grid, add_noise, measure
+from nfff_core.simulation import Antenna, Grid, add_noise, magnitudes, measure
+from nfff_core.simulation.measurement import as_surfaces
 from nfff_core.simulation.probe_errors import flawed
 from nfff_core.solution import Solution, parts_of
 from nfff_core.studies.experiment import Experiment
@@ -57,9 +58,19 @@ class Comparison:
 
 def simulate(experiment: Experiment, *, progress: Progress | None = None) -> xr.Dataset:
     """The experiment's scan, with its position errors and noise."""
-    e = experiment
+    e, progress = experiment, progress or no_progress
+    surfaces = [_noiseless(e, progress)]
+    if e.lacks_phase and e.separation:
+        ratio = 1 + e.separation / e.value("distance")
+        wider = {name: ratio * e.value(name) for name in ("distance", "size", "step") if e.applies(name)}
+        surfaces.append(_noiseless(e.replace(**wider), progress))
+    receiver = {name: getattr(e, name) for name in ("noise_model", "amplitude_error", "phase_error")}
+    scan = add_noise(as_surfaces(*surfaces), e.snr, seed=e.seed, against=e.snr_against, **receiver)
+    return magnitudes(scan) if e.lacks_phase and e.phase == "none" else scan
 
-    def noiseless() -> xr.Dataset:
+
+def _noiseless(e: Experiment, progress: Progress) -> xr.Dataset:
+    def measured() -> xr.Dataset:
         antenna, grid = antenna_of(e), grid_of(e)
         if len(grid.actual) * len(antenna.positions) * (1 if e.probe == "dipole" else 100) > MOST_PAIRS:
             raise InputError(
@@ -74,17 +85,13 @@ def simulate(experiment: Experiment, *, progress: Progress | None = None) -> xr.
         if any(flaws):
             probe = flawed(open_probe(probe or "dipole").at(e.frequency).dipoles, *flaws, e.seed)  # type: ignore[call-arg]
         unknown = e.metres("position_error")
-        return measure(
-            antenna, grid, probe=probe, position_error=unknown, seed=e.seed, progress=progress or no_progress
-        )
+        return measure(antenna, grid, probe=probe, position_error=unknown, seed=e.seed, progress=progress)
 
     strays = [e.value(name) for name in ("chi_r", "chi_angle", "chi_lateral", "displacement") if e.applies(name)]
     flaws = [getattr(e, name) for name in _OF_THE_PROBE]
     random = (*strays, e.position_error, *flaws)
     displaced = (*random, e.errors, e.strays, e.seed) if any(random) else ()
-    scan = remembered(("scan", _key(e, _SCAN), displaced), noiseless).copy(deep=True)
-    receiver = {name: getattr(e, name) for name in ("noise_model", "amplitude_error", "phase_error")}
-    return add_noise(scan, e.snr, seed=e.seed, against=e.snr_against, **receiver)
+    return remembered(("scan", _key(e, _SCAN), displaced), measured).copy(deep=True)
 
 
 def compare(
@@ -94,10 +101,10 @@ def compare(
     progress = progress or no_progress
     names = list(dict.fromkeys(methods or experiment.compared()))
     for name in names:
-        if name not in METHODS or experiment.geometry not in (METHODS[name].geometries or GEOMETRIES):
-            usable = ", ".join(["regular", *experiment.methods(), "ignored"])
+        if not experiment.allows(name):
+            usable = ", ".join(filter(experiment.allows, METHODS))
             raise InputError(
-                f"There is no method '{name}' for the {experiment.geometry} geometry. Choose from {usable}."
+                f"There is no method '{name}' for this {experiment.geometry} experiment. Choose from {usable}."
             )
     every = list(dict.fromkeys([*names, "regular"]))
     scan = simulate(experiment, progress=part_of(progress, 0, 0.2))
@@ -161,7 +168,7 @@ def _solution(experiment: Experiment, method: str, progress: Progress) -> Soluti
 
     def solved() -> Solution:
         scan = simulate(e, progress=part_of(progress, 0, 0.3))
-        stated = {} if method in BASELINES or e.error_bars == "none" else _stated_errors(e, scan)
+        stated = {} if method in BASELINES or e.error_bars == "none" or e.lacks_phase else _stated_errors(e, scan)
         return solve(scan, replace(settings, **stated), part_of(progress, 0.3, 1), peak=False)
 
     return remembered(

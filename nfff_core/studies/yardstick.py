@@ -61,6 +61,9 @@ class Yardstick:
         levels, misses, bars, rows = [], [], [], []
         for fit in fits.values():
             field, on_grid = fit.far_field(*self._pairs, True)[0], fit.far_field(self._theta, self._phi, False)[0]
+            if fit.report.retrieval:
+                turn = np.exp(1j * np.angle(np.vdot(on_grid * area, self._on_grid)))
+                field, on_grid = turn * field, turn * on_grid
             sigma, barred = np.nan * area, fit.errors is not None
             bars.append(fit.error_bars(field, *self._pairs, True) if barred else np.full((3, valid.size), np.nan))
             if barred:

@@ -56,7 +56,7 @@ REFUSALS = {
     "no such method": (LINES, ["--method", "magic"], "method must be one of"),
     "a tiny step": (LINES, ["--step", "0.001"], "limit is"),
     "direct on an irregular scan": (LINES, ["--solver", "direct"], "regular grid"),
-    "magnitudes": ([LINES[1], "x_m,y_m,z_m,ex_db", "0,0,1,3"], [], "Magnitudes alone"),
+    "phases": ([LINES[1], "x_m,y_m,z_m,ex_deg", "0,0,1,3"], [], "ex_db is missing"),
 }
 
 

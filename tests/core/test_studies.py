@@ -63,6 +63,7 @@ SHOWN = {
     "dagostino-slotted-array": lambda data: max(data.error_0, data.error_1) < -60 < -25 < data.error_2,
     "eibert-reflector-slot": lambda data: data.slot < -10 and data.error < -45,
     "eibert-corner-reflector": lambda data: abs(data.peak - data.formula) < 0.1 and data.error < data.error_fft - 40,
+    "eibert-phaseless": lambda data: data.error < -25,
     "eibert-horn-currents": lambda data: data.inside < -30,
     "eibert-volume-image": lambda data: data.miss < 7,
     "qureshi-horn-convergence": lambda data: data.error.sel(order=24) < -90 < data.error.sel(order=16),

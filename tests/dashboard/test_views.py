@@ -144,6 +144,12 @@ def test_explore_and_measure_show_the_band_and_the_budget():
     xr.testing.assert_identical(reproduced(measure)["budget"], measure._shown().uncertainty())
 
 
+def test_explore_retrieves_the_phase_from_two_distances():
+    view = dash.Explore(antenna="dipole", phase="none", distance=1.5, separation=3, angle_step=15, chi_r=0)
+    assert view.result.errors.max_error_db.sel(approach="corrected") < -35
+    assert "First surface alone" in view.errors.object and "Retrieval" in view._report.object
+
+
 def test_controls_that_do_not_apply_are_hidden():
     view = dash.Explore()
 

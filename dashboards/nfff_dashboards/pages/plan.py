@@ -39,7 +39,7 @@ _GEOMETRIES = {
     "Cylinder, mapped from a sphere": "mapped-cylinder",
 }
 _UNITS = {"frequency": FREQUENCY, "distance": LENGTH, "angle": ANGLE, "size": LENGTH, "step": LENGTH}
-_UNITS |= {"bandwidth": {}, "oversampling": {}}
+_UNITS |= {"bandwidth": {}, "oversampling": {}, "second_distance": LENGTH}
 _MOST_DRAWN = 6000
 
 
@@ -54,7 +54,10 @@ class Plan(View):
     dimensions = Text("Its size (m, or with mm)", "", "The shape's lengths, between commas.", _SHAPES["rounded_cylinder"][2])
     frequency = Text("Frequency (Hz, or as 2.4GHz)", "", "The highest that will be measured.", "10.4GHz")
     geometry: Any = param.Selector(objects=_GEOMETRIES, label="Geometry", doc="The mapped ones are for equivalent sources.")
-    distance = Text("Distance (m, or with mm)", "", "The plane's z, or the radius of the cylinder or sphere.", "452mm")
+    phase: Any = param.Selector(objects={"Measured": "measured", "Magnitude only": "none"}, label="Phase",
+                                doc="Without phase, two surfaces are planned. Leave the distances empty to be offered both.")
+    second_distance = Text("Second distance (m, or with mm)", "offered", "That of the second surface.")
+    distance = Text("Distance (m, or with mm)", "offered, without phase", "The plane's z, or the scan's radius.", "452mm")
     angle = Text("Valid angle (°)", "60", "From a plane's normal, or from a cylinder's horizon.")
     size = Text("Or the scan's size (m)", "from the angle", "The plane's width, or the cylinder's height.")
     step = Text("Step (m, or with mm)", "0.45 wavelength", "Along a plane or a cylinder's axis.")
@@ -66,7 +69,9 @@ class Plan(View):
         "dimensions",
         "frequency",
         "geometry",
+        "phase",
         "distance",
+        "second_distance",
         "angle",
         "size",
         "step",
@@ -109,13 +114,17 @@ class Plan(View):
         self._configure(settings)
 
     def _options(self) -> dict[str, Any]:
-        texts = {name: getattr(self, name).strip() or None for name in _UNITS if applies(self.geometry, name)}
+        texts = {name: getattr(self, name).strip() or None for name in _UNITS if self._applies(name)}
         numbers = {name: quantity(one, _UNITS[name], str(self.param[name].label)) for name, one in texts.items()}
-        if numbers["frequency"] is None or numbers["distance"] is None:
+        if numbers["frequency"] is None or (numbers["distance"] is None and self.phase == "measured"):
             raise InputError("A plan needs the frequency and the distance. Fill in both.")
         sizes: Any = lengths(self.dimensions, _SHAPES[self.shape][1])
         options = numbers | {"geometry": self.geometry, self.shape: sizes[0] if len(sizes) == 1 else sizes}
+        options["magnitude_only"] = self.phase == "none" or None
         return {name: value for name, value in options.items() if value is not None}
+
+    def _applies(self, name: str) -> bool:
+        return self.phase == "none" if name == "second_distance" else applies(self.geometry, name)
 
     def _update(self, *events: param.parameterized.Event, wait: bool = False) -> None:
         if [event.name for event in events] == ["shape"] and self.dimensions != _SHAPES[self.shape][2]:
@@ -123,7 +132,7 @@ class Plan(View):
             return
         self._controls["dimensions"].label = f"{_SHAPES[self.shape][1]} (m)"
         for name, control in self._controls.items():
-            control.visible = applies(self.geometry, name)
+            control.visible = self._applies(name)
         self.link = {
             name: getattr(self, name) for name in self._NAMES if getattr(self, name) != self.param[name].default
         }

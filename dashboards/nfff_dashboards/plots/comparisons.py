@@ -10,6 +10,8 @@ from nfff_dashboards.plots.curves import CurvePlot, Line, degree_ticks, error_li
 from nfff_dashboards.plots.images import MapPlot
 from nfff_dashboards.plots.style import NEUTRAL, PALETTE, colour_of
 
+_WORST = ("ignored", "one-surface")
+
 
 class CutsView(pn.viewable.Viewer):
     """Both principal cuts of `Comparison.cuts`: the exact pattern, each method, and the chosen methods' errors."""
@@ -29,14 +31,14 @@ class CutsView(pn.viewable.Viewer):
         angle, methods = cuts.angle.values, [str(name) for name in cuts.approach.values]
         span = max(span[0], angle[0]), min(span[1], angle[-1])
         # The worst is drawn first, so that it does not hide the others.
-        order = sorted(range(len(methods)), key=lambda index: (methods[index] != "ignored", index))
+        order = sorted(range(len(methods)), key=lambda index: (methods[index] not in _WORST, index))
         shown = [index for index in order if methods[index] != "regular" or len(methods) == 1]
         for plot, (cut, one) in zip(self._plots, ((str(name), cuts.sel(cut=name)) for name in cuts.cut.values)):
             lines = [Line("Exact", angle, one.reference.values, NEUTRAL, width=6, alpha=0.55)]
             for index in shown:
                 label, colour = case_label(cuts.approach, index), colour_of(methods[index], index + 3)
                 lines.append(Line(label, angle, one.level.values[index], colour, width=1.8))
-                if methods[index] != "ignored":
+                if methods[index] not in _WORST:
                     lines.append(Line(f"{label}: error", angle, one.error.values[index], colour, "dotted", 1.5))
                     lines += error_lines(one.isel(approach=index), angle, floor, PALETTE[0])
             labels = f"Cut {cut}", f"{one.along.item()} (°)", "Level (dB)"

@@ -56,6 +56,9 @@ class Form(param.Parameterized):
     oversampling = Text("Oversampling χ", "1.2", "As it was planned.")
     retained = Text("Retained p, q", "10", "Half of the samples that interpolate along a parallel and a meridian.")
     recovery = _choice("Recovery", list(CHOICES["recovery"]), "Of displaced samples; auto chooses from the positions.")
+    phase_reference = _choice("Phase reference", list(CHOICES["phase_reference"]), "Which readings share one.")
+    retrieval = _choice("Retrieval", list(CHOICES["retrieval"]), "nlcg is the paper's nonlinear conjugate gradients.")
+    starts = Text("Starts", "8, and more until two agree", "Independent starts of the retrieval.")
     snr = Text("SNR (dB)", "not assessed; or auto", "The strongest sample over the noise. auto finds it from the residual.")
     amplitude_error = Text("Amplitude error (dB)", "not assessed", "The standard deviation of each reading's level.")
     phase_error = Text("Phase error (°)", "not assessed", "The standard deviation of each reading's phase.")
@@ -109,6 +112,7 @@ FOR_READING = (
 UPLOADS = {
     "mapping_file": ("Open a saved mapping", "The file options that were saved for this range."),
     "mesh_files": ("Open meshes", "STL, OBJ or PLY files of the antenna's surface."),
+    "start_file": ("Open a pattern to start from", "An approximate pattern, as one of the retrieval's starts."),
     "probe_file": ("Open a probe file", "A pattern, a solution or a table of dipoles."),
     "second_probe_file": ("Open its probe file", "The second channel's pattern, solution or table of dipoles."),
     "standard_file": ("Open the standard horn", "Its scan, pattern or solution, from the same set-up."),
@@ -127,6 +131,7 @@ GROUPS = {
         "retained",
         "recovery",
     ),
+    "Without phase": ("phase_reference", "retrieval", "starts", "start_file"),
     "Error bars": (*ERROR_OPTIONS, "noise_model"),
     "Transformation": ("center", "modes", "method", "positions", "time_convention"),
     "Gain and comparison": (

@@ -11,7 +11,8 @@ import nfff_core as nfff
 from nfff_core.analysis.pictures import PatternLevels
 from nfff_core.basics import Progress, no_progress
 from nfff_core.errors import InputError, MissingFrequencyError
-from nfff_core.fit import electric_channels
+from nfff_core.fit import electric_channels, readings_of
+from nfff_core.fit.coherence import groups_of
 from nfff_core.formats import Mapping, content_of, frequencies_of, open_file, open_scan
 from nfff_core.formats.files import named_file
 from nfff_core.formats.probes import open_probe
@@ -165,8 +166,10 @@ class Work:
         settings = replace(self.settings, frequency=None if every else self.frequency)
         settings = settings if corrected else settings.without_errors()
         probe = self._by_channel(self.probes) if corrected else None
-        key = self.key, settings, tuple(self.probes) if corrected else None, self._meshes
-        whole = replace(settings, probe=probe, mesh=tuple(one.file for one in self._meshes))
+        key = self.key, settings, tuple(self.probes) if corrected else None, self._meshes, self._start
+        whole = replace(
+            settings, probe=probe, mesh=tuple(one.file for one in self._meshes), start=self._start and self._start.file
+        )
         found = self._step(f"solution {every} {corrected}", key, lambda: solve(self.scan, whole, self.progress))
         return self._switched(found, f"{every} {corrected}")
 
@@ -268,6 +271,7 @@ class Work:
         names = [model.label for model in self.probes]
         probe = {} if names == ["dipole"] or not self.is_scan else {"probe": self._by_channel(names)}
         meshes = {"mesh": [one.name for one in self._meshes]} if self._meshes else {}
+        meshes |= {"start": self._start.name} if self.is_scan and self._start else {}  # type: ignore[dict-item]
         off = parts_and_boxes(self._list("off"), "Switch off")
         origin, turn = self._moves
         files = {
@@ -337,6 +341,12 @@ class Work:
         if len(probes) == 2 != len(channels):
             raise InputError(f"A second probe needs a scan with two channels, and this one has {len(channels)}.")
         return probes[0] if len(probes) == 1 else dict(zip(channels, probes))
+
+    @property
+    def _start(self) -> Upload | None:
+        """It stays open, but only counts for a scan that needs it."""
+        upload = self.files.get("start_file")
+        return upload if upload and groups_of(readings_of(self.scan, 0), self.settings) is not None else None
 
     @property
     def _meshes(self) -> tuple[Upload, ...]:

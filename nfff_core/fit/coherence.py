@@ -1,0 +1,53 @@
+"""Which readings share a phase reference, and which surface each lies on."""
+
+import numpy as np
+
+from nfff_core.basics import SPEED_OF_LIGHT, Array
+from nfff_core.geometry.layout import distinct_rows
+from nfff_core.geometry.recognise import recognise_or
+from nfff_core.geometry.surfaces import Sphere, Surface
+from nfff_core.readings import Readings
+from nfff_core.settings import Settings
+
+_SMALLEST_SHEET = 0.03
+
+
+def groups_of(readings: Readings, settings: Settings) -> Array | None:
+    """For each reading, the number of its group; None if all are coherent. A channel with no phase has groups of one."""
+    values, reference, count = readings.values, settings.phase_reference, readings.values.size
+    alone = np.full(count, reference == "none")
+    for channel in range(readings.channel.max() + 1):
+        own = values[readings.channel == channel]
+        if own.any() and not own.imag.any() and (own.real.min() >= 0 or own.real.max() <= 0):
+            alone |= readings.channel == channel
+    keys = [np.zeros(count)]
+    if readings.group is not None and reference != "all":
+        alone |= np.isnan(readings.group)
+        keys.append(np.unique(readings.group, return_inverse=True)[1])
+    if reference in ("channel", "point", "surface"):
+        by = {"channel": readings.channel, "point": readings.point_of}
+        keys.append(by[reference] if reference in by else sheets_of(readings, scan_surface(readings, settings)))
+    if not alone.any() and not keys[1:]:
+        return None
+    groups = distinct_rows(np.stack([*keys, alone * np.arange(1, count + 1)], axis=1), 1.0)[1]
+    return groups if np.unique(groups[values != 0]).size > 1 else None
+
+
+def scan_surface(readings: Readings, settings: Settings) -> Surface:
+    """The kind that the scan's surfaces are of, about the antenna's centre."""
+    kind = type(recognise_or(readings.points[readings.point_of], readings.pol, Sphere()))
+    return kind(settings.center or (0.0, 0.0, 0.0))
+
+
+def sheets_of(readings: Readings, surface: Surface) -> Array:
+    """For each reading, its surface, counted from the nearest: as the scan says, or by the gaps in distance."""
+    distance = type(surface)().coordinates(readings.points)[2][readings.point_of]
+    if readings.sheet is not None:
+        sheet = np.unique(readings.sheet, return_inverse=True)[1]
+        return np.argsort(np.argsort(np.bincount(sheet, distance) / np.bincount(sheet)))[sheet]
+    ordered, edges, last = np.sort(distance), [], 0
+    widest = max(0.12 * np.ptp(distance), 0.02 * SPEED_OF_LIGHT / readings.frequency)
+    for index in np.flatnonzero(np.diff(ordered) > widest) + 1:
+        if min(index - last, distance.size - index) > _SMALLEST_SHEET * distance.size:
+            edges.append(ordered[last := index])
+    return np.searchsorted(edges, distance, side="right")
