@@ -187,7 +187,8 @@ class Settings:
         return any(getattr(self, name) is not None for name in ERROR_OPTIONS)
 
     def without_errors(self) -> Self:
-        return replace(self, **dict[str, Any].fromkeys(ERROR_OPTIONS))
+        unset: dict[str, Any] = dict.fromkeys(ERROR_OPTIONS)
+        return replace(self, **unset)
 
     def _check_body(self) -> None:
         given = [name for name in REVOLVED if getattr(self, name) is not None]

@@ -20,7 +20,7 @@ def groups_of(readings: Readings, settings: Settings) -> Array | None:
         own = values[readings.channel == channel]
         if own.any() and not own.imag.any() and (own.real.min() >= 0 or own.real.max() <= 0):
             alone |= readings.channel == channel
-    keys = [np.zeros(count)]
+    keys: list[Array] = [np.zeros(count)]
     if readings.group is not None and reference != "all":
         alone |= np.isnan(readings.group)
         keys.append(np.unique(readings.group, return_inverse=True)[1])
@@ -47,7 +47,7 @@ def sheets_of(readings: Readings, surface: Surface) -> Array:
         return np.argsort(np.argsort(np.bincount(sheet, distance) / np.bincount(sheet)))[sheet]
     ordered, edges, last = np.sort(distance), [], 0
     widest = max(0.12 * np.ptp(distance), 0.02 * SPEED_OF_LIGHT / readings.frequency)
-    for index in np.flatnonzero(np.diff(ordered) > widest) + 1:
+    for index in (np.flatnonzero(np.diff(ordered) > widest) + 1).tolist():
         if min(index - last, distance.size - index) > _SMALLEST_SHEET * distance.size:
             edges.append(ordered[last := index])
     return np.searchsorted(edges, distance, side="right")

@@ -126,7 +126,7 @@ def leading_directions(operator: LinearOperator, most: int, seed: int, progress:
     while found.shape[1] < min(operator.shape):
         progress(min(1.0, found.shape[1] / 600), f"finding what the shape can radiate: {found.shape[1]} fields")
         block = operator.rmatmat(rng.normal(size=(operator.shape[0], _BLOCK, 2)) @ (1, 1j))
-        largest = largest or np.linalg.norm(block, 2)
+        largest = largest or float(np.linalg.norm(block, 2))
         for _ in range(2):
             block -= found @ (found.conj().T @ block)
         vectors, sizes, _ = linalg.svd(block, full_matrices=False)

@@ -240,10 +240,8 @@ def _phaseless(full: bool, progress: Progress) -> xr.Dataset:
     ]
     scan = sim.magnitudes(sim.add_noise(as_surfaces(*planes), snr, against="mean"))
     solution = solved(scan, part_of(progress, 0.14, 1), box=(-0.15, -0.15, 0, 0.15, 0.15, 0), probe="WR187")
-    cone = {"theta": np.arange(0, 20.1, 0.5), "phi": np.arange(0, 360, 5)}
-    ours, exact = (
-        np.hypot(abs(one.e_theta), abs(one.e_phi)) for one in (solution.far_field(**cone), antenna.far_field(**cone))
-    )
+    patterns = (source.far_field(5, theta=np.arange(0, 20.1, 0.5)) for source in (solution, antenna))
+    ours, exact = (np.hypot(abs(one.e_theta), abs(one.e_phi)) for one in patterns)
     angles, cuts, report = np.linspace(-30, 30, 241), [], solution.report
     for phi in (90, 0):
         true, found = (
