@@ -48,6 +48,13 @@ class Readings:
         assert self.aim is not None
         return np.stack([self.pol, np.cross(self.aim, self.pol), self.aim], axis=1)
 
+    def some(self) -> tuple[Array, Array]:
+        """The places and polarisations of enough readings to tell the scan's shape."""
+        rows = (
+            np.random.default_rng(0).integers(self.values.size, size=5000) if self.values.size > 5000 else slice(None)
+        )
+        return self.points[self.point_of[rows]], self.pol[rows]
+
     def at_points(self, keep: Array) -> Self:
         """The readings at the points where `keep` is True."""
         rows = keep[self.point_of]

@@ -63,7 +63,9 @@ class Fit:
 
     def far_field(self, theta: Array, phi: Array, listed: bool) -> tuple[Array, Array]:
         """The field (2, ...) and whether it is valid, at any angles in degrees, with the phase at the scan's origin."""
-        return self.field_of(self.coefficients, theta, phi, listed), self.region.contains(_outward(theta, phi, listed))
+        field = self.field_of(self.coefficients, theta, phi, listed)
+        whole = not len(self.region.caps)
+        return field, np.ones(field.shape[1:], bool) if whole else self.region.contains(_outward(theta, phi, listed))
 
     def field_of(self, coefficients: Array, theta: Array, phi: Array, listed: bool) -> Array:
         """That of other coefficients."""
@@ -71,12 +73,12 @@ class Fit:
             *angles, sign = fold_angles(theta, phi)
             field = sign * self.expansion.far_field(coefficients, *np.radians(angles))
         else:
-            folded, turn, sign = fold_angles(theta, np.zeros(theta.size))
-            field = np.empty((2, theta.size, phi.size), complex)
-            for half in np.unique(turn):
-                rows = turn == half
-                angles = [np.radians(folded[rows]), np.radians(phi + half)]
-                field[:, rows] = sign[rows, None] * self.expansion.far_field_grid(coefficients, *angles)
+            folded, _, sign = fold_angles(theta, np.zeros(theta.size))
+            field, back = self.expansion.far_field_grid(coefficients, np.radians(folded), np.radians(phi)), sign < 0
+            if back.any():
+                field[:, back] = -self.expansion.far_field_grid(
+                    coefficients, np.radians(folded[back]), np.radians(phi + 180)
+                )
         if any(center := self.expansion.surface.center):
             field *= np.exp(1j * self.expansion.wavenumber * (_outward(theta, phi, listed) @ center))
         return field

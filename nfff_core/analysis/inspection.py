@@ -20,7 +20,7 @@ def surface_of(scan: xr.Dataset, fit: Fit) -> Surface:
     if fit.report.geometry == fit.expansion.name:
         return fit.expansion.surface
     readings = readings_of(scan, 0)
-    return recognise_or(readings.points[readings.point_of], readings.pol, fit.expansion.surface)
+    return recognise_or(*readings.some(), fit.expansion.surface)
 
 
 def near_field_map(scan: xr.Dataset, surface: Surface, unit: str = "m", length: float = 1.0) -> xr.DataArray:

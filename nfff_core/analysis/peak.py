@@ -6,7 +6,7 @@ import numpy as np
 from ducc0 import sht
 
 from nfff_core.basics import Array, power_db
-from nfff_core.geometry.surfaces import Sphere
+from nfff_core.pattern import fold_angles
 from nfff_core.solution import Fit
 
 _FINEST_STEP = 0.1
@@ -18,7 +18,7 @@ def with_peak(fit: Fit) -> Fit:
     steps = 2 * int(np.ceil(90 / step))
     theta, phi = np.linspace(0, 180, steps + 1), np.arange(2 * steps) * 180 / steps
     rings = theta <= fit.expansion.last_theta
-    intensity = _valid_intensity(fit, theta[rings], phi, listed=False)
+    intensity = _valid_intensity(fit, theta[rings], phi)
     if not intensity.any():
         return fit
     total = sht.get_gridweights("CC", theta.size)[rings] @ intensity.mean(axis=1)
@@ -29,17 +29,16 @@ def with_peak(fit: Fit) -> Fit:
     return replace(fit, report=replace(fit.report, peak_theta=peak_theta, peak_phi=peak_phi, **found))  # type: ignore[arg-type]
 
 
-def _valid_intensity(fit: Fit, theta: Array, phi: Array, listed: bool) -> Array:
-    field, valid = fit.far_field(theta, phi, listed)
-    return (np.abs(field) ** 2).sum(axis=0) * valid
+def _valid_intensity(fit: Fit, theta: Array, phi: Array) -> Array:
+    field, valid = fit.far_field(theta, phi, False)
+    return (field.real**2 + field.imag**2).sum(axis=0) * valid
 
 
 def _refined(fit: Fit, theta: float, phi: float, step: float) -> tuple[float, float, float]:
-    """The best of a fine patch of directions, which is laid on the tangent plane so that a pole is no obstacle."""
-    along_theta, along_phi, outward = Sphere().frame(np.radians(theta), np.radians(phi))
-    offsets = np.radians(step) * np.linspace(-0.75, 0.75, 31)
-    patch = outward + offsets[:, None, None] * along_theta + offsets[:, None] * along_phi
-    thetas, phis, _ = np.degrees(Sphere().coordinates(patch.reshape(-1, 3)))
-    intensity = _valid_intensity(fit, thetas, phis, listed=True)
-    best = intensity.argmax()
-    return float(thetas[best]), float(round(phis[best], 6) % 360), float(intensity[best])
+    """The best of a fine patch of directions, which widens in phi towards a pole and runs through it."""
+    offsets = np.linspace(-0.75, 0.75, 31)
+    thetas, phis = theta + step * offsets, phi + min(120, step / max(np.sin(np.radians(theta)), 1e-9)) * offsets
+    intensity = _valid_intensity(fit, thetas, phis)
+    row, column = np.unravel_index(intensity.argmax(), intensity.shape)
+    theta, phi, _ = map(float, fold_angles(thetas[row], phis[column]))
+    return theta, round(phi, 6) % 360 * (0 < theta < 180), float(intensity[row, column])

@@ -117,6 +117,10 @@ class Expansion(ABC):
         """The coefficients by the classical direct route, from the tangential `field` (2, u, v) on the grid."""
 
     @abstractmethod
+    def synthesise(self, coefficients: Array, layout: Layout) -> Array:
+        """The inverse of `analyse`."""
+
+    @abstractmethod
     def far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
         """E_theta and E_phi (2, n) in volts towards `theta` in 0..pi, `phi`; the phase refers to the centre."""
 

@@ -95,11 +95,22 @@ class PeriodicWaves(Expansion):
         return fits and resolved and np.allclose(counts, np.rint(counts), atol=1e-3, rtol=0)
 
     def analyse(self, field: Array, layout: Layout) -> Array:
+        shape, shift = self._grid(layout)
+        return fft.ifft2(field, shape)[:, *self.indices] * shift
+
+    def synthesise(self, coefficients: Array, layout: Layout) -> Array:
         assert layout.grid is not None
+        shape, shift = self._grid(layout)
+        spectrum = np.zeros((2, *shape), complex)
+        spectrum[:, *self.indices] = coefficients * shift.conj()
+        return fft.fft2(spectrum, overwrite_x=True)[:, : layout.grid[0].count, : layout.grid[1].count]
+
+    def _grid(self, layout: Layout) -> tuple[list[int], Array]:
+        """The nodes in one period, and each mode's phase at the first."""
+        assert layout.grid is not None
+        (p, q), (first_u, first_v) = self.indices, self._phases(*np.array([[axis.start] for axis in layout.grid]))
         shape = [round(period / axis.step) for period, axis in zip(self.period, layout.grid)]
-        p, q = self.indices
-        first_u, first_v = self._phases(*np.array([[axis.start] for axis in layout.grid]))
-        return fft.ifft2(field, shape)[:, p, q] * np.exp(1j * (p * first_u + q * first_v))
+        return shape, np.exp(1j * (p * first_u + q * first_v))
 
     def near_field(self, coefficients: Array, points: Array) -> Array:
         middle, radius = self._bounding_sphere()

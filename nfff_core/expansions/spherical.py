@@ -105,6 +105,10 @@ class SphericalWaves(Expansion):
         assert rule is not None and layout.grid is not None
         return self.harmonics.analyse(field, rule[0], layout.grid[1].start)
 
+    def synthesise(self, coefficients: Array, layout: Layout) -> Array:
+        assert layout.grid is not None
+        return self.harmonics.on_grid(coefficients, layout.grid[0].nodes.clip(0, np.pi), layout.grid[1].nodes)
+
     def far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
         transform = SpinModes(self.harmonics, 1, theta, phi, FIELD_ACCURACY / 100)
         return transform.forward(coefficients * self.to_far_field[:, self.order])
@@ -128,6 +132,10 @@ class SphericalWaves(Expansion):
         if radius is None:
             power = (np.abs(self.power_coefficients(coefficients)) ** 2).sum(axis=0)
             radius = order_holding(power, self.order, 0.99) / self.wavenumber
+        if _quadrature_rule(layout) and layout.is_full:
+            return Coverage(
+                Region(), radius, min(radius, 0.999 * layout.distance.min()), np.zeros(len(layout.points), bool)
+            )
         axes, gaps = _empty_caps(layout, np.pi / self.modes)
         shadow = np.arcsin(min(1.0, radius / layout.mean_distance))
         directions = (layout.flat - self.surface.center) / layout.mean_distance

@@ -35,7 +35,7 @@ def groups_of(readings: Readings, settings: Settings) -> Array | None:
 
 def scan_surface(readings: Readings, settings: Settings) -> Surface:
     """The kind that the scan's surfaces are of, about the antenna's centre."""
-    kind = type(recognise_or(readings.points[readings.point_of], readings.pol, Sphere()))
+    kind = type(recognise_or(*readings.some(), Sphere()))
     return kind(settings.center or (0.0, 0.0, 0.0))
 
 

@@ -9,7 +9,7 @@ from nfff_core.errors import InputError
 from nfff_core.expansions import EXPANSIONS, Expansion, Request
 from nfff_core.fit.channels import balanced, polarizations_of
 from nfff_core.fit.convention import convention_doubts
-from nfff_core.fit.direct import gridding, solve_directly
+from nfff_core.fit.direct import Gridding, solve_directly
 from nfff_core.fit.iterative import IterativeFit
 from nfff_core.fit.pointing import aimed, without_blind_directions
 from nfff_core.fit.problem import Outcome
@@ -30,7 +30,7 @@ def fit_modes(readings: Readings, settings: Settings, progress: Progress, thorou
     progress(0, "reading the layout")
     center = settings.center or (0.0, 0.0, 0.0)
     if settings.method == "auto":
-        surface = recognise(readings.points[readings.point_of], readings.pol, center)
+        surface = recognise(*readings.some(), center)
     else:
         surface = SURFACES[settings.method](center)
         require_area(surface, readings.points)
@@ -74,8 +74,8 @@ def _solve(
     expansion: Expansion, readings: Readings, layout: Layout, request: Request, settings: Settings, progress: Progress
 ) -> Outcome:
     if settings.solver == "direct" or (settings.solver == "auto" and not settings.regularization):
-        on_grid = gridding(readings, layout, request.wavenumber) if expansion.can_analyse(layout) else None
-        outcome = on_grid and solve_directly(expansion, on_grid, readings, layout, request, settings.accuracy)
+        gridding = Gridding.of(readings, layout, request.wavenumber) if expansion.can_analyse(layout) else None
+        outcome = gridding and solve_directly(expansion, gridding, readings, layout, request, settings.accuracy)
         if outcome:
             return outcome
     if settings.solver == "direct":

@@ -1,6 +1,6 @@
 """Least squares on irregular scans: a trial fit on most of the samples chooses how the final fit on all is made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
@@ -38,6 +38,7 @@ class IterativeFit:
         stop = Stop(
             settings.tolerance or min(settings.accuracy / 1e-5, 10) * expansion.tolerance,
             settings.max_iterations or Stop.max_iterations,
+            0.5 * settings.accuracy,
         )
         areas = area_weights(expansion, self.layout)
         if settings.weights == "uniform":
@@ -81,7 +82,7 @@ class IterativeFit:
 
     def _trial(self, problem: Problem, held: Array, stop: Stop, progress: Progress) -> Trial:
         ridges = RIDGES if self.settings.regularization is None else np.array([self.settings.regularization])
-        rougher = Stop(min(0.1, _TRIAL_SLACK * stop.tolerance), stop.max_iterations)
+        rougher = replace(stop, tolerance=min(0.1, _TRIAL_SLACK * stop.tolerance), error=float(__import__("os").environ.get("TE",10)) * stop.error)
         return validate(problem, problem.b, held, rougher, ridges, progress)
 
     def _fewer_modes(self, problem: Problem, trial: Trial) -> Expansion:
@@ -98,13 +99,16 @@ class IterativeFit:
         ridge, start = self.settings.regularization or 0.0, None
         if trial is not None:
             ridge = trial.ridge
-            start = trial.end if ridge < _NEGLIGIBLE_RIDGE else None
+            if ridge < _NEGLIGIBLE_RIDGE:
+                start = replace(trial.end, misfit=problem.b - problem.matvec(trial.end.x))
             if self.settings.tolerance is None:
-                stop = Stop(max(stop.tolerance, min(trial.reached, 1e-3)), stop.max_iterations)
+                stop = replace(stop, tolerance=max(stop.tolerance, min(trial.reached, 1e-3)))
         result = SOLVERS[route](problem, problem.b, stop, ridge=ridge, start=start, progress=progress)
         misfit = problem.b - unbiased(ridge) * (problem.b - result.misfit)
         earlier = trial.residuals if trial else []
-        rough = Stop(max(stop.tolerance, ERROR_TOLERANCE), max(1, result.iterations + len(earlier)))
+        rough = Stop(
+            max(stop.tolerance, ERROR_TOLERANCE), max(1, result.iterations + len(earlier)), 0.3 * ERROR_TOLERANCE
+        )
 
         def again(values: Array) -> Answer:
             found = conjugate_gradients(problem, problem.roots * values, rough, ridge=ridge)

@@ -61,7 +61,9 @@ class Problem(LinearOperator):
         self._gains = pairs.function_of(gram, lambda power: np.sqrt(np.clip(power, 0, 1)))
         self._scales = pairs.function_of(gram, lambda power: np.maximum(power, _WEAKEST**2) ** -0.5)
         self._scales *= np.maximum(np.exp(-decay * clearance), 0.02)
-        self._focus = expansion.focus(lambda: self._scaled(self._scaled(self.operator.rmatvec(self.roots * self.b))))
+        self._focus = expansion.focus(
+            lambda: self._scaled(self._scaled(self.operator.backward(self.roots * self.b, 0.03)))
+        )
 
     @cached_property
     def power(self) -> float:
@@ -76,11 +78,13 @@ class Problem(LinearOperator):
     def _scaled(self, x: Array) -> Array:
         return pairs.apply(self._scales, x.reshape(2, -1)).ravel()
 
-    def _matvec(self, x: Array) -> Array:
-        return self.roots * self.operator.matvec(self.coefficients(x.ravel()).ravel())
+    def forward(self, x: Array, rough: float = 0.0) -> Array:
+        return self.roots * self.operator.forward(self.coefficients(x.ravel()), rough)
 
-    def _rmatvec(self, y: Array) -> Array:
-        return self._focus(self._scaled(self.operator.rmatvec(self.roots * y.ravel())))
+    def backward(self, y: Array, rough: float = 0.0) -> Array:
+        return self._focus(self._scaled(self.operator.backward(self.roots * y.ravel(), rough)))
+
+    _matvec, _rmatvec = forward, backward
 
 
 def area_weights(expansion: Expansion, layout: Layout) -> Array:

@@ -27,8 +27,8 @@ def readings_of(scan: xr.Dataset, index: int) -> Readings:
         points,
         np.repeat(np.arange(len(points)), len(electric)),
         np.tile(np.arange(len(electric)), len(points)),
-        scan.pol.values[present][:, electric].reshape(-1, 3),
-        scan.value.values[index][present][:, electric].ravel(),
+        scan.pol.values[present].take(electric, axis=1).reshape(-1, 3),
+        scan.value.values[index][present].take(electric, axis=1).ravel(),
         np.repeat(scan.aim.values[present], len(electric), axis=0) if "aim" in scan else None,
         scan.nominal.values[present] if "nominal" in scan else None,
         **{
@@ -81,7 +81,9 @@ def _merged(readings: Readings) -> Readings:
     resolution = max(1e-9 * SPEED_OF_LIGHT / readings.frequency, 1e-13 * np.abs(readings.points).max())
     first, group = distinct_rows(readings.points, resolution)
     nominal = None if readings.nominal is None else readings.nominal[first]
-    return replace(readings, points=readings.points[first], point_of=group[readings.point_of], nominal=nominal)
+    return replace(
+        readings, points=readings.points.take(first, axis=0), point_of=group[readings.point_of], nominal=nominal
+    )
 
 
 def _at_nominal(readings: Readings, surface: Surface, keep_distance: bool) -> Readings:

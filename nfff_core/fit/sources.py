@@ -149,7 +149,7 @@ def _response(
 
 def _surface(readings: Readings, shape: Shape) -> Surface:
     """The one that sets the probe's aim if the scan does not: the scan's own, or else a sphere round the shape."""
-    return recognise_or(readings.points[readings.point_of], readings.pol, Sphere(tuple(_middle(shape).tolist())))
+    return recognise_or(*readings.some(), Sphere(tuple(_middle(shape).tolist())))
 
 
 def _middle(shape: Shape) -> Array:

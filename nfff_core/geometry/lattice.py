@@ -8,6 +8,7 @@ from scipy import fft
 from nfff_core.basics import Array
 
 TURN = 2 * np.pi
+_ENOUGH = 20_000
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Lattice:
         return float(np.abs(self._near_middle(values) - self.snap(values)).max() / self.step)
 
     def _near_middle(self, values: Array) -> Array:
-        return (values - self.middle + np.pi) % TURN - np.pi + self.middle if self.wraps else values
+        return values - TURN * np.floor((values - self.middle) / TURN + 0.5) if self.wraps else values
 
 
 def widest_gap(angles: Array) -> tuple[float, float]:
@@ -69,11 +70,12 @@ def find_lattice(values: Array, wraps: bool = False) -> Lattice | None:
     low, span = values.min(), np.ptp(values)
     if span <= 1e-12 * max(1.0, abs(low)):
         return None
-    cycles = _fundamental((values - low) / span)
+    some = values[np.random.default_rng(0).integers(values.size, size=_ENOUGH)] if values.size > _ENOUGH else values
+    cycles = _fundamental((some - low) / span, values.size)
     if cycles is None:
         return None
     step = span / cycles
-    start = low + step * np.angle(np.exp(1j * TURN * (values - low) / step).sum()) / TURN
+    start = low + step * np.angle(np.exp(1j * TURN * (some - low) / step).sum()) / TURN
     for _ in range(2):
         index = np.rint((values - start) / step)
         index -= index.min()
@@ -83,7 +85,7 @@ def find_lattice(values: Array, wraps: bool = False) -> Lattice | None:
         step = np.sum(centred * values) / np.sum(centred**2)
         start = values.mean() - step * index.mean()
     count = int(index.max()) + 1
-    if np.unique(index).size < 0.7 * count:
+    if np.count_nonzero(np.bincount(index.astype(int))) < 0.7 * count:
         return None
     if wraps and abs(count * step - TURN) < 0.2 * step:
         step = TURN / count
@@ -91,9 +93,15 @@ def find_lattice(values: Array, wraps: bool = False) -> Lattice | None:
     return Lattice(float(start), float(step), count, wraps)
 
 
-def _fundamental(unit: Array) -> float | None:
-    """The lowest strong periodicity of values in 0..1, in cycles."""
-    most = int(min(unit.size / 2, 30 * np.sqrt(unit.size))) + 2
+def _fundamental(unit: Array, count: int) -> float | None:
+    """The lowest strong periodicity of values in 0..1, which are some of `count`, in cycles."""
+    for reach in (4, 30):
+        if cycles := _strongest(unit, int(min(count / 2, reach * np.sqrt(count))) + 2, 0.6 * (reach == 4)):
+            break
+    return cycles
+
+
+def _strongest(unit: Array, most: int, least: float) -> float | None:
     bins, padding = 8 * most, 8
     histogram = np.bincount(np.rint(unit * bins).astype(int), minlength=bins + 1)
     length = fft.next_fast_len(padding * bins, real=True)
@@ -101,6 +109,6 @@ def _fundamental(unit: Array) -> float | None:
     cycles = np.arange(strength.size) * bins / length
     inner = strength[1:-1]
     peaks = 1 + np.flatnonzero((inner >= strength[:-2]) & (inner > strength[2:]) & (cycles[1:-1] > 1.8))
-    if peaks.size == 0 or strength[peaks].max() < min(0.9, max(0.35, 4 / np.sqrt(unit.size))):
+    if peaks.size == 0 or strength[peaks].max() < min(0.9, max(0.35, least, 4 / np.sqrt(unit.size))):
         return None
     return float(cycles[peaks[strength[peaks] >= 0.75 * strength[peaks].max()][0]])

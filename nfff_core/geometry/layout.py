@@ -88,13 +88,23 @@ class Layout:
     def grid(self) -> tuple[Lattice, Lattice] | None:
         """Both lattices, if the points fill most of their product."""
         along_u, along_v = self.lattices
-        if along_u is None or along_v is None:
-            return None
+        return (along_u, along_v) if along_u and along_v and self._filled >= 0.75 else None
+
+    @property
+    def is_full(self) -> bool:
+        """Whether no node of the grid lacks its point."""
+        return self.grid is not None and self._filled >= 1
+
+    @cached_property
+    def _filled(self) -> float:
+        """The share of the lattices' nodes that have a point, without those on the axis."""
+        along_u, along_v = self.lattices
+        assert along_u and along_v
         u, v, _ = self.coordinates if self.nominal is None else self.surface.coordinates(self.nominal)
-        filled = np.unique(along_u.index(u) * along_v.count + along_v.index(v)).size
-        nodes = self.surface.tidy_rows(along_u.nodes, along_u.step)
-        rows = np.sum(~self.surface.on_axis(nodes, nodes))
-        return (along_u, along_v) if filled >= 0.75 * rows * along_v.count else None
+        nodes, row = self.surface.tidy_rows(along_u.nodes, along_u.step), along_u.index(u)
+        rows = ~self.surface.on_axis(nodes, nodes)
+        taken = np.sort((row * along_v.count + along_v.index(v))[rows[row]])
+        return (np.count_nonzero(np.diff(taken)) + 1) / max(1, rows.sum() * along_v.count)
 
     def is_regular(self, wavenumber: float) -> bool:
         """Whether every point sits on a node of the grid, on one surface."""
@@ -129,10 +139,20 @@ class Layout:
 
 
 def distinct_rows(rows: Array, resolution: float) -> tuple[Array, Array]:
-    """The first row of each group that agrees to `resolution`, and each row's group."""
-    keys = np.rint(rows / resolution).astype(np.int64)
-    order = np.lexsort(keys.T)
-    fresh = np.r_[True, (np.diff(keys[order], axis=0) != 0).any(axis=1)]
-    group = np.empty(len(rows), int)
-    group[order] = np.cumsum(fresh) - 1
-    return order[fresh], group
+    """The first row of each group that agrees to `resolution`, in their order, and each row's group."""
+    keys = np.rint(np.ascontiguousarray(rows.T) / resolution).astype(np.int64)
+    # One sort of a hash is several times faster than a sort for each column, and nearly always enough.
+    mixed = np.zeros(len(rows), np.int64)
+    for column in keys:
+        mixed = (mixed ^ column ^ (mixed >> 29)) * 0x2545F4914F6CDD1D
+    order = np.argsort(mixed)
+    fresh = np.r_[True, np.diff(mixed[order]) != 0]
+    repeats = np.flatnonzero(~fresh)
+    if (keys[:, order[repeats]] != keys[:, order[repeats - 1]]).any():
+        order = np.lexsort(keys)
+        fresh = np.r_[True, np.diff(keys[:, order]).any(axis=0)]
+    first = np.minimum.reduceat(order, np.flatnonzero(fresh))
+    leads, group = np.zeros(len(rows), bool), np.empty(len(rows), int)
+    leads[first] = True
+    group[order] = (np.cumsum(leads) - 1)[first][np.cumsum(fresh) - 1]
+    return np.flatnonzero(leads), group

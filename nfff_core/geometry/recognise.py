@@ -16,8 +16,7 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
     Of the shapes that fit, one that the probe is tangent to comes first, and then the thinnest. A scan round the
     origin keeps its shape when the centre is moved to the antenna.
     """
-    some = np.random.default_rng(0).permutation(len(points))[:5000] if len(points) > 5000 else slice(None)
-    points, pol, fitting, scatter = points[some], pol[some], [], dict[str, float]()
+    fitting, scatter = [], dict[str, float]()
     for origin in dict.fromkeys([center, (0.0, 0.0, 0.0)]):
         for name, kind in SURFACES.items():
             surface = kind(origin)

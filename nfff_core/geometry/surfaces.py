@@ -133,6 +133,12 @@ def direction(theta: Array, phi: Array) -> Array:
     return np.stack(np.broadcast_arrays(sin * np.cos(phi), sin * np.sin(phi), np.cos(theta)), axis=-1)
 
 
+def components(frames: Array, index: Array, vectors: Array) -> Array:
+    """(3, n): each of the `vectors` (n, 3) in the frame that `index` picks for it."""
+    columns = np.ascontiguousarray(vectors.T)
+    return np.array([sum(frames[:, row, axis][index] * columns[axis] for axis in range(3)) for row in range(3)])
+
+
 def spread_directions(count: int) -> Array:
     """`count` unit vectors spread evenly on a golden-angle spiral."""
     index = np.arange(count)
@@ -140,4 +146,5 @@ def spread_directions(count: int) -> Array:
 
 
 def _rows(*rows: tuple[Array, Array, Array]) -> Array:
-    return np.stack([np.stack(row, axis=-1) for row in rows], axis=-2)
+    """Each entry stays contiguous, which is fastest to fill and to sum over."""
+    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from ducc0 import sht
+from scipy import fft
 
 from nfff_core.basics import Array
 from nfff_core.numerics.fourier import FINEST_ACCURACY
@@ -36,14 +37,30 @@ class Harmonics:
         """The spin-1 field (2, theta, phi) on the product of any `theta` in 0..pi and any `phi`."""
         m = np.arange(self.order + 1)
         start = m * (2 * self.degree + 1 - m) // 2
+        options = {"spin": 1, "lmax": self.degree, "nthreads": threads_for(theta.size * self.degree)}
         positive, negative = (
             sht.alm2leg(
-                alm=half, theta=theta, spin=1, lmax=self.degree, mval=m.astype(np.uintp), mstart=start.astype(np.uintp)
+                alm=half,
+                theta=theta,
+                spin=1,
+                lmax=self.degree,
+                mval=m.astype(np.uintp),
+                mstart=start.astype(np.uintp),
+                nthreads=threads_for(theta.size * self.degree),
             )
             for half in self._halves(modes)
         )
-        turns = np.exp(1j * np.outer(m, phi))
-        return positive @ turns + (negative @ turns).conj()
+        if phi.size < 2 or np.abs(phi - phi[0] - 2 * np.pi * np.arange(phi.size) / phi.size).max() > 1e-12:
+            turns = np.exp(1j * np.outer(m, phi))
+            return positive @ turns + (negative @ turns).conj()
+        spectrum, shift = np.zeros((2, theta.size, phi.size), complex), np.exp(1j * m * phi[0])
+        positive, negative = positive * shift, (negative * shift).conj()
+        for first in range(0, m.size, phi.size):
+            orders = m[first : first + phi.size] - first
+            spectrum[..., : orders.size] += positive[..., first : first + phi.size]
+            spectrum[..., 0] += negative[..., first]
+            spectrum[..., : -orders.size : -1] += negative[..., first + 1 : first + phi.size]
+        return fft.ifft(spectrum, norm="forward", overwrite_x=True)
 
     def analyse(self, field: Array, rule: str, first_phi: float) -> Array:
         """(G, C) by quadrature, from a tangential `field` (2, theta, phi) on the rings of ducc0's `rule`."""

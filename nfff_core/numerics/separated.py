@@ -7,6 +7,8 @@ Francis (1998, appendix B) interpolate between Chebyshev nodes; an SVD of the va
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
+from operator import iadd
 from typing import Protocol
 
 import numpy as np
@@ -53,36 +55,40 @@ class SeparatedSum:
 
     def __init__(self, block: Block, distances: Array, carrier: float, accuracy: float) -> None:
         self.block = block
-        self._left, self._right = separate(block.kernel, distances, carrier, accuracy)
+        self._left, self._right, self._tails = separate(block.kernel, distances, carrier, accuracy)
 
     @property
     def rank(self) -> int:
         return len(self._left)
 
-    def forward(self, coefficients: Array) -> Array:
-        """(2, modes) to (components, points)."""
-        transform = self.block.transform
-        if self.block.premix is not None:
-            coefficients = (self.block.premix * coefficients).sum(axis=1)
-        total = np.zeros((transform.width, self._left.shape[1]), complex)
-        for left, right in zip(self._left, self._right):
-            modes = np.zeros((transform.width, coefficients.shape[1]), complex)
-            for (into, source), factor in zip(self.block.links, right):
-                modes[into] += factor[self.block.columns] * coefficients[source]
-            values = transform.forward(modes)
-            values *= left
-            total += values
-        return total
+    def forward(self, coefficients: Array, rough: float = 0.0) -> Array:
+        """(2, modes) to (components, points). An error of `rough` is allowed, which saves the last terms."""
+        block = self.block
+        if block.premix is not None:
+            coefficients = (block.premix * coefficients).sum(axis=1)
 
-    def add_adjoint(self, values: Array, coefficients: Array) -> None:
+        def term(index: int) -> Array:
+            modes = np.zeros((block.transform.width, coefficients.shape[1]), complex)
+            for (into, source), factor in zip(block.links, self._right[index]):
+                modes[into] += factor[block.columns] * coefficients[source]
+            values = block.transform.forward(modes)
+            values *= self._left[index]
+            return values
+
+        return reduce(iadd, map(term, range(self._terms(rough))))
+
+    def add_adjoint(self, values: Array, coefficients: Array, rough: float = 0.0) -> None:
         premix = self.block.premix
         rows = coefficients if premix is None else np.zeros(premix[:, 0].shape, complex)
-        for left, right in zip(self._left, self._right):
+        for left, right in zip(self._left[: self._terms(rough)], self._right):
             modes = self.block.transform.adjoint(values * left.conj())
             for (into, source), factor in zip(self.block.links, right):
                 rows[source] += factor.conj()[self.block.columns] * modes[into]
         if premix is not None:
             coefficients += (premix.conj() * rows[:, None]).sum(axis=0)
+
+    def _terms(self, rough: float) -> int:
+        return 1 + int(np.count_nonzero(self._tails[1:] >= rough))
 
     def gram(self, modes: int) -> Array:
         """K^H K averaged over the points, (2, 2, modes), where K takes a mode's coefficients to the transform's inputs."""
@@ -107,12 +113,15 @@ class SeparatedSum:
 
 def separate(
     kernel: Callable[[Array], Array], distances: Array, carrier: float, accuracy: float
-) -> tuple[Array, Array]:
-    """L (rank, points) and R (rank, links, columns) whose product gives every column of `kernel` to `accuracy`."""
+) -> tuple[Array, Array, Array]:
+    """L (rank, points) and R (rank, links, columns) whose product gives every column of `kernel` to `accuracy`.
+
+    The third result is the RMS error without each term and those after it.
+    """
     low, high = distances.min(), distances.max()
     middle, half = (low + high) / 2, (high - low) / 2
     if carrier * half <= accuracy / 4:
-        return np.ones((1, distances.size), complex), kernel(np.array([middle])).transpose(1, 0, 2)
+        return np.ones((1, distances.size), complex), kernel(np.array([middle])).transpose(1, 0, 2), np.ones(1)
 
     levels, level_of = np.unique(np.rint((distances - middle) * (4 * carrier / accuracy)), return_inverse=True)
     count = min(int(6 - np.log10(accuracy) + 0.9 * carrier * half), MOST_NODES)
@@ -123,16 +132,16 @@ def separate(
         series = fft.dct(np.eye(count), axis=0) / count
         series[0] /= 2
         if (np.abs(series[-2:] @ values) / sizes[:, None]).max() * np.sqrt(count) <= accuracy:
-            basis, right = _compress(values, sizes, accuracy)
+            basis, right, tails = _compress(values, sizes, accuracy)
             left = _chebyshev(series @ basis, (distances - middle) / half)
-            return left * np.exp(-1j * carrier * (distances - middle)), right
+            return left * np.exp(-1j * carrier * (distances - middle)), right, tails
         if count == MOST_NODES:
             raise TooDeepError
         count = min(int(1.4 * count), MOST_NODES)
 
     values = kernel(np.bincount(level_of, distances) / np.bincount(level_of))
-    basis, right = _compress(values, _column_sizes(values), accuracy)
-    return np.ascontiguousarray(basis.T[:, level_of]), right
+    basis, right, tails = _compress(values, _column_sizes(values), accuracy)
+    return np.ascontiguousarray(basis.T[:, level_of]), right, tails
 
 
 def _column_sizes(values: Array) -> Array:
@@ -142,7 +151,7 @@ def _column_sizes(values: Array) -> Array:
     return np.maximum(sizes, np.maximum(0.3 * strongest, 1e-3 * np.median(strongest) + 1e-150))
 
 
-def _compress(values: Array, sizes: Array, accuracy: float) -> tuple[Array, Array]:
+def _compress(values: Array, sizes: Array, accuracy: float) -> tuple[Array, Array, Array]:
     """Orthonormal functions of the nodes, and the projections of `values` on as few of them as `accuracy` allows."""
     nodes = values.shape[1]
     scaled = (values / sizes[:, None]).transpose(0, 2, 1).reshape(-1, nodes)
@@ -150,9 +159,10 @@ def _compress(values: Array, sizes: Array, accuracy: float) -> tuple[Array, Arra
     some = scaled[np.random.default_rng(0).permutation(len(scaled))[:3000]]
     basis = linalg.svd(linalg.qr(some, mode="r")[0][:nodes].T)[0]
     weights = np.abs(scaled @ basis.conj()) ** 2
-    tails = np.cumsum(weights[:, ::-1], axis=1).max(axis=0)[::-1]
-    basis = basis[:, : max(1, int((tails > accuracy**2).sum()))]
-    return basis, np.ascontiguousarray((basis.conj().T @ values).transpose(1, 0, 2))
+    tails = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1]
+    rank = max(1, int((tails.max(axis=0) > accuracy**2).sum()))
+    right = np.ascontiguousarray((basis[:, :rank].conj().T @ values).transpose(1, 0, 2))
+    return basis[:, :rank], right, np.sqrt(tails[:, :rank].mean(axis=0) / tails[:, 0].mean())
 
 
 def _chebyshev(series: Array, x: Array) -> Array:

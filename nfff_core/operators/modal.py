@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 from nfff_core.basics import Array
 from nfff_core.errors import InputError
 from nfff_core.expansions import Expansion
+from nfff_core.geometry.surfaces import components
 from nfff_core.numerics.separated import SeparatedSum, TooDeepError
 from nfff_core.operators import cylindrical, planar, spherical
 from nfff_core.operators.taps import Tap, loosened
@@ -32,14 +33,14 @@ class ModalOperator(LinearOperator):
     def __init__(self, expansion: Expansion, readings: Readings, accuracy: float) -> None:
         super().__init__(complex, (readings.values.size, expansion.size))
         u, v, distance = expansion.surface.coordinates(readings.points)
-        self._local = np.einsum("nca,na->cn", expansion.surface.frame(u, v)[readings.point_of], readings.pol)
+        self._local = components(expansion.surface.frame(u, v), readings.point_of, readings.pol)
         self._readings, self._points, self._accuracy = readings, len(readings.points), accuracy
         if readings.probes:
             self._taps = _PROBE_TAPS[expansion.name](expansion, readings, u, v, accuracy)
         else:
             self._local[np.abs(self._local) < accuracy] = 0
-            components = (Tap(block, self._local[list(block.components)]) for block in expansion.blocks(u, v, accuracy))
-            self._taps = [tap for tap in components if tap.weights.any()]
+            taps = (Tap(block, self._local[list(block.components)]) for block in expansion.blocks(u, v, accuracy))
+            self._taps = [tap for tap in taps if tap.weights.any()]
         try:
             self._sums = [
                 SeparatedSum(tap.block, distance, expansion.wavenumber, loosened(accuracy, tap.strength))
@@ -76,8 +77,6 @@ class ModalOperator(LinearOperator):
         order. Otherwise the result is None.
         """
         modes, pol = self.shape[1] // 2, self._local[:2]
-        if not self._readings.probes:
-            return np.broadcast_to(np.eye(2)[..., None], (2, 2, modes))
         total = np.zeros((2, 2, modes), complex)
         for tap, part in zip(self._taps, self._sums):
             linear = np.linalg.lstsq(pol.T, tap.weights.T, rcond=1e-6)[0]
@@ -89,15 +88,21 @@ class ModalOperator(LinearOperator):
             total += np.tensordot(linear, part.mean_factors(modes), 1) * tap.tangential
         return total
 
-    def _matvec(self, coefficients: Array) -> Array:
-        fields = [part.forward(coefficients.reshape(2, -1)) for part in self._sums]
-        return self._mix @ np.concatenate(fields).ravel()
+    def forward(self, coefficients: Array, rough: float = 0.0) -> Array:
+        """A product that may be wrong by `rough`, where that is coarser than the accuracy."""
+        fields = [
+            part.forward(coefficients.reshape(2, -1), rough / tap.strength) for part, tap in zip(self._sums, self._taps)
+        ]
+        return self._mix @ (np.concatenate(fields) if fields[1:] else fields[0]).ravel()
 
-    def _rmatvec(self, values: Array) -> Array:
+    def backward(self, values: Array, rough: float = 0.0) -> Array:
+        """The adjoint of that."""
         fields = (self._unmix @ values.ravel()).reshape(-1, self._points)
         coefficients, row = np.zeros((2, self.shape[1] // 2), complex), 0
-        for part in self._sums:
+        for part, tap in zip(self._sums, self._taps):
             width = part.block.transform.width
-            part.add_adjoint(fields[row : row + width], coefficients)
+            part.add_adjoint(fields[row : row + width], coefficients, rough / tap.strength)
             row += width
         return coefficients.ravel()
+
+    _matvec, _rmatvec = forward, backward

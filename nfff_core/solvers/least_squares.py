@@ -6,6 +6,7 @@ and estimate the condition number of A^H A from their own recurrences. SciPy's s
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
@@ -13,11 +14,15 @@ from scipy.sparse.linalg import LinearOperator
 
 from nfff_core.basics import Array, Progress, no_progress
 
+_ROUGHEST = 0.03
+
 
 @dataclass(frozen=True)
 class Stop:
     tolerance: float = 1e-8
     max_iterations: int = 300
+    error: float = 0.0
+    """What each product may add to the misfit, as a share of b."""
 
     def report(self, progress: Progress, residuals: list[float]) -> None:
         by_residual = np.log(min(1.0, max(min(residuals), self.tolerance))) / np.log(self.tolerance)
@@ -53,8 +58,21 @@ class Result:
         return len(self.residuals) - 1
 
 
+@runtime_checkable
+class Relaxable(Protocol):
+    """An operator that is faster where an error of `rough` is allowed."""
+
+    def forward(self, x: Array, rough: float) -> Array: ...
+
+    def backward(self, y: Array, rough: float) -> Array: ...
+
+
 class Iteration:
-    """The state of conjugate gradients (Wittmann et al., eq. 5). Rows with `fitted` False are predicted only."""
+    """The state of conjugate gradients (Wittmann et al., eq. 5). Rows with `fitted` False are predicted only.
+
+    The gradient is updated, not formed anew, so a product's error counts only in proportion to the step. As the steps
+    shrink, a `Relaxable` operator may grow rougher and still leave `error` (Simoncini and Szyld 2003).
+    """
 
     def __init__(
         self,
@@ -63,11 +81,18 @@ class Iteration:
         ridge: float = 0.0,
         start: Start | None = None,
         fitted: Array | float = 1.0,
+        error: float = 0.0,
     ) -> None:
-        self._operator, self._ridge, self._fitted = operator, ridge, fitted
+        self._ridge, self._fitted, self._error = ridge, fitted, error
+        self._forward, self._backward = (
+            (operator.forward, operator.backward)
+            if isinstance(operator, Relaxable)
+            else (lambda x, rough: operator.matvec(x), lambda y, rough: operator.rmatvec(y))
+        )
         self.x, self.misfit = _beginning(operator, b, start)
-        self._direction = self._gradient()
-        self._power = _power(self._direction)
+        self._size = _length(b)
+        self._gradient = self._backward(self.misfit * fitted, self._rough(_length(self.misfit))) - ridge * self.x
+        self._direction, self._power = self._gradient.copy(), _power(self._gradient)
         self.steps: list[float] = []
         self.turns: list[float] = []
 
@@ -84,18 +109,20 @@ class Iteration:
         return _condition(1 / steps + np.r_[0, turns / steps[:-1]], np.sqrt(turns) / steps[:-1])
 
     def advance(self) -> None:
-        image = self._operator.matvec(self._direction)
-        step = self._power / (_power(image * self._fitted) + self._ridge * _power(self._direction))
+        rough = self._rough(max([1.0, *self.steps[-2:]]) * _length(self._direction))
+        image = self._forward(self._direction, rough)
+        fitted = image if np.isscalar(self._fitted) else image * self._fitted
+        step, previous = self._power / (_power(fitted) + self._ridge * _power(self._direction)), self._power
         self.x += step * self._direction
         self.misfit -= step * image
-        gradient, previous = self._gradient(), self._power
-        self._power = _power(gradient)
-        self._direction = gradient + self._power / previous * self._direction
+        self._gradient -= step * (self._backward(fitted, rough) + self._ridge * self._direction)
+        self._power = _power(self._gradient)
+        self._direction = self._gradient + self._power / previous * self._direction
         self.steps.append(step)
         self.turns.append(self._power / previous)
 
-    def _gradient(self) -> Array:
-        return self._operator.rmatvec(self.misfit * self._fitted) - self._ridge * self.x
+    def _rough(self, length: float) -> float:
+        return min(self._error * self._size / max(length, 1e-300), _ROUGHEST)
 
 
 def conjugate_gradients(
@@ -107,7 +134,7 @@ def conjugate_gradients(
     start: Start | None = None,
     progress: Progress = no_progress,
 ) -> Result:
-    state = Iteration(operator, b, ridge, start)
+    state = Iteration(operator, b, ridge, start, error=stop.error)
     scale = (start.scale if start else state.residual) or 1.0
     residuals = [state.residual / scale]
     while not stop.reached(residuals):

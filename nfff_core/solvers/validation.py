@@ -49,7 +49,7 @@ def validate(
 ) -> Trial:
     """Fit the rows where `held` is 0 and score the others, each of which stands for `held` rows."""
     rows = np.flatnonzero(held)
-    state = Iteration(operator, b, fitted=held == 0)
+    state = Iteration(operator, b, fitted=held == 0, error=stop.error)
     shifted = _Shifted(ridges, rows.size)
     scale, total = state.residual or 1.0, np.sum(np.abs(b) ** 2)
     residuals, errors, best = [state.residual / scale], np.ones(ridges.size), [1.0]
