@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from nfff_core.analysis.imaging import radar_cross_section, volume_image
     from nfff_core.analysis.polarization import polarization
     from nfff_core.analysis.views import cut, move_origin, regrid, rotate
+    from nfff_core.batch import transform_file
     from nfff_core.error_bars import uncertainty
     from nfff_core.formats import (
         read_pattern,
@@ -66,6 +67,7 @@ __all__ = [
     "studies",
     "switch_off",
     "transform",
+    "transform_file",
     "uncertainty",
     "volume_image",
     "write_mapping",
@@ -90,6 +92,7 @@ _HOMES = {
     **dict.fromkeys(("cut", "move_origin", "regrid", "rotate"), "analysis.views"),
     **dict.fromkeys(("currents", "switch_off"), "analysis.currents"),
     **dict.fromkeys(("radar_cross_section", "volume_image"), "analysis.imaging"),
+    "transform_file": "batch",
     "uncertainty": "error_bars",
     "transform": "transformation",
 }

@@ -1,5 +1,6 @@
 """What a transformation chose at one frequency and the evidence for it, as numbers, as a dataset and as text."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
@@ -89,6 +90,22 @@ def report_from_dataset(data: xr.Dataset) -> Report:
     values["warnings"] = tuple(values["warnings"].splitlines())
     values["residual_history"] = tuple(value for value in values["residual_history"] if np.isfinite(value))
     return Report(**values)
+
+
+def warnings_of(reports: Sequence[Report]) -> list[str]:
+    """One that recurs is given for its first frequency."""
+    if len(reports) == 1:
+        return list(reports[0].warnings)
+    kinds: dict[str, list[tuple[float, str]]] = {}
+    for report in reports:
+        for text in report.warnings:
+            kinds.setdefault(re.sub(r"[-\d.]+", "", text), []).append((report.frequency / 1e9, text))
+    return [
+        f"At {found[0][0]:.9g} GHz"
+        + (f", and likewise at {len(found) - 1} more up to {found[-1][0]:.9g} GHz" if found[1:] else "")
+        + f": {found[0][1]}"
+        for found in kinds.values()
+    ]
 
 
 def describe(reports: Sequence[Report]) -> str:

@@ -1,6 +1,8 @@
 """The scan: where the probe was, how it was turned and what it read, as an `xarray.Dataset`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -122,17 +124,40 @@ def check_frequencies(frequencies: Array) -> None:
         raise InputError("A frequency is listed twice. Give each one once.")
 
 
-def pick_frequency(data: xr.Dataset, frequency: ArrayLike) -> xr.Dataset:
-    """The part of a scan or pattern at one `frequency`, which keeps its dimension, or at several."""
-    held, picked = data.frequency.values, []
-    for one in np.atleast_1d(np.asarray(frequency, float)):
+@dataclass(frozen=True)
+class Sweep:
+    """A scan whose frequencies are fetched one at a time, so that it need not be in memory."""
+
+    frequencies: tuple[float, ...]
+    at: Callable[[int], xr.Dataset]
+
+    @classmethod
+    def of(cls, scan: xr.Dataset) -> Self:
+        scan = check_scan(scan)
+        held = tuple(scan.frequency.values.tolist())
+        return cls(held, lambda index: scan.isel(frequency=slice(index, index + 1)) if held[1:] else scan)
+
+    def picked(self, frequency: ArrayLike) -> Self:
+        indices = frequency_indices(self.frequencies, frequency)
+        return type(self)(tuple(self.frequencies[index] for index in indices), lambda index: self.at(indices[index]))
+
+
+def frequency_indices(frequencies: ArrayLike, wanted: ArrayLike) -> list[int]:
+    held, picked = np.asarray(frequencies), set()
+    for one in np.atleast_1d(np.asarray(wanted, float)):
         order = np.argsort(np.abs(held - one))
         if abs(held[order[0]] - one) > 1e-6 * one:
             listed = ", ".join(f"{value / 1e9:.9g}" for value in np.sort(held[order[:8]]))
             more = f", the nearest of its {held.size}" if held.size > 8 else ""
             raise InputError(f"There is no data at {one / 1e9:.9g} GHz. Choose one of {listed} GHz{more}.")
-        picked.append(int(order[0]))
-    return data if len(set(picked)) == held.size else data.isel(frequency=sorted(set(picked)))
+        picked.add(int(order[0]))
+    return sorted(picked)
+
+
+def pick_frequency(data: xr.Dataset, frequency: ArrayLike) -> xr.Dataset:
+    """The part of a scan or pattern at one `frequency`, which keeps its dimension, or at several."""
+    indices = frequency_indices(data.frequency.values, frequency)
+    return data if len(indices) == data.frequency.size else data.isel(frequency=indices)
 
 
 def is_magnetic(channel: str) -> bool:

@@ -1,6 +1,5 @@
 """The result of a transformation: a fitted expansion for each frequency, with its report."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import MISSING, dataclass, fields
 from typing import Any, Self
@@ -18,8 +17,8 @@ from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import direction
 from nfff_core.limits import require_memory
 from nfff_core.pattern import far_field_angles, fold_angles, make_pattern, with_error_bars
-from nfff_core.report import ARBITRARY_PHASE, Report, describe, reports_to_dataset
-from nfff_core.scan import AXES, pick_frequency
+from nfff_core.report import ARBITRARY_PHASE, Report, describe, reports_to_dataset, warnings_of
+from nfff_core.scan import AXES, frequency_indices
 from nfff_core.settings import Settings
 from nfff_core.sources import Sources
 
@@ -167,18 +166,7 @@ class Solution:
     @property
     def warnings(self) -> list[str]:
         """Each reason to doubt the result. One that recurs is given for its first frequency; `report` has them all."""
-        kinds: dict[str, list[tuple[float, str]]] = {}
-        for fit in self._fits:
-            for text in fit.report.warnings:
-                kinds.setdefault(re.sub(r"[-\d.]+", "", text), []).append((fit.report.frequency / 1e9, text))
-        if len(self._fits) == 1:
-            return list(self._fits[0].report.warnings)
-        return [
-            f"At {found[0][0]:.9g} GHz"
-            + (f", and likewise at {len(found) - 1} more up to {found[-1][0]:.9g} GHz" if found[1:] else "")
-            + f": {found[0][1]}"
-            for found in kinds.values()
-        ]
+        return warnings_of([fit.report for fit in self._fits])
 
     def summary(self) -> str:
         """The report in a few lines, without the warnings."""
@@ -210,8 +198,9 @@ def budget_lines(solution: Solution) -> list[str]:
 
 
 def at_frequency(solution: Solution, frequency: ArrayLike) -> Solution:
-    held = pick_frequency(xr.Dataset(coords={"frequency": solution._frequencies}), frequency).frequency.values
-    return Solution([fit for fit in solution._fits if fit.report.frequency in held], solution._settings)
+    return Solution(
+        [solution._fits[at] for at in frequency_indices(solution._frequencies, frequency)], solution._settings
+    )
 
 
 def fitting_step(solution: Solution) -> float:

@@ -1,38 +1,46 @@
 """The front door: from a scan to a solution with its report."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import xarray as xr
 
-from nfff_core.analysis.diagnostics import doubts
 from nfff_core.analysis.interpolation import as_pattern
-from nfff_core.analysis.peak import with_peak
 from nfff_core.basics import Progress, no_progress, part_of
-from nfff_core.error_bars import with_errors
 from nfff_core.errors import TrustWarning
-from nfff_core.fit import electric_channels, fit_readings, radiate, readings_of, shape_for
-from nfff_core.fit.response import Fitted
+from nfff_core.fit import electric_channels, shape_for
 from nfff_core.formats import Mapping, content_of, lines_of, open_file
 from nfff_core.formats.files import Source
 from nfff_core.formats.meshes import mesh_label
 from nfff_core.formats.probes import open_probes
-from nfff_core.geometry.shapes import Part
+from nfff_core.job import Job
+from nfff_core.limits import machine_memory
 from nfff_core.probes import ProbeModel
-from nfff_core.scan import check_scan, pick_frequency
+from nfff_core.scan import Sweep
 from nfff_core.settings import Settings
 from nfff_core.solution import Fit, Solution
+from nfff_core.workers import each, working_on
+
+_BYTES_A_READING = 4000
 
 
-def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: Any) -> Solution:
+def transform(
+    scan: xr.Dataset,
+    *,
+    progress: Progress | None = None,
+    client: Any = None,
+    workers: int | None = None,
+    **options: Any,
+) -> Solution:
     """Find an antenna's field from a near-field scan. Every option may be left out.
 
     Args:
         scan: from `read_scan` or `make_scan`.
         progress: called with the fraction done and a few words; it cancels by raising.
+        client: a Dask `Client` or a scheduler's address, which then takes the frequencies or the realisations.
+        workers: how many of this machine's cores to use; all by default.
         method: "auto", "planar", "cylindrical", "spherical", "sources", "nonredundant", or "equivalence" for E
             and H on a closed surface. "auto" picks "sources" if a shape is given, and "nonredundant" if a body is.
         frequency: in hertz, to transform only one of the scan's frequencies.
@@ -87,7 +95,9 @@ def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: 
 
     Each reason to doubt the result is issued as a `TrustWarning`, and kept in `Solution.warnings`.
     """
-    solution = solve(scan, Settings.from_options(options), progress or no_progress)
+    settings = Settings.from_options(options)
+    with working_on(client, workers):
+        solution = solve(scan, settings, progress or no_progress)
     for text in solution.warnings:
         warnings.warn(text, TrustWarning, stacklevel=2)
     return solution
@@ -95,82 +105,67 @@ def transform(scan: xr.Dataset, *, progress: Progress | None = None, **options: 
 
 def solve(scan: xr.Dataset, settings: Settings, progress: Progress = no_progress, *, peak: bool = True) -> Solution:
     """`transform` for callers that show the warnings themselves. Without `peak`, nothing slow is added to the report."""
-    scan, parts = check_scan(scan), shape_for(settings)
-    if settings.frequency is not None:
-        scan = pick_frequency(scan, settings.frequency)
-    channels = [str(name) for name in scan.channel.values[electric_channels(scan)]]
-    models = dict(zip(channels, open_probes(settings.probe, channels)))
-    for frequency in scan.frequency.values.tolist():
-        # A probe that lacks the last frequency must not cost the work on all the others first.
-        progress(0, "fitting the probe")
-        for model in models.values():
-            model.at(frequency)
-    start = settings.start
-    if start is not None:
-        start = as_pattern(
-            start if isinstance(start, xr.Dataset | Solution) else open_file(start, Mapping(), "pattern")
-        )
-    count, chosen = scan.sizes["frequency"], replace(settings, start=start)
-    fits: list[Fit] = []
-    for index in range(count):
-        frequency = float(scan.frequency[index])
-        label = f"{frequency / 1e9:.6g} GHz: " if count > 1 else ""
-        step = part_of(progress, index / count, (index + 0.97) / count, label)
-        step(0, "reading the layout")
-        fit = _with_error_bars(partial(_fitted, scan, index, parts, models), chosen, step, peak)
-        if index == 0:
-            fit = replace(fit, report=replace(fit.report, warnings=(*lines_of(scan), *fit.report.warnings)))
-        fits.append(with_peak(fit) if peak and not fit.errors else fit)
-        chosen = replace(chosen, method="equivalence" if fit.report.route == "equivalence" else fit.report.geometry)
+    run = Run(Sweep.of(scan), settings, progress, peak)
+    fits = list(run.fits(range(len(run.sweep.frequencies)), progress))
     progress(1, "done")
-    meshes, probe = (
-        settings.mesh and tuple(map(mesh_label, settings.mesh)),
-        None if settings.probe is None else fits[0].report.probe,
-    )
-    return Solution(fits, replace(settings, mesh=meshes, probe=probe, start=None if start is None else "given"))
-
-
-def _with_error_bars(
-    fitting: Callable[[Settings, Progress, bool], Fitted], settings: Settings, progress: Progress, thorough: bool
-) -> Fit:
-    if not settings.asks_for_errors:
-        return fitting(settings, progress, thorough)[0]
-
-    def trimmed(metres: float, step: Progress) -> Fit:
-        return fitting(replace(settings, trim=settings.trim + metres), step, False)[0]
-
-    return with_errors(
-        fitting(settings, part_of(progress, 0, 0.2), thorough), settings, trimmed, part_of(progress, 0.2, 1)
-    )
-
-
-def _fitted(
-    scan: xr.Dataset,
-    index: int,
-    parts: list[Part],
-    models: dict[str, ProbeModel],
-    settings: Settings,
-    progress: Progress,
-    thorough: bool,
-) -> Fitted:
-    if radiated := radiate(scan, index, settings):
-        return radiated
-    readings = readings_of(scan, index)
-    probes = tuple(model.at(readings.frequency) for model in models.values())
-    if not all(probe.is_ideal for probe in probes):
-        readings = replace(readings, probes=probes)
-    if settings.time_convention == "-iwt":
-        readings = replace(readings, values=readings.values.conj())
-    fit, response = fit_readings(readings, parts, settings, progress, thorough)
-    found = (*(text for probe in probes for text in probe.warnings), *doubts(fit.report), *fit.report.warnings)
-    report = replace(fit.report, probe=_described(models, readings.frequency), warnings=tuple(dict.fromkeys(found)))
-    return replace(fit, report=report), response
+    return Solution(fits, run.recorded)
 
 
 def open_or_solve(source: Source, mapping: Mapping, probe: Any, progress: Progress) -> xr.Dataset | Solution:
     """A file's pattern or solution. A scan is transformed first."""
     found = open_file(source, mapping)
     return solve(found, Settings(probe=probe), progress) if content_of(found) == "scan" else found  # type: ignore[arg-type]
+
+
+class Run:
+    """A transformation with all opened that its settings name."""
+
+    def __init__(self, sweep: Sweep, settings: Settings, progress: Progress, thorough: bool = True) -> None:
+        self._parts, self._thorough = shape_for(settings), thorough
+        self.sweep = sweep if settings.frequency is None else sweep.picked(settings.frequency)
+        self.first = self.sweep.at(0)
+        channels = [str(name) for name in self.first.channel.values[electric_channels(self.first)]]
+        self._models = dict(zip(channels, open_probes(settings.probe, channels)))
+        for frequency in self.sweep.frequencies:
+            # A probe that lacks the last frequency must not cost the work on all the others first.
+            progress(0, "fitting the probe")
+            for model in self._models.values():
+                model.at(frequency)
+        start = settings.start
+        if start is not None:
+            start = as_pattern(
+                start if isinstance(start, xr.Dataset | Solution) else open_file(start, Mapping(), "pattern")
+            )
+        probe = None if settings.probe is None else _described(self._models, self.sweep.frequencies[0])
+        meshes = settings.mesh and tuple(map(mesh_label, settings.mesh))
+        self._settings = replace(settings, probe=probe, mesh=meshes, start=start)
+        self.recorded = replace(self._settings, start=None if start is None else "given")
+
+    def fits(self, indices: Sequence[int], progress: Progress, like: Fit | None = None) -> Iterator[Fit]:
+        """Those frequencies, in order. One that takes another method than the first, or than `like`, is done again."""
+        at_once = (
+            min(machine_memory(), 1e15) / 2 // (_BYTES_A_READING * self.first.value.size + 1) if indices[1:] else 1
+        )
+        jobs = (self._job(index, self._settings) for index in indices)
+        for number, fit in enumerate(each(jobs, len(indices), progress, int(at_once))):
+            like = like or fit
+            if _method(fit) != _method(like):
+                again = self._job(indices[number], replace(self._settings, method=_method(like)))
+                fit = again(part_of(progress, (number + 1) / len(indices), (number + 1) / len(indices)))
+            yield fit
+
+    def _job(self, index: int, settings: Settings) -> Job:
+        scan, frequency = self.sweep.at(index) if index else self.first, self.sweep.frequencies[index]
+        probes = tuple(model.at(frequency) for model in self._models.values())
+        label = f"{frequency / 1e9:.6g} GHz: " if self.sweep.frequencies[1:] else ""
+        doubts = () if index else tuple(lines_of(scan))
+        return Job(
+            scan, self._parts, probes, _described(self._models, frequency), settings, self._thorough, label, doubts
+        )
+
+
+def _method(fit: Fit) -> str:
+    return "equivalence" if fit.report.route == "equivalence" else fit.report.geometry
 
 
 def _described(models: dict[str, ProbeModel], frequency: float) -> str:

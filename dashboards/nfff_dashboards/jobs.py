@@ -6,13 +6,14 @@ import threading
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import panel as pn
 import param
 from panel.io.state import set_curdoc
 
 from nfff_core.errors import InputError
+from nfff_core.workers import working_on
 
 _DEBOUNCE = 0.08
 """A request that overtakes another waits this long, since a slider is probably still moving."""
@@ -60,6 +61,9 @@ class Runner(param.Parameterized):
     activity = param.String("")
     problem = param.String("", doc="Why the latest request has no result.")
 
+    client: ClassVar[Any] = None
+    """The server's Dask client."""
+
     def __init__(self) -> None:
         super().__init__()
         self.current: Run | None = None
@@ -94,7 +98,9 @@ class Runner(param.Parameterized):
         time.sleep(delay)
         try:
             run.progress(0, "")
-            run.publish(self._finish, show, work(run))
+            with working_on(self.client):
+                result = work(run)
+            run.publish(self._finish, show, result)
         except _Superseded:
             pass
         except Exception as error:

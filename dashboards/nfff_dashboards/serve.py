@@ -19,14 +19,24 @@ def main(arguments: list[str] | None = None) -> None:
         metavar="HOST:PORT",
         help="a name that other machines use for this one",
     )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="a Dask scheduler for sweeps, frequencies and error bars"
+    )
     options = parser.parse_args(arguments)
     if not 0 < options.port < 65536:
         parser.error(f"--port must be from 1 to 65535, not {options.port}")
 
     import panel as pn
 
+    from nfff_core.errors import InputError
+    from nfff_core.workers import connect
     from nfff_dashboards.app import extension, make_page
+    from nfff_dashboards.jobs import Runner
 
+    try:
+        Runner.client = options.scheduler and connect(options.scheduler)
+    except InputError as error:
+        parser.exit(2, f"nfff-dashboard: {error}\n")
     extension()
     logging.getLogger("asyncio").addFilter(_worth_logging)
     origins = [f"{host}:{options.port}" for host in (*_LOCAL, options.address)] + options.allow_origin

@@ -7,7 +7,7 @@ import typer
 
 from nfff_core.cli.options import option
 from nfff_core.cli.reading import Reading, reads_files
-from nfff_core.cli.terminal import keep_apart, print_warnings
+from nfff_core.cli.terminal import print_warnings
 from nfff_core.errors import InputError
 from nfff_core.units import ANGLE, lengths, quantity, turns
 
@@ -36,7 +36,7 @@ def command(
 
     degrees, point, turn = quantity(step, ANGLE, "--step"), lengths(origin, "--origin"), turns(rotate, "--rotate")
     formats.writer_for(target, formats.PATTERN_WRITERS)
-    keep_apart([*sources, reading.saved], target, reading.target)
+    formats.keep_apart([*sources, reading.saved], target, reading.target)
     found: Any = (
         formats.open_file(sources[0], reading.mapping)
         if len(sources) == 1

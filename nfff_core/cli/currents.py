@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from nfff_core.cli.options import option
-from nfff_core.cli.terminal import keep_apart, print_warnings
+from nfff_core.cli.terminal import print_warnings
 from nfff_core.errors import InputError
 from nfff_core.units import ANGLE, FREQUENCY, parts_and_boxes, quantity
 
@@ -36,7 +36,7 @@ def command(
     for path, writers in ((output, formats.SPATIAL_WRITERS), (pattern, formats.PATTERN_WRITERS)):
         if path is not None:
             formats.writer_for(path, writers)
-    keep_apart([solution], output, pattern)
+    formats.keep_apart([solution], output, pattern)
     found, hertz = formats.read_solution(solution), quantity(frequency, FREQUENCY, "--frequency")
     found = found if hertz is None else at_frequency(found, hertz)
     if off:

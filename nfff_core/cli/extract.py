@@ -7,7 +7,7 @@ import typer
 
 from nfff_core.cli.options import option
 from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
-from nfff_core.cli.terminal import keep_apart, print_warnings
+from nfff_core.cli.terminal import print_warnings
 from nfff_core.errors import InputError
 from nfff_core.units import ANGLE, LENGTH, numbers, quantity
 
@@ -43,7 +43,7 @@ def command(
     if incident is not None and aperture is not None:
         raise InputError("Give only one of --incident and --aperture.")
     formats.writer_for(output, formats.TABLE_WRITERS)
-    keep_apart([pattern], output)
+    formats.keep_apart([pattern], output)
     found = formats.open_file(pattern, reading.mapping, "pattern")
     degrees, z = quantity(step, ANGLE, "--step"), quantity(aperture, LENGTH, "--aperture")
     if z is not None:

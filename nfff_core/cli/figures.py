@@ -8,7 +8,7 @@ import typer
 
 from nfff_core.cli.options import option, probe_files, probe_option
 from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
-from nfff_core.cli.terminal import keep_apart, print_warnings, showing_progress
+from nfff_core.cli.terminal import print_warnings, showing_progress
 from nfff_core.units import ANGLE, POWER, numbers, quantity
 
 _SIDE_BY_SIDE = 4
@@ -59,7 +59,7 @@ def command(
         "reflection": numbers(reflection, "--reflection", {}),
     }
     suffix = None if output is None else check_target(output, [".html", *formats.TABLE_WRITERS])
-    keep_apart([pattern, against, standard, reading.saved, *probe_files(probes)], output)
+    formats.keep_apart([pattern, against, standard, reading.saved, *probe_files(probes)], output)
     with showing_progress(as_json) as progress:
         result = formats.open_file(pattern, reading.mapping, "pattern")
         same = formats.Mapping(frequency=formats.frequencies_of(result))

@@ -7,7 +7,7 @@ import typer
 
 from nfff_core.cli.options import option
 from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
-from nfff_core.cli.terminal import keep_apart, print_warnings, showing_progress
+from nfff_core.cli.terminal import print_warnings, showing_progress
 from nfff_core.units import LENGTH, TIME, lengths, place, quantity
 
 
@@ -29,7 +29,7 @@ def command(
     from nfff_core.analysis.imaging import volume_image
 
     formats.writer_for(output, formats.SPATIAL_WRITERS)
-    keep_apart([pattern], output)
+    formats.keep_apart([pattern], output)
     side, middle, seconds = (
         quantity(size, LENGTH, "--size"),
         lengths(center, "--center"),

@@ -48,6 +48,8 @@ def with_options(
 
 
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print warnings only.")]
+Scheduler = Annotated[str | None, option("ADDRESS", "A Dask scheduler to work on, as tcp://HOST:8786.")]
+Workers = Annotated[int | None, option("N", "How many of this machine's cores to use. Default: all.")]
 Terms = Annotated[
     list[str] | None, option("NAME=DB", "A further term of the budget, as leakage=-60 or drift=0.05.", "--term")
 ]

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from nfff_core.cli.options import Scheduler, Workers
 from nfff_core.cli.terminal import showing_progress
 from nfff_core.errors import InputError
 
@@ -14,6 +15,8 @@ def command(
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="OUT.nc", help="Where to save it.")] = None,
     list_names: Annotated[bool, typer.Option("--list", help="Print the studies' names, one a line.")] = False,
     full: Annotated[bool, typer.Option("--full", help="The full size of a study that has a quick one.")] = False,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing.")] = False,
 ) -> None:
     """Compute a published experiment, and print our values beside the paper's."""
@@ -29,7 +32,7 @@ def command(
     if output is not None:
         formats.writer_for(output, formats.STUDY_WRITERS)
     with showing_progress(quiet) as progress:
-        data = studies.run_study(name, full=full, progress=progress)
+        data = studies.run_study(name, full=full, progress=progress, client=scheduler, workers=workers)
     if output is not None:
         formats.write_study(data, output)
     if not quiet:

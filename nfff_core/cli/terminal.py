@@ -1,26 +1,12 @@
-"""What the commands share: guarding files, and showing progress."""
+"""What the commands share: printing, and showing progress."""
 
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
-
-from nfff_core.errors import InputError
 
 _QUIET_SECONDS = 1.0
 _LOG_SECONDS = 10.0
-
-
-def keep_apart(inputs: Sequence[Path | None], *outputs: Path | None) -> None:
-    """Refuse to write over an input, or to write two outputs to one file."""
-    read, written = ([path for path in paths if path is not None] for paths in (inputs, outputs))
-    for index, path in enumerate(written):
-        for other in (*read, *written[:index]):
-            if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
-                raise InputError(
-                    f"'{path}' is named twice, so writing it would destroy data. Choose another output name."
-                )
 
 
 def print_lines(lines: Sequence[tuple[str, str]]) -> None:

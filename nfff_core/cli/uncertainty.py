@@ -7,7 +7,7 @@ import typer
 
 from nfff_core import units
 from nfff_core.cli.options import BudgetLevel, Terms, option
-from nfff_core.cli.terminal import keep_apart, print_warnings, showing_progress
+from nfff_core.cli.terminal import print_warnings, showing_progress
 
 
 def command(
@@ -25,7 +25,7 @@ def command(
 
     if output is not None:
         formats.writer_for(output, formats.TABLE_WRITERS)
-    keep_apart([solution], output)
+    formats.keep_apart([solution], output)
     level, entered = units.quantity(budget_level, units.DECIBEL, "--budget-level"), units.terms(terms or (), "--term")
     opened = formats.read_solution(solution, frequency=units.quantity(frequency, units.FREQUENCY, "--frequency"))
     with showing_progress(False) as progress:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from ducc0.nufft.experimental import plan3
@@ -12,7 +11,7 @@ from nfff_core.expansions.spherical import SphericalWaves
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.limits import require_memory
 from nfff_core.numerics.harmonics import SpinModes
-from nfff_core.numerics.threads import threads_for
+from nfff_core.numerics.threads import Plans
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,18 +62,22 @@ class ToWaves:
         self._mix = np.concatenate([units, np.cross(frame[:, 2:], units)], axis=-1)
         self._harmonics = SpinModes(waves.harmonics, 1, theta, phi, radiation.accuracy / 3)
         self._scales = -1j * k / (4 * np.pi) / waves.to_far_field[:, waves.order]
-        self._plan: Any = plan3(
-            coord_in=radiation.positions - radiation.centre,
-            coord_out=k * frame[:, 2],
-            epsilon=max(radiation.accuracy, 1e-12),
-            nthreads=threads_for(len(frame) + len(radiation.positions)),
+        options = {
+            "coord_in": radiation.positions - radiation.centre,
+            "coord_out": np.ascontiguousarray(k * frame[:, 2]),
+        }
+        self._plans = Plans(
+            lambda threads: plan3(**options, epsilon=max(radiation.accuracy, 1e-12), nthreads=threads),
+            len(frame) + len(radiation.positions),
         )
 
     def forward(self, moments: Array) -> Array:
-        sums = [self._plan.exec(forward=False, points_in=one) for one in np.ascontiguousarray(moments.T)]
+        with self._plans.one() as plan:
+            sums = [plan.exec(forward=False, points_in=one) for one in np.ascontiguousarray(moments.T)]
         return self._scales * self._harmonics.adjoint(np.einsum("nca,an->cn", self._mix, sums))
 
     def adjoint(self, coefficients: Array) -> Array:
         field = self._harmonics.forward(self._scales.conj() * coefficients)
         sums = np.ascontiguousarray(np.einsum("nca,cn->an", self._mix, field))
-        return np.stack([self._plan.exec_adjoint(forward=False, points_in=one) for one in sums], axis=1)
+        with self._plans.one() as plan:
+            return np.stack([plan.exec_adjoint(forward=False, points_in=one) for one in sums], axis=1)

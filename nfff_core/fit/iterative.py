@@ -21,8 +21,10 @@ _HELD_APART = 2.5
 """In sample spacings."""
 _TRIAL_SLACK = 5
 """The trial stops this much sooner: its last digits only fill the holes, which the final fit does not have."""
-_WORTH_REFITTING = 0.8
-"""Fewer modes are taken up once they leave less than this share of the unknowns."""
+_TRIAL_ROUGHNESS = 10
+"""Its products may be this much rougher, since the final fit starts from the true misfit."""
+_WORTH_REFITTING, _ILL_CONDITIONED = 0.8, 100
+"""Fewer modes are taken up once they leave less than this share of the unknowns, or sooner past that condition number."""
 _NEGLIGIBLE_RIDGE = 1e-3
 
 
@@ -49,7 +51,7 @@ class IterativeFit:
         held = self._held_out(problem)
         trial = self._trial(problem, held, stop, part_of(progress, 0, 0.55, "trial fit, "))
         fewer = self._fewer_modes(problem, trial)
-        if fewer.size < _WORTH_REFITTING * expansion.size:
+        if fewer.size < (0.92 if trial.condition > _ILL_CONDITIONED else _WORTH_REFITTING) * expansion.size:
             problem = self._problem(fewer, areas)
             trial = self._trial(
                 problem, held, stop, part_of(progress, 0.55, 0.8, f"trial fit with {fewer.modes} modes, ")
@@ -82,7 +84,7 @@ class IterativeFit:
 
     def _trial(self, problem: Problem, held: Array, stop: Stop, progress: Progress) -> Trial:
         ridges = RIDGES if self.settings.regularization is None else np.array([self.settings.regularization])
-        rougher = replace(stop, tolerance=min(0.1, _TRIAL_SLACK * stop.tolerance), error=float(__import__("os").environ.get("TE",10)) * stop.error)
+        rougher = replace(stop, tolerance=min(0.1, _TRIAL_SLACK * stop.tolerance), error=_TRIAL_ROUGHNESS * stop.error)
         return validate(problem, problem.b, held, rougher, ridges, progress)
 
     def _fewer_modes(self, problem: Problem, trial: Trial) -> Expansion:

@@ -1,5 +1,6 @@
 """Opening and saving scans, patterns and solutions. A file is recognised by its content and written by its suffix."""
 
+from nfff_core.formats.files import keep_apart
 from nfff_core.formats.mapping import Mapping, write_mapping
 from nfff_core.formats.opening import (
     content_of,
@@ -43,6 +44,7 @@ __all__ = [
     "can_write",
     "content_of",
     "frequencies_of",
+    "keep_apart",
     "lines_of",
     "losses",
     "open_file",

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -81,13 +82,17 @@ def read(data: bytes) -> Sheet:
     return Sheet([layout.names[i] for i in used], [cells[i] for i in used], lines, remarks, None, layout.decimal, notes)
 
 
-def write(path: Path, comments: Iterable[str], columns: dict[str, Array]) -> None:
+def write(
+    path: Path, comments: Iterable[str], columns: dict[str, Array], more: Iterable[dict[str, Array]] = ()
+) -> None:
+    """`more` are further rows of the same columns."""
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         for comment in comments:
             # A comma would start a cell in a spreadsheet, and that cell could be taken for a formula.
             safe = re.sub(r'([,;\t]"?)(?=[-=+@])', r"\1 ", comment)
             file.writelines(f"# {line}\n" for line in safe.splitlines())
-        pd.DataFrame(columns).to_csv(file, index=False, lineterminator="\n")
+        for index, rows in enumerate(chain([columns], more)):
+            pd.DataFrame(rows).to_csv(file, header=not index, index=False, lineterminator="\n")
 
 
 _NO_ROWS = "There are no rows of numbers. A table needs a line of column names and then a row for each sample."

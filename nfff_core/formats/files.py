@@ -3,7 +3,7 @@
 import io
 import os
 import secrets
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -51,10 +51,16 @@ def load(source: Source) -> Iterator[bytes]:
             data = source.read()
     except OSError as error:
         raise InputError(f"Cannot read '{name}': {error.strerror}. Check the path.") from None
-    try:
+    with named(source):
         yield data.encode() if isinstance(data, str) else data
+
+
+@contextmanager
+def named(source: Source) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
-        raise type(error)(f"{name}: {error}") from None
+        raise type(error)(f"{name_of(source)}: {error}") from None
 
 
 @contextmanager
@@ -72,3 +78,14 @@ def replacing(path: Path) -> Iterator[Path]:
         raise InputError(f"Cannot write '{path}': {reason}. Any earlier file there is unchanged.") from None
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def keep_apart(inputs: Sequence[Path | None], *outputs: Path | None) -> None:
+    """Refuse to write over an input, or to write two outputs to one file."""
+    read, written = ([path for path in paths if path is not None] for paths in (inputs, outputs))
+    for index, path in enumerate(written):
+        for other in (*read, *written[:index]):
+            if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
+                raise InputError(
+                    f"'{path}' is named twice, so writing it would destroy data. Choose another output name."
+                )

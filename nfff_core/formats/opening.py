@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,13 +25,13 @@ from nfff_core.formats import (
     ticra_waves,
 )
 from nfff_core.formats.columns import Columns
-from nfff_core.formats.files import Source, load, name_of
+from nfff_core.formats.files import Source, load, name_of, named
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.merging import merge_scans
 from nfff_core.formats.sheet import Sheet
 from nfff_core.formats.text import as_utf8
 from nfff_core.pattern import check_pattern
-from nfff_core.scan import AXES, check_scan, pick_frequency
+from nfff_core.scan import AXES, Sweep, check_scan, pick_frequency
 from nfff_core.solution import Solution, at_frequency, fitting_step
 
 Opened = xr.Dataset | Solution
@@ -133,12 +134,32 @@ def open_file(source: Source, mapping: Mapping, wanted: str | None = None, warn:
             if mapping.time_convention == "-iwt":
                 raise InputError("Coefficients have their format's own time convention. Leave out --time-convention.")
             return found if mapping.frequency is None else at_frequency(found, mapping.frequency)
-        found = found if mapping.frequency is None else pick_frequency(found, mapping.frequency)
-        if mapping.time_convention == "-iwt":
-            found = found.assign(
-                {name: one.copy(data=one.values.conj()) for name, one in found.items() if one.dtype.kind == "c"}
-            )
-        return _turned(found, mapping) if held == "scan" else found
+        return _as_mapped(found if mapping.frequency is None else pick_frequency(found, mapping.frequency), mapping)
+
+
+def open_sweep(sources: Sequence[Source], mapping: Mapping) -> Sweep:
+    """One NetCDF scan stays on disk. Anything else is read whole."""
+    on_disk = (
+        netcdf.scan_on_disk(Path(sources[0])) if len(sources) == 1 and isinstance(sources[0], str | Path) else None
+    )
+    if on_disk is None:
+        return Sweep.of(open_scan(sources, mapping))
+    with named(sources[0]):
+        picked = on_disk if mapping.frequency is None else on_disk.picked(mapping.frequency)
+
+    def at(index: int) -> xr.Dataset:
+        with named(sources[0]):
+            return _as_mapped(picked.at(index), mapping)
+
+    return replace(picked, at=at)
+
+
+def _as_mapped(found: xr.Dataset, mapping: Mapping) -> xr.Dataset:
+    if mapping.time_convention == "-iwt":
+        found = found.assign(
+            {name: one.copy(data=one.values.conj()) for name, one in found.items() if one.dtype.kind == "c"}
+        )
+    return _turned(found, mapping) if content_of(found) == "scan" else found
 
 
 def contents(data: bytes, mapping: Mapping) -> Sheet | Opened:

@@ -38,6 +38,8 @@ PATTERN_WRITERS: dict[str, Writer] = {
     ".ffs": cst.write_source,
     ".ffd": hfss.write_far_field,
 }
+IN_TURN = {".csv": pattern_csv.write_in_turn, ".nc": netcdf.write_in_turn}
+"""The formats that take a pattern one frequency at a time."""
 SOLUTION_WRITERS: dict[str, Writer] = {".nc": netcdf.write_solution}
 TABLE_WRITERS: dict[str, Writer] = {
     ".csv": dataset_csv.write,

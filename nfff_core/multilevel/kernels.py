@@ -16,7 +16,7 @@ _inlined = njit(cache=True, fastmath=True, inline="always", error_model="numpy")
 
 def in_parts(kernel: Callable[..., None], count: int, work: float, *arguments: Any) -> None:
     """Call `kernel(first, last, *arguments)` over ranges that cover `count`."""
-    threads = threads_for(int(work / 30))
+    threads = threads_for(int(work / 180))
     edges = np.unique(np.linspace(0, count, 1 + (8 * threads if threads > 1 else 1)).astype(int))
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(lambda first, last: kernel(first, last, *arguments), edges[:-1], edges[1:]))

@@ -4,7 +4,7 @@ import numpy as np
 from ducc0 import nufft
 
 from nfff_core.basics import Array
-from nfff_core.numerics.threads import threads_for
+from nfff_core.numerics.threads import Plans
 
 FINEST_ACCURACY = 3e-13
 
@@ -16,20 +16,19 @@ class FourierSum:
     """
 
     def __init__(self, shape: tuple[int, int], u: Array, v: Array, accuracy: float) -> None:
-        self._plan = nufft.plan(
-            nu2u=False,
-            coord=np.stack([u, v], axis=1) % (2 * np.pi),
-            grid_shape=shape,
-            epsilon=max(accuracy, FINEST_ACCURACY),
-            nthreads=threads_for(max(u.size, shape[0] * shape[1] // 4)),
-            fft_order=True,
+        options = {"nu2u": False, "grid_shape": shape, "epsilon": max(accuracy, FINEST_ACCURACY), "fft_order": True}
+        places = np.stack([u, v], axis=1) % (2 * np.pi)
+        self._plans = Plans(
+            lambda threads: nufft.plan(coord=places, nthreads=threads, **options), max(u.size, shape[0] * shape[1] // 4)
         )
 
     def forward(self, grid: Array) -> Array:
-        return self._plan.u2nu(grid=np.asarray(grid, complex), forward=True)
+        with self._plans.one() as plan:
+            return plan.u2nu(grid=np.asarray(grid, complex), forward=True)
 
     def adjoint(self, values: Array) -> Array:
-        return self._plan.nu2u(points=np.asarray(values, complex), forward=False)
+        with self._plans.one() as plan:
+            return plan.nu2u(points=np.asarray(values, complex), forward=False)
 
 
 class FourierModes:
@@ -41,11 +40,12 @@ class FourierModes:
         shape = (2 * int(np.abs(p).max()) + 2, 2 * int(np.abs(q).max()) + 2)
         self._sum = FourierSum(shape, u, v, accuracy)
         self._cells = (p % shape[0]) * shape[1] + q % shape[1]
-        self._grid = np.zeros(shape, complex)
+        self._shape = shape
 
     def forward(self, modes: Array) -> Array:
-        self._grid.ravel()[self._cells] = modes[0]
-        return self._sum.forward(self._grid)[None]
+        grid = np.zeros(self._shape, complex)
+        grid.ravel()[self._cells] = modes[0]
+        return self._sum.forward(grid)[None]
 
     def adjoint(self, values: Array) -> Array:
         return self._sum.adjoint(values[0]).ravel()[self._cells][None]

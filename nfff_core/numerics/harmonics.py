@@ -37,19 +37,9 @@ class Harmonics:
         """The spin-1 field (2, theta, phi) on the product of any `theta` in 0..pi and any `phi`."""
         m = np.arange(self.order + 1)
         start = m * (2 * self.degree + 1 - m) // 2
-        options = {"spin": 1, "lmax": self.degree, "nthreads": threads_for(theta.size * self.degree)}
-        positive, negative = (
-            sht.alm2leg(
-                alm=half,
-                theta=theta,
-                spin=1,
-                lmax=self.degree,
-                mval=m.astype(np.uintp),
-                mstart=start.astype(np.uintp),
-                nthreads=threads_for(theta.size * self.degree),
-            )
-            for half in self._halves(modes)
-        )
+        options: dict[str, Any] = {"spin": 1, "lmax": self.degree, "nthreads": threads_for(theta.size * self.degree)}
+        options |= {"theta": theta, "mval": m.astype(np.uintp), "mstart": start.astype(np.uintp)}
+        positive, negative = (sht.alm2leg(alm=half, **options) for half in self._halves(modes))
         if phi.size < 2 or np.abs(phi - phi[0] - 2 * np.pi * np.arange(phi.size) / phi.size).max() > 1e-12:
             turns = np.exp(1j * np.outer(m, phi))
             return positive @ turns + (negative @ turns).conj()
@@ -105,10 +95,17 @@ class SpinModes:
     def __init__(self, harmonics: Harmonics, spin: int, theta: Array, phi: Array, accuracy: float) -> None:
         self.width = 2 if spin else 1
         self._harmonics, self._points = harmonics, theta.size
-        self._options = harmonics.options(spin, theta.size) | {
-            "loc": _locations(theta, phi, accuracy / harmonics.degree),
-            "epsilon": max(accuracy, FINEST_ACCURACY),
-        }
+        self._spin, self._places = (
+            spin,
+            {
+                "loc": _locations(theta, phi, accuracy / harmonics.degree),
+                "epsilon": max(accuracy, FINEST_ACCURACY),
+            },
+        )
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        return self._harmonics.options(self._spin, self._points) | self._places
 
     def forward(self, modes: Array) -> Array:
         values = np.empty((self.width, self._points), complex)

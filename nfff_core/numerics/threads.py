@@ -1,15 +1,40 @@
-"""How many threads a compiled transform gets."""
+"""How many threads a compiled transform gets, and plans that several threads can share."""
 
 import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
 
-_WORTHWHILE = 150_000
+_WORTHWHILE = 25_000
+ALLOWED: ContextVar[int | None] = ContextVar("threads", default=None)
+"""The share of the cores that the work in hand has."""
+
+
+def cores() -> int:
+    """Those that are allowed; by default all, or `OMP_NUM_THREADS`."""
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    every = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return ALLOWED.get() or (int(limit) if limit.isdigit() else 0) or every
 
 
 def threads_for(work: int) -> int:
-    """One thread for a small problem, where more are slower; else every core, or `OMP_NUM_THREADS`."""
-    if work < _WORTHWHILE:
-        return 1
-    limit = os.environ.get("OMP_NUM_THREADS", "")
-    if limit.isdigit() and int(limit) > 0:
-        return int(limit)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """One for a small problem, where more are slower."""
+    return max(1, min(cores(), 2 * (work // _WORTHWHILE)))
+
+
+class Plans:
+    """A plan of ducc0 serves one call at a time, and has a fixed number of threads. `make` takes that number."""
+
+    def __init__(self, make: Callable[[int], Any], work: int) -> None:
+        self._make, self._work, self._idle = make, work, dict[int, list[Any]]()
+
+    @contextmanager
+    def one(self) -> Iterator[Any]:
+        idle = self._idle.setdefault(threads := threads_for(self._work), [])
+        try:
+            plan = idle.pop()
+        except IndexError:
+            plan = self._make(threads)
+        yield plan
+        idle.append(plan)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,7 @@ from nfff_core.solution import parts_of
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.registry import METHODS
 from nfff_core.studies.running import Comparison
+from nfff_core.workers import working_on
 
 
 @dataclass(frozen=True)
@@ -77,16 +79,19 @@ def study_named(name: str) -> Study:
     return STUDIES[name]
 
 
-def run_study(name: str, *, full: bool = False, progress: Progress | None = None) -> xr.Dataset:
+def run_study(
+    name: str, *, full: bool = False, progress: Progress | None = None, client: Any = None, workers: int | None = None
+) -> xr.Dataset:
     """Compute a published experiment. The dataset holds our numbers and, in `published_*`, the paper's.
 
-    The largest have a quick size by default; `full` asks for their full one, which takes minutes.
+    The largest have a quick size by default; `full` asks for their full one, which takes minutes. `client` and
+    `workers` are as for `transform`.
     """
     study = study_named(name)
     notes = {"study": name, "title": study.title, "source": study.source, "about": study.about}
-    return (study.full if full and study.full else study.run)(progress or no_progress).assign_attrs(
-        notes, differences=study.differences, experiment=repr(study.experiment)
-    )
+    with working_on(client, workers):
+        data = (study.full if full and study.full else study.run)(progress or no_progress)
+    return data.assign_attrs(notes, differences=study.differences, experiment=repr(study.experiment))
 
 
 def published(ours: xr.DataArray, values: dict[tuple, float]) -> xr.DataArray:

@@ -97,3 +97,18 @@ def register_method(
         geometries: those that it works on; all by default.
     """
     METHODS[name] = Method(label, options, geometries)
+
+
+Entries = tuple[dict[str, Any], ...]
+
+
+def entries_for(experiment: "Experiment", methods: list[str]) -> Entries:
+    """What an experiment uses of the registries that users add to."""
+    used = (ANTENNAS, [experiment.antenna]), (PROBES, [experiment.probe]), (METHODS, [experiment.method, *methods])
+    return tuple({name: registry[name] for name in names if name in registry} for registry, names in used)  # type: ignore[attr-defined, index]
+
+
+def adopt(entries: Entries) -> None:
+    """On a cluster's worker, which has not run the user's `register_` calls."""
+    for registry, own in zip((ANTENNAS, PROBES, METHODS), entries):
+        registry.update(own)  # type: ignore[attr-defined]

@@ -1,6 +1,8 @@
 """An experiment's errors against one or two of its parameters."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,10 @@ from nfff_core.basics import Progress, no_progress, part_of
 from nfff_core.errors import InputError
 from nfff_core.settings import checked_number
 from nfff_core.studies.experiment import PARAMETERS, Experiment
+from nfff_core.studies.registry import Entries, adopt, entries_for
 from nfff_core.studies.running import compare
 from nfff_core.studies.yardstick import MEASURES
+from nfff_core.workers import each, working_on
 
 
 def sweep(
@@ -22,6 +26,8 @@ def sweep(
     methods: Sequence[str] | None = None,
     on_point: Callable[[xr.Dataset], None] | None = None,
     progress: Progress | None = None,
+    client: Any = None,
+    workers: int | None = None,
 ) -> xr.Dataset:
     """Run `experiment` for every combination of values, and return its errors on (*parameters, repeat, approach).
 
@@ -31,6 +37,7 @@ def sweep(
         methods: by default the experiment's own, "ignored" and, with a probe, "probe-ignored". Or sweep "method".
         on_point: called with the results so far each time a point finishes; `done` says which those are.
         progress: called with the fraction done and a few words. Either callback cancels by raising.
+        client, workers: where the points run, as for `transform`.
 
     The methods lie along `approach`, because xarray keeps the word method for itself in `sel`.
     A point that cannot work, such as too many modes, is NaN with the reason in `problem`.
@@ -44,29 +51,42 @@ def sweep(
     result = _empty(experiment, axes, checked_number("repeats", repeats, 1, 100_000, whole=True), names)
     # Repeats run outermost, so that the whole curve appears first and its spread afterwards.
     points = [(*index[1:], index[0]) for index in np.ndindex(result.sizes["repeat"], *map(len, axes.values()))]
-    for number, index in enumerate(points):
-        changes = {name: values[position] for (name, values), position in zip(axes.items(), index)}
-        point = experiment.replace(**changes)
-        step = part_of(
-            progress or no_progress,
-            number / len(points),
-            (number + 1) / len(points),
-            f"point {number + 1} of {len(points)}, ",
+    experiments = [
+        experiment.replace(**{name: values[position] for (name, values), position in zip(axes.items(), index)})
+        for index in points
+    ]
+    tasks = (
+        partial(
+            _errors,
+            one.replace(seed=one.seed + index[-1]),
+            names,
+            entries_for(one, names),
+            f"point {number} of {len(points)}, ",
         )
-        step(0, "starting")
-        try:
-            errors = compare(point.replace(seed=point.seed + index[-1]), names, progress=step).errors
-        except InputError as error:
-            result["problem"].values[index] = str(error)
-        else:
-            for name in MEASURES:
-                result[name].values[index] = errors[name].values
-        result["done"].values[index] = True
-        if on_point is not None:
-            on_point(result.copy(deep=True))
+        for number, (one, index) in enumerate(zip(experiments, points), 1)
+    )
+    with working_on(client, workers), closing(each(tasks, len(points), progress or no_progress)) as outcomes:
+        for index, errors in zip(points, outcomes):
+            for name in ("problem",) if isinstance(errors, str) else MEASURES:
+                result[name].values[index] = errors if isinstance(errors, str) else errors[name].values
+            result["done"].values[index] = True
+            if on_point is not None:
+                on_point(result.copy(deep=True))
     if all(result["problem"].values.ravel()):
         raise InputError(f"No point of the sweep can work. {result['problem'].values.flat[0]}")
     return result
+
+
+def _errors(
+    experiment: Experiment, methods: list[str], entries: Entries, label: str, progress: Progress
+) -> xr.Dataset | str:
+    """Or why there are none."""
+    adopt(entries)
+    progress(0, label + "starting")
+    try:
+        return compare(experiment, methods, progress=part_of(progress, 0, 1, label)).errors
+    except InputError as error:
+        return str(error)
 
 
 def _axis(experiment: Experiment, name: str, values: Iterable[Any]) -> list[Any]:

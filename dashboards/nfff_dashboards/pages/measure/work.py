@@ -17,7 +17,7 @@ from nfff_core.formats import Mapping, content_of, frequencies_of, open_file, op
 from nfff_core.formats.files import named_file
 from nfff_core.formats.probes import open_probe
 from nfff_core.probes import ProbeModel, named_probe
-from nfff_core.scan import pick_frequency
+from nfff_core.scan import frequency_indices, pick_frequency
 from nfff_core.settings import Settings
 from nfff_core.solution import at_frequency, fitting_step, parts_of
 from nfff_core.studies.examples import EXAMPLES
@@ -135,7 +135,7 @@ class Work:
     def frequency(self) -> float:
         asked = self._asked or self.frequencies
         wanted = self.picked if len(asked) > 1 and self.picked in self.frequencies else asked[0]
-        return float(pick_frequency(xr.Dataset(coords={"frequency": self.frequencies}), wanted).frequency[0])
+        return self.frequencies[frequency_indices(self.frequencies, wanted)[0]]
 
     @property
     def key(self) -> Hashable:

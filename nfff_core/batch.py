@@ -1,0 +1,173 @@
+"""A transformation from files to files, which holds few frequencies at a time and resumes if it was interrupted."""
+
+import os
+import secrets
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from nfff_core import formats
+from nfff_core.basics import Progress, no_progress, part_of
+from nfff_core.error_bars.summary import uncertainty, uncertainty_lines
+from nfff_core.errors import InputError, TrustWarning
+from nfff_core.formats.checkpoints import Checkpoints
+from nfff_core.formats.files import Target, check_target, replacing
+from nfff_core.formats.opening import open_sweep
+from nfff_core.formats.saving import IN_TURN
+from nfff_core.pattern import angle_grid
+from nfff_core.report import Report, reports_to_dataset, warnings_of
+from nfff_core.reporting import write_report
+from nfff_core.settings import Settings
+from nfff_core.solution import Fit, Solution, budget_lines, fitting_step
+from nfff_core.transformation import Run
+from nfff_core.workers import working_on
+
+
+def transform_file(
+    scan: Target | Sequence[Target],
+    output: Target,
+    *,
+    step: float = 1.0,
+    solution: Target | None = None,
+    mapping: Any = None,
+    progress: Progress | None = None,
+    client: Any = None,
+    workers: int | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Transform a scan's file into a pattern's, as the command does, and return the report.
+
+    A NetCDF scan is read, and a .nc or .csv pattern written, one frequency at a time. Finished frequencies wait in the
+    folder OUTPUT.parts, so the same call resumes a run that was interrupted.
+
+    Args:
+        scan: a path, or those that make one scan.
+        output: a pattern in any format that `write_pattern` takes, or an .html report.
+        step: the pattern's, in degrees.
+        solution: where to save the solution too. All its frequencies are then in memory at the end.
+        mapping: as for `read_scan`: a dictionary of its options, or a saved one.
+        options: those of `transform`.
+    """
+    scans = [Path(one) for one in ([scan] if isinstance(scan, str | os.PathLike) else scan)]
+    settings, reading = Settings.from_options(options), formats.Mapping.of(mapping)
+    batch = Batch(scans, reading, settings, Path(output), step, None if solution is None else Path(solution))
+    with working_on(client, workers):
+        batch.run(progress or no_progress)
+    for text in batch.warnings:
+        warnings.warn(text, TrustWarning, stacklevel=2)
+    return reports_to_dataset(batch.reports)
+
+
+@dataclass
+class Batch:
+    scans: list[Path]
+    mapping: formats.Mapping
+    settings: Settings
+    output: Path
+    step: float
+    solution: Path | None
+    reports: list[Report] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """On what was read."""
+    budget: list[str] = field(default_factory=list)
+    resumed: int = 0
+    _lost: list[str] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*warnings_of(self.reports), *self._lost]
+
+    @property
+    def inputs(self) -> list[Path]:
+        return [*self.scans, *(Path(one) for one in self._opened if isinstance(one, str | os.PathLike))]
+
+    def run(self, progress: Progress) -> None:
+        angle_grid(self.step, 90)
+        check_target(self.output, [*formats.PATTERN_WRITERS, ".html"])
+        if self.solution is not None:
+            formats.writer_for(self.solution, formats.SOLUTION_WRITERS)
+        formats.keep_apart(self.inputs, self.output, self.solution)
+        run = Run(open_sweep(self.scans, self.mapping), self.settings, progress)
+        self.notes = formats.lines_of(run.first, "notes")
+        if not run.sweep.frequencies[1:]:
+            self._write_whole(list(run.fits([0], part_of(progress, 0, 0.95))), run, part_of(progress, 0.95, 1))
+            return
+        store = Checkpoints(self.output, self._salt(run))
+        try:
+            paths = self._solve(run, store, part_of(progress, 0, 0.85))
+        except InputError:
+            if not self.resumed:
+                store.remove()
+            raise
+        if self.solution is None and self.output.suffix.lower() in IN_TURN:
+            with replacing(self.output) as scratch:
+                patterns = self._patterns(run, store, paths, part_of(progress, 0.85, 1))
+                IN_TURN[self.output.suffix.lower()](patterns, scratch, run.sweep.frequencies)
+        else:
+            self._write_whole([store.load(path) for path in paths], run, part_of(progress, 0.85, 1))
+        store.remove()
+
+    @property
+    def _opened(self) -> list[Any]:
+        """What the settings name."""
+        probes = self.settings.probe.values() if isinstance(self.settings.probe, dict) else [self.settings.probe]
+        return [one for one in (*probes, *(self.settings.mesh or ()), self.settings.start) if one is not None]
+
+    def _salt(self, run: Run) -> bytes:
+        """An object that is neither a name nor a file cannot be told from another, so a run with one starts afresh."""
+        parts = [run.recorded.to_json().encode()]
+        for one in self._opened:
+            if not isinstance(one, str | os.PathLike):
+                parts.append(secrets.token_bytes())
+            elif os.path.isfile(one):  # noqa: PTH113  (Path raises on a name that is too long)
+                parts.append(Path(one).read_bytes())
+        return b"".join(parts)
+
+    def _solve(self, run: Run, store: Checkpoints, progress: Progress) -> list[Path]:
+        paths, count = [], len(run.sweep.frequencies)
+        for index in range(count):
+            progress(0, f"checking frequency {index + 1} of {count}")
+            paths.append(store.path_for(run.sweep.at(index)))
+        missing = [index for index, path in enumerate(paths) if not store.holds(path)]
+        found, self.resumed = {}, count - len(missing)
+        for index in sorted(set(range(count)) - set(missing)):
+            found[index] = self._digest(store.load(paths[index]), run)
+        like = None if 0 in missing else store.load(paths[0])
+        for index, fit in zip(missing, run.fits(missing, part_of(progress, self.resumed / count, 1), like)):
+            store.save(paths[index], fit)
+            found[index] = self._digest(fit, run)
+        self.reports = [found[index][0] for index in range(count)]
+        self.budget = [line for index in range(count) for line in found[index][1]]
+        return paths
+
+    def _digest(self, fit: Fit, run: Run) -> tuple[Report, list[str]]:
+        return fit.report, budget_lines(Solution([fit], run.recorded))
+
+    def _patterns(self, run: Run, store: Checkpoints, paths: list[Path], progress: Progress) -> Iterator[xr.Dataset]:
+        remarks = {
+            name: "\n".join(lines) for name, lines in (("warnings", self.warnings), ("budget", self.budget)) if lines
+        }
+        for index, path in enumerate(paths):
+            progress(index / len(paths), f"writing frequency {index + 1} of {len(paths)}")
+            yield Solution([store.load(path)], run.recorded).far_field(self.step).assign_attrs(remarks)
+
+    def _write_whole(self, fits: list[Fit], run: Run, progress: Progress) -> None:
+        found, suffix = Solution(fits, run.recorded), self.output.suffix.lower()
+        self.reports = [fit.report for fit in fits]
+        if len(fits) == 1 and fits[0].errors is not None:
+            self.budget = list(uncertainty_lines(uncertainty(found, progress=progress)))
+        if suffix == ".html":
+            write_report(found, self.output, title=", ".join(path.name for path in self.scans), progress=progress)
+        else:
+            # A .sph file holds coefficients, so its grid has to resolve them whatever step was asked for.
+            pattern = found.far_field(min(self.step, fitting_step(found)) if suffix == ".sph" else self.step)
+            formats.write_pattern(
+                pattern.assign_attrs(budget="\n".join(self.budget)) if self.budget else pattern, self.output
+            )
+            self._lost = formats.losses(pattern, self.output)
+        if self.solution is not None:
+            formats.write_solution(found, self.solution)
