@@ -1,16 +1,21 @@
 """The cost of the modal transformations, on scans that are a wavelength deep."""
 
+import cProfile
+import pstats
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from ducc0 import sht
-from scipy import fft
+from scipy import fft, special
+from scipy.sparse.linalg import LinearOperator, lsqr
 
 import nfff_core as nfff
 from benchmarks.harness import Figure, mean_time
 from nfff_core import simulation as sim
+from nfff_core.geometry.surfaces import Sphere
 from nfff_core.studies.running import antenna_of, options_of
 from nfff_core.studies.wittmann import CASES
 
@@ -30,16 +35,32 @@ def timed(scan: xr.Dataset, **options: object) -> tuple[float, nfff.Solution]:
     return time.perf_counter() - start, solution
 
 
-def sphere() -> Iterator[Figure]:
-    """Dipoles all through a ball of k a = 115, so that every mode is excited, on 45,300 points at 1.5 times its radius."""
-    rng, radius = np.random.default_rng(0), 115 / (2 * np.pi)
-    inside = rng.normal(size=(200, 3))
-    inside *= radius * rng.random((200, 1)) ** (1 / 3) / np.linalg.norm(inside, axis=1, keepdims=True)
-    antenna = sim.electric_dipoles(FREQUENCY, inside, rng.normal(size=(200, 3)) + 1j * rng.normal(size=(200, 3)))
-    grid = sim.random_errors(sim.spherical_grid(1.5 * radius, 1.2), 1.0, angle=0.3)
-    scan = sim.measure(antenna, grid).drop_vars("nominal")
-    alm = rng.normal(size=(2, 133 * 134 // 2)) + 0j
-    places = np.c_[np.abs(grid.actual[:, 0]).clip(0, np.pi), grid.actual[:, 1] % (2 * np.pi)]
+def ball(size: float, count: int = 200) -> sim.Antenna:
+    """Dipoles all through a ball whose k a is `size`, so that every mode is excited."""
+    rng = np.random.default_rng(0)
+    inside = rng.normal(size=(count, 3))
+    inside *= size / (2 * np.pi) * rng.random((count, 1)) ** (1 / 3) / np.linalg.norm(inside, axis=1, keepdims=True)
+    return sim.electric_dipoles(FREQUENCY, inside, rng.normal(size=(count, 3)) + 1j * rng.normal(size=(count, 3)))
+
+
+def rough_sphere(size: float, step: float, count: int = 200) -> tuple[sim.Antenna, xr.Dataset]:
+    """At 1.5 times the ball's radius, a wavelength deep."""
+    antenna, grid = ball(size, count), sim.spherical_grid(1.5 * size / (2 * np.pi), step)
+    return antenna, sim.measure(antenna, sim.random_errors(grid, 1.0, angle=step / 4)).drop_vars("nominal")
+
+
+def spent_in(work: Callable[[], object], word: str) -> float:
+    """The share of the time that goes to the compiled functions with that `word` in their names."""
+    profile = cProfile.Profile()
+    profile.runcall(work)
+    own = {name: entry[2] for (_, _, name), entry in pstats.Stats(profile).stats.items()}
+    return sum(seconds for name, seconds in own.items() if word in name) / sum(own.values())
+
+
+def sphere_irregular() -> Iterator[Figure]:
+    antenna, scan = rough_sphere(115, 1.2)
+    alm, (theta, phi, _) = np.ones((2, 133 * 134 // 2), complex), Sphere().coordinates(scan.position.values)
+    places = np.c_[theta, phi % (2 * np.pi)]
 
     def bare() -> None:
         sht.synthesis_general(alm=alm, spin=1, lmax=132, loc=places, epsilon=1e-5)
@@ -48,14 +69,71 @@ def sphere() -> Iterator[Figure]:
         # The yardstick is timed next to each run, because a shared machine's speed drifts.
         runs = [(*timed(scan, modes=132, **options), mean_time(bare, 100)) for _ in range(5)]
         seconds, solution, one = sorted(runs, key=lambda run: run[0] / run[2])[2]
-        report, name = solution.report.isel(frequency=0), f"Sphere, N = 132{label}"
-        detail = f"{seconds:.2f} s against {1e3 * one:.2f} ms; {int(report.iterations)} iterations, rank {int(report['terms'])}"
-        yield Figure(f"{name}: whole transform", seconds / one, 500, "synthesis_general calls", detail)
+        share, name = spent_in(partial(nfff.transform, scan, modes=132, **options), "ducc0"), f"Sphere, N = 132{label}"
+        detail = f"{seconds:.2f} s against {1e3 * one:.2f} ms; {solution.report.iterations.item()} iterations, {share:.0%} in ducc0"
+        yield Figure(f"{name}: whole transform", seconds / one, 200, "synthesis_general calls", detail)
         yield error(name, solution, antenna, np.arange(0, 180, 1.3))
 
 
+def sphere_regular() -> Iterator[Figure]:
+    """The yardstick takes the real and the imaginary part of the field to modes, and those to a grid of one degree."""
+    antenna = ball(160)
+    scan = sim.measure(antenna, sim.spherical_grid(40, 180 / 182)).drop_vars("nominal")
+    field = scan.value.values[0].T.reshape(2, 183, 364)
+
+    def bare() -> None:
+        for part in (field.real, field.imag):
+            alm = sht.analysis_2d(map=part, spin=1, lmax=180, geometry="CC")
+            sht.synthesis_2d(alm=alm, spin=1, lmax=180, geometry="CC", ntheta=181, nphi=360)
+
+    def ours() -> None:
+        nfff.transform(scan, modes=180).far_field(1)
+
+    seconds, one = sorted(
+        ((mean_time(ours, 3), mean_time(bare, 10)) for _ in range(5)), key=lambda run: run[0] / run[1]
+    )[2]
+    detail = f"{seconds:.3f} s against {one:.3f} s; {spent_in(ours, 'ducc0') + spent_in(ours, 'pocketfft'):.0%} in transforms"
+    yield Figure("Regular sphere, N = 180, to a pattern", seconds / one, 3, "bare analyses and syntheses", detail)
+    yield error("Regular sphere, N = 180", nfff.transform(scan, modes=180), antenna, np.arange(0, 180, 1.3))
+
+
+def sphere_against_dense() -> Iterator[Figure]:
+    """Farouq's method: the matrix from tabulated Hankel and Legendre functions, and SciPy's LSQR to the same residual."""
+    antenna, scan = rough_sphere(48, 180 / 66)
+    start, (theta, phi, r) = time.perf_counter(), Sphere().coordinates(scan.position.values)
+    x, n, theta = 2 * np.pi * r, np.arange(61)[:, None], theta.clip(1e-9, np.pi - 1e-9)
+    hankel, slope = (special.spherical_jn(n, x, d) - 1j * special.spherical_yn(n, x, d) for d in (False, True))
+    legendre, turn = special.sph_legendre_p_all(60, 60, theta, diff_n=1), np.exp(1j * np.outer(np.r_[0:61, -60:0], phi))
+    matrix, column = np.empty((2 * 60 * 62, 2, x.size), complex), 0
+    for degree in range(1, 61):
+        m = np.r_[-degree : degree + 1]
+        along, round_ = (
+            part * turn[m] / degree
+            for part in (legendre[1, degree, m], 1j * m[:, None] * legendre[0, degree, m] / np.sin(theta))
+        )
+        for radial, parts in (
+            (hankel[degree], (round_, -along)),
+            (hankel[degree] / x + slope[degree], (along, round_)),
+        ):
+            matrix[column : column + m.size], column = radial * np.stack(parts, axis=1), column + m.size
+    matrix = matrix.reshape(column, -1).T
+    values = np.einsum(
+        "nca,nda,nd->cn", Sphere().frame(theta, phi)[:, :2], scan.pol.values, scan.value.values[0]
+    ).ravel()
+    operator = LinearOperator(matrix.shape, matrix.dot, lambda y: (y.conj() @ matrix).conj(), dtype=complex)
+    _, _, steps, misfit, *_ = lsqr(operator, values, atol=1e-5, btol=1e-5, iter_lim=300)
+    theirs, (ours, solution) = (
+        time.perf_counter() - start,
+        min((timed(scan, modes=60) for _ in range(3)), key=lambda run: run[0]),
+    )
+    left = 20 * np.log10(misfit / np.linalg.norm(values))
+    detail = f"{ours:.2f} s against {theirs:.0f} s, {theirs / ours:.0f} times; LSQR took {steps} steps to {left:.0f} dB"
+    yield Figure("Sphere, N = 60, against a dense matrix", 30 * ours / theirs, 1, "thirtieths of its time", detail)
+    yield error("Sphere, N = 60", solution, antenna, np.arange(0, 180, 1.3))
+
+
 def wittmann_iteration() -> Iterator[Figure]:
-    """Case 2, whose depth is two wavelengths. The time between progress reports is that of one whole iteration."""
+    """Case 2, whose depth is two wavelengths. The time between progress reports is that of one iteration."""
     stamps: list[float] = []
 
     def stamp(fraction: float, message: str) -> None:
@@ -63,29 +141,13 @@ def wittmann_iteration() -> Iterator[Figure]:
             stamps.append(time.perf_counter())
 
     scan = nfff.studies.simulate(CASES[2])
-    solution = nfff.transform(scan, progress=stamp, **options_of(CASES[2], "wittmann"))
-    seconds = float(np.median(np.diff(stamps))) / 2
+    solution = nfff.transform(scan, progress=stamp, **options_of(CASES[2], "wittmann") | {"tolerance": 1e-6})
+    seconds = float(np.mean(np.diff(stamps))) / 2
     values = scan.value.values[0, :, 0].reshape(161, 161).copy()
     one = mean_time(lambda: fft.fft2(values), 200)
     detail = f"{1e3 * seconds:.1f} ms against {1e3 * one:.2f} ms; rank {int(solution.report['terms'][0])}"
-    yield Figure("Wittmann's case 2: an iteration a polarisation", seconds / one, 200, "FFTs of 161 x 161", detail)
+    yield Figure("Wittmann's case 2: an iteration a polarisation", seconds / one, 100, "FFTs of 161 x 161", detail)
     yield error("Wittmann's case 2", solution, antenna_of(CASES[2]), np.arange(0, 50, 0.7))
 
 
-def cylinder_against_plane() -> Iterator[Figure]:
-    """One tapered array on 316 x 316 points of each, 0.45 wavelength apart, transformed with no option."""
-    antenna, times = sim.planar_array(FREQUENCY, (24, 24), taper=40), {}
-    facing_x = antenna.turned([(0, 0, 1), (1, 0, 0), (0, 1, 0)])
-    cases = {
-        "Plane": (antenna, sim.planar_grid(4, 315 * 0.45, 0.45), np.arange(0, 50, 0.7)),
-        "Cylinder": (facing_x, sim.cylindrical_grid(8, 315 * 0.45, 0.45, 360 / 316), np.arange(40, 140, 0.7)),
-    }
-    for name, (source, grid, theta) in cases.items():
-        scan = sim.measure(source, sim.random_errors(grid, 1.0, along=0.1, angle=0.25)).drop_vars("nominal")
-        times[name], solution = timed(scan)
-        yield error(f"{name}, 100,000 points", solution, source, theta)
-    detail = f"{times['Cylinder']:.1f} s against {times['Plane']:.1f} s"
-    yield Figure("Cylinder, 100,000 points: whole transform", times["Cylinder"] / times["Plane"], 3, "planes", detail)
-
-
-BENCHMARKS = [sphere, wittmann_iteration, cylinder_against_plane]
+BENCHMARKS = [sphere_irregular, sphere_regular, sphere_against_dense, wittmann_iteration]

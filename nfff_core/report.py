@@ -71,7 +71,7 @@ class Report:
 
 
 def reports_to_dataset(reports: Sequence[Report]) -> xr.Dataset:
-    data = xr.Dataset()
+    data = {}
     for item in fields(Report):
         values: Any = [getattr(report, item.name) for report in reports]
         dims: tuple[str, ...] = ("frequency",)
@@ -81,7 +81,7 @@ def reports_to_dataset(reports: Sequence[Report]) -> xr.Dataset:
             longest, dims = max(1, *map(len, values)), ("frequency", "iteration")
             values = [list(history) + [np.nan] * (longest - len(history)) for history in values]
         data[item.name] = dims, np.array(values), dict(item.metadata)
-    return data
+    return xr.Dataset(data)
 
 
 def report_from_dataset(data: xr.Dataset) -> Report:

@@ -44,7 +44,7 @@ def uncertainty(
     fits, settings = parts_of(solution) if isinstance(solution, Solution) else ((), Settings())
     if not fits or not all(fit.errors for fit in fits):
         raise InputError(
-            "This has no error estimate. That needs a solution from a transformation with --snr or another error option."
+            "This has no error estimate. That needs a scan with phase, transformed with --snr or another error option."
         )
     level = Settings(budget_level=settings.budget_level if budget_level is None else budget_level).budget_level
     entered, parts = dict((*(settings.terms or ()), *(checked_terms(terms) or ()))), []

@@ -9,17 +9,19 @@ from nfff_core.geometry.surfaces import Sphere, Surface
 from nfff_core.readings import Readings
 from nfff_core.settings import Settings
 
-_SMALLEST_SHEET = 0.03
+_SMALLEST_SHEET, _MANY = 0.03, 0.2
 
 
 def groups_of(readings: Readings, settings: Settings) -> Array | None:
-    """For each reading, the number of its group; None if all are coherent. A channel with no phase has groups of one."""
+    """For each reading, the number of its group; None if all are coherent. A reading with no phase is a group of one."""
     values, reference, count = readings.values, settings.phase_reference, readings.values.size
     alone = np.full(count, reference == "none")
     for channel in range(readings.channel.max() + 1):
-        own = values[readings.channel == channel]
-        if own.any() and not own.imag.any() and (own.real.min() >= 0 or own.real.max() <= 0):
-            alone |= readings.channel == channel
+        own = (readings.channel == channel) & (values != 0)
+        real = own & (values.imag == 0)
+        # Magnitudes may be joined with a file that has phases.
+        if real.sum() > _MANY * own.sum() and (values[real].real.min() > 0 or values[real].real.max() < 0):
+            alone |= real | ((readings.channel == channel) & (values == 0))
     keys: list[Array] = [np.zeros(count)]
     if readings.group is not None and reference != "all":
         alone |= np.isnan(readings.group)

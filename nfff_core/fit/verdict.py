@@ -16,8 +16,8 @@ from nfff_core.retrieval import Magnitudes, Retrieved
 from nfff_core.solution import Fit
 
 _TRUSTED_DB, _USELESS_DB = -30.0, -12.0
-_MAGNIFIED_DB = 8.0
-"""A misfit that is not noise comes back about this much larger as an error of the pattern."""
+_MAGNIFIED_DB = (8.0, 38.0)
+"""A misfit that is not noise comes back larger as an error of the pattern: by the fit's leverage, within these limits."""
 _LOOSE = 0.5
 """With more groups than this for each point, one surface cannot fix the phases."""
 
@@ -28,11 +28,14 @@ def judged(fit: Fit, found: Retrieved, data: Magnitudes, readings: Readings, sha
         np.array([found.agreement, found.spread, _systematic(found, data, readings)])
     )
     held_out, groups = float(power_db(found.held_out)), np.unique(data.group).size
+    # The leverage is a worst case, so it can raise a doubt and no more.
+    magnified = systematic + np.clip(np.nan_to_num(power_db(found.leverage), nan=20), *_MAGNIFIED_DB)
+    magnified = max(min(magnified, _USELESS_DB - 1), systematic + _MAGNIFIED_DB[0])
     reasons = {
         f"starts that fit equally well differ by {agreement:.0f} dB": agreement if found.rivals else np.nan,
         "no other start confirms the best one": np.nan if found.rivals else np.fmax(agreement, _TRUSTED_DB + 5),
         f"the noise and the loose phases leave an error of about {spread:.0f} dB": spread,
-        f"it misses the readings by {systematic:.0f} dB in a way that noise does not": systematic + _MAGNIFIED_DB,
+        f"it misses the readings by {systematic:.0f} dB in a way that noise does not": magnified,
         f"it misses held-out readings by {held_out:.0f} dB": held_out if held_out > _USELESS_DB else np.nan,
     }
     advice = list(_advice(data, readings, shape, surface)) if groups > _LOOSE * len(readings.points) else []
@@ -40,7 +43,10 @@ def judged(fit: Fit, found: Retrieved, data: Magnitudes, readings: Readings, sha
     verdict = "failed" if level > _USELESS_DB else "doubtful" if level > _TRUSTED_DB or advice else "succeeded"
     why = "; ".join(text for text, own in reasons.items() if own > _TRUSTED_DB)
     lead = "FAILED, and no direction is marked as valid" if verdict == "failed" else "is doubtful"
-    mend = "Check that the shape holds the antenna tightly; add --starts, a --start pattern, a surface or a third polarisation."
+    mend = (
+        "Check the shape's size and place, the probe, and that the surfaces' levels are on one scale. "
+        "Or add --starts, a --start pattern, a surface or a third polarisation."
+    )
     known = "magnitudes alone" if groups == data.group.size else f"{groups:,} groups of coherent readings"
     region = Region.nowhere() if verdict == "failed" else fit.region
     report = replace(

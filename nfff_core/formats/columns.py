@@ -166,6 +166,8 @@ class Columns:
             assert index is not None
             return 1e-3 * self.numbers(index) if self._unit(index) == "milli" else self.numbers(index)
 
+        if at["phase"] is not None and at["mag"] is not None and np.isnan(self.numbers(at["phase"])).all():
+            at["phase"] = None
         if at["complex"] is not None:
             values[:] = scaled("complex")
         elif at["re"] is not None and at["im"] is not None:

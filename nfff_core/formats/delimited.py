@@ -89,7 +89,7 @@ def write(
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         for comment in comments:
             # A comma would start a cell in a spreadsheet, and that cell could be taken for a formula.
-            safe = re.sub(r'([,;\t]"?)(?=[-=+@])', r"\1 ", comment)
+            safe = re.sub(r'([,;\t]"?)(?=[-=+@])(?!-[\d.]+(?:e[-+]?\d+)?(?:,|$))', r"\1 ", comment)
             file.writelines(f"# {line}\n" for line in safe.splitlines())
         for index, rows in enumerate(chain([columns], more)):
             pd.DataFrame(rows).to_csv(file, header=not index, index=False, lineterminator="\n")
@@ -217,6 +217,7 @@ def _with_frequencies(names: list[str], above: list[str]) -> list[str]:
     if (
         sum(frequency_in(cell) is not None for cell in above) < 2
         or len(above) > len(names) + 1
+        or any(len(cell.split()) > 4 for cell in above)
         or any(map(frequency_in, names))
     ):
         return names

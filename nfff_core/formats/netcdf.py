@@ -43,6 +43,8 @@ def read(data: bytes, content: str) -> xr.Dataset:
 
 def scan_on_disk(path: Path) -> Sweep | None:
     """None unless it is a NetCDF-4 scan with a dimension for the frequency."""
+    import h5py
+
     try:
         with path.open("rb") as file:
             if not (path.is_file() and file.read(4) == b"\x89HDF"):
@@ -51,13 +53,19 @@ def scan_on_disk(path: Path) -> Sweep | None:
             if whole.attrs.get("content") != "scan" or "frequency" not in whole.dims:
                 return None
             check_frequencies(frequencies := whole.frequency.values)
+            first = whole.isel(frequency=slice(1)).load()
     except (OSError, LookupError, ValueError, RuntimeError):
         return None  # Reading it whole tells what is wrong.
+    varying = {str(name): one for name, one in first.variables.items() if "frequency" in one.dims}
 
     def at(index: int) -> xr.Dataset:
-        with _damage(), _lazily(path) as whole:
-            part = _joined(whole.isel(frequency=slice(index, index + 1)).load())
-        return check_scan(_unstamped(part, "scan"))
+        """Through h5py, which opens a file far sooner than xarray."""
+        own = {}
+        with _damage(), h5py.File(path) as file:
+            for name, one in varying.items():
+                part = tuple(slice(index, index + 1) if dim == "frequency" else slice(None) for dim in one.dims)
+                own[name] = one.dims, file[name][part].astype(one.dtype), one.attrs
+        return check_scan(_unstamped(_joined(first.drop_vars(list(own)).assign(own)), "scan"))
 
     return Sweep(tuple(frequencies.tolist()), at)
 

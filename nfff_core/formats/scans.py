@@ -145,6 +145,13 @@ def _meanings(labels: list[str], given: str | None, unit: str | None) -> dict[st
 def _scan(table: Columns, channels: _Channels, rows: Array, turned: str | Array | None = None) -> xr.Dataset:
     places, nominal = _places(table, rows, ""), _places(table, rows, "nominal_")
     assert places is not None
+    if isinstance(places.surface, Plane) and {"etheta", "ephi"} & set(channels.names):
+        lost = ~places.points[:, :2].any(axis=1)
+        if lost.sum() > np.unique(places.points[lost, 2]).size and not lost.all():
+            table.warnings.append(
+                f"{lost.sum()} rows on the z axis were dropped, since x and y do not tell their phi. To keep them, give r, theta, phi."
+            )
+            return _scan(table, channels, np.isin(np.arange(rows.size), np.flatnonzero(rows)[~lost]), turned)
     names, vectors = [], []
     for name in channels.names:
         name, vector = _channel(table, rows, places, name, turned)

@@ -13,5 +13,5 @@ def diversity(radius: float, wavelength: float, near: float, far: float) -> floa
 def two_distances(radius: float, wavelength: float, near: float | None = None) -> tuple[float, float]:
     """A pair that differs well. The first is `near` unless that is too far out, and by default just clear of the antenna."""
     if near is None or diversity(radius, wavelength, near, 3 * near) < 1.5 * LEAST_DIVERSITY:
-        near = radius + 1.5 * wavelength
+        near = radius + float(np.clip(radius, 0.4 * wavelength, 1.5 * wavelength))
     return near, max(3 * near, near + radius)

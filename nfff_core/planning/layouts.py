@@ -107,7 +107,10 @@ def on_two_surfaces(layout: Layout, wish: Wish, second: float) -> Layout:
     places = np.vstack([grid.nominal, grid.nominal * scales])
     rows = np.vstack([grid.indices, grid.indices * (-1, 1) + (2 * grid.indices[:, 0].max() + 1, 0)])
     return replace(
-        layout, grid=sim.Grid(grid.surface, rows, places, places), options=_for_sources(wish, flat), second=second
+        layout,
+        grid=sim.Grid(grid.surface, rows, places, places),
+        options={"radius": radius} if (radius := wish.antenna.radius) else _for_sources(wish, flat),
+        second=second,
     )
 
 

@@ -128,7 +128,7 @@ def plan_lines(found: xr.Dataset) -> list[tuple[str, str]]:
         f"within {found.valid_angle_deg:.1f} deg of {'the z axis' if flat else 'the horizon'}, from a scan "
         f"{found.size_m:.4g} m {'wide' if flat else 'high'}"
     )
-    error = f"{found.predicted_error_db:.0f} dB at most, on a model antenna that fills the shape, with no noise"
+    error = f"{found.predicted_error_db:.0f} dB at most, on a tapered model antenna that fills the shape, with no noise"
     return [
         ("Plan", f"{found.geometry}, at {found.frequency_hz / 1e9:.9g} GHz, with two polarisations at each point"),
         ("Points", f"{found.points:,}, " + ("the classical grid" if found.points == found.classical_points else share)),
@@ -185,6 +185,10 @@ def _doubts(wish: Wish, layout: Layout, error: float) -> list[str]:
         first, second = two_distances(radius, wish.wavelength, wish.distance)
         doubts.append(
             f"The two surfaces are too alike to fix the phases. Measure at {first:.3g} m and at {second:.3g} m."
+        )
+    if np.isfinite(layout.second) and wish.antenna.radius and not isinstance(layout.grid.surface, Plane):
+        doubts.append(
+            "A radius is a loose shape for phase retrieval, which may then fail. Transform with a close --box."
         )
     if error > -30:
         doubts.append(

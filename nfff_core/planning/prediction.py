@@ -49,7 +49,9 @@ def predicted(layout: Layout, antenna: sim.Antenna, progress: Progress) -> float
     """The largest error level within the valid angle, in dB, with an ideal probe and no noise."""
     scan = sim.measure(antenna, layout.grid, progress=part_of(progress, 0, 0.3)).drop_vars("nominal")
     scan = scan if np.isnan(layout.second) else sim.magnitudes(scan)
-    settings = Settings(accuracy=1e-4 if "box" in layout.options else Settings.accuracy, **layout.options)
+    settings = Settings(
+        accuracy=1e-4 if "box" in layout.options or np.isfinite(layout.second) else Settings.accuracy, **layout.options
+    )
     solution = solve(scan, settings, part_of(progress, 0.3, 0.9), peak=False)
     first, last = (
         (90 - layout.angle, 90 + layout.angle) if isinstance(layout.grid.surface, Cylinder) else (0, layout.angle)

@@ -16,7 +16,7 @@ from nfff_core.solvers.least_squares import Start
 _WEAKEST = 1e-3
 """Of the singular values that are kept, against the largest."""
 _PULL = 0.05
-"""The misfit from what was not kept is no noise: about this share of it pulls a fit along any one direction."""
+"""About this share of what was not kept pulls a fit along any one direction."""
 _BLOCK = 48
 
 
@@ -36,8 +36,10 @@ class Model(Protocol):
     def freedom(self, ridge: float) -> float:
         """How many coefficients the data fixes."""
 
-    def spread(self, data: Magnitudes, coefficients: Array, ridge: float, noise: float) -> float:
-        """The power of the error that the noise leaves in the field, over the field's; NaN if it is not known."""
+    def spread(self, data: Magnitudes, coefficients: Array, ridge: float, noise: float) -> tuple[float, float]:
+        """The power of the error that the noise leaves in the field, over the field's; and the leverage, by which the
+        power of any other misfit comes back as an error. NaN if they are not known.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +70,7 @@ class Reduced:
     def freedom(self, ridge: float) -> float:
         return float(self._shares(ridge).sum())
 
-    def spread(self, data: Magnitudes, coefficients: Array, ridge: float, noise: float) -> float:
+    def spread(self, data: Magnitudes, coefficients: Array, ridge: float, noise: float) -> tuple[float, float]:
         """From Gauss and Newton's Hessian: the data sees every change but the turn of each group's phase."""
         field, rank = self.forward(coefficients), self.gains.size
         sizes = np.sqrt(data.sums @ np.abs(field) ** 2) + 1e-30
@@ -77,8 +79,8 @@ class Reduced:
         hessian = np.diag(np.repeat(1 + ridge / self.gains**2, 2)) - unseen.T @ unseen
         curvatures = linalg.eigvalsh(hessian + np.outer(whole, whole) / (whole @ whole))
         curvatures = np.maximum(curvatures, 1e-6 / rank)
-        pull = _PULL * min(noise * field.size / (whole @ whole), _WEAKEST**2)
-        return float(noise / 2 * np.sum(1 / curvatures) / (whole @ whole) + pull / curvatures[0])
+        leverage, left_out = 1 / curvatures[0], _PULL * min(noise * field.size / (whole @ whole), _WEAKEST**2)
+        return float(noise / 2 * np.sum(1 / curvatures) / (whole @ whole) + leverage * left_out), float(leverage)
 
     def _shares(self, ridge: float) -> Array:
         return self.gains**2 / (self.gains**2 + ridge)
@@ -116,8 +118,8 @@ class Whole:
         """A mesh has about eight times as many unknowns as it can radiate."""
         return min(self.gains.size / 8, self._operator.shape[0] / 4)
 
-    def spread(self, data: Magnitudes, coefficients: Array, ridge: float, noise: float) -> float:
-        return np.nan
+    def spread(self, data: Magnitudes, coefficients: Array, ridge: float, noise: float) -> tuple[float, float]:
+        return np.nan, np.nan
 
 
 def leading_directions(operator: LinearOperator, most: int, seed: int, progress: Progress) -> Array | None:

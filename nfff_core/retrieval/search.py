@@ -39,6 +39,7 @@ class Retrieved:
     """How far from the best the furthest is that fits as well; if none does, the nearest of the rest."""
     spread: float
     """The error that the noise leaves."""
+    leverage: float
 
 
 @dataclass(frozen=True)
@@ -172,7 +173,7 @@ class Search:
             starts,
             count,
             max(equal) if equal else min(gaps, default=np.nan),
-            self.model.spread(self.data.whole, best.coefficients, ridge / _CAUTION, variance),
+            *self.model.spread(self.data.whole, best.coefficients, ridge / _CAUTION, variance),
         )
 
     def _apart(self, one: _Minimum, other: _Minimum) -> float:

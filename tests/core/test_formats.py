@@ -151,3 +151,10 @@ def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path, monkeypatch):
     with pytest.raises(nfff.InputError, match="No space left"):
         nfff.write_scan(nfff.make_scan(np.eye(3), complex_normal(0, 3), (1, 0, 0), 1e9), tmp_path / "scan.csv")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("scan.csv", "earlier")]
+
+
+def test_a_warning_that_names_frequencies_is_not_taken_for_column_names(tmp_path):
+    pattern = xr.concat([nfff.simulation.electric_dipoles(f).far_field(30) for f in (9e9, 1e10)], "frequency")
+    pattern.attrs["warnings"] = "At 9 GHz, and likewise at 1 more up to 10 GHz: the edge is high, so scan further."
+    nfff.write_pattern(pattern, tmp_path / "pattern.csv")
+    xr.testing.assert_allclose(nfff.read_pattern(tmp_path / "pattern.csv"), pattern)

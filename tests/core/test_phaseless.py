@@ -104,7 +104,7 @@ def test_a_plan_with_levels_added_goes_through_the_command(command, tmp_path):
     status, out, _ = command(
         "plan", "--radius", 0.5, "--frequency", FREQUENCY, "--magnitude-only", "-o", tmp_path / "p.csv"
     )
-    assert status == 0 and "at 2 m and at 6 m" in out
+    assert status == 0 and "at 1 m and at 3 m" in out
     lines = (tmp_path / "p.csv").read_text().splitlines()
     r, theta, phi = np.loadtxt(lines[3:], delimiter=",").T
     places = np.c_[np.radians(theta), np.radians(phi), r]
@@ -128,3 +128,15 @@ def test_options_that_do_not_fit_the_scan_are_named(spheres):
         nfff.transform(as_surfaces(*spheres), starts=3)
     with pytest.raises(nfff.InputError, match="Give its --center"):
         nfff.transform(sim.magnitudes(scan_of(HORN.moved((0, 0, -2)), sim.planar_grid(0, 6, 0.5))))
+
+
+def test_a_shape_that_is_a_little_misplaced_is_no_success():
+    horn = sim.horn(FREQUENCY, 2, 1.5)
+    scan = sim.magnitudes(*(scan_of(horn, sim.planar_grid(z, size, 0.45)) for z, size in ((1.7, 6.7), (5, 11.7))))
+    right, wrong = (quietly(scan, box=(-1, -0.75, z, 1, 0.75, z)) for z in (0, 0.5))
+    assert (figure(right, "retrieval"), figure(wrong, "retrieval")) == ("succeeded", "doubtful")
+
+
+def test_one_surface_may_have_its_phase_and_the_other_none(spheres):
+    solution = nfff.transform(as_surfaces(spheres[0], sim.magnitudes(spheres[1])), **BOX)
+    assert worst(solution, ANTENNA) < -45 and figure(solution, "retrieval") == "succeeded"

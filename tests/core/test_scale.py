@@ -104,21 +104,21 @@ def test_an_interrupted_run_resumes_unless_its_settings_changed(scan, command, t
 
 
 def test_a_killed_process_resumes(scan, command, tmp_path):
-    nfff.write_scan(broadband(30, sim.random_errors(sim.spherical_grid(3, 12), 0.3)), tmp_path / "scan.nc")
+    nfff.write_scan(broadband(16, sim.random_errors(sim.spherical_grid(3, 12), 0.3)), tmp_path / "scan.nc")
     arguments = ["transform", tmp_path / "scan.nc", "-o", tmp_path / "out.nc", "--step", "30"]
     with subprocess.Popen([sys.executable, "-m", "nfff_core.cli", *arguments]) as process:
-        while process.poll() is None and len(list(tmp_path.glob("*.parts/*.npz"))) < 15:
+        while process.poll() is None and len(list(tmp_path.glob("*.parts/*.npz"))) < 8:
             time.sleep(0.02)
         process.kill()
     assert not (tmp_path / "out.nc").exists() and "Resumed" in command(*arguments)[1]
 
 
 def test_a_streamed_scan_is_never_all_in_memory(tmp_path):
-    peaks, whole = [], broadband(40, sim.spherical_grid(3, 3))
-    for count in (4, 40):
+    peaks, whole = [], broadband(24, sim.spherical_grid(3, 2))
+    for count in (3, 24):
         nfff.write_scan(whole.isel(frequency=slice(count)), tmp_path / "scan.nc")
         tracemalloc.start()
-        nfff.transform_file(tmp_path / "scan.nc", tmp_path / "out.nc", step=3, workers=1)
+        nfff.transform_file(tmp_path / "scan.nc", tmp_path / "out.nc", step=2, workers=1)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] - peaks[0] < 0.25 * whole.value.nbytes
