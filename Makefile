@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint benchmarks
+.PHONY: run test lint installs benchmarks
 
 run: $(VENV)/.run
 	$(BIN)/nfff-dashboard $(ARGS)
@@ -14,6 +14,9 @@ lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+installs: $(VENV)/.test
+	.ci/installs
 
 benchmarks: $(VENV)/.test
 	$(BIN)/python -m pip install --quiet -e ".[benchmark]"

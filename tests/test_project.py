@@ -2,6 +2,7 @@
 
 import ast
 import re
+import tomllib
 
 import nbformat
 import pytest
@@ -75,3 +76,13 @@ def test_a_notebook_is_stored_without_outputs_and_runs(path):
     shown = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("application/vnd.holoviews_exec.v0+json" in output.get("data", {}) for output in shown)
     assert not [output.text for output in shown if output.get("name") == "stderr"]
+
+
+def test_environment_yml_takes_its_dependencies_and_its_python_from_pyproject():
+    project, lines = (
+        tomllib.loads((ROOT / "pyproject.toml").read_text())["project"],
+        (ROOT / "environment.yml").read_text(),
+    )
+    listed = re.findall(r"^ +- (.+)", lines.partition("dependencies:")[2], re.MULTILINE)
+    assert listed == [f"python{project['requires-python']}", "pip", "pip:", "-e .[test]"]
+    assert all(">=" in one for one in (*project["dependencies"], *project["optional-dependencies"]["dask"]))

@@ -1,0 +1,36 @@
+"""Uses an installed nfff as a newcomer would. .ci/installs runs it outside the checkout, with a scan as its argument."""
+
+import socket
+import subprocess
+import sys
+import urllib.request
+from importlib.resources import files
+from pathlib import Path
+
+import nfff_core as nfff
+import nfff_dashboards as dash
+
+BIN = Path(sys.executable).parent
+assert Path(nfff.__file__).is_relative_to(sys.prefix), nfff.__file__
+assert all((files(package) / "py.typed").is_file() for package in ("nfff_core", "nfff_dashboards"))
+
+with socket.socket() as free:
+    free.bind(("127.0.0.1", 0))
+    port = free.getsockname()[1]
+with subprocess.Popen(
+    [BIN / "nfff-dashboard", "--no-browser", "--port", str(port)], stdout=subprocess.PIPE, text=True
+) as server:
+    try:
+        subprocess.run([BIN / "nfff", "transform", sys.argv[1], "-o", "pattern.nc", "--snr", "auto", "-q"], check=True)
+        assert abs(nfff.figures(nfff.read_pattern("pattern.nc")).directivity_dbi.item() - 17.9) < 0.1
+        subprocess.run([BIN / "nfff", "study", "farouq-sphere-patterns", "-o", "study.nc", "-q"], check=True)
+        assert dash.Measure(example="array-robot").result.report.held_out_db.item() < -40
+        assert "http://localhost" in server.stdout.readline()
+        for page in ("explore", "measure"):
+            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+                f"http://localhost:{port}/?page={page}"
+            ) as reply:
+                assert b"Horn" in reply.read()
+    finally:
+        server.kill()
+print(f"{sys.prefix}: the command, a study and the dashboard work")
