@@ -16,8 +16,8 @@ import nfff_core as nfff
 from benchmarks.harness import Figure, mean_time
 from nfff_core import simulation as sim
 from nfff_core.geometry.surfaces import Sphere
+from nfff_core.studies.papers.wittmann import CASES
 from nfff_core.studies.running import antenna_of, options_of
-from nfff_core.studies.wittmann import CASES
 
 FREQUENCY = 299_792_458.0
 """A wavelength is one metre."""

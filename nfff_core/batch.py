@@ -14,9 +14,9 @@ from nfff_core import formats
 from nfff_core.basics import Progress, no_progress, part_of
 from nfff_core.error_bars.summary import uncertainty, uncertainty_lines
 from nfff_core.errors import InputError, TrustWarning
-from nfff_core.formats.checkpoints import Checkpoints
 from nfff_core.formats.files import Target, check_target, replacing
 from nfff_core.formats.opening import open_sweep
+from nfff_core.formats.own.checkpoints import Checkpoints
 from nfff_core.formats.saving import IN_TURN
 from nfff_core.pattern import angle_grid
 from nfff_core.report import Report, reports_to_dataset, warnings_of

@@ -4,18 +4,19 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
-from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 
 from nfff_core.basics import Vector
+from nfff_core.checks import Bodies, bodies, checked_number, checked_numbers, flag
 from nfff_core.error_budget import TERMS
 from nfff_core.errors import InputError
 from nfff_core.geometry.revolution import REVOLVED, Body
+from nfff_core.geometry.surfaces import SURFACES
 
 CHOICES = {
-    "method": ("auto", "planar", "cylindrical", "spherical", "sources", "nonredundant", "equivalence"),
+    "method": ("auto", *SURFACES, "sources", "nonredundant", "equivalence"),
     "noise_model": ("additive", "magnitude"),
     "phase_reference": ("auto", "none", "point", "channel", "surface", "all"),
     "retrieval": ("search", "nlcg"),
@@ -78,7 +79,6 @@ _REVOLVED: dict[str, tuple[int, str, Callable[..., bool]]] = {
         lambda a, upper, lower: 0 < min(upper, lower) <= max(upper, lower) <= a,
     ),
 }
-Bodies = tuple[tuple[float, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -154,14 +154,16 @@ class Settings:
                 )
         if self.center is not None:
             object.__setattr__(
-                self, "center", _numbers("center", self.center, (3,), "three numbers x, y, z in metres", -np.inf)
+                self, "center", checked_numbers("center", self.center, (3,), "three numbers x, y, z in metres", -np.inf)
             )
         if self.imbalance is not None and not (isinstance(self.imbalance, str) and self.imbalance == "auto"):
             wanted = "auto, or the second channel's gain as two numbers, in dB and degrees"
-            object.__setattr__(self, "imbalance", _numbers("imbalance", self.imbalance, (2,), wanted, -400, 400))
+            object.__setattr__(self, "imbalance", checked_numbers("imbalance", self.imbalance, (2,), wanted, -400, 400))
         if self.period is not None:
             object.__setattr__(
-                self, "period", _numbers("period", self.period, (1, 2), "one or two positive lengths in metres", 0)
+                self,
+                "period",
+                checked_numbers("period", self.period, (1, 2), "one or two positive lengths in metres", 0),
             )
         for name in BODIES:
             object.__setattr__(self, name, bodies(name, getattr(self, name), *BODIES[name]))
@@ -196,11 +198,11 @@ class Settings:
             raise InputError(f"{flag(given[0])} and {flag(given[1])} both describe the antenna. Give one of them.")
         for name in given:
             count, wanted, holds = _REVOLVED[name]
-            if not holds(*(numbers := _numbers(name, getattr(self, name), (count,), wanted, -1e-300, 1e9))):
+            if not holds(*(numbers := checked_numbers(name, getattr(self, name), (count,), wanted, -1e-300, 1e9))):
                 raise InputError(f"{name} must be {wanted}, not {numbers!r}.")
             object.__setattr__(self, name, numbers)
         if self.retained is not None:
-            counts = _numbers("retained", self.retained, (1, 2), "one whole number, or two for p and q", -np.inf)
+            counts = checked_numbers("retained", self.retained, (1, 2), "one whole number, or two for p and q", -np.inf)
             object.__setattr__(self, "retained", tuple(checked_number("retained", one, 2, 24, True) for one in counts))
 
     @cached_property
@@ -232,22 +234,6 @@ def _same(value: Any, default: Any) -> bool:
     return value is None if default is None else bool(value == default)
 
 
-def flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
-def checked_number(name: str, value: Any, low: float, high: float, whole: bool = False) -> Any:
-    """`value` as a plain int or float within its range, or an `InputError`."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    usable = isinstance(value, Real) and not isinstance(value, bool) and abs(value) < np.inf  # type: ignore[operator]
-    if not usable or not low <= value <= high or (whole and not isinstance(value, Integral) and value % 1):
-        lower = "above 0" if low == 1e-300 else f"at least {low:g}"
-        upper = f" and at most {high:g}" if high < 1e18 else ""
-        raise InputError(f"{name} must be a {'whole ' if whole else ''}number {lower}{upper}, not {value!r}.")
-    return int(value) if whole else float(value)
-
-
 def checked_terms(terms: Any) -> tuple[tuple[str, float], ...] | None:
     try:
         given = dict(terms or ())
@@ -267,27 +253,3 @@ def _error_level(name: str, value: Any) -> float:
             f"such as -40. It is {value!r}."
         )
     return level
-
-
-def bodies(name: str, value: Any, count: int, wanted: str) -> Bodies | None:
-    """One body or several, each `count` numbers."""
-    if value is None or (isinstance(value, list | tuple) and not value):
-        return None
-    several = isinstance(value, list | tuple | np.ndarray) and not isinstance(value[0], Real)
-    rows = tuple(_numbers(name, row, (count,), wanted, -1e9, 1e9) for row in (value if several else [value]))
-    for row in rows:
-        if np.count_nonzero(np.subtract(row[3:], row[:3])) < 2 if count == 6 else min(row[3:]) <= 0:
-            raise InputError(f"{name} must be {wanted}, not {row!r}.")
-    return rows
-
-
-def _numbers(
-    name: str, value: Any, counts: tuple[int, ...], wanted: str, above: float, below: float = np.inf
-) -> tuple[float, ...]:
-    try:
-        numbers = np.atleast_1d(np.asarray(value, float))
-    except (TypeError, ValueError):
-        numbers = np.empty(0)
-    if numbers.ndim != 1 or numbers.size not in counts or not ((numbers > above) & (numbers < below)).all():
-        raise InputError(f"{name} must be {wanted}, not {value!r}.")
-    return tuple(numbers.tolist())

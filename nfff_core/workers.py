@@ -12,6 +12,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from nfff_core.basics import Progress, no_progress, part_of
+from nfff_core.checks import checked_number
 from nfff_core.errors import InputError
 from nfff_core.numerics.threads import ALLOWED, cores
 
@@ -27,8 +28,7 @@ _client: ContextVar[Any] = ContextVar("client", default=None)
 @contextmanager
 def working_on(client: Any = None, workers: int | None = None) -> Iterator[None]:
     """Within the block, tasks go to a Dask `client` or to the scheduler at that address; or to some local `workers`."""
-    if workers is not None and (not isinstance(workers, int) or not 1 <= workers <= 4096):
-        raise InputError(f"workers must be a whole number from 1 to 4096, not {workers!r}.")
+    workers = None if workers is None else checked_number("workers", workers, 1, 4096, whole=True)
     with ExitStack() as stack:
         if isinstance(client, str):
             client = stack.enter_context(connect(client))

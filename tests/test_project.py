@@ -12,7 +12,7 @@ from helpers import ROOT
 
 LAYERS = [
     {"errors", "basics"},
-    {"limits", "error_budget"},
+    {"limits", "error_budget", "checks"},
     {"units", "geometry", "numerics"},
     {"scan", "settings", "report", "multilevel", "typed", "workers"},
     {"pattern"},

@@ -5,9 +5,9 @@ import xarray as xr
 
 from nfff_core.analysis.interpolation import as_pattern, samplers
 from nfff_core.basics import SPEED_OF_LIGHT, wavenumber_of
+from nfff_core.checks import checked_number
 from nfff_core.errors import InputError
 from nfff_core.numerics.fourier import FourierSum
-from nfff_core.settings import checked_number
 from nfff_core.solution import Solution
 
 _MOST_PIXELS = 1001

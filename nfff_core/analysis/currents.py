@@ -10,12 +10,13 @@ from scipy.spatial import KDTree
 
 from nfff_core.analysis.peak import with_peak
 from nfff_core.basics import IMPEDANCE, Array, power_db
+from nfff_core.checks import bodies
 from nfff_core.dipoles import Antenna
 from nfff_core.errors import InputError
 from nfff_core.geometry.mesh import Mesh
 from nfff_core.geometry.shapes import wrapping
 from nfff_core.scan import AXES
-from nfff_core.settings import BODIES, bodies
+from nfff_core.settings import BODIES
 from nfff_core.solution import Fit, Solution, at_frequency, parts_of
 from nfff_core.sources import Sources, fields_of, waves_of
 

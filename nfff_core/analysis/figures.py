@@ -14,10 +14,10 @@ from nfff_core.analysis.gain import Feed
 from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
 from nfff_core.analysis.polarization import circular_parts, ellipse
 from nfff_core.basics import Array, Progress, no_progress, power_db, wavenumber_of
+from nfff_core.checks import checked_number
 from nfff_core.errors import InputError
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.scan import pick_frequency
-from nfff_core.settings import checked_number
 from nfff_core.solution import Solution
 
 FIGURES = {

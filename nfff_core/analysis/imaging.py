@@ -8,11 +8,12 @@ from ducc0.nufft import nu2u
 
 from nfff_core.analysis.interpolation import as_pattern, samplers
 from nfff_core.basics import Progress, no_progress, power_db, wavenumber_of
+from nfff_core.checks import checked_number
 from nfff_core.errors import InputError
 from nfff_core.geometry.surfaces import direction
 from nfff_core.limits import require_memory
 from nfff_core.numerics.threads import threads_for
-from nfff_core.settings import Settings, checked_number
+from nfff_core.settings import Settings
 from nfff_core.solution import Solution
 
 

@@ -5,7 +5,7 @@ import xarray as xr
 
 from nfff_core.basics import power_db
 from nfff_core.fit import readings_of
-from nfff_core.fit.coherence import groups_of, sheets_of
+from nfff_core.fit.phaseless.coherence import groups_of, sheets_of
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.recognise import recognise_or
 from nfff_core.geometry.surfaces import Surface

@@ -5,8 +5,8 @@ import xarray as xr
 
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.basics import Array, amplitude_db
+from nfff_core.checks import checked_number
 from nfff_core.errors import InputError
-from nfff_core.settings import checked_number
 from nfff_core.solution import Solution
 
 BASES = {

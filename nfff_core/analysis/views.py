@@ -10,10 +10,11 @@ from scipy.spatial.transform import Rotation
 from nfff_core.analysis.bars import with_bars_from
 from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
 from nfff_core.basics import Array, wavenumber_of
+from nfff_core.checks import checked_number
 from nfff_core.errors import InputError
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.pattern import angle_grid, make_pattern
-from nfff_core.settings import Settings, checked_number
+from nfff_core.settings import Settings
 from nfff_core.solution import Solution
 
 GRIDS = ("theta-phi", "uv", "az-over-el", "el-over-az")

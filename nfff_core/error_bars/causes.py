@@ -8,12 +8,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from nfff_core.basics import Array, amplitude_db, wavenumber_of
+from nfff_core.checks import flag
 from nfff_core.error_budget import ratio_of
 from nfff_core.errors import InputError
 from nfff_core.fit.pointing import aim_of
 from nfff_core.fit.response import Response
 from nfff_core.readings import Readings
-from nfff_core.settings import Settings, flag
+from nfff_core.settings import Settings
 from nfff_core.simulation.receiver import NOISE_MODELS, amplitude_errors, phase_errors
 
 _NUDGE = 0.1

@@ -5,17 +5,18 @@ from dataclasses import replace
 from functools import partial
 
 from nfff_core.basics import Progress
+from nfff_core.checks import flag
 from nfff_core.errors import InputError
-from nfff_core.fit.coherence import groups_of
-from nfff_core.fit.filtering import filtered
-from nfff_core.fit.fitting import fit_modes
+from nfff_core.fit.modal.filtering import filtered
+from nfff_core.fit.modal.fitting import fit_modes
 from nfff_core.fit.nonredundant import fit_nonredundant
+from nfff_core.fit.phaseless.coherence import groups_of
 from nfff_core.fit.response import Fitted
 from nfff_core.formats.meshes import open_shape
 from nfff_core.geometry.revolution import REVOLVED
 from nfff_core.geometry.shapes import Part
 from nfff_core.readings import Readings
-from nfff_core.settings import Settings, flag
+from nfff_core.settings import Settings
 
 _FOR_SOURCES = ("box", "cylinder", "sphere", "mesh", "mesh_unit", "unknowns", "operator", "levels", "buffer")
 _FOR_PHASELESS = ("start", "starts", "retrieval")
@@ -70,7 +71,7 @@ def fit_readings(
     readings: Readings, parts: Sequence[Part], settings: Settings, progress: Progress, thorough: bool
 ) -> Fitted:
     if (groups := groups_of(readings, settings)) is not None:
-        from nfff_core.fit.phaseless import fit_phaseless
+        from nfff_core.fit.phaseless.fitting import fit_phaseless  # It loads the compiler.
 
         return fit_phaseless(readings, groups, parts, settings, partial(_fit_linear, thorough=False), progress)
     for name in [name for name in settings.changed() if name in _FOR_PHASELESS]:
@@ -84,7 +85,7 @@ def _fit_linear(
     readings: Readings, parts: Sequence[Part], settings: Settings, progress: Progress, thorough: bool
 ) -> Fitted:
     if parts:
-        from nfff_core.fit.sources import fit_sources  # It loads the compiler.
+        from nfff_core.fit.shaped.fitting import fit_sources  # It loads the compiler.
 
         return fit_sources(readings, parts, settings, progress, thorough)
     if settings.body is not None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from nfff_core.fit.problem import Outcome
+from nfff_core.fit.modal.problem import Outcome
 from nfff_core.geometry.layout import Layout
 from nfff_core.readings import Readings
 

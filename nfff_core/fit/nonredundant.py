@@ -8,7 +8,7 @@ from nfff_core.basics import Array, Progress, part_of, power_db, wavenumber_of
 from nfff_core.errors import InputError
 from nfff_core.expansions.base import modes_for_radius
 from nfff_core.fit.channels import Combining, balanced, polarizations_of
-from nfff_core.fit.fitting import fit_modes
+from nfff_core.fit.modal.fitting import fit_modes
 from nfff_core.fit.pointing import aimed
 from nfff_core.fit.response import ERROR_TOLERANCE, Answer, Fitted, Response
 from nfff_core.fit.selection import select

@@ -10,10 +10,11 @@ from typing import Any, Self
 import numpy as np
 
 from nfff_core.basics import Array
+from nfff_core.checks import checked_number
 from nfff_core.errors import InputError
 from nfff_core.formats.files import Target, check_target, load, replacing
-from nfff_core.formats.text import decode
-from nfff_core.settings import CHOICES, checked_number
+from nfff_core.formats.tables.text import decode
+from nfff_core.settings import CHOICES
 from nfff_core.units import ANGLE, LENGTH
 
 FORMAT_VERSION = 1

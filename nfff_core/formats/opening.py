@@ -10,26 +10,16 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.errors import InputError, TrustWarning
-from nfff_core.formats import (
-    cst,
-    delimited,
-    feko,
-    hfss,
-    matlab,
-    netcdf,
-    nsi,
-    patterns,
-    scans,
-    spreadsheet,
-    ticra_fields,
-    ticra_waves,
-)
-from nfff_core.formats.columns import Columns
+from nfff_core.formats import patterns, scans
 from nfff_core.formats.files import Source, load, name_of, named
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.merging import merge_scans
-from nfff_core.formats.sheet import Sheet
-from nfff_core.formats.text import as_utf8
+from nfff_core.formats.own import netcdf
+from nfff_core.formats.tables import delimited, matlab, spreadsheet
+from nfff_core.formats.tables.columns import Columns
+from nfff_core.formats.tables.sheet import Sheet
+from nfff_core.formats.tables.text import as_utf8
+from nfff_core.formats.vendors import cst, feko, hfss, nsi, ticra_fields, ticra_waves
 from nfff_core.pattern import check_pattern
 from nfff_core.scan import AXES, Sweep, check_scan, pick_frequency
 from nfff_core.solution import Solution, at_frequency, fitting_step

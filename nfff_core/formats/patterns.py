@@ -10,8 +10,8 @@ from ducc0 import sht
 from nfff_core.basics import IMPEDANCE, Array
 from nfff_core.error_budget import band
 from nfff_core.errors import InputError
-from nfff_core.formats.columns import Columns
 from nfff_core.formats.scans import count_dropped, has_positions
+from nfff_core.formats.tables.columns import Columns
 from nfff_core.limits import MOST_DIRECTIONS
 from nfff_core.pattern import ERROR_BARS, Samples, make_pattern, with_error_bars
 

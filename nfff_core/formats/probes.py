@@ -12,11 +12,11 @@ import xarray as xr
 from nfff_core.basics import IMPEDANCE
 from nfff_core.dipoles import Antenna
 from nfff_core.errors import InputError, MissingFrequencyError
-from nfff_core.formats.columns import Columns
 from nfff_core.formats.files import load, name_of, named_file
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.opening import contents, lines_of, open_file
-from nfff_core.formats.sheet import Sheet
+from nfff_core.formats.tables.columns import Columns
+from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.pattern import check_pattern
 from nfff_core.probes import PROBE_NAMES, Probe, ProbeModel, named_probe
 from nfff_core.probes.fitting import probe_from_pattern

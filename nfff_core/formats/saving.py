@@ -7,21 +7,11 @@ from typing import Any
 import xarray as xr
 
 from nfff_core.errors import InputError
-from nfff_core.formats import (
-    cst,
-    dataset_csv,
-    feko,
-    hfss,
-    netcdf,
-    pattern_csv,
-    plan_csv,
-    scan_csv,
-    ticra_fields,
-    ticra_waves,
-    vtk,
-)
+from nfff_core.formats import vtk
 from nfff_core.formats.files import Target, check_target, replacing
+from nfff_core.formats.own import dataset_csv, netcdf, pattern_csv, plan_csv, scan_csv
 from nfff_core.formats.patterns import EvenGrid
+from nfff_core.formats.vendors import cst, feko, hfss, ticra_fields, ticra_waves
 from nfff_core.pattern import check_pattern
 from nfff_core.scan import check_scan
 from nfff_core.solution import Solution

@@ -8,10 +8,10 @@ import xarray as xr
 
 from nfff_core.basics import Array
 from nfff_core.errors import InputError
-from nfff_core.formats.columns import Columns
 from nfff_core.formats.mapping import axes_of
 from nfff_core.formats.merging import by_frequency, merge_scans
-from nfff_core.formats.places import Places
+from nfff_core.formats.tables.columns import Columns
+from nfff_core.formats.tables.places import Places
 from nfff_core.geometry.surfaces import Cylinder, Plane, Sphere, Surface
 from nfff_core.scan import AXES, LABELS, scan_of_arrays
 

@@ -6,9 +6,6 @@ from nfff_core.basics import Array, Vector
 from nfff_core.errors import InputError
 from nfff_core.geometry.surfaces import SURFACES, Plane, Surface
 
-_THICKEST = {"planar": 0.25, "cylindrical": 0.55, "spherical": 0.55}
-"""The scatter across a surface, over its size, up to which a scan still counts as that shape."""
-
 
 def recognise(points: Array, pol: Array, center: Vector) -> Surface:
     """The surface about `center` that fits readings at `points` (n, 3) with polarisations `pol` (n, 3).
@@ -25,7 +22,7 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
             u, v, distance = surface.coordinates(points)
             thickness = _thickness(distance)
             scatter.setdefault(surface.axes[2], np.ptp(distance))
-            if thickness <= _THICKEST[name] * surface.size(u, v, distance):
+            if thickness <= surface.thickest * surface.size(u, v, distance):
                 tilt = np.mean(np.einsum("na,na->n", surface.frame(u, v)[:, 2], pol) ** 2)
                 fitting.append((tilt > 0.01, thickness, name))
     if fitting:

@@ -25,6 +25,8 @@ class Surface(ABC):
     angular: ClassVar[tuple[bool, bool]]
     wraps: ClassVar[tuple[bool, bool]]
     """Whether u and v repeat after a full turn."""
+    thickest: ClassVar[float] = 0.55
+    """The scatter across it, over its `size`, up to which a scan still counts as this shape."""
 
     @abstractmethod
     def coordinates(self, points: Array) -> tuple[Array, Array, Array]:
@@ -58,7 +60,7 @@ class Surface(ABC):
 class Plane(Surface):
     name, noun, axes = "planar", "plane", ("x", "y", "z")
     angular = wraps = (False, False)
-    within = "behind"
+    within, thickest = "behind", 0.25
 
     def coordinates(self, points: Array) -> tuple[Array, Array, Array]:
         x, y, z = (points - self.center).T

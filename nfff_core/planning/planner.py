@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.basics import Array, Progress, no_progress
+from nfff_core.checks import checked_number, flag
 from nfff_core.errors import InputError
 from nfff_core.geometry.diversity import LEAST_DIVERSITY, diversity, two_distances
 from nfff_core.geometry.surfaces import SURFACES, Plane
 from nfff_core.planning.layouts import CLOSED, FLAT, LAYOUTS, STEPPED, Layout, on_two_surfaces
 from nfff_core.planning.prediction import is_quick, model_antenna, predicted
 from nfff_core.planning.request import Wish
-from nfff_core.settings import Settings, checked_number, flag
+from nfff_core.settings import Settings
 
 _ANTENNA = ("radius", "box", "rounded_cylinder", "ellipsoid", "double_bowl", "bandwidth", "oversampling")
 _COLUMNS = {"planar": (0, 1, 2), "cylindrical": (2, 0, 1), "spherical": (2, 0, 1)}

@@ -67,6 +67,17 @@ class Relaxable(Protocol):
     def backward(self, y: Array, rough: float) -> Array: ...
 
 
+@dataclass(frozen=True)
+class _Exact:
+    operator: LinearOperator
+
+    def forward(self, x: Array, rough: float) -> Array:
+        return self.operator.matvec(x)
+
+    def backward(self, y: Array, rough: float) -> Array:
+        return self.operator.rmatvec(y)
+
+
 class Iteration:
     """The state of conjugate gradients (Wittmann et al., eq. 5). Rows with `fitted` False are predicted only.
 
@@ -84,14 +95,12 @@ class Iteration:
         error: float = 0.0,
     ) -> None:
         self._ridge, self._fitted, self._error = ridge, fitted, error
-        self._forward, self._backward = (
-            (operator.forward, operator.backward)
-            if isinstance(operator, Relaxable)
-            else (lambda x, rough: operator.matvec(x), lambda y, rough: operator.rmatvec(y))
-        )
+        self._operator = operator if isinstance(operator, Relaxable) else _Exact(operator)
         self.x, self.misfit = _beginning(operator, b, start)
         self._size = _length(b)
-        self._gradient = self._backward(self.misfit * fitted, self._rough(_length(self.misfit))) - ridge * self.x
+        self._gradient = (
+            self._operator.backward(self.misfit * fitted, self._rough(_length(self.misfit))) - ridge * self.x
+        )
         self._direction, self._power = self._gradient.copy(), _power(self._gradient)
         self.steps: list[float] = []
         self.turns: list[float] = []
@@ -110,12 +119,12 @@ class Iteration:
 
     def advance(self) -> None:
         rough = self._rough(max([1.0, *self.steps[-2:]]) * _length(self._direction))
-        image = self._forward(self._direction, rough)
+        image = self._operator.forward(self._direction, rough)
         fitted = image if np.isscalar(self._fitted) else image * self._fitted
         step, previous = self._power / (_power(fitted) + self._ridge * _power(self._direction)), self._power
         self.x += step * self._direction
         self.misfit -= step * image
-        self._gradient -= step * (self._backward(fitted, rough) + self._ridge * self._direction)
+        self._gradient -= step * (self._operator.backward(fitted, rough) + self._ridge * self._direction)
         self._power = _power(self._gradient)
         self._direction = self._gradient + self._power / previous * self._direction
         self.steps.append(step)

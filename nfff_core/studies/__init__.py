@@ -1,6 +1,6 @@
 """Simulated experiments, sweeps over their parameters, and the published studies."""
 
-from nfff_core.studies import catalogue, dagostino, eibert, farouq, qureshi, qureshi_tables, wittmann  # noqa: F401  (importing them registers their entries)
+from nfff_core.studies import catalogue, papers  # noqa: F401  (importing them registers their entries)
 from nfff_core.studies.examples import example_scan
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.published import list_studies, run_study

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 from nfff_core.basics import SPEED_OF_LIGHT
+from nfff_core.checks import checked_number
 from nfff_core.errors import InputError
-from nfff_core.settings import checked_number
 from nfff_core.studies.registry import ANTENNAS, BASELINES, ERROR_MODELS, GEOMETRIES, METHODS, PROBES
 
 

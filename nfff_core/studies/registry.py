@@ -105,7 +105,7 @@ Entries = tuple[dict[str, Any], ...]
 def entries_for(experiment: "Experiment", methods: list[str]) -> Entries:
     """What an experiment uses of the registries that users add to."""
     used = (ANTENNAS, [experiment.antenna]), (PROBES, [experiment.probe]), (METHODS, [experiment.method, *methods])
-    return tuple({name: registry[name] for name in names if name in registry} for registry, names in used)  # type: ignore[attr-defined, index]
+    return tuple({name: registry[name] for name in names if name in registry} for registry, names in used)
 
 
 def adopt(entries: Entries) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.basics import Progress, no_progress, part_of
+from nfff_core.checks import checked_number
 from nfff_core.errors import InputError
-from nfff_core.settings import checked_number
 from nfff_core.studies.experiment import PARAMETERS, Experiment
 from nfff_core.studies.registry import Entries, adopt, entries_for
 from nfff_core.studies.running import compare

@@ -68,8 +68,7 @@ def test_every_reference_case_meets_its_bar(command, reference_data, tmp_path, m
         for path in reference_data.glob("cases/*/case.json")
         for run in json.loads(path.read_text())["runs"]
     ]
-    cases = [(folder, run) for folder, run in cases if run["topic"] in ("modal", "probe", "sources")]
-    assert len(cases) >= 19
+    assert len(cases) >= 21
     for folder, run in cases:
         monkeypatch.chdir(folder)
         assert command("transform", folder / "scan.csv", *run["args"], "--step", 5, "-o", tmp_path / "out.nc")[0] == 0
@@ -78,6 +77,6 @@ def test_every_reference_case_meets_its_bar(command, reference_data, tmp_path, m
         reference = reference.sel(theta=slice(*run["theta"]))
         found = found.sel(theta=reference.theta, phi=reference.phi)
         ours, theirs = (np.stack([pattern.e_theta, pattern.e_phi]) for pattern in (found, reference))
-        if run["fit"] == "scale":
-            ours = ours * np.vdot(ours, theirs) / np.vdot(ours, ours)
+        factor = np.vdot(ours, theirs) / np.vdot(ours, ours)
+        ours = ours * {"none": 1, "scale": factor, "phase": factor / abs(factor)}[run["fit"]]
         assert 20 * np.log10(np.linalg.norm(ours - theirs, axis=0).max() / peak) <= run["bar_db"], folder.name

@@ -7,7 +7,7 @@ from scipy import special
 from helpers import K, complex_normal, scan_of, setup
 from nfff_core.expansions import EXPANSIONS, Request
 from nfff_core.fit import readings_of
-from nfff_core.fit.problem import Problem, area_weights
+from nfff_core.fit.modal.problem import Problem, area_weights
 from nfff_core.geometry.layout import Layout
 from nfff_core.operators.modal import ModalOperator
 

@@ -11,7 +11,7 @@ from helpers import FREQUENCY, K, beam, cloud, complex_normal, figure, quietly, 
 from nfff_core import simulation as sim
 from nfff_core.expansions import EXPANSIONS, Request
 from nfff_core.fit import readings_of
-from nfff_core.fit.problem import Problem, area_weights
+from nfff_core.fit.modal.problem import Problem, area_weights
 from nfff_core.formats.probes import open_probe
 from nfff_core.geometry.layout import Layout
 from nfff_core.operators.modal import ModalOperator

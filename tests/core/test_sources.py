@@ -15,7 +15,7 @@ from nfff_core import simulation as sim
 from nfff_core.analysis.currents import strength_db
 from nfff_core.geometry.surfaces import spread_directions
 from nfff_core.studies.examples import EXAMPLES
-from nfff_core.studies.sourcing import sphere_scan
+from nfff_core.studies.papers.common import sphere_scan
 
 pytestmark = pytest.mark.xdist_group("sources")
 SMALL, BOX = cloud(0.5), (-0.55, -0.55, -0.55, 0.55, 0.55, 0.55)

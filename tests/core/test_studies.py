@@ -3,7 +3,8 @@ import pytest
 import xarray as xr
 
 import nfff_core as nfff
-from nfff_core.studies import Experiment, compare, farouq, list_studies, run_study, sweep
+from nfff_core.studies import Experiment, compare, list_studies, run_study, sweep
+from nfff_core.studies.papers import farouq
 from nfff_core.studies.published import STUDIES, beside_published
 from nfff_core.studies.running import antenna_of
 from nfff_dashboards import Papers

@@ -13,18 +13,19 @@ import xarray as xr
 
 import nfff_core as nfff
 from nfff_core.basics import no_progress
+from nfff_core.checks import checked_number
 from nfff_core.error_bars.summary import budget_table
 from nfff_core.errors import InputError
 from nfff_core.formats import PATTERN_WRITERS, Mapping, can_write, lines_of, write_dataset
 from nfff_core.report import report_lines
 from nfff_core.scan import check_scan
-from nfff_core.settings import checked_number
 from nfff_core.solution import parts_of
 from nfff_core.studies.examples import EXAMPLES
 from nfff_dashboards import text
 from nfff_dashboards.controls import FIELD, SLIDER, Text, folded, text_field, upload_button
 from nfff_dashboards.downloads import DataAndCode, download
 from nfff_dashboards.jobs import Run
+from nfff_dashboards.pages.measure.code import python_lines
 from nfff_dashboards.pages.measure.form import FILE, FOR_READING, GROUPS, NAMES, UPLOADS, Form
 from nfff_dashboards.pages.measure.parts import Draw, make_parts
 from nfff_dashboards.pages.measure.preview import preview
@@ -228,7 +229,7 @@ class Measure(View, Form):
                 run.publish(self._show_preview, preview(work.sources[0], work.mapping))
                 raise
             run.publish(self._show_preview, preview(work.sources[0], work.mapping) if work.mapping.given() else "")
-            return work, work.code(tab), self._parts[tab][1](work)
+            return work, python_lines(work, tab), self._parts[tab][1](work)
 
         self.runner.start(prepared, self._show, wait=wait)
 

@@ -12,7 +12,7 @@ from nfff_core.analysis.pictures import PatternLevels
 from nfff_core.basics import Progress, no_progress
 from nfff_core.errors import InputError, MissingFrequencyError
 from nfff_core.fit import electric_channels, readings_of
-from nfff_core.fit.coherence import groups_of
+from nfff_core.fit.phaseless.coherence import groups_of
 from nfff_core.formats import Mapping, content_of, frequencies_of, open_file, open_scan
 from nfff_core.formats.files import named_file
 from nfff_core.formats.probes import open_probe
@@ -108,12 +108,12 @@ class Work:
             return open_scan(files, mapping) if len(files) > 1 else open_file(files[0], mapping)
 
         # A list supplies each block's frequency; one value only does so if the file has none, and otherwise picks.
-        supplied = replace(self.mapping, frequency=self._asked)
+        supplied = replace(self.mapping, frequency=self.asked)
         try:
-            mapping = supplied if len(self._asked or ()) > 1 else self.mapping
+            mapping = supplied if len(self.asked or ()) > 1 else self.mapping
             return self._step("opened", (self.sources, mapping), lambda: read(mapping))
         except MissingFrequencyError:
-            if self._asked is None:
+            if self.asked is None:
                 raise
         return self._step("opened", (self.sources, supplied), lambda: read(supplied))
 
@@ -133,7 +133,7 @@ class Work:
 
     @cached_property
     def frequency(self) -> float:
-        asked = self._asked or self.frequencies
+        asked = self.asked or self.frequencies
         wanted = self.picked if len(asked) > 1 and self.picked in self.frequencies else asked[0]
         return self.frequencies[frequency_indices(self.frequencies, wanted)[0]]
 
@@ -149,32 +149,35 @@ class Work:
 
     @cached_property
     def settings(self) -> Settings:
-        return Settings(**self._typed(_FOR_SOLVING))
+        return Settings(**self.typed(_FOR_SOLVING))
 
     def uncertainty(self) -> xr.Dataset:
-        solution, options = self.result(), self._typed(("budget_level",))
+        solution, options = self.result(), self.typed(("budget_level",))
         if self.is_scan and not self.settings.asks_for_errors:
             raise InputError("State an error under 'Error bars' on the left. An SNR of auto needs no data sheet.")
         key = self._pattern_key(False), str(options)
         return self._step("uncertainty", key, lambda: nfff.uncertainty(solution, progress=self.progress, **options))
 
-    def _typed(self, names: Sequence[str]) -> dict[str, Any]:
+    def typed(self, names: Sequence[str]) -> dict[str, Any]:
         return from_texts({name: self.form[name] for name in names}, lambda name: str(Form.param[name].label))
 
     def solution(self, every: bool = False, corrected: bool = True) -> nfff.Solution:
         """Of the chosen frequency, or of `every` one."""
         settings = replace(self.settings, frequency=None if every else self.frequency)
         settings = settings if corrected else settings.without_errors()
-        probe = self._by_channel(self.probes) if corrected else None
-        key = self.key, settings, tuple(self.probes) if corrected else None, self._meshes, self._start
+        probe = self.by_channel(self.probes) if corrected else None
+        key = self.key, settings, tuple(self.probes) if corrected else None, self.used_meshes, self.start_file
         whole = replace(
-            settings, probe=probe, mesh=tuple(one.file for one in self._meshes), start=self._start and self._start.file
+            settings,
+            probe=probe,
+            mesh=tuple(one.file for one in self.used_meshes),
+            start=self.start_file and self.start_file.file,
         )
         found = self._step(f"solution {every} {corrected}", key, lambda: solve(self.scan, whole, self.progress))
         return self._switched(found, f"{every} {corrected}")
 
     def _switched(self, solution: nfff.Solution, name: str) -> nfff.Solution:
-        if not (off := self._list("off")):
+        if not (off := self.listed("off")):
             return solution
         parts, boxes = parts_and_boxes(off, "Switch off")
         return self._step(f"off {name}", (solution, *off), lambda: nfff.switch_off(solution, parts, box=boxes))
@@ -208,7 +211,7 @@ class Work:
         return 1.0 if given is None else given
 
     def pattern(self, every: bool = False, corrected: bool = True) -> xr.Dataset:
-        origin, turn = self._moves
+        origin, turn = self.moves
 
         def moved() -> xr.Dataset:
             found = self.result(every, corrected)
@@ -233,13 +236,13 @@ class Work:
         source = (
             self.solution(every, corrected) if self.is_scan else (self.key, every or self.frequency, self.form["off"])
         )
-        return source, str(self._moves)
+        return source, str(self.moves)
 
     def figure_options(self, every: bool = False) -> dict[str, Any]:
         options: dict[str, Any] = self._feed(every) | {"reference": self.number("reference", ANGLE)}
         only = Mapping(frequency=tuple(self.frequencies if every else [self.frequency]))
         if horn := self.files.get("standard_file") if "standard_gain" in options else None:
-            probe = self._by_channel(self.probes)
+            probe = self.by_channel(self.probes)
             key = horn, only, tuple(self.probes)
             options["standard"] = self._step(
                 "standard", key, lambda: open_or_solve(horn.file, only, probe, self.progress)
@@ -265,55 +268,12 @@ class Work:
     def number(self, name: str, units: dict[str, float]) -> float | None:
         return quantity(self._text(name), units, str(Form.param[name].label))
 
-    def code(self, tab: str) -> str:
-        """The Python lines that give the same."""
-        picked = {} if self._asked is None and len(self.frequencies) == 1 else {"frequency": self.frequency}
-        names = [model.label for model in self.probes]
-        probe = {} if names == ["dipole"] or not self.is_scan else {"probe": self._by_channel(names)}
-        meshes = {"mesh": [one.name for one in self._meshes]} if self._meshes else {}
-        meshes |= {"start": self._start.name} if self.is_scan and self._start else {}  # type: ignore[dict-item]
-        off = parts_and_boxes(self._list("off"), "Switch off")
-        origin, turn = self._moves
-        files = {
-            name: f"nfff.read_pattern({self.files[name + '_file'].name!r})"
-            for name in ("standard", "against")
-            if name in self.figure_options()
-        }
-        plain = {name: value for name, value in self.figure_options().items() if name not in files}
-        paths = [source.name for source in self.sources]
-        reading = self.mapping.given() | ({"frequency": list(self._asked)} if len(self._asked or ()) > 1 else picked)  # type: ignore[arg-type]
-        arguments = f"({paths if paths[1:] else paths[0]!r}{_keywords(reading)})"
-        opened = self.sources[0].code or f"nfff.read_scan{arguments}"
-        solving = [
-            *([] if opened == "scan" else [f"scan = {opened}"]),
-            f"solution = nfff.transform(scan{_keywords(picked | self.settings.changed() | probe | meshes)})",
-            *([f"solution = nfff.switch_off(solution, {off[0]}, box={off[1]})"] if any(off) else []),
-            f"pattern = solution.far_field(step={fitting_step(self.solution()) if self.is_scan else 1:g})",
-        ]
-        lines = [
-            *(solving if self.is_scan else [f"pattern = nfff.read_pattern{arguments}"]),
-            *([] if origin is None else [f"pattern = nfff.move_origin(pattern, {origin})"]),
-            *([] if turn is None else [f"pattern = nfff.rotate(pattern, {turn[0]!r}, {turn[1]})"]),
-            f"figures = nfff.figures(pattern{_keywords(plain)}{''.join(f', {name}={call}' for name, call in files.items())})",
-        ]
-        if tab == "Currents":
-            lines.append(f"currents = nfff.currents(solution, love={self.form['current'] == 'love'})")
-        elif tab == "Uncertainty":
-            lines.append(f"budget = nfff.uncertainty(solution{_keywords(self._typed(('budget_level',)))})")
-        elif tab == "Image":
-            lines.append(
-                f"image = nfff.volume_image(pattern{_keywords(self.image_options())})  # best of every frequency"
-            )
-        elif tab == "Cross section":
-            lines.append(f"rcs = nfff.radar_cross_section(pattern, {self.incident})")
-        return "\n".join(lines)
-
     @cached_property
-    def _asked(self) -> tuple[float, ...] | None:
+    def asked(self) -> tuple[float, ...] | None:
         return numbers(self._text("frequency"), "Frequency", FREQUENCY)
 
     @cached_property
-    def _moves(self) -> tuple[tuple[float, ...] | None, tuple[str, list[float]] | None]:
+    def moves(self) -> tuple[tuple[float, ...] | None, tuple[str, list[float]] | None]:
         return lengths(self._text("origin"), "Phase origin"), turns(self._text("rotate"), "Turn the antenna")
 
     def _feed(self, every: bool) -> dict[str, Any]:
@@ -336,23 +296,23 @@ class Work:
         assert model is not None
         return model
 
-    def _by_channel(self, probes: list[Any]) -> Any:
+    def by_channel(self, probes: list[Any]) -> Any:
         channels = self.scan.channel.values[electric_channels(self.scan)].tolist()
         if len(probes) == 2 != len(channels):
             raise InputError(f"A second probe needs a scan with two channels, and this one has {len(channels)}.")
         return probes[0] if len(probes) == 1 else dict(zip(channels, probes))
 
     @property
-    def _start(self) -> Upload | None:
+    def start_file(self) -> Upload | None:
         """It stays open, but only counts for a scan that needs it."""
         upload = self.files.get("start_file")
         return upload if upload and groups_of(readings_of(self.scan, 0), self.settings) is not None else None
 
     @property
-    def _meshes(self) -> tuple[Upload, ...]:
+    def used_meshes(self) -> tuple[Upload, ...]:
         return self.meshes if self.form["meshes"] == FILE else ()
 
-    def _list(self, name: str) -> list[str]:
+    def listed(self, name: str) -> list[str]:
         return [one.strip() for one in self.form[name].split(";") if one.strip()]
 
     def _text(self, name: str) -> str | None:
@@ -363,7 +323,3 @@ class Work:
         if held is None or held[0] != key:
             held = self.kept[name] = key, compute()
         return held[1]
-
-
-def _keywords(values: dict[str, Any]) -> str:
-    return "".join(f", {name}={value!r}" for name, value in values.items())

@@ -1,0 +1,1 @@
+"""Scans without a common phase."""

@@ -1,0 +1,1 @@
+"""Equivalent sources on the antenna's shape, and echoes beside it."""

@@ -1,0 +1,1 @@
+"""nfff's own formats."""

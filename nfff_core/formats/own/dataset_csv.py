@@ -1,0 +1,26 @@
+"""Any dataset as a CSV with a row for each combination of its coordinates."""
+
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from nfff_core.formats.tables import delimited
+
+_SUFFIXES = {"Hz": "_hz", "degree": "_deg", "m": "_m"}
+
+
+def write(data: xr.Dataset, path: Path) -> None:
+    """A complex variable takes two columns, and a coordinate's unit joins its name."""
+    frame, columns = data.to_dataframe(next(iter(data.values())).dims).reset_index(), dict[str, Any]()
+    for name in (*data.coords, *data.data_vars):
+        values, stem = frame[name].to_numpy(), str(name).replace("e_", "e", str(name).startswith("e_"))
+        if values.dtype.kind == "c":
+            columns |= {f"{stem}_re": values.real, f"{stem}_im": values.imag}
+        else:
+            suffix = _SUFFIXES.get(data[name].attrs.get("units", ""), "") if name in data.coords else ""
+            columns[stem + suffix] = values.astype(int) if values.dtype == bool else values
+    notes = [f"{name} is {data[name].long_name}" for name in ("co", "cross") if name in data]
+    delimited.write(
+        path, [*notes, *(f"WARNING: {line}" for line in data.attrs.get("warnings", "").splitlines())], columns
+    )

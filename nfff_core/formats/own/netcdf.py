@@ -1,0 +1,171 @@
+"""NetCDF-4 files of scans, patterns, solutions and studies.
+
+NetCDF has no complex type, so a complex variable gains a last dimension `part` for its real and imaginary parts.
+The attribute `content` says what a file holds, and `format_version` how.
+"""
+
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nfff_core import __version__
+from nfff_core.errors import InputError
+from nfff_core.formats.own.solutions import solution_groups, solution_of_groups
+from nfff_core.scan import Sweep, check_frequencies, check_scan
+from nfff_core.solution import Solution
+
+FORMAT_VERSION = 1
+_STAMP = ("content", "format_version", "software", "time_convention")
+
+
+def is_netcdf(data: bytes) -> bool:
+    return data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02"))
+
+
+def content_of(data: bytes) -> str:
+    """What a file says that it holds."""
+    return str(_open(data, None).attrs.get("content", ""))
+
+
+def write(data: xr.Dataset, path: Path, content: str, **options: Any) -> None:
+    stamp = dict(zip(_STAMP, (content, FORMAT_VERSION, f"nfff {__version__}", "exp(+jwt)")))
+    _save(data.assign_attrs(stamp), path, None, **options)
+
+
+def read(data: bytes, content: str) -> xr.Dataset:
+    return _unstamped(_open(data, None), content)
+
+
+def scan_on_disk(path: Path) -> Sweep | None:
+    """None unless it is a NetCDF-4 scan with a dimension for the frequency."""
+    import h5py
+
+    try:
+        with path.open("rb") as file:
+            if not (path.is_file() and file.read(4) == b"\x89HDF"):
+                return None
+        with _lazily(path) as whole:
+            if whole.attrs.get("content") != "scan" or "frequency" not in whole.dims:
+                return None
+            check_frequencies(frequencies := whole.frequency.values)
+            first = whole.isel(frequency=slice(1)).load()
+    except (OSError, LookupError, ValueError, RuntimeError):
+        return None  # Reading it whole tells what is wrong.
+    varying = {str(name): one for name, one in first.variables.items() if "frequency" in one.dims}
+
+    def at(index: int) -> xr.Dataset:
+        """Through h5py, which opens a file far sooner than xarray."""
+        own = {}
+        with _damage(), h5py.File(path) as file:
+            for name, one in varying.items():
+                part = tuple(slice(index, index + 1) if dim == "frequency" else slice(None) for dim in one.dims)
+                own[name] = one.dims, file[name][part].astype(one.dtype), one.attrs
+        return check_scan(_unstamped(_joined(first.drop_vars(list(own)).assign(own)), "scan"))
+
+    return Sweep(tuple(frequencies.tolist()), at)
+
+
+def write_in_turn(patterns: Iterable[xr.Dataset], path: Path, frequencies: Sequence[float]) -> None:
+    """One frequency at a time. The attributes are the first one's."""
+    import h5netcdf
+
+    patterns = iter(patterns)
+    write(next(patterns), path, "pattern", unlimited_dims=["frequency"])
+    with h5netcdf.File(path, "a") as file:
+        file.resize_dimension("frequency", len(frequencies))
+        for index, pattern in enumerate(patterns, 1):
+            for name, variable in _parted(pattern).variables.items():
+                if "frequency" in variable.dims:
+                    file[name][index] = variable.values[0]
+
+
+def write_scan(scan: xr.Dataset, path: Path) -> None:
+    write(scan, path, "scan")
+
+
+def write_pattern(pattern: xr.Dataset, path: Path) -> None:
+    write(pattern, path, "pattern")
+
+
+def write_study(study: xr.Dataset, path: Path) -> None:
+    write(study, path, "study")
+
+
+def write_solution(solution: Solution, path: Path) -> None:
+    groups = solution_groups(solution)
+    write(groups.pop(""), path, "solution")
+    for name, group in groups.items():
+        _save(group, path, name)
+
+
+def read_solution(data: bytes) -> Solution:
+    if not is_netcdf(data):
+        raise InputError("This is not a NetCDF file. A solution is saved by write_solution or --solution.")
+    root = read(data, "solution")
+    with _damage():
+        return solution_of_groups(lambda name: _open(data, name) if name else root)
+
+
+def _unstamped(found: xr.Dataset, content: str) -> xr.Dataset:
+    held, version = found.attrs.get("content"), found.attrs.get("format_version")
+    if not isinstance(held, str) or not isinstance(version, int | np.integer):
+        raise InputError(
+            f"This NetCDF file was not written by nfff. Open it with xarray and build a {content} from its arrays."
+        )
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"This file has format version {version}, and this nfff reads up to {FORMAT_VERSION}. Upgrade nfff."
+        )
+    if held != content:
+        raise InputError(f"This file holds a {held}, not a {content}.")
+    found.attrs = {name: value for name, value in found.attrs.items() if name not in _STAMP}
+    return found
+
+
+def _parted(data: xr.Dataset) -> xr.Dataset:
+    data = data.drop_encoding()
+    for name, variable in list(data.data_vars.items()):
+        if variable.dtype.kind == "c":
+            parts = np.stack([variable.values.real, variable.values.imag], axis=-1)
+            data[name] = (*variable.dims, "part"), parts, variable.attrs
+    return data.assign_coords(part=["real", "imaginary"]) if "part" in data.dims else data
+
+
+def _joined(found: xr.Dataset) -> xr.Dataset:
+    for name, variable in list(found.data_vars.items()):
+        if "part" in variable.dims:
+            real, imaginary = variable.transpose("part", ...).values
+            found[name] = [dim for dim in variable.dims if dim != "part"], real + 1j * imaginary, variable.attrs
+    return found.drop_vars("part", errors="ignore").drop_encoding()
+
+
+def _save(data: xr.Dataset, path: Path, group: str | None, **options: Any) -> None:
+    try:
+        _parted(data).to_netcdf(path, "a" if group else "w", group=group, engine="h5netcdf", **options)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"NetCDF cannot hold this dataset: {error}") from None
+
+
+def _lazily(source: Any, engine: str = "h5netcdf", group: str | None = None) -> xr.Dataset:
+    return xr.open_dataset(source, engine=engine, group=group, decode_times=False, decode_timedelta=False)
+
+
+def _open(data: bytes, group: str | None) -> xr.Dataset:
+    with _damage(), _lazily(io.BytesIO(data), "scipy" if data.startswith(b"CDF") else "h5netcdf", group) as found:
+        return _joined(found.load())
+
+
+@contextmanager
+def _damage() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
+        reason = str(error).splitlines()[0][:80] if str(error) else type(error).__name__
+        raise InputError(f"The NetCDF file is damaged or incomplete ({reason}). Copy or save it again.") from None

@@ -1,0 +1,42 @@
+"""Writing the pattern CSV."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from nfff_core.basics import Array
+from nfff_core.formats.patterns import REMARKS, WARNING
+from nfff_core.formats.tables import delimited
+from nfff_core.pattern import ERROR_BARS
+
+
+def write(pattern: xr.Dataset, path: Path) -> None:
+    write_in_turn([pattern], path, pattern.frequency.values.tolist())
+
+
+def write_in_turn(patterns: Iterable[xr.Dataset], path: Path, frequencies: Sequence[float]) -> None:
+    """Some of the `frequencies` at a time. The remarks are the first one's."""
+    patterns, several = iter(patterns), len(frequencies) > 1
+    first = next(patterns)
+    comments = [
+        "nfff far field: r exp(+jkr) E in volts; peak amplitude; time convention exp(+jwt)",
+        "frequencies in Hz: " + " ".join(map(repr, frequencies))
+        if several
+        else f"frequency_hz = {float(frequencies[0])!r}",
+        *(f"{name}: {line}" for name in REMARKS for line in str(first.attrs.get(name, "")).splitlines()),
+        *(WARNING + line for line in str(first.attrs.get("warnings", "")).splitlines()),
+    ]
+    delimited.write(path, comments, _columns(first, several), (_columns(one, several) for one in patterns))
+
+
+def _columns(pattern: xr.Dataset, several: bool) -> dict[str, Array]:
+    def flat(name: str) -> Array:
+        return pattern[name].broadcast_like(pattern.e_theta).transpose(*pattern.e_theta.dims).values.ravel()
+
+    columns = {"theta_deg": flat("theta"), "phi_deg": flat("phi")}
+    for name, stem in (("e_theta", "etheta"), ("e_phi", "ephi")):
+        columns |= {f"{stem}_re": flat(name).real, f"{stem}_im": flat(name).imag}
+    columns["valid"] = flat("valid").astype(int)
+    columns |= {"frequency_hz": flat("frequency")} if several else {}
+    return columns | {name: flat(name) for name in ERROR_BARS if name in pattern}

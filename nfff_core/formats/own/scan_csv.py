@@ -1,0 +1,64 @@
+"""Writing the scan CSV."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.basics import Array
+from nfff_core.errors import InputError
+from nfff_core.formats.scans import CHANNELS
+from nfff_core.formats.tables import delimited
+from nfff_core.formats.tables.places import Places
+from nfff_core.geometry.surfaces import Plane, Sphere
+from nfff_core.scan import AXES, LABELS, is_magnetic
+
+
+def write(scan: xr.Dataset, path: Path) -> None:
+    """Positions, with a pair of columns for each channel that its name describes, or else a row a reading."""
+    count, points, channels = scan.value.shape
+    rows = np.nonzero(scan.measured.values if "measured" in scan else np.ones((count, points), bool))
+    names, located = [str(name) for name in scan.channel.values], _spherical_columns(scan)
+    places = Places(Plane(), *scan.position.values.T)
+    if located:
+        places = Places(Sphere(), located["theta_deg"], located["phi_deg"], located["r_m"])
+    if (
+        set(names) <= set(CHANNELS)
+        and np.abs(scan.pol.values - places.vectors([name[1:] for name in names])).max() < 1e-12
+    ):
+        (frequency, point), readings, columns = rows, dict(zip(names, scan.value.values[rows].T)), {}
+    elif any(map(is_magnetic, names)):
+        raise InputError("A CSV row with its own polarisation cannot hold a magnetic field. Save this scan as .nc.")
+    else:
+        frequency, point = (np.repeat(index, channels) for index in rows)
+        readings = {"v": scan.value.values[rows].ravel()}
+        columns = dict(zip((f"pol_{axis}" for axis in AXES), scan.pol.values[rows[1]].reshape(-1, 3).T))
+    vectors = {name: values[point] for name, values in located.items()}
+    for variable, pattern in (("position", "{}_m"), ("nominal", "nominal_{}_m"), ("aim", "aim_{}")):
+        if variable in scan and not (located and variable == "position"):
+            vectors |= dict(zip(map(pattern.format, AXES), scan[variable].values[point].T))
+    vectors |= {name: scan[name].values[point] for name in LABELS if name in scan}
+    for name, values in readings.items():
+        if values.imag.any() or (values.real <= 0).any():
+            columns |= {f"{name}_re": values.real, f"{name}_im": values.imag}
+        else:
+            columns[f"{name}_db"] = 20 * np.log10(values.real)
+    if count > 1:
+        delimited.write(path, [], {"frequency_hz": scan.frequency.values[frequency]} | vectors | columns)
+    else:
+        delimited.write(path, [f"frequency_hz = {float(scan.frequency[0])!r}"], vectors | columns)
+
+
+def _spherical_columns(scan: xr.Dataset) -> dict[str, Array]:
+    """For theta and phi channels. At a pole, and with a negative theta, only the probe tells which angles were meant."""
+    if not {"etheta", "ephi"} <= set(scan.channel.values):
+        return {}
+    along, (x, y, z) = scan.pol.sel(channel="ephi").values, scan.position.values.T
+    phi, radius = np.arctan2(-along[:, 0], along[:, 1]), np.linalg.norm(scan.position.values, axis=1)
+    if np.abs(y * np.cos(phi) - x * np.sin(phi)).max() > 1e-12 * radius.max():
+        return {}
+    return {
+        "r_m": radius,
+        "theta_deg": np.degrees(np.arctan2(x * np.cos(phi) + y * np.sin(phi), z)),
+        "phi_deg": np.degrees(phi),
+    }

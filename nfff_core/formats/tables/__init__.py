@@ -1,0 +1,1 @@
+"""From text, spreadsheets and MATLAB files to columns with meanings and units."""

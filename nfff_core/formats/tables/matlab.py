@@ -1,0 +1,118 @@
+"""MATLAB files. Each numeric array becomes a column; vectors along an array's axes are spread over it."""
+
+import io
+import subprocess
+import sys
+from collections.abc import Iterator
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+
+from nfff_core.basics import Array
+from nfff_core.errors import InputError
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.tables.names import parse_name
+from nfff_core.formats.tables.sheet import Sheet
+from nfff_core.limits import MOST_BYTES
+
+_LONGEST_SECONDS = 300
+
+
+def matches(data: bytes) -> bool:
+    return data.startswith(b"MATLAB ") and b"MAT-file" in data[:128]
+
+
+def read(data: bytes, mapping: Mapping) -> Sheet:
+    arrays = _arrays(data)
+    if not arrays:
+        raise InputError("It holds no numeric array. Save the positions and readings as arrays.")
+    largest = max(arrays.values(), key=lambda values: values.size)
+    others = [values for values in arrays.values() if values is not largest and values.size > 1]
+    if largest.ndim == 2 and not others and largest.dtype.kind != "c":
+        table = largest if largest.shape[0] >= largest.shape[1] else largest.T
+        arrays = {name: one for name, one in arrays.items() if one.size == 1}
+        named = [
+            *(("", column) for column in table.T),
+            *((name, np.full(len(table), one.item())) for name, one in arrays.items()),
+        ]
+    else:
+        named = list(_spread(arrays, largest.shape, mapping))
+    count = len(named[0][1])
+    return Sheet([name for name, _ in named], [column for _, column in named], lambda: np.arange(1, count + 1))
+
+
+def _spread(arrays: dict[str, Array], shape: tuple[int, ...], mapping: Mapping) -> Iterator[tuple[str, Array]]:
+    sources = {source.lower() for _, source in mapping.columns or ()}
+    vectors = {
+        n: one.size
+        for n, one in arrays.items()
+        if one.ndim == 1 < len(shape) and (parse_name(n) or n.lower() in sources)
+    }
+    axis_of = {name: shape.index(size) for name, size in vectors.items() if shape.count(size) == 1}
+    unclear = [name for name, size in vectors.items() if shape.count(size) > 1]
+    if mapping.dimensions is not None:
+        stated = mapping.dimensions.split(",")
+        axis_of |= {name: stated.index(name.lower()) for name in vectors if name.lower() in stated[: len(shape)]}
+    if any(name not in axis_of or shape[axis_of[name]] != vectors[name] for name in (*unclear, *axis_of)):
+        orders = " or ".join(",".join(order) for order in list(permutations(vectors))[:2])
+        raise InputError(
+            f"It does not say which axis of its {shape} arrays is which. Name them in order, as in --dimensions {orders}."
+        )
+    for name, values in arrays.items():
+        if name in axis_of:
+            values = values.reshape([-1 if axis == axis_of[name] else 1 for axis in range(len(shape))])
+        elif values.ndim == len(shape) - 1 > 0 and values.shape == shape[:-1]:
+            values = values[..., None]
+        elif values.size > 1 and values.shape != shape:
+            continue
+        yield name, np.broadcast_to(values, shape).ravel()
+
+
+def _arrays(data: bytes) -> dict[str, Array]:
+    """SciPy's reader can crash its process on a damaged file, so it runs in one of its own."""
+    code = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import _convert; _convert()"
+    try:
+        done = subprocess.run(
+            [sys.executable, "-c", code], input=data, capture_output=True, timeout=_LONGEST_SECONDS, check=True
+        )
+    except (subprocess.SubprocessError, OSError):
+        raise InputError(
+            "The MATLAB file is damaged, or unpacks to too much. Save it again, with only the scan in it."
+        ) from None
+    with np.load(io.BytesIO(done.stdout), allow_pickle=False) as saved:
+        return {name[1:]: saved[name] for name in saved.files}
+
+
+def _convert() -> None:
+    """From a MATLAB file on standard input to its numeric arrays on standard output."""
+    data, file = sys.stdin.buffer.read(), io.BytesIO()
+    if data[512:516] == b"\x89HDF":
+        import h5py
+
+        content = h5py.File(io.BytesIO(data), "r")
+    else:
+        from scipy.io import loadmat
+
+        content = loadmat(io.BytesIO(data), simplify_cells=True)
+    np.savez(file, **{f"_{name}": values for name, values in _numeric(content)})  # type: ignore[arg-type]
+    sys.stdout.buffer.write(file.getvalue())
+
+
+def _numeric(content: Any) -> Iterator[tuple[str, Array]]:
+    for name in content:
+        # A link or a virtual dataset would reach into another file.
+        if hasattr(content, "id") and type(content.get(name, getlink=True)).__name__ != "HardLink":
+            continue
+        item = content[name]
+        if name.startswith(("__", "#")) or getattr(item, "external", None) or getattr(item, "is_virtual", False):
+            continue
+        if hasattr(item, "keys"):
+            yield from _numeric(item)
+            continue
+        if getattr(item, "size", 0) * 16 > MOST_BYTES:
+            raise MemoryError
+        values = np.asarray(item).T if hasattr(item, "id") else np.asarray(item)
+        values = values["real"] + 1j * values["imag"] if values.dtype.names == ("real", "imag") else values
+        if values.dtype.kind in "iufc" and values.size:
+            yield name, np.squeeze(values).astype(complex if values.dtype.kind == "c" else float)

@@ -1,0 +1,107 @@
+"""HFSS's far fields (.ffd), near fields (.nfd) and field calculator grids (.fld)."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.errors import InputError
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.patterns import EvenGrid
+from nfff_core.formats.tables.sheet import Sheet, sheet_of, stacked
+from nfff_core.formats.tables.text import Lines, complex_columns, numbers_in, write_rows
+
+_NEAR_HEADER = re.compile(r"\s*#\s*index\s*,(.*?),\s*([eh]\w+\s*\(real.*)", re.IGNORECASE)
+
+
+def is_far_field(head: str) -> bool:
+    lines = [line for line in head[:2000].split("\n") if line.strip()][:3]
+    axes = [numbers_in(line) or [] for line in lines]
+    counted = len(lines) == 3 and all(len(axis) == 3 and axis[2] >= 1 and axis[2] % 1 == 0 for axis in axes[:2])
+    return counted and (len(axes[2]) == 4 or lines[2].strip().lower().startswith("frequenc"))
+
+
+def is_near_field(head: str) -> bool:
+    return bool(_NEAR_HEADER.match(head[:1000]))
+
+
+def is_grid(head: str) -> bool:
+    return bool(re.search(r"^\s*x, y, z, .*(vector|scalar) data", head[:1000], re.IGNORECASE | re.MULTILINE))
+
+
+def read_far_field(text: str, mapping: Mapping) -> Sheet:
+    lines, blocks, stated = Lines(text), [], []
+    limits = [lines.values(3, f"the start, stop and count of {name}") for name in ("theta", "phi")]
+    counts = [lines.count(limit[2], "a count of angles") for limit in limits]
+    for _ in range(_frequency_count(lines)):
+        stated.append(_frequency(lines))
+        rows, numbers = lines.rows(counts[0] * counts[1], 4)
+        axes = [np.linspace(start, stop, count) for (start, stop, _), count in zip(limits, counts)]
+        theta, phi = np.meshgrid(*axes, indexing="ij")
+        angles = {"theta_deg": np.round(theta.ravel(), 9), "phi_deg": np.round(phi.ravel(), 9)}
+        blocks.append(sheet_of(angles | dict(zip(("etheta", "ephi"), complex_columns(rows))), numbers, "pattern"))
+    lines.finish()
+    return stacked(blocks, stated, mapping)
+
+
+def read_near_field(text: str, mapping: Mapping) -> Sheet:
+    lines, blocks, stated = Lines(text), [], []
+    header = _NEAR_HEADER.match(lines.text("the header"))
+    if header is None:
+        raise InputError("Its first line should name the columns. Export it again.")
+    axes = [
+        axis + (f"_{mapping.length_unit or 'm'}" if axis in "xyzr" else "")
+        for axis in re.findall(r"\w+", header[1].lower())
+    ]
+    channels, count = re.findall(r"(\w+)\s*\(", header[2].lower()), _frequency_count(lines)
+    while lines:
+        stated.append(_frequency(lines))
+        length = lines.until(lambda line: line.lstrip()[0] in "Ff")
+        rows, numbers = lines.rows(lines.count(length, "the rows"), 1 + len(axes) + 2 * len(channels))
+        columns = dict(zip(axes, rows.T[1:])) | dict(zip(channels, complex_columns(rows[:, 1 + len(axes) :])))
+        blocks.append(sheet_of(columns, numbers, "scan"))
+    if len(blocks) != count:
+        raise InputError(
+            f"Its header claims {count:,} frequencies, and {len(blocks)} follow. The file is incomplete; export it again."
+        )
+    return stacked(blocks, stated, mapping)
+
+
+def read_grid(text: str, mapping: Mapping) -> Sheet:
+    """The positions are metres, whatever unit the first line uses."""
+    lines = Lines(text)
+    while " data" not in (header := lines.text("the header").lower()):
+        pass
+    if "complex vector" not in header:
+        raise InputError(
+            "It does not hold a complex vector. Export E from the field calculator as it is, not its magnitude or one phase."
+        )
+    field = "h" if re.search(r"\bhx\b|_h\b|\(h\)|\"h\"", header) else "e"
+    rows, numbers = lines.rows(lines.count(len(lines.texts) - lines.at, "the rows"), 9)
+    columns = dict(zip(("x_m", "y_m", "z_m"), rows.T)) | dict(
+        zip((field + axis for axis in "xyz"), complex_columns(rows[:, 3:]))
+    )
+    return sheet_of(columns, numbers, "scan")
+
+
+def write_far_field(pattern: xr.Dataset, path: Path) -> None:
+    grid = EvenGrid.of(pattern, ".ffd").with_seam()
+    with path.open("w") as file:
+        file.writelines(f"{axis[0]:.12g} {axis[-1]:.12g} {axis.size}\n" for axis in (grid.theta, grid.phi))
+        file.write(f"Frequencies {grid.frequencies.size}\n")
+        for frequency, field in zip(grid.frequencies, grid.field):
+            file.write(f"Frequency {frequency:.15e}\n")
+            write_rows(file, field)
+
+
+def _frequency_count(lines: Lines) -> int:
+    if not lines.peek().lower().startswith("frequencies"):
+        return 1
+    return lines.count((numbers_in(lines.text("the frequencies")[11:]) or [0])[0], "the number of frequencies")
+
+
+def _frequency(lines: Lines) -> float | None:
+    if not lines.peek().lower().startswith("frequency"):
+        return None
+    return next(iter(numbers_in(lines.text("the frequency")[9:]) or ()), None)

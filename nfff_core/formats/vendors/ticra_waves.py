@@ -1,0 +1,115 @@
+"""TICRA's .sph files of spherical-wave coefficients, which FEKO writes too.
+
+The file's Q' are Hansen's coefficients for exp(-iwt) over sqrt(8 pi). Ours are q(s, -m, n) = sqrt(8 pi) (-1)^m conj Q'(s, m, n).
+"""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from nfff_core import __version__
+from nfff_core.basics import Array, wavenumber_of
+from nfff_core.errors import InputError
+from nfff_core.expansions import SphericalWaves
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.patterns import EvenGrid
+from nfff_core.formats.tables.names import frequency_in
+from nfff_core.formats.tables.sheet import choose_blocks
+from nfff_core.formats.tables.text import Lines, complex_columns, numbers_in, write_rows
+from nfff_core.geometry.surfaces import Sphere
+from nfff_core.scan import check_frequencies
+from nfff_core.settings import Settings
+from nfff_core.solution import Fit, Solution
+
+_SIZES = re.compile(r"(\s*\d+\b){4,5}\s*")
+_MOST_DEGREE = 5000
+
+
+def matches(head: str) -> bool:
+    lines = head.split("\n")[:10]
+    return (
+        len(lines) == 10
+        and bool(_SIZES.fullmatch(lines[2]))
+        and (numbers_in(lines[8]) or [1])[0] == 0
+        and len(lines[8].split()) == 2
+    )
+
+
+def read(text: str, mapping: Mapping) -> Solution:
+    lines, partitions, stated = Lines(text.rstrip(), keep_first=text.count("\n") + 1), [], []
+    while lines:
+        header = [lines.text("the header") for _ in range(2)]
+        degree, order = (lines.count(v, "NMAX or MMAX", 0) for v in lines.values(4, "NTHE NPHI NMAX MMAX")[2:])
+        header += [lines.text("the header") for _ in range(5)]
+        if not 0 < degree <= _MOST_DEGREE or order > degree:
+            raise InputError(
+                f"Its header gives NMAX {degree:,} and MMAX {order:,}; the limits are 1 to {_MOST_DEGREE:,} and NMAX."
+            )
+        lines.require(order + 1 + degree + order * (2 * degree + 1 - order))
+        dense = np.zeros((2, 2 * order + 1, degree + 1), complex)
+        for m in range(order + 1):
+            if lines.values(2, f"the order {m} and its power")[0] != m:
+                raise InputError(
+                    f"The line before line {lines.line} should begin the order {m}. Export the file again."
+                )
+            signs, first = [-1, 1] if m else [0], max(1, m)
+            rows, numbers = lines.rows(len(signs) * (degree + 1 - first), 4)
+            if not (np.abs(rows) < 1e100).all():
+                raise InputError(
+                    f"Line {numbers[(np.abs(rows) < 1e100).all(axis=1).argmin()]} is not finite. Export the file again."
+                )
+            values = complex_columns(rows).reshape(2, -1, len(signs)).transpose(0, 2, 1)
+            dense[:, [order - sign * m for sign in signs], first:] = np.sqrt(8 * np.pi) * (-1) ** m * values.conj()
+        partitions.append(dense)
+        tag = re.search(r"freq \[ghz\]:\s*(\S+)", header[0].lower())
+        stated.append(1e9 * gigahertz[0] if tag and (gigahertz := numbers_in(tag[1])) else frequency_in(header[2]))
+    chosen, warnings = choose_blocks(stated, mapping)
+    check_frequencies(np.array(list(chosen.values())))
+    fits = [_fit(partitions[index], frequency) for index, frequency in sorted(chosen.items(), key=lambda item: item[1])]
+    fits[0] = replace(fits[0], report=replace(fits[0].report, warnings=tuple(warnings)))
+    return Solution(fits, Settings())
+
+
+def write(pattern: xr.Dataset, path: Path) -> None:
+    """The coefficients that the grid resolves, without the degrees and orders that hold next to nothing."""
+    grid = EvenGrid.of(pattern, ".sph")
+    if not grid.is_whole or grid.theta.size < 4 or grid.phi.size < 3:
+        raise InputError(
+            "A .sph file needs the whole sphere from pole to pole, and this pattern covers part of it. "
+            "nfff convert --pad fills the rest with zeros; .cut and .ffe hold a part as it is."
+        )
+    with path.open("w") as file:
+        for frequency, field in zip(grid.frequencies.tolist(), grid.field):
+            waves, coefficients = SphericalWaves.radiating(Sphere(), wavenumber_of(frequency), field)
+            m, n = waves.harmonics.m, waves.order
+            q = waves.power_coefficients(coefficients) * np.exp(-1j * m * np.radians(grid.phi[0]))
+            power = (np.abs(q) ** 2).sum(axis=0)
+            degree, order = (max(1, _last_needed(power, index)) for index in (n, np.abs(m)))
+            dense = np.zeros((2, 2 * waves.harmonics.order + 1, waves.modes + 1), complex)
+            dense[:, -m, n] = (-1.0) ** m * q.conj() / np.sqrt(8 * np.pi)
+            file.write(f"nfff {__version__}, Freq [GHz]: {frequency / 1e9:.15g}\nSWE\n")
+            file.write(f"{2 * grid.theta.size - 2:6d}{grid.phi.size:6d}{degree:6d}{min(order, degree):6d}\n")
+            file.write(
+                f" Frequency = {frequency:.14E} Hz\n" + " 0.0 180.0 0.0 359.99 0.0\n" * 2 + "SWEP_DUMMY_FILE_NAME\n" * 2
+            )
+            for one in range(min(order, degree) + 1):
+                block = dense[:, [-one, one] if one else [0], max(1, one) : degree + 1].transpose(0, 2, 1)
+                file.write(f"{one:6d} {np.sum(np.abs(block) ** 2) / 2: .10E}\n")
+                write_rows(file, block)
+
+
+def _last_needed(power: Array, index: Array) -> int:
+    tails = np.cumsum(np.bincount(index, power)[::-1])[::-1]
+    return int((tails > 1e-15 * tails[0]).sum()) - 1
+
+
+def _fit(dense: Array, frequency: float) -> Fit:
+    order, degree = dense.shape[1] // 2, dense.shape[2] - 1
+    waves = SphericalWaves.far_away(Sphere(), wavenumber_of(frequency), degree, max(1, order))
+    padded = np.pad(dense, ((0, 0), (1, 1), (0, 0)))
+    return Fit.of_waves(
+        waves, waves.from_power_coefficients(padded[:, waves.harmonics.m + order + 1, waves.order]), frequency, "file"
+    )

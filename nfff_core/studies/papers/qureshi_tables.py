@@ -1,0 +1,173 @@
+"""Tables 1 to 3 of Qureshi, Schmidt and Eibert (2013): a horn's estimated errors beside its actual ones."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nfff_core import simulation as sim
+from nfff_core.basics import SPEED_OF_LIGHT, Array, Progress, amplitude_db
+from nfff_core.error_bars.summary import cut_levels
+from nfff_core.settings import Settings
+from nfff_core.simulation.probe_errors import flawed
+from nfff_core.solution import Fit, parts_of
+from nfff_core.studies.experiment import Experiment
+from nfff_core.studies.papers.common import register
+from nfff_core.studies.papers.qureshi import SOURCE
+from nfff_core.studies.published import Curves
+from nfff_core.transformation import solve
+
+_FREQUENCY = 1e10
+_WAVELENGTH = SPEED_OF_LIGHT / _FREQUENCY
+_FACING_X = [(0, 0, 1), (1, 0, 0), (0, 1, 0)]
+_ANGLES = np.linspace(-180, 180, 721)
+_QUICK_SEEDS, _SEEDS = 3, 10
+_STATED: dict[int, dict[str, Any]] = {
+    1: {"snr": 50, "noise_model": "magnitude", "phase_error": 1},
+    2: {"probe_error": -50},
+    3: {"position_error": 50e-6},
+}
+# For each surface: the mean and the largest level in the E-plane and in the H-plane, and the directivity; each estimated
+# and actual.
+_PUBLISHED = {
+    1: [
+        (-57, -56, -43, -43, -56, -57, -41, -42, 0.01, 0.01),
+        (-59, -59, -48, -49, -59, -60, -45, -45, 0.01, 0.01),
+        (-69, -66, -48, -44, -70, -71, -49, -52, 0.00, 0.00),
+    ],
+    2: [
+        (-100, -100, -71, -71, -98, -99, -85, -86, 0.00, 0.00),
+        (-85, -87, -66, -67, -90, -90, -66, -66, 0.00, 0.00),
+        (-105, -104, -64, -66, -101, -99, -62, -63, 0.00, 0.00),
+    ],
+    3: [
+        (-61, -54, -43, -42, -64, -64, -43, -43, 0.01, 0.02),
+        (-70, -68, -49, -53, -58, -59, -36, -43, 0.00, 0.00),
+        (-70, -70, -52, -48, -70, -74, -53, -52, 0.01, 0.00),
+    ],
+}
+
+
+def _ranges() -> dict[str, tuple[sim.Antenna, sim.Grid, tuple[Array, Array]]]:
+    """The horn, the grid, and theta and phi of the E-plane followed by the H-plane."""
+    horn, flat = sim.horn(_FREQUENCY, 4 * _WAVELENGTH, 3 * _WAVELENGTH), 0 * _ANGLES
+    ahead = np.r_[_ANGLES, _ANGLES], np.r_[flat + 90, flat]
+    sideways = np.r_[90 - _ANGLES, flat + 90], np.r_[flat, _ANGLES]
+    return {
+        "Sphere": (horn, sim.spherical_grid(0.4, 6), ahead),
+        "Cylinder": (horn.turned(_FACING_X), sim.cylindrical_grid(0.4, 1, 1 / 70, 6), sideways),
+        "Plane": (horn, sim.planar_grid(0.4, 1.5, 1.5 / 104), ahead),
+    }
+
+
+def _disturbed(table: int, horn: sim.Antenna, grid: sim.Grid, clean: xr.Dataset, seed: int) -> xr.Dataset:
+    if table == 1:
+        return sim.add_noise(clean, seed=seed, **_STATED[1])
+    if table == 2:
+        return sim.measure(
+            horn, grid, probe=flawed(sim.electric_dipoles(_FREQUENCY, moments=(1, 0, 0)), -50, None, None, seed)
+        )
+    return sim.measure(horn, grid, seed=seed, **_STATED[3])
+
+
+def _fit(scan: xr.Dataset, **options: Any) -> Fit:
+    return parts_of(solve(scan, Settings(**options), peak=False))[0][0]
+
+
+def _directivity_db(fit: Fit, coefficients: Array, boresight: tuple[Array, Array]) -> float:
+    """But for a constant."""
+    theta, phi = np.arange(1.5, fit.expansion.last_theta, 3), np.arange(0, 360, 3.0)
+    areas = fit.far_field(theta, phi, False)[1] * np.sin(np.radians(theta))[:, None]
+    power = np.sum(areas * np.abs(fit.field_of(coefficients, theta, phi, False)) ** 2)
+    return float(amplitude_db(np.linalg.norm(fit.field_of(coefficients, *boresight, True)) / np.sqrt(power)))
+
+
+def _table(table: int, full: bool, progress: Progress) -> xr.Dataset:
+    seeds, ranges = _SEEDS if full else _QUICK_SEEDS, _ranges()
+    levels, changes = np.empty((3, seeds, 2, 2, 2)), np.empty((3, seeds, 2))
+    curves = {}
+    for row, (name, (horn, grid, cuts)) in enumerate(ranges.items()):
+        clean = _fit(scan := sim.measure(horn, grid))
+        field, valid = clean.far_field(*cuts, True)
+        peak, middle = np.linalg.norm(field, axis=0).max(), (cuts[0][[360]], cuts[1][[360]])
+        undisturbed = _directivity_db(clean, clean.coefficients, middle)
+        for seed in range(seeds):
+            progress((row + seed / seeds) / 3, f"{name.lower()}, seed {seed}")
+            fit = _fit(_disturbed(table, horn, grid, scan, seed), seed=seed, realizations=1, **_STATED[table])
+            assert fit.errors is not None
+            drawn = np.tensordot(fit.errors.example, fit.errors.fields, 1).astype(complex)
+            errors = fit.field_of(drawn, *cuts, True), fit.far_field(*cuts, True)[0] - field
+            for side, plane in np.ndindex(2, 2):
+                own = slice(plane * _ANGLES.size, (plane + 1) * _ANGLES.size)
+                levels[row, seed, plane, :, side] = cut_levels(errors[side][:, own], valid[own], peak)
+            found, moved = (
+                _directivity_db(clean if fit.expansion == clean.expansion else fit, one, middle)
+                for one in (fit.coefficients, fit.coefficients + drawn)
+            )
+            changes[row, seed] = abs(moved - found), abs(found - undisturbed)
+        shown = np.where(valid, np.linalg.norm([field, *errors], axis=1), np.nan)[:, : _ANGLES.size]
+        curves[name] = np.maximum(amplitude_db(shown / peak), -120)
+    theirs, dims = np.array(_PUBLISHED[table]), ("surface", "plane", "measure", "side")
+    about = [{"long_name": title, "units": "dB"} for title in ("Error level", "Directivity error", "Level")]
+    mean = levels.mean(axis=1)
+    gap = {"long_name": f"Largest gap from estimated to actual, over {seeds} seeds", "units": "dB"}
+    return xr.Dataset(
+        {
+            "gap": ((), np.abs(np.diff(mean)).max(), gap),
+            "published_gap": ((), np.abs(np.diff(theirs[:, :8].reshape(-1, 2))).max(), gap),
+            "level": (dims, mean, about[0]),
+            "published_level": (dims, theirs[:, :8].reshape(mean.shape), about[0]),
+            "directivity": (dims[::3], changes.mean(axis=1), about[1]),
+            "published_directivity": (dims[::3], theirs[:, 8:], about[1]),
+            "cuts": (("surface", "curve", "angle"), np.array(list(curves.values())), about[2]),
+        },
+        {
+            "surface": list(ranges),
+            "plane": ["E-plane", "H-plane"],
+            "measure": ["mean", "largest"],
+            "side": ["estimated", "actual"],
+            "curve": ["Pattern", "Estimated error", "Actual error"],
+            "angle": ("angle", _ANGLES, {"long_name": "Angle from boresight", "units": "degree"}),
+        },
+    )
+
+
+_HORN = Experiment(antenna="horn", distance=13.25, angle_step=6, chi_r=0, chi_angle=0)
+for _number, _title, _about, _note, _experiment in (
+    (
+        1,
+        "random errors",
+        "The readings have the magnitude noise of eq. 15 at an SNR of 50 dB, and phase errors of 1 degree.",
+        "",
+        _HORN.replace(snr=50, noise_model="magnitude", phase_error=1),
+    ),
+    (
+        2,
+        "probe pattern errors",
+        "The probe's pattern is wrong by -50 dB.",
+        "The paper's error is new in every direction, and mostly averages out. Ours is smooth, as a small probe's is. ",
+        _HORN.replace(probe_error=-50),
+    ),
+    (
+        3,
+        "position errors",
+        "The probe's position is wrong by 50 µm on each axis.",
+        "",
+        _HORN.replace(position_error=0.002),
+    ),
+):
+    register(
+        f"qureshi-table-{_number}",
+        partial(_table, _number),
+        (
+            f"Estimated and actual error: {_title}",
+            SOURCE + f"table {_number} and figure {_number + 4}.",
+            f"A horn of 4 wavelengths is scanned at 10 GHz, 0.4 m away. {_about} The estimate is one other realisation of "
+            "the errors, sent through the same solve.",
+            f"{_note}Both sides are complex errors here; the paper's actual one is a difference of magnitudes. Its horn, steps "
+            f"and sphere are not given, so the levels differ. Ours are means over {_QUICK_SEEDS} seeds, or {_SEEDS} with --full.",
+        ),
+        Curves("The E-plane, for one seed", "cuts", "angle", "surface"),
+        experiment=_experiment,
+    )
