@@ -8,6 +8,8 @@ from pathlib import Path
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ[variable] = "1"
+# ducc0 would size its pool by those, and the benchmark that asks for two workers would get one.
+os.environ["DUCC0_NUM_THREADS"] = "2"
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 warnings.simplefilter("ignore", import_module("nfff_core").TrustWarning)

@@ -1,5 +1,6 @@
 """Uses an installed nfff as a newcomer would. .ci/installs runs it outside the checkout, with a scan as its argument."""
 
+import re
 import socket
 import subprocess
 import sys
@@ -18,7 +19,10 @@ with socket.socket() as free:
     free.bind(("127.0.0.1", 0))
     port = free.getsockname()[1]
 with subprocess.Popen(
-    [BIN / "nfff-dashboard", "--no-browser", "--port", str(port)], stdout=subprocess.PIPE, text=True
+    [BIN / "nfff-dashboard", "--no-browser", "--port", str(port)],
+    stdout=subprocess.PIPE,
+    stderr=subprocess.STDOUT,
+    text=True,
 ) as server:
     try:
         subprocess.run([BIN / "nfff", "transform", sys.argv[1], "-o", "pattern.nc", "--snr", "auto", "-q"], check=True)
@@ -26,11 +30,11 @@ with subprocess.Popen(
         subprocess.run([BIN / "nfff", "study", "farouq-sphere-patterns", "-o", "study.nc", "-q"], check=True)
         assert dash.Measure(example="array-robot").result.report.held_out_db.item() < -40
         assert "http://localhost" in server.stdout.readline()
+        fetch, home = urllib.request.build_opener(urllib.request.ProxyHandler({})).open, f"http://localhost:{port}/"
         for page in ("explore", "measure"):
-            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
-                f"http://localhost:{port}/?page={page}"
-            ) as reply:
-                assert b"Horn" in reply.read()
+            scripts = re.findall(r'<script[^>]* src="([^"]+)"', fetch(f"{home}?page={page}").read().decode())
+            assert scripts and all(fetch(home + script.lstrip("/")).read() for script in scripts), scripts
     finally:
         server.kill()
+    assert "Traceback" not in (log := server.stdout.read()), log
 print(f"{sys.prefix}: the command, a study and the dashboard work")

@@ -1,14 +1,18 @@
-"""The project's own rules: its layers, its examples and its notebooks."""
+"""The project's own rules: its layers, its public names and its dependencies."""
 
 import ast
+import inspect
 import re
 import tomllib
+from dataclasses import fields
+from importlib import import_module
 
-import nbformat
-import pytest
-from nbclient import NotebookClient
+import typer
 
 from helpers import ROOT
+from nfff_core.cli import app
+from nfff_core.settings import Settings
+from nfff_core.studies import Experiment
 
 LAYERS = [
     {"errors", "basics"},
@@ -55,29 +59,6 @@ def test_imports_point_down_and_the_core_draws_nothing():
                 assert HEIGHT[inner[0]] < HEIGHT[own], f"{path} imports {inner[0]}"
 
 
-PAGES = [path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```python" in path.read_text()]
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
-def test_the_python_in_the_docs_runs(page, tmp_path, monkeypatch):
-    (tmp_path / "data").symlink_to(ROOT / "data")
-    monkeypatch.chdir(tmp_path)
-    blocks, names = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL), {}
-    assert blocks
-    for block in blocks:
-        exec(block, names)
-
-
-@pytest.mark.parametrize("path", sorted((ROOT / "dashboards/notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_a_notebook_is_stored_without_outputs_and_runs(path):
-    notebook = nbformat.read(path, 4)
-    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
-    NotebookClient(notebook, timeout=180, resources={"metadata": {"path": path.parent}}).execute()
-    shown = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("application/vnd.holoviews_exec.v0+json" in output.get("data", {}) for output in shown)
-    assert not [output.text for output in shown if output.get("name") == "stderr"]
-
-
 def test_environment_yml_takes_its_dependencies_and_its_python_from_pyproject():
     project, lines = (
         tomllib.loads((ROOT / "pyproject.toml").read_text())["project"],
@@ -86,3 +67,19 @@ def test_environment_yml_takes_its_dependencies_and_its_python_from_pyproject():
     listed = re.findall(r"^ +- (.+)", lines.partition("dependencies:")[2], re.MULTILINE)
     assert listed == [f"python{project['requires-python']}", "pip", "pip:", "-e .[test]"]
     assert all(">=" in one for one in (*project["dependencies"], *project["optional-dependencies"]["dask"]))
+
+
+def public_names():
+    for package in map(import_module, ("nfff_core", "nfff_core.simulation", "nfff_core.studies", "nfff_dashboards")):
+        for name in package.__all__:
+            found, full = getattr(package, name), f"{package.__name__}.{name}"
+            yield " ".join([full, *(inspect.signature(found).parameters if inspect.isfunction(found) else ())])
+    yield " ".join(["nfff_core.transform(**options)", *(field.name for field in fields(Settings))])
+    yield " ".join(["nfff_core.studies.Experiment(...)", *(field.name for field in fields(Experiment))])
+    for name, command in typer.main.get_command(app).commands.items():
+        yield " ".join([f"nfff:{name}", *(flag for one in command.params for flag in one.opts if flag[0] == "-")])
+
+
+def test_the_public_names_are_those_that_are_promised():
+    """A line of public_names.txt may gain words, and the file lines. Nothing may leave it once it is released."""
+    assert list(public_names()) == (ROOT / "tests/public_names.txt").read_text().splitlines()

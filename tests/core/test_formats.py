@@ -124,6 +124,14 @@ def test_files_of_format_version_1_open(name):
     assert solution.report.geometry.item() == name
 
 
+def test_error_bars_of_format_version_1_open():
+    solution, pattern = nfff.read_solution(SAVED / "v1-errors.nc"), nfff.read_pattern(SAVED / "v1-errors.csv")
+    for name in ("sigma", "band_low", "band_high"):
+        np.testing.assert_allclose(solution.far_field(45)[name], pattern[name], rtol=1e-6)
+    assert nfff.uncertainty(solution).plus_minus_db.sel(term=["noise", "leakage"]).notnull().all()
+    assert "Receiver noise" in pattern.budget
+
+
 def test_a_scan_and_a_pattern_of_format_version_1_open():
     pattern = nfff.read_pattern(SAVED / "v1-pattern.nc")
     assert nfff.error_level(nfff.transform(nfff.read_scan(SAVED / "v1-scan.nc")).far_field(30), pattern).max() < -80

@@ -1,0 +1,67 @@
+"""The manual's examples run, its links lead somewhere, and the notebooks work."""
+
+import re
+import shlex
+
+import nbformat
+import pytest
+import typer
+from nbclient import NotebookClient
+
+from helpers import ROOT
+from nfff_core.cli import app
+
+MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def commands(page):
+    lines = (shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines())
+    return [words[1:] for words in lines if words[:1] == ["nfff"]]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", [page for page in MANUAL if blocks(page, "python")], ids=lambda path: path.stem)
+def test_the_python_in_the_docs_runs(page, folder):
+    names = {}
+    for block in blocks(page, "python"):
+        exec(block, names)
+
+
+@pytest.mark.parametrize("page", [page for page in MANUAL if commands(page)], ids=lambda path: path.stem)
+def test_the_commands_in_the_docs_run(page, folder, command):
+    """One whose input is the reader's own file, and a study, which has its own test, are only parsed."""
+    for name, *words in commands(page):
+        typer.main.get_command(app).commands[name].make_context(name, list(words))
+        if name == "plan" or (folder / words[0]).exists():
+            status, _, error = command(name, *words)
+            assert status == 0, (words, error)
+
+
+def test_every_link_leads_to_a_file_and_a_heading_and_the_readme_lists_every_page():
+    for page in MANUAL:
+        for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.is_file(), (page, name)
+            headings = re.findall(r"^#+ (.+)", target.read_text(), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings], (page, anchor)
+    assert all(f"(docs/{page.name})" in MANUAL[0].read_text() for page in MANUAL[1:])
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "dashboards/notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_is_stored_without_outputs_and_runs(path):
+    notebook = nbformat.read(path, 4)
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
+    NotebookClient(notebook, timeout=180, resources={"metadata": {"path": path.parent}}).execute()
+    shown = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("application/vnd.holoviews_exec.v0+json" in output.get("data", {}) for output in shown)
+    assert not [output.text for output in shown if output.get("name") == "stderr"]
