@@ -62,7 +62,7 @@ def test_harmonics_are_right_on_the_poles_of_a_regular_grid_at_every_degree():
 @pytest.mark.parametrize("layers", [3, 500])
 def test_the_distance_factor_is_separated_to_the_accuracy_asked_for(accuracy, layers):
     kz, z = np.linspace(0, 2 * np.pi, 300), np.resize(np.linspace(2, 4, layers), 500)
-    left, right = separate(lambda z: np.exp(-1j * np.outer(z, kz))[None], z, 2 * np.pi, accuracy)
+    left, right, _ = separate(lambda z: np.exp(-1j * np.outer(z, kz))[None], z, 2 * np.pi, accuracy)
     assert abs(left.T @ right[:, 0] - np.exp(-1j * np.outer(z, kz))).max() < 4 * accuracy
     assert len(left) <= min(layers, 5 - 1.1 * np.log10(accuracy))
 

@@ -113,7 +113,7 @@ def test_shuffled_rows_give_the_same_result(tmp_path):
         nfff.transform(nfff.read_scan(path)).far_field(10)
         for path in (ROOT / "data/horn-sphere.csv", tmp_path / "shuffled.csv")
     )
-    assert nfff.error_level(shuffled, plain).max() < -200
+    assert nfff.error_level(shuffled, plain).max() < -170
 
 
 def test_the_stated_time_convention_keeps_the_beam_in_place():

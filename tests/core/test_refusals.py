@@ -19,8 +19,8 @@ def with_cell(text):
     return [*LINES[:9], ",".join([*LINES[9].split(",")[:-1], text]), *LINES[10:]]
 
 
-def scattered(points):
-    rows = (f"{x},{y},{z},1,0,0,1" for x, y, z in points)
+def scattered(points, cells="1,1,0,1"):
+    rows = (f"{x},{y},{z},{cells}" for x, y, z in points)
     return [LINES[1], "x_m,y_m,z_m,ex_re,ex_im,ey_re,ey_im", *rows]
 
 
@@ -49,6 +49,7 @@ REFUSALS = {
     "no shape": (scattered(np.random.default_rng(0).uniform(-1, 1, (500, 3))), [], "no plane"),
     "a line": (scattered(np.c_[TURN, 0 * TURN, 0 * TURN + 1]), [], "over an area"),
     "a ring": (scattered(np.c_[np.cos(TURN), np.sin(TURN), 0 * TURN]), [], "over an area"),
+    "a ring of magnitudes": (scattered(np.c_[np.cos(TURN), np.sin(TURN), 0 * TURN], "1,0,2,0"), [], "over an area"),
     "a bad unit": (LINES, ["--radius", "3furlong"], "--radius: cannot read"),
     "a negative radius": (LINES, ["--radius", "-1"], "radius must be"),
     "half a centre": (LINES, ["--center", "1,2"], "center must be"),

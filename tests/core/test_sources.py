@@ -201,7 +201,9 @@ def test_doubtful_input_is_named():
 def test_a_scan_of_no_simple_shape_asks_for_the_antennas():
     points = np.random.default_rng(0).normal(size=(400, 3)) * (4, 1, 2) + (3, 0, 0)
     with pytest.raises(nfff.InputError, match="--box or --mesh"):
-        nfff.transform(nfff.make_scan(points, np.ones((400, 1)), np.broadcast_to((1.0, 0, 0), (400, 1, 3)), FREQUENCY))
+        nfff.transform(
+            nfff.make_scan(points, np.full((400, 1), 1j), np.broadcast_to((1.0, 0, 0), (400, 1, 3)), FREQUENCY)
+        )
 
 
 def test_the_commands_save_sources_and_write_currents_that_another_reader_opens(command, tmp_path, monkeypatch):

@@ -4,6 +4,7 @@ import numpy as np
 
 from nfff_core.basics import SPEED_OF_LIGHT, Array
 from nfff_core.errors import InputError
+from nfff_core.geometry.recognise import require_area
 from nfff_core.geometry.shapes import Part
 from nfff_core.geometry.surfaces import Cylinder, Plane, Surface
 from nfff_core.readings import Readings
@@ -15,6 +16,7 @@ _BRIGHT = 10 ** (-15 / 20)
 
 def guessed_shapes(readings: Readings, nearest: Array, surface: Surface, radius: float | None) -> list[Part]:
     """From the smallest to the largest that the `nearest` surface's readings allow. A `radius` fixes a plate or a sphere."""
+    require_area(surface, readings.points)
     wavelength, sizes = SPEED_OF_LIGHT / readings.frequency, np.abs(readings.values[nearest])
     points = readings.points[readings.point_of[nearest]]
     gap, bright = surface.coordinates(points)[2].min(), points[sizes > _BRIGHT * sizes.max()] - surface.center

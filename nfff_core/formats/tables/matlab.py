@@ -5,16 +5,15 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 
 from nfff_core.basics import Array
 from nfff_core.errors import InputError
 from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.tables import unpack_matlab
 from nfff_core.formats.tables.names import parse_name
 from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.limits import MOST_BYTES
 
 _LONGEST_SECONDS = 300
 
@@ -71,7 +70,7 @@ def _spread(arrays: dict[str, Array], shape: tuple[int, ...], mapping: Mapping) 
 
 def _arrays(data: bytes) -> dict[str, Array]:
     """SciPy's reader can crash its process on a damaged file, so it runs in one of its own."""
-    code = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import _convert; _convert()"
+    code = f"import runpy, sys; sys.path[:] = {sys.path!r}; runpy.run_path({unpack_matlab.__file__!r})['convert']()"
     try:
         done = subprocess.run(
             [sys.executable, "-c", code], input=data, capture_output=True, timeout=_LONGEST_SECONDS, check=True
@@ -82,37 +81,3 @@ def _arrays(data: bytes) -> dict[str, Array]:
         ) from None
     with np.load(io.BytesIO(done.stdout), allow_pickle=False) as saved:
         return {name[1:]: saved[name] for name in saved.files}
-
-
-def _convert() -> None:
-    """From a MATLAB file on standard input to its numeric arrays on standard output."""
-    data, file = sys.stdin.buffer.read(), io.BytesIO()
-    if data[512:516] == b"\x89HDF":
-        import h5py
-
-        content = h5py.File(io.BytesIO(data), "r")
-    else:
-        from scipy.io import loadmat
-
-        content = loadmat(io.BytesIO(data), simplify_cells=True)
-    np.savez(file, **{f"_{name}": values for name, values in _numeric(content)})  # type: ignore[arg-type]
-    sys.stdout.buffer.write(file.getvalue())
-
-
-def _numeric(content: Any) -> Iterator[tuple[str, Array]]:
-    for name in content:
-        # A link or a virtual dataset would reach into another file.
-        if hasattr(content, "id") and type(content.get(name, getlink=True)).__name__ != "HardLink":
-            continue
-        item = content[name]
-        if name.startswith(("__", "#")) or getattr(item, "external", None) or getattr(item, "is_virtual", False):
-            continue
-        if hasattr(item, "keys"):
-            yield from _numeric(item)
-            continue
-        if getattr(item, "size", 0) * 16 > MOST_BYTES:
-            raise MemoryError
-        values = np.asarray(item).T if hasattr(item, "id") else np.asarray(item)
-        values = values["real"] + 1j * values["imag"] if values.dtype.names == ("real", "imag") else values
-        if values.dtype.kind in "iufc" and values.size:
-            yield name, np.squeeze(values).astype(complex if values.dtype.kind == "c" else float)
