@@ -79,8 +79,12 @@ class Reduced:
         hessian = np.diag(np.repeat(1 + ridge / self.gains**2, 2)) - unseen.T @ unseen
         curvatures = linalg.eigvalsh(hessian + np.outer(whole, whole) / (whole @ whole))
         curvatures = np.maximum(curvatures, 1e-6 / rank)
-        leverage, left_out = 1 / curvatures[0], _PULL * min(noise * field.size / (whole @ whole), _WEAKEST**2)
-        return float(noise / 2 * np.sum(1 / curvatures) / (whole @ whole) + leverage * left_out), float(leverage)
+        # What was not kept is within the misfit, and is no stronger than the weakest that was.
+        weakest = np.sum(np.abs(coefficients[-max(1, rank // 10) :]) ** 2)
+        leverage, left_out = 1 / curvatures[0], min(noise * field.size, weakest, _WEAKEST**2 * (whole @ whole))
+        return float((noise / 2 * np.sum(1 / curvatures) + _PULL * leverage * left_out) / (whole @ whole)), float(
+            leverage
+        )
 
     def _shares(self, ridge: float) -> Array:
         return self.gains**2 / (self.gains**2 + ridge)

@@ -47,7 +47,11 @@ def judged(fit: Fit, found: Retrieved, data: Magnitudes, readings: Readings, sha
         "Check the shape's size and place, the probe, and that the surfaces' levels are on one scale. "
         "Or add --starts, a --start pattern, a surface or a third polarisation."
     )
-    known = "magnitudes alone" if groups == data.group.size else f"{groups:,} groups of coherent readings"
+    known = (
+        "magnitudes alone"
+        if np.bincount(data.group[data.values != 0]).max() == 1
+        else f"{groups:,} groups of coherent readings"
+    )
     region = Region.nowhere() if verdict == "failed" else fit.region
     report = replace(
         fit.report,
