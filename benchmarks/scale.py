@@ -2,7 +2,6 @@
 
 import multiprocessing
 import resource
-import time
 import tracemalloc
 import warnings
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 import nfff_core as nfff
-from benchmarks.harness import Figure, mean_time
+from benchmarks.harness import Figure, mean_time, once
 from benchmarks.modal import FREQUENCY, error, rough_sphere, timed
 from nfff_core import simulation as sim
 from nfff_core.studies import Experiment, sweep
@@ -102,14 +101,10 @@ def scale_threads() -> Iterator[Figure]:
         "60 frequencies of 180 points": (partial(nfff.transform, band(tiny, 60)), 1.05),
     }
     for name, (work, target) in cases.items():
-        start = time.perf_counter()
-        work(workers=2)
-        two = time.perf_counter() - start
-        if two < 2:
+        if once(partial(work, workers=2)) < 2:
             one, two = np.min([[mean_time(partial(work, workers=n), 1) for n in (1, 2)] for _ in range(3)], axis=0)
         else:
-            work(workers=1)
-            one = time.perf_counter() - start - two
+            one, two = (once(partial(work, workers=n)) for n in (1, 2))
         yield Figure(
             f"Two threads, {name}", two / one, round(target, 2), "of one's time", f"{two:.2f} s against {one:.2f} s"
         )

@@ -73,6 +73,9 @@ def each(
         waiting: deque[Any] = deque()
         for done in range(count):
             waiting.extend(map(pool.submit, islice(tasks, max(0, pool.window - len(waiting)))))
+            if not waiting and isinstance(pool, _Threads):
+                yield pool.here(next(tasks), part_of(progress, done / count, (done + 1) / count))
+                continue
             while not pool.finished(waiting[0]):
                 fraction, message = pool.state(waiting[0])
                 progress((done + fraction) / count, message or f"{done} of {count} done")
@@ -139,8 +142,17 @@ class _Threads:
         return running.state
 
     def result(self, running: _Running) -> Any:
-        self.window = 2 * self._count if running.seconds > _WORTH_A_THREAD else 1
+        self._took(running.seconds)
         return running.future.result()
+
+    def here(self, task: Task[Result], progress: Progress) -> Result:
+        """In the caller's thread, while the tasks are too short for others."""
+        start, result = time.thread_time(), _alone(task, self._share, progress)
+        self._took(time.thread_time() - start)
+        return result
+
+    def _took(self, seconds: float) -> None:
+        self.window = 2 * self._count if seconds > _WORTH_A_THREAD else 0
 
 
 class _Cluster:

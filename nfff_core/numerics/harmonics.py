@@ -5,6 +5,7 @@ field G Psi + C r x Psi, where Psi = grad Y / sqrt(n (n + 1)), and the two value
 The real and imaginary parts of a field are transformed apart, and joined through Y_n,-m = (-1)^m conj(Y_nm).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,7 +16,7 @@ from scipy import fft
 
 from nfff_core.basics import Array
 from nfff_core.numerics.fourier import FINEST_ACCURACY
-from nfff_core.numerics.threads import threads_for
+from nfff_core.numerics.threads import in_pair, threads_for
 
 
 @dataclass(frozen=True)
@@ -95,27 +96,27 @@ class SpinModes:
     def __init__(self, harmonics: Harmonics, spin: int, theta: Array, phi: Array, accuracy: float) -> None:
         self.width = 2 if spin else 1
         self._harmonics, self._points = harmonics, theta.size
-        self._spin, self._places = (
-            spin,
-            {
-                "loc": _locations(theta, phi, accuracy / harmonics.degree),
-                "epsilon": max(accuracy, FINEST_ACCURACY),
-            },
-        )
-
-    @property
-    def _options(self) -> dict[str, Any]:
-        return self._harmonics.options(self._spin, self._points) | self._places
+        self._spin = spin
+        self._places = {
+            "loc": _locations(theta, phi, accuracy / harmonics.degree),
+            "epsilon": max(accuracy, FINEST_ACCURACY),
+        }
 
     def forward(self, modes: Array) -> Array:
         values = np.empty((self.width, self._points), complex)
-        for part, coefficients in zip((values.real, values.imag), self._harmonics.split(modes)):
-            sht.synthesis_general(alm=coefficients, map=part, **self._options)
+        values.real, values.imag = self._both(sht.synthesis_general, "alm", *self._harmonics.split(modes))
         return values
 
     def adjoint(self, values: Array) -> Array:
-        parts = (sht.adjoint_synthesis_general(map=part, **self._options) for part in (values.real, values.imag))
-        return self._harmonics.join(*parts)
+        return self._harmonics.join(*self._both(sht.adjoint_synthesis_general, "map", values.real, values.imag))
+
+    def _both(self, transform: Callable[..., Array], name: str, real: Array, imaginary: Array) -> tuple[Array, Array]:
+        options = self._harmonics.options(self._spin, self._points) | self._places
+
+        def call(part: Array, threads: int) -> Array:
+            return transform(**options | {name: part, "nthreads": threads})
+
+        return in_pair(call, real, imaginary, options["nthreads"])
 
 
 def blur(values: Array, theta: Array, phi: Array, width: float) -> Array:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -21,6 +22,15 @@ def cores() -> int:
 def threads_for(work: int) -> int:
     """One for a small problem, where more are slower."""
     return max(1, min(cores(), 2 * (work // _WORTHWHILE)))
+
+
+def in_pair(call: Callable[[Any, int], Any], first: Any, second: Any, threads: int) -> tuple[Any, Any]:
+    """`call(argument, threads)` for both. Side by side they scale better than each does on all the threads."""
+    if threads < 2:
+        return call(first, 1), call(second, 1)
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(call, second, threads // 2)
+        return call(first, threads - threads // 2), other.result()
 
 
 class Plans:
