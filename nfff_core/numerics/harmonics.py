@@ -111,7 +111,7 @@ class SpinModes:
         return self._harmonics.join(*self._both(sht.adjoint_synthesis_general, "map", values.real, values.imag))
 
     def _both(self, transform: Callable[..., Array], name: str, real: Array, imaginary: Array) -> tuple[Array, Array]:
-        options = self._harmonics.options(self._spin, self._points) | self._places
+        options: dict[str, Any] = self._harmonics.options(self._spin, self._points) | self._places
 
         def call(part: Array, threads: int) -> Array:
             return transform(**options | {name: part, "nthreads": threads})
