@@ -4,16 +4,17 @@ import os
 import secrets
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import Any, Self
 
 import xarray as xr
 
 from nfff_core import formats
 from nfff_core.basics import Progress, no_progress, part_of
 from nfff_core.error_bars.summary import uncertainty, uncertainty_lines
-from nfff_core.errors import InputError, TrustWarning
+from nfff_core.errors import TrustWarning
 from nfff_core.formats.files import Target, check_target, replacing
 from nfff_core.formats.opening import open_sweep
 from nfff_core.formats.own.checkpoints import Checkpoints
@@ -50,11 +51,12 @@ def transform_file(
         step: the pattern's, in degrees.
         solution: where to save the solution too. All its frequencies are then in memory at the end.
         mapping: as for `read_scan`: a dictionary of its options, or a saved one.
-        options: those of `transform`.
+        options: those of `transform`. As in `read_scan`, `frequency` may also supply one, or pick several.
     """
     scans = [Path(one) for one in ([scan] if isinstance(scan, str | os.PathLike) else scan)]
-    settings, reading = Settings.from_options(options), formats.Mapping.of(mapping)
-    batch = Batch(scans, reading, settings, Path(output), step, None if solution is None else Path(solution))
+    shared = {name: options.pop(name, None) for name in ("frequency", "time_convention")}
+    reading = formats.Mapping.of(mapping, **shared)
+    batch = Batch.of(scans, reading, options, Path(output), step, None if solution is None else Path(solution))
     with working_on(client, workers):
         batch.run(progress or no_progress)
     for text in batch.warnings:
@@ -77,6 +79,25 @@ class Batch:
     resumed: int = 0
     _lost: list[str] = field(default_factory=list)
 
+    @classmethod
+    def of(
+        cls,
+        scans: list[Path],
+        mapping: formats.Mapping,
+        options: dict[str, Any],
+        output: Path,
+        step: float,
+        solution: Path | None,
+    ) -> Self:
+        """The frequency and the time convention come from `mapping`, and are recorded among the settings."""
+        given = mapping.frequency or ()
+        options = options | {
+            "frequency": given[0] if len(given) == 1 else None,
+            "time_convention": mapping.time_convention,
+        }
+        settings = Settings.from_options({name: value for name, value in options.items() if value is not None})
+        return cls(scans, replace(mapping, time_convention=None), settings, output, step, solution)
+
     @property
     def warnings(self) -> list[str]:
         return [*warnings_of(self.reports), *self._lost]
@@ -97,19 +118,14 @@ class Batch:
             self._write_whole(list(run.fits([0], part_of(progress, 0, 0.95))), run, part_of(progress, 0.95, 1))
             return
         store = Checkpoints(self.output, self._salt(run))
-        try:
-            paths = self._solve(run, store, part_of(progress, 0, 0.85))
-        except InputError:
-            if not self.resumed:
-                store.remove()
-            raise
+        paths = self._solve(run, store, part_of(progress, 0, 0.85))
         if self.solution is None and self.output.suffix.lower() in IN_TURN:
             with replacing(self.output) as scratch:
                 patterns = self._patterns(run, store, paths, part_of(progress, 0.85, 1))
                 IN_TURN[self.output.suffix.lower()](patterns, scratch, run.sweep.frequencies)
         else:
             self._write_whole([store.load(path) for path in paths], run, part_of(progress, 0.85, 1))
-        store.remove()
+        store.remove(run.sweep.frequencies)
 
     @property
     def _opened(self) -> list[Any]:
@@ -138,11 +154,19 @@ class Batch:
             found[index] = self._digest(store.load(paths[index]), run)
         like = None if 0 in missing else store.load(paths[0])
         for index, fit in zip(missing, run.fits(missing, part_of(progress, self.resumed / count, 1), like)):
+            if not found:
+                self._try_format(Solution([fit], run.recorded))
             store.save(paths[index], fit)
             found[index] = self._digest(fit, run)
         self.reports = [found[index][0] for index in range(count)]
         self.budget = [line for index in range(count) for line in found[index][1]]
         return paths
+
+    def _try_format(self, first: Solution) -> None:
+        """A format that cannot hold the first frequency must not cost the work on all the others."""
+        if writer := formats.PATTERN_WRITERS.get(self.output.suffix.lower()):
+            with TemporaryDirectory() as folder:
+                writer(first.far_field(30), Path(folder, "trial"))
 
     def _digest(self, fit: Fit, run: Run) -> tuple[Report, list[str]]:
         return fit.report, budget_lines(Solution([fit], run.recorded))

@@ -93,14 +93,13 @@ def report_from_dataset(data: xr.Dataset) -> Report:
 
 
 def warnings_of(reports: Sequence[Report]) -> list[str]:
-    """One that recurs is given for its first frequency."""
-    if len(reports) == 1:
-        return list(reports[0].warnings)
+    """One that recurs is given for its first frequency, and one that all share word for word for none."""
+    shared = [text for text in reports[0].warnings if all(text in report.warnings for report in reports)]
     kinds: dict[str, list[tuple[float, str]]] = {}
     for report in reports:
-        for text in report.warnings:
+        for text in (one for one in report.warnings if one not in shared):
             kinds.setdefault(re.sub(r"[-\d.]+", "", text), []).append((report.frequency / 1e9, text))
-    return [
+    return shared + [
         f"At {found[0][0]:.9g} GHz"
         + (f", and likewise at {len(found) - 1} more up to {found[-1][0]:.9g} GHz" if found[1:] else "")
         + f": {found[0][1]}"

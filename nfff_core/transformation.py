@@ -158,7 +158,7 @@ class Run:
         scan, frequency = self.sweep.at(index) if index else self.first, self.sweep.frequencies[index]
         probes = tuple(model.at(frequency) for model in self._models.values())
         label = f"{frequency / 1e9:.6g} GHz: " if self.sweep.frequencies[1:] else ""
-        doubts = () if index else tuple(lines_of(scan))
+        doubts = tuple(lines_of(scan))
         return Job(
             scan, self._parts, probes, _described(self._models, frequency), settings, self._thorough, label, doubts
         )

@@ -23,7 +23,7 @@ def doubts(r: Report) -> Iterator[str]:
     yield from _sampling(r)
     if r.edge_db > HIGH_EDGE_DB:
         yield (
-            f"The field at the edge of the scan is only {-r.edge_db:.0f} dB below its peak, so truncation ripples the "
+            f"The field at the edge of the scan is only {abs(r.edge_db):.0f} dB below its peak, so truncation ripples the "
             f"pattern, also inside the valid region. Scan further, until the edge is {-HIGH_EDGE_DB:.0f} dB down."
         )
     if r.polarizations < 2:

@@ -1,6 +1,5 @@
 """nfff transform"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +10,10 @@ from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.solving import solves
 from nfff_core.cli.terminal import print_warnings, showing_progress
 from nfff_core.units import ANGLE, quantity
+
+_BUDGETS = (
+    "Errors    a .csv or .nc pattern holds each frequency's budget, and nfff uncertainty prints those of a --solution"
+)
 
 
 @reads_files()
@@ -36,14 +39,9 @@ def command(
     from nfff_core.batch import Batch
     from nfff_core.formats import keep_apart
     from nfff_core.report import describe
-    from nfff_core.settings import Settings
     from nfff_core.workers import working_on
 
-    given = list(reading.mapping.frequency or ())
-    options |= {"frequency": given[0] if len(given) == 1 else None, "time_convention": reading.mapping.time_convention}
-    settings = Settings.from_options({name: value for name, value in options.items() if value is not None})
-    degrees = quantity(step, ANGLE, "--step") or 0.0
-    batch = Batch(scans, replace(reading.mapping, time_convention=None), settings, output, degrees, solution)
+    batch = Batch.of(scans, reading.mapping, options, output, quantity(step, ANGLE, "--step") or 0.0, solution)
     keep_apart([*batch.inputs, reading.saved], output, solution, reading.target)
     with showing_progress(quiet) as progress, working_on(scheduler, workers):
         batch.run(progress)
@@ -51,6 +49,6 @@ def command(
     if not quiet:
         lines = [f"Read      {note}" for note in batch.notes]
         lines += [f"Resumed   with {batch.resumed} of {len(batch.reports)} frequencies done"] * bool(batch.resumed)
-        budget = batch.budget if len(batch.reports) == 1 else []
+        budget = batch.budget if len(batch.reports) == 1 else [_BUDGETS] * bool(batch.budget)
         print(*lines, describe(batch.reports), *budget, f"Wrote     {output}", sep="\n", flush=True)
     print_warnings(batch.warnings)

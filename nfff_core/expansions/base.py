@@ -88,9 +88,9 @@ class Expansion(ABC):
     def order(self) -> Array:
         """Each mode's order, 0..`modes`. Dropping high orders keeps the sequence of the rest."""
 
-    @abstractmethod
     def fewest_modes(self, request: Request) -> int:
         """The order below which the antenna's own field would be cut."""
+        return max(1, int(np.ceil(self.wavenumber * (request.radius or 0))))
 
     @abstractmethod
     def supported_modes(self, layout: Layout) -> int:

@@ -67,9 +67,6 @@ class CylindricalWaves(PeriodicWaves):
         origin = (0.0, layout.extent(1)[0])
         return cls(layout.surface, k, layout.mean_distance, modes, (2 * np.pi, period), origin, (modes, axial))
 
-    def fewest_modes(self, request: Request) -> int:
-        return max(1, int(np.ceil(self.wavenumber * (request.radius or 0))))
-
     def supported_modes(self, layout: Layout) -> int:
         return _resolved(layout)
 

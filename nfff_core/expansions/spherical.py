@@ -74,9 +74,6 @@ class SphericalWaves(Expansion):
     def order(self) -> Array:
         return self.harmonics.n
 
-    def fewest_modes(self, request: Request) -> int:
-        return max(1, int(np.ceil(self.wavenumber * (request.radius or 0))))
-
     def supported_modes(self, layout: Layout) -> int:
         return _resolved(layout)[0]
 

@@ -10,10 +10,14 @@ from typing import BinaryIO
 
 from nfff_core.errors import InputError
 from nfff_core.limits import MOST_BYTES, require_size
+from nfff_core.numerics.threads import ALLOWED
 
 Target = str | os.PathLike[str]
 Source = Target | BinaryIO
-READING_THREADS = min(8, os.cpu_count() or 1)
+
+
+def reading_threads() -> int:
+    return min(8, ALLOWED.get() or os.cpu_count() or 1)
 
 
 def name_of(source: Source) -> str:
@@ -31,10 +35,13 @@ def check_target(path: Target, suffixes: Collection[str]) -> str:
     path = Path(path)
     if path.suffix.lower() not in suffixes:
         raise InputError(f"Cannot write '{path}': its name has to end in {' or '.join(suffixes)}.")
-    if not path.parent.is_dir():
-        raise InputError(f"Cannot write '{path}': the folder '{path.parent}' does not exist. Create it first.")
-    if path.is_dir():
-        raise InputError(f"Cannot write '{path}': it is a folder. Give the name of a file.")
+    try:
+        if not path.parent.is_dir():
+            raise InputError(f"Cannot write '{path}': the folder '{path.parent}' does not exist. Create it first.")
+        if path.is_dir():
+            raise InputError(f"Cannot write '{path}': it is a folder. Give the name of a file.")
+    except OSError as error:
+        raise InputError(f"Cannot write '{path}': {error.strerror}. Choose another name.") from None
     return path.suffix.lower()
 
 
@@ -85,7 +92,14 @@ def keep_apart(inputs: Sequence[Path | None], *outputs: Path | None) -> None:
     read, written = ([path for path in paths if path is not None] for paths in (inputs, outputs))
     for index, path in enumerate(written):
         for other in (*read, *written[:index]):
-            if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
+            if _same(path, other):
                 raise InputError(
                     f"'{path}' is named twice, so writing it would destroy data. Choose another output name."
                 )
+
+
+def _same(path: Path, other: Path) -> bool:
+    try:
+        return path.samefile(other)
+    except OSError:
+        return os.path.realpath(path) == os.path.realpath(other)

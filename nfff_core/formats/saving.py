@@ -28,6 +28,8 @@ PATTERN_WRITERS: dict[str, Writer] = {
     ".ffs": cst.write_source,
     ".ffd": hfss.write_far_field,
 }
+_LOSSLESS = (".csv", ".nc")
+"""The formats that hold any directions, their validity and their error bars."""
 IN_TURN = {".csv": pattern_csv.write_in_turn, ".nc": netcdf.write_in_turn}
 """The formats that take a pattern one frequency at a time."""
 SOLUTION_WRITERS: dict[str, Writer] = {".nc": netcdf.write_solution}
@@ -79,9 +81,7 @@ def write_spatial(data: xr.Dataset, path: Target) -> None:
 def can_write(pattern: xr.Dataset, suffix: str) -> bool:
     """Whether the format can hold the pattern's directions as they are."""
     try:
-        return (
-            suffix in (".csv", ".nc") or EvenGrid.of(pattern.isel(frequency=[0]), suffix).is_whole or suffix != ".sph"
-        )
+        return suffix in _LOSSLESS or EvenGrid.of(pattern.isel(frequency=[0]), suffix).is_whole or suffix != ".sph"
     except InputError:
         return False
 
@@ -93,7 +93,7 @@ def losses(pattern: xr.Dataset, path: Target) -> list[str]:
         f"A {suffix} file cannot mark what is not valid, and {max(1, round(100 * share))} % of its directions are not."
     )
     bars = f"A {suffix} file cannot hold the error bars. Save the pattern as .csv or .nc too."
-    return ([doubt] * (share > 0) + [bars] * ("sigma" in pattern)) * (suffix not in (".csv", ".nc"))
+    return ([doubt] * (share > 0) + [bars] * ("sigma" in pattern)) * (suffix not in _LOSSLESS)
 
 
 def writer_for(path: Target, writers: dict[str, Writer]) -> Writer:

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import nfff_core as nfff
-from helpers import FREQUENCY, cloud, scan_of
+from helpers import FREQUENCY, ROOT, cloud, scan_of
 from nfff_core import simulation as sim
 from nfff_core.studies import Experiment, registry, sweep
 
@@ -122,3 +122,46 @@ def test_a_streamed_scan_is_never_all_in_memory(tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] - peaks[0] < 0.25 * whole.value.nbytes
+
+
+def test_finished_frequencies_outlast_a_refusal_and_a_run_on_others(scan, command, tmp_path, monkeypatch):
+    def interrupt(fraction, message):
+        if fraction > 0.4:
+            raise KeyboardInterrupt
+
+    monkeypatch.chdir(tmp_path)
+    nfff.write_scan(scan, "scan.nc")
+    with pytest.raises(KeyboardInterrupt):
+        nfff.transform_file("scan.nc", "out.nc", progress=interrupt)
+    assert command("transform", "scan.nc", "-o", "out.nc", "--modes", 90)[0] == 2
+    assert (
+        nfff.transform_file("scan.nc", "out.nc", step=30, frequency=scan.frequency.values[-2:]).sizes["frequency"] == 2
+    )
+    assert "Resumed   with 3 of 8" in command("transform", "scan.nc", "-o", "out.nc", "--step", 30)[1]
+
+
+def test_a_scan_that_is_replaced_during_the_run_is_refused(scan, tmp_path):
+    def replace_it(fraction, message):
+        if fraction > 0.3:
+            nfff.write_scan(scan.assign(value=2 * scan.value), tmp_path / "scan.nc")
+
+    nfff.write_scan(scan, tmp_path / "scan.nc")
+    with pytest.raises(nfff.InputError, match="changed during the run"):
+        nfff.transform_file(tmp_path / "scan.nc", tmp_path / "out.nc", progress=replace_it)
+    assert not (tmp_path / "out.nc").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("out.sph", "whole sphere"), (300 * "x" + ".nc", "too long")], ids=["sph", "long"]
+)
+def test_an_output_that_cannot_work_is_refused_before_the_work(command, tmp_path, name, words):
+    plane = nfff.read_scan(ROOT / "data/array-plane.csv")
+    both = [plane.assign_coords(frequency=plane.frequency + shift) for shift in (0, 1e6)]
+    nfff.write_scan(xr.concat(both, "frequency", data_vars="minimal"), tmp_path / "scan.nc")
+    status, _, error = command("transform", tmp_path / "scan.nc", "-o", tmp_path / name)
+    assert (status, words in error, [path.name for path in tmp_path.iterdir()]) == (2, True, ["scan.nc"])
+
+
+def test_a_warning_from_reading_names_no_frequency(scan):
+    with pytest.warns(nfff.TrustWarning, match="^3 rows were dropped"):
+        nfff.transform(scan.isel(frequency=[0, 1]).assign_attrs(warnings="3 rows were dropped."))

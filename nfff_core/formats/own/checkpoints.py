@@ -7,6 +7,7 @@ files, and only the version that wrote them reads them.
 import hashlib
 import json
 import zipfile
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -33,7 +34,7 @@ class Checkpoints:
         for name, variable in sorted(scan.variables.items()):
             values = variable.values.astype(str) if variable.dtype.kind in "OT" else variable.values
             digest.update(str(name).encode() + values.tobytes())
-        return self.folder / f"nfff-{digest.hexdigest()}.npz"
+        return self.folder / f"{_stem(scan.frequency.item())}{digest.hexdigest()}.npz"
 
     def holds(self, path: Path) -> bool:
         try:
@@ -69,9 +70,15 @@ class Checkpoints:
 
             return parts_of(solution_of_groups(group))[0][0]
 
-    def remove(self) -> None:
-        """Only its own files."""
+    def remove(self, frequencies: Iterable[float]) -> None:
+        """Its own files at those frequencies, whatever run left them; and the folder if that empties it."""
+        stems = (".nfff-", *map(_stem, frequencies))
         with suppress(OSError):
-            for path in (*self.folder.glob("nfff-*.npz"), *self.folder.glob(".nfff-*.part")):
-                path.unlink()
+            for path in list(self.folder.iterdir()):
+                if path.name.startswith(stems) and path.suffix in (".npz", ".part"):
+                    path.unlink()
             self.folder.rmdir()
+
+
+def _stem(frequency: float) -> str:
+    return f"nfff-{frequency:.0f}Hz-"

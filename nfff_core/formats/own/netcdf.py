@@ -45,6 +45,7 @@ def scan_on_disk(path: Path) -> Sweep | None:
     """None unless it is a NetCDF-4 scan with a dimension for the frequency."""
     import h5py
 
+    stamp = _stamp_of(path)
     try:
         with path.open("rb") as file:
             if not (path.is_file() and file.read(4) == b"\x89HDF"):
@@ -61,13 +62,25 @@ def scan_on_disk(path: Path) -> Sweep | None:
     def at(index: int) -> xr.Dataset:
         """Through h5py, which opens a file far sooner than xarray."""
         own = {}
-        with _damage(), h5py.File(path) as file:
-            for name, one in varying.items():
-                part = tuple(slice(index, index + 1) if dim == "frequency" else slice(None) for dim in one.dims)
-                own[name] = one.dims, file[name][part].astype(one.dtype), one.attrs
+        try:
+            with _damage(), h5py.File(path) as file:
+                for name, one in varying.items():
+                    part = tuple(slice(index, index + 1) if dim == "frequency" else slice(None) for dim in one.dims)
+                    own[name] = one.dims, file[name][part].astype(one.dtype), one.attrs
+        finally:
+            if _stamp_of(path) != stamp:
+                raise InputError("The file changed during the run. Run it again once the file is complete.")
         return check_scan(_unstamped(_joined(first.drop_vars(list(own)).assign(own)), "scan"))
 
     return Sweep(tuple(frequencies.tolist()), at)
+
+
+def _stamp_of(path: Path) -> tuple[int, ...]:
+    try:
+        found = path.stat()
+    except OSError:
+        return ()
+    return found.st_ino, found.st_size, found.st_mtime_ns
 
 
 def write_in_turn(patterns: Iterable[xr.Dataset], path: Path, frequencies: Sequence[float]) -> None:

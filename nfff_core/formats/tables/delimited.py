@@ -17,7 +17,7 @@ import pandas as pd
 
 from nfff_core.basics import Array
 from nfff_core.errors import InputError
-from nfff_core.formats.files import READING_THREADS
+from nfff_core.formats.files import reading_threads
 from nfff_core.formats.tables.names import frequency_in, parse_name, unit_named
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.formats.tables.text import REAL
@@ -254,7 +254,7 @@ def _parsed(data: bytes, layout: _Layout, start: int) -> list[Array] | None:
         ]
 
     try:
-        with warnings.catch_warnings(), ThreadPoolExecutor(READING_THREADS) as pool:
+        with warnings.catch_warnings(), ThreadPoolExecutor(reading_threads()) as pool:
             warnings.simplefilter("error", pd.errors.ParserWarning)
             return list(pool.map(np.concatenate, zip(*pool.map(piece, cuts, [*cuts[1:], len(data)]))))
     except (ValueError, OverflowError, pd.errors.ParserWarning):

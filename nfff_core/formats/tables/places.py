@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nfff_core.basics import Array
-from nfff_core.formats.files import READING_THREADS
+from nfff_core.formats.files import reading_threads
 from nfff_core.geometry.surfaces import Cylinder, Plane, Sphere, Surface
 from nfff_core.scan import AXES
 
@@ -78,7 +78,7 @@ class Places:
             for row, column in zip(result, columns(piece := slice(start, start + _PIECE))):
                 row[piece] = column
 
-        with ThreadPoolExecutor(READING_THREADS) as pool:
+        with ThreadPoolExecutor(reading_threads()) as pool:
             list(pool.map(fill, range(0, self.u.size, _PIECE)))
         return result
 
