@@ -79,6 +79,9 @@ class Visit:
         """The data that the browser holds for a plot."""
         return self.page.evaluate(_SOURCE, name)
 
+    def first_line(self, plot):
+        return np.array(((self.source(f"{plot}-lines") or {}).get("ys") or [[]])[0], float)
+
     def line(self, plot, label):
         data = self.source(f"{plot}-lines")
         return (

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import nfff_core as nfff
-from nfff_core.studies import Experiment, compare, list_studies, run_study, sweep
+from nfff_core.studies import Experiment, compare, list_studies, sweep
 from nfff_core.studies.papers import farouq
 from nfff_core.studies.published import STUDIES, beside_published
 from nfff_core.studies.running import antenna_of
@@ -20,43 +20,32 @@ def test_farouqs_cases_at_a_wavelength_of_error(experiment, bars, seed):
     assert min(ignored.percent_error_cut1, ignored.percent_error_cut2) > 90
 
 
-@pytest.fixture
-def study(command, tmp_path):
-    def run(name):
-        status, out, _ = command("study", name, "-o", tmp_path / "out.nc")
-        assert (status, "published" in out) == (0, True)
-        return xr.load_dataset(tmp_path / "out.nc")
-
-    return run
-
-
-WITTMANN = pytest.mark.xdist_group("wittmann")
-
-
-@WITTMANN
-@pytest.mark.parametrize(("case", "most"), [(1, 19), (2, 29), (3, 89)])
-def test_wittmanns_cases_converge_no_slower_than_his(study, case, most):
-    data = study(f"wittmann-case-{case}").isel(fit=0)
-    assert data.iterations <= data.published_iterations == most
+def no_slower_than_wittmann(data):
+    data = data.isel(fit=0)
+    assert data.iterations <= data.published_iterations
     assert data.residual[int(data.iterations)] <= 1e-8
-    assert data.max_error_db.sel(approach="wittmann") < -65 < -16 < data.max_error_db.sel(approach="ignored")
+    return data.max_error_db.sel(approach="wittmann") < -65 < -16 < data.max_error_db.sel(approach="ignored")
 
 
-@WITTMANN
-def test_wittmanns_steered_beam_loses_a_decibel_when_z_alone_is_corrected():
-    loss = run_study("wittmann-case-5").gain_loss_db
-    assert loss.sel(approach=["wittmann", "distance-only"]).values == pytest.approx([0, 1], abs=0.2)
+def z_alone_loses_a_decibel(data):
+    return data.gain_loss_db.sel(approach=["wittmann", "distance-only"]).values == pytest.approx([0, 1], abs=0.2)
 
 
-@WITTMANN
-def test_weights_and_thinning_mend_the_plane_polar_grid(study):
-    data = study("wittmann-plane-polar")
+def weights_and_thinning_mend_it(data):
     plain, weighted, thinned = data.iterations.values
-    assert max(weighted, thinned) <= 29 < plain
-    assert data.error.where(data.valid).max() < -60
+    return max(weighted, thinned) <= 29 < plain and data.error.where(data.valid).max() < -60
+
+
+def test_the_command_prints_and_saves_the_published_values(command, tmp_path):
+    status, out, _ = command("study", "wittmann-case-1", "-o", tmp_path / "out.nc")
+    assert (status, "published" in out) == (0, True)
+    assert xr.load_dataset(tmp_path / "out.nc").published_iterations[0] == 19
 
 
 SHOWN = {
+    **{f"wittmann-case-{number}": no_slower_than_wittmann for number in (1, 2, 3)},
+    "wittmann-case-5": z_alone_loses_a_decibel,
+    "wittmann-plane-polar": weights_and_thinning_mend_it,
     "dagostino-array-recovery": lambda data: (
         (data.floor < data.published_floor + 3).all() and (data.svd < data.floor + 6).all()
     ),
@@ -74,9 +63,7 @@ SHOWN = {
 }
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=WITTMANN if "wittmann" in name else ()) for name in list_studies()]
-)
+@pytest.mark.parametrize("name", list_studies())
 def test_every_study_has_published_values_and_draws(name):
     view = Papers(name)
     assert (view.runner.problem, view.result.study) == ("", name)

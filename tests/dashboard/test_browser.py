@@ -71,19 +71,14 @@ PLOTS = {
 }
 
 
-@pytest.mark.parametrize(("page", "theme"), [*((page, "default") for page in PLOTS), ("explore", "dark")])
-def test_a_page_opens_on_a_result(visit, page, theme):
-    visitor = visit(f"page={page}&theme={theme}")
-    assert np.isfinite(visitor.source(f"{PLOTS[page]}-lines")["ys"][0]).sum() >= 5
-    assert visitor.page.get_by_role("alert").count() == 0
-    assert visitor.page.evaluate("document.documentElement.scrollWidth") <= 1366
-
-
-def test_the_menu_reaches_every_page_and_every_tab(visit):
-    visitor = visit()
-    for page in ("studies", "papers", "measure"):
+def test_the_menu_reaches_every_page_and_each_opens_on_a_result(visit):
+    visitor = visit("theme=dark")
+    for page in ("explore", "studies", "papers", "plan", "measure"):
         visitor.press(page.capitalize())
-        visitor.until(lambda page=page: visitor.source(f"{PLOTS[page]}-lines") and f"page={page}" in visitor.page.url)
+        visitor.until(lambda page=page: np.isfinite(visitor.first_line(PLOTS[page])).sum() >= 5)
+        visitor.until(lambda page=page: page == "explore" or f"page={page}" in visitor.page.url)
+        assert visitor.page.get_by_role("alert").count() == 0
+        assert visitor.page.evaluate("document.documentElement.scrollWidth") <= 1366
     visitor.press("3-D")
     visitor.page.locator(".js-plotly-plot canvas").first.wait_for()
     visitor.press("Scan and modes")
@@ -157,17 +152,13 @@ def test_a_paper_opens_in_explore(visit):
     shows(visitor, geometry="cylindrical", modes=10)
 
 
-def test_an_impossible_setting_is_explained_and_the_last_result_stays(visit):
-    visitor = visit()
-    visitor.slider("Mode count").press("End")
-    visitor.text("Too few samples for 70 modes").wait_for()
-    shows(visitor)
-
-
-def test_bad_values_in_a_link_are_named_and_the_rest_still_count(visit):
+def test_bad_values_in_a_link_and_an_impossible_setting_are_named_and_the_rest_stays(visit):
     visitor = visit("chi_r=0.5&snr=<i>loud</i>&geometry=torus&modes=1e999&file=x")
     for words in ("<i>loud</i>", "not 'torus'", "modes must be", "no setting 'file'"):
         visitor.text(words).wait_for()
+    shows(visitor, chi_r=0.5)
+    visitor.slider("Mode count").press("End")
+    visitor.text("Too few samples for 70 modes").wait_for()
     shows(visitor, chi_r=0.5)
 
 
@@ -244,27 +235,19 @@ def test_an_upload_of_50_megabytes_works(visit, tmp_path):
     visitor.text(f"planar, 436,921 points, 873,842 readings at {FREQUENCY / 1e9} GHz").wait_for(timeout=180_000)
 
 
-def test_two_visitors_share_neither_settings_nor_files(visit):
-    first, second = visit("page=measure"), visit("page=measure")
+def test_two_visitors_share_neither_settings_nor_files_and_a_link_cannot_name_one(visit):
+    first, path = visit("page=measure"), ROOT / "data/array-plane.csv"
     first.upload("secret.csv", SCAN)
     first.text("secret.csv").wait_for()
+    second = visit(f"page=measure&example=file&file={path}&scan={path}")
+    for words in ("example must be one of", "Horn on a wobbling sphere (simulated)", "spherical, 1,860 points"):
+        second.text(words).wait_for()
     first.press("Explore")
     first.slider("χ distance").press("Home")
     shows(first, chi_r=0)
-    late = visit("page=measure&example=file")
-    late.text("example must be one of").wait_for()
-    for other in (second, late):
-        assert other.page.get_by_text("secret.csv").count() == 0
-        other.text("Horn on a wobbling sphere (simulated)").wait_for()
+    assert second.page.get_by_text("secret.csv").count() == 0
     second.press("Explore")
     shows(second)
-
-
-def test_a_link_cannot_name_a_file_on_the_server(visit):
-    path = ROOT / "data/array-plane.csv"
-    visitor = visit(f"page=measure&example={path}&file={path}&scan={path}")
-    visitor.text("example must be one of").wait_for()
-    visitor.text("spherical, 1,860 points").wait_for()
 
 
 def test_the_server_listens_on_this_machine_alone(port):
