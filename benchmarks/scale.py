@@ -1,7 +1,6 @@
 """How time and memory grow with the scan, and what a second core gives. Each scan is a wavelength deep."""
 
 import multiprocessing
-import resource
 import tracemalloc
 import warnings
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 import nfff_core as nfff
-from benchmarks.harness import Figure, mean_time, once
+from benchmarks.harness import Figure, mean_time, once, peak_memory
 from benchmarks.modal import FREQUENCY, error, rough_sphere, timed
 from nfff_core import simulation as sim
 from nfff_core.studies import Experiment, sweep
@@ -65,7 +64,7 @@ def _largest(name: str) -> tuple[float, float, int, Figure]:
         # Memory does not grow with the iterations, and all of them would take a quarter of an hour.
         (antenna, scan, theta), options = rough(name, 1790, 8), {"max_iterations": 3}
     seconds, solution = timed(scan, **options)
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    memory = peak_memory()
     return seconds, memory, scan.sizes["point"], error("Sphere, N = 500", solution, antenna, theta)
 
 

@@ -1,7 +1,6 @@
 """The multilevel product against fmm3dpy and against its own size, and Eibert's horn. fmm3dpy is the extra `benchmark`."""
 
 import multiprocessing
-import resource
 import time
 import tracemalloc
 import warnings
@@ -10,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import nfff_core as nfff
-from benchmarks.harness import Figure, mean_time
+from benchmarks.harness import Figure, mean_time, peak_memory
 from nfff_core import simulation as sim
 from nfff_core.expansions.radiation import Radiation
 from nfff_core.geometry.shapes import box_mesh
@@ -114,7 +113,7 @@ def _eibert_horn():
         f"{int(report.unknowns):,} unknowns, {int(report.readings):,} readings, {int(report.iterations)} iterations, "
         f"{seconds:.0f} s in all, error {error:.0f} dB; {report.operator.item()}"
     )
-    return seconds / int(report.iterations), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, detail
+    return seconds / int(report.iterations), peak_memory(), detail
 
 
 def sources_eibert_horn():

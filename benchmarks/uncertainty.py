@@ -34,7 +34,8 @@ def uncertainty_calibration() -> Iterator[Figure]:
         )
         options = {"box": tuple(map(float, arguments[3].split(",")))} if shaped else {}
         for cause in ("snr", "phase_error", "position_error"):
-            ratio, covered = calibration(scan, cause, 6, realizations=12, **options)
+            # Sources have few degrees of freedom, so one trial's error varies more.
+            ratio, covered = calibration(scan, cause, 24 if shaped else 6, realizations=12, **options)
             label = f"{name}{', sources' * shaped}, {cause}"
             yield Figure(f"{label}: sigma", abs(ratio), 1.5, "dB from the actual error", f"{ratio:+.2f} dB")
             yield Figure(f"{label}: band", abs(covered - 94.5), 4.5, "points from 94.5 %", f"holds {covered:.1f} %")

@@ -44,9 +44,10 @@ LEVELS = np.arange(-100.0, 1, 2.5)
 """Of the pattern, in dB, at which a term's error is kept."""
 
 
-def coverage(draws: int = 24) -> float:
-    """Student's factor for 95 %, closely."""
-    return 1.96 + 2.8 / max(draws, 6)
+def coverage(freedom: Array | float = 24) -> Array:
+    """Student's factor for 95 % at those degrees of freedom, closely."""
+    inverse = 1 / np.maximum(freedom, 2)
+    return 1.96 + 2.4 * inverse + 3.3 * inverse**2
 
 
 def ratio_of(db: float) -> float:
@@ -82,6 +83,8 @@ class Errors:
     """Coefficients (fields, 2, modes). One outcome of all simulated errors is their sum with real standard normal weights."""
     example: Array
     """One realisation, as the weights of those fields."""
+    draws: tuple[int, ...]
+    """How many fields, in turn, are realisations of each random term. Those after them are exact."""
     terms: tuple[str, ...]
     bases: tuple[str, ...]
     profiles: Array
@@ -108,6 +111,7 @@ class Errors:
             {
                 "fields": (("field", "kind", "mode"), self.fields),
                 "example": ("field", self.example),
+                "draws": ("random_term", np.array(self.draws, int)),
                 "basis": ("term", list(self.bases)),
                 "profile": (("term", "level"), self.profiles),
             },
@@ -117,7 +121,14 @@ class Errors:
     @classmethod
     def from_dataset(cls, data: xr.Dataset) -> Self:
         terms, bases = (tuple(map(str, data[name].values)) for name in ("term", "basis"))
-        return cls(data.fields.values, data.example.values, terms, bases, data.profile.values)
+        return cls(
+            data.fields.values,
+            data.example.values,
+            tuple(data.draws.values.tolist()),
+            terms,
+            bases,
+            data.profile.values,
+        )
 
 
 def budget_header(level: float) -> tuple[str, ...]:
@@ -136,12 +147,12 @@ def aligned(table: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
 
 
-def band(size: Array, total: Array, along: Array, draws: int = 24) -> tuple[Array, Array]:
+def band(size: Array, total: Array, along: Array, freedom: Array | float = 24) -> tuple[Array, Array]:
     """The 95 % limits of a field's length, from its error's mean square in `total` and `along` the field.
 
     The rest of the error can only lengthen a field, which matters in a null.
     """
     across = np.maximum(total - along, 0)
     bias = np.sqrt(size**2 + across) - size
-    spread = coverage(draws) * np.sqrt(along + 0.5 * bias**2)
+    spread = coverage(freedom) * np.sqrt(along + 0.5 * bias**2)
     return np.maximum(size - bias - spread, 0), np.maximum(size - bias + spread, size)

@@ -86,12 +86,19 @@ class Fit:
         """Sigma and the two limits of the band, (3, ...), for the `field` at those angles."""
         assert self.errors is not None
         size = np.linalg.norm(field, axis=0)
-        unit, (total, along) = field.conj() / np.maximum(size, 1e-300), np.zeros((2, *size.shape))
-        for coefficients in self.errors.fields:
-            error = self.field_of(coefficients.astype(complex), theta, phi, listed)
-            total += (error.real**2 + error.imag**2).sum(axis=0)
-            along += (unit * error).real.sum(axis=0) ** 2
-        return np.stack([np.sqrt(total), *band(size, total, along, len(self.errors.fields))])
+        unit, (total, along, doubt) = field.conj() / np.maximum(size, 1e-300), np.zeros((3, *size.shape))
+        terms = np.split(self.errors.fields, np.cumsum(self.errors.draws, dtype=int))
+        for term, draws in zip(terms, (*self.errors.draws, np.inf)):
+            own = np.zeros(size.shape)
+            for coefficients in term:
+                error = self.field_of(coefficients.astype(complex), theta, phi, listed)
+                total += (error.real**2 + error.imag**2).sum(axis=0)
+                own += (unit * error).real.sum(axis=0) ** 2
+            along += own
+            doubt += own**2 / draws
+        # Welch and Satterthwaite: a term with few draws widens the band where it dominates.
+        freedom = np.divide(along**2, doubt, out=np.full(size.shape, np.inf), where=doubt > 0)
+        return np.stack([np.sqrt(total), *band(size, total, along, freedom)])
 
 
 def _outward(theta: Array, phi: Array, listed: bool) -> Array:

@@ -71,7 +71,7 @@ def with_errors(fitted: Fitted, settings: Settings, refit: Refit, progress: Prog
         -1, *fit.coefficients.shape
     )
     bases, profiles = zip(*found.values())
-    errors = Errors(stacked, np.array(weights), tuple(found), bases, np.array(profiles))
+    errors = Errors(stacked, np.array(weights), tuple(counts.values()), tuple(found), bases, np.array(profiles))
     about = [
         cause.about + " (from the residual)" * (cause.term == "noise" and settings.snr == "auto") for cause in random
     ]
