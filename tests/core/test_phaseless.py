@@ -140,3 +140,11 @@ def test_a_shape_that_is_a_little_misplaced_is_no_success():
 def test_one_surface_may_have_its_phase_and_the_other_none(spheres):
     solution = nfff.transform(as_surfaces(spheres[0], sim.magnitudes(spheres[1])), **BOX)
     assert worst(solution, ANTENNA) < -45 and figure(solution, "retrieval") == "succeeded"
+
+
+@pytest.mark.parametrize("mistake", ["one mistyped", "all empty"])
+def test_faulty_surface_labels_leave_the_surfaces_as_they_are(spheres, mistake):
+    scan = sim.magnitudes(*spheres)
+    labels = np.where(np.arange(scan.sizes["point"]) == 40, 7, scan.surface) * (np.nan if mistake == "all empty" else 1)
+    found = nfff.transform(scan.assign(surface=("point", labels.astype(float))), **BOX)
+    assert "on 2 surfaces" in figure(found, "retrieval_from") and worst(found, ANTENNA) < -45

@@ -9,7 +9,7 @@ from nfff_core.geometry.surfaces import Sphere, Surface
 from nfff_core.readings import Readings
 from nfff_core.settings import Settings
 
-_SMALLEST_SHEET, _MANY = 0.03, 0.2
+_SMALLEST_SHEET, _FEWEST_LABELLED, _MANY = 0.03, 12, 0.2
 
 
 def groups_of(readings: Readings, settings: Settings) -> Array | None:
@@ -44,9 +44,17 @@ def scan_surface(readings: Readings, settings: Settings) -> Surface:
 def sheets_of(readings: Readings, surface: Surface) -> Array:
     """For each reading, its surface, counted from the nearest: as the scan says, or by the gaps in distance."""
     distance = type(surface)().coordinates(readings.points)[2][readings.point_of]
-    if readings.sheet is not None:
-        sheet = np.unique(readings.sheet, return_inverse=True)[1]
-        return np.argsort(np.argsort(np.bincount(sheet, distance) / np.bincount(sheet)))[sheet]
+    if readings.sheet is not None and not np.isnan(readings.sheet).all():
+        _, sheet, counts = np.unique(readings.sheet, return_inverse=True, return_counts=True)
+        means = np.bincount(sheet, distance) / counts
+        # Each surface counts alike, so a mistyped label must not make one of a few readings. Those join the nearest.
+        whole = np.flatnonzero(counts >= min(_FEWEST_LABELLED, counts.max()))
+        own, whole = np.isin(sheet, whole), whole[np.argsort(means[whole])]
+        rank = np.zeros(counts.size, int)
+        rank[whole] = np.arange(whole.size)
+        rank = rank[sheet]
+        rank[~own] = np.abs(distance[~own, None] - means[whole]).argmin(axis=1)
+        return rank
     ordered, edges, last = np.sort(distance), [], 0
     widest = max(0.12 * np.ptp(distance), 0.02 * SPEED_OF_LIGHT / readings.frequency)
     for index in (np.flatnonzero(np.diff(ordered) > widest) + 1).tolist():
