@@ -23,7 +23,7 @@ from nfff_core.settings import Settings
 from nfff_core.solution import Fit, Solution
 from nfff_core.workers import each, working_on
 
-_BYTES_A_READING = 4000
+_BYTES_A_READING, _FEW_READINGS = 4000, 1000
 
 
 def transform(
@@ -147,7 +147,9 @@ class Run:
             min(machine_memory(), 1e15) / 2 // (_BYTES_A_READING * self.first.value.size + 1) if indices[1:] else 1
         )
         jobs = (self._job(index, self._settings) for index in indices)
-        for number, fit in enumerate(each(jobs, len(indices), progress, int(at_once))):
+        for number, fit in enumerate(
+            each(jobs, len(indices), progress, int(at_once), self.first.value.size < _FEW_READINGS)
+        ):
             like = like or fit
             if _method(fit) != _method(like):
                 again = self._job(indices[number], replace(self._settings, method=_method(like)))

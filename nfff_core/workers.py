@@ -61,15 +61,18 @@ def remote_slots() -> int:
 
 
 def each(
-    tasks: Iterable[Task[Result]], count: int, progress: Progress, most: int = 10**9
+    tasks: Iterable[Task[Result]], count: int, progress: Progress, most: int = 10**9, small: bool = False
 ) -> Generator[Result, None, None]:
-    """The results of `count` tasks. They are drawn only as they are needed, and at `most` run at once on this machine."""
+    """The results of `count` tasks. They are drawn only as they are needed, and at `most` run at once on this machine.
+
+    `small` ones get threads only once the first has proved slow.
+    """
     tasks, local = iter(tasks), count < 2 or not remote_slots()
     if count < 2 or (local and min(cores(), most) < 2):
         for done, task in enumerate(tasks):
             yield task(part_of(progress, done / count, (done + 1) / count))
         return
-    with _Threads(min(cores(), most, count)) if local else _Cluster(_client.get()) as pool:
+    with _Threads(min(cores(), most, count), small) if local else _Cluster(_client.get()) as pool:
         waiting: deque[Any] = deque()
         for done in range(count):
             waiting.extend(map(pool.submit, islice(tasks, max(0, pool.window - len(waiting)))))
@@ -106,9 +109,9 @@ class _Running:
 class _Threads:
     """The numerics release the interpreter's lock. The caller's `progress` is only called from the caller's thread."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, small: bool) -> None:
         self._pool, self._count, self._share, self._over = ThreadPoolExecutor(count), count, cores() // count, False
-        self.window = 2 * count
+        self.window = 0 if small else 2 * count
 
     def __enter__(self) -> "_Threads":
         return self
