@@ -93,6 +93,7 @@ def scale_threads() -> Iterator[Figure]:
     cases = {
         "sphere of 320,000 points": (partial(nfff.transform, rough("Sphere", 565)[1]), 1 / 1.5),
         "plane of 160,000 points": (partial(nfff.transform, rough("Plane", 400)[1], max_iterations=15), 1 / 1.5),
+        "cylinder of 160,000 points": (partial(nfff.transform, rough("Cylinder", 400)[1], max_iterations=10), 1 / 1.5),
         "8 frequencies of 16,000 points": (partial(nfff.transform, band(rough("Sphere", 126)[1], 8)), 1 / 1.5),
         "error bars on 2,600 points": (partial(nfff.transform, nfff.studies.example_scan("array-plane"), snr=70), 1.05),
         "a sweep of 4 points": (swept, 1.05),
@@ -101,7 +102,7 @@ def scale_threads() -> Iterator[Figure]:
     }
     for name, (work, target) in cases.items():
         if once(partial(work, workers=2)) < 2:
-            one, two = np.min([[mean_time(partial(work, workers=n), 1) for n in (1, 2)] for _ in range(3)], axis=0)
+            one, two = np.min([[mean_time(partial(work, workers=n), 1) for n in (1, 2)] for _ in range(10)], axis=0)
         else:
             one, two = (once(partial(work, workers=n)) for n in (1, 2))
         yield Figure(

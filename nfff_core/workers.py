@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from nfff_core.basics import Progress, no_progress, part_of
 from nfff_core.checks import checked_number
 from nfff_core.errors import InputError
-from nfff_core.numerics.threads import ALLOWED, cores
+from nfff_core.numerics.threads import ALLOWED, allowing, cores
 
 Result = TypeVar("Result")
 Task = Callable[[Progress], Result]
@@ -88,11 +88,8 @@ def each(
 
 def _alone(task: Task[Result], threads: int, progress: Progress = no_progress) -> Result:
     """In a worker's thread, which hands nothing on."""
-    token = ALLOWED.set(threads)
-    try:
+    with allowing(threads):
         return task(progress)
-    finally:
-        ALLOWED.reset(token)
 
 
 class _Abandoned(Exception):

@@ -16,7 +16,7 @@ from scipy import fft
 
 from nfff_core.basics import Array
 from nfff_core.numerics.fourier import FINEST_ACCURACY
-from nfff_core.numerics.threads import in_pair, threads_for
+from nfff_core.numerics.threads import side_by_side, threads_for
 
 
 @dataclass(frozen=True)
@@ -110,13 +110,11 @@ class SpinModes:
     def adjoint(self, values: Array) -> Array:
         return self._harmonics.join(*self._both(sht.adjoint_synthesis_general, "map", values.real, values.imag))
 
-    def _both(self, transform: Callable[..., Array], name: str, real: Array, imaginary: Array) -> tuple[Array, Array]:
-        options: dict[str, Any] = self._harmonics.options(self._spin, self._points) | self._places
+    def _both(self, transform: Callable[..., Array], name: str, *parts: Array) -> list[Array]:
+        def call(part: Array) -> Array:
+            return transform(**self._harmonics.options(self._spin, self._points), **self._places, **{name: part})
 
-        def call(part: Array, threads: int) -> Array:
-            return transform(**options | {name: part, "nthreads": threads})
-
-        return in_pair(call, real, imaginary, options["nthreads"])
+        return side_by_side(call, parts, self._points)
 
 
 def blur(values: Array, theta: Array, phi: Array, width: float) -> Array:

@@ -1,7 +1,7 @@
 """How many threads a compiled transform gets, and plans that several threads can share."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -24,13 +24,27 @@ def threads_for(work: int) -> int:
     return max(1, min(cores(), 2 * (work // _WORTHWHILE)))
 
 
-def in_pair(call: Callable[[Any, int], Any], first: Any, second: Any, threads: int) -> tuple[Any, Any]:
-    """`call(argument, threads)` for both. Side by side they scale better than each does on all the threads."""
-    if threads < 2:
-        return call(first, 1), call(second, 1)
-    with ThreadPoolExecutor(1) as pool:
-        other = pool.submit(call, second, threads // 2)
-        return call(first, threads - threads // 2), other.result()
+@contextmanager
+def allowing(threads: int) -> Iterator[None]:
+    token = ALLOWED.set(threads)
+    try:
+        yield
+    finally:
+        ALLOWED.reset(token)
+
+
+def side_by_side(call: Callable[[Any], Any], parts: Sequence[Any], work: int) -> list[Any]:
+    """`call` on each part of some `work`. On threads of their own, parts scale better than each does on all."""
+    count = min(threads := threads_for(work), len(parts))
+    if count < 2:
+        return [call(part) for part in parts]
+
+    def alone(part: Any) -> Any:
+        with allowing(threads // count):
+            return call(part)
+
+    with ThreadPoolExecutor(count) as pool:
+        return list(pool.map(alone, parts))
 
 
 class Plans:

@@ -1,6 +1,8 @@
 """Readings from the modes of a plane, a cylinder or a sphere."""
 
 from collections.abc import Callable
+from functools import reduce
+from operator import iadd
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +13,7 @@ from nfff_core.errors import InputError
 from nfff_core.expansions import Expansion
 from nfff_core.geometry.surfaces import components
 from nfff_core.numerics.separated import SeparatedSum, TooDeepError
+from nfff_core.numerics.threads import side_by_side, threads_for
 from nfff_core.operators import cylindrical, planar, spherical
 from nfff_core.operators.taps import Tap, loosened
 from nfff_core.readings import Readings
@@ -90,19 +93,26 @@ class ModalOperator(LinearOperator):
 
     def forward(self, coefficients: Array, rough: float = 0.0) -> Array:
         """A product that may be wrong by `rough`, where that is coarser than the accuracy."""
-        fields = [
-            part.forward(coefficients.reshape(2, -1), rough / tap.strength) for part, tap in zip(self._sums, self._taps)
-        ]
+
+        def field(index: int) -> Array:
+            return self._sums[index].forward(coefficients.reshape(2, -1), rough / self._taps[index].strength)
+
+        fields = side_by_side(field, range(len(self._sums)), self._points)
         return self._mix @ (np.concatenate(fields) if fields[1:] else fields[0]).ravel()
 
     def backward(self, values: Array, rough: float = 0.0) -> Array:
         """The adjoint of that."""
         fields = (self._unmix @ values.ravel()).reshape(-1, self._points)
-        coefficients, row = np.zeros((2, self.shape[1] // 2), complex), 0
-        for part, tap in zip(self._sums, self._taps):
-            width = part.block.transform.width
-            part.add_adjoint(fields[row : row + width], coefficients, rough / tap.strength)
-            row += width
-        return coefficients.ravel()
+        parts = np.split(fields, np.cumsum([part.block.transform.width for part in self._sums]))
+
+        def summed(share: range) -> Array:
+            coefficients = np.zeros((2, self.shape[1] // 2), complex)
+            for index in share:
+                self._sums[index].add_adjoint(parts[index], coefficients, rough / self._taps[index].strength)
+            return coefficients.ravel()
+
+        count = min(threads_for(self._points), len(self._sums))
+        shares = [range(first, len(self._sums), count) for first in range(count)]
+        return reduce(iadd, side_by_side(summed, shares, self._points))
 
     _matvec, _rmatvec = forward, backward

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import nfff_core as nfff
-from helpers import FREQUENCY, ROOT, cloud, scan_of
+from helpers import FREQUENCY, ROOT, cloud, quietly, scan_of
 from nfff_core import simulation as sim
 from nfff_core.studies import Experiment, registry, sweep
 
@@ -165,3 +165,10 @@ def test_an_output_that_cannot_work_is_refused_before_the_work(command, tmp_path
 def test_a_warning_from_reading_names_no_frequency(scan):
     with pytest.warns(nfff.TrustWarning, match="^3 rows were dropped"):
         nfff.transform(scan.isel(frequency=[0, 1]).assign_attrs(warnings="3 rows were dropped."))
+
+
+@pytest.mark.parametrize("grid", [sim.planar_grid(3, 12, 0.07), sim.spherical_grid(3, 1.5)], ids=["plane", "sphere"])
+def test_one_fit_on_two_threads_equals_the_serial_one(grid):
+    scan = scan_of(cloud(0.4), sim.random_errors(grid, 0.2))
+    assert scan.sizes["point"] > 25_000
+    same(*(quietly(scan, workers=count, max_iterations=5, holdout=0).far_field(10) for count in (1, 2)))
