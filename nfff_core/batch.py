@@ -164,7 +164,8 @@ class Batch:
 
     def _try_format(self, first: Solution) -> None:
         """A format that cannot hold the first frequency must not cost the work on all the others."""
-        if writer := formats.PATTERN_WRITERS.get(self.output.suffix.lower()):
+        suffix = self.output.suffix.lower()
+        if suffix not in IN_TURN and (writer := formats.PATTERN_WRITERS.get(suffix)):
             with TemporaryDirectory() as folder:
                 writer(first.far_field(30), Path(folder, "trial"))
 

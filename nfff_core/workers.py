@@ -100,7 +100,6 @@ class _Abandoned(Exception):
 class _Running:
     future: Any = None
     state: tuple[float, str] = (0.0, "")
-    seconds: float = 0.0
 
 
 class _Threads:
@@ -125,12 +124,7 @@ class _Threads:
                 raise _Abandoned
             running.state = fraction, message
 
-        def run() -> Any:
-            start, result = time.thread_time(), _alone(task, self._share, note)
-            running.seconds = time.thread_time() - start
-            return result
-
-        running.future = self._pool.submit(run)
+        running.future = self._pool.submit(self._timed, task, note)
         return running
 
     def finished(self, running: _Running) -> bool:
@@ -142,17 +136,19 @@ class _Threads:
         return running.state
 
     def result(self, running: _Running) -> Any:
-        self._took(running.seconds)
-        return running.future.result()
+        return self._paced(*running.future.result())
 
     def here(self, task: Task[Result], progress: Progress) -> Result:
         """In the caller's thread, while the tasks are too short for others."""
-        start, result = time.thread_time(), _alone(task, self._share, progress)
-        self._took(time.thread_time() - start)
-        return result
+        return self._paced(*self._timed(task, progress))
 
-    def _took(self, seconds: float) -> None:
+    def _timed(self, task: Task[Result], progress: Progress) -> tuple[Result, float]:
+        start = time.thread_time()
+        return _alone(task, self._share, progress), time.thread_time() - start
+
+    def _paced(self, result: Result, seconds: float) -> Result:
         self.window = 2 * self._count if seconds > _WORTH_A_THREAD else 0
+        return result
 
 
 class _Cluster:

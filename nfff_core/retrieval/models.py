@@ -82,9 +82,8 @@ class Reduced:
         # What was not kept is within the misfit, and is no stronger than the weakest that was.
         weakest = np.sum(np.abs(coefficients[-max(1, rank // 10) :]) ** 2)
         leverage, left_out = 1 / curvatures[0], min(noise * field.size, weakest, _WEAKEST**2 * (whole @ whole))
-        return float((noise / 2 * np.sum(1 / curvatures) + _PULL * leverage * left_out) / (whole @ whole)), float(
-            leverage
-        )
+        error = noise / 2 * np.sum(1 / curvatures) + _PULL * leverage * left_out
+        return float(error / (whole @ whole)), float(leverage)
 
     def _shares(self, ridge: float) -> Array:
         return self.gains**2 / (self.gains**2 + ridge)

@@ -40,6 +40,11 @@ def client():
         yield client
 
 
+def interrupt(fraction, message):
+    if fraction > 0.4:
+        raise KeyboardInterrupt
+
+
 def same(one, other):
     xr.testing.assert_allclose(one, other, rtol=1e-9, atol=1e-9)
 
@@ -87,10 +92,6 @@ def test_a_worker_that_is_ended_midway_costs_no_result(scan, client):
 
 @pytest.mark.parametrize("name", ["out.nc", "out.csv"])
 def test_an_interrupted_run_resumes_unless_its_settings_changed(scan, command, tmp_path, name):
-    def interrupt(fraction, message):
-        if fraction > 0.4:
-            raise KeyboardInterrupt
-
     nfff.write_scan(scan, tmp_path / "scan.nc")
     for options, resumes in (((), True), (("--modes", 9), False)):
         with pytest.raises(KeyboardInterrupt):
@@ -125,10 +126,6 @@ def test_a_streamed_scan_is_never_all_in_memory(tmp_path):
 
 
 def test_finished_frequencies_outlast_a_refusal_and_a_run_on_others(scan, command, tmp_path, monkeypatch):
-    def interrupt(fraction, message):
-        if fraction > 0.4:
-            raise KeyboardInterrupt
-
     monkeypatch.chdir(tmp_path)
     nfff.write_scan(scan, "scan.nc")
     with pytest.raises(KeyboardInterrupt):

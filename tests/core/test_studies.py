@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -20,9 +22,9 @@ def test_farouqs_cases_at_a_wavelength_of_error(experiment, bars, seed):
     assert min(ignored.percent_error_cut1, ignored.percent_error_cut2) > 90
 
 
-def no_slower_than_wittmann(data):
+def no_slower_than_wittmann(most, data):
     data = data.isel(fit=0)
-    assert data.iterations <= data.published_iterations
+    assert data.iterations <= data.published_iterations == most
     assert data.residual[int(data.iterations)] <= 1e-8
     return data.max_error_db.sel(approach="wittmann") < -65 < -16 < data.max_error_db.sel(approach="ignored")
 
@@ -43,7 +45,10 @@ def test_the_command_prints_and_saves_the_published_values(command, tmp_path):
 
 
 SHOWN = {
-    **{f"wittmann-case-{number}": no_slower_than_wittmann for number in (1, 2, 3)},
+    **{
+        f"wittmann-case-{number}": partial(no_slower_than_wittmann, most)
+        for number, most in ((1, 19), (2, 29), (3, 89))
+    },
     "wittmann-case-5": z_alone_loses_a_decibel,
     "wittmann-plane-polar": weights_and_thinning_mend_it,
     "dagostino-array-recovery": lambda data: (

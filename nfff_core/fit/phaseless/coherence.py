@@ -49,12 +49,12 @@ def sheets_of(readings: Readings, surface: Surface) -> Array:
         means = np.bincount(sheet, distance) / counts
         # Each surface counts alike, so a mistyped label must not make one of a few readings. Those join the nearest.
         whole = np.flatnonzero(counts >= min(_FEWEST_LABELLED, counts.max()))
-        own, whole = np.isin(sheet, whole), whole[np.argsort(means[whole])]
-        rank = np.zeros(counts.size, int)
-        rank[whole] = np.arange(whole.size)
-        rank = rank[sheet]
-        rank[~own] = np.abs(distance[~own, None] - means[whole]).argmin(axis=1)
-        return rank
+        rank = np.full(counts.size, -1)
+        rank[whole[np.argsort(means[whole])]] = np.arange(whole.size)
+        found = rank[sheet]
+        stray = found < 0
+        found[stray] = np.abs(distance[stray, None] - np.sort(means[whole])).argmin(axis=1)
+        return found
     ordered, edges, last = np.sort(distance), [], 0
     widest = max(0.12 * np.ptp(distance), 0.02 * SPEED_OF_LIGHT / readings.frequency)
     for index in (np.flatnonzero(np.diff(ordered) > widest) + 1).tolist():
