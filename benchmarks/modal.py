@@ -16,6 +16,10 @@ import nfff_core as nfff
 from benchmarks.harness import Figure, mean_time
 from nfff_core import simulation as sim
 from nfff_core.geometry.surfaces import Sphere
+from nfff_core.model.basics import no_progress
+from nfff_core.model.scan import Sweep
+from nfff_core.run.options import settings_from
+from nfff_core.run.transformation import Run, solve
 from nfff_core.studies.papers.wittmann import CASES
 from nfff_core.studies.running import antenna_of, options_of
 
@@ -150,4 +154,27 @@ def wittmann_iteration() -> Iterator[Figure]:
     yield error("Wittmann's case 2", solution, antenna_of(CASES[2]), np.arange(0, 50, 0.7))
 
 
-BENCHMARKS = [sphere_irregular, sphere_regular, sphere_against_dense, wittmann_iteration]
+def prepared_points() -> Iterator[Figure]:
+    """A second beam on the same points, against a whole transformation of it. Neither looks for the peak."""
+    plane = sim.random_errors(sim.planar_grid(3, 22, 0.44), 0.5)
+    cases = {
+        "regular sphere": (sim.spherical_grid(20, 2), [ball(60), ball(60, 150)], {}),
+        "irregular plane": (plane, [sim.planar_array(FREQUENCY, steer=(angle, 0)) for angle in (0, 20)], {}),
+        "sphere with a probe": (
+            sim.random_errors(sim.spherical_grid(6, 5), 0.5),
+            [ball(15), ball(15, 150)],
+            {"probe": "rectangular:0.76x0.34"},
+        ),
+        "sources": (sim.spherical_grid(4, 8), [ball(6), ball(6, 150)], {"sphere": (0, 0, 0, 1.3), "accuracy": 1e-4}),
+    }
+    for name, (grid, antennas, options) in cases.items():
+        first, second = (sim.measure(one, grid, probe=options.get("probe")).drop_vars("nominal") for one in antennas)
+        prepared = Run(Sweep.of(first), settings_from(options), no_progress).job(0).prepared()[0]
+        prepared.solve(first.value.values.ravel())
+        again = mean_time(partial(prepared.solve, second.value.values.ravel()), 2)
+        fresh = mean_time(partial(solve, second, options, thorough=False), 2)
+        detail = f"{again:.3f} s against {fresh:.3f} s"
+        yield Figure(f"Prepared points, {name}", again / fresh, 1, "fresh transformations", detail)
+
+
+BENCHMARKS = [sphere_irregular, sphere_regular, sphere_against_dense, wittmann_iteration, prepared_points]

@@ -8,7 +8,7 @@ import numpy as np
 import nfff_core as nfff
 from benchmarks.harness import Figure, mean_time
 from nfff_core import simulation as sim
-from nfff_core.nonredundant.sampling import Sampling
+from nfff_core.methods.nonredundant.sampling import Sampling
 from nfff_core.simulation.grids import sampling_grid
 from nfff_core.studies.papers.dagostino import ARRAY_BODY, Range, huygens_array
 

@@ -11,13 +11,13 @@ import numpy as np
 import nfff_core as nfff
 from benchmarks.harness import Figure, mean_time, peak_memory
 from nfff_core import simulation as sim
-from nfff_core.expansions.radiation import Radiation
+from nfff_core.fields.expansions.radiation import Radiation
+from nfff_core.fields.multilevel import kernels
+from nfff_core.fields.multilevel.planning import make_plan
+from nfff_core.fields.multilevel.sums import DirectSum, MultilevelSum
+from nfff_core.fields.readings import Readings
 from nfff_core.geometry.shapes import box_mesh
-from nfff_core.multilevel import kernels
-from nfff_core.multilevel.planning import make_plan
-from nfff_core.multilevel.sums import DirectSum, MultilevelSum
 from nfff_core.operators.modal import ModalOperator
-from nfff_core.readings import Readings
 
 
 def on_box(sides, count, rng):

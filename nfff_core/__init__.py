@@ -12,7 +12,7 @@ when first used, so that the command starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from nfff_core.errors import InputError, TrustWarning
+from nfff_core.model.errors import InputError, TrustWarning
 
 if TYPE_CHECKING:
     from nfff_core import simulation, studies
@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from nfff_core.analysis.figures import figures
     from nfff_core.analysis.imaging import radar_cross_section, volume_image
     from nfff_core.analysis.polarization import polarization
+    from nfff_core.analysis.uncertainty import uncertainty
     from nfff_core.analysis.views import cut, move_origin, regrid, rotate
-    from nfff_core.batch import transform_file
-    from nfff_core.error_bars import uncertainty
+    from nfff_core.fields.solution import Solution
     from nfff_core.formats import (
         read_pattern,
         read_scan,
@@ -36,11 +36,11 @@ if TYPE_CHECKING:
         write_solution,
         write_spatial,
     )
+    from nfff_core.model.scan import make_scan
     from nfff_core.planning import plan
-    from nfff_core.reporting import write_report
-    from nfff_core.scan import make_scan
-    from nfff_core.solution import Solution
-    from nfff_core.transformation import transform
+    from nfff_core.plot import write_report
+    from nfff_core.run.batch import transform_file
+    from nfff_core.run.transformation import transform
 
 __version__ = "0.1.0"
 __all__ = [
@@ -80,21 +80,21 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Solution": "solution",
+    "Solution": "fields.solution",
     "error_level": "analysis.comparison",
-    "make_scan": "scan",
+    "make_scan": "model.scan",
     "percent_error": "analysis.comparison",
     "aperture_field": "analysis.aperture",
     "figures": "analysis.figures",
     "plan": "planning",
     "polarization": "analysis.polarization",
-    "write_report": "reporting",
+    "write_report": "plot",
     **dict.fromkeys(("cut", "move_origin", "regrid", "rotate"), "analysis.views"),
     **dict.fromkeys(("currents", "switch_off"), "analysis.currents"),
     **dict.fromkeys(("radar_cross_section", "volume_image"), "analysis.imaging"),
-    "transform_file": "batch",
-    "uncertainty": "error_bars",
-    "transform": "transformation",
+    "transform_file": "run.batch",
+    "uncertainty": "analysis.uncertainty",
+    "transform": "run.transformation",
 }
 
 

@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and the notebooks work."""
 
 import re
+import runpy
 import shlex
 
 import nbformat
@@ -45,6 +46,10 @@ def test_the_commands_in_the_docs_run(page, folder, command):
         if name == "plan" or (folder / words[0]).exists():
             status, _, error = command(name, *words)
             assert status == 0, (words, error)
+
+
+def test_the_table_of_options_is_the_one_that_their_declarations_give():
+    assert runpy.run_path(str(ROOT / "docs/make_options.py"))["page"]() == (ROOT / "docs/options.md").read_text("utf-8")
 
 
 def test_every_link_leads_to_a_file_and_a_heading_and_the_readme_lists_every_page():

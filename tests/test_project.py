@@ -11,35 +11,19 @@ import typer
 
 from helpers import ROOT
 from nfff_core.cli import app
-from nfff_core.settings import Settings
+from nfff_core.run.options import all_options
 from nfff_core.studies import Experiment
 
 LAYERS = [
-    {"errors", "basics"},
-    {"limits", "error_budget", "checks"},
-    {"units", "geometry", "numerics"},
-    {"scan", "settings", "report", "multilevel", "typed", "workers"},
-    {"pattern"},
-    {"dipoles"},
-    {"probes"},
-    {"readings", "expansions"},
-    {"sources"},
-    {"solution"},
-    {"formats"},
-    {"operators", "solvers"},
-    {"nonredundant", "retrieval"},
-    {"fit"},
-    {"simulation"},
-    {"analysis"},
-    {"error_bars"},
-    {"job"},
-    {"transformation", "reporting"},
-    {"planning", "batch"},
-    {"studies"},
-    {"cli"},
-    {"__init__"},
+    *("model", "numerics", "geometry", "fields", "operators", "inverse", "methods", "trust", "analysis", "formats"),
+    *("simulation", "plot", "run", "planning", "studies", "cli", "__init__"),
 ]
-HEIGHT = {name: height for height, layer in enumerate(LAYERS) for name in layer}
+HEIGHT = {name: height for height, name in enumerate(LAYERS)}
+CORE = sorted((ROOT / "nfff_core").rglob("*.py"))
+
+
+def layer_of(path):
+    return path.relative_to(ROOT / "nfff_core").parts[0].removesuffix(".py")
 
 
 def imports(path):
@@ -51,12 +35,36 @@ def imports(path):
 
 
 def test_imports_point_down_and_the_core_draws_nothing():
-    for path in (ROOT / "nfff_core").rglob("*.py"):
-        own = path.relative_to(ROOT / "nfff_core").parts[0].removesuffix(".py")
+    for path in CORE:
+        own = layer_of(path)
         for package, *inner in (name.split(".") for name in imports(path)):
             assert package not in ("panel", "bokeh", "holoviews", "plotly", "param", "nfff_dashboards"), path
             if package == "nfff_core" and inner[0] not in (own, "__version__"):
                 assert HEIGHT[inner[0]] < HEIGHT[own], f"{path} imports {inner[0]}"
+
+
+def test_the_core_has_few_entries_and_its_longer_functions_say_what_they_do():
+    assert len({layer_of(path) for path in CORE}) <= 18
+    nodes = (node for path in CORE for node in ast.walk(ast.parse(path.read_text())))
+    long = [node for node in nodes if isinstance(node, ast.FunctionDef) and node.end_lineno - node.lineno >= 11]
+    assert sum(ast.get_docstring(node) is not None for node in long) >= 0.8 * len(long)
+
+
+def test_the_registries_of_studies_import_no_other_part_of_studies():
+    studies = {path.stem: set(imports(path)) for path in (ROOT / "nfff_core/studies").glob("*.py")}
+    assert not any(name.startswith("nfff_core.studies.") for name in studies["registry"])
+
+
+def test_nothing_below_formats_opens_a_file():
+    """Except for the system's own word on how much memory there is."""
+    opening = re.compile(r"\bopen\(|\.(?:read|write)_(?:text|bytes)\(|open_dataset|np\.(?:load|save)|read_csv")
+    below = [path for path in CORE if HEIGHT[layer_of(path)] < HEIGHT["formats"]]
+    assert [path.name for path in below if opening.search(path.read_text())] == ["limits.py"]
+
+
+def test_the_dashboard_uses_no_private_part_of_a_solution():
+    for path in (ROOT / "dashboards").rglob("*.py"):
+        assert not re.search(r"parts_of|\._fits|\._settings|FittedField", path.read_text()), path
 
 
 def test_environment_yml_takes_its_dependencies_and_its_python_from_pyproject():
@@ -74,7 +82,7 @@ def public_names():
         for name in package.__all__:
             found, full = getattr(package, name), f"{package.__name__}.{name}"
             yield " ".join([full, *(inspect.signature(found).parameters if inspect.isfunction(found) else ())])
-    yield " ".join(["nfff_core.transform(**options)", *(field.name for field in fields(Settings))])
+    yield " ".join(["nfff_core.transform(**options)", *(option.name for option in all_options())])
     yield " ".join(["nfff_core.studies.Experiment(...)", *(field.name for field in fields(Experiment))])
     for name, command in typer.main.get_command(app).commands.items():
         yield " ".join([f"nfff:{name}", *(flag for one in command.params for flag in one.opts if flag[0] == "-")])
@@ -82,4 +90,11 @@ def public_names():
 
 def test_the_public_names_are_those_that_are_promised():
     """A line of public_names.txt may gain words, and the file lines. Nothing may leave it once it is released."""
-    assert list(public_names()) == (ROOT / "tests/public_names.txt").read_text().splitlines()
+    promised = {
+        line.split()[0]: line.split()[1:] for line in (ROOT / "tests/public_names.txt").read_text().splitlines()
+    }
+    offered = {line.split()[0]: line.split()[1:] for line in public_names()}
+    for words in (promised, offered):
+        # Flags and keyword-only options have no order.
+        words |= {name: sorted(own) for name, own in words.items() if ":" in name or "**" in name}
+    assert offered == promised

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from helpers import FREQUENCY
-from nfff_core.pattern import make_pattern
+from nfff_core.model.pattern import make_pattern
 
 
 def collinear_array():

@@ -1,6 +1,6 @@
 """Widgets that the pages share, and those of an experiment, built from the descriptions of its parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import panel as pn
@@ -32,10 +32,27 @@ def button_row(**options: Any) -> pmui.RadioButtonGroup:
     return pmui.RadioButtonGroup(**({"size": "small", "variant": "outlined", "margin": (0, 10), "sx": style} | options))
 
 
-def folded(groups: dict[str, list[Any]]) -> pmui.Accordion:
-    """Controls under titles that open."""
-    return pmui.Accordion(
-        *(pn.Column(*parts, sizing_mode="stretch_width", name=title) for title, parts in groups.items()),
+class BuiltOnUse(dict[str, Any]):
+    """Controls by name, each of which is made by `build` when it is first asked for."""
+
+    def __init__(self, build: Callable[[str], Any]) -> None:
+        self._build = build
+
+    def __missing__(self, name: str) -> Any:
+        return self.setdefault(name, self._build(name))
+
+
+def folded(groups: Mapping[str, Iterable[Any]]) -> pmui.Accordion:
+    """Controls under titles that open. A group's controls are taken, and sent to the browser, when it is first opened."""
+    columns = [pn.Column(sizing_mode="stretch_width", name=title) for title in groups]
+
+    def fill(event: param.parameterized.Event) -> None:
+        for column in (columns[index] for index in event.new):
+            if not column.objects:
+                column.objects = list(groups[column.name])
+
+    accordion = pmui.Accordion(
+        *columns,
         sizing_mode="stretch_width",
         margin=(10, 10),
         variant="outlined",
@@ -43,6 +60,8 @@ def folded(groups: dict[str, list[Any]]) -> pmui.Accordion:
         title_variant="subtitle2",
         sx={"& .MuiAccordionDetails-root": {"p": 0, "pb": 1}, "& .MuiAccordionSummary-root": {"minHeight": 36}},
     )
+    accordion.param.watch(fill, "active")
+    return accordion
 
 
 def text_field(parameter: Text) -> pmui.TextInput:

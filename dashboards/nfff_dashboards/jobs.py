@@ -12,8 +12,8 @@ import panel as pn
 import param
 from panel.io.state import set_curdoc
 
-from nfff_core.errors import InputError
-from nfff_core.workers import working_on
+from nfff_core.model.errors import InputError
+from nfff_core.numerics.workers import working_on
 
 _DEBOUNCE = 0.08
 """A request that overtakes another waits this long, since a slider is probably still moving."""

@@ -28,8 +28,8 @@ def main(arguments: list[str] | None = None) -> None:
 
     import panel as pn
 
-    from nfff_core.errors import InputError
-    from nfff_core.workers import connect
+    from nfff_core.model.errors import InputError
+    from nfff_core.numerics.workers import connect
     from nfff_dashboards.app import extension, make_page
     from nfff_dashboards.jobs import Runner
 

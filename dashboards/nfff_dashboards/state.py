@@ -5,7 +5,7 @@ from typing import Any
 
 import param
 
-from nfff_core.errors import InputError
+from nfff_core.model.errors import InputError
 from nfff_core.studies import Experiment
 from nfff_core.studies.experiment import PARAMETERS
 from nfff_core.studies.registry import GEOMETRIES

@@ -4,13 +4,14 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.interpolation import as_pattern, samplers
-from nfff_core.basics import SPEED_OF_LIGHT, wavenumber_of
-from nfff_core.checks import checked_number
-from nfff_core.errors import InputError
+from nfff_core.fields.solution import Solution
+from nfff_core.model.basics import SPEED_OF_LIGHT, wavenumber_of
+from nfff_core.model.checks import checked_number
+from nfff_core.model.errors import InputError
 from nfff_core.numerics.fourier import FourierSum
-from nfff_core.solution import Solution
 
 _MOST_PIXELS = 1001
+"""Along a side: a quarter wavelength each, on an aperture of 250."""
 
 
 def aperture_field(pattern: xr.Dataset | Solution, z: float = 0.0, size: float | None = None) -> xr.Dataset:

@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from nfff_core.basics import Array
-from nfff_core.error_budget import band, coverage
 from nfff_core.geometry.surfaces import direction
-from nfff_core.pattern import ERROR_BARS, with_error_bars
+from nfff_core.model.basics import Array
+from nfff_core.model.budget import band, coverage
+from nfff_core.model.pattern import ERROR_BARS, with_error_bars
 
 
 def with_bars_from(new: xr.Dataset, old: xr.Dataset, turn: Array | None = None) -> xr.Dataset:

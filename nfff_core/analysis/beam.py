@@ -8,8 +8,8 @@ import numpy as np
 from scipy import ndimage, optimize, sparse
 
 from nfff_core.analysis.interpolation import Sampler
-from nfff_core.basics import Array, power_db
 from nfff_core.geometry.surfaces import Sphere, direction
+from nfff_core.model.basics import Array, power_db
 
 _TIE = 10 ** (-0.002 / 10)
 _DIP = 10 ** (-0.5 / 10)
@@ -244,6 +244,8 @@ class Beam:
         return bool(np.isnan(power[np.argmin(power > 0.8 * self.power)]))
 
     def _reach(self, along: Array, share: float) -> float:
+        """The angle in radians from the peak, towards `along`, at which the power falls to `share` of it; NaN if it does not."""
+
         def excess(angle: Array) -> Array:
             return (
                 self._sampler.power(np.outer(np.cos(angle), self.peak) + np.outer(np.sin(angle), along))

@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.views import at_directions_of
-from nfff_core.basics import Array, amplitude_db
-from nfff_core.errors import InputError
-from nfff_core.pattern import check_pattern
-from nfff_core.scan import pick_frequency
+from nfff_core.model.basics import Array, amplitude_db
+from nfff_core.model.errors import InputError
+from nfff_core.model.pattern import check_pattern
+from nfff_core.model.scan import pick_frequency
 
 
 def error_level(pattern: xr.Dataset, reference: xr.Dataset) -> xr.DataArray:
@@ -55,6 +55,8 @@ def difference_figures(pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, 
 
 
 def _aligned(pattern: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
+    """The pattern in the reference's directions: as it is where they agree, and else interpolated, with NaN where not valid."""
+
     def same(name: str) -> bool:
         ours, theirs = pattern[name], reference[name]
         return (ours.dims, ours.shape) == (theirs.dims, theirs.shape) and np.allclose(

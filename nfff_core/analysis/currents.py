@@ -8,21 +8,23 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from nfff_core.analysis.peak import with_peak
-from nfff_core.basics import IMPEDANCE, Array, power_db
-from nfff_core.checks import bodies
-from nfff_core.dipoles import Antenna
-from nfff_core.errors import InputError
+from nfff_core.fields.dipoles import Antenna
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.peak import with_peak
+from nfff_core.fields.solution import Solution, at_frequency, parts_of
+from nfff_core.fields.sources import Sources, fields_of, waves_of
 from nfff_core.geometry.mesh import Mesh
 from nfff_core.geometry.shapes import wrapping
-from nfff_core.scan import AXES
-from nfff_core.settings import BODIES
-from nfff_core.solution import Fit, Solution, at_frequency, parts_of
-from nfff_core.sources import Sources, fields_of, waves_of
+from nfff_core.methods.options import MODES
+from nfff_core.methods.sources.options import BOX
+from nfff_core.model.basics import IMPEDANCE, Array, power_db
+from nfff_core.model.errors import InputError
+from nfff_core.model.findings import Finding
+from nfff_core.model.scan import AXES
 
 _LOVE_CLEARANCE, _LOVE_EDGE = 0.35, 0.35
 """In wavelengths."""
-_NO_BARS = "The error bars were those of the whole antenna, so this pattern has none."
+_NO_BARS = Finding("no-error-bars", "The error bars were those of the whole antenna, so this pattern has none.")
 
 
 def currents(solution: Solution, *, love: bool = False, frequency: float | None = None) -> xr.Dataset:
@@ -51,7 +53,7 @@ def currents(solution: Solution, *, love: bool = False, frequency: float | None 
 def switch_off(solution: Solution, parts: str | Sequence[str] = (), *, box: Any = None) -> Solution:
     """The solution without the sources on the named `parts`, or in a `box` x0, y0, z0, x1, y1, z1 or a list of those."""
     (fits, settings), names = parts_of(solution), [parts] if isinstance(parts, str) else list(parts)
-    boxes, changed = bodies("box", box, *BODIES["box"]) or (), []
+    boxes, changed = BOX.checked(box) or (), []
     for fit in fits:
         sources = _sources_of(fit)
         for name in set(names) - set(sources.names):
@@ -71,8 +73,8 @@ def switch_off(solution: Solution, parts: str | Sequence[str] = (), *, box: Any 
         figures: dict[str, Any] = dict.fromkeys(("peak_theta", "peak_phi", "peak_field", "directivity_dbi"), np.nan)
         report = replace(fit.report, echoes="; ".join(filter(None, (fit.report.echoes, text))), **figures)
         if fit.errors:
-            report = replace(report, error_bars="", warnings=(*report.warnings, _NO_BARS))
-        changed.append(with_peak(Fit(*waves_of(left.dipoles, settings.modes), fit.region, report, left)))
+            report = replace(report, error_bars="").with_findings([_NO_BARS])
+        changed.append(with_peak(FittedField(*waves_of(left.dipoles, settings[MODES]), fit.region, report, left)))
     return Solution(changed, settings)
 
 
@@ -86,7 +88,7 @@ def strength_db(found: xr.Dataset, which: str = "both") -> Array:
     return power_db(powers[which] / powers["both"].max())
 
 
-def _sources_of(fit: Fit) -> Sources:
+def _sources_of(fit: FittedField) -> Sources:
     if fit.sources is None:
         raise InputError(
             "Currents need equivalent sources. Transform with the antenna's shape, such as a box or a mesh."
@@ -110,6 +112,7 @@ def _power(e: Array, h: Array) -> Array:
 
 
 def _dataset(mesh: Mesh, dipoles: Antenna, part: Array, names: tuple[str, ...]) -> xr.Dataset:
+    """The current densities of each triangle, from the three dipoles on it."""
     j, m = (one.reshape(-1, 3, 3).sum(axis=1) / mesh.areas[:, None] for one in (dipoles.electric, dipoles.magnetic))
     return xr.Dataset(
         {

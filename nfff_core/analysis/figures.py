@@ -9,16 +9,16 @@ import xarray as xr
 
 from nfff_core.analysis.beam import Beam, UndefinedError, carried
 from nfff_core.analysis.comparison import difference_figures
-from nfff_core.analysis.diagnostics import ONE_POLARIZATION
 from nfff_core.analysis.gain import Feed
 from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
 from nfff_core.analysis.polarization import circular_parts, ellipse
-from nfff_core.basics import Array, Progress, no_progress, power_db, wavenumber_of
-from nfff_core.checks import checked_number
-from nfff_core.errors import InputError
+from nfff_core.fields.solution import Solution
 from nfff_core.geometry.surfaces import Sphere
-from nfff_core.scan import pick_frequency
-from nfff_core.solution import Solution
+from nfff_core.model.basics import Array, Progress, no_progress, power_db, wavenumber_of
+from nfff_core.model.checks import checked_number
+from nfff_core.model.errors import InputError
+from nfff_core.model.findings import ONE_POLARIZATION
+from nfff_core.model.scan import pick_frequency
 
 FIGURES = {
     "directivity_dbi": ("Directivity", "dBi", ".2f"),
@@ -65,6 +65,7 @@ AGAINST_FREQUENCY = {
 """The figures that are plotted together."""
 _PARTIAL = ("directivity_dbi", "radiated_power_w")
 _LINEAR_DB, _CIRCULAR_DB = 25.0, 6.0
+"""Axial ratios. Above the first the sense is called linear, and below the second the co-polar part is circular."""
 
 
 def figures(
@@ -97,10 +98,11 @@ def figures(
         raise InputError(f"There is no option '{name}' for the figures.")
     reference = None if reference is None else checked_number("reference", reference, -360, 360)
     frequency, warnings, rows = pattern.frequency.values, pattern.attrs.get("warnings", ""), []
+    both_polarizations = ONE_POLARIZATION not in str(pattern.attrs.get("findings", "")).split()
     for index, one in enumerate(frequency):
         progress(index / frequency.size, "finding the figures")
         (sampler,) = samplers(pattern.isel(frequency=[index]))
-        rows.append(_row(sampler, wavenumber_of(one), reference, ONE_POLARIZATION not in warnings))
+        rows.append(_row(sampler, wavenumber_of(one), reference, both_polarizations))
     peak, total = (np.array([row.get(name, np.nan) for row in rows]) for name in ("peak", "total"))
     found = {"directivity_dbi": power_db(4 * np.pi * peak / total), "peak_field_v": np.sqrt(peak)}
     found |= Feed(**feed).levels(frequency, peak, total, None if standard is None else _peaks(standard, frequency))
@@ -152,6 +154,7 @@ def _peaks(standard: xr.Dataset | Solution, frequency: Array) -> Array:
 
 
 def _row(sampler: Sampler, wavenumber: float, reference: float | None, both_polarizations: bool) -> dict[str, Any]:
+    """The figures of one frequency by name, with a `note` on any that the pattern does not support."""
     row: dict[str, Any] = {"partial": True, "note": "The pattern is a few cuts, so its power is not known."}
     if sampler.fills_area and sampler.resolves_power:
         row = _power(sampler)

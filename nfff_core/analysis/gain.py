@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from nfff_core.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, power_db
-from nfff_core.checks import checked_number
-from nfff_core.errors import InputError
+from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, power_db
+from nfff_core.model.checks import checked_number
+from nfff_core.model.errors import InputError
 
 _LIMITS = {
     "accepted_power": (1e-300, np.inf),

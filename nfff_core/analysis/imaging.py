@@ -7,14 +7,14 @@ import xarray as xr
 from ducc0.nufft import nu2u
 
 from nfff_core.analysis.interpolation import as_pattern, samplers
-from nfff_core.basics import Progress, no_progress, power_db, wavenumber_of
-from nfff_core.checks import checked_number
-from nfff_core.errors import InputError
+from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.geometry.surfaces import direction
-from nfff_core.limits import require_memory
+from nfff_core.methods.options import CENTER
+from nfff_core.model.basics import Progress, Vector, no_progress, power_db, wavenumber_of
+from nfff_core.model.checks import checked_number
+from nfff_core.model.errors import InputError
+from nfff_core.model.limits import require_memory
 from nfff_core.numerics.threads import threads_for
-from nfff_core.settings import Settings
-from nfff_core.solution import Solution
 
 
 def radar_cross_section(pattern: xr.Dataset | Solution, incident: float) -> xr.Dataset:
@@ -29,6 +29,12 @@ def radar_cross_section(pattern: xr.Dataset | Solution, incident: float) -> xr.D
     about = {"long_name": "Radar cross section", "units": "dBsm"}
     found = {name: power_db(area).drop_attrs(deep=False).assign_attrs(about) for name, area in areas.items()}
     return xr.Dataset(found | {"valid": pattern.valid}, attrs=pattern.attrs)
+
+
+def cube_round(solution: Solution) -> tuple[float, Vector]:
+    """The side and the middle in metres of a cube that holds the antenna, with a margin of a fifth and a wavelength."""
+    fit = parts_of(solution)[0][0]
+    return float(f"{2.4 * fit.report.antenna_radius + 6 / fit.expansion.wavenumber:.2g}"), fit.expansion.surface.center
 
 
 def volume_image(
@@ -50,7 +56,7 @@ def volume_image(
             are added, which sharpens the depth; otherwise their powers are, which needs no such reference.
     """
     pattern, size = as_pattern(pattern), checked_number("size", size, 1e-300, 1e6)
-    middle, frequencies = np.array(Settings(center=center).center), pattern.frequency.values  # type: ignore[arg-type]
+    middle, frequencies = np.array(CENTER.checked(center)), pattern.frequency.values
     lag = 0.0 if delay is None else checked_number("delay", delay, -1.0, 1.0)
     count = 2 * max(20, int(np.ceil(size * wavenumber_of(frequencies.max()) / np.pi)))
     require_memory(300.0 * count**3, "This image", count**3, "voxels", "Use a smaller size.")

@@ -1,26 +1,38 @@
-"""A scan as pictures: where its points are, and what was read there."""
+"""A scan and its solution as pictures: where the points are, what was read there, and the coefficients."""
 
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import power_db
-from nfff_core.fit import readings_of
-from nfff_core.fit.phaseless.coherence import groups_of, sheets_of
+from nfff_core.fields.readings import Readings
+from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.geometry.layout import Layout
-from nfff_core.geometry.recognise import recognise_or
 from nfff_core.geometry.surfaces import Surface
-from nfff_core.settings import Settings
-from nfff_core.solution import Fit
+from nfff_core.methods.phaseless.coherence import groups_of, sheets_of
+from nfff_core.model.basics import amplitude_db, power_db
+from nfff_core.model.options import Settings
 
 _MOST_PIXELS = 240
+"""Along a side, which is about what a small plot shows."""
 
 
-def surface_of(scan: xr.Dataset, fit: Fit) -> Surface:
-    """The one to unroll the scan on. That of the expansion will do for a scan of no simple shape."""
+def surface_of(scan: xr.Dataset, solution: Solution) -> Surface:
+    """The surface to unroll the scan on. That of the solution's modes will do for a scan of no simple shape."""
+    fit = parts_of(solution)[0][0]
     if fit.report.geometry == fit.expansion.name:
         return fit.expansion.surface
-    readings = readings_of(scan, 0)
-    return recognise_or(*readings.some(), fit.expansion.surface)
+    return Readings.of(scan).electric.surface_or(fit.expansion.surface)
+
+
+def coefficient_map(solution: Solution) -> tuple[str, xr.DataArray]:
+    """The title of the first frequency's chief coefficients, and their sizes in dB below the largest."""
+    fit = parts_of(solution)[0][0]
+    title, sizes = next(iter(fit.expansion.maps(fit.coefficients).items()))
+    return title, sizes.copy(data=amplitude_db(sizes.values / float(sizes.max())))
+
+
+def lacks_phase(scan: xr.Dataset, settings: Settings) -> bool:
+    """Whether the scan's first frequency would need a phase retrieval."""
+    return groups_of(Readings.of(scan).electric, settings) is not None
 
 
 def near_field_map(scan: xr.Dataset, surface: Surface, unit: str = "m", length: float = 1.0) -> xr.DataArray:
@@ -28,7 +40,7 @@ def near_field_map(scan: xr.Dataset, surface: Surface, unit: str = "m", length: 
 
     Each pixel shows its nearest sample, on the first of several surfaces. Lengths are given in `unit`, which is `length` metres.
     """
-    readings = readings_of(scan, 0)
+    readings = Readings.of(scan).electric
     if "surface" in scan or groups_of(readings, Settings()) is not None:
         readings = readings.at_points(np.bincount(readings.point_of, sheets_of(readings, surface) == 0) > 0)
     layout = Layout(surface, readings.points)

@@ -9,17 +9,20 @@ import numpy as np
 import xarray as xr
 from scipy import interpolate, spatial
 
-from nfff_core.basics import Array
-from nfff_core.errors import InputError
+from nfff_core.fields.samples import Samples
+from nfff_core.fields.solution import Solution, fitting_step
 from nfff_core.geometry.lattice import widest_gap
 from nfff_core.geometry.surfaces import Sphere, direction
-from nfff_core.pattern import Samples, check_pattern
-from nfff_core.solution import Solution, fitting_step
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.pattern import check_pattern
 
 _PAD = 12
+"""Nodes repeated past a seam or a pole, so that the splines' end effects die away before it."""
 _MARGINAL, _TOO_ROUGH = 0.01, 0.15
 """Twelfth differences over 4096 times the peak, which a wave with 4.2 and with 3.1 samples in its period reaches."""
 _ON_NODE = 2e-5
+"""In radians: a thousandth of a degree, to which files round their angles."""
 
 
 def as_pattern(source: xr.Dataset | Solution) -> xr.Dataset:

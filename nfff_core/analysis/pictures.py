@@ -11,8 +11,8 @@ from nfff_core.analysis.bars import with_bars_from
 from nfff_core.analysis.interpolation import samplers
 from nfff_core.analysis.polarization import polarization
 from nfff_core.analysis.views import regrid
-from nfff_core.basics import Array, amplitude_db, power_db
-from nfff_core.pattern import ERROR_BARS, make_pattern
+from nfff_core.model.basics import Array, amplitude_db, power_db
+from nfff_core.model.pattern import ERROR_BARS, make_pattern
 
 QUANTITIES = {"Total field": "total", "Co-polar": "co", "Cross-polar": "cross"}
 _SYMBOLS = {"theta": "θ", "phi": "φ"}

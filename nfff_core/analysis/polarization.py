@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.interpolation import as_pattern
-from nfff_core.basics import Array, amplitude_db
-from nfff_core.checks import checked_number
-from nfff_core.errors import InputError
-from nfff_core.solution import Solution
+from nfff_core.fields.solution import Solution
+from nfff_core.model.basics import Array, amplitude_db
+from nfff_core.model.checks import checked_number
+from nfff_core.model.errors import InputError
 
 BASES = {
     "theta-phi": ("Eθ", "Eφ"),
@@ -17,6 +17,7 @@ BASES = {
     "lhcp": ("LHCP", "RHCP"),
 }
 LARGEST_AXIAL_RATIO = 100.0
+"""In dB. It stands for a purely linear field."""
 
 
 def polarization(pattern: xr.Dataset | Solution, basis: str = "ludwig3", reference: float = 0.0) -> xr.Dataset:

@@ -9,13 +9,13 @@ from scipy.spatial.transform import Rotation
 
 from nfff_core.analysis.bars import with_bars_from
 from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
-from nfff_core.basics import Array, wavenumber_of
-from nfff_core.checks import checked_number
-from nfff_core.errors import InputError
+from nfff_core.fields.solution import Solution
 from nfff_core.geometry.surfaces import Sphere, direction
-from nfff_core.pattern import angle_grid, make_pattern
-from nfff_core.settings import Settings
-from nfff_core.solution import Solution
+from nfff_core.methods.options import CENTER
+from nfff_core.model.basics import Array, wavenumber_of
+from nfff_core.model.checks import checked_number
+from nfff_core.model.errors import InputError
+from nfff_core.model.pattern import angle_grid, make_pattern
 
 GRIDS = ("theta-phi", "uv", "az-over-el", "el-over-az")
 
@@ -122,7 +122,7 @@ def rotate(pattern: xr.Dataset | Solution, axes: str, angles: ArrayLike, step: f
 
 def move_origin(pattern: xr.Dataset | Solution, origin: ArrayLike) -> xr.Dataset:
     """The pattern with its phase referred to the point `origin`, x, y, z in metres."""
-    pattern, point = as_pattern(pattern), Settings(center=origin).center  # type: ignore[arg-type]
+    pattern, point = as_pattern(pattern), CENTER.checked(origin)
     theta, phi = xr.broadcast(pattern.theta, pattern.phi)
     path = theta.copy(data=direction(np.radians(theta.values), np.radians(phi.values)) @ point)
     shift = np.exp(-1j * wavenumber_of(1.0) * pattern.frequency * path).transpose(*pattern.e_theta.dims).values
@@ -188,6 +188,7 @@ def _sampled(
     axes: dict[str, tuple[Array, str]],
     exists: Array | bool = True,
 ) -> xr.Dataset:
+    """The pattern at `theta` and `phi` in degrees, laid out on the given `axes`; NaN where no direction `exists`."""
     field, valid = map(np.stack, zip(*(part.components(np.radians(theta), np.radians(phi)) for part in parts)))
     dims, field = ("frequency", *axes), np.where(exists, field, np.nan)
     found = xr.Dataset(

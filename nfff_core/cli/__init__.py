@@ -7,18 +7,17 @@ import typer
 
 from nfff_core import __version__
 from nfff_core.cli import convert, currents, extract, figures, image, plan, study, transform, uncertainty
-from nfff_core.errors import InputError
+from nfff_core.model.errors import InputError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command("transform")(transform.command)
-app.command("plan")(plan.command)
-app.command("figures")(figures.command)
-app.command("uncertainty")(uncertainty.command)
-app.command("extract")(extract.command)
-app.command("currents")(currents.command)
-app.command("image")(image.command)
-app.command("convert")(convert.command)
-app.command("study")(study.command)
+
+def build_app() -> typer.Typer:
+    """The commands, with the flags of the methods that are registered now."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_about)
+    app.command("transform")(transform.command())
+    for module in (plan, figures, uncertainty, extract, currents, image, convert, study):
+        app.command(module.__name__.rpartition(".")[2])(module.command)
+    return app
 
 
 def _print_version(wanted: bool) -> None:
@@ -27,17 +26,19 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _about(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     """Far fields from near-field scans, wherever the probe really was."""
 
 
+app = build_app()
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. A refusal is one message on standard error and exit status 2."""
     try:
-        app(arguments, prog_name="nfff")
+        build_app()(arguments, prog_name="nfff")
     except InputError as error:
         _refuse(str(error))
     except MemoryError:

@@ -8,8 +8,8 @@ import typer
 from nfff_core.cli.options import option
 from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.terminal import print_warnings
-from nfff_core.errors import InputError
-from nfff_core.units import ANGLE, lengths, quantity, turns
+from nfff_core.model.errors import InputError
+from nfff_core.model.units import ANGLE, lengths, quantity, turns
 
 
 @reads_files()
@@ -32,7 +32,7 @@ def command(
     """Save a pattern or a scan in another format; a pattern also on another step, turned, or about another origin."""
     from nfff_core import formats
     from nfff_core.analysis import views
-    from nfff_core.solution import Solution, fitting_step
+    from nfff_core.fields.solution import Solution, fitting_step
 
     degrees, point, turn = quantity(step, ANGLE, "--step"), lengths(origin, "--origin"), turns(rotate, "--rotate")
     formats.writer_for(target, formats.PATTERN_WRITERS)

@@ -7,8 +7,8 @@ import typer
 
 from nfff_core.cli.options import option
 from nfff_core.cli.terminal import print_warnings
-from nfff_core.errors import InputError
-from nfff_core.units import ANGLE, FREQUENCY, parts_and_boxes, quantity
+from nfff_core.model.errors import InputError
+from nfff_core.model.units import ANGLE, FREQUENCY, parts_and_boxes, quantity
 
 
 def command(
@@ -29,7 +29,7 @@ def command(
     """Write the currents of equivalent sources, or their far field with parts switched off."""
     from nfff_core import formats
     from nfff_core.analysis.currents import currents, switch_off
-    from nfff_core.solution import at_frequency
+    from nfff_core.fields.solution import at_frequency
 
     if output is None and pattern is None:
         raise InputError("Name a file for the currents with -o, or for the far field with --pattern.")

@@ -8,8 +8,8 @@ import typer
 from nfff_core.cli.options import option
 from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
 from nfff_core.cli.terminal import print_warnings
-from nfff_core.errors import InputError
-from nfff_core.units import ANGLE, LENGTH, numbers, quantity
+from nfff_core.model.errors import InputError
+from nfff_core.model.units import ANGLE, LENGTH, numbers, quantity
 
 
 @reads_files(*FOR_PATTERNS)

@@ -6,10 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
-from nfff_core.cli.options import option, probe_files, probe_option
+from nfff_core.cli.options import option, probe_files
 from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
 from nfff_core.cli.terminal import print_warnings, showing_progress
-from nfff_core.units import ANGLE, POWER, numbers, quantity
+from nfff_core.methods.options import PROBE
+from nfff_core.model.units import ANGLE, POWER, numbers, quantity
 
 _SIDE_BY_SIDE = 4
 
@@ -42,12 +43,12 @@ def command(
     """
     from nfff_core import formats
     from nfff_core.analysis.figures import figure_records, figure_rows, figures
-    from nfff_core.error_budget import aligned
     from nfff_core.formats.files import check_target
-    from nfff_core.reporting import write_report
-    from nfff_core.transformation import open_or_solve
+    from nfff_core.model.budget import aligned
+    from nfff_core.plot import write_report
+    from nfff_core.run.transformation import open_or_solve
 
-    probes = probe_option(probe)
+    probes = PROBE.kind.parsed(probe, PROBE.flag) if probe else None
     options: dict[str, Any] = {
         "reference": quantity(reference, ANGLE, "--reference"),
         "standard_gain": numbers(standard_gain, "--standard-gain"),

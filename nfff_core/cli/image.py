@@ -8,7 +8,7 @@ import typer
 from nfff_core.cli.options import option
 from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
 from nfff_core.cli.terminal import print_warnings, showing_progress
-from nfff_core.units import LENGTH, TIME, lengths, place, quantity
+from nfff_core.model.units import LENGTH, TIME, lengths, place, quantity
 
 
 @reads_files(*FOR_PATTERNS)

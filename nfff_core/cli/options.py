@@ -1,21 +1,14 @@
 """Options that several commands share."""
 
 import inspect
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from nfff_core.errors import InputError
-
-PROBE_HELP = (
-    "dipole (default), huygens, WR90, rectangular:AxB, circular:D, or a file with a pattern, a solution or dipoles. "
-    "Repeat it with CHANNEL= for a probe on each channel."
-)
-
+from nfff_core.model.options import Option, from_texts
 
 Command = Callable[..., None]
 
@@ -50,28 +43,22 @@ def with_options(
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print warnings only.")]
 Scheduler = Annotated[str | None, option("ADDRESS", "A Dask scheduler to work on, as tcp://HOST:8786.")]
 Workers = Annotated[int | None, option("N", "How many of this machine's cores to use. Default: all.")]
-Terms = Annotated[
-    list[str] | None, option("NAME=DB", "A further term of the budget, as leakage=-60 or drift=0.05.", "--term")
-]
-BudgetLevel = Annotated[str | None, option("DB", "Of the side lobe in the budget. Default -30.")]
-RoundedCylinder = Annotated[
-    str | None, option("H,A", "The antenna's body: a cylinder's height without its caps, and radius.")
-]
-Ellipsoid = Annotated[str | None, option("H,A", "Or an ellipsoid's height and radius.")]
-DoubleBowl = Annotated[
-    str | None, option("A,C1,C2", "Or the radius of two bowls, and the depth of the upper and the lower.")
-]
-Bandwidth = Annotated[str | None, option("X", "The factor chi'. Default: what each curve's size needs.")]
-Oversampling = Annotated[str | None, option("X", "The factor chi. Default 1.2.")]
 
 
-def probe_option(texts: list[str] | None) -> str | dict[str, str] | None:
-    if not texts:
-        return None
-    named = [None if Path(text).is_file() else re.fullmatch(r"(\w+)=(.+)", text) for text in texts]
-    if len(texts) > 1 and not all(named):
-        raise InputError("With several probes, name each one's channel, as in --probe etheta=a.csv --probe ephi=b.csv.")
-    return {match[1].lower(): match[2] for match in named if match} or texts[0]
+def takes(parameter: str, options: Iterable[Option[Any]]) -> Callable[[Command], Command]:
+    """Give a command a flag for each of the declared `options`. Its `parameter` gets the keywords that they stand for."""
+    by_name = {one.name: one for one in options}
+
+    def keywords(texts: dict[str, Any]) -> dict[str, Any]:
+        return from_texts({by_name[name]: text for name, text in texts.items()}, lambda one: one.flag)
+
+    return with_options(parameter, {name: _annotation(one) for name, one in by_name.items()}, keywords)
+
+
+def _annotation(declared: Option[Any]) -> Any:
+    text: Any = list[str] if declared.kind.repeated else str
+    about = declared.about if declared.default_text == "none" else f"{declared.about} Default: {declared.default_text}."
+    return Annotated[text | None, option(declared.kind.placeholder, about, declared.flag)]
 
 
 def probe_files(probe: str | dict[str, str] | None) -> list[Path]:

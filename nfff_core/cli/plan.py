@@ -1,16 +1,19 @@
 """nfff plan"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from nfff_core.cli.options import Bandwidth, DoubleBowl, Ellipsoid, Oversampling, Quiet, RoundedCylinder, option
+from nfff_core.cli.options import Quiet, option, takes
 from nfff_core.cli.terminal import print_lines, print_warnings, showing_progress
-from nfff_core.units import ANGLE, FREQUENCY, LENGTH, lengths, parse_quantity, quantity
+from nfff_core.methods.nonredundant.options import OF_A_PLAN
+from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, parse_quantity, quantity
 
 
+@takes("antenna", OF_A_PLAN)
 def command(
+    antenna: dict[str, Any],
     frequency: Annotated[str, option("F", "The highest that will be measured.")],
     distance: Annotated[str | None, option("D", "The plane's z, or the radius of the cylinder or sphere.")] = None,
     output: Annotated[
@@ -20,13 +23,6 @@ def command(
         str | None,
         option("NAME", "nonredundant, spherical, cylindrical, planar, plane-polar, mapped-plane or mapped-cylinder."),
     ] = None,
-    radius: Annotated[str | None, option("R", "Of the antenna's sphere, or before a plane of its aperture.")] = None,
-    box: Annotated[str | None, option("X0,Y0,Z0,X1,Y1,Z1", "Or a box that holds it.")] = None,
-    rounded_cylinder: RoundedCylinder = None,
-    ellipsoid: Ellipsoid = None,
-    double_bowl: DoubleBowl = None,
-    bandwidth: Bandwidth = None,
-    oversampling: Oversampling = None,
     angle: Annotated[str | None, option("DEG", "The angle that has to be valid on an open scan. Default 60.")] = None,
     size: Annotated[str | None, option("L", "Or the plane's width or the cylinder's height.")] = None,
     step: Annotated[str | None, option("L", "Along a plane or a cylinder's axis. Default 0.45 wavelength.")] = None,
@@ -55,18 +51,12 @@ def command(
             magnitude_only=magnitude_only,
             second_distance=quantity(second_distance, LENGTH, "--second-distance"),
             geometry=geometry,
-            radius=quantity(radius, LENGTH, "--radius"),
-            box=lengths(box, "--box"),
-            rounded_cylinder=lengths(rounded_cylinder, "--rounded-cylinder"),
-            ellipsoid=lengths(ellipsoid, "--ellipsoid"),
-            double_bowl=lengths(double_bowl, "--double-bowl"),
-            bandwidth=quantity(bandwidth, {}, "--bandwidth"),
-            oversampling=quantity(oversampling, {}, "--oversampling"),
             angle=quantity(angle, ANGLE, "--angle"),
             size=quantity(size, LENGTH, "--size"),
             step=quantity(step, LENGTH, "--step"),
             predict=predict,
             progress=progress,
+            **antenna,
         )
     if output is not None:
         formats.write_plan(found, output)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from nfff_core.cli.options import Command, option, with_options
-from nfff_core.units import FREQUENCY, LENGTH, numbers, quantity
+from nfff_core.model.units import FREQUENCY, LENGTH, numbers, quantity
 
 _OPTIONS = {
     "frequency": ("F[,F...]", "Supplies the frequency, or picks among several."),

@@ -7,7 +7,7 @@ import typer
 
 from nfff_core.cli.options import Scheduler, Workers
 from nfff_core.cli.terminal import showing_progress
-from nfff_core.errors import InputError
+from nfff_core.model.errors import InputError
 
 
 def command(

@@ -2,11 +2,16 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
+
+from nfff_core.model.findings import Finding
+from nfff_core.run.options import all_options
 
 _QUIET_SECONDS = 1.0
 _LOG_SECONDS = 10.0
+"""How long a run takes before a terminal shows its bar, and the time between the lines of a log."""
 
 
 def print_lines(lines: Sequence[tuple[str, str]]) -> None:
@@ -16,6 +21,19 @@ def print_lines(lines: Sequence[tuple[str, str]]) -> None:
 def print_warnings(texts: Sequence[str]) -> None:
     for text in texts:
         print(f"WARNING: {text}", file=sys.stderr)
+
+
+def print_findings(findings: Iterable[Finding]) -> None:
+    """Each warning, followed by the flags that would mend it."""
+    print_warnings([f"{one.text} {_as_flags(one.mend)}".strip() for one in findings if one.is_warning])
+
+
+def _as_flags(mend: Mapping[str, Any]) -> str:
+    options = {one.name: one for one in all_options()}
+    given = [
+        f"{options[name].flag} {options[name].kind.typed(value)}" for name, value in mend.items() if value is not None
+    ]
+    return f"[Try {' '.join(given)}]" if given else ""
 
 
 @contextmanager

@@ -5,20 +5,25 @@ from typing import Annotated, Any
 
 import typer
 
-from nfff_core.cli.options import Quiet, Scheduler, Workers, option
+from nfff_core.cli.options import Command, Quiet, Scheduler, Workers, option, takes
 from nfff_core.cli.reading import Reading, reads_files
-from nfff_core.cli.solving import solves
-from nfff_core.cli.terminal import print_warnings, showing_progress
-from nfff_core.units import ANGLE, quantity
+from nfff_core.cli.terminal import print_findings, showing_progress
+from nfff_core.methods.options import TIME_CONVENTION
+from nfff_core.model.units import ANGLE, quantity
+from nfff_core.run.options import FREQUENCY, all_options
 
 _BUDGETS = (
     "Errors    a .csv or .nc pattern holds each frequency's budget, and nfff uncertainty prints those of a --solution"
 )
 
 
-@reads_files()
-@solves
-def command(
+def command() -> Command:
+    """The command with a flag for every option that is registered now. Those for reading a file have two of them."""
+    solving = [one for one in all_options() if one not in (FREQUENCY, TIME_CONVENTION)]
+    return reads_files()(takes("options", solving)(_transform))
+
+
+def _transform(
     reading: Reading,
     options: dict[str, Any],
     scans: Annotated[list[Path], typer.Argument(metavar="SCAN...", help="The scan, or the files that make one.")],
@@ -36,10 +41,10 @@ def command(
     Bare numbers are metres, hertz and degrees; 2.4GHz and 120mm work too. A run over several frequencies that was
     interrupted resumes when it is given again.
     """
-    from nfff_core.batch import Batch
     from nfff_core.formats import keep_apart
-    from nfff_core.report import describe
-    from nfff_core.workers import working_on
+    from nfff_core.model.summary import describe
+    from nfff_core.numerics.workers import working_on
+    from nfff_core.run.batch import Batch
 
     batch = Batch.of(scans, reading.mapping, options, output, quantity(step, ANGLE, "--step") or 0.0, solution)
     keep_apart([*batch.inputs, reading.saved], output, solution, reading.target)
@@ -48,7 +53,8 @@ def command(
     reading.save()
     if not quiet:
         lines = [f"Read      {note}" for note in batch.notes]
-        lines += [f"Resumed   with {batch.resumed} of {len(batch.reports)} frequencies done"] * bool(batch.resumed)
-        budget = batch.budget if len(batch.reports) == 1 else [_BUDGETS] * bool(batch.budget)
+        if batch.resumed:
+            lines.append(f"Resumed   with {batch.resumed} of {len(batch.reports)} frequencies done")
+        budget = [_BUDGETS] if batch.budget and batch.reports[1:] else batch.budget
         print(*lines, describe(batch.reports), *budget, f"Wrote     {output}", sep="\n", flush=True)
-    print_warnings(batch.warnings)
+    print_findings(batch.findings)

@@ -1,35 +1,35 @@
 """nfff uncertainty"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from nfff_core import units
-from nfff_core.cli.options import BudgetLevel, Terms, option
+from nfff_core.cli.options import option, takes
 from nfff_core.cli.terminal import print_warnings, showing_progress
+from nfff_core.model import units
+from nfff_core.model.terms import BUDGET_LEVEL, ENTERED_TERMS
 
 
+@takes("options", (BUDGET_LEVEL, ENTERED_TERMS))
 def command(
+    options: dict[str, Any],
     solution: Annotated[
         Path, typer.Argument(metavar="SOLUTION", help="From transform --solution, with an error option.")
     ],
     output: Annotated[Path | None, option("OUT", "The budget as .csv, or all as .nc.", "--output", "-o")] = None,
-    budget_level: BudgetLevel = None,
-    terms: Terms = None,
     frequency: Annotated[str | None, option("F", "One of the solution's.")] = None,
 ) -> None:
     """Print a solution's error budget, and the intervals on its figures."""
     from nfff_core import formats
-    from nfff_core.error_bars.summary import budget_table, uncertainty, uncertainty_lines
+    from nfff_core.analysis.uncertainty import budget_table, uncertainty, uncertainty_lines
 
     if output is not None:
         formats.writer_for(output, formats.TABLE_WRITERS)
     formats.keep_apart([solution], output)
-    level, entered = units.quantity(budget_level, units.DECIBEL, "--budget-level"), units.terms(terms or (), "--term")
     opened = formats.read_solution(solution, frequency=units.quantity(frequency, units.FREQUENCY, "--frequency"))
     with showing_progress(False) as progress:
-        found = uncertainty(opened, budget_level=level, terms=entered, progress=progress)
+        found = uncertainty(opened, progress=progress, **options)
     if output is not None:
         formats.write_dataset(found if output.suffix.lower() == ".nc" else budget_table(found), output)
     print(*uncertainty_lines(found), sep="\n", flush=True)

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from nfff_core.errors import InputError
-from nfff_core.limits import MOST_BYTES, require_size
+from nfff_core.model.errors import InputError
+from nfff_core.model.limits import MOST_BYTES, require_size
 from nfff_core.numerics.threads import ALLOWED
 
 Target = str | os.PathLike[str]

@@ -9,13 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from nfff_core.basics import Array
-from nfff_core.checks import checked_number
-from nfff_core.errors import InputError
 from nfff_core.formats.files import Target, check_target, load, replacing
 from nfff_core.formats.tables.text import decode
-from nfff_core.settings import CHOICES
-from nfff_core.units import ANGLE, LENGTH
+from nfff_core.methods.options import TIME_CONVENTION
+from nfff_core.model.basics import Array
+from nfff_core.model.checks import checked_number
+from nfff_core.model.errors import InputError
+from nfff_core.model.units import ANGLE, LENGTH
 
 FORMAT_VERSION = 1
 OPTION_CHOICES = {
@@ -24,7 +24,7 @@ OPTION_CHOICES = {
     "surface": ("planar", "spherical"),
     "pairs": ("re,im", "db,deg", "mag,deg"),
     "axis": ("z", "-z", "x", "-x", "y", "-y"),
-    "time_convention": CHOICES["time_convention"],
+    "time_convention": TIME_CONVENTION.kind.choices,
 }
 _NEW_AXES = {"z": "x,y,z", "-z": "x,-y,-z", "x": "y,z,x", "-x": "-y,z,-x", "y": "x,-z,y", "-y": "x,z,-y"}
 
@@ -49,6 +49,8 @@ class Mapping:
     time_convention: str | None = None
 
     def __post_init__(self) -> None:
+        """Check each option, and keep it in one spelling."""
+
         def keep(name: str, value: Any) -> None:
             object.__setattr__(self, name, value)
 
@@ -122,6 +124,7 @@ def _joined(value: Any) -> str:
 
 
 def _column_pairs(given: Any) -> tuple[tuple[str, str], ...]:
+    """Pairs of a role and a column, from a dictionary, a list, or a text such as x_mm=2,ex_db=Amp."""
     items = (
         given.items()
         if isinstance(given, dict)

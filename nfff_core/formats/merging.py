@@ -5,12 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import Array
-from nfff_core.errors import InputError
-from nfff_core.limits import require_memory
-from nfff_core.scan import LABELS, is_magnetic, make_scan
-
-_OF_POINTS = ("aim", "nominal", *LABELS)
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.limits import require_memory
+from nfff_core.model.scan import further_names, gathered, is_magnetic, make_scan, spread_over_readings
 
 
 def merge_scans(scans: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -39,10 +37,10 @@ def merge_scans(scans: Sequence[xr.Dataset]) -> xr.Dataset:
     return _appended(singles)
 
 
-def by_frequency(keys: Array, frequency_of: Array, values: Array) -> tuple[Array, Array, Array]:
-    """From a row for each frequency and point: each point's first row, the values on (frequency, point), and `measured`.
+def by_frequency(keys: Array, frequency_of: Array, channels: int) -> Array:
+    """From a row for each frequency and point, the number of the row on (frequency, point); -1 where there is none.
 
-    Rows with equal `keys` at different frequencies share a point.
+    Rows with equal `keys` at different frequencies share a point. The points keep the order of their first rows.
     """
     order = np.lexsort([frequency_of, *keys.T])
     new_place = np.r_[True, (np.diff(keys[order], axis=0) != 0).any(axis=1)]
@@ -55,10 +53,35 @@ def by_frequency(keys: Array, frequency_of: Array, values: Array) -> tuple[Array
     point_of, count = np.argsort(np.argsort(first))[point_of], int(frequency_of.max()) + 1
     if count * first.size > max(50 * len(keys), 10**7):
         raise InputError(f"The rows have {count} frequencies that share hardly any position. Check that column.")
-    require_memory(40.0 * count * values[first].size, "This scan", count, "frequencies", "Split the file by frequency.")
-    dense, measured = np.zeros((count, first.size, values.shape[1]), complex), np.zeros((count, first.size), bool)
-    dense[frequency_of, point_of], measured[frequency_of, point_of] = values, True
-    return np.sort(first), dense, measured
+    require_memory(
+        40.0 * count * first.size * channels, "This scan", count, "frequencies", "Split the file by frequency."
+    )
+    rows = np.full((count, first.size), -1)
+    rows[frequency_of, point_of] = np.arange(len(keys))
+    return rows
+
+
+def first_rows(rows: Array) -> Array:
+    """Each point's first row, from the result of `by_frequency`."""
+    return np.where(rows < 0, rows.max(), rows).min(axis=0)
+
+
+def _further(scans: Sequence[xr.Dataset]) -> dict[str, list[Array]]:
+    """Each further variable of any of the scans, on (frequency, point, channel) for each. One that lacks it has it empty."""
+    found = {}
+    for name in dict.fromkeys(name for scan in scans for name in further_names(scan)):
+        arrays = [spread_over_readings(scan, name) if name in scan.variables else None for scan in scans]
+        kinds = {one.dtype.kind for one in arrays if one is not None}
+        if kinds <= set("biufc") or kinds in ({"M"}, {"m"}):
+            empty = np.array(
+                np.nan if kinds <= set("biufc") else "NaT", None if kinds <= set("biufc") else f"{min(kinds)}8[ns]"
+            )
+        else:
+            arrays, empty = [one if one is None else one.astype(str) for one in arrays], np.array("")
+        found[name] = [
+            np.broadcast_to(empty, scan.value.shape) if one is None else one for scan, one in zip(scans, arrays)
+        ]
+    return found
 
 
 def _measured(scan: xr.Dataset) -> Array:
@@ -66,7 +89,7 @@ def _measured(scan: xr.Dataset) -> Array:
 
 
 def _appended(scans: Sequence[xr.Dataset]) -> xr.Dataset:
-    """Scans with the same channels."""
+    """One scan from several that have the same channels, at other points or other frequencies."""
     if len(scans) == 1:
         return scans[0]
     rows = [np.nonzero(_measured(scan)) for scan in scans]
@@ -85,16 +108,24 @@ def _appended(scans: Sequence[xr.Dataset]) -> xr.Dataset:
     )
     points, pol = column("position"), column("pol")
     values = np.concatenate([scan.value.values[at] for scan, at in zip(scans, rows)])
-    first, values, measured = by_frequency(np.c_[points, pol.reshape(len(pol), -1)], frequency_of, values)
-    further = {name: column(name)[first] for name in _OF_POINTS if all(name in scan for scan in scans)}
-    further |= {} if measured.all() else {"measured": measured}
-    return make_scan(
-        points[first], values, pol[first], frequencies, channels=scans[0].channel.values.tolist(), **further
+    placed = by_frequency(np.c_[points, pol.reshape(len(pol), -1)], frequency_of, values.shape[1])
+    first, measured = first_rows(placed), placed >= 0
+    vectors = {name: column(name)[first] for name in ("aim", "nominal") if all(name in scan for scan in scans)}
+    whole = make_scan(
+        points[first],
+        values[placed] * measured[..., None],
+        pol[first],
+        frequencies,
+        channels=scans[0].channel.values.tolist(),
+        measured=None if measured.all() else measured,
+        **vectors,
     )
+    further = {name: np.concatenate([one[at] for one, at in zip(own, rows)]) for name, own in _further(scans).items()}
+    return whole.assign({name: gathered(one[placed], measured) for name, one in further.items()})
 
 
 def _as_channels(scans: Sequence[xr.Dataset]) -> xr.Dataset | None:
-    """None unless they have the same points and frequencies, in any order."""
+    """One scan with the channels of all; None unless they have the same points and frequencies, in any order."""
     first, names = scans[0], [str(name) for scan in scans for name in scan.channel.values]
     names = [f"v{index}" if name == "v" else name for index, name in enumerate(names, 1)]
     resolution, aligned = 1e-9 * max(float(np.abs(first.position).max()), 1e-300), []
@@ -125,4 +156,9 @@ def _as_channels(scans: Sequence[xr.Dataset]) -> xr.Dataset | None:
     usual = sorted(
         names, key=lambda name: (name[0], ("x", "y", "z", "theta", "phi", "r", "rho", name[1:]).index(name[1:]))
     )
-    return first.drop_dims("channel").merge(both.sel(channel=usual), compat="override")
+    whole, columns = (
+        first.drop_dims("channel").merge(both.sel(channel=usual), compat="override"),
+        [*map(names.index, usual)],
+    )
+    further = {name: np.concatenate(own, axis=2)[..., columns] for name, own in _further(aligned).items()}
+    return whole.assign({name: gathered(one, _measured(first)) for name, one in further.items()})

@@ -1,4 +1,4 @@
-"""The antenna's shape from the settings: simple bodies, and STL, OBJ or PLY files, which trimesh parses."""
+"""An antenna's shape from an STL, OBJ or PLY file, which trimesh parses."""
 
 import io
 import re
@@ -7,31 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from nfff_core.basics import Array
-from nfff_core.errors import InputError
 from nfff_core.formats.files import load, name_of
 from nfff_core.geometry.mesh import Mesh
 from nfff_core.geometry.shapes import Part
-from nfff_core.settings import BODIES, Settings
-from nfff_core.units import LENGTH
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.units import LENGTH
 
 _FLATTEST = 1e-6
 """A triangle is degenerate if its area is below this share of its longest edge's square."""
 _UNREADABLE = "This is no whole STL, OBJ or PLY mesh of triangles. Export the surface again in one of those formats."
 
 
-def open_shape(settings: Settings) -> list[Part]:
-    parts: list[Part] = []
-    for kind in BODIES:
-        bodies = getattr(settings, kind) or ()
-        parts += [
-            getattr(Part, kind)(f"{kind}{index + 1 if bodies[1:] else ''}", one) for index, one in enumerate(bodies)
-        ]
-    for index, source in enumerate(settings.mesh or ()):
-        name = Path(mesh_label(source)).stem
-        name += str(index + 1) * any(part.name == name for part in parts)
-        parts.append(_part(name, _corners_of(source) * LENGTH[settings.mesh_unit], settings.mesh_unit))
-    return parts
+def open_mesh(source: Any, unit: str) -> Part:
+    """A part of an antenna's shape from a file, a trimesh or a pair (vertices, triangles), whose lengths are in `unit`."""
+    return _part(Path(mesh_label(source)).stem, _corners_of(source) * LENGTH[unit], unit)
 
 
 def mesh_label(source: Any) -> str:
@@ -48,6 +38,7 @@ def _corners_of(source: Any) -> Array:
 
 
 def _parsed(data: bytes) -> tuple[Array, Array]:
+    """The vertices and triangles of a mesh file, whose format is told from its content."""
     import trimesh
 
     if len(data) >= 84 and len(data) == 84 + 50 * int.from_bytes(data[80:84], "little"):
@@ -87,6 +78,7 @@ def _corners(*arrays: Any) -> Array:
 
 
 def _part(name: str, corners: Array, unit: str) -> Part:
+    """A part from the `corners` (triangles, 3, 3) in metres, without the triangles that have no area or are repeated."""
     mesh = Mesh.welded(corners)
     sound = mesh.areas > _FLATTEST * mesh.sides.max(axis=1) ** 2
     sound &= np.isin(np.arange(sound.size), np.unique(np.sort(mesh.triangles), axis=0, return_index=True)[1])
@@ -98,6 +90,5 @@ def _part(name: str, corners: Array, unit: str) -> Part:
     )
     mesh = Mesh.welded(corners[sound])
     mend = f"Its numbers were taken in {unit}; give their unit with --mesh-unit."
-    return Part(
-        name, mesh.refined, np.ptp(mesh.vertices, axis=0).max(), mesh.areas.sum(), mend, (doubt,) * (not sound.all())
-    )
+    bounds = np.array([mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)])
+    return Part(name, mesh.refined, bounds, mesh.areas.sum(), mend, () if sound.all() else (doubt,))

@@ -9,20 +9,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.errors import InputError, TrustWarning
+from nfff_core.fields.solution import Solution, at_frequency, fitting_step
 from nfff_core.formats import patterns, scans
 from nfff_core.formats.files import Source, load, name_of, named
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.merging import merge_scans
 from nfff_core.formats.own import netcdf
+from nfff_core.formats.own.version1 import with_codes
 from nfff_core.formats.tables import delimited, matlab, spreadsheet
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.formats.tables.text import as_utf8
 from nfff_core.formats.vendors import cst, feko, hfss, nsi, ticra_fields, ticra_waves
-from nfff_core.pattern import check_pattern
-from nfff_core.scan import AXES, Sweep, check_scan, pick_frequency
-from nfff_core.solution import Solution, at_frequency, fitting_step
+from nfff_core.model.errors import InputError, TrustWarning
+from nfff_core.model.pattern import check_pattern
+from nfff_core.model.scan import AXES, Sweep, check_scan, pick_frequency
 
 Opened = xr.Dataset | Solution
 Warn = Callable[[str], None] | None
@@ -87,7 +88,7 @@ def read_solution(source: Source, *, frequency: Any = None) -> Solution:
     return found
 
 
-def open_scan(sources: Sequence[Source], mapping: Mapping, warn: Warn = None) -> xr.Dataset:
+def open_scan(sources: Sequence[Source], mapping: Mapping, warn: Warn = None, pick: bool = True) -> xr.Dataset:
     """A list of polarisations or of frequencies has one for each file, where the files need that."""
     if not sources:
         raise InputError("No file is given. Name a scan.")
@@ -98,7 +99,7 @@ def open_scan(sources: Sequence[Source], mapping: Mapping, warn: Warn = None) ->
             own = replace(own, polarization=turns[index])
         if len(frequencies) == len(sources) > 1:
             own = replace(own, frequency=frequencies[index : index + 1])
-        parts.append(part := open_file(source, own, "scan", warn))
+        parts.append(part := open_file(source, own, "scan", warn, pick))
         assert isinstance(part, xr.Dataset)
     if len(parts) == 1:
         return parts[0]  # type: ignore[return-value]
@@ -109,8 +110,13 @@ def open_scan(sources: Sequence[Source], mapping: Mapping, warn: Warn = None) ->
     return _remarked(merge_scans(parts), remarks["warnings"], remarks["notes"])  # type: ignore[arg-type]
 
 
-def open_file(source: Source, mapping: Mapping, wanted: str | None = None, warn: Warn = None) -> Opened:
-    """A scan, a pattern or a solution: the `wanted` one, or else what the file holds. A solution serves as a pattern."""
+def open_file(
+    source: Source, mapping: Mapping, wanted: str | None = None, warn: Warn = None, pick: bool = True
+) -> Opened:
+    """A scan, a pattern or a solution: the `wanted` one, or else what the file holds. A solution serves as a pattern.
+
+    Without `pick`, the mapping's frequency only supplies one that the file lacks.
+    """
     with load(source) as data:
         found = contents(data, mapping)
         if isinstance(found, Sheet):
@@ -124,18 +130,19 @@ def open_file(source: Source, mapping: Mapping, wanted: str | None = None, warn:
             if mapping.time_convention == "-iwt":
                 raise InputError("Coefficients have their format's own time convention. Leave out --time-convention.")
             return found if mapping.frequency is None else at_frequency(found, mapping.frequency)
-        return _as_mapped(found if mapping.frequency is None else pick_frequency(found, mapping.frequency), mapping)
+        found = pick_frequency(found, mapping.frequency) if pick and mapping.frequency else found
+        return _as_mapped(with_codes(found), mapping)
 
 
-def open_sweep(sources: Sequence[Source], mapping: Mapping) -> Sweep:
-    """One NetCDF scan stays on disk. Anything else is read whole."""
+def open_sweep(sources: Sequence[Source], mapping: Mapping, pick: bool = True) -> Sweep:
+    """A scan's frequencies. One NetCDF scan stays on disk, and anything else is read whole. `pick` is as for `open_file`."""
     on_disk = (
         netcdf.scan_on_disk(Path(sources[0])) if len(sources) == 1 and isinstance(sources[0], str | Path) else None
     )
     if on_disk is None:
-        return Sweep.of(open_scan(sources, mapping))
+        return Sweep.of(open_scan(sources, mapping, pick=pick))
     with named(sources[0]):
-        picked = on_disk if mapping.frequency is None else on_disk.picked(mapping.frequency)
+        picked = on_disk.picked(mapping.frequency) if pick and mapping.frequency else on_disk
 
     def at(index: int) -> xr.Dataset:
         with named(sources[0]):
@@ -195,6 +202,7 @@ def holds_scan(table: Columns) -> bool:
 
 
 def _built(table: Columns, wanted: str | None) -> xr.Dataset:
+    """The scan or pattern that a table holds, with the remarks that were stored in it and those from reading it."""
     if wanted == "solution":
         raise InputError("This is not a solution. One is saved by write_solution or --solution, or is a .sph file.")
     if wanted == "scan" and table.sheet.content == "pattern":
@@ -232,7 +240,7 @@ def _turned(scan: xr.Dataset, mapping: Mapping) -> xr.Dataset:
     turned = (
         scan.assign(vectors).assign(value=scan.value.copy(data=scan.value.values * signs)).assign_coords(channel=names)
     )
-    note = [f"The result's x, y and z are the file's {mapping.new_axes}."] * (mapping.axis not in (None, "z"))
+    note = [] if mapping.axis in (None, "z") else [f"The result's x, y and z are the file's {mapping.new_axes}."]
     return _remarked(
         turned.sortby("channel") if names[0][1:] in AXES else turned, lines_of(scan), [*lines_of(scan, "notes"), *note]
     )

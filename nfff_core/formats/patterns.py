@@ -7,20 +7,22 @@ import numpy as np
 import xarray as xr
 from ducc0 import sht
 
-from nfff_core.basics import IMPEDANCE, Array
-from nfff_core.error_budget import band
-from nfff_core.errors import InputError
+from nfff_core.fields.samples import Samples
 from nfff_core.formats.scans import count_dropped, has_positions
 from nfff_core.formats.tables.columns import Columns
-from nfff_core.limits import MOST_DIRECTIONS
-from nfff_core.pattern import ERROR_BARS, Samples, make_pattern, with_error_bars
+from nfff_core.model.basics import IMPEDANCE, Array
+from nfff_core.model.budget import band
+from nfff_core.model.errors import InputError
+from nfff_core.model.limits import MOST_DIRECTIONS
+from nfff_core.model.pattern import ERROR_BARS, make_pattern, with_error_bars
 
 WARNING = "WARNING: "
-REMARKS = ("budget", "phase")
+REMARKS = ("budget", "phase", "findings")
 """The attributes that a CSV keeps in comments."""
 
 
 def build(table: Columns) -> xr.Dataset:
+    """The pattern in a table: on a grid if its directions make one, and else as a list."""
     if has_positions(table) or table.sheet.content == "scan":
         raise InputError("This is a scan of the near field, and not a pattern. nfff transform makes a pattern of it.")
     wanted = {"theta": "theta_deg", "phi": "phi_deg", "etheta": "etheta_re", "ephi": "ephi_re"}

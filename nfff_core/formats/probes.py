@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import IMPEDANCE
-from nfff_core.dipoles import Antenna
-from nfff_core.errors import InputError, MissingFrequencyError
+from nfff_core.fields.dipoles import Antenna
+from nfff_core.fields.probes import PROBE_NAMES, Probe, ProbeModel, named_probe
+from nfff_core.fields.probes.fitting import probe_from_pattern
+from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.formats.files import load, name_of, named_file
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.opening import contents, lines_of, open_file
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.pattern import check_pattern
-from nfff_core.probes import PROBE_NAMES, Probe, ProbeModel, named_probe
-from nfff_core.probes.fitting import probe_from_pattern
-from nfff_core.scan import AXES
-from nfff_core.solution import Solution, parts_of
+from nfff_core.model.basics import IMPEDANCE
+from nfff_core.model.errors import InputError, MissingFrequencyError
+from nfff_core.model.pattern import check_pattern
+from nfff_core.model.scan import AXES
 
 _SAME_FREQUENCY = 1e-3
+"""Relative. A probe's pattern changes by about that share, which is -60 dB."""
 
 
 def open_probes(given: Any, channels: Sequence[str]) -> list[ProbeModel]:
@@ -59,6 +60,7 @@ def open_probe(given: Any) -> ProbeModel:
 
 
 def _of_file(source: Any) -> ProbeModel:
+    """A probe from a table of dipoles, a pattern or a solution. A file without a frequency serves at any."""
     name = Path(source).name if isinstance(source, str | os.PathLike) else name_of(source)
     with load(source) as data:
         try:

@@ -6,15 +6,15 @@ from typing import Any
 
 import xarray as xr
 
-from nfff_core.errors import InputError
+from nfff_core.fields.solution import Solution
 from nfff_core.formats import vtk
 from nfff_core.formats.files import Target, check_target, replacing
 from nfff_core.formats.own import dataset_csv, netcdf, pattern_csv, plan_csv, scan_csv
 from nfff_core.formats.patterns import EvenGrid
 from nfff_core.formats.vendors import cst, feko, hfss, ticra_fields, ticra_waves
-from nfff_core.pattern import check_pattern
-from nfff_core.scan import check_scan
-from nfff_core.solution import Solution
+from nfff_core.model.errors import InputError
+from nfff_core.model.pattern import check_pattern
+from nfff_core.model.scan import check_scan
 
 Writer = Callable[[Any, Path], None]
 
@@ -93,7 +93,8 @@ def losses(pattern: xr.Dataset, path: Target) -> list[str]:
         f"A {suffix} file cannot mark what is not valid, and {max(1, round(100 * share))} % of its directions are not."
     )
     bars = f"A {suffix} file cannot hold the error bars. Save the pattern as .csv or .nc too."
-    return ([doubt] * (share > 0) + [bars] * ("sigma" in pattern)) * (suffix not in _LOSSLESS)
+    lost = [text for text, applies in ((doubt, share > 0), (bars, "sigma" in pattern)) if applies]
+    return [] if suffix in _LOSSLESS else lost
 
 
 def writer_for(path: Target, writers: dict[str, Writer]) -> Writer:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import Array
-from nfff_core.errors import InputError
 from nfff_core.formats.mapping import axes_of
-from nfff_core.formats.merging import by_frequency, merge_scans
+from nfff_core.formats.merging import by_frequency, first_rows, merge_scans
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.places import Places
 from nfff_core.geometry.surfaces import Cylinder, Plane, Sphere, Surface
-from nfff_core.scan import AXES, LABELS, scan_of_arrays
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.scan import AXES, LABELS, gathered, scan_of_arrays
 
 COMPONENTS = ("x", "y", "z", "theta", "phi", "r", "rho")
 CHANNELS = [field + component for field in "eh" for component in COMPONENTS]
@@ -30,6 +30,7 @@ class _Channels:
 
 
 def build(table: Columns) -> xr.Dataset:
+    """The scan in a table. Rows without a reading are dropped, and counted in the table's warnings."""
     names = [name for name in CHANNELS if name in table]
     names += ["v"] if "v" in table and (not names or "pol_x" in table) else []
     if not names:
@@ -117,6 +118,7 @@ def _turned(text: str) -> str | Array:
 
 
 def _meanings(labels: list[str], given: str | None, unit: str | None) -> dict[str, str | Array]:
+    """How the probe was turned for each label of a polarisation column: a component's name, or an angle in degrees."""
     if given is not None:
         parts = [part.rpartition("=") for part in given.split(",")]
         named = {
@@ -143,6 +145,7 @@ def _meanings(labels: list[str], given: str | None, unit: str | None) -> dict[st
 
 
 def _scan(table: Columns, channels: _Channels, rows: Array, turned: str | Array | None = None) -> xr.Dataset:
+    """The scan of some `rows` of a table, with the columns that nfff does not know as further variables."""
     places, nominal = _places(table, rows, ""), _places(table, rows, "nominal_")
     assert places is not None
     if isinstance(places.surface, Plane) and {"etheta", "ephi"} & set(channels.names):
@@ -160,22 +163,26 @@ def _scan(table: Columns, channels: _Channels, rows: Array, turned: str | Array 
     points, pol, aim = places.points, places.vectors(vectors), _vector(table, rows, "aim")
     values, measured = np.moveaxis(channels.values, 0, -1), channels.measured
     values, measured = (values, measured) if rows.all() else (values[:, rows], measured[:, rows])
+    further = table.further(rows) | {name: one for name in LABELS if (one := table.labels(name, rows)) is not None}
     first: Array | slice = slice(None)
+    variables: dict[str, Any] = {name: ("point", one) for name, one in further.items()}
     frequencies = np.array(table.own_frequencies) if table.own_frequencies else np.atleast_1d(table.frequencies(rows))
     if not table.own_frequencies and frequencies.size > 1:
         frequencies, frequency_of = np.unique(frequencies, return_inverse=True)
-        first, values, measured = by_frequency(np.c_[points, pol.reshape(len(points), -1)], frequency_of, values[0])
-    further = {"aim": aim, "nominal": None if nominal is None else nominal.points}
-    further |= {name: table.labels(name, rows) for name in LABELS}
+        placed = by_frequency(np.c_[points, pol.reshape(len(points), -1)], frequency_of, len(names))
+        first, measured = first_rows(placed), placed >= 0
+        values = np.where(measured[..., None], values[0][placed], 0)
+        variables = {name: gathered(one[placed, None], measured) for name, one in further.items()}
+    vectors_at = {"aim": aim, "nominal": None if nominal is None else nominal.points}
     return scan_of_arrays(
         points[first],
         values if measured.all() else np.nan_to_num(values),
         pol[first],
         frequencies,
         names,
-        **{name: one[first] for name, one in further.items() if one is not None},
+        **{name: one[first] for name, one in vectors_at.items() if one is not None},
         **({} if measured.all() else {"measured": measured}),
-    )
+    ).assign(variables)
 
 
 def _channel(
@@ -256,6 +263,7 @@ def _missing_position(table: Columns, surface: Surface, absent: list[str], acros
 
 
 def _vector(table: Columns, rows: Array, stem: str) -> Array | None:
+    """Unit vectors (rows, 3) from the columns stem_x, stem_y and stem_z; None if the table has none of them."""
     names = [f"{stem}_{axis}" for axis in AXES]
     absent = [name for name in names if name not in table]
     if len(absent) == 3:

@@ -6,8 +6,8 @@ from typing import TextIO
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import Array
-from nfff_core.errors import InputError
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
 
 _TRIANGLE = 5
 

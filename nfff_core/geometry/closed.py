@@ -7,10 +7,11 @@ from ducc0 import sht
 from scipy import interpolate
 from scipy.spatial import ConvexHull, QhullError
 
-from nfff_core.basics import Array
 from nfff_core.geometry.surfaces import Sphere
+from nfff_core.model.basics import Array
 
 _ON_FACE = 1e-5
+"""Of the surface's size. Exports round positions to about six digits."""
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import numpy as np
 
 LEAST_DIVERSITY = 0.4
+"""In radians. Two surfaces that differ by less give much the same magnitudes for an antenna and for its mirror image."""
 
 
 def diversity(radius: float, wavelength: float, near: float, far: float) -> float:

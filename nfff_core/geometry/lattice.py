@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from nfff_core.basics import Array
+from nfff_core.model.basics import Array
 
 TURN = 2 * np.pi
 _ENOUGH = 20_000
+"""Values to find a lattice from: several for each row of the largest scans."""
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
-from nfff_core.basics import Array
 from nfff_core.geometry.lattice import Lattice, find_lattice, widest_gap
 from nfff_core.geometry.surfaces import Surface
+from nfff_core.model.basics import Array
 
 REGULAR_TOLERANCE = 1e-3
 """How far a point of a regular grid may stray: in steps along the surface, in radians of phase across it."""

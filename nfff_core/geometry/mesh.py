@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from nfff_core.basics import Array
 from nfff_core.geometry.layout import distinct_rows
+from nfff_core.model.basics import Array
 
 NODES = np.eye(3) / 2 + 1 / 6
 """Three points of a triangle, as shares of its corners, whose mean integrates a quadratic exactly."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nfff_core.basics import Array, Vector
-from nfff_core.errors import InputError
 from nfff_core.geometry.surfaces import SURFACES, Plane, Surface
+from nfff_core.model.basics import Array, Vector
+from nfff_core.model.errors import InputError
 
 
 def recognise(points: Array, pol: Array, center: Vector) -> Surface:
@@ -35,14 +35,6 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
         "If the scan is off the origin give --center, and if the antenna looks along another axis, --axis. "
         "For a scan of any other shape, give the antenna's with --box or --mesh; or force one of these with --method."
     )
-
-
-def recognise_or(points: Array, pol: Array, otherwise: Surface) -> Surface:
-    """The surface about the origin, or `otherwise` for a scan of no simple shape."""
-    try:
-        return recognise(points, pol, (0.0, 0.0, 0.0))
-    except InputError:
-        return otherwise
 
 
 def require_area(surface: Surface, points: Array) -> None:

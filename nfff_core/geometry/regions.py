@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from nfff_core.basics import Array
 from nfff_core.geometry.surfaces import direction, spread_directions
+from nfff_core.model.basics import Array
 
 
 @dataclass(frozen=True)

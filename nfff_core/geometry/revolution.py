@@ -13,7 +13,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.integrate import cumulative_simpson
 
-from nfff_core.basics import Array
+from nfff_core.model.basics import Array
 
 _ANGLES = np.linspace(0, 2 * np.pi, 2**16 + 1)
 

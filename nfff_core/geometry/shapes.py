@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull
 
-from nfff_core.basics import Array
 from nfff_core.geometry.mesh import Mesh
 from nfff_core.geometry.surfaces import spread_directions
+from nfff_core.model.basics import Array
 
 _NEIGHBOURS = np.array([one for one in product((-1.0, 0.0, 1.0), repeat=3) if any(one)])
 COMPASS = _NEIGHBOURS / np.linalg.norm(_NEIGHBOURS, axis=1, keepdims=True)
@@ -19,31 +19,41 @@ COMPASS = _NEIGHBOURS / np.linalg.norm(_NEIGHBOURS, axis=1, keepdims=True)
 
 @dataclass(frozen=True)
 class Part:
+    """One named piece of an antenna's shape. `mend` is the advice if its size seems wrong."""
+
     name: str
     build: Callable[[float], Mesh]
     """From the longest edge allowed."""
-    extent: float
+    bounds: Array
+    """(2, 3), the lowest and the highest corner of the box round it."""
     area: float
-    """Both known before it is built, so that a shape in the wrong unit costs nothing."""
+    """This and the bounds are known before it is built, so that a shape in the wrong unit costs nothing."""
     mend: str = "Check its length unit."
     warnings: tuple[str, ...] = ()
+
+    @property
+    def extent(self) -> float:
+        """The longest side of the box round it, in metres."""
+        return float(np.ptp(self.bounds, axis=0).max())
 
     @classmethod
     def box(cls, name: str, corners: ArrayLike) -> "Part":
         low, high = np.sort(np.reshape(corners, (2, 3)), axis=0)
         sides = high - low
-        return cls(name, lambda edge: box_mesh(low, high, edge), sides.max(), 2 * sides @ np.roll(sides, 1))
+        return cls(name, lambda edge: box_mesh(low, high, edge), np.array([low, high]), 2 * sides @ np.roll(sides, 1))
 
     @classmethod
     def sphere(cls, name: str, numbers: ArrayLike) -> "Part":
         *centre, radius = np.asarray(numbers)
-        return cls(name, lambda edge: sphere_mesh(centre, radius, edge), 2 * radius, 4 * np.pi * radius**2)
+        bounds = np.add(centre, [[-radius], [radius]])
+        return cls(name, lambda edge: sphere_mesh(centre, radius, edge), bounds, 4 * np.pi * radius**2)
 
     @classmethod
     def cylinder(cls, name: str, numbers: ArrayLike) -> "Part":
         *centre, radius, height = np.asarray(numbers)
         area = 2 * np.pi * radius * (radius + height)
-        return cls(name, lambda edge: cylinder_mesh(centre, radius, height, edge), max(2 * radius, height), area)
+        bounds = centre + np.outer((-1, 1), (radius, radius, height / 2))
+        return cls(name, lambda edge: cylinder_mesh(centre, radius, height, edge), bounds, area)
 
 
 def box_mesh(low: Array, high: Array, longest: float) -> Mesh:

@@ -3,13 +3,14 @@
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
-from nfff_core.basics import Array
 from nfff_core.geometry.layout import distinct_rows
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.shapes import COMPASS
 from nfff_core.geometry.surfaces import spread_directions
+from nfff_core.model.basics import Array
 
 _NEIGHBOUR = 8
+"""On a square grid the eighth neighbour is the last of the first ring."""
 _HOLE = 1.5
 """A cap without samples is a hole if its radius is this many times the distance to a sample's eighth neighbour."""
 

@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from nfff_core.basics import Array, Vector
+from nfff_core.model.basics import Array, Vector
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,11 @@
 import numpy as np
 from ducc0 import nufft
 
-from nfff_core.basics import Array
+from nfff_core.model.basics import Array
 from nfff_core.numerics.threads import Plans
 
 FINEST_ACCURACY = 3e-13
+"""The best that ducc0 offers in double precision."""
 
 
 class FourierSum:

@@ -6,7 +6,7 @@ Only quotients of Hankel functions are ever needed. The upward recurrence on the
 import numpy as np
 from scipy import special
 
-from nfff_core.basics import Array
+from nfff_core.model.basics import Array
 
 
 def log_spherical_hankel(degree: int, x: Array) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ import numpy as np
 from ducc0 import sht
 from scipy import fft
 
-from nfff_core.basics import Array
+from nfff_core.model.basics import Array
 from nfff_core.numerics.fourier import FINEST_ACCURACY
 from nfff_core.numerics.threads import side_by_side, threads_for
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nfff_core.basics import Array
+from nfff_core.model.basics import Array
 
 
 def apply(matrices: Array, vectors: Array) -> Array:

@@ -14,7 +14,7 @@ from typing import Protocol
 import numpy as np
 from scipy import fft, linalg
 
-from nfff_core.basics import Array
+from nfff_core.model.basics import Array
 
 MOST_NODES = 96
 

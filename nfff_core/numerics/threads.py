@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from typing import Any
 
 _WORTHWHILE = 25_000
+"""Points for each pair of threads, below which waking them costs more than they save."""
 ALLOWED: ContextVar[int | None] = ContextVar("threads", default=None)
 """The share of the cores that the work in hand has."""
 

@@ -13,7 +13,7 @@ from ducc0.misc import wigner3j_int
 from scipy.spatial.transform import Rotation
 from scipy.special import gammaln
 
-from nfff_core.basics import Array
+from nfff_core.model.basics import Array
 
 HELICITIES = (1, -1)
 

@@ -10,16 +10,17 @@ from typing import Protocol
 import numpy as np
 from scipy import linalg, sparse, special
 
-from nfff_core.basics import Array
+from nfff_core.fields.multilevel.spectra import Directions
 from nfff_core.geometry.layout import distinct_rows
 from nfff_core.geometry.mesh import NODES, Mesh
 from nfff_core.geometry.surfaces import spread_directions
-from nfff_core.multilevel.spectra import Directions
+from nfff_core.model.basics import Array
 
 BOX_SIDE = 0.5
 """In wavelengths, as Eibert has it."""
 BOX_DEGREE = 3
 _BOX_DIPOLES, _BOX_RADIUS = 20, 0.18
+"""Their 120 moments exceed the 30 harmonics of a box, on a sphere of this radius in wavelengths that lies inside it."""
 _MOMENTS = {"currents": (0, 1), "electric": (0,), "magnetic": (1,)}
 
 

@@ -13,16 +13,17 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from nfff_core.basics import Array
-from nfff_core.expansions import CylindricalWaves
+from nfff_core.fields.expansions import CylindricalWaves
+from nfff_core.fields.readings import Readings
+from nfff_core.model.basics import Array
 from nfff_core.numerics import wigner
 from nfff_core.numerics.hankel import log_hankel
 from nfff_core.numerics.separated import Block
 from nfff_core.operators.taps import Orientations, Tap
-from nfff_core.readings import Readings
 
 
 def probe_taps(waves: CylindricalWaves, readings: Readings, u: Array, v: Array, accuracy: float) -> list[Tap]:
+    """One fast sum for each dimension that the probes' orientations span, at the points `u`, `v`."""
     orientations = Orientations(readings, waves.surface.frame(u, v)[readings.point_of][:, [2, 0, 1]], accuracy)
     (factor,), reach = orientations.factor([slice(None)]), orientations.degree
     sine = waves.alpha / waves.wavenumber

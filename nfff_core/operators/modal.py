@@ -8,15 +8,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from nfff_core.basics import Array
-from nfff_core.errors import InputError
-from nfff_core.expansions import Expansion
+from nfff_core.fields.expansions import Expansion
+from nfff_core.fields.readings import Readings
 from nfff_core.geometry.surfaces import components
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
 from nfff_core.numerics.separated import SeparatedSum, TooDeepError
 from nfff_core.numerics.threads import side_by_side, threads_for
 from nfff_core.operators import cylindrical, planar, spherical
 from nfff_core.operators.taps import Tap, loosened
-from nfff_core.readings import Readings
 
 _PROBE_TAPS: dict[str, Callable[..., list[Tap]]] = {
     "planar": planar.probe_taps,
@@ -34,6 +34,7 @@ class ModalOperator(LinearOperator):
     """
 
     def __init__(self, expansion: Expansion, readings: Readings, accuracy: float) -> None:
+        """Plan the sums for the readings' points, each to the relative `accuracy`."""
         super().__init__(complex, (readings.values.size, expansion.size))
         u, v, distance = expansion.surface.coordinates(readings.points)
         self._local = components(expansion.surface.frame(u, v), readings.point_of, readings.pol)

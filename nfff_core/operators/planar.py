@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nfff_core.basics import Array
-from nfff_core.expansions import PlaneWaves
+from nfff_core.fields.expansions import PlaneWaves
+from nfff_core.fields.readings import Readings
+from nfff_core.model.basics import Array
 from nfff_core.numerics import wigner
 from nfff_core.operators.taps import Orientations, Tap
-from nfff_core.readings import Readings
 
 
 def probe_taps(waves: PlaneWaves, readings: Readings, u: Array, v: Array, accuracy: float) -> list[Tap]:

@@ -8,22 +8,41 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from nfff_core.basics import Array, Progress, no_progress
-from nfff_core.errors import InputError
-from nfff_core.expansions.radiation import Radiation, ToWaves
-from nfff_core.limits import require_memory
-from nfff_core.multilevel import kernels
-from nfff_core.multilevel.planning import NANOSECONDS, Plan, make_plan
-from nfff_core.multilevel.sums import DirectSum, FarSum, MultilevelSum, NearSum, radiated, received, unsorted
+from nfff_core.fields.expansions.radiation import Radiation, ToWaves
+from nfff_core.fields.multilevel import kernels
+from nfff_core.fields.multilevel.planning import NANOSECONDS, Plan, make_plan
+from nfff_core.fields.multilevel.sums import DirectSum, FarSum, MultilevelSum, NearSum, radiated, received, unsorted
+from nfff_core.fields.readings import Readings
+from nfff_core.fields.sources import by_helicity
+from nfff_core.model.basics import Array, Progress, no_progress
+from nfff_core.model.errors import InputError
+from nfff_core.model.limits import require_memory
 from nfff_core.operators.bases import Basis
 from nfff_core.operators.modal import ModalOperator
 from nfff_core.operators.taking import Taking
-from nfff_core.readings import Readings
-from nfff_core.settings import Settings
-from nfff_core.sources import by_helicity
 
 _MOST_ENTRIES = 3e7
+"""Of a dense matrix: 240 MB in single precision."""
 _FEW_DIPOLES = 2
+"""A probe of more dipoles than this is cheaper to apply by its pattern."""
+
+
+@dataclass(frozen=True)
+class Routing:
+    """How the field of sources is summed.
+
+    Attributes:
+        accuracy: the relative error that a product may have.
+        route: "dense", "direct", "spherical" or "multilevel"; or "auto" for the fastest.
+        levels, buffer: of the multilevel route's octrees; None for the fastest that has the accuracy.
+        modes: the highest order on the spherical route; None for all that the sources radiate.
+    """
+
+    accuracy: float = 1e-5
+    route: str = "auto"
+    levels: int | None = None
+    buffer: int | None = None
+    modes: int | None = None
 
 
 class Route(Protocol):
@@ -33,25 +52,27 @@ class Route(Protocol):
 
 
 class SourceOperator(LinearOperator):
-    """`products` is about how often it will be applied, which decides how much preparation pays."""
+    """From the unknowns of a `basis` to what the probes read, with an exact adjoint.
+
+    `products` is about how often it will be applied, which decides how much preparation pays.
+    """
 
     def __init__(
         self,
         basis: Basis,
         readings: Readings,
-        settings: Settings,
+        routing: Routing,
         products: int = 300,
         progress: Progress = no_progress,
     ) -> None:
+        """The routes are tried in the order of their cost, since the fastest may not fit in memory."""
         super().__init__(complex, (readings.values.size, basis.size))
-        job = _Job(basis, Taking(readings), settings, progress)
-        forced = (
-            "multilevel" if settings.operator == "auto" and (settings.levels or settings.buffer) else settings.operator
-        )
-        costs = job.costs(products) if forced == "auto" else {forced: 0.0}
+        routes = _Routes(basis, Taking(readings), routing, progress)
+        forced = "multilevel" if routing.route == "auto" and (routing.levels or routing.buffer) else routing.route
+        costs = routes.costs(products) if forced == "auto" else {forced: 0.0}
         for name in sorted(costs, key=costs.__getitem__):
             try:
-                self._route, self.description = getattr(job, name)()
+                self._route, self.description = getattr(routes, name)()
                 break
             except InputError:
                 if costs[name] == max(costs.values()):
@@ -71,12 +92,12 @@ class SourceOperator(LinearOperator):
 
 
 @dataclass
-class _Job:
+class _Routes:
     """A method for each route, which returns it with its description."""
 
     basis: Basis
     taking: Taking
-    settings: Settings
+    routing: Routing
     progress: Progress
 
     def costs(self, products: int) -> dict[str, float]:
@@ -103,7 +124,7 @@ class _Job:
     def dense(self) -> tuple[Route, str]:
         rows, sources = self.taking.readings.values.size, self._sources
         require_memory(20.0 * rows * self.basis.size, "A dense matrix", rows, "readings", "Leave --operator on auto.")
-        matrix = np.empty((rows, self.basis.size), np.complex64 if self.settings.accuracy >= 1e-6 else complex)
+        matrix = np.empty((rows, self.basis.size), np.complex64 if self.routing.accuracy >= 1e-6 else complex)
         for some in np.array_split(np.arange(rows), min(rows, 1 + rows * len(sources) // 100_000)):
             self.progress(some[0] / rows, "building the operator")
             moments, (places, weights) = np.zeros((len(sources), 6, some.size), complex), self.taking.dipoles(some)
@@ -117,19 +138,19 @@ class _Job:
 
     def spherical(self) -> tuple[Route, str]:
         radiation, readings = self._radiation, self.taking.readings
-        waves = radiation.waves(self.settings.modes, np.linalg.norm(readings.points - radiation.centre, axis=1).mean())
+        waves = radiation.waves(self.routing.modes, np.linalg.norm(readings.points - radiation.centre, axis=1).mean())
         if waves.modes + self.taking.reach > self._nearest:
             raise InputError(
                 f"The spherical operator needs every probe {(waves.modes + self.taking.reach) / self.taking.wavenumber:.3g} m "
                 "or more from the shape's middle. Leave --operator on auto."
             )
-        modal = ModalOperator(waves, readings, self.settings.accuracy)
+        modal = ModalOperator(waves, readings, self.routing.accuracy)
         return _Spherical(self.basis, radiation.to(waves), modal), f"spherical waves of order {waves.modes}"
 
     def multilevel(self) -> tuple[Route, str]:
         plan = self._plan
         if self.taking.dipole_count > _FEW_DIPOLES:
-            route: Route = _ByPatterns(self.basis, self.taking, plan, self.settings.accuracy)
+            route: Route = _ByPatterns(self.basis, self.taking, plan, self.routing.accuracy)
         else:
             places, mix = self.taking.at_points
             route = _Pointwise(self.basis, MultilevelSum(places, self._sources, plan), mix)
@@ -137,11 +158,11 @@ class _Job:
 
     @cached_property
     def _plan(self) -> Plan:
-        taking, settings = self.taking, self.settings
+        taking, routing = self.taking, self.routing
         patterns = taking.dipole_count > _FEW_DIPOLES
         targets = taking.places if patterns else taking.at_points[0]
         probe = (taking.reach, taking.dipole_count) if patterns else (0.0, 1)
-        return make_plan(targets, self._sources, settings.accuracy, settings.levels, settings.buffer, *probe)
+        return make_plan(targets, self._sources, routing.accuracy, routing.levels, routing.buffer, *probe)
 
     @cached_property
     def _sources(self) -> Array:
@@ -149,7 +170,7 @@ class _Job:
 
     @cached_property
     def _radiation(self) -> Radiation:
-        return Radiation(self.basis.positions, self.taking.wavenumber, self.settings.accuracy)
+        return Radiation(self.basis.positions, self.taking.wavenumber, self.routing.accuracy)
 
     @cached_property
     def _nearest(self) -> float:

@@ -12,20 +12,21 @@ from functools import partial
 
 import numpy as np
 
-from nfff_core.basics import Array
-from nfff_core.expansions.spherical import POWERS_OF_J, SphericalWaves
+from nfff_core.fields.expansions.spherical import POWERS_OF_J, SphericalWaves
+from nfff_core.fields.readings import Readings
+from nfff_core.model.basics import Array
 from nfff_core.numerics.hankel import log_spherical_hankel
 from nfff_core.numerics.harmonics import SpinModes
 from nfff_core.numerics.separated import Block
 from nfff_core.numerics.wigner import HELICITIES, three_j
 from nfff_core.operators.taps import Factor, Orientations, Tap, loosened
-from nfff_core.readings import Readings
 
 _TO_HELICITY = np.array([(-1, 1j), (1, 1j)]) / np.sqrt(2)
 """From the G and C of `Harmonics`."""
 
 
 def probe_taps(waves: SphericalWaves, readings: Readings, u: Array, v: Array, accuracy: float) -> list[Tap]:
+    """One spin transform for each pair of the probe's azimuthal orders and each dimension of its orientations."""
     orientations = Orientations(readings, waves.surface.frame(u, v)[readings.point_of], accuracy)
     reach = orientations.degree
     factors = orientations.factor([slice(index, index + 1) for index in range(2 * reach + 1)])

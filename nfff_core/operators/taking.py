@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from nfff_core.basics import IMPEDANCE, Array, wavenumber_of
+from nfff_core.fields.multilevel.spectra import Directions
+from nfff_core.fields.readings import Readings
+from nfff_core.fields.sources import by_helicity
 from nfff_core.geometry.layout import distinct_rows
-from nfff_core.multilevel.spectra import Directions
+from nfff_core.model.basics import IMPEDANCE, Array, wavenumber_of
 from nfff_core.numerics import wigner
-from nfff_core.readings import Readings
-from nfff_core.sources import by_helicity
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from nfff_core.basics import Array
+from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import distinct_rows
+from nfff_core.model.basics import Array
 from nfff_core.numerics import wigner
 from nfff_core.numerics.separated import Block
-from nfff_core.readings import Readings
 
 _PIECE = 2000
 

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from nfff_core import simulation as sim
-from nfff_core.basics import Array
-from nfff_core.errors import InputError
-from nfff_core.expansions.base import modes_for_radius
+from nfff_core.fields.expansions.base import modes_for_radius
 from nfff_core.geometry.surfaces import Cylinder, Plane, Surface
-from nfff_core.limits import MOST_POINTS
-from nfff_core.nonredundant.sampling import OVERSAMPLING, Sampling
+from nfff_core.methods.nonredundant import options as planned
+from nfff_core.methods.nonredundant.sampling import OVERSAMPLING, Sampling
+from nfff_core.methods.options import RADIUS
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.limits import MOST_POINTS
 from nfff_core.planning.request import Wish
 from nfff_core.simulation.grids import sampling_grid
 
@@ -44,9 +46,13 @@ def spherical(wish: Wish) -> Layout:
 
 def nonredundant(wish: Wish) -> Layout:
     body, given = wish.body, wish.antenna
-    sampling = Sampling.of(body, wish.wavenumber, wish.distance, given.bandwidth, given.oversampling)
+    sampling = Sampling.of(body, wish.wavenumber, wish.distance, given[planned.BANDWIDTH], given[planned.OVERSAMPLING])
     rings = round(180 / _sphere(wish)[1])
-    options = {body.option: body.numbers, "bandwidth": given.bandwidth, "oversampling": given.oversampling}
+    options = {
+        body.option: body.numbers,
+        "bandwidth": given[planned.BANDWIDTH],
+        "oversampling": given[planned.OVERSAMPLING],
+    }
     return Layout(sampling_grid(sampling), 2 * rings * (rings + 1), {k: v for k, v in options.items() if v})
 
 
@@ -109,7 +115,7 @@ def on_two_surfaces(layout: Layout, wish: Wish, second: float) -> Layout:
     return replace(
         layout,
         grid=sim.Grid(grid.surface, rows, places, places),
-        options={"radius": radius} if (radius := wish.antenna.radius) else _for_sources(wish, flat),
+        options={"radius": radius} if (radius := wish.antenna[RADIUS]) else _for_sources(wish, flat),
         second=second,
     )
 
@@ -155,7 +161,9 @@ def _size_and_angle(wish: Wish, half: float, gap: float, step: float | None) -> 
 
 def _even_sphere(wish: Wish, hull: Array) -> tuple[Array, Array, Array]:
     """Rings, theta and phi by Qureshi, Schmidt and Eibert (2013, eqs. 37 and 38), with fewer points on a shorter ring."""
-    order = (wish.antenna.oversampling or OVERSAMPLING) * (wish.wavenumber * np.linalg.norm(hull, axis=1).max() + 10)
+    order = (wish.antenna[planned.OVERSAMPLING] or OVERSAMPLING) * (
+        wish.wavenumber * np.linalg.norm(hull, axis=1).max() + 10
+    )
     if 1.3 * order**2 > MOST_POINTS:
         raise InputError(
             f"This plan would have about {1.3 * order**2:.2g} points. Check the frequency and the length unit."

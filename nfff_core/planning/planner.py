@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import Array, Progress, no_progress
-from nfff_core.checks import checked_number, flag
-from nfff_core.errors import InputError
 from nfff_core.geometry.diversity import LEAST_DIVERSITY, diversity, two_distances
 from nfff_core.geometry.surfaces import SURFACES, Plane
+from nfff_core.methods.nonredundant.options import OF_A_PLAN, body_option
+from nfff_core.methods.options import RADIUS
+from nfff_core.model.basics import Array, Progress, no_progress
+from nfff_core.model.checks import checked_number, flag
+from nfff_core.model.errors import InputError
+from nfff_core.model.options import Settings
 from nfff_core.planning.layouts import CLOSED, FLAT, LAYOUTS, STEPPED, Layout, on_two_surfaces
 from nfff_core.planning.prediction import is_quick, model_antenna, predicted
 from nfff_core.planning.request import Wish
-from nfff_core.settings import Settings
 
-_ANTENNA = ("radius", "box", "rounded_cylinder", "ellipsoid", "double_bowl", "bandwidth", "oversampling")
 _COLUMNS = {"planar": (0, 1, 2), "cylindrical": (2, 0, 1), "spherical": (2, 0, 1)}
 
 
@@ -57,17 +58,17 @@ def plan(
         The coordinates on `point`, named as the columns of a scan. The attributes hold the counts, the valid angle, the
         predicted error and the options for `nfff transform`.
     """
-    for name in set(antenna) - set(_ANTENNA):
+    for name in set(antenna) - {option.name for option in OF_A_PLAN}:
         raise InputError(f"There is no option '{name}' for a plan.")
     wish = Wish(
         checked_number("frequency", frequency, 1e-300, np.inf),
         1.0 if distance is None else checked_number("distance", distance, 1e-300, 1e9),
-        Settings(**antenna),
+        Settings.checked(OF_A_PLAN, antenna),
         None if angle is None else checked_number("angle", angle, 1, 85),
         None if size is None else checked_number("size", size, 1e-300, 1e9),
         None if step is None else checked_number("step", step, 1e-300, 1e9),
     )
-    geometry = geometry or ("nonredundant" if wish.antenna.body else "spherical")
+    geometry = geometry or ("nonredundant" if body_option(wish.antenna) else "spherical")
     _check_options(geometry, wish)
     if magnitude_only or second_distance is not None:
         wish = replace(
@@ -130,11 +131,11 @@ def plan_lines(found: xr.Dataset) -> list[tuple[str, str]]:
         f"{found.size_m:.4g} m {'wide' if flat else 'high'}"
     )
     error = f"{found.predicted_error_db:.0f} dB at most, on a tapered model antenna that fills the shape, with no noise"
+    surfaces = f"at {found.distance_m:.4g} m and at {found.second_distance_m:.4g} m, for magnitudes alone"
     return [
         ("Plan", f"{found.geometry}, at {found.frequency_hz / 1e9:.9g} GHz, with two polarisations at each point"),
         ("Points", f"{found.points:,}, " + ("the classical grid" if found.points == found.classical_points else share)),
-        *[("Surfaces", f"at {found.distance_m:.4g} m and at {found.second_distance_m:.4g} m, for magnitudes alone")]
-        * bool(np.isfinite(found.second_distance_m)),
+        *([("Surfaces", surfaces)] if np.isfinite(found.second_distance_m) else []),
         ("Valid", valid if np.isfinite(found.size_m) else "the whole sphere"),
         (
             "Error",
@@ -147,7 +148,10 @@ def plan_lines(found: xr.Dataset) -> list[tuple[str, str]]:
 def _check_options(geometry: str, wish: Wish) -> None:
     if geometry not in LAYOUTS:
         raise InputError(f"geometry must be one of {', '.join(LAYOUTS)}, not {geometry!r}.")
-    for name in (*wish.antenna.changed(), *(one for one in ("angle", "size", "step") if getattr(wish, one))):
+    for name in (
+        *(one.name for one in wish.antenna.changed(OF_A_PLAN)),
+        *(one for one in ("angle", "size", "step") if getattr(wish, one)),
+    ):
         if not applies(geometry, name):
             raise InputError(
                 f"{flag(name)} has no effect on a {geometry} plan. Leave it out, or choose another --geometry."
@@ -176,6 +180,7 @@ def _typed(value: Any) -> str:
 
 
 def _doubts(wish: Wish, layout: Layout, error: float) -> list[str]:
+    """The warnings of a plan, whose predicted `error` is in dB."""
     doubts = []
     if (wish.step or 0) > 0.5 * wish.wavelength:
         doubts.append(
@@ -187,7 +192,7 @@ def _doubts(wish: Wish, layout: Layout, error: float) -> list[str]:
         doubts.append(
             f"The two surfaces are too alike to fix the phases. Measure at {first:.3g} m and at {second:.3g} m."
         )
-    if np.isfinite(layout.second) and wish.antenna.radius and not isinstance(layout.grid.surface, Plane):
+    if np.isfinite(layout.second) and wish.antenna[RADIUS] and not isinstance(layout.grid.surface, Plane):
         doubts.append(
             "A radius is a loose shape for phase retrieval, which may then fail. Transform with a close --box."
         )

@@ -5,17 +5,19 @@ from scipy.spatial import ConvexHull
 
 from nfff_core import simulation as sim
 from nfff_core.analysis.comparison import error_level
-from nfff_core.basics import Progress, part_of
+from nfff_core.fields.solution import fitting_step
 from nfff_core.geometry.surfaces import Cylinder, Plane
+from nfff_core.model.basics import Progress, part_of
 from nfff_core.planning.layouts import Layout
 from nfff_core.planning.request import Wish
-from nfff_core.settings import Settings
-from nfff_core.solution import fitting_step
-from nfff_core.transformation import solve
+from nfff_core.run.transformation import solve
 
 _SPACING = 0.45
+"""In wavelengths, so that the model has no grating lobes."""
 _RIM_DB = 12.0
+"""The taper at its rim, which is that of a typical reflector or horn."""
 _MOST_PAIRS, _MOST_POINTS, _MOST_FOR_SOURCES = 5e8, 150_000, 4e6
+"""The sizes up to which a prediction takes seconds."""
 
 
 def model_antenna(wish: Wish, layout: Layout) -> sim.Antenna:
@@ -49,10 +51,8 @@ def predicted(layout: Layout, antenna: sim.Antenna, progress: Progress) -> float
     """The largest error level within the valid angle, in dB, with an ideal probe and no noise."""
     scan = sim.measure(antenna, layout.grid, progress=part_of(progress, 0, 0.3)).drop_vars("nominal")
     scan = scan if np.isnan(layout.second) else sim.magnitudes(scan)
-    settings = Settings(
-        accuracy=1e-4 if "box" in layout.options or np.isfinite(layout.second) else Settings.accuracy, **layout.options
-    )
-    solution = solve(scan, settings, part_of(progress, 0.3, 0.9), peak=False)
+    quick = {"accuracy": 1e-4} if "box" in layout.options or np.isfinite(layout.second) else {}
+    solution = solve(scan, layout.options | quick, part_of(progress, 0.3, 0.9), thorough=False)
     first, last = (
         (90 - layout.angle, 90 + layout.angle) if isinstance(layout.grid.surface, Cylinder) else (0, layout.angle)
     )

@@ -6,10 +6,13 @@ from itertools import product
 
 import numpy as np
 
-from nfff_core.basics import SPEED_OF_LIGHT, Array
-from nfff_core.errors import InputError
 from nfff_core.geometry.revolution import Body, RoundedCylinder, enclosing
-from nfff_core.settings import Settings
+from nfff_core.methods.nonredundant.options import body_of
+from nfff_core.methods.options import RADIUS
+from nfff_core.methods.sources.options import BOX
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.options import Settings
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Wish:
     step: float | None
 
     def __post_init__(self) -> None:
-        given = sum(one is not None for one in (self.antenna.body, self.antenna.box, self.antenna.radius))
+        given = sum(one is not None for one in (body_of(self.antenna), self.antenna[BOX], self.antenna[RADIUS]))
         if given != 1:
             raise InputError(
                 "A plan needs the antenna's size, given once: --radius, --box, --rounded-cylinder, --ellipsoid or --double-bowl."
@@ -41,17 +44,17 @@ class Wish:
 
     @cached_property
     def body(self) -> Body:
-        if self.antenna.box:
+        if self.antenna[BOX]:
             return enclosing(self.hull(False), 0.02 * self.wavelength)
-        return self.antenna.body or RoundedCylinder(0.0, self.antenna.radius or 0.0)
+        return body_of(self.antenna) or RoundedCylinder(0.0, self.antenna[RADIUS] or 0.0)
 
     def hull(self, flat: bool) -> Array:
         """Points on the antenna's outside. Before a `flat` scan, a radius is that of an aperture in z = 0."""
-        if self.antenna.box:
-            return np.array([corner for box in self.antenna.box for corner in product(*zip(box[:3], box[3:]))])
+        if self.antenna[BOX]:
+            return np.array([corner for box in self.antenna[BOX] for corner in product(*zip(box[:3], box[3:]))])
         (rho, z), turn = (part[::20] for part in self.body.outline), np.exp(2j * np.pi * np.arange(36) / 36)
         across = np.outer(rho, turn).ravel()
-        return np.c_[across.real, across.imag, np.repeat(z, turn.size) * (not (flat and self.antenna.radius))]
+        return np.c_[across.real, across.imag, np.repeat(z, turn.size) * (not (flat and self.antenna[RADIUS]))]
 
     def reach(self, flat: bool) -> float:
         return float(np.linalg.norm(self.hull(flat), axis=1).max())

@@ -1,6 +1,6 @@
 """Model antennas with closed-form fields, and simulated scans of them. Metres, hertz and degrees."""
 
-from nfff_core.dipoles import Antenna, electric_dipoles, huygens_sources, magnetic_dipoles
+from nfff_core.fields.dipoles import Antenna, electric_dipoles, huygens_sources, magnetic_dipoles
 from nfff_core.simulation.antennas import array_4x10, circular_aperture, horn, planar_array
 from nfff_core.simulation.grids import Grid, cylindrical_grid, planar_grid, plane_polar_grid, spherical_grid
 from nfff_core.simulation.measurement import add_noise, magnitudes, measure

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nfff_core.basics import IMPEDANCE, SPEED_OF_LIGHT, Array
-from nfff_core.dipoles import Antenna, electric_dipoles, huygens_sources
+from nfff_core.fields.dipoles import Antenna, electric_dipoles, huygens_sources
 from nfff_core.geometry.surfaces import direction
+from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array
 
 _APERTURE_STEP = 0.5
 """Wavelengths between the sources of an aperture, which leaves no grating lobe for an unsteered beam."""

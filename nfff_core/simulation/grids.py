@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from nfff_core.basics import Array
-from nfff_core.errors import InputError
 from nfff_core.geometry.surfaces import Cylinder, Plane, Sphere, Surface
-from nfff_core.limits import MOST_POINTS
-from nfff_core.nonredundant.sampling import Sampling, theta_of
+from nfff_core.methods.nonredundant.sampling import Sampling, theta_of
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.limits import MOST_POINTS
 
 
 @dataclass(frozen=True)

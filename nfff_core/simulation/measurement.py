@@ -6,14 +6,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nfff_core.basics import Array, Progress, no_progress, part_of
-from nfff_core.dipoles import Antenna
-from nfff_core.errors import InputError
+from nfff_core.fields.dipoles import Antenna
 from nfff_core.formats.probes import open_probes
-from nfff_core.scan import make_scan
-from nfff_core.settings import Settings
+from nfff_core.model.basics import Array, Progress, no_progress, part_of
+from nfff_core.model.errors import InputError
+from nfff_core.model.scan import make_scan
 from nfff_core.simulation.grids import Grid
-from nfff_core.simulation.receiver import NOISE_MODELS, amplitude_errors, phase_errors
+from nfff_core.trust.options import AMPLITUDE_ERROR, NOISE_MODEL, PHASE_ERROR
+from nfff_core.trust.receiver import NOISE_MODELS, amplitude_errors, phase_errors
 
 
 def measure(
@@ -92,7 +92,8 @@ def add_noise(
     """
     if against not in ("peak", "mean"):
         raise InputError(f"against must be peak or mean, not {against!r}.")
-    Settings(noise_model=noise_model, amplitude_error=amplitude_error, phase_error=phase_error)
+    for option, value in ((NOISE_MODEL, noise_model), (AMPLITUDE_ERROR, amplitude_error), (PHASE_ERROR, phase_error)):
+        option.checked(value)
     # Streams of their own, so that these are independent of position errors drawn with the same seed.
     values, rngs = scan.value.values, [np.random.default_rng([seed, stream]) for stream in (1, 2, 3)]
     values = values + amplitude_errors(values, amplitude_error, rngs[1])

@@ -6,7 +6,7 @@ is in degrees and goes to theta and phi.
 
 import numpy as np
 
-from nfff_core.basics import Array
+from nfff_core.model.basics import Array
 from nfff_core.simulation.grids import Grid
 
 _RATES = np.array([(0.35, 0.65), (0.25, 0.15), (0.15, 0.11)])

@@ -7,8 +7,8 @@ from operator import add
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from nfff_core.dipoles import Antenna
-from nfff_core.error_budget import ratio_of
+from nfff_core.fields.dipoles import Antenna
+from nfff_core.model.budget import ratio_of
 
 _SHIFT = 0.05
 """In radians of phase."""

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from nfff_core import simulation as sim
-from nfff_core.basics import SPEED_OF_LIGHT
 from nfff_core.geometry.revolution import Body, enclosing
-from nfff_core.nonredundant.sampling import Sampling
+from nfff_core.methods.nonredundant.sampling import Sampling
+from nfff_core.model.basics import SPEED_OF_LIGHT
 from nfff_core.simulation.antennas import slotted_array
 from nfff_core.simulation.grids import sampling_grid
 from nfff_core.simulation.position_errors import column_errors, layered_errors
@@ -128,7 +128,7 @@ def _sampling(e: Experiment) -> Sampling:
 
 def _recovering(e: Experiment) -> dict[str, Any]:
     body, factors = _body(e), {"bandwidth": e.bandwidth, "oversampling": e.oversampling, "retained": (e.p, e.q)}
-    unused = {"radius": None, "modes": None, "thin": 0, "trim": 0}
+    unused = {"radius": None, "modes": None, "thin": 0, "trim": 0, "weights": "area"}
     return {body.option: body.numbers, "max_iterations": e.iterations} | factors | unused
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import simulation as sim
-from nfff_core.basics import SPEED_OF_LIGHT
-from nfff_core.errors import InputError
 from nfff_core.geometry.surfaces import spread_directions
-from nfff_core.scan import make_scan
+from nfff_core.model.basics import SPEED_OF_LIGHT
+from nfff_core.model.errors import InputError
+from nfff_core.model.scan import make_scan
 from nfff_core.simulation.measurement import as_surfaces
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.running import simulate

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
-from nfff_core.basics import SPEED_OF_LIGHT
-from nfff_core.checks import checked_number
-from nfff_core.errors import InputError
+from nfff_core.model.basics import SPEED_OF_LIGHT
+from nfff_core.model.checks import checked_number
+from nfff_core.model.errors import InputError
 from nfff_core.studies.registry import ANTENNAS, BASELINES, ERROR_MODELS, GEOMETRIES, METHODS, PROBES
 
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import Progress, amplitude_db, no_progress
-from nfff_core.errors import InputError
-from nfff_core.solution import parts_of
+from nfff_core.fields.solution import parts_of
+from nfff_core.model.basics import Progress, amplitude_db, no_progress
+from nfff_core.model.errors import InputError
+from nfff_core.numerics.workers import working_on
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.registry import METHODS
 from nfff_core.studies.running import Comparison
-from nfff_core.workers import working_on
 
 
 @dataclass(frozen=True)

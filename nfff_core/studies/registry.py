@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from nfff_core.simulation import Antenna, Grid
 
-if TYPE_CHECKING:
-    from nfff_core.studies.experiment import Experiment
+Subject = Any
+"""The `Experiment` that an entry is asked about. That class checks its choices against these registries, so they cannot name it."""
 
 
 @dataclass(frozen=True)
 class AntennaModel:
     label: str
-    build: Callable[["Experiment"], Antenna]
+    build: Callable[[Subject], Antenna]
     facing: str
     uses: tuple[str, ...]
 
@@ -21,30 +21,30 @@ class AntennaModel:
 @dataclass(frozen=True)
 class Geometry:
     label: str
-    build: Callable[["Experiment"], Grid]
+    build: Callable[[Subject], Grid]
     method: str
     facing: str | None
     """The axis along which the antenna has to face, if any."""
     uses: tuple[str, ...]
     """Which of the parameters that only some geometries have."""
     defaults: dict[str, float]
-    options: Callable[["Experiment"], dict[str, Any]] = lambda e: {}
+    options: Callable[[Subject], dict[str, Any]] = lambda e: {}
     """For `transform`."""
-    displaced: Callable[["Experiment"], Grid] | None = None
+    displaced: Callable[[Subject], Grid] | None = None
     """The grid with errors of its own, in place of an `ErrorModel`'s."""
 
 
 @dataclass(frozen=True)
 class ErrorModel:
     label: str
-    displace: Callable[[Grid, "Experiment"], Grid]
+    displace: Callable[[Grid, Subject], Grid]
     uses: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Method:
     label: str
-    options: Callable[["Experiment"], dict[str, Any]]
+    options: Callable[[Subject], dict[str, Any]]
     geometries: tuple[str, ...] = ()
     changes: dict[str, Any] = field(default_factory=dict)
     """What to alter in the experiment before its scan is simulated."""
@@ -70,7 +70,7 @@ BASELINES = ("regular", "ignored", "probe-ignored", "one-surface")
 
 
 def register_antenna(
-    name: str, label: str, build: Callable[["Experiment"], Antenna], *, facing: str = "z", uses: tuple[str, ...] = ()
+    name: str, label: str, build: Callable[[Subject], Antenna], *, facing: str = "z", uses: tuple[str, ...] = ()
 ) -> None:
     """Offer a model antenna to experiments, sweeps and the dashboard.
 
@@ -88,7 +88,7 @@ def register_probe(name: str, label: str, build: Callable[[float], Any]) -> None
 
 
 def register_method(
-    name: str, label: str, options: Callable[["Experiment"], dict[str, Any]], *, geometries: tuple[str, ...] = ()
+    name: str, label: str, options: Callable[[Subject], dict[str, Any]], *, geometries: tuple[str, ...] = ()
 ) -> None:
     """Offer a way to transform to experiments, sweeps and the dashboard.
 
@@ -102,7 +102,7 @@ def register_method(
 Entries = tuple[dict[str, Any], ...]
 
 
-def entries_for(experiment: "Experiment", methods: list[str]) -> Entries:
+def entries_for(experiment: Subject, methods: list[str]) -> Entries:
     """What an experiment uses of the registries that users add to."""
     used = (ANTENNAS, [experiment.antenna]), (PROBES, [experiment.probe]), (METHODS, [experiment.method, *methods])
     return tuple({name: registry[name] for name in names if name in registry} for registry, names in used)

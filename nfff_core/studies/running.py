@@ -1,29 +1,30 @@
 """Running one experiment: simulate its scan, transform it in several ways, and measure each against the exact pattern."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import Progress, no_progress, part_of, power_db
-from nfff_core.errors import InputError
+from nfff_core.fields.probes import ProbeModel
+from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.formats.probes import open_probe
-from nfff_core.probes import ProbeModel
-from nfff_core.settings import Settings
+from nfff_core.model.basics import Progress, no_progress, part_of, power_db
+from nfff_core.model.errors import InputError
+from nfff_core.run.options import settings_from
+from nfff_core.run.transformation import solve
 from nfff_core.simulation import Antenna, Grid, add_noise, magnitudes, measure
 from nfff_core.simulation.measurement import as_surfaces
 from nfff_core.simulation.probe_errors import flawed
-from nfff_core.solution import Solution, parts_of
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.memory import remembered
 from nfff_core.studies.registry import ANTENNAS, BASELINES, ERROR_MODELS, GEOMETRIES, METHODS, PROBES, ProbeChoice
 from nfff_core.studies.yardstick import Yardstick
-from nfff_core.transformation import solve
 
 MOST_PAIRS = 3e9
+"""Of a dipole and a point, past which simulating a scan takes minutes."""
 _SWAP_X_AND_Z = np.array([(0, 0, 1), (0, -1, 0), (1, 0, 0)])
 _SCAN: tuple[str, ...] = (
     "antenna",
@@ -70,6 +71,8 @@ def simulate(experiment: Experiment, *, progress: Progress | None = None) -> xr.
 
 
 def _noiseless(e: Experiment, progress: Progress) -> xr.Dataset:
+    """The experiment's scan before the receiver's errors. It is remembered, since a slider mostly changes something else."""
+
     def measured() -> xr.Dataset:
         antenna, grid = antenna_of(e), grid_of(e)
         if len(grid.actual) * len(antenna.positions) * (1 if e.probe == "dipole" else 100) > MOST_PAIRS:
@@ -164,17 +167,15 @@ def _reach(antenna: Antenna, grid: Grid) -> float:
 
 def _solution(experiment: Experiment, method: str, progress: Progress) -> Solution:
     e = experiment.replace(**METHODS[method].changes)
-    settings = Settings.from_options(options_of(e, method))
+    options = options_of(e, method)
 
     def solved() -> Solution:
         scan = simulate(e, progress=part_of(progress, 0, 0.3))
         stated = {} if method in BASELINES or e.error_bars == "none" or e.lacks_phase else _stated_errors(e, scan)
-        return solve(scan, replace(settings, **stated), part_of(progress, 0.3, 1), peak=False)
+        return solve(scan, options | stated, part_of(progress, 0.3, 1), thorough=False)
 
-    return remembered(
-        ("solution", ANTENNAS[e.antenna], e.replace(method="corrected", region="valid"), settings, method in BASELINES),
-        solved,
-    )
+    scanned = ANTENNAS[e.antenna], e.replace(method="corrected", region="valid")
+    return remembered(("solution", *scanned, settings_from(options), method in BASELINES), solved)
 
 
 def _stated_errors(e: Experiment, scan: xr.Dataset) -> dict[str, Any]:
@@ -186,7 +187,7 @@ def _stated_errors(e: Experiment, scan: xr.Dataset) -> dict[str, Any]:
         power = np.abs(scan.value.values) ** 2
         snr = e.snr + float(power_db(power.max() / power.mean())) * (e.snr_against == "mean")
         stated |= {"snr": min(snr, 200), "noise_model": e.noise_model} if snr >= 0 else {}
-    return stated | {"realizations": _REALIZATIONS}
+    return stated | {"realizations": _REALIZATIONS} if any(one is not None for one in stated.values()) else {}
 
 
 def _key(e: Experiment, names: Sequence[str]) -> Hashable:

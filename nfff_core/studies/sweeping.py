@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import Progress, no_progress, part_of
-from nfff_core.checks import checked_number
-from nfff_core.errors import InputError
+from nfff_core.model.basics import Progress, no_progress, part_of
+from nfff_core.model.checks import checked_number
+from nfff_core.model.errors import InputError
+from nfff_core.numerics.workers import each, working_on
 from nfff_core.studies.experiment import PARAMETERS, Experiment
 from nfff_core.studies.registry import Entries, adopt, entries_for
 from nfff_core.studies.running import compare
 from nfff_core.studies.yardstick import MEASURES
-from nfff_core.workers import each, working_on
 
 
 def sweep(

@@ -7,10 +7,10 @@ that of the error's length over solid angle.
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import Array, amplitude_db
-from nfff_core.pattern import ERROR_BARS
+from nfff_core.fields.fitted import FittedField
+from nfff_core.model.basics import Array, amplitude_db
+from nfff_core.model.pattern import ERROR_BARS
 from nfff_core.simulation import Antenna
-from nfff_core.solution import Fit
 
 MEASURES = {
     "percent_error": ("Error over the sphere", "%"),
@@ -51,7 +51,9 @@ class Yardstick:
         self._on_grid = _field(antenna.far_field(theta=self._theta, phi=self._phi))
         self._peak = max(_length(self._on_cuts).max(), _length(self._on_grid).max())
 
-    def measure(self, fits: dict[str, Fit], regular: Fit, everywhere: bool) -> tuple[xr.Dataset, xr.Dataset]:
+    def measure(
+        self, fits: dict[str, FittedField], regular: FittedField, everywhere: bool
+    ) -> tuple[xr.Dataset, xr.Dataset]:
         """All methods are judged over the same directions: the valid region of the regular scan."""
         valid = regular.far_field(*self._pairs, listed=True)[1].reshape(2, -1)
         on_cuts = valid | everywhere

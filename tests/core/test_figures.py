@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 import nfff_core as nfff
 from helpers import FREQUENCY, ROOT, K, beam, cloud, quietly, scan_of
 from nfff_core import simulation as sim
-from nfff_core.pattern import angle_grid, make_pattern
+from nfff_core.model.pattern import angle_grid, make_pattern
 
 Z0 = 376.730313412
 DIPOLE = sim.electric_dipoles(FREQUENCY)

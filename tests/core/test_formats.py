@@ -122,6 +122,8 @@ def test_files_of_format_version_1_open(name):
     assert nfff.error_level(solution.far_field(30), pattern).max() < -150
     assert (solution.far_field(30).valid == pattern.valid).all()
     assert solution.report.geometry.item() == name
+    assert solution.summary().startswith(f"Scan      {name}, ")
+    assert solution.warnings == solution.report.warnings.item().splitlines()
 
 
 def test_error_bars_of_format_version_1_open():

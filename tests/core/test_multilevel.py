@@ -7,18 +7,19 @@ from scipy.sparse.linalg import gmres as scipy_gmres
 
 from helpers import FREQUENCY, K, cloud, complex_normal
 from nfff_core import simulation as sim
-from nfff_core.basics import IMPEDANCE
+from nfff_core.fields.multilevel.planning import make_plan
+from nfff_core.fields.multilevel.sums import DirectSum, MultilevelSum
+from nfff_core.fields.readings import Readings
+from nfff_core.fields.sources import fields_of, moments_of, waves_of
 from nfff_core.formats.probes import open_probe
 from nfff_core.geometry.shapes import box_mesh, cylinder_mesh, sphere_mesh, wrapping
 from nfff_core.geometry.surfaces import spread_directions
-from nfff_core.multilevel.planning import make_plan
-from nfff_core.multilevel.sums import DirectSum, MultilevelSum
+from nfff_core.inverse.arnoldi import gmres
+from nfff_core.inverse.estimate import Stop
+from nfff_core.methods.sources.options import OPERATOR, UNKNOWNS
+from nfff_core.model.basics import IMPEDANCE
 from nfff_core.operators.bases import BOX_DEGREE, Free, basis_for, box_moments, box_places
-from nfff_core.operators.sources import SourceOperator
-from nfff_core.readings import Readings
-from nfff_core.settings import CHOICES, Settings
-from nfff_core.solvers import Stop, gmres
-from nfff_core.sources import fields_of, moments_of, waves_of
+from nfff_core.operators.sources import Routing, SourceOperator
 
 pytestmark = pytest.mark.xdist_group("sources")
 LOW, HIGH = np.array([-1.0, -0.5, 0]), np.array([1.0, 0.5, 0.3])
@@ -38,7 +39,7 @@ def readings_at(points, probe):
 
 @pytest.mark.parametrize(("radius", "pairs"), [(1.3, 1e8), (9, 0), (1.3, 0)])
 def test_fields_of_dipoles_are_the_closed_form_whichever_way_they_are_summed(radius, pairs, monkeypatch):
-    monkeypatch.setattr("nfff_core.multilevel.sums.DIRECT_PAIRS", pairs)
+    monkeypatch.setattr("nfff_core.fields.multilevel.sums.DIRECT_PAIRS", pairs)
     antenna, points = cloud(), radius * spread_directions(50)
     e, h = fields_of(antenna, points, 1e-7)
     assert max(miss(e, antenna.near_field(points)), miss(h, antenna.magnetic_field(points))) < 1e-7
@@ -56,7 +57,7 @@ def test_the_multilevel_product_meets_its_accuracy_on_three_levels(accuracy):
 
 
 @pytest.mark.parametrize("probe", [None, "huygens", "rectangular:0.76x0.34"])
-@pytest.mark.parametrize("route", CHOICES["operator"][1:])
+@pytest.mark.parametrize("route", OPERATOR.kind.choices[1:])
 def test_every_route_gives_the_reaction_with_the_probes_dipoles_and_has_an_exact_adjoint(route, probe):
     antenna, directions = cloud(), spread_directions(60)
     distance = np.linspace(4, 5, 60) if route == "spherical" else np.linspace(1.7, 9, 60)
@@ -67,7 +68,7 @@ def test_every_route_gives_the_reaction_with_the_probes_dipoles_and_has_an_exact
         one = made_of.turned(axes.T).moved(point)
         fields = antenna.near_field(one.positions), antenna.magnetic_field(one.positions)
         exact.append(np.sum(one.electric * fields[0] - one.magnetic * fields[1]))
-    operator = SourceOperator(Free(antenna.positions), readings, Settings(operator=route))
+    operator = SourceOperator(Free(antenna.positions), readings, Routing(route=route))
     x, y = moments_of(antenna).ravel(), complex_normal(3, 60)
     assert miss(operator @ x, exact) < 2e-5
     assert np.vdot(y, operator @ x) == pytest.approx(
@@ -75,7 +76,7 @@ def test_every_route_gives_the_reaction_with_the_probes_dipoles_and_has_an_exact
     )
 
 
-@pytest.mark.parametrize("kind", CHOICES["unknowns"])
+@pytest.mark.parametrize("kind", UNKNOWNS.kind.choices)
 def test_every_basis_has_an_exact_adjoint(kind):
     basis = basis_for(kind, box_mesh(LOW, HIGH, 0.5), 1.0)
     x, y = complex_normal(0, basis.size), complex_normal(1, len(basis.positions), 6)

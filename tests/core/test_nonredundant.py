@@ -10,9 +10,9 @@ from helpers import FREQUENCY, K, complex_normal, figure, quietly, worst
 from nfff_core import simulation as sim
 from nfff_core.geometry.revolution import DoubleBowl, Ellipsoid, RoundedCylinder
 from nfff_core.geometry.surfaces import Sphere
-from nfff_core.nonredundant.interpolation import BeyondBand, Interpolation
-from nfff_core.nonredundant.recovery import ByLeastSquares
-from nfff_core.nonredundant.sampling import Sampling
+from nfff_core.methods.nonredundant.interpolation import BeyondBand, Interpolation
+from nfff_core.methods.nonredundant.recovery import ByLeastSquares
+from nfff_core.methods.nonredundant.sampling import Sampling
 from nfff_core.planning.layouts import LAYOUTS
 from nfff_core.planning.planner import positions_of
 from nfff_core.simulation.grids import sampling_grid

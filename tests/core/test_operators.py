@@ -5,10 +5,11 @@ import pytest
 from scipy import special
 
 from helpers import K, complex_normal, scan_of, setup
-from nfff_core.expansions import EXPANSIONS, Request
-from nfff_core.fit import readings_of
-from nfff_core.fit.modal.problem import Problem, area_weights
+from nfff_core.fields.expansions import EXPANSIONS, Request
+from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
+from nfff_core.inverse.problem import Problem
+from nfff_core.methods.modal.prior import ModalPrior, area_weights, reading_weights
 from nfff_core.operators.modal import ModalOperator
 
 GEOMETRIES = ["planar", "cylindrical", "spherical"]
@@ -16,7 +17,7 @@ GEOMETRIES = ["planar", "cylindrical", "spherical"]
 
 def parts(geometry, depth=1.0, modes=None, tilted=True):
     antenna, grid, _ = setup(geometry, depth)
-    readings = readings_of(scan_of(antenna, grid), 0)
+    readings = Readings.of(scan_of(antenna, grid))
     if tilted:
         pol = np.random.default_rng(0).normal(size=readings.pol.shape)
         readings = replace(readings, pol=pol / np.linalg.norm(pol, axis=1)[:, None])
@@ -28,8 +29,10 @@ def parts(geometry, depth=1.0, modes=None, tilted=True):
 @pytest.mark.parametrize(("depth", "modes", "tilted"), [(1.0, 11, True), (1.0, 12, False), (0, 23, True)])
 def test_the_adjoint_is_exact(geometry, depth, modes, tilted):
     expansion, readings, layout = parts(geometry, depth, modes, tilted)
-    problem = Problem(expansion, readings, layout, area_weights(expansion, layout), 1e-4)
-    for operator in (problem.operator, problem):
+    weights = reading_weights(readings, area_weights(expansion, layout))
+    prior = ModalPrior.of(expansion, readings, layout, 1e-4).focused(weights * readings.values)
+    problem = Problem(prior.operator, np.sqrt(weights), prior, readings.values)
+    for operator in (prior.operator, problem):
         x, y = complex_normal(0, operator.shape[1]), complex_normal(1, operator.shape[0])
         assert np.vdot(y, operator @ x) == pytest.approx(np.vdot(operator.H @ y, x), rel=1e-9)
 

@@ -5,8 +5,8 @@ from scipy import stats
 import nfff_core as nfff
 from helpers import FACING_X, FREQUENCY, cloud, complex_normal, figure, quietly, scan_of, worst
 from nfff_core import simulation as sim
-from nfff_core.fit.phaseless import fitting as phaseless
-from nfff_core.retrieval import Magnitudes
+from nfff_core.inverse.retrieval import Magnitudes
+from nfff_core.methods.phaseless import fitting as phaseless
 from nfff_core.simulation.measurement import as_surfaces
 
 ANTENNA, BOX = cloud(0.5), {"box": (-0.35, -0.35, -0.35, 0.35, 0.35, 0.35)}

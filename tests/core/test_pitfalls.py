@@ -6,8 +6,8 @@ import pytest
 import nfff_core as nfff
 from helpers import FREQUENCY, ROOT, K, beam, cloud, complex_normal, figure, quietly, scan_of, setup, worst
 from nfff_core import simulation as sim
-from nfff_core.expansions import SphericalWaves
-from nfff_core.fit import readings_of
+from nfff_core.fields.expansions import SphericalWaves
+from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.surfaces import Sphere
 
@@ -58,7 +58,7 @@ def test_a_flat_spectrum_is_not_taken_for_noise():
 def test_a_step_of_180_over_169_gives_170_rings(tmp_path):
     antenna, step = cloud(), 180 / 169
     scan = spherical_csv(tmp_path / "scan.csv", antenna, step * np.arange(170), np.arange(0, 360, 5))
-    assert Layout(Sphere(), readings_of(scan, 0).points).grid[0].count == 170
+    assert Layout(Sphere(), Readings.of(scan).points).grid[0].count == 170
     solution = nfff.transform(scan)
     assert (figure(solution, "route"), solution.far_field(step).sizes["theta"]) == ("direct", 170)
     assert worst(solution, antenna) < -85

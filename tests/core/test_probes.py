@@ -9,11 +9,12 @@ import xarray as xr
 import nfff_core as nfff
 from helpers import FREQUENCY, K, beam, cloud, complex_normal, figure, quietly, setup, worst
 from nfff_core import simulation as sim
-from nfff_core.expansions import EXPANSIONS, Request
-from nfff_core.fit import readings_of
-from nfff_core.fit.modal.problem import Problem, area_weights
+from nfff_core.fields.expansions import EXPANSIONS, Request
+from nfff_core.fields.readings import Readings
 from nfff_core.formats.probes import open_probe
 from nfff_core.geometry.layout import Layout
+from nfff_core.inverse.problem import Problem
+from nfff_core.methods.modal.prior import ModalPrior, area_weights, reading_weights
 from nfff_core.operators.modal import ModalOperator
 
 GEOMETRIES = ["planar", "cylindrical", "spherical"]
@@ -43,7 +44,7 @@ def reaction(field, probe, readings, rows):
 
 def turned_readings(geometry, tilt, roll):
     antenna, grid, _ = setup(geometry, 1.0)
-    readings, rng = readings_of(sim.measure(antenna, grid), 0), np.random.default_rng(0)
+    readings, rng = Readings.of(sim.measure(antenna, grid)), np.random.default_rng(0)
     aim = -grid.surface.frame(*grid.surface.coordinates(readings.points)[:2])[readings.point_of, 2]
     aim = aim + tilt * rng.normal(size=aim.shape)
     pol = np.cross(aim, np.cross(readings.pol + roll * rng.normal(size=aim.shape), aim))
@@ -62,14 +63,16 @@ def turned_readings(geometry, tilt, roll):
 def test_the_fast_operator_is_the_direct_sum_in_any_orientation_with_a_probe_for_each_channel(geometry, tilt, roll):
     expansion, readings, layout = turned_readings(geometry, tilt, roll)
     x = complex_normal(0, 2, expansion.size // 2) * (expansion.surface_wavenumber(3) < 0.9 * K)
-    problem = Problem(expansion, readings, layout, area_weights(expansion, layout), 1e-5)
-    fast = problem.operator @ x.ravel()
+    weights = reading_weights(readings, area_weights(expansion, layout))
+    prior = ModalPrior.of(expansion, readings, layout, 1e-5).focused(weights * readings.values)
+    problem = Problem(prior.operator, np.sqrt(weights), prior, readings.values)
+    fast = prior.operator @ x.ravel()
     for channel, probe in enumerate((LOPSIDED, PAIR)):
         rows = np.flatnonzero(readings.channel == channel)[::61]
         slow = reaction(lambda points: expansion.mode_sum(x, points), probe, readings, rows)
         assert abs(fast[rows] - slow).max() < 1e-4 * abs(slow).max()
     y = complex_normal(1, problem.shape[0])
-    for operator in (problem.operator, problem):
+    for operator in (prior.operator, problem):
         assert np.vdot(y, operator @ x.ravel()) == pytest.approx(np.vdot(operator.H @ y, x.ravel()), rel=1e-8)
 
 
@@ -89,7 +92,7 @@ def test_a_dipole_reads_the_same_as_a_general_probe_and_as_an_ideal_one(geometry
 def test_the_simulation_reads_what_the_contract_says():
     antenna, grid, _ = setup("spherical")
     scan = sim.measure(antenna, grid, probe=LOPSIDED, aim=(0.5, 0.2, 0) - grid.positions)
-    readings, rows = readings_of(scan, 0), np.arange(0, 2000, 37)
+    readings, rows = Readings.of(scan), np.arange(0, 2000, 37)
     np.testing.assert_allclose(readings.values[rows], reaction(antenna.near_field, LOPSIDED, readings, rows), rtol=1e-4)
 
 

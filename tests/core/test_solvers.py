@@ -3,8 +3,9 @@ import pytest
 from scipy.sparse.linalg import aslinearoperator
 
 from helpers import complex_normal
-from nfff_core.solvers import SOLVERS, Stop, validate
-from nfff_core.solvers.least_squares import Start
+from nfff_core.inverse.estimate import Start, Stop
+from nfff_core.inverse.fitting import SOLVERS
+from nfff_core.inverse.validation import validate
 
 MATRIX, B = complex_normal(0, 80, 25) * np.linspace(0.02, 0.1, 25), complex_normal(1, 80)
 
@@ -36,14 +37,14 @@ def test_one_run_predicts_the_held_out_rows_for_any_ridge(ridge):
     b = matrix @ complex_normal(3, 8) + 0.01 * B
     trial = validate(aslinearoperator(matrix), b, held, Stop(1e-12), np.array([ridge]))
     miss = (1 + ridge) * matrix[:10] @ ridge_solution(matrix[10:], b[10:], ridge) - b[:10]
-    assert trial.error == pytest.approx(8 * np.sum(abs(miss) ** 2) / np.sum(abs(b) ** 2), rel=1e-6)
+    assert trial.estimate.held_out == pytest.approx(8 * np.sum(abs(miss) ** 2) / np.sum(abs(b) ** 2), rel=1e-6)
 
 
 def test_noisier_data_gets_a_larger_ridge():
     matrix = np.linalg.qr(complex_normal(0, 300, 200))[0] * np.logspace(0, -2.5, 200)
     clean, held = matrix @ complex_normal(1, 200), np.r_[np.full(60, 5.0), np.zeros(240)]
     ridges = [
-        validate(aslinearoperator(matrix), clean + level * complex_normal(2, 300), held, Stop(1e-9)).ridge
+        validate(aslinearoperator(matrix), clean + level * complex_normal(2, 300), held, Stop(1e-9)).estimate.ridge
         for level in (1e-4, 0.07)
     ]
     assert ridges[0] < 1e-4 < ridges[1]

@@ -12,8 +12,8 @@ from scipy.io import savemat
 
 import nfff_core as nfff
 from helpers import FREQUENCY, ROOT, beam, cloud, worst
-from nfff_core import limits
 from nfff_core import simulation as sim
+from nfff_core.model import limits
 
 ANTENNA = beam()
 SCAN = sim.measure(ANTENNA, sim.planar_grid(3, (7, 6), 0.5))

@@ -152,6 +152,7 @@ def test_explore_retrieves_the_phase_from_two_distances():
 
 def test_controls_that_do_not_apply_are_hidden():
     view = dash.Explore()
+    view.sidebar.select(pmui.Accordion)[0].active = [0, 1, 2]
 
     def visible():
         return {slider.label for slider in view.sidebar.select(pmui.FloatSlider) if slider.visible}

@@ -10,9 +10,9 @@ import param
 import xarray as xr
 
 import nfff_core as nfff
-from nfff_core.analysis.inspection import distance_offsets, near_field_map
-from nfff_core.report import report_lines
-from nfff_core.solution import parts_of
+from nfff_core.analysis.inspection import distance_offsets, near_field_map, surface_of
+from nfff_core.analysis.uncertainty import plain_budget
+from nfff_core.fields.solution import summary_lines
 from nfff_core.studies import Comparison, Experiment, compare
 from nfff_core.studies.published import coefficient_maps
 from nfff_core.studies.registry import METHODS
@@ -101,7 +101,7 @@ class Explore(View):
     def _start(self, experiment: Experiment, wait: bool = False) -> None:
         def work(run: Run) -> _Pictures:
             found = compare(experiment, progress=run.progress)
-            surface = parts_of(found.solutions["regular"])[0][0].expansion.surface
+            surface = surface_of(found.scan, found.solutions["regular"])
             near_field = near_field_map(found.scan, surface, "λ", experiment.wavelength)
             return _Pictures(found, coefficient_maps(found), near_field, distance_offsets(found.scan, surface))
 
@@ -124,32 +124,22 @@ class Explore(View):
         self._show_maps()
         self._points.draw(found.scan.position.values, pictures.offsets / experiment.wavelength, "λ")
         self._near.draw(pictures.near_field, "Near field", -50)
-        (fit,), settings = parts_of(self._solution())
-        report, self._uncertainty.visible = fit.report, fit.errors is not None
-        if fit.errors is not None:
-            self.budget.draw(fit.errors.rows(settings.budget_level, {}), settings.budget_level)
+        solution = self._solution()
+        report, budget = solution.report.isel(frequency=0), plain_budget(solution)
+        self._uncertainty.visible = budget is not None
+        if budget is not None:
+            self.budget.draw(*budget)
             if not self._uncertainty.objects:
                 self._uncertainty.objects = [text.pane(text.heading("Error budget")), self.budget]
-        history = np.array(report.residual_history)
-        title = (
-            "Direct: no iteration"
-            if not history.size
-            else "Convergence"
-            + (f"; condition {text.number(report.condition)}" if np.isfinite(report.condition) else "")
-        )
+        history, condition = report.residual_history.dropna("iteration").values, report.condition.item()
+        title = f"Convergence; condition {text.number(condition)}" if np.isfinite(condition) else "Convergence"
         line = Line(
             "Residual", np.arange(history.size), history, colour_of(experiment.method), markers=history.size < 60
         )
-        self._convergence.draw(
-            [line],
-            (
-                title,
-                "Iteration" + " (trial, then final fit)" * (report.geometry != "nonredundant"),
-                "Relative residual",
-            ),
-        )
-        self._warnings.object = text.notices(report.warnings, "warning")
-        self._report.object = text.table([], [line for line in report_lines(report) if line[0] != "Peak"])
+        axis = "Iteration (trial, then final fit)" if np.isfinite(report.held_out_db) else "Iteration"
+        self._convergence.draw([line], (title if history.size else "Direct: no iteration", axis, "Relative residual"))
+        self._warnings.object = text.notices(solution.warnings, "warning")
+        self._report.object = text.table([], [line for line in summary_lines(solution) if line[0] != "Peak"])
         self.foot.draw(
             f"experiment = nfff.studies.{experiment!r}\n"
             "result = nfff.studies.compare(experiment)\n"

@@ -10,9 +10,9 @@ import param
 import xarray as xr
 
 import nfff_core as nfff
-from nfff_core.errors import InputError
+from nfff_core.model.errors import InputError
+from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, lengths, quantity
 from nfff_core.planning.planner import applies, plan_lines, positions_of
-from nfff_core.units import ANGLE, FREQUENCY, LENGTH, lengths, quantity
 from nfff_dashboards import text
 from nfff_dashboards.controls import FIELD, Text, text_field
 from nfff_dashboards.downloads import DataAndCode, download

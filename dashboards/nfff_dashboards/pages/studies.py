@@ -11,8 +11,8 @@ import panel_material_ui as pmui
 import param
 import xarray as xr
 
-from nfff_core.checks import checked_number
-from nfff_core.errors import InputError
+from nfff_core.model.checks import checked_number
+from nfff_core.model.errors import InputError
 from nfff_core.studies import Experiment, sweep
 from nfff_core.studies.experiment import PARAMETERS
 from nfff_core.studies.published import case_label, title_of

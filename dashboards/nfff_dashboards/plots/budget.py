@@ -4,9 +4,9 @@ import panel as pn
 import xarray as xr
 from bokeh.models import ColumnDataSource, FactorRange, Range1d
 
-from nfff_core.basics import amplitude_db
-from nfff_core.error_bars.summary import INTERVAL_HEADER, interval_rows
-from nfff_core.error_budget import TOTAL, UNASSESSED, Row, budget_header
+from nfff_core.analysis.uncertainty import INTERVAL_HEADER, interval_rows
+from nfff_core.model.basics import amplitude_db
+from nfff_core.model.budget import TOTAL, UNASSESSED, Row, budget_header
 from nfff_dashboards import text
 from nfff_dashboards.plots.style import PALETTE, as_pane, new_figure, refresh, set_range, set_title
 

@@ -8,7 +8,7 @@ import numpy as np
 import panel as pn
 from bokeh.models import AdaptiveTicker, ColumnDataSource, HoverTool, Range1d
 
-from nfff_core.basics import Array
+from nfff_core.model.basics import Array
 from nfff_dashboards.plots.style import DASHES, NEUTRAL, as_pane, new_figure, refresh, set_range, set_title
 
 

@@ -6,7 +6,7 @@ import xarray as xr
 from bokeh.models import AdaptiveTicker, BasicTicker, ColorBar, ColumnDataSource, HoverTool, LinearColorMapper, Range1d
 from bokeh.palettes import Viridis256, interp_palette
 
-from nfff_core.basics import Array
+from nfff_core.model.basics import Array
 from nfff_core.studies.published import title_of
 from nfff_dashboards.plots.style import as_pane, new_figure, refresh, set_range, set_title
 

@@ -4,9 +4,9 @@ import numpy as np
 import panel as pn
 
 from nfff_core.analysis.pictures import PatternLevels
-from nfff_core.basics import amplitude_db
+from nfff_core.fields.probes import Probe
 from nfff_core.geometry.surfaces import direction
-from nfff_core.probes import Probe
+from nfff_core.model.basics import amplitude_db
 from nfff_dashboards import text
 from nfff_dashboards.plots.curves import CurvePlot, Line, degree_ticks, error_lines, spans_where
 from nfff_dashboards.plots.images import MapPlot

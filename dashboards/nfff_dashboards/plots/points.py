@@ -6,8 +6,8 @@ from bokeh.models import ColumnDataSource, LinearColorMapper
 from bokeh.palettes import interp_palette
 from bokeh.transform import transform
 
-from nfff_core.basics import Array
 from nfff_core.geometry.surfaces import Sphere
+from nfff_core.model.basics import Array
 from nfff_dashboards.plots.images import colour_key
 from nfff_dashboards.plots.style import NEUTRAL, PALETTE, as_pane, new_figure, refresh
 

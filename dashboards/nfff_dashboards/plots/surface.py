@@ -6,8 +6,8 @@ import numpy as np
 import panel as pn
 import xarray as xr
 
-from nfff_core.basics import Array
 from nfff_core.geometry.surfaces import direction
+from nfff_core.model.basics import Array
 from nfff_dashboards.plots.style import NEUTRAL
 
 _MOST_RINGS = 100

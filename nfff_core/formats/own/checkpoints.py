@@ -16,18 +16,22 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import __version__
-from nfff_core.errors import InputError
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.formats.files import replacing
 from nfff_core.formats.own.solutions import solution_groups, solution_of_groups
-from nfff_core.settings import Settings
-from nfff_core.solution import Fit, Solution, parts_of
+from nfff_core.model.errors import InputError
+from nfff_core.model.options import Settings
+
+_LAYOUT = 2
+"""It goes into every file's name, so that work kept in another layout is never found, and is done again."""
 
 
 class Checkpoints:
     """`salt` stands for all that a result depends on, besides its scan."""
 
     def __init__(self, output: Path, salt: bytes) -> None:
-        self.folder, self._salt = output.with_name(f"{output.name}.parts"), __version__.encode() + salt
+        self.folder, self._salt = output.with_name(f"{output.name}.parts"), f"{__version__} {_LAYOUT}".encode() + salt
 
     def path_for(self, scan: xr.Dataset) -> Path:
         digest = hashlib.blake2b(self._salt + str(scan.attrs).encode(), digest_size=16)
@@ -43,7 +47,8 @@ class Checkpoints:
         except (OSError, zipfile.BadZipFile):
             return False
 
-    def save(self, path: Path, fit: Fit) -> None:
+    def save(self, path: Path, fit: FittedField) -> None:
+        """Keep one frequency, in a file that appears whole or not at all."""
         arrays: dict[str, Any] = {}
         outline = {}
         for group, data in solution_groups(Solution([fit], Settings())).items():
@@ -60,7 +65,7 @@ class Checkpoints:
                 **{k: v.astype(str) if v.dtype == object else v for k, v in arrays.items()},
             )
 
-    def load(self, path: Path) -> Fit:
+    def load(self, path: Path) -> FittedField:
         with np.load(path, allow_pickle=False) as arrays:
             outline = json.loads(arrays["outline"].item())
 

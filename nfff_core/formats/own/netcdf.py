@@ -14,12 +14,14 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import __version__
-from nfff_core.errors import InputError
+from nfff_core.fields.solution import Solution
 from nfff_core.formats.own.solutions import solution_groups, solution_of_groups
-from nfff_core.scan import Sweep, check_frequencies, check_scan
-from nfff_core.solution import Solution
+from nfff_core.model.errors import InputError
+from nfff_core.model.scan import Sweep, check_frequencies, check_scan
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_WRITTEN = {"solution": 2}
+"""The version of each content that has changed since version 1. The others stay readable by the first release."""
 _STAMP = ("content", "format_version", "software", "time_convention")
 
 
@@ -33,7 +35,7 @@ def content_of(data: bytes) -> str:
 
 
 def write(data: xr.Dataset, path: Path, content: str, **options: Any) -> None:
-    stamp = dict(zip(_STAMP, (content, FORMAT_VERSION, f"nfff {__version__}", "exp(+jwt)")))
+    stamp = dict(zip(_STAMP, (content, _WRITTEN.get(content, 1), f"nfff {__version__}", "exp(+jwt)")))
     _save(data.assign_attrs(stamp), path, None, **options)
 
 
@@ -125,6 +127,7 @@ def read_solution(data: bytes) -> Solution:
 
 
 def _unstamped(found: xr.Dataset, content: str) -> xr.Dataset:
+    """The dataset without the attributes that mark it as nfff's, once they show the wanted `content` and a known version."""
     held, version = found.attrs.get("content"), found.attrs.get("format_version")
     if not isinstance(held, str) or not isinstance(version, int | np.integer):
         raise InputError(

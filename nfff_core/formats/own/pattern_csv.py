@@ -5,10 +5,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from nfff_core.basics import Array
 from nfff_core.formats.patterns import REMARKS, WARNING
 from nfff_core.formats.tables import delimited
-from nfff_core.pattern import ERROR_BARS
+from nfff_core.model.basics import Array
+from nfff_core.model.pattern import ERROR_BARS
 
 
 def write(pattern: xr.Dataset, path: Path) -> None:

@@ -5,13 +5,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import Array
-from nfff_core.errors import InputError
 from nfff_core.formats.scans import CHANNELS
 from nfff_core.formats.tables import delimited
+from nfff_core.formats.tables.names import variable_name
 from nfff_core.formats.tables.places import Places
 from nfff_core.geometry.surfaces import Plane, Sphere
-from nfff_core.scan import AXES, LABELS, is_magnetic
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.scan import AXES, LABELS, further_names, is_magnetic, spread_over_readings
 
 
 def write(scan: xr.Dataset, path: Path) -> None:
@@ -22,11 +23,14 @@ def write(scan: xr.Dataset, path: Path) -> None:
     places = Places(Plane(), *scan.position.values.T)
     if located:
         places = Places(Sphere(), located["theta_deg"], located["phi_deg"], located["r_m"])
+    further = {name: spread_over_readings(scan, name)[rows] for name in further_names(scan)}
     if (
         set(names) <= set(CHANNELS)
+        and not any("channel" in scan[name].dims for name in further)
         and np.abs(scan.pol.values - places.vectors([name[1:] for name in names])).max() < 1e-12
     ):
         (frequency, point), readings, columns = rows, dict(zip(names, scan.value.values[rows].T)), {}
+        further = {name: values[:, 0] for name, values in further.items()}
     elif any(map(is_magnetic, names)):
         raise InputError("A CSV row with its own polarisation cannot hold a magnetic field. Save this scan as .nc.")
     else:
@@ -37,12 +41,14 @@ def write(scan: xr.Dataset, path: Path) -> None:
     for variable, pattern in (("position", "{}_m"), ("nominal", "nominal_{}_m"), ("aim", "aim_{}")):
         if variable in scan and not (located and variable == "position"):
             vectors |= dict(zip(map(pattern.format, AXES), scan[variable].values[point].T))
-    vectors |= {name: scan[name].values[point] for name in LABELS if name in scan}
+    vectors |= {name: further.pop(name).ravel() for name in LABELS if name in further}
     for name, values in readings.items():
         if values.imag.any() or (values.real <= 0).any():
             columns |= {f"{name}_re": values.real, f"{name}_im": values.imag}
         else:
             columns[f"{name}_db"] = 20 * np.log10(values.real)
+    for name, values in further.items():
+        columns[variable_name(name, columns) or variable_name("further", columns)] = values.ravel()
     if count > 1:
         delimited.write(path, [], {"frequency_hz": scan.frequency.values[frequency]} | vectors | columns)
     else:

@@ -1,34 +1,45 @@
 """A solution as named datasets, which are the groups of its NetCDF file.
 
-The coefficients are at the root. `report` has the report and the caps outside the valid region. Equivalent sources are in
-`sources_0`, `sources_1` and so on, one for each frequency, and error estimates likewise in `errors_0`.
+The coefficients are at the root. `report` has the report's figures, its findings and lines as JSON, and the caps outside
+the valid region. Equivalent sources are in `sources_0`, `sources_1` and so on, one for each frequency, and stated errors
+likewise in `errors_0`.
 """
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from nfff_core.error_budget import Errors
-from nfff_core.expansions import EXPANSIONS
+from nfff_core.fields.expansions import EXPANSIONS
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.solution import Solution, parts_of
+from nfff_core.fields.sources import Sources
+from nfff_core.formats.own.version1 import findings_in
 from nfff_core.geometry.regions import Region
-from nfff_core.report import report_from_dataset
-from nfff_core.settings import Settings
-from nfff_core.solution import Fit, Solution, parts_of
-from nfff_core.sources import Sources
+from nfff_core.methods import METHODS
+from nfff_core.model.budget import ErrorFields
+from nfff_core.model.findings import findings_from_json, findings_to_json
+from nfff_core.model.options import Settings
+from nfff_core.model.report import Report, figures_from_dataset
+from nfff_core.model.summary import gigahertz
 
 
 def solution_groups(solution: Solution) -> dict[str, xr.Dataset]:
+    """The datasets by the name of their group, which is empty for the root."""
     fits, settings = parts_of(solution)
     caps = np.full((len(fits), max(1, *(len(fit.region.caps) for fit in fits)), 4), np.nan)
     for row, fit in zip(caps, fits):
         row[: len(fit.region.caps)] = fit.region.caps
     about = {"long_name": "unit axis and cosine of the half-angle of each cap of directions that is not valid"}
-    groups = {
-        "": solution.coefficients.assign_attrs(settings=settings.to_json()),
-        "report": solution.report.assign(invalid_caps=(("frequency", "cap", "cap_part"), caps, about)),
-    }
+    report = solution.report.assign(
+        invalid_caps=(("frequency", "cap", "cap_part"), caps, about),
+        findings=("frequency", [findings_to_json(fit.report.findings) for fit in fits]),
+        details=("frequency", [json.dumps(fit.report.details) for fit in fits]),
+        has_sources=("frequency", [fit.sources is not None for fit in fits]),
+    )
+    groups = {"": solution.coefficients.assign_attrs(settings=settings.to_json()), "report": report}
     for index, fit in enumerate(fits):
         for name, part in (("sources", fit.sources), ("errors", fit.errors)):
             groups |= {} if part is None else {f"{name}_{index}": part.to_dataset()}
@@ -36,12 +47,32 @@ def solution_groups(solution: Solution) -> dict[str, xr.Dataset]:
 
 
 def solution_of_groups(group: Callable[[str], xr.Dataset]) -> Solution:
+    """The inverse of `solution_groups`, from a function that fetches a group by its name."""
     coefficients, reports, fits = group(""), group("report"), []
     for index in range(coefficients.sizes["frequency"]):
         expansion, values = EXPANSIONS[coefficients.attrs["expansion"]].from_dataset(coefficients.isel(frequency=index))
         figures = reports.isel(frequency=index)
-        region, report = Region(figures.invalid_caps.dropna("cap").values), report_from_dataset(figures)
-        sources = Sources.from_dataset(group(f"sources_{index}")) if report.geometry == "sources" else None
-        errors = Errors.from_dataset(group(f"errors_{index}")) if report.error_bars else None
-        fits.append(Fit(expansion, values, region, report, sources, errors))
-    return Solution(fits, Settings.from_options(json.loads(coefficients.attrs["settings"])))
+        region, report = Region(figures.invalid_caps.dropna("cap").values), _report(figures)
+        has_sources = figures.get("has_sources", report.geometry == "sources")
+        sources = Sources.from_dataset(group(f"sources_{index}")) if has_sources else None
+        errors = ErrorFields.from_dataset(group(f"errors_{index}")) if report.error_bars else None
+        fits.append(FittedField(expansion, values, region, report, sources, errors))
+    return Solution(fits, Settings(json.loads(coefficients.attrs["settings"])))
+
+
+def coefficients_line(report: Report) -> tuple[str, str]:
+    """The summary of coefficients that came from another tool's file."""
+    return "Modes", f"{report.modes} spherical ones at {gigahertz(report.frequency)}, from a file"
+
+
+def _report(figures: xr.Dataset) -> Report:
+    """One frequency's report. Version 1 kept neither the method's name nor its lines, and warnings only as sentences."""
+    report = figures_from_dataset(figures)
+    if "details" in figures:
+        details = tuple((label, text) for label, text in json.loads(figures.details.item()))
+        return replace(report, findings=findings_from_json(figures.findings.item()), details=details)
+    report = replace(report, findings=tuple(findings_in(figures.warnings.item())))
+    if report.route == "file":
+        return replace(report, details=(coefficients_line(report),))
+    report = replace(report, method="equivalence" if report.route == "equivalence" else report.geometry)
+    return replace(report, details=tuple(METHODS["phaseless" if report.retrieval else report.method].describe(report)))

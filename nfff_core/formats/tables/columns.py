@@ -9,21 +9,22 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from nfff_core.basics import Array
-from nfff_core.errors import InputError, MissingFrequencyError
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.delimited import BLANK, GROUPED, MISSING
-from nfff_core.formats.tables.names import Name, frequency_in, parse_name, unit_named
+from nfff_core.formats.tables.names import Name, frequency_in, parse_name, unit_named, variable_name
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.formats.tables.text import REAL, numbers_in
-from nfff_core.limits import MOST_POINTS
-from nfff_core.units import ANGLE, FREQUENCY, LENGTH, parse_quantity
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError, MissingFrequencyError
+from nfff_core.model.limits import MOST_POINTS
+from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, parse_quantity
 
 _STATED = re.compile(
     r"\W*(?:frequency|freq|f)[\s_.(\[]*([kmgt]?hz)?[)\]]?[\"\s]*(?:[=:,;\t]|\s(?=\d))[\"\s,;]*(.*?)[\s,;\"]*",
     re.IGNORECASE,
 )
 _SURELY_HERTZ = 1e7
+"""A frequency without a unit is in hertz from here on: as kilohertz it would be 10 GHz, written as nobody does."""
 _COMPLEX = re.compile(rf"\(?(?:{REAL}\s?[-+]\s?)?{REAL}[ij]\)?")
 
 
@@ -159,6 +160,7 @@ class Columns:
         return (stated or given)[0]
 
     def _read(self, values: Array, channel: str, frequency: float | None) -> None:
+        """Fill `values` with one channel's readings, from whichever pair of columns it has."""
         at = {part: self.find(channel, part, frequency) for part in ("complex", "re", "im", "mag", "phase")}
 
         def scaled(part: str) -> Array:
@@ -183,7 +185,8 @@ class Columns:
     def _without_phase(self) -> None:
         unused = [self._label(index) for index, name in enumerate(self.meanings) if name is None]
         text = f"Magnitudes have no phase column, and {', '.join(unused[:4])} went unused. If that is the phase, say so with --columns."
-        self.warnings += [text] * (bool(unused) and text not in self.warnings)
+        if unused and text not in self.warnings:
+            self.warnings.append(text)
 
     def labels(self, role: str, rows: Array) -> Array | None:
         """A column that only tells rows apart, as numbers: a text's is its checksum, and an empty cell's is NaN."""
@@ -193,6 +196,18 @@ class Columns:
         texts = cells.map(lambda cell: zlib.crc32(str(cell).strip().encode()), na_action="ignore")
         return pd.to_numeric(cells, errors="coerce").fillna(texts.astype(float)).to_numpy(float)
 
+    def further(self, rows: Array) -> dict[str, Array]:
+        """The named columns that mean nothing to nfff, such as a time: as numbers where all cells are, and else as text."""
+        found: dict[str, Array] = {}
+        for index, (title, meaning) in enumerate(zip(self.sheet.names, self.meanings)):
+            if meaning is None and (name := variable_name(title, found)):
+                column = self.sheet.columns[index][rows]
+                if column.dtype == object:
+                    numbers, is_text = self._converted(column, False)
+                    column = _texts(column) if is_text.any() else numbers
+                found[name] = column
+        return found
+
     def _refuse_half(self, at: dict[str, int | None], channel: str, frequency: float | None) -> None:
         where = "" if frequency is None else f" at {frequency / 1e9:.9g} GHz"
         for present, absent in (("re", "im"), ("im", "re"), ("phase", "db")):
@@ -201,6 +216,7 @@ class Columns:
         raise InputError(f"The columns for {channel} are missing{where}. Give every channel at every frequency.")
 
     def _magnitude(self, index: int, channel: str) -> Array:
+        """A column of dB or of linear values, as linear magnitudes."""
         values, unit = self.numbers(index, minus_infinity=True), self._unit(index)
         if unit is None and (values < 0).any():
             unit = "db"
@@ -214,6 +230,7 @@ class Columns:
         return 10 ** (values / 20) if unit == "db" else values * (1e-3 if unit == "milli" else 1)
 
     def _phase(self, index: int, channel: str) -> Array:
+        """A column of phases in radians. Without a unit, they have to fill one turn of degrees or of radians."""
         values, unit = self.numbers(index), self._unit(index) or self.mapping.angle_unit
         low, high = np.nanmin(values, initial=np.inf), np.nanmax(values, initial=-np.inf)
         for name, turn in (("deg", 360), ("rad", 2 * np.pi)):
@@ -230,6 +247,7 @@ class Columns:
         return np.radians(values * ANGLE[unit])
 
     def _converted(self, column: Array, is_complex: bool) -> tuple[Array, Array]:
+        """The numbers in a column of text, however they are spelt, and True for each cell that is no number."""
         text = pd.Series(column).fillna("").map(str).astype(object).str.strip(BLANK + "'")
         whole = text.str.replace(r"[.,\xa0\u202f'](?=\d{3}\D)|[\xa0\u202f']", "", regex=True)
         tidy = text.mask(text.str.fullmatch(GROUPED), whole).str.translate(
@@ -262,7 +280,8 @@ class Columns:
         return name.unit if name else None
 
     def _note(self, text: str) -> None:
-        self.notes += [text] * (text not in self.notes)
+        if text not in self.notes:
+            self.notes.append(text)
 
     def _stated_unit(self, role: str, units: dict[str, float]) -> str | None:
         """From the titles, as X (mm) or as 'units: mm', if they agree."""
@@ -273,6 +292,7 @@ class Columns:
         return found.pop() if len(found) == 1 else None
 
     def _stated_frequencies(self, strict: bool) -> tuple[list[int], list[float]]:
+        """The line numbers and the hertz of the comments that state a frequency."""
         lines, found = [], []
         for number, line in self.sheet.remarks:
             match = _STATED.fullmatch(line) if len(line) < 400 else None
@@ -297,6 +317,7 @@ class Columns:
         return lines, found
 
     def _meanings(self) -> list[Name | None]:
+        """What each column holds, from its name and then from the mapping; None where it means nothing to nfff."""
         names = [parse_name(name, self._is_complex(index)) for index, name in enumerate(self.sheet.names)]
         for index, (name, column) in enumerate(zip(names, self.sheet.columns)):
             # A listing may head its row labels with the word Frequency.
@@ -346,6 +367,12 @@ class Columns:
         parts = {"re,im": (("re", None), ("im", None)), "db,deg": (("mag", "db"), ("phase", "deg"))}
         first, second = parts.get(pairs, (("mag", "linear"), ("phase", "deg")))
         return {i: Name("v", *(first if values.index(values[i]) == i else second), values[i]) for i in twice}
+
+
+def _texts(column: Array) -> Array:
+    """The cells as text, without the apostrophe that keeps a spreadsheet from taking one for a formula."""
+    cells = pd.Series(column).fillna("").map(str).str.strip()
+    return cells.str.replace(r"^'(?=[-=+@])", "", regex=True).to_numpy(str)
 
 
 def _hertz(name: str) -> float | None:

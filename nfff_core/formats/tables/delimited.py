@@ -15,12 +15,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from nfff_core.basics import Array
-from nfff_core.errors import InputError
 from nfff_core.formats.files import reading_threads
 from nfff_core.formats.tables.names import frequency_in, parse_name, unit_named
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.formats.tables.text import REAL
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
 
 MISSING = ("", "nan", "-nan", "+nan", "n/a", "na", "null", "none", "-", "--", "---", "?", "–", "—")
 BLANK = ' \t"\xa0\u202f\u200b\ufeff\x1a'
@@ -29,6 +29,7 @@ GROUPED = r"[-+]?\d{1,3}(?:(?:,\d{3})+\.|(?:\.\d{3})+,|(?:[\xa0\u202f']\d{3})+[.
 _NUMBER = re.compile(rf"{GROUPED}|'?\(?{REAL}(?:\s?[-+]\s?{REAL}[ij]|[ij])?\)?|[-+]?inf(?:inity)?", re.IGNORECASE)
 _NOT_A_NUMBER = re.compile(rb"#(?:N/A|NV\b|DIV/0!|VALUE!|NUM!|REF!|NULL!|NAME\?)|-?1\.#(?:QNAN|IND)0*")
 _HEAD_LINES, _HEAD_BYTES, _PIECE_BYTES = 1200, 4_000_000, 8_000_000
+"""The start of a file that its layout is told from, and the pieces in which threads parse the rest."""
 
 
 @dataclass(frozen=True)
@@ -92,13 +93,21 @@ def write(
             safe = re.sub(r'([,;\t]"?)(?=[-=+@])(?!-[\d.]+(?:e[-+]?\d+)?(?:,|$))', r"\1 ", comment)
             file.writelines(f"# {line}\n" for line in safe.splitlines())
         for index, rows in enumerate(chain([columns], more)):
-            pd.DataFrame(rows).to_csv(file, header=not index, index=False, lineterminator="\n")
+            cells = pd.DataFrame({name: _as_text(one) if one.dtype.kind in "UO" else one for name, one in rows.items()})
+            cells.to_csv(file, header=not index, index=False, lineterminator="\n")
+
+
+def _as_text(cells: Array) -> Array:
+    """Text that stays one cell of text: on one line, with no # to start a comment, and never taken for a formula."""
+    tidy = pd.Series(cells).fillna("").map(str).str.replace(r"\s+", " ", regex=True).str.strip().str.replace("#", "＃")
+    return tidy.str.replace(r"^(?=[-=+@])", "'", regex=True).to_numpy()
 
 
 _NO_ROWS = "There are no rows of numbers. A table needs a line of column names and then a row for each sample."
 
 
 def _split(line: str, separator: str | None) -> list[str]:
+    """The cells of a line. A `separator` of None stands for white space."""
     if separator is None:
         cells = re.findall(r'"[^"]*"|\S+', re.sub(r"\s+(?=[(\[][^\d\s+-])", "", line))
     else:
@@ -130,6 +139,7 @@ def _shape(line: str) -> tuple[str | None, tuple[bool | None, ...]] | None:
 
 
 def _layout(head: list[str]) -> _Layout:
+    """The separator, the decimal mark, the names and the first row, from the shape that most of the first lines share."""
     shapes: list[tuple[str | None, tuple[bool | None, ...]] | None] = []
     counts: Counter[tuple[str | None, tuple[bool | None, ...]]] = Counter()
     for line in head:

@@ -8,14 +8,15 @@ from itertools import permutations
 
 import numpy as np
 
-from nfff_core.basics import Array
-from nfff_core.errors import InputError
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables import unpack_matlab
 from nfff_core.formats.tables.names import parse_name
 from nfff_core.formats.tables.sheet import Sheet
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
 
 _LONGEST_SECONDS = 300
+"""A parser that has not finished by then is stuck in a damaged file."""
 
 
 def matches(data: bytes) -> bool:
@@ -23,6 +24,7 @@ def matches(data: bytes) -> bool:
 
 
 def read(data: bytes, mapping: Mapping) -> Sheet:
+    """The numeric arrays of a MATLAB file, as columns."""
     arrays = _arrays(data)
     if not arrays:
         raise InputError("It holds no numeric array. Save the positions and readings as arrays.")
@@ -42,6 +44,7 @@ def read(data: bytes, mapping: Mapping) -> Sheet:
 
 
 def _spread(arrays: dict[str, Array], shape: tuple[int, ...], mapping: Mapping) -> Iterator[tuple[str, Array]]:
+    """Each vector or number of the file, repeated to the `shape` of the readings along the axis that it belongs to."""
     sources = {source.lower() for _, source in mapping.columns or ()}
     vectors = {
         n: one.size

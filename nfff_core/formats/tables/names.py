@@ -1,9 +1,11 @@
 """What a column's name means, however it is spelt."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
-from nfff_core.units import ANGLE, FREQUENCY, LENGTH
+from nfff_core.model.scan import OWN_NAMES
+from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH
 
 _UNITS = {unit: unit for unit in (*LENGTH, *ANGLE, *FREQUENCY, "db")} | {
     **dict.fromkeys(("meter", "meters", "metre", "metres"), "m"),
@@ -93,12 +95,26 @@ def parse_name(text: str, is_complex: bool = False) -> Name | None:
     return None
 
 
+def variable_name(title: str, taken: Collection[str]) -> str:
+    """The name under which a scan keeps a further column, as time_s for "Time (s)"; empty if the title has no letter.
+
+    A name that is `taken`, or that nfff would read as one of its own, gets the ending _column.
+    """
+    name = re.sub(r"[\W_]+", "_", title[:60].lower()).strip("_")
+    if not re.search(r"[^\W\d_]", name):
+        return ""
+    while name in taken or name in OWN_NAMES or parse_name(name) or parse_name(name, is_complex=True):
+        name += "_column"
+    return name
+
+
 def _channel(found: re.Match[str]) -> str:
     axis = found["axis"] or found["bare"]
     return found["other"] or ((found["field"] or "e") + _ALIASES.get(axis, axis) if axis else "v")
 
 
 def _squashed(text: str) -> str:
+    """A name in lower-case letters and digits alone, with Greek letters spelt out."""
     text = re.sub(r"^\s*\|(.*)\|", r"\1 mag ", text.lower())
     for sign, word in (
         ("θ", "theta"),

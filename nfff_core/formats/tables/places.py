@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from nfff_core.basics import Array
 from nfff_core.formats.files import reading_threads
 from nfff_core.geometry.surfaces import Cylinder, Plane, Sphere, Surface
-from nfff_core.scan import AXES
+from nfff_core.model.basics import Array
+from nfff_core.model.scan import AXES
 
 _PIECE = 32_000
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from nfff_core.basics import Array
-from nfff_core.errors import InputError, MissingFrequencyError
 from nfff_core.formats.mapping import Mapping
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError, MissingFrequencyError
 
 
 @dataclass(frozen=True)
@@ -83,4 +83,4 @@ def choose_blocks(stated: Sequence[float | None], mapping: Mapping) -> tuple[dic
         f"The file has {count} blocks, and only the first at each frequency was read. Pick another with --block N"
         + (f", or give all {count} frequencies between commas." if None in stated else ".")
     )
-    return {index: frequency for frequency, index in first.items()}, [doubt] * (len(first) < len(indices))
+    return {index: frequency for frequency, index in first.items()}, [doubt] if len(first) < len(indices) else []

@@ -6,13 +6,14 @@ import warnings
 import zipfile
 from dataclasses import replace
 
-from nfff_core.errors import InputError
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables import delimited
 from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.limits import require_size
+from nfff_core.model.errors import InputError
+from nfff_core.model.limits import require_size
 
 _MOST_COLUMNS, _MOST_BLANK_ROWS = 4000, 5000
+"""A stray formatted cell can make a sheet claim a million rows, so reading ends after that many empty ones."""
 
 
 def matches(data: bytes) -> bool:
@@ -32,7 +33,7 @@ def read(data: bytes, mapping: Mapping) -> Sheet:
     if not found:
         raise problems[0]
     doubt = f"{len(found)} sheets hold tables, and only '{found[0][0]}' was read. Pick another with --block N."
-    return replace(found[0][1], warnings=(doubt,) * (len(found) > 1))
+    return replace(found[0][1], warnings=(doubt,) if found[1:] else ())
 
 
 def _texts(data: bytes) -> list[tuple[str, str]]:

@@ -7,8 +7,8 @@ from typing import TextIO
 
 import numpy as np
 
-from nfff_core.basics import Array
-from nfff_core.errors import InputError
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

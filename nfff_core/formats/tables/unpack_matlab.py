@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nfff_core.basics import Array
-from nfff_core.limits import MOST_BYTES
+from nfff_core.model.basics import Array
+from nfff_core.model.limits import MOST_BYTES
 
 
 def convert() -> None:

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import IMPEDANCE
-from nfff_core.errors import InputError
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.patterns import EvenGrid
 from nfff_core.formats.tables.sheet import Sheet, sheet_of, stacked
 from nfff_core.formats.tables.text import Lines, complex_columns, write_rows
+from nfff_core.model.basics import IMPEDANCE
+from nfff_core.model.errors import InputError
 
 _PLOT_COLUMN = re.compile(r"([^\[\]]+)\[([^\]]*)\]")
 
@@ -26,6 +26,7 @@ def is_plot(head: str) -> bool:
 
 
 def read_source(text: str, mapping: Mapping) -> Sheet:
+    """The columns of a far-field source file (.ffs)."""
     lines = Lines(text, "//")
     lines.text("the version")
     if lines.text("the type").lower() != "farfield":
@@ -77,6 +78,7 @@ def read_plot(text: str, mapping: Mapping) -> Sheet:
 
 
 def write_source(pattern: xr.Dataset, path: Path) -> None:
+    """Save a pattern as a far-field source file (.ffs)."""
     grid = EvenGrid.of(pattern, ".ffs")
     watts, grid = grid.radiated(), grid.with_seam()
     with path.open("w") as file:

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import __version__
-from nfff_core.basics import IMPEDANCE, power_db
-from nfff_core.errors import InputError, MissingFrequencyError
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.patterns import EvenGrid
 from nfff_core.formats.tables.sheet import Sheet, sheet_of, stacked
 from nfff_core.formats.tables.text import Lines, numbers_in, write_rows
+from nfff_core.model.basics import IMPEDANCE, power_db
+from nfff_core.model.errors import InputError, MissingFrequencyError
 
 _ANGLES = ("theta", "phi")
 
@@ -23,6 +23,7 @@ def matches(head: str) -> bool:
 
 
 def read(text: str, mapping: Mapping) -> Sheet:
+    """The columns of a far-field (.ffe) or near-field (.efe, .hfe) file."""
     lines, blocks, stated, notes = Lines(text, "**"), [], [], []
     kind = re.search(r"file type\s*:(.*)", text[:2000].lower())
     content = "pattern" if kind and "far" in kind[1] else "scan"
@@ -90,6 +91,7 @@ def _with_unit(name: str) -> str:
 
 
 def _frequency(keys: dict[str, tuple[int, str]], mapping: Mapping) -> float | None:
+    """A block's frequency in hertz; None where it states none that can be read and the mapping has to supply it."""
     if "frequency" not in keys:
         return None
     number, text = keys["frequency"]

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from nfff_core.errors import InputError
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.patterns import EvenGrid
 from nfff_core.formats.tables.sheet import Sheet, sheet_of, stacked
 from nfff_core.formats.tables.text import Lines, complex_columns, numbers_in, write_rows
+from nfff_core.model.errors import InputError
 
 _NEAR_HEADER = re.compile(r"\s*#\s*index\s*,(.*?),\s*([eh]\w+\s*\(real.*)", re.IGNORECASE)
 
@@ -31,6 +31,7 @@ def is_grid(head: str) -> bool:
 
 
 def read_far_field(text: str, mapping: Mapping) -> Sheet:
+    """The columns of a far-field data file (.ffd)."""
     lines, blocks, stated = Lines(text), [], []
     limits = [lines.values(3, f"the start, stop and count of {name}") for name in ("theta", "phi")]
     counts = [lines.count(limit[2], "a count of angles") for limit in limits]
@@ -46,6 +47,7 @@ def read_far_field(text: str, mapping: Mapping) -> Sheet:
 
 
 def read_near_field(text: str, mapping: Mapping) -> Sheet:
+    """The columns of a near-field data file (.nfd)."""
     lines, blocks, stated = Lines(text), [], []
     header = _NEAR_HEADER.match(lines.text("the header"))
     if header is None:

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfff_core.errors import InputError
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.names import frequency_in, unit_named
 from nfff_core.formats.tables.sheet import Sheet, joined, sheet_of, stacked
 from nfff_core.formats.tables.text import Lines, numbers_in
-from nfff_core.units import LENGTH
+from nfff_core.model.errors import InputError
+from nfff_core.model.units import LENGTH
 
 _MARK = "data starts on next line"
 _AXIS = re.compile(r"\b(x|y|z|theta|phi|azimuth|elevation|az|el)\b\s*(?:\(([a-z]+)\.?\))?")
@@ -58,6 +58,7 @@ def _axes(line: str, header: str) -> list[str]:
 
 
 def _with_distance(sheet: Sheet, header: str, mapping: Mapping) -> Sheet:
+    """The sheet with the probe's distance as a column, if the header states it."""
     found = _DISTANCE.search(header)
     value, unit = (numbers_in(found[1]), unit_named(found[2])) if found else (None, None)
     if not value or unit not in LENGTH or mapping.distance is not None:

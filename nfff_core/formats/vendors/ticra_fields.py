@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import IMPEDANCE, Array, wavenumber_of
-from nfff_core.errors import InputError
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.patterns import EvenGrid
 from nfff_core.formats.tables.names import frequency_in
 from nfff_core.formats.tables.sheet import Sheet, joined, sheet_of, stacked
 from nfff_core.formats.tables.text import Lines, complex_columns, numbers_in, write_rows
-from nfff_core.units import FREQUENCY
+from nfff_core.model.basics import IMPEDANCE, Array, wavenumber_of
+from nfff_core.model.errors import InputError
+from nfff_core.model.units import FREQUENCY
 
 TO_VOLTS = np.sqrt(2 * IMPEDANCE)
 _CUT_HEADER = re.compile(r"\s*\S+\s+\S+\s+\d+\s+\S+\s+-?\d\s+[12]\s+[23]\s*")
@@ -72,6 +72,7 @@ def read_cut(text: str, mapping: Mapping) -> Sheet:
 
 
 def read_grid(text: str, mapping: Mapping) -> Sheet:
+    """The columns of a grid file (.grd)."""
     lines, header = Lines(text), []
     while not (line := lines.text("the line ++++")).startswith("++++"):
         header.append(line)

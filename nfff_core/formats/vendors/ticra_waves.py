@@ -4,25 +4,28 @@ The file's Q' are Hansen's coefficients for exp(-iwt) over sqrt(8 pi). Ours are 
 """
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from nfff_core import __version__
-from nfff_core.basics import Array, wavenumber_of
-from nfff_core.errors import InputError
-from nfff_core.expansions import SphericalWaves
+from nfff_core.fields.expansions import SphericalWaves
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.solution import Solution
 from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.own.solutions import coefficients_line
 from nfff_core.formats.patterns import EvenGrid
 from nfff_core.formats.tables.names import frequency_in
 from nfff_core.formats.tables.sheet import choose_blocks
 from nfff_core.formats.tables.text import Lines, complex_columns, numbers_in, write_rows
 from nfff_core.geometry.surfaces import Sphere
-from nfff_core.scan import check_frequencies
-from nfff_core.settings import Settings
-from nfff_core.solution import Fit, Solution
+from nfff_core.model.basics import Array, wavenumber_of
+from nfff_core.model.errors import InputError
+from nfff_core.model.findings import Finding
+from nfff_core.model.options import Settings
+from nfff_core.model.report import Report
+from nfff_core.model.scan import check_frequencies
 
 _SIZES = re.compile(r"(\s*\d+\b){4,5}\s*")
 _MOST_DEGREE = 5000
@@ -39,6 +42,7 @@ def matches(head: str) -> bool:
 
 
 def read(text: str, mapping: Mapping) -> Solution:
+    """The spherical-wave coefficients of a .sph file, as a solution."""
     lines, partitions, stated = Lines(text.rstrip(), keep_first=text.count("\n") + 1), [], []
     while lines:
         header = [lines.text("the header") for _ in range(2)]
@@ -69,7 +73,7 @@ def read(text: str, mapping: Mapping) -> Solution:
     chosen, warnings = choose_blocks(stated, mapping)
     check_frequencies(np.array(list(chosen.values())))
     fits = [_fit(partitions[index], frequency) for index, frequency in sorted(chosen.items(), key=lambda item: item[1])]
-    fits[0] = replace(fits[0], report=replace(fits[0].report, warnings=tuple(warnings)))
+    fits[0] = fits[0].with_findings(Finding("reading", text) for text in warnings)
     return Solution(fits, Settings())
 
 
@@ -106,10 +110,10 @@ def _last_needed(power: Array, index: Array) -> int:
     return int((tails > 1e-15 * tails[0]).sum()) - 1
 
 
-def _fit(dense: Array, frequency: float) -> Fit:
+def _fit(dense: Array, frequency: float) -> FittedField:
     order, degree = dense.shape[1] // 2, dense.shape[2] - 1
     waves = SphericalWaves.far_away(Sphere(), wavenumber_of(frequency), degree, max(1, order))
     padded = np.pad(dense, ((0, 0), (1, 1), (0, 0)))
-    return Fit.of_waves(
-        waves, waves.from_power_coefficients(padded[:, waves.harmonics.m + order + 1, waves.order]), frequency, "file"
-    )
+    coefficients = waves.from_power_coefficients(padded[:, waves.harmonics.m + order + 1, waves.order])
+    fit = FittedField.of_waves(waves, coefficients, Report(frequency, route="file"))
+    return fit.reporting(details=(coefficients_line(fit.report),))

@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import SPEED_OF_LIGHT, Array, Progress, amplitude_db
+from nfff_core.fields.solution import Solution
+from nfff_core.fields.sources import fields_of
 from nfff_core.geometry.surfaces import Sphere, spread_directions
-from nfff_core.scan import make_scan
-from nfff_core.settings import Settings
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array, Progress, amplitude_db
+from nfff_core.model.scan import make_scan
+from nfff_core.run.transformation import solve
 from nfff_core.simulation import Antenna
-from nfff_core.solution import Solution
-from nfff_core.sources import fields_of
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.published import STUDIES, Figure, Study
-from nfff_core.transformation import solve
 
 FREQUENCY = SPEED_OF_LIGHT
 
@@ -42,7 +41,7 @@ def sphere_scan(antenna: Antenna, radius: float, count: int) -> xr.Dataset:
 
 
 def solved(scan: xr.Dataset, progress: Progress, **options: Any) -> Solution:
-    return solve(scan, Settings(**options), progress, peak=False)
+    return solve(scan, options, progress, thorough=False)
 
 
 def cut_of(source: Antenna | Solution, angles: Array, phi: float = 0.0) -> Array:

@@ -8,20 +8,20 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import simulation as sim
-from nfff_core.basics import SPEED_OF_LIGHT, Array, Progress, amplitude_db, part_of, power_db
-from nfff_core.expansions import SphericalWaves
+from nfff_core.fields.expansions import SphericalWaves
+from nfff_core.fields.readings import Readings
+from nfff_core.fields.sources import waves_of
 from nfff_core.formats.probes import open_probe
 from nfff_core.geometry.revolution import RoundedCylinder
-from nfff_core.nonredundant.interpolation import Interpolation, from_columns, to_columns
-from nfff_core.nonredundant.recovery import ByIteration, ByParallels
-from nfff_core.nonredundant.sampling import Sampling
+from nfff_core.inverse.estimate import Stop
+from nfff_core.methods.nonredundant.interpolation import Interpolation, from_columns, to_columns
+from nfff_core.methods.nonredundant.recovery import ByIteration, ByParallels
+from nfff_core.methods.nonredundant.sampling import Sampling
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array, Progress, amplitude_db, part_of, power_db
+from nfff_core.model.scan import make_scan
 from nfff_core.operators.modal import ModalOperator
-from nfff_core.readings import Readings
-from nfff_core.scan import make_scan
 from nfff_core.simulation.antennas import slotted_array
 from nfff_core.simulation.grids import sampling_grid
-from nfff_core.solvers import Stop
-from nfff_core.sources import waves_of
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.papers.common import FREQUENCY, curves, register, results, solved
 from nfff_core.studies.published import Curves, published
@@ -95,7 +95,7 @@ def _recovery_errors(
         progress(index / len(retained), f"p = q = {p}")
         interpolation, columns = Interpolation(sampling, p, p), to_columns(voltages)
         if by_parallels:
-            found = [ByParallels(interpolation, xi, phi).recover(columns, Stop()).samples]
+            found = [ByParallels(interpolation, xi, phi).recover(columns, Stop()).x]
         else:
             steps = ByIteration(interpolation.at(xi, phi), sampling.nearest(xi, phi)).steps(columns)
             found = [samples for samples, _ in islice(steps, 21)]
@@ -169,7 +169,7 @@ def _patterns(
 def _meridian(on: Range, sampling: Sampling, retained: int, angle: Array) -> xr.DataArray:
     grid, interpolation = sampling_grid(sampling, 1 / 2, True), Interpolation(sampling, retained, retained)
     xi, voltages = on.reduced(sampling, *grid.actual.T[:2])
-    samples = ByParallels(interpolation, xi, grid.actual[:, 1]).recover(to_columns(voltages), Stop()).samples
+    samples = ByParallels(interpolation, xi, grid.actual[:, 1]).recover(to_columns(voltages), Stop()).x
     theta, phi = np.radians(angle), np.full(angle.size, np.pi / 2)
     xi, exact = on.reduced(sampling, theta, phi)
     found, co = from_columns(interpolation.at(xi, phi) @ samples), np.abs(exact).max(axis=0).argmax()

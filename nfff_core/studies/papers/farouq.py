@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from nfff_core.basics import SPEED_OF_LIGHT, Progress, amplitude_db
+from nfff_core.model.basics import SPEED_OF_LIGHT, Progress, amplitude_db
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.published import STUDIES, Curves, Cuts, Maps, Study, coefficient_maps, published
 from nfff_core.studies.running import compare

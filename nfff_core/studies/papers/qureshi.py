@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import simulation as sim
-from nfff_core.basics import Progress, part_of
-from nfff_core.solution import Fit, Solution, parts_of
-from nfff_core.sources import waves_of
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.solution import Solution, parts_of
+from nfff_core.fields.sources import waves_of
+from nfff_core.model.basics import Progress, part_of
 from nfff_core.studies.papers.common import FREQUENCY, curves, cut_of, error_db, register, results, solved, sphere_scan
 from nfff_core.studies.published import Curves, published
 
@@ -28,7 +29,7 @@ def _convergence(full: bool, progress: Progress) -> xr.Dataset:
             step = part_of(progress, 0.2 + 0.08 * index, 0.28 + 0.08 * index, f"order {order}, ")
             solution = solved(scan, step, modes=order, operator="spherical", **options)
         else:
-            solution = Solution([Fit(*waves_of(fit.sources.dipoles, order), fit.region, fit.report)], settings)
+            solution = Solution([FittedField(*waves_of(fit.sources.dipoles, order), fit.region, fit.report)], settings)
         errors.append(
             max(error_db(cut_of(solution, _ANGLES, phi), cut_of(antenna, _ANGLES, phi)).max() for phi in (0, 90))
         )

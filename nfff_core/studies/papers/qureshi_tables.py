@@ -7,16 +7,16 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import simulation as sim
-from nfff_core.basics import SPEED_OF_LIGHT, Array, Progress, amplitude_db
-from nfff_core.error_bars.summary import cut_levels
-from nfff_core.settings import Settings
+from nfff_core.analysis.uncertainty import cut_levels
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.solution import parts_of
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array, Progress, amplitude_db
+from nfff_core.run.transformation import solve
 from nfff_core.simulation.probe_errors import flawed
-from nfff_core.solution import Fit, parts_of
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.papers.common import register
 from nfff_core.studies.papers.qureshi import SOURCE
 from nfff_core.studies.published import Curves
-from nfff_core.transformation import solve
 
 _FREQUENCY = 1e10
 _WAVELENGTH = SPEED_OF_LIGHT / _FREQUENCY
@@ -71,11 +71,11 @@ def _disturbed(table: int, horn: sim.Antenna, grid: sim.Grid, clean: xr.Dataset,
     return sim.measure(horn, grid, seed=seed, **_STATED[3])
 
 
-def _fit(scan: xr.Dataset, **options: Any) -> Fit:
-    return parts_of(solve(scan, Settings(**options), peak=False))[0][0]
+def _fit(scan: xr.Dataset, **options: Any) -> FittedField:
+    return parts_of(solve(scan, options, thorough=False))[0][0]
 
 
-def _directivity_db(fit: Fit, coefficients: Array, boresight: tuple[Array, Array]) -> float:
+def _directivity_db(fit: FittedField, coefficients: Array, boresight: tuple[Array, Array]) -> float:
     """But for a constant."""
     theta, phi = np.arange(1.5, fit.expansion.last_theta, 3), np.arange(0, 360, 3.0)
     areas = fit.far_field(theta, phi, False)[1] * np.sin(np.radians(theta))[:, None]

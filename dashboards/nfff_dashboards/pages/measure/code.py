@@ -2,15 +2,16 @@
 
 from typing import Any
 
-from nfff_core.solution import fitting_step
-from nfff_core.units import parts_and_boxes
+from nfff_core.fields.solution import fitting_step
+from nfff_core.model.terms import BUDGET_LEVEL
+from nfff_core.model.units import parts_and_boxes
 from nfff_dashboards.pages.measure.work import Work
 
 
 def python_lines(work: Work, tab: str) -> str:
     picked = {} if work.asked is None and len(work.frequencies) == 1 else {"frequency": work.frequency}
     names = [model.label for model in work.probes]
-    probe = {} if names == ["dipole"] or not work.is_scan else {"probe": work.by_channel(names)}
+    probe = {"probe": work.by_channel(names)} if work.has_probe and work.is_scan else {}
     meshes = {"mesh": [one.name for one in work.used_meshes]} if work.used_meshes else {}
     meshes |= {"start": work.start_file.name} if work.is_scan and work.start_file else {}  # type: ignore[dict-item]
     off = parts_and_boxes(work.listed("off"), "Switch off")
@@ -27,7 +28,7 @@ def python_lines(work: Work, tab: str) -> str:
     opened = work.sources[0].code or f"nfff.read_scan{arguments}"
     solving = [
         *([] if opened == "scan" else [f"scan = {opened}"]),
-        f"solution = nfff.transform(scan{_keywords(picked | work.settings.changed() | probe | meshes)})",
+        f"solution = nfff.transform(scan{_keywords(picked | work.keywords | probe | meshes)})",
         *([f"solution = nfff.switch_off(solution, {off[0]}, box={off[1]})"] if any(off) else []),
         f"pattern = solution.far_field(step={fitting_step(work.solution()) if work.is_scan else 1:g})",
     ]
@@ -40,7 +41,7 @@ def python_lines(work: Work, tab: str) -> str:
     if tab == "Currents":
         lines.append(f"currents = nfff.currents(solution, love={work.form['current'] == 'love'})")
     elif tab == "Uncertainty":
-        lines.append(f"budget = nfff.uncertainty(solution{_keywords(work.typed(('budget_level',)))})")
+        lines.append(f"budget = nfff.uncertainty(solution{_keywords(work.typed([BUDGET_LEVEL]))})")
     elif tab == "Image":
         lines.append(f"image = nfff.volume_image(pattern{_keywords(work.image_options())})  # best of every frequency")
     elif tab == "Cross section":

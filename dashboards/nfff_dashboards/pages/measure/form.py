@@ -6,10 +6,14 @@ import param
 
 from nfff_core.analysis.pictures import QUANTITIES
 from nfff_core.analysis.views import GRIDS
-from nfff_core.error_budget import TERMS
+from nfff_core.fields.probes.named import WR_INCHES
 from nfff_core.formats.mapping import OPTION_CHOICES
-from nfff_core.probes.named import WR_INCHES
-from nfff_core.settings import CHOICES, ERROR_OPTIONS
+from nfff_core.methods.options import PROBE_DETAILS, RADIUS, SHAPE
+from nfff_core.methods.phaseless.options import START
+from nfff_core.model.kinds import Number
+from nfff_core.model.options import Option
+from nfff_core.model.terms import BUDGET_LEVEL
+from nfff_core.run.options import FREQUENCY, all_options
 from nfff_dashboards.controls import Text
 
 FILE = "file"
@@ -28,47 +32,16 @@ def _for_file(name: str, label: str, doc: str) -> Any:
 
 
 class Form(param.Parameterized):
+    """What is Measure's own. `follow_options` adds a parameter for each option of the transformation."""
+
     # fmt: off
     example = _choice("Scan", [], "A simulated example, or the file that you opened.")
     frequency = Text("Frequency (Hz, or as 2.4GHz)", "from the file", "Supplies the frequency, or picks one of the file's.")
-    radius = Text("Antenna radius (m, or as 120mm)", "from the data", "Of the sphere, cylinder or aperture that holds it.")
     probe = _choice("Probe", dict(PROBES), "The probe to correct for. Its pattern can also come from a file.")
     probe_size = Text("Its inner size (m, or with mm)", "as 22.86mmx10.16mm, or 23mm", "The two sides, or the diameter.")
     second_probe = _choice("Second channel's probe", {"The same": "same"} | PROBES, "If the channels have different probes.")
-    imbalance = Text("Channel imbalance (dB, °)", "none; or auto", "The second channel's gain; auto uses a sphere's poles.")
-    center = Text("Antenna centre x, y, z (m)", "0, 0, 0", "Where the antenna is, in the scan's coordinates.")
-    modes = Text("Mode count (N)", "automatic", "The highest order of the expansion.")
-    method = _choice("Method", list(CHOICES["method"]), "The expansion; auto finds it from the positions.")
-    positions = _choice("Positions", list(CHOICES["positions"]), "Choose nominal to see what ignoring the errors would cost.")
-    time_convention = _choice("Time convention", list(CHOICES["time_convention"]), "That of the file's readings.")
-    box = Text("Box x0, y0, z0, x1, y1, z1 (m)", "no box", "Holds the antenna; a flat one is a plate. Put ; between several.")
-    cylinder = Text("Cylinder x, y, z, r, h (m)", "no cylinder", "Its centre, radius and height along z.")
-    sphere = Text("Sphere x, y, z, r (m)", "no sphere", "Its centre and radius.")
     meshes = _choice("Meshes", {"None": "none"}, "The mesh files that you opened.")
-    mesh_unit = _choice("Their unit", list(CHOICES["mesh_unit"]), "Mesh files do not state one.")
-    unknowns = _choice("Unknowns", list(CHOICES["unknowns"]), "Currents on the shape, or the far fields of its boxes.")
-    echo = Text("Echoes x, y, z, r (m)", "none; or auto, or filter", "Scatterers to leave out, with ; between them.")
     off = Text("Switch off", "a part's name, or a box", "Those sources leave the pattern. Put ; between several.")
-    rounded_cylinder = Text("Rounded cylinder H, A (m)", "as it was planned", "The height without the caps, and the radius.")
-    ellipsoid = Text("Or ellipsoid H, A (m)", "as it was planned", "The height and the radius.")
-    double_bowl = Text("Or double bowl A, C1, C2 (m)", "as it was planned", "The radius, and the depths of the two bowls.")
-    bandwidth = Text("Bandwidth χ′", "from the size", "As it was planned.")
-    oversampling = Text("Oversampling χ", "1.2", "As it was planned.")
-    retained = Text("Retained p, q", "10", "Half of the samples that interpolate along a parallel and a meridian.")
-    recovery = _choice("Recovery", list(CHOICES["recovery"]), "Of displaced samples; auto chooses from the positions.")
-    phase_reference = _choice("Phase reference", list(CHOICES["phase_reference"]), "Which readings share one.")
-    retrieval = _choice("Retrieval", list(CHOICES["retrieval"]), "nlcg is the paper's nonlinear conjugate gradients.")
-    starts = Text("Starts", "8, and more until two agree", "Independent starts of the retrieval.")
-    snr = Text("SNR (dB)", "not assessed; or auto", "The strongest sample over the noise. auto finds it from the residual.")
-    amplitude_error = Text("Amplitude error (dB)", "not assessed", "The standard deviation of each reading's level.")
-    phase_error = Text("Phase error (°)", "not assessed", "The standard deviation of each reading's phase.")
-    position_error = Text("Position error (m, or as 50um)", "not assessed", "The standard deviation on each axis.")
-    probe_error = Text("Probe pattern error (dB)", "as 0.1, or -40", "Up to 3 for plus or minus that, or a level.")
-    polarization_error = Text("Probe cross-polar (dB)", "as -40", "The level of its unknown cross-polar part.")
-    alignment_error = Text("Probe alignment (°)", "not assessed", "The standard deviation about each axis.")
-    noise_model = _choice("Noise model", list(CHOICES["noise_model"]), "Magnitude is Qureshi's eq. 15.")
-    terms = Text("Further terms (dB)", "as leakage=-60,drift=0.05", f"Any of {', '.join(TERMS)}.")
-    budget_level = Text("Side lobe's level (dB)", "-30", "The budget is given at the peak and at this level.")
     current = _choice("Currents", {"As fitted": "fitted", "Love's": "love"}, "Love's are the fields on a closed surface.")
     current_kind = _choice("Of", {"Both kinds": "both", "Electric": "j", "Magnetic": "m"}, "Z0 J and M share one scale.")
     image_size = Text("Cube's side (m)", "from the antenna", "Of the volume that is imaged, about the antenna centre.")
@@ -104,7 +77,7 @@ class Form(param.Parameterized):
     # fmt: on
 
 
-NAMES = [name for name in Form.param if name != "name"]
+_OWN = [name for name in Form.param if name != "name"]
 FOR_READING = (
     *("columns", "length_unit", "angle_unit", "distance", "polarization"),
     *("axis", "field_axes", "surface", "pairs", "dimensions", "block"),
@@ -118,26 +91,55 @@ UPLOADS = {
     "standard_file": ("Open the standard horn", "Its scan, pattern or solution, from the same set-up."),
     "against_file": ("Open a pattern to compare", "Adds the error level against it to the figures."),
 }
-GROUPS = {
-    "File options": ("mapping_file", *FOR_READING, "save_mapping"),
-    "Probe details": ("probe_file", "second_probe", "second_probe_file", "imbalance"),
-    "Shape and echoes": ("box", "cylinder", "sphere", "mesh_files", "meshes", "mesh_unit", "unknowns", "echo", "off"),
-    "Non-redundant scan": (
-        "rounded_cylinder",
-        "ellipsoid",
-        "double_bowl",
-        "bandwidth",
-        "oversampling",
-        "retained",
-        "recovery",
-    ),
-    "Without phase": ("phase_reference", "retrieval", "starts", "start_file"),
-    "Error bars": (*ERROR_OPTIONS, "noise_model"),
-    "Transformation": ("center", "modes", "method", "positions", "time_convention"),
-    "Gain and comparison": (
-        *("probe_gain", "incident_power", "accepted_power", "efficiency", "reflection"),
-        *("standard_file", "standard_gain", "standard_reflection", "against_file"),
-    ),
-    "Turn and move": ("origin", "rotate"),
+_BESIDE = {
+    PROBE_DETAILS: ("probe_file", "second_probe", "second_probe_file"),
+    SHAPE: ("mesh_files", "meshes", "off"),
+    START.topic: ("start_file",),
 }
-"""The controls that start folded away."""
+"""The page's own controls that stand among a topic's options."""
+
+
+def typed_options() -> list[Option[Any]]:
+    """The options that the form takes as text. Files come as uploads, and the frequency also says how to read the scan."""
+    return [one for one in all_options() if not one.kind.is_file and one is not FREQUENCY]
+
+
+def follow_options() -> list[str]:
+    """Give `Form` a parameter for each option that is registered now, and return the names of all its parameters."""
+    for option in typed_options():
+        if option.name not in Form.param:
+            Form.param.add_parameter(option.name, _parameter(option))
+        elif option.kind.choices:
+            Form.param[option.name].objects = list(option.kind.choices)
+    return [*_OWN, *(option.name for option in typed_options())]
+
+
+def groups() -> dict[str, list[str]]:
+    """The controls that start folded away, by their heading."""
+    topics: dict[str, list[str]] = {}
+    for option in typed_options():
+        if option not in (RADIUS, BUDGET_LEVEL):
+            topics.setdefault(option.topic, []).append(option.name)
+    return {
+        "File options": ["mapping_file", *FOR_READING, "save_mapping"],
+        **{topic: [*names, *_BESIDE.get(topic, ())] for topic, names in topics.items()},
+        "Gain and comparison": [
+            *("probe_gain", "incident_power", "accepted_power", "efficiency", "reflection"),
+            *("standard_file", "standard_gain", "standard_reflection", "against_file"),
+        ],
+        "Turn and move": ["origin", "rotate"],
+    }
+
+
+def _parameter(option: Option[Any]) -> param.Parameter:
+    """A list to pick from, or a text field whose hint says what leaving it empty means."""
+    if option.kind.choices:
+        return param.Selector(
+            default=option.default, objects=list(option.kind.choices), label=option.title, doc=option.about
+        )
+    is_length = isinstance(option.kind, Number) and option.kind.unit == "m"
+    about = f"{option.about} Put ; between several." if option.kind.repeated else option.about
+    return Text(f"{option.label} (m, or as 120mm)" if is_length else option.title, option.default_text, about)
+
+
+follow_options()

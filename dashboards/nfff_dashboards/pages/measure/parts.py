@@ -1,6 +1,6 @@
 """Measure's tabs. Each prepares its pictures off the page's thread, and returns the step that draws them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,13 +8,12 @@ import panel as pn
 
 import nfff_core as nfff
 from nfff_core.analysis.currents import strength_db
-from nfff_core.analysis.inspection import distance_offsets, near_field_map, surface_of
+from nfff_core.analysis.inspection import coefficient_map, distance_offsets, near_field_map, surface_of
 from nfff_core.analysis.pictures import QUANTITIES, aperture_maps, chosen_basis, grid_map
-from nfff_core.basics import amplitude_db
-from nfff_core.error_bars.summary import budget_rows
-from nfff_core.scan import pick_frequency
-from nfff_core.solution import parts_of
-from nfff_core.units import ANGLE, LENGTH
+from nfff_core.analysis.uncertainty import budget_rows
+from nfff_core.model.basics import SPEED_OF_LIGHT
+from nfff_core.model.scan import pick_frequency
+from nfff_core.model.units import ANGLE, LENGTH
 from nfff_dashboards import text
 from nfff_dashboards.pages.measure.work import Work
 from nfff_dashboards.plots.budget import BudgetView
@@ -30,7 +29,7 @@ Draw = Callable[[], Any]
 Part = tuple[Any, Callable[[Work], Draw]]
 
 
-def make_parts(controls: dict[str, Any]) -> dict[str, Part]:
+def make_parts(controls: Mapping[str, Any]) -> dict[str, Part]:
     """By title, a layout and the function that prepares it."""
     return {
         "Pattern": _pattern(),
@@ -66,7 +65,7 @@ def _figures() -> Part:
     return view, prepare
 
 
-def _grids(controls: dict[str, Any]) -> Part:
+def _grids(controls: Mapping[str, Any]) -> Part:
     plots = MapPlot("grid", 300, square=True), MapPlot("aperture", 300, square=True)
     phase = MapPlot("aperture-phase", 300, unit="deg", square=True)
 
@@ -113,29 +112,24 @@ def _scan() -> Part:
     points, near, modes = PointsPlot("scan-points", 330), MapPlot("scan-field", 330), MapPlot("scan-modes", 330)
 
     def prepare(work: Work) -> Draw:
-        scan, fit, floor = (
-            pick_frequency(work.scan, work.frequency),
-            parts_of(work.solution())[0][0],
-            work.form["floor"],
-        )
-        surface = surface_of(scan, fit)
+        scan, floor = pick_frequency(work.scan, work.frequency), work.form["floor"]
+        surface, (title, levels) = surface_of(scan, work.solution()), coefficient_map(work.solution())
         field, offsets = (
             near_field_map(scan, surface),
-            distance_offsets(scan, surface) * fit.expansion.wavenumber / (2 * np.pi),
+            distance_offsets(scan, surface) * work.frequency / SPEED_OF_LIGHT,
         )
-        title, sizes = next(iter(fit.expansion.maps(fit.coefficients).items()))
 
         def draw() -> None:
             points.draw(scan.position.values, offsets, "λ")
             near.draw(field, "Near field", floor)
-            modes.draw(sizes.copy(data=amplitude_db(sizes.values / float(sizes.max()))), title, floor)
+            modes.draw(levels, title, floor)
 
         return draw
 
     return pn.Row(points, near, modes, sizing_mode="stretch_width"), prepare
 
 
-def _uncertainty(controls: dict[str, Any]) -> Part:
+def _uncertainty(controls: Mapping[str, Any]) -> Part:
     view = BudgetView()
 
     def prepare(work: Work) -> Draw:
@@ -145,7 +139,7 @@ def _uncertainty(controls: dict[str, Any]) -> Part:
     return pn.Column(_row(controls, "budget_level"), view, sizing_mode="stretch_width"), prepare
 
 
-def _currents(controls: dict[str, Any]) -> Part:
+def _currents(controls: Mapping[str, Any]) -> Part:
     view, note = MeshPlot(), text.pane()
 
     def prepare(work: Work) -> Draw:
@@ -163,7 +157,7 @@ def _currents(controls: dict[str, Any]) -> Part:
     return pn.Column(_row(controls, "current", "current_kind"), note, view, sizing_mode="stretch_width"), prepare
 
 
-def _image(controls: dict[str, Any]) -> Part:
+def _image(controls: Mapping[str, Any]) -> Part:
     plots = {name: MapPlot(f"image-{name}", 300, square=True) for name in "zyx"}
 
     def prepare(work: Work) -> Draw:
@@ -179,7 +173,7 @@ def _image(controls: dict[str, Any]) -> Part:
     return pn.Column(_row(controls, "image_size", "delay"), views, sizing_mode="stretch_width"), prepare
 
 
-def _cross_section(controls: dict[str, Any]) -> Part:
+def _cross_section(controls: Mapping[str, Any]) -> Part:
     plots = [CurvePlot(f"rcs{index}", 320) for index in (1, 2)]
 
     def prepare(work: Work) -> Draw:
@@ -199,7 +193,7 @@ def _cross_section(controls: dict[str, Any]) -> Part:
     return pn.Column(_row(controls, "incident"), views, sizing_mode="stretch_width"), prepare
 
 
-def _row(controls: dict[str, Any], *names: str) -> pn.Row:
+def _row(controls: Mapping[str, Any], *names: str) -> pn.Row:
     return pn.Row(
         *(controls[name] for name in names),
         max_width=240 * max(2, len(names)),

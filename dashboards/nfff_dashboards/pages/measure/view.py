@@ -12,21 +12,20 @@ import param
 import xarray as xr
 
 import nfff_core as nfff
-from nfff_core.basics import no_progress
-from nfff_core.checks import checked_number
-from nfff_core.error_bars.summary import budget_table
-from nfff_core.errors import InputError
+from nfff_core.analysis.uncertainty import budget_table
+from nfff_core.fields.solution import summary_lines
 from nfff_core.formats import PATTERN_WRITERS, Mapping, can_write, lines_of, write_dataset
-from nfff_core.report import report_lines
-from nfff_core.scan import check_scan
-from nfff_core.solution import parts_of
+from nfff_core.model.basics import no_progress
+from nfff_core.model.checks import checked_number
+from nfff_core.model.errors import InputError
+from nfff_core.model.scan import check_scan
 from nfff_core.studies.examples import EXAMPLES
 from nfff_dashboards import text
-from nfff_dashboards.controls import FIELD, SLIDER, Text, folded, text_field, upload_button
+from nfff_dashboards.controls import FIELD, SLIDER, BuiltOnUse, Text, folded, text_field, upload_button
 from nfff_dashboards.downloads import DataAndCode, download
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.pages.measure.code import python_lines
-from nfff_dashboards.pages.measure.form import FILE, FOR_READING, GROUPS, NAMES, UPLOADS, Form
+from nfff_dashboards.pages.measure.form import FILE, FOR_READING, UPLOADS, Form, follow_options, groups
 from nfff_dashboards.pages.measure.parts import Draw, make_parts
 from nfff_dashboards.pages.measure.preview import preview
 from nfff_dashboards.pages.measure.work import Upload, Work
@@ -48,7 +47,9 @@ class Measure(View, Form):
     title = "Measure"
 
     def __init__(self, scan: xr.Dataset | None = None, **settings: Any) -> None:
+        names = follow_options()
         super().__init__()
+        self._names = names
         self._files: dict[str, Upload] = {}
         self._several: dict[str, tuple[Upload, ...]] = {"scan": (), "mesh_files": ()}
         self._picked: float | None = None
@@ -56,7 +57,7 @@ class Measure(View, Form):
         self._work: Work | None = None
         self.param.example.objects = {f"Example: {one.label}": name for name, one in EXAMPLES.items()}
         self.example = next(iter(EXAMPLES))
-        self._controls = {name: self._control(name) for name in (*NAMES, *UPLOADS)}
+        self._controls = BuiltOnUse(self._control)
         self._controls["save_mapping"] = download("Save these options", "mapping.json", self._save_mapping)
         self._preview = text.pane(visible=False)
         if scan is not None:
@@ -102,7 +103,7 @@ class Measure(View, Form):
         self._build_sidebar()
         self.body.objects = [self._preview, self._head, self._report, self._warnings, self.tabs, self.foot]
         self._update(wait=True)
-        self.param.watch(self._update, NAMES)
+        self.param.watch(self._update, self._names)
         self.tabs.param.watch(self._update, "active")
 
     def open(self, files: dict[str, bytes], role: str = "scan") -> None:
@@ -178,7 +179,7 @@ class Measure(View, Form):
                 controls[name]
                 for name in ("frequency", "radius", "probe", "probe_size", "cut", "basis", "reference", "floor")
             ),
-            folded({title: [controls[name] for name in names] for title, names in GROUPS.items()}),
+            folded({title: map(controls.__getitem__, names) for title, names in groups().items()}),
             cancel_button(self.runner, sizing_mode="stretch_width"),
             activity_line(self.runner),
         ]
@@ -193,7 +194,7 @@ class Measure(View, Form):
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
         settings: dict[str, Any] = {}
-        yield from self._form_from(query, [name for name in NAMES if name != "floor"], settings)
+        yield from self._form_from(query, [name for name in self._names if name != "floor"], settings)
         if "floor" in query:
             try:
                 settings["floor"] = checked_number(
@@ -213,8 +214,8 @@ class Measure(View, Form):
             if any(getattr(self, name) != value for name, value in going.items()):
                 self.param.update(going)
                 return
-        form, tab = {name: getattr(self, name) for name in NAMES}, self.tabs.active
-        plain = {name: self.param[name].default for name in NAMES} | {"example": next(iter(EXAMPLES))}
+        form, tab = {name: getattr(self, name) for name in self._names}, self.tabs.active
+        plain = {name: self.param[name].default for name in self._names} | {"example": next(iter(EXAMPLES))}
         plain |= _brought_by(self.example)
         link = {name: str(value) for name, value in form.items() if value not in (plain[name], FILE)}
         self.link = link | ({} if tab == self.tabs.titles[0] else {"tab": tab})
@@ -247,9 +248,7 @@ class Measure(View, Form):
         )
         solved = isinstance(self.result, nfff.Solution)
         notes = [("Read", note) for note in lines_of(work.opened, "notes")]
-        self._report.object = text.table(
-            [], [*notes, *(report_lines(parts_of(self.result)[0][0].report) if solved else [])]
-        )
+        self._report.object = text.table([], [*notes, *(summary_lines(self.result) if solved else [])])
         self._warnings.object = text.notices(lines_of(pattern), "warning")
         self._listed.param.update(
             options={f"{f / 1e9:.9g}": f for f in work.frequencies}, value=work.frequency, visible=several
@@ -272,7 +271,7 @@ class Measure(View, Form):
 
     def _save_mapping(self, path: Path) -> None:
         """Without the frequency, which is the next file's own."""
-        convention = {"time_convention": self.time_convention} if self.time_convention != "+jwt" else {}
+        convention = {name: value for name, value in self._shown().keywords.items() if name == "time_convention"}
         nfff.write_mapping(path, **self._shown().mapping.given(), **convention)
 
     def _save_pattern(self, path: Path) -> None:

@@ -1,29 +1,28 @@
 """From Measure's form to its results. This runs off the page's thread, and each step is kept until its input changes."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any, TypeVar
 
 import xarray as xr
 
 import nfff_core as nfff
+from nfff_core.analysis.imaging import cube_round
+from nfff_core.analysis.inspection import lacks_phase
 from nfff_core.analysis.pictures import PatternLevels
-from nfff_core.basics import Progress, no_progress
-from nfff_core.errors import InputError, MissingFrequencyError
-from nfff_core.fit import electric_channels, readings_of
-from nfff_core.fit.phaseless.coherence import groups_of
+from nfff_core.fields.probes import ProbeModel, named_probe
+from nfff_core.fields.solution import at_frequency, fitting_step
 from nfff_core.formats import Mapping, content_of, frequencies_of, open_file, open_scan
 from nfff_core.formats.files import named_file
 from nfff_core.formats.probes import open_probe
-from nfff_core.probes import ProbeModel, named_probe
-from nfff_core.scan import frequency_indices, pick_frequency
-from nfff_core.settings import Settings
-from nfff_core.solution import at_frequency, fitting_step, parts_of
-from nfff_core.studies.examples import EXAMPLES
-from nfff_core.transformation import open_or_solve, solve
-from nfff_core.typed import from_texts
-from nfff_core.units import (
+from nfff_core.methods.options import CENTER
+from nfff_core.model.basics import Progress, no_progress
+from nfff_core.model.errors import InputError, MissingFrequencyError
+from nfff_core.model.options import Option, Settings, from_texts
+from nfff_core.model.scan import electric_channels, frequency_indices, pick_frequency
+from nfff_core.model.terms import BUDGET_LEVEL
+from nfff_core.model.units import (
     ANGLE,
     FREQUENCY,
     LENGTH,
@@ -35,12 +34,14 @@ from nfff_core.units import (
     quantity,
     turns,
 )
-from nfff_dashboards.pages.measure.form import FILE, FOR_READING, Form
+from nfff_core.run.options import all_options
+from nfff_core.run.transformation import open_or_solve, solve
+from nfff_core.studies.examples import EXAMPLES
+from nfff_core.trust.options import ERROR_OPTIONS, asks_for_errors
+from nfff_dashboards.pages.measure.form import FILE, FOR_READING, Form, typed_options
 from nfff_dashboards.state import parameter_from_text
 
 Value = TypeVar("Value")
-_FOR_SOLVING = [one.name for one in fields(Settings) if one.name in Form.param]
-_FOR_SOLVING = [name for name in _FOR_SOLVING if name not in ("frequency", "probe", "budget_level")]
 _FEED = {"probe_gain": None, "standard_gain": None, "incident_power": POWER, "accepted_power": POWER}
 _FEED |= {"efficiency": {}, "reflection": {}, "standard_reflection": {}}
 
@@ -147,33 +148,44 @@ class Work:
         """The first channel's, and the second's if that differs."""
         return [self._probe(name) for name in ("probe", "second_probe") if self.form[name] != "same"]
 
+    @property
+    def has_probe(self) -> bool:
+        """Whether there is anything but an ideal dipole to correct for."""
+        return [model.label for model in self.probes] != ["dipole"]
+
     @cached_property
     def settings(self) -> Settings:
-        return Settings(**self.typed(_FOR_SOLVING))
+        """Without the files, and without the budget's level, which needs no new transformation."""
+        return Settings.checked(all_options(), self.typed([one for one in typed_options() if one is not BUDGET_LEVEL]))
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Those of the settings that differ from their defaults."""
+        return {option.name: self.settings[option] for option in self.settings.changed(all_options())}
 
     def uncertainty(self) -> xr.Dataset:
-        solution, options = self.result(), self.typed(("budget_level",))
-        if self.is_scan and not self.settings.asks_for_errors:
+        solution, options = self.result(), self.typed([BUDGET_LEVEL])
+        if self.is_scan and not asks_for_errors(self.settings):
             raise InputError("State an error under 'Error bars' on the left. An SNR of auto needs no data sheet.")
         key = self._pattern_key(False), str(options)
         return self._step("uncertainty", key, lambda: nfff.uncertainty(solution, progress=self.progress, **options))
 
-    def typed(self, names: Sequence[str]) -> dict[str, Any]:
-        return from_texts({name: self.form[name] for name in names}, lambda name: str(Form.param[name].label))
+    def typed(self, options: Sequence[Option[Any]]) -> dict[str, Any]:
+        """The keywords that the form's fields give for those `options`."""
+        return from_texts({one: self.form[one.name] for one in options}, lambda one: str(Form.param[one.name].label))
 
     def solution(self, every: bool = False, corrected: bool = True) -> nfff.Solution:
         """Of the chosen frequency, or of `every` one."""
-        settings = replace(self.settings, frequency=None if every else self.frequency)
-        settings = settings if corrected else settings.without_errors()
-        probe = self.by_channel(self.probes) if corrected else None
-        key = self.key, settings, tuple(self.probes) if corrected else None, self.used_meshes, self.start_file
-        whole = replace(
-            settings,
-            probe=probe,
-            mesh=tuple(one.file for one in self.used_meshes),
-            start=self.start_file and self.start_file.file,
-        )
-        found = self._step(f"solution {every} {corrected}", key, lambda: solve(self.scan, whole, self.progress))
+        settings = self.settings if corrected else self.settings.without(ERROR_OPTIONS)
+        frequency, probes = None if every else self.frequency, tuple(self.probes) if corrected else ()
+        files = {
+            "probe": self.by_channel(self.probes) if corrected and self.has_probe else None,
+            "mesh": tuple(one.file for one in self.used_meshes),
+            "start": self.start_file and self.start_file.file,
+        }
+        key = self.key, settings, frequency, probes, self.used_meshes, self.start_file
+        keywords = {**settings.values, **files, "frequency": frequency}
+        found = self._step(f"solution {every} {corrected}", key, lambda: solve(self.scan, keywords, self.progress))
         return self._switched(found, f"{every} {corrected}")
 
     def _switched(self, solution: nfff.Solution, name: str) -> nfff.Solution:
@@ -192,10 +204,8 @@ class Work:
         size, result = self.number("image_size", LENGTH), self.result(every=True)
         if size is None and not isinstance(result, nfff.Solution):
             raise InputError("A pattern does not say how large its antenna is. Give the cube's side.")
-        fit = parts_of(result)[0][0] if size is None else None
-        center = self.settings.center or (fit.expansion.surface.center if fit else (0, 0, 0))
-        side = float(f"{2.4 * fit.report.antenna_radius + 6 / fit.expansion.wavenumber:.2g}") if fit else size
-        return {"size": side, "center": center, "delay": self.number("delay", TIME)}
+        side, center = cube_round(result) if size is None else (size, (0, 0, 0))
+        return {"size": side, "center": self.settings[CENTER] or center, "delay": self.number("delay", TIME)}
 
     def image(self) -> xr.Dataset:
         options, pattern = self.image_options(), self.pattern(every=True)
@@ -297,7 +307,7 @@ class Work:
         return model
 
     def by_channel(self, probes: list[Any]) -> Any:
-        channels = self.scan.channel.values[electric_channels(self.scan)].tolist()
+        channels = electric_channels(self.scan)
         if len(probes) == 2 != len(channels):
             raise InputError(f"A second probe needs a scan with two channels, and this one has {len(channels)}.")
         return probes[0] if len(probes) == 1 else dict(zip(channels, probes))
@@ -306,7 +316,7 @@ class Work:
     def start_file(self) -> Upload | None:
         """It stays open, but only counts for a scan that needs it."""
         upload = self.files.get("start_file")
-        return upload if upload and groups_of(readings_of(self.scan, 0), self.settings) is not None else None
+        return upload if upload and lacks_phase(self.scan, self.settings) else None
 
     @property
     def used_meshes(self) -> tuple[Upload, ...]:

@@ -1,0 +1,177 @@
+"""A solution's budget, the intervals on its figures, and the levels of Qureshi's tables."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+from nfff_core.analysis.figures import FIGURES, beam_figures
+from nfff_core.analysis.interpolation import samplers
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.solution import Solution, fitting_step, parts_of
+from nfff_core.geometry.surfaces import direction
+from nfff_core.methods.options import SEED
+from nfff_core.model.basics import Array, Progress, amplitude_db, no_progress, part_of
+from nfff_core.model.budget import ABSENT, TOTAL, Row, aligned, budget_text
+from nfff_core.model.errors import InputError
+from nfff_core.model.options import Settings
+from nfff_core.model.terms import BUDGET_LEVEL, ENTERED_TERMS, TERMS
+
+_WITH_INTERVALS = ("directivity_dbi", "width_3db_theta_deg", "width_3db_phi_deg", "side_lobe_db")
+_POINTING = "Pointing, from the peak found"
+_DRAWS = 12
+"""Each costs a pattern and its figures. Twelve give an interval's width to a fifth."""
+INTERVAL_HEADER = ("Figure", "Value", "95 % interval, from the errors in sigma")
+
+
+def uncertainty(
+    solution: Solution,
+    *,
+    budget_level: float | None = None,
+    terms: dict[str, float] | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """What the error options of `transform` imply, on frequency.
+
+    Args:
+        budget_level: of the side lobe for which the budget is given, in dB; by default the transformation's.
+        terms: further entered terms, as for `transform`.
+
+    Returns:
+        The budget on (term, at): `error_db`, the error over the signal; `plus_minus_db`; and each term's `basis`. A term
+        that was not assessed is NaN. The 95 % intervals on `figure`: `value`, `low` and `high`. From one realisation,
+        `mean_error_db` and `max_error_db` on `cut`, and `directivity_error_db`.
+    """
+    fits, settings = parts_of(solution) if isinstance(solution, Solution) else ((), Settings())
+    if not fits or not all(fit.errors for fit in fits):
+        raise InputError(
+            "This has no error estimate. That needs a scan with phase, transformed with --snr or another error option."
+        )
+    level = settings[BUDGET_LEVEL] if budget_level is None else BUDGET_LEVEL.checked(budget_level)
+    entered, parts = dict((*(settings[ENTERED_TERMS] or ()), *(ENTERED_TERMS.checked(terms) or ()))), []
+    for index, fit in enumerate(fits):
+        step = part_of(progress or no_progress, index / len(fits), (index + 1) / len(fits))
+        parts.append(xr.Dataset(_budget(fit, level, entered) | _figures(fit, settings[SEED], step)))
+    frequency = xr.DataArray(
+        [fit.report.frequency for fit in fits], dims="frequency", name="frequency", attrs={"units": "Hz"}
+    )
+    axes = {"term": [*TERMS, "total"], "at": ["peak", "side lobe"], "figure": [*_WITH_INTERVALS, "pointing_deg"]}
+    axes["cut"] = ["through the peak", "square to it"]
+    return xr.concat(parts, frequency).assign_coords(axes).assign_attrs(level_db=level)
+
+
+def plain_budget(solution: Solution) -> tuple[list[Row], float] | None:
+    """The first frequency's budget and its side lobe's level in dB, without the slow intervals; None if it has none."""
+    (fit, *_), settings = parts_of(solution)
+    level = settings[BUDGET_LEVEL]
+    return None if fit.errors is None else (fit.errors.rows(level, dict(settings[ENTERED_TERMS] or ())), level)
+
+
+def budget_table(found: xr.Dataset) -> xr.Dataset:
+    """The part of `uncertainty` that makes one table."""
+    return found[["error_db", "plus_minus_db", "basis"]].assign_coords(at=["peak", f"level {found.level_db:g} dB"])
+
+
+def budget_rows(one: xr.Dataset) -> list[Row]:
+    """From one frequency of `uncertainty`."""
+    ratios = (10 ** (one.error_db.values / 20)).tolist()
+    return [
+        Row(label, str(basis), *own) for label, basis, own in zip((*TERMS.values(), TOTAL), one.basis.values, ratios)
+    ]
+
+
+def uncertainty_lines(found: xr.Dataset) -> Iterator[str]:
+    """All of `uncertainty` as text."""
+    for index, frequency in enumerate(found.frequency.values):
+        one = found.isel(frequency=index)
+        yield from [f"Error budget at {frequency / 1e9:.9g} GHz", *budget_text(budget_rows(one), found.level_db)]
+        yield from aligned([INTERVAL_HEADER, *interval_rows(one)])
+
+
+def interval_rows(one: xr.Dataset) -> Iterator[tuple[str, str, str]]:
+    """For one frequency: a label, the value and its interval."""
+    for name, value, low, high in zip(*(one[part].values.tolist() for part in ("figure", "value", "low", "high"))):
+        label, unit, _ = FIGURES.get(name, (_POINTING, "deg", ""))
+        if np.isfinite(high):
+            digits = int(np.clip(1 - np.floor(np.log10(high - low + 1e-9)), 1, 4))
+            limits = (
+                f"within {high:.{digits}f} {unit}"
+                if label == _POINTING
+                else f"{low:.{digits}f} to {high:.{digits}f} {unit}"
+            )
+            yield label, "" if label == _POINTING else f"{value:.{digits}f} {unit}", limits
+        elif np.isfinite(value) and label != _POINTING:
+            yield label, f"{value:.2f} {unit}", "not assessed"
+    for cut, mean, most in zip(one.cut.values, one.mean_error_db.values, one.max_error_db.values):
+        if np.isfinite(most):
+            yield f"One realisation, in the cut {cut}", f"mean {mean:.0f} dB", f"largest {most:.0f} dB"
+    if np.isfinite(change := float(one.directivity_error_db)):
+        yield "One realisation, directivity", f"{change:+.4f} dB", ""
+
+
+def cut_levels(error: Array, valid: Array, peak: float) -> tuple[float, float]:
+    """The mean of the dB and the largest (eqs. 20 and 21), of a complex `error` (2, angles)."""
+    levels = amplitude_db(np.linalg.norm(error, axis=0)[valid] / peak)
+    return (float(levels.mean()), float(levels.max())) if levels.size else (np.nan, np.nan)
+
+
+def _budget(fit: FittedField, level: float, entered: dict[str, float]) -> dict[str, Any]:
+    assert fit.errors is not None
+    rows = fit.errors.rows(level, entered)
+    ratios, absent = np.array([row[2:] for row in rows]), np.array([[row.basis == ABSENT] for row in rows])
+    return {
+        "error_db": (("term", "at"), np.where(absent, -np.inf, amplitude_db(ratios)), {"units": "dB"}),
+        "plus_minus_db": (("term", "at"), amplitude_db(1 + ratios), {"units": "dB"}),
+        "basis": ("term", [row.basis for row in rows]),
+    }
+
+
+def _figures(fit: FittedField, seed: int, progress: Progress) -> dict[str, Any]:
+    """The figures with their 95 % intervals, from patterns that are each moved by one draw of the errors."""
+    assert fit.errors is not None
+    fields, step = fit.errors.fields, fitting_step(Solution([fit], Settings()))
+
+    def figures_with(weights: Array, plane: float | None) -> dict[str, float]:
+        moved = replace(fit, coefficients=fit.coefficients + np.tensordot(weights, fields, 1), errors=None)
+        return beam_figures(samplers(Solution([moved], Settings()).far_field(step))[0], plane)
+
+    own, drawn = figures_with(np.zeros(len(fields)), None), []
+    weights = np.random.default_rng([seed, 99]).normal(size=(_DRAWS, len(fields)))
+    for index, one in enumerate([fit.errors.example, *weights[1:]] if len(fields) else []):
+        progress(index / _DRAWS, "intervals on the figures")
+        drawn.append(figures_with(one, own["cut_phi_deg"]))
+    value = np.array([*(own[name] for name in _WITH_INTERVALS), 0.0])
+    low = high = np.full(value.size, np.nan)
+    levels, change = np.full((2, 2), np.nan), np.nan
+    if drawn:
+        peaks = [direction(*np.radians([one["peak_theta_deg"], one["peak_phi_deg"]])) for one in (own, *drawn)]
+        moves = np.degrees(2 * np.arcsin(np.linalg.norm(peaks[1:] - peaks[0], axis=1).clip(max=2) / 2))
+        changes = np.c_[[[one[name] for name in _WITH_INTERVALS] for one in drawn], moves] - value
+        counts = np.isfinite(changes).sum(axis=0)
+        counts = np.where(counts > _DRAWS / 2, counts, np.nan)
+        reach = stats.t.ppf(0.975, counts) * np.sqrt(np.nansum(changes**2, axis=0) / counts)
+        low, high, change = np.r_[(value - reach)[:-1], 0 * reach[-1]], value + reach, changes[0, 0]
+        levels = _example_levels(fit, own["cut_phi_deg"])
+    decibels = {"units": "dB"}
+    return {
+        **{name: ("figure", one) for name, one in (("value", value), ("low", low), ("high", high))},
+        "mean_error_db": ("cut", levels[:, 0], decibels),
+        "max_error_db": ("cut", levels[:, 1], decibels),
+        "directivity_error_db": ((), change, decibels),
+    }
+
+
+def _example_levels(fit: FittedField, plane: float) -> Array:
+    assert fit.errors is not None
+    error = replace(fit, coefficients=np.tensordot(fit.errors.example, fit.errors.fields, 1).astype(complex))
+    angle, theta, plane = np.linspace(-180, 180, 1441), fit.report.peak_theta, np.nan_to_num(plane)
+    second = (0 * angle + theta, angle) if 10 < theta < 170 else (angle, 0 * angle + plane + 90)
+    return np.array(
+        [
+            cut_levels(*error.far_field(cut[0], cut[1], True), fit.report.peak_field)
+            for cut in ((angle, 0 * angle + plane), second)
+        ]
+    )

@@ -1,0 +1,241 @@
+"""What the planar, cylindrical and spherical expansions have in common.
+
+In each, the coefficients (2, modes) are the spectrum of the tangential electric field on one reference surface among
+the samples. All modes then have the same size there, whatever their order, and only quotients of Hankel functions
+appear. `to_dataset` adds the textbook coefficients.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.regions import Region
+from nfff_core.geometry.surfaces import Surface
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.findings import Finding
+from nfff_core.numerics.separated import Block, SeparatedSum, TooDeepError
+
+FIELD_ACCURACY = 1e-10
+"""The accuracy of fields computed from coefficients."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user fixed about an expansion. None leaves the choice to the samples."""
+
+    wavenumber: float
+    radius: float | None = None
+    modes: int | None = None
+    period: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """What a scan saw of the antenna."""
+
+    region: Region
+    antenna_radius: float
+    """Of the enclosing sphere, given or estimated; it sets how finely the pattern has to be drawn."""
+    keep_out: float
+    """The distance from the centre, the axis or the aperture within which the expansion does not hold."""
+    edge: Array
+    """True for the points on the rim of an open scan."""
+    findings: tuple[Finding, ...] = ()
+
+
+@dataclass(frozen=True)
+class Expansion(ABC):
+    surface: Surface
+    wavenumber: float
+    reference: float
+    """The distance of the surface that the coefficients describe."""
+    modes: int
+    """The highest order."""
+
+    name: ClassVar[str]
+    measure: ClassVar[float]
+    """The size of the whole surface, in the measure where the modes are orthonormal."""
+    last_theta: ClassVar[float] = 180.0
+    bytes_for_depth: ClassVar[int] = 8
+    """The memory of each term of the distance factor, for each unknown."""
+    tolerance: ClassVar[float]
+    """The residual past which more iterations do not show in the far field."""
+
+    @classmethod
+    @abstractmethod
+    def for_layout(cls, layout: Layout, request: Request) -> Self:
+        """The most modes that are worth fitting to `layout`, or those requested."""
+
+    @classmethod
+    @abstractmethod
+    def from_dataset(cls, data: xr.Dataset) -> tuple[Self, Array]:
+        """The inverse of `to_dataset`."""
+
+    @abstractmethod
+    def to_dataset(self, coefficients: Array) -> xr.Dataset: ...
+
+    @abstractmethod
+    def maps(self, coefficients: Array) -> dict[str, xr.DataArray]:
+        """The magnitudes of the textbook coefficients, as images to plot."""
+
+    @property
+    @abstractmethod
+    def order(self) -> Array:
+        """Each mode's order, 0..`modes`. Dropping high orders keeps the sequence of the rest."""
+
+    def fewest_modes(self, request: Request) -> int:
+        """The order below which the antenna's own field would be cut."""
+        return max(1, int(np.ceil(self.wavenumber * (request.radius or 0))))
+
+    @abstractmethod
+    def supported_modes(self, layout: Layout) -> int:
+        """The highest order that the spacing of the samples resolves."""
+
+    @abstractmethod
+    def surface_wavenumber(self, distance: float) -> Array:
+        """How fast each mode varies along the surface at `distance`, in rad/m."""
+
+    @abstractmethod
+    def blocks(self, u: Array, v: Array, accuracy: float) -> list[Block]:
+        """The electric field's components along u, v and outward, at points of the surface."""
+
+    @abstractmethod
+    def blur(self, values: Array, u: Array, v: Array) -> Array:
+        """Point masses smoothed to the modes' resolution: a density, in the measure where the modes are orthonormal."""
+
+    @abstractmethod
+    def can_analyse(self, layout: Layout) -> bool:
+        """Whether `analyse` is exact on the grid of a regular `layout`."""
+
+    @abstractmethod
+    def analyse(self, field: Array, layout: Layout) -> Array:
+        """The coefficients by the classical direct route, from the tangential `field` (2, u, v) on the grid."""
+
+    @abstractmethod
+    def synthesise(self, coefficients: Array, layout: Layout) -> Array:
+        """The inverse of `analyse`."""
+
+    @abstractmethod
+    def far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
+        """E_theta and E_phi (2, n) in volts towards `theta` in 0..pi, `phi`; the phase refers to the centre."""
+
+    @abstractmethod
+    def coverage(self, coefficients: Array, layout: Layout, request: Request) -> Coverage: ...
+
+    @abstractmethod
+    def grid_areas(self, layout: Layout) -> Array:
+        """The part of the surface that each point of a regular grid stands for."""
+
+    @property
+    @abstractmethod
+    def size_bound(self) -> float:
+        """At least the number of unknowns, found without listing them."""
+
+    @classmethod
+    def check_scan(cls, layout: Layout, request: Request, located: bool) -> None:
+        """Refuse samples inside the antenna. `located` says whether the user gave its centre."""
+        refuse_inside(layout.surface, layout.distance, request.radius or 0.0, "samples")
+
+    def check_outside(self, points: Array, keep_out: float) -> None:
+        refuse_inside(self.surface, self.surface.coordinates(points)[2], keep_out, "points")
+
+    @property
+    def size(self) -> int:
+        """The number of unknowns."""
+        return 2 * self.order.size
+
+    def top_modes(self) -> Array:
+        """True for the modes at the limit of the expansion, which hold next to nothing if there are enough."""
+        return self.order > self.modes - max(1, round(0.03 * self.modes))
+
+    def focus(self, estimate: Callable[[], Array]) -> Callable[[Array], Array]:
+        """A Hermitian map of coefficients that favours fields from where a rough `estimate` puts the antenna."""
+        return lambda coefficients: coefficients
+
+    def narrowing(self, coefficients: Array) -> tuple[float, float]:
+        """How surely the beam converges, from -1 to 1, and how far outward it is narrowest. A closed surface cannot tell."""
+        return 0.0, 0.0
+
+    def truncated(self, modes: int) -> Self:
+        return replace(self, modes=modes)
+
+    def far_field_grid(self, coefficients: Array, theta: Array, phi: Array) -> Array:
+        """`far_field` (2, theta, phi) on a product of angles."""
+        grid = np.meshgrid(theta, phi, indexing="ij")
+        return self.far_field(coefficients, grid[0].ravel(), grid[1].ravel()).reshape(2, theta.size, phi.size)
+
+    def near_field(self, coefficients: Array, points: Array) -> Array:
+        """The Cartesian electric field (n, 3) at `points`."""
+        return self.mode_sum(coefficients, points)
+
+    def mode_sum(self, coefficients: Array, points: Array) -> Array:
+        """The Cartesian field (n, 3) in V/m as the plain sum of modes. Points that are too deep for one sum are halved."""
+        u, v, distance = self.surface.coordinates(points)
+        local = np.zeros((3, len(points)), complex)
+        try:
+            for block in self.blocks(u, v, FIELD_ACCURACY):
+                part = SeparatedSum(block, distance, self.wavenumber, FIELD_ACCURACY)
+                local[list(block.components)] = part.forward(coefficients)
+        except TooDeepError:
+            field = np.empty((len(points), 3), complex)
+            for half in np.array_split(np.argsort(distance), 2):
+                field[half] = self.mode_sum(coefficients, points[half])
+            return field
+        return np.einsum("cn,nca->na", local, self.surface.frame(u, v))
+
+    def _scalars(self) -> dict[str, tuple]:
+        return {
+            "center": ("axis", list(self.surface.center), {"units": "m"}),
+            "wavenumber": ((), self.wavenumber, {"units": "rad/m"}),
+            "reference_distance": ((), self.reference, {"units": "m"}),
+            "modes": ((), self.modes),
+        }
+
+
+def common_scalars(data: xr.Dataset, surface: type[Surface]) -> tuple[Surface, float, float, int]:
+    """The first four fields of an expansion, from its dataset."""
+    x, y, z = (float(value) for value in data.center.values)
+    return surface((x, y, z)), float(data.wavenumber), float(data.reference_distance), int(data.modes)
+
+
+def modes_for_radius(electrical_radius: float) -> int:
+    """Orders enough for sources within k a: past k a + 3.6 (k a)^(1/3) the spectrum is below about -100 dB."""
+    return int(np.ceil(electrical_radius + max(10.0, 3.6 * np.cbrt(electrical_radius))))
+
+
+def order_holding(power: Array, order: Array, share: float = 0.999) -> int:
+    """The lowest order up to which the modes hold `share` of the `power`."""
+    running = np.cumsum(np.bincount(order, power))
+    return int(np.searchsorted(running, share * running[-1]))
+
+
+def refuse_inside(surface: Surface, distances: Array, limit: float, what: str) -> None:
+    inside = distances <= limit
+    if inside.any():
+        name = surface.axes[2]
+        raise InputError(
+            f"{inside.sum()} of the {what} lie {surface.within} the antenna, which reaches to {name} = {limit:.4g} m from "
+            f"the centre; the nearest has {name} = {distances.min():.4g} m. Check the radius, the centre and the length unit."
+        )
+
+
+def refuse_unresolved(request: Request, resolved: int, most: int) -> None:
+    """Refuse a mode count above `most`, or an antenna that needs far more than the `resolved` orders."""
+    if request.modes is not None and request.modes > most:
+        raise InputError(
+            f"Too few samples for {request.modes} modes: there would be more unknowns than readings. "
+            f"This scan resolves {resolved}; ask for at most that, or measure more densely."
+        )
+    needed = request.wavenumber * (request.radius or 0)
+    if request.modes is None and resolved < 0.8 * needed:
+        raise InputError(
+            f"Too few samples: an antenna of radius {request.radius:g} m needs at least {np.ceil(needed):.0f} modes, and "
+            f"this scan resolves {resolved}. Measure in steps of {180 / modes_for_radius(needed):.2g} degrees or less, "
+            "or check the radius and the frequency."
+        )

@@ -1,0 +1,267 @@
+"""Cylindrical waves, after Farouq, Serhir and Picard (2015, eqs. 1, 2, 12 and 13).
+
+With alpha^2 = k^2 - k_z^2 and H = H_n(alpha rho) of the second kind, summed over n and integrated over k_z with
+exp(j n phi - j k_z z):
+
+    E_z = b_n alpha^2 / k H,    E_phi = b_n n k_z / (k rho) H - a_n dH / drho.
+
+The paper prints alpha / k in E_z; alpha^2 / k is what satisfies Maxwell's equations. The two kinds of wave become
+alike as alpha goes to zero, so the unknowns here are the spectra of E_phi and E_z, and a_n and b_n are derived.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import xarray as xr
+from scipy import fft, ndimage
+
+from nfff_core.fields.expansions.base import (
+    Coverage,
+    Request,
+    common_scalars,
+    modes_for_radius,
+    order_holding,
+    refuse_unresolved,
+)
+from nfff_core.fields.expansions.periodic import (
+    PeriodicWaves,
+    axial_wavenumber,
+    bright_span,
+    choose_period,
+    hole_findings,
+    periodic_scalars,
+    ray_slope,
+    reactive_band,
+    resolved_index,
+)
+from nfff_core.geometry.lattice import widest_gap
+from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.regions import Region
+from nfff_core.geometry.surfaces import Cylinder, direction
+from nfff_core.model.basics import Array
+from nfff_core.numerics.fourier import signed_indices
+from nfff_core.numerics.hankel import log_hankel
+from nfff_core.numerics.separated import Block
+
+_POLES = np.array([(0, 0, 1), (0, 0, -1)])
+
+
+@dataclass(frozen=True)
+class CylindricalWaves(PeriodicWaves):
+    """The azimuthal order n is -p, and a mode's order is |n|."""
+
+    name, bytes_for_depth = "cylindrical", 120
+
+    @classmethod
+    def for_layout(cls, layout: Layout, request: Request) -> Self:
+        k, nearest = request.wavenumber, layout.distance.min()
+        period = choose_period(
+            layout, 1, request.period[-1] if request.period else None, layout.extent(1)[1], 2 * np.pi / k
+        )
+        refuse_unresolved(request, _resolved(layout), _resolved(layout) + 1)
+        modes = request.modes or min(_resolved(layout), modes_for_radius(k * (request.radius or nearest)))
+        band = reactive_band(k, nearest - (request.radius or nearest / 2))
+        axial = min(resolved_index(period, layout.steps[1]), int(np.ceil(band * period / (2 * np.pi))))
+        origin = (0.0, layout.extent(1)[0])
+        return cls(layout.surface, k, layout.mean_distance, modes, (2 * np.pi, period), origin, (modes, axial))
+
+    def supported_modes(self, layout: Layout) -> int:
+        return _resolved(layout)
+
+    def surface_wavenumber(self, distance: float) -> Array:
+        return np.hypot(self.wavenumbers[0] / distance, self.wavenumbers[1])
+
+    def focus(self, estimate: Callable[[], Array]) -> Callable[[Array], Array]:
+        """Bring the waves back to the axis, and weaken what then lies above or below the bright part.
+
+        The samples are still fitted in full. This only guides how the field is continued past the scan's ends.
+        """
+        count = 2 * self.limits[1] + 1
+        phase = np.exp(-1j * self.by_mode(log_hankel(self.modes, self.alpha * self.reference)).imag).reshape(-1, count)
+
+        def on_axis(coefficients: Array) -> Array:
+            return fft.fft(coefficients.reshape(2, -1, count) * phase, fft.next_fast_len(count + 8))
+
+        power = ndimage.gaussian_filter1d((np.abs(on_axis(estimate())) ** 2).sum(axis=(0, 1)), 1.5, mode="wrap")
+        window = np.maximum(power**2 / (power**2 + (0.01 * power.max()) ** 2 + 1e-300), 0.1)
+        return lambda c: (fft.ifft(on_axis(c) * window)[..., :count] * phase.conj()).reshape(c.shape)
+
+    def narrowing(self, coefficients: Array) -> tuple[float, float]:
+        return self._narrowing(coefficients, {1: ray_slope(self.wavenumbers[1], self.wavenumbers[1], self.wavenumber)})
+
+    def top_modes(self) -> Array:
+        return super().top_modes() | (np.abs(self.indices[1]) == self.limits[1])
+
+    def blocks(self, u: Array, v: Array, accuracy: float) -> list[Block]:
+        transform, both = self.transform(u, v, accuracy), ((0, 0), (0, 1))
+        return [
+            Block(transform, (0,), both, lambda rho: self._transverse_factors(rho, -1) / 1j, slice(None)),
+            Block(transform, (1,), ((0, 1),), lambda rho: self.by_mode(self.growth(rho)[None, ..., 1:-1]), slice(None)),
+            Block(transform, (2,), both, lambda rho: self._transverse_factors(rho, 1), slice(None)),
+        ]
+
+    def far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
+        field, n = np.empty((2, theta.size), complex), np.arange(-self.modes, self.modes + 1)
+        for start in range(0, theta.size, 4096):
+            piece = slice(start, start + 4096)
+            cones, cone = np.unique(theta[piece], return_inverse=True)
+            harmonics = self._far_harmonics(coefficients, cones)[:, cone]
+            field[:, piece] = np.einsum("cdn,dn->cd", harmonics, np.exp(1j * np.outer(phi[piece], n)))
+        return field
+
+    def far_field_grid(self, coefficients: Array, theta: Array, phi: Array) -> Array:
+        n = np.arange(-self.modes, self.modes + 1)
+        return self._far_harmonics(coefficients, theta) @ np.exp(1j * np.outer(n, phi))
+
+    def coverage(self, coefficients: Array, layout: Layout, request: Request) -> Coverage:
+        """A direction is valid if the rays towards it from all of the antenna meet the scan."""
+        k, rho, z = self.wavenumber, layout.mean_distance, layout.v
+        radius = request.radius
+        if radius is None:
+            radius = order_holding((np.abs(coefficients) ** 2).sum(axis=0), self.order, 0.99) / k
+        bottom, top = self._source_span(coefficients, layout.extent(1)[1])
+        aliased = np.arccos(min(1.0, 2 * np.pi * (self.limits[1] + 1) / self.period[1] / k))
+        blind = np.maximum(np.arctan2(rho + radius, [z.max() - top, bottom - z.min()]), aliased)
+        region = Region.outside(_POLES, blind)
+        edge = (z > z.max() - 0.75 * layout.steps[1]) | (z < z.min() + 0.75 * layout.steps[1])
+        begin, gap = widest_gap(layout.u)
+        if gap > max(1.7 * layout.steps[0], 2.4 * np.pi / self.modes):
+            region &= _outside_wedge(begin + gap / 2, gap / 2 + np.arcsin(min(1.0, radius / rho)))
+            edge |= np.cos(layout.u - begin - gap / 2) > np.cos(min(np.pi, gap / 2 + 0.75 * layout.steps[0]))
+        return Coverage(
+            region,
+            float(np.hypot(radius, (top - bottom) / 2)),
+            min(radius, 0.999 * layout.distance.min()),
+            edge,
+            tuple(hole_findings(layout, k)),
+        )
+
+    def to_dataset(self, coefficients: Array) -> xr.Dataset:
+        """The surface spectrum and the textbook a_n and b_n, on the orders n and the axial indices q."""
+        dense = self._dense(coefficients)[:, ::-1]
+        a, b = self._textbook(dense.transpose(0, 2, 1), self.kz)
+        return xr.Dataset(
+            self._scalars()
+            | {
+                "a": (("n", "q"), a.T, {"units": "V m", "long_name": "transverse electric coefficient a_n(k_z)"}),
+                "b": (("n", "q"), b.T, {"units": "V m", "long_name": "transverse magnetic coefficient b_n(k_z)"}),
+                "surface_spectrum": (("component", "n", "q"), dense, {"units": "V/m"}),
+                "kz": ("q", self.kz, {"units": "rad/m"}),
+            },
+            {
+                "component": ["phi", "z"],
+                "n": np.arange(-self.modes, self.modes + 1),
+                "q": np.arange(-self.limits[1], self.limits[1] + 1),
+            },
+        )
+
+    def maps(self, coefficients: Array) -> dict[str, xr.DataArray]:
+        """Grazing waves are left out: their coefficients are singular, and no cylinder measures them."""
+        data = self.to_dataset(coefficients).assign_coords(q=self.kz / self.wavenumber).rename(q="kz_over_k")
+        data = data.sel(kz_over_k=slice(-0.93, 0.93)).transpose("kz_over_k", "n", ...)
+        data.kz_over_k.attrs["long_name"], data.n.attrs["long_name"] = "kz / k", "order n"
+        return {"b_n(kz) (TM)": abs(data.b), "a_n(kz) (TE)": abs(data.a)}
+
+    @classmethod
+    def from_dataset(cls, data: xr.Dataset) -> tuple[Self, Array]:
+        waves = cls(*common_scalars(data, Cylinder), *periodic_scalars(data))
+        p, q = waves.indices
+        dense = data.surface_spectrum.transpose("component", "n", "q").values
+        return waves, dense[:, -p - int(data.n[0]), q - int(data.q[0])]
+
+    @property
+    def kz(self) -> Array:
+        return 2 * np.pi * np.arange(-self.limits[1], self.limits[1] + 1) / self.period[1]
+
+    @property
+    def alpha(self) -> Array:
+        """A mode stands for a cell of the spectrum, so none is put right on the branch point."""
+        alpha = axial_wavenumber(self.wavenumber, self.kz**2)
+        least = 0.1 * np.sqrt(self.wavenumber * 2 * np.pi / self.period[1])
+        return alpha * np.maximum(1, least / np.abs(alpha))
+
+    def _order_of(self, p: Array, q: Array) -> Array:
+        return np.abs(p) + 0 * q
+
+    def by_mode(self, table: Array) -> Array:
+        """(..., k_z, n) as (..., modes)."""
+        return table[..., ::-1].swapaxes(-1, -2).reshape(*table.shape[:-2], -1)
+
+    def growth(self, rho: Array, more: int = 1) -> Array:
+        """H_n(alpha rho) over its value on the reference cylinder: (rho, k_z, n), with `more` orders at each end."""
+        half = self.alpha[self.limits[1] :]
+        logs = log_hankel(self.modes + more, np.r_[self.reference, rho][:, None] * half)[..., self.modes + more :]
+        mirror = np.abs(np.arange(-self.limits[1], self.limits[1] + 1))
+        return np.exp(logs[1:] - logs[0])[:, mirror][..., np.abs(np.arange(-self.modes - more, self.modes + more + 1))]
+
+    def _transverse_factors(self, rho: Array, sign: int) -> Array:
+        """(E_+ + sign E_-) / 2 for unit E_phi and for unit E_z on the reference cylinder: (2, rho, modes).
+
+        E_+- = E_rho +- j E_phi goes as H_(n +- 1), and div E = 0 fixes both from the two tangential components.
+        """
+        alpha, kz = self.alpha[:, None], self.kz[:, None]
+        logs = log_hankel(self.modes + 1, self.alpha * self.reference)
+        up, down = alpha * np.exp(logs[:, 1:-1] - logs[:, 2:]), alpha * np.exp(logs[:, 1:-1] - logs[:, :-2])
+        growth = self.growth(rho)
+        plus, minus = growth[..., 2:], sign * growth[..., :-2]
+        return self.by_mode(1j * np.stack([-(down * plus + up * minus), kz * (plus + minus)]) / (up - down))
+
+    def _textbook(self, spectrum: Array, kz: Array, alpha: Array | None = None) -> tuple[Array, Array]:
+        """a_n and b_n (k_z, n) from the surface spectrum (2, k_z, n)."""
+        alpha = self.alpha if alpha is None else alpha
+        logs, n = log_hankel(self.modes + 1, alpha * self.reference), np.arange(-self.modes, self.modes + 1)
+        alpha, kz = alpha[:, None], kz[:, None]
+        slope = alpha * (np.exp(logs[:, :-2] - logs[:, 1:-1]) - np.exp(logs[:, 2:] - logs[:, 1:-1])) / 2
+        e_phi, e_z = spectrum * np.exp(1j * kz * self.origin[1] - logs[:, 1:-1]) * self.period[1] / (2 * np.pi)
+        return (e_z * n * kz / (alpha**2 * self.reference) - e_phi) / slope, e_z * self.wavenumber / alpha**2
+
+    def _far_harmonics(self, coefficients: Array, theta: Array) -> Array:
+        """The factors (2, theta, n) of exp(j n phi).
+
+        Rays close to the axis leave through the ends of the period, and the formula is singular there. Each harmonic
+        is continued into those cones as any smooth pattern goes, with sin(theta) to the power ||n| - 1|.
+        """
+        k, n = self.wavenumber, np.arange(-self.modes, self.modes + 1)
+        blind = np.arctan2(self.reference, self.period[1] / 2)
+        fade = np.minimum(1, np.sin(theta) / np.sin(blind))[:, None] ** np.abs(np.abs(n) - 1)
+        theta = np.clip(theta, blind, np.pi - blind)
+        kz, alpha = k * np.cos(theta), k * np.sin(theta)
+        spectrum = self._between_modes(self._dense(coefficients)[:, ::-1], 2, kz * self.period[1] / (2 * np.pi))
+        a, b = self._textbook(spectrum.transpose(0, 2, 1), kz, alpha)
+        return -2 * alpha[:, None] * 1j ** (n % 4) * fade * np.stack([1j * b, a])
+
+    def _source_span(self, coefficients: Array, height: float) -> tuple[float, float]:
+        """The lowest and highest z that are bright when the pattern is brought back to the axis."""
+        count = 2 * self.limits[1] + 1
+        cosine = 2 * np.pi * signed_indices(2 * count) / (self.period[1] * self.wavenumber)
+        visible = np.abs(cosine) < 1
+        spectrum = np.zeros((2, 2 * count, 2 * self.modes + 1), complex)
+        taper = (1 - cosine[visible] ** 2) * np.exp(-1j * self.wavenumber * cosine[visible] * self.origin[1])
+        spectrum[:, visible] = self._far_harmonics(coefficients, np.arccos(cosine[visible])) * taper[:, None]
+        power = (np.abs(fft.fft(spectrum, axis=1)) ** 2).sum(axis=(0, 2))
+        offsets = signed_indices(2 * count) * self.period[1] / (2 * count)
+        z = self.origin[1] + offsets[bright_span(power, np.abs(offsets) <= height / 2)]
+        return float(z.min()), float(z.max())
+
+    def _bounding_sphere(self) -> tuple[Array, float]:
+        return np.add(self.surface.center, (0, 0, self.origin[1])), float(np.hypot(self.reference, self.period[1] / 2))
+
+    def _lengthened(self) -> Self:
+        return self._stretched(1, 8)
+
+
+def _resolved(layout: Layout) -> int:
+    return max(1, int(np.pi / layout.steps[0] - 0.45))
+
+
+def _outside_wedge(middle: float, half_width: float) -> Region:
+    """The directions more than `half_width` of phi from `middle`."""
+    if half_width >= np.pi:
+        return Region.outside(_POLES, np.pi)
+    if half_width >= np.pi / 2:
+        sides = middle + np.array([1, -1]) * (half_width - np.pi / 2)
+        return Region.outside(direction(np.array(np.pi / 2), sides), np.pi / 2)
+    theta = np.radians(np.arange(2, 180, 2))
+    return Region.outside(direction(theta, np.array(middle)), np.arcsin(np.sin(theta) * np.sin(half_width)))

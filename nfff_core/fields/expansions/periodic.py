@@ -1,0 +1,264 @@
+"""What plane and cylindrical waves share: a Fourier series over one period of an open surface.
+
+The period is longer than the scan, so the field may die away beyond the samples and need not jump to the opposite
+edge. The far field is that of one period alone, which gives the spectrum between the modes.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from scipy import fft
+
+from nfff_core.fields.expansions.base import Expansion, modes_for_radius
+from nfff_core.fields.expansions.spherical import SphericalWaves
+from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.surfaces import Sphere
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.findings import Finding
+from nfff_core.numerics.fourier import FourierModes, FourierSum, signed_indices
+
+_REACH = 1.5
+"""Beyond this many radii of the period, near fields come from spherical waves, which do not repeat."""
+
+
+@dataclass(frozen=True)
+class PeriodicWaves(Expansion):
+    """Modes exp(-j (k_u (u - u0) + k_v (v - v0))), with k_u = 2 pi p / period and likewise k_v with q."""
+
+    period: tuple[float, float]
+    origin: tuple[float, float]
+    limits: tuple[int, int]
+    """The largest |p| and |q|."""
+
+    measure, tolerance = 1.0, 5e-5
+
+    @abstractmethod
+    def _order_of(self, p: Array, q: Array) -> Array: ...
+
+    @abstractmethod
+    def _bounding_sphere(self) -> tuple[Array, float]:
+        """The centre and radius of a sphere round one period of the reference surface."""
+
+    @abstractmethod
+    def _lengthened(self) -> Self:
+        """The same band of modes on a period several times as long."""
+
+    def _radiated(self, coefficients: Array, theta: Array, phi: Array) -> Array:
+        """A smooth far field (2, theta, phi) over the whole sphere, which agrees with ours where ours holds."""
+        return self.far_field_grid(coefficients, theta, phi)
+
+    @cached_property
+    def indices(self) -> tuple[Array, Array]:
+        p, q = (np.arange(-limit, limit + 1) for limit in self.limits)
+        rows, columns = np.nonzero(self._order_of(p[:, None], q[None, :]) <= self.modes)
+        return p[rows], q[columns]
+
+    @cached_property
+    def order(self) -> Array:
+        return self._order_of(*self.indices)
+
+    @cached_property
+    def wavenumbers(self) -> tuple[Array, Array]:
+        p, q = self.indices
+        return 2 * np.pi * p / self.period[0], 2 * np.pi * q / self.period[1]
+
+    def transform(self, u: Array, v: Array, accuracy: float) -> FourierModes:
+        return FourierModes(*self.indices, *self._phases(u, v), accuracy)
+
+    def blur(self, values: Array, u: Array, v: Array) -> Array:
+        reach = [max(2, int(np.abs(index).max())) for index in self.indices]
+        shape = (2 * int(1.7 * reach[0]), 2 * int(1.7 * reach[1]))
+        p, q = (signed_indices(count) / top for count, top in zip(shape, reach))
+        series = FourierSum(shape, *self._phases(u, v), 1e-3)
+        window = np.exp(-0.5 * (0.6 * np.pi) ** 2 * (p[:, None] ** 2 + q[None, :] ** 2))
+        return series.forward(window * series.adjoint(values)).real
+
+    def grid_areas(self, layout: Layout) -> Array:
+        return np.full(len(layout.points), np.prod(layout.steps) / np.prod(self.period))
+
+    @property
+    def size_bound(self) -> float:
+        return 2.0 * (2 * self.limits[0] + 1) * (2 * self.limits[1] + 1)
+
+    def can_analyse(self, layout: Layout) -> bool:
+        if layout.grid is None:
+            return False
+        counts = np.array([period / axis.step for period, axis in zip(self.period, layout.grid)])
+        fits = all(
+            count > axis.count - 0.5 and (axis.closed or not axis.wraps) for count, axis in zip(counts, layout.grid)
+        )
+        resolved = all(2 * np.abs(index).max() < round(count) for index, count in zip(self.indices, counts))
+        return fits and resolved and np.allclose(counts, np.rint(counts), atol=1e-3, rtol=0)
+
+    def analyse(self, field: Array, layout: Layout) -> Array:
+        shape, shift = self._grid(layout)
+        return fft.ifft2(field, shape)[:, *self.indices] * shift
+
+    def synthesise(self, coefficients: Array, layout: Layout) -> Array:
+        assert layout.grid is not None
+        shape, shift = self._grid(layout)
+        spectrum = np.zeros((2, *shape), complex)
+        spectrum[:, *self.indices] = coefficients * shift.conj()
+        return fft.fft2(spectrum, overwrite_x=True)[:, : layout.grid[0].count, : layout.grid[1].count]
+
+    def _grid(self, layout: Layout) -> tuple[list[int], Array]:
+        """The nodes in one period, and each mode's phase at the first."""
+        assert layout.grid is not None
+        (p, q), (first_u, first_v) = self.indices, self._phases(*np.array([[axis.start] for axis in layout.grid]))
+        shape = [round(period / axis.step) for period, axis in zip(self.period, layout.grid)]
+        return shape, np.exp(1j * (p * first_u + q * first_v))
+
+    def near_field(self, coefficients: Array, points: Array) -> Array:
+        middle, radius = self._bounding_sphere()
+        distant = np.linalg.norm(points - middle, axis=1) > _REACH * radius + 4 * np.pi / self.wavenumber
+        field = np.empty((len(points), 3), complex)
+        if distant.any():
+            waves, spectrum = self._as_spherical_waves(coefficients, middle, radius)
+            field[distant] = waves.near_field(spectrum, points[distant])
+        if not distant.all():
+            longer = self._lengthened()
+            field[~distant] = longer.mode_sum(self._moved_to(longer, coefficients), points[~distant])
+        return field
+
+    def _narrowing(self, coefficients: Array, slopes: dict[int, Array]) -> tuple[float, float]:
+        """From the rays' `slopes` along each open axis: a beam's second moment is a parabola in the distance.
+
+        The moments are those of the bright part, since noise would outweigh it over a whole period.
+        """
+        p, q = self.indices
+        shape = [2 * int(np.abs(index).max()) + 2 for index in (p, q)]
+
+        def on_surface(weights: Array | float) -> Array:
+            spectrum = np.zeros((2, *shape), np.complex64)
+            spectrum[:, p, q] = weights * coefficients / max(np.abs(coefficients).max(), 1e-300)
+            return fft.fft2(spectrum, overwrite_x=True)
+
+        field, spread, turn, cross = on_surface(np.isfinite(sum(slopes.values()))), 0.0, 0.0, 0.0
+        power = (np.abs(field) ** 2).sum(axis=0)
+        bright = power > 0.01 * power.max()
+        if not bright.any():
+            return 0.0, 0.0
+        weights, field = power[bright], field[:, bright]
+        for axis, slope in slopes.items():
+            place = (signed_indices(shape[axis]) * self.period[axis] / shape[axis])[np.nonzero(bright)[axis]]
+            place -= np.average(place, weights=weights)
+            tilted = on_surface(np.where(np.isfinite(sum(slopes.values())), slope, 0))[:, bright]
+            flow = (field.conj() * tilted).real.sum(axis=0)
+            spread, cross = spread + weights @ place**2, cross + flow @ place
+            turn += np.sum(np.abs(tilted) ** 2) - flow.sum() ** 2 / weights.sum()
+        return (float(-cross / np.sqrt(spread * turn)), float(-cross / turn)) if spread * turn > 0 else (0.0, 0.0)
+
+    def _phases(self, u: Array, v: Array) -> tuple[Array, Array]:
+        return 2 * np.pi * (u - self.origin[0]) / self.period[0], 2 * np.pi * (v - self.origin[1]) / self.period[1]
+
+    def _dense(self, coefficients: Array) -> Array:
+        """(..., 2 P + 1, 2 Q + 1) with zeros for the modes that are left out."""
+        p, q = self.indices
+        top_p, top_q = np.abs(p).max(), np.abs(q).max()
+        dense = np.zeros((*coefficients.shape[:-1], 2 * top_p + 1, 2 * top_q + 1), complex)
+        dense[..., p + top_p, q + top_q] = coefficients
+        return dense
+
+    def _between_modes(self, dense: Array, axis: int, positions: Array) -> Array:
+        """The spectrum of one period at fractional indices along `axis`: a sum of sinc functions."""
+        index = np.arange(dense.shape[axis]) - dense.shape[axis] // 2
+        return np.moveaxis(np.tensordot(dense, np.sinc(index[:, None] - positions), (axis, 0)), -1, axis)
+
+    def _moved_to(self, longer: Self, coefficients: Array) -> Array:
+        dense = self._dense(coefficients)
+        for axis, index in enumerate(longer.indices):
+            stretch, top = longer.period[axis] / self.period[axis], np.abs(index).max()
+            dense = self._between_modes(dense, axis + 1, np.arange(-top, top + 1) / stretch) / stretch
+        p, q = longer.indices
+        return dense[:, p + np.abs(p).max(), q + np.abs(q).max()]
+
+    def _stretched(self, along_u: int, along_v: int) -> Self:
+        period = (self.period[0] * along_u, self.period[1] * along_v)
+        return replace(self, period=period, limits=(self.limits[0] * along_u, self.limits[1] * along_v))
+
+    def _as_spherical_waves(self, coefficients: Array, middle: Array, radius: float) -> tuple[SphericalWaves, Array]:
+        rings = modes_for_radius(self.wavenumber * radius) + 2
+        theta, phi = np.linspace(0, np.pi, rings), np.arange(2 * rings) * np.pi / rings
+        outward = Sphere().points(theta[:, None], phi, np.ones(1))
+        shift = np.exp(1j * self.wavenumber * outward @ (self.surface.center - middle))
+        x, y, z = middle
+        return SphericalWaves.radiating(
+            Sphere((x, y, z)), self.wavenumber, self._radiated(coefficients, theta, phi) * shift
+        )
+
+    def _scalars(self) -> dict[str, tuple]:
+        return super()._scalars() | {
+            "period": ("along", list(self.period)),
+            "origin": ("along", list(self.origin)),
+            "index_limit": ("along", list(self.limits)),
+        }
+
+
+def periodic_scalars(data: xr.Dataset) -> tuple[Any, Any, Any]:
+    """The period, origin and limits of an expansion, from its dataset."""
+    return tuple(data.period.values.tolist()), tuple(data.origin.values.tolist()), tuple(map(int, data.index_limit))
+
+
+def choose_period(layout: Layout, axis: int, requested: float | None, padding: float, wavelength: float) -> float:
+    """The period along an open axis: `padding` metres more than the scan's width, and on a grid whole steps."""
+    width = layout.extent(axis)[1]
+    if requested is not None:
+        if requested < 0.95 * width:
+            raise InputError(
+                f"A period of {requested:g} m is shorter than the scan, which is {width:.4g} m wide. "
+                "Give a longer period, or trim the scan."
+            )
+        return requested
+    period = width + max(padding, 8 * wavelength)
+    return period if layout.grid is None else float(np.ceil(period / layout.steps[axis] - 1e-6)) * layout.steps[axis]
+
+
+def resolved_index(period: float, step: float) -> int:
+    """The largest index below the Nyquist limit."""
+    return max(1, int(period / (2 * step) - 0.25))
+
+
+def reactive_band(wavenumber: float, clearance: float) -> float:
+    """The wavenumber along the surface past which waves have lost 100 dB in `clearance` metres."""
+    return float(np.hypot(wavenumber, np.log(1e5) / clearance)) if clearance > 0 else np.inf
+
+
+def axial_wavenumber(wavenumber: float, transverse_squared: Array) -> Array:
+    """sqrt(k^2 - k_t^2), negative imaginary for an evanescent wave and never exactly zero."""
+    square = wavenumber**2 - transverse_squared
+    root = np.sqrt(np.maximum(np.abs(square), 1e-10 * wavenumber**2))
+    return np.where(square >= 0, root, -1j * root)
+
+
+def ray_slope(along: Array, transverse: Array, wavenumber: float) -> Array:
+    """The slope of a wave's rays for its wavenumber `along` one axis; NaN past 64 degrees."""
+    steep = np.abs(transverse) > 0.9 * wavenumber
+    return np.where(steep, np.nan, along / np.sqrt(np.where(steep, 1, wavenumber**2 - transverse**2)))
+
+
+def bright_span(power: Array, scanned: Array) -> Array:
+    """True where a field brought back to the antenna is within 15 dB of its peak, and clear of the noise.
+
+    `scanned` is True for the cells that lie behind the scan, most of which hold noise alone.
+    """
+    return power >= np.clip(10 * np.quantile(power[scanned], 0.3), 10**-1.5 * power.max(), 0.25 * power.max())
+
+
+def hole_findings(layout: Layout, wavenumber: float) -> list[Finding]:
+    """A warning if the scan has a hole, which no check on its samples could reveal."""
+    radius, where = layout.largest_hole()
+    steps = [
+        step * (layout.mean_distance if angular else 1) for step, angular in zip(layout.steps, layout.surface.angular)
+    ]
+    if radius <= max(1.3 * np.linalg.norm(steps), np.pi / wavenumber):
+        return []
+    text = (
+        f"The scan has a hole {2 * radius:.3g} m wide near ({where[0]:.3g}, {where[1]:.3g}, {where[2]:.3g}) m. "
+        "Whatever crosses it is missing from the pattern, also inside the valid region. Measure those points."
+    )
+    return [Finding("hole", text)]

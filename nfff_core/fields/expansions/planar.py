@@ -1,0 +1,260 @@
+"""Plane waves: E = sum of A(k_x, k_y) exp(-j k . r), after Wittmann, Alpert and Francis (1998, eq. 1).
+
+The coefficients are the spectra of E_x and E_y; E_z follows from k . A = 0.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import xarray as xr
+from scipy import fft
+
+from nfff_core.fields.expansions.base import FIELD_ACCURACY, Coverage, Request, common_scalars, refuse_inside
+from nfff_core.fields.expansions.periodic import (
+    PeriodicWaves,
+    axial_wavenumber,
+    bright_span,
+    choose_period,
+    hole_findings,
+    periodic_scalars,
+    ray_slope,
+    reactive_band,
+    resolved_index,
+)
+from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.regions import Region
+from nfff_core.geometry.surfaces import Plane
+from nfff_core.model.basics import Array
+from nfff_core.model.findings import Finding
+from nfff_core.numerics.fourier import FourierSum, signed_indices
+from nfff_core.numerics.separated import Block, Transform
+
+_BEARINGS = np.stack([np.cos(np.arange(72) * np.pi / 36), np.sin(np.arange(72) * np.pi / 36)], axis=1)
+_ASSUMED_CLEARANCE = 5
+"""Wavelengths from the antenna to a scan whose z does not tell."""
+
+
+@dataclass(frozen=True)
+class PlaneWaves(PeriodicWaves):
+    """A mode's order is its transverse wavenumber in steps of 2 pi / `width`, rounded."""
+
+    width: float
+
+    name, last_theta = "planar", 90.0
+
+    @classmethod
+    def for_layout(cls, layout: Layout, request: Request) -> Self:
+        """The waves that the steps resolve and that reach the scan, on a period half as long again as the scan is wide."""
+        k = request.wavenumber
+        asked = (request.period * 2)[:2] if request.period else (None, None)
+        (middle_x, width_x), (middle_y, width_y) = layout.extent(0), layout.extent(1)
+        width, wavelength = max(width_x, width_y), 2 * np.pi / k
+        padding = min(width / 2, 24 * wavelength)
+        period_x, period_y = (choose_period(layout, axis, asked[axis], padding, wavelength) for axis in (0, 1))
+        limits = resolved_index(period_x, layout.steps[0]), resolved_index(period_y, layout.steps[1])
+        modes = request.modes
+        if modes is None:
+            # The corners of a grid's band are resolved too; scattered points have no corners.
+            nyquist = np.pi / np.array(layout.steps)
+            band = min(reactive_band(k, layout.distance.min()), np.hypot(*nyquist) if layout.grid else nyquist.max())
+            modes = int(np.ceil(min(band, max(k, nyquist.max())) * width / (2 * np.pi)))
+        modes = min(modes, int(np.ceil(width * np.hypot(limits[0] / period_x, limits[1] / period_y))))
+        reach = (modes + 0.5) / width
+        limits = min(limits[0], int(reach * period_x) + 1), min(limits[1], int(reach * period_y) + 1)
+        return cls(
+            layout.surface, k, layout.mean_distance, modes, (period_x, period_y), (middle_x, middle_y), limits, width
+        )
+
+    def fewest_modes(self, request: Request) -> int:
+        return round(self.wavenumber * self.width / (2 * np.pi))
+
+    def supported_modes(self, layout: Layout) -> int:
+        return int(self.width / (2 * max(layout.steps)) + 0.5)
+
+    def surface_wavenumber(self, distance: float) -> Array:
+        return np.hypot(*self.wavenumbers)
+
+    def narrowing(self, coefficients: Array) -> tuple[float, float]:
+        transverse = np.hypot(*self.wavenumbers)
+        return self._narrowing(
+            coefficients, {axis: ray_slope(k, transverse, self.wavenumber) for axis, k in enumerate(self.wavenumbers)}
+        )
+
+    def top_modes(self) -> Array:
+        p, q = self.indices
+        return super().top_modes() | (np.abs(p) == self.limits[0]) | (np.abs(q) == self.limits[1])
+
+    def blocks(self, u: Array, v: Array, accuracy: float) -> list[Block]:
+        transform = self.transform(u, v, accuracy)
+        tangential = [Block(transform, (row,), ((0, row),), self._advance, self._distinct_kz[1]) for row in (0, 1)]
+        return [*tangential, self.weighted_block(transform, self._slopes, (2,))]
+
+    def weighted_block(self, transform: Transform, weights: Array, components: tuple[int, ...] = ()) -> Block:
+        """The sum of the waves after each is multiplied by `weights` (2, modes)."""
+        return Block(transform, components, ((0, 0),), self._advance, self._distinct_kz[1], weights[None])
+
+    def polar_form(self) -> tuple[Array, Array, Array, Array, Array]:
+        """The distinct cos(theta) and sin(theta), each mode's index into them, its phi, and (2, 2, modes).
+
+        The last takes the coefficients to E_theta and E_phi. Evanescent waves have a complex theta.
+        """
+        (kz, column), (kx, ky) = self._distinct_kz, self.wavenumbers
+        cosine, phi, sine = kz / self.wavenumber, np.arctan2(ky, kx), np.zeros(kz.size)
+        sine[column] = np.hypot(kx, ky) / self.wavenumber
+        e_theta = cosine[column] * np.stack([np.cos(phi), np.sin(phi)]) - sine[column] * self._slopes
+        return cosine, sine, column, phi, np.stack([e_theta, np.stack([-np.sin(phi), np.cos(phi)])])
+
+    def _advance(self, z: Array) -> Array:
+        return np.exp(-1j * (z - self.reference)[:, None] * self._distinct_kz[0])[None]
+
+    def far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
+        field = np.zeros((2, theta.size), complex)
+        front = theta <= np.pi / 2 + 1e-9
+        if front.any():
+            field[:, front] = self._aperture_far_field(coefficients, theta[front], phi[front])
+        return field
+
+    def coverage(self, coefficients: Array, layout: Layout, request: Request) -> Coverage:
+        """A direction is valid if the rays towards it from all of the aperture meet the scan."""
+        clearance, findings = layout.mean_distance, hole_findings(layout, self.wavenumber)
+        if layout.distance.min() <= 0:
+            clearance = _ASSUMED_CLEARANCE * 2 * np.pi / self.wavenumber
+            text = (
+                f"The scan does not lie in front of z = 0, so the valid region assumes an antenna {_ASSUMED_CLEARANCE} "
+                "wavelengths behind it. Give the antenna's position with --center, or --axis -z if it looks down."
+            )
+            findings.append(Finding("antenna-place-assumed", text))
+        aperture = np.full(len(_BEARINGS), request.radius or 0.0)
+        if request.radius is None:
+            aperture = (self._footprint(coefficients, layout, clearance) @ _BEARINGS.T).max(axis=0)
+        outline, edge = _outline(layout)
+        walls = np.c_[clearance * _BEARINGS, aperture - outline]
+        region = Region.outside(np.vstack([walls, (0, 0, -1)]), np.pi / 2) & self._resolved_region()
+        radius = float((aperture + np.roll(aperture, len(aperture) // 2)).max() / 2)
+        return Coverage(region, radius, layout.mean_distance - clearance, edge, tuple(findings))
+
+    @classmethod
+    def check_scan(cls, layout: Layout, request: Request, located: bool) -> None:
+        """Many scanners count z from the scan itself, so z is only held against a centre that the user gave."""
+        if located:
+            refuse_inside(layout.surface, layout.distance, 0.0, "samples")
+
+    def to_dataset(self, coefficients: Array) -> xr.Dataset:
+        dense = self._dense(coefficients)
+        p, q = (np.arange(count) - count // 2 for count in dense.shape[1:])
+        about = {"units": "V/m", "long_name": "plane-wave amplitude on the reference plane"}
+        return xr.Dataset(
+            self._scalars()
+            | {"width": ((), self.width, {"units": "m"}), "surface_spectrum": (("component", "p", "q"), dense, about)}
+            | {"kx": ("p", 2 * np.pi * p / self.period[0], {"units": "rad/m"})}
+            | {"ky": ("q", 2 * np.pi * q / self.period[1], {"units": "rad/m"})},
+            {"component": ["x", "y"], "p": p, "q": q},
+        )
+
+    def maps(self, coefficients: Array) -> dict[str, xr.DataArray]:
+        data = self.to_dataset(coefficients)
+        axes = {
+            f"{name}_over_k": (f"{name}_over_k", data[name].values / self.wavenumber, {"long_name": f"{name} / k"})
+            for name in ("ky", "kx")
+        }
+        along_x, along_y = np.abs(data.surface_spectrum.values.transpose(0, 2, 1)) * np.prod(self.period)
+        maps = {"A, both components": np.hypot(along_x, along_y), "Ax": along_x, "Ay": along_y}
+        return {name: xr.DataArray(values, axes, list(axes)) for name, values in maps.items()}
+
+    @classmethod
+    def from_dataset(cls, data: xr.Dataset) -> tuple[Self, Array]:
+        waves = cls(*common_scalars(data, Plane), *periodic_scalars(data), float(data.width))
+        p, q = waves.indices
+        dense = data.surface_spectrum.transpose("component", "p", "q").values
+        return waves, dense[:, p - int(data.p[0]), q - int(data.q[0])]
+
+    def _order_of(self, p: Array, q: Array) -> Array:
+        return np.rint(self.width * np.hypot(p / self.period[0], q / self.period[1])).astype(int)
+
+    @cached_property
+    def _distinct_kz(self) -> tuple[Array, Array]:
+        kx, ky = self.wavenumbers
+        squares, column = np.unique(kx**2 + ky**2, return_inverse=True)
+        return axial_wavenumber(self.wavenumber, squares), column
+
+    @cached_property
+    def _slopes(self) -> Array:
+        """E_z over E_x and over E_y. A mode stands for a cell of the spectrum, over which 1 / k_z has a finite mean."""
+        kz = self._distinct_kz[0][self._distinct_kz[1]]
+        least = 0.25 * np.sqrt(self.wavenumber * 2 * np.pi / max(self.period))
+        return -np.stack(self.wavenumbers) / (kz * np.maximum(1, least / np.abs(kz)))
+
+    def _aperture_far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
+        """The far field of the magnetic current 2 E x z over one period, in free space."""
+        k = self.wavenumber
+        field, steps = self._on_grid(coefficients)
+        kx, ky = k * np.sin(theta) * np.cos(phi), k * np.sin(theta) * np.sin(phi)
+        series = FourierSum(field.shape[1:], -kx * steps[0], -ky * steps[1], FIELD_ACCURACY)
+        along_x, along_y = series.forward(field)
+        phase = kx * self.origin[0] + ky * self.origin[1] + k * np.cos(theta) * self.reference
+        scale = 1j * k / (2 * np.pi) * steps[0] * steps[1] * np.exp(1j * phase)
+        cos, sin = np.cos(phi), np.sin(phi)
+        return scale * np.stack([along_x * cos + along_y * sin, np.cos(theta) * (along_y * cos - along_x * sin)])
+
+    def _on_grid(self, coefficients: Array) -> tuple[Array, Array]:
+        """The field over one period about the origin, in the FFT's order, and the steps of its grid."""
+        p, q = self.indices
+        visible = self.wavenumber * np.array(self.period) / (2 * np.pi)
+        shape = 2 * np.ceil(1.15 * np.maximum(visible, [np.abs(p).max(), np.abs(q).max()])).astype(int) + 1
+        spectrum = np.zeros((2, *shape), complex)
+        spectrum[:, p, q] = coefficients
+        return fft.fft2(spectrum, overwrite_x=True), np.array(self.period) / shape
+
+    def _footprint(self, coefficients: Array, layout: Layout, clearance: float) -> Array:
+        """The bright points (n, 2) of the field brought back to the antenna's plane."""
+        kz = self._distinct_kz[0][self._distinct_kz[1]]
+        field, steps = self._on_grid(coefficients * np.exp(1j * kz.real * clearance) * (kz.imag == 0))
+        x, y = (signed_indices(count) * step for count, step in zip(field.shape[1:], steps))
+        scanned = np.outer(np.abs(x) <= layout.extent(0)[1] / 2, np.abs(y) <= layout.extent(1)[1] / 2)
+        rows, columns = np.nonzero(bright_span((np.abs(field) ** 2).sum(axis=0), scanned))
+        return np.c_[x[rows], y[columns]] + self.origin
+
+    def _resolved_region(self) -> Region:
+        """The directions whose modes the expansion holds."""
+        sines = 2 * np.pi * (np.array(self.limits) + 1) / np.array(self.period) / self.wavenumber
+        sides = Region.outside(np.vstack([np.eye(3)[:2], -np.eye(3)[:2]]), np.tile(np.arccos(np.minimum(1, sines)), 2))
+        widest = np.arcsin(min(1.0, 2 * np.pi * (self.modes + 0.5) / self.width / self.wavenumber))
+        return sides & Region.outside(np.array([0, 0, -1]), np.pi - widest)
+
+    def _bounding_sphere(self) -> tuple[Array, float]:
+        return np.add(self.surface.center, (*self.origin, self.reference)), float(np.hypot(*self.period)) / 2
+
+    def _lengthened(self) -> Self:
+        return self._stretched(3, 3)
+
+    def _radiated(self, coefficients: Array, theta: Array, phi: Array) -> Array:
+        grid = np.meshgrid(theta, phi, indexing="ij")
+        return self._aperture_far_field(coefficients, grid[0].ravel(), grid[1].ravel()).reshape(2, *grid[0].shape)
+
+    def near_field(self, coefficients: Array, points: Array) -> Array:
+        """Behind the scan, evanescent waves would magnify its noise without bound, so those that grow are dropped."""
+        back = self.reference - self.surface.coordinates(points)[2]
+        field = np.empty((len(points), 3), complex)
+        behind = back * self.wavenumber > 1e-3
+        if behind.any():
+            band = np.hypot(self.wavenumber, 2 / back.max())
+            fewer = replace(self, modes=min(self.modes, int(band * self.width / (2 * np.pi))))
+            longer = fewer._lengthened()
+            spectrum = fewer._moved_to(longer, coefficients[:, self.order <= fewer.modes])
+            field[behind] = longer.mode_sum(spectrum, points[behind])
+        if not behind.all():
+            field[~behind] = super().near_field(coefficients, points[~behind])
+        return field
+
+
+def _outline(layout: Layout) -> tuple[Array, Array]:
+    """How far the scan reaches along each bearing, and which points make that rim."""
+    xy = np.stack([layout.u, layout.v])
+    reach, edge = np.empty(len(_BEARINGS)), np.zeros(xy.shape[1], bool)
+    for index, bearing in enumerate(_BEARINGS):
+        along = bearing @ xy
+        reach[index] = along.max()
+        edge |= along > reach[index] - 0.75 * layout.spacing
+    return reach, edge

@@ -1,0 +1,162 @@
+"""An antenna's field at one frequency, as a method found it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from nfff_core.fields.expansions import Expansion, SphericalWaves
+from nfff_core.fields.expansions.base import order_holding
+from nfff_core.fields.readings import Readings
+from nfff_core.fields.sources import Sources
+from nfff_core.geometry.regions import Region
+from nfff_core.geometry.surfaces import Surface, direction
+from nfff_core.model.basics import Array
+from nfff_core.model.budget import ErrorFields, band
+from nfff_core.model.findings import Finding
+from nfff_core.model.pattern import fold_angles
+from nfff_core.model.report import Report
+
+
+@dataclass(frozen=True)
+class Response:
+    """A finished fit as a linear map, through which errors of the readings can be sent.
+
+    It holds the fit's operator, so it is neither saved nor sent to another machine.
+
+    Attributes:
+        readings: those that were fitted.
+        surface: the one that a probe without an aim looks at.
+        solve: from other values of those readings to their coefficients and their misfit, with the modes and the ridge
+            that were chosen. The misfit is empty where nothing is fitted.
+        misfit: what the fit left unexplained of the readings themselves; None where nothing is fitted.
+        predict: what probes that are placed or turned a little differently would read in the fitted field.
+        cost: about the time of one `solve` over that of the fit. It is known once `solve` has been called.
+        shrinkage: a draw of what the ridge may have taken from the coefficients, where that counts beside the noise.
+        diagnose: looks for the causes of a misfit, which may take further fits.
+    """
+
+    readings: Readings
+    surface: Surface
+    solve: Callable[[Array], tuple[Array, Array]]
+    misfit: Array | None = None
+    predict: Callable[[Readings], Array] | None = None
+    cost: Callable[[], float] = float
+    shrinkage: Callable[[np.random.Generator], Array] | None = None
+    diagnose: Callable[[], Iterable[Finding]] = tuple
+
+    def then(self, change: Callable[[Array], Array]) -> Self:
+        """This response followed by a linear `change` of the coefficients."""
+
+        def solve(values: Array) -> tuple[Array, Array]:
+            coefficients, misfit = self.solve(values)
+            return change(coefficients), misfit
+
+        return replace(self, solve=solve)
+
+
+@dataclass(frozen=True)
+class FittedField:
+    """One frequency of a solution.
+
+    Attributes:
+        expansion: the modes in which the field is written.
+        coefficients: (2, modes), theirs.
+        region: the directions that the scan supports.
+        report: what was chosen, the evidence for it, and the findings.
+        sources: the equivalent sources that radiate those modes, and that also hold close to the antenna.
+        errors: the errors that the user stated, as fields.
+        response: present until the frequency's work is done.
+    """
+
+    expansion: Expansion
+    coefficients: Array
+    region: Region
+    report: Report
+    sources: Sources | None = None
+    errors: ErrorFields | None = None
+    response: Response | None = None
+
+    @classmethod
+    def of_waves(cls, waves: SphericalWaves, coefficients: Array, report: Report) -> Self:
+        """Spherical waves that hold in every direction. The report gains their count, and the antenna's size if it lacks that."""
+        power = (np.abs(waves.power_coefficients(coefficients)) ** 2).sum(axis=0)
+        radius = report.antenna_radius
+        if np.isnan(radius):
+            radius = order_holding(power, waves.order, 0.99) / waves.wavenumber
+        report = replace(
+            report,
+            geometry=report.geometry or waves.name,
+            modes=waves.modes,
+            unknowns=report.unknowns or waves.size,
+            antenna_radius=radius,
+            keep_out=radius,
+        )
+        return cls(waves, coefficients, Region(), report)
+
+    def reporting(self, **figures: Any) -> Self:
+        """This field with other figures in its report."""
+        return replace(self, report=replace(self.report, **figures))
+
+    def with_findings(self, findings: Iterable[Finding], *, first: bool = False) -> Self:
+        """This field with more findings, after its own or before them."""
+        return replace(self, report=self.report.with_findings(findings, first=first))
+
+    def valid_in(self, region: Region) -> Self:
+        """This field with another valid region, which its report then describes."""
+        return replace(self, region=region).reporting(**region.figures())
+
+    def near_field(self, points: Array) -> Array:
+        """The Cartesian electric field (n, 3) in V/m at `points` (n, 3) outside the antenna."""
+        if self.sources is not None:
+            return self.sources.near_field(points)
+        self.expansion.check_outside(points, self.report.keep_out)
+        return self.expansion.near_field(self.coefficients, points)
+
+    def far_field(self, theta: Array, phi: Array, listed: bool) -> tuple[Array, Array]:
+        """The far field as `field_of` gives it, and whether each direction is valid."""
+        field = self.field_of(self.coefficients, theta, phi, listed)
+        whole = not len(self.region.caps)
+        return field, np.ones(field.shape[1:], bool) if whole else self.region.contains(_outward(theta, phi, listed))
+
+    def field_of(self, coefficients: Array, theta: Array, phi: Array, listed: bool) -> Array:
+        """The far field in volts that other `coefficients` of the same modes would give, with the phase at the scan's origin.
+
+        The angles are in degrees. The result is (2, theta, phi), or (2, directions) if they are `listed` in pairs.
+        """
+        if listed:
+            *angles, sign = fold_angles(theta, phi)
+            field = sign * self.expansion.far_field(coefficients, *np.radians(angles))
+        else:
+            folded, _, sign = fold_angles(theta, np.zeros(theta.size))
+            field, back = self.expansion.far_field_grid(coefficients, np.radians(folded), np.radians(phi)), sign < 0
+            if back.any():
+                field[:, back] = -self.expansion.far_field_grid(
+                    coefficients, np.radians(folded[back]), np.radians(phi + 180)
+                )
+        if any(center := self.expansion.surface.center):
+            field *= np.exp(1j * self.expansion.wavenumber * (_outward(theta, phi, listed) @ center))
+        return field
+
+    def error_bars(self, field: Array, theta: Array, phi: Array, listed: bool) -> Array:
+        """Sigma and the two limits of the 95 % band in volts, (3, ...), for this `field` at those angles."""
+        assert self.errors is not None
+        size = np.linalg.norm(field, axis=0)
+        unit, (total, along, doubt) = field.conj() / np.maximum(size, 1e-300), np.zeros((3, *size.shape))
+        terms = np.split(self.errors.fields, np.cumsum(self.errors.draws, dtype=int))
+        for term, draws in zip(terms, (*self.errors.draws, np.inf)):
+            own = np.zeros(size.shape)
+            for coefficients in term:
+                error = self.field_of(coefficients.astype(complex), theta, phi, listed)
+                total += (error.real**2 + error.imag**2).sum(axis=0)
+                own += (unit * error).real.sum(axis=0) ** 2
+            along += own
+            doubt += own**2 / draws
+        # Welch and Satterthwaite: a term with few draws widens the band where it dominates.
+        freedom = np.divide(along**2, doubt, out=np.full(size.shape, np.inf), where=doubt > 0)
+        return np.stack([np.sqrt(total), *band(size, total, along, freedom)])
+
+
+def _outward(theta: Array, phi: Array, listed: bool) -> Array:
+    return direction(np.radians(theta if listed else theta[:, None]), np.radians(phi))

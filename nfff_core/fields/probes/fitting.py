@@ -1,0 +1,142 @@
+"""A probe from samples of its pattern: the fewest spherical harmonics that explain them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+from scipy import linalg
+
+from nfff_core.fields.probes.probe import MOST_DEGREES, Probe
+from nfff_core.fields.samples import Samples
+from nfff_core.geometry.lattice import widest_gap
+from nfff_core.geometry.surfaces import direction
+from nfff_core.model.basics import Array, power_db
+from nfff_core.model.errors import InputError
+from nfff_core.numerics import wigner
+
+_FLOOR = 1e-13
+"""The share of the power below which a degree is rounding error."""
+_MOST_SCATTERED = 5000
+"""Directions, which is several for each of the most harmonics that are fitted to scattered samples."""
+_UNEXPLAINED, _AT_THE_LIMIT = 1e-2, 1e-3
+"""Shares of the pattern's power: -20 dB left out is refused, and so is -30 dB in the last degree."""
+
+
+@dataclass(frozen=True)
+class _System:
+    """Coefficients of one helicity that no others interact with, in the order of their degree."""
+
+    row: int
+    n: Array
+    m: Array
+    matrix: Array
+    values: Array
+
+    def solve(self, columns: Array | slice, ridge: float) -> tuple[Array, Array, float]:
+        """The triangular factor, the values' projections on the columns in turn, and the power that is left."""
+        matrix = self.matrix[:, columns]
+        count = matrix.shape[1]
+        both = np.block(
+            [[matrix, self.values[:, None]], [ridge * np.eye(count + 1)[:, :count], np.zeros((count + 1, 1))]]
+        )
+        factor = linalg.qr(both, mode="r")[0]
+        return factor[:count, :count], factor[:count, count], float(abs(factor[count, count]) ** 2)
+
+
+def probe_from_pattern(pattern: xr.Dataset) -> Probe:
+    """`pattern` has one frequency. Only its valid directions are used."""
+    samples = Samples.of(pattern).where_valid()
+    if not samples.field.any():
+        raise InputError("Its pattern has no valid direction with a field.")
+    meridians = np.unique(np.round(samples.phi[~samples.at_pole], 3))
+    if np.unique(np.round(meridians % 180, 3)).size < 2:
+        raise InputError("Its pattern is a single cut. Give at least the two principal cuts, phi = 0 and 90.")
+    rings = np.unique(np.round(samples.theta, 3))
+    if rings.size < 4 or rings[0] > 15:
+        raise InputError(
+            f"Its pattern is too coarse near boresight: theta takes {rings.size} values from {rings[0]:g} deg. "
+            "Give it from theta = 0, in steps of 10 degrees or less."
+        )
+    gap = np.degrees(widest_gap(np.radians(meridians))[1])
+    order = max(1, int(np.ceil(180 / gap - 1e-3)) - 1)
+    cuts_only, grid = order == 1, samples.whole_rings()
+    if grid is not None and not cuts_only:
+        rings, degree = grid[0], min(MOST_DEGREES, grid[0].size - 2)
+        systems = list(_by_rings(*grid, degree, min(order, degree)))
+    else:
+        degree = min(MOST_DEGREES if order < 8 else 22, rings.size - 2, samples.theta.size // (3 * min(order, 22)))
+        m = np.array([-1, 1]) if cuts_only else np.arange(-min(order, degree), min(order, degree) + 1)
+        systems = list(_scattered(samples, max(1, degree), m))
+    coefficients, left = _fewest_harmonics(systems, degree, cuts_only)
+    power = (np.abs(coefficients) ** 2).sum(axis=(0, 1))
+    left += 0 if cuts_only else power[np.abs(wigner.orders_of(coefficients)) >= order].sum() / power.sum() / 10
+    if left > _UNEXPLAINED and not cuts_only:
+        raise InputError(
+            f"Its pattern is too coarse in phi: steps of {gap:.3g} deg miss some of it. Give it in finer steps."
+        )
+    known_to = np.pi if rings[-1] + 1.5 * np.median(np.diff(rings)) > 180 else float(np.radians(rings[-1]))
+    assumptions = ["first azimuthal order assumed between its cuts"] if cuts_only else []
+    if known_to < np.pi:
+        assumptions.append(f"given to theta {rings[-1]:g} deg, and taken as smooth and weak beyond")
+    probe = Probe(float(pattern.frequency[0]), coefficients, known_to, tuple(assumptions)).in_its_frame()
+    doubts = list(probe.warnings)
+    if left > _AT_THE_LIMIT:
+        doubts.append(
+            f"The probe's cuts are too few for its pattern: about {float(power_db(left)):.0f} dB of it is left out, so the "
+            "correction is incomplete. Give its pattern at more values of phi."
+        )
+    elif cuts_only and probe.strength(direction(np.radians(40), np.radians([0, 90]))).max() < 0.4:
+        doubts.append(
+            "The probe has a narrow beam and is given by cuts alone. Unless its aperture is round, the correction between "
+            "those cuts can be far off. Give its pattern at more values of phi."
+        )
+    return replace(probe, warnings=tuple(doubts))
+
+
+def _by_rings(theta: Array, phi: Array, field: Array, degree: int, order: int) -> Iterator[_System]:
+    theta, m = np.radians(theta), np.arange(-order, order + 1)
+    weights = np.sqrt(np.maximum(np.sin(theta), np.diff(theta).min() / 4) * np.gradient(theta) * 2 * np.pi)
+    harmonics = wigner.helicity_parts(field) @ np.exp(-1j * np.outer(np.radians(phi), m)) / phi.size
+    for row, h in enumerate(wigner.HELICITIES):
+        d = np.stack([d for _, d in wigner.normalised_d(degree, m, h, np.cos(theta), np.sin(theta))])
+        for index, one in enumerate(m.tolist()):
+            n = np.arange(max(1, abs(one)), degree + 1)
+            yield _System(row, n, 0 * n + one, (d[n - 1, index] * weights).T, harmonics[row, :, index] * weights)
+
+
+def _scattered(samples: Samples, degree: int, m: Array) -> Iterator[_System]:
+    some = np.random.default_rng(0).permutation(samples.theta.size)[:_MOST_SCATTERED]
+    theta, phi = np.radians(samples.theta[some]), np.radians(samples.phi[some])
+    weight, turns = np.sqrt(2 * np.pi * (1 - np.cos(theta.max())) / some.size), np.exp(1j * np.outer(m, phi))
+    degrees, orders = np.nonzero(np.arange(1, degree + 1)[:, None] >= np.abs(m))
+    for row, (h, values) in enumerate(zip(wigner.HELICITIES, wigner.helicity_parts(samples.field[:, some]))):
+        d = np.stack([d for _, d in wigner.normalised_d(degree, m, h, np.cos(theta), np.sin(theta))])
+        yield _System(row, degrees + 1, m[orders], weight * (d[degrees, orders] * turns[orders]).T, weight * values)
+
+
+def _fewest_harmonics(systems: list[_System], degree: int, cuts_only: bool) -> tuple[Array, float]:
+    """The coefficients up to the last degree and order that hold more than noise, and the share left unexplained."""
+    total = sum(float(np.sum(np.abs(system.values) ** 2)) for system in systems)
+    solved = [system.solve(slice(None), 1e-7) for system in systems]
+    gains, left = np.abs(np.concatenate([part[1] for part in solved])) ** 2, sum(part[2] for part in solved)
+    n, m = (np.abs(np.concatenate([getattr(system, name) for system in systems])) for name in "nm")
+    noise = max(left / max(1, sum(system.values.size for system in systems) - n.size), _FLOOR * total / n.size)
+    last_n = max(1, int(np.cumsum(np.bincount(n, gains - 3 * noise)).argmax()))
+    last_m = max(1, int(np.cumsum(np.bincount(m, (gains - 3 * noise) * (n <= last_n))).argmax()))
+    at_limit = gains[n == degree].sum() / total
+    if at_limit > _AT_THE_LIMIT or (left > _UNEXPLAINED * total and not cuts_only):
+        raise InputError(
+            f"Its pattern is too coarse or too noisy: {100 * (at_limit + left / total):.2g} % of its power is at or past "
+            f"the {degree} harmonics that its samples resolve. Give it in finer steps, with the phase origin near its aperture."
+        )
+    coefficients = np.zeros((2, last_n + 1, 2 * last_n + 1), complex)
+    for system in systems:
+        kept = (system.n <= last_n) & (np.abs(system.m) <= last_m)
+        if kept.any():
+            # The ridge is that of a Wiener filter. It keeps the pattern weak where it was not given.
+            factor, projections, _ = system.solve(kept, np.sqrt(noise * last_n / total))
+            coefficients[system.row, system.n[kept], system.m[kept] + last_n] = linalg.solve_triangular(
+                factor, projections
+            )
+    return coefficients, left / total

@@ -1,0 +1,118 @@
+"""The probes that have a name: two ideal ones, and open-ended waveguides.
+
+A waveguide radiates from the electric and magnetic fields of its dominant mode over the open end, with no reflection.
+Its origin is the middle of that end. A rectangular guide also has currents along its two narrow rims, without which its
+H-plane pattern is 5 dB too high at 60 degrees.
+"""
+
+import re
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import numpy as np
+from scipy import special
+
+from nfff_core.fields.dipoles import Antenna, electric_dipoles, huygens_sources
+from nfff_core.fields.probes.probe import Probe, ProbeModel
+from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.units import LENGTH, lengths
+
+PROBE_NAMES = "dipole, huygens, a WR size such as WR90, rectangular:AxB or circular:DIAMETER"
+
+# fmt: off
+WR_INCHES = {
+    "2300": (23.0, 11.5), "2100": (21.0, 10.5), "1800": (18.0, 9.0), "1500": (15.0, 7.5), "1150": (11.5, 5.75),
+    "975": (9.75, 4.875), "770": (7.7, 3.85), "650": (6.5, 3.25), "510": (5.1, 2.55), "430": (4.3, 2.15),
+    "340": (3.4, 1.7), "284": (2.84, 1.34), "229": (2.29, 1.145), "187": (1.872, 0.872), "159": (1.59, 0.795),
+    "137": (1.372, 0.622), "112": (1.122, 0.497), "102": (1.02, 0.51), "90": (0.9, 0.4), "75": (0.75, 0.375),
+    "62": (0.622, 0.311), "51": (0.51, 0.255), "42": (0.42, 0.17), "34": (0.34, 0.17), "28": (0.28, 0.14),
+    "22": (0.224, 0.112), "19": (0.188, 0.094), "15": (0.148, 0.074), "12": (0.122, 0.061), "10": (0.1, 0.05),
+    "8": (0.08, 0.04), "7": (0.065, 0.0325), "6": (0.065, 0.0325), "6.5": (0.065, 0.0325), "5": (0.051, 0.0255),
+    "5.1": (0.051, 0.0255), "4": (0.043, 0.0215), "4.3": (0.043, 0.0215), "3": (0.034, 0.017), "3.4": (0.034, 0.017),
+    "2.8": (0.028, 0.014), "2.2": (0.022, 0.011), "1.5": (0.015, 0.0075),
+}
+# fmt: on
+_RIM = 0.8
+"""The rim currents, as a share of those that would cancel the H-plane field at 90 degrees. Set against NEC-2 wire grids."""
+_TE11 = float(special.jnp_zeros(1, 1)[0])
+
+
+@lru_cache(maxsize=32)
+def named_probe(name: str) -> ProbeModel | None:
+    """None if `name` is not meant as one. Letter case does not matter."""
+    plain = name.strip().lower()
+    kind, _, size = plain.partition(":")
+    if plain in ("dipole", "huygens"):
+        make = electric_dipoles if plain == "dipole" else huygens_sources
+        return ProbeModel(plain, lambda frequency: Probe.of_dipoles(make(frequency, moments=(1, 0, 0))))
+    if standard := re.fullmatch(r"wr[- ]?0?([\d.]*\d)", plain):
+        if standard[1] not in WR_INCHES:
+            raise InputError(
+                f"There is no waveguide WR{standard[1]}. Give its inner size, as in rectangular:22.86mmx10.16mm."
+            )
+        broad, narrow = (side * LENGTH["in"] for side in WR_INCHES[standard[1]])
+        return ProbeModel(f"WR{standard[1]}", partial(_rectangular, broad, narrow))
+    if kind not in ("rectangular", "circular"):
+        return None
+    sides = lengths(re.sub("[x×]", ",", size), f"The probe '{name}'") if size else ()
+    if not sides or len(sides) != (2 if kind == "rectangular" else 1) or min(sides) <= 0:
+        raise InputError(
+            f"The probe '{name}' needs its inner size, as in rectangular:22.86mmx10.16mm or circular:23mm."
+        )
+    return ProbeModel(
+        plain, partial(_rectangular if kind == "rectangular" else _circular, *sorted(sides, reverse=True))
+    )
+
+
+def _rectangular(broad: float, narrow: float, frequency: float) -> Probe:
+    """TE10, with the narrow side and the electric field along x."""
+    slowness = _slowness(frequency, SPEED_OF_LIGHT / (2 * broad))
+    (x, along_x), (y, along_y) = (_nodes(side, frequency, least) for side, least in ((narrow, 4), (broad, 6)))
+    places = np.c_[np.repeat(x, y.size), np.tile(y, x.size), np.zeros(x.size * y.size)]
+    field = np.outer(np.outer(along_x, along_y * np.cos(np.pi * y / broad)), (1, 0, 0))
+    aperture = _aperture(frequency, places, field, slowness)
+    edges = np.c_[np.tile(x, 2), np.repeat([-broad / 2, broad / 2], x.size), np.zeros(2 * x.size)]
+    current = _RIM * SPEED_OF_LIGHT**2 / (4 * np.pi * frequency**2 * broad * slowness * IMPEDANCE)
+    rim = electric_dipoles(frequency, edges, np.outer(np.tile(along_x, 2), (-current, 0, 0)))
+    return _waveguide(aperture + rim, frequency, SPEED_OF_LIGHT / broad)
+
+
+def _circular(diameter: float, frequency: float) -> Probe:
+    """TE11, with the electric field along x at the centre."""
+    cutoff = _TE11 * SPEED_OF_LIGHT / (np.pi * diameter)
+    slowness, (rho, weights) = _slowness(frequency, cutoff), _nodes(diameter / 2, frequency, 4)
+    rho, spokes = rho + diameter / 4, 4 * rho.size
+    turn, x = np.exp(2j * np.pi * np.arange(spokes) / spokes), 2 * _TE11 * rho[:, None] / diameter
+    field = ((special.j0(x) + special.jv(2, x) * turn**2) * (rho * weights)[:, None]).ravel()
+    places = np.outer(rho, turn).ravel()
+    places, field = (np.c_[part.real, part.imag, np.zeros(part.size)] for part in (places, field))
+    return _waveguide(_aperture(frequency, places, field, slowness), frequency, 2.08 * cutoff)
+
+
+def _slowness(frequency: float, cutoff: float) -> float:
+    """The mode's wavenumber over that of free space."""
+    if not 1.01 * cutoff < frequency < 6 * cutoff:
+        raise InputError(
+            f"It cuts off at {cutoff / 1e9:.4g} GHz, so it is no probe for {frequency / 1e9:.6g} GHz. "
+            "Check the waveguide's size and its unit."
+        )
+    return float(np.sqrt(1 - (cutoff / frequency) ** 2))
+
+
+def _nodes(length: float, frequency: float, least: int) -> tuple[Array, Array]:
+    nodes, weights = np.polynomial.legendre.leggauss(max(least, int(5 * length * frequency / SPEED_OF_LIGHT) + 3))
+    return nodes * length / 2, weights * length / 2
+
+
+def _aperture(frequency: float, places: Array, field: Array, slowness: float) -> Antenna:
+    """The currents z x H and E x z of a mode whose `field` is already multiplied by each node's area."""
+    return Antenna(frequency, places, -slowness / IMPEDANCE * field + 0j, np.cross(field, (0, 0, 1)) + 0j)
+
+
+def _waveguide(currents: Antenna, frequency: float, overmoded: float) -> Probe:
+    probe = replace(Probe.of_dipoles(currents), assumptions=("a model of the open end",))
+    if frequency <= overmoded:
+        return probe
+    doubt = f"The probe's waveguide carries higher modes above {overmoded / 1e9:.4g} GHz, which its model lacks. Check its size."
+    return replace(probe, warnings=(doubt,))

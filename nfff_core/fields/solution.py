@@ -1,0 +1,150 @@
+"""The result of a transformation: a fitted field for each frequency, with its report."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from nfff_core.fields.fitted import FittedField
+from nfff_core.model.basics import Array
+from nfff_core.model.budget import budget_text
+from nfff_core.model.errors import InputError
+from nfff_core.model.findings import Finding, warning_texts
+from nfff_core.model.limits import require_memory
+from nfff_core.model.options import Settings
+from nfff_core.model.pattern import far_field_angles, make_pattern, with_error_bars
+from nfff_core.model.report import Lines, findings_of, reports_to_dataset
+from nfff_core.model.scan import AXES, frequency_indices
+from nfff_core.model.summary import ARBITRARY_PHASE, describe, report_lines
+from nfff_core.model.terms import BUDGET_LEVEL, ENTERED_TERMS
+
+
+class Solution:
+    """An antenna's field, as found by `transform` or opened by `read_solution`."""
+
+    def __init__(self, fits: Sequence[FittedField], settings: Settings) -> None:
+        self._fits, self._settings = tuple(fits), settings
+
+    def far_field(
+        self, step: float = 1.0, *, theta: ArrayLike | None = None, phi: ArrayLike | None = None, listed: bool = False
+    ) -> xr.Dataset:
+        """The pattern: e_theta and e_phi in volts, and valid, on (frequency, theta, phi).
+
+        With error options it also has sigma, the RMS length of the error vector, and band_low and band_high, the 95 %
+        limits of the field's length, all in volts.
+
+        Args:
+            step: the grid's step in degrees. Theta runs to 180, or to 90 for plane waves.
+            theta, phi: any angles in degrees, in place of that grid's. A negative theta is taken literally, unit
+                vectors included, so a cut runs smoothly through the pole.
+            listed: take `theta` and `phi` as pairs, and return the pattern on (frequency, direction).
+        """
+        theta, phi = far_field_angles(step, theta, phi, listed, self._fits[0].expansion.last_theta)
+        count = theta.size * (1 if listed else phi.size)
+        needed = count * (250.0 + 150 * len(self._fits))
+        require_memory(needed, "This pattern", count, "directions", "Use a coarser step, or one frequency at a time.")
+        found, valid = zip(*(fit.far_field(theta, phi, listed) for fit in self._fits))
+        pattern = make_pattern(self._frequencies, theta, phi, np.stack(found), np.stack(valid), listed=listed)
+        if all(fit.errors and len(fit.errors.fields) for fit in self._fits):
+            bars = [fit.error_bars(field, theta, phi, listed) for fit, field in zip(self._fits, found)]
+            pattern = with_error_bars(pattern, np.stack(bars, axis=1))
+        if lines := budget_lines(self):
+            pattern.attrs["budget"] = "\n".join(lines)
+        if any(fit.report.retrieval for fit in self._fits):
+            pattern.attrs["phase"] = ARBITRARY_PHASE
+        pattern.attrs["settings"] = self._settings.to_json()
+        return pattern.assign_attrs(remarks_on(self.findings))
+
+    def near_field(self, points: ArrayLike) -> xr.DataArray:
+        """The Cartesian electric field in V/m on (frequency, point, axis), at `points` (n, 3) outside the antenna."""
+        points = np.atleast_2d(np.asarray(points, float))
+        if points.ndim != 2 or points.shape[1] != 3 or not points.size or not np.isfinite(points).all():
+            raise InputError("points must be rows of finite x, y, z in metres.")
+        return xr.DataArray(
+            np.stack([fit.near_field(points) for fit in self._fits]),
+            {"frequency": self._frequencies, "axis": AXES},
+            ("frequency", "point", "axis"),
+            "electric_field",
+            {"units": "V/m"},
+        )
+
+    @property
+    def coefficients(self) -> xr.Dataset:
+        """The mode coefficients on frequency and the modes' indices; zero where a frequency has fewer modes."""
+        parts = [fit.expansion.to_dataset(fit.coefficients) for fit in self._fits]
+        frequency = xr.DataArray(self._frequencies, dims="frequency", name="frequency", attrs={"units": "Hz"})
+        fill = {name: np.nan if part.dtype == float else 0 for name, part in parts[0].data_vars.items()}
+        data = xr.concat(parts, frequency, data_vars="all", join="outer", fill_value=fill)
+        return data.assign_attrs(expansion=self._fits[0].expansion.name)
+
+    @property
+    def report(self) -> xr.Dataset:
+        """What was chosen and the evidence for the result, on frequency. Printing the solution shows it as text."""
+        return reports_to_dataset([fit.report for fit in self._fits])
+
+    @property
+    def findings(self) -> list[Finding]:
+        """What was noticed about the result, each with a `code`, a `severity`, a `text`, an `effect_db` and a `mend`.
+
+        One that recurs is given for its first `frequency`.
+        """
+        return findings_of([fit.report for fit in self._fits])
+
+    @property
+    def warnings(self) -> list[str]:
+        """Each reason to doubt the result: the sentences of the grave `findings`. `report` has every frequency's own."""
+        return warning_texts(self.findings)
+
+    def summary(self) -> str:
+        """The report in a few lines, without the warnings."""
+        return describe([fit.report for fit in self._fits])
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary(), *(f"WARNING: {text}" for text in self.warnings)])
+
+    @property
+    def _frequencies(self) -> Array:
+        return np.array([fit.report.frequency for fit in self._fits])
+
+
+def parts_of(solution: Solution) -> tuple[tuple[FittedField, ...], Settings]:
+    """Each frequency's field, and the settings that made them. Only `nfff_core` itself may use these."""
+    return solution._fits, solution._settings
+
+
+def remarks_on(findings: Sequence[Finding]) -> dict[str, str]:
+    """The attributes by which a pattern keeps its solution's findings: the warnings' sentences, and their codes."""
+    grave = [one for one in findings if one.is_warning]
+    codes = " ".join(dict.fromkeys(one.code for one in grave))
+    return {"warnings": "\n".join(warning_texts(grave)), "findings": codes} if grave else {}
+
+
+def summary_lines(solution: Solution) -> Lines:
+    """A label and a sentence for each part of the report at the solution's first frequency."""
+    return report_lines(solution._fits[0].report)
+
+
+def budget_lines(solution: Solution) -> list[str]:
+    """Each frequency's budget as text."""
+    level, entered, lines = solution._settings[BUDGET_LEVEL], dict(solution._settings[ENTERED_TERMS] or ()), []
+    for fit in solution._fits:
+        if fit.errors is not None:
+            lines += [
+                f"Error budget at {fit.report.frequency / 1e9:.9g} GHz",
+                *budget_text(fit.errors.rows(level, entered), level),
+            ]
+    return lines
+
+
+def at_frequency(solution: Solution, frequency: ArrayLike) -> Solution:
+    """The part of a solution at one `frequency` in hertz, or at several."""
+    return Solution(
+        [solution._fits[at] for at in frequency_indices(solution._frequencies, frequency)], solution._settings
+    )
+
+
+def fitting_step(solution: Solution) -> float:
+    """A step in degrees that is fine enough for the antenna."""
+    size = max(fit.expansion.wavenumber * fit.report.antenna_radius for fit in solution._fits)
+    return float(np.select([size > 300, size > 120, size > 50], [0.1, 0.25, 0.5], 1.0))

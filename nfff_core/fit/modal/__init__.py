@@ -1,1 +1,0 @@
-"""Plane, cylindrical or spherical waves: directly on a regular grid, and else by least squares."""

@@ -1,1 +1,0 @@
-"""Scans without a common phase."""

@@ -1,1 +1,0 @@
-"""Equivalent sources on the antenna's shape, and echoes beside it."""

@@ -1,0 +1,160 @@
+"""GMRES on the normal equations, with the ridge given or chosen from held-out rows.
+
+Arnoldi's basis for A^H A is built by Golub and Kahan's steps, so that nothing is squared. It is kept, and kept
+orthogonal, which conjugate gradients are not: on the ill-conditioned problems of equivalent sources that saves most of
+the iterations. One basis serves every ridge.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+from scipy.sparse.linalg import LinearOperator
+
+from nfff_core.inverse.estimate import Estimate, Start, Stop, unbiased
+from nfff_core.model.basics import Array, Progress, no_progress
+from nfff_core.model.limits import require_memory
+
+RIDGES = np.logspace(-14, 0, 29)
+"""Two to a decade, from rounding error up to one that halves a well-measured unknown."""
+_BLOCK = 32
+"""Vectors of the basis that are allocated at once."""
+_AS_GOOD = 1.02
+"""A ridge whose held-out error is within this factor of the least does as well, and the largest such is taken."""
+_PATIENCE, _PATIENCE_WHILE_POOR, _POOR = 12, 50, 1e-3
+"""The steps to wait for a gain. A misfit above -30 dB can rest for longer, at a resonance of the shape, before it falls on."""
+_STALLED = 0.93
+"""0.3 dB, as a ratio of powers: the least gain over the last two fifths of the steps that is worth going on for."""
+
+
+class Arnoldi:
+    """The Krylov basis of A^H A for one b. Rows where `held` is True are not fitted, only predicted."""
+
+    def __init__(self, operator: LinearOperator, b: Array, held: Array | None = None) -> None:
+        self._operator, self._held = operator, np.zeros(b.size, bool) if held is None else held
+        self._blocks: list[Array] = []
+        self._images: list[Array] = []
+        self._alphas: list[float] = []
+        self._betas: list[float] = []
+        self._v = np.zeros(operator.shape[1], complex)
+        self._extend(b * ~self._held)
+
+    @property
+    def steps(self) -> int:
+        return len(self._images)
+
+    @property
+    def exhausted(self) -> bool:
+        return self._alphas[-1] * self._betas[-1] <= 1e-15 * self._alphas[0] ** 2 * (self.steps > 0)
+
+    def advance(self) -> None:
+        image = self._operator.matvec(self._v)
+        self._images.append(image[self._held])
+        self._extend(image * ~self._held - self._alphas[-1] * self._u)
+
+    def residuals(self, ridge: float) -> list[float]:
+        """Of the normal equations, before the first step and after each."""
+        pivot, galerkin, total, found = self._alphas[0], 1.0, 1.0, [float(self._alphas[0] > 0)]
+        for alpha, beta in zip(self._alphas[1:], self._betas[1:]):
+            square = pivot**2 + ridge + beta**2
+            galerkin = max(galerkin * alpha * beta / square, 1e-100)
+            pivot, total = alpha * np.sqrt((pivot**2 + ridge) / square), total + galerkin**-2
+            found.append(total**-0.5)
+        return found
+
+    def solve(self, ridges: Array) -> tuple[Array, float]:
+        """The solutions (steps, ridges) in the basis, and the condition number with the first ridge."""
+        steps = self.steps
+        if not steps:
+            return np.zeros((0, ridges.size)), np.nan
+        bidiagonal = np.eye(steps + 1, steps) * self._alphas[:-1] + np.eye(steps + 1, steps, -1) * self._betas[1:]
+        _, values, right = linalg.svd(bidiagonal, full_matrices=False)
+        diagonal = values[:, None] ** 2 + ridges
+        plain = self._alphas[0] * self._betas[0] * right[:, :1] / diagonal
+        last = self._alphas[-1] * self._betas[-1] * right[:, -1:]
+        excess = (last * plain).sum(axis=0) / (1 + ((last / diagonal) ** 2).sum(axis=0))
+        return right.T @ (plain - last / diagonal**2 * excess), float(diagonal[0, 0] / diagonal[-1, 0])
+
+    def predicted(self, solutions: Array) -> Array:
+        """A x at the held rows for each column of `solutions`, as (ridges, held rows)."""
+        return solutions.T @ np.array(self._images).reshape(self.steps, self._held.sum())
+
+    def estimate(self, b: Array, ridge: float, tolerance: float) -> Estimate:
+        """The unknowns for one `ridge`, from the basis as it stands. The misfit costs one more product."""
+        solution, condition = self.solve(np.array([ridge]))
+        x = np.zeros(self._v.size, complex)
+        for index, block in enumerate(self._blocks):
+            own = solution[index * _BLOCK : (index + 1) * _BLOCK, 0]
+            x += own @ block[: own.size]
+        residuals = self.residuals(ridge)
+        converged = residuals[-1] <= tolerance or self.exhausted
+        return Estimate(x, b - self._operator.matvec(x), residuals, condition, converged, float(ridge))
+
+    def _extend(self, u: Array) -> None:
+        """Add the next pair of Golub and Kahan's vectors. The new v is made orthogonal to all before it."""
+        beta = float(np.linalg.norm(u))
+        self._u = u / (beta or 1.0)
+        v, count = self._operator.rmatvec(self._u) - beta * self._v, len(self._alphas)
+        for index, block in enumerate(self._blocks):
+            used = block[: count - index * _BLOCK]
+            v -= (used @ v.conj()).conj() @ used
+        alpha = float(np.linalg.norm(v))
+        self._v = v / (alpha or 1.0)
+        if count % _BLOCK == 0:
+            mend = "Set --max-iterations, or use --solver lsqr with --holdout 0."
+            require_memory(24.0 * v.size * (count + _BLOCK), "GMRES", count + _BLOCK, "iterations", mend)
+            self._blocks.append(np.empty((_BLOCK, v.size), complex))
+        self._blocks[-1][count % _BLOCK] = self._v
+        self._alphas.append(alpha)
+        self._betas.append(beta)
+
+
+def gmres(
+    operator: LinearOperator,
+    b: Array,
+    stop: Stop,
+    *,
+    ridge: float = 0.0,
+    start: Start | None = None,
+    progress: Progress = no_progress,
+) -> Estimate:
+    """Minimise |A x - b|^2 + ridge |x|^2. It starts from zero whatever the `start`, since it needs a basis of its own."""
+    state = Arnoldi(operator, b)
+    while not (stop.reached(residuals := state.residuals(ridge)) or state.exhausted):
+        stop.report(progress, residuals)
+        state.advance()
+    return state.estimate(b, ridge, stop.tolerance)
+
+
+def choose_ridge(
+    operator: LinearOperator,
+    b: Array,
+    held: Array,
+    stop: Stop,
+    ridges: Array,
+    enough: float,
+    progress: Progress = no_progress,
+) -> Estimate:
+    """Fit the rows where `held` is 0 until the others, each standing for `held` rows, gain no more or reach `enough`."""
+    state, rows, total = Arnoldi(operator, b, held > 0), held > 0, np.sum(np.abs(b) ** 2)
+    best, chosen, errors, settled = {0: 1.0}, ridges.size - 1, np.ones(ridges.size), False
+    while not (settled or stop.reached(state.residuals(ridges[chosen] if ridges.size == 1 else 0)) or state.exhausted):
+        for _ in range(min(max(2, state.steps // 10), stop.max_iterations - state.steps)):
+            if not state.exhausted:
+                done = max(state.steps / stop.max_iterations, np.log(min(best.values())) / np.log(enough))
+                progress(min(1, done), f"iteration {state.steps}, held-out {10 * np.log10(errors[chosen]):.0f} dB")
+                state.advance()
+        errors = (
+            np.abs(state.predicted(state.solve(ridges)[0] * unbiased(ridges)) - b[rows]) ** 2 @ held[rows] / total
+            + 1e-40
+        )
+        chosen = int(np.flatnonzero(errors <= _AS_GOOD * errors.min())[-1])
+        best[state.steps] = min(errors.min(), *best.values())
+        earlier = min(
+            error for steps, error in best.items() if steps <= max(0, min(state.steps - _PATIENCE, 0.6 * state.steps))
+        )
+        patient = state.steps >= (_PATIENCE_WHILE_POOR if errors[chosen] > _POOR else _PATIENCE)
+        settled = errors[chosen] <= enough or (patient and best[state.steps] > _STALLED * earlier)
+    return replace(
+        state.estimate(b, ridges[chosen], stop.tolerance), held_out=float(errors[chosen]), settled=bool(settled)
+    )

@@ -1,0 +1,151 @@
+"""The one way from a trial fit to the final fit, and the two strategies that iterate along it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from nfff_core.inverse import arnoldi, validation
+from nfff_core.inverse.estimate import Estimate, Stop, Trial, unbiased
+from nfff_core.inverse.krylov import conjugate_gradients, lsqr
+from nfff_core.inverse.problem import Problem
+from nfff_core.model.basics import Array, Progress, part_of
+
+SOLVERS = {"cg": conjugate_gradients, "lsqr": lsqr, "gmres": arnoldi.gmres}
+ERROR_TOLERANCE = 1e-2
+"""Where the solve for an error of the readings stops. An error is only wanted to a few per cent."""
+
+_TRIAL_SLACK = 5
+"""A trial stops this much sooner: its last digits only fill the holes, which the final fit does not have."""
+_TRIAL_ROUGHNESS = 10
+"""Its products may be this much rougher, since the final fit starts from the true misfit."""
+_NEGLIGIBLE_RIDGE = 1e-3
+"""Below this, the trial's solution without a ridge is a good start for the one with it."""
+_LOOSEST = 1e-3
+"""A final fit goes on to this tolerance even where the held-out readings had stopped gaining."""
+_GOOD_ENOUGH = 1e-4
+"""The residual of the normal equations that counts as converged when an ill-conditioned fit runs out of iterations."""
+_MISSED_BY_MORE = 3
+"""Held-out readings whose misfit has this many times the power of the others' still hold something to fit."""
+
+Posed = TypeVar("Posed", bound=Problem[Any])
+
+
+@dataclass(frozen=True)
+class Strategy(ABC):
+    """How to iterate on one kind of problem.
+
+    Attributes:
+        solver: a name in `SOLVERS`, for the final fit.
+        stop: the latest that a fit ends.
+        exact: whether the tolerance was asked for, so that the held-out readings may not loosen it.
+        ridge: None to choose it from the held-out readings.
+    """
+
+    solver: str
+    stop: Stop
+    exact: bool
+    ridge: float | None
+
+    @abstractmethod
+    def trial(self, problem: Problem[Any], held: Array, progress: Progress) -> Trial:
+        """Fit the readings where `held` is 0, and choose the ridge and the stopping point from the others."""
+
+    @abstractmethod
+    def roughly(self, problem: Problem[Any], b: Array, like: Estimate) -> Estimate:
+        """Fit another `b` to `ERROR_TOLERANCE`, with the ridge of an earlier fit and no more steps than that took."""
+
+    def has_converged(self, final: Estimate) -> bool:
+        return final.converged
+
+
+class WellConditioned(Strategy):
+    """Conjugate gradients, for modes, whose columns are close to orthonormal."""
+
+    def trial(self, problem: Problem[Any], held: Array, progress: Progress) -> Trial:
+        ridges, stop = validation.RIDGES if self.ridge is None else np.array([self.ridge]), self.stop
+        rougher = replace(stop, tolerance=min(0.1, _TRIAL_SLACK * stop.tolerance), error=_TRIAL_ROUGHNESS * stop.error)
+        trial = validation.validate(problem, problem.b, held, rougher, ridges, progress)
+        if trial.stop and not self.exact:
+            stop = replace(stop, tolerance=max(stop.tolerance, min(trial.stop.tolerance, _LOOSEST)))
+        return Trial(trial.estimate, stop, trial.start if trial.estimate.ridge < _NEGLIGIBLE_RIDGE else None)
+
+    def roughly(self, problem: Problem[Any], b: Array, like: Estimate) -> Estimate:
+        stop = Stop(max(self.stop.tolerance, ERROR_TOLERANCE), like.iterations + 1, 0.3 * ERROR_TOLERANCE)
+        return conjugate_gradients(problem, b, stop, ridge=like.ridge)
+
+
+@dataclass(frozen=True)
+class IllConditioned(Strategy):
+    """GMRES, for sources, whose singular values fall away without a gap. A held-out misfit of `enough` ends the trial."""
+
+    enough: float
+
+    def trial(self, problem: Problem[Any], held: Array, progress: Progress) -> Trial:
+        """The final fit is only made if the held-out readings were missed by more than the others."""
+        ridges = arnoldi.RIDGES if self.ridge is None else np.array([self.ridge])
+        found = arnoldi.choose_ridge(problem, problem.b, held, self.stop, ridges, self.enough, progress)
+        if self.solver != "gmres":
+            return Trial(found, self.stop)
+        fitted = problem.share(_without_bias(found, problem.b).misfit[held == 0])
+        will_do = found.held_out < max(_MISSED_BY_MORE * fitted, 10 * self.enough)
+        return Trial(found, None if will_do else Stop(self.stop.tolerance, found.steps))
+
+    def roughly(self, problem: Problem[Any], b: Array, like: Estimate) -> Estimate:
+        return arnoldi.gmres(problem, b, Stop(ERROR_TOLERANCE**2, max(1, like.steps)), ridge=like.ridge)
+
+    def has_converged(self, final: Estimate) -> bool:
+        close = final.residuals[-1] < (self.stop.tolerance if self.exact else _GOOD_ENOUGH)
+        return final.converged or close or (final.settled and self.solver == "gmres")
+
+
+def fit(
+    problem: Posed,
+    strategy: Strategy,
+    held: Array | None,
+    progress: Progress,
+    simpler: Callable[[Posed, Estimate], Posed | None] | None = None,
+) -> tuple[Posed, Estimate]:
+    """Solve a problem: a trial fit on most readings chooses how the final fit on all of them is made.
+
+    Args:
+        held: from `HoldOut.drawn`; None to skip the trial.
+        simpler: may answer the trial with a smaller problem, such as one with fewer modes, which is then tried in turn.
+
+    Returns:
+        The problem that was solved in the end, and its estimate, freed of the ridge's bias.
+    """
+    solver, last = SOLVERS[strategy.solver], part_of(progress, 0.8, 1, "final fit, ")
+    if held is None:
+        final = solver(problem, problem.b, strategy.stop, ridge=strategy.ridge or 0.0, progress=progress)
+    else:
+        trial = strategy.trial(problem, held, part_of(progress, 0, 0.55, "trial fit, "))
+        if simpler and (smaller := simpler(problem, trial.estimate)) is not None:
+            problem, trial = smaller, strategy.trial(smaller, held, part_of(progress, 0.55, 0.8, "second trial fit, "))
+        final = trial.estimate if trial.stop is None else _after(trial, problem, solver, last)
+    return problem, _without_bias(replace(final, converged=bool(strategy.has_converged(final))), problem.b)
+
+
+def fit_again(problem: Problem[Any], strategy: Strategy, like: Estimate, values: Array) -> Estimate:
+    """A rough fit of other `values`, with all that was chosen for the estimate `like`. It is linear in those values."""
+    b = problem.roots * values
+    return _without_bias(strategy.roughly(problem, b, like), b)
+
+
+def _after(trial: Trial, problem: Problem[Any], solver: Callable[..., Estimate], progress: Progress) -> Estimate:
+    """The final fit on all readings, as the `trial` advises. It keeps what the trial learned."""
+    tried, start = trial.estimate, trial.start
+    if start is not None:
+        start = replace(start, misfit=problem.b - problem.matvec(start.x))
+    final = solver(problem, problem.b, trial.stop, ridge=tried.ridge, start=start, progress=progress)
+    # A warm start takes too few steps to tell the condition number.
+    condition = final.condition if start is None else tried.condition
+    learned = {"held_out": tried.held_out, "settled": tried.settled, "trial_residuals": tuple(tried.residuals)}
+    return replace(final, condition=condition, **learned)  # type: ignore[arg-type]
+
+
+def _without_bias(estimate: Estimate, b: Array) -> Estimate:
+    factor = unbiased(estimate.ridge)
+    return replace(estimate, x=factor * estimate.x, misfit=b - factor * (b - estimate.misfit))

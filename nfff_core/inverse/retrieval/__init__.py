@@ -1,0 +1,7 @@
+"""Phase retrieval for any `LinearOperator`: readings whose phase is known only within groups, or not at all."""
+
+from nfff_core.inverse.retrieval.magnitudes import Magnitudes
+from nfff_core.inverse.retrieval.models import Model, Reduced, Whole, leading_directions
+from nfff_core.inverse.retrieval.search import Retrieved, Search
+
+__all__ = ["Magnitudes", "Model", "Reduced", "Retrieved", "Search", "Whole", "leading_directions"]

@@ -1,0 +1,59 @@
+"""Evidence that a scan was recorded in the other time convention, which would mirror its pattern."""
+
+from collections.abc import Callable
+
+from nfff_core.fields.fitted import FittedField
+from nfff_core.geometry.layout import Layout
+from nfff_core.methods.options import TIME_CONVENTION
+from nfff_core.model.basics import Array
+from nfff_core.model.findings import Finding
+from nfff_core.model.options import Settings
+
+OTHER_CONVENTION = "The data fits the other time convention, which mirrors the pattern. Switch --time-convention between +jwt and -iwt."
+CONJUGATE_FITS = "With its readings conjugated the scan is fitted far better."
+_WORTH_TRYING_DB = -30
+"""A scan that is fitted better than this has nothing left for the other convention to explain."""
+_CLEARLY_BETTER_DB = 6
+"""Ten times the scatter of a held-out misfit."""
+_TELLING_DEPTH = 0.02
+"""The RMS scatter in distance, in radians, whose reversal would leave a misfit of that -30 dB."""
+_SLIGHT, _STRONG, _AT_THE_IMAGE = 0.1, 0.7, 0.6
+"""A slight narrowing counts if the focus is within this share of the distance from the antenna's image; else only a strong one."""
+
+
+def other_convention(evidence: str, settings: Settings) -> Finding:
+    """The warning that follows from some `evidence`, with the convention to switch to."""
+    other = "-iwt" if settings[TIME_CONVENTION] == "+jwt" else "+jwt"
+    return Finding("time-convention", f"{evidence} {OTHER_CONVENTION}", mend={TIME_CONVENTION.name: other})
+
+
+def convention_findings(
+    field: FittedField,
+    received: Array,
+    values: Array,
+    layout: Layout,
+    settings: Settings,
+    held_out_db: Callable[[Array], float],
+) -> list[Finding]:
+    """Where the samples vary in distance, only outgoing waves fit them. On one open surface the beam has to spread.
+
+    A whole sphere of one radius cannot tell: the conjugate of its field is that of another antenna of the same size.
+
+    Args:
+        received: the field's coefficients as the probe receives them.
+        held_out_db: fits other values briefly, and gives their held-out misfit.
+    """
+    expansion, own = field.expansion, field.report.held_out_db
+    if own > _WORTH_TRYING_DB and expansion.wavenumber * layout.distance.std() > _TELLING_DEPTH:
+        gain = own - held_out_db(values.conj())
+        if abs(gain) > _CLEARLY_BETTER_DB:
+            return [other_convention(CONJUGATE_FITS, settings)] if gain > 0 else []
+    closing, ahead = expansion.narrowing(received)
+    mirrored = abs(ahead - layout.mean_distance) < _AT_THE_IMAGE * layout.mean_distance
+    if closing <= (_SLIGHT if mirrored else _STRONG):
+        return []
+    evidence = (
+        f"The beam narrows as it leaves the scan, to a focus {ahead:.3g} m further on. If the antenna is focused there, "
+        "that is right. Otherwise:"
+    )
+    return [other_convention(evidence, settings)]

@@ -1,0 +1,80 @@
+"""One frequency of a scan, made ready for a method."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.readings import Readings
+from nfff_core.geometry.layout import Layout
+from nfff_core.methods.base import Method, Prepared
+from nfff_core.methods.common.channels import imbalance_of, polarizations_of
+from nfff_core.methods.common.pointing import aimed
+from nfff_core.methods.common.response import modal_prediction
+from nfff_core.methods.common.selection import require_enough, select
+from nfff_core.methods.options import IMBALANCE
+from nfff_core.model.basics import Array, Progress, amplitude_db, no_progress, part_of
+from nfff_core.model.options import Settings
+
+_PREPARING = 0.05
+"""About the share of the time that preparing takes, for the progress bar."""
+
+
+@dataclass(frozen=True)
+class PreparedScan:
+    """All that depends on a scan's points and frequency. `solve` takes any readings at those points.
+
+    Attributes:
+        values: those of the scan that it was prepared from.
+        given: every reading that the method could take.
+        used: those that it does take, aimed and where they are taken to be.
+        layout: of the points of those.
+    """
+
+    method: Method
+    settings: Settings
+    values: Array
+    given: Readings
+    used: Readings
+    layout: Layout
+    polarizations: int
+    prepared: Prepared
+
+    @classmethod
+    def of(cls, method: Method, readings: Readings, settings: Settings, progress: Progress = no_progress) -> Self:
+        """Aim and select the `readings`, and let the `method` prepare for those that are left."""
+        given = require_enough(readings if method.takes_magnetic else readings.electric, "The scan has")
+        surface = method.surface(given, settings)
+        used = select(aimed(given, surface), surface, settings)
+        layout = Layout(surface, used.points, used.nominal)
+        prepared = method.prepare(used, layout, settings, part_of(progress, 0, _PREPARING))
+        polarizations = 2 if method.takes_magnetic else polarizations_of(used, layout)
+        return cls(method, settings, readings.values, given, used, layout, polarizations, prepared)
+
+    def solve(self, values: Array, progress: Progress = no_progress) -> FittedField:
+        """The field for `values`, which has one for each reading that was first taken from the scan."""
+        used, figures = values[self.used.index], {}
+        if self.settings[IMBALANCE] is not None:
+            given = replace(self.given, values=values[self.given.index])
+            gain = imbalance_of(given, self.layout.surface, self.settings[IMBALANCE])
+            used = used / gain**self.used.channel
+            figures = {"imbalance_db": float(amplitude_db(gain)), "imbalance_deg": float(np.degrees(np.angle(gain)))}
+        field = self.prepared.solve(used, part_of(progress, _PREPARING, 1))
+        field = replace(field, response=field.response or self._plain_response(field, used))
+        return field.reporting(
+            method=field.report.method or self.method.name,
+            points=field.report.points or len(self.used.points),
+            readings=field.report.readings or used.size,
+            polarizations=self.polarizations,
+            **figures,
+        )
+
+    def _plain_response(self, field: FittedField, values: Array) -> Response:
+        """For a method that gives none. Its whole solve is taken to be linear."""
+
+        def solve(other: Array) -> tuple[Array, Array]:
+            return self.prepared.solve(other, no_progress).coefficients, other[:0]
+
+        predict = modal_prediction(field.expansion, field.coefficients)
+        return Response(replace(self.used, values=values), self.layout.surface, solve, predict=predict)

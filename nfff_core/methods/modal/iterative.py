@@ -1,0 +1,116 @@
+"""Modes by least squares, for irregular scans. A trial fit also tells how many modes the data supports."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from nfff_core.fields.expansions import Expansion, Request
+from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.readings import Readings
+from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.regions import Region
+from nfff_core.inverse.estimate import Estimate, Stop, unbiased
+from nfff_core.inverse.fitting import WellConditioned, fit
+from nfff_core.inverse.holdout import HoldOut
+from nfff_core.inverse.problem import Problem
+from nfff_core.methods.common.response import LinearSolve, figures_of, modal_prediction
+from nfff_core.methods.modal.mode_count import modes_above_floor
+from nfff_core.methods.modal.prior import ModalPrior, area_weights, reading_weights, redundancy
+from nfff_core.methods.options import (
+    ACCURACY,
+    HOLDOUT,
+    MAX_ITERATIONS,
+    REGULARIZATION,
+    SEED,
+    SOLVER,
+    TOLERANCE,
+    WEIGHTS,
+)
+from nfff_core.model.basics import Array, Progress
+from nfff_core.model.options import Settings
+from nfff_core.model.report import Report
+
+_HELD_POINTS = (24, 300)
+"""Two readings at each of 24 points give the misfit to about 0.6 dB, and 300 to 0.2 dB, past which more only slow the fit."""
+_HELD_APART = 2.5
+"""In sample spacings: about the width of the hole that one missing point leaves."""
+_WORTH_REFITTING, _WORTH_REFITTING_IF_ILL, _ILL_CONDITIONED = 0.8, 0.92, 100
+"""Fewer modes are taken up once they leave less than this share of the unknowns, or sooner past that condition number."""
+_KEPT_OPERATORS = 2
+"""The one with all modes, and the latest with fewer."""
+
+
+class Iterative:
+    """The weights and operators of one set of points."""
+
+    def __init__(
+        self, expansion: Expansion, readings: Readings, layout: Layout, request: Request, settings: Settings
+    ) -> None:
+        self._expansion, self._readings, self._layout, self._request = expansion, readings, layout, request
+        self._accuracy, self._priors = settings[ACCURACY], dict[int, ModalPrior]()
+        self._areas = area_weights(expansion, layout)
+        if settings[WEIGHTS] == "uniform":
+            self._areas = np.full(self._areas.size, self._areas.mean())
+        self._roots = np.sqrt(reading_weights(readings, self._areas))
+
+    def solve(self, values: Array, settings: Settings, progress: Progress) -> tuple[FittedField, Array]:
+        """The field with the solver's figures, and its coefficients as the probe receives them."""
+        problem, strategy, held = self._problem(self._expansion, values), self._strategy(settings), None
+        if settings[HOLDOUT]:
+            layout = self._layout
+            points = HoldOut(
+                self._readings.point_of, self._areas, _HELD_POINTS, layout.flat, _HELD_APART * layout.spacing
+            )
+            held = points.drawn(problem.b, settings[HOLDOUT], settings[SEED])
+        problem, estimate = fit(problem, strategy, held, progress, partial(self._with_fewer_modes, values=values))
+        prior = problem.prior
+
+        def coefficients_of(x: Array) -> Array:
+            return prior.forward(x).reshape(2, -1)
+
+        coefficients, again = coefficients_of(estimate.x), LinearSolve(problem, strategy, estimate, coefficients_of)
+        response = Response(
+            replace(self._readings, values=values),
+            self._layout.surface,
+            again,
+            estimate.misfit / problem.roots,
+            modal_prediction(prior.expansion, coefficients),
+            again.cost,
+        )
+        report = Report(
+            self._readings.frequency,
+            terms=prior.operator.rank,
+            redundancy=redundancy(prior.expansion, self._areas),
+            **figures_of(problem, strategy, estimate),
+        )
+        field = FittedField(prior.expansion, coefficients, Region(), report, response=response)
+        return field, prior.received(estimate.x / unbiased(estimate.ridge))
+
+    def _strategy(self, settings: Settings) -> WellConditioned:
+        """The default tolerance follows the accuracy, up to ten times the expansion's own."""
+        usual = min(self._accuracy / ACCURACY.default, 10) * self._expansion.tolerance
+        stop = Stop(settings[TOLERANCE] or usual, settings[MAX_ITERATIONS] or Stop.max_iterations, 0.5 * self._accuracy)
+        solver = "cg" if settings[SOLVER] == "auto" else settings[SOLVER]
+        return WellConditioned(solver, stop, settings[TOLERANCE] is not None, settings[REGULARIZATION])
+
+    def _problem(self, expansion: Expansion, values: Array) -> Problem[ModalPrior]:
+        if expansion.modes not in self._priors:
+            if len(self._priors) == _KEPT_OPERATORS:
+                self._priors.popitem()
+            self._priors[expansion.modes] = ModalPrior.of(expansion, self._readings, self._layout, self._accuracy)
+        prior = self._priors[expansion.modes].focused(self._roots**2 * values)
+        return Problem(prior.operator, self._roots, prior, values)
+
+    def _with_fewer_modes(
+        self, problem: Problem[ModalPrior], trial: Estimate, values: Array
+    ) -> Problem[ModalPrior] | None:
+        """The problem without the orders that hold only noise, if those are enough to be worth a second trial."""
+        if self._request.modes is not None:
+            return None
+        expansion = problem.prior.expansion
+        noise = trial.held_out * problem.power / (2 * self._areas.size)
+        received, fewest = problem.prior.received(trial.x), expansion.fewest_modes(self._request)
+        fewer = expansion.truncated(modes_above_floor(expansion, received, noise, self._accuracy, fewest))
+        worth = _WORTH_REFITTING_IF_ILL if trial.condition > _ILL_CONDITIONED else _WORTH_REFITTING
+        return self._problem(fewer, values) if fewer.size < worth * expansion.size else None

@@ -1,0 +1,71 @@
+"""The reasons to doubt a fit of modes, each with what to do about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from math import isfinite
+from typing import TYPE_CHECKING
+
+from nfff_core.model.findings import BAD_FIT, BAD_FIT_DB, UNCHECKED, Finding
+
+if TYPE_CHECKING:
+    from nfff_core.model.report import Report
+
+_HIGH_EDGE_DB = -30.0
+"""The usual rule of planar ranges is to scan until the field is 30 to 40 dB down."""
+_FULL_SPECTRUM_DB = -25.0
+"""Of the power in the last 3 % of the orders. A flat spectrum has about -12 dB there, and one that has ended far less."""
+_THIN_REDUNDANCY = 1.15
+"""With fewer points than this for each mode, the others cannot predict a held-out point even if all are right."""
+
+
+def misfit(r: Report) -> Iterator[Finding]:
+    """A warning if the modes miss the samples, or if too few samples are spare to tell."""
+    if r.residual_db > BAD_FIT_DB or (r.held_out_db > BAD_FIT_DB and r.redundancy > _THIN_REDUNDANCY):
+        which, level = ("held-out", r.held_out_db) if isfinite(r.held_out_db) else ("fitted", r.residual_db)
+        yield Finding(
+            BAD_FIT,
+            f"The modes fit the scan badly: the {which} samples are missed by {level:.0f} dB "
+            f"({100 * 10 ** (level / 20):.0f} % in amplitude). Unless the scan is that noisy, do not trust this pattern. "
+            "Check the frequency, the length unit, the time convention, the positions, the step and the mode count; "
+            "for a simulator's file, also --field-axes.",
+        )
+    elif r.held_out_db > BAD_FIT_DB:
+        yield Finding(
+            UNCHECKED,
+            f"The fit cannot be checked: there are hardly more samples than modes, and held-out samples are missed by "
+            f"{r.held_out_db:.0f} dB. A finer step would tell whether the pattern is right.",
+        )
+
+
+def sampling(r: Report) -> Iterator[Finding]:
+    """A warning if the steps or the mode count leave out orders that the antenna can radiate."""
+    if r.modes_supported < r.modes_needed:
+        yield Finding(
+            "undersampled",
+            f"The samples are too far apart: they resolve {r.modes_supported} modes where {r.modes_needed} can radiate. "
+            "Whatever lies in the rest is folded into the pattern. Use a finer step.",
+        )
+    elif r.modes < r.modes_needed:
+        text = f"{r.modes} modes leave out part of the field, since {r.modes_needed} can radiate. Use more modes."
+        yield Finding("too-few-modes", text, mend={"modes": None})
+
+
+def spectrum(r: Report) -> Iterator[Finding]:
+    """A warning if the spectrum has not ended at the last order, although there should be orders enough."""
+    if r.top_modes_db > _FULL_SPECTRUM_DB and min(r.modes, r.modes_supported) >= r.modes_needed:
+        yield Finding(
+            "full-spectrum",
+            f"The highest modes hold {100 * 10 ** (r.top_modes_db / 10):.2g} % of the power, so the spectrum is cut off "
+            "or is noise. Use more modes or a finer step, or put the centre on the antenna.",
+        )
+
+
+def edge(r: Report) -> Iterator[Finding]:
+    """A warning if the field is still strong where an open scan ends."""
+    if r.edge_db > _HIGH_EDGE_DB:
+        yield Finding(
+            "truncation",
+            f"The field at the edge of the scan is only {abs(r.edge_db):.0f} dB below its peak, so truncation ripples the "
+            f"pattern, also inside the valid region. Scan further, until the edge is {-_HIGH_EDGE_DB:.0f} dB down.",
+        )

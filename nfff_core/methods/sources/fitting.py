@@ -1,0 +1,179 @@
+"""The steps of a fit of equivalent sources, and the figures that it reports."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from nfff_core.fields.expansions import SphericalWaves
+from nfff_core.fields.expansions.radiation import Radiation, ToWaves
+from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.readings import Readings
+from nfff_core.fields.sources import waves_of
+from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.sight import cloud_weights, seen_region
+from nfff_core.inverse.estimate import Estimate
+from nfff_core.inverse.problem import Even, Problem
+from nfff_core.methods.base import Prepared
+from nfff_core.methods.common.response import LinearSolve, figures_of
+from nfff_core.methods.options import ACCURACY, ECHO, MODES, WEIGHTS
+from nfff_core.methods.sources.causes import causes_of_misfit
+from nfff_core.methods.sources.echoes import FOUND_RADII, Search
+from nfff_core.methods.sources.options import UNKNOWNS
+from nfff_core.methods.sources.shape import Shape, parts_of
+from nfff_core.methods.sources.solving import SourceModel, shrinkage
+from nfff_core.model.basics import Array, Progress, amplitude_db, part_of
+from nfff_core.model.findings import Finding
+from nfff_core.model.options import Settings
+from nfff_core.model.report import Report
+from nfff_core.model.units import place
+from nfff_core.operators.bases import Free
+from nfff_core.operators.sources import Routing, SourceOperator
+
+Echoes = Sequence[Sequence[float]]
+_MOST_FOUND = 6
+"""Echoes, each of which costs two more fits."""
+_WORTH_AN_ECHO = 0.7
+"""A found echo has to lower the misfit's power to this share: 1.5 dB, which is five times the scatter of a held-out misfit."""
+_LOUD_ECHO_DB = -6.0
+"""A quarter of the scan's power. No echo in a usable room is that strong."""
+
+
+class OnShape(Prepared):
+    """Unknowns on the antenna's shape and on the echoes that were named, with their operator."""
+
+    def __init__(self, readings: Readings, layout: Layout, settings: Settings, progress: Progress) -> None:
+        progress(0, "meshing the shape")
+        self._readings, self._surface, self._settings = readings, layout.surface, settings
+        self._parts = parts_of(settings)
+        self._shape = Shape.of(self._parts, settings[UNKNOWNS], readings)
+        self._weights = cloud_weights(readings.points) if settings[WEIGHTS] == "area" else np.ones(len(readings.points))
+        self._named = list(settings[ECHO]) if isinstance(settings[ECHO], tuple) else []
+        self._model = self._with_echoes(self._named, progress)
+        self._region = seen_region(readings.points, self._shape.mesh.vertices)
+
+    def solve(self, values: Array, progress: Progress) -> FittedField:
+        """The field of the antenna's own sources, as spherical waves about their middle."""
+        searching, shape = self._settings[ECHO] == "auto", self._shape
+        model, echoes = self._model, self._named
+        problem, estimate = model.solve(values, part_of(progress, 0, 0.3 if searching else 0.9))
+        if searching:
+            echoes, model, problem, estimate = self._search(values, problem, estimate, part_of(progress, 0.3, 0.9))
+        progress(0.9, "radiating the sources")
+        sources = shape.sources(model.moments(problem, estimate.x))
+        waves, coefficients = waves_of(sources.dipoles, self._settings[MODES])
+        radius = float(np.linalg.norm(shape.basis.positions - waves.surface.center, axis=1).max())
+        echo_db = _echo_db(problem, shape, estimate) if echoes else -np.inf
+        report = Report(
+            self._readings.frequency,
+            geometry="sources",
+            unknowns=problem.shape[1],
+            antenna_radius=radius,
+            shape=shape.description,
+            operator=model.operator.description,
+            echoes=_described(echoes, searching, echo_db),
+            findings=tuple(self._findings(waves, radius, echo_db)),
+            **figures_of(problem, model.strategy, estimate),
+        )
+        field = FittedField.of_waves(waves, coefficients, report).valid_in(self._region)
+        return replace(field, sources=sources, response=self._response(model, problem, estimate, waves, values))
+
+    def _with_echoes(self, echoes: Echoes, progress: Progress) -> SourceModel:
+        basis = self._shape.with_echoes(echoes, self._readings.points)
+        return SourceModel.of(basis, self._readings, self._weights, self._settings, progress)
+
+    def _search(
+        self, values: Array, problem: Problem[Even], estimate: Estimate, progress: Progress
+    ) -> tuple[list[Sequence[float]], SourceModel, Problem[Even], Estimate]:
+        """Add echoes where the misfit comes from, one at a time and for as long as each lowers it."""
+        echoes, model = list[Sequence[float]](), self._model
+        worth_tracing = (10 * self._settings[ACCURACY]) ** 2
+        for turn in range(_MOST_FOUND):
+            if problem.share(estimate.misfit) <= worth_tracing:
+                break
+            step = part_of(progress, turn / _MOST_FOUND, (turn + 1) / _MOST_FOUND, f"echo {turn + 1}, ")
+            step(0, "searching")
+            centre, share = Search(model, self._shape, estimate.misfit).anywhere(echoes)
+            for radius in FOUND_RADII:
+                if share and problem.share(estimate.misfit) > worth_tracing:
+                    more = [*echoes[:turn], (*centre.tolist(), radius * self._shape.wavelength)]
+                    wider = self._with_echoes(more, part_of(step, 0, 0.1))
+                    tried = wider.solve(values, part_of(step, 0.1, 1))
+                    if _error(*tried) < _WORTH_AN_ECHO * _error(problem, estimate):
+                        echoes, model, (problem, estimate) = more, wider, tried
+            if len(echoes) == turn:
+                break
+        return echoes, model, problem, estimate
+
+    def _findings(self, waves: SphericalWaves, radius: float, echo_db: float) -> Iterator[Finding]:
+        """What is wrong with the shape, the probe's pattern, the echoes or the mode count."""
+        readings = self._readings
+        yield from (Finding("mesh", text) for part in self._parts for text in part.warnings)
+        if readings.probes and readings.aim is not None:
+            towards = self._shape.middle - readings.points[readings.point_of]
+            cosine = (towards * readings.aim).sum(axis=1) / np.linalg.norm(towards, axis=1)
+            lost = cosine < np.cos([probe.known_to for probe in readings.probes])[readings.channel] - 1e-6
+            if lost.any():
+                text = f"In {lost.sum()} readings the antenna lies where the probe's pattern is not given. Give all of its pattern."
+                yield Finding("probe-blind", text)
+        if echo_db > _LOUD_ECHO_DB:
+            yield Finding(
+                "loud-echo",
+                f"What was left out as an echo holds {echo_db:.0f} dB of the scan's power. Unless an echo is that strong, it is "
+                "part of the antenna and the pattern is wrong. Check that the shape holds all of the antenna.",
+                effect_db=echo_db,
+            )
+        if waves.modes < waves.wavenumber * radius:
+            text = f"{waves.modes} modes leave out part of the field of a shape of this size. Use more modes."
+            yield Finding("too-few-modes", text, mend={MODES.name: None})
+
+    def _response(
+        self, model: SourceModel, problem: Problem[Even], estimate: Estimate, waves: SphericalWaves, values: Array
+    ) -> Response:
+        """The fit as a linear map to the spherical `waves` of the antenna's own sources."""
+        own, typical = self._shape.basis.positions, cache(partial(model.typical, problem, estimate))
+
+        @cache
+        def radiation() -> ToWaves:
+            return Radiation(own, waves.wavenumber, 1e-6).to(waves)
+
+        def radiated(x: Array) -> Array:
+            return radiation().forward(model.moments(problem, x)[: len(own)])
+
+        def predict(readings: Readings) -> Array:
+            operator = SourceOperator(Free(model.basis.positions), readings, Routing(), products=1)
+            return operator.matvec(model.moments(problem, estimate.x).ravel())
+
+        def shrunk(rng: np.random.Generator) -> Array:
+            return radiated(shrinkage(problem, estimate, typical(), rng))
+
+        again = LinearSolve(problem, model.strategy, estimate, radiated)
+        return Response(
+            replace(self._readings, values=values),
+            self._surface,
+            again,
+            estimate.misfit / problem.roots,
+            predict,
+            again.cost,
+            shrunk if estimate.ridge else None,
+            partial(causes_of_misfit, model, self._shape, problem, estimate),
+        )
+
+
+def _error(problem: Problem[Even], estimate: Estimate) -> float:
+    return float(np.fmax(estimate.held_out, problem.share(estimate.misfit)))
+
+
+def _echo_db(problem: Problem[Even], shape: Shape, estimate: Estimate) -> float:
+    """The share of the scan's power that the echoes' sources give alone."""
+    alone = estimate.x * (np.arange(estimate.x.size) >= shape.basis.size)
+    return float(amplitude_db(np.linalg.norm(problem.matvec(alone)) / np.linalg.norm(problem.b)))
+
+
+def _described(echoes: Echoes, searched: bool, echo_db: float) -> str:
+    if not echoes:
+        return "nothing: no echo was found" if searched else ""
+    lead = "an echo found" if searched else "an echo"
+    texts = [f"{lead} within {one[3]:.3g} m of {place(one[:3])}" for one in echoes]
+    return f"{'; '.join(texts)}, with {echo_db:.0f} dB of the power"

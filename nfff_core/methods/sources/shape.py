@@ -1,0 +1,162 @@
+"""Laying unknowns on the antenna's parts and on the echoes' spheres, once it is clear that the scan lies outside them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from nfff_core.fields.dipoles import Antenna
+from nfff_core.fields.readings import Readings
+from nfff_core.fields.sources import CLEARANCE, Sources, too_close
+from nfff_core.geometry.mesh import Mesh
+from nfff_core.geometry.shapes import Part, sphere_mesh
+from nfff_core.methods.options import CENTER, ORIGIN, RADIUS
+from nfff_core.methods.sources.options import BODIES, MESH
+from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, Vector
+from nfff_core.model.errors import InputError
+from nfff_core.model.limits import require_memory
+from nfff_core.model.options import Settings
+from nfff_core.model.units import place
+from nfff_core.operators.bases import Basis, Stacked, basis_for
+
+_KINDS = {
+    "currents": "electric and magnetic currents on",
+    "electric": "electric currents on",
+    "magnetic": "magnetic currents on",
+    "spectra": "plane-wave spectra of boxes along",
+    "harmonics": "spherical harmonics in boxes along",
+}
+
+
+_BYTES_A_SQUARE_WAVELENGTH = 6e4
+"""Of the shape's surface, for its mesh, its basis and a few vectors."""
+_LARGEST = 1.5
+"""A shape that is this many times wider than the whole scan is in the wrong unit."""
+
+
+def parts_of(settings: Settings) -> list[Part]:
+    """The bodies and meshes that the settings give; or else the sphere of the antenna's radius, if that is given."""
+    parts = [
+        getattr(Part, option.name)(f"{option.name}{index if settings[option][1:] else ''}", numbers)
+        for option in BODIES
+        for index, numbers in enumerate(settings[option] or (), 1)
+    ]
+    for index, part in enumerate(settings[MESH] or (), 1):
+        parts.append(replace(part, name=f"{part.name}{index}") if any(one.name == part.name for one in parts) else part)
+    if not parts and (radius := settings[RADIUS]):
+        return [Part.sphere("sphere", (*(settings[CENTER] or ORIGIN), radius))]
+    return parts
+
+
+def middle_of(parts: Sequence[Part]) -> Vector:
+    """The middle of the box round all `parts`."""
+    corners = np.vstack([one.bounds for one in parts])
+    return tuple(((corners.min(axis=0) + corners.max(axis=0)) / 2).tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """The antenna's meshed parts with their unknowns.
+
+    Attributes:
+        kind: a choice of the option `unknowns`.
+        part: for each triangle of the `mesh`, an index into `names`.
+    """
+
+    frequency: float
+    kind: str
+    mesh: Mesh
+    part: Array
+    names: tuple[str, ...]
+    basis: Basis
+
+    @classmethod
+    def of(cls, parts: Sequence[Part], kind: str, readings: Readings) -> Self:
+        """Mesh the `parts` for the readings' wavelength, or refuse a shape that is too large or that touches the samples."""
+        wavelength, span = SPEED_OF_LIGHT / readings.frequency, np.ptp(readings.points, axis=0).max()
+        meshes = []
+        for one in parts:
+            size = f"The shape '{one.name}' is {one.extent:.3g} m across, which is {one.extent / wavelength:.3g} wavelengths"
+            if one.extent > _LARGEST * span:
+                raise InputError(f"{size} and far more than the scan's {span:.3g} m. {one.mend}")
+            require_memory(
+                _BYTES_A_SQUARE_WAVELENGTH * one.area / wavelength**2,
+                f"{size}, and",
+                one.area,
+                "square metres",
+                one.mend,
+            )
+            meshes.append(one.build(_longest_edge(kind) * wavelength))
+        mesh, part = Mesh.joined(meshes), np.repeat(np.arange(len(parts)), [len(one.triangles) for one in meshes])
+        basis = basis_for(kind, mesh, wavelength)
+        lost = too_close(readings.points, mesh, part, basis.positions, wavelength)
+        if lost.any():
+            first = readings.points[lost.argmax()]
+            one = parts[part[KDTree(mesh.centres).query(first)[1]]]
+            raise InputError(
+                f"{lost.sum()} of the samples lie inside the shape '{one.name}' or within {CLEARANCE} wavelength of its "
+                f"sources, the first at {place(first)}. Make the shape tighter, or check where it is. {one.mend}"
+            )
+        return cls(readings.frequency, kind, mesh, part, tuple(one.name for one in parts), basis)
+
+    @property
+    def wavelength(self) -> float:
+        return SPEED_OF_LIGHT / self.frequency
+
+    @property
+    def middle(self) -> Array:
+        return (self.mesh.vertices.min(axis=0) + self.mesh.vertices.max(axis=0)) / 2
+
+    @property
+    def description(self) -> str:
+        return f"{_KINDS[self.kind]} {', '.join(self.names)}, {len(self.part):,} triangles"
+
+    def reaches(self, centres: Array, radius: float) -> Array:
+        """True for each sphere of that `radius` about the `centres` (n, 3) that overlaps the shape."""
+        near = np.isfinite(KDTree(self.mesh.nodes).query(centres, distance_upper_bound=radius)[0])
+        return near | too_close(centres, self.mesh, self.part, self.mesh.vertices, self.wavelength)
+
+    def with_echoes(self, echoes: Sequence[Sequence[float]], points: Array) -> Basis:
+        """Its basis, followed by one on each echo's sphere x, y, z, radius.
+
+        A distant echo's unknowns are scaled up, so that the ridge treats it as it does the antenna.
+        """
+        bases = [self.basis]
+        for *centre, radius in echoes:
+            name = f"The echo region at {place(centre)} with a radius of {radius:.3g} m"
+            if self.reaches(np.array([centre]), radius)[0]:
+                raise InputError(
+                    f"{name} overlaps the antenna's shape, so their fields cannot be told apart. Make it smaller."
+                )
+            if inside := np.count_nonzero(
+                np.linalg.norm(points - centre, axis=1) < radius + CLEARANCE * self.wavelength
+            ):
+                raise InputError(f"{name} holds {inside} of the samples. Make it smaller, or check its length unit.")
+            area = 4 * np.pi * radius**2
+            require_memory(
+                _BYTES_A_SQUARE_WAVELENGTH * area / self.wavelength**2,
+                name,
+                area,
+                "square metres",
+                "Check its length unit.",
+            )
+            bases.append(
+                basis_for(
+                    self.kind, sphere_mesh(centre, radius, _longest_edge(self.kind) * self.wavelength), self.wavelength
+                )
+            )
+        far = [np.median(np.linalg.norm(points - one.positions.mean(axis=0), axis=1)) for one in bases]
+        return Stacked(bases, np.maximum(np.array(far) / far[0], 1).tolist()) if echoes else self.basis
+
+    def sources(self, moments: Array) -> Sources:
+        """The antenna's own sources, from the `moments` (dipoles, 6) of a basis that starts with them."""
+        own = moments[: len(self.basis.positions)]
+        dipoles = Antenna(self.frequency, self.basis.positions, own[:, :3] / IMPEDANCE, own[:, 3:].copy())
+        return Sources(dipoles, self.mesh, self.part, self.names, self.kind not in ("spectra", "harmonics"))
+
+
+def _longest_edge(kind: str) -> float:
+    """In wavelengths. It leaves about four times as many unknowns as a surface can radiate."""
+    return 0.35 if kind in ("electric", "magnetic") else 0.5

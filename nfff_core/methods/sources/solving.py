@@ -1,0 +1,107 @@
+"""The least-squares problem of sources on a shape with its echoes, and what a finished fit says about its own ridge."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from nfff_core.fields.readings import Readings
+from nfff_core.inverse.arnoldi import gmres
+from nfff_core.inverse.estimate import Estimate, Stop
+from nfff_core.inverse.fitting import IllConditioned, fit, fit_again
+from nfff_core.inverse.holdout import HoldOut
+from nfff_core.inverse.problem import Even, Problem
+from nfff_core.methods.options import ACCURACY, HOLDOUT, MAX_ITERATIONS, MODES, REGULARIZATION, SEED, SOLVER, TOLERANCE
+from nfff_core.methods.sources.options import BUFFER, LEVELS, OPERATOR
+from nfff_core.model.basics import Array, Progress
+from nfff_core.model.options import Settings
+from nfff_core.operators.bases import Basis
+from nfff_core.operators.sources import Routing, SourceOperator
+
+_HELD_POINTS = (100, 600)
+"""More than for modes, since they also say when to stop, which takes the misfit to 0.3 dB."""
+_BASIS_BYTES = 4e9
+"""The memory that GMRES's basis may take, which limits the iterations on a large shape."""
+_USUAL_PRODUCTS = 300
+"""About how often a fit applies its operator, which decides how much preparation pays."""
+_TOLERANCE_POWER = 1.7
+"""The tolerance is the accuracy to this power. A component as weak as the accuracy shows in the normal equations as its
+square, and a little less keeps the iteration above the operator's own error."""
+_ENOUGH = 4
+"""Times the accuracy: the misfit that the operator's own error leaves."""
+
+
+def routing_of(settings: Settings) -> Routing:
+    return Routing(settings[ACCURACY], settings[OPERATOR], settings[LEVELS], settings[BUFFER], settings[MODES])
+
+
+@dataclass(frozen=True)
+class SourceModel:
+    """A basis of sources with its operator and the weights, which depend on the points alone."""
+
+    basis: Basis
+    readings: Readings
+    roots: Array
+    operator: SourceOperator
+    settings: Settings
+
+    @classmethod
+    def of(cls, basis: Basis, readings: Readings, weights: Array, settings: Settings, progress: Progress) -> Self:
+        """`weights` has one for each point."""
+        products = min(_USUAL_PRODUCTS, 2 * (settings[MAX_ITERATIONS] or _USUAL_PRODUCTS))
+        operator = SourceOperator(basis, readings, routing_of(settings), products, progress)
+        return cls(basis, readings, np.sqrt(weights[readings.point_of] * readings.shares), operator, settings)
+
+    @property
+    def strategy(self) -> IllConditioned:
+        settings, accuracy = self.settings, self.settings[ACCURACY]
+        most = settings[MAX_ITERATIONS] or int(np.clip(_BASIS_BYTES / (16 * self.basis.size), 100, 1000))
+        return IllConditioned(
+            "gmres" if settings[SOLVER] == "auto" else settings[SOLVER],
+            Stop(settings[TOLERANCE] or accuracy**_TOLERANCE_POWER, most),
+            settings[TOLERANCE] is not None,
+            settings[REGULARIZATION],
+            (_ENOUGH * accuracy) ** 2,
+        )
+
+    def solve(self, values: Array, progress: Progress) -> tuple[Problem[Even], Estimate]:
+        """The prior is scaled so that the field that was measured has a gain of 1."""
+        problem, held = Problem(self.operator, self.roots, Even(), values), None
+        gain = float(np.linalg.norm(problem.rmatvec(problem.b)) / np.linalg.norm(problem.b)) or 1.0
+        problem.prior, points = Even(1 / gain), self.readings.points
+        if self.settings[HOLDOUT]:
+            candidates = HoldOut(self.readings.point_of, np.ones(len(points)), _HELD_POINTS, points)
+            held = candidates.drawn(problem.b, self.settings[HOLDOUT], self.settings[SEED])
+        return fit(problem, self.strategy, held, progress)
+
+    def moments(self, problem: Problem[Even], x: Array) -> Array:
+        """The moments (dipoles, 6) of the basis's dipoles, which are Z0 p and m, for the unknowns `x`."""
+        return self.basis.forward(problem.prior.forward(x))
+
+    def is_at_floor(self, problem: Problem[Even], estimate: Estimate) -> bool:
+        """Whether a misfit is left that is not the operator's own, and that more iterations would not lower."""
+        ended = estimate.settled or estimate.residuals[-1] <= self.strategy.stop.tolerance
+        return ended and problem.share(estimate.misfit) > 10 * self.strategy.enough
+
+    def typical(self, problem: Problem[Even], estimate: Estimate) -> float:
+        """The size of a poorly measured unknown: somewhat below that of those that the data fixes (after MacKay 1992).
+
+        Their number is the share of pure noise that a fit takes up.
+        """
+        noise = np.exp(2j * np.pi * np.random.default_rng(0).random(self.roots.size))
+        left = fit_again(problem, self.strategy, estimate, noise / self.roots).misfit
+        return float(np.linalg.norm(estimate.x) / np.sqrt(1.5 * max(1.0, np.vdot(noise, noise - left).real)))
+
+
+def shrinkage(problem: Problem[Even], estimate: Estimate, size: float, rng: np.random.Generator) -> Array:
+    """What the estimate's ridge takes from random unknowns of that `size`."""
+    (rows, columns), root = problem.shape, np.sqrt(estimate.ridge)
+    stacked = LinearOperator(
+        (rows + columns, columns),
+        lambda x: np.r_[problem.matvec(x), root * x],
+        lambda y: problem.rmatvec(y[:rows]) + root * y[rows:],
+        dtype=complex,
+    )
+    pull = root * size * np.exp(2j * np.pi * rng.random(columns))
+    return gmres(stacked, np.r_[np.zeros(rows), pull], Stop(0.03, max(1, 2 * estimate.steps))).x

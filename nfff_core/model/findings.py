@@ -1,0 +1,77 @@
+"""What a transformation noticed about its own result, as data. No code reads a finding's sentence."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal
+
+ONE_POLARIZATION = "one-polarization"
+"""The code of the finding that makes a pattern's cross-polar figures meaningless."""
+BAD_FIT, UNCHECKED = "bad-fit", "unchecked"
+"""The codes of a fit that misses its samples, and of one that has too few spare samples to tell."""
+BAD_FIT_DB = -20.0
+"""A misfit of a tenth in amplitude, which no working range leaves."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing to know about a result.
+
+    Attributes:
+        code: names its kind, such as "not-converged". It stays the same when the sentence is reworded.
+        text: says what is wrong, how much, and what to do.
+        severity: a "warning" is a reason to doubt the result, and a "note" is not.
+        effect_db: the error that it may cause, in dB below the pattern's peak; None where that is not known.
+        mend: keywords of `transform` that would mend it. A value of None means leaving that option out.
+        frequency: in hertz; None in a finding that holds for all frequencies.
+    """
+
+    code: str
+    text: str
+    severity: Literal["warning", "note"] = "warning"
+    effect_db: float | None = None
+    mend: dict[str, Any] = field(default_factory=dict, hash=False)
+    frequency: float | None = None
+
+    @property
+    def is_warning(self) -> bool:
+        return self.severity == "warning"
+
+
+def summarised(by_frequency: Sequence[tuple[float, Sequence[Finding]]]) -> list[Finding]:
+    """The findings of a sweep, from each frequency in hertz with its own.
+
+    One that every frequency shares word for word is given once. One that recurs with other figures is given for its
+    first frequency, and its sentence says how many more have it.
+    """
+    shared = [one for one in by_frequency[0][1] if all(one in own for _, own in by_frequency)]
+    recurring: dict[tuple[str, str, int], list[Finding]] = {}
+    for frequency, own in by_frequency:
+        seen = Counter[str]()
+        for one in own:
+            if one not in shared:
+                seen[one.code] += 1
+                key = one.code, one.severity, seen[one.code]
+                recurring.setdefault(key, []).append(replace(one, frequency=frequency))
+    return shared + [_for_all(*alike) for alike in recurring.values()]
+
+
+def _for_all(first: Finding, *more: Finding) -> Finding:
+    where = f"At {(first.frequency or 0) / 1e9:.9g} GHz"
+    if more:
+        where += f", and likewise at {len(more)} more up to {(more[-1].frequency or 0) / 1e9:.9g} GHz"
+    return replace(first, text=f"{where}: {first.text}")
+
+
+def warning_texts(findings: Iterable[Finding]) -> list[str]:
+    """The sentences of those findings that are warnings."""
+    return [one.text for one in findings if one.is_warning]
+
+
+def findings_to_json(findings: Iterable[Finding]) -> str:
+    return json.dumps([asdict(one) for one in findings])
+
+
+def findings_from_json(text: str) -> tuple[Finding, ...]:
+    return tuple(Finding(**one) for one in json.loads(text))

@@ -1,0 +1,215 @@
+"""The types that an option can have. Each checks a Python value, and reads the text that a user types for it."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from math import inf
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from nfff_core.model import units
+from nfff_core.model.checks import checked_number, checked_numbers, plain
+from nfff_core.model.errors import InputError
+
+_UNITS = {"m": units.LENGTH, "Hz": units.FREQUENCY, "°": units.ANGLE, "dB": units.DECIBEL, "s": units.TIME, "": {}}
+_PLACEHOLDERS = {"m": "L", "Hz": "F", "°": "DEG", "dB": "DB", "s": "T", "": "X"}
+_FURTHEST = 1e9
+"""In metres. A longer length is a mistake, and its square would lose all precision."""
+
+
+class Kind:
+    """The base of all kinds, which takes any value as it is."""
+
+    unit = ""
+    """That of a bare number."""
+    repeated = False
+    """Whether the flag may be given several times. `parsed` then takes a list of texts."""
+    is_file = False
+    """Whether its value names files, which the dashboard takes as uploads and never as text."""
+
+    @property
+    def placeholder(self) -> str:
+        """What stands for the value in the command's help."""
+        return "X"
+
+    @property
+    def choices(self) -> Sequence[str]:
+        """Every value that is allowed, where those are a few words."""
+        return ()
+
+    def checked(self, name: str, value: Any) -> Any:
+        """`value` in a plain and hashable form, or an `InputError` about the option `name`."""
+        return value
+
+    def parsed(self, text: Any, label: str) -> Any:
+        """The value that `text` stands for, or an `InputError` about the flag or control `label`."""
+        return text
+
+    def typed(self, value: Any) -> str:
+        """The text that a user would type for `value`."""
+        if isinstance(value, tuple | list):
+            return ",".join(map(self.typed, value))
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+@dataclass(frozen=True)
+class Choice(Kind):
+    """One of a few words. They may be the keys of a registry that still grows."""
+
+    words: Collection[str]
+
+    @property
+    def placeholder(self) -> str:
+        return "|".join(self.words)
+
+    @property
+    def choices(self) -> Sequence[str]:
+        return tuple(self.words)
+
+    def checked(self, name: str, value: Any) -> str:
+        if not isinstance(value, str) or value not in self.words:
+            raise InputError(f"{name} must be one of {', '.join(self.words)}, not {value!r}.")
+        return value
+
+
+@dataclass(frozen=True)
+class Number(Kind):
+    """One number from `low` to `high`. It may be typed with a unit, as 120mm or 2.4GHz."""
+
+    low: float
+    high: float = inf
+    unit: str = ""
+
+    @property
+    def placeholder(self) -> str:
+        return _PLACEHOLDERS[self.unit]
+
+    def checked(self, name: str, value: Any) -> Any:
+        return checked_number(name, value, self.low, self.high)
+
+    def parsed(self, text: str, label: str) -> Any:
+        return units.parse_quantity(text, _UNITS[self.unit], label)
+
+
+class Count(Number):
+    """A whole number from `low` to `high`. Typing "auto" leaves it to nfff."""
+
+    @property
+    def placeholder(self) -> str:
+        return "N"
+
+    def checked(self, name: str, value: Any) -> int:
+        return checked_number(name, value, self.low, self.high, whole=True)
+
+    def parsed(self, text: str, label: str) -> Any:
+        if text.lower() == "auto":
+            return None
+        return int(text) if re.fullmatch(r"[0-9]{1,20}", text) else super().parsed(text, label)
+
+
+@dataclass(frozen=True)
+class Numbers(Kind):
+    """A few numbers, typed with commas between them.
+
+    Attributes:
+        names: what stands for them in the help, as "X,Y,Z".
+        counts: how many there may be.
+        wanted: how a refusal describes them.
+        holds: a further test, which takes them as its arguments.
+    """
+
+    names: str
+    counts: tuple[int, ...]
+    wanted: str
+    holds: Callable[..., bool] | None = None
+    unit: str = "m"
+
+    @property
+    def placeholder(self) -> str:
+        return self.names
+
+    def checked(self, name: str, value: Any) -> Any:
+        numbers = checked_numbers(name, value, self.counts, self.wanted, -_FURTHEST, _FURTHEST)
+        if self.holds and not self.holds(*numbers):
+            raise InputError(f"{name} must be {self.wanted}, not {numbers!r}.")
+        return numbers
+
+    def parsed(self, text: str, label: str) -> Any:
+        return units.lengths(text, label) if self.unit == "m" else units.numbers(text, label, _UNITS.get(self.unit))
+
+
+class Bodies(Numbers):
+    """One body or a list of them, each described by a few lengths. The value is always a tuple of bodies."""
+
+    repeated = True
+
+    def checked(self, name: str, value: Any) -> Any:
+        given = plain(value)
+        if isinstance(given, list | tuple) and not given:
+            return None
+        several = isinstance(given, list | tuple) and not isinstance(given[0], Real)
+        return tuple(Numbers.checked(self, name, one) for one in (given if several else [value]))
+
+    def parsed(self, text: Any, label: str) -> Any:
+        return [units.lengths(one, label) for one in text]
+
+
+class OrWord(Kind):
+    """A value of the `other` kind, or one of some `words` such as "auto"."""
+
+    def __init__(self, other: Kind, *words: str) -> None:
+        self._other, self._words, self.unit, self.repeated = other, words, other.unit, other.repeated
+
+    @property
+    def placeholder(self) -> str:
+        return "|".join([self._other.placeholder, *self._words])
+
+    def checked(self, name: str, value: Any) -> Any:
+        if isinstance(value, str) and value in self._words:
+            return value
+        return self._other.checked(f"{name}, unless it is {' or '.join(self._words)},", value)
+
+    def parsed(self, text: Any, label: str) -> Any:
+        word = (";".join(text) if self.repeated else text).strip().lower()
+        return word if word in self._words else self._other.parsed(text, label)
+
+
+@dataclass(frozen=True)
+class Files(Kind):
+    """A file, or an object that stands for one. The front door opens it before any method sees it."""
+
+    repeated: bool = False
+    is_file = True
+
+    @property
+    def placeholder(self) -> str:
+        return "FILE"
+
+    def checked(self, name: str, value: Any) -> Any:
+        if not self.repeated:
+            return value
+        # A pair of arrays is one mesh, and not a list of two.
+        several = isinstance(value, list | tuple) and not any(hasattr(one, "dtype") for one in value)
+        return (tuple(value) or None) if several else (value,)
+
+    def parsed(self, text: Any, label: str) -> Any:
+        return [Path(one) for one in text] if self.repeated else Path(text)
+
+
+class Probes(Kind):
+    """A probe's name, file or object; or a dictionary of those by channel, typed as CHANNEL=NAME for each."""
+
+    repeated = is_file = True
+
+    @property
+    def placeholder(self) -> str:
+        return "[CHANNEL=]NAME|FILE"
+
+    def parsed(self, text: Any, label: str) -> Any:
+        named = [None if Path(one).is_file() else re.fullmatch(r"(\w+)=(.+)", one) for one in text]
+        if len(text) > 1 and not all(named):
+            raise InputError(
+                "With several probes, name each one's channel, as in --probe etheta=a.csv --probe ephi=b.csv."
+            )
+        return {match[1].lower(): match[2] for match in named if match} or text[0]

@@ -1,0 +1,111 @@
+"""What a transformation chose at one frequency and the evidence for it, as numbers and as a dataset."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.model.findings import Finding, summarised, warning_texts
+
+Lines = list[tuple[str, str]]
+"""A short label and a sentence for each line of a summary."""
+_NOT_FIGURES = ("findings", "details")
+
+
+def _about(text: str, units: str = "", default: Any = np.nan) -> Any:
+    return field(default=default, metadata={"long_name": text} | ({"units": units} if units else {}))
+
+
+@dataclass(frozen=True)
+class Report:
+    """A method fills in the figures that it has. The others stay NaN, 0 or empty."""
+
+    frequency: float = _about("frequency", "Hz")
+    method: str = _about("the method that made the field", default="")
+    geometry: str = _about("the kind of modes; or sources, or nonredundant", default="")
+    route: str = _about("the solver or the recovery; equivalence; or file for coefficients that were read", default="")
+    points: int = _about("distinct positions used", default=0)
+    readings: int = _about("readings used", default=0)
+    distance: float = _about("mean z, rho or r from the centre", "m")
+    depth: float = _about("span of that distance", "m")
+    polarizations: int = _about("independent tangential polarisations, 1 or 2", default=2)
+    modes: int = _about("highest mode order", default=0)
+    modes_supported: int = _about("highest order that the sample spacing resolves", default=0)
+    modes_needed: int = _about("order below which the antenna's field is cut; 1 where its size is not known", default=0)
+    unknowns: int = _about("number of coefficients", default=0)
+    terms: int = _about("terms of the low-rank distance factor", default=0)
+    regularization: float = _about("Tikhonov regularisation, relative to a well-measured mode")
+    iterations: int = _about("iterations of the trial fit and the final fit together", default=0)
+    converged: bool = _about("whether the final fit reached its tolerance", default=True)
+    condition: float = _about("Lanczos estimate of the condition number of the normal equations")
+    residual_db: float = _about(
+        "misfit of the fitted samples over their power; for equivalence, the field left inside", "dB"
+    )
+    held_out_db: float = _about("misfit of samples left out of the fit, over the scan's power", "dB")
+    redundancy: float = _about("points for each mode that they have to fix")
+    edge_db: float = _about("strongest sample on the rim of an open scan, over the strongest of all", "dB")
+    top_modes_db: float = _about("share of the power in the highest modes; for nonredundant, beyond the band", "dB")
+    antenna_radius: float = _about("radius of the antenna's sphere, given or estimated", "m")
+    keep_out: float = _about("distance within which near fields are refused", "m")
+    valid_theta_min: float = _about("start of the span of theta that is valid at every phi", "degree", 0.0)
+    valid_theta_max: float = _about("end of that span", "degree", 180.0)
+    valid_fraction: float = _about("share of the sphere that is valid", default=1.0)
+    peak_theta: float = _about("theta of the valid region's peak", "degree")
+    peak_phi: float = _about("phi of that peak", "degree")
+    peak_field: float = _about("far field at that peak", "V")
+    directivity_dbi: float = _about("directivity, from the power in the valid region alone", "dBi")
+    probe: str = _about("the probe that was corrected for, and what was assumed about it", default="dipole")
+    imbalance_db: float = _about("gain of the second channel over the first, which was removed", "dB")
+    imbalance_deg: float = _about("phase of that gain", "degree")
+    shape: str = _about("the equivalent sources and the parts that carry them, or the sampling", default="")
+    operator: str = _about("how their field was summed, or how the samples were recovered", default="")
+    echoes: str = _about("what was left out as an echo, or switched off", default="")
+    snr_db: float = _about("strongest sample over the noise, given or estimated", "dB")
+    error_bars: str = _about("the errors that sigma holds", default="")
+    retrieval: str = _about("of the phases, if they were not measured: succeeded, doubtful or failed", default="")
+    retrieval_from: str = _about("the data and the sources that it used", default="")
+    starts: int = _about("independent starts of the retrieval", default=0)
+    starts_agreeing: int = _about("those that fit as well as the best, with that one", default=0)
+    agreement_db: float = _about("largest difference of those from the best", "dB")
+    retrieval_error_db: float = _about("estimate of the error that the retrieval leaves", "dB")
+    residual_history: tuple[float, ...] = _about("relative residual of the normal equations", default=())
+    findings: tuple[Finding, ...] = ()
+    details: tuple[tuple[str, str], ...] = ()
+    """The method's own lines of the summary. They are kept as text, so that a saved solution needs no method to show them."""
+
+    def with_findings(self, findings: Iterable[Finding], *, first: bool = False) -> Self:
+        """This report with more findings, after its own or before them. One that it has already is not repeated."""
+        every = (*findings, *self.findings) if first else (*self.findings, *findings)
+        return replace(self, findings=tuple(dict.fromkeys(every)))
+
+
+def findings_of(reports: Sequence[Report]) -> list[Finding]:
+    """The findings at all frequencies. One that recurs is given once."""
+    return summarised([(report.frequency, report.findings) for report in reports])
+
+
+def reports_to_dataset(reports: Sequence[Report]) -> xr.Dataset:
+    """The figures on `frequency`, with each frequency's `warnings` as lines of text."""
+    data: dict[str, Any] = {}
+    for item in fields(Report):
+        values: Any = [getattr(report, item.name) for report in reports]
+        if item.name == "residual_history":
+            longest = max(1, *map(len, values))
+            padded = [list(history) + [np.nan] * (longest - len(history)) for history in values]
+            data[item.name] = ("frequency", "iteration"), np.array(padded), dict(item.metadata)
+        elif item.name not in _NOT_FIGURES:
+            data[item.name] = "frequency", np.array(values), dict(item.metadata)
+    warnings = np.array(["\n".join(warning_texts(report.findings)) for report in reports])
+    return xr.Dataset(
+        data | {"warnings": ("frequency", warnings, {"long_name": "reasons to doubt the result, one a line"})}
+    )
+
+
+def figures_from_dataset(data: xr.Dataset) -> Report:
+    """One frequency of `reports_to_dataset`, without findings or details. A figure that it lacks keeps its default."""
+    names = [item.name for item in fields(Report) if item.name in data.variables and item.name not in _NOT_FIGURES]
+    values = {name: data[name].values.tolist() for name in names}
+    values["residual_history"] = tuple(value for value in values["residual_history"] if np.isfinite(value))
+    return Report(**values)

@@ -1,0 +1,251 @@
+"""The scan: where the probe was, how it was turned and what it read, as an `xarray.Dataset`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.limits import MOST_POINTS
+
+AXES = ["x", "y", "z"]
+LABELS = ("surface", "group")
+"""The further variables that tell points apart: the surface that each lies on, and the phase reference that it shares."""
+OWN_NAMES = ("value", "position", "pol", "aim", "nominal", "measured", "frequency", "point", "channel", "axis", "part")
+"""The names that a scan needs for itself."""
+_SAME_FREQUENCY = 1e-6
+"""Relative. It allows for a frequency that was typed or saved with seven digits."""
+_OF_A_READING = ("frequency", "point", "channel")
+
+
+def make_scan(
+    positions: ArrayLike,
+    values: ArrayLike,
+    pol: ArrayLike,
+    frequency: ArrayLike,
+    *,
+    aim: ArrayLike | None = None,
+    nominal: ArrayLike | None = None,
+    channels: Sequence[str] | None = None,
+    measured: ArrayLike | None = None,
+    surface: ArrayLike | None = None,
+    group: ArrayLike | None = None,
+) -> xr.Dataset:
+    """Build a scan from arrays.
+
+    Args:
+        positions: (point, 3) Cartesian positions in metres.
+        values: complex readings in exp(+jwt): (point,) or (point, channel), with a first axis for the frequencies
+            if `frequency` is a list. A channel whose readings are all real and of one sign holds magnitudes alone.
+        pol: the direction of the probe's polarisation: (3,), (channel, 3), (point, 3) for a single channel, or
+            (point, channel, 3). Its length does not matter.
+        frequency: hertz, one value or a list.
+        aim: (point, 3) or (3,), where the probe looks; by default at the antenna, square to the scan's surface.
+        nominal: (point, 3), where the probe was meant to be.
+        channels: a name for each channel.
+        measured: (frequency, point), False where a point has no reading at that frequency.
+        surface: (point,), a number for each of several surfaces; by default they are found from the positions.
+        group: (point,), a number for each set of points that share a phase reference; NaN where there is none.
+    """
+    positions, frequencies = _real(positions, "positions"), np.atleast_1d(_real(frequency, "frequency"))
+    if positions.ndim != 2 or positions.shape[1] != 3:
+        raise InputError(f"positions has the shape {positions.shape}; it needs one row of x, y, z for each point.")
+    points, readings = len(positions), np.asarray(values)
+    if readings.dtype.kind not in "iufc":
+        raise InputError("values must be complex numbers.")
+    readings = readings[None] if np.ndim(frequency) == 0 else readings
+    readings = readings[..., None] if readings.ndim == 2 else readings
+    if readings.ndim != 3 or readings.shape[:2] != (frequencies.size, points):
+        wanted = f"({frequencies.size}, {points}, channels)" if np.ndim(frequency) else f"({points}, channels)"
+        raise InputError(f"values has the shape {np.shape(values)}; these positions and frequencies need {wanted}.")
+    count, pol = readings.shape[2], _real(pol, "pol")
+    pol = pol[:, None] if pol.ndim == 2 and count == 1 else pol
+    further = {}
+    if aim is not None:
+        further["aim"] = _unit_vectors(_real(aim, "aim"), (points, 3), "aim")
+    if nominal is not None:
+        further["nominal"] = _shaped(_real(nominal, "nominal"), (points, 3), "nominal")
+    if measured is not None:
+        further["measured"] = _shaped(np.asarray(measured, bool), readings.shape[:2], "measured")
+    for name, labels in zip(LABELS, (surface, group)):
+        further |= {} if labels is None else {name: _shaped(_real(labels, name), (points,), name)}
+    names = list(channels or (f"v{index + 1}" for index in range(count)))
+    pol = _unit_vectors(pol, (points, count, 3), "pol")
+    return check_scan(scan_of_arrays(positions, np.array(readings, complex), pol, frequencies, names, **further))
+
+
+def scan_of_arrays(
+    positions: Array, values: Array, pol: Array, frequencies: Array, channels: list[str], **further: Array
+) -> xr.Dataset:
+    """`make_scan` for finite arrays that have their final shapes and unit lengths. They are not copied."""
+    check_frequencies(frequencies)
+    if len(positions) > MOST_POINTS:
+        raise InputError(
+            f"The scan has {len(positions):,} points, and the limit is {MOST_POINTS:,}. Keep every second point, or a part."
+        )
+    arrays = {"value": values, "position": positions, "pol": pol} | further
+    dims = _DIMENSIONS | {"aim": ("point", "axis"), "nominal": ("point", "axis"), "measured": ("frequency", "point")}
+    units = {"value": {"units": "V/m"}, "position": {"units": "m"}, "nominal": {"units": "m"}}
+    return xr.Dataset(
+        {name: (dims.get(name, "point"), one, units.get(name)) for name, one in arrays.items()},
+        {"frequency": ("frequency", frequencies, {"units": "Hz"}), "channel": channels, "axis": AXES},
+    )
+
+
+def check_scan(scan: xr.Dataset) -> xr.Dataset:
+    """The scan with its dimensions in the usual order, or an `InputError` that says what is wrong with it."""
+    if not isinstance(scan, xr.Dataset):
+        raise InputError(f"A scan is an xarray Dataset from read_scan or make_scan, not a {type(scan).__name__}.")
+    if "frequency" in scan.coords and "frequency" not in scan.dims:
+        varying = {name: scan[name].expand_dims("frequency") for name in ("value", "measured") if name in scan}
+        scan = scan.drop_vars([*varying, "frequency"]).assign(varying)
+    if "channel" in scan.coords and "channel" not in scan.dims:
+        varying = {name: scan[name].expand_dims("channel") for name in ("value", "pol") if name in scan}
+        scan = scan.drop_vars([*varying, "channel"]).assign(varying)
+    for name, dims in _DIMENSIONS.items():
+        if name not in scan or set(scan[name].dims) != set(dims):
+            raise InputError(f"This is not a scan: it needs a variable '{name}' on {dims}. Build one with make_scan.")
+    scan = scan.transpose("frequency", "point", "channel", "axis", ...)
+    check_frequencies(scan.frequency.values)
+    for name in ("position", "pol", "value", "aim", "nominal"):
+        if name in scan and not np.isfinite(scan[name].values).all():
+            by_point = scan[name].transpose("point", ...).values
+            bad = ~np.isfinite(by_point).reshape(len(by_point), -1).all(axis=1)
+            raise InputError(
+                f"The scan's {name} is NaN or infinite at {bad.sum()} of its points, first at point {bad.argmax()} "
+                "(counting from 0). Remove those points or measure them again."
+            )
+    return scan
+
+
+def check_frequencies(frequencies: Array) -> None:
+    if frequencies.ndim != 1 or frequencies.size == 0 or not (np.isfinite(frequencies) & (frequencies > 0)).all():
+        raise InputError(f"The frequency must be a positive number of hertz, not {frequencies.squeeze()}.")
+    if np.unique(frequencies).size < frequencies.size:
+        raise InputError("A frequency is listed twice. Give each one once.")
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A scan whose frequencies are fetched one at a time, so that it need not be in memory."""
+
+    frequencies: tuple[float, ...]
+    at: Callable[[int], xr.Dataset]
+
+    @classmethod
+    def of(cls, scan: xr.Dataset) -> Self:
+        scan = check_scan(scan)
+        held = tuple(scan.frequency.values.tolist())
+        return cls(held, lambda index: scan.isel(frequency=slice(index, index + 1)) if held[1:] else scan)
+
+    def mapped(self, change: Callable[[xr.Dataset], xr.Dataset]) -> Self:
+        """This sweep with a `change` made to each frequency's scan as it is fetched."""
+        return type(self)(self.frequencies, lambda index: change(self.at(index)))
+
+    def picked(self, frequency: ArrayLike) -> Self:
+        """This sweep at one `frequency` in hertz, or at several."""
+        indices = frequency_indices(self.frequencies, frequency)
+        return type(self)(tuple(self.frequencies[index] for index in indices), lambda index: self.at(indices[index]))
+
+
+def frequency_indices(frequencies: ArrayLike, wanted: ArrayLike) -> list[int]:
+    """The places among `frequencies` of those that are `wanted`, in order, or an `InputError` that lists the nearest."""
+    held, picked = np.asarray(frequencies), set()
+    for one in np.atleast_1d(np.asarray(wanted, float)):
+        order = np.argsort(np.abs(held - one))
+        if abs(held[order[0]] - one) > _SAME_FREQUENCY * one:
+            listed = ", ".join(f"{value / 1e9:.9g}" for value in np.sort(held[order[:8]]))
+            more = f", the nearest of its {held.size}" if held.size > 8 else ""
+            raise InputError(f"There is no data at {one / 1e9:.9g} GHz. Choose one of {listed} GHz{more}.")
+        picked.add(int(order[0]))
+    return sorted(picked)
+
+
+def pick_frequency(data: xr.Dataset, frequency: ArrayLike) -> xr.Dataset:
+    """The part of a scan or pattern at one `frequency`, which keeps its dimension, or at several."""
+    indices = frequency_indices(data.frequency.values, frequency)
+    return data if len(indices) == data.frequency.size else data.isel(frequency=indices)
+
+
+def further_names(scan: xr.Dataset) -> list[str]:
+    """The names of the scan's further variables, such as a time: any on `point`, and perhaps on frequency and channel."""
+    return [
+        str(name)
+        for name, one in scan.variables.items()
+        if name not in OWN_NAMES and "point" in one.dims and set(one.dims) <= set(_OF_A_READING)
+    ]
+
+
+def spread_over_readings(scan: xr.Dataset, name: str) -> Array:
+    """A further variable as an array on (frequency, point, channel)."""
+    return scan.variables[name].set_dims({dim: scan.sizes[dim] for dim in _OF_A_READING}).values
+
+
+def gathered(values: Array, measured: Array | None = None) -> xr.Variable:
+    """A further variable from its `values` on (frequency, point, channel), without the dimensions that it does not vary on.
+
+    Entries where `measured` (frequency, point) is False mean nothing.
+    """
+    known = np.ones(values.shape[:2], bool) if measured is None else measured
+    first = values[known.argmax(axis=0), np.arange(values.shape[1])]
+    varying = {
+        "frequency": _differs(values, first)[known].any(),
+        "channel": _differs(values, values[..., :1])[known].any(),
+    }
+    whole = xr.Variable(_OF_A_READING, values if varying["frequency"] else first[None])
+    return whole.isel({dim: 0 for dim, varies in varying.items() if not varies})
+
+
+def _differs(values: Array, others: Array) -> Array:
+    """Two NaNs count as equal."""
+    return (values != others) & ((values == values) | (others == others))
+
+
+def electric_channels(scan: xr.Dataset) -> list[str]:
+    """The names of the channels that hold the electric field, or an `InputError` if there is none."""
+    names = [str(name) for name in scan.channel.values if not is_magnetic(str(name))]
+    if not names:
+        raise InputError("The scan holds the magnetic field only. The transformation needs electric-field readings.")
+    return names
+
+
+def is_magnetic(channel: str) -> bool:
+    return channel in ("hx", "hy", "hz", "htheta", "hphi", "hr", "hrho")
+
+
+_DIMENSIONS = {
+    "value": ("frequency", "point", "channel"),
+    "position": ("point", "axis"),
+    "pol": ("point", "channel", "axis"),
+}
+
+
+def _real(values: ArrayLike, name: str) -> Array:
+    try:
+        if not np.iscomplexobj(values):
+            return np.asarray(values, float)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must be an array of real numbers.")
+
+
+def _shaped(values: Array, shape: tuple[int, ...], name: str) -> Array:
+    try:
+        return np.array(np.broadcast_to(values, shape))
+    except ValueError:
+        raise InputError(f"{name} has the shape {values.shape}, which does not fit {shape}.") from None
+
+
+def _unit_vectors(vectors: Array, shape: tuple[int, ...], name: str) -> Array:
+    vectors = _shaped(vectors, shape, name)
+    lengths = np.sqrt(np.einsum("...a,...a->...", vectors, vectors))[..., None]
+    if (lengths == 0).any():
+        point = np.nonzero(lengths == 0)[0][0]
+        raise InputError(f"{name} is the zero vector at point {point} (counting from 0). It has to give a direction.")
+    with np.errstate(invalid="ignore"):
+        vectors /= lengths
+    return vectors

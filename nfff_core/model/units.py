@@ -1,0 +1,100 @@
+"""Units that a column name or an option may carry, and numbers written with them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from nfff_core.model.errors import InputError
+
+LENGTH = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
+FREQUENCY = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+ANGLE = {"deg": 1.0, "rad": 180 / math.pi}
+DECIBEL = {"db": 1.0}
+POWER = {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "kw": 1e3}
+TIME = {"s": 1.0, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+"""Factors to metres, hertz, degrees, watts and seconds."""
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?)\s*([a-z]*)\s*")
+
+
+def parse_quantity(text: str, units: dict[str, float], what: str) -> float:
+    """A number with an optional unit from `units`, such as 2.4GHz or 120 mm."""
+    match = _QUANTITY.fullmatch(text.lower())
+    if not match or (match[2] and match[2] not in units):
+        names = ", ".join(
+            unit.replace("db", "dB")
+            .replace("hz", "Hz")
+            .replace("mHz", "MHz")
+            .replace("gHz", "GHz")
+            .replace("tHz", "THz")
+            for unit in units
+        )
+        raise InputError(
+            f"{what}: cannot read '{text}'. Give a number{f', alone or followed by one of {names}' if names else ''}."
+        )
+    value = float(match[1].replace("d", "e"))
+    return float(f"{value * units[match[2]]:.15g}") if match[2] else value
+
+
+def quantity(text: str | None, units: dict[str, float], option: str) -> float | None:
+    """`parse_quantity` for an option that may be absent."""
+    return None if text is None else parse_quantity(text, units, option)
+
+
+def lengths(text: str | None, option: str) -> tuple[float, ...] | None:
+    """Lengths between commas. A unit on the last alone would be ambiguous, so each has one or none has."""
+    if text is None:
+        return None
+    parts = text.split(",")
+    values = tuple(parse_quantity(part, LENGTH, option) for part in parts)
+    if len({part.strip()[-1].isalpha() for part, value in zip(parts, values) if value}) > 1:
+        raise InputError(f"{option}: in '{text}' only some lengths have a unit. Give each its unit.")
+    return values
+
+
+def echoes(texts: list[str], option: str) -> str | list[tuple[float, ...] | None]:
+    """The word auto or filter alone, or the lengths of each sphere."""
+    word = texts[0].strip().lower() if len(texts) == 1 else ""
+    return word if word in ("auto", "filter") else [lengths(text, option) for text in texts]
+
+
+def parts_and_boxes(texts: list[str], option: str) -> tuple[list[str], list[tuple[float, ...] | None]]:
+    """A text with commas is a box, and any other names a part."""
+    return [text.strip() for text in texts if "," not in text], [lengths(text, option) for text in texts if "," in text]
+
+
+def numbers(text: str | None, option: str, units: dict[str, float] | None = None) -> tuple[float, ...] | None:
+    """Numbers between commas, each with an optional unit."""
+    plain = {"db": 1.0, "dbi": 1.0, "deg": 1.0}
+    return (
+        None
+        if text is None
+        else tuple(parse_quantity(part, plain if units is None else units, option) for part in text.split(","))
+    )
+
+
+def terms(texts: Iterable[str], option: str) -> dict[str, float]:
+    """From texts such as leakage=-60,drift=0.05."""
+    pairs = [part.partition("=") for text in texts for part in re.split("[,;]", text) if part.strip()]
+    for name, sign, _ in pairs:
+        if not sign:
+            raise InputError(
+                f"{option}: cannot read '{name}'. Give a term and its dB, as in leakage=-60 or drift=0.05."
+            )
+    return {name.strip().lower().replace("_", "-"): parse_quantity(value, DECIBEL, option) for name, _, value in pairs}
+
+
+def turns(text: str | None, option: str) -> tuple[str, list[float]] | None:
+    """The axes and the degrees of a text such as z:30,y:90."""
+    if text is None:
+        return None
+    parts = [re.fullmatch(r"\s*([xyz])\s*[:=](.*)", part.lower()) for part in text.split(",")]
+    if not all(parts):
+        raise InputError(f"{option}: cannot read '{text}'. Give an axis and an angle for each turn, as in z:30,y:90.")
+    return "".join(part[1] for part in parts if part), [
+        parse_quantity(part[2], ANGLE, option) for part in parts if part
+    ]
+
+
+def place(point: Iterable[float]) -> str:
+    return f"({', '.join(f'{round(value, 4) + 0.0:g}' for value in point)}) m"

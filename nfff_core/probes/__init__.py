@@ -1,6 +1,0 @@
-"""How a field becomes a reading."""
-
-from nfff_core.probes.named import PROBE_NAMES, named_probe
-from nfff_core.probes.probe import Probe, ProbeModel
-
-__all__ = ["PROBE_NAMES", "Probe", "ProbeModel", "named_probe"]

@@ -1,5 +1,0 @@
-"""A self-contained HTML report of a pattern: its plots, figures, checks and settings."""
-
-from nfff_core.reporting.page import write_report
-
-__all__ = ["write_report"]

@@ -1,0 +1,212 @@
+"""A transformation from files to files, which holds few frequencies at a time and resumes if it was interrupted."""
+
+import os
+import secrets
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Self
+
+import xarray as xr
+
+from nfff_core import formats
+from nfff_core.analysis.uncertainty import uncertainty, uncertainty_lines
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.solution import Solution, budget_lines, fitting_step, remarks_on
+from nfff_core.formats.files import Target, check_target, replacing
+from nfff_core.formats.opening import open_sweep
+from nfff_core.formats.own.checkpoints import Checkpoints
+from nfff_core.formats.saving import IN_TURN
+from nfff_core.methods.options import PROBE
+from nfff_core.methods.phaseless.options import START
+from nfff_core.methods.sources.options import MESH
+from nfff_core.model.basics import Progress, no_progress, part_of
+from nfff_core.model.errors import TrustWarning
+from nfff_core.model.findings import Finding, warning_texts
+from nfff_core.model.options import Settings
+from nfff_core.model.pattern import angle_grid
+from nfff_core.model.report import Report, findings_of, reports_to_dataset
+from nfff_core.numerics.workers import working_on
+from nfff_core.plot import write_report
+from nfff_core.run.options import settings_from
+from nfff_core.run.stages import stages_for
+from nfff_core.run.transformation import Run
+
+
+def transform_file(
+    scan: Target | Sequence[Target],
+    output: Target,
+    *,
+    step: float = 1.0,
+    solution: Target | None = None,
+    mapping: Any = None,
+    progress: Progress | None = None,
+    client: Any = None,
+    workers: int | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Transform a scan's file into a pattern's, as the command does, and return the report.
+
+    A NetCDF scan is read, and a .nc or .csv pattern written, one frequency at a time. Finished frequencies wait in the
+    folder OUTPUT.parts, so the same call resumes a run that was interrupted.
+
+    Args:
+        scan: a path, or those that make one scan.
+        output: a pattern in any format that `write_pattern` takes, or an .html report.
+        step: the pattern's, in degrees.
+        solution: where to save the solution too. All its frequencies are then in memory at the end.
+        mapping: as for `read_scan`: a dictionary of its options, or a saved one.
+        options: those of `transform`. As in `read_scan`, `frequency` may also supply one, or pick several.
+    """
+    scans = [Path(one) for one in ([scan] if isinstance(scan, str | os.PathLike) else scan)]
+    shared = {name: options.pop(name, None) for name in ("frequency", "time_convention")}
+    reading = formats.Mapping.of(mapping, **shared)
+    batch = Batch.of(scans, reading, options, Path(output), step, None if solution is None else Path(solution))
+    with working_on(client, workers):
+        batch.run(progress or no_progress)
+    for text in warning_texts(batch.findings):
+        warnings.warn(text, TrustWarning, stacklevel=2)
+    return reports_to_dataset(batch.reports)
+
+
+@dataclass
+class Batch:
+    """One run from files to files. After `run` it holds the reports, the notes and the budget, for the command to print."""
+
+    scans: list[Path]
+    mapping: formats.Mapping
+    settings: Settings
+    output: Path
+    step: float
+    solution: Path | None
+    reports: list[Report] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """On what was read."""
+    budget: list[str] = field(default_factory=list)
+    resumed: int = 0
+    _lost: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(
+        cls,
+        scans: list[Path],
+        mapping: formats.Mapping,
+        options: dict[str, Any],
+        output: Path,
+        step: float,
+        solution: Path | None,
+    ) -> Self:
+        """The frequency and the time convention come from `mapping`, and are recorded among the settings."""
+        given = mapping.frequency or ()
+        options = options | {
+            "frequency": given[0] if len(given) == 1 else None,
+            "time_convention": mapping.time_convention,
+        }
+        settings = settings_from({name: value for name, value in options.items() if value is not None})
+        return cls(scans, replace(mapping, time_convention=None), settings, output, step, solution)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Those of all frequencies, and what the output's format could not hold."""
+        return [*findings_of(self.reports), *(Finding("format", text) for text in self._lost)]
+
+    @property
+    def inputs(self) -> list[Path]:
+        return [*self.scans, *(Path(one) for one in self._opened if isinstance(one, str | os.PathLike))]
+
+    def run(self, progress: Progress) -> None:
+        """Check the outputs, transform every frequency that an earlier run has not left, and write the result."""
+        angle_grid(self.step, 90)
+        check_target(self.output, [*formats.PATTERN_WRITERS, ".html"])
+        if self.solution is not None:
+            formats.writer_for(self.solution, formats.SOLUTION_WRITERS)
+        formats.keep_apart(self.inputs, self.output, self.solution)
+        whole = any(stage.across_frequencies for stage in stages_for(self.settings))
+        sweep = open_sweep(self.scans, self.mapping, pick=not whole)
+        run = Run(sweep, self.settings, progress, wanted=(self.mapping.frequency or ()) if whole else ())
+        self.notes = formats.lines_of(run.first, "notes")
+        if not run.sweep.frequencies[1:]:
+            self._write_whole(list(run.fits([0], part_of(progress, 0, 0.95))), run, part_of(progress, 0.95, 1))
+            return
+        store = Checkpoints(self.output, self._salt(run))
+        paths = self._solve(run, store, part_of(progress, 0, 0.85))
+        if self.solution is None and self.output.suffix.lower() in IN_TURN:
+            with replacing(self.output) as scratch:
+                patterns = self._patterns(run, store, paths, part_of(progress, 0.85, 1))
+                IN_TURN[self.output.suffix.lower()](patterns, scratch, run.sweep.frequencies)
+        else:
+            self._write_whole([store.load(path) for path in paths], run, part_of(progress, 0.85, 1))
+        store.remove(run.sweep.frequencies)
+
+    @property
+    def _opened(self) -> list[Any]:
+        """What the settings name."""
+        probe = self.settings[PROBE]
+        probes = probe.values() if isinstance(probe, dict) else [probe]
+        return [one for one in (*probes, *(self.settings[MESH] or ()), self.settings[START]) if one is not None]
+
+    def _salt(self, run: Run) -> bytes:
+        """An object that is neither a name nor a file cannot be told from another, so a run with one starts afresh."""
+        parts = [run.recorded.to_json().encode()]
+        for one in self._opened:
+            if not isinstance(one, str | os.PathLike):
+                parts.append(secrets.token_bytes())
+            elif os.path.isfile(one):  # noqa: PTH113  (Path raises on a name that is too long)
+                parts.append(Path(one).read_bytes())
+        return b"".join(parts)
+
+    def _solve(self, run: Run, store: Checkpoints, progress: Progress) -> list[Path]:
+        """Each frequency's file in the `store`. Those that it lacks are transformed and saved first."""
+        paths, count = [], len(run.sweep.frequencies)
+        for index in range(count):
+            progress(0, f"checking frequency {index + 1} of {count}")
+            paths.append(store.path_for(run.sweep.at(index)))
+        missing = [index for index, path in enumerate(paths) if not store.holds(path)]
+        found, self.resumed = {}, count - len(missing)
+        for index in sorted(set(range(count)) - set(missing)):
+            found[index] = self._digest(store.load(paths[index]), run)
+        like = "" if 0 in missing else found[0][0].method
+        for index, fit in zip(missing, run.fits(missing, part_of(progress, self.resumed / count, 1), like)):
+            if not found:
+                self._try_format(Solution([fit], run.recorded))
+            store.save(paths[index], fit)
+            found[index] = self._digest(fit, run)
+        self.reports = [found[index][0] for index in range(count)]
+        self.budget = [line for index in range(count) for line in found[index][1]]
+        return paths
+
+    def _try_format(self, first: Solution) -> None:
+        """A format that cannot hold the first frequency must not cost the work on all the others."""
+        suffix = self.output.suffix.lower()
+        if suffix not in IN_TURN and (writer := formats.PATTERN_WRITERS.get(suffix)):
+            with TemporaryDirectory() as folder:
+                writer(first.far_field(30), Path(folder, "trial"))
+
+    def _digest(self, fit: FittedField, run: Run) -> tuple[Report, list[str]]:
+        return fit.report, budget_lines(Solution([fit], run.recorded))
+
+    def _patterns(self, run: Run, store: Checkpoints, paths: list[Path], progress: Progress) -> Iterator[xr.Dataset]:
+        remarks = remarks_on(self.findings) | ({"budget": "\n".join(self.budget)} if self.budget else {})
+        for index, path in enumerate(paths):
+            progress(index / len(paths), f"writing frequency {index + 1} of {len(paths)}")
+            yield Solution([store.load(path)], run.recorded).far_field(self.step).assign_attrs(remarks)
+
+    def _write_whole(self, fits: list[FittedField], run: Run, progress: Progress) -> None:
+        """Write the output, and the solution if that is wanted, from fields that are all in memory."""
+        found, suffix = Solution(fits, run.recorded), self.output.suffix.lower()
+        self.reports = [fit.report for fit in fits]
+        if len(fits) == 1 and fits[0].errors is not None:
+            self.budget = list(uncertainty_lines(uncertainty(found, progress=progress)))
+        if suffix == ".html":
+            write_report(found, self.output, title=", ".join(path.name for path in self.scans), progress=progress)
+        else:
+            # A .sph file holds coefficients, so its grid has to resolve them whatever step was asked for.
+            pattern = found.far_field(min(self.step, fitting_step(found)) if suffix == ".sph" else self.step)
+            formats.write_pattern(
+                pattern.assign_attrs(budget="\n".join(self.budget)) if self.budget else pattern, self.output
+            )
+            self._lost = formats.losses(pattern, self.output)
+        if self.solution is not None:
+            formats.write_solution(found, self.solution)

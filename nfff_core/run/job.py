@@ -1,0 +1,83 @@
+"""All that one frequency of a transformation needs, in a form that can travel to another machine."""
+
+from dataclasses import dataclass, field, replace
+
+import xarray as xr
+
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.peak import with_peak
+from nfff_core.fields.probes import Probe
+from nfff_core.fields.readings import Readings
+from nfff_core.methods import METHODS, Method, register
+from nfff_core.methods.common.prepared import PreparedScan
+from nfff_core.methods.options import PROBE, TRIM
+from nfff_core.methods.registry import choose
+from nfff_core.model.basics import Progress, no_progress, part_of
+from nfff_core.model.findings import Finding
+from nfff_core.model.options import Settings
+from nfff_core.run.options import ignored
+from nfff_core.trust.checks import common_findings
+from nfff_core.trust.error_bars import with_errors
+from nfff_core.trust.options import asks_for_errors
+
+
+@dataclass(frozen=True)
+class Job:
+    """Calling it transforms the scan.
+
+    Attributes:
+        scan: of one frequency, after the stages.
+        settings: with the meshes and the starting pattern opened, and the probe as its description.
+        probes: one for each electric channel.
+        thorough: whether to add what is slow to the report: the peak, and the causes of a misfit.
+        label: starts each message of progress.
+        findings: those from reading the scan.
+        like: the method that another frequency took, which auto then takes too.
+        methods: those that are registered, for a worker that has not run the user's own `register`.
+    """
+
+    scan: xr.Dataset
+    settings: Settings
+    probes: tuple[Probe, ...] = ()
+    thorough: bool = True
+    label: str = ""
+    findings: tuple[Finding, ...] = ()
+    like: str = ""
+    methods: tuple[Method, ...] = field(default_factory=lambda: tuple(METHODS.values()))
+
+    def __call__(self, progress: Progress) -> FittedField:
+        progress = part_of(progress, 0, 0.97, self.label)
+        progress(0, "reading the layout")
+        if asks_for_errors(self.settings):
+            found = self.fitted(part_of(progress, 0, 0.2))
+            found = with_errors(found, self.settings, self._trimmed, part_of(progress, 0.2, 1))
+        else:
+            found = self.fitted(progress)
+        return replace(with_peak(found) if self.thorough and not found.errors else found, response=None)
+
+    def prepared(self, progress: Progress = no_progress) -> tuple[PreparedScan, list[Finding]]:
+        """The chosen method's work on the scan's points, and a warning for each option that it ignores."""
+        for method in self.methods:
+            if method.name not in METHODS:
+                register(method)
+        readings = Readings.of(self.scan)
+        method = choose(readings, self.settings, self.like)
+        unused = dict(ignored(self.settings, method.name, method.heeds(readings, self.settings)))
+        if PROBE not in unused and not all(probe.is_ideal for probe in self.probes):
+            readings = readings.through(self.probes)
+        return PreparedScan.of(method, readings, self.settings.without(unused), progress), list(unused.values())
+
+    def fitted(self, progress: Progress) -> FittedField:
+        """The field of the scan's own readings, with its findings and its method's lines of the summary."""
+        prepared, unused = self.prepared(progress)
+        found = prepared.solve(prepared.values, progress).reporting(probe=prepared.settings[PROBE] or "dipole")
+        assert found.response is not None
+        of_probes = [Finding("probe", text) for probe in prepared.used.probes for text in probe.warnings]
+        checks = [*common_findings(found.report), *prepared.method.judge(found.report)]
+        causes = found.response.diagnose() if self.thorough else ()
+        found = found.with_findings([*self.findings, *unused, *of_probes, *checks, *causes], first=True)
+        return found.reporting(details=tuple(prepared.method.describe(found.report)))
+
+    def _trimmed(self, metres: float, progress: Progress) -> FittedField:
+        settings = self.settings.updated({TRIM: self.settings[TRIM] + metres})
+        return replace(self, settings=settings, thorough=False).fitted(progress)

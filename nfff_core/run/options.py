@@ -1,0 +1,59 @@
+"""Every option of a transformation, gathered from the stages, the methods and the error bars."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from nfff_core.methods import METHODS
+from nfff_core.methods.options import PROBE_DETAILS, SEED, SHAPE, SOLVER_DETAILS, TRANSFORMATION
+from nfff_core.methods.registry import METHOD, check
+from nfff_core.model.checks import TINY
+from nfff_core.model.findings import Finding
+from nfff_core.model.kinds import Number
+from nfff_core.model.options import Option, Settings
+from nfff_core.run.stages import STAGES
+from nfff_core.trust.options import ERROR_OPTIONS
+
+FREQUENCY = Option[float | None](
+    "frequency",
+    Number(TINY, unit="Hz"),
+    None,
+    "Frequency",
+    "The one of the scan's frequencies to transform.",
+    TRANSFORMATION,
+    "all",
+)
+_FIRST_TOPICS, _LAST_TOPIC = (TRANSFORMATION, PROBE_DETAILS, SHAPE), SOLVER_DETAILS
+
+
+def always_heeded() -> list[Option[Any]]:
+    """The options that have their effect whatever the method."""
+    return [METHOD, FREQUENCY, *(one for stage in STAGES for one in stage.options), *ERROR_OPTIONS, SEED]
+
+
+def all_options() -> list[Option[Any]]:
+    """Each option once, topic by topic, with what a first run needs at the start."""
+    every = dict.fromkeys([METHOD, *(one for method in METHODS.values() for one in method.options), *always_heeded()])
+    topics = dict.fromkeys([*_FIRST_TOPICS, *(one.topic for one in every if one.topic != _LAST_TOPIC), _LAST_TOPIC])
+    return [one for topic in topics for one in every if one.topic == topic]
+
+
+def settings_from(keywords: Mapping[str, Any]) -> Settings:
+    """The settings for the keywords of `transform`, or an `InputError` if one is wrong or contradicts another."""
+    settings = Settings.checked(all_options(), keywords)
+    check(settings)
+    return settings
+
+
+def ignored(settings: Settings, method: str, heeded: Iterable[Option[Any]]) -> Iterator[tuple[Option[Any], Finding]]:
+    """Each option that was given and has no effect, with its warning. `heeded` are those of the `method` in use."""
+    given, effective = settings.changed(options := all_options()), {*always_heeded(), *heeded}
+    for option in given:
+        if option not in effective:
+            why = f"on the {method} method here"
+        elif option.needs and not any(one.name in option.needs for one in given):
+            needed = [one.flag for one in options if one.name in option.needs]
+            why = f"without {needed[0]} or another error" if needed[1:] else f"without {needed[0]}"
+        else:
+            continue
+        text = f"{option.flag} has no effect {why}, and was ignored. Leave it out."
+        yield option, Finding("ignored-option", text, mend={option.name: None})

@@ -1,0 +1,44 @@
+"""Steps from scan to scan. They see all of a sweep's frequencies, before any is picked or transformed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from nfff_core.methods.options import TIME_CONVENTION
+from nfff_core.model.options import Option, Settings
+
+if TYPE_CHECKING:
+    from nfff_core.model.scan import Sweep
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One such step. It runs if any of its `options` is given, and returns a new sweep: the user's scan is never changed.
+
+    One that treats each frequency alone leaves `across_frequencies` False, so that only those that are wanted are read.
+    """
+
+    options: tuple[Option[Any], ...]
+    apply: Callable[[Sweep, Settings], Sweep]
+    across_frequencies: bool = True
+
+
+def _conjugated(sweep: Sweep, settings: Settings) -> Sweep:
+    return sweep.mapped(lambda scan: scan.assign(value=scan.value.copy(data=scan.value.values.conj())))
+
+
+STAGES = [Stage((TIME_CONVENTION,), _conjugated, across_frequencies=False)]
+"""In the order in which they run."""
+
+
+def stages_for(settings: Settings) -> list[Stage]:
+    return [stage for stage in STAGES if settings.changed(stage.options)]
+
+
+def staged(sweep: Sweep, settings: Settings) -> Sweep:
+    """The sweep after every stage that the settings ask for."""
+    for stage in stages_for(settings):
+        sweep = stage.apply(sweep, settings)
+    return sweep
