@@ -26,7 +26,7 @@ def surface_of(scan: xr.Dataset, solution: Solution) -> Surface:
 def coefficient_map(solution: Solution) -> tuple[str, xr.DataArray]:
     """The title of the first frequency's chief coefficients, and their sizes in dB below the largest."""
     fit = parts_of(solution)[0][0]
-    title, sizes = next(iter(fit.expansion.maps(fit.coefficients).items()))
+    title, sizes = next(iter(fit.expansion.maps(fit.in_modes).items()))
     return title, sizes.copy(data=amplitude_db(sizes.values / float(sizes.max())))
 
 

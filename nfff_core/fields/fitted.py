@@ -6,10 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from nfff_core.fields.error_map import PHI, THETA, Causes, interpolated
 from nfff_core.fields.expansions import Expansion, SphericalWaves
 from nfff_core.fields.expansions.base import order_holding
+from nfff_core.fields.located import Located
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.sources import Sources
+from nfff_core.fields.sources import Sources, fields_of
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import Surface, direction
 from nfff_core.model.basics import Array
@@ -17,6 +19,9 @@ from nfff_core.model.budget import ErrorFields, band
 from nfff_core.model.findings import Finding
 from nfff_core.model.pattern import fold_angles
 from nfff_core.model.report import Report
+
+_NEAR_ACCURACY = 1e-7
+"""Of sums over dipoles: far below the error of any fit."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class Response:
         cost: about the time of one `solve` over that of the fit. It is known once `solve` has been called.
         shrinkage: a draw of what the ridge may have taken from the coefficients, where that counts beside the noise.
         diagnose: looks for the causes of a misfit, which may take further fits.
+        errors: estimates the fit's own error. Without it, the misfit is taken for noise and sent through `solve`.
     """
 
     readings: Readings
@@ -45,6 +51,7 @@ class Response:
     cost: Callable[[], float] = float
     shrinkage: Callable[[np.random.Generator], Array] | None = None
     diagnose: Callable[[], Iterable[Finding]] = tuple
+    errors: Callable[[], Causes] | None = None
 
     def then(self, change: Callable[[Array], Array]) -> Self:
         """This response followed by a linear `change` of the coefficients."""
@@ -62,12 +69,14 @@ class FittedField:
 
     Attributes:
         expansion: the modes in which the field is written.
-        coefficients: (2, modes), theirs.
+        coefficients: (2, modes), theirs. With `located`, those of its spherical waves follow on the second axis.
         region: the directions that the scan supports.
         report: what was chosen, the evidence for it, and the findings.
         sources: the equivalent sources that radiate those modes, and that also hold close to the antenna.
         errors: the errors that the user stated, as fields.
         response: present until the frequency's work is done.
+        located: the sources that were found in the antenna's region, whose field is added to that of the modes.
+        error_map: the estimated error in volts, on the grid of `fields.error_map`.
     """
 
     expansion: Expansion
@@ -77,6 +86,8 @@ class FittedField:
     sources: Sources | None = None
     errors: ErrorFields | None = None
     response: Response | None = None
+    located: Located | None = None
+    error_map: Array | None = None
 
     @classmethod
     def of_waves(cls, waves: SphericalWaves, coefficients: Array, report: Report) -> Self:
@@ -95,6 +106,11 @@ class FittedField:
         )
         return cls(waves, coefficients, Region(), report)
 
+    @property
+    def in_modes(self) -> Array:
+        """The coefficients (2, modes) of the whole field in `expansion` alone."""
+        return self.coefficients if self.located is None else self.located.whole
+
     def reporting(self, **figures: Any) -> Self:
         """This field with other figures in its report."""
         return replace(self, report=replace(self.report, **figures))
@@ -112,7 +128,15 @@ class FittedField:
         if self.sources is not None:
             return self.sources.near_field(points)
         self.expansion.check_outside(points, self.report.keep_out)
-        return self.expansion.near_field(self.coefficients, points)
+        if self.located is None:
+            return self.expansion.near_field(self.coefficients, points)
+        clear, field = self.located.is_clear(points), np.zeros(points.shape, complex)
+        for own, coefficients in ((~clear, self.in_modes), (clear, self.coefficients[:, : self.expansion.order.size])):
+            if own.any() and coefficients.any():
+                field[own] = self.expansion.near_field(coefficients, points[own])
+        if clear.any():
+            field[clear] += fields_of(self.located.dipoles, points[clear], _NEAR_ACCURACY)[0]
+        return field
 
     def far_field(self, theta: Array, phi: Array, listed: bool) -> tuple[Array, Array]:
         """The far field as `field_of` gives it, and whether each direction is valid."""
@@ -125,19 +149,25 @@ class FittedField:
 
         The angles are in degrees. The result is (2, theta, phi), or (2, directions) if they are `listed` in pairs.
         """
-        if listed:
-            *angles, sign = fold_angles(theta, phi)
-            field = sign * self.expansion.far_field(coefficients, *np.radians(angles))
-        else:
-            folded, _, sign = fold_angles(theta, np.zeros(theta.size))
-            field, back = self.expansion.far_field_grid(coefficients, np.radians(folded), np.radians(phi)), sign < 0
-            if back.any():
-                field[:, back] = -self.expansion.far_field_grid(
-                    coefficients, np.radians(folded[back]), np.radians(phi + 180)
-                )
-        if any(center := self.expansion.surface.center):
-            field *= np.exp(1j * self.expansion.wavenumber * (_outward(theta, phi, listed) @ center))
-        return field
+        modal, sourced = np.split(coefficients, [self.expansion.order.size], axis=1)
+        if self.located is None or not sourced.size:
+            return _far_field(self.expansion, modal, theta, phi, listed)
+        field = _far_field(self.located.waves, sourced, theta, phi, listed)
+        field[:, fold_angles(theta, 0 * theta)[0] > self.expansion.last_theta + 1e-7] = 0
+        return field + _far_field(self.expansion, modal, theta, phi, listed) if modal.any() else field
+
+    def coarsely(self, coefficients: Array) -> Array:
+        """`field_of` on the grid of the error map."""
+        return self.field_of(coefficients, THETA, PHI, False)
+
+    def estimated_error(self, field: Array, valid: Array, theta: Array, phi: Array, listed: bool) -> Array:
+        """In volts, for this `field` at those angles. Where it is not `valid`, all of it may be wrong."""
+        assert self.error_map is not None
+        error = interpolated(self.error_map, theta, phi, listed)
+        worst = self.report.peak_field * 10 ** (self.report.error_db / 20)
+        if valid.all():
+            return np.fmin(error, worst)
+        return np.where(valid, np.fmin(error, worst), np.maximum(error, np.linalg.norm(field, axis=0)))
 
     def error_bars(self, field: Array, theta: Array, phi: Array, listed: bool) -> Array:
         """Sigma and the two limits of the 95 % band in volts, (3, ...), for this `field` at those angles."""
@@ -156,6 +186,21 @@ class FittedField:
         # Welch and Satterthwaite: a term with few draws widens the band where it dominates.
         freedom = np.divide(along**2, doubt, out=np.full(size.shape, np.inf), where=doubt > 0)
         return np.stack([np.sqrt(total), *band(size, total, along, freedom)])
+
+
+def _far_field(expansion: Expansion, coefficients: Array, theta: Array, phi: Array, listed: bool) -> Array:
+    """`FittedField.field_of` for one set of modes."""
+    if listed:
+        *angles, sign = fold_angles(theta, phi)
+        field = sign * expansion.far_field(coefficients, *np.radians(angles))
+    else:
+        folded, _, sign = fold_angles(theta, np.zeros(theta.size))
+        field, back = expansion.far_field_grid(coefficients, np.radians(folded), np.radians(phi)), sign < 0
+        if back.any():
+            field[:, back] = -expansion.far_field_grid(coefficients, np.radians(folded[back]), np.radians(phi + 180))
+    if any(center := expansion.surface.center):
+        field *= np.exp(1j * expansion.wavenumber * (_outward(theta, phi, listed) @ center))
+    return field
 
 
 def _outward(theta: Array, phi: Array, listed: bool) -> Array:

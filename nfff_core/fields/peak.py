@@ -13,6 +13,8 @@ _FINEST_STEP = 0.1
 
 def with_peak(fit: FittedField) -> FittedField:
     """The fit with the peak of its valid region, and the directivity there, in its report."""
+    if np.isfinite(fit.report.peak_field):
+        return fit
     step = np.clip(90 / (fit.expansion.wavenumber * fit.report.antenna_radius + 10), _FINEST_STEP, 2)
     steps = 2 * int(np.ceil(90 / step))
     theta, phi = np.linspace(0, 180, steps + 1), np.arange(2 * steps) * 180 / steps

@@ -13,7 +13,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding, warning_texts
 from nfff_core.model.limits import require_memory
 from nfff_core.model.options import Settings
-from nfff_core.model.pattern import far_field_angles, make_pattern, with_error_bars
+from nfff_core.model.pattern import far_field_angles, make_pattern, with_error, with_error_bars
 from nfff_core.model.report import Lines, findings_of, reports_to_dataset
 from nfff_core.model.scan import AXES, frequency_indices
 from nfff_core.model.summary import ARBITRARY_PHASE, describe, report_lines
@@ -31,7 +31,8 @@ class Solution:
     ) -> xr.Dataset:
         """The pattern: e_theta and e_phi in volts, and valid, on (frequency, theta, phi).
 
-        With error options it also has sigma, the RMS length of the error vector, and band_low and band_high, the 95 %
+        It also has error, the estimate in volts of how far each direction may be off, from all that the scan can show. With
+        error options it has sigma, the RMS length of the error vector that those give, and band_low and band_high, the 95 %
         limits of the field's length, all in volts.
 
         Args:
@@ -46,6 +47,9 @@ class Solution:
         require_memory(needed, "This pattern", count, "directions", "Use a coarser step, or one frequency at a time.")
         found, valid = zip(*(fit.far_field(theta, phi, listed) for fit in self._fits))
         pattern = make_pattern(self._frequencies, theta, phi, np.stack(found), np.stack(valid), listed=listed)
+        if all(fit.error_map is not None for fit in self._fits):
+            errors = [fit.estimated_error(*own, theta, phi, listed) for fit, *own in zip(self._fits, found, valid)]
+            pattern = with_error(pattern, np.stack(errors), [fit.report.error_db for fit in self._fits])
         if all(fit.errors and len(fit.errors.fields) for fit in self._fits):
             bars = [fit.error_bars(field, theta, phi, listed) for fit, field in zip(self._fits, found)]
             pattern = with_error_bars(pattern, np.stack(bars, axis=1))
@@ -72,7 +76,7 @@ class Solution:
     @property
     def coefficients(self) -> xr.Dataset:
         """The mode coefficients on frequency and the modes' indices; zero where a frequency has fewer modes."""
-        parts = [fit.expansion.to_dataset(fit.coefficients) for fit in self._fits]
+        parts = [fit.expansion.to_dataset(fit.in_modes) for fit in self._fits]
         frequency = xr.DataArray(self._frequencies, dims="frequency", name="frequency", attrs={"units": "Hz"})
         fill = {name: np.nan if part.dtype == float else 0 for name, part in parts[0].data_vars.items()}
         data = xr.concat(parts, frequency, data_vars="all", join="outer", fill_value=fill)

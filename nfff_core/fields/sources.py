@@ -16,7 +16,7 @@ from nfff_core.model.errors import InputError
 
 CLEARANCE = 0.125
 """In wavelengths. Any closer, and the single dipoles show."""
-_WAVES_ACCURACY = 1e-8
+WAVES_ACCURACY = 1e-8
 """Far below any fit, so that turning sources into spherical waves adds nothing to its error."""
 
 
@@ -38,25 +38,18 @@ class Sources:
 
     def to_dataset(self) -> xr.Dataset:
         """The dipoles and the mesh, as a saved solution holds them."""
-        dipoles = self.dipoles
-        return xr.Dataset(
-            {
-                "position": (("dipole", "axis"), dipoles.positions, {"units": "m"}),
-                "electric": (("dipole", "axis"), dipoles.electric, {"units": "A m"}),
-                "magnetic": (("dipole", "axis"), dipoles.magnetic, {"units": "V m"}),
-                "vertices": (("vertex", "axis"), self.mesh.vertices, {"units": "m"}),
-                "triangles": (("triangle", "corner"), self.mesh.triangles),
-                "piece": ("triangle", self.part),
-                "piece_name": ("name", list(self.names)),
-            },
-            attrs={"frequency": dipoles.frequency, "on_mesh": int(self.on_mesh)},
-        )
+        shape = {
+            "vertices": (("vertex", "axis"), self.mesh.vertices, {"units": "m"}),
+            "triangles": (("triangle", "corner"), self.mesh.triangles),
+            "piece": ("triangle", self.part),
+            "piece_name": ("name", list(self.names)),
+        }
+        return dipoles_to_dataset(self.dipoles).assign(shape).assign_attrs(on_mesh=int(self.on_mesh))
 
     @classmethod
     def from_dataset(cls, data: xr.Dataset) -> Self:
-        dipoles = Antenna(float(data.frequency), data.position.values, data.electric.values, data.magnetic.values)
         mesh, names = Mesh(data.vertices.values, data.triangles.values), tuple(map(str, data.piece_name.values))
-        return cls(dipoles, mesh, data.piece.values, names, bool(data.on_mesh))
+        return cls(dipoles_from_dataset(data), mesh, data.piece.values, names, bool(data.on_mesh))
 
     def without(self, off: Array) -> Self:
         on, dipoles = ~off[:, None], self.dipoles
@@ -70,6 +63,21 @@ class Sources:
                 "sources, whose field is not the antenna's there. Ask for points further out."
             )
         return fields_of(self.dipoles, points, 1e-7)[0]
+
+
+def dipoles_to_dataset(dipoles: Antenna) -> xr.Dataset:
+    return xr.Dataset(
+        {
+            "position": (("dipole", "axis"), dipoles.positions, {"units": "m"}),
+            "electric": (("dipole", "axis"), dipoles.electric, {"units": "A m"}),
+            "magnetic": (("dipole", "axis"), dipoles.magnetic, {"units": "V m"}),
+        },
+        attrs={"frequency": dipoles.frequency},
+    )
+
+
+def dipoles_from_dataset(data: xr.Dataset) -> Antenna:
+    return Antenna(float(data.frequency), data.position.values, data.electric.values, data.magnetic.values)
 
 
 def too_close(points: Array, mesh: Mesh, part: Array, dipoles: Array, wavelength: float) -> Array:
@@ -86,6 +94,11 @@ def moments_of(dipoles: Antenna) -> Array:
     return np.hstack([IMPEDANCE * dipoles.electric, dipoles.magnetic]).astype(complex)
 
 
+def dipoles_of(frequency: float, positions: Array, moments: Array) -> Antenna:
+    """The inverse of `moments_of`."""
+    return Antenna(frequency, positions, moments[:, :3] / IMPEDANCE, moments[:, 3:].copy())
+
+
 def by_helicity(moments: Array) -> Array:
     """(..., 2, 3) from (..., 6), as `multilevel` takes them."""
     return moments[..., None, :3] + np.array([[1j], [-1j]]) * moments[..., None, 3:]
@@ -93,7 +106,7 @@ def by_helicity(moments: Array) -> Array:
 
 def waves_of(dipoles: Antenna, modes: int | None = None) -> tuple[SphericalWaves, Array]:
     """The spherical waves about the dipoles' middle that hold their field to about -150 dB."""
-    radiation = Radiation(dipoles.positions, wavenumber_of(dipoles.frequency), _WAVES_ACCURACY)
+    radiation = Radiation(dipoles.positions, wavenumber_of(dipoles.frequency), WAVES_ACCURACY)
     waves = radiation.waves(modes)
     return waves, radiation.to(waves).forward(moments_of(dipoles))
 
@@ -103,7 +116,7 @@ def fields_of(dipoles: Antenna, points: Array, accuracy: float) -> tuple[Array, 
     from nfff_core.fields.multilevel.sums import DIRECT_PAIRS, point_sum
 
     k = wavenumber_of(dipoles.frequency)
-    radiation = Radiation(dipoles.positions, k, _WAVES_ACCURACY)
+    radiation = Radiation(dipoles.positions, k, WAVES_ACCURACY)
     nearest = k * np.linalg.norm(points - radiation.centre, axis=1).min()
     if len(points) * len(dipoles.positions) > DIRECT_PAIRS and nearest > radiation.degree:
         e, h = (

@@ -17,7 +17,7 @@ from nfff_core.model.limits import MOST_DIRECTIONS
 from nfff_core.model.pattern import ERROR_BARS, make_pattern, with_error_bars
 
 WARNING = "WARNING: "
-REMARKS = ("budget", "phase", "findings")
+REMARKS = ("budget", "phase", "findings", "error_db")
 """The attributes that a CSV keeps in comments."""
 
 

@@ -7,6 +7,10 @@ from nfff_core.model.basics import Array, Vector
 from nfff_core.model.errors import InputError
 
 
+class ShapeError(InputError):
+    """The samples cover an area, but lie on none of the three surfaces."""
+
+
 def recognise(points: Array, pol: Array, center: Vector) -> Surface:
     """The surface about `center` that fits readings at `points` (n, 3) with polarisations `pol` (n, 3).
 
@@ -30,7 +34,7 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
     if not scatter:
         raise InputError(_NO_AREA)
     spans = ", ".join(f"{name} by {span:.3g} m" for name, span in scatter.items())
-    raise InputError(
+    raise ShapeError(
         f"The samples lie on no plane of constant z, no cylinder round z and no sphere: they vary in {spans}. "
         "If the scan is off the origin give --center, and if the antenna looks along another axis, --axis. "
         "For a scan of any other shape, give the antenna's with --box or --mesh; or force one of these with --method."

@@ -54,6 +54,7 @@ class Estimate:
         held_out: the misfit of readings that a trial fit did not see, as a share of the power of b; NaN without one.
         settled: whether more iterations would not have lowered that.
         trial_residuals: those of a trial fit that came first.
+        change: what the later steps of an ill-conditioned fit added to x. More steps would add about as much again.
     """
 
     x: Array
@@ -65,6 +66,7 @@ class Estimate:
     held_out: float = np.nan
     settled: bool = False
     trial_residuals: tuple[float, ...] = ()
+    change: Array | None = None
 
     @property
     def steps(self) -> int:

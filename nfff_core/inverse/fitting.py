@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from nfff_core.inverse import arnoldi, validation
-from nfff_core.inverse.estimate import Estimate, Stop, Trial, unbiased
+from nfff_core.inverse.estimate import Estimate, Start, Stop, Trial, unbiased
 from nfff_core.inverse.krylov import conjugate_gradients, lsqr
 from nfff_core.inverse.problem import Problem
 from nfff_core.model.basics import Array, Progress, part_of
@@ -56,6 +56,12 @@ class Strategy(ABC):
     @abstractmethod
     def roughly(self, problem: Problem[Any], b: Array, like: Estimate) -> Estimate:
         """Fit another `b` to `ERROR_TOLERANCE`, with the ridge of an earlier fit and no more steps than that took."""
+
+    def final(
+        self, problem: Problem[Any], stop: Stop, ridge: float | None, start: Start | None, progress: Progress
+    ) -> Estimate:
+        """Fit all readings. A `ridge` of None means that no trial chose one."""
+        return SOLVERS[self.solver](problem, problem.b, stop, ridge=ridge or 0.0, start=start, progress=progress)
 
     def has_converged(self, final: Estimate) -> bool:
         return final.converged
@@ -106,25 +112,27 @@ def fit(
     strategy: Strategy,
     held: Array | None,
     progress: Progress,
-    simpler: Callable[[Posed, Estimate], Posed | None] | None = None,
+    simplified: Callable[[Posed, Trial, Callable[[Posed], Trial]], tuple[Posed, Trial]] | None = None,
 ) -> tuple[Posed, Estimate]:
     """Solve a problem: a trial fit on most readings chooses how the final fit on all of them is made.
 
     Args:
         held: from `HoldOut.drawn`; None to skip the trial.
-        simpler: may answer the trial with a smaller problem, such as one with fewer modes, which is then tried in turn.
+        simplified: takes the problem, its trial and a way to try others, and may return a smaller one, such as one with
+            fewer modes, with that one's trial.
 
     Returns:
         The problem that was solved in the end, and its estimate, freed of the ridge's bias.
     """
-    solver, last = SOLVERS[strategy.solver], part_of(progress, 0.8, 1, "final fit, ")
+    last = part_of(progress, 0.8, 1, "final fit, ")
     if held is None:
-        final = solver(problem, problem.b, strategy.stop, ridge=strategy.ridge or 0.0, progress=progress)
+        final = strategy.final(problem, strategy.stop, strategy.ridge, None, progress)
     else:
         trial = strategy.trial(problem, held, part_of(progress, 0, 0.55, "trial fit, "))
-        if simpler and (smaller := simpler(problem, trial.estimate)) is not None:
-            problem, trial = smaller, strategy.trial(smaller, held, part_of(progress, 0.55, 0.8, "second trial fit, "))
-        final = trial.estimate if trial.stop is None else _after(trial, problem, solver, last)
+        if simplified:
+            again = part_of(progress, 0.55, 0.8, "trial with fewer modes, ")
+            problem, trial = simplified(problem, trial, lambda smaller: strategy.trial(smaller, held, again))
+        final = trial.estimate if trial.stop is None else _after(trial, problem, strategy, last)
     return problem, _without_bias(replace(final, converged=bool(strategy.has_converged(final))), problem.b)
 
 
@@ -134,16 +142,16 @@ def fit_again(problem: Problem[Any], strategy: Strategy, like: Estimate, values:
     return _without_bias(strategy.roughly(problem, b, like), b)
 
 
-def _after(trial: Trial, problem: Problem[Any], solver: Callable[..., Estimate], progress: Progress) -> Estimate:
+def _after(trial: Trial, problem: Problem[Any], strategy: Strategy, progress: Progress) -> Estimate:
     """The final fit on all readings, as the `trial` advises. It keeps what the trial learned."""
     tried, start = trial.estimate, trial.start
     if start is not None:
         start = replace(start, misfit=problem.b - problem.matvec(start.x))
-    final = solver(problem, problem.b, trial.stop, ridge=tried.ridge, start=start, progress=progress)
+    final = strategy.final(problem, trial.stop or strategy.stop, tried.ridge, start, progress)
     # A warm start takes too few steps to tell the condition number.
     condition = final.condition if start is None else tried.condition
     learned = {"held_out": tried.held_out, "settled": tried.settled, "trial_residuals": tuple(tried.residuals)}
-    return replace(final, condition=condition, **learned)  # type: ignore[arg-type]
+    return replace(final, condition=condition, change=tried.change, **learned)  # type: ignore[arg-type]
 
 
 def _without_bias(estimate: Estimate, b: Array) -> Estimate:

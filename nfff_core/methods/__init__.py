@@ -5,13 +5,14 @@ A method's `__init__.py` declares its options and imports no numerics, so that t
 
 from nfff_core.methods.base import Method, Prepared
 from nfff_core.methods.equivalence import Equivalence
+from nfff_core.methods.located import LocatedSources
 from nfff_core.methods.modal import MODAL_METHODS
 from nfff_core.methods.nonredundant import NonRedundant
 from nfff_core.methods.phaseless import PhaseRetrieval
 from nfff_core.methods.registry import METHODS, register
 from nfff_core.methods.sources import EquivalentSources
 
-for _method in (*MODAL_METHODS, EquivalentSources(), NonRedundant(), Equivalence(), PhaseRetrieval()):
+for _method in (*MODAL_METHODS, LocatedSources(), EquivalentSources(), NonRedundant(), Equivalence(), PhaseRetrieval()):
     register(_method)
 
 __all__ = ["METHODS", "Method", "Prepared", "register"]

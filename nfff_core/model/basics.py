@@ -37,3 +37,8 @@ def power_db(ratio: Any) -> Any:
 def amplitude_db(ratio: Any) -> Any:
     """20 log10 of a magnitude, with -400 dB for zero."""
     return power_db(np.abs(ratio) ** 2)
+
+
+def random_phases(rng: np.random.Generator, shape: int | tuple[int, ...]) -> Array:
+    """Complex numbers of size 1. As draws of white noise they have the right covariance, and scatter less than normal ones."""
+    return np.exp(2j * np.pi * rng.random(shape))

@@ -1,5 +1,7 @@
 """The pattern: r exp(+jkr) E in volts, as an `xarray.Dataset` of e_theta, e_phi and valid."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -35,6 +37,17 @@ def make_pattern(
             "phi": (angles[1], phi, {"units": "degree"}),
         },
     )
+
+
+def with_error(pattern: xr.Dataset, error: Array, levels: Sequence[float]) -> xr.Dataset:
+    """The pattern with its estimated `error` in volts, and with each frequency's worst as text, in dB below its peak."""
+    about = {"units": "V", "long_name": "estimated error, from every cause that the scan can show"}
+    return pattern.assign(error=(pattern.e_theta.dims, error, about)).assign_attrs(error_remark(levels))
+
+
+def error_remark(levels: Sequence[float]) -> dict[str, str]:
+    """The attribute `error_db` of a pattern whose frequencies have those estimated errors."""
+    return {"error_db": " ".join(f"{level:.1f}" for level in levels)}
 
 
 def with_error_bars(pattern: xr.Dataset, bars: Array) -> xr.Dataset:

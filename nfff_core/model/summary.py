@@ -1,11 +1,13 @@
 """A report in words: the lines that every method shares, round the method's own."""
 
 from collections.abc import Sequence
-from math import isfinite, isnan
+from math import isfinite, isnan, log10
 
 from nfff_core.model.report import Lines, Report
 
 ARBITRARY_PHASE = "The overall phase is arbitrary."
+SIDE_LOBE_DB = -30.0
+"""The level at which ranges usually quote the effect of an error."""
 
 
 def describe(reports: Sequence[Report]) -> str:
@@ -53,7 +55,15 @@ def convergence(report: Report) -> str:
 def least_squares_text(report: Report) -> str:
     """The solver of an iterative fit, with its steps, regularisation and condition number."""
     condition = f", condition {report.condition:.3g}" if isfinite(report.condition) else ""
-    return f"{report.route}, {convergence(report)}, ridge {report.regularization:.1g}{condition}"
+    how = "direct, by singular values" if report.route == "svd" else f"{report.route}, {convergence(report)}"
+    return f"{how}, ridge {report.regularization:.1g}{condition}"
+
+
+def error_text(level: float) -> str:
+    """An error of `level` dB below the peak, with what it does to a side lobe at `SIDE_LOBE_DB`."""
+    ripple = 20 * log10(1 + 10 ** ((level - SIDE_LOBE_DB) / 20))
+    effect = f"+-{ripple:.{1 if ripple >= 0.95 else 2}f} dB on" if level < SIDE_LOBE_DB else "more than"
+    return f"{level:z.0f} dB of the peak ({effect} a {SIDE_LOBE_DB:.0f} dB side lobe)"
 
 
 def decibels(value: float) -> str:

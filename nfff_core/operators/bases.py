@@ -28,6 +28,10 @@ class Basis(Protocol):
     positions: Array
     size: int
 
+    @property
+    def moments(self) -> sparse.sparray | None:
+        """The map as a real matrix (6 x dipoles, unknowns); None where each unknown takes too many dipoles for that to help."""
+
     def forward(self, x: Array) -> Array: ...
 
     def adjoint(self, moments: Array) -> Array:
@@ -59,6 +63,13 @@ class Currents:
         )
         self.positions, self.size, self._kinds = mesh.nodes, len(kinds) * lengths.size, kinds
 
+    @property
+    def moments(self) -> sparse.sparray:
+        own = self._matrix.tocoo()
+        rows = np.concatenate([6 * (own.row // 3) + 3 * kind + own.row % 3 for kind in self._kinds])
+        columns = np.concatenate([own.col + index * own.shape[1] for index in range(len(self._kinds))])
+        return sparse.coo_array((np.tile(own.data, len(self._kinds)), (rows, columns)), (2 * own.shape[0], self.size))
+
     def forward(self, x: Array) -> Array:
         moments = np.zeros((len(self.positions), 2, 3), complex)
         for kind, part in zip(self._kinds, x.reshape(len(self._kinds), -1, 1)):
@@ -76,6 +87,8 @@ def _real_product(matrix: sparse.sparray, values: Array) -> Array:
 
 class Boxes:
     """The far field of each box that the mesh passes through: as its harmonics, or as samples of its spectrum."""
+
+    moments = None
 
     def __init__(self, mesh: Mesh, wavelength: float, sampled: bool) -> None:
         side, points = BOX_SIDE * wavelength, np.vstack([mesh.vertices, mesh.nodes])
@@ -138,6 +151,11 @@ class Stacked:
         self._unknowns = np.cumsum([one.size for one in bases])[:-1]
         self._dipoles = np.cumsum([len(one.positions) for one in bases])[:-1]
 
+    @property
+    def moments(self) -> sparse.sparray | None:
+        blocks = [factor * own for basis, factor in self._parts if (own := basis.moments) is not None]
+        return sparse.block_diag(blocks) if len(blocks) == len(self._parts) else None
+
     def forward(self, x: Array) -> Array:
         pieces = np.split(x, self._unknowns)
         return np.vstack([basis.forward(factor * own) for (basis, factor), own in zip(self._parts, pieces)])
@@ -148,13 +166,18 @@ class Stacked:
 
 
 class Free:
-    """Every moment of every dipole is an unknown."""
+    """Every moment of every dipole is an unknown. `sizes` says how strong each dipole is expected to be."""
 
-    def __init__(self, positions: Array) -> None:
+    def __init__(self, positions: Array, sizes: Array | float = 1.0) -> None:
         self.positions, self.size = positions, 6 * len(positions)
+        self._sizes = np.repeat(np.broadcast_to(sizes, len(positions)), 6)
+
+    @property
+    def moments(self) -> sparse.sparray:
+        return sparse.diags_array(self._sizes)
 
     def forward(self, x: Array) -> Array:
-        return x.reshape(-1, 6)
+        return (self._sizes * x).reshape(-1, 6)
 
     def adjoint(self, moments: Array) -> Array:
-        return moments.reshape(self.size, -1)
+        return self._sizes[:, None] * moments.reshape(self.size, -1)

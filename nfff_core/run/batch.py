@@ -26,7 +26,7 @@ from nfff_core.model.basics import Progress, no_progress, part_of
 from nfff_core.model.errors import TrustWarning
 from nfff_core.model.findings import Finding, warning_texts
 from nfff_core.model.options import Settings
-from nfff_core.model.pattern import angle_grid
+from nfff_core.model.pattern import angle_grid, error_remark
 from nfff_core.model.report import Report, findings_of, reports_to_dataset
 from nfff_core.numerics.workers import working_on
 from nfff_core.plot import write_report
@@ -189,6 +189,7 @@ class Batch:
 
     def _patterns(self, run: Run, store: Checkpoints, paths: list[Path], progress: Progress) -> Iterator[xr.Dataset]:
         remarks = remarks_on(self.findings) | ({"budget": "\n".join(self.budget)} if self.budget else {})
+        remarks |= error_remark([report.error_db for report in self.reports])
         for index, path in enumerate(paths):
             progress(index / len(paths), f"writing frequency {index + 1} of {len(paths)}")
             yield Solution([store.load(path)], run.recorded).far_field(self.step).assign_attrs(remarks)

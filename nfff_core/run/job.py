@@ -10,7 +10,7 @@ from nfff_core.fields.probes import Probe
 from nfff_core.fields.readings import Readings
 from nfff_core.methods import METHODS, Method, register
 from nfff_core.methods.common.prepared import PreparedScan
-from nfff_core.methods.options import PROBE, TRIM
+from nfff_core.methods.options import ACCURACY, PROBE, TRIM
 from nfff_core.methods.registry import choose
 from nfff_core.model.basics import Progress, no_progress, part_of
 from nfff_core.model.findings import Finding
@@ -18,6 +18,7 @@ from nfff_core.model.options import Settings
 from nfff_core.run.options import ignored
 from nfff_core.trust.checks import common_findings
 from nfff_core.trust.error_bars import with_errors
+from nfff_core.trust.estimate import with_estimate
 from nfff_core.trust.options import asks_for_errors
 
 
@@ -29,7 +30,7 @@ class Job:
         scan: of one frequency, after the stages.
         settings: with the meshes and the starting pattern opened, and the probe as its description.
         probes: one for each electric channel.
-        thorough: whether to add what is slow to the report: the peak, and the causes of a misfit.
+        thorough: whether to add what is slow to the report: the peak, the estimated error, and the causes of a misfit.
         label: starts each message of progress.
         findings: those from reading the scan.
         like: the method that another frequency took, which auto then takes too.
@@ -53,7 +54,7 @@ class Job:
             found = with_errors(found, self.settings, self._trimmed, part_of(progress, 0.2, 1))
         else:
             found = self.fitted(progress)
-        return replace(with_peak(found) if self.thorough and not found.errors else found, response=None)
+        return replace(found, response=None)
 
     def prepared(self, progress: Progress = no_progress) -> tuple[PreparedScan, list[Finding]]:
         """The chosen method's work on the scan's points, and a warning for each option that it ignores."""
@@ -76,6 +77,7 @@ class Job:
         checks = [*common_findings(found.report), *prepared.method.judge(found.report)]
         causes = found.response.diagnose() if self.thorough else ()
         found = found.with_findings([*self.findings, *unused, *of_probes, *checks, *causes], first=True)
+        found = with_estimate(with_peak(found), self.settings[ACCURACY]) if self.thorough else found
         return found.reporting(details=tuple(prepared.method.describe(found.report)))
 
     def _trimmed(self, metres: float, progress: Progress) -> FittedField:

@@ -132,7 +132,7 @@ def case_label(coordinate: xr.DataArray, position: int) -> str:
 def coefficient_maps(comparison: Comparison) -> dict[str, dict[str, xr.DataArray]]:
     """For each kind of coefficient and each method, a map in dB below the first method's largest coefficient."""
     fits = {name: parts_of(solution)[0][0] for name, solution in comparison.solutions.items()}
-    maps = {name: fit.expansion.maps(fit.coefficients) for name, fit in fits.items()}
+    maps = {name: fit.expansion.maps(fit.in_modes) for name, fit in fits.items()}
     first = next(iter(maps.values()))
     peak = max(float(values.max()) for values in first.values())
 

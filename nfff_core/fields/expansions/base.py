@@ -122,6 +122,18 @@ class Expansion(ABC):
         """The inverse of `analyse`."""
 
     @abstractmethod
+    def nodes(self, fineness: int = 1) -> tuple[Array, Array]:
+        """u and v (rows, columns) of a grid over the whole reference surface, `fineness` times as fine as the modes need."""
+
+    @abstractmethod
+    def in_steps(self, u: Array, v: Array) -> Array:
+        """Places on the surface as points (n, 3) whose distances count in Nyquist steps of the modes that radiate."""
+
+    @abstractmethod
+    def from_nodes(self, field: Array) -> Array:
+        """The coefficients of the tangential `field` (2, rows, columns) at the `nodes`."""
+
+    @abstractmethod
     def far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
         """E_theta and E_phi (2, n) in volts towards `theta` in 0..pi, `phi`; the phase refers to the centre."""
 
@@ -162,6 +174,17 @@ class Expansion(ABC):
         """How surely the beam converges, from -1 to 1, and how far outward it is narrowest. A closed surface cannot tell."""
         return 0.0, 0.0
 
+    def holding(self, positions: Array) -> Self:
+        """These modes, and any more that sources at `positions` (n, 3) need."""
+        reach = np.abs(self.surface.coordinates(positions)[2]).max()
+        return self.truncated(max(self.modes, modes_for_radius(self.wavenumber * reach)))
+
+    def widened(self, fewer: Self, coefficients: Array) -> Array:
+        """The `coefficients` of an expansion that has `fewer` modes, with zeros for the others."""
+        every = np.zeros((2, self.order.size), complex)
+        every[:, self.order <= fewer.modes] = coefficients
+        return every
+
     def truncated(self, modes: int) -> Self:
         return replace(self, modes=modes)
 
@@ -189,7 +212,7 @@ class Expansion(ABC):
             return field
         return np.einsum("cn,nca->na", local, self.surface.frame(u, v))
 
-    def _scalars(self) -> dict[str, tuple]:
+    def scalars(self) -> dict[str, tuple]:
         return {
             "center": ("axis", list(self.surface.center), {"units": "m"}),
             "wavenumber": ((), self.wavenumber, {"units": "rad/m"}),

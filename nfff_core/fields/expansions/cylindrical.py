@@ -10,7 +10,7 @@ alike as alpha goes to zero, so the unknowns here are the spectra of E_phi and E
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -69,6 +69,10 @@ class CylindricalWaves(PeriodicWaves):
 
     def supported_modes(self, layout: Layout) -> int:
         return _resolved(layout)
+
+    def holding(self, positions: Array) -> Self:
+        wider = super().holding(positions)
+        return replace(wider, limits=(max(wider.modes, self.limits[0]), self.limits[1]))
 
     def surface_wavenumber(self, distance: float) -> Array:
         return np.hypot(self.wavenumbers[0] / distance, self.wavenumbers[1])
@@ -143,7 +147,7 @@ class CylindricalWaves(PeriodicWaves):
         dense = self._dense(coefficients)[:, ::-1]
         a, b = self._textbook(dense.transpose(0, 2, 1), self.kz)
         return xr.Dataset(
-            self._scalars()
+            self.scalars()
             | {
                 "a": (("n", "q"), a.T, {"units": "V m", "long_name": "transverse electric coefficient a_n(k_z)"}),
                 "b": (("n", "q"), b.T, {"units": "V m", "long_name": "transverse magnetic coefficient b_n(k_z)"}),

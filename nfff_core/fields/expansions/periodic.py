@@ -19,7 +19,7 @@ from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
-from nfff_core.model.findings import Finding
+from nfff_core.model.findings import HOLE, Finding
 from nfff_core.numerics.fourier import FourierModes, FourierSum, signed_indices
 
 _REACH = 1.5
@@ -106,6 +106,25 @@ class PeriodicWaves(Expansion):
         spectrum[:, *self.indices] = coefficients * shift.conj()
         return fft.fft2(spectrum, overwrite_x=True)[:, : layout.grid[0].count, : layout.grid[1].count]
 
+    def nodes(self, fineness: int = 1) -> tuple[Array, Array]:
+        lengths = np.where(self.surface.angular, self.reference, 1.0) * self.period
+        highest = np.maximum(self.limits, np.ceil(self.wavenumber * lengths / (2 * np.pi))).astype(int)
+        u, v = (o + signed_indices(n) * p / n for o, p, n in zip(self.origin, self.period, 2 * fineness * highest + 1))
+        return tuple(np.meshgrid(u, v, indexing="ij"))
+
+    def in_steps(self, u: Array, v: Array) -> Array:
+        angular = np.array(self.surface.angular)
+        highest = np.array([np.abs(one).max() for one in self.wavenumbers])
+        along_u, along_v = np.minimum(highest, self.wavenumber * np.where(angular, self.reference, 1.0)) / np.pi
+        return (
+            np.c_[along_u * np.cos(u), along_u * np.sin(u), along_v * v]
+            if angular[0]
+            else np.c_[along_u * u, along_v * v, 0 * u]
+        )
+
+    def from_nodes(self, field: Array) -> Array:
+        return fft.ifft2(field)[:, *self.indices]
+
     def _grid(self, layout: Layout) -> tuple[list[int], Array]:
         """The nodes in one period, and each mode's phase at the first."""
         assert layout.grid is not None
@@ -191,8 +210,8 @@ class PeriodicWaves(Expansion):
             Sphere((x, y, z)), self.wavenumber, self._radiated(coefficients, theta, phi) * shift
         )
 
-    def _scalars(self) -> dict[str, tuple]:
-        return super()._scalars() | {
+    def scalars(self) -> dict[str, tuple]:
+        return super().scalars() | {
             "period": ("along", list(self.period)),
             "origin": ("along", list(self.origin)),
             "index_limit": ("along", list(self.limits)),
@@ -259,6 +278,6 @@ def hole_findings(layout: Layout, wavenumber: float) -> list[Finding]:
         return []
     text = (
         f"The scan has a hole {2 * radius:.3g} m wide near ({where[0]:.3g}, {where[1]:.3g}, {where[2]:.3g}) m. "
-        "Whatever crosses it is missing from the pattern, also inside the valid region. Measure those points."
+        "Measure those points."
     )
-    return [Finding("hole", text)]
+    return [Finding(HOLE, text)]

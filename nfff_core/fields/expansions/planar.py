@@ -70,6 +70,10 @@ class PlaneWaves(PeriodicWaves):
     def fewest_modes(self, request: Request) -> int:
         return round(self.wavenumber * self.width / (2 * np.pi))
 
+    def holding(self, positions: Array) -> Self:
+        """Plane waves serve sources anywhere behind them."""
+        return self
+
     def supported_modes(self, layout: Layout) -> int:
         return int(self.width / (2 * max(layout.steps)) + 0.5)
 
@@ -146,7 +150,7 @@ class PlaneWaves(PeriodicWaves):
         p, q = (np.arange(count) - count // 2 for count in dense.shape[1:])
         about = {"units": "V/m", "long_name": "plane-wave amplitude on the reference plane"}
         return xr.Dataset(
-            self._scalars()
+            self.scalars()
             | {"width": ((), self.width, {"units": "m"}), "surface_spectrum": (("component", "p", "q"), dense, about)}
             | {"kx": ("p", 2 * np.pi * p / self.period[0], {"units": "rad/m"})}
             | {"ky": ("q", 2 * np.pi * q / self.period[1], {"units": "rad/m"})},

@@ -107,6 +107,18 @@ class SphericalWaves(Expansion):
         assert layout.grid is not None
         return self.harmonics.on_grid(coefficients, layout.grid[0].nodes.clip(0, np.pi), layout.grid[1].nodes)
 
+    def nodes(self, fineness: int = 1) -> tuple[Array, Array]:
+        rings = fineness * self.modes + 2
+        return tuple(np.meshgrid(np.linspace(0, np.pi, rings), np.arange(2 * rings) * np.pi / rings, indexing="ij"))
+
+    def in_steps(self, u: Array, v: Array) -> Array:
+        """Where the steps in phi limit the orders, a ring counts as no longer than those can resolve."""
+        ring = np.minimum(self.modes * np.abs(np.sin(u)), self.azimuthal_limit)
+        return np.c_[ring * np.cos(v), ring * np.sin(v), self.modes * np.cos(u)] / np.pi
+
+    def from_nodes(self, field: Array) -> Array:
+        return self.harmonics.analyse(field, "CC", 0.0)
+
     def far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
         transform = SpinModes(self.harmonics, 1, theta, phi, FIELD_ACCURACY / 100)
         return transform.forward(coefficients * self.to_far_field[:, self.order])
@@ -159,7 +171,7 @@ class SphericalWaves(Expansion):
             coefficients[::-1],
         )
         return xr.Dataset(
-            self._scalars()
+            self.scalars()
             | {
                 "azimuthal_limit": ((), self.azimuthal_limit),
                 "q": (("s", "m", "n"), dense[0], {"units": "W^0.5", "long_name": "spherical-wave coefficient"}),

@@ -264,3 +264,42 @@ def translators(
                 imaginary[i] += term.imag * now[i]
                 before[i], now[i] = now[i], up * x[i] * now[i] - down * before[i]
         table[index] = (real + 1j * imaginary) * weights
+
+
+@_compiled
+def entries(first: int, last: int, starts: Array, terms: Array, places: Array, weights: Array, matrix: Array) -> None:
+    """Fill `matrix` (unknowns, readings). Unknown j is the sum of the rows starts[j] to starts[j + 1] of `terms`.
+
+    A term is a dipole's x, y, z, its real moment, and 1 if it is magnetic. The probes' dipoles are at `places`
+    (dipoles, 3, readings). `weights` (dipoles, 2, 6, readings) holds the sum and the difference of their two helicities'
+    weights, as the real and imaginary part of each component.
+    """
+    count = matrix.shape[1]
+    real, imaginary = np.empty(count), np.empty(count)
+    for unknown in range(first, last):
+        matrix[unknown] = 0
+        for term in range(starts[unknown], starts[unknown + 1]):
+            sx, sy, sz, vx, vy, vz, magnetic = terms[term]
+            real[:], imaginary[:] = 0, 0
+            for dipole in range(len(places)):
+                px, py, pz = places[dipole, 0], places[dipole, 1], places[dipole, 2]
+                u, t = weights[dipole, int(magnetic)], weights[dipole, 1 - int(magnetic)]
+                u0, u1, u2, u3, u4, u5 = u[0], u[1], u[2], u[3], u[4], u[5]
+                t0, t1, t2, t3, t4, t5 = t[0], t[1], t[2], t[3], t[4], t[5]
+                for i in range(count):
+                    x, y, z = px[i] - sx, py[i] - sy, pz[i] - sz
+                    a, b, c = _green(x, y, z)
+                    nx, ny, nz, along = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx, x * vx + y * vy + z * vz
+                    value = (
+                        a * complex(u0[i] * vx + u2[i] * vy + u4[i] * vz, u1[i] * vx + u3[i] * vy + u5[i] * vz)
+                        - b
+                        * complex(
+                            along * (u0[i] * x + u2[i] * y + u4[i] * z), along * (u1[i] * x + u3[i] * y + u5[i] * z)
+                        )
+                        + c * complex(t0[i] * nx + t2[i] * ny + t4[i] * nz, t1[i] * nx + t3[i] * ny + t5[i] * nz)
+                    )
+                    real[i] += value.real
+                    imaginary[i] += value.imag
+            factor = 1j if magnetic else 1 + 0j
+            for i in range(count):
+                matrix[unknown, i] += factor * complex(real[i], imaginary[i])

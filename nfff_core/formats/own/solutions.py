@@ -1,8 +1,8 @@
 """A solution as named datasets, which are the groups of its NetCDF file.
 
-The coefficients are at the root. `report` has the report's figures, its findings and lines as JSON, and the caps outside
-the valid region. Equivalent sources are in `sources_0`, `sources_1` and so on, one for each frequency, and stated errors
-likewise in `errors_0`.
+The coefficients are at the root. `report` has the report's figures, its findings and lines as JSON, the caps outside the
+valid region, and the map of the estimated error. Equivalent sources are in `sources_0`, `sources_1` and so on, one for each
+frequency; stated errors likewise in `errors_0`, and the sources of a located antenna in `located_0`.
 """
 
 import json
@@ -12,8 +12,10 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from nfff_core.fields.error_map import STEP
 from nfff_core.fields.expansions import EXPANSIONS
 from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.located import Located
 from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.fields.sources import Sources
 from nfff_core.formats.own.version1 import findings_in
@@ -38,11 +40,16 @@ def solution_groups(solution: Solution) -> dict[str, xr.Dataset]:
         findings=("frequency", [findings_to_json(fit.report.findings) for fit in fits]),
         details=("frequency", [json.dumps(fit.report.details) for fit in fits]),
         has_sources=("frequency", [fit.sources is not None for fit in fits]),
+        has_located=("frequency", [fit.located is not None for fit in fits]),
     )
+    if all(fit.error_map is not None for fit in fits):
+        about = {"units": "V", "long_name": f"estimated error, in steps of {STEP:g} degrees"}
+        report["error_map"] = ("frequency", "theta", "phi"), np.array([fit.error_map for fit in fits]), about
     groups = {"": solution.coefficients.assign_attrs(settings=settings.to_json()), "report": report}
     for index, fit in enumerate(fits):
         for name, part in (("sources", fit.sources), ("errors", fit.errors)):
             groups |= {} if part is None else {f"{name}_{index}": part.to_dataset()}
+        groups |= {} if fit.located is None else {f"located_{index}": fit.located.to_dataset(fit.coefficients)}
     return groups
 
 
@@ -56,7 +63,10 @@ def solution_of_groups(group: Callable[[str], xr.Dataset]) -> Solution:
         has_sources = figures.get("has_sources", report.geometry == "sources")
         sources = Sources.from_dataset(group(f"sources_{index}")) if has_sources else None
         errors = ErrorFields.from_dataset(group(f"errors_{index}")) if report.error_bars else None
-        fits.append(FittedField(expansion, values, region, report, sources, errors))
+        located, error_map = None, figures.error_map.values if "error_map" in figures else None
+        if figures.get("has_located", False):
+            located, values = Located.from_dataset(group(f"located_{index}"), values)
+        fits.append(FittedField(expansion, values, region, report, sources, errors, None, located, error_map))
     return Solution(fits, Settings(json.loads(coefficients.attrs["settings"])))
 
 

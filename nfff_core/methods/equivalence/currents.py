@@ -20,7 +20,7 @@ from nfff_core.methods.common.convention import other_convention
 from nfff_core.model.basics import IMPEDANCE, Array, Progress, Vector, power_db
 from nfff_core.model.checks import TINY
 from nfff_core.model.errors import InputError
-from nfff_core.model.findings import Finding
+from nfff_core.model.findings import ALIASING, Finding
 from nfff_core.model.options import Settings
 from nfff_core.model.report import Report
 
@@ -59,6 +59,8 @@ class SurfaceCurrents(Prepared):
             route="equivalence",
             points=_distinct(self._readings)[0].size,
             residual_db=level,
+            error_db=min(level, 0.0),
+            error_cause=ALIASING,
             antenna_radius=currents.radius,
             findings=tuple(self._findings(rule, currents, level)),
         )

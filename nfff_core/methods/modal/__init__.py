@@ -7,6 +7,7 @@ from math import isnan
 from typing import TYPE_CHECKING, Any
 
 from nfff_core.methods.base import Method, Prepared
+from nfff_core.methods.located.options import LOCATE, locates
 from nfff_core.methods.modal import verdict
 from nfff_core.methods.options import CENTER, ECHO, LEAST_SQUARES, MODES, ORIGIN, PREPARING, RADIUS, SOLVER_DETAILS
 from nfff_core.model.errors import InputError
@@ -36,7 +37,7 @@ class Modal(Method):
     """The modes of one surface, whose name it has."""
 
     def __init__(self, name: str, *options: Option[Any]) -> None:
-        self.name, self.options = name, (RADIUS, CENTER, MODES, *PREPARING, ECHO, *LEAST_SQUARES, *options)
+        self.name, self.options = name, (RADIUS, CENTER, LOCATE, MODES, *PREPARING, ECHO, *LEAST_SQUARES, *options)
 
     def check(self, settings: Settings, wanted: str) -> None:
         if settings[ECHO] == "filter" and settings[RADIUS] is None:
@@ -55,11 +56,16 @@ class Modal(Method):
         return surface
 
     def prepare(self, readings: Readings, layout: Layout, settings: Settings, progress: Progress) -> Prepared:
+        from nfff_core.methods.common.channels import polarizations_of
+        from nfff_core.methods.located.refining import Refined
         from nfff_core.methods.modal.filtering import Filtered
         from nfff_core.methods.modal.fitting import Modes
 
         if settings[ECHO] != "filter":
-            return Modes(readings, layout, settings)
+            modes = Modes(readings, layout, settings)
+            # Sources would make up the polarisation that was not measured.
+            both = locates(settings) and polarizations_of(readings, layout) == 2
+            return Refined(modes, readings, layout, settings) if both else modes
         # All the modes that the scan resolves take up the echo, which would otherwise fold into the antenna's.
         every = Modes(readings, layout, settings.without((RADIUS, CENTER, MODES)))
         return Filtered(every, settings[CENTER] or ORIGIN, settings[RADIUS] or 0.0, settings[MODES])

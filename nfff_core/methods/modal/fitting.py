@@ -1,7 +1,8 @@
 """The steps of a fit of modes, and the figures that it reports."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -14,12 +15,15 @@ from nfff_core.methods.common.convention import convention_findings
 from nfff_core.methods.common.pointing import without_blind_directions
 from nfff_core.methods.modal import PERIOD
 from nfff_core.methods.modal.direct import Direct
+from nfff_core.methods.modal.errors import errors_of, missed
 from nfff_core.methods.modal.iterative import Iterative
+from nfff_core.methods.modal.unsampled import Unsampled
 from nfff_core.methods.options import ACCURACY, CENTER, MAX_ITERATIONS, MODES, RADIUS, REGULARIZATION, SOLVER
 from nfff_core.model.basics import Array, Progress, part_of, power_db, wavenumber_of
 from nfff_core.model.checks import TINY
 from nfff_core.model.errors import InputError
-from nfff_core.model.findings import Finding
+from nfff_core.model.findings import ALIASING, NOISE, Finding
+from nfff_core.fields.error_map import Causes
 from nfff_core.model.limits import MOST_UNKNOWNS, require_memory
 from nfff_core.model.options import Settings
 
@@ -49,10 +53,11 @@ class Modes(Prepared):
 
     def solve(self, values: Array, progress: Progress) -> FittedField:
         """The fit by either route, with what the scan saw of the antenna."""
+        unresolved: Callable[[Array], Array]
         if self._direct:
-            field, received = self._direct.solve(values)
+            (field, received), unresolved = self._direct.solve(values), np.asarray
         else:
-            field, received = self._iterative.solve(values, self._settings, progress)
+            field, received, unresolved = self._iterative.solve(values, self._settings, progress)
         field = self._assessed(field, received, values)
 
         def held_out_db(other: Array) -> float:
@@ -65,7 +70,23 @@ class Modes(Prepared):
             return convention_findings(field, received, values, self._layout, self._settings, held_out_db)
 
         assert field.response is not None
-        return replace(field, response=replace(field.response, diagnose=diagnose))
+        unsampled = Unsampled(field.expansion, self._readings, self._layout)
+        errors = cache(partial(errors_of, field, received, values, unsampled, unresolved))
+        return replace(field, response=replace(field.response, diagnose=diagnose, errors=errors))
+
+    def matched(self, field: FittedField, values: Array) -> Array:
+        """Coefficients like a `field`'s for other `values`, by one product. Gaps weaken them, where a fit would fill those."""
+        assert field.response is not None
+        return field.response.solve(values)[0] if self._direct else self._iterative.matched(field.expansion, values)
+
+    def errors_on(self, field: FittedField, values: Array) -> Causes:
+        """The error of a fit like that of `field` to `values` that are a part of its own.
+
+        The noise and the highest modes are the field's own, since that part holds them.
+        """
+        assert field.response is not None and field.response.errors is not None
+        own = {code: error for code, error in field.response.errors().items() if code in (NOISE, ALIASING)}
+        return own | missed(field, values, Unsampled(field.expansion, self._readings, self._layout), np.asarray)
 
     @cached_property
     def _iterative(self) -> Iterative:
@@ -80,6 +101,7 @@ class Modes(Prepared):
         on_edge = strength[coverage.edge[readings.point_of]]
         return field.valid_in(coverage.region).reporting(
             geometry=expansion.name,
+            points=len(readings.points),
             distance=layout.mean_distance,
             depth=float(np.ptp(layout.distance)),
             modes=expansion.modes,

@@ -1,21 +1,24 @@
 """Modes by least squares, for irregular scans. A trial fit also tells how many modes the data supports."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from nfff_core.fields.expansions import Expansion, Request
+from nfff_core.fields.expansions.base import order_holding
 from nfff_core.fields.fitted import FittedField, Response
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.regions import Region
-from nfff_core.inverse.estimate import Estimate, Stop, unbiased
+from nfff_core.inverse.estimate import Stop, Trial, unbiased
 from nfff_core.inverse.fitting import WellConditioned, fit
 from nfff_core.inverse.holdout import HoldOut
+from nfff_core.inverse.krylov import conjugate_gradients
 from nfff_core.inverse.problem import Problem
 from nfff_core.methods.common.response import LinearSolve, figures_of, modal_prediction
-from nfff_core.methods.modal.mode_count import modes_above_floor
+from nfff_core.methods.modal.mode_count import leaks, modes_above_floor
 from nfff_core.methods.modal.prior import ModalPrior, area_weights, reading_weights, redundancy
 from nfff_core.methods.options import (
     ACCURACY,
@@ -28,6 +31,7 @@ from nfff_core.methods.options import (
     WEIGHTS,
 )
 from nfff_core.model.basics import Array, Progress
+from nfff_core.model.checks import TINY
 from nfff_core.model.options import Settings
 from nfff_core.model.report import Report
 
@@ -37,8 +41,11 @@ _HELD_APART = 2.5
 """In sample spacings: about the width of the hole that one missing point leaves."""
 _WORTH_REFITTING, _WORTH_REFITTING_IF_ILL, _ILL_CONDITIONED = 0.8, 0.92, 100
 """Fewer modes are taken up once they leave less than this share of the unknowns, or sooner past that condition number."""
+_AS_WELL = 1.1
+"""Fewer modes fit less noise and so predict better, until they cut the field. A tenth more misfit shows that they do."""
 _KEPT_OPERATORS = 2
 """The one with all modes, and the latest with fewer."""
+Posed = Problem[ModalPrior]
 
 
 class Iterative:
@@ -54,8 +61,13 @@ class Iterative:
             self._areas = np.full(self._areas.size, self._areas.mean())
         self._roots = np.sqrt(reading_weights(readings, self._areas))
 
-    def solve(self, values: Array, settings: Settings, progress: Progress) -> tuple[FittedField, Array]:
-        """The field with the solver's figures, and its coefficients as the probe receives them."""
+    def solve(
+        self, values: Array, settings: Settings, progress: Progress
+    ) -> tuple[FittedField, Array, Callable[[Array], Array]]:
+        """The field with the solver's figures, its coefficients as the probe receives them, and a test of the fit.
+
+        The test takes the coefficients of a weak field to the part of them that this fit would miss.
+        """
         problem, strategy, held = self._problem(self._expansion, values), self._strategy(settings), None
         if settings[HOLDOUT]:
             layout = self._layout
@@ -85,7 +97,19 @@ class Iterative:
             **figures_of(problem, strategy, estimate),
         )
         field = FittedField(prior.expansion, coefficients, Region(), report, response=response)
-        return field, prior.received(estimate.x / unbiased(estimate.ridge))
+
+        def unresolved(weak: Array) -> Array:
+            b = problem.roots * prior.operator.matvec(weak.ravel())
+            tolerance = estimate.residuals[-1] * np.sqrt(problem.power) / max(np.linalg.norm(b), TINY)
+            stop = Stop(min(tolerance, 0.3), estimate.iterations, 0.1 * min(tolerance, 0.3))
+            return weak - coefficients_of(conjugate_gradients(problem, b, stop, ridge=estimate.ridge).x)
+
+        return field, prior.received(estimate.x / unbiased(estimate.ridge)), unresolved
+
+    def matched(self, expansion: Expansion, values: Array) -> Array:
+        """The coefficients (2, modes) that the first step of a fit to `values` heads for."""
+        problem = self._problem(expansion, values)
+        return problem.prior.forward(problem.rmatvec(problem.b)).reshape(2, -1)
 
     def _strategy(self, settings: Settings) -> WellConditioned:
         """The default tolerance follows the accuracy, up to ten times the expansion's own."""
@@ -103,14 +127,44 @@ class Iterative:
         return Problem(prior.operator, self._roots, prior, values)
 
     def _with_fewer_modes(
-        self, problem: Problem[ModalPrior], trial: Estimate, values: Array
-    ) -> Problem[ModalPrior] | None:
-        """The problem without the orders that hold only noise, if those are enough to be worth a second trial."""
+        self, problem: Posed, trial: Trial, tried: Callable[[Posed], Trial], values: Array
+    ) -> tuple[Posed, Trial]:
+        """Without the orders that hold only noise, if those are enough to be worth a second trial; then without any that leak."""
         if self._request.modes is not None:
-            return None
-        expansion = problem.prior.expansion
-        noise = trial.held_out * problem.power / (2 * self._areas.size)
-        received, fewest = problem.prior.received(trial.x), expansion.fewest_modes(self._request)
-        fewer = expansion.truncated(modes_above_floor(expansion, received, noise, self._accuracy, fewest))
-        worth = _WORTH_REFITTING_IF_ILL if trial.condition > _ILL_CONDITIONED else _WORTH_REFITTING
-        return self._problem(fewer, values) if fewer.size < worth * expansion.size else None
+            return problem, trial
+        expansion, fewest = problem.prior.expansion, problem.prior.expansion.fewest_modes(self._request)
+        fewer = expansion.truncated(
+            modes_above_floor(expansion, *self._spectrum(problem, trial), self._accuracy, fewest)
+        )
+        worth = _WORTH_REFITTING_IF_ILL if trial.estimate.condition > _ILL_CONDITIONED else _WORTH_REFITTING
+        if fewer.size < worth * expansion.size:
+            trial = tried(problem := self._problem(fewer, values))
+        if trial.estimate.condition > _ILL_CONDITIONED and leaks(
+            problem.prior.expansion, *self._spectrum(problem, trial)
+        ):
+            return self._fewest_that_predict(problem, trial, tried, values)
+        return problem, trial
+
+    def _spectrum(self, problem: Posed, trial: Trial) -> tuple[Array, float]:
+        """A trial's coefficients as the probe receives them, and the power of the noise in each."""
+        return problem.prior.received(trial.estimate.x), trial.estimate.held_out * problem.power / (
+            2 * self._areas.size
+        )
+
+    def _fewest_that_predict(
+        self, problem: Posed, trial: Trial, tried: Callable[[Posed], Trial], values: Array
+    ) -> tuple[Posed, Trial]:
+        """The fewest modes that predict the held-out readings as well as more do, by bisection.
+
+        Modes that a gap does not resolve share the antenna's field out among all orders, so the spectrum cannot tell.
+        """
+        expansion, best = problem.prior.expansion, trial.estimate.held_out
+        power = (np.abs(self._spectrum(problem, trial)[0]) ** 2).sum(axis=0)
+        too_few = max(expansion.fewest_modes(self._request), order_holding(power, expansion.order, 0.9))
+        while (enough := problem.prior.expansion.modes) > too_few + 1:
+            other = tried(smaller := self._problem(expansion.truncated((too_few + enough) // 2), values))
+            if other.estimate.held_out < _AS_WELL * best:
+                problem, trial, best = smaller, other, min(best, other.estimate.held_out)
+            else:
+                too_few = smaller.prior.expansion.modes
+        return problem, trial

@@ -7,6 +7,8 @@ from nfff_core.model.basics import Array
 
 _MARGIN = 2
 """Orders kept past the last that stands out. The spectrum falls by some 5 dB an order there, so two take it well below the noise."""
+_LEAKING = 1.0
+"""The power of a mode of the last order over the noise that the held-out misfit implies, which overstates it twice or more."""
 
 
 def modes_above_floor(expansion: Expansion, coefficients: Array, noise: float, accuracy: float, fewest: int) -> int:
@@ -39,3 +41,12 @@ def modes_above_floor(expansion: Expansion, coefficients: Array, noise: float, a
     while stands_out[last + 1 : last + 3].any():
         last += 1
     return min(expansion.modes, max(last, fewest, 1) + _MARGIN)
+
+
+def leaks(expansion: Expansion, coefficients: Array, noise: float) -> bool:
+    """Whether the highest orders round an axis stand well above the `noise`, as they do when a gap leaks into them.
+
+    A plane has no such axis. Its own edge leaks into all orders, and its mode count follows from the wavelength.
+    """
+    highest = np.abs(coefficients[:, expansion.order == expansion.modes]) ** 2
+    return any(expansion.surface.angular) and bool(highest.mean() > _LEAKING * noise)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from math import isfinite
 from typing import TYPE_CHECKING
 
-from nfff_core.model.findings import BAD_FIT, BAD_FIT_DB, UNCHECKED, Finding
+from nfff_core.model.findings import BAD_FIT, BAD_FIT_DB, TRUNCATION, UNCHECKED, Finding
 
 if TYPE_CHECKING:
     from nfff_core.model.report import Report
@@ -15,13 +15,13 @@ _HIGH_EDGE_DB = -30.0
 """The usual rule of planar ranges is to scan until the field is 30 to 40 dB down."""
 _FULL_SPECTRUM_DB = -25.0
 """Of the power in the last 3 % of the orders. A flat spectrum has about -12 dB there, and one that has ended far less."""
-_THIN_REDUNDANCY = 1.15
+THIN_REDUNDANCY = 1.15
 """With fewer points than this for each mode, the others cannot predict a held-out point even if all are right."""
 
 
 def misfit(r: Report) -> Iterator[Finding]:
     """A warning if the modes miss the samples, or if too few samples are spare to tell."""
-    if r.residual_db > BAD_FIT_DB or (r.held_out_db > BAD_FIT_DB and r.redundancy > _THIN_REDUNDANCY):
+    if r.residual_db > BAD_FIT_DB or (r.held_out_db > BAD_FIT_DB and r.redundancy > THIN_REDUNDANCY):
         which, level = ("held-out", r.held_out_db) if isfinite(r.held_out_db) else ("fitted", r.residual_db)
         yield Finding(
             BAD_FIT,
@@ -45,6 +45,7 @@ def sampling(r: Report) -> Iterator[Finding]:
             "undersampled",
             f"The samples are too far apart: they resolve {r.modes_supported} modes where {r.modes_needed} can radiate. "
             "Whatever lies in the rest is folded into the pattern. Use a finer step.",
+            "note" if r.located else "warning",
         )
     elif r.modes < r.modes_needed:
         text = f"{r.modes} modes leave out part of the field, since {r.modes_needed} can radiate. Use more modes."
@@ -65,7 +66,7 @@ def edge(r: Report) -> Iterator[Finding]:
     """A warning if the field is still strong where an open scan ends."""
     if r.edge_db > _HIGH_EDGE_DB:
         yield Finding(
-            "truncation",
-            f"The field at the edge of the scan is only {abs(r.edge_db):.0f} dB below its peak, so truncation ripples the "
-            f"pattern, also inside the valid region. Scan further, until the edge is {-_HIGH_EDGE_DB:.0f} dB down.",
+            TRUNCATION,
+            f"The field at the edge of the scan is only {abs(r.edge_db):.0f} dB below its peak, where ranges aim for "
+            f"{-_HIGH_EDGE_DB:.0f} dB or more. Scan further, or closer to the antenna.",
         )

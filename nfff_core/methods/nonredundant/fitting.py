@@ -82,6 +82,7 @@ class Interpolated(Prepared):
         retained = f"p = {self._interpolation.p}, q = {self._interpolation.q}"
         return replace(field.with_findings(_findings(level), first=True), response=response).reporting(
             geometry="nonredundant",
+            points=len(self._readings.points),
             route=recovery.name,
             depth=float(np.ptp(self._layout.distance)),
             iterations=found.steps,

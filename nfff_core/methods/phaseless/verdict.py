@@ -64,6 +64,8 @@ def judged(
         starts_agreeing=found.rivals + 1,
         agreement_db=float(agreement),
         retrieval_error_db=level,
+        error_db=level,
+        error_cause="retrieval",
         held_out_db=held_out,
     )
 

@@ -1,9 +1,10 @@
 """Why sources miss a scan: the other time convention, or a shape that is too small."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from nfff_core.inverse.arnoldi import gmres
-from nfff_core.inverse.estimate import Estimate, Stop
+from nfff_core.inverse.estimate import Estimate
 from nfff_core.inverse.problem import Even, Problem
 from nfff_core.methods.common.convention import CONJUGATE_FITS, other_convention
 from nfff_core.methods.sources.echoes import Search
@@ -14,6 +15,8 @@ from nfff_core.model.findings import BAD_FIT_DB, Finding
 
 _MOST_EXCESS, _MOST_EXCESS_OF_ONE_KIND = 10, 100
 """Of the currents over what the field needs. Sound shapes take 1 to 3; one kind alone takes more near a resonance of its surface."""
+_BRIEF = 30
+"""Iterations, for a fit that only has to tell whether it does far better than another."""
 _TELLING_MISFIT = 1e-5
 """A misfit below -50 dB does the pattern no harm, wherever it comes from."""
 _TELLING_SHARE = 0.4
@@ -24,8 +27,8 @@ def causes_of_misfit(model: SourceModel, shape: Shape, problem: Problem[Even], e
     """At most one warning, for the likeliest cause."""
     residual = problem.share(estimate.misfit)
     if power_db(residual) > BAD_FIT_DB:
-        brief = Stop(1e-4, min(30, estimate.iterations))
-        other = gmres(problem, problem.b.conj(), brief, ridge=min(estimate.ridge, 1e-3))
+        brief = replace(estimate, ridge=min(estimate.ridge, 1e-3), residuals=estimate.residuals[:_BRIEF])
+        other = model.strategy.roughly(problem, problem.b.conj(), brief)
         if np.linalg.norm(other.misfit) < 0.5 * np.linalg.norm(estimate.misfit):
             return [other_convention(CONJUGATE_FITS, model.settings)]
     # Sources can mimic a field from elsewhere, but only with strong currents that nearly cancel.

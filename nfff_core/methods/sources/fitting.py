@@ -2,34 +2,29 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
 from nfff_core.fields.expansions import SphericalWaves
-from nfff_core.fields.expansions.radiation import Radiation, ToWaves
-from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.sources import waves_of
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.sight import cloud_weights, seen_region
 from nfff_core.inverse.estimate import Estimate
 from nfff_core.inverse.problem import Even, Problem
 from nfff_core.methods.base import Prepared
-from nfff_core.methods.common.response import LinearSolve, figures_of
 from nfff_core.methods.options import ACCURACY, ECHO, MODES, WEIGHTS
 from nfff_core.methods.sources.causes import causes_of_misfit
 from nfff_core.methods.sources.echoes import FOUND_RADII, Search
 from nfff_core.methods.sources.options import UNKNOWNS
+from nfff_core.methods.sources.radiating import Radiating
 from nfff_core.methods.sources.shape import Shape, parts_of
-from nfff_core.methods.sources.solving import SourceModel, shrinkage
+from nfff_core.methods.sources.solving import SourceModel
 from nfff_core.model.basics import Array, Progress, amplitude_db, part_of
-from nfff_core.model.findings import Finding
+from nfff_core.model.findings import HOLE, TRUNCATION, Finding
 from nfff_core.model.options import Settings
-from nfff_core.model.report import Report
 from nfff_core.model.units import place
-from nfff_core.operators.bases import Free
-from nfff_core.operators.sources import Routing, SourceOperator
 
 Echoes = Sequence[Sequence[float]]
 _MOST_FOUND = 6
@@ -61,23 +56,17 @@ class OnShape(Prepared):
         if searching:
             echoes, model, problem, estimate = self._search(values, problem, estimate, part_of(progress, 0.3, 0.9))
         progress(0.9, "radiating the sources")
-        sources = shape.sources(model.moments(problem, estimate.x))
-        waves, coefficients = waves_of(sources.dipoles, self._settings[MODES])
-        radius = float(np.linalg.norm(shape.basis.positions - waves.surface.center, axis=1).max())
+        radiating = Radiating(model, problem, estimate, len(shape.basis.positions), self._settings[MODES])
         echo_db = _echo_db(problem, shape, estimate) if echoes else -np.inf
-        report = Report(
-            self._readings.frequency,
-            geometry="sources",
-            unknowns=problem.shape[1],
-            antenna_radius=radius,
-            shape=shape.description,
-            operator=model.operator.description,
-            echoes=_described(echoes, searching, echo_db),
-            findings=tuple(self._findings(waves, radius, echo_db)),
-            **figures_of(problem, model.strategy, estimate),
+        field = radiating.field(shape=shape.description, echoes=_described(echoes, searching, echo_db))
+        field = field.with_findings(self._findings(radiating.waves, field.report.antenna_radius, echo_db))
+        field = field.valid_in(self._region)
+        response = replace(
+            radiating.response(self._surface, values),
+            diagnose=partial(causes_of_misfit, model, shape, problem, estimate),
+            errors=partial(radiating.errors, field, TRUNCATION if len(self._region.caps) else HOLE),
         )
-        field = FittedField.of_waves(waves, coefficients, report).valid_in(self._region)
-        return replace(field, sources=sources, response=self._response(model, problem, estimate, waves, values))
+        return replace(field, sources=shape.sources(model.moments(problem, estimate.x)), response=response)
 
     def _with_echoes(self, echoes: Echoes, progress: Progress) -> SourceModel:
         basis = self._shape.with_echoes(echoes, self._readings.points)
@@ -127,38 +116,6 @@ class OnShape(Prepared):
         if waves.modes < waves.wavenumber * radius:
             text = f"{waves.modes} modes leave out part of the field of a shape of this size. Use more modes."
             yield Finding("too-few-modes", text, mend={MODES.name: None})
-
-    def _response(
-        self, model: SourceModel, problem: Problem[Even], estimate: Estimate, waves: SphericalWaves, values: Array
-    ) -> Response:
-        """The fit as a linear map to the spherical `waves` of the antenna's own sources."""
-        own, typical = self._shape.basis.positions, cache(partial(model.typical, problem, estimate))
-
-        @cache
-        def radiation() -> ToWaves:
-            return Radiation(own, waves.wavenumber, 1e-6).to(waves)
-
-        def radiated(x: Array) -> Array:
-            return radiation().forward(model.moments(problem, x)[: len(own)])
-
-        def predict(readings: Readings) -> Array:
-            operator = SourceOperator(Free(model.basis.positions), readings, Routing(), products=1)
-            return operator.matvec(model.moments(problem, estimate.x).ravel())
-
-        def shrunk(rng: np.random.Generator) -> Array:
-            return radiated(shrinkage(problem, estimate, typical(), rng))
-
-        again = LinearSolve(problem, model.strategy, estimate, radiated)
-        return Response(
-            replace(self._readings, values=values),
-            self._surface,
-            again,
-            estimate.misfit / problem.roots,
-            predict,
-            again.cost,
-            shrunk if estimate.ridge else None,
-            partial(causes_of_misfit, model, self._shape, problem, estimate),
-        )
 
 
 def _error(problem: Problem[Even], estimate: Estimate) -> float:

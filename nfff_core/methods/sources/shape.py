@@ -7,14 +7,13 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from nfff_core.fields.dipoles import Antenna
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.sources import CLEARANCE, Sources, too_close
+from nfff_core.fields.sources import CLEARANCE, Sources, dipoles_of, too_close
 from nfff_core.geometry.mesh import Mesh
 from nfff_core.geometry.shapes import Part, sphere_mesh
 from nfff_core.methods.options import CENTER, ORIGIN, RADIUS
 from nfff_core.methods.sources.options import BODIES, MESH
-from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, Vector
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array, Vector
 from nfff_core.model.errors import InputError
 from nfff_core.model.limits import require_memory
 from nfff_core.model.options import Settings
@@ -152,8 +151,7 @@ class Shape:
 
     def sources(self, moments: Array) -> Sources:
         """The antenna's own sources, from the `moments` (dipoles, 6) of a basis that starts with them."""
-        own = moments[: len(self.basis.positions)]
-        dipoles = Antenna(self.frequency, self.basis.positions, own[:, :3] / IMPEDANCE, own[:, 3:].copy())
+        dipoles = dipoles_of(self.frequency, self.basis.positions, moments[: len(self.basis.positions)])
         return Sources(dipoles, self.mesh, self.part, self.names, self.kind not in ("spectra", "harmonics"))
 
 

@@ -9,27 +9,34 @@ from scipy.sparse.linalg import LinearOperator
 from nfff_core.fields.readings import Readings
 from nfff_core.inverse.arnoldi import gmres
 from nfff_core.inverse.estimate import Estimate, Stop
-from nfff_core.inverse.fitting import IllConditioned, fit, fit_again
+from nfff_core.inverse.fitting import IllConditioned, Strategy, fit, fit_again
 from nfff_core.inverse.holdout import HoldOut
 from nfff_core.inverse.problem import Even, Problem
+from nfff_core.inverse.reduced import MOST_UNKNOWNS, Reduction, Spectral
 from nfff_core.methods.options import ACCURACY, HOLDOUT, MAX_ITERATIONS, MODES, REGULARIZATION, SEED, SOLVER, TOLERANCE
 from nfff_core.methods.sources.options import BUFFER, LEVELS, OPERATOR
-from nfff_core.model.basics import Array, Progress
+from nfff_core.model.basics import Array, Progress, random_phases
 from nfff_core.model.options import Settings
 from nfff_core.operators.bases import Basis
+from nfff_core.operators.entries import SourceEntries
+from nfff_core.operators.sheet import SheetOperator
 from nfff_core.operators.sources import Routing, SourceOperator
 
 _HELD_POINTS = (100, 600)
 """More than for modes, since they also say when to stop, which takes the misfit to 0.3 dB."""
 _BASIS_BYTES = 4e9
 """The memory that GMRES's basis may take, which limits the iterations on a large shape."""
-_USUAL_PRODUCTS = 300
-"""About how often a fit applies its operator, which decides how much preparation pays."""
+_USUAL_PRODUCTS, _DIRECT_PRODUCTS = 300, 3
+"""About how often an iteration and a direct solve apply their operator, which decides how much preparation pays."""
 _TOLERANCE_POWER = 1.7
 """The tolerance is the accuracy to this power. A component as weak as the accuracy shows in the normal equations as its
 square, and a little less keeps the iteration above the operator's own error."""
 _ENOUGH = 4
 """Times the accuracy: the misfit that the operator's own error leaves."""
+_UNKNOWNS_A_FIELD = 8
+"""A mesh has about four unknowns for each field that it radiates, and an open scan sees half of those."""
+ITERATING = (SOLVER, TOLERANCE, MAX_ITERATIONS, OPERATOR, LEVELS, BUFFER)
+"""The options that steer an iteration, and so ask for one."""
 
 
 def routing_of(settings: Settings) -> Routing:
@@ -38,24 +45,64 @@ def routing_of(settings: Settings) -> Routing:
 
 @dataclass(frozen=True)
 class SourceModel:
-    """A basis of sources with its operator and the weights, which depend on the points alone."""
+    """A basis of sources with its operator and the weights, which depend on the points alone.
+
+    Attributes:
+        reduction: for a direct solve; None where the problem is too large for one, or the settings ask for an iteration.
+    """
 
     basis: Basis
     readings: Readings
     roots: Array
-    operator: SourceOperator
+    operator: SourceOperator | SheetOperator
     settings: Settings
+    reduction: Reduction | None = None
 
     @classmethod
     def of(cls, basis: Basis, readings: Readings, weights: Array, settings: Settings, progress: Progress) -> Self:
-        """`weights` has one for each point."""
+        """`weights` has one for each point. The solve is direct if the problem is small, and no option steers an iteration."""
+        if not settings.changed(ITERATING):
+            progress(0, "finding the fields that the scan sees")
+            if model := cls.direct(
+                basis, readings, settings, settings[ACCURACY], basis.size // _UNKNOWNS_A_FIELD, weights
+            ):
+                return model
         products = min(_USUAL_PRODUCTS, 2 * (settings[MAX_ITERATIONS] or _USUAL_PRODUCTS))
         operator = SourceOperator(basis, readings, routing_of(settings), products, progress)
         return cls(basis, readings, np.sqrt(weights[readings.point_of] * readings.shares), operator, settings)
 
+    @classmethod
+    def direct(
+        cls,
+        basis: Basis,
+        readings: Readings,
+        settings: Settings,
+        accuracy: float,
+        rank: int,
+        weights: Array | None = None,
+    ) -> Self | None:
+        """With a `Reduction` to that `accuracy`, which starts from that guess at its `rank`; None if it is too large for one."""
+        if basis.size > MOST_UNKNOWNS or (moments := basis.moments) is None:
+            return None
+        roots = np.sqrt(readings.shares * (1 if weights is None else weights[readings.point_of]))
+        reduction = Reduction.of(SourceEntries(basis.positions, moments, readings), roots, accuracy, rank)
+        if reduction is None:
+            return None
+        operator = SourceOperator(basis, readings, routing_of(settings), _DIRECT_PRODUCTS)
+        return cls(basis, readings, roots, operator, settings, reduction)
+
     @property
-    def strategy(self) -> IllConditioned:
+    def description(self) -> str:
+        """How the field of the sources is summed."""
+        if self.reduction is None:
+            return self.operator.description
+        return f"the {self.reduction.powers.size:,} fields that the scan sees, checked by {self.operator.description}"
+
+    @property
+    def strategy(self) -> Strategy:
         settings, accuracy = self.settings, self.settings[ACCURACY]
+        if self.reduction is not None:
+            return Spectral("svd", Stop(), False, settings[REGULARIZATION], self.reduction)
         most = settings[MAX_ITERATIONS] or int(np.clip(_BASIS_BYTES / (16 * self.basis.size), 100, 1000))
         return IllConditioned(
             "gmres" if settings[SOLVER] == "auto" else settings[SOLVER],
@@ -82,14 +129,14 @@ class SourceModel:
     def is_at_floor(self, problem: Problem[Even], estimate: Estimate) -> bool:
         """Whether a misfit is left that is not the operator's own, and that more iterations would not lower."""
         ended = estimate.settled or estimate.residuals[-1] <= self.strategy.stop.tolerance
-        return ended and problem.share(estimate.misfit) > 10 * self.strategy.enough
+        return ended and problem.share(estimate.misfit) > 10 * (_ENOUGH * self.settings[ACCURACY]) ** 2
 
     def typical(self, problem: Problem[Even], estimate: Estimate) -> float:
         """The size of a poorly measured unknown: somewhat below that of those that the data fixes (after MacKay 1992).
 
         Their number is the share of pure noise that a fit takes up.
         """
-        noise = np.exp(2j * np.pi * np.random.default_rng(0).random(self.roots.size))
+        noise = random_phases(np.random.default_rng(0), self.roots.size)
         left = fit_again(problem, self.strategy, estimate, noise / self.roots).misfit
         return float(np.linalg.norm(estimate.x) / np.sqrt(1.5 * max(1.0, np.vdot(noise, noise - left).real)))
 
@@ -103,5 +150,5 @@ def shrinkage(problem: Problem[Even], estimate: Estimate, size: float, rng: np.r
         lambda y: problem.rmatvec(y[:rows]) + root * y[rows:],
         dtype=complex,
     )
-    pull = root * size * np.exp(2j * np.pi * rng.random(columns))
+    pull = root * size * random_phases(rng, columns)
     return gmres(stacked, np.r_[np.zeros(rows), pull], Stop(0.03, max(1, 2 * estimate.steps))).x

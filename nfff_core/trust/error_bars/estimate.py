@@ -79,7 +79,7 @@ def with_errors(fit: FittedField, settings: Settings, refit: Refit, progress: Pr
 def _ready(fit: FittedField, settings: Settings) -> FittedField:
     """The field with its peak and any doubts about the stated errors, or a refusal if no estimate can be made."""
     fit = fit.with_findings(linearity_findings(settings, fit.report.frequency))
-    fit = fit if np.isfinite(fit.report.peak_field) else with_peak(fit)
+    fit = with_peak(fit)
     if not np.isfinite(fit.report.peak_field):
         raise InputError(
             "No direction is valid, so there is no error to estimate. Check the antenna's centre and size."
@@ -152,7 +152,12 @@ def _revealed(
 
     Each is what changes with a little less data or a little less model, which bounds what more would change.
     """
-    found = {"modes": (REVEALED, probe.profile([probe.of(fit.coefficients * fit.expansion.top_modes())]))}
+    found = {
+        "modes": (
+            REVEALED,
+            probe.profile([probe.of(fit.coefficients[:, : fit.expansion.order.size] * fit.expansion.top_modes())]),
+        )
+    }
     if not noise_estimated and misfit.tells:
         size = misfit.unexplained() / np.sqrt(len(misfit.of_white))
         found["aliasing"] = REVEALED, size * probe.profile(probe.of(one) for one, _ in misfit.of_white)

@@ -1,0 +1,81 @@
+"""How far a pattern may be off in each direction. It is kept on a coarse grid, since an error's envelope is smooth."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from nfff_core.geometry.regions import Region
+from nfff_core.geometry.surfaces import direction
+from nfff_core.model.basics import Array
+from nfff_core.model.pattern import fold_angles
+
+STEP = 3.0
+"""In degrees. Past the edge of a scan the error grows by 1 to 2 dB a degree, which this follows in decibels."""
+THETA, PHI = np.arange(0, 180 + STEP / 2, STEP), np.arange(0, 360, STEP)
+DIRECTIONS = direction(np.radians(THETA)[:, None], np.radians(PHI))
+AREAS = np.broadcast_to(
+    np.sin(np.radians(THETA))[:, None] / np.sin(np.radians(THETA)).sum() / PHI.size, DIRECTIONS.shape[:2]
+)
+"""The share of the sphere that each node stands for."""
+_COVERAGE = 2.0
+"""The bound over the RMS error. Of the some hundreds of independent directions in a pattern, the worst is about that far out."""
+
+Causes = Mapping[str, Array]
+"""The mean square error in V^2 on (THETA, PHI), by the code of its cause."""
+
+
+def mean_square(errors: Iterable[Array]) -> Array:
+    """Of draws of an error, each a far field (2, THETA, PHI). Neighbours are averaged too, which fills chance nulls."""
+    size = np.sqrt(np.mean([(one.real**2 + one.imag**2).sum(axis=0) for one in errors], axis=0))
+    return np.maximum(ndimage.uniform_filter(size, 3, mode=("nearest", "wrap")), 0) ** 2
+
+
+def everywhere(power: float) -> Array:
+    """The same mean square error in all directions."""
+    return np.full(AREAS.shape, power)
+
+
+def bound_of(causes: Causes) -> Array:
+    """The error in volts on (THETA, PHI) that all `causes` together are unlikely to exceed."""
+    return (_COVERAGE * np.sqrt(sum(causes.values(), everywhere(0.0)))).astype(np.float32)
+
+
+def interpolated(bound: Array, theta: Array, phi: Array, listed: bool) -> Array:
+    """A `bound` at other angles in degrees: on (theta, phi), or on the pairs if they are `listed`."""
+    levels = np.log(np.maximum(np.c_[bound, bound[:, :2]], 1e-37), dtype=float)
+
+    def between(angle: Array, last: int) -> tuple[Array, Array]:
+        node = np.minimum(angle // STEP, last).astype(int)
+        return node, angle / STEP - node
+
+    if listed:
+        theta, phi, _ = fold_angles(theta, phi)
+        return np.exp(ndimage.map_coordinates(levels, [theta / STEP, phi % 360 / STEP], order=1, mode="nearest"))
+    theta, turn, _ = fold_angles(theta, np.zeros(theta.size))
+    row, down = between(theta, THETA.size - 2)
+    rings, found = levels[row] + down[:, None] * (levels[row + 1] - levels[row]), np.empty((theta.size, phi.size))
+    for offset in np.unique(turn):
+        (column, along), own = between((phi + offset) % 360, PHI.size), rings[turn == offset]
+        found[turn == offset] = own[:, column] + along * (own[:, column + 1] - own[:, column])
+    return np.exp(found)
+
+
+class Worst(NamedTuple):
+    """The largest error in volts, and its direction in degrees."""
+
+    size: float
+    theta: float
+    phi: float
+
+
+def worst_in(bound: Array, region: Region) -> Worst | None:
+    """None if the `region` is empty. Where it has a border, which may run between the nodes, more directions are tried."""
+    theta, phi = THETA, PHI
+    if len(region.caps):
+        theta = np.arange(0, 180.5, STEP / 3)
+        bound = interpolated(bound, theta, phi, False)
+        bound[~region.contains(direction(np.radians(theta)[:, None], np.radians(phi)))] = -1
+    row, column = np.unravel_index(bound.argmax(), bound.shape)
+    return Worst(float(bound[row, column]), theta[row], phi[column]) if bound[row, column] >= 0 else None

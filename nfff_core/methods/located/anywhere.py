@@ -1,0 +1,102 @@
+"""Samples of no simple shape, with nothing known of the antenna."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from nfff_core.fields.dipoles import Antenna
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.readings import Readings
+from nfff_core.fields.sources import waves_of
+from nfff_core.fields.error_map import bound_of
+from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.sight import cloud_weights, seen_region
+from nfff_core.methods.base import Prepared
+from nfff_core.methods.located.cells import CLEARANCE
+from nfff_core.methods.located.finding import among
+from nfff_core.methods.located.imaging import Image
+from nfff_core.methods.located.region import supported
+from nfff_core.methods.located.sharpening import MOST_CELLS
+from nfff_core.model.basics import IMPEDANCE, Array, Progress, part_of
+from nfff_core.model.errors import InputError
+from nfff_core.model.findings import HOLE, TRUNCATION
+from nfff_core.model.options import Settings
+from nfff_core.model.report import Report
+
+_WIDEST = 80
+"""In wavelengths. The first image of a wider scan would take a minute, and it is more likely in the wrong unit."""
+_FOUND_DB = -12.0
+"""Sources that miss held-out samples by more than this have not found the antenna."""
+_MEND = (
+    "Give the antenna's shape with --box or --mesh. If the scan is a plane, a cylinder or a sphere, give --center if it is "
+    "off the origin, or --axis if the antenna looks along x or y. Check the frequency and the length unit too."
+)
+
+
+@dataclass(frozen=True)
+class Anywhere(Prepared):
+    """Sources in the region that the readings come from, which is looked for round the centre of the `layout`."""
+
+    readings: Readings
+    layout: Layout
+    settings: Settings
+
+    def __post_init__(self) -> None:
+        if (span := np.ptp(self.readings.points, axis=0).max() / self.readings.wavelength) > _WIDEST:
+            raise _refusal(f"at {span:.3g} wavelengths across they are too wide to search for the antenna")
+
+    def solve(self, values: Array, progress: Progress) -> FittedField:
+        readings = replace(self.readings, values=values)
+        progress(0, "locating the antenna")
+        largest = np.ptp(readings.points, axis=0).max() / 2
+        image, tree = (
+            Image.of(rough := self._rough(values), rough.report.antenna_radius, largest),
+            KDTree(readings.points),
+        )
+
+        def is_inside(places: Array) -> Array:
+            gaps, nearest = tree.query(places)
+            behind = ((readings.points[nearest] - places) * self._outward[nearest]).sum(axis=1) > 0
+            return behind & (gaps > CLEARANCE * readings.wavelength)
+
+        cells = image.cube(np.eye(3), is_inside).above(0, MOST_CELLS)
+        found = among(cells, readings, self.settings, part_of(progress, 0.1, 0.9)) if cells.count else None
+        if found is None or not (field := found.fit.field()).report.held_out_db < _FOUND_DB:
+            raise _refusal("no small antenna among them explains the readings")
+        seen = seen_region(readings.points, found.cells.core)
+        causes = found.fit.errors(field, TRUNCATION if len(seen.caps) else HOLE)
+        size, where = (
+            np.linalg.norm(field.coarsely(field.coefficients), axis=0),
+            found.cells.described(readings.wavelength),
+        )
+        field = field.valid_in(supported(seen, bound_of(causes), size, size.max(), 180))
+        response = replace(found.fit.response(self.layout.surface, values), errors=lambda: causes)
+        return replace(field, response=response).reporting(
+            located=where, shape=f"dipoles at {found.cells.count} places"
+        )
+
+    @property
+    def _outward(self) -> Array:
+        """At each point, about the way that the antenna's waves travel: against the probe's aim, or else from the centre."""
+        readings = self.readings
+        outward = readings.points - self.layout.surface.center
+        if readings.aim is not None:
+            outward[readings.point_of] = -readings.aim
+        return outward / np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), 1e-300)
+
+    def _rough(self, values: Array) -> FittedField:
+        """Huygens' principle with each sample as an outgoing wave. It is wrong in detail, but its rays are the antenna's."""
+        readings = self.readings
+        field = np.zeros(readings.points.shape, complex)
+        np.add.at(field, readings.point_of, (values * readings.shares)[:, None] * readings.pol)
+        field *= cloud_weights(readings.points)[:, None]
+        currents = Antenna(readings.frequency, readings.points, -field / IMPEDANCE, np.cross(field, self._outward))
+        radius = np.linalg.norm(np.ptp(readings.points, axis=0)) / 2
+        return FittedField.of_waves(*waves_of(currents), Report(readings.frequency, antenna_radius=radius))
+
+
+def _refusal(reason: str) -> InputError:
+    return InputError(
+        f"The samples lie on no plane of constant z, no cylinder round z and no sphere, and {reason}. {_MEND}"
+    )

@@ -1,0 +1,110 @@
+"""A first guess at where the antenna is, from a rough far field brought back to its source.
+
+A beam's focus is long in depth, so brightness alone cannot place the antenna. Its rays can: they pass closest to one point,
+which is the centre of radiation (Friden and Kristensson 2013).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from ducc0 import nufft
+
+from nfff_core.fields.fitted import FittedField
+from nfff_core.geometry.surfaces import Sphere
+from nfff_core.methods.located.cells import PITCH, Cells
+from nfff_core.model.basics import Array
+
+_WEAK = 1e-3
+"""Directions more than 30 dB down count for little, since noise and the scan's edge have their own rays there."""
+_RINGS = 45
+"""The fewest, for steps of 4 degrees."""
+_REACH, _ROOM = 2.5, 1.5
+"""The lattice reaches this many times the rays' RMS distance from the centre, and this many wavelengths more."""
+_DEPTH, _LEAST_DEPTH = 0.3, 0.5
+"""The first guess is a slab whose RMS depth is this share of that distance, or this many wavelengths. Later steps deepen it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """A far field as rays.
+
+    Attributes:
+        outward: (directions, 3).
+        field: (directions, 3), Cartesian, with its phase at the `centre` and times each direction's solid angle.
+        centre: the point that the rays pass closest to, in metres.
+        spread: their RMS distance from it.
+    """
+
+    wavenumber: float
+    outward: Array
+    field: Array
+    centre: Array
+    spread: float
+
+    @classmethod
+    def of(cls, fit: FittedField, radius: float, largest: float) -> Self:
+        """Of a `fit` whose sources lie within about `radius` metres of their middle, and within `largest` for sure."""
+        k = fit.expansion.wavenumber
+        rings = max(_RINGS, int(k * (1.3 * radius + _ROOM * 2 * np.pi / k)))
+        theta, phi = (np.arange(rings) + 0.5) * np.pi / rings, np.arange(2 * rings) * np.pi / rings
+        theta = theta[np.degrees(theta + 0.1 / rings) < fit.expansion.last_theta]
+
+        def cartesian(theta: Array, phi: Array) -> Array:
+            field = fit.field_of(fit.coefficients, np.degrees(theta), np.degrees(phi), False)
+            return np.einsum("ctp,tpca->tpa", field, Sphere().frame(theta[:, None], phi)[:, :, :2])
+
+        # The slopes are taken about the modes' own centre, where the phase turns slowest.
+        frame, nudge, sine = Sphere().frame(theta[:, None], phi), 1e-3 / rings, np.sin(theta)[:, None, None]
+        field, across = cartesian(theta, phi), frame[:, :, :2]
+        slopes = np.stack([cartesian(theta + nudge, phi) - field, (cartesian(theta, phi + nudge) - field) / sine], 2)
+        slopes /= nudge * k
+        power = (np.abs(field) ** 2).sum(axis=-1)
+        weights = sine[..., 0] * power / (power + _WEAK * power.max())
+        offsets = np.einsum("tp,tpa,tpca->tpc", weights, field.conj(), slopes).imag
+        normal = np.einsum("tp,tpca,tpcb->ab", weights * power, across, across, optimize=True)
+        centre = np.linalg.lstsq(normal, np.einsum("tpc,tpca->a", offsets, across))[0]
+        slopes -= 1j * (across @ centre)[..., None] * field[:, :, None]
+        spread = np.sqrt(np.sum(weights * (np.abs(slopes) ** 2).sum(axis=(2, 3))) / np.sum(weights * power))
+        centred = field * sine * np.exp(-1j * k * frame[:, :, 2] @ centre)[..., None]
+        return cls(
+            k, frame[:, :, 2].reshape(-1, 3), centred.reshape(-1, 3), centre, min(float(spread), largest / _REACH)
+        )
+
+    @property
+    def reach(self) -> float:
+        """In metres from the centre: no source is looked for further out."""
+        return _REACH * self.spread + _ROOM * 2 * np.pi / self.wavenumber
+
+    def slab(self, axes: Array, is_allowed: Callable[[Array], Array]) -> Cells:
+        """The brightness in a cube, weakened away from the plane through the centre that is square to the first of the `axes`."""
+        cells = self.cube(axes, is_allowed)
+        depth = (
+            (cells.positions - self.centre)
+            @ axes[0]
+            / max(_DEPTH * self.spread, _LEAST_DEPTH * 2 * np.pi / self.wavenumber)
+        )
+        return Cells(cells.positions, cells.power * np.exp(-(depth**2) / 2), cells.allowed)
+
+    def cube(self, axes: Array, is_allowed: Callable[[Array], Array]) -> Cells:
+        """The brightness on a lattice along the `axes` (3, 3), which are unit vectors."""
+        return self._lattice(axes, is_allowed, 3, PITCH)
+
+    def sheet(self, axes: Array, is_allowed: Callable[[Array], Array], pitch: float) -> Cells:
+        """The brightness in the plane through the centre that is square to the first of the `axes`, `pitch` wavelengths apart."""
+        return self._lattice(axes, is_allowed, 2, pitch)
+
+    def _lattice(self, axes: Array, is_allowed: Callable[[Array], Array], dimensions: int, pitch: float) -> Cells:
+        step, axes = pitch * 2 * np.pi / self.wavenumber, axes[-dimensions:]
+        shape = (2 * int(self.reach / step) + 2,) * dimensions
+        phases = np.ascontiguousarray(self.wavenumber * step * self.outward @ axes.T)
+        power = sum(
+            np.abs(nufft.nu2u(points=one, coord=phases, forward=True, epsilon=1e-4, out=np.empty(shape, complex))) ** 2
+            for one in np.ascontiguousarray(self.field.T)
+        )
+        offsets = step * (np.moveaxis(np.indices(shape), 0, -1) - shape[0] // 2) @ axes
+        power = power * np.exp(-5 * ((offsets**2).sum(axis=-1) / self.reach**2) ** 3)
+        shape = (1,) * (3 - dimensions) + shape
+        positions = (self.centre + offsets).reshape(*shape, 3)
+        return Cells(positions, power.reshape(shape), is_allowed(positions.reshape(-1, 3)).reshape(shape))

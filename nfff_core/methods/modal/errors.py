@@ -1,0 +1,108 @@
+"""The error of a plain fit of modes, cause by cause."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import ndimage
+
+from nfff_core.fields.error_map import AREAS, PHI, STEP, Causes, mean_square
+from nfff_core.fields.readings import Readings
+from nfff_core.geometry.surfaces import Sphere
+from nfff_core.fields.fitted import FittedField
+from nfff_core.methods.modal.unsampled import Unsampled
+from nfff_core.methods.modal.verdict import THIN_REDUNDANCY
+from nfff_core.model.basics import Array, random_phases
+from nfff_core.model.findings import ALIASING, HOLE, NOISE, TRUNCATION
+
+_LONGEST_TAIL = 10.0
+"""The power past the last order over that in the highest modes. A flat spectrum is taken for noise instead."""
+_ABOVE_THE_NOISE = 3.0
+"""The highest modes hold signal once they have this many times the power that noise gives them."""
+_ENOUGH_READINGS, _PATCH, _FEW = 10_000, 9, 20
+"""The misfit is mapped from about this many readings, in patches of 27 degrees. One with few of them is drawn to the mean."""
+
+
+def errors_of(
+    field: FittedField, received: Array, values: Array, unsampled: Unsampled, unresolved: Callable[[Array], Array]
+) -> Causes:
+    """What noise, the end of the spectrum, the scan's edge and its gaps each do to the `field`.
+
+    Args:
+        received: its coefficients as the probe receives them.
+        values: the readings that it was fitted to.
+        unresolved: from the coefficients of any field to the part of them that this fit would miss.
+    """
+    report, top, power = field.report, field.expansion.top_modes(), np.abs(received) ** 2
+    noise = _noise_of_a_mode(field, power)
+    # Where the probe is weak towards a mode, its errors are magnified as much as its signal.
+    gains = np.sqrt(_ratio(np.abs(field.coefficients) ** 2, power)) if unsampled.readings.probes else 1.0
+    drawn = np.sqrt(noise) * gains * random_phases(np.random.default_rng(0), received.shape)
+    causes = {NOISE: _smoothed(field, drawn) * _where_the_misfit_is(field, unsampled.readings)}
+    if power[:, top].mean() > _ABOVE_THE_NOISE * noise or report.redundancy <= THIN_REDUNDANCY:
+        tail = 10 ** (report.residual_db / 10) * power.sum() / max(power[:, top].sum(), 1e-300)
+        causes[ALIASING] = np.clip(tail, 1, _LONGEST_TAIL) * _smoothed(field, field.coefficients * top)
+    return causes | missed(field, values, unsampled, unresolved, gains)
+
+
+def missed(
+    field: FittedField,
+    values: Array,
+    unsampled: Unsampled,
+    unresolved: Callable[[Array], Array],
+    gains: Array | float = 1.0,
+) -> dict[str, Array]:
+    """The part of `errors_of` that comes from the scan's edge and its gaps."""
+    causes, centre = {}, _centre_of(field)
+    if unsampled.is_open:
+        causes[TRUNCATION] = _smoothed(field, gains * unsampled.past_the_edge(values, centre))
+    if unsampled.has_gaps:
+        # A sphere has an edge only where it has a wide gap.
+        code = HOLE if unsampled.is_open or np.isnan(field.report.edge_db) else TRUNCATION
+        causes[code] = _smoothed(field, unresolved(gains * unsampled.in_the_gaps(values, centre)))
+    return causes
+
+
+def _centre_of(field: FittedField) -> Array:
+    """A plane that is not in front of z = 0 has its antenna assumed further back, and a negative keep-out."""
+    return np.add(field.expansion.surface.center, (0, 0, min(0.0, field.report.keep_out)))
+
+
+def _where_the_misfit_is(field: FittedField, readings: Readings) -> Array:
+    """The misfit's power towards each direction over its mean, but at least 1.
+
+    Errors of position, gain or phase grow with the field, so they disturb the beam far more than their mean says.
+    """
+    assert field.response is not None and field.response.misfit is not None
+    some = slice(None, None, 1 + readings.values.size // _ENOUGH_READINGS | 1)
+    theta, phi, _ = np.degrees(Sphere().coordinates(readings.points[readings.point_of[some]] - _centre_of(field)))
+    node, power = (
+        np.rint(theta / STEP) * PHI.size + np.rint(phi / STEP) % PHI.size,
+        np.abs(field.response.misfit[some]) ** 2,
+    )
+    sums, counts = (
+        ndimage.uniform_filter(
+            np.bincount(node.astype(int), one, AREAS.size).reshape(AREAS.shape), _PATCH, mode=("constant", "wrap")
+        )
+        for one in (power / (power.mean() or 1.0), np.ones(power.size))
+    )
+    return np.maximum(1, (sums + _FEW / _PATCH**2) / (counts + _FEW / _PATCH**2))
+
+
+def _smoothed(field: FittedField, error: Array) -> Array:
+    return mean_square([field.coarsely(error)])
+
+
+def _ratio(own: Array, received: Array) -> Array:
+    """Of the powers of each mode's two coefficients together; 1 for a mode that holds nothing."""
+    return np.divide(own.sum(axis=0), total := received.sum(axis=0), out=np.ones(total.size), where=total > 0)
+
+
+def _noise_of_a_mode(field: FittedField, power: Array) -> float:
+    """The power of the noise in one coefficient: from the misfit, or with no samples to spare from the highest modes."""
+    report = field.report
+    held_out, residual = (
+        10 ** (np.array([report.held_out_db, report.residual_db]) / 10) * power.sum() / (2 * report.points)
+    )
+    if report.redundancy > THIN_REDUNDANCY:
+        return float(np.fmin(held_out, 2 * residual / (1 - 1 / report.redundancy)))
+    return float(np.fmin(held_out, max(residual, np.median(power[:, field.expansion.top_modes()]) / np.log(2))))

@@ -1,0 +1,109 @@
+"""The field where a scan has no samples: past its edge, and in its gaps.
+
+It is guessed by carrying the nearest readings on as a wave from the antenna's centre. That has the right strength and
+direction of travel, which is all that the size of an error depends on.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import ConvexHull, KDTree
+
+from nfff_core.fields.expansions import Expansion
+from nfff_core.fields.readings import Readings
+from nfff_core.geometry.layout import Layout
+from nfff_core.model.basics import Array
+
+_GAP = 0.78
+"""In Nyquist steps from the nearest sample. The middle of a cell of a grid at the limit is 0.71 from its corners."""
+_FINENESS = 2
+"""Nodes to a Nyquist step, so that one lost line of samples is sure to hold some."""
+_FIRST_LOOK = 5000
+"""Nodes. A gap that none of these falls into has under a thousandth of the area."""
+_FADING = 2.5
+"""In wavelengths. Past the edge the wave fades over this length: slowly enough to add no edge of its own."""
+
+
+@dataclass(frozen=True)
+class Unsampled:
+    """The parts of an expansion's reference surface that the `layout` leaves out."""
+
+    expansion: Expansion
+    readings: Readings
+    layout: Layout
+
+    @property
+    def is_open(self) -> bool:
+        return not all(self.layout.surface.angular)
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        if self.layout.is_full and self.expansion.can_analyse(self.layout):
+            return False
+        u, v = (one.ravel() for one in self.expansion.nodes(_FINENESS))
+        some = np.random.default_rng(0).integers(u.size, size=_FIRST_LOOK)
+        return bool(self._in_gaps(u[some], v[some]).any())
+
+    def past_the_edge(self, values: Array, centre: Array) -> Array:
+        """The coefficients (2, modes) of the field outside the outline of an open scan, for an antenna at `centre`."""
+        layout, (u, v) = self.layout, self.expansion.nodes()
+        rim = np.flatnonzero(self._beyond(layout.u, layout.v) > -1.5 * layout.spacing)
+        past, length = self._beyond(u, v) - layout.spacing / 2, _FADING * self.readings.wavelength
+        weights = np.clip(0.5 + past / (0.5 * self.readings.wavelength), 0, 1) * np.exp(-((past / length) ** 2))
+        tree = KDTree(layout.flat[rim])
+        return self._carried(values, centre, u, v, weights, lambda places: rim[tree.query(places)[1]])
+
+    def in_the_gaps(self, values: Array, centre: Array) -> Array:
+        """The same for the field in the gaps within that outline."""
+        u, v = self.expansion.nodes(_FINENESS)
+        weights = self._in_gaps(u.ravel(), v.ravel()).reshape(u.shape).astype(float)
+        # A gap reaches to half a step from the samples round it, which is a node further than `_GAP` finds.
+        around = np.max([np.roll(weights, shift, axis) for shift in (-1, 1) for axis in (0, 1)], axis=0)
+        weights = np.maximum(weights, 0.5 * around)
+        return self._carried(values, centre, u, v, weights, lambda places: self.layout.tree.query(places, eps=0.1)[1])
+
+    def _carried(
+        self, values: Array, centre: Array, u: Array, v: Array, weights: Array, nearest: Callable[[Array], Array]
+    ) -> Array:
+        """The coefficients of the readings, carried to the nodes at `u`, `v` and multiplied by their `weights`."""
+        readings, surface, own = self.readings, self.layout.surface, weights > 1e-3
+        places = surface.flatten(u[own], v[own], self.expansion.reference)
+        point, vectors = nearest(places), np.zeros((len(readings.points), 3), complex)
+        rows = np.isin(readings.point_of, point)
+        np.add.at(vectors, readings.point_of[rows], (values * readings.shares)[rows, None] * readings.pol[rows])
+        there, here = (np.linalg.norm(one - centre, axis=1) for one in (places, readings.points[point]))
+        wave = weights[own] * here / there * np.exp(-1j * self.expansion.wavenumber * (there - here))
+        field = np.zeros((2, *u.shape), complex)
+        field[:, own] = wave * np.einsum("nca,na->cn", surface.frame(u[own], v[own])[:, :2], vectors[point])
+        return self.expansion.from_nodes(field)
+
+    def _in_gaps(self, u: Array, v: Array) -> Array:
+        inside = self._beyond(u, v) <= 0
+        far = np.zeros(u.size, bool)
+        places = self.expansion.in_steps(u[inside], v[inside])
+        far[inside] = np.isinf(self._tree.query(places, distance_upper_bound=_GAP)[0])
+        return far
+
+    def _beyond(self, u: Array, v: Array) -> Array:
+        """How far each place is outside the scan's convex outline, in metres; negative inside it."""
+        found = np.full(u.shape, -np.inf)
+        for along_u, along_v, offset in self._walls:
+            np.maximum(found, along_u * u + along_v * v + offset, out=found)
+        return found
+
+    @cached_property
+    def _walls(self) -> Array:
+        """Rows (a, b, c), with a u + b v + c > 0 outside. Only a plane and a cylinder's ends have any."""
+        layout, (round_u, round_v) = self.layout, self.layout.surface.angular
+        if round_u:
+            return np.empty((0, 3)) if round_v else np.array([(0, 1, -layout.v.max()), (0, -1, layout.v.min())])
+        chart = np.c_[layout.u, layout.v]
+        bearings = np.exp(2j * np.pi * np.arange(24) / 24).view(float).reshape(-1, 2)
+        corners = chart[np.unique([(chart @ one).argmax() for one in bearings + 1e-6 * bearings[::-1]])]
+        return ConvexHull(corners, qhull_options="QJ").equations
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.expansion.in_steps(self.layout.u, self.layout.v), balanced_tree=False, compact_nodes=False)

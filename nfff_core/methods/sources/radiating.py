@@ -1,0 +1,140 @@
+"""A finished fit of sources as a far field: its spherical waves, its response to other readings, and its errors."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from nfff_core.fields.dipoles import Antenna
+from nfff_core.fields.error_map import AREAS, DIRECTIONS, Causes, everywhere, mean_square
+from nfff_core.fields.expansions import SphericalWaves
+from nfff_core.fields.expansions.radiation import Radiation, ToWaves
+from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.readings import Readings
+from nfff_core.fields.sources import WAVES_ACCURACY, dipoles_of
+from nfff_core.geometry.surfaces import Surface
+from nfff_core.inverse.estimate import Estimate
+from nfff_core.inverse.problem import Even, Problem
+from nfff_core.inverse.reduced import Spectral
+from nfff_core.methods.common.response import LinearSolve, figures_of
+from nfff_core.methods.sources.solving import SourceModel, shrinkage
+from nfff_core.model.basics import Array, wavenumber_of
+from nfff_core.model.findings import NOISE, UNSETTLED
+from nfff_core.model.report import Report
+from nfff_core.operators.bases import Free
+from nfff_core.operators.sheet import SheetOperator
+from nfff_core.methods.options import ACCURACY
+from nfff_core.operators.sources import Routing, SourceOperator
+
+_NOISE_DRAWS, _UNSEEN_DRAWS = 2, 6
+"""Noise is spread evenly, so neighbouring directions average it. What is unseen is not, and six draws give it to 1.3 dB."""
+_DRAW_ACCURACY = 1e-6
+"""A draw may be 80 dB stronger towards directions that the scan does not see than towards those that it does."""
+
+
+@dataclass(frozen=True, eq=False)
+class Radiating:
+    """The `estimate` of a `model`'s unknowns, of which the first `own` dipoles are the antenna's and the rest echoes.
+
+    Attributes:
+        modes: the highest order of its spherical waves; None for all that it radiates.
+    """
+
+    model: SourceModel
+    problem: Problem[Even]
+    estimate: Estimate
+    own: int
+    modes: int | None = None
+
+    @cached_property
+    def dipoles(self) -> Antenna:
+        return dipoles_of(self.model.readings.frequency, self._positions, self._moments(self.estimate.x))
+
+    @cached_property
+    def waves(self) -> SphericalWaves:
+        return self._radiation(WAVES_ACCURACY).waves(self.modes)
+
+    def field(self, **figures: object) -> FittedField:
+        """The antenna's far field, valid everywhere, with the solver's figures and those given in its report."""
+        radius = float(np.linalg.norm(self._positions - self.waves.surface.center, axis=1).max())
+        report = Report(
+            self.model.readings.frequency,
+            geometry="sources",
+            unknowns=self.problem.shape[1],
+            antenna_radius=radius,
+            operator=self.model.description,
+            **figures_of(self.problem, self.model.strategy, self.estimate),
+        )
+        coefficients = self._radiation(WAVES_ACCURACY).to(self.waves).forward(self._moments(self.estimate.x))
+        return FittedField.of_waves(self.waves, coefficients, report).reporting(**figures)
+
+    def response(self, surface: Surface, values: Array) -> Response:
+        """The fit of those `values` as a linear map to the `waves`."""
+        again = LinearSolve(self.problem, self.model.strategy, self.estimate, self._radiated)
+        return Response(
+            replace(self.model.readings, values=values),
+            surface,
+            again,
+            self.estimate.misfit / self.problem.roots,
+            self.predict,
+            again.cost,
+            self._shrunk if self.estimate.ridge else None,
+        )
+
+    def predict(self, readings: Readings) -> Array:
+        """What any probes would read of the antenna and its echoes."""
+        basis, operator = Free(self.model.basis.positions), None
+        if isinstance(self.model.operator, SheetOperator):
+            operator = SheetOperator.of(basis, readings, self.model.settings[ACCURACY])
+        operator = operator or SourceOperator(basis, readings, Routing(), products=1)
+        return operator.matvec(self.model.moments(self.problem, self.estimate.x).ravel())
+
+    def errors(self, field: FittedField, unseen: str) -> Causes:
+        """Those of its own `field`. `unseen` is the code for what the samples leave open.
+
+        A direct solve has its posterior. An iteration has only its misfits, and what its later steps still changed.
+        """
+        strategy, rng, fit = self.model.strategy, np.random.default_rng(0), (self.problem, self.estimate)
+        if isinstance(strategy, Spectral):
+            draws = {
+                NOISE: [strategy.from_noise(*fit, rng) for _ in range(_NOISE_DRAWS)],
+                unseen: [strategy.unseen(*fit, rng) for _ in range(_UNSEEN_DRAWS)],
+            }
+            return {code: mean_square(field.coarsely(self._radiated(x)) for x in own) for code, own in draws.items()}
+        valid = field.region.contains(DIRECTIONS)
+        power = np.sum((np.abs(field.coarsely(field.coefficients)) ** 2).sum(axis=0) * AREAS * valid)
+        power /= max(AREAS[valid].sum(), 1e-3)
+        residual = self.problem.share(self.estimate.misfit)
+        held_out = float(np.fmax(self.estimate.held_out, residual))
+        # A fit takes up the share of the noise that its radiating unknowns are of the readings: about a quarter of all.
+        taken = min(1.0, self.problem.shape[1] / 4 / self.problem.shape[0])
+        causes = {NOISE: everywhere(power * taken * held_out), unseen: everywhere(power * (held_out - residual))}
+        if self.estimate.change is not None:
+            causes[UNSETTLED] = mean_square([field.coarsely(self._radiated(self.estimate.change))])
+        return causes
+
+    @property
+    def _positions(self) -> Array:
+        return self.model.basis.positions[: self.own]
+
+    def _moments(self, x: Array) -> Array:
+        return self.model.moments(self.problem, x)[: self.own]
+
+    def _radiation(self, accuracy: float) -> Radiation:
+        return Radiation(self._positions, wavenumber_of(self.model.readings.frequency), accuracy)
+
+    @cached_property
+    def _to_waves(self) -> ToWaves:
+        return self._radiation(_DRAW_ACCURACY).to(self.waves)
+
+    def _radiated(self, x: Array) -> Array:
+        return self._to_waves.forward(self._moments(x))
+
+    @cached_property
+    def _typical(self) -> float:
+        return self.model.typical(self.problem, self.estimate)
+
+    def _shrunk(self, rng: np.random.Generator) -> Array:
+        strategy, fit = self.model.strategy, (self.problem, self.estimate)
+        direct = isinstance(strategy, Spectral)
+        return self._radiated(strategy.unseen(*fit, rng) if direct else shrinkage(*fit, self._typical, rng))  # type: ignore[attr-defined]

@@ -1,0 +1,44 @@
+"""Single rows and columns of the matrix of equivalent sources, for a solver that needs only some of each."""
+
+import numpy as np
+from scipy import sparse
+
+from nfff_core.fields.multilevel import kernels
+from nfff_core.fields.readings import Readings
+from nfff_core.model.basics import Array
+from nfff_core.operators.taking import Taking
+
+_ROWS_AT_ONCE = 1500
+"""The weights of this many readings stay in the processor's cache."""
+
+
+class SourceEntries:
+    """What each reading takes from each unknown, as `SourceOperator` has it.
+
+    Args:
+        positions: (dipoles, 3) in metres.
+        moments: real, (6 x dipoles, unknowns): the moments Z0 p and m that each unknown gives those dipoles.
+    """
+
+    def __init__(self, positions: Array, moments: sparse.sparray, readings: Readings) -> None:
+        self._taking, self.shape = Taking(readings), (readings.values.size, moments.shape[1])
+        listed = sparse.coo_array(moments)
+        vectors = 2 * len(positions)
+        keys, term = np.unique(listed.col.astype(np.int64) * vectors + listed.row // 3, return_inverse=True)
+        self._unknown, vector = np.divmod(keys, vectors)
+        self._terms = np.c_[self._taking.wavenumber * positions[vector // 2], np.zeros((keys.size, 3)), vector % 2]
+        np.add.at(self._terms, (term, 3 + listed.row % 3), listed.data)
+
+    def block(self, rows: Array, columns: Array) -> Array:
+        """The entries (rows, columns) in Fortran's order. The `columns` have to be in rising order."""
+        terms = self._terms[own := np.isin(self._unknown, columns)]
+        starts = np.r_[np.searchsorted(self._unknown[own], columns), len(terms)]
+        matrix = np.empty((columns.size, rows.size), complex)
+        for start in range(0, rows.size, _ROWS_AT_ONCE):
+            places, weights = self._taking.dipoles(rows[start : start + _ROWS_AT_ONCE])
+            both = np.stack([weights[:, :, 0] + weights[:, :, 1], weights[:, :, 0] - weights[:, :, 1]], axis=2)
+            arrays = (np.ascontiguousarray(np.moveaxis(one, 0, -1)) for one in (places, both.view(float)))
+            part = np.empty((columns.size, len(places)), complex)
+            kernels.in_parts(kernels.entries, columns.size, len(terms) * places.size, starts, terms, *arrays, part)
+            matrix[:, start : start + _ROWS_AT_ONCE] = part
+        return matrix.T

@@ -1,0 +1,85 @@
+"""Readings in front of a flat sheet of dipoles, by FFTs.
+
+Plane waves repeat, so those of a finite antenna wrap round at wide angles. Here each dipole's exact field is cut off past
+the furthest sample and then taken to plane waves, on a period so long that nothing wraps.
+"""
+
+from typing import Self
+
+import numpy as np
+from scipy import fft
+from scipy.sparse.linalg import LinearOperator
+
+from nfff_core.fields.expansions.periodic import reactive_band
+from nfff_core.fields.expansions.planar import PlaneWaves
+from nfff_core.fields.readings import Readings
+from nfff_core.fields.sources import dipoles_of
+from nfff_core.geometry.surfaces import Plane
+from nfff_core.model.basics import Array, wavenumber_of
+from nfff_core.model.limits import require_memory
+from nfff_core.numerics.fourier import FourierModes, signed_indices
+from nfff_core.operators.bases import Basis
+from nfff_core.operators.modal import ModalOperator
+
+_NEAREST, _DEEPEST = 1.0, 4.0
+"""In wavelengths: the least gap to the sheet, which limits the reactive band to 2 k, and the most that the samples may span in z."""
+_FADING = 6.0
+"""In wavelengths. The field is cut off over this length, whose own ripple at the samples is then below -75 dB."""
+
+
+class SheetOperator(LinearOperator):
+    """From the unknowns of a basis whose dipoles share one z to what the probes read, with an exact adjoint."""
+
+    description = "plane waves"
+
+    @classmethod
+    def of(cls, basis: Basis, readings: Readings, accuracy: float) -> Self | None:
+        """None unless the dipoles share one z, and the samples lie near a plane in front of them."""
+        gaps = (readings.points[:, 2] - basis.positions[0, 2]) / readings.wavelength
+        flat = np.ptp(basis.positions[:, 2]) < 1e-6 * readings.wavelength
+        return cls(basis, readings, accuracy) if flat and gaps.min() > _NEAREST and np.ptp(gaps) < _DEEPEST else None
+
+    def __init__(self, basis: Basis, readings: Readings, accuracy: float) -> None:
+        super().__init__(complex, (readings.values.size, basis.size))
+        self._basis, sources, samples = basis, basis.positions, readings.points
+        k, fading = wavenumber_of(readings.frequency), _FADING * readings.wavelength
+        low, high = samples.min(axis=0) - sources.max(axis=0), samples.max(axis=0) - sources.min(axis=0)
+        period, band = (high - low)[:2] + 2 * fading, reactive_band(k, low[2]) + 2 * np.pi / fading
+        limits = np.ceil(band * period / (2 * np.pi)).astype(int)
+        require_memory(2000.0 * np.prod(limits), "This sheet", np.prod(limits), "plane waves", "Use --locate off.")
+        reference, width = float(samples[:, 2].mean()), float(period.max())
+        waves = PlaneWaves(
+            Plane(), k, reference, int(band * width / (2 * np.pi)), tuple(period), (0.0, 0.0), tuple(limits), width
+        )
+        self._gains = _gains(waves, readings.frequency, (low + high)[:2] / 2, reference - sources[0, 2], fading)
+        self._spectra = FourierModes(*waves.indices, *(2 * np.pi * sources[:, :2] / period).T, accuracy / 3)
+        self._modal = ModalOperator(waves, readings, accuracy)
+
+    def _matvec(self, x: Array) -> Array:
+        spectra = np.concatenate([self._spectra.adjoint(one[None]) for one in self._basis.forward(x.ravel()).T])
+        return self._modal.matvec(np.einsum("cam,am->cm", self._gains, spectra).ravel())
+
+    def _rmatvec(self, y: Array) -> Array:
+        spectra = np.einsum("cam,cm->am", self._gains, self._modal.rmatvec(y).reshape(2, -1).conj()).conj()
+        moments = np.concatenate([self._spectra.forward(one[None]) for one in spectra]).T
+        return self._basis.adjoint(moments[..., None]).ravel()
+
+
+def _gains(waves: PlaneWaves, frequency: float, middle: Array, gap: float, fading: float) -> Array:
+    """(2, 6, modes): the spectra of E_x and E_y, `gap` metres in front of each unit moment at the origin.
+
+    The period is laid about the `middle` of the offsets from sources to samples, and fades at both ends.
+    """
+    counts = [fft.next_fast_len(2 * limit + 2) for limit in waves.limits]
+    lines, windows = [], []
+    for count, period, centre in zip(counts, waves.period, middle):
+        offsets = (signed_indices(count) * period / count - centre + period / 2) % period - period / 2
+        rise = np.clip((period / 2 - np.abs(offsets)) / fading, 0, 1)
+        lines.append(centre + offsets)
+        windows.append(rise - np.sin(2 * np.pi * rise) / (2 * np.pi))
+    points = np.stack(np.broadcast_arrays(lines[0][:, None], lines[1], gap), axis=-1).reshape(-1, 3)
+    gains = np.empty((2, 6, waves.order.size), complex)
+    for index, moment in enumerate(np.eye(6, dtype=complex)):
+        field = dipoles_of(frequency, np.zeros((1, 3)), moment[None]).near_field(points)[:, :2]
+        gains[:, index] = waves.from_nodes(field.T.reshape(2, *counts) * np.outer(*windows))
+    return gains

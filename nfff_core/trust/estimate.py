@@ -1,0 +1,80 @@
+"""The estimated error of every result, and the warnings that follow from its size."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nfff_core.fields.error_map import Causes, bound_of, everywhere, mean_square, worst_in
+from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.model.basics import amplitude_db, random_phases
+from nfff_core.model.findings import ALIASING, HOLE, NOISE, TRUNCATION, UNCHECKED, UNSETTLED, Finding
+from nfff_core.model.summary import error_text
+
+WARNING_DB = -35.0
+"""An error of this size moves a side lobe at -30 dB by 4 dB, and the peak by 0.15 dB."""
+_CAUSES = {
+    NOISE: (
+        "noise",
+        "That is all that the fit leaves unexplained, drift and position errors included. Raise the signal, narrow the IF "
+        "bandwidth, or measure more points.",
+    ),
+    TRUNCATION: ("what lies past the edge of the scan", "Scan further on that side, or closer to the antenna."),
+    HOLE: ("gaps between the samples", "Measure the missing points, or more densely on that side."),
+    ALIASING: ("the modes that the steps do not resolve", "Use a finer step, or put the centre on the antenna."),
+    UNSETTLED: (
+        "a fit that has not settled",
+        "Ask for a finer --accuracy, allow more iterations, or give a tighter shape.",
+    ),
+}
+"""What to call each cause, and what removes it."""
+_SYMPTOMS = {TRUNCATION: TRUNCATION, HOLE: HOLE, "full-spectrum": ALIASING, UNCHECKED: NOISE}
+"""The findings whose effect the estimate covers, each with its cause. They are notes unless that effect is large."""
+
+
+def with_estimate(fit: FittedField, accuracy: float) -> FittedField:
+    """The field with its `error_db` and its map of the error. Its peak has to be known.
+
+    `accuracy` is that of the fast sums, below which no error is claimed.
+    A method that reports an `error_db` of its own keeps that, with its own warnings.
+    """
+    assert fit.response is not None
+    peak = np.nan_to_num(fit.report.peak_field) or float(np.linalg.norm(fit.coarsely(fit.coefficients), axis=0).max())
+    if np.isfinite(stated := fit.report.error_db):
+        return replace(fit, error_map=everywhere(peak * 10 ** (stated / 20)).astype(np.float32))
+    causes = fit.response.errors() if fit.response.errors else _noise_alone(fit, fit.response)
+    causes = {**causes, UNSETTLED: causes.get(UNSETTLED, 0) + everywhere((accuracy * peak) ** 2)}
+    fit = replace(fit, error_map=(bound := bound_of(causes)))
+    if (worst := worst_in(bound, fit.region)) is None or not peak:
+        return fit.reporting(error_db=0.0)
+    shares = {code: worst_in(bound_of({code: one}), fit.region) for code, one in causes.items()}
+    effects = {code: float(amplitude_db(one.size / peak)) for code, one in shares.items() if one}
+    level, cause = min(0.0, float(amplitude_db(worst.size / peak))), max(effects, key=effects.__getitem__, default="")
+    findings = [_graded(one, effects) for one in fit.report.findings]
+    if level > WARNING_DB:
+        symptom = next((one for one in findings if _SYMPTOMS.get(one.code) == cause), None)
+        name, advice = _CAUSES[cause]
+        text = (
+            f"The pattern may be wrong by {error_text(level)}, mostly from {name}. It is worst towards theta "
+            f"{worst.theta:.0f}, phi {worst.phi:.0f} deg. {symptom.text if symptom else advice}"
+        )
+        findings = [*(one for one in findings if one is not symptom), Finding(cause, text, effect_db=level)]
+    return fit.reporting(error_db=level, error_cause=cause, findings=tuple(findings))
+
+
+def _graded(finding: Finding, effects: dict[str, float]) -> Finding:
+    if finding.code not in _SYMPTOMS:
+        return finding
+    return replace(finding, severity="note", effect_db=effects.get(_SYMPTOMS[finding.code]))
+
+
+def _noise_alone(fit: FittedField, response: Response) -> Causes:
+    """For a method that gives no estimate: the error from white noise that would leave the same misfit."""
+    values = response.readings.values
+    coefficients, left = response.solve(random_phases(np.random.default_rng(0), values.size))
+    if response.misfit is not None and left.any():
+        size = np.linalg.norm(response.misfit) / np.linalg.norm(left)
+    elif response.predict is not None:
+        size = np.sqrt(np.mean(np.abs(values - response.predict(response.readings)) ** 2))
+    else:
+        return {}
+    return {NOISE: mean_square([fit.coarsely(size * coefficients)])}
