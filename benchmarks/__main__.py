@@ -14,7 +14,18 @@ os.environ["DUCC0_NUM_THREADS"] = "2"
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 warnings.simplefilter("ignore", import_module("nfff_core").TrustWarning)
 missed = 0
-for module in ("modal", "scale", "probes", "sources", "nonredundant", "uncertainty", "phaseless", "files", "dashboard"):
+for module in (
+    "modal",
+    "scale",
+    "probes",
+    "sources",
+    "located",
+    "nonredundant",
+    "uncertainty",
+    "phaseless",
+    "files",
+    "dashboard",
+):
     for benchmark in import_module(f"benchmarks.{module}").BENCHMARKS:
         if any(word in benchmark.__name__ for word in sys.argv[1:] or [""]):
             for figure in benchmark():

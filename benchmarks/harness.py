@@ -5,6 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import xarray as xr
+
+import nfff_core as nfff
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -36,6 +40,12 @@ def once(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def timed(scan: xr.Dataset, **options: object) -> tuple[float, nfff.Solution]:
+    start = time.perf_counter()
+    solution = nfff.transform(scan, **options)
+    return time.perf_counter() - start, solution
 
 
 def peak_memory() -> float:

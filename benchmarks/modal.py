@@ -13,7 +13,7 @@ from scipy import fft, special
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 import nfff_core as nfff
-from benchmarks.harness import Figure, mean_time
+from benchmarks.harness import Figure, mean_time, timed
 from nfff_core import simulation as sim
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import no_progress
@@ -31,12 +31,6 @@ def error(name: str, solution: nfff.Solution, antenna: sim.Antenna, theta: np.nd
     directions = {"theta": theta, "phi": np.arange(0, 360, 1.7)}
     level = nfff.error_level(solution.far_field(**directions), antenna.far_field(**directions))
     return Figure(f"{name}: largest error", float(level.max()), -70, "dB")
-
-
-def timed(scan: xr.Dataset, **options: object) -> tuple[float, nfff.Solution]:
-    start = time.perf_counter()
-    solution = nfff.transform(scan, **options)
-    return time.perf_counter() - start, solution
 
 
 def ball(size: float, count: int = 200) -> sim.Antenna:

@@ -8,7 +8,7 @@ from pathlib import Path
 import nfff_core as nfff
 from benchmarks.harness import Figure
 from benchmarks.modal import timed
-from trials import calibration
+from calibration import calibration
 
 
 def uncertainty_cost() -> Iterator[Figure]:

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import ndimage, optimize, sparse
 
 from nfff_core.analysis.interpolation import Sampler
+from nfff_core.fields.peak import NEAR_POLE
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array, power_db
 
 _TIE = 10 ** (-0.002 / 10)
 _DIP = 10 ** (-0.5 / 10)
 """A side lobe is parted from the main lobe by a dip of at least this."""
-_NEAR_POLE = np.radians(5)
 _PAST_THE_BORDER = "The strongest field is at or past the border of the valid region, so the peak was not measured."
 
 
@@ -149,7 +149,7 @@ class Beam:
 
     @property
     def near_pole(self) -> bool:
-        return bool(np.sin(self.theta) < np.sin(_NEAR_POLE))
+        return bool(np.sin(self.theta) < np.sin(NEAR_POLE))
 
     def axes(self, phi: float) -> Array:
         """Two unit vectors across the beam: along theta and phi, or near a pole along and across the plane `phi`."""

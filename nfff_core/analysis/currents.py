@@ -70,7 +70,10 @@ def switch_off(solution: Solution, parts: str | Sequence[str] = (), *, box: Any 
                 f"That switches off {which} source. Name some of the parts, or a box over part of {span} m."
             )
         left, text = sources.without(off), f"the sources of {', '.join([*names, *(f'the box {one}' for one in boxes)])}"
-        figures: dict[str, Any] = dict.fromkeys(("peak_theta", "peak_phi", "peak_field", "directivity_dbi"), np.nan)
+        # The estimated error is that of all the sources together.
+        figures: dict[str, Any] = dict.fromkeys(
+            ("peak_theta", "peak_phi", "peak_field", "directivity_dbi", "error_db"), np.nan
+        )
         report = replace(fit.report, echoes="; ".join(filter(None, (fit.report.echoes, text))), **figures)
         if fit.errors:
             report = replace(report, error_bars="").with_findings([_NO_BARS])

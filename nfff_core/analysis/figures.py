@@ -11,7 +11,9 @@ from nfff_core.analysis.beam import Beam, UndefinedError, carried
 from nfff_core.analysis.comparison import difference_figures
 from nfff_core.analysis.gain import Feed
 from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
+from nfff_core.analysis.margins import PLUS_MINUS, WITH_MARGINS, errors_of, with_margin, with_margins
 from nfff_core.analysis.polarization import circular_parts, ellipse
+from nfff_core.fields.peak import MOST_UNSEEN_DB, unseen_db
 from nfff_core.fields.solution import Solution
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array, Progress, no_progress, power_db, wavenumber_of
@@ -79,6 +81,8 @@ def figures(
 ) -> xr.Dataset:
     """Directivity, beam, polarisation and gain on frequency. A figure that the valid region does not support is NaN.
 
+    If the pattern has an estimated error, the main figures have their uncertainties, such as `directivity_dbi_plus_minus`.
+
     Args:
         reference: the co-polar direction in degrees, from x towards y, or for a beam more than 45 degrees from the z axis
             from theta towards phi. By default a circular sense, or the multiple of 45 degrees nearest to the field.
@@ -102,7 +106,9 @@ def figures(
     for index, one in enumerate(frequency):
         progress(index / frequency.size, "finding the figures")
         (sampler,) = samplers(pattern.isel(frequency=[index]))
-        rows.append(_row(sampler, wavenumber_of(one), reference, both_polarizations))
+        row = _row(sampler, wavenumber_of(one), reference, both_polarizations)
+        error = errors_of(pattern, index, np.sqrt(row["peak"])) if "peak" in row else None
+        rows.append(with_margins(row, error) if error else row)
     peak, total = (np.array([row.get(name, np.nan) for row in rows]) for name in ("peak", "total"))
     found = {"directivity_dbi": power_db(4 * np.pi * peak / total), "peak_field_v": np.sqrt(peak)}
     found |= Feed(**feed).levels(frequency, peak, total, None if standard is None else _peaks(standard, frequency))
@@ -112,6 +118,10 @@ def figures(
         if name in found or not name.startswith("error_"):
             values = found.get(name, [row.get(name, np.nan if form else "undefined") for row in rows])
             data[name] = "frequency", values, {"long_name": label} | ({"units": unit} if unit else {})
+    for name in WITH_MARGINS if "error" in pattern or "error_db" in pattern.attrs else ():
+        margins = np.array([row.get(name + PLUS_MINUS, np.nan) for row in rows]) + 0 * data[name].values
+        about = {"long_name": f"{FIGURES[name][0]}: uncertainty", "units": "deg" if name.endswith("_deg") else "dB"}
+        data[name + PLUS_MINUS] = "frequency", margins, about
     data["partial"] = (
         "frequency",
         [row["partial"] for row in rows],
@@ -130,8 +140,12 @@ def figure_rows(data: xr.Dataset) -> Iterator[tuple[str, ...]]:
     for name, (label, unit, form) in FIGURES.items():
         if name in data and name != "eirp_w":
             texts = []
-            for value, partial in zip(data[name].values.tolist(), data.partial.values):
-                text = value if not form else f"{value:z{form}} {unit}" if np.isfinite(value) else "undefined"
+            margins = (
+                data[name + PLUS_MINUS].values if name + PLUS_MINUS in data else np.full(data.partial.shape, np.nan)
+            )
+            for value, margin, partial in zip(data[name].values.tolist(), margins, data.partial.values):
+                text = "undefined" if form and not np.isfinite(value) else value
+                text = f"{with_margin(name, value, margin, form)} {unit}" if form and np.isfinite(value) else text
                 texts.append(text + (" (partial)" if partial and name in _PARTIAL and text != "undefined" else ""))
             yield label, *texts
 
@@ -183,10 +197,17 @@ def _row(sampler: Sampler, wavenumber: float, reference: float | None, both_pola
 
 
 def _power(sampler: Sampler) -> dict[str, Any]:
+    """The power in the valid directions, and how much more may lie outside them."""
     theta, phi, areas = sampler.quadrature()
     field, valid = sampler.on_grid(theta, phi)
-    total = np.sum(areas * valid * (np.abs(field) ** 2).sum(axis=-1))
-    return {"partial": bool(np.sum(areas[~valid]) > 1e-6), "total": total or np.nan}
+    intensity = (np.abs(field) ** 2).sum(axis=-1)
+    row = {"partial": bool(np.sum(areas[~valid]) > 1e-6), "unseen_db": unseen_db(intensity, valid, areas)}
+    if row["unseen_db"] > MOST_UNSEEN_DB:
+        return row | {
+            "total": np.nan,
+            "note": "The field is still strong where the valid directions end, so the power is not known.",
+        }
+    return row | {"total": np.sum(areas * valid * intensity) or np.nan}
 
 
 def beam_figures(sampler: Sampler, plane: float | None) -> dict[str, float]:

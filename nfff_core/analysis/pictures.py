@@ -23,7 +23,7 @@ class PatternLevels:
     grid: xr.DataArray
     valid: Array
     cuts: dict[str, xr.Dataset]
-    """By title, with the total, the two components and `valid` on `angle`; and any `ERROR_BARS` as coordinates."""
+    """By title, with the total, the two components and `valid` on `angle`; and any `error` and `ERROR_BARS` as coordinates."""
     peak: float
 
     @classmethod
@@ -59,7 +59,9 @@ class PatternLevels:
             levels = {name: ("angle", amplitude_db(values / peak)) for name, values in sizes.items()}
             barred = with_bars_from(listed, pattern)
             bars = {
-                name: ("angle", amplitude_db(barred[name].values[0] / peak)) for name in ERROR_BARS if name in barred
+                name: ("angle", amplitude_db(barred[name].values[0] / peak))
+                for name in ("error", *ERROR_BARS)
+                if name in barred
             }
             return xr.Dataset(levels | {"valid": ("angle", valid)}, {"angle": angle} | bars, {"along": along})
 

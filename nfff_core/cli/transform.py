@@ -35,8 +35,11 @@ def _transform(
     scheduler: Scheduler = None,
     workers: Workers = None,
     quiet: Quiet = False,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", "-v", help="Also print the solver's details and the notes.")
+    ] = False,
 ) -> None:
-    """Compute the far field of a planar, cylindrical or spherical scan, or of any scan given the antenna's shape.
+    """Compute the far field of a planar, cylindrical or spherical scan, or of samples anywhere round the antenna.
 
     Bare numbers are metres, hertz and degrees; 2.4GHz and 120mm work too. A run over several frequencies that was
     interrupted resumes when it is given again.
@@ -56,5 +59,5 @@ def _transform(
         if batch.resumed:
             lines.append(f"Resumed   with {batch.resumed} of {len(batch.reports)} frequencies done")
         budget = [_BUDGETS] if batch.budget and batch.reports[1:] else batch.budget
-        print(*lines, describe(batch.reports), *budget, f"Wrote     {output}", sep="\n", flush=True)
+        print(*lines, describe(batch.reports, verbose), *budget, f"Wrote     {output}", sep="\n", flush=True)
     print_findings(batch.findings)

@@ -1,6 +1,6 @@
 """How far a pattern may be off in each direction. It is kept on a coarse grid, since an error's envelope is smooth."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ AREAS = np.broadcast_to(
 """The share of the sphere that each node stands for."""
 _COVERAGE = 2.0
 """The bound over the RMS error. Of the some hundreds of independent directions in a pattern, the worst is about that far out."""
+_MOST_FINER = 9
+"""Steps between two nodes. That resolves the edge of a scan 170 wavelengths wide."""
 
 Causes = Mapping[str, Array]
 """The mean square error in V^2 on (THETA, PHI), by the code of its cause."""
@@ -30,6 +32,16 @@ def mean_square(errors: Iterable[Array]) -> Array:
     """Of draws of an error, each a far field (2, THETA, PHI). Neighbours are averaged too, which fills chance nulls."""
     size = np.sqrt(np.mean([(one.real**2 + one.imag**2).sum(axis=0) for one in errors], axis=0))
     return np.maximum(ndimage.uniform_filter(size, 3, mode=("nearest", "wrap")), 0) ** 2
+
+
+def envelope_of(field: Callable[[Array, Array], Array], finest: float) -> Array:
+    """`mean_square` of one `field`, a function of theta and phi whose lobes may be as narrow as `finest` radians."""
+    half = min(int(STEP / np.degrees(finest) / 2 + 0.4), _MOST_FINER // 2)
+    offsets = STEP * np.arange(-half, half + 1) / (2 * half + 1)
+    fine = field((THETA[:, None] + offsets).ravel().clip(0, 180), (PHI[:, None] + offsets).ravel())
+    power = (fine.real**2 + fine.imag**2).sum(axis=0).reshape(THETA.size, offsets.size, PHI.size, offsets.size)
+    # Half the power of a lobe's peak is its mean square.
+    return np.maximum(power.max(axis=(1, 3)) / 2, mean_square([fine[:, half :: offsets.size, half :: offsets.size]]))
 
 
 def everywhere(power: float) -> Array:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from nfff_core.fields.error_map import PHI, THETA, Causes, interpolated
+from nfff_core.fields.error_map import PHI, THETA, Causes, envelope_of, interpolated
 from nfff_core.fields.expansions import Expansion, SphericalWaves
 from nfff_core.fields.expansions.base import order_holding
 from nfff_core.fields.located import Located
@@ -159,6 +159,13 @@ class FittedField:
     def coarsely(self, coefficients: Array) -> Array:
         """`field_of` on the grid of the error map."""
         return self.field_of(coefficients, THETA, PHI, False)
+
+    def envelope(self, error: Array) -> Array:
+        """The mean square on the grid of the error map, for the coefficients of one coherent `error`.
+
+        The waves from a scan's straight edges lie in thin fans, so the map takes the most that a finer grid finds near each node.
+        """
+        return envelope_of(lambda theta, phi: self.field_of(error, theta, phi, False), self.expansion.finest_lobe)
 
     def estimated_error(self, field: Array, valid: Array, theta: Array, phi: Array, listed: bool) -> Array:
         """In volts, for this `field` at those angles. Where it is not `valid`, all of it may be wrong."""

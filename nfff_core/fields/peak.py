@@ -1,45 +1,99 @@
-"""The peak and the directivity of a fit."""
+"""The peak, the beam widths and the directivity of a fit."""
 
 import numpy as np
 from ducc0 import sht
 
 from nfff_core.fields.fitted import FittedField
+from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array, power_db
 from nfff_core.model.pattern import fold_angles
 
+MOST_UNSEEN_DB = 1.5
+"""A directivity that the power outside the valid region may lower by more than this, or 30 %, is undefined."""
+NEAR_POLE = np.radians(5)
+"""A beam this close to the z axis has its widths in planes of constant phi, since theta and phi turn too fast there."""
 _FINEST_STEP = 0.1
 """In degrees. It resolves an antenna 280 wavelengths across, and takes 6.5 million directions."""
+_ARM = np.geomspace(0.25, 40, 16)
+"""The angles from the peak at which a beam's width is sought, in steps of the grid. They give it to about 1 %."""
 
 
 def with_peak(fit: FittedField) -> FittedField:
-    """The fit with the peak of its valid region, and the directivity there, in its report."""
+    """The fit with the peak of its valid region, and the directivity and the widths there, in its report."""
     if np.isfinite(fit.report.peak_field):
         return fit
     step = np.clip(90 / (fit.expansion.wavenumber * fit.report.antenna_radius + 10), _FINEST_STEP, 2)
     steps = 2 * int(np.ceil(90 / step))
     theta, phi = np.linspace(0, 180, steps + 1), np.arange(2 * steps) * 180 / steps
     rings = theta <= fit.expansion.last_theta
-    intensity = _valid_intensity(fit, theta[rings], phi)
+    intensity, valid = _valid_intensity(fit, theta[rings], phi)
     if not intensity.any():
         return fit
-    total = sht.get_gridweights("CC", theta.size)[rings] @ intensity.mean(axis=1)
+    areas = sht.get_gridweights("CC", theta.size)[rings, None] / phi.size
     row, column = np.unravel_index(intensity.argmax(), intensity.shape)
     peak_theta, peak_phi, peak = _refined(fit, theta[row], phi[column], 180 / steps)
-    figures = {"peak_field": np.sqrt(peak), "directivity_dbi": power_db(4 * np.pi * peak / total)}
-    found = {name: float(value) for name, value in figures.items()}
-    return fit.reporting(peak_theta=peak_theta, peak_phi=peak_phi, **found)
+    directivity, unseen = power_db(4 * np.pi * peak / np.sum(areas * intensity)), unseen_db(intensity, valid, areas)
+    along, across = _widths(fit, peak_theta, peak_phi, peak, 180 / steps)
+    return fit.reporting(
+        peak_theta=peak_theta,
+        peak_phi=peak_phi,
+        peak_field=float(np.sqrt(peak)),
+        directivity_dbi=float(directivity) if unseen <= MOST_UNSEEN_DB else np.nan,
+        directivity_plus_minus_db=unseen,
+        width_theta=along,
+        width_phi=across,
+    )
 
 
-def _valid_intensity(fit: FittedField, theta: Array, phi: Array) -> Array:
+def unseen_db(intensity: Array, valid: Array, areas: Array) -> float:
+    """About how much the power outside the `valid` directions lowers a directivity.
+
+    The arrays are on (theta, phi), and `areas` are solid angles. The intensity on the border is taken to fade to nothing
+    over the rest of the sphere, or over three times the valid area, which is as far as a beam's skirt reaches.
+    """
+    seen = float(np.sum(areas * valid))
+    if seen > 4 * np.pi - 1e-6 or not (total := np.sum(areas * valid * intensity)):
+        return 0.0
+    # A grid that stops short of a pole has a border there too.
+    closed = np.sum(areas * np.ones(valid.shape)) > 4 * np.pi - 1e-6
+    padded = np.pad(valid, ((1, 1), (0, 0)), "edge")
+    padded[-1] &= closed
+    border = valid & ~(padded[:-2] & padded[2:] & np.roll(valid, 1, 1) & np.roll(valid, -1, 1))
+    level = np.sum(areas * border * intensity) / max(np.sum(areas * border), 1e-300)
+    return float(power_db(1 + level * min(4 * np.pi - seen, 3 * seen) / 2 / total))
+
+
+def _valid_intensity(fit: FittedField, theta: Array, phi: Array) -> tuple[Array, Array]:
     field, valid = fit.far_field(theta, phi, False)
-    return (field.real**2 + field.imag**2).sum(axis=0) * valid
+    return (field.real**2 + field.imag**2).sum(axis=0) * valid, valid
 
 
 def _refined(fit: FittedField, theta: float, phi: float, step: float) -> tuple[float, float, float]:
     """The best of a fine patch of directions, which widens in phi towards a pole and runs through it."""
     offsets = np.linspace(-0.75, 0.75, 31)
     thetas, phis = theta + step * offsets, phi + min(120, step / max(np.sin(np.radians(theta)), 1e-9)) * offsets
-    intensity = _valid_intensity(fit, thetas, phis)
+    intensity = _valid_intensity(fit, thetas, phis)[0]
     row, column = np.unravel_index(intensity.argmax(), intensity.shape)
     theta, phi, _ = map(float, fold_angles(thetas[row], phis[column]))
     return theta, round(phi, 6) % 360 * (0 < theta < 180), float(intensity[row, column])
+
+
+def _widths(fit: FittedField, theta: float, phi: float, peak: float, step: float) -> tuple[float, float]:
+    """The half-power widths in degrees along theta and across it; NaN where the valid pattern does not fall that far."""
+    frame, angles = Sphere().frame(*np.radians([theta, phi])), np.radians(np.minimum(step * _ARM, 90))[:, None]
+    along = frame[0] if np.sin(np.radians(theta)) > np.sin(NEAR_POLE) else np.cross((0, 1, 0), frame[2])
+    along = along / np.linalg.norm(along)
+    arms = np.array([along, -along, np.cross(frame[2], along), -np.cross(frame[2], along)])
+    outward = np.cos(angles) * frame[2] + np.sin(angles) * arms[:, None]
+    # The diagonal of a small grid costs less than a list of directions.
+    intensity, valid = (
+        one.diagonal().reshape(4, -1)
+        for one in _valid_intensity(fit, *np.degrees(Sphere().coordinates(outward.reshape(-1, 3))[:2]))
+    )
+    reach = []
+    # A beam is nearly Gaussian, so the root of its fall in dB is nearly a straight line.
+    for fall, known in zip(np.sqrt(np.maximum(-power_db(intensity / peak), 0) / power_db(2.0)), valid):
+        past = int(np.argmax(fall >= 1))
+        pair = np.r_[0, fall][past : past + 2], np.r_[0, angles[:, 0]][past : past + 2]
+        reach.append(np.degrees(np.interp(1, *pair)) if fall[past] >= 1 and known[past] else np.nan)
+    return float(reach[0] + reach[1]), float(reach[2] + reach[3])

@@ -100,9 +100,9 @@ class Solution:
         """Each reason to doubt the result: the sentences of the grave `findings`. `report` has every frequency's own."""
         return warning_texts(self.findings)
 
-    def summary(self) -> str:
-        """The report in a few lines, without the warnings."""
-        return describe([fit.report for fit in self._fits])
+    def summary(self, verbose: bool = False) -> str:
+        """The report in a few lines, without the warnings. If `verbose`, it has the solver's details and the notes too."""
+        return describe([fit.report for fit in self._fits], verbose)
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"WARNING: {text}" for text in self.warnings)])

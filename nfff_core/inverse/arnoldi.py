@@ -5,6 +5,7 @@ orthogonal, which conjugate gradients are not: on the ill-conditioned problems o
 the iterations. One basis serves every ridge.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,10 @@ _AS_GOOD = 1.02
 """A ridge whose held-out error is within this factor of the least does as well, and the largest such is taken."""
 _PATIENCE, _PATIENCE_WHILE_POOR, _POOR = 12, 50, 1e-3
 """The steps to wait for a gain. A misfit above -30 dB can rest for longer, at a resonance of the shape, before it falls on."""
+_EARLIER = 0.6
+"""A fit is compared with itself after this share of its steps."""
+_CREEPING = 0.1
+"""A fit whose held-out error has fallen by less than these 10 dB since then needs many times the steps for each further 10."""
 _STALLED = 0.93
 """0.3 dB, as a ratio of powers: the least gain over the last two fifths of the steps that is worth going on for."""
 
@@ -75,6 +80,14 @@ class Arnoldi:
         excess = (last * plain).sum(axis=0) / (1 + ((last / diagonal) ** 2).sum(axis=0))
         return right.T @ (plain - last / diagonal**2 * excess), float(diagonal[0, 0] / diagonal[-1, 0])
 
+    def unknowns(self, solution: Array) -> Array:
+        """x for one `solution` in the basis, which may be from fewer steps."""
+        x = np.zeros(self._v.size, complex)
+        for index, block in enumerate(self._blocks):
+            own = solution[index * _BLOCK : (index + 1) * _BLOCK]
+            x += own @ block[: own.size]
+        return x
+
     def predicted(self, solutions: Array) -> Array:
         """A x at the held rows for each column of `solutions`, as (ridges, held rows)."""
         return solutions.T @ np.array(self._images).reshape(self.steps, self._held.sum())
@@ -82,11 +95,7 @@ class Arnoldi:
     def estimate(self, b: Array, ridge: float, tolerance: float) -> Estimate:
         """The unknowns for one `ridge`, from the basis as it stands. The misfit costs one more product."""
         solution, condition = self.solve(np.array([ridge]))
-        x = np.zeros(self._v.size, complex)
-        for index, block in enumerate(self._blocks):
-            own = solution[index * _BLOCK : (index + 1) * _BLOCK, 0]
-            x += own @ block[: own.size]
-        residuals = self.residuals(ridge)
+        x, residuals = self.unknowns(solution[:, 0]), self.residuals(ridge)
         converged = residuals[-1] <= tolerance or self.exhausted
         return Estimate(x, b - self._operator.matvec(x), residuals, condition, converged, float(ridge))
 
@@ -134,27 +143,42 @@ def choose_ridge(
     ridges: Array,
     enough: float,
     progress: Progress = no_progress,
+    has_settled: Callable[[Array, Array], bool] | None = None,
 ) -> Estimate:
-    """Fit the rows where `held` is 0 until the others, each standing for `held` rows, gain no more or reach `enough`."""
+    """Fit the rows where `held` is 0 until the others, each standing for `held` rows, gain no more or reach `enough`.
+
+    A fit that only creeps on also ends once `has_settled` says so of its unknowns, and of their change in the later steps.
+    """
     state, rows, total = Arnoldi(operator, b, held > 0), held > 0, np.sum(np.abs(b) ** 2)
     best, chosen, errors, settled = {0: 1.0}, ridges.size - 1, np.ones(ridges.size), False
+    solved, then = {0: np.zeros((0, ridges.size))}, 0
+
+    def later_change() -> Array:
+        return state.unknowns(solved[state.steps][:, chosen]) - state.unknowns(solved[then][:, chosen])
+
     while not (settled or stop.reached(state.residuals(ridges[chosen] if ridges.size == 1 else 0)) or state.exhausted):
         for _ in range(min(max(2, state.steps // 10), stop.max_iterations - state.steps)):
             if not state.exhausted:
                 done = max(state.steps / stop.max_iterations, np.log(min(best.values())) / np.log(enough))
                 progress(min(1, done), f"iteration {state.steps}, held-out {10 * np.log10(errors[chosen]):.0f} dB")
                 state.advance()
-        errors = (
-            np.abs(state.predicted(state.solve(ridges)[0] * unbiased(ridges)) - b[rows]) ** 2 @ held[rows] / total
-            + 1e-40
-        )
+        solved[state.steps] = state.solve(ridges)[0]
+        predicted = state.predicted(solved[state.steps] * unbiased(ridges))
+        errors = np.abs(predicted - b[rows]) ** 2 @ held[rows] / total + 1e-40
         chosen = int(np.flatnonzero(errors <= _AS_GOOD * errors.min())[-1])
         best[state.steps] = min(errors.min(), *best.values())
-        earlier = min(
-            error for steps, error in best.items() if steps <= max(0, min(state.steps - _PATIENCE, 0.6 * state.steps))
-        )
+        earlier = best[
+            max(steps for steps in best if steps <= max(0, min(state.steps - _PATIENCE, _EARLIER * state.steps)))
+        ]
         patient = state.steps >= (_PATIENCE_WHILE_POOR if errors[chosen] > _POOR else _PATIENCE)
         settled = errors[chosen] <= enough or (patient and best[state.steps] > _STALLED * earlier)
-    return replace(
-        state.estimate(b, ridges[chosen], stop.tolerance), held_out=float(errors[chosen]), settled=bool(settled)
-    )
+        # After a fast fall, what is still to come is far less than the last steps brought.
+        then = min(
+            steps
+            for steps in best
+            if steps >= _EARLIER * state.steps - 1 and _CREEPING * best[steps] <= best[state.steps]
+        )
+        if has_settled and patient and not settled and best[state.steps] > _CREEPING * earlier:
+            settled = has_settled(state.unknowns(solved[state.steps][:, chosen]), later_change())
+    found = state.estimate(b, ridges[chosen], stop.tolerance)
+    return replace(found, held_out=float(errors[chosen]), settled=bool(settled), change=later_change())

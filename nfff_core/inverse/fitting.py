@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -88,11 +89,14 @@ class IllConditioned(Strategy):
     """GMRES, for sources, whose singular values fall away without a gap. A held-out misfit of `enough` ends the trial."""
 
     enough: float
+    has_settled: Callable[[Problem[Any], Array, Array], bool] | None = None
+    """Whether the unknowns are good enough, given their change in the later steps."""
 
     def trial(self, problem: Problem[Any], held: Array, progress: Progress) -> Trial:
         """The final fit is only made if the held-out readings were missed by more than the others."""
         ridges = arnoldi.RIDGES if self.ridge is None else np.array([self.ridge])
-        found = arnoldi.choose_ridge(problem, problem.b, held, self.stop, ridges, self.enough, progress)
+        has_settled = self.has_settled and partial(self.has_settled, problem)
+        found = arnoldi.choose_ridge(problem, problem.b, held, self.stop, ridges, self.enough, progress, has_settled)
         if self.solver != "gmres":
             return Trial(found, self.stop)
         fitted = problem.share(_without_bias(found, problem.b).misfit[held == 0])

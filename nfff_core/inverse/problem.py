@@ -35,6 +35,9 @@ class Even:
 
     adjoint = forward
 
+    def scaled(self, size: float) -> "Even":
+        return Even(size)
+
 
 Expected = TypeVar("Expected", bound=Prior)
 
@@ -45,12 +48,12 @@ class Problem(LinearOperator, Generic[Expected]):
     Args:
         operator: A, from coefficients to readings.
         roots: the diagonal of W, which is the root of each reading's weight.
-        prior: S. It has as many unknowns as there are coefficients.
+        prior: S. It has as many unknowns as there are coefficients, unless it has a `count` of its own.
         values: the complex readings.
     """
 
     def __init__(self, operator: LinearOperator, roots: Array, prior: Expected, values: Array) -> None:
-        super().__init__(complex, operator.shape)
+        super().__init__(complex, (operator.shape[0], getattr(prior, "count", operator.shape[1])))
         self.roots, self.prior, self.b = roots, prior, roots * values
         self._operator = relaxable(operator)
 

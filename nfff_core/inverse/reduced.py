@@ -27,6 +27,8 @@ _SPARE, _FULL = 1.2, 0.95
 """A sketch has this many rows for each field that is expected, and is made again if nearly all turn out independent."""
 _SUMS_A_ROW, _AT_ONCE = 3, 2_000_000
 """The sums that each row goes into, so that two rare ones are not always together; and the entries held at a time."""
+_CANDIDATES = 2.5
+"""The skeleton is chosen among this many random columns for each of its own."""
 _FINEST = 3e-7
 """The least singular value, over the typical row, that a Gram matrix holds in double precision."""
 
@@ -41,18 +43,20 @@ class Entries(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """W A = skeleton @ mixing @ fields^H, where `fields` is orthonormal and skeleton @ mixing has orthogonal columns.
+    """The strong part of a singular value decomposition, W A = U V^H, where U has orthogonal columns and V orthonormal ones.
+
+    Both are kept as products, since each is applied to a few vectors only.
 
     Attributes:
-        skeleton: (readings, rank), some columns of W A.
-        mixing: (rank, rank).
-        span, turn: `fields` is their product, (unknowns, rank) times (rank, rank).
+        skeleton, mixing: U = skeleton @ mixing. The first is some columns of W A, (readings, rank).
+        rows, factor, turn: V = rows^H factor^-H turn mixing. The first is sums of rows of W A, and the second is triangular.
         powers: the squared singular values.
     """
 
     skeleton: Array
     mixing: Array
-    span: Array
+    rows: Array
+    factor: Array
     turn: Array
     powers: Array
 
@@ -78,24 +82,34 @@ class Reduction:
             if count == rows or chosen.size < _FULL * count:
                 break
             rank = int(1.4 * count)
-        span = blas.ztrsm(1, factor, sketch[chosen].conj().T, side=1, lower=1, trans_a=2, overwrite_b=1)
+        sums = sketch[chosen]
+        tried = np.sort(np.random.default_rng(0).permutation(columns)[: int(_CANDIDATES * chosen.size) + 200])
+        span = blas.ztrsm(1, factor, sums[:, tried].conj().T, side=1, lower=1, trans_a=2, overwrite_b=1)
         kept = _independent_columns(span)
-        skeleton = entries.block(np.arange(rows), kept)
+        skeleton = entries.block(np.arange(rows), tried[kept])
         skeleton *= roots[:, None]
-        to_skeleton = linalg.inv(span[kept].conj().T, check_finite=False)
-        gram = to_skeleton.conj().T @ blas.zhemm(1, blas.zherk(1, skeleton, trans=2), to_skeleton)
-        powers, turn = linalg.eigh(gram, driver="evd", check_finite=False)
-        return cls(skeleton, to_skeleton @ turn, span, turn, np.maximum(powers, 0))
+        grams = blas.zherk(1, skeleton, trans=2), blas.zherk(1, span[kept])
+        powers, mixing = linalg.eigh(*grams, lower=False, driver="gvd", check_finite=False)
+        return cls(skeleton, mixing, sums, factor, span[kept].conj().T, np.maximum(powers, 0))
 
     def seen(self, b: Array) -> Array:
-        """fields^H (W A)^H b."""
+        """U^H b."""
         return ((b.conj() @ self.skeleton) @ self.mixing).conj()
 
     def unknowns(self, amounts: Array) -> Array:
-        """From the `amounts` (rank, ...) of the fields."""
-        return self.span @ (self.turn @ amounts)
+        """V times the `amounts` of its fields."""
+        mixed = linalg.solve_triangular(
+            self.factor, self.turn @ (self.mixing @ amounts), "C", lower=True, check_finite=False
+        )
+        return (mixed.conj() @ self.rows).conj()
+
+    def amounts(self, unknowns: Array) -> Array:
+        """V^H times some `unknowns`."""
+        mixed = linalg.solve_triangular(self.factor, self.rows @ unknowns, lower=True, check_finite=False)
+        return ((mixed.conj() @ self.turn) @ self.mixing).conj()
 
     def readings(self, amounts: Array) -> Array:
+        """U times the `amounts`."""
         return self.skeleton @ (self.mixing @ amounts)
 
 
@@ -106,11 +120,11 @@ def _sketch(entries: Entries, roots: Array, count: int) -> Array:
         return entries.block(np.arange(rows), np.arange(columns)) * roots[:, None]
     sums = np.concatenate([rng.permutation(rows) % count for _ in range(_SUMS_A_ROW)])
     factors = np.tile(roots, _SUMS_A_ROW) * rng.choice((-1.0, 1.0), sums.size)
-    mixing = sparse.csr_array((factors, (sums, np.tile(np.arange(rows), _SUMS_A_ROW))), (count, rows))
+    mixing = sparse.csr_array((factors, (sums, np.tile(np.arange(rows), _SUMS_A_ROW))), (count, rows), complex)
     sketch = np.empty((count, columns), complex, order="F")
     for some in np.array_split(np.arange(columns), 1 + rows * columns // _AT_ONCE):
-        block = np.ascontiguousarray(entries.block(np.arange(rows), some))
-        sketch[:, some[0] : some[-1] + 1] = (mixing @ block.view(float)).view(complex)
+        for column, own in zip(some, entries.block(np.arange(rows), some).T):
+            sketch[:, column] = mixing @ own
     return sketch
 
 
@@ -118,11 +132,11 @@ def _independent_rows(sample: Array, accuracy: float) -> tuple[Array, Array]:
     """The rows that span the others, and the Cholesky factor of their Gram matrix."""
     gram = blas.zherk(1, sample, lower=1)
     factor, order, rank, _ = lapack.zpstrf(gram, accuracy**2 * gram.diagonal().real.mean(), lower=1, overwrite_a=1)
-    return order[:rank] - 1, factor[:rank, :rank]
+    return order[:rank] - 1, np.asfortranarray(factor[:rank, :rank])
 
 
 def _independent_columns(span: Array) -> Array:
-    """The unknowns that tell the columns of an orthonormal `span` apart best, by the pivots of an LU factorisation."""
+    """The unknowns that tell the columns of `span` apart best, by the pivots of an LU factorisation."""
     order = np.arange(len(span))
     for step, pivot in enumerate(lapack.cgetrf(span.astype(np.complex64), overwrite_a=1)[1]):
         order[[step, pivot]] = order[[pivot, step]]
@@ -153,14 +167,14 @@ class Spectral(Strategy):
     def final(
         self, problem: Problem[Any], stop: Stop, ridge: float | None, start: Start | None, progress: Progress
     ) -> Estimate:
-        """One product with the true operator takes out what the reduction gets wrong, and a second gives the misfit."""
+        """One product with the true operator takes out what the reduction gets wrong."""
         progress(0, "solving")
         ridge = self._likeliest_ridge(problem) if ridge is None else max(ridge, RIDGES[0])
         first = self._solved(problem, problem.b, ridge)
-        x = self._solved(problem, 2 * problem.b - first.misfit - problem.matvec(first.x), ridge).x
+        wrong = problem.matvec(first.x) - (problem.b - first.misfit)
         powers = self._powers(problem) + ridge
-        return Estimate(
-            x, problem.b - problem.matvec(x), [], float(powers.max() / powers.min()), True, ridge, settled=True
+        return replace(
+            self._solved(problem, problem.b - wrong, ridge), condition=powers.max() / powers.min(), settled=True
         )
 
     def roughly(self, problem: Problem[Any], b: Array, like: Estimate) -> Estimate:
@@ -186,7 +200,7 @@ class Spectral(Strategy):
         """A draw of what the fit misses of an antenna that is as the prior expects. With `from_noise` it is the posterior."""
         size = np.sqrt(self.noise(problem, estimate) / estimate.ridge)
         antenna, powers, reduction = size * random_phases(rng, problem.shape[1]), self._powers(problem), self.reduction
-        amounts = ((antenna.conj() @ reduction.span) @ reduction.turn).conj()
+        amounts = reduction.amounts(antenna)
         return antenna - reduction.unknowns(amounts * powers / (powers + estimate.ridge))
 
     def _powers(self, problem: Problem[Any]) -> Array:

@@ -55,7 +55,14 @@ class Report:
     peak_theta: float = _about("theta of the valid region's peak", "degree")
     peak_phi: float = _about("phi of that peak", "degree")
     peak_field: float = _about("far field at that peak", "V")
-    directivity_dbi: float = _about("directivity, from the power in the valid region alone", "dBi")
+    directivity_dbi: float = _about(
+        "directivity, from the power in the valid region alone; NaN if that is too little", "dBi"
+    )
+    directivity_plus_minus_db: float = _about(
+        "its uncertainty, from the error and from the power outside that region", "dB"
+    )
+    width_theta: float = _about("half-power width of the beam along theta", "degree")
+    width_phi: float = _about("half-power width across that", "degree")
     error_db: float = _about("estimate of the largest complex error in the valid region, over the peak", "dB")
     error_cause: str = _about("the code of its largest cause", default="")
     located: str = _about("the region in which the antenna was found, and what that was used for", default="")

@@ -8,35 +8,47 @@ from nfff_core.model.report import Lines, Report
 ARBITRARY_PHASE = "The overall phase is arbitrary."
 SIDE_LOBE_DB = -30.0
 """The level at which ranges usually quote the effect of an error."""
+_OF_THE_SOLVER = ("Modes", "Sources", "Recovery", "Solve", "Checks")
+"""The labels of the lines that a brief summary leaves out."""
 
 
-def describe(reports: Sequence[Report]) -> str:
-    """A few lines for one frequency, or a table for several."""
+def describe(reports: Sequence[Report], verbose: bool = False) -> str:
+    """A few lines for one frequency, or a table for several. If `verbose`, they have the solver's details too."""
     if len(reports) == 1:
-        return "\n".join(f"{label:9} {text}" for label, text in report_lines(reports[0]))
+        return "\n".join(f"{label:9} {text}" for label, text in report_lines(reports[0], verbose))
+    solver = f" {'modes':>6} {'route':>7} {'held-out':>9} {'edge':>9}" if verbose else ""
     lines = [
         f"{reports[0].geometry} scan, {len(reports)} frequencies; probe: {reports[0].probe}",
-        f"{'GHz':>10} {'modes':>6} {'route':>7} {'held-out':>9} {'edge':>9} {'peak theta, phi':>16} {'directivity':>12}",
-        *map(_table_row, reports),
+        f"{'GHz':>10} {'directivity':>12} {'peak theta, phi':>16} {'-3 dB widths':>13} {'error':>7}{solver}",
+        *(_table_row(report, verbose) for report in reports),
     ]
     if any(report.valid_fraction < 1 for report in reports):
         lines.append("* partial: from the valid region alone")
     if any(report.retrieval for report in reports):
         lines.append(f"{ARBITRARY_PHASE[:-1]} at each frequency.")
+    if isfinite(worst := max(report.error_db for report in reports)):
+        lines.append(f"The largest estimated error is {error_text(worst)}. {_unseen(reports[0])}")
     return "\n".join(lines)
 
 
-def report_lines(report: Report) -> Lines:
-    """A label and a sentence for each part of one frequency's report."""
-    lines = list(report.details)
+def report_lines(report: Report, verbose: bool = True) -> Lines:
+    """A label and a sentence for each part of one frequency's report: the answer first, and then what it rests on."""
     if not report.points:
-        return lines  # Coefficients from another tool's file had no scan.
-    if report.echoes:
-        lines.append(("Left out", report.echoes))
-    lines += [("Valid", _valid(report)), ("Peak", _peak(report))]
-    if report.error_bars:
-        lines.append(("Errors", report.error_bars))
-    return lines
+        return list(report.details)  # Coefficients from another tool's file had no scan.
+    lines = [("Peak", _peak(report))]
+    if isfinite(report.width_theta) or isfinite(report.width_phi):
+        along, across = (
+            f"{one:.3g} deg" if isfinite(one) else "undefined" for one in (report.width_theta, report.width_phi)
+        )
+        lines.append(("Beam", f"-3 dB width {along} along theta, {across} across it"))
+    if isfinite(report.error_db):
+        lines += [("Error", f"estimated at {error_text(report.error_db)}"), ("", _unseen(report))]
+    lines.append(("Valid", _valid(report)))
+    own = ("Antenna", report.located and f"found within {report.located}"), ("Left out", report.echoes)
+    lines += [line for line in (*own, *report.details, ("Errors", report.error_bars)) if line[1]]
+    if not verbose:
+        return [line for line in lines if line[0] not in _OF_THE_SOLVER]
+    return lines + [("Note", one.text) for one in report.findings if not one.is_warning]
 
 
 def probe_line(report: Report) -> tuple[str, str]:
@@ -62,7 +74,7 @@ def least_squares_text(report: Report) -> str:
 def error_text(level: float) -> str:
     """An error of `level` dB below the peak, with what it does to a side lobe at `SIDE_LOBE_DB`."""
     ripple = 20 * log10(1 + 10 ** ((level - SIDE_LOBE_DB) / 20))
-    effect = f"+-{ripple:.{1 if ripple >= 0.95 else 2}f} dB on" if level < SIDE_LOBE_DB else "more than"
+    effect = f"±{max(ripple, 0.01):.{1 if ripple >= 0.95 else 2}f} dB on" if level < SIDE_LOBE_DB else "more than"
     return f"{level:z.0f} dB of the peak ({effect} a {SIDE_LOBE_DB:.0f} dB side lobe)"
 
 
@@ -74,22 +86,31 @@ def gigahertz(frequency: float) -> str:
     return f"{frequency / 1e9:.9g} GHz"
 
 
-def _table_row(r: Report) -> str:
+def _table_row(r: Report, verbose: bool) -> str:
     row = (
-        f"{r.frequency / 1e9:10.6g} {r.modes:6d} {r.route:>7} {decibels(r.held_out_db):>9} {decibels(r.edge_db):>9} "
-        f"{r.peak_theta:9.1f},{r.peak_phi:6.1f} {r.directivity_dbi:7.2f} dBi{'*' if r.valid_fraction < 1 else ' '}"
-    )
+        f"{r.frequency / 1e9:10.6g} {r.directivity_dbi:7.2f} dBi{'*' if r.valid_fraction < 1 else ' '} "
+        f"{r.peak_theta:9.1f},{r.peak_phi:6.1f} {r.width_theta:6.1f},{r.width_phi:6.1f} {decibels(r.error_db):>7}"
+    ).replace("nan", "n/a")
+    row += f" {r.modes:6d} {r.route:>7} {decibels(r.held_out_db):>9} {decibels(r.edge_db):>9}" if verbose else ""
     return f"{row} retrieval {r.retrieval}" if r.retrieval else row
 
 
-def _peak(report: Report) -> str:
-    if isnan(report.peak_field):
+def _peak(r: Report) -> str:
+    if isnan(r.peak_field):
         return "undefined"
-    partial = " (partial: from the valid region alone)" if report.valid_fraction < 1 else ""
-    return (
-        f"{report.peak_field:.4g} V at theta {report.peak_theta:.1f}, phi {report.peak_phi:.1f} deg; "
-        f"directivity {report.directivity_dbi:.2f} dBi{partial}"
+    margin = f" ± {max(r.directivity_plus_minus_db, 0.01):.2f}" if isfinite(r.directivity_plus_minus_db) else ""
+    partial = " (partial: from the valid region alone)" if r.valid_fraction < 1 else ""
+    directivity = f"{r.directivity_dbi:.2f}{margin} dBi{partial}" if isfinite(r.directivity_dbi) else "undefined"
+    return f"directivity {directivity}; {r.peak_field:.4g} V at theta {r.peak_theta:.1f}, phi {r.peak_phi:.1f} deg"
+
+
+def _unseen(r: Report) -> str:
+    """What leaves no trace in a scan, and so is not in the estimate."""
+    probe = (
+        "the probe's pattern, which was not corrected for" if r.probe == "dipole" else "an error in the probe's pattern"
     )
+    other = ", the missing polarisation" if r.polarizations < 2 else ""
+    return f"That leaves out {probe}{other}, and any echo or misalignment that mimics an antenna."
 
 
 def _valid(report: Report) -> str:

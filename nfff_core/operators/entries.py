@@ -29,9 +29,15 @@ class SourceEntries:
         self._terms = np.c_[self._taking.wavenumber * positions[vector // 2], np.zeros((keys.size, 3)), vector % 2]
         np.add.at(self._terms, (term, 3 + listed.row % 3), listed.data)
 
+    @property
+    def places(self) -> Array:
+        """The middle of each unknown's dipoles, (unknowns, 3) in metres."""
+        sums = np.stack([np.bincount(self._unknown, one) for one in self._terms[:, :3].T], axis=1)
+        return sums / np.bincount(self._unknown)[:, None] / self._taking.wavenumber
+
     def block(self, rows: Array, columns: Array) -> Array:
         """The entries (rows, columns) in Fortran's order. The `columns` have to be in rising order."""
-        terms = self._terms[own := np.isin(self._unknown, columns)]
+        terms = self._terms[own := np.isin(self._unknown, columns, kind="table")]
         starts = np.r_[np.searchsorted(self._unknown[own], columns), len(terms)]
         matrix = np.empty((columns.size, rows.size), complex)
         for start in range(0, rows.size, _ROWS_AT_ONCE):

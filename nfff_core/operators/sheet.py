@@ -30,7 +30,7 @@ _FADING = 6.0
 class SheetOperator(LinearOperator):
     """From the unknowns of a basis whose dipoles share one z to what the probes read, with an exact adjoint."""
 
-    description = "plane waves"
+    description, is_distant = "plane waves", False
 
     @classmethod
     def of(cls, basis: Basis, readings: Readings, accuracy: float) -> Self | None:

@@ -78,6 +78,11 @@ class SourceOperator(LinearOperator):
                 if costs[name] == max(costs.values()):
                     raise
 
+    @property
+    def is_distant(self) -> bool:
+        """Whether the probes are so far off that they see the sources as spherical waves."""
+        return isinstance(self._route, _Spherical)
+
     def _matvec(self, x: Array) -> Array:
         return self._route.forward(x.ravel().astype(complex, copy=False))
 

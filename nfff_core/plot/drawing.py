@@ -16,6 +16,7 @@ from nfff_core.model.budget import TOTAL, Row, budget_header
 
 FLOOR = -60
 _COLOURS = ("#2f83d6", "#e8622c", "#b565c9", "#1ba37a")
+_ERROR = "#d1a000"
 
 
 def pattern_plots(levels: PatternLevels, aperture: Sequence[xr.DataArray]) -> str:
@@ -65,6 +66,9 @@ def _cut(axes: Axes, title: str, cut: xr.Dataset) -> None:
     names = [name for name in cut.data_vars if name != "valid"]
     for name, colour, width, alpha in zip(names, _COLOURS, (4, 1.2, 1.2), (0.4, 1, 1)):
         axes.plot(cut.angle, cut[name], color=colour, linewidth=width, alpha=alpha, label=name)
+    if "error" in cut.coords:
+        floor = cut.error.where(cut.valid)
+        axes.fill_between(cut.angle, FLOOR - 5, floor, color=_ERROR, alpha=0.35, lw=0, label="Estimated error")
     if "sigma" in cut.coords:
         axes.fill_between(
             cut.angle, cut.band_low, cut.band_high, color=_COLOURS[3], alpha=0.45, lw=0, label="95 % band"

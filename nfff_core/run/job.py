@@ -30,7 +30,8 @@ class Job:
         scan: of one frequency, after the stages.
         settings: with the meshes and the starting pattern opened, and the probe as its description.
         probes: one for each electric channel.
-        thorough: whether to add what is slow to the report: the peak, the estimated error, and the causes of a misfit.
+        thorough: whether to look for the causes of a misfit, which may take further fits.
+        estimated: whether to find the peak and estimate the error.
         label: starts each message of progress.
         findings: those from reading the scan.
         like: the method that another frequency took, which auto then takes too.
@@ -41,6 +42,7 @@ class Job:
     settings: Settings
     probes: tuple[Probe, ...] = ()
     thorough: bool = True
+    estimated: bool = True
     label: str = ""
     findings: tuple[Finding, ...] = ()
     like: str = ""
@@ -72,14 +74,15 @@ class Job:
         """The field of the scan's own readings, with its findings and its method's lines of the summary."""
         prepared, unused = self.prepared(progress)
         found = prepared.solve(prepared.values, progress).reporting(probe=prepared.settings[PROBE] or "dipole")
+        found = with_peak(found) if self.estimated else found
         assert found.response is not None
         of_probes = [Finding("probe", text) for probe in prepared.used.probes for text in probe.warnings]
         checks = [*common_findings(found.report), *prepared.method.judge(found.report)]
         causes = found.response.diagnose() if self.thorough else ()
         found = found.with_findings([*self.findings, *unused, *of_probes, *checks, *causes], first=True)
-        found = with_estimate(with_peak(found), self.settings[ACCURACY]) if self.thorough else found
+        found = with_estimate(found, self.settings[ACCURACY]) if self.estimated else found
         return found.reporting(details=tuple(prepared.method.describe(found.report)))
 
     def _trimmed(self, metres: float, progress: Progress) -> FittedField:
         settings = self.settings.updated({TRIM: self.settings[TRIM] + metres})
-        return replace(self, settings=settings, thorough=False).fitted(progress)
+        return replace(self, settings=settings, thorough=False, estimated=False).fitted(progress)

@@ -75,11 +75,19 @@ transform.__doc__ = "\n        ".join(
 
 
 def solve(
-    scan: xr.Dataset, options: Mapping[str, Any], progress: Progress = no_progress, *, thorough: bool = True
+    scan: xr.Dataset,
+    options: Mapping[str, Any],
+    progress: Progress = no_progress,
+    *,
+    thorough: bool = True,
+    estimated: bool = False,
 ) -> Solution:
-    """`transform` for callers that show the warnings themselves. Unless `thorough`, nothing slow is added to the report."""
+    """`transform` for callers that show the warnings themselves.
+
+    Unless `thorough`, the report lacks the causes of a misfit, and unless `estimated` then the peak and the error too.
+    """
     settings = settings_from(options)
-    run = Run(Sweep.of(scan), settings, progress, thorough)
+    run = Run(Sweep.of(scan), settings, progress, thorough, estimated=estimated)
     fits = list(run.fits(range(len(run.sweep.frequencies)), progress))
     progress(1, "done")
     return Solution(fits, run.recorded)
@@ -101,12 +109,19 @@ class Run:
     """
 
     def __init__(
-        self, sweep: Sweep, settings: Settings, progress: Progress, thorough: bool = True, wanted: Sequence[float] = ()
+        self,
+        sweep: Sweep,
+        settings: Settings,
+        progress: Progress,
+        thorough: bool = True,
+        wanted: Sequence[float] = (),
+        estimated: bool = False,
     ) -> None:
-        """`wanted` picks several frequencies, where the settings can pick only one."""
+        """`wanted` picks several frequencies, where the settings can pick only one. The flags are as for `solve`."""
         meshes = settings[MESH] and tuple(open_mesh(one, settings[MESH_UNIT]) for one in settings[MESH])
         sweep, one = staged(sweep, settings), settings[FREQUENCY]
-        self.sweep, self._thorough = sweep.picked(wanted or one or ()) if wanted or one else sweep, thorough
+        self.sweep = sweep.picked(wanted or one or ()) if wanted or one else sweep
+        self._thorough, self._estimated = thorough, thorough or estimated
         self.first = self.sweep.at(0)
         channels = electric_channels(self.first)
         self._models = dict(zip(channels, open_probes(settings[PROBE], channels)))
@@ -145,6 +160,7 @@ class Run:
             self._settings.updated({PROBE: self._probe_text(frequency)}),
             tuple(model.at(frequency) for model in self._models.values()),
             self._thorough,
+            self._estimated,
             f"{frequency / 1e9:.6g} GHz: " if self.sweep.frequencies[1:] else "",
             tuple(Finding("reading", text) for text in formats.lines_of(scan)),
         )

@@ -218,3 +218,4 @@ METHODS["one-surface"] = Method(
 METHODS["nlcg"] = Method(
     "By conjugate gradients", lambda e: _retrieving(e) | {"retrieval": "nlcg", "starts": 4}, phaseless=True
 )
+register_method("located", "Antenna located", lambda e: {"method": "auto", "modes": None}, geometries=_CLASSICAL)

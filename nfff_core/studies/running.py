@@ -52,7 +52,10 @@ class Comparison:
     scan: xr.Dataset
     solutions: dict[str, Solution]
     cuts: xr.Dataset
-    """level, reference and error in dB below the reference's peak, and valid, on (approach, cut, angle); and any error bars."""
+    """level, reference and error in dB below the reference's peak, and valid, on (approach, cut, angle).
+
+    `estimate` is the error that each transformation estimated for itself, and is NaN for the baselines. Any error bars follow.
+    """
     errors: xr.Dataset
     """The error measures, the held-out residual, the iterations and the condition number, on approach."""
 
@@ -172,7 +175,9 @@ def _solution(experiment: Experiment, method: str, progress: Progress) -> Soluti
     def solved() -> Solution:
         scan = simulate(e, progress=part_of(progress, 0, 0.3))
         stated = {} if method in BASELINES or e.error_bars == "none" or e.lacks_phase else _stated_errors(e, scan)
-        return solve(scan, options | stated, part_of(progress, 0.3, 1), thorough=False)
+        return solve(
+            scan, options | stated, part_of(progress, 0.3, 1), thorough=False, estimated=method not in BASELINES
+        )
 
     scanned = ANTENNAS[e.antenna], e.replace(method="corrected", region="valid")
     return remembered(("solution", *scanned, settings_from(options), method in BASELINES), solved)

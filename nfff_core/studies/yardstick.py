@@ -20,6 +20,7 @@ MEASURES = {
     "max_error_db": ("Largest error level", "dB"),
     "rms_error_db": ("RMS error level", "dB"),
     "sigma_db": ("Its estimate, from the error bars", "dB"),
+    "estimate_db": ("Estimate of the largest error", "dB"),
     "held_out_db": ("Held-out residual", "dB"),
     "iterations": ("Iterations", ""),
     "condition": ("Condition number", ""),
@@ -60,9 +61,9 @@ class Yardstick:
         area = (regular.far_field(self._theta, self._phi, False)[1] | everywhere) * np.sin(np.radians(self._theta))[
             :, None
         ]
-        levels, misses, bars, rows = [], [], [], []
+        levels, misses, estimates, bars, rows = [], [], [], [], []
         for fit in fits.values():
-            field, on_grid = fit.far_field(*self._pairs, True)[0], fit.far_field(self._theta, self._phi, False)[0]
+            (field, own), on_grid = fit.far_field(*self._pairs, True), fit.far_field(self._theta, self._phi, False)[0]
             if fit.report.retrieval:
                 turn = np.exp(1j * np.angle(np.vdot(on_grid * area, self._on_grid)))
                 field, on_grid = turn * field, turn * on_grid
@@ -70,6 +71,8 @@ class Yardstick:
             bars.append(fit.error_bars(field, *self._pairs, True) if barred else np.full((3, valid.size), np.nan))
             if barred:
                 sigma = fit.error_bars(on_grid, self._theta, self._phi, False)[0]
+            known = fit.error_map is not None
+            estimates.append(fit.estimated_error(field, own, *self._pairs, True) if known else np.nan * field[0].real)
             field = field.reshape(2, 2, -1)
             miss, wide = _length(field - self._on_cuts), _length(on_grid - self._on_grid)
             rms = [np.sqrt(np.sum(one**2 * area) / (area.sum() or np.nan)) for one in (wide, sigma)]
@@ -84,7 +87,7 @@ class Yardstick:
                     _percent(wide, _length(self._on_grid), area),
                     *in_cuts,
                     *amplitude_db(np.array([mean, largest, *rms]) / self._peak),
-                    *(report.held_out_db, report.iterations, report.condition),
+                    *(report.error_db, report.held_out_db, report.iterations, report.condition),
                 )
             )
         dims, decibels = ("approach", "cut", "angle"), {"units": "dB"}
@@ -92,6 +95,7 @@ class Yardstick:
             {
                 "level": (dims, amplitude_db(np.array(levels) / self._peak), decibels | {"long_name": "Level"}),
                 "error": (dims, amplitude_db(np.array(misses) / self._peak), decibels | {"long_name": "Error level"}),
+                "estimate": (dims, amplitude_db(np.reshape(estimates, (len(fits), 2, -1)) / self._peak), decibels),
                 "reference": (dims[1:], amplitude_db(_length(self._on_cuts) / self._peak), decibels),
                 "valid": (dims[1:], valid),
             },

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfff_core.fields.error_map import Causes, bound_of, everywhere, mean_square, worst_in
+from nfff_core.fields.error_map import Causes, bound_of, everywhere, interpolated, mean_square, worst_in
 from nfff_core.fields.fitted import FittedField, Response
 from nfff_core.model.basics import amplitude_db, random_phases
 from nfff_core.model.findings import ALIASING, HOLE, NOISE, TRUNCATION, UNCHECKED, UNSETTLED, Finding
@@ -40,7 +40,7 @@ def with_estimate(fit: FittedField, accuracy: float) -> FittedField:
     assert fit.response is not None
     peak = np.nan_to_num(fit.report.peak_field) or float(np.linalg.norm(fit.coarsely(fit.coefficients), axis=0).max())
     if np.isfinite(stated := fit.report.error_db):
-        return replace(fit, error_map=everywhere(peak * 10 ** (stated / 20)).astype(np.float32))
+        return _with_margin(replace(fit, error_map=everywhere(peak * 10 ** (stated / 20)).astype(np.float32)))
     causes = fit.response.errors() if fit.response.errors else _noise_alone(fit, fit.response)
     causes = {**causes, UNSETTLED: causes.get(UNSETTLED, 0) + everywhere((accuracy * peak) ** 2)}
     fit = replace(fit, error_map=(bound := bound_of(causes)))
@@ -58,7 +58,18 @@ def with_estimate(fit: FittedField, accuracy: float) -> FittedField:
             f"{worst.theta:.0f}, phi {worst.phi:.0f} deg. {symptom.text if symptom else advice}"
         )
         findings = [*(one for one in findings if one is not symptom), Finding(cause, text, effect_db=level)]
-    return fit.reporting(error_db=level, error_cause=cause, findings=tuple(findings))
+    return _with_margin(fit).reporting(error_db=level, error_cause=cause, findings=tuple(findings))
+
+
+def _with_margin(fit: FittedField) -> FittedField:
+    """With the error towards the peak added to the uncertainty of the directivity."""
+    r = fit.report
+    if fit.error_map is None or np.isnan(r.peak_field):
+        return fit
+    error = interpolated(fit.error_map, np.array([r.peak_theta]), np.array([r.peak_phi]), True)[0]
+    return fit.reporting(
+        directivity_plus_minus_db=r.directivity_plus_minus_db + float(amplitude_db(1 + error / r.peak_field))
+    )
 
 
 def _graded(finding: Finding, effects: dict[str, float]) -> Finding:

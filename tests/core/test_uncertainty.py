@@ -3,10 +3,10 @@ import pytest
 import xarray as xr
 
 import nfff_core as nfff
+from calibration import calibration
 from helpers import FREQUENCY, ROOT, cloud, figure, quietly, scan_of, setup
 from nfff_core import simulation as sim
 from nfff_core.studies import Experiment, compare, sweep
-from trials import calibration
 
 
 @pytest.fixture(scope="module")

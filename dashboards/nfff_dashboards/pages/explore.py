@@ -139,7 +139,9 @@ class Explore(View):
         axis = "Iteration (trial, then final fit)" if np.isfinite(report.held_out_db) else "Iteration"
         self._convergence.draw([line], (title if history.size else "Direct: no iteration", axis, "Relative residual"))
         self._warnings.object = text.notices(solution.warnings, "warning")
-        self._report.object = text.table([], [line for line in summary_lines(solution) if line[0] != "Peak"])
+        self._report.object = text.table(
+            [], [line for line in summary_lines(solution) if line[0] not in ("Peak", "Beam")]
+        )
         self.foot.draw(
             f"experiment = nfff.studies.{experiment!r}\n"
             "result = nfff.studies.compare(experiment)\n"
@@ -163,6 +165,7 @@ def _error_table(found: Comparison) -> str:
         else "Over the valid region": "percent_error",
         "Mean level": "mean_error_db",
         "Largest level": "max_error_db",
+        "As estimated": "estimate_db",
         "Held-out residual": "held_out_db",
     }
     if errors.sigma_db.notnull().any():

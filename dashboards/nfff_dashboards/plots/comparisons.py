@@ -6,7 +6,7 @@ import xarray as xr
 
 from nfff_core.studies.published import case_label, title_of
 from nfff_dashboards import text
-from nfff_dashboards.plots.curves import CurvePlot, Line, degree_ticks, error_lines, spans_where
+from nfff_dashboards.plots.curves import CurvePlot, Line, degree_ticks, error_floor, error_lines, spans_where
 from nfff_dashboards.plots.images import MapPlot
 from nfff_dashboards.plots.style import NEUTRAL, PALETTE, colour_of
 
@@ -33,6 +33,10 @@ class CutsView(pn.viewable.Viewer):
         # The worst is drawn first, so that it does not hide the others.
         order = sorted(range(len(methods)), key=lambda index: (methods[index] not in _WORST, index))
         shown = [index for index in order if methods[index] != "regular" or len(methods) == 1]
+        # Several floors would hide each other.
+        estimating = [
+            index for index in shown if "estimate" in cuts and cuts.estimate.isel(approach=index).notnull().any()
+        ]
         for plot, (cut, one) in zip(self._plots, ((str(name), cuts.sel(cut=name)) for name in cuts.cut.values)):
             lines = [Line("Exact", angle, one.reference.values, NEUTRAL, width=6, alpha=0.55)]
             for index in shown:
@@ -40,6 +44,8 @@ class CutsView(pn.viewable.Viewer):
                 lines.append(Line(label, angle, one.level.values[index], colour, width=1.8))
                 if methods[index] not in _WORST:
                     lines.append(Line(f"{label}: error", angle, one.error.values[index], colour, "dotted", 1.5))
+                    if estimating == [index]:
+                        lines += error_floor(one.estimate.values[index], one.valid.values, angle, floor)
                     lines += error_lines(one.isel(approach=index), angle, floor, PALETTE[0])
             labels = f"Cut {cut}", f"{one.along.item()} (°)", "Level (dB)"
             plot.draw(lines, labels, x_range=span, y_range=(floor, 5), shaded=spans_where(~one.valid.values, angle))

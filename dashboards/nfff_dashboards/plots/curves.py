@@ -9,7 +9,7 @@ import panel as pn
 from bokeh.models import AdaptiveTicker, ColumnDataSource, HoverTool, Range1d
 
 from nfff_core.model.basics import Array
-from nfff_dashboards.plots.style import DASHES, NEUTRAL, as_pane, new_figure, refresh, set_range, set_title
+from nfff_dashboards.plots.style import DASHES, NEUTRAL, PALETTE, as_pane, new_figure, refresh, set_range, set_title
 
 
 @dataclass(frozen=True)
@@ -120,6 +120,15 @@ def _extent(arrays: Sequence[Array], log: bool, margin: float) -> tuple[float, f
     return (float(10 ** (low - pad)), float(10 ** (high + pad))) if log else (float(low - pad), float(high + pad))
 
 
+def error_floor(level: Array, valid: Array, angle: Array, floor: float) -> list[Line]:
+    """A cut's estimated error in dB where it is `valid`, filled down to the plot's `floor`; none if it is all NaN."""
+    level = np.where(valid, np.maximum(level, floor - 5), np.nan)
+    if np.isnan(level).all():
+        return []
+    filled = np.full(angle.size, floor - 5), np.nan_to_num(level, nan=floor - 5)
+    return [Line("Estimated error", angle, level, PALETTE[4], width=1, spread=filled)]
+
+
 def error_lines(cut: Any, angle: Array, floor: float, colour: str) -> list[Line]:
     """The band and sigma of a cut in dB, if it has them."""
     if "sigma" not in cut.variables or not np.isfinite(cut.sigma.values).any():
@@ -127,7 +136,7 @@ def error_lines(cut: Any, angle: Array, floor: float, colour: str) -> list[Line]
     low, high = (np.maximum(cut[name].values, floor - 5) for name in ("band_low", "band_high"))
     return [
         Line("95 % band", angle, high, colour, width=0.6, alpha=0.7, spread=(low, high)),
-        Line("σ, the estimated error", angle, cut.sigma.values, colour, "dashed", 1.3),
+        Line("σ, from the stated errors", angle, cut.sigma.values, colour, "dashed", 1.3),
     ]
 
 

@@ -8,7 +8,7 @@ from nfff_core.fields.probes import Probe
 from nfff_core.geometry.surfaces import direction
 from nfff_core.model.basics import amplitude_db
 from nfff_dashboards import text
-from nfff_dashboards.plots.curves import CurvePlot, Line, degree_ticks, error_lines, spans_where
+from nfff_dashboards.plots.curves import CurvePlot, Line, degree_ticks, error_floor, error_lines, spans_where
 from nfff_dashboards.plots.images import MapPlot
 from nfff_dashboards.plots.polar import PolarPlot
 from nfff_dashboards.plots.style import PALETTE, colour_of
@@ -39,6 +39,7 @@ class PatternView(pn.viewable.Viewer):
                 Line("Total", angle, total, PALETTE[1], width=5, alpha=0.45),
                 Line(co, angle, cut[co].values, PALETTE[2], "solid", 1.4),
                 Line(cross, angle, cut[cross].values, PALETTE[3], "dashed", 1.6),
+                *(error_floor(cut.error.values, valid, angle, floor) if "error" in cut.coords else []),
                 *error_lines(cut, angle, floor, PALETTE[0]),
             ]
             labels = title, f"{cut.along} (°)", "Level (dB)"

@@ -162,6 +162,11 @@ class Expansion(ABC):
         """The number of unknowns."""
         return 2 * self.order.size
 
+    @property
+    def finest_lobe(self) -> float:
+        """The width in radians of the narrowest lobe that these modes can have."""
+        return np.pi / self.modes
+
     def top_modes(self) -> Array:
         """True for the modes at the limit of the expansion, which hold next to nothing if there are enough."""
         return self.order > self.modes - max(1, round(0.03 * self.modes))

@@ -85,6 +85,11 @@ class PeriodicWaves(Expansion):
     def size_bound(self) -> float:
         return 2.0 * (2 * self.limits[0] + 1) * (2 * self.limits[1] + 1)
 
+    @property
+    def finest_lobe(self) -> float:
+        """A scan fills about two thirds of the period."""
+        return 1.5 * 2 * np.pi / (self.wavenumber * self.period[1])
+
     def can_analyse(self, layout: Layout) -> bool:
         if layout.grid is None:
             return False

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from nfff_core.fields.dipoles import Antenna
+from nfff_core.fields.error_map import bound_of
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
 from nfff_core.fields.sources import waves_of
-from nfff_core.fields.error_map import bound_of
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.sight import cloud_weights, seen_region
 from nfff_core.methods.base import Prepared

@@ -10,13 +10,14 @@ from nfff_core.model.basics import Array
 from nfff_core.model.units import place
 from nfff_core.operators.bases import Free
 
-
 PITCH = 0.5
 """In wavelengths. Six dipoles at each place can then radiate whatever lies between them, with unknowns to spare."""
 CLEARANCE = 0.6
 """In wavelengths, between a cell and any sample. Closer, a cell could fit single samples."""
 _SPREAD = 0.03
 """The share of its power that a cell lends each neighbour. It lets the region grow, and holds sources between the cells."""
+_KEPT_MARGIN = 0.01
+"""A margin ends where it has faded by 20 dB."""
 _CORE = 0.01
 """The region that is reported holds the cells within 20 dB of the strongest."""
 
@@ -61,6 +62,12 @@ class Cells:
         for axis in range(3):
             power = ndimage.convolve1d(power, [_SPREAD, 1, _SPREAD], axis, mode="constant")
         return replace(self, power=power)
+
+    def outlined(self, least: float, margin: float) -> Self:
+        """Even power within the outline of the cells above `least`, which fades over a `margin` of that many cells round it."""
+        inside = ndimage.binary_fill_holes(self.above(least).power[0] > 0)
+        distance = ndimage.distance_transform_edt(~inside)
+        return replace(self, power=np.exp(-((distance[None] / margin) ** 2))).above(_KEPT_MARGIN)
 
     @property
     def core(self) -> Array:

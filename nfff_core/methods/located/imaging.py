@@ -5,7 +5,8 @@ which is the centre of radiation (Friden and Kristensson 2013).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -18,6 +19,12 @@ from nfff_core.model.basics import Array
 
 _WEAK = 1e-3
 """Directions more than 30 dB down count for little, since noise and the scan's edge have their own rays there."""
+_FRINGE = 1e-3
+"""The level below which a fringe stops counting, over about the mean brightness. From 1e-2 to 1e-4 the focus is the same."""
+_MOST_PLANES = 25
+"""On each side of the centre. An antenna is not that many Fresnel lengths from where its rays meet."""
+_SMALL = 6.0
+"""A spread in wavelengths, for which the cube has 300,000 cells."""
 _RINGS = 45
 """The fewest, for steps of 4 degrees."""
 _REACH, _ROOM = 2.5, 1.5
@@ -77,6 +84,38 @@ class Image:
         """In metres from the centre: no source is looked for further out."""
         return _REACH * self.spread + _ROOM * 2 * np.pi / self.wavenumber
 
+    @property
+    def is_small(self) -> bool:
+        """Whether a lattice in three dimensions is affordable."""
+        return self.spread * self.wavenumber / (2 * np.pi) < _SMALL
+
+    def focused(self, axes: Array, is_allowed: Callable[[Array], Array], room: float) -> Self:
+        """With its centre moved along the first of the `axes`, to the plane in which the image has the least faint fringe.
+
+        A horn's rays pass closest behind its aperture, but the waves from its rim come to a focus in it. `room` is about
+        the distance to the scan, which limits the search.
+        """
+        wavelength = 2 * np.pi / self.wavenumber
+
+        def moved(depth: float) -> Self:
+            shift = np.exp(-1j * self.wavenumber * depth * self.outward @ axes[0])
+            return replace(self, field=self.field * shift[:, None], centre=self.centre + depth * axes[0])
+
+        @cache
+        def fringe(depth: float) -> float:
+            if not is_allowed((self.centre + depth * axes[0])[None])[0]:
+                return np.inf
+            power = moved(depth)._brightness(axes[1:], PITCH)
+            return float(np.log1p(power / (_FRINGE * power.sum() * (PITCH * wavelength / self.reach) ** 2)).sum())
+
+        # The focus of the whole aperture is about as deep as its Fresnel length, and that of its rim a wavelength.
+        step = max(self.spread**2 / wavelength / 4, wavelength)
+        depths = step * np.arange(-(count := min(int(room / step) + 1, _MOST_PLANES)), count + 1)
+        best = min(depths, key=fringe)
+        while (step := step / 2) > wavelength / 10:
+            best = min(best + step * np.array([0, -1, 1]), key=fringe)
+        return moved(best)
+
     def slab(self, axes: Array, is_allowed: Callable[[Array], Array]) -> Cells:
         """The brightness in a cube, weakened away from the plane through the centre that is square to the first of the `axes`."""
         cells = self.cube(axes, is_allowed)
@@ -96,15 +135,18 @@ class Image:
         return self._lattice(axes, is_allowed, 2, pitch)
 
     def _lattice(self, axes: Array, is_allowed: Callable[[Array], Array], dimensions: int, pitch: float) -> Cells:
-        step, axes = pitch * 2 * np.pi / self.wavenumber, axes[-dimensions:]
-        shape = (2 * int(self.reach / step) + 2,) * dimensions
-        phases = np.ascontiguousarray(self.wavenumber * step * self.outward @ axes.T)
-        power = sum(
-            np.abs(nufft.nu2u(points=one, coord=phases, forward=True, epsilon=1e-4, out=np.empty(shape, complex))) ** 2
-            for one in np.ascontiguousarray(self.field.T)
-        )
-        offsets = step * (np.moveaxis(np.indices(shape), 0, -1) - shape[0] // 2) @ axes
-        power = power * np.exp(-5 * ((offsets**2).sum(axis=-1) / self.reach**2) ** 3)
-        shape = (1,) * (3 - dimensions) + shape
+        power, step = self._brightness(axes[-dimensions:], pitch), pitch * 2 * np.pi / self.wavenumber
+        offsets = step * (np.moveaxis(np.indices(power.shape), 0, -1) - len(power) // 2) @ axes[-dimensions:]
+        power *= np.exp(-5 * ((offsets**2).sum(axis=-1) / self.reach**2) ** 4)
+        shape = (1,) * (3 - dimensions) + power.shape
         positions = (self.centre + offsets).reshape(*shape, 3)
         return Cells(positions, power.reshape(shape), is_allowed(positions.reshape(-1, 3)).reshape(shape))
+
+    def _brightness(self, axes: Array, pitch: float) -> Array:
+        """The power of the field brought back to a lattice about the centre, with a dimension for each of the `axes`."""
+        step = pitch * 2 * np.pi / self.wavenumber
+        shape, phases = (2 * int(self.reach / step) + 2,) * len(axes), self.wavenumber * step * self.outward @ axes.T
+        options = {"coord": np.ascontiguousarray(phases, np.float32), "forward": True, "epsilon": 3e-4}
+        parts = np.ascontiguousarray(self.field.T / np.abs(self.field).max(), np.complex64)
+        fields = [nufft.nu2u(points=one, out=np.empty(shape, np.complex64), **options) for one in parts]
+        return (np.abs(fields) ** 2).sum(axis=0, dtype=float)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from nfff_core.fields.error_map import AREAS, PHI, STEP, Causes, mean_square
+from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.surfaces import Sphere
-from nfff_core.fields.fitted import FittedField
 from nfff_core.methods.modal.unsampled import Unsampled
 from nfff_core.methods.modal.verdict import THIN_REDUNDANCY
 from nfff_core.model.basics import Array, random_phases
@@ -37,10 +37,10 @@ def errors_of(
     # Where the probe is weak towards a mode, its errors are magnified as much as its signal.
     gains = np.sqrt(_ratio(np.abs(field.coefficients) ** 2, power)) if unsampled.readings.probes else 1.0
     drawn = np.sqrt(noise) * gains * random_phases(np.random.default_rng(0), received.shape)
-    causes = {NOISE: _smoothed(field, drawn) * _where_the_misfit_is(field, unsampled.readings)}
+    causes = {NOISE: mean_square([field.coarsely(drawn)]) * _where_the_misfit_is(field, unsampled.readings)}
     if power[:, top].mean() > _ABOVE_THE_NOISE * noise or report.redundancy <= THIN_REDUNDANCY:
         tail = 10 ** (report.residual_db / 10) * power.sum() / max(power[:, top].sum(), 1e-300)
-        causes[ALIASING] = np.clip(tail, 1, _LONGEST_TAIL) * _smoothed(field, field.coefficients * top)
+        causes[ALIASING] = np.clip(tail, 1, _LONGEST_TAIL) * field.envelope(field.coefficients * top)
     return causes | missed(field, values, unsampled, unresolved, gains)
 
 
@@ -54,11 +54,11 @@ def missed(
     """The part of `errors_of` that comes from the scan's edge and its gaps."""
     causes, centre = {}, _centre_of(field)
     if unsampled.is_open:
-        causes[TRUNCATION] = _smoothed(field, gains * unsampled.past_the_edge(values, centre))
+        causes[TRUNCATION] = field.envelope(gains * unsampled.past_the_edge(values, centre))
     if unsampled.has_gaps:
         # A sphere has an edge only where it has a wide gap.
         code = HOLE if unsampled.is_open or np.isnan(field.report.edge_db) else TRUNCATION
-        causes[code] = _smoothed(field, unresolved(gains * unsampled.in_the_gaps(values, centre)))
+        causes[code] = field.envelope(unresolved(gains * unsampled.in_the_gaps(values, centre)))
     return causes
 
 
@@ -86,10 +86,6 @@ def _where_the_misfit_is(field: FittedField, readings: Readings) -> Array:
         for one in (power / (power.mean() or 1.0), np.ones(power.size))
     )
     return np.maximum(1, (sums + _FEW / _PATCH**2) / (counts + _FEW / _PATCH**2))
-
-
-def _smoothed(field: FittedField, error: Array) -> Array:
-    return mean_square([field.coarsely(error)])
 
 
 def _ratio(own: Array, received: Array) -> Array:

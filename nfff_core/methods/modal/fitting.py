@@ -6,6 +6,7 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
+from nfff_core.fields.error_map import Causes
 from nfff_core.fields.expansions import EXPANSIONS, Expansion, Request
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
@@ -23,7 +24,6 @@ from nfff_core.model.basics import Array, Progress, part_of, power_db, wavenumbe
 from nfff_core.model.checks import TINY
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import ALIASING, NOISE, Finding
-from nfff_core.fields.error_map import Causes
 from nfff_core.model.limits import MOST_UNKNOWNS, require_memory
 from nfff_core.model.options import Settings
 
@@ -70,7 +70,7 @@ class Modes(Prepared):
             return convention_findings(field, received, values, self._layout, self._settings, held_out_db)
 
         assert field.response is not None
-        unsampled = Unsampled(field.expansion, self._readings, self._layout)
+        unsampled = Unsampled(field.expansion, self._readings, self._layout, field.report.condition)
         errors = cache(partial(errors_of, field, received, values, unsampled, unresolved))
         return replace(field, response=replace(field.response, diagnose=diagnose, errors=errors))
 
@@ -86,7 +86,9 @@ class Modes(Prepared):
         """
         assert field.response is not None and field.response.errors is not None
         own = {code: error for code, error in field.response.errors().items() if code in (NOISE, ALIASING)}
-        return own | missed(field, values, Unsampled(field.expansion, self._readings, self._layout), np.asarray)
+        return own | missed(
+            field, values, Unsampled(field.expansion, self._readings, self._layout, field.report.condition), np.asarray
+        )
 
     @cached_property
     def _iterative(self) -> Iterative:

@@ -16,8 +16,10 @@ from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
 from nfff_core.model.basics import Array
 
-_GAP = 0.78
+_GAP, _WIDE_GAP = 0.78, 1.2
 """In Nyquist steps from the nearest sample. The middle of a cell of a grid at the limit is 0.71 from its corners."""
+_WELL_CONDITIONED = 30
+"""A fit with a lower condition number has bridged every narrow gap. A wide one may hold fields that it never noticed."""
 _FINENESS = 2
 """Nodes to a Nyquist step, so that one lost line of samples is sure to hold some."""
 _FIRST_LOOK = 5000
@@ -28,11 +30,12 @@ _FADING = 2.5
 
 @dataclass(frozen=True)
 class Unsampled:
-    """The parts of an expansion's reference surface that the `layout` leaves out."""
+    """The parts of an expansion's reference surface that the `layout` leaves out, for a fit of that `condition` number."""
 
     expansion: Expansion
     readings: Readings
     layout: Layout
+    condition: float
 
     @property
     def is_open(self) -> bool:
@@ -83,7 +86,8 @@ class Unsampled:
         inside = self._beyond(u, v) <= 0
         far = np.zeros(u.size, bool)
         places = self.expansion.in_steps(u[inside], v[inside])
-        far[inside] = np.isinf(self._tree.query(places, distance_upper_bound=_GAP)[0])
+        gap = _WIDE_GAP if self.condition < _WELL_CONDITIONED else _GAP
+        far[inside] = np.isinf(self._tree.query(places, distance_upper_bound=gap)[0])
         return far
 
     def _beyond(self, u: Array, v: Array) -> Array:

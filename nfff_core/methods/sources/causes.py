@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from nfff_core.inverse.estimate import Estimate
-from nfff_core.inverse.problem import Even, Problem
 from nfff_core.methods.common.convention import CONJUGATE_FITS, other_convention
 from nfff_core.methods.sources.echoes import Search
 from nfff_core.methods.sources.shape import Shape
-from nfff_core.methods.sources.solving import SourceModel
+from nfff_core.methods.sources.solving import Posed, SourceModel
 from nfff_core.model.basics import power_db
 from nfff_core.model.findings import BAD_FIT_DB, Finding
 
@@ -23,7 +22,7 @@ _TELLING_SHARE = 0.4
 """Of the misfit, that sources just outside the shape have to explain beyond what they explain of noise."""
 
 
-def causes_of_misfit(model: SourceModel, shape: Shape, problem: Problem[Even], estimate: Estimate) -> list[Finding]:
+def causes_of_misfit(model: SourceModel, shape: Shape, problem: Posed, estimate: Estimate) -> list[Finding]:
     """At most one warning, for the likeliest cause."""
     residual = problem.share(estimate.misfit)
     if power_db(residual) > BAD_FIT_DB:
@@ -32,7 +31,7 @@ def causes_of_misfit(model: SourceModel, shape: Shape, problem: Problem[Even], e
         if np.linalg.norm(other.misfit) < 0.5 * np.linalg.norm(estimate.misfit):
             return [other_convention(CONJUGATE_FITS, model.settings)]
     # Sources can mimic a field from elsewhere, but only with strong currents that nearly cancel.
-    excess = np.linalg.norm(estimate.x) / np.linalg.norm(problem.b)
+    excess = model.excess(problem, estimate)
     if excess > (_MOST_EXCESS_OF_ONE_KIND if shape.kind in ("electric", "magnetic") else _MOST_EXCESS):
         text = (
             f"The shape is too small to explain the data, or in the wrong place: it takes currents {excess:,.0f} times stronger "

@@ -12,7 +12,6 @@ from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.sight import cloud_weights, seen_region
 from nfff_core.inverse.estimate import Estimate
-from nfff_core.inverse.problem import Even, Problem
 from nfff_core.methods.base import Prepared
 from nfff_core.methods.options import ACCURACY, ECHO, MODES, WEIGHTS
 from nfff_core.methods.sources.causes import causes_of_misfit
@@ -20,7 +19,7 @@ from nfff_core.methods.sources.echoes import FOUND_RADII, Search
 from nfff_core.methods.sources.options import UNKNOWNS
 from nfff_core.methods.sources.radiating import Radiating
 from nfff_core.methods.sources.shape import Shape, parts_of
-from nfff_core.methods.sources.solving import SourceModel
+from nfff_core.methods.sources.solving import Posed, SourceModel
 from nfff_core.model.basics import Array, Progress, amplitude_db, part_of
 from nfff_core.model.findings import HOLE, TRUNCATION, Finding
 from nfff_core.model.options import Settings
@@ -47,6 +46,8 @@ class OnShape(Prepared):
         self._named = list(settings[ECHO]) if isinstance(settings[ECHO], tuple) else []
         self._model = self._with_echoes(self._named, progress)
         self._region = seen_region(readings.points, self._shape.mesh.vertices)
+        if not len(self._region.caps) and settings[ECHO] is None:
+            self._model = self._model.preconditioned(progress)
 
     def solve(self, values: Array, progress: Progress) -> FittedField:
         """The field of the antenna's own sources, as spherical waves about their middle."""
@@ -73,8 +74,8 @@ class OnShape(Prepared):
         return SourceModel.of(basis, self._readings, self._weights, self._settings, progress)
 
     def _search(
-        self, values: Array, problem: Problem[Even], estimate: Estimate, progress: Progress
-    ) -> tuple[list[Sequence[float]], SourceModel, Problem[Even], Estimate]:
+        self, values: Array, problem: Posed, estimate: Estimate, progress: Progress
+    ) -> tuple[list[Sequence[float]], SourceModel, Posed, Estimate]:
         """Add echoes where the misfit comes from, one at a time and for as long as each lowers it."""
         echoes, model = list[Sequence[float]](), self._model
         worth_tracing = (10 * self._settings[ACCURACY]) ** 2
@@ -118,11 +119,11 @@ class OnShape(Prepared):
             yield Finding("too-few-modes", text, mend={MODES.name: None})
 
 
-def _error(problem: Problem[Even], estimate: Estimate) -> float:
+def _error(problem: Posed, estimate: Estimate) -> float:
     return float(np.fmax(estimate.held_out, problem.share(estimate.misfit)))
 
 
-def _echo_db(problem: Problem[Even], shape: Shape, estimate: Estimate) -> float:
+def _echo_db(problem: Posed, shape: Shape, estimate: Estimate) -> float:
     """The share of the scan's power that the echoes' sources give alone."""
     alone = estimate.x * (np.arange(estimate.x.size) >= shape.basis.size)
     return float(amplitude_db(np.linalg.norm(problem.matvec(alone)) / np.linalg.norm(problem.b)))

@@ -14,20 +14,21 @@ from nfff_core.fields.readings import Readings
 from nfff_core.fields.sources import WAVES_ACCURACY, dipoles_of
 from nfff_core.geometry.surfaces import Surface
 from nfff_core.inverse.estimate import Estimate
-from nfff_core.inverse.problem import Even, Problem
 from nfff_core.inverse.reduced import Spectral
 from nfff_core.methods.common.response import LinearSolve, figures_of
-from nfff_core.methods.sources.solving import SourceModel, shrinkage
+from nfff_core.methods.options import ACCURACY
+from nfff_core.methods.sources.solving import Posed, SourceModel, shrinkage
 from nfff_core.model.basics import Array, wavenumber_of
 from nfff_core.model.findings import NOISE, UNSETTLED
 from nfff_core.model.report import Report
 from nfff_core.operators.bases import Free
 from nfff_core.operators.sheet import SheetOperator
-from nfff_core.methods.options import ACCURACY
 from nfff_core.operators.sources import Routing, SourceOperator
 
 _NOISE_DRAWS, _UNSEEN_DRAWS = 2, 6
 """Noise is spread evenly, so neighbouring directions average it. What is unseen is not, and six draws give it to 1.3 dB."""
+_TO_COME = 1.5
+"""An iteration's error falls at least as 1 over its steps, which leaves this many times the change of the last two fifths."""
 _DRAW_ACCURACY = 1e-6
 """A draw may be 80 dB stronger towards directions that the scan does not see than towards those that it does."""
 
@@ -41,7 +42,7 @@ class Radiating:
     """
 
     model: SourceModel
-    problem: Problem[Even]
+    problem: Posed
     estimate: Estimate
     own: int
     modes: int | None = None
@@ -60,7 +61,7 @@ class Radiating:
         report = Report(
             self.model.readings.frequency,
             geometry="sources",
-            unknowns=self.problem.shape[1],
+            unknowns=self.model.basis.size,
             antenna_radius=radius,
             operator=self.model.description,
             **figures_of(self.problem, self.model.strategy, self.estimate),
@@ -107,10 +108,10 @@ class Radiating:
         residual = self.problem.share(self.estimate.misfit)
         held_out = float(np.fmax(self.estimate.held_out, residual))
         # A fit takes up the share of the noise that its radiating unknowns are of the readings: about a quarter of all.
-        taken = min(1.0, self.problem.shape[1] / 4 / self.problem.shape[0])
+        taken = min(1.0, self.model.basis.size / 4 / self.problem.shape[0])
         causes = {NOISE: everywhere(power * taken * held_out), unseen: everywhere(power * (held_out - residual))}
         if self.estimate.change is not None:
-            causes[UNSETTLED] = mean_square([field.coarsely(self._radiated(self.estimate.change))])
+            causes[UNSETTLED] = field.envelope(_TO_COME * self._radiated(self.estimate.change))
         return causes
 
     @property

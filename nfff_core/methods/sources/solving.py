@@ -1,11 +1,13 @@
 """The least-squares problem of sources on a shape with its echoes, and what a finished fit says about its own ridge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from nfff_core.fields.expansions.radiation import Radiation, ToWaves
 from nfff_core.fields.readings import Readings
 from nfff_core.inverse.arnoldi import gmres
 from nfff_core.inverse.estimate import Estimate, Stop
@@ -15,7 +17,8 @@ from nfff_core.inverse.problem import Even, Problem
 from nfff_core.inverse.reduced import MOST_UNKNOWNS, Reduction, Spectral
 from nfff_core.methods.options import ACCURACY, HOLDOUT, MAX_ITERATIONS, MODES, REGULARIZATION, SEED, SOLVER, TOLERANCE
 from nfff_core.methods.sources.options import BUFFER, LEVELS, OPERATOR
-from nfff_core.model.basics import Array, Progress, random_phases
+from nfff_core.methods.sources.patches import Patches
+from nfff_core.model.basics import Array, Progress, random_phases, wavenumber_of
 from nfff_core.model.options import Settings
 from nfff_core.operators.bases import Basis
 from nfff_core.operators.entries import SourceEntries
@@ -26,15 +29,23 @@ _HELD_POINTS = (100, 600)
 """More than for modes, since they also say when to stop, which takes the misfit to 0.3 dB."""
 _BASIS_BYTES = 4e9
 """The memory that GMRES's basis may take, which limits the iterations on a large shape."""
-_USUAL_PRODUCTS, _DIRECT_PRODUCTS = 300, 3
+_USUAL_PRODUCTS, _DIRECT_PRODUCTS = 300, 1
 """About how often an iteration and a direct solve apply their operator, which decides how much preparation pays."""
 _TOLERANCE_POWER = 1.7
 """The tolerance is the accuracy to this power. A component as weak as the accuracy shows in the normal equations as its
 square, and a little less keeps the iteration above the operator's own error."""
 _ENOUGH = 4
 """Times the accuracy: the misfit that the operator's own error leaves."""
-_UNKNOWNS_A_FIELD = 8
-"""A mesh has about four unknowns for each field that it radiates, and an open scan sees half of those."""
+_UNKNOWNS_A_FIELD = 6
+"""A mesh has about four unknowns for each field that it radiates, and an open scan does not see all of those."""
+_COARSER = 5
+"""A direct solve leaves out the fields below this many times the accuracy, and then corrects itself with one true product."""
+_SETTLED = 10 ** (-50 / 20)
+"""With no accuracy asked for, an iteration that creeps ends once its later steps changed the far field by this share. That is an
+RMS over all directions, so against the peak of a beam it is lower still by the directivity."""
+_READINGS_AN_UNKNOWN = 0.7
+"""That is about three readings for each field that the shape radiates."""
+Posed = Problem[Even | Patches]
 ITERATING = (SOLVER, TOLERANCE, MAX_ITERATIONS, OPERATOR, LEVELS, BUFFER)
 """The options that steer an iteration, and so ask for one."""
 
@@ -49,6 +60,7 @@ class SourceModel:
 
     Attributes:
         reduction: for a direct solve; None where the problem is too large for one, or the settings ask for an iteration.
+        prior: what is expected of the unknowns, before it is scaled to the readings.
     """
 
     basis: Basis
@@ -57,6 +69,7 @@ class SourceModel:
     operator: SourceOperator | SheetOperator
     settings: Settings
     reduction: Reduction | None = None
+    prior: Even | Patches = field(default_factory=Even)
 
     @classmethod
     def of(cls, basis: Basis, readings: Readings, weights: Array, settings: Settings, progress: Progress) -> Self:
@@ -64,7 +77,7 @@ class SourceModel:
         if not settings.changed(ITERATING):
             progress(0, "finding the fields that the scan sees")
             if model := cls.direct(
-                basis, readings, settings, settings[ACCURACY], basis.size // _UNKNOWNS_A_FIELD, weights
+                basis, readings, settings, _COARSER * settings[ACCURACY], basis.size // _UNKNOWNS_A_FIELD, weights
             ):
                 return model
         products = min(_USUAL_PRODUCTS, 2 * (settings[MAX_ITERATIONS] or _USUAL_PRODUCTS))
@@ -110,28 +123,61 @@ class SourceModel:
             settings[TOLERANCE] is not None,
             settings[REGULARIZATION],
             (_ENOUGH * accuracy) ** 2,
+            None if settings.changed((ACCURACY, *ITERATING)) else self._has_settled,
         )
 
-    def solve(self, values: Array, progress: Progress) -> tuple[Problem[Even], Estimate]:
+    def preconditioned(self, progress: Progress) -> Self:
+        """For samples all round the shape. It pays where those are dense and close, and the problem is left to an iteration."""
+        readings, settings = self.readings, self.settings
+        dense = readings.values.size > _READINGS_AN_UNKNOWN * self.basis.size
+        if self.reduction or not dense or self.operator.is_distant or settings.changed((*ITERATING, REGULARIZATION)):
+            return self
+        if (moments := self.basis.moments) is None:
+            return self
+        entries = SourceEntries(self.basis.positions, moments, readings)
+        return replace(self, prior=Patches.of(entries, readings, self.roots, progress) or self.prior)
+
+    def excess(self, problem: Posed, estimate: Estimate) -> float:
+        """The length of the currents, over that of well-measured ones that give as strong a field."""
+        even = isinstance(problem.prior, Even)
+        gain = 1 / problem.prior.size if even else self._gain(Even(), problem.b / self.roots)
+        return gain * float(np.linalg.norm(problem.prior.forward(estimate.x)) / np.linalg.norm(problem.b))
+
+    def _gain(self, prior: Even | Patches, values: Array) -> float:
+        """About the singular value of the field that was measured."""
+        problem = Problem(self.operator, self.roots, prior, values)
+        seen = self.reduction.seen(problem.b) if self.reduction else problem.rmatvec(problem.b)
+        return float(np.linalg.norm(seen) / np.linalg.norm(problem.b)) or 1.0
+
+    @cached_property
+    def _rough_waves(self) -> ToWaves:
+        radiation = Radiation(self.basis.positions, wavenumber_of(self.readings.frequency), _SETTLED / 10)
+        return radiation.to(radiation.waves())
+
+    def _has_settled(self, problem: Posed, x: Array, change: Array) -> bool:
+        """Whether the `change` of the unknowns `x` radiates next to nothing beside them."""
+        whole, changed = (np.linalg.norm(self._rough_waves.forward(self.moments(problem, one))) for one in (x, change))
+        return bool(changed < _SETTLED * whole)
+
+    def solve(self, values: Array, progress: Progress) -> tuple[Posed, Estimate]:
         """The prior is scaled so that the field that was measured has a gain of 1."""
-        problem, held = Problem(self.operator, self.roots, Even(), values), None
-        gain = float(np.linalg.norm(problem.rmatvec(problem.b)) / np.linalg.norm(problem.b)) or 1.0
-        problem.prior, points = Even(1 / gain), self.readings.points
+        prior = self.prior.scaled(1 / self._gain(self.prior, values))
+        problem, held, points = Problem(self.operator, self.roots, prior, values), None, self.readings.points
         if self.settings[HOLDOUT]:
             candidates = HoldOut(self.readings.point_of, np.ones(len(points)), _HELD_POINTS, points)
             held = candidates.drawn(problem.b, self.settings[HOLDOUT], self.settings[SEED])
         return fit(problem, self.strategy, held, progress)
 
-    def moments(self, problem: Problem[Even], x: Array) -> Array:
+    def moments(self, problem: Posed, x: Array) -> Array:
         """The moments (dipoles, 6) of the basis's dipoles, which are Z0 p and m, for the unknowns `x`."""
         return self.basis.forward(problem.prior.forward(x))
 
-    def is_at_floor(self, problem: Problem[Even], estimate: Estimate) -> bool:
+    def is_at_floor(self, problem: Posed, estimate: Estimate) -> bool:
         """Whether a misfit is left that is not the operator's own, and that more iterations would not lower."""
         ended = estimate.settled or estimate.residuals[-1] <= self.strategy.stop.tolerance
         return ended and problem.share(estimate.misfit) > 10 * (_ENOUGH * self.settings[ACCURACY]) ** 2
 
-    def typical(self, problem: Problem[Even], estimate: Estimate) -> float:
+    def typical(self, problem: Posed, estimate: Estimate) -> float:
         """The size of a poorly measured unknown: somewhat below that of those that the data fixes (after MacKay 1992).
 
         Their number is the share of pure noise that a fit takes up.
@@ -141,7 +187,7 @@ class SourceModel:
         return float(np.linalg.norm(estimate.x) / np.sqrt(1.5 * max(1.0, np.vdot(noise, noise - left).real)))
 
 
-def shrinkage(problem: Problem[Even], estimate: Estimate, size: float, rng: np.random.Generator) -> Array:
+def shrinkage(problem: Posed, estimate: Estimate, size: float, rng: np.random.Generator) -> Array:
     """What the estimate's ridge takes from random unknowns of that `size`."""
     (rows, columns), root = problem.shape, np.sqrt(estimate.ridge)
     stacked = LinearOperator(

@@ -1,0 +1,163 @@
+"""A fit of modes, improved by sources in the region where the antenna is found.
+
+The sources take all that they can explain. If what is left radiates more than noise would, it comes from elsewhere, such
+as a cable or an echo, and the modes are fitted to it. The result is then the plain fit less the error that the plain fit
+makes on those sources, and it is only kept if it passes the plain fit's own test of that error.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from nfff_core.fields.error_map import DIRECTIONS, Causes, bound_of, envelope_of, everywhere, mean_square, worst_in
+from nfff_core.fields.expansions import Expansion
+from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.located import Located
+from nfff_core.fields.readings import Readings
+from nfff_core.methods.located.finding import Found
+from nfff_core.methods.located.region import supported
+from nfff_core.methods.modal.fitting import Modes
+from nfff_core.model.basics import Array, random_phases
+
+_ABOVE_NOISE = 1.5
+"""What the sources leave is kept if its far field peaks this much higher than that of noise, whose peak scatters by 10 %."""
+_MOST_CHANGE = 2.0
+"""Sources that leave a field of their own unexplained may change the plain pattern by this many times its estimated error."""
+_LEFT_BY_A_SHEET = 0.3
+"""The share of the plain fit's error that an iterated sheet is taken to leave. On arrays and horns it left 0.02 to 0.25."""
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    """The `plain` fit and the sources that were `found`. `cause` is the code for what the scan leaves unseen."""
+
+    modes: Modes
+    plain: FittedField
+    found: Found
+    cause: str
+
+    def better(self) -> FittedField:
+        """The located field; or the plain one, if the sources need the modes' help and the result is then in doubt."""
+        fit, modal = self.found.fit, self._modal
+        own, sourced = fit.field().valid_in(self.plain.region), fit.response(modal.surface, modal.readings.values)
+        assert sourced.misfit is not None
+        rest = self._radiating(sourced.misfit)
+        field, elsewhere = self._field(own, rest), bool(rest.any())
+        change = envelope_of(partial(self._change, field), self.plain.expansion.finest_lobe)
+        causes = self._errors(own, rest, sourced.misfit, change)
+        if (elsewhere or not self._is_direct) and self._is_doubtful(causes, change):
+            return self.plain
+        response = replace(
+            self._response(field.expansion, sourced, elsewhere), diagnose=modal.diagnose, errors=lambda: causes
+        )
+        return replace(self._assessed(self._in_modes(field), own, causes, elsewhere), response=response)
+
+    @property
+    def _is_direct(self) -> bool:
+        return self.found.fit.model.reduction is not None
+
+    def _change(self, field: FittedField, theta: Array, phi: Array) -> Array:
+        own, plain = (one.field_of(one.coefficients, theta, phi, False) for one in (field, self.plain))
+        return own - plain
+
+    def _errors(self, own: FittedField, rest: Array, misfit: Array, change: Array) -> Causes:
+        """Those of the sources, and those of the modes' fit `rest` to their `misfit`. `change` is from the plain pattern."""
+        causes = defaultdict[str, Array](lambda: everywhere(0.0), self.found.fit.errors(own, self.cause))
+        if not self._is_direct:
+            causes[self.cause] += _LEFT_BY_A_SHEET**2 * change
+        if rest.any():
+            for code, error in self.modes.errors_on(self.plain, misfit).items():
+                causes[code] += error
+            # Where the modes are not valid, all that they add may be wrong.
+            causes[self.cause] += mean_square([self.plain.coarsely(rest)]) * ~self.plain.region.contains(DIRECTIONS)
+        return dict(causes)
+
+    def _is_doubtful(self, causes: Causes, change: Array) -> bool:
+        """Whether the located field seems worse than the plain one, or differs from it by more than that can be wrong."""
+        assert self._modal.errors is not None
+        bounds = bound_of(causes), np.sqrt(change) / _MOST_CHANGE, bound_of(self._modal.errors())
+        own, changed, plain = (worst.size if (worst := worst_in(one, self.plain.region)) else 0.0 for one in bounds)
+        return max(own, changed) > plain
+
+    @property
+    def _modal(self) -> Response:
+        assert self.plain.response is not None
+        return self.plain.response
+
+    def _radiating(self, misfit: Array) -> Array:
+        """The modes' fit to the sources' `misfit`; or zeros, unless its far field peaks higher than that of noise would."""
+        plain, valid = self.plain, self.plain.region.contains(DIRECTIONS)
+        noise = misfit * random_phases(np.random.default_rng(0), misfit.size)
+        own, usual = (
+            np.linalg.norm(plain.coarsely(self.modes.matched(plain, one)), axis=0)[valid].max(initial=0)
+            for one in (misfit, noise)
+        )
+        return self._modal.solve(misfit)[0] if own > _ABOVE_NOISE * usual else 0 * plain.coefficients
+
+    def _field(self, own: FittedField, rest: Array) -> FittedField:
+        """The sources' `own` field and the modes' `rest` as one field, in the form of the plain one."""
+        plain, fit = self.plain, self.found.fit
+        expansion = plain.expansion.holding(self.found.cells.core)
+        rest = expansion.widened(plain.expansion, rest)
+        coefficients = np.hstack([rest, own.coefficients])
+        return replace(
+            plain, expansion=expansion, coefficients=coefficients, located=Located(fit.dipoles, fit.waves, rest)
+        )
+
+    def _in_modes(self, field: FittedField) -> FittedField:
+        """The field with the sources' part added to the coefficients that a solution shows."""
+        assert field.located is not None
+        whole = field.located.whole + _sampled(field.expansion, self.found.fit.predict, field.report.frequency)
+        return replace(field, located=replace(field.located, whole=whole))
+
+    def _response(self, expansion: Expansion, sourced: Response, elsewhere: bool) -> Response:
+        """Other readings go to the sources first, and what they leave to the modes if these had a part."""
+        modal, widened = self._modal, partial(expansion.widened, self.plain.expansion)
+
+        def solve(values: Array) -> tuple[Array, Array]:
+            waves, left = sourced.solve(values)
+            rest, left = modal.solve(left) if elsewhere else (0 * self.plain.coefficients, left)
+            return np.hstack([widened(rest), waves]), left
+
+        def shrinkage(rng: np.random.Generator) -> Array:
+            assert sourced.shrinkage is not None
+            return np.hstack([widened(0 * self.plain.coefficients), sourced.shrinkage(rng)])
+
+        # Where the modes have a part, they explain the readings as well as they do alone.
+        explaining = modal if elsewhere else sourced
+        return replace(explaining, solve=solve, shrinkage=shrinkage if sourced.shrinkage else None)
+
+    def _assessed(self, field: FittedField, own: FittedField, causes: Causes, elsewhere: bool) -> FittedField:
+        """The field with its valid region, and with what the report says of the located antenna."""
+        plain, wavelength = self.plain.report, self._modal.readings.wavelength
+        size = np.linalg.norm(field.coarsely(field.coefficients), axis=0)
+        peak = max(size.max(), np.nan_to_num(plain.peak_field) * (plain.antenna_radius > 10 * wavelength))
+        region = supported(self.plain.region, bound_of(causes), size, peak, field.expansion.last_theta)
+        if any(one.code == "probe-blind" for one in plain.findings):
+            region = self.plain.region
+        text = self.found.cells.described(wavelength)
+        figures = {"residual_db": own.report.residual_db, "held_out_db": own.report.held_out_db, "converged": True}
+        if elsewhere:
+            text, figures = f"{text}; the modes add the {own.report.residual_db:.0f} dB that it does not explain", {}
+        return field.valid_in(region).reporting(
+            located=text,
+            modes=field.expansion.modes,
+            unknowns=field.expansion.size,
+            peak_field=np.nan,
+            findings=tuple(one for one in plain.findings if one.code != "antenna-place-assumed"),
+            **figures,
+        )
+
+
+def _sampled(expansion: Expansion, predict: Callable[[Readings], Array], frequency: float) -> Array:
+    """The coefficients of the field that `predict` gives ideal dipoles on the `expansion`'s reference surface."""
+    u, v = expansion.nodes()
+    surface, point_of = expansion.surface, np.repeat(np.arange(u.size), 2)
+    points, frames = surface.flatten(u.ravel(), v.ravel(), expansion.reference), surface.frame(u.ravel(), v.ravel())
+    nodes = Readings(
+        frequency, points, point_of, np.arange(2 * u.size) % 2, frames[:, :2].reshape(-1, 3), 0j * point_of
+    )
+    return expansion.from_nodes(predict(nodes).reshape(-1, 2).T.reshape(2, *u.shape))
