@@ -18,7 +18,8 @@ def error_towards(pattern: xr.Dataset, outward: Array) -> Array:
         ]
     theta, phi, _ = Sphere().coordinates(outward)
     rows = KDTree(np.radians(pattern.theta.values)[:, None]).query(theta[:, None])[1]
-    columns = KDTree(direction(np.pi / 2, np.radians(pattern.phi.values))).query(direction(np.pi / 2, phi))[1]
+    level = np.array(np.pi / 2)
+    columns = KDTree(direction(level, np.radians(pattern.phi.values))).query(direction(level, phi))[1]
     return pattern.error.values[:, rows, columns]
 
 

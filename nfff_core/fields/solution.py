@@ -48,7 +48,8 @@ class Solution:
         found, valid = zip(*(fit.far_field(theta, phi, listed) for fit in self._fits))
         pattern = make_pattern(self._frequencies, theta, phi, np.stack(found), np.stack(valid), listed=listed)
         if all(fit.error_map is not None for fit in self._fits):
-            errors = [fit.estimated_error(*own, theta, phi, listed) for fit, *own in zip(self._fits, found, valid)]
+            parts = zip(self._fits, found, valid)
+            errors = [fit.estimated_error(field, own, theta, phi, listed) for fit, field, own in parts]
             pattern = with_error(pattern, np.stack(errors), [fit.report.error_db for fit in self._fits])
         if all(fit.errors and len(fit.errors.fields) for fit in self._fits):
             bars = [fit.error_bars(field, theta, phi, listed) for fit, field in zip(self._fits, found)]

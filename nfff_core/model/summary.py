@@ -47,7 +47,7 @@ def report_lines(report: Report, verbose: bool = True) -> Lines:
     own = ("Antenna", report.located and f"found within {report.located}"), ("Left out", report.echoes)
     lines += [line for line in (*own, *report.details, ("Errors", report.error_bars)) if line[1]]
     if not verbose:
-        return [line for line in lines if line[0] not in _OF_THE_SOLVER]
+        return [line for line in lines if line[0] not in _OF_THE_SOLVER or not report.converged]
     return lines + [("Note", one.text) for one in report.findings if not one.is_warning]
 
 

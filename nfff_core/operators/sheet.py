@@ -17,7 +17,7 @@ from nfff_core.fields.sources import dipoles_of
 from nfff_core.geometry.surfaces import Plane
 from nfff_core.model.basics import Array, wavenumber_of
 from nfff_core.model.limits import require_memory
-from nfff_core.numerics.fourier import FourierModes, signed_indices
+from nfff_core.numerics.fourier import signed_indices
 from nfff_core.operators.bases import Basis
 from nfff_core.operators.modal import ModalOperator
 
@@ -52,7 +52,7 @@ class SheetOperator(LinearOperator):
             Plane(), k, reference, int(band * width / (2 * np.pi)), tuple(period), (0.0, 0.0), tuple(limits), width
         )
         self._gains = _gains(waves, readings.frequency, (low + high)[:2] / 2, reference - sources[0, 2], fading)
-        self._spectra = FourierModes(*waves.indices, *(2 * np.pi * sources[:, :2] / period).T, accuracy / 3)
+        self._spectra = waves.transform(sources[:, 0], sources[:, 1], accuracy / 3)
         self._modal = ModalOperator(waves, readings, accuracy)
 
     def _matvec(self, x: Array) -> Array:

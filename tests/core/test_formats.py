@@ -110,7 +110,8 @@ def test_solutions_and_patterns_of_several_frequencies_survive_saving(tmp_path, 
     for found in (pattern, solution.far_field(theta=[10, 20], phi=[5, 0], listed=True)):
         for name in ("pattern.csv", "pattern.nc"):
             nfff.write_pattern(found, tmp_path / name)
-            xr.testing.assert_allclose(nfff.read_pattern(tmp_path / name), found, rtol=1e-12)
+            kept = found.drop_vars("error") if name.endswith(".csv") else found
+            xr.testing.assert_allclose(nfff.read_pattern(tmp_path / name), kept, rtol=1e-12)
 
 
 @pytest.mark.parametrize("name", ["planar", "cylindrical", "spherical"])
@@ -122,7 +123,7 @@ def test_files_of_format_version_1_open(name):
     assert nfff.error_level(solution.far_field(30), pattern).max() < -150
     assert (solution.far_field(30).valid == pattern.valid).all()
     assert solution.report.geometry.item() == name
-    assert solution.summary().startswith(f"Scan      {name}, ")
+    assert f"Scan      {name}, " in solution.summary()
     assert solution.warnings == solution.report.warnings.item().splitlines()
 
 

@@ -66,7 +66,8 @@ def dipole():
 def test_a_method_from_outside_works_in_python_with_error_bars_that_hold(dipole):
     antenna, scan = dipole
     assert worst(nfff.transform(scan, method="one-dipole", height=0.3), antenna) < -130
-    assert worst(nfff.transform(scan, method="one-dipole"), antenna) > -10
+    with pytest.warns(nfff.TrustWarning, match="may be wrong"):
+        assert worst(nfff.transform(scan, method="one-dipole"), antenna) > -10
     with pytest.raises(nfff.InputError, match="height must be a number at least -10 and at most 10"):
         nfff.transform(scan, method="one-dipole", height=11)
     sigma = nfff.transform(scan, method="one-dipole", height=0.3, snr=30, realizations=100).far_field(30).sigma

@@ -125,13 +125,11 @@ def test_the_stated_time_convention_keeps_the_beam_in_place():
 
 def test_truncation_limits_the_valid_region_and_draws_a_warning():
     grid = sim.planar_grid(3, 20, 0.5)
-    solution = quietly(scan_of(sim.circular_aperture(FREQUENCY, 6), grid), radius=3)
-    assert figure(solution, "valid_theta_max") == pytest.approx(66.8, abs=0.1)
-    assert figure(quietly(scan_of(sim.circular_aperture(FREQUENCY, 6), grid)), "valid_theta_max") == pytest.approx(
-        66.8, abs=2
-    )
+    scan = scan_of(sim.circular_aperture(FREQUENCY, 6), grid)
+    assert figure(quietly(scan, radius=3, locate="off"), "valid_theta_max") == pytest.approx(66.8, abs=0.1)
+    assert figure(quietly(scan, locate="off"), "valid_theta_max") == pytest.approx(66.8, abs=2)
     with pytest.warns(nfff.TrustWarning) as caught:
-        nfff.transform(scan_of(sim.electric_dipoles(FREQUENCY, moments=(1, 0, 0)), grid))
+        nfff.transform(scan_of(sim.electric_dipoles(FREQUENCY, moments=(1, 0, 0)), grid), locate="off")
     assert any("edge of the scan" in str(warning.message) for warning in caught)
 
 

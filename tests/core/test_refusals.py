@@ -106,15 +106,18 @@ def test_a_coarse_plane_is_valid_only_where_it_is_resolved():
 
 def test_a_hole_in_a_plane_draws_a_warning():
     antenna, grid, _ = setup("planar", 0)
-    solution = quietly(scan_of(antenna, grid.where(np.hypot(grid.nominal[:, 0] - 2, grid.nominal[:, 1]) > 1.5)))
+    solution = quietly(
+        scan_of(antenna, grid.where(np.hypot(grid.nominal[:, 0] - 2, grid.nominal[:, 1]) > 1.5)), locate="off"
+    )
     assert any("has a hole" in text for text in solution.warnings)
 
 
 def test_a_plane_at_z_zero_works_and_asks_where_the_antenna_is():
     scan = scan_of(*setup("planar", 0)[:2])
     scan = scan.assign(position=scan.position - np.array([0, 0, 3]))
-    assert any("--center" in text for text in quietly(scan).warnings)
-    assert not nfff.transform(scan, center=(0, 0, -3)).warnings
+    assert any("--center" in text for text in quietly(scan, locate="off").warnings)
+    assert not nfff.transform(scan, center=(0, 0, -3), locate="off").warnings
+    assert ", -3) m" in nfff.transform(scan).report.located.item()
     with pytest.raises(nfff.InputError, match="behind the antenna"):
         nfff.transform(scan, center=(0, 0, 1))
 

@@ -122,7 +122,7 @@ def test_noise_is_filtered_and_measured():
     antenna, grid = cloud(), sim.random_errors(sim.spherical_grid(4, 4), 0.5, angle=1)
     clean = scan_of(antenna, grid)
     noisy = sim.add_noise(clean, 35, against="mean")
-    automatic, everything = nfff.transform(noisy), nfff.transform(noisy, modes=36)
+    automatic, everything = nfff.transform(noisy), quietly(noisy, modes=36)
     assert figure(automatic, "modes") < 16
     assert worst(automatic, antenna) < worst(everything, antenna) - 4
     assert figure(automatic, "held_out_db") == pytest.approx(-35, abs=2)
@@ -140,7 +140,9 @@ def test_the_direct_route_reports_the_held_out_residual_of_a_real_trial(geometry
 def test_a_plane_polar_grid_works_weighted_thinned_and_trimmed():
     antenna = beam()
     scan = scan_of(antenna, sim.random_errors(sim.plane_polar_grid(3, 11, 0.42), 0.4))
-    whole, thinned, trimmed = (nfff.transform(scan, **options) for options in ({}, {"thin": 0.2}, {"trim": 1}))
+    whole, thinned, trimmed = (
+        nfff.transform(scan, locate="off", **options) for options in ({}, {"thin": 0.2}, {"trim": 1})
+    )
     assert figure(thinned, "points") < 0.8 * figure(whole, "points") > 0.8 * figure(trimmed, "points")
     assert figure(trimmed, "valid_theta_max") < figure(whole, "valid_theta_max")
     assert max(worst(solution, antenna, (0, 45)) for solution in (whole, thinned, trimmed)) < -52
@@ -149,7 +151,8 @@ def test_a_plane_polar_grid_works_weighted_thinned_and_trimmed():
 @pytest.mark.parametrize("depth", [0, 0.5])
 def test_a_truncated_sphere_is_right_where_it_says_that_it_is_valid(depth):
     antenna = beam()
-    solution = nfff.transform(scan_of(antenna, sim.random_errors(sim.spherical_grid(8, 5, 120), depth)), radius=2.5)
+    scan = scan_of(antenna, sim.random_errors(sim.spherical_grid(8, 5, 120), depth))
+    solution = nfff.transform(scan, radius=2.5, locate="off")
     last = figure(solution, "valid_theta_max")
     assert last == pytest.approx(120 - np.degrees(np.arcsin(2.5 / (8 + depth / 2))), abs=1)
     assert worst(solution, antenna, (0, last)) < -55

@@ -109,7 +109,8 @@ class SphericalWaves(Expansion):
 
     def nodes(self, fineness: int = 1) -> tuple[Array, Array]:
         rings = fineness * self.modes + 2
-        return tuple(np.meshgrid(np.linspace(0, np.pi, rings), np.arange(2 * rings) * np.pi / rings, indexing="ij"))
+        theta, phi = np.meshgrid(np.linspace(0, np.pi, rings), np.arange(2 * rings) * np.pi / rings, indexing="ij")
+        return theta, phi
 
     def in_steps(self, u: Array, v: Array) -> Array:
         """Where the steps in phi limit the orders, a ring counts as no longer than those can resolve."""

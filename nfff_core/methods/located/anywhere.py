@@ -14,10 +14,9 @@ from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.sight import cloud_weights, seen_region
 from nfff_core.methods.base import Prepared
 from nfff_core.methods.located.cells import CLEARANCE
-from nfff_core.methods.located.finding import among
+from nfff_core.methods.located.finding import MOST_FIRST_CELLS, among
 from nfff_core.methods.located.imaging import Image
 from nfff_core.methods.located.region import supported
-from nfff_core.methods.located.sharpening import MOST_CELLS
 from nfff_core.model.basics import IMPEDANCE, Array, Progress, part_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import HOLE, TRUNCATION
@@ -60,7 +59,7 @@ class Anywhere(Prepared):
             behind = ((readings.points[nearest] - places) * self._outward[nearest]).sum(axis=1) > 0
             return behind & (gaps > CLEARANCE * readings.wavelength)
 
-        cells = image.cube(np.eye(3), is_inside).above(0, MOST_CELLS)
+        cells = image.cube(np.eye(3), is_inside).above(0, MOST_FIRST_CELLS)
         found = among(cells, readings, self.settings, part_of(progress, 0.1, 0.9)) if cells.count else None
         if found is None or not (field := found.fit.field()).report.held_out_db < _FOUND_DB:
             raise _refusal("no small antenna among them explains the readings")

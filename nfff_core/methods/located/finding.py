@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from nfff_core.fields.readings import Readings
 from nfff_core.methods.located.cells import Cells
 from nfff_core.methods.located.imaging import Image
-from nfff_core.methods.located.sharpening import MOST_CELLS, sharpened
+from nfff_core.methods.located.sharpening import HOPELESS, MOST_CELLS, sharpened
 from nfff_core.methods.options import ACCURACY, HOLDOUT, MAX_ITERATIONS, REGULARIZATION, SEED
 from nfff_core.methods.sources.radiating import Radiating
 from nfff_core.methods.sources.solving import SourceModel
 from nfff_core.model.basics import Array, Progress, part_of
-from nfff_core.model.options import Settings
+from nfff_core.model.options import Option, Settings
 from nfff_core.operators.sheet import SheetOperator
 
 _BRIGHT = 0.01
@@ -22,12 +23,12 @@ _FAINT = 1e-4
 """The weakest cell of the last fit, over the strongest."""
 _BELOW_THE_MISFIT = 0.05
 """The direct solve keeps the fields that are this far below the misfit in amplitude, since its own error is some times that."""
-_MOST_FIRST_CELLS = 900
+MOST_FIRST_CELLS = 900
 """That is an aperture of about 8 by 8 wavelengths. A larger antenna is taken as one sheet, and fitted by iteration."""
 _SHEET_PITCH, _SHEET_MARGIN = 0.45, 1.0
 """In wavelengths. One layer has fewer unknowns to spare than several, so its cells are closer. Margins from 0.6 to 1.6 were
 tried: less leaves a misfit, and more gains less."""
-_SHEET_SOLVE = {MAX_ITERATIONS: 50, ACCURACY: 1e-4, HOLDOUT: 0.0, REGULARIZATION: 1e-3}
+_SHEET_SOLVE: dict[Option[Any], Any] = {MAX_ITERATIONS: 50, ACCURACY: 1e-4, HOLDOUT: 0.0, REGULARIZATION: 1e-3}
 """Twice the steps gained 2 to 5 dB. So few cannot fit the noise, and ridges from 1e-5 to 1e-3 gave the same to 1 dB."""
 
 
@@ -60,21 +61,23 @@ def near_a_surface(
         return None
     if image.is_small:
         slab = image.slab(axes, is_allowed).above(_BRIGHT)
-        if 0 < slab.count <= _MOST_FIRST_CELLS and (found := among(slab, readings, settings, progress)):
+        if 0 < slab.count <= MOST_FIRST_CELLS and (found := among(slab, readings, settings, progress)):
             return found
     cells = sheet.outlined(_BRIGHT, _SHEET_MARGIN / _SHEET_PITCH)
     return _on_sheet(cells, readings, settings, progress) if worth_iterating else None
 
 
 def among(cells: Cells, readings: Readings, settings: Settings, progress: Progress) -> Found | None:
-    """The direct fit that starts from those `cells`; None if they turn out too many for it."""
+    """The direct fit that starts from those `cells`; None if they explain little, or turn out too many for it."""
     found = sharpened(cells, readings, readings.values, part_of(progress, 0, 0.5))
+    if found.misfit > HOPELESS:
+        return None
     cells = found.cells.spread().above(_FAINT, MOST_CELLS)
     accuracy = max(_BELOW_THE_MISFIT * np.sqrt(found.misfit), settings[ACCURACY])
     model = SourceModel.direct(
         cells.basis, readings, _own(settings), accuracy, int(1.5 * found.freedom + 0.7 * cells.count)
     )
-    return model and _fitted(cells, model, part_of(progress, 0.8, 1))
+    return None if model is None else _fitted(cells, model, part_of(progress, 0.8, 1))
 
 
 def _on_sheet(cells: Cells, readings: Readings, settings: Settings, progress: Progress) -> Found:
@@ -93,4 +96,4 @@ def _fitted(cells: Cells, model: SourceModel, progress: Progress) -> Found:
 
 def _own(settings: Settings) -> Settings:
     """The options of the modes do not steer these fits."""
-    return Settings().updated({one: settings[one] for one in (SEED, HOLDOUT, ACCURACY)})
+    return Settings().updated({SEED: settings[SEED], HOLDOUT: settings[HOLDOUT], ACCURACY: settings[ACCURACY]})

@@ -89,7 +89,7 @@ class Image:
         """Whether a lattice in three dimensions is affordable."""
         return self.spread * self.wavenumber / (2 * np.pi) < _SMALL
 
-    def focused(self, axes: Array, is_allowed: Callable[[Array], Array], room: float) -> Self:
+    def focused(self, axes: Array, is_allowed: Callable[[Array], Array], room: float) -> "Image":
         """With its centre moved along the first of the `axes`, to the plane in which the image has the least faint fringe.
 
         A horn's rays pass closest behind its aperture, but the waves from its rim come to a focus in it. `room` is about
@@ -97,7 +97,7 @@ class Image:
         """
         wavelength = 2 * np.pi / self.wavenumber
 
-        def moved(depth: float) -> Self:
+        def moved(depth: float) -> "Image":
             shift = np.exp(-1j * self.wavenumber * depth * self.outward @ axes[0])
             return replace(self, field=self.field * shift[:, None], centre=self.centre + depth * axes[0])
 

@@ -1,6 +1,16 @@
 """Whether to look for the antenna."""
 
-from nfff_core.methods.options import ECHO, HOLDOUT, MODES, POSITIONS, REGULARIZATION, SOLVER, TRANSFORMATION
+from nfff_core.methods.options import (
+    ECHO,
+    HOLDOUT,
+    MAX_ITERATIONS,
+    MODES,
+    POSITIONS,
+    REGULARIZATION,
+    SOLVER,
+    TOLERANCE,
+    TRANSFORMATION,
+)
 from nfff_core.methods.registry import METHOD
 from nfff_core.model.kinds import Choice
 from nfff_core.model.options import Option, Settings
@@ -14,7 +24,7 @@ LOCATE = Option(
     "a named modal method, gives the plain fit of modes.",
     TRANSFORMATION,
 )
-_PLAIN = (LOCATE, METHOD, MODES, SOLVER, REGULARIZATION, POSITIONS, ECHO)
+_PLAIN = (LOCATE, METHOD, MODES, SOLVER, REGULARIZATION, TOLERANCE, MAX_ITERATIONS, POSITIONS, ECHO)
 """Whoever sets one of these asks for one particular fit of modes."""
 
 

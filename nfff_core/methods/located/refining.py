@@ -47,7 +47,9 @@ class Refined(Prepared):
         progress(0.3, "locating the antenna")
         readings, step = replace(self.readings, values=values), part_of(progress, 0.3, 0.85)
         image = Image.of(plain, plain.report.antenna_radius, np.ptp(readings.points, axis=0).max() / 2)
-        axes, worth_iterating = self._facing(values), size > _WORTH_ITERATING
+        # A sheet has as many unknowns as the modes, so it cannot unfold what too long a step has folded.
+        resolved = plain.report.modes_supported >= plain.report.modes_needed
+        axes, worth_iterating = self._facing(values), resolved and size > _WORTH_ITERATING
         try:
             found = near_a_surface(image, axes, self._is_inside, readings, self.settings, worth_iterating, step)
             progress(0.85, "comparing the located fit with the modes")

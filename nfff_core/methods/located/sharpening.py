@@ -17,6 +17,8 @@ from nfff_core.operators.entries import SourceEntries
 
 MOST_CELLS = 1500
 """Their unknowns are as many as a direct solve takes in some seconds."""
+HOPELESS = 0.25
+"""Sources that leave this share of the power after two rounds are not the antenna."""
 _KEPT = 1e-3
 """The weakest cell that a round keeps, over the strongest."""
 _ROUNDS = (4, 12)
@@ -52,6 +54,8 @@ def sharpened(cells: Cells, readings: Readings, values: Array, progress: Progres
         rows = order[: int(np.clip(_ROWS_A_FIELD * found.freedom, _FEWEST_ROWS, _MOST_ROWS))]
         before, found = found, _round(cells, readings, rows, values[rows], noise, rng)
         if turn + 1 >= _ROUNDS[0] and not _LEAST_NOISE < found.misfit < _STILL_FALLING * before.misfit:
+            break
+        if turn and found.misfit > HOPELESS:
             break
         cells, noise = found.cells.spread().above(_KEPT, MOST_CELLS), np.clip(found.misfit, _LEAST_NOISE, 10 * noise)
     return found

@@ -17,7 +17,7 @@ from nfff_core.inverse.problem import Even, Problem
 from nfff_core.inverse.reduced import MOST_UNKNOWNS, Reduction, Spectral
 from nfff_core.methods.options import ACCURACY, HOLDOUT, MAX_ITERATIONS, MODES, REGULARIZATION, SEED, SOLVER, TOLERANCE
 from nfff_core.methods.sources.options import BUFFER, LEVELS, OPERATOR
-from nfff_core.methods.sources.patches import Patches
+from nfff_core.methods.sources.preconditioning import Preconditioner
 from nfff_core.model.basics import Array, Progress, random_phases, wavenumber_of
 from nfff_core.model.options import Settings
 from nfff_core.operators.bases import Basis
@@ -40,12 +40,12 @@ _UNKNOWNS_A_FIELD = 6
 """A mesh has about four unknowns for each field that it radiates, and an open scan does not see all of those."""
 _COARSER = 5
 """A direct solve leaves out the fields below this many times the accuracy, and then corrects itself with one true product."""
-_SETTLED = 10 ** (-50 / 20)
-"""With no accuracy asked for, an iteration that creeps ends once its later steps changed the far field by this share. That is an
-RMS over all directions, so against the peak of a beam it is lower still by the directivity."""
+_SETTLED = 10 ** (-46 / 20)
+"""With no accuracy asked for, an iteration that creeps ends once its later steps changed the far field by this share, RMS. The
+largest error of random dipoles is then some 3 dB lower, and that of a beam lower still by its directivity."""
 _READINGS_AN_UNKNOWN = 0.7
 """That is about three readings for each field that the shape radiates."""
-Posed = Problem[Even | Patches]
+Posed = Problem[Even | Preconditioner]
 ITERATING = (SOLVER, TOLERANCE, MAX_ITERATIONS, OPERATOR, LEVELS, BUFFER)
 """The options that steer an iteration, and so ask for one."""
 
@@ -69,7 +69,7 @@ class SourceModel:
     operator: SourceOperator | SheetOperator
     settings: Settings
     reduction: Reduction | None = None
-    prior: Even | Patches = field(default_factory=Even)
+    prior: Even | Preconditioner = field(default_factory=Even)
 
     @classmethod
     def of(cls, basis: Basis, readings: Readings, weights: Array, settings: Settings, progress: Progress) -> Self:
@@ -132,10 +132,7 @@ class SourceModel:
         dense = readings.values.size > _READINGS_AN_UNKNOWN * self.basis.size
         if self.reduction or not dense or self.operator.is_distant or settings.changed((*ITERATING, REGULARIZATION)):
             return self
-        if (moments := self.basis.moments) is None:
-            return self
-        entries = SourceEntries(self.basis.positions, moments, readings)
-        return replace(self, prior=Patches.of(entries, readings, self.roots, progress) or self.prior)
+        return replace(self, prior=Preconditioner.of(self.basis, readings, self.roots, progress) or self.prior)
 
     def excess(self, problem: Posed, estimate: Estimate) -> float:
         """The length of the currents, over that of well-measured ones that give as strong a field."""
@@ -143,7 +140,7 @@ class SourceModel:
         gain = 1 / problem.prior.size if even else self._gain(Even(), problem.b / self.roots)
         return gain * float(np.linalg.norm(problem.prior.forward(estimate.x)) / np.linalg.norm(problem.b))
 
-    def _gain(self, prior: Even | Patches, values: Array) -> float:
+    def _gain(self, prior: Even | Preconditioner, values: Array) -> float:
         """About the singular value of the field that was measured."""
         problem = Problem(self.operator, self.roots, prior, values)
         seen = self.reduction.seen(problem.b) if self.reduction else problem.rmatvec(problem.b)
