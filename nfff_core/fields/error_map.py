@@ -28,10 +28,10 @@ Causes = Mapping[str, Array]
 """The mean square error in V^2 on (THETA, PHI), by the code of its cause."""
 
 
-def mean_square(errors: Iterable[Array]) -> Array:
-    """Of draws of an error, each a far field (2, THETA, PHI). Neighbours are averaged too, which fills chance nulls."""
+def mean_square(errors: Iterable[Array], nodes: tuple[int, int] = (3, 3)) -> Array:
+    """Of draws of an error, each a far field (2, THETA, PHI). Averaging over some `nodes` too fills chance nulls."""
     size = np.sqrt(np.mean([(one.real**2 + one.imag**2).sum(axis=0) for one in errors], axis=0))
-    return np.maximum(ndimage.uniform_filter(size, 3, mode=("nearest", "wrap")), 0) ** 2
+    return np.maximum(ndimage.uniform_filter(size, nodes, mode=("nearest", "wrap")), 0) ** 2
 
 
 def envelope_of(field: Callable[[Array, Array], Array], finest: float) -> Array:

@@ -28,6 +28,8 @@ _EARLIER = 0.6
 """A fit is compared with itself after this share of its steps."""
 _CREEPING = 0.1
 """A fit whose held-out error has fallen by less than these 10 dB since then needs many times the steps for each further 10."""
+_TO_COME = (0.4, 1.5)
+"""The error left, over the change of the later steps. The most is that of an error which falls as 1 over the steps."""
 _STALLED = 0.93
 """0.3 dB, as a ratio of powers: the least gain over the last two fifths of the steps that is worth going on for."""
 
@@ -181,4 +183,7 @@ def choose_ridge(
         if has_settled and patient and not settled and best[state.steps] > _CREEPING * earlier:
             settled = has_settled(state.unknowns(solved[state.steps][:, chosen]), later_change())
     found = state.estimate(b, ridges[chosen], stop.tolerance)
-    return replace(found, held_out=float(errors[chosen]), settled=bool(settled), change=later_change())
+    # An error that fell by the factor f while the unknowns changed by d has d / (f - 1) left.
+    fall = np.sqrt(best[then] / best[state.steps])
+    to_come = np.clip(1 / max(fall - 1, 1e-9), *_TO_COME) * later_change()
+    return replace(found, held_out=float(errors[chosen]), settled=bool(settled), to_come=to_come)

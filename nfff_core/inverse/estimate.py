@@ -54,7 +54,7 @@ class Estimate:
         held_out: the misfit of readings that a trial fit did not see, as a share of the power of b; NaN without one.
         settled: whether more iterations would not have lowered that.
         trial_residuals: those of a trial fit that came first.
-        change: what the later steps of an ill-conditioned fit added to x. More steps would add about as much again.
+        to_come: about what more steps of an ill-conditioned fit would add to x, in size and kind.
     """
 
     x: Array
@@ -66,7 +66,7 @@ class Estimate:
     held_out: float = np.nan
     settled: bool = False
     trial_residuals: tuple[float, ...] = ()
-    change: Array | None = None
+    to_come: Array | None = None
 
     @property
     def steps(self) -> int:

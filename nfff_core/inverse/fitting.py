@@ -155,7 +155,7 @@ def _after(trial: Trial, problem: Problem[Any], strategy: Strategy, progress: Pr
     # A warm start takes too few steps to tell the condition number.
     condition = final.condition if start is None else tried.condition
     learned = {"held_out": tried.held_out, "settled": tried.settled, "trial_residuals": tuple(tried.residuals)}
-    return replace(final, condition=condition, change=tried.change, **learned)  # type: ignore[arg-type]
+    return replace(final, condition=condition, to_come=tried.to_come, **learned)  # type: ignore[arg-type]
 
 
 def _without_bias(estimate: Estimate, b: Array) -> Estimate:

@@ -29,6 +29,8 @@ _SUMS_A_ROW, _AT_ONCE = 3, 2_000_000
 """The sums that each row goes into, so that two rare ones are not always together; and the entries held at a time."""
 _CANDIDATES = 2.5
 """The skeleton is chosen among this many random columns for each of its own."""
+_TELLING = 0.1
+"""Of the misfit. The fields that were left out would have explained some times more than the error that they leave."""
 _FINEST = 3e-7
 """The least singular value, over the typical row, that a Gram matrix holds in double precision."""
 
@@ -167,15 +169,18 @@ class Spectral(Strategy):
     def final(
         self, problem: Problem[Any], stop: Stop, ridge: float | None, start: Start | None, progress: Progress
     ) -> Estimate:
-        """One product with the true operator takes out what the reduction gets wrong."""
+        """One product with the true operator takes out what the reduction gets wrong.
+
+        The estimate is `settled` unless that was a fair part of the misfit, which a finer reduction would then lower.
+        """
         progress(0, "solving")
         ridge = self._likeliest_ridge(problem) if ridge is None else max(ridge, RIDGES[0])
         first = self._solved(problem, problem.b, ridge)
         wrong = problem.matvec(first.x) - (problem.b - first.misfit)
         powers = self._powers(problem) + ridge
-        return replace(
-            self._solved(problem, problem.b - wrong, ridge), condition=powers.max() / powers.min(), settled=True
-        )
+        found = self._solved(problem, problem.b - wrong, ridge)
+        settled = bool(np.linalg.norm(wrong) < _TELLING * np.linalg.norm(found.misfit))
+        return replace(found, condition=powers.max() / powers.min(), settled=settled)
 
     def roughly(self, problem: Problem[Any], b: Array, like: Estimate) -> Estimate:
         return self._solved(problem, b, like.ridge)

@@ -48,11 +48,11 @@ def is_quick(layout: Layout, antenna: sim.Antenna) -> bool:
 
 
 def predicted(layout: Layout, antenna: sim.Antenna, progress: Progress) -> float:
-    """The largest error level within the valid angle, in dB, with an ideal probe and no noise."""
+    """The largest error level within the valid angle, in dB, with an ideal probe, no noise and a plain fit."""
     scan = sim.measure(antenna, layout.grid, progress=part_of(progress, 0, 0.3)).drop_vars("nominal")
     scan = scan if np.isnan(layout.second) else sim.magnitudes(scan)
     quick = {"accuracy": 1e-4} if "box" in layout.options or np.isfinite(layout.second) else {}
-    solution = solve(scan, layout.options | quick, part_of(progress, 0.3, 0.9), thorough=False)
+    solution = solve(scan, layout.options | quick | {"locate": "off"}, part_of(progress, 0.3, 0.9), thorough=False)
     first, last = (
         (90 - layout.angle, 90 + layout.angle) if isinstance(layout.grid.surface, Cylinder) else (0, layout.angle)
     )

@@ -6,12 +6,14 @@ import numpy as np
 
 from nfff_core.fields.error_map import Causes, bound_of, everywhere, interpolated, mean_square, worst_in
 from nfff_core.fields.fitted import FittedField, Response
-from nfff_core.model.basics import amplitude_db, random_phases
-from nfff_core.model.findings import ALIASING, HOLE, NOISE, TRUNCATION, UNCHECKED, UNSETTLED, Finding
+from nfff_core.model.basics import amplitude_db, power_db, random_phases
+from nfff_core.model.findings import ALIASING, BAD_FIT, HOLE, NOISE, TRUNCATION, UNCHECKED, UNSETTLED, Finding
 from nfff_core.model.summary import error_text
 
 WARNING_DB = -35.0
 """An error of this size moves a side lobe at -30 dB by 4 dB, and the peak by 0.15 dB."""
+_FITTED_DB = -26.0
+"""A twentieth in amplitude. A wrong frequency, unit or convention leaves far more where the field is strong."""
 _CAUSES = {
     NOISE: (
         "noise",
@@ -27,8 +29,14 @@ _CAUSES = {
     ),
 }
 """What to call each cause, and what removes it."""
-_SYMPTOMS = {TRUNCATION: TRUNCATION, HOLE: HOLE, "full-spectrum": ALIASING, UNCHECKED: NOISE}
-"""The findings whose effect the estimate covers, each with its cause. They are notes unless that effect is large."""
+_SYMPTOMS: dict[str, tuple[str, ...]] = {
+    TRUNCATION: (TRUNCATION,),
+    HOLE: (HOLE,),
+    "full-spectrum": (ALIASING,),
+    "beyond-band": (NOISE,),
+    UNCHECKED: (NOISE, HOLE, ALIASING),
+}
+"""The findings whose effect the estimate covers, each with its causes. They are notes unless that effect is large."""
 
 
 def with_estimate(fit: FittedField, accuracy: float) -> FittedField:
@@ -49,9 +57,11 @@ def with_estimate(fit: FittedField, accuracy: float) -> FittedField:
     shares = {code: worst_in(bound_of({code: one}), fit.region) for code, one in causes.items()}
     effects = {code: float(amplitude_db(one.size / peak)) for code, one in shares.items() if one}
     level, cause = min(0.0, float(amplitude_db(worst.size / peak))), max(effects, key=effects.__getitem__, default="")
-    findings = [_graded(one, effects) for one in fit.report.findings]
+    is_noise = any(one.code == BAD_FIT for one in fit.report.findings) and _is_fitted_where_strong(fit)
+    symptoms = _SYMPTOMS | ({BAD_FIT: (NOISE,)} if is_noise else {})
+    findings = [_graded(one, symptoms.get(one.code, ()), effects) for one in fit.report.findings]
     if level > WARNING_DB:
-        symptom = next((one for one in findings if _SYMPTOMS.get(one.code) == cause), None)
+        symptom = next((one for one in findings if cause in _SYMPTOMS.get(one.code, ())), None)
         name, advice = _CAUSES[cause]
         text = (
             f"The pattern may be wrong by {error_text(level)}, mostly from {name}. It is worst towards theta "
@@ -72,10 +82,25 @@ def _with_margin(fit: FittedField) -> FittedField:
     )
 
 
-def _graded(finding: Finding, effects: dict[str, float]) -> Finding:
-    if finding.code not in _SYMPTOMS:
-        return finding
-    return replace(finding, severity="note", effect_db=effects.get(_SYMPTOMS[finding.code]))
+def _graded(finding: Finding, causes: tuple[str, ...], effects: dict[str, float]) -> Finding:
+    """As a note with its effect, if it is a symptom of any `causes` that the estimate covers."""
+    own = [effects[code] for code in causes if code in effects]
+    return replace(finding, severity="note", effect_db=max(own, default=None)) if causes else finding
+
+
+def _is_fitted_where_strong(fit: FittedField) -> bool:
+    """Whether a large misfit lies where the field is weak, as a receiver's noise or an edge's ripple does.
+
+    The estimate covers that. It does not cover a model that is wrong.
+    """
+    assert fit.response is not None
+    values, misfit = fit.response.readings.values, fit.response.misfit
+    if misfit is None or misfit.size != values.size or not values.any():
+        return False
+    power = np.abs(values / np.abs(values).max()) ** 2
+    level = power_db(np.sum(power * np.abs(misfit / np.abs(values).max()) ** 2) / np.sum(power**2))
+    # A fit with few samples to spare hides most of its misfit.
+    return bool(level + np.nan_to_num(fit.report.held_out_db - fit.report.residual_db) < _FITTED_DB)
 
 
 def _noise_alone(fit: FittedField, response: Response) -> Causes:

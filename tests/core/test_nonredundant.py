@@ -92,7 +92,7 @@ def test_the_recovery_is_chosen_from_the_data_and_named(how, route, reason):
     antenna = on_its_surface(BODY)
     scan = sim.measure(antenna, planned(*how))
     solution = transformed(scan.isel(point=np.random.default_rng(0).permutation(scan.sizes["point"])), retained=(9, 11))
-    assert (figure(solution, "route"), reason in solution.summary()) == (route, True)
+    assert (figure(solution, "route"), reason in solution.summary(verbose=True)) == (route, True)
     assert worst(solution, antenna) < -45
     if how:
         assert worst(quietly(scan, rounded_cylinder=BODY.numbers, positions="nominal"), antenna) > -25

@@ -331,7 +331,9 @@ def test_the_raw_listing_gives_the_pattern_of_the_tidied_scan(reference_data):
     options = {"frequency": 1e10, "distance": 2.75, "columns": {"theta": "Step deg", "phi": "Scan deg"}}
     raw = nfff.read_scan(reference_data / "files/aalborg-range/Flann16240-20_CBC_010000.CSV", **options)
     scans = raw, nfff.read_scan(reference_data / "cases/measured-horn/scan.csv")
-    assert nfff.error_level(*(nfff.transform(scan, radius=0.12).far_field(5) for scan in scans)).max() < -150
+    assert (
+        nfff.error_level(*(nfff.transform(scan, radius=0.12, locate="off").far_field(5) for scan in scans)).max() < -150
+    )
 
 
 def test_the_lens_horns_two_planes_agree(reference_data):

@@ -101,8 +101,8 @@ def test_the_simulation_reads_what_the_contract_says():
 def test_the_corrected_far_field_has_the_absolute_level_and_phase(geometry, bar, depth):
     antenna, grid, theta = setup(geometry, depth)
     scan = sim.measure(antenna, grid, probe=LOPSIDED).drop_vars("nominal")
-    solution = nfff.transform(scan, probe=LOPSIDED.far_field(5))
-    assert worst(solution, antenna, theta) < bar < -30 < worst(quietly(scan), antenna, theta)
+    solution = nfff.transform(scan, probe=LOPSIDED.far_field(5), locate="off")
+    assert worst(solution, antenna, theta) < bar < -30 < worst(quietly(scan, locate="off"), antenna, theta)
     assert figure(solution, "route") == ("cg" if depth or geometry == "spherical" else "direct")
 
 

@@ -46,7 +46,7 @@ REFUSALS = {
     "too many modes": (LINES, ["--modes", "80"], "Too few samples for 80 modes"),
     "too large an antenna": (LINES, ["--radius", "22cm"], "Too few samples: an antenna"),
     "inside the antenna": (LINES, ["--radius", "0.245"], "inside the antenna"),
-    "no shape": (scattered(np.random.default_rng(0).uniform(-1, 1, (500, 3))), [], "no plane"),
+    "no shape": (scattered(np.random.default_rng(0).uniform(-0.1, 0.1, (500, 3))), [], "no plane"),
     "a line": (scattered(np.c_[TURN, 0 * TURN, 0 * TURN + 1]), [], "over an area"),
     "a ring": (scattered(np.c_[np.cos(TURN), np.sin(TURN), 0 * TURN]), [], "over an area"),
     "a ring of magnitudes": (scattered(np.c_[np.cos(TURN), np.sin(TURN), 0 * TURN], "1,0,2,0"), [], "over an area"),

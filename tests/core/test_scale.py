@@ -41,12 +41,12 @@ def client():
 
 
 def interrupt(fraction, message):
-    if fraction > 0.4:
+    if fraction > 0.345:
         raise KeyboardInterrupt
 
 
 def same(one, other):
-    xr.testing.assert_allclose(one, other, rtol=1e-9, atol=1e-9)
+    xr.testing.assert_allclose(one, other[list(one)], rtol=1e-9, atol=1e-9)
 
 
 @pytest.mark.parametrize("where", ["threads", "cluster"])

@@ -127,7 +127,7 @@ def test_inward_and_outward_probes_share_a_scan_with_an_echo_outside():
 
 
 def test_a_search_finds_nothing_in_noise():
-    assert "no echo" in figure(nfff.transform(sim.add_noise(ROUND, 40), box=BOX, echo="auto"), "echoes")
+    assert "no echo" in figure(quietly(sim.add_noise(ROUND, 40), box=BOX, echo="auto"), "echoes")
 
 
 def test_the_mode_filter_keeps_an_offset_antenna_and_drops_most_of_an_echo():
@@ -193,7 +193,7 @@ def test_doubtful_input_is_named():
         (ROUND, {"echo": "filter", "radius": 0.3, "center": (1, 0, 0)}, "cut into the antenna"),
         (ROUND, {"mesh": body, "mesh_unit": "mm"}, "length unit"),
         (rough, {"box": BOX, "time_convention": "-iwt"}, "other time convention"),
-        (sphere_scan(sim.horn(FREQUENCY, 4, 3), 6, 60), {"box": (-2, -2, -0.2, 2, 2, 0.2)}, "too few samples"),
+        (sphere_scan(sim.horn(FREQUENCY, 4, 3), 6, 60), {"box": (-2, -2, -0.2, 2, 2, 0.2)}, "gaps between the samples"),
     ):
         assert message in " ".join(quietly(scan, accuracy=1e-3, **options).warnings)
 

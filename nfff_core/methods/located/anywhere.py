@@ -25,6 +25,8 @@ from nfff_core.model.report import Report
 
 _WIDEST = 80
 """In wavelengths. The first image of a wider scan would take a minute, and it is more likely in the wrong unit."""
+_LARGEST = 14
+"""In wavelengths from its centre. An antenna that reaches further has too many cells for a direct solve."""
 _FOUND_DB = -12.0
 """Sources that miss held-out samples by more than this have not found the antenna."""
 _MEND = (
@@ -48,7 +50,7 @@ class Anywhere(Prepared):
     def solve(self, values: Array, progress: Progress) -> FittedField:
         readings = replace(self.readings, values=values)
         progress(0, "locating the antenna")
-        largest = np.ptp(readings.points, axis=0).max() / 2
+        largest = min(np.ptp(readings.points, axis=0).max() / 2, _LARGEST * readings.wavelength)
         image, tree = (
             Image.of(rough := self._rough(values), rough.report.antenna_radius, largest),
             KDTree(readings.points),

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from nfff_core.fields.error_map import DIRECTIONS, Causes, bound_of, envelope_of, everywhere, mean_square, worst_in
 from nfff_core.fields.expansions import Expansion
@@ -21,9 +22,14 @@ from nfff_core.methods.located.finding import Found
 from nfff_core.methods.located.region import supported
 from nfff_core.methods.modal.fitting import Modes
 from nfff_core.model.basics import Array, random_phases
+from nfff_core.model.report import Report
 
 _ABOVE_NOISE = 1.5
 """What the sources leave is kept if its far field peaks this much higher than that of noise, whose peak scatters by 10 %."""
+_BETTER_DB = 1.0
+"""Twice the scatter of a held-out misfit."""
+_PAIRS, _BEYOND_CHANCE = 5000, 3.0
+"""Neighbours that are compared, and the standard deviations by which their likeness has to exceed that of noise."""
 _MOST_CHANGE = 2.0
 """Sources that leave a field of their own unexplained may change the plain pattern by this many times its estimated error."""
 _LEFT_BY_A_SHEET = 0.3
@@ -41,17 +47,24 @@ class Combination:
 
     def better(self) -> FittedField:
         """The located field; or the plain one, if the sources need the modes' help and the result is then in doubt."""
-        fit, modal = self.found.fit, self._modal
-        own, sourced = fit.field().valid_in(self.plain.region), fit.response(modal.surface, modal.readings.values)
+        plain, fit, modal = self.plain, self.found.fit, self._modal
+        own, sourced = fit.field().valid_in(plain.region), fit.response(modal.surface, modal.readings.values)
         assert sourced.misfit is not None
-        rest = self._radiating(sourced.misfit)
-        field, elsewhere = self._field(own, rest), bool(rest.any())
-        change = envelope_of(partial(self._change, field), self.plain.expansion.finest_lobe)
-        causes = self._errors(own, rest, sourced.misfit, change)
+        rest, misfit, of_rest = 0 * plain.coefficients, sourced.misfit, dict[str, Array]()
+        if elsewhere := not self._is_noise(own.report, misfit):
+            rest, misfit, causes = self.modes.fitted_like(plain, misfit)
+            of_rest = dict(causes)
+        field = self._field(own, rest)
+        change = envelope_of(partial(self._change, field), plain.expansion.finest_lobe)
+        causes = self._errors(own, rest, of_rest, change)
         if (elsewhere or not self._is_direct) and self._is_doubtful(causes, change):
-            return self.plain
+            return plain
         response = replace(
-            self._response(field.expansion, sourced, elsewhere), diagnose=modal.diagnose, errors=lambda: causes
+            self._response(field.expansion, sourced, elsewhere),
+            misfit=misfit,
+            predict=modal.predict if own.report.residual_db > plain.report.held_out_db else sourced.predict,
+            diagnose=modal.diagnose,
+            errors=lambda: causes,
         )
         return replace(self._assessed(self._in_modes(field), own, causes, elsewhere), response=response)
 
@@ -63,13 +76,13 @@ class Combination:
         own, plain = (one.field_of(one.coefficients, theta, phi, False) for one in (field, self.plain))
         return own - plain
 
-    def _errors(self, own: FittedField, rest: Array, misfit: Array, change: Array) -> Causes:
-        """Those of the sources, and those of the modes' fit `rest` to their `misfit`. `change` is from the plain pattern."""
+    def _errors(self, own: FittedField, rest: Array, of_rest: Causes, change: Array) -> Causes:
+        """Those of the sources, with those `of_rest`, the modes' fit to what they leave. `change` is from the plain pattern."""
         causes = defaultdict[str, Array](lambda: everywhere(0.0), self.found.fit.errors(own, self.cause))
         if not self._is_direct:
             causes[self.cause] += _LEFT_BY_A_SHEET**2 * change
         if rest.any():
-            for code, error in self.modes.errors_on(self.plain, misfit).items():
+            for code, error in of_rest.items():
                 causes[code] += error
             # Where the modes are not valid, all that they add may be wrong.
             causes[self.cause] += mean_square([self.plain.coarsely(rest)]) * ~self.plain.region.contains(DIRECTIONS)
@@ -87,15 +100,22 @@ class Combination:
         assert self.plain.response is not None
         return self.plain.response
 
-    def _radiating(self, misfit: Array) -> Array:
-        """The modes' fit to the sources' `misfit`; or zeros, unless its far field peaks higher than that of noise would."""
+    def _is_noise(self, own: Report, misfit: Array) -> bool:
+        """Whether the `misfit` of the sources, whose report is `own`, holds no field.
+
+        A field shows if the modes predict the scan better, if neighbouring points share it, or if its pattern has a peak.
+        """
+        if own.residual_db > self.plain.report.held_out_db + _BETTER_DB:
+            return False
+        if _shared_by_neighbours(self._modal.readings, misfit, np.array(self.found.fit.waves.surface.center)):
+            return False
         plain, valid = self.plain, self.plain.region.contains(DIRECTIONS)
         noise = misfit * random_phases(np.random.default_rng(0), misfit.size)
-        own, usual = (
+        found, usual = (
             np.linalg.norm(plain.coarsely(self.modes.matched(plain, one)), axis=0)[valid].max(initial=0)
             for one in (misfit, noise)
         )
-        return self._modal.solve(misfit)[0] if own > _ABOVE_NOISE * usual else 0 * plain.coefficients
+        return bool(found <= _ABOVE_NOISE * usual)
 
     def _field(self, own: FittedField, rest: Array) -> FittedField:
         """The sources' `own` field and the modes' `rest` as one field, in the form of the plain one."""
@@ -126,9 +146,7 @@ class Combination:
             assert sourced.shrinkage is not None
             return np.hstack([widened(0 * self.plain.coefficients), sourced.shrinkage(rng)])
 
-        # Where the modes have a part, they explain the readings as well as they do alone.
-        explaining = modal if elsewhere else sourced
-        return replace(explaining, solve=solve, shrinkage=shrinkage if sourced.shrinkage else None)
+        return replace(modal if elsewhere else sourced, solve=solve, shrinkage=shrinkage if sourced.shrinkage else None)
 
     def _assessed(self, field: FittedField, own: FittedField, causes: Causes, elsewhere: bool) -> FittedField:
         """The field with its valid region, and with what the report says of the located antenna."""
@@ -141,7 +159,8 @@ class Combination:
         text = self.found.cells.described(wavelength)
         figures = {"residual_db": own.report.residual_db, "held_out_db": own.report.held_out_db, "converged": True}
         if elsewhere:
-            text, figures = f"{text}; the modes add the {own.report.residual_db:.0f} dB that it does not explain", {}
+            text += f"; the modes add the {own.report.residual_db:.0f} dB that this does not explain"
+            figures = figures if own.report.residual_db < plain.residual_db else {}
         return field.valid_in(region).reporting(
             located=text,
             modes=field.expansion.modes,
@@ -150,6 +169,17 @@ class Combination:
             findings=tuple(one for one in plain.findings if one.code != "antenna-place-assumed"),
             **figures,
         )
+
+
+def _shared_by_neighbours(readings: Readings, misfit: Array, centre: Array) -> bool:
+    """Whether the `misfit` at each point is like that at the nearest, once a wave from `centre` is taken out of both."""
+    vectors = np.zeros(readings.points.shape, complex)
+    np.add.at(vectors, readings.point_of, misfit[:, None] * readings.pol)
+    vectors *= np.exp(2j * np.pi * np.linalg.norm(readings.points - centre, axis=1) / readings.wavelength)[:, None]
+    some = np.arange(0, len(vectors), 1 + len(vectors) // _PAIRS)
+    nearest = KDTree(readings.points).query(readings.points[some], [2])[1][:, 0]
+    products = (vectors[some] * vectors[nearest].conj()).sum(axis=1).real
+    return bool(products.sum() > _BEYOND_CHANCE * np.linalg.norm(products))
 
 
 def _sampled(expansion: Expansion, predict: Callable[[Readings], Array], frequency: float) -> Array:

@@ -21,6 +21,8 @@ _BRIGHT = 0.01
 """The first guess holds the cells within 20 dB of the brightest."""
 _FAINT = 1e-4
 """The weakest cell of the last fit, over the strongest."""
+_FEW_CELLS = 60
+"""So few can fit a scan and still lack the fields that it does not see, which would then be missing from the estimate."""
 _BELOW_THE_MISFIT = 0.05
 """The direct solve keeps the fields that are this far below the misfit in amplitude, since its own error is some times that."""
 MOST_FIRST_CELLS = 900
@@ -73,6 +75,8 @@ def among(cells: Cells, readings: Readings, settings: Settings, progress: Progre
     if found.misfit > HOPELESS:
         return None
     cells = found.cells.spread().above(_FAINT, MOST_CELLS)
+    if cells.count < _FEW_CELLS:
+        cells = cells.spread().above(_FAINT**1.5)
     accuracy = max(_BELOW_THE_MISFIT * np.sqrt(found.misfit), settings[ACCURACY])
     model = SourceModel.direct(
         cells.basis, readings, _own(settings), accuracy, int(1.5 * found.freedom + 0.7 * cells.count)

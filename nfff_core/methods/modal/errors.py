@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
-from nfff_core.fields.error_map import AREAS, PHI, STEP, Causes, mean_square
+from nfff_core.fields.error_map import AREAS, PHI, STEP, Causes, everywhere, mean_square
 from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.readings import Readings
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.methods.modal.unsampled import Unsampled
 from nfff_core.methods.modal.verdict import THIN_REDUNDANCY
@@ -18,6 +17,10 @@ _LONGEST_TAIL = 10.0
 """The power past the last order over that in the highest modes. A flat spectrum is taken for noise instead."""
 _ABOVE_THE_NOISE = 3.0
 """The highest modes hold signal once they have this many times the power that noise gives them."""
+_BEYOND_THE_MODES = 0.5
+"""Of the power of the samples on the rim: the most that their sharp end leaves as a misfit on a regular grid."""
+_SMOOTH = (5, 13)
+"""Nodes in theta and phi. The effect of noise varies slowly, so one draw averaged over this many gives it to 1 dB."""
 _ENOUGH_READINGS, _PATCH, _FEW = 10_000, 9, 20
 """The misfit is mapped from about this many readings, in patches of 27 degrees. One with few of them is drawn to the mean."""
 
@@ -37,29 +40,29 @@ def errors_of(
     # Where the probe is weak towards a mode, its errors are magnified as much as its signal.
     gains = np.sqrt(_ratio(np.abs(field.coefficients) ** 2, power)) if unsampled.readings.probes else 1.0
     drawn = np.sqrt(noise) * gains * random_phases(np.random.default_rng(0), received.shape)
-    causes = {NOISE: mean_square([field.coarsely(drawn)]) * _where_the_misfit_is(field, unsampled.readings)}
+    profile = _where_the_misfit_is(field, unsampled)
+    causes = {NOISE: mean_square([field.coarsely(drawn)], _SMOOTH) * profile}
     if power[:, top].mean() > _ABOVE_THE_NOISE * noise or report.redundancy <= THIN_REDUNDANCY:
         tail = 10 ** (report.residual_db / 10) * power.sum() / max(power[:, top].sum(), 1e-300)
         causes[ALIASING] = np.clip(tail, 1, _LONGEST_TAIL) * field.envelope(field.coefficients * top)
-    return causes | missed(field, values, unsampled, unresolved, gains)
-
-
-def missed(
-    field: FittedField,
-    values: Array,
-    unsampled: Unsampled,
-    unresolved: Callable[[Array], Array],
-    gains: Array | float = 1.0,
-) -> dict[str, Array]:
-    """The part of `errors_of` that comes from the scan's edge and its gaps."""
-    causes, centre = {}, _centre_of(field)
+    centre = _centre_of(field)
     if unsampled.is_open:
         causes[TRUNCATION] = field.envelope(gains * unsampled.past_the_edge(values, centre))
+        if _is_the_edges_ripple(field, values, unsampled):
+            causes[TRUNCATION], causes[NOISE] = causes[TRUNCATION] + causes[NOISE], everywhere(0.0)
     if unsampled.has_gaps:
         # A sphere has an edge only where it has a wide gap.
-        code = HOLE if unsampled.is_open or np.isnan(field.report.edge_db) else TRUNCATION
+        code = HOLE if unsampled.is_open or np.isnan(report.edge_db) else TRUNCATION
         causes[code] = field.envelope(unresolved(gains * unsampled.in_the_gaps(values, centre)))
     return causes
+
+
+def _is_the_edges_ripple(field: FittedField, values: Array, unsampled: Unsampled) -> bool:
+    """Whether the misfit is no more than what cutting the field off at the rim puts beyond the modes."""
+    assert field.response is not None and field.response.misfit is not None
+    on_rim = values[np.isin(unsampled.readings.point_of, unsampled.rim)]
+    is_weak = np.linalg.norm(field.response.misfit) ** 2 < _BEYOND_THE_MODES * np.linalg.norm(on_rim) ** 2
+    return bool(is_weak and field.report.route == "direct")
 
 
 def _centre_of(field: FittedField) -> Array:
@@ -67,25 +70,28 @@ def _centre_of(field: FittedField) -> Array:
     return np.add(field.expansion.surface.center, (0, 0, min(0.0, field.report.keep_out)))
 
 
-def _where_the_misfit_is(field: FittedField, readings: Readings) -> Array:
-    """The misfit's power towards each direction over its mean, but at least 1.
+def _where_the_misfit_is(field: FittedField, unsampled: Unsampled) -> Array:
+    """The misfit's power towards each direction, over its mean.
 
-    Errors of position, gain or phase grow with the field, so they disturb the beam far more than their mean says.
+    Errors of position, gain or phase grow with the field, so they disturb the beam far more than their mean says. The misfit
+    along an open scan's rim is left out, since it comes from the edge.
     """
     assert field.response is not None and field.response.misfit is not None
+    readings = unsampled.readings
     some = slice(None, None, 1 + readings.values.size // _ENOUGH_READINGS | 1)
-    theta, phi, _ = np.degrees(Sphere().coordinates(readings.points[readings.point_of[some]] - _centre_of(field)))
-    node, power = (
-        np.rint(theta / STEP) * PHI.size + np.rint(phi / STEP) % PHI.size,
-        np.abs(field.response.misfit[some]) ** 2,
-    )
-    sums, counts = (
-        ndimage.uniform_filter(
-            np.bincount(node.astype(int), one, AREAS.size).reshape(AREAS.shape), _PATCH, mode=("constant", "wrap")
-        )
-        for one in (power / (power.mean() or 1.0), np.ones(power.size))
-    )
-    return np.maximum(1, (sums + _FEW / _PATCH**2) / (counts + _FEW / _PATCH**2))
+    points, power = readings.point_of[some], np.abs(field.response.misfit[some]) ** 2
+    inner = unsampled.is_inner(points)
+    if not (inner.any() and power.any()):
+        return everywhere(1.0)
+    power, places = power[inner] / power.mean(), readings.points[points[inner]] - _centre_of(field)
+    theta, phi = np.rint(np.degrees(Sphere().coordinates(places)[:2]) / STEP).astype(int)
+
+    def near_each_node(values: Array) -> Array:
+        sums = np.bincount(theta * PHI.size + phi % PHI.size, values, AREAS.size).reshape(AREAS.shape)
+        return _PATCH**2 * ndimage.uniform_filter(sums, _PATCH, mode=("constant", "wrap"))
+
+    mean = power.mean()
+    return np.maximum(mean, (near_each_node(power) + _FEW * mean) / (near_each_node(np.ones(power.size)) + _FEW))
 
 
 def _ratio(own: Array, received: Array) -> Array:

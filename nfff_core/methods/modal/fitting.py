@@ -16,14 +16,14 @@ from nfff_core.methods.common.convention import convention_findings
 from nfff_core.methods.common.pointing import without_blind_directions
 from nfff_core.methods.modal import PERIOD
 from nfff_core.methods.modal.direct import Direct
-from nfff_core.methods.modal.errors import errors_of, missed
+from nfff_core.methods.modal.errors import errors_of
 from nfff_core.methods.modal.iterative import Iterative
 from nfff_core.methods.modal.unsampled import Unsampled
 from nfff_core.methods.options import ACCURACY, CENTER, MAX_ITERATIONS, MODES, RADIUS, REGULARIZATION, SOLVER
 from nfff_core.model.basics import Array, Progress, part_of, power_db, wavenumber_of
 from nfff_core.model.checks import TINY
 from nfff_core.model.errors import InputError
-from nfff_core.model.findings import ALIASING, NOISE, Finding
+from nfff_core.model.findings import Finding
 from nfff_core.model.limits import MOST_UNKNOWNS, require_memory
 from nfff_core.model.options import Settings
 
@@ -79,16 +79,15 @@ class Modes(Prepared):
         assert field.response is not None
         return field.response.solve(values)[0] if self._direct else self._iterative.matched(field.expansion, values)
 
-    def errors_on(self, field: FittedField, values: Array) -> Causes:
-        """The error of a fit like that of `field` to `values` that are a part of its own.
-
-        The noise and the highest modes are the field's own, since that part holds them.
-        """
-        assert field.response is not None and field.response.errors is not None
-        own = {code: error for code, error in field.response.errors().items() if code in (NOISE, ALIASING)}
-        return own | missed(
-            field, values, Unsampled(field.expansion, self._readings, self._layout, field.report.condition), np.asarray
-        )
+    def fitted_like(self, field: FittedField, values: Array) -> tuple[Array, Array, Causes]:
+        """The coefficients, the misfit and the errors of a rough fit to other `values`, with all that a `field` chose."""
+        assert field.response is not None
+        (coefficients, misfit), report = field.response.solve(values), field.report
+        level = float(power_db(np.sum(np.abs(misfit) ** 2) / max(np.sum(np.abs(values) ** 2), TINY)))
+        other = replace(field, coefficients=coefficients, response=replace(field.response, misfit=misfit))
+        other = other.reporting(residual_db=level, held_out_db=level + report.held_out_db - report.residual_db)
+        unsampled = Unsampled(field.expansion, self._readings, self._layout, report.condition)
+        return coefficients, misfit, errors_of(other, coefficients, values, unsampled, np.asarray)
 
     @cached_property
     def _iterative(self) -> Iterative:

@@ -43,6 +43,8 @@ _WORTH_REFITTING, _WORTH_REFITTING_IF_ILL, _ILL_CONDITIONED = 0.8, 0.92, 100
 """Fewer modes are taken up once they leave less than this share of the unknowns, or sooner past that condition number."""
 _AS_WELL = 1.1
 """Fewer modes fit less noise and so predict better, until they cut the field. A tenth more misfit shows that they do."""
+_CLEARLY_BETTER = 0.85
+"""They are only taken up for this gain, since on a measured scan the highest orders may hold a weak echo, and no leak."""
 _KEPT_OPERATORS = 2
 """The one with all modes, and the latest with fewer."""
 Posed = Problem[ModalPrior]
@@ -142,7 +144,9 @@ class Iterative:
         if trial.estimate.condition > _ILL_CONDITIONED and leaks(
             problem.prior.expansion, *self._spectrum(problem, trial)
         ):
-            return self._fewest_that_predict(problem, trial, tried, values)
+            smaller, other = self._fewest_that_predict(problem, trial, tried, values)
+            if other.estimate.held_out < _CLEARLY_BETTER * trial.estimate.held_out:
+                return smaller, other
         return problem, trial
 
     def _spectrum(self, problem: Posed, trial: Trial) -> tuple[Array, float]:

@@ -49,10 +49,19 @@ class Unsampled:
         some = np.random.default_rng(0).integers(u.size, size=_FIRST_LOOK)
         return bool(self._in_gaps(u[some], v[some]).any())
 
+    @cached_property
+    def rim(self) -> Array:
+        """The indices of the points along the outline of an open scan."""
+        return np.flatnonzero(self._beyond(self.layout.u, self.layout.v) > -1.5 * self.layout.spacing)
+
+    def is_inner(self, points: Array) -> Array:
+        """True for those indices of `points` that are clear of the ripple from an open scan's edge."""
+        return self._beyond(self.layout.u[points], self.layout.v[points]) < -_FADING * self.readings.wavelength
+
     def past_the_edge(self, values: Array, centre: Array) -> Array:
         """The coefficients (2, modes) of the field outside the outline of an open scan, for an antenna at `centre`."""
         layout, (u, v) = self.layout, self.expansion.nodes()
-        rim = np.flatnonzero(self._beyond(layout.u, layout.v) > -1.5 * layout.spacing)
+        rim = self.rim
         past, length = self._beyond(u, v) - layout.spacing / 2, _FADING * self.readings.wavelength
         weights = np.clip(0.5 + past / (0.5 * self.readings.wavelength), 0, 1) * np.exp(-((past / length) ** 2))
         tree = KDTree(layout.flat[rim])

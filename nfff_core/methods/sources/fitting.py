@@ -54,6 +54,8 @@ class OnShape(Prepared):
         searching, shape = self._settings[ECHO] == "auto", self._shape
         model, echoes = self._model, self._named
         problem, estimate = model.solve(values, part_of(progress, 0, 0.3 if searching else 0.9))
+        if not searching and (finer := model.finer(problem, estimate, part_of(progress, 0.5, 0.6))):
+            model, (problem, estimate) = finer, finer.solve(values, part_of(progress, 0.6, 0.9))
         if searching:
             echoes, model, problem, estimate = self._search(values, problem, estimate, part_of(progress, 0.3, 0.9))
         progress(0.9, "radiating the sources")

@@ -27,8 +27,6 @@ from nfff_core.operators.sources import Routing, SourceOperator
 
 _NOISE_DRAWS, _UNSEEN_DRAWS = 2, 6
 """Noise is spread evenly, so neighbouring directions average it. What is unseen is not, and six draws give it to 1.3 dB."""
-_TO_COME = 1.5
-"""An iteration's error falls at least as 1 over its steps, which leaves this many times the change of the last two fifths."""
 _DRAW_ACCURACY = 1e-6
 """A draw may be 80 dB stronger towards directions that the scan does not see than towards those that it does."""
 
@@ -110,8 +108,8 @@ class Radiating:
         # A fit takes up the share of the noise that its radiating unknowns are of the readings: about a quarter of all.
         taken = min(1.0, self.model.basis.size / 4 / self.problem.shape[0])
         causes = {NOISE: everywhere(power * taken * held_out), unseen: everywhere(power * (held_out - residual))}
-        if self.estimate.change is not None:
-            causes[UNSETTLED] = field.envelope(_TO_COME * self._radiated(self.estimate.change))
+        if self.estimate.to_come is not None:
+            causes[UNSETTLED] = field.envelope(self._radiated(self.estimate.to_come))
         return causes
 
     @property

@@ -40,8 +40,10 @@ _UNKNOWNS_A_FIELD = 6
 """A mesh has about four unknowns for each field that it radiates, and an open scan does not see all of those."""
 _COARSER = 5
 """A direct solve leaves out the fields below this many times the accuracy, and then corrects itself with one true product."""
+_GOOD_DIRECTLY, _FINER = 8, 20
+"""If that leaves a misfit above this many times the accuracy, it is done again down to the accuracy over this."""
 _SETTLED = 10 ** (-46 / 20)
-"""With no accuracy asked for, an iteration that creeps ends once its later steps changed the far field by this share, RMS. The
+"""With no accuracy asked for, a large fit that creeps ends once its later steps changed the far field by this share, RMS. The
 largest error of random dipoles is then some 3 dB lower, and that of a beam lower still by its directivity."""
 _READINGS_AN_UNKNOWN = 0.7
 """That is about three readings for each field that the shape radiates."""
@@ -80,6 +82,10 @@ class SourceModel:
                 basis, readings, settings, _COARSER * settings[ACCURACY], basis.size // _UNKNOWNS_A_FIELD, weights
             ):
                 return model
+        return cls.iterated(basis, readings, weights, settings, progress)
+
+    @classmethod
+    def iterated(cls, basis: Basis, readings: Readings, weights: Array, settings: Settings, progress: Progress) -> Self:
         products = min(_USUAL_PRODUCTS, 2 * (settings[MAX_ITERATIONS] or _USUAL_PRODUCTS))
         operator = SourceOperator(basis, readings, routing_of(settings), products, progress)
         return cls(basis, readings, np.sqrt(weights[readings.point_of] * readings.shares), operator, settings)
@@ -117,13 +123,14 @@ class SourceModel:
         if self.reduction is not None:
             return Spectral("svd", Stop(), False, settings[REGULARIZATION], self.reduction)
         most = settings[MAX_ITERATIONS] or int(np.clip(_BASIS_BYTES / (16 * self.basis.size), 100, 1000))
+        is_large = self.basis.size > MOST_UNKNOWNS
         return IllConditioned(
             "gmres" if settings[SOLVER] == "auto" else settings[SOLVER],
             Stop(settings[TOLERANCE] or accuracy**_TOLERANCE_POWER, most),
             settings[TOLERANCE] is not None,
             settings[REGULARIZATION],
             (_ENOUGH * accuracy) ** 2,
-            None if settings.changed((ACCURACY, *ITERATING)) else self._has_settled,
+            self._has_settled if is_large and not settings.changed((ACCURACY, *ITERATING)) else None,
         )
 
     def preconditioned(self, progress: Progress) -> Self:
@@ -165,13 +172,30 @@ class SourceModel:
             held = candidates.drawn(problem.b, self.settings[HOLDOUT], self.settings[SEED])
         return fit(problem, self.strategy, held, progress)
 
+    def finer(self, problem: Posed, estimate: Estimate, progress: Progress) -> Self | None:
+        """A model for another try, if the fields that the direct solve left out are what limits its `estimate`.
+
+        That happens to data without noise on a tight shape, or with one kind of current, since those lean on weak fields.
+        """
+        accuracy = self.settings[ACCURACY]
+        if (
+            self.reduction is None
+            or estimate.settled
+            or problem.share(estimate.misfit) < (_GOOD_DIRECTLY * accuracy) ** 2
+        ):
+            return None
+        weights = np.bincount(self.readings.point_of, self.roots**2 / self.readings.shares) / self.readings.readings_at
+        rank, finer = int(1.4 * self.reduction.powers.size), accuracy / _FINER
+        direct = self.direct(self.basis, self.readings, self.settings, finer, rank, weights)
+        return direct or self.iterated(self.basis, self.readings, weights, self.settings, progress)
+
     def moments(self, problem: Posed, x: Array) -> Array:
         """The moments (dipoles, 6) of the basis's dipoles, which are Z0 p and m, for the unknowns `x`."""
         return self.basis.forward(problem.prior.forward(x))
 
     def is_at_floor(self, problem: Posed, estimate: Estimate) -> bool:
         """Whether a misfit is left that is not the operator's own, and that more iterations would not lower."""
-        ended = estimate.settled or estimate.residuals[-1] <= self.strategy.stop.tolerance
+        ended = estimate.settled or self.reduction is not None or estimate.residuals[-1] <= self.strategy.stop.tolerance
         return ended and problem.share(estimate.misfit) > 10 * (_ENOUGH * self.settings[ACCURACY]) ** 2
 
     def typical(self, problem: Posed, estimate: Estimate) -> float:

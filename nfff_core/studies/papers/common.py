@@ -41,7 +41,8 @@ def sphere_scan(antenna: Antenna, radius: float, count: int) -> xr.Dataset:
 
 
 def solved(scan: xr.Dataset, progress: Progress, **options: Any) -> Solution:
-    return solve(scan, options, progress, thorough=False)
+    """By the paper's own method, so without locating the antenna."""
+    return solve(scan, options | {"locate": "off"}, progress, thorough=False)
 
 
 def cut_of(source: Antenna | Solution, angles: Array, phi: float = 0.0) -> Array:

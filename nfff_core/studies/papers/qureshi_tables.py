@@ -72,7 +72,7 @@ def _disturbed(table: int, horn: sim.Antenna, grid: sim.Grid, clean: xr.Dataset,
 
 
 def _fit(scan: xr.Dataset, **options: Any) -> FittedField:
-    return parts_of(solve(scan, options, thorough=False))[0][0]
+    return parts_of(solve(scan, options | {"locate": "off"}, thorough=False))[0][0]
 
 
 def _directivity_db(fit: FittedField, coefficients: Array, boresight: tuple[Array, Array]) -> float:
