@@ -156,6 +156,14 @@ def test_a_seam_does_not_mislead_the_plain_mode_count():
     assert worst(solution, antenna) < -60
 
 
+def test_a_small_horn_is_found_at_its_aperture_and_not_at_its_apex():
+    horn = sim.horn(FREQUENCY, 4, 2.8, length=4.8)
+    scan = sim.add_noise(scan_of(horn, sim.spherical_grid(12, 6, 140)), 70)
+    solution = nfff.transform(scan)
+    assert abs(float(figure(solution, "located").partition(")")[0].split(",")[-1])) < 0.7
+    assert scored(solution, horn)[0] < min(-55, figure(solution, "error_db"))
+
+
 def test_a_large_horn_is_found_at_its_aperture_and_fitted_as_one_sheet():
     horn = sim.horn(FREQUENCY, 11, 9)
     scan = sim.add_noise(scan_of(horn, sim.planar_grid(5, 27, 0.45)), 70)

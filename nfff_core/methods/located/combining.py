@@ -46,7 +46,7 @@ class Combination:
     cause: str
 
     def better(self) -> FittedField:
-        """The located field; or the plain one, if the sources need the modes' help and the result is then in doubt."""
+        """The located field; or the plain one, if that seems no better."""
         plain, fit, modal = self.plain, self.found.fit, self._modal
         own, sourced = fit.field().valid_in(plain.region), fit.response(modal.surface, modal.readings.values)
         assert sourced.misfit is not None
@@ -57,7 +57,8 @@ class Combination:
         field = self._field(own, rest)
         change = envelope_of(partial(self._change, field), plain.expansion.finest_lobe)
         causes = self._errors(own, rest, of_rest, change)
-        if (elsewhere or not self._is_direct) and self._is_doubtful(causes, change):
+        # A direct fit that leaves only noise may correct the plain one by more than that knew.
+        if self._is_doubtful(causes, change * (elsewhere or not self._is_direct)):
             return plain
         response = replace(
             self._response(field.expansion, sourced, elsewhere),
@@ -154,7 +155,8 @@ class Combination:
         size = np.linalg.norm(field.coarsely(field.coefficients), axis=0)
         peak = max(size.max(), np.nan_to_num(plain.peak_field) * (plain.antenna_radius > 10 * wavelength))
         region = supported(self.plain.region, bound_of(causes), size, peak, field.expansion.last_theta)
-        if any(one.code == "probe-blind" for one in plain.findings):
+        # Only a posterior can vouch for more directions, and not where the probe's pattern is unknown.
+        if not self._is_direct or any(one.code == "probe-blind" for one in plain.findings):
             region = self.plain.region
         text = self.found.cells.described(wavelength)
         figures = {"residual_db": own.report.residual_db, "held_out_db": own.report.held_out_db, "converged": True}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from nfff_core.fields.readings import Readings
 from nfff_core.methods.located.cells import Cells
 from nfff_core.methods.located.imaging import Image
-from nfff_core.methods.located.sharpening import HOPELESS, MOST_CELLS, sharpened
+from nfff_core.methods.located.sharpening import HOPELESS, MOST_CELLS, first_misfit, sharpened
 from nfff_core.methods.options import ACCURACY, HOLDOUT, MAX_ITERATIONS, REGULARIZATION, SEED
 from nfff_core.methods.sources.radiating import Radiating
 from nfff_core.methods.sources.solving import SourceModel
@@ -19,6 +20,8 @@ from nfff_core.operators.sheet import SheetOperator
 
 _BRIGHT = 0.01
 """The first guess holds the cells within 20 dB of the brightest."""
+_DEPTH_STEP, _FITS_AT_ONCE, _WORTH_A_STEP = 0.8, 3e-5, 0.7
+"""A first guess that leaves over -45 dB is moved in steps of this many wavelengths, for as long as each gains 1.5 dB."""
 _FAINT = 1e-4
 """The weakest cell of the last fit, over the strongest."""
 _FEW_CELLS = 60
@@ -57,16 +60,40 @@ def near_a_surface(
     """
     if not (worth_iterating or image.is_small):
         return None
-    image = image.focused(axes, is_allowed, np.linalg.norm(readings.points - image.centre, axis=1).min())
+    focus = image.focus(axes, is_allowed, np.linalg.norm(readings.points - image.centre, axis=1).min())
+    if image.is_small and (slab := _likeliest_slab(image, focus, axes, is_allowed, readings)):
+        return among(slab, readings, settings, progress)
+    image = image.moved(focus * axes[0])
     sheet = image.sheet(axes, is_allowed, _SHEET_PITCH)
-    if not is_allowed(image.centre[None])[0] or not sheet.above(_BRIGHT).count:
+    if not (worth_iterating and is_allowed(image.centre[None])[0] and sheet.above(_BRIGHT).count):
         return None
-    if image.is_small:
-        slab = image.slab(axes, is_allowed).above(_BRIGHT)
-        if 0 < slab.count <= MOST_FIRST_CELLS and (found := among(slab, readings, settings, progress)):
-            return found
-    cells = sheet.outlined(_BRIGHT, _SHEET_MARGIN / _SHEET_PITCH)
-    return _on_sheet(cells, readings, settings, progress) if worth_iterating else None
+    return _on_sheet(sheet.outlined(_BRIGHT, _SHEET_MARGIN / _SHEET_PITCH), readings, settings, progress)
+
+
+def _likeliest_slab(
+    image: Image, focus: float, axes: Array, is_allowed: Callable[[Array], Array], readings: Readings
+) -> Cells | None:
+    """Of the first guesses at several depths, the one that explains the readings best; None if all have too many cells.
+
+    A small horn's image is sharpest near its apex, but sources there would have to be superdirective.
+    """
+
+    @cache
+    def slab(depth: float) -> Cells:
+        return image.moved(depth * axes[0]).slab(axes, is_allowed).above(_BRIGHT)
+
+    @cache
+    def misfit(depth: float) -> float:
+        usable = is_allowed((image.centre + depth * axes[0])[None])[0] and 0 < slab(depth).count <= MOST_FIRST_CELLS
+        return first_misfit(slab(depth), readings, readings.values) if usable else np.inf
+
+    step = _DEPTH_STEP * readings.wavelength
+    best = focus if misfit(focus) < _FITS_AT_ONCE or abs(focus) < step / 2 else min(focus, 0.0, key=misfit)
+    while _FITS_AT_ONCE < misfit(best) < np.inf:
+        if misfit(other := min(best - step, best + step, key=misfit)) > _WORTH_A_STEP * misfit(best):
+            break
+        best = other
+    return slab(best) if misfit(best) < np.inf else None
 
 
 def among(cells: Cells, readings: Readings, settings: Settings, progress: Progress) -> Found | None:

@@ -89,23 +89,24 @@ class Image:
         """Whether a lattice in three dimensions is affordable."""
         return self.spread * self.wavenumber / (2 * np.pi) < _SMALL
 
-    def focused(self, axes: Array, is_allowed: Callable[[Array], Array], room: float) -> "Image":
-        """With its centre moved along the first of the `axes`, to the plane in which the image has the least faint fringe.
+    def moved(self, offset: Array) -> Self:
+        """The same field about a centre that is `offset` metres further on."""
+        shift = np.exp(-1j * self.wavenumber * self.outward @ offset)
+        return replace(self, field=self.field * shift[:, None], centre=self.centre + offset)
+
+    def focus(self, axes: Array, is_allowed: Callable[[Array], Array], room: float) -> float:
+        """How many metres along the first of the `axes` the plane lies in which the image has the least faint fringe.
 
         A horn's rays pass closest behind its aperture, but the waves from its rim come to a focus in it. `room` is about
         the distance to the scan, which limits the search.
         """
         wavelength = 2 * np.pi / self.wavenumber
 
-        def moved(depth: float) -> "Image":
-            shift = np.exp(-1j * self.wavenumber * depth * self.outward @ axes[0])
-            return replace(self, field=self.field * shift[:, None], centre=self.centre + depth * axes[0])
-
         @cache
         def fringe(depth: float) -> float:
             if not is_allowed((self.centre + depth * axes[0])[None])[0]:
                 return np.inf
-            power = moved(depth)._brightness(axes[1:], PITCH)
+            power = self.moved(depth * axes[0])._brightness(axes[1:], PITCH)
             return float(np.log1p(power / (_FRINGE * power.sum() * (PITCH * wavelength / self.reach) ** 2)).sum())
 
         # The focus of the whole aperture is about as deep as its Fresnel length, and that of its rim a wavelength.
@@ -114,7 +115,7 @@ class Image:
         best = min(depths, key=fringe)
         while (step := step / 2) > wavelength / 10:
             best = min(best + step * np.array([0, -1, 1]), key=fringe)
-        return moved(best)
+        return float(best)
 
     def slab(self, axes: Array, is_allowed: Callable[[Array], Array]) -> Cells:
         """The brightness in a cube, weakened away from the plane through the centre that is square to the first of the `axes`."""

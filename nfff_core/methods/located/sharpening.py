@@ -41,17 +41,19 @@ class Sharpened:
     freedom: float
     misfit: float
 
+    @property
+    def rows(self) -> int:
+        """How many readings the next round samples."""
+        return int(np.clip(_ROWS_A_FIELD * self.freedom, _FEWEST_ROWS, _MOST_ROWS))
+
 
 def sharpened(cells: Cells, readings: Readings, values: Array, progress: Progress) -> Sharpened:
     """Those of the `cells`, and of their neighbours, that the `values` of the `readings` come from."""
-    rng = np.random.default_rng(0)
-    # Half of the sample is spread evenly and half follows the field, so that a narrow beam gets its share.
-    strength = np.sqrt(np.bincount(readings.point_of, np.abs(values) ** 2))[readings.point_of]
-    order = np.argsort(rng.exponential(size=values.size) / (strength / strength.mean() + 1))
-    found, noise = Sharpened(cells, min(2.0 * cells.count, cells.count + 100), np.inf), _FIRST_NOISE
+    rng, order = np.random.default_rng(0), _sampling_order(readings, values)
+    found, noise = _unfitted(cells), _FIRST_NOISE
     for turn in range(_ROUNDS[1]):
         progress(min(1.0, turn / _ROUNDS[0]), f"locating the antenna, round {turn + 1}")
-        rows = order[: int(np.clip(_ROWS_A_FIELD * found.freedom, _FEWEST_ROWS, _MOST_ROWS))]
+        rows = order[: found.rows]
         before, found = found, _round(cells, readings, rows, values[rows], noise, rng)
         if turn + 1 >= _ROUNDS[0] and not _LEAST_NOISE < found.misfit < _STILL_FALLING * before.misfit:
             break
@@ -59,6 +61,23 @@ def sharpened(cells: Cells, readings: Readings, values: Array, progress: Progres
             break
         cells, noise = found.cells.spread().above(_KEPT, MOST_CELLS), np.clip(found.misfit, _LEAST_NOISE, 10 * noise)
     return found
+
+
+def first_misfit(cells: Cells, readings: Readings, values: Array) -> float:
+    """What the first round of `sharpened` leaves of the `values`, as a share of their power."""
+    rows = _sampling_order(readings, values)[: _unfitted(cells).rows]
+    return _round(cells, readings, rows, values[rows], _FIRST_NOISE, np.random.default_rng(0)).misfit
+
+
+def _unfitted(cells: Cells) -> Sharpened:
+    """With a guess at how many unknowns the readings fix: two for each cell of a thin antenna, and fewer in a thick one."""
+    return Sharpened(cells, min(2.0 * cells.count, cells.count + 100), np.inf)
+
+
+def _sampling_order(readings: Readings, values: Array) -> Array:
+    """Half of any first part is spread evenly and half follows the field, so that a narrow beam gets its share."""
+    strength = np.sqrt(np.bincount(readings.point_of, np.abs(values) ** 2))[readings.point_of]
+    return np.argsort(np.random.default_rng(0).exponential(size=values.size) / (strength / strength.mean() + 1))
 
 
 def _round(
