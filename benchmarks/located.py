@@ -10,7 +10,7 @@ from unittest import mock
 import numpy as np
 
 import nfff_core as nfff
-from benchmarks.harness import Figure, mean_time, once, peak_memory, timed
+from benchmarks.harness import Figure, mean_time, peak_memory, timed
 from benchmarks.modal import FREQUENCY, ball, rough_sphere
 from benchmarks.sources import on_box
 from nfff_core import simulation as sim
@@ -69,13 +69,14 @@ def located_loose_box() -> Iterator[Figure]:
     """A steered array of 4 by 4.5 wavelengths under a plane that sags, on its box with a wavelength of room all round."""
     antenna = sim.planar_array(FREQUENCY, (8, 9), taper=15, steer=(15, 30))
     antenna += sim.electric_dipoles(FREQUENCY, antenna.positions - (0, 0, 0.25), 0.3j * antenna.electric)
-    scan = sim.measure(antenna, sim.random_errors(sim.planar_grid(3.2, 25, 0.45), 0.5, along=0.05)).drop_vars("nominal")
+    scan = sim.measure(antenna, sim.random_errors(sim.planar_grid(3.2, 25.2, 0.42), 0.5, along=0.05)).drop_vars(
+        "nominal"
+    )
     box, directions = (-3.02, -3.27, -1.3, 3.02, 3.27, 1.1), {"theta": np.arange(0, 71.0)}
     nfff.transform(trial(1)[1])
-    modal, (seconds, solution) = (
-        min(once(partial(nfff.transform, scan, locate="off")) for _ in range(2)),
-        timed(scan, box=box),
-    )
+    # The yardstick is timed next to each run, because a shared machine's speed drifts.
+    runs = [(mean_time(partial(nfff.transform, scan, locate="off"), 3), *timed(scan, box=box)) for _ in range(3)]
+    modal, seconds, solution = sorted(runs, key=lambda run: run[1] / run[0])[1]
     error = float(nfff.error_level(solution.far_field(3, **directions), antenna.far_field(3, **directions)).max())
     detail = f"{seconds:.1f} s against {modal:.2f} s; {solution.report.unknowns.item():,} unknowns"
     yield Figure("Sources on a loose box", seconds / modal, 20, "modal fits", detail)

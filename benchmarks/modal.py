@@ -153,7 +153,11 @@ def prepared_points() -> Iterator[Figure]:
     plane = sim.random_errors(sim.planar_grid(3, 22, 0.44), 0.5)
     cases = {
         "regular sphere": (sim.spherical_grid(20, 2), [ball(60), ball(60, 150)], {}),
-        "irregular plane": (plane, [sim.planar_array(FREQUENCY, steer=(angle, 0)) for angle in (0, 20)], {}),
+        "irregular plane": (
+            plane,
+            [sim.planar_array(FREQUENCY, steer=(angle, 0)) for angle in (0, 20)],
+            {"locate": "off"},
+        ),
         "sphere with a probe": (
             sim.random_errors(sim.spherical_grid(6, 5), 0.5),
             [ball(15), ball(15, 150)],

@@ -30,7 +30,10 @@ def probes() -> Iterator[Figure]:
         scans = {
             kind: sim.measure(antenna, grid, probe=probe).drop_vars("nominal") for kind, (probe, _) in kinds.items()
         }
-        runs = [{kind: timed(scans[kind], probe=kinds[kind][0], **options) for kind in kinds} for _ in range(3)]
+        runs = [
+            {kind: timed(scans[kind], probe=kinds[kind][0], locate="off", **options) for kind in kinds}
+            for _ in range(3)
+        ]
         for kind, (_, target) in list(kinds.items())[1:]:
             (seconds, solution), (ideal, plain) = runs[-1][kind], runs[-1]["ideal"]
             ratio = float(np.median([run[kind][0] / run["ideal"][0] for run in runs]))

@@ -39,7 +39,7 @@ def scale_tenfold() -> Iterator[Figure]:
         found = []
         for side in (126, 400):
             antenna, scan, theta = rough(geometry, side)
-            seconds, solution = timed(scan)
+            seconds, solution = timed(scan, locate="off")
             tracemalloc.start()
             nfff.transform(scan, max_iterations=2)
             found.append((seconds, tracemalloc.get_traced_memory()[1] / 1e6))
@@ -63,7 +63,7 @@ def _largest(name: str) -> tuple[float, float, int, Figure]:
     else:
         # Memory does not grow with the iterations, and all of them would take a quarter of an hour.
         (antenna, scan, theta), options = rough(name, 1790, 8), {"max_iterations": 3}
-    seconds, solution = timed(scan, **options)
+    seconds, solution = timed(scan, locate="off", **options)
     memory = peak_memory()
     return seconds, memory, scan.sizes["point"], error("Sphere, N = 500", solution, antenna, theta)
 
@@ -95,7 +95,10 @@ def scale_threads() -> Iterator[Figure]:
         "plane of 160,000 points": (partial(nfff.transform, rough("Plane", 400)[1], max_iterations=15), 1 / 1.5),
         "cylinder of 160,000 points": (partial(nfff.transform, rough("Cylinder", 400)[1], max_iterations=10), 1 / 1.5),
         "8 frequencies of 16,000 points": (partial(nfff.transform, band(rough("Sphere", 126)[1], 8)), 1 / 1.5),
-        "error bars on 2,600 points": (partial(nfff.transform, nfff.studies.example_scan("array-plane"), snr=70), 1.05),
+        "error bars on 2,600 points": (
+            partial(nfff.transform, nfff.studies.example_scan("array-plane"), snr=70, locate="off"),
+            1.05,
+        ),
         "a sweep of 4 points": (swept, 1.05),
         "sphere of 1,860 points": (partial(nfff.transform, small), 1.05),
         "60 frequencies of 180 points": (partial(nfff.transform, band(tiny, 60)), 1.05),

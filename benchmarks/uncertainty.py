@@ -13,8 +13,14 @@ from calibration import calibration
 
 def uncertainty_cost() -> Iterator[Figure]:
     stated = {"snr": 70, "phase_error": 0.5, "position_error": 5e-5, "probe_error": 0.1}
+    plainly = {"locate": "off"}
     box = {"box": (-0.42, -0.1, -0.02, 0.42, 0.1, 0.02)}
-    for name, options in (("horn-sphere", {}), ("array-plane", {}), ("panel-cylinder", {}), ("array-robot", box)):
+    for name, options in (
+        ("horn-sphere", {}),
+        ("array-plane", plainly),
+        ("panel-cylinder", plainly),
+        ("array-robot", box),
+    ):
         scan = nfff.studies.example_scan(name)
         plain, barred = min(timed(scan, **options)[0] for _ in range(2)), timed(scan, **options, **stated)[0]
         detail = f"{barred:.1f} s against {plain:.2f} s"
@@ -32,7 +38,7 @@ def uncertainty_calibration() -> Iterator[Figure]:
             nfff.read_scan(folder / "scan.csv"),
             json.loads((folder / "case.json").read_text())["runs"][-1]["args"],
         )
-        options = {"box": tuple(map(float, arguments[3].split(",")))} if shaped else {}
+        options = {"box": tuple(map(float, arguments[3].split(",")))} if shaped else {"locate": "off"}
         for cause in ("snr", "phase_error", "position_error"):
             # Sources have few degrees of freedom, so one trial's error varies more.
             ratio, covered = calibration(scan, cause, 24 if shaped else 6, realizations=12, **options)

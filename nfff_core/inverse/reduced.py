@@ -1,15 +1,16 @@
 """A direct solve for sources, on those few combinations of their unknowns that the scan can see.
 
 An antenna some wavelengths across radiates some hundreds of independent fields, however many unknowns describe it. Random sums
-of the rows show which those are, and as many columns then give them at every reading (a CUR decomposition). The singular
-values of what is left give the solution for any ridge, the evidence for that ridge, and the error that remains.
+of the rows show which those are, and as many columns then give them at every reading (a CUR decomposition). One Cholesky
+factor of what is left gives the solution for a ridge, the evidence for that ridge, and the error that remains.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Protocol, Self
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg, optimize, sparse
 from scipy.linalg import blas, lapack
 
 from nfff_core.inverse.estimate import Estimate, Start, Stop, Trial, unbiased
@@ -17,15 +18,15 @@ from nfff_core.inverse.fitting import Strategy
 from nfff_core.inverse.problem import Problem
 from nfff_core.model.basics import Array, Progress, random_phases
 
-RIDGES = np.logspace(-13, 0, 53)
-"""Four to a decade, from the rounding error of the Gram matrix up to one that halves a well-measured unknown."""
+_LEAST_RIDGE, _MOST_RAISES = 1e-13, 25
+"""The rounding error of the Gram matrix, and enough factors of four to take that past 1."""
 MOST_UNKNOWNS, _MOST_RANK = 12_000, 1600
 """The work grows as the cube of these, and takes some 20 s on one core at either. Past that, iterating is quicker."""
 _MOST_ENTRIES = 2.5e7
 """Readings times the rank: 400 MB."""
 _SPARE, _FULL = 1.2, 0.95
 """A sketch has this many rows for each field that is expected, and is made again if nearly all turn out independent."""
-_SUMS_A_ROW, _AT_ONCE = 3, 2_000_000
+_SUMS_A_ROW, _AT_ONCE = 2, 2_000_000
 """The sums that each row goes into, so that two rare ones are not always together; and the entries held at a time."""
 _CANDIDATES = 2.5
 """The skeleton is chosen among this many random columns for each of its own."""
@@ -45,22 +46,21 @@ class Entries(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """The strong part of a singular value decomposition, W A = U V^H, where U has orthogonal columns and V orthonormal ones.
-
-    Both are kept as products, since each is applied to a few vectors only.
+    """The unknowns x = V u that the scan sees, as `amounts` u of some columns: W A V = `skeleton`.
 
     Attributes:
-        skeleton, mixing: U = skeleton @ mixing. The first is some columns of W A, (readings, rank).
-        rows, factor, turn: V = rows^H factor^-H turn mixing. The first is sums of rows of W A, and the second is triangular.
-        powers: the squared singular values.
+        skeleton: (readings, rank), some columns of W A.
+        rows, factor, turn: V = rows^H factor^-H turn. The first is sums of rows of W A, which the second makes orthonormal.
+        gram, metric: the upper triangles of skeleton^H skeleton and of V^H V.
     """
 
     skeleton: Array
-    mixing: Array
     rows: Array
     factor: Array
     turn: Array
-    powers: Array
+    gram: Array
+    metric: Array
+    _factors: dict[float, Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, entries: Entries, roots: Array, accuracy: float, rank: int) -> Self | None:
@@ -91,28 +91,51 @@ class Reduction:
         skeleton = entries.block(np.arange(rows), tried[kept])
         skeleton *= roots[:, None]
         grams = blas.zherk(1, skeleton, trans=2), blas.zherk(1, span[kept])
-        powers, mixing = linalg.eigh(*grams, lower=False, driver="gvd", check_finite=False)
-        return cls(skeleton, mixing, sums, factor, span[kept].conj().T, np.maximum(powers, 0))
+        return cls(skeleton, sums, factor, span[kept].conj().T, *grams)
+
+    @property
+    def rank(self) -> int:
+        return len(self.gram)
 
     def seen(self, b: Array) -> Array:
-        """U^H b."""
-        return ((b.conj() @ self.skeleton) @ self.mixing).conj()
+        """skeleton^H b."""
+        return (b.conj() @ self.skeleton).conj()
+
+    def gain(self, b: Array) -> float:
+        """|(W A)^H b| / |b|."""
+        return float(np.linalg.norm(_whitened(self._of_the_metric, self.seen(b))) / np.linalg.norm(b))
 
     def unknowns(self, amounts: Array) -> Array:
-        """V times the `amounts` of its fields."""
-        mixed = linalg.solve_triangular(
-            self.factor, self.turn @ (self.mixing @ amounts), "C", lower=True, check_finite=False
-        )
+        mixed = linalg.solve_triangular(self.factor, self.turn @ amounts, "C", lower=True, check_finite=False)
         return (mixed.conj() @ self.rows).conj()
 
     def amounts(self, unknowns: Array) -> Array:
-        """V^H times some `unknowns`."""
+        """Those of the part of any `unknowns` that the scan sees."""
         mixed = linalg.solve_triangular(self.factor, self.rows @ unknowns, lower=True, check_finite=False)
-        return ((mixed.conj() @ self.turn) @ self.mixing).conj()
+        return linalg.cho_solve((self._of_the_metric, False), (mixed.conj() @ self.turn).conj(), check_finite=False)
 
-    def readings(self, amounts: Array) -> Array:
-        """U times the `amounts`."""
-        return self.skeleton @ (self.mixing @ amounts)
+    def factorised(self, ridge: float) -> Array:
+        """The upper Cholesky factor of the normal equations. A `ridge` below their rounding error is raised until it has one."""
+        if ridge not in self._factors:
+            tried = (lapack.zpotrf(self.gram + one * self.metric) for one in ridge * 4.0 ** np.arange(_MOST_RAISES))
+            found = next(factor for factor, failed in tried if not failed)
+            self._factors.clear()
+            self._factors[ridge] = found
+            return found
+        return self._factors[ridge]
+
+    def log_volume(self, ridge: float) -> float:
+        """The sum of log(1 + s^2 / ridge) over the singular values s."""
+        ratios = self.factorised(ridge).diagonal().real / self._of_the_metric.diagonal().real
+        return float(np.log(ratios**2 / ridge).sum())
+
+    @cached_property
+    def _of_the_metric(self) -> Array:
+        return linalg.cholesky(self.metric, check_finite=False)
+
+
+def _whitened(factor: Array, seen: Array) -> Array:
+    return linalg.solve_triangular(factor, seen, "C", check_finite=False)
 
 
 def _sketch(entries: Entries, roots: Array, count: int) -> Array:
@@ -146,7 +169,7 @@ def _independent_columns(span: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Spectral(Strategy):
+class Directly(Strategy):
     """Solves by a `reduction` of a problem whose prior expects every unknown to have the same size.
 
     The ridge is the one of the greatest evidence: that under which the readings are likeliest (MacKay 1992).
@@ -157,10 +180,8 @@ class Spectral(Strategy):
     def trial(self, problem: Problem[Any], held: Array, progress: Progress) -> Trial:
         """All readings are fitted. What a held one would be missed by if it were left out follows from its leverage."""
         found, rows = self.final(problem, self.stop, self.ridge, None, progress), np.flatnonzero(held)
-        size, powers = problem.prior.size, self._powers(problem)
-        leverage = np.abs(size * self.reduction.skeleton[rows] @ self.reduction.mixing) ** 2 @ (
-            1 / (powers + found.ridge)
-        )
+        factor = self.reduction.factorised(found.ridge / problem.prior.size**2)
+        leverage = (np.abs(_whitened(factor, self.reduction.skeleton[rows].conj().T)) ** 2).sum(axis=0)
         left = found.misfit[rows] / np.maximum(1 - leverage, 1e-6)
         # The bias that `fit` removes from the estimate is no error of prediction.
         left = problem.b[rows] - unbiased(found.ridge) * (problem.b[rows] - left)
@@ -174,21 +195,15 @@ class Spectral(Strategy):
         The estimate is `settled` unless that was a fair part of the misfit, which a finer reduction would then lower.
         """
         progress(0, "solving")
-        ridge = self._likeliest_ridge(problem) if ridge is None else max(ridge, RIDGES[0])
+        ridge = self._likeliest_ridge(problem) if ridge is None else max(ridge, _LEAST_RIDGE)
         first = self._solved(problem, problem.b, ridge)
         wrong = problem.matvec(first.x) - (problem.b - first.misfit)
-        powers = self._powers(problem) + ridge
         found = self._solved(problem, problem.b - wrong, ridge)
         settled = bool(np.linalg.norm(wrong) < _TELLING * np.linalg.norm(found.misfit))
-        return replace(found, condition=powers.max() / powers.min(), settled=settled)
+        return replace(found, settled=settled)
 
     def roughly(self, problem: Problem[Any], b: Array, like: Estimate) -> Estimate:
         return self._solved(problem, b, like.ridge)
-
-    def freedom(self, problem: Problem[Any], ridge: float) -> float:
-        """How many unknowns the readings fix."""
-        powers = self._powers(problem)
-        return float(np.sum(powers / (powers + ridge)))
 
     def noise(self, problem: Problem[Any], estimate: Estimate) -> float:
         """The variance of a weighted reading, from the misfit and what the ridge costs."""
@@ -197,29 +212,30 @@ class Spectral(Strategy):
 
     def from_noise(self, problem: Problem[Any], estimate: Estimate, rng: np.random.Generator) -> Array:
         """A draw of what the noise adds to the unknowns."""
-        powers = self._powers(problem)
-        sizes = np.sqrt(self.noise(problem, estimate) * powers) / (powers + estimate.ridge)
-        return self.reduction.unknowns(sizes * random_phases(rng, powers.size))
+        noise = np.sqrt(self.noise(problem, estimate)) * random_phases(rng, problem.shape[0])
+        return self._solved(problem, noise, estimate.ridge).x
 
     def unseen(self, problem: Problem[Any], estimate: Estimate, rng: np.random.Generator) -> Array:
         """A draw of what the fit misses of an antenna that is as the prior expects. With `from_noise` it is the posterior."""
-        size = np.sqrt(self.noise(problem, estimate) / estimate.ridge)
-        antenna, powers, reduction = size * random_phases(rng, problem.shape[1]), self._powers(problem), self.reduction
-        amounts = reduction.amounts(antenna)
-        return antenna - reduction.unknowns(amounts * powers / (powers + estimate.ridge))
-
-    def _powers(self, problem: Problem[Any]) -> Array:
-        return problem.prior.size**2 * self.reduction.powers
+        antenna = np.sqrt(self.noise(problem, estimate) / estimate.ridge) * random_phases(rng, problem.shape[1])
+        readings = problem.prior.size * (self.reduction.skeleton @ self.reduction.amounts(antenna))
+        return antenna - self._solved(problem, readings, estimate.ridge).x
 
     def _solved(self, problem: Problem[Any], b: Array, ridge: float) -> Estimate:
-        amounts = problem.prior.size * self.reduction.seen(b) / (self._powers(problem) + ridge)
-        misfit = b - problem.prior.size * self.reduction.readings(amounts)
-        return Estimate(self.reduction.unknowns(amounts), misfit, [], ridge=ridge)
+        reduction, size = self.reduction, problem.prior.size
+        amounts = linalg.cho_solve(
+            (reduction.factorised(ridge / size**2), False), reduction.seen(b), check_finite=False
+        )
+        return Estimate(reduction.unknowns(amounts) / size, b - reduction.skeleton @ amounts, [], ridge=ridge)
 
     def _likeliest_ridge(self, problem: Problem[Any]) -> float:
-        """With the noise's variance at its best for each ridge, only these two terms of the log-likelihood are left."""
-        powers, seen = self._powers(problem), np.abs(problem.prior.size * self.reduction.seen(problem.b)) ** 2
-        cost = np.maximum(1 - (1 / (powers + RIDGES[:, None])) @ seen / problem.power, RIDGES[0])
-        return float(
-            RIDGES[np.argmin(problem.shape[0] * np.log(cost) + np.log1p(powers / RIDGES[:, None]).sum(axis=1))]
-        )
+        """To a quarter of a decade. With the noise's variance at its best for each ridge, two terms of the likelihood are left."""
+        reduction, seen = self.reduction, self.reduction.seen(problem.b)
+
+        def surprise(exponent: float) -> float:
+            ridge = 10**exponent / problem.prior.size**2
+            cost = 1 - np.linalg.norm(_whitened(reduction.factorised(ridge), seen)) ** 2 / problem.power
+            return problem.shape[0] * np.log(max(cost, _LEAST_RIDGE)) + reduction.log_volume(ridge)
+
+        best = optimize.minimize_scalar(surprise, bounds=(np.log10(_LEAST_RIDGE), 0), options={"xatol": 0.3}).x
+        return float(10 ** (np.round(4 * best) / 4))

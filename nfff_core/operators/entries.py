@@ -8,9 +8,6 @@ from nfff_core.fields.readings import Readings
 from nfff_core.model.basics import Array
 from nfff_core.operators.taking import Taking
 
-_ROWS_AT_ONCE = 1500
-"""The weights of this many readings stay in the processor's cache."""
-
 
 class SourceEntries:
     """What each reading takes from each unknown, as `SourceOperator` has it.
@@ -22,6 +19,8 @@ class SourceEntries:
 
     def __init__(self, positions: Array, moments: sparse.sparray, readings: Readings) -> None:
         self._taking, self.shape = Taking(readings), (readings.values.size, moments.shape[1])
+        self._latest: tuple[Array, ...] | None = None
+        """The rows that were last asked for, with their probes as the compiled loop takes them."""
         listed = sparse.coo_array(moments)
         vectors = 2 * len(positions)
         keys, term = np.unique(listed.col.astype(np.int64) * vectors + listed.row // 3, return_inverse=True)
@@ -39,12 +38,12 @@ class SourceEntries:
         """The entries (rows, columns) in Fortran's order. The `columns` have to be in rising order."""
         terms = self._terms[own := np.isin(self._unknown, columns, kind="table")]
         starts = np.r_[np.searchsorted(self._unknown[own], columns), len(terms)]
-        matrix = np.empty((columns.size, rows.size), complex)
-        for start in range(0, rows.size, _ROWS_AT_ONCE):
-            places, weights = self._taking.dipoles(rows[start : start + _ROWS_AT_ONCE])
+        if self._latest is None or not np.array_equal(self._latest[0], rows):
+            places, weights = self._taking.dipoles(rows)
             both = np.stack([weights[:, :, 0] + weights[:, :, 1], weights[:, :, 0] - weights[:, :, 1]], axis=2)
-            arrays = (np.ascontiguousarray(np.moveaxis(one, 0, -1)) for one in (places, both.view(float)))
-            part = np.empty((columns.size, len(places)), complex)
-            kernels.in_parts(kernels.entries, columns.size, len(terms) * places.size, starts, terms, *arrays, part)
-            matrix[:, start : start + _ROWS_AT_ONCE] = part
+            self._latest = rows, *(np.ascontiguousarray(np.moveaxis(one, 0, -1)) for one in (places, both.view(float)))
+        matrix, (_, places, weights) = np.empty((columns.size, rows.size), complex), self._latest
+        kernels.in_parts(
+            kernels.entries, columns.size, len(terms) * places.size, starts, terms, places, weights, matrix
+        )
         return matrix.T

@@ -71,8 +71,8 @@ class Yardstick:
             bars.append(fit.error_bars(field, *self._pairs, True) if barred else np.full((3, valid.size), np.nan))
             if barred:
                 sigma = fit.error_bars(on_grid, self._theta, self._phi, False)[0]
-            known = fit.error_map is not None
-            estimates.append(fit.estimated_error(field, own, *self._pairs, True) if known else np.nan * field[0].real)
+            estimate = np.nan if fit.error_map is None else fit.estimated_error(field, own, *self._pairs, True)
+            estimates.append(np.where(own, estimate, np.nan))
             field = field.reshape(2, 2, -1)
             miss, wide = _length(field - self._on_cuts), _length(on_grid - self._on_grid)
             rms = [np.sqrt(np.sum(one**2 * area) / (area.sum() or np.nan)) for one in (wide, sigma)]

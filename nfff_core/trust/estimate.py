@@ -61,7 +61,8 @@ def with_estimate(fit: FittedField, accuracy: float) -> FittedField:
     symptoms = _SYMPTOMS | ({BAD_FIT: (NOISE,)} if is_noise else {})
     findings = [_graded(one, symptoms.get(one.code, ()), effects) for one in fit.report.findings]
     if level > WARNING_DB:
-        symptom = next((one for one in findings if cause in _SYMPTOMS.get(one.code, ())), None)
+        shown = [one for one in findings if cause in _SYMPTOMS.get(one.code, ())]
+        symptom = min(shown, key=lambda one: len(_SYMPTOMS[one.code]), default=None)
         name, advice = _CAUSES[cause]
         text = (
             f"The pattern may be wrong by {error_text(level)}, mostly from {name}. It is worst towards theta "

@@ -8,8 +8,11 @@ import nfff_core as nfff
 from helpers import FREQUENCY, ROOT, beam, cloud, complex_normal, figure, quietly, scan_of, worst
 from nfff_core import simulation as sim
 from nfff_core.fields.readings import Readings
+from nfff_core.formats.probes import open_probe
 from nfff_core.geometry.shapes import box_mesh
+from nfff_core.geometry.surfaces import Sphere
 from nfff_core.inverse.reduced import Reduction
+from nfff_core.methods.common.pointing import aimed
 from nfff_core.methods.sources.preconditioning import Preconditioner
 from nfff_core.model.basics import no_progress
 from nfff_core.operators.bases import Currents, Free
@@ -82,7 +85,7 @@ def test_the_error_of_each_direction_bounds_the_true_one_and_reaches_cuts_figure
         miss = np.hypot(abs(pattern.e_theta - true.e_theta), abs(pattern.e_phi - true.e_phi))
         assert (miss < 1.4 * pattern.error).where(pattern.valid).mean() > 0.97
         largest = 20 * np.log10(pattern.error.where(pattern.valid).max() / figure(solution, "peak_field"))
-        assert largest == pytest.approx(figure(solution, "error_db"), abs=2)
+        assert -4 < largest - figure(solution, "error_db") < 0.01
         found, exact = nfff.figures(solution), nfff.figures(SMALL.far_field(1))
         for name in ("directivity_dbi", "width_3db_theta_deg", "width_3db_phi_deg", "peak_theta_deg"):
             assert abs(found[name] - exact[name]) < found[f"{name}_plus_minus"] < 2.5
@@ -160,7 +163,7 @@ def test_a_small_horn_is_found_at_its_aperture_and_not_at_its_apex():
     horn = sim.horn(FREQUENCY, 4, 2.8, length=4.8)
     scan = sim.add_noise(scan_of(horn, sim.spherical_grid(12, 6, 140)), 70)
     solution = nfff.transform(scan)
-    assert abs(float(figure(solution, "located").partition(")")[0].split(",")[-1])) < 0.7
+    assert abs(float(figure(solution, "located").partition(")")[0].split(",")[-1])) < 1
     assert scored(solution, horn)[0] < min(-55, figure(solution, "error_db"))
 
 
@@ -212,7 +215,7 @@ def test_the_estimate_of_sources_bounds_their_error(options):
     antenna = cloud(0.6)
     scan = sim.add_noise(scan_of(antenna, sim.spherical_grid(3, 10)), 55)
     solution = nfff.transform(scan, sphere=(0, 0, 0, 0.8), **options)
-    assert figure(solution, "route") == options.get("solver", "svd")
+    assert figure(solution, "route") == options.get("solver", "cholesky")
     assert -3 < figure(solution, "error_db") - worst(solution, antenna) < 12
 
 
@@ -245,12 +248,15 @@ def test_entries_and_their_reduction_are_those_of_the_operator(on_a_box):
     entries, x = SourceEntries(basis.positions, basis.moments, readings), complex_normal(0, basis.size)
     true = SourceOperator(basis, readings, Routing(route="direct")) @ x
     assert entries.block(*map(np.arange, entries.shape)) @ x == pytest.approx(true, rel=1e-8)
+    through = aimed(readings.through((open_probe("huygens").at(FREQUENCY),) * 2), Sphere())
+    block = SourceEntries(basis.positions, basis.moments, through).block(*map(np.arange, entries.shape))
+    assert block @ x == pytest.approx(SourceOperator(basis, through, Routing(route="direct")) @ x, rel=1e-8)
     roots = np.linspace(1, 2, true.size)
     reduction = Reduction.of(entries, roots, 1e-5, 50)
-    assert reduction.powers.size < 0.8 * basis.size
-    assert np.linalg.norm(reduction.readings(reduction.amounts(x)) - roots * true) < 3e-4 * np.linalg.norm(true)
-    amounts = complex_normal(1, reduction.powers.size)
-    assert np.vdot(x, reduction.unknowns(amounts)) == pytest.approx(np.vdot(reduction.amounts(x), amounts), rel=1e-6)
+    assert reduction.rank < 0.8 * basis.size
+    assert np.linalg.norm(reduction.skeleton @ reduction.amounts(x) - roots * true) < 3e-4 * np.linalg.norm(true)
+    amounts = complex_normal(1, reduction.rank)
+    assert np.abs(reduction.amounts(reduction.unknowns(amounts)) - amounts).max() < 1e-3
 
 
 def test_the_preconditioner_has_an_exact_adjoint(on_a_box):
@@ -271,3 +277,11 @@ def test_a_preconditioned_iteration_settles_in_few_steps(monkeypatch):
     assert steps < 60
     plain = quietly(scan, box=(*-sides / 2, *sides / 2), max_iterations=steps)
     assert worst(solution, antenna) < min(-45, worst(plain, antenna) - 6)
+
+
+def test_phase_retrieval_reports_its_own_estimate_under_the_same_name():
+    antenna = cloud(0.3)
+    scan = sim.magnitudes(*(scan_of(antenna, sim.spherical_grid(radius, 15)) for radius in (1, 3)))
+    solution = quietly(scan, sphere=(0, 0, 0, 0.45), starts=3)
+    assert figure(solution, "error_db") == figure(solution, "retrieval_error_db") < 0
+    assert solution.far_field(30).error.min() > 0

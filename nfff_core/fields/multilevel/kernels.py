@@ -276,30 +276,47 @@ def entries(first: int, last: int, starts: Array, terms: Array, places: Array, w
     """
     count = matrix.shape[1]
     real, imaginary = np.empty(count), np.empty(count)
+    is_electric = [not weights[dipole, 1].any() for dipole in range(len(places))]
     for unknown in range(first, last):
         matrix[unknown] = 0
         for term in range(starts[unknown], starts[unknown + 1]):
-            sx, sy, sz, vx, vy, vz, magnetic = terms[term]
+            magnetic = terms[term, 6]
             real[:], imaginary[:] = 0, 0
             for dipole in range(len(places)):
-                px, py, pz = places[dipole, 0], places[dipole, 1], places[dipole, 2]
                 u, t = weights[dipole, int(magnetic)], weights[dipole, 1 - int(magnetic)]
-                u0, u1, u2, u3, u4, u5 = u[0], u[1], u[2], u[3], u[4], u[5]
-                t0, t1, t2, t3, t4, t5 = t[0], t[1], t[2], t[3], t[4], t[5]
-                for i in range(count):
-                    x, y, z = px[i] - sx, py[i] - sy, pz[i] - sz
-                    a, b, c = _green(x, y, z)
-                    nx, ny, nz, along = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx, x * vx + y * vy + z * vz
-                    value = (
-                        a * complex(u0[i] * vx + u2[i] * vy + u4[i] * vz, u1[i] * vx + u3[i] * vy + u5[i] * vz)
-                        - b
-                        * complex(
-                            along * (u0[i] * x + u2[i] * y + u4[i] * z), along * (u1[i] * x + u3[i] * y + u5[i] * z)
-                        )
-                        + c * complex(t0[i] * nx + t2[i] * ny + t4[i] * nz, t1[i] * nx + t3[i] * ny + t5[i] * nz)
-                    )
-                    real[i] += value.real
-                    imaginary[i] += value.imag
+                # An ideal probe takes only one of the two parts, and a loop without the other is quicker.
+                if not is_electric[dipole]:
+                    _add_term(places[dipole], terms[term], u, t, real, imaginary, True, True)
+                elif magnetic:
+                    _add_term(places[dipole], terms[term], u, t, real, imaginary, False, True)
+                else:
+                    _add_term(places[dipole], terms[term], u, t, real, imaginary, True, False)
             factor = 1j if magnetic else 1 + 0j
             for i in range(count):
                 matrix[unknown, i] += factor * complex(real[i], imaginary[i])
+
+
+@_inlined
+def _add_term(
+    at: Array, term: Array, u: Array, t: Array, real: Array, imaginary: Array, with_u: bool, with_t: bool
+) -> None:
+    """Add u . (a v - b (v . R) R) + c t . (R x v) for each reading, where v is the `term`'s moment."""
+    sx, sy, sz, vx, vy, vz = term[0], term[1], term[2], term[3], term[4], term[5]
+    px, py, pz = at[0], at[1], at[2]
+    u0, u1, u2, u3, u4, u5 = u[0], u[1], u[2], u[3], u[4], u[5]
+    t0, t1, t2, t3, t4, t5 = t[0], t[1], t[2], t[3], t[4], t[5]
+    for i in range(real.size):
+        x, y, z = px[i] - sx, py[i] - sy, pz[i] - sz
+        a, b, c = _green(x, y, z)
+        value = 0j
+        if with_u:
+            along = x * vx + y * vy + z * vz
+            value += a * complex(u0[i] * vx + u2[i] * vy + u4[i] * vz, u1[i] * vx + u3[i] * vy + u5[i] * vz)
+            value -= b * complex(
+                along * (u0[i] * x + u2[i] * y + u4[i] * z), along * (u1[i] * x + u3[i] * y + u5[i] * z)
+            )
+        if with_t:
+            nx, ny, nz = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx
+            value += c * complex(t0[i] * nx + t2[i] * ny + t4[i] * nz, t1[i] * nx + t3[i] * ny + t5[i] * nz)
+        real[i] += value.real
+        imaginary[i] += value.imag

@@ -14,7 +14,7 @@ from nfff_core.fields.readings import Readings
 from nfff_core.fields.sources import WAVES_ACCURACY, dipoles_of
 from nfff_core.geometry.surfaces import Surface
 from nfff_core.inverse.estimate import Estimate
-from nfff_core.inverse.reduced import Spectral
+from nfff_core.inverse.reduced import Directly
 from nfff_core.methods.common.response import LinearSolve, figures_of
 from nfff_core.methods.options import ACCURACY
 from nfff_core.methods.sources.solving import Posed, SourceModel, shrinkage
@@ -94,7 +94,7 @@ class Radiating:
         A direct solve has its posterior. An iteration has only its misfits, and what its later steps still changed.
         """
         strategy, rng, fit = self.model.strategy, np.random.default_rng(0), (self.problem, self.estimate)
-        if isinstance(strategy, Spectral):
+        if isinstance(strategy, Directly):
             draws = {
                 NOISE: [strategy.from_noise(*fit, rng) for _ in range(_NOISE_DRAWS)],
                 unseen: [strategy.unseen(*fit, rng) for _ in range(_UNSEEN_DRAWS)],
@@ -135,5 +135,5 @@ class Radiating:
 
     def _shrunk(self, rng: np.random.Generator) -> Array:
         strategy, fit = self.model.strategy, (self.problem, self.estimate)
-        direct = isinstance(strategy, Spectral)
+        direct = isinstance(strategy, Directly)
         return self._radiated(strategy.unseen(*fit, rng) if direct else shrinkage(*fit, self._typical, rng))  # type: ignore[attr-defined]

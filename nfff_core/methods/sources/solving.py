@@ -14,7 +14,7 @@ from nfff_core.inverse.estimate import Estimate, Stop
 from nfff_core.inverse.fitting import IllConditioned, Strategy, fit, fit_again
 from nfff_core.inverse.holdout import HoldOut
 from nfff_core.inverse.problem import Even, Problem
-from nfff_core.inverse.reduced import MOST_UNKNOWNS, Reduction, Spectral
+from nfff_core.inverse.reduced import MOST_UNKNOWNS, Directly, Reduction
 from nfff_core.methods.options import ACCURACY, HOLDOUT, MAX_ITERATIONS, MODES, REGULARIZATION, SEED, SOLVER, TOLERANCE
 from nfff_core.methods.sources.options import BUFFER, LEVELS, OPERATOR
 from nfff_core.methods.sources.preconditioning import Preconditioner
@@ -38,7 +38,9 @@ _ENOUGH = 4
 """Times the accuracy: the misfit that the operator's own error leaves."""
 _UNKNOWNS_A_FIELD = 6
 """A mesh has about four unknowns for each field that it radiates, and an open scan does not see all of those."""
-_COARSER = 5
+_CHEAP_RANK = 800
+"""A first guess up to this costs less than a second try would."""
+_COARSER = 3
 """A direct solve leaves out the fields below this many times the accuracy, and then corrects itself with one true product."""
 _GOOD_DIRECTLY, _FINER = 8, 20
 """If that leaves a misfit above this many times the accuracy, it is done again down to the accuracy over this."""
@@ -78,9 +80,8 @@ class SourceModel:
         """`weights` has one for each point. The solve is direct if the problem is small, and no option steers an iteration."""
         if not settings.changed(ITERATING):
             progress(0, "finding the fields that the scan sees")
-            if model := cls.direct(
-                basis, readings, settings, _COARSER * settings[ACCURACY], basis.size // _UNKNOWNS_A_FIELD, weights
-            ):
+            rank = max(basis.size // _UNKNOWNS_A_FIELD, min(basis.size // 2, _CHEAP_RANK))
+            if model := cls.direct(basis, readings, settings, _COARSER * settings[ACCURACY], rank, weights):
                 return model
         return cls.iterated(basis, readings, weights, settings, progress)
 
@@ -115,13 +116,13 @@ class SourceModel:
         """How the field of the sources is summed."""
         if self.reduction is None:
             return self.operator.description
-        return f"the {self.reduction.powers.size:,} fields that the scan sees, checked by {self.operator.description}"
+        return f"the {self.reduction.rank:,} fields that the scan sees, checked by {self.operator.description}"
 
     @property
     def strategy(self) -> Strategy:
         settings, accuracy = self.settings, self.settings[ACCURACY]
         if self.reduction is not None:
-            return Spectral("svd", Stop(), False, settings[REGULARIZATION], self.reduction)
+            return Directly("cholesky", Stop(), False, settings[REGULARIZATION], self.reduction)
         most = settings[MAX_ITERATIONS] or int(np.clip(_BASIS_BYTES / (16 * self.basis.size), 100, 1000))
         is_large = self.basis.size > MOST_UNKNOWNS
         return IllConditioned(
@@ -150,8 +151,9 @@ class SourceModel:
     def _gain(self, prior: Even | Preconditioner, values: Array) -> float:
         """About the singular value of the field that was measured."""
         problem = Problem(self.operator, self.roots, prior, values)
-        seen = self.reduction.seen(problem.b) if self.reduction else problem.rmatvec(problem.b)
-        return float(np.linalg.norm(seen) / np.linalg.norm(problem.b)) or 1.0
+        if self.reduction is not None:
+            return self.reduction.gain(problem.b) or 1.0
+        return float(np.linalg.norm(problem.rmatvec(problem.b)) / np.linalg.norm(problem.b)) or 1.0
 
     @cached_property
     def _rough_waves(self) -> ToWaves:
@@ -185,7 +187,7 @@ class SourceModel:
         ):
             return None
         weights = np.bincount(self.readings.point_of, self.roots**2 / self.readings.shares) / self.readings.readings_at
-        rank, finer = int(1.4 * self.reduction.powers.size), accuracy / _FINER
+        rank, finer = int(1.4 * self.reduction.rank), accuracy / _FINER
         direct = self.direct(self.basis, self.readings, self.settings, finer, rank, weights)
         return direct or self.iterated(self.basis, self.readings, weights, self.settings, progress)
 
