@@ -11,6 +11,7 @@ ONE_POLARIZATION = "one-polarization"
 BAD_FIT, UNCHECKED = "bad-fit", "unchecked"
 """The codes of a fit that misses its samples, and of one that has too few spare samples to tell."""
 NOISE, TRUNCATION, HOLE, ALIASING, UNSETTLED = "noise", "truncation", "hole", "aliasing", "unsettled"
+COUPLING = "coupling"
 """The codes of the causes that the estimated error is made of."""
 BAD_FIT_DB = -20.0
 """A misfit of a tenth in amplitude, which no working range leaves."""

@@ -7,7 +7,7 @@ import numpy as np
 from nfff_core.fields.error_map import Causes, bound_of, everywhere, interpolated, mean_square, worst_in
 from nfff_core.fields.fitted import FittedField, Response
 from nfff_core.model.basics import amplitude_db, power_db, random_phases
-from nfff_core.model.findings import ALIASING, BAD_FIT, HOLE, NOISE, TRUNCATION, UNCHECKED, UNSETTLED, Finding
+from nfff_core.model.findings import ALIASING, BAD_FIT, COUPLING, HOLE, NOISE, TRUNCATION, UNCHECKED, UNSETTLED, Finding
 from nfff_core.model.summary import error_text
 
 WARNING_DB = -35.0
@@ -23,6 +23,10 @@ _CAUSES = {
     TRUNCATION: ("what lies past the edge of the scan", "Scan further on that side, or closer to the antenna."),
     HOLE: ("gaps between the samples", "Measure the missing points, or more densely on that side."),
     ALIASING: ("the modes that the steps do not resolve", "Use a finer step, or put the centre on the antenna."),
+    COUPLING: (
+        "the echo's return to the antenna",
+        "No fit removes that. Move the scatterer, or cover it with absorber.",
+    ),
     UNSETTLED: (
         "a fit that has not settled",
         "Ask for a finer --accuracy, allow more iterations, or give a tighter shape.",

@@ -277,11 +277,3 @@ def test_a_preconditioned_iteration_settles_in_few_steps(monkeypatch):
     assert steps < 60
     plain = quietly(scan, box=(*-sides / 2, *sides / 2), max_iterations=steps)
     assert worst(solution, antenna) < min(-45, worst(plain, antenna) - 6)
-
-
-def test_phase_retrieval_reports_its_own_estimate_under_the_same_name():
-    antenna = cloud(0.3)
-    scan = sim.magnitudes(*(scan_of(antenna, sim.spherical_grid(radius, 15)) for radius in (1, 3)))
-    solution = quietly(scan, sphere=(0, 0, 0, 0.45), starts=3)
-    assert figure(solution, "error_db") == figure(solution, "retrieval_error_db") < 0
-    assert solution.far_field(30).error.min() > 0

@@ -22,6 +22,7 @@ def spheres():
 def test_two_spheres_give_the_complex_pattern_but_for_one_phase(spheres, options):
     solution = nfff.transform(sim.magnitudes(*spheres).drop_vars("surface"), **options)
     assert (figure(solution, "retrieval"), worst(solution, ANTENNA) < -35) == ("succeeded", True)
+    assert figure(solution, "error_db") == figure(solution, "retrieval_error_db") < -30
     assert "overall phase is arbitrary" in solution.summary() and "on 2 surfaces" in solution.summary()
 
 

@@ -117,6 +117,7 @@ def test_an_echo_inside_or_outside_the_scan_is_left_out(spot, given):
     assert worst(quietly(scan), SMALL) > -15
     assert worst(solution, SMALL) < -40
     assert "an echo" in figure(solution, "echoes")
+    assert figure(solution, "error_cause") == "coupling"
 
 
 def test_inward_and_outward_probes_share_a_scan_with_an_echo_outside():

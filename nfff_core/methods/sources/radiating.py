@@ -19,7 +19,7 @@ from nfff_core.methods.common.response import LinearSolve, figures_of
 from nfff_core.methods.options import ACCURACY
 from nfff_core.methods.sources.solving import Posed, SourceModel, shrinkage
 from nfff_core.model.basics import Array, wavenumber_of
-from nfff_core.model.findings import NOISE, UNSETTLED
+from nfff_core.model.findings import COUPLING, NOISE, UNSETTLED
 from nfff_core.model.report import Report
 from nfff_core.operators.bases import Free
 from nfff_core.operators.sheet import SheetOperator
@@ -99,7 +99,8 @@ class Radiating:
                 NOISE: [strategy.from_noise(*fit, rng) for _ in range(_NOISE_DRAWS)],
                 unseen: [strategy.unseen(*fit, rng) for _ in range(_UNSEEN_DRAWS)],
             }
-            return {code: mean_square(field.coarsely(self._radiated(x)) for x in own) for code, own in draws.items()}
+            causes = {code: mean_square(field.coarsely(self._radiated(x)) for x in own) for code, own in draws.items()}
+            return causes | self._coupling(field)
         valid = field.region.contains(DIRECTIONS)
         power = np.sum((np.abs(field.coarsely(field.coefficients)) ** 2).sum(axis=0) * AREAS * valid)
         power /= max(AREAS[valid].sum(), 1e-3)
@@ -110,7 +111,25 @@ class Radiating:
         causes = {NOISE: everywhere(power * taken * held_out), unseen: everywhere(power * (held_out - residual))}
         if self.estimate.to_come is not None:
             causes[UNSETTLED] = field.envelope(self._radiated(self.estimate.to_come))
-        return causes
+        return causes | self._coupling(field)
+
+    def _coupling(self, field: FittedField) -> dict[str, Array]:
+        """What the echoes change in the antenna's own currents: it receives them, and a matched antenna radiates half of that again."""
+        places, moments = (
+            self.model.basis.positions[self.own :],
+            self.model.moments(self.problem, self.estimate.x)[self.own :],
+        )
+        if not len(places):
+            return {}
+        echoes, centre = dipoles_of(field.report.frequency, places, moments), np.array(self.waves.surface.center)
+        power = (np.abs(field.coarsely(field.coefficients)) ** 2).sum(axis=0)
+        mean, towards = np.sum(power * AREAS), places[np.linalg.norm(moments, axis=1).argmax()] - centre
+        # The mean is added, since a null of the pattern does not stop the antenna's structure from scattering.
+        received = power.flat[(DIRECTIONS @ towards).argmax()] + mean
+        share = (
+            np.sum(np.abs(echoes.near_field(centre)) ** 2) * echoes.wavelength**2 * received / (4 * np.pi * mean) ** 2
+        )
+        return {COUPLING: share / 2 * power}
 
     @property
     def _positions(self) -> Array:
