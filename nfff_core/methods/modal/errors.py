@@ -44,7 +44,9 @@ def errors_of(
     causes = {NOISE: mean_square([field.coarsely(drawn)], _SMOOTH) * profile}
     if power[:, top].mean() > _ABOVE_THE_NOISE * noise or report.redundancy <= THIN_REDUNDANCY:
         tail = 10 ** (report.residual_db / 10) * power.sum() / max(power[:, top].sum(), 1e-300)
-        causes[ALIASING] = np.clip(tail, 1, _LONGEST_TAIL) * field.envelope(field.coefficients * top)
+        highest = field.coefficients * top
+        spread = field.envelope(highest) if unsampled.is_open else mean_square([field.coarsely(highest)])
+        causes[ALIASING] = np.clip(tail, 1, _LONGEST_TAIL) * spread
     centre = _centre_of(field)
     if unsampled.is_open:
         causes[TRUNCATION] = field.envelope(gains * unsampled.past_the_edge(values, centre))
