@@ -1,4 +1,4 @@
-"""Reading a large table."""
+"""Reading a large table, and many small files."""
 
 import tempfile
 from collections.abc import Iterator
@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from skrf.io.touchstone import Touchstone
 
 import nfff_core as nfff
-from benchmarks.harness import Figure, mean_time
+from benchmarks.harness import Figure, mean_time, once
 
 
 def million_rows() -> Iterator[Figure]:
@@ -35,4 +36,28 @@ def million_rows() -> Iterator[Figure]:
         )
 
 
-BENCHMARKS = [million_rows]
+def touchstone_files() -> Iterator[Figure]:
+    """Against scikit-rf's bare parser, which is quicker than its `Network`."""
+    rng, frequencies = np.random.default_rng(0), np.linspace(8, 12, 201)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"x{12 * x}mm_y{12 * y}mm.s2p") for x, y in np.ndindex(50, 40)]
+        for path in paths:
+            np.savetxt(path, np.c_[frequencies, rng.normal(size=(201, 8))], "%.8g", header="GHz S RI R 50")
+        runs = [
+            (
+                once(lambda: nfff.read_scan(folder, polarization="x", distance=0.1)),
+                once(lambda: [Touchstone(path).s for path in paths]),
+            )
+            for _ in range(3)
+        ]
+    ours, theirs = sorted(runs, key=lambda run: run[0] / run[1])[1]
+    yield Figure(
+        "2,000 Touchstone files of 201 frequencies",
+        ours / theirs,
+        1.5,
+        "scikit-rf",
+        f"{ours:.2f} s against {theirs:.2f} s",
+    )
+
+
+BENCHMARKS = [million_rows, touchstone_files]

@@ -13,6 +13,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from nfff_core.model.errors import InputError, TrustWarning
+from nfff_core.numerics.threads import settle_thread_count
 
 if TYPE_CHECKING:
     from nfff_core import simulation, studies
@@ -96,6 +97,8 @@ _HOMES = {
     "uncertainty": "analysis.uncertainty",
     "transform": "run.transformation",
 }
+
+settle_thread_count()
 
 
 def __getattr__(name: str) -> Any:

@@ -66,3 +66,10 @@ def worst(solution, antenna, theta=(0, 180)):
 
 def figure(solution, name):
     return solution.report[name].item()
+
+
+def rows(*columns, separator=" "):
+    parts = [
+        part for column in columns for part in ((column.real, column.imag) if np.iscomplexobj(column) else (column,))
+    ]
+    return "".join(separator.join(f"{value:.12e}" for value in row) + "\n" for row in zip(*map(np.ravel, parts)))

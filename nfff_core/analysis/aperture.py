@@ -8,6 +8,7 @@ from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import SPEED_OF_LIGHT, wavenumber_of
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
+from nfff_core.model.pattern import require_phase
 from nfff_core.numerics.fourier import FourierSum
 
 _MOST_PIXELS = 1001
@@ -23,7 +24,7 @@ def aperture_field(pattern: xr.Dataset | Solution, z: float = 0.0, size: float |
     Args:
         size: the square's side in metres; by default it holds the bright part with a margin.
     """
-    pattern, z = as_pattern(pattern), checked_number("z", z, -1e6, 1e6)
+    pattern, z = require_phase(as_pattern(pattern), "The aperture field"), checked_number("z", z, -1e6, 1e6)
     parts, wavelength = samplers(pattern), SPEED_OF_LIGHT / float(pattern.frequency.max())
     if not all(part.fills_area and part.resolves_field for part in parts):
         raise InputError("The aperture field needs the pattern over an area, in steps fine enough to follow its phase.")

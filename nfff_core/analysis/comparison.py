@@ -6,7 +6,8 @@ import xarray as xr
 from nfff_core.analysis.views import at_directions_of
 from nfff_core.model.basics import Array, amplitude_db
 from nfff_core.model.errors import InputError
-from nfff_core.model.pattern import check_pattern
+from nfff_core.model.findings import NO_PHASE
+from nfff_core.model.pattern import check_pattern, has_finding
 from nfff_core.model.scan import pick_frequency
 
 
@@ -14,7 +15,8 @@ def error_level(pattern: xr.Dataset, reference: xr.Dataset) -> xr.DataArray:
     """In each direction, the length of the complex difference over the reference's peak at that frequency, in dB.
 
     A pattern with other directions is interpolated to the reference's. The result is then NaN where it is not valid.
-    If either pattern's overall phase is arbitrary, as after a phase retrieval, the best one is taken.
+    If either pattern's overall phase is arbitrary, as after a phase retrieval, the best one is taken. If either has no
+    phase, the lengths of the fields are compared.
     """
     difference, length = _lengths(pattern, reference)
     peak = length.max([dim for dim in length.dims if dim != "frequency"])
@@ -40,7 +42,7 @@ def difference_figures(pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, 
             theirs = pick_frequency(reference, frequency)
         except InputError as error:
             raise InputError(f"The pattern to compare with: {error}") from None
-        ours = _aligned(pick_frequency(pattern, frequency).assign_coords(frequency=theirs.frequency), theirs)
+        ours, theirs = _comparable(pick_frequency(pattern, frequency).assign_coords(frequency=theirs.frequency), theirs)
         both = (ours.valid & theirs.valid & theirs.e_theta.notnull() & ours.e_theta.notnull()).values
         if not both.any():
             raise InputError("The two patterns have no valid direction in common.")
@@ -52,6 +54,17 @@ def difference_figures(pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, 
         plain, scaled = (np.linalg.norm(scale * first - second, axis=0) / peak for scale in (turn, factor))
         rows.append([plain.max(), np.average(plain, weights=areas), scaled.max()])
     return dict(zip(("error_level_db", "error_level_mean_db", "error_level_scaled_db"), amplitude_db(np.array(rows).T)))
+
+
+def _comparable(pattern: xr.Dataset, reference: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
+    """Both in the reference's directions. If either has no phase, each is reduced to the length of its field."""
+    both = _aligned(pattern, reference), reference
+    if has_finding(pattern, NO_PHASE) or has_finding(reference, NO_PHASE):
+        ours, theirs = (
+            one.assign(e_theta=np.hypot(abs(one.e_theta), abs(one.e_phi)), e_phi=0 * one.e_phi) for one in both
+        )
+        return ours, theirs
+    return both
 
 
 def _aligned(pattern: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
@@ -67,16 +80,19 @@ def _aligned(pattern: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
         raise InputError("The two patterns differ in frequency. Evaluate both at the same frequencies.")
     if same("theta") and same("phi"):
         return pattern.assign_coords({name: reference[name] for name in ("frequency", "theta", "phi")})
-    found = at_directions_of(check_pattern(pattern), check_pattern(reference))
+    found = at_directions_of(pattern, reference)
     return found.assign(e_theta=found.e_theta.where(found.valid), e_phi=found.e_phi.where(found.valid))
 
 
 def _lengths(pattern: xr.Dataset, reference: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    arbitrary, pattern = "phase" in pattern.attrs | reference.attrs, _aligned(pattern, reference)
+    """The lengths of the difference and of the reference, without the dimensions that both patterns were picked from."""
+    checked, arbitrary = (check_pattern(pattern), check_pattern(reference)), "phase" in pattern.attrs | reference.attrs
+    picked = {dim: 0 for dim in checked[1].e_theta.dims if dim not in (*reference.dims, *pattern.dims)}
+    pattern, reference = _comparable(*checked)
     if arbitrary:
         overlap = pattern.e_theta.conj() * reference.e_theta + pattern.e_phi.conj() * reference.e_phi
         overlap = overlap.sum([dim for dim in overlap.dims if dim != "frequency"])
         pattern = pattern[["e_theta", "e_phi"]] * overlap.copy(data=np.exp(1j * np.angle(overlap.values)))
     squares = abs(pattern.e_theta - reference.e_theta) ** 2 + abs(pattern.e_phi - reference.e_phi) ** 2
     length = (abs(reference.e_theta) ** 2 + abs(reference.e_phi) ** 2) ** 0.5
-    return squares**0.5, length.where(squares.notnull())
+    return (squares**0.5).isel(picked), length.where(squares.notnull()).isel(picked)

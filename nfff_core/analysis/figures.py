@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nfff_core.analysis.area_beam import AreaBeam
 from nfff_core.analysis.beam import Beam, UndefinedError, carried
 from nfff_core.analysis.comparison import difference_figures
+from nfff_core.analysis.cut_beam import CutBeam
 from nfff_core.analysis.gain import Feed
-from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
+from nfff_core.analysis.interpolation import Cuts, Sampler, as_pattern, samplers
 from nfff_core.analysis.margins import PLUS_MINUS, WITH_MARGINS, errors_of, with_margin, with_margins
 from nfff_core.analysis.polarization import circular_parts, ellipse
 from nfff_core.fields.peak import MOST_UNSEEN_DB, unseen_db
@@ -20,6 +22,7 @@ from nfff_core.model.basics import Array, Progress, no_progress, power_db, waven
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import ONE_POLARIZATION
+from nfff_core.model.pattern import has_finding
 from nfff_core.model.scan import pick_frequency
 
 FIGURES = {
@@ -66,6 +69,14 @@ AGAINST_FREQUENCY = {
 }
 """The figures that are plotted together."""
 _PARTIAL = ("directivity_dbi", "radiated_power_w")
+_FEW_CUTS = (
+    "The pattern is a few cuts, so its power is not known, and its peak and lobes are the highest in those cuts."
+)
+_FOR_A_BEAM, _FOR_A_WIDTH = 1.2, 1.6
+"""Steps in a half-power width. A lone strong sample looks up to the first wide, whatever its beam is like. Below the
+second, a Gaussian beam's width may be over 5 % off, and its peak 0.3 dB."""
+_ACROSS_A_DROPOUT = 1.7
+"""A dropout in the beam doubles the step there. Three samples in the width still mend it to 5 %."""
 _LINEAR_DB, _CIRCULAR_DB = 25.0, 6.0
 """Axial ratios. Above the first the sense is called linear, and below the second the co-polar part is circular."""
 
@@ -102,16 +113,21 @@ def figures(
         raise InputError(f"There is no option '{name}' for the figures.")
     reference = None if reference is None else checked_number("reference", reference, -360, 360)
     frequency, warnings, rows = pattern.frequency.values, pattern.attrs.get("warnings", ""), []
-    both_polarizations = ONE_POLARIZATION not in str(pattern.attrs.get("findings", "")).split()
+    both_polarizations = not has_finding(pattern, ONE_POLARIZATION)
     for index, one in enumerate(frequency):
         progress(index / frequency.size, "finding the figures")
         (sampler,) = samplers(pattern.isel(frequency=[index]))
         row = _row(sampler, wavenumber_of(one), reference, both_polarizations)
         error = errors_of(pattern, index, np.sqrt(row["peak"])) if "peak" in row else None
-        rows.append(with_margins(row, error) if error else row)
+        row = with_margins(row, error) if error else row
+        rows.append(row | dict.fromkeys(row.get("unknown", ()), np.nan))
     peak, total = (np.array([row.get(name, np.nan) for row in rows]) for name in ("peak", "total"))
     found = {"directivity_dbi": power_db(4 * np.pi * peak / total), "peak_field_v": np.sqrt(peak)}
-    found |= Feed(**feed).levels(frequency, peak, total, None if standard is None else _peaks(standard, frequency))
+    found |= (
+        Feed(**feed)
+        .or_stated_by(pattern)
+        .levels(frequency, peak, total, None if standard is None else _peaks(standard, frequency))
+    )
     found |= {} if against is None else difference_figures(pattern, as_pattern(against))
     data = xr.Dataset(coords={"frequency": pattern.frequency}, attrs={"warnings": warnings} if warnings else {})
     for name, (label, unit, form) in FIGURES.items():
@@ -159,41 +175,70 @@ def figure_records(data: xr.Dataset) -> list[dict[str, Any]]:
     ]
 
 
+def beam_of(sampler: Sampler) -> Beam:
+    """The main beam, or an `UndefinedError` that says why the pattern shows none."""
+    return CutBeam(sampler) if isinstance(sampler, Cuts) else AreaBeam(sampler)
+
+
 def _peaks(standard: xr.Dataset | Solution, frequency: Array) -> Array:
     pattern = as_pattern(standard)
     try:
-        return np.array([Beam(samplers(pick_frequency(pattern, one))[0]).power for one in frequency])
+        return np.array([beam_of(samplers(pick_frequency(pattern, one))[0]).power for one in frequency])
     except (InputError, UndefinedError) as error:
         raise InputError(f"The standard horn: {error}") from None
 
 
 def _row(sampler: Sampler, wavenumber: float, reference: float | None, both_polarizations: bool) -> dict[str, Any]:
-    """The figures of one frequency by name, with a `note` on any that the pattern does not support."""
-    row: dict[str, Any] = {"partial": True, "note": "The pattern is a few cuts, so its power is not known."}
+    """The figures of one frequency by name, with a `note` on any that the pattern does not support.
+
+    Those that it lists as `unknown` are only rough, and serve to find the others.
+    """
+    row: dict[str, Any] = {"partial": True, "note": _FEW_CUTS}
     if sampler.fills_area and sampler.resolves_power:
         row = _power(sampler)
     try:
-        beam = Beam(sampler)
+        beam = beam_of(sampler)
     except UndefinedError as reason:
         return row | {"note": str(reason)}
-    plane = np.radians(reference or 0.0) if beam.near_pole else beam.phi
-    row |= {"peak": beam.power, "peak_theta_deg": np.degrees(beam.theta), "peak_phi_deg": _turn(beam.phi)}
-    row |= {"cut_phi_deg": _turn(plane), "front_to_back_db": beam.front_to_back()}
+    plane, notes = beam.plane(None if reference is None else np.radians(reference)), [row.get("note"), *sampler.doubts]
     for level, share in (("3db", 0.5), ("10db", 0.1)):
-        along, across = (beam.width(axis, share) for axis in beam.axes(plane))
-        row |= {f"width_{level}_theta_deg": along, f"width_{level}_phi_deg": np.nan if beam.is_ring(share) else across}
-    if sampler.doubts:
-        row["note"] = sampler.doubts[0]
+        row[f"width_{level}_theta_deg"], row[f"width_{level}_phi_deg"] = beam.widths(plane, share)
+    samples, step = _sampling(beam, sampler, plane, (row["width_3db_theta_deg"], row["width_3db_phi_deg"]))
+    coarse = f"The step of {step:.3g} deg is too coarse for this beam: its width needs {_FOR_A_WIDTH:g} steps. Use a finer one."
+    if samples < _FOR_A_BEAM:
+        return {"partial": row["partial"], "note": coarse}
+    row |= {"peak": beam.power, "peak_theta_deg": np.degrees(beam.theta), "peak_phi_deg": _turn(beam.phi)}
+    row |= {"cut_phi_deg": _turn(plane), "front_to_back_db": beam.front_to_back(), "unknown": []}
+    if samples < _FOR_A_WIDTH:
+        notes.append(coarse)
+        row["unknown"] += ["peak", *(name for name in row if name.startswith("width_"))]
+    if not beam.has_phi:
+        notes.append("The peak may lie to one side of its cut, so its phi is not known.")
+        row["unknown"].append("peak_phi_deg")
     row["side_lobe_db"], where = beam.side_lobe()
     theta, phi, _ = Sphere().coordinates(where[None])
     row |= {"side_lobe_theta_deg": np.degrees(theta[0]), "side_lobe_phi_deg": _turn(phi[0])}
     center, row["phase_center_rms_deg"] = beam.phase_center(wavenumber)
     row |= {f"phase_center_{axis}_m": value for axis, value in zip("xyz", center)}
-    if not sampler.resolves_field:
-        row["note"] = "The phase turns too fast for the step, so the phase centre is not known. Use a finer step."
+    if not sampler.has_phase:
+        notes.append("The pattern has no phase, so its phase centre and its polarisation are not known.")
+    elif not sampler.resolves_field:
+        notes.append("The phase turns too fast for the step, so the phase centre is not known. Use a finer step.")
     if not both_polarizations:
-        return row | {"note": "Only one polarisation was measured, so the polarisation is not known."}
-    return row | _polarization(beam, reference)
+        notes.append("Only one polarisation was measured, so the polarisation is not known.")
+    elif sampler.has_phase:
+        row |= _polarization(beam, reference)
+    return row | {"note": " ".join(filter(None, notes))}
+
+
+def _sampling(beam: Beam, sampler: Sampler, plane: float, widths: tuple[float, float]) -> tuple[float, float]:
+    """How many steps lie in the half-power width that has fewer, and that step in degrees."""
+    pairs = [(width, step) for width, step in zip(widths, beam.steps_across(plane, widths)) if width * step > 0]
+    if not pairs:
+        return np.inf, 0.0
+    width, step = min(pairs, key=lambda pair: pair[0] / pair[1])
+    has_dropout = (sampler.dropouts @ beam.peak > np.cos(np.radians(width))).any()
+    return width / step / (_ACROSS_A_DROPOUT if has_dropout else 1), step
 
 
 def _power(sampler: Sampler) -> dict[str, Any]:
@@ -213,18 +258,18 @@ def _power(sampler: Sampler) -> dict[str, Any]:
 def beam_figures(sampler: Sampler, plane: float | None) -> dict[str, float]:
     """The few that get an interval, with the widths along and across the `plane` of that phi in degrees."""
     try:
-        beam = Beam(sampler)
+        beam = beam_of(sampler)
     except UndefinedError:
         return dict.fromkeys(FIGURES, np.nan)
-    own = 0.0 if beam.near_pole else beam.phi
-    along, across = (beam.width(axis, 0.5) for axis in beam.axes(own if plane is None else np.radians(plane)))
+    own = beam.plane(None)
+    along, across = beam.widths(own if plane is None else np.radians(plane), 0.5)
     return {
         "directivity_dbi": power_db(4 * np.pi * beam.power / _power(sampler)["total"]),
         "peak_theta_deg": np.degrees(beam.theta),
         "peak_phi_deg": _turn(beam.phi),
         "cut_phi_deg": _turn(own),
         "width_3db_theta_deg": along,
-        "width_3db_phi_deg": np.nan if beam.is_ring(0.5) else across,
+        "width_3db_phi_deg": across,
         "side_lobe_db": beam.side_lobe()[0],
     }
 
@@ -235,7 +280,7 @@ def _turn(phi: float) -> float:
 
 def _polarization(beam: Beam, reference: float | None) -> dict[str, Any]:
     """Ludwig-3 about the z axis for a beam near it, and otherwise theta and phi."""
-    outward, field = beam.main_lobe(0.5)
+    outward, field, _ = beam.main_lobe(0.5)
     outward, field = np.vstack([beam.peak, outward]), np.vstack([beam.field, field])
     side = np.sign(beam.peak[2])
     upright = abs(beam.peak[2]) > np.sqrt(0.5)

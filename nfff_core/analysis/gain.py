@@ -1,9 +1,10 @@
 """From a pattern's level to watts and to gain."""
 
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 
 from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, power_db
 from nfff_core.model.checks import checked_number
@@ -32,14 +33,25 @@ class Feed:
     standard_gain: Any = None
     standard_reflection: Any = None
 
+    @property
+    def _routes(self) -> list[str]:
+        """Those that are given, of the options that each lead to a gain."""
+        names = ("accepted_power", "incident_power", "efficiency", "standard_gain")
+        return [name for name in names if getattr(self, name) is not None]
+
+    def or_stated_by(self, pattern: xr.Dataset) -> Self:
+        """A pattern that was read from gains names the power that is 1 W in its attribute `one_watt`. Options win."""
+        stated = pattern.attrs.get("one_watt")
+        return (
+            self
+            if self._routes or stated not in ("accepted_power", "incident_power")
+            else replace(self, **{stated: 1.0})
+        )
+
     def levels(self, frequency: Array, peak: Array, total: Array, standard_peak: Array | None) -> dict[str, Array]:
         """From |E|^2 at the peak, its integral over the sphere and |E|^2 at a standard horn's peak, on frequency."""
         given = {item.name: self._values(item.name, frequency.size) for item in fields(self)}
-        routes = [
-            name
-            for name in ("accepted_power", "incident_power", "efficiency", "standard_gain")
-            if getattr(self, name) is not None
-        ]
+        routes = self._routes
         if len(routes) > 1:
             raise InputError(f"The gain follows from {routes[0]} or from {routes[1]}. Give one of them.")
         if (standard_peak is None) != (self.standard_gain is None):

@@ -14,6 +14,7 @@ from nfff_core.model.basics import Progress, Vector, no_progress, power_db, wave
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
 from nfff_core.model.limits import require_memory
+from nfff_core.model.pattern import require_phase
 from nfff_core.numerics.threads import threads_for
 
 
@@ -55,7 +56,7 @@ def volume_image(
         delay: in seconds, from the readings' phase reference to the antenna. If it is given the frequencies' fields
             are added, which sharpens the depth; otherwise their powers are, which needs no such reference.
     """
-    pattern, size = as_pattern(pattern), checked_number("size", size, 1e-300, 1e6)
+    pattern, size = require_phase(as_pattern(pattern), "An image"), checked_number("size", size, 1e-300, 1e6)
     middle, frequencies = np.array(CENTER.checked(center)), pattern.frequency.values
     lag = 0.0 if delay is None else checked_number("delay", delay, -1.0, 1.0)
     count = 2 * max(20, int(np.ceil(size * wavenumber_of(frequencies.max()) / np.pi)))

@@ -8,11 +8,12 @@ import xarray as xr
 
 from nfff_core.analysis.aperture import aperture_field
 from nfff_core.analysis.bars import with_bars_from
-from nfff_core.analysis.interpolation import samplers
+from nfff_core.analysis.interpolation import Sampler, samplers
 from nfff_core.analysis.polarization import polarization
 from nfff_core.analysis.views import regrid
 from nfff_core.model.basics import Array, amplitude_db, power_db
-from nfff_core.model.pattern import ERROR_BARS, make_pattern
+from nfff_core.model.findings import TOTAL_ONLY
+from nfff_core.model.pattern import ERROR_BARS, has_finding, make_pattern
 
 QUANTITIES = {"Total field": "total", "Co-polar": "co", "Cross-polar": "cross"}
 _SYMBOLS = {"theta": "θ", "phi": "φ"}
@@ -45,17 +46,17 @@ class PatternLevels:
             for name, values in (("theta", sampler.theta), ("phi", sampler.phi))
         }
         peak_theta, peak_phi = (float(found[name].fillna(0)) for name in ("peak_theta_deg", "cut_phi_deg"))
-        phi = round(peak_phi) % 180 if phi is None else phi
+        phi = _held(sampler, round(peak_phi) % 180, False) if phi is None else phi
         basis, reference = chosen_basis(found, basis, reference)
 
         def cut(along: str, angle: Array, theta: Array | float, phi: Array | float) -> xr.Dataset:
             theta, phi = theta + 0 * angle, phi + 0 * angle
             field, valid = sampler.components(np.radians(theta), np.radians(phi))
             listed = make_pattern(pattern.frequency.values, theta, phi, field[None], valid[None], listed=True)
-            parts = polarization(listed, basis, reference).isel(frequency=0)
-            sizes = {"Total": np.linalg.norm(field, axis=0)} | {
-                part.long_name: part.values for part in (parts.co, parts.cross)
-            }
+            sizes = {"Total": np.linalg.norm(field, axis=0)}
+            if not has_finding(pattern, TOTAL_ONLY):
+                parts = polarization(listed, basis if sampler.has_phase else "theta-phi", reference).isel(frequency=0)
+                sizes |= {part.long_name: part.values for part in (parts.co, parts.cross)}
             levels = {name: ("angle", amplitude_db(values / peak)) for name, values in sizes.items()}
             barred = with_bars_from(listed, pattern)
             bars = {
@@ -69,10 +70,15 @@ class PatternLevels:
         theta, cuts = angle * np.degrees(sampler.theta[-1]), {}
         cuts[f"Cut φ = {phi:g}°"] = cut("θ", theta, theta, phi)
         if 10 < peak_theta < 170:
+            peak_theta = _held(sampler, peak_theta, True)
             cuts[f"Cone θ = {peak_theta:.1f}°, through the peak"] = cut("φ", 180 * angle, peak_theta, 180 * angle)
         else:
             cuts[f"Cut φ = {phi + 90:g}°"] = cut("θ", theta, theta, phi + 90)
         return cls(xr.DataArray(amplitude_db(size / peak), axes, list(axes)), valid, cuts, peak)
+
+
+def _held(sampler: Sampler, degrees: float, cone: bool) -> float:
+    return round(float(np.degrees(sampler.nearest_cut(np.radians(degrees), cone))), 6)
 
 
 def chosen_basis(found: xr.Dataset, basis: str, reference: float | None) -> tuple[str, float]:

@@ -8,6 +8,7 @@ from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import Array, amplitude_db
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
+from nfff_core.model.pattern import require_phase
 
 BASES = {
     "theta-phi": ("Eθ", "Eφ"),
@@ -31,7 +32,10 @@ def polarization(pattern: xr.Dataset | Solution, basis: str = "ludwig3", referen
     """
     if basis not in BASES:
         raise InputError(f"basis must be one of {', '.join(BASES)}, not {basis!r}.")
-    pattern, reference = as_pattern(pattern), checked_number("reference", reference, -360, 360)
+    pattern, reference = (
+        require_phase(as_pattern(pattern), "The polarisation"),
+        checked_number("reference", reference, -360, 360),
+    )
     e_theta, e_phi = pattern.e_theta.values, pattern.e_phi.values
     theta, phi = (np.radians(pattern[name].broadcast_like(pattern.e_theta).values) for name in ("theta", "phi"))
     phi = phi - np.radians(reference)

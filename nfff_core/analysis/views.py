@@ -15,7 +15,8 @@ from nfff_core.methods.options import CENTER
 from nfff_core.model.basics import Array, wavenumber_of
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
-from nfff_core.model.pattern import angle_grid, make_pattern
+from nfff_core.model.findings import NO_PHASE, TOTAL_ONLY
+from nfff_core.model.pattern import angle_grid, has_finding, make_pattern, require_phase
 
 GRIDS = ("theta-phi", "uv", "az-over-el", "el-over-az")
 
@@ -116,13 +117,15 @@ def rotate(pattern: xr.Dataset | Solution, axes: str, angles: ArrayLike, step: f
     for axis, angle in zip(axes.lower(), angles):
         turn = Rotation.from_euler(axis, _angle("The angle", angle), degrees=True).as_matrix() @ turn
     pattern = as_pattern(pattern)
+    if has_finding(pattern, NO_PHASE):
+        pattern = pattern.assign_attrs(findings=f"{pattern.findings} {TOTAL_ONLY}")
     parts = _resolving(pattern)
     return _on_sphere(pattern, parts, angle_grid(_own_step(parts[0]) if step is None else step), turn)
 
 
 def move_origin(pattern: xr.Dataset | Solution, origin: ArrayLike) -> xr.Dataset:
     """The pattern with its phase referred to the point `origin`, x, y, z in metres."""
-    pattern, point = as_pattern(pattern), CENTER.checked(origin)
+    pattern, point = require_phase(as_pattern(pattern), "Moving the origin"), CENTER.checked(origin)
     theta, phi = xr.broadcast(pattern.theta, pattern.phi)
     path = theta.copy(data=direction(np.radians(theta.values), np.radians(phi.values)) @ point)
     shift = np.exp(-1j * wavenumber_of(1.0) * pattern.frequency * path).transpose(*pattern.e_theta.dims).values
@@ -144,12 +147,19 @@ def at_directions_of(pattern: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
 
 def _resolving(pattern: xr.Dataset) -> list[Sampler]:
     parts = samplers(pattern)
-    if not all(part.resolves_field for part in parts):
+    if not all(part.resolves_field if part.has_phase else part.resolves_power for part in parts):
         raise InputError(
-            f"The pattern's step of {np.degrees(parts[0].step):.3g} degrees is too coarse to interpolate. Compute it with a "
+            f"The pattern's step of {np.degrees(parts[0].coarsest):.3g} degrees is too coarse to interpolate. Compute it with a "
             "finer step; if the antenna is far from the origin, moving the origin to it helps too."
         )
     return parts
+
+
+def _as_known(pattern: xr.Dataset, field: Array) -> Array:
+    """An interpolated `field` (frequency, 2, ...) without the phase or the polarisation that its pattern lacks."""
+    if has_finding(pattern, TOTAL_ONLY):
+        return np.stack([np.linalg.norm(field, axis=1), np.zeros(field[:, 0].shape)], axis=1).astype(complex)
+    return np.abs(field).astype(complex) if has_finding(pattern, NO_PHASE) else field
 
 
 def _remarks(pattern: xr.Dataset, parts: list[Sampler], valid: Array) -> dict[str, str]:
@@ -172,7 +182,7 @@ def _angle(name: str, value: object) -> float:
 def _on_sphere(pattern: xr.Dataset, parts: list[Sampler], angles: tuple[Array, Array], turn: Array) -> xr.Dataset:
     frame = Sphere().frame(np.radians(angles[0])[:, None], np.radians(angles[1])) @ turn
     vectors, valid = map(np.stack, zip(*(part.at(frame[..., 2, :]) for part in parts)))
-    field = np.einsum("tpca,ftpa->fctp", frame[..., :2, :], vectors)
+    field = _as_known(pattern, np.einsum("tpca,ftpa->fctp", frame[..., :2, :], vectors))
     kept = (turn == np.eye(3)).all() and parts[0].has_nodes(*map(np.radians, angles))
     attrs = pattern.attrs if kept else _remarks(pattern, parts, valid)
     return with_bars_from(
@@ -190,7 +200,7 @@ def _sampled(
 ) -> xr.Dataset:
     """The pattern at `theta` and `phi` in degrees, laid out on the given `axes`; NaN where no direction `exists`."""
     field, valid = map(np.stack, zip(*(part.components(np.radians(theta), np.radians(phi)) for part in parts)))
-    dims, field = ("frequency", *axes), np.where(exists, field, np.nan)
+    dims, field = ("frequency", *axes), np.where(exists, _as_known(pattern, field), np.nan)
     found = xr.Dataset(
         {
             "e_theta": (dims, field[:, 0], {"units": "V"}),

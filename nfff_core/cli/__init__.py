@@ -7,6 +7,7 @@ import typer
 
 from nfff_core import __version__
 from nfff_core.cli import convert, currents, extract, figures, image, plan, study, transform, uncertainty
+from nfff_core.cli.terminal import write_any_text
 from nfff_core.model.errors import InputError
 
 
@@ -37,12 +38,15 @@ app = build_app()
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. A refusal is one message on standard error and exit status 2."""
+    write_any_text()
     try:
         build_app()(arguments, prog_name="nfff")
     except InputError as error:
         _refuse(str(error))
     except MemoryError:
-        _refuse("There is not enough memory. Use fewer modes, a coarser --step, or one --frequency at a time.")
+        _refuse(
+            "There is not enough memory. Check the length unit, or use fewer modes, a coarser --step or one --frequency."
+        )
 
 
 def _refuse(message: str) -> None:

@@ -1,5 +1,6 @@
 """nfff convert"""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,7 +19,9 @@ def command(
     sources: Annotated[list[Path], typer.Argument(metavar="IN...", help="A pattern, a solution, or a scan's files.")],
     target: Annotated[
         Path,
-        typer.Argument(metavar="OUT", help="A pattern as .csv .nc .cut .sph .ffe .ffs .ffd; a scan as .csv or .nc."),
+        typer.Argument(
+            metavar="OUT", help="A pattern as .csv .nc .cut .sph .ffe .ffs .ffd .msi; a scan as .csv or .nc."
+        ),
     ],
     step: Annotated[str | None, option("DEG", "A new step in theta and phi. Default: keep the directions.")] = None,
     origin: Annotated[str | None, option("X,Y,Z", "Refer the phase to this point.")] = None,
@@ -36,12 +39,15 @@ def command(
 
     degrees, point, turn = quantity(step, ANGLE, "--step"), lengths(origin, "--origin"), turns(rotate, "--rotate")
     formats.writer_for(target, formats.PATTERN_WRITERS)
-    formats.keep_apart([*sources, reading.saved], target, reading.target)
+    formats.keep_apart([*formats.input_files(sources), reading.saved], target, reading.target)
     found: Any = (
         formats.open_file(sources[0], reading.mapping)
         if len(sources) == 1
         else formats.open_scan(sources, reading.mapping)
     )
+    if len(sources) == 1 and formats.content_of(found) == "scan" and target.suffix.lower() not in formats.SCAN_WRITERS:
+        with suppress(InputError):  # A listing may hold a pattern as well.
+            found = formats.open_file(sources[0], reading.mapping, "pattern")
     notes, lost = formats.lines_of(found, "notes"), []
     if formats.content_of(found) == "scan":
         if target.suffix.lower() not in formats.SCAN_WRITERS or step or origin or rotate or pad:

@@ -36,7 +36,10 @@ def command(
     from nfff_core import formats
     from nfff_core.analysis.aperture import aperture_field
     from nfff_core.analysis.imaging import radar_cross_section
+    from nfff_core.analysis.interpolation import as_pattern
     from nfff_core.analysis.polarization import polarization
+    from nfff_core.model.findings import NO_PHASE
+    from nfff_core.model.pattern import has_finding
 
     if sum(choice is not None for choice in (phi, theta, through, grid, aperture)) > 1:
         raise InputError("Give only one of --phi, --theta, --through, --grid and --aperture.")
@@ -61,7 +64,9 @@ def command(
         )
     elif grid or degrees is not None:
         found = views.regrid(found, grid or "theta-phi", degrees)
-    if incident is None:
+    if incident is None and has_finding(found := as_pattern(found), NO_PHASE):
+        table = as_pattern(found)
+    elif incident is None:
         table = polarization(found, basis, quantity(reference, ANGLE, "--reference") or 0.0)
     else:
         table = radar_cross_section(found, quantity(incident, {}, "--incident") or 0.0)

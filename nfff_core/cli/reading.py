@@ -28,10 +28,16 @@ _OPTIONS = {
     "dimensions": ("NAME,NAME", "The vectors along the axes of a MATLAB array, as y,x."),
     "axis": ("AXIS", "The file's axis that the antenna looks along, such as y or -z. It becomes +z."),
     "field_axes": ("A,B,C", "The field components along the positions' x, y and z, as x,-z,y."),
+    "parameter": ("S21[,S31]", "The S-parameter that holds the readings, or one for each --polarization. Default S21."),
+    "names": ("PATTERN", "How Touchstone files' names give their positions, as scan_{x_mm}_{y_mm}."),
+    "steps": (
+        "AXIS=STEP,...",
+        "The grid of readings with no positions, fastest axis first: x=21*12mm,y=21*12mm[,serpentine].",
+    ),
     "mapping": ("FILE.json", "Saved options for reading; those given here win."),
     "save_mapping": ("FILE.json", "Save the options for reading, for the next file from this range."),
 }
-FOR_PATTERNS = ("frequency", "time_convention", "columns", "angle_unit", "block", "mapping")
+FOR_PATTERNS = ("frequency", "time_convention", "columns", "angle_unit", "block", "polarization", "steps", "mapping")
 
 
 @dataclass(frozen=True)

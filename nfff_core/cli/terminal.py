@@ -1,7 +1,10 @@
 """What the commands share: printing, and showing progress."""
 
+import codecs
+import io
 import sys
 import time
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -12,6 +15,36 @@ from nfff_core.run.options import all_options
 _QUIET_SECONDS = 1.0
 _LOG_SECONDS = 10.0
 """How long a run takes before a terminal shows its bar, and the time between the lines of a log."""
+
+
+_PLAIN_SIGNS = {
+    "−": "-",
+    "–": "-",
+    "±": "+-",
+    "°": " deg",
+    "×": "x",
+    "≤": "<=",
+    "≥": ">=",
+    "≈": "~",
+    "·": "*",
+    "λ": "lambda",
+}
+
+
+def write_any_text() -> None:
+    """Let a console with a legacy code page spell out the signs that it lacks, such as Greek letters."""
+    codecs.register_error("nfff-spelt", _spelt_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="nfff-spelt")
+
+
+def _spelt_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    sign = error.object[error.start]
+    name = unicodedata.name(sign, "")
+    plain = name.split()[-1].lower() if name.startswith("GREEK") else unicodedata.normalize("NFKD", sign)
+    return _PLAIN_SIGNS.get(sign) or plain.encode("ascii", "ignore").decode() or "?", error.start + 1
 
 
 def print_lines(lines: Sequence[tuple[str, str]]) -> None:

@@ -26,9 +26,12 @@ def command() -> Command:
 def _transform(
     reading: Reading,
     options: dict[str, Any],
-    scans: Annotated[list[Path], typer.Argument(metavar="SCAN...", help="The scan, or the files that make one.")],
+    scans: Annotated[
+        list[Path], typer.Argument(metavar="SCAN...", help="The scan, or the files, folder or zip that make one.")
+    ],
     output: Annotated[
-        Path, option("OUT", "The pattern (.csv .nc .cut .sph .ffe .ffs .ffd), or a report (.html).", "--output", "-o")
+        Path,
+        option("OUT", "The pattern (.csv .nc .cut .sph .ffe .ffs .ffd .msi), or a report (.html).", "--output", "-o"),
     ],
     step: Annotated[str, option("DEG", "The pattern's step in theta and phi. Default 1.")] = "1",
     solution: Annotated[Path | None, option("FILE.nc", "Also save the coefficients, sources and report.")] = None,

@@ -8,7 +8,8 @@ import xarray as xr
 
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array
-from nfff_core.model.pattern import fold_angles
+from nfff_core.model.findings import NO_PHASE
+from nfff_core.model.pattern import fold_angles, has_finding
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Samples:
     field: Array
     """(2, directions); zero, and not valid, where the pattern has NaN."""
     valid: Array
+    has_phase: bool = True
 
     @classmethod
     def of(cls, pattern: xr.Dataset) -> Self:
@@ -32,9 +34,10 @@ class Samples:
         theta, phi, sign = fold_angles(theta, phi)
         phi = np.where(phi % 360 > 360 - 1e-4, 0, phi % 360)
         first = np.unique(np.rint(1e4 * theta) * 1e7 + np.rint(1e4 * phi), return_index=True)[1]
-        field = (sign * np.stack([e_theta, e_phi]))[:, first].astype(complex)
+        has_phase, field = not has_finding(pattern, NO_PHASE), np.stack([e_theta, e_phi])
+        field = (sign * field if has_phase else np.abs(field))[:, first].astype(complex)
         finite = np.isfinite(field).all(axis=0)
-        return cls(theta[first], phi[first], np.where(finite, field, 0), valid[first].astype(bool) & finite)
+        return cls(theta[first], phi[first], np.where(finite, field, 0), valid[first].astype(bool) & finite, has_phase)
 
     @property
     def at_pole(self) -> Array:
@@ -42,7 +45,11 @@ class Samples:
 
     def where_valid(self) -> Self:
         return type(self)(
-            self.theta[self.valid], self.phi[self.valid], self.field[:, self.valid], self.valid[self.valid]
+            self.theta[self.valid],
+            self.phi[self.valid],
+            self.field[:, self.valid],
+            self.valid[self.valid],
+            self.has_phase,
         )
 
     def as_grid(self) -> tuple[Array, Array, Array, Array] | None:
@@ -56,13 +63,20 @@ class Samples:
         field, valid = np.zeros((2, theta.size, phi.size), complex), np.zeros((theta.size, phi.size), bool)
         field[:, row[~pole], column], valid[row[~pole], column] = self.field[:, ~pole], self.valid[~pole]
         for ring in np.unique(row[pole]):
-            here = row == ring
-            given, wanted = (
-                Sphere().frame(np.radians(theta[ring]), np.radians(p))[:, :2] for p in (self.phi[here], phi)
-            )
-            vector = np.einsum("cn,nca->a", self.field[:, here], given) / here.sum()
-            field[:, ring], valid[ring] = (wanted @ vector).T, self.valid[here].all()
+            here = (row == ring) & (self.valid | ~self.valid[row == ring].any())
+            field[:, ring], valid[ring] = self._at_pole(here, phi), self.valid[here].all()
         return theta, phi, field, valid
+
+    def _at_pole(self, here: Array, phi: Array) -> Array:
+        """The field (2, phi) at a pole, from the samples `here`. The median is not moved by a dropout among them."""
+        if not self.has_phase:
+            nearest = np.cos(np.radians(phi[:, None] - self.phi[here])).argmax(axis=1)
+            sizes = np.linalg.norm(self.field[:, here], axis=0)
+            return (self.field[:, here] * np.median(sizes) / np.maximum(sizes, 1e-300))[:, nearest]
+        theta = np.radians(self.theta[here][0])
+        given, wanted = (Sphere().frame(theta, np.radians(angles))[:, :2] for angles in (self.phi[here], phi))
+        vectors = np.einsum("cn,nca->na", self.field[:, here], given)
+        return (wanted @ (np.median(vectors.real, axis=0) + 1j * np.median(vectors.imag, axis=0))).T
 
     def whole_rings(self) -> tuple[Array, Array, Array] | None:
         """Theta, phi and the field, if the directions are a product and phi goes round in equal steps."""

@@ -1,5 +1,6 @@
 """Opening and saving scans, patterns and solutions. A file is recognised by its content and written by its suffix."""
 
+from nfff_core.formats.bundles import input_files
 from nfff_core.formats.files import keep_apart
 from nfff_core.formats.mapping import Mapping, write_mapping
 from nfff_core.formats.opening import (
@@ -44,6 +45,7 @@ __all__ = [
     "can_write",
     "content_of",
     "frequencies_of",
+    "input_files",
     "keep_apart",
     "lines_of",
     "losses",

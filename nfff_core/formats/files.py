@@ -3,10 +3,11 @@
 import io
 import os
 import secrets
+import zipfile
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from nfff_core.model.errors import InputError
 from nfff_core.model.limits import MOST_BYTES, require_size
@@ -15,12 +16,15 @@ from nfff_core.numerics.threads import ALLOWED
 Target = str | os.PathLike[str]
 Source = Target | BinaryIO
 
+_MOST_PACKED, _SMALL_ARCHIVE = 200, 50_000_000
+"""Numbers pack 3 to 20 times. An archive that unpacks to more bytes than the second, and by more than the first, is refused."""
+
 
 def reading_threads() -> int:
     return min(8, ALLOWED.get() or os.cpu_count() or 1)
 
 
-def name_of(source: Source) -> str:
+def name_of(source: Any) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else str(getattr(source, "name", "The file"))
 
 
@@ -62,8 +66,19 @@ def load(source: Source) -> Iterator[bytes]:
         yield data.encode() if isinstance(data, str) else data
 
 
+def require_unpackable(archive: zipfile.ZipFile, packed: int) -> None:
+    """Refuse an archive of `packed` bytes that unpacks to too much. No member gives more than its stated size."""
+    size = sum(item.file_size for item in archive.infolist())
+    require_size(size, "Unpacked, it")
+    if size > max(_SMALL_ARCHIVE, _MOST_PACKED * packed):
+        raise InputError(
+            f"Unpacked, it holds {size / 1e6:,.0f} MB, and the limit for its size is "
+            f"{max(_SMALL_ARCHIVE, _MOST_PACKED * packed) / 1e6:,.0f} MB. Pack the scan's files alone."
+        )
+
+
 @contextmanager
-def named(source: Source) -> Iterator[None]:
+def named(source: Any) -> Iterator[None]:
     try:
         yield
     except InputError as error:

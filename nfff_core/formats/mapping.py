@@ -47,6 +47,9 @@ class Mapping:
     axis: str | None = None
     field_axes: str | None = None
     time_convention: str | None = None
+    parameter: str | None = None
+    names: str | None = None
+    steps: str | None = None
 
     def __post_init__(self) -> None:
         """Check each option, and keep it in one spelling."""
@@ -54,7 +57,7 @@ class Mapping:
         def keep(name: str, value: Any) -> None:
             object.__setattr__(self, name, value)
 
-        for name in (*OPTION_CHOICES, "polarization", "dimensions", "field_axes"):
+        for name in (*OPTION_CHOICES, "polarization", "dimensions", "field_axes", "parameter", "steps"):
             if (value := getattr(self, name)) is not None:
                 keep(name, re.sub(r"^\+(?=[xyz]$)|\s", "", _joined(value).lower()))
                 if name in OPTION_CHOICES and getattr(self, name) not in OPTION_CHOICES[name]:
@@ -69,6 +72,12 @@ class Mapping:
             keep("block", checked_number("block", self.block, 1, 1e9, whole=True))
         if self.columns is not None:
             keep("columns", _column_pairs(self.columns))
+        if self.parameter is not None and not re.fullmatch(r"s\d+_?\d+(,s\d+_?\d+)*", self.parameter):
+            raise InputError(
+                f"parameter must name an S-parameter such as S21, or several between commas; not '{self.parameter}'."
+            )
+        if self.names is not None:
+            keep("names", str(self.names))
         axes_of(self.field_axes or "x,y,z")
 
     @classmethod

@@ -1,4 +1,4 @@
-"""Opening a file of any format, which is recognised by its content."""
+"""Opening scans, patterns and solutions from files of any format."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -11,41 +11,27 @@ import xarray as xr
 
 from nfff_core.fields.solution import Solution, at_frequency, fitting_step
 from nfff_core.formats import patterns, scans
-from nfff_core.formats.files import Source, load, name_of, named
+from nfff_core.formats.bundles import Entry, entries
+from nfff_core.formats.far_fields import has_gains
+from nfff_core.formats.files import Source, name_of, named
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.merging import merge_scans
 from nfff_core.formats.own import netcdf
 from nfff_core.formats.own.version1 import with_codes
-from nfff_core.formats.tables import delimited, matlab, spreadsheet
+from nfff_core.formats.recognising import Opened
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.formats.tables.text import as_utf8
-from nfff_core.formats.vendors import cst, feko, hfss, nsi, ticra_fields, ticra_waves
 from nfff_core.model.errors import InputError, TrustWarning
-from nfff_core.model.pattern import check_pattern
-from nfff_core.model.scan import AXES, Sweep, check_scan, pick_frequency
+from nfff_core.model.scan import AXES, Sweep, pick_frequency
 
-Opened = xr.Dataset | Solution
 Warn = Callable[[str], None] | None
 """Told of whatever reading left out, which is also kept in the attribute `warnings`."""
-
-TEXT_FORMATS: list[tuple[Callable[[str], bool], Callable[[str, Mapping], Sheet | Solution]]] = [
-    (feko.matches, feko.read),
-    (nsi.matches, nsi.read),
-    (cst.is_source, cst.read_source),
-    (cst.is_plot, cst.read_plot),
-    (hfss.is_near_field, hfss.read_near_field),
-    (hfss.is_grid, hfss.read_grid),
-    (hfss.is_far_field, hfss.read_far_field),
-    (ticra_fields.is_grid, ticra_fields.read_grid),
-    (ticra_waves.matches, ticra_waves.read),
-    (ticra_fields.is_cut, ticra_fields.read_cut),
-]
-"""A test on the start of a file, and its reader. Any other text is read as a table."""
 
 
 def read_scan(source: Source | Sequence[Source], *, mapping: Any = None, **options: Any) -> xr.Dataset:
     """Open a scan from a path or an open binary file, or from a list of them that make one measurement.
+
+    A folder or a zip stands for the Touchstone files in it, or for the table in it that lists them.
 
     The options say what a file does not. docs/formats.md has examples.
 
@@ -65,6 +51,9 @@ def read_scan(source: Source | Sequence[Source], *, mapping: Any = None, **optio
         axis: the file's axis that the antenna looks along, or a cylinder's own, such as "y" or "-z". It becomes +z.
         field_axes: the field components that lie along the positions' x, y and z, as "x,-z,y".
         time_convention: "-iwt" converts the readings to exp(+jwt).
+        parameter: the S-parameter that holds the readings, "S21" by default; several go with as many polarisations.
+        names: the pattern of Touchstone files' names that gives their positions, as "scan_{x_mm}_{y_mm}".
+        steps: the grid of readings that have no positions, fastest axis first, as "x=21*12mm,y=21*12mm,serpentine".
 
     Whatever was dropped is issued as a `TrustWarning`, and kept in the attribute `warnings`.
     """
@@ -90,24 +79,7 @@ def read_solution(source: Source, *, frequency: Any = None) -> Solution:
 
 def open_scan(sources: Sequence[Source], mapping: Mapping, warn: Warn = None, pick: bool = True) -> xr.Dataset:
     """A list of polarisations or of frequencies has one for each file, where the files need that."""
-    if not sources:
-        raise InputError("No file is given. Name a scan.")
-    parts, turns, frequencies = [], (mapping.polarization or "").split(","), mapping.frequency or ()
-    for index, source in enumerate(sources):
-        own = mapping
-        if len(turns) == len(sources) > 1 and "=" not in turns[0]:
-            own = replace(own, polarization=turns[index])
-        if len(frequencies) == len(sources) > 1:
-            own = replace(own, frequency=frequencies[index : index + 1])
-        parts.append(part := open_file(source, own, "scan", warn, pick))
-        assert isinstance(part, xr.Dataset)
-    if len(parts) == 1:
-        return parts[0]  # type: ignore[return-value]
-    remarks = {
-        kind: [f"{name_of(source)}: {line}" for source, part in zip(sources, parts) for line in lines_of(part, kind)]
-        for kind in ("warnings", "notes")
-    }
-    return _remarked(merge_scans(parts), remarks["warnings"], remarks["notes"])  # type: ignore[arg-type]
+    return _joined(entries(sources, mapping), mapping, warn, pick)
 
 
 def open_file(
@@ -117,10 +89,46 @@ def open_file(
 
     Without `pick`, the mapping's frequency only supplies one that the file lacks.
     """
-    with load(source) as data:
-        found = contents(data, mapping)
+    first, *more = entries([source], mapping)
+    if more and wanted not in (None, "scan"):
+        raise InputError(
+            f"{name_of(source)}: It holds {len(more) + 1} files, and a {wanted} is one. Unpack it, and name that one."
+        )
+    if more:
+        return _joined([first, *more], mapping, warn, pick)
+    return _finished(first, first.contents(mapping), mapping, wanted, warn, pick)
+
+
+def _joined(files: Sequence[Entry], mapping: Mapping, warn: Warn, pick: bool) -> xr.Dataset:
+    """One scan from the `files`. Those in different frames of a simulator are all placed in its global one."""
+    turns, frequencies, mappings = (mapping.polarization or "").split(","), mapping.frequency or (), []
+    for index in range(len(files)):
+        mappings.append(mapping)
+        if len(turns) == len(files) > 1 and "=" not in turns[0] and "," not in (mapping.parameter or ""):
+            mappings[-1] = replace(mappings[-1], polarization=turns[index])
+        if len(frequencies) == len(files) > 1:
+            mappings[-1] = replace(mappings[-1], frequency=frequencies[index : index + 1])
+    held = [file.contents(own) for file, own in zip(files, mappings)]
+    if len({one.frame for one in held if isinstance(one, Sheet) and one.frame}) > 1:
+        held = [one.placed() if isinstance(one, Sheet) and one.placed else one for one in held]
+    parts: list[Any] = [_finished(file, held.pop(0), own, "scan", warn, pick) for file, own in zip(files, mappings)]
+    if len(parts) == 1:
+        return parts[0]
+    remarks = {
+        kind: [f"{file.name}: {line}" for file, part in zip(files, parts) for line in lines_of(part, kind)]
+        for kind in ("warnings", "notes")
+    }
+    return _remarked(merge_scans(parts), remarks["warnings"], remarks["notes"])
+
+
+def _finished(
+    file: Entry, found: Sheet | Opened, mapping: Mapping, wanted: str | None, warn: Warn, pick: bool
+) -> Opened:
+    """What a `file` holds, from what its reader `found`, with the mapping applied."""
+    with named(file):
         if isinstance(found, Sheet):
-            found = _built(table := Columns(found, mapping), wanted)
+            sheet = found.far_field if wanted == "pattern" and found.far_field else found
+            found = _built(table := Columns(sheet, mapping), wanted)
             for text in table.warnings if warn else ():
                 warn(text)  # type: ignore[misc]
         held = content_of(found)
@@ -159,27 +167,6 @@ def _as_mapped(found: xr.Dataset, mapping: Mapping) -> xr.Dataset:
     return _turned(found, mapping) if content_of(found) == "scan" else found
 
 
-def contents(data: bytes, mapping: Mapping) -> Sheet | Opened:
-    """The columns of a file, or the finished object if it holds one."""
-    if matlab.matches(data):
-        return matlab.read(data, mapping)
-    if netcdf.is_netcdf(data):
-        held = netcdf.content_of(data)
-        if held == "solution":
-            return netcdf.read_solution(data)
-        return (
-            check_pattern(netcdf.read(data, held))
-            if held in ("pattern", "table")
-            else check_scan(netcdf.read(data, "scan"))
-        )
-    if spreadsheet.matches(data):
-        return spreadsheet.read(data, mapping)
-    data = as_utf8(data)
-    head = data[:60_000].decode(errors="replace")
-    reader = next((reader for matches, reader in TEXT_FORMATS if matches(head)), None)
-    return delimited.read(data) if reader is None else reader(data.decode(), mapping)
-
-
 def content_of(found: Opened) -> str:
     return "solution" if isinstance(found, Solution) else "scan" if "position" in found else "pattern"
 
@@ -195,9 +182,13 @@ def lines_of(found: Opened, kind: str = "warnings") -> list[str]:
     return str(found.attrs.get(kind, "")).splitlines()
 
 
+def _says_near(table: Columns) -> bool:
+    return any("near" in name.lower().replace("linear", "") for name in table.sheet.names)
+
+
 def holds_scan(table: Columns) -> bool:
-    near = any("near" in name.lower() for name in table.sheet.names) or table.mapping.distance is not None
-    plain = "etheta" in table and "ephi" in table
+    near = _says_near(table) or table.mapping.distance is not None
+    plain = ("etheta" in table and "ephi" in table) or has_gains(table)
     return table.sheet.content == "scan" if table.sheet.content else near or scans.has_positions(table) or not plain
 
 
@@ -210,7 +201,7 @@ def _built(table: Columns, wanted: str | None) -> xr.Dataset:
             "This file holds a far-field pattern, not a scan. nfff figures and nfff convert take a pattern."
         )
     as_scan = wanted == "scan" or (wanted is None and holds_scan(table))
-    if wanted == "pattern" and any("near" in name.lower() for name in table.sheet.names):
+    if wanted == "pattern" and _says_near(table):
         table.sheet = replace(table.sheet, content="scan")
     found = scans.build(table) if as_scan else patterns.build(table)
     found = _remarked(found, [*patterns.stored_lines(table, patterns.WARNING), *table.warnings], table.notes)
@@ -219,12 +210,13 @@ def _built(table: Columns, wanted: str | None) -> xr.Dataset:
 
 
 def _remarked(found: xr.Dataset, doubts: Sequence[str], notes: Sequence[str]) -> xr.Dataset:
-    found.attrs = {name: "\n".join(lines) for name, lines in (("warnings", doubts), ("notes", notes)) if lines}
+    own = {name: value for name, value in found.attrs.items() if name in patterns.REMARKS}
+    found.attrs = own | {name: "\n".join(lines) for name, lines in (("warnings", doubts), ("notes", notes)) if lines}
     return found
 
 
 def _aloud(text: str) -> None:
-    warnings.warn(text, TrustWarning, stacklevel=4)
+    warnings.warn(text, TrustWarning, stacklevel=6)
 
 
 def _turned(scan: xr.Dataset, mapping: Mapping) -> xr.Dataset:

@@ -1,44 +1,38 @@
-"""A pattern from the columns of any file, and the grid that other tools' formats need of one."""
+"""A pattern from the columns of any file."""
 
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from ducc0 import sht
 
-from nfff_core.fields.samples import Samples
+from nfff_core.formats.far_fields import ISOTROPIC_VOLTS, directions_of, far_field_of, has_gains
 from nfff_core.formats.scans import count_dropped, has_positions
 from nfff_core.formats.tables.columns import Columns
-from nfff_core.model.basics import IMPEDANCE, Array
+from nfff_core.geometry.placeholders import placeholders
+from nfff_core.geometry.surfaces import Sphere
+from nfff_core.model.basics import Array
 from nfff_core.model.budget import band
 from nfff_core.model.errors import InputError
 from nfff_core.model.limits import MOST_DIRECTIONS
 from nfff_core.model.pattern import ERROR_BARS, make_pattern, with_error_bars
 
 WARNING = "WARNING: "
-REMARKS = ("budget", "phase", "findings", "error_db")
+REMARKS = ("budget", "phase", "findings", "error_db", "one_watt")
 """The attributes that a CSV keeps in comments."""
+_FROZEN_ARC = 0.2
+"""In radians. A complex field that stays exactly the same over this arc has stopped being measured."""
 
 
 def build(table: Columns) -> xr.Dataset:
     """The pattern in a table: on a grid if its directions make one, and else as a list."""
     if has_positions(table) or table.sheet.content == "scan":
         raise InputError("This is a scan of the near field, and not a pattern. nfff transform makes a pattern of it.")
-    wanted = {"theta": "theta_deg", "phi": "phi_deg", "etheta": "etheta_re", "ephi": "ephi_re"}
-    for role in [role for role in wanted if role not in table]:
-        raise InputError(
-            f"The column {wanted[role]} is missing. A pattern needs theta_deg,phi_deg,etheta_re,etheta_im,ephi_re,ephi_im. "
-            f"{table.listing}"
-        )
-    for name in ("etheta", "ephi"):
-        if {one.part for one in table.meanings if one and one.role == name} == {"mag"}:
-            raise InputError(f"The column {name}_deg is missing. A pattern needs its phases.")
-    readings = np.moveaxis(table.readings(["etheta", "ephi"]), 0, -1)
-    present: Any = ~np.isnan(readings).any(axis=-1)
+    readings, attrs, apart = far_field_of(table)
+    present: Any = ~(np.isnan(readings).all(axis=-1) if apart else np.isnan(readings).any(axis=-1))
     count_dropped(table, present)
     rows = present.any(axis=0)
-    theta, phi = (np.asarray(table.angle(name, rows)) for name in ("theta", "phi"))
+    (theta, phi), unit = directions_of(table, rows), ISOTROPIC_VOLTS if attrs and has_gains(table) else 1
+    present[:, rows] &= ~_placeholders(table, theta, phi, readings[:, rows] / unit, not attrs and not apart)
     stated, marked = (
         np.reshape(table.own_frequencies or table.frequencies(rows), (len(readings), -1)),
         table.plain("valid", rows),
@@ -50,16 +44,16 @@ def build(table: Columns) -> xr.Dataset:
     direction_of = direction_of[row_of]
     if frequencies.size * directions.size > min(2 * len(readings), 20 * MOST_DIRECTIONS):
         raise InputError("The frequencies have different directions. Give each the same, or keep one a file.")
-    field, valid = (
-        np.zeros((frequencies.size, 2, directions.size), complex),
-        np.zeros((frequencies.size, directions.size), bool),
-    )
-    field[frequency_of, :, direction_of] = readings
-    differs = np.abs(field[frequency_of, :, direction_of] - readings).max(axis=1) > 1e-3 * np.abs(readings).max()
+    field = np.full((frequencies.size, directions.size, 2), np.nan, complex)
+    valid, (reading, component) = np.zeros(field.shape[:2], bool), np.nonzero(~np.isnan(readings))
+    field[frequency_of[reading], direction_of[reading], component] = readings[reading, component]
+    differs = (np.abs(field[frequency_of, direction_of] - readings) > 1e-3 * np.nanmax(np.abs(readings))).any(axis=1)
     if differs.any():
         line = table.line_of(int(np.flatnonzero(rows)[row_of[differs.argmax()]]))
         raise InputError(f"The direction on line {line} appears again with another field. Keep one of the two.")
     valid[frequency_of, direction_of] = True if marked is None else marked[row_of] != 0
+    valid &= _with_both(table, field)
+    field = np.moveaxis(np.where(np.isnan(field).any(axis=-1, keepdims=True), 0, field), -1, 1)
     (thetas, row), (phis, column) = (
         np.unique(part, return_inverse=True) for part in (directions.real, directions.imag)
     )
@@ -74,6 +68,7 @@ def build(table: Columns) -> xr.Dataset:
 
     angles = (directions.real, directions.imag) if listed else (thetas, phis)
     pattern = make_pattern(frequencies, *angles, arranged(field), arranged(valid), listed=listed)
+    pattern.attrs = attrs | table.sheet.attrs
     if "sigma" not in table:
         return pattern
     bars, names = np.zeros((3, *valid.shape)), [name for name in ERROR_BARS if name in table]
@@ -84,64 +79,39 @@ def build(table: Columns) -> xr.Dataset:
     return with_error_bars(pattern, arranged(bars))
 
 
+def _placeholders(table: Columns, theta: Array, phi: Array, readings: Array, is_complex: bool) -> Array:
+    """True on (frequency, row) where every component holds a floor or a repeat that was not measured. Zeros are readings.
+
+    Magnitudes alone repeat wherever they were rounded, so only a complex field's repeats count.
+    """
+    frame, lost = Sphere().frame(np.radians(theta), np.radians(phi)), np.zeros(readings.shape[:2], bool)
+    for marks, values in zip(lost, np.nan_to_num(readings)):
+        sizes = np.abs(values)
+        if ((sizes > 0) & (sizes < 1e-5 * sizes.max())).any() or (
+            is_complex and (values[1:] == values[:-1]).all(axis=1).any()
+        ):
+            run = _FROZEN_ARC if is_complex else np.inf
+            found = [placeholders(frame[:, 2], values[:, at], frame[:, at], sizes.max(), run) for at in (0, 1)]
+            marks[:] = (np.stack(found, axis=1) | (sizes == 0)).all(axis=1) & sizes.any(axis=1)
+    if lost.any():
+        table.warnings.append(
+            f"{lost.any(axis=0).sum():,} of the {theta.size:,} rows hold a placeholder such as -200 dB or an exact repeat, "
+            "and were left out as not measured."
+        )
+    return lost
+
+
+def _with_both(table: Columns, field: Array) -> Array:
+    """True where a `field` (frequency, direction, 2) has both components. Those that have only one are counted aloud."""
+    counts = (~np.isnan(field)).sum(axis=-1)
+    if (counts == 1).sum() > (counts == 2).sum():
+        raise InputError(
+            "Most directions have only one polarisation. A pattern needs both theta and phi, at the same angles."
+        )
+    if (counts == 1).any():
+        table.warnings.append(f"{(counts == 1).sum():,} directions have only one polarisation, and were left out.")
+    return counts == 2
+
+
 def stored_lines(table: Columns, prefix: str) -> list[str]:
     return [line.partition(prefix)[2] for _, line in table.sheet.remarks if line.startswith(f"# {prefix}")]
-
-
-@dataclass(frozen=True)
-class EvenGrid:
-    """A pattern on equal steps of theta and phi. `field` is (frequency, 2, theta, phi)."""
-
-    frequencies: Array
-    theta: Array
-    phi: Array
-    field: Array
-
-    @classmethod
-    def of(cls, pattern: xr.Dataset, suffix: str) -> Self:
-        """The pattern's own angles, or for a format that needs it, theta in 0..180 and phi in 0..360."""
-        folded, any_phi = suffix in (".sph", ".ffs"), suffix in (".cut", ".ffe")
-        if pattern.e_theta.dims == ("frequency", "theta", "phi") and not folded:
-            pattern = pattern.sortby(["theta", "phi"])
-            theta, phi = pattern.theta.values, pattern.phi.values
-            field = np.nan_to_num(np.stack([pattern.e_theta.values, pattern.e_phi.values], axis=1))
-        else:
-            grids = [
-                Samples.of(pattern.isel(frequency=[index])).as_grid() for index in range(pattern.sizes["frequency"])
-            ]
-            if grids[0] is None:
-                raise InputError(
-                    f"A {suffix} file needs a grid of theta and phi, and this pattern is a list of directions. Give --step."
-                )
-            theta, phi, field = grids[0][0], grids[0][1], np.stack([grid[2] for grid in grids if grid])
-        for name, axis in (("theta", theta), *([] if any_phi else [("phi", phi)])):
-            if not np.allclose(axis, np.linspace(axis[0], axis[-1], axis.size), 0, 1e-3):
-                raise InputError(
-                    f"A {suffix} file needs equal steps in {name}, which this pattern lacks. Give --step, or save it as .csv."
-                )
-        return cls(pattern.frequency.values, theta, phi, field)
-
-    @property
-    def closes(self) -> bool:
-        """Whether one more step of phi would be a full turn."""
-        return self.phi.size > 1 and abs((self.phi[1] - self.phi[0]) * self.phi.size - 360) < 1e-2
-
-    @property
-    def is_whole(self) -> bool:
-        return bool(self.closes and abs(self.theta[0]) < 1e-3 and abs(self.theta[-1] - 180) < 1e-3)
-
-    def with_seam(self) -> Self:
-        """With the first phi repeated after a full turn, as simulators have it."""
-        if not self.closes:
-            return self
-        field = np.concatenate([self.field, self.field[..., :1]], axis=-1)
-        return type(self)(self.frequencies, self.theta, np.r_[self.phi, self.phi[0] + 360], field)
-
-    def radiated(self) -> Array:
-        """The watts in its directions at each frequency; zero for a cut."""
-        closed = self.with_seam()
-        theta, power = np.radians(closed.theta), (np.abs(closed.field) ** 2).sum(axis=1)
-        rings = np.trapezoid(power, np.radians(closed.phi))
-        if self.is_whole:
-            return rings @ sht.get_gridweights("CC", theta.size) / (4 * np.pi * IMPEDANCE)
-        return np.trapezoid(rings * np.abs(np.sin(theta)), theta) / (2 * IMPEDANCE)

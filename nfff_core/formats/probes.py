@@ -15,9 +15,11 @@ from nfff_core.fields.probes.fitting import probe_from_pattern
 from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.formats.files import load, name_of, named_file
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.opening import contents, lines_of, open_file
+from nfff_core.formats.opening import lines_of, open_file
+from nfff_core.formats.recognising import contents
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.sheet import Sheet
+from nfff_core.formats.tables.values import readings
 from nfff_core.model.basics import IMPEDANCE
 from nfff_core.model.errors import InputError, MissingFrequencyError
 from nfff_core.model.pattern import check_pattern
@@ -92,7 +94,7 @@ def _dipoles(table: Columns) -> Antenna:
     places = [table.length(axis, np.ones(len(table), bool)) for axis in AXES]
     names = [kind + axis for kind in "pm" for axis in AXES]
     moments = np.zeros((len(table), 6), complex)
-    moments[:, [name in table for name in names]] = table.readings([name for name in names if name in table])[:, 0].T
+    moments[:, [name in table for name in names]] = readings(table, [name for name in names if name in table])[:, 0].T
     if any(column is None for column in places) or np.isnan(moments).any():
         raise InputError(
             "A table of dipoles needs their positions in the columns x_m,y_m,z_m, and a number in every cell."

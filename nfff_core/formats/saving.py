@@ -8,10 +8,10 @@ import xarray as xr
 
 from nfff_core.fields.solution import Solution
 from nfff_core.formats import vtk
+from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.files import Target, check_target, replacing
 from nfff_core.formats.own import dataset_csv, netcdf, pattern_csv, plan_csv, scan_csv
-from nfff_core.formats.patterns import EvenGrid
-from nfff_core.formats.vendors import cst, feko, hfss, ticra_fields, ticra_waves
+from nfff_core.formats.vendors import cst, feko, hfss, planet, ticra_fields, ticra_waves
 from nfff_core.model.errors import InputError
 from nfff_core.model.pattern import check_pattern
 from nfff_core.model.scan import check_scan
@@ -27,6 +27,7 @@ PATTERN_WRITERS: dict[str, Writer] = {
     ".ffe": feko.write,
     ".ffs": cst.write_source,
     ".ffd": hfss.write_far_field,
+    ".msi": planet.write,
 }
 _LOSSLESS = (".csv", ".nc")
 """The formats that hold any directions, their validity and their error bars."""
@@ -48,7 +49,7 @@ def write_scan(scan: xr.Dataset, path: Target) -> None:
 
 
 def write_pattern(pattern: xr.Dataset, path: Target) -> None:
-    """Save a pattern as .csv, .nc, .cut, .sph, .ffe, .ffs or .ffd. Only the first two keep `valid`."""
+    """Save a pattern as .csv, .nc, .cut, .sph, .ffe, .ffs, .ffd or .msi. Only the first two keep `valid`."""
     _write(check_pattern(pattern), path, PATTERN_WRITERS)
 
 
@@ -81,6 +82,8 @@ def write_spatial(data: xr.Dataset, path: Target) -> None:
 def can_write(pattern: xr.Dataset, suffix: str) -> bool:
     """Whether the format can hold the pattern's directions as they are."""
     try:
+        if suffix == ".msi":
+            return pattern.sizes["frequency"] == 1
         return suffix in _LOSSLESS or EvenGrid.of(pattern.isel(frequency=[0]), suffix).is_whole or suffix != ".sph"
     except InputError:
         return False
@@ -93,7 +96,9 @@ def losses(pattern: xr.Dataset, path: Target) -> list[str]:
         f"A {suffix} file cannot mark what is not valid, and {max(1, round(100 * share))} % of its directions are not."
     )
     bars = f"A {suffix} file cannot hold the error bars. Save the pattern as .csv or .nc too."
-    lost = [text for text, applies in ((doubt, share > 0), (bars, "sigma" in pattern)) if applies]
+    padded = "A .ffs file covers the sphere, so it has zeros in the directions that this pattern lacks."
+    is_padded = suffix == ".ffs" and not EvenGrid.of(pattern.isel(frequency=[0]), suffix).spans_the_sphere
+    lost = [text for text, applies in ((doubt, share > 0), (bars, "sigma" in pattern), (padded, is_padded)) if applies]
     return [] if suffix in _LOSSLESS else lost
 
 

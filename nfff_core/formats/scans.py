@@ -10,12 +10,13 @@ from nfff_core.formats.mapping import axes_of
 from nfff_core.formats.merging import by_frequency, first_rows, merge_scans
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.places import Places
+from nfff_core.formats.tables.polarizations import COMPONENTS, polarizations
+from nfff_core.formats.tables.values import readings
 from nfff_core.geometry.surfaces import Cylinder, Plane, Sphere, Surface
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import AXES, LABELS, gathered, scan_of_arrays
 
-COMPONENTS = ("x", "y", "z", "theta", "phi", "r", "rho")
 CHANNELS = [field + component for field in "eh" for component in COMPONENTS]
 _SYSTEMS: tuple[Surface, ...] = (Cylinder(), Sphere(), Plane())
 
@@ -37,7 +38,9 @@ def build(table: Columns) -> xr.Dataset:
         raise InputError(
             f"The readings are missing: it needs columns such as ex_re,ex_im or etheta_db,etheta_deg. {table.listing}"
         )
-    values = table.readings(names)
+    values = readings(table, names)
+    if (column := table.find("frequency")) is not None and not (stated := table.numbers(column)).all():
+        values[..., (stated == 0) & ~values.any(axis=(0, 1))] = np.nan  # Rows that were set aside and never filled.
     present: Any = ~np.isnan(values)
     if (used := present.any(axis=(1, 2))).any() and not used.all():
         table.warnings += [f"The channel {name} has no readings, and was left out." for name in np.array(names)[~used]]
@@ -47,7 +50,12 @@ def build(table: Columns) -> xr.Dataset:
     count_dropped(table, present.any(axis=0) if apart else present.all(axis=0))
     groups = [slice(index, index + 1) for index in range(len(names))] if apart else [slice(None)]
     parts = (_by_polarization(table, _Channels(names[own], values[own], present[own].all(axis=0))) for own in groups)
-    return merge_scans([scan for part in parts for scan in part])
+    scan = merge_scans([scan for part in parts for scan in part])
+    if table.mapping.length_unit and not table.needed_length_unit and not table.mapping.steps and has_positions(table):
+        table.warnings.append(
+            f"--length-unit {table.mapping.length_unit} was ignored, since the file states another unit."
+        )
+    return scan
 
 
 def count_dropped(table: Columns, measured: Array) -> None:
@@ -59,7 +67,7 @@ def count_dropped(table: Columns, measured: Array) -> None:
         where = " at the frequencies that they lack" if len(measured) > 1 else ""
         table.warnings.append(
             f"{short.sum():,} of the {short.size:,} rows had missing readings and were dropped{where}; "
-            f"the first is on line {table.line_of(int(short.argmax()))}."
+            f"the first is on line {table.line_of(int(short.argmax()))}. A marker such as -999 counts as missing."
         )
 
 
@@ -69,79 +77,10 @@ def has_positions(table: Columns) -> bool:
 
 def _by_polarization(table: Columns, channels: _Channels) -> list[xr.Dataset]:
     """A scan for each polarisation that the rows have."""
-    rows, index, given = (
-        np.asarray(channels.measured.any(axis=0)),
-        table.find("polarization"),
-        table.mapping.polarization,
-    )
+    rows = np.asarray(channels.measured.any(axis=0))
     if "v" not in channels.names or "pol_x" in table or "pol_y" in table or "pol_z" in table:
         return [_scan(table, channels, rows)]
-    if index is None:
-        if given is None or "," in given or "=" in given:
-            raise InputError(
-                "The file does not say how the probe was turned for its readings. Give --polarization x, y, z, theta or phi "
-                "(one for each file), or add a polarisation column or the columns pol_x, pol_y and pol_z."
-            )
-        return [_scan(table, channels, rows, _turned(given))]
-    labels, label_of = np.unique([_label(cell) for cell in table.sheet.columns[index]], return_inverse=True)
-    used = (
-        [label for number, label in enumerate(labels.tolist()) if rows[label_of == number].any()]
-        if labels.size < 9
-        else []
-    )
-    meaning = _meanings(used, given, table.meanings[index].unit or table.mapping.angle_unit) if used else None  # type: ignore[union-attr]
-    if meaning is None:
-        angles = table.angle("polarization", rows)
-        return [_scan(table, channels, rows, angles)]
-    return [_scan(table, channels, rows & (labels[label_of] == label), one) for label, one in meaning.items()]
-
-
-def _label(cell: object) -> str:
-    text = str(cell).strip(' "').lower()
-    try:
-        return f"{float(text.replace(',', '.')):z.6g}"
-    except ValueError:
-        return text
-
-
-def _turned(text: str) -> str | Array:
-    """A component's name, or an angle in degrees."""
-    name = text.replace("θ", "theta").replace("φ", "phi").replace("_", "").removeprefix("e")
-    if name in COMPONENTS:
-        return name
-    try:
-        if abs(angle := float(text)) <= 720:
-            return np.array(angle)
-    except ValueError:
-        pass
-    raise InputError(f"A polarisation is one of {', '.join(COMPONENTS)} or an angle in degrees, not '{text}'.")
-
-
-def _meanings(labels: list[str], given: str | None, unit: str | None) -> dict[str, str | Array]:
-    """How the probe was turned for each label of a polarisation column: a component's name, or an angle in degrees."""
-    if given is not None:
-        parts = [part.rpartition("=") for part in given.split(",")]
-        named = {
-            _label(key) if key else label: value for (key, _, value), label in zip(parts, [*labels, *[""] * len(parts)])
-        }
-        if set(labels) <= set(named):
-            return {label: _turned(named[label]) for label in labels}
-    else:
-        try:
-            found = {label: _turned(label) for label in labels}
-        except InputError:
-            found = {}
-        angles = [float(one) for one in found.values() if not isinstance(one, str)]
-        if found and (not angles or unit or (all(angle % 45 == 0 for angle in angles) and any(angles))):
-            return {
-                key: np.degrees(one) if unit == "rad" and not isinstance(one, str) else one
-                for key, one in found.items()
-            }
-    example = ",".join(f"{label[:12]}={axis}" for label, axis in zip(labels, ("x", "y", "z")))
-    raise InputError(
-        f"Its polarisations are called {', '.join(label[:12] for label in labels)}, which does not say how the probe was "
-        f"turned. Give x, y, z, theta or phi for each, as in --polarization {example}."
-    )
+    return [_scan(table, channels, own, turned) for own, turned in polarizations(table, rows)]
 
 
 def _scan(table: Columns, channels: _Channels, rows: Array, turned: str | Array | None = None) -> xr.Dataset:
@@ -254,7 +193,10 @@ def _is_constant(table: Columns, role: str, rows: Array) -> bool:
 
 def _missing_position(table: Columns, surface: Surface, absent: list[str], across: str) -> str:
     if len(absent) == 3:
-        return f"The positions are missing: it needs x_m,y_m,z_m or rho_m,phi_deg,z_m or r_m,theta_deg,phi_deg. {table.listing}"
+        return (
+            "The positions are missing: it needs x_m,y_m,z_m or rho_m,phi_deg,z_m or r_m,theta_deg,phi_deg, or the grid's "
+            f"--steps, as in --steps x=21*12mm,y=21*12mm. {table.listing}"
+        )
     names = " and ".join(f"{name}_{'deg' if name.endswith(('theta', 'phi')) else 'm'}" for name in absent)
     if absent == [across]:
         return f"The column {names} is missing, so the probe's distance is not known. Add it, or give --distance."

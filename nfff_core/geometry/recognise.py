@@ -6,6 +6,9 @@ from nfff_core.geometry.surfaces import SURFACES, Plane, Surface
 from nfff_core.model.basics import Array, Vector
 from nfff_core.model.errors import InputError
 
+_LEAST_FILLED = 0.42
+"""A ring fills up to 0.4 of a grid of ten by ten cells, and a triangle over half."""
+
 
 class ShapeError(InputError):
     """The samples cover an area, but lie on none of the three surfaces."""
@@ -32,7 +35,7 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
     if fitting:
         return SURFACES[min(fitting)[2]](center)
     if not scatter:
-        raise InputError(_NO_AREA)
+        raise InputError(_no_area(points))
     spans = ", ".join(f"{name} by {span:.3g} m" for name, span in scatter.items())
     raise ShapeError(
         f"The samples lie on no plane of constant z, no cylinder round z and no sphere: they vary in {spans}. "
@@ -43,7 +46,7 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
 
 def require_area(surface: Surface, points: Array) -> None:
     if not covers_area(surface, points[:: max(1, len(points) // 50_000) | 1]):
-        raise InputError(f"The samples do not cover part of a {surface.noun}. {_NO_AREA}")
+        raise InputError(f"The samples do not cover part of a {surface.noun}. {_no_area(points)}")
 
 
 def covers_area(surface: Surface, points: Array) -> bool:
@@ -54,16 +57,43 @@ def covers_area(surface: Surface, points: Array) -> bool:
     spans = np.ptp(points[:, :2], axis=0)
     if spans.min() <= 1e-3 * spans.max():
         return False
+    return _filled_share(points) > _LEAST_FILLED and not _is_circle(points[:, :2] - points[:, :2].mean(axis=0))
+
+
+def _is_circle(flat: Array) -> bool:
+    """Whether points (n, 2) about their mean lie within a few per cent of one circle."""
+    squares, terms = (flat**2).sum(axis=1), np.c_[flat, np.ones(len(flat))]
+    return bool(np.std(terms @ np.linalg.lstsq(terms, squares)[0] - squares) < 0.05 * squares.mean())
+
+
+def _filled_share(points: Array) -> float:
+    """The share of the rectangle round the points, in x and y, that they fill."""
+    spans = np.ptp(points[:, :2], axis=0)
     # A line or a ring leaves most cells of a coarse grid empty. Few rows fill few cells, so the grid follows them.
     rows = min(np.unique(np.rint(200 * points[:, axis] / spans[axis])).size for axis in (0, 1))
     cells = int(min(10, rows, np.sqrt(len(points) / 3)))
-    return bool((np.histogram2d(points[:, 0], points[:, 1], cells)[0] > 0).mean() > 0.42)
+    return float((np.histogram2d(points[:, 0], points[:, 1], cells)[0] > 0).mean())
 
 
-_NO_AREA = (
-    "A transformation needs samples over an area: a single cut or a line is not enough, and a planar scan has to be "
-    "at constant z, so give --axis x or y if the antenna looks along one of those."
-)
+def _no_area(points: Array) -> str:
+    """What the samples do make, with the mend."""
+    _, sizes, axes = np.linalg.svd(centred := points - points.mean(axis=0), full_matrices=False)
+    need = "A transformation needs samples over an area"
+    if sizes[1] <= 2e-3 * sizes[0]:
+        return f"The samples lie on one line. {need}: a single cut or a line is not enough."
+    if sizes[2] > 2e-3 * sizes[0]:
+        return f"{need} of that shape. Leave --method on auto."
+    if _is_circle(centred @ axes[:2].T):
+        return f"The samples lie on one circle. {need}: a single cut or a line is not enough."
+    across = "xyz"[np.abs(axes[2]).argmax()]
+    if across != "z":
+        return f"The samples lie in a plane across {across}, and a planar scan has to be at constant z. Give --axis {across}."
+    if _filled_share(points) > _LEAST_FILLED:
+        return "They lie in a plane. Leave --method on auto."
+    return (
+        f"The samples lie in a plane, on a few lines such as spokes that cover only {100 * _filled_share(points):.0f} % of the "
+        f"area that they span. {need}: add lines until neighbours are about half a wavelength apart everywhere."
+    )
 
 
 def _thickness(distance: Array) -> float:

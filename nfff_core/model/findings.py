@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 ONE_POLARIZATION = "one-polarization"
 """The code of the finding that makes a pattern's cross-polar figures meaningless."""
+NO_PHASE, TOTAL_ONLY = "no-phase", "total-only"
+"""The codes of a pattern that holds magnitudes alone, and of one whose e_theta holds that of the whole field."""
 BAD_FIT, UNCHECKED = "bad-fit", "unchecked"
 """The codes of a fit that misses its samples, and of one that has too few spare samples to tell."""
 NOISE, TRUNCATION, HOLE, ALIASING, UNSETTLED = "noise", "truncation", "hole", "aliasing", "unsettled"

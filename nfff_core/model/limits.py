@@ -1,6 +1,10 @@
 """The sizes past which nfff refuses at once, before it allocates anything."""
 
 import os
+import sys
+from contextlib import suppress
+from functools import cache
+from math import inf
 from pathlib import Path
 
 from nfff_core.model.errors import InputError
@@ -13,17 +17,44 @@ MOST_DIRECTIONS = 30_000_000
 
 
 def machine_memory() -> float:
-    """In bytes: the machine's, or its container's if that is less. Infinite where the system does not tell."""
+    """In bytes: the least of the machine's memory, its container's, and what the process may still map."""
+    return min(_installed(), _container_limit(), _address_space_left())
+
+
+def _installed() -> float:
     try:
-        memory = float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    except (AttributeError, ValueError, OSError):
-        return float("inf")
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            memory = min(memory, float(Path(limit).read_text()))
-        except (OSError, ValueError):
-            continue
-    return memory
+        return float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    except (AttributeError, ValueError, OSError):  # Windows has no sysconf.
+        import psutil
+
+        return float(psutil.virtual_memory().total)
+
+
+@cache
+def _container_limit(root: Path = Path("/")) -> float:
+    """The least limit of the process's control groups and their parents, as Docker, systemd and batch queues set them."""
+    groups, limits = [Path()], [inf]
+    with suppress(OSError):
+        groups += [Path(line.split(":", 2)[-1].lstrip("/")) for line in (root / "proc/self/cgroup").read_text().split()]
+    for folder in {one for group in groups for one in (group, *group.parents)}:
+        for name in (folder / "memory.max", "memory" / folder / "memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):
+                limits.append(float((root / "sys/fs/cgroup" / name).read_text()))
+    return min(limits)
+
+
+def _address_space_left() -> float:
+    """Under `ulimit -v`, which Windows lacks."""
+    if sys.platform == "win32":
+        return inf
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if limit == resource.RLIM_INFINITY:
+        return inf
+    import psutil
+
+    return float(max(limit - psutil.Process().memory_info().vms, limit / 10))
 
 
 def require_memory(needed: float, work: str, count: float, things: str, mend: str) -> None:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
+from nfff_core.model.findings import NO_PHASE
 from nfff_core.model.limits import MOST_DIRECTIONS
 from nfff_core.model.scan import check_frequencies
 
@@ -59,15 +60,44 @@ def with_error_bars(pattern: xr.Dataset, bars: Array) -> xr.Dataset:
 
 
 def check_pattern(pattern: xr.Dataset) -> xr.Dataset:
-    """The pattern with a frequency dimension first, or an `InputError`."""
+    """The pattern in its usual form, whatever xarray steps it went through, or an `InputError`.
+
+    The frequency is its first dimension, its fields are complex, and `valid` is boolean and False where they are NaN.
+    """
     names = ("e_theta", "e_phi", "theta", "phi", "frequency")
     if not isinstance(pattern, xr.Dataset) or not all(name in pattern.variables for name in names):
         raise InputError("This is not a pattern: it needs e_theta and e_phi, with frequency, theta and phi.")
-    if "frequency" not in pattern.dims:
-        pattern = pattern.expand_dims("frequency")
-    if "valid" not in pattern:
-        pattern = pattern.assign(valid=xr.ones_like(pattern.e_theta, bool))
-    return pattern.transpose("frequency", "theta", "phi", ..., missing_dims="ignore")
+    single = [name for name in ("frequency", "theta", "phi") if not pattern[name].dims]
+    pattern = pattern.expand_dims(single) if single else pattern
+    dims = tuple(dict.fromkeys(("frequency", *pattern.theta.dims, *pattern.phi.dims)))
+    for dim in {*pattern.e_theta.dims, *pattern.e_phi.dims} - set(dims):
+        raise InputError(f"The pattern's fields also depend on '{dim}'. Pick one, as in pattern.isel({dim}=0).")
+    if not all(pattern.sizes.get(dim) for dim in dims):
+        raise InputError("The pattern has no direction or no frequency left. Check the selection that made it.")
+
+    def whole(name: str) -> xr.Variable:
+        return pattern.variables[name].set_dims({dim: pattern.sizes[dim] for dim in dims})
+
+    usual = {name: whole(name).astype(complex, copy=False) for name in ("e_theta", "e_phi")}
+    valid = np.isfinite(usual["e_theta"].values) & np.isfinite(usual["e_phi"].values)
+    if "valid" in pattern:
+        marks = whole("valid").values
+        valid &= marks if marks.dtype == bool else np.nan_to_num(marks) != 0
+    sizes = {name: pattern[name] for name in ("error", *ERROR_BARS) if name in pattern}
+    usual |= {name: abs(whole(name)) for name, one in sizes.items() if one.dtype.kind == "c" or (one.values < 0).any()}
+    return pattern.assign(usual | {"valid": xr.Variable(dims, valid)}).transpose(*dims, ...)
+
+
+def has_finding(pattern: xr.Dataset, code: str) -> bool:
+    """Whether that code is among those in the pattern's attribute `findings`."""
+    return code in str(pattern.attrs.get("findings", "")).split()
+
+
+def require_phase(pattern: xr.Dataset, purpose: str) -> xr.Dataset:
+    """The pattern as it is, or an `InputError` that begins with `purpose` if it holds magnitudes alone."""
+    if has_finding(pattern, NO_PHASE):
+        raise InputError(f"{purpose} needs the phase, and this pattern has none. Use an export of the complex field.")
+    return pattern
 
 
 def angle_grid(step: float, last_theta: float = 180.0) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.limits import MOST_POINTS
+from nfff_core.model.tidying import require_unscaled, with_one_geometry, without_missing
 
 AXES = ["x", "y", "z"]
 LABELS = ("surface", "group")
@@ -41,6 +42,7 @@ def make_scan(
         positions: (point, 3) Cartesian positions in metres.
         values: complex readings in exp(+jwt): (point,) or (point, channel), with a first axis for the frequencies
             if `frequency` is a list. A channel whose readings are all real and of one sign holds magnitudes alone.
+            The masked entries of a masked array are left out.
         pol: the direction of the probe's polarisation: (3,), (channel, 3), (point, 3) for a single channel, or
             (point, channel, 3). Its length does not matter.
         frequency: hertz, one value or a list.
@@ -51,6 +53,9 @@ def make_scan(
         surface: (point,), a number for each of several surfaces; by default they are found from the positions.
         group: (point,), a number for each set of points that share a phase reference; NaN where there is none.
     """
+    masked, lost = (
+        np.ma.getmaskarray(one) if isinstance(one, np.ma.MaskedArray) else None for one in (values, positions)
+    )
     positions, frequencies = _real(positions, "positions"), np.atleast_1d(_real(frequency, "frequency"))
     if positions.ndim != 2 or positions.shape[1] != 3:
         raise InputError(f"positions has the shape {positions.shape}; it needs one row of x, y, z for each point.")
@@ -73,9 +78,18 @@ def make_scan(
         further["measured"] = _shaped(np.asarray(measured, bool), readings.shape[:2], "measured")
     for name, labels in zip(LABELS, (surface, group)):
         further |= {} if labels is None else {name: _shaped(_real(labels, name), (points,), name)}
-    names = list(channels or (f"v{index + 1}" for index in range(count)))
+    names = (
+        [f"v{index + 1}" for index in range(count)]
+        if channels is None or not len(channels)
+        else list(map(str, channels))
+    )
     pol = _unit_vectors(pol, (points, count, 3), "pol")
-    return check_scan(scan_of_arrays(positions, np.array(readings, complex), pol, frequencies, names, **further))
+    readings = np.array(readings, complex)
+    hidden = np.zeros(readings.shape, bool) if masked is None else masked.reshape(readings.shape)
+    hidden = hidden if lost is None else hidden | np.any(lost, axis=1, keepdims=True)
+    _require_finite("value", np.moveaxis(np.where(hidden, 0, readings) if hidden.any() else readings, 1, 0))
+    readings[hidden] = np.nan
+    return check_scan(scan_of_arrays(positions, readings, pol, frequencies, names, **further))
 
 
 def scan_of_arrays(
@@ -97,7 +111,10 @@ def scan_of_arrays(
 
 
 def check_scan(scan: xr.Dataset) -> xr.Dataset:
-    """The scan with its dimensions in the usual order, or an `InputError` that says what is wrong with it."""
+    """The scan in its usual form, whatever xarray steps it went through, or an `InputError` that says what is wrong.
+
+    Its dimensions are in the usual order, its readings are complex, and those that were NaN are left out.
+    """
     if not isinstance(scan, xr.Dataset):
         raise InputError(f"A scan is an xarray Dataset from read_scan or make_scan, not a {type(scan).__name__}.")
     if "frequency" in scan.coords and "frequency" not in scan.dims:
@@ -106,20 +123,30 @@ def check_scan(scan: xr.Dataset) -> xr.Dataset:
     if "channel" in scan.coords and "channel" not in scan.dims:
         varying = {name: scan[name].expand_dims("channel") for name in ("value", "pol") if name in scan}
         scan = scan.drop_vars([*varying, "channel"]).assign(varying)
+    if "value" in scan and set(scan.value.dims) == set(_OF_A_READING):
+        scan = with_one_geometry(scan)
     for name, dims in _DIMENSIONS.items():
         if name not in scan or set(scan[name].dims) != set(dims):
             raise InputError(f"This is not a scan: it needs a variable '{name}' on {dims}. Build one with make_scan.")
     scan = scan.transpose("frequency", "point", "channel", "axis", ...)
     check_frequencies(scan.frequency.values)
+    if scan.value.dtype != complex:
+        scan = scan.assign(value=scan.value.astype(complex))
+    scan = without_missing(scan)
     for name in ("position", "pol", "value", "aim", "nominal"):
-        if name in scan and not np.isfinite(scan[name].values).all():
-            by_point = scan[name].transpose("point", ...).values
-            bad = ~np.isfinite(by_point).reshape(len(by_point), -1).all(axis=1)
-            raise InputError(
-                f"The scan's {name} is NaN or infinite at {bad.sum()} of its points, first at point {bad.argmax()} "
-                "(counting from 0). Remove those points or measure them again."
-            )
+        if name in scan:
+            _require_finite(name, scan.variables[name].transpose("point", ...).values)
+    require_unscaled(scan)
     return scan
+
+
+def _require_finite(name: str, by_point: Array) -> None:
+    if not np.isfinite(by_point).all():
+        bad = ~np.isfinite(by_point).reshape(len(by_point), -1).all(axis=1)
+        raise InputError(
+            f"The scan's {name} is NaN or infinite at {bad.sum()} of its points, first at point {bad.argmax()} "
+            "(counting from 0). Remove those points or measure them again."
+        )
 
 
 def check_frequencies(frequencies: Array) -> None:

@@ -14,10 +14,16 @@ ALLOWED: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def cores() -> int:
-    """Those that are allowed; by default all, or `OMP_NUM_THREADS`."""
-    limit = os.environ.get("OMP_NUM_THREADS", "")
+    """Those that are allowed; by default all, or the first number in `OMP_NUM_THREADS` if that is less."""
+    limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     every = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return ALLOWED.get() or (int(limit) if limit.isdigit() else 0) or every
+    return ALLOWED.get() or min(int(limit) if limit.isdecimal() else 0, every) or every
+
+
+def settle_thread_count() -> None:
+    """ducc0 fails on an `OMP_NUM_THREADS` that is not one number, unless its own variable is set before its first call."""
+    if os.environ.get("OMP_NUM_THREADS", str(cores())) != str(cores()):
+        os.environ.setdefault("DUCC0_NUM_THREADS", str(cores()))
 
 
 def threads_for(work: int) -> int:

@@ -114,7 +114,10 @@ class Batch:
 
     @property
     def inputs(self) -> list[Path]:
-        return [*self.scans, *(Path(one) for one in self._opened if isinstance(one, str | os.PathLike))]
+        return [
+            *formats.input_files(self.scans),
+            *(Path(one) for one in self._opened if isinstance(one, str | os.PathLike)),
+        ]
 
     def run(self, progress: Progress) -> None:
         """Check the outputs, transform every frequency that an earlier run has not left, and write the result."""
@@ -170,19 +173,22 @@ class Batch:
         like = "" if 0 in missing else found[0][0].method
         for index, fit in zip(missing, run.fits(missing, part_of(progress, self.resumed / count, 1), like)):
             if not found:
-                self._try_format(Solution([fit], run.recorded))
+                self._try_format(Solution([fit], run.recorded), run.sweep.frequencies)
             store.save(paths[index], fit)
             found[index] = self._digest(fit, run)
         self.reports = [found[index][0] for index in range(count)]
         self.budget = [line for index in range(count) for line in found[index][1]]
         return paths
 
-    def _try_format(self, first: Solution) -> None:
-        """A format that cannot hold the first frequency must not cost the work on all the others."""
+    def _try_format(self, first: Solution, frequencies: Sequence[float]) -> None:
+        """A format that cannot hold the first frequency, or several, must not cost the work on all the others."""
         suffix = self.output.suffix.lower()
         if suffix not in IN_TURN and (writer := formats.PATTERN_WRITERS.get(suffix)):
             with TemporaryDirectory() as folder:
-                writer(first.far_field(30), Path(folder, "trial"))
+                writer(
+                    first.far_field(30).isel(frequency=[0, 0]).assign_coords(frequency=list(frequencies[:2])),
+                    Path(folder, "trial"),
+                )
 
     def _digest(self, fit: FittedField, run: Run) -> tuple[Report, list[str]]:
         return fit.report, budget_lines(Solution([fit], run.recorded))
@@ -203,8 +209,8 @@ class Batch:
         if suffix == ".html":
             write_report(found, self.output, title=", ".join(path.name for path in self.scans), progress=progress)
         else:
-            # A .sph file holds coefficients, so its grid has to resolve them whatever step was asked for.
-            pattern = found.far_field(min(self.step, fitting_step(found)) if suffix == ".sph" else self.step)
+            # These formats have their own directions or none, so the grid has to resolve the field whatever step was asked for.
+            pattern = found.far_field(min(self.step, fitting_step(found)) if suffix in (".sph", ".msi") else self.step)
             formats.write_pattern(
                 pattern.assign_attrs(budget="\n".join(self.budget)) if self.budget else pattern, self.output
             )

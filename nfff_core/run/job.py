@@ -1,6 +1,7 @@
 """All that one frequency of a transformation needs, in a form that can travel to another machine."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import xarray as xr
 
@@ -10,16 +11,19 @@ from nfff_core.fields.probes import Probe
 from nfff_core.fields.readings import Readings
 from nfff_core.methods import METHODS, Method, register
 from nfff_core.methods.common.prepared import PreparedScan
+from nfff_core.methods.common.scale import suspecting_the_unit
 from nfff_core.methods.options import ACCURACY, PROBE, TRIM
 from nfff_core.methods.registry import choose
 from nfff_core.model.basics import Progress, no_progress, part_of
 from nfff_core.model.findings import Finding
 from nfff_core.model.options import Settings
+from nfff_core.model.scan import electric_channels
 from nfff_core.run.options import ignored
 from nfff_core.trust.checks import common_findings
 from nfff_core.trust.error_bars import with_errors
 from nfff_core.trust.estimate import with_estimate
 from nfff_core.trust.options import asks_for_errors
+from nfff_core.trust.screening import screened, silent_channels
 
 
 @dataclass(frozen=True)
@@ -51,11 +55,12 @@ class Job:
     def __call__(self, progress: Progress) -> FittedField:
         progress = part_of(progress, 0, 0.97, self.label)
         progress(0, "reading the layout")
-        if asks_for_errors(self.settings):
-            found = self.fitted(part_of(progress, 0, 0.2))
-            found = with_errors(found, self.settings, self._trimmed, part_of(progress, 0.2, 1))
-        else:
-            found = self.fitted(progress)
+        with suspecting_the_unit(self.scan):
+            if asks_for_errors(self.settings):
+                found = self.fitted(part_of(progress, 0, 0.2))
+                found = with_errors(found, self.settings, self._trimmed, part_of(progress, 0.2, 1))
+            else:
+                found = self.fitted(progress)
         return replace(found, response=None)
 
     def prepared(self, progress: Progress = no_progress) -> tuple[PreparedScan, list[Finding]]:
@@ -63,11 +68,13 @@ class Job:
         for method in self.methods:
             if method.name not in METHODS:
                 register(method)
-        readings = Readings.of(self.scan)
+        scan = self._screened[0]
+        readings = Readings.of(scan)
+        probes = dict(zip(electric_channels(self.scan), self.probes))
         method = choose(readings, self.settings, self.like)
         unused = dict(ignored(self.settings, method.name, method.heeds(readings, self.settings)))
         if PROBE not in unused and not all(probe.is_ideal for probe in self.probes):
-            readings = readings.through(self.probes)
+            readings = readings.through(tuple(probes[name] for name in electric_channels(scan)))
         return PreparedScan.of(method, readings, self.settings.without(unused), progress), list(unused.values())
 
     def fitted(self, progress: Progress) -> FittedField:
@@ -77,11 +84,16 @@ class Job:
         found = with_peak(found) if self.estimated else found
         assert found.response is not None
         of_probes = [Finding("probe", text) for probe in prepared.used.probes for text in probe.warnings]
+        of_readings = [*self._screened[1], *silent_channels(self._screened[0], found.report)]
         checks = [*common_findings(found.report), *prepared.method.judge(found.report)]
         causes = found.response.diagnose() if self.thorough else ()
-        found = found.with_findings([*self.findings, *unused, *of_probes, *checks, *causes], first=True)
+        found = found.with_findings([*self.findings, *of_readings, *unused, *of_probes, *checks, *causes], first=True)
         found = with_estimate(found, self.settings[ACCURACY]) if self.estimated else found
         return found.reporting(details=tuple(prepared.method.describe(found.report)))
+
+    @cached_property
+    def _screened(self) -> tuple[xr.Dataset, list[Finding]]:
+        return screened(self.scan, self.settings)
 
     def _trimmed(self, metres: float, progress: Progress) -> FittedField:
         settings = self.settings.updated({TRIM: self.settings[TRIM] + metres})

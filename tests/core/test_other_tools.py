@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import nfff_core as nfff
-from helpers import FREQUENCY, ROOT, K, cloud, quietly, scan_of, setup, worst
+from helpers import FREQUENCY, ROOT, K, cloud, quietly, rows, scan_of, setup, worst
 from nfff_core import formats
 from nfff_core import simulation as sim
 
@@ -22,13 +22,6 @@ Z0 = 376.730313412
 SUFFIXES = [".cut", ".sph", ".ffe", ".ffs", ".ffd"]
 ANTENNA = cloud(0.5)
 GRASP = "grasp/example_GRASP_10-0-1_spherical_polar_{}field.cut"
-
-
-def rows(*columns, separator=" "):
-    parts = [
-        part for column in columns for part in ((column.real, column.imag) if np.iscomplexobj(column) else (column,))
-    ]
-    return "".join(separator.join(f"{value:.12e}" for value in row) + "\n" for row in zip(*map(np.ravel, parts)))
 
 
 def opened(text, **options):
@@ -288,6 +281,12 @@ def test_the_manuals_line_for_each_kind_of_sample_opens_it(command, reference_da
         "hfss/*.csv": "--frequency 60GHz --distance 60mm",
         "hfss/*.nfd": "--field-axes x,-z,y",
         "hfss/*.fld": "--frequency 2.48GHz",
+        "grasp-conical/*.cut": "--frequency 9GHz,10GHz,11GHz",
+        "matlab/*.mat": "--steps x=22mm,y=22mm --distance 88mm --block 3 --frequency 5.3GHz "
+        "--columns ex=comp_x_measurement,ey=comp_y_measurement",
+        "printer-scanner/*.json": "--polarization x",
+        "msi/*.msi": "",
+        "satimo/*.trx": "",
         "lens-horn/*.txt": "--polarization x",
         "ticra/*.cut": "--frequency 1GHz",
         "xband-horn/*.mat": "--length-unit cm --distance 130mm --polarization y",

@@ -10,8 +10,20 @@ from numba import njit
 from nfff_core.model.basics import Array
 from nfff_core.numerics.threads import threads_for
 
-_compiled = njit(cache=True, fastmath=True, nogil=True, error_model="numpy")
-_inlined = njit(cache=True, fastmath=True, inline="always", error_model="numpy")
+
+def _compiler(**options: Any) -> Callable[[Any], Any]:
+    """Compiled code is kept between runs where there is a folder to write it to, and else made again in each."""
+
+    def compile_later(function: Any) -> Any:
+        try:
+            return njit(cache=True, fastmath=True, error_model="numpy", **options)(function)
+        except RuntimeError:
+            return njit(fastmath=True, error_model="numpy", **options)(function)
+
+    return compile_later
+
+
+_compiled, _inlined = _compiler(nogil=True), _compiler(inline="always")
 
 
 def in_parts(kernel: Callable[..., None], count: int, work: float, *arguments: Any) -> None:

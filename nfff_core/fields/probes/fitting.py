@@ -13,6 +13,7 @@ from nfff_core.geometry.lattice import widest_gap
 from nfff_core.geometry.surfaces import direction
 from nfff_core.model.basics import Array, power_db
 from nfff_core.model.errors import InputError
+from nfff_core.model.pattern import require_phase
 from nfff_core.numerics import wigner
 
 _FLOOR = 1e-13
@@ -46,7 +47,7 @@ class _System:
 
 def probe_from_pattern(pattern: xr.Dataset) -> Probe:
     """`pattern` has one frequency. Only its valid directions are used."""
-    samples = Samples.of(pattern).where_valid()
+    samples = Samples.of(require_phase(pattern, "Probe correction")).where_valid()
     if not samples.field.any():
         raise InputError("Its pattern has no valid direction with a field.")
     meridians = np.unique(np.round(samples.phi[~samples.at_pole], 3))

@@ -27,9 +27,14 @@ BLANK = ' \t"\xa0\u202f\u200b\ufeff\x1a'
 GROUPED = r"[-+]?\d{1,3}(?:(?:,\d{3})+\.|(?:\.\d{3})+,|(?:[\xa0\u202f']\d{3})+[.,]?)\d*"
 """Thousands set apart in a way that cannot be taken for decimals."""
 _NUMBER = re.compile(rf"{GROUPED}|'?\(?{REAL}(?:\s?[-+]\s?{REAL}[ij]|[ij])?\)?|[-+]?inf(?:inity)?", re.IGNORECASE)
+WITH_UNIT = re.compile(rf"({REAL})\s?([kmgt]?hz|[cmuµ]?m|in|deg|rad|°|db[im]?)", re.IGNORECASE)
+_FEWEST_NARROW_ROWS = 4
+"""Fewer lines of one or two numbers are more likely part of a text than a table."""
 _NOT_A_NUMBER = re.compile(rb"#(?:N/A|NV\b|DIV/0!|VALUE!|NUM!|REF!|NULL!|NAME\?)|-?1\.#(?:QNAN|IND)0*")
 _HEAD_LINES, _HEAD_BYTES, _PIECE_BYTES = 1200, 4_000_000, 8_000_000
 """The start of a file that its layout is told from, and the pieces in which threads parse the rest."""
+
+_Shape = tuple[str | None, tuple[bool | None, ...]]
 
 
 @dataclass(frozen=True)
@@ -126,28 +131,44 @@ def _is_number(cell: str) -> bool:
     return len(cell) < 100 and bool(_NUMBER.fullmatch(cell))
 
 
-def _shape(line: str) -> tuple[str | None, tuple[bool | None, ...]] | None:
-    """If it looks like a row of numbers: its separator, and whether each cell is a number, text or (None) empty."""
+def _shape(line: str, narrow: bool) -> _Shape | None:
+    """If it looks like a row of numbers: its separator, and whether each cell is a number, text or (None) empty.
+
+    A row has three numbers or more, unless the table is `narrow`; then its other cells have to be words.
+    """
     for separator in (";", "\t", ",", "|", None):
         cells = _split(line.partition("#")[0], separator)
         kinds = [(_is_number(cell) or cell.lower() in MISSING) if cell else None for cell in cells]
-        if sum(map(_is_number, cells)) >= max(3, 0.5 * sum(map(bool, cells))):
+        count = sum(map(_is_number, cells))
+        count += sum(bool(WITH_UNIT.fullmatch(cell)) for cell in cells) if count > 1 else 0
+        words = [cell for cell, kind in zip(cells, kinds) if kind is False]
+        is_narrow = narrow and count > len(words) and all(re.search("[a-zA-Z]", word) for word in words)
+        if count >= max(3, 0.5 * sum(map(bool, cells))) or (is_narrow and (len(cells) > 1 or separator is None)):
             while kinds[-1] is None:
                 kinds.pop()
             return separator, tuple(kinds)
     return None
 
 
-def _layout(head: list[str]) -> _Layout:
-    """The separator, the decimal mark, the names and the first row, from the shape that most of the first lines share."""
-    shapes: list[tuple[str | None, tuple[bool | None, ...]] | None] = []
-    counts: Counter[tuple[str | None, tuple[bool | None, ...]]] = Counter()
+def _shapes(head: list[str], narrow: bool) -> tuple[list[_Shape | None], Counter[_Shape]]:
+    """The shapes of the first lines, until one has come often enough to be that of the rows, and how often each came."""
+    shapes, counts = [], Counter[_Shape]()
     for line in head:
-        shapes.append(shape := _shape(line))
+        shapes.append(shape := _shape(line, narrow))
         if shape is not None:
             counts[shape] += 1
             if counts[shape] > 40:
                 break
+    return shapes, counts
+
+
+def _layout(head: list[str]) -> _Layout:
+    """The separator, the decimal mark, the names and the first row, from the shape that most of the first lines share."""
+    shapes, counts = _shapes(head, narrow=False)
+    if counts.total() < _FEWEST_NARROW_ROWS:
+        narrow = _shapes(head, narrow=True)
+        if max(narrow[1].values(), default=0) >= (10 if counts else 1) * _FEWEST_NARROW_ROWS:
+            shapes, counts = narrow
     if not counts:
         raise InputError(_NO_ROWS)
     usual = max(reversed(counts), key=counts.__getitem__)

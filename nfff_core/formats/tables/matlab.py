@@ -1,16 +1,17 @@
-"""MATLAB files. Each numeric array becomes a column; vectors along an array's axes are spread over it."""
+"""MATLAB's and NumPy's files of arrays."""
 
 import io
 import subprocess
 import sys
-from collections.abc import Iterator
-from itertools import permutations
+import zipfile
+import zlib
 
 import numpy as np
 
+from nfff_core.formats.files import require_unpackable
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables import unpack_matlab
-from nfff_core.formats.tables.names import parse_name
+from nfff_core.formats.tables.arrays import sheet_of_arrays
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
@@ -25,50 +26,26 @@ def matches(data: bytes) -> bool:
 
 def read(data: bytes, mapping: Mapping) -> Sheet:
     """The numeric arrays of a MATLAB file, as columns."""
-    arrays = _arrays(data)
-    if not arrays:
-        raise InputError("It holds no numeric array. Save the positions and readings as arrays.")
-    largest = max(arrays.values(), key=lambda values: values.size)
-    others = [values for values in arrays.values() if values is not largest and values.size > 1]
-    if largest.ndim == 2 and not others and largest.dtype.kind != "c":
-        table = largest if largest.shape[0] >= largest.shape[1] else largest.T
-        arrays = {name: one for name, one in arrays.items() if one.size == 1}
-        named = [
-            *(("", column) for column in table.T),
-            *((name, np.full(len(table), one.item())) for name, one in arrays.items()),
-        ]
-    else:
-        named = list(_spread(arrays, largest.shape, mapping))
-    count = len(named[0][1])
-    return Sheet([name for name, _ in named], [column for _, column in named], lambda: np.arange(1, count + 1))
+    return sheet_of_arrays(_arrays(data), mapping)
 
 
-def _spread(arrays: dict[str, Array], shape: tuple[int, ...], mapping: Mapping) -> Iterator[tuple[str, Array]]:
-    """Each vector or number of the file, repeated to the `shape` of the readings along the axis that it belongs to."""
-    sources = {source.lower() for _, source in mapping.columns or ()}
-    vectors = {
-        n: one.size
-        for n, one in arrays.items()
-        if one.ndim == 1 < len(shape) and (parse_name(n) or n.lower() in sources)
-    }
-    axis_of = {name: shape.index(size) for name, size in vectors.items() if shape.count(size) == 1}
-    unclear = [name for name, size in vectors.items() if shape.count(size) > 1]
-    if mapping.dimensions is not None:
-        stated = mapping.dimensions.split(",")
-        axis_of |= {name: stated.index(name.lower()) for name in vectors if name.lower() in stated[: len(shape)]}
-    if any(name not in axis_of or shape[axis_of[name]] != vectors[name] for name in (*unclear, *axis_of)):
-        orders = " or ".join(",".join(order) for order in list(permutations(vectors))[:2])
-        raise InputError(
-            f"It does not say which axis of its {shape} arrays is which. Name them in order, as in --dimensions {orders}."
-        )
-    for name, values in arrays.items():
-        if name in axis_of:
-            values = values.reshape([-1 if axis == axis_of[name] else 1 for axis in range(len(shape))])
-        elif values.ndim == len(shape) - 1 > 0 and values.shape == shape[:-1]:
-            values = values[..., None]
-        elif values.size > 1 and values.shape != shape:
-            continue
-        yield name, np.broadcast_to(values, shape).ravel()
+def is_numpy(data: bytes) -> bool:
+    return data.startswith(b"\x93NUMPY") or (data.startswith(b"PK\x03\x04") and b".npy" in data[:300])
+
+
+def read_numpy(data: bytes, mapping: Mapping) -> Sheet:
+    """The numeric arrays of a .npy or .npz file, as columns. Nothing is unpickled."""
+    try:
+        if data.startswith(b"PK"):
+            require_unpackable(zipfile.ZipFile(io.BytesIO(data)), len(data))
+        saved = np.load(io.BytesIO(data), allow_pickle=False)
+        arrays = {"v" if saved.dtype.kind == "c" else "": saved} if isinstance(saved, np.ndarray) else dict(saved)
+    except InputError:
+        raise
+    except (ValueError, OSError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error):
+        raise InputError("The NumPy file is damaged, or holds Python objects. Save plain arrays of numbers.") from None
+    numeric = {name: np.squeeze(one) for name, one in arrays.items() if one.dtype.kind in "iufc" and one.size}
+    return sheet_of_arrays({name: one.astype(np.result_type(one, float)) for name, one in numeric.items()}, mapping)
 
 
 def _arrays(data: bytes) -> dict[str, Array]:

@@ -43,6 +43,16 @@ _READINGS = [
     re.compile(rf"(?:{_FIELD})?(?P<part>{_PART})(?P<unit>{_READING_UNIT})?"),
     re.compile(rf"(?P<part>{_PART})(?:{_FIELD})(?P<unit>{_READING_UNIT})?"),
 ]
+_FILE = re.compile(
+    rf"(?:e?(?P<before>{_AXIS}))?(?:file|filename|filepath|path|touchstone|s\dp|s\dpfile)(?:e?(?P<after>{_AXIS}))?"
+)
+_GAIN = re.compile(
+    r"(?P<scale>db10|db|mag|abs)?(?P<first>total|theta|phi)?(?P<kind>reali[sz]edgain|grlz|gain|directivity|dir)"
+    r"(?P<last>total|tot|abs|theta|phi)?(?P<unit>dbi|dbd|dbic|db|linear|lin)?"
+)
+_BEARING = re.compile(r"(azimuth|az|elevation|el)(?:angle)?(deg|degrees?|rad)?")
+GAINS = ("realizedgain", "gain", "directivity")
+"""The roles of a table of powers. Each may end in theta or phi."""
 _FREQUENCY = re.compile(r"(\d+(?:[.p]\d+)?(?:e\+?\d+)?)[\s_]*([kmgt]?hz)")
 _ALIASES = {"radius": "r", "th": "theta", "ph": "phi"}
 
@@ -52,9 +62,14 @@ class Name:
     role: str
     """An axis, a channel such as ex or v, or frequency, polarization, valid, pol_x, aim_x."""
     part: str = ""
-    """Of a channel: re, im, mag, phase or complex."""
+    """Of a channel: re, im, mag, phase or complex; or file, for the names of the files that hold its readings."""
     unit: str | None = None
     frequency: float | None = None
+
+    @property
+    def is_of_scans(self) -> bool:
+        """False for a column that a scan only carries along, such as a gain."""
+        return self.part != "file" and not self.role.startswith((*GAINS, "azimuth", "elevation"))
 
     def __str__(self) -> str:
         at = "" if self.frequency is None else f" at {self.frequency / 1e9:.6g} GHz"
@@ -62,7 +77,7 @@ class Name:
 
 
 def unit_named(text: str) -> str | None:
-    return _UNITS.get(_squashed(text))
+    return _UNITS.get(squashed(text))
 
 
 def frequency_in(text: str) -> float | None:
@@ -73,7 +88,7 @@ def frequency_in(text: str) -> float | None:
 def parse_name(text: str, is_complex: bool = False) -> Name | None:
     """None for a column that means nothing to nfff."""
     frequency = frequency_in(text)
-    plain = _squashed(re.sub(r"(?:\b|_)(?:at|f)(?=[\s_=]*@)", "", _FREQUENCY.sub("@", text.lower()[:200])))
+    plain = squashed(re.sub(r"(?:\b|_)(?:at|f)(?=[\s_=]*@)", "", _FREQUENCY.sub("@", text.lower()[:200])))
     if is_complex:
         found = _WHOLE.fullmatch(plain)
         return found and Name(_channel(found), "complex", _UNITS.get(found["unit"]), frequency)
@@ -84,15 +99,31 @@ def parse_name(text: str, is_complex: bool = False) -> Name | None:
                 return Name(("nominal_" if found[1] else "") + _ALIASES.get(found[2], found[2]), unit=unit)
         if found := re.fullmatch("(pol|aim)([xyz])", plain):
             return Name(f"{found[1]}_{found[2]}")
+        if found := _BEARING.fullmatch(plain):
+            return Name("azimuth" if found[1][0] == "a" else "elevation", unit=_UNITS.get(found[2]))
+        if found := _FILE.fullmatch(plain):
+            axis = found["before"] or found["after"]
+            return Name(f"e{_ALIASES.get(axis, axis)}" if axis else "v", "file")
         for role, pattern in _OTHERS.items():
             if found := pattern.fullmatch(plain):
                 return Name(role, unit=_UNITS.get(found[1]))
+    if found := _GAIN.fullmatch(plain):
+        return _gain(found, frequency)
     for pattern in _READINGS:
         if found := pattern.fullmatch(plain):
             implied = next((unit for unit in ("db", "deg", "rad") if unit in found["part"]), None)
             unit = _UNITS.get(found["unit"]) or ("db" if found["part"] == "logmag" else implied)
             return Name(_channel(found), _PARTS[found["part"]], unit, frequency)
     return None
+
+
+def _gain(found: re.Match[str], frequency: float | None) -> Name:
+    kind = GAINS[2 if found["kind"][0] == "d" else int(found["kind"] == "gain")]
+    component = next((word for word in (found["first"], found["last"]) if word in ("theta", "phi")), "")
+    unit = found["unit"] or {"db": "db", "db10": "db", "mag": "linear"}.get(found["scale"])
+    return Name(
+        kind + component, "mag", {"dbd": "dbd", "dbic": "db"}.get(unit or "") or _UNITS.get(unit or ""), frequency
+    )
 
 
 def variable_name(title: str, taken: Collection[str]) -> str:
@@ -103,7 +134,11 @@ def variable_name(title: str, taken: Collection[str]) -> str:
     name = re.sub(r"[\W_]+", "_", title[:60].lower()).strip("_")
     if not re.search(r"[^\W\d_]", name):
         return ""
-    while name in taken or name in OWN_NAMES or parse_name(name) or parse_name(name, is_complex=True):
+    while (
+        name in taken
+        or name in OWN_NAMES
+        or any(one and one.is_of_scans for one in (parse_name(name), parse_name(name, True)))
+    ):
         name += "_column"
     return name
 
@@ -113,7 +148,7 @@ def _channel(found: re.Match[str]) -> str:
     return found["other"] or ((found["field"] or "e") + _ALIASES.get(axis, axis) if axis else "v")
 
 
-def _squashed(text: str) -> str:
+def squashed(text: str) -> str:
     """A name in lower-case letters and digits alone, with Greek letters spelt out."""
     text = re.sub(r"^\s*\|(.*)\|", r"\1 mag ", text.lower())
     for sign, word in (

@@ -1,8 +1,8 @@
 """Named columns, which is what every reader makes of its file."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -25,9 +25,27 @@ class Sheet:
     decimal: str = "."
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    attrs: dict[str, str] = field(default_factory=dict)
+    """For the pattern that it becomes."""
+    shape: tuple[int, ...] = ()
+    """That of the arrays that the columns came from, without the axes whose coordinates the file gives."""
+    about: str = ""
+    """What the file holds, for a refusal, where the columns' names do not tell all."""
+    far_field: "Sheet | None" = None
+    """The pattern of a file that holds a scan as well."""
+    frame: tuple[float, ...] | None = None
+    """The origin and the three axes, in a simulator's global frame, of the frame that the rows are in."""
+    placed: "Callable[[], Sheet] | None" = None
+    """The same scan in that global frame."""
 
     def __len__(self) -> int:
         return len(self.columns[0])
+
+    def with_columns(self, added: dict[str, Array]) -> Self:
+        return replace(self, names=[*self.names, *added], columns=[*self.columns, *added.values()])
+
+    def rows(self, which: Array | slice) -> Self:
+        return replace(self, columns=[column[which] for column in self.columns], lines=lambda: self.lines()[which])
 
 
 def sheet_of(columns: dict[str, Any], lines: Array, content: str | None) -> Sheet:
@@ -48,10 +66,7 @@ def joined(sheets: Sequence[Sheet]) -> Sheet:
 def stacked(blocks: Sequence[Sheet], stated: Sequence[float | None], mapping: Mapping) -> Sheet:
     """The blocks of a file as one sheet with a frequency column. `stated` has each block's own, or None."""
     chosen, warnings = choose_blocks(stated, mapping)
-    sheets = [
-        replace(one, names=[*one.names, "frequency_hz"], columns=[*one.columns, np.full(len(one), frequency)])
-        for one, frequency in ((blocks[index], frequency) for index, frequency in chosen.items())
-    ]
+    sheets = [blocks[at].with_columns({"frequency_hz": np.full(len(blocks[at]), one)}) for at, one in chosen.items()]
     return replace(joined(sheets), warnings=(*sheets[0].warnings, *warnings))
 
 

@@ -6,11 +6,11 @@ import warnings
 import zipfile
 from dataclasses import replace
 
+from nfff_core.formats.files import require_unpackable
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables import delimited
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.model.errors import InputError
-from nfff_core.model.limits import require_size
 
 _MOST_COLUMNS, _MOST_BLANK_ROWS = 4000, 5000
 """A stray formatted cell can make a sheet claim a million rows, so reading ends after that many empty ones."""
@@ -40,7 +40,7 @@ def _texts(data: bytes) -> list[tuple[str, str]]:
     import openpyxl
 
     try:
-        require_size(sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()), "Unpacked, it")
+        require_unpackable(zipfile.ZipFile(io.BytesIO(data)), len(data))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             book, texts = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True), []

@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import __version__
+from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.patterns import EvenGrid
-from nfff_core.formats.tables.sheet import Sheet, sheet_of, stacked
+from nfff_core.formats.tables.sheet import Sheet, sheet_of
 from nfff_core.formats.tables.text import Lines, numbers_in, write_rows
+from nfff_core.formats.vendors.requests import GLOBAL, Request, gathered
 from nfff_core.model.basics import IMPEDANCE, power_db
 from nfff_core.model.errors import InputError, MissingFrequencyError
 
@@ -24,7 +25,7 @@ def matches(head: str) -> bool:
 
 def read(text: str, mapping: Mapping) -> Sheet:
     """The columns of a far-field (.ffe) or near-field (.efe, .hfe) file."""
-    lines, blocks, stated, notes = Lines(text, "**"), [], [], []
+    lines, requests = Lines(text, "**"), []
     kind = re.search(r"file type\s*:(.*)", text[:2000].lower())
     content = "pattern" if kind and "far" in kind[1] else "scan"
     while lines:
@@ -44,11 +45,10 @@ def read(text: str, mapping: Mapping) -> Sheet:
                 f"Its coordinate system is {system}, which nfff cannot read. Export it as Cartesian, spherical or cylindrical about z."
             )
         rows, numbers = lines.rows(count, len(names))
-        blocks.append(sheet_of({_with_unit(name): column for name, column in zip(names, rows.T)}, numbers, content))
-        stated.append(_frequency(keys, mapping))
-        if any(re.search(r"[1-9]", value) for key, (_, value) in keys.items() if key == "origin") or "u-vector" in keys:
-            notes = ["The request has its own origin or axes, and the result is in those."]
-    return replace(stacked(blocks, stated, mapping), notes=tuple(notes))
+        sheet = sheet_of({_with_unit(name): column for name, column in zip(names, rows.T)}, numbers, content)
+        configuration = keys.get("configuration name", (0, ""))[1]
+        requests.append(Request(replace(sheet, frame=_frame(keys)), _frequency(keys, mapping), configuration))
+    return gathered(requests, mapping)
 
 
 def write(pattern: xr.Dataset, path: Path) -> None:
@@ -82,6 +82,22 @@ def _header(lines: Lines) -> tuple[dict[str, tuple[int, str]], list[str]]:
         elif ":" in line:
             keys[" ".join(line.partition(":")[0].lower().split())] = number, line.partition(":")[2].strip()
     return keys, names
+
+
+def _frame(keys: dict[str, tuple[int, str]]) -> tuple[float, ...]:
+    """A request's origin and its three unit axes."""
+    vectors = []
+    for key, usual in zip(("origin", "u-vector", "v-vector"), np.reshape(GLOBAL, (4, 3))):
+        number, text = keys.get(key, (0, ""))
+        values = numbers_in(re.sub("[()]", " ", text)) if text else usual
+        if values is None or len(values) != 3 or not (np.abs(values) < 1e30).all():
+            raise InputError(f"Line {number} has '{text[:40]}' for the {key}, which needs three numbers. Correct it.")
+        vectors.append(np.array(values))
+    origin, along_u, normal = vectors[0], vectors[1], np.cross(vectors[1], vectors[2])
+    if np.linalg.norm(normal) < 1e-30:
+        raise InputError("A request's U-Vector and V-Vector span no plane. Correct them, or export the file again.")
+    axes = np.array([along_u, np.cross(normal, along_u), normal])
+    return tuple((np.r_[origin, (axes / np.linalg.norm(axes, axis=1, keepdims=True)).ravel()].round(12) + 0.0).tolist())
 
 
 def _with_unit(name: str) -> str:

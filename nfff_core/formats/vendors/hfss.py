@@ -6,11 +6,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.patterns import EvenGrid
+from nfff_core.formats.tables.names import unit_named
 from nfff_core.formats.tables.sheet import Sheet, sheet_of, stacked
 from nfff_core.formats.tables.text import Lines, complex_columns, numbers_in, write_rows
+from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
+from nfff_core.model.units import LENGTH
 
 _NEAR_HEADER = re.compile(r"\s*#\s*index\s*,(.*?),\s*([eh]\w+\s*\(real.*)", re.IGNORECASE)
 
@@ -53,7 +56,7 @@ def read_near_field(text: str, mapping: Mapping) -> Sheet:
     if header is None:
         raise InputError("Its first line should name the columns. Export it again.")
     axes = [
-        axis + (f"_{mapping.length_unit or 'm'}" if axis in "xyzr" else "")
+        axis + (f"_{mapping.length_unit or 'm'}" if axis in ("x", "y", "z", "r", "rho") else "")
         for axis in re.findall(r"\w+", header[1].lower())
     ]
     channels, count = re.findall(r"(\w+)\s*\(", header[2].lower()), _frequency_count(lines)
@@ -71,7 +74,7 @@ def read_near_field(text: str, mapping: Mapping) -> Sheet:
 
 
 def read_grid(text: str, mapping: Mapping) -> Sheet:
-    """The positions are metres, whatever unit the first line uses."""
+    """The positions are in the unit that makes them span the grid of the first line; without that, in metres or as told."""
     lines = Lines(text)
     while " data" not in (header := lines.text("the header").lower()):
         pass
@@ -81,10 +84,22 @@ def read_grid(text: str, mapping: Mapping) -> Sheet:
         )
     field = "h" if re.search(r"\bhx\b|_h\b|\(h\)|\"h\"", header) else "e"
     rows, numbers = lines.rows(lines.count(len(lines.texts) - lines.at, "the rows"), 9)
-    columns = dict(zip(("x_m", "y_m", "z_m"), rows.T)) | dict(
+    unit = _unit_of(text[:1000], rows[:, :3]) or mapping.length_unit or "m"
+    columns = dict(zip((f"{axis}_{unit}" for axis in "xyz"), rows.T)) | dict(
         zip((field + axis for axis in "xyz"), complex_columns(rows[:, 3:]))
     )
     return sheet_of(columns, numbers, "scan")
+
+
+def _unit_of(head: str, points: Array) -> str | None:
+    """The unit in which the `points` reach as far as the limits in a line such as Min: [-100mm -50mm 30mm] Max: [...]."""
+    limits = " ".join(re.findall(r"(?:min|max):\s*\[(.*?)\]", head.lower()))
+    lengths = [
+        (numbers_in(value), unit_named(unit)) for value, unit in re.findall(r"([-+.\d]+(?:e[-+]?\d+)?)([a-z]+)", limits)
+    ]
+    reach = max((abs(value[0]) * LENGTH[unit] for value, unit in lengths if value and unit in LENGTH), default=0)
+    found = float(np.nanmax(np.abs(points), initial=0))
+    return next((unit for unit, metres in LENGTH.items() if 0.7 * reach < found * metres < 1.4 * reach), None)
 
 
 def write_far_field(pattern: xr.Dataset, path: Path) -> None:

@@ -8,12 +8,13 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.patterns import EvenGrid
 from nfff_core.formats.tables.names import frequency_in
 from nfff_core.formats.tables.sheet import Sheet, joined, sheet_of, stacked
 from nfff_core.formats.tables.text import Lines, complex_columns, numbers_in, write_rows
@@ -22,13 +23,27 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.units import FREQUENCY
 
 TO_VOLTS = np.sqrt(2 * IMPEDANCE)
-_CUT_HEADER = re.compile(r"\s*\S+\s+\S+\s+\d+\s+\S+\s+-?\d\s+[12]\s+[23]\s*")
+_CUT_HEADER = re.compile(r"\s*\S+\s+\S+\s+\d+\s+\S+\s+-?\d\s+[12](\s+[23])?\s*")
+_NO_RADIAL_PART = 1e-9
+"""Of the strongest component. A third one below this is a far field's rounding."""
+
+
+class _Cut(NamedTuple):
+    """Theta or rho, phi, the components (2 or 3, rows), ICOMP, and the line numbers."""
+
+    first: Array
+    second: Array
+    field: Array
+    basis: float
+    lines: Array
 
 
 def is_cut(head: str) -> bool:
     lines = [line for line in head.split("\n")[:6] if line.strip()][:4]
     return any(
-        _CUT_HEADER.fullmatch(line) and numbers_in(line) and len(after.split()) in (4, 6)
+        (found := _CUT_HEADER.fullmatch(line))
+        and numbers_in(line)
+        and len(after.split()) in ((4, 6) if found[1] else (4,))
         for line, after in pairwise(lines)
     )
 
@@ -39,7 +54,7 @@ def is_grid(head: str) -> bool:
 
 def read_cut(text: str, mapping: Mapping) -> Sheet:
     """A block ends where a cut's constant angle comes again."""
-    lines, blocks, stated = Lines(text), list[list[Sheet]](), list[float | None]()
+    lines, blocks, stated = Lines(text), list[list[_Cut]](), list[float | None]()
     seen: set[tuple[float, float]] = set()
     while lines:
         title = ""
@@ -49,8 +64,9 @@ def read_cut(text: str, mapping: Mapping) -> Sheet:
             title += lines.text("a cut") + " "
         if not lines and blocks:
             break
-        start, step, count, constant, basis, kind, width = lines.values(7, "V_INI V_INC V_NUM C ICOMP ICUT NCOMP")
-        rows, numbers = lines.rows(lines.count(count, "V_NUM"), 2 * int(width))
+        width = int(lines.peek().split()[6]) if len(lines.peek().split()) > 6 else 2
+        start, step, count, constant, basis, kind = lines.values(6, "V_INI V_INC V_NUM C ICOMP ICUT NCOMP")
+        rows, numbers = lines.rows(lines.count(count, "V_NUM"), 2 * width)
         along = start + step * np.arange(len(rows))
         first, second = (along, constant + 0 * along) if kind == 1 else (constant + 0 * along, along)
         if not blocks or (kind, constant) in seen:
@@ -58,17 +74,20 @@ def read_cut(text: str, mapping: Mapping) -> Sheet:
             stated.append(_frequency_in(title))
             seen = set()
         seen.add((kind, constant))
-        near = width == 3 or mapping.distance is not None
-        if near and mapping.surface is None:
-            raise InputError(
-                "A near-field .cut states neither its surface nor its distance. Give --surface spherical or planar, "
-                "and --distance; a planar one needs --length-unit too."
-            )
+        blocks[-1].append(_Cut(first, second, complex_columns(rows), basis, numbers))
+    near = mapping.distance is not None or any(_has_radial_part(cut.field) for cuts in blocks for cut in cuts)
+    if near and mapping.surface is None:
+        raise InputError(
+            "A near-field .cut states neither its surface nor its distance. Give --surface spherical or planar, "
+            "and --distance; a planar one needs --length-unit too."
+        )
+
+    def placed(cut: _Cut) -> Sheet:
         if near and mapping.surface == "planar":
-            blocks[-1].append(_on_plane(*_polar(first, second), complex_columns(rows), basis, numbers))
-        else:
-            blocks[-1].append(_on_sphere(first, second, complex_columns(rows), basis, numbers))
-    return _scaled(stacked([joined(cuts) for cuts in blocks], stated, mapping))
+            return _on_plane(*_polar(cut.first, cut.second), cut.field, cut.basis, cut.lines)
+        return _on_sphere(cut.first, cut.second, cut.field if near else cut.field[:2], cut.basis, cut.lines)
+
+    return _scaled(stacked([joined([*map(placed, cuts)]) for cuts in blocks], stated, mapping))
 
 
 def read_grid(text: str, mapping: Mapping) -> Sheet:
@@ -81,7 +100,7 @@ def read_grid(text: str, mapping: Mapping) -> Sheet:
     centres = lines.rows(lines.count(count, "NSET"), 2)[0]
     if width not in (2, 3):
         raise InputError(f"It has {width:g} field components, and only 2 or 3 can be read. Export the electric field.")
-    blocks = [_grid_block(lines, centre, basis, int(width), kind) for centre in centres]
+    blocks = [_grid_block(lines, centre, basis, int(width), kind, mapping) for centre in centres]
     lines.finish()
     listed = _listed_frequencies("\n".join(header))
     stated: list[float | None] = [None] * len(blocks)
@@ -118,12 +137,28 @@ def _listed_frequencies(header: str) -> list[float]:
     found = re.search(r"frequencies\s*\[([kmgt]?hz)\]:((?:[-+.\de\s]+(?:\n|$))+)", header.lower()[:100_000] + "\n")
     if found:
         return [value * FREQUENCY[found[1]] for value in numbers_in(found[2]) or []]
-    return [
-        one for line in header.split("\n") if re.match(r"frequency\s*:", line.lower()) and (one := frequency_in(line))
+    listed = re.search(r"^\s*frequenc(?:y|ies)\s*:(.*(?:\n[\s,]*[\d.].*)*)", header.lower()[:100_000], re.MULTILINE)
+    values = [
+        frequency_in(one) or 0.0 for one in re.findall(r"[\d.]+(?:e\+?\d+)?\s*[kmgt]?hz", listed[1] if listed else "")
     ]
+    count = re.search(r"number_of_frequencies\s*:\s*(\d{1,6})\b", header.lower())
+    return np.linspace(values[0], values[1], int(count[1])).tolist() if count and len(values) == 2 else values
 
 
-def _grid_block(lines: Lines, centre: Array, basis: float, width: int, kind: float) -> Sheet:
+def _has_radial_part(field: Array) -> bool:
+    sizes = np.nan_to_num(np.abs(field)).max(axis=1, initial=0)
+    return len(field) == 3 and bool(sizes[2] > _NO_RADIAL_PART * sizes.max())
+
+
+def _turn_of_components(turn: Array, on_axis: Array, field: Array, basis: float) -> Array:
+    """The phi that each row's polar components refer to. On the axis GRASP repeats those of phi = 0 in every row."""
+    own = field[:2, on_axis]
+    if basis != 1 or on_axis.sum() < 2 or not np.ptp(turn[on_axis]) or not np.isfinite(own).all():
+        return turn
+    return np.where(on_axis, 0.0, turn) if np.abs(own - own[:, :1]).max() <= 1e-6 * np.abs(own).max() else turn
+
+
+def _grid_block(lines: Lines, centre: Array, basis: float, width: int, kind: float, mapping: Mapping) -> Sheet:
     limits = lines.values(4, "XS YS XE YE")
     *sizes, ragged = lines.values(3, "NX NY KLIMIT")
     columns, rows = (lines.count(size, "NX or NY") for size in sizes)
@@ -143,6 +178,7 @@ def _grid_block(lines: Lines, centre: Array, basis: float, width: int, kind: flo
     if kind in (2, 3):
         x, y, turn = (x, y, np.arctan2(y, x)) if kind == 3 else _polar(x, y)
         return _on_plane(x, y, turn, field, basis, numbers)
+    field = field if mapping.distance is not None or _has_radial_part(field) else field[:2]
     inside = (x**2 + y**2 <= 1 + 1e-12) | (kind != 1)
     theta, phi = _directions(x[inside], y[inside], kind)
     return _on_sphere(theta, phi, field[:, inside], basis, numbers[inside])
@@ -188,8 +224,10 @@ def _cartesian(field: Array, basis: float, turn: Array) -> tuple[Array, Array]:
 
 def _on_sphere(theta: Array, phi: Array, field: Array, basis: float, numbers: Array) -> Sheet:
     turn = np.radians(phi)
+    # At the south pole theta and phi turn the other way, so the repeated components there belong to twice the angle.
+    north, south = (_turn_of_components(turn, np.abs(np.abs(theta) - pole) < 1e-8, field, basis) for pole in (0, 180))
     with np.errstate(invalid="ignore", over="ignore"):
-        co, cross = _cartesian(field, basis, turn)
+        co, cross = _cartesian(field, basis, np.where(south != turn, 2 * turn, north))
         parts = {"etheta": co * np.cos(turn) + cross * np.sin(turn), "ephi": cross * np.cos(turn) - co * np.sin(turn)}
     columns = (
         {"theta_deg": np.round(theta, 8), "phi_deg": np.round(phi, 8)}
@@ -200,6 +238,7 @@ def _on_sphere(theta: Array, phi: Array, field: Array, basis: float, numbers: Ar
 
 
 def _on_plane(x: Array, y: Array, turn: Array, field: Array, basis: float, numbers: Array) -> Sheet:
+    turn = _turn_of_components(turn, np.hypot(x, y) == 0, field, basis)
     with np.errstate(invalid="ignore", over="ignore"):
         parts = dict(zip(("ex", "ey", "ez"), (*_cartesian(field, basis, turn), *field[2:])))
     return sheet_of({"x": x, "y": y} | parts, numbers, "scan")

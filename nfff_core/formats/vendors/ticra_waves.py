@@ -1,4 +1,4 @@
-"""TICRA's .sph files of spherical-wave coefficients, which FEKO writes too.
+"""TICRA's .sph files of spherical-wave coefficients, which FEKO writes too, and HFSS's .swef, which adds a line.
 
 The file's Q' are Hansen's coefficients for exp(-iwt) over sqrt(8 pi). Ours are q(s, -m, n) = sqrt(8 pi) (-1)^m conj Q'(s, m, n).
 """
@@ -13,9 +13,9 @@ from nfff_core import __version__
 from nfff_core.fields.expansions import SphericalWaves
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.solution import Solution
+from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.own.solutions import coefficients_line
-from nfff_core.formats.patterns import EvenGrid
 from nfff_core.formats.tables.names import frequency_in
 from nfff_core.formats.tables.sheet import choose_blocks
 from nfff_core.formats.tables.text import Lines, complex_columns, numbers_in, write_rows
@@ -28,13 +28,15 @@ from nfff_core.model.report import Report
 from nfff_core.model.scan import check_frequencies
 
 _SIZES = re.compile(r"(\s*\d+\b){4,5}\s*")
+_FREQUENCY = re.compile(r"\s*frequency[\s:=]+", re.IGNORECASE)
 _MOST_DEGREE = 5000
 
 
 def matches(head: str) -> bool:
-    lines = head.split("\n")[:10]
+    lines = head.split("\n")[:11]
+    lines = lines[:8] + lines[9:] if len(lines) > 8 and _FREQUENCY.match(lines[8]) else lines
     return (
-        len(lines) == 10
+        len(lines) >= 10
         and bool(_SIZES.fullmatch(lines[2]))
         and (numbers_in(lines[8]) or [1])[0] == 0
         and len(lines[8].split()) == 2
@@ -43,11 +45,13 @@ def matches(head: str) -> bool:
 
 def read(text: str, mapping: Mapping) -> Solution:
     """The spherical-wave coefficients of a .sph file, as a solution."""
-    lines, partitions, stated = Lines(text.rstrip(), keep_first=text.count("\n") + 1), [], []
+    lines, partitions, stated = Lines(text.rstrip(), keep_first=text.count("\n") + 1), list[Array](), []
     while lines:
-        header = [lines.text("the header") for _ in range(2)]
-        degree, order = (lines.count(v, "NMAX or MMAX", 0) for v in lines.values(4, "NTHE NPHI NMAX MMAX")[2:])
-        header += [lines.text("the header") for _ in range(5)]
+        if not (partitions and _FREQUENCY.match(lines.peek()) and _is_first_order(lines, 1)):
+            header = [lines.text("the header") for _ in range(2)]
+            degree, order = (lines.count(v, "NMAX or MMAX", 0) for v in lines.values(4, "NTHE NPHI NMAX MMAX")[2:])
+            header += [lines.text("the header") for _ in range(5)]
+        own = lines.text("the frequency") if _FREQUENCY.match(lines.peek()) else None
         if not 0 < degree <= _MOST_DEGREE or order > degree:
             raise InputError(
                 f"Its header gives NMAX {degree:,} and MMAX {order:,}; the limits are 1 to {_MOST_DEGREE:,} and NMAX."
@@ -68,13 +72,26 @@ def read(text: str, mapping: Mapping) -> Solution:
             values = complex_columns(rows).reshape(2, -1, len(signs)).transpose(0, 2, 1)
             dense[:, [order - sign * m for sign in signs], first:] = np.sqrt(8 * np.pi) * (-1) ** m * values.conj()
         partitions.append(dense)
-        tag = re.search(r"freq \[ghz\]:\s*(\S+)", header[0].lower())
-        stated.append(1e9 * gigahertz[0] if tag and (gigahertz := numbers_in(tag[1])) else frequency_in(header[2]))
+        stated.append(_frequency(header, own))
     chosen, warnings = choose_blocks(stated, mapping)
     check_frequencies(np.array(list(chosen.values())))
     fits = [_fit(partitions[index], frequency) for index, frequency in sorted(chosen.items(), key=lambda item: item[1])]
     fits[0] = fits[0].with_findings(Finding("reading", text) for text in warnings)
     return Solution(fits, Settings())
+
+
+def _is_first_order(lines: Lines, ahead: int) -> bool:
+    """Whether the line that far `ahead` begins the coefficients, as it does where only the first frequency has a header."""
+    found = numbers_in("".join(lines.texts[lines.at + ahead : lines.at + ahead + 1])) or []
+    return len(found) == 2 and found[0] == 0
+
+
+def _frequency(header: list[str], own: str | None) -> float | None:
+    """In hertz: from HFSS's `own` line, from GRASP's tag or from FEKO's text."""
+    if own is not None:
+        return frequency_in(own) or next(iter(numbers_in(_FREQUENCY.sub("", own)) or ()), None)
+    tag = re.search(r"freq \[ghz\]:\s*(\S+)", header[0].lower())
+    return 1e9 * gigahertz[0] if tag and (gigahertz := numbers_in(tag[1])) else frequency_in(header[2])
 
 
 def write(pattern: xr.Dataset, path: Path) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from nfff_core.fields.fitted import FittedField
 from nfff_core.geometry.layout import Layout
 from nfff_core.methods.options import TIME_CONVENTION
@@ -19,6 +21,10 @@ _TELLING_DEPTH = 0.02
 """The RMS scatter in distance, in radians, whose reversal would leave a misfit of that -30 dB."""
 _SLIGHT, _STRONG, _AT_THE_IMAGE = 0.1, 0.7, 0.6
 """A slight narrowing counts if the focus is within this share of the distance from the antenna's image; else only a strong one."""
+_WEAKEST_RAY = 0.01
+"""Waves down to this share of the strongest count alike as rays. Weaker ones may be noise."""
+_SAME_FOCUS = 1.5
+"""The weak rays' focus was 0.83 to 1.7 times as far as the beam's for mirrored antennas, and under 0.4 for focusing ones."""
 
 
 def other_convention(evidence: str, settings: Settings) -> Finding:
@@ -52,8 +58,13 @@ def convention_findings(
     mirrored = abs(ahead - layout.mean_distance) < _AT_THE_IMAGE * layout.mean_distance
     if closing <= (_SLIGHT if mirrored else _STRONG):
         return []
+    # A lens narrows its beam too, but its weak rays still spread from its rim. All rays of a mirror image meet in one plane.
+    sizes = np.linalg.norm(received, axis=0)
+    _, of_all_rays = expansion.narrowing(received / np.maximum(sizes, _WEAKEST_RAY * sizes.max()))
+    if not 1 / _SAME_FOCUS < of_all_rays / ahead < _SAME_FOCUS**2:
+        return []
     evidence = (
-        f"The beam narrows as it leaves the scan, to a focus {ahead:.3g} m further on. If the antenna is focused there, "
-        "that is right. Otherwise:"
+        f"The beam and its side lobes all narrow as they leave the scan, towards an image of the antenna {ahead:.3g} m "
+        "further on. A lens or a focused array narrows its main beam alone."
     )
     return [other_convention(evidence, settings)]

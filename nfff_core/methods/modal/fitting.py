@@ -14,6 +14,7 @@ from nfff_core.geometry.layout import Layout
 from nfff_core.methods.base import Prepared
 from nfff_core.methods.common.convention import convention_findings
 from nfff_core.methods.common.pointing import without_blind_directions
+from nfff_core.methods.common.scale import require_plausible_steps
 from nfff_core.methods.modal import PERIOD
 from nfff_core.methods.modal.direct import Direct
 from nfff_core.methods.modal.errors import errors_of
@@ -38,6 +39,7 @@ class Modes(Prepared):
         """Refuse a scan that cuts the antenna or would not fit in memory, and try the direct route."""
         self._readings, self._layout, self._settings = readings, layout, settings
         self._request = Request(wavenumber_of(readings.frequency), settings[RADIUS], settings[MODES], settings[PERIOD])
+        require_plausible_steps(layout, readings.wavelength)
         kind = EXPANSIONS[layout.surface.name]
         kind.check_scan(layout, self._request, located=settings[CENTER] is not None)
         self._expansion = kind.for_layout(layout, self._request)

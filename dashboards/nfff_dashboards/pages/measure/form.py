@@ -74,13 +74,16 @@ class Form(param.Parameterized):
     pairs = _for_file("pairs", "Pairs of columns", "What two columns hold that are headed by a frequency alone.")
     dimensions = Text("Axes of a MATLAB array", "as y,x", "The vectors along its axes, in order.")
     block = Text("Block or sheet", "the first", "Its number, where the file has several.")
+    parameter = Text("S-parameter", "S21", "The one that holds the readings, or one for each polarisation.")
+    names = Text("Pattern of the files' names", "as scan_{x_mm}_{y_mm}", "How Touchstone files' names give their positions.")
+    steps = Text("Steps of the grid", "as x=21*12mm,y=21*12mm", "For readings with no positions; the fastest axis first.")
     # fmt: on
 
 
 _OWN = [name for name in Form.param if name != "name"]
 FOR_READING = (
     *("columns", "length_unit", "angle_unit", "distance", "polarization"),
-    *("axis", "field_axes", "surface", "pairs", "dimensions", "block"),
+    *("axis", "field_axes", "surface", "pairs", "dimensions", "block", "parameter", "names", "steps"),
 )
 UPLOADS = {
     "mapping_file": ("Open a saved mapping", "The file options that were saved for this range."),

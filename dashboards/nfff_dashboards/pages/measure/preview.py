@@ -1,7 +1,7 @@
 """The first rows of an uploaded table, with what each column is taken for."""
 
 from nfff_core.formats import Mapping
-from nfff_core.formats.opening import contents
+from nfff_core.formats.recognising import contents
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.model.errors import InputError

@@ -169,7 +169,7 @@ class Measure(View, Form):
         self.sidebar.objects = [
             upload_button(
                 "Open a scan",
-                "One file, or one for each polarisation. They stay in memory, for you alone.",
+                "One file or several, such as Touchstone files and their table, or a zip. They stay in memory, for you alone.",
                 self.open,
                 multiple=True,
             ),

@@ -88,7 +88,8 @@ class Work:
 
     @property
     def name(self) -> str:
-        return ", ".join(source.name for source in self.sources)
+        more = f" and {len(self.sources) - 2:,} more" if len(self.sources) > 3 else ""
+        return ", ".join(source.name for source in self.sources[: 2 if more else 3]) + more
 
     @cached_property
     def mapping(self) -> Mapping:

@@ -1,0 +1,186 @@
+"""A pattern that is known along cuts, each in its own steps."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import interpolate
+
+from nfff_core.analysis.interpolation import smoothness
+from nfff_core.analysis.interpolation.lines import Line
+from nfff_core.analysis.interpolation.sampler import ON_NODE, Sampler, power_of, with_power
+from nfff_core.fields.samples import Samples
+from nfff_core.geometry.surfaces import Sphere, direction
+from nfff_core.model.basics import Array
+
+_PAD = 12
+"""Samples repeated past each end of a full turn, so that the spline's end effects die away before it."""
+_SAME_SAMPLE = 0.2
+"""Of the steps beside it. Two samples that close are one angle read twice, and a spline through both would swing."""
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """Samples of a cut with no gap between them: rising angles in radians, vectors (n, 3), and whether each is valid."""
+
+    angles: Array
+    vectors: Array
+    valid: Array
+
+    @cached_property
+    def spline(self) -> interpolate.BSpline:
+        """Of the three components and the power."""
+        degree = min(smoothness.spline_degree(self.angles.size), self.angles.size - 1)
+        return interpolate.make_interp_spline(self.angles, np.c_[self.vectors, power_of(self.vectors)], degree)
+
+    def at(self, angles: Array, resolved: bool) -> tuple[Array, Array]:
+        last = self.angles.size - 1
+        before = np.clip(np.searchsorted(self.angles, angles + ON_NODE) - 1, 0, last)
+        after = np.clip(np.searchsorted(self.angles, angles - ON_NODE), 0, last)
+        values = self.spline(angles)
+        field = values[:, :3] if resolved else with_power(self.vectors[before], values[:, 3:])
+        return field, self.valid[before] & self.valid[after]
+
+
+class Cut:
+    """One plane or cone, as `Line` describes it, but in radians."""
+
+    def __init__(self, samples: Samples, line: Line) -> None:
+        self.is_cone, self.constant = line.is_cone, float(np.radians(line.constant))
+        own = line.members
+        frame = Sphere().frame(np.radians(samples.theta[own]), np.radians(samples.phi[own]))
+        vectors, valid = np.einsum("cn,nca->na", samples.field[:, own], frame[:, :2]), samples.valid[own]
+        if not samples.has_phase and not line.is_cone:
+            vectors *= np.where(line.along < 0, -1, 1)[:, None]
+        angles, kept = _in_order(np.radians(line.along), valid | vectors.any(axis=1))
+        vectors, valid = vectors[kept], valid[kept]
+        at, mended = smoothness.dropouts(angles, vectors, valid, samples.has_phase)
+        vectors[at], self.dropouts = mended, self.directions(angles[at][np.unique(kept[at], return_index=True)[1]])
+        bridged = smoothness.bridged(angles * (max(np.sin(self.constant), 0.1) if self.is_cone else 1))
+        self.step = float(np.median(np.diff(angles))) if angles.size > 1 else np.pi
+        self.coarsest = float(np.diff(angles)[bridged].max(initial=0))
+        parts = (np.split(one, np.flatnonzero(~bridged) + 1) for one in (angles, vectors, valid))
+        self.stretches = [_Stretch(*one) for one in zip(*parts) if one[0].size]
+
+    def directions(self, angles: Array) -> Array:
+        constant = np.full(np.shape(angles), self.constant)
+        return direction(constant, angles) if self.is_cone else direction(angles, constant)
+
+    def angles_of(self, directions: Array) -> tuple[Array, Array]:
+        """The angle along the cut that is nearest to each unit vector, and whether that lies on the cut."""
+        x, y, z = np.moveaxis(directions, -1, 0)
+        if self.is_cone:
+            return np.arctan2(y, x), np.abs(np.arctan2(np.hypot(x, y), z) - self.constant) < ON_NODE
+        cos, sin = np.cos(self.constant), np.sin(self.constant)
+        return np.arctan2(x * cos + y * sin, z), np.abs(y * cos - x * sin) < ON_NODE * np.maximum(np.hypot(x, y), 1e-3)
+
+    def step_near(self, angle: float, reach: float) -> float:
+        """The longest arc between samples within the arc `reach` of an angle."""
+        radius = max(np.sin(self.constant), 1e-9) if self.is_cone else 1.0
+        turns = angle + 2 * np.pi * np.array([-1, 0, 1, 2])
+        found = (smoothness.longest_step(one.angles, at, reach / radius) for one in self.stretches for at in turns)
+        return radius * max(found, default=0.0)
+
+    def at(self, angles: Array, resolved: bool, margin: float = ON_NODE) -> tuple[Array, Array]:
+        """The Cartesian field (n, 3) and valid, up to `margin` past the samples. Unless `resolved`, from the power alone."""
+        field, valid = np.zeros((angles.size, 3), complex), np.zeros(angles.size, bool)
+        if self.is_cone and np.sin(self.constant) < ON_NODE and self.stretches:
+            return field + self.stretches[0].vectors[0], valid | self.stretches[0].valid[0]
+        for stretch in self.stretches:
+            first, last = stretch.angles[[0, -1]]
+            turned = (angles - (first + last) / 2 + np.pi) % (2 * np.pi) + (first + last) / 2 - np.pi
+            own = (turned >= first - margin) & (turned <= last + margin)
+            field[own], valid[own] = stretch.at(turned[own], resolved)
+        return field, valid
+
+
+def _in_order(angles: Array, present: Array) -> tuple[Array, Array]:
+    """Rising angles that start after the widest gap, or go past both ends of a full turn, with the index of each."""
+    kept = np.flatnonzero(present)
+    kept = kept[np.argsort(angles[kept] % (2 * np.pi), kind="stable")]
+    if not kept.size:
+        return angles[kept], kept
+    ordered = angles[kept] % (2 * np.pi)
+    before = np.diff(ordered, prepend=ordered[-1] - 2 * np.pi)
+    apart = (before > _SAME_SAMPLE * np.minimum(np.roll(before, 1), np.roll(before, -1))) & (before > ON_NODE)
+    ordered, kept = ordered[apart], kept[apart]
+    before = np.diff(ordered, prepend=ordered[-1] - 2 * np.pi)
+    index = np.arange(kept.size) + before.argmax()
+    if before.max() < 3.2 * np.sort(before)[-min(2, kept.size)] and kept.size > 2:
+        index = np.arange(-_PAD, kept.size + _PAD)
+    return ordered[index % kept.size] + 2 * np.pi * (index // kept.size), kept[index % kept.size]
+
+
+class Cuts(Sampler):
+    """Splines along each cut. Nothing is known between the cuts."""
+
+    fills_area = False
+
+    def __init__(self, samples: Samples, lines: list[Line]) -> None:
+        self.cuts, self.has_phase = [Cut(samples, line) for line in lines], samples.has_phase
+        self.step, self.coarsest = min(cut.step for cut in self.cuts), max(cut.coarsest for cut in self.cuts)
+        self.dropouts = np.concatenate([cut.dropouts for cut in self.cuts])
+        self.assess(lambda: self._roughness(False), lambda: self._roughness(True))
+        planes = [cut.constant + side for cut in self.cuts if not cut.is_cone for side in (0, np.pi)]
+        cones = [cut.constant for cut in self.cuts if cut.is_cone]
+        poles = np.array([0, np.pi])
+        extent = np.where(
+            self.at(direction(poles, poles))[1], poles, np.radians([samples.theta.min(), samples.theta.max()])
+        )
+        self.theta = np.unique(np.r_[cones, self._even(*extent) if planes else []].round(9))
+        self.phi = np.unique(np.r_[planes, self._even(0, 2 * np.pi)[:-1] if cones else []].round(9))
+
+    def _even(self, first: float, last: float) -> Array:
+        """Angles in about the finest step, on whole multiples of it, so that they meet the poles."""
+        step = np.pi / min(max(2, round(np.pi / self.step)), 3600)
+        return step * np.arange(np.ceil(first / step - 0.25), np.floor(last / step + 0.25) + 1)
+
+    def _roughness(self, of_power: bool) -> float:
+        worst, peak = 0.0, 1e-300
+        for stretch in (stretch for cut in self.cuts for stretch in cut.stretches):
+            values = power_of(stretch.vectors) if of_power else stretch.vectors
+            peak = max(peak, (np.linalg.norm(values, axis=1) * stretch.valid).max())
+            worst = max(worst, smoothness.roughness(stretch.angles, values, stretch.valid))
+        return worst / peak
+
+    def at(self, directions: Array) -> tuple[Array, Array]:
+        field, valid = np.zeros(directions.shape, complex), np.zeros(directions.shape[:-1], bool)
+        for cut in self.cuts:
+            angles, on_it = cut.angles_of(directions)
+            if (own := on_it & ~valid).any():
+                field[own], valid[own] = cut.at(angles[own], self.resolves_field)
+        return field, valid
+
+    def _steps_near(self, outward: Array, reach: float) -> Array:
+        """Along the nearest cut alone."""
+        cut = max(self.cuts, key=lambda cut: cut.directions(cut.angles_of(outward)[0]) @ outward)
+        step = cut.step_near(float(cut.angles_of(outward)[0]), reach)
+        return np.array([0, step] if cut.is_cone else [step, 0])
+
+    def nearest_cut(self, angle: float, cone: bool) -> float:
+        held = np.array([cut.constant for cut in self.cuts if cut.is_cone == cone])
+        return float(held[np.abs(np.sin((held - angle) / (2 if cone else 1))).argmin()]) if held.size else angle
+
+    def as_grid(self) -> tuple[Array, Array, Array, Array] | None:
+        """The cuts in common steps, as `Samples.as_grid` gives a grid; None if they are few or of both kinds."""
+        if len(self.cuts) < 3 or len({cut.is_cone for cut in self.cuts}) > 1:
+            return None
+        cuts, margin = sorted(self.cuts, key=lambda cut: cut.constant), 0.3 * self.step
+        if cuts[0].is_cone:
+            lines, axis = [cut.at(self.phi, self.resolves_field, margin) for cut in cuts], 0
+        else:
+            lines, axis = (
+                [cut.at(side * self.theta, self.resolves_field, margin) for side in (1, -1) for cut in cuts],
+                1,
+            )
+        vectors, valid = (np.stack(part, axis) for part in zip(*lines))
+        if valid.shape != (self.theta.size, self.phi.size):
+            return None
+        field = np.einsum("tpca,tpa->ctp", Sphere().frame(self.theta[:, None], self.phi)[..., :2, :], vectors)
+        held = valid[np.sin(self.theta) > 2 * margin].any(axis=0)
+        field = field if self.has_phase else np.abs(field)
+        return (
+            (np.degrees(self.theta), np.degrees(self.phi[held]), field[..., held], valid[:, held])
+            if held.any()
+            else None
+        )

@@ -1,0 +1,122 @@
+"""What every kind of interpolation offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+
+from nfff_core.analysis.interpolation.smoothness import MARGINAL, ROUGH_POWER, TOO_ROUGH
+from nfff_core.geometry.surfaces import Sphere, direction
+from nfff_core.model.basics import Array
+
+ON_NODE = 2e-5
+"""In radians: a thousandth of a degree, to which files round their angles."""
+
+
+class Sampler(ABC):
+    """One frequency. Angles are radians, and directions are unit vectors on a last axis."""
+
+    theta: Array
+    phi: Array
+    """The axes of a grid that resolves the pattern and spans its directions."""
+    step: float
+    fills_area: bool = True
+    """False for a few cuts."""
+    has_phase: bool = True
+    resolves_field: bool = True
+    resolves_power: bool = True
+    roughness: float = 0.0
+    """Of the field over its peak, or of the power where only that is resolved."""
+    coarsest: float = 0.0
+    """The step that limits it."""
+    closed: bool = True
+    """Whether `phi` goes all round."""
+    dropouts: Array = np.zeros((0, 3))
+    """The directions of the lost samples that were replaced from their neighbours."""
+    _source: "Sampler | None" = None
+
+    @property
+    def doubts(self) -> list[str]:
+        """A warning if the step only just resolves the pattern, and one if samples were replaced."""
+        found = []
+        if self.roughness > MARGINAL:
+            found.append(
+                "The pattern's step only just resolves it, or it is noisy, so values between samples may be "
+                f"{100 * self.roughness:.0f} % of the peak off. Use a finer step."
+            )
+        if len(self.dropouts):
+            found.append(
+                f"The pattern has dropouts, {len(self.dropouts):,} in all, which were replaced from their neighbours."
+            )
+        return found
+
+    def assess(self, of_field: Callable[[], float], of_power: Callable[[], float]) -> None:
+        """Judge what is resolved from the roughness of the field, and if that is too great from the power's."""
+        self.roughness = of_field() if self.has_phase else np.inf
+        self.resolves_field = self.roughness < TOO_ROUGH
+        if not self.resolves_field:
+            self.roughness = of_power()
+            self.resolves_power = self.roughness < (MARGINAL if self.has_phase else ROUGH_POWER)
+
+    def no_better_than(self, source: "Sampler") -> Self:
+        """This sampler, which was made from another, with that one's limits."""
+        self.resolves_power &= source.resolves_power
+        self.roughness, self.dropouts = max(self.roughness, source.roughness), np.r_[self.dropouts, source.dropouts]
+        self.coarsest, self._source = max(self.coarsest, source.coarsest), source
+        return self
+
+    def steps_near(self, outward: Array, reach: float) -> Array:
+        """The longest arcs between samples within `reach` of a unit vector: along theta, and along phi."""
+        own = self._steps_near(outward, reach)
+        return own if self._source is None else np.maximum(own, self._source.steps_near(outward, reach))
+
+    @abstractmethod
+    def _steps_near(self, outward: Array, reach: float) -> Array: ...
+
+    def nearest_cut(self, angle: float, cone: bool) -> float:
+        """The theta of the cone, or the phi of the plane, that is nearest to `angle` and that the pattern holds."""
+        return angle
+
+    @abstractmethod
+    def at(self, directions: Array) -> tuple[Array, Array]:
+        """The Cartesian field, which is zero where the pattern has no samples, and whether it is valid."""
+
+    def on_grid(self, theta: Array, phi: Array) -> tuple[Array, Array]:
+        return self.at(direction(theta[:, None], phi))
+
+    def has_nodes(self, theta: Array, phi: Array) -> bool:
+        """Whether each of these angles that lies within the pattern's is one of its own."""
+        return False
+
+    def power(self, directions: Array) -> Array:
+        """|E|^2, or NaN where that is not valid."""
+        field, valid = self.at(directions)
+        return np.where(valid, (np.abs(field) ** 2).sum(axis=-1), np.nan)
+
+    def components(self, theta: Array, phi: Array) -> tuple[Array, Array]:
+        """E_theta and E_phi on a first axis, and valid. A negative theta is taken literally."""
+        frame = Sphere().frame(theta, phi)
+        field, valid = self.at(frame[..., 2, :])
+        return np.einsum("...ca,...a->c...", frame[..., :2, :], field), valid
+
+    def quadrature(self, last_theta: float = np.pi) -> tuple[Array, Array, Array]:
+        """Theta, phi and solid angles (theta, phi), with two Gauss points in each cell along each axis."""
+        rings = np.unique(np.clip(np.r_[0, self.theta, np.pi], 0, last_theta))
+        (theta, heights), (phi, widths) = _gauss(rings), _gauss(np.r_[self.phi, self.phi[0] + 2 * np.pi])
+        return theta, phi, np.outer(heights * np.sin(theta), widths)
+
+
+def _gauss(edges: Array) -> tuple[Array, Array]:
+    widths = np.diff(edges)
+    return (edges[:-1, None] + np.outer(widths, 0.5 + np.array([-1, 1]) / 12**0.5)).ravel(), np.repeat(widths / 2, 2)
+
+
+def with_power(vectors: Array, power: Array) -> Array:
+    """The `vectors` (..., 3), each scaled to the squared length that `power` (..., 1) gives it."""
+    return vectors * np.sqrt(np.abs(power) / np.maximum(power_of(vectors), 1e-300))
+
+
+def power_of(vectors: Array) -> Array:
+    """The squared lengths (..., 1) of complex vectors (..., 3)."""
+    return (vectors.real**2 + vectors.imag**2).sum(axis=-1, keepdims=True)

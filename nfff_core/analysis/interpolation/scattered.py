@@ -1,0 +1,106 @@
+"""A pattern whose directions make no grid of theta and phi, such as one on u and v."""
+
+import numpy as np
+from scipy import interpolate, spatial
+
+from nfff_core.analysis.interpolation.sampler import Sampler, power_of, with_power
+from nfff_core.fields.samples import Samples
+from nfff_core.geometry.surfaces import Sphere
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+
+_LEFT_OUT = 7
+"""Every seventh sample is left out to test the rest. A prime keeps those off one line of a grid."""
+_OF_A_GAP = 0.5
+"""The roughness for each unit of error across a left-out sample, which doubles the local step."""
+_INSIDE = 0.95
+"""The share of the left-out samples that are taken to lie inside the rim."""
+_CUBIC_STEP = 1.35
+"""Cubic patches need steps shorter by this factor than quintic splines do, for a beam's width to 5 %."""
+
+
+class Scattered(Sampler):
+    """Cubic patches on the triangles between the directions, on a chart for each half of the sphere."""
+
+    def __init__(self, samples: Samples) -> None:
+        frame = Sphere().frame(np.radians(samples.theta), np.radians(samples.phi))
+        kept = np.unique(np.round(frame[:, 2], 7) + 0.0, axis=0, return_index=True)[1]
+        outward, vectors = frame[kept, 2], np.einsum("cn,nca->na", samples.field, frame[:, :2])[kept]
+        self._middle = Sphere().frame(*Sphere().coordinates(outward.sum(axis=0)[None] + (0, 0, 1e-3))[:2])[0]
+        tree, valid = spatial.KDTree(outward), samples.valid[kept]
+        self.step = float(np.median(tree.query(outward, [min(2, len(outward))])[0]))
+        self._sides = (1, -1) if np.count_nonzero(outward @ self._middle[2] < -0.8) > 10 else (1,)
+        widest = np.radians(samples.theta.max())
+        widest = np.pi if widest > np.pi - 6 * self.step else widest
+        self.theta = np.linspace(0, widest, int(np.clip(widest / self.step, 8, 720)) + 1)
+        meridians = 4 * int(np.clip(2 * np.sin(min(widest, np.pi / 2)) / self.step, 9, 360))
+        self.phi = np.arange(meridians) * 2 * np.pi / meridians
+        self.has_phase, self.coarsest = samples.has_phase, self.step
+        self._nearest, self._vectors = tree, vectors
+        self.assess(
+            lambda: self._roughness(outward, vectors, valid), lambda: self._roughness(outward, power_of(vectors), valid)
+        )
+        values = vectors if self.resolves_field else power_of(vectors)
+        self._charts = [_Chart(side * self._middle, outward, values, valid, self.step) for side in self._sides]
+
+    def _roughness(self, outward: Array, values: Array, valid: Array) -> float:
+        """From how well the other samples predict some that are left out. The rim, where they do badly, does not count."""
+        left_out = np.arange(len(outward)) % _LEFT_OUT == _LEFT_OUT // 2
+        left_out, kept = left_out & valid, ~left_out
+        if np.count_nonzero(left_out) < _LEFT_OUT:
+            return 0.0
+        charts = [
+            _Chart(side * self._middle, outward[kept], values[kept], valid[kept], self.step) for side in self._sides
+        ]
+        predicted, known = self._on(charts, outward[left_out])
+        errors = np.linalg.norm(predicted - values[left_out], axis=-1)[known]
+        worst = np.quantile(errors, _INSIDE) if errors.size else 0.0
+        return float(_OF_A_GAP * worst / max(np.linalg.norm(values[valid], axis=-1).max(), 1e-300))
+
+    def at(self, directions: Array) -> tuple[Array, Array]:
+        values, valid = self._on(self._charts, directions)
+        if not self.resolves_field:
+            values = with_power(self._vectors[self._nearest.query(directions)[1]], values)
+        return values, valid
+
+    def _steps_near(self, outward: Array, reach: float) -> Array:
+        """From the area that the nearest samples take up."""
+        count = min(12, self._nearest.n)
+        return np.full(2, _CUBIC_STEP * self._nearest.query(outward, [count])[0][0] * np.sqrt(np.pi / count))
+
+    def _on(self, charts: "list[_Chart]", directions: Array) -> tuple[Array, Array]:
+        field, valid = (
+            np.zeros((*directions.shape[:-1], charts[0].width), complex),
+            np.zeros(directions.shape[:-1], bool),
+        )
+        behind = (directions @ self._middle[2] < 0) & (len(charts) > 1)
+        for chart, own in zip(charts, (~behind, behind)):
+            field[own], valid[own] = chart.at(directions[own])
+        return field, valid
+
+
+class _Chart:
+    """It keeps each direction's angle from the third of its `axes`. Triangles much longer than `step` are holes."""
+
+    def __init__(self, axes: Array, outward: Array, vectors: Array, valid: Array, step: float) -> None:
+        self._axes, self.width = axes, vectors.shape[-1]
+        try:
+            self._mesh = spatial.Delaunay(self._flat(outward))
+        except (spatial.QhullError, ValueError):
+            raise InputError(
+                "The pattern's directions cover no area and make no cut at one theta or phi, so nothing lies between them."
+            ) from None
+        self._patches = interpolate.CloughTocher2DInterpolator(self._mesh, vectors, fill_value=0)
+        corners = outward[self._mesh.simplices]
+        self._small = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).max(axis=1) < 10 * step
+        self._known = valid[self._mesh.simplices].all(axis=1)
+
+    def at(self, directions: Array) -> tuple[Array, Array]:
+        flat = self._flat(directions)
+        triangle = self._mesh.find_simplex(flat)
+        covered = (triangle >= 0) & self._small[triangle]
+        return self._patches(flat).reshape(-1, self.width) * covered[:, None], covered & self._known[triangle]
+
+    def _flat(self, directions: Array) -> Array:
+        local = directions @ self._axes.T
+        return local[:, :2] / np.maximum(np.sinc(np.arccos(np.clip(local[:, 2:], -1, 1)) / np.pi), 1e-9)

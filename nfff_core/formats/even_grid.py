@@ -1,0 +1,97 @@
+"""The grid that other tools' formats need of a pattern."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import xarray as xr
+from ducc0 import sht
+
+from nfff_core.fields.samples import Samples
+from nfff_core.model.basics import IMPEDANCE, Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.pattern import require_phase
+
+
+@dataclass(frozen=True)
+class EvenGrid:
+    """A pattern on equal steps of theta and phi. `field` is (frequency, 2, theta, phi)."""
+
+    frequencies: Array
+    theta: Array
+    phi: Array
+    field: Array
+
+    @classmethod
+    def of(cls, pattern: xr.Dataset, suffix: str) -> Self:
+        """The pattern's own angles, or for a format that needs it, theta in 0..180 and phi in 0..360."""
+        require_phase(pattern, f"A {suffix} file")
+        folded, any_phi = suffix in (".sph", ".ffs"), suffix in (".cut", ".ffe")
+        if pattern.e_theta.dims == ("frequency", "theta", "phi") and not folded:
+            pattern = pattern.sortby(["theta", "phi"])
+            theta, phi = pattern.theta.values, pattern.phi.values
+            field = np.nan_to_num(np.stack([pattern.e_theta.values, pattern.e_phi.values], axis=1))
+        else:
+            grids = [
+                Samples.of(pattern.isel(frequency=[index])).as_grid() for index in range(pattern.sizes["frequency"])
+            ]
+            if grids[0] is None:
+                raise InputError(
+                    f"A {suffix} file needs a grid of theta and phi, and this pattern is a list of directions. Give --step."
+                )
+            theta, phi, field = grids[0][0], grids[0][1], np.stack([grid[2] for grid in grids if grid])
+        for name, axis in (("theta", theta), *([] if any_phi else [("phi", phi)])):
+            if not np.allclose(axis, np.linspace(axis[0], axis[-1], axis.size), 0, 1e-3):
+                raise InputError(
+                    f"A {suffix} file needs equal steps in {name}, which this pattern lacks. Give --step, or save it as .csv."
+                )
+        return cls(pattern.frequency.values, theta, phi, field)
+
+    @property
+    def closes(self) -> bool:
+        """Whether one more step of phi would be a full turn."""
+        return self.phi.size > 1 and abs((self.phi[1] - self.phi[0]) * self.phi.size - 360) < 1e-2
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(self.closes and abs(self.theta[0]) < 1e-3 and abs(self.theta[-1] - 180) < 1e-3)
+
+    @property
+    def spans_the_sphere(self) -> bool:
+        """Whether it comes within a step of both poles and of a full turn."""
+        if min(self.theta.size, self.phi.size) < 2:
+            return False
+        steps = self.theta[1] - self.theta[0], self.phi[1] - self.phi[0]
+        return bool(
+            max(self.theta[0], 180 - self.theta[-1]) < steps[0] - 1e-3 and self.phi.size * steps[1] > 360 - 1e-2
+        )
+
+    def whole(self) -> Self | None:
+        """On the whole sphere from theta = phi = 0, with zeros where it had no direction; None if its steps do not fit."""
+        places = []
+        for axis, span in ((self.theta, 180), (self.phi, 360)):
+            count = round(span / (axis[1] - axis[0])) if axis.size > 1 else 0
+            index = axis * count / span
+            if not count or np.abs(index - np.rint(index)).max() > 1e-2:
+                return None
+            places.append((np.rint(index).astype(int), np.linspace(0, span, count + 1)))
+        (rows, theta), (columns, phi) = places
+        field = np.zeros((*self.field.shape[:2], theta.size, phi.size - 1), complex)
+        field[..., rows[:, None], columns] = self.field
+        return type(self)(self.frequencies, theta, phi[:-1], field)
+
+    def with_seam(self) -> Self:
+        """With the first phi repeated after a full turn, as simulators have it."""
+        if not self.closes:
+            return self
+        field = np.concatenate([self.field, self.field[..., :1]], axis=-1)
+        return type(self)(self.frequencies, self.theta, np.r_[self.phi, self.phi[0] + 360], field)
+
+    def radiated(self) -> Array:
+        """The watts in its directions at each frequency; zero for a cut."""
+        closed = self.with_seam()
+        theta, power = np.radians(closed.theta), (np.abs(closed.field) ** 2).sum(axis=1)
+        rings = np.trapezoid(power, np.radians(closed.phi))
+        if self.is_whole:
+            return rings @ sht.get_gridweights("CC", theta.size) / (4 * np.pi * IMPEDANCE)
+        return np.trapezoid(rings * np.abs(np.sin(theta)), theta) / (2 * IMPEDANCE)

@@ -1,0 +1,79 @@
+"""How the probe was turned for each row of a table whose readings do not say."""
+
+import numpy as np
+
+from nfff_core.formats.tables.columns import Columns
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+
+COMPONENTS = ("x", "y", "z", "theta", "phi", "r", "rho")
+
+
+def polarizations(table: Columns, rows: Array) -> list[tuple[Array, str | Array]]:
+    """The `rows` of each polarisation, with its component's name or its angles in degrees."""
+    index, given = table.find("polarization"), table.mapping.polarization
+    if index is None:
+        if given is None or "," in given or "=" in given:
+            raise InputError(
+                "The file does not say how the probe was turned for its readings. Give --polarization x, y, z, theta or phi "
+                "(one for each file), or add a polarisation column or the columns pol_x, pol_y and pol_z."
+            )
+        return [(rows, _turned(given))]
+    labels, label_of = np.unique([_label(cell) for cell in table.sheet.columns[index]], return_inverse=True)
+    used = (
+        [label for number, label in enumerate(labels.tolist()) if rows[label_of == number].any()]
+        if labels.size < 9
+        else []
+    )
+    meaning = _meanings(used, given, table.meanings[index].unit or table.mapping.angle_unit) if used else None  # type: ignore[union-attr]
+    if meaning is None:
+        return [(rows, np.asarray(table.angle("polarization", rows)))]
+    return [(rows & (labels[label_of] == label), one) for label, one in meaning.items()]
+
+
+def _label(cell: object) -> str:
+    text = str(cell).strip(' "').lower()
+    try:
+        return f"{float(text.replace(',', '.')):z.6g}"
+    except ValueError:
+        return text
+
+
+def _turned(text: str) -> str | Array:
+    """A component's name, or an angle in degrees."""
+    name = text.replace("θ", "theta").replace("φ", "phi").replace("_", "").removeprefix("e")
+    if name in COMPONENTS:
+        return name
+    try:
+        if abs(angle := float(text)) <= 720:
+            return np.array(angle)
+    except ValueError:
+        pass
+    raise InputError(f"A polarisation is one of {', '.join(COMPONENTS)} or an angle in degrees, not '{text}'.")
+
+
+def _meanings(labels: list[str], given: str | None, unit: str | None) -> dict[str, str | Array]:
+    """How the probe was turned for each label of a polarisation column: a component's name, or an angle in degrees."""
+    if given is not None:
+        parts = [part.rpartition("=") for part in given.split(",")]
+        named = {
+            _label(key) if key else label: value for (key, _, value), label in zip(parts, [*labels, *[""] * len(parts)])
+        }
+        if set(labels) <= set(named):
+            return {label: _turned(named[label]) for label in labels}
+    else:
+        try:
+            found = {label: _turned(label) for label in labels}
+        except InputError:
+            found = {}
+        angles = [float(one) for one in found.values() if not isinstance(one, str)]
+        if found and (not angles or unit or (all(angle % 45 == 0 for angle in angles) and any(angles))):
+            return {
+                key: np.degrees(one) if unit == "rad" and not isinstance(one, str) else one
+                for key, one in found.items()
+            }
+    example = ",".join(f"{label[:12]}={axis}" for label, axis in zip(labels, ("x", "y", "z")))
+    raise InputError(
+        f"Its polarisations are called {', '.join(label[:12] for label in labels)}, which does not say how the probe was "
+        f"turned. Give x, y, z, theta or phi for each, as in --polarization {example}."
+    )

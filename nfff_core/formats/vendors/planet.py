@@ -1,0 +1,174 @@
+"""Planet's .msi files, which planning tools take: a horizontal and a vertical cut, in dB below the gain.
+
+The horizon is the xy plane. The horizontal angle runs clockwise from x as seen from above, so it is minus phi, and the
+vertical angle runs down from the horizon in front. Both cuts are taken to pass through the peak.
+"""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from nfff_core import __version__
+from nfff_core.analysis.figures import figures
+from nfff_core.analysis.interpolation import samplers
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.tables.sheet import Sheet, sheet_of, stacked
+from nfff_core.formats.tables.text import REAL, Lines, numbers_in
+from nfff_core.formats.tables.values import DIPOLE_DBI
+from nfff_core.geometry.surfaces import Sphere, direction
+from nfff_core.model.basics import Array, power_db
+from nfff_core.model.errors import InputError
+from nfff_core.model.pattern import fold_angles
+from nfff_core.model.units import FREQUENCY
+
+_CUT = re.compile(r"^\s*(HORIZONTAL|VERTICAL)[\s;,]+(\d+)[\s;,]*$", re.IGNORECASE | re.MULTILINE)
+_ROUNDING_DB = 0.105
+"""Levels within this of a cut's highest are its top, since most files round to a tenth of a dB."""
+_DEEPEST_DB = 99.0
+_UPRIGHT = np.array([[0.0, 0, 1], [1, 0, 0], [0, 1, 0]])
+"""The forward, left and upward directions for a beam along +z: y is up."""
+
+
+def matches(head: str) -> bool:
+    return bool(_CUT.search(head[:20_000]))
+
+
+def read(text: str, mapping: Mapping) -> Sheet:
+    """The two cuts as gains in dBi, or as relative levels if the file states no gain."""
+    lines, keys, cuts = Lines(text), dict[str, str](), dict[str, tuple[Array, Array]]()
+    while lines:
+        lines.finish()
+        if found := _CUT.fullmatch(line := lines.text("the header")):
+            commas = re.fullmatch(r"[-\d,]+[\s;]+-?\d+,\d+", lines.peek())
+            cuts[found[1].lower()] = _cut(lines, lines.count(int(found[2]), "the rows", 4), bool(commas))
+        elif found := re.fullmatch(r"(\w+)[\s;,]+(.*?)[\s;,]*", line):
+            keys.setdefault(found[1].lower(), found[2])
+    if len(cuts) < 2:
+        raise InputError(
+            f"It has a {next(iter(cuts), 'damaged')} cut only. The file is incomplete; export or copy it again."
+        )
+    theta, phi, loss = _crossed(cuts["horizontal"][0], cuts["vertical"][0])
+    gain, notes = _gain(keys)
+    level = {"v_db": -loss} if gain is None else {"gain_dbi": gain - loss}
+    numbers = np.r_[cuts["vertical"][1], cuts["horizontal"][1]]
+    # The cuts cross twice. The vertical one has the say there.
+    kept = np.sort(
+        np.unique(direction(np.radians(theta), np.radians(phi)).round(7) + 0.0, axis=0, return_index=True)[1]
+    )
+    sheet = sheet_of({"theta_deg": theta, "phi_deg": phi} | level, numbers, "pattern").rows(kept)
+    return replace(stacked([sheet], [_frequency(keys)], mapping), notes=notes)
+
+
+def _cut(lines: Lines, count: int, decimal_commas: bool) -> tuple[Array, Array]:
+    """The rows of angle and loss, and their line numbers. Some tools write the loss as a negative level."""
+    if decimal_commas:
+        lines.texts[lines.at : lines.at + count] = [
+            one.replace(",", ".") for one in lines.texts[lines.at : lines.at + count]
+        ]
+    rows, numbers = lines.rows(count, 2)
+    if not (np.abs(rows) < 1000).all():
+        raise InputError(
+            f"Line {numbers[(np.abs(rows) < 1000).all(axis=1).argmin()]} has no usable number. Correct it."
+        )
+    return np.c_[rows[:, 0], rows[:, 1] * (-1 if rows[:, 1].max() <= 0 else 1)], numbers
+
+
+def _crossed(horizontal: Array, vertical: Array) -> tuple[Array, Array, Array]:
+    """Theta, phi and the loss of the vertical cut's rows and then the horizontal one's, placed so that their tops meet."""
+    ahead = np.cos(np.radians(vertical[:, 0])) > 0.1
+    bearing, tilt = _top(horizontal), _top(vertical[ahead] if ahead.any() else vertical)
+    theta, phi, _ = fold_angles(90 + vertical[:, 0], np.full(len(vertical), -bearing))
+    theta, phi = np.r_[theta, np.full(len(horizontal), 90 + tilt)], np.r_[phi, -horizontal[:, 0]]
+    return theta, phi % 360, np.r_[vertical[:, 1], horizontal[:, 1]]
+
+
+def _top(cut: Array) -> float:
+    """The angle of a cut's highest level, from -180 to 180 degrees; 0 if that is as high to within rounding."""
+    angles = (cut[:, 0] + 180) % 360 - 180
+    if cut[np.abs(angles).argmin(), 1] <= cut[:, 1].min() + _ROUNDING_DB:
+        return float(angles[np.abs(angles).argmin()])
+    highest = np.sort(angles[cut[:, 1] == cut[:, 1].min()])
+    return float(highest[highest.size // 2])
+
+
+def _gain(keys: dict[str, str]) -> tuple[float | None, tuple[str, ...]]:
+    """In dBi, with a note if its unit was not stated."""
+    found = re.match(rf"({REAL})[\s;,]*(db[id])?", keys.get("gain", "").lower())
+    if not found or not (values := numbers_in(found[1].replace(",", "."))):
+        return None, ("It states no gain, so its levels are relative.",)
+    notes = () if found[2] else ("Its gain has no unit, and was taken as dBd, which is Planet's own.",)
+    return values[0] + (0 if found[2] == "dbi" else DIPOLE_DBI), notes
+
+
+def _frequency(keys: dict[str, str]) -> float | None:
+    """In hertz, from megahertz unless a unit follows. A band counts as its middle."""
+    found = re.fullmatch(
+        r"(\d+(?:[.,]\d+)?)(?:\s*-\s*(\d+(?:[.,]\d+)?))?[\s;,]*([kmg]hz)?", keys.get("frequency", "").lower()
+    )
+    if not found:
+        return None
+    return (
+        float(np.mean([float(one.replace(",", ".")) for one in found.group(1, 2) if one]))
+        * FREQUENCY[found[3] or "mhz"]
+        or None
+    )
+
+
+def write(pattern: xr.Dataset, path: Path) -> None:
+    """The horizontal angle counts from the peak. A beam within 45 degrees of the z axis is laid on the horizon, y up."""
+    if pattern.sizes["frequency"] > 1:
+        raise InputError(
+            f"A .msi file holds one frequency, and this pattern has {pattern.sizes['frequency']}. Pick one with --frequency."
+        )
+    found, (sampler,) = figures(pattern).isel(frequency=0), samplers(pattern)
+    if np.isnan(found.peak_field_v):
+        raise InputError(f"A .msi file needs the cuts through the peak. {found.note.item()}")
+    peak = direction(*np.radians([found.peak_theta_deg, found.peak_phi_deg.fillna(found.cut_phi_deg)]))
+    axes = _UPRIGHT * [np.sign(peak[2]), 1, np.sign(peak[2])] if abs(peak[2]) > np.sqrt(0.5) else np.eye(3)
+    (theta,), (phi,), _ = Sphere().coordinates((axes @ peak)[None])
+    if not sampler.fills_area:
+        is_turned = axes[2, 2] == 0
+        theta, phi = (np.pi / 2, 0.0) if is_turned else (sampler.nearest_cut(theta, True), phi)
+    angles = np.radians(np.arange(360))
+    circles = {
+        "HORIZONTAL": direction(theta + 0 * angles, phi - angles),
+        "VERTICAL": direction(np.pi / 2 + angles, phi + 0 * angles),
+    }
+    powers = {name: sampler.power(circle @ axes) / float(found.peak_field_v) ** 2 for name, circle in circles.items()}
+    for name in (name for name, power in powers.items() if np.isfinite(power).sum() < 10):
+        raise InputError(
+            f"A .msi file needs a {name.lower()} cut through the peak, which this pattern lacks. Save it as .csv."
+        )
+    with path.open("w", encoding="ascii") as file:
+        file.writelines(f"{line}\n" for line in _header(found, axes @ peak, peak, axes[2, 2] == 0))
+        for name, power in powers.items():
+            losses = np.clip(-power_db(np.nan_to_num(power)), 0, _DEEPEST_DB)
+            file.writelines([f"{name} 360\n", *(f"{angle} {loss:z.2f}\n" for angle, loss in enumerate(losses))])
+
+
+def _header(found: xr.Dataset, upright: Array, peak: Array, is_turned: bool) -> list[str]:
+    """The keyword lines, for a `peak` that lies towards `upright` in the file's axes."""
+    gains = found.realized_gain_dbi.fillna(found.gain_dbi)
+    widths = [float(found.width_3db_phi_deg), float(found.width_3db_theta_deg)]
+    if is_turned:
+        plane = np.radians(float(found.cut_phi_deg))
+        widths = widths[::-1] if abs(np.sin(plane)) < 0.1 else widths if abs(np.cos(plane)) < 0.1 else [np.nan] * 2
+    figures = {
+        "H_WIDTH {:.1f}": widths[0],
+        "V_WIDTH {:.1f}": widths[1],
+        "FRONT_TO_BACK {:.1f}": float(found.front_to_back_db),
+        "GAIN {:.2f} dBi": float(gains.fillna(found.directivity_dbi)),
+        "ELECTRICAL_TILT {:z.1f}": -np.degrees(np.arcsin(upright[2])),
+    }
+    theta, phi, _ = np.degrees(Sphere().coordinates(peak[None]))[:, 0]
+    up = "y" if is_turned else "z"
+    comment = f"COMMENT Made by nfff {__version__}. The peak was at theta {theta:.1f}, phi {phi:z.1f} deg; {up} is up."
+    return [
+        "NAME Antenna",
+        f"FREQUENCY {float(found.frequency) / 1e6:.12g}",
+        *(form.format(value) for form, value in figures.items() if np.isfinite(value)),
+        comment + (" GAIN is the directivity." if np.isnan(gains) and np.isfinite(found.directivity_dbi) else ""),
+    ]

@@ -1,0 +1,141 @@
+"""Telling readings from the values that an instrument writes where it has not measured.
+
+Both a placeholder and a simulator's true zero or floor repeat one value exactly. They differ in where they lie: a true
+zero is on a line of symmetry, in a weak part of the field, all round an ideal aperture or under a ground plane.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from nfff_core.model.basics import Array
+
+MARKERS = (999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0, 9.9e37, 9.91e37)
+"""With either sign, these stand for "no reading". The last two are SCPI's infinity and not-a-number."""
+_BLANK = 1e-5
+"""Of the strongest reading: 100 dB down, which is past a receiver's range. Analysers write -200 dB for no data."""
+_SHORTEST_RUN = 4
+"""Equal readings in a row. Fewer occur by symmetry about a beam's axis."""
+_MOST_FREEZES = 3
+"""A file with runs of more different values than this has them from symmetry or from rounding, and not from a fault."""
+_FEWEST_OTHERS = 16
+"""A field with fewer other readings than this is an ideal one, such as a uniform aperture."""
+_WEAK, _NEAR_THE_FLOOR = 1e-3, 10.0
+"""A floor is true if the readings beside it are below the first share of the strongest, or below that many floors."""
+_OFF_CENTRE = 0.1
+"""Of the scan's RMS radius. What an aborted scan leaves out has its middle further than this from that of the rest."""
+
+
+def is_marker(values: Array) -> Array:
+    """True for each real number that is one of the `MARKERS`, also in single precision."""
+    size = np.abs(values)
+    found = size >= min(MARKERS)
+    if found.any():
+        found[found] = np.isclose(size[found, None], MARKERS, rtol=1e-7, atol=0).any(axis=1)
+    return found
+
+
+def is_blank(sizes: Array, strongest: float) -> Array:
+    """True for each magnitude that is zero, or a round number of dB that is too weak to have been measured."""
+    found = sizes <= _BLANK * strongest
+    found[found] = (sizes[found] == 0) | _is_round(20 * np.log10(np.maximum(sizes[found], 1e-300)))
+    return found
+
+
+def placeholders(points: Array, values: Array, pol: Array, strongest: float, wavelength: float) -> Array:
+    """True for each reading of one channel that was not measured. A channel of one value is left to the caller.
+
+    Args:
+        points: (n, 3), in the order of measurement.
+        values: (n,) complex readings.
+        pol: (n, 3), the direction of each.
+        strongest: the largest magnitude in any channel.
+        wavelength: in the unit of the points.
+    """
+    size = np.abs(values)
+    found = is_marker(values.real)
+    found[found] = (values.imag[found] == 0) | is_marker(values.imag[found])
+    blank = is_blank(size, strongest)
+    frozen = [values == one for one in _frozen_values(points, values, ~blank & ~found, wavelength)]
+    others = ~np.any([found, blank, *frozen], axis=0)
+    groups = [group for group in (blank & ~_under_a_ground_plane(points, blank), *frozen) if group.any()]
+    if not groups or np.count_nonzero(others) < _FEWEST_OTHERS:
+        return found
+    tree, weakest = KDTree(points[others]), size[others].min()
+    fields = values[others, None] * pol[others]
+    for group in groups:
+        first = int(group.argmax())
+        floor = float(size[first]) if size[first] <= weakest else None
+        if not _is_true(points[group], tree, fields, floor, strongest):
+            # A receiver that froze repeats its last good reading.
+            group[first] = group is blank or _is_filler(values[first])
+            found |= group
+    return found
+
+
+def depends_on_rings_alone(points: Array, sizes: Array) -> bool:
+    """Whether magnitudes on a curved scan are the same all round each ring about the z axis, as only a simulation's are."""
+    scale = 1e-4 * np.abs(points).max()
+    keys = np.rint(np.hypot(points[:, 0], points[:, 1]) / scale) + 1j * np.rint(points[:, 2] / scale)
+    rings, first, ring_of = np.unique(keys, return_index=True, return_inverse=True)
+    is_curved = np.ptp(rings.imag) > 0 and 3 * rings.size < len(points)
+    return bool(is_curved and np.abs(sizes - sizes[first][ring_of]).max() <= 1e-3 * sizes.max())
+
+
+def _under_a_ground_plane(points: Array, blank: Array) -> Array:
+    """True for the points at or below z = 0 if all that are below are `blank`, and the readings come right down to there."""
+    height, rounding = points[:, 2], 1e-6 * np.abs(points).max()
+    below, above = height < -rounding, height[height > rounding]
+    is_ground = (
+        below.any() and above.size and blank[below].all() and not blank[np.abs(height - above.min()) < rounding].all()
+    )
+    return (height <= rounding) & bool(is_ground)
+
+
+def _is_round(numbers: Array) -> Array:
+    return (np.abs(numbers - np.rint(numbers)) < 1e-6) | is_marker(numbers)
+
+
+def _is_filler(value: complex) -> bool:
+    """Whether a value is made of whole numbers, as real and imaginary parts or as dB and degrees."""
+    forms = np.array([[value.real, value.imag], [20 * np.log10(abs(value)), np.angle(value, deg=True)]])
+    return bool(_is_round(forms).all(axis=1).any())
+
+
+def _frozen_values(points: Array, values: Array, among: Array, wavelength: float) -> Array:
+    """The values that repeat, row after row, while the probe moves by more than a wavelength."""
+    repeats = (values[1:] == values[:-1]) & among[1:]
+    if not repeats.any():
+        return values[:0]
+    starts, ends = np.flatnonzero(np.diff(np.r_[False, repeats, False])).reshape(-1, 2).T
+    path = np.r_[0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))]
+    long = (ends - starts + 1 >= _SHORTEST_RUN) & (path[ends] - path[starts] > wavelength)
+    found = np.unique(values[starts[long]])
+    if found.size > _MOST_FREEZES or (found.size and depends_on_rings_alone(points, np.abs(values))):
+        return found[:0]
+    return found
+
+
+def _is_true(places: Array, tree: KDTree, fields: Array, floor: float | None, strongest: float) -> bool:
+    """Whether equal readings at `places` belong to the field, whose other readings are the vectors `fields` in `tree`.
+
+    `floor` is their magnitude if no other reading is weaker.
+    """
+    others = tree.data
+    gaps, nearest = tree.query(places)
+    beside = gaps <= 1.5 * np.median(tree.query(others[:: 1 + len(others) // 500], [3])[0])
+    is_thick = beside.mean() < 0.5
+    beside = beside if beside.any() else gaps <= 1.5 * gaps.min()
+    offset = np.linalg.norm(places.mean(axis=0) - others.mean(axis=0))
+    if is_thick and offset < _OFF_CENTRE * np.linalg.norm(np.vstack([places, others]).std(axis=0)):
+        return True
+    if floor is None:
+        return False
+    near = fields[nearest[beside]]
+    level, rounding = np.linalg.norm(near, axis=1), 1e-6 * np.abs(others).max()
+    if np.quantile(level, 0.9) < max(_WEAK * strongest, _NEAR_THE_FLOOR * floor):
+        return True
+    # On a line of symmetry the field on one side is the opposite of that on the other. Magnitudes alone are equal.
+    across = tree.query(2 * places[beside] - others[nearest[beside]])[1]
+    opposite = (np.linalg.norm(near + fields[across], axis=1) < 1.5 * level) | (not fields.imag.any())
+    equal = (across != nearest[beside]) & (np.abs(np.linalg.norm(fields[across], axis=1) - level) < 0.01 * level)
+    return bool(np.mean((opposite & equal) | (gaps[beside] <= rounding)) > 0.5)

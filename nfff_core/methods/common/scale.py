@@ -1,0 +1,53 @@
+"""Suspecting the length unit of a scan whose steps are many wavelengths."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from nfff_core.geometry.layout import Layout
+from nfff_core.model.basics import SPEED_OF_LIGHT
+from nfff_core.model.errors import InputError
+
+_ABSURD_STEP = 25.0
+"""In wavelengths. Centimetres taken for metres make a usual step 40 or 50, and a step of 25 resolves only about a degree.
+
+Steps in angle may be as long as they like, since a sphere may be in the far field.
+"""
+
+
+class _UnitError(InputError):
+    """A refusal that suspects the unit already."""
+
+
+def require_plausible_steps(layout: Layout, wavelength: float) -> None:
+    """Refuse a plane or a cylinder whose straight steps are absurd, before anything is sized by its wavelengths."""
+    steps = [step / wavelength for step, angular in zip(layout.steps, layout.surface.angular) if not angular]
+    if steps and min(steps) > _ABSURD_STEP:
+        raise _UnitError(_suspicion(min(steps), wavelength))
+
+
+@contextmanager
+def suspecting_the_unit(scan: xr.Dataset) -> Iterator[None]:
+    """A refusal of a scan of one frequency, or a lack of memory, gains the likely cause if the scan's steps are absurd."""
+    try:
+        yield
+    except _UnitError:
+        raise
+    except (InputError, MemoryError) as error:
+        points, wavelength = np.unique(scan.position.values, axis=0), SPEED_OF_LIGHT / float(scan.frequency[0])
+        some = points[:: 1 + len(points) // 1000]
+        step = np.median(KDTree(points).query(some, [2])[0]) / wavelength if len(points) > 1 else 0.0
+        if step <= _ABSURD_STEP:
+            raise
+        cause = "There is not enough memory." if isinstance(error, MemoryError) else error
+        raise _UnitError(f"{cause} {_suspicion(step, wavelength)}") from None
+
+
+def _suspicion(step: float, wavelength: float) -> str:
+    return (
+        f"The samples are {step * wavelength:.3g} m or {step:,.0f} wavelengths apart, where half a wavelength is usual. "
+        "Check the length unit, which may be mm or cm, and the frequency's."
+    )

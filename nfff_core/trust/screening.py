@@ -1,0 +1,124 @@
+"""Checks of one frequency's readings before any fit: for placeholders, dead channels and a phase that never changes."""
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.geometry.placeholders import depends_on_rings_alone, is_blank, placeholders
+from nfff_core.methods.phaseless.options import PHASE_REFERENCE
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array
+from nfff_core.model.findings import Finding
+from nfff_core.model.options import Settings
+from nfff_core.model.report import Report
+from nfff_core.model.scan import is_magnetic
+
+_SAME = 1e-9
+"""Relative, or in radians: what is left of an exact repeat after a conversion from dB and degrees."""
+_MEASURED_MISFIT_DB = -55.0
+"""Exact fields in ordinary steps are fitted better than this, and a receiver's noise seldom allows it."""
+
+
+def screened(scan: xr.Dataset, settings: Settings) -> tuple[xr.Dataset, list[Finding]]:
+    """A scan of one frequency without what was not measured, and a warning for each thing that is left out or doubtful.
+
+    A point goes whole if one of its readings is a placeholder, unless most of that channel is: then the channel goes.
+    """
+    present = np.flatnonzero(scan.measured.values[0]) if "measured" in scan else slice(None)
+    points, values, pol = scan.position.values[present], scan.value.values[0][present], scan.pol.values[present]
+    names = [str(name) for name in scan.channel.values]
+    electric = [index for index, name in enumerate(names) if not is_magnetic(name)]
+    if not values.any() or not electric:
+        return scan, []
+    strongest, wavelength = _strongest(values[:, electric]), SPEED_OF_LIGHT / float(scan.frequency[0])
+    missing = np.zeros(values.shape, bool)
+    for index in electric:
+        missing[:, index] = placeholders(points, values[:, index], pol[:, index], strongest, wavelength)
+    constant = [index for index in electric if _is_constant(values[:, index])]
+    alive = [index for index in electric if index not in constant]
+    if constant and alive and not depends_on_rings_alone(points, np.linalg.norm(values[:, alive], axis=1)):
+        missing[:, [index for index in constant if values[0, index] != 0]] = True
+    dead = missing.mean(axis=0) > 0.5
+    dead &= values[:, [index for index in electric if not dead[index]]].any()
+    findings = [_dead_channel(names[index], values[missing[:, index], index]) for index in np.flatnonzero(dead)]
+    lost, floors = missing[:, ~dead].any(axis=1), is_blank(np.abs(scan.value.values), strongest)
+    if scan.value.values[floors].any():
+        # A floor stands for zero, and its phase for nothing.
+        scan = scan.assign(value=scan.value.copy(data=np.where(floors, 0, scan.value.values)))
+    if lost.any():
+        rows = np.arange(scan.sizes["point"])[present][lost]
+        findings.append(_left_out(values[:, ~dead][missing[:, ~dead]], rows, len(points)))
+        scan = scan.drop_isel(point=rows)
+    if settings[PHASE_REFERENCE] != "none":
+        kept = [index for index in electric if not dead[index]]
+        findings += _constant_phases(
+            points[~lost], {names[index]: values[~lost, index] for index in kept if index not in constant}
+        )
+    return scan.isel(channel=~dead) if dead.any() else scan, findings
+
+
+def silent_channels(scan: xr.Dataset, report: Report) -> list[Finding]:
+    """A finding for each channel that is exactly zero. It is a warning if the other readings seem to have been measured."""
+    names = [str(name) for name in scan.channel.values[~scan.value.values[0].any(axis=0)] if not is_magnetic(str(name))]
+    if not names or report.polarizations < 2:
+        return []
+    points, sizes = scan.position.values, np.linalg.norm(scan.value.values[0], axis=1)
+    is_measured = report.residual_db > _MEASURED_MISFIT_DB and not depends_on_rings_alone(points, sizes)
+    text = (
+        f"Every reading of {' and '.join(names)} is exactly zero, and was taken as a simulator's true zero. If that "
+        "channel was not measured, the cross-polar figures mean nothing and the directivity may be too high: leave it out."
+    )
+    return [Finding("zero-channel", text, "warning" if is_measured else "note")]
+
+
+def _strongest(values: Array) -> float:
+    """The largest magnitude, without that of a filler such as 0 dB that is far above the readings."""
+    sizes = np.abs(values)
+    return float(sizes[sizes < (1 - _SAME) * sizes.max()].max(initial=0) or sizes.max())
+
+
+def _is_constant(values: Array) -> bool:
+    """In magnitude alone for a floor, whose phase may be anything."""
+    sizes = np.abs(values)
+    if np.ptp(sizes) > _SAME * sizes[0]:
+        return False
+    return bool(sizes[0] < _SAME or (values == values[0]).all())
+
+
+def _spelt(value: complex) -> str:
+    if value == 0 or (value.real % 1 == 0 and value.imag % 1 == 0 and abs(value) != 1):
+        return f"{value.real:zg}"
+    return f"{20 * np.log10(abs(value)):z.5g} dB"
+
+
+def _dead_channel(name: str, values: Array) -> Finding:
+    return Finding(
+        "placeholders",
+        f"The channel {name} holds a placeholder such as {_spelt(values[0])} at {values.size:,} points, so it was taken as "
+        "not measured and left out. Check that receiver channel.",
+    )
+
+
+def _left_out(values: Array, rows: Array, count: int) -> Finding:
+    return Finding(
+        "placeholders",
+        f"{rows.size:,} of the {count:,} points hold a placeholder or an exact repeat such as {_spelt(values[0])}, and were "
+        f"left out as not measured; the first is point {rows[0] + 1:,}. Measure them again if the field there matters.",
+    )
+
+
+def _constant_phases(points: Array, channels: dict[str, Array]) -> list[Finding]:
+    """A warning if a channel has one phase at every point. Real readings of one sign are known as magnitudes already."""
+    stuck = {}
+    for name, values in channels.items():
+        some = values[:: 1 + values.size // 2000]
+        some = some[some != 0]
+        is_one_phase = some.size > 1 and np.abs(np.angle(some * some[0].conj())).max() < 1e-5
+        if is_one_phase and some.imag.any() and not depends_on_rings_alone(points, np.abs(values)):
+            stuck[name] = np.angle(some[0], deg=True)
+    if not stuck:
+        return []
+    text = (
+        f"Every reading of {' and '.join(stuck)} has the same phase, {next(iter(stuck.values())):.4g} deg, which no antenna's near "
+        "field has. If that is a placeholder, this pattern is wrong and its directivity may be several dB too high. "
+        "Export the measured phase, or take the readings as magnitudes alone."
+    )
+    return [Finding("constant-phase", text, mend={PHASE_REFERENCE.name: "none"})]
