@@ -6,6 +6,7 @@ from ducc0 import sht
 from nfff_core.fields.fitted import FittedField
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array, power_db
+from nfff_core.model.limits import require_memory
 from nfff_core.model.pattern import fold_angles
 
 MOST_UNSEEN_DB = 1.5
@@ -14,6 +15,8 @@ NEAR_POLE = np.radians(5)
 """A beam this close to the z axis has its widths in planes of constant phi, since theta and phi turn too fast there."""
 _FINEST_STEP = 0.1
 """In degrees. It resolves an antenna 280 wavelengths across, and takes 6.5 million directions."""
+_BYTES_A_DIRECTION = 200
+"""About what evaluating a far field takes at its peak."""
 _ARM = np.geomspace(0.25, 40, 16)
 """The angles from the peak at which a beam's width is sought, in steps of the grid. They give it to about 1 %."""
 
@@ -26,6 +29,8 @@ def with_peak(fit: FittedField) -> FittedField:
     steps = 2 * int(np.ceil(90 / step))
     theta, phi = np.linspace(0, 180, steps + 1), np.arange(2 * steps) * 180 / steps
     rings = theta <= fit.expansion.last_theta
+    count, mend = rings.sum() * phi.size, "Check the frequency and the length unit, or give the antenna's --radius."
+    require_memory(_BYTES_A_DIRECTION * count, "Finding the peak", count, "directions", mend)
     intensity, valid = _valid_intensity(fit, theta[rings], phi)
     if not intensity.any():
         return fit

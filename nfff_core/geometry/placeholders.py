@@ -67,7 +67,7 @@ def placeholders(points: Array, values: Array, pol: Array, strongest: float, wav
         floor = float(size[first]) if size[first] <= weakest else None
         if not _is_true(points[group], tree, fields, floor, strongest):
             # A receiver that froze repeats its last good reading.
-            group[first] = group is blank or _is_filler(values[first])
+            group[first] = blank[first] or _is_filler(values[first])
             found |= group
     return found
 

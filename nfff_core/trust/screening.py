@@ -13,6 +13,8 @@ from nfff_core.model.scan import is_magnetic
 
 _SAME = 1e-9
 """Relative, or in radians: what is left of an exact repeat after a conversion from dB and degrees."""
+_SAME_PHASE = 1e-5
+"""In radians. Seven digits of real and imaginary parts keep a phase that well."""
 _MEASURED_MISFIT_DB = -55.0
 """Exact fields in ordinary steps are fitted better than this, and a receiver's noise seldom allows it."""
 
@@ -111,8 +113,12 @@ def _constant_phases(points: Array, channels: dict[str, Array]) -> list[Finding]
     for name, values in channels.items():
         some = values[:: 1 + values.size // 2000]
         some = some[some != 0]
-        is_one_phase = some.size > 1 and np.abs(np.angle(some * some[0].conj())).max() < 1e-5
-        if is_one_phase and some.imag.any() and not depends_on_rings_alone(points, np.abs(values)):
+        turns = np.abs(np.angle(some * some[:1].conj()))
+        if some.size < 2 or np.sin(turns).max() > _SAME_PHASE:
+            continue
+        if turns.max() > _SAME_PHASE:
+            return []  # A field that only changes its sign is a simulator's ideal aperture, or one mode.
+        if some.imag.any() and not depends_on_rings_alone(points, np.abs(values)):
             stuck[name] = np.angle(some[0], deg=True)
     if not stuck:
         return []

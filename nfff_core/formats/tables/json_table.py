@@ -1,6 +1,7 @@
 """JSON that holds a table: a list of rows or of records, an object of columns or arrays, or a record on each line."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -16,17 +17,19 @@ from nfff_core.model.errors import InputError
 
 _DEEPEST = 6
 """Objects within objects that are searched for the table."""
+_NO_JSON = re.compile(r"^[ \t]*(?://|```).*", re.MULTILINE)
+"""Lines that people add to JSON: comments, and the fences of a text that it was copied from."""
 _NAMES = ("columns", "column_names", "header", "headers", "names", "fields")
 
 
 def matches(head: str) -> bool:
-    start = "".join(head[:400].split())[:2]
+    start = "".join(_NO_JSON.sub("", head[:2000]).split())[:2]
     return start in ('{"', "[[", "[{", "{}", "[]")
 
 
 def read(text: str, mapping: Mapping) -> Sheet:
     """The largest table. The file's single values stand as its titles, so that one may state the frequency or the unit."""
-    content = _parsed(text)
+    content = _parsed(_NO_JSON.sub("", text))
     entries = dict(_entries(content, "", _DEEPEST))
     lists = {name: one for name, one in entries.items() if isinstance(one, list) and one}
     name = max(lists, key=lambda name: _size(lists[name]), default=None)

@@ -2,6 +2,7 @@
 
 import io
 import re
+import statistics
 import warnings
 from collections import Counter
 from collections.abc import Callable
@@ -31,6 +32,8 @@ class _Sweep:
     frequencies: Array
     values: Array
     ends_its_line: bool
+    ends_short: bool
+    """Whether its last number has fewer decimals than those at the ends of the lines before."""
 
 
 def is_named(name: str) -> bool:
@@ -109,7 +112,8 @@ def _read(name: str, data: bytes, parameters: list[str]) -> _Sweep:
     if not (np.diff(frequencies, prepend=0) > 0).all() or not np.isfinite(frequencies).all():
         raise InputError(f"'{name}' is damaged: its frequencies do not rise. Save or copy it again.")
     values = np.stack([found.s[:, *_ports(one, name, found.rank)] for one in parameters])
-    return _Sweep(frequencies, values, text.rstrip(" \t").endswith("\n"))
+    *before, last = [len(line.rpartition(".")[2]) for line in text[-3000:].strip().split("\n")[-6:]]
+    return _Sweep(frequencies, values, text.rstrip(" \t").endswith("\n"), last < statistics.median_low(before or [0]))
 
 
 def _with_plain_numbers(text: str) -> str:
@@ -147,7 +151,7 @@ def _common_frequencies(names: list[str], sweeps: list[_Sweep], reference: Array
                 f"'{name}' has {band(own)}, and the other files have {band(reference)}. It is truncated or from another "
                 "sweep; measure that point again, or leave it out."
             )
-        if end_their_lines and not sweep.ends_its_line:
+        if end_their_lines and sweep.ends_short and not sweep.ends_its_line:
             raise InputError(
                 f"'{name}' is truncated: unlike the other files, it stops within a line. Save or copy it again."
             )
