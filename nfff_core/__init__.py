@@ -5,7 +5,7 @@
     solution = nfff.transform(nfff.read_scan("scan.csv"))
     pattern = solution.far_field(step=1)
 
-The names in `__all__`, and those in the `__all__` of `simulation` and `studies`, are the public ones. They are imported
+The names in `__all__`, and those in the `__all__` of `plot`, `simulation` and `studies`, are the public ones. They are imported
 when first used, so that the command starts at once.
 """
 
@@ -16,7 +16,7 @@ from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.numerics.threads import settle_thread_count
 
 if TYPE_CHECKING:
-    from nfff_core import simulation, studies
+    from nfff_core import plot, simulation, studies
     from nfff_core.analysis.aperture import aperture_field
     from nfff_core.analysis.comparison import error_level, percent_error
     from nfff_core.analysis.currents import currents, switch_off
@@ -57,6 +57,7 @@ __all__ = [
     "move_origin",
     "percent_error",
     "plan",
+    "plot",
     "polarization",
     "radar_cross_section",
     "read_pattern",
@@ -102,7 +103,7 @@ settle_thread_count()
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("simulation", "studies"):
+    if name in ("plot", "simulation", "studies"):
         return import_module(f"{__name__}.{name}")
     if name in __all__:
         return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'formats')}"), name)

@@ -34,11 +34,12 @@ def imports(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def test_imports_point_down_and_the_core_draws_nothing():
+def test_imports_point_down_and_only_plot_draws():
     for path in CORE:
         own = layer_of(path)
         for package, *inner in (name.split(".") for name in imports(path)):
-            assert package not in ("panel", "bokeh", "holoviews", "plotly", "param", "nfff_dashboards"), path
+            assert package not in ("panel", "plotly", "param", "nfff_dashboards"), path
+            assert own == "plot" or package not in ("bokeh", "holoviews", "matplotlib"), path
             if package == "nfff_core" and inner[0] not in (own, "__version__"):
                 assert HEIGHT[inner[0]] < HEIGHT[own], f"{path} imports {inner[0]}"
 
@@ -78,7 +79,9 @@ def test_environment_yml_takes_its_dependencies_and_its_python_from_pyproject():
 
 
 def public_names():
-    for package in map(import_module, ("nfff_core", "nfff_core.simulation", "nfff_core.studies", "nfff_dashboards")):
+    for package in map(
+        import_module, ("nfff_core", "nfff_core.plot", "nfff_core.simulation", "nfff_core.studies", "nfff_dashboards")
+    ):
         for name in package.__all__:
             found, full = getattr(package, name), f"{package.__name__}.{name}"
             yield " ".join([full, *(inspect.signature(found).parameters if inspect.isfunction(found) else ())])

@@ -7,6 +7,7 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 from panel.custom import JSComponent
+from panel.util import edit_readonly
 
 from nfff_dashboards.pages import PAGES, View
 from nfff_dashboards.state import ExperimentState
@@ -81,6 +82,9 @@ class _Site:
             busy_indicator=None,
             sx={"& .header": {"backgroundColor": "#14558f", "color": "#fff"}},
         )
+        # The page follows the server's global `busy`, which would keep it and its uploads for as long as the server runs.
+        with edit_readonly(self.page):
+            self.page.busy = False
 
     def _open(self, name: str) -> View:
         with pn.io.hold():

@@ -1,5 +1,6 @@
 """Buttons that hand a view's data to the visitor."""
 
+import asyncio
 import io
 import tempfile
 from collections.abc import Callable
@@ -17,15 +18,18 @@ Save = Callable[[Path], Any]
 
 
 def download(label: str, filename: str, save: Save) -> pmui.FileDownload:
-    """`save` writes the current data to a path in a scratch folder."""
+    """`save` writes the current data to a path in a scratch folder. No other visitor waits meanwhile."""
 
     def content() -> io.BytesIO:
         with tempfile.TemporaryDirectory() as folder:
             save(Path(folder, filename))
             return io.BytesIO(Path(folder, filename).read_bytes())
 
+    async def off_the_servers_thread() -> io.BytesIO:
+        return await asyncio.to_thread(content)
+
     return pmui.FileDownload(
-        callback=content,
+        callback=off_the_servers_thread,
         filename=filename,
         label=label,
         variant="outlined",

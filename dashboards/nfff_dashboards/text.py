@@ -15,7 +15,9 @@ table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nu
 th, td { padding: 2px 12px 2px 0; text-align: left; vertical-align: top; border-bottom: 1px solid #8883; }
 th { font-weight: 500; opacity: 0.72; }
 .number { text-align: right; white-space: nowrap; }
-td:first-child { white-space: nowrap; }
+td:first-child, th { white-space: nowrap; }
+td { overflow-wrap: break-word; }
+.scrolls { overflow-x: auto; }
 .key { display: inline-block; width: 20px; margin: 0 6px 3px 0; border-top: 3px solid; }
 .entry { margin-right: 18px; white-space: nowrap; display: inline-block; }
 .notice { border-left: 4px solid; padding: 5px 10px; margin: 4px 0; border-radius: 3px; }
@@ -70,7 +72,7 @@ def table(
         return f"<tr>{''.join(parts)}</tr>"
 
     body = "".join(line(row, "td", _key(colours[index]) if colours else "") for index, row in enumerate(rows))
-    return f"<table>{line(header, 'th') if header else ''}{body}</table>"
+    return f'<div class="scrolls"><table>{line(header, "th") if header else ""}{body}</table></div>'
 
 
 def number(value: float, digits: int = 3) -> str:

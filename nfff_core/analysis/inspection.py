@@ -30,6 +30,13 @@ def coefficient_map(solution: Solution) -> tuple[str, xr.DataArray]:
     return title, sizes.copy(data=amplitude_db(sizes.values / float(sizes.max())))
 
 
+def power_by_order(solution: Solution) -> np.ndarray:
+    """The power of the first frequency's modes of each order from 0, in dB below the strongest; NaN for an empty order."""
+    fit = parts_of(solution)[0][0]
+    power = np.bincount(fit.expansion.order, (np.abs(fit.in_modes) ** 2).sum(axis=0))
+    return np.where(power > 0, power_db(power / max(power.max(), 1e-300)), np.nan)
+
+
 def lacks_phase(scan: xr.Dataset, settings: Settings) -> bool:
     """Whether the scan's first frequency would need a phase retrieval."""
     return groups_of(Readings.of(scan).electric, settings) is not None

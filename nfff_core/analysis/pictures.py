@@ -12,7 +12,7 @@ from nfff_core.analysis.interpolation import Sampler, samplers
 from nfff_core.analysis.polarization import polarization
 from nfff_core.analysis.views import regrid
 from nfff_core.model.basics import Array, amplitude_db, power_db
-from nfff_core.model.findings import TOTAL_ONLY
+from nfff_core.model.findings import NO_PHASE, TOTAL_ONLY
 from nfff_core.model.pattern import ERROR_BARS, has_finding, make_pattern
 
 QUANTITIES = {"Total field": "total", "Co-polar": "co", "Cross-polar": "cross"}
@@ -24,7 +24,7 @@ class PatternLevels:
     grid: xr.DataArray
     valid: Array
     cuts: dict[str, xr.Dataset]
-    """By title, with the total, the two components and `valid` on `angle`; and any `error` and `ERROR_BARS` as coordinates."""
+    """By title: the total, two components and `valid` on `angle`. Coordinates hold the co-polar `phase`, `error` and error bars."""
     peak: float
 
     @classmethod
@@ -35,8 +35,12 @@ class PatternLevels:
         phi: float | None = None,
         basis: str = "auto",
         reference: float | None = None,
+        cone: float | None = None,
     ) -> Self:
-        """One frequency with its figures. The first cut is at `phi`, or else through the peak; the second is square to it."""
+        """One frequency with its figures. The first cut is at `phi`, or else through the peak; the second is square to it.
+
+        With `cone`, the second is at that theta.
+        """
         (sampler,), found = samplers(pattern), found.isel(frequency=0)
         field, valid = sampler.on_grid(sampler.theta, sampler.phi)
         size = np.linalg.norm(field, axis=-1)
@@ -46,17 +50,20 @@ class PatternLevels:
             for name, values in (("theta", sampler.theta), ("phi", sampler.phi))
         }
         peak_theta, peak_phi = (float(found[name].fillna(0)) for name in ("peak_theta_deg", "cut_phi_deg"))
-        phi = _held(sampler, round(peak_phi) % 180, False) if phi is None else phi
+        # A peak at 359 degrees is cut at -1 and not at 179, which would mirror the picture.
+        phi = _held(sampler, (round(peak_phi) + 10) % 180 - 10, False) if phi is None else phi
         basis, reference = chosen_basis(found, basis, reference)
 
         def cut(along: str, angle: Array, theta: Array | float, phi: Array | float) -> xr.Dataset:
-            theta, phi = theta + 0 * angle, phi + 0 * angle
+            about = {"along": along, "constant": phi if along == "θ" else theta}
+            theta, phi, phase = theta + 0 * angle, phi + 0 * angle, 0 * angle
             field, valid = sampler.components(np.radians(theta), np.radians(phi))
             listed = make_pattern(pattern.frequency.values, theta, phi, field[None], valid[None], listed=True)
             sizes = {"Total": np.linalg.norm(field, axis=0)}
             if not has_finding(pattern, TOTAL_ONLY):
                 parts = polarization(listed, basis if sampler.has_phase else "theta-phi", reference).isel(frequency=0)
                 sizes |= {part.long_name: part.values for part in (parts.co, parts.cross)}
+                phase = np.angle(parts.co.values, deg=True)
             levels = {name: ("angle", amplitude_db(values / peak)) for name, values in sizes.items()}
             barred = with_bars_from(listed, pattern)
             bars = {
@@ -64,17 +71,45 @@ class PatternLevels:
                 for name in ("error", *ERROR_BARS)
                 if name in barred
             }
-            return xr.Dataset(levels | {"valid": ("angle", valid)}, {"angle": angle} | bars, {"along": along})
+            return xr.Dataset(
+                levels | {"valid": ("angle", valid)}, {"angle": angle, "phase": ("angle", phase)} | bars, about
+            )
 
         angle = np.linspace(-1, 1, 2 * int(np.clip(2 * np.pi / sampler.step, 360, 3600)) + 1)
         theta, cuts = angle * np.degrees(sampler.theta[-1]), {}
         cuts[f"Cut φ = {phi:g}°"] = cut("θ", theta, theta, phi)
-        if 10 < peak_theta < 170:
+        if cone is not None:
+            cuts[f"Cone θ = {cone:g}°"] = cut("φ", 180 * angle, cone, 180 * angle)
+        elif 10 < peak_theta < 170:
             peak_theta = _held(sampler, peak_theta, True)
             cuts[f"Cone θ = {peak_theta:.1f}°, through the peak"] = cut("φ", 180 * angle, peak_theta, 180 * angle)
         else:
             cuts[f"Cut φ = {phi + 90:g}°"] = cut("θ", theta, theta, phi + 90)
         return cls(xr.DataArray(amplitude_db(size / peak), axes, list(axes)), valid, cuts, peak)
+
+
+def _along(cut: xr.Dataset, pattern: xr.Dataset) -> tuple[Array, Array]:
+    """The field (2, angle) and valid of a pattern of one frequency, in the directions of one of `PatternLevels`' cuts."""
+    angles = [np.radians(cut.angle.values), np.full(cut.angle.size, np.radians(cut.constant))]
+    return samplers(pattern)[0].components(*(angles if cut.along == "θ" else angles[::-1]))
+
+
+def compared(cut: xr.Dataset, pattern: xr.Dataset, other: xr.Dataset, scaled: bool) -> tuple[Array, Array]:
+    """Along a `cut` of `pattern`, the level of an `other` and of their difference, in dB below the pattern's peak.
+
+    Both are NaN where they are not valid. If `scaled`, the other is first multiplied by the complex factor that fits best
+    in this cut. Patterns without phase, or at different frequencies, are compared in magnitude.
+    """
+    (ours, valid), (theirs, known) = _along(cut, pattern), _along(cut, other)
+    is_apart = not np.allclose(pattern.frequency, other.frequency, rtol=1e-6)
+    if is_apart or has_finding(pattern, NO_PHASE) or has_finding(other, NO_PHASE):
+        ours, theirs = (np.linalg.norm(one, axis=0, keepdims=True) for one in (ours, theirs))
+    factor = np.vdot(theirs * (valid & known), ours) / max(np.sum(np.abs(theirs * (valid & known)) ** 2), 1e-300)
+    if scaled or "phase" in pattern.attrs | other.attrs:
+        theirs = theirs * (factor if scaled else np.exp(1j * np.angle(factor)))
+    peak = float(np.hypot(abs(pattern.e_theta), abs(pattern.e_phi)).where(pattern.valid, 0).max()) or 1.0
+    level, apart = (amplitude_db(np.linalg.norm(one, axis=0) / peak) for one in (theirs, ours - theirs))
+    return np.where(known, level, np.nan), np.where(valid & known, apart, np.nan)
 
 
 def _held(sampler: Sampler, degrees: float, cone: bool) -> float:

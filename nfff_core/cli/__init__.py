@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from nfff_core import __version__
-from nfff_core.cli import convert, currents, extract, figures, image, plan, study, transform, uncertainty
+from nfff_core.cli import convert, currents, extract, figures, image, plan, plot, study, transform, uncertainty
 from nfff_core.cli.terminal import write_any_text
 from nfff_core.model.errors import InputError
 
@@ -16,7 +16,7 @@ def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_about)
     app.command("transform")(transform.command())
-    for module in (plan, figures, uncertainty, extract, currents, image, convert, study):
+    for module in (plan, figures, plot, uncertainty, extract, currents, image, convert, study):
         app.command(module.__name__.rpartition(".")[2])(module.command)
     return app
 

@@ -1,6 +1,7 @@
 """The result of a transformation: a fitted field for each frequency, with its report."""
 
 from collections.abc import Sequence
+from importlib import import_module
 
 import numpy as np
 import xarray as xr
@@ -107,6 +108,10 @@ class Solution:
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"WARNING: {text}" for text in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        """For Jupyter. Drawing lies far above this layer, so it is looked up only when a notebook asks."""
+        return import_module("nfff_core.plot.notebook").solution_html(self)
 
     @property
     def _frequencies(self) -> Array:

@@ -1,5 +1,51 @@
-"""A self-contained HTML report of a pattern: its plots, figures, checks and settings."""
+"""Pictures of results, as HoloViews objects that compose with * and + and take `.opts`, and the HTML report.
 
-from nfff_core.plot.page import write_report
+    picture = nfff.plot.cut(solution, phi=0, label="Measured") * nfff.plot.cut(simulated, phi=0, label="Simulated")
+    nfff.plot.save(picture, "cut.svg")
 
-__all__ = ["write_report"]
+HoloViews is imported when the first picture is asked for.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from nfff_core.plot.curves import budget, figures, mode_power, sweep
+    from nfff_core.plot.cuts import cut, difference, polar
+    from nfff_core.plot.exporting import save
+    from nfff_core.plot.maps import aperture, coefficients, near_field, pattern, scan
+    from nfff_core.plot.page import write_report
+
+__all__ = [
+    "aperture",
+    "budget",
+    "coefficients",
+    "cut",
+    "difference",
+    "figures",
+    "mode_power",
+    "near_field",
+    "pattern",
+    "polar",
+    "save",
+    "scan",
+    "sweep",
+    "write_report",
+]
+_HOMES = {
+    **dict.fromkeys(("budget", "figures", "mode_power", "sweep"), "curves"),
+    **dict.fromkeys(("cut", "difference", "polar"), "cuts"),
+    **dict.fromkeys(("aperture", "coefficients", "near_field", "pattern", "scan"), "maps"),
+    "save": "exporting",
+    "write_report": "page",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

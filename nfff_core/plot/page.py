@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import __version__
-from nfff_core.analysis.figures import AGAINST_FREQUENCY, figure_rows, figures
+from nfff_core.analysis.figures import figure_rows, figures
 from nfff_core.analysis.interpolation import as_pattern
-from nfff_core.analysis.pictures import PatternLevels, aperture_maps
+from nfff_core.analysis.pictures import PatternLevels, chosen_basis
 from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, interval_rows, uncertainty
 from nfff_core.fields.solution import Solution, at_frequency, parts_of
 from nfff_core.formats.files import Target, check_target, replacing
@@ -22,6 +23,8 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.summary import report_lines
 
 _MOST_PLOTTED = 5
+_WIDTH, _FLOOR_DB = 0.22, -60
+"""The images' width in metres, at which their type is about as large as the page's, and how far down they reach."""
 _STYLE = """
 body { font: 14px/1.45 system-ui, sans-serif; color: #1c2127; max-width: 1050px; margin: 24px auto; padding: 0 16px; }
 h1, h2 { color: #14558f; overflow-wrap: anywhere; } h2 { border-bottom: 2px solid; margin-top: 32px; }
@@ -40,17 +43,18 @@ def write_report(
 
     Every frequency has its figures and checks; at most five, spread over the band, have their plots.
     """
-    from nfff_core.plot import drawing
+    from nfff_core.plot import curves
+    from nfff_core.plot.exporting import embedded
 
     check_target(path, [".html"])
     pattern, progress = as_pattern(result), progress or no_progress
     found = figures(pattern, progress=part_of(progress, 0, 0.4), **options)
     count, title = found.sizes["frequency"], title or "Antenna pattern"
     parts = [f"<h1>{escape(title)}</h1>", *_warnings(str(pattern.attrs.get("warnings", "")).splitlines())]
-    if count > 1:
+    if count > 1 and found.peak_theta_deg.notnull().any():
         parts += [
             "<h2>Against frequency</h2>",
-            _image(drawing.sweep_plots(found, AGAINST_FREQUENCY), "Figures against frequency"),
+            image_html(embedded(curves.figures(found).values(), _WIDTH, 3), "Figures against frequency"),
         ]
     plotted = np.rint(np.linspace(0, count - 1, _MOST_PLOTTED))
     for index in range(count):
@@ -58,22 +62,21 @@ def write_report(
         one, own = pattern.isel(frequency=[index]), found.isel(frequency=[index])
         parts.append(f"<h2>{float(one.frequency[0]) / 1e9:.9g} GHz</h2>")
         if index in plotted:
-            levels = PatternLevels.of(one, own, reference=options.get("reference"))
-            parts.append(_image(drawing.pattern_plots(levels, _aperture(one, own)), "Cuts, map and aperture field"))
+            parts.append(image_html(_pattern_image(one, own, options), "Cuts, map and aperture field"))
         parts += [
             "<h3>Figures</h3>",
             *_warnings([own.note.item()]),
-            f'<div class="two">{_table(figure_rows(own))}</div>',
+            f'<div class="two">{table_html(figure_rows(own))}</div>',
         ]
         if isinstance(result, Solution):
             fit = parts_of(result)[0][index]
-            parts += ["<h3>Checks</h3>", _table(report_lines(fit.report))]
+            parts += ["<h3>Checks</h3>", table_html(report_lines(fit.report))]
             parts += _uncertainty(at_frequency(result, fit.report.frequency), index in plotted) if fit.errors else []
     if "budget" in pattern.attrs and not isinstance(result, Solution):
         parts += ["<h2>Uncertainty</h2>", f"<pre>{escape(str(pattern.budget))}</pre>"]
     parts += [
         "<h2>Settings</h2>",
-        f'<div class="two">{_table(_settings(pattern, options))}</div>',
+        f'<div class="two">{table_html(_settings(pattern, options))}</div>',
         f"<p>{_CONVENTIONS}</p>",
     ]
     head = f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title><link rel="icon" href="data:,">'
@@ -88,24 +91,38 @@ _CONVENTIONS = (
 
 
 def _uncertainty(solution: Solution, plotted: bool) -> list[str]:
-    from nfff_core.plot import drawing
+    from nfff_core.plot.curves import budget_of
+    from nfff_core.plot.exporting import embedded
 
     found = uncertainty(solution).isel(frequency=0)
     rows = budget_rows(found)
     return [
         "<h3>Uncertainty</h3>",
-        _table(interval_rows(found), INTERVAL_HEADER),
-        *([_image(drawing.budget_plot(rows, found.level_db), "The error budget")] if plotted else []),
-        _table((row.cells() for row in rows), budget_header(found.level_db)),
+        table_html(interval_rows(found), INTERVAL_HEADER),
+        *([image_html(embedded(budget_of(rows, found.level_db), _WIDTH), "The error budget")] if plotted else []),
+        table_html((row.cells() for row in rows), budget_header(found.level_db)),
     ]
 
 
-def _aperture(pattern: xr.Dataset, found: xr.Dataset) -> Sequence[xr.DataArray]:
-    """Only for a beam that leaves the plane z = 0 forwards."""
-    try:
-        return aperture_maps(pattern, 0) if found.peak_theta_deg.item() < 60 else ()
-    except InputError:
-        return ()
+def _pattern_image(pattern: xr.Dataset, found: xr.Dataset, options: dict[str, Any]) -> str:
+    """Both cuts, with any pattern to compare with, the map, and the aperture of a beam that leaves z = 0 forwards."""
+    from nfff_core.plot import cuts, maps
+    from nfff_core.plot.exporting import embedded
+
+    reference, other = options.get("reference"), options.get("against")
+    levels, plots = PatternLevels.of(pattern, found, reference=reference), []
+    for title, cut in levels.cuts.items():
+        plots.append(cuts.cut_of(cut, title, "", ("co", "cross"), _FLOOR_DB))
+        if other is not None:
+            where = {"phi" if cut.along == "θ" else "theta": cut.constant, "frequency": float(pattern.frequency[0])}
+            basis, angle = chosen_basis(found.isel(frequency=0), "auto", reference)
+            with suppress(InputError):  # The other pattern may lack this cut.
+                plots[-1] *= cuts.cut(other, label="Reference", basis=basis, reference=angle, **where)
+                plots[-1] *= cuts.difference(pattern, other, label="Difference, after scaling", scaled=True, **where)
+    plots.append(maps.pattern_of(levels, "", _FLOOR_DB))
+    with suppress(InputError):
+        plots += maps.aperture_of(pattern, 0, "", -40) if found.peak_theta_deg.item() < 60 else []
+    return embedded(plots, _WIDTH)
 
 
 def _settings(pattern: xr.Dataset, options: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -124,11 +141,11 @@ def _warnings(lines: Iterable[str]) -> list[str]:
     return [f'<p class="warning">{escape(line)}</p>' for line in lines if line]
 
 
-def _image(source: str, about: str) -> str:
-    return f'<img alt="{about}" src="{source}">'
+def image_html(source: str, about: str) -> str:
+    return f'<img alt="{about}" src="{source}" style="max-width:100%">'
 
 
-def _table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
+def table_html(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
     def line(cells: Sequence[str], tag: str) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 

@@ -60,7 +60,7 @@ def test_every_download_has_content_and_every_control_a_tooltip(kind):
     view = kind()
     buttons = [button for button in view.main.select(pmui.FileDownload) if button.visible]
     assert buttons
-    assert all(len(button.callback().read()) > 200 for button in buttons)
+    assert all(len(asyncio.run(button.callback()).read()) > 200 for button in buttons)
     controls = view.sidebar.select(
         lambda part: isinstance(part, pmui.Select | pmui.FloatSlider | pmui.IntSlider | pmui.TextInput)
     )
@@ -129,7 +129,7 @@ def test_measure_opens_a_pattern_and_offers_it_in_every_format(suffix, tmp_path)
     for view.tabs.active in ("Figures", "Grid and aperture", "3-D"):
         assert view.runner.problem == ""
     (button,) = (one for one in view.main.select(pmui.FileDownload) if one.filename == "pattern.cut")
-    assert nfff.error_level(nfff.read_pattern(button.callback()), pattern).max() < -120
+    assert nfff.error_level(nfff.read_pattern(asyncio.run(button.callback())), pattern).max() < -120
     view.tabs.active = "Scan and modes"
     assert "needs a near-field scan" in view.runner.problem
 

@@ -11,6 +11,14 @@ from nfff_dashboards import text
 from nfff_dashboards.jobs import Runner
 from nfff_dashboards.state import ExperimentState
 
+_IN_VIEW = {
+    "position": "sticky",
+    "top": "0",
+    "z-index": "5",
+    "background": "var(--mui-palette-background-default, Canvas)",
+}
+"""A message stays at the top of the window however far the page is scrolled."""
+
 
 class View(pn.viewable.Viewer):
     title: ClassVar[str]
@@ -25,7 +33,7 @@ class View(pn.viewable.Viewer):
         self._bar = pmui.LinearProgress(
             value=0, sizing_mode="stretch_width", margin=(0, 10), height=4, styles={"opacity": "0"}
         )
-        self._notice = text.pane(margin=(0, 10))
+        self._notice = text.pane(margin=(0, 10), styles=_IN_VIEW)
         self.body = pn.Column(sizing_mode="stretch_width")
         self.sidebar = pn.Column(sizing_mode="stretch_width", margin=(8, 0))
         self.main = pn.Column(self._bar, self._notice, self.body, sizing_mode="stretch_width", margin=(0, 6, 20, 6))
@@ -79,7 +87,8 @@ class View(pn.viewable.Viewer):
         runner = self.runner
         # Quick work never reports, so no bar flickers, and the browser has less to animate.
         self._bar.param.update(value=round(100 * runner.fraction), styles={"opacity": "1" if runner.activity else "0"})
-        stays = " The last good result is still shown." if runner.problem and self.result is not None else ""
+        stays = " The last good result is still shown, dimmed." if runner.problem and self.result is not None else ""
+        self.body.styles = {"opacity": "0.45" if stays else "1"}
         self._notice.object = text.notices([*self._link_problems, runner.problem and runner.problem + stays], "error")
 
 

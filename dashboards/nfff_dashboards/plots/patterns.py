@@ -1,23 +1,28 @@
 """One measured pattern as a map, as cuts and on polar axes, and beside the same without probe correction."""
 
+from itertools import cycle
+
 import numpy as np
 import panel as pn
 
 from nfff_core.analysis.pictures import PatternLevels
 from nfff_core.fields.probes import Probe
 from nfff_core.geometry.surfaces import direction
-from nfff_core.model.basics import amplitude_db
+from nfff_core.model.basics import Array, amplitude_db
 from nfff_dashboards import text
 from nfff_dashboards.plots.curves import CurvePlot, Line, degree_ticks, error_floor, error_lines, spans_where
 from nfff_dashboards.plots.images import MapPlot
 from nfff_dashboards.plots.polar import PolarPlot
 from nfff_dashboards.plots.style import PALETTE, colour_of
 
+Others = dict[str, dict[str, tuple[Array, Array]]]
+"""By a pattern's name and a cut's title, its level and that of its difference."""
+
 
 class PatternView(pn.viewable.Viewer):
     def __init__(self) -> None:
         super().__init__()
-        self._cuts = [degree_ticks(CurvePlot(f"pattern-cut{index + 1}", 250)) for index in range(2)]
+        self._cuts = [degree_ticks(CurvePlot(f"pattern-cut{index + 1}", 300)) for index in range(2)]
         self._polars = [PolarPlot(f"polar{index + 1}", 270) for index in range(2)]
         self._map, self._legend = MapPlot("pattern-map", 270), text.pane(margin=(2, 10, 0, 14))
         self._layout = pn.Column(
@@ -30,18 +35,21 @@ class PatternView(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return self._layout
 
-    def draw(self, levels: PatternLevels, floor: float) -> None:
+    def draw(self, levels: PatternLevels, floor: float, others: Others | None = None) -> None:
+        """`others` are drawn over the cuts, each with its difference."""
         self._map.draw(levels.grid, "Total field", floor, veiled=~levels.valid)
         for plot, polar, (title, cut) in zip(self._cuts, self._polars, levels.cuts.items()):
             angle, valid, total = cut.angle.values, cut.valid.values, cut["Total"].values
-            _, co, cross, _ = map(str, cut.data_vars)
+            parts = zip(map(str, list(cut.data_vars)[1:-1]), PALETTE[2:], ("solid", "dashed"))
             lines = [
                 Line("Total", angle, total, PALETTE[1], width=5, alpha=0.45),
-                Line(co, angle, cut[co].values, PALETTE[2], "solid", 1.4),
-                Line(cross, angle, cut[cross].values, PALETTE[3], "dashed", 1.6),
+                *(Line(name, angle, cut[name].values, colour, style, 1.5) for name, colour, style in parts),
                 *(error_floor(cut.error.values, valid, angle, floor) if "error" in cut.coords else []),
                 *error_lines(cut, angle, floor, PALETTE[0]),
             ]
+            for (name, by_cut), colour in zip((others or {}).items(), cycle(PALETTE[5:])):
+                lines.append(Line(name, angle, by_cut[title][0], colour, "solid", 1.8))
+                lines.append(Line(f"Difference from {name}", angle, by_cut[title][1], colour, "dotted", 1.5))
             labels = title, f"{cut.along} (°)", "Level (dB)"
             plot.draw(
                 lines, labels, x_range=(angle[0], angle[-1]), y_range=(floor, 3), shaded=spans_where(~valid, angle)

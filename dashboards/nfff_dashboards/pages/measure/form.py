@@ -51,6 +51,7 @@ class Form(param.Parameterized):
     basis = _choice("Polarisation", _BASES, "The two components that are drawn.")
     reference = Text("Co-polar direction (°)", "from the peak", "Ludwig's reference angle, from x towards y.")
     floor = param.Integer(-60, bounds=(-120, -20), step=20, label="Lowest level (dB)", doc="How far down the plots reach.")
+    match = _choice("Compared patterns", {"Scaled to fit": "scaled", "As they are": "absolute"}, "Scaling fits one complex factor.")
     origin = Text("Phase origin x, y, z (m)", "0, 0, 0", "The point that the pattern's phase refers to.")
     rotate = Text("Turn the antenna (°)", "as z:30,y:90", "Turns about fixed axes, in order.")
     grid = _choice("Grid", list(GRIDS[1:]), "The axes of the map.")
@@ -92,7 +93,7 @@ UPLOADS = {
     "probe_file": ("Open a probe file", "A pattern, a solution or a table of dipoles."),
     "second_probe_file": ("Open its probe file", "The second channel's pattern, solution or table of dipoles."),
     "standard_file": ("Open the standard horn", "Its scan, pattern or solution, from the same set-up."),
-    "against_file": ("Open a pattern to compare", "Adds the error level against it to the figures."),
+    "against_file": ("Open a pattern to compare", "It is drawn over the cuts, and the figures gain the error level."),
 }
 _BESIDE = {
     PROBE_DETAILS: ("probe_file", "second_probe", "second_probe_file"),

@@ -9,7 +9,7 @@ import panel as pn
 import nfff_core as nfff
 from nfff_core.analysis.currents import strength_db
 from nfff_core.analysis.inspection import coefficient_map, distance_offsets, near_field_map, surface_of
-from nfff_core.analysis.pictures import QUANTITIES, aperture_maps, chosen_basis, grid_map
+from nfff_core.analysis.pictures import QUANTITIES, aperture_maps, chosen_basis, compared, grid_map
 from nfff_core.analysis.uncertainty import budget_rows
 from nfff_core.model.basics import SPEED_OF_LIGHT
 from nfff_core.model.scan import pick_frequency
@@ -49,8 +49,12 @@ def _pattern() -> Part:
     view = PatternView()
 
     def prepare(work: Work) -> Draw:
-        levels = work.levels()
-        return lambda: view.draw(levels, work.form["floor"])
+        levels, scaled = work.levels(), work.form["match"] == "scaled"
+        others = {
+            name: {title: compared(cut, work.pattern(), other, scaled) for title, cut in levels.cuts.items()}
+            for name, other in work.others().items()
+        }
+        return lambda: view.draw(levels, work.form["floor"], others)
 
     return view, prepare
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import panel as pn
 import panel_material_ui as pmui
 import param
 import xarray as xr
@@ -55,6 +56,8 @@ class Measure(View, Form):
         self._picked: float | None = None
         self._kept: dict[str, Any] = {}
         self._work: Work | None = None
+        self._pinned: dict[str, xr.Dataset] = {}
+        self._open: Any = pn.FlexBox(sizing_mode="stretch_width", margin=(0, 6))
         self.param.example.objects = {f"Example: {one.label}": name for name, one in EXAMPLES.items()}
         self.example = next(iter(EXAMPLES))
         self._controls = BuiltOnUse(self._control)
@@ -101,7 +104,8 @@ class Measure(View, Form):
         }
         self.foot = DataAndCode(*self._downloads.values())
         self._build_sidebar()
-        self.body.objects = [self._preview, self._head, self._report, self._warnings, self.tabs, self.foot]
+        self.main.insert(-1, self._preview)  # It stays bright while an outdated result is dimmed.
+        self.body.objects = [self._head, self._report, self._warnings, self.tabs, self.foot]
         self._update(wait=True)
         self.param.watch(self._update, self._names)
         self.tabs.param.watch(self._update, "active")
@@ -113,6 +117,53 @@ class Measure(View, Form):
             self._take_mapping(uploads[0])
         elif not self._take(role, *uploads):
             self._update()
+
+    def keep(self, name: str = "") -> None:
+        """Pin the pattern that is on show under a `name`, so that later ones are drawn over it."""
+        if self._work is not None:
+            usual = f"{self._work.name}, {self._work.frequency / 1e9:.6g} GHz"
+            names = (
+                f"{name or usual}{f' ({count})' if count > 1 else ''}" for count in range(1, len(self._pinned) + 2)
+            )
+            self._pinned[next(one for one in names if one not in self._pinned)] = self._shown().pattern()
+            self._update()
+
+    def remove(self, which: str) -> None:
+        """Close the files of one role, as `open` names it, or drop the kept pattern of that name."""
+        if self._pinned.pop(which, None) is None:
+            self._files.pop(which, None)
+            self._several |= {which: ()} if which in self._several else {}
+            if name := _CHOSEN_BY.get(which):
+                others = {label: value for label, value in self.param[name].names.items() if value != FILE}
+                if getattr(self, name) == FILE:
+                    self._set({name: next(iter(others.values()))})
+                self.param[name].objects = others
+        self._update()
+
+    def _list_open(self) -> None:
+        """A button for each open file and each kept pattern, which removes it."""
+        held = {role: (one,) for role, one in self._files.items()} | {
+            role: own for role, own in self._several.items() if own
+        }
+        labels = {role: own[0].name + (f" and {len(own) - 1:,} more" if own[1:] else "") for role, own in held.items()}
+        labels |= {name: f"Kept: {name}" for name in self._pinned}
+        if [button.label for button in self._open] != [f"✕ {label}" for label in labels.values()]:
+            look = {
+                "size": "small",
+                "variant": "text",
+                "margin": (0, 4),
+                "sx": {"textTransform": "none", "textAlign": "left"},
+            }
+            self._open.objects = [
+                pmui.Button(
+                    label=f"✕ {label}",
+                    description="Remove it.",
+                    on_click=lambda _, which=which: self.remove(which),
+                    **look,
+                )
+                for which, label in labels.items()
+            ]
+        self._controls["match"].visible = bool(self._pinned) or "against_file" in self._files
 
     def _take_mapping(self, upload: Upload) -> None:
         try:
@@ -166,6 +217,11 @@ class Measure(View, Form):
         controls = self._controls
         self._listed = pmui.Select(label="Frequency (GHz)", description="One of the file's.", visible=False, **FIELD)
         self._listed.param.watch(self._pick_listed, "value")
+        about = "Pin this pattern. Later ones are drawn over it, with their difference."
+        keep = pmui.Button(
+            label="Keep", description=about, variant="outlined", size="small", sizing_mode="stretch_width"
+        )
+        keep.on_click(lambda _: self.keep())
         self.sidebar.objects = [
             upload_button(
                 "Open a scan",
@@ -173,12 +229,15 @@ class Measure(View, Form):
                 self.open,
                 multiple=True,
             ),
+            self._open,
             controls["example"],
             self._listed,
             *(
                 controls[name]
                 for name in ("frequency", "radius", "probe", "probe_size", "cut", "basis", "reference", "floor")
             ),
+            keep,
+            controls["match"],
             folded({title: map(controls.__getitem__, names) for title, names in groups().items()}),
             cancel_button(self.runner, sizing_mode="stretch_width"),
             activity_line(self.runner),
@@ -221,15 +280,18 @@ class Measure(View, Form):
         self.link = link | ({} if tab == self.tabs.titles[0] else {"tab": tab})
         self._controls["probe_size"].visible = bool({"rectangular", "circular"} & {self.probe, self.second_probe})
         request = form, self._several["scan"], self._several["mesh_files"], dict(self._files), self._picked, self._kept
+        pinned = dict(self._pinned)
+        self._list_open()
 
         def prepared(run: Run) -> tuple[Work, str, Draw]:
-            work = Work(*request, run.progress)
+            work = Work(*request, pinned, run.progress)
             try:
                 work.opened  # noqa: B018  (it fails here if the file needs more options)
             except InputError:
                 run.publish(self._show_preview, preview(work.sources[0], work.mapping))
                 raise
             run.publish(self._show_preview, preview(work.sources[0], work.mapping) if work.mapping.given() else "")
+            work.reference()
             return work, python_lines(work, tab), self._parts[tab][1](work)
 
         self.runner.start(prepared, self._show, wait=wait)
@@ -249,7 +311,7 @@ class Measure(View, Form):
         solved = isinstance(self.result, nfff.Solution)
         notes = [("Read", note) for note in lines_of(work.opened, "notes")]
         self._report.object = text.table([], [*notes, *(summary_lines(self.result) if solved else [])])
-        self._warnings.object = text.notices(lines_of(pattern), "warning")
+        self._warnings.object = text.notices([*lines_of(pattern), *work.set_aside], "warning")
         self._listed.param.update(
             options={f"{f / 1e9:.9g}": f for f in work.frequencies}, value=work.frequency, visible=several
         )

@@ -10,6 +10,7 @@ import xarray as xr
 import nfff_core as nfff
 from nfff_core.analysis.imaging import cube_round
 from nfff_core.analysis.inspection import lacks_phase
+from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels
 from nfff_core.fields.probes import ProbeModel, named_probe
 from nfff_core.fields.solution import at_frequency, fitting_step
@@ -80,6 +81,8 @@ class Work:
     picked: float | None
     """The frequency chosen from the list, where the form's field holds several."""
     kept: dict[str, tuple[Hashable, Any]]
+    pinned: dict[str, xr.Dataset]
+    """The patterns that the visitor has kept, by name."""
     progress: Progress = field(default=no_progress)
 
     @cached_property
@@ -258,9 +261,41 @@ class Work:
             options["standard"] = self._step(
                 "standard", key, lambda: open_or_solve(horn.file, only, probe, self.progress)
             )
-        if other := self.files.get("against_file"):
-            options["against"] = self._step("against", (other, only), lambda: open_file(other.file, only, "pattern"))
+        options["against"] = self.reference(every)
         return {name: value for name, value in options.items() if value is not None}
+
+    def reference(self, every: bool = False) -> Any:
+        """The pattern to compare with; None if there is none, or if it lacks a frequency and is set aside."""
+        if (other := self.files.get("against_file")) is None:
+            return None
+        wanted = tuple(self.frequencies if every else [self.frequency])
+
+        def opened() -> Any:
+            try:
+                return open_file(other.file, Mapping(), "pattern")
+            except MissingFrequencyError:
+                return open_file(other.file, Mapping(frequency=wanted), "pattern")
+
+        found = self._step("against", (other, wanted), opened)
+        try:
+            return (at_frequency if isinstance(found, nfff.Solution) else pick_frequency)(found, wanted)
+        except InputError:
+            return None
+
+    @property
+    def set_aside(self) -> list[str]:
+        """A note if the pattern to compare with does not apply."""
+        if "against_file" not in self.files or self.reference() is not None:
+            return []
+        return [
+            f"{self.files['against_file'].name} has no pattern at {self.frequency / 1e9:.9g} GHz, so it is not compared."
+        ]
+
+    def others(self) -> dict[str, xr.Dataset]:
+        """By name, the patterns to draw over this one: that to compare with, and those that were kept."""
+        reference = self.reference()
+        kept = {name: one for name, one in self.pinned.items() if one is not self.pattern()}
+        return ({} if reference is None else {self.files["against_file"].name: as_pattern(reference)}) | kept
 
     def figures(self, every: bool = False) -> xr.Dataset:
         pattern, options = self.pattern(every), self.figure_options(every)

@@ -1,0 +1,142 @@
+"""Saving a picture for a paper, with no browser."""
+
+import base64
+import io
+import re
+import threading
+from pathlib import Path
+
+import holoviews as hv
+import matplotlib as mpl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from nfff_core.formats.files import Target, check_target, replacing
+from nfff_core.model.checks import checked_number
+from nfff_core.model.errors import InputError
+from nfff_core.plot.style import MOST_FRAMES, Picture
+
+SUFFIXES = (".svg", ".pdf", ".png", ".html")
+COLUMN, PAGE = 0.089, 0.182
+"""In metres: the widths of one column and of two in IEEE's journals."""
+_INCH = 0.0254
+_SHAPE, _LEGEND_LINE = 0.72, 0.15
+"""A plot's height over its width, and the inches that each line of its legend adds."""
+_ON_PAPER = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "legend.fontsize": 7,
+    "grid.alpha": 0.4,
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "text.parse_math": False,
+}
+"""Text stays text, which can be searched and edited, and a user's label is never read as a formula."""
+_ONE_AT_A_TIME = threading.Lock()
+"""Matplotlib's settings belong to the whole process."""
+
+
+def save(picture: Picture, path: Target, *, width: float | None = None) -> None:
+    """Write a picture as .svg, .pdf or .png with its legend and units, or as .html that needs no network.
+
+    `width` is in metres: by default a journal's column, or two for several plots. A slider's frames are laid side by side.
+    """
+    suffix, plots = check_target(path, SUFFIXES), _plots(picture)
+    if suffix == ".html":
+        content = _as_page(plots).encode()
+    else:
+        usual = PAGE if plots[1:] else COLUMN
+        content = _drawn(plots, suffix[1:], usual if width is None else checked_number("width", width, 0.04, 1), 300)
+    with replacing(Path(path)) as scratch:
+        scratch.write_bytes(content)
+
+
+def embedded(plots: list[Picture], width: float, columns: int = 2) -> str:
+    """The plots as the address of one image, which sits inside a page."""
+    return "data:image/png;base64," + base64.b64encode(_drawn(plots, "png", width, 170, columns)).decode()
+
+
+def _plots(picture: Picture) -> list[Picture]:
+    """Each element or overlay of a layout, and each frame of a slider with its frequency in its title."""
+    if isinstance(picture, hv.Layout | hv.NdLayout):
+        return [plot for part in picture.values() for plot in _plots(part)]
+    if isinstance(picture, hv.HoloMap):
+        slider = picture.kdims[0] if picture.kdims else None
+        if (
+            slider is None
+            or not 0
+            < len(keys := list(picture.keys()) if type(picture) is hv.HoloMap else slider.values)
+            <= MOST_FRAMES
+        ):
+            raise InputError(
+                f"A saved picture holds up to {MOST_FRAMES} frequencies. Pick one with frequency=, or --frequency."
+            )
+        return [_titled(picture[key], slider.pprint_value_string(key)) for key in keys]
+    if not isinstance(picture, hv.Element | hv.Overlay | hv.NdOverlay):
+        raise InputError(f"Only a picture can be saved, such as nfff.plot.cut gives; not a {type(picture).__name__}.")
+    return [picture]
+
+
+def _titled(plot: Picture, frequency: str) -> Picture:
+    first = plot.traverse(specs=hv.Element)[0]
+    title = f"{first.opts.get('plot', backend='bokeh').kwargs.get('title', '')} {frequency.partition(': ')[2]}".strip()
+    return plot.opts(title=title, backend="bokeh", clone=True).opts(title=title, backend="matplotlib")
+
+
+def _drawn(plots: list[Picture], form: str, width: float, dots: int, columns: int = 2) -> bytes:
+    """Each plot on axes of its own, with its legend below them, clear of the data."""
+    columns = min(columns, len(plots))
+    rows, file = -(-len(plots) // columns), io.BytesIO()
+    with _ONE_AT_A_TIME, mpl.rc_context(_ON_PAPER):  # type: ignore[arg-type]
+        figure = Figure((width / _INCH, 1), layout="constrained")
+        lines = 0
+        for plot, part in zip(plots, figure.subfigures(rows, columns, squeeze=False).ravel()):
+            _draw(plot, figure, axes := part.add_subplot())
+            if (legend := axes.get_legend()) is not None:
+                legend.remove()
+            if (entries := _entries(axes))[0]:
+                across = 2 if max(map(len, entries[1]), default=0) < 28 else 1
+                part.legend(*entries, loc="outside lower center", ncols=across, frameon=False)
+                lines = max(lines, -(-len(entries[1]) // across))
+        figure.set_figheight(rows * (_SHAPE * width / _INCH / columns + _LEGEND_LINE * lines))
+        figure.savefig(file, format=form, dpi=dots, metadata={"Date": None} if form == "svg" else None)
+    return file.getvalue()
+
+
+def _entries(axes: Axes) -> tuple[list[Artist], list[str]]:
+    """What has a label, and those labels. Matplotlib names the others _child0 and so on."""
+    named = {str(one.get_label()): one for one in (*axes.lines, *axes.collections)}
+    labels = [label for label in named if not re.fullmatch(r"(_child\d+|_nolegend_)?", label)]
+    return [named[label] for label in labels], labels
+
+
+def _draw(plot: Picture, figure: Figure, axes: Axes) -> None:
+    """HoloViews draws the data. The shape of the axes and the colour bar are left to the figure's own layout."""
+    has_bar = any(
+        one.opts.get("plot", backend="matplotlib").kwargs.get("colorbar") for one in plot.traverse(specs=hv.Element)
+    )
+    plot = plot if isinstance(plot, hv.Overlay | hv.NdOverlay | hv.Bars) else hv.Overlay([plot])
+    if has_bar:
+        plot = plot.map(lambda one: one.opts(colorbar=False, backend="matplotlib", clone=True), [hv.Image, hv.QuadMesh])
+    is_square = any(
+        one.opts.get("plot", backend="matplotlib").kwargs.get("aspect") == "equal"
+        for one in plot.traverse(specs=hv.Element)
+    )
+    hv.renderer("matplotlib").get_plot(plot, fig=figure, axis=axes)
+    axes.set_aspect("equal" if is_square else "auto")
+    axes.title.set_fontsize(_ON_PAPER["axes.titlesize"])  # type: ignore[arg-type]
+    if has_bar:
+        mapped = (axes.images or axes.collections)[0]
+        label = plot.traverse(specs=[hv.Image, hv.QuadMesh])[0].vdims[0].label
+        mapped.set_rasterized(True)
+        axes.figure.colorbar(mapped, ax=axes, label=label, shrink=0.8)
+
+
+def _as_page(plots: list[Picture]) -> str:
+    from bokeh.embed import file_html
+    from bokeh.layouts import column
+    from bokeh.resources import INLINE
+
+    figures = [hv.render(plot, backend="bokeh") for plot in plots]
+    return file_html(column(figures, sizing_mode="stretch_width"), INLINE, "nfff")

@@ -1,0 +1,82 @@
+"""Pictures hold the right numbers, compose, and are saved with their words."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import nfff_core as nfff
+from helpers import FREQUENCY, quietly, scan_of
+from nfff_core import plot
+from nfff_core import simulation as sim
+
+HUYGENS = sim.huygens_sources(FREQUENCY)
+PATTERN = HUYGENS.far_field(5)
+SWEEP = xr.concat([PATTERN, PATTERN.assign_coords(frequency=[4e8])], "frequency")
+
+
+def first_curve(picture):
+    return picture.values()[0].array().T
+
+
+def test_a_cut_holds_the_closed_form_in_each_scale():
+    for scale, top in (("db", 0), ("dbi", 10 * np.log10(3)), ("dbv", 20 * np.log10(abs(PATTERN.e_theta.values).max()))):
+        angle, level = first_curve(plot.cut(PATTERN, 30, scale=scale))
+        front = abs(angle) < 150
+        np.testing.assert_allclose(level[front], top + 40 * np.log10(np.cos(np.radians(angle[front] / 2))), atol=0.01)
+    angle, phase = first_curve(plot.cut(nfff.move_origin(PATTERN, (0, 0, -0.1)), 0, scale="phase"))
+    assert np.interp(0, angle, phase) - np.interp(60, angle, phase) == pytest.approx(18, abs=0.01)
+
+
+def test_a_difference_is_absolute_unless_scaled():
+    assert first_curve(plot.difference(PATTERN, 0.9 * PATTERN, 0))[1].max() == pytest.approx(-20, abs=0.01)
+    assert first_curve(plot.difference(PATTERN, 0.9j * PATTERN, 0, scaled=True))[1].max() < -60
+
+
+def test_an_overlay_is_saved_with_its_legend_and_units_as_text(tmp_path):
+    picture = plot.cut(PATTERN, 0, label="_Run $1$ <b>") * plot.cut(PATTERN.where(PATTERN.theta < 90), 0, label="Half")
+    plot.save(picture.opts(ylim=(-30, 0)), tmp_path / "a.svg")
+    text = (tmp_path / "a.svg").read_text("utf-8")
+    assert all(
+        words in text
+        for words in ("_Run $1$ &lt;b&gt;, co-polar", "Half, cross-polar", "Not valid", "Level (dB)", 'width="252.28')
+    )
+    plot.save(picture, tmp_path / "a.html")
+    assert "<script src=" not in (tmp_path / "a.html").read_text("utf-8")
+
+
+def test_frequencies_get_a_slider_and_are_saved_side_by_side(tmp_path):
+    picture = plot.polar(SWEEP, 0)
+    assert picture.keys() == [0.299792458, 0.4]
+    plot.save(picture + plot.figures(SWEEP, "directivity_dbi"), tmp_path / "a.svg")
+    assert "0.4 GHz" in (tmp_path / "a.svg").read_text("utf-8")
+
+
+def test_a_solutions_pictures_and_its_face_in_a_notebook(tmp_path):
+    scan = scan_of(HUYGENS, sim.spherical_grid(2, 20))
+    solution = quietly(scan, modes=4, snr=60)
+    assert np.nanargmax(first_curve(plot.mode_power(solution))[1]) == 1
+    maps = plot.pattern(solution) + plot.coefficients(solution) + plot.near_field(scan) + plot.scan(scan)
+    plot.save(maps + plot.budget(solution), tmp_path / "a.pdf")
+    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
+    assert "4.77" in (page := solution._repr_html_()) and "<img" in page
+
+
+def test_the_command_overlays_files_and_names_what_it_cannot_draw(command, tmp_path):
+    for name in ("one", "two"):
+        nfff.write_pattern(PATTERN, tmp_path / f"{name}.nc")
+    files, out = (tmp_path / "one.nc", tmp_path / "two.nc"), ("-o", tmp_path / "a.svg")
+    assert command("plot", *files, *out, "--parts", "total")[0] == 0
+    assert all(f">{name}<" in (tmp_path / "a.svg").read_text("utf-8") for name in ("one", "two"))
+    for more, words in (
+        (("--kind", "coefficients"), "needs a solution"),
+        (("--kind", "pattern", "--phi", 0), "does not apply"),
+    ):
+        assert words in command("plot", files[0], *out, *more)[2]
+
+
+def test_transforming_loads_no_plotting_library():
+    code = "import sys, nfff_core as n; n.transform_file; n.plot; print({'holoviews', 'bokeh', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
