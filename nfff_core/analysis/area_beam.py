@@ -179,6 +179,8 @@ class AreaBeam(Beam):
 
     def _is_apart(self, where: Array, top: float) -> bool:
         """Whether the power dips on the way from the peak to `where`, and not only on a grid."""
+        if where @ self.peak < -1 + 1e-6:
+            return True  # No one way leads to the opposite direction, and the grid has tried them all.
         path = self.peak + np.linspace(0, 1, 200)[:, None] * (where + 1e-9 - self.peak)
         return not (self._sampler.power(path / np.linalg.norm(path, axis=1, keepdims=True)) >= DIP * top).all()
 

@@ -39,7 +39,8 @@ def command(
     import operator
     from functools import reduce
 
-    from nfff_core import figures, formats, plot
+    from nfff_core import formats, plot
+    from nfff_core.analysis.figures import figures
     from nfff_core.formats.files import check_target
     from nfff_core.plot.exporting import SUFFIXES
 

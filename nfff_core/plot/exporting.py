@@ -139,4 +139,6 @@ def _as_page(plots: list[Picture]) -> str:
     from bokeh.resources import INLINE
 
     figures = [hv.render(plot, backend="bokeh") for plot in plots]
-    return file_html(column(figures, sizing_mode="stretch_width"), INLINE, "nfff")
+    page = file_html(column(figures, sizing_mode="stretch_width"), INLINE, "nfff")
+    # Panel, once it is loaded, adds links to files on its own server. These plots need none of them.
+    return re.sub(r'<script src="static/[^"]*"[^>]*></script>', "", page)

@@ -197,8 +197,8 @@ def test_the_other_time_convention_draws_a_warning_wherever_the_data_shows_it(ge
     scan = scan_of(*setup(geometry, depth, steer=(20, 30))[:2])
     other = scan.assign(value=scan.value.conj())
     said = [
-        any("--time-convention" in text for text in quietly(data, time_convention=convention).warnings)
-        for data, convention in ((scan, "+jwt"), (other, "-iwt"), (other, "+jwt"))
+        any("--time-convention" in text for text in quietly(data, **options).warnings)
+        for data, options in ((scan, {}), (other, {"time_convention": "-iwt", "locate": "off"}), (other, {}))
     ]
     assert said == [False, False, geometry != "spherical" or depth > 0]
 

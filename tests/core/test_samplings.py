@@ -78,3 +78,9 @@ def test_a_dipole_listed_in_thirty_and_sixty_degree_steps():
         theta=range(0, 181, 30), phi=range(0, 360, 60)
     )
     assert nfff.figures(pattern).directivity_dbi.item() == pytest.approx(1.761, abs=0.02)
+
+
+def test_a_back_lobe_exactly_opposite_the_peak_is_a_side_lobe():
+    pair = sim.huygens_sources(FREQUENCY).far_field(3)
+    both = pair + 0.3j * nfff.rotate(pair, "x", 180)
+    assert nfff.figures(both).side_lobe_db.item() == pytest.approx(20 * np.log10(0.3), abs=0.01)
