@@ -82,5 +82,5 @@ def test_a_dipole_listed_in_thirty_and_sixty_degree_steps():
 
 def test_a_back_lobe_exactly_opposite_the_peak_is_a_side_lobe():
     pair = sim.huygens_sources(FREQUENCY).far_field(3)
-    both = pair + 0.3j * nfff.rotate(pair, "x", 180)
-    assert nfff.figures(both).side_lobe_db.item() == pytest.approx(20 * np.log10(0.3), abs=0.01)
+    both = pair + 0.6j * nfff.rotate(pair, "x", 180)
+    assert nfff.figures(both).side_lobe_db.item() == pytest.approx(20 * np.log10(0.6), abs=0.01)
