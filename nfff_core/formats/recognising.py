@@ -53,6 +53,7 @@ def contents(data: bytes, mapping: Mapping) -> Sheet | Opened:
     if spreadsheet.matches(data):
         return spreadsheet.read(data, mapping)
     data = as_utf8(data)
-    head = data[:60_000].decode(errors="replace")
+    # Text that was pasted from a page has no-break spaces. Only a table uses them, to set thousands apart.
+    head = data[:60_000].decode(errors="replace").replace("\xa0", " ")
     reader = next((reader for matches, reader in TEXT_FORMATS if matches(head)), None)
-    return delimited.read(data) if reader is None else reader(data.decode(), mapping)
+    return delimited.read(data) if reader is None else reader(data.decode().replace("\xa0", " "), mapping)
