@@ -8,7 +8,7 @@ import xarray as xr
 from nfff_core.formats.far_fields import ISOTROPIC_VOLTS, directions_of, far_field_of, has_gains
 from nfff_core.formats.scans import count_dropped, has_positions
 from nfff_core.formats.tables.columns import Columns
-from nfff_core.geometry.placeholders import placeholders
+from nfff_core.geometry.placeholders import BLANK, placeholders
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array
 from nfff_core.model.budget import band
@@ -87,7 +87,7 @@ def _placeholders(table: Columns, theta: Array, phi: Array, readings: Array, is_
     frame, lost = Sphere().frame(np.radians(theta), np.radians(phi)), np.zeros(readings.shape[:2], bool)
     for marks, values in zip(lost, np.nan_to_num(readings)):
         sizes = np.abs(values)
-        if ((sizes > 0) & (sizes < 1e-5 * sizes.max())).any() or (
+        if ((sizes > 0) & (sizes < BLANK * sizes.max())).any() or (
             is_complex and (values[1:] == values[:-1]).all(axis=1).any()
         ):
             run = _FROZEN_ARC if is_complex else np.inf

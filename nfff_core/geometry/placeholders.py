@@ -11,7 +11,7 @@ from nfff_core.model.basics import Array
 
 MARKERS = (999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0, 9.9e37, 9.91e37)
 """With either sign, these stand for "no reading". The last two are SCPI's infinity and not-a-number."""
-_BLANK = 1e-5
+BLANK = 1e-5
 """Of the strongest reading: 100 dB down, which is past a receiver's range. Analysers write -200 dB for no data."""
 _SHORTEST_RUN = 4
 """Equal readings in a row. Fewer occur by symmetry about a beam's axis."""
@@ -36,7 +36,7 @@ def is_marker(values: Array) -> Array:
 
 def is_blank(sizes: Array, strongest: float) -> Array:
     """True for each magnitude that is zero, or a round number of dB that is too weak to have been measured."""
-    found = sizes <= _BLANK * strongest
+    found = sizes <= BLANK * strongest
     found[found] = (sizes[found] == 0) | _is_round(20 * np.log10(np.maximum(sizes[found], 1e-300)))
     return found
 
@@ -57,7 +57,8 @@ def placeholders(points: Array, values: Array, pol: Array, strongest: float, wav
     blank = is_blank(size, strongest)
     frozen = [values == one for one in _frozen_values(points, values, ~blank & ~found, wavelength)]
     others = ~np.any([found, blank, *frozen], axis=0)
-    groups = [group for group in (blank & ~_under_a_ground_plane(points, blank), *frozen) if group.any()]
+    unexplained = blank & ~_under_a_ground_plane(points, blank) if blank.any() else blank
+    groups = [group for group in (unexplained, *frozen) if group.any()]
     if not groups or np.count_nonzero(others) < _FEWEST_OTHERS:
         return found
     tree, weakest = KDTree(points[others]), size[others].min()

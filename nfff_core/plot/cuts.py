@@ -22,6 +22,7 @@ from nfff_core.plot.style import (
     GREY,
     Picture,
     Result,
+    checked,
     dimension,
     for_each_frequency,
     line,
@@ -76,7 +77,7 @@ def cut(
             return overlaid([line(points, *axes, label, title=title, ylim=(-185, 185))])
         return cut_of(levels, title, label, parts, floor, top, scale)
 
-    return for_each_frequency(_checked(result), frequency, draw)
+    return for_each_frequency(checked(result), frequency, draw)
 
 
 def cut_of(
@@ -95,10 +96,11 @@ def cut_of(
         return styled(area, {"line_alpha": 0, "show_legend": True}, paper, color=colour, alpha=alpha, **frame)
 
     bottom, elements = np.full(angle.size, floor - 1), []
-    for part, name in _chosen(levels, parts).items():
+    chosen = _chosen(levels, parts)
+    for part, name in chosen.items():
         dashes = "dashed" if part == "cross" else "solid"
         group = "Cross" if part == "cross" else "Main"
-        entry = named(label, "" if label and len(_chosen(levels, parts)) == 1 else name)
+        entry = named(label, "" if label and len(chosen) == 1 else name)
         elements.append(line((angle, shown(levels[name])), x, y, entry, group, linestyle=dashes, **frame))
     if "error" in levels.coords:
         elements.append(band(bottom, np.where(levels.valid, levels.error, bottom), "Estimated error", ERROR, 0.35))
@@ -166,7 +168,7 @@ def polar(
             elements.append(line((trace.real, trace.imag), x, y, entry, **square, **frame))
         return hv.Overlay(elements)
 
-    return for_each_frequency(_checked(result), frequency, draw)
+    return for_each_frequency(checked(result), frequency, draw)
 
 
 def difference(
@@ -193,12 +195,7 @@ def difference(
         axes = dimension(levels.along, "°"), dimension(*SCALES["db"])
         return overlaid([line(points, *axes, label, "Difference", color=GREY, title=title, ylim=(floor, _HEADROOM_DB))])
 
-    return for_each_frequency(_checked(result), frequency, draw)
-
-
-def _checked(result: Result) -> Result:
-    """A pattern in its usual form. A solution is evaluated only at the frequencies that are drawn."""
-    return as_pattern(result) if isinstance(result, xr.Dataset) else result
+    return for_each_frequency(checked(result), frequency, draw)
 
 
 def _levels(

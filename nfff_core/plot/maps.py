@@ -14,7 +14,7 @@ from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import check_scan
-from nfff_core.plot.style import COLOURS, Picture, Result, dimension, for_each_frequency, named, styled
+from nfff_core.plot.style import COLOURS, Picture, Result, checked, dimension, for_each_frequency, named, styled
 
 LEVEL, PHASE = dimension("Level", "dB"), dimension("Phase", "°")
 _MOST_PIXELS, _MOST_POINTS = 361, 20_000
@@ -28,7 +28,7 @@ def pattern(result: Result, *, label: str = "", floor: float = -60, frequency: f
         whole = as_pattern(one)
         return pattern_of(PatternLevels.of(whole, figures(whole)), label, floor)
 
-    return for_each_frequency(as_pattern(result) if isinstance(result, xr.Dataset) else result, frequency, draw)
+    return for_each_frequency(checked(result), frequency, draw)
 
 
 def pattern_of(levels: PatternLevels, label: str, floor: float) -> Picture:
@@ -43,7 +43,7 @@ def aperture(
     def part(index: int) -> Picture:
         return for_each_frequency(result, frequency, lambda one: aperture_of(as_pattern(one), z, label, floor)[index])
 
-    result = as_pattern(result) if isinstance(result, xr.Dataset) else result
+    result = checked(result)
     return part(0) + part(1)
 
 

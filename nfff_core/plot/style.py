@@ -8,6 +8,7 @@ from typing import Any
 import holoviews as hv
 import xarray as xr
 
+from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.fields.solution import Solution, at_frequency
 from nfff_core.formats import frequencies_of
 from nfff_core.model.errors import InputError
@@ -73,6 +74,11 @@ def named(label: str, part: str) -> str:
     return (
         f"{label}, {part[0].lower() + part[1:] if part[1:2].islower() else part}" if label and part else label or part
     )
+
+
+def checked(result: Result) -> Result:
+    """A pattern in its usual form. A solution is evaluated only at the frequencies that are drawn."""
+    return as_pattern(result) if isinstance(result, xr.Dataset) else result
 
 
 def for_each_frequency(result: Result, frequency: float | None, draw: Callable[[Any], Picture]) -> Picture:

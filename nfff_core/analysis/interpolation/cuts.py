@@ -106,7 +106,7 @@ def _in_order(angles: Array, present: Array) -> tuple[Array, Array]:
     ordered, kept = ordered[apart], kept[apart]
     before = np.diff(ordered, prepend=ordered[-1] - 2 * np.pi)
     index = np.arange(kept.size) + before.argmax()
-    if before.max() < 3.2 * np.sort(before)[-min(2, kept.size)] and kept.size > 2:
+    if before.max() < smoothness.LONGEST_BRIDGE * np.sort(before)[-min(2, kept.size)] and kept.size > 2:
         index = np.arange(-_PAD, kept.size + _PAD)
     return ordered[index % kept.size] + 2 * np.pi * (index // kept.size), kept[index % kept.size]
 

@@ -11,7 +11,7 @@ ROUGH_POWER = 0.05
 """The same for a pattern that has only its power: 3.5 samples in a period, or levels that are rounded to whole dB."""
 WIDEST_STEP = np.radians(61)
 """A longer step does not resolve even a short dipole."""
-_LONGEST_BRIDGE = 3.2
+LONGEST_BRIDGE = 3.2
 """A step of up to this many times its neighbours is bridged, which is where two samples are lost. A longer one is a gap."""
 _ORDER = 12
 _SPLINES_APART = 0.021
@@ -26,7 +26,7 @@ def bridged(nodes: Array) -> Array:
     """For each step between rising `nodes` in radians, whether the pattern may be interpolated across it."""
     steps = np.diff(nodes)
     beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
-    return (steps < WIDEST_STEP) & (steps <= _LONGEST_BRIDGE * beside) & (nodes.size >= 4)
+    return (steps < WIDEST_STEP) & (steps <= LONGEST_BRIDGE * beside) & (nodes.size >= 4)
 
 
 def longest_step(nodes: Array, middle: float, reach: float) -> float:

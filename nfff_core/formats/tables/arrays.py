@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import permutations
 from typing import Literal
 
@@ -9,14 +10,15 @@ import numpy as np
 
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.names import parse_name, squashed
-from nfff_core.formats.tables.sheet import Sheet
+from nfff_core.formats.tables.polarizations import COMPONENTS
+from nfff_core.formats.tables.sheet import Sheet, numbered
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
 _MOST_COLUMNS = 12
 """A matrix with no more columns than this, and many more rows, is a table: three positions and six complex readings fit."""
 _OF_POSITIONS = re.compile(r"(?:probe)?(?:xyz|pos|positions?|points|coords|coordinates)(mm|cm|m|um|in)?")
-_AXES = ("x", "y", "z", "theta", "phi", "r", "rho", "azimuth", "elevation")
+_AXES = (*COMPONENTS, "azimuth", "elevation")
 
 
 def sheet_of_arrays(arrays: dict[str, Array], mapping: Mapping) -> Sheet:
@@ -38,7 +40,7 @@ def sheet_of_arrays(arrays: dict[str, Array], mapping: Mapping) -> Sheet:
         shape = tuple(size for axis, size in enumerate(shape) if axis not in axis_of.values())
     names, columns = [name for name, _ in named], [column for _, column in named]
     about = f"Its arrays are {holds[:300]}." if holds else ""
-    return Sheet(names, columns, lambda: np.arange(1, len(columns[0]) + 1), shape=shape, about=about)
+    return replace(numbered(names, columns), shape=shape, about=about)
 
 
 def _is_narrow(matrix: Array) -> bool:

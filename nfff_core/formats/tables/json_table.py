@@ -11,7 +11,7 @@ import pandas as pd
 
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.arrays import sheet_of_arrays
-from nfff_core.formats.tables.sheet import Sheet
+from nfff_core.formats.tables.sheet import Sheet, numbered
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
@@ -101,11 +101,6 @@ def _column(cells: list[Any]) -> Array:
     return np.array(["" if cell is None else str(cell) for cell in cells], object)
 
 
-def _numbered(names: list[str], columns: list[Array]) -> Sheet:
-    """A row's number stands for its line."""
-    return Sheet(names, columns, lambda: np.arange(1, len(columns[0]) + 1))
-
-
 def _of_records(records: list[dict[str, Any]]) -> Sheet:
     def flat(record: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         for name, value in _entries(record, "", _DEEPEST):
@@ -118,7 +113,7 @@ def _of_records(records: list[dict[str, Any]]) -> Sheet:
     frame = pd.DataFrame([dict(flat(record)) for record in records], dtype=object)
     if frame.empty:
         raise InputError("The JSON's records are empty. Save it again.")
-    return _numbered(list(frame), [_column(frame[name].tolist()) for name in frame])
+    return numbered(list(frame), [_column(frame[name].tolist()) for name in frame])
 
 
 def _of_rows(rows: list[Any], entries: dict[str, Any]) -> Sheet:
@@ -136,4 +131,4 @@ def _of_rows(rows: list[Any], entries: dict[str, Any]) -> Sheet:
     elif "mesh_x_steps" in entries and isinstance(parameters, list) and width == 4 + 2 * len(parameters):
         names = ["x_mm", "y_mm", "z_mm", "frequency_hz"]
         names += [f"{one} {part}" for one in parameters for part in ("mag linear", "deg")]
-    return _numbered(list(map(str, names)), [_column(list(cells)) for cells in zip(*rows)])
+    return numbered(list(map(str, names)), [_column(list(cells)) for cells in zip(*rows)])

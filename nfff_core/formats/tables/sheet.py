@@ -54,6 +54,11 @@ def sheet_of(columns: dict[str, Any], lines: Array, content: str | None) -> Shee
     )
 
 
+def numbered(names: Sequence[str], columns: Sequence[Array]) -> Sheet:
+    """A sheet from a source that has no lines, where a row's number stands for its line."""
+    return Sheet(names, columns, lambda: np.arange(1, len(columns[0]) + 1))
+
+
 def joined(sheets: Sequence[Sheet]) -> Sheet:
     if any(list(sheet.names) != list(sheets[0].names) for sheet in sheets):
         raise InputError(

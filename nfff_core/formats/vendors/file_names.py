@@ -9,14 +9,13 @@ import numpy as np
 
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.names import parse_name
-from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.model.basics import Array
+from nfff_core.formats.tables.polarizations import COMPONENTS
+from nfff_core.formats.tables.sheet import Sheet, numbered
 from nfff_core.model.errors import InputError
 
 _NUMBER = r"[-+mn]?\d+(?:[.,p]\d+)?(?:e[-+]\d+)?"
 _FIELD = re.compile(r"\{([^{}]*)\}")
 _POSITION = re.compile(r"(?<![a-z])(theta|phi|rho|x|y|z|r)([=_]?)[-+]?\d+(?:[.p]\d+)?(mm|cm|um|deg|rad|m(?![a-z]))?")
-_AXES = ("x", "y", "z", "theta", "phi", "r", "rho")
 _NEARLY_FULL = 0.9
 """A grid with at least this share of its files was meant to be full. A round scan fills 0.79 of its square."""
 _MOST_WILDCARDS = 3
@@ -29,7 +28,7 @@ def placed_by_names(names: list[str], mapping: Mapping) -> Sheet:
         names, key=lambda name: [int(one) if one.isdecimal() else one for one in re.split(r"(\d{1,15})", name)]
     )
     if mapping.steps and not mapping.names:
-        return _sheet({"file": np.array(names, object)})
+        return numbered(["file"], [np.array(names, object)])
     pattern = mapping.names or _pattern_of(names)
     titles, regex = _FIELD.findall(pattern), _compiled(pattern)
     found = {name: match.groups() for name in names if (match := regex.search(name[-250:]))}
@@ -47,16 +46,16 @@ def placed_by_names(names: list[str], mapping: Mapping) -> Sheet:
         else []
     )
     note = f"The positions are from the files' names, as {pattern}."
-    return replace(_sheet(columns), notes=(note,), warnings=(*doubts, *_missing(found, titles, regex)))
-
-
-def _sheet(columns: dict[str, Array]) -> Sheet:
-    return Sheet(list(columns), list(columns.values()), lambda: np.arange(1, len(columns["file"]) + 1))
+    return replace(
+        numbered(list(columns), list(columns.values())),
+        notes=(note,),
+        warnings=(*doubts, *_missing(found, titles, regex)),
+    )
 
 
 def _is_axis(title: str) -> bool:
     meaning = parse_name(title)
-    return meaning is not None and meaning.role in _AXES
+    return meaning is not None and meaning.role in COMPONENTS
 
 
 def _number(text: str) -> float:

@@ -129,8 +129,8 @@ def write(pattern: xr.Dataset, path: Path) -> None:
     peak = direction(*np.radians([found.peak_theta_deg, found.peak_phi_deg.fillna(found.cut_phi_deg)]))
     axes = _UPRIGHT * [np.sign(peak[2]), 1, np.sign(peak[2])] if abs(peak[2]) > np.sqrt(0.5) else np.eye(3)
     (theta,), (phi,), _ = Sphere().coordinates((axes @ peak)[None])
+    is_turned = axes[2, 2] == 0
     if not sampler.fills_area:
-        is_turned = axes[2, 2] == 0
         theta, phi = (np.pi / 2, 0.0) if is_turned else (sampler.nearest_cut(theta, True), phi)
     angles = np.radians(np.arange(360))
     circles = {
@@ -143,7 +143,7 @@ def write(pattern: xr.Dataset, path: Path) -> None:
             f"A .msi file needs a {name.lower()} cut through the peak, which this pattern lacks. Save it as .csv."
         )
     with path.open("w", encoding="ascii") as file:
-        file.writelines(f"{line}\n" for line in _header(found, axes @ peak, peak, axes[2, 2] == 0))
+        file.writelines(f"{line}\n" for line in _header(found, axes @ peak, peak, is_turned))
         for name, power in powers.items():
             losses = np.clip(-power_db(np.nan_to_num(power)), 0, _DEEPEST_DB)
             file.writelines([f"{name} 360\n", *(f"{angle} {loss:z.2f}\n" for angle, loss in enumerate(losses))])

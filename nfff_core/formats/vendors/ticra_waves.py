@@ -47,7 +47,7 @@ def read(text: str, mapping: Mapping) -> Solution:
     """The spherical-wave coefficients of a .sph file, as a solution."""
     lines, partitions, stated = Lines(text.rstrip(), keep_first=text.count("\n") + 1), list[Array](), []
     while lines:
-        if not (partitions and _FREQUENCY.match(lines.peek()) and _is_first_order(lines, 1)):
+        if not (partitions and _FREQUENCY.match(lines.peek()) and _first_order_follows(lines)):
             header = [lines.text("the header") for _ in range(2)]
             degree, order = (lines.count(v, "NMAX or MMAX", 0) for v in lines.values(4, "NTHE NPHI NMAX MMAX")[2:])
             header += [lines.text("the header") for _ in range(5)]
@@ -80,9 +80,9 @@ def read(text: str, mapping: Mapping) -> Solution:
     return Solution(fits, Settings())
 
 
-def _is_first_order(lines: Lines, ahead: int) -> bool:
-    """Whether the line that far `ahead` begins the coefficients, as it does where only the first frequency has a header."""
-    found = numbers_in("".join(lines.texts[lines.at + ahead : lines.at + ahead + 1])) or []
+def _first_order_follows(lines: Lines) -> bool:
+    """Whether the line after the next begins the coefficients, as it does where only the first frequency has a header."""
+    found = numbers_in("".join(lines.texts[lines.at + 1 : lines.at + 2])) or []
     return len(found) == 2 and found[0] == 0
 
 
