@@ -12,11 +12,19 @@ import numpy as np
 
 BIN = Path(sys.executable).parent
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
-_SOURCE = """name => {
-  const source = [...window.Bokeh?.documents[0]?._all_models.values() ?? []].findLast(model => model.name == name)
-  return source && Object.fromEntries(Object.entries(source.data).map(
-    ([key, column]) => [key, Array.from(column, cell => typeof cell == "object" ? Array.from(cell) : cell)]))
+_OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost"
+_LAYER = """([plot, label]) => {
+  const figure = [...window.Bokeh?.documents ?? []].flatMap(one => [...one._all_models.values()]).findLast(one => one.name == plot)
+  const renderer = figure?.renderers.find(one => label === null || one.name == label)
+  return renderer && ["x", "y"].map(axis => Array.from(renderer.data_source.data[renderer.glyph[axis].field]))
 }"""
+_VIEW = "[...Bokeh.index.all_views()].findLast(view => view.model.name == plot)"
+_PIXEL = """([plot, x, y]) => {
+  const view = VIEW
+  view.el.scrollIntoView({block: "center"})
+  const box = view.canvas_view.el.getBoundingClientRect()
+  return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
+}""".replace("VIEW", _VIEW)
 
 
 def chromium_path():
@@ -29,7 +37,7 @@ def chromium():
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=chromium_path(), args=[*_QUIET, "--enable-unsafe-swiftshader"]
+            executable_path=chromium_path(), args=[*_QUIET, _OFFLINE, "--enable-unsafe-swiftshader"]
         )
         yield browser
         browser.close()
@@ -58,35 +66,45 @@ def serving(log, *command):
 
 
 class Visit:
-    """One visitor. `faults` collects script errors and requests to other hosts, which are not let through."""
+    """One visitor, in a browser or in a context of one, whose cache it then shares.
 
-    def __init__(self, browser, url):
-        self.context = browser.new_context(viewport={"width": 1366, "height": 768})
-        self.page, self.faults = self.context.new_page(), []
+    `faults` collects script errors and requests to other hosts, whose names do not resolve.
+    """
+
+    def __init__(self, browser, url, size=(1366, 768), ready="canvas"):
+        self.page, self.faults = browser.new_page(), []
+        self.page.set_viewport_size(dict(zip(("width", "height"), size)))
         self.page.set_default_timeout(60_000)
-        home = "/".join(url.split("/")[:3]) + "/"
-        self.context.route(lambda to: not to.startswith((home, "data:", "blob:")), self._outside)
+        home = "/".join(url.split("/")[:3]) + "/", "data:", "blob:"
+        self.page.on("request", lambda one: one.url.startswith(home) or self.faults.append(f"request to {one.url}"))
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
         self.page.goto(url)
-        self.page.locator("canvas").first.wait_for()
+        self.page.locator(ready).first.wait_for()
 
-    def _outside(self, route):
-        self.faults.append(f"request to {route.request.url}")
-        route.abort()
+    def points(self, plot, label=None):
+        """The x and y that the browser holds for a plot's layer of that `label`, by default its first."""
+        return np.array(self.page.evaluate(_LAYER, [plot, label]) or [[], []], float)
 
-    def source(self, name):
-        """The data that the browser holds for a plot."""
-        return self.page.evaluate(_SOURCE, name)
+    def line(self, plot, label=None):
+        return self.points(plot, label)[1]
 
-    def first_line(self, plot):
-        return np.array(((self.source(f"{plot}-lines") or {}).get("ys") or [[]])[0], float)
+    def click_plot(self, plot, x, y):
+        self.page.mouse.click(*self.page.evaluate(_PIXEL, [plot, x, y]))
 
-    def line(self, plot, label):
-        data = self.source(f"{plot}-lines")
-        return (
-            np.array(data["ys"][data["label"].index(label)], float) if data and label in data["label"] else np.empty(0)
-        )
+    def width_of(self, plot):
+        """In pixels; 0 for a plot that is not on the page."""
+        return self.page.evaluate(f"plot => ({_VIEW})?.el.getBoundingClientRect().width ?? 0", plot)
+
+    def in_view(self, locator):
+        box, size = locator.bounding_box(), self.page.viewport_size
+        return all(0 <= box[at] <= size[side] - box[side] for at, side in (("x", "width"), ("y", "height")))
+
+    def use_tool(self, plot, title):
+        """Press a button in a plot's toolbar."""
+        figure = self.page.evaluate_handle(f"plot => ({_VIEW}).el", plot).as_element()
+        figure.hover()
+        figure.query_selector(f'[title^="{title}"]').click()
 
     def until(self, condition, seconds=60):
         deadline = time.monotonic() + seconds
@@ -94,7 +112,9 @@ class Visit:
             assert time.monotonic() < deadline, "The page did not get there."
             self.page.wait_for_timeout(100)
 
-    def until_line(self, plot, label, values):
+    def until_line(self, plot, label, values, floor=-105):
+        values = np.maximum(values, floor)
+
         def arrived():
             shown = self.line(plot, label)
             return shown.shape == values.shape and np.allclose(

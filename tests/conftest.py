@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -10,6 +11,11 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """What is imported stays for good. Looking through it again would cost the garbage collector a tenth of the run."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

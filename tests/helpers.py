@@ -73,3 +73,8 @@ def rows(*columns, separator=" "):
         part for column in columns for part in ((column.real, column.imag) if np.iscomplexobj(column) else (column,))
     ]
     return "".join(separator.join(f"{value:.12e}" for value in row) + "\n" for row in zip(*map(np.ravel, parts)))
+
+
+def words(view):
+    """All the text that a dashboard's view shows, as HTML."""
+    return " ".join(pane.object for pane in view.main.select(lambda part: type(part).__name__ == "HTML"))

@@ -16,7 +16,7 @@ from nfff_core.studies import Experiment
 
 LAYERS = [
     *("model", "numerics", "geometry", "fields", "operators", "inverse", "methods", "trust", "analysis", "formats"),
-    *("simulation", "plot", "run", "planning", "studies", "cli", "__init__"),
+    *("simulation", "run", "planning", "studies", "plot", "cli", "__init__"),
 ]
 HEIGHT = {name: height for height, name in enumerate(LAYERS)}
 CORE = sorted((ROOT / "nfff_core").rglob("*.py"))

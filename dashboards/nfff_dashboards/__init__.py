@@ -10,7 +10,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from nfff_dashboards.app import extension, make_page
+    from nfff_dashboards.app import make_page
+    from nfff_dashboards.notebook import extension
     from nfff_dashboards.pages import Explore, Measure, Papers, Plan, Studies
 
 __all__ = ["Explore", "Measure", "Papers", "Plan", "Studies", "extension", "make_page"]
@@ -19,5 +20,6 @@ __all__ = ["Explore", "Measure", "Papers", "Plan", "Studies", "extension", "make
 def __getattr__(name: str) -> Any:
     """Panel takes seconds to import, which `nfff-dashboard --help` should not wait for."""
     if name in __all__:
-        return getattr(import_module(f"{__name__}.{'pages' if name[0].isupper() else 'app'}"), name)
+        home = {"extension": "notebook", "make_page": "app"}.get(name, "pages")
+        return getattr(import_module(f"{__name__}.{home}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,5 +1,8 @@
 """The page round the views: navigation, and the link between their settings and the address bar."""
 
+import ctypes
+import sys
+import threading
 from typing import Any
 from urllib.parse import urlencode
 
@@ -18,26 +21,54 @@ _THEME = {
 }
 
 
-def extension() -> None:
-    """Load Panel's scripts. In a notebook they are put in the page, so that it works with no network."""
-    pn.extension("plotly", inline=True)
+_FREED_AFTER = 3
+"""The seconds from the end of a visit until Bokeh has freed its page."""
+_MENU = {
+    "& button": {"color": "#ffffffc0 !important", "border": 0, "textTransform": "none"}
+    | {"px": {"xs": 0.7, "sm": 2.5}, "fontSize": {"xs": "0.85rem", "sm": "0.95rem"}},
+    "& button.Mui-selected": {"color": "#fff !important", "backgroundColor": "#ffffff30 !important"},
+}
+_PAGE = {
+    "& .header": {"backgroundColor": "#14558f", "color": "#fff"},
+    # In a narrow window the controls go under the result.
+    "@media (max-width: 700px)": {
+        "flexDirection": "column",
+        "overflowY": "auto",
+        "& .header .title, & .header [aria-label$='drawer']": {"display": "none"},
+        "& main, & main > *, & main > * > *": {
+            "width": "100%",
+            "height": "auto",
+            "overflow": "visible",
+            "flex": "none",
+        },
+        "& .MuiDrawer-root": {"order": 2, "height": "auto"},
+        "& .MuiDrawer-root .sidebar": {"width": "100%", "height": "auto", "& > .MuiToolbar-root": {"display": "none"}},
+    },
+}
 
 
 class AddressBar(JSComponent):
-    """Panel's own link to the URL adds a history entry for each change, and one bad value makes it drop the rest."""
+    """Keeps the `query` in the address, with an entry in the history for each page and not for each setting.
+
+    Panel's own link to the URL adds an entry for each change, and one bad value makes it drop the rest.
+    """
 
     query = param.String()
+    went_back_to = param.String(doc="The page that the browser's Back or Forward button asks for.")
 
     _esm = """
     export function render({model}) {
-      const write = () => {
+      const page = query => new URLSearchParams(query).get("page") ?? "explore"
+      const write = first => {
         const wanted = new URLSearchParams(model.query)
         const theme = new URLSearchParams(location.search).get("theme")
         if (theme) wanted.set("theme", theme)
-        history.replaceState(history.state, "", location.pathname + (wanted.size ? "?" + wanted : ""))
+        const how = first === true || page(wanted) == page(location.search) ? "replaceState" : "pushState"
+        history[how](null, "", location.pathname + (wanted.size ? "?" + wanted : ""))
       }
+      addEventListener("popstate", () => model.went_back_to = page(location.search))
       model.on("query", write)
-      write()
+      write(true)
     }"""
 
 
@@ -57,18 +88,10 @@ class _Site:
             options={kind.title: name for name, kind in PAGES.items()},
             value=first,
             variant="outlined",
-            margin=(0, 0, 0, 30),
-            sx={
-                "& button": {
-                    "color": "#ffffffc0 !important",
-                    "border": 0,
-                    "px": 2.5,
-                    "fontSize": "0.95rem",
-                    "textTransform": "none",
-                },
-                "& button.Mui-selected": {"color": "#fff !important", "backgroundColor": "#ffffff30 !important"},
-            },
+            margin=0,
+            sx=_MENU | {"ml": {"xs": 0, "sm": 4}},
         )
+        self._address.param.watch(self._go_to, "went_back_to")
         self._open(first).follow_link(query, problems)
         self._menu.param.watch(lambda event: self._open(event.new), "value")
         self.page = pmui.Page(
@@ -80,7 +103,7 @@ class _Site:
             sidebar_variant="persistent",
             theme_config=_THEME,
             busy_indicator=None,
-            sx={"& .header": {"backgroundColor": "#14558f", "color": "#fff"}},
+            sx=_PAGE,
         )
         # The page follows the server's global `busy`, which would keep it and its uploads for as long as the server runs.
         with edit_readonly(self.page):
@@ -91,6 +114,7 @@ class _Site:
             if name not in self._views:
                 view = self._views[name] = PAGES[name].on_site(self._experiment)
                 view.param.watch(self._write_address, "link")
+                view.param.watch(self._go_to, "leaving_for")
                 self._sidebar.append(view.sidebar)
                 self._main.append(view.main)
             for other, view in self._views.items():
@@ -98,14 +122,34 @@ class _Site:
             self._write_address()
         return self._views[name]
 
+    def _go_to(self, event: param.parameterized.Event) -> None:
+        """Open the page that a parameter names, and clear that for the next time."""
+        if event.new in PAGES:
+            self._menu.value = event.new
+            setattr(event.obj, event.name, "")
+
     def _write_address(self, *_: Any) -> None:
         name = self._menu.value
         self._address.query = urlencode(({} if name == "explore" else {"page": name}) | self._views[name].link)
 
 
+def warm_up() -> None:
+    """Compute each page's opening result, which all visitors share, before the first of them asks for it."""
+    for kind in PAGES.values():
+        kind()
+
+
+def _return_memory(context: Any) -> None:
+    """Linux's C library keeps what a visitor's arrays have freed, unless it is asked to hand it back to the system."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        threading.Timer(_FREED_AFTER, trim, [0]).start()
+
+
 def make_page() -> pmui.Page:
     """The whole dashboard for one visitor, opened as the URL says."""
     context = pn.state.curdoc.session_context if pn.state.curdoc else None
+    if context:
+        pn.state.on_session_destroyed(_return_memory)
     arguments = context.request.arguments if context else {}
     query = {name: values[-1].decode(errors="replace") for name, values in arguments.items() if values}
     return _Site({name: text for name, text in query.items() if name != "theme" and not name.startswith("bokeh-")}).page

@@ -1,19 +1,21 @@
 """Widgets that the pages share, and those of an experiment, built from the descriptions of its parameters."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 import param
 
-from nfff_core.studies.experiment import PARAMETERS, Parameter
+from nfff_core.studies.experiment import PARAMETERS, Experiment, Parameter
 from nfff_dashboards.state import ExperimentState
 
 FIELD: dict[str, Any] = {"sizing_mode": "stretch_width", "size": "small", "margin": (7, 10)}
 SLIDER: dict[str, Any] = {"sizing_mode": "stretch_width", "size": "small", "margin": (0, 16, -4, 12)}
 # The label shows the value already, and a PC with no graphics card spends a redraw's time on these animations.
 SLIDER |= {"tooltips": False, "sx": {"& *": {"transition": "none !important"}}}
+PLAIN_WORDS = {"textTransform": "none", "textAlign": "left"}
+"""The style of a button whose label is a sentence or a name."""
 
 
 class Text(param.String):
@@ -28,8 +30,18 @@ class Text(param.String):
 
 def button_row(**options: Any) -> pmui.RadioButtonGroup:
     """A few choices side by side."""
-    style = {"& button": {"textTransform": "none", "py": 0.2, "whiteSpace": "nowrap"}}
-    return pmui.RadioButtonGroup(**({"size": "small", "variant": "outlined", "margin": (0, 10), "sx": style} | options))
+    style = {
+        "flexWrap": "wrap",
+        "& button": {"textTransform": "none", "py": 0.3, "px": 1.4, "whiteSpace": "nowrap", "width": "auto"},
+    }
+    return pmui.RadioButtonGroup(
+        **({"width": None, "size": "small", "variant": "outlined", "margin": (0, 10), "sx": style} | options)
+    )
+
+
+def wrapping(*parts: Any, **layout: Any) -> pn.Row:
+    """Parts side by side, which go under each other where the window is too narrow."""
+    return pn.Row(*parts, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"}, **layout)
 
 
 class BuiltOnUse(dict[str, Any]):
@@ -80,7 +92,7 @@ def upload_button(label: str, about: str, opened: Callable[[dict[str, bytes]], N
         uploaded_label=f"{label} (again)",
         description=about,
         sizing_mode="stretch_width",
-        sx={"textTransform": "none"},
+        sx=PLAIN_WORDS,
         **options,
     )
 
@@ -94,29 +106,38 @@ def upload_button(label: str, about: str, opened: Callable[[dict[str, bytes]], N
 
 
 class ExperimentControls(pn.viewable.Viewer):
-    """A control for each parameter that applies, in groups. Its `shown` names them; all by default."""
+    """A control for each parameter that applies, built when it is first shown.
 
-    def __init__(self, state: ExperimentState, shown: list[str] | None = None) -> None:
+    `shown` names the parameters, by default all. `more` are the page's own controls, to be folded away with the rarer ones.
+    """
+
+    def __init__(self, state: ExperimentState, more: Sequence[Any] = (), shown: list[str] | None = None) -> None:
         super().__init__()
         self._state, self._showing = state, False
-        self._controls: dict[str, _Choice | _Slider] = {}
-        groups: dict[str, list[Any]] = {}
-        for name, about in PARAMETERS.items():
-            if about.group and (shown is None or name in shown):
-                kind = _Slider if about.choices is None else _Choice
-                self._controls[name] = kind(about, lambda value, name=name: self._set(name, value))  # type: ignore[misc]
-                groups.setdefault(about.group, []).append(self._controls[name].layout)
-        hidden = {title: groups.pop(name) for name, title in _FOLDED.items() if name in groups}
-        self._layout = pn.Column(
-            *(part for layouts in groups.values() for part in layouts),
-            *([folded(hidden)] if hidden else []),
-            sizing_mode="stretch_width",
-        )
+        self._controls = BuiltOnUse(self._control)
+        self._names: dict[str, list[str]] = {}
+        for name in sorted(PARAMETERS, key=lambda name: _GROUPS.index(PARAMETERS[name].group)):
+            if PARAMETERS[name].group and (shown is None or name in shown):
+                self._names.setdefault(_FOLDED.get(PARAMETERS[name].group, ""), []).append(name)
+        self._columns = {"": pn.Column(sizing_mode="stretch_width")}
+        folds = {
+            title: self._opened(title, more if title == _FOLDED["Advanced"] else ()) for title in self._names if title
+        }
+        self._layout = pn.Column(self._columns[""], *([folded(folds)] if folds else []), sizing_mode="stretch_width")
         state.param.watch(self._show, "experiment")
         self._show()
 
     def __panel__(self) -> pn.Column:
         return self._layout
+
+    def _opened(self, title: str, more: Sequence[Any]) -> Iterator[Any]:
+        self._columns[title] = pn.Column(sizing_mode="stretch_width")
+        self._show()
+        yield from (*more, self._columns[title])
+
+    def _control(self, name: str) -> "_Choice | _Slider":
+        kind = _Slider if PARAMETERS[name].choices is None else _Choice
+        return kind(PARAMETERS[name], lambda value: self._set(name, value))
 
     def _set(self, name: str, value: Any) -> None:
         if not self._showing:
@@ -125,17 +146,24 @@ class ExperimentControls(pn.viewable.Viewer):
     def _show(self, *_: Any) -> None:
         experiment, self._showing = self._state.experiment, True
         try:
-            for name, control in self._controls.items():
-                control.layout.visible = experiment.applies(name)
-                if isinstance(control, _Choice):
-                    control.show(experiment.value(name), experiment.methods() if name == "method" else None)
-                else:
-                    control.show(experiment.value(name))
+            for title, column in self._columns.items():
+                names = [name for name in self._names.get(title, ()) if experiment.applies(name)]
+                for name in names:
+                    self._controls[name].show(experiment, name)
+                if (layouts := [self._controls[name].layout for name in names]) != column.objects:
+                    column.objects = layouts
         finally:
             self._showing = False
 
 
+_GROUPS = ("", "Model", "Errors", "Transformation", "Instruments", "Scan", "Advanced")
 _FOLDED = {"Instruments": "Instrument errors", "Scan": "Scan size and steps", "Advanced": "More settings"}
+
+
+def _change(widget: Any, **values: Any) -> None:
+    """Setting a widget's parameters takes a millisecond even if none changes, and a moving slider would set them all."""
+    if any(getattr(widget, name) != value for name, value in values.items()):
+        widget.param.update(**values)
 
 
 class _Choice:
@@ -144,11 +172,11 @@ class _Choice:
         self.layout = pmui.Select(label=about.title, description=about.doc, **FIELD)
         self.layout.param.watch(lambda event: changed(event.new), "value")
 
-    def show(self, value: str, allowed: list[str] | None) -> None:
-        labels = self._about.labels()
-        options = {label: name for name, label in labels.items() if allowed is None or name in (*allowed, value)}
-        if options != self.layout.options or value != self.layout.value:
-            self.layout.param.update(options=options, value=value)
+    def show(self, experiment: Experiment, name: str) -> None:
+        labels, value = self._about.labels(), experiment.value(name)
+        allowed = (*experiment.methods(), value) if name == "method" else labels
+        options = {label: choice for choice, label in labels.items() if choice in allowed}
+        _change(self.layout, options=options, value=value)
 
 
 class _Slider:
@@ -164,14 +192,17 @@ class _Slider:
         )
         self._slider._debounce = 5  # Milliseconds, for Panel's 50: the runner has its own way with quick changes.
         self._slider.param.watch(lambda event: changed(round(event.new, 9)), "value")
-        self._box = pmui.Checkbox(label=about.unset, size="small", width=92, margin=(14, 0, 0, 0))
-        self._box.param.watch(lambda event: changed(None if event.new else self._slider.value), "value")
-        self.layout: Any = pn.Row(self._slider, self._box, sizing_mode="stretch_width") if about.unset else self._slider
+        self.layout: Any = self._slider
+        if about.unset:
+            self._box = pmui.Checkbox(label=about.unset, size="small", width=92, margin=(14, 0, 0, 0))
+            self._box.param.watch(lambda event: changed(None if event.new else self._slider.value), "value")
+            self.layout = pn.Row(self._slider, self._box, sizing_mode="stretch_width")
 
-    def show(self, value: float | None) -> None:
-        self._box.value = value is None
+    def show(self, experiment: Experiment, name: str) -> None:
+        value, (start, end, _) = experiment.value(name), experiment.usual(name)
         if self._about.unset:
-            self._slider.param.update(show_value=value is not None, color="primary" if value is not None else "default")
-        if value is not None:
-            start, end, _ = self._about.usual
-            self._slider.param.update(start=min(start, value), end=max(end, value), value=value)
+            _change(self._box, value=value is None)
+            _change(self._slider, show_value=value is not None, color="primary" if value is not None else "default")
+        if value is None:
+            value = self._slider.value if start < self._slider.value < end else (start + end) // 2
+        _change(self._slider, start=min(start, value), end=max(end, value), value=value)

@@ -3,9 +3,9 @@
 import asyncio
 import io
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import panel as pn
 import panel_material_ui as pmui
@@ -13,54 +13,66 @@ import xarray as xr
 
 from nfff_core.formats import write_study
 from nfff_dashboards import text
+from nfff_dashboards.controls import PLAIN_WORDS, folded, wrapping
+from nfff_dashboards.jobs import Runner, explained
 
 Save = Callable[[Path], Any]
 
 
-def download(label: str, filename: str, save: Save) -> pmui.FileDownload:
-    """`save` writes the current data to a path in a scratch folder. No other visitor waits meanwhile."""
+class Download(NamedTuple):
+    """`save` writes the current data to a path."""
 
-    def content() -> io.BytesIO:
-        with tempfile.TemporaryDirectory() as folder:
-            save(Path(folder, filename))
-            return io.BytesIO(Path(folder, filename).read_bytes())
-
-    async def off_the_servers_thread() -> io.BytesIO:
-        return await asyncio.to_thread(content)
-
-    return pmui.FileDownload(
-        callback=off_the_servers_thread,
-        filename=filename,
-        label=label,
-        variant="outlined",
-        size="small",
-        margin=(4, 4, 4, 10),
-        sx={"textTransform": "none"},
-    )
+    label: str
+    filename: str
+    save: Save
 
 
-def dataset_downloads(label: str, stem: str, current: Callable[[], xr.Dataset]) -> list[pmui.FileDownload]:
-    """A dataset as NetCDF and as a table with a row for each combination of its coordinates."""
+def written(filename: str, save: Save) -> bytes:
+    """What `save` writes to a file of that name in a scratch folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        save(Path(folder, filename))
+        return Path(folder, filename).read_bytes()
+
+
+def download_button(download: Download, runner: Runner, **look: Any) -> pmui.FileDownload:
+    """The file is written off the server's thread, so no other visitor waits. `runner` says why if it cannot be."""
+
+    async def content() -> io.BytesIO:
+        button.data = None  # The browser saves a file when the data changes, and it may be the same as the last.
+        try:
+            return io.BytesIO(await asyncio.to_thread(written, download.filename, download.save))
+        except Exception as error:
+            runner.problem = f"{download.filename} could not be made. {explained(error)}"
+            raise
+
+    look = {"variant": "outlined", "size": "small", "margin": (4, 4, 4, 10), "sx": PLAIN_WORDS} | look
+    button = pmui.FileDownload(callback=content, filename=download.filename, label=download.label, **look)
+    return button
+
+
+def dataset_downloads(label: str, stem: str, current: Callable[[], xr.Dataset]) -> list[Download]:
+    """A dataset as a table with a row for each combination of its coordinates, and as NetCDF."""
     return [
-        download(f"{label} (CSV)", f"{stem}.csv", lambda path: current().to_dataframe().to_csv(path)),
-        download(f"{label} (NetCDF)", f"{stem}.nc", lambda path: write_study(current(), path)),
+        Download(f"{label} (CSV)", f"{stem}.csv", lambda path: current().to_dataframe().to_csv(path)),
+        Download(f"{label} (NetCDF)", f"{stem}.nc", lambda path: write_study(current(), path)),
     ]
 
 
-class DataAndCode(pn.viewable.Viewer):
-    """The foot of a view: its downloads, and the Python lines that reproduce it."""
+class Foot(pn.viewable.Viewer):
+    """What is folded away at the foot of a view: any `details`, its downloads, and the Python lines that reproduce it."""
 
-    def __init__(self, *buttons: pmui.FileDownload) -> None:
+    def __init__(self, runner: Runner, downloads: Iterable[Download] = (), details: pn.pane.HTML | None = None) -> None:
         super().__init__()
-        self._code = text.pane()
-        self._layout = pn.Column(
-            text.pane(text.heading("Data and Python"), margin=(14, 10, 0, 10)),
-            pn.FlexBox(*buttons, sizing_mode="stretch_width"),
-            self._code,
-            sizing_mode="stretch_width",
-        )
+        self.downloads, self.lines, self._code = list(downloads), "", text.pane()
 
-    def __panel__(self) -> pn.Column:
+        def parts() -> Iterator[Any]:
+            yield wrapping(*(download_button(one, runner) for one in self.downloads))
+            yield self._code
+
+        groups: dict[str, Any] = {} if details is None else {"Solver details": [details]}
+        self._layout = folded(groups | {"Data and Python" if self.downloads else "Python": parts()})
+
+    def __panel__(self) -> pmui.Accordion:
         return self._layout
 
     def draw(self, lines: str) -> None:

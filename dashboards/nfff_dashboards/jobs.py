@@ -4,7 +4,8 @@ import asyncio
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, ClassVar
 
@@ -19,6 +20,8 @@ _DEBOUNCE = 0.08
 """A request that overtakes another waits this long, since a slider is probably still moving."""
 _PROGRESS_EVERY = 0.5
 _LONGEST_LOAD = 20
+_ONE_AT_A_TIME, _LONGEST_TURN = threading.Lock(), 1.0
+"""Work that takes more seconds than this goes on beside the others, so that a long run holds nobody up."""
 
 Post = Callable[[Callable[[], None]], None]
 
@@ -32,6 +35,7 @@ class Run:
 
     def __init__(self, runner: "Runner", post: Post) -> None:
         self._runner, self._post, self._reported = runner, post, time.monotonic()
+        self._drawn = 0.0
 
     @property
     def wanted(self) -> bool:
@@ -54,6 +58,20 @@ class Run:
 
         self._post(if_wanted)
 
+    def lead_with(self, prepare: Callable[[], Callable[[], None]]) -> None:
+        """If the page is still opening, prepare and show the part that is first in view, and let the page finish."""
+        if self._runner.on_server and not self._runner.page_ready.is_set():
+            self.progress(0, "")
+            self.publish(prepare())
+            self._runner.page_ready.wait(_LONGEST_LOAD)
+            self._reported = time.monotonic()
+
+    def publish_latest(self, prepare: Callable[[], Callable[[], None]]) -> None:
+        """Prepare and show a partial result, unless one was shown so lately that drawing would slow the work."""
+        if time.monotonic() > self._drawn + _PROGRESS_EVERY:
+            self.publish(prepare())
+            self._drawn = time.monotonic()
+
 
 class Runner(param.Parameterized):
     busy = param.Boolean(False)
@@ -67,25 +85,30 @@ class Runner(param.Parameterized):
     def __init__(self) -> None:
         super().__init__()
         self.current: Run | None = None
-        self._page_ready = threading.Event()
+        self._page_sent, self.page_ready = threading.Event(), threading.Event()
+        self._put_off: list[Callable[[], None]] = []
         self._document = pn.state.curdoc if pn.state.curdoc and pn.state.curdoc.session_context else None
         if self._document:
             self._document.on_session_destroyed(self._abandon)
-            pn.state.onload(self._page_ready.set)
+            self._document.add_next_tick_callback(self._page_sent.set)
+            pn.state.onload(self._loaded)
 
     @property
     def on_server(self) -> bool:
         return self._document is not None
 
     def start(self, work: Callable[[Run], Any], show: Callable[[Any], None], *, wait: bool = False) -> None:
-        """Run `work` and pass its result to `show`. With `wait`, or with no event loop, both happen before returning."""
-        post, delay = None if wait else self._poster(), _DEBOUNCE if self.busy else 0
+        """Run `work` and pass its result to `show`. With `wait`, or with no event loop, both happen before returning.
+
+        A server never waits, since its other visitors would have to.
+        """
+        post, delay = None if wait and not self.on_server else self._poster(), _DEBOUNCE if self.busy else 0
         run = self.current = Run(self, post or (lambda action: action()))
         self.param.update(busy=True, fraction=0.0, activity="")
         if post is None:
-            self._work(run, work, show, 0)
+            self._work(run, work, show)
         else:
-            threading.Thread(target=self._work, args=(run, work, show, delay), daemon=True).start()
+            threading.Thread(target=self._work_in_turn, args=(run, work, show, delay), daemon=True).start()
 
     def cancel(self, problem: str = "") -> None:
         self.current = None
@@ -94,8 +117,14 @@ class Runner(param.Parameterized):
     def _abandon(self, context: Any) -> None:
         self.current = None
 
-    def _work(self, run: Run, work: Callable[[Run], Any], show: Callable[[Any], None], delay: float) -> None:
+    def _work_in_turn(self, run: Run, work: Callable[[Run], Any], show: Callable[[Any], None], delay: float) -> None:
         time.sleep(delay)
+        if self.on_server:
+            self._page_sent.wait(_LONGEST_LOAD)
+        with _turn():
+            self._work(run, work, show)
+
+    def _work(self, run: Run, work: Callable[[Run], Any], show: Callable[[Any], None]) -> None:
         try:
             run.progress(0, "")
             with working_on(self.client):
@@ -104,13 +133,13 @@ class Runner(param.Parameterized):
         except _Superseded:
             pass
         except Exception as error:
-            run.publish(self.cancel, _explained(error))
+            run.publish(self.cancel, explained(error))
 
     def _finish(self, show: Callable[[Any], None], result: Any) -> None:
         try:
             show(result)
         except Exception as error:
-            self.cancel(_explained(error))
+            self.cancel(explained(error))
         else:
             self.cancel()
 
@@ -123,17 +152,43 @@ class Runner(param.Parameterized):
             return None
 
     def _on_document(self, action: Callable[[], None]) -> None:
-        document = self._document
-        assert document is not None
+        """Bokeh's plots fail on changes that arrive while the browser lays the page out, so those wait for its end."""
+        document: Any = self._document
 
         def batched() -> None:
+            if not self.page_ready.is_set() and document.session_context.session.connection_count:
+                self._put_off.append(action)
+                return
             with set_curdoc(document), pn.io.hold(document):
                 action()
 
-        # Bokeh's plots fail on changes that arrive before they are laid out.
-        self._page_ready.wait(_LONGEST_LOAD)
         if self.current is not None:
             document.add_next_tick_callback(batched)
+
+    def _loaded(self) -> None:
+        with pn.io.hold(self._document):
+            while self._put_off:
+                self._put_off.pop(0)()
+        self.page_ready.set()
+
+
+@contextmanager
+def _turn() -> Iterator[None]:
+    """Wait until no other visitor's quick work runs. Many threads at once would leave the server's own no time to answer."""
+    is_over = threading.Lock()
+
+    def end() -> None:
+        if is_over.acquire(blocking=False):
+            _ONE_AT_A_TIME.release()
+
+    _ONE_AT_A_TIME.acquire()
+    timer = threading.Timer(_LONGEST_TURN, end)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        end()
 
 
 def _on_loop(loop: asyncio.AbstractEventLoop, action: Callable[[], None]) -> None:
@@ -141,7 +196,8 @@ def _on_loop(loop: asyncio.AbstractEventLoop, action: Callable[[], None]) -> Non
         loop.call_soon_threadsafe(action)
 
 
-def _explained(error: Exception) -> str:
+def explained(error: Exception) -> str:
+    """Why work failed, in words for the visitor."""
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, MemoryError):

@@ -1,10 +1,14 @@
 """The `nfff-dashboard` command."""
 
 import argparse
+import gc
 import logging
 import sys
+import threading
 
 _LOCAL = ("localhost", "127.0.0.1")
+_SWITCH_EVERY = 0.001
+"""Seconds, for Python's 0.005: how long the server's own thread waits each time that another is computing."""
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -30,8 +34,9 @@ def main(arguments: list[str] | None = None) -> None:
 
     from nfff_core.model.errors import InputError
     from nfff_core.numerics.workers import connect
-    from nfff_dashboards.app import extension, make_page
+    from nfff_dashboards.app import make_page, warm_up
     from nfff_dashboards.jobs import Runner
+    from nfff_dashboards.notebook import extension
 
     try:
         Runner.client = options.scheduler and connect(options.scheduler)
@@ -52,7 +57,11 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(2)
     host = "localhost" if options.address in (*_LOCAL, "0.0.0.0") else options.address
     print(f"nfff is at http://{host}:{options.port}/ (Ctrl-C stops it)", flush=True)
+    # What is imported stays for good, and the garbage collector need not look through it again during each redraw.
+    gc.freeze()
+    sys.setswitchinterval(_SWITCH_EVERY)
     server.start()
+    threading.Thread(target=warm_up, daemon=True).start()
     if not options.no_browser:
         server.io_loop.add_callback(server.show, "/")
     try:

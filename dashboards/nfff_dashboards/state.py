@@ -1,6 +1,6 @@
 """The settings behind the views, as Param classes, and their form in a URL."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import param
@@ -9,6 +9,21 @@ from nfff_core.model.errors import InputError
 from nfff_core.studies import Experiment
 from nfff_core.studies.experiment import PARAMETERS
 from nfff_core.studies.registry import GEOMETRIES
+
+_TELLING: tuple[str, ...] = (
+    "antenna",
+    "geometry",
+    "distance",
+    "size",
+    "step",
+    "angle_step",
+    "errors",
+    "chi_r",
+    "chi_angle",
+    "chi_lateral",
+)
+_TELLING += ("displacement", "snr")
+"""The parameters whose defaults shape the result too."""
 
 
 class ExperimentState(param.Parameterized):
@@ -49,15 +64,40 @@ class ExperimentState(param.Parameterized):
             # One geometry's sizes and mode count make no sense on another.
             untouched = {"modes", *(name for entry in GEOMETRIES.values() for name in entry.defaults)}
             experiment = experiment.replace(**dict.fromkeys(untouched - {event.name for event in events}))
+        elif experiment.antenna != self.experiment.antenna:
+            experiment = _clear_of_the_antenna(experiment, {event.name for event in events})
         if not experiment.allows(experiment.method):
             experiment = experiment.replace(method=Experiment.method)
         self.load(experiment)
+
+
+def _clear_of_the_antenna(experiment: Experiment, chosen: Collection[str]) -> Experiment:
+    """A distance that was set for another antenna, and that this one would touch, goes back to the default."""
+    is_too_near = "distance" not in chosen and experiment.value("distance") < experiment.usual("distance")[0]
+    return experiment.replace(distance=None) if is_too_near else experiment
 
 
 for _name, _about in PARAMETERS.items():
     ExperimentState.param.add_parameter(
         _name, param.Parameter(getattr(Experiment, _name), label=_about.title, doc=_about.doc)
     )
+
+
+def in_words(experiment: Experiment, without: Collection[str] = (), changed: bool = False) -> str:
+    """The settings that matter to an experiment's result, or those alone that were `changed`, `without` some."""
+    names = [name for name in PARAMETERS if name in experiment.changed() or (name in _TELLING and not changed)]
+    parts = []
+    for name in (name for name in names if experiment.applies(name) and name not in without):
+        about, value = PARAMETERS[name], experiment.value(name)
+        if about.choices is not None:
+            parts.append(
+                about.labels()[value] if name in ("antenna", "geometry") else f"{about.label}: {about.labels()[value]}"
+            )
+        elif value is None:
+            parts.append(f"{about.label}: {about.unset}")
+        else:
+            parts.append(f"{about.label} {value:g}{'' if about.unit == '°' else ' '}{about.unit}".strip())
+    return "; ".join(parts) or "The defaults"
 
 
 def as_text(value: Any) -> str:

@@ -48,12 +48,17 @@ def difference_figures(pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, 
             raise InputError("The two patterns have no valid direction in common.")
         first, second = (np.stack([one.e_theta.values[both], one.e_phi.values[both]]) for one in (ours, theirs))
         areas = np.abs(np.sin(np.radians(theirs.theta.broadcast_like(theirs.e_theta).values[both]))) + 1e-9
-        factor = np.vdot(first * areas, second) / max(np.vdot(first * areas, first).real, 1e-300)
+        factor = best_factor(first, second, areas)
         peak = max(np.linalg.norm(second, axis=0).max(), 1e-300)
         turn = np.exp(1j * np.angle(factor)) if "phase" in pattern.attrs | reference.attrs else 1
         plain, scaled = (np.linalg.norm(scale * first - second, axis=0) / peak for scale in (turn, factor))
         rows.append([plain.max(), np.average(plain, weights=areas), scaled.max()])
     return dict(zip(("error_level_db", "error_level_mean_db", "error_level_scaled_db"), amplitude_db(np.array(rows).T)))
+
+
+def best_factor(field: Array, target: Array, weights: Array) -> complex:
+    """The complex factor that brings `field` nearest to `target`, in the sense of weighted least squares."""
+    return complex(np.vdot(field * weights, target) / max(np.vdot(field * weights, field).real, 1e-300))
 
 
 def _comparable(pattern: xr.Dataset, reference: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:

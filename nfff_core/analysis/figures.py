@@ -153,17 +153,20 @@ def figures(
 
 def figure_rows(data: xr.Dataset) -> Iterator[tuple[str, ...]]:
     """For each figure its label, and its value in words at each frequency."""
-    for name, (label, unit, form) in FIGURES.items():
+    for name, (label, _, _) in FIGURES.items():
         if name in data and name != "eirp_w":
-            texts = []
-            margins = (
-                data[name + PLUS_MINUS].values if name + PLUS_MINUS in data else np.full(data.partial.shape, np.nan)
-            )
-            for value, margin, partial in zip(data[name].values.tolist(), margins, data.partial.values):
-                text = "undefined" if form and not np.isfinite(value) else value
-                text = f"{with_margin(name, value, margin, form)} {unit}" if form and np.isfinite(value) else text
-                texts.append(text + (" (partial)" if partial and name in _PARTIAL and text != "undefined" else ""))
-            yield label, *texts
+            yield label, *figure_texts(data, name)
+
+
+def figure_texts(data: xr.Dataset, name: str) -> list[str]:
+    """One figure in words at each frequency, with its uncertainty and its unit."""
+    (_, unit, form), texts = FIGURES[name], []
+    margins = data[name + PLUS_MINUS].values if name + PLUS_MINUS in data else np.full(data.partial.shape, np.nan)
+    for value, margin, partial in zip(data[name].values.tolist(), margins, data.partial.values):
+        text = "undefined" if form and not np.isfinite(value) else value
+        text = f"{with_margin(name, value, margin, form)} {unit}" if form and np.isfinite(value) else text
+        texts.append(text + (" (partial)" if partial and name in _PARTIAL and text != "undefined" else ""))
+    return texts
 
 
 def figure_records(data: xr.Dataset) -> list[dict[str, Any]]:

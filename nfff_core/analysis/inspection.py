@@ -37,6 +37,11 @@ def power_by_order(solution: Solution) -> np.ndarray:
     return np.where(power > 0, power_db(power / max(power.max(), 1e-300)), np.nan)
 
 
+def has_sources(solution: Solution) -> bool:
+    """Whether the first frequency was fitted with sources on a shape, which `currents` needs."""
+    return parts_of(solution)[0][0].sources is not None
+
+
 def lacks_phase(scan: xr.Dataset, settings: Settings) -> bool:
     """Whether the scan's first frequency would need a phase retrieval."""
     return groups_of(Readings.of(scan).electric, settings) is not None

@@ -8,6 +8,7 @@ import xarray as xr
 
 from nfff_core.analysis.aperture import aperture_field
 from nfff_core.analysis.bars import with_bars_from
+from nfff_core.analysis.comparison import best_factor
 from nfff_core.analysis.interpolation import Sampler, samplers
 from nfff_core.analysis.polarization import polarization
 from nfff_core.analysis.views import regrid
@@ -88,28 +89,44 @@ class PatternLevels:
         return cls(xr.DataArray(amplitude_db(size / peak), axes, list(axes)), valid, cuts, peak)
 
 
-def _along(cut: xr.Dataset, pattern: xr.Dataset) -> tuple[Array, Array]:
-    """The field (2, angle) and valid of a pattern of one frequency, in the directions of one of `PatternLevels`' cuts."""
-    angles = [np.radians(cut.angle.values), np.full(cut.angle.size, np.radians(cut.constant))]
-    return samplers(pattern)[0].components(*(angles if cut.along == "θ" else angles[::-1]))
+def compared(
+    cuts: dict[str, xr.Dataset], pattern: xr.Dataset, other: xr.Dataset, scaled: bool
+) -> dict[str, tuple[Array, Array]]:
+    """Along each of a pattern's `cuts`, the level of an `other` and of their difference, in dB below the pattern's peak.
 
-
-def compared(cut: xr.Dataset, pattern: xr.Dataset, other: xr.Dataset, scaled: bool) -> tuple[Array, Array]:
-    """Along a `cut` of `pattern`, the level of an `other` and of their difference, in dB below the pattern's peak.
-
-    Both are NaN where they are not valid. If `scaled`, the other is first multiplied by the complex factor that fits best
-    in this cut. Patterns without phase, or at different frequencies, are compared in magnitude.
+    Both are NaN where they are not valid. If `scaled`, the other is first multiplied by the one complex factor that fits
+    best in these cuts. Patterns without phase, or at different frequencies, are compared in magnitude.
     """
-    (ours, valid), (theirs, known) = _along(cut, pattern), _along(cut, other)
+    pairs = [
+        (cut.angle.values, cut.constant + 0 * cut.angle.values)[:: 1 if cut.along == "θ" else -1]
+        for cut in cuts.values()
+    ]
+    theta, phi = np.radians(np.concatenate(pairs, axis=1))
+    (ours, valid), (theirs, known) = (samplers(one)[0].components(theta, phi) for one in (pattern, other))
     is_apart = not np.allclose(pattern.frequency, other.frequency, rtol=1e-6)
     if is_apart or has_finding(pattern, NO_PHASE) or has_finding(other, NO_PHASE):
         ours, theirs = (np.linalg.norm(one, axis=0, keepdims=True) for one in (ours, theirs))
-    factor = np.vdot(theirs * (valid & known), ours) / max(np.sum(np.abs(theirs * (valid & known)) ** 2), 1e-300)
+    factor = best_factor(theirs, ours, valid & known)
     if scaled or "phase" in pattern.attrs | other.attrs:
         theirs = theirs * (factor if scaled else np.exp(1j * np.angle(factor)))
     peak = float(np.hypot(abs(pattern.e_theta), abs(pattern.e_phi)).where(pattern.valid, 0).max()) or 1.0
     level, apart = (amplitude_db(np.linalg.norm(one, axis=0) / peak) for one in (theirs, ours - theirs))
-    return np.where(known, level, np.nan), np.where(valid & known, apart, np.nan)
+    levels = np.where(known, level, np.nan), np.where(valid & known, apart, np.nan)
+    return dict(zip(cuts, zip(*(np.split(one, len(cuts)) for one in levels))))
+
+
+def compared_with_all(
+    levels: PatternLevels, pattern: xr.Dataset, others: dict[str, xr.Dataset], scaled: bool
+) -> dict[str, dict[str, tuple[Array, Array]]]:
+    """What `compared` gives for several `others`, by the cut's title and then by their names."""
+    each = {name: compared(levels.cuts, pattern, other, scaled) for name, other in others.items()}
+    return {title: {name: own[title] for name, own in each.items()} for title in levels.cuts}
+
+
+def reading_at(pattern: xr.Dataset, peak: float, theta: float, phi: float) -> tuple[float, bool]:
+    """The level of a pattern of one frequency in one direction, in dB below `peak`, and whether it is valid there."""
+    field, valid = samplers(pattern)[0].components(np.radians([theta]), np.radians([phi]))
+    return float(amplitude_db(np.linalg.norm(field) / peak)), bool(valid[0])
 
 
 def _held(sampler: Sampler, degrees: float, cone: bool) -> float:

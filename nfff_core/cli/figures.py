@@ -8,6 +8,7 @@ import typer
 
 from nfff_core.cli.options import option, probe_files
 from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
+from nfff_core.cli.report import writes_report
 from nfff_core.cli.terminal import print_warnings, showing_progress
 from nfff_core.methods.options import PROBE
 from nfff_core.model.units import ANGLE, POWER, numbers, quantity
@@ -16,8 +17,10 @@ _SIDE_BY_SIDE = 4
 
 
 @reads_files(*FOR_PATTERNS)
+@writes_report
 def command(
     reading: Reading,
+    report: dict[str, Any],
     pattern: Annotated[Path, typer.Argument(metavar="PATTERN", help="A pattern or a solution.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print a list with an object for each frequency.")] = False,
     output: Annotated[
@@ -27,6 +30,9 @@ def command(
         str | None, option("DEG", "The co-polar direction. Default: from the field at the peak.")
     ] = None,
     against: Annotated[Path | None, option("FILE", "Another pattern, for the error level against it.")] = None,
+    match: Annotated[
+        str | None, option("scaled|absolute", "Whether a report scales that pattern to fit. Default scaled.")
+    ] = None,
     standard: Annotated[Path | None, option("FILE", "A standard horn's scan, pattern or solution.")] = None,
     standard_gain: Annotated[str | None, option("DBI", "That horn's gain.")] = None,
     standard_reflection: Annotated[str | None, option("X", "Its |reflection coefficient|. Default 0.")] = None,
@@ -41,11 +47,11 @@ def command(
 
     Gains, powers and reflections take one number, or one for each frequency between commas.
     """
-    from nfff_core import formats
+    from nfff_core import formats, plot
     from nfff_core.analysis.figures import figure_records, figure_rows, figures
     from nfff_core.formats.files import check_target
     from nfff_core.model.budget import aligned
-    from nfff_core.plot import write_report
+    from nfff_core.run.batch import require_report
     from nfff_core.run.transformation import open_or_solve
 
     probes = PROBE.kind.parsed(probe, PROBE.flag) if probe else None
@@ -60,6 +66,7 @@ def command(
         "reflection": numbers(reflection, "--reflection", {}),
     }
     suffix = None if output is None else check_target(output, [".html", *formats.TABLE_WRITERS])
+    require_report(report := report | ({"match": match} if match else {}), suffix)
     formats.keep_apart([pattern, against, standard, reading.saved, *probe_files(probes)], output)
     with showing_progress(as_json) as progress:
         result = formats.open_file(pattern, reading.mapping, "pattern")
@@ -68,7 +75,11 @@ def command(
         options["standard"] = standard and open_or_solve(standard, same, probes, progress)
         found = figures(result, progress=progress, **options)
         if output is not None and suffix == ".html":
-            write_report(result, output, title=pattern.name, progress=progress, **options)
+            cover: Any = {
+                "title": pattern.name,
+                "inputs": [one for one in (pattern, against, standard) if one],
+            } | report
+            plot.write_report(result, output, progress=progress, **cover, **options)
         elif output is not None:
             formats.write_dataset(found, output)
     if as_json:

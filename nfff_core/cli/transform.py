@@ -7,6 +7,7 @@ import typer
 
 from nfff_core.cli.options import Command, Quiet, Scheduler, Workers, option, takes
 from nfff_core.cli.reading import Reading, reads_files
+from nfff_core.cli.report import writes_report
 from nfff_core.cli.terminal import print_findings, showing_progress
 from nfff_core.methods.options import TIME_CONVENTION
 from nfff_core.model.units import ANGLE, quantity
@@ -20,12 +21,13 @@ _BUDGETS = (
 def command() -> Command:
     """The command with a flag for every option that is registered now. Those for reading a file have two of them."""
     solving = [one for one in all_options() if one not in (FREQUENCY, TIME_CONVENTION)]
-    return reads_files()(takes("options", solving)(_transform))
+    return reads_files()(writes_report(takes("options", solving)(_transform)))
 
 
 def _transform(
     reading: Reading,
     options: dict[str, Any],
+    report: dict[str, Any],
     scans: Annotated[
         list[Path], typer.Argument(metavar="SCAN...", help="The scan, or the files, folder or zip that make one.")
     ],
@@ -53,6 +55,7 @@ def _transform(
     from nfff_core.run.batch import Batch
 
     batch = Batch.of(scans, reading.mapping, options, output, quantity(step, ANGLE, "--step") or 0.0, solution)
+    batch.report = report
     keep_apart([*batch.inputs, reading.saved], output, solution, reading.target)
     with showing_progress(quiet) as progress, working_on(scheduler, workers):
         batch.run(progress)

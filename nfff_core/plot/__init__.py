@@ -10,11 +10,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from nfff_core.plot.curves import budget, figures, mode_power, sweep
+    from nfff_core.plot.curves import budget, figures, mode_power
     from nfff_core.plot.cuts import cut, difference, polar
     from nfff_core.plot.exporting import save
-    from nfff_core.plot.maps import aperture, coefficients, near_field, pattern, scan
-    from nfff_core.plot.page import write_report
+    from nfff_core.plot.maps import aperture, coefficients, pattern
+    from nfff_core.plot.report import write_report
+    from nfff_core.plot.scans import near_field, scan
+    from nfff_core.plot.studies import sweep
 
 __all__ = [
     "aperture",
@@ -33,11 +35,13 @@ __all__ = [
     "write_report",
 ]
 _HOMES = {
-    **dict.fromkeys(("budget", "figures", "mode_power", "sweep"), "curves"),
+    **dict.fromkeys(("budget", "figures", "mode_power"), "curves"),
     **dict.fromkeys(("cut", "difference", "polar"), "cuts"),
-    **dict.fromkeys(("aperture", "coefficients", "near_field", "pattern", "scan"), "maps"),
+    **dict.fromkeys(("aperture", "coefficients", "pattern"), "maps"),
+    **dict.fromkeys(("near_field", "scan"), "scans"),
+    "sweep": "studies",
     "save": "exporting",
-    "write_report": "page",
+    "write_report": "report",
 }
 
 

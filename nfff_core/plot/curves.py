@@ -1,8 +1,7 @@
-"""Figures against frequency, mode power, sweeps and the error budget."""
+"""Figures against frequency, mode power, the error budget, and a probe's pattern."""
 
 from collections.abc import Sequence
 
-import holoviews as hv
 import numpy as np
 import xarray as xr
 
@@ -10,12 +9,19 @@ from nfff_core.analysis.figures import AGAINST_FREQUENCY
 from nfff_core.analysis.figures import figures as figures_of
 from nfff_core.analysis.inspection import power_by_order
 from nfff_core.analysis.uncertainty import budget_rows, uncertainty
+from nfff_core.fields.probes import Probe
 from nfff_core.fields.solution import Solution
+from nfff_core.geometry.surfaces import direction
 from nfff_core.model.basics import amplitude_db
 from nfff_core.model.budget import Row, budget_header
 from nfff_core.model.errors import InputError
-from nfff_core.plot.maps import image, require_solution
-from nfff_core.plot.style import COLOURS, Picture, Result, dimension, for_each_frequency, line, named, overlaid, styled
+from nfff_core.plot.chart import COLOURS, Axis, Bars, Chart, Layer, Line, marked, named
+from nfff_core.plot.cuts import level_chart
+from nfff_core.plot.frames import Result, for_each_frequency, require_solution, shown
+from nfff_core.plot.rendering import Picture
+
+_SMALLEST_SPAN_DB = 0.01
+"""Of a budget's axis. Shorter ones have labels with so many digits that they overlap."""
 
 
 def figures(result: Result, names: str | Sequence[str] | None = None, *, label: str = "") -> Picture:
@@ -24,85 +30,83 @@ def figures(result: Result, names: str | Sequence[str] | None = None, *, label: 
     `names` picks those for one plot, such as "directivity_dbi"; by default there is a plot for each kind that is defined.
     """
     found = result if isinstance(result, xr.Dataset) and "directivity_dbi" in result else figures_of(result)
+    if names is None:
+        if not (charts := figure_charts(found, label)):
+            raise InputError(f"No figure is defined at any frequency. {found.note.values[0]}")
+        return shown(*charts)
+    wanted = [names] if isinstance(names, str) else list(names)
+    for name in (name for name in wanted if name not in found or found[name].dtype.kind != "f"):
+        raise InputError(f"There is no figure '{name}' to plot. Use a name such as directivity_dbi or side_lobe_db.")
+    return shown(_figure_chart(found, "Figure" if wanted[1:] else found[wanted[0]].long_name, wanted, label))
 
-    def plot(title: str, wanted: Sequence[str]) -> Picture:
-        for name in (name for name in wanted if name not in found or found[name].dtype.kind != "f"):
-            raise InputError(
-                f"There is no figure '{name}' to plot. Use a name such as directivity_dbi or side_lobe_db."
-            )
-        axes = dimension("Frequency", "GHz"), dimension(title, found[wanted[0]].attrs.get("units"))
-        return overlaid(
-            [
-                line((found.frequency.values / 1e9, found[name].values), *axes, named(label, found[name].long_name))
-                for name in wanted
-            ]
-        )
 
-    if names is not None:
-        wanted = [names] if isinstance(names, str) else list(names)
-        return plot(found[wanted[0]].long_name if len(wanted) == 1 and wanted[0] in found else "Figure", wanted)
+def figure_charts(found: xr.Dataset, label: str = "") -> list[Chart]:
+    """A chart against frequency for each kind of figure that is defined."""
     defined = {title: [name for name in own if found[name].notnull().any()] for title, own in AGAINST_FREQUENCY.items()}
-    if not any(defined.values()):
-        raise InputError(f"No figure is defined at any frequency. {found.note.values[0]}")
-    return hv.Layout([plot(title, own) for title, own in defined.items() if own]).cols(2)
+    return [_figure_chart(found, title, own, label) for title, own in defined.items() if own]
+
+
+def _figure_chart(found: xr.Dataset, title: str, names: Sequence[str], label: str) -> Chart:
+    layers = list[Layer]()
+    for index, name in enumerate(names):
+        entry, colour = named(label, found[name].long_name), COLOURS[index % len(COLOURS)]
+        layers += marked(Line(entry, found.frequency.values / 1e9, found[name].values, colour, turn="Main"))
+    return Chart("", Axis("Frequency (GHz)"), Axis(f"{title} ({found[names[0]].units})"), layers)
 
 
 def mode_power(solution: Solution, *, label: str = "", frequency: float | None = None) -> Picture:
     """The power in each order of a solution's modes, in dB below the strongest. It falls away past the antenna's ka."""
 
-    def draw(one: Solution) -> Picture:
+    def draw(one: Solution) -> list[Chart]:
         level = power_by_order(one)
-        axes = dimension("Order of the modes", None), dimension("Power", "dB")
-        return overlaid([line((np.arange(level.size), level), *axes, label)])
+        line = Line(label, np.arange(level.size), level, turn="Main")
+        return [Chart("", Axis("Order of the modes"), Axis("Power (dB)"), [line])]
 
     return for_each_frequency(require_solution(solution), frequency, draw)
-
-
-def sweep(result: xr.Dataset, measure: str | None = None, *, label: str = "") -> Picture:
-    """The result of `studies.sweep`, as the median over its repeats.
-
-    One parameter gives a curve for each method, and two numeric ones a map for each. `measure` is one of the result's
-    variables; by default the first.
-    """
-    if not isinstance(result, xr.Dataset) or not {"repeat", "approach"} <= set(result.dims):
-        raise InputError("This picture needs the result of studies.sweep.")
-    measures = [str(name) for name, one in result.items() if "approach" in one.dims]
-    if measure not in (None, *measures):
-        raise InputError(f"measure must be one of {', '.join(measures)}, not {measure!r}.")
-    values = result[measure or measures[0]]
-    y, medians = dimension(values.long_name, values.units), values.quantile(0.5, "repeat", skipna=False)
-    first, *others = (result[dim] for dim in medians.dims if dim != "approach")
-    methods = {named(label, str(one)): medians.sel(approach=one) for one in result.approach.values}
-    if others and {first.dtype.kind, others[0].dtype.kind} <= set("if"):
-        limits = float(medians.min()), float(medians.max())
-        return hv.Layout([image(one.T, title, limits, y) for title, one in methods.items()]).cols(2)
-    if others:
-        methods = {
-            f"{title}, {at}": one.sel({others[0].name: at}) for title, one in methods.items() for at in others[0].values
-        }
-    x = dimension(first.long_name, first.units)
-    return overlaid([line((first.values, one.values), x, y, title) for title, one in methods.items()])
 
 
 def budget(solution: Solution, *, label: str = "", frequency: float | None = None) -> Picture:
     """Each assessed term of the error budget in ± dB, at the peak and on a side lobe. It needs a solution with error bars."""
 
-    def part(index: int) -> Picture:
-        def draw(one: xr.Dataset) -> Picture:
-            return budget_of(budget_rows(one.isel(frequency=0)), one.level_db, label)[index]
+    def draw(one: xr.Dataset) -> list[Chart]:
+        return budget_charts(budget_rows(one.isel(frequency=0)), one.level_db, label)
 
-        return for_each_frequency(found, frequency, draw)
-
-    found = uncertainty(require_solution(solution))
-    return part(0) + part(1)
+    return for_each_frequency(uncertainty(require_solution(solution)), frequency, draw)
 
 
-def budget_of(rows: Sequence[Row], level: float, label: str = "") -> list[Picture]:
-    shown, plots = [row for row in rows if row.is_drawn][::-1], []
-    for title, ratios in zip(
-        budget_header(level)[2:], ([row.at_peak for row in shown], [row.at_level for row in shown])
-    ):
+def budget_charts(rows: Sequence[Row], level: float, label: str = "") -> list[Chart]:
+    """The bars at the peak, and on a side lobe `level` dB below it."""
+    drawn, charts = [row for row in rows if row.is_drawn][::-1], []
+    for title, ratios in zip(budget_header(level)[2:], zip(*((row.at_peak, row.at_level) for row in drawn))):
         sizes = amplitude_db(1 + np.array(ratios))
-        bars = hv.Bars(([row.label for row in shown], sizes), "Term", dimension(title, "± dB"))
-        plots.append(styled(bars, color=COLOURS[0], invert_axes=True, title=label))
-    return plots
+        axis = Axis(f"{title} (± dB)", (0, max(1.05 * float(sizes.max()), _SMALLEST_SPAN_DB)))
+        charts.append(Chart(label, axis, Axis("Term"), [Bars(tuple(row.label for row in drawn), sizes)]))
+    return charts
+
+
+def probe_chart(probe: Probe) -> Chart:
+    """A probe's own pattern in its two principal planes."""
+    angle = np.arange(-180.0, 181)
+    planes = [
+        Line(name, angle, amplitude_db(probe.strength(direction(np.radians(angle), np.radians(phi)))), colour)
+        for name, phi, colour in (("E-plane (x z)", 0, COLOURS[2]), ("H-plane (y z)", 90, COLOURS[5]))
+    ]
+    return level_chart("The probe's pattern", "θ", angle, planes, -40)
+
+
+def cross_section_chart(cut: xr.Dataset, phi: float, floor: float) -> Chart:
+    """A `cut` of `radar_cross_section`'s result in the plane `phi`, down to `floor` dB below its largest value."""
+    level = cut.rcs_dbsm.where(cut.valid)
+    line = Line("Cross section", level[level.dims[0]].values, np.maximum(level, level.max() + floor).values)
+    return Chart(f"φ = {phi:g}°", Axis("θ (°)"), Axis("Radar cross section (dBsm)"), [line])
+
+
+def convergence_chart(report: xr.Dataset, colour: str) -> Chart:
+    """The residual at each iteration, from one frequency of a solution's report."""
+    history, condition = report.residual_history.dropna("iteration").values, report.condition.item()
+    title = f"Convergence; condition number {condition:.3g}" if np.isfinite(condition) else "Convergence"
+    axis = "Iteration (trial, then final fit)" if np.isfinite(report.held_out_db) else "Iteration"
+    line = Line("Residual", np.arange(history.size), history, colour)
+    return Chart(
+        title if history.size else "Direct: no iteration", Axis(axis), Axis("Relative residual", log=True), marked(line)
+    )

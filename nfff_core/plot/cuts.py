@@ -1,11 +1,11 @@
 """A pattern along one cut."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-import holoviews as hv
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from nfff_core.analysis.figures import figures
 from nfff_core.analysis.interpolation import as_pattern
@@ -16,24 +16,17 @@ from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
 from nfff_core.model.pattern import require_phase
 from nfff_core.model.scan import pick_frequency
-from nfff_core.plot.style import (
-    COLOURS,
-    ERROR,
-    GREY,
-    Picture,
-    Result,
-    checked,
-    dimension,
-    for_each_frequency,
-    line,
-    named,
-    overlaid,
-    styled,
-)
+from nfff_core.plot.chart import COLOURS, ERROR, GREY, Axis, Band, Chart, Layer, Line, Words, marker_at, named
+from nfff_core.plot.frames import Result, checked, for_each_frequency
+from nfff_core.plot.rendering import Picture
 
-SCALES = {"db": ("Level", "dB"), "dbi": ("Directivity", "dBi"), "dbv": ("Field", "dBV"), "phase": ("Phase", "°")}
+SCALES = {"db": "Level (dB)", "dbi": "Directivity (dBi)", "dbv": "Field (dBV)", "phase": "Phase (°)"}
 PARTS = ("total", "co", "cross")
+Others = Mapping[str, tuple[Array, Array]]
+"""By name, another pattern's level along a cut and that of its difference, in dB."""
 _HEADROOM_DB = 3
+_BELOW_DB = 5
+"""A curve stops this far below the floor: out of sight, but not so far that a null's dashes take long to draw."""
 
 
 def cut(
@@ -64,7 +57,7 @@ def cut(
         raise InputError(f"scale must be one of {', '.join(SCALES)}, not {scale!r}.")
     floor = checked_number("floor", floor, -400, -1)
 
-    def draw(one: Result) -> Picture:
+    def draw(one: Result) -> list[Chart]:
         pattern = as_pattern(one)
         title, levels, found, peak = _levels(pattern, phi, theta, basis, reference)
         top = {"dbi": found.directivity_dbi.item(), "dbv": float(amplitude_db(peak))}.get(scale, 0.0)
@@ -72,45 +65,96 @@ def cut(
             raise InputError(f"This pattern has no directivity, so draw it in dB. {found.note.item()}")
         if scale == "phase":
             require_phase(pattern, "This picture")
-            points = levels.angle, levels.phase.where(levels.valid)
-            axes = dimension(levels.along, "°"), dimension(*SCALES[scale])
-            return overlaid([line(points, *axes, label, title=title, ylim=(-185, 185))])
-        return cut_of(levels, title, label, parts, floor, top, scale)
+            line = Line(label, levels.angle.values, levels.phase.where(levels.valid).values, turn="Main")
+            return [Chart(title, Axis(f"{levels.along} (°)"), Axis(SCALES[scale], (-185, 185)), [line])]
+        layers = cut_layers(levels, label, parts, floor)
+        return [level_chart(title, levels.along, levels.angle.values, layers, floor, top, scale)]
 
     return for_each_frequency(checked(result), frequency, draw)
 
 
-def cut_of(
-    levels: xr.Dataset, title: str, label: str, parts: Sequence[str], floor: float, top: float = 0.0, scale: str = "db"
-) -> Picture:
-    """One of the cuts of `PatternLevels`, with `top` added to its levels."""
-    x, y, angle = dimension(levels.along, "°"), dimension(*SCALES[scale]), levels.angle.values
-    frame = {"title": title, "ylim": (top + floor, top + _HEADROOM_DB), "xlim": (angle[0], angle[-1])}
+def cut_charts(levels: PatternLevels, floor: float, others: Mapping[str, Others], label: str = "") -> list[Chart]:
+    """Both cuts of a pattern. `others` has, for each cut's title, the patterns to draw over it with their differences."""
+    charts = []
+    for title, one in levels.cuts.items():
+        angle, own = one.angle.values, others.get(title, {})
+        layers = cut_layers(one, label, PARTS if own else PARTS[1:], floor, apart=True) + other_layers(angle, own)
+        charts.append(level_chart(title, one.along, angle, layers, floor))
+    return charts
 
-    def shown(values: xr.DataArray | Array) -> Array:
-        return top + np.maximum(np.asarray(values), floor - 1)
 
-    def band(low: Array, high: Array, name: str, colour: str, alpha: float) -> Picture:
-        area = hv.Area((angle, shown(low), shown(high)), x, [y, "upper"], label=name)
-        paper = {"linewidth": 0, "facecolor": colour, "show_legend": True}
-        return styled(area, {"line_alpha": 0, "show_legend": True}, paper, color=colour, alpha=alpha, **frame)
+def with_marker(chart: Chart, levels: xr.Dataset, theta: float, phi: float, level: float) -> Chart:
+    """The `chart` of one of `PatternLevels`' cuts with a dot at a `level`, if the cut goes through that direction."""
+    angle, constant = (theta, phi) if levels.along == "θ" else ((phi + 180) % 360 - 180, theta)
+    is_on_it = abs((constant - levels.constant + 180) % 360 - 180) < 1e-6
+    return chart.plus(marker_at(angle if is_on_it else np.nan, level))
 
-    bottom, elements = np.full(angle.size, floor - 1), []
-    chosen = _chosen(levels, parts)
+
+def level_chart(
+    title: str, along: str, angle: Array, layers: Sequence[Layer], floor: float, top: float = 0.0, scale: str = "db"
+) -> Chart:
+    """`layers` of levels in dB below a peak, against the `angle` whose symbol is `along`. `top` is added to them."""
+
+    def shown(values: Array) -> Array:
+        return top + np.maximum(values, floor - _BELOW_DB)
+
+    def placed(layer: Layer) -> Layer:
+        if isinstance(layer, Band):
+            return replace(layer, low=shown(layer.low), high=shown(layer.high))
+        return replace(layer, y=shown(layer.y)) if isinstance(layer, Line) else layer
+
+    axes = Axis(f"{along} (°)", (angle[0], angle[-1])), Axis(SCALES[scale], (top + floor, top + _HEADROOM_DB))
+    return Chart(title, *axes, [placed(layer) for layer in layers])
+
+
+def cut_layers(levels: xr.Dataset, label: str, parts: Sequence[str], floor: float, apart: bool = False) -> list[Layer]:
+    """The `parts` of one of `PatternLevels`' cuts, with its errors. If `apart`, each has a colour of its own."""
+    angle, chosen, layers = levels.angle.values, _chosen(levels, parts), list[Layer]()
     for part, name in chosen.items():
-        dashes = "dashed" if part == "cross" else "solid"
-        group = "Cross" if part == "cross" else "Main"
         entry = named(label, "" if label and len(chosen) == 1 else name)
-        elements.append(line((angle, shown(levels[name])), x, y, entry, group, linestyle=dashes, **frame))
-    if "error" in levels.coords:
-        elements.append(band(bottom, np.where(levels.valid, levels.error, bottom), "Estimated error", ERROR, 0.35))
-    if "sigma" in levels.coords:
-        elements.append(
-            band(levels.band_low.values, levels.band_high.values, named(label, "95 % band"), COLOURS[2], 0.4)
+        line = Line(entry, angle, levels[name].values, turn="Main")
+        if part == "cross":
+            line = replace(line, colour=COLOURS[1 if apart else 0], style="dashed", turn="Cross")
+        layers.append(replace(line, width=5, alpha=0.3) if apart and part == "total" and len(chosen) > 1 else line)
+    estimate = levels.error.values if "error" in levels.coords else None
+    return layers + error_layers(levels, estimate, floor, label) + not_valid(angle, levels.valid.values, floor)
+
+
+def error_layers(levels: xr.Dataset, estimate: Array | None, floor: float, label: str = "") -> list[Layer]:
+    """A cut's `estimate` of its error, filled down to the `floor`, and the band and sigma of any error bars that it has."""
+    angle, layers = levels.angle.values, list[Layer]()
+    if estimate is not None and np.isfinite(estimate).any():
+        bottom = np.full(angle.size, floor - _BELOW_DB)
+        top = np.where(levels.valid.values & np.isfinite(estimate), estimate, bottom)
+        layers.append(Band("Estimated error", angle, bottom, top, ERROR))
+    if "sigma" in levels.variables and np.isfinite(levels.sigma.values).any():
+        layers.append(
+            Band(named(label, "95 % band"), angle, levels.band_low.values, levels.band_high.values, COLOURS[2])
         )
-    if not levels.valid.all():
-        elements.append(band(bottom, np.where(levels.valid, bottom, _HEADROOM_DB), "Not valid", GREY, 0.2))
-    return overlaid(elements)
+        layers.append(
+            Line(named(label, "σ, from the stated errors"), angle, levels.sigma.values, COLOURS[2], "dashed", 1)
+        )
+    return layers
+
+
+def not_valid(angle: Array, valid: Array, floor: float) -> list[Layer]:
+    """A grey shade over the angles that are not `valid`, if there are any."""
+    bottom = np.full(angle.size, floor - _BELOW_DB)
+    return [] if valid.all() else [Band("Not valid", angle, bottom, np.where(valid, bottom, _HEADROOM_DB), GREY, 0.2)]
+
+
+def colour_of_other(index: int) -> str:
+    """The colour of a pattern that is drawn over the present one, which has the first three."""
+    return COLOURS[3 + index % (len(COLOURS) - 3)]
+
+
+def other_layers(angle: Array, others: Others) -> list[Layer]:
+    """For each other pattern its level, and dotted in the same colour its difference."""
+    layers = list[Layer]()
+    for index, (name, (level, apart)) in enumerate(others.items()):
+        colour = colour_of_other(index)
+        layers += [Line(name, angle, level, colour), Line(f"Difference from {name}", angle, apart, colour, "dotted")]
+    return layers
 
 
 def polar(
@@ -126,49 +170,39 @@ def polar(
     """The valid part of a cut on polar axes, in dB below the peak. The arguments are those of `cut`."""
     floor = checked_number("floor", floor, -400, -1)
 
-    def draw(one: Result) -> Picture:
+    def draw(one: Result) -> list[Chart]:
         title, levels, _, _ = _levels(as_pattern(one), phi, theta, "auto", None)
-        # Theta runs clockwise from the top, and phi anticlockwise from the right.
-        turn = (lambda a: 1j * np.exp(-1j * np.radians(a))) if theta is None else (lambda a: np.exp(1j * np.radians(a)))
-        x, y = hv.Dimension("across"), hv.Dimension("up")
-        frame: dict[str, Any] = {
-            "title": title,
-            "xaxis": None,
-            "yaxis": None,
-            "show_grid": False,
-            "xlim": (-1.2, 1.2),
-            "ylim": (-1.2, 1.2),
-        }
-        square: dict[str, Any] = {
-            "screen": {"responsive": False, "width": 420, "height": 420, "data_aspect": 1},
-            "paper": {"aspect": "equal"},
-        }
-        rings, spokes = np.arange(0, floor, -10 * np.ceil(-floor / 50)), np.arange(-150, 181, 30)
-        paths = [(1 - one / floor) * turn(np.arange(361)) for one in rings] + [
-            turn(one) * np.array([0, 1]) for one in spokes
-        ]
-        places = np.r_[1.1 * turn(spokes), (0.95 - rings / floor) * turn(105)]
-        texts = [f"{one}°" for one in spokes] + [f"{one:zg} dB" for one in rings]
-        elements = [
-            styled(
-                hv.Path([(one.real, one.imag) for one in paths], [x, y]), **square, color=GREY, linewidth=0.5, **frame
-            ),
-            styled(
-                hv.Labels((places.real, places.imag, texts), [x, y], "text"),
-                square["screen"] | {"text_font_size": "8pt", "text_color": GREY},
-                square["paper"] | {"size": 7, "color": "#555555"},
-                **frame,
-            ),
-        ]
-        for part, name in _chosen(levels, parts).items():
-            trace = np.where(levels.valid, np.maximum(1 - levels[name].values / floor, 0), np.nan) * turn(
-                levels.angle.values
-            )
-            entry = named(label, "" if label and part == "total" else name)
-            elements.append(line((trace.real, trace.imag), x, y, entry, **square, **frame))
-        return hv.Overlay(elements)
+        return [polar_chart(levels, title, floor, label, parts)]
 
     return for_each_frequency(checked(result), frequency, draw)
+
+
+def polar_chart(
+    levels: xr.Dataset, title: str, floor: float, label: str = "", parts: Sequence[str] = ("total",)
+) -> Chart:
+    """One of `PatternLevels`' cuts on rings and spokes. Theta runs clockwise from the top, and phi anticlockwise from the right."""
+
+    def towards(degrees: ArrayLike) -> Array:
+        turned = np.exp(1j * np.radians(degrees))
+        return 1j / turned if levels.along == "θ" else turned
+
+    rings, spokes = np.arange(0, floor, -10 * np.ceil(-floor / 50)), np.arange(-150, 181, 30)
+    paths = [(1 - one / floor) * towards(np.arange(0, 361, 3)) for one in rings]
+    paths += [towards(one) * np.array([0, 1]) for one in spokes]
+    grid = np.concatenate([np.r_[one, complex(np.nan, np.nan)] for one in paths])
+    places = np.r_[1.13 * towards(spokes), (1 - rings[1:] / floor) * towards(-165)]
+    texts = [f"{one}°" for one in spokes] + [f"{one:g} dB" for one in rings[1:]]
+    layers: list[Layer] = [
+        Line("", grid.real, grid.imag, GREY, width=0.5),
+        Words(places.real, places.imag, [text.replace("-", "−") for text in texts]),
+    ]
+    for part, name in _chosen(levels, parts).items():
+        trace = np.where(levels.valid, np.maximum(1 - levels[name].values / floor, 0), np.nan) * towards(
+            levels.angle.values
+        )
+        entry = named(label, "" if label and part == "total" else name)
+        layers.append(Line(entry, trace.real, trace.imag, turn="Main"))
+    return Chart(title, Axis("", (-1.27, 1.27)), Axis("", (-1.27, 1.27)), layers, square=True)
 
 
 def difference(
@@ -187,13 +221,12 @@ def difference(
     If `scaled`, the `reference` is first multiplied by the complex factor that fits best, as one in other units needs.
     """
 
-    def draw(one: Result) -> Picture:
+    def draw(one: Result) -> list[Chart]:
         ours = as_pattern(one)
         theirs = pick_frequency(as_pattern(reference), float(ours.frequency[0]))
         title, levels, _, _ = _levels(ours, phi, theta, "auto", None)
-        points = levels.angle, np.maximum(compared(levels, ours, theirs, scaled)[1], floor - 1)
-        axes = dimension(levels.along, "°"), dimension(*SCALES["db"])
-        return overlaid([line(points, *axes, label, "Difference", color=GREY, title=title, ylim=(floor, _HEADROOM_DB))])
+        angle, apart = levels.angle.values, compared({title: levels}, ours, theirs, scaled)[title][1]
+        return [level_chart(title, levels.along, angle, [Line(label, angle, apart, GREY)], floor)]
 
     return for_each_frequency(checked(result), frequency, draw)
 

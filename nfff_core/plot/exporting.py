@@ -4,18 +4,24 @@ import base64
 import io
 import re
 import threading
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import holoviews as hv
 import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from nfff_core.formats.files import Target, check_target, replacing
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
-from nfff_core.plot.style import MOST_FRAMES, Picture
+from nfff_core.plot import rendering
+from nfff_core.plot.chart import Chart
+from nfff_core.plot.frames import MOST_FRAMES
+from nfff_core.plot.rendering import Picture
 
 SUFFIXES = (".svg", ".pdf", ".png", ".html")
 COLUMN, PAGE = 0.089, 0.182
@@ -52,9 +58,15 @@ def save(picture: Picture, path: Target, *, width: float | None = None) -> None:
         scratch.write_bytes(content)
 
 
-def embedded(plots: list[Picture], width: float, columns: int = 2) -> str:
-    """The plots as the address of one image, which sits inside a page."""
+def embedded(charts: Sequence[Chart], width: float, columns: int = 2) -> str:
+    """The charts as the address of one image, which sits inside a page."""
+    plots = [rendering.picture(chart, backends=("matplotlib",)) for chart in charts]
     return "data:image/png;base64," + base64.b64encode(_drawn(plots, "png", width, 170, columns)).decode()
+
+
+def save_charts(charts: Sequence[Chart], path: Target) -> None:
+    """Save what a page shows, in the page's own colours."""
+    save(hv.Layout([rendering.picture(chart) for chart in charts]), path)
 
 
 def _plots(picture: Picture) -> list[Picture]:
@@ -113,24 +125,26 @@ def _entries(axes: Axes) -> tuple[list[Artist], list[str]]:
 
 def _draw(plot: Picture, figure: Figure, axes: Axes) -> None:
     """HoloViews draws the data. The shape of the axes and the colour bar are left to the figure's own layout."""
-    has_bar = any(
-        one.opts.get("plot", backend="matplotlib").kwargs.get("colorbar") for one in plot.traverse(specs=hv.Element)
-    )
+
+    def option(one: Picture, name: str) -> Any:
+        return one.opts.get("plot", backend="matplotlib").kwargs.get(name)
+
+    def without_bar(one: Picture) -> Picture:
+        with rendering.STYLING:
+            return one.opts(colorbar=False, backend="matplotlib", clone=True) if option(one, "colorbar") else one
+
+    elements = plot.traverse(specs=hv.Element)
     plot = plot if isinstance(plot, hv.Overlay | hv.NdOverlay | hv.Bars) else hv.Overlay([plot])
-    if has_bar:
-        plot = plot.map(lambda one: one.opts(colorbar=False, backend="matplotlib", clone=True), [hv.Image, hv.QuadMesh])
-    is_square = any(
-        one.opts.get("plot", backend="matplotlib").kwargs.get("aspect") == "equal"
-        for one in plot.traverse(specs=hv.Element)
-    )
-    hv.renderer("matplotlib").get_plot(plot, fig=figure, axis=axes)
-    axes.set_aspect("equal" if is_square else "auto")
+    hv.renderer("matplotlib").get_plot(plot.map(without_bar, hv.Element), fig=figure, axis=axes)
+    axes.set_aspect("equal" if any(option(one, "aspect") == "equal" for one in elements) else "auto")
     axes.title.set_fontsize(_ON_PAPER["axes.titlesize"])  # type: ignore[arg-type]
-    if has_bar:
-        mapped = (axes.images or axes.collections)[0]
-        label = plot.traverse(specs=[hv.Image, hv.QuadMesh])[0].vdims[0].label
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_label_text().endswith("(°)") and axis.get_scale() == "linear":
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 1.5, 3, 6, 9, 10]))
+    for barred in [one for one in elements if option(one, "colorbar")][:1]:
+        mapped = next(one for one in (*axes.images, *axes.collections) if one.get_array() is not None)
         mapped.set_rasterized(True)
-        axes.figure.colorbar(mapped, ax=axes, label=label, shrink=0.8)
+        axes.figure.colorbar(mapped, ax=axes, label=barred.vdims[0].label, shrink=0.8)
 
 
 def _as_page(plots: list[Picture]) -> str:

@@ -5,6 +5,7 @@ import secrets
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
@@ -23,13 +24,13 @@ from nfff_core.methods.options import PROBE
 from nfff_core.methods.phaseless.options import START
 from nfff_core.methods.sources.options import MESH
 from nfff_core.model.basics import Progress, no_progress, part_of
-from nfff_core.model.errors import TrustWarning
+from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.findings import Finding, warning_texts
 from nfff_core.model.options import Settings
 from nfff_core.model.pattern import angle_grid, error_remark
 from nfff_core.model.report import Report, findings_of, reports_to_dataset
+from nfff_core.model.scan import frequency_indices
 from nfff_core.numerics.workers import working_on
-from nfff_core.plot import write_report
 from nfff_core.run.options import settings_from
 from nfff_core.run.stages import stages_for
 from nfff_core.run.transformation import Run
@@ -42,6 +43,7 @@ def transform_file(
     step: float = 1.0,
     solution: Target | None = None,
     mapping: Any = None,
+    report: dict[str, Any] | None = None,
     progress: Progress | None = None,
     client: Any = None,
     workers: int | None = None,
@@ -58,17 +60,25 @@ def transform_file(
         step: the pattern's, in degrees.
         solution: where to save the solution too. All its frequencies are then in memory at the end.
         mapping: as for `read_scan`: a dictionary of its options, or a saved one.
+        report: keywords of `write_report` for an .html output, such as its title and date.
         options: those of `transform`. As in `read_scan`, `frequency` may also supply one, or pick several.
     """
     scans = [Path(one) for one in ([scan] if isinstance(scan, str | os.PathLike) else scan)]
     shared = {name: options.pop(name, None) for name in ("frequency", "time_convention")}
     reading = formats.Mapping.of(mapping, **shared)
     batch = Batch.of(scans, reading, options, Path(output), step, None if solution is None else Path(solution))
+    batch.report = report or {}
     with working_on(client, workers):
         batch.run(progress or no_progress)
     for text in warning_texts(batch.findings):
         warnings.warn(text, TrustWarning, stacklevel=2)
     return reports_to_dataset(batch.reports)
+
+
+def require_report(keywords: dict[str, Any], suffix: str | None) -> None:
+    """Refuse a report's `keywords` for an output whose `suffix` is not a report's, where they would be lost."""
+    if keywords and suffix != ".html":
+        raise InputError("The antenna's name, operator, date, notes and plots go into a report. Name an .html output.")
 
 
 @dataclass
@@ -81,6 +91,8 @@ class Batch:
     output: Path
     step: float
     solution: Path | None
+    report: dict[str, Any] = field(default_factory=dict)
+    """Keywords of `write_report`."""
     reports: list[Report] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """On what was read."""
@@ -122,7 +134,7 @@ class Batch:
     def run(self, progress: Progress) -> None:
         """Check the outputs, transform every frequency that an earlier run has not left, and write the result."""
         angle_grid(self.step, 90)
-        check_target(self.output, [*formats.PATTERN_WRITERS, ".html"])
+        require_report(self.report, check_target(self.output, [*formats.PATTERN_WRITERS, ".html"]))
         if self.solution is not None:
             formats.writer_for(self.solution, formats.SOLUTION_WRITERS)
         formats.keep_apart(self.inputs, self.output, self.solution)
@@ -130,6 +142,8 @@ class Batch:
         sweep = open_sweep(self.scans, self.mapping, pick=not whole)
         run = Run(sweep, self.settings, progress, wanted=(self.mapping.frequency or ()) if whole else ())
         self.notes = formats.lines_of(run.first, "notes")
+        if "plotted" in self.report:
+            frequency_indices(run.sweep.frequencies, self.report["plotted"])  # A wrong one is refused before the work.
         if not run.sweep.frequencies[1:]:
             self._write_whole(list(run.fits([0], part_of(progress, 0, 0.95))), run, part_of(progress, 0.95, 1))
             return
@@ -207,7 +221,9 @@ class Batch:
         if len(fits) == 1 and fits[0].errors is not None:
             self.budget = list(uncertainty_lines(uncertainty(found, progress=progress)))
         if suffix == ".html":
-            write_report(found, self.output, title=", ".join(path.name for path in self.scans), progress=progress)
+            cover = {"title": ", ".join(path.name for path in self.scans), "inputs": self.scans} | self.report
+            # Drawing lies above this layer and is slow to import, so it is looked up only for a report.
+            import_module("nfff_core.plot").write_report(found, self.output, progress=progress, **cover)
         else:
             # These formats have their own directions or none, so the grid has to resolve the field whatever step was asked for.
             pattern = found.far_field(min(self.step, fitting_step(found)) if suffix in (".sph", ".msi") else self.step)

@@ -11,6 +11,7 @@ from nfff_core.model.basics import SPEED_OF_LIGHT
 from nfff_core.simulation.antennas import slotted_array
 from nfff_core.simulation.grids import sampling_grid
 from nfff_core.simulation.position_errors import column_errors, layered_errors
+from nfff_core.studies import room
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.registry import (
     ERROR_MODELS,
@@ -91,6 +92,8 @@ GEOMETRIES["spherical"] = Geometry(
     None,
     (*_GRIDDED, "angle_step", "theta_max", "chi_angle"),
     {"distance": 5.0, "angle_step": 7.5},
+    larger=room.larger,
+    ends=room.ends,
 )
 GEOMETRIES["cylindrical"] = Geometry(
     "Cylinder",
@@ -99,6 +102,8 @@ GEOMETRIES["cylindrical"] = Geometry(
     "x",
     (*_GRIDDED, "size", "step", "angle_step", "chi_angle", "chi_lateral"),
     {"distance": 3.0, "size": 20.0, "step": 0.5, "angle_step": 10.0},
+    larger=room.larger,
+    ends=room.ends,
 )
 GEOMETRIES["planar"] = Geometry(
     "Plane",
@@ -141,6 +146,8 @@ GEOMETRIES["nonredundant"] = Geometry(
     {"distance": 6.0},
     _recovering,
     lambda e: sampling_grid(_sampling(e), e.displacement, e.strays == "parallels", e.seed),
+    larger=room.larger,
+    ends=room.ends,
 )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from math import ceil, floor
 from typing import Any, Self
 
 from nfff_core.model.basics import SPEED_OF_LIGHT
@@ -41,7 +42,8 @@ def _parameter(default: Any, *arguments: Any, **keywords: Any) -> Any:
 class Experiment:
     """A model antenna, a scan with errors, and a way to transform it. Lengths are in wavelengths, angles in degrees.
 
-    The scan's dimensions default to the geometry's own; the defaults together are Farouq's sphere.
+    The scan's dimensions default to the geometry's own, enlarged for an antenna that needs it.
+    The defaults together are Farouq's sphere.
     """
 
     # fmt: off
@@ -147,8 +149,16 @@ class Experiment:
 
     def value(self, name: str) -> Any:
         """A parameter, or the geometry's default for it."""
-        own = getattr(self, name)
-        return GEOMETRIES[self.geometry].defaults.get(name) if own is None else own
+        own, geometry = getattr(self, name), GEOMETRIES[self.geometry]
+        if own is None and name in geometry.defaults:
+            return (geometry.defaults | geometry.larger(self))[name]
+        return own
+
+    def usual(self, name: str) -> tuple[float, float, float]:
+        """The start, end and step of a parameter's slider: its usual range, as far as this antenna and scan allow."""
+        start, end, step = PARAMETERS[name].usual
+        least, most = GEOMETRIES[self.geometry].ends(self).get(name, (start, end))
+        return max(start, step * ceil(least / step)), step * floor(most / step + 1e-9), step
 
     def applies(self, name: str) -> bool:
         """Whether the parameter makes any difference to this experiment."""
@@ -189,7 +199,9 @@ class Experiment:
     def changed(self) -> dict[str, Any]:
         """The parameters that apply and differ from their defaults."""
         plain = Experiment(geometry=self.geometry)
-        names = (name for name in PARAMETERS if self.applies(name) and self.value(name) != plain.value(name))
+        fitted = replace(plain, antenna=self.antenna)
+        usual = {name: (plain if name == "antenna" else fitted).value(name) for name in PARAMETERS}
+        names = (name for name in PARAMETERS if self.applies(name) and self.value(name) != usual[name])
         own = {name: self.value(name) for name in names}
         return own if self.geometry == Experiment.geometry else {"geometry": self.geometry} | own
 

@@ -32,6 +32,10 @@ class Geometry:
     """For `transform`."""
     displaced: Callable[[Subject], Grid] | None = None
     """The grid with errors of its own, in place of an `ErrorModel`'s."""
+    larger: Callable[[Subject], dict[str, float]] = lambda e: {}
+    """The defaults for an antenna that does not fit into the usual scan."""
+    ends: Callable[[Subject], dict[str, tuple[float, float]]] = lambda e: {}
+    """For some parameters, the least and the most that the experiment's scan allows."""
 
 
 @dataclass(frozen=True)

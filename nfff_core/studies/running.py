@@ -11,7 +11,7 @@ import xarray as xr
 from nfff_core.fields.probes import ProbeModel
 from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.formats.probes import open_probe
-from nfff_core.model.basics import Progress, no_progress, part_of, power_db
+from nfff_core.model.basics import Array, Progress, no_progress, part_of, power_db
 from nfff_core.model.errors import InputError
 from nfff_core.run.options import settings_from
 from nfff_core.run.transformation import solve
@@ -120,13 +120,27 @@ def compare(
         for index, name in enumerate(every)
     }
     fits = {name: parts_of(solution)[0][0] for name, solution in solutions.items()}
-    yardstick = remembered(
-        ("yardstick", _key(experiment, ("steer", "geometry", "frequency"))),
-        lambda: Yardstick(antenna_of(experiment), facing_of(experiment), fits["regular"].expansion.last_theta < 180),
-    )
+    yardstick = _yardstick(experiment, half=fits["regular"].expansion.last_theta < 180)
     cuts, errors = yardstick.measure({name: fits[name] for name in names}, fits["regular"], experiment.region == "all")
     progress(1, "done")
     return Comparison(experiment, scan, {name: solutions[name] for name in names}, cuts, errors)
+
+
+def beside(present: Comparison, earlier: Comparison) -> dict[str, tuple[Array, Array]]:
+    """Along each of the `present` cuts, the level of the `earlier` experiment's own method and of the difference, in dB."""
+    (fit, ours), (other, theirs) = (
+        (
+            parts_of(one.solutions[one.experiment.method])[0][0],
+            _yardstick(one.experiment, one.cuts.angle.values[-1] < 180),
+        )
+        for one in (present, earlier)
+    )
+    return ours.beside(fit, other, theirs)
+
+
+def _yardstick(e: Experiment, half: bool) -> Yardstick:
+    key = "yardstick", _key(e, ("steer", "geometry", "frequency"))
+    return remembered(key, lambda: Yardstick(antenna_of(e), facing_of(e), half))
 
 
 def antenna_of(e: Experiment) -> Antenna:

@@ -52,6 +52,19 @@ class Yardstick:
         self._on_grid = _field(antenna.far_field(theta=self._theta, phi=self._phi))
         self._peak = max(_length(self._on_cuts).max(), _length(self._on_grid).max())
 
+    def beside(self, fit: FittedField, other: FittedField, theirs: "Yardstick") -> dict[str, tuple[Array, Array]]:
+        """Along each of these cuts, the level of an `other` fit and of its difference from `fit`, in dB.
+
+        Each is taken over the peak of its own exact pattern, and is NaN where it is not valid.
+        """
+        (ours, valid), (field, known) = (one.far_field(*self._pairs, True) for one in (fit, other))
+        ours, field = ours / self._peak, field / theirs._peak
+        if fit.report.retrieval or other.report.retrieval:
+            field = field * np.exp(1j * np.angle(np.vdot(field * (valid & known), ours)))
+        level = np.where(known, amplitude_db(_length(field)), np.nan).reshape(2, -1)
+        apart = np.where(valid & known, amplitude_db(_length(ours - field)), np.nan).reshape(2, -1)
+        return dict(zip(self._names, zip(level, apart)))
+
     def measure(
         self, fits: dict[str, FittedField], regular: FittedField, everywhere: bool
     ) -> tuple[xr.Dataset, xr.Dataset]:

@@ -72,7 +72,8 @@ def with_estimate(fit: FittedField, accuracy: float) -> FittedField:
             f"The pattern may be wrong by {error_text(level)}, mostly from {name}. It is worst towards theta "
             f"{worst.theta:.0f}, phi {worst.phi:.0f} deg. {symptom.text if symptom else advice}"
         )
-        findings = [*(one for one in findings if one is not symptom), Finding(cause, text, effect_db=level)]
+        finding = Finding(cause, text, effect_db=level, mend=symptom.mend if symptom else {})
+        findings = [*(one for one in findings if one is not symptom), finding]
     return _with_margin(fit).reporting(error_db=level, error_cause=cause, findings=tuple(findings))
 
 

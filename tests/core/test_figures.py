@@ -1,5 +1,6 @@
 """Figures and views of patterns, against closed forms."""
 
+import hashlib
 import json
 import warnings
 
@@ -314,14 +315,21 @@ def test_the_commands_give_figures_tables_and_conversions_at_every_frequency(com
 def test_the_report_is_self_contained_and_keeps_a_name_as_text(command, tmp_path):
     scan = tmp_path / "<img src=x>.csv"
     scan.write_bytes((ROOT / "data/horn-sphere.csv").read_bytes())
-    assert command("transform", scan, "-o", tmp_path / "report.html", "--probe", "huygens")[0] == 0
+    assert command("transform", scan, "-o", tmp_path / "report.html", "--probe", "huygens", "--notes", "<b>Wet")[0] == 0
     page = (tmp_path / "report.html").read_text("utf-8")
     assert all(
         words in page
         for words in ("&lt;img src=x&gt;.csv", "held-out residual", "Side-lobe level", "huygens", "data:image/png")
     )
+    assert "&lt;b&gt;Wet" in page and hashlib.sha256(scan.read_bytes()).hexdigest() in page
     assert not any(words in page for words in ("<img src=x", "http:", "https:", "<script"))
+    assert page.partition("Settings that were changed")[2].count("<tr>") == 1
+    assert ".html" in command("transform", scan, "-o", tmp_path / "a.nc", "--measured-by", "Range 2")[2]
     nfff.write_report(
-        nfff.transform(nfff.studies.example_scan("horn-broadband")), tmp_path / "band.html", efficiency=0.9
+        nfff.transform(nfff.studies.example_scan("horn-broadband")),
+        tmp_path / "band.html",
+        plotted=12e9,
+        efficiency=0.9,
     )
-    assert (tmp_path / "band.html").read_text("utf-8").count("<img") == 4
+    page = (tmp_path / "band.html").read_text("utf-8")
+    assert page.count("<img") == page.partition(">12 GHz</h2>")[2].count("<img") + 1 == 3

@@ -11,7 +11,7 @@ import xarray as xr
 
 import nfff_core as nfff
 import nfff_dashboards as dash
-from helpers import cloud, figure, scan_of
+from helpers import cloud, figure, scan_of, words
 from nfff_core import simulation as sim
 from nfff_core.studies import registry
 from nfff_core.studies.examples import EXAMPLES
@@ -47,7 +47,7 @@ def test_each_views_python_lines_give_what_it_shows():
     measure = dash.Measure(example="horn-broadband", frequency="12GHz", radius="70mm")
     xr.testing.assert_identical(reproduced(measure)["solution"].report, measure.result.report)
     measure = dash.Measure(example="horn-wr90", rotate="z:90", origin="0,0,-1cm", efficiency=0.9, reference=0)
-    assert reproduced(measure)["figures"].gain_dbi.item() == measure._shown().figures().gain_dbi.item()
+    assert reproduced(measure)["figures"].gain_dbi.item() == measure.shown_work().figures().gain_dbi.item()
     assert "probe='WR90'" in measure.foot.lines
     plan = dash.Plan(shape="radius", geometry="planar", distance="0.1", angle=40)
     xr.testing.assert_identical(reproduced(plan)["plan"], plan.result)
@@ -58,7 +58,11 @@ def test_each_views_python_lines_give_what_it_shows():
 @pytest.mark.parametrize("kind", [dash.Explore, dash.Studies, dash.Papers, dash.Measure, dash.Plan])
 def test_every_download_has_content_and_every_control_a_tooltip(kind):
     view = kind()
-    buttons = [button for button in view.main.select(pmui.FileDownload) if button.visible]
+    if kind is dash.Measure:
+        view.tabs.active = "Export"
+    for fold in (*view.main.select(pmui.Accordion), *view.sidebar.select(pmui.Accordion)):
+        fold.active = list(range(len(fold)))
+    buttons = view.main.select(pmui.FileDownload)
     assert buttons
     assert all(len(asyncio.run(button.callback()).read()) > 200 for button in buttons)
     controls = view.sidebar.select(
@@ -73,9 +77,9 @@ def test_every_example_draws_on_the_tabs_that_are_for_it(example):
     view = dash.Measure(example=example)
     titles = view.tabs.titles
     for title in (
-        ["Scan and modes", *titles[titles.index("Currents") :]]
+        ["Scan and modes", *titles[titles.index("Currents") : -1]]
         if EXAMPLES[example].shape
-        else titles[: titles.index("Uncertainty")]
+        else titles[: titles.index("Uncertainty") + 1]
     ):
         view.tabs.active = title
         assert (view.runner.problem, view.result.warnings) == ("", [])
@@ -113,7 +117,7 @@ def test_measure_takes_further_files_for_the_probe_the_standard_and_a_comparison
     view.open({"exact.csv": saved(antenna.far_field(3))}, "against_file")
     view.open({"standard.csv": saved(antenna.far_field(3))}, "standard_file")
     view.standard_gain = "13"
-    figures = view._shown().figures()
+    figures = view.shown_work().figures()
     assert figures.error_level_db < -80 and figures.realized_gain_dbi.item() == pytest.approx(13, abs=0.01)
     assert "&lt;b&gt;p&lt;/b&gt;.csv" in view._report.object
     view.open({"wrong.csv": saved(sim.huygens_sources(2e9).far_field(10))}, "probe_file")
@@ -126,22 +130,23 @@ def test_measure_opens_a_pattern_and_offers_it_in_every_format(suffix, tmp_path)
     nfff.write_pattern(pattern, tmp_path / f"horn{suffix}")
     view = dash.Measure()
     view.open({"horn": (tmp_path / f"horn{suffix}").read_bytes()})
-    for view.tabs.active in ("Figures", "Grid and aperture", "3-D"):
+    for view.tabs.active in ("Figures", "Grid and aperture", "3-D", "Export"):
         assert view.runner.problem == ""
     (button,) = (one for one in view.main.select(pmui.FileDownload) if one.filename == "pattern.cut")
     assert nfff.error_level(nfff.read_pattern(asyncio.run(button.callback())), pattern).max() < -120
     view.tabs.active = "Scan and modes"
-    assert "needs a near-field scan" in view.runner.problem
+    assert "needs a near-field scan" in words(view) and not view.runner.problem
 
 
 def test_explore_and_measure_show_the_band_and_the_budget():
     explore = dash.Explore(phase_error=2)
-    assert "Random phase error" in explore.budget._table.object and "95 % band" in explore.cuts._legend.object
+    explore.tabs.active = "Error budget"
+    assert "Random phase error" in words(explore) and "95 % band" in words(explore)
     measure = dash.Measure(snr="auto", terms="drift=0.05", budget_level=-20)
-    assert "95 % band" in measure.pattern._legend.object
+    assert "95 % band" in words(measure)
     measure.tabs.active = "Uncertainty"
     assert measure.runner.problem == ""
-    xr.testing.assert_identical(reproduced(measure)["budget"], measure._shown().uncertainty())
+    xr.testing.assert_identical(reproduced(measure)["budget"], measure.shown_work().uncertainty())
 
 
 def test_explore_retrieves_the_phase_from_two_distances():
@@ -155,7 +160,7 @@ def test_controls_that_do_not_apply_are_hidden():
     view.sidebar.select(pmui.Accordion)[0].active = [0, 1, 2]
 
     def visible():
-        return {slider.label for slider in view.sidebar.select(pmui.FloatSlider) if slider.visible}
+        return {slider.label for slider in view.sidebar.select(pmui.FloatSlider)}
 
     assert visible() & {"χ angle (°)", "χ lateral (λ)", "Size (λ)", "Beam angle (°)"} == {"χ angle (°)"}
     view.state.param.update(geometry="planar", antenna="aperture")

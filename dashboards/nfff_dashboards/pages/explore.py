@@ -1,41 +1,42 @@
 """Explore: one simulated scan, transformed with and without its position errors."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
-import numpy as np
-import panel as pn
+import panel_material_ui as pmui
 import param
-import xarray as xr
 
 import nfff_core as nfff
 from nfff_core.analysis.inspection import distance_offsets, near_field_map, surface_of
 from nfff_core.analysis.uncertainty import plain_budget
 from nfff_core.fields.solution import summary_lines
+from nfff_core.plot.curves import convergence_chart
+from nfff_core.plot.cuts import colour_of_other
+from nfff_core.plot.maps import level_map, level_maps
+from nfff_core.plot.scans import offsets_chart
+from nfff_core.plot.studies import colour_of, comparison_charts
 from nfff_core.studies import Comparison, Experiment, compare
 from nfff_core.studies.published import coefficient_maps
 from nfff_core.studies.registry import METHODS
+from nfff_core.studies.running import beside
 from nfff_dashboards import text
-from nfff_dashboards.controls import ExperimentControls, button_row
-from nfff_dashboards.downloads import DataAndCode, dataset_downloads, download
+from nfff_dashboards.board import Board, Content, Tabs, in_turn
+from nfff_dashboards.controls import FIELD, ExperimentControls, button_row
+from nfff_dashboards.downloads import Download, Foot, dataset_downloads
 from nfff_dashboards.jobs import Run
+from nfff_dashboards.keeping import Keeper
+from nfff_dashboards.pages.budget import budget_content
 from nfff_dashboards.pages.view import View
-from nfff_dashboards.plots.budget import BudgetView
-from nfff_dashboards.plots.comparisons import CutsView, MapsView
-from nfff_dashboards.plots.curves import CurvePlot, Line
-from nfff_dashboards.plots.images import MapPlot
-from nfff_dashboards.plots.points import PointsPlot
-from nfff_dashboards.plots.style import colour_of
-from nfff_dashboards.state import ExperimentState
+from nfff_dashboards.plots import Draw, Plots
+from nfff_dashboards.state import ExperimentState, in_words
+
+_MAPS, _SCAN, _BUDGET, _CONVERGENCE = "Mode coefficients", "Scan", "Error budget", "Convergence"
 
 
-@dataclass(frozen=True)
-class _Pictures:
-    comparison: Comparison
-    maps: dict[str, dict[str, xr.DataArray]]
-    near_field: xr.DataArray
-    offsets: np.ndarray
+@cache
+def _opening() -> Comparison:
+    return compare(Experiment())
 
 
 class Explore(View):
@@ -43,44 +44,35 @@ class Explore(View):
 
     title = "Explore"
 
+    floor: Any = param.Selector(
+        objects={f"−{level} dB": -level for level in (40, 60, 80, 100, 120, 160)},
+        default=-100,
+        label="Lowest level",
+        doc="How far down the cuts reach.",
+    )
+    kind = param.Integer(0, doc="Which of the kinds of coefficient is mapped.")
+
     def __init__(self, state: ExperimentState | None = None, **experiment: Any) -> None:
         super().__init__()
         self.state = state or ExperimentState(**experiment)
-        self.controls, self.cuts, self.maps = ExperimentControls(self.state), CutsView(), MapsView()
-        self.errors, self._warnings, self._report = text.pane(), text.pane(), text.pane()
-        self._kind = button_row(description="Which coefficients to map.")
-        self._points, self._near = PointsPlot("points"), MapPlot("near-field")
-        self._convergence = CurvePlot("convergence", 250, log_y=True)
-        self.budget, self._uncertainty = BudgetView(), pn.Column(sizing_mode="stretch_width")
-        self.foot = DataAndCode(
-            download("Scan (CSV)", "scan.csv", lambda path: nfff.write_scan(self.result.scan, path)),
-            download(
-                "Pattern (CSV)", "pattern.csv", lambda path: nfff.write_pattern(self._solution().far_field(), path)
-            ),
-            download("Coefficients (NetCDF)", "solution.nc", lambda path: nfff.write_solution(self._solution(), path)),
-            dataset_downloads("Cuts", "cuts", lambda: self.result.cuts)[0],
-            dataset_downloads("Errors", "errors", lambda: self.result.errors)[0],
+        self.controls = ExperimentControls(self.state, [pmui.Select.from_param(self.param.floor, **FIELD)])
+        self.errors, self._warnings, self._report, self.cuts = text.pane(), text.pane(), text.pane(), Board()
+        self.tabs = Tabs({title: [title] for title in (_MAPS, _SCAN, _BUDGET, _CONVERGENCE)})
+        self.maps, self.budget = self.tabs.boards[_MAPS], self.tabs.boards[_BUDGET]
+        self._kinds = button_row(description="Which coefficients to map.")
+        self._kinds.param.watch(lambda event: self.param.update(kind=event.new or 0), "value")
+        self.keeper = Keeper(
+            lambda: self.result and (in_words(self.result.experiment, changed=True), self.result), self._start
         )
-        self.sidebar.objects = [self.controls]
-        self.body.objects = [
-            self.errors,
-            self.cuts,
-            self._uncertainty,
-            pn.Row(text.pane(text.heading("Mode coefficients")), self._kind, sizing_mode="stretch_width"),
-            self.maps,
-            self._warnings,
-            pn.Row(self._points, self._near, self._convergence, sizing_mode="stretch_width", margin=(10, 0)),
-            self._report,
-            self.foot,
-        ]
-        self._pictures: _Pictures | None = None
-        # A server must not keep its other visitors waiting, so it opens on the quick default and then catches up.
-        self._requested = Experiment() if self.runner.on_server else self.state.experiment
-        self._start(self._requested, wait=True)
-        self._kind.param.watch(self._show_maps, "value")
+        self.foot = Foot(self.runner, self._downloads(), self._report)
+        self.sidebar.objects = [self.controls, self.keeper]
+        self.body.objects = [self._warnings, self.errors, self.cuts, self.tabs, self.foot]
+        self._requested: Experiment | None = None
         self.state.param.watch(self._update, "experiment")
         self.param.watch(self._update, "shown")
-        self._update()
+        self.param.watch(lambda *_: self._start(), ["floor", "kind"])
+        self.tabs.param.watch(lambda _: self._start(), "active")
+        self._start(wait=True)
 
     @classmethod
     def on_site(cls, experiment: ExperimentState) -> Self:
@@ -88,92 +80,128 @@ class Explore(View):
 
     def controls_for(self, *names: str) -> ExperimentControls:
         """Controls for some of the experiment's parameters, to lay out beside this view's parts."""
-        return ExperimentControls(self.state, list(names))
+        return ExperimentControls(self.state, shown=list(names))
+
+    def keep(self, name: str = "") -> None:
+        """Pin the result that is on show under a `name`, so that later ones are drawn over it with their difference."""
+        self.keeper.keep(name)
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
+        settings: dict[str, Any] = {}
+        yield from self._choice_from(query, "floor", "floor", settings)
         yield from self.state.follow_link(query)
+        self.param.update(settings)
 
     def _update(self, *_: param.parameterized.Event) -> None:
-        self.link = self.state.link()
         if self.shown and self.state.experiment != self._requested:
-            self._start(self.state.experiment)
+            self._start()
 
-    def _start(self, experiment: Experiment, wait: bool = False) -> None:
-        def work(run: Run) -> _Pictures:
-            found = compare(experiment, progress=run.progress)
-            surface = surface_of(found.scan, found.solutions["regular"])
-            near_field = near_field_map(found.scan, surface, "λ", experiment.wavelength)
-            return _Pictures(found, coefficient_maps(found), near_field, distance_offsets(found.scan, surface))
+    def _start(self, wait: bool = False) -> None:
+        experiment = self._requested = self.state.experiment
+        self.link = self.state.link() | ({} if self.floor == self.param.floor.default else {"floor": str(self.floor)})
+        known = self.result if self.result and self.result.experiment == experiment else None
 
-        self._requested = experiment
-        self.runner.start(work, self._show, wait=wait)
+        def work(run: Run) -> Draw:
+            found = known or (_opening() if experiment == Experiment() else compare(experiment, progress=run.progress))
+            run.lead_with(lambda: self._prepare(found, with_tabs=False))
+            return self._prepare(found)
 
-    def _solution(self) -> nfff.Solution:
-        return self.result.solutions[self.result.experiment.method]
+        self.runner.start(work, lambda draw: draw(), wait=wait)
 
-    def _show(self, pictures: _Pictures) -> None:
-        self._pictures, found = pictures, pictures.comparison
-        self.result, experiment = found, found.experiment
-        self.errors.object = _error_table(found)
-        errors = found.cuts.error.values[list(found.solutions).index(experiment.method)]
-        floor = np.clip(20 * np.floor(np.quantile(errors, 0.4) / 20), -120, -60)
-        self.cuts.draw(found.cuts, floor=float(floor))
-        kinds = list(pictures.maps)
-        if kinds != self._kind.options:
-            self._kind.param.update(options=kinds, value=kinds[0])
-        self._show_maps()
-        self._points.draw(found.scan.position.values, pictures.offsets / experiment.wavelength, "λ")
-        self._near.draw(pictures.near_field, "Near field", -50)
-        solution = self._solution()
-        report, budget = solution.report.isel(frequency=0), plain_budget(solution)
-        self._uncertainty.visible = budget is not None
-        if budget is not None:
-            self.budget.draw(*budget)
-            if not self._uncertainty.objects:
-                self._uncertainty.objects = [text.pane(text.heading("Error budget")), self.budget]
-        history, condition = report.residual_history.dropna("iteration").values, report.condition.item()
-        title = f"Convergence; condition {text.number(condition)}" if np.isfinite(condition) else "Convergence"
-        line = Line(
-            "Residual", np.arange(history.size), history, colour_of(experiment.method), markers=history.size < 60
-        )
-        axis = "Iteration (trial, then final fit)" if np.isfinite(report.held_out_db) else "Iteration"
-        self._convergence.draw([line], (title if history.size else "Direct: no iteration", axis, "Relative residual"))
+    def _prepare(self, found: Comparison, with_tabs: bool = True) -> Draw:
+        """Do the slow part of showing a result. In a notebook the maps may stand alone, so there they are always drawn."""
+        kept, tab = {name: one for name, one in self.keeper.kept.items() if one is not found}, self.tabs.active
+        each = {name: beside(found, one) for name, one in kept.items()}
+        others = {cut: {name: own[cut] for name, own in each.items()} for cut in found.cuts.cut.values}
+        draws = [self.cuts.prepare({"cut": Plots(comparison_charts(found.cuts, self.floor, kept=others), 400)})]
+        contents = {_MAPS: self._maps, _SCAN: _scan, _BUDGET: _budget, _CONVERGENCE: _convergence}
+        if with_tabs:
+            draws.append(self.tabs.prepare(tab, contents[tab](found)))
+        if tab != _MAPS and not self.runner.on_server:
+            draws.append(self.maps.prepare(self._maps(found)))
+        return in_turn(*draws, lambda: self._show_text(found, kept))
+
+    def _maps(self, found: Comparison) -> Content:
+        kinds = list(coefficient_maps(found).values())
+        maps = {METHODS[name].label: levels for name, levels in kinds[self.kind % len(kinds)].items()}
+        return {"kinds": lambda: self._kinds, "map": Plots(level_maps(maps, -60), 260, 240)}
+
+    def _show_text(self, found: Comparison, kept: dict[str, Comparison]) -> None:
+        self.result, experiment, solution = found, found.experiment, _own(found)
+        self.errors.object = _error_table(found, kept)
         self._warnings.object = text.notices(solution.warnings, "warning")
         self._report.object = text.table(
             [], [line for line in summary_lines(solution) if line[0] not in ("Peak", "Beam")]
         )
+        kinds = {kind: index for index, kind in enumerate(coefficient_maps(found))}
+        self._kinds.param.update(options=kinds, value=self.kind % len(kinds))
         self.foot.draw(
             f"experiment = nfff.studies.{experiment!r}\n"
             "result = nfff.studies.compare(experiment)\n"
             f"result.errors, result.cuts, result.scan, result.solutions[{experiment.method!r}].coefficients"
         )
 
-    def _show_maps(self, *_: param.parameterized.Event) -> None:
-        if self._pictures is not None and self._kind.value in self._pictures.maps:
-            self.maps.draw(
-                {METHODS[name].label: levels for name, levels in self._pictures.maps[self._kind.value].items()}
-            )
+    def _downloads(self) -> list[Download]:
+        return [
+            Download("Scan (CSV)", "scan.csv", lambda path: nfff.write_scan(self.result.scan, path)),
+            Download(
+                "Pattern (CSV)", "pattern.csv", lambda path: nfff.write_pattern(_own(self.result).far_field(), path)
+            ),
+            Download("Coefficients (NetCDF)", "solution.nc", lambda path: nfff.write_solution(_own(self.result), path)),
+            dataset_downloads("Cuts", "cuts", lambda: self.result.cuts)[0],
+            dataset_downloads("Errors", "errors", lambda: self.result.errors)[0],
+        ]
 
 
-def _error_table(found: Comparison) -> str:
-    errors, (first, second) = found.errors, found.cuts.cut.values
+def _own(found: Comparison) -> nfff.Solution:
+    return found.solutions[found.experiment.method]
+
+
+def _scan(found: Comparison) -> Content:
+    surface, wavelength = surface_of(found.scan, found.solutions["regular"]), found.experiment.wavelength
+    points = offsets_chart(found.scan.position.values, distance_offsets(found.scan, surface) / wavelength)
+    return {"scan": Plots([points, level_map(near_field_map(found.scan, surface, "λ", wavelength), "Near field", -50)])}
+
+
+def _budget(found: Comparison) -> Content:
+    if (budget := plain_budget(_own(found))) is None:
+        return {"note": text.paragraph("The budget needs an error: set an SNR, or one of the instrument errors.")}
+    return budget_content(*budget)
+
+
+def _convergence(found: Comparison) -> Content:
+    chart = convergence_chart(_own(found).report.isel(frequency=0), colour_of(found.experiment.method))
+    return {"convergence": Plots([chart], 280)}
+
+
+def _error_table(found: Comparison, kept: dict[str, Comparison]) -> str:
+    """A row for each method, and for each kept result's own."""
+    first, second = found.cuts.cut.values
+    is_whole = found.experiment.region == "all" or found.cuts.valid.all()
     columns = {
         f"Error at {first}": "percent_error_cut1",
         f"Error at {second}": "percent_error_cut2",
-        "Over the sphere"
-        if found.experiment.region == "all" or found.cuts.valid.all()
-        else "Over the valid region": "percent_error",
+        "Over the sphere" if is_whole else "Over the valid region": "percent_error",
         "Mean level": "mean_error_db",
         "Largest level": "max_error_db",
         "As estimated": "estimate_db",
-        "Held-out residual": "held_out_db",
     }
-    if errors.sigma_db.notnull().any():
+    if found.errors.sigma_db.notnull().any():
         columns |= {"RMS level": "rms_error_db", "Its estimate": "sigma_db"}
+    cases = [(METHODS[name].label, colour_of(name), found, name) for name in found.solutions]
+    cases += [
+        (name, colour_of_other(index), one, one.experiment.method) for index, (name, one) in enumerate(kept.items())
+    ]
     rows = [
-        [METHODS[name].label, *(text.amount(errors[v].values[row], errors[v].units) for v in columns.values())]
-        for row, name in enumerate(found.solutions)
+        [
+            label,
+            *(
+                text.amount(one.errors[v].values[list(one.solutions).index(method)], one.errors[v].units)
+                for v in columns.values()
+            ),
+        ]
+        for label, _, one, method in cases
     ]
     return text.table(
-        ["Against the exact pattern", *columns], rows, numbers_from=1, colours=list(map(colour_of, found.solutions))
+        ["Against the exact pattern", *columns], rows, numbers_from=1, colours=[case[1] for case in cases]
     )

@@ -5,31 +5,22 @@ from collections.abc import Iterator
 from typing import Any
 from urllib.parse import urlencode
 
-import panel as pn
 import panel_material_ui as pmui
 import param
 import xarray as xr
 
 from nfff_core.formats import write_study
+from nfff_core.model.basics import Progress
+from nfff_core.plot.studies import study_charts
 from nfff_core.studies import run_study
-from nfff_core.studies.published import (
-    STUDIES,
-    Curves,
-    Cuts,
-    Figure,
-    beside_published,
-    case_label,
-    study_named,
-    title_of,
-)
+from nfff_core.studies.published import STUDIES, Maps, beside_published, study_named
 from nfff_dashboards import text
+from nfff_dashboards.board import Board, in_turn
 from nfff_dashboards.controls import FIELD
-from nfff_dashboards.downloads import DataAndCode, download
+from nfff_dashboards.downloads import Download, Foot
 from nfff_dashboards.jobs import Run
-from nfff_dashboards.pages.view import View, activity_line, cancel_button
-from nfff_dashboards.plots.comparisons import CutsView, MapsView, lines_of
-from nfff_dashboards.plots.curves import CurvePlot, Line
-from nfff_dashboards.plots.style import NEUTRAL
+from nfff_dashboards.pages.view import View
+from nfff_dashboards.plots import Draw, Plots
 from nfff_dashboards.state import ExperimentState
 
 _OPENING = "farouq-sphere-patterns"
@@ -49,11 +40,9 @@ class Papers(View):
         study_named(study)
         self.param.study.objects = {_label(name): name for name in STUDIES}
         self.study = study
-        self._head, self._table, self._source = text.pane(), text.pane(), text.pane()
-        self._figures = pn.Column(sizing_mode="stretch_width")
-        self.foot = DataAndCode(
-            download("All its numbers (NetCDF)", "study.nc", lambda path: write_study(self.result, path))
-        )
+        self._source, self.board = text.pane(), Board()
+        everything = Download("All its numbers (NetCDF)", "study.nc", lambda path: write_study(self.result, path))
+        self.foot = Foot(self.runner, [everything])
         self._explore = pmui.Button(
             label="Open in Explore",
             sizing_mode="stretch_width",
@@ -64,11 +53,9 @@ class Papers(View):
         self.sidebar.objects = [
             pmui.Select.from_param(self.param.study, **FIELD),
             self._explore,
-            cancel_button(self.runner, sizing_mode="stretch_width"),
-            activity_line(self.runner),
             self._source,
         ]
-        self.body.objects = [self._head, self._table, self._figures, self.foot]
+        self.body.objects = [self.board, self.foot]
         self._update(wait=True)
         self.param.watch(lambda _: self._update(), "study")
 
@@ -80,29 +67,35 @@ class Papers(View):
     def _update(self, wait: bool = False) -> None:
         name = self.study
 
-        def work(run: Run) -> xr.Dataset:
-            key = name, STUDIES[name].run
-            if key not in _computed:
-                _computed[key] = run_study(name, progress=run.progress)
-            return _computed[key]
+        def work(run: Run) -> Draw:
+            data = _study(name, run.progress)
+            run.lead_with(lambda: self._prepare(data, is_brief=True))
+            return self._prepare(data)
 
         self.link = {} if name == _OPENING else {"study": name}
-        self.runner.start(work, self._show, wait=wait)
+        self.runner.start(work, lambda draw: draw(), wait=wait)
 
-    def _show(self, data: xr.Dataset) -> None:
-        self.result, study = data, STUDIES[data.study]
-        self._head.object = text.heading(study.title) + text.paragraph(study.about)
-        self._source.object = text.paragraph(study.source, "Source.") + text.paragraph(
-            study.differences, "Ours against theirs."
-        )
+    def _prepare(self, data: xr.Dataset, is_brief: bool = False) -> Draw:
+        """Do the slow part of showing a study, or if it `is_brief` its first figure alone."""
+        study = STUDIES[data.study]
         rows = [
             (quantity, case, text.number(ours), text.number(theirs) if math.isfinite(theirs) else "none")
             for quantity, case, ours, theirs in beside_published(data)
         ]
-        self._table.object = text.table(["Quantity", "Case", "Ours", "Published"], rows, numbers_from=2)
-        self._figures.objects = [
-            _figure(figure, data, f"figure{index + 1}") for index, figure in enumerate(study.figures)
-        ]
+        table = text.table(["Quantity", "Case", "Ours", "Published"], rows, numbers_from=2)
+        content: dict[str, Any] = {"head": text.heading(study.title) + text.paragraph(study.about)}
+        for number, figure in enumerate(study.figures[: 1 if is_brief else None], 1):
+            sizes = (280, 240) if isinstance(figure, Maps) else (340, 320)
+            content[f"title{number}"] = text.heading(figure.title)
+            content[f"figure{number}-"] = Plots(study_charts(figure, data), *sizes)
+            content["table"] = table
+        return in_turn(self.board.prepare(content | {"table": table if rows else None}), lambda: self._show_text(data))
+
+    def _show_text(self, data: xr.Dataset) -> None:
+        self.result, study = data, STUDIES[data.study]
+        self._source.object = text.paragraph(study.source, "Source.") + text.paragraph(
+            study.differences, "Ours against theirs."
+        )
         self._explore.href = "?" + urlencode(ExperimentState(**study.experiment.changed()).link())
         self.foot.draw(
             f"data = nfff.studies.run_study({data.study!r})\n# or, from a shell: nfff study {data.study} -o study.nc"
@@ -114,41 +107,8 @@ def _label(name: str) -> str:
     return name.replace("-", ": ", 1).replace("-", " ").capitalize().replace("Dagostino", "D'Agostino")
 
 
-def _figure(figure: Figure, data: xr.Dataset, name: str) -> pn.Column:
-    view: Any
-    if isinstance(figure, Cuts):
-        view = CutsView(f"{name}-cut", 300)
-        view.draw(data, figure.span, figure.floor)
-    elif isinstance(figure, Curves):
-        view = _curves(figure, data, name)
-    else:
-        levels = data[figure.variable]
-        view = MapsView(f"{name}-map", levels.sizes["approach"], square=figure.square)
-        view.draw(
-            {
-                case_label(levels.approach, index): levels.isel(approach=index)
-                for index in range(levels.sizes["approach"])
-            },
-            figure.floor,
-        )
-    return pn.Column(text.pane(text.heading(figure.title), margin=(14, 10, 0, 10)), view, sizing_mode="stretch_width")
-
-
-def _curves(figure: Curves, data: xr.Dataset, name: str) -> pn.Column:
-    """Published points on the same axes are drawn too."""
-    plots, lines = [], []
-    for index in range(data.sizes[figure.panels] if figure.panels else 1):
-        part = data.isel({figure.panels: index}) if figure.panels else data
-        values = part[figure.variable]
-        lines = sorted(
-            lines_of(values, figure.x), key=lambda line: -float(xr.DataArray(line.y).median()) * (line.x.size > 400)
-        )
-        for line in (
-            lines_of(part[f"published_{figure.variable}"], figure.x) if f"published_{figure.variable}" in part else []
-        ):
-            lines.append(Line("Published", line.x, line.y, NEUTRAL, "dotted", markers=True))
-        plots.append(CurvePlot(f"{name}-curves{index + 1}", 320, figure.log_x, figure.log_y))
-        title = f"{figure.panels.capitalize()} {case_label(data[figure.panels], index)}" if figure.panels else ""
-        plots[-1].draw(lines, (title, title_of(values[figure.x]), title_of(values)))
-    legend = text.pane(text.legend(dict.fromkeys(line.key for line in lines)), margin=(2, 10, 0, 14))
-    return pn.Column(legend, pn.Row(*plots, sizing_mode="stretch_width"), sizing_mode="stretch_width")
+def _study(name: str, progress: Progress | None = None) -> xr.Dataset:
+    key = name, STUDIES[name].run
+    if key not in _computed:
+        _computed[key] = run_study(name, progress=progress)
+    return _computed[key]

@@ -1,10 +1,9 @@
 """Plan: the points to measure for an antenna, and what they will give."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
-import numpy as np
-import panel as pn
 import panel_material_ui as pmui
 import param
 import xarray as xr
@@ -13,14 +12,14 @@ import nfff_core as nfff
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, lengths, quantity
 from nfff_core.planning.planner import applies, plan_lines, positions_of
+from nfff_core.plot.scans import plan_charts
 from nfff_dashboards import text
-from nfff_dashboards.controls import FIELD, Text, text_field
-from nfff_dashboards.downloads import DataAndCode, download
+from nfff_dashboards.board import Board, Content, in_turn
+from nfff_dashboards.controls import FIELD, BuiltOnUse, Text, text_field
+from nfff_dashboards.downloads import Download, Foot, download_button
 from nfff_dashboards.jobs import Run
-from nfff_dashboards.pages.view import View, activity_line, cancel_button
-from nfff_dashboards.plots.curves import CurvePlot, Line
-from nfff_dashboards.plots.points import PointsPlot
-from nfff_dashboards.plots.style import PALETTE
+from nfff_dashboards.pages.view import View
+from nfff_dashboards.plots import Draw, Plots
 
 _SHAPES = {
     "rounded_cylinder": ("Rounded cylinder", "Height without caps, radius", "283mm, 26mm"),
@@ -40,7 +39,17 @@ _GEOMETRIES = {
 }
 _UNITS = {"frequency": FREQUENCY, "distance": LENGTH, "angle": ANGLE, "size": LENGTH, "step": LENGTH}
 _UNITS |= {"bandwidth": {}, "oversampling": {}, "second_distance": LENGTH}
-_MOST_DRAWN = 6000
+_PATH_AXES = {
+    "x_m": {"x_m": "x (m)", "y_m": "y (m)"},
+    "rho_m": {"phi_deg": "φ (°)", "z_m": "z (m)"},
+    "r_m": {"phi_deg": "φ (°)", "theta_deg": "θ (°)"},
+}
+"""By a plan's first variable, the two in which its path is drawn."""
+
+
+@cache
+def _opening(**options: Any) -> xr.Dataset:
+    return nfff.plan(**options)
 
 
 class Plan(View):
@@ -82,26 +91,14 @@ class Plan(View):
     def __init__(self, **settings: Any) -> None:
         super().__init__()
         self._configure({name: str(value) for name, value in settings.items()})
-        self._controls = {
-            name: text_field(one) if isinstance(one := self.param[name], Text) else pmui.Select.from_param(one, **FIELD)
-            for name in self._NAMES
-        }
-        self._table, self._warnings = text.pane(), text.pane()
-        self._points, self._path = PointsPlot("plan-points", 400, coloured=False), CurvePlot("plan-path", 400)
-        self.foot = DataAndCode(download("Points (CSV)", "points.csv", lambda path: nfff.write_plan(self.result, path)))
-        self.sidebar.objects = [
-            *self._controls.values(),
-            cancel_button(self.runner, sizing_mode="stretch_width"),
-            activity_line(self.runner),
-        ]
-        self.body.objects = [
-            self._table,
-            self._warnings,
-            pn.Row(self._points, self._path, sizing_mode="stretch_width"),
-            self.foot,
-        ]
+        self._controls, self.board = BuiltOnUse(self._control), Board()
+        self.foot = Foot(self.runner)
+        self.body.objects = [self.board, self.foot]
         self._update(wait=True)
         self.param.watch(self._update, list(self._NAMES))
+
+    def _control(self, name: str) -> Any:
+        return text_field(one) if isinstance(one := self.param[name], Text) else pmui.Select.from_param(one, **FIELD)
 
     def _configure(self, settings: dict[str, Any]) -> None:
         """A shape brings a size of its own."""
@@ -131,8 +128,8 @@ class Plan(View):
             self._configure({"shape": self.shape})
             return
         self._controls["dimensions"].label = f"{_SHAPES[self.shape][1]} (m)"
-        for name, control in self._controls.items():
-            control.visible = self._applies(name)
+        if (controls := [self._controls[name] for name in self._NAMES if self._applies(name)]) != self.sidebar.objects:
+            self.sidebar.objects = controls
         self.link = {
             name: getattr(self, name) for name in self._NAMES if getattr(self, name) != self.param[name].default
         }
@@ -142,25 +139,25 @@ class Plan(View):
             self.runner.cancel(str(error))
             return
 
-        def work(run: Run) -> xr.Dataset:
-            return nfff.plan(progress=run.progress, **options)
+        is_opening = not self.link
 
-        self.runner.start(work, lambda found: self._show(found, options), wait=wait)
+        def work(run: Run) -> Draw:
+            found = _opening(**options) if is_opening else nfff.plan(progress=run.progress, **options)
+            return in_turn(self.board.prepare(self._content(found)), lambda: self._show_text(found, options))
 
-    def _show(self, found: xr.Dataset, options: dict[str, Any]) -> None:
+        self.runner.start(work, lambda draw: draw(), wait=wait)
+
+    def _content(self, found: xr.Dataset) -> Content:
+        names = _PATH_AXES[str(next(iter(found)))]
+        charts = plan_charts(positions_of(found), {label: found[name].values for name, label in names.items()})
+        points = Download("Download the points (CSV)", "points.csv", lambda path: nfff.write_plan(self.result, path))
+        return {
+            "summary": text.table([], plan_lines(found)) + text.notices(found.warnings.splitlines(), "warning"),
+            "download": lambda: download_button(points, self.runner, variant="contained"),
+            "plan": Plots(charts, 400),
+        }
+
+    def _show_text(self, found: xr.Dataset, options: dict[str, Any]) -> None:
         self.result = found
-        self._table.object = text.table([], plan_lines(found))
-        self._warnings.object = text.notices(found.warnings.splitlines(), "warning")
-        self._points.draw(positions_of(found), np.zeros(found.points), "")
-        names = {"x_m": ("x_m", "y_m"), "rho_m": ("phi_deg", "z_m"), "r_m": ("phi_deg", "theta_deg")}[
-            str(next(iter(found)))
-        ]
-        x, y = (found[name].values[:_MOST_DRAWN] for name in names)
-        title = "The probe's path" + (f": its first {_MOST_DRAWN:,} points" if found.points > _MOST_DRAWN else "")
-        labels = (name.replace("_m", " (m)").replace("_deg", " (°)") for name in names)
-        self._path.draw(
-            [Line("Path", x, y, PALETTE[1], width=1, alpha=0.6, markers=x.size <= 1000)],
-            (title, next(labels), next(labels)),
-        )
         arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())
         self.foot.draw(f"plan = nfff.plan({arguments})\n# nfff.write_plan(plan, 'points.csv') saves it")

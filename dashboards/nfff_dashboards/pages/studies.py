@@ -1,7 +1,6 @@
 """Studies: an experiment's error against one of its parameters, filling in as the points arrive."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cache
 from typing import Any, Self
 
@@ -15,16 +14,16 @@ from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
 from nfff_core.studies import Experiment, sweep
 from nfff_core.studies.experiment import PARAMETERS
-from nfff_core.studies.published import case_label, title_of
 from nfff_core.studies.yardstick import MEASURES
-from nfff_dashboards import text
-from nfff_dashboards.controls import FIELD, ExperimentControls, folded
-from nfff_dashboards.downloads import DataAndCode, dataset_downloads
+from nfff_dashboards.board import Board, in_turn
+from nfff_dashboards.controls import FIELD, BuiltOnUse, ExperimentControls, folded
+from nfff_dashboards.downloads import Foot, dataset_downloads
 from nfff_dashboards.jobs import Run
-from nfff_dashboards.pages.view import View, activity_line, cancel_button
-from nfff_dashboards.plots.comparisons import lines_of
-from nfff_dashboards.plots.curves import CurvePlot, Line
-from nfff_dashboards.state import ExperimentState, as_text, parameter_from_text
+from nfff_dashboards.keeping import Keeper
+from nfff_dashboards.pages.sweeps import Sweep, SweepPlan, nearest_point, sweep_content
+from nfff_dashboards.pages.view import View
+from nfff_dashboards.plots import Draw
+from nfff_dashboards.state import ExperimentState, as_text, in_words, parameter_from_text
 
 _SWEPT = {
     about.title: name for name, about in PARAMETERS.items() if about.group and about.choices is None and name != "seed"
@@ -38,19 +37,8 @@ _NUMBERS = {
     "points": (2, 500, True),
     "repeats": (1, 200, True),
 }
-_MOST_ROWS = 60
-
-
-@dataclass(frozen=True)
-class _Plan:
-    experiment: Experiment
-    axes: tuple[tuple[str, tuple[Any, ...]], ...]
-    repeats: int
-    log: bool
-
-    def code(self) -> str:
-        axes = {name: list(values) for name, values in self.axes}
-        return f"experiment = nfff.studies.{self.experiment!r}\nerrors = nfff.studies.sweep(experiment, {axes}, repeats={self.repeats})"
+_INPUTS: dict[str, Any] = {"start": pmui.FloatInput, "stop": pmui.FloatInput, "values": pmui.TextInput}
+_INPUTS |= {"points": pmui.IntInput, "repeats": pmui.IntInput}
 
 
 class Studies(View):
@@ -80,27 +68,32 @@ class Studies(View):
         doc="Every measure is computed, so changing this needs no new run.",
     )
 
-    _SETTINGS = ("vary", "start", "stop", "points", "spacing", "family", "values", "repeats", "measure")
+    drawn: Any = param.Selector(
+        objects={"Curves": "curves", "A map": "map"}, label="Drawn as", doc="Two numeric parameters can be a map."
+    )
+
+    _SETTINGS = ("vary", "start", "stop", "points", "spacing", "family", "values", "repeats", "measure", "drawn")
 
     def __init__(self, state: ExperimentState | None = None, **settings: Any) -> None:
         super().__init__()
+        self._sweep: Sweep | None = None
+        self._running: SweepPlan | None = None
         own = {name: settings.pop(name) for name in self._SETTINGS if name in settings}
         self.state = state or ExperimentState(**settings)
-        self._plots: dict[tuple[bool, bool], CurvePlot] = {}
-        self._holder = pn.Column(sizing_mode="stretch_width")
-        self._head, self._legend, self._notes, self._table = text.pane(), text.pane(), text.pane(), text.pane()
-        self.foot = DataAndCode(*dataset_downloads("Sweep", "sweep", lambda: self.result))
+        self.board, self.keeper = Board(), Keeper(self._to_keep, self._redraw)
+        self.foot = Foot(self.runner, dataset_downloads("Sweep", "sweep", lambda: self.result))
         self._build_sidebar()
-        self.body.objects = [self._head, self._legend, self._holder, self._notes, self._table, self.foot]
-        self._plan = default = _Plan(Experiment(), (("chi_r", self._swept_values()),), 1, True)
+        self.body.objects = [self.board, self.foot]
+        default = SweepPlan(Experiment(), (("chi_r", self._swept_values()),), 1, True)
         self._configure(own)
-        self.param.watch(self._update_link, list(self._SETTINGS))
-        self.state.param.watch(self._update_link, "experiment")
+        self.param.watch(self._follow_settings, list(self._SETTINGS))
+        self.state.param.watch(self._follow_settings, "experiment")
         if self.runner.on_server or not (own or settings):
-            self._show(default, _opening_sweep(default))
+            self._running = default
+            self.runner.start(lambda run: self._prepare(_opening(default)), lambda draw: draw(), wait=True)
         else:
             self.run(wait=True)
-        self._update_link()
+        self._follow_settings()
 
     @classmethod
     def on_site(cls, experiment: ExperimentState) -> Self:
@@ -114,28 +107,33 @@ class Studies(View):
             self.runner.cancel(str(error))
             return
 
-        def work(run: Run) -> xr.Dataset:
+        def work(run: Run) -> Sweep:
             def arrived(partial: xr.Dataset) -> None:
                 if partial[self.measure].notnull().any():
-                    run.publish(self._show, plan, partial)
+                    run.publish_latest(lambda: self._prepare(Sweep(plan, partial)))
 
-            return sweep(
-                plan.experiment, dict(plan.axes), repeats=plan.repeats, on_point=arrived, progress=run.progress
+            axes = dict(plan.axes)
+            return Sweep(
+                plan, sweep(plan.experiment, axes, repeats=plan.repeats, on_point=arrived, progress=run.progress)
             )
 
-        self.runner.start(work, lambda result: self._show(plan, result), wait=wait)
+        self._running, self.outdated = plan, ""
+        self.runner.start(lambda run: self._prepare(work(run)), lambda draw: draw(), wait=wait)
+
+    def keep(self, name: str = "") -> None:
+        """Pin the sweep that is on show under a `name`, so that later ones are drawn over it with their difference."""
+        self.keeper.keep(name)
+
+    def _to_keep(self) -> tuple[str, Sweep] | None:
+        if self._sweep is None:
+            return None
+        return in_words(self._sweep.plan.experiment, self._sweep.plan.names, changed=True), self._sweep
 
     def _build_sidebar(self) -> None:
-        kinds: dict[str, Any] = {
-            "start": pmui.FloatInput,
-            "stop": pmui.FloatInput,
-            "points": pmui.IntInput,
-            "repeats": pmui.IntInput,
-            "values": pmui.TextInput,
-        }
-        self._widgets = w = {
-            name: kinds.get(name, pmui.Select).from_param(self.param[name], **FIELD) for name in self._SETTINGS
-        }
+        self._widgets = w = BuiltOnUse(
+            lambda name: _INPUTS.get(name, pmui.Select).from_param(self.param[name], **FIELD)
+        )
+        self._of_family = pn.Column(sizing_mode="stretch_width")
         run = pmui.Button(
             label="Run", sizing_mode="stretch_width", description="Run the sweep.", on_click=lambda _: self.run()
         )
@@ -145,10 +143,8 @@ class Studies(View):
                 pn.Row(w[left], w[right], sizing_mode="stretch_width")
                 for left, right in (("start", "stop"), ("points", "spacing"))
             ),
-            *(w[name] for name in ("family", "values", "repeats", "measure")),
-            pn.Row(run, cancel_button(self.runner, sizing_mode="stretch_width"), sizing_mode="stretch_width"),
-            activity_line(self.runner),
-            folded({"The experiment": [ExperimentControls(self.state)]}),
+            *(w["family"], self._of_family, w["repeats"], run, w["measure"], self.keeper),
+            folded({"The experiment": map(ExperimentControls, [self.state])}),
         ]
 
     def _configure(self, settings: dict[str, Any]) -> None:
@@ -183,7 +179,7 @@ class Studies(View):
         values = (np.geomspace if self.spacing == "log" else np.linspace)(start, stop, points)
         return tuple(dict.fromkeys(round(v) if PARAMETERS[self.vary].whole else float(f"{v:.4g}") for v in values))
 
-    def _planned(self) -> _Plan:
+    def _planned(self) -> SweepPlan:
         experiment, axes = self.state.experiment, [(self.vary, self._swept_values())]
         if self.family == self.vary:
             raise InputError("The family of curves needs another parameter than the x axis.")
@@ -195,10 +191,12 @@ class Studies(View):
                 raise InputError(
                     f"{PARAMETERS[name].label} has no effect on this experiment. Choose another parameter."
                 )
-        return _Plan(experiment, tuple(axes), self.repeats, self.spacing == "log")
+        return SweepPlan(experiment, tuple(axes), self.repeats, self.spacing == "log")
 
-    def _update_link(self, *_: param.parameterized.Event) -> None:
-        self._widgets["values"].visible = self.family != "none"
+    def _follow_settings(self, *_: param.parameterized.Event) -> None:
+        names = [] if self.family == "none" else ["values"] if PARAMETERS[self.family].choices else ["values", "drawn"]
+        if (widgets := [self._widgets[name] for name in names]) != self._of_family.objects:
+            self._of_family.objects = widgets
         for name, options in (("vary", _SWEPT), ("family", _FAMILIES)):
             usable = {
                 k: v
@@ -209,11 +207,12 @@ class Studies(View):
         changed = any(getattr(self, name) != self.param[name].default for name in self._SETTINGS)
         own = {name: as_text(getattr(self, name)) for name in self._SETTINGS if changed and getattr(self, name) != ""}
         self.link = own | self.state.link()
+        self._mark_outdated()
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
         settings: dict[str, Any] = {"values": query.pop("values")} if "values" in query else {}
         yield from self.state.follow_link(query)
-        for name in ("vary", "spacing", "family", "measure"):
+        for name in ("vary", "spacing", "family", "measure", "drawn"):
             yield from self._choice_from(query, name, name, settings)
         for name in [name for name in _NUMBERS if name in query]:
             try:
@@ -224,55 +223,42 @@ class Studies(View):
         if self.link:
             self.run()
 
-    def _show(self, plan: _Plan, result: xr.Dataset) -> None:
-        self._plan, self.result = plan, result
-        self._draw()
+    def _prepare(self, found: Sweep) -> Draw:
+        kept = {name: one for name, one in self.keeper.kept.items() if one is not found}
+        content = sweep_content(
+            found, self.measure, self.drawn == "map", kept, self._open_point if self.runner.on_server else None
+        )
+        return in_turn(self.board.prepare(content), lambda: self._show_text(found))
 
-    @param.depends("measure", watch=True)
-    def _draw(self) -> None:
-        if self.result is None:
-            return
-        plan, values, x = self._plan, self.result[self.measure], self._plan.axes[0][0]
-        lines, logs = lines_of(values, x, markers=True), (plan.log, values.units == "%" or self.measure == "condition")
-        if logs not in self._plots:
-            self._plots[logs] = CurvePlot("sweep", 400, *logs)
-        if self._holder.objects != [pn.panel(self._plots[logs])]:
-            self._holder.objects = [self._plots[logs]]
-        self._plots[logs].draw(lines, ("", title_of(values[x]), title_of(values)))
-        done = self.result.done
-        spread = "; the line is the mean over the seeds, and the band their range" if plan.repeats > 1 else ""
-        note = f"{_in_words(plan.experiment)}. {int(done.sum())} of {done.size} points{spread}."
-        self._head.object = text.heading(f"{values.long_name} against {PARAMETERS[x].label}", note)
-        self._legend.object = text.legend(line.key for line in lines)
-        self._notes.object = text.notices(_problems(self.result)[:3], "warning")
-        self._table.object = _table(values[x], lines)
-        self.foot.draw(plan.code())
+    def _show_text(self, found: Sweep) -> None:
+        self._sweep, self.result = found, found.errors
+        self.foot.draw(found.plan.code())
+        self._mark_outdated()
+
+    @param.depends("measure", "drawn", watch=True)
+    def _redraw(self) -> None:
+        if self._sweep is not None:
+            self._prepare(self._sweep)()
+
+    def _mark_outdated(self) -> None:
+        try:
+            wanted = self._planned()
+        except InputError:
+            wanted = None
+        plans = [self._sweep and self._sweep.plan, self._running if self.runner.busy else None]
+        is_current = any(plan and wanted and plan.gives_the_same(wanted) for plan in plans)
+        self.outdated = "" if is_current else "The settings have changed since this sweep, which is dimmed. Press Run."
+
+    def _fills_in(self) -> bool:
+        return self._sweep is not None and self._sweep.plan is self._running
+
+    def _open_point(self, index: int, x: float, y: float) -> None:
+        """Take the point that is nearest to a click on the plot of that `index` to Explore."""
+        assert self._sweep is not None
+        self.state.load(nearest_point(self._sweep, self.measure, self.drawn == "map", index, x, y))
+        self.leaving_for = "explore"
 
 
 @cache
-def _opening_sweep(plan: _Plan) -> xr.Dataset:
-    return sweep(plan.experiment, dict(plan.axes))
-
-
-def _in_words(experiment: Experiment) -> str:
-    return "; ".join(
-        PARAMETERS[name].labels()[getattr(experiment, name)]
-        for name in ("antenna", "geometry", "errors")
-        if experiment.applies(name)
-    )
-
-
-def _problems(result: xr.Dataset) -> list[str]:
-    problems = result.problem.isel(repeat=0)
-    return [
-        f"No point for {', '.join(case_label(problems[dim], at) for dim, at in zip(problems.dims, index))}. {message}"
-        for index, message in np.ndenumerate(problems.values)
-        if message
-    ]
-
-
-def _table(x: xr.DataArray, lines: list[Line]) -> str:
-    if x.size > _MOST_ROWS or len(lines) > 8:
-        return ""
-    rows = [[f"{value:g}", *(text.number(line.y[row]) for line in lines)] for row, value in enumerate(x.values)]
-    return text.table([title_of(x), *(line.label for line in lines)], rows, numbers_from=1)
+def _opening(plan: SweepPlan) -> Sweep:
+    return Sweep(plan, sweep(plan.experiment, dict(plan.axes)))

@@ -15,7 +15,7 @@ _IN_VIEW = {
     "position": "sticky",
     "top": "0",
     "z-index": "5",
-    "background": "var(--mui-palette-background-default, Canvas)",
+    "background": "var(--mui-palette-background-paper, Canvas)",
 }
 """A message stays at the top of the window however far the page is scrolled."""
 
@@ -26,21 +26,23 @@ class View(pn.viewable.Viewer):
     shown = param.Boolean(True, doc="False while the visitor is on another page.")
     link = param.Dict({}, doc="The settings that differ from their defaults, as the text of a URL's query.")
     result = param.Parameter(doc="What is on show: the last good result.")
+    outdated = param.String(doc="Why the result is not that of the present settings, where that is no fault.")
+    leaving_for = param.String(doc="The page that a click on this one asks for.")
 
     def __init__(self) -> None:
         super().__init__()
         self.runner, self._link_problems = Runner(), list[str]()
-        self._bar = pmui.LinearProgress(
-            value=0, sizing_mode="stretch_width", margin=(0, 10), height=4, styles={"opacity": "0"}
-        )
-        self._notice = text.pane(margin=(0, 10), styles=_IN_VIEW)
-        self.body = pn.Column(sizing_mode="stretch_width")
+        self._notice = text.pane(margin=(0, 10))
+        self._status = pn.Row(self._notice, sizing_mode="stretch_width", styles=_IN_VIEW)
+        self._cancel: pmui.Button | None = None
+        self.body = pn.Column(sizing_mode="stretch_width", visible=False)
         self.sidebar = pn.Column(sizing_mode="stretch_width", margin=(8, 0))
-        self.main = pn.Column(self._bar, self._notice, self.body, sizing_mode="stretch_width", margin=(0, 6, 20, 6))
+        self.main = pn.Column(self._status, self.body, sizing_mode="stretch_width", margin=(4, 6, 20, 6))
         self.runner.param.watch(self._show_status, ["activity", "fraction", "problem"])
+        self.param.watch(self._show_status, "outdated")
 
     def __panel__(self) -> pn.Row:
-        return pn.Row(pn.Column(self.sidebar, width=290), self.main, sizing_mode="stretch_width")
+        return pn.Row(pn.Column(self.sidebar, width=270), self.main, sizing_mode="stretch_width")
 
     @classmethod
     def on_site(cls, experiment: ExperimentState) -> Self:
@@ -79,39 +81,40 @@ class View(pn.viewable.Viewer):
     def _show_or_hide(self) -> None:
         self.sidebar.visible = self.main.visible = self.shown
 
+    @param.depends("result", watch=True)
+    def _show_body(self) -> None:
+        self.body.visible = self.result is not None
+
     @param.depends("link", watch=True)
     def _forget_link_problems(self) -> None:
         self._link_problems = []
 
     def _show_status(self, *_: Any) -> None:
+        """Quick work never reports an activity, so nothing flickers while a slider moves."""
         runner = self.runner
-        # Quick work never reports, so no bar flickers, and the browser has less to animate.
-        self._bar.param.update(value=round(100 * runner.fraction), styles={"opacity": "1" if runner.activity else "0"})
-        stays = " The last good result is still shown, dimmed." if runner.problem and self.result is not None else ""
-        self.body.styles = {"opacity": "0.45" if stays else "1"}
-        self._notice.object = text.notices([*self._link_problems, runner.problem and runner.problem + stays], "error")
+        is_behind = self.result is not None and bool(
+            runner.problem or self.outdated or (runner.activity and not self._fills_in())
+        )
+        stays = " The last good result is still shown, dimmed." if is_behind else ""
+        self.body.styles = {"opacity": "0.45" if is_behind else "1"}
+        html = text.notices([*self._link_problems, runner.problem and self._worded(runner.problem) + stays], "error")
+        if runner.activity:
+            html += text.progress(runner.fraction, f"Working: {runner.activity}.{stays}")
+        self._notice.object = html + text.notices([self.outdated], "plain")
+        if runner.activity and self._cancel is None:
+            about = "Cancel the work in hand."
+            self._cancel = pmui.Button(
+                label="Cancel", variant="outlined", color="error", size="small", description=about, margin=4
+            )
+            self._cancel.on_click(lambda _: runner.cancel("Cancelled."))
+            self._status.append(self._cancel)
+        if self._cancel is not None:
+            self._cancel.visible = bool(runner.activity)
 
+    def _fills_in(self) -> bool:
+        """Whether the result on show is the first part of the work in hand."""
+        return False
 
-def cancel_button(runner: Runner, **layout: Any) -> pmui.Button:
-    """Enabled while `runner` works."""
-    button = pmui.Button(
-        label="Cancel",
-        variant="outlined",
-        color="error",
-        disabled=True,
-        description="Cancel the work in hand.",
-        **layout,
-    )
-    button.on_click(lambda _: runner.cancel("Cancelled."))
-    runner.param.watch(lambda event: button.param.update(disabled=not event.new), "busy")
-    return button
-
-
-def activity_line(runner: Runner) -> pn.pane.HTML:
-    """What `runner` is doing, in a few words."""
-    line = text.pane(min_height=42)
-    runner.param.watch(
-        lambda *_: line.param.update(object=text.paragraph(runner.activity or "Working…") if runner.busy else ""),
-        ["busy", "activity"],
-    )
-    return line
+    def _worded(self, message: str) -> str:
+        """The library's message as this page says it."""
+        return message

@@ -17,7 +17,7 @@ def python_lines(work: Work, tab: str) -> str:
     off = parts_and_boxes(work.listed("off"), "Switch off")
     origin, turn = work.moves
     files = {
-        name: f"nfff.read_pattern({work.files[name + '_file'].name!r})"
+        name: f"nfff.read_pattern({work.files[name + '_file'][0].name!r})"
         for name in ("standard", "against")
         if name in work.figure_options()
     }
@@ -38,11 +38,11 @@ def python_lines(work: Work, tab: str) -> str:
         *([] if turn is None else [f"pattern = nfff.rotate(pattern, {turn[0]!r}, {turn[1]})"]),
         f"figures = nfff.figures(pattern{_keywords(plain)}{''.join(f', {name}={call}' for name, call in files.items())})",
     ]
-    if tab == "Currents":
+    if tab == "Currents" and work.has_sources:
         lines.append(f"currents = nfff.currents(solution, love={work.form['current'] == 'love'})")
-    elif tab == "Uncertainty":
+    elif tab == "Uncertainty" and work.has_error_bars:
         lines.append(f"budget = nfff.uncertainty(solution{_keywords(work.typed([BUDGET_LEVEL]))})")
-    elif tab == "Image":
+    elif tab == "Image" and work.can_be_imaged:
         lines.append(f"image = nfff.volume_image(pattern{_keywords(work.image_options())})  # best of every frequency")
     elif tab == "Cross section":
         lines.append(f"rcs = nfff.radar_cross_section(pattern, {work.incident})")

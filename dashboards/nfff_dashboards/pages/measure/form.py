@@ -8,7 +8,7 @@ from nfff_core.analysis.pictures import QUANTITIES
 from nfff_core.analysis.views import GRIDS
 from nfff_core.fields.probes.named import WR_INCHES
 from nfff_core.formats.mapping import OPTION_CHOICES
-from nfff_core.methods.options import PROBE_DETAILS, RADIUS, SHAPE
+from nfff_core.methods.options import PROBE_DETAILS, SHAPE
 from nfff_core.methods.phaseless.options import START
 from nfff_core.model.kinds import Number
 from nfff_core.model.options import Option
@@ -48,6 +48,15 @@ class Form(param.Parameterized):
     delay = Text("Delay to the antenna (s, or as 12ns)", "add powers", "With it the frequencies' fields add, which is sharper.")
     incident = Text("Incident amplitude (V/m)", "1", "Of the plane wave. The scan holds the scattered field alone.")
     cut = Text("Cut at φ (°)", "through the peak", "The plane of the first cut.")
+    marker = Text("Marker θ, φ (°)", "none", "The cuts go through it, and its level is read. A click on the map sets it.")
+    also = param.ListSelector([], objects=[], check_on_set=False, label="Also draw (GHz)",
+                              doc="Other frequencies to draw over the cuts.")
+    exported = param.ListSelector([], objects=[], check_on_set=False, label="Frequencies to export (GHz)",
+                                  doc="By default the one on show.")
+    antenna_name = Text("Antenna's name", "the file's name", "The report's title.")
+    measured_by = Text("Operator", "", "Who measured it.")
+    date = Text("Date of the measurement", "", "When it was measured.")
+    notes = Text("Notes", "", "Remarks for the report's cover.")
     basis = _choice("Polarisation", _BASES, "The two components that are drawn.")
     reference = Text("Co-polar direction (°)", "from the peak", "Ludwig's reference angle, from x towards y.")
     floor = param.Integer(-60, bounds=(-120, -20), step=20, label="Lowest level (dB)", doc="How far down the plots reach.")
@@ -86,14 +95,25 @@ FOR_READING = (
     *("columns", "length_unit", "angle_unit", "distance", "polarization"),
     *("axis", "field_axes", "surface", "pairs", "dimensions", "block", "parameter", "names", "steps"),
 )
+COVER = ("antenna_name", "measured_by", "date", "notes")
+"""These go into the report alone, and not into a link."""
+LISTS = ("also", "exported")
+"""These hold several of the open file's frequencies."""
 UPLOADS = {
+    "scan": (
+        "Open a scan",
+        "One file or several, such as Touchstone files and their table, or a zip. They stay in memory, for you alone.",
+    ),
     "mapping_file": ("Open a saved mapping", "The file options that were saved for this range."),
     "mesh_files": ("Open meshes", "STL, OBJ or PLY files of the antenna's surface."),
     "start_file": ("Open a pattern to start from", "An approximate pattern, as one of the retrieval's starts."),
     "probe_file": ("Open a probe file", "A pattern, a solution or a table of dipoles."),
     "second_probe_file": ("Open its probe file", "The second channel's pattern, solution or table of dipoles."),
     "standard_file": ("Open the standard horn", "Its scan, pattern or solution, from the same set-up."),
-    "against_file": ("Open a pattern to compare", "It is drawn over the cuts, and the figures gain the error level."),
+    "against_file": (
+        "Open a pattern to compare",
+        "A simulated or measured pattern, or another scan. It is drawn over the cuts, with the difference.",
+    ),
 }
 _BESIDE = {
     PROBE_DETAILS: ("probe_file", "second_probe", "second_probe_file"),
@@ -118,18 +138,21 @@ def follow_options() -> list[str]:
     return [*_OWN, *(option.name for option in typed_options())]
 
 
-def groups() -> dict[str, list[str]]:
-    """The controls that start folded away, by their heading."""
+def groups() -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+    """The controls that start folded away, by their heading: the usual ones, and the rarer ones that lie a level deeper."""
     topics: dict[str, list[str]] = {}
     for option in typed_options():
-        if option not in (RADIUS, BUDGET_LEVEL):
+        if option is not BUDGET_LEVEL:
             topics.setdefault(option.topic, []).append(option.name)
-    return {
-        "File options": ["mapping_file", *FOR_READING, "save_mapping"],
+    usual = {
+        "Cuts and levels": ["cut", "marker", "basis", "reference", "floor"],
+        "File options": ["mapping_file", "frequency", *FOR_READING, "save_mapping"],
+    }
+    return usual, {
         **{topic: [*names, *_BESIDE.get(topic, ())] for topic, names in topics.items()},
-        "Gain and comparison": [
+        "Gain": [
             *("probe_gain", "incident_power", "accepted_power", "efficiency", "reflection"),
-            *("standard_file", "standard_gain", "standard_reflection", "against_file"),
+            *("standard_file", "standard_gain", "standard_reflection"),
         ],
         "Turn and move": ["origin", "rotate"],
     }

@@ -1,206 +1,192 @@
-"""Measure's tabs. Each prepares its pictures off the page's thread, and returns the step that draws them."""
+"""What each of Measure's tabs holds. It is computed off the page's thread."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import numpy as np
-import panel as pn
 
 import nfff_core as nfff
 from nfff_core.analysis.currents import strength_db
-from nfff_core.analysis.inspection import coefficient_map, distance_offsets, near_field_map, surface_of
-from nfff_core.analysis.pictures import QUANTITIES, aperture_maps, chosen_basis, compared, grid_map
-from nfff_core.analysis.uncertainty import budget_rows
+from nfff_core.analysis.figures import figure_rows
+from nfff_core.analysis.inspection import distance_offsets, near_field_map, surface_of
+from nfff_core.analysis.pictures import QUANTITIES, chosen_basis, compared_with_all, grid_map, reading_at
+from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, budget_table, interval_rows
+from nfff_core.formats import write_dataset
 from nfff_core.model.basics import SPEED_OF_LIGHT
 from nfff_core.model.scan import pick_frequency
 from nfff_core.model.units import ANGLE, LENGTH
+from nfff_core.plot.chart import Line
+from nfff_core.plot.curves import cross_section_chart, figure_charts, probe_chart
+from nfff_core.plot.cuts import cut_charts, level_chart, not_valid, polar_chart, with_marker
+from nfff_core.plot.maps import aperture_charts, coefficient_chart, level_map, pattern_chart
+from nfff_core.plot.scans import offsets_chart
+from nfff_core.plot.solids import mesh_solid, pattern_solid
+from nfff_core.plot.studies import colour_of
 from nfff_dashboards import text
+from nfff_dashboards.board import Content
+from nfff_dashboards.downloads import Download
+from nfff_dashboards.pages.budget import budget_content
 from nfff_dashboards.pages.measure.work import Work
-from nfff_dashboards.plots.budget import BudgetView
-from nfff_dashboards.plots.curves import CurvePlot, Line
-from nfff_dashboards.plots.figures import FiguresView
-from nfff_dashboards.plots.images import MapPlot
-from nfff_dashboards.plots.patterns import CorrectionView, PatternView
-from nfff_dashboards.plots.points import PointsPlot
-from nfff_dashboards.plots.style import PALETTE
-from nfff_dashboards.plots.surface import MeshPlot, SurfacePlot
+from nfff_dashboards.plots import Plots
 
-Draw = Callable[[], Any]
-Part = tuple[Any, Callable[[Work], Draw]]
+_STRONG_DB = -30
+"""The levels above this are those whose change by the probe correction is quoted."""
 
 
-def make_parts(controls: Mapping[str, Any]) -> dict[str, Part]:
-    """By title, a layout and the function that prepares it."""
+class Page(Protocol):
+    """What a tab may ask of the page. `row` and `button` give blocks of a `Content`."""
+
+    def row(self, *names: str) -> Callable[[], Any]: ...
+    def button(self, *downloads: Download, **look: Any) -> Callable[[], Any]: ...
+    def shown_work(self) -> Work: ...
+    def mark(self, index: int, phi: float, theta: float) -> None: ...
+
+
+def pattern(work: Work, page: Page) -> Content:
+    levels, floor, marker = work.levels(), work.form["floor"], work.marker
+    others = compared_with_all(levels, work.pattern(), work.others(), work.form["match"] == "scaled")
+    cuts, whole = cut_charts(levels, floor, others), pattern_chart(levels, floor, marker=marker)
+    if marker is None:
+        words = "Click the map to move the cuts there and read the level."
+    else:
+        level, is_valid = reading_at(work.pattern(), levels.peak, *marker)
+        words = f"θ = {marker[0]:g}°, φ = {marker[1]:g}°: {level:.2f} dB".replace("-", "−") + (
+            "." if is_valid else ", not valid."
+        )
+        cuts = [with_marker(chart, cut, *marker, level) for chart, cut in zip(cuts, levels.cuts.values())]
     return {
-        "Pattern": _pattern(),
-        "Figures": _figures(),
-        "Grid and aperture": _grids(controls),
-        "Probe correction": _correction(),
-        "3-D": _surface(),
-        "Scan and modes": _scan(),
-        "Uncertainty": _uncertainty(controls),
-        "Currents": _currents(controls),
-        "Image": _image(controls),
-        "Cross section": _cross_section(controls),
+        "match": page.row("match") if work.others() else None,
+        "pattern-cut": Plots(cuts, 380),
+        "marker": text.paragraph(words, "" if marker is None else "Marker at", "quiet" if marker is None else ""),
+        "pattern-map": Plots([whole], 340, on_click=page.mark),
     }
 
 
-def _pattern() -> Part:
-    view = PatternView()
-
-    def prepare(work: Work) -> Draw:
-        levels, scaled = work.levels(), work.form["match"] == "scaled"
-        others = {
-            name: {title: compared(cut, work.pattern(), other, scaled) for title, cut in levels.cuts.items()}
-            for name, other in work.others().items()
-        }
-        return lambda: view.draw(levels, work.form["floor"], others)
-
-    return view, prepare
+def polar(work: Work, page: Page) -> Content:
+    charts = [
+        polar_chart(cut, title.partition(",")[0], work.form["floor"]) for title, cut in work.levels().cuts.items()
+    ]
+    return {"polar": Plots(charts, 420)}
 
 
-def _figures() -> Part:
-    view = FiguresView()
-
-    def prepare(work: Work) -> Draw:
-        one, every = work.figures(), work.figures(every=True) if len(work.frequencies) > 1 else None
-        return lambda: view.draw(one, every)
-
-    return view, prepare
+def solid(work: Work, page: Page) -> Content:
+    levels = work.levels()
+    return {
+        "note": text.paragraph("Drag to turn.", kind="quiet"),
+        "solid": pattern_solid(levels.grid.where(levels.valid), work.form["floor"]),
+    }
 
 
-def _grids(controls: Mapping[str, Any]) -> Part:
-    plots = MapPlot("grid", 300, square=True), MapPlot("aperture", 300, square=True)
-    phase = MapPlot("aperture-phase", 300, unit="deg", square=True)
-
-    def prepare(work: Work) -> Draw:
-        form, pattern = work.form, work.pattern()
-        basis = chosen_basis(work.figures(), form["basis"], work.number("reference", ANGLE))
-        level, veiled = grid_map(pattern, form["grid"], form["quantity"], *basis, work.levels().peak)
-        aperture = aperture_maps(pattern, work.number("aperture", LENGTH) or 0.0)
-        title = next(label for label, name in QUANTITIES.items() if name == form["quantity"])
-
-        def draw() -> None:
-            plots[0].draw(level, title, form["floor"], veiled)
-            plots[1].draw(aperture[0], "Aperture field", max(form["floor"], -40))
-            phase.draw(aperture[1], "Its phase", -180)
-
-        return draw
-
-    choices = _row(controls, "grid", "quantity", "aperture")
-    return pn.Column(choices, pn.Row(*plots, phase, sizing_mode="stretch_width"), sizing_mode="stretch_width"), prepare
+def grids(work: Work, page: Page) -> Content:
+    form, one = work.form, work.pattern()
+    basis = chosen_basis(work.figures(), form["basis"], work.number("reference", ANGLE))
+    level, veiled = grid_map(one, form["grid"], form["quantity"], *basis, work.levels().peak)
+    title = next(label for label, name in QUANTITIES.items() if name == form["quantity"])
+    charts = [level_map(level, title, form["floor"], True, veiled)]
+    charts += aperture_charts(one, work.number("aperture", LENGTH) or 0.0, max(form["floor"], -40))
+    return {"choices": page.row("grid", "quantity", "aperture"), "grid": Plots(charts, 290)}
 
 
-def _correction() -> Part:
-    view = CorrectionView()
-
-    def prepare(work: Work) -> Draw:
-        corrected, probe = work.levels(), work.probes[0].at(work.frequency)
-        plain = corrected if probe.is_ideal and len(work.probes) == 1 else work.levels(corrected=False)
-        return lambda: view.draw(corrected, plain, probe, work.form["floor"])
-
-    return view, prepare
-
-
-def _surface() -> Part:
-    view = SurfacePlot()
-
-    def prepare(work: Work) -> Draw:
-        levels = work.levels()
-        return lambda: view.draw(levels.grid.where(levels.valid), work.form["floor"])
-
-    return view, prepare
+def figures(work: Work, page: Page) -> Content:
+    one, every = work.figures(), work.over(work.frequencies, "band").figures() if work.frequencies[1:] else None
+    notes = [one.note.item(), *([] if every is None else every.attrs.get("warnings", "").splitlines()[:5])]
+    return {
+        "notes": text.notices(notes, "warning"),
+        "table": f'<div style="columns: 26em 2; column-gap: 30px">{text.table([], figure_rows(one), numbers_from=1)}</div>',
+        **{
+            f"sweep-figure{number}-": Plots([chart], 220)
+            for number, chart in enumerate([] if every is None else figure_charts(every), 1)
+        },
+    }
 
 
-def _scan() -> Part:
-    points, near, modes = PointsPlot("scan-points", 330), MapPlot("scan-field", 330), MapPlot("scan-modes", 330)
+def scan(work: Work, page: Page) -> Content:
+    one, floor = pick_frequency(work.scan, work.frequency), work.form["floor"]
+    surface = surface_of(one, work.solution())
+    points = offsets_chart(one.position.values, distance_offsets(one, surface) * work.frequency / SPEED_OF_LIGHT)
+    maps = level_map(near_field_map(one, surface), "Near field", floor), coefficient_chart(work.solution(), floor)
+    return {"scan": Plots([points, *maps], 310, 300)}
 
-    def prepare(work: Work) -> Draw:
-        scan, floor = pick_frequency(work.scan, work.frequency), work.form["floor"]
-        surface, (title, levels) = surface_of(scan, work.solution()), coefficient_map(work.solution())
-        field, offsets = (
-            near_field_map(scan, surface),
-            distance_offsets(scan, surface) * work.frequency / SPEED_OF_LIGHT,
+
+def correction(work: Work, page: Page) -> Content:
+    corrected, probe, floor = work.levels(), work.probes[0].at(work.frequency), work.form["floor"]
+    if probe.is_ideal and len(work.probes) == 1:
+        note = "The probe is an ideal dipole, so nothing is corrected. Choose the one that took the scan."
+        return {"note": text.paragraph(note), "choices": page.row("probe")}
+    plain, charts = work.levels(corrected=False), []
+    for (title, cut), other in zip(corrected.cuts.items(), plain.cuts.values()):
+        angle = cut.angle.values
+        lines = [
+            Line("Corrected", angle, cut["Total"].values, colour_of("corrected")),
+            Line("Probe ignored", angle, other["Total"].values, colour_of("probe-ignored"), "dashed"),
+        ]
+        charts.append(level_chart(title, cut.along, angle, [*lines, *not_valid(angle, cut.valid.values, floor)], floor))
+    change = np.abs(corrected.grid.values - plain.grid.values)[corrected.valid & (corrected.grid.values > _STRONG_DB)]
+    note = f"The correction changes levels within {-_STRONG_DB} dB of the peak by up to {change.max(initial=0):.2f} dB."
+    return {
+        "note": text.paragraph(note),
+        "correction-cut": Plots(charts),
+        "probe-pattern": Plots([probe_chart(probe)], 240),
+    }
+
+
+def uncertainty(work: Work, page: Page) -> Content:
+    choices = page.row("snr", "amplitude_error", "phase_error", "position_error")
+    if not work.has_error_bars:
+        note = (
+            "A budget needs the size of an error. An SNR of auto needs no data sheet. More settings has further kinds."
         )
-
-        def draw() -> None:
-            points.draw(scan.position.values, offsets, "λ")
-            near.draw(field, "Near field", floor)
-            modes.draw(levels, title, floor)
-
-        return draw
-
-    return pn.Row(points, near, modes, sizing_mode="stretch_width"), prepare
-
-
-def _uncertainty(controls: Mapping[str, Any]) -> Part:
-    view = BudgetView()
-
-    def prepare(work: Work) -> Draw:
-        found = work.uncertainty().isel(frequency=0)
-        return lambda: view.draw(budget_rows(found), found.level_db, found)
-
-    return pn.Column(_row(controls, "budget_level"), view, sizing_mode="stretch_width"), prepare
-
-
-def _currents(controls: Mapping[str, Any]) -> Part:
-    view, note = MeshPlot(), text.pane()
-
-    def prepare(work: Work) -> Draw:
-        found = work.currents()
-        about = f"On {', '.join(dict.fromkeys(found.part_name.values))}: {found.sizes['triangle']:,} triangles."
-        about += f" They leave a field of {found.inside_db:.0f} dB inside." if "inside_db" in found.attrs else ""
-        levels = strength_db(found, work.form["current_kind"])
-
-        def draw() -> None:
-            note.object = text.paragraph(f"{about} Drag to turn.")
-            view.draw(found, levels, work.form["floor"] / 2)
-
-        return draw
-
-    return pn.Column(_row(controls, "current", "current_kind"), note, view, sizing_mode="stretch_width"), prepare
-
-
-def _image(controls: Mapping[str, Any]) -> Part:
-    plots = {name: MapPlot(f"image-{name}", 300, square=True) for name in "zyx"}
-
-    def prepare(work: Work) -> Draw:
-        image, floor = work.image(), work.form["floor"] / 2
-
-        def draw() -> None:
-            for name, plot in plots.items():
-                plot.draw(image[f"along_{name}"], f"Seen along {name}", floor)
-
-        return draw
-
-    views = pn.Row(*plots.values(), sizing_mode="stretch_width")
-    return pn.Column(_row(controls, "image_size", "delay"), views, sizing_mode="stretch_width"), prepare
-
-
-def _cross_section(controls: Mapping[str, Any]) -> Part:
-    plots = [CurvePlot(f"rcs{index}", 320) for index in (1, 2)]
-
-    def prepare(work: Work) -> Draw:
-        first = work.number("cut", ANGLE) or 0.0
-        cuts = [work.cross_section(nfff.cut(work.pattern(), phi=phi)).isel(frequency=0) for phi in (first, first + 90)]
-        levels = [one.rcs_dbsm.where(one.valid) for one in cuts]
-
-        def draw() -> None:
-            for plot, level, phi in zip(plots, levels, (first, first + 90)):
-                shown = np.maximum(level, level.max() + work.form["floor"]).values
-                line = Line("Cross section", level[level.dims[0]].values, shown, PALETTE[1])
-                plot.draw([line], (f"φ = {phi:g}°", "θ (°)", "Radar cross section (dBsm)"))
-
-        return draw
-
-    views = pn.Row(*plots, sizing_mode="stretch_width")
-    return pn.Column(_row(controls, "incident"), views, sizing_mode="stretch_width"), prepare
-
-
-def _row(controls: Mapping[str, Any], *names: str) -> pn.Row:
-    return pn.Row(
-        *(controls[name] for name in names),
-        max_width=240 * max(2, len(names)),
-        margin=(8, 0, 0, 0),
-        sizing_mode="stretch_width",
+        return {"choices": choices, "note": text.paragraph(note)}
+    found = work.uncertainty().isel(frequency=0)
+    table = Download(
+        "Budget (.csv)", "budget.csv", lambda path: write_dataset(budget_table(page.shown_work().uncertainty()), path)
     )
+    return {
+        "choices": choices,
+        **budget_content(budget_rows(found), found.level_db),
+        "intervals": text.table(INTERVAL_HEADER, interval_rows(found), numbers_from=1),
+        "level": page.row("budget_level"),
+        "download": page.button(table),
+    }
+
+
+def currents(work: Work, page: Page) -> Content:
+    shape = page.row("box", "mesh_files")
+    if not work.has_sources:
+        note = "Currents lie on the antenna's surface. Give the corners of a box that holds the antenna, or open its meshes."
+        return {"note": text.paragraph(note), "shape": shape if work.is_scan else None}
+    found = work.currents()
+    note = f"On {', '.join(dict.fromkeys(found.part_name.values))}: {found.sizes['triangle']:,} triangles."
+    note += f" They leave a field of {found.inside_db:.0f} dB inside." if "inside_db" in found.attrs else ""
+    file = Download(
+        "Currents (.vtk)", "currents.vtk", lambda path: nfff.write_spatial(page.shown_work().currents(), path)
+    )
+    return {
+        "note": text.paragraph(f"{note} Drag to turn."),
+        "choices": page.row("current", "current_kind", "off"),
+        "solid": mesh_solid(found, strength_db(found, work.form["current_kind"]), work.form["floor"] / 2),
+        "download": page.button(file),
+    }
+
+
+def image(work: Work, page: Page) -> Content:
+    choices = page.row("image_size", "delay")
+    if not work.can_be_imaged:
+        return {
+            "choices": choices,
+            "note": text.paragraph("A pattern does not say how large its antenna is. Give the cube's side."),
+        }
+    found = work.image()
+    charts = [level_map(found[f"along_{name}"], f"Seen along {name}", work.form["floor"] / 2, True) for name in "zyx"]
+    file = Download("Image (.vtk)", "image.vtk", lambda path: nfff.write_spatial(page.shown_work().image(), path))
+    return {"choices": choices, "image": Plots(charts, 290), "download": page.button(file)}
+
+
+def cross_section(work: Work, page: Page) -> Content:
+    first = work.number("cut", ANGLE) or 0.0
+    cuts = {phi: work.cross_section(nfff.cut(work.pattern(), phi=phi)).isel(frequency=0) for phi in (first, first + 90)}
+    charts = [cross_section_chart(cut, phi, work.form["floor"]) for phi, cut in cuts.items()]
+    file = Download(
+        "Cross section (.csv)", "rcs.csv", lambda path: write_dataset(page.shown_work().cross_section(), path)
+    )
+    return {"choices": page.row("incident"), "rcs": Plots(charts), "download": page.button(file)}

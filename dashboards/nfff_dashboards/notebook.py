@@ -1,0 +1,44 @@
+"""Loading the dashboard's scripts into a notebook, once."""
+
+import json
+import sys
+from typing import Any
+
+import panel as pn
+from panel_material_ui.base import BUNDLE_PATH, MaterialComponent
+
+from nfff_core.plot.rendering import load_in_notebook
+
+_BORROWING = """
+while (!window.nfffWidgets) await new Promise(later => setTimeout(later, 100))
+export default (await importShim(URL.createObjectURL(new Blob([window.nfffWidgets], {type: "text/javascript"})))).default
+"""
+"""A widget's script in a notebook. It takes the one copy that `extension` put there."""
+
+
+def extension() -> None:
+    """Load Panel's scripts. In a notebook they are put in the page, so that it works with no network."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if not hasattr(shell, "kernel"):
+        pn.extension(inline=True)
+        return
+    pn.extension("plotly", inline=True)
+    load_in_notebook()
+    _share_the_widgets_script()
+
+
+def _share_the_widgets_script() -> None:
+    """Left alone, panel-material-ui saves its whole script of 1.4 MB with every single widget of a notebook."""
+    from IPython.display import Javascript, display
+
+    display(Javascript(f"window.nfffWidgets = {json.dumps(BUNDLE_PATH.read_text('utf-8'))}"))
+
+    def borrowing(kind: Any, compiled: Any = True, server: bool = False) -> Any:
+        return (
+            _ITS_OWN(kind, compiled, server) if server or compiled is not True or kind._esm_base is None else _BORROWING
+        )
+
+    MaterialComponent._render_esm = classmethod(borrowing)  # type: ignore[method-assign, assignment]
+
+
+_ITS_OWN: Any = vars(MaterialComponent)["_render_esm"].__func__

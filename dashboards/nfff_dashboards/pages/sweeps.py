@@ -1,0 +1,142 @@
+"""What Studies shows of a sweep."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.plot.chart import Axis, Chart, axis_of
+from nfff_core.plot.studies import can_be_mapped, kept_layers, lines_of, sweep_chart, sweep_maps
+from nfff_core.studies import Experiment
+from nfff_core.studies.experiment import PARAMETERS
+from nfff_core.studies.published import case_label
+from nfff_dashboards import text
+from nfff_dashboards.board import Content
+from nfff_dashboards.plots import Plots
+from nfff_dashboards.state import in_words
+
+_MOST_ROWS, _MOST_COLUMNS = 60, 8
+"""Of the table under the plot."""
+
+
+@dataclass(frozen=True)
+class SweepPlan:
+    experiment: Experiment
+    axes: tuple[tuple[str, tuple[Any, ...]], ...]
+    repeats: int
+    log: bool
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, _ in self.axes]
+
+    def gives_the_same(self, other: Self) -> bool:
+        """Whether the plans differ at most in the experiment's values of what is swept."""
+        swept = {name: getattr(self.experiment, name) for name in self.names}
+        return self == replace(other, experiment=other.experiment.replace(**swept))
+
+    def code(self) -> str:
+        axes = {name: list(values) for name, values in self.axes}
+        return f"experiment = nfff.studies.{self.experiment!r}\nerrors = nfff.studies.sweep(experiment, {axes}, repeats={self.repeats})"
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    plan: SweepPlan
+    errors: xr.Dataset
+
+
+def sweep_content(
+    found: Sweep,
+    measure: str,
+    as_map: bool,
+    kept: dict[str, Sweep],
+    on_click: Callable[[int, float, float], None] | None,
+) -> Content:
+    """One `measure` of a sweep over the `kept` ones that have the same parameters, with its differences from them."""
+    plan, values, done = found.plan, found.errors[measure], found.errors.done
+    as_map = as_map and can_be_mapped(values)
+    earlier = {name: one.errors[measure] for name, one in kept.items() if one.errors[measure].dims == values.dims}
+    changes = {name: change for name, one in earlier.items() if (change := _difference(values, one)).notnull().any()}
+    if as_map:
+        charts = sweep_maps(values, plan.log)
+        apart = [
+            one for name, change in changes.items() for one in sweep_maps(change, plan.log, f"Less {name}", signed=True)
+        ]
+    else:
+        chart = sweep_chart(values, plan.log)
+        under = [layer for name, one in earlier.items() for layer in kept_layers(one, name)]
+        charts = [replace(chart, layers=[*under, *chart.layers])]
+        apart = [_as_difference(change, plan.log, name) for name, change in changes.items()]
+    spread = (
+        "; the line is the mean over the seeds, and the band their range" if plan.repeats > 1 and not as_map else ""
+    )
+    note = f"{in_words(plan.experiment, plan.names)}. {int(done.sum())} of {done.size} points{spread}."
+    against = " and ".join(PARAMETERS[name].label for name in plan.names[: 1 + as_map])
+    aside = [f"“{name}” has other parameters or values, so it is not compared." for name in kept if name not in changes]
+    return {
+        "head": text.heading(
+            f"{values.long_name} against {against}", note + (" Click one to open it in Explore." if on_click else "")
+        ),
+        "notes": text.notices(_problems(found.errors)[:3], "warning") + text.notices(aside, "plain"),
+        "sweep": Plots(charts, 420, on_click=on_click),
+        "difference": Plots(apart, 260) if apart else None,
+        "table": _table(values),
+    }
+
+
+def nearest_point(found: Sweep, measure: str, as_map: bool, index: int, x: float, y: float) -> Experiment:
+    """The experiment of the point that is nearest to a click at (`x`, `y`) on the plot of that `index`."""
+    plan, means = found.plan, found.errors[measure].mean("repeat")
+    as_map = as_map and can_be_mapped(found.errors[measure])
+    across = means[means.dims[0]].values
+    # A map's logarithmic axis already counts in powers of ten.
+    places, clicked = (np.log10(across), x if as_map else np.log10(x)) if plan.log else (across, x)
+    column = int(np.abs(places - clicked).argmin())
+    at: tuple[Any, ...]
+    if as_map:
+        at = column, int(np.abs(means[means.dims[1]].values - y).argmin()), index
+    else:
+        heights = means.values[column]
+        with np.errstate(all="ignore"):
+            gaps = np.abs(np.log(heights / y) if sweep_chart(found.errors[measure]).y.log else heights - y)
+        at = column, *np.unravel_index(np.nan_to_num(gaps, nan=np.inf).argmin(), gaps.shape)
+    chosen = {str(dim): means[dim].values[place].item() for dim, place in zip(means.dims, at)}
+    method = chosen.pop("approach")
+    point = plan.experiment.replace(**{name: None if value != value else value for name, value in chosen.items()})
+    return point.replace(method=method) if method in point.methods() else point
+
+
+def _difference(values: xr.DataArray, earlier: xr.DataArray) -> xr.DataArray:
+    """The mean over the seeds less an `earlier` sweep's, which is interpolated along the first parameter."""
+    x, theirs = str(values.dims[0]), earlier.mean("repeat")
+    theirs = theirs.interp({x: values[x]}) if theirs.sizes[x] > 1 else theirs
+    change = values.mean("repeat") - theirs.reindex_like(values.mean("repeat"))
+    change = (
+        change.expand_dims(repeat=1).transpose(*values.dims).assign_coords({dim: values[dim] for dim in change.dims})
+    )
+    return change.assign_attrs(long_name="Difference", units=values.units)
+
+
+def _as_difference(change: xr.DataArray, log_x: bool, name: str) -> Chart:
+    return replace(sweep_chart(change, log_x), title=f"This sweep less “{name}”", y=Axis(axis_of(change).label))
+
+
+def _problems(errors: xr.Dataset) -> list[str]:
+    problems = errors.problem.isel(repeat=0)
+    return [
+        f"No point for {', '.join(case_label(problems[dim], at) for dim, at in zip(problems.dims, index))}. {message}"
+        for index, message in np.ndenumerate(problems.values)
+        if message
+    ]
+
+
+def _table(values: xr.DataArray) -> str:
+    x = values[values.dims[0]]
+    lines = [line for line, _ in lines_of(values, str(x.name))]
+    if x.size > _MOST_ROWS or len(lines) > _MOST_COLUMNS:
+        return ""
+    rows = [[f"{value:g}", *(text.number(line.y[row]) for line in lines)] for row, value in enumerate(x.values)]
+    return text.table([axis_of(x).label, *(line.label for line in lines)], rows, numbers_from=1)

@@ -1,0 +1,127 @@
+"""Charts on a page: side by side under one legend, and stacked in a narrow window."""
+
+import asyncio
+import base64
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import panel as pn
+from bokeh.events import Tap
+from bokeh.models import Column, CustomAction, CustomJS, Pane
+
+from nfff_core.plot.chart import Chart
+from nfff_core.plot.exporting import save_charts
+from nfff_core.plot.live import LiveFigure
+from nfff_dashboards import text
+from nfff_dashboards.controls import wrapping
+from nfff_dashboards.downloads import written
+
+Draw = Callable[[], None]
+"""The quick last step of showing something, which runs on the page's thread."""
+
+_BESIDE_A_SQUARE = 45
+"""The pixels by which a colour bar makes a square plot wider than it is high."""
+_FILL_THE_WINDOW = """
+const view = Bokeh.index.find_one(figure), {frame_width, frame_height} = figure
+if (document.fullscreenElement) return document.exitFullscreen()
+const side = Math.min(screen.width, screen.height) - 180
+view.el.onfullscreenchange = () => frame_width && figure.setv(
+  document.fullscreenElement ? {frame_width: side, frame_height: side} : {frame_width, frame_height}, {sync: false})
+view.el.style.background = figure.border_fill_color
+view.el.requestFullscreen()
+"""
+_HAND_OVER = """
+if (cb_obj.tags.length < 2) return
+const [download, href] = cb_obj.tags
+Object.assign(document.createElement("a"), {download, href}).click()
+cb_obj.tags = []
+"""
+
+
+@dataclass(frozen=True)
+class Plots:
+    """Charts that belong together. The figures are named as their block is, with a number from 1.
+
+    Attributes:
+        least_width: in pixels. Plots go under each other where they would be narrower.
+        on_click: called with a chart's place among the others, and with the x and y of a click on it.
+    """
+
+    charts: Sequence[Chart]
+    height: int = 320
+    least_width: int = 380
+    on_click: Callable[[int, float, float], None] | None = None
+
+
+class PlotsView(pn.viewable.Viewer):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._name, self._plots = name, Plots([])
+        self.figures: list[LiveFigure] = []
+        self.legend = text.pane(margin=(2, 10, 0, 14))
+        self._row: Any = wrapping()
+        self._layout = pn.Column(self.legend, self._row, sizing_mode="stretch_width")
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def prepare(self, plots: Plots) -> Draw:
+        """Render those charts that no figure on the page can take. Any thread may do this."""
+        fresh = {
+            index: self._rendered(plots, index) for index in range(len(plots.charts)) if not self._takes(plots, index)
+        }
+
+        def draw() -> None:
+            figures, panes = [], []
+            for index, chart in enumerate(plots.charts):
+                if self._takes(plots, index):
+                    self.figures[index].update(chart)
+                    figures.append(self.figures[index])
+                    panes.append(self._row[index])
+                else:
+                    figures.append(fresh.get(index) or self._rendered(plots, index))
+                    panes.append(self._pane(figures[-1], plots, index))
+            self._plots, self.figures = plots, figures
+            self.legend.object = text.legend(dict.fromkeys(key for chart in plots.charts for key in chart.keys))
+            if panes != self._row.objects:
+                self._row.objects = panes
+            # A server sends changed Bokeh models by itself; a notebook has to be told.
+            pn.io.push_notebook(*panes)
+
+        return draw
+
+    def _takes(self, plots: Plots, index: int) -> bool:
+        return any(figure.takes(plots.charts[index]) for figure in self.figures[index : index + 1])
+
+    def _rendered(self, plots: Plots, index: int) -> LiveFigure:
+        return LiveFigure(plots.charts[index], f"{self._name}{index + 1}", plots.height)
+
+    def _pane(self, live: LiveFigure, plots: Plots, index: int) -> pn.pane.Bokeh:
+        """The figure with its buttons. The plain `Pane` round it makes it lay itself out, and not all plots on the page."""
+        figure = live.figure
+        width = plots.height + _BESIDE_A_SQUARE * bool(figure.right) if live.chart.square else plots.least_width
+        share = {"flex": f"{int(not live.chart.square)} 1 {width}px", "min-width": "0"}
+        inner = Pane(elements=[figure], styles={"width": "100%"})
+        holder = Column(inner, sizing_mode="stretch_width", height=plots.height, styles=share)
+        pane = pn.pane.Bokeh(holder, margin=(0, 4))
+        fill = CustomJS(args={"figure": figure}, code=_FILL_THE_WINDOW)
+        save = CustomAction(icon="save", description="Save for a paper, with its legend (SVG)")
+        save.callback = CustomJS(args={"save": save}, code="save.tags = [Date.now()]")
+        save.js_on_change("tags", CustomJS(code=_HAND_OVER))
+
+        @pn.io.with_lock
+        async def hand_over() -> None:
+            content = await asyncio.to_thread(written, "plot.svg", lambda path: save_charts([live.chart], path))
+            save.tags = [f"{figure.name}.svg", "data:image/svg+xml;base64," + base64.b64encode(content).decode()]
+            pn.io.push_notebook(pane)
+
+        save.on_change("tags", lambda attr, old, new: pn.state.execute(hand_over) if len(new) == 1 else None)
+        figure.add_tools(CustomAction(icon="fullscreen", description="Fill the window", callback=fill), save)
+        if plots.on_click:
+            figure.on_event(Tap, lambda event: self._clicked(index, event.x, event.y))
+        return pane
+
+    def _clicked(self, index: int, x: float, y: float) -> None:
+        if self._plots.on_click:
+            self._plots.on_click(index, x, y)

@@ -1,0 +1,201 @@
+"""What a picture holds, as plain data: layers of lines, bands, maps and points on two axes.
+
+Each kind of picture is defined once, as a function that gives a `Chart`. `rendering` makes the HoloViews object of it,
+for notebooks, reports, files and pages. Making that object takes longer than a slider can wait, so `live` puts a new
+chart's numbers straight into a figure that HoloViews has rendered before.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.model.basics import Array
+
+COLOURS = ("#0f7cc0", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#8a9a20", "#a8744f", "#8f6bd6")
+"""The first six are Okabe and Ito's, which stay apart under colour blindness. All show on white and on black."""
+GREY, ERROR = "#8b9098", "#d1a000"
+Limits = tuple[float, float]
+_MOST_PIXELS = 400
+"""Along a side of a map, which is about what a plot shows."""
+_MARGINS = 0.02, 0.06
+"""The room round the data along x and along y, as a part of its span."""
+_NUMBERS = ("x", "y", "low", "high", "values", "texts", "limits", "title")
+"""The fields that can change in a rendered figure."""
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """Lines that share a `turn` take the colours in turn when pictures are overlaid with *, in place of their own."""
+
+    label: str
+    x: Array
+    y: Array
+    colour: str = COLOURS[0]
+    style: str = "solid"
+    width: float = 1.6
+    alpha: float = 1.0
+    turn: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    label: str
+    x: Array
+    low: Array
+    high: Array
+    colour: str = GREY
+    alpha: float = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """How values become colours. `palette` is "level", "phase", "signed" or "veil"; an empty `label` has no colour bar."""
+
+    label: str
+    limits: Limits
+    palette: str = "level"
+
+
+@dataclass(frozen=True, eq=False)
+class Dots:
+    """With a `scale`, their colours follow their `values`."""
+
+    x: Array
+    y: Array
+    colour: str = COLOURS[0]
+    size: float = 6
+    turn: str = ""
+    values: Array | None = None
+    scale: Scale | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """`values` on (y, x), at the centres of the pixels. Those of an `even` one are equally spaced."""
+
+    x: Array
+    y: Array
+    values: Array
+    scale: Scale
+    even: bool = True
+
+    @classmethod
+    def of(cls, values: xr.DataArray, scale: Scale) -> Self:
+        """Each pixel of a large map is the largest of those that it replaces, so that no narrow lobe is lost."""
+        centres, pixels = [values[dim].values.astype(float) for dim in values.dims], values.values
+        even = all(one.size > 1 and np.ptp(np.diff(one)) <= 1e-4 * abs(one[1] - one[0]) for one in centres)
+        for axis, one in enumerate(centres):
+            if even and one.size > _MOST_PIXELS:
+                pixels = np.fmax.reduceat(pixels, np.arange(_MOST_PIXELS) * one.size // _MOST_PIXELS, axis=axis)
+                centres[axis] = np.linspace(one[0], one[-1], _MOST_PIXELS)
+        return cls(centres[1], centres[0], np.ascontiguousarray(pixels, np.float32), scale, even)
+
+
+@dataclass(frozen=True, eq=False)
+class Words:
+    x: Array
+    y: Array
+    texts: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Bars:
+    """One for each of the `names`, from the bottom up, as long as `x`."""
+
+    names: tuple[str, ...]
+    x: Array
+
+
+Layer = Line | Band | Dots | Raster | Words | Bars
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """The `label` has the unit. An axis without one is hidden, and one without `limits` follows the data."""
+
+    label: str
+    limits: Limits | None = None
+    log: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    title: str
+    x: Axis
+    y: Axis
+    layers: Sequence[Layer]
+    square: bool = False
+
+    def plus(self, *layers: Layer) -> Self:
+        return replace(self, layers=[*self.layers, *layers])
+
+    def framed(self) -> Self:
+        """The chart with limits on both axes."""
+        x, y = (
+            axis if axis.limits else replace(axis, limits=_extent(self.layers, names, axis.log, margin))
+            for axis, names, margin in zip((self.x, self.y), (("x",), ("y", "low", "high")), _MARGINS)
+        )
+        return replace(self, x=x, y=y)
+
+    @property
+    def keys(self) -> list[tuple[str, str, str]]:
+        """The legend: for each entry its label, its colour, and its line's style or "band"."""
+        named = (one for one in self.layers if isinstance(one, Line | Band) and one.label)
+        return [(one.label, one.colour, one.style if isinstance(one, Line) else "band") for one in named]
+
+
+def look_of(part: Any) -> Any:
+    """All of a chart, or of a part of one, but its numbers. Charts with one look can share a rendered figure."""
+    if isinstance(part, list):
+        return [look_of(one) for one in part]
+    if not isinstance(part, Chart | Axis | Scale | Layer):
+        return part
+    values = {one.name: getattr(part, one.name) for one in fields(part)}
+    return type(part), [look_of(one) for name, one in values.items() if isinstance(one, Axis) or name not in _NUMBERS]
+
+
+def marked(line: Line) -> list[Layer]:
+    """A line with a dot on each of its points."""
+    return [line, Dots(line.x, line.y, line.colour, turn=line.turn)]
+
+
+def marker_at(x: float, y: float) -> Dots:
+    """A dot that stands out on curves and on maps. At NaN it is not drawn."""
+    return Dots(np.array([x]), np.array([y]), "#ff2d75", 11)
+
+
+def axis_of(values: xr.DataArray, limits: Limits | None = None, log: bool = False) -> Axis:
+    """The axis of a variable, from its name and its unit."""
+    unit = str(values.attrs.get("units", "")).replace("degree", "°")
+    return Axis(str(values.attrs.get("long_name", values.name)) + (f" ({unit})" if unit else ""), limits, log)
+
+
+def map_chart(values: xr.DataArray, title: str, scale: Scale, square: bool = False) -> Chart:
+    """A variable on (y, x) as a map."""
+    y, x = (axis_of(values[dim], _edges(values[dim].values)) for dim in values.dims)
+    return Chart(title, x, y, [Raster.of(values, scale)], square)
+
+
+def named(label: str, part: str) -> str:
+    """A curve's entry in the legend, from the name of its result and that of the part."""
+    if not (label and part):
+        return label or part
+    return f"{label}, {part[0].lower() + part[1:] if part[1:2].islower() else part}"
+
+
+def _edges(centres: Array) -> Limits:
+    half = np.ptp(centres) / max(1, centres.size - 1) / 2 or 0.5
+    return float(centres.min() - half), float(centres.max() + half)
+
+
+def _extent(layers: Sequence[Layer], names: Sequence[str], log: bool, margin: float) -> Limits:
+    values = np.concatenate([np.ravel(getattr(one, name, [])) for one in layers for name in names] + [[]])
+    values = values[np.isfinite(values) & ((values > 0) | (not log))]
+    if not values.size:
+        return 1.0, 10.0
+    low, high = np.log10([values.min(), values.max()]) if log else (values.min(), values.max())
+    room = margin * (high - low) or 0.5
+    return (float(10 ** (low - room)), float(10 ** (high + room))) if log else (float(low - room), float(high + room))

@@ -1,0 +1,81 @@
+"""A figure on a page, which HoloViews renders once and which then takes other numbers directly."""
+
+import threading
+from typing import Any
+
+from bokeh.models import AdaptiveTicker, BoxZoomTool, ColorBar, HoverTool, ResetTool
+from holoviews.plotting.bokeh import BokehRenderer
+
+from nfff_core.plot.chart import Chart, Line, Raster, look_of
+from nfff_core.plot.rendering import element, picture
+
+_AXES_AND_TITLE, _TITLE = 85, 40
+"""The pixels of a square plot's height that lie outside its frame, with its axes and without them."""
+_RENDERING = threading.Lock()
+"""While it renders, HoloViews switches Bokeh's checks and conversions off and on for the whole process."""
+
+
+class LiveFigure:
+    """`figure` is the Bokeh figure of `chart`. It has no legend, since a page gives one to each group of figures."""
+
+    def __init__(self, chart: Chart, name: str, height: int) -> None:
+        self._look, self.chart = look_of(chart), chart.framed()
+        drawn = picture(self.chart, backends=("bokeh",)).opts(backend="bokeh", show_legend=False)
+        with _RENDERING:
+            plot = BokehRenderer.instance(theme=None).get_plot(drawn)
+        plot.document = (
+            None  # Bokeh's global document would keep the plot, and its page, for as long as the process runs.
+        )
+        self.figure = figure = plot.state
+        self._parts = list(plot.subplots.values()) if plot.subplots else [plot]
+        # WebGL, which HoloViews prefers, takes a second to start on a PC with no graphics card.
+        figure.update(name=name, output_backend="canvas", toolbar_location="above", min_border_right=14)
+        if chart.square:
+            side = height - (_AXES_AND_TITLE if chart.x.label else _TITLE)
+            figure.update(frame_width=side, frame_height=side, sizing_mode=None)
+        else:
+            figure.update(height=height, sizing_mode="stretch_width")
+        figure.title.update(text_font_size="14px", text_font_style="normal")
+        for axis, grid, about in ((figure.xaxis, figure.xgrid, chart.x), (figure.yaxis, figure.ygrid, chart.y)):
+            if about.label.endswith("(°)") and not about.log:
+                axis.ticker = grid.ticker = AdaptiveTicker(
+                    mantissas=[1, 1.5, 3, 6, 9], desired_num_ticks=7, num_minor_ticks=0
+                )
+        for bar in figure.select(ColorBar):
+            bar.update(width=9, padding=4)
+        zoom = BoxZoomTool()
+        figure.toolbar.update(tools=[zoom, ResetTool(), *self._readouts()], active_drag=zoom, logo=None, autohide=True)
+        figure.toolbar.active_scroll = None
+
+    def takes(self, chart: Chart) -> bool:
+        """Whether `chart` differs from this one in its numbers and title alone."""
+        return look_of(chart) == self._look
+
+    def update(self, chart: Chart) -> None:
+        """Show a chart that this figure `takes`. A visitor's zoom stays, unless the chart's own limits change."""
+        before, chart = self.chart, chart.framed()
+        self.chart, self.figure.title.text = chart, chart.title
+        for layer, part in zip(chart.layers, self._parts):
+            columns = part.get_data(element(layer, chart), part.current_ranges, {})[0]
+            part.handles["source"].data = dict(part.handles["source"].data) | columns
+            if scale := getattr(layer, "scale", None):
+                mapper = part.handles.get("color_mapper") or part.handles["color_color_mapper"]
+                mapper.update(low=scale.limits[0], high=scale.limits[1])
+        for span, old, new in ((self.figure.x_range, before.x, chart.x), (self.figure.y_range, before.y, chart.y)):
+            if new.limits and new.limits != old.limits and hasattr(span, "reset_start"):
+                span.update(start=new.limits[0], end=new.limits[1], reset_start=new.limits[0], reset_end=new.limits[1])
+
+    def _readouts(self) -> list[Any]:
+        """The tools that say what is under the pointer."""
+        lines, maps = [], []
+        for layer, part in zip(self.chart.layers, self._parts):
+            renderer = part.handles["glyph_renderer"]
+            renderer.name = getattr(layer, "label", "") or type(layer).__name__
+            if isinstance(layer, Line) and layer.label and self.chart.x.label:
+                lines.append(renderer)
+            elif isinstance(layer, Raster) and layer.even and layer.scale.palette != "veil":
+                maps.append(renderer)
+        texts = (lines, "$name: $snap_y at $snap_x"), (maps, "@image{0.0} at $x, $y")
+        return [
+            HoverTool(renderers=own, tooltips=text, line_policy="nearest", visible=False) for own, text in texts if own
+        ]

@@ -1,0 +1,154 @@
+"""A chart as a HoloViews object, with its look said once for the screen (Bokeh) and for paper (Matplotlib)."""
+
+import sys
+import threading
+from importlib import import_module
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from bokeh.palettes import interp_palette
+
+from nfff_core.plot.chart import COLOURS, GREY, Axis, Band, Bars, Chart, Dots, Layer, Line, Raster, Scale, Words
+
+Picture = Any
+"""A HoloViews element, overlay, layout or map."""
+Options = dict[str, Any]
+
+HEIGHT, SIDE = 340, 300
+"""In pixels: the height of a plot, and the side of a square one's frame."""
+_SIGNED = list(interp_palette([COLOURS[0], "#a9adb3", COLOURS[1]], 64))
+"""Its middle is grey, which shows on white and on black."""
+_PALETTES = {"level": "viridis", "phase": "twilight_shifted", "signed": _SIGNED, "veil": ["#b0b4ba", "#b0b4ba"]}
+_ON_SCREEN = {"linestyle": "line_dash", "linewidth": "line_width"}
+"""Bokeh's names for Matplotlib's options."""
+STYLING = threading.Lock()
+"""HoloViews numbers its sets of options in a store that belongs to the whole process."""
+
+
+def _register_backends() -> None:
+    """Bokeh becomes the current one, unless the user has chosen."""
+    chosen = hv.Store.current_backend if hv.Store.renderers else "bokeh"
+    for backend in ("bokeh", "mpl"):
+        import_module(f"holoviews.plotting.{backend}")
+    hv.Store.set_current_backend(chosen)
+
+
+_register_backends()
+
+
+def load_in_notebook() -> None:
+    """Put the scripts that draw pictures into the notebook, if this is one and they are not there yet."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel") and not hv.extension._loaded:
+        hv.extension("bokeh", inline=True, logo=False)
+
+
+def picture(chart: Chart, *, composable: bool = False, backends: tuple[str, ...] = ("bokeh", "matplotlib")) -> Picture:
+    """The chart as an overlay with an element for each layer, or as the element alone of a map or of bars.
+
+    If `composable`, its lines take new colours in an overlay with other pictures. Options are set on the elements and
+    not on the overlay, so that they outlast a further *.
+    """
+    elements = []
+    for layer in chart.layers:
+        (both, screen, paper), (frame, on_screen, on_paper) = _style(layer), _frame(chart)
+        turn = getattr(layer, "turn", "") if composable else ""
+        both = frame | both | ({"color": hv.Cycle(list(COLOURS))} if turn else {})
+        options = {
+            "bokeh": {_ON_SCREEN.get(name, name): value for name, value in both.items()} | on_screen | screen,
+            "matplotlib": both | on_paper | paper,
+        }
+        one = element(layer, chart, turn)
+        with STYLING:
+            for backend in backends:
+                one.opts(backend=backend, **options[backend])
+        elements.append(one)
+    if len(elements) == 1 and not isinstance(chart.layers[0], Line):
+        return elements[0]
+    with STYLING:
+        return hv.Overlay(elements).opts(backend="bokeh", legend_position="right")
+
+
+def element(layer: Layer, chart: Chart, group: str = "") -> Picture:
+    """A layer's numbers, with no style. A dimension's name has its unit, since HoloViews links axes that have one name."""
+    x, y = hv.Dimension(chart.x.label or "across"), hv.Dimension(chart.y.label or "up")
+    # Dictionaries of arrays are many times quicker to make than the data frames that HoloViews prefers.
+    plain: Options = {"datatype": ["dictionary"]} | ({"group": group} if group else {})
+
+    def place(across: Any, up: Any) -> tuple[Any, Any]:
+        return _drawable(across, chart.x), _drawable(up, chart.y)
+
+    match layer:
+        case Line():
+            return hv.Curve(place(layer.x, layer.y), x, y, label=layer.label, **plain)
+        case Band():
+            edges = *place(layer.x, layer.low), _drawable(layer.high, chart.y)
+            return hv.Area(edges, x, [y, "upper"], label=layer.label, **plain)
+        case Dots(scale=None):
+            return hv.Points(place(layer.x, layer.y), [x, y], **plain)
+        case Dots(scale=Scale(label=label)):
+            return hv.Points(
+                (*place(layer.x, layer.y), layer.values), [x, y], hv.Dimension("value", label=label), **plain
+            )
+        case Raster():
+            value = hv.Dimension(layer.scale.label or "value")
+            return (hv.Image if layer.even else hv.QuadMesh)((layer.x, layer.y, layer.values), [x, y], value)
+        case Words():
+            return hv.Labels((layer.x, layer.y, np.array(layer.texts)), [x, y], "text", **plain)
+        case Bars():
+            return hv.Bars((list(layer.names), layer.x), "Term", x)
+
+
+def _drawable(values: Any, axis: Axis) -> Any:
+    values = np.asarray(values, float)
+    return np.where(values > 0, values, np.nan) if axis.log else values
+
+
+def _frame(chart: Chart) -> tuple[Options, Options, Options]:
+    """The options for both backends, for the screen and for paper that every element of a chart carries."""
+    both: Options = {"title": chart.title.replace("{", "{{").replace("}", "}}")}
+    both["show_grid"] = bool(chart.x.label) and not isinstance(chart.layers[0], Raster)
+    screen: Options = (
+        {"frame_width": SIDE, "frame_height": SIDE} if chart.square else {"responsive": True, "height": HEIGHT}
+    )
+    if isinstance(chart.layers[0], Bars):
+        return both | {"invert_axes": True, "xlabel": "", "ylim": chart.x.limits}, screen, {}
+    for name, axis in (("x", chart.x), ("y", chart.y)):
+        both |= {f"log{name}": axis.log} | ({f"{name}lim": axis.limits} if axis.limits else {})
+        both |= {} if axis.label else {f"{name}axis": None}
+    return both, screen, {"aspect": "equal"} if chart.square else {}
+
+
+def _style(layer: Layer) -> tuple[Options, Options, Options]:
+    """A layer's own options for both backends, under Matplotlib's names, for the screen and for paper."""
+    match layer:
+        case Line():
+            return (
+                {"color": layer.colour, "linestyle": layer.style, "linewidth": layer.width, "alpha": layer.alpha},
+                {},
+                {},
+            )
+        case Band():
+            both = {"color": layer.colour, "alpha": layer.alpha, "show_legend": True}
+            return both, {"line_alpha": 0}, {"linewidth": 0, "facecolor": layer.colour}
+        case Dots():
+            colours = {"color": "value"} | _colours(layer.scale) if layer.scale else {"color": layer.colour}
+            return colours, {"size": layer.size, "line_alpha": 0}, {"s": layer.size**2 / 3, "linewidth": 0}
+        case Raster(scale=Scale(palette="veil")):
+            return _colours(layer.scale) | {"alpha": 0.8}, {}, {}
+        case Raster():
+            return _colours(layer.scale), {"tools": ["hover"]}, {}
+        case Words():
+            return {}, {"text_font_size": "11px", "text_color": GREY}, {"size": 7, "color": "#555555"}
+        case Bars():
+            return {"color": COLOURS[0]}, {"line_alpha": 0}, {}
+
+
+def _colours(scale: Scale) -> Options:
+    return {
+        "cmap": _PALETTES[scale.palette],
+        "clim": scale.limits,
+        "colorbar": bool(scale.label),
+        "clabel": scale.label,
+    }

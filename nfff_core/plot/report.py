@@ -1,0 +1,207 @@
+"""The report: one HTML file that is fit to print and to hand over."""
+
+import datetime
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from nfff_core import __version__
+from nfff_core.analysis.answer import MATCHES, chief_figures, verdict
+from nfff_core.analysis.figures import figure_rows, figures
+from nfff_core.analysis.interpolation import as_pattern
+from nfff_core.analysis.pictures import PatternLevels, compared_with_all
+from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, interval_rows, uncertainty
+from nfff_core.fields.solution import Solution, at_frequency, summary_lines
+from nfff_core.formats.checksums import checksums
+from nfff_core.formats.files import Source, Target, check_target, replacing
+from nfff_core.model.basics import Progress, no_progress, part_of
+from nfff_core.model.budget import budget_header
+from nfff_core.model.errors import InputError
+from nfff_core.model.scan import frequency_indices, pick_frequency
+from nfff_core.model.summary import gigahertz
+from nfff_core.plot import html
+from nfff_core.plot.chart import Chart
+from nfff_core.plot.curves import budget_charts, figure_charts
+from nfff_core.plot.cuts import cut_charts
+from nfff_core.plot.exporting import embedded
+from nfff_core.plot.maps import aperture_charts, pattern_chart
+from nfff_core.run.options import all_options
+
+_MOST_PLOTTED, _MOST_NAMED = 5, 8
+"""The frequencies that are plotted unless some are chosen, and those that the cover names one by one."""
+_WIDTH, _FLOOR_DB = 0.2, -60
+"""The images' width in metres, at which their type is about as large as the page's, and how far down they reach."""
+_FORWARD_DEG = 60
+"""A beam further than this from the z axis has no aperture in the plane z = 0 to show."""
+_STYLE = """
+body { font: 14px/1.45 system-ui, sans-serif; color: #1c2127; max-width: 960px; margin: 24px auto; padding: 0 16px; }
+h1, h2 { color: #14558f; overflow-wrap: anywhere; } h2 { border-bottom: 2px solid; margin-top: 32px; }
+td { overflow-wrap: anywhere; white-space: pre-line; } td:first-child { color: #555; overflow-wrap: normal; }
+.facts td:first-child { width: 7.5em; } .two { columns: 20em 2; column-gap: 40px; } .scrolls { overflow: visible; }
+img { width: 100%; } tr, img, .notice, .tiles, .whole { break-inside: avoid; } h2, h3 { break-after: avoid; }
+@page { margin: 15mm; }
+@media print {
+  body { font-size: 9pt; margin: 0; padding: 0; max-width: none; print-color-adjust: exact; }
+  h2 { margin-top: 14px; } .fresh { break-before: page; }
+}
+"""
+_CONVENTIONS = (
+    "Fields are r exp(+jkr) E in volts, peak amplitude, with time as exp(+jωt). Powers take the readings as V/m unless a "
+    "probe gain is given. A partial figure counts the valid region's power alone."
+)
+
+
+def write_report(
+    result: xr.Dataset | Solution,
+    path: Target,
+    *,
+    title: str = "",
+    measured_by: str = "",
+    date: str = "",
+    notes: str = "",
+    inputs: Source | Sequence[Source] = (),
+    plotted: ArrayLike | None = None,
+    overlay: Mapping[str, xr.Dataset | Solution] | None = None,
+    match: str = "scaled",
+    progress: Progress | None = None,
+    **options: Any,
+) -> None:
+    """Save a solution or a pattern as one HTML file that needs no network. Every frequency has its figures and checks.
+
+    Args:
+        title, measured_by, date, notes: the antenna's name, who measured it and when, and any remarks, for the cover.
+        inputs: the files that the result came from. The cover gives their SHA-256.
+        plotted: the frequencies in hertz that get their plots; by default up to five, spread over the band.
+        overlay: further patterns by name, to draw over the cuts as `against` is. One with a single frequency is drawn at all.
+        match: "scaled" multiplies each of those by the complex factor that fits best, and "absolute" takes it as it is.
+        options: those of `figures`.
+    """
+    check_target(path, [".html"])
+    if match not in MATCHES:
+        raise InputError(f"match must be {' or '.join(MATCHES)}, not {match!r}.")
+    pattern, progress, title = as_pattern(result), progress or no_progress, str(title or "Antenna pattern")
+    held = pattern.frequency.values
+    spread = np.rint(np.linspace(0, held.size - 1, _MOST_PLOTTED)).astype(int)
+    drawn = sorted(set(spread if plotted is None else frequency_indices(held, plotted)))
+    cover = [("Operator", measured_by), ("Measured", date), ("Notes", notes), *_provenance(inputs, held, drawn)]
+    found = figures(pattern, progress=part_of(progress, 0, 0.4), **options)
+    others = {"Reference": options.get("against"), **(overlay or {})}
+    patterns = {name: as_pattern(one) for name, one in others.items() if one is not None}
+    warnings = str(pattern.attrs.get("warnings", "")).splitlines()
+    parts = [
+        f"<h1>{escape(title)}</h1>",
+        _facts([(label, str(text)) for label, text in cover if text]),
+        html.banner(verdict(result, warnings), bool(warnings)),
+        html.notices(warnings, "warning"),
+    ]
+    if held.size > 1 and (charts := figure_charts(found)):
+        parts += ["<h2>Against frequency</h2>", _image(charts, "Figures against frequency", 3)]
+    for index, frequency in enumerate(held):
+        progress(0.4 + 0.6 * index / held.size, "drawing the report")
+        one, own = pattern.isel(frequency=[index]), found.isel(frequency=[index])
+        parts.append(f'<h2 class="{"fresh" if held.size > 1 and index in drawn else ""}">{gigahertz(frequency)}</h2>')
+        parts.append(html.tiles(chief_figures(own, match)))
+        if index in drawn:
+            parts += _pictures(one, own, options.get("reference"), patterns, match)
+        parts.append(_section("Figures", html.notices([own.note.item()], "warning") + _two_columns(figure_rows(own))))
+        if isinstance(result, Solution):
+            parts += _checks(at_frequency(result, frequency), index in drawn)
+    if "budget" in pattern.attrs and not isinstance(result, Solution):
+        parts += ["<h2>Uncertainty</h2>", f"<pre>{escape(str(pattern.budget))}</pre>"]
+    settings = list(_settings(pattern, options))
+    changed = _two_columns(settings) if settings else html.paragraph("Every setting had its default.")
+    parts.append(_section("Settings that were changed", changed + html.paragraph(_CONVENTIONS, kind="quiet"), "h2"))
+    head = f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title><link rel="icon" href="data:,">'
+    head += f'<meta name="viewport" content="width=device-width"><style>{html.STYLE}{_STYLE}</style>'
+    with replacing(Path(path)) as scratch:
+        scratch.write_text("\n".join([head, *parts, "</html>\n"]), "utf-8", "replace")
+
+
+def _provenance(inputs: Any, held: np.ndarray, drawn: Sequence[int]) -> Iterator[tuple[str, str]]:
+    """The cover's lines on the input, the frequencies and the report itself."""
+
+    def listed(frequencies: np.ndarray) -> str:
+        if frequencies.size > _MOST_NAMED:
+            return f"{frequencies.size}, from {gigahertz(frequencies.min())} to {gigahertz(frequencies.max())}"
+        return ", ".join(map(gigahertz, frequencies))
+
+    is_one = isinstance(inputs, str | os.PathLike) or hasattr(inputs, "read")
+    for name, checksum in checksums([inputs] if is_one else inputs):
+        yield "Input", f"{name}\nSHA-256 {checksum}"
+    yield "Frequencies" if held.size > 1 else "Frequency", listed(held)
+    if len(drawn) < held.size:
+        yield "Plotted", listed(held[list(drawn)])
+    yield "Report", f"Made on {datetime.date.today()} by nfff {__version__}"
+
+
+def _pictures(
+    pattern: xr.Dataset, found: xr.Dataset, reference: float | None, others: dict[str, xr.Dataset], match: str
+) -> list[str]:
+    """Both cuts with the `others` over them, the map, and the aperture of a beam that leaves z = 0 forwards."""
+    levels, here = PatternLevels.of(pattern, found, reference=reference), {}
+    for name, other in others.items():
+        with suppress(InputError):  # It has other frequencies, and not this one.
+            here[name] = pick_frequency(other, pattern.frequency.item()) if other.sizes["frequency"] > 1 else other
+    cuts = cut_charts(levels, _FLOOR_DB, compared_with_all(levels, pattern, here, match == "scaled"))
+    maps = [pattern_chart(levels, _FLOOR_DB)]
+    with suppress(InputError):
+        maps += aperture_charts(pattern, 0, -40) if found.peak_theta_deg.item() < _FORWARD_DEG else []
+    how = "multiplied by the complex factor that fits best" if match == "scaled" else "taken as they are"
+    note = [html.paragraph(f"The patterns that are compared are {how}.", kind="quiet")] if here else []
+    return [_image(cuts, "Two cuts"), *note, _image(maps, "The pattern and the aperture field", 3)]
+
+
+def _checks(solution: Solution, plotted: bool) -> Iterator[str]:
+    """One frequency's report, and its error budget if it has one."""
+    yield _section("Checks", _facts(summary_lines(solution)))
+    if solution.report.error_bars.item():
+        found = uncertainty(solution).isel(frequency=0)
+        rows = budget_rows(found)
+        yield _section("Uncertainty", html.table(INTERVAL_HEADER, interval_rows(found)))
+        if plotted:
+            yield _image(budget_charts(rows, found.level_db), "The error budget")
+        yield html.table(budget_header(found.level_db), (row.cells() for row in rows))
+
+
+def _settings(pattern: xr.Dataset, options: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """Those of the transformation that differ from their defaults, and those that were given for the figures."""
+    try:
+        settings = dict(json.loads(pattern.attrs["settings"]))
+    except (KeyError, TypeError, ValueError):
+        settings = {"Transformation": "not recorded in this file"}
+    known = {one.name: one for one in all_options()}
+    for name, value in settings.items():
+        if (option := known.get(name)) is None:
+            yield name, str(value)
+        elif value is not None and value != json.loads(json.dumps(option.default)):
+            yield option.title, option.kind.typed(value)
+    for name, value in options.items():
+        if value is not None:
+            is_result = isinstance(value, xr.Dataset | Solution)
+            yield name.replace("_", " ").capitalize(), "given" if is_result else ", ".join(map(str, np.ravel(value)))
+
+
+def _image(charts: list[Chart], about: str, columns: int = 2) -> str:
+    share = 1 if charts[1:] else 0.6
+    return f'<div style="width:{share:.0%}">{html.image(embedded(charts, share * _WIDTH, columns), about)}</div>'
+
+
+def _section(title: str, content: str, tag: str = "h3") -> str:
+    """A heading with its content, which a page break does not part."""
+    return f'<div class="whole"><{tag}>{title}</{tag}>{content}</div>'
+
+
+def _facts(rows: Any) -> str:
+    return f'<div class="facts">{html.table([], rows)}</div>'
+
+
+def _two_columns(rows: Any) -> str:
+    return f'<div class="two">{html.table([], rows)}</div>'
