@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 BIN = Path(sys.executable).parent
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
@@ -61,8 +62,30 @@ def serving(log, *command):
             time.sleep(0.2)
         yield port
     finally:
+        for child in psutil.Process(server.pid).children(recursive=True):
+            child.kill()
         server.kill()
         server.wait()
+
+
+@contextmanager
+def jupyterlab(folder):
+    """Serves JupyterLab on a `folder`, with its own settings and no look for news or updates, and gives the port."""
+    options = {"ServerApp.root_dir": folder, "IdentityProvider.token": "", "ServerApp.allow_root": True}
+    options |= {"LabApp.expose_app_in_browser": True, "LabApp.extension_manager": "readonly", "LabApp.news_url": None}
+    options |= {"LabApp.check_for_updates_class": "jupyterlab.NeverCheckForUpdate"}
+    options |= {"LabApp.user_settings_dir": folder / ".settings", "LabApp.workspaces_dir": folder / ".workspaces"}
+    flags = (f"--{name}={value}" for name, value in options.items())
+    with serving(folder / ".log", "jupyter-lab", "--no-browser", *flags) as port:
+        yield port
+
+
+def run_all(visitor):
+    """Runs every cell of the notebook that is open in JupyterLab."""
+    visitor.page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+    )
+    visitor.page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
 
 
 class Visit:

@@ -62,11 +62,20 @@ def test_every_link_leads_to_a_file_and_a_heading_and_the_readme_lists_every_pag
     assert all(f"(docs/{page.name})" in MANUAL[0].read_text() for page in MANUAL[1:])
 
 
+def executed(notebook, folder):
+    """Runs all cells, and gives the notebook's size in bytes as it would be saved."""
+    (folder / "dashboards/notebooks").mkdir(parents=True, exist_ok=True)
+    NotebookClient(notebook, timeout=180, resources={"metadata": {"path": folder / "dashboards/notebooks"}}).execute()
+    return len(nbformat.writes(notebook).encode())
+
+
 @pytest.mark.parametrize("path", sorted((ROOT / "dashboards/notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_a_notebook_is_stored_without_outputs_and_runs(path):
+def test_a_notebook_is_stored_without_outputs_and_runs_and_stays_small(path, folder):
     notebook = nbformat.read(path, 4)
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
-    NotebookClient(notebook, timeout=180, resources={"metadata": {"path": path.parent}}).execute()
+    size = executed(notebook, folder)
+    loading = next(cell for cell in notebook.cells if "dash.extension()" in cell.source)
+    assert size - len(nbformat.writes(nbformat.v4.new_notebook(cells=[loading])).encode()) < 5e6
     shown = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("application/vnd.holoviews_exec.v0+json" in output.get("data", {}) for output in shown)
     assert not [output.text for output in shown if output.get("name") == "stderr"]

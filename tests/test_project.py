@@ -38,8 +38,8 @@ def test_imports_point_down_and_only_plot_draws():
     for path in CORE:
         own = layer_of(path)
         for package, *inner in (name.split(".") for name in imports(path)):
-            assert package not in ("panel", "plotly", "param", "nfff_dashboards"), path
-            assert own == "plot" or package not in ("bokeh", "holoviews", "matplotlib"), path
+            assert package not in ("plotly", "param", "nfff_dashboards"), path
+            assert own == "plot" or package not in ("bokeh", "holoviews", "matplotlib", "panel"), path
             if package == "nfff_core" and inner[0] not in (own, "__version__"):
                 assert HEIGHT[inner[0]] < HEIGHT[own], f"{path} imports {inner[0]}"
 
@@ -61,6 +61,13 @@ def test_nothing_below_formats_opens_a_file():
     opening = re.compile(r"\bopen\(|\.(?:read|write)_(?:text|bytes)\(|open_dataset|np\.(?:load|save)|read_csv")
     below = [path for path in CORE if HEIGHT[layer_of(path)] < HEIGHT["formats"]]
     assert [path.name for path in below if opening.search(path.read_text())] == ["limits.py"]
+
+
+def test_the_dashboard_draws_nothing_itself():
+    for path in (ROOT / "dashboards").rglob("*.py"):
+        assert not [name for name in imports(path) if name.startswith(("bokeh.plotting", "holoviews", "matplotlib"))], (
+            path
+        )
 
 
 def test_the_dashboard_uses_no_private_part_of_a_solution():

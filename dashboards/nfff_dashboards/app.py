@@ -41,7 +41,9 @@ _PAGE = {
             "overflow": "visible",
             "flex": "none",
         },
-        "& .MuiDrawer-root": {"order": 2, "height": "auto"},
+        "--under-the-header": "56px",
+        "& main": {"order": -1},
+        "& .MuiDrawer-root": {"height": "auto"},
         "& .MuiDrawer-root .sidebar": {"width": "100%", "height": "auto", "& > .MuiToolbar-root": {"display": "none"}},
     },
 }

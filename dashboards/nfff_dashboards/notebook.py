@@ -1,13 +1,13 @@
 """Loading the dashboard's scripts into a notebook, once."""
 
 import json
-import sys
+from importlib import import_module
 from typing import Any
 
 import panel as pn
 from panel_material_ui.base import BUNDLE_PATH, MaterialComponent
 
-from nfff_core.plot.rendering import load_in_notebook
+from nfff_core.plot.jupyter import in_notebook, load_in_notebook, notebook_is_loaded
 
 _BORROWING = """
 while (!window.nfffWidgets) await new Promise(later => setTimeout(later, 100))
@@ -18,11 +18,15 @@ export default (await importShim(URL.createObjectURL(new Blob([window.nfffWidget
 
 def extension() -> None:
     """Load Panel's scripts. In a notebook they are put in the page, so that it works with no network."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if not hasattr(shell, "kernel"):
+    if not in_notebook():
         pn.extension(inline=True)
         return
-    pn.extension("plotly", inline=True)
+    if not notebook_is_loaded():
+        # HoloViews loads Panel's scripts too, with those of each part that is imported by then.
+        import_module("panel.models.plotly")
+        pn.config.inline = True  # type: ignore[misc]
+    else:
+        pn.extension("plotly", inline=True)
     load_in_notebook()
     _share_the_widgets_script()
 

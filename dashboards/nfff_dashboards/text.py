@@ -38,6 +38,12 @@ def progress(fraction: float, words: str) -> str:
     return f'<div class="notice plain" role="status"><progress value="{fraction:.2f}"></progress>{escape(words)}</div>'
 
 
+def side_by_side(parts: Iterable[str]) -> str:
+    """Pieces of HTML, which go under each other in a narrow window."""
+    cells = "".join(f'<div style="flex: 1 1 24em; min-width: 0">{part}</div>' for part in parts)
+    return f'<div style="display: flex; flex-wrap: wrap; gap: 0 30px">{cells}</div>'
+
+
 def legend(entries: Iterable[tuple[str, str, str]]) -> str:
     """From a label, a colour and a line's style each."""
     return "".join(

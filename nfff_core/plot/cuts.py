@@ -115,7 +115,9 @@ def cut_layers(levels: xr.Dataset, label: str, parts: Sequence[str], floor: floa
         line = Line(entry, angle, levels[name].values, turn="Main")
         if part == "cross":
             line = replace(line, colour=COLOURS[1 if apart else 0], style="dashed", turn="Cross")
-        layers.append(replace(line, width=5, alpha=0.3) if apart and part == "total" and len(chosen) > 1 else line)
+        layers.append(
+            replace(line, colour=GREY, width=5, alpha=0.45) if apart and part == "total" and len(chosen) > 1 else line
+        )
     estimate = levels.error.values if "error" in levels.coords else None
     return layers + error_layers(levels, estimate, floor, label) + not_valid(angle, levels.valid.values, floor)
 

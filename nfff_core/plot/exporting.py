@@ -29,6 +29,8 @@ COLUMN, PAGE = 0.089, 0.182
 _INCH = 0.0254
 _SHAPE, _LEGEND_LINE = 0.72, 0.15
 """A plot's height over its width, and the inches that each line of its legend adds."""
+_LETTER, _KEYS = 0.052, 0.75
+"""In inches: the width of a letter in a legend, and that of the keys and gaps of two columns."""
 _ON_PAPER = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -108,7 +110,7 @@ def _drawn(plots: list[Picture], form: str, width: float, dots: int, columns: in
             if (legend := axes.get_legend()) is not None:
                 legend.remove()
             if (entries := _entries(axes))[0]:
-                across = 2 if max(map(len, entries[1]), default=0) < 28 else 1
+                across = 2 if 2 * _LETTER * max(map(len, entries[1])) < width / _INCH / columns - _KEYS else 1
                 part.legend(*entries, loc="outside lower center", ncols=across, frameon=False)
                 lines = max(lines, -(-len(entries[1]) // across))
         figure.set_figheight(rows * (_SHAPE * width / _INCH / columns + _LEGEND_LINE * lines))
@@ -140,7 +142,7 @@ def _draw(plot: Picture, figure: Figure, axes: Axes) -> None:
     axes.title.set_fontsize(_ON_PAPER["axes.titlesize"])  # type: ignore[arg-type]
     for axis in (axes.xaxis, axes.yaxis):
         if axis.get_label_text().endswith("(°)") and axis.get_scale() == "linear":
-            axis.set_major_locator(MaxNLocator(6, steps=[1, 1.5, 3, 6, 9, 10]))
+            axis.set_major_locator(MaxNLocator("auto", min_n_ticks=4, steps=[1, 1.5, 3, 6, 9, 10]))
     for barred in [one for one in elements if option(one, "colorbar")][:1]:
         mapped = next(one for one in (*axes.images, *axes.collections) if one.get_array() is not None)
         mapped.set_rasterized(True)

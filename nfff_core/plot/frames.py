@@ -14,7 +14,8 @@ from nfff_core.formats import frequencies_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import pick_frequency
 from nfff_core.plot.chart import Chart
-from nfff_core.plot.rendering import Picture, load_in_notebook, picture
+from nfff_core.plot.jupyter import load_in_notebook
+from nfff_core.plot.rendering import Picture, picture
 
 Result = xr.Dataset | Solution
 MOST_FRAMES = 8

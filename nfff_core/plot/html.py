@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from nfff_core.analysis.answer import Verdict
+from nfff_core.model.budget import UNASSESSED, Row, budget_header
 
 STYLE = """
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
@@ -69,6 +70,13 @@ def table(
 
     body = "".join(line(row, "td", key(colours[index]) if colours else "") for index, row in enumerate(rows))
     return f'<div class="scrolls"><table>{line(header, "th") if header else ""}{body}</table></div>'
+
+
+def budget_table(rows: Sequence[Row], level: float) -> str:
+    """The assessed terms of an error budget, at the peak and `level` dB below it, with the others named in a sentence."""
+    missing = "; ".join(row.label.lower() for row in rows if row.basis == UNASSESSED)
+    assessed = table(budget_header(level), [row.cells() for row in rows if row.basis != UNASSESSED], numbers_from=2)
+    return assessed + (paragraph(f"{missing}.", "Not assessed:") if missing else "")
 
 
 def image(source: str, about: str) -> str:

@@ -41,6 +41,8 @@ class LiveFigure:
                 axis.ticker = grid.ticker = AdaptiveTicker(
                     mantissas=[1, 1.5, 3, 6, 9], desired_num_ticks=7, num_minor_ticks=0
                 )
+            elif chart.square and about.label:
+                axis.ticker.desired_num_ticks = 3
         for bar in figure.select(ColorBar):
             bar.update(width=9, padding=4)
         zoom = BoxZoomTool()

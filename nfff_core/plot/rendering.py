@@ -1,6 +1,5 @@
 """A chart as a HoloViews object, with its look said once for the screen (Bokeh) and for paper (Matplotlib)."""
 
-import sys
 import threading
 from importlib import import_module
 from typing import Any
@@ -37,13 +36,6 @@ def _register_backends() -> None:
 _register_backends()
 
 
-def load_in_notebook() -> None:
-    """Put the scripts that draw pictures into the notebook, if this is one and they are not there yet."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if hasattr(shell, "kernel") and not hv.extension._loaded:
-        hv.extension("bokeh", inline=True, logo=False)
-
-
 def picture(chart: Chart, *, composable: bool = False, backends: tuple[str, ...] = ("bokeh", "matplotlib")) -> Picture:
     """The chart as an overlay with an element for each layer, or as the element alone of a map or of bars.
 
@@ -66,8 +58,11 @@ def picture(chart: Chart, *, composable: bool = False, backends: tuple[str, ...]
         elements.append(one)
     if len(elements) == 1 and not isinstance(chart.layers[0], Line):
         return elements[0]
-    with STYLING:
-        return hv.Overlay(elements).opts(backend="bokeh", legend_position="right")
+    if composable and chart.keys:
+        # An overlay forgets the legend's place at the next *, and of the elements only points can hold it.
+        with STYLING:
+            elements.append(hv.Points([], elements[0].dimensions()[:2]).opts(backend="bokeh", legend_position="right"))
+    return hv.Overlay(elements)
 
 
 def element(layer: Layer, chart: Chart, group: str = "") -> Picture:

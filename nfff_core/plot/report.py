@@ -23,7 +23,6 @@ from nfff_core.fields.solution import Solution, at_frequency, summary_lines
 from nfff_core.formats.checksums import checksums
 from nfff_core.formats.files import Source, Target, check_target, replacing
 from nfff_core.model.basics import Progress, no_progress, part_of
-from nfff_core.model.budget import budget_header
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import frequency_indices, pick_frequency
 from nfff_core.model.summary import gigahertz
@@ -49,8 +48,8 @@ td { overflow-wrap: anywhere; white-space: pre-line; } td:first-child { color: #
 img { width: 100%; } tr, img, .notice, .tiles, .whole { break-inside: avoid; } h2, h3 { break-after: avoid; }
 @page { margin: 15mm; }
 @media print {
-  body { font-size: 9pt; margin: 0; padding: 0; max-width: none; print-color-adjust: exact; }
-  h2 { margin-top: 14px; } .fresh { break-before: page; }
+  body { font-size: 8.5pt; margin: 0; padding: 0; max-width: none; print-color-adjust: exact; }
+  h2 { margin-top: 14px; } .tiles b { font-size: 1.15em; } .tiles { column-gap: 20px; } .fresh { break-before: page; }
 }
 """
 _CONVENTIONS = (
@@ -103,11 +102,11 @@ def write_report(
         html.notices(warnings, "warning"),
     ]
     if held.size > 1 and (charts := figure_charts(found)):
-        parts += ["<h2>Against frequency</h2>", _image(charts, "Figures against frequency", 3)]
+        parts += ["<h2>Against frequency</h2>", _image(charts, "Figures against frequency")]
     for index, frequency in enumerate(held):
         progress(0.4 + 0.6 * index / held.size, "drawing the report")
         one, own = pattern.isel(frequency=[index]), found.isel(frequency=[index])
-        parts.append(f'<h2 class="{"fresh" if held.size > 1 and index in drawn else ""}">{gigahertz(frequency)}</h2>')
+        parts.append(f'<h2 class="{"fresh" if held.size > 1 else ""}">{gigahertz(frequency)}</h2>')
         parts.append(html.tiles(chief_figures(own, match)))
         if index in drawn:
             parts += _pictures(one, own, options.get("reference"), patterns, match)
@@ -168,7 +167,7 @@ def _checks(solution: Solution, plotted: bool) -> Iterator[str]:
         yield _section("Uncertainty", html.table(INTERVAL_HEADER, interval_rows(found)))
         if plotted:
             yield _image(budget_charts(rows, found.level_db), "The error budget")
-        yield html.table(budget_header(found.level_db), (row.cells() for row in rows))
+        yield _section("Error budget", html.budget_table(rows, found.level_db))
 
 
 def _settings(pattern: xr.Dataset, options: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -17,7 +17,7 @@ _MOST_POINTS = 20_000
 """In one plot. More would only make a notebook large and a page slow."""
 _TOLD_APART = 2500
 """The points that a plot of some 300 pixels shows as single dots."""
-_MOST_ROWS = 40
+_MOST_ROWS = 24
 """The rows of a scan that such a plot shows as single lines."""
 _DOWN, _RIGHT, _TOWARDS = Sphere().frame(np.radians(62), np.radians(28))
 _SCREEN = np.stack([_RIGHT, -_DOWN])

@@ -99,8 +99,10 @@ def lines_of(values: xr.DataArray, x: str, label: str = "") -> Iterator[tuple[Li
 
 
 def kept_layers(values: xr.DataArray, name: str) -> list[Layer]:
-    """An earlier sweep's lines, wide and pale, to lie under the present ones."""
-    return [replace(line, width=6, alpha=0.3) for line, _ in lines_of(values, str(values.dims[0]), name)]
+    """An earlier sweep's lines, wide, pale and dashed, to lie under the present ones."""
+    return [
+        replace(line, width=4, alpha=0.45, style="dashed") for line, _ in lines_of(values, str(values.dims[0]), name)
+    ]
 
 
 def colour_of(method: str, place: int = 0) -> str:

@@ -13,7 +13,7 @@ from nfff_dashboards.state import ExperimentState
 
 _IN_VIEW = {
     "position": "sticky",
-    "top": "0",
+    "top": "var(--under-the-header, 0)",
     "z-index": "5",
     "background": "var(--mui-palette-background-paper, Canvas)",
 }

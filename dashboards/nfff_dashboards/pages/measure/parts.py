@@ -89,10 +89,12 @@ def grids(work: Work, page: Page) -> Content:
 
 def figures(work: Work, page: Page) -> Content:
     one, every = work.figures(), work.over(work.frequencies, "band").figures() if work.frequencies[1:] else None
+    rows = list(figure_rows(one))
+    middle = (len(rows) + 1) // 2
     notes = [one.note.item(), *([] if every is None else every.attrs.get("warnings", "").splitlines()[:5])]
     return {
         "notes": text.notices(notes, "warning"),
-        "table": f'<div style="columns: 26em 2; column-gap: 30px">{text.table([], figure_rows(one), numbers_from=1)}</div>',
+        "table": text.side_by_side(text.table([], half, numbers_from=1) for half in (rows[:middle], rows[middle:])),
         **{
             f"sweep-figure{number}-": Plots([chart], 220)
             for number, chart in enumerate([] if every is None else figure_charts(every), 1)
