@@ -15,8 +15,8 @@ from nfff_core.run.options import all_options
 from nfff_core.studies import Experiment
 
 LAYERS = [
-    *("model", "numerics", "geometry", "fields", "operators", "inverse", "methods", "trust", "analysis", "formats"),
-    *("simulation", "run", "planning", "studies", "plot", "cli", "__init__"),
+    *("model", "numerics", "geometry", "fields", "operators", "inverse", "methods", "trust", "corrections"),
+    *("analysis", "formats", "simulation", "run", "planning", "studies", "plot", "cli", "__init__"),
 ]
 HEIGHT = {name: height for height, name in enumerate(LAYERS)}
 CORE = sorted((ROOT / "nfff_core").rglob("*.py"))

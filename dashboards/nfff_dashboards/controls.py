@@ -156,8 +156,13 @@ class ExperimentControls(pn.viewable.Viewer):
             self._showing = False
 
 
-_GROUPS = ("", "Model", "Errors", "Transformation", "Instruments", "Scan", "Advanced")
-_FOLDED = {"Instruments": "Instrument errors", "Scan": "Scan size and steps", "Advanced": "More settings"}
+_GROUPS = ("", "Model", "Errors", "Transformation", "Instruments", "Range", "Scan", "Advanced")
+_FOLDED = {
+    "Instruments": "Instrument errors",
+    "Range": "Range faults",
+    "Scan": "Scan size and steps",
+    "Advanced": "More settings",
+}
 
 
 def _change(widget: Any, **values: Any) -> None:

@@ -21,7 +21,7 @@ from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array, Progress, no_progress, power_db, wavenumber_of
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
-from nfff_core.model.findings import ONE_POLARIZATION
+from nfff_core.model.findings import ONE_POLARIZATION, OVER_GROUND
 from nfff_core.model.pattern import has_finding
 from nfff_core.model.scan import pick_frequency
 
@@ -116,8 +116,8 @@ def figures(
     both_polarizations = not has_finding(pattern, ONE_POLARIZATION)
     for index, one in enumerate(frequency):
         progress(index / frequency.size, "finding the figures")
-        (sampler,) = samplers(pattern.isel(frequency=[index]))
-        row = _row(sampler, wavenumber_of(one), reference, both_polarizations)
+        (sampler,) = samplers(_past_the_horizon(pattern.isel(frequency=[index])))
+        row = _row(sampler, wavenumber_of(one), reference, both_polarizations, has_finding(pattern, OVER_GROUND))
         error = errors_of(pattern, index, np.sqrt(row["peak"])) if "peak" in row else None
         row = with_margins(row, error) if error else row
         rows.append(row | dict.fromkeys(row.get("unknown", ()), np.nan))
@@ -191,14 +191,28 @@ def _peaks(standard: xr.Dataset | Solution, frequency: Array) -> Array:
         raise InputError(f"The standard horn: {error}") from None
 
 
-def _row(sampler: Sampler, wavenumber: float, reference: float | None, both_polarizations: bool) -> dict[str, Any]:
+def _past_the_horizon(pattern: xr.Dataset) -> xr.Dataset:
+    """A pattern over a floor with its mirror image valid for three more steps, so that a peak on the horizon is not at a border."""
+    if not has_finding(pattern, OVER_GROUND) or "theta" not in pattern.dims:
+        return pattern
+    valid, last = pattern.valid.transpose(..., "theta", "phi"), int(np.searchsorted(pattern.theta, 90, "right"))
+    flags = valid.values.copy()
+    flags[..., last : last + 3, :] = flags[..., last - 1 : last, :] & np.isfinite(
+        pattern.e_theta.values[..., last : last + 3, :]
+    )
+    return pattern.assign(valid=valid.copy(data=flags))
+
+
+def _row(
+    sampler: Sampler, wavenumber: float, reference: float | None, both_polarizations: bool, over_ground: bool
+) -> dict[str, Any]:
     """The figures of one frequency by name, with a `note` on any that the pattern does not support.
 
     Those that it lists as `unknown` are only rough, and serve to find the others.
     """
     row: dict[str, Any] = {"partial": True, "note": _FEW_CUTS}
     if sampler.fills_area and sampler.resolves_power:
-        row = _power(sampler)
+        row = _power(sampler, over_ground)
     try:
         beam = beam_of(sampler)
     except UndefinedError as reason:
@@ -244,11 +258,12 @@ def _sampling(beam: Beam, sampler: Sampler, plane: float, widths: tuple[float, f
     return width / step / (_ACROSS_A_DROPOUT if has_dropout else 1), step
 
 
-def _power(sampler: Sampler) -> dict[str, Any]:
+def _power(sampler: Sampler, over_ground: bool = False) -> dict[str, Any]:
     """The power in the valid directions, and how much more may lie outside them."""
     theta, phi, areas = sampler.quadrature()
     field, valid = sampler.on_grid(theta, phi)
-    intensity = (np.abs(field) ** 2).sum(axis=-1)
+    below = over_ground & (theta > np.pi / 2)[:, None]
+    intensity, valid = (np.abs(field) ** 2).sum(axis=-1) * ~below, valid | below
     row = {"partial": bool(np.sum(areas[~valid]) > 1e-6), "unseen_db": unseen_db(intensity, valid, areas)}
     if row["unseen_db"] > MOST_UNSEEN_DB:
         return row | {

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from nfff_core.fields.fitted import Health
 from nfff_core.fields.readings import Readings
 from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.geometry.layout import Layout
@@ -35,6 +36,13 @@ def power_by_order(solution: Solution) -> np.ndarray:
     fit = parts_of(solution)[0][0]
     power = np.bincount(fit.expansion.order, (np.abs(fit.in_modes) ** 2).sum(axis=0))
     return np.where(power > 0, power_db(power / max(power.max(), 1e-300)), np.nan)
+
+
+def health_and_before(solution: Solution) -> tuple[Health | None, Solution | None]:
+    """The first frequency's misfit, and the solution of its uncorrected scan; None for what the solution does not hold."""
+    fits, settings = parts_of(solution)
+    health = fits[0].health
+    return health, Solution([health.before], settings) if health and health.before else None
 
 
 def has_sources(solution: Solution) -> bool:

@@ -30,6 +30,11 @@ def command(
         bool, typer.Option("--magnitude-only", help="Two surfaces, for a scan without phase. It offers both distances.")
     ] = False,
     second_distance: Annotated[str | None, option("D", "That of the second surface.")] = None,
+    ties: Annotated[int, option("N", "Lines across the rows to measure again at the end, to find drift.")] = 0,
+    quarter_wave: Annotated[
+        bool,
+        typer.Option("--quarter-wave", help="Measure again a quarter wavelength further away, against reflections."),
+    ] = False,
     predict: Annotated[
         bool | None, typer.Option("--predict/--no-predict", help="Simulate the plan. Default: if that takes seconds.")
     ] = None,
@@ -54,6 +59,8 @@ def command(
             angle=quantity(angle, ANGLE, "--angle"),
             size=quantity(size, LENGTH, "--size"),
             step=quantity(step, LENGTH, "--step"),
+            ties=ties,
+            quarter_wave=quarter_wave,
             predict=predict,
             progress=progress,
             **antenna,

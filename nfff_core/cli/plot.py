@@ -12,8 +12,8 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.units import ANGLE, DECIBEL, LENGTH, quantity
 
 _OVERLAID = ("cut", "polar", "mode-power", "scan")
-_SIDE_BY_SIDE = ("pattern", "aperture", "coefficients", "near-field", "figures", "budget")
-_OF_SCANS = ("scan", "near-field")
+_SIDE_BY_SIDE = ("pattern", "aperture", "coefficients", "near-field", "figures", "budget", "delays")
+_OF_SCANS = ("scan", "near-field", "delays")
 
 
 @reads_files()

@@ -1,8 +1,8 @@
 """An antenna's field at one frequency, as a method found it."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -24,6 +24,35 @@ _NEAR_ACCURACY = 1e-7
 """Of sums over dipoles: far below the error of any fit."""
 
 
+class FaultError(NamedTuple):
+    """What a fault of the range does to a field: its `term` of the budget, its `coefficients`, and their `power` on the error map."""
+
+    term: str
+    coefficients: Array
+    power: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Health:
+    """The misfit of some of a scan's readings as they were recorded, for pictures. It is not saved.
+
+    Attributes:
+        places: (readings, 3) in metres, near the `surface`.
+        times: in seconds from the first reading if the scan `has_times`, and else the numbers of its rows.
+        level: in dB below the strongest reading.
+        spoiled: True for the outliers.
+        before: the field of the uncorrected scan, if faults were removed.
+    """
+
+    surface: Surface
+    places: Array
+    times: Array
+    has_times: bool
+    level: Array
+    spoiled: Array
+    before: "FittedField | None" = None
+
+
 @dataclass(frozen=True)
 class Response:
     """A finished fit as a linear map, through which errors of the readings can be sent.
@@ -41,6 +70,8 @@ class Response:
         shrinkage: a draw of what the ridge may have taken from the coefficients, where that counts beside the noise.
         diagnose: looks for the causes of a misfit, which may take further fits.
         errors: estimates the fit's own error. Without it, the misfit is taken for noise and sent through `solve`.
+        closest: the response of a fit with less freedom, such as the located sources alone, whose misfit shows more of a fault.
+        faults: the error from each fault of the range, by its name.
     """
 
     readings: Readings
@@ -52,6 +83,8 @@ class Response:
     shrinkage: Callable[[np.random.Generator], Array] | None = None
     diagnose: Callable[[], Iterable[Finding]] = tuple
     errors: Callable[[], Causes] | None = None
+    closest: "Response | None" = None
+    faults: Mapping[str, FaultError] = field(default_factory=dict)
 
     def then(self, change: Callable[[Array], Array]) -> Self:
         """This response followed by a linear `change` of the coefficients."""
@@ -77,6 +110,7 @@ class FittedField:
         response: present until the frequency's work is done.
         located: the sources that were found in the antenna's region, whose field is added to that of the modes.
         error_map: the estimated error in volts, on the grid of `fields.error_map`.
+        health: what the misfit says of the range, if that was examined.
     """
 
     expansion: Expansion
@@ -88,6 +122,7 @@ class FittedField:
     response: Response | None = None
     located: Located | None = None
     error_map: Array | None = None
+    health: Health | None = None
 
     @classmethod
     def of_waves(cls, waves: SphericalWaves, coefficients: Array, report: Report) -> Self:

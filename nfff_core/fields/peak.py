@@ -37,6 +37,8 @@ def with_peak(fit: FittedField) -> FittedField:
     areas = sht.get_gridweights("CC", theta.size)[rings, None] / phi.size
     row, column = np.unravel_index(intensity.argmax(), intensity.shape)
     peak_theta, peak_phi, peak = _refined(fit, theta[row], phi[column], 180 / steps)
+    if np.isfinite(fit.report.ground):
+        areas, valid = areas * np.where(theta[rings] == 90, 0.5, 1)[:, None], valid | (theta[rings] > 90)[:, None]
     directivity, unseen = power_db(4 * np.pi * peak / np.sum(areas * intensity)), unseen_db(intensity, valid, areas)
     along, across = _widths(fit, peak_theta, peak_phi, peak, 180 / steps)
     return fit.reporting(

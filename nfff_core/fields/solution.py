@@ -11,7 +11,7 @@ from nfff_core.fields.fitted import FittedField
 from nfff_core.model.basics import Array
 from nfff_core.model.budget import budget_text
 from nfff_core.model.errors import InputError
-from nfff_core.model.findings import Finding, warning_texts
+from nfff_core.model.findings import OVER_GROUND, Finding, warning_texts
 from nfff_core.model.limits import require_memory
 from nfff_core.model.options import Settings
 from nfff_core.model.pattern import far_field_angles, make_pattern, with_error, with_error_bars
@@ -124,10 +124,11 @@ def parts_of(solution: Solution) -> tuple[tuple[FittedField, ...], Settings]:
 
 
 def remarks_on(findings: Sequence[Finding]) -> dict[str, str]:
-    """The attributes by which a pattern keeps its solution's findings: the warnings' sentences, and their codes."""
-    grave = [one for one in findings if one.is_warning]
-    codes = " ".join(dict.fromkeys(one.code for one in grave))
-    return {"warnings": "\n".join(warning_texts(grave)), "findings": codes} if grave else {}
+    """The attributes by which a pattern keeps its solution's findings: the warnings' sentences, and the codes that matter."""
+    codes = " ".join(dict.fromkeys(one.code for one in findings if one.is_warning or one.code == OVER_GROUND))
+    return {
+        name: text for name, text in (("warnings", "\n".join(warning_texts(findings))), ("findings", codes)) if text
+    }
 
 
 def summary_lines(solution: Solution) -> Lines:

@@ -15,6 +15,10 @@ BAD_FIT, UNCHECKED = "bad-fit", "unchecked"
 NOISE, TRUNCATION, HOLE, ALIASING, UNSETTLED = "noise", "truncation", "hole", "aliasing", "unsettled"
 COUPLING = "coupling"
 """The codes of the causes that the estimated error is made of."""
+OVER_GROUND = "over-ground"
+"""The code of a pattern that has no field below the horizon."""
+CORRECTED, NOT_FOUND, NOT_SHOWN = "corrected", "not-found", "not-shown"
+"""The codes of the notes on a fault of the range that was removed, that was looked for in vain, and that the scan cannot show."""
 BAD_FIT_DB = -20.0
 """A misfit of a tenth in amplitude, which no working range leaves."""
 
@@ -30,6 +34,7 @@ class Finding:
         effect_db: the error that it may cause, in dB below the pattern's peak; None where that is not known.
         mend: keywords of `transform` that would mend it. A value of None means leaving that option out.
         frequency: in hertz; None in a finding that holds for all frequencies.
+        figures: what was measured of a fault of the range, by the names that the report gives them.
     """
 
     code: str
@@ -38,6 +43,7 @@ class Finding:
     effect_db: float | None = None
     mend: dict[str, Any] = field(default_factory=dict, hash=False)
     frequency: float | None = None
+    figures: dict[str, Any] = field(default_factory=dict, hash=False)
 
     @property
     def is_warning(self) -> bool:

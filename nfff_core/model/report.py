@@ -52,6 +52,7 @@ class Report:
     valid_theta_min: float = _about("start of the span of theta that is valid at every phi", "degree", 0.0)
     valid_theta_max: float = _about("end of that span", "degree", 180.0)
     valid_fraction: float = _about("share of the sphere that is valid", default=1.0)
+    ground: float = _about("height of the conducting floor, below which there is no field", "m")
     peak_theta: float = _about("theta of the valid region's peak", "degree")
     peak_phi: float = _about("phi of that peak", "degree")
     peak_field: float = _about("far field at that peak", "V")
@@ -85,6 +86,13 @@ class Report:
     details: tuple[tuple[str, str], ...] = ()
     """The method's own lines of the summary. They are kept as text, so that a saved solution needs no method to show them."""
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether every direction in which the antenna radiates is valid."""
+        return self.valid_fraction == 1 or bool(
+            np.isfinite(self.ground) and self.valid_theta_max - self.valid_theta_min >= 90
+        )
+
     def with_findings(self, findings: Iterable[Finding], *, first: bool = False) -> Self:
         """This report with more findings, after its own or before them. One that it has already is not repeated."""
         every = (*findings, *self.findings) if first else (*self.findings, *findings)
@@ -97,7 +105,10 @@ def findings_of(reports: Sequence[Report]) -> list[Finding]:
 
 
 def reports_to_dataset(reports: Sequence[Report]) -> xr.Dataset:
-    """The figures on `frequency`, with each frequency's `warnings` as lines of text."""
+    """The figures on `frequency`, with each frequency's `warnings` as lines of text.
+
+    Those of the range's faults are there if any frequency has them. A list, such as the outliers' rows, is given as text.
+    """
     data: dict[str, Any] = {}
     for item in fields(Report):
         values: Any = [getattr(report, item.name) for report in reports]
@@ -107,6 +118,11 @@ def reports_to_dataset(reports: Sequence[Report]) -> xr.Dataset:
             data[item.name] = ("frequency", "iteration"), np.array(padded), dict(item.metadata)
         elif item.name not in _NOT_FIGURES:
             data[item.name] = "frequency", np.array(values), dict(item.metadata)
+    measured = [{name: value for one in report.findings for name, value in one.figures.items()} for report in reports]
+    for name, first in {name: value for own in measured for name, value in own.items()}.items():
+        is_list = isinstance(first, list)
+        values = [" ".join(map(str, own.get(name, ()))) if is_list else own.get(name, np.nan) for own in measured]
+        data[name] = "frequency", np.array(values)
     warnings = np.array(["\n".join(warning_texts(report.findings)) for report in reports])
     return xr.Dataset(
         data | {"warnings": ("frequency", warnings, {"long_name": "reasons to doubt the result, one a line"})}

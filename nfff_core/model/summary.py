@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import isfinite, isnan, log10
 
+from nfff_core.model.findings import CORRECTED, NOT_FOUND, NOT_SHOWN
 from nfff_core.model.report import Lines, Report
 
 ARBITRARY_PHASE = "The overall phase is arbitrary."
@@ -10,6 +11,8 @@ SIDE_LOBE_DB = -30.0
 """The level at which ranges usually quote the effect of an error."""
 _OF_THE_SOLVER = ("Modes", "Sources", "Recovery", "Solve", "Checks")
 """The labels of the lines that a brief summary leaves out."""
+_OF_THE_RANGE = {CORRECTED: "Removed", NOT_FOUND: "Range", NOT_SHOWN: "Range"}
+"""The notes that even a brief summary gives, with their labels."""
 
 
 def describe(reports: Sequence[Report], verbose: bool = False) -> str:
@@ -22,7 +25,7 @@ def describe(reports: Sequence[Report], verbose: bool = False) -> str:
         f"{'GHz':>10} {'directivity':>12} {'peak theta, phi':>16} {'-3 dB widths':>13} {'error':>7}{solver}",
         *(_table_row(report, verbose) for report in reports),
     ]
-    if any(report.valid_fraction < 1 for report in reports):
+    if any(not report.is_whole for report in reports):
         lines.append("* partial: from the valid region alone")
     if any(report.retrieval for report in reports):
         lines.append(f"{ARBITRARY_PHASE[:-1]} at each frequency.")
@@ -46,9 +49,16 @@ def report_lines(report: Report, verbose: bool = True) -> Lines:
     lines.append(("Valid", _valid(report)))
     own = ("Antenna", report.located and f"found within {report.located}"), ("Left out", report.echoes)
     lines += [line for line in (*own, *report.details, ("Errors", report.error_bars)) if line[1]]
+    lines += [
+        (_OF_THE_RANGE[one.code], one.text)
+        for one in report.findings
+        if one.code in _OF_THE_RANGE and not one.is_warning
+    ]
     if not verbose:
         return [line for line in lines if line[0] not in _OF_THE_SOLVER or not report.converged]
-    return lines + [("Note", one.text) for one in report.findings if not one.is_warning]
+    return lines + [
+        ("Note", one.text) for one in report.findings if not one.is_warning and one.code not in _OF_THE_RANGE
+    ]
 
 
 def probe_line(report: Report) -> tuple[str, str]:
@@ -88,7 +98,7 @@ def gigahertz(frequency: float) -> str:
 
 def _table_row(r: Report, verbose: bool) -> str:
     row = (
-        f"{r.frequency / 1e9:10.6g} {r.directivity_dbi:7.2f} dBi{'*' if r.valid_fraction < 1 else ' '} "
+        f"{r.frequency / 1e9:10.6g} {r.directivity_dbi:7.2f} dBi{' ' if r.is_whole else '*'} "
         f"{r.peak_theta:9.1f},{r.peak_phi:6.1f} {r.width_theta:6.1f},{r.width_phi:6.1f} {decibels(r.error_db):>7}"
     ).replace("nan", "n/a")
     row += f" {r.modes:6d} {r.route:>7} {decibels(r.held_out_db):>9} {decibels(r.edge_db):>9}" if verbose else ""
@@ -99,7 +109,7 @@ def _peak(r: Report) -> str:
     if isnan(r.peak_field):
         return "undefined"
     margin = f" ± {max(r.directivity_plus_minus_db, 0.01):.2f}" if isfinite(r.directivity_plus_minus_db) else ""
-    partial = " (partial: from the valid region alone)" if r.valid_fraction < 1 else ""
+    partial = "" if r.is_whole else " (partial: from the valid region alone)"
     directivity = f"{r.directivity_dbi:.2f}{margin} dBi{partial}" if isfinite(r.directivity_dbi) else "undefined"
     return f"directivity {directivity}; {r.peak_field:.4g} V at theta {r.peak_theta:.1f}, phi {r.peak_phi:.1f} deg"
 
@@ -114,8 +124,12 @@ def _unseen(r: Report) -> str:
 
 
 def _valid(report: Report) -> str:
-    if report.valid_fraction == 1:
-        return "the whole sphere"
+    if report.is_whole:
+        return (
+            f"the half space above the floor at z = {report.ground:g} m"
+            if isfinite(report.ground)
+            else "the whole sphere"
+        )
     share = f"{100 * report.valid_fraction:.0f} % of the sphere"
     if isnan(report.valid_theta_min):
         return share

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.geometry.diversity import LEAST_DIVERSITY, diversity, two_distances
-from nfff_core.geometry.surfaces import SURFACES, Plane
+from nfff_core.geometry.surfaces import SURFACES, Plane, Surface
 from nfff_core.methods.nonredundant.options import OF_A_PLAN, body_option
 from nfff_core.methods.options import RADIUS
 from nfff_core.model.basics import Array, Progress, no_progress
@@ -17,8 +17,11 @@ from nfff_core.model.options import Settings
 from nfff_core.planning.layouts import CLOSED, FLAT, LAYOUTS, STEPPED, Layout, on_two_surfaces
 from nfff_core.planning.prediction import is_quick, model_antenna, predicted
 from nfff_core.planning.request import Wish
+from nfff_core.simulation.range_faults import to_and_fro
 
 _COLUMNS = {"planar": (0, 1, 2), "cylindrical": (2, 0, 1), "spherical": (2, 0, 1)}
+_TIES_APART = 3
+"""Tie lines are every third of the lines in order of their distance from the middle, which puts them on both sides of it."""
 
 
 def plan(
@@ -33,6 +36,8 @@ def plan(
     second_distance: float | None = None,
     predict: bool | None = None,
     progress: Progress | None = None,
+    ties: int = 0,
+    quarter_wave: bool = False,
     **antenna: Any,
 ) -> xr.Dataset:
     """The points to measure, in an order that a positioner can follow. Metres, hertz and degrees.
@@ -47,6 +52,8 @@ def plan(
         magnitude_only: plan two surfaces, for a scan without phase. Both distances may then be left to the planner.
         second_distance: that of the second; it implies `magnitude_only`.
         predict: whether to simulate the plan on a model antenna. By default it is done where it takes seconds.
+        ties: how many lines across the rows to measure again at the end, from which drift can be found.
+        quarter_wave: measure everything again a quarter wavelength further away, which averages out reflections.
         radius, box: the antenna's size, as for `transform`. Or one of these bodies round z, centred on the origin:
         rounded_cylinder: (height without the two caps, radius).
         ellipsoid: (height, radius).
@@ -85,10 +92,14 @@ def plan(
     model, error = model_antenna(wish, layout), np.nan
     if predict or (predict is None and is_quick(layout, model)):
         error = predicted(layout, model, progress or no_progress)
+    coordinates = _in_order(
+        layout, checked_number("ties", ties, 0, 1000, whole=True), quarter_wave * wish.wavelength / 4
+    )
     figures = {
         "frequency_hz": wish.frequency,
         "geometry": geometry,
-        "points": len(layout.grid.actual),
+        "points": len(coordinates),
+        "extra_points": len(coordinates) - len(layout.grid.actual),
         "classical_points": layout.classical,
         "valid_angle_deg": layout.angle,
         "size_m": layout.size,
@@ -98,7 +109,9 @@ def plan(
         "transform": " ".join(f"{flag(name)} {_typed(value)}" for name, value in layout.options.items()),
         "warnings": "\n".join(_doubts(wish, layout, error)),
     }
-    return xr.Dataset({name: ("point", values) for name, values in _columns(layout).items()}, attrs=figures)
+    return xr.Dataset(
+        {name: ("point", values) for name, values in _columns(layout.grid.surface, coordinates).items()}, attrs=figures
+    )
 
 
 def applies(geometry: str, option: str) -> bool:
@@ -124,7 +137,8 @@ def positions_of(found: xr.Dataset) -> Array:
 
 def plan_lines(found: xr.Dataset) -> list[tuple[str, str]]:
     """A label and a sentence for each figure of a plan."""
-    share = f"{100 * found.points / found.classical_points:.0f} % of the classical grid's {found.classical_points:,}"
+    own = found.points - (extra := found.attrs.get("extra_points", 0))
+    share = f"{100 * own / found.classical_points:.0f} % of the classical grid's {found.classical_points:,}"
     flat = "x_m" in found
     valid = (
         f"within {found.valid_angle_deg:.1f} deg of {'the z axis' if flat else 'the horizon'}, from a scan "
@@ -134,7 +148,8 @@ def plan_lines(found: xr.Dataset) -> list[tuple[str, str]]:
     surfaces = f"at {found.distance_m:.4g} m and at {found.second_distance_m:.4g} m, for magnitudes alone"
     return [
         ("Plan", f"{found.geometry}, at {found.frequency_hz / 1e9:.9g} GHz, with two polarisations at each point"),
-        ("Points", f"{found.points:,}, " + ("the classical grid" if found.points == found.classical_points else share)),
+        ("Points", f"{own:,}, " + ("the classical grid" if own == found.classical_points else share)),
+        *([("Checks", f"{extra:,} more points, for the tie scans or the second distance")] if extra else []),
         *([("Surfaces", surfaces)] if np.isfinite(found.second_distance_m) else []),
         ("Valid", valid if np.isfinite(found.size_m) else "the whole sphere"),
         (
@@ -158,12 +173,22 @@ def _check_options(geometry: str, wish: Wish) -> None:
             )
 
 
-def _columns(layout: Layout) -> dict[str, Array]:
-    """Row by row, and back along every second row, so that no cable winds up and no move is wasted."""
-    grid = layout.grid
-    row = np.unique(grid.indices[:, 0], return_inverse=True)[1]
-    coordinates = grid.nominal[np.lexsort([grid.indices[:, 1] * (1 - 2 * (row % 2)), row])]
-    surface, columns = grid.surface, {}
+def _in_order(layout: Layout, ties: int, further: float) -> Array:
+    """The coordinates (points, 3) row by row, and back along every second row, so that no cable winds up and no move is wasted.
+
+    If `further` is not zero, the same follows that many metres further away. The `ties` come last: they are the lines across
+    the rows that lie nearest to the middle, where the field is strong.
+    """
+    grid = to_and_fro(layout.grid)[0]
+    parts = [grid.nominal, *([grid.nominal + np.array([0, 0, further])] if further else [])]
+    lines = np.unique(grid.indices[:, 1])
+    for count, line in enumerate(lines[np.argsort(np.abs(lines), kind="stable")][::_TIES_APART][:ties]):
+        parts.append(grid.nominal[grid.indices[:, 1] == line][:: 1 - 2 * (count % 2)])
+    return np.concatenate(parts)
+
+
+def _columns(surface: Surface, coordinates: Array) -> dict[str, Array]:
+    columns = {}
     for axis in _COLUMNS[surface.name]:
         angular = (*surface.angular, False)[axis]
         values = np.degrees(coordinates[:, axis]) if angular else coordinates[:, axis]

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from nfff_core.plot.curves import budget, figures, mode_power
     from nfff_core.plot.cuts import cut, difference, polar
     from nfff_core.plot.exporting import save
+    from nfff_core.plot.faults import delays, health
     from nfff_core.plot.maps import aperture, coefficients, pattern
     from nfff_core.plot.report import write_report
     from nfff_core.plot.scans import near_field, scan
@@ -23,8 +24,10 @@ __all__ = [
     "budget",
     "coefficients",
     "cut",
+    "delays",
     "difference",
     "figures",
+    "health",
     "mode_power",
     "near_field",
     "pattern",
@@ -39,6 +42,7 @@ _HOMES = {
     **dict.fromkeys(("cut", "difference", "polar"), "cuts"),
     **dict.fromkeys(("aperture", "coefficients", "pattern"), "maps"),
     **dict.fromkeys(("near_field", "scan"), "scans"),
+    **dict.fromkeys(("delays", "health"), "faults"),
     "sweep": "studies",
     "save": "exporting",
     "write_report": "report",

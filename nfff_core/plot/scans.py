@@ -37,15 +37,18 @@ def near_field(scan: xr.Dataset, *, label: str = "", floor: float = -60, frequen
 def scan(scan: xr.Dataset, *, label: str = "") -> Picture:
     """Where the probe was, on the unrolled surface. Of a large scan it shows every few points."""
     scan = check_scan(scan)
-    surface = _surface(scan)
-    places = surface.coordinates(scan.position.values[:: 1 + scan.sizes["point"] // _MOST_POINTS])
-    axes = [
-        (Axis(f"{_SYMBOLS.get(name, name)} ({'°' if angular else 'm'})"), np.degrees(values) if angular else values)
-        for name, angular, values in zip(surface.axes, surface.angular, places)
-    ]
-    (x, across), (y, up) = axes[::-1] if surface.wraps[1] else axes
+    (x, across), (y, up) = unrolled(_surface(scan), scan.position.values[:: 1 + scan.sizes["point"] // _MOST_POINTS])
     dots = Dots(across, up, size=3, turn="Scan")
     return shown(Chart(named(label, f"{scan.sizes['point']:,} points"), x, y, [dots]))
+
+
+def unrolled(surface: Surface, points: Array) -> list[tuple[Axis, Array]]:
+    """The two coordinates of `points` on a `surface`, each with its axis. One that wraps round comes first."""
+    axes = [
+        (Axis(f"{_SYMBOLS.get(name, name)} ({'°' if angular else 'm'})"), np.degrees(values) if angular else values)
+        for name, angular, values in zip(surface.axes, surface.angular, surface.coordinates(points))
+    ]
+    return axes[::-1] if surface.wraps[1] else axes
 
 
 def offsets_chart(points: Array, offsets: Array) -> Chart:

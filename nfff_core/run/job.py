@@ -2,9 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from nfff_core.corrections.examining import Examination
+from nfff_core.corrections.ground import above_the_floor
+from nfff_core.corrections.options import CORRECT, GROUND
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.peak import with_peak
 from nfff_core.fields.probes import Probe
@@ -16,7 +21,7 @@ from nfff_core.methods.options import ACCURACY, PROBE, TRIM
 from nfff_core.methods.registry import choose
 from nfff_core.model.basics import Progress, no_progress, part_of
 from nfff_core.model.findings import Finding
-from nfff_core.model.options import Settings
+from nfff_core.model.options import Option, Settings
 from nfff_core.model.scan import electric_channels
 from nfff_core.run.options import ignored
 from nfff_core.trust.checks import common_findings
@@ -24,6 +29,9 @@ from nfff_core.trust.error_bars import with_errors
 from nfff_core.trust.estimate import with_estimate
 from nfff_core.trust.options import asks_for_errors
 from nfff_core.trust.screening import screened, silent_channels
+
+_BEFORE_CORRECTING = 0.25
+"""About the first fit's share of the time where faults are corrected, for the progress bar."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +73,32 @@ class Job:
 
     def prepared(self, progress: Progress = no_progress) -> tuple[PreparedScan, list[Finding]]:
         """The chosen method's work on the scan's points, and a warning for each option that it ignores."""
+        method, readings, unused = self._chosen
+        return PreparedScan.of(method, readings, self.settings.without(unused), progress), list(unused.values())
+
+    def fitted(self, progress: Progress) -> FittedField:
+        """The field of the scan's own readings, with its findings and its method's lines of the summary."""
+        first = _BEFORE_CORRECTING if self.settings[CORRECT] else 1
+        prepared, unused = self.prepared(part_of(progress, 0, first))
+        found = prepared.solve(prepared.values, part_of(progress, 0, first))
+        if (floor := self.settings[GROUND]) is not None:
+            found = above_the_floor(found, floor)
+        elif self.thorough or self.settings[CORRECT]:
+            found = self._examination(prepared).of(found, part_of(progress, first, 1))
+        found = found.reporting(probe=prepared.settings[PROBE] or "dipole")
+        found = with_peak(found) if self.estimated else found
+        assert found.response is not None
+        of_probes = [Finding("probe", text) for probe in prepared.used.probes for text in probe.warnings]
+        of_readings = [*self._screened[1], *silent_channels(self._screened[0], found.report)]
+        checks = [*common_findings(found.report), *prepared.method.judge(found.report)]
+        causes = found.response.diagnose() if self.thorough else ()
+        found = found.with_findings([*self.findings, *of_readings, *unused, *of_probes, *checks, *causes], first=True)
+        found = with_estimate(found, self.settings[ACCURACY]) if self.estimated else found
+        return found.reporting(details=tuple(prepared.method.describe(found.report)))
+
+    @cached_property
+    def _chosen(self) -> tuple[Method, Readings, dict[Option[Any], Finding]]:
+        """The method, the readings with their probes, and the options that it ignores."""
         for method in self.methods:
             if method.name not in METHODS:
                 register(method)
@@ -75,21 +109,17 @@ class Job:
         unused = dict(ignored(self.settings, method.name, method.heeds(readings, self.settings)))
         if PROBE not in unused and not all(probe.is_ideal for probe in self.probes):
             readings = readings.through(tuple(probes[name] for name in electric_channels(scan)))
-        return PreparedScan.of(method, readings, self.settings.without(unused), progress), list(unused.values())
+        return method, readings, unused
 
-    def fitted(self, progress: Progress) -> FittedField:
-        """The field of the scan's own readings, with its findings and its method's lines of the summary."""
-        prepared, unused = self.prepared(progress)
-        found = prepared.solve(prepared.values, progress).reporting(probe=prepared.settings[PROBE] or "dipole")
-        found = with_peak(found) if self.estimated else found
-        assert found.response is not None
-        of_probes = [Finding("probe", text) for probe in prepared.used.probes for text in probe.warnings]
-        of_readings = [*self._screened[1], *silent_channels(self._screened[0], found.report)]
-        checks = [*common_findings(found.report), *prepared.method.judge(found.report)]
-        causes = found.response.diagnose() if self.thorough else ()
-        found = found.with_findings([*self.findings, *of_readings, *unused, *of_probes, *checks, *causes], first=True)
-        found = with_estimate(found, self.settings[ACCURACY]) if self.estimated else found
-        return found.reporting(details=tuple(prepared.method.describe(found.report)))
+    def _examination(self, prepared: PreparedScan) -> Examination:
+        def refit(readings: Readings, progress: Progress) -> FittedField:
+            is_in_place = readings.points is self._chosen[1].points
+            again = prepared if is_in_place else PreparedScan.of(prepared.method, readings, prepared.settings, progress)
+            return again.solve(readings.values, progress)
+
+        scan = self._screened[0]
+        rows = np.arange(1, scan.sizes["point"] + 1)[scan.measured.values[0] if "measured" in scan else slice(None)]
+        return Examination(self._chosen[1], rows, self.settings, refit)
 
     @cached_property
     def _screened(self) -> tuple[xr.Dataset, list[Finding]]:

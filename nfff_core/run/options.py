@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from nfff_core.corrections.options import CORRECT, GROUND
 from nfff_core.methods import METHODS
 from nfff_core.methods.options import PROBE_DETAILS, SEED, SHAPE, SOLVER_DETAILS, TRANSFORMATION
 from nfff_core.methods.registry import METHOD, check
 from nfff_core.model.checks import TINY
+from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
 from nfff_core.model.kinds import Number
 from nfff_core.model.options import Option, Settings
@@ -27,7 +29,7 @@ _FIRST_TOPICS, _LAST_TOPIC = (TRANSFORMATION, PROBE_DETAILS, SHAPE), SOLVER_DETA
 
 def always_heeded() -> list[Option[Any]]:
     """The options that have their effect whatever the method."""
-    return [METHOD, FREQUENCY, *(one for stage in STAGES for one in stage.options), *ERROR_OPTIONS, SEED]
+    return [METHOD, FREQUENCY, CORRECT, *(one for stage in STAGES for one in stage.options), *ERROR_OPTIONS, SEED]
 
 
 def all_options() -> list[Option[Any]]:
@@ -41,6 +43,10 @@ def settings_from(keywords: Mapping[str, Any]) -> Settings:
     """The settings for the keywords of `transform`, or an `InputError` if one is wrong or contradicts another."""
     settings = Settings.checked(all_options(), keywords)
     check(settings)
+    if settings[CORRECT] and settings[GROUND] is not None:
+        raise InputError(
+            f"The range's faults cannot be fitted over a floor. Leave out {CORRECT.flag} or {GROUND.flag}."
+        )
     return settings
 
 

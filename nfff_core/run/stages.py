@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from nfff_core.corrections.options import GATE, GROUND
 from nfff_core.methods.options import TIME_CONVENTION
 from nfff_core.model.options import Option, Settings
 
@@ -29,7 +30,23 @@ def _conjugated(sweep: Sweep, settings: Settings) -> Sweep:
     return sweep.mapped(lambda scan: scan.assign(value=scan.value.copy(data=scan.value.values.conj())))
 
 
-STAGES = [Stage((TIME_CONVENTION,), _conjugated, across_frequencies=False)]
+def _gated(sweep: Sweep, settings: Settings) -> Sweep:
+    from nfff_core.corrections.gating import gated
+
+    return gated(sweep, settings)
+
+
+def _mirrored(sweep: Sweep, settings: Settings) -> Sweep:
+    from nfff_core.corrections.ground import with_images
+
+    return with_images(sweep, settings)
+
+
+STAGES = [
+    Stage((TIME_CONVENTION,), _conjugated, across_frequencies=False),
+    Stage((GATE,), _gated),
+    Stage((GROUND,), _mirrored, across_frequencies=False),
+]
 """In the order in which they run."""
 
 

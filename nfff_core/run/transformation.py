@@ -9,6 +9,7 @@ import xarray as xr
 
 from nfff_core import formats
 from nfff_core.analysis.interpolation import as_pattern
+from nfff_core.corrections.ground import over_the_floor
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.probes import ProbeModel
 from nfff_core.fields.solution import Solution
@@ -130,7 +131,7 @@ class Run:
             progress(0, "fitting the probe")
             for model in self._models.values():
                 model.at(frequency)
-        self._settings = settings.updated({MESH: meshes, START: _pattern_of(settings[START])})
+        self._settings = over_the_floor(settings.updated({MESH: meshes, START: _pattern_of(settings[START])}))
         self.recorded = settings.updated(
             {
                 PROBE: self._probe_text(self.sweep.frequencies[0]),

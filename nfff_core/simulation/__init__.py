@@ -5,10 +5,12 @@ from nfff_core.simulation.antennas import array_4x10, circular_aperture, horn, p
 from nfff_core.simulation.grids import Grid, cylindrical_grid, planar_grid, plane_polar_grid, spherical_grid
 from nfff_core.simulation.measurement import add_noise, magnitudes, measure
 from nfff_core.simulation.position_errors import periodic_errors, random_errors
+from nfff_core.simulation.range_faults import add_faults
 
 __all__ = [
     "Antenna",
     "Grid",
+    "add_faults",
     "add_noise",
     "array_4x10",
     "circular_aperture",

@@ -12,6 +12,7 @@ from nfff_core.model.basics import Array, Progress, no_progress, part_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import make_scan
 from nfff_core.simulation.grids import Grid
+from nfff_core.simulation.range_faults import really_reached, to_and_fro
 from nfff_core.trust.options import AMPLITUDE_ERROR, NOISE_MODEL, PHASE_ERROR
 from nfff_core.trust.receiver import NOISE_MODELS, amplitude_errors, phase_errors
 
@@ -25,6 +26,8 @@ def measure(
     position_error: float = 0.0,
     seed: int = 0,
     progress: Progress = no_progress,
+    backlash: float = 0.0,
+    misalignment: ArrayLike | None = None,
 ) -> xr.Dataset:
     """The scan of both tangential channels at the grid's actual positions. It also holds the nominal ones.
 
@@ -32,21 +35,26 @@ def measure(
         probe: as for `transform`. Its dipoles are summed one by one in the antenna's exact field, with no coupling.
         aim: (point, 3) or (3,), where the probe looks; by default square to the surface. The channels tilt with it.
         position_error: in metres on each axis, the standard deviation of errors that the scan does not record.
+        backlash: in metres, how far the probe has gone past each point. With it, the rows are travelled to and fro.
+        misalignment: a spherical positioner's theta zero in degrees, and the offsets of its axes and of its probe in metres.
     """
+    grid, way = to_and_fro(grid) if backlash else (grid, np.zeros(len(grid.actual)))
     surface, positions = grid.surface, grid.positions
     frames = surface.frame(grid.actual[:, 0], grid.actual[:, 1])
     frames = frames if aim is None else _tilted(frames, -np.broadcast_to(np.asarray(aim, float), positions.shape))
     names, pol = [f"e{axis}" for axis in surface.axes[:2]], frames[:, :2]
-    reached = positions + position_error * np.random.default_rng([seed, 4]).normal(size=positions.shape)
+    reached, held = positions, frames
+    if backlash or misalignment is not None:
+        reached, turns = really_reached(grid, backlash * way, misalignment)
+        held = np.einsum("nab,ncb->nca", turns, frames)
+    reached = reached + position_error * np.random.default_rng([seed, 4]).normal(size=positions.shape)
     probes = [model.at(antenna.frequency) for model in open_probes(probe, names)]
     if all(one.is_ideal for one in probes):
-        values = np.einsum("nca,na->nc", pol, antenna.near_field(reached, progress))
+        values = np.einsum("nca,na->nc", held[:, :2], antenna.near_field(reached, progress))
     else:
         values = np.stack(
             [
-                _received(
-                    antenna, one.dipoles, reached, pol[:, c], -frames[:, 2], part_of(progress, c / 2, (c + 1) / 2)
-                )
+                _received(antenna, one.dipoles, reached, held[:, c], -held[:, 2], part_of(progress, c / 2, (c + 1) / 2))
                 for c, one in enumerate(probes)
             ],
             axis=1,

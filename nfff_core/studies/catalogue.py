@@ -90,7 +90,7 @@ GEOMETRIES["spherical"] = Geometry(
     lambda e: sim.spherical_grid(e.metres("distance"), e.value("angle_step"), e.theta_max),
     "spherical",
     None,
-    (*_GRIDDED, "angle_step", "theta_max", "chi_angle"),
+    (*_GRIDDED, "angle_step", "theta_max", "chi_angle", "theta_zero", "axis_offset", "probe_offset"),
     {"distance": 5.0, "angle_step": 7.5},
     larger=room.larger,
     ends=room.ends,
@@ -204,7 +204,8 @@ METHODS["regular"] = Method(
     "Regular grid",
     lambda e: {"thin": 0, "trim": 0},
     changes={"chi_r": 0, "chi_angle": 0, "chi_lateral": 0, "errors": "random", "displacement": 0, "strays": "points"}
-    | {"phase": "measured"},
+    | {"phase": "measured", "outliers": 0, "drift": 0, "leakage": None, "backlash": 0}
+    | {"theta_zero": 0, "axis_offset": 0, "probe_offset": 0},
     phaseless=None,
 )
 METHODS["corrected"] = Method("Corrected", lambda e: _retrieving(e) if e.lacks_phase else {}, phaseless=None)
@@ -226,3 +227,9 @@ METHODS["nlcg"] = Method(
     "By conjugate gradients", lambda e: _retrieving(e) | {"retrieval": "nlcg", "starts": 4}, phaseless=True
 )
 register_method("located", "Antenna located", lambda e: {"method": "auto", "modes": None}, geometries=_CLASSICAL)
+register_method(
+    "faults-removed",
+    "Range faults removed",
+    lambda e: {"method": "auto", "modes": None, "correct": "auto"},
+    geometries=_CLASSICAL,
+)

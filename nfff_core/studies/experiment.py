@@ -128,6 +128,20 @@ class Experiment:
                              "Advanced", choices={"valid": "The valid region", "all": "All directions"})
     frequency: float = _parameter(1e10, "Frequency", "It only scales the model, since lengths are in wavelengths.",
                                   "", "Hz", (1e3, 1e15))
+    outliers: float = _parameter(0.0, "Outliers", "The share of the readings that are lost locks, dropouts or spikes.",
+                                 "Range", "%", (0, 100), (0, 5, 0.1))
+    drift: float = _parameter(0.0, "Drift", "The change of phase from the first reading to the last.",
+                              "Range", "°", (-720, 720), (0, 60, 1))
+    leakage: float | None = _parameter(None, "Leakage", "A constant in each channel, against the strongest reading.",
+                                       "Range", "dB", (-300, 20), (-80, -20, 1), unset="none")
+    backlash: float = _parameter(0.0, "Backlash", "How far the probe has gone past each point, on rows that run to and fro.",
+                                 "Range", "λ", (-5, 5), (0, 0.2, 0.005))
+    theta_zero: float = _parameter(0.0, "θ zero", "The positioner's true θ where it reads zero.",
+                                   "Range", "°", (-20, 20), (0, 3, 0.1))
+    axis_offset: float = _parameter(0.0, "Axis offset", "How far the positioner's two axes pass each other.",
+                                    "Range", "λ", (-5, 5), (0, 0.3, 0.01))
+    probe_offset: float = _parameter(0.0, "Probe offset", "How far the probe stands to the side, along the θ axis.",
+                                     "Range", "λ", (-5, 5), (0, 0.3, 0.01))
     # fmt: on
 
     def __post_init__(self) -> None:

@@ -15,7 +15,7 @@ from nfff_core.model.basics import Array, Progress, no_progress, part_of, power_
 from nfff_core.model.errors import InputError
 from nfff_core.run.options import settings_from
 from nfff_core.run.transformation import solve
-from nfff_core.simulation import Antenna, Grid, add_noise, magnitudes, measure
+from nfff_core.simulation import Antenna, Grid, add_faults, add_noise, magnitudes, measure
 from nfff_core.simulation.measurement import as_surfaces
 from nfff_core.simulation.probe_errors import flawed
 from nfff_core.studies.experiment import Experiment
@@ -69,7 +69,10 @@ def simulate(experiment: Experiment, *, progress: Progress | None = None) -> xr.
         wider = {name: ratio * e.value(name) for name in ("distance", "size", "step") if e.applies(name)}
         surfaces.append(_noiseless(e.replace(**wider), progress))
     receiver = {name: getattr(e, name) for name in ("noise_model", "amplitude_error", "phase_error")}
-    scan = add_noise(as_surfaces(*surfaces), e.snr, seed=e.seed, against=e.snr_against, **receiver)
+    scan = as_surfaces(*surfaces)
+    if e.outliers or e.drift or e.leakage is not None:
+        scan = add_faults(scan, drift=e.drift, leakage=e.leakage, outliers=e.outliers / 100, seed=e.seed)
+    scan = add_noise(scan, e.snr, seed=e.seed, against=e.snr_against, **receiver)
     return magnitudes(scan) if e.lacks_phase and e.phase == "none" else scan
 
 
@@ -91,13 +94,18 @@ def _noiseless(e: Experiment, progress: Progress) -> xr.Dataset:
         if any(flaws):
             probe = flawed(open_probe(probe or "dipole").at(e.frequency).dipoles, *flaws, e.seed)  # type: ignore[call-arg]
         unknown = e.metres("position_error")
-        return measure(antenna, grid, probe=probe, position_error=unknown, seed=e.seed, progress=progress)
+        return measure(antenna, grid, probe=probe, position_error=unknown, seed=e.seed, progress=progress, **scanner)
 
     strays = [e.value(name) for name in ("chi_r", "chi_angle", "chi_lateral", "displacement") if e.applies(name)]
     flaws = [getattr(e, name) for name in _OF_THE_PROBE]
+    positioner = (e.theta_zero, e.metres("axis_offset"), e.metres("probe_offset")) if e.applies("theta_zero") else ()
+    scanner: dict[str, Any] = {
+        "backlash": e.metres("backlash"),
+        "misalignment": positioner if any(positioner) else None,
+    }
     random = (*strays, e.position_error, *flaws)
     displaced = (*random, e.errors, e.strays, e.seed) if any(random) else ()
-    return remembered(("scan", _key(e, _SCAN), displaced), measured).copy(deep=True)
+    return remembered(("scan", _key(e, _SCAN), displaced, *scanner.values()), measured).copy(deep=True)
 
 
 def compare(

@@ -17,7 +17,7 @@ _FITTED_DB = -26.0
 _CAUSES = {
     NOISE: (
         "noise",
-        "That is all that the fit leaves unexplained, drift and position errors included. Raise the signal, narrow the IF "
+        "That is all that the fit leaves unexplained, random position errors included. Raise the signal, narrow the IF "
         "bandwidth, or measure more points.",
     ),
     TRUNCATION: ("what lies past the edge of the scan", "Scan further on that side, or closer to the antenna."),
@@ -54,20 +54,25 @@ def with_estimate(fit: FittedField, accuracy: float) -> FittedField:
     if np.isfinite(stated := fit.report.error_db):
         return _with_margin(replace(fit, error_map=everywhere(peak * 10 ** (stated / 20)).astype(np.float32)))
     causes = fit.response.errors() if fit.response.errors else _noise_alone(fit, fit.response)
-    causes = {**causes, UNSETTLED: causes.get(UNSETTLED, 0) + everywhere((accuracy * peak) ** 2)}
+    faults = {name: one.power for name, one in fit.response.faults.items()}
+    causes = {**causes, **faults, UNSETTLED: causes.get(UNSETTLED, 0) + everywhere((accuracy * peak) ** 2)}
     fit = replace(fit, error_map=(bound := bound_of(causes)))
     if (worst := worst_in(bound, fit.region)) is None or not peak:
         return fit.reporting(error_db=0.0)
     shares = {code: worst_in(bound_of({code: one}), fit.region) for code, one in causes.items()}
     effects = {code: float(amplitude_db(one.size / peak)) for code, one in shares.items() if one}
     level, cause = min(0.0, float(amplitude_db(worst.size / peak))), max(effects, key=effects.__getitem__, default="")
-    is_noise = any(one.code == BAD_FIT for one in fit.report.findings) and _is_fitted_where_strong(fit)
+    # A fault of the range that is named explains the misfit, and has a warning of its own if it matters.
+    named = [one for one in fit.report.findings if one.code in faults]
+    is_noise = any(one.code == BAD_FIT for one in fit.report.findings) and (bool(named) or _is_fitted_where_strong(fit))
     symptoms = _SYMPTOMS | ({BAD_FIT: (NOISE,)} if is_noise else {})
     findings = [_graded(one, symptoms.get(one.code, ()), effects) for one in fit.report.findings]
-    if level > WARNING_DB:
+    if level > WARNING_DB and not (any(one.is_warning for one in named) and cause in (NOISE, *faults)):
         shown = [one for one in findings if cause in _SYMPTOMS.get(one.code, ())]
         symptom = min(shown, key=lambda one: len(_SYMPTOMS[one.code]), default=None)
-        name, advice = _CAUSES[cause]
+        name, advice = _CAUSES.get(
+            cause, (f"what is not known of the {cause}", "Mend that on the range, and measure again.")
+        )
         text = (
             f"The pattern may be wrong by {error_text(level)}, mostly from {name}. It is worst towards theta "
             f"{worst.theta:.0f}, phi {worst.phi:.0f} deg. {symptom.text if symptom else advice}"

@@ -233,7 +233,7 @@ def test_our_msi_has_the_cuts_through_a_tilted_beam_and_reads_back(tmp_path):
     nfff.write_pattern(pattern, tmp_path / "b.msi")
     np.testing.assert_allclose(msi_lines(tmp_path / "b.msi")[1][:60], msi_lines(tmp_path / "a.msi")[1][:60], atol=0.03)
     nfff.write_report(pattern, tmp_path / "a.html")
-    assert "Cuts, map" in (tmp_path / "a.html").read_text()
+    assert "Two cuts" in (tmp_path / "a.html").read_text()
 
 
 def test_a_beam_along_z_is_laid_on_the_horizon_with_y_up(tmp_path):

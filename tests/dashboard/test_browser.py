@@ -66,7 +66,11 @@ def test_a_plot_is_saved_with_its_legend_and_fills_the_window_and_a_kept_one_sta
     visitor.press("Keep")
     visitor.slider("SNR").press("ArrowRight")
     visitor.text("Difference from <b>First</b>").wait_for()
-    visitor.until(lambda: -70 < visitor.line("cut1", "Difference from <b>First</b>").max(initial=-200) < -40)
+    shows(visitor, snr=41)
+    apart, error = (
+        10 ** (visitor.line("cut1", label) / 20) for label in ("Difference from <b>First</b>", "Corrected: error")
+    )
+    np.testing.assert_allclose(apart, error, atol=1e-4)
     visitor.use_tool("cut1", "Fill the window")
     visitor.until(lambda: visitor.width_of("cut1") > 1200)
 

@@ -38,7 +38,7 @@ _GEOMETRIES = {
     "Cylinder, mapped from a sphere": "mapped-cylinder",
 }
 _UNITS = {"frequency": FREQUENCY, "distance": LENGTH, "angle": ANGLE, "size": LENGTH, "step": LENGTH}
-_UNITS |= {"bandwidth": {}, "oversampling": {}, "second_distance": LENGTH}
+_UNITS |= {"bandwidth": {}, "oversampling": {}, "second_distance": LENGTH, "ties": {}}
 _PATH_AXES = {
     "x_m": {"x_m": "x (m)", "y_m": "y (m)"},
     "rho_m": {"phi_deg": "φ (°)", "z_m": "z (m)"},
@@ -72,6 +72,9 @@ class Plan(View):
     step = Text("Step (m, or with mm)", "0.45 wavelength", "Along a plane or a cylinder's axis.")
     bandwidth = Text("Bandwidth χ′", "from the size", "How far the band is enlarged beyond the antenna's own.")
     oversampling = Text("Oversampling χ", "1.2", "How many more samples are taken than the band needs.")
+    ties = Text("Tie lines", "none", "Lines across the rows that are measured again at the end, to find drift.")
+    distances: Any = param.Selector(objects={"One": "one", "Two, a quarter wavelength apart": "two"}, label="Distances",
+                                    doc="A second one averages out the reflections between probe and antenna.")
     # fmt: on
     _NAMES = (
         "shape",
@@ -86,6 +89,8 @@ class Plan(View):
         "step",
         "bandwidth",
         "oversampling",
+        "ties",
+        "distances",
     )
 
     def __init__(self, **settings: Any) -> None:
@@ -118,6 +123,7 @@ class Plan(View):
         sizes: Any = lengths(self.dimensions, _SHAPES[self.shape][1])
         options = numbers | {"geometry": self.geometry, self.shape: sizes[0] if len(sizes) == 1 else sizes}
         options["magnitude_only"] = self.phase == "none" or None
+        options["quarter_wave"] = self.distances == "two" or None
         return {name: value for name, value in options.items() if value is not None}
 
     def _applies(self, name: str) -> bool:

@@ -53,7 +53,13 @@ class Refined(Prepared):
         try:
             found = near_a_surface(image, axes, self._is_inside, readings, self.settings, worth_iterating, step)
             progress(0.85, "comparing the located fit with the modes")
-            return plain if found is None else Combination(self.modes, plain, found, cause).better()
+            if found is None:
+                return plain
+            better = Combination(self.modes, plain, found, cause).better()
+            assert better.response is not None
+            return replace(
+                better, response=replace(better.response, closest=found.fit.response(self.layout.surface, values))
+            )
         except InputError:
             return plain  # The sources would not fit in memory, and the modes did.
 

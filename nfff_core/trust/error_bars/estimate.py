@@ -59,13 +59,17 @@ def with_errors(fit: FittedField, settings: Settings, refit: Refit, progress: Pr
         for name, own in fields.items()
     }
     found |= _revealed(fit, probe, misfit, estimated, refit, part_of(progress, 0.85, 1, "scan truncation, "))
+    is_harmful = "aliasing" in found and found["aliasing"][1].max() > _HARMLESS and not response.faults
+    for term, coefficients, _ in response.faults.values():
+        basis, profile = found.get(term, (REVEALED, 0.0))
+        found[term] = basis, np.hypot(profile, probe.profile([probe.of(coefficients)]))
     stacked = np.array([one for own in fields.values() for one in own], np.complex64).reshape(
         -1, *fit.coefficients.shape
     )
     bases, profiles = zip(*found.values())
     errors = ErrorFields(stacked, np.array(weights), tuple(counts.values()), tuple(found), bases, np.array(profiles))
     about = [cause.about for cause in random] + [one.about for one in systematic]
-    if "aliasing" in found and random and misfit.excess > _UNDERSTATED and found["aliasing"][1].max() > _HARMLESS:
+    if is_harmful and random and misfit.excess > _UNDERSTATED:
         fit = fit.with_findings([_too_narrow(misfit)])
     if random and misfit.tells and misfit.excess < _OVERSTATED and fit.report.route != "direct":
         about.append(
@@ -161,7 +165,7 @@ def _revealed(
     if not noise_estimated and misfit.tells:
         size = misfit.unexplained() / np.sqrt(len(misfit.of_white))
         found["aliasing"] = REVEALED, size * probe.profile(probe.of(one) for one, _ in misfit.of_white)
-    if fit.report.valid_fraction == 1:
+    if fit.report.is_whole:
         return found | {"truncation": (ABSENT, np.zeros(LEVELS.size + 1))}
     points = misfit.response.readings.points
     try:

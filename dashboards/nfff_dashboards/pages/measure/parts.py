@@ -11,6 +11,8 @@ from nfff_core.analysis.figures import figure_rows
 from nfff_core.analysis.inspection import distance_offsets, near_field_map, surface_of
 from nfff_core.analysis.pictures import QUANTITIES, chosen_basis, compared_with_all, grid_map, reading_at
 from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, budget_table, interval_rows
+from nfff_core.corrections.gating import FEWEST_FREQUENCIES
+from nfff_core.fields.solution import summary_lines
 from nfff_core.formats import write_dataset
 from nfff_core.model.basics import SPEED_OF_LIGHT
 from nfff_core.model.scan import pick_frequency
@@ -18,6 +20,7 @@ from nfff_core.model.units import ANGLE, LENGTH
 from nfff_core.plot.chart import Line
 from nfff_core.plot.curves import cross_section_chart, figure_charts, probe_chart
 from nfff_core.plot.cuts import cut_charts, level_chart, not_valid, polar_chart, with_marker
+from nfff_core.plot.faults import correction_charts, delay_chart, misfit_charts
 from nfff_core.plot.maps import aperture_charts, coefficient_chart, level_map, pattern_chart
 from nfff_core.plot.scans import offsets_chart
 from nfff_core.plot.solids import mesh_solid, pattern_solid
@@ -108,6 +111,25 @@ def scan(work: Work, page: Page) -> Content:
     points = offsets_chart(one.position.values, distance_offsets(one, surface) * work.frequency / SPEED_OF_LIGHT)
     maps = level_map(near_field_map(one, surface), "Near field", floor), coefficient_chart(work.solution(), floor)
     return {"scan": Plots([points, *maps], 310, 300)}
+
+
+def health(work: Work, page: Page) -> Content:
+    solution, floor = work.solution(), work.form["floor"]
+    misfit, change = misfit_charts(solution), correction_charts(solution, floor)
+    notes = [
+        text.paragraph(words, f"{label}:") for label, words in summary_lines(solution) if label in ("Removed", "Range")
+    ]
+    notes += [text.paragraph(one.text) for one in solution.findings if one.figures and one.mend and not one.is_warning]
+    about = "Noise leaves an even misfit. A fault leaves a pattern over the scan, or in time."
+    is_sweep = len(work.frequencies) >= FEWEST_FREQUENCIES
+    return {
+        "choices": page.row("correct", "gate", "ground"),
+        "notes": "".join(notes)
+        + text.paragraph(about if misfit else "This kind of transformation leaves no misfit to examine.", kind="quiet"),
+        "misfit": Plots(misfit) if misfit else None,
+        "change": Plots(change) if change else None,
+        "delays": Plots([delay_chart(work.scan, work.keywords)], 260) if is_sweep else None,
+    }
 
 
 def correction(work: Work, page: Page) -> Content:

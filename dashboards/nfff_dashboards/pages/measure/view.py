@@ -41,7 +41,12 @@ from nfff_dashboards.state import parameter_from_text
 _TABS: dict[str, dict[str, Callable[[Work, parts.Page], Content]]] = {
     "Pattern": {"Pattern": parts.pattern, "Polar": parts.polar, "3-D": parts.solid, "Grid and aperture": parts.grids},
     "Figures": {"Figures": parts.figures},
-    "Checks": {"Scan and modes": parts.scan, "Probe correction": parts.correction, "Uncertainty": parts.uncertainty},
+    "Checks": {
+        "Scan and modes": parts.scan,
+        "Range health": parts.health,
+        "Probe correction": parts.correction,
+        "Uncertainty": parts.uncertainty,
+    },
     "Diagnosis": {"Currents": parts.currents, "Image": parts.image, "Cross section": parts.cross_section},
     "Export": {"Export": export},
 }
@@ -120,6 +125,7 @@ class Measure(View, OpenFiles):
 
     def _build_sidebar(self) -> None:
         self._controls = BuiltOnUse(self._sidebar_control)
+        self._offered: dict[str, list[Any]] = {}
         self._first = pn.Column(sizing_mode="stretch_width")
         usual, rarer = groups()
         folds: dict[str, Any] = {title: map(self._sidebar_control, names) for title, names in usual.items()}
@@ -146,6 +152,11 @@ class Measure(View, OpenFiles):
             "probe_size": is_scan and bool({"rectangular", "circular"} & {self.probe, self.second_probe}),
         }
         applies |= {"against_file": True}
+        for name in ("example", "probe"):
+            # A list that is given a new option and that value one after the other may go on showing its old value.
+            if self._offered.get(name) != (options := list(self.param[name].objects)):
+                self._offered[name] = options
+                self._controls.pop(name, None)
         controls = [self._controls[name] for name, wanted in applies.items() if wanted] + [pn.panel(self.listed)]
         if controls != self._first.objects:
             self._first.objects = controls
@@ -232,7 +243,8 @@ class Measure(View, OpenFiles):
             for label, words in lines
             if not label
         )
-        self._answer.object = text.tiles(tiles) + unseen
+        removed = "".join(text.paragraph(f"{words}.", "Removed:") for label, words in lines if label == "Removed")
+        self._answer.object = removed + text.tiles(tiles) + unseen
         self.findings.draw(findings)
         self._report.object = text.table([], [(label, worded(words)) for label, words in lines])
         self.tabs.offer(work.offered(self.tabs.titles))

@@ -31,7 +31,7 @@ from nfff_dashboards.pages.measure.uploads import Upload
 Value = TypeVar("Value")
 Steps = dict[str, tuple[Hashable, Any]]
 """By a step's name, what its latest value depends on, and that value."""
-_OF_SCANS = ("Scan and modes", "Probe correction")
+_OF_SCANS = ("Scan and modes", "Range health", "Probe correction")
 
 
 @dataclass
@@ -157,12 +157,16 @@ class Work(Request):
             "start": self.start_file and self.start_file.file,
         }
         key = self._source_key, settings, tuple(self.probes) if corrected else (), self.used_meshes, self.start_file
-        found = self._step(
-            f"solution {corrected}",
-            key,
-            lambda: solve(self.at_selected(self.scan), {**settings.values, **files}, self.progress),
-        )
+        found = self._step(f"solution {corrected}", key, lambda: self._solved({**settings.values, **files}))
         return self._switched(found, corrected)
+
+    def _solved(self, keywords: dict[str, Any]) -> nfff.Solution:
+        """A gate needs the whole sweep, also for one frequency."""
+        if not self.band:
+            return solve(self.scan, keywords | {"frequency": self.frequency}, self.progress)
+        return self.at_selected(
+            solve(self.scan if keywords["gate"] else self.at_selected(self.scan), keywords, self.progress)
+        )
 
     def result(self, corrected: bool = True) -> Any:
         """The solution, or the pattern or solution that was opened."""

@@ -1,0 +1,1 @@
+"""A range that checks itself: its faults, found in what the antenna's own fields cannot explain, and its room."""

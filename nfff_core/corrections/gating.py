@@ -1,0 +1,183 @@
+"""Time gating across a sweep, about each point's own delay.
+
+With the flight time from the antenna to each point taken out, the direct wave arrives at the same delay at every point, and each
+echo later. The gate is the Wiener filter across frequency for signals that fill the delays inside it and echoes that fill those
+outside. Unlike a window on a Fourier transform, that does not droop towards the ends of the band, and it tells its own error.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import xarray as xr
+from scipy.signal.windows import kaiser
+
+from nfff_core.corrections.options import GATE
+from nfff_core.methods.options import CENTER, ORIGIN
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array, power_db
+from nfff_core.model.errors import InputError
+from nfff_core.model.options import Settings
+from nfff_core.model.scan import Sweep
+from nfff_core.model.tidying import with_remark
+
+FEWEST_FREQUENCIES = 12
+"""With fewer, the narrowest gate and its guards fill over half of the delays."""
+_SAMPLED_POINTS, _FINER = 400, 8
+"""The points from which the profile is taken, and its delays in each cell of the resolution."""
+_WINDOW = 6.0
+"""Kaiser's beta. The side lobes are 44 dB down, and the main lobe reaches 2.2 cells each way."""
+_LEAST_HALF_WIDTH, _GUARD = 1.5, 1.0
+"""In cells: what a gate needs on each side of the direct path, and the gap outside it in which nothing is expected."""
+_FAINT, _EMPTY = 1e-4, 1e-3
+"""Of the profile's peak: where an automatic gate ends at the latest, and what a gate has to hold."""
+_A_DIP = 0.1
+"""Between the direct path and an echo the profile has to fall to this share of the peak."""
+_FLOOR = 1e-7
+"""The least noise that the filter expects, over the direct wave, which keeps its weights small."""
+_SUFFERS_DB = -40.0
+"""A frequency at which the filter's own error is larger gets a warning."""
+_BLOCK_BYTES = 2e8
+"""The gated frequencies that are made in one pass over the sweep fit in this."""
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A sweep's mean `power` against `delays` in seconds, over its peak, as at the scan's mean distance."""
+
+    delays: Array
+    power: Array
+    cell: float
+    """The resolution in seconds, which is one over the bandwidth."""
+
+    def gate(self, wanted: str | tuple[float, float]) -> tuple[float, float]:
+        """The first and last delay to keep, or an `InputError` if this sweep cannot give such a gate."""
+        start, stop = self._round_the_direct_path() if isinstance(wanted, str) else wanted
+        width, period = stop - start, np.ptp(self.delays)
+        if width < 2 * _LEAST_HALF_WIDTH * self.cell * (1 - 1e-9):
+            raise InputError(
+                f"The sweep is too narrow for a gate of {width * 1e9:.3g} ns: it resolves {self.cell * 1e9:.3g} ns. "
+                f"Sweep at least {2 * _LEAST_HALF_WIDTH / width / 1e6:,.0f} MHz."
+            )
+        if 2 * width > period:
+            raise InputError(
+                f"The sweep is too coarse for a gate of {width * 1e9:.3g} ns: its delays repeat every {period * 1e9:.3g} ns, so "
+                f"echoes fold into the gate. Use steps of at most {0.25 / width / 1e6:.3g} MHz."
+            )
+        if self.power[self.inside(start, stop)].max() < _EMPTY:
+            raise InputError(
+                f"The gate from {start * 1e9:.4g} to {stop * 1e9:.4g} ns holds no signal, which peaks at "
+                f"{self.delays[self.power.argmax()] * 1e9:.4g} ns or a multiple of {period * 1e9:.4g} ns later. "
+                f"Move it, or give {GATE.flag} auto."
+            )
+        return start, stop
+
+    def inside(self, start: float, stop: float) -> Array:
+        """True for the delays in a gate, or in one of its repeats."""
+        return (self.delays - start) % np.ptp(self.delays) <= stop - start
+
+    def _round_the_direct_path(self) -> tuple[float, float]:
+        """On each side of the strongest path, as far as the profile falls or until it is faint."""
+        peak, step = int(self.power.argmax()), self.delays[1] - self.delays[0]
+        later = np.roll(self.power, -peak)
+        reaches = []
+        for side in (np.r_[later[0], later[:0:-1]], later):
+            ends = (side[1:] > side[:-1]) | (side[:-1] < _FAINT)
+            reaches.append(step * (int(ends.argmax()) if ends.any() else side.size))
+            if ends.any() and side[ends.argmax()] > _A_DIP:
+                raise InputError(
+                    f"The sweep is too narrow to part the direct path from an echo some {2 * reaches[-1] * 1e9:.2g} ns away: it "
+                    f"resolves {self.cell * 1e9:.3g} ns. Sweep at least {2 / self.cell / 1e6:,.0f} MHz."
+                )
+        before, after = (max(one, _LEAST_HALF_WIDTH * self.cell) for one in reaches)
+        return float(self.delays[peak] - before), float(self.delays[peak] + after)
+
+
+def profile_of(sweep: Sweep, settings: Settings) -> Profile:
+    """The delay profile, from one pass over a few hundred of the points."""
+    frequencies = np.array(sweep.frequencies)
+    if frequencies.size < FEWEST_FREQUENCIES:
+        raise InputError(
+            f"{GATE.flag} needs a sweep of at least {FEWEST_FREQUENCIES} frequencies, and this scan has {frequencies.size}. "
+            "Sweep 4 over the first echo's delay, as 400 MHz for 10 ns, in steps of 1 over twice the last one's."
+        )
+    flight = _flight(first := sweep.at(0), settings)
+    some = np.random.default_rng(0).permutation(first.sizes["point"])[:_SAMPLED_POINTS]
+    spectra = np.array([_levelled(sweep, at, flight)[some].ravel() for at in range(frequencies.size)])
+    order, cell = frequencies.argsort(), 1 / np.ptp(frequencies)
+    period = 1 / np.diff(frequencies[order]).max()
+    delays = np.linspace(0, period, int(_FINER * period / cell) + 1) - 0.1 * period
+    sums = np.exp(2j * np.pi * np.outer(delays, frequencies[order])) * kaiser(frequencies.size, _WINDOW)
+    power = (np.abs(sums @ spectra[order]) ** 2).mean(axis=1)
+    if not power.any():
+        raise InputError("Every reading is zero, so there is nothing to gate. Check the receiver's columns.")
+    return Profile(delays, power / power.max(), cell)
+
+
+def gated(sweep: Sweep, settings: Settings) -> Sweep:
+    """The sweep with the delays of the gate alone. Its frequencies are made a block at a time, when they are asked for."""
+    profile = profile_of(sweep, settings)
+    start, stop = profile.gate(settings[GATE])
+    frequencies, flight = np.array(sweep.frequencies), _flight(sweep.at(0), settings)
+    weights, errors = _filter(frequencies, profile, start, stop)
+    size, note = max(1, int(_BLOCK_BYTES // sweep.at(0).value.nbytes)), _described(frequencies, errors, start, stop)
+
+    @lru_cache(maxsize=1)
+    def block(number: int) -> Array:
+        rows = weights[number * size : (number + 1) * size]
+        return sum(rows[:, at, None, None] * _levelled(sweep, at, flight) for at in range(frequencies.size))  # type: ignore[return-value]
+
+    def at(index: int) -> xr.Dataset:
+        scan, turn = sweep.at(index), np.exp(-2j * np.pi * frequencies[index] * flight)[:, None]
+        scan = scan.assign(value=scan.value.copy(data=(block(index // size)[index % size] * turn)[None]))
+        scan = scan.assign_attrs(notes="\n".join([*str(scan.attrs.get("notes", "")).splitlines(), note]))
+        if errors[index] <= _SUFFERS_DB:
+            return scan
+        return with_remark(
+            scan,
+            f"This frequency is too near the end of the sweep for the gate, which may leave an error of "
+            f"{errors[index]:.0f} dB. Sweep further on that side.",
+        )
+
+    return Sweep(sweep.frequencies, at)
+
+
+def _flight(scan: xr.Dataset, settings: Settings) -> Array:
+    """The seconds by which each point is further from the antenna's centre than the mean."""
+    distances = np.linalg.norm(scan.position.values - (settings[CENTER] or ORIGIN), axis=1)
+    return (distances - distances.mean()) / SPEED_OF_LIGHT
+
+
+def _levelled(sweep: Sweep, index: int, flight: Array) -> Array:
+    """One frequency's readings (point, channel), as if every point were at the mean distance."""
+    scan = sweep.at(index)
+    if "measured" in scan and not scan.measured.all():
+        raise InputError(
+            f"{GATE.flag} needs every point at every frequency, and {sweep.frequencies[index] / 1e9:.9g} GHz lacks some. "
+            "Remove those points, or that frequency."
+        )
+    return scan.value.values[0] * np.exp(2j * np.pi * sweep.frequencies[index] * flight)[:, None]
+
+
+def _filter(frequencies: Array, profile: Profile, start: float, stop: float) -> tuple[Array, Array]:
+    """The weights (gated frequency, frequency), and the error that they leave at each over the direct wave, in dB.
+
+    The covariances between frequencies are the Fourier transforms of the profile inside the gate and outside it.
+    """
+    inside = profile.inside(start, stop)
+    outside = ~profile.inside(start - _GUARD * profile.cell, stop + _GUARD * profile.cell)
+    delays = start + (profile.delays - start) % np.ptp(profile.delays)
+    waves = np.exp(-2j * np.pi * np.outer(frequencies - frequencies.mean(), delays))
+    direct, echoes = ((waves * (profile.power * own)) @ waves.conj().T for own in (inside, outside))
+    level = direct[0, 0].real
+    weights = np.linalg.solve(direct + echoes + _FLOOR * level * np.eye(frequencies.size), direct).conj().T
+    return weights, power_db(np.maximum((direct - weights @ direct).diagonal().real, 0) / level)
+
+
+def _described(frequencies: Array, errors: Array, start: float, stop: float) -> str:
+    good = frequencies[errors <= _SUFFERS_DB] / 1e9
+    text = f"The gate keeps {start * 1e9:.4g} to {stop * 1e9:.4g} ns."
+    if good.size == frequencies.size:
+        return text
+    if not good.size:
+        return f"{text} It may leave an error above {_SUFFERS_DB:.0f} dB at every frequency."
+    return f"{text} It may leave an error above {_SUFFERS_DB:.0f} dB outside {good.min():.6g} to {good.max():.6g} GHz."

@@ -1,0 +1,90 @@
+"""An antenna over a conducting floor, which radiates as it would in free space beside its image."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.corrections.options import GROUND
+from nfff_core.fields.fitted import FittedField
+from nfff_core.geometry.mesh import Mesh
+from nfff_core.geometry.regions import Region
+from nfff_core.geometry.shapes import Part
+from nfff_core.methods.options import CENTER, ECHO
+from nfff_core.methods.sources.options import BOX, CYLINDER, MESH, SPHERE, has_shape
+from nfff_core.model.errors import InputError
+from nfff_core.model.findings import OVER_GROUND, Finding
+from nfff_core.model.options import Settings
+from nfff_core.model.scan import Sweep, is_magnetic
+
+_MIRROR = np.array([1.0, 1.0, -1.0])
+
+
+def with_images(sweep: Sweep, settings: Settings) -> Sweep:
+    """Each scan with what the probe would have read at the mirror image of each point."""
+    return sweep.mapped(lambda scan: _mirrored(scan, settings[GROUND] or 0.0))
+
+
+def _mirrored(scan: xr.Dataset, floor: float) -> xr.Dataset:
+    """The image's electric field is the mirrored one reversed, and its magnetic field the mirrored one.
+
+    The mirrored probe is taken to be the probe itself, which holds for one that is symmetric about its E-plane.
+    """
+    heights = scan.position.values[:, 2] - floor
+    if (below := heights < -1e-6 * np.abs(heights).max()).any():
+        raise InputError(
+            f"{below.sum():,} of the samples lie below the floor at z = {floor:g} m, the lowest at {floor + heights.min():.4g} m. "
+            f"Check {GROUND.flag} and the length unit, or remove those rows."
+        )
+    signs = xr.DataArray([1.0 if is_magnetic(str(name)) else -1.0 for name in scan.channel.values], dims="channel")
+    mirror, lift = xr.DataArray(_MIRROR, dims="axis"), xr.DataArray([0, 0, 2 * floor], dims="axis")
+    images = {
+        name: scan[name].variable * mirror.variable + lift.variable for name in ("position", "nominal") if name in scan
+    }
+    images |= {"pol": scan.pol.variable * mirror.variable * signs.variable}
+    images |= {"aim": scan.aim.variable * mirror.variable} if "aim" in scan else {}
+    return xr.concat([scan, scan.assign(images)], "point", data_vars="minimal", coords="minimal", compat="override")
+
+
+def over_the_floor(settings: Settings) -> Settings:
+    """The settings with the image of every shape and echo, and by default with the centre on the floor."""
+    if (floor := settings[GROUND]) is None:
+        return settings
+
+    def both(bodies: tuple[tuple[float, ...], ...], heights: tuple[int, ...]) -> tuple[tuple[float, ...], ...]:
+        images = (tuple(2 * floor - one if at in heights else one for at, one in enumerate(body)) for body in bodies)
+        return *bodies, *images
+
+    changes = {
+        option: both(settings[option], (2, 5) if option is BOX else (2,))
+        for option in (BOX, CYLINDER, SPHERE, ECHO)
+        if isinstance(settings[option], tuple)
+    }
+    meshes = settings[MESH] and (*settings[MESH], *(_image_of(part, floor) for part in settings[MESH]))
+    centre = settings[CENTER] or ((0.0, 0.0, floor) if floor and not has_shape(settings) else None)
+    return settings.updated({**changes, MESH: meshes, CENTER: centre})
+
+
+def _image_of(part: Part, floor: float) -> Part:
+    def build(edge: float) -> Mesh:
+        mesh = part.build(edge)
+        return Mesh(mesh.vertices * _MIRROR + (0, 0, 2 * floor), mesh.triangles[:, ::-1])
+
+    bounds = np.sort(part.bounds * _MIRROR + (0, 0, 2 * floor), axis=0)
+    return replace(part, name=f"{part.name}-image", build=build, bounds=bounds, warnings=())
+
+
+def above_the_floor(fit: FittedField, floor: float) -> FittedField:
+    """The field of an antenna and its image, valid in the upper half space alone. Its peak has to be found again."""
+    fit = fit.with_findings(
+        [
+            Finding(
+                OVER_GROUND,
+                "There is no field below the floor, so the directivity counts the upper half space.",
+                "note",
+            )
+        ]
+    )
+    return fit.valid_in(fit.region & Region.outside(np.array([0, 0, -1]), np.pi / 2)).reporting(
+        ground=floor, peak_field=np.nan
+    )

@@ -1,0 +1,114 @@
+"""How the scanner moved: when each reading was taken, and where its axes stood."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from nfff_core.fields.readings import Readings
+from nfff_core.geometry.surfaces import Sphere, Surface
+from nfff_core.model.basics import Array
+
+_TIME_COLUMNS = ("time_s", "time")
+_DAY = 86_400
+_ALONG_AN_AXIS = 0.95
+"""A channel follows theta or phi if its polarisation has this much along it, which allows for 18 degrees."""
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A scan's `readings` as they were recorded, and the `surface` that they lie near; None if they have no simple shape.
+
+    Every array has an entry for each of those readings, so it is taken at the `index` of any that a fit uses.
+    """
+
+    readings: Readings
+    surface: Surface | None
+    numbers: Array
+    """Of the scan's rows that have readings at this frequency, from 1."""
+
+    @property
+    def has_times(self) -> bool:
+        return self._timing[0] is not None
+
+    @property
+    def times(self) -> Array:
+        """In seconds from the first reading; or the order of the rows, if the scan has no usable times."""
+        return self.rows.astype(float) if self._timing[0] is None else self._timing[0]
+
+    @property
+    def time_problem(self) -> str:
+        """What is wrong with the scan's column of times, and the mend; empty if nothing is."""
+        return self._timing[1]
+
+    @cached_property
+    def peak(self) -> float:
+        """The size of the strongest reading."""
+        return float(np.abs(self.readings.values).max())
+
+    @cached_property
+    def rows(self) -> Array:
+        """The row of the scan that holds each reading, from 0."""
+        return np.arange(self.readings.values.size) // np.unique(self.readings.channel).size
+
+    @cached_property
+    def axes(self) -> tuple[Array, Array, Array] | None:
+        """The scanner's two coordinates and the distance. On a sphere theta is negative past the pole, as the probe's turn shows.
+
+        None for a scan of no simple shape, or for a sphere whose probe does not turn with the positioner.
+        """
+        if self.surface is None:
+            return None
+        readings = self.readings
+        points = readings.points[readings.point_of]
+        u, v, distance = self.surface.coordinates(points)
+        if not isinstance(self.surface, Sphere):
+            return u, v, distance
+        frames, along_phi = self.surface.frame(u, v), np.empty_like(points)
+        for own in (readings.channel == channel for channel in np.unique(readings.channel)):
+            shares = np.quantile(np.abs(np.einsum("nca,na->nc", frames[own, :2], readings.pol[own])), 0.2, axis=0)
+            if shares.max() < _ALONG_AN_AXIS:
+                return None
+            along_phi[own] = readings.pol[own] if shares.argmax() else np.cross(frames[own, 2], readings.pol[own])
+        phi, (x, y, z) = np.arctan2(-along_phi[:, 0], along_phi[:, 1]), (points - self.surface.center).T
+        return np.arctan2(x * np.cos(phi) + y * np.sin(phi), z), phi, distance
+
+    @cached_property
+    def _timing(self) -> tuple[Array | None, str]:
+        name = next((name for name in _TIME_COLUMNS if name in self.readings.further), None)
+        if name is None:
+            return None, ""
+        column = self.readings.further[name]
+        seconds = _seconds(column)
+        if not np.isfinite(seconds).all():
+            at = int(np.isfinite(seconds).argmin())
+            problem = f"The column {name} has '{str(column[at])[:30]}' in row {self.numbers[self.rows[at]]}, which is no time."
+            return None, f"{problem} Give seconds or clock times such as 14:05:30, or remove the column."
+        seconds = seconds - seconds.min()
+        if not seconds.any():
+            return None, ""
+        for own in (np.flatnonzero(self.readings.channel == channel) for channel in np.unique(self.readings.channel)):
+            if (back := np.diff(seconds[own]) < 0).any():
+                problem = f"The column {name} runs backwards at row {self.numbers[self.rows[own[back.argmax() + 1]]]}."
+                return seconds, f"{problem} Put the rows in the order in which they were read, or correct the clock."
+        return seconds, ""
+
+
+def _seconds(column: Array) -> Array:
+    """Numbers as they are, and dates or clock times in seconds; NaN for what is neither. A clock may pass midnight."""
+    if column.dtype.kind in "iuf":
+        return column.astype(float)
+    if column.dtype.kind == "m":
+        return column / np.timedelta64(1, "s")
+    texts, places = np.unique(column.astype(str), return_inverse=True)
+    numbers = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy(float)
+    if np.isfinite(numbers).mean() > 0.5:
+        return numbers[places]
+    times = pd.to_datetime(pd.Series(texts), errors="coerce", format="mixed", utc=True)
+    seconds = (times - times.min()).dt.total_seconds().to_numpy(float)[places]
+    return (
+        np.unwrap(seconds, period=_DAY)
+        if np.nanmax(seconds, initial=0) < _DAY and np.isfinite(seconds).all()
+        else seconds
+    )

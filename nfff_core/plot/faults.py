@@ -1,0 +1,102 @@
+"""The range's health: where and when a scan misses the fit, what a correction changed, and a sweep's delays."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.analysis.figures import figures
+from nfff_core.analysis.inspection import health_and_before
+from nfff_core.analysis.interpolation import as_pattern
+from nfff_core.analysis.pictures import PatternLevels, compared_with_all
+from nfff_core.corrections.gating import profile_of
+from nfff_core.corrections.options import GATE
+from nfff_core.fields.solution import Solution
+from nfff_core.model.basics import power_db
+from nfff_core.model.errors import InputError
+from nfff_core.model.scan import Sweep
+from nfff_core.plot.chart import COLOURS, Axis, Band, Chart, Dots, Layer, Line, Scale, named
+from nfff_core.plot.cuts import cut_charts
+from nfff_core.plot.frames import for_each_frequency, require_solution, shown
+from nfff_core.plot.rendering import Picture
+from nfff_core.plot.scans import unrolled
+from nfff_core.run.options import settings_from
+from nfff_core.run.stages import staged
+
+_SPAN_DB, _FLOOR_DB = 40, -70
+"""That of the misfit's colours, and the lowest level of a delay profile."""
+_OUTLIER = "#ff2d75"
+
+
+def health(solution: Solution, *, label: str = "", frequency: float | None = None) -> Picture:
+    """What the fit leaves of the readings as they were recorded, over the scan and against time, with the outliers marked.
+
+    If faults were removed, the cuts before and after follow. It needs a fresh solution, since a saved one lacks the misfit.
+    """
+
+    def draw(one: Solution) -> list[Chart]:
+        if not (charts := misfit_charts(one, label)):
+            raise InputError("This solution holds no misfit to draw. Transform the scan again, by modes or by sources.")
+        return charts + correction_charts(one, -60)
+
+    return for_each_frequency(require_solution(solution), frequency, draw)
+
+
+def misfit_charts(solution: Solution, label: str = "") -> list[Chart]:
+    """The misfit over the unrolled scan and against time; none if the solution does not hold it."""
+    if (found := health_and_before(solution)[0]) is None:
+        return []
+    (x, across), (y, up) = unrolled(found.surface, found.places)
+    top, order, spoiled = float(np.ceil(found.level.max())), found.level.argsort(), found.spoiled
+    level = np.maximum(found.level, top - 2 * _SPAN_DB)
+    colours = Dots(
+        across[order], up[order], size=5, values=level[order], scale=Scale("Misfit (dB)", (top - _SPAN_DB, top))
+    )
+    over_the_scan = Chart(named(label, "Misfit over the scan"), x, y, [colours])
+    axes = Axis("Time (s)" if found.has_times else "Row of the scan"), Axis("Misfit (dB of the strongest reading)")
+    in_time = Chart(named(label, "Misfit in turn"), *axes, [Dots(found.times, level, size=3)])
+    if not spoiled.any():
+        return [over_the_scan, in_time]
+    return [
+        replace(chart, title=f"{chart.title}; outliers in pink").plus(Dots(u[spoiled], v[spoiled], _OUTLIER, 7))
+        for chart, u, v in ((over_the_scan, across, up), (in_time, found.times, level))
+    ]
+
+
+def correction_charts(solution: Solution, floor: float) -> list[Chart]:
+    """Both cuts after the range's faults were removed, over those before; none if none was removed."""
+    if (before := health_and_before(solution)[1]) is None:
+        return []
+    pattern = as_pattern(solution)
+    levels = PatternLevels.of(pattern, figures(pattern))
+    return cut_charts(
+        levels, floor, compared_with_all(levels, pattern, {"the uncorrected scan": as_pattern(before)}, False)
+    )
+
+
+def delays(scan: xr.Dataset, *, label: str = "", **options: Any) -> Picture:
+    """A sweep's power against delay, with each point's own flight time taken out, as at the scan's mean distance.
+
+    `options` are those of `transform`, of which `gate`, `center` and `time_convention` count. A gate is shaded.
+    """
+    return shown(delay_chart(scan, options, label))
+
+
+def delay_chart(scan: xr.Dataset, options: dict[str, Any], label: str = "") -> Chart:
+    settings = settings_from(options)
+    profile = profile_of(staged(Sweep.of(scan), settings.without([GATE])), settings)
+    nanoseconds, bottom = 1e9 * profile.delays, np.full(profile.delays.size, _FLOOR_DB - 5.0)
+    layers: list[Layer] = [Line(label or "Mean over the points", nanoseconds, power_db(profile.power), turn="Main")]
+    if settings[GATE]:
+        layers.append(
+            Band(
+                "Gate",
+                nanoseconds,
+                bottom,
+                np.where(profile.inside(*profile.gate(settings[GATE])), 3, bottom),
+                COLOURS[2],
+                0.25,
+            )
+        )
+    return Chart("Delay profile", Axis("Delay (ns)"), Axis("Level (dB)", (_FLOOR_DB, 3)), layers)
