@@ -23,6 +23,7 @@ for module in (
     "nonredundant",
     "uncertainty",
     "phaseless",
+    "range",
     "files",
     "dashboard",
 ):

@@ -56,6 +56,7 @@ class AddressBar(JSComponent):
     """
 
     query = param.String()
+    is_rendered = param.Boolean(False)
     went_back_to = param.String(doc="The page that the browser's Back or Forward button asks for.")
 
     _esm = """
@@ -71,7 +72,14 @@ class AddressBar(JSComponent):
       addEventListener("popstate", () => model.went_back_to = page(location.search))
       model.on("query", write)
       write(true)
+      model.is_rendered = true
     }"""
+
+    @param.depends("is_rendered", watch=True)
+    def _keep_early_changes(self) -> None:
+        """Panel drops changes until the whole page is idle, although by then a quick visitor may have opened a file."""
+        if pn.state.curdoc:
+            pn.state._connected[pn.state.curdoc] = True
 
 
 class _Site:

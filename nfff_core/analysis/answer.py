@@ -8,6 +8,7 @@ import xarray as xr
 
 from nfff_core.analysis.figures import figure_texts
 from nfff_core.fields.solution import Solution
+from nfff_core.model.findings import CORRECTED
 from nfff_core.model.summary import error_text
 
 _LEADING = {
@@ -41,6 +42,8 @@ def verdict(result: xr.Dataset | Solution, warnings: Sequence[str]) -> Verdict:
     else:
         which = "largest estimated" if levels.size > 1 else "estimated"
         lead, sentence = "No fault found.", f"The {which} error is {error_text(np.nanmax(levels)).replace('-', '−')}."
+    if isinstance(result, Solution) and any(one.code == CORRECTED for one in result.findings):
+        lead = "Corrected, with no fault left."
     if warnings:
         lead = f"Use with care: {len(warnings)} warning{'s' if warnings[1:] else ''}."
     return Verdict(lead, sentence, bool(np.isfinite(levels).any()) and not warnings)

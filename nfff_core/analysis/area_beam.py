@@ -124,7 +124,7 @@ class AreaBeam(Beam):
             self._node, (self.peak, self.power) = grid.highest(rivals), rival
         self.field = sampler.at(self.peak[None])[0][0]
         # Truncation bends a beam that points past the scan back into a false top just inside the border.
-        for axis in self._axes(0):
+        for axis in () if sampler.over_ground else self._axes(0):
             if any(self._is_cut_off(side) and self._reach(-side, 0.5) < np.pi / 2 for side in (axis, -axis)):
                 raise UndefinedError(PAST_THE_BORDER)
 

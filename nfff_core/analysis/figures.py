@@ -117,7 +117,8 @@ def figures(
     for index, one in enumerate(frequency):
         progress(index / frequency.size, "finding the figures")
         (sampler,) = samplers(_past_the_horizon(pattern.isel(frequency=[index])))
-        row = _row(sampler, wavenumber_of(one), reference, both_polarizations, has_finding(pattern, OVER_GROUND))
+        sampler.over_ground = has_finding(pattern, OVER_GROUND)
+        row = _row(sampler, wavenumber_of(one), reference, both_polarizations)
         error = errors_of(pattern, index, np.sqrt(row["peak"])) if "peak" in row else None
         row = with_margins(row, error) if error else row
         rows.append(row | dict.fromkeys(row.get("unknown", ()), np.nan))
@@ -203,16 +204,14 @@ def _past_the_horizon(pattern: xr.Dataset) -> xr.Dataset:
     return pattern.assign(valid=valid.copy(data=flags))
 
 
-def _row(
-    sampler: Sampler, wavenumber: float, reference: float | None, both_polarizations: bool, over_ground: bool
-) -> dict[str, Any]:
+def _row(sampler: Sampler, wavenumber: float, reference: float | None, both_polarizations: bool) -> dict[str, Any]:
     """The figures of one frequency by name, with a `note` on any that the pattern does not support.
 
     Those that it lists as `unknown` are only rough, and serve to find the others.
     """
     row: dict[str, Any] = {"partial": True, "note": _FEW_CUTS}
     if sampler.fills_area and sampler.resolves_power:
-        row = _power(sampler, over_ground)
+        row = _power(sampler)
     try:
         beam = beam_of(sampler)
     except UndefinedError as reason:
@@ -258,11 +257,11 @@ def _sampling(beam: Beam, sampler: Sampler, plane: float, widths: tuple[float, f
     return width / step / (_ACROSS_A_DROPOUT if has_dropout else 1), step
 
 
-def _power(sampler: Sampler, over_ground: bool = False) -> dict[str, Any]:
+def _power(sampler: Sampler) -> dict[str, Any]:
     """The power in the valid directions, and how much more may lie outside them."""
     theta, phi, areas = sampler.quadrature()
     field, valid = sampler.on_grid(theta, phi)
-    below = over_ground & (theta > np.pi / 2)[:, None]
+    below = sampler.over_ground & (theta > np.pi / 2)[:, None]
     intensity, valid = (np.abs(field) ** 2).sum(axis=-1) * ~below, valid | below
     row = {"partial": bool(np.sum(areas[~valid]) > 1e-6), "unseen_db": unseen_db(intensity, valid, areas)}
     if row["unseen_db"] > MOST_UNSEEN_DB:

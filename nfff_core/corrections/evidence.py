@@ -24,8 +24,13 @@ _SCORE, _BEYOND_CHANCE = 3.0, 15.0
 _TELLING = 1.3
 """Without a fault, the misfit's power has to be this many times greater. A model that is slightly wrong leaves a misfit of which
 any fault explains a little, and with thousands of readings that little is far beyond chance."""
+_DOMINANT = 10.0
+"""Unless the faults leave plain noise, they have to lower the misfit's power this many times. An uncorrected probe or an echo leaves
+a misfit of which a fault can explain most: on measured horns and a reflector, a half to six sevenths."""
+_PROMISING = 0.2
+"""The share of the misfit's power that a first look has to explain for the full search to follow."""
 _LEARNING_STEPS = 30
-"""For the noise and the priors to settle. Each is an inverse of some 40 by 40."""
+"""The most that the noise and the priors get to settle."""
 _MOST_PASSES, _SETTLED = 12, 0.02
 """Of the search for outliers, which ends once their estimates change by this share of the misfit that is left."""
 
@@ -60,7 +65,7 @@ def looks_like_noise(response: Response, faults: Iterable[Fault]) -> bool:
     """
     assert response.misfit is not None
     misfit, power = response.misfit, np.abs(response.misfit) ** 2
-    if np.mean((power / power.mean()) ** 2) > _PEAKED:
+    if not _is_even(misfit):
         return False
     for fault in (one for one in faults if isinstance(one, OfTheReadings)):
         effects = fault.effects(response.readings, response.readings.values - misfit)
@@ -69,6 +74,23 @@ def looks_like_noise(response: Response, faults: Iterable[Fault]) -> bool:
         if 2 * explained / power.mean() > _SCORE * 2 * len(effects) + _BEYOND_CHANCE:
             return False
     return True
+
+
+def is_promising(response: Response, faults: Iterable[Fault]) -> bool:
+    """A first look, at one solve for each fault: whether outliers, or each fault's likeliest mix of parameters, explain much."""
+    assert response.misfit is not None
+    misfit, columns = response.misfit, []
+    if _power(misfit[outliers.Spotter(response.readings).spoiled(misfit)]) > _PROMISING * _power(misfit):
+        return True
+    for fault in faults:
+        effects = effects_of(fault, response) * fault.usual[:, None]
+        mix = np.linalg.lstsq((effects.conj() @ effects.T).real, (effects @ misfit.conj()).real, rcond=1e-6)[0]
+        if (change := mix @ effects).any():
+            columns.append(response.solve(change / np.abs(change).max())[1])
+    if not columns:
+        return False
+    explained = np.linalg.lstsq(np.transpose(columns), misfit, rcond=None)[0] @ np.array(columns)
+    return _power(explained) > _PROMISING * _power(misfit)
 
 
 def step_from(
@@ -150,14 +172,17 @@ class _Regression:
             np.outer(*[np.concatenate([one.usual for one in faults])] * 2),
             np.cumsum([0, *(one.usual.size for one in faults)]),
         )
+        best = np.full(places.size, np.inf)
         total, power, found = _power(whole), _power(misfit), dict[Fault, Estimate]()
         for _ in range(_LEARNING_STEPS):
             variance = max(power, 1e-12 * total, 1e-300) / (2 * whole.size)
             prior = block_diag(*(one.precision(*found.get(one, (None, None))) for one in faults))
             covariance = scale * np.linalg.inv(scale * (gram / variance + prior))
-            best = covariance @ seen / variance
+            before, best = best, covariance @ seen / variance
             power = total - 2 * best @ seen + best @ gram @ best
             found = {one: Estimate(best[a:b], covariance[a:b, a:b]) for one, a, b in zip(faults, ends, ends[1:])}
+            if ((best - before) ** 2 < _SETTLED**2 * covariance.diagonal()).all():
+                break
         return found
 
     def supported(self, misfit: Array) -> list[Fault]:
@@ -175,7 +200,10 @@ class _Regression:
             if not doubted:
                 break
             kept.remove(min(doubted, key=lambda fault: needs[fault][1]))
-        return kept
+        left = self.left(misfit, kept)
+        if _is_even(left) or _power(self.left(misfit, [])) > _DOMINANT * _power(left):
+            return kept
+        return [one for one in kept if one.name in self._forced]
 
 
 def effects_of(fault: Fault, response: Response) -> Array:
@@ -196,6 +224,12 @@ def _columns_of(fault: Fault, response: Response) -> Array:
         [response.solve(one)[1] if one.any() else one for one in effects[: len(effects) // (1 + is_complex)]]
     )
     return np.concatenate([columns, 1j * columns]) if is_complex else columns
+
+
+def _is_even(misfit: Array) -> bool:
+    """Whether it is spread over the readings as evenly as Gaussian noise."""
+    power = np.abs(misfit) ** 2
+    return bool(np.mean((power / max(power.mean(), 1e-300)) ** 2) <= _PEAKED)
 
 
 def _power(values: Array) -> float:

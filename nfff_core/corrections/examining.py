@@ -1,11 +1,11 @@
 """Naming the range's faults in every transformation, and removing those that the settings ask for."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from nfff_core.corrections.evidence import Step, looks_like_noise, step_from
+from nfff_core.corrections.evidence import Estimate, Step, is_promising, looks_like_noise, step_from
 from nfff_core.corrections.faults import FAULTS, NAMES, outliers
 from nfff_core.corrections.faults.base import Fault, OfTheGeometry, Unseen
 from nfff_core.corrections.options import CORRECT
@@ -50,12 +50,15 @@ class Examination:
         readings: all that the scan recorded.
         rows: for each row of those readings, its number in the scan from 1.
         refit: transforms other readings in the same way.
+        shared: the faults of the geometry as `Health.geometry` has them, if another frequency has settled those.
     """
 
     readings: Readings
     rows: Array
     settings: Settings
     refit: Refit
+    shared: Mapping[str, tuple[Array, Array]] | None = None
+    _known: dict[Fault, Estimate] = field(default_factory=dict)
     _unseen: dict[str, str] = field(default_factory=dict)
 
     def of(self, fit: FittedField, progress: Progress) -> FittedField:
@@ -70,29 +73,43 @@ class Examination:
                 f"{CORRECT.flag} needs a least-squares fit to readings with their phase, and was ignored. Leave it out."
             )
             return fit.with_findings([Finding("ignored-option", text, mend={CORRECT.name: None})] if wanted else [])
-        track, names = (
-            Track(self.readings, self._surface(response), self.rows),
-            NAMES if wanted == "auto" else wanted or (),
-        )
+        track = Track(self.readings, self._surface(response), self.rows)
+        names = NAMES if wanted == "auto" else wanted or ()
         if track.time_problem and {"drift", "backlash"} & set(names):
             raise InputError(track.time_problem)
-        notes = [Finding("time", track.time_problem, "note")] if track.time_problem else []
         if not wanted and self._is_clean(response, track):
-            return replace(fit, health=health_of(track, response)).with_findings(notes)
+            found = replace(fit, health=health_of(track, response))
+        else:
+            found = self._searched(fit, response, track, names, progress)
+        return found.with_findings([Finding("time", track.time_problem, "note")] if track.time_problem else [])
+
+    def _searched(
+        self, fit: FittedField, response: Response, track: Track, names: Sequence[str], progress: Progress
+    ) -> FittedField:
+        """The field with all that the search finds, and without those of the faults that have these `names`."""
         progress(0, "looking for faults of the range")
-        faults, none = list(self._possible(track)), np.zeros_like(self.readings.values)
-        first = _Round(fit, step_from(response, faults, {}, none, self._forced), {}, none)
-        last = self._settled(first, faults, part_of(progress, 0, 0.8))
-        chosen = self._with_only(names, first, last, part_of(progress, 0.8, 1))
-        estimates = {
+        faults, none, start = list(self._possible(track)), np.zeros_like(self.readings.values), fit
+        if self.shared is not None:
+            self._known = {one: Estimate(*self.shared[one.name]) for one in faults if one.name in self.shared}
+            faults = [one for one in faults if not isinstance(one, OfTheGeometry)]
+            start = self.refit(self._without({}, none), part_of(progress, 0, 0.2)) if self._known else fit
+        first = _Round(start, step_from(_closest(start) or response, faults, {}, none, self._forced), {}, none)
+        last = self._settled(first, faults, part_of(progress, 0.2, 0.8))
+        chosen, shown = (
+            self._with_only(names, first, last, part_of(progress, 0.8, 1)),
+            [*last.names, *(one.name for one in self._known)],
+        )
+        estimates = self._known | {
             one: own._replace(parameters=last.removed.get(one, own.parameters))
             for one, own in last.step.estimates.items()
         }
-        found = with_faults(chosen, track, estimates, last.spikes, last.names, names, self.settings)
-        health = health_of(track, response, last.spikes, None if chosen is fit else fit)
-        return replace(found, health=health).with_findings(
-            [*notes, *not_found(estimates, self._unseen, names, last.names, self.settings)]
-        )
+        removed = set(shown) & set(names)
+        geometry = {
+            one.name: own for one, own in estimates.items() if isinstance(one, OfTheGeometry) and one.name in removed
+        }
+        health = replace(health_of(track, response, last.spikes, None if chosen is fit else fit), geometry=geometry)
+        found = replace(with_faults(chosen, track, estimates, last.spikes, shown, names, self.settings), health=health)
+        return found.with_findings(not_found(estimates, self._unseen, names, shown, self.settings))
 
     @property
     def _forced(self) -> Sequence[str]:
@@ -118,18 +135,24 @@ class Examination:
     def _is_clean(self, response: Response, track: Track) -> bool:
         assert response.misfit is not None
         share = (np.linalg.norm(response.misfit) / np.linalg.norm(response.readings.values)) ** 2
-        return bool(share < _NOTHING_LEFT) or looks_like_noise(
-            response, self._possible(track, [one for one in FAULTS if one.is_additive])
+        additive = self._possible(track, [one for one in FAULTS if one.is_additive])
+        return (
+            share < _NOTHING_LEFT
+            or looks_like_noise(response, additive)
+            or not is_promising(response, self._possible(track))
         )
 
-    def _settled(self, latest: _Round, faults: list[Fault], progress: Progress) -> _Round:
+    def _settled(self, first: _Round, faults: list[Fault], progress: Progress) -> _Round:
         """Gauss-Newton rounds, until the same faults show and a further step would gain little."""
+        latest = first
         for turn in range(_MOST_ROUNDS):
             step = latest.step
             removed = {one: step.estimates[one].parameters for one in step.supported}
             is_the_same = removed.keys() == latest.removed.keys() and step.spikes.any() == latest.spikes.any()
             if is_the_same and (step.gain < _WORTH_A_ROUND or not latest.names):
                 break
+            if not (removed or step.spikes.any()):
+                return first  # What seemed a fault did not stand the test of being removed.
             part = part_of(progress, turn / _MOST_ROUNDS, (turn + 1) / _MOST_ROUNDS, f"correction {turn + 1}, ")
             try:
                 fit = self.refit(self._without(removed, step.spikes), part)
@@ -151,7 +174,7 @@ class Examination:
 
     def _without(self, removed: dict[Fault, Array], spikes: Array) -> Readings:
         readings = self.readings
-        for fault, parameters in removed.items():
+        for fault, parameters in (removed | {one: own.parameters for one, own in self._known.items()}).items():
             readings = fault.removed(readings, parameters)
         return replace(readings, values=readings.values - spikes)
 

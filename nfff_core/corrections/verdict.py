@@ -23,7 +23,7 @@ from nfff_core.model.summary import error_text
 _MATTERS_DB = -45.0
 """A fault is a warning from this effect on, which moves a side lobe at -30 dB by 1.4 dB."""
 _BLIND = 0.3
-"""The scan does not show a fault if all its parameters are left this share of their usual sizes, or more."""
+"""The scan does not show a fault if one of its figures is left with this share of the uncertainty that it had before."""
 _MOST_SHOWN = 6000
 """The readings whose misfit a solution keeps for its pictures, besides the outliers."""
 
@@ -116,10 +116,8 @@ def not_found(
 
     `unseen` has the reason for each that was not even tried. It is a warning if such a one was asked for by name.
     """
-    blind = [
-        fault.name for fault, own in estimates.items() if (np.diag(own.covariance) > (_BLIND * fault.usual) ** 2).all()
-    ]
-    hidden = {**unseen, **dict.fromkeys(blind, "the antenna's own fields could mimic it")}
+    blind = [fault.name for fault, own in estimates.items() if _is_blind(fault, own)]
+    hidden = {**unseen, **dict.fromkeys(blind, "the antenna's own fields could mimic some of it")}
     if absent := [name for name in asked if name not in (*found, *hidden)]:
         yield Finding(NOT_FOUND, f"No sign of {', '.join(absent)}.", "note")
     if reasons := "; ".join(f"{name}, since {why}" for name, why in hidden.items() if name in asked):
@@ -128,6 +126,11 @@ def not_found(
             f"This scan could not have shown {reasons}.",
             "note" if settings[CORRECT] == "auto" else "warning",
         )
+
+
+def _is_blind(fault: Fault, estimate: Estimate) -> bool:
+    after, before = (fault.sizes(estimate.parameters, one) for one in (estimate.covariance, np.diag(fault.usual**2)))
+    return any(known.plus_minus > _BLIND * usual.plus_minus for known, usual in zip(after, before))
 
 
 def health_of(

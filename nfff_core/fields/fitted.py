@@ -42,6 +42,7 @@ class Health:
         level: in dB below the strongest reading.
         spoiled: True for the outliers.
         before: the field of the uncorrected scan, if faults were removed.
+        geometry: the parameters and their covariance for each fault of the geometry that was removed, by its name.
     """
 
     surface: Surface
@@ -51,6 +52,7 @@ class Health:
     level: Array
     spoiled: Array
     before: "FittedField | None" = None
+    geometry: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

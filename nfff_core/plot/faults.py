@@ -70,9 +70,7 @@ def correction_charts(solution: Solution, floor: float) -> list[Chart]:
         return []
     pattern = as_pattern(solution)
     levels = PatternLevels.of(pattern, figures(pattern))
-    return cut_charts(
-        levels, floor, compared_with_all(levels, pattern, {"the uncorrected scan": as_pattern(before)}, False)
-    )
+    return cut_charts(levels, floor, compared_with_all(levels, pattern, {"Uncorrected": as_pattern(before)}, False))
 
 
 def delays(scan: xr.Dataset, *, label: str = "", **options: Any) -> Picture:

@@ -6,7 +6,7 @@ from typing import Any
 from bokeh.models import AdaptiveTicker, BoxZoomTool, ColorBar, HoverTool, ResetTool
 from holoviews.plotting.bokeh import BokehRenderer
 
-from nfff_core.plot.chart import Chart, Line, Raster, look_of
+from nfff_core.plot.chart import Chart, Dots, Line, Raster, look_of
 from nfff_core.plot.rendering import element, picture
 
 _AXES_AND_TITLE, _TITLE = 85, 40
@@ -59,7 +59,10 @@ class LiveFigure:
         self.chart, self.figure.title.text = chart, chart.title
         for layer, part in zip(chart.layers, self._parts):
             columns = part.get_data(element(layer, chart), part.current_ranges, {})[0]
-            part.handles["source"].data = dict(part.handles["source"].data) | columns
+            # HoloViews adds the column that colours points when it applies their style.
+            part.handles["source"].data = columns | (
+                {"color": layer.values} if isinstance(layer, Dots) and layer.scale else {}
+            )
             if scale := getattr(layer, "scale", None):
                 mapper = part.handles.get("color_mapper") or part.handles["color_color_mapper"]
                 mapper.update(low=scale.limits[0], high=scale.limits[1])

@@ -1,5 +1,6 @@
 """All that one frequency of a transformation needs, in a form that can travel to another machine."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -19,7 +20,7 @@ from nfff_core.methods.common.prepared import PreparedScan
 from nfff_core.methods.common.scale import suspecting_the_unit
 from nfff_core.methods.options import ACCURACY, PROBE, TRIM
 from nfff_core.methods.registry import choose
-from nfff_core.model.basics import Progress, no_progress, part_of
+from nfff_core.model.basics import Array, Progress, no_progress, part_of
 from nfff_core.model.findings import Finding
 from nfff_core.model.options import Option, Settings
 from nfff_core.model.scan import electric_channels
@@ -47,6 +48,7 @@ class Job:
         label: starts each message of progress.
         findings: those from reading the scan.
         like: the method that another frequency took, which auto then takes too.
+        geometry: the faults of the geometry that another frequency found, which hold at all.
         methods: those that are registered, for a worker that has not run the user's own `register`.
     """
 
@@ -58,6 +60,7 @@ class Job:
     label: str = ""
     findings: tuple[Finding, ...] = ()
     like: str = ""
+    geometry: Mapping[str, tuple[Array, Array]] | None = None
     methods: tuple[Method, ...] = field(default_factory=lambda: tuple(METHODS.values()))
 
     def __call__(self, progress: Progress) -> FittedField:
@@ -119,7 +122,7 @@ class Job:
 
         scan = self._screened[0]
         rows = np.arange(1, scan.sizes["point"] + 1)[scan.measured.values[0] if "measured" in scan else slice(None)]
-        return Examination(self._chosen[1], rows, self.settings, refit)
+        return Examination(self._chosen[1], rows, self.settings, refit, self.geometry)
 
     @cached_property
     def _screened(self) -> tuple[xr.Dataset, list[Finding]]:

@@ -10,6 +10,7 @@ import xarray as xr
 from nfff_core import formats
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.corrections.ground import over_the_floor
+from nfff_core.corrections.options import CORRECT
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.probes import ProbeModel
 from nfff_core.fields.solution import Solution
@@ -123,6 +124,7 @@ class Run:
         sweep, one = staged(sweep, settings), settings[FREQUENCY]
         self.sweep = sweep.picked(wanted or one or ()) if wanted or one else sweep
         self._thorough, self._estimated = thorough, thorough or estimated
+        self._geometry: Mapping[str, Any] | None = None
         self.first = self.sweep.at(0)
         channels = electric_channels(self.first)
         self._models = dict(zip(channels, open_probes(settings[PROBE], channels)))
@@ -142,6 +144,7 @@ class Run:
 
     def fits(self, indices: Sequence[int], progress: Progress, like: str = "") -> Iterator[FittedField]:
         """Those frequencies, in order. One that takes another method than the first, or than `like`, is done again."""
+        self._share_the_geometry(part_of(progress, 0, 0))
         size = self.first.value.size
         at_once = int(min(machine_memory(), 1e15) / 2 // (_BYTES_A_READING * size + 1)) if indices[1:] else 1
         for number, fit in enumerate(
@@ -164,7 +167,15 @@ class Run:
             self._estimated,
             f"{frequency / 1e9:.6g} GHz: " if self.sweep.frequencies[1:] else "",
             tuple(Finding("reading", text) for text in formats.lines_of(scan)),
+            geometry=self._geometry,
         )
+
+    def _share_the_geometry(self, progress: Progress) -> None:
+        """A scanner's faults are the same at every frequency. They are fitted once, at the highest, which shows them best."""
+        if self._settings[CORRECT] and self.sweep.frequencies[1:] and self._geometry is None:
+            job = self.job(max(range(len(self.sweep.frequencies)), key=self.sweep.frequencies.__getitem__))
+            health = job.fitted(part_of(progress, 0, 1, f"the scanner's faults at {job.label}")).health
+            self._geometry = health.geometry if health else {}
 
     def _probe_text(self, frequency: float) -> str | None:
         return None if self._settings[PROBE] is None else _described(self._models, frequency)

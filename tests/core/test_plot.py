@@ -11,6 +11,12 @@ import nfff_core as nfff
 from helpers import FREQUENCY, quietly, scan_of
 from nfff_core import plot
 from nfff_core import simulation as sim
+from nfff_core.analysis.pictures import PatternLevels
+from nfff_core.plot.chart import Axis, Bars, Chart
+from nfff_core.plot.cuts import polar_chart
+from nfff_core.plot.live import LiveFigure
+from nfff_core.plot.maps import pattern_chart
+from nfff_core.plot.scans import offsets_chart
 
 HUYGENS = sim.huygens_sources(FREQUENCY)
 PATTERN = HUYGENS.far_field(5)
@@ -80,3 +86,27 @@ def test_the_command_overlays_files_and_names_what_it_cannot_draw(command, tmp_p
 def test_transforming_loads_no_plotting_library():
     code = "import sys, nfff_core as n; n.transform_file; n.plot; print({'holoviews', 'bokeh', 'matplotlib'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_live_figure_that_takes_a_chart_holds_what_a_fresh_one_would():
+    def charts(step, size):
+        points = sim.spherical_grid(2, step).positions
+        pattern = sim.electric_dipoles(FREQUENCY, [(0, 0, size), (0, 0, 0)], [(1, 0, 0)] * 2).far_field(step / 4)
+        levels = PatternLevels.of(pattern, nfff.figures(pattern))
+        cut = next(iter(levels.cuts.values()))
+        bars = Chart("", Axis("Size (dB)", (0, 2)), Axis("Term"), [Bars(("A", "B"), np.array([size, 1]))])
+        return (
+            offsets_chart(points, size * points[:, 0]),
+            pattern_chart(levels, -40 * size),
+            polar_chart(cut, "", -40),
+            bars,
+        )
+
+    for first, second in zip(charts(20, 0.5), charts(15, 0.7)):
+        live, fresh = LiveFigure(first, "a", 300), LiveFigure(second, "b", 300)
+        assert live.takes(second)
+        live.update(second)
+        for ours, theirs in zip(live.figure.renderers, fresh.figure.renderers, strict=True):
+            np.testing.assert_equal(
+                *({name: np.array(own) for name, own in one.data_source.data.items()} for one in (ours, theirs))
+            )

@@ -47,16 +47,19 @@ def test_outliers_are_named_with_their_rows_and_counted_in_the_error_and_the_bud
     found = quietly(scan, snr="auto")
     assert codes(found) == ["outliers"] and found.findings[0].mend == {"correct": "auto"}
     assert found.report.error_db.item() > error_of(found) > -50 and found.report.outlier_rows.item() == "100 501 778"
-    assert nfff.uncertainty(found).basis.sel(term="Aliasing and other misfit").item() == "from the data"
+    assert nfff.uncertainty(found).basis.sel(term="aliasing").item() == "from the data"
     mended = nfff.transform(scan, **found.findings[0].mend)
     assert error_of(mended) < error_of(nfff.transform(clean)) + 1 and np.array_equal(scan.value, values)
     nfff.write_solution(mended, tmp_path / "a.nc")
     assert nfff.read_solution(tmp_path / "a.nc").report.outliers.item() == 3
 
 
-def test_backlash_on_a_turning_axis_is_found_to_a_hundredth():
+def test_backlash_on_a_turning_axis_is_found_to_a_hundredth_and_shared_by_the_frequencies():
     scan = sim.add_noise(sim.measure(ANTENNA, BALL, backlash=-0.05), 65)
+    lower = sim.measure(replace(ANTENNA, frequency=FREQUENCY / 2), BALL, backlash=-0.05)
+    both = nfff.transform(xr.concat([sim.add_noise(lower, 40), scan], "frequency", data_vars="minimal"), correct="auto")
     mended = nfff.transform(scan, correct="auto")
+    assert list(both.report.backlash_deg.values) == [mended.report.backlash_deg.item()] * 2
     assert (
         mended.report.backlash_deg.item() == pytest.approx(np.degrees(-0.05 / 3), rel=0.01) and error_of(mended) < -60
     )
@@ -111,6 +114,20 @@ def test_nec_scans_of_a_faulty_range_give_what_was_done_to_them(reference_data, 
         json.loads((folder / "case.json").read_text())["truth"][truth], rel=0.02
     )
     assert codes(found) == (["alignment"] if case == "alignment" else [])
+
+
+@pytest.mark.parametrize("name", ["rail_skew_deg", "rho_zero_m"])
+def test_a_cylinders_and_a_polar_grids_misalignment_is_found_on_the_antennas_shape(name):
+    antenna, is_cylinder = cloud(0.3), name == "rail_skew_deg"
+    grid = sim.cylindrical_grid(2, 10, 0.45, 15) if is_cylinder else sim.plane_polar_grid(2, 5, 0.4, 10)
+    scan, (x, y, z) = sim.measure(antenna, grid), grid.positions.T
+    outward = np.c_[x, y, 0 * z] / np.maximum(np.hypot(x, y), 1e-9)[:, None]
+    shift = np.radians(1) * z[:, None] * np.cross((0, 0, 1), outward) if is_cylinder else 0.05 * outward
+    values = np.einsum("nca,na->nc", scan.pol.values, antenna.near_field(grid.positions + shift))
+    mended = quietly(
+        sim.add_noise(scan.assign(value=scan.value.copy(data=values[None])), 80), correct="auto", sphere=(0, 0, 0, 0.6)
+    )
+    assert mended.report[name].item() == pytest.approx(1 if is_cylinder else 0.05, rel=0.1)
 
 
 def test_bad_times_and_an_unknown_correction_are_named(clean):
@@ -200,9 +217,7 @@ def test_measure_mends_a_fault_and_shows_the_ranges_health_and_explore_simulates
     view = dash.Measure(sim.add_faults(clean, outliers=0.01))
     assert "“Correct” outliers" in words(view)
     view.correct, view.tabs.active = "auto", "Range health"
-    assert (
-        not view.runner.problem and "Removed:" in words(view) and "Difference from the uncorrected scan" in words(view)
-    )
+    assert not view.runner.problem and "Removed:" in words(view) and "Difference from Uncorrected" in words(view)
     nfff.write_report(view.result, tmp_path / "a.html")
     assert (tmp_path / "a.html").read_text("utf-8").count('alt="The range') == 2
     experiment = nfff.studies.Experiment(chi_r=0, chi_angle=0, outliers=1, snr=70, error_bars="none")

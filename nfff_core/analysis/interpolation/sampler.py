@@ -24,6 +24,8 @@ class Sampler(ABC):
     fills_area: bool = True
     """False for a few cuts."""
     has_phase: bool = True
+    over_ground: bool = False
+    """Whether the field ends at a floor, and not where a scan did."""
     resolves_field: bool = True
     resolves_power: bool = True
     roughness: float = 0.0

@@ -116,9 +116,7 @@ def scan(work: Work, page: Page) -> Content:
 def health(work: Work, page: Page) -> Content:
     solution, floor = work.solution(), work.form["floor"]
     misfit, change = misfit_charts(solution), correction_charts(solution, floor)
-    notes = [
-        text.paragraph(words, f"{label}:") for label, words in summary_lines(solution) if label in ("Removed", "Range")
-    ]
+    notes = [text.paragraph(words) for label, words in summary_lines(solution) if label == "Range"]
     notes += [text.paragraph(one.text) for one in solution.findings if one.figures and one.mend and not one.is_warning]
     about = "Noise leaves an even misfit. A fault leaves a pattern over the scan, or in time."
     is_sweep = len(work.frequencies) >= FEWEST_FREQUENCIES

@@ -125,7 +125,6 @@ class Measure(View, OpenFiles):
 
     def _build_sidebar(self) -> None:
         self._controls = BuiltOnUse(self._sidebar_control)
-        self._offered: dict[str, list[Any]] = {}
         self._first = pn.Column(sizing_mode="stretch_width")
         usual, rarer = groups()
         folds: dict[str, Any] = {title: map(self._sidebar_control, names) for title, names in usual.items()}
@@ -152,11 +151,6 @@ class Measure(View, OpenFiles):
             "probe_size": is_scan and bool({"rectangular", "circular"} & {self.probe, self.second_probe}),
         }
         applies |= {"against_file": True}
-        for name in ("example", "probe"):
-            # A list that is given a new option and that value one after the other may go on showing its old value.
-            if self._offered.get(name) != (options := list(self.param[name].objects)):
-                self._offered[name] = options
-                self._controls.pop(name, None)
         controls = [self._controls[name] for name, wanted in applies.items() if wanted] + [pn.panel(self.listed)]
         if controls != self._first.objects:
             self._first.objects = controls
