@@ -24,9 +24,10 @@ _SCORE, _BEYOND_CHANCE = 3.0, 15.0
 _TELLING = 1.3
 """Without a fault, the misfit's power has to be this many times greater. A model that is slightly wrong leaves a misfit of which
 any fault explains a little, and with thousands of readings that little is far beyond chance."""
-_DOMINANT = 10.0
+_DOMINANT, _WORTH_TRYING = 10.0, 4.0
 """Unless the faults leave plain noise, they have to lower the misfit's power this many times. An uncorrected probe or an echo leaves
-a misfit of which a fault can explain most: on measured horns and a reflector, a half to six sevenths."""
+a misfit of which a fault can explain most: on measured horns and a reflector, a half to six sevenths. The second is enough
+to try a correction, since a fit that has taken up a fault leaves more than it should."""
 _PROMISING = 0.2
 """The share of the misfit's power that a first look has to explain for the full search to follow."""
 _LEARNING_STEPS = 30
@@ -98,7 +99,8 @@ def step_from(
     faults: Sequence[Fault],
     removed: Mapping[Fault, Array],
     spikes: Array,
-    forced: Collection[str] = (),
+    forced: Collection[str],
+    is_first: bool = False,
 ) -> Step:
     """The faults that best explain the misfit of a `response`.
 
@@ -106,12 +108,13 @@ def step_from(
         removed: the parameters of those that were taken out of its readings already.
         spikes: likewise for the outliers, with an entry for each of the scan's readings.
         forced: the names of those to keep whatever the evidence.
+        is_first: whether the fit is that of the uncorrected scan, so that a later step will judge the result.
     """
     assert response.misfit is not None
     problem = _Regression(response, faults, removed, forced)
     found, index = np.zeros_like(spikes), response.readings.index
     misfit, found[index] = _without_outliers(response, problem, spikes[index], outliers.NAME in forced)
-    kept = problem.supported(misfit)
+    kept = problem.supported(misfit, _WORTH_TRYING if is_first else _DOMINANT)
     estimates = {
         fault: problem.estimates(misfit, [*kept, fault] if fault not in kept else kept)[fault] for fault in faults
     }
@@ -185,8 +188,11 @@ class _Regression:
                 break
         return found
 
-    def supported(self, misfit: Array) -> list[Fault]:
-        """The faults that remain when the least needed is dropped, for as long as any is not needed."""
+    def supported(self, misfit: Array, dominance: float) -> list[Fault]:
+        """The faults that remain when the least needed is dropped, for as long as any is not needed.
+
+        Unless they leave noise, they have to lower the misfit's power by the factor `dominance`.
+        """
         kept = list(self.faults)
         while open_to_doubt := [one for one in kept if one.name not in self._forced]:
             power = max(_power(self.left(misfit, kept)), 1e-300)
@@ -201,7 +207,7 @@ class _Regression:
                 break
             kept.remove(min(doubted, key=lambda fault: needs[fault][1]))
         left = self.left(misfit, kept)
-        if _is_even(left) or _power(self.left(misfit, [])) > _DOMINANT * _power(left):
+        if _is_even(left) or _power(self.left(misfit, [])) > dominance * _power(left):
             return kept
         return [one for one in kept if one.name in self._forced]
 

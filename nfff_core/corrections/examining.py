@@ -93,7 +93,7 @@ class Examination:
             self._known = {one: Estimate(*self.shared[one.name]) for one in faults if one.name in self.shared}
             faults = [one for one in faults if not isinstance(one, OfTheGeometry)]
             start = self.refit(self._without({}, none), part_of(progress, 0, 0.2)) if self._known else fit
-        first = _Round(start, step_from(_closest(start) or response, faults, {}, none, self._forced), {}, none)
+        first = _Round(start, step_from(_closest(start) or response, faults, {}, none, self._forced, True), {}, none)
         last = self._settled(first, faults, part_of(progress, 0.2, 0.8))
         chosen, shown = (
             self._with_only(names, first, last, part_of(progress, 0.8, 1)),

@@ -5,14 +5,17 @@ echo later. The gate is the Wiener filter across frequency for signals that fill
 outside. Unlike a window on a Fourier transform, that does not droop towards the ends of the band, and it tells its own error.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 import xarray as xr
-from scipy.signal.windows import kaiser
+from scipy.linalg import solve_triangular
 
 from nfff_core.corrections.options import GATE
+from nfff_core.fields.error_map import bound_of, everywhere
+from nfff_core.fields.fitted import FaultError, FittedField
+from nfff_core.fields.peak import with_peak
 from nfff_core.methods.options import CENTER, ORIGIN
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array, power_db
 from nfff_core.model.errors import InputError
@@ -22,16 +25,16 @@ from nfff_core.model.tidying import with_remark
 
 FEWEST_FREQUENCIES = 12
 """With fewer, the narrowest gate and its guards fill over half of the delays."""
-_SAMPLED_POINTS, _FINER = 400, 8
-"""The points from which the profile is taken, and its delays in each cell of the resolution."""
-_WINDOW = 6.0
-"""Kaiser's beta. The side lobes are 44 dB down, and the main lobe reaches 2.2 cells each way."""
-_LEAST_HALF_WIDTH, _GUARD = 1.5, 1.0
-"""In cells: what a gate needs on each side of the direct path, and the gap outside it in which nothing is expected."""
-_FAINT, _EMPTY = 1e-4, 1e-3
-"""Of the profile's peak: where an automatic gate ends at the latest, and what a gate has to hold."""
-_A_DIP = 0.1
-"""Between the direct path and an echo the profile has to fall to this share of the peak."""
+_SAMPLED_POINTS, _FINER, _MOST_DELAYS = 400, 32, 12_000
+"""The points from which the profile is taken, its delays in each cell of the resolution, and the most of those in all."""
+_LEAST_WIDTH, _GUARD = 1.0, 0.1
+"""In cells: the narrowest gate, and the gap outside one in which nothing is expected."""
+_RINGING = 2.0
+"""In cells: the most that an automatic gate adds past the direct path."""
+_FAINT, _EMPTY = 1e-5, 1e-3
+"""Of the profile's peak: where the direct path ends at the latest, and what a gate has to hold."""
+_A_DIP, _CLEAR = 0.03, 1e-3
+"""The direct path ends at the first dip below the first share of the peak. One above the second does not part it from an echo."""
 _FLOOR = 1e-7
 """The least noise that the filter expects, over the direct wave, which keeps its weights small."""
 _SUFFERS_DB = -40.0
@@ -53,10 +56,10 @@ class Profile:
         """The first and last delay to keep, or an `InputError` if this sweep cannot give such a gate."""
         start, stop = self._round_the_direct_path() if isinstance(wanted, str) else wanted
         width, period = stop - start, np.ptp(self.delays)
-        if width < 2 * _LEAST_HALF_WIDTH * self.cell * (1 - 1e-9):
+        if width < _LEAST_WIDTH * self.cell * (1 - 1e-9):
             raise InputError(
                 f"The sweep is too narrow for a gate of {width * 1e9:.3g} ns: it resolves {self.cell * 1e9:.3g} ns. "
-                f"Sweep at least {2 * _LEAST_HALF_WIDTH / width / 1e6:,.0f} MHz."
+                f"Sweep at least {_LEAST_WIDTH / width / 1e6:,.0f} MHz."
             )
         if 2 * width > period:
             raise InputError(
@@ -81,19 +84,25 @@ class Profile:
         later = np.roll(self.power, -peak)
         reaches = []
         for side in (np.r_[later[0], later[:0:-1]], later):
-            ends = (side[1:] > side[:-1]) | (side[:-1] < _FAINT)
-            reaches.append(step * (int(ends.argmax()) if ends.any() else side.size))
-            if ends.any() and side[ends.argmax()] > _A_DIP:
+            ends = ((side[1:] > side[:-1]) & (side[:-1] < _A_DIP)) | (side[:-1] < _FAINT)
+            end = int(ends.argmax()) if ends.any() else side.size - 1
+            # An antenna rings on, so the gate takes half of any quiet stretch that follows.
+            quiet = int(np.argmax(np.r_[side[end:], 1] > max(_FAINT, 2 * side[end])))
+            reaches.append(step * end + min(step * quiet / 2, _RINGING * self.cell))
+            if side[end] > max(_CLEAR, 3 * np.quantile(self.power, 0.2)) and step * end < 2 * self.cell:
                 raise InputError(
-                    f"The sweep is too narrow to part the direct path from an echo some {2 * reaches[-1] * 1e9:.2g} ns away: it "
-                    f"resolves {self.cell * 1e9:.3g} ns. Sweep at least {2 / self.cell / 1e6:,.0f} MHz."
+                    f"The sweep is too narrow to part the direct path from an echo some {2 * step * end * 1e9:.2g} ns away: it "
+                    f"resolves {self.cell * 1e9:.3g} ns. Sweep at least {1.5 / (step * end) / 1e6:,.0f} MHz."
                 )
-        before, after = (max(one, _LEAST_HALF_WIDTH * self.cell) for one in reaches)
+        before, after = (max(one, _LEAST_WIDTH * self.cell / 2) for one in reaches)
         return float(self.delays[peak] - before), float(self.delays[peak] + after)
 
 
 def profile_of(sweep: Sweep, settings: Settings) -> Profile:
-    """The delay profile, from one pass over a few hundred of the points."""
+    """The delay profile, from one pass over a few hundred of the points.
+
+    It is Capon's (1969), which parts paths far closer than a Fourier transform does, since their phases differ from point to point.
+    """
     frequencies = np.array(sweep.frequencies)
     if frequencies.size < FEWEST_FREQUENCIES:
         raise InputError(
@@ -101,15 +110,17 @@ def profile_of(sweep: Sweep, settings: Settings) -> Profile:
             "Sweep 4 over the first echo's delay, as 400 MHz for 10 ns, in steps of 1 over twice the last one's."
         )
     flight = _flight(first := sweep.at(0), settings)
-    some = np.random.default_rng(0).permutation(first.sizes["point"])[:_SAMPLED_POINTS]
+    some = np.random.default_rng(0).permutation(first.sizes["point"])[: max(_SAMPLED_POINTS, frequencies.size)]
     spectra = np.array([_levelled(sweep, at, flight)[some].ravel() for at in range(frequencies.size)])
-    order, cell = frequencies.argsort(), 1 / np.ptp(frequencies)
-    period = 1 / np.diff(frequencies[order]).max()
-    delays = np.linspace(0, period, int(_FINER * period / cell) + 1) - 0.1 * period
-    sums = np.exp(2j * np.pi * np.outer(delays, frequencies[order])) * kaiser(frequencies.size, _WINDOW)
-    power = (np.abs(sums @ spectra[order]) ** 2).mean(axis=1)
-    if not power.any():
+    if not spectra.any():
         raise InputError("Every reading is zero, so there is nothing to gate. Check the receiver's columns.")
+    cell, period = 1 / np.ptp(frequencies), 1 / np.diff(np.sort(frequencies)).max()
+    delays = np.linspace(0, period, min(int(_FINER * period / cell), _MOST_DELAYS) + 1) - 0.1 * period
+    covariance = spectra @ spectra.conj().T
+    covariance += _FLOOR * covariance.diagonal().real.mean() * np.eye(frequencies.size)
+    waves = np.exp(-2j * np.pi * np.outer(frequencies, delays))
+    whitened = solve_triangular(np.linalg.cholesky(covariance), waves, lower=True)
+    power = 1 / (np.abs(whitened) ** 2).sum(axis=0)
     return Profile(delays, power / power.max(), cell)
 
 
@@ -129,16 +140,26 @@ def gated(sweep: Sweep, settings: Settings) -> Sweep:
     def at(index: int) -> xr.Dataset:
         scan, turn = sweep.at(index), np.exp(-2j * np.pi * frequencies[index] * flight)[:, None]
         scan = scan.assign(value=scan.value.copy(data=(block(index // size)[index % size] * turn)[None]))
-        scan = scan.assign_attrs(notes="\n".join([*str(scan.attrs.get("notes", "")).splitlines(), note]))
+        scan = scan.assign_attrs(
+            notes="\n".join([*str(scan.attrs.get("notes", "")).splitlines(), note]), gate_error_db=errors[index]
+        )
         if errors[index] <= _SUFFERS_DB:
             return scan
-        return with_remark(
-            scan,
-            f"This frequency is too near the end of the sweep for the gate, which may leave an error of "
-            f"{errors[index]:.0f} dB. Sweep further on that side.",
-        )
+        text = f"The gate may leave an error of {errors[index]:.0f} dB at this frequency, and more towards the ends of the band."
+        return with_remark(scan, f"{text} Sweep further on both sides of it, or in finer steps.")
 
     return Sweep(sweep.frequencies, at)
+
+
+def with_gate_error(fit: FittedField, scan: xr.Dataset) -> FittedField:
+    """The field of a gated `scan` with what the gate may have left of the echoes among its causes of error."""
+    if "gate_error_db" not in scan.attrs or fit.response is None:
+        return fit
+    fit, share = with_peak(fit), 10 ** (scan.gate_error_db / 20)
+    power = everywhere(np.nan_to_num(share * fit.report.peak_field / float(bound_of({"": everywhere(1.0)}).max())) ** 2)
+    assert fit.response is not None
+    faults = {**fit.response.faults, "echoes": FaultError("room", share * fit.coefficients, power)}
+    return replace(fit, response=replace(fit.response, faults=faults))
 
 
 def _flight(scan: xr.Dataset, settings: Settings) -> Array:

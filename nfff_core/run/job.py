@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.corrections.examining import Examination
+from nfff_core.corrections.gating import with_gate_error
 from nfff_core.corrections.ground import above_the_floor
 from nfff_core.corrections.options import CORRECT, GROUND
 from nfff_core.fields.fitted import FittedField
@@ -88,7 +89,7 @@ class Job:
             found = above_the_floor(found, floor)
         elif self.thorough or self.settings[CORRECT]:
             found = self._examination(prepared).of(found, part_of(progress, first, 1))
-        found = found.reporting(probe=prepared.settings[PROBE] or "dipole")
+        found = with_gate_error(found, self.scan).reporting(probe=prepared.settings[PROBE] or "dipole")
         found = with_peak(found) if self.estimated else found
         assert found.response is not None
         of_probes = [Finding("probe", text) for probe in prepared.used.probes for text in probe.warnings]

@@ -174,7 +174,7 @@ def test_a_gate_finds_the_direct_path_behind_a_cable_and_does_at_least_as_well_a
     assert nfff.plot.delays(scan, gate="auto").values()[1].label == "Gate"
     for gate, message in (
         ("150ns,180ns", "holds no signal"),
-        ("35ns,38ns", "Sweep at least 1,000 MHz"),
+        ("35ns,38ns", "Sweep at least 333 MHz"),
         ("0ns,150ns", "steps of at most"),
     ):
         with pytest.raises(nfff.InputError, match=message):
