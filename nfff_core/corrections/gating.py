@@ -78,6 +78,10 @@ class Profile:
         """True for the delays in a gate, or in one of its repeats."""
         return (self.delays - start) % np.ptp(self.delays) <= stop - start
 
+    def drawn(self, gate: tuple[float, float] | None) -> Array:
+        """For a picture, three rows: the delays, their power, and 1 where they are inside the `gate`."""
+        return np.array([self.delays, self.power, self.inside(*gate) if gate else 0 * self.delays])
+
     def _round_the_direct_path(self) -> tuple[float, float]:
         """On each side of the strongest path, as far as the profile falls or until it is faint."""
         peak, step = int(self.power.argmax()), self.delays[1] - self.delays[0]
@@ -116,7 +120,9 @@ def profile_of(sweep: Sweep, settings: Settings) -> Profile:
         raise InputError("Every reading is zero, so there is nothing to gate. Check the receiver's columns.")
     cell, period = 1 / np.ptp(frequencies), 1 / np.diff(np.sort(frequencies)).max()
     delays = np.linspace(0, period, min(int(_FINER * period / cell), _MOST_DELAYS) + 1) - 0.1 * period
-    covariance = spectra @ spectra.conj().T
+    # A small antenna's path would be so sharp that it fell between the delays, so each is spread over three (Mailloux 1995).
+    spread = np.sinc(3 * (delays[1] - delays[0]) * np.subtract.outer(frequencies, frequencies))
+    covariance = spectra @ spectra.conj().T * spread
     covariance += _FLOOR * covariance.diagonal().real.mean() * np.eye(frequencies.size)
     waves = np.exp(-2j * np.pi * np.outer(frequencies, delays))
     whitened = solve_triangular(np.linalg.cholesky(covariance), waves, lower=True)
@@ -132,6 +138,8 @@ def gated(sweep: Sweep, settings: Settings) -> Sweep:
     weights, errors = _filter(frequencies, profile, start, stop)
     size, note = max(1, int(_BLOCK_BYTES // sweep.at(0).value.nbytes)), _described(frequencies, errors, start, stop)
 
+    drawn = profile.drawn((start, stop))
+
     @lru_cache(maxsize=1)
     def block(number: int) -> Array:
         rows = weights[number * size : (number + 1) * size]
@@ -141,7 +149,9 @@ def gated(sweep: Sweep, settings: Settings) -> Sweep:
         scan, turn = sweep.at(index), np.exp(-2j * np.pi * frequencies[index] * flight)[:, None]
         scan = scan.assign(value=scan.value.copy(data=(block(index // size)[index % size] * turn)[None]))
         scan = scan.assign_attrs(
-            notes="\n".join([*str(scan.attrs.get("notes", "")).splitlines(), note]), gate_error_db=errors[index]
+            notes="\n".join([*str(scan.attrs.get("notes", "")).splitlines(), note]),
+            gate_error_db=errors[index],
+            gate_profile=drawn,
         )
         if errors[index] <= _SUFFERS_DB:
             return scan
@@ -159,7 +169,8 @@ def with_gate_error(fit: FittedField, scan: xr.Dataset) -> FittedField:
     power = everywhere(np.nan_to_num(share * fit.report.peak_field / float(bound_of({"": everywhere(1.0)}).max())) ** 2)
     assert fit.response is not None
     faults = {**fit.response.faults, "echoes": FaultError("room", share * fit.coefficients, power)}
-    return replace(fit, response=replace(fit.response, faults=faults))
+    health = fit.health and replace(fit.health, delays=scan.gate_profile)
+    return replace(fit, response=replace(fit.response, faults=faults), health=health)
 
 
 def _flight(scan: xr.Dataset, settings: Settings) -> Array:

@@ -42,6 +42,7 @@ class Health:
         level: in dB below the strongest reading.
         spoiled: True for the outliers.
         before: the field of the uncorrected scan, if faults were removed.
+        delays: the profile of a sweep that was gated, as `Profile.drawn` gives it.
         geometry: the parameters and their covariance for each fault of the geometry that was removed, by its name.
     """
 
@@ -52,6 +53,7 @@ class Health:
     level: Array
     spoiled: Array
     before: "FittedField | None" = None
+    delays: Array | None = None
     geometry: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)
 
 

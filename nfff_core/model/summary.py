@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import isfinite, isnan, log10
 
 from nfff_core.model.findings import CORRECTED, NOT_FOUND, NOT_SHOWN
-from nfff_core.model.report import Lines, Report
+from nfff_core.model.report import Lines, Report, findings_of
 
 ARBITRARY_PHASE = "The overall phase is arbitrary."
 SIDE_LOBE_DB = -30.0
@@ -27,6 +27,7 @@ def describe(reports: Sequence[Report], verbose: bool = False) -> str:
     ]
     if any(not report.is_whole for report in reports):
         lines.append("* partial: from the valid region alone")
+    lines += [f"Removed: {one.text}" for one in findings_of(reports) if one.code == CORRECTED]
     if any(report.retrieval for report in reports):
         lines.append(f"{ARBITRARY_PHASE[:-1]} at each frequency.")
     if isfinite(worst := max(report.error_db for report in reports)):
@@ -56,6 +57,8 @@ def report_lines(report: Report, verbose: bool = True) -> Lines:
     ]
     if not verbose:
         return [line for line in lines if line[0] not in _OF_THE_SOLVER or not report.converged]
+    spoiled = [one.figures["outlier_rows"] for one in report.findings if "outlier_rows" in one.figures]
+    lines += [("Outliers", f"in rows {', '.join(map(str, rows))}") for rows in spoiled]
     return lines + [
         ("Note", one.text) for one in report.findings if not one.is_warning and one.code not in _OF_THE_RANGE
     ]

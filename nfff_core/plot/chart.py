@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.model.basics import Array
+from nfff_core.studies.published import title_of
 
 COLOURS = ("#0f7cc0", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#8a9a20", "#a8744f", "#8f6bd6")
 """The first six are Okabe and Ito's, which stay apart under colour blindness. All show on white and on black."""
@@ -169,8 +170,7 @@ def marker_at(x: float, y: float) -> Dots:
 
 def axis_of(values: xr.DataArray, limits: Limits | None = None, log: bool = False) -> Axis:
     """The axis of a variable, from its name and its unit."""
-    unit = str(values.attrs.get("units", "")).replace("degree", "°")
-    return Axis(str(values.attrs.get("long_name", values.name)) + (f" ({unit})" if unit else ""), limits, log)
+    return Axis(title_of(values), limits, log)
 
 
 def map_chart(values: xr.DataArray, title: str, scale: Scale, square: bool = False) -> Chart:

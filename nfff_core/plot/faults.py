@@ -13,7 +13,7 @@ from nfff_core.analysis.pictures import PatternLevels, compared_with_all
 from nfff_core.corrections.gating import profile_of
 from nfff_core.corrections.options import GATE
 from nfff_core.fields.solution import Solution
-from nfff_core.model.basics import power_db
+from nfff_core.model.basics import Array, power_db
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import Sweep
 from nfff_core.plot.chart import COLOURS, Axis, Band, Chart, Dots, Layer, Line, Scale, named
@@ -38,7 +38,7 @@ def health(solution: Solution, *, label: str = "", frequency: float | None = Non
     def draw(one: Solution) -> list[Chart]:
         if not (charts := misfit_charts(one, label)):
             raise InputError("This solution holds no misfit to draw. Transform the scan again, by modes or by sources.")
-        return charts + correction_charts(one, -60)
+        return charts + correction_charts(one, -60) + gate_charts(one)
 
     return for_each_frequency(require_solution(solution), frequency, draw)
 
@@ -84,17 +84,18 @@ def delays(scan: xr.Dataset, *, label: str = "", **options: Any) -> Picture:
 def delay_chart(scan: xr.Dataset, options: dict[str, Any], label: str = "") -> Chart:
     settings = settings_from(options)
     profile = profile_of(staged(Sweep.of(scan), settings.without([GATE])), settings)
-    nanoseconds, bottom = 1e9 * profile.delays, np.full(profile.delays.size, _FLOOR_DB - 5.0)
-    layers: list[Layer] = [Line(label or "Mean over the points", nanoseconds, power_db(profile.power), turn="Main")]
-    if settings[GATE]:
-        layers.append(
-            Band(
-                "Gate",
-                nanoseconds,
-                bottom,
-                np.where(profile.inside(*profile.gate(settings[GATE])), 3, bottom),
-                COLOURS[2],
-                0.25,
-            )
-        )
+    return _profile_chart(profile.drawn(settings[GATE] and profile.gate(settings[GATE])), label)
+
+
+def gate_charts(solution: Solution) -> list[Chart]:
+    """The delay profile with its gate; none if the solution was not gated, or does not hold that."""
+    found = health_and_before(solution)[0]
+    return [] if found is None or found.delays is None else [_profile_chart(found.delays, "")]
+
+
+def _profile_chart(drawn: Array, label: str) -> Chart:
+    nanoseconds, bottom = 1e9 * drawn[0], np.full(drawn[0].size, _FLOOR_DB - 5.0)
+    layers: list[Layer] = [Line(label or "Mean over the points", nanoseconds, power_db(drawn[1]), turn="Main")]
+    if drawn[2].any():
+        layers.append(Band("Gate", nanoseconds, bottom, np.where(drawn[2], 3, bottom), COLOURS[2], 0.25))
     return Chart("Delay profile", Axis("Delay (ns)"), Axis("Level (dB)", (_FLOOR_DB, 3)), layers)

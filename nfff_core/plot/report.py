@@ -31,7 +31,7 @@ from nfff_core.plot.chart import Chart
 from nfff_core.plot.curves import budget_charts, figure_charts
 from nfff_core.plot.cuts import cut_charts
 from nfff_core.plot.exporting import embedded
-from nfff_core.plot.faults import correction_charts, misfit_charts
+from nfff_core.plot.faults import correction_charts, gate_charts, misfit_charts
 from nfff_core.plot.maps import aperture_charts, pattern_chart
 from nfff_core.run.options import all_options
 
@@ -160,12 +160,15 @@ def _pictures(
 
 
 def _checks(solution: Solution, plotted: bool) -> Iterator[str]:
-    """One frequency's report, with the range's health if a fault shows, and its error budget if it has one."""
+    """One frequency's report, with the range's health if a fault shows or a gate was used, and its error budget if it has one."""
     yield _section("Checks", _facts(summary_lines(solution)))
-    if plotted and any(one.figures for one in solution.findings) and (charts := misfit_charts(solution)):
-        pictures = [
-            _image(one, "The range's health") for one in (charts, correction_charts(solution, _FLOOR_DB)) if one
-        ]
+    if (
+        plotted
+        and (gate_charts(solution) or any(one.figures for one in solution.findings))
+        and (charts := misfit_charts(solution))
+    ):
+        groups = charts, correction_charts(solution, _FLOOR_DB), gate_charts(solution)
+        pictures = [_image(one, "The range's health") for one in groups if one]
         yield _section("The range's health", "".join(pictures))
     if solution.report.error_bars.item():
         found = uncertainty(solution).isel(frequency=0)

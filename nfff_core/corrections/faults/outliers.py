@@ -53,6 +53,6 @@ class Spotter:
 def described(rows: list[int], count: int) -> str:
     """`count` outliers in those `rows` of the scan, as the subject of a sentence."""
     named = ", ".join(map(str, rows[:_MOST_NAMED])) + (
-        " and the others in the report's outlier_rows" if rows[_MOST_NAMED:] else ""
+        " and others, which the detailed summary lists" if rows[_MOST_NAMED:] else ""
     )
     return f"{count:,} outlier{'s' if count > 1 else ''} among the readings, in row{'s' if rows[1:] else ''} {named}"
