@@ -65,14 +65,15 @@ def looks_like_noise(response: Response, faults: Iterable[Fault]) -> bool:
     The likeness to J is a lower bound on that to P J, since the misfit is its own projection.
     """
     assert response.misfit is not None
-    misfit, power = response.misfit, np.abs(response.misfit) ** 2
+    misfit = response.misfit
     if not _is_even(misfit):
         return False
+    mean_power = np.mean(np.abs(misfit) ** 2)
     for fault in (one for one in faults if isinstance(one, OfTheReadings)):
         effects = fault.effects(response.readings, response.readings.values - misfit)
         seen = effects.conj() @ misfit
         explained = np.vdot(seen, np.linalg.lstsq(effects.conj() @ effects.T, seen, rcond=1e-9)[0]).real
-        if 2 * explained / power.mean() > _SCORE * 2 * len(effects) + _BEYOND_CHANCE:
+        if 2 * explained / mean_power > _SCORE * 2 * len(effects) + _BEYOND_CHANCE:
             return False
     return True
 
@@ -115,9 +116,8 @@ def step_from(
     found, index = np.zeros_like(spikes), response.readings.index
     misfit, found[index] = _without_outliers(response, problem, spikes[index], outliers.NAME in forced)
     kept = problem.supported(misfit, _WORTH_TRYING if is_first else _DOMINANT)
-    estimates = {
-        fault: problem.estimates(misfit, [*kept, fault] if fault not in kept else kept)[fault] for fault in faults
-    }
+    joint = problem.estimates(misfit, kept)
+    estimates = {one: (joint if one in joint else problem.estimates(misfit, [*kept, one]))[one] for one in faults}
     left = _power(problem.left(misfit, kept))
     return Step(estimates, kept, found, _power(response.misfit) / max(left, 1e-300))
 
@@ -167,14 +167,10 @@ class _Regression:
         if not faults:
             return {}
         whole, places = misfit + self._removed, np.concatenate([self._places[one] for one in faults])
-        gram, seen = (
-            self._gram[np.ix_(places, places)],
-            np.concatenate([(self._columns[one] @ whole.conj()).real for one in faults]),
-        )
-        scale, ends = (
-            np.outer(*[np.concatenate([one.usual for one in faults])] * 2),
-            np.cumsum([0, *(one.usual.size for one in faults)]),
-        )
+        gram = self._gram[np.ix_(places, places)]
+        seen = np.concatenate([(self._columns[one] @ whole.conj()).real for one in faults])
+        usual = np.concatenate([one.usual for one in faults])
+        scale, ends = np.outer(usual, usual), np.cumsum([0, *(one.usual.size for one in faults)])
         best = np.full(places.size, np.inf)
         total, power, found = _power(whole), _power(misfit), dict[Fault, Estimate]()
         for _ in range(_LEARNING_STEPS):
@@ -196,16 +192,16 @@ class _Regression:
         kept = list(self.faults)
         while open_to_doubt := [one for one in kept if one.name not in self._forced]:
             power = max(_power(self.left(misfit, kept)), 1e-300)
-            needs = {}
+            doubted = {}
             for fault in open_to_doubt:
                 rise = _power(self.left(misfit, [one for one in kept if one is not fault])) / power - 1
                 by_chance = (_SCORE * fault.usual.size + _BEYOND_CHANCE) / (2 * misfit.size)
-                # Of two that explain the same, the one with more parameters goes first.
-                needs[fault] = rise - max(_TELLING - 1, by_chance), rise - by_chance
-            doubted = [fault for fault, (need, _) in needs.items() if need < 0]
+                if rise < max(_TELLING - 1, by_chance):
+                    # Of two that explain the same, the one with more parameters goes first.
+                    doubted[fault] = rise - by_chance
             if not doubted:
                 break
-            kept.remove(min(doubted, key=lambda fault: needs[fault][1]))
+            kept.remove(min(doubted, key=lambda fault: doubted[fault]))
         left = self.left(misfit, kept)
         if _is_even(left) or _power(self.left(misfit, [])) > dominance * _power(left):
             return kept
