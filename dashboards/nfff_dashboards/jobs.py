@@ -63,6 +63,9 @@ class Run:
         if self._runner.on_server and not self._runner.page_ready.is_set():
             self.progress(0, "")
             self.publish(prepare())
+            # The rest is prepared against what is on the page, or it would render these plots a second time.
+            self._post((shown := threading.Event()).set)
+            shown.wait(_LONGEST_LOAD)
             self._runner.page_ready.wait(_LONGEST_LOAD)
             self._reported = time.monotonic()
 
