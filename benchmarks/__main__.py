@@ -26,6 +26,7 @@ for module in (
     "range",
     "files",
     "dashboard",
+    "lessons",
 ):
     for benchmark in import_module(f"benchmarks.{module}").BENCHMARKS:
         if any(word in benchmark.__name__ for word in sys.argv[1:] or [""]):

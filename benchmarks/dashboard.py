@@ -15,7 +15,7 @@ from benchmarks.harness import Figure, once
 from browsing import Visit, chromium, chromium_path, serving
 from nfff_core.studies import Experiment, compare
 
-PAGES = ("explore", "studies", "papers", "measure", "plan")
+PAGES = ("learn", "explore", "studies", "papers", "measure", "plan")
 # The clocks run in the page. This one counts from the start of the navigation until a plot has been painted.
 _PAINTED = """() => window.Bokeh?.index?.all_views && [...Bokeh.index.all_views()].some(
   view => view.model.type == "Figure" && view.has_finished() && view.frame.bbox.width > 50) && performance.now()"""
@@ -45,10 +45,17 @@ _WARMING_UP = 12
 
 
 @contextmanager
-def _site() -> Iterator[tuple[Any, str]]:
+def site() -> Iterator[tuple[Any, str]]:
     with tempfile.TemporaryDirectory() as folder, serving(Path(folder, "log")) as port, chromium() as browser:
         time.sleep(_WARMING_UP)
         yield browser, f"http://localhost:{port}/"
+
+
+@contextmanager
+def bare_page() -> Iterator[str]:
+    command = "panel", "serve", Path(__file__).with_name("bare_page.py"), "--address", "localhost"
+    with tempfile.TemporaryDirectory() as folder, serving(Path(folder, "log"), *command) as port:
+        yield f"http://localhost:{port}/bare_page"
 
 
 def _opening(browser: Any, url: str) -> float:
@@ -62,13 +69,8 @@ def _opening(browser: Any, url: str) -> float:
 
 
 def opening() -> Iterator[Figure]:
-    command = "panel", "serve", Path(__file__).with_name("bare_page.py"), "--address", "localhost"
-    with (
-        _site() as (browser, home),
-        tempfile.TemporaryDirectory() as folder,
-        serving(Path(folder, "log"), *command) as port,
-    ):
-        urls = [f"http://localhost:{port}/bare_page", *(f"{home}?page={page}" for page in PAGES)]
+    with site() as (browser, home), bare_page() as bare_url:
+        urls = [bare_url, *(f"{home}?page={page}" for page in PAGES)]
         bare, *pages = np.median([[_opening(browser, url) for url in urls] for _ in range(4)][1:], axis=0)
     for page, seconds in zip(PAGES, pages):
         yield Figure(
@@ -79,7 +81,7 @@ def opening() -> Iterator[Figure]:
 def slider_to_plots() -> Iterator[Figure]:
     compare(Experiment())
     solves, redraws = [], []
-    with _site() as (browser, home):
+    with site() as (browser, home):
         visit = Visit(browser, home)
         visit.page.wait_for_timeout(3000)
         for step in range(1, 101):
@@ -96,7 +98,7 @@ def slider_to_plots() -> Iterator[Figure]:
 
 
 def crowd() -> Iterator[Figure]:
-    with _site() as (browser, home):
+    with site() as (browser, home):
         context = browser.new_context()
         for visit in [Visit(context, home) for _ in range(10)]:
             visit.page.evaluate(_DRAG)
@@ -110,7 +112,7 @@ def crowd() -> Iterator[Figure]:
 
 
 def memory() -> Iterator[Figure]:
-    with _site() as (browser, home):
+    with site() as (browser, home):
         server = next(one for one in psutil.Process().children() if "nfff-dashboard" in " ".join(one.cmdline()))
         context, held = browser.new_context(), []
         for visitors in (4, 16):

@@ -64,16 +64,20 @@ def test_every_link_leads_to_a_file_and_a_heading_and_the_readme_lists_every_pag
 
 def executed(notebook, folder):
     """Runs all cells, and gives the notebook's size in bytes as it would be saved."""
-    (folder / "dashboards/notebooks").mkdir(parents=True, exist_ok=True)
-    NotebookClient(notebook, timeout=180, resources={"metadata": {"path": folder / "dashboards/notebooks"}}).execute()
+    NotebookClient(notebook, timeout=180, resources={"metadata": {"path": folder}}).execute()
     return len(nbformat.writes(notebook).encode())
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "dashboards/notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_a_notebook_is_stored_without_outputs_and_runs_and_stays_small(path, folder):
+def test_a_notebook_is_stored_without_outputs_and_runs_with_its_solutions_and_stays_small(path, tmp_path):
     notebook = nbformat.read(path, 4)
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
-    size = executed(notebook, folder)
+    exercises = [at for at, cell in enumerate(notebook.cells) if "dash.check(" in cell.source]
+    for at in exercises:
+        solution = re.search("`(answer = .+?)`", notebook.cells[at + 1].source)[1]
+        notebook.cells[at].source = notebook.cells[at].source.replace("answer = ...", solution)
+    size = executed(notebook, tmp_path)
+    assert exercises and all(notebook.cells[at].outputs[-1].text.startswith("Right") for at in exercises)
     loading = next(cell for cell in notebook.cells if "dash.extension()" in cell.source)
     assert size - len(nbformat.writes(nbformat.v4.new_notebook(cells=[loading])).encode()) < 5e6
     shown = [output for cell in notebook.cells for output in cell.get("outputs", [])]

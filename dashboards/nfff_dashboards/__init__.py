@@ -11,15 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nfff_dashboards.app import make_page
+    from nfff_dashboards.exercises import check
     from nfff_dashboards.notebook import extension
-    from nfff_dashboards.pages import Explore, Measure, Papers, Plan, Studies
+    from nfff_dashboards.pages import Explore, Learn, Measure, Papers, Plan, Studies
 
-__all__ = ["Explore", "Measure", "Papers", "Plan", "Studies", "extension", "make_page"]
+__all__ = ["Explore", "Learn", "Measure", "Papers", "Plan", "Studies", "check", "extension", "make_page"]
 
 
 def __getattr__(name: str) -> Any:
     """Panel takes seconds to import, which `nfff-dashboard --help` should not wait for."""
     if name in __all__:
-        home = {"extension": "notebook", "make_page": "app"}.get(name, "pages")
+        home = {"check": "exercises", "extension": "notebook", "make_page": "app"}.get(name, "pages")
         return getattr(import_module(f"{__name__}.{home}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

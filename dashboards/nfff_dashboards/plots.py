@@ -12,6 +12,7 @@ from bokeh.models import Column, CustomAction, CustomJS, Pane
 
 from nfff_core.plot.chart import Chart
 from nfff_core.plot.exporting import save_charts
+from nfff_core.plot.html import legend
 from nfff_core.plot.live import LiveFigure
 from nfff_dashboards import text
 from nfff_dashboards.controls import wrapping
@@ -46,12 +47,14 @@ class Plots:
     Attributes:
         least_width: in pixels. Plots go under each other where they would be narrower.
         on_click: called with a chart's place among the others, and with the x and y of a click on it.
+        large: whether the type is for a projector. The page then gives the legend itself.
     """
 
     charts: Sequence[Chart]
     height: int = 320
     least_width: int = 380
     on_click: Callable[[int, float, float], None] | None = None
+    large: bool = False
 
 
 class PlotsView(pn.viewable.Viewer):
@@ -83,7 +86,7 @@ class PlotsView(pn.viewable.Viewer):
                     figures.append(fresh.get(index) or self._rendered(plots, index))
                     panes.append(self._pane(figures[-1], plots, index))
             self._plots, self.figures = plots, figures
-            self.legend.object = text.legend(dict.fromkeys(key for chart in plots.charts for key in chart.keys))
+            self.legend.param.update(object=legend(plots.charts), visible=not plots.large)
             if panes != self._row.objects:
                 self._row.objects = panes
             # A server sends changed Bokeh models by itself; a notebook has to be told.
@@ -95,7 +98,7 @@ class PlotsView(pn.viewable.Viewer):
         return any(figure.takes(plots.charts[index]) for figure in self.figures[index : index + 1])
 
     def _rendered(self, plots: Plots, index: int) -> LiveFigure:
-        return LiveFigure(plots.charts[index], f"{self._name}{index + 1}", plots.height)
+        return LiveFigure(plots.charts[index], f"{self._name}{index + 1}", plots.height, plots.large)
 
     def _pane(self, live: LiveFigure, plots: Plots, index: int) -> pn.pane.Bokeh:
         """The figure with its buttons. The plain `Pane` round it makes it lay itself out, and not all plots on the page."""

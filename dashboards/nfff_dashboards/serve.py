@@ -26,7 +26,14 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="a Dask scheduler for sweeps, frequencies and error bars"
     )
+    parser.add_argument(
+        "--export",
+        metavar="FILE.html",
+        help="do not serve: write the lessons as one page that needs no Python or network",
+    )
     options = parser.parse_args(arguments)
+    if options.export is not None:
+        return _export(parser, options.export)
     if not 0 < options.port < 65536:
         parser.error(f"--port must be from 1 to 65535, not {options.port}")
 
@@ -68,6 +75,19 @@ def main(arguments: list[str] | None = None) -> None:
         server.io_loop.start()
     except KeyboardInterrupt:
         server.stop()
+
+
+def _export(parser: argparse.ArgumentParser, path: str) -> None:
+    from nfff_core.cli.terminal import showing_progress
+    from nfff_core.model.errors import InputError
+    from nfff_core.plot.lessons.export import write_lessons
+
+    try:
+        with showing_progress(quiet=False) as progress:
+            write_lessons(path, progress=progress)
+    except InputError as error:
+        parser.exit(2, f"nfff-dashboard: {error}\n")
+    print(f"Wrote {path}. It opens in any browser.")
 
 
 def _worth_logging(record: logging.LogRecord) -> bool:

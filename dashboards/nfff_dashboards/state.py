@@ -64,7 +64,9 @@ class ExperimentState(param.Parameterized):
             # One geometry's sizes and mode count make no sense on another.
             untouched = {"modes", *(name for entry in GEOMETRIES.values() for name in entry.defaults)}
             experiment = experiment.replace(**dict.fromkeys(untouched - {event.name for event in events}))
-        elif experiment.antenna != self.experiment.antenna:
+        elif any(
+            getattr(experiment, name) != getattr(self.experiment, name) for name in ("antenna", "width", "offset")
+        ):
             experiment = _clear_of_the_antenna(experiment, {event.name for event in events})
         if not experiment.allows(experiment.method):
             experiment = experiment.replace(method=Experiment.method)

@@ -6,7 +6,7 @@ from math import isfinite
 
 import panel as pn
 
-from nfff_core.plot.html import STYLE, banner, key, notices, paragraph, table, tiles
+from nfff_core.plot.html import STYLE, banner, notices, paragraph, table, tiles
 
 __all__ = ["banner", "notices", "paragraph", "table", "tiles"]
 
@@ -15,15 +15,15 @@ _STYLE = f"""
 h3 {{ font-size: 15px; font-weight: 600; margin: 0; overflow-wrap: anywhere; }}
 p {{ margin: 3px 0; }}
 td.text:first-child {{ white-space: nowrap; }}
-.entry {{ margin-right: 16px; display: inline-block; }}
 progress {{ width: 140px; margin-right: 10px; vertical-align: middle; }}
 {STYLE}
 """
 
 
-def pane(html: str = "", **layout: object) -> pn.pane.HTML:
+def pane(html: str = "", style: str = "", **layout: object) -> pn.pane.HTML:
+    """`style` is CSS beyond that of all text."""
     options = {"sizing_mode": "stretch_width", "margin": (3, 10)} | layout
-    return pn.pane.HTML(html, stylesheets=[_STYLE], disable_math=True, **options)
+    return pn.pane.HTML(html, stylesheets=[_STYLE + style], disable_math=True, **options)
 
 
 def heading(title: str, note: str = "") -> str:
@@ -42,13 +42,6 @@ def side_by_side(parts: Iterable[str]) -> str:
     """Pieces of HTML, which go under each other in a narrow window."""
     cells = "".join(f'<div style="flex: 1 1 24em; min-width: 0">{part}</div>' for part in parts)
     return f'<div style="display: flex; flex-wrap: wrap; gap: 0 30px">{cells}</div>'
-
-
-def legend(entries: Iterable[tuple[str, str, str]]) -> str:
-    """From a label, a colour and a line's style each."""
-    return "".join(
-        f'<span class="entry">{key(colour, style)}{escape(label)}</span>' for label, colour, style in entries
-    )
 
 
 def number(value: float, digits: int = 3) -> str:

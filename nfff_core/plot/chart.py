@@ -18,12 +18,14 @@ from nfff_core.studies.published import title_of
 COLOURS = ("#0f7cc0", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#8a9a20", "#a8744f", "#8f6bd6")
 """The first six are Okabe and Ito's, which stay apart under colour blindness. All show on white and on black."""
 GREY, ERROR = "#8b9098", "#d1a000"
+LIMIT = "#b0528a"
+"""The colour of a limit that theory sets. White type is legible on it."""
 Limits = tuple[float, float]
 _MOST_PIXELS = 400
 """Along a side of a map, which is about what a plot shows."""
 _MARGINS = 0.02, 0.06
 """The room round the data along x and along y, as a part of its span."""
-_NUMBERS = ("x", "y", "low", "high", "values", "texts", "limits", "title")
+_NUMBERS = ("x", "y", "low", "high", "values", "quadrature", "texts", "limits", "title")
 """The fields that can change in a rendered figure."""
 
 
@@ -51,9 +53,9 @@ class Band:
     alpha: float = 0.3
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Scale:
-    """How values become colours. `palette` is "level", "phase", "signed" or "veil"; an empty `label` has no colour bar."""
+    """How values become colours. `palette` is "level", "phase", "signed", "wave" or "veil". An empty `label` has no bar."""
 
     label: str
     limits: Limits
@@ -95,11 +97,32 @@ class Raster:
         return cls(centres[1], centres[0], np.ascontiguousarray(pixels, np.float32), scale, even)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Wave(Raster):
+    """A travelling wave. A page moves it; elsewhere it stands at the instant that its `values` show.
+
+    Those and the `quadrature` are the real and imaginary parts of its phasors, in a byte each, which is finer than the palette.
+    """
+
+    quadrature: Array
+
+    @classmethod
+    def of_phasors(cls, x: Array, y: Array, phasors: Array) -> Self:
+        """From complex values on (y, x), of which those longer than 1 are shortened."""
+        full = np.iinfo(np.int8).max
+        scaled = full * phasors / np.maximum(np.abs(phasors), 1)
+        real, imaginary = (part.astype(np.int8) for part in (scaled.real, scaled.imag))
+        return cls(x, y, real, Scale("", (-full, full), "wave"), quadrature=imaginary)
+
+
 @dataclass(frozen=True, eq=False)
 class Words:
+    """With a `colour` they are large labels, which stand out on a map. Without one they are small and grey."""
+
     x: Array
     y: Array
     texts: Sequence[str]
+    colour: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +181,12 @@ def look_of(part: Any) -> Any:
     return type(part), [look_of(one) for name, one in values.items() if isinstance(one, Axis) or name not in _NUMBERS]
 
 
+def has_same_numbers(layer: Layer, other: Layer) -> bool:
+    """Whether two layers of one look also hold the same data, so that a figure need not be sent it again."""
+    pairs = ((getattr(layer, one.name), getattr(other, one.name)) for one in fields(layer))
+    return all(np.array_equal(ours, theirs) for ours, theirs in pairs)
+
+
 def marked(line: Line) -> list[Layer]:
     """A line with a dot on each of its points."""
     return [line, Dots(line.x, line.y, line.colour, turn=line.turn)]
@@ -166,6 +195,11 @@ def marked(line: Line) -> list[Layer]:
 def marker_at(x: float, y: float) -> Dots:
     """A dot that stands out on curves and on maps. At NaN it is not drawn."""
     return Dots(np.array([x]), np.array([y]), "#ff2d75", 11)
+
+
+def label_at(x: float, y: float, text: str, colour: str) -> Words:
+    """One large label, centred on a point."""
+    return Words(np.array([x]), np.array([y]), [text], colour)
 
 
 def axis_of(values: xr.DataArray, limits: Limits | None = None, log: bool = False) -> Axis:

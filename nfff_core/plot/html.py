@@ -5,6 +5,7 @@ from html import escape
 
 from nfff_core.analysis.answer import Verdict
 from nfff_core.model.budget import UNASSESSED, Row, budget_header
+from nfff_core.plot.chart import Chart
 
 STYLE = """
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
@@ -14,6 +15,7 @@ th { font-weight: 500; opacity: 0.72; }
 th.number { white-space: normal; }
 .scrolls { overflow-x: auto; }
 .quiet { opacity: 0.72; }
+.entry { margin-right: 16px; display: inline-block; }
 .key { display: inline-block; width: 20px; margin: 0 6px 3px 0; border-top: 3px solid; }
 .key.band { border-top-width: 11px; margin-bottom: -1px; opacity: 0.45; }
 .notice { border-left: 4px solid; padding: 5px 10px; margin: 4px 0; border-radius: 3px; overflow-wrap: anywhere; }
@@ -54,6 +56,14 @@ def key(colour: str, style: str = "solid") -> str:
     """A legend's sample of a line in that `style`, or of a "band"."""
     look = f"border-top-color:{escape(colour)}" + ("" if style == "band" else f";border-top-style:{escape(style)}")
     return f'<span class="key{" band" if style == "band" else ""}" style="{look}"></span>'
+
+
+def legend(charts: Iterable[Chart]) -> str:
+    """One legend for all the `charts`."""
+    entries = dict.fromkeys(entry for chart in charts for entry in chart.keys)
+    return "".join(
+        f'<span class="entry">{key(colour, style)}{escape(label)}</span>' for label, colour, style in entries
+    )
 
 
 def table(

@@ -6,19 +6,25 @@ from typing import Any
 from bokeh.models import AdaptiveTicker, BoxZoomTool, ColorBar, HoverTool, ResetTool
 from holoviews.plotting.bokeh import BokehRenderer
 
-from nfff_core.plot.chart import Chart, Dots, Line, Raster, look_of
+from nfff_core.plot.chart import Chart, Dots, Layer, Line, Raster, Wave, Words, has_same_numbers, look_of
 from nfff_core.plot.rendering import element, picture
+from nfff_core.plot.waves import set_moving
 
 _AXES_AND_TITLE, _TITLE = 85, 40
 """The pixels of a square plot's height that lie outside its frame, with its axes and without them."""
+_LARGE_AXES = 62
+"""The same for a large one, which has axes and no title."""
 _RENDERING = threading.Lock()
 """While it renders, HoloViews switches Bokeh's checks and conversions off and on for the whole process."""
 
 
 class LiveFigure:
-    """`figure` is the Bokeh figure of `chart`. It has no legend, since a page gives one to each group of figures."""
+    """`figure` is the Bokeh figure of `chart`. It has no legend, since a page gives one to each group of figures.
 
-    def __init__(self, chart: Chart, name: str, height: int) -> None:
+    A `large` one has type that can be read on a projector.
+    """
+
+    def __init__(self, chart: Chart, name: str, height: int, large: bool = False) -> None:
         self._look, self.chart = look_of(chart), chart.framed()
         drawn = picture(self.chart, backends=("bokeh",)).opts(backend="bokeh", show_legend=False)
         with _RENDERING:
@@ -31,7 +37,7 @@ class LiveFigure:
         # WebGL, which HoloViews prefers, takes a second to start on a PC with no graphics card.
         figure.update(name=name, output_backend="canvas", toolbar_location="above", min_border_right=14)
         if chart.square:
-            side = height - (_AXES_AND_TITLE if chart.x.label else _TITLE)
+            side = height - (_LARGE_AXES if large else _AXES_AND_TITLE if chart.x.label else _TITLE)
             figure.update(frame_width=side, frame_height=side, sizing_mode=None)
         else:
             figure.update(height=height, sizing_mode="stretch_width")
@@ -48,6 +54,20 @@ class LiveFigure:
         zoom = BoxZoomTool()
         figure.toolbar.update(tools=[zoom, ResetTool(), *self._readouts()], active_drag=zoom, logo=None, autohide=True)
         figure.toolbar.active_scroll = None
+        if large:
+            _enlarge(figure)
+        for layer, part in zip(self.chart.layers, self._parts):
+            if isinstance(layer, Wave):
+                part.handles["source"].data = self._columns(layer, part, self.chart)
+                set_moving(figure, part.handles["source"])
+            elif isinstance(layer, Words) and layer.colour:
+                part.handles["glyph"].update(padding=(6, 2), border_radius=4)
+                part.handles["glyph_renderer"].level = "annotation"
+
+    @property
+    def sources(self) -> list[Any]:
+        """Bokeh's source of data for each layer."""
+        return [part.handles["source"] for part in self._parts[: len(self.chart.layers)]]
 
     def takes(self, chart: Chart) -> bool:
         """Whether `chart` differs from this one in its numbers and title alone."""
@@ -57,18 +77,26 @@ class LiveFigure:
         """Show a chart that this figure `takes`. A visitor's zoom stays, unless the chart's own limits change."""
         before, chart = self.chart, chart.framed()
         self.chart, self.figure.title.text = chart, chart.title
-        for layer, part in zip(chart.layers, self._parts):
-            columns = part.get_data(element(layer, chart), part.current_ranges, {})[0]
-            # HoloViews adds the column that colours points when it applies their style.
-            part.handles["source"].data = columns | (
-                {"color": layer.values} if isinstance(layer, Dots) and layer.scale else {}
-            )
+        for layer, earlier, part in zip(chart.layers, before.layers, self._parts):
+            if has_same_numbers(layer, earlier):
+                continue
+            part.handles["source"].data = self._columns(layer, part, chart)
             if scale := getattr(layer, "scale", None):
                 mapper = part.handles.get("color_mapper") or part.handles["color_color_mapper"]
                 mapper.update(low=scale.limits[0], high=scale.limits[1])
         for span, old, new in ((self.figure.x_range, before.x, chart.x), (self.figure.y_range, before.y, chart.y)):
             if new.limits and new.limits != old.limits and hasattr(span, "reset_start"):
                 span.update(start=new.limits[0], end=new.limits[1], reset_start=new.limits[0], reset_end=new.limits[1])
+
+    @staticmethod
+    def _columns(layer: Layer, part: Any, chart: Chart) -> dict[str, Any]:
+        # Without the palette, HoloViews would give the map its default one.
+        style = {name: one for name, one in part.style[part.cyclic_index].items() if name == "cmap"}
+        columns = part.get_data(element(layer, chart), part.current_ranges, style)[0]
+        if isinstance(layer, Wave):
+            return columns | {"in_phase": [layer.values.copy()], "quadrature": [layer.quadrature]}
+        # HoloViews adds the column that colours points when it applies their style.
+        return columns | ({"color": layer.values} if isinstance(layer, Dots) and layer.scale else {})
 
     def _readouts(self) -> list[Any]:
         """The tools that say what is under the pointer."""
@@ -78,9 +106,22 @@ class LiveFigure:
             renderer.name = getattr(layer, "label", "") or type(layer).__name__
             if isinstance(layer, Line) and layer.label and self.chart.x.label:
                 lines.append(renderer)
-            elif isinstance(layer, Raster) and layer.even and layer.scale.palette != "veil":
+            elif isinstance(layer, Raster) and layer.even and layer.scale.palette not in ("veil", "wave"):
                 maps.append(renderer)
         texts = (lines, "$name: $snap_y at $snap_x"), (maps, "@image{0.0} at $x, $y")
         return [
             HoverTool(renderers=own, tooltips=text, line_policy="nearest", visible=False) for own, text in texts if own
         ]
+
+
+def _enlarge(figure: Any) -> None:
+    """The dashboard's theme sets all type relative to the figure's own, and the exported lessons have no theme."""
+    figure.update(toolbar_inner=True, min_border_top=8, styles={"--bokeh-font-size": "18px"})
+    figure.title.update(text_font_size="17px", visible=bool(figure.title.text))
+    for axis in figure.axis:
+        axis.update(
+            axis_label_text_font_size="17px", major_label_text_font_size="15px", axis_label_text_font_style="normal"
+        )
+    figure.yaxis.ticker.desired_num_ticks = 4
+    for bar in figure.select(ColorBar):
+        bar.update(title_text_font_size="15px", major_label_text_font_size="15px", title_text_font_style="normal")

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.figures import figures
@@ -10,7 +11,7 @@ from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels, aperture_maps
 from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import Array
-from nfff_core.plot.chart import Chart, Raster, Scale, map_chart, marker_at, named
+from nfff_core.plot.chart import LIMIT, Chart, Line, Raster, Scale, label_at, map_chart, marker_at, named
 from nfff_core.plot.frames import Result, checked, for_each_frequency, require_solution
 from nfff_core.plot.rendering import Picture
 
@@ -74,3 +75,20 @@ def level_maps(maps: dict[str, xr.DataArray], floor: float, square: bool = False
     charts = [map_chart(levels, title, scale, square) for (title, levels), scale in zip(maps.items(), scales)]
     x, y = charts[0].x, charts[0].y
     return [replace(one, x=x, y=y) if (one.x.label, one.y.label) == (x.label, y.label) else one for one in charts]
+
+
+def with_ka(chart: Chart, ka: float) -> Chart:
+    """A map of coefficients with a line where an antenna of that `ka` stops radiating.
+
+    That is the degree ka of spherical waves, and the orders ± ka sin θ of cylindrical ones. Plane waves of any antenna stop
+    at the visible circle, so theirs has that.
+    """
+    turn = np.linspace(0, 2 * np.pi, 121)
+    if chart.x.label == "degree n":
+        top = (chart.y.limits or (0, ka))[1]
+        x, y, at = np.full(2, ka), np.array([-top, top]), (ka, 0.75 * top, "ka")
+    elif chart.x.label == "order n":
+        x, y, at = ka * np.sin(turn), np.cos(turn), (ka, 0, "ka")
+    else:
+        x, y, at = np.sin(turn), np.cos(turn), (0.7, 0.7, "k")
+    return chart.plus(Line("", x, y, LIMIT, "dashed", 3), label_at(*at, LIMIT))

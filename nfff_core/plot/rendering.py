@@ -8,7 +8,7 @@ import holoviews as hv
 import numpy as np
 from bokeh.palettes import interp_palette
 
-from nfff_core.plot.chart import COLOURS, GREY, Axis, Band, Bars, Chart, Dots, Layer, Line, Raster, Scale, Words
+from nfff_core.plot.chart import COLOURS, GREY, Axis, Band, Bars, Chart, Dots, Layer, Line, Raster, Scale, Wave, Words
 
 Picture = Any
 """A HoloViews element, overlay, layout or map."""
@@ -18,7 +18,9 @@ HEIGHT, SIDE = 340, 300
 """In pixels: the height of a plot, and the side of a square one's frame."""
 _SIGNED = list(interp_palette([COLOURS[0], "#a9adb3", COLOURS[1]], 64))
 """Its middle is grey, which shows on white and on black."""
-_PALETTES = {"level": "viridis", "phase": "twilight_shifted", "signed": _SIGNED, "veil": ["#b0b4ba", "#b0b4ba"]}
+_WAVE = [f"{GREY}{3 * step:02x}" for step in range(32, 0, -1)] + [f"#1789d6{8 * step:02x}" for step in range(32)]
+"""Grey troughs and blue crests. Where there is no field the page shows through, in either theme."""
+_PALETTES = {"level": "viridis", "phase": "twilight_shifted", "signed": _SIGNED, "wave": _WAVE, "veil": ["#b0b4ba"] * 2}
 _ON_SCREEN = {"linestyle": "line_dash", "linewidth": "line_width"}
 """Bokeh's names for Matplotlib's options."""
 STYLING = threading.Lock()
@@ -132,8 +134,13 @@ def _style(layer: Layer) -> tuple[Options, Options, Options]:
             return colours, {"size": layer.size, "line_alpha": 0}, {"s": layer.size**2 / 3, "linewidth": 0}
         case Raster(scale=Scale(palette="veil")):
             return _colours(layer.scale) | {"alpha": 0.8}, {}, {}
+        case Wave():
+            return _colours(layer.scale), {}, {}
         case Raster():
             return _colours(layer.scale), {"tools": ["hover"]}, {}
+        case Words(colour=colour) if colour:
+            plate = {"background_fill_color": colour, "text_color": "white", "text_font_style": "bold"}
+            return {}, plate | {"text_font_size": "15px"}, {"size": 7, "color": colour, "weight": "bold"}
         case Words():
             return {}, {"text_font_size": "11px", "text_color": GREY}, {"size": 7, "color": "#555555"}
         case Bars():

@@ -60,6 +60,21 @@ register_antenna(
 )
 
 
+def _square_array(e: Experiment) -> sim.Antenna:
+    """Equal elements, so that its pattern has a closed form."""
+    side = max(1, round(2 * e.width))
+    return sim.planar_array(e.frequency, (side, side), steer=(e.steer, 0)).moved((e.metres("offset"), 0, 0))
+
+
+register_antenna("square-array", "Square array, any size", _square_array, uses=("steer", "width", "offset"))
+
+
+def _small_horn(frequency: float) -> sim.Antenna:
+    """Four Huygens sources half a wavelength apart, which together read a plane wave on their axis as one does."""
+    corners = SPEED_OF_LIGHT / frequency / 4 * np.array([(1, 1, 0), (1, -1, 0), (-1, 1, 0), (-1, -1, 0)])
+    return sim.huygens_sources(frequency, corners, (0.125, 0, 0))
+
+
 def _lopsided(frequency: float) -> sim.Antenna:
     wavelength = SPEED_OF_LIGHT / frequency
     places = [(0, 0, 0), (0.1 * wavelength, 0.25 * wavelength, -0.1 * wavelength)]
@@ -74,6 +89,7 @@ register_probe(
     lambda f: f"rectangular:{0.7625 * SPEED_OF_LIGHT / f:.6g}x{0.3389 * SPEED_OF_LIGHT / f:.6g}",
 )
 register_probe("circular", "Circular waveguide, 0.8 λ", lambda f: f"circular:{0.8 * SPEED_OF_LIGHT / f:.6g}")
+register_probe("small-horn", "Small horn, 1 × 1 λ", _small_horn)
 register_probe("lopsided", "Lopsided pair of sources", _lopsided)
 
 

@@ -142,6 +142,10 @@ class Experiment:
                                     "Range", "λ", (-5, 5), (0, 0.3, 0.01))
     probe_offset: float = _parameter(0.0, "Probe offset", "How far the probe stands to the side, along the θ axis.",
                                      "Range", "λ", (-5, 5), (0, 0.3, 0.01))
+    width: float = _parameter(4.0, "Antenna width", "The side of the square array, whose elements are half a wavelength apart.",
+                              "Model", "λ", (0.5, 40), (1, 8, 0.5))
+    offset: float = _parameter(0.0, "Off centre", "How far the antenna is moved sideways from the origin.",
+                               "Model", "λ", (-100, 100), (0, 3, 0.1))
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -213,8 +217,8 @@ class Experiment:
     def changed(self) -> dict[str, Any]:
         """The parameters that apply and differ from their defaults."""
         plain = Experiment(geometry=self.geometry)
-        fitted = replace(plain, antenna=self.antenna)
-        usual = {name: (plain if name == "antenna" else fitted).value(name) for name in PARAMETERS}
+        fitted = replace(plain, antenna=self.antenna, width=self.width, offset=self.offset)
+        usual = {name: (plain if name in ("antenna", "width", "offset") else fitted).value(name) for name in PARAMETERS}
         names = (name for name in PARAMETERS if self.applies(name) and self.value(name) != usual[name])
         own = {name: self.value(name) for name in names}
         return own if self.geometry == Experiment.geometry else {"geometry": self.geometry} | own

@@ -1,19 +1,18 @@
 """Published experiments, computed again. A variable `published_x` holds the paper's value of our variable `x`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from nfff_core.fields.solution import parts_of
+from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.model.basics import Progress, amplitude_db, no_progress
 from nfff_core.model.errors import InputError
 from nfff_core.numerics.workers import working_on
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.registry import METHODS
-from nfff_core.studies.running import Comparison
 
 
 @dataclass(frozen=True)
@@ -129,9 +128,9 @@ def case_label(coordinate: xr.DataArray, position: int) -> str:
     return f"N = {value:g}" if unit == "N" else f"{name} {value:g} {unit}".strip()
 
 
-def coefficient_maps(comparison: Comparison) -> dict[str, dict[str, xr.DataArray]]:
+def coefficient_maps(solutions: Mapping[str, Solution]) -> dict[str, dict[str, xr.DataArray]]:
     """For each kind of coefficient and each method, a map in dB below the first method's largest coefficient."""
-    fits = {name: parts_of(solution)[0][0] for name, solution in comparison.solutions.items()}
+    fits = {name: parts_of(solution)[0][0] for name, solution in solutions.items()}
     maps = {name: fit.expansion.maps(fit.in_modes) for name, fit in fits.items()}
     first = next(iter(maps.values()))
     peak = max(float(values.max()) for values in first.values())

@@ -17,7 +17,7 @@ _SPARE_MODES = 10
 
 def larger(e: Experiment) -> dict[str, float]:
     """The scan's dimensions for an antenna that reaches the geometry's usual distance; none for any other."""
-    reach, half_height = _extent(ANTENNAS[e.antenna], e.antenna, e.geometry)
+    reach, half_height = _extent_of(e)
     if reach + _CLEARANCE < GEOMETRIES[e.geometry].defaults["distance"]:
         return {}
     distance, angle_step = ceil(1.2 * reach + _USUAL_CLEARANCE), floor(4 * 180 / (2 * pi * reach + _SPARE_MODES)) / 4
@@ -30,17 +30,22 @@ def larger(e: Experiment) -> dict[str, float]:
 
 def ends(e: Experiment) -> dict[str, tuple[float, float]]:
     """The distances that clear the antenna, and the mode counts that the steps resolve."""
-    reach, _ = _extent(ANTENNAS[e.antenna], e.antenna, e.geometry)
+    reach, _ = _extent_of(e)
     limits = {"distance": (reach + _CLEARANCE, max(PARAMETERS["distance"].usual[1], 3 * reach))}
     if e.applies("angle_step"):
         limits["modes"] = 1, max(3, 180 / e.value("angle_step") - 1)
     return limits
 
 
+def _extent_of(e: Experiment) -> tuple[float, float]:
+    return _extent(ANTENNAS[e.antenna], e.antenna, e.geometry, e.width, e.offset)
+
+
 @lru_cache(maxsize=64)
-def _extent(model: AntennaModel, antenna: str, geometry: str) -> tuple[float, float]:
+def _extent(model: AntennaModel, antenna: str, geometry: str, width: float, offset: float) -> tuple[float, float]:
     """How far the antenna reaches from the centre, or from a cylinder's axis, and along z. `model` only keys the cache."""
-    plain = Experiment(antenna=antenna, geometry=geometry).replace(**GEOMETRIES[geometry].defaults)
+    plain = Experiment(antenna=antenna, geometry=geometry, width=width, offset=offset)
+    plain = plain.replace(**GEOMETRIES[geometry].defaults)
     places = antenna_of(plain).positions / plain.wavelength
     across = places[:, :2] if geometry == "cylindrical" else places
     return float(np.linalg.norm(across, axis=1).max()), float(np.abs(places[:, 2]).max())

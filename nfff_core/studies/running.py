@@ -29,6 +29,8 @@ _SWAP_X_AND_Z = np.array([(0, 0, 1), (0, -1, 0), (1, 0, 0)])
 _SCAN: tuple[str, ...] = (
     "antenna",
     "steer",
+    "width",
+    "offset",
     "geometry",
     "distance",
     "size",
@@ -44,7 +46,7 @@ _INSTRUMENTS = ("amplitude_error", "phase_error", "position_error", *_OF_THE_PRO
 _REALIZATIONS = 12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Comparison:
     """The outcome of `compare`."""
 
@@ -124,7 +126,9 @@ def compare(
     scan = simulate(experiment, progress=part_of(progress, 0, 0.2))
     edges = np.linspace(0.2, 0.95, len(every) + 1)
     solutions = {
-        name: _solution(experiment, name, part_of(progress, edges[index], edges[index + 1], f"{METHODS[name].label}: "))
+        name: solution_of(
+            experiment, name, part_of(progress, edges[index], edges[index + 1], f"{METHODS[name].label}: ")
+        )
         for index, name in enumerate(every)
     }
     fits = {name: parts_of(solution)[0][0] for name, solution in solutions.items()}
@@ -147,7 +151,7 @@ def beside(present: Comparison, earlier: Comparison) -> dict[str, tuple[Array, A
 
 
 def _yardstick(e: Experiment, half: bool) -> Yardstick:
-    key = "yardstick", _key(e, ("steer", "geometry", "frequency"))
+    key = "yardstick", _key(e, ("steer", "width", "offset", "geometry", "frequency"))
     return remembered(key, lambda: Yardstick(antenna_of(e), facing_of(e), half))
 
 
@@ -186,23 +190,29 @@ def options_of(e: Experiment, method: str) -> dict[str, Any]:
     return common | selection | {"probe": probe_of(e)} | surface | own
 
 
+def ka_of(e: Experiment) -> float:
+    """The wavenumber times the radius of the antenna's minimum sphere, or in a cylindrical scan of its minimum cylinder."""
+    places = antenna_of(e).positions[:, : 2 if e.geometry == "cylindrical" else 3]
+    return float(2 * np.pi * np.linalg.norm(places, axis=1).max() / e.wavelength)
+
+
 def _reach(antenna: Antenna, grid: Grid) -> float:
     return max(0.0, float(grid.surface.coordinates(antenna.positions)[2].max()))
 
 
-def _solution(experiment: Experiment, method: str, progress: Progress) -> Solution:
+def solution_of(experiment: Experiment, method: str, progress: Progress = no_progress, plain: bool = False) -> Solution:
+    """The experiment's scan, transformed by one method. A baseline, or a `plain` solution, has no estimate of its error."""
+    plain = plain or method in BASELINES
     e = experiment.replace(**METHODS[method].changes)
     options = options_of(e, method)
 
     def solved() -> Solution:
         scan = simulate(e, progress=part_of(progress, 0, 0.3))
-        stated = {} if method in BASELINES or e.error_bars == "none" or e.lacks_phase else _stated_errors(e, scan)
-        return solve(
-            scan, options | stated, part_of(progress, 0.3, 1), thorough=False, estimated=method not in BASELINES
-        )
+        stated = {} if plain or e.error_bars == "none" or e.lacks_phase else _stated_errors(e, scan)
+        return solve(scan, options | stated, part_of(progress, 0.3, 1), thorough=False, estimated=not plain)
 
     scanned = ANTENNAS[e.antenna], e.replace(method="corrected", region="valid")
-    return remembered(("solution", *scanned, settings_from(options), method in BASELINES), solved)
+    return remembered(("solution", *scanned, settings_from(options), plain), solved)
 
 
 def _stated_errors(e: Experiment, scan: xr.Dataset) -> dict[str, Any]:

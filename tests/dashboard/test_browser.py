@@ -26,12 +26,19 @@ def shows(visitor, **settings):
     visitor.until_line("cut1", "Corrected: error", library(**settings))
 
 
-PLOTS = {"explore": "cut1", "studies": "sweep1", "papers": "figure1-1", "measure": "pattern-cut1", "plan": "plan2"}
+PLOTS = {
+    "learn": "near-to-far2-1",
+    "explore": "cut1",
+    "studies": "sweep1",
+    "papers": "figure1-1",
+    "measure": "pattern-cut1",
+    "plan": "plan2",
+}
 
 
 def test_the_menu_reaches_every_page_even_in_a_narrow_window_and_back_returns(visit):
     visitor = visit("theme=dark", size=(420, 800))
-    for page in ("explore", "studies", "papers", "plan", "measure"):
+    for page in ("explore", "learn", "studies", "papers", "plan", "measure"):
         assert visitor.in_view(visitor.page.get_by_role("button", name=page.capitalize(), exact=True))
         visitor.press(page.capitalize())
         visitor.until(lambda page=page: np.isfinite(visitor.line(PLOTS[page])).sum() >= 5)

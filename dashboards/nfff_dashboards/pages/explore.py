@@ -1,11 +1,12 @@
 """Explore: one simulated scan, transformed with and without its position errors."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, Self
 
 import panel_material_ui as pmui
 import param
+import xarray as xr
 
 import nfff_core as nfff
 from nfff_core.analysis.inspection import distance_offsets, near_field_map, surface_of
@@ -13,13 +14,15 @@ from nfff_core.analysis.uncertainty import plain_budget
 from nfff_core.fields.solution import summary_lines
 from nfff_core.plot.curves import convergence_chart
 from nfff_core.plot.cuts import colour_of_other
-from nfff_core.plot.maps import level_map, level_maps
+from nfff_core.plot.maps import level_map, level_maps, with_ka
 from nfff_core.plot.scans import offsets_chart
+from nfff_core.plot.scenes import scene_chart
 from nfff_core.plot.studies import colour_of, comparison_charts
+from nfff_core.plot.waves import PAUSE
 from nfff_core.studies import Comparison, Experiment, compare
 from nfff_core.studies.published import coefficient_maps
 from nfff_core.studies.registry import METHODS
-from nfff_core.studies.running import beside
+from nfff_core.studies.running import beside, ka_of
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, Tabs, in_turn
 from nfff_dashboards.controls import FIELD, ExperimentControls, button_row
@@ -122,9 +125,10 @@ class Explore(View):
         return in_turn(*draws, lambda: self._show_text(found, kept))
 
     def _maps(self, found: Comparison) -> Content:
-        kinds = list(coefficient_maps(found).values())
+        kinds = list(_coefficients(found).values())
         maps = {METHODS[name].label: levels for name, levels in kinds[self.kind % len(kinds)].items()}
-        return {"kinds": lambda: self._kinds, "map": Plots(level_maps(maps, -60), 260, 240)}
+        charts = [with_ka(chart, ka_of(found.experiment)) for chart in level_maps(maps, -60)]
+        return {"kinds": lambda: self._kinds, "map": Plots(charts, 260, 240)}
 
     def _show_text(self, found: Comparison, kept: dict[str, Comparison]) -> None:
         self.result, experiment, solution = found, found.experiment, _own(found)
@@ -133,7 +137,7 @@ class Explore(View):
         self._report.object = text.table(
             [], [line for line in summary_lines(solution) if line[0] not in ("Peak", "Beam")]
         )
-        kinds = {kind: index for index, kind in enumerate(coefficient_maps(found))}
+        kinds = {kind: index for index, kind in enumerate(_coefficients(found))}
         self._kinds.param.update(options=kinds, value=self.kind % len(kinds))
         self.foot.draw(
             f"experiment = nfff.studies.{experiment!r}\n"
@@ -153,6 +157,11 @@ class Explore(View):
         ]
 
 
+@lru_cache(maxsize=1)
+def _coefficients(found: Comparison) -> dict[str, dict[str, xr.DataArray]]:
+    return coefficient_maps(found.solutions)
+
+
 def _own(found: Comparison) -> nfff.Solution:
     return found.solutions[found.experiment.method]
 
@@ -160,7 +169,9 @@ def _own(found: Comparison) -> nfff.Solution:
 def _scan(found: Comparison) -> Content:
     surface, wavelength = surface_of(found.scan, found.solutions["regular"]), found.experiment.wavelength
     points = offsets_chart(found.scan.position.values, distance_offsets(found.scan, surface) / wavelength)
-    return {"scan": Plots([points, level_map(near_field_map(found.scan, surface, "λ", wavelength), "Near field", -50)])}
+    field = level_map(near_field_map(found.scan, surface, "λ", wavelength), "Near field", -50)
+    scene = scene_chart(found.experiment, title="The antenna inside its scan")
+    return {"scan": Plots([points, field, scene], least_width=320), "pause": PAUSE}
 
 
 def _budget(found: Comparison) -> Content:

@@ -41,7 +41,7 @@ class View(pn.viewable.Viewer):
         self.runner.param.watch(self._show_status, ["activity", "fraction", "problem"])
         self.param.watch(self._show_status, "outdated")
 
-    def __panel__(self) -> pn.Row:
+    def __panel__(self) -> pn.layout.ListPanel:
         return pn.Row(pn.Column(self.sidebar, width=270), self.main, sizing_mode="stretch_width")
 
     @classmethod

@@ -50,7 +50,7 @@ class _Case:
         comparison = compare(self.experiment, progress=progress)
         paper = {("corrected",): self.corrected, ("ignored",): self.ignored}
         data = comparison.cuts.merge(_with_paper(_in_cuts(comparison.errors, _CUTS), paper))
-        maps = coefficient_maps(comparison)
+        maps = coefficient_maps(comparison.solutions)
         for name, kind in self.coefficients.items():
             data[name] = xr.concat(list(maps[kind].values()), data.approach).assign_attrs(units="dB", long_name=kind)
         if "q1_db" in data:

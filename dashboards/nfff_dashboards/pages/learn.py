@@ -1,0 +1,160 @@
+"""Learn: short lessons on why near-field measurement works."""
+
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import urlencode
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+from nfff_core.model.errors import InputError
+from nfff_core.plot.lessons import LESSONS, lesson_named
+from nfff_core.plot.lessons import text as words
+from nfff_core.plot.lessons.base import Choice, Frame, Lesson, Slider
+from nfff_core.plot.waves import PAUSE
+from nfff_dashboards import text
+from nfff_dashboards.board import Board, in_turn
+from nfff_dashboards.controls import SLIDER, button_row, wrapping
+from nfff_dashboards.jobs import Run
+from nfff_dashboards.pages.view import View
+from nfff_dashboards.plots import Draw, Plots
+from nfff_dashboards.state import ExperimentState, as_text
+
+_FIRST = next(iter(LESSONS))
+_LARGE = {"& label, & label *, & .MuiSelect-select": {"fontSize": "17px !important"}}
+_LEAST_WIDTH = 230
+"""In pixels, of each of two plots that share a row of the picture."""
+
+
+class Learn(View):
+    """A lesson: near-to-far, modes, sampling, truncation, positions, noise, probe or range.
+
+    Keywords set its controls, as in `Learn("modes", modes=12)`.
+    """
+
+    title = "Learn"
+
+    lesson: Any = param.Selector(objects={f"{at}. {one.topic}": one.name for at, one in enumerate(LESSONS.values(), 1)})
+    settings = param.Dict(doc="The value of each of the lesson's controls.")
+
+    def __init__(self, lesson: str = _FIRST, **settings: Any) -> None:
+        super().__init__()
+        self.param.update(settings=lesson_named(lesson).settings(**settings), lesson=lesson)
+        self._title, self._caption, self._trials = (text.pane(style=words.STYLE) for _ in range(3))
+        self._controls, self._left, self._right = wrapping(), Board(), Board()
+        self._picture = wrapping(self._left.layout, self._right.layout)
+        self._drawn = ""
+        self._explore = pmui.Button(
+            label="Open this set-up in Explore",
+            sizing_mode="stretch_width",
+            description="Vary everything about it yourself.",
+            visible=self.runner.on_server,
+            href="?",
+        )
+        self._menu = button_row(options=self.param.lesson.names, value=lesson, sizing_mode="stretch_width")
+        self._menu.sx = {
+            "display": "grid",
+            "gridTemplateColumns": "1fr 1fr",
+            "& button": {"textTransform": "none", "py": 0.2, "fontSize": 15, "border": 0, "justifyContent": "start"},
+        }
+        self._menu.param.watch(lambda event: self.param.update(lesson=event.new or self.lesson), "value")
+        self.sidebar.objects = [self._menu, self._trials, self._explore, text.pane(PAUSE)]
+        self.body.objects = [self._caption, self._picture]
+        self.main.objects = [self._title, self._controls, *self.main.objects]
+        self._show_lesson()
+        self._start(wait=True)
+        self.param.watch(self._follow, ["lesson", "settings"])
+
+    def __panel__(self) -> pn.Column:
+        """In a notebook the lesson stands alone, with its questions under its picture."""
+        return pn.Column(self.main, self._trials, text.pane(PAUSE), sizing_mode="stretch_width")
+
+    def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
+        chosen: dict[str, Any] = {}
+        yield from self._choice_from(query, "lesson", "lesson", chosen)
+        lesson = LESSONS[chosen.get("lesson", self.lesson)]
+        settings = lesson.settings()
+        for control in (one for one in lesson.controls if one.name in query):
+            try:
+                settings[control.name] = control.checked(_value_of(control, query.pop(control.name)))
+            except InputError as error:
+                yield str(error)
+        self.param.update(lesson=lesson.name, settings=settings)
+
+    def _follow(self, *events: param.parameterized.Event) -> None:
+        """Another lesson starts from its own defaults, unless settings come with it."""
+        changed = {event.name for event in events}
+        with param.discard_events(self):
+            self.settings = LESSONS[self.lesson].settings(**(self.settings if "settings" in changed else {}))
+        if "lesson" in changed:
+            self._show_lesson()
+        for name, widget in self._widgets.items():
+            widget.value = self.settings[name]
+        self._start()
+
+    def _show_lesson(self) -> None:
+        lesson = LESSONS[self.lesson]
+        self._widgets = {one.name: self._widget(one, one is lesson.controls[0]) for one in lesson.controls}
+        self._title.object, self._trials.object = words.title(lesson), words.trials(lesson)
+        self._controls.objects, self._menu.value = list(self._widgets.values()), lesson.name
+
+    def _widget(self, control: Slider | Choice, is_main: bool) -> Any:
+        share = {"flex": "2 1 320px" if is_main else "1 1 200px"}
+        common = {
+            "label": control.label,
+            "description": control.about,
+            "value": self.settings[control.name],
+            "styles": share,
+        }
+        if isinstance(control, Choice):
+            options = {label: value for value, label in control.labels.items()}
+            widget: Any = pmui.Select(options=options, size="small", sizing_mode="stretch_width", sx=_LARGE, **common)
+        else:
+            look = SLIDER | {"size": "medium" if is_main else "small", "sx": SLIDER["sx"] | _LARGE}
+            widget = pmui.FloatSlider(
+                start=control.start, end=control.end, step=control.step, format="0[.][000]", **common, **look
+            )
+            widget._debounce = 5  # Milliseconds, for Panel's 50: the runner has its own way with quick changes.
+
+        def moved(event: param.parameterized.Event) -> None:
+            if widget is self._widgets.get(control.name):
+                self.settings = self.settings | {control.name: control.checked(event.new)}
+
+        widget.param.watch(moved, "value")
+        return widget
+
+    def _start(self, wait: bool = False) -> None:
+        lesson, settings = LESSONS[self.lesson], self.settings
+        changed = {name: as_text(value) for name, value in settings.items() if value != lesson.settings()[name]}
+        self.link = {"lesson": lesson.name} | changed
+        self.outdated = "" if self._drawn in ("", lesson.name) else "The lesson is being drawn."
+
+        def work(run: Run) -> Draw:
+            return self._prepare(lesson, lesson.frame(**settings))
+
+        self.runner.start(work, lambda draw: draw(), wait=wait)
+
+    def _prepare(self, lesson: Lesson, frame: Frame) -> Draw:
+        """Do the slow part of showing a frame. Each lesson has figures of its own, named after it."""
+        left, *right = (
+            (f"{lesson.name}{number}-", Plots(row, height, _LEAST_WIDTH, large=True))
+            for number, (row, height) in enumerate(frame.rows, 1)
+        )
+
+        def show_text() -> None:
+            self.result, self._drawn, self.outdated = frame, lesson.name, ""
+            self._caption.object = words.caption(frame)
+            self._left.layout.styles = {"flex": f"{int(not frame.left.square)} 1 500px", "min-width": "0"}
+            self._right.layout.styles = {"flex": "1 1 500px", "min-width": "0"}
+            self._explore.href = "?" + urlencode(ExperimentState(**frame.experiment.changed()).link())
+
+        return in_turn(show_text, self._left.prepare(dict([left])), self._right.prepare(dict(right)))
+
+
+def _value_of(control: Slider | Choice, written: str) -> Any:
+    """A link's text for the control to check. Text that is no number is passed on, so that its message names it."""
+    try:
+        return float(written) if isinstance(control, Slider) else written
+    except ValueError:
+        return written[:40]

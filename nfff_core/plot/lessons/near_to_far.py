@@ -1,0 +1,74 @@
+"""The lesson on the far-field distance, and on why a transformation does not need it."""
+
+import numpy as np
+
+from nfff_core.plot.chart import LIMIT, label_at, marker_at
+from nfff_core.plot.lessons.base import Frame, Lesson, Slider, Trial
+from nfff_core.plot.lessons.parts import ANGLE, ARRAY, RIGHT, WRONG, Cut, curve, in_db, in_degrees
+from nfff_core.plot.scenes import PROBE, Window, arc, scene_chart
+from nfff_core.studies.running import antenna_of, solution_of
+
+_WINDOW = Window(24, 17)
+_LABELS_AT = np.radians(28)
+"""How far round their arcs the two labels stand, on opposite sides."""
+
+
+def draw(distance: float, width: float) -> Frame:
+    """The field that a probe reads on an arc, beside the far field that the whole sphere of that radius gives."""
+    e = ARRAY.replace(distance=distance, width=width, angle_step=6)
+    cut, far, radius = Cut.of(e), 2 * width**2, e.metres("distance")
+    outward = np.c_[np.sin(np.radians(ANGLE)), 0 * ANGLE, np.cos(np.radians(ANGLE))]
+    measured = cut.level(radius * antenna_of(e).near_field(radius * outward).T)
+    transformed = cut.field(solution_of(e, "corrected", plain=True))
+    late = 360 * (np.hypot(distance, width / 2) - distance)
+    ahead, up = np.cos(_LABELS_AT), np.sin(_LABELS_AT)
+    scene = scene_chart(e, _WINDOW, samples=False).plus(
+        arc(far, LIMIT, "dashed", 90),
+        arc(distance, PROBE, degrees=90),
+        marker_at(distance, 0),
+        label_at(far * ahead, -far * up, "2D²/λ", LIMIT),
+        label_at(distance * ahead + 2, distance * up + 3, "Probe", PROBE),
+    )
+    curves = curve("Measured at this distance", measured, WRONG), curve("Transformed", cut.level(transformed), RIGHT)
+    sentence = (
+        f"At {distance:g} λ the probe is {'inside' if distance < far else 'at' if distance == far else 'beyond'} "
+        f"2D²/λ = {far:g} λ. The wave from the antenna's edge reaches it {in_degrees(late)} after that from the middle, and "
+        f"the beam reads {-measured[ANGLE == 0].item():.1f} dB low. The transformed cut is right to "
+        f"{in_db(cut.error(transformed).max())}."
+    )
+    return Frame(e, sentence, scene, [[cut.chart(curves)]])
+
+
+LESSON = Lesson(
+    "near-to-far",
+    "Near to far",
+    "How far away is the far field?",
+    [
+        Slider("distance", "Probe's distance (λ)", "The radius of the arc on which the probe reads.", 3, 40, 1, 5),
+        Slider("width", "Antenna's width D (λ)", "The side of the square antenna.", 2, 4, 0.5, 4, (2, 4)),
+    ],
+    draw,
+    [
+        Trial(
+            "The antenna is 4 λ wide. Is the measured cut exact once the probe reaches 2D²/λ, at 32 λ?",
+            "Not quite. The beam is within 0.1 dB, but the first null is still filled to −22 dB. The edge's wave is 22° late "
+            "even there.",
+        ),
+        Trial(
+            "Halve the width to 2 λ. How close may the probe now come, for the same 22°?",
+            "To 8 λ, a quarter of the distance. It goes as the square of the width, which is why a large antenna has no room "
+            "for a far-field range.",
+        ),
+        Trial(
+            "Does the transformed cut get worse as the probe comes close?",
+            "No. It is right to better than −90 dB at 3 λ as at 40 λ. Amplitude and phase on a closed surface fix the field "
+            "everywhere outside it.",
+        ),
+    ],
+    [
+        "On the axis at a distance R, the path from the edge is longer than that from the middle by "
+        "<b>√(R² + D²/4) − R ≈ D² / 8R</b>. At <b>R = 2D²/λ</b> that is λ/16, or 22.5°.",
+        "The measured cut is R·|E|. The transformation splits the field on the whole sphere into spherical waves, and lets "
+        "each travel on to infinity.",
+    ],
+)

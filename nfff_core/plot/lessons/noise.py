@@ -1,0 +1,102 @@
+"""The lesson on noise, and on the mode count that is neither too low nor too high."""
+
+import numpy as np
+
+from nfff_core.model.basics import power_db
+from nfff_core.plot.chart import Axis, Chart, Layer, Line, label_at, marker_at
+from nfff_core.plot.lessons.base import Frame, Lesson, Slider, Trial
+from nfff_core.plot.lessons.parts import (
+    ARRAY,
+    RIGHT,
+    WRONG,
+    Cut,
+    curve,
+    in_db,
+    power_by_degree,
+    spectrum_chart,
+    spherical_coefficients,
+)
+from nfff_core.plot.scenes import ANTENNA
+from nfff_core.studies.running import ka_of, solution_of
+
+_MOST, _FLOOR = 39, -60
+
+
+def draw(modes: float, snr: float) -> Frame:
+    """The pattern of a noisy scan, its spectrum, and the error that each mode count leaves."""
+    e = ARRAY.replace(modes=modes, snr=snr, width=3, distance=6, angle_step=4.5)
+    noisy, true = (
+        spherical_coefficients(solution_of(e.replace(modes=_MOST, snr=one), "corrected", plain=True))
+        for one in (snr, None)
+    )
+    total, degree, count = power_by_degree(true).sum(), np.arange(1, _MOST + 1), int(modes)
+    signal, noise = power_by_degree(true) / total, power_by_degree(noisy - true) / total
+    # The modes are orthogonal, so the noise in those that are kept and the signal in the rest add in power.
+    errors = power_db(np.cumsum(noise) + np.r_[np.cumsum(signal[::-1])[-2::-1], 0])
+    best, cut = int(errors.argmin()) + 1, Cut.of(e)
+    if count == best:
+        verdict = "This is the best count: it ends where the antenna's spectrum sinks into the noise."
+    elif count < best:
+        verdict = f"That is too few: modes that stand above the noise are left out. The best count is {best}."
+    else:
+        verdict = f"That is too many: the modes past {best} hold more noise than signal."
+    floor = Line("Noise alone", degree, power_db(noise), WRONG, "dashed", 3)
+    layers: list[Layer] = [
+        Line("", degree, errors, RIGHT, width=3),
+        label_at(best, errors.min() + 12, "Best", ANTENNA),
+        marker_at(count, errors[count - 1]),
+    ]
+    against_count = Chart("", Axis("Modes kept, N", (0, _MOST + 1)), Axis("Error (dB)", (-55, 3)), layers)
+    level = cut.level(cut.field(solution_of(e, "corrected", plain=True)))
+    return Frame(
+        e,
+        f"With {count} mode{'s' if count > 1 else ''} the error's power over the whole sphere is {in_db(errors[count - 1])} of "
+        f"the pattern's. {verdict}",
+        cut.chart([curve("Transformed", level, RIGHT, floor=_FLOOR)], _FLOOR),
+        [[spectrum_chart(power_by_degree(noisy) / total, count, ka_of(e), -70, [floor])], [against_count]],
+    )
+
+
+LESSON = Lesson(
+    "noise",
+    "Noise",
+    "Are more modes always better?",
+    [
+        Slider(
+            "modes", "Modes kept, N", "The highest degree of the spherical waves that are added up.", 1, _MOST, 1, _MOST
+        ),
+        Slider(
+            "snr",
+            "Signal to noise (dB)",
+            "The strongest reading over the noise of each reading.",
+            10,
+            60,
+            5,
+            30,
+            (30, 60),
+        ),
+    ],
+    draw,
+    [
+        Trial(
+            "The signal to noise ratio is 30 dB, and ka = 11. Which mode count gives the least error?",
+            "13, where the spectrum meets the floor. Keeping all 39 makes the error 9 dB worse, since each further mode "
+            "brings noise alone.",
+        ),
+        Trial(
+            "Raise the ratio to 60 dB. Does the best count move far?",
+            "Only to 17. The floor drops by 30 dB, but past ka the antenna's spectrum falls so steeply that few more modes "
+            "come out of it.",
+        ),
+        Trial(
+            "Which costs more at 30 dB: five modes too few, or five too many?",
+            "Too few: 11 dB against 3 dB. If in doubt, keep a few more.",
+        ),
+    ],
+    [
+        "The modes are orthogonal, so the error's power is <b>Σ<sub>n ≤ N</sub> noise<sub>n</sub> + Σ<sub>n &gt; N</sub> "
+        "signal<sub>n</sub></b>. It is least where the two spectra cross.",
+        "Noise spreads evenly over the <b>2N(N + 2)</b> modes, so doubling N lets in about four times its power. Left to "
+        "itself, nfff finds the floor from the scan, and cuts the spectrum there.",
+    ],
+)

@@ -1,0 +1,118 @@
+"""What the lessons share: their antenna, the cut in the plane of the picture, and the spectrum of spherical modes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from nfff_core.fields.solution import Solution
+from nfff_core.model.basics import Array, amplitude_db, power_db
+from nfff_core.plot.chart import COLOURS, GREY, LIMIT, Axis, Band, Chart, Layer, Line, label_at
+from nfff_core.plot.scenes import PROBE
+from nfff_core.simulation import Antenna
+from nfff_core.studies.experiment import Experiment
+from nfff_core.studies.running import antenna_of, facing_of
+
+ARRAY = Experiment(antenna="square-array", chi_r=0, chi_angle=0, chi_lateral=0, error_bars="none")
+"""A square of equal Huygens sources on a faultless range. Its pattern has a closed form, against which the text is tested."""
+ANGLE = np.linspace(-90, 90, 361)
+"""From broadside in degrees, upwards in the picture of the scan."""
+RIGHT, WRONG = COLOURS[0], PROBE
+"""The colours of a sound result, and of one that falls for the lesson's trap."""
+_WIDTH, _TOP_DB, _BELOW_DB = 3, 6, 5
+"""That of a line in pixels; the top of a cut, which leaves room for labels; and how far below its floor a curve stops."""
+
+
+@dataclass(frozen=True)
+class Cut:
+    """An experiment's exact far field on `ANGLE`, as (2, angles) in volts, which is the yardstick for other fields."""
+
+    experiment: Experiment
+    exact: Array
+
+    @classmethod
+    def of(cls, e: Experiment) -> Self:
+        return cls(e, _on_the_cut(e, antenna_of(e)))
+
+    def field(self, solution: Solution) -> Array:
+        return _on_the_cut(self.experiment, solution)
+
+    def level(self, field: Array) -> Array:
+        """The length of a `field` (components, angles) in dB of the exact pattern's peak."""
+        return amplitude_db(np.linalg.norm(field, axis=0) / np.linalg.norm(self.exact, axis=0).max())
+
+    def error(self, field: Array) -> Array:
+        """The level of the complex difference from the exact pattern."""
+        return self.level(field - self.exact)
+
+    def chart(self, layers: Sequence[Layer], floor: float = -40) -> Chart:
+        """The `layers` over the exact pattern."""
+        exact = Line(
+            "Exact far field", ANGLE, np.maximum(self.level(self.exact), floor - _BELOW_DB), GREY, width=11, alpha=0.4
+        )
+        return Chart("", Axis("Angle (°)", (-90, 90)), Axis("Level (dB)", (floor, _TOP_DB)), [exact, *layers])
+
+
+def _on_the_cut(e: Experiment, source: Antenna | Solution) -> Array:
+    pattern = source.far_field(theta=ANGLE if facing_of(e) == "z" else 90 - ANGLE, phi=0)
+    return np.stack([pattern.e_theta.values.ravel(), pattern.e_phi.values.ravel()])
+
+
+def curve(label: str, level: Array, colour: str, style: str = "solid", floor: float = -40) -> Line:
+    """A bold line on a cut."""
+    return Line(label, ANGLE, np.maximum(level, floor - _BELOW_DB), colour, style, _WIDTH)
+
+
+def shade_beyond(label: str, degrees: float, floor: float = -40) -> Band:
+    """A shade over the part of a cut that is more than so many `degrees` from broadside."""
+    angle = np.array([-90, -degrees, -degrees, degrees, degrees, 90])
+    return Band(
+        label, angle, np.full(6, floor), np.array([_TOP_DB, _TOP_DB, floor, floor, _TOP_DB, _TOP_DB]), LIMIT, 0.22
+    )
+
+
+def power_by_degree(coefficients: Array) -> Array:
+    """In watts for each degree from 1, from the Q_smn of a spherical solution."""
+    return (np.abs(coefficients) ** 2).sum(axis=(0, 1)) / 2
+
+
+def spherical_coefficients(solution: Solution) -> Array:
+    """Q_smn on (s, m, n), in root watts."""
+    return solution.coefficients.q.isel(frequency=0).transpose("s", "m", "n").values
+
+
+def spectrum_chart(shares: Array, kept: int, ka: float, floor: float, more: Sequence[Layer] = ()) -> Chart:
+    """Each degree's share of the radiated power as a bar. The first `kept` are coloured, and a line marks `ka`."""
+    degree, level = np.arange(1, shares.size + 1), np.maximum(power_db(shares), floor)
+    edges = (degree[:, None] + 0.4 * np.array([-1, -1, 1, 1])).ravel()
+
+    def bars(label: str, chosen: Array, colour: str, alpha: float) -> Band:
+        tops = np.where(np.outer(chosen, [0, 1, 1, 0]), level[:, None], floor).ravel()
+        return Band(label, edges, np.full(edges.size, floor), tops, colour, alpha)
+
+    layers: list[Layer] = [
+        bars("Modes kept", degree <= kept, RIGHT, 0.9),
+        bars("Modes left out", degree > kept, GREY, 0.55),
+    ]
+    layers += [
+        *more,
+        Line("", np.full(2, ka), np.array([floor, 10]), LIMIT, "dashed", _WIDTH),
+        label_at(ka, 2, "ka", LIMIT),
+    ]
+    return Chart("", Axis("Degree n of the modes", (0, shares.size + 1)), Axis("Power (dB)", (floor, 10)), layers)
+
+
+def in_db(level: float) -> str:
+    """A level in whole decibels, with a true minus sign."""
+    return f"{round(float(level)):d} dB".replace("-", "−")
+
+
+def an_error_of(level: float) -> str:
+    """An error's level against the peak, with its percentage where that is at least one."""
+    share = 100 * 10 ** (level / 20)
+    return f"an error of {in_db(level)}" + (f", or {share:.0f}\u00a0% of the peak" if share >= 1 else " of the peak")
+
+
+def in_degrees(angle: float) -> str:
+    return f"{round(float(angle)):d}°".replace("-", "−")

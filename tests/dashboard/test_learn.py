@@ -1,0 +1,135 @@
+"""The lessons in Chromium, on the Learn page and in the exported file, and in a script."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import nfff_core as nfff
+import nfff_dashboards as dash
+from nfff_core.plot.lessons import LESSONS
+from nfff_core.plot.lessons.export import write_lessons
+from nfff_core.studies import compare
+from nfff_dashboards.serve import main
+
+in_the_browser = pytest.mark.xdist_group("browser")
+VIEWS = "[...Bokeh.index.all_views()].filter(view => view.model.type == 'Figure')"
+CORNERS = f"{VIEWS}.map(view => view.el.getBoundingClientRect()).map(box => [box.right, box.bottom])"
+CREST = f"{VIEWS}[0].model.renderers[0].data_source.data.image[0].slice(39000, 39400).join()"
+
+
+def curve(name, label, **settings):
+    layers = (one for chart in LESSONS[name].frame(**settings).charts for one in chart.layers)
+    return next(one.y for one in layers if getattr(one, "label", "") == label)
+
+
+def moves(visitor):
+    visitor.page.wait_for_timeout(200)
+    seen = {visitor.page.wait_for_timeout(200) or visitor.page.evaluate(CREST) for _ in range(5)}
+    return len(seen) > 1
+
+
+@in_the_browser
+def test_every_lesson_fits_a_small_screen_and_follows_its_slider_from_the_keyboard(visit):
+    visitor = visit("page=learn")
+    for number, (name, lesson) in enumerate(LESSONS.items(), 1):
+        visitor.page.get_by_role("button", name=f"{number}. {lesson.topic}").press("Enter")
+        visitor.until(lambda name=name: visitor.width_of(f"{name}2-1") > 0)
+        slider, control = visitor.page.get_by_role("slider").first, lesson.controls[0]
+        slider.press("Home")
+        visitor.text(lesson.frame(**{control.name: control.start}).sentence).wait_for()
+        corners = np.array(visitor.page.evaluate(CORNERS))
+        assert len(corners) == len(lesson.frame().charts) and (corners <= (1366, 768)).all() and visitor.in_view(slider)
+        assert f"lesson={name}&{control.name}={control.start:g}" in visitor.page.url
+    visitor.until_line("range2-1", "Its error", curve("range", "Its error", size=0))
+    assert not visitor.text("A has leakage").count()
+    visitor.page.locator("summary").nth(2).press("Enter")
+    visitor.text("A has leakage").wait_for()
+
+
+@in_the_browser
+def test_waves_move_without_the_server_unless_told_to_rest_and_the_set_up_opens_in_explore(visit):
+    visitor, messages = visit("page=learn&lesson=modes&modes=9&offset=1&width=<i>wide</i>"), []
+    visitor.text("'<i>wide</i>'").wait_for()
+    visitor.until_line("modes2-1", "Sum of the modes kept", curve("modes", "Sum of the modes kept", modes=9, offset=1))
+    visitor.until(lambda: moves(visitor))
+    network = visitor.page.context.new_cdp_session(visitor.page)
+    network.send("Network.enable")
+    for event in ("Network.webSocketFrameSent", "Network.webSocketFrameReceived"):
+        network.on(event, messages.append)
+    visitor.until(lambda: messages.clear() or (moves(visitor) and not messages), 10)
+    visitor.page.emulate_media(reduced_motion="reduce")
+    assert not moves(visitor)
+    visitor.page.emulate_media(reduced_motion="no-preference")
+    visitor.page.get_by_label("Stop the waves").press("Space")
+    assert not moves(visitor)
+    visitor.text("Open this set-up in Explore").click()
+    wanted = compare(LESSONS["modes"].frame(modes=9, offset=1).experiment).cuts.level.sel(approach="corrected")
+    visitor.page.wait_for_url("**/?antenna=square-array*")
+    visitor.until_line("cut1", "Corrected", wanted.values[0])
+    visitor.press("Scan")
+    visitor.until(lambda: visitor.width_of("scan3") > 0)
+
+
+@in_the_browser
+def test_the_exported_file_asks_for_nothing_and_its_controls_change_the_plots(visit, tmp_path):
+    """The lessons are cut to a few steps. benchmarks/lessons.py weighs the whole file."""
+    sampling, faults = LESSONS["sampling"], LESSONS["range"]
+    short = [
+        replace(sampling, controls=[replace(sampling.controls[0], start=0.5, end=1, step=0.5), sampling.controls[1]]),
+        replace(faults, controls=[replace(faults.controls[0], start=50, step=50), faults.controls[1]]),
+    ]
+    write_lessons(tmp_path / "lessons.html", short)
+    visitor, requests = visit(url=(tmp_path / "lessons.html").as_uri()), []
+    visitor.page.on("request", lambda one: requests.append(one.url))
+    visitor.page.reload()
+    visitor.until(lambda: visitor.width_of("sampling3") > 0 and moves(visitor))
+    for at, key, settings in ((0, "End", {"step": 1}), (1, "Home", {"step": 1, "steer": 0})):
+        visitor.page.get_by_role("slider").nth(at).press(key)
+        visitor.text(sampling.frame(**settings).sentence).wait_for()
+        np.testing.assert_allclose(
+            visitor.line("sampling3", "Transformed"), curve("sampling", "Transformed", **settings), atol=1e-4
+        )
+    assert moves(visitor)
+    visitor.text("2. Range faults").click()
+    visitor.text("bright speck").wait_for()
+    visitor.page.get_by_role("combobox").select_option(label="Drift")
+    visitor.text("leaves a seam").wait_for()
+    np.testing.assert_allclose(
+        visitor.line("range2", "Its error"), curve("range", "Its error", fault="drift"), atol=1e-4
+    )
+    assert [url for url in requests if not url.startswith("data:")] == [(tmp_path / "lessons.html").as_uri()]
+
+
+def test_an_export_that_cannot_be_written_is_refused_before_any_work(tmp_path, capsys):
+    for name, words in (("lessons.txt", "end in .html"), ("no/lessons.html", "does not exist")):
+        with pytest.raises(SystemExit, match="2"):
+            main(["--export", str(tmp_path / name)])
+        assert words in capsys.readouterr().err
+
+
+def test_a_lesson_works_alone_and_takes_its_settings():
+    view = dash.Learn("noise", modes=13)
+    assert "best count" in view.result.sentence and view.link == {"lesson": "noise", "modes": "13"}
+    view.settings = {"modes": 5}
+    assert "too few" in view.result.sentence
+    view.lesson = "truncation"
+    assert view.result is LESSONS["truncation"].frame()
+    with pytest.raises(nfff.InputError, match="Choose one of near-to-far, modes"):
+        dash.Learn("maxwell")
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        (..., "three dots"),
+        (30.4, "Right"),
+        (33, "too high. Think."),
+        (2, "too low"),
+        ("30 m", "one real"),
+        (np.nan, "one real"),
+    ],
+)
+def test_an_exercise_says_whether_the_answer_is_right(answer, words, capsys):
+    dash.check(answer, 30, 1, "Think.")
+    assert words in capsys.readouterr().out
