@@ -25,7 +25,7 @@ _FREED_AFTER = 3
 """The seconds from the end of a visit until Bokeh has freed its page."""
 _MENU = {
     "& button": {"color": "#ffffffc0 !important", "border": 0, "textTransform": "none"}
-    | {"px": {"xs": 0.7, "sm": 2.5}, "fontSize": {"xs": "0.85rem", "sm": "0.95rem"}},
+    | {"px": {"xs": 0.45, "sm": 2.5}, "fontSize": {"xs": "0.8rem", "sm": "0.95rem"}},
     "& button.Mui-selected": {"color": "#fff !important", "backgroundColor": "#ffffff30 !important"},
 }
 _PAGE = {

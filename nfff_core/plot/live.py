@@ -3,7 +3,7 @@
 import threading
 from typing import Any
 
-from bokeh.models import AdaptiveTicker, BoxZoomTool, ColorBar, HoverTool, ResetTool
+from bokeh.models import AdaptiveTicker, BoxZoomTool, ColorBar, CustomJS, HoverTool, ResetTool
 from holoviews.plotting.bokeh import BokehRenderer
 
 from nfff_core.plot.chart import Chart, Dots, Layer, Line, Raster, Wave, Words, has_same_numbers, look_of
@@ -12,7 +12,7 @@ from nfff_core.plot.waves import set_moving
 
 _AXES_AND_TITLE, _TITLE = 85, 40
 """The pixels of a square plot's height that lie outside its frame, with its axes and without them."""
-_LARGE_AXES = 62
+_LARGE_AXES = 70
 """The same for a large one, which has axes and no title."""
 _RENDERING = threading.Lock()
 """While it renders, HoloViews switches Bokeh's checks and conversions off and on for the whole process."""
@@ -115,13 +115,21 @@ class LiveFigure:
 
 
 def _enlarge(figure: Any) -> None:
-    """The dashboard's theme sets all type relative to the figure's own, and the exported lessons have no theme."""
-    figure.update(toolbar_inner=True, min_border_top=8, styles={"--bokeh-font-size": "18px"})
-    figure.title.update(text_font_size="17px", visible=bool(figure.title.text))
+    figure.update(toolbar_inner=True, min_border_top=8)
+    figure.title.visible, figure.yaxis.ticker.desired_num_ticks = bool(figure.title.text), 4
+    _hold_type(figure.title, text=17)
     for axis in figure.axis:
-        axis.update(
-            axis_label_text_font_size="17px", major_label_text_font_size="15px", axis_label_text_font_style="normal"
-        )
-    figure.yaxis.ticker.desired_num_ticks = 4
+        axis.axis_label_text_font_style = "normal"
+        _hold_type(axis, axis_label_text=17, major_label_text=15)
     for bar in figure.select(ColorBar):
-        bar.update(title_text_font_size="15px", major_label_text_font_size="15px", title_text_font_style="normal")
+        bar.title_text_font_style = "normal"
+        _hold_type(bar, title_text=15, major_label_text=15)
+
+
+def _hold_type(part: Any, **pixels: int) -> None:
+    """Set the sizes of a `part`'s texts, and set them back whenever the dashboard's theme puts its own small ones."""
+    for text, size in pixels.items():
+        wanted = {f"{text}_font_size": f"{size}px"}
+        part.update(**wanted)
+        again = CustomJS(args={"part": part, "wanted": wanted}, code="part.setv(wanted, {sync: false})")
+        part.js_on_change(*wanted, again)

@@ -11,6 +11,7 @@ CELLS = """
 import nfff_core as nfff, nfff_dashboards as dash, panel as pn; dash.extension()
 one = nfff.simulation.huygens_sources(1e9).far_field(5); nfff.plot.cut(one, 0, label="A") * nfff.plot.cut(one, 90, label="B")
 view = dash.Explore(); view.keep(); pn.Column(view.controls_for("chi_r"), view.cuts, sizing_mode="stretch_width")
+dash.Learn("truncation")
 """
 
 
@@ -19,7 +20,7 @@ def test_pictures_are_drawn_and_a_slider_moves_a_view(visit, tmp_path):
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
     nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "a.ipynb")
     with jupyterlab(tmp_path) as port:
-        visitor = visit(url=f"http://localhost:{port}/doc/tree/a.ipynb", size=(1366, 1600), ready=".jp-Cell")
+        visitor = visit(url=f"http://localhost:{port}/doc/tree/a.ipynb", size=(1366, 2600), ready=".jp-Cell")
         run_all(visitor)
         visitor.page.locator(".jp-Cell").nth(1).locator("canvas").first.wait_for()
         visitor.slider("χ distance").press("Home")
@@ -27,4 +28,7 @@ def test_pictures_are_drawn_and_a_slider_moves_a_view(visit, tmp_path):
         visitor.until_line("cut1", "Errors ignored", wanted)
         visitor.slider("χ distance").press("End")
         visitor.text("Difference from The defaults").wait_for()
+        visitor.slider("Scan's width").press("End")
+        visitor.text("A scan 25 λ wide").wait_for()
+        visitor.until(lambda: visitor.line("truncation1-1", "Line")[1] > 50)
         visitor.page.goto("about:blank")

@@ -15,6 +15,7 @@ from nfff_dashboards.serve import main
 in_the_browser = pytest.mark.xdist_group("browser")
 VIEWS = "[...Bokeh.index.all_views()].filter(view => view.model.type == 'Figure')"
 CORNERS = f"{VIEWS}.map(view => view.el.getBoundingClientRect()).map(box => [box.right, box.bottom])"
+DRAWN = f"([name, count]) => {VIEWS}.filter(view => view.model.name.startsWith(name) && view.has_finished()).length == count"
 CREST = f"{VIEWS}[0].model.renderers[0].data_source.data.image[0].slice(39000, 39400).join()"
 
 
@@ -32,9 +33,10 @@ def moves(visitor):
 @in_the_browser
 def test_every_lesson_fits_a_small_screen_and_follows_its_slider_from_the_keyboard(visit):
     visitor = visit("page=learn")
+    visitor.page.emulate_media(reduced_motion="reduce")
     for number, (name, lesson) in enumerate(LESSONS.items(), 1):
         visitor.page.get_by_role("button", name=f"{number}. {lesson.topic}").press("Enter")
-        visitor.until(lambda name=name: visitor.width_of(f"{name}2-1") > 0)
+        visitor.page.wait_for_function(DRAWN, arg=[name, len(lesson.frame().charts)], polling=100)
         slider, control = visitor.page.get_by_role("slider").first, lesson.controls[0]
         slider.press("Home")
         visitor.text(lesson.frame(**{control.name: control.start}).sentence).wait_for()

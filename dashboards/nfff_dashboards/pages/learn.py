@@ -23,6 +23,8 @@ from nfff_dashboards.state import ExperimentState, as_text
 
 _FIRST = next(iter(LESSONS))
 _LARGE = {"& label, & label *, & .MuiSelect-select": {"fontSize": "17px !important"}}
+_MAY_SCROLL = {"min-width": "0", "overflow": "auto hidden"}
+"""A square picture keeps its size in a narrow window."""
 _LEAST_WIDTH = 230
 """In pixels, of each of two plots that share a row of the picture."""
 
@@ -145,8 +147,8 @@ class Learn(View):
         def show_text() -> None:
             self.result, self._drawn, self.outdated = frame, lesson.name, ""
             self._caption.object = words.caption(frame)
-            self._left.layout.styles = {"flex": f"{int(not frame.left.square)} 1 500px", "min-width": "0"}
-            self._right.layout.styles = {"flex": "1 1 500px", "min-width": "0"}
+            self._left.layout.styles = {"flex": f"{int(not frame.left.square)} 1 520px"} | _MAY_SCROLL
+            self._right.layout.styles = {"flex": "1 1 480px", "min-width": "0"}
             self._explore.href = "?" + urlencode(ExperimentState(**frame.experiment.changed()).link())
 
         return in_turn(show_text, self._left.prepare(dict([left])), self._right.prepare(dict(right)))
