@@ -1,34 +1,11 @@
+# Each target is a task of make.py, which also runs where there is no make.
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
-VENV := .venv
-BIN := $(VENV)/bin
+TASKS := run notebooks test quick lint docs benchmarks
 
-.PHONY: run test lint installs benchmarks
+.PHONY: $(TASKS) installs
 
-run: $(VENV)/.run
-	$(BIN)/nfff-dashboard $(ARGS)
+$(TASKS):
+	$(PYTHON) make.py $@ $(ARGS)
 
-test: $(VENV)/.test
-	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
-
-lint: $(VENV)/.test
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-
-installs: $(VENV)/.test
+installs:
 	.ci/installs
-
-benchmarks: $(VENV)/.test
-	$(BIN)/python -m pip install --quiet -e ".[benchmark]"
-	$(BIN)/python -m benchmarks $(ARGS)
-
-$(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
-
-$(VENV)/.run: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e .
-	touch $@
-
-$(VENV)/.test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile -e ".[test]"
-	touch $@ $(VENV)/.run

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import nfff_core as nfff
+from nfff_core import simulation as sim
 from nfff_core.geometry.surfaces import SURFACES
 from nfff_core.studies.examples import EXPERIMENTS
 from nfff_core.studies.registry import GEOMETRIES
@@ -25,3 +26,20 @@ for name, experiment in EXPERIMENTS.items():
     header = f"# Simulated: {experiment!r}\n# frequency_hz = {experiment.frequency:g}\n{','.join(columns)}"
     table = np.column_stack(list(columns.values()))
     np.savetxt(Path(__file__).with_name(f"{name}.csv"), table, "%.7g", ",", header=header, comments="")
+
+# The walk-through's scan, as a range's own software might save it: no frequency, no radius, and a few lost locks.
+horn, grid = sim.horn(10e9, 0.104, 0.072), sim.spherical_grid(0.24, 6)
+scan = sim.add_noise(sim.add_faults(sim.measure(horn, grid, probe="WR90"), outliers=0.004), 75)
+readings = 0.02 * scan.value.values[0].T
+parts = [part for one in readings for part in (20 * np.log10(abs(one)), np.angle(one, deg=True))]
+header = "Theta (deg);Phi (deg);Etheta amp (dB);Etheta phase (deg);Ephi amp (dB);Ephi phase (deg)"
+table = np.column_stack([*np.degrees(grid.nominal[:, :2].T), *parts])
+np.savetxt(
+    Path(__file__).with_name("horn-range.txt"), table, "%.3f", ";", header=f"Horn 17, simulated\n{header}", comments=""
+)
+
+field = horn.far_field(4).isel(frequency=0).stack(row=["theta", "phi"])
+parts = [part for one in (field.e_theta, field.e_phi) for part in (one.real, one.imag)]
+header = "# The horn's exact far field\n# frequency_hz = 1e10\ntheta_deg,phi_deg,etheta_re,etheta_im,ephi_re,ephi_im"
+table = np.column_stack([field.theta, field.phi, *np.round(parts, 8)])
+np.savetxt(Path(__file__).with_name("horn-simulated.csv"), table, "%.5g", ",", header=header, comments="")

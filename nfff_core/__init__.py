@@ -37,6 +37,7 @@ if TYPE_CHECKING:
         write_solution,
         write_spatial,
     )
+    from nfff_core.formats.examples import write_examples
     from nfff_core.model.scan import make_scan
     from nfff_core.planning import plan
     from nfff_core.plot import write_report
@@ -72,6 +73,7 @@ __all__ = [
     "transform_file",
     "uncertainty",
     "volume_image",
+    "write_examples",
     "write_mapping",
     "write_pattern",
     "write_plan",
@@ -90,6 +92,7 @@ _HOMES = {
     "figures": "analysis.figures",
     "plan": "planning",
     "polarization": "analysis.polarization",
+    "write_examples": "formats.examples",
     "write_report": "plot",
     **dict.fromkeys(("cut", "move_origin", "regrid", "rotate"), "analysis.views"),
     **dict.fromkeys(("currents", "switch_off"), "analysis.currents"),

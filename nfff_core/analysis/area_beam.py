@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import ndimage, optimize, sparse
+import scipy
+from scipy import ndimage, sparse
 
 from nfff_core.analysis.beam import DIP, FORWARD, NO_FIELD, PAST_THE_BORDER, TIE, Beam, UndefinedError, neighbours
 from nfff_core.analysis.interpolation import Sampler
@@ -208,7 +209,7 @@ class AreaBeam(Beam):
         if not first or np.isnan(values[first]):
             return np.nan
         try:
-            return optimize.brentq(
+            return scipy.optimize.brentq(
                 lambda angle: excess(np.array([angle]))[0], angles[first - 1], angles[first], xtol=1e-7
             )
         except ValueError:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from nfff_core.analysis.beam import DIP, FORWARD, NO_FIELD, PAST_THE_BORDER, TIE, Beam, UndefinedError, neighbours
 from nfff_core.analysis.interpolation import Cuts
@@ -58,7 +58,9 @@ class _Trace:
     def top(self, index: int) -> tuple[float, float]:
         """The angle and the power of the top beside one of the angles."""
         near, step = self.angles[index], self.angles[1]
-        best = optimize.minimize_scalar(lambda x: -self.at(near + x), bounds=(-step, step), options={"xatol": 1e-8})
+        best = scipy.optimize.minimize_scalar(
+            lambda x: -self.at(near + x), bounds=(-step, step), options={"xatol": 1e-8}
+        )
         return (near + best.x, -best.fun) if -best.fun > (1 + 1e-9) * self.power[index] else (near, self.power[index])
 
     def summit(self, index: int) -> int:
@@ -76,7 +78,7 @@ class _Trace:
             if not first or power[first] < 0:
                 return np.nan
             within, past = self.angles[index] + side * self.angles[1] * np.array([first - 1.001, first + 0.001])
-            ends.append(optimize.bisect(lambda angle: self.at(angle) - level, within, past, xtol=1e-8))
+            ends.append(scipy.optimize.bisect(lambda angle: self.at(angle) - level, within, past, xtol=1e-8))
         return ends[0] - ends[1]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import stats
+from scipy import special
 
 from nfff_core.analysis.figures import FIGURES, beam_figures
 from nfff_core.analysis.interpolation import samplers
@@ -152,7 +152,7 @@ def _figures(fit: FittedField, seed: int, progress: Progress) -> dict[str, Any]:
         changes = np.c_[[[one[name] for name in _WITH_INTERVALS] for one in drawn], moves] - value
         counts = np.isfinite(changes).sum(axis=0)
         counts = np.where(counts > _DRAWS / 2, counts, np.nan)
-        reach = stats.t.ppf(0.975, counts) * np.sqrt(np.nansum(changes**2, axis=0) / counts)
+        reach = special.stdtrit(counts, 0.975) * np.sqrt(np.nansum(changes**2, axis=0) / counts)
         low, high, change = np.r_[(value - reach)[:-1], 0 * reach[-1]], value + reach, changes[0, 0]
         levels = _example_levels(fit, own["cut_phi_deg"])
     decibels = {"units": "dB"}

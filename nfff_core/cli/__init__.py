@@ -1,23 +1,52 @@
 """The `nfff` command. Numerical modules are imported inside the commands, so that help is instant."""
 
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from nfff_core import __version__
-from nfff_core.cli import convert, currents, extract, figures, image, plan, plot, study, transform, uncertainty
+from nfff_core.cli import (
+    convert,
+    currents,
+    examples,
+    extract,
+    figures,
+    image,
+    plan,
+    plot,
+    study,
+    transform,
+    uncertainty,
+)
+from nfff_core.cli.help import GroupedCommand
+from nfff_core.cli.starting import hide_dask
 from nfff_core.cli.terminal import write_any_text
 from nfff_core.model.errors import InputError
+
+_IN_SHORT = {
+    transform: "Compute the far field of a scan.",
+    figures: "Print directivity, gain, beamwidths and side lobes.",
+    plot: "Draw cuts and maps for a paper.",
+    extract: "Write a cut, a grid or a back-projection as a table.",
+    uncertainty: "Print the error budget.",
+    currents: "Write the currents on the antenna.",
+    image: "Write a volume image of what radiates.",
+    convert: "Save a pattern or a scan in another format.",
+    plan: "List the points to measure.",
+    study: "Compute a published experiment again.",
+    examples: "Write the example scans and the notebooks.",
+}
+"""The commands in the order of the help, each with its line there."""
 
 
 def build_app() -> typer.Typer:
     """The commands, with the flags of the methods that are registered now."""
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_about)
-    app.command("transform")(transform.command())
-    for module in (plan, figures, plot, uncertainty, extract, currents, image, convert, study):
-        app.command(module.__name__.rpartition(".")[2])(module.command)
+    for module, about in _IN_SHORT.items():
+        command: Any = module.command() if module is transform else module.command
+        app.command(module.__name__.rpartition(".")[2], cls=GroupedCommand, short_help=about)(command)
     return app
 
 
@@ -39,6 +68,8 @@ app = build_app()
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. A refusal is one message on standard error and exit status 2."""
     write_any_text()
+    if arguments is None:
+        hide_dask(sys.argv[1:])
     try:
         build_app()(arguments, prog_name="nfff")
     except InputError as error:

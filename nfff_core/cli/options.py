@@ -13,8 +13,9 @@ from nfff_core.model.options import Option, from_texts
 Command = Callable[..., None]
 
 
-def option(metavar: str, text: str, *flags: str) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
+def option(metavar: str, text: str, *flags: str, topic: str | None = None) -> Any:
+    """A flag that takes a value. The `topic` is its heading in the help."""
+    return typer.Option(*flags, metavar=metavar, help=text, show_default=False, rich_help_panel=topic)
 
 
 def with_options(
@@ -58,7 +59,7 @@ def takes(parameter: str, options: Iterable[Option[Any]]) -> Callable[[Command],
 def _annotation(declared: Option[Any]) -> Any:
     text: Any = list[str] if declared.kind.repeated else str
     about = declared.about if declared.default_text == "none" else f"{declared.about} Default: {declared.default_text}."
-    return Annotated[text | None, option(declared.kind.placeholder, about, declared.flag)]
+    return Annotated[text | None, option(declared.kind.placeholder, about, declared.flag, topic=declared.topic)]
 
 
 def probe_files(probe: str | dict[str, str] | None) -> list[Path]:

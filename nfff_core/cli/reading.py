@@ -9,8 +9,14 @@ from nfff_core.cli.options import Command, option, with_options
 from nfff_core.model.units import FREQUENCY, LENGTH, numbers, quantity
 
 _OPTIONS = {
-    "frequency": ("F[,F...]", "Supplies the frequency, or picks among several."),
-    "time_convention": ("+jwt|-iwt", "That of the input. Default +jwt."),
+    "frequency": (
+        "F[,F...]",
+        "The frequency, as 2.4GHz, if the file lacks it. If the file has several, this picks among them.",
+    ),
+    "time_convention": (
+        "+jwt|-iwt",
+        "That of the file. The wrong one mirrors the pattern. Default +jwt, as in network analysers.",
+    ),
     "columns": (
         "ROLE=COLUMN,...",
         "Which column is which, by name or number: x_mm=2,ex_db=Amp. Or all roles in order.",
@@ -19,7 +25,7 @@ _OPTIONS = {
     "block": ("N", "The block or sheet to read, of several."),
     "length_unit": ("m|cm|mm|um|in", "For lengths that have no unit."),
     "distance": ("L", "The probe's z, rho or r, where the file lacks it."),
-    "surface": ("planar|spherical", "That of a TICRA near-field cut."),
+    "surface": ("planar|spherical", "The surface on which a TICRA near-field cut lies."),
     "polarization": (
         "[LABEL=]NAME,...",
         "x, y, z, theta or phi: for each file, or each label of a polarisation column.",
@@ -64,7 +70,7 @@ def reads_files(*names: str) -> Callable[[Command], Command]:
 def _annotation(name: str) -> Any:
     flags = [f"--{name.replace('_', '-')}", *(["--polarisation"] if name == "polarization" else [])]
     kind: Any = int | None if name == "block" else str | None
-    return Annotated[kind, option(*_OPTIONS[name], *flags)]
+    return Annotated[kind, option(*_OPTIONS[name], *flags, topic="Saying what a file does not")]
 
 
 def _reading(given: dict[str, Any]) -> Reading:

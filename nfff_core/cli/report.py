@@ -21,5 +21,7 @@ def _keywords(texts: dict[str, Any]) -> dict[str, Any]:
 
 
 writes_report = with_options(
-    "report", {name: Annotated[str | None, option(*about)] for name, about in _FLAGS.items()}, _keywords
+    "report",
+    {name: Annotated[str | None, option(*about, topic="The report")] for name, about in _FLAGS.items()},
+    _keywords,
 )

@@ -72,21 +72,16 @@ def _as_flags(mend: Mapping[str, Any]) -> str:
 @contextmanager
 def showing_progress(quiet: bool) -> Iterator[Callable[[float, str], None]]:
     """Once a run proves long: a bar on a terminal, and elsewhere a line now and then."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    bar = Progress(*columns, console=Console(stderr=True), transient=True)
-    task, terminal = bar.add_task("", total=1), sys.stderr.isatty()
+    terminal, bar = sys.stderr.isatty(), None
     due = time.monotonic() + (_QUIET_SECONDS if terminal else _LOG_SECONDS)
 
     def show(fraction: float, message: str) -> None:
-        nonlocal due
+        nonlocal due, bar
         if quiet or time.monotonic() < due:
             return
         if terminal:
-            bar.start()
-            bar.update(task, completed=fraction, description=message)
+            bar = bar or _started_bar()
+            bar.update(bar.task_ids[0], completed=fraction, description=message)
         else:
             print(f"{100 * fraction:3.0f} % {message}", file=sys.stderr, flush=True)
             due = time.monotonic() + _LOG_SECONDS
@@ -94,5 +89,16 @@ def showing_progress(quiet: bool) -> Iterator[Callable[[float, str], None]]:
     try:
         yield show
     finally:
-        if terminal:
+        if bar:
             bar.stop()
+
+
+def _started_bar() -> Any:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    bar = Progress(*columns, console=Console(stderr=True), transient=True)
+    bar.add_task("", total=1)
+    bar.start()
+    return bar

@@ -8,6 +8,7 @@ import typer
 from nfff_core.cli.options import Command, Quiet, Scheduler, Workers, option, takes
 from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.report import writes_report
+from nfff_core.cli.starting import importing
 from nfff_core.cli.terminal import print_findings, showing_progress
 from nfff_core.methods.options import TIME_CONVENTION
 from nfff_core.model.units import ANGLE, quantity
@@ -49,10 +50,11 @@ def _transform(
     Bare numbers are metres, hertz and degrees; 2.4GHz and 120mm work too. A run over several frequencies that was
     interrupted resumes when it is given again.
     """
-    from nfff_core.formats import keep_apart
-    from nfff_core.model.summary import describe
-    from nfff_core.numerics.workers import working_on
-    from nfff_core.run.batch import Batch
+    with importing():
+        from nfff_core.formats import keep_apart
+        from nfff_core.model.summary import describe
+        from nfff_core.numerics.workers import working_on
+        from nfff_core.run.batch import Batch
 
     batch = Batch.of(scans, reading.mapping, options, output, quantity(step, ANGLE, "--step") or 0.0, solution)
     batch.report = report

@@ -9,6 +9,7 @@ import numpy as np
 from nfff_core.fields.error_map import PHI, THETA, Causes, envelope_of, interpolated
 from nfff_core.fields.expansions import Expansion, SphericalWaves
 from nfff_core.fields.expansions.base import order_holding
+from nfff_core.fields.lead import Lead
 from nfff_core.fields.located import Located
 from nfff_core.fields.readings import Readings
 from nfff_core.fields.sources import Sources, fields_of
@@ -115,6 +116,7 @@ class FittedField:
         located: the sources that were found in the antenna's region, whose field is added to that of the modes.
         error_map: the estimated error in volts, on the grid of `fields.error_map`.
         health: what the misfit says of the range, if that was examined.
+        lead: what neighbouring frequencies can start from. It is not saved.
     """
 
     expansion: Expansion
@@ -127,6 +129,7 @@ class FittedField:
     located: Located | None = None
     error_map: Array | None = None
     health: Health | None = None
+    lead: Lead | None = None
 
     @classmethod
     def of_waves(cls, waves: SphericalWaves, coefficients: Array, report: Report) -> Self:

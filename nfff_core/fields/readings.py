@@ -15,6 +15,7 @@ from nfff_core.geometry.surfaces import Surface
 from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, Vector
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import further_names, is_magnetic, spread_over_readings
+from nfff_core.numerics.keeping import kept
 
 _ENOUGH_FOR_A_SHAPE = 5000
 """Readings. With this many, a stray half per cent can still be told from the rest."""
@@ -103,7 +104,8 @@ class Readings:
             count, rows = self.values.size, np.arange(self.values.size)
             if count > _ENOUGH_FOR_A_SHAPE:
                 rows = np.random.default_rng(0).integers(count, size=_ENOUGH_FOR_A_SHAPE)
-            self._surfaces[center] = recognise(self.points[self.point_of[rows]], self.pol[rows], center)
+            some = self.points[self.point_of[rows]], self.pol[rows], center
+            self._surfaces[center] = kept("surface", some, lambda: recognise(*some))
         return self._surfaces[center]
 
     def surface_or(self, otherwise: Surface) -> Surface:
@@ -123,8 +125,9 @@ class Readings:
         """These readings with every point listed once, also one that was visited again, such as a pole or a seam."""
         if not len(self.points):
             return self
-        resolution = max(_SAME_POINT * self.wavelength, 1e-13 * np.abs(self.points).max())
-        first, group = distinct_rows(self.points, resolution)
+        # In powers of two, so that neighbouring frequencies have the same.
+        resolution = 2 ** np.floor(np.log2(max(_SAME_POINT * self.wavelength, 1e-13 * np.abs(self.points).max())))
+        first, group = kept("distinct", (self.points, resolution), lambda: distinct_rows(self.points, resolution))
         nominal = None if self.nominal is None else self.nominal[first]
         return replace(self, points=self.points.take(first, axis=0), point_of=group[self.point_of], nominal=nominal)
 

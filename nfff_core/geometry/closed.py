@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from ducc0 import sht
-from scipy import interpolate
 from scipy.spatial import ConvexHull, QhullError
 
 from nfff_core.geometry.surfaces import Sphere
@@ -54,7 +54,9 @@ def on_box(points: Array, values: Array) -> Rule | None:
             unit, weights = np.polynomial.legendre.leggauss(int(1.2 * nodes.size) + 4)
             half = (high[other] - low[other]) / 2
             rules.append((low[other] + half * (unit + 1), half * weights))
-            field = interpolate.make_interp_spline(nodes, field, 5 if nodes.size > 5 else 3, axis=index)(rules[-1][0])
+            field = scipy.interpolate.make_interp_spline(nodes, field, 5 if nodes.size > 5 else 3, axis=index)(
+                rules[-1][0]
+            )
         places, areas = np.full((*field.shape[:2], 3), side), np.zeros((*field.shape[:2], 3))
         places[..., others] = np.stack(np.meshgrid(rules[0][0], rules[1][0], indexing="ij"), axis=-1)
         areas[..., axis] = (2 * sign - 1) * np.outer(rules[0][1], rules[1][1])

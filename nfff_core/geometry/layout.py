@@ -108,7 +108,11 @@ class Layout:
 
     def is_regular(self, wavenumber: float) -> bool:
         """Whether every point sits on a node of the grid, on one surface."""
-        if self.grid is None or wavenumber * np.ptp(self.distance) > 2 * REGULAR_TOLERANCE:
+        return bool(wavenumber * np.ptp(self.distance) <= 2 * REGULAR_TOLERANCE and self._is_on_the_nodes)
+
+    @cached_property
+    def _is_on_the_nodes(self) -> bool:
+        if self.grid is None:
             return False
         off_axis = ~self.surface.on_axis(self.u, self.v)
         return max(self.grid[0].deviation(self.u), self.grid[1].deviation(self.v[off_axis])) <= REGULAR_TOLERANCE
@@ -120,6 +124,7 @@ class Layout:
         values = self.coordinates[axis]
         return float(values.min() + values.max()) / 2, float(np.ptp(values)) + self.steps[axis]
 
+    @cached_property
     def largest_hole(self) -> tuple[float, Array]:
         """The radius and centre of the widest empty disc found within the outline of a plane or an unrolled cylinder."""
         u = self.u

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy.integrate import cumulative_simpson
+import scipy
 
 from nfff_core.model.basics import Array
 
@@ -77,7 +77,7 @@ class Body(ABC):
 
     @cached_property
     def _integral(self) -> Array:
-        return cumulative_simpson(self.support(_ANGLES), x=_ANGLES, initial=0)
+        return scipy.integrate.cumulative_simpson(self.support(_ANGLES), x=_ANGLES, initial=0)
 
 
 @dataclass(frozen=True)

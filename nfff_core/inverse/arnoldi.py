@@ -162,7 +162,9 @@ def choose_ridge(
         for _ in range(min(max(2, state.steps // 10), stop.max_iterations - state.steps)):
             if not state.exhausted:
                 done = max(state.steps / stop.max_iterations, np.log(min(best.values())) / np.log(enough))
-                progress(min(1, done), f"iteration {state.steps}, held-out {10 * np.log10(errors[chosen]):.0f} dB")
+                progress(
+                    min(1, done), f"iteration {state.steps}, cross-validation {10 * np.log10(errors[chosen]):.0f} dB"
+                )
                 state.advance()
         solved[state.steps] = state.solve(ridges)[0]
         predicted = state.predicted(solved[state.steps] * unbiased(ridges))

@@ -132,9 +132,9 @@ def fit(
     if held is None:
         final = strategy.final(problem, strategy.stop, strategy.ridge, None, progress)
     else:
-        trial = strategy.trial(problem, held, part_of(progress, 0, 0.55, "trial fit, "))
+        trial = strategy.trial(problem, held, part_of(progress, 0, 0.55, "cross-validation, "))
         if simplified:
-            again = part_of(progress, 0.55, 0.8, "trial with fewer modes, ")
+            again = part_of(progress, 0.55, 0.8, "cross-validation with fewer modes, ")
             problem, trial = simplified(problem, trial, lambda smaller: strategy.trial(smaller, held, again))
         final = trial.estimate if trial.stop is None else _after(trial, problem, strategy, last)
     return problem, _without_bias(replace(final, converged=bool(strategy.has_converged(final))), problem.b)

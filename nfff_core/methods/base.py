@@ -38,12 +38,14 @@ class Method(ABC):
         options: all that it heeds. Any other that is given draws a warning.
         takes_magnetic: whether it gets a scan's magnetic channels too.
         by_name: False for one that a scan calls for whatever `--method` says. Those are asked first.
+        can_follow: whether it gives and takes a `Lead`, so that some frequencies of a sweep are worth solving first.
     """
 
     name: str
     options: tuple[Option[Any], ...] = PREPARING
     takes_magnetic = False
     by_name = True
+    can_follow = False
 
     def check(self, settings: Settings, wanted: str) -> None:  # noqa: B027
         """Refuse settings that contradict each other, before any work. `wanted` is the method that was asked for."""

@@ -121,7 +121,7 @@ MAX_ITERATIONS = Option[int | None](
     Count(1, 1_000_000),
     None,
     "Most iterations",
-    "The limit for the trial fit, and for the final fit.",
+    "The most iterations of the cross-validation, and of the final fit.",
     SOLVER_DETAILS,
     "300; up to 1000 for sources",
 )
@@ -130,7 +130,7 @@ REGULARIZATION = Option[float | None](
     Number(0, 1e3),
     None,
     "Regularisation",
-    "Tikhonov regularisation, relative to a well-measured mode; 0 turns it off.",
+    "Tikhonov regularisation, relative to the strongest modes. 0 turns it off.",
     SOLVER_DETAILS,
     "by cross-validation",
 )
@@ -138,8 +138,8 @@ HOLDOUT = Option(
     "holdout",
     Number(0, 0.3),
     0.03,
-    "Held-out share",
-    "The share of the points that a trial fit leaves out for cross-validation; 0 skips that fit and all that it chooses.",
+    "Cross-validation share",
+    "The share of the points left out for cross-validation, which chooses the regularisation and the mode count. 0 skips it.",
     SOLVER_DETAILS,
 )
 WEIGHTS = Option(
@@ -155,7 +155,7 @@ SEED = Option(
     Count(0, 2**63 - 1),
     0,
     "Seed",
-    "Picks all that is random: the held-out points, the realisations and the starts.",
+    "Picks all that is random: the points for cross-validation, the realisations and the starts.",
     SOLVER_DETAILS,
 )
 

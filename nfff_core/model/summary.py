@@ -81,7 +81,7 @@ def least_squares_text(report: Report) -> str:
     """The solver of an iterative fit, with its steps, regularisation and condition number."""
     condition = f", condition {report.condition:.3g}" if isfinite(report.condition) else ""
     how = "direct, by Cholesky" if report.route == "cholesky" else f"{report.route}, {convergence(report)}"
-    return f"{how}, ridge {report.regularization:.1g}{condition}"
+    return f"{how}, regularisation {report.regularization:.1g}{condition}"
 
 
 def error_text(level: float) -> str:

@@ -33,7 +33,7 @@ class FourierSum:
 
 
 class FourierModes:
-    """A `Transform` from chosen modes exp(-j (p u + q v)) to one value a point."""
+    """A `Transform` from chosen modes exp(-j (p u + q v)) to one value a point. Its plan has one accuracy."""
 
     width = 1
 
@@ -43,12 +43,12 @@ class FourierModes:
         self._cells = (p % shape[0]) * shape[1] + q % shape[1]
         self._shape = shape
 
-    def forward(self, modes: Array) -> Array:
+    def forward(self, modes: Array, rough: float = 0.0) -> Array:
         grid = np.zeros(self._shape, complex)
         grid.ravel()[self._cells] = modes[0]
         return self._sum.forward(grid)[None]
 
-    def adjoint(self, values: Array) -> Array:
+    def adjoint(self, values: Array, rough: float = 0.0) -> Array:
         return self._sum.adjoint(values[0]).ravel()[self._cells][None]
 
 

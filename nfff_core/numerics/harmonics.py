@@ -5,7 +5,7 @@ field G Psi + C r x Psi, where Psi = grad Y / sqrt(n (n + 1)), and the two value
 The real and imaginary parts of a field are transformed apart, and joined through Y_n,-m = (-1)^m conj(Y_nm).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,6 +17,11 @@ from scipy import fft
 from nfff_core.model.basics import Array
 from nfff_core.numerics.fourier import FINEST_ACCURACY
 from nfff_core.numerics.threads import side_by_side, threads_for
+
+_SINGLE_PRECISION, _ROUGHEST = 1e-5, 0.03
+"""Errors of a transform: one that single precision keeps to, and one past which ducc0 gets no faster."""
+_SINGLE_RANGE, _SAMPLED = (1e-20, 1e20), 37
+"""The sizes that single precision holds with room to spare, as judged from one value in so many."""
 
 
 @dataclass(frozen=True)
@@ -97,22 +102,34 @@ class SpinModes:
         self.width = 2 if spin else 1
         self._harmonics, self._points = harmonics, theta.size
         self._spin = spin
-        self._places = {
-            "loc": _locations(theta, phi, accuracy / harmonics.degree),
-            "epsilon": max(accuracy, FINEST_ACCURACY),
-        }
+        self._places, self._accuracy = (
+            _locations(theta, phi, accuracy / harmonics.degree),
+            max(accuracy, FINEST_ACCURACY),
+        )
 
-    def forward(self, modes: Array) -> Array:
+    def forward(self, modes: Array, rough: float = 0.0) -> Array:
         values = np.empty((self.width, self._points), complex)
-        values.real, values.imag = self._both(sht.synthesis_general, "alm", *self._harmonics.split(modes))
+        values.real, values.imag = self._both(sht.synthesis_general, "alm", self._harmonics.split(modes), rough)
         return values
 
-    def adjoint(self, values: Array) -> Array:
-        return self._harmonics.join(*self._both(sht.adjoint_synthesis_general, "map", values.real, values.imag))
+    def adjoint(self, values: Array, rough: float = 0.0) -> Array:
+        return self._harmonics.join(
+            *self._both(sht.adjoint_synthesis_general, "map", (values.real, values.imag), rough)
+        )
 
-    def _both(self, transform: Callable[..., Array], name: str, *parts: Array) -> list[Array]:
+    def _both(self, transform: Callable[..., Array], name: str, parts: Sequence[Array], rough: float) -> list[Array]:
+        """ducc0's `transform` of the real and the imaginary part, in single precision where the result may be `rough`."""
+        options = {"loc": self._places, "epsilon": min(max(self._accuracy, rough), max(self._accuracy, _ROUGHEST))}
+
         def call(part: Array) -> Array:
-            return transform(**self._harmonics.options(self._spin, self._points), **self._places, **{name: part})
+            own = options | self._harmonics.options(self._spin, self._points)
+            if (
+                rough < _SINGLE_PRECISION
+                or not _SINGLE_RANGE[0] < np.abs(part[..., ::_SAMPLED]).max() < _SINGLE_RANGE[1]
+            ):
+                return transform(**own, **{name: part})
+            found = transform(**own, **{name: part.astype(np.complex64 if np.iscomplexobj(part) else np.float32)})
+            return found.astype(np.result_type(found, float))
 
         return side_by_side(call, parts, self._points)
 

@@ -17,16 +17,18 @@ from scipy import fft, linalg
 from nfff_core.model.basics import Array
 
 MOST_NODES = 96
+_TRANSFORMS_SHARE = 0.3
+"""Of a rough product's error, for each of its transforms. Those of several terms then add little to that of the terms left out."""
 
 
 class Transform(Protocol):
-    """A fast sum from (width, modes) to (width, points), and its adjoint."""
+    """A fast sum from (width, modes) to (width, points), and its adjoint. Either may be wrong by `rough` if that saves time."""
 
     width: int
 
-    def forward(self, modes: Array) -> Array: ...
+    def forward(self, modes: Array, rough: float = 0.0) -> Array: ...
 
-    def adjoint(self, values: Array) -> Array: ...
+    def adjoint(self, values: Array, rough: float = 0.0) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class SeparatedSum:
             modes = np.zeros((block.transform.width, coefficients.shape[1]), complex)
             for (into, source), factor in zip(block.links, self._right[index]):
                 modes[into] += factor[block.columns] * coefficients[source]
-            values = block.transform.forward(modes)
+            values = block.transform.forward(modes, self._allowed(rough, index))
             values *= self._left[index]
             return values
 
@@ -80,8 +82,8 @@ class SeparatedSum:
     def add_adjoint(self, values: Array, coefficients: Array, rough: float = 0.0) -> None:
         premix = self.block.premix
         rows = coefficients if premix is None else np.zeros(premix[:, 0].shape, complex)
-        for left, right in zip(self._left[: self._terms(rough)], self._right):
-            modes = self.block.transform.adjoint(values * left.conj())
+        for index, (left, right) in enumerate(zip(self._left[: self._terms(rough)], self._right)):
+            modes = self.block.transform.adjoint(values * left.conj(), self._allowed(rough, index))
             for (into, source), factor in zip(self.block.links, right):
                 rows[source] += factor.conj()[self.block.columns] * modes[into]
         if premix is not None:
@@ -89,6 +91,10 @@ class SeparatedSum:
 
     def _terms(self, rough: float) -> int:
         return 1 + int(np.count_nonzero(self._tails[1:] >= rough))
+
+    def _allowed(self, rough: float, index: int) -> float:
+        """The error that one term's transform may have. The weaker the term, the more that is."""
+        return float(_TRANSFORMS_SHARE * rough / max(self._tails[index], rough, 1e-300))
 
     def gram(self, modes: int) -> Array:
         """K^H K averaged over the points, (2, 2, modes), where K takes a mode's coefficients to the transform's inputs."""

@@ -25,6 +25,7 @@ from nfff_core.model.basics import Array, Progress, no_progress, part_of
 from nfff_core.model.findings import Finding
 from nfff_core.model.options import Option, Settings
 from nfff_core.model.scan import electric_channels
+from nfff_core.numerics.keeping import Store, keeping_in
 from nfff_core.run.options import ignored
 from nfff_core.trust.checks import common_findings
 from nfff_core.trust.error_bars import with_errors
@@ -50,6 +51,7 @@ class Job:
         findings: those from reading the scan.
         like: the method that another frequency took, which auto then takes too.
         geometry: the faults of the geometry that another frequency found, which hold at all.
+        store: what the frequencies of a sweep share.
         methods: those that are registered, for a worker that has not run the user's own `register`.
     """
 
@@ -62,18 +64,24 @@ class Job:
     findings: tuple[Finding, ...] = ()
     like: str = ""
     geometry: Mapping[str, tuple[Array, Array]] | None = None
+    store: Store | None = None
     methods: tuple[Method, ...] = field(default_factory=lambda: tuple(METHODS.values()))
 
     def __call__(self, progress: Progress) -> FittedField:
         progress = part_of(progress, 0, 0.97, self.label)
         progress(0, "reading the layout")
-        with suspecting_the_unit(self.scan):
+        with suspecting_the_unit(self.scan), keeping_in(self.store):
             if asks_for_errors(self.settings):
                 found = self.fitted(part_of(progress, 0, 0.2))
                 found = with_errors(found, self.settings, self._trimmed, part_of(progress, 0.2, 1))
             else:
                 found = self.fitted(progress)
         return replace(found, response=None)
+
+    @property
+    def method(self) -> Method:
+        with suspecting_the_unit(self.scan), keeping_in(self.store):
+            return self._chosen[0]
 
     def prepared(self, progress: Progress = no_progress) -> tuple[PreparedScan, list[Finding]]:
         """The chosen method's work on the scan's points, and a warning for each option that it ignores."""

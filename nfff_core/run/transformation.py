@@ -1,7 +1,8 @@
 """The front door: from a scan to a solution with its report."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.corrections.ground import over_the_floor
 from nfff_core.corrections.options import CORRECT
 from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.lead import LEAD, Lead
 from nfff_core.fields.probes import ProbeModel
 from nfff_core.fields.solution import Solution
 from nfff_core.formats.files import Source
@@ -26,8 +28,10 @@ from nfff_core.model.findings import Finding
 from nfff_core.model.limits import machine_memory
 from nfff_core.model.options import Settings
 from nfff_core.model.scan import Sweep, electric_channels
+from nfff_core.numerics.keeping import Store
 from nfff_core.numerics.workers import each, working_on
 from nfff_core.run.job import Job
+from nfff_core.run.leading import leaders_of
 from nfff_core.run.options import FREQUENCY, all_options, settings_from
 from nfff_core.run.stages import staged
 
@@ -125,7 +129,7 @@ class Run:
         self.sweep = sweep.picked(wanted or one or ()) if wanted or one else sweep
         self._thorough, self._estimated = thorough, thorough or estimated
         self._geometry: Mapping[str, Any] | None = None
-        self.first = self.sweep.at(0)
+        self.first, self._store = self.sweep.at(0), Store() if self.sweep.frequencies[1:] else None
         channels = electric_channels(self.first)
         self._models = dict(zip(channels, open_probes(settings[PROBE], channels)))
         for frequency in self.sweep.frequencies:
@@ -145,29 +149,45 @@ class Run:
     def fits(self, indices: Sequence[int], progress: Progress, like: str = "") -> Iterator[FittedField]:
         """Those frequencies, in order. One that takes another method than the first, or than `like`, is done again."""
         self._share_the_geometry(part_of(progress, 0, 0))
-        size = self.first.value.size
-        at_once = int(min(machine_memory(), 1e15) / 2 // (_BYTES_A_READING * size + 1)) if indices[1:] else 1
-        for number, fit in enumerate(
-            each(map(self.job, indices), len(indices), progress, at_once, size < _FEW_READINGS)
-        ):
-            like = like or fit.report.method
-            if fit.report.method != like:
-                done = (number + 1) / len(indices)
-                fit = replace(self.job(indices[number]), like=like)(part_of(progress, done, done))
-            yield fit
+        leaders = leaders_of(self.sweep.frequencies)
+        first = sorted({leaders[index] for index in indices if index in leaders})
+        first = first if first and self.job(0).method.can_follow else []
+        rest = [index for index in indices if index not in first]
+        share = len(first) / max(1, len(first) + len(rest))
+        solved = dict(zip(first, list(self._each(map(self.job, first), len(first), part_of(progress, 0, share)))))
+        leads = {index: solved[leader].lead for index, leader in leaders.items() if leader in solved}
+        others = self._each(
+            (self.job(index, leads.get(index)) for index in rest), len(rest), part_of(progress, share, 1)
+        )
+        with closing(others):
+            for number, index in enumerate(indices, 1):
+                fit = solved.pop(index) if index in solved else next(others)
+                like = like or fit.report.method
+                if fit.report.method != like:
+                    fit = replace(self.job(index), like=like)(
+                        part_of(progress, number / len(indices), number / len(indices))
+                    )
+                yield replace(fit, lead=None)
 
-    def job(self, index: int) -> Job:
-        """The work on the sweep's frequency number `index`."""
+    def _each(self, jobs: Iterable[Job], count: int, progress: Progress) -> Generator[FittedField, None, None]:
+        """The results of the `jobs`, of which as many run at once as the memory allows."""
+        size = self.first.value.size
+        at_once = int(min(machine_memory(), 1e15) / 2 // (_BYTES_A_READING * size + 1)) if count > 1 else 1
+        return each(jobs, count, progress, at_once, size < _FEW_READINGS)
+
+    def job(self, index: int, lead: Lead | None = None) -> Job:
+        """The work on the sweep's frequency number `index`, which may start from a neighbour's `lead`."""
         scan, frequency = self.sweep.at(index) if index else self.first, self.sweep.frequencies[index]
         return Job(
             scan,
-            self._settings.updated({PROBE: self._probe_text(frequency)}),
+            self._settings.updated({PROBE: self._probe_text(frequency), LEAD: lead}),
             tuple(model.at(frequency) for model in self._models.values()),
             self._thorough,
             self._estimated,
             f"{frequency / 1e9:.6g} GHz: " if self.sweep.frequencies[1:] else "",
             tuple(Finding("reading", text) for text in formats.lines_of(scan)),
             geometry=self._geometry,
+            store=self._store,
         )
 
     def _share_the_geometry(self, progress: Progress) -> None:

@@ -70,11 +70,11 @@ class Experiment:
                                           "Scan", "°", (0.1, 45), (2, 15, 0.25))
     theta_max: float = _parameter(180.0, "Last theta", "Where the scan of the sphere stops.",
                                   "Scan", "°", (10, 180), (60, 180, 1))
-    oversampling: float = _parameter(1.2, "Oversampling χ", "How many more samples are taken than the band needs.",
+    oversampling: float = _parameter(1.2, "Oversampling χ", "How many more samples are taken than the field's spatial bandwidth needs.",
                                      "Model", "", (1, 4), (1.05, 1.6, 0.01))
-    bandwidth: float | None = _parameter(None, "Bandwidth χ′", "How far the band is enlarged beyond the antenna's own.",
+    bandwidth: float | None = _parameter(None, "Bandwidth χ′", "The factor on the antenna's own spatial bandwidth.",
                                          "Model", "", (1, 4), (1.05, 1.8, 0.01), unset="auto")
-    errors: str = _parameter("random", "Position errors", "How the probe strays from the grid.",
+    errors: str = _parameter("random", "Position errors", "How the probe misses the grid.",
                              "Errors", choices=ERROR_MODELS)
     chi_r: float = _parameter(1.0, "χ distance", "The largest error across the surface: in r, rho or z.",
                               "Errors", "λ", (0, 10), (0, 2, 0.01))
@@ -84,7 +84,7 @@ class Experiment:
                                     "Errors", "λ", (0, 5), (0, 0.5, 0.01))
     displacement: float = _parameter(0.33, "Displacement", "The largest error in both angles, in steps of the sampling.",
                                      "Errors", "steps", (0, 2), (0, 0.8, 0.01))
-    strays: str = _parameter("points", "What strays", "Each point alone, or whole parallels and the points along them.",
+    strays: str = _parameter("points", "What is displaced", "Each point alone, or whole parallels and the points along them.",
                              "Errors", choices={"points": "Each point", "parallels": "Each parallel"})
     snr: float | None = _parameter(None, "SNR", "The signal's power over that of white complex noise.",
                                    "Errors", "dB", (-30, 300), (10, 90, 1), unset="none")
@@ -106,7 +106,7 @@ class Experiment:
                                  "Instruments", choices={"estimate": "Estimate them", "none": "None"})
     snr_against: str = _parameter("peak", "SNR refers to", "The signal power that the noise is set against.",
                                   "Advanced", choices={"peak": "Strongest sample", "mean": "Mean sample"})
-    seed: int = _parameter(0, "Seed", "Picks the random errors, the noise and the held-out samples.",
+    seed: int = _parameter(0, "Seed", "Picks the random errors, the noise and the samples for cross-validation.",
                            "Advanced", "", (0, 2**31), (0, 50, 1), whole=True)
     method: str = _parameter("corrected", "Method", "How the irregular scan is transformed.",
                              "Transformation", choices=METHODS)

@@ -21,7 +21,7 @@ MEASURES = {
     "rms_error_db": ("RMS error level", "dB"),
     "sigma_db": ("Its estimate, from the error bars", "dB"),
     "estimate_db": ("Estimate of the largest error", "dB"),
-    "held_out_db": ("Held-out residual", "dB"),
+    "held_out_db": ("Cross-validation residual", "dB"),
     "iterations": ("Iterations", ""),
     "condition": ("Condition number", ""),
 }

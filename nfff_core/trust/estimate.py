@@ -71,7 +71,7 @@ def with_estimate(fit: FittedField, accuracy: float) -> FittedField:
         shown = [one for one in findings if cause in _SYMPTOMS.get(one.code, ())]
         symptom = min(shown, key=lambda one: len(_SYMPTOMS[one.code]), default=None)
         name, advice = _CAUSES.get(
-            cause, (f"what is not known of the {cause}", "Mend that on the range, and measure again.")
+            cause, (f"what is not known of the {cause}", "Fix that on the range, and measure again.")
         )
         text = (
             f"The pattern may be wrong by {error_text(level)}, mostly from {name}. It is worst towards theta "

@@ -319,7 +319,13 @@ def test_the_report_is_self_contained_and_keeps_a_name_as_text(command, tmp_path
     page = (tmp_path / "report.html").read_text("utf-8")
     assert all(
         words in page
-        for words in ("&lt;img src=x&gt;.csv", "held-out residual", "Side-lobe level", "huygens", "data:image/png")
+        for words in (
+            "&lt;img src=x&gt;.csv",
+            "cross-validation residual",
+            "Side-lobe level",
+            "huygens",
+            "data:image/png",
+        )
     )
     assert "&lt;b&gt;Wet" in page and hashlib.sha256(scan.read_bytes()).hexdigest() in page
     assert not any(words in page for words in ("<img src=x", "http:", "https:", "<script"))

@@ -105,8 +105,8 @@ def test_the_summary_leads_with_the_answer_and_keeps_the_solver_for_those_who_as
     assert [line.split()[0] for line in located.summary().splitlines()[:3]] == ["Peak", "Beam", "Error"]
     assert "dB on a -30 dB side lobe" in located.summary()
     assert "probe's pattern, which was not corrected" in located.summary()
-    assert "held-out" not in located.summary()
-    assert "held-out" in located.summary(verbose=True)
+    assert "cross-validation" not in located.summary()
+    assert "cross-validation" in located.summary(verbose=True)
     (edge,) = [one for one in located.findings if one.code == "truncation"]
     assert (edge.severity, edge.effect_db < -45) == ("note", True)
 

@@ -70,8 +70,8 @@ class Plan(View):
     angle = Text("Valid angle (°)", "60", "From a plane's normal, or from a cylinder's horizon.")
     size = Text("Or the scan's size (m)", "from the angle", "The plane's width, or the cylinder's height.")
     step = Text("Step (m, or with mm)", "0.45 wavelength", "Along a plane or a cylinder's axis.")
-    bandwidth = Text("Bandwidth χ′", "from the size", "How far the band is enlarged beyond the antenna's own.")
-    oversampling = Text("Oversampling χ", "1.2", "How many more samples are taken than the band needs.")
+    bandwidth = Text("Bandwidth χ′", "from the size", "The factor on the antenna's own spatial bandwidth.")
+    oversampling = Text("Oversampling χ", "1.2", "How many more samples are taken than the field's spatial bandwidth needs.")
     ties = Text("Tie lines", "none", "Lines across the rows that are measured again at the end, to find drift.")
     distances: Any = param.Selector(objects={"One": "one", "Two, a quarter wavelength apart": "two"}, label="Distances",
                                     doc="A second one averages out the reflections between probe and antenna.")

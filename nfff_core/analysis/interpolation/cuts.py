@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import interpolate
+import scipy
 
 from nfff_core.analysis.interpolation import smoothness
 from nfff_core.analysis.interpolation.lines import Line
@@ -28,10 +28,10 @@ class _Stretch:
     valid: Array
 
     @cached_property
-    def spline(self) -> interpolate.BSpline:
+    def spline(self) -> "scipy.interpolate.BSpline":
         """Of the three components and the power."""
         degree = min(smoothness.spline_degree(self.angles.size), self.angles.size - 1)
-        return interpolate.make_interp_spline(self.angles, np.c_[self.vectors, power_of(self.vectors)], degree)
+        return scipy.interpolate.make_interp_spline(self.angles, np.c_[self.vectors, power_of(self.vectors)], degree)
 
     def at(self, angles: Array, resolved: bool) -> tuple[Array, Array]:
         last = self.angles.size - 1

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, interpolate, ndimage
+import scipy
+from scipy import fft, ndimage
 
 from nfff_core.analysis.interpolation import smoothness
 from nfff_core.analysis.interpolation.sampler import ON_NODE, Sampler, power_of, with_power
@@ -121,7 +122,7 @@ class Gridded(Sampler):
     def on_grid(self, theta: Array, phi: Array) -> tuple[Array, Array]:
         values, phi = self._spline.c, self._wrapped(phi)
         for index, (axis, x) in enumerate(zip(self._axes, (theta, phi))):
-            values = interpolate.BSpline(self._spline.t[index], values, axis.degree, axis=index)(axis.clipped(x))
+            values = scipy.interpolate.BSpline(self._spline.t[index], values, axis.degree, axis=index)(axis.clipped(x))
         return self._finished(values, theta[:, None], phi[None])
 
     def _steps_near(self, outward: Array, reach: float) -> Array:
@@ -152,13 +153,15 @@ class Gridded(Sampler):
         return power_of(self._vectors)
 
     @cached_property
-    def _spline(self) -> interpolate.NdBSpline:
+    def _spline(self) -> "scipy.interpolate.NdBSpline":
         values = self._vectors if self.resolves_field else self._powers
         knots: list[Array] = []
         for index, axis in enumerate(self._axes):
-            spline = interpolate.make_interp_spline(axis.nodes, values, axis.degree, axis=index)
+            spline = scipy.interpolate.make_interp_spline(axis.nodes, values, axis.degree, axis=index)
             values, knots = np.moveaxis(spline.c, 0, index), [*knots, spline.t]
-        return interpolate.NdBSpline(tuple(knots), np.ascontiguousarray(values), tuple(a.degree for a in self._axes))
+        return scipy.interpolate.NdBSpline(
+            tuple(knots), np.ascontiguousarray(values), tuple(a.degree for a in self._axes)
+        )
 
     def _roughness(self, values: Array) -> float:
         """That of the worse axis, over the peak."""

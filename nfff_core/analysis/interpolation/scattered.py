@@ -1,7 +1,8 @@
 """A pattern whose directions make no grid of theta and phi, such as one on u and v."""
 
 import numpy as np
-from scipy import interpolate, spatial
+import scipy
+from scipy import spatial
 
 from nfff_core.analysis.interpolation.sampler import Sampler, power_of, with_power
 from nfff_core.fields.samples import Samples
@@ -90,7 +91,7 @@ class _Chart:
             raise InputError(
                 "The pattern's directions cover no area and make no cut at one theta or phi, so nothing lies between them."
             ) from None
-        self._patches = interpolate.CloughTocher2DInterpolator(self._mesh, vectors, fill_value=0)
+        self._patches = scipy.interpolate.CloughTocher2DInterpolator(self._mesh, vectors, fill_value=0)
         corners = outward[self._mesh.simplices]
         self._small = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).max(axis=1) < 10 * step
         self._known = valid[self._mesh.simplices].all(axis=1)

@@ -1,7 +1,7 @@
 """How well samples along one axis resolve a pattern, and which of them are lost."""
 
 import numpy as np
-from scipy import interpolate
+import scipy
 
 from nfff_core.model.basics import Array
 
@@ -62,7 +62,7 @@ def roughness(nodes: Array, values: Array, known: Array) -> float:
 def _in_long_steps(nodes: Array, values: Array, known: Array) -> float:
     """Divided differences heed the short steps of an uneven axis. Two splines differ most in the long ones."""
     middles = (nodes[1:] + nodes[:-1]) / 2
-    cubic, quintic = (interpolate.make_interp_spline(nodes, values, degree)(middles) for degree in (3, 5))
+    cubic, quintic = (scipy.interpolate.make_interp_spline(nodes, values, degree)(middles) for degree in (3, 5))
     apart = (np.linalg.norm(cubic - quintic, axis=-1) * (known[1:] & known[:-1])).T * bridged(nodes)
     peak = max(float((np.linalg.norm(values, axis=-1) * known).max()), 1e-300)
     return peak * MARGINAL * (float(apart.max()) / peak / _SPLINES_APART) ** 2

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy
 from scipy.linalg import block_diag
 
 from nfff_core.corrections.faults.base import OfTheReadings, Size, in_words, size_of
@@ -33,7 +33,7 @@ class Drift(OfTheReadings):
 
     def __init__(self, track: Track) -> None:
         self._times, power = track.times / max(track.times.max(), 1e-300), np.abs(track.readings.values) ** 2
-        self._basis = BSpline(_KNOTS, np.tri(_PIECES + 3, _PIECES + 2, -1), 3)
+        self._basis = scipy.interpolate.BSpline(_KNOTS, np.tri(_PIECES + 3, _PIECES + 2, -1), 3)
         self._mean = power @ self._basis(self._times) / power.sum()
         self.usual = np.repeat(_USUAL_STEP, _PIECES + 2)
 

@@ -275,7 +275,7 @@ def bright_span(power: Array, scanned: Array) -> Array:
 
 def hole_findings(layout: Layout, wavenumber: float) -> list[Finding]:
     """A warning if the scan has a hole, which no check on its samples could reveal."""
-    radius, where = layout.largest_hole()
+    radius, where = layout.largest_hole
     steps = [
         step * (layout.mean_distance if angular else 1) for step, angular in zip(layout.steps, layout.surface.angular)
     ]

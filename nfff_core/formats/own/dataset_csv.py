@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from nfff_core.formats.tables import delimited
+from nfff_core.formats.tables.writing import write_table
 
 _SUFFIXES = {"Hz": "_hz", "degree": "_deg", "m": "_m"}
 
@@ -21,6 +21,4 @@ def write(data: xr.Dataset, path: Path) -> None:
             suffix = _SUFFIXES.get(data[name].attrs.get("units", ""), "") if name in data.coords else ""
             columns[stem + suffix] = values.astype(int) if values.dtype == bool else values
     notes = [f"{name} is {data[name].long_name}" for name in ("co", "cross") if name in data]
-    delimited.write(
-        path, [*notes, *(f"WARNING: {line}" for line in data.attrs.get("warnings", "").splitlines())], columns
-    )
+    write_table(path, [*notes, *(f"WARNING: {line}" for line in data.attrs.get("warnings", "").splitlines())], columns)

@@ -45,8 +45,6 @@ def read(data: bytes, content: str) -> xr.Dataset:
 
 def scan_on_disk(path: Path) -> Sweep | None:
     """None unless it is a NetCDF-4 scan with a dimension for the frequency."""
-    import h5py
-
     stamp = _stamp_of(path)
     try:
         with path.open("rb") as file:
@@ -63,6 +61,8 @@ def scan_on_disk(path: Path) -> Sweep | None:
 
     def at(index: int) -> xr.Dataset:
         """Through h5py, which opens a file far sooner than xarray."""
+        import h5py
+
         own = {}
         try:
             with _damage(), h5py.File(path) as file:

@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from nfff_core.formats.patterns import REMARKS, WARNING
-from nfff_core.formats.tables import delimited
+from nfff_core.formats.tables.writing import write_table
 from nfff_core.model.basics import Array
 from nfff_core.model.pattern import ERROR_BARS
 
@@ -27,7 +27,7 @@ def write_in_turn(patterns: Iterable[xr.Dataset], path: Path, frequencies: Seque
         *(f"{name}: {line}" for name in REMARKS for line in str(first.attrs.get(name, "")).splitlines()),
         *(WARNING + line for line in str(first.attrs.get("warnings", "")).splitlines()),
     ]
-    delimited.write(path, comments, _columns(first, several), (_columns(one, several) for one in patterns))
+    write_table(path, comments, _columns(first, several), (_columns(one, several) for one in patterns))
 
 
 def _columns(pattern: xr.Dataset, several: bool) -> dict[str, Array]:

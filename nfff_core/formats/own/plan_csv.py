@@ -4,7 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from nfff_core.formats.tables import delimited
+from nfff_core.formats.tables.writing import write_table
 
 
 def write(plan: xr.Dataset, path: Path) -> None:
@@ -12,4 +12,4 @@ def write(plan: xr.Dataset, path: Path) -> None:
         f"frequency_hz = {float(plan.frequency_hz)!r}",
         f"nfff plan: add the readings as columns and run: nfff transform SCAN -o OUT {plan.transform}".strip(),
     ]
-    delimited.write(path, comments, {str(name): column.values for name, column in plan.items()})
+    write_table(path, comments, {str(name): column.values for name, column in plan.items()})

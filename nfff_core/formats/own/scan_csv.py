@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.formats.scans import CHANNELS
-from nfff_core.formats.tables import delimited
 from nfff_core.formats.tables.names import variable_name
 from nfff_core.formats.tables.places import Places
+from nfff_core.formats.tables.writing import write_table
 from nfff_core.geometry.surfaces import Plane, Sphere
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
@@ -50,9 +50,9 @@ def write(scan: xr.Dataset, path: Path) -> None:
     for name, values in further.items():
         columns[variable_name(name, columns) or variable_name("further", columns)] = values.ravel()
     if count > 1:
-        delimited.write(path, [], {"frequency_hz": scan.frequency.values[frequency]} | vectors | columns)
+        write_table(path, [], {"frequency_hz": scan.frequency.values[frequency]} | vectors | columns)
     else:
-        delimited.write(path, [f"frequency_hz = {float(scan.frequency[0])!r}"], vectors | columns)
+        write_table(path, [f"frequency_hz = {float(scan.frequency[0])!r}"], vectors | columns)
 
 
 def _spherical_columns(scan: xr.Dataset) -> dict[str, Array]:

@@ -5,12 +5,10 @@ import io
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
-from itertools import chain
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -86,26 +84,6 @@ def read(data: bytes) -> Sheet:
     if not len(cells[0]):
         raise InputError(_NO_ROWS)
     return Sheet([layout.names[i] for i in used], [cells[i] for i in used], lines, remarks, None, layout.decimal, notes)
-
-
-def write(
-    path: Path, comments: Iterable[str], columns: dict[str, Array], more: Iterable[dict[str, Array]] = ()
-) -> None:
-    """`more` are further rows of the same columns."""
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        for comment in comments:
-            # A comma would start a cell in a spreadsheet, and that cell could be taken for a formula.
-            safe = re.sub(r'([,;\t]"?)(?=[-=+@])(?!-[\d.]+(?:e[-+]?\d+)?(?:,|$))', r"\1 ", comment)
-            file.writelines(f"# {line}\n" for line in safe.splitlines())
-        for index, rows in enumerate(chain([columns], more)):
-            cells = pd.DataFrame({name: _as_text(one) if one.dtype.kind in "UO" else one for name, one in rows.items()})
-            cells.to_csv(file, header=not index, index=False, lineterminator="\n")
-
-
-def _as_text(cells: Array) -> Array:
-    """Text that stays one cell of text: on one line, with no # to start a comment, and never taken for a formula."""
-    tidy = pd.Series(cells).fillna("").map(str).str.replace(r"\s+", " ", regex=True).str.strip().str.replace("#", "＃")
-    return tidy.str.replace(r"^(?=[-=+@])", "'", regex=True).to_numpy()
 
 
 _NO_ROWS = "There are no rows of numbers. A table needs a line of column names and then a row for each sample."

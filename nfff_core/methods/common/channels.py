@@ -11,6 +11,7 @@ from nfff_core.methods.common.balance import estimate_imbalance
 from nfff_core.methods.common.pointing import received_polarisations
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
+from nfff_core.numerics.keeping import kept
 
 _ALONG_THE_SURFACE = 1e-4
 """The least mean square of the polarisation's tangential parts: about a degree off the normal."""
@@ -31,6 +32,13 @@ def imbalance_of(readings: Readings, surface: Surface, given: Any) -> complex:
 
 def polarizations_of(readings: Readings, layout: Layout) -> int:
     """1 if the probe kept one direction in the surface's frame or in space, else 2."""
+    if readings.probes:
+        return _polarizations(readings, layout)  # A probe's own polarisation changes with the frequency.
+    inputs = layout.surface, readings.points, readings.point_of, readings.pol
+    return kept("polarizations", inputs, lambda: _polarizations(readings, layout))
+
+
+def _polarizations(readings: Readings, layout: Layout) -> int:
     some = slice(None, None, max(1, readings.values.size // 20_000) | 1)
     at, pol = readings.point_of[some], received_polarisations(readings, some)
     local = np.einsum("nca,na->nc", layout.surface.frame(layout.u[at], layout.v[at])[:, :2], pol)

@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 from nfff_core.fields.error_map import DIRECTIONS, Causes, bound_of, envelope_of, everywhere, mean_square, worst_in
 from nfff_core.fields.expansions import Expansion
 from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.lead import Lead
 from nfff_core.fields.located import Located
 from nfff_core.fields.readings import Readings
 from nfff_core.methods.located.finding import Found
@@ -67,7 +68,12 @@ class Combination:
             diagnose=modal.diagnose,
             errors=lambda: causes,
         )
-        return replace(self._assessed(self._in_modes(field), own, causes, elsewhere), response=response)
+        lead = (
+            plain.lead
+            if elsewhere or not self.found.search
+            else Lead(own.report.residual_db, antenna=self.found.search)
+        )
+        return replace(self._assessed(self._in_modes(field), own, causes, elsewhere), response=response, lead=lead)
 
     @property
     def _is_direct(self) -> bool:

@@ -1,7 +1,7 @@
 """From a rough far field to sources in the antenna's own region, fitted to every reading."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from nfff_core.fields.readings import Readings
 from nfff_core.methods.located.cells import Cells
 from nfff_core.methods.located.imaging import Image
-from nfff_core.methods.located.sharpening import HOPELESS, MOST_CELLS, first_misfit, sharpened
+from nfff_core.methods.located.sharpening import HOPELESS, MOST_CELLS, Sharpened, first_misfit, sharpened
 from nfff_core.methods.options import ACCURACY, HOLDOUT, MAX_ITERATIONS, REGULARIZATION, SEED
 from nfff_core.methods.sources.radiating import Radiating
 from nfff_core.methods.sources.solving import SourceModel
@@ -39,10 +39,11 @@ _SHEET_SOLVE: dict[Option[Any], Any] = {MAX_ITERATIONS: 50, ACCURACY: 1e-4, HOLD
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """The `cells` that hold the antenna, and the fit of their dipoles."""
+    """The `cells` that hold the antenna, and the fit of their dipoles. Those of a direct fit come from a `search`."""
 
     cells: Cells
     fit: Radiating
+    search: Sharpened | None = None
 
 
 def near_a_surface(
@@ -101,6 +102,11 @@ def among(cells: Cells, readings: Readings, settings: Settings, progress: Progre
     found = sharpened(cells, readings, readings.values, part_of(progress, 0, 0.5))
     if found.misfit > HOPELESS:
         return None
+    return in_cells(found, readings, settings, progress)
+
+
+def in_cells(found: Sharpened, readings: Readings, settings: Settings, progress: Progress) -> Found | None:
+    """The direct fit in the cells that a search has `found`, and their neighbours; None if they are too many for it."""
     cells = found.cells.spread().above(_FAINT, MOST_CELLS)
     if cells.count < _FEW_CELLS:
         cells = cells.spread().above(_FAINT**1.5)
@@ -108,7 +114,7 @@ def among(cells: Cells, readings: Readings, settings: Settings, progress: Progre
     model = SourceModel.direct(
         cells.basis, readings, _own(settings), accuracy, int(1.5 * found.freedom + 0.7 * cells.count)
     )
-    return None if model is None else _fitted(cells, model, part_of(progress, 0.8, 1))
+    return None if model is None else replace(_fitted(cells, model, part_of(progress, 0.8, 1)), search=found)
 
 
 def _on_sheet(cells: Cells, readings: Readings, settings: Settings, progress: Progress) -> Found:

@@ -36,6 +36,8 @@ PERIOD = Option[Any](
 class Modal(Method):
     """The modes of one surface, whose name it has."""
 
+    can_follow = True
+
     def __init__(self, name: str, *options: Option[Any]) -> None:
         self.name, self.options = name, (RADIUS, CENTER, LOCATE, MODES, *PREPARING, ECHO, *LEAST_SQUARES, *options)
 
@@ -50,9 +52,10 @@ class Modal(Method):
     def surface(self, readings: Readings, settings: Settings) -> Surface:
         from nfff_core.geometry.recognise import require_area
         from nfff_core.geometry.surfaces import SURFACES
+        from nfff_core.numerics.keeping import kept
 
         surface = SURFACES[self.name](_centre_of_modes(settings))
-        require_area(surface, readings.points)
+        kept("area", (surface, readings.points), lambda: require_area(surface, readings.points))
         return surface
 
     def prepare(self, readings: Readings, layout: Layout, settings: Settings, progress: Progress) -> Prepared:
@@ -80,7 +83,7 @@ class Modal(Method):
 
         r = report
         scan = f"{r.geometry}, {r.points:,} points, {r.readings:,} readings at {gigahertz(r.frequency)}"
-        checks = f"held-out residual {decibels(r.held_out_db)}, highest modes {decibels(r.top_modes_db)}"
+        checks = f"cross-validation residual {decibels(r.held_out_db)}, highest modes {decibels(r.top_modes_db)}"
         return [
             ("Scan", f"{scan}, {r.distance:.4g} m away, {r.depth * r.frequency / SPEED_OF_LIGHT:.2f} wavelengths deep"),
             probe_line(r),

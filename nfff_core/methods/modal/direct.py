@@ -18,6 +18,7 @@ from nfff_core.methods.modal.prior import reading_weights, redundancy
 from nfff_core.model.basics import Array, power_db
 from nfff_core.model.report import Report
 from nfff_core.numerics import pairs
+from nfff_core.numerics.keeping import kept
 from nfff_core.operators.modal import ModalOperator
 
 _LEAST_REDUNDANCY = 1.02
@@ -44,6 +45,11 @@ class Gridding:
         """None unless every node of a regular grid has readings, all of them along the surface."""
         if not layout.is_regular(wavenumber):
             return None
+        inputs = layout.surface, readings.points, readings.nominal, readings.point_of, readings.pol
+        return kept("gridding", inputs, lambda: cls._on_the_grid(readings, layout))
+
+    @classmethod
+    def _on_the_grid(cls, readings: Readings, layout: Layout) -> Self | None:
         assert layout.grid is not None
         surface, (rows, columns) = layout.surface, layout.grid
         u, v = np.meshgrid(rows.nodes, columns.nodes, indexing="ij", sparse=True)

@@ -55,18 +55,29 @@ class Modes(Prepared):
 
     def solve(self, values: Array, progress: Progress) -> FittedField:
         """The fit by either route, with what the scan saw of the antenna."""
+        return self._solved(values, self._settings, progress)
+
+    def briefly(self, values: Array, progress: Progress) -> FittedField:
+        """The same after a few iterations, for a fit that is only compared with another."""
+        return self._solved(values, self._brief, progress)
+
+    @property
+    def _brief(self) -> Settings:
+        return self._settings.updated(
+            {MAX_ITERATIONS: min(self._settings[MAX_ITERATIONS] or _BRIEF, _BRIEF), SOLVER: "cg"}
+        )
+
+    def _solved(self, values: Array, settings: Settings, progress: Progress) -> FittedField:
         unresolved: Callable[[Array], Array]
         if self._direct:
             (field, received), unresolved = self._direct.solve(values), np.asarray
         else:
-            field, received, unresolved = self._iterative.solve(values, self._settings, progress)
+            field, received, unresolved = self._iterative.solve(values, settings, progress)
         field = self._assessed(field, received, values)
 
         def held_out_db(other: Array) -> float:
-            most = min(self._settings[MAX_ITERATIONS] or _BRIEF, _BRIEF)
-            brief = self._settings.updated({MAX_ITERATIONS: most, SOLVER: "cg"})
             step = part_of(progress, 1, 1, "other time convention, ")
-            return self._iterative.solve(other, brief, step)[0].report.held_out_db
+            return self._iterative.solve(other, self._brief, step)[0].report.held_out_db
 
         def diagnose() -> list[Finding]:
             return convention_findings(field, received, values, self._layout, self._settings, held_out_db)

@@ -9,6 +9,7 @@ import numpy as np
 from nfff_core.fields.expansions import Expansion, Request
 from nfff_core.fields.expansions.base import order_holding
 from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.lead import LEAD, Lead
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.regions import Region
@@ -30,10 +31,11 @@ from nfff_core.methods.options import (
     TOLERANCE,
     WEIGHTS,
 )
-from nfff_core.model.basics import Array, Progress
+from nfff_core.model.basics import Array, Progress, power_db
 from nfff_core.model.checks import TINY
 from nfff_core.model.options import Settings
 from nfff_core.model.report import Report
+from nfff_core.numerics.keeping import kept
 
 _HELD_POINTS = (24, 300)
 """Two readings at each of 24 points give the misfit to about 0.6 dB, and 300 to 0.2 dB, past which more only slow the fit."""
@@ -58,7 +60,9 @@ class Iterative:
     ) -> None:
         self._expansion, self._readings, self._layout, self._request = expansion, readings, layout, request
         self._accuracy, self._priors = settings[ACCURACY], dict[int, ModalPrior]()
-        self._areas = area_weights(expansion, layout)
+        self._areas = kept(
+            "areas", (replace(expansion, wavenumber=1), layout.points), lambda: area_weights(expansion, layout)
+        )
         if settings[WEIGHTS] == "uniform":
             self._areas = np.full(self._areas.size, self._areas.mean())
         self._roots = np.sqrt(reading_weights(readings, self._areas))
@@ -70,14 +74,21 @@ class Iterative:
 
         The test takes the coefficients of a weak field to the part of them that this fit would miss.
         """
-        problem, strategy, held = self._problem(self._expansion, values), self._strategy(settings), None
+        chooses = bool(settings[HOLDOUT]) and self._request.modes is None
+        lead, first = settings[LEAD] if chooses else None, self._expansion
+        if lead and lead.modes and lead.modes + 1 < first.modes:
+            # The one further order shows whether the spectrum has ended here too.
+            first = first.truncated(lead.modes + 1)
+        problem, strategy, held = self._problem(first, values), self._strategy(settings), None
         if settings[HOLDOUT]:
             layout = self._layout
             points = HoldOut(
                 self._readings.point_of, self._areas, _HELD_POINTS, layout.flat, _HELD_APART * layout.spacing
             )
             held = points.drawn(problem.b, settings[HOLDOUT], settings[SEED])
-        problem, estimate = fit(problem, strategy, held, progress, partial(self._with_fewer_modes, values=values))
+        problem, estimate = fit(
+            problem, strategy, held, progress, partial(self._with_fewer_modes, values=values, lead=lead)
+        )
         prior = problem.prior
 
         def coefficients_of(x: Array) -> Array:
@@ -99,6 +110,8 @@ class Iterative:
             **figures_of(problem, strategy, estimate),
         )
         field = FittedField(prior.expansion, coefficients, Region(), report, response=response)
+        if chooses and prior.expansion.modes < self._expansion.modes:
+            field = replace(field, lead=Lead(report.held_out_db, prior.expansion.modes))
 
         def unresolved(weak: Array) -> Array:
             b = problem.roots * prior.operator.matvec(weak.ravel())
@@ -129,15 +142,24 @@ class Iterative:
         return Problem(prior.operator, self._roots, prior, values)
 
     def _with_fewer_modes(
-        self, problem: Posed, trial: Trial, tried: Callable[[Posed], Trial], values: Array
+        self, problem: Posed, trial: Trial, tried: Callable[[Posed], Trial], values: Array, lead: Lead | None
     ) -> tuple[Posed, Trial]:
-        """Without the orders that hold only noise, if those are enough to be worth a second trial; then without any that leak."""
+        """Without the orders that hold only noise, if those are enough to be worth a second trial; then without any that leak.
+
+        A problem that has a `lead`'s count of modes first gets them all back, if that count proves too low here.
+        """
         if self._request.modes is not None:
             return problem, trial
         expansion, fewest = problem.prior.expansion, problem.prior.expansion.fewest_modes(self._request)
         fewer = expansion.truncated(
             modes_above_floor(expansion, *self._spectrum(problem, trial), self._accuracy, fewest)
         )
+        is_enough = (
+            fewer.modes < expansion.modes and lead and lead.is_matched_by(float(power_db(trial.estimate.held_out)))
+        )
+        if lead and expansion.modes < self._expansion.modes and not is_enough:
+            problem = self._problem(self._expansion, values)
+            return self._with_fewer_modes(problem, tried(problem), tried, values, None)
         worth = _WORTH_REFITTING_IF_ILL if trial.estimate.condition > _ILL_CONDITIONED else _WORTH_REFITTING
         if fewer.size < worth * expansion.size:
             trial = tried(problem := self._problem(fewer, values))

@@ -22,7 +22,7 @@ THIN_REDUNDANCY = 1.15
 def misfit(r: Report) -> Iterator[Finding]:
     """A warning if the modes miss the samples, or if too few samples are spare to tell."""
     if r.residual_db > BAD_FIT_DB or (r.held_out_db > BAD_FIT_DB and r.redundancy > THIN_REDUNDANCY):
-        which, level = ("held-out", r.held_out_db) if isfinite(r.held_out_db) else ("fitted", r.residual_db)
+        which, level = ("cross-validation", r.held_out_db) if isfinite(r.held_out_db) else ("fitted", r.residual_db)
         yield Finding(
             BAD_FIT,
             f"The modes fit the scan badly: the {which} samples are missed by {level:.0f} dB "
@@ -33,7 +33,7 @@ def misfit(r: Report) -> Iterator[Finding]:
     elif r.held_out_db > BAD_FIT_DB:
         yield Finding(
             UNCHECKED,
-            f"The fit cannot be checked: there are hardly more samples than modes, and held-out samples are missed by "
+            f"The fit cannot be checked: there are hardly more samples than modes, and those left out of the fit are missed by "
             f"{r.held_out_db:.0f} dB. A finer step would tell whether the pattern is right.",
         )
 

@@ -56,7 +56,7 @@ BANDWIDTH = Option[float | None](
     Number(1, 4),
     None,
     "Bandwidth χ′",
-    "The factor chi' by which the band is enlarged beyond the antenna's own.",
+    "The factor chi' on the antenna's own spatial bandwidth.",
     _TOPIC,
     "from the body's size",
 )
@@ -65,7 +65,7 @@ OVERSAMPLING = Option[float | None](
     Number(1, 4),
     None,
     "Oversampling χ",
-    "The factor chi by which there are more samples than the band needs.",
+    "The factor chi by which there are more samples than that bandwidth needs.",
     _TOPIC,
     "1.2",
 )

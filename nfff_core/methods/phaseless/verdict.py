@@ -39,7 +39,9 @@ def judged(
         "no other start confirms the best one": np.nan if found.rivals else np.fmax(agreement, _TRUSTED_DB + 5),
         f"the noise and the loose phases leave an error of about {spread:.0f} dB": spread,
         f"it misses the readings by {systematic:.0f} dB in a way that noise does not": magnified,
-        f"it misses held-out readings by {held_out:.0f} dB": held_out if held_out > _USELESS_DB else np.nan,
+        f"in cross-validation it misses the readings by {held_out:.0f} dB": held_out
+        if held_out > _USELESS_DB
+        else np.nan,
     }
     advice = list(_advice(data, readings, shape, surface)) if groups > _LOOSE * len(readings.points) else []
     level = float(np.nanmax(list(reasons.values())))

@@ -75,7 +75,7 @@ class EquivalentSources(Method):
         if report.held_out_db > max(BAD_FIT_DB, report.residual_db + _OVERFITTED_DB):
             yield Finding(
                 UNCHECKED,
-                f"There are too few samples to check the sources: held-out ones are missed by {report.held_out_db:.0f} dB, "
+                f"There are too few samples to check the sources: those left out of the fit are missed by {report.held_out_db:.0f} dB, "
                 f"and fitted ones by {report.residual_db:.0f} dB. Between the samples the pattern rests on the shape alone, "
                 "so its weaker parts may be wrong. Measure more points, or give a tighter shape.",
             )
@@ -96,5 +96,8 @@ class EquivalentSources(Method):
             probe_line(r),
             ("Sources", f"{r.shape} ({r.unknowns:,} unknowns)"),
             ("Solve", f"{least_squares_text(r)}; {r.operator}"),
-            ("Checks", f"held-out residual {decibels(r.held_out_db)}, fitted residual {decibels(r.residual_db)}"),
+            (
+                "Checks",
+                f"cross-validation residual {decibels(r.held_out_db)}, fitted residual {decibels(r.residual_db)}",
+            ),
         ]
