@@ -16,6 +16,7 @@ warnings.simplefilter("ignore", import_module("nfff_core").TrustWarning)
 missed = 0
 for module in (
     "modal",
+    "everyday",
     "scale",
     "probes",
     "sources",

@@ -56,24 +56,37 @@ def scale_tenfold() -> Iterator[Figure]:
             )
 
 
-def _largest(name: str) -> tuple[float, float, int, Figure]:
+def _largest(name: str) -> tuple[float, float, int, Figure, xr.Dataset]:
     warnings.simplefilter("ignore")
     if name == "Sphere":
         (antenna, scan), theta, options = rough_sphere(470, 1 / 3, 40), np.arange(0, 180, 1.3), {"modes": 500}
     else:
-        # Memory does not grow with the iterations, and all of them would take a quarter of an hour.
-        (antenna, scan, theta), options = rough(name, 1790, 8), {"max_iterations": 3}
+        (antenna, scan, theta), options = rough(name, 1790, 8), {}
     seconds, solution = timed(scan, locate="off", **options)
-    memory = peak_memory()
-    return seconds, memory, scan.sizes["point"], error("Sphere, N = 500", solution, antenna, theta)
+    return (
+        seconds,
+        peak_memory(),
+        scan.sizes["point"],
+        error(f"Largest {name.lower()}", solution, antenna, theta),
+        solution.report,
+    )
 
 
-def scale_largest() -> Iterator[Figure]:
-    for name, target in (("Sphere", 4), ("Plane", 12)):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            seconds, memory, points, accuracy = pool.submit(_largest, name).result()
-        yield Figure(f"{name} of {points:,} points: peak memory", memory, target, "GB", f"{seconds:.0f} s")
-        yield from [accuracy] * (name == "Sphere")
+def _in_own_process(name: str, gigabytes: float) -> Iterator[Figure]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        seconds, memory, points, accuracy, report = pool.submit(_largest, name).result()
+    detail = f"{seconds:.0f} s, {report.iterations.item()} iterations; estimated error {report.error_db.item():.0f} dB"
+    yield Figure(f"{name} of {points:,} points: peak memory", memory, gigabytes, "GB", detail)
+    yield Figure(f"Largest {name.lower()}: fits that did not converge", int(not report.converged.item()), 0, "")
+    yield accuracy
+
+
+def largest_sphere() -> Iterator[Figure]:
+    return _in_own_process("Sphere", 4)
+
+
+def largest_plane() -> Iterator[Figure]:
+    return _in_own_process("Plane", 12)
 
 
 def scale_threads() -> Iterator[Figure]:
@@ -113,4 +126,4 @@ def scale_threads() -> Iterator[Figure]:
         )
 
 
-BENCHMARKS = [scale_tenfold, scale_largest, scale_threads]
+BENCHMARKS = [scale_tenfold, largest_sphere, largest_plane, scale_threads]

@@ -20,7 +20,7 @@ from nfff_core.cli import (
     uncertainty,
 )
 from nfff_core.cli.help import GroupedCommand
-from nfff_core.cli.starting import hide_dask
+from nfff_core.cli.starting import as_own_process
 from nfff_core.cli.terminal import write_any_text
 from nfff_core.model.errors import InputError
 
@@ -69,7 +69,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run the command. A refusal is one message on standard error and exit status 2."""
     write_any_text()
     if arguments is None:
-        hide_dask(sys.argv[1:])
+        as_own_process(sys.argv[1:])
     try:
         build_app()(arguments, prog_name="nfff")
     except InputError as error:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from nfff_core.cli.options import Command, option, with_options
+from nfff_core.cli.starting import importing
 from nfff_core.model.units import FREQUENCY, LENGTH, numbers, quantity
 
 _OPTIONS = {
@@ -74,8 +75,9 @@ def _annotation(name: str) -> Any:
 
 
 def _reading(given: dict[str, Any]) -> Reading:
-    from nfff_core.formats import Mapping
-    from nfff_core.formats.files import check_target
+    with importing():
+        from nfff_core.formats import Mapping
+        from nfff_core.formats.files import check_target
 
     saved, target = (None if (text := given.pop(name)) is None else Path(text) for name in ("mapping", "save_mapping"))
     if target is not None:

@@ -28,7 +28,7 @@ def settle_thread_count() -> None:
 
 def threads_for(work: int) -> int:
     """One for a small problem, where more are slower."""
-    return max(1, min(cores(), 2 * (work // _WORTHWHILE)))
+    return 1 if work < _WORTHWHILE else min(cores(), 2 * (work // _WORTHWHILE))
 
 
 @contextmanager

@@ -125,7 +125,7 @@ def test_after_three_quick_changes_only_the_last_is_shown(visit):
     shows(visitor, geometry="planar", size=40)
     visitor.until(lambda: visitor.width_of("map1") > 0)
     visitor.page.evaluate(
-        "window.draws = 0; Bokeh.documents[0].get_model_by_name('cut1').renderers[0]"
+        "window.draws = 0; Bokeh.documents[0].get_model_by_name('cut1').renderers.find(one => one.name == 'Errors ignored')"
         ".data_source.properties.data.change.connect(() => draws++)"
     )
     slider = visitor.slider("χ distance")

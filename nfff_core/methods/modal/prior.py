@@ -77,7 +77,7 @@ def area_weights(expansion: Expansion, layout: Layout) -> Array:
     Each weight is divided by the blurred sum of its neighbours' until that sum is even (the density compensation of
     Pipe and Menon). The distance to the nearest points is a start that already tells a crowded ring from a lone pole.
     """
-    areas = layout.tree.query(layout.flat, k=3)[0][:, 1:].mean(axis=1) + 1e-3 * layout.spacing
+    areas = layout.tree.query(layout.flat, k=3, eps=1)[0][:, 1:].mean(axis=1) + 1e-3 * layout.spacing
     for _ in range(3):
         density = expansion.blur(areas, layout.u, layout.v)
         areas = areas / np.maximum(density, 1e-3 * np.median(density))
