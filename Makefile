@@ -8,4 +8,5 @@ $(TASKS):
 	$(PYTHON) make.py $@ $(ARGS)
 
 installs:
+	.ci/wheels
 	.ci/installs

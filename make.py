@@ -43,7 +43,8 @@ def install(extras):
 
 
 def run(*arguments):
-    if status := subprocess.run([PYTHON, "-m", *arguments], cwd=ROOT).returncode:
+    """The tests and the manual are UTF-8, which is not Python's default on Windows."""
+    if status := subprocess.run([PYTHON, "-m", *arguments], cwd=ROOT, env=os.environ | {"PYTHONUTF8": "1"}).returncode:
         sys.exit(status)
 
 

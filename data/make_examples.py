@@ -9,6 +9,7 @@ from nfff_core import simulation as sim
 from nfff_core.geometry.surfaces import SURFACES
 from nfff_core.studies.examples import EXPERIMENTS
 from nfff_core.studies.registry import GEOMETRIES
+from nfff_core.studies.running import antenna_of
 
 for name, experiment in EXPERIMENTS.items():
     scan = nfff.studies.simulate(experiment)
@@ -28,7 +29,7 @@ for name, experiment in EXPERIMENTS.items():
     np.savetxt(Path(__file__).with_name(f"{name}.csv"), table, "%.7g", ",", header=header, comments="")
 
 # The walk-through's scan, as a range's own software might save it: no frequency, no radius, and a few lost locks.
-horn, grid = sim.horn(10e9, 0.104, 0.072), sim.spherical_grid(0.24, 6)
+horn, grid = antenna_of(EXPERIMENTS["horn-sphere"]), sim.spherical_grid(0.24, 6)
 scan = sim.add_noise(sim.add_faults(sim.measure(horn, grid, probe="WR90"), outliers=0.004), 75)
 readings = 0.02 * scan.value.values[0].T
 parts = [part for one in readings for part in (20 * np.log10(abs(one)), np.angle(one, deg=True))]

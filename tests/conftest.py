@@ -12,6 +12,16 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
 
+QUICK = "operators solvers numerics simulation nonredundant sweeps tables formats touchstone refusals lessons project"
+"""The files of `python make.py quick`, which between them touch every layer but the dashboard."""
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.stem.removeprefix("test_") in QUICK.split():
+            item.add_marker(pytest.mark.quick)
+
 
 def pytest_collection_finish():
     """What is imported stays for good. Looking through it again would cost the garbage collector a tenth of the run."""

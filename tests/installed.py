@@ -1,4 +1,4 @@
-"""Uses an installed nfff as a newcomer would. .ci/installs runs it outside the checkout, with a scan as its argument."""
+"""Uses an installed nfff as a newcomer would. .ci/installs runs it outside the checkout."""
 
 import re
 import socket
@@ -25,7 +25,16 @@ with subprocess.Popen(
     text=True,
 ) as server:
     try:
-        subprocess.run([BIN / "nfff", "transform", sys.argv[1], "-o", "pattern.nc", "--snr", "auto", "-q"], check=True)
+        for line in (
+            "examples",
+            "transform data/horn-sphere.csv -o pattern.nc --snr auto -q",
+            "plot pattern.nc -o cut.svg",
+        ):
+            subprocess.run([BIN / "nfff", *line.split()], check=True)
+        assert (
+            len(list(Path("notebooks").glob("*.ipynb"))) == 5
+            and (files("nfff_core") / "plot/lessons/export.html").is_file()
+        )
         assert abs(nfff.figures(nfff.read_pattern("pattern.nc")).directivity_dbi.item() - 17.9) < 0.1
         subprocess.run([BIN / "nfff", "study", "farouq-sphere-patterns", "-o", "study.nc", "-q"], check=True)
         assert dash.Measure(example="array-robot").result.report.held_out_db.item() < -40

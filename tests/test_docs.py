@@ -3,20 +3,25 @@
 import re
 import runpy
 import shlex
+import subprocess
+import sys
+from contextlib import nullcontext
+from pkgutil import resolve_name
 
 import nbformat
 import pytest
 import typer
 from nbclient import NotebookClient
 
+import nfff_core as nfff
 from helpers import ROOT
 from nfff_core.cli import app
 
-MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
 
 def commands(page):
@@ -26,40 +31,65 @@ def commands(page):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    (tmp_path / "data").symlink_to(ROOT / "data")
+    nfff.write_examples(tmp_path)
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
 
 @pytest.mark.parametrize("page", [page for page in MANUAL if blocks(page, "python")], ids=lambda path: path.stem)
 def test_the_python_in_the_docs_runs(page, folder):
+    """Two pages show a scan without its remedy too, and only there is a warning right."""
     names = {}
-    for block in blocks(page, "python"):
-        exec(block, names)
+    with pytest.warns(nfff.TrustWarning) if page.stem in ("gap", "echoes") else nullcontext():
+        for block in blocks(page, "python"):
+            exec(block, names)
 
 
 @pytest.mark.parametrize("page", [page for page in MANUAL if commands(page)], ids=lambda path: path.stem)
 def test_the_commands_in_the_docs_run(page, folder, command):
     """One whose input is the reader's own file, and a study, which has its own test, are only parsed."""
+    printed = ""
     for name, *words in commands(page):
         typer.main.get_command(app).commands[name].make_context(name, list(words))
-        if name == "plan" or (folder / words[0]).exists():
-            status, _, error = command(name, *words)
+        if name in ("plan", "examples") or (folder / words[0]).exists():
+            status, out, error = command(name, *words)
             assert status == 0, (words, error)
+            printed += out + error
+    for quoted in (line for block in blocks(page, "text") for line in block.splitlines()):
+        if quoted.startswith("nfff: "):
+            printed += command("transform", quoted.split(": ")[1], "-o", "out.csv")[2]
+        # The last digits of an estimate differ between machines.
+        assert re.sub(r"[\d.]+", "", quoted) in re.sub(
+            r"[\d.]+", "", printed + (folder / "data/horn-range.txt").read_text("utf-8")
+        )
 
 
-def test_the_table_of_options_is_the_one_that_their_declarations_give():
-    assert runpy.run_path(str(ROOT / "docs/make_options.py"))["page"]() == (ROOT / "docs/options.md").read_text("utf-8")
+def test_the_reference_is_the_one_that_the_code_gives():
+    for name, make in runpy.run_path(str(ROOT / "docs/make_reference.py"))["PAGES"].items():
+        assert make() == (ROOT / "docs" / name).read_text("utf-8"), "Run python docs/make_reference.py"
+
+
+def test_each_part_of_a_paper_is_where_the_manual_says():
+    names = re.findall(r"`((?:\w+\.){2,}\w+)`", (ROOT / "docs/papers.md").read_text("utf-8"))
+    assert len(names) > 30 and all(callable(resolve_name(f"nfff_core.{name}")) for name in names)
+
+
+def test_the_site_builds_with_its_search_and_asks_for_nothing_outside(tmp_path):
+    subprocess.run([sys.executable, "-m", "sphinx", "-qW", "-c", ROOT / "docs", ROOT, tmp_path], check=True)
+    pages = list(tmp_path.rglob("*.html"))
+    assert len(pages) > len(MANUAL) and "hologram" in (tmp_path / "searchindex.js").read_text("utf-8")
+    for page in pages:
+        assert not re.search(r'<(?:script|link|img)[^>]*(?:src|href)="(?:https?:)?//', page.read_text("utf-8")), page
 
 
 def test_every_link_leads_to_a_file_and_a_heading_and_the_readme_lists_every_page():
     for page in MANUAL:
-        for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / name if name else page
             assert target.is_file(), (page, name)
-            headings = re.findall(r"^#+ (.+)", target.read_text(), re.MULTILINE) if anchor else [""]
+            headings = re.findall(r"^#+ (.+)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
             assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings], (page, anchor)
-    assert all(f"(docs/{page.name})" in MANUAL[0].read_text() for page in MANUAL[1:])
+    assert all(f"({page.relative_to(ROOT).as_posix()})" in MANUAL[0].read_text("utf-8") for page in MANUAL[1:])
 
 
 def executed(notebook, folder):

@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+import runpy
 import tomllib
 from dataclasses import fields
 from importlib import import_module
@@ -75,13 +76,19 @@ def test_the_dashboard_uses_no_private_part_of_a_solution():
         assert not re.search(r"parts_of|\._fits|\._settings|FittedField", path.read_text()), path
 
 
-def test_environment_yml_takes_its_dependencies_and_its_python_from_pyproject():
-    project, lines = (
-        tomllib.loads((ROOT / "pyproject.toml").read_text())["project"],
-        (ROOT / "environment.yml").read_text(),
+def test_the_conda_environment_and_make_py_agree_with_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    oldest, *_, newest = (int(one.rpartition(".")[2]) for one in project["classifiers"])
+    conda = (ROOT / "environment.yml").read_text().partition("dependencies:")[2]
+    python, *packages, _, _, own = re.findall(r"^ +- (.+)", conda, re.MULTILINE)
+    assert (python, project["requires-python"], own) == (
+        f"python>=3.{oldest},<3.{newest + 1}",
+        f">=3.{oldest}",
+        "-e .[test]",
     )
-    listed = re.findall(r"^ +- (.+)", lines.partition("dependencies:")[2], re.MULTILINE)
-    assert listed == [f"python{project['requires-python']}", "pip", "pip:", "-e .[test]"]
+    assert {one.replace("-base", "") for one in packages} < set(project["dependencies"])
+    assert runpy.run_path(str(ROOT / "make.py"))["SUPPORTED"] == ((3, oldest), (3, newest))
+    assert f"version: {project['version']}\n" in (ROOT / "CITATION.cff").read_text()
     assert all(">=" in one for one in (*project["dependencies"], *project["optional-dependencies"]["dask"]))
 
 

@@ -50,7 +50,9 @@ class Track:
     @cached_property
     def rows(self) -> Array:
         """The row of the scan that holds each reading, from 0."""
-        return np.arange(self.readings.values.size) // np.unique(self.readings.channel).size
+        return np.arange(self.readings.values.size) // np.count_nonzero(
+            np.bincount(self.readings.channel - self.readings.channel.min())
+        )
 
     @cached_property
     def axes(self) -> tuple[Array, Array, Array] | None:

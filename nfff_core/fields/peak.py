@@ -2,6 +2,7 @@
 
 import numpy as np
 from ducc0 import sht
+from scipy import fft
 
 from nfff_core.fields.fitted import FittedField
 from nfff_core.geometry.surfaces import Sphere
@@ -26,7 +27,7 @@ def with_peak(fit: FittedField) -> FittedField:
     if np.isfinite(fit.report.peak_field):
         return fit
     step = np.clip(90 / (fit.expansion.wavenumber * fit.report.antenna_radius + 10), _FINEST_STEP, 2)
-    steps = 2 * int(np.ceil(90 / step))
+    steps = 2 * fft.next_fast_len(int(np.ceil(90 / step)))
     theta, phi = np.linspace(0, 180, steps + 1), np.arange(2 * steps) * 180 / steps
     rings = theta <= fit.expansion.last_theta
     count, mend = rings.sum() * phi.size, "Check the frequency and the length unit, or give the antenna's --radius."

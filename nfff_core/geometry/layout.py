@@ -149,7 +149,8 @@ def distinct_rows(rows: Array, resolution: float) -> tuple[Array, Array]:
     # One sort of a hash is several times faster than a sort for each column, and nearly always enough.
     mixed = np.zeros(len(rows), np.int64)
     for column in keys:
-        mixed = (mixed ^ column ^ (mixed >> 29)) * 0x2545F4914F6CDD1D
+        # Added, since with an exclusive or the mirror images in a regular grid would have one hash.
+        mixed = (mixed + column + (mixed >> 29)) * 0x2545F4914F6CDD1D
     order = np.argsort(mixed)
     fresh = np.r_[True, np.diff(mixed[order]) != 0]
     repeats = np.flatnonzero(~fresh)

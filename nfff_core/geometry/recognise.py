@@ -45,7 +45,7 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
 
 
 def require_area(surface: Surface, points: Array) -> None:
-    if not covers_area(surface, points[:: max(1, len(points) // 50_000) | 1]):
+    if not covers_area(surface, points[:: max(1, len(points) // 10_000) | 1]):
         raise InputError(f"The samples do not cover part of a {surface.noun}. {_no_area(points)}")
 
 

@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """A file, array or setting that cannot be used. The message names the cause and the mend."""
+    """A file, array or setting that cannot be used. The message names the cause and what to do."""
 
 
 class MissingFrequencyError(InputError):

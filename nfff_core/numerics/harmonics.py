@@ -50,7 +50,9 @@ class Harmonics:
             turns = np.exp(1j * np.outer(m, phi))
             return positive @ turns + (negative @ turns).conj()
         spectrum, shift = np.zeros((2, theta.size, phi.size), complex), np.exp(1j * m * phi[0])
-        positive, negative = positive * shift, (negative * shift).conj()
+        if phi[0]:
+            positive, negative = positive * shift, negative * shift
+        np.conjugate(negative, out=negative)
         for first in range(0, m.size, phi.size):
             orders = m[first : first + phi.size] - first
             spectrum[..., : orders.size] += positive[..., first : first + phi.size]
@@ -80,12 +82,13 @@ class Harmonics:
 
     @cached_property
     def _half(self) -> tuple[Array, Array]:
-        m, n = np.nonzero(np.arange(self.order + 1)[:, None] <= np.arange(self.degree + 1))
-        return m, n
+        counts = self.degree + 1 - np.arange(self.order + 1)
+        m = np.repeat(np.arange(self.order + 1), counts)
+        return m, np.arange(m.size) - np.repeat(np.cumsum(counts) - self.degree - 1, counts)
 
     @cached_property
     def _parity(self) -> Array:
-        return 1.0 - 2 * (self._half[0][self.degree + 1 :] % 2)
+        return 1.0 - 2 * (self._half[0][self.degree + 1 :] & 1)
 
     def _halves(self, modes: Array) -> tuple[Array, Array]:
         count = self._half[0].size

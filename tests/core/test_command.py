@@ -14,8 +14,8 @@ from nfff_core.studies.running import antenna_of
 
 
 def test_the_readmes_line_works(command, tmp_path, monkeypatch):
-    (tmp_path / "data").symlink_to(ROOT / "data")
     monkeypatch.chdir(tmp_path)
+    assert command("examples")[0] == 0
     line = re.search(r"^nfff (transform .*)", (ROOT / "README.md").read_text(), re.MULTILINE)[1]
     status, out, error = command(*shlex.split(line, comments=True))
     assert (status, error, "directivity 17.9" in out or "directivity 17.8" in out) == (0, "", True)
@@ -80,3 +80,33 @@ def test_every_reference_case_meets_its_bar(command, reference_data, tmp_path, m
         factor = np.vdot(ours, theirs) / np.vdot(ours, ours)
         ours = ours * {"none": 1, "scale": factor, "phase": factor / abs(factor)}[run["fit"]]
         assert 20 * np.log10(np.linalg.norm(ours - theirs, axis=0).max() / peak) <= run["bar_db"], folder.name
+
+
+def test_the_examples_are_written_once_and_never_over_a_students_work(command, tmp_path):
+    assert command("examples", tmp_path / "new/course")[0] == 0
+    first, second, *_ = sorted((tmp_path / "new/course/notebooks").iterdir())
+    first.write_text("mine")
+    second.unlink()
+    assert nfff.write_examples(tmp_path / "new/course") == [second] and first.read_text() == "mine"
+    assert second.read_bytes() == (ROOT / "dashboards/notebooks" / second.name).read_bytes()
+    status, _, error = command("examples", first)
+    assert status == 2 and "Cannot make the folder" in error
+
+
+def test_the_help_begins_with_what_a_first_run_needs(command):
+    flags = re.findall(r"^  (?:-\w, )?(--[\w-]+)", command("transform", "--help")[1], re.MULTILINE)
+    assert flags[:4] == ["--output", "--frequency", "--probe", "--correct"] and len(set(flags)) == len(flags) > 70
+
+
+def test_an_ordinary_scan_loads_no_slow_module_that_it_does_not_need(tmp_path):
+    code = "import sys, atexit, nfff_core.cli as cli; atexit.register(lambda: print(*filter(sys.modules.get, sys.modules))); cli.main()"
+    line = [sys.executable, "-c", code, "transform", ROOT / "data/horn-sphere.csv", "-o", tmp_path / "out.csv", "-q"]
+    loaded = set(subprocess.check_output(line, text=True).split())
+    assert "ducc0" in loaded and not loaded & {
+        "scipy.stats",
+        "scipy.interpolate",
+        "scipy.optimize",
+        "numba",
+        "h5py",
+        "dask",
+    }

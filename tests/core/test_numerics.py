@@ -78,3 +78,12 @@ def test_a_jittered_lattice_is_counted_exactly(count, step, start, jitter, seed)
 
 def test_scattered_values_have_no_lattice():
     assert find_lattice(np.random.default_rng(0).random(3000)) is None
+
+
+@pytest.mark.parametrize("size", [1e-60, 1.0, 1e60])
+def test_a_rough_spherical_sum_is_as_close_as_it_says_at_any_level(size):
+    rng, harmonics = np.random.default_rng(0), Harmonics(20, 20)
+    transform = SpinModes(harmonics, 1, rng.uniform(0, np.pi, 500), rng.uniform(0, 7, 500), 1e-8)
+    for product, count in ((transform.forward, harmonics.n.size), (transform.adjoint, 500)):
+        given = size * rng.normal(size=(2, count, 2)).view(complex)[..., 0]
+        assert 1e-7 < np.linalg.norm(product(given, 1e-3) - product(given)) / np.linalg.norm(product(given)) < 1e-3

@@ -13,6 +13,7 @@ from scipy.io import savemat
 import nfff_core as nfff
 from helpers import FREQUENCY, ROOT, beam, cloud, worst
 from nfff_core import simulation as sim
+from nfff_core.formats.tables.writing import write_table
 from nfff_core.model import limits
 
 ANTENNA = beam()
@@ -287,3 +288,16 @@ def test_an_interrupt_leaves_the_earlier_file_whole(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         nfff.write_pattern(ANTENNA.far_field(30), tmp_path / "out.cut")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.cut", "earlier")]
+
+
+def test_written_numbers_read_back_exactly_and_the_others_keep_their_spelling(tmp_path):
+    values = np.r_[np.random.default_rng(0).normal(size=1200) * np.logspace(-300, 300, 1200), 5e-324, -0.0, 1e-5, 1e16]
+    write_table(
+        tmp_path / "a.csv",
+        [],
+        {"n": np.arange(values.size), "x": values},
+        [{"n": np.arange(2), "x": np.r_[np.nan, -np.inf]}],
+    )
+    header, *rows, blank, infinite = (tmp_path / "a.csv").read_text().splitlines()
+    assert (header, blank, infinite) == ("n,x", "0,", "1,-inf")
+    assert [(int(n), float(x)) for n, x in (row.split(",") for row in rows)] == list(enumerate(values))
