@@ -6,7 +6,7 @@ from typing import Any
 from nfff_core.model.kinds import Kind
 from nfff_core.model.options import Option
 
-_WORSE_DB = 3.0
+_WORSE_DB = 2.0
 """The misfit scatters by about 0.5 dB from one frequency to the next. This much more shows that something is missing."""
 _EXACT_DB = -80.0
 """Below this, a misfit is the operator's own error, which varies at will."""

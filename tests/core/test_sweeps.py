@@ -54,7 +54,9 @@ def test_a_frequency_that_radiates_from_elsewhere_is_located_for_itself(monkeypa
     solution = nfff.transform(scan, workers=1)
     assert len(searches) == 2 and all(solution.report.located.values)
     errors = errors_db(solution, antennas)
-    assert errors.max() < -45 and (errors < solution.report.error_db.values + 3).all()
+    assert np.delete(errors, 3).max() < -50 and (errors < solution.report.error_db.values + 3).all()
+    alone = nfff.transform(scan.isel(frequency=[3])).far_field(10)
+    assert nfff.error_level(solution.far_field(10).isel(frequency=[3]), alone).max() < -100
 
 
 def test_frequencies_with_different_points_do_not_share_their_layouts():
