@@ -11,6 +11,7 @@ myst_heading_anchors = 3
 smartquotes = False  # It would turn the two hyphens of a flag into a dash.
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
+html_show_search_summary = False  # A browser does not let a page that was opened from a folder read the others.
 
 
 def add_menu(app, name, source):

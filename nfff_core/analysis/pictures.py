@@ -18,6 +18,8 @@ from nfff_core.model.pattern import ERROR_BARS, has_finding, make_pattern
 
 QUANTITIES = {"Total field": "total", "Co-polar": "co", "Cross-polar": "cross"}
 _SYMBOLS = {"theta": "θ", "phi": "φ"}
+_NEAR_THE_AXIS = 45
+"""In degrees. The figures too take Ludwig's third definition for a beam within this angle of z."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class PatternLevels:
         peak_theta, peak_phi = (float(found[name].fillna(0)) for name in ("peak_theta_deg", "cut_phi_deg"))
         # A peak at 359 degrees is cut at -1 and not at 179, which would mirror the picture.
         phi = _held(sampler, (round(peak_phi) + 10) % 180 - 10, False) if phi is None else phi
-        basis, reference = chosen_basis(found, basis, reference)
+        basis, reference = chosen_basis(pattern, found, basis, reference)
 
         def cut(along: str, angle: Array, theta: Array | float, phi: Array | float) -> xr.Dataset:
             about = {"along": along, "constant": phi if along == "θ" else theta}
@@ -133,14 +135,25 @@ def _held(sampler: Sampler, degrees: float, cone: bool) -> float:
     return round(float(np.degrees(sampler.nearest_cut(np.radians(degrees), cone))), 6)
 
 
-def chosen_basis(found: xr.Dataset, basis: str, reference: float | None) -> tuple[str, float]:
+def chosen_basis(pattern: xr.Dataset, found: xr.Dataset, basis: str, reference: float | None) -> tuple[str, float]:
     """For "auto", the basis in which one frequency's figures give the cross-polar level."""
-    name = str(found.co_polar.item())
+    name = str(found.co_polar.item()) or _stronger_axis(pattern)
     if reference is None:
         reference = float(name.split()[1]) if name.endswith(" x") else 0.0
     if basis == "auto":
         basis = name.lower() if name.endswith("CP") else "ludwig3" if name.endswith(" x") else "theta-phi"
     return basis, reference
+
+
+def _stronger_axis(pattern: xr.Dataset) -> str:
+    """For a pattern whose peak is not valid: x or y as the co-polar direction, if the field is strongest near the z axis."""
+    power = (abs(pattern.e_theta) ** 2 + abs(pattern.e_phi) ** 2).where(pattern.valid, 0)
+    theta = pattern.theta.broadcast_like(power).transpose(*power.dims).values.flat[power.values.argmax()]
+    if abs(theta) > _NEAR_THE_AXIS or has_finding(pattern, NO_PHASE):
+        return ""
+    parts = polarization(pattern)
+    along_x, along_y = (float((abs(one) ** 2).where(pattern.valid).sum()) for one in (parts.co, parts.cross))
+    return f"linear, {0 if along_x >= along_y else 90} deg from x"
 
 
 def grid_map(

@@ -3,31 +3,40 @@
 import gc
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-_is_own_process = False
+_arguments: list[str] = []
+"""Those of the command, if this process runs it and then ends. A script that calls `main` is left as it is."""
 
 
 def as_own_process(arguments: Sequence[str]) -> None:
-    """Say that this process runs one command and ends, so that nobody else needs what it skips.
-
-    Wherever Dask is installed, xarray imports all of it for its first array, which takes a third of a second. A command only
-    needs Dask for a cluster.
-    """
-    global _is_own_process
-    _is_own_process = True
-    if not any(one.startswith("--scheduler") for one in arguments):
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    _arguments[:] = arguments
 
 
 @contextmanager
 def importing() -> Iterator[None]:
     """For a block of imports. What they make stays for good, so the garbage collector need not look through it."""
-    if _is_own_process:
-        gc.disable()
+    if not _arguments:
+        yield
+        return
+    gc.disable()
     try:
+        if not ({"xarray", "dask"} & set(sys.modules) or any(one.startswith("--scheduler") for one in _arguments)):
+            _import_xarray_without_dask()
         yield
     finally:
-        if _is_own_process:
-            gc.freeze()
-            gc.enable()
+        gc.freeze()
+        gc.enable()
+
+
+def _import_xarray_without_dask() -> None:
+    """Wherever Dask is installed, xarray up to 2026.9 imports all of it for its first array, which takes a third of a second.
+
+    It looks for Dask only once, so Dask is hidden until it has. Later versions do not look, and stumble over the hidden one.
+    """
+    sys.modules["dask"] = None  # type: ignore[assignment]
+    with suppress(ImportError):
+        import xarray as xr
+
+        xr.DataArray([0], {"x": [0]}).copy()
+    del sys.modules["dask"]

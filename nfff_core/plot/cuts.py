@@ -111,7 +111,8 @@ def cut_layers(levels: xr.Dataset, label: str, parts: Sequence[str], floor: floa
     """The `parts` of one of `PatternLevels`' cuts, with its errors. If `apart`, each has a colour of its own."""
     angle, chosen, layers = levels.angle.values, _chosen(levels, parts), list[Layer]()
     for part, name in chosen.items():
-        entry = named(label, "" if label and len(chosen) == 1 else name)
+        # A lone curve goes by its label alone, unless it is a component that may be the weaker one.
+        entry = named(label, "" if label and len(chosen) == 1 and not name.startswith("E") else name)
         line = Line(entry, angle, levels[name].values, turn="Main")
         if part == "cross":
             line = replace(line, colour=COLOURS[1 if apart else 0], style="dashed", turn="Cross")
