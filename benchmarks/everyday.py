@@ -28,8 +28,8 @@ def first_command() -> Iterator[Figure]:
         scan = Path(__file__).parents[1] / "data/horn-sphere.csv"
         ours = [sys.executable, "-m", "nfff_core.cli", "transform", scan, "-o", Path(folder, "pattern.csv")]
         bare = [sys.executable, "-c", "import numpy, scipy.linalg, xarray, ducc0"]
-        runs = [[once(lambda one=one: subprocess.check_output(one)) for one in (ours, bare)] for _ in range(9)]  # type: ignore[misc]
-    seconds, imports = sorted(runs, key=lambda run: run[0] / run[1])[4]
+        runs = [[once(lambda one=one: subprocess.check_output(one)) for one in (ours, bare)] for _ in range(15)]  # type: ignore[misc]
+    seconds, imports = sorted(runs, key=lambda run: run[0] / run[1])[7]
     yield Figure("The first command", seconds / imports, 2, "bare imports", f"{seconds:.2f} s against {imports:.2f} s")
 
 

@@ -137,7 +137,8 @@ def _held(sampler: Sampler, degrees: float, cone: bool) -> float:
 
 def chosen_basis(pattern: xr.Dataset, found: xr.Dataset, basis: str, reference: float | None) -> tuple[str, float]:
     """For "auto", the basis in which one frequency's figures give the cross-polar level."""
-    name = str(found.co_polar.item()) or _stronger_axis(pattern)
+    name = str(found.co_polar.item())
+    name = _stronger_axis(pattern) if name == "undefined" else name
     if reference is None:
         reference = float(name.split()[1]) if name.endswith(" x") else 0.0
     if basis == "auto":

@@ -217,7 +217,7 @@ def named(label: str, part: str) -> str:
     """A curve's entry in the legend, from the name of its result and that of the part."""
     if not (label and part):
         return label or part
-    return f"{label}, {part[0].lower() + part[1:] if part[1:2].islower() else part}"
+    return f"{label}, {part[0].lower() + part[1:] if part[1:2].islower() and part[1].isascii() else part}"
 
 
 def _edges(centres: Array) -> Limits:

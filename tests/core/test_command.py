@@ -52,7 +52,8 @@ def test_several_frequencies_give_a_table_and_a_column(command, tmp_path):
 def test_a_long_run_shows_progress(command, tmp_path, monkeypatch):
     monkeypatch.setattr("nfff_core.cli.terminal._LOG_SECONDS", 0)
     assert (
-        "% trial fit, iteration 2" in command("transform", ROOT / "data/horn-sphere.csv", "-o", tmp_path / "out.nc")[2]
+        "% cross-validation, iteration 2"
+        in command("transform", ROOT / "data/horn-sphere.csv", "-o", tmp_path / "out.nc")[2]
     )
 
 

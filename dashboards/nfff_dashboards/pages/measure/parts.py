@@ -82,7 +82,7 @@ def solid(work: Work, page: Page) -> Content:
 
 def grids(work: Work, page: Page) -> Content:
     form, one = work.form, work.pattern()
-    basis = chosen_basis(work.pattern(), work.figures(), form["basis"], work.number("reference", ANGLE))
+    basis = chosen_basis(one, work.figures(), form["basis"], work.number("reference", ANGLE))
     level, veiled = grid_map(one, form["grid"], form["quantity"], *basis, work.levels().peak)
     title = next(label for label, name in QUANTITIES.items() if name == form["quantity"])
     charts = [level_map(level, title, form["floor"], True, veiled)]
