@@ -19,12 +19,13 @@ PAGES = ("learn", "explore", "studies", "papers", "measure", "plan")
 # The clocks run in the page. This one counts from the start of the navigation until a plot has been painted.
 _PAINTED = """() => window.Bokeh?.index?.all_views && [...Bokeh.index.all_views()].some(
   view => view.model.type == "Figure" && view.has_finished() && view.frame.bbox.width > 50) && performance.now()"""
-# This one counts from the key press until every plot has its data, is idle, and a frame has been shown.
-_WATCH = """() => {
+# This one counts from the key press until each plot that is named has new data, all are idle, and a frame has been shown.
+WATCH = """names => {
   const views = [...Bokeh.index.all_views()].filter(view => view.model.type == "Figure")
-  const sources = views.map(view => view.model.renderers.at(-1).data_source).filter((_, at) => views[at].model.name != "map1")
+  const plots = names.map(name => views.find(view => view.model.name == name).model)
   const frame = () => new Promise(requestAnimationFrame)
-  const changed = sources.map(source => new Promise(done => source.properties.data.change.connect(done)))
+  const changed = plots.map(plot => new Promise(
+    done => plot.renderers.forEach(one => one.data_source.properties.data.change.connect(done))))
   const pressed = new Promise(done => addEventListener("keydown", () => done(performance.now()), {once: true, capture: true}))
   window.elapsed = (async () => {
     await Promise.all(changed)
@@ -87,7 +88,7 @@ def slider_to_plots() -> Iterator[Figure]:
         for step in range(1, 101):
             visit.page.wait_for_timeout(400)
             solves.append(once(lambda step=step: compare(Experiment(chi_r=1 - step / 100))))  # type: ignore[misc]
-            visit.page.evaluate(_WATCH)
+            visit.page.evaluate(WATCH, ["cut1", "cut2", "map2", "map3"])
             visit.slider("χ distance").press("ArrowLeft")
             redraws.append(visit.page.evaluate("window.elapsed"))
     beyond = np.subtract(redraws, solves)

@@ -7,37 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.dashboard import bare_page, site
+from benchmarks.dashboard import WATCH, bare_page, site
 from benchmarks.harness import Figure, once
 from browsing import Visit, chromium_path
 from nfff_core.plot.lessons import LESSONS
 from nfff_core.plot.lessons.export import write_lessons
 
-# It counts from the key press until new data has come, every plot is idle, and a frame has been shown.
-_WATCH = """() => {
-  const views = [...Bokeh.index.all_views()].filter(view => view.model.type == "Figure")
-  const sources = views.at(-1).model.renderers.map(renderer => renderer.data_source)
-  const frame = () => new Promise(requestAnimationFrame)
-  const changed = sources.map(source => new Promise(done => source.properties.data.change.connect(done)))
-  const pressed = new Promise(done => addEventListener("keydown", () => done(performance.now()), {once: true, capture: true}))
-  window.elapsed = (async () => {
-    await Promise.any(changed)
-    await Promise.all(views.map(view => view.ready))
-    await frame()
-    await frame()
-    return (performance.now() - await pressed) / 1000
-  })()
-}"""
 
-
-def _redraw(browser: Any, url: str, key: str) -> float:
+def _redraw(browser: Any, url: str, key: str, plot: str) -> float:
     """The median seconds for five steps of the first slider, none of which the server has computed before."""
     visit, seconds = Visit(browser, url), []
     visit.page.wait_for_timeout(3000)
     slider = visit.page.get_by_role("slider").first
     for _ in range(5):
         visit.page.wait_for_timeout(500)
-        visit.page.evaluate(_WATCH)
+        visit.page.evaluate(WATCH, [plot])
         slider.press(key)
         seconds.append(visit.page.evaluate("window.elapsed"))
     visit.page.close()
@@ -46,11 +30,11 @@ def _redraw(browser: Any, url: str, key: str) -> float:
 
 def lesson_redraws() -> Iterator[Figure]:
     with site() as (browser, home), bare_page() as bare_url:
-        bare = _redraw(browser, bare_url, "ArrowLeft")
+        bare = _redraw(browser, bare_url, "ArrowLeft", "bare")
         for name, lesson in LESSONS.items():
             main = lesson.controls[0]
             key = "ArrowLeft" if main.default == main.values[-1] else "ArrowRight"
-            seconds = _redraw(browser, f"{home}?page=learn&lesson={name}", key)
+            seconds = _redraw(browser, f"{home}?page=learn&lesson={name}", key, f"{name}2-1")
             yield Figure(
                 f"Lesson {name}: redraw, less a bare page's", seconds - bare, 0.3, "s", f"{seconds:.2f} s in all"
             )

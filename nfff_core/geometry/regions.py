@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nfff_core.geometry.surfaces import direction, spread_directions
+from nfff_core.geometry.surfaces import spread_directions
 from nfff_core.model.basics import Array
 
 
@@ -44,9 +44,9 @@ class Region:
     def theta_range(self) -> tuple[float, float]:
         """The widest span of theta, in degrees, that is inside at every phi; NaN if there is none."""
         theta = np.radians(np.arange(0, 1801) / 10)
-        whole = np.ones(theta.size, bool)
+        whole, out, up = np.ones(theta.size, bool), np.sin(theta), np.cos(theta)
         for x, y, z, cosine in self.caps:
-            whole &= direction(theta, np.arctan2(y, x)) @ (x, y, z) <= cosine + 1e-12
+            whole &= out * np.hypot(x, y) + up * z <= cosine + 1e-12
         edges = np.flatnonzero(np.diff(np.r_[False, whole, False])).reshape(-1, 2)
         if edges.size == 0:
             return np.nan, np.nan

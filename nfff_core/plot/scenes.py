@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import zoom
+from scipy.interpolate import make_interp_spline
 
 from nfff_core.model.basics import Array
 from nfff_core.plot.chart import COLOURS, GREY, Axis, Chart, Dots, Layer, Line, Wave, label_at
@@ -93,12 +93,13 @@ def _wave(model: AntennaModel, e: Experiment, window: Window) -> Wave:
     antenna, count = antenna_of(e), int(2 * window.half * _POINTS_A_WAVELENGTH) + 1
     pixels, phasors = np.linspace(-window.half, window.half, _PIXELS), np.zeros((_PIXELS, _PIXELS), np.complex64)
     if count <= _PIXELS and count**2 * len(antenna.positions) <= _MOST_PAIRS:
-        count = max(count, _PIXELS // 4)
-        right, up = (one.ravel() for one in np.meshgrid(*[np.linspace(-window.half, window.half, count)] * 2))
+        count = max(count, _PIXELS // 5)
+        nodes = np.linspace(-window.half, window.half, count)
+        right, up = (one.ravel() for one in np.meshgrid(nodes, nodes))
         points = np.c_[up, np.full(up.size, _OFF_THE_PLANE), right + window.ahead] * e.wavelength
         field = antenna.near_field(points if facing_of(e) == "z" else points[:, ::-1])
         own = field[:, np.median(np.abs(field), axis=0).argmax()].reshape(count, count)
         size = np.maximum(np.abs(own), np.finfo(float).tiny)
         shown = own / size * np.minimum(size / np.quantile(size, _BRIGHTEST), 1) ** _COMPRESSION
-        phasors[:] = zoom(shown, _PIXELS / count, mode="nearest")
+        phasors[:] = make_interp_spline(nodes, make_interp_spline(nodes, shown)(pixels), axis=1)(pixels)
     return Wave.of_phasors(pixels + window.ahead, pixels, phasors)

@@ -70,9 +70,9 @@ register_antenna("square-array", "Square array, any size", _square_array, uses=(
 
 
 def _small_horn(frequency: float) -> sim.Antenna:
-    """Four Huygens sources half a wavelength apart, which together read a plane wave on their axis as one does."""
-    corners = SPEED_OF_LIGHT / frequency / 4 * np.array([(1, 1, 0), (1, -1, 0), (-1, 1, 0), (-1, -1, 0)])
-    return sim.huygens_sources(frequency, corners, (0.125, 0, 0))
+    """Two Huygens sources half a wavelength apart in the H-plane, which read a plane wave on their axis as a dipole does."""
+    places = SPEED_OF_LIGHT / frequency / 4 * np.array([(0, 1, 0), (0, -1, 0)])
+    return sim.huygens_sources(frequency, places, (0.25, 0, 0))
 
 
 def _lopsided(frequency: float) -> sim.Antenna:
@@ -89,7 +89,7 @@ register_probe(
     lambda f: f"rectangular:{0.7625 * SPEED_OF_LIGHT / f:.6g}x{0.3389 * SPEED_OF_LIGHT / f:.6g}",
 )
 register_probe("circular", "Circular waveguide, 0.8 λ", lambda f: f"circular:{0.8 * SPEED_OF_LIGHT / f:.6g}")
-register_probe("small-horn", "Small horn, 1 × 1 λ", _small_horn)
+register_probe("small-horn", "Small horn, 1 × 0.5 λ", _small_horn)
 register_probe("lopsided", "Lopsided pair of sources", _lopsided)
 
 

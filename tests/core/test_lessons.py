@@ -236,7 +236,7 @@ def test_probe():
         assert error_of(one, pattern(3, 40))[inside].max() < -22
     np.testing.assert_array_equal(layer(one, "Probe ignored").y, layer(one, "Corrected").y)
     lobe, ignored = np.where(ANGLE > 45, np.abs(pattern(3)), 0).argmax(), layer(frame(steer=0), "Probe ignored").y
-    assert abs(ignored[MIDDLE]) < 0.01 and ignored[lobe] == pytest.approx(db(pattern(3) * horn)[lobe], abs=0.5)
+    assert abs(ignored[MIDDLE]) < 0.05 and ignored[lobe] == pytest.approx(db(pattern(3) * horn)[lobe], abs=0.5)
     says("probe", 1, f"at {ANGLE[lobe]:.0f}° reads {-db(horn)[lobe]:.0f} dB")
     true, seen = (ANGLE[np.abs(one).argmax()] for one in (pattern(3, 40), pattern(3, 40) * horn))
     says("probe", 2, f"by {true - seen:.0f}°", f"{-np.interp(40, ANGLE, db(horn)):.1f} dB")

@@ -11,7 +11,7 @@ from nfff_core.plot.lessons.parts import ANGLE, ARRAY, RIGHT, WRONG, Cut, curve,
 from nfff_core.plot.scenes import Window, scene_chart
 from nfff_core.studies.running import probe_of, solution_of
 
-_DISTANCE, _LOBE = 2.0, 1.7
+_DISTANCE, _LOBE = 1.5, 1.25
 """In wavelengths: that of the scan, and the length to which the probe's pattern is drawn on it."""
 _SLIGHT_DB = 1.0
 """A loss that hardly shows on the cut."""
@@ -19,7 +19,7 @@ _SLIGHT_DB = 1.0
 
 def draw(steer: float, probe: str) -> Frame:
     """A steered beam through the probe, with and without the correction, under the probe's own pattern."""
-    e = ARRAY.replace(geometry="planar", steer=steer, probe=probe, width=3, distance=_DISTANCE, size=19, step=0.5)
+    e = ARRAY.replace(geometry="planar", steer=steer, probe=probe, width=3, distance=_DISTANCE, size=14, step=0.5)
     cut, angle = Cut.of(e), np.radians(ANGLE)
     corrected, ignored = (
         cut.level(cut.field(solution_of(e, name, plain=True))) for name in ("corrected", "probe-ignored")
