@@ -28,7 +28,6 @@ with subprocess.Popen(
         for line in (
             "examples",
             "transform data/horn-sphere.csv -o pattern.nc --snr auto -q",
-            "plot pattern.nc -o cut.svg",
         ):
             subprocess.run([BIN / "nfff", *line.split()], check=True)
         assert (

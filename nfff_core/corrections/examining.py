@@ -17,7 +17,7 @@ from nfff_core.geometry.surfaces import Surface
 from nfff_core.methods.options import POSITIONS
 from nfff_core.model.basics import Array, Progress, part_of
 from nfff_core.model.errors import InputError
-from nfff_core.model.findings import Finding
+from nfff_core.model.findings import NOISE, TRUNCATION, Finding
 from nfff_core.model.options import Settings
 
 _NOTHING_LEFT = 1e-7
@@ -139,6 +139,7 @@ class Examination:
         return (
             share < _NOTHING_LEFT
             or looks_like_noise(response, additive)
+            or _is_the_edges_ripple(response)
             or not is_promising(response, self._possible(track))
         )
 
@@ -177,6 +178,12 @@ class Examination:
         for fault, parameters in (removed | {one: own.parameters for one, own in self._known.items()}).items():
             readings = fault.removed(readings, parameters)
         return replace(readings, values=readings.values - spikes)
+
+
+def _is_the_edges_ripple(response: Response) -> bool:
+    """Whether the method puts all of its misfit down to the scan's edge. A drift that fades the outer rows would mimic that."""
+    causes = response.errors() if response.errors else {}
+    return TRUNCATION in causes and NOISE in causes and not causes[NOISE].any()
 
 
 def _closest(fit: FittedField) -> Response | None:

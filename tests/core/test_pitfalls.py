@@ -71,7 +71,8 @@ def test_circular_polarisation_on_a_plane_is_as_accurate_as_linear(depth):
     for pol in ((1, 0, 0), (0, 1, 0), (1, -1j, 0)):
         antenna, grid, theta = setup("planar", depth, pol=pol)
         errors.append(worst(nfff.transform(scan_of(antenna, grid)), antenna, theta))
-    assert errors[2] < min(max(errors[:2]) + 1, -55)
+    # Below the accuracy of the fast sums, which is -100 dB, the three differ by chance.
+    assert errors[2] < min(max(*errors[:2], -101) + 1, -55)
 
 
 @pytest.mark.parametrize("wobble", [0, 1.3])

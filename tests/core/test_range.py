@@ -223,3 +223,11 @@ def test_measure_mends_a_fault_and_shows_the_ranges_health_and_explore_simulates
     experiment = nfff.studies.Experiment(chi_r=0, chi_angle=0, outliers=1, snr=70, error_bars="none")
     errors = nfff.studies.compare(experiment, ["corrected", "faults-removed"]).errors.max_error_db
     assert errors[0] > -45 and errors[1] < -60
+
+
+def test_the_ripple_from_a_planes_edge_is_not_taken_for_drift():
+    array = sim.planar_array(10e9, (6, 6), spacing=0.021)
+    array.electric[26] = array.magnetic[26] = 0
+    scan = sim.add_noise(sim.measure(array, sim.planar_grid(0.06, 0.6, 0.014)), 60)
+    with pytest.warns(nfff.TrustWarning, match="edge"):
+        assert [one.code for one in nfff.transform(scan, locate="off").findings] == ["truncation"]

@@ -20,12 +20,12 @@ def port(log):
 
 @pytest.fixture(scope="module")
 def browser():
-    """A context, whose cache the visits share."""
+    """A context, whose cache the visits share. Its waves stand still, since drawing them takes a core from the tests."""
     if not chromium_path() and not os.environ.get("CI"):
         pytest.skip("Chromium is not on the PATH")
     assert chromium_path(), "CI has to install Chromium"
     with chromium() as browser:
-        yield browser.new_context()
+        yield browser.new_context(reduced_motion="reduce")
 
 
 @pytest.fixture

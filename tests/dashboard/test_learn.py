@@ -33,7 +33,6 @@ def moves(visitor):
 @in_the_browser
 def test_every_lesson_fits_a_small_screen_and_follows_its_slider_from_the_keyboard(visit):
     visitor = visit("page=learn")
-    visitor.page.emulate_media(reduced_motion="reduce")
     for number, (name, lesson) in enumerate(LESSONS.items(), 1):
         visitor.page.get_by_role("button", name=f"{number}. {lesson.topic}").press("Enter")
         visitor.page.wait_for_function(DRAWN, arg=[name, len(lesson.frame().charts)], polling=100)
@@ -54,6 +53,7 @@ def test_waves_move_without_the_server_unless_told_to_rest_and_the_set_up_opens_
     visitor, messages = visit("page=learn&lesson=modes&modes=9&offset=1&width=<i>wide</i>"), []
     visitor.text("'<i>wide</i>'").wait_for()
     visitor.until_line("modes2-1", "Sum of the modes kept", curve("modes", "Sum of the modes kept", modes=9, offset=1))
+    visitor.page.emulate_media(reduced_motion="no-preference")
     visitor.until(lambda: moves(visitor))
     network = visitor.page.context.new_cdp_session(visitor.page)
     network.send("Network.enable")
@@ -84,6 +84,7 @@ def test_the_exported_file_asks_for_nothing_and_its_controls_change_the_plots(vi
     write_lessons(tmp_path / "lessons.html", short)
     visitor, requests = visit(url=(tmp_path / "lessons.html").as_uri()), []
     visitor.page.on("request", lambda one: requests.append(one.url))
+    visitor.page.emulate_media(reduced_motion="no-preference")
     visitor.page.reload()
     visitor.until(lambda: visitor.width_of("sampling3") > 0 and moves(visitor))
     for at, key, settings in ((0, "End", {"step": 1}), (1, "Home", {"step": 1, "steer": 0})):
