@@ -1,18 +1,15 @@
-"""The lessons in Chromium, on the Learn page and in the exported file, and in a script."""
+"""The lessons in Chromium: on the Learn page and in the exported file."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-import nfff_core as nfff
-import nfff_dashboards as dash
 from nfff_core.plot.lessons import LESSONS
 from nfff_core.plot.lessons.export import write_lessons
 from nfff_core.studies import compare
-from nfff_dashboards.serve import main
 
-in_the_browser = pytest.mark.xdist_group("browser")
+pytestmark = pytest.mark.xdist_group("browser")
 VIEWS = "[...Bokeh.index.all_views()].filter(view => view.model.type == 'Figure')"
 CORNERS = f"{VIEWS}.map(view => view.el.getBoundingClientRect()).map(box => [box.right, box.bottom])"
 DRAWN = f"([name, count]) => {VIEWS}.filter(view => view.model.name.startsWith(name) && view.has_finished()).length == count"
@@ -30,7 +27,6 @@ def moves(visitor):
     return len(seen) > 1
 
 
-@in_the_browser
 def test_every_lesson_fits_a_small_screen_and_follows_its_slider_from_the_keyboard(visit):
     visitor = visit("page=learn")
     for number, (name, lesson) in enumerate(LESSONS.items(), 1):
@@ -48,7 +44,6 @@ def test_every_lesson_fits_a_small_screen_and_follows_its_slider_from_the_keyboa
     visitor.text("A has leakage").wait_for()
 
 
-@in_the_browser
 def test_waves_move_without_the_server_unless_told_to_rest_and_the_set_up_opens_in_explore(visit):
     visitor, messages = visit("page=learn&lesson=modes&modes=9&offset=1&width=<i>wide</i>"), []
     visitor.text("'<i>wide</i>'").wait_for()
@@ -73,7 +68,6 @@ def test_waves_move_without_the_server_unless_told_to_rest_and_the_set_up_opens_
     visitor.until(lambda: visitor.width_of("scan3") > 0)
 
 
-@in_the_browser
 def test_the_exported_file_asks_for_nothing_and_its_controls_change_the_plots(visit, tmp_path):
     """The lessons are cut to a few steps. benchmarks/lessons.py weighs the whole file."""
     sampling, faults = LESSONS["sampling"], LESSONS["range"]
@@ -102,37 +96,3 @@ def test_the_exported_file_asks_for_nothing_and_its_controls_change_the_plots(vi
         visitor.line("range2", "Its error"), curve("range", "Its error", fault="drift"), atol=1e-4
     )
     assert [url for url in requests if not url.startswith("data:")] == [(tmp_path / "lessons.html").as_uri()]
-
-
-def test_an_export_that_cannot_be_written_is_refused_before_any_work(tmp_path, capsys):
-    for name, words in (("lessons.txt", "end in .html"), ("no/lessons.html", "does not exist")):
-        with pytest.raises(SystemExit, match="2"):
-            main(["--export", str(tmp_path / name)])
-        assert words in capsys.readouterr().err
-
-
-def test_a_lesson_works_alone_and_takes_its_settings():
-    view = dash.Learn("noise", modes=13)
-    assert "best count" in view.result.sentence and view.link == {"lesson": "noise", "modes": "13"}
-    view.settings = {"modes": 5}
-    assert "too few" in view.result.sentence
-    view.lesson = "truncation"
-    assert view.result is LESSONS["truncation"].frame()
-    with pytest.raises(nfff.InputError, match="Choose one of near-to-far, modes"):
-        dash.Learn("maxwell")
-
-
-@pytest.mark.parametrize(
-    ("answer", "words"),
-    [
-        (..., "three dots"),
-        (30.4, "Right"),
-        (33, "too high. Think."),
-        (2, "too low"),
-        ("30 m", "one real"),
-        (np.nan, "one real"),
-    ],
-)
-def test_an_exercise_says_whether_the_answer_is_right(answer, words, capsys):
-    dash.check(answer, 30, 1, "Think.")
-    assert words in capsys.readouterr().out
