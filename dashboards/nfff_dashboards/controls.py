@@ -39,6 +39,18 @@ def button_row(**options: Any) -> pmui.RadioButtonGroup:
     )
 
 
+def prompt_slider(kind: Any, **options: Any) -> Any:
+    """A slider of that `kind` which reports at once, since the runner has its own way with quick changes."""
+    slider = kind(**options)
+    slider._debounce = 5  # Milliseconds, for Panel's 50.
+    return slider
+
+
+def explore_button(label: str, about: str, visible: bool) -> pmui.Button:
+    """A link to Explore, whose `href` is set from `explore_link`."""
+    return pmui.Button(label=label, sizing_mode="stretch_width", description=about, visible=visible, href="?")
+
+
 def wrapping(*parts: Any, **layout: Any) -> pn.Row:
     """Parts side by side, which go under each other where the window is too narrow."""
     return pn.Row(*parts, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"}, **layout)
@@ -192,10 +204,9 @@ class _Slider:
         start, end, step = about.usual
         kind: Any = pmui.IntSlider if about.whole else pmui.FloatSlider
         middle = start + step * round((end - start) / step * 0.375)
-        self._slider = kind(
-            label=about.title, description=about.doc, start=start, end=end, step=step, value=middle, **SLIDER
+        self._slider = prompt_slider(
+            kind, label=about.title, description=about.doc, start=start, end=end, step=step, value=middle, **SLIDER
         )
-        self._slider._debounce = 5  # Milliseconds, for Panel's 50: the runner has its own way with quick changes.
         self._slider.param.watch(lambda event: changed(round(event.new, 9)), "value")
         self.layout: Any = self._slider
         if about.unset:

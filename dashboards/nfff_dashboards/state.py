@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from typing import Any
+from urllib.parse import urlencode
 
 import param
 
@@ -102,6 +103,11 @@ def in_words(experiment: Experiment, without: Collection[str] = (), changed: boo
     return "; ".join(parts) or "The defaults"
 
 
+def explore_link(experiment: Experiment) -> str:
+    """The address at which Explore shows that experiment."""
+    return "?" + urlencode(ExperimentState(**experiment.changed()).link())
+
+
 def as_text(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.12g}"
@@ -109,11 +115,16 @@ def as_text(value: Any) -> str:
 
 
 def parameter_from_text(name: str, text: str) -> Any:
-    """A value for `Experiment` to check; text that is no number is passed on so that its message names it."""
+    """A value for `Experiment` to check."""
     if PARAMETERS[name].choices is not None:
         return text
     if text.strip().lower() in ("none", "auto"):
         return None
+    return number_from_text(text)
+
+
+def number_from_text(text: str) -> float | str:
+    """A link's number. Text that is none is passed on, so that the check's message names it."""
     try:
         return float(text)
     except ValueError:

@@ -122,7 +122,7 @@ class SpinModes:
 
     def _both(self, transform: Callable[..., Array], name: str, parts: Sequence[Array], rough: float) -> list[Array]:
         """ducc0's `transform` of the real and the imaginary part, in single precision where the result may be `rough`."""
-        options = {"loc": self._places, "epsilon": min(max(self._accuracy, rough), max(self._accuracy, _ROUGHEST))}
+        options = {"loc": self._places, "epsilon": max(self._accuracy, min(rough, _ROUGHEST))}
 
         def call(part: Array) -> Array:
             own = options | self._harmonics.options(self._spin, self._points)

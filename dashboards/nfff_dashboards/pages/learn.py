@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from typing import Any
-from urllib.parse import urlencode
 
 import panel as pn
 import panel_material_ui as pmui
@@ -15,11 +14,11 @@ from nfff_core.plot.lessons.base import Choice, Frame, Lesson, Slider
 from nfff_core.plot.waves import PAUSE
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, in_turn
-from nfff_dashboards.controls import SLIDER, button_row, wrapping
+from nfff_dashboards.controls import SLIDER, button_row, explore_button, prompt_slider, wrapping
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw, Plots
-from nfff_dashboards.state import ExperimentState, as_text
+from nfff_dashboards.state import as_text, explore_link, number_from_text
 
 _FIRST = next(iter(LESSONS))
 _LARGE = {"& label, & label *, & .MuiSelect-select": {"fontSize": "17px !important"}}
@@ -47,12 +46,8 @@ class Learn(View):
         self._controls, self._left, self._right = wrapping(), Board(), Board()
         self._picture = wrapping(self._left.layout, self._right.layout)
         self._drawn = ""
-        self._explore = pmui.Button(
-            label="Open this set-up in Explore",
-            sizing_mode="stretch_width",
-            description="Vary everything about it yourself.",
-            visible=self.runner.on_server,
-            href="?",
+        self._explore = explore_button(
+            "Open this set-up in Explore", "Vary everything about it yourself.", self.runner.on_server
         )
         self._menu = button_row(options=self.param.lesson.names, value=lesson, sizing_mode="stretch_width")
         self._menu.sx = {
@@ -78,8 +73,11 @@ class Learn(View):
         lesson = LESSONS[chosen.get("lesson", self.lesson)]
         settings = lesson.settings()
         for control in (one for one in lesson.controls if one.name in query):
+            written = query.pop(control.name)
             try:
-                settings[control.name] = control.checked(_value_of(control, query.pop(control.name)))
+                settings[control.name] = control.checked(
+                    number_from_text(written) if isinstance(control, Slider) else written
+                )
             except InputError as error:
                 yield str(error)
         self.param.update(lesson=lesson.name, settings=settings)
@@ -114,10 +112,15 @@ class Learn(View):
             widget: Any = pmui.Select(options=options, size="small", sizing_mode="stretch_width", sx=_LARGE, **common)
         else:
             look = SLIDER | {"size": "medium" if is_main else "small", "sx": SLIDER["sx"] | _LARGE}
-            widget = pmui.FloatSlider(
-                start=control.start, end=control.end, step=control.step, format="0[.][000]", **common, **look
+            widget = prompt_slider(
+                pmui.FloatSlider,
+                start=control.start,
+                end=control.end,
+                step=control.step,
+                format="0[.][000]",
+                **common,
+                **look,
             )
-            widget._debounce = 5  # Milliseconds, for Panel's 50: the runner has its own way with quick changes.
 
         def moved(event: param.parameterized.Event) -> None:
             if widget is self._widgets.get(control.name):
@@ -149,14 +152,6 @@ class Learn(View):
             self._caption.object = words.caption(frame)
             self._left.layout.styles = {"flex": f"{int(not frame.left.square)} 1 520px"} | _MAY_SCROLL
             self._right.layout.styles = {"flex": "1 1 480px", "min-width": "0"}
-            self._explore.href = "?" + urlencode(ExperimentState(**frame.experiment.changed()).link())
+            self._explore.href = explore_link(frame.experiment)
 
         return in_turn(show_text, self._left.prepare(dict([left])), self._right.prepare(dict(right)))
-
-
-def _value_of(control: Slider | Choice, written: str) -> Any:
-    """A link's text for the control to check. Text that is no number is passed on, so that its message names it."""
-    try:
-        return float(written) if isinstance(control, Slider) else written
-    except ValueError:
-        return written[:40]
