@@ -117,6 +117,7 @@ class FittedField:
         error_map: the estimated error in volts, on the grid of `fields.error_map`.
         health: what the misfit says of the range, if that was examined.
         lead: what neighbouring frequencies can start from. It is not saved.
+        draws: (draws, 2, modes) of the true `coefficients` less these, if the field is the mean of a posterior.
     """
 
     expansion: Expansion
@@ -130,6 +131,7 @@ class FittedField:
     error_map: Array | None = None
     health: Health | None = None
     lead: Lead | None = None
+    draws: Array | None = None
 
     @classmethod
     def of_waves(cls, waves: SphericalWaves, coefficients: Array, report: Report) -> Self:

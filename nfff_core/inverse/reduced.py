@@ -51,25 +51,25 @@ class Reduction:
     Attributes:
         skeleton: (readings, rank), some columns of W A.
         rows, factor, turn: V = rows^H factor^-H turn. The first is sums of rows of W A, which the second makes orthonormal.
-        gram, metric: the upper triangles of skeleton^H skeleton and of V^H V.
+        metric: the upper triangle of V^H V.
     """
 
     skeleton: Array
     rows: Array
     factor: Array
     turn: Array
-    gram: Array
     metric: Array
     _factors: dict[float, Array] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, entries: Entries, roots: Array, accuracy: float, rank: int) -> Self | None:
+    def of(cls, entries: Entries, roots: Array, accuracy: float, rank: int, rows_a_sum: float = np.inf) -> Self | None:
         """None if the problem is too large for this.
 
         Args:
             roots: the diagonal of W.
             accuracy: what is left out of a row, over the length of a typical one.
             rank: a guess, which decides the size of the first sketch.
+            rows_a_sum: a sketch takes no more than this many of the rows for each of its own.
         """
         rows, columns = entries.shape
         most = min(_MOST_RANK, _MOST_ENTRIES / rows)
@@ -77,7 +77,8 @@ class Reduction:
             return None
         while True:
             count = min(rows, int(_SPARE * min(rank, columns)) + 20)
-            sketch = _sketch(entries, roots, count)
+            sample = np.sort(np.random.default_rng(0).permutation(rows)[: int(min(rows, rows_a_sum * count))])
+            sketch = _sketch(entries, roots[sample], sample, count)
             chosen, factor = _independent_rows(sketch, max(accuracy, _FINEST))
             if chosen.size > most:
                 return None
@@ -90,12 +91,16 @@ class Reduction:
         kept = _independent_columns(span)
         skeleton = entries.block(np.arange(rows), tried[kept])
         skeleton *= roots[:, None]
-        grams = blas.zherk(1, skeleton, trans=2), blas.zherk(1, span[kept])
-        return cls(skeleton, sums, factor, span[kept].conj().T, *grams)
+        return cls(skeleton, sums, factor, span[kept].conj().T, blas.zherk(1, span[kept]))
+
+    @cached_property
+    def gram(self) -> Array:
+        """The upper triangle of skeleton^H skeleton."""
+        return blas.zherk(1, self.skeleton, trans=2)
 
     @property
     def rank(self) -> int:
-        return len(self.gram)
+        return len(self.metric)
 
     def seen(self, b: Array) -> Array:
         """skeleton^H b."""
@@ -115,10 +120,9 @@ class Reduction:
         return linalg.cho_solve((self._of_the_metric, False), (mixed.conj() @ self.turn).conj(), check_finite=False)
 
     def factorised(self, ridge: float) -> Array:
-        """The upper Cholesky factor of the normal equations. A `ridge` below their rounding error is raised until it has one."""
+        """The upper Cholesky factor of the normal equations."""
         if ridge not in self._factors:
-            tried = (lapack.zpotrf(self.gram + one * self.metric) for one in ridge * 4.0 ** np.arange(_MOST_RAISES))
-            found = next(factor for factor, failed in tried if not failed)
+            found = raised_cholesky(self.gram, self.metric, ridge)
             self._factors.clear()
             self._factors[ridge] = found
             return found
@@ -134,21 +138,27 @@ class Reduction:
         return linalg.cholesky(self.metric, check_finite=False)
 
 
+def raised_cholesky(gram: Array, metric: Array, ridge: float) -> Array:
+    """The upper Cholesky factor of gram + ridge metric. A `ridge` below the rounding error is raised until there is one."""
+    tried = (lapack.zpotrf(gram + raised * metric) for raised in ridge * 4.0 ** np.arange(_MOST_RAISES))
+    return next(factor for factor, failed in tried if not failed)
+
+
 def _whitened(factor: Array, seen: Array) -> Array:
     return linalg.solve_triangular(factor, seen, "C", check_finite=False)
 
 
-def _sketch(entries: Entries, roots: Array, count: int) -> Array:
-    """`count` random sums of the rows of W A. Unlike a sample of them, those miss no field that only a few readings see."""
-    (rows, columns), rng = entries.shape, np.random.default_rng(0)
+def _sketch(entries: Entries, roots: Array, sample: Array, count: int) -> Array:
+    """`count` random sums of a `sample` of the rows of W A. Unlike as many single rows, those miss no field that only a few readings see."""
+    rows, columns, rng = sample.size, entries.shape[1], np.random.default_rng(0)
     if count == rows:
-        return entries.block(np.arange(rows), np.arange(columns)) * roots[:, None]
+        return entries.block(sample, np.arange(columns)) * roots[:, None]
     sums = np.concatenate([rng.permutation(rows) % count for _ in range(_SUMS_A_ROW)])
     factors = np.tile(roots, _SUMS_A_ROW) * rng.choice((-1.0, 1.0), sums.size)
     mixing = sparse.csr_array((factors, (sums, np.tile(np.arange(rows), _SUMS_A_ROW))), (count, rows), complex)
     sketch = np.empty((count, columns), complex, order="F")
     for some in np.array_split(np.arange(columns), 1 + rows * columns // _AT_ONCE):
-        for column, own in zip(some, entries.block(np.arange(rows), some).T):
+        for column, own in zip(some, entries.block(sample, some).T):
             sketch[:, column] = mixing @ own
     return sketch
 

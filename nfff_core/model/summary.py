@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import isfinite, isnan, log10
 
-from nfff_core.model.findings import CORRECTED, NOT_FOUND, NOT_SHOWN
+from nfff_core.model.findings import CORRECTED, NOT_FOUND, NOT_LOCATED, NOT_SHOWN
 from nfff_core.model.report import Lines, Report, findings_of
 
 ARBITRARY_PHASE = "The overall phase is arbitrary."
@@ -11,7 +11,7 @@ SIDE_LOBE_DB = -30.0
 """The level at which ranges usually quote the effect of an error."""
 _OF_THE_SOLVER = ("Modes", "Sources", "Recovery", "Solve", "Checks")
 """The labels of the lines that a brief summary leaves out."""
-_OF_THE_RANGE = {CORRECTED: "Removed", NOT_FOUND: "Range", NOT_SHOWN: "Range"}
+_ALWAYS_NOTED = {CORRECTED: "Removed", NOT_FOUND: "Range", NOT_SHOWN: "Range", NOT_LOCATED: "Antenna"}
 """The notes that even a brief summary gives, with their labels."""
 
 
@@ -51,16 +51,16 @@ def report_lines(report: Report, verbose: bool = True) -> Lines:
     own = ("Antenna", report.located and f"found within {report.located}"), ("Left out", report.echoes)
     lines += [line for line in (*own, *report.details, ("Errors", report.error_bars)) if line[1]]
     lines += [
-        (_OF_THE_RANGE[one.code], one.text)
+        (_ALWAYS_NOTED[one.code], one.text)
         for one in report.findings
-        if one.code in _OF_THE_RANGE and not one.is_warning
+        if one.code in _ALWAYS_NOTED and not one.is_warning
     ]
     if not verbose:
         return [line for line in lines if line[0] not in _OF_THE_SOLVER or not report.converged]
     spoiled = [one.figures["outlier_rows"] for one in report.findings if "outlier_rows" in one.figures]
     lines += [("Outliers", f"in rows {', '.join(map(str, rows))}") for rows in spoiled]
     return lines + [
-        ("Note", one.text) for one in report.findings if not one.is_warning and one.code not in _OF_THE_RANGE
+        ("Note", one.text) for one in report.findings if not one.is_warning and one.code not in _ALWAYS_NOTED
     ]
 
 
@@ -79,6 +79,8 @@ def convergence(report: Report) -> str:
 
 def least_squares_text(report: Report) -> str:
     """The solver of an iterative fit, with its steps, regularisation and condition number."""
+    if report.route == "posterior":
+        return f"the posterior of antenna, surroundings and noise, in {report.iterations} iterations"
     condition = f", condition {report.condition:.3g}" if isfinite(report.condition) else ""
     how = "direct, by Cholesky" if report.route == "cholesky" else f"{report.route}, {convergence(report)}"
     return f"{how}, regularisation {report.regularization:.1g}{condition}"

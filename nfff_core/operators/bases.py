@@ -8,13 +8,14 @@ from functools import cache
 from typing import Protocol
 
 import numpy as np
-from scipy import linalg, sparse, special
+from scipy import fft, linalg, sparse, special
 
 from nfff_core.fields.multilevel.spectra import Directions
 from nfff_core.geometry.layout import distinct_rows
 from nfff_core.geometry.mesh import NODES, Mesh
 from nfff_core.geometry.surfaces import spread_directions
 from nfff_core.model.basics import Array
+from nfff_core.numerics.fourier import signed_indices
 
 BOX_SIDE = 0.5
 """In wavelengths, as Eibert has it."""
@@ -166,18 +167,57 @@ class Stacked:
 
 
 class Free:
-    """Every moment of every dipole is an unknown. `sizes` says how strong each dipole is expected to be."""
+    """The moments of dipoles as unknowns.
 
-    def __init__(self, positions: Array, sizes: Array | float = 1.0) -> None:
-        self.positions, self.size = positions, 6 * len(positions)
-        self._sizes = np.repeat(np.broadcast_to(sizes, len(positions)), 6)
+    Args:
+        sizes: (dipoles, 6), how strong each unknown is expected to be. One of size 0 is left out.
+        frame: real and orthonormal; its six rows are the moments that a dipole's unknowns stand for.
+    """
 
-    @property
-    def moments(self) -> sparse.sparray:
-        return sparse.diags_array(self._sizes)
+    def __init__(self, positions: Array, sizes: Array | float = 1.0, frame: Array | None = None) -> None:
+        every, self.frame = np.broadcast_to(sizes, (len(positions), 6)), np.eye(6) if frame is None else frame
+        dipole, row = np.nonzero(every)
+        entries = every[dipole, row, None] * self.frame[row]
+        unknown, moment = np.nonzero(entries)
+        self.positions, self.size = positions, dipole.size
+        self.moments = sparse.csr_array(
+            (entries[unknown, moment], (6 * dipole[unknown] + moment, unknown)), (6 * len(positions), self.size)
+        )
 
     def forward(self, x: Array) -> Array:
-        return (self._sizes * x).reshape(-1, 6)
+        return _real_product(self.moments, x[:, None]).reshape(-1, 6)
 
     def adjoint(self, moments: Array) -> Array:
-        return self._sizes[:, None] * moments.reshape(self.size, -1)
+        return _real_product(self.moments.T, moments.reshape(6 * len(self.positions), -1))
+
+
+class Aperture:
+    """Dipoles on one layer of a lattice, whose unknowns are the spectrum of their strengths before a window tapers them.
+
+    Args:
+        positions, window: (rows, columns, 3) in metres, and (rows, columns). There is no dipole where the window is 0.
+        frame: its orthonormal rows are the moments that each dipole has.
+    """
+
+    moments = None
+
+    def __init__(self, positions: Array, window: Array, frame: Array) -> None:
+        rows, columns = np.nonzero(window)
+        self.positions, self._window, self.frame = positions[rows, columns], window[rows, columns], frame
+        self._cells = rows - rows.min(), columns - columns.min()
+        self._shape = len(frame), *(fft.next_fast_len(int(index.max()) + 1) for index in self._cells)
+        self.size = int(np.prod(self._shape))
+
+    @property
+    def indices(self) -> tuple[Array, Array]:
+        """The place of each moment's unknowns in a map of the spectrum, which has broadside in its middle."""
+        rows, columns = np.meshgrid(*map(signed_indices, self._shape[1:]), indexing="ij")
+        return rows.ravel(), columns.ravel()
+
+    def forward(self, x: Array) -> Array:
+        return (fft.fft2(x.reshape(self._shape), norm="ortho")[:, *self._cells] * self._window).T @ self.frame
+
+    def adjoint(self, moments: Array) -> Array:
+        lattice = np.zeros((moments.shape[2], *self._shape), complex)
+        lattice[..., *self._cells] = (self.frame @ moments).T * self._window
+        return fft.ifft2(lattice, norm="ortho", overwrite_x=True).reshape(-1, self.size).T

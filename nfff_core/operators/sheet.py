@@ -19,7 +19,7 @@ from nfff_core.geometry.surfaces import Plane
 from nfff_core.model.basics import Array, wavenumber_of
 from nfff_core.model.limits import require_memory
 from nfff_core.numerics.fourier import signed_indices
-from nfff_core.operators.bases import Basis
+from nfff_core.operators.bases import Aperture, Free
 from nfff_core.operators.modal import ModalOperator
 
 _NEAREST, _DEEPEST = 1.0, 4.0
@@ -34,13 +34,17 @@ class SheetOperator(LinearOperator):
     description, is_distant = "plane waves", False
 
     @classmethod
-    def of(cls, basis: Basis, readings: Readings, accuracy: float) -> Self | None:
-        """None unless the dipoles share one z, and the samples lie near a plane in front of them."""
-        gaps = (readings.points[:, 2] - basis.positions[0, 2]) / readings.wavelength
-        flat = np.ptp(basis.positions[:, 2]) < 1e-6 * readings.wavelength
-        return cls(basis, readings, accuracy) if flat and gaps.min() > _NEAREST and np.ptp(gaps) < _DEEPEST else None
+    def of(cls, basis: Aperture | Free, readings: Readings, accuracy: float) -> Self | None:
+        return cls(basis, readings, accuracy) if cls.suits(basis.positions, readings) else None
 
-    def __init__(self, basis: Basis, readings: Readings, accuracy: float) -> None:
+    @staticmethod
+    def suits(positions: Array, readings: Readings) -> bool:
+        """Whether dipoles at those `positions` share one z, and the samples lie near a plane in front of them."""
+        gaps = (readings.points[:, 2] - positions[0, 2]) / readings.wavelength
+        flat = np.ptp(positions[:, 2]) < 1e-6 * readings.wavelength
+        return bool(flat and gaps.min() > _NEAREST and np.ptp(gaps) < _DEEPEST)
+
+    def __init__(self, basis: Aperture | Free, readings: Readings, accuracy: float) -> None:
         super().__init__(complex, (readings.values.size, basis.size))
         self._basis, sources, samples = basis, basis.positions, readings.points
         k, fading = wavenumber_of(readings.frequency), _FADING * readings.wavelength
@@ -52,22 +56,24 @@ class SheetOperator(LinearOperator):
         waves = PlaneWaves(
             Plane(), k, reference, int(band * width / (2 * np.pi)), tuple(period), (0.0, 0.0), tuple(limits), width
         )
-        self._gains = _gains(waves, readings.frequency, (low + high)[:2] / 2, reference - sources[0, 2], fading)
+        middle, gap = (low + high)[:2] / 2, reference - sources[0, 2]
+        self._gains = _gains(waves, readings.frequency, basis.frame, middle, gap, fading)
         self._spectra = waves.transform(sources[:, 0], sources[:, 1], accuracy / 3)
         self._modal = ModalOperator(waves, readings, accuracy)
 
     def _matvec(self, x: Array) -> Array:
-        spectra = np.concatenate([self._spectra.adjoint(one[None]) for one in self._basis.forward(x.ravel()).T])
+        strengths = self._basis.frame @ self._basis.forward(x.ravel()).T
+        spectra = np.concatenate([self._spectra.adjoint(one[None]) for one in strengths])
         return self._modal.matvec(np.einsum("cam,am->cm", self._gains, spectra).ravel())
 
     def _rmatvec(self, y: Array) -> Array:
         spectra = np.einsum("cam,cm->am", self._gains, self._modal.rmatvec(y).reshape(2, -1).conj()).conj()
-        moments = np.concatenate([self._spectra.forward(one[None]) for one in spectra]).T
+        moments = np.concatenate([self._spectra.forward(one[None]) for one in spectra]).T @ self._basis.frame
         return self._basis.adjoint(moments[..., None]).ravel()
 
 
-def _gains(waves: PlaneWaves, frequency: float, middle: Array, gap: float, fading: float) -> Array:
-    """(2, 6, modes): the spectra of E_x and E_y, `gap` metres in front of each unit moment at the origin.
+def _gains(waves: PlaneWaves, frequency: float, frame: Array, middle: Array, gap: float, fading: float) -> Array:
+    """(2, moments, modes): the spectra of E_x and E_y, `gap` metres in front of each moment of the `frame` at the origin.
 
     The period is laid about the `middle` of the offsets from sources to samples, and fades at both ends.
     """
@@ -79,8 +85,8 @@ def _gains(waves: PlaneWaves, frequency: float, middle: Array, gap: float, fadin
         lines.append(centre + offsets)
         windows.append(rise - np.sin(2 * np.pi * rise) / (2 * np.pi))
     points = np.stack(np.broadcast_arrays(lines[0][:, None], lines[1], gap), axis=-1).reshape(-1, 3)
-    gains = np.empty((2, 6, waves.order.size), complex)
-    for index, moment in enumerate(np.eye(6, dtype=complex)):
+    gains = np.empty((2, len(frame), waves.order.size), complex)
+    for index, moment in enumerate(frame.astype(complex)):
         field = dipoles_of(frequency, np.zeros((1, 3)), moment[None]).near_field(points)[:, :2]
         gains[:, index] = waves.from_nodes(field.T.reshape(2, *counts) * np.outer(*windows))
     return gains

@@ -89,6 +89,11 @@ class Expansion(ABC):
     def order(self) -> Array:
         """Each mode's order, 0..`modes`. Dropping high orders keeps the sequence of the rest."""
 
+    @property
+    @abstractmethod
+    def indices(self) -> tuple[Array, Array]:
+        """Two whole numbers for each mode, which place it in a map of the spectrum."""
+
     def fewest_modes(self, request: Request) -> int:
         """The order below which the antenna's own field would be cut."""
         return max(1, int(np.ceil(self.wavenumber * (request.radius or 0))))

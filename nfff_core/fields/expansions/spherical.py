@@ -75,6 +75,10 @@ class SphericalWaves(Expansion):
     def order(self) -> Array:
         return self.harmonics.n
 
+    @property
+    def indices(self) -> tuple[Array, Array]:
+        return self.harmonics.n, self.harmonics.m
+
     def supported_modes(self, layout: Layout) -> int:
         return _resolved(layout)[0]
 

@@ -10,15 +10,18 @@ from nfff_core.fields.probes.probe import BLIND
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.regions import Region
-from nfff_core.geometry.surfaces import Surface, direction, spread_directions
+from nfff_core.geometry.surfaces import Sphere, Surface, direction, spread_directions
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
+from nfff_core.numerics import wigner
 
 _MOST_SKEW = np.sin(np.radians(25))
 """A polarisation that leans further towards the probe's axis is a channel of its own, such as E_z, and not a tilt."""
 _TRIED, _CAP = 8000, np.radians(4)
 """Blindness is tested in this many directions, 2.3 degrees apart, and marked with caps of this half-angle, which overlap."""
+_ANGLE_DIGITS = 2
+"""A probe's polarisation is smooth, so theta is rounded to a hundredth of a radian and few rings of its pattern are summed."""
 
 
 def aimed(readings: Readings, surface: Surface) -> Readings:
@@ -59,6 +62,25 @@ def received_polarisations(readings: Readings, some: slice) -> Array:
         return readings.pol[some]
     own = np.array([probe.boresight / np.linalg.norm(probe.boresight) for probe in readings.probes])
     return np.einsum("nc,nca->na", own[readings.channel[some]], readings.probe_axes[some, :2])
+
+
+def co_polar(readings: Readings, centre: Array, outward: Array) -> Array:
+    """What a scan of one polarisation takes from the far field towards `outward` (n, 3), as unit weights (2, n) of E_theta and E_phi.
+
+    That is what the probe which stands nearest to each direction, seen from `centre`, reads of a plane wave.
+    """
+    some = np.arange(0, readings.values.size, 1 + readings.values.size // _TRIED)
+    bearings = readings.points[readings.point_of[some]] - centre
+    rows = some[KDTree(bearings / np.linalg.norm(bearings, axis=1, keepdims=True)).query(outward, eps=0.5)[1]]
+    vectors = readings.pol[rows].astype(complex)
+    for channel, probe in enumerate(readings.probes):
+        taken = readings.channel[rows] == channel
+        axes = readings.probe_axes[rows[taken]]
+        theta, phi, _ = Sphere().coordinates(-np.einsum("nca,na->nc", axes, outward[taken]))
+        pattern = wigner.field_of(probe.coefficients, theta.round(_ANGLE_DIGITS), phi)
+        vectors[taken] = np.einsum("cn,ncb,nba->na", pattern, Sphere().frame(theta, phi)[:, :2], axes, optimize=True)
+    weights = np.einsum("nca,na->cn", Sphere().frame(*Sphere().coordinates(outward)[:2])[:, :2], vectors)
+    return weights / np.maximum(np.linalg.norm(weights, axis=0), 1e-300)
 
 
 def without_blind_directions(coverage: Coverage, readings: Readings, layout: Layout) -> Coverage:

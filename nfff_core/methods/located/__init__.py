@@ -1,6 +1,6 @@
-"""Finding the antenna from the scan, and fitting sources in its region alone.
+"""Finding the antenna from the scan, and the posterior of the antenna, its surroundings and the noise.
 
-On a plane, a cylinder or a sphere this refines the modes (`refining`). Samples of any other shape have it as their method.
+On a plane, a cylinder or a sphere that is the default of the modal methods (`surface`). Samples of any other shape have it as their method.
 """
 
 from __future__ import annotations
@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from nfff_core.methods.base import Method, Prepared
-from nfff_core.methods.located.options import LOCATE, locates
-from nfff_core.methods.options import ACCURACY, CENTER, HOLDOUT, ORIGIN, PREPARING
+from nfff_core.methods.located.options import LOCATE, asking_for_modes, may_locate
+from nfff_core.methods.options import ACCURACY, CENTER, HOLDOUT, MAX_ITERATIONS, ORIGIN, PREPARING
 from nfff_core.methods.sources import EquivalentSources
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 class LocatedSources(Method):
     """Equivalent sources with no shape given, for samples that lie on no plane, cylinder or sphere."""
 
-    name, options = "located", (CENTER, LOCATE, *PREPARING, ACCURACY, HOLDOUT)
+    name, options = "located", (CENTER, LOCATE, *PREPARING, ACCURACY, HOLDOUT, MAX_ITERATIONS)
 
     def suits(self, readings: Readings, settings: Settings) -> bool:
         """Where the modes would refuse the scan's shape, unless it is a mere line or ring."""
@@ -36,7 +36,7 @@ class LocatedSources(Method):
         try:
             readings.electric.surface(settings[CENTER] or ORIGIN)
         except InputError as refusal:
-            return isinstance(refusal, ShapeError) and locates(settings)
+            return isinstance(refusal, ShapeError) and may_locate(settings) and not asking_for_modes(settings)
         return False
 
     def surface(self, readings: Readings, settings: Settings) -> Surface:

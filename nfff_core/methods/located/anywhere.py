@@ -6,7 +6,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from nfff_core.fields.dipoles import Antenna
-from nfff_core.fields.error_map import bound_of
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
 from nfff_core.fields.sources import waves_of
@@ -14,9 +13,11 @@ from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.sight import cloud_weights, seen_region
 from nfff_core.methods.base import Prepared
 from nfff_core.methods.located.cells import CLEARANCE
-from nfff_core.methods.located.finding import MOST_FIRST_CELLS, among
 from nfff_core.methods.located.imaging import Image
-from nfff_core.methods.located.region import supported
+from nfff_core.methods.located.learning import Inference
+from nfff_core.methods.located.posterior import Posterior
+from nfff_core.methods.located.search import among
+from nfff_core.methods.located.sharpening import MOST_MOMENTS
 from nfff_core.model.basics import IMPEDANCE, Array, Progress, part_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import HOLE, TRUNCATION
@@ -28,7 +29,7 @@ _WIDEST = 80
 _LARGEST = 14
 """In wavelengths from its centre. An antenna that reaches further has too many cells for a direct solve."""
 _FOUND_DB = -12.0
-"""Sources that miss held-out samples by more than this have not found the antenna."""
+"""Sources that miss the samples by more than this have not found the antenna."""
 _MEND = (
     "Give the antenna's shape with --box or --mesh. If the scan is a plane, a cylinder or a sphere, give --center if it is "
     "off the origin, or --axis if the antenna looks along x or y. Check the frequency and the length unit too."
@@ -61,21 +62,14 @@ class Anywhere(Prepared):
             behind = ((readings.points[nearest] - places) * self._outward[nearest]).sum(axis=1) > 0
             return behind & (gaps > CLEARANCE * readings.wavelength)
 
-        cells = image.cube(np.eye(3), is_inside).above(0, MOST_FIRST_CELLS)
-        found = among(cells, readings, self.settings, part_of(progress, 0.1, 0.9)) if cells.count else None
-        if found is None or not (field := found.fit.field()).report.held_out_db < _FOUND_DB:
+        cells = image.cube(np.eye(3), is_inside).above(0, MOST_MOMENTS)
+        prior = among(cells, readings, part_of(progress, 0.1, 0.5)) if cells.count else None
+        inference = prior and Inference.of(prior, readings, self.layout, None, self.settings, part_of(progress, 0.5, 0.9))
+        if not (inference and inference.prior and inference.antenna_misfit_db < _FOUND_DB):
             raise _refusal("no small antenna among them explains the readings")
-        seen = seen_region(readings.points, found.cells.core)
-        causes = found.fit.errors(field, TRUNCATION if len(seen.caps) else HOLE)
-        size, where = (
-            np.linalg.norm(field.coarsely(field.coefficients), axis=0),
-            found.cells.described(readings.wavelength),
-        )
-        field = field.valid_in(supported(seen, bound_of(causes), size, size.max(), 180))
-        response = replace(found.fit.response(self.layout.surface, values), errors=lambda: causes)
-        return replace(field, response=response).reporting(
-            located=where, shape=f"dipoles at {found.cells.count} places"
-        )
+        is_open = len(seen_region(readings.points, inference.prior.cells.core).caps) > 0
+        posterior, report = Posterior(inference, readings, self.layout, self.settings), Report(readings.frequency, geometry="sources")
+        return posterior.field(report, TRUNCATION if is_open else HOLE, part_of(progress, 0.9, 1))
 
     @property
     def _outward(self) -> Array:

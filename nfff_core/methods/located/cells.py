@@ -1,23 +1,23 @@
-"""A lattice of places at which the antenna may be, each with how strong its sources are expected to be."""
+"""A lattice of places at which the antenna may be, each with how strong its dipoles are expected to be."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import ndimage
 
+from nfff_core.knobs import K
 from nfff_core.model.basics import Array
 from nfff_core.model.units import place
-from nfff_core.operators.bases import Free
+from nfff_core.operators.bases import Aperture, Free
 
 PITCH = 0.5
 """In wavelengths. Six dipoles at each place can then radiate whatever lies between them, with unknowns to spare."""
 CLEARANCE = 0.6
 """In wavelengths, between a cell and any sample. Closer, a cell could fit single samples."""
-_SPREAD = 0.03
-"""The share of its power that a cell lends each neighbour. It lets the region grow, and holds sources between the cells."""
-_KEPT_MARGIN = 0.01
-"""A margin ends where it has faded by 20 dB."""
+_SPREAD, _MIXING = K("SP", 0.03), K("MX", 0.02)
+"""The shares of its power that a moment lends to each neighbouring cell, and to the other moments of its own. They let the
+region grow, and hold sources that lie between the cells."""
 _CORE = 0.01
 """The region that is reported holds the cells within 20 dB of the strongest."""
 
@@ -26,57 +26,79 @@ _CORE = 0.01
 class Cells:
     """Attributes:
     positions: (depth, rows, columns, 3) in metres.
-    power: (depth, rows, columns): the variance of each cell's dipoles, which is 1 at most and 0 where there are none.
+    power: (depth, rows, columns, 6): the variance of each cell's moments, which is 1 at most and 0 where there is none.
     allowed: False for the cells that are too close to a sample, or outside the scan.
+    frame: its six rows are those moments, as Z0 p and m.
     """
 
     positions: Array
     power: Array
     allowed: Array
+    frame: Array
 
     @property
     def count(self) -> int:
-        return int(np.count_nonzero(self.power))
+        """Of the cells that have dipoles."""
+        return int(np.count_nonzero(self.power.any(axis=-1)))
 
     @property
     def basis(self) -> Free:
-        """The dipoles of the cells that have any."""
-        return Free(self.positions[self.power > 0], np.sqrt(self.power[self.power > 0]))
+        """Those dipoles, with an unknown for each moment that has any power."""
+        occupied = self.power.any(axis=-1)
+        return Free(self.positions[occupied], np.sqrt(self.power[occupied], dtype=float), self.frame)
 
-    def with_power(self, power: Array) -> Self:
-        """With another `power` for those cells that have any."""
-        every = np.zeros(self.power.shape)
-        every[self.power > 0] = power
-        return replace(self, power=every / every.max())
+    @property
+    def aperture(self) -> Aperture:
+        """For one layer: the two strongest moments, which can give any field in front of it, under the strongest one's taper."""
+        return Aperture(self.positions[0], np.sqrt(self.power[0, ..., 0], dtype=float), self.frame[: K("NC", 2)])
+
+    def scaled(self, factors: Array) -> Self:
+        """With the power of each unknown of the `basis` multiplied by its factor."""
+        power = self.power.copy()
+        power[self.power > 0] *= factors
+        return replace(self, power=power / power.max())
 
     def above(self, least: float, most: int | None = None) -> Self:
-        """With only those allowed cells whose power is over `least`, and no more than the strongest `most` of those."""
-        power = self.power * self.allowed
-        power = power / (power.max() or 1.0)
-        if most is not None and power.size > most:
-            least = max(least, np.partition(power, -most - 1, axis=None)[-most - 1])
+        """With only those moments of allowed cells whose power is over `least`, and no more than the strongest `most`."""
+        power = self.power * self.allowed[..., None]
+        power /= power.max() or 1.0
+        if most is not None and (strong := power[power > least]).size > most:
+            least = np.partition(strong, -most - 1)[-most - 1]
         return replace(self, power=power * (power > least))
 
+    def within(self, least: float) -> Self:
+        """With only those allowed cells whose strongest moment is over `least`."""
+        power = self.above(0).power
+        return replace(self, power=power * (power.max(axis=-1, keepdims=True) > least))
+
     def spread(self) -> Self:
-        power = self.power
+        """With each moment's power shared with its neighbours. Only the box round the occupied cells is worked on."""
+        box = tuple(slice(max(0, one.min() - 1), one.max() + 2) for one in np.nonzero(self.power.any(axis=-1)))
+        part, power = self.power[box], np.zeros_like(self.power)
         for axis in range(3):
-            power = ndimage.convolve1d(power, [_SPREAD, 1, _SPREAD], axis, mode="constant")
+            part = ndimage.convolve1d(part, [_SPREAD, 1, _SPREAD], axis, mode="constant")
+        power[box] = part + _MIXING * part.mean(axis=-1, keepdims=True)
         return replace(self, power=power)
 
     def outlined(self, least: float, margin: float) -> Self:
-        """Even power within the outline of the cells above `least`, which fades over a `margin` of that many cells round it."""
-        inside = ndimage.binary_fill_holes(self.above(least).power[0] > 0)
-        distance = ndimage.distance_transform_edt(~inside)
-        return replace(self, power=np.exp(-((distance[None] / margin) ** 2))).above(_KEPT_MARGIN)
+        """For one layer: even power within the outline of the cells above `least`, which fades over `margin` cells round it."""
+        inside = ndimage.binary_fill_holes(self.within(least).power[0].any(axis=-1))
+        window = np.exp(-((ndimage.distance_transform_edt(~inside) / margin) ** 2))
+        return replace(self, power=window[None, ..., None] * self.power.max(axis=(0, 1, 2))).within(least)
 
     @property
     def core(self) -> Array:
         """The positions (n, 3) of the strong cells."""
-        return self.positions[self.power >= _CORE * self.power.max()]
+        power = self.power.sum(axis=-1)
+        return self.positions[power >= _CORE * power.max()]
 
-    def described(self, wavelength: float) -> str:
-        """The box round the strong cells."""
-        low, high = self.core.min(axis=0), self.core.max(axis=0)
-        sides = " x ".join(f"{side:.3g}" for side in high - low + PITCH * wavelength)
-        digits = 1 - int(np.floor(np.log10(wavelength)))
-        return f"{sides} m about {place(np.round((low + high) / 2, digits) + 0.0)}"
+    def figures(self, wavelength: float) -> dict[str, Any]:
+        """The box round the strong cells, as a report holds it."""
+        core = self.core
+        centre, sides = (core.min(axis=0) + core.max(axis=0)) / 2, np.ptp(core, axis=0) + PITCH * wavelength
+        rounded = np.round(centre, 1 - int(np.floor(np.log10(wavelength)))) + 0.0
+        return {
+            "located": f"{' x '.join(f'{side:.3g}' for side in sides)} m about {place(rounded)}",
+            **{f"antenna_center_{axis}": float(value) for axis, value in zip("xyz", centre)},
+            **{f"antenna_size_{axis}": float(value) for axis, value in zip("xyz", sides)},
+        }

@@ -16,6 +16,7 @@ from nfff_core.fields.fitted import FittedField
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.methods.located.cells import PITCH, Cells
 from nfff_core.model.basics import Array
+from nfff_core.knobs import K
 
 _WEAK = 1e-3
 """Directions more than 30 dB down count for little, since noise and the scan's edge have their own rays there."""
@@ -27,6 +28,8 @@ _SMALL = 6.0
 """A spread in wavelengths, for which the cube has 300,000 cells."""
 _RINGS = 45
 """The fewest, for steps of 4 degrees."""
+_WEAKEST_MOMENT = K("WM", 0.01)
+"""No moment is expected to be weaker than this beside the strongest, since the scan may not have seen its polarisation."""
 _REACH, _ROOM = 2.5, 1.5
 """The lattice reaches this many times the rays' RMS distance from the centre, and this many wavelengths more."""
 _DEPTH, _LEAST_DEPTH = 0.3, 0.5
@@ -125,7 +128,7 @@ class Image:
             @ axes[0]
             / max(_DEPTH * self.spread, _LEAST_DEPTH * 2 * np.pi / self.wavenumber)
         )
-        return Cells(cells.positions, cells.power * np.exp(-(depth**2) / 2), cells.allowed)
+        return replace(cells, power=cells.power * np.exp(-(depth[..., None] ** 2) / 2, dtype=np.float32))
 
     def cube(self, axes: Array, is_allowed: Callable[[Array], Array]) -> Cells:
         """The brightness on a lattice along the `axes` (3, 3), which are unit vectors."""
@@ -141,7 +144,19 @@ class Image:
         power *= np.exp(-5 * ((offsets**2).sum(axis=-1) / self.reach**2) ** 4)
         shape = (1,) * (3 - dimensions) + power.shape
         positions = (self.centre + offsets).reshape(*shape, 3)
-        return Cells(positions, power.reshape(shape), is_allowed(positions.reshape(-1, 3)).reshape(shape))
+        allowed = is_allowed(positions.reshape(-1, 3)).reshape(shape)
+        shares, frame = self._principal_moments()
+        return Cells(positions, (power.reshape(*shape, 1) * shares).astype(np.float32), allowed, frame)
+
+    def _principal_moments(self) -> tuple[Array, Array]:
+        """How much the field calls for each of six moments, strongest first, and those moments as the rows of (6, 6).
+
+        They are the principal axes of its E and H. For a horn the first is a Huygens source, which sends nothing backwards.
+        """
+        fields = np.c_[self.field, np.cross(self.outward, self.field)]
+        covariance = (fields.conj().T @ fields).real
+        power, axes = np.linalg.eigh(covariance if K("HU", 1) else np.diag(covariance.diagonal()))
+        return np.maximum(power[::-1] / power[-1], _WEAKEST_MOMENT), axes.T[::-1]
 
     def _brightness(self, axes: Array, pitch: float) -> Array:
         """The power of the field brought back to a lattice about the centre, with a dimension for each of the `axes`."""

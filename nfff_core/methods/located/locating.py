@@ -1,4 +1,4 @@
-"""The search for the antenna inside a scan of one simple shape, and the fit that comes of it."""
+"""The search for the antenna behind a scan of one simple shape, and the posterior that comes of it."""
 
 from dataclasses import dataclass, replace
 
@@ -10,59 +10,55 @@ from nfff_core.fields.lead import Lead
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
 from nfff_core.methods.located.cells import CLEARANCE
-from nfff_core.methods.located.combining import Combination
-from nfff_core.methods.located.finding import Found, in_cells, near_a_surface
 from nfff_core.methods.located.imaging import Image
-from nfff_core.methods.modal.fitting import Modes
+from nfff_core.methods.located.learning import Inference
+from nfff_core.methods.located.posterior import Posterior
+from nfff_core.methods.located.search import behind_a_surface
+from nfff_core.methods.located.sharpening import AntennaPrior
 from nfff_core.model.basics import Array, Progress, part_of
 from nfff_core.model.options import Settings
 
-_WORTH_ITERATING = 10 ** (-60 / 20)
-"""The error of the plain fit, over the peak, that is worth a large antenna's slow fit."""
-_FINDING = 0.8
-"""About the share of the time that goes before the two fits are compared, for the progress bar."""
+_SEARCHED, _LEARNED = 0.3, 0.8
+"""About the shares of the time that have gone after each step, for the progress bar."""
 
 
 @dataclass(frozen=True)
 class Locating:
-    """The `plain` fit of the `modes` to the `readings`, whose largest error has that `cause`, and that `size` over the peak."""
+    """`look` is the first fit of modes to the `readings`, and `unseen` the code of the largest cause of its error but noise."""
 
-    modes: Modes
     readings: Readings
     layout: Layout
     settings: Settings
-    plain: FittedField
-    cause: str
-    size: float
+    look: FittedField
+    unseen: str
 
     def searched(self, progress: Progress) -> FittedField:
-        """The located fit; or the plain one, if the antenna is not found or that is no worse."""
-        report, points = self.plain.report, self.readings.points
-        image = Image.of(self.plain, report.antenna_radius, np.ptp(points, axis=0).max() / 2)
-        # A sheet has as many unknowns as the modes, so it cannot unfold what too long a step has folded.
-        worth_iterating = report.modes_supported >= report.modes_needed and self.size > _WORTH_ITERATING
-        step = part_of(progress, 0, _FINDING)
-        found = near_a_surface(
-            image, self._facing(), self._is_inside, self.readings, self.settings, worth_iterating, step
-        )
-        return self._combined(found, progress)
+        """The posterior, with the antenna where the rays of the first look come from."""
+        progress(0, "locating the antenna")
+        image = Image.of(self.look, self.look.report.antenna_radius, np.ptp(self.readings.points, axis=0).max() / 2)
+        prior = behind_a_surface(image, self._facing(), self._is_inside, self.readings, part_of(progress, 0, _SEARCHED))
+        return self._field(self._inference(prior, progress), progress)
 
     def following(self, lead: Lead, progress: Progress) -> FittedField | None:
-        """The fit in the cells that a neighbouring frequency found; None unless it too leaves only noise, and as little."""
-        field = self._combined(
-            in_cells(lead.antenna, self.readings, self.settings, part_of(progress, 0, _FINDING)), progress
-        )
-        own = field.lead
-        return field if own and own.antenna is not None and lead.is_matched_by(own.misfit_db) else None
+        """The same in the cells that a neighbouring frequency found; None unless they explain as much here."""
+        inference = self._inference(lead.antenna, progress)
+        return self._field(inference, progress) if lead.is_matched_by(inference.antenna_misfit_db) else None
 
-    def _combined(self, found: Found | None, progress: Progress) -> FittedField:
-        progress(_FINDING, "comparing the located fit with the modes")
-        if found is None:
-            return self.plain
-        better = Combination(self.modes, self.plain, found, self.cause).better()
-        assert better.response is not None
-        closest = found.fit.response(self.layout.surface, self.readings.values)
-        return replace(better, response=replace(better.response, closest=closest))
+    def _inference(self, prior: AntennaPrior | None, progress: Progress) -> Inference:
+        step = part_of(progress, _SEARCHED, _LEARNED)
+        return Inference.of(prior, self.readings, self.layout, self.look, self.settings, step)
+
+    def _field(self, inference: Inference, progress: Progress) -> FittedField:
+        """The first look still tells what the scan is like, and whether it has the other time convention."""
+        look, settled = self.look, ("antenna-place-assumed",) if inference.prior else ()
+        findings = tuple(finding for finding in look.report.findings if finding.code not in settled)
+        posterior = Posterior(inference, self.readings, self.layout, self.settings)
+        field = posterior.field(replace(look.report, findings=findings), self.unseen, part_of(progress, _LEARNED, 1))
+        if any(finding.code == "probe-blind" for finding in findings):
+            # The posterior takes the probe's pattern as known in every direction.
+            field = field.valid_in(field.region & look.region)
+        assert field.response is not None and look.response is not None
+        return replace(field, response=replace(field.response, diagnose=look.response.diagnose))
 
     def _facing(self) -> Array:
         """Three axes (3, 3), of which the first is the scan's normal where the field is strong."""

@@ -1,14 +1,14 @@
 """Whether to look for the antenna."""
 
+from typing import Any
+
 from nfff_core.methods.options import (
     ECHO,
     HOLDOUT,
-    MAX_ITERATIONS,
     MODES,
     POSITIONS,
     REGULARIZATION,
     SOLVER,
-    TOLERANCE,
     TRANSFORMATION,
 )
 from nfff_core.methods.registry import METHOD
@@ -24,9 +24,15 @@ LOCATE = Option(
     "a named modal method, gives the plain fit of modes.",
     TRANSFORMATION,
 )
-_PLAIN = (LOCATE, METHOD, MODES, SOLVER, REGULARIZATION, TOLERANCE, MAX_ITERATIONS, POSITIONS, ECHO)
+_OF_THE_MODES = (MODES, SOLVER, REGULARIZATION, POSITIONS, ECHO)
 """Whoever sets one of these asks for one particular fit of modes."""
 
 
-def locates(settings: Settings) -> bool:
-    return not settings.changed(_PLAIN) and settings[HOLDOUT] > 0
+def may_locate(settings: Settings) -> bool:
+    """Whether neither `--locate off` nor a named method rules it out."""
+    return not settings.changed((LOCATE, METHOD))
+
+
+def asking_for_modes(settings: Settings) -> Option[Any] | None:
+    """An option that is set and has no meaning for the posterior."""
+    return next(iter(settings.changed(_OF_THE_MODES)), None if settings[HOLDOUT] else HOLDOUT)

@@ -7,7 +7,7 @@ from math import isnan
 from typing import TYPE_CHECKING, Any
 
 from nfff_core.methods.base import Method, Prepared
-from nfff_core.methods.located.options import LOCATE, locates
+from nfff_core.methods.located.options import LOCATE, may_locate
 from nfff_core.methods.modal import verdict
 from nfff_core.methods.options import CENTER, ECHO, LEAST_SQUARES, MODES, ORIGIN, PREPARING, RADIUS, SOLVER_DETAILS
 from nfff_core.model.errors import InputError
@@ -59,16 +59,13 @@ class Modal(Method):
         return surface
 
     def prepare(self, readings: Readings, layout: Layout, settings: Settings, progress: Progress) -> Prepared:
-        from nfff_core.methods.common.channels import polarizations_of
-        from nfff_core.methods.located.refining import Refined
+        from nfff_core.methods.located.surface import BehindASurface
         from nfff_core.methods.modal.filtering import Filtered
         from nfff_core.methods.modal.fitting import Modes
 
         if settings[ECHO] != "filter":
             modes = Modes(readings, layout, settings)
-            # Sources would make up the polarisation that was not measured.
-            both = locates(settings) and polarizations_of(readings, layout) == 2
-            return Refined(modes, readings, layout, settings) if both else modes
+            return BehindASurface(modes, readings, layout, settings) if may_locate(settings) else modes
         # All the modes that the scan resolves take up the echo, which would otherwise fold into the antenna's.
         every = Modes(readings, layout, settings.without((RADIUS, CENTER, MODES)))
         return Filtered(every, settings[CENTER] or ORIGIN, settings[RADIUS] or 0.0, settings[MODES])
@@ -88,6 +85,7 @@ class Modal(Method):
             ("Scan", f"{scan}, {r.distance:.4g} m away, {r.depth * r.frequency / SPEED_OF_LIGHT:.2f} wavelengths deep"),
             probe_line(r),
             ("Modes", f"{r.modes} ({r.unknowns:,} unknowns); the sampling resolves {r.modes_supported}"),
+            *([("Sources", f"{r.shape}; {r.operator}")] if r.route == "posterior" else []),
             ("Solve", "direct, on a regular grid" if r.route == "direct" else least_squares_text(r)),
             ("Checks", checks if isnan(r.edge_db) else f"{checks}, edge {decibels(r.edge_db)}"),
         ]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import fft
 from scipy.spatial import ConvexHull, KDTree
 
 from nfff_core.fields.expansions import Expansion
@@ -62,10 +63,25 @@ class Unsampled:
         """The coefficients (2, modes) of the field outside the outline of an open scan, for an antenna at `centre`."""
         layout, (u, v) = self.layout, self.expansion.nodes()
         rim = self.rim
-        past, length = self._beyond(u, v) - layout.spacing / 2, _FADING * self.readings.wavelength
-        weights = np.clip(0.5 + past / (0.5 * self.readings.wavelength), 0, 1) * np.exp(-((past / length) ** 2))
+        weights = self._outside * np.exp(-((self._past / (_FADING * self.readings.wavelength)) ** 2))
         tree = KDTree(layout.flat[rim])
         return self._carried(values, centre, u, v, weights, lambda places: rim[tree.query(places)[1]])
+
+    def within(self, coefficients: Array) -> Array:
+        """The `coefficients` (2, modes) of a field, without the part of it that lies outside the outline of an open scan."""
+        spectrum = np.zeros((2, *self._outside.shape), complex)
+        spectrum[:, *self.expansion.indices] = coefficients
+        return self.expansion.from_nodes(fft.fft2(spectrum, overwrite_x=True) * (1 - self._outside))
+
+    @cached_property
+    def _past(self) -> Array:
+        """How far each node lies beyond the area that the samples stand for, in metres."""
+        return self._beyond(*self.expansion.nodes()) - self.layout.spacing / 2
+
+    @cached_property
+    def _outside(self) -> Array:
+        """0 for the nodes inside that area and 1 outside, with a step half a wavelength wide."""
+        return np.clip(0.5 + self._past / (0.5 * self.readings.wavelength), 0, 1)
 
     def in_the_gaps(self, values: Array, centre: Array) -> Array:
         """The same for the field in the gaps within that outline."""

@@ -22,7 +22,6 @@ from nfff_core.model.basics import Array, wavenumber_of
 from nfff_core.model.findings import COUPLING, NOISE, UNSETTLED
 from nfff_core.model.report import Report
 from nfff_core.operators.bases import Free
-from nfff_core.operators.sheet import SheetOperator
 from nfff_core.operators.sources import Routing, SourceOperator
 
 _NOISE_DRAWS, _UNSEEN_DRAWS = 2, 6
@@ -82,10 +81,7 @@ class Radiating:
 
     def predict(self, readings: Readings) -> Array:
         """What any probes would read of the antenna and its echoes."""
-        basis, operator = Free(self.model.basis.positions), None
-        if isinstance(self.model.operator, SheetOperator):
-            operator = SheetOperator.of(basis, readings, self.model.settings[ACCURACY])
-        operator = operator or SourceOperator(basis, readings, Routing(), products=1)
+        operator = SourceOperator(Free(self.model.basis.positions), readings, Routing(), products=1)
         return operator.matvec(self.model.moments(self.problem, self.estimate.x).ravel())
 
     def errors(self, field: FittedField, unseen: str) -> Causes:

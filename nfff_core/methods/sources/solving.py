@@ -22,7 +22,6 @@ from nfff_core.model.basics import Array, Progress, random_phases, wavenumber_of
 from nfff_core.model.options import Settings
 from nfff_core.operators.bases import Basis
 from nfff_core.operators.entries import SourceEntries
-from nfff_core.operators.sheet import SheetOperator
 from nfff_core.operators.sources import Routing, SourceOperator
 
 _HELD_POINTS = (100, 600)
@@ -70,7 +69,7 @@ class SourceModel:
     basis: Basis
     readings: Readings
     roots: Array
-    operator: SourceOperator | SheetOperator
+    operator: SourceOperator
     settings: Settings
     reduction: Reduction | None = None
     prior: Even | Preconditioner = field(default_factory=Even)

@@ -1,0 +1,218 @@
+"""Readings as a sum of Gaussian terms and noise, and the posterior mean of those terms.
+
+With covariance K = D + sum of A_t V_t A_t^H, the mean of term t is V_t A_t^H w, where w = K^-1 y are the *weights* of the
+readings y. One term of low rank is eliminated exactly, by Woodbury's identity, and the others are found by conjugate
+gradients. Simulated readings that go through the same solve give draws of the posterior (Papandreou and Yuille 2010).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import blas
+
+from nfff_core.inverse.estimate import Stop
+from nfff_core.inverse.noise import Noise
+from nfff_core.inverse.reduced import Reduction, raised_cholesky
+from nfff_core.model.basics import Array, Progress, no_progress, random_phases
+
+_ROWS_A_FIELD = 2
+"""A sample of this many rows for each column leaves the columns with a condition number of about 6."""
+
+
+@dataclass(frozen=True, eq=False)
+class IteratedTerm:
+    """Independent unknowns behind a fast operator.
+
+    Attributes:
+        forward, adjoint: A and A^H, on one vector.
+        variances: the prior's, for each unknown.
+        precisions: about the diagonal of A^H D^-1 A, which preconditions the iteration.
+    """
+
+    forward: Callable[[Array], Array]
+    adjoint: Callable[[Array], Array]
+    variances: Array
+    precisions: Array
+
+
+@dataclass(frozen=True, eq=False)
+class DirectTerm:
+    """Unknowns that share one `variance`, of which the scan sees only the few combinations in a `reduction`.
+
+    The reduction's skeleton is ill-conditioned. Divided by the `triangle` it is nearly orthonormal, and single precision will do.
+
+    Attributes:
+        columns: (readings, rank), the skeleton after that division. Their weights are the term's *amounts*.
+        metric: the upper triangle of the matrix that gives the squared length of the unknowns from their amounts.
+        grams: the upper triangle of the columns' Gram matrix over each band of the noise.
+    """
+
+    reduction: Reduction
+    triangle: Array
+    columns: Array
+    metric: Array
+    grams: Array
+    variance: float
+
+    @classmethod
+    def of(cls, reduction: Reduction, noise: Noise) -> Self:
+        """With the variance that gives the readings a mean power of 1."""
+        (count, rank), rng = reduction.skeleton.shape, np.random.default_rng(0)
+        received = reduction.skeleton @ reduction.amounts(random_phases(rng, reduction.rows.shape[1]))
+        variance, sample = count / float(np.linalg.norm(received)) ** 2, rng.permutation(count)[: _ROWS_A_FIELD * rank]
+        gram = _gram(reduction.skeleton, sample, count / sample.size / noise.variance)
+        triangle = raised_cholesky(gram, reduction.metric, 1 / variance)
+        scale = np.abs(triangle.diagonal()).max()
+        columns = reduction.skeleton.astype(np.complex64, order="F")
+        columns = blas.ctrsm(1 / scale, triangle / scale, columns, side=1, overwrite_b=1)
+        metric = blas.zherk(1, blas.ztrsm(1, triangle, reduction.turn, side=1), trans=2)
+        grams = [_gram(columns, np.flatnonzero(noise.band == band), noise.shares) for band in range(noise.levels.size)]
+        return cls(replace(reduction, skeleton=columns[:0]), triangle, columns, metric, np.array(grams), variance)
+
+    def factor(self, noise: Noise) -> Array:
+        """The upper Cholesky factor of the posterior's precision for the amounts."""
+        gram = np.tensordot((1 / noise.of_bands).astype(np.float32), self.grams, 1)
+        lost = (noise.excess - 1) / noise.variance
+        return raised_cholesky(gram - _gram(self.columns, np.flatnonzero(lost), lost), self.metric, 1 / self.variance)
+
+    def received(self, amounts: Array) -> Array:
+        return _product(self.columns, amounts)
+
+    def seen(self, values: Array) -> Array:
+        """The adjoint of `received`."""
+        return _product(self.columns.T, values.conj()).conj()
+
+    def unknowns(self, amounts: Array) -> Array:
+        """The shortest that have those `amounts`, column by column."""
+        return on_columns(self.reduction.unknowns, linalg.solve_triangular(self.triangle, amounts, check_finite=False))
+
+    def amounts(self, unknowns: Array) -> Array:
+        """Those of the part of any `unknowns` that the scan sees."""
+        return self.triangle @ on_columns(self.reduction.amounts, unknowns)
+
+
+def _product(matrix: Array, columns: Array) -> Array:
+    """In single precision. For few columns, one pass over the `matrix` for each is quicker than a matrix product."""
+    columns = columns.astype(np.complex64)
+    return (on_columns(matrix.__matmul__, columns) if columns.shape[1] <= 2 else matrix @ columns).astype(complex)
+
+
+def _gram(columns: Array, rows: Array, weights: Array) -> Array:
+    """The upper triangle of C^H W C over those `rows`."""
+    if not rows.size:
+        return np.zeros((columns.shape[1],) * 2, columns.dtype)
+    part = columns.T.take(rows, axis=1)
+    part *= np.sqrt(weights[rows]).astype(part.real.dtype)
+    return linalg.get_blas_funcs("herk", (part,))(1, part.T, trans=2)
+
+
+@dataclass(frozen=True, eq=False)
+class Mean:
+    """The posterior mean for several sets of readings, which are the columns of every array.
+
+    Attributes:
+        weights: K^-1 y. Times the noise's variance they are the misfit.
+        amounts: of the direct term.
+        unknowns: of each iterated term.
+        residuals: of the iteration, before its first step and after each, for the first column.
+    """
+
+    weights: Array
+    amounts: Array
+    unknowns: tuple[Array, ...]
+    residuals: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianModel:
+    """The `noise`, at most one `direct` term, and any `iterated` ones."""
+
+    noise: Noise
+    direct: DirectTerm | None
+    iterated: tuple[IteratedTerm, ...] = ()
+
+    def mean(
+        self,
+        values: Array,
+        stop: Stop,
+        start: tuple[Array, ...] = (),
+        evenness: float = 1.0,
+        progress: Progress = no_progress,
+    ) -> Mean:
+        """For `values` (readings, columns), from a guess at the unknowns of the iterated terms.
+
+        The tolerance of `stop` is the preconditioned residual over the length of the unknowns, both in the prior's standard
+        deviations. That is about the iteration's error over the posterior's own. With an `evenness` of 1, weak unknowns
+        settle as soon as strong ones. With less, the strong ones go first, and so fill a gap in far fewer steps.
+        """
+        if not self.iterated:
+            return Mean(*self._eliminated(values), ())
+        whitened = np.zeros((self._deviations.size, values.shape[1]), complex)
+        if start:
+            whitened = np.concatenate(start) / self._deviations
+        weights, amounts = self._eliminated(values - self._forward(whitened) if start else values)
+        gradient, residuals = self._adjoint(weights) - whitened, list[float]()
+        jacobi = self._diagonal**-evenness
+        direction = jacobi * gradient
+        remainder = _dots(gradient, direction)
+        while True:
+            relative = np.sqrt(_dots(gradient, gradient / self._diagonal) / np.maximum(_dots(whitened, whitened), 1e-300))
+            relative = np.minimum(relative, 1)
+            residuals.append(float(relative[0]))
+            if relative.max() <= stop.tolerance or len(residuals) > stop.max_iterations:
+                return Mean(weights, amounts, self._split(self._deviations * whitened), tuple(residuals))
+            stop.report(progress, residuals)
+            weights_change, amounts_change = self._eliminated(self._forward(direction))
+            curved = direction + self._adjoint(weights_change)
+            alpha = remainder / np.maximum(_dots(direction, curved), 1e-300)
+            whitened, gradient = whitened + alpha * direction, gradient - alpha * curved
+            weights, amounts = weights - alpha * weights_change, amounts - alpha * amounts_change
+            previous, remainder = remainder, _dots(gradient, jacobi * gradient)
+            direction = jacobi * gradient + remainder / np.maximum(previous, 1e-300) * direction
+
+    def _eliminated(self, values: Array) -> tuple[Array, Array]:
+        """The weights and the amounts that the direct term and the noise alone give."""
+        if self.direct is None:
+            return values / self._variance, values[:0]
+        amounts = linalg.cho_solve((self._factor, False), self.direct.seen(values / self._variance), check_finite=False)
+        return (values - self.direct.received(amounts)) / self._variance, amounts
+
+    def _forward(self, whitened: Array) -> Array:
+        parts = zip(self.iterated, self._split(self._deviations * whitened))
+        return np.sum([on_columns(term.forward, unknowns) for term, unknowns in parts], axis=0)
+
+    def _adjoint(self, weights: Array) -> Array:
+        return self._deviations * np.concatenate([on_columns(term.adjoint, weights) for term in self.iterated])
+
+    def _split(self, unknowns: Array) -> tuple[Array, ...]:
+        return tuple(np.split(unknowns, np.cumsum([term.variances.size for term in self.iterated])[:-1]))
+
+    @cached_property
+    def _factor(self) -> Array:
+        assert self.direct is not None
+        return self.direct.factor(self.noise)
+
+    @cached_property
+    def _variance(self) -> Array:
+        return self.noise.variance[:, None]
+
+    @cached_property
+    def _deviations(self) -> Array:
+        return np.sqrt(np.concatenate([term.variances for term in self.iterated]))[:, None]
+
+    @cached_property
+    def _diagonal(self) -> Array:
+        return 1 + np.concatenate([term.variances * term.precisions for term in self.iterated])[:, None]
+
+
+def on_columns(product: Callable[[Array], Array], columns: Array) -> Array:
+    """A `product` that takes one vector, applied to each of the `columns`."""
+    return np.array([product(column) for column in np.ascontiguousarray(columns.T)]).T
+
+
+def _dots(first: Array, second: Array) -> Array:
+    return np.einsum("nk,nk->k", first.conj(), second).real

@@ -1,0 +1,93 @@
+"""The noise of a scan: a floor, a part that grows with the level, and heavy tails."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from nfff_core.model.basics import Array
+from nfff_core.knobs import K
+
+_BAND_DB, _BANDS = 5.0, 8
+"""Readings within one band of level share a variance, so that a new noise model needs no new Gram matrix."""
+_FROM_THE_OTHER_CHANNEL = 0.03
+"""The share of a point's power that counts towards each reading's level: a probe that is turned a little mixes its channels."""
+_TAIL = 6.0
+"""A reading whose squared misfit is over this many variances has its own variance raised. Gaussian noise has one in 400."""
+_LEAST_LEFT = 0.02
+"""The least share of the noise that a fit is taken to leave in its misfit."""
+_LEAST_FLOOR = K("LF", 0.02)
+"""Over the noise at the mean level. Trusting the weakest readings more than this gains nothing, and slows the iteration."""
+_STEPS = 12
+"""Of the likelihood's fixed point, which then stands to a few per cent."""
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Reading i has the variance (floor + relative levels[band[i]]) excess[i] / shares[i].
+
+    Attributes:
+        band: for each reading, an index into `levels`.
+        levels: the mean power of each band's readings.
+        shares: how much each reading counts, since repeated and crowded ones have errors in common.
+        excess: 1, or more for a reading in the tail.
+        least: the lowest floor, which is the error of the operators.
+    """
+
+    band: Array
+    levels: Array
+    shares: Array
+    floor: float
+    relative: float
+    excess: Array
+    least: float
+
+    @classmethod
+    def guessed(cls, values: Array, point_of: Array, shares: Array, misfit: float, least: float) -> Self:
+        """For complex `values` whose mean power is 1, with half of the `misfit`'s power in each part."""
+        power = np.abs(values) ** 2
+        power += _FROM_THE_OTHER_CHANNEL * np.bincount(point_of, power * shares)[point_of]
+        below = -10 * np.log10(np.maximum(power / power.max(), 1e-30))
+        band = np.unique(np.minimum(below // _BAND_DB, _BANDS - 1), return_inverse=True)[1]
+        levels = np.bincount(band, power) / np.bincount(band)
+        return cls(band, levels, shares, misfit / 2, misfit / 2, np.ones(values.size), least)
+
+    @property
+    def of_bands(self) -> Array:
+        """The variance in each band."""
+        return self.floor + self.relative * self.levels
+
+    @property
+    def variance(self) -> Array:
+        return self.of_bands[self.band] * self.excess / self.shares
+
+    def evened(self) -> Self:
+        """With the mean variance in every band."""
+        return replace(self, floor=self.floor + self.relative, relative=0.0)
+
+    def left_by(self, shares: Array, rows: Array | slice = slice(None)) -> Array:
+        """The share of the noise that a fit leaves in its misfit in each band, from rough `shares` for each of those `rows`."""
+        band = self.band[rows]
+        sums, counts = (np.bincount(band, weights, self.levels.size) for weights in (shares, None))
+        return np.clip((sums + shares.mean()) / (counts + 1), _LEAST_LEFT, 1)
+
+    def held_out(self, misfit: Array, left: Array, rows: Array | slice = slice(None)) -> Array:
+        """What each reading would be missed by if the fit had left it out. `left` is from `left_by`."""
+        share, excess = left[self.band[rows]], self.excess[rows]
+        return misfit * (excess * share + 1 - share) / (excess * share)
+
+    def refitted(self, misfit: Array, left: Array, rows: Array | slice = slice(None)) -> Self:
+        """The model under which the `misfit` of those `rows` is likeliest."""
+        band = self.band[rows]
+        power = np.abs(self.held_out(misfit, left, rows)) ** 2 * left[band] * self.shares[rows]
+        parts, sizes = np.array([np.ones(self.levels.size), self.levels]), np.array([self.floor, self.relative])
+        counts = np.bincount(band, minlength=self.levels.size)
+        for _ in range(_STEPS):
+            variance = sizes @ parts
+            seen = np.bincount(band, np.minimum(power / variance[band], _TAIL), self.levels.size)
+            influence = parts * left / variance
+            sizes = np.maximum(sizes * (influence @ seen) / (influence @ counts), self.least)
+            sizes[0] = max(sizes[0], _LEAST_FLOOR * sizes[1])
+        excess = self.excess.copy()
+        excess[rows] = np.maximum(1, power / (_TAIL * (sizes @ parts)[band]))
+        return replace(self, floor=float(sizes[0]), relative=float(sizes[1]), excess=excess)

@@ -1,0 +1,126 @@
+"""The antenna's term of the model: dipoles in its cells, solved directly if the scan sees few enough of their fields."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from nfff_core.fields.readings import Readings
+from nfff_core.inverse.gaussian import DirectTerm, Mean, on_columns
+from nfff_core.inverse.noise import Noise
+from nfff_core.inverse.reduced import Reduction
+from nfff_core.knobs import K
+from nfff_core.methods.located.sharpening import MOST_MOMENTS, AntennaPrior
+from nfff_core.methods.located.spectrum import Spectrum
+from nfff_core.model.basics import Array, random_phases
+from nfff_core.model.errors import InputError
+from nfff_core.operators.bases import Aperture, Free
+from nfff_core.operators.entries import SourceEntries
+from nfff_core.operators.sheet import SheetOperator
+from nfff_core.operators.sources import Routing, SourceOperator
+
+_BELOW_THE_MISFIT = K("ACC", 0.07)
+"""A direct solve keeps the fields that are this far below the misfit in amplitude. One true product takes out the rest."""
+_MOST_FREEDOM = 1200
+"""Past this many fields a direct solve takes over ten seconds."""
+_RANK_OVER_FREEDOM, _SPARE_RANK = K("RG", 1.9), 100
+"""The first guess at how many fields a direct solve keeps, of which the readings fix only the stronger."""
+_ROWS_A_SUM = K("RS", 3.0)
+"""The fields are found from this many readings for each."""
+_ITERATED_ACCURACY = 1e-4
+"""Of a large antenna's operator. Its iteration ends long before that shows."""
+
+
+@dataclass(frozen=True, eq=False)
+class CompactAntenna:
+    """Cells whose unknowns are independent, and are eliminated exactly."""
+
+    basis: Free
+    term: DirectTerm
+
+    @classmethod
+    def of(cls, prior: AntennaPrior, readings: Readings, noise: Noise) -> Self | None:
+        """For `readings` whose mean power is 1; None if the scan sees too many fields."""
+        if prior.freedom > _MOST_FREEDOM:
+            return None
+        basis, roots = prior.cells.above(0, MOST_MOMENTS).basis, np.ones(readings.values.size)
+        accuracy = max(_BELOW_THE_MISFIT * np.sqrt(prior.misfit), np.sqrt(noise.least))
+        entries, rank = SourceEntries(basis.positions, basis.moments, readings), _RANK_OVER_FREEDOM * prior.freedom
+        reduction = Reduction.of(entries, roots, accuracy, int(rank + _SPARE_RANK), _ROWS_A_SUM)
+        return reduction and cls(basis, DirectTerm.of(reduction, noise))
+
+    def unknowns(self, mean: Mean) -> Array:
+        """(unknowns, columns) of a solve in which this term comes first."""
+        return self.term.unknowns(mean.amounts)
+
+    def drawn(self, rng: np.random.Generator, count: int) -> Array:
+        """`count` draws from the prior, as columns."""
+        return np.sqrt(self.term.variance) * random_phases(rng, (self.basis.size, count))
+
+    def received(self, unknowns: Array) -> Array:
+        """The readings (readings, columns) that the model gives those `unknowns`."""
+        return self.term.received(self.term.amounts(unknowns))
+
+    def relearned(self, mean: Mean, probe: Array) -> Self:
+        """With the variance at the fitted power over the number of unknowns that are well measured (MacKay 1992).
+
+        The `mean` is of the scan and of a draw of the noise, and `probe` is that draw over the noise's variance.
+        """
+        power = np.linalg.norm(self.term.unknowns(mean.amounts[:, :1])) ** 2
+        measured = np.vdot(self.term.seen(probe[:, None]), mean.amounts[:, 1]).real
+        return replace(self, term=replace(self.term, variance=float(power / max(measured, 1))))
+
+    def predict(self, unknowns: Array, readings: Readings) -> Array:
+        """What any probes would read of the dipoles."""
+        return SourceOperator(self.basis, readings, Routing(), products=1).matvec(unknowns)
+
+    @property
+    def description(self) -> str:
+        return f"the {self.term.reduction.rank:,} fields that the scan sees"
+
+
+@dataclass(frozen=True, eq=False)
+class LargeAntenna:
+    """One layer of cells with the spectrum that the scan shows, which is iterated. Its methods are those of `CompactAntenna`."""
+
+    basis: Aperture
+    term: Spectrum
+    description: str
+
+    @classmethod
+    def of(cls, prior: AntennaPrior, readings: Readings, noise: Noise) -> Self:
+        """By plane or by spherical waves. Hundreds of multilevel products would take minutes, so the rest is an `InputError`."""
+        basis = prior.cells.aperture
+        sheet = SheetOperator.of(basis, readings, _ITERATED_ACCURACY)
+        operator = sheet or SourceOperator(basis, readings, Routing(_ITERATED_ACCURACY, "spherical"))
+        term = Spectrum.guessed(operator.matvec, operator.rmatvec, basis.indices, noise.evened(), readings.values)
+        return cls(basis, term, operator.description)
+
+    def unknowns(self, mean: Mean) -> Array:
+        return mean.unknowns[0]
+
+    def drawn(self, rng: np.random.Generator, count: int) -> Array:
+        return self.term.drawn(rng, count)
+
+    def received(self, unknowns: Array) -> Array:
+        return on_columns(self.term.forward, unknowns)
+
+    def predict(self, unknowns: Array, readings: Readings) -> Array:
+        sheet = SheetOperator.of(self.basis, readings, _ITERATED_ACCURACY)
+        return (sheet or SourceOperator(self.basis, readings, Routing(_ITERATED_ACCURACY), products=1)).matvec(unknowns)
+
+
+AntennaTerm = CompactAntenna | LargeAntenna
+
+
+def antenna_term(prior: AntennaPrior, readings: Readings, noise: Noise) -> AntennaTerm | None:
+    """The quicker term for a `prior`; None if neither is affordable."""
+    is_sheet = len(prior.cells.power) == 1
+    is_before_a_plane = is_sheet and SheetOperator.suits(prior.cells.core, readings)
+    compact = None if is_before_a_plane else CompactAntenna.of(prior, readings, noise)
+    if compact or not is_sheet:
+        return compact
+    try:
+        return LargeAntenna.of(prior, readings, noise)
+    except InputError:
+        return None

@@ -1,0 +1,159 @@
+"""From a prior and the readings to a learned model: the antenna with the noise first, and then the surroundings too."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from nfff_core.fields.expansions import Expansion
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.readings import Readings
+from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.sight import cloud_weights
+from nfff_core.inverse.estimate import Stop
+from nfff_core.inverse.gaussian import Mean
+from nfff_core.inverse.noise import Noise
+from nfff_core.knobs import K
+from nfff_core.methods.located.antenna import CompactAntenna, LargeAntenna, antenna_term
+from nfff_core.methods.located.model import ScanModel
+from nfff_core.methods.located.sharpening import FIRST_NOISE, AntennaPrior
+from nfff_core.methods.modal.prior import area_weights
+from nfff_core.methods.options import ACCURACY, MAX_ITERATIONS, TOLERANCE
+from nfff_core.model.basics import Array, Progress, no_progress, part_of, power_db
+from nfff_core.model.options import Settings
+
+_ROUNDS_ALONE, _ROUNDS = K("RA", 2), K("RN", 3)
+"""Without the surroundings and with them. Further ones change the error by under half a decibel."""
+_WORSE_THAN_MODES = 2.0
+"""An aperture that leaves this many times what the modes do, and over `FIRST_NOISE`, is not all of the antenna. It would
+only mislead the fit past the scan's edge, so it is left out."""
+_FINAL = Stop(0.03, K("I1", 40))
+"""The last solve's own error is then lost in the posterior's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Learning:
+    """A `model` of `readings` whose mean power is 1, after its latest solve.
+
+    Attributes:
+        values: the readings, less what a direct solve's reduction gets wrong of the antenna.
+        unexplained: the misfit of that solve.
+        left: the share of the noise that it leaves in its misfit, in each band.
+        iterations: of all solves so far.
+    """
+
+    model: ScanModel
+    readings: Readings
+    values: Array
+    unexplained: Array
+    left: Array
+    mean: Mean | None = None
+    iterations: int = 0
+
+    @classmethod
+    def of_the_antenna(cls, prior: AntennaPrior | None, readings: Readings, noise: Noise, progress: Progress) -> Self:
+        """The antenna and the noise alone. Without an affordable `prior`, nothing is explained yet."""
+        progress(0, "finding the fields that the scan sees")
+        antenna = prior and antenna_term(prior, readings, noise)
+        learning = cls(ScanModel(antenna, noise), readings, readings.values, readings.values, 0 * noise.levels + 1)
+        for turn in range(_ROUNDS_ALONE if antenna else 0):
+            progress(0.8 + 0.2 * turn / _ROUNDS_ALONE, "learning the noise")
+            learning = learning._round()
+        return learning._corrected()
+
+    @property
+    def misfit(self) -> float:
+        """The noise that the model leaves, as a share of the readings' power."""
+        return self.model.noise.floor + self.model.noise.relative if self.mean else 1.0
+
+    def finished(self, expansion: Expansion | None, stop: Stop, progress: Progress) -> Self:
+        """With surroundings in the modes of the `expansion`, and with the mean of the scan alone."""
+        learning = self
+        if expansion is not None:
+            learning = replace(self, model=self.model.with_surroundings(expansion, self.readings, self.unexplained))
+            for turn in range(K("RL", 1) if isinstance(self.model.antenna, LargeAntenna) else _ROUNDS):
+                progress(0.7 * turn / _ROUNDS, "learning the surroundings")
+                learning = learning._round()
+            learning = learning._corrected()
+        model, start = learning.model, tuple(part[:, :1] for part in learning._start)
+        mean = model.gaussian.mean(learning.values[:, None], stop, start, progress=part_of(progress, 0.7, 1))
+        iterations = learning.iterations + len(mean.residuals[1:])
+        return replace(learning, mean=mean, unexplained=model.misfit(mean)[:, 0], iterations=iterations)
+
+    @property
+    def _start(self) -> tuple[Array, ...]:
+        """The latest unknowns, with zeros for a term that is new."""
+        known = self.mean.unknowns if self.mean else ()
+        new = self.model.gaussian.iterated[len(known) :]
+        return known and (*known, *(np.zeros((term.variances.size, 2)) for term in new))
+
+    def _round(self) -> Self:
+        model, mean, left = self.model.relearned(self.values, self._start)
+        unexplained, iterations = self.model.misfit(mean)[:, 0], self.iterations + len(mean.residuals[1:])
+        return replace(self, model=model, unexplained=unexplained, left=left, mean=mean, iterations=iterations)
+
+    def _corrected(self) -> Self:
+        """One true product tells what the reduction gets wrong of a compact antenna."""
+        antenna = self.model.antenna
+        if not isinstance(antenna, CompactAntenna) or self.mean is None:
+            return self
+        amounts = self.mean.amounts[:, :1]
+        wrong = antenna.predict(antenna.term.unknowns(amounts)[:, 0], self.readings) - antenna.term.received(amounts)[:, 0]
+        return replace(self, values=self.readings.values - wrong)
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    """A scan's learned model.
+
+    Attributes:
+        prior: what was expected of the antenna; None if the model has no term for it.
+        alone, learned: the model before it had surroundings, and at the end.
+        unit: the RMS reading, by which the model's readings are divided.
+        modes: those of the surroundings; None if the samples have no simple shape.
+    """
+
+    prior: AntennaPrior | None
+    alone: Learning
+    learned: Learning
+    unit: float
+    modes: Expansion | None
+
+    @classmethod
+    def of(
+        cls,
+        prior: AntennaPrior | None,
+        readings: Readings,
+        layout: Layout,
+        look: FittedField | None,
+        settings: Settings,
+        progress: Progress,
+    ) -> Self:
+        """For the antenna that a search expects, and with surroundings in the modes of a first `look`."""
+        unit = float(np.sqrt(np.mean(np.abs(readings.values) ** 2)))
+        scaled, modes = replace(readings, values=readings.values / unit), look and look.expansion
+        left_by_modes = 10 ** (np.fmax(look.report.held_out_db, look.report.residual_db) / 10) if look else 1.0
+        guess = partial(Noise.guessed, scaled.values, readings.point_of, _shares(readings, layout, modes))
+        noise = guess(prior.misfit if prior else left_by_modes, settings[ACCURACY] ** 2)
+        alone = Learning.of_the_antenna(prior, scaled, noise, part_of(progress, 0, 0.6))
+        is_misleading = alone.misfit > max(FIRST_NOISE, _WORSE_THAN_MODES * left_by_modes)
+        if alone.model.antenna is None or (isinstance(alone.model.antenna, LargeAntenna) and is_misleading):
+            prior, alone = None, Learning.of_the_antenna(None, scaled, guess(left_by_modes, noise.least), no_progress)
+        if modes and prior:
+            modes = modes.holding(prior.cells.core)
+        stop = Stop(settings[TOLERANCE] or _FINAL.tolerance, settings[MAX_ITERATIONS] or _FINAL.max_iterations)
+        return cls(prior, alone, alone.finished(modes, stop, part_of(progress, 0.6, 1)), unit, modes)
+
+    @property
+    def antenna_misfit_db(self) -> float:
+        """What the antenna alone leaves of the readings."""
+        return float(power_db(self.alone.misfit))
+
+
+def _shares(readings: Readings, layout: Layout, modes: Expansion | None) -> Array:
+    """How much each reading counts. Crowded ones, as at a pole, share the errors of their ring or row, and so count by their area."""
+    areas = cloud_weights(readings.points) if modes is None else area_weights(modes, layout)
+    ordered = np.sort(areas)
+    usual = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
+    return readings.shares * np.minimum(areas / usual, K("AC", 1.0))[readings.point_of] ** K("AW", 1.0)

@@ -1,0 +1,131 @@
+"""The one model of a scan, with every variance set by its evidence.
+
+    readings = A (antenna + surroundings) + noise
+
+The variances follow MacKay's rule (1992): a term's fitted power over the number of its unknowns that are well measured. One
+draw of the noise, solved beside the scan, gives those numbers. Readings that are drawn from the whole model, less what the
+solve recovers of them, are draws of the posterior's error.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from nfff_core.fields.expansions import Expansion
+from nfff_core.fields.readings import Readings
+from nfff_core.inverse.estimate import Stop
+from nfff_core.inverse.gaussian import GaussianModel, Mean, on_columns
+from nfff_core.inverse.noise import Noise
+from nfff_core.knobs import K
+from nfff_core.methods.located.antenna import AntennaTerm, CompactAntenna, LargeAntenna
+from nfff_core.methods.located.spectrum import Spectrum
+from nfff_core.model.basics import Array, Progress, no_progress, random_phases
+from nfff_core.operators.modal import ModalOperator
+
+_ROUGH = 1e-4
+"""The relative error of the surroundings' products."""
+_SLOW = K("SL", 0.1)
+"""A range that scatters its readings in proportion to their level also drifts, and bounces the wave off the probe. The antenna
+absorbs such slow errors unseen, so each is taken to have this share of that noise's power."""
+_SLOW_DEGREE = 4
+"""Of the polynomial in time that stands for drift."""
+STRONG_FIRST = K("JP", 0.4)
+"""The evenness of an iteration that fills gaps. From 0.3 to 0.5 it does so in a tenth of the steps that an even one takes."""
+_LEARNING, _DRAWING = Stop(0.1, K("I0", 15)), Stop(0.1, K("I2", 15))
+"""A tenth of the posterior's own error changes neither a variance nor a draw."""
+_DRAWS, _FEW_DRAWS = (K("DR", 6), 2), (2, 1)
+"""Of the whole error and of the noise's part. Six give a level to 1.3 dB. Without a compact antenna each costs far more, and the
+pattern has many lobes in a step of the error map, which average like further draws."""
+
+
+class Unknowns(NamedTuple):
+    """The `antenna`'s, and the flat coefficients of the `surroundings`, with a column for each set of readings."""
+
+    antenna: Array
+    surroundings: Array
+
+
+@dataclass(frozen=True, eq=False)
+class ScanModel:
+    """The terms for readings whose mean power is 1.
+
+    Where no `antenna` was found, the surroundings hold all of the field. Samples that no modes describe have no `surroundings`.
+    """
+
+    antenna: AntennaTerm | None
+    noise: Noise
+    surroundings: Spectrum | None = None
+
+    @cached_property
+    def gaussian(self) -> GaussianModel:
+        """Weights that follow the level gain 1 to 2 dB, but would stall an iteration that has the strong readings to fit."""
+        surroundings = (self.surroundings,) if self.surroundings else ()
+        if isinstance(self.antenna, CompactAntenna):
+            return GaussianModel(self.noise, self.antenna.term, surroundings)
+        return GaussianModel(self.noise.evened(), None, (self.antenna.term, *surroundings) if self.antenna else surroundings)
+
+    def with_surroundings(self, expansion: Expansion, readings: Readings, unexplained: Array) -> Self:
+        """With the modes of the `expansion`, whose first spectrum is that of what is still `unexplained` of the `readings`."""
+        operator = ModalOperator(expansion, readings, _ROUGH)
+        forward, adjoint = (partial(product, rough=_ROUGH) for product in (operator.forward, operator.backward))
+        spectrum = Spectrum.guessed(forward, adjoint, expansion.indices, self.gaussian.noise, unexplained)
+        return replace(self, surroundings=spectrum)
+
+    def unknowns(self, mean: Mean) -> Unknowns:
+        none = mean.weights[:0]
+        return Unknowns(
+            self.antenna.unknowns(mean) if self.antenna else none, mean.unknowns[-1] if self.surroundings else none
+        )
+
+    def misfit(self, mean: Mean) -> Array:
+        return mean.weights * self.gaussian.noise.variance[:, None]
+
+    def solved(self, values: Array, progress: Progress = no_progress) -> Mean:
+        """The mean for other `values` (readings, columns), as closely as an error needs it: the gaps first, and then the rest."""
+        rough = self.gaussian.mean(values, _DRAWING, (), STRONG_FIRST, progress)
+        is_settled = len(rough.residuals) <= _DRAWING.max_iterations
+        return rough if is_settled else self.gaussian.mean(values, _DRAWING, rough.unknowns)
+
+    def relearned(self, values: Array, start: tuple[Array, ...]) -> tuple[Self, Mean, Array]:
+        """One round: the new model; this one's solve of the `values` and a draw of noise; and the share of that which it leaves.
+
+        Every round has the same draw, so that it can `start` from the last.
+        """
+        variance = self.gaussian.noise.variance
+        draw = np.sqrt(variance) * random_phases(np.random.default_rng(0), values.size)
+        evenness = STRONG_FIRST if self.surroundings else 1.0
+        mean = self.gaussian.mean(np.c_[values, draw], _LEARNING, start, evenness)
+        left = self.noise.left_by((draw.conj() * mean.weights[:, 1]).real)
+        model = replace(self, noise=self.noise.refitted(self.misfit(mean)[:, 0], left))
+        quieter = float(np.sum(1 / model.gaussian.noise.variance) / np.sum(1 / variance))
+        antenna, surroundings = self.antenna, self.surroundings
+        if isinstance(antenna, CompactAntenna):
+            antenna = antenna.relearned(mean, draw / variance)
+        if isinstance(antenna, LargeAntenna):
+            antenna = replace(antenna, term=replace(antenna.term, precisions=quieter * antenna.term.precisions))
+        if surroundings:
+            surroundings = surroundings.relearned(mean.unknowns[-1], draw / variance, quieter)
+        return replace(model, antenna=antenna, surroundings=surroundings), mean, left
+
+    def errors(self, values: Array, rng: np.random.Generator, progress: Progress) -> tuple[Unknowns, Unknowns]:
+        """Draws of the true unknowns less the posterior's mean, and draws of what the noise alone adds to that mean."""
+        whole, of_noise = _DRAWS if isinstance(self.antenna, CompactAntenna) else _FEW_DRAWS
+        readings = np.sqrt(self.noise.variance)[:, None] * random_phases(rng, (values.size, whole + of_noise))
+        readings += np.sqrt(_SLOW * self.noise.relative) * _slow_errors(values, rng, whole + of_noise)
+        antenna = modes = readings[:0, :whole]
+        if self.antenna:
+            readings[:, :whole] += self.antenna.received(antenna := self.antenna.drawn(rng, whole))
+        if self.surroundings:
+            readings[:, :whole] += on_columns(self.surroundings.forward, modes := self.surroundings.drawn(rng, whole))
+        fitted = self.unknowns(self.solved(readings, progress))
+        missed = Unknowns(antenna - fitted.antenna[:, :whole], modes - fitted.surroundings[:, :whole])
+        return missed, Unknowns(*(part[:, whole:] for part in fitted))
+
+
+def _slow_errors(values: Array, rng: np.random.Generator, count: int) -> Array:
+    """`count` draws (readings, count) of a drift and of a bounce, each about as large as the `values` where those are strong."""
+    drift = np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, values.size), _SLOW_DEGREE)[:, 1:]
+    shapes = np.c_[drift * np.sqrt(2 / _SLOW_DEGREE), (values / np.abs(values).max()) ** 2]
+    return values[:, None] * (shapes @ random_phases(rng, (shapes.shape[1], count)))

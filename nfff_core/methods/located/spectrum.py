@@ -1,0 +1,78 @@
+"""A term of the model whose unknowns are a spectrum, with a variance for each that is learned together with its neighbours'.
+
+The surroundings are one: the scan's own modes, for the cable, the mount, the room and what lies past the scan's edge.
+A large aperture is another.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import ndimage
+
+from nfff_core.inverse.gaussian import IteratedTerm, on_columns
+from nfff_core.inverse.noise import Noise
+from nfff_core.knobs import K
+from nfff_core.model.basics import Array, random_phases
+
+_SMOOTHING = K("SM", 1.5)
+"""The standard deviation, in indices, over which the spectrum is pooled. That holds some 30 unknowns, which give it to 1 dB."""
+_FIRST_FLOOR, _FLOOR = K("L0", 0.3), K("FL", 0.02)
+"""The least variance of an unknown over that of the noise in it, at the start and later. The second keeps it from zero."""
+_WEAKEST = 0.01
+"""An unknown that the scan receives with less than this share of the mean power is not expected to be stronger for that."""
+_LEAST_SHARE = K("LS", 0.2)
+"""Gaps and other terms leave an unknown less well measured than it would be alone. Below this share, one draw cannot tell."""
+_PROBES = 2
+"""Draws of noise that tell how well each unknown is measured."""
+
+Product = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum(IteratedTerm):
+    """`indices` place the unknowns of each polarisation in a map. The polarisations follow each other."""
+
+    indices: tuple[Array, Array]
+
+    @classmethod
+    def guessed(
+        cls, forward: Product, adjoint: Product, indices: tuple[Array, Array], noise: Noise, unexplained: Array
+    ) -> Self:
+        """From the periodogram of what is still `unexplained` of the readings, less what the `noise` would give."""
+        deviation = np.sqrt(noise.variance)[:, None]
+        whitened = np.c_[unexplained[:, None] / deviation, random_phases(np.random.default_rng(0), (deviation.size, _PROBES))]
+        seen, precisions = _pooled(indices, np.abs(on_columns(adjoint, whitened / deviation)) ** 2)
+        precisions = np.maximum(precisions, _WEAKEST * precisions.mean())
+        return cls(forward, adjoint, np.maximum(seen / precisions - 1, _FIRST_FLOOR) / precisions, precisions, indices)
+
+    def drawn(self, rng: np.random.Generator, count: int) -> Array:
+        """`count` draws from the prior, as columns."""
+        return np.sqrt(self.variances)[:, None] * random_phases(rng, (self.variances.size, count))
+
+    def relearned(self, unknowns: Array, probe: Array, quieter: float) -> Self:
+        """With each variance at its fitted power over how well it is measured (MacKay 1992).
+
+        Args:
+            unknowns: as fitted to the scan, and in a second column to a draw of the noise.
+            probe: that draw over the noise's variance.
+            quieter: the factor by which that variance has since fallen.
+        """
+        alone = 1 - 1 / (1 + self.variances * self.precisions)
+        measured = (self.adjoint(probe).conj() * unknowns[:, 1]).real
+        power, share = _pooled(self.indices, np.c_[np.abs(unknowns[:, 0]) ** 2 / self.variances, measured] / alone[:, None])
+        precisions = quieter * self.precisions
+        variances = np.maximum(self.variances * power / np.clip(share, _LEAST_SHARE, 1), _FLOOR / precisions)
+        return replace(self, variances=variances, precisions=precisions)
+
+
+def _pooled(indices: tuple[Array, Array], power: Array) -> tuple[Array, Array]:
+    """The first column of `power` (unknowns, columns) and the mean of the others, each averaged over its neighbours."""
+    rows, columns = (index - index.min() for index in indices)
+    listed = np.r_[power[:, 0], power[:, 1:].mean(axis=1), np.ones(rows.size)].reshape(-1, rows.size)
+    maps = np.zeros((len(listed), rows.max() + 1, columns.max() + 1))
+    maps[:, rows, columns] = listed
+    sums = ndimage.gaussian_filter(maps, (0, _SMOOTHING, _SMOOTHING), mode="constant")[:, rows, columns]
+    seen, expected = (sums[:-1] / sums[-1]).reshape(2, -1)
+    return seen, expected
