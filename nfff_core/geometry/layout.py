@@ -77,6 +77,9 @@ class Layout:
         along_u, along_v = self.lattices
         step_u, step_v = self.spacing / scales[0], self.spacing / scales[1]
         cell = step_u * step_v
+        if along_u and along_v:
+            # A grid from which most points are missing is as sparse one way as the other.
+            return max(along_u.step, step_u), max(along_v.step, step_v)
         # Rows at equal steps fix one limit, and the density then fixes the other.
         if along_u and self._is_crowded(along_u.count):
             return along_u.step, cell / along_u.step

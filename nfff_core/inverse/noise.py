@@ -12,7 +12,7 @@ _BAND_DB, _BANDS = 5.0, 8
 """Readings within one band of level share a variance, so that a new noise model needs no new Gram matrix."""
 _FROM_THE_OTHER_CHANNEL = 0.03
 """The share of a point's power that counts towards each reading's level: a probe that is turned a little mixes its channels."""
-_TAIL = 6.0
+_TAIL = K("TL", 6.0)
 """A reading whose squared misfit is over this many variances has its own variance raised. Gaussian noise has one in 400."""
 _LEAST_LEFT = 0.02
 """The least share of the noise that a fit is taken to leave in its misfit."""

@@ -49,7 +49,7 @@ def among(cells: Cells, readings: Readings, progress: Progress) -> AntennaPrior 
     prior = sharpened(cells, readings, progress)
     if prior.misfit > HOPELESS:
         return None
-    cells = prior.cells.spread().above(_FAINT, MOST_MOMENTS)
+    cells = replace(prior.cells, power=prior.cells.power ** K("PE", 1.0)).spread().above(_FAINT, MOST_MOMENTS)
     return replace(prior, cells=cells if cells.count >= _FEW_CELLS else cells.spread().above(_FAINT**1.5))
 
 
