@@ -30,6 +30,9 @@ a misfit of which a fault can explain most: on measured horns and a reflector, a
 to try a correction, since a fit that has taken up a fault leaves more than it should."""
 _PROMISING = 0.2
 """The share of the misfit's power that a first look has to explain for the full search to follow."""
+_COSTLY_SHARE, _COSTLY_READINGS = 1 / 3, 5000
+"""A solve is costly if it takes this share of the fit's iterations, on more than this many readings. The first look would then
+double the time of a run that takes a minute or more."""
 _LEARNING_STEPS = 30
 """The most that the noise and the priors get to settle."""
 _MOST_PASSES, _SETTLED = 12, 0.02
@@ -79,13 +82,19 @@ def looks_like_noise(response: Response, faults: Iterable[Fault]) -> bool:
 
 
 def is_promising(response: Response, faults: Iterable[Fault]) -> bool:
-    """A first look, at one solve for each fault: whether outliers, or each fault's likeliest mix of parameters, explain much."""
+    """A first look, at one solve for each fault: whether outliers, or each fault's likeliest mix of parameters, explain much.
+
+    Where solves are costly, only a fault that the misfit resembles beyond chance gets one.
+    """
     assert response.misfit is not None
     misfit, columns = response.misfit, []
+    is_costly = misfit.size > _COSTLY_READINGS and response.cost() > _COSTLY_SHARE
     if _power(misfit[outliers.Spotter(response.readings).spoiled(misfit)]) > _PROMISING * _power(misfit):
         return True
     for fault in faults:
         effects = effects_of(fault, response) * fault.usual[:, None]
+        if is_costly and not _resembles(misfit, effects):
+            continue
         mix = np.linalg.lstsq((effects.conj() @ effects.T).real, (effects @ misfit.conj()).real, rcond=1e-6)[0]
         if (change := mix @ effects).any():
             columns.append(response.solve(change / np.abs(change).max())[1])
@@ -93,6 +102,18 @@ def is_promising(response: Response, faults: Iterable[Fault]) -> bool:
         return False
     explained = np.linalg.lstsq(np.transpose(columns), misfit, rcond=None)[0] @ np.array(columns)
     return _power(explained) > _PROMISING * _power(misfit)
+
+
+def _resembles(misfit: Array, effects: Array) -> bool:
+    """Whether the misfit is more like the `effects` J (parameters, readings) than chance allows. It costs no solve.
+
+    This is the score test s' V^-1 s, with s the sum over the readings of Re(conj(J) misfit). V is summed from the same terms,
+    since a fit that was stopped early misses the strong readings by more than the weak ones.
+    """
+    terms = (effects.conj() * misfit).real
+    score = terms.sum(axis=1)
+    chi_squared = score @ np.linalg.lstsq(terms @ terms.T, score, rcond=1e-9)[0]
+    return bool(chi_squared > _SCORE * len(effects) + _BEYOND_CHANCE)
 
 
 def step_from(

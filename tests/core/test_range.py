@@ -12,6 +12,7 @@ import nfff_dashboards as dash
 from helpers import FREQUENCY, cloud, quietly, words
 from nfff_core import simulation as sim
 from nfff_core.model.basics import SPEED_OF_LIGHT
+from plates import counted_products, plate, rolled_scan
 
 ANTENNA = cloud(0.6)
 BALL = sim.spherical_grid(3, 7.5)
@@ -231,3 +232,29 @@ def test_the_ripple_from_a_planes_edge_is_not_taken_for_drift():
     scan = sim.add_noise(sim.measure(array, sim.planar_grid(0.06, 0.6, 0.014)), 60)
     with pytest.warns(nfff.TrustWarning, match="edge"):
         assert [one.code for one in nfff.transform(scan, locate="off").findings] == ["truncation"]
+
+
+@pytest.fixture(scope="module")
+def costly():
+    """More than `_COSTLY_READINGS`, and a fit that stops while its misfit is uneven. Each solve takes as many steps."""
+    antenna, sides, _ = plate(4, rng := np.random.default_rng(0))
+    return rolled_scan(antenna, sides, 5200, rng), {"box": (*-sides / 2, *sides / 2), "max_iterations": 30}
+
+
+def test_a_costly_fit_without_a_fault_is_not_solved_again(costly):
+    scan, options = costly
+    with counted_products() as products:
+        solution = quietly(scan, **options)
+    assert -60 < solution.report.residual_db.item() < -20 and solution.report.iterations.item() == 30
+    assert 2 * 30 < len(products) < 2 * 30 + 10
+
+
+@pytest.mark.parametrize("fault", [{"drift": 5}, {"leakage": -35}, {"outliers": 0.002}], ids=str)
+def test_a_costly_fit_with_a_fault_is_still_searched(costly, fault):
+    def stop_at_the_search(fraction, message):
+        if "looking for faults" in message:
+            raise KeyboardInterrupt
+
+    scan, options = costly
+    with pytest.raises(KeyboardInterrupt):
+        quietly(sim.add_faults(scan, **fault), progress=stop_at_the_search, **options)

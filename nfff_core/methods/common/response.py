@@ -6,7 +6,7 @@ from typing import Any
 from nfff_core.fields.expansions import Expansion
 from nfff_core.fields.readings import Readings
 from nfff_core.inverse.estimate import Estimate
-from nfff_core.inverse.fitting import Strategy, fit_again
+from nfff_core.inverse.fitting import IllConditioned, Strategy, fit_again
 from nfff_core.inverse.problem import Problem
 from nfff_core.model.basics import Array, power_db
 from nfff_core.operators.modal import ModalOperator
@@ -26,7 +26,8 @@ class LinearSolve:
         self, problem: Problem[Any], strategy: Strategy, estimate: Estimate, coefficients_of: Callable[[Array], Array]
     ) -> None:
         self._problem, self._strategy, self._estimate = problem, strategy, estimate
-        self._coefficients_of, self._steps = coefficients_of, 0
+        self._coefficients_of = coefficients_of
+        self._steps = estimate.steps if isinstance(strategy, IllConditioned) else 0
 
     def __call__(self, values: Array) -> tuple[Array, Array]:
         found = fit_again(self._problem, self._strategy, self._estimate, values)
@@ -34,7 +35,10 @@ class LinearSolve:
         return self._coefficients_of(found.x), found.misfit / self._problem.roots
 
     def cost(self) -> float:
-        """The iterations of the latest call over those of the fit."""
+        """The iterations of the latest call over those of the fit.
+
+        An ill-conditioned solve is known before any call to take as many as the last fit did.
+        """
         return self._steps / (self._estimate.iterations + 1)
 
 
