@@ -21,6 +21,7 @@ for module in (
     "probes",
     "sources",
     "located",
+    "plate",
     "nonredundant",
     "uncertainty",
     "phaseless",

@@ -1,20 +1,15 @@
 """What locating the antenna and estimating the error cost, and the speed of the sources that they lean on."""
 
-import multiprocessing
-import warnings
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from unittest import mock
 
 import numpy as np
 
 import nfff_core as nfff
-from benchmarks.harness import Figure, mean_time, peak_memory, timed
+from benchmarks.harness import Figure, mean_time, timed
 from benchmarks.modal import FREQUENCY, ball, rough_sphere
-from benchmarks.sources import on_box
 from nfff_core import simulation as sim
-from nfff_core.operators.sources import SourceOperator
 from nfff_core.run import job
 from ordinary import scored, trial
 
@@ -83,33 +78,4 @@ def located_loose_box() -> Iterator[Figure]:
     yield Figure("The same: largest error to theta 70", error, -70, "dB")
 
 
-def _plate(side: float = 24, **options: object) -> tuple[int, float, float, str]:
-    rng, sides, share = np.random.default_rng(0), np.array([side, side, 1]), (side / 24) ** 2
-    count = int(300 * share)
-    antenna = sim.electric_dipoles(
-        FREQUENCY, (rng.random((count, 3)) - 0.5) * sides, rng.normal(size=(count, 3, 2)) @ (1, 1j)
-    )
-    points = on_box(sides + 3, int(40_000 * share), rng) / (2 * np.pi)
-    pol = np.eye(3)[((np.abs(points) / (sides + 3)).argmax(axis=1)[:, None] + (1, 2)) % 3]
-    scan = nfff.make_scan(points, np.einsum("pa,pca->pc", antenna.near_field(points), pol), pol, FREQUENCY)
-    counting = [
-        mock.patch.object(SourceOperator, name, autospec=True, side_effect=getattr(SourceOperator, name))
-        for name in ("_matvec", "_rmatvec")
-    ]
-    with counting[0] as forward, counting[1] as adjoint, warnings.catch_warnings(action="ignore"):
-        seconds, solution = timed(scan, box=(*-sides / 2, *sides / 2), **options)
-    error, report = float(nfff.error_level(solution.far_field(2), antenna.far_field(2)).max()), solution.report
-    detail = f"{seconds:.0f} s; {report.unknowns.item():,} unknowns; estimated {report.error_db.item():.0f} dB"
-    return forward.call_count + adjoint.call_count, error, peak_memory(), detail
-
-
-def located_plate() -> Iterator[Figure]:
-    """300 random dipoles in a plate of 24 x 24 x 1 wavelengths, and 40,000 random probes 1.5 wavelengths off it."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        products, error, memory, detail = pool.submit(_plate).result()
-    yield Figure("The plate: products, forward and adjoint", products, 100, "", detail)
-    yield Figure("The plate: largest error", error, -45, "dB")
-    yield Figure("The plate: peak memory", memory, 6, "GB")
-
-
-BENCHMARKS = [located_trials, located_estimate, located_aperture, located_loose_box, located_plate]
+BENCHMARKS = [located_trials, located_estimate, located_aperture, located_loose_box]

@@ -47,8 +47,8 @@ _GOOD_DIRECTLY, _FINER = 8, 20
 _SETTLED = 10 ** (-46 / 20)
 """With no accuracy asked for, a large fit that creeps ends once its later steps changed the far field by this share, RMS. The
 largest error of random dipoles is then some 3 dB lower, and that of a beam lower still by its directivity."""
-_READINGS_AN_UNKNOWN = 0.7
-"""That is about three readings for each field that the shape radiates."""
+_READINGS_AN_UNKNOWN = 0.6
+"""From here on an iteration is preconditioned. That is about 2.5 readings for each field that the shape radiates."""
 Posed = Problem[Even | Preconditioner]
 ITERATING = (SOLVER, TOLERANCE, MAX_ITERATIONS, OPERATOR, LEVELS, BUFFER)
 """The options that steer an iteration, and so ask for one."""
