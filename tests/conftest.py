@@ -1,5 +1,6 @@
 import gc
 import os
+from contextlib import nullcontext
 from pathlib import Path
 
 # The tests run two at a time, so threads would only get in each other's way.
@@ -14,18 +15,46 @@ settings.load_profile("seeded")
 
 QUICK = "operators solvers numerics simulation nonredundant sweeps tables formats touchstone refusals lessons project"
 """The files of `python make.py quick`, which between them touch every layer but the dashboard."""
+LONGEST = "command docs views studies"
+"""The files with the longest tests. They start first and the quick ones last, so that the workers end together."""
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    def is_among(files, item):
+        return item.path.stem.removeprefix("test_") in files.split()
+
     for item in items:
-        if item.path.stem.removeprefix("test_") in QUICK.split():
+        if is_among(QUICK, item):
             item.add_marker(pytest.mark.quick)
+    items.sort(key=lambda item: is_among(QUICK, item) - is_among(LONGEST, item))
 
 
 def pytest_collection_finish():
-    """What is imported stays for good. Looking through it again would cost the garbage collector a tenth of the run."""
+    """What is imported stays for good. Looking through it again would cost the garbage collector a tenth of the run.
+
+    The dashboard's pages make so many objects that full collections would still take a fiftieth, so those are made rarer.
+    """
     gc.freeze()
+    gc.set_threshold(*gc.get_threshold()[:2], 100)
+
+
+@pytest.fixture(scope="session")
+def fits_folder(tmp_path_factory):
+    """One for all workers of this run, and for no other run."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "fits"
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _shared_fits(request, fits_folder):
+    from sharing import sharing_fits
+
+    marker = request.node.get_closest_marker("shared_fits")
+    with sharing_fits(fits_folder) if marker and marker.args != (False,) else nullcontext():
+        yield
 
 
 @pytest.fixture(scope="session")

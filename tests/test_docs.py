@@ -17,6 +17,7 @@ import nfff_core as nfff
 from helpers import ROOT
 from nfff_core.cli import app
 
+pytestmark = pytest.mark.shared_fits
 MANUAL = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 

@@ -12,6 +12,8 @@ from helpers import ROOT
 from nfff_core.studies.examples import EXPERIMENTS
 from nfff_core.studies.running import antenna_of
 
+pytestmark = pytest.mark.shared_fits
+
 
 def test_the_readmes_line_works(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -44,11 +46,13 @@ def test_options_take_units_and_are_saved(command, tmp_path):
 
 def test_several_frequencies_give_a_table_and_a_column(command, tmp_path):
     nfff.write_scan(nfff.studies.example_scan("horn-broadband"), tmp_path / "scan.csv")
-    status, out, _ = command("transform", tmp_path / "scan.csv", "-o", tmp_path / "out.csv", "--step", 10)
+    options = "--step", 10, "--locate", "off"
+    status, out, _ = command("transform", tmp_path / "scan.csv", "-o", tmp_path / "out.csv", *options)
     assert (status, "3 frequencies" in out) == (0, True)
     assert nfff.read_pattern(tmp_path / "out.csv").frequency.values.tolist() == [8e9, 10e9, 12e9]
 
 
+@pytest.mark.shared_fits(False)
 def test_a_long_run_shows_progress(command, tmp_path, monkeypatch):
     monkeypatch.setattr("nfff_core.cli.terminal._LOG_SECONDS", 0)
     assert (
@@ -62,6 +66,7 @@ def test_help_imports_no_numerics():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 
+@pytest.mark.shared_fits(False)
 def test_every_reference_case_meets_its_bar(command, reference_data, tmp_path, monkeypatch):
     """NEC-2 models and measured antennas, each with a far field from another tool."""
     cases = [

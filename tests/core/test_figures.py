@@ -15,6 +15,7 @@ from helpers import FREQUENCY, ROOT, K, beam, cloud, quietly, scan_of
 from nfff_core import simulation as sim
 from nfff_core.model.pattern import angle_grid, make_pattern
 
+pytestmark = pytest.mark.shared_fits
 Z0 = 376.730313412
 DIPOLE = sim.electric_dipoles(FREQUENCY)
 HUYGENS = sim.huygens_sources(FREQUENCY)

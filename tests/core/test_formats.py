@@ -11,6 +11,7 @@ import nfff_core as nfff
 from helpers import FREQUENCY, ROOT, complex_normal, quietly, scan_of, setup
 from nfff_core import formats
 
+pytestmark = pytest.mark.shared_fits
 SAVED = ROOT / "tests/files"
 PLAIN = "# frequency_hz = 2.5e9\nx_m,y_m,z_m,ex_re,ex_im\n0.5,-0.25,1.5,1.5,-2.5\n0.75,0.125,1.5,0,1e-3\n"
 

@@ -18,6 +18,7 @@ from helpers import FREQUENCY, ROOT, K, cloud, quietly, rows, scan_of, setup, wo
 from nfff_core import formats
 from nfff_core import simulation as sim
 
+pytestmark = pytest.mark.shared_fits
 Z0 = 376.730313412
 SUFFIXES = [".cut", ".sph", ".ffe", ".ffs", ".ffd"]
 ANTENNA = cloud(0.5)

@@ -18,6 +18,7 @@ from nfff_core.plot.live import LiveFigure
 from nfff_core.plot.maps import pattern_chart
 from nfff_core.plot.scans import offsets_chart
 
+pytestmark = pytest.mark.shared_fits
 HUYGENS = sim.huygens_sources(FREQUENCY)
 PATTERN = HUYGENS.far_field(5)
 SWEEP = xr.concat([PATTERN, PATTERN.assign_coords(frequency=[4e8])], "frequency")

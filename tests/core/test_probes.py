@@ -17,6 +17,7 @@ from nfff_core.inverse.problem import Problem
 from nfff_core.methods.modal.prior import ModalPrior, area_weights, reading_weights
 from nfff_core.operators.modal import ModalOperator
 
+pytestmark = pytest.mark.shared_fits
 GEOMETRIES = ["planar", "cylindrical", "spherical"]
 Z0 = 376.730313412
 LOPSIDED = sim.huygens_sources(

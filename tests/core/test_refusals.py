@@ -7,6 +7,7 @@ import nfff_core as nfff
 from helpers import FREQUENCY, ROOT, cloud, complex_normal, quietly, scan_of, setup
 from nfff_core import simulation as sim
 
+pytestmark = pytest.mark.shared_fits
 EXAMPLE = ROOT / "data/horn-sphere.csv"
 LINES = EXAMPLE.read_text().splitlines()
 

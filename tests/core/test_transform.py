@@ -9,6 +9,7 @@ from helpers import FREQUENCY, K, beam, cloud, figure, quietly, scan_of, setup, 
 from nfff_core import simulation as sim
 from nfff_core.geometry.surfaces import spread_directions
 
+pytestmark = pytest.mark.shared_fits
 BARS = {"planar": -53, "cylindrical": -55, "spherical": -85}
 
 
@@ -205,6 +206,7 @@ def test_the_three_uses_of_the_positions_rank_as_the_papers_say(geometry, stated
     assert figure(solutions[2], "route") == "direct"
 
 
+@pytest.mark.shared_fits(False)
 def test_progress_rises_to_one_and_cancels_by_raising():
     scan, seen = scan_of(*setup("spherical")[:2]), []
     nfff.transform(scan, progress=lambda fraction, message: seen.append(fraction))

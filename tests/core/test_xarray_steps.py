@@ -8,6 +8,7 @@ import nfff_core as nfff
 from helpers import FREQUENCY, cloud, figure, quietly, scan_of
 from nfff_core import simulation as sim
 
+pytestmark = pytest.mark.shared_fits
 PATTERN = sim.planar_array(FREQUENCY, (3, 3)).far_field(5)
 SCAN = scan_of(cloud(0.5), sim.spherical_grid(2, 12))
 

@@ -13,7 +13,7 @@ from browsing import serving
 from helpers import FREQUENCY, ROOT, beam
 from nfff_core.studies import Experiment, compare
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.shared_fits]
 SCAN = (ROOT / "data/array-plane.csv").read_bytes()
 CO_POLAR = "Co-polar (Ludwig-3)"
 

@@ -21,6 +21,7 @@ from nfff_dashboards.app import make_page
 from nfff_dashboards.pages.measure.preview import ROLES, with_column
 from nfff_dashboards.pages.sweeps import nearest_point
 
+pytestmark = pytest.mark.shared_fits
 PATTERN = sim.huygens_sources(FREQUENCY).far_field(5)
 
 

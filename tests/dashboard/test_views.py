@@ -17,6 +17,8 @@ from nfff_core.studies import registry
 from nfff_core.studies.examples import EXAMPLES
 from nfff_core.studies.published import STUDIES, Curves, Study
 
+pytestmark = pytest.mark.shared_fits
+
 
 def reproduced(view):
     names = {}
