@@ -18,7 +18,7 @@ SUPPORTED = (3, 11), (3, 14)
 TASKS = {
     "run": ("Serve the dashboard.", "", [["nfff_dashboards.serve"]]),
     "notebooks": ("Open the course in JupyterLab.", "notebooks", [["nfff_core.cli", "examples", "--open"]]),
-    "test": ("Run all tests.", "test", [["pytest", "-n", "2", "--dist", "loadgroup"]]),
+    "test": ("Run all tests.", "test", [["pytest", "-n", "2", "--dist", "loadgroup", "--durations", "25"]]),
     "quick": ("Run the tests that take about a minute together.", "test", [["pytest", "-n", "2", "-m", "quick"]]),
     "lint": ("Run ruff and mypy.", "test", [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]]),
     "docs": ("Build the manual as site/index.html.", "docs", [["sphinx", "-qW", "-c", "docs", ".", "site"]]),
