@@ -8,6 +8,7 @@ import xarray as xr
 
 from nfff_core.analysis.figures import figure_texts
 from nfff_core.fields.solution import Solution
+from nfff_core.model.assessment import assessments_of
 from nfff_core.model.findings import CORRECTED
 from nfff_core.model.summary import error_text
 
@@ -36,7 +37,7 @@ def verdict(result: xr.Dataset | Solution, warnings: Sequence[str]) -> Verdict:
     if isinstance(result, Solution):
         levels = result.report.error_db.values
     else:
-        levels = np.array([_number(word) for word in str(result.attrs.get("error_db", "")).split()])
+        levels = np.array([one.error_db for one in assessments_of(result)])
     if not np.isfinite(levels).any():
         lead, sentence = "Not checked.", "This far field came without an estimate of its error."
     else:
@@ -59,10 +60,3 @@ def chief_figures(found: xr.Dataset, match: str = "scaled") -> list[tuple[str, s
     return [
         (label, figure_texts(found, name)[0].replace("-", "−").replace(" deg", "°")) for name, label in labels.items()
     ]
-
-
-def _number(word: str) -> float:
-    try:
-        return float(word)
-    except ValueError:
-        return np.nan

@@ -47,7 +47,7 @@ def aperture_field(pattern: xr.Dataset | Solution, z: float = 0.0, size: float |
     field, axis = np.array(fields), pixel * np.arange(-half, half + 1)
     found = xr.Dataset(
         {f"e_{name}": (("frequency", "y", "x"), field[:, index], {"units": "V/m"}) for index, name in enumerate("xyz")},
-        {"frequency": pattern.frequency, "y": ("y", axis, {"units": "m"}), "x": ("x", axis, {"units": "m"})},
+        {"frequency": pattern.frequency.variable, "y": ("y", axis, {"units": "m"}), "x": ("x", axis, {"units": "m"})},
         {"z": z},
     )
     if size is not None:

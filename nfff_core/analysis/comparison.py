@@ -4,10 +4,11 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.views import at_directions_of
+from nfff_core.model.assessment import ASSESSMENT, has_finding
 from nfff_core.model.basics import Array, amplitude_db
 from nfff_core.model.errors import InputError
-from nfff_core.model.findings import NO_PHASE
-from nfff_core.model.pattern import check_pattern, has_finding
+from nfff_core.model.findings import FREE_PHASE, NO_PHASE
+from nfff_core.model.pattern import check_pattern
 from nfff_core.model.scan import pick_frequency
 
 
@@ -42,7 +43,9 @@ def difference_figures(pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, 
             theirs = pick_frequency(reference, frequency)
         except InputError as error:
             raise InputError(f"The pattern to compare with: {error}") from None
-        ours, theirs = _comparable(pick_frequency(pattern, frequency).assign_coords(frequency=theirs.frequency), theirs)
+        ours = pick_frequency(pattern, frequency).assign_coords(frequency=theirs.frequency.variable)
+        arbitrary = has_free_phase(ours, theirs)
+        ours, theirs = _comparable(ours, theirs)
         both = (ours.valid & theirs.valid & theirs.e_theta.notnull() & ours.e_theta.notnull()).values
         if not both.any():
             raise InputError("The two patterns have no valid direction in common.")
@@ -50,10 +53,15 @@ def difference_figures(pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, 
         areas = np.abs(np.sin(np.radians(theirs.theta.broadcast_like(theirs.e_theta).values[both]))) + 1e-9
         factor = best_factor(first, second, areas)
         peak = max(np.linalg.norm(second, axis=0).max(), 1e-300)
-        turn = np.exp(1j * np.angle(factor)) if "phase" in pattern.attrs | reference.attrs else 1
+        turn = np.exp(1j * np.angle(factor)) if arbitrary else 1
         plain, scaled = (np.linalg.norm(scale * first - second, axis=0) / peak for scale in (turn, factor))
         rows.append([plain.max(), np.average(plain, weights=areas), scaled.max()])
     return dict(zip(("error_level_db", "error_level_mean_db", "error_level_scaled_db"), amplitude_db(np.array(rows).T)))
+
+
+def has_free_phase(*patterns: xr.Dataset) -> bool:
+    """Whether the overall phase of any is arbitrary."""
+    return any(has_finding(pattern, FREE_PHASE) for pattern in patterns)
 
 
 def best_factor(field: Array, target: Array, weights: Array) -> complex:
@@ -84,16 +92,16 @@ def _aligned(pattern: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
     if not same("frequency"):
         raise InputError("The two patterns differ in frequency. Evaluate both at the same frequencies.")
     if same("theta") and same("phi"):
-        return pattern.assign_coords({name: reference[name] for name in ("frequency", "theta", "phi")})
+        return pattern.assign_coords({name: reference[name].variable for name in ("frequency", "theta", "phi")})
     found = at_directions_of(pattern, reference)
     return found.assign(e_theta=found.e_theta.where(found.valid), e_phi=found.e_phi.where(found.valid))
 
 
 def _lengths(pattern: xr.Dataset, reference: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     """The lengths of the difference and of the reference, without the dimensions that both patterns were picked from."""
-    checked, arbitrary = (check_pattern(pattern), check_pattern(reference)), "phase" in pattern.attrs | reference.attrs
+    checked, arbitrary = (check_pattern(pattern), check_pattern(reference)), has_free_phase(pattern, reference)
     picked = {dim: 0 for dim in checked[1].e_theta.dims if dim not in (*reference.dims, *pattern.dims)}
-    pattern, reference = _comparable(*checked)
+    pattern, reference = (one.drop_vars(ASSESSMENT, errors="ignore") for one in _comparable(*checked))
     if arbitrary:
         overlap = pattern.e_theta.conj() * reference.e_theta + pattern.e_phi.conj() * reference.e_phi
         overlap = overlap.sum([dim for dim in overlap.dims if dim != "frequency"])

@@ -18,11 +18,11 @@ from nfff_core.analysis.polarization import circular_parts, ellipse
 from nfff_core.fields.peak import MOST_UNSEEN_DB, unseen_db
 from nfff_core.fields.solution import Solution
 from nfff_core.geometry.surfaces import Sphere
+from nfff_core.model.assessment import assessments_of, has_finding, summed_up, with_assessments
 from nfff_core.model.basics import Array, Progress, no_progress, power_db, wavenumber_of
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import ONE_POLARIZATION, OVER_GROUND
-from nfff_core.model.pattern import has_finding
 from nfff_core.model.scan import pick_frequency
 
 FIGURES = {
@@ -112,14 +112,15 @@ def figures(
     for name in set(feed) - {item.name for item in fields(Feed)}:
         raise InputError(f"There is no option '{name}' for the figures.")
     reference = None if reference is None else checked_number("reference", reference, -360, 360)
-    frequency, warnings, rows = pattern.frequency.values, pattern.attrs.get("warnings", ""), []
-    both_polarizations = not has_finding(pattern, ONE_POLARIZATION)
-    for index, one in enumerate(frequency):
+    frequency, warnings, rows = pattern.frequency.values, summed_up(pattern, "warnings"), []
+    assessments = assessments_of(pattern)
+    for index, (hertz, assessment) in enumerate(zip(frequency, assessments)):
         progress(index / frequency.size, "finding the figures")
-        (sampler,) = samplers(_past_the_horizon(pattern.isel(frequency=[index])))
-        sampler.over_ground = has_finding(pattern, OVER_GROUND)
-        row = _row(sampler, wavenumber_of(one), reference, both_polarizations)
-        error = errors_of(pattern, index, np.sqrt(row["peak"])) if "peak" in row else None
+        single = with_assessments(pattern.isel(frequency=[index]), [assessment])
+        (sampler,) = samplers(_past_the_horizon(single))
+        sampler.over_ground = assessment.has(OVER_GROUND)
+        row = _row(sampler, wavenumber_of(hertz), reference, not assessment.has(ONE_POLARIZATION))
+        error = errors_of(single, np.sqrt(row["peak"])) if "peak" in row else None
         row = with_margins(row, error) if error else row
         rows.append(row | dict.fromkeys(row.get("unknown", ()), np.nan))
     peak, total = (np.array([row.get(name, np.nan) for row in rows]) for name in ("peak", "total"))
@@ -130,12 +131,14 @@ def figures(
         .levels(frequency, peak, total, None if standard is None else _peaks(standard, frequency))
     )
     found |= {} if against is None else difference_figures(pattern, as_pattern(against))
-    data = xr.Dataset(coords={"frequency": pattern.frequency}, attrs={"warnings": warnings} if warnings else {})
+    data = xr.Dataset(
+        coords={"frequency": pattern.frequency.variable}, attrs={"warnings": warnings} if warnings else {}
+    )
     for name, (label, unit, form) in FIGURES.items():
         if name in found or not name.startswith("error_"):
             values = found.get(name, [row.get(name, np.nan if form else "undefined") for row in rows])
             data[name] = "frequency", values, {"long_name": label} | ({"units": unit} if unit else {})
-    for name in WITH_MARGINS if "error" in pattern or "error_db" in pattern.attrs else ():
+    for name in WITH_MARGINS if "error" in pattern or summed_up(pattern, "error_db") else ():
         margins = np.array([row.get(name + PLUS_MINUS, np.nan) for row in rows]) + 0 * data[name].values
         about = {"long_name": f"{FIGURES[name][0]}: uncertainty", "units": "deg" if name.endswith("_deg") else "dB"}
         data[name + PLUS_MINUS] = "frequency", margins, about

@@ -8,6 +8,7 @@ import xarray as xr
 
 from nfff_core.analysis.bars import error_towards
 from nfff_core.geometry.surfaces import direction
+from nfff_core.model.assessment import assessments_of
 from nfff_core.model.basics import Array, amplitude_db
 
 PLUS_MINUS = "_plus_minus"
@@ -28,21 +29,15 @@ WITH_MARGINS = (
 )
 
 
-def errors_of(pattern: xr.Dataset, index: int, peak: float) -> Callable[[Array], float] | None:
+def errors_of(pattern: xr.Dataset, peak: float) -> Callable[[Array], float] | None:
     """For one of a pattern's frequencies, the estimated error over the `peak` field towards a unit vector; None without one.
 
     A CSV file keeps only the largest error, which then stands for all directions.
     """
     if "error" in pattern:
-        return lambda outward: float(error_towards(pattern.isel(frequency=[index]), outward[None])[0, 0]) / peak
-    try:
-        levels = [float(one) for one in str(pattern.attrs.get("error_db", "")).split()]
-    except ValueError:
-        return None
-    if not levels:
-        return None
-    level = levels[index] if len(levels) == pattern.sizes["frequency"] else max(levels)
-    return lambda outward: 10 ** (level / 20)
+        return lambda outward: float(error_towards(pattern, outward[None])[0, 0]) / peak
+    level = assessments_of(pattern)[0].error_db
+    return (lambda outward: 10 ** (level / 20)) if np.isfinite(level) else None
 
 
 def with_margins(row: dict[str, Any], error: Callable[[Array], float]) -> dict[str, Any]:

@@ -8,13 +8,14 @@ import xarray as xr
 
 from nfff_core.analysis.aperture import aperture_field
 from nfff_core.analysis.bars import with_bars_from
-from nfff_core.analysis.comparison import best_factor
+from nfff_core.analysis.comparison import best_factor, has_free_phase
 from nfff_core.analysis.interpolation import Sampler, samplers
 from nfff_core.analysis.polarization import polarization
 from nfff_core.analysis.views import regrid
+from nfff_core.model.assessment import has_finding
 from nfff_core.model.basics import Array, amplitude_db, power_db
 from nfff_core.model.findings import NO_PHASE, TOTAL_ONLY
-from nfff_core.model.pattern import ERROR_BARS, has_finding, make_pattern
+from nfff_core.model.pattern import ERROR_BARS, make_pattern
 
 QUANTITIES = {"Total field": "total", "Co-polar": "co", "Cross-polar": "cross"}
 _SYMBOLS = {"theta": "θ", "phi": "φ"}
@@ -109,7 +110,7 @@ def compared(
     if is_apart or has_finding(pattern, NO_PHASE) or has_finding(other, NO_PHASE):
         ours, theirs = (np.linalg.norm(one, axis=0, keepdims=True) for one in (ours, theirs))
     factor = best_factor(theirs, ours, valid & known)
-    if scaled or "phase" in pattern.attrs | other.attrs:
+    if scaled or has_free_phase(pattern, other):
         theirs = theirs * (factor if scaled else np.exp(1j * np.angle(factor)))
     peak = float(np.hypot(abs(pattern.e_theta), abs(pattern.e_phi)).where(pattern.valid, 0).max()) or 1.0
     level, apart = (amplitude_db(np.linalg.norm(one, axis=0) / peak) for one in (theirs, ours - theirs))

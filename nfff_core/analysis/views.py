@@ -12,11 +12,12 @@ from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
 from nfff_core.fields.solution import Solution
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.methods.options import CENTER
+from nfff_core.model.assessment import assessments_of, has_finding, with_assessments
 from nfff_core.model.basics import Array, wavenumber_of
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import NO_PHASE, TOTAL_ONLY
-from nfff_core.model.pattern import angle_grid, has_finding, make_pattern, require_phase
+from nfff_core.model.pattern import angle_grid, make_pattern, require_phase
 
 GRIDS = ("theta-phi", "uv", "az-over-el", "el-over-az")
 
@@ -118,7 +119,7 @@ def rotate(pattern: xr.Dataset | Solution, axes: str, angles: ArrayLike, step: f
         turn = Rotation.from_euler(axis, _angle("The angle", angle), degrees=True).as_matrix() @ turn
     pattern = as_pattern(pattern)
     if has_finding(pattern, NO_PHASE):
-        pattern = pattern.assign_attrs(findings=f"{pattern.findings} {TOTAL_ONLY}")
+        pattern = with_assessments(pattern, [one.with_codes(TOTAL_ONLY) for one in assessments_of(pattern)])
     parts = _resolving(pattern)
     return _on_sphere(pattern, parts, angle_grid(_own_step(parts[0]) if step is None else step), turn)
 
@@ -162,13 +163,19 @@ def _as_known(pattern: xr.Dataset, field: Array) -> Array:
     return np.abs(field).astype(complex) if has_finding(pattern, NO_PHASE) else field
 
 
-def _remarks(pattern: xr.Dataset, parts: list[Sampler], valid: Array) -> dict[str, str]:
-    lines = [*str(pattern.attrs.get("warnings", "")).splitlines(), *max(parts, key=lambda part: part.roughness).doubts]
+def _doubts(parts: list[Sampler], valid: Array) -> list[str]:
+    """The warnings on an interpolation that gave those `valid` directions."""
+    lines = max(parts, key=lambda part: part.roughness).doubts
     if not valid.any() or (not parts[0].fills_area and valid.mean() < 0.02):
         lines.append(
             f"The pattern holds only {valid[0].sum():,} of the {valid[0].size:,} directions asked for. The rest are not valid."
         )
-    return pattern.attrs | ({"warnings": "\n".join(lines)} if lines else {})
+    return lines
+
+
+def _assessed_like(new: xr.Dataset, old: xr.Dataset, doubts: list[str]) -> xr.Dataset:
+    """`new` with the attributes and the assessments of `old`, and with further warnings."""
+    return with_assessments(new.assign_attrs(old.attrs), [one.with_warnings(doubts) for one in assessments_of(old)])
 
 
 def _own_step(sampler: Sampler) -> float:
@@ -184,10 +191,8 @@ def _on_sphere(pattern: xr.Dataset, parts: list[Sampler], angles: tuple[Array, A
     vectors, valid = map(np.stack, zip(*(part.at(frame[..., 2, :]) for part in parts)))
     field = _as_known(pattern, np.einsum("tpca,ftpa->fctp", frame[..., :2, :], vectors))
     kept = (turn == np.eye(3)).all() and parts[0].has_nodes(*map(np.radians, angles))
-    attrs = pattern.attrs if kept else _remarks(pattern, parts, valid)
-    return with_bars_from(
-        make_pattern(pattern.frequency.values, *angles, field, valid).assign_attrs(attrs), pattern, turn
-    )
+    sampled = make_pattern(pattern.frequency.values, *angles, field, valid)
+    return with_bars_from(_assessed_like(sampled, pattern, [] if kept else _doubts(parts, valid)), pattern, turn)
 
 
 def _sampled(
@@ -209,7 +214,6 @@ def _sampled(
         },
         {name: (name, values, {"units": unit} if unit else {}) for name, (values, unit) in axes.items()}
         | {name: (tuple(axes), values, {"units": "degree"}) for name, values in (("theta", theta), ("phi", phi))}
-        | {"frequency": pattern.frequency},
-        _remarks(pattern, parts, valid),
+        | {"frequency": pattern.frequency.variable},
     )
-    return with_bars_from(found, pattern)
+    return with_bars_from(_assessed_like(found, pattern, _doubts(parts, valid)), pattern)

@@ -38,8 +38,8 @@ def command(
     from nfff_core.analysis.imaging import radar_cross_section
     from nfff_core.analysis.interpolation import as_pattern
     from nfff_core.analysis.polarization import polarization
+    from nfff_core.model.assessment import has_finding
     from nfff_core.model.findings import NO_PHASE
-    from nfff_core.model.pattern import has_finding
 
     if sum(choice is not None for choice in (phi, theta, through, grid, aperture)) > 1:
         raise InputError("Give only one of --phi, --theta, --through, --grid and --aperture.")

@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.geometry.surfaces import Sphere
+from nfff_core.model.assessment import has_finding
 from nfff_core.model.basics import Array
 from nfff_core.model.findings import NO_PHASE
-from nfff_core.model.pattern import fold_angles, has_finding
+from nfff_core.model.pattern import fold_angles
 
 
 @dataclass(frozen=True)

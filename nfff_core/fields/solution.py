@@ -8,16 +8,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from nfff_core.fields.fitted import FittedField
+from nfff_core.model.assessment import Assessment, with_assessments
 from nfff_core.model.basics import Array
 from nfff_core.model.budget import budget_text
 from nfff_core.model.errors import InputError
-from nfff_core.model.findings import OVER_GROUND, Finding, warning_texts
+from nfff_core.model.findings import FREE_PHASE, Finding, warning_texts
 from nfff_core.model.limits import require_memory
 from nfff_core.model.options import Settings
 from nfff_core.model.pattern import far_field_angles, make_pattern, with_error, with_error_bars
 from nfff_core.model.report import Lines, findings_of, reports_to_dataset
 from nfff_core.model.scan import AXES, frequency_indices
-from nfff_core.model.summary import ARBITRARY_PHASE, describe, report_lines
+from nfff_core.model.summary import describe, gigahertz, report_lines
 from nfff_core.model.terms import BUDGET_LEVEL, ENTERED_TERMS
 
 
@@ -34,7 +35,7 @@ class Solution:
 
         It also has error, the estimate in volts of how far each direction may be off, from all that the scan can show. With
         error options it has sigma, the RMS length of the error vector that those give, and band_low and band_high, the 95 %
-        limits of the field's length, all in volts.
+        limits of the field's length, all in volts. The coordinate assessment has each frequency's estimate and findings.
 
         Args:
             step: the grid's step in degrees. Theta runs to 180, or to 90 for plane waves.
@@ -51,16 +52,12 @@ class Solution:
         if all(fit.error_map is not None for fit in self._fits):
             parts = zip(self._fits, found, valid)
             errors = [fit.estimated_error(field, own, theta, phi, listed) for fit, field, own in parts]
-            pattern = with_error(pattern, np.stack(errors), [fit.report.error_db for fit in self._fits])
+            pattern = with_error(pattern, np.stack(errors))
         if all(fit.errors and len(fit.errors.fields) for fit in self._fits):
             bars = [fit.error_bars(field, theta, phi, listed) for fit, field in zip(self._fits, found)]
             pattern = with_error_bars(pattern, np.stack(bars, axis=1))
-        if lines := budget_lines(self):
-            pattern.attrs["budget"] = "\n".join(lines)
-        if any(fit.report.retrieval for fit in self._fits):
-            pattern.attrs["phase"] = ARBITRARY_PHASE
         pattern.attrs["settings"] = self._settings.to_json()
-        return pattern.assign_attrs(remarks_on(self.findings))
+        return with_assessments(pattern, [assessment_of(fit, self._settings) for fit in self._fits])
 
     def near_field(self, points: ArrayLike) -> xr.DataArray:
         """The Cartesian electric field in V/m on (frequency, point, axis), at `points` (n, 3) outside the antenna."""
@@ -123,29 +120,19 @@ def parts_of(solution: Solution) -> tuple[tuple[FittedField, ...], Settings]:
     return solution._fits, solution._settings
 
 
-def remarks_on(findings: Sequence[Finding]) -> dict[str, str]:
-    """The attributes by which a pattern keeps its solution's findings: the warnings' sentences, and the codes that matter."""
-    codes = " ".join(dict.fromkeys(one.code for one in findings if one.is_warning or one.code == OVER_GROUND))
-    return {
-        name: text for name, text in (("warnings", "\n".join(warning_texts(findings))), ("findings", codes)) if text
-    }
+def assessment_of(fit: FittedField, settings: Settings) -> Assessment:
+    """What a pattern keeps of one frequency's report and stated errors."""
+    report, level, entered = fit.report, settings[BUDGET_LEVEL], dict(settings[ENTERED_TERMS] or ())
+    lines = []
+    if fit.errors is not None:
+        lines = [f"Error budget at {gigahertz(report.frequency)}", *budget_text(fit.errors.rows(level, entered), level)]
+    assessment = Assessment.of_findings(report.findings, error_db=report.error_db, budget="\n".join(lines))
+    return assessment.with_codes(FREE_PHASE) if report.retrieval else assessment
 
 
 def summary_lines(solution: Solution) -> Lines:
     """A label and a sentence for each part of the report at the solution's first frequency."""
     return report_lines(solution._fits[0].report)
-
-
-def budget_lines(solution: Solution) -> list[str]:
-    """Each frequency's budget as text."""
-    level, entered, lines = solution._settings[BUDGET_LEVEL], dict(solution._settings[ENTERED_TERMS] or ()), []
-    for fit in solution._fits:
-        if fit.errors is not None:
-            lines += [
-                f"Error budget at {fit.report.frequency / 1e9:.9g} GHz",
-                *budget_text(fit.errors.rows(level, entered), level),
-            ]
-    return lines
 
 
 def at_frequency(solution: Solution, frequency: ArrayLike) -> Solution:

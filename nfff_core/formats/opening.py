@@ -21,6 +21,13 @@ from nfff_core.formats.own.version1 import with_codes
 from nfff_core.formats.recognising import Opened
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.sheet import Sheet
+from nfff_core.model.assessment import (
+    assessment_coordinate,
+    assessments_of,
+    stored_assessments,
+    summed_up,
+    with_assessments,
+)
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.scan import AXES, Sweep, pick_frequency
 
@@ -138,8 +145,20 @@ def _finished(
             if mapping.time_convention == "-iwt":
                 raise InputError("Coefficients have their format's own time convention. Leave out --time-convention.")
             return found if mapping.frequency is None else at_frequency(found, mapping.frequency)
-        found = pick_frequency(found, mapping.frequency) if pick and mapping.frequency else found
-        return _as_mapped(with_codes(found), mapping)
+        found = _assessed(with_codes(found)) if held == "pattern" else found
+        if pick and mapping.frequency:
+            found = pick_frequency(found, mapping.frequency)
+            found = _assessed(found) if held == "pattern" else found
+        return _as_mapped(found, mapping)
+
+
+def _assessed(pattern: xr.Dataset) -> xr.Dataset:
+    """With its assessments as data, also where the file has an estimate or findings in attributes alone."""
+    if "frequency" not in pattern.dims:
+        return pattern
+    if stored_assessments(pattern) or {"error_db", "findings"} & set(pattern.attrs):
+        return with_assessments(pattern, assessments_of(pattern))
+    return pattern.assign_coords(assessment_coordinate([""] * pattern.sizes["frequency"]))
 
 
 def open_sweep(sources: Sequence[Source], mapping: Mapping, pick: bool = True) -> Sweep:
@@ -179,7 +198,7 @@ def lines_of(found: Opened, kind: str = "warnings") -> list[str]:
     """The warnings, or the notes on what was inferred while reading."""
     if isinstance(found, Solution):
         return found.warnings if kind == "warnings" else []
-    return str(found.attrs.get(kind, "")).splitlines()
+    return (summed_up(found, kind) if kind == "warnings" else str(found.attrs.get(kind, ""))).splitlines()
 
 
 def _says_near(table: Columns) -> bool:
@@ -206,7 +225,8 @@ def _built(table: Columns, wanted: str | None) -> xr.Dataset:
     found = scans.build(table) if as_scan else patterns.build(table)
     found = _remarked(found, [*patterns.stored_lines(table, patterns.WARNING), *table.warnings], table.notes)
     stored = {name: patterns.stored_lines(table, f"{name}: ") for name in patterns.REMARKS}
-    return found.assign_attrs({name: "\n".join(lines) for name, lines in stored.items() if lines})
+    found = found.assign_attrs({name: "\n".join(lines) for name, lines in stored.items() if lines})
+    return found if as_scan else patterns.with_stored_assessments(found, table)
 
 
 def _remarked(found: xr.Dataset, doubts: Sequence[str], notes: Sequence[str]) -> xr.Dataset:

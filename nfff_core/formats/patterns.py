@@ -10,6 +10,7 @@ from nfff_core.formats.scans import count_dropped, has_positions
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.geometry.placeholders import BLANK, placeholders
 from nfff_core.geometry.surfaces import Sphere
+from nfff_core.model.assessment import assessment_coordinate, stored_assessments, with_assessments
 from nfff_core.model.basics import Array
 from nfff_core.model.budget import band
 from nfff_core.model.errors import InputError
@@ -19,6 +20,8 @@ from nfff_core.model.pattern import ERROR_BARS, make_pattern, with_error_bars
 WARNING = "WARNING: "
 REMARKS = ("budget", "phase", "findings", "error_db", "one_watt")
 """The attributes that a CSV keeps in comments."""
+ASSESSED = "assessment at "
+"""It starts the comment that holds one frequency's hertz and assessment."""
 _FROZEN_ARC = 0.2
 """In radians. A complex field that stays exactly the same over this arc has stopped being measured."""
 
@@ -111,6 +114,16 @@ def _with_both(table: Columns, field: Array) -> Array:
     if (counts == 1).any():
         table.warnings.append(f"{(counts == 1).sum():,} directions have only one polarisation, and were left out.")
     return counts == 2
+
+
+def with_stored_assessments(pattern: xr.Dataset, table: Columns) -> xr.Dataset:
+    """The pattern of a `table` with any assessments that its comments hold, and in those the warnings from reading it."""
+    texts = {hertz: text for hertz, _, text in (line.partition(": ") for line in stored_lines(table, ASSESSED))}
+    in_order = [texts.get(repr(hertz), "") for hertz in pattern.frequency.values.tolist()]
+    assessments = stored_assessments(pattern.assign_coords(assessment_coordinate(in_order)))
+    if not assessments:
+        return pattern
+    return with_assessments(pattern, [one.with_warnings(table.warnings) for one in assessments])
 
 
 def stored_lines(table: Columns, prefix: str) -> list[str]:

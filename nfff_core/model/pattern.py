@@ -1,11 +1,10 @@
 """The pattern: r exp(+jkr) E in volts, as an `xarray.Dataset` of e_theta, e_phi and valid."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from nfff_core.model.assessment import assessment_coordinate, has_finding, stored_assessments, with_assessments
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import NO_PHASE
@@ -36,19 +35,15 @@ def make_pattern(
             "frequency": ("frequency", frequencies, {"units": "Hz"}),
             "theta": (angles[0], theta, {"units": "degree"}),
             "phi": (angles[1], phi, {"units": "degree"}),
+            **assessment_coordinate([""] * len(frequencies)),
         },
     )
 
 
-def with_error(pattern: xr.Dataset, error: Array, levels: Sequence[float]) -> xr.Dataset:
-    """The pattern with its estimated `error` in volts, and with each frequency's worst as text, in dB below its peak."""
+def with_error(pattern: xr.Dataset, error: Array) -> xr.Dataset:
+    """The pattern with its estimated `error` in volts."""
     about = {"units": "V", "long_name": "estimated error, from every cause that the scan can show"}
-    return pattern.assign(error=(pattern.e_theta.dims, error, about)).assign_attrs(error_remark(levels))
-
-
-def error_remark(levels: Sequence[float]) -> dict[str, str]:
-    """The attribute `error_db` of a pattern whose frequencies have those estimated errors."""
-    return {"error_db": " ".join(f"{level:.1f}" for level in levels)}
+    return pattern.assign(error=(pattern.e_theta.dims, error, about))
 
 
 def with_error_bars(pattern: xr.Dataset, bars: Array) -> xr.Dataset:
@@ -63,6 +58,7 @@ def check_pattern(pattern: xr.Dataset) -> xr.Dataset:
     """The pattern in its usual form, whatever xarray steps it went through, or an `InputError`.
 
     The frequency is its first dimension, its fields are complex, and `valid` is boolean and False where they are NaN.
+    Its attributes sum up the frequencies that it holds.
     """
     names = ("e_theta", "e_phi", "theta", "phi", "frequency")
     if not isinstance(pattern, xr.Dataset) or not all(name in pattern.variables for name in names):
@@ -85,12 +81,9 @@ def check_pattern(pattern: xr.Dataset) -> xr.Dataset:
         valid &= marks if marks.dtype == bool else np.nan_to_num(marks) != 0
     sizes = {name: pattern[name] for name in ("error", *ERROR_BARS) if name in pattern}
     usual |= {name: abs(whole(name)) for name, one in sizes.items() if one.dtype.kind == "c" or (one.values < 0).any()}
-    return pattern.assign(usual | {"valid": xr.Variable(dims, valid)}).transpose(*dims, ...)
-
-
-def has_finding(pattern: xr.Dataset, code: str) -> bool:
-    """Whether that code is among those in the pattern's attribute `findings`."""
-    return code in str(pattern.attrs.get("findings", "")).split()
+    pattern = pattern.assign(usual | {"valid": xr.Variable(dims, valid)}).transpose(*dims, ...)
+    assessments = stored_assessments(pattern)
+    return with_assessments(pattern, assessments) if assessments else pattern
 
 
 def require_phase(pattern: xr.Dataset, purpose: str) -> xr.Dataset:

@@ -22,6 +22,7 @@ from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, interva
 from nfff_core.fields.solution import Solution, at_frequency, summary_lines
 from nfff_core.formats.checksums import checksums
 from nfff_core.formats.files import Source, Target, check_target, replacing
+from nfff_core.model.assessment import summed_up
 from nfff_core.model.basics import Progress, no_progress, part_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import frequency_indices, pick_frequency
@@ -95,7 +96,7 @@ def write_report(
     found = figures(pattern, progress=part_of(progress, 0, 0.4), **options)
     others = {"Reference": options.get("against"), **(overlay or {})}
     patterns = {name: as_pattern(one) for name, one in others.items() if one is not None}
-    warnings = str(pattern.attrs.get("warnings", "")).splitlines()
+    warnings = summed_up(pattern, "warnings").splitlines()
     parts = [
         f"<h1>{escape(title)}</h1>",
         _facts([(label, str(text)) for label, text in cover if text]),
@@ -114,8 +115,8 @@ def write_report(
         parts.append(_section("Figures", html.notices([own.note.item()], "warning") + _two_columns(figure_rows(own))))
         if isinstance(result, Solution):
             parts += _checks(at_frequency(result, frequency), index in drawn)
-    if "budget" in pattern.attrs and not isinstance(result, Solution):
-        parts += ["<h2>Uncertainty</h2>", f"<pre>{escape(str(pattern.budget))}</pre>"]
+    if (budget := summed_up(pattern, "budget")) and not isinstance(result, Solution):
+        parts += ["<h2>Uncertainty</h2>", f"<pre>{escape(budget)}</pre>"]
     settings = list(_settings(pattern, options))
     changed = _two_columns(settings) if settings else html.paragraph("Every setting had its default.")
     parts.append(_section("Settings that were changed", changed + html.paragraph(_CONVENTIONS, kind="quiet"), "h2"))

@@ -15,7 +15,7 @@ import xarray as xr
 from nfff_core import formats
 from nfff_core.analysis.uncertainty import uncertainty, uncertainty_lines
 from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.solution import Solution, budget_lines, fitting_step, remarks_on
+from nfff_core.fields.solution import Solution, assessment_of, fitting_step
 from nfff_core.formats.files import Target, check_target, replacing
 from nfff_core.formats.opening import open_sweep
 from nfff_core.formats.own.checkpoints import Checkpoints
@@ -23,11 +23,12 @@ from nfff_core.formats.saving import IN_TURN
 from nfff_core.methods.options import PROBE
 from nfff_core.methods.phaseless.options import START
 from nfff_core.methods.sources.options import MESH
+from nfff_core.model.assessment import Assessment, assessments_of, with_assessments
 from nfff_core.model.basics import Progress, no_progress, part_of
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.findings import Finding, warning_texts
 from nfff_core.model.options import Settings
-from nfff_core.model.pattern import angle_grid, error_remark
+from nfff_core.model.pattern import angle_grid
 from nfff_core.model.report import Report, findings_of, reports_to_dataset
 from nfff_core.model.scan import frequency_indices
 from nfff_core.numerics.workers import working_on
@@ -99,6 +100,7 @@ class Batch:
     budget: list[str] = field(default_factory=list)
     resumed: int = 0
     _lost: list[str] = field(default_factory=list)
+    _assessments: list[Assessment] = field(default_factory=list)
 
     @classmethod
     def of(
@@ -152,7 +154,10 @@ class Batch:
         if self.solution is None and self.output.suffix.lower() in IN_TURN:
             with replacing(self.output) as scratch:
                 patterns = self._patterns(run, store, paths, part_of(progress, 0.85, 1))
-                IN_TURN[self.output.suffix.lower()](patterns, scratch, run.sweep.frequencies)
+                outline = with_assessments(
+                    xr.Dataset(coords={"frequency": list(run.sweep.frequencies)}), self._assessments
+                )
+                IN_TURN[self.output.suffix.lower()](patterns, scratch, outline)
         else:
             self._write_whole([store.load(path) for path in paths], run, part_of(progress, 0.85, 1))
         store.remove(run.sweep.frequencies)
@@ -191,7 +196,8 @@ class Batch:
             store.save(paths[index], fit)
             found[index] = self._digest(fit, run)
         self.reports = [found[index][0] for index in range(count)]
-        self.budget = [line for index in range(count) for line in found[index][1]]
+        self._assessments = [found[index][1] for index in range(count)]
+        self.budget = [line for assessment in self._assessments for line in assessment.budget.splitlines()]
         return paths
 
     def _try_format(self, first: Solution, frequencies: Sequence[float]) -> None:
@@ -204,15 +210,13 @@ class Batch:
                     Path(folder, "trial"),
                 )
 
-    def _digest(self, fit: FittedField, run: Run) -> tuple[Report, list[str]]:
-        return fit.report, budget_lines(Solution([fit], run.recorded))
+    def _digest(self, fit: FittedField, run: Run) -> tuple[Report, Assessment]:
+        return fit.report, assessment_of(fit, run.recorded)
 
     def _patterns(self, run: Run, store: Checkpoints, paths: list[Path], progress: Progress) -> Iterator[xr.Dataset]:
-        remarks = remarks_on(self.findings) | ({"budget": "\n".join(self.budget)} if self.budget else {})
-        remarks |= error_remark([report.error_db for report in self.reports])
         for index, path in enumerate(paths):
             progress(index / len(paths), f"writing frequency {index + 1} of {len(paths)}")
-            yield Solution([store.load(path)], run.recorded).far_field(self.step).assign_attrs(remarks)
+            yield Solution([store.load(path)], run.recorded).far_field(self.step)
 
     def _write_whole(self, fits: list[FittedField], run: Run, progress: Progress) -> None:
         """Write the output, and the solution if that is wanted, from fields that are all in memory."""
@@ -227,9 +231,11 @@ class Batch:
         else:
             # These formats have their own directions or none, so the grid has to resolve the field whatever step was asked for.
             pattern = found.far_field(min(self.step, fitting_step(found)) if suffix in (".sph", ".msi") else self.step)
-            formats.write_pattern(
-                pattern.assign_attrs(budget="\n".join(self.budget)) if self.budget else pattern, self.output
-            )
+            if self.budget and len(fits) == 1:
+                pattern = with_assessments(
+                    pattern, [replace(assessments_of(pattern)[0], budget="\n".join(self.budget))]
+                )
+            formats.write_pattern(pattern, self.output)
             self._lost = formats.losses(pattern, self.output)
         if self.solution is not None:
             formats.write_solution(found, self.solution)

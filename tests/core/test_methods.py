@@ -173,6 +173,7 @@ def test_a_findings_mend_mends_it_in_python_and_as_a_flag_and_is_saved(command, 
 @pytest.mark.parametrize("suffix", [".csv", ".nc"])
 def test_figures_know_of_a_single_polarisation_by_its_code_and_from_version_1_by_its_sentence(tmp_path, suffix):
     pattern = quietly(scan_of(*setup("planar", 0)[:2]).isel(channel=[0])).far_field(3)
+    pattern = pattern.drop_vars("assessment")
     reworded, first = pattern.assign_attrs(warnings="Something else."), pattern.copy()
     del first.attrs["findings"]
     for one in (reworded, first):

@@ -6,12 +6,14 @@ from typing import Any
 import xarray as xr
 
 from nfff_core.formats.tables.writing import write_table
+from nfff_core.model.assessment import ASSESSMENT, summed_up
 
 _SUFFIXES = {"Hz": "_hz", "degree": "_deg", "m": "_m"}
 
 
 def write(data: xr.Dataset, path: Path) -> None:
     """A complex variable takes two columns, and a coordinate's unit joins its name."""
+    warnings, data = summed_up(data, "warnings"), data.drop_vars(ASSESSMENT, errors="ignore")
     frame, columns = data.to_dataframe(next(iter(data.values())).dims).reset_index(), dict[str, Any]()
     for name in (*data.coords, *data.data_vars):
         values, stem = frame[name].to_numpy(), str(name).replace("e_", "e", str(name).startswith("e_"))
@@ -21,4 +23,4 @@ def write(data: xr.Dataset, path: Path) -> None:
             suffix = _SUFFIXES.get(data[name].attrs.get("units", ""), "") if name in data.coords else ""
             columns[stem + suffix] = values.astype(int) if values.dtype == bool else values
     notes = [f"{name} is {data[name].long_name}" for name in ("co", "cross") if name in data]
-    write_table(path, [*notes, *(f"WARNING: {line}" for line in data.attrs.get("warnings", "").splitlines())], columns)
+    write_table(path, [*notes, *(f"WARNING: {line}" for line in warnings.splitlines())], columns)

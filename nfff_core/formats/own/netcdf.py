@@ -5,7 +5,7 @@ The attribute `content` says what a file holds, and `format_version` how.
 """
 
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -85,14 +85,14 @@ def _stamp_of(path: Path) -> tuple[int, ...]:
     return found.st_ino, found.st_size, found.st_mtime_ns
 
 
-def write_in_turn(patterns: Iterable[xr.Dataset], path: Path, frequencies: Sequence[float]) -> None:
-    """One frequency at a time. The attributes are the first one's."""
+def write_in_turn(patterns: Iterable[xr.Dataset], path: Path, outline: xr.Dataset) -> None:
+    """One frequency at a time. The `outline` has the coordinates on `frequency` and the attributes of the whole."""
     import h5netcdf
 
     patterns = iter(patterns)
-    write(next(patterns), path, "pattern", unlimited_dims=["frequency"])
+    write(next(patterns).assign_attrs(outline.attrs), path, "pattern", unlimited_dims=["frequency"])
     with h5netcdf.File(path, "a") as file:
-        file.resize_dimension("frequency", len(frequencies))
+        file.resize_dimension("frequency", outline.sizes["frequency"])
         for index, pattern in enumerate(patterns, 1):
             for name, variable in _parted(pattern).variables.items():
                 if "frequency" in variable.dims:

@@ -1,31 +1,34 @@
 """Writing the pattern CSV."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 import xarray as xr
 
-from nfff_core.formats.patterns import REMARKS, WARNING
+from nfff_core.formats.patterns import ASSESSED, REMARKS, WARNING
 from nfff_core.formats.tables.writing import write_table
+from nfff_core.model.assessment import stored_assessments
 from nfff_core.model.basics import Array
 from nfff_core.model.pattern import ERROR_BARS
 
 
 def write(pattern: xr.Dataset, path: Path) -> None:
-    write_in_turn([pattern], path, pattern.frequency.values.tolist())
+    write_in_turn([pattern], path, pattern)
 
 
-def write_in_turn(patterns: Iterable[xr.Dataset], path: Path, frequencies: Sequence[float]) -> None:
-    """Some of the `frequencies` at a time. The remarks are the first one's."""
+def write_in_turn(patterns: Iterable[xr.Dataset], path: Path, outline: xr.Dataset) -> None:
+    """Some frequencies at a time. The `outline` has the coordinates on `frequency` and the attributes of the whole."""
+    frequencies = outline.frequency.values.tolist()
     patterns, several = iter(patterns), len(frequencies) > 1
-    first = next(patterns)
+    first, assessments = next(patterns), zip(frequencies, stored_assessments(outline))
     comments = [
         "nfff far field: r exp(+jkr) E in volts; peak amplitude; time convention exp(+jwt)",
         "frequencies in Hz: " + " ".join(map(repr, frequencies))
         if several
         else f"frequency_hz = {float(frequencies[0])!r}",
-        *(f"{name}: {line}" for name in REMARKS for line in str(first.attrs.get(name, "")).splitlines()),
-        *(WARNING + line for line in str(first.attrs.get("warnings", "")).splitlines()),
+        *(f"{name}: {line}" for name in REMARKS for line in str(outline.attrs.get(name, "")).splitlines()),
+        *(WARNING + line for line in str(outline.attrs.get("warnings", "")).splitlines()),
+        *(f"{ASSESSED}{float(hertz)!r}: {one.to_json()}" for hertz, one in assessments),
     ]
     write_table(path, comments, _columns(first, several), (_columns(one, several) for one in patterns))
 

@@ -48,9 +48,12 @@ class _Layout:
 
 def read(data: bytes) -> Sheet:
     """`data` is UTF-8 with plain line ends."""
+    # A sweep's comments grow with its frequencies, so those at the top count towards no limit.
+    comments_end = match.start() if (match := re.search(rb"(?m)^[^#]", data)) else 0
+    most_lines = _HEAD_LINES + data.count(b"\n", 0, comments_end)
     head = [
         _NOT_A_NUMBER.sub(b"nan", line).decode(errors="replace")
-        for line in data[:_HEAD_BYTES].split(b"\n", _HEAD_LINES)[:_HEAD_LINES]
+        for line in data[: comments_end + _HEAD_BYTES].split(b"\n", most_lines)[:most_lines]
     ]
     layout = _layout(head)
     remarks = list(enumerate(head[: layout.start], 1))

@@ -1,0 +1,152 @@
+"""What a pattern says of itself at each frequency: its estimated error, its findings and its budget.
+
+It is the coordinate `assessment` on `frequency`, as JSON. Unlike an attribute, a coordinate follows its frequency through
+`sel` and `concat`, and unlike a variable it is left alone by arithmetic and `where`. The attributes `error_db`, `warnings`,
+`findings`, `budget` and `phase` sum up all frequencies, and are read only where a pattern has no assessment.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from math import isfinite, nan
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.model.findings import FREE_PHASE, OVER_GROUND, Finding, summarised, warning_texts
+from nfff_core.model.summary import ARBITRARY_PHASE
+
+ASSESSMENT = "assessment"
+"""The coordinate's name. Every pattern has it, if only empty, since xarray joins none that has it to one that does not."""
+_ATTRIBUTES = ("error_db", "warnings", "findings", "budget", "phase")
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """One frequency's.
+
+    Attributes:
+        error_db: the estimate of the largest error in the valid directions, over the peak; NaN without one.
+        findings: the warnings, and the notes whose codes later steps need. One from an attribute lacks its code or its text.
+        budget: the error budget as text.
+    """
+
+    error_db: float = nan
+    findings: tuple[Finding, ...] = ()
+    budget: str = ""
+
+    @classmethod
+    def of_findings(cls, findings: Sequence[Finding], **parts: Any) -> Self:
+        """With those of a transformation's `findings` that a pattern keeps."""
+        kept = (one for one in findings if one.is_warning or one.code == OVER_GROUND)
+        return cls(findings=tuple(Finding(one.code, one.text, one.severity, one.effect_db) for one in kept), **parts)
+
+    def has(self, code: str) -> bool:
+        return any(finding.code == code for finding in self.findings)
+
+    def with_codes(self, *codes: str) -> Self:
+        return self._with_findings([Finding(code, "", "note") for code in codes])
+
+    def with_warnings(self, texts: Sequence[str]) -> Self:
+        return self._with_findings([Finding("", text) for text in texts])
+
+    def _with_findings(self, findings: Sequence[Finding]) -> Self:
+        return replace(self, findings=tuple(dict.fromkeys((*self.findings, *findings))))
+
+    def to_json(self) -> str:
+        """On one line; empty if there is nothing to say."""
+        parts: dict[str, Any] = {"error_db": float(self.error_db)} if isfinite(self.error_db) else {}
+        findings = [
+            {"code": one.code, "severity": one.severity, "text": one.text, "effect_db": one.effect_db}
+            for one in self.findings
+        ]
+        parts |= {name: part for name, part in (("findings", findings), ("budget", self.budget)) if part}
+        return json.dumps(parts) if parts else ""
+
+
+@lru_cache(maxsize=4096)
+def _parsed(text: str) -> Assessment | None:
+    """None for a text that is empty, or that is no assessment any more, as after a spreadsheet has saved it."""
+    try:
+        parts = json.loads(text)
+        findings = (
+            Finding(str(one["code"]), str(one["text"]), one["severity"], one["effect_db"] and float(one["effect_db"]))
+            for one in parts.get("findings", ())
+        )
+        return Assessment(float(parts.get("error_db", nan)), tuple(findings), str(parts.get("budget", "")))
+    except (ValueError, TypeError, KeyError, AttributeError):
+        return None
+
+
+def stored_assessments(pattern: xr.Dataset) -> list[Assessment]:
+    """Each frequency's, from the coordinate alone; an empty list if that holds none."""
+    if ASSESSMENT not in pattern.coords:
+        return []
+    count = pattern.sizes.get("frequency", 1)
+    texts = pattern.variables[ASSESSMENT]
+    texts = texts.isel({dim: 0 for dim in texts.dims if dim != "frequency"})
+    parsed = [_parsed(str(text)) for text in np.broadcast_to(texts.values, count)]
+    return [one or Assessment() for one in parsed] if any(parsed) else []
+
+
+def assessments_of(pattern: xr.Dataset) -> list[Assessment]:
+    """Each frequency's: from the coordinate, or else from the attributes."""
+    return stored_assessments(pattern) or _from_attributes(pattern.attrs, pattern.sizes.get("frequency", 1))
+
+
+def _from_attributes(attrs: dict[Any, Any], count: int) -> list[Assessment]:
+    """If the errors are not one for each of `count` frequencies, some were picked or joined, and all get the largest."""
+    try:
+        levels = [float(word) for word in str(attrs.get("error_db", "")).split()]
+    except ValueError:
+        levels = []
+    levels = levels if len(levels) == count else [max(filter(isfinite, levels), default=nan)] * count
+    shared = (
+        Assessment(budget=str(attrs.get("budget", "")))
+        .with_codes(*str(attrs.get("findings", "")).split(), *([FREE_PHASE] if "phase" in attrs else []))
+        .with_warnings(str(attrs.get("warnings", "")).splitlines())
+    )
+    return [replace(shared, error_db=level) for level in levels]
+
+
+def attributes_of(frequencies: Sequence[float], assessments: Sequence[Assessment]) -> dict[str, str]:
+    """The attributes that sum up the `assessments` at those frequencies in hertz."""
+    findings = summarised([(hertz, one.findings) for hertz, one in zip(frequencies, assessments)])
+    codes = dict.fromkeys(finding.code for finding in findings if finding.code)
+    is_estimated = any(isfinite(one.error_db) for one in assessments)
+    texts = {
+        "error_db": " ".join(f"{one.error_db:.1f}" for one in assessments) if is_estimated else "",
+        "warnings": "\n".join(warning_texts(findings)),
+        "findings": " ".join(code for code in codes if code != FREE_PHASE),
+        "budget": "\n".join(dict.fromkeys(one.budget for one in assessments if one.budget)),
+        "phase": ARBITRARY_PHASE if FREE_PHASE in codes else "",
+    }
+    return {name: text for name, text in texts.items() if text}
+
+
+def summed_up(pattern: xr.Dataset, name: str) -> str:
+    """What the attribute of that `name` should say of the frequencies that the pattern holds now."""
+    if assessments := stored_assessments(pattern):
+        return attributes_of(np.atleast_1d(pattern.frequency.values).tolist(), assessments).get(name, "")
+    return str(pattern.attrs.get(name, ""))
+
+
+def assessment_coordinate(texts: Sequence[str]) -> dict[str, xr.Variable]:
+    """The coordinate, from each frequency's JSON. As objects, the texts are not copied when xarray broadcasts them."""
+    about = {"long_name": "estimated error, findings and budget, as JSON"}
+    return {ASSESSMENT: xr.Variable("frequency", np.array(texts, object), about)}
+
+
+def with_assessments(pattern: xr.Dataset, assessments: Sequence[Assessment]) -> xr.Dataset:
+    """The pattern with one for each frequency, and with the attributes that sum them up."""
+    assessed = pattern.assign_coords(assessment_coordinate([one.to_json() for one in assessments]))
+    others = {name: value for name, value in pattern.attrs.items() if name not in _ATTRIBUTES}
+    assessed.attrs = others | attributes_of(pattern.frequency.values.tolist(), assessments)
+    return assessed
+
+
+def has_finding(pattern: xr.Dataset, code: str) -> bool:
+    """Whether any of the pattern's frequencies has a finding with that code."""
+    return any(one.has(code) for one in assessments_of(pattern))
