@@ -23,6 +23,7 @@ for module in (
     "located",
     "nonredundant",
     "uncertainty",
+    "margins",
     "phaseless",
     "range",
     "files",

@@ -13,7 +13,15 @@ from nfff_core.analysis.comparison import difference_figures
 from nfff_core.analysis.cut_beam import CutBeam
 from nfff_core.analysis.gain import Feed
 from nfff_core.analysis.interpolation import Cuts, Sampler, as_pattern, samplers
-from nfff_core.analysis.margins import PLUS_MINUS, WITH_MARGINS, errors_of, with_margin, with_margins
+from nfff_core.analysis.margins import (
+    FROM_DIRECTIVITY,
+    GAINS,
+    PLUS_MINUS,
+    WITH_MARGINS,
+    in_words,
+    limits_of,
+    with_margins,
+)
 from nfff_core.analysis.polarization import circular_parts, ellipse
 from nfff_core.fields.peak import MOST_UNSEEN_DB, unseen_db
 from nfff_core.fields.solution import Solution
@@ -68,7 +76,6 @@ AGAINST_FREQUENCY = {
     "Axial ratio and front-to-back": ("axial_ratio_db", "front_to_back_db"),
 }
 """The figures that are plotted together."""
-_PARTIAL = ("directivity_dbi", "radiated_power_w")
 _FEW_CUTS = (
     "The pattern is a few cuts, so its power is not known, and its peak and lobes are the highest in those cuts."
 )
@@ -92,7 +99,9 @@ def figures(
 ) -> xr.Dataset:
     """Directivity, beam, polarisation and gain on frequency. A figure that the valid region does not support is NaN.
 
-    If the pattern has an estimated error, the main figures have their uncertainties, such as `directivity_dbi_plus_minus`.
+    If the pattern has an estimated error, the main figures have their expanded uncertainties (95 %), such as
+    `directivity_dbi_plus_minus`, from that and every stated error. `note` names each figure that is only an upper limit or a
+    lower limit.
 
     Args:
         reference: the co-polar direction in degrees, from x towards y, or for a beam more than 45 degrees from the z axis
@@ -120,8 +129,7 @@ def figures(
         (sampler,) = samplers(_past_the_horizon(single))
         sampler.over_ground = assessment.has(OVER_GROUND)
         row = _row(sampler, wavenumber_of(hertz), reference, not assessment.has(ONE_POLARIZATION))
-        error = errors_of(single, np.sqrt(row["peak"])) if "peak" in row else None
-        row = with_margins(row, error) if error else row
+        row = with_margins(row, single)
         rows.append(row | dict.fromkeys(row.get("unknown", ()), np.nan))
     peak, total = (np.array([row.get(name, np.nan) for row in rows]) for name in ("peak", "total"))
     found = {"directivity_dbi": power_db(4 * np.pi * peak / total), "peak_field_v": np.sqrt(peak)}
@@ -138,8 +146,13 @@ def figures(
         if name in found or not name.startswith("error_"):
             values = found.get(name, [row.get(name, np.nan if form else "undefined") for row in rows])
             data[name] = "frequency", values, {"long_name": label} | ({"units": unit} if unit else {})
-    for name in WITH_MARGINS if "error" in pattern or summed_up(pattern, "error_db") else ():
-        margins = np.array([row.get(name + PLUS_MINUS, np.nan) for row in rows]) + 0 * data[name].values
+    from_directivity = GAINS if feed.get("efficiency") is not None else ()
+    for name in from_directivity:
+        data[name].attrs |= FROM_DIRECTIVITY
+    is_estimated = "error" in pattern or any(one.margins or np.isfinite(one.error_db) for one in assessments)
+    for name in WITH_MARGINS if is_estimated else ():
+        source = "directivity_dbi" if name in from_directivity else name
+        margins = np.array([row.get(source + PLUS_MINUS, np.nan) for row in rows]) + 0 * data[name].values
         about = {"long_name": f"{FIGURES[name][0]}: uncertainty", "units": "deg" if name.endswith("_deg") else "dB"}
         data[name + PLUS_MINUS] = "frequency", margins, about
     data["partial"] = (
@@ -149,10 +162,25 @@ def figures(
     )
     data["note"] = (
         "frequency",
-        [row.get("note", "") for row in rows],
-        {"long_name": "why figures are undefined or doubtful"},
+        [f"{row.get('note', '')} {limits}".strip() for row, limits in zip(rows, _limit_notes(data))],
+        {"long_name": "why figures are undefined, doubtful or only limits"},
     )
     return data
+
+
+def _limit_notes(data: xr.Dataset) -> list[str]:
+    """For each frequency, a sentence on the figures that are only limits."""
+    limits = {label: limits_of(data, name) for name, (label, _, _) in FIGURES.items() if name in data}
+    parts = (
+        "; ".join(f"{label}: {sides[index]}" for label, sides in limits.items() if sides[index])
+        for index in range(data.sizes["frequency"])
+    )
+    return [part and f"{part}." for part in parts]
+
+
+def doubts_of(data: xr.Dataset) -> list[str]:
+    """Each frequency's note without its limits, which are no reason for doubt and stand beside their figures."""
+    return [str(note).removesuffix(limits).strip() for note, limits in zip(data.note.values, _limit_notes(data))]
 
 
 def figure_rows(data: xr.Dataset) -> Iterator[tuple[str, ...]]:
@@ -164,13 +192,14 @@ def figure_rows(data: xr.Dataset) -> Iterator[tuple[str, ...]]:
 
 def figure_texts(data: xr.Dataset, name: str) -> list[str]:
     """One figure in words at each frequency, with its uncertainty and its unit."""
-    (_, unit, form), texts = FIGURES[name], []
+    _, unit, form = FIGURES[name]
+    if not form:
+        return data[name].values.tolist()
     margins = data[name + PLUS_MINUS].values if name + PLUS_MINUS in data else np.full(data.partial.shape, np.nan)
-    for value, margin, partial in zip(data[name].values.tolist(), margins, data.partial.values):
-        text = "undefined" if form and not np.isfinite(value) else value
-        text = f"{with_margin(name, value, margin, form)} {unit}" if form and np.isfinite(value) else text
-        texts.append(text + (" (partial)" if partial and name in _PARTIAL and text != "undefined" else ""))
-    return texts
+    return [
+        in_words(name, value, margin, limit, form, unit) if np.isfinite(value) else "undefined"
+        for value, margin, limit in zip(data[name].values.tolist(), margins, limits_of(data, name))
+    ]
 
 
 def figure_records(data: xr.Dataset) -> list[dict[str, Any]]:
@@ -261,37 +290,18 @@ def _sampling(beam: Beam, sampler: Sampler, plane: float, widths: tuple[float, f
 
 
 def _power(sampler: Sampler) -> dict[str, Any]:
-    """The power in the valid directions, and how much more may lie outside them."""
+    """The power in the valid directions, unless much more may lie outside them."""
     theta, phi, areas = sampler.quadrature()
     field, valid = sampler.on_grid(theta, phi)
     below = sampler.over_ground & (theta > np.pi / 2)[:, None]
     intensity, valid = (np.abs(field) ** 2).sum(axis=-1) * ~below, valid | below
-    row = {"partial": bool(np.sum(areas[~valid]) > 1e-6), "unseen_db": unseen_db(intensity, valid, areas)}
-    if row["unseen_db"] > MOST_UNSEEN_DB:
+    row = {"partial": bool(np.sum(areas[~valid]) > 1e-6)}
+    if unseen_db(intensity, valid, areas) > MOST_UNSEEN_DB:
         return row | {
             "total": np.nan,
             "note": "The field is still strong where the valid directions end, so the power is not known.",
         }
     return row | {"total": np.sum(areas * valid * intensity) or np.nan}
-
-
-def beam_figures(sampler: Sampler, plane: float | None) -> dict[str, float]:
-    """The few that get an interval, with the widths along and across the `plane` of that phi in degrees."""
-    try:
-        beam = beam_of(sampler)
-    except UndefinedError:
-        return dict.fromkeys(FIGURES, np.nan)
-    own = beam.plane(None)
-    along, across = beam.widths(own if plane is None else np.radians(plane), 0.5)
-    return {
-        "directivity_dbi": power_db(4 * np.pi * beam.power / _power(sampler)["total"]),
-        "peak_theta_deg": np.degrees(beam.theta),
-        "peak_phi_deg": _turn(beam.phi),
-        "cut_phi_deg": _turn(own),
-        "width_3db_theta_deg": along,
-        "width_3db_phi_deg": across,
-        "side_lobe_db": beam.side_lobe()[0],
-    }
 
 
 def _turn(phi: float) -> float:

@@ -1,73 +1,100 @@
-"""How far each figure of a pattern may be off, given the pattern's own estimated error."""
+"""How far each figure of a pattern may be off, and which figures are only limits."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.bars import error_towards
+from nfff_core.fields.error_map import rms_of
+from nfff_core.fields.peak import NEAR_POLE
 from nfff_core.geometry.surfaces import direction
 from nfff_core.model.assessment import assessments_of
-from nfff_core.model.basics import Array, amplitude_db
+from nfff_core.model.basics import Array
+from nfff_core.model.margins import HIDDEN_DB, LOWER_LIMIT, OF_AN_RMS_ERROR, UPPER_LIMIT, WIDTH_LEVELS, Margins
 
 PLUS_MINUS = "_plus_minus"
 """It follows a figure's name in that of its uncertainty, which has the figure's unit."""
-OF_THE_PEAK = ("gain_dbi", "realized_gain_dbi", "eirp_dbm")
-"""Levels that are as uncertain as the peak field."""
-AS_RATIO = {"front_to_back_db": -1, "cross_polar_db": 1, "cross_polar_beam_db": 1, "axial_ratio_db": -1}
+GAINS = ("gain_dbi", "realized_gain_dbi")
+AS_RATIO = {
+    "side_lobe_db": 1,
+    "front_to_back_db": -1,
+    "cross_polar_db": 1,
+    "cross_polar_beam_db": 1,
+    "axial_ratio_db": -1,
+}
 """Figures that compare a weak field with the peak, each with the sign that makes it that field's level."""
-HIDDEN_DB = float(amplitude_db(2.0))
-"""The uncertainty of a level that is no stronger than its error."""
-WITH_MARGINS = (
-    "directivity_dbi",
-    *OF_THE_PEAK,
-    "peak_theta_deg",
-    *(f"width_{level}_{axis}_deg" for level in ("3db", "10db") for axis in ("theta", "phi")),
-    "side_lobe_db",
-    *AS_RATIO,
-)
+_WIDTHS = {f"width_{level}_{axis}_deg": level for level in WIDTH_LEVELS for axis in ("theta", "phi")}
+WITH_MARGINS = ("directivity_dbi", *GAINS, "eirp_dbm", "peak_theta_deg", *_WIDTHS, *AS_RATIO)
+FROM_DIRECTIVITY = {"derived_from": "directivity_dbi"}
+"""The attribute of a gain that follows from an efficiency, and so shares the directivity's uncertainty and limit."""
+_IF_PARTIAL = {"directivity_dbi": UPPER_LIMIT, "radiated_power_w": LOWER_LIMIT}
 
 
-def errors_of(pattern: xr.Dataset, peak: float) -> Callable[[Array], float] | None:
-    """For one of a pattern's frequencies, the estimated error over the `peak` field towards a unit vector; None without one.
+@dataclass(frozen=True)
+class _Estimate:
+    """The scan's own margin in any direction of a `pattern` of one frequency, over its `peak` field."""
 
-    A CSV file keeps only the largest error, which then stands for all directions.
+    pattern: xr.Dataset
+    peak: float
+
+    def towards(self, outward: Array) -> float:
+        """NaN without an estimate. A CSV file keeps only the largest error, which then stands for all directions."""
+        bound = error_towards(self.pattern, outward[None])[0, 0] / self.peak if "error" in self.pattern else np.nan
+        bound = bound if np.isfinite(bound) else 10 ** (assessments_of(self.pattern)[0].error_db / 20)
+        return float(OF_AN_RMS_ERROR * rms_of(bound))
+
+
+def with_margins(row: dict[str, Any], pattern: xr.Dataset) -> dict[str, Any]:
+    """The figures of a `pattern` of one frequency with their uncertainties, if it has an estimate.
+
+    A side lobe that the error alone could make has no direction.
     """
-    if "error" in pattern:
-        return lambda outward: float(error_towards(pattern, outward[None])[0, 0]) / peak
-    level = assessments_of(pattern)[0].error_db
-    return (lambda outward: 10 ** (level / 20)) if np.isfinite(level) else None
-
-
-def with_margins(row: dict[str, Any], error: Callable[[Array], float]) -> dict[str, Any]:
-    """One frequency's figures with their uncertainties. A side lobe that the `error` alone could make becomes undefined."""
-    peak = direction(*np.radians([row["peak_theta_deg"], row["peak_phi_deg"]]))
-    at_peak = error(peak)
-    margins = dict.fromkeys(OF_THE_PEAK, amplitude_db(1 + at_peak))
-    margins["directivity_dbi"] = amplitude_db(1 + at_peak) + row.get("unseen_db", 0.0)
-    for level, share in (("3db", 0.5), ("10db", 0.1)):
-        for axis in ("theta", "phi"):
-            # The slope is that of a Gaussian beam.
-            name = f"width_{level}_{axis}_deg"
-            margins[name] = row[name] * at_peak * (1 + share**-0.5) / -np.log(share)
-    margins["peak_theta_deg"] = at_peak * row["width_3db_theta_deg"]
+    if "peak" not in row:
+        return row
+    estimate, peak = _Estimate(pattern, np.sqrt(row["peak"])), _direction_of(row, "peak")
+    margins = assessments_of(pattern)[0].margins or Margins(estimate.towards(peak))
+    if not np.isfinite(margins.at_peak):
+        return row
+    sizes = dict.fromkeys((*GAINS, "eirp_dbm"), margins.level_db) | {"directivity_dbi": margins.directivity_db}
+    sizes |= {name: margins.width_deg(row[name], level) for name, level in _WIDTHS.items()}
+    along, across = row["width_3db_theta_deg"], row["width_3db_phi_deg"]
+    # Round a pole theta is the distance from it, which a move in any direction changes.
+    is_polar = np.hypot(*peak[:2]) < np.sin(NEAR_POLE)
+    sizes["peak_theta_deg"] = margins.pointing_deg(along, across) if is_polar else margins.shift_deg(along)
+    elsewhere = {"front_to_back_db": -peak, "side_lobe_db": _direction_of(row, "side_lobe")}
     for name, sign in AS_RATIO.items():
-        size = error(-peak) if name == "front_to_back_db" else at_peak
-        margins[name] = amplitude_db(1 + size / 10 ** (sign * row.get(name, np.nan) / 20))
-    if np.isfinite(row["side_lobe_db"]):
-        size = error(direction(*np.radians([row["side_lobe_theta_deg"], row["side_lobe_phi_deg"]])))
-        margins["side_lobe_db"] = amplitude_db(1 + size / 10 ** (row["side_lobe_db"] / 20))
-        if margins["side_lobe_db"] > HIDDEN_DB:
-            row = row | dict.fromkeys(("side_lobe_db", "side_lobe_theta_deg", "side_lobe_phi_deg"), np.nan)
-    return row | {name + PLUS_MINUS: one for name, one in margins.items()}
+        if np.isfinite(row.get(name, np.nan)):
+            there = np.nan_to_num(estimate.towards(elsewhere[name])) if name in elsewhere else None
+            sizes[name] = margins.ratio_db(sign * row[name], there)
+    if sizes.get("side_lobe_db", 0) > HIDDEN_DB:
+        row = row | dict.fromkeys(("side_lobe_theta_deg", "side_lobe_phi_deg"), np.nan)
+    return row | {name + PLUS_MINUS: size for name, size in sizes.items()}
 
 
-def with_margin(name: str, value: float, margin: float, form: str) -> str:
-    """A figure in words, without its unit. A weak field that its error hides is given as the limit which that sets."""
-    if not np.isfinite(margin):
-        return f"{value:z{form}}"
-    if name in AS_RATIO and margin > HIDDEN_DB:
-        return f"{'below' if AS_RATIO[name] > 0 else 'above'} {value + AS_RATIO[name] * margin:z.0f}"
-    last = 10.0 ** -int(form[1])
-    return f"{value:z{form}} ± {max(margin, last):{form}}"
+def _direction_of(row: dict[str, Any], lobe: str) -> Array:
+    return direction(*np.radians([row[f"{lobe}_theta_deg"], row[f"{lobe}_phi_deg"]]))
+
+
+def limits_of(figures: xr.Dataset, name: str) -> list[str]:
+    """For each frequency of the `figures`, `UPPER_LIMIT` or `LOWER_LIMIT` if that one is no more than that; else empty."""
+    source = figures[name].attrs.get("derived_from", name)
+    if source in _IF_PARTIAL:
+        is_limit, side = figures.partial.values & np.isfinite(figures[name].values), _IF_PARTIAL[source]
+    elif name in AS_RATIO and name + PLUS_MINUS in figures:
+        is_limit, side = (
+            figures[name + PLUS_MINUS].values > HIDDEN_DB,
+            UPPER_LIMIT if AS_RATIO[name] > 0 else LOWER_LIMIT,
+        )
+    else:
+        is_limit, side = np.zeros(figures.partial.shape, bool), ""
+    return [side if flag else "" for flag in is_limit]
+
+
+def in_words(name: str, value: float, margin: float, limit: str, form: str, unit: str) -> str:
+    """A figure with its uncertainty and its unit. A weak field that its error hides is given as the limit which that sets."""
+    if limit and name in AS_RATIO:
+        return f"{'below' if limit == UPPER_LIMIT else 'above'} {value + AS_RATIO[name] * margin:z.0f} {unit} ({limit})"
+    plus_minus = f" ± {max(margin, 10.0 ** -int(form[1])):{form}}" if np.isfinite(margin) else ""
+    return f"{value:z{form}}{plus_minus} {unit}" + (f" (partial: {limit})" if limit else "")

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import special
 
-from nfff_core.analysis.figures import FIGURES, beam_figures
-from nfff_core.analysis.interpolation import samplers
+from nfff_core.analysis.figures import FIGURES, figures
+from nfff_core.analysis.margins import PLUS_MINUS, in_words, limits_of
 from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.solution import Solution, fitting_step, parts_of
-from nfff_core.geometry.surfaces import direction
-from nfff_core.methods.options import SEED
-from nfff_core.model.basics import Array, Progress, amplitude_db, no_progress, part_of
+from nfff_core.fields.margins import margins_of
+from nfff_core.fields.peak import with_peak
+from nfff_core.fields.solution import Solution, parts_of
+from nfff_core.model.basics import Array, Progress, amplitude_db, no_progress
 from nfff_core.model.budget import ABSENT, TOTAL, Row, aligned, budget_text
 from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
@@ -22,9 +21,7 @@ from nfff_core.model.terms import BUDGET_LEVEL, ENTERED_TERMS, TERMS
 
 _WITH_INTERVALS = ("directivity_dbi", "width_3db_theta_deg", "width_3db_phi_deg", "side_lobe_db")
 _POINTING = "Pointing, from the peak found"
-_DRAWS = 12
-"""Each costs a pattern and its figures. Twelve give an interval's width to a fifth."""
-INTERVAL_HEADER = ("Figure", "Value", "95 % interval, from the errors in sigma")
+INTERVAL_HEADER = ("Figure", "Value", "95 % interval")
 
 
 def uncertainty(
@@ -41,9 +38,10 @@ def uncertainty(
         terms: further entered terms, as for `transform`.
 
     Returns:
-        The budget on (term, at): `error_db`, the error over the signal; `plus_minus_db`; and each term's `basis`. A term
-        that was not assessed is NaN. The 95 % intervals on `figure`: `value`, `low` and `high`. From one realisation,
-        `mean_error_db` and `max_error_db` on `cut`, and `directivity_error_db`.
+        The budget at 95 % on (term, at): `error_db`, the error over the signal; `plus_minus_db`; and each term's `basis`. A
+        term that was not assessed is NaN. On `figure`: `value`; `low` and `high`, which are that less and plus the
+        uncertainty that `figures` gives; and `limit`, which says "upper limit" or "lower limit" where only that end holds.
+        From one realisation, `mean_error_db` and `max_error_db` on `cut`, and `directivity_error_db`.
     """
     fits, settings = parts_of(solution) if isinstance(solution, Solution) else ((), Settings())
     if not fits or not all(fit.errors for fit in fits):
@@ -53,8 +51,8 @@ def uncertainty(
     level = settings[BUDGET_LEVEL] if budget_level is None else BUDGET_LEVEL.checked(budget_level)
     entered, parts = dict((*(settings[ENTERED_TERMS] or ()), *(ENTERED_TERMS.checked(terms) or ()))), []
     for index, fit in enumerate(fits):
-        step = part_of(progress or no_progress, index / len(fits), (index + 1) / len(fits))
-        parts.append(xr.Dataset(_budget(fit, level, entered) | _figures(fit, settings[SEED], step)))
+        (progress or no_progress)(index / len(fits), "finding the figures")
+        parts.append(xr.Dataset(_budget(fit, level, entered) | _figures(fit, entered)))
     frequency = xr.DataArray(
         [fit.report.frequency for fit in fits], dims="frequency", name="frequency", attrs={"units": "Hz"}
     )
@@ -93,18 +91,19 @@ def uncertainty_lines(found: xr.Dataset) -> Iterator[str]:
 
 def interval_rows(one: xr.Dataset) -> Iterator[tuple[str, str, str]]:
     """For one frequency: a label, the value and its interval."""
-    for name, value, low, high in zip(*(one[part].values.tolist() for part in ("figure", "value", "low", "high"))):
-        label, unit, _ = FIGURES.get(name, (_POINTING, "deg", ""))
+    columns = (one[part].values.tolist() for part in ("figure", "value", "low", "high", "limit"))
+    for name, value, low, high, limit in zip(*columns):
+        label, unit, form = FIGURES.get(name, (_POINTING, "deg", ""))
         if np.isfinite(high):
             digits = int(np.clip(1 - np.floor(np.log10(high - low + 1e-9)), 1, 4))
-            limits = (
-                f"within {high:.{digits}f} {unit}"
-                if label == _POINTING
-                else f"{low:.{digits}f} to {high:.{digits}f} {unit}"
-            )
-            yield label, "" if label == _POINTING else f"{value:.{digits}f} {unit}", limits
+            upper = f"{high:.{digits}f} {unit}"
+            if label == _POINTING:
+                yield label, "", f"within {upper}"
+            else:
+                interval = f"at most {upper}" if limit else f"{low:.{digits}f} to {upper}"
+                yield label, in_words(name, value, high - value, limit, form, unit), interval
         elif np.isfinite(value) and label != _POINTING:
-            yield label, f"{value:.2f} {unit}", "not assessed"
+            yield label, in_words(name, value, np.nan, limit, form, unit), "not assessed"
     for cut, mean, most in zip(one.cut.values, one.mean_error_db.values, one.max_error_db.values):
         if np.isfinite(most):
             yield f"One realisation, in the cut {cut}", f"mean {mean:.0f} dB", f"largest {most:.0f} dB"
@@ -129,49 +128,41 @@ def _budget(fit: FittedField, level: float, entered: dict[str, float]) -> dict[s
     }
 
 
-def _figures(fit: FittedField, seed: int, progress: Progress) -> dict[str, Any]:
-    """The figures with their 95 % intervals, from patterns that are each moved by one draw of the errors."""
+def _figures(fit: FittedField, entered: dict[str, float]) -> dict[str, Any]:
+    """The figures with their 95 % intervals, and what one realisation of the simulated errors does."""
     assert fit.errors is not None
-    fields, step = fit.errors.fields, fitting_step(Solution([fit], Settings()))
-
-    def figures_with(weights: Array, plane: float | None) -> dict[str, float]:
-        moved = replace(fit, coefficients=fit.coefficients + np.tensordot(weights, fields, 1), errors=None)
-        return beam_figures(samplers(Solution([moved], Settings()).far_field(step))[0], plane)
-
-    own, drawn = figures_with(np.zeros(len(fields)), None), []
-    weights = np.random.default_rng([seed, 99]).normal(size=(_DRAWS, len(fields)))
-    for index, one in enumerate([fit.errors.example, *weights[1:]] if len(fields) else []):
-        progress(index / _DRAWS, "intervals on the figures")
-        drawn.append(figures_with(one, own["cut_phi_deg"]))
-    value = np.array([*(own[name] for name in _WITH_INTERVALS), 0.0])
-    low = high = np.full(value.size, np.nan)
+    # The figures need the margins, and not the far field of every realisation.
+    without_bars = replace(fit, errors=replace(fit.errors, fields=fit.errors.fields[:0]))
+    data = figures(Solution([without_bars], Settings().updated({ENTERED_TERMS: tuple(entered.items())})))
+    value = np.array([*(data[name].item() for name in _WITH_INTERVALS), 0.0])
+    reach = np.full(value.size, np.nan)
+    if margins := margins_of(fit, entered):
+        pointing = margins.pointing_deg(data.width_3db_theta_deg.item(), data.width_3db_phi_deg.item())
+        reach = np.array([*(data[name + PLUS_MINUS].item() for name in _WITH_INTERVALS), pointing])
+    low, high = np.r_[(value - reach)[:-1], 0 * reach[-1]], value + reach
     levels, change = np.full((2, 2), np.nan), np.nan
-    if drawn:
-        peaks = [direction(*np.radians([one["peak_theta_deg"], one["peak_phi_deg"]])) for one in (own, *drawn)]
-        moves = np.degrees(2 * np.arcsin(np.linalg.norm(peaks[1:] - peaks[0], axis=1).clip(max=2) / 2))
-        changes = np.c_[[[one[name] for name in _WITH_INTERVALS] for one in drawn], moves] - value
-        counts = np.isfinite(changes).sum(axis=0)
-        counts = np.where(counts > _DRAWS / 2, counts, np.nan)
-        reach = special.stdtrit(counts, 0.975) * np.sqrt(np.nansum(changes**2, axis=0) / counts)
-        low, high, change = np.r_[(value - reach)[:-1], 0 * reach[-1]], value + reach, changes[0, 0]
-        levels = _example_levels(fit, own["cut_phi_deg"])
+    if len(fit.errors.fields):
+        example = np.tensordot(fit.errors.example, fit.errors.fields, 1).astype(complex)
+        moved = with_peak(replace(fit, coefficients=fit.coefficients + example).reporting(peak_field=np.nan))
+        change = moved.report.directivity_dbi - with_peak(fit.reporting(peak_field=np.nan)).report.directivity_dbi
+        levels = _example_levels(replace(fit, coefficients=example), data.cut_phi_deg.item())
     decibels = {"units": "dB"}
     return {
         **{name: ("figure", one) for name, one in (("value", value), ("low", low), ("high", high))},
+        "limit": ("figure", [*(limits_of(data, name)[0] for name in _WITH_INTERVALS), ""]),
         "mean_error_db": ("cut", levels[:, 0], decibels),
         "max_error_db": ("cut", levels[:, 1], decibels),
         "directivity_error_db": ((), change, decibels),
     }
 
 
-def _example_levels(fit: FittedField, plane: float) -> Array:
-    assert fit.errors is not None
-    error = replace(fit, coefficients=np.tensordot(fit.errors.example, fit.errors.fields, 1).astype(complex))
-    angle, theta, plane = np.linspace(-180, 180, 1441), fit.report.peak_theta, np.nan_to_num(plane)
+def _example_levels(error: FittedField, plane: float) -> Array:
+    """In two cuts, of an `error` that has the report of the field which it disturbs."""
+    angle, theta, plane = np.linspace(-180, 180, 1441), error.report.peak_theta, np.nan_to_num(plane)
     second = (0 * angle + theta, angle) if 10 < theta < 170 else (angle, 0 * angle + plane + 90)
     return np.array(
         [
-            cut_levels(*error.far_field(cut[0], cut[1], True), fit.report.peak_field)
+            cut_levels(*error.far_field(cut[0], cut[1], True), error.report.peak_field)
             for cut in ((angle, 0 * angle + plane), second)
         ]
     )

@@ -48,7 +48,7 @@ def command(
     Gains, powers and reflections take one number, or one for each frequency between commas.
     """
     from nfff_core import formats, plot
-    from nfff_core.analysis.figures import figure_records, figure_rows, figures
+    from nfff_core.analysis.figures import doubts_of, figure_records, figure_rows, figures
     from nfff_core.formats.files import check_target
     from nfff_core.model.budget import aligned
     from nfff_core.run.batch import require_report
@@ -89,4 +89,4 @@ def command(
             part = found.isel(frequency=slice(start, start + _SIDE_BY_SIDE))
             rows = [("Frequency", *(f"{one / 1e9:.9g} GHz" for one in part.frequency.values)), *figure_rows(part)]
             print(*aligned(rows), "", sep="\n", flush=True)
-    print_warnings([*found.attrs.get("warnings", "").splitlines(), *dict.fromkeys(filter(None, found.note.values))])
+    print_warnings([*found.attrs.get("warnings", "").splitlines(), *dict.fromkeys(filter(None, doubts_of(found)))])

@@ -54,6 +54,11 @@ def bound_of(causes: Causes) -> Array:
     return (_COVERAGE * np.sqrt(sum(causes.values(), everywhere(0.0)))).astype(np.float32)
 
 
+def rms_of(bound: Array) -> Array:
+    """The RMS length of the error that has that `bound`."""
+    return bound / _COVERAGE
+
+
 def interpolated(bound: Array, theta: Array, phi: Array, listed: bool) -> Array:
     """A `bound` at other angles in degrees: on (theta, phi), or on the pairs if they are `listed`."""
     levels = np.log(np.maximum(np.c_[bound, bound[:, :2]], 1e-37), dtype=float)

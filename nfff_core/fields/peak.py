@@ -5,7 +5,7 @@ from ducc0 import sht
 from scipy import fft
 
 from nfff_core.fields.fitted import FittedField
-from nfff_core.geometry.surfaces import Sphere
+from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array, power_db
 from nfff_core.model.limits import require_memory
 from nfff_core.model.pattern import fold_angles
@@ -47,7 +47,6 @@ def with_peak(fit: FittedField) -> FittedField:
         peak_phi=peak_phi,
         peak_field=float(np.sqrt(peak)),
         directivity_dbi=float(directivity) if unseen <= MOST_UNSEEN_DB else np.nan,
-        directivity_plus_minus_db=unseen,
         width_theta=along,
         width_phi=across,
     )
@@ -86,13 +85,18 @@ def _refined(fit: FittedField, theta: float, phi: float, step: float) -> tuple[f
     return theta, round(phi, 6) % 360 * (0 < theta < 180), float(intensity[row, column])
 
 
-def _widths(fit: FittedField, theta: float, phi: float, peak: float, step: float) -> tuple[float, float]:
-    """The half-power widths in degrees along theta and across it; NaN where the valid pattern does not fall that far."""
-    frame, angles = Sphere().frame(*np.radians([theta, phi])), np.radians(np.minimum(step * _ARM, 90))[:, None]
+def beam_arms(theta: float, phi: float) -> Array:
+    """Four unit vectors across a beam at those angles in degrees: both ways along theta, and both ways across it."""
+    frame = Sphere().frame(*np.radians([theta, phi]))
     along = frame[0] if np.sin(np.radians(theta)) > np.sin(NEAR_POLE) else np.cross((0, 1, 0), frame[2])
     along = along / np.linalg.norm(along)
-    arms = np.array([along, -along, np.cross(frame[2], along), -np.cross(frame[2], along)])
-    outward = np.cos(angles) * frame[2] + np.sin(angles) * arms[:, None]
+    return np.array([along, -along, np.cross(frame[2], along), -np.cross(frame[2], along)])
+
+
+def _widths(fit: FittedField, theta: float, phi: float, peak: float, step: float) -> tuple[float, float]:
+    """The half-power widths in degrees along theta and across it; NaN where the valid pattern does not fall that far."""
+    angles = np.radians(np.minimum(step * _ARM, 90))[:, None]
+    outward = np.cos(angles) * direction(*np.radians([theta, phi])) + np.sin(angles) * beam_arms(theta, phi)[:, None]
     # The diagonal of a small grid costs less than a list of directions.
     intensity, valid = (
         one.diagonal().reshape(4, -1)

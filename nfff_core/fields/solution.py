@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.margins import margins_of
 from nfff_core.model.assessment import Assessment, with_assessments
 from nfff_core.model.basics import Array
 from nfff_core.model.budget import budget_text
@@ -126,7 +127,9 @@ def assessment_of(fit: FittedField, settings: Settings) -> Assessment:
     lines = []
     if fit.errors is not None:
         lines = [f"Error budget at {gigahertz(report.frequency)}", *budget_text(fit.errors.rows(level, entered), level)]
-    assessment = Assessment.of_findings(report.findings, error_db=report.error_db, budget="\n".join(lines))
+    assessment = Assessment.of_findings(
+        report.findings, error_db=report.error_db, budget="\n".join(lines), margins=margins_of(fit, entered)
+    )
     return assessment.with_codes(FREE_PHASE) if report.retrieval else assessment
 
 

@@ -1,4 +1,4 @@
-"""What a pattern says of itself at each frequency: its estimated error, its findings and its budget.
+"""What a pattern says of itself at each frequency: its estimated error, its findings, its budget and its margins.
 
 It is the coordinate `assessment` on `frequency`, as JSON. Unlike an attribute, a coordinate follows its frequency through
 `sel` and `concat`, and unlike a variable it is left alone by arithmetic and `where`. The attributes `error_db`, `warnings`,
@@ -7,7 +7,7 @@ It is the coordinate `assessment` on `frequency`, as JSON. Unlike an attribute, 
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from math import isfinite, nan
 from typing import Any, Self
@@ -16,6 +16,7 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.model.findings import FREE_PHASE, OVER_GROUND, Finding, summarised, warning_texts
+from nfff_core.model.margins import Margins
 from nfff_core.model.summary import ARBITRARY_PHASE
 
 ASSESSMENT = "assessment"
@@ -31,11 +32,13 @@ class Assessment:
         error_db: the estimate of the largest error in the valid directions, over the peak; NaN without one.
         findings: the warnings, and the notes whose codes later steps need. One from an attribute lacks its code or its text.
         budget: the error budget as text.
+        margins: what the uncertainties of the figures follow from.
     """
 
     error_db: float = nan
     findings: tuple[Finding, ...] = ()
     budget: str = ""
+    margins: Margins | None = None
 
     @classmethod
     def of_findings(cls, findings: Sequence[Finding], **parts: Any) -> Self:
@@ -63,6 +66,7 @@ class Assessment:
             for one in self.findings
         ]
         parts |= {name: part for name, part in (("findings", findings), ("budget", self.budget)) if part}
+        parts |= {"margins": asdict(self.margins)} if self.margins else {}
         return json.dumps(parts) if parts else ""
 
 
@@ -75,7 +79,8 @@ def _parsed(text: str) -> Assessment | None:
             Finding(str(one["code"]), str(one["text"]), one["severity"], one["effect_db"] and float(one["effect_db"]))
             for one in parts.get("findings", ())
         )
-        return Assessment(float(parts.get("error_db", nan)), tuple(findings), str(parts.get("budget", "")))
+        margins = Margins.from_dict(parts["margins"]) if "margins" in parts else None
+        return Assessment(float(parts.get("error_db", nan)), tuple(findings), str(parts.get("budget", "")), margins)
     except (ValueError, TypeError, KeyError, AttributeError):
         return None
 
@@ -135,7 +140,7 @@ def summed_up(pattern: xr.Dataset, name: str) -> str:
 
 def assessment_coordinate(texts: Sequence[str]) -> dict[str, xr.Variable]:
     """The coordinate, from each frequency's JSON. As objects, the texts are not copied when xarray broadcasts them."""
-    about = {"long_name": "estimated error, findings and budget, as JSON"}
+    about = {"long_name": "estimated error, findings, budget and margins, as JSON"}
     return {ASSESSMENT: xr.Variable("frequency", np.array(texts, object), about)}
 
 

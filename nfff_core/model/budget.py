@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.model.basics import Array, amplitude_db
+from nfff_core.model.margins import LEVELS, OF_AN_RMS_ERROR
 from nfff_core.model.terms import MOST_RIPPLE_DB, TERMS
 
-TOTAL = "Root sum of squares"
+TOTAL = "Root sum of squares (95 %)"
 SIMULATED, REVEALED, ENTERED, ABSENT, UNASSESSED = (
     "simulated",
     "from the data",
@@ -18,8 +19,6 @@ SIMULATED, REVEALED, ENTERED, ABSENT, UNASSESSED = (
     "does not arise",
     "not assessed",
 )
-LEVELS = np.arange(-100.0, 1, 2.5)
-"""Of the pattern, in dB, at which a term's error is kept."""
 
 
 def coverage(freedom: Array | float = 24) -> Array:
@@ -28,13 +27,18 @@ def coverage(freedom: Array | float = 24) -> Array:
     return 1.96 + 2.4 * inverse + 3.3 * inverse**2
 
 
+def is_proportional(db: float) -> bool:
+    """Whether an error is a few dB plus or minus, which scale with the signal, and not a level below the peak."""
+    return 0 <= db <= MOST_RIPPLE_DB
+
+
 def ratio_of(db: float) -> float:
     """An error over its signal, from a few dB plus or minus, or from its level."""
-    return 10 ** (db / 20) - 1 if 0 <= db <= MOST_RIPPLE_DB else 10 ** (-abs(db) / 20)
+    return 10 ** (db / 20) - 1 if is_proportional(db) else 10 ** (-abs(db) / 20)
 
 
 class Row(NamedTuple):
-    """One term of a budget. Each error is a ratio to the signal where it stands; NaN if the term was not assessed."""
+    """One term of a budget. Each 95 % limit is a ratio to the signal where it stands; NaN if the term was not assessed."""
 
     label: str
     basis: str
@@ -69,19 +73,21 @@ class ErrorFields:
     bases: tuple[str, ...]
     profiles: Array
     """(terms, 1 + levels): the RMS error over the peak field, at the peak and where the pattern has each of `LEVELS`."""
+    unforeseen: Array
+    """Like one of those: what the simulated errors add to the scan's own estimate."""
 
     def rows(self, level: float, entered: dict[str, float]) -> list[Row]:
-        """The budget, with its total last. An entered level is below the peak, and a few dB scale with the signal."""
+        """The budget at 95 %, with its total last. An entered term adds in squares to what else is known of it."""
         signal, rows = 10 ** (level / 20), []
         for name, label in TERMS.items():
+            basis, sizes = UNASSESSED, np.full(2, np.nan)
+            if name in self.terms:
+                peak, *others = OF_AN_RMS_ERROR * self.profiles[index := self.terms.index(name)]
+                basis, sizes = self.bases[index], np.array([peak, np.interp(level, LEVELS, others) / signal])
             if name in entered:
-                size = ratio_of(entered[name])
-                rows.append(Row(label, ENTERED, size, size if 0 <= entered[name] <= MOST_RIPPLE_DB else size / signal))
-            elif name in self.terms:
-                peak, *others = self.profiles[index := self.terms.index(name)].tolist()
-                rows.append(Row(label, self.bases[index], peak, float(np.interp(level, LEVELS, others)) / signal))
-            else:
-                rows.append(Row(label, UNASSESSED, np.nan, np.nan))
+                stated = ratio_of(entered[name]) * np.array([1, 1 if is_proportional(entered[name]) else 1 / signal])
+                basis, sizes = ENTERED, np.hypot(np.nan_to_num(sizes), stated)
+            rows.append(Row(label, basis, *sizes.tolist()))
         count = sum(row.basis != UNASSESSED for row in rows)
         total = np.sqrt(np.nansum(np.array([row[2:] for row in rows]) ** 2, axis=0))
         return [*rows, Row(TOTAL, f"{count} of {len(rows)} terms", *total.tolist())]
@@ -94,6 +100,7 @@ class ErrorFields:
                 "draws": ("random_term", np.array(self.draws, int)),
                 "basis": ("term", list(self.bases)),
                 "profile": (("term", "level"), self.profiles),
+                "unforeseen": ("level", self.unforeseen),
             },
             {"term": list(self.terms)},
         )
@@ -101,6 +108,7 @@ class ErrorFields:
     @classmethod
     def from_dataset(cls, data: xr.Dataset) -> Self:
         terms, bases = (tuple(map(str, data[name].values)) for name in ("term", "basis"))
+        simulated = np.linalg.norm(data.profile.values[np.array(bases) == SIMULATED], axis=0)
         return cls(
             data.fields.values,
             data.example.values,
@@ -108,6 +116,7 @@ class ErrorFields:
             terms,
             bases,
             data.profile.values,
+            data.unforeseen.values if "unforeseen" in data else simulated,
         )
 
 

@@ -26,7 +26,7 @@ def describe(reports: Sequence[Report], verbose: bool = False) -> str:
         *(_table_row(report, verbose) for report in reports),
     ]
     if any(not report.is_whole for report in reports):
-        lines.append("* partial: from the valid region alone")
+        lines.append("* upper limit: from the valid region's power alone")
     lines += [f"Removed: {one.text}" for one in findings_of(reports) if one.code == CORRECTED]
     if any(report.retrieval for report in reports):
         lines.append(f"{ARBITRARY_PHASE[:-1]} at each frequency.")
@@ -85,9 +85,9 @@ def least_squares_text(report: Report) -> str:
 
 
 def error_text(level: float) -> str:
-    """An error of `level` dB below the peak, with what it does to a side lobe at `SIDE_LOBE_DB`."""
+    """An error of `level` dB below the peak, with the most that it does to a side lobe at `SIDE_LOBE_DB`."""
     ripple = 20 * log10(1 + 10 ** ((level - SIDE_LOBE_DB) / 20))
-    effect = f"±{max(ripple, 0.01):.{1 if ripple >= 0.95 else 2}f} dB on" if level < SIDE_LOBE_DB else "more than"
+    effect = f"up to {max(ripple, 0.01):.{1 if ripple >= 0.95 else 2}f} dB on" if level < SIDE_LOBE_DB else "more than"
     return f"{level:z.0f} dB of the peak ({effect} a {SIDE_LOBE_DB:.0f} dB side lobe)"
 
 
@@ -112,7 +112,7 @@ def _peak(r: Report) -> str:
     if isnan(r.peak_field):
         return "undefined"
     margin = f" ± {max(r.directivity_plus_minus_db, 0.01):.2f}" if isfinite(r.directivity_plus_minus_db) else ""
-    partial = "" if r.is_whole else " (partial: from the valid region alone)"
+    partial = "" if r.is_whole else " (upper limit: from the valid region's power alone)"
     directivity = f"{r.directivity_dbi:.2f}{margin} dBi{partial}" if isfinite(r.directivity_dbi) else "undefined"
     return f"directivity {directivity}; {r.peak_field:.4g} V at theta {r.peak_theta:.1f}, phi {r.peak_phi:.1f} deg"
 

@@ -31,6 +31,8 @@ TERMS = {
     "leakage": "Leakage and crosstalk",
 }
 """Each term's name, as it is typed, and its label."""
+OF_THE_SCALE = ("probe-gain", "normalization", "mismatch")
+"""The terms that multiply the whole pattern, and so change a gain but no ratio."""
 MOST_RIPPLE_DB, LEAST_LEVEL_DB = 3, 10
 """An error up to the first is plus or minus that many dB, and one past the second is a level. Between them it could be either."""
 ERROR_BARS = "Error bars"

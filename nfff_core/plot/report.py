@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from nfff_core import __version__
 from nfff_core.analysis.answer import MATCHES, chief_figures, verdict
-from nfff_core.analysis.figures import figure_rows, figures
+from nfff_core.analysis.figures import doubts_of, figure_rows, figures
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels, compared_with_all
 from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, interval_rows, uncertainty
@@ -56,7 +56,8 @@ img { width: 100%; } tr, img, .notice, .tiles, .whole { break-inside: avoid; } h
 """
 _CONVENTIONS = (
     "Fields are r exp(+jkr) E in volts, peak amplitude, with time as exp(+jωt). Powers take the readings as V/m unless a "
-    "probe gain is given. A partial figure counts the valid region's power alone."
+    "probe gain is given. Each ± is an expanded uncertainty (95 %). A partial figure counts the valid region's "
+    "power alone, and so is a limit."
 )
 
 
@@ -112,7 +113,7 @@ def write_report(
         parts.append(html.tiles(chief_figures(own, match)))
         if index in drawn:
             parts += _pictures(one, own, options.get("reference"), patterns, match)
-        parts.append(_section("Figures", html.notices([own.note.item()], "warning") + _two_columns(figure_rows(own))))
+        parts.append(_section("Figures", html.notices(doubts_of(own), "warning") + _two_columns(figure_rows(own))))
         if isinstance(result, Solution):
             parts += _checks(at_frequency(result, frequency), index in drawn)
     if (budget := summed_up(pattern, "budget")) and not isinstance(result, Solution):

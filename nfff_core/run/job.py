@@ -13,18 +13,20 @@ from nfff_core.corrections.gating import with_gate_error
 from nfff_core.corrections.ground import above_the_floor
 from nfff_core.corrections.options import CORRECT, GROUND
 from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.margins import with_directivity_margin
 from nfff_core.fields.peak import with_peak
 from nfff_core.fields.probes import Probe
 from nfff_core.fields.readings import Readings
 from nfff_core.methods import METHODS, Method, register
 from nfff_core.methods.common.prepared import PreparedScan
 from nfff_core.methods.common.scale import suspecting_the_unit
-from nfff_core.methods.options import ACCURACY, PROBE, TRIM
+from nfff_core.methods.options import ACCURACY, PROBE
 from nfff_core.methods.registry import choose
 from nfff_core.model.basics import Array, Progress, no_progress, part_of
 from nfff_core.model.findings import Finding
 from nfff_core.model.options import Option, Settings
 from nfff_core.model.scan import electric_channels
+from nfff_core.model.terms import ENTERED_TERMS
 from nfff_core.numerics.keeping import Store, keeping_in
 from nfff_core.run.options import ignored
 from nfff_core.trust.checks import common_findings
@@ -73,10 +75,10 @@ class Job:
         with suspecting_the_unit(self.scan), keeping_in(self.store):
             if asks_for_errors(self.settings):
                 found = self.fitted(part_of(progress, 0, 0.2))
-                found = with_errors(found, self.settings, self._trimmed, part_of(progress, 0.2, 1))
+                found = with_errors(found, self.settings, self._refit, part_of(progress, 0.2, 1))
             else:
                 found = self.fitted(progress)
-        return replace(found, response=None)
+        return replace(with_directivity_margin(found, dict(self.settings[ENTERED_TERMS] or ())), response=None)
 
     @property
     def method(self) -> Method:
@@ -137,6 +139,5 @@ class Job:
     def _screened(self) -> tuple[xr.Dataset, list[Finding]]:
         return screened(self.scan, self.settings)
 
-    def _trimmed(self, metres: float, progress: Progress) -> FittedField:
-        settings = self.settings.updated({TRIM: self.settings[TRIM] + metres})
-        return replace(self, settings=settings, thorough=False, estimated=False).fitted(progress)
+    def _refit(self, progress: Progress) -> FittedField:
+        return replace(self, thorough=False, estimated=False).fitted(progress)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfff_core.fields.error_map import Causes, bound_of, everywhere, interpolated, mean_square, worst_in
+from nfff_core.fields.error_map import Causes, bound_of, everywhere, mean_square, worst_in
 from nfff_core.fields.fitted import FittedField, Response
 from nfff_core.model.basics import amplitude_db, power_db, random_phases
 from nfff_core.model.findings import ALIASING, BAD_FIT, COUPLING, HOLE, NOISE, TRUNCATION, UNCHECKED, UNSETTLED, Finding
@@ -47,16 +47,18 @@ def with_estimate(fit: FittedField, accuracy: float) -> FittedField:
     """The field with its `error_db` and its map of the error. Its peak has to be known.
 
     `accuracy` is that of the fast sums, below which no error is claimed.
-    A method that reports an `error_db` of its own keeps that, with its own warnings.
+    A method that reports an `error_db` of its own keeps that, with its own warnings. For any other, the response's
+    `errors` then gives the causes that were counted, without the faults and without further work.
     """
     assert fit.response is not None
     peak = np.nan_to_num(fit.report.peak_field) or float(np.linalg.norm(fit.coarsely(fit.coefficients), axis=0).max())
     if np.isfinite(stated := fit.report.error_db):
-        return _with_margin(replace(fit, error_map=everywhere(peak * 10 ** (stated / 20)).astype(np.float32)))
+        return replace(fit, error_map=everywhere(peak * 10 ** (stated / 20)).astype(np.float32))
     causes = fit.response.errors() if fit.response.errors else _noise_alone(fit, fit.response)
     faults = {name: one.power for name, one in fit.response.faults.items()}
-    causes = {**causes, **faults, UNSETTLED: causes.get(UNSETTLED, 0) + everywhere((accuracy * peak) ** 2)}
-    fit = replace(fit, error_map=(bound := bound_of(causes)))
+    of_the_fit = {**causes, UNSETTLED: causes.get(UNSETTLED, 0) + everywhere((accuracy * peak) ** 2)}
+    causes, response = {**of_the_fit, **faults}, replace(fit.response, errors=lambda: of_the_fit)
+    fit = replace(fit, error_map=(bound := bound_of(causes)), response=response)
     if (worst := worst_in(bound, fit.region)) is None or not peak:
         return fit.reporting(error_db=0.0)
     shares = {code: worst_in(bound_of({code: one}), fit.region) for code, one in causes.items()}
@@ -79,18 +81,7 @@ def with_estimate(fit: FittedField, accuracy: float) -> FittedField:
         )
         finding = Finding(cause, text, effect_db=level, mend=symptom.mend if symptom else {})
         findings = [*(one for one in findings if one is not symptom), finding]
-    return _with_margin(fit).reporting(error_db=level, error_cause=cause, findings=tuple(findings))
-
-
-def _with_margin(fit: FittedField) -> FittedField:
-    """With the error towards the peak added to the uncertainty of the directivity."""
-    r = fit.report
-    if fit.error_map is None or np.isnan(r.peak_field):
-        return fit
-    error = interpolated(fit.error_map, np.array([r.peak_theta]), np.array([r.peak_phi]), True)[0]
-    return fit.reporting(
-        directivity_plus_minus_db=r.directivity_plus_minus_db + float(amplitude_db(1 + error / r.peak_field))
-    )
+    return fit.reporting(error_db=level, error_cause=cause, findings=tuple(findings))
 
 
 def _graded(finding: Finding, causes: tuple[str, ...], effects: dict[str, float]) -> Finding:

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import nfff_core as nfff
-from helpers import FREQUENCY, ROOT, beam, cloud, complex_normal, figure, quietly, scan_of, worst
+from helpers import FREQUENCY, ROOT, cloud, complex_normal, figure, quietly, scan_of, worst
 from nfff_core import simulation as sim
 from nfff_core.fields.readings import Readings
 from nfff_core.formats.probes import open_probe
@@ -87,7 +87,8 @@ def test_the_error_of_each_direction_bounds_the_true_one_and_reaches_cuts_figure
         largest = 20 * np.log10(pattern.error.where(pattern.valid).max() / figure(solution, "peak_field"))
         assert -4 < largest - figure(solution, "error_db") < 0.01
         found, exact = nfff.figures(solution), nfff.figures(SMALL.far_field(1))
-        for name in ("directivity_dbi", "width_3db_theta_deg", "width_3db_phi_deg", "peak_theta_deg"):
+        assert exact.directivity_dbi < found.directivity_dbi + found.directivity_dbi_plus_minus
+        for name in ("width_3db_theta_deg", "width_3db_phi_deg", "peak_theta_deg"):
             assert abs(found[name] - exact[name]) < found[f"{name}_plus_minus"] < 2.5
         assert figure(solution, "width_theta") == pytest.approx(found.width_3db_theta_deg.item(), rel=0.02)
     cut = nfff.cut(pattern, phi=40, step=2).sel(angle=slice(0, 90))
@@ -199,15 +200,6 @@ def test_a_sliver_of_the_beam_gives_no_directivity():
     assert np.isnan(nfff.figures(solution).directivity_dbi)
     assert "beam-not-covered" in codes(solution)
     assert "directivity undefined" in solution.summary()
-
-
-def test_a_side_lobe_below_the_error_is_undefined():
-    pattern = beam(taper=12).far_field(1)
-    level = nfff.figures(pattern).side_lobe_db.item()
-    assert nfff.figures(pattern.assign_attrs(error_db=str(level - 20))).side_lobe_db_plus_minus == pytest.approx(
-        0.83, 0.01
-    )
-    assert np.isnan(nfff.figures(pattern.assign_attrs(error_db=str(level + 1))).side_lobe_db)
 
 
 @pytest.mark.parametrize("options", [{}, {"solver": "gmres"}])

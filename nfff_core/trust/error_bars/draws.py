@@ -15,8 +15,8 @@ from nfff_core.model.terms import TERMS
 from nfff_core.numerics.workers import each, remote_slots
 from nfff_core.trust.error_bars.causes import Causes, Random
 
-Refit = Callable[[float, Progress], FittedField]
-"""The same fit again, without the points that are within some metres of the scan's edge."""
+Refit = Callable[[Progress], FittedField]
+"""The same fit again, for a worker that cannot be sent its operator."""
 RIDGE = "regularization"
 _LEAST_SPARE = 0.01
 """The share of pure noise that a fit has to leave in its residual for that to tell anything."""
@@ -117,7 +117,7 @@ def _solved(misfit: Misfit, random: list[Random], wanted: list[tuple[str, int]],
 
 
 def _solved_anew(refit: Refit, settings: Settings, wanted: list[tuple[str, int]], progress: Progress) -> list[Array]:
-    response = refit(0, progress).response
+    response = refit(progress).response
     assert response is not None
     causes = Causes(response, settings)
     misfit = Misfit(causes.response, causes.noise(0, "additive"), [], settings[SEED])

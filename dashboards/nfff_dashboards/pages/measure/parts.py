@@ -7,7 +7,7 @@ import numpy as np
 
 import nfff_core as nfff
 from nfff_core.analysis.currents import strength_db
-from nfff_core.analysis.figures import figure_rows
+from nfff_core.analysis.figures import doubts_of, figure_rows
 from nfff_core.analysis.inspection import distance_offsets, near_field_map, surface_of
 from nfff_core.analysis.pictures import QUANTITIES, chosen_basis, compared_with_all, grid_map, reading_at
 from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, budget_table, interval_rows
@@ -94,7 +94,7 @@ def figures(work: Work, page: Page) -> Content:
     one, every = work.figures(), work.over(work.frequencies, "band").figures() if work.frequencies[1:] else None
     rows = list(figure_rows(one))
     middle = (len(rows) + 1) // 2
-    notes = [one.note.item(), *([] if every is None else every.attrs.get("warnings", "").splitlines()[:5])]
+    notes = [*doubts_of(one), *([] if every is None else every.attrs.get("warnings", "").splitlines()[:5])]
     return {
         "notes": text.notices(notes, "warning"),
         "table": text.side_by_side(text.table([], half, numbers_from=1) for half in (rows[:middle], rows[middle:])),

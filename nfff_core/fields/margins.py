@@ -1,0 +1,69 @@
+"""The margins of a fitted field: its own estimate, with every error that was stated."""
+
+from collections.abc import Mapping
+from math import hypot
+
+import numpy as np
+
+from nfff_core.fields.error_map import interpolated, rms_of
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.peak import beam_arms
+from nfff_core.geometry.surfaces import Sphere, direction
+from nfff_core.model.basics import Array
+from nfff_core.model.budget import is_proportional, ratio_of
+from nfff_core.model.margins import OF_AN_RMS_ERROR, WIDTH_LEVELS, Margins
+from nfff_core.model.report import Report
+from nfff_core.model.terms import OF_THE_SCALE
+
+
+def margins_of(fit: FittedField, entered: Mapping[str, float]) -> Margins | None:
+    """None for a field that has no peak, or no error of any kind. `entered` are terms of the budget in dB."""
+    if not fit.report.peak_field > 0 or (fit.error_map is None and fit.errors is None):
+        return None
+    at_widths = {name: _estimate_towards(fit, *_beam_edges(fit.report, share)) for name, share in WIDTH_LEVELS.items()}
+    simulated = np.zeros(0)
+    if fit.errors is not None:
+        # Without a map of the estimate, the budget's rows are all that is known.
+        simulated = fit.errors.unforeseen if fit.error_map is not None else np.linalg.norm(fit.errors.profiles, axis=0)
+    of_the_shape = [size for name, size in entered.items() if name not in OF_THE_SCALE]
+    return Margins(
+        _estimate_towards(fit, np.array([fit.report.peak_theta]), np.array([fit.report.peak_phi])),
+        at_widths,
+        _ripple(fit),
+        tuple((OF_AN_RMS_ERROR * simulated).tolist()) if simulated.any() else (),
+        hypot(*(ratio_of(size) for size in of_the_shape if not is_proportional(size))),
+        hypot(*(ratio_of(size) for size in of_the_shape if is_proportional(size))),
+        hypot(*(ratio_of(size) for name, size in entered.items() if name in OF_THE_SCALE)),
+    )
+
+
+def with_directivity_margin(fit: FittedField, entered: Mapping[str, float]) -> FittedField:
+    """The field with the uncertainty of the directivity in its report."""
+    margins = margins_of(fit, entered)
+    return fit if margins is None else fit.reporting(directivity_plus_minus_db=margins.directivity_db)
+
+
+def _estimate_towards(fit: FittedField, theta: Array, phi: Array) -> float:
+    """The RMS of the scan's own margin over those directions in degrees; 0 without an estimate."""
+    if fit.error_map is None:
+        return 0.0
+    report = fit.report
+    # No valid direction has more than the largest error, and a width is only given between valid ones.
+    bounds = np.fmin(interpolated(fit.error_map, theta, phi, True) / report.peak_field, 10 ** (report.error_db / 20))
+    return float(OF_AN_RMS_ERROR * np.sqrt(np.mean(rms_of(bounds) ** 2)))
+
+
+def _beam_edges(report: Report, share: float) -> Array:
+    """Theta and phi (2, 4) in degrees where a Gaussian beam of the `report`'s widths has that `share` of its power."""
+    widths = np.radians(np.nan_to_num([report.width_theta, report.width_phi]))
+    reach = np.repeat(widths / 2 * np.sqrt(-np.log2(share)), 2)[:, None]
+    peak = direction(*np.radians([report.peak_theta, report.peak_phi]))
+    outward = np.cos(reach) * peak + np.sin(reach) * beam_arms(report.peak_theta, report.peak_phi)
+    return np.degrees(Sphere().coordinates(outward)[:2])
+
+
+def _ripple(fit: FittedField) -> float:
+    """An error comes from wherever the fit is free to put sources. Over a disc their RMS distance is half of its radius."""
+    if fit.located is None and fit.sources is None:
+        return float(np.pi / fit.expansion.finest_lobe / 2)
+    return float(np.nan_to_num(fit.expansion.wavenumber * fit.report.antenna_radius / 2))
