@@ -43,7 +43,7 @@ class _Estimate:
         """NaN without an estimate. A CSV file keeps only the largest error, which then stands for all directions."""
         bound = error_towards(self.pattern, outward[None])[0, 0] / self.peak if "error" in self.pattern else np.nan
         bound = bound if np.isfinite(bound) else 10 ** (assessments_of(self.pattern)[0].error_db / 20)
-        return float(OF_AN_RMS_ERROR * rms_of(bound))
+        return float(OF_AN_RMS_ERROR * rms_of(np.asarray(bound)))
 
 
 def with_margins(row: dict[str, Any], pattern: xr.Dataset) -> dict[str, Any]:

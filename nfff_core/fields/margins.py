@@ -11,7 +11,7 @@ from nfff_core.fields.peak import beam_arms
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array
 from nfff_core.model.budget import is_proportional, ratio_of
-from nfff_core.model.margins import OF_AN_RMS_ERROR, WIDTH_LEVELS, Margins
+from nfff_core.model.margins import OF_AN_RMS_ERROR, WIDTH_LEVELS, Margins, rounded
 from nfff_core.model.report import Report
 from nfff_core.model.terms import OF_THE_SCALE
 
@@ -29,8 +29,8 @@ def margins_of(fit: FittedField, entered: Mapping[str, float]) -> Margins | None
     return Margins(
         _estimate_towards(fit, np.array([fit.report.peak_theta]), np.array([fit.report.peak_phi])),
         at_widths,
-        _ripple(fit),
-        tuple((OF_AN_RMS_ERROR * simulated).tolist()) if simulated.any() else (),
+        rounded(_ripple(fit)),
+        tuple(map(rounded, OF_AN_RMS_ERROR * simulated)) if simulated.any() else (),
         hypot(*(ratio_of(size) for size in of_the_shape if not is_proportional(size))),
         hypot(*(ratio_of(size) for size in of_the_shape if is_proportional(size))),
         hypot(*(ratio_of(size) for name, size in entered.items() if name in OF_THE_SCALE)),
@@ -50,7 +50,7 @@ def _estimate_towards(fit: FittedField, theta: Array, phi: Array) -> float:
     report = fit.report
     # No valid direction has more than the largest error, and a width is only given between valid ones.
     bounds = np.fmin(interpolated(fit.error_map, theta, phi, True) / report.peak_field, 10 ** (report.error_db / 20))
-    return float(OF_AN_RMS_ERROR * np.sqrt(np.mean(rms_of(bounds) ** 2)))
+    return rounded(OF_AN_RMS_ERROR * np.sqrt(np.mean(rms_of(bounds) ** 2)))
 
 
 def _beam_edges(report: Report, share: float) -> Array:

@@ -16,7 +16,7 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.model.findings import FREE_PHASE, OVER_GROUND, Finding, summarised, warning_texts
-from nfff_core.model.margins import Margins
+from nfff_core.model.margins import Margins, rounded
 from nfff_core.model.summary import ARBITRARY_PHASE
 
 ASSESSMENT = "assessment"
@@ -60,9 +60,14 @@ class Assessment:
 
     def to_json(self) -> str:
         """On one line; empty if there is nothing to say."""
-        parts: dict[str, Any] = {"error_db": float(self.error_db)} if isfinite(self.error_db) else {}
+        parts: dict[str, Any] = {"error_db": rounded(self.error_db)} if isfinite(self.error_db) else {}
         findings = [
-            {"code": one.code, "severity": one.severity, "text": one.text, "effect_db": one.effect_db}
+            {
+                "code": one.code,
+                "severity": one.severity,
+                "text": one.text,
+                "effect_db": one.effect_db and rounded(one.effect_db),
+            }
             for one in self.findings
         ]
         parts |= {name: part for name, part in (("findings", findings), ("budget", self.budget)) if part}

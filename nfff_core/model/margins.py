@@ -26,6 +26,11 @@ _OF_A_CIRCLE = 2.448 / 1.96
 """The radius that holds 95 % of a round normal scatter, over the 95 % limit along one axis."""
 
 
+def rounded(size: float) -> float:
+    """To five digits. A pattern keeps such numbers as text, which should not differ where two runs differ by rounding alone."""
+    return float(f"{size:.5g}")
+
+
 @dataclass(frozen=True)
 class Margins:
     """The 95 % limits of the change in a field's length at one frequency, each over the peak field. They add in squares.

@@ -34,9 +34,9 @@ def reopened(pattern, path, **options):
 
 
 STEPS = {
-    "joined": lambda p: xr.concat([p.sel(frequency=CLEAN), p.sel(frequency=NOISY)], "frequency"),
+    "joined": lambda p: xr.concat([p.sel(frequency=[CLEAN]), p.sel(frequency=[NOISY])], "frequency"),
     "reversed": lambda p: p.isel(frequency=[1, 0]),
-    "scaled and masked": lambda p: (2 * p).where(p.theta < 170),
+    "scaled and masked": lambda p: (2 * p).where(p.theta < 170, drop=True),
     "turned": lambda p: nfff.rotate(p, "y", 90),
     "regridded": lambda p: nfff.regrid(p, step=12),
     "moved": lambda p: nfff.move_origin(p, (0, 0, 0.1)),

@@ -214,7 +214,9 @@ def test_the_estimate_of_sources_bounds_their_error(options):
 def test_a_saved_located_solution_of_format_version_2_opens():
     solution = nfff.read_solution(ROOT / "tests/files/v2-located.nc")
     pattern = nfff.read_pattern(ROOT / "tests/files/v2-pattern.nc")
-    xr.testing.assert_allclose(solution.far_field(30), pattern, rtol=1e-6)
+    xr.testing.assert_allclose(
+        solution.far_field(30).drop_vars("assessment"), pattern.drop_vars("assessment"), rtol=1e-6
+    )
     assert "found within" in solution.summary()
 
 

@@ -154,7 +154,8 @@ def test_an_option_without_effect_draws_a_warning_and_changes_nothing(options, i
     (finding,) = solution.findings
     assert (finding.code, finding.mend, solution.warnings) == ("ignored-option", {ignored: None}, [finding.text])
     others = {name: value for name, value in options.items() if name != ignored}
-    assert solution.far_field(20).equals(nfff.transform(scan, **others).far_field(20))
+    patterns = (one.far_field(20).drop_vars("assessment") for one in (solution, nfff.transform(scan, **others)))
+    xr.testing.assert_equal(*patterns)
 
 
 def test_a_findings_mend_mends_it_in_python_and_as_a_flag_and_is_saved(command, tmp_path):

@@ -20,8 +20,10 @@ from nfff_core.trust.error_bars.draws import RIDGE, Misfit, Refit, realisations,
 from nfff_core.trust.error_bars.profiles import Probing, beyond, estimate_by_term
 from nfff_core.trust.options import NOISE_MODEL, REALIZATIONS, SNR
 
-_USUAL_DRAWS, _AFFORDABLE = (8, 24), 0.5
-"""The draws by default, and the fits that they may cost. That leaves as much for the other stated errors and the budget."""
+_USUAL_DRAWS = 8, 24
+"""The fewest and the most draws by default. They fix sigma to about 18 % and 10 %."""
+_PLAIN_FITS, _LOCATED_FITS = 9, 0.5
+"""What the draws may cost. A located fit takes several plain ones, and all its stated errors should add one at most."""
 _UNDERSTATED, _OVERSTATED = 4, 0.1
 """The misfit's power over what the stated errors would leave, past which they are clearly too small or too large."""
 _HARMLESS = 1e-3
@@ -49,7 +51,7 @@ def with_errors(fit: FittedField, settings: Settings, refit: Refit, progress: Pr
         noise = causes.noise(snr, "additive")
         random.insert(0, replace(noise, about=f"{noise.about} (from the residual)"))
         stated = settings.updated({SNR: max(snr, 0.0), NOISE_MODEL: "additive"})
-    counts = _shared_out(random, misfit, settings)
+    counts = _shared_out(random, misfit, settings, _PLAIN_FITS if fit.located is None else _LOCATED_FITS)
     fields = realisations(counts, misfit, random, stated, refit, part_of(progress, 0.1, 0.9))
     weights = [np.sqrt(count) * (index == 0) for count in counts.values() for index in range(count)]
     for one in systematic:
@@ -124,11 +126,11 @@ def _too_narrow(misfit: Misfit) -> Finding:
     )
 
 
-def _shared_out(random: list[Random], misfit: Misfit, settings: Settings) -> dict[str, int]:
+def _shared_out(random: list[Random], misfit: Misfit, settings: Settings, affordable: float) -> dict[str, int]:
     """How many realisations each random term gets. What a ridge takes away gets a third as many as all of them."""
     shrinks = misfit.response.shrinkage is not None
     cost = misfit.response.cost() * (1.6 if shrinks else 1) if misfit.of_white else 0
-    draws = settings[REALIZATIONS] or int(np.clip(_AFFORDABLE / max(cost, 1e-3), *_USUAL_DRAWS))
+    draws = settings[REALIZATIONS] or int(np.clip(affordable / max(cost, 1e-3), *_USUAL_DRAWS))
     counts = dict(zip((cause.term for cause in random), _counts(random, draws, settings[SEED])))
     return counts | {RIDGE: -(-draws // 3)} if random and shrinks else counts
 
