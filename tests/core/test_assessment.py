@@ -100,5 +100,5 @@ def test_a_stored_pattern_with_attributes_alone_is_opened_with_its_assessment():
 def test_a_csv_with_more_comments_than_a_header_usually_has_opens(tmp_path):
     cut = sim.electric_dipoles(FREQUENCY).far_field(theta=[80, 90], phi=0).isel(frequency=[0] * 1300)
     cut = cut.assign_coords(frequency=FREQUENCY + np.arange(1300) * 1e3)
-    assessments = [Assessment(-20.0 - index / 100) for index in range(1300)]
+    assessments = [Assessment(-20.0 - index % 50) for index in range(1300)]
     assert assessments_of(reopened(with_assessments(cut, assessments), tmp_path / "a.csv")) == assessments
