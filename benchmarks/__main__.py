@@ -24,6 +24,7 @@ for module in (
     "plate",
     "nonredundant",
     "uncertainty",
+    "margins",
     "phaseless",
     "range",
     "files",

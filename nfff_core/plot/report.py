@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike
 
 from nfff_core import __version__
 from nfff_core.analysis.answer import MATCHES, chief_figures, verdict
-from nfff_core.analysis.figures import figure_rows, figures
+from nfff_core.analysis.figures import doubts_of, figure_rows, figures
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels, compared_with_all
 from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, interval_rows, uncertainty
 from nfff_core.fields.solution import Solution, at_frequency, summary_lines
 from nfff_core.formats.checksums import checksums
 from nfff_core.formats.files import Source, Target, check_target, replacing
+from nfff_core.model.assessment import summed_up
 from nfff_core.model.basics import Progress, no_progress, part_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import frequency_indices, pick_frequency
@@ -55,7 +56,8 @@ img { width: 100%; } tr, img, .notice, .tiles, .whole { break-inside: avoid; } h
 """
 _CONVENTIONS = (
     "Fields are r exp(+jkr) E in volts, peak amplitude, with time as exp(+jωt). Powers take the readings as V/m unless a "
-    "probe gain is given. A partial figure counts the valid region's power alone."
+    "probe gain is given. Each ± is an expanded uncertainty (95 %). A partial figure counts the valid region's "
+    "power alone, and so is a limit."
 )
 
 
@@ -95,7 +97,7 @@ def write_report(
     found = figures(pattern, progress=part_of(progress, 0, 0.4), **options)
     others = {"Reference": options.get("against"), **(overlay or {})}
     patterns = {name: as_pattern(one) for name, one in others.items() if one is not None}
-    warnings = str(pattern.attrs.get("warnings", "")).splitlines()
+    warnings = summed_up(pattern, "warnings").splitlines()
     parts = [
         f"<h1>{escape(title)}</h1>",
         _facts([(label, str(text)) for label, text in cover if text]),
@@ -111,11 +113,11 @@ def write_report(
         parts.append(html.tiles(chief_figures(own, match)))
         if index in drawn:
             parts += _pictures(one, own, options.get("reference"), patterns, match)
-        parts.append(_section("Figures", html.notices([own.note.item()], "warning") + _two_columns(figure_rows(own))))
+        parts.append(_section("Figures", html.notices(doubts_of(own), "warning") + _two_columns(figure_rows(own))))
         if isinstance(result, Solution):
             parts += _checks(at_frequency(result, frequency), index in drawn)
-    if "budget" in pattern.attrs and not isinstance(result, Solution):
-        parts += ["<h2>Uncertainty</h2>", f"<pre>{escape(str(pattern.budget))}</pre>"]
+    if (budget := summed_up(pattern, "budget")) and not isinstance(result, Solution):
+        parts += ["<h2>Uncertainty</h2>", f"<pre>{escape(budget)}</pre>"]
     settings = list(_settings(pattern, options))
     changed = _two_columns(settings) if settings else html.paragraph("Every setting had its default.")
     parts.append(_section("Settings that were changed", changed + html.paragraph(_CONVENTIONS, kind="quiet"), "h2"))
