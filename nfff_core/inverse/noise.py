@@ -12,8 +12,9 @@ _BAND_DB, _BANDS = 5.0, 8
 """Readings within one band of level share a variance, so that a new noise model needs no new Gram matrix."""
 _FROM_THE_OTHER_CHANNEL = 0.03
 """The share of a point's power that counts towards each reading's level: a probe that is turned a little mixes its channels."""
-_TAIL = K("TL", 6.0)
-"""A reading whose squared misfit is over this many variances has its own variance raised. Gaussian noise has one in 400."""
+_MOST_TELLING, _TAIL = 6.0, K("TL", 40.0)
+"""Squared misfits, in variances. Past the first, which Gaussian noise exceeds once in 400, a reading tells no more of the noise.
+Past the second it has its own variance raised. Real ranges leave up to some tens, and are fitted worse without those readings."""
 _LEAST_LEFT = 0.02
 """The least share of the noise that a fit is taken to leave in its misfit."""
 _LEAST_FLOOR = K("LF", 0.02)
@@ -84,7 +85,7 @@ class Noise:
         counts = np.bincount(band, minlength=self.levels.size)
         for _ in range(_STEPS):
             variance = sizes @ parts
-            seen = np.bincount(band, np.minimum(power / variance[band], _TAIL), self.levels.size)
+            seen = np.bincount(band, np.minimum(power / variance[band], _MOST_TELLING), self.levels.size)
             influence = parts * left / variance
             sizes = np.maximum(sizes * (influence @ seen) / (influence @ counts), self.least)
             sizes[0] = max(sizes[0], _LEAST_FLOOR * sizes[1])

@@ -20,8 +20,6 @@ _MOST_SKEW = np.sin(np.radians(25))
 """A polarisation that leans further towards the probe's axis is a channel of its own, such as E_z, and not a tilt."""
 _TRIED, _CAP = 8000, np.radians(4)
 """Blindness is tested in this many directions, 2.3 degrees apart, and marked with caps of this half-angle, which overlap."""
-_ANGLE_DIGITS = 2
-"""A probe's polarisation is smooth, so theta is rounded to a hundredth of a radian and few rings of its pattern are summed."""
 
 
 def aimed(readings: Readings, surface: Surface) -> Readings:
@@ -77,7 +75,7 @@ def co_polar(readings: Readings, centre: Array, outward: Array) -> Array:
         taken = readings.channel[rows] == channel
         axes = readings.probe_axes[rows[taken]]
         theta, phi, _ = Sphere().coordinates(-np.einsum("nca,na->nc", axes, outward[taken]))
-        pattern = wigner.field_of(probe.coefficients, theta.round(_ANGLE_DIGITS), phi)
+        pattern = wigner.field_of(probe.coefficients, theta, phi)
         vectors[taken] = np.einsum("cn,ncb,nba->na", pattern, Sphere().frame(theta, phi)[:, :2], axes, optimize=True)
     weights = np.einsum("nca,na->cn", Sphere().frame(*Sphere().coordinates(outward)[:2])[:, :2], vectors)
     return weights / np.maximum(np.linalg.norm(weights, axis=0), 1e-300)

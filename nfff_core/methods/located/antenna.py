@@ -27,6 +27,9 @@ _RANK_OVER_FREEDOM, _SPARE_RANK = K("RG", 1.9), 100
 """The first guess at how many fields a direct solve keeps, of which the readings fix only the stronger."""
 _ROWS_A_SUM = K("RS", 3.0)
 """The fields are found from this many readings for each."""
+_FLATTER = K("FT", 0.25)
+"""The search has fitted the prior to this very scan, and is too sure of its weak moments. In a draw their level in dB is raised
+by this share."""
 _ITERATED_ACCURACY = 1e-4
 """Of a large antenna's operator. Its iteration ends long before that shows."""
 
@@ -55,13 +58,14 @@ class CompactAntenna:
 
     def drawn(self, rng: np.random.Generator, count: int) -> Array:
         """`count` draws from the prior, as columns."""
-        return np.sqrt(self.term.variance) * random_phases(rng, (self.basis.size, count))
+        power = self.basis.moments.power(2).sum(axis=0)
+        return np.sqrt(self.term.variance * power**-_FLATTER)[:, None] * random_phases(rng, (power.size, count))
 
     def received(self, unknowns: Array) -> Array:
         """The readings (readings, columns) that the model gives those `unknowns`."""
         return self.term.received(self.term.amounts(unknowns))
 
-    def relearned(self, mean: Mean, probe: Array) -> Self:
+    def relearned(self, mean: Mean, probe: Array, quieter: float) -> Self:
         """With the variance at the fitted power over the number of unknowns that are well measured (MacKay 1992).
 
         The `mean` is of the scan and of a draw of the noise, and `probe` is that draw over the noise's variance.
@@ -104,6 +108,9 @@ class LargeAntenna:
 
     def received(self, unknowns: Array) -> Array:
         return on_columns(self.term.forward, unknowns)
+
+    def relearned(self, mean: Mean, probe: Array, quieter: float) -> Self:
+        return replace(self, term=self.term.relearned(self.unknowns(mean), probe, quieter))
 
     def predict(self, unknowns: Array, readings: Readings) -> Array:
         sheet = SheetOperator.of(self.basis, readings, _ITERATED_ACCURACY)

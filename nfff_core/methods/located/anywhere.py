@@ -67,9 +67,9 @@ class Anywhere(Prepared):
         inference = prior and Inference.of(prior, readings, self.layout, None, self.settings, part_of(progress, 0.5, 0.9))
         if not (inference and inference.prior and inference.antenna_misfit_db < _FOUND_DB):
             raise _refusal("no small antenna among them explains the readings")
-        is_open = len(seen_region(readings.points, inference.prior.cells.core).caps) > 0
+        rays = seen_region(readings.points, inference.prior.cells.core)
         posterior, report = Posterior(inference, readings, self.layout, self.settings), Report(readings.frequency, geometry="sources")
-        return posterior.field(report, TRUNCATION if is_open else HOLE, part_of(progress, 0.9, 1))
+        return posterior.field(report, rays, TRUNCATION if len(rays.caps) else HOLE, part_of(progress, 0.9, 1))
 
     @property
     def _outward(self) -> Array:

@@ -15,7 +15,7 @@ PITCH = 0.5
 """In wavelengths. Six dipoles at each place can then radiate whatever lies between them, with unknowns to spare."""
 CLEARANCE = 0.6
 """In wavelengths, between a cell and any sample. Closer, a cell could fit single samples."""
-_SPREAD, _MIXING = K("SP", 0.03), K("MX", 0.02)
+_SPREAD, _MIXING = K("SP", 0.02), K("MX", 0.02)
 """The shares of its power that a moment lends to each neighbouring cell, and to the other moments of its own. They let the
 region grow, and hold sources that lie between the cells."""
 _CORE = 0.01

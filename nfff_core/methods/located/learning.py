@@ -69,9 +69,9 @@ class Learning:
 
     def finished(self, expansion: Expansion | None, stop: Stop, progress: Progress) -> Self:
         """With surroundings in the modes of the `expansion`, and with the mean of the scan alone."""
-        learning = self
+        learning = replace(self, model=self.model.with_slow_errors(self.values - self.unexplained if self.mean else self.values))
         if expansion is not None:
-            learning = replace(self, model=self.model.with_surroundings(expansion, self.readings, self.unexplained))
+            learning = replace(learning, model=learning.model.with_surroundings(expansion, self.readings, self.unexplained))
             for turn in range(K("RL", 1) if isinstance(self.model.antenna, LargeAntenna) else _ROUNDS):
                 progress(0.7 * turn / _ROUNDS, "learning the surroundings")
                 learning = learning._round()
@@ -140,8 +140,6 @@ class Inference:
         is_misleading = alone.misfit > max(FIRST_NOISE, _WORSE_THAN_MODES * left_by_modes)
         if alone.model.antenna is None or (isinstance(alone.model.antenna, LargeAntenna) and is_misleading):
             prior, alone = None, Learning.of_the_antenna(None, scaled, guess(left_by_modes, noise.least), no_progress)
-        if modes and prior:
-            modes = modes.holding(prior.cells.core)
         stop = Stop(settings[TOLERANCE] or _FINAL.tolerance, settings[MAX_ITERATIONS] or _FINAL.max_iterations)
         return cls(prior, alone, alone.finished(modes, stop, part_of(progress, 0.6, 1)), unit, modes)
 
@@ -156,4 +154,4 @@ def _shares(readings: Readings, layout: Layout, modes: Expansion | None) -> Arra
     areas = cloud_weights(readings.points) if modes is None else area_weights(modes, layout)
     ordered = np.sort(areas)
     usual = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
-    return readings.shares * np.minimum(areas / usual, K("AC", 1.0))[readings.point_of] ** K("AW", 1.0)
+    return readings.shares * np.minimum(areas / usual, K("AC", 3.0))[readings.point_of] ** K("AW", 1.0)

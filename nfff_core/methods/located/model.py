@@ -16,17 +16,17 @@ import numpy as np
 from nfff_core.fields.expansions import Expansion
 from nfff_core.fields.readings import Readings
 from nfff_core.inverse.estimate import Stop
-from nfff_core.inverse.gaussian import GaussianModel, Mean, on_columns
+from nfff_core.inverse.gaussian import GaussianModel, IteratedTerm, Mean, on_columns
 from nfff_core.inverse.noise import Noise
 from nfff_core.knobs import K
-from nfff_core.methods.located.antenna import AntennaTerm, CompactAntenna, LargeAntenna
+from nfff_core.methods.located.antenna import AntennaTerm, CompactAntenna
 from nfff_core.methods.located.spectrum import Spectrum
 from nfff_core.model.basics import Array, Progress, no_progress, random_phases
 from nfff_core.operators.modal import ModalOperator
 
 _ROUGH = 1e-4
 """The relative error of the surroundings' products."""
-_SLOW = K("SL", 0.1)
+_SLOW = K("SL", 0.3)
 """A range that scatters its readings in proportion to their level also drifts, and bounces the wave off the probe. The antenna
 absorbs such slow errors unseen, so each is taken to have this share of that noise's power."""
 _SLOW_DEGREE = 4
@@ -56,15 +56,18 @@ class ScanModel:
 
     antenna: AntennaTerm | None
     noise: Noise
+    slow: IteratedTerm | None = None
     surroundings: Spectrum | None = None
 
     @cached_property
     def gaussian(self) -> GaussianModel:
         """Weights that follow the level gain 1 to 2 dB, but would stall an iteration that has the strong readings to fit."""
-        surroundings = (self.surroundings,) if self.surroundings else ()
         if isinstance(self.antenna, CompactAntenna):
-            return GaussianModel(self.noise, self.antenna.term, surroundings)
-        return GaussianModel(self.noise.evened(), None, (self.antenna.term, *surroundings) if self.antenna else surroundings)
+            return GaussianModel(self.noise, self.antenna.term, tuple(filter(None, (self.slow, self.surroundings))))
+        return GaussianModel(self.noise.evened(), None, tuple(filter(None, (self.antenna and self.antenna.term, self.surroundings))))
+
+    def with_slow_errors(self, signal: Array) -> Self:
+        return replace(self, slow=_slow_errors(signal, self.noise, self.gaussian.noise))
 
     def with_surroundings(self, expansion: Expansion, readings: Readings, unexplained: Array) -> Self:
         """With the modes of the `expansion`, whose first spectrum is that of what is still `unexplained` of the `readings`."""
@@ -100,20 +103,17 @@ class ScanModel:
         left = self.noise.left_by((draw.conj() * mean.weights[:, 1]).real)
         model = replace(self, noise=self.noise.refitted(self.misfit(mean)[:, 0], left))
         quieter = float(np.sum(1 / model.gaussian.noise.variance) / np.sum(1 / variance))
-        antenna, surroundings = self.antenna, self.surroundings
-        if isinstance(antenna, CompactAntenna):
-            antenna = antenna.relearned(mean, draw / variance)
-        if isinstance(antenna, LargeAntenna):
-            antenna = replace(antenna, term=replace(antenna.term, precisions=quieter * antenna.term.precisions))
-        if surroundings:
-            surroundings = surroundings.relearned(mean.unknowns[-1], draw / variance, quieter)
+        antenna = self.antenna and self.antenna.relearned(mean, draw / variance, quieter)
+        surroundings = self.surroundings and self.surroundings.relearned(mean.unknowns[-1], draw / variance, quieter)
         return replace(model, antenna=antenna, surroundings=surroundings), mean, left
 
     def errors(self, values: Array, rng: np.random.Generator, progress: Progress) -> tuple[Unknowns, Unknowns]:
         """Draws of the true unknowns less the posterior's mean, and draws of what the noise alone adds to that mean."""
         whole, of_noise = _DRAWS if isinstance(self.antenna, CompactAntenna) else _FEW_DRAWS
         readings = np.sqrt(self.noise.variance)[:, None] * random_phases(rng, (values.size, whole + of_noise))
-        readings += np.sqrt(_SLOW * self.noise.relative) * _slow_errors(values, rng, whole + of_noise)
+        if self.slow:
+            sizes = np.sqrt(self.slow.variances)[:, None] * random_phases(rng, (self.slow.variances.size, whole + of_noise))
+            readings += self.slow.forward(sizes)
         antenna = modes = readings[:0, :whole]
         if self.antenna:
             readings[:, :whole] += self.antenna.received(antenna := self.antenna.drawn(rng, whole))
@@ -124,8 +124,10 @@ class ScanModel:
         return missed, Unknowns(*(part[:, whole:] for part in fitted))
 
 
-def _slow_errors(values: Array, rng: np.random.Generator, count: int) -> Array:
-    """`count` draws (readings, count) of a drift and of a bounce, each about as large as the `values` where those are strong."""
-    drift = np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, values.size), _SLOW_DEGREE)[:, 1:]
-    shapes = np.c_[drift * np.sqrt(2 / _SLOW_DEGREE), (values / np.abs(values).max()) ** 2]
-    return values[:, None] * (shapes @ random_phases(rng, (shapes.shape[1], count)))
+def _slow_errors(signal: Array, noise: Noise, weighting: Noise) -> IteratedTerm:
+    """A drift and a bounce of that `signal`. A gain that all readings share is left out, since no scan can show it."""
+    drift = np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, signal.size), _SLOW_DEGREE)[:, 1:]
+    shapes = np.c_[drift / np.arange(1, _SLOW_DEGREE + 1), (signal / np.abs(signal).max()) ** 2]
+    columns = signal[:, None] * (shapes - np.average(shapes, axis=0, weights=np.abs(signal) ** 2))
+    variances = np.full(columns.shape[1], _SLOW * noise.relative)
+    return IteratedTerm(columns.__matmul__, columns.conj().T.__matmul__, variances, (1 / weighting.variance) @ np.abs(columns) ** 2)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nfff_core.fields.error_map import DIRECTIONS, bound_of, mean_square
-from nfff_core.fields.expansions import Expansion, Request, SphericalWaves
+from nfff_core.fields.expansions import Expansion, SphericalWaves
 from nfff_core.fields.expansions.radiation import Radiation, ToWaves
 from nfff_core.fields.fitted import FittedField, Response
 from nfff_core.fields.lead import Lead
@@ -26,7 +26,7 @@ from nfff_core.methods.located.learning import Inference
 from nfff_core.methods.located.model import Unknowns
 from nfff_core.methods.located.region import supported
 from nfff_core.methods.modal.unsampled import Unsampled
-from nfff_core.methods.options import RADIUS, SEED
+from nfff_core.methods.options import SEED
 from nfff_core.model.basics import Array, Progress, part_of, power_db, random_phases, wavenumber_of
 from nfff_core.model.findings import NOISE
 from nfff_core.model.options import Settings
@@ -47,11 +47,12 @@ class Posterior:
     layout: Layout
     settings: Settings
 
-    def field(self, report: Report, unseen: str, progress: Progress) -> FittedField:
+    def field(self, report: Report, rays: Region, unseen: str, progress: Progress) -> FittedField:
         """The mean with its draws and its valid region.
 
         Args:
             report: what is known of the scan. The figures of this fit replace those of any other.
+            rays: the directions in which rays from all of the antenna meet the scan.
             unseen: the code of the cause of error for what the samples leave open.
         """
         learned, prior = self.inference.learned, self.inference.prior
@@ -66,17 +67,14 @@ class Posterior:
         if K("DUMP", 0):
             import nfff_core.knobs as k
             k.last = (self.inference, bound_of(causes), size, field.expansion.last_theta)
-        region = supported(bound_of(causes), size, field.expansion.last_theta)
-        if prior is None:
-            # Modes alone know nothing of the directions whose rays miss the scan.
-            request = Request(field.expansion.wavenumber, self.settings[RADIUS])
-            region &= field.expansion.coverage(field.coefficients, self.layout, request).region
+        # Modes alone know nothing of the directions whose rays miss the scan.
+        region = supported(rays, bound_of(causes), size, field.expansion.last_theta) if prior else rays
         response = replace(self._response(), errors=lambda: causes)
         lead = prior and Lead(self.inference.antenna_misfit_db, antenna=prior)
         return replace(field.valid_in(region), draws=draws.astype(np.complex64), response=response, lead=lead)
 
     def _mean_field(self, report: Report) -> FittedField:
-        antenna, modes = self.inference.learned.model.antenna, self.inference.modes
+        antenna, modes = self.inference.learned.model.antenna, self._modes
         unknowns, modal = self._mean.antenna[:, 0], self._within_the_scan(self._mean.surroundings[:, 0])
         if antenna is None:
             assert modes is not None
@@ -103,14 +101,24 @@ class Posterior:
     def _within_the_scan(self, surroundings: Array) -> Array:
         """The coefficients (2, modes) of the flat `surroundings`. Past an open scan's edge they are a guess, and so are left out."""
         coefficients = surroundings.reshape(2, surroundings.size // 2)
-        return self._unsampled.within(coefficients) if self._unsampled else coefficients
+        return self._widened(self._unsampled.within(coefficients) if self._unsampled else coefficients)
 
     def _past_the_edge(self) -> Array | None:
         """The coefficients of what that leaves out, as the readings on the edge suggest it."""
         surroundings = self.inference.learned.model.surroundings
         if not (self._unsampled and surroundings):
             return None
-        return self._unsampled.past_the_edge(surroundings.forward(self._mean.surroundings[:, 0]), self._centre)
+        received = surroundings.forward(self._mean.surroundings[:, 0])
+        return self._widened(self._unsampled.past_the_edge(received, self._centre))
+
+    @cached_property
+    def _modes(self) -> Expansion | None:
+        """Those in which a solution shows its coefficients: the surroundings', and any more that the antenna needs."""
+        modes, prior = self.inference.modes, self.inference.prior
+        return modes.holding(prior.cells.core) if modes and prior else modes
+
+    def _widened(self, coefficients: Array) -> Array:
+        return self._modes.widened(self.inference.modes, coefficients) if self._modes and self.inference.modes else coefficients
 
     @cached_property
     def _unsampled(self) -> Unsampled | None:
@@ -148,7 +156,7 @@ class Posterior:
 
     def _figures(self) -> dict[str, Any]:
         """What a report says of this fit."""
-        learned, prior, modes = self.inference.learned, self.inference.prior, self.inference.modes
+        learned, prior, modes = self.inference.learned, self.inference.prior, self._modes
         noise, antenna = learned.model.noise, learned.model.antenna
         power = noise.shares @ np.abs(learned.values) ** 2
         figures = {

@@ -11,29 +11,33 @@ from nfff_core.model.basics import Array, amplitude_db
 
 _ALWAYS_VALID = 10 ** (-60 / 20)
 """An error over the peak that is below that of the best ranges."""
-_LIKE_THE_BEAM = K("LB", 2.0)
-"""A direction whose error is within this factor of the median in the beam is no worse measured than the beam itself."""
-_WORTH_A_DECIBEL = K("WD", 0.04)
-"""The share of the power that is given up to lower the largest error by 1 dB. The price rises as the square of the share."""
+_AROUND = (3, 7)
+"""Nodes in theta and phi, whose largest error counts for each. A few draws leave chance dips in the map."""
+_WORTH_A_DECIBEL = K("WD", 0.05)
+"""The share of the power that is given up to lower the limit on the error by 1 dB. The price rises as the square of the share."""
 
 
-def supported(error: Array, size: Array, last_theta: float) -> Region:
-    """The directions whose estimated error is below a limit, which weighs that error against the power that is left out.
+def supported(rays: Region, error: Array, size: Array, last_theta: float) -> Region:
+    """The directions whose `rays` meet the scan, and all others whose estimated error is below a limit.
 
-    Where the error climbs steeply, as in a gap or past the scan's edge, a little power buys a far lower error. Where it is
-    even, as noise is, all directions stay.
+    The limit weighs that error against the power that is left out. Where the error climbs steeply, as in a gap or past the
+    scan's edge, a little power buys a far lower error. It is never below the median error of the rays.
 
     Args:
         error, size: the estimated error and the field's length in volts, on the grid of the error map.
         last_theta: in degrees, where the pattern ends.
     """
-    within = np.broadcast_to(THETA[:, None] < last_theta + (last_theta == 180), error.shape)
-    cautious = ndimage.maximum_filter(error, (3, 1), mode="nearest") if K("MF", 0) else error
-    order = np.argsort(cautious[within])
-    limits, held = cautious[within][order], np.cumsum((AREAS * np.maximum(size**2 - error**2, 1e-6 * size**2))[within][order])
-    best = limits[np.argmin(amplitude_db(limits) + ((1 - held / held[-1]) / _WORTH_A_DECIBEL) ** 2)]
-    in_the_beam = limits[np.searchsorted(held, held[-1] / 2)]
-    valid = within & (cautious <= max(best, _LIKE_THE_BEAM * in_the_beam, _ALWAYS_VALID * size.max()))
+    within, measured = THETA[:, None] < last_theta + (last_theta == 180), rays.contains(DIRECTIONS)
+    if not (inferred := within & ~measured).any():
+        return rays
+    power = AREAS * within * np.maximum(size**2 - error**2, 1e-6 * size**2)
+    cautious = ndimage.maximum_filter(error, _AROUND, mode=("nearest", "wrap"))
+    order = np.argsort(cautious[inferred])
+    lost = (power[inferred].sum() - np.cumsum(power[inferred][order])) / power.sum()
+    lowest = max(np.median(error[measured]) if measured.any() else 0.0, _ALWAYS_VALID * size.max())
+    limits = np.maximum(cautious[inferred][order], lowest)
+    prices = amplitude_db(limits) + (lost / _WORTH_A_DECIBEL) ** 2
+    valid = measured | (inferred & (cautious <= limits[prices.argmin()]))
     behind = Region.outside(np.array([0, 0, -1]), np.radians(180 - last_theta))
     return behind & _outside(DIRECTIONS[~valid & (THETA[:, None] <= last_theta)], DIRECTIONS[valid])
 
@@ -47,5 +51,7 @@ def _outside(left_out: Array, kept: Array) -> Region:
     caps, remaining = [], np.argsort(-radii)
     while remaining.size:
         caps.append(widest := remaining[0])
-        remaining = remaining[1:][left_out[remaining[1:]] @ left_out[widest] < np.cos(radii[widest])]
+        # A node near the rim gets a cap of its own, or slivers would stay between the nodes.
+        covered = left_out[remaining[1:]] @ left_out[widest] > np.cos(radii[widest] - np.radians(STEP) / 2)
+        remaining = remaining[1:][~covered]
     return Region.outside(left_out[caps], radii[caps])

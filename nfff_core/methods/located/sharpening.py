@@ -28,7 +28,7 @@ _ROUNDS = (K("R0", 4), 12)
 """The fewest and the most. The error changes by under 1 dB from four rounds to eight, unless the misfit is still falling."""
 _STILL_FALLING = 0.6
 """The misfit's power over that of the round before: 2.2 dB, which is ten times its scatter."""
-_ROWS_A_FIELD, _FEWEST_ROWS, _MOST_ROWS = K("RF", 1.9), 500, K("MR", 1500)
+_ROWS_A_FIELD, _FEWEST_ROWS, _MOST_ROWS = K("RF", 1.9), K("FR", 500), K("MR", 1500)
 """Sampled readings for each unknown that they fix, so that about half are left to test the fit; and the limits on them."""
 _PROBES = 32
 """Random vectors that tell how well each moment is measured, to a sixth."""

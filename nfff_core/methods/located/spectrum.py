@@ -24,6 +24,8 @@ _WEAKEST = 0.01
 """An unknown that the scan receives with less than this share of the mean power is not expected to be stronger for that."""
 _LEAST_SHARE = K("LS", 0.2)
 """Gaps and other terms leave an unknown less well measured than it would be alone. Below this share, one draw cannot tell."""
+_STRONGEST_DRAWN = K("SD", 1e3)
+"""Over the noise. A stronger unknown has no larger error, but a short iteration would leave a share of it."""
 _PROBES = 2
 """Draws of noise that tell how well each unknown is measured."""
 
@@ -48,8 +50,11 @@ class Spectrum(IteratedTerm):
         return cls(forward, adjoint, np.maximum(seen / precisions - 1, _FIRST_FLOOR) / precisions, precisions, indices)
 
     def drawn(self, rng: np.random.Generator, count: int) -> Array:
-        """`count` draws from the prior, as columns."""
-        return np.sqrt(self.variances)[:, None] * random_phases(rng, (self.variances.size, count))
+        """`count` draws from the prior, as columns. What the scan hardly sees is no weaker than what it usually does see."""
+        unseen = 1 - np.minimum(self.precisions / self.precisions.mean(), 1)
+        usual = np.quantile(self.variances[unseen == 0], K("UQ", 0.5)) * K("UF", 1.0)
+        variances = np.minimum(np.maximum(self.variances, unseen * usual), _STRONGEST_DRAWN / self.precisions)
+        return np.sqrt(variances)[:, None] * random_phases(rng, (self.variances.size, count))
 
     def relearned(self, unknowns: Array, probe: Array, quieter: float) -> Self:
         """With each variance at its fitted power over how well it is measured (MacKay 1992).
