@@ -160,7 +160,9 @@ class GaussianModel:
         direction = jacobi * gradient
         remainder = _dots(gradient, direction)
         while True:
-            relative = np.sqrt(_dots(gradient, gradient / self._diagonal) / np.maximum(_dots(whitened, whitened), 1e-300))
+            relative = np.sqrt(
+                _dots(gradient, gradient / self._diagonal) / np.maximum(_dots(whitened, whitened), 1e-300)
+            )
             relative = np.minimum(relative, 1)
             residuals.append(float(relative[0]))
             if relative.max() <= stop.tolerance or len(residuals) > stop.max_iterations:

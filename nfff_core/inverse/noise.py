@@ -6,18 +6,17 @@ from typing import Self
 import numpy as np
 
 from nfff_core.model.basics import Array
-from nfff_core.knobs import K
 
 _BAND_DB, _BANDS = 5.0, 8
 """Readings within one band of level share a variance, so that a new noise model needs no new Gram matrix."""
 _FROM_THE_OTHER_CHANNEL = 0.03
 """The share of a point's power that counts towards each reading's level: a probe that is turned a little mixes its channels."""
-_MOST_TELLING, _TAIL = 6.0, K("TL", 40.0)
+_MOST_TELLING, _TAIL = 6.0, 40.0
 """Squared misfits, in variances. Past the first, which Gaussian noise exceeds once in 400, a reading tells no more of the noise.
 Past the second it has its own variance raised. Real ranges leave up to some tens, and are fitted worse without those readings."""
 _LEAST_LEFT = 0.02
 """The least share of the noise that a fit is taken to leave in its misfit."""
-_LEAST_FLOOR = K("LF", 0.02)
+_LEAST_FLOOR = 0.02
 """Over the noise at the mean level. Trusting the weakest readings more than this gains nothing, and slows the iteration."""
 _STEPS = 12
 """Of the likelihood's fixed point, which then stands to a few per cent."""

@@ -25,7 +25,9 @@ class Report:
     frequency: float = _about("frequency", "Hz")
     method: str = _about("the method that made the field", default="")
     geometry: str = _about("the kind of modes; or sources, or nonredundant", default="")
-    route: str = _about("the solver or the recovery; posterior; equivalence; or file for coefficients that were read", default="")
+    route: str = _about(
+        "the solver or the recovery; posterior; equivalence; or file for coefficients that were read", default=""
+    )
     points: int = _about("distinct positions used", default=0)
     readings: int = _about("readings used", default=0)
     distance: float = _about("mean z, rho or r from the centre", "m")

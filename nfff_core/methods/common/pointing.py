@@ -62,12 +62,13 @@ def received_polarisations(readings: Readings, some: slice) -> Array:
     return np.einsum("nc,nca->na", own[readings.channel[some]], readings.probe_axes[some, :2])
 
 
-def co_polar(readings: Readings, centre: Array, outward: Array) -> Array:
-    """What a scan of one polarisation takes from the far field towards `outward` (n, 3), as unit weights (2, n) of E_theta and E_phi.
+def co_polar(readings: Readings, centre: Array, frames: Array) -> Array:
+    """What a scan of one polarisation takes from the far field in some directions, as unit weights (2, n) of E_theta and E_phi.
 
-    That is what the probe which stands nearest to each direction, seen from `centre`, reads of a plane wave.
+    That is what the probe which stands nearest to each direction, seen from `centre`, reads of a plane wave. `frames`
+    (n, 3, 3) has each direction's unit vectors along theta, phi and outward.
     """
-    some = np.arange(0, readings.values.size, 1 + readings.values.size // _TRIED)
+    outward, some = frames[:, 2], np.arange(0, readings.values.size, 1 + readings.values.size // _TRIED)
     bearings = readings.points[readings.point_of[some]] - centre
     rows = some[KDTree(bearings / np.linalg.norm(bearings, axis=1, keepdims=True)).query(outward, eps=0.5)[1]]
     vectors = readings.pol[rows].astype(complex)
@@ -77,7 +78,7 @@ def co_polar(readings: Readings, centre: Array, outward: Array) -> Array:
         theta, phi, _ = Sphere().coordinates(-np.einsum("nca,na->nc", axes, outward[taken]))
         pattern = wigner.field_of(probe.coefficients, theta, phi)
         vectors[taken] = np.einsum("cn,ncb,nba->na", pattern, Sphere().frame(theta, phi)[:, :2], axes, optimize=True)
-    weights = np.einsum("nca,na->cn", Sphere().frame(*Sphere().coordinates(outward)[:2])[:, :2], vectors)
+    weights = np.einsum("nca,na->cn", frames[:, :2], vectors)
     return weights / np.maximum(np.linalg.norm(weights, axis=0), 1e-300)
 
 

@@ -9,7 +9,6 @@ from nfff_core.fields.readings import Readings
 from nfff_core.inverse.gaussian import DirectTerm, Mean, on_columns
 from nfff_core.inverse.noise import Noise
 from nfff_core.inverse.reduced import Reduction
-from nfff_core.knobs import K
 from nfff_core.methods.located.sharpening import MOST_MOMENTS, AntennaPrior
 from nfff_core.methods.located.spectrum import Spectrum
 from nfff_core.model.basics import Array, random_phases
@@ -19,15 +18,15 @@ from nfff_core.operators.entries import SourceEntries
 from nfff_core.operators.sheet import SheetOperator
 from nfff_core.operators.sources import Routing, SourceOperator
 
-_BELOW_THE_MISFIT = K("ACC", 0.07)
+_BELOW_THE_MISFIT = 0.07
 """A direct solve keeps the fields that are this far below the misfit in amplitude. One true product takes out the rest."""
 _MOST_FREEDOM = 1200
 """Past this many fields a direct solve takes over ten seconds."""
-_RANK_OVER_FREEDOM, _SPARE_RANK = K("RG", 1.9), 100
+_RANK_OVER_FREEDOM, _SPARE_RANK = 1.9, 100
 """The first guess at how many fields a direct solve keeps, of which the readings fix only the stronger."""
-_ROWS_A_SUM = K("RS", 3.0)
+_ROWS_A_SUM = 3.0
 """The fields are found from this many readings for each."""
-_FLATTER = K("FT", 0.25)
+_FLATTER = 0.25
 """The search has fitted the prior to this very scan, and is too sure of its weak moments. In a draw their level in dB is raised
 by this share."""
 _ITERATED_ACCURACY = 1e-4
@@ -47,7 +46,7 @@ class CompactAntenna:
         if prior.freedom > _MOST_FREEDOM:
             return None
         basis, roots = prior.cells.above(0, MOST_MOMENTS).basis, np.ones(readings.values.size)
-        accuracy = max(_BELOW_THE_MISFIT * np.sqrt(prior.misfit), np.sqrt(noise.least))
+        accuracy = max(_BELOW_THE_MISFIT * np.sqrt(noise.floor + noise.relative), np.sqrt(noise.least))
         entries, rank = SourceEntries(basis.positions, basis.moments, readings), _RANK_OVER_FREEDOM * prior.freedom
         reduction = Reduction.of(entries, roots, accuracy, int(rank + _SPARE_RANK), _ROWS_A_SUM)
         return reduction and cls(basis, DirectTerm.of(reduction, noise))

@@ -64,11 +64,16 @@ class Anywhere(Prepared):
 
         cells = image.cube(np.eye(3), is_inside).above(0, MOST_MOMENTS)
         prior = among(cells, readings, part_of(progress, 0.1, 0.5)) if cells.count else None
-        inference = prior and Inference.of(prior, readings, self.layout, None, self.settings, part_of(progress, 0.5, 0.9))
+        inference = prior and Inference.of(
+            prior, readings, self.layout, None, self.settings, part_of(progress, 0.5, 0.9)
+        )
         if not (inference and inference.prior and inference.antenna_misfit_db < _FOUND_DB):
             raise _refusal("no small antenna among them explains the readings")
         rays = seen_region(readings.points, inference.prior.cells.core)
-        posterior, report = Posterior(inference, readings, self.layout, self.settings), Report(readings.frequency, geometry="sources")
+        posterior, report = (
+            Posterior(inference, readings, self.layout, self.settings),
+            Report(readings.frequency, geometry="sources"),
+        )
         return posterior.field(report, rays, TRUNCATION if len(rays.caps) else HOLE, part_of(progress, 0.9, 1))
 
     @property

@@ -6,7 +6,6 @@ from typing import Any, Self
 import numpy as np
 from scipy import ndimage
 
-from nfff_core.knobs import K
 from nfff_core.model.basics import Array
 from nfff_core.model.units import place
 from nfff_core.operators.bases import Aperture, Free
@@ -15,7 +14,7 @@ PITCH = 0.5
 """In wavelengths. Six dipoles at each place can then radiate whatever lies between them, with unknowns to spare."""
 CLEARANCE = 0.6
 """In wavelengths, between a cell and any sample. Closer, a cell could fit single samples."""
-_SPREAD, _MIXING = K("SP", 0.02), K("MX", 0.02)
+_SPREAD, _MIXING = 0.02, 0.02
 """The shares of its power that a moment lends to each neighbouring cell, and to the other moments of its own. They let the
 region grow, and hold sources that lie between the cells."""
 _CORE = 0.01
@@ -50,7 +49,7 @@ class Cells:
     @property
     def aperture(self) -> Aperture:
         """For one layer: the two strongest moments, which can give any field in front of it, under the strongest one's taper."""
-        return Aperture(self.positions[0], np.sqrt(self.power[0, ..., 0], dtype=float), self.frame[: K("NC", 2)])
+        return Aperture(self.positions[0], np.sqrt(self.power[0, ..., 0], dtype=float), self.frame[:2])
 
     def scaled(self, factors: Array) -> Self:
         """With the power of each unknown of the `basis` multiplied by its factor."""

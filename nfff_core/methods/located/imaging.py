@@ -16,7 +16,6 @@ from nfff_core.fields.fitted import FittedField
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.methods.located.cells import PITCH, Cells
 from nfff_core.model.basics import Array
-from nfff_core.knobs import K
 
 _WEAK = 1e-3
 """Directions more than 30 dB down count for little, since noise and the scan's edge have their own rays there."""
@@ -28,7 +27,7 @@ _SMALL = 6.0
 """A spread in wavelengths, for which the cube has 300,000 cells."""
 _RINGS = 45
 """The fewest, for steps of 4 degrees."""
-_WEAKEST_MOMENT = K("WM", 0.01)
+_WEAKEST_MOMENT = 0.01
 """No moment is expected to be weaker than this beside the strongest, since the scan may not have seen its polarisation."""
 _REACH, _ROOM = 2.5, 1.5
 """The lattice reaches this many times the rays' RMS distance from the centre, and this many wavelengths more."""
@@ -155,7 +154,7 @@ class Image:
         """
         fields = np.c_[self.field, np.cross(self.outward, self.field)]
         covariance = (fields.conj().T @ fields).real
-        power, axes = np.linalg.eigh(covariance if K("HU", 1) else np.diag(covariance.diagonal()))
+        power, axes = np.linalg.eigh(covariance)
         return np.maximum(power[::-1] / power[-1], _WEAKEST_MOMENT), axes.T[::-1]
 
     def _brightness(self, axes: Array, pitch: float) -> Array:

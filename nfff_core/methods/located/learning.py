@@ -14,7 +14,6 @@ from nfff_core.geometry.sight import cloud_weights
 from nfff_core.inverse.estimate import Stop
 from nfff_core.inverse.gaussian import Mean
 from nfff_core.inverse.noise import Noise
-from nfff_core.knobs import K
 from nfff_core.methods.located.antenna import CompactAntenna, LargeAntenna, antenna_term
 from nfff_core.methods.located.model import ScanModel
 from nfff_core.methods.located.sharpening import FIRST_NOISE, AntennaPrior
@@ -23,12 +22,16 @@ from nfff_core.methods.options import ACCURACY, MAX_ITERATIONS, TOLERANCE
 from nfff_core.model.basics import Array, Progress, no_progress, part_of, power_db
 from nfff_core.model.options import Settings
 
-_ROUNDS_ALONE, _ROUNDS = K("RA", 2), K("RN", 3)
+_ROUNDS_ALONE, _ROUNDS = 2, 3
 """Without the surroundings and with them. Further ones change the error by under half a decibel."""
+_APERTURE_ROUNDS = 1
+"""With the surroundings, beside a large antenna. Each takes as long as all rounds of a compact one."""
 _WORSE_THAN_MODES = 2.0
 """An aperture that leaves this many times what the modes do, and over `FIRST_NOISE`, is not all of the antenna. It would
 only mislead the fit past the scan's edge, so it is left out."""
-_FINAL = Stop(0.03, K("I1", 40))
+_MOST_SHARE = 3.0
+"""Of a point over the usual one. A pole stands for two or three, and a point beside a gap should not stand for all of that."""
+_FINAL = Stop(0.03, 30)
 """The last solve's own error is then lost in the posterior's."""
 
 
@@ -69,17 +72,25 @@ class Learning:
 
     def finished(self, expansion: Expansion | None, stop: Stop, progress: Progress) -> Self:
         """With surroundings in the modes of the `expansion`, and with the mean of the scan alone."""
-        learning = replace(self, model=self.model.with_slow_errors(self.values - self.unexplained if self.mean else self.values))
+        learning = replace(
+            self, model=self.model.with_slow_errors(self.values - self.unexplained if self.mean else self.values)
+        )
         if expansion is not None:
-            learning = replace(learning, model=learning.model.with_surroundings(expansion, self.readings, self.unexplained))
-            for turn in range(K("RL", 1) if isinstance(self.model.antenna, LargeAntenna) else _ROUNDS):
+            learning = replace(
+                learning, model=learning.model.with_surroundings(expansion, self.readings, self.unexplained)
+            )
+            for turn in range(_APERTURE_ROUNDS if isinstance(self.model.antenna, LargeAntenna) else _ROUNDS):
                 progress(0.7 * turn / _ROUNDS, "learning the surroundings")
                 learning = learning._round()
-            learning = learning._corrected()
-        model, start = learning.model, tuple(part[:, :1] for part in learning._start)
-        mean = model.gaussian.mean(learning.values[:, None], stop, start, progress=part_of(progress, 0.7, 1))
-        iterations = learning.iterations + len(mean.residuals[1:])
-        return replace(learning, mean=mean, unexplained=model.misfit(mean)[:, 0], iterations=iterations)
+        learning = learning._solved(stop, part_of(progress, 0.7, 0.9))
+        is_reduced = isinstance(self.model.antenna, CompactAntenna)
+        return learning._corrected()._solved(stop, part_of(progress, 0.9, 1)) if is_reduced else learning
+
+    def _solved(self, stop: Stop, progress: Progress) -> Self:
+        start = tuple(part[:, :1] for part in self._start)
+        mean = self.model.gaussian.mean(self.values[:, None], stop, start, progress=progress)
+        iterations = self.iterations + len(mean.residuals[1:])
+        return replace(self, mean=mean, unexplained=self.model.misfit(mean)[:, 0], iterations=iterations)
 
     @property
     def _start(self) -> tuple[Array, ...]:
@@ -99,7 +110,9 @@ class Learning:
         if not isinstance(antenna, CompactAntenna) or self.mean is None:
             return self
         amounts = self.mean.amounts[:, :1]
-        wrong = antenna.predict(antenna.term.unknowns(amounts)[:, 0], self.readings) - antenna.term.received(amounts)[:, 0]
+        wrong = (
+            antenna.predict(antenna.term.unknowns(amounts)[:, 0], self.readings) - antenna.term.received(amounts)[:, 0]
+        )
         return replace(self, values=self.readings.values - wrong)
 
 
@@ -135,7 +148,7 @@ class Inference:
         scaled, modes = replace(readings, values=readings.values / unit), look and look.expansion
         left_by_modes = 10 ** (np.fmax(look.report.held_out_db, look.report.residual_db) / 10) if look else 1.0
         guess = partial(Noise.guessed, scaled.values, readings.point_of, _shares(readings, layout, modes))
-        noise = guess(prior.misfit if prior else left_by_modes, settings[ACCURACY] ** 2)
+        noise = guess(min(prior.misfit if prior else 1.0, left_by_modes), settings[ACCURACY] ** 2)
         alone = Learning.of_the_antenna(prior, scaled, noise, part_of(progress, 0, 0.6))
         is_misleading = alone.misfit > max(FIRST_NOISE, _WORSE_THAN_MODES * left_by_modes)
         if alone.model.antenna is None or (isinstance(alone.model.antenna, LargeAntenna) and is_misleading):
@@ -154,4 +167,4 @@ def _shares(readings: Readings, layout: Layout, modes: Expansion | None) -> Arra
     areas = cloud_weights(readings.points) if modes is None else area_weights(modes, layout)
     ordered = np.sort(areas)
     usual = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
-    return readings.shares * np.minimum(areas / usual, K("AC", 3.0))[readings.point_of] ** K("AW", 1.0)
+    return readings.shares * np.minimum(areas / usual, _MOST_SHARE)[readings.point_of]

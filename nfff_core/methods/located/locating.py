@@ -53,7 +53,9 @@ class Locating:
         look, settled = self.look, ("antenna-place-assumed",) if inference.prior else ()
         findings = tuple(finding for finding in look.report.findings if finding.code not in settled)
         posterior = Posterior(inference, self.readings, self.layout, self.settings)
-        field = posterior.field(replace(look.report, findings=findings), look.region, self.unseen, part_of(progress, _LEARNED, 1))
+        field = posterior.field(
+            replace(look.report, findings=findings), look.region, self.unseen, part_of(progress, _LEARNED, 1)
+        )
         if any(finding.code == "probe-blind" for finding in findings):
             # The posterior takes the probe's pattern as known in every direction.
             field = field.valid_in(field.region & look.region)

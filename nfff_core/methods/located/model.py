@@ -18,7 +18,6 @@ from nfff_core.fields.readings import Readings
 from nfff_core.inverse.estimate import Stop
 from nfff_core.inverse.gaussian import GaussianModel, IteratedTerm, Mean, on_columns
 from nfff_core.inverse.noise import Noise
-from nfff_core.knobs import K
 from nfff_core.methods.located.antenna import AntennaTerm, CompactAntenna
 from nfff_core.methods.located.spectrum import Spectrum
 from nfff_core.model.basics import Array, Progress, no_progress, random_phases
@@ -26,16 +25,16 @@ from nfff_core.operators.modal import ModalOperator
 
 _ROUGH = 1e-4
 """The relative error of the surroundings' products."""
-_SLOW = K("SL", 0.3)
+_SLOW = 0.15
 """A range that scatters its readings in proportion to their level also drifts, and bounces the wave off the probe. The antenna
 absorbs such slow errors unseen, so each is taken to have this share of that noise's power."""
 _SLOW_DEGREE = 4
 """Of the polynomial in time that stands for drift."""
-STRONG_FIRST = K("JP", 0.4)
+STRONG_FIRST = 0.4
 """The evenness of an iteration that fills gaps. From 0.3 to 0.5 it does so in a tenth of the steps that an even one takes."""
-_LEARNING, _DRAWING = Stop(0.1, K("I0", 15)), Stop(0.1, K("I2", 15))
+_LEARNING, _DRAWING = Stop(0.1, 15), Stop(0.1, 15)
 """A tenth of the posterior's own error changes neither a variance nor a draw."""
-_DRAWS, _FEW_DRAWS = (K("DR", 6), 2), (2, 1)
+_DRAWS, _FEW_DRAWS = (6, 2), (2, 1)
 """Of the whole error and of the noise's part. Six give a level to 1.3 dB. Without a compact antenna each costs far more, and the
 pattern has many lobes in a step of the error map, which average like further draws."""
 
@@ -64,7 +63,9 @@ class ScanModel:
         """Weights that follow the level gain 1 to 2 dB, but would stall an iteration that has the strong readings to fit."""
         if isinstance(self.antenna, CompactAntenna):
             return GaussianModel(self.noise, self.antenna.term, tuple(filter(None, (self.slow, self.surroundings))))
-        return GaussianModel(self.noise.evened(), None, tuple(filter(None, (self.antenna and self.antenna.term, self.surroundings))))
+        return GaussianModel(
+            self.noise.evened(), None, tuple(filter(None, (self.antenna and self.antenna.term, self.surroundings)))
+        )
 
     def with_slow_errors(self, signal: Array) -> Self:
         return replace(self, slow=_slow_errors(signal, self.noise, self.gaussian.noise))
@@ -112,7 +113,9 @@ class ScanModel:
         whole, of_noise = _DRAWS if isinstance(self.antenna, CompactAntenna) else _FEW_DRAWS
         readings = np.sqrt(self.noise.variance)[:, None] * random_phases(rng, (values.size, whole + of_noise))
         if self.slow:
-            sizes = np.sqrt(self.slow.variances)[:, None] * random_phases(rng, (self.slow.variances.size, whole + of_noise))
+            sizes = np.sqrt(self.slow.variances)[:, None] * random_phases(
+                rng, (self.slow.variances.size, whole + of_noise)
+            )
             readings += self.slow.forward(sizes)
         antenna = modes = readings[:0, :whole]
         if self.antenna:
@@ -130,4 +133,6 @@ def _slow_errors(signal: Array, noise: Noise, weighting: Noise) -> IteratedTerm:
     shapes = np.c_[drift / np.arange(1, _SLOW_DEGREE + 1), (signal / np.abs(signal).max()) ** 2]
     columns = signal[:, None] * (shapes - np.average(shapes, axis=0, weights=np.abs(signal) ** 2))
     variances = np.full(columns.shape[1], _SLOW * noise.relative)
-    return IteratedTerm(columns.__matmul__, columns.conj().T.__matmul__, variances, (1 / weighting.variance) @ np.abs(columns) ** 2)
+    return IteratedTerm(
+        columns.__matmul__, columns.conj().T.__matmul__, variances, (1 / weighting.variance) @ np.abs(columns) ** 2
+    )

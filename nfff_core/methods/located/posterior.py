@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nfff_core.fields.error_map import DIRECTIONS, bound_of, mean_square
+from nfff_core.fields.error_map import PHI, THETA, bound_of, mean_square
 from nfff_core.fields.expansions import Expansion, SphericalWaves
 from nfff_core.fields.expansions.radiation import Radiation, ToWaves
 from nfff_core.fields.fitted import FittedField, Response
@@ -17,7 +17,7 @@ from nfff_core.fields.readings import Readings
 from nfff_core.fields.sources import WAVES_ACCURACY, dipoles_of
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.regions import Region
-from nfff_core.knobs import K
+from nfff_core.geometry.surfaces import Sphere
 from nfff_core.methods.common.channels import polarizations_of
 from nfff_core.methods.common.pointing import co_polar
 from nfff_core.methods.common.response import modal_prediction
@@ -64,9 +64,6 @@ class Posterior:
             causes[unseen] += field.envelope(past_the_edge)
             draws[..., : past_the_edge.shape[1]] += random_phases(rng, (len(draws), 1, 1)) * past_the_edge
         size = np.linalg.norm(field.coarsely(field.coefficients), axis=0)
-        if K("DUMP", 0):
-            import nfff_core.knobs as k
-            k.last = (self.inference, bound_of(causes), size, field.expansion.last_theta)
         # Modes alone know nothing of the directions whose rays miss the scan.
         region = supported(rays, bound_of(causes), size, field.expansion.last_theta) if prior else rays
         response = replace(self._response(), errors=lambda: causes)
@@ -83,7 +80,9 @@ class Posterior:
         dipoles = dipoles_of(self.readings.frequency, antenna.basis.positions, moments)
         waves = self._radiation(WAVES_ACCURACY).to(self._waves).forward(moments)
         if modes is None:
-            return replace(FittedField.of_waves(self._waves, waves, report), located=Located(dipoles, self._waves, waves))
+            return replace(
+                FittedField.of_waves(self._waves, waves, report), located=Located(dipoles, self._waves, waves)
+            )
         whole = modal + _sampled(modes, partial(antenna.predict, unknowns), self.readings.frequency)
         located = Located(dipoles, self._waves, whole)
         return FittedField(modes, np.hstack([modal, waves]), Region(), report, located=located)
@@ -92,7 +91,8 @@ class Posterior:
         """The mean square of the draws. With one polarisation it is that of the component which was measured."""
         patterns = [[field.coarsely(draw) for draw in group] for group in (draws, of_noise)]
         if polarizations_of(self.readings, self.layout) < 2:
-            weights = co_polar(self.readings, self._centre, DIRECTIONS.reshape(-1, 3)).reshape(2, *DIRECTIONS.shape[:2])
+            frames = Sphere().frame(np.radians(THETA)[:, None], np.radians(PHI))
+            weights = co_polar(self.readings, self._centre, frames.reshape(-1, 3, 3)).reshape(2, THETA.size, PHI.size)
             patterns = [[(weights * draw).sum(axis=0, keepdims=True) for draw in group] for group in patterns]
         total, noise = map(mean_square, patterns)
         noise = np.minimum(noise, total)
@@ -104,12 +104,8 @@ class Posterior:
         return self._widened(self._unsampled.within(coefficients) if self._unsampled else coefficients)
 
     def _past_the_edge(self) -> Array | None:
-        """The coefficients of what that leaves out, as the readings on the edge suggest it."""
-        surroundings = self.inference.learned.model.surroundings
-        if not (self._unsampled and surroundings):
-            return None
-        received = surroundings.forward(self._mean.surroundings[:, 0])
-        return self._widened(self._unsampled.past_the_edge(received, self._centre))
+        """The coefficients of that guess close to the edge, which stand for the error of leaving it out."""
+        return self._unsampled and self._widened(self._unsampled.just_outside(self._mean.surroundings.reshape(2, -1)))
 
     @cached_property
     def _modes(self) -> Expansion | None:
@@ -118,7 +114,11 @@ class Posterior:
         return modes.holding(prior.cells.core) if modes and prior else modes
 
     def _widened(self, coefficients: Array) -> Array:
-        return self._modes.widened(self.inference.modes, coefficients) if self._modes and self.inference.modes else coefficients
+        return (
+            self._modes.widened(self.inference.modes, coefficients)
+            if self._modes and self.inference.modes
+            else coefficients
+        )
 
     @cached_property
     def _unsampled(self) -> Unsampled | None:
@@ -147,7 +147,9 @@ class Posterior:
         response = Response(self.readings, self.layout.surface, solve, unit * learned.unexplained, self._predict, cost)
         if not is_compact:
             return response
-        return replace(response, closest=replace(response, solve=solve_alone, misfit=solve_alone(unit * alone.values)[1]))
+        return replace(
+            response, closest=replace(response, solve=solve_alone, misfit=solve_alone(unit * alone.values)[1])
+        )
 
     def _predict(self, readings: Readings) -> Array:
         antenna, modes = self.inference.learned.model.antenna, self.inference.modes
@@ -167,7 +169,9 @@ class Posterior:
             "converged": True,
             "residual_history": learned.mean.residuals if learned.mean else (),
             "residual_db": float(power_db(noise.shares @ np.abs(learned.unexplained) ** 2 / power)),
-            "held_out_db": float(power_db(noise.shares @ np.abs(noise.held_out(learned.unexplained, learned.left)) ** 2 / power)),
+            "held_out_db": float(
+                power_db(noise.shares @ np.abs(noise.held_out(learned.unexplained, learned.left)) ** 2 / power)
+            ),
             "redundancy": 1 / max(1 - float(learned.left[noise.band].mean()), 1 / noise.band.size),
             **dict.fromkeys(("regularization", "condition", "peak_field"), np.nan),
         }

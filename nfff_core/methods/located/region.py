@@ -6,14 +6,13 @@ from scipy.spatial import KDTree
 
 from nfff_core.fields.error_map import AREAS, DIRECTIONS, STEP, THETA
 from nfff_core.geometry.regions import Region
-from nfff_core.knobs import K
 from nfff_core.model.basics import Array, amplitude_db
 
 _ALWAYS_VALID = 10 ** (-60 / 20)
 """An error over the peak that is below that of the best ranges."""
 _AROUND = (3, 7)
 """Nodes in theta and phi, whose largest error counts for each. A few draws leave chance dips in the map."""
-_WORTH_A_DECIBEL = K("WD", 0.05)
+_WORTH_A_DECIBEL = 0.05
 """The share of the power that is given up to lower the limit on the error by 1 dB. The price rises as the square of the share."""
 
 

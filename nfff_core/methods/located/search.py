@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 
 from nfff_core.fields.readings import Readings
-from nfff_core.knobs import K
 from nfff_core.methods.located.cells import Cells
 from nfff_core.methods.located.imaging import Image
 from nfff_core.methods.located.sharpening import HOPELESS, MOST_MOMENTS, AntennaPrior, first_misfit, sharpened
@@ -15,9 +14,11 @@ from nfff_core.model.basics import Array, Progress
 
 _BRIGHT = 0.01
 """The first guess holds the cells within 20 dB of the brightest."""
+_FIRST_FAINT = 2e-3
+"""Its weakest moment, over the strongest."""
 _DEPTH_STEP, _FITS_AT_ONCE, _WORTH_A_STEP = 0.8, 3e-5, 0.7
 """A first guess that leaves over -45 dB is moved in steps of this many wavelengths, for as long as each gains 1.5 dB."""
-_FAINT = K("FA", 1e-4)
+_FAINT = 1e-4
 """The weakest moment of the final prior, over the strongest."""
 _FEW_CELLS = 60
 """So few can fit a scan and still lack the fields that it does not see, which would then be missing from the estimate."""
@@ -49,7 +50,7 @@ def among(cells: Cells, readings: Readings, progress: Progress) -> AntennaPrior 
     prior = sharpened(cells, readings, progress)
     if prior.misfit > HOPELESS:
         return None
-    cells = replace(prior.cells, power=prior.cells.power ** K("PE", 1.0)).spread().above(_FAINT, MOST_MOMENTS)
+    cells = prior.cells.spread().above(_FAINT, MOST_MOMENTS)
     return replace(prior, cells=cells if cells.count >= _FEW_CELLS else cells.spread().above(_FAINT**1.5))
 
 
@@ -61,7 +62,7 @@ def _likeliest_slab(image: Image, focus: float, axes: Array, is_allowed: IsAllow
 
     @cache
     def slab(depth: float) -> Cells:
-        return image.moved(depth * axes[0]).slab(axes, is_allowed).within(_BRIGHT).above(K("B0", 2e-3), MOST_MOMENTS)
+        return image.moved(depth * axes[0]).slab(axes, is_allowed).within(_BRIGHT).above(_FIRST_FAINT, MOST_MOMENTS)
 
     @cache
     def misfit(depth: float) -> float:

@@ -13,22 +13,21 @@ from scipy.linalg import blas
 
 from nfff_core.fields.readings import Readings
 from nfff_core.inverse.noise import Noise
-from nfff_core.knobs import K
 from nfff_core.methods.located.cells import Cells
 from nfff_core.model.basics import Array, Progress, random_phases
 from nfff_core.operators.entries import SourceEntries
 
-MOST_MOMENTS = K("MM", 3000)
+MOST_MOMENTS = 3000
 """The work of a round grows with these, and the surroundings take up what weaker ones would add."""
 HOPELESS = 0.25
 """Sources that leave this share of the power after two rounds are not the antenna."""
-_KEPT = K("KP", 3e-4)
+_KEPT = 3e-4
 """The weakest moment that a round keeps, over the strongest."""
-_ROUNDS = (K("R0", 4), 12)
+_ROUNDS = (4, 12)
 """The fewest and the most. The error changes by under 1 dB from four rounds to eight, unless the misfit is still falling."""
 _STILL_FALLING = 0.6
 """The misfit's power over that of the round before: 2.2 dB, which is ten times its scatter."""
-_ROWS_A_FIELD, _FEWEST_ROWS, _MOST_ROWS = K("RF", 1.9), K("FR", 500), K("MR", 1500)
+_ROWS_A_FIELD, _FEWEST_ROWS, _MOST_ROWS = 1.9, 500, 1500
 """Sampled readings for each unknown that they fix, so that about half are left to test the fit; and the limits on them."""
 _PROBES = 32
 """Random vectors that tell how well each moment is measured, to a sixth."""

@@ -13,18 +13,17 @@ from scipy import ndimage
 
 from nfff_core.inverse.gaussian import IteratedTerm, on_columns
 from nfff_core.inverse.noise import Noise
-from nfff_core.knobs import K
 from nfff_core.model.basics import Array, random_phases
 
-_SMOOTHING = K("SM", 1.5)
+_SMOOTHING = 1.5
 """The standard deviation, in indices, over which the spectrum is pooled. That holds some 30 unknowns, which give it to 1 dB."""
-_FIRST_FLOOR, _FLOOR = K("L0", 0.3), K("FL", 0.02)
+_FIRST_FLOOR, _FLOOR = 0.3, 0.02
 """The least variance of an unknown over that of the noise in it, at the start and later. The second keeps it from zero."""
 _WEAKEST = 0.01
 """An unknown that the scan receives with less than this share of the mean power is not expected to be stronger for that."""
-_LEAST_SHARE = K("LS", 0.2)
+_LEAST_SHARE = 0.2
 """Gaps and other terms leave an unknown less well measured than it would be alone. Below this share, one draw cannot tell."""
-_STRONGEST_DRAWN = K("SD", 1e3)
+_STRONGEST_DRAWN = 1e3
 """Over the noise. A stronger unknown has no larger error, but a short iteration would leave a share of it."""
 _PROBES = 2
 """Draws of noise that tell how well each unknown is measured."""
@@ -44,7 +43,9 @@ class Spectrum(IteratedTerm):
     ) -> Self:
         """From the periodogram of what is still `unexplained` of the readings, less what the `noise` would give."""
         deviation = np.sqrt(noise.variance)[:, None]
-        whitened = np.c_[unexplained[:, None] / deviation, random_phases(np.random.default_rng(0), (deviation.size, _PROBES))]
+        whitened = np.c_[
+            unexplained[:, None] / deviation, random_phases(np.random.default_rng(0), (deviation.size, _PROBES))
+        ]
         seen, precisions = _pooled(indices, np.abs(on_columns(adjoint, whitened / deviation)) ** 2)
         precisions = np.maximum(precisions, _WEAKEST * precisions.mean())
         return cls(forward, adjoint, np.maximum(seen / precisions - 1, _FIRST_FLOOR) / precisions, precisions, indices)
@@ -52,7 +53,7 @@ class Spectrum(IteratedTerm):
     def drawn(self, rng: np.random.Generator, count: int) -> Array:
         """`count` draws from the prior, as columns. What the scan hardly sees is no weaker than what it usually does see."""
         unseen = 1 - np.minimum(self.precisions / self.precisions.mean(), 1)
-        usual = np.quantile(self.variances[unseen == 0], K("UQ", 0.5)) * K("UF", 1.0)
+        usual = np.median(self.variances[unseen == 0])
         variances = np.minimum(np.maximum(self.variances, unseen * usual), _STRONGEST_DRAWN / self.precisions)
         return np.sqrt(variances)[:, None] * random_phases(rng, (self.variances.size, count))
 
@@ -66,7 +67,9 @@ class Spectrum(IteratedTerm):
         """
         alone = 1 - 1 / (1 + self.variances * self.precisions)
         measured = (self.adjoint(probe).conj() * unknowns[:, 1]).real
-        power, share = _pooled(self.indices, np.c_[np.abs(unknowns[:, 0]) ** 2 / self.variances, measured] / alone[:, None])
+        power, share = _pooled(
+            self.indices, np.c_[np.abs(unknowns[:, 0]) ** 2 / self.variances, measured] / alone[:, None]
+        )
         precisions = quieter * self.precisions
         variances = np.maximum(self.variances * power / np.clip(share, _LEAST_SHARE, 1), _FLOOR / precisions)
         return replace(self, variances=variances, precisions=precisions)

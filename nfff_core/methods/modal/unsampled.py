@@ -27,6 +27,8 @@ _FIRST_LOOK = 5000
 """Nodes. A gap that none of these falls into has under a thousandth of the area."""
 _FADING = 2.5
 """In wavelengths. Past the edge the wave fades over this length: slowly enough to add no edge of its own."""
+_FORESEEN = 1.3
+"""In wavelengths. Modes with a learned spectrum carry a field about this far past the edge, and further out grow at will."""
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,18 @@ class Unsampled:
 
     def within(self, coefficients: Array) -> Array:
         """The `coefficients` (2, modes) of a field, without the part of it that lies outside the outline of an open scan."""
-        spectrum = np.zeros((2, *self._outside.shape), complex)
+        return self._weighted(coefficients, 1 - self._outside)
+
+    def just_outside(self, coefficients: Array) -> Array:
+        """That part of it alone, as far as a fit of modes can tell it."""
+        return self._weighted(
+            coefficients, self._outside * np.exp(-((self._past / (_FORESEEN * self.readings.wavelength)) ** 2))
+        )
+
+    def _weighted(self, coefficients: Array, weights: Array) -> Array:
+        spectrum = np.zeros((2, *weights.shape), complex)
         spectrum[:, *self.expansion.indices] = coefficients
-        return self.expansion.from_nodes(fft.fft2(spectrum, overwrite_x=True) * (1 - self._outside))
+        return self.expansion.from_nodes(fft.fft2(spectrum, overwrite_x=True) * weights)
 
     @cached_property
     def _past(self) -> Array:

@@ -16,7 +16,6 @@ from nfff_core.geometry.surfaces import Surface
 from nfff_core.inverse.estimate import Estimate
 from nfff_core.inverse.reduced import Directly
 from nfff_core.methods.common.response import LinearSolve, figures_of
-from nfff_core.methods.options import ACCURACY
 from nfff_core.methods.sources.solving import Posed, SourceModel, shrinkage
 from nfff_core.model.basics import Array, wavenumber_of
 from nfff_core.model.findings import COUPLING, NOISE, UNSETTLED
