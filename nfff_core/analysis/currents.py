@@ -30,7 +30,8 @@ _NO_BARS = Finding("no-error-bars", "The error bars were those of the whole ante
 def currents(solution: Solution, *, love: bool = False, frequency: float | None = None) -> xr.Dataset:
     """The surface currents j in A/m and m in V/m on (triangle, axis), with `vertices`, `triangles` and each one's `part_name`.
 
-    Many currents radiate the same field, and the fitted ones are the weakest of those.
+    Many currents radiate the same field, and the fitted ones are the weakest of those. An antenna that was located
+    with no shape given has no surface of its own, and always gives Love's currents.
 
     Args:
         love: give n x H and E x n instead, which are unique and leave no field inside. They lie on a convex surface 0.35
@@ -41,10 +42,11 @@ def currents(solution: Solution, *, love: bool = False, frequency: float | None 
     if len(fits) > 1:
         span = " to ".join(f"{fit.report.frequency / 1e9:.9g}" for fit in (fits[0], fits[-1]))
         raise InputError(f"The solution has {len(fits)} frequencies, from {span} GHz. Pick one with --frequency.")
-    sources, notes = _sources_of(fits[0]), {"frequency": fits[0].report.frequency}
-    if love:
-        mesh, dipoles, notes["inside_db"] = _love(sources)
+    (fit,), notes = fits, {"frequency": fits[0].report.frequency}
+    if love or fit.located:
+        mesh, dipoles, notes["inside_db"] = _love((fit.located or _sources_of(fit)).dipoles)
         return _dataset(mesh, dipoles, np.zeros(len(mesh.triangles), int), ("Love surface",)).assign_attrs(notes)
+    sources = _sources_of(fit)
     if not sources.on_mesh:
         raise InputError("Boxes carry no currents. Ask for Love currents, or transform with currents as the unknowns.")
     return _dataset(sources.mesh, sources.dipoles, sources.part, sources.names).assign_attrs(notes)
@@ -99,9 +101,8 @@ def _sources_of(fit: FittedField) -> Sources:
     return fit.sources
 
 
-def _love(sources: Sources) -> tuple[Mesh, Antenna, float]:
+def _love(inner: Antenna) -> tuple[Mesh, Antenna, float]:
     """The field inside is taken among the sources, as the RMS of E and Z0 H over that on the surface."""
-    inner = sources.dipoles
     mesh = wrapping(inner.positions, _LOVE_CLEARANCE * inner.wavelength, _LOVE_EDGE * inner.wavelength)
     (e, h), areas = fields_of(inner, mesh.nodes, 1e-4), np.repeat(mesh.normals / 3, 3, axis=0)
     love = Antenna(inner.frequency, mesh.nodes, np.cross(areas, h), np.cross(e, areas))

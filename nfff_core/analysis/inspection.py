@@ -46,8 +46,9 @@ def health_and_before(solution: Solution) -> tuple[Health | None, Solution | Non
 
 
 def has_sources(solution: Solution) -> bool:
-    """Whether the first frequency was fitted with sources on a shape, which `currents` needs."""
-    return parts_of(solution)[0][0].sources is not None
+    """Whether the first frequency was fitted with sources, on a shape or where it was located, which `currents` needs."""
+    fit = parts_of(solution)[0][0]
+    return fit.sources is not None or fit.located is not None
 
 
 def lacks_phase(scan: xr.Dataset, settings: Settings) -> bool:

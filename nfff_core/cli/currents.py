@@ -12,7 +12,10 @@ from nfff_core.model.units import ANGLE, FREQUENCY, parts_and_boxes, quantity
 
 
 def command(
-    solution: Annotated[Path, typer.Argument(metavar="SOLUTION", help="From transform --solution, with a shape.")],
+    solution: Annotated[
+        Path,
+        typer.Argument(metavar="SOLUTION", help="From transform --solution, of a located antenna or with a shape."),
+    ],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="OUT", help="The currents: .vtk or .nc.")
     ] = None,
@@ -49,7 +52,7 @@ def command(
         lost = formats.losses(far, pattern)
     if output is not None and flowing is not None:
         formats.write_spatial(flowing, output)
-        inside = f"; they leave {flowing.inside_db:.0f} dB inside" if love else ""
+        inside = f"; they leave {flowing.inside_db:.0f} dB inside" if "inside_db" in flowing.attrs else ""
         print(f"Currents  on {flowing.sizes['triangle']:,} triangles{inside}")
     print(*(f"Wrote     {path}" for path in (output, pattern) if path), sep="\n", flush=True)
     print_warnings([*found.warnings, *lost])

@@ -160,10 +160,8 @@ class GaussianModel:
         direction = jacobi * gradient
         remainder = _dots(gradient, direction)
         while True:
-            relative = np.sqrt(
-                _dots(gradient, gradient / self._diagonal) / np.maximum(_dots(whitened, whitened), 1e-300)
-            )
-            relative = np.minimum(relative, 1)
+            unsettled = _dots(gradient, gradient / self._diagonal)
+            relative = np.sqrt(unsettled / np.maximum(np.maximum(_dots(whitened, whitened), unsettled), 1e-300))
             residuals.append(float(relative[0]))
             if relative.max() <= stop.tolerance or len(residuals) > stop.max_iterations:
                 return Mean(weights, amounts, self._split(self._deviations * whitened), tuple(residuals))

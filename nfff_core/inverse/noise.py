@@ -61,9 +61,10 @@ class Noise:
     def variance(self) -> Array:
         return self.of_bands[self.band] * self.excess / self.shares
 
-    def evened(self) -> Self:
-        """With the mean variance in every band."""
-        return replace(self, floor=self.floor + self.relative, relative=0.0)
+    def tempered(self, exponent: float) -> Self:
+        """With the bands' variances drawn towards their mean: all the way for an `exponent` of 0, and not at all for 1."""
+        mean = self.floor + self.relative
+        return replace(self, floor=0.0, relative=mean, levels=(self.of_bands / mean) ** exponent)
 
     def left_by(self, shares: Array, rows: Array | slice = slice(None)) -> Array:
         """The share of the noise that a fit leaves in its misfit in each band, from rough `shares` for each of those `rows`."""

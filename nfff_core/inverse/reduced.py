@@ -149,7 +149,7 @@ def _whitened(factor: Array, seen: Array) -> Array:
 
 
 def _sketch(entries: Entries, roots: Array, sample: Array, count: int) -> Array:
-    """`count` random sums of a `sample` of the rows of W A. Unlike as many single rows, those miss no field that only a few readings see."""
+    """`count` random sums of a `sample` of the rows of W A. Unlike single rows, those miss no field that few readings see."""
     rows, columns, rng = sample.size, entries.shape[1], np.random.default_rng(0)
     if count == rows:
         return entries.block(sample, np.arange(columns)) * roots[:, None]

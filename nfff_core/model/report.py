@@ -62,7 +62,7 @@ class Report:
         "directivity, from the power in the valid region alone; NaN if that is too little", "dBi"
     )
     directivity_plus_minus_db: float = _about(
-        "its uncertainty, from the error and from the power outside that region", "dB"
+        "its expanded uncertainty (95 %), from the estimate and every stated error", "dB"
     )
     width_theta: float = _about("half-power width of the beam along theta", "degree")
     width_phi: float = _about("half-power width across that", "degree")

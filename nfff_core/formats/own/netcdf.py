@@ -19,8 +19,8 @@ from nfff_core.formats.own.solutions import solution_groups, solution_of_groups
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import Sweep, check_frequencies, check_scan
 
-FORMAT_VERSION = 2
-_WRITTEN = {"solution": 2}
+FORMAT_VERSION = 3
+_WRITTEN = {"solution": 3}
 """The version of each content that has changed since version 1. The others stay readable by the first release."""
 _STAMP = ("content", "format_version", "software", "time_convention")
 

@@ -2,7 +2,8 @@
 
 The coefficients are at the root. `report` has the report's figures, its findings and lines as JSON, the caps outside the
 valid region, and the map of the estimated error. Equivalent sources are in `sources_0`, `sources_1` and so on, one for each
-frequency; stated errors likewise in `errors_0`, and the sources of a located antenna in `located_0`.
+frequency; stated errors likewise in `errors_0`, the sources of a located antenna in `located_0`, and a posterior's draws in
+`posterior_0`.
 """
 
 import json
@@ -40,6 +41,7 @@ def solution_groups(solution: Solution) -> dict[str, xr.Dataset]:
         findings=("frequency", [findings_to_json(fit.report.findings) for fit in fits]),
         details=("frequency", [json.dumps(fit.report.details) for fit in fits]),
         has_sources=("frequency", [fit.sources is not None for fit in fits]),
+        has_posterior=("frequency", [fit.draws is not None for fit in fits]),
         has_located=("frequency", [fit.located is not None for fit in fits]),
     )
     if all(fit.error_map is not None for fit in fits):
@@ -50,6 +52,8 @@ def solution_groups(solution: Solution) -> dict[str, xr.Dataset]:
         for name, part in (("sources", fit.sources), ("errors", fit.errors)):
             groups |= {} if part is None else {f"{name}_{index}": part.to_dataset()}
         groups |= {} if fit.located is None else {f"located_{index}": fit.located.to_dataset(fit.coefficients)}
+        if fit.draws is not None:
+            groups[f"posterior_{index}"] = xr.Dataset({"draws": (("draw", "kind", "mode"), fit.draws)})
     return groups
 
 
@@ -66,7 +70,10 @@ def solution_of_groups(group: Callable[[str], xr.Dataset]) -> Solution:
         located, error_map = None, figures.error_map.values if "error_map" in figures else None
         if figures.get("has_located", False):
             located, values = Located.from_dataset(group(f"located_{index}"), values)
-        fits.append(FittedField(expansion, values, region, report, sources, errors, None, located, error_map))
+        draws = group(f"posterior_{index}").draws.values if figures.get("has_posterior", False) else None
+        fits.append(
+            FittedField(expansion, values, region, report, sources, errors, None, located, error_map, draws=draws)
+        )
     return Solution(fits, Settings(json.loads(coefficients.attrs["settings"])))
 
 

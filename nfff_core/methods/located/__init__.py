@@ -1,6 +1,6 @@
 """Finding the antenna from the scan, and the posterior of the antenna, its surroundings and the noise.
 
-On a plane, a cylinder or a sphere that is the default of the modal methods (`surface`). Samples of any other shape have it as their method.
+On a plane, a cylinder or a sphere it is the modal methods' default (`surface`). Samples of any other shape have it as their method.
 """
 
 from __future__ import annotations

@@ -49,7 +49,7 @@ class CompactAntenna:
         accuracy = max(_BELOW_THE_MISFIT * np.sqrt(noise.floor + noise.relative), np.sqrt(noise.least))
         entries, rank = SourceEntries(basis.positions, basis.moments, readings), _RANK_OVER_FREEDOM * prior.freedom
         reduction = Reduction.of(entries, roots, accuracy, int(rank + _SPARE_RANK), _ROWS_A_SUM)
-        return reduction and cls(basis, DirectTerm.of(reduction, noise))
+        return cls(basis, DirectTerm.of(reduction, noise)) if reduction else None
 
     def unknowns(self, mean: Mean) -> Array:
         """(unknowns, columns) of a solve in which this term comes first."""
@@ -96,7 +96,7 @@ class LargeAntenna:
         basis = prior.cells.aperture
         sheet = SheetOperator.of(basis, readings, _ITERATED_ACCURACY)
         operator = sheet or SourceOperator(basis, readings, Routing(_ITERATED_ACCURACY, "spherical"))
-        term = Spectrum.guessed(operator.matvec, operator.rmatvec, basis.indices, noise.evened(), readings.values)
+        term = Spectrum.guessed(operator.matvec, operator.rmatvec, basis.indices, noise.tempered(0), readings.values)
         return cls(basis, term, operator.description)
 
     def unknowns(self, mean: Mean) -> Array:

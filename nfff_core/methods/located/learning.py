@@ -58,7 +58,7 @@ class Learning:
     def of_the_antenna(cls, prior: AntennaPrior | None, readings: Readings, noise: Noise, progress: Progress) -> Self:
         """The antenna and the noise alone. Without an affordable `prior`, nothing is explained yet."""
         progress(0, "finding the fields that the scan sees")
-        antenna = prior and antenna_term(prior, readings, noise)
+        antenna = antenna_term(prior, readings, noise) if prior else None
         learning = cls(ScanModel(antenna, noise), readings, readings.values, readings.values, 0 * noise.levels + 1)
         for turn in range(_ROUNDS_ALONE if antenna else 0):
             progress(0.8 + 0.2 * turn / _ROUNDS_ALONE, "learning the noise")
@@ -125,6 +125,7 @@ class Inference:
         alone, learned: the model before it had surroundings, and at the end.
         unit: the RMS reading, by which the model's readings are divided.
         modes: those of the surroundings; None if the samples have no simple shape.
+        stop: of the last solve.
     """
 
     prior: AntennaPrior | None
@@ -132,6 +133,7 @@ class Inference:
     learned: Learning
     unit: float
     modes: Expansion | None
+    stop: Stop
 
     @classmethod
     def of(
@@ -145,7 +147,7 @@ class Inference:
     ) -> Self:
         """For the antenna that a search expects, and with surroundings in the modes of a first `look`."""
         unit = float(np.sqrt(np.mean(np.abs(readings.values) ** 2)))
-        scaled, modes = replace(readings, values=readings.values / unit), look and look.expansion
+        scaled, modes = replace(readings, values=readings.values / unit), look.expansion if look else None
         left_by_modes = 10 ** (np.fmax(look.report.held_out_db, look.report.residual_db) / 10) if look else 1.0
         guess = partial(Noise.guessed, scaled.values, readings.point_of, _shares(readings, layout, modes))
         noise = guess(min(prior.misfit if prior else 1.0, left_by_modes), settings[ACCURACY] ** 2)
@@ -153,8 +155,9 @@ class Inference:
         is_misleading = alone.misfit > max(FIRST_NOISE, _WORSE_THAN_MODES * left_by_modes)
         if alone.model.antenna is None or (isinstance(alone.model.antenna, LargeAntenna) and is_misleading):
             prior, alone = None, Learning.of_the_antenna(None, scaled, guess(left_by_modes, noise.least), no_progress)
-        stop = Stop(settings[TOLERANCE] or _FINAL.tolerance, settings[MAX_ITERATIONS] or _FINAL.max_iterations)
-        return cls(prior, alone, alone.finished(modes, stop, part_of(progress, 0.6, 1)), unit, modes)
+        stop = Stop(settings[TOLERANCE]) if settings[TOLERANCE] else _FINAL
+        stop = replace(stop, max_iterations=settings[MAX_ITERATIONS] or stop.max_iterations)
+        return cls(prior, alone, alone.finished(modes, stop, part_of(progress, 0.6, 1)), unit, modes, stop)
 
     @property
     def antenna_misfit_db(self) -> float:

@@ -28,6 +28,9 @@ _ROUGH = 1e-4
 _SLOW = 0.15
 """A range that scatters its readings in proportion to their level also drifts, and bounces the wave off the probe. The antenna
 absorbs such slow errors unseen, so each is taken to have this share of that noise's power."""
+_TEMPERING = 0.5
+"""The weights follow the noise's variance to this power. On simulated ranges that gains the same 1 dB as a power of 1. On real
+ones much of the misfit in the beam is smooth, and a power of 1 loses up to 10 dB there."""
 _SLOW_DEGREE = 4
 """Of the polynomial in time that stands for drift."""
 STRONG_FIRST = 0.4
@@ -60,12 +63,12 @@ class ScanModel:
 
     @cached_property
     def gaussian(self) -> GaussianModel:
-        """Weights that follow the level gain 1 to 2 dB, but would stall an iteration that has the strong readings to fit."""
+        """The terms as they are solved. Beside an iterated antenna, uneven weights and slow errors would stall the iteration."""
         if isinstance(self.antenna, CompactAntenna):
-            return GaussianModel(self.noise, self.antenna.term, tuple(filter(None, (self.slow, self.surroundings))))
-        return GaussianModel(
-            self.noise.evened(), None, tuple(filter(None, (self.antenna and self.antenna.term, self.surroundings)))
-        )
+            iterated: tuple[IteratedTerm | None, ...] = self.slow, self.surroundings
+            return GaussianModel(self.noise.tempered(_TEMPERING), self.antenna.term, tuple(filter(None, iterated)))
+        iterated = self.antenna.term if self.antenna else None, self.surroundings
+        return GaussianModel(self.noise.tempered(0), None, tuple(filter(None, iterated)))
 
     def with_slow_errors(self, signal: Array) -> Self:
         return replace(self, slow=_slow_errors(signal, self.noise, self.gaussian.noise))

@@ -26,7 +26,7 @@ from nfff_core.methods.located.learning import Inference
 from nfff_core.methods.located.model import Unknowns
 from nfff_core.methods.located.region import supported
 from nfff_core.methods.modal.unsampled import Unsampled
-from nfff_core.methods.options import SEED
+from nfff_core.methods.options import MAX_ITERATIONS, SEED, TOLERANCE
 from nfff_core.model.basics import Array, Progress, part_of, power_db, random_phases, wavenumber_of
 from nfff_core.model.findings import NOISE
 from nfff_core.model.options import Settings
@@ -34,6 +34,8 @@ from nfff_core.model.report import Report
 
 _DRAW_ACCURACY = 1e-6
 """A draw may be 80 dB stronger towards directions that the scan does not see than towards those that it does."""
+_SETTLED = 0.9
+"""An iteration whose own error is still about that of the posterior has not converged, even where no option set its end."""
 _COMPACT_COST, _ITERATED_COST = 0.05, 0.15
 """The time of one more solve over that of the whole fit."""
 
@@ -67,7 +69,7 @@ class Posterior:
         # Modes alone know nothing of the directions whose rays miss the scan.
         region = supported(rays, bound_of(causes), size, field.expansion.last_theta) if prior else rays
         response = replace(self._response(), errors=lambda: causes)
-        lead = prior and Lead(self.inference.antenna_misfit_db, antenna=prior)
+        lead = Lead(self.inference.antenna_misfit_db, antenna=prior) if prior else None
         return replace(field.valid_in(region), draws=draws.astype(np.complex64), response=response, lead=lead)
 
     def _mean_field(self, report: Report) -> FittedField:
@@ -105,7 +107,8 @@ class Posterior:
 
     def _past_the_edge(self) -> Array | None:
         """The coefficients of that guess close to the edge, which stand for the error of leaving it out."""
-        return self._unsampled and self._widened(self._unsampled.just_outside(self._mean.surroundings.reshape(2, -1)))
+        unsampled, surroundings = self._unsampled, self._mean.surroundings
+        return self._widened(unsampled.just_outside(surroundings.reshape(2, -1))) if unsampled else None
 
     @cached_property
     def _modes(self) -> Expansion | None:
@@ -161,13 +164,15 @@ class Posterior:
         learned, prior, modes = self.inference.learned, self.inference.prior, self._modes
         noise, antenna = learned.model.noise, learned.model.antenna
         power = noise.shares @ np.abs(learned.values) ** 2
+        residuals = (learned.mean.residuals if learned.mean else ()) or (0.0,)
+        is_steered = self.settings.changed((TOLERANCE, MAX_ITERATIONS))
         figures = {
             "route": "posterior",
             "modes": modes.modes if modes else 0,
             "unknowns": sum(part.size for part in self._mean),
             "iterations": learned.iterations,
-            "converged": True,
-            "residual_history": learned.mean.residuals if learned.mean else (),
+            "converged": residuals[-1] <= (self.inference.stop.tolerance if is_steered else _SETTLED),
+            "residual_history": residuals,
             "residual_db": float(power_db(noise.shares @ np.abs(learned.unexplained) ** 2 / power)),
             "held_out_db": float(
                 power_db(noise.shares @ np.abs(noise.held_out(learned.unexplained, learned.left)) ** 2 / power)

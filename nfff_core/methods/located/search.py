@@ -19,7 +19,7 @@ _FIRST_FAINT = 2e-3
 _DEPTH_STEP, _FITS_AT_ONCE, _WORTH_A_STEP = 0.8, 3e-5, 0.7
 """A first guess that leaves over -45 dB is moved in steps of this many wavelengths, for as long as each gains 1.5 dB."""
 _FAINT = 1e-4
-"""The weakest moment of the final prior, over the strongest."""
+"""The weakest moment of the final prior, over the strongest. On a scan with less noise than that, it is the noise."""
 _FEW_CELLS = 60
 """So few can fit a scan and still lack the fields that it does not see, which would then be missing from the estimate."""
 MOST_FIRST_CELLS = 900
@@ -50,8 +50,11 @@ def among(cells: Cells, readings: Readings, progress: Progress) -> AntennaPrior 
     prior = sharpened(cells, readings, progress)
     if prior.misfit > HOPELESS:
         return None
-    cells = prior.cells.spread().above(_FAINT, MOST_MOMENTS)
-    return replace(prior, cells=cells if cells.count >= _FEW_CELLS else cells.spread().above(_FAINT**1.5))
+    faint = min(_FAINT, prior.misfit)
+    cells = prior.cells.spread().above(faint, MOST_MOMENTS)
+    return replace(
+        prior, cells=cells if cells.count >= _FEW_CELLS else cells.spread().above(min(faint, _FAINT**1.5), MOST_MOMENTS)
+    )
 
 
 def _likeliest_slab(image: Image, focus: float, axes: Array, is_allowed: IsAllowed, readings: Readings) -> Cells | None:

@@ -99,8 +99,10 @@ class _Rounds:
         power = np.abs(blas.cgemm(1, matrix, weights, trans_a=2)) ** 2
         left = self._noise.left_by(np.mean(np.abs(weights[:, 1:]) ** 2, axis=1) * variance, rows)
         self._noise = self._noise.refitted(weights[:, 0] * variance, left, rows)
+        unexplained = np.abs(weights[:, 0] * variance) ** 2 / left[self._noise.band[rows]]
         measured = power[:, 1:].mean(axis=1)
-        misfit = float(self._noise.floor + self._noise.relative)
+        # The noise's own model stops at the least that this precision allows.
+        misfit = float(min(self._noise.floor + self._noise.relative, unexplained.mean()))
         return AntennaPrior(cells.scaled(power[:, 0] / np.maximum(measured, 1e-12)), float(measured.sum()), misfit)
 
 

@@ -177,7 +177,7 @@ def currents(work: Work, page: Page) -> Content:
     if not work.has_sources:
         note = "Currents lie on the antenna's surface. Give the corners of a box that holds the antenna, or open its meshes."
         return {"note": text.paragraph(note), "shape": shape if work.is_scan else None}
-    found = work.currents()
+    found, is_located = work.currents(), bool(work.result().report.located.values[0])
     note = f"On {', '.join(dict.fromkeys(found.part_name.values))}: {found.sizes['triangle']:,} triangles."
     note += f" They leave a field of {found.inside_db:.0f} dB inside." if "inside_db" in found.attrs else ""
     file = Download(
@@ -185,7 +185,8 @@ def currents(work: Work, page: Page) -> Content:
     )
     return {
         "note": text.paragraph(f"{note} Drag to turn."),
-        "choices": page.row("current", "current_kind", "off"),
+        "choices": page.row("current_kind") if is_located else page.row("current", "current_kind", "off"),
+        "shape": shape if is_located and work.is_scan else None,
         "solid": mesh_solid(found, strength_db(found, work.form["current_kind"]), work.form["floor"] / 2),
         "download": page.button(file),
     }
