@@ -15,6 +15,9 @@ from nfff_core.model.margins import OF_AN_RMS_ERROR, WIDTH_LEVELS, Margins, roun
 from nfff_core.model.report import Report
 from nfff_core.model.terms import OF_THE_SCALE
 
+_NUDGE = 1e-4
+"""In radians, for a slope: small beside the lobes of any antenna."""
+
 
 def margins_of(fit: FittedField, entered: Mapping[str, float]) -> Margins | None:
     """None for a field that has no peak, or no error of any kind. `entered` are terms of the budget in dB."""
@@ -64,6 +67,23 @@ def _beam_edges(report: Report, share: float) -> Array:
 
 def _ripple(fit: FittedField) -> float:
     """An error comes from wherever the fit is free to put sources. Over a disc their RMS distance is half of its radius."""
+    if fit.draws is not None:
+        return _ripple_of(fit.draws, fit)
     if fit.located is None and fit.sources is None:
         return float(np.pi / fit.expansion.finest_lobe / 2)
     return float(np.nan_to_num(fit.expansion.wavenumber * fit.report.antenna_radius / 2))
+
+
+def _ripple_of(draws: Array, fit: FittedField) -> float:
+    """From the slope of a posterior's `draws` along the field, at the peak and at the beam's half-power edges."""
+    centres = np.radians(np.c_[_beam_edges(fit.report, 0.5), [fit.report.peak_theta, fit.report.peak_phi]])
+    frames = Sphere().frame(*centres)
+    outward = frames[:, 2:] + _NUDGE * np.concatenate([0 * frames[:, :1], frames[:, :2]], axis=1)
+    theta, phi = np.degrees(Sphere().coordinates(outward.reshape(-1, 3))[:2])
+    # The diagonal of a small grid costs less than a list of directions.
+    field, *errors = (
+        fit.field_of(part.astype(complex), theta, phi, False).diagonal(0, 1, 2) for part in (fit.coefficients, *draws)
+    )
+    along = (errors * field.conj()).sum(axis=1) / np.maximum(np.linalg.norm(field, axis=0), 1e-300)
+    here, *nudged = np.moveaxis(along.reshape(len(draws), -1, 3), -1, 0)
+    return float(np.sqrt(np.mean(np.abs(nudged - here) ** 2) / max(np.mean(np.abs(here) ** 2), 1e-300)) / _NUDGE)

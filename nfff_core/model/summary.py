@@ -80,7 +80,7 @@ def convergence(report: Report) -> str:
 def least_squares_text(report: Report) -> str:
     """The solver of an iterative fit, with its steps, regularisation and condition number."""
     if report.route == "posterior":
-        return f"the posterior of antenna, surroundings and noise, in {report.iterations} iterations"
+        return f"the posterior of antenna, surroundings and noise, {convergence(report)}"
     condition = f", condition {report.condition:.3g}" if isfinite(report.condition) else ""
     how = "direct, by Cholesky" if report.route == "cholesky" else f"{report.route}, {convergence(report)}"
     return f"{how}, regularisation {report.regularization:.1g}{condition}"
@@ -125,6 +125,7 @@ def _unseen(r: Report) -> str:
         "the probe's pattern, which was not corrected for" if r.probe == "dipole" else "an error in the probe's pattern"
     )
     other = ", the missing polarisation" if r.polarizations < 2 else ""
+    other += ", sources outside the scan's view" if r.located and not r.is_whole else ""
     return f"That leaves out {probe}{other}, and any echo or misalignment that mimics an antenna."
 
 

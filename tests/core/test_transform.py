@@ -17,8 +17,9 @@ BARS = {"planar": -53, "cylindrical": -55, "spherical": -85}
 @pytest.mark.parametrize(("depth", "route"), [(0, "direct"), (1, "cg")])
 def test_a_scan_needs_no_option(geometry, depth, route):
     antenna, grid, theta = setup(geometry, depth)
-    solution = nfff.transform(scan_of(antenna, grid))
-    assert (figure(solution, "geometry"), figure(solution, "route")) == (geometry, route)
+    solution, plain = nfff.transform(scan_of(antenna, grid)), quietly(scan_of(antenna, grid), locate="off")
+    assert (figure(solution, "geometry"), figure(plain, "route")) == (geometry, route)
+    assert figure(solution, "route") == (route if geometry == "spherical" else "posterior")
     assert worst(solution, antenna, theta) < BARS[geometry]
     assert figure(solution, "held_out_db") < -35
 

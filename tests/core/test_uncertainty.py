@@ -87,7 +87,7 @@ def test_the_budget_sums_its_terms_and_never_shows_an_unassessed_one_as_zero(sol
 
 def test_truncation_is_revealed_on_an_open_scan():
     antenna = sim.horn(FREQUENCY, 3, 2)
-    found = quietly(scan_of(antenna, sim.planar_grid(3, 14, 0.45)), terms={"room": -50})
+    found = quietly(scan_of(antenna, sim.planar_grid(3, 14, 0.45)), terms={"room": -50}, locate="off")
     cut = {"theta": 0, "phi": 0}
     actual = nfff.error_level(found.far_field(**cut), antenna.far_field(**cut)).item()
     assert nfff.uncertainty(found).error_db.sel(term="truncation", at="peak").item() == pytest.approx(actual, abs=10)

@@ -91,9 +91,9 @@ class LargeAntenna:
     description: str
 
     @classmethod
-    def of(cls, prior: AntennaPrior, readings: Readings, noise: Noise) -> Self:
+    def of(cls, prior: AntennaPrior, readings: Readings, noise: Noise, polarizations: int) -> Self:
         """By plane or by spherical waves. Hundreds of multilevel products would take minutes, so the rest is an `InputError`."""
-        basis = prior.cells.aperture
+        basis = prior.cells.aperture(polarizations)
         sheet = SheetOperator.of(basis, readings, _ITERATED_ACCURACY)
         operator = sheet or SourceOperator(basis, readings, Routing(_ITERATED_ACCURACY, "spherical"))
         term = Spectrum.guessed(operator.matvec, operator.rmatvec, basis.indices, noise.tempered(0), readings.values)
@@ -119,14 +119,13 @@ class LargeAntenna:
 AntennaTerm = CompactAntenna | LargeAntenna
 
 
-def antenna_term(prior: AntennaPrior, readings: Readings, noise: Noise) -> AntennaTerm | None:
+def antenna_term(prior: AntennaPrior, readings: Readings, noise: Noise, polarizations: int) -> AntennaTerm | None:
     """The quicker term for a `prior`; None if neither is affordable."""
-    is_sheet = len(prior.cells.power) == 1
-    is_before_a_plane = is_sheet and SheetOperator.suits(prior.cells.core, readings)
+    is_before_a_plane = prior.is_sheet and SheetOperator.suits(prior.cells.core, readings)
     compact = None if is_before_a_plane else CompactAntenna.of(prior, readings, noise)
-    if compact or not is_sheet:
+    if compact or not prior.is_sheet:
         return compact
     try:
-        return LargeAntenna.of(prior, readings, noise)
+        return LargeAntenna.of(prior, readings, noise, polarizations)
     except InputError:
         return None

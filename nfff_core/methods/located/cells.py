@@ -46,10 +46,12 @@ class Cells:
         occupied = self.power.any(axis=-1)
         return Free(self.positions[occupied], np.sqrt(self.power[occupied], dtype=float), self.frame)
 
-    @property
-    def aperture(self) -> Aperture:
-        """For one layer: the two strongest moments, which can give any field in front of it, under the strongest one's taper."""
-        return Aperture(self.positions[0], np.sqrt(self.power[0, ..., 0], dtype=float), self.frame[:2])
+    def aperture(self, polarizations: int) -> Aperture:
+        """For one layer: the strongest moment for each of the scan's `polarizations`, which can give any readings in front of it.
+
+        A second moment for one polarisation would only make up the other.
+        """
+        return Aperture(self.positions[0], np.sqrt(self.power[0, ..., 0], dtype=float), self.frame[:polarizations])
 
     def scaled(self, factors: Array) -> Self:
         """With the power of each unknown of the `basis` multiplied by its factor."""

@@ -14,7 +14,8 @@ from nfff_core.geometry.sight import cloud_weights
 from nfff_core.inverse.estimate import Stop
 from nfff_core.inverse.gaussian import Mean
 from nfff_core.inverse.noise import Noise
-from nfff_core.methods.located.antenna import CompactAntenna, LargeAntenna, antenna_term
+from nfff_core.methods.common.channels import polarizations_of
+from nfff_core.methods.located.antenna import AntennaTerm, CompactAntenna, LargeAntenna, antenna_term
 from nfff_core.methods.located.model import ScanModel
 from nfff_core.methods.located.sharpening import FIRST_NOISE, AntennaPrior
 from nfff_core.methods.modal.prior import area_weights
@@ -55,13 +56,11 @@ class Learning:
     iterations: int = 0
 
     @classmethod
-    def of_the_antenna(cls, prior: AntennaPrior | None, readings: Readings, noise: Noise, progress: Progress) -> Self:
-        """The antenna and the noise alone. Without an affordable `prior`, nothing is explained yet."""
-        progress(0, "finding the fields that the scan sees")
-        antenna = antenna_term(prior, readings, noise) if prior else None
+    def of_the_antenna(cls, antenna: AntennaTerm | None, readings: Readings, noise: Noise, progress: Progress) -> Self:
+        """The antenna and the noise alone. Without an `antenna`, nothing is explained yet."""
         learning = cls(ScanModel(antenna, noise), readings, readings.values, readings.values, 0 * noise.levels + 1)
         for turn in range(_ROUNDS_ALONE if antenna else 0):
-            progress(0.8 + 0.2 * turn / _ROUNDS_ALONE, "learning the noise")
+            progress(turn / _ROUNDS_ALONE, "learning the noise")
             learning = learning._round()
         return learning._corrected()
 
@@ -151,9 +150,11 @@ class Inference:
         left_by_modes = 10 ** (np.fmax(look.report.held_out_db, look.report.residual_db) / 10) if look else 1.0
         guess = partial(Noise.guessed, scaled.values, readings.point_of, _shares(readings, layout, modes))
         noise = guess(min(prior.misfit if prior else 1.0, left_by_modes), settings[ACCURACY] ** 2)
-        alone = Learning.of_the_antenna(prior, scaled, noise, part_of(progress, 0, 0.6))
+        progress(0, "finding the fields that the scan sees")
+        antenna = antenna_term(prior, scaled, noise, polarizations_of(readings, layout)) if prior else None
+        alone = Learning.of_the_antenna(antenna, scaled, noise, part_of(progress, 0.5, 0.6))
         is_misleading = alone.misfit > max(FIRST_NOISE, _WORSE_THAN_MODES * left_by_modes)
-        if alone.model.antenna is None or (isinstance(alone.model.antenna, LargeAntenna) and is_misleading):
+        if antenna is None or (isinstance(antenna, LargeAntenna) and is_misleading):
             prior, alone = None, Learning.of_the_antenna(None, scaled, guess(left_by_modes, noise.least), no_progress)
         stop = Stop(settings[TOLERANCE]) if settings[TOLERANCE] else _FINAL
         stop = replace(stop, max_iterations=settings[MAX_ITERATIONS] or stop.max_iterations)

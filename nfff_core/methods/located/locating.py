@@ -16,10 +16,16 @@ from nfff_core.methods.located.posterior import Posterior
 from nfff_core.methods.located.search import behind_a_surface
 from nfff_core.methods.located.sharpening import AntennaPrior
 from nfff_core.model.basics import Array, Progress, part_of
+from nfff_core.model.findings import NOT_LOCATED, Finding
 from nfff_core.model.options import Settings
 
 _SEARCHED, _LEARNED = 0.3, 0.8
 """About the shares of the time that have gone after each step, for the progress bar."""
+_NOT_FOUND = Finding(
+    NOT_LOCATED,
+    "Not located: it is too large for this scan, or no compact source explains the readings. Gaps are filled from the spectrum alone.",
+    "note",
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,9 @@ class Locating:
         progress(0, "locating the antenna")
         image = Image.of(self.look, self.look.report.antenna_radius, np.ptp(self.readings.points, axis=0).max() / 2)
         prior = behind_a_surface(image, self._facing(), self._is_inside, self.readings, part_of(progress, 0, _SEARCHED))
+        # A sheet has as many unknowns as the modes, so it cannot unfold what too long a step has folded.
+        if prior and prior.is_sheet and self.look.report.modes_supported < self.look.report.modes_needed:
+            prior = None
         return self._field(self._inference(prior, progress), progress)
 
     def following(self, lead: Lead, progress: Progress) -> FittedField | None:
@@ -52,6 +61,7 @@ class Locating:
         """The first look still tells what the scan is like, and whether it has the other time convention."""
         look, settled = self.look, ("antenna-place-assumed",) if inference.prior else ()
         findings = tuple(finding for finding in look.report.findings if finding.code not in settled)
+        findings += () if inference.prior else (_NOT_FOUND,)
         posterior = Posterior(inference, self.readings, self.layout, self.settings)
         field = posterior.field(
             replace(look.report, findings=findings), look.region, self.unseen, part_of(progress, _LEARNED, 1)

@@ -8,8 +8,8 @@ from nfff_core.fields.error_map import AREAS, DIRECTIONS, STEP, THETA
 from nfff_core.geometry.regions import Region
 from nfff_core.model.basics import Array, amplitude_db
 
-_ALWAYS_VALID = 10 ** (-60 / 20)
-"""An error over the peak that is below that of the best ranges."""
+_ALWAYS_VALID, _NEVER_VALID = 10 ** (-60 / 20), 10 ** (-15 / 20)
+"""Errors over the peak. The first is below that of the best ranges, and the second leaves little but the main beam."""
 _AROUND = (3, 7)
 """Nodes in theta and phi, whose largest error counts for each. A few draws leave chance dips in the map."""
 _WORTH_A_DECIBEL = 0.05
@@ -36,7 +36,9 @@ def supported(rays: Region, error: Array, size: Array, last_theta: float) -> Reg
     lowest = max(np.median(error[measured]) if measured.any() else 0.0, _ALWAYS_VALID * size.max())
     limits = np.maximum(cautious[inferred][order], lowest)
     prices = amplitude_db(limits) + (lost / _WORTH_A_DECIBEL) ** 2
-    valid = measured | (inferred & (cautious <= limits[prices.argmin()]))
+    limit = min(limits[prices.argmin()], _NEVER_VALID * size[measured if measured.any() else inferred].max())
+    if not (valid := measured | (inferred & (cautious <= limit))).any():
+        return Region.nowhere()
     behind = Region.outside(np.array([0, 0, -1]), np.radians(180 - last_theta))
     return behind & _outside(DIRECTIONS[~valid & (THETA[:, None] <= last_theta)], DIRECTIONS[valid])
 

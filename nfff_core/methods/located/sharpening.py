@@ -48,6 +48,11 @@ class AntennaPrior:
     freedom: float
     misfit: float
 
+    @property
+    def is_sheet(self) -> bool:
+        """Whether it is a large antenna's one layer of cells."""
+        return len(self.cells.power) == 1
+
     @classmethod
     def unfitted(cls, cells: Cells) -> Self:
         """With a guess at the freedom: two unknowns for each cell of a thin antenna, and fewer in a thick one."""

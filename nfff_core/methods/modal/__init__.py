@@ -85,7 +85,7 @@ class Modal(Method):
             ("Scan", f"{scan}, {r.distance:.4g} m away, {r.depth * r.frequency / SPEED_OF_LIGHT:.2f} wavelengths deep"),
             probe_line(r),
             ("Modes", f"{r.modes} ({r.unknowns:,} unknowns); the sampling resolves {r.modes_supported}"),
-            *([("Sources", f"{r.shape}; {r.operator}")] if r.route == "posterior" else []),
+            *([("Sources", f"{r.shape}; {r.operator}")] if r.located else []),
             ("Solve", "direct, on a regular grid" if r.route == "direct" else least_squares_text(r)),
             ("Checks", checks if isnan(r.edge_db) else f"{checks}, edge {decibels(r.edge_db)}"),
         ]
