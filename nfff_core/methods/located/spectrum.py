@@ -19,13 +19,16 @@ _SMOOTHING = 1.5
 """The standard deviation, in indices, over which the spectrum is pooled. That holds some 30 unknowns, which give it to 1 dB."""
 _FIRST_FLOOR, _FLOOR = 0.3, 0.02
 """The least variance of an unknown over that of the noise in it, at the start and later. The second keeps it from zero."""
+_BY_CHANCE, _COMMON = 2.5, 0.12
+"""A variance fades below the first times the noise's. Pooled noise alone reaches that here and there, and would bring the noise
+of the whole scan into the pattern. Where over the second share of the unknowns stand above the noise, weak ones are likely real."""
 _WEAKEST = 0.01
 """An unknown that the scan receives with less than this share of the mean power is not expected to be stronger for that."""
 _LEAST_SHARE = 0.2
 """Gaps and other terms leave an unknown less well measured than it would be alone. Below this share, one draw cannot tell."""
 _STRONGEST_DRAWN = 1e3
 """Over the noise. A stronger unknown has no larger error, but a short iteration would leave a share of it."""
-_PROBES = 2
+_PROBES = 4
 """Draws of noise that tell how well each unknown is measured."""
 
 Product = Callable[[Array], Array]
@@ -71,7 +74,9 @@ class Spectrum(IteratedTerm):
             self.indices, np.c_[np.abs(unknowns[:, 0]) ** 2 / self.variances, measured] / alone[:, None]
         )
         precisions = quieter * self.precisions
-        variances = np.maximum(self.variances * power / np.clip(share, _LEAST_SHARE, 1), _FLOOR / precisions)
+        over_noise = precisions * self.variances * power / np.clip(share, _LEAST_SHARE, 1)
+        by_chance = _BY_CHANCE * np.exp(-np.mean(over_noise > 1) / _COMMON)
+        variances = np.maximum(over_noise**3 / (over_noise**2 + by_chance**2), _FLOOR) / precisions
         return replace(self, variances=variances, precisions=precisions)
 
 
