@@ -171,7 +171,7 @@ class _Regression:
     def __init__(
         self, response: Response, faults: Sequence[Fault], removed: Mapping[Fault, Array], forced: Collection[str]
     ) -> None:
-        self.faults, self._forced = list(faults), forced
+        self.faults, self._forced, self._edge_ripple = list(faults), forced, response.edge_ripple()
         self._columns = {fault: _columns_of(fault, response) for fault in faults}
         every = np.concatenate([*self._columns.values(), np.empty((0, response.readings.values.size))])
         self._gram, ends = (every.conj() @ every.T).real, np.cumsum([0, *(one.usual.size for one in faults)])
@@ -208,9 +208,12 @@ class _Regression:
     def supported(self, misfit: Array, dominance: float) -> list[Fault]:
         """The faults that remain when the least needed is dropped, for as long as any is not needed.
 
-        Unless they leave noise, they have to lower the misfit's power by the factor `dominance`.
+        Unless they leave noise, they have to lower the misfit's power by the factor `dominance`. A gain or an offset that
+        fades the outer rows takes away the ripple from the scan's edge, so a misfit within that ripple is no sign of one.
         """
         kept = list(self.faults)
+        if _power(self.left(misfit, [])) < self._edge_ripple:
+            kept = [fault for fault in kept if fault.name in self._forced or not isinstance(fault, OfTheReadings)]
         while open_to_doubt := [one for one in kept if one.name not in self._forced]:
             power = max(_power(self.left(misfit, kept)), 1e-300)
             doubted = {}

@@ -17,7 +17,7 @@ from nfff_core.geometry.surfaces import Surface
 from nfff_core.methods.options import POSITIONS
 from nfff_core.model.basics import Array, Progress, part_of
 from nfff_core.model.errors import InputError
-from nfff_core.model.findings import NOISE, TRUNCATION, Finding
+from nfff_core.model.findings import Finding
 from nfff_core.model.options import Settings
 
 _NOTHING_LEFT = 1e-7
@@ -139,13 +139,16 @@ class Examination:
         return (
             share < _NOTHING_LEFT
             or looks_like_noise(response, additive)
-            or _is_the_edges_ripple(response)
+            or response.has_only_edge_ripple
             or not is_promising(response, self._possible(track))
         )
 
     def _settled(self, first: _Round, faults: list[Fault], progress: Progress) -> _Round:
-        """Gauss-Newton rounds, until the same faults show and a further step would gain little."""
-        latest = first
+        """Gauss-Newton rounds, until the same faults show and a further step would gain little.
+
+        The result is the last round whose own misfit bears out all that was removed from it.
+        """
+        latest = confirmed = first
         for turn in range(_MOST_ROUNDS):
             step = latest.step
             removed = {one: step.estimates[one].parameters for one in step.supported}
@@ -162,7 +165,9 @@ class Examination:
             if (response := _closest(fit)) is None:
                 break
             latest = _Round(fit, step_from(response, faults, removed, step.spikes, self._forced), removed, step.spikes)
-        return latest
+            if set(removed) <= set(latest.step.supported):
+                confirmed = latest
+        return confirmed
 
     def _with_only(self, names: Sequence[str], first: _Round, last: _Round, progress: Progress) -> FittedField:
         """The fit without those of the faults found that have these `names`."""
@@ -178,12 +183,6 @@ class Examination:
         for fault, parameters in (removed | {one: own.parameters for one, own in self._known.items()}).items():
             readings = fault.removed(readings, parameters)
         return replace(readings, values=readings.values - spikes)
-
-
-def _is_the_edges_ripple(response: Response) -> bool:
-    """Whether the method puts all of its misfit down to the scan's edge. A drift that fades the outer rows would mimic that."""
-    causes = response.errors() if response.errors else {}
-    return TRUNCATION in causes and NOISE in causes and not causes[NOISE].any()
 
 
 def _closest(fit: FittedField) -> Response | None:

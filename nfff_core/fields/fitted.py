@@ -75,6 +75,7 @@ class Response:
         shrinkage: a draw of what the ridge may have taken from the coefficients, where that counts beside the noise.
         diagnose: looks for the causes of a misfit, which may take further fits.
         errors: estimates the fit's own error. Without it, the misfit is taken for noise and sent through `solve`.
+        edge_ripple: the most power that the end of an open scan may leave in the misfit, with no fault and no noise.
         closest: the response of a fit with less freedom, such as the located sources alone, whose misfit shows more of a fault.
         faults: the error from each fault of the range, by its name.
     """
@@ -90,6 +91,12 @@ class Response:
     errors: Callable[[], Causes] | None = None
     closest: "Response | None" = None
     faults: Mapping[str, FaultError] = field(default_factory=dict)
+    edge_ripple: Callable[[], float] = float
+
+    @property
+    def has_only_edge_ripple(self) -> bool:
+        """Whether the scan's edge can account for all of the misfit."""
+        return self.misfit is not None and bool(np.linalg.norm(self.misfit) ** 2 < self.edge_ripple())
 
     def then(self, change: Callable[[Array], Array]) -> Self:
         """This response followed by a linear `change` of the coefficients."""

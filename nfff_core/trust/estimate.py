@@ -64,6 +64,9 @@ def with_estimate(fit: FittedField, accuracy: float) -> FittedField:
     shares = {code: worst_in(bound_of({code: one}), fit.region) for code, one in causes.items()}
     effects = {code: float(amplitude_db(one.size / peak)) for code, one in shares.items() if one}
     level, cause = min(0.0, float(amplitude_db(worst.size / peak))), max(effects, key=effects.__getitem__, default="")
+    if response.has_only_edge_ripple and fit.report.residual_db < _FITTED_DB:
+        # The ripple is counted as truncation. Cross-validation magnifies it as it would noise, which it is not.
+        fit = fit.reporting(findings=tuple(finding for finding in fit.report.findings if finding.code != BAD_FIT))
     # A fault of the range that is named explains the misfit, and has a warning of its own if it matters.
     named = [one for one in fit.report.findings if one.code in faults]
     is_noise = any(one.code == BAD_FIT for one in fit.report.findings) and (bool(named) or _is_fitted_where_strong(fit))

@@ -50,7 +50,8 @@ def errors_of(
     centre = _centre_of(field)
     if unsampled.is_open:
         causes[TRUNCATION] = field.envelope(gains * unsampled.past_the_edge(values, centre))
-        if _is_the_edges_ripple(field, values, unsampled):
+        assert field.response is not None and field.response.misfit is not None
+        if np.linalg.norm(field.response.misfit) ** 2 < edge_ripple(report.route, values, unsampled):
             causes[TRUNCATION], causes[NOISE] = causes[TRUNCATION] + causes[NOISE], everywhere(0.0)
     if unsampled.has_gaps:
         # A sphere has an edge only where it has a wide gap.
@@ -59,12 +60,12 @@ def errors_of(
     return causes
 
 
-def _is_the_edges_ripple(field: FittedField, values: Array, unsampled: Unsampled) -> bool:
-    """Whether the misfit is no more than what cutting the field off at the rim puts beyond the modes."""
-    assert field.response is not None and field.response.misfit is not None
+def edge_ripple(route: str, values: Array, unsampled: Unsampled) -> float:
+    """The most power that cutting the field off at the rim puts beyond the modes. Only the direct route cuts it off."""
+    if route != "direct" or not unsampled.is_open:
+        return 0.0
     on_rim = values[np.isin(unsampled.readings.point_of, unsampled.rim)]
-    is_weak = np.linalg.norm(field.response.misfit) ** 2 < _BEYOND_THE_MODES * np.linalg.norm(on_rim) ** 2
-    return bool(is_weak and field.report.route == "direct")
+    return _BEYOND_THE_MODES * float(np.linalg.norm(on_rim)) ** 2
 
 
 def _centre_of(field: FittedField) -> Array:

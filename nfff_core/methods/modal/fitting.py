@@ -17,7 +17,7 @@ from nfff_core.methods.common.pointing import without_blind_directions
 from nfff_core.methods.common.scale import require_plausible_steps
 from nfff_core.methods.modal import PERIOD
 from nfff_core.methods.modal.direct import Direct
-from nfff_core.methods.modal.errors import errors_of
+from nfff_core.methods.modal.errors import edge_ripple, errors_of
 from nfff_core.methods.modal.iterative import Iterative
 from nfff_core.methods.modal.unsampled import Unsampled
 from nfff_core.methods.options import ACCURACY, CENTER, MAX_ITERATIONS, MODES, RADIUS, REGULARIZATION, SOLVER
@@ -85,7 +85,8 @@ class Modes(Prepared):
         assert field.response is not None
         unsampled = Unsampled(field.expansion, self._readings, self._layout, field.report.condition)
         errors = cache(partial(errors_of, field, received, values, unsampled, unresolved))
-        return replace(field, response=replace(field.response, diagnose=diagnose, errors=errors))
+        ripple = cache(partial(edge_ripple, field.report.route, values, unsampled))
+        return replace(field, response=replace(field.response, diagnose=diagnose, errors=errors, edge_ripple=ripple))
 
     def matched(self, field: FittedField, values: Array) -> Array:
         """Coefficients like a `field`'s for other `values`, by one product. Gaps weaken them, where a fit would fill those."""
