@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from nfff_core.corrections.examining import Examination
@@ -33,7 +32,7 @@ from nfff_core.trust.checks import common_findings
 from nfff_core.trust.error_bars import with_errors
 from nfff_core.trust.estimate import with_estimate
 from nfff_core.trust.options import asks_for_errors
-from nfff_core.trust.screening import screened, silent_channels
+from nfff_core.trust.screening import Screening, screened, silent_channels
 
 _BEFORE_CORRECTING = 0.25
 """About the first fit's share of the time where faults are corrected, for the progress bar."""
@@ -103,7 +102,7 @@ class Job:
         found = with_peak(found) if self.estimated else found
         assert found.response is not None
         of_probes = [Finding("probe", text) for probe in prepared.used.probes for text in probe.warnings]
-        of_readings = [*self._screened[1], *silent_channels(self._screened[0], found.report)]
+        of_readings = [*self._screened.findings, *silent_channels(self._screened.scan, found.report)]
         checks = [*common_findings(found.report), *prepared.method.judge(found.report)]
         causes = found.response.diagnose() if self.thorough else ()
         found = found.with_findings([*self.findings, *of_readings, *unused, *of_probes, *checks, *causes], first=True)
@@ -116,7 +115,7 @@ class Job:
         for method in self.methods:
             if method.name not in METHODS:
                 register(method)
-        scan = self._screened[0]
+        scan = self._screened.scan
         readings = Readings.of(scan)
         probes = dict(zip(electric_channels(self.scan), self.probes))
         method = choose(readings, self.settings, self.like)
@@ -131,12 +130,12 @@ class Job:
             again = prepared if is_in_place else PreparedScan.of(prepared.method, readings, prepared.settings, progress)
             return again.solve(readings.values, progress)
 
-        scan = self._screened[0]
-        rows = np.arange(1, scan.sizes["point"] + 1)[scan.measured.values[0] if "measured" in scan else slice(None)]
+        scan = self._screened.scan
+        rows = self._screened.rows[scan.measured.values[0] if "measured" in scan else slice(None)]
         return Examination(self._chosen[1], rows, self.settings, refit, self.geometry)
 
     @cached_property
-    def _screened(self) -> tuple[xr.Dataset, list[Finding]]:
+    def _screened(self) -> Screening:
         return screened(self.scan, self.settings)
 
     def _refit(self, progress: Progress) -> FittedField:

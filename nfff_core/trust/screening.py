@@ -1,11 +1,14 @@
-"""Checks of one frequency's readings before any fit: for placeholders, dead channels and a phase that never changes."""
+"""Checks of one frequency's readings before any fit: for placeholders, spikes, dead channels and a phase that never changes."""
+
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from nfff_core.geometry.placeholders import depends_on_rings_alone, is_blank, placeholders
+from nfff_core.geometry.placeholders import depends_on_rings_alone, is_blank, is_marker, placeholders
+from nfff_core.geometry.spikes import ISOLATED, spikes
 from nfff_core.methods.phaseless.options import PHASE_REFERENCE
-from nfff_core.model.basics import SPEED_OF_LIGHT, Array
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array, amplitude_db
 from nfff_core.model.findings import Finding
 from nfff_core.model.options import Settings
 from nfff_core.model.report import Report
@@ -19,21 +22,34 @@ _MEASURED_MISFIT_DB = -55.0
 """Exact fields in ordinary steps are fitted better than this, and a receiver's noise seldom allows it."""
 
 
-def screened(scan: xr.Dataset, settings: Settings) -> tuple[xr.Dataset, list[Finding]]:
+class Screening(NamedTuple):
+    """The `scan` that is left, the `findings` on it, and the `rows` that its points had at first, counted from 1."""
+
+    scan: xr.Dataset
+    findings: list[Finding]
+    rows: Array
+
+
+class _Flags(NamedTuple):
+    """True for each reading (point, channel) that is a `placeholder` or a `spike`, and the `strongest` of the field."""
+
+    placeholder: Array
+    spike: Array
+    strongest: float
+
+
+def screened(scan: xr.Dataset, settings: Settings) -> Screening:
     """A scan of one frequency without what was not measured, and a warning for each thing that is left out or doubtful.
 
-    A point goes whole if one of its readings is a placeholder, unless most of that channel is: then the channel goes.
+    A point goes whole if one of its readings is a placeholder or a spike, unless most of that channel is: then the channel goes.
     """
+    every_row = np.arange(1, scan.sizes["point"] + 1)
     present = np.flatnonzero(scan.measured.values[0]) if "measured" in scan else slice(None)
-    points, values, pol = scan.position.values[present], scan.value.values[0][present], scan.pol.values[present]
-    names = [str(name) for name in scan.channel.values]
-    electric = [index for index, name in enumerate(names) if not is_magnetic(name)]
+    points, values, rows = scan.position.values[present], scan.value.values[0][present], every_row[present]
+    names, electric = [str(name) for name in scan.channel.values], _electric(scan)
     if not values.any() or not electric:
-        return scan, []
-    strongest, wavelength = _strongest(values[:, electric]), SPEED_OF_LIGHT / float(scan.frequency[0])
-    missing = np.zeros(values.shape, bool)
-    for index in electric:
-        missing[:, index] = placeholders(points, values[:, index], pol[:, index], strongest, wavelength)
+        return Screening(scan, [], every_row)
+    missing, spiked, strongest = _flags(scan.isel(point=present))
     constant = [index for index in electric if _is_constant(values[:, index])]
     alive = [index for index in electric if index not in constant]
     if constant and alive and not depends_on_rings_alone(points, np.linalg.norm(values[:, alive], axis=1)):
@@ -41,20 +57,61 @@ def screened(scan: xr.Dataset, settings: Settings) -> tuple[xr.Dataset, list[Fin
     dead = missing.mean(axis=0) > 0.5
     dead &= values[:, [index for index in electric if not dead[index]]].any()
     findings = [_dead_channel(names[index], values[missing[:, index], index]) for index in np.flatnonzero(dead)]
-    lost, floors = missing[:, ~dead].any(axis=1), is_blank(np.abs(scan.value.values), strongest)
+    missing[:, dead] = spiked[:, dead] = False
+    lost, floors = (missing | spiked).any(axis=1), is_blank(np.abs(scan.value.values), strongest)
     if scan.value.values[floors].any():
         # A floor stands for zero, and its phase for nothing.
         scan = scan.assign(value=scan.value.copy(data=np.where(floors, 0, scan.value.values)))
+    if missing.any():
+        findings.append(_left_out(values[missing], rows[missing.any(axis=1)], len(points)))
+    if spiked.any():
+        findings.append(_spikes_left_out(rows[spiked.any(axis=1)]))
     if lost.any():
-        rows = np.arange(scan.sizes["point"])[present][lost]
-        findings.append(_left_out(values[:, ~dead][missing[:, ~dead]], rows, len(points)))
-        scan = scan.drop_isel(point=rows)
+        scan, every_row = scan.drop_isel(point=rows[lost] - 1), np.delete(every_row, rows[lost] - 1)
     if settings[PHASE_REFERENCE] != "none":
         kept = [index for index in electric if not dead[index]]
         findings += _constant_phases(
             points[~lost], {names[index]: values[~lost, index] for index in kept if index not in constant}
         )
-    return scan.isel(channel=~dead) if dead.any() else scan, findings
+    return Screening(scan.isel(channel=~dead) if dead.any() else scan, findings, every_row)
+
+
+def uninformative(scan: xr.Dataset) -> Array:
+    """True for each reading (point, channel) of one frequency that is a placeholder, a spike, or in a channel of one value."""
+    values = scan.value.values[0]
+    constant = np.broadcast_to([_is_constant(channel) for channel in values.T], values.shape)
+    if not values[:, _electric(scan)].any():
+        return constant
+    flags = _flags(scan)
+    return constant | flags.placeholder | flags.spike
+
+
+def _electric(scan: xr.Dataset) -> list[int]:
+    return [index for index, name in enumerate(scan.channel.values) if not is_magnetic(str(name))]
+
+
+def _flags(scan: xr.Dataset) -> _Flags:
+    points, values, pol, electric = scan.position.values, scan.value.values[0], scan.pol.values, _electric(scan)
+    wavelength = SPEED_OF_LIGHT / float(scan.frequency[0])
+    is_electric = np.isin(np.arange(values.shape[1]), electric)
+
+    def spikes_without(ignored: Array) -> Array:
+        sizes, spiked = np.where(ignored, 0, np.abs(values)), np.zeros(values.shape, bool)
+        for kind in (is_electric, ~is_electric):
+            largest = sizes[:, kind].max(axis=1, initial=0)
+            if (at_points := spikes(points, largest)).any():
+                spiked[np.ix_(at_points, kind)] = sizes[np.ix_(at_points, kind)] > largest[~at_points].max()
+        return spiked
+
+    # A spike would make true readings seem blank, and a run of fillers would hide a spike, so spikes are sought twice.
+    spiked = spikes_without(is_marker(values.real))
+    strongest = _strongest(np.where(spiked, 0, values)[:, electric])
+    missing = np.zeros(values.shape, bool)
+    for index in electric:
+        missing[:, index] = placeholders(points, values[:, index], pol[:, index], strongest, wavelength)
+    if missing.any():
+        spiked = spikes_without(missing)
+    return _Flags(missing, spiked, strongest)
 
 
 def silent_channels(scan: xr.Dataset, report: Report) -> list[Finding]:
@@ -103,7 +160,20 @@ def _left_out(values: Array, rows: Array, count: int) -> Finding:
     return Finding(
         "placeholders",
         f"{rows.size:,} of the {count:,} points hold a placeholder or an exact repeat such as {_spelt(values[0])}, and were "
-        f"left out as not measured; the first is point {rows[0] + 1:,}. Measure them again if the field there matters.",
+        f"left out as not measured; the first is point {rows[0]:,}. Measure them again if the field there matters.",
+    )
+
+
+def _spikes_left_out(rows: Array) -> Finding:
+    subject = (
+        f"{rows.size:,} points, of which the first is point {rows[0]:,}, hold"
+        if rows[1:].size
+        else f"Point {rows[0]:,} holds"
+    )
+    return Finding(
+        "spikes",
+        f"{subject} an outlier, which was left out: a reading above the field's peak, and over {amplitude_db(ISOLATED):.0f} dB above "
+        "its neighbours. Check the file for a header among the readings, and the receiver for an overload.",
     )
 
 
