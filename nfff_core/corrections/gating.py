@@ -3,6 +3,9 @@
 With the flight time from the antenna to each point taken out, the direct wave arrives at the same delay at every point, and each
 echo later. The gate is the Wiener filter across frequency for signals that fill the delays inside it and echoes that fill those
 outside. Unlike a window on a Fourier transform, that does not droop towards the ends of the band, and it tells its own error.
+
+A reading that was not measured is first replaced by its conditional mean, given the point's other frequencies. The filter then gives
+what the Wiener filter of those frequencies alone would.
 """
 
 from dataclasses import dataclass, replace
@@ -22,6 +25,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
 from nfff_core.model.scan import Sweep
 from nfff_core.model.tidying import with_remark
+from nfff_core.trust.screening import uninformative
 
 FEWEST_FREQUENCIES = 12
 """With fewer, the narrowest gate and its guards fill over half of the delays."""
@@ -39,6 +43,8 @@ _FLOOR = 1e-7
 """The least noise that the filter expects, over the direct wave, which keeps its weights small."""
 _SUFFERS_DB = -40.0
 """A frequency at which the filter's own error is larger gets a warning."""
+_OFF_THE_LATTICE = 0.02
+"""In steps: what the rounding of a file's frequencies may leave. It turns a path by 7 degrees from one repeat to the next."""
 _BLOCK_BYTES = 2e8
 """The gated frequencies that are made in one pass over the sweep fit in this."""
 
@@ -102,11 +108,39 @@ class Profile:
         return float(self.delays[peak] - before), float(self.delays[peak] + after)
 
 
+@dataclass(frozen=True, eq=False)
+class _Gap:
+    """The flat indices of some `readings`, and those of the frequencies that they are all `lacking`.
+
+    `precision` is the inverse of a reading's covariance between frequencies.
+    """
+
+    lacking: Array
+    readings: Array
+
+    def covariance(self, precision: Array) -> Array:
+        """That of the lacking frequencies, given the others."""
+        return np.linalg.inv(precision[np.ix_(self.lacking, self.lacking)])
+
+    def predictor(self, precision: Array) -> Array:
+        """(lacking, frequency): their conditional means, from a spectrum that is zero in their place."""
+        return -self.covariance(precision) @ precision[self.lacking]
+
+
 def profile_of(sweep: Sweep, settings: Settings) -> Profile:
-    """The delay profile, from one pass over a few hundred of the points.
+    """The delay profile, from a few hundred of the points.
 
     It is Capon's (1969), which parts paths far closer than a Fourier transform does, since their phases differ from point to point.
     """
+    return _profile(sweep, settings, _unmeasured(sweep))
+
+
+def _unmeasured(sweep: Sweep) -> list[Array]:
+    """For each frequency, the flat indices of its readings (point, channel) that tell nothing of the field."""
+    return [np.flatnonzero(uninformative(_complete(sweep, index))) for index in range(len(sweep.frequencies))]
+
+
+def _profile(sweep: Sweep, settings: Settings, unmeasured: list[Array]) -> Profile:
     frequencies = np.array(sweep.frequencies)
     if frequencies.size < FEWEST_FREQUENCIES:
         raise InputError(
@@ -118,7 +152,10 @@ def profile_of(sweep: Sweep, settings: Settings) -> Profile:
     spectra = np.array([_levelled(sweep, at, flight)[some].ravel() for at in range(frequencies.size)])
     if not spectra.any():
         raise InputError("Every reading is zero, so there is nothing to gate. Check the receiver's columns.")
-    cell, period = 1 / np.ptp(frequencies), 1 / np.diff(np.sort(frequencies)).max()
+    sampled = np.arange(first.value.size).reshape(first.value.shape[1:])[some].ravel()
+    usable, whole = _intact(np.array([np.isin(sampled, indices) for indices in unmeasured]))
+    frequencies, spectra = frequencies[usable], spectra[np.ix_(usable, whole)]
+    cell, period = 1 / np.ptp(frequencies), 1 / _step(frequencies)
     delays = np.linspace(0, period, min(int(_FINER * period / cell), _MOST_DELAYS) + 1) - 0.1 * period
     # A small antenna's path would be so sharp that it fell between the delays, so each is spread over three (Mailloux 1995).
     spread = np.sinc(3 * (delays[1] - delays[0]) * np.subtract.outer(frequencies, frequencies))
@@ -130,12 +167,41 @@ def profile_of(sweep: Sweep, settings: Settings) -> Profile:
     return Profile(delays, power / power.max(), cell)
 
 
+def _intact(missing: Array) -> tuple[Array, Array]:
+    """Masks of the frequencies and of the readings that leave no gap in a table (frequency, reading) with some `missing`.
+
+    The frequencies that lack the most are given up, as many as leave the largest table.
+    """
+    order = np.argsort(missing.sum(axis=1), kind="stable")
+    whole = ~np.logical_or.accumulate(missing[order])
+    counts = np.arange(1, order.size + 1)
+    sizes = counts * whole.sum(axis=1) * (counts >= FEWEST_FREQUENCIES)
+    if not sizes.any():
+        raise InputError(
+            f"{GATE.flag} needs points that were measured at {FEWEST_FREQUENCIES} or more frequencies, and too many of this "
+            "sweep's readings are placeholders. Measure those frequencies again, or leave out the gate."
+        )
+    last = int(sizes.argmax())
+    return np.isin(np.arange(order.size), order[: last + 1]), whole[last]
+
+
+def _step(frequencies: Array) -> float:
+    """That of an even sweep, whichever of its frequencies are left out; of any other sweep, the widest."""
+    steps = np.diff(np.sort(frequencies))
+    multiples = np.rint(steps / steps.min())
+    step = steps.sum() / multiples.sum()
+    is_even = np.abs(steps / step - multiples).max() < _OFF_THE_LATTICE and multiples.sum() <= 2 * steps.size
+    return float(step if is_even else steps.max())
+
+
 def gated(sweep: Sweep, settings: Settings) -> Sweep:
     """The sweep with the delays of the gate alone. Its frequencies are made a block at a time, when they are asked for."""
-    profile = profile_of(sweep, settings)
+    unmeasured = _unmeasured(sweep)
+    profile = _profile(sweep, settings, unmeasured)
     start, stop = profile.gate(settings[GATE])
     frequencies, flight = np.array(sweep.frequencies), _flight(sweep.at(0), settings)
-    weights, errors = _filter(frequencies, profile, start, stop)
+    gaps = _gaps(unmeasured)
+    weights, precision, errors = _filter(frequencies, profile, start, stop, gaps, sweep.at(0).value.size)
     size, note = max(1, int(_BLOCK_BYTES // sweep.at(0).value.nbytes)), _described(frequencies, errors, start, stop)
 
     drawn = profile.drawn((start, stop))
@@ -143,11 +209,24 @@ def gated(sweep: Sweep, settings: Settings) -> Sweep:
     @lru_cache(maxsize=1)
     def block(number: int) -> Array:
         rows = weights[number * size : (number + 1) * size]
-        return sum(rows[:, at, None, None] * _levelled(sweep, at, flight) for at in range(frequencies.size))  # type: ignore[return-value]
+        total = np.zeros((len(rows), *sweep.at(0).value.shape[1:]), complex)
+        flat = total.reshape(len(rows), -1)
+        # Linear in the measured readings, the conditional means' share is added in the same pass.
+        through_gaps = [rows[:, gap.lacking] @ gap.predictor(precision) for gap in gaps]
+        for index in range(frequencies.size):
+            values = _levelled(sweep, index, flight).ravel()
+            values[unmeasured[index]] = 0
+            flat += rows[:, index, None] * values
+            for gap, extra in zip(gaps, through_gaps):
+                flat[:, gap.readings] += extra[:, index, None] * values[gap.readings]
+        return total
 
     def at(index: int) -> xr.Dataset:
         scan, turn = sweep.at(index), np.exp(-2j * np.pi * frequencies[index] * flight)[:, None]
-        scan = scan.assign(value=scan.value.copy(data=(block(index // size)[index % size] * turn)[None]))
+        values = block(index // size)[index % size] * turn
+        # What was not measured stays as it was, for the screening to name and to leave out.
+        values.flat[unmeasured[index]] = scan.value.values.flat[unmeasured[index]]
+        scan = scan.assign(value=scan.value.copy(data=values[None]))
         scan = scan.assign_attrs(
             notes="\n".join([*str(scan.attrs.get("notes", "")).splitlines(), note]),
             gate_error_db=errors[index],
@@ -181,18 +260,37 @@ def _flight(scan: xr.Dataset, settings: Settings) -> Array:
 
 def _levelled(sweep: Sweep, index: int, flight: Array) -> Array:
     """One frequency's readings (point, channel), as if every point were at the mean distance."""
+    return sweep.at(index).value.values[0] * np.exp(2j * np.pi * sweep.frequencies[index] * flight)[:, None]
+
+
+def _complete(sweep: Sweep, index: int) -> xr.Dataset:
+    """One frequency's scan, or an `InputError` if it lacks points that others have."""
     scan = sweep.at(index)
     if "measured" in scan and not scan.measured.all():
         raise InputError(
             f"{GATE.flag} needs every point at every frequency, and {sweep.frequencies[index] / 1e9:.9g} GHz lacks some. "
             "Remove those points, or that frequency."
         )
-    return scan.value.values[0] * np.exp(2j * np.pi * sweep.frequencies[index] * flight)[:, None]
+    return scan
 
 
-def _filter(frequencies: Array, profile: Profile, start: float, stop: float) -> tuple[Array, Array]:
-    """The weights (gated frequency, frequency), and the error that they leave at each over the direct wave, in dB.
+def _gaps(unmeasured: list[Array]) -> list[_Gap]:
+    """The readings that lack some frequencies but not all, grouped by which."""
+    readings = np.unique(np.concatenate(unmeasured))
+    patterns, group = np.unique([np.isin(readings, indices) for indices in unmeasured], axis=1, return_inverse=True)
+    return [
+        _Gap(np.flatnonzero(lacking), readings[group == number])
+        for number, lacking in enumerate(patterns.T)
+        if not lacking.all()
+    ]
 
+
+def _filter(
+    frequencies: Array, profile: Profile, start: float, stop: float, gaps: list[_Gap], reading_count: int
+) -> tuple[Array, Array, Array]:
+    """The weights (gated frequency, frequency), the readings' inverse covariance, and the error at each frequency.
+
+    The error is in dB over the direct wave, as a mean over the readings that were measured there.
     The covariances between frequencies are the Fourier transforms of the profile inside the gate and outside it.
     """
     inside = profile.inside(start, stop)
@@ -201,8 +299,15 @@ def _filter(frequencies: Array, profile: Profile, start: float, stop: float) -> 
     waves = np.exp(-2j * np.pi * np.outer(frequencies - frequencies.mean(), delays))
     direct, echoes = ((waves * (profile.power * own)) @ waves.conj().T for own in (inside, outside))
     level = direct[0, 0].real
-    weights = np.linalg.solve(direct + echoes + _FLOOR * level * np.eye(frequencies.size), direct).conj().T
-    return weights, power_db(np.maximum((direct - weights @ direct).diagonal().real, 0) / level)
+    covariance = direct + echoes + _FLOOR * level * np.eye(frequencies.size)
+    weights, precision = np.linalg.solve(covariance, direct).conj().T, np.linalg.inv(covariance)
+    variances = np.maximum((direct - weights @ direct).diagonal().real, 0)
+    for gap in gaps:
+        taken = weights[:, gap.lacking]
+        added = (taken @ gap.covariance(precision) * taken.conj()).sum(axis=1).real
+        added[gap.lacking] = 0
+        variances += added * gap.readings.size / reading_count
+    return weights, precision, power_db(variances / level)
 
 
 def _described(frequencies: Array, errors: Array, start: float, stop: float) -> str:
