@@ -8,10 +8,12 @@ import xarray as xr
 from nfff_core.corrections.options import GROUND
 from nfff_core.fields.fitted import FittedField
 from nfff_core.geometry.mesh import Mesh
+from nfff_core.geometry.recognise import centre_of_curvature
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.shapes import Part
-from nfff_core.methods.options import CENTER, ECHO
+from nfff_core.methods.options import CENTER, ECHO, RADIUS
 from nfff_core.methods.sources.options import BOX, CYLINDER, MESH, SPHERE, has_shape
+from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import OVER_GROUND, Finding
 from nfff_core.model.options import Settings
@@ -22,7 +24,27 @@ _MIRROR = np.array([1.0, 1.0, -1.0])
 
 def with_images(sweep: Sweep, settings: Settings) -> Sweep:
     """Each scan with what the probe would have read at the mirror image of each point."""
-    return sweep.mapped(lambda scan: _mirrored(scan, settings[GROUND] or 0.0))
+    floor = settings[GROUND] or 0.0
+    if not has_shape(settings) and settings[RADIUS] is None:
+        _require_near(sweep.at(0).position.values, floor)
+    return sweep.mapped(lambda scan: _mirrored(scan, floor))
+
+
+def _require_near(points: Array, floor: float) -> None:
+    """Refuse a scan that is further above the floor than it is wide, unless it is a cap round a place on the floor.
+
+    With its image it would be two specks on a sphere, whose modes grow with the square of the gap and are not determined.
+    """
+    gap, width = points[:, 2].min() - floor, np.ptp(points, axis=0).max()
+    if gap <= width:
+        return
+    if (curvature := centre_of_curvature(points)) and abs(curvature[0][2] - floor) < width:
+        return
+    raise InputError(
+        f"The floor at z = {floor:g} m is {gap:.4g} m below the lowest sample, and the scan is only {width:.4g} m across, so "
+        f"it does not go round the antenna and its image. Check {GROUND.flag}, which is in metres. If it is right, give the "
+        f"antenna's shape with {BOX.flag}, or leave it out for the pattern without the floor."
+    )
 
 
 def _mirrored(scan: xr.Dataset, floor: float) -> xr.Dataset:

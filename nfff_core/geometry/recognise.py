@@ -8,6 +8,9 @@ from nfff_core.model.errors import InputError
 
 _LEAST_FILLED = 0.42
 """A ring fills up to 0.4 of a grid of ten by ten cells, and a triangle over half."""
+_ROUND = 0.1
+"""Points on a sphere or a cylinder miss it by less than this share of their least spread, in RMS. A cube misses by twice that."""
+_ENOUGH_FOR_A_CENTRE = 5000
 
 
 class ShapeError(InputError):
@@ -42,6 +45,26 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
         "If the scan is off the origin give --center, and if the antenna looks along another axis, --axis. "
         "For a scan of any other shape, give the antenna's with --box or --mesh; or force one of these with --method."
     )
+
+
+def centre_of_curvature(points: Array) -> tuple[Array, float] | None:
+    """The centre (3,) and the radius of the sphere, or of the cylinder along z, that `points` (n, 3) lie on; None if neither.
+
+    A cylinder's centre is at z = 0 if the scan reaches that height, and else level with its middle.
+    """
+    some = points[np.random.default_rng(0).permutation(len(points))[:_ENOUGH_FOR_A_CENTRE]]
+    centred, fits = some - some.mean(axis=0), []
+    for axes in (3, 2):
+        places = centred[:, :axes]
+        offset = np.linalg.lstsq(np.c_[2 * places, np.ones(len(some))], (places**2).sum(axis=1))[0][:axes]
+        radii, centre = np.linalg.norm(places - offset, axis=1), some.mean(axis=0)[:axes] + offset
+        if axes == 2:
+            bottom, top = some[:, 2].min(), some[:, 2].max()
+            centre = np.r_[centre, 0.0 if bottom <= 0 <= top else (bottom + top) / 2]
+        fits.append((radii.std(), centre, float(radii.mean())))
+    miss, centre, radius = min(fits, key=lambda fit: fit[0])
+    least_spread = np.linalg.svd(centred, compute_uv=False)[-1] / np.sqrt(len(some))
+    return (centre, radius) if miss < _ROUND * least_spread else None
 
 
 def require_area(surface: Surface, points: Array) -> None:

@@ -30,6 +30,7 @@ from nfff_core.model.options import Settings
 from nfff_core.model.scan import Sweep, electric_channels
 from nfff_core.numerics.keeping import Store
 from nfff_core.numerics.workers import each, working_on
+from nfff_core.run.centring import centred
 from nfff_core.run.job import Job
 from nfff_core.run.leading import leaders_of
 from nfff_core.run.options import FREQUENCY, all_options, settings_from
@@ -125,6 +126,7 @@ class Run:
     ) -> None:
         """`wanted` picks several frequencies, where the settings can pick only one. The flags are as for `solve`."""
         meshes = settings[MESH] and tuple(open_mesh(one, settings[MESH_UNIT]) for one in settings[MESH])
+        settings, self._findings = centred(sweep, settings)
         sweep, one = staged(sweep, settings), settings[FREQUENCY]
         self.sweep = sweep.picked(wanted or one or ()) if wanted or one else sweep
         self._thorough, self._estimated = thorough, thorough or estimated
@@ -185,7 +187,7 @@ class Run:
             self._thorough,
             self._estimated,
             f"{frequency / 1e9:.6g} GHz: " if self.sweep.frequencies[1:] else "",
-            tuple(Finding("reading", text) for text in formats.lines_of(scan)),
+            (*(Finding("reading", text) for text in formats.lines_of(scan)), *self._findings),
             geometry=self._geometry,
             store=self._store,
         )
