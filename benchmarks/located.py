@@ -1,5 +1,9 @@
 """What locating the antenna and estimating the error cost, and the speed of the sources that they lean on."""
 
+import os
+import subprocess
+import sys
+import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 from unittest import mock
@@ -24,9 +28,45 @@ def located_trials() -> Iterator[Figure]:
     plain, located, before, after = np.array(rows).T
     detail = f"{located.sum():.0f} s against {plain.sum():.0f} s"
     yield Figure("Ordinary scans with no option", located.sum() / plain.sum(), 15, "plain fits", detail)
-    for name, share, bar in (("median error", 50, -52), ("worst tenth from", 90, -40)):
+    for name, share, bar in (("median error", 50, -55), ("worst tenth from", 90, -40)):
         detail = f"plain fits {np.percentile(before, share):.0f} dB"
         yield Figure(f"Ordinary scans: {name}", np.percentile(after, share), bar, "dB", detail)
+
+
+def located_references() -> Iterator[Figure]:
+    """The real scans and the simulated ranges of the reference data, as their own scripts score them."""
+    folder = os.environ.get("NFFF_REFERENCE_DATA")
+    for name in ("measured", "ranges") if folder else ():
+        with subprocess.Popen([sys.executable, f"{folder}/tools/{name}"], stdout=subprocess.PIPE, text=True) as process:
+            *scores, cost = process.stdout.read().splitlines()[-1].split("; ")
+            memory = os.wait4(process.pid, 0)[2].ru_maxrss * 1024 / 1e9
+        yield Figure(f"The {name} scans: cost", float(cost.split()[-1]), 15, "plain fits", "; ".join(scores))
+        yield Figure("The same: bars that are missed", sum("SHORT" in score for score in scores), 0, "")
+        yield Figure("The same: peak memory", memory, 2, "GB")
+
+
+def located_cylinder() -> Iterator[Figure]:
+    antenna = sim.planar_array(FREQUENCY, (12, 25)).turned([(0, 0, 1), (1, 0, 0), (0, 1, 0)])
+    scan = sim.add_noise(sim.measure(antenna, sim.cylindrical_grid(7, 44, 0.45, 2.4)).drop_vars("nominal"), 65)
+    nfff.transform(trial(1)[1])
+    plain, (seconds, solution) = mean_time(partial(nfff.transform, scan, locate="off"), 3), timed(scan)
+    detail = f"{seconds:.1f} s; {scan.sizes['point']:,} points; {scored(solution, antenna)[0]:.0f} dB"
+    yield Figure("A 12 x 25 array on a cylinder", seconds / plain, 50, "plain fits", detail)
+
+
+def located_scaling() -> Iterator[Figure]:
+    """A small array under a plane that is sampled ever more finely. The memory is that of the arrays."""
+    antenna, costs = sim.planar_array(FREQUENCY, (4, 4), steer=(10, 30)), []
+    nfff.transform(trial(1)[1])
+    for step in (0.3, 0.3 / np.sqrt(10)):
+        scan = sim.add_noise(sim.measure(antenna, sim.planar_grid(3, 14, step)).drop_vars("nominal"), 60)
+        tracemalloc.start()
+        seconds, solution = timed(scan)
+        costs.append((seconds, tracemalloc.get_traced_memory()[1] / 1e9))
+        tracemalloc.stop()
+    detail = f"{scan.sizes['point']:,} points; {solution.report.operator.item()}"
+    for name, (few, many) in zip(("time", "memory"), zip(*costs)):
+        yield Figure(f"Locating with ten times the points: {name}", many / few, 15, "times", f"{many:.2g}; {detail}")
 
 
 def located_estimate() -> Iterator[Figure]:
@@ -78,4 +118,12 @@ def located_loose_box() -> Iterator[Figure]:
     yield Figure("The same: largest error to theta 70", error, -70, "dB")
 
 
-BENCHMARKS = [located_trials, located_estimate, located_aperture, located_loose_box]
+BENCHMARKS = [
+    located_trials,
+    located_references,
+    located_cylinder,
+    located_scaling,
+    located_estimate,
+    located_aperture,
+    located_loose_box,
+]

@@ -71,7 +71,7 @@ class Response:
             that were chosen. The misfit is empty where nothing is fitted.
         misfit: what the fit left unexplained of the readings themselves; None where nothing is fitted.
         predict: what probes that are placed or turned a little differently would read in the fitted field.
-        cost: about the time of one `solve` over that of the fit. It is known once `solve` has been called.
+        cost: about the time of one `solve` over that of the fit. For modes it is known once `solve` has been called.
         shrinkage: a draw of what the ridge may have taken from the coefficients, where that counts beside the noise.
         diagnose: looks for the causes of a misfit, which may take further fits.
         errors: estimates the fit's own error. Without it, the misfit is taken for noise and sent through `solve`.

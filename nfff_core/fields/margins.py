@@ -84,6 +84,6 @@ def _ripple_of(draws: Array, fit: FittedField) -> float:
     field, *errors = (
         fit.field_of(part.astype(complex), theta, phi, False).diagonal(0, 1, 2) for part in (fit.coefficients, *draws)
     )
-    along = (errors * field.conj()).sum(axis=1) / np.maximum(np.linalg.norm(field, axis=0), 1e-300)
+    along = (np.array(errors) * field.conj()).sum(axis=1) / np.maximum(np.linalg.norm(field, axis=0), 1e-300)
     here, *nudged = np.moveaxis(along.reshape(len(draws), -1, 3), -1, 0)
     return float(np.sqrt(np.mean(np.abs(nudged - here) ** 2) / max(np.mean(np.abs(here) ** 2), 1e-300)) / _NUDGE)

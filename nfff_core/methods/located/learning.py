@@ -156,7 +156,7 @@ class Inference:
         is_misleading = alone.misfit > max(FIRST_NOISE, _WORSE_THAN_MODES * left_by_modes)
         if antenna is None or (isinstance(antenna, LargeAntenna) and is_misleading):
             prior, alone = None, Learning.of_the_antenna(None, scaled, guess(left_by_modes, noise.least), no_progress)
-        stop = Stop(settings[TOLERANCE]) if settings[TOLERANCE] else _FINAL
+        stop = Stop(tolerance) if (tolerance := settings[TOLERANCE]) else _FINAL
         stop = replace(stop, max_iterations=settings[MAX_ITERATIONS] or stop.max_iterations)
         return cls(prior, alone, alone.finished(modes, stop, part_of(progress, 0.6, 1)), unit, modes, stop)
 
