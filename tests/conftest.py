@@ -17,6 +17,8 @@ QUICK = "operators solvers numerics simulation nonredundant sweeps tables format
 """The files of `python make.py quick`, which between them touch every layer but the dashboard."""
 LONGEST = "command docs views studies"
 """The files with the longest tests. They start first and the quick ones last, so that the workers end together."""
+FIRST = "test_a_method_from_outside_works_in_measure"
+"""Measure takes its controls from the methods that are registered when a process first uses it."""
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -27,7 +29,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if is_among(QUICK, item):
             item.add_marker(pytest.mark.quick)
-    items.sort(key=lambda item: is_among(QUICK, item) - is_among(LONGEST, item))
+    items.sort(key=lambda item: (item.name != FIRST, is_among(QUICK, item) - is_among(LONGEST, item)))
 
 
 def pytest_collection_finish():
@@ -40,20 +42,16 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(scope="session")
-def fits_folder(tmp_path_factory):
-    """One for all workers of this run, and for no other run."""
-    own = tmp_path_factory.getbasetemp()
-    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "fits"
-    folder.mkdir(exist_ok=True)
-    return folder
+def finished_fits():
+    return {}
 
 
 @pytest.fixture(autouse=True)
-def _shared_fits(request, fits_folder):
+def _shared_fits(request, finished_fits):
     from sharing import sharing_fits
 
     marker = request.node.get_closest_marker("shared_fits")
-    with sharing_fits(fits_folder) if marker and marker.args != (False,) else nullcontext():
+    with sharing_fits(finished_fits) if marker and marker.args != (False,) else nullcontext():
         yield
 
 

@@ -1,10 +1,9 @@
 """Many tests transform the same scan with the same options, and then check different things. They can share that fit."""
 
+import copy
 import hashlib
 import io
-import os
 import pickle
-import threading
 from contextlib import contextmanager
 from dataclasses import replace
 from unittest import mock
@@ -27,18 +26,14 @@ def fingerprint(job):
 
 
 @contextmanager
-def sharing_fits(folder):
-    """Within the block, a job that any process has done for this `folder` gives a copy of that result, and no progress."""
+def sharing_fits(fits):
+    """Within the block, a job that is among the `fits` already gives a copy of that result, and no progress."""
     transform = Job.__call__
 
     def shared(job, progress):
-        path = folder / fingerprint(job)
-        if path.exists():
-            return pickle.loads(path.read_bytes())
-        fit, partial = transform(job, progress), path.with_suffix(f".{os.getpid()}-{threading.get_ident()}")
-        partial.write_bytes(pickle.dumps(fit))
-        partial.replace(path)
-        return fit
+        if (key := fingerprint(job)) not in fits:
+            fits[key] = transform(job, progress)
+        return copy.deepcopy(fits[key])
 
     with mock.patch.object(Job, "__call__", shared):
         yield

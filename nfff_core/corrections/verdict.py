@@ -59,12 +59,18 @@ def with_faults(
     for one in _each(response, track, estimates, spikes, found, removed):
         coefficients = response.solve(one.change)[0] if one.change.any() else 0 * fit.coefficients
         errors[one.name] = FaultError(one.term, coefficients, fit.envelope(coefficients))
-        worst = worst_in(np.sqrt(2 * errors[one.name].power), fit.region)
-        level = min(0.0, float(amplitude_db(worst.size / fit.report.peak_field))) if worst else 0.0
         if one.name in removed:
             findings.append(Finding(CORRECTED, one.words, "note", figures=one.figures))
             continue
-        text = f"The scan shows {one.words}. That may change the pattern by {error_text(level)}. "
+        power, effect = errors[one.name].power, "That may change"
+        if one.name == outliers.NAME and response.unweighted:
+            power, effect = (
+                response.unweighted(one.change),
+                "The fit gave them little weight. In full they would change",
+            )
+        worst = worst_in(np.sqrt(2 * power), fit.region)
+        level = min(0.0, float(amplitude_db(worst.size / fit.report.peak_field))) if worst else 0.0
+        text = f"The scan shows {one.words}. {effect} the pattern by {error_text(level)}. "
         text += f"{one.advice}, or give {CORRECT.flag} {one.name}."
         mend = {CORRECT.name: (*settings[CORRECT], one.name) if settings[CORRECT] else "auto"}
         findings.append(

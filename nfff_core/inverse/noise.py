@@ -14,8 +14,8 @@ _FROM_THE_OTHER_CHANNEL = 0.03
 _MOST_TELLING, _TAIL = 6.0, 40.0
 """Squared misfits, in variances. Past the first, which Gaussian noise exceeds once in 400, a reading tells no more of the noise.
 Past the second it has its own variance raised. Real ranges leave up to some tens, and are fitted worse without those readings."""
-_LEAST_LEFT = 0.02
-"""The least share of the noise that a fit is taken to leave in its misfit."""
+_LEAST_LEFT, _BELOW_THE_MEAN = 1e-6, 0.1
+"""The least share of the noise that a fit is taken to leave in its misfit, and the least in one band over that in all."""
 _LEAST_FLOOR = 0.02
 """Over the noise at the mean level. Trusting the weakest readings more than this gains nothing, and slows the iteration."""
 _STEPS = 12
@@ -70,7 +70,7 @@ class Noise:
         """The share of the noise that a fit leaves in its misfit in each band, from rough `shares` for each of those `rows`."""
         band = self.band[rows]
         sums, counts = (np.bincount(band, weights, self.levels.size) for weights in (shares, None))
-        return np.clip((sums + shares.mean()) / (counts + 1), _LEAST_LEFT, 1)
+        return np.clip((sums + shares.mean()) / (counts + 1), max(_LEAST_LEFT, _BELOW_THE_MEAN * shares.mean()), 1)
 
     def held_out(self, misfit: Array, left: Array, rows: Array | slice = slice(None)) -> Array:
         """What each reading would be missed by if the fit had left it out. `left` is from `left_by`."""

@@ -187,7 +187,7 @@ def test_what_the_pattern_does_not_support_is_undefined():
     assert narrow["width_3db_theta_deg"] == pytest.approx(found(pattern)["width_3db_theta_deg"]) and narrow["partial"]
     assert np.isnan([narrow[name] for name in ("width_10db_theta_deg", "side_lobe_db", "front_to_back_db")]).all()
     assert np.isnan(found(pattern.assign(valid=pattern.valid & (pattern.theta <= 18)))["side_lobe_db"])
-    steered = quietly(scan_of(beam(steer=(60, 0)), sim.planar_grid(5, 14, 0.5)), radius=2)
+    steered = quietly(scan_of(beam(steer=(60, 0)), sim.planar_grid(5, 14, 0.5)), radius=2, locate="off")
     for source, words in (
         (steered, "border of the valid"),
         (gaussian_beam(90, 0, 5, 4), "too coarse"),

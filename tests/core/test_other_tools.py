@@ -342,8 +342,9 @@ def test_the_lens_horns_two_planes_agree(reference_data):
     sizes = []
     for plane in ("00", "05"):
         scan = nfff.read_scan(reference_data / f"files/lens-horn/X-band_Plane_{plane}.txt", polarization="x")
+        assert quietly(scan, center=(0, 0, -0.05), locate="off").far_field(30).sizes["frequency"] == 31
+        scan = scan.sel(frequency=[1e10], method="nearest")
         pattern = quietly(scan, center=(0, 0, -0.05)).far_field(theta=range(21), step=5)
-        assert pattern.sizes["frequency"] == 31
         sizes.append(np.hypot(abs(pattern.e_theta), abs(pattern.e_phi)).sel(frequency=1e10, method="nearest"))
     assert 20 * np.log10(abs(sizes[0] - sizes[1]).max() / sizes[0].max()) < -24
 

@@ -58,7 +58,7 @@ def test_spikes_are_not_absorbed_as_antenna():
     solution = quietly(spiked)
     assert worst(solution, SMALL, (0, 50)) < worst(nfff.transform(SCAN), SMALL, (0, 50)) + 3
     assert worst(quietly(spiked, locate="off"), SMALL, (0, 50)) > -30
-    assert figure(solution, "outlier_rows") == "151 263 302"
+    assert figure(solution, "outlier_rows") == "151 263 302" and codes(solution) == ["outliers"]
 
 
 def test_the_report_describes_the_posterior_and_holds_the_antennas_region():

@@ -29,7 +29,7 @@ _WIDEST = 80
 _LARGEST = 14
 """In wavelengths from its centre. An antenna that reaches further has too many cells for a direct solve."""
 _FOUND_DB = -12.0
-"""Sources that miss the samples by more than this have not found the antenna."""
+"""Sources that miss held-out samples by more than this have not found the antenna."""
 _MEND = (
     "Give the antenna's shape with --box or --mesh. If the scan is a plane, a cylinder or a sphere, give --center if it is "
     "off the origin, or --axis if the antenna looks along x or y. Check the frequency and the length unit too."
@@ -67,7 +67,7 @@ class Anywhere(Prepared):
         inference = prior and Inference.of(
             prior, readings, self.layout, None, self.settings, part_of(progress, 0.5, 0.9)
         )
-        if not (inference and inference.prior and inference.antenna_misfit_db < _FOUND_DB):
+        if not (inference and inference.prior and inference.learned.misfits_db[1] < _FOUND_DB):
             raise _refusal("no small antenna among them explains the readings")
         rays = seen_region(readings.points, inference.prior.cells.core)
         posterior, report = (

@@ -69,6 +69,14 @@ class Learning:
         """The noise that the model leaves, as a share of the readings' power."""
         return self.model.noise.floor + self.model.noise.relative if self.mean else 1.0
 
+    @property
+    def misfits_db(self) -> tuple[float, float]:
+        """Of the fitted readings, and of each if it were left out, over the power of all."""
+        noise = self.model.noise
+        misfits = np.array([self.unexplained, noise.held_out(self.unexplained, self.left)])
+        fitted, held_out = power_db(np.abs(misfits) ** 2 @ noise.shares / (np.abs(self.values) ** 2 @ noise.shares))
+        return float(fitted), float(held_out)
+
     def finished(self, expansion: Expansion | None, stop: Stop, progress: Progress) -> Self:
         """With surroundings in the modes of the `expansion`, and with the mean of the scan alone."""
         learning = replace(

@@ -70,7 +70,12 @@ class Locating:
             # The posterior takes the probe's pattern as known in every direction.
             field = field.valid_in(field.region & look.region)
         assert field.response is not None and look.response is not None
-        return replace(field, response=replace(field.response, diagnose=look.response.diagnose))
+        plain = look.response
+
+        def unweighted(spikes: Array) -> Array:
+            return look.envelope(plain.solve(spikes)[0])
+
+        return replace(field, response=replace(field.response, diagnose=plain.diagnose, unweighted=unweighted))
 
     def _facing(self) -> Array:
         """Three axes (3, 3), of which the first is the scan's normal where the field is strong."""

@@ -33,7 +33,7 @@ _TEMPERING = 0.5
 ones much of the misfit in the beam is smooth, and a power of 1 loses up to 10 dB there."""
 _SLOW_DEGREE = 4
 """Of the polynomial in time that stands for drift."""
-STRONG_FIRST = 0.4
+_STRONG_FIRST = 0.4
 """The evenness of an iteration that fills gaps. From 0.3 to 0.5 it does so in a tenth of the steps that an even one takes."""
 _LEARNING, _DRAWING = Stop(0.1, 15), Stop(0.1, 15)
 """A tenth of the posterior's own error changes neither a variance nor a draw."""
@@ -89,11 +89,11 @@ class ScanModel:
     def misfit(self, mean: Mean) -> Array:
         return mean.weights * self.gaussian.noise.variance[:, None]
 
-    def solved(self, values: Array, progress: Progress = no_progress) -> Mean:
+    def solved(self, values: Array, stop: Stop = _DRAWING, progress: Progress = no_progress) -> Mean:
         """The mean for other `values` (readings, columns), as closely as an error needs it: the gaps first, and then the rest."""
-        rough = self.gaussian.mean(values, _DRAWING, (), STRONG_FIRST, progress)
-        is_settled = len(rough.residuals) <= _DRAWING.max_iterations
-        return rough if is_settled else self.gaussian.mean(values, _DRAWING, rough.unknowns)
+        rough = self.gaussian.mean(values, stop, (), _STRONG_FIRST, progress)
+        is_settled = len(rough.residuals) <= stop.max_iterations
+        return rough if is_settled else self.gaussian.mean(values, stop, rough.unknowns)
 
     def relearned(self, values: Array, start: tuple[Array, ...]) -> tuple[Self, Mean, Array]:
         """One round: the new model; this one's solve of the `values` and a draw of noise; and the share of that which it leaves.
@@ -102,7 +102,7 @@ class ScanModel:
         """
         variance = self.gaussian.noise.variance
         draw = np.sqrt(variance) * random_phases(np.random.default_rng(0), values.size)
-        evenness = STRONG_FIRST if self.surroundings else 1.0
+        evenness = _STRONG_FIRST if self.surroundings else 1.0
         mean = self.gaussian.mean(np.c_[values, draw], _LEARNING, start, evenness)
         left = self.noise.left_by((draw.conj() * mean.weights[:, 1]).real)
         model = replace(self, noise=self.noise.refitted(self.misfit(mean)[:, 0], left))
@@ -125,7 +125,7 @@ class ScanModel:
             readings[:, :whole] += self.antenna.received(antenna := self.antenna.drawn(rng, whole))
         if self.surroundings:
             readings[:, :whole] += on_columns(self.surroundings.forward, modes := self.surroundings.drawn(rng, whole))
-        fitted = self.unknowns(self.solved(readings, progress))
+        fitted = self.unknowns(self.solved(readings, progress=progress))
         missed = Unknowns(antenna - fitted.antenna[:, :whole], modes - fitted.surroundings[:, :whole])
         return missed, Unknowns(*(part[:, whole:] for part in fitted))
 

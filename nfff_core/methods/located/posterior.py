@@ -18,6 +18,7 @@ from nfff_core.fields.sources import WAVES_ACCURACY, dipoles_of
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import Sphere
+from nfff_core.inverse.estimate import Stop
 from nfff_core.methods.common.channels import polarizations_of
 from nfff_core.methods.common.pointing import co_polar
 from nfff_core.methods.common.response import modal_prediction
@@ -27,13 +28,15 @@ from nfff_core.methods.located.model import Unknowns
 from nfff_core.methods.located.region import supported
 from nfff_core.methods.modal.unsampled import Unsampled
 from nfff_core.methods.options import MAX_ITERATIONS, SEED, TOLERANCE
-from nfff_core.model.basics import Array, Progress, part_of, power_db, random_phases, wavenumber_of
+from nfff_core.model.basics import Array, Progress, part_of, random_phases, wavenumber_of
 from nfff_core.model.findings import NOISE
 from nfff_core.model.options import Settings
 from nfff_core.model.report import Report
 
 _DRAW_ACCURACY = 1e-6
 """A draw may be 80 dB stronger towards directions that the scan does not see than towards those that it does."""
+_RESPONDING = Stop(0.01, 15)
+"""For other readings. A fault may be far larger than the model expects, and a tenth of it would not be small."""
 _SETTLED = 0.9
 """An iteration whose own error is still about that of the posterior has not converged, even where no option set its end."""
 _COMPACT_COST, _ITERATED_COST = 0.05, 0.15
@@ -139,7 +142,7 @@ class Posterior:
         is_compact = isinstance(learned.model.antenna, CompactAntenna)
 
         def solve(values: Array) -> tuple[Array, Array]:
-            mean = learned.model.solved(values[:, None] / unit)
+            mean = learned.model.solved(values[:, None] / unit, _RESPONDING)
             return self._coefficients(learned.model.unknowns(mean))[0], unit * learned.model.misfit(mean)[:, 0]
 
         def solve_alone(values: Array) -> tuple[Array, Array]:
@@ -163,7 +166,6 @@ class Posterior:
         """What a report says of this fit."""
         learned, prior, modes = self.inference.learned, self.inference.prior, self._modes
         noise, antenna = learned.model.noise, learned.model.antenna
-        power = noise.shares @ np.abs(learned.values) ** 2
         residuals = (learned.mean.residuals if learned.mean else ()) or (0.0,)
         is_steered = self.settings.changed((TOLERANCE, MAX_ITERATIONS))
         figures = {
@@ -173,10 +175,7 @@ class Posterior:
             "iterations": learned.iterations,
             "converged": residuals[-1] <= (self.inference.stop.tolerance if is_steered else _SETTLED),
             "residual_history": residuals,
-            "residual_db": float(power_db(noise.shares @ np.abs(learned.unexplained) ** 2 / power)),
-            "held_out_db": float(
-                power_db(noise.shares @ np.abs(noise.held_out(learned.unexplained, learned.left)) ** 2 / power)
-            ),
+            **dict(zip(("residual_db", "held_out_db"), learned.misfits_db)),
             "redundancy": 1 / max(1 - float(learned.left[noise.band].mean()), 1 / noise.band.size),
             **dict.fromkeys(("regularization", "condition", "peak_field"), np.nan),
         }

@@ -8,7 +8,7 @@ from nfff_core.fields.error_map import AREAS, DIRECTIONS, STEP, THETA
 from nfff_core.geometry.regions import Region
 from nfff_core.model.basics import Array, amplitude_db
 
-_ALWAYS_VALID, _NEVER_VALID = 10 ** (-60 / 20), 10 ** (-15 / 20)
+_ALWAYS_VALID, _NEVER_VALID = 10 ** (-60 / 20), 10 ** (-20 / 20)
 """Errors over the peak. The first is below that of the best ranges, and the second leaves little but the main beam."""
 _AROUND = (3, 7)
 """Nodes in theta and phi, whose largest error counts for each. A few draws leave chance dips in the map."""

@@ -27,7 +27,7 @@ _WORTH_GAINING = 0.5
 """On a closed scan, its gaps have to reach this share of the noise's effect. Below that, the most to gain is 1 dB."""
 _SPARE_SAMPLES = 1.5
 """Points for each mode. A whole regular sphere with this many has nothing folded into its modes that sources could unfold."""
-_LOOKED = 0.2
+_LOOKED = 0.3
 """About the share of the time that the first look takes, for the progress bar."""
 
 
