@@ -101,14 +101,9 @@ def _each(
         if fault.name in removed:
             variances, ways = np.linalg.eigh(estimate.covariance)
             parameters = ways @ np.sqrt(np.maximum(variances, 0))
-        yield _Found(
-            fault.name,
-            fault.term,
-            fault.described(sizes),
-            fault.advice,
-            figures,
-            parameters @ effects_of(fault, response),
-        )
+        # A fault acts on the antenna's own signal. That of the full fit already holds some of the fault.
+        change = parameters @ effects_of(fault, response.closest or response)
+        yield _Found(fault.name, fault.term, fault.described(sizes), fault.advice, figures, change)
 
 
 def not_found(

@@ -18,7 +18,6 @@ from nfff_core.fields.sources import WAVES_ACCURACY, dipoles_of
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import Sphere
-from nfff_core.inverse.estimate import Stop
 from nfff_core.methods.common.channels import polarizations_of
 from nfff_core.methods.common.pointing import co_polar
 from nfff_core.methods.common.response import modal_prediction
@@ -35,8 +34,6 @@ from nfff_core.model.report import Report
 
 _DRAW_ACCURACY = 1e-6
 """A draw may be 80 dB stronger towards directions that the scan does not see than towards those that it does."""
-_RESPONDING = Stop(0.01, 15)
-"""For other readings. A fault may be far larger than the model expects, and a tenth of it would not be small."""
 _SETTLED = 0.9
 """An iteration whose own error is still about that of the posterior has not converged, even where no option set its end."""
 _COMPACT_COST, _ITERATED_COST = 0.05, 0.15
@@ -142,7 +139,7 @@ class Posterior:
         is_compact = isinstance(learned.model.antenna, CompactAntenna)
 
         def solve(values: Array) -> tuple[Array, Array]:
-            mean = learned.model.solved(values[:, None] / unit, _RESPONDING)
+            mean = learned.model.solved(values[:, None] / unit)
             return self._coefficients(learned.model.unknowns(mean))[0], unit * learned.model.misfit(mean)[:, 0]
 
         def solve_alone(values: Array) -> tuple[Array, Array]:
