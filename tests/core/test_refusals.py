@@ -81,8 +81,10 @@ def test_an_output_that_cannot_be_written_is_refused_first(command, tmp_path, na
     assert (tmp_path / "scan.csv").read_bytes() == EXAMPLE.read_bytes()
 
 
-def test_a_solve_that_stops_early_says_so_on_the_terminal_and_in_the_file(command, tmp_path):
-    status, out, error = command("transform", EXAMPLE, "-o", tmp_path / "out.csv", "--max-iterations", 1, "--step", 10)
+@pytest.mark.parametrize("solve", ["--locate=off", "--tolerance=1e-6"], ids=["modes", "posterior"])
+def test_a_solve_that_stops_early_says_so_on_the_terminal_and_in_the_file(command, tmp_path, solve):
+    options = "--max-iterations", 1, solve, "--step", 10
+    status, out, error = command("transform", EXAMPLE, "-o", tmp_path / "out.csv", *options)
     assert (status, "NOT CONVERGED" in out, "WARNING: The solve did not converge" in error) == (0, True, True)
     assert "did not converge" in nfff.read_pattern(tmp_path / "out.csv").warnings
 

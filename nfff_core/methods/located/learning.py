@@ -32,8 +32,9 @@ _WORSE_THAN_MODES = 2.0
 only mislead the fit past the scan's edge, so it is left out."""
 _MOST_SHARE = 3.0
 """Of a point over the usual one. A pole stands for two or three, and a point beside a gap should not stand for all of that."""
-_FINAL = Stop(0.03, 30)
-"""The last solve's own error is then lost in the posterior's."""
+_FINAL = Stop(0.03, 100)
+"""The last solve's own error is then lost in the posterior's. A large antenna needs the steps: after 30 it is up to 8 dB worse
+at the edge of the valid region, which the draws do not show."""
 
 
 @dataclass(frozen=True, eq=False)

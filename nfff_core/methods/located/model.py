@@ -25,9 +25,10 @@ from nfff_core.operators.modal import ModalOperator
 
 _ROUGH = 1e-4
 """The relative error of the surroundings' products."""
-_SLOW = 0.15
+_SLOW, _SLOW_DRAWN = 0.15, 0.4
 """A range that scatters its readings in proportion to their level also drifts, and bounces the wave off the probe. The antenna
-absorbs such slow errors unseen, so each is taken to have this share of that noise's power."""
+absorbs such slow errors unseen, so in a draw each has the second share of that noise's power. The fit allows them only the first,
+since on real scans a freer drift takes from the antenna what is its own."""
 _TEMPERING = 0.5
 """The weights follow the noise's variance to this power. On simulated ranges that gains the same 1 dB as a power of 1. On real
 ones much of the misfit in the beam is smooth, and a power of 1 loses up to 10 dB there."""
@@ -89,11 +90,11 @@ class ScanModel:
     def misfit(self, mean: Mean) -> Array:
         return mean.weights * self.gaussian.noise.variance[:, None]
 
-    def solved(self, values: Array, stop: Stop = _DRAWING, progress: Progress = no_progress) -> Mean:
+    def solved(self, values: Array, progress: Progress = no_progress) -> Mean:
         """The mean for other `values` (readings, columns), as closely as an error needs it: the gaps first, and then the rest."""
-        rough = self.gaussian.mean(values, stop, (), _STRONG_FIRST, progress)
-        is_settled = len(rough.residuals) <= stop.max_iterations
-        return rough if is_settled else self.gaussian.mean(values, stop, rough.unknowns)
+        rough = self.gaussian.mean(values, _DRAWING, (), _STRONG_FIRST, progress)
+        is_settled = len(rough.residuals) <= _DRAWING.max_iterations
+        return rough if is_settled else self.gaussian.mean(values, _DRAWING, rough.unknowns)
 
     def relearned(self, values: Array, start: tuple[Array, ...]) -> tuple[Self, Mean, Array]:
         """One round: the new model; this one's solve of the `values` and a draw of noise; and the share of that which it leaves.
@@ -116,16 +117,14 @@ class ScanModel:
         whole, of_noise = _DRAWS if isinstance(self.antenna, CompactAntenna) else _FEW_DRAWS
         readings = np.sqrt(self.noise.variance)[:, None] * random_phases(rng, (values.size, whole + of_noise))
         if self.slow:
-            sizes = np.sqrt(self.slow.variances)[:, None] * random_phases(
-                rng, (self.slow.variances.size, whole + of_noise)
-            )
-            readings += self.slow.forward(sizes)
+            deviations = np.sqrt(_SLOW_DRAWN / _SLOW * self.slow.variances)[:, None]
+            readings += self.slow.forward(deviations * random_phases(rng, (deviations.size, whole + of_noise)))
         antenna = modes = readings[:0, :whole]
         if self.antenna:
             readings[:, :whole] += self.antenna.received(antenna := self.antenna.drawn(rng, whole))
         if self.surroundings:
             readings[:, :whole] += on_columns(self.surroundings.forward, modes := self.surroundings.drawn(rng, whole))
-        fitted = self.unknowns(self.solved(readings, progress=progress))
+        fitted = self.unknowns(self.solved(readings, progress))
         missed = Unknowns(antenna - fitted.antenna[:, :whole], modes - fitted.surroundings[:, :whole])
         return missed, Unknowns(*(part[:, whole:] for part in fitted))
 
