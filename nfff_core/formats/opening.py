@@ -40,7 +40,7 @@ def read_scan(source: Source | Sequence[Source], *, mapping: Any = None, **optio
 
     A folder or a zip stands for the Touchstone files in it, or for the table in it that lists them.
 
-    The options say what a file does not. docs/formats.md has examples.
+    The options say what a file does not. docs/tables.md has examples.
 
     Args:
         mapping: a file from `write_mapping`, or a dictionary, with any of the options.
