@@ -28,7 +28,7 @@ class Columns:
 
     def __init__(self, sheet: Sheet, mapping: Mapping) -> None:
         self.sheet, self.mapping = sheet, mapping
-        self.notes, self.warnings = list(sheet.notes), list(sheet.warnings)
+        self.notes, self.warnings = list(sheet.notes), [*sheet.warnings, *map(str, sheet.unused)]
         if len(sheet) > 20 * MOST_POINTS:
             raise InputError(
                 f"It has {len(sheet):,} rows, and the limit is {20 * MOST_POINTS:,}. Split it by frequency."

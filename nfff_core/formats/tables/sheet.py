@@ -1,4 +1,8 @@
-"""Named columns, which is what every reader makes of its file."""
+"""Named columns, which is what every reader makes of its file.
+
+All in a file that bears on the result is used, or named as unused. A reader hands on every column, and names whatever else it
+leaves out with `Sheet.leaving_out`. `Columns` turns those, and each column of readings that nothing asked for, into warnings.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,6 +13,19 @@ import numpy as np
 from nfff_core.formats.mapping import Mapping
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError, MissingFrequencyError
+
+
+@dataclass(frozen=True)
+class Unused:
+    """A part of a file that bears on the result and is not in it."""
+
+    what: str
+    """As "the ground plane that the listing states"."""
+    advice: str
+    """A sentence on how to have it used, or on what follows from its absence."""
+
+    def __str__(self) -> str:
+        return f"Not used: {self.what}. {self.advice}"
 
 
 @dataclass(frozen=True)
@@ -37,12 +54,17 @@ class Sheet:
     """The origin and the three axes, in a simulator's global frame, of the frame that the rows are in."""
     placed: "Callable[[], Sheet] | None" = None
     """The same scan in that global frame."""
+    unused: tuple[Unused, ...] = ()
 
     def __len__(self) -> int:
         return len(self.columns[0])
 
     def with_columns(self, added: dict[str, Array]) -> Self:
         return replace(self, names=[*self.names, *added], columns=[*self.columns, *added.values()])
+
+    def leaving_out(self, what: str, advice: str) -> Self:
+        """The sheet, with a part of its file named as `Unused`."""
+        return replace(self, unused=(*self.unused, Unused(what, advice)))
 
     def rows(self, which: Array | slice) -> Self:
         return replace(self, columns=[column[which] for column in self.columns], lines=lambda: self.lines()[which])
@@ -65,14 +87,21 @@ def joined(sheets: Sequence[Sheet]) -> Sheet:
             "Its blocks hold different kinds of data. Export them to separate files, or pick one with --block."
         )
     columns = [np.concatenate(parts) for parts in zip(*(sheet.columns for sheet in sheets))]
-    return replace(sheets[0], columns=columns, lines=lambda: np.concatenate([sheet.lines() for sheet in sheets]))
+    return replace(
+        sheets[0],
+        columns=columns,
+        lines=lambda: np.concatenate([sheet.lines() for sheet in sheets]),
+        warnings=tuple(dict.fromkeys(warning for sheet in sheets for warning in sheet.warnings)),
+        unused=tuple(dict.fromkeys(part for sheet in sheets for part in sheet.unused)),
+    )
 
 
 def stacked(blocks: Sequence[Sheet], stated: Sequence[float | None], mapping: Mapping) -> Sheet:
     """The blocks of a file as one sheet with a frequency column. `stated` has each block's own, or None."""
     chosen, warnings = choose_blocks(stated, mapping)
     sheets = [blocks[at].with_columns({"frequency_hz": np.full(len(blocks[at]), one)}) for at, one in chosen.items()]
-    return replace(joined(sheets), warnings=(*sheets[0].warnings, *warnings))
+    whole = joined(sheets)
+    return replace(whole, warnings=(*whole.warnings, *warnings))
 
 
 def choose_blocks(stated: Sequence[float | None], mapping: Mapping) -> tuple[dict[int, float], list[str]]:
