@@ -13,6 +13,11 @@ from nfff_core.numerics.fourier import FourierSum
 
 _MOST_PIXELS = 1001
 """Along a side: a quarter wavelength each, on an aperture of 250."""
+_SPREAD = 3.5
+"""The width that rays within 60 degrees of the axis gain, over the distance that they travel."""
+_FARTHEST = 400
+"""In wavelengths. The integral needs directions in proportion to the square of the distance, and here has five million. A
+pattern whose own steps are finer than that reaches further."""
 
 
 def aperture_field(pattern: xr.Dataset | Solution, z: float = 0.0, size: float | None = None) -> xr.Dataset:
@@ -29,14 +34,21 @@ def aperture_field(pattern: xr.Dataset | Solution, z: float = 0.0, size: float |
     if not all(part.fills_area and part.resolves_field for part in parts):
         raise InputError("The aperture field needs the pattern over an area, in steps fine enough to follow its phase.")
     side = (
-        min(0.7 * wavelength / parts[0].step, 250 * wavelength)
+        min(0.7 * wavelength / parts[0].step + _SPREAD * abs(z), 250 * wavelength)
         if size is None
         else checked_number("size", size, 1e-300, 1e6)
     )
+    corner, farthest = side / np.sqrt(2), max(_FARTHEST, 1 / parts[0].step)
+    if np.hypot(corner, z) > farthest * wavelength:
+        raise InputError(
+            f"The plane's corners are {np.hypot(corner, z) / wavelength:,.0f} wavelengths from the origin, and the aperture field "
+            f"reaches {farthest:,.0f}. Check the unit of z and of the size; for a distant field, use a solution's near_field."
+        )
     half = int(np.clip(np.ceil(2 * side / wavelength), 60, _MOST_PIXELS // 2))
     count, pixel, fields = 2 * half + 1, side / (2 * half), []
     for part, frequency in zip(parts, pattern.frequency.values):
-        k, (theta, phi, areas) = wavenumber_of(frequency), part.quadrature(np.pi / 2)
+        k = wavenumber_of(frequency)
+        theta, phi, areas = part.quadrature(np.pi / 2, (k * np.hypot(corner, z), k * corner))
         vectors, valid = part.on_grid(theta, phi)
         vectors = (
             vectors * (-1j * k / (2 * np.pi) * areas * valid * np.exp(-1j * k * z * np.cos(theta))[:, None])[..., None]

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
+from nfff_core.model.assessment import assessments_of, summed_up
 from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, power_db
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
@@ -84,3 +85,23 @@ class Feed:
             raise InputError(f"{name} has {values.size} values. Give one, or one for each of the {count} frequencies.")
         values = np.abs(values) if values.dtype.kind == "c" and "reflection" in name else values
         return np.resize([checked_number(name, one, *_LIMITS[name]) for one in values.tolist()], count)
+
+
+def probe_of(pattern: xr.Dataset) -> str:
+    """The probe that a pattern was corrected for, without what was assumed about it; empty if its file does not say."""
+    return assessments_of(pattern)[0].probe.partition(" (")[0]
+
+
+def comparison_doubts(tested: xr.Dataset, standard: xr.Dataset) -> list[str]:
+    """The `standard` horn's own warnings, and one if it had another probe correction than the `tested` antenna.
+
+    A probe's pattern scales the whole result, and that scale only cancels if both were corrected alike.
+    """
+    doubts = [f"The standard horn: {text}" for text in summed_up(standard, "warnings").splitlines()]
+    of_tested, of_horn = probe_of(tested), probe_of(standard)
+    if of_tested and of_horn and of_tested != of_horn:
+        doubts.append(
+            f"The antenna was corrected for the probe {of_tested} and the standard horn for {of_horn}, so the gain may be "
+            "wrong by tenths of a dB or more. Transform both with the same --probe."
+        )
+    return doubts

@@ -36,7 +36,9 @@ def command(
     standard: Annotated[Path | None, option("FILE", "A standard horn's scan, pattern or solution.")] = None,
     standard_gain: Annotated[str | None, option("DBI", "That horn's gain.")] = None,
     standard_reflection: Annotated[str | None, option("X", "Its |reflection coefficient|. Default 0.")] = None,
-    probe: Annotated[list[str] | None, option("NAME|FILE", "The probe of the standard horn's scan.")] = None,
+    probe: Annotated[
+        list[str] | None, option("NAME|FILE", "The probe of the standard horn's scan. Default: the antenna's.")
+    ] = None,
     probe_gain: Annotated[str | None, option("DBI", "The probe's gain, if the readings are S21 or root watts.")] = None,
     accepted_power: Annotated[str | None, option("W", "The power that the antenna accepts.")] = None,
     incident_power: Annotated[str | None, option("W", "The power offered to it; 1 for S21.")] = None,
@@ -49,10 +51,11 @@ def command(
     """
     from nfff_core import formats, plot
     from nfff_core.analysis.figures import doubts_of, figure_records, figure_rows, figures
+    from nfff_core.analysis.interpolation import as_pattern
     from nfff_core.formats.files import check_target
     from nfff_core.model.budget import aligned
     from nfff_core.run.batch import require_report
-    from nfff_core.run.transformation import open_or_solve
+    from nfff_core.run.standard import open_standard
 
     probes = PROBE.kind.parsed(probe, PROBE.flag) if probe else None
     options: dict[str, Any] = {
@@ -72,7 +75,7 @@ def command(
         result = formats.open_file(pattern, reading.mapping, "pattern")
         same = formats.Mapping(frequency=formats.frequencies_of(result))
         options["against"] = against and formats.open_file(against, same, "pattern")
-        options["standard"] = standard and open_or_solve(standard, same, probes, progress)
+        options["standard"] = standard and open_standard(standard, same, as_pattern(result), probes, progress)
         found = figures(result, progress=progress, **options)
         if output is not None and suffix == ".html":
             cover: Any = {

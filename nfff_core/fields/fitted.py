@@ -191,6 +191,14 @@ class FittedField:
             field[clear] += fields_of(self.located.dipoles, points[clear], _NEAR_ACCURACY)[0]
         return field
 
+    def unconverged_share(self, points: Array) -> float:
+        """The error in power, over that of the field, from ending the sum of modes at the nearest of the `points`."""
+        if self.located is not None:
+            points = points[~self.located.is_clear(points)]
+        if self.sources is not None or not len(points):
+            return 0.0
+        return self.expansion.cut_at(self.in_modes, self.expansion.surface.coordinates(points)[2].min()).share
+
     def far_field(self, theta: Array, phi: Array, listed: bool) -> tuple[Array, Array]:
         """The far field as `field_of` gives it, and whether each direction is valid."""
         field = self.field_of(self.coefficients, theta, phi, listed)

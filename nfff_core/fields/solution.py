@@ -1,5 +1,6 @@
 """The result of a transformation: a fitted field for each frequency, with its report."""
 
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -10,9 +11,9 @@ from numpy.typing import ArrayLike
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.margins import margins_of
 from nfff_core.model.assessment import Assessment, with_assessments
-from nfff_core.model.basics import Array
+from nfff_core.model.basics import Array, power_db
 from nfff_core.model.budget import budget_text
-from nfff_core.model.errors import InputError
+from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.findings import FREE_PHASE, Finding, warning_texts
 from nfff_core.model.limits import require_memory
 from nfff_core.model.options import Settings
@@ -21,6 +22,9 @@ from nfff_core.model.report import Lines, findings_of, reports_to_dataset
 from nfff_core.model.scan import AXES, frequency_indices
 from nfff_core.model.summary import describe, gigahertz, report_lines
 from nfff_core.model.terms import BUDGET_LEVEL, ENTERED_TERMS
+
+_UNCONVERGED_DB = -25.0
+"""The smallest term of a sum of modes, over the sum. The terms that are left out then come to about a tenth of the field."""
 
 
 class Solution:
@@ -61,12 +65,24 @@ class Solution:
         return with_assessments(pattern, [assessment_of(fit, self._settings) for fit in self._fits])
 
     def near_field(self, points: ArrayLike) -> xr.DataArray:
-        """The Cartesian electric field in V/m on (frequency, point, axis), at `points` (n, 3) outside the antenna."""
+        """The Cartesian electric field in V/m on (frequency, point, axis), at `points` (n, 3) outside the antenna.
+
+        Inside the scan, each point takes the modes that converge there. A `TrustWarning` tells of points where too few do.
+        """
         points = np.atleast_2d(np.asarray(points, float))
         if points.ndim != 2 or points.shape[1] != 3 or not points.size or not np.isfinite(points).all():
             raise InputError("points must be rows of finite x, y, z in metres.")
+        field = np.stack([fit.near_field(points) for fit in self._fits])
+        if (level := power_db(max(fit.unconverged_share(points) for fit in self._fits))) > _UNCONVERGED_DB:
+            warnings.warn(
+                f"At the points nearest to the antenna the field may be wrong by {min(level, 0):.0f} dB of itself or more, since "
+                "modes that it needs there are lost in the scan's noise. "
+                "Ask for points further out, or transform with --box round the antenna.",
+                TrustWarning,
+                stacklevel=2,
+            )
         return xr.DataArray(
-            np.stack([fit.near_field(points) for fit in self._fits]),
+            field,
             {"frequency": self._frequencies, "axis": AXES},
             ("frequency", "point", "axis"),
             "electric_field",
@@ -128,7 +144,11 @@ def assessment_of(fit: FittedField, settings: Settings) -> Assessment:
     if fit.errors is not None:
         lines = [f"Error budget at {gigahertz(report.frequency)}", *budget_text(fit.errors.rows(level, entered), level)]
     assessment = Assessment.of_findings(
-        report.findings, error_db=report.error_db, budget="\n".join(lines), margins=margins_of(fit, entered)
+        report.findings,
+        error_db=report.error_db,
+        budget="\n".join(lines),
+        margins=margins_of(fit, entered),
+        probe=report.probe if report.method else "",
     )
     return assessment.with_codes(FREE_PHASE) if report.retrieval else assessment
 

@@ -1,4 +1,4 @@
-"""What a pattern says of itself at each frequency: its estimated error, its findings, its budget and its margins.
+"""What a pattern says of itself at each frequency: its estimated error, findings, budget, margins and probe.
 
 It is the coordinate `assessment` on `frequency`, as JSON. Unlike an attribute, a coordinate follows its frequency through
 `sel` and `concat`, and unlike a variable it is left alone by arithmetic and `where`. The attributes `error_db`, `warnings`,
@@ -33,12 +33,14 @@ class Assessment:
         findings: the warnings, and the notes whose codes later steps need. One from an attribute lacks its code or its text.
         budget: the error budget as text.
         margins: what the uncertainties of the figures follow from.
+        probe: the one that was corrected for, which is "dipole" for none; empty if that is not known.
     """
 
     error_db: float = nan
     findings: tuple[Finding, ...] = ()
     budget: str = ""
     margins: Margins | None = None
+    probe: str = ""
 
     @classmethod
     def of_findings(cls, findings: Sequence[Finding], **parts: Any) -> Self:
@@ -70,7 +72,8 @@ class Assessment:
             }
             for one in self.findings
         ]
-        parts |= {name: part for name, part in (("findings", findings), ("budget", self.budget)) if part}
+        optional = {"findings": findings, "budget": self.budget, "probe": self.probe}
+        parts |= {name: part for name, part in optional.items() if part}
         parts |= {"margins": asdict(self.margins)} if self.margins else {}
         return json.dumps(parts) if parts else ""
 
@@ -85,7 +88,8 @@ def _parsed(text: str) -> Assessment | None:
             for one in parts.get("findings", ())
         )
         margins = Margins.from_dict(parts["margins"]) if "margins" in parts else None
-        return Assessment(float(parts.get("error_db", nan)), tuple(findings), str(parts.get("budget", "")), margins)
+        budget, probe = (str(parts.get(name, "")) for name in ("budget", "probe"))
+        return Assessment(float(parts.get("error_db", nan)), tuple(findings), budget, margins, probe)
     except (ValueError, TypeError, KeyError, AttributeError):
         return None
 

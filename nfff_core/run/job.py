@@ -32,6 +32,7 @@ from nfff_core.trust.checks import common_findings
 from nfff_core.trust.error_bars import with_errors
 from nfff_core.trust.estimate import with_estimate
 from nfff_core.trust.options import asks_for_errors
+from nfff_core.trust.repeats import disagreeing_repeats
 from nfff_core.trust.screening import Screening, screened, silent_channels
 
 _BEFORE_CORRECTING = 0.25
@@ -103,6 +104,7 @@ class Job:
         assert found.response is not None
         of_probes = [Finding("probe", text) for probe in prepared.used.probes for text in probe.warnings]
         of_readings = [*self._screened.findings, *silent_channels(self._screened.scan, found.report)]
+        of_readings += disagreeing_repeats(self._chosen[1], found.report) if self.thorough else []
         checks = [*common_findings(found.report), *prepared.method.judge(found.report)]
         causes = found.response.diagnose() if self.thorough else ()
         found = found.with_findings([*self.findings, *of_readings, *unused, *of_probes, *checks, *causes], first=True)

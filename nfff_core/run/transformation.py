@@ -16,7 +16,6 @@ from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.lead import LEAD, Lead
 from nfff_core.fields.probes import ProbeModel
 from nfff_core.fields.solution import Solution
-from nfff_core.formats.files import Source
 from nfff_core.formats.meshes import mesh_label, open_mesh
 from nfff_core.formats.probes import open_probes
 from nfff_core.methods.options import PROBE
@@ -98,12 +97,6 @@ def solve(
     fits = list(run.fits(range(len(run.sweep.frequencies)), progress))
     progress(1, "done")
     return Solution(fits, run.recorded)
-
-
-def open_or_solve(source: Source, mapping: formats.Mapping, probe: Any, progress: Progress) -> xr.Dataset | Solution:
-    """A file's pattern or solution. A scan is transformed first."""
-    found = formats.open_file(source, mapping)
-    return solve(found, {"probe": probe}, progress) if formats.content_of(found) == "scan" else found  # type: ignore[arg-type]
 
 
 class Run:

@@ -1,4 +1,4 @@
-"""Checks of one frequency's readings before any fit: for placeholders, spikes, dead channels and a phase that never changes."""
+"""Checks of one frequency's readings before any fit: for placeholders, spikes, dead channels and a lost phase."""
 
 from typing import NamedTuple
 
@@ -13,11 +13,10 @@ from nfff_core.model.findings import Finding
 from nfff_core.model.options import Settings
 from nfff_core.model.report import Report
 from nfff_core.model.scan import is_magnetic
+from nfff_core.trust.phases import lost_phases
 
 _SAME = 1e-9
 """Relative, or in radians: what is left of an exact repeat after a conversion from dB and degrees."""
-_SAME_PHASE = 1e-5
-"""In radians. Seven digits of real and imaginary parts keep a phase that well."""
 _MEASURED_MISFIT_DB = -55.0
 """Exact fields in ordinary steps are fitted better than this, and a receiver's noise seldom allows it."""
 
@@ -70,7 +69,7 @@ def screened(scan: xr.Dataset, settings: Settings) -> Screening:
         scan, every_row = scan.drop_isel(point=rows[lost] - 1), np.delete(every_row, rows[lost] - 1)
     if settings[PHASE_REFERENCE] != "none":
         kept = [index for index in electric if not dead[index]]
-        findings += _constant_phases(
+        findings += lost_phases(
             points[~lost], {names[index]: values[~lost, index] for index in kept if index not in constant}
         )
     return Screening(scan.isel(channel=~dead) if dead.any() else scan, findings, every_row)
@@ -175,26 +174,3 @@ def _spikes_left_out(rows: Array) -> Finding:
         f"{subject} an outlier, which was left out: a reading above the field's peak, and over {amplitude_db(ISOLATED):.0f} dB above "
         "its neighbours. Check the file for a header among the readings, and the receiver for an overload.",
     )
-
-
-def _constant_phases(points: Array, channels: dict[str, Array]) -> list[Finding]:
-    """A warning if a channel has one phase at every point. Real readings of one sign are known as magnitudes already."""
-    stuck = {}
-    for name, values in channels.items():
-        some = values[:: 1 + values.size // 2000]
-        some = some[some != 0]
-        turns = np.abs(np.angle(some * some[:1].conj()))
-        if some.size < 2 or np.sin(turns).max() > _SAME_PHASE:
-            continue
-        if turns.max() > _SAME_PHASE:
-            return []  # A field that only changes its sign is a simulator's ideal aperture, or one mode.
-        if some.imag.any() and not depends_on_rings_alone(points, np.abs(values)):
-            stuck[name] = np.angle(some[0], deg=True)
-    if not stuck:
-        return []
-    text = (
-        f"Every reading of {' and '.join(stuck)} has the same phase, {next(iter(stuck.values())):.4g} deg, which no antenna's near "
-        "field has. If that is a placeholder, this pattern is wrong and its directivity may be several dB too high. "
-        "Export the measured phase, or take the readings as magnitudes alone."
-    )
-    return [Finding("constant-phase", text, mend={PHASE_REFERENCE.name: "none"})]

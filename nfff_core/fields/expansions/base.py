@@ -13,6 +13,7 @@ from typing import ClassVar, Self
 import numpy as np
 import xarray as xr
 
+from nfff_core.fields.expansions import inward
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import Surface
@@ -204,21 +205,41 @@ class Expansion(ABC):
         return self.far_field(coefficients, grid[0].ravel(), grid[1].ravel()).reshape(2, theta.size, phi.size)
 
     def near_field(self, coefficients: Array, points: Array) -> Array:
-        """The Cartesian electric field (n, 3) at `points`."""
-        return self.mode_sum(coefficients, points)
+        """The Cartesian electric field (n, 3) in V/m at `points`. Each takes the modes that converge at its own distance."""
+        shells, shell_of = np.unique(self._shell_at(self.surface.coordinates(points)[2]), return_inverse=True)
+        cuts, cut_of = np.unique(
+            [self.cut_at(coefficients, shell).kept for shell in shells], axis=0, return_inverse=True
+        )
+        field = np.empty((len(points), 3), complex)
+        for index, kept in enumerate(cuts):
+            members = cut_of.ravel()[shell_of] == index
+            field[members] = self._mode_sum(coefficients, kept, points[members])
+        return field
 
-    def mode_sum(self, coefficients: Array, points: Array) -> Array:
-        """The Cartesian field (n, 3) in V/m as the plain sum of modes. Points that are too deep for one sum are halved."""
+    def cut_at(self, coefficients: Array, distance: float) -> inward.Cut:
+        """The modes that are summed at that `distance`, with the relative error in power of ending there."""
+        if distance >= self.reference:
+            return inward.Cut(np.ones(self.order.size, bool), 0.0)
+        blocks = self.blocks(np.ones(1), np.ones(1), FIELD_ACCURACY)
+        return inward.cut_at(blocks, coefficients, self.reference, distance)
+
+    def _shell_at(self, distances: Array) -> Array:
+        """The `distances` rounded outward to whole shells below the reference surface, and to that surface beyond it."""
+        thickness = inward.SHELL / self.wavenumber
+        return self.reference - thickness * np.floor(np.maximum(self.reference - distances, 0) / thickness)
+
+    def _mode_sum(self, coefficients: Array, kept: Array, points: Array) -> Array:
+        """The field of the `kept` modes. Points that are too deep for one sum are halved."""
         u, v, distance = self.surface.coordinates(points)
         local = np.zeros((3, len(points)), complex)
         try:
             for block in self.blocks(u, v, FIELD_ACCURACY):
-                part = SeparatedSum(block, distance, self.wavenumber, FIELD_ACCURACY)
-                local[list(block.components)] = part.forward(coefficients)
+                part = SeparatedSum(inward.restricted(block, kept), distance, self.wavenumber, FIELD_ACCURACY)
+                local[list(block.components)] = part.forward(coefficients * kept)
         except TooDeepError:
             field = np.empty((len(points), 3), complex)
             for half in np.array_split(np.argsort(distance), 2):
-                field[half] = self.mode_sum(coefficients, points[half])
+                field[half] = self._mode_sum(coefficients, kept, points[half])
             return field
         return np.einsum("cn,nca->na", local, self.surface.frame(u, v))
 

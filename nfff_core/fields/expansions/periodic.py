@@ -140,14 +140,19 @@ class PeriodicWaves(Expansion):
     def near_field(self, coefficients: Array, points: Array) -> Array:
         middle, radius = self._bounding_sphere()
         distant = np.linalg.norm(points - middle, axis=1) > _REACH * radius + 4 * np.pi / self.wavenumber
+        distant &= ~self._is_behind(points, radius)
         field = np.empty((len(points), 3), complex)
         if distant.any():
             waves, spectrum = self._as_spherical_waves(coefficients, middle, radius)
             field[distant] = waves.near_field(spectrum, points[distant])
         if not distant.all():
             longer = self._lengthened()
-            field[~distant] = longer.mode_sum(self._moved_to(longer, coefficients), points[~distant])
+            field[~distant] = Expansion.near_field(longer, self._moved_to(longer, coefficients), points[~distant])
         return field
+
+    def _is_behind(self, points: Array, radius: float) -> Array:
+        """True for `points` between the antenna and a period of that `radius`, where the period's own radiation is no guide."""
+        return np.zeros(len(points), bool)
 
     def _narrowing(self, coefficients: Array, slopes: dict[int, Array]) -> tuple[float, float]:
         """From the rays' `slopes` along each open axis: a beam's second moment is a parabola in the distance.

@@ -3,7 +3,7 @@
 The coefficients are the spectra of E_x and E_y; E_z follows from k . A = 0.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -237,20 +237,9 @@ class PlaneWaves(PeriodicWaves):
         grid = np.meshgrid(theta, phi, indexing="ij")
         return self._aperture_far_field(coefficients, grid[0].ravel(), grid[1].ravel()).reshape(2, *grid[0].shape)
 
-    def near_field(self, coefficients: Array, points: Array) -> Array:
-        """Behind the scan, evanescent waves would magnify its noise without bound, so those that grow are dropped."""
-        back = self.reference - self.surface.coordinates(points)[2]
-        field = np.empty((len(points), 3), complex)
-        behind = back * self.wavenumber > 1e-3
-        if behind.any():
-            band = np.hypot(self.wavenumber, 2 / back.max())
-            fewer = replace(self, modes=min(self.modes, int(band * self.width / (2 * np.pi))))
-            longer = fewer._lengthened()
-            spectrum = fewer._moved_to(longer, coefficients[:, self.order <= fewer.modes])
-            field[behind] = longer.mode_sum(spectrum, points[behind])
-        if not behind.all():
-            field[~behind] = super().near_field(coefficients, points[~behind])
-        return field
+    def _is_behind(self, points: Array, radius: float) -> Array:
+        x, y, z = self.surface.coordinates(points)
+        return (z < self.reference) & (np.hypot(x - self.origin[0], y - self.origin[1]) < 2 * radius)
 
 
 def _outline(layout: Layout) -> tuple[Array, Array]:

@@ -1,0 +1,61 @@
+"""Which modes can be summed at points that are nearer to the antenna than the scan was.
+
+A reactive mode grows on the way in, and so does the noise in its coefficient. Listed by their growth, the terms of the sum first
+fall, as the antenna's own field converges, and then rise without bound. Such a series is most accurate when it is cut at its
+smallest term, and that term is the size of its error.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from nfff_core.model.basics import Array
+from nfff_core.numerics.separated import Block
+
+SHELL = 2 * np.pi / 16
+"""In radians: points within this sixteenth of a wavelength in distance share one cut."""
+_TERM_DB = 3.0
+"""Modes whose growth lies within this step count as one term."""
+_LARGEST_GROWTH = 1e30
+"""A mode that grows by more has nothing but rounding in its coefficient, and its square must not overflow."""
+
+
+class Cut(NamedTuple):
+    """True for the modes that are `kept`, and the power of the smallest term as a `share` of theirs."""
+
+    kept: Array
+    share: float
+
+
+def cut_at(blocks: Sequence[Block], coefficients: Array, reference: float, distance: float) -> Cut:
+    """Where to end the sum of `coefficients` (2, modes) at a `distance` inside their `reference` surface."""
+    with np.errstate(all="ignore"):
+        sizes = sum(
+            (np.abs(block.kernel(np.array([reference, distance]))) ** 2).sum(axis=0)[:, block.columns]
+            for block in blocks
+        )
+        growth = np.fmin(np.divide(*np.asarray(sizes)[::-1]), _LARGEST_GROWTH**2)
+    _, term_of = np.unique(np.floor(10 * np.log10(growth / growth.min()) / _TERM_DB), return_inverse=True)
+    terms = np.bincount(term_of, growth * (np.abs(coefficients) ** 2).sum(axis=0))
+    if terms.size == 1 or not terms.any():
+        return Cut(np.ones(growth.size, bool), 0.0)
+    # A symmetric antenna lacks every second order, so a term is only as small as the next one.
+    bounds = np.maximum(terms, np.r_[terms[1:], 0])[1:]
+    count = 1 + int(bounds.argmin())
+    kept = (term_of < count + (terms[count] < terms[count - 1])) & (growth < _LARGEST_GROWTH**2)
+    return Cut(kept, float(bounds[count - 1] / max(terms[:count].sum(), 1e-300)))
+
+
+def restricted(block: Block, kept: Array) -> Block:
+    """The `block` with a factor of zero for the modes that are not `kept`, whose own might overflow."""
+
+    def kernel(distances: Array) -> Array:
+        with np.errstate(all="ignore"):
+            factors = block.kernel(distances)
+        is_used = np.zeros(factors.shape[2], bool)
+        is_used[np.arange(is_used.size)[block.columns][kept]] = True
+        return np.where(is_used, factors, 0)
+
+    return replace(block, kernel=kernel)

@@ -1,0 +1,75 @@
+"""Readings whose phase was lost on the way from the receiver: one value in every row, or real parts alone."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from nfff_core.geometry.placeholders import depends_on_rings_alone
+from nfff_core.methods.phaseless.options import PHASE_REFERENCE
+from nfff_core.model.basics import Array
+from nfff_core.model.findings import Finding
+
+_SAME_PHASE = 1e-4
+"""In radians. Five digits of real and imaginary parts keep a phase that well, and no receiver does."""
+_LOOKED_AT = 2000
+"""About the most readings of a channel that are needed to tell."""
+_NODAL_SHARE = 0.1
+"""Of neighbouring readings. An ideal aperture changes sign along a few lines, and the real part of a wave every half wavelength."""
+_LOST_PARTS = (
+    "are all real",
+    "have equal real and imaginary parts",
+    "are all imaginary",
+    "have opposite real and imaginary parts",
+)
+"""By their phase in steps of 45 degrees: what an export leaves if it drops a column, or writes one twice."""
+
+
+def lost_phases(points: Array, channels: dict[str, Array]) -> list[Finding]:
+    """A warning if the readings (points,) of a named channel lie on one line through zero in the complex plane.
+
+    Real readings of one sign are known as magnitudes already. A simulator's ideal aperture or single mode is no fault.
+    """
+    lines = {name: angle for name, values in channels.items() if (angle := _common_phase(values)) is not None}
+    signs = {name: np.sign((channels[name] * np.exp(-1j * angle)).real) for name, angle in lines.items()}
+    doubtful = [name for name in lines if not depends_on_rings_alone(points, np.abs(channels[name]))]
+    if both_signs := [name for name in lines if np.ptp(signs[name]) == 2]:
+        parts = [name for name in both_signs if name in doubtful and np.abs(np.sin(4 * lines[name])) < 4 * _SAME_PHASE]
+        parts = [name for name in parts if not _is_an_aperture(points, signs[name])]
+        return [_one_part(parts, lines[parts[0]])] if parts else []
+    stuck = [name for name in doubtful if channels[name].imag.any()]
+    return [_one_phase(stuck, lines[stuck[0]])] if stuck else []
+
+
+def _common_phase(values: Array) -> float | None:
+    """The phase in radians that all `values` have but for their sign; None if they have none."""
+    some = values[:: 1 + values.size // _LOOKED_AT]
+    some = some[some != 0]
+    if some.size < 2:
+        return None
+    angle = float(np.angle(some[np.abs(some).argmax()]))
+    return angle if np.abs(np.sin(np.angle(some) - angle)).max() <= _SAME_PHASE else None
+
+
+def _is_an_aperture(points: Array, signs: Array) -> bool:
+    """Whether readings with these `signs` lie in the plane z = 0, and seldom differ in sign from the next one."""
+    if np.abs(points[:, 2]).max() > 1e-9 * np.abs(points).max():
+        return False
+    neighbours = KDTree(points).query(points, [2, 3, 4, 5])[1].clip(max=len(points) - 1)
+    return bool(np.mean(signs[:, None] * signs[neighbours] < 0) < _NODAL_SHARE)
+
+
+def _one_part(names: list[str], angle: float) -> Finding:
+    return Finding(
+        "real-parts",
+        f"The readings of {' and '.join(names)} {_LOST_PARTS[round(angle / (np.pi / 4)) % 4]}, so half of each complex value "
+        "is missing. The pattern then has a false mirror image of each beam, and its levels are up to 6 dB wrong. "
+        "Export both the real and the imaginary part, or the magnitude and the phase.",
+    )
+
+
+def _one_phase(names: list[str], angle: float) -> Finding:
+    text = (
+        f"Every reading of {' and '.join(names)} has the same phase, {np.degrees(angle):.4g} deg, which no antenna's near "
+        "field has. If that is a placeholder, this pattern is wrong and its directivity may be several dB too high. "
+        f"Export the measured phase, or take the readings as magnitudes alone with {PHASE_REFERENCE.flag} none."
+    )
+    return Finding("constant-phase", text, mend={PHASE_REFERENCE.name: "none"})

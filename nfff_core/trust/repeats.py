@@ -1,0 +1,61 @@
+"""Readings that were taken twice and disagree, as when files of different beams or units are joined into one scan."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from nfff_core.fields.readings import Readings
+from nfff_core.model.basics import Array, amplitude_db, power_db
+from nfff_core.model.findings import BAD_FIT_DB, Finding
+from nfff_core.model.report import Report
+
+_SAME_PLACE = 0.02
+"""In wavelengths, and in the difference of two unit vectors. A wave changes by 7 degrees at most over that way."""
+_STRONG_DB = -15.0
+"""Below the peak. Only stronger readings are compared, since noise alone makes the weak ones differ."""
+_DISAGREEING_DB = -12.0
+"""The difference over the readings. Moving by `_SAME_PLACE` gives -18 dB, and an ordinary drift no more."""
+_FEWEST_PAIRS = 5
+"""Fewer are outliers."""
+
+
+def disagreeing_repeats(readings: Readings, report: Report) -> list[Finding]:
+    """A warning if a bad fit comes of `readings` that have different values at the same place and polarisation."""
+    if report.retrieval or not np.fmax(report.residual_db, report.held_out_db) > BAD_FIT_DB:
+        return []
+    earlier, later = _repeated_values(readings.electric)
+    if earlier.size < _FEWEST_PAIRS:
+        return []
+    level = power_db(2 * _power(later - earlier) / (_power(earlier) + _power(later)))
+    if level <= _DISAGREEING_DB:
+        return []
+    factor = np.vdot(earlier, later) / max(_power(earlier), 1e-300)
+    if power_db(_power(later - factor * earlier) / max(_power(later), 1e-300)) <= _DISAGREEING_DB:
+        cause = (
+            f"the later ones differ from the earlier by a factor of {amplitude_db(abs(factor)):+z.1f} dB and "
+            f"{np.angle(factor, deg=True):z.0f} deg, as if in another unit or with another gain or phase reference. "
+            "Bring the parts to one scale, or transform each alone."
+        )
+    else:
+        cause = (
+            f"they differ by {level:z.0f} dB of their size, as if from different beams, ports or polarisations. "
+            "Transform each alone, or give each file its own --polarization."
+        )
+    text = f"{earlier.size:,} strong readings were taken twice and disagree, so this pattern is that of a meaningless mean: {cause}"
+    return [Finding("repeats-disagree", text)]
+
+
+def _repeated_values(readings: Readings) -> tuple[Array, Array]:
+    """The earlier and the later value of each pair of repeats that has a strong one. A probe turned half round has its sign undone."""
+    values, pol = readings.values, readings.pol
+    keys = np.c_[
+        readings.points[readings.point_of] / readings.wavelength, (pol[:, :, None] * pol[:, None]).reshape(-1, 9)
+    ]
+    strong = np.flatnonzero(np.abs(values) > 10 ** (_STRONG_DB / 20) * np.abs(values).max())
+    nearest = KDTree(keys).query(keys[strong], 2, distance_upper_bound=_SAME_PLACE)[1]
+    partner = np.where(nearest[:, 0] == strong, nearest[:, 1], nearest[:, 0])
+    first, second = np.unique(np.sort(np.c_[strong, partner][partner < values.size], axis=1), axis=0).T
+    return values[first], values[second] * np.sign((pol[first] * pol[second]).sum(axis=1))
+
+
+def _power(values: Array) -> float:
+    return float(np.vdot(values, values).real)
