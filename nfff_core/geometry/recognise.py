@@ -108,9 +108,13 @@ def _no_area(points: Array) -> str:
         return f"{need} of that shape. Leave --method on auto."
     if _is_circle(centred @ axes[:2].T):
         return f"The samples lie on one circle. {need}: a single cut or a line is not enough."
-    across = "xyz"[np.abs(axes[2]).argmax()]
-    if across != "z":
-        return f"The samples lie in a plane across {across}, and a planar scan has to be at constant z. Give --axis {across}."
+    if (normal := np.abs(axes[2]).argmax()) != 2:
+        across = "xy"[normal]
+        away, back = (f"-{across}", across) if points[:, normal].mean() < 0 else (across, f"-{across}")
+        return (
+            f"The samples lie in a plane across {across}, and a planar scan has to be at constant z. Give --axis {away} if the "
+            f"antenna looks that way, as one at the origin would, or else --axis {back}."
+        )
     if _filled_share(points) > _LEAST_FILLED:
         return "They lie in a plane. Leave --method on auto."
     return (

@@ -127,7 +127,7 @@ class PlaneWaves(PeriodicWaves):
             clearance = _ASSUMED_CLEARANCE * 2 * np.pi / self.wavenumber
             text = (
                 f"The scan does not lie in front of z = 0, so the valid region assumes an antenna {_ASSUMED_CLEARANCE} "
-                "wavelengths behind it. Give the antenna's position with --center, or --axis -z if it looks down."
+                "wavelengths behind it. Give --axis -z if the antenna looks down, or else its position as --center X,Y,Z."
             )
             findings.append(Finding("antenna-place-assumed", text))
         aperture = np.full(len(_BEARINGS), request.radius or 0.0)

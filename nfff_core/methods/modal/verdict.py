@@ -48,7 +48,7 @@ def sampling(r: Report) -> Iterator[Finding]:
             "note" if r.located else "warning",
         )
     elif r.modes < r.modes_needed:
-        text = f"{r.modes} modes leave out part of the field, since {r.modes_needed} can radiate. Use more modes."
+        text = f"{r.modes} modes leave out part of the field, since {r.modes_needed} can radiate. Use more, or leave out --modes."
         yield Finding("too-few-modes", text, mend={"modes": None})
 
 

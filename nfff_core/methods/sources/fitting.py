@@ -117,7 +117,7 @@ class OnShape(Prepared):
                 effect_db=echo_db,
             )
         if waves.modes < waves.wavenumber * radius:
-            text = f"{waves.modes} modes leave out part of the field of a shape of this size. Use more modes."
+            text = f"{waves.modes} modes leave out part of the field of a shape of this size. Use more, or leave out --modes."
             yield Finding("too-few-modes", text, mend={MODES.name: None})
 
 
