@@ -91,7 +91,9 @@ class Beam(ABC):
         outward, field, pairs = self.main_lobe(0.1)
         co = (carried(self.field, self.peak, outward).conj() * field).sum(axis=-1)
         weights = np.abs(co) * np.sqrt(np.maximum(np.hypot(*outward.T[:2]), self._sampler.step / 8))
-        return phase_center(outward, co, weights, pairs, wavenumber)
+        centre = self._sampler.centre
+        offset, ripple = phase_center(outward, co * np.exp(-1j * outward @ centre), weights, pairs, wavenumber)
+        return centre / wavenumber + offset, ripple
 
 
 def neighbours(inside: Array, axes: tuple[int, ...]) -> Array:

@@ -27,20 +27,20 @@ _SAME_PLANE = np.radians(0.5)
 class _Trace:
     """The power all round one cut, in steps that show every lobe. It is -1 where it is not valid."""
 
+    sampler: Cuts
     cut: Cut
-    resolved: bool
     angles: Array
     power: Array
 
     @classmethod
-    def of(cls, cut: Cut, resolved: bool) -> Self:
+    def of(cls, sampler: Cuts, cut: Cut) -> Self:
         count = 4 * int(np.clip(np.round(2 * np.pi / cut.step), 90, 50_000))
         angles = 2 * np.pi * np.arange(count) / count
-        field, valid = cut.at(angles, resolved)
-        return cls(cut, resolved, angles, np.where(valid, power_of(field)[:, 0], -1))
+        field, valid = sampler.along(cut, angles)
+        return cls(sampler, cut, angles, np.where(valid, power_of(field)[:, 0], -1))
 
     def at(self, angle: float) -> float:
-        field, valid = self.cut.at(np.array([angle]), self.resolved)
+        field, valid = self.sampler.along(self.cut, np.array([angle]))
         return float(power_of(field)[0, 0]) if valid[0] else -1.0
 
     def index_towards(self, outward: Array) -> int:
@@ -87,11 +87,11 @@ class CutBeam(Beam):
 
     def __init__(self, sampler: Cuts) -> None:
         super().__init__(sampler)
-        self._traces = [_Trace.of(cut, sampler.resolves_field) for cut in sampler.cuts]
+        self._traces = [_Trace.of(sampler, cut) for cut in sampler.cuts]
         self._trace, self._index = self._strongest()
         angle, self.power = self._trace.top(self._index)
         self._top = self.peak = self._trace.cut.directions(np.array(angle))
-        self.field = self._trace.cut.at(np.array([angle]), sampler.resolves_field)[0][0]
+        self.field = sampler.along(self._trace.cut, np.array([angle]))[0][0]
         self._pole = np.array([0, 0, np.sign(self.peak[2]) or 1.0])
         self._on_axis = bool(sampler.power(self._pole[None])[0] >= _THROUGH_THE_BEAM * self.power)
         if self._on_axis:
@@ -216,7 +216,7 @@ class CutBeam(Beam):
             if (index := self._entry(trace)) is not None:
                 outward = trace.cut.directions(trace.angles)
                 inside = trace.joined(index, share * self.power) & (outward @ self.peak > FORWARD)
-                parts.append((outward[inside], trace.cut.at(trace.angles[inside], trace.resolved)[0]))
+                parts.append((outward[inside], trace.sampler.along(trace.cut, trace.angles[inside])[0]))
                 pairs.append(neighbours(inside, (0,)) + count)
                 count += inside.sum()
         outward, field = map(np.concatenate, zip(*parts))

@@ -11,7 +11,7 @@ from nfff_core.analysis.area_beam import AreaBeam
 from nfff_core.analysis.beam import Beam, UndefinedError, carried
 from nfff_core.analysis.comparison import difference_figures
 from nfff_core.analysis.cut_beam import CutBeam
-from nfff_core.analysis.gain import Feed
+from nfff_core.analysis.gain import Feed, comparison_doubts
 from nfff_core.analysis.interpolation import Cuts, Sampler, as_pattern, samplers
 from nfff_core.analysis.margins import (
     FROM_DIRECTIVITY,
@@ -122,6 +122,9 @@ def figures(
         raise InputError(f"There is no option '{name}' for the figures.")
     reference = None if reference is None else checked_number("reference", reference, -360, 360)
     frequency, warnings, rows = pattern.frequency.values, summed_up(pattern, "warnings"), []
+    if standard is not None:
+        standard = as_pattern(standard)
+        warnings = "\n".join([*warnings.splitlines(), *comparison_doubts(pattern, standard)])
     assessments = assessments_of(pattern)
     for index, (hertz, assessment) in enumerate(zip(frequency, assessments)):
         progress(index / frequency.size, "finding the figures")
@@ -293,8 +296,7 @@ def _power(sampler: Sampler) -> dict[str, Any]:
     """The power in the valid directions, unless much more may lie outside them."""
     theta, phi, areas = sampler.quadrature()
     field, valid = sampler.on_grid(theta, phi)
-    below = sampler.over_ground & (theta > np.pi / 2)[:, None]
-    intensity, valid = (np.abs(field) ** 2).sum(axis=-1) * ~below, valid | below
+    intensity = (np.abs(field) ** 2).sum(axis=-1)
     row = {"partial": bool(np.sum(areas[~valid]) > 1e-6)}
     if unseen_db(intensity, valid, areas) > MOST_UNSEEN_DB:
         return row | {

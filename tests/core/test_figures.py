@@ -173,12 +173,24 @@ def test_the_phase_centre_of_a_circular_beam_many_wavelengths_off():
     assert [f[f"phase_center_{axis}_m"] for axis in "xyz"] == pytest.approx([4, -3, 2], abs=1e-3)
 
 
-def test_power_figures_survive_a_phase_that_the_step_cannot_follow():
-    f = found(HUYGENS.moved((9, 0, 3)).far_field(5))
+def test_a_phase_that_turns_between_samples_is_followed_about_the_antennas_centre():
+    antenna = HUYGENS.moved((19, 0, 3))
+    f = found(antenna.far_field(5))
     assert (f["directivity_dbi"], f["width_3db_theta_deg"]) == pytest.approx((4.771, 131.06), abs=0.01)
+    assert [f[f"phase_center_{axis}_m"] for axis in "xyz"] == pytest.approx([19, 0, 3], abs=1e-4)
+    assert exact_at(antenna, nfff.regrid(antenna.far_field(5), step=4)) < 1e-6
+
+
+def test_power_figures_survive_a_phase_that_the_step_cannot_follow():
+    pattern = HUYGENS.far_field(5)
+    phase = np.exp(2j * np.pi * np.random.default_rng(0).random(pattern.e_theta.shape))
+    phase[:, [0, -1]] = 1
+    pattern = pattern.assign(e_theta=pattern.e_theta * phase, e_phi=pattern.e_phi * phase)
+    f = found(pattern)
+    assert (f["directivity_dbi"], f["peak_theta_deg"]) == pytest.approx((4.771, 0), abs=0.01)
     assert np.isnan(f["phase_center_x_m"])
     with pytest.raises(nfff.InputError, match="too coarse to interpolate"):
-        nfff.regrid(HUYGENS.moved((9, 0, 3)).far_field(5), step=1)
+        nfff.regrid(pattern, step=1)
 
 
 def test_what_the_pattern_does_not_support_is_undefined():

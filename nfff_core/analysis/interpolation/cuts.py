@@ -143,7 +143,11 @@ class Cuts(Sampler):
             worst = max(worst, smoothness.roughness(stretch.angles, values, stretch.valid))
         return worst / peak
 
-    def at(self, directions: Array) -> tuple[Array, Array]:
+    def along(self, cut: Cut, angles: Array) -> tuple[Array, Array]:
+        """As `at`, for `angles` (n,) along one of the cuts."""
+        return self._completed(*cut.at(angles, self.resolves_field), cut.directions(angles))
+
+    def _at(self, directions: Array) -> tuple[Array, Array]:
         field, valid = np.zeros(directions.shape, complex), np.zeros(directions.shape[:-1], bool)
         for cut in self.cuts:
             angles, on_it = cut.angles_of(directions)

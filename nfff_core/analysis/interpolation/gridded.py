@@ -111,7 +111,7 @@ class Gridded(Sampler):
         on_axis = self._powers[np.abs(np.sin(self._axes[0].nodes)) < ON_NODE].max(initial=0)
         return not self.resolves_power and along_theta < along_phi and bool(on_axis > 0.5 * self._powers.max())
 
-    def at(self, directions: Array) -> tuple[Array, Array]:
+    def _at(self, directions: Array) -> tuple[Array, Array]:
         theta, phi, _ = (
             part.reshape(directions.shape[:-1]) for part in Sphere().coordinates(directions.reshape(-1, 3))
         )
@@ -119,7 +119,7 @@ class Gridded(Sampler):
         places = np.stack([axis.clipped(x) for axis, x in zip(self._axes, (theta, phi))], axis=-1)
         return self._finished(self._spline(places), theta, phi)
 
-    def on_grid(self, theta: Array, phi: Array) -> tuple[Array, Array]:
+    def _on_grid(self, theta: Array, phi: Array) -> tuple[Array, Array]:
         values, phi = self._spline.c, self._wrapped(phi)
         for index, (axis, x) in enumerate(zip(self._axes, (theta, phi))):
             values = scipy.interpolate.BSpline(self._spline.t[index], values, axis.degree, axis=index)(axis.clipped(x))

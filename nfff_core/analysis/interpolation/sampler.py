@@ -5,8 +5,10 @@ from collections.abc import Callable
 from typing import Self
 
 import numpy as np
+from scipy import special
 
 from nfff_core.analysis.interpolation.smoothness import MARGINAL, ROUGH_POWER, TOO_ROUGH
+from nfff_core.fields.samples import Samples
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array
 
@@ -25,7 +27,9 @@ class Sampler(ABC):
     """False for a few cuts."""
     has_phase: bool = True
     over_ground: bool = False
-    """Whether the field ends at a floor, and not where a scan did."""
+    """Whether a ground makes the field zero below the horizon."""
+    centre: Array = np.zeros(3)
+    """The wavenumber times the point about which the phase is interpolated. Fields come out about the origin."""
     resolves_field: bool = True
     resolves_power: bool = True
     roughness: float = 0.0
@@ -80,12 +84,36 @@ class Sampler(ABC):
         """The theta of the cone, or the phi of the plane, that is nearest to `angle` and that the pattern holds."""
         return angle
 
-    @abstractmethod
     def at(self, directions: Array) -> tuple[Array, Array]:
         """The Cartesian field, which is zero where the pattern has no samples, and whether it is valid."""
+        return self._completed(*self._at(directions), directions)
 
     def on_grid(self, theta: Array, phi: Array) -> tuple[Array, Array]:
-        return self.at(direction(theta[:, None], phi))
+        field, valid = self._on_grid(theta, phi)
+        if not (self.over_ground or self.centre.any()):
+            return field, valid
+        return self._completed(field, valid, direction(theta[:, None], phi))
+
+    @abstractmethod
+    def _at(self, directions: Array) -> tuple[Array, Array]:
+        """As `at`, but with the phase about the `centre`, and with no ground."""
+
+    def _on_grid(self, theta: Array, phi: Array) -> tuple[Array, Array]:
+        return self._at(direction(theta[:, None], phi))
+
+    def _completed(self, field: Array, valid: Array, directions: Array) -> tuple[Array, Array]:
+        if self.centre.any():
+            field = field * np.exp(1j * (directions @ self.centre))[..., None]
+        if self.over_ground:
+            below = directions[..., 2] < -ON_NODE
+            field, valid = field * ~below[..., None], valid | below
+        return field, valid
+
+    def on_ground(self) -> Self:
+        """This sampler of the upper half space, with no field in the lower."""
+        upper = self.theta[self.theta < np.pi / 2 - ON_NODE]
+        self.over_ground, self.theta = True, np.r_[upper, np.pi / 2, np.pi - upper[::-1]]
+        return self
 
     def has_nodes(self, theta: Array, phi: Array) -> bool:
         """Whether each of these angles that lies within the pattern's is one of its own."""
@@ -102,16 +130,43 @@ class Sampler(ABC):
         field, valid = self.at(frame[..., 2, :])
         return np.einsum("...ca,...a->c...", frame[..., :2, :], field), valid
 
-    def quadrature(self, last_theta: float = np.pi) -> tuple[Array, Array, Array]:
-        """Theta, phi and solid angles (theta, phi), with two Gauss points in each cell along each axis."""
+    def quadrature(self, last_theta: float = np.pi, rates: tuple[float, float] = (0, 0)) -> tuple[Array, Array, Array]:
+        """Theta, phi and solid angles (theta, phi), with two Gauss points in each cell along each axis.
+
+        There are more for an integrand whose phase turns at these `rates` along theta and phi, in radians for each radian.
+        """
         rings = np.unique(np.clip(np.r_[0, self.theta, np.pi], 0, last_theta))
-        (theta, heights), (phi, widths) = _gauss(rings), _gauss(np.r_[self.phi, self.phi[0] + 2 * np.pi])
+        (theta, heights), (phi, widths) = map(_gauss, (rings, np.r_[self.phi, self.phi[0] + 2 * np.pi]), rates)
         return theta, phi, np.outer(heights * np.sin(theta), widths)
 
 
-def _gauss(edges: Array) -> tuple[Array, Array]:
-    widths = np.diff(edges)
-    return (edges[:-1, None] + np.outer(widths, 0.5 + np.array([-1, 1]) / 12**0.5)).ravel(), np.repeat(widths / 2, 2)
+def _gauss(edges: Array, rate: float) -> tuple[Array, Array]:
+    """Nodes and weights between the `edges`. Each three radians that a phase turns in a cell add a node to it."""
+    halves = np.diff(edges) / 2
+    rules = (
+        [special.roots_legendre(count) for count in np.rint(2 + 2 * rate * halves / 3).astype(int)]
+        if rate
+        else [special.roots_legendre(2)] * halves.size
+    )
+    cells = [
+        (start + half * (nodes + 1), half * weights) for start, half, (nodes, weights) in zip(edges, halves, rules)
+    ]
+    nodes, weights = np.concatenate(cells, axis=1)
+    return nodes, weights
+
+
+def vectors_of(samples: Samples) -> tuple[Array, Array]:
+    """The samples' unit vectors and their Cartesian fields, both (n, 3)."""
+    frame = Sphere().frame(np.radians(samples.theta), np.radians(samples.phi))
+    return frame[:, 2], np.einsum("cn,nca->na", samples.field, frame[:, :2])
+
+
+def spanning_axes(samples: Samples, step: float) -> tuple[Array, Array]:
+    """Theta from 0 and phi all round, in about that `step`, for samples that have no such axes of their own."""
+    widest = np.radians(samples.theta.max())
+    widest = np.pi if widest > np.pi - 6 * step else widest
+    meridians = 4 * int(np.clip(2 * np.sin(min(widest, np.pi / 2)) / step, 9, 360))
+    return np.linspace(0, widest, int(np.clip(widest / step, 8, 720)) + 1), np.arange(meridians) * 2 * np.pi / meridians
 
 
 def with_power(vectors: Array, power: Array) -> Array:

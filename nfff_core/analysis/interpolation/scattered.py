@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 from scipy import spatial
 
-from nfff_core.analysis.interpolation.sampler import Sampler, power_of, with_power
+from nfff_core.analysis.interpolation.sampler import Sampler, power_of, spanning_axes, vectors_of, with_power
 from nfff_core.fields.samples import Samples
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array
@@ -18,24 +18,22 @@ _INSIDE = 0.95
 """The share of the left-out samples that are taken to lie inside the rim."""
 _CUBIC_STEP = 1.35
 """Cubic patches need steps shorter by this factor than quintic splines do, for a beam's width to 5 %."""
+_CHART_ENDS = -0.7
+"""The cosine of the angle from its middle at which a chart ends. Towards the opposite direction it stretches without limit."""
+_SAME_DIRECTION = 2e-6
+"""In radians: the rounding of a direction that is listed twice, as at a grid's poles and seams."""
 
 
 class Scattered(Sampler):
     """Cubic patches on the triangles between the directions, on a chart for each half of the sphere."""
 
     def __init__(self, samples: Samples) -> None:
-        frame = Sphere().frame(np.radians(samples.theta), np.radians(samples.phi))
-        kept = np.unique(np.round(frame[:, 2], 7) + 0.0, axis=0, return_index=True)[1]
-        outward, vectors = frame[kept, 2], np.einsum("cn,nca->na", samples.field, frame[:, :2])[kept]
+        outward, vectors, valid = _distinct(samples)
         self._middle = Sphere().frame(*Sphere().coordinates(outward.sum(axis=0)[None] + (0, 0, 1e-3))[:2])[0]
-        tree, valid = spatial.KDTree(outward), samples.valid[kept]
+        tree = spatial.KDTree(outward)
         self.step = float(np.median(tree.query(outward, [min(2, len(outward))])[0]))
-        self._sides = (1, -1) if np.count_nonzero(outward @ self._middle[2] < -0.8) > 10 else (1,)
-        widest = np.radians(samples.theta.max())
-        widest = np.pi if widest > np.pi - 6 * self.step else widest
-        self.theta = np.linspace(0, widest, int(np.clip(widest / self.step, 8, 720)) + 1)
-        meridians = 4 * int(np.clip(2 * np.sin(min(widest, np.pi / 2)) / self.step, 9, 360))
-        self.phi = np.arange(meridians) * 2 * np.pi / meridians
+        self._sides = (1, -1) if np.count_nonzero(outward @ self._middle[2] < _CHART_ENDS) > 10 else (1,)
+        self.theta, self.phi = spanning_axes(samples, self.step)
         self.has_phase, self.coarsest = samples.has_phase, self.step
         self._nearest, self._vectors = tree, vectors
         self.assess(
@@ -58,7 +56,7 @@ class Scattered(Sampler):
         worst = np.quantile(errors, _INSIDE) if errors.size else 0.0
         return float(_OF_A_GAP * worst / max(np.linalg.norm(values[valid], axis=-1).max(), 1e-300))
 
-    def at(self, directions: Array) -> tuple[Array, Array]:
+    def _at(self, directions: Array) -> tuple[Array, Array]:
         values, valid = self._on(self._charts, directions)
         if not self.resolves_field:
             values = with_power(self._vectors[self._nearest.query(directions)[1]], values)
@@ -80,11 +78,27 @@ class Scattered(Sampler):
         return field, valid
 
 
+def _distinct(samples: Samples) -> tuple[Array, Array, Array]:
+    """Unit vectors, Cartesian fields and valid, with each direction once.
+
+    One that has no field takes the nearest, so that the patches do not ring beside it.
+    """
+    order = np.argsort(~samples.valid, kind="stable")
+    outward, vectors, valid = (part[order] for part in (*vectors_of(samples), samples.valid))
+    repeats = spatial.KDTree(outward).query_pairs(_SAME_DIRECTION, output_type="ndarray")[:, 1]
+    outward, vectors, valid = (np.delete(part, repeats, axis=0) for part in (outward, vectors, valid))
+    empty = ~valid & ~vectors.any(axis=1)
+    if empty.any() and not empty.all():
+        vectors[empty] = vectors[~empty][spatial.KDTree(outward[~empty]).query(outward[empty])[1]]
+    return outward, vectors, valid
+
+
 class _Chart:
     """It keeps each direction's angle from the third of its `axes`. Triangles much longer than `step` are holes."""
 
     def __init__(self, axes: Array, outward: Array, vectors: Array, valid: Array, step: float) -> None:
         self._axes, self.width = axes, vectors.shape[-1]
+        outward, vectors, valid = (part[outward @ axes[2] > _CHART_ENDS] for part in (outward, vectors, valid))
         try:
             self._mesh = spatial.Delaunay(self._flat(outward))
         except (spatial.QhullError, ValueError):
@@ -99,7 +113,7 @@ class _Chart:
     def at(self, directions: Array) -> tuple[Array, Array]:
         flat = self._flat(directions)
         triangle = self._mesh.find_simplex(flat)
-        covered = (triangle >= 0) & self._small[triangle]
+        covered = (triangle >= 0) & self._small[triangle] & (directions @ self._axes[2] > _CHART_ENDS)
         return self._patches(flat).reshape(-1, self.width) * covered[:, None], covered & self._known[triangle]
 
     def _flat(self, directions: Array) -> Array:
