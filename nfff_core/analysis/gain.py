@@ -10,6 +10,7 @@ from nfff_core.model.assessment import assessments_of, summed_up
 from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, power_db
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
+from nfff_core.model.powers import stated_powers
 
 _LIMITS = {
     "accepted_power": (1e-300, np.inf),
@@ -41,13 +42,15 @@ class Feed:
         return [name for name in names if getattr(self, name) is not None]
 
     def or_stated_by(self, pattern: xr.Dataset) -> Self:
-        """A pattern that was read from gains names the power that is 1 W in its attribute `one_watt`. Options win."""
-        stated = pattern.attrs.get("one_watt")
-        return (
-            self
-            if self._routes or stated not in ("accepted_power", "incident_power")
-            else replace(self, **{stated: 1.0})
-        )
+        """With the powers that a pattern's file states at all its frequencies. Options win."""
+        _, accepted, incident = np.transpose(stated_powers(pattern))
+        has_accepted, has_incident = np.isfinite([accepted, incident]).all(axis=1)
+        if self._routes or not (has_accepted or has_incident):
+            return self
+        if has_accepted and has_incident and self.reflection is None:
+            reflection = np.sqrt(1 - accepted / np.maximum(accepted, incident))
+            return replace(self, accepted_power=accepted, reflection=reflection.clip(*_LIMITS["reflection"]))
+        return replace(self, accepted_power=accepted) if has_accepted else replace(self, incident_power=incident)
 
     def levels(self, frequency: Array, peak: Array, total: Array, standard_peak: Array | None) -> dict[str, Array]:
         """From |E|^2 at the peak, its integral over the sphere and |E|^2 at a standard horn's peak, on frequency."""

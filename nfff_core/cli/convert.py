@@ -3,13 +3,14 @@
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
+from warnings import catch_warnings
 
 import typer
 
 from nfff_core.cli.options import option
 from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.terminal import print_warnings
-from nfff_core.model.errors import InputError
+from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.units import ANGLE, lengths, quantity, turns
 
 
@@ -40,14 +41,7 @@ def command(
     degrees, point, turn = quantity(step, ANGLE, "--step"), lengths(origin, "--origin"), turns(rotate, "--rotate")
     formats.writer_for(target, formats.PATTERN_WRITERS)
     formats.keep_apart([*formats.input_files(sources), reading.saved], target, reading.target)
-    found: Any = (
-        formats.open_file(sources[0], reading.mapping)
-        if len(sources) == 1
-        else formats.open_scan(sources, reading.mapping)
-    )
-    if len(sources) == 1 and formats.content_of(found) == "scan" and target.suffix.lower() not in formats.SCAN_WRITERS:
-        with suppress(InputError):  # A listing may hold a pattern as well.
-            found = formats.open_file(sources[0], reading.mapping, "pattern")
+    found = _opened(sources, reading, target.suffix.lower() not in formats.SCAN_WRITERS)
     notes, lost = formats.lines_of(found, "notes"), []
     if formats.content_of(found) == "scan":
         if target.suffix.lower() not in formats.SCAN_WRITERS or step or origin or rotate or pad:
@@ -68,8 +62,21 @@ def command(
             found = views.regrid(found, step=degrees, pad=pad)
         elif degrees is not None and "direction" in found.dims:
             found = views.regrid(found, step=degrees)
-        formats.write_pattern(found, target)
+        with catch_warnings(action="ignore", category=TrustWarning):  # The losses repeat it.
+            formats.write_pattern(found, target)
         lost = formats.losses(found, target)
     reading.save()
     print(*(f"Read      {note}" for note in notes), f"Wrote     {target}", sep="\n", flush=True)
     print_warnings([*formats.lines_of(found), *lost])
+
+
+def _opened(sources: list[Path], reading: Reading, needs_pattern: bool) -> Any:
+    """What the files hold. A listing may hold both a scan and a pattern, and a table with no distance may be either."""
+    from nfff_core import formats
+
+    if len(sources) > 1:
+        return formats.open_scan(sources, reading.mapping)
+    if needs_pattern and reading.mapping.distance is None:
+        with suppress(InputError):
+            return formats.open_file(sources[0], reading.mapping, "pattern")
+    return formats.open_file(sources[0], reading.mapping)

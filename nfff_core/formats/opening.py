@@ -12,7 +12,7 @@ import xarray as xr
 from nfff_core.fields.solution import Solution, at_frequency, fitting_step
 from nfff_core.formats import patterns, scans
 from nfff_core.formats.bundles import Entry, entries
-from nfff_core.formats.far_fields import has_gains
+from nfff_core.formats.far_fields import is_far_field
 from nfff_core.formats.files import Source, name_of, named
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.merging import merge_scans
@@ -207,7 +207,7 @@ def _says_near(table: Columns) -> bool:
 
 def holds_scan(table: Columns) -> bool:
     near = _says_near(table) or table.mapping.distance is not None
-    plain = ("etheta" in table and "ephi" in table) or has_gains(table)
+    plain = is_far_field(table)
     return table.sheet.content == "scan" if table.sheet.content else near or scans.has_positions(table) or not plain
 
 

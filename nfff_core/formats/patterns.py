@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.formats.far_fields import ISOTROPIC_VOLTS, directions_of, far_field_of, has_gains
+from nfff_core.formats.far_fields import directions_of, far_field_of
+from nfff_core.formats.gains import implied_powers
 from nfff_core.formats.scans import count_dropped, has_positions
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.geometry.placeholders import BLANK, placeholders
@@ -14,11 +15,13 @@ from nfff_core.model.assessment import assessment_coordinate, stored_assessments
 from nfff_core.model.basics import Array
 from nfff_core.model.budget import band
 from nfff_core.model.errors import InputError
+from nfff_core.model.findings import NO_PHASE
 from nfff_core.model.limits import MOST_DIRECTIONS
 from nfff_core.model.pattern import ERROR_BARS, make_pattern, with_error_bars
+from nfff_core.model.powers import POWERS, powers_attribute
 
 WARNING = "WARNING: "
-REMARKS = ("budget", "phase", "findings", "error_db", "one_watt")
+REMARKS = ("budget", "phase", "findings", "error_db", "one_watt", POWERS)
 """The attributes that a CSV keeps in comments."""
 ASSESSED = "assessment at "
 """It starts the comment that holds one frequency's hertz and assessment."""
@@ -30,12 +33,14 @@ def build(table: Columns) -> xr.Dataset:
     """The pattern in a table: on a grid if its directions make one, and else as a list."""
     if has_positions(table) or table.sheet.content == "scan":
         raise InputError("This is a scan of the near field, and not a pattern. nfff transform makes a pattern of it.")
-    readings, attrs, apart = far_field_of(table)
+    far_field = far_field_of(table)
+    readings, apart = far_field.components, far_field.apart
     present: Any = ~(np.isnan(readings).all(axis=-1) if apart else np.isnan(readings).any(axis=-1))
     count_dropped(table, present)
     rows = present.any(axis=0)
-    (theta, phi), unit = directions_of(table, rows), ISOTROPIC_VOLTS if attrs and has_gains(table) else 1
-    present[:, rows] &= ~_placeholders(table, theta, phi, readings[:, rows] / unit, not attrs and not apart)
+    angles_of_rows, is_complex = directions_of(table, rows), NO_PHASE not in far_field.codes and not apart
+    theta, phi = angles_of_rows.theta, angles_of_rows.phi
+    present[:, rows] &= ~_placeholders(table, theta, phi, readings[:, rows] / far_field.unit, is_complex)
     stated, marked = (
         np.reshape(table.own_frequencies or table.frequencies(rows), (len(readings), -1)),
         table.plain("valid", rows),
@@ -71,7 +76,10 @@ def build(table: Columns) -> xr.Dataset:
 
     angles = (directions.real, directions.imag) if listed else (thetas, phis)
     pattern = make_pattern(frequencies, *angles, arranged(field), arranged(valid), listed=listed)
-    pattern.attrs = attrs | table.sheet.attrs
+    powers = implied_powers(table, readings, present, frequency_of, far_field.attrs)
+    codes = " ".join([*far_field.codes, *table.sheet.attrs.get("findings", "").split()])
+    pattern.attrs = far_field.attrs | powers_attribute(dict(zip(frequencies, powers))) | table.sheet.attrs
+    pattern.attrs |= {"findings": codes} if codes else {}
     if "sigma" not in table:
         return pattern
     bars, names = np.zeros((3, *valid.shape)), [name for name in ERROR_BARS if name in table]

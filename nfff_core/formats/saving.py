@@ -1,5 +1,6 @@
 """Saving in the format that a name's suffix asks for."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,10 @@ from nfff_core.fields.solution import Solution
 from nfff_core.formats import vtk
 from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.files import Target, check_target, replacing
+from nfff_core.formats.gains import lost_gains, lost_ground
 from nfff_core.formats.own import dataset_csv, netcdf, pattern_csv, plan_csv, scan_csv
 from nfff_core.formats.vendors import cst, feko, hfss, planet, ticra_fields, ticra_waves
-from nfff_core.model.errors import InputError
+from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.pattern import check_pattern
 from nfff_core.model.scan import check_scan
 
@@ -49,8 +51,13 @@ def write_scan(scan: xr.Dataset, path: Target) -> None:
 
 
 def write_pattern(pattern: xr.Dataset, path: Target) -> None:
-    """Save a pattern as .csv, .nc, .cut, .sph, .ffe, .ffs, .ffd or .msi. Only the first two keep `valid`."""
-    _write(check_pattern(pattern), path, PATTERN_WRITERS)
+    """Save a pattern as .csv, .nc, .cut, .sph, .ffe, .ffs, .ffd or .msi. Only the first two keep `valid`.
+
+    A `TrustWarning` says if the pattern came with a gain or a realised gain for which the format has no room.
+    """
+    _write(pattern := check_pattern(pattern), path, PATTERN_WRITERS)
+    for text in lost_gains(pattern, Path(path).suffix.lower()):
+        warnings.warn(text, TrustWarning, stacklevel=2)
 
 
 def write_solution(solution: Solution, path: Target) -> None:
@@ -99,7 +106,7 @@ def losses(pattern: xr.Dataset, path: Target) -> list[str]:
     padded = "A .ffs file covers the sphere, so it has zeros in the directions that this pattern lacks."
     is_padded = suffix == ".ffs" and not EvenGrid.of(pattern.isel(frequency=[0]), suffix).spans_the_sphere
     lost = [text for text, applies in ((doubt, share > 0), (bars, "sigma" in pattern), (padded, is_padded)) if applies]
-    return [] if suffix in _LOSSLESS else lost
+    return [] if suffix in _LOSSLESS else [*lost, *lost_gains(pattern, suffix), *lost_ground(pattern, suffix)]
 
 
 def writer_for(path: Target, writers: dict[str, Writer]) -> Writer:

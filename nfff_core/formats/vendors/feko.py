@@ -13,21 +13,23 @@ from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.sheet import Sheet, sheet_of
 from nfff_core.formats.tables.text import Lines, numbers_in, write_rows
 from nfff_core.formats.vendors.requests import GLOBAL, Request, gathered
-from nfff_core.model.basics import IMPEDANCE, power_db
+from nfff_core.model.basics import IMPEDANCE, Array, power_db
 from nfff_core.model.errors import InputError, MissingFrequencyError
+from nfff_core.model.powers import stated_powers
 
 _ANGLES = ("theta", "phi")
 
 
 def matches(head: str) -> bool:
-    return bool(re.search(r"^\s*##\s*file type\s*:", head[:2000], re.IGNORECASE | re.MULTILINE))
+    return bool(
+        re.search(r"^\s*(##\s*file type|#\s*no. of \S+ samples)\s*:", head[:2000], re.IGNORECASE | re.MULTILINE)
+    )
 
 
 def read(text: str, mapping: Mapping) -> Sheet:
     """The columns of a far-field (.ffe) or near-field (.efe, .hfe) file."""
     lines, requests = Lines(text, "**"), []
     kind = re.search(r"file type\s*:(.*)", text[:2000].lower())
-    content = "pattern" if kind and "far" in kind[1] else "scan"
     while lines:
         keys, names = _header(lines)
         count = lines.until(lambda line: line.lstrip()[0] == "#")
@@ -45,29 +47,33 @@ def read(text: str, mapping: Mapping) -> Sheet:
                 f"Its coordinate system is {system}, which nfff cannot read. Export it as Cartesian, spherical or cylindrical about z."
             )
         rows, numbers = lines.rows(count, len(names))
-        sheet = sheet_of({_with_unit(name): column for name, column in zip(names, rows.T)}, numbers, content)
+        columns = {_with_unit(name): column for name, column in zip(names, rows.T)}
+        is_far = "far" in kind[1] if kind else not any(name.endswith("_m") for name in columns)
+        sheet = sheet_of(_far_field(columns, keys) if is_far else columns, numbers, "pattern" if is_far else "scan")
         configuration = keys.get("configuration name", (0, ""))[1]
         requests.append(Request(replace(sheet, frame=_frame(keys)), _frequency(keys, mapping), configuration))
     return gathered(requests, mapping)
 
 
 def write(pattern: xr.Dataset, path: Path) -> None:
-    """The directivity columns count the power in the pattern's own directions."""
+    """With gain columns if the gain is known. Directivity columns count the power in the pattern's own directions."""
     grid = EvenGrid.of(pattern, ".ffe")
-    watts, grid = grid.radiated(), grid.with_seam()
+    accepted = np.array([powers.accepted for powers in stated_powers(pattern)])
+    result, watts = ("Gain", accepted) if np.isfinite(accepted).all() else ("Directivity", grid.radiated())
+    grid = grid.with_seam()
     names = ["Theta", "Phi", *(f"{part}(E{axis})" for axis in _ANGLES for part in ("Re", "Im"))]
-    names += [f"Directivity({part})" for part in ("Theta", "Phi", "Total")]
+    names += [f"{result}({part})" for part in ("Theta", "Phi", "Total")]
     with path.open("w") as file:
         file.write(
             f"##File Type: Far field\n##File Format: 3\n##Source: nfff\n** File exported by nfff {__version__}\n"
         )
-        for frequency, field, radiated in zip(grid.frequencies, grid.field.transpose(0, 1, 3, 2), watts):
+        for frequency, field, power in zip(grid.frequencies, grid.field.transpose(0, 1, 3, 2), watts):
             file.write(f"\n#Request Name: FarField1\n#Frequency: {frequency:.14E}\n#Coordinate System: Spherical\n")
             file.write(f"#No. of Theta Samples: {grid.theta.size}\n#No. of Phi Samples: {grid.phi.size}\n")
             file.write(
-                "#Result Type: Directivity\n#No. of Header Lines: 1\n#" + " ".join(f'"{name}"' for name in names) + "\n"
+                f"#Result Type: {result}\n#No. of Header Lines: 1\n#" + " ".join(f'"{name}"' for name in names) + "\n"
             )
-            gains = 2 * np.pi * np.abs(field) ** 2 / (IMPEDANCE * (radiated or np.inf))
+            gains = 2 * np.pi * np.abs(field) ** 2 / (IMPEDANCE * (power or np.inf))
             write_rows(
                 file, [*np.meshgrid(grid.theta, grid.phi), *field, *power_db(gains), power_db(gains.sum(axis=0))]
             )
@@ -82,6 +88,21 @@ def _header(lines: Lines) -> tuple[dict[str, tuple[int, str]], list[str]]:
         elif ":" in line:
             keys[" ".join(line.partition(":")[0].lower().split())] = number, line.partition(":")[2].strip()
     return keys, names
+
+
+def _far_field(columns: dict[str, Array], keys: dict[str, tuple[int, str]]) -> dict[str, Array]:
+    """The angles and the field, and of the columns that follow from those, the total gains, which imply a power.
+
+    A directivity gives the gain if the header states the efficiency.
+    """
+    totals = {name.removesuffix("(total)"): column for name, column in columns.items() if name.endswith("(total)")}
+    efficiency = (numbers_in(keys.get("efficiency", (0, ""))[1]) or [0])[0]
+    if "directivity" in totals and 0 < efficiency <= 1:
+        totals.setdefault("gain", totals["directivity"] + power_db(efficiency))
+    derived = re.compile(r"(\w*gain|directivity|rcs)\(")
+    kept = {name: column for name, column in columns.items() if not derived.match(name)}
+    has_field = len(kept) > 2
+    return kept | {f"{name}_db": column for name, column in totals.items() if name.endswith("gain") or not has_field}
 
 
 def _frame(keys: dict[str, tuple[int, str]]) -> tuple[float, ...]:

@@ -8,13 +8,14 @@ import xarray as xr
 
 from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.names import unit_named
+from nfff_core.formats.tables.names import frequency_in, unit_named
 from nfff_core.formats.tables.sheet import Sheet, sheet_of, stacked
 from nfff_core.formats.tables.text import Lines, complex_columns, numbers_in, write_rows
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import LENGTH
 
+_KEYWORD = re.compile(r"\s*(freq[a-z.]*)[\s:=,;]*(.*)", re.IGNORECASE)
 _NEAR_HEADER = re.compile(r"\s*#\s*index\s*,(.*?),\s*([eh]\w+\s*\(real.*)", re.IGNORECASE)
 
 
@@ -22,7 +23,12 @@ def is_far_field(head: str) -> bool:
     lines = [line for line in head[:2000].split("\n") if line.strip()][:3]
     axes = [numbers_in(line) or [] for line in lines]
     counted = len(lines) == 3 and all(len(axis) == 3 and axis[2] >= 1 and axis[2] % 1 == 0 for axis in axes[:2])
-    return counted and (len(axes[2]) == 4 or lines[2].strip().lower().startswith("frequenc"))
+    return counted and (len(axes[2]) == 4 or bool(_KEYWORD.match(lines[2])))
+
+
+def resembles_far_field(head: str) -> bool:
+    """Whether short lines of numbers are followed by one on the frequency."""
+    return bool(re.match(r"\s*([-+.\d \t,;]+\n\s*){1,2}freq", head[:2000], re.IGNORECASE))
 
 
 def is_near_field(head: str) -> bool:
@@ -113,12 +119,18 @@ def write_far_field(pattern: xr.Dataset, path: Path) -> None:
 
 
 def _frequency_count(lines: Lines) -> int:
-    if not lines.peek().lower().startswith("frequencies"):
+    """From the line "Frequencies N". Under a shorter name it is the first of two lines on the frequency."""
+    keyword = _KEYWORD.match(lines.peek())
+    another_follows = _KEYWORD.match("".join(lines.texts[lines.at + 1 : lines.at + 2]))
+    if not keyword or not (keyword[1].lower() == "frequencies" or another_follows):
         return 1
-    return lines.count((numbers_in(lines.text("the frequencies")[11:]) or [0])[0], "the number of frequencies")
+    lines.text("the frequencies")
+    return lines.count((numbers_in(keyword[2]) or [0])[0], "the number of frequencies")
 
 
 def _frequency(lines: Lines) -> float | None:
-    if not lines.peek().lower().startswith("frequency"):
+    """In hertz, unless a unit follows."""
+    if not (keyword := _KEYWORD.match(lines.peek())):
         return None
-    return next(iter(numbers_in(lines.text("the frequency")[9:]) or ()), None)
+    lines.text("the frequency")
+    return frequency_in(keyword[2]) or next(iter(numbers_in(keyword[2]) or ()), None)

@@ -5,17 +5,22 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from nfff_core.formats.gains import stacked_with_powers
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.sheet import Sheet, joined, sheet_of, stacked
+from nfff_core.formats.tables.sheet import Sheet, choose_blocks, joined, sheet_of, stacked
 from nfff_core.formats.tables.text import Lines, numbers_in
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
+from nfff_core.model.findings import OVER_GROUND
+from nfff_core.model.powers import Powers
 
 _BANNER = "NUMERICAL ELECTROMAGNETICS CODE"
 _SECTION = re.compile(
     r"-\s*-\s*(RADIATION PATTERNS|NEAR ELECTRIC FIELDS|NEAR MAGNETIC FIELDS|ANTENNA INPUT PARAMETERS)\s*-"
 )
 _FREQUENCY = re.compile(r"FREQUENCY\s*[:=]\s*(\S+)\s*MHZ")
+_INPUT_POWER = re.compile(r"INPUT POWER\s*=\s*([-+.\dE]+)")
+_ENVIRONMENT = re.compile(r"\W*(FREE SPACE|PERFECT GROUND|FINITE GROUND|RADIAL WIRE GROUND SCREEN)\b")
 _RANGE = re.compile(r"EXP\(-JKR\)/R\s*[:=]\s*(\S+)\s*AT PHASE\s*:?\s*(\S+)")
 _NUMBER = re.compile(r"[-+]?\d*\.\d+(?:E[-+]?\d+)?|(?<![\w.])[-+]?\d+(?![\w.])")
 """Wide numbers may touch, as in -999.99-999.99."""
@@ -27,6 +32,9 @@ class _Run:
     """What was printed for one frequency and excitation: for each kind of section, its tables."""
 
     frequency: float | None
+    environment: str = "FREE SPACE"
+    input_power: float = np.nan
+    """In watts. NEC's power gains refer to it."""
     tables: dict[str, list[Sheet]] = field(default_factory=dict)
 
 
@@ -37,12 +45,18 @@ def matches(head: str) -> bool:
 def read(text: str, mapping: Mapping) -> Sheet:
     """The near field if there is one, with the pattern beside it. The requests at one frequency are joined."""
     lines, runs = Lines(text.upper()), [_Run(None)]
+    environment = runs[0].environment
     while lines:
         line = lines.text("the listing")
         if stated := _FREQUENCY.search(line):
             runs.append(_Run(next((1e6 * one for one in numbers_in(stated[1]) or ()), None)))
+        elif (stated := _ENVIRONMENT.match(line)) and "ANTENNA ENVIRONMENT" in lines.texts[lines.at - 2]:
+            environment = stated[1]
+        elif stated := _INPUT_POWER.search(line):
+            runs[-1].input_power = next(iter(numbers_in(stated[1]) or ()), np.nan)
         elif section := _SECTION.search(line):
             if "INPUT" not in section[1]:
+                runs[-1].environment = environment
                 runs[-1].tables.setdefault(section[1], []).append(_table(lines, section[1]))
             elif runs[-1].tables:
                 runs.append(_Run(runs[-1].frequency))
@@ -50,17 +64,48 @@ def read(text: str, mapping: Mapping) -> Sheet:
         doubt: tuple[str, ...] = ("The listing stops before NEC's last line, so it may lack rows. Let the run finish.",)
     else:
         doubt = ()
-    near = [(_with_magnetic(run), run.frequency) for run in runs if "NEAR ELECTRIC FIELDS" in run.tables]
-    far = [
-        (joined(run.tables["RADIATION PATTERNS"]), run.frequency) for run in runs if "RADIATION PATTERNS" in run.tables
-    ]
-    sheets = [stacked([one for one, _ in own], [hertz for _, hertz in own], mapping) for own in (near, far) if own]
+    near, far = ([run for run in runs if kind in run.tables] for kind in ("NEAR ELECTRIC FIELDS", "RADIATION PATTERNS"))
+    sheets = [sheet_from(held, mapping) for sheet_from, held in ((_scan, near), (_pattern, far)) if held]
     if not sheets:
         raise InputError(
             "This NEC listing has neither near electric fields nor a radiation pattern. Add an NE or an RP card."
         )
     sheets = [replace(one, warnings=(*one.warnings, *doubt)) for one in sheets]
     return replace(sheets[0], far_field=sheets[1] if sheets[1:] else None)
+
+
+def _scan(runs: list[_Run], mapping: Mapping) -> Sheet:
+    """A scan has no room for the input power or the ground, so notes say how to pass them on."""
+    sheet = stacked([_with_magnetic(run) for run in runs], [run.frequency for run in runs], mapping)
+    used = [runs[index] for index in choose_blocks([run.frequency for run in runs], mapping)[0]]
+    used.sort(key=lambda run: run.frequency or 0)
+    notes = []
+    if all(run.input_power > 0 for run in used):
+        watts = ",".join(f"{run.input_power:.5g}" for run in used)
+        notes.append(
+            f"Its input power is not part of the scan. For the gain, give nfff figures --accepted-power {watts}."
+        )
+    if used[0].environment == "PERFECT GROUND":
+        notes.append("Its perfect ground is not part of the scan. Transform it with --ground 0.")
+    elif used[0].environment != "FREE SPACE":
+        sheet = sheet.leaving_out(
+            "its finite ground",
+            "The transformation assumes free space or a perfect floor. Take NEC's own pattern instead.",
+        )
+    return replace(sheet, notes=(*sheet.notes, *notes))
+
+
+def _pattern(runs: list[_Run], mapping: Mapping) -> Sheet:
+    """With the input power, and over a ground with the finding that nothing radiates below the horizon."""
+    blocks = [joined(run.tables["RADIATION PATTERNS"]) for run in runs]
+    for index, run in enumerate(runs):
+        if run.environment != "FREE SPACE":
+            note = (
+                f"It is over a {run.environment.lower()}, so its directivity counts the power above the horizon alone."
+            )
+            blocks[index] = replace(blocks[index], notes=(note,), attrs={"findings": OVER_GROUND})
+    powers = [Powers(accepted=run.input_power) for run in runs]
+    return stacked_with_powers(blocks, [run.frequency for run in runs], powers, mapping)
 
 
 def _table(lines: Lines, section: str) -> Sheet:

@@ -27,6 +27,9 @@ from nfff_core.model.units import FREQUENCY
 _CUT = re.compile(r"^\s*(HORIZONTAL|VERTICAL)[\s;,]+(\d+)[\s;,]*$", re.IGNORECASE | re.MULTILINE)
 _ROUNDING_DB = 0.105
 """Levels within this of a cut's highest are its top, since most files round to a tenth of a dB."""
+_IS_DIRECTIVITY, _IS_REALIZED = "GAIN is the directivity.", "GAIN is the realised gain."
+_MISMATCH = "The mismatch loss in dB is"
+"""The format has one GAIN, so the comment of a file from nfff says which it is."""
 _DEEPEST_DB = 99.0
 _UPRIGHT = np.array([[0.0, 0, 1], [1, 0, 0], [0, 1, 0]])
 """The forward, left and upward directions for a beam along +z: y is up."""
@@ -36,10 +39,21 @@ def matches(head: str) -> bool:
     return bool(_CUT.search(head[:20_000]))
 
 
+def resembles(head: str) -> bool:
+    keys = re.findall(
+        r"^\s*(gain|frequency|h_width|v_width|horizontal|vertical)\b[^=:\n]*$", head.lower(), re.MULTILINE
+    )
+    return len(set(keys)) > 1 and bool({"horizontal", "vertical", "h_width"} & set(keys))
+
+
 def read(text: str, mapping: Mapping) -> Sheet:
     """The two cuts as gains in dBi, or as relative levels if the file states no gain."""
     lines, keys, cuts = Lines(text), dict[str, str](), dict[str, tuple[Array, Array]]()
     while lines:
+        if not cuts and numbers_in(lines.peek()):
+            raise InputError(
+                f"The rows from line {lines.line} on need a line such as 'HORIZONTAL 360' above them. Add it."
+            )
         lines.finish()
         if found := _CUT.fullmatch(line := lines.text("the header")):
             commas = re.fullmatch(r"[-\d,]+[\s;]+-?\d+,\d+", lines.peek())
@@ -52,7 +66,9 @@ def read(text: str, mapping: Mapping) -> Sheet:
         )
     theta, phi, loss = _crossed(cuts["horizontal"][0], cuts["vertical"][0])
     gain, notes = _gain(keys)
-    level = {"v_db": -loss} if gain is None else {"gain_dbi": gain - loss}
+    level = {"v_db": -loss} if gain is None else {name: peak - loss for name, peak in _gains(gain, keys).items()}
+    if _IS_DIRECTIVITY in keys.get("comment", ""):
+        notes += ("Its GAIN is the directivity, and counts no losses.",)
     numbers = np.r_[cuts["vertical"][1], cuts["horizontal"][1]]
     # The cuts cross twice. The vertical one has the say there.
     kept = np.sort(
@@ -103,6 +119,14 @@ def _gain(keys: dict[str, str]) -> tuple[float | None, tuple[str, ...]]:
     return values[0] + (0 if found[2] == "dbi" else DIPOLE_DBI), notes
 
 
+def _gains(stated: float, keys: dict[str, str]) -> dict[str, float]:
+    """The gain, the realised gain or both, in dBi and by their columns' names, from the `stated` one and the comment."""
+    if _IS_REALIZED not in keys.get("comment", ""):
+        return {"gain_dbi": stated}
+    mismatch = re.search(rf"{_MISMATCH} (\d+\.\d+)", keys["comment"])
+    return {"realized_gain_dbi": stated} | ({"gain_dbi": stated + float(mismatch[1])} if mismatch else {})
+
+
 def _frequency(keys: dict[str, str]) -> float | None:
     """In hertz, from megahertz unless a unit follows. A band counts as its middle."""
     found = re.fullmatch(
@@ -142,16 +166,21 @@ def write(pattern: xr.Dataset, path: Path) -> None:
         raise InputError(
             f"A .msi file needs a {name.lower()} cut through the peak, which this pattern lacks. Save it as .csv."
         )
+    losses = {name: np.clip(-power_db(np.nan_to_num(power)), 0, _DEEPEST_DB) for name, power in powers.items()}
+    front_to_back = losses["HORIZONTAL"][180] if np.isfinite(powers["HORIZONTAL"][180]) else np.nan
     with path.open("w", encoding="ascii") as file:
-        file.writelines(f"{line}\n" for line in _header(found, axes @ peak, peak, is_turned))
-        for name, power in powers.items():
-            losses = np.clip(-power_db(np.nan_to_num(power)), 0, _DEEPEST_DB)
-            file.writelines([f"{name} 360\n", *(f"{angle} {loss:z.2f}\n" for angle, loss in enumerate(losses))])
+        file.writelines(f"{line}\n" for line in _header(found, axes @ peak, peak, is_turned, front_to_back))
+        for name, cut in losses.items():
+            file.writelines([f"{name} 360\n", *(f"{angle} {loss:z.2f}\n" for angle, loss in enumerate(cut))])
 
 
-def _header(found: xr.Dataset, upright: Array, peak: Array, is_turned: bool) -> list[str]:
-    """The keyword lines, for a `peak` that lies towards `upright` in the file's axes."""
-    gains = found.realized_gain_dbi.fillna(found.gain_dbi)
+def _header(found: xr.Dataset, upright: Array, peak: Array, is_turned: bool, front_to_back: float) -> list[str]:
+    """The keyword lines, for a `peak` that lies towards `upright` in the file's axes.
+
+    `front_to_back` is that of the horizontal cut, as planning tools have it. Behind a beam that is tilted down, that is
+    down too, whereas the opposite direction is up.
+    """
+    gain, meaning = _stated_gain(*(float(found[f"{name}_dbi"]) for name in ("realized_gain", "gain", "directivity")))
     widths = [float(found.width_3db_phi_deg), float(found.width_3db_theta_deg)]
     if is_turned:
         plane = np.radians(float(found.cut_phi_deg))
@@ -159,8 +188,8 @@ def _header(found: xr.Dataset, upright: Array, peak: Array, is_turned: bool) -> 
     figures = {
         "H_WIDTH {:.1f}": widths[0],
         "V_WIDTH {:.1f}": widths[1],
-        "FRONT_TO_BACK {:.1f}": float(found.front_to_back_db),
-        "GAIN {:.2f} dBi": float(gains.fillna(found.directivity_dbi)),
+        "FRONT_TO_BACK {:.1f}": front_to_back,
+        "GAIN {:.2f} dBi": gain,
         "ELECTRICAL_TILT {:z.1f}": -np.degrees(np.arcsin(upright[2])),
     }
     theta, phi, _ = np.degrees(Sphere().coordinates(peak[None]))[:, 0]
@@ -170,5 +199,12 @@ def _header(found: xr.Dataset, upright: Array, peak: Array, is_turned: bool) -> 
         "NAME Antenna",
         f"FREQUENCY {float(found.frequency) / 1e6:.12g}",
         *(form.format(value) for form, value in figures.items() if np.isfinite(value)),
-        comment + (" GAIN is the directivity." if np.isnan(gains) and np.isfinite(found.directivity_dbi) else ""),
+        f"{comment} {meaning}".strip(),
     ]
+
+
+def _stated_gain(realized: float, gain: float, directivity: float) -> tuple[float, str]:
+    """The one that counts the most losses of those that are known, in dBi, and the comment that says which it is."""
+    if np.isfinite(realized):
+        return realized, _IS_REALIZED + (f" {_MISMATCH} {abs(gain - realized):.2f}." if np.isfinite(gain) else "")
+    return (gain, "") if np.isfinite(gain) or np.isnan(directivity) else (directivity, _IS_DIRECTIVITY)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from nfff_core.formats.directions import Directions, Grid, linear_parts, turned
 from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.names import frequency_in
@@ -23,7 +24,15 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.units import FREQUENCY
 
 TO_VOLTS = np.sqrt(2 * IMPEDANCE)
-_CUT_HEADER = re.compile(r"\s*\S+\s+\S+\s+\d+\s+\S+\s+-?\d\s+[12](\s+[23])?\s*")
+_CUT_NUMBERS = "V_INI V_INC V_NUM C ICOMP ICUT NCOMP"
+_GRIDS: dict[float, tuple[Grid, int]] = {
+    1: ("uv", 1),
+    4: ("az-over-el", -1),
+    6: ("el-over-az", -1),
+    9: ("az-over-el", 1),
+    10: ("el-over-az", 1),
+}
+"""For an IGRID, its grid and the sign that its X has there."""
 _NO_RADIAL_PART = 1e-9
 """Of the strongest component. A third one below this is a far field's rounding."""
 
@@ -41,15 +50,34 @@ class _Cut(NamedTuple):
 def is_cut(head: str) -> bool:
     lines = [line for line in head.split("\n")[:6] if line.strip()][:4]
     return any(
-        (found := _CUT_HEADER.fullmatch(line))
-        and numbers_in(line)
-        and len(after.split()) in ((4, 6) if found[1] else (4,))
+        (header := _cut_header(line)) and len(numbers_in(after) or ()) == 2 * header[6]
         for line, after in pairwise(lines)
     )
 
 
+def resembles_cut(head: str) -> bool:
+    """Whether the first line of numbers has a count in third place, and rows of two or three complex values follow."""
+    header, *rows = [numbers for line in head.split("\n")[:40] if (numbers := numbers_in(line))][:4] or [[]]
+    has_count = 5 <= len(header) <= 8 and header[2] % 1 == 0 and header[2] > 1
+    return has_count and set(map(len, rows)) - {len(header)} in ({4}, {6})
+
+
 def is_grid(head: str) -> bool:
-    return bool(re.search(r"^\+\+\+\+.*\n\s*1\s*\n", head, re.MULTILINE))
+    return bool(re.search(r"^\+\+\+\+.*\n\s*1[\s,;]*\n", head, re.MULTILINE))
+
+
+def resembles_grid(head: str) -> bool:
+    return bool(re.search(r"ticra-em-field|field data in grid|^\s*\+\+\+\+\s*$", head.lower(), re.MULTILINE))
+
+
+def _cut_header(line: str) -> list[float] | None:
+    """The seven numbers that head a cut, if the line is those. An older one leaves out NCOMP."""
+    numbers = numbers_in(line) or []
+    if len(numbers) not in (6, 7):
+        return None
+    count, _, basis, kind, width = [*numbers, 2][2:7]
+    is_header = count >= 0 and count % 1 == 0 and basis in range(-9, 10) and kind in (1, 2) and width in (2, 3)
+    return [*numbers, 2][:7] if is_header else None
 
 
 def read_cut(text: str, mapping: Mapping) -> Sheet:
@@ -58,15 +86,20 @@ def read_cut(text: str, mapping: Mapping) -> Sheet:
     seen: set[tuple[float, float]] = set()
     while lines:
         title = ""
-        while lines and not (_CUT_HEADER.fullmatch(lines.peek()) and numbers_in(lines.peek())):
+        while lines and not (header := _cut_header(lines.peek())):
             if blocks and len(numbers_in(lines.peek()) or ()) in (4, 6):
                 lines.finish()
+            if len(numbers_in(lines.peek()) or ()) > 3:
+                raise InputError(
+                    f"Line {lines.line} should hold the seven numbers {_CUT_NUMBERS}, and has '{lines.peek()[:60]}'. "
+                    "Correct it: ICOMP is 1 for theta and phi, ICUT is 1 for a polar cut, and NCOMP is 2 for a far field."
+                )
             title += lines.text("a cut") + " "
         if not lines and blocks:
             break
-        width = int(lines.peek().split()[6]) if len(lines.peek().split()) > 6 else 2
-        start, step, count, constant, basis, kind = lines.values(6, "V_INI V_INC V_NUM C ICOMP ICUT NCOMP")
-        rows, numbers = lines.rows(lines.count(count, "V_NUM"), 2 * width)
+        start, step, count, constant, basis, kind = lines.values(6, _CUT_NUMBERS)
+        assert header is not None
+        rows, numbers = lines.rows(lines.count(count, "V_NUM"), 2 * int(header[6]))
         along = start + step * np.arange(len(rows))
         first, second = (along, constant + 0 * along) if kind == 1 else (constant + 0 * along, along)
         if not blocks or (kind, constant) in seen:
@@ -85,7 +118,8 @@ def read_cut(text: str, mapping: Mapping) -> Sheet:
     def placed(cut: _Cut) -> Sheet:
         if near and mapping.surface == "planar":
             return _on_plane(*_polar(cut.first, cut.second), cut.field, cut.basis, cut.lines)
-        return _on_sphere(cut.first, cut.second, cut.field if near else cut.field[:2], cut.basis, cut.lines)
+        directions, field = Directions.on("theta-phi", cut.first, cut.second), cut.field if near else cut.field[:2]
+        return _on_sphere(directions, directions.turn("theta-phi"), field, cut.basis, cut.lines)
 
     return _scaled(stacked([joined([*map(placed, cuts)]) for cuts in blocks], stated, mapping))
 
@@ -150,14 +184,6 @@ def _has_radial_part(field: Array) -> bool:
     return len(field) == 3 and bool(sizes[2] > _NO_RADIAL_PART * sizes.max())
 
 
-def _turn_of_components(turn: Array, on_axis: Array, field: Array, basis: float) -> Array:
-    """The phi that each row's polar components refer to. On the axis GRASP repeats those of phi = 0 in every row."""
-    own = field[:2, on_axis]
-    if basis != 1 or on_axis.sum() < 2 or not np.ptp(turn[on_axis]) or not np.isfinite(own).all():
-        return turn
-    return np.where(on_axis, 0.0, turn) if np.abs(own - own[:, :1]).max() <= 1e-6 * np.abs(own).max() else turn
-
-
 def _grid_block(lines: Lines, centre: Array, basis: float, width: int, kind: float, mapping: Mapping) -> Sheet:
     limits = lines.values(4, "XS YS XE YE")
     *sizes, ragged = lines.values(3, "NX NY KLIMIT")
@@ -176,72 +202,54 @@ def _grid_block(lines: Lines, centre: Array, basis: float, width: int, kind: flo
     steps = np.subtract(limits[2:], limits[:2]) / np.maximum([columns - 1.0, rows - 1.0], 1)
     (x, y), field = (limits[:2] + steps * (place + centre)).T, complex_columns(values)
     if kind in (2, 3):
-        x, y, turn = (x, y, np.arctan2(y, x)) if kind == 3 else _polar(x, y)
+        x, y, turn = (x, y, np.degrees(np.arctan2(y, x))) if kind == 3 else _polar(x, y)
         return _on_plane(x, y, turn, field, basis, numbers)
     field = field if mapping.distance is not None or _has_radial_part(field) else field[:2]
     inside = (x**2 + y**2 <= 1 + 1e-12) | (kind != 1)
-    theta, phi = _directions(x[inside], y[inside], kind)
-    return _on_sphere(theta, phi, field[:, inside], basis, numbers[inside])
+    directions = _directions(x[inside], y[inside], kind)
+    return _on_sphere(directions, directions.folded_turn(), field[:, inside], basis, numbers[inside])
 
 
-def _directions(x: Array, y: Array, kind: float) -> tuple[Array, Array]:
-    """Theta and phi in degrees, as TICRA defines each IGRID."""
+def _directions(x: Array, y: Array, kind: float) -> Directions:
+    """As TICRA defines each IGRID."""
     if kind == 7:
-        return y, x
+        return Directions.on("theta-phi", y, x)
     if kind == 5:
-        return np.hypot(x, y), np.degrees(np.arctan2(y, 0.0 - x))
-    az, el = np.radians(x), np.radians(y)
-    if kind == 1:
-        u, v, w = x, y, np.sqrt(np.maximum(1 - x**2 - y**2, 0))
-    elif kind in (4, 9):
-        u, v, w = np.sin(az) * np.cos(el), np.sin(el), np.cos(az) * np.cos(el)
-    elif kind in (6, 10):
-        u, v, w = np.sin(az), np.cos(az) * np.sin(el), np.cos(az) * np.cos(el)
-    else:
+        x, y = x.round(10), y.round(10) + 0.0
+        return Directions.on("theta-phi", np.hypot(x, y), np.degrees(np.arctan2(y, 0.0 - x)))
+    if kind not in _GRIDS:
         raise InputError(f"Its grid has IGRID {kind:g}, which nfff cannot read. Export a theta-phi, u-v or x-y grid.")
-    return np.degrees(np.arctan2(np.hypot(u, v), w)), np.degrees(
-        np.arctan2(v + 0.0, (0.0 - u) if kind in (4, 6) else u + 0.0)
-    )
+    grid, sign = _GRIDS[kind]
+    return Directions.on(grid, sign * x, y)
 
 
 def _polar(rho: Array, phi: Array) -> tuple[Array, Array, Array]:
-    turn = np.radians(phi)
-    return rho * np.cos(turn), rho * np.sin(turn), turn
+    """X, y and phi."""
+    return rho * np.cos(np.radians(phi)), rho * np.sin(np.radians(phi)), phi
 
 
-def _cartesian(field: Array, basis: float, turn: Array) -> tuple[Array, Array]:
-    """The co- and cross-polar parts, which on a plane are x and y."""
+def _theta_phi(directions: Directions, polar_turn: Array, field: Array, basis: float) -> Array:
+    """E_theta and E_phi from the components of an ICOMP. `polar_turn` is that of the file's own theta and phi."""
     if basis == 1:
-        return field[0] * np.cos(turn) - field[1] * np.sin(turn), field[0] * np.sin(turn) + field[1] * np.cos(turn)
-    if basis == 2:
-        return (field[0] + field[1]) / np.sqrt(2), (field[0] - field[1]) / (1j * np.sqrt(2))
-    if basis == 3:
-        return field[0], field[1]
+        return turned(field, -directions.mended_on_axis(field[:2], polar_turn))
+    if basis in (2, 3):
+        return turned(linear_parts(*field[:2]) if basis == 2 else field, -directions.turn("ludwig3"))
     raise InputError(
         f"It has ICOMP {basis:g}, which does not give the complex field. Export it as theta_phi, linear or circular."
     )
 
 
-def _on_sphere(theta: Array, phi: Array, field: Array, basis: float, numbers: Array) -> Sheet:
-    turn = np.radians(phi)
-    # At the south pole theta and phi turn the other way, so the repeated components there belong to twice the angle.
-    north, south = (_turn_of_components(turn, np.abs(np.abs(theta) - pole) < 1e-8, field, basis) for pole in (0, 180))
-    with np.errstate(invalid="ignore", over="ignore"):
-        co, cross = _cartesian(field, basis, np.where(south != turn, 2 * turn, north))
-        parts = {"etheta": co * np.cos(turn) + cross * np.sin(turn), "ephi": cross * np.cos(turn) - co * np.sin(turn)}
-    columns = (
-        {"theta_deg": np.round(theta, 8), "phi_deg": np.round(phi, 8)}
-        | parts
-        | ({"er": field[2]} if len(field) == 3 else {})
-    )
+def _on_sphere(directions: Directions, polar_turn: Array, field: Array, basis: float, numbers: Array) -> Sheet:
+    parts = dict(zip(("etheta", "ephi", "er"), (*_theta_phi(directions, polar_turn, field, basis), *field[2:])))
+    columns = {"theta_deg": directions.theta, "phi_deg": directions.phi} | parts
     return sheet_of(columns, numbers, "scan" if len(field) == 3 else None)
 
 
-def _on_plane(x: Array, y: Array, turn: Array, field: Array, basis: float, numbers: Array) -> Sheet:
-    turn = _turn_of_components(turn, np.hypot(x, y) == 0, field, basis)
-    with np.errstate(invalid="ignore", over="ignore"):
-        parts = dict(zip(("ex", "ey", "ez"), (*_cartesian(field, basis, turn), *field[2:])))
-    return sheet_of({"x": x, "y": y} | parts, numbers, "scan")
+def _on_plane(x: Array, y: Array, phi: Array, field: Array, basis: float, numbers: Array) -> Sheet:
+    """Rho, phi, x and y are to a plane what theta, phi and Ludwig-3 are to a sphere near its pole."""
+    like_sphere = Directions(np.where(np.hypot(x, y) == 0, 0.0, 1.0), phi)
+    across = turned(_theta_phi(like_sphere, 0 * phi, field, basis), phi) if basis != 3 else field[:2]
+    return sheet_of({"x": x, "y": y} | dict(zip(("ex", "ey", "ez"), (*across, *field[2:]))), numbers, "scan")
 
 
 def _scaled(sheet: Sheet) -> Sheet:

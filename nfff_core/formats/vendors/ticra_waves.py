@@ -4,6 +4,7 @@ The file's Q' are Hansen's coefficients for exp(-iwt) over sqrt(8 pi). Ours are 
 """
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,14 @@ def matches(head: str) -> bool:
         and (numbers_in(lines[8]) or [1])[0] == 0
         and len(lines[8].split()) == 2
     )
+
+
+def resembles(head: str) -> bool:
+    """Whether the sizes are near the top, and the order 0 with its power is followed by two complex coefficients."""
+    lines = head.split("\n")[:12]
+    rows = [numbers_in(line) or [] for line in lines]
+    has_first_order = any(len(row) == 2 and row[0] == 0 and len(after) == 4 for row, after in pairwise(rows[3:]))
+    return has_first_order and any(map(_SIZES.fullmatch, lines[:5]))
 
 
 def read(text: str, mapping: Mapping) -> Solution:

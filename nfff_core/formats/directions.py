@@ -1,0 +1,142 @@
+"""The grids of directions and the polarisation bases that far fields come in, brought to theta, phi, E_theta and E_phi.
+
+Each linear basis is the theta-phi one, turned about the direction of travel by an angle `turn` of its own:
+
+    first = E_theta cos(turn) - E_phi sin(turn),    second = E_theta sin(turn) + E_phi cos(turn).
+
+For Ludwig-3 that angle is phi (Ludwig, "The definition of cross polarization", IEEE Trans. AP-21, 1973). All angles are in
+degrees. A field is (2, ..., directions).
+"""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from nfff_core.geometry.surfaces import Sphere
+from nfff_core.model.basics import Array
+
+Grid = Literal["theta-phi", "uv", "az-over-el", "el-over-az"]
+"""The last two have their poles on the y and on the x axis, as in `regrid`."""
+Basis = Literal["theta-phi", "ludwig3", "az-over-el", "el-over-az"]
+"""The last two are Ludwig-2: the azimuth and elevation components of that grid. On +z all but the first are x and y."""
+
+_DECIMALS = 8
+"""Angles are rounded to these, so that one direction is equal to itself however it was computed."""
+_REPEATED = 1e-5
+"""Of the field on the axis. Two rows that differ by less hold one value, printed to six digits or more."""
+_CLEARLY_BETTER = 0.1
+"""A basis is the file's if the rows on the axis scatter in it by less than this share of what they do in the other."""
+
+
+@dataclass(frozen=True)
+class Directions:
+    """A file's directions. Where theta is negative or past 180, its unit vectors run on through the pole."""
+
+    theta: Array
+    phi: Array
+    grid: Grid = "theta-phi"
+    azimuth_elevation: tuple[Array, Array] | None = None
+    """The file's own angles on a grid of those. They fix its unit vectors also at and past its poles."""
+
+    @classmethod
+    def on(cls, grid: Grid, first: Array, second: Array) -> Self:
+        """From theta and phi, from u and v in the unit circle, or from azimuth and elevation."""
+        first, second = (np.round(part, _DECIMALS + 2 * (grid == "uv")) + 0.0 for part in (first, second))
+        if grid == "theta-phi":
+            return cls(first, second)
+        with np.errstate(invalid="ignore", over="ignore"):
+            if grid == "uv":
+                u, v, w = first, second, np.sqrt(np.maximum(1 - first**2 - second**2, 0))
+            else:
+                u, v, w = _ludwig2_axes(grid, *np.radians([first, second]))[0]
+            theta, phi = np.degrees([np.arctan2(np.hypot(u, v), w), np.arctan2(v + 0.0, u + 0.0)]).round(_DECIMALS)
+        return cls(theta, phi + 0.0, grid, None if grid == "uv" else (first, second))
+
+    def turn(self, basis: Basis) -> Array:
+        """That of a linear basis in each direction."""
+        if basis == "theta-phi":
+            return np.zeros(self.phi.shape)
+        if basis == "ludwig3":
+            return self.phi
+        with np.errstate(invalid="ignore"):
+            frame = Sphere().frame(np.radians(self.theta), np.radians(self.phi))
+            u, v, w = frame[:, 2].T
+            if basis == self.grid and self.azimuth_elevation is not None:
+                azimuth, elevation = np.radians(self.azimuth_elevation)
+            elif basis == "az-over-el":
+                azimuth, elevation = np.arctan2(u, w), np.arcsin(v)
+            else:
+                azimuth, elevation = np.arcsin(u), np.arctan2(v, w)
+            along_theta, along_phi = np.einsum("nca,an->cn", frame[:, :2], _ludwig2_axes(basis, azimuth, elevation)[1])
+        return np.degrees(np.arctan2(-along_phi, along_theta))
+
+    def folded_turn(self) -> Array:
+        """That of the theta and phi components of each direction itself, which change sign beyond a pole.
+
+        GRASP's grids and NSI2000's listings hold those, whatever angles name the direction.
+        """
+        return np.where((self.theta < 0) | (self.theta > 180), 180.0, 0.0)
+
+    def mended_on_axis(self, field: Array, turn: Array) -> Array:
+        """The `turn` of a theta-phi `field` (2, directions) in which rows on the axis may hold the components of phi = 0.
+
+        GRASP writes those in some rows or in all. All rows at a pole show one vector, and that tells which do.
+        """
+        turn = turn.copy()
+        for rows, of_phi_zero in self._poles():
+            stated, unturned = turned(field[:, rows], of_phi_zero - turn[rows]), field[:, rows]
+            tolerance = _REPEATED * np.abs(unturned).max()
+            fits = [
+                [np.abs(form - vector[:, :1]).max(axis=0) <= tolerance for form in (stated, unturned)]
+                for vector in (stated, unturned)
+            ]
+            as_stated, as_phi_zero = max(fits, key=lambda pair: np.count_nonzero(pair[0] | pair[1]))
+            turn[rows] = np.where(as_phi_zero & ~as_stated, of_phi_zero, turn[rows])
+        return turn
+
+    def basis_on_axis(self, field: Array) -> Basis | None:
+        """Whether a `field` is in theta and phi or in Ludwig-3, by the one in which its rows on +z show one vector."""
+        north = np.abs(self.theta) < 10.0**-_DECIMALS
+        if np.unique(self.phi[north]).size < 2:
+            return None
+        as_ludwig3, as_theta_phi = (
+            np.nansum(np.abs(vector - vector[..., :1]))
+            for vector in (field[..., north], turned(field[..., north], self.phi[north]))
+        )
+        if min(as_ludwig3, as_theta_phi) >= _CLEARLY_BETTER * max(as_ludwig3, as_theta_phi):
+            return None
+        return "ludwig3" if as_ludwig3 < as_theta_phi else "theta-phi"
+
+    def transverse(self, cartesian: Array) -> tuple[Array, Array]:
+        """The field and its radial part, from x, y and z components (3, ..., directions)."""
+        frame = Sphere().frame(np.radians(self.theta), np.radians(self.phi))
+        parts = np.einsum("nca,a...n->c...n", frame, cartesian)
+        return parts[:2], parts[2]
+
+    def _poles(self) -> list[tuple[Array, Array]]:
+        """For each pole that has several rows: those, and the turn there of the components of phi = 0."""
+        with np.errstate(invalid="ignore"):
+            poles = [(np.flatnonzero(self.theta % 360 == pole), sense) for pole, sense in ((0, 1), (180, -1))]
+        return [(rows, sense * self.phi[rows]) for rows, sense in poles if rows.size > 1]
+
+
+def turned(field: Array, turn: Array | float) -> Array:
+    """The components in the basis of that `turn`, from E_theta and E_phi. Minus the turn leads back."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        cos, sin = np.cos(np.radians(turn)).round(15), np.sin(np.radians(turn)).round(15)
+        return np.stack([field[0] * cos - field[1] * sin, field[0] * sin + field[1] * cos])
+
+
+def linear_parts(right: Array, left: Array) -> Array:
+    """The two linear components, from RHCP = (first + j second) / sqrt 2 and LHCP = (first - j second) / sqrt 2."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.stack([right + left, 1j * (left - right)]) / np.sqrt(2)
+
+
+def _ludwig2_axes(grid: str, azimuth: Array, elevation: Array) -> tuple[Array, Array]:
+    """The direction and the unit vector along the azimuth, each (3, directions), from radians."""
+    sin_az, cos_az, sin_el, cos_el = np.sin(azimuth), np.cos(azimuth), np.sin(elevation), np.cos(elevation)
+    if grid == "az-over-el":
+        return np.stack([sin_az * cos_el, sin_el, cos_az * cos_el]), np.stack([cos_az, 0 * cos_az, -sin_az])
+    return np.stack([sin_az, cos_az * sin_el, cos_az * cos_el]), np.stack([cos_az, -sin_az * sin_el, -sin_az * cos_el])

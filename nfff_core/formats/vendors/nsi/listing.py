@@ -1,0 +1,101 @@
+"""The text of a listing: blocks of rows, and what the header above each says."""
+
+import re
+from dataclasses import dataclass
+from itertools import dropwhile, takewhile
+
+import numpy as np
+
+from nfff_core.formats.tables.names import frequency_in
+from nfff_core.formats.tables.text import REAL, Lines, numbers_in
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+
+MARK = "data starts on next line"
+_COLUMN_LINE = re.compile(rf"{MARK}|^\W*(?:x|y|theta|phi|az|el|kx|ky|u|v)\w*\b.*\bamp\b\W+phase\b", re.MULTILINE)
+_AXIS = re.compile(r"\b(x|y|z|theta|phi|azimuth|elevation|az|el|kx|ky|u|v)\b\s*(?:\(([a-z]+)\.?\))?")
+_ROW = re.compile(r"\s*[-+−]?[.\d][-+−.,;\de\s]*(?:$|[.\d])")
+
+
+@dataclass(frozen=True)
+class Block:
+    """One polarisation's rows: two coordinates, dB and degrees. The texts are in lower case."""
+
+    header: str
+    """All text above it. Where that says a thing twice, the later one holds."""
+    column_line: str
+    rows: Array
+    lines: Array
+
+    def text(self, pattern: str) -> str:
+        """What the group in a `pattern` last matches in the header; empty if nothing."""
+        return str(["", *re.findall(pattern, self.header, re.MULTILINE)][-1])
+
+    def number(self, key: str) -> float | None:
+        value = self.text(rf"(?:{key})\s*[:=]\s*({REAL})")
+        return _number(value) if value else None
+
+    @property
+    def title(self) -> str:
+        return self.text(r"^\W*((?:near|far).field (?:amp|phase).*)") or self.header.lstrip().partition("\n")[0]
+
+    @property
+    def beams(self) -> list[str]:
+        """The rows of the table of selected beams; without that, the last line that states a frequency."""
+        upwards = self.header.split("\n")[::-1]
+        return list(takewhile(_is_beam, dropwhile(lambda line: not _is_beam(line), upwards)))
+
+    @property
+    def frequency(self) -> float | None:
+        """None unless all selected beams have the same."""
+        stated = {frequency_in(beam) for beam in self.beams}
+        return stated.pop() if len(stated) == 1 else None
+
+    @property
+    def pol_axis(self) -> float | None:
+        """In degrees, if the table of beams ends in that column, and gives one angle or says that the probe has two ports."""
+        if not re.search(r"^beam\b.*\bpol axis\W*$", self.header, re.MULTILINE):
+            return None
+        cells = [re.search(rf"(?:(?<![^\s,;])({REAL})[\s,;]*deg|dual.pol)\W*$", beam) for beam in self.beams]
+        angles = {round(_number(cell[1] or "0"), 3) if cell else None for cell in cells}
+        return angles.pop() if len(angles) == 1 else None
+
+    @property
+    def axes(self) -> list[tuple[str, str]]:
+        """The name and the unit of each coordinate."""
+        measured = self.header.partition("measured data")[2] or self.header
+        return [
+            (name, unit or "".join(re.findall(rf"^\s*{name}\s*\(([a-z]+)\)", measured, re.MULTILINE)[:1]))
+            for name, unit in _AXIS.findall(self.column_line.partition("amp")[0])[:2]
+        ]
+
+    @property
+    def values(self) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return 10 ** (self.rows[:, 2] / 20) * np.exp(1j * np.radians(self.rows[:, 3]))
+
+
+def blocks_of(text: str) -> list[Block]:
+    lines, header, blocks = Lines(text), "", list[Block]()
+    while lines:
+        if blocks and len(numbers_in(lines.peek()) or ()) == 4:
+            raise InputError(
+                f"The rows are interrupted before line {lines.line}. Remove the text there, or list it again."
+            )
+        line = lines.text("the data").lower()[:500]
+        if not _COLUMN_LINE.search(line):
+            header += line + "\n"
+        elif _ROW.match(lines.peek()) or MARK in line:
+            count = lines.count(lines.until(lambda row: not _ROW.match(row)), "the rows")
+            blocks.append(Block(header, line, *lines.rows(count, 4)))
+    if not blocks:
+        raise InputError("It has no line of column names that ends in 'Data starts on next line:'. List it again.")
+    return blocks
+
+
+def _is_beam(line: str) -> bool:
+    return bool(re.match(r"\d+[\s,;]|\W*frequency", line) and frequency_in(line))
+
+
+def _number(text: str) -> float:
+    return (numbers_in(text.replace(",", ".")) or [0.0])[0]

@@ -1,0 +1,48 @@
+"""The powers that a pattern's file states, from which its gain and realised gain follow.
+
+They are kept in the attribute `powers`, a line for each frequency, as in "1000000000.0 Hz radiated 0.2 W accepted 0.4 W".
+A pattern that was read from gains is scaled to 1 W, and the attribute `one_watt` names that power.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+POWERS = "powers"
+"""The attribute's name."""
+_NUMBER = r"(\d+\.?\d*(?:e[-+]?\d+)?)"
+
+
+class Powers(NamedTuple):
+    """In watts at one frequency, for the pattern's own volts; NaN where not known."""
+
+    radiated: float = np.nan
+    accepted: float = np.nan
+    """What enters the antenna. The gain refers to it."""
+    incident: float = np.nan
+    """What is offered to its port, which CST calls stimulated. The realised gain refers to it."""
+
+
+def powers_attribute(by_frequency: Mapping[float, Powers]) -> dict[str, str]:
+    """The attribute for those frequencies in hertz; empty if no power is known. One that is not above zero is unknown."""
+    lines = {
+        float(hertz): [f"{name} {float(watts)!r} W" for name, watts in powers._asdict().items() if 0 < watts < np.inf]
+        for hertz, powers in by_frequency.items()
+    }
+    text = "\n".join(f"{hertz!r} Hz {' '.join(parts)}" for hertz, parts in lines.items() if parts)
+    return {POWERS: text} if text else {}
+
+
+def stated_powers(pattern: xr.Dataset) -> list[Powers]:
+    """For each of the pattern's frequencies."""
+    one_watt = {name: 1.0 for name in Powers._fields if pattern.attrs.get("one_watt") == f"{name}_power"}
+    by_frequency = {
+        float(hertz): {
+            name: float(watts) for name, watts in re.findall(rf"({'|'.join(Powers._fields)}) {_NUMBER} W", line)
+        }
+        for hertz, line in re.findall(rf"^{_NUMBER} Hz (.*)", str(pattern.attrs.get(POWERS, "")), re.MULTILINE)
+    }
+    return [Powers(**one_watt | by_frequency.get(hertz, {})) for hertz in np.ravel(pattern.frequency).tolist()]
