@@ -1,6 +1,7 @@
 """The `nfff` command. Numerical modules are imported inside the commands, so that help is instant."""
 
 import sys
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -71,13 +72,26 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         as_own_process(sys.argv[1:])
     try:
-        build_app()(arguments, prog_name="nfff")
+        try:
+            build_app()(arguments, prog_name="nfff")
+        finally:
+            print(end="", flush=True)  # A full disk under redirected output shows here at the latest.
     except InputError as error:
         _refuse(str(error))
     except MemoryError:
         _refuse(
             "There is not enough memory. Check the length unit, or use fewer modes, a coarser --step or one --frequency."
         )
+    except OSError as error:
+        from nfff_core.formats.files import NO_ROOM, cause_and_mend
+
+        if error.errno not in NO_ROOM:
+            raise
+        if arguments is None:
+            # What is left in its buffer would fail again as Python ends, with a second message and another status.
+            with suppress(OSError):
+                sys.stdout.close()
+        _refuse(f"Cannot write {repr(error.filename) if error.filename else 'the output'}: {cause_and_mend(error)}")
 
 
 def _refuse(message: str) -> None:

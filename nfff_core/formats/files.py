@@ -1,16 +1,17 @@
 """Getting bytes from a file, and replacing a file in one step."""
 
+import errno
 import io
 import os
 import secrets
 import zipfile
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from nfff_core.model.errors import InputError
-from nfff_core.model.limits import MOST_BYTES, require_size
+from nfff_core.model.limits import MOST_BYTES, machine_cores, require_size
 from nfff_core.numerics.threads import ALLOWED
 
 Target = str | os.PathLike[str]
@@ -18,10 +19,12 @@ Source = Target | BinaryIO
 
 _MOST_PACKED, _SMALL_ARCHIVE = 200, 50_000_000
 """Numbers pack 3 to 20 times. An archive that unpacks to more bytes than the second, and by more than the first, is refused."""
+NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+"""The errors of a full disk, of a limit on a file's size, and of a used-up quota."""
 
 
 def reading_threads() -> int:
-    return min(8, ALLOWED.get() or os.cpu_count() or 1)
+    return min(8, ALLOWED.get() or machine_cores())
 
 
 def name_of(source: Any) -> str:
@@ -35,7 +38,7 @@ def named_file(name: str, content: bytes) -> BinaryIO:
 
 
 def check_target(path: Target, suffixes: Collection[str]) -> str:
-    """The suffix of `path`, or an `InputError` if nothing can be written there."""
+    """The suffix of `path`, or an `InputError` if nothing can be written there. Commands ask before they start their work."""
     path = Path(path)
     if path.suffix.lower() not in suffixes:
         raise InputError(f"Cannot write '{path}': its name has to end in {' or '.join(suffixes)}.")
@@ -44,9 +47,42 @@ def check_target(path: Target, suffixes: Collection[str]) -> str:
             raise InputError(f"Cannot write '{path}': the folder '{path.parent}' does not exist. Create it first.")
         if path.is_dir():
             raise InputError(f"Cannot write '{path}': it is a folder. Give the name of a file.")
+        if path.exists() and not path.is_file():
+            raise InputError(f"Cannot write '{path}': it is a device or a pipe. Give the name of a file.")
+        _try_replacing(Path(os.path.realpath(path)))
     except OSError as error:
-        raise InputError(f"Cannot write '{path}': {error.strerror}. Choose another name.") from None
+        raise InputError(f"Cannot write '{path}': {cause_and_mend(error)}") from None
     return path.suffix.lower()
+
+
+def _try_replacing(path: Path) -> None:
+    """Raise the `OSError` that `replacing` would meet, and change nothing."""
+    scratch = _scratch_beside(path)
+    try:
+        scratch.write_bytes(b"\n")
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+    with suppress(FileNotFoundError):
+        path.open("rb+").close()
+        path.replace(path)  # Windows refuses this while any program has the file open.
+
+
+def _scratch_beside(path: Path) -> Path:
+    return path.with_name(f".nfff-{secrets.token_hex(6)}.part")
+
+
+def cause_and_mend(error: OSError) -> str:
+    """Why writing failed, and what to do about it."""
+    cause = os.strerror(error.errno) if error.errno else error
+    if error.errno in NO_ROOM:
+        return f"{cause}. Make room on that disk, or write to another."
+    if isinstance(error, PermissionError):
+        return (
+            f"{cause}. If it is open in Excel or another program, close it there. "
+            "If it or its folder is read-only, choose another name or folder."
+        )
+    return f"{cause}. Choose another name or folder."
 
 
 @contextmanager
@@ -89,17 +125,19 @@ def named(source: Any) -> Iterator[None]:
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of `path` if the block ends well, so no reader ever sees half a file."""
     path = Path(os.path.realpath(path))
-    scratch = path.with_name(f".nfff-{secrets.token_hex(6)}.part")
+    scratch = _scratch_beside(path)
     try:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
         scratch.replace(path)
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else error
-        raise InputError(f"Cannot write '{path}': {reason}. Any earlier file there is unchanged.") from None
+        raise InputError(
+            f"Cannot write '{path}': {cause_and_mend(error)} Any earlier file there is unchanged."
+        ) from None
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
 
 
 def keep_apart(inputs: Sequence[Path | None], *outputs: Path | None) -> None:

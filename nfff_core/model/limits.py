@@ -1,10 +1,10 @@
-"""The sizes past which nfff refuses at once, before it allocates anything."""
+"""What the machine allows, and the sizes past which nfff refuses at once, before it allocates anything."""
 
 import os
 import sys
 from contextlib import suppress
 from functools import cache
-from math import inf
+from math import ceil, inf
 from pathlib import Path
 
 from nfff_core.model.errors import InputError
@@ -30,17 +30,49 @@ def _installed() -> float:
         return float(psutil.virtual_memory().total)
 
 
+def machine_cores() -> int:
+    """Those that the process may run on, or its container's CPU quota, rounded up, if that is less."""
+    every = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return ceil(min(every, _container_cores()))
+
+
+def _control_groups(root: Path, controller: str) -> set[Path]:
+    """The folders of the process's control groups and their parents, as Docker, systemd and batch queues set them.
+
+    Version 2 of cgroups has one tree, and version 1 has one for each `controller`, or for several such as cpu,cpuacct.
+    """
+    groups = [("", "/"), (controller, "/")]
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, tree, group = line.split(":", 2)
+            if not tree or controller in tree.split(","):
+                groups += [(tree, group), (tree and controller, group)]
+    paths = ((tree, Path(group.lstrip("/"))) for tree, group in groups)
+    return {root / "sys/fs/cgroup" / tree / folder for tree, path in paths for folder in (path, *path.parents)}
+
+
 @cache
 def _container_limit(root: Path = Path("/")) -> float:
-    """The least limit of the process's control groups and their parents, as Docker, systemd and batch queues set them."""
-    groups, limits = [Path()], [inf]
-    with suppress(OSError):
-        groups += [Path(line.split(":", 2)[-1].lstrip("/")) for line in (root / "proc/self/cgroup").read_text().split()]
-    for folder in {one for group in groups for one in (group, *group.parents)}:
-        for name in (folder / "memory.max", "memory" / folder / "memory.limit_in_bytes"):
+    """In bytes: the least limit on the memory of the process's control groups."""
+    limits = [inf]
+    for folder in _control_groups(root, "memory"):
+        for name in ("memory.max", "memory.limit_in_bytes"):
             with suppress(OSError, ValueError):
-                limits.append(float((root / "sys/fs/cgroup" / name).read_text()))
+                limits.append(float((folder / name).read_text()))
     return min(limits)
+
+
+@cache
+def _container_cores(root: Path = Path("/")) -> float:
+    """The least CPU quota of the process's control groups, over its period. A group with none has "max" or -1."""
+    shares = [inf]
+    for folder in _control_groups(root, "cpu"):
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError):
+                quota, period = (float(word) for name in names for word in (folder / name).read_text().split())
+                if quota > 0 and period > 0:
+                    shares.append(quota / period)
+    return min(shares)
 
 
 def _address_space_left() -> float:

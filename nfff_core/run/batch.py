@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 import xarray as xr
@@ -149,18 +148,12 @@ class Batch:
         if not run.sweep.frequencies[1:]:
             self._write_whole(list(run.fits([0], part_of(progress, 0, 0.95))), run, part_of(progress, 0.95, 1))
             return
-        store = Checkpoints(self.output, self._salt(run))
-        paths = self._solve(run, store, part_of(progress, 0, 0.85))
-        if self.solution is None and self.output.suffix.lower() in IN_TURN:
-            with replacing(self.output) as scratch:
-                patterns = self._patterns(run, store, paths, part_of(progress, 0.85, 1))
-                outline = with_assessments(
-                    xr.Dataset(coords={"frequency": list(run.sweep.frequencies)}), self._assessments
-                )
-                IN_TURN[self.output.suffix.lower()](patterns, scratch, outline)
-        else:
-            self._write_whole([store.load(path) for path in paths], run, part_of(progress, 0.85, 1))
-        store.remove(run.sweep.frequencies)
+        with Checkpoints(self.output, self._salt(run), run.sweep.frequencies) as store:
+            paths = self._solve(run, store, part_of(progress, 0, 0.85))
+            if self.solution is None and self.output.suffix.lower() in IN_TURN:
+                self._write_in_turn(self._patterns(run, store, paths, part_of(progress, 0.85, 1)), run)
+            else:
+                self._write_whole([store.load(path) for path in paths], run, part_of(progress, 0.85, 1))
 
     @property
     def _opened(self) -> list[Any]:
@@ -204,11 +197,8 @@ class Batch:
         """A format that cannot hold the first frequency, or several, must not cost the work on all the others."""
         suffix = self.output.suffix.lower()
         if suffix not in IN_TURN and (writer := formats.PATTERN_WRITERS.get(suffix)):
-            with TemporaryDirectory() as folder:
-                writer(
-                    first.far_field(30).isel(frequency=[0, 0]).assign_coords(frequency=list(frequencies[:2])),
-                    Path(folder, "trial"),
-                )
+            trial = first.far_field(30).isel(frequency=[0, 0]).assign_coords(frequency=list(frequencies[:2]))
+            writer(trial, Path(os.devnull))
 
     def _digest(self, fit: FittedField, run: Run) -> tuple[Report, Assessment]:
         return fit.report, assessment_of(fit, run.recorded)
@@ -217,6 +207,11 @@ class Batch:
         for index, path in enumerate(paths):
             progress(index / len(paths), f"writing frequency {index + 1} of {len(paths)}")
             yield Solution([store.load(path)], run.recorded).far_field(self.step)
+
+    def _write_in_turn(self, patterns: Iterator[xr.Dataset], run: Run) -> None:
+        outline = with_assessments(xr.Dataset(coords={"frequency": list(run.sweep.frequencies)}), self._assessments)
+        with replacing(self.output) as scratch:
+            IN_TURN[self.output.suffix.lower()](patterns, scratch, outline)
 
     def _write_whole(self, fits: list[FittedField], run: Run, progress: Progress) -> None:
         """Write the output, and the solution if that is wanted, from fields that are all in memory."""

@@ -1,16 +1,22 @@
 """The finished frequencies of a run, kept in a folder beside its output until that is written.
 
 Each is a NumPy archive without pickles, since NetCDF takes longer to write than a small fit to make. They are scratch
-files, and only the version that wrote them reads them.
+files, and only the version that wrote them reads them. Runs to one output share the folder, so each leaves a claim there on the
+frequencies that it needs.
 """
 
 import hashlib
+import io
 import json
+import os
+import platform
+import secrets
+import time
 import zipfile
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -18,20 +24,43 @@ import xarray as xr
 from nfff_core import __version__
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.solution import Solution, parts_of
-from nfff_core.formats.files import replacing
+from nfff_core.formats.files import cause_and_mend, replacing
 from nfff_core.formats.own.solutions import solution_groups, solution_of_groups
 from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
 
 _LAYOUT = 2
 """It goes into every file's name, so that work kept in another layout is never found, and is done again."""
+_ABANDONED_SECONDS = 86_400
+"""Whether a run on another machine is alive cannot be asked. Its claim lapses once it has finished no frequency for this long."""
 
 
 class Checkpoints:
-    """`salt` stands for all that a result depends on, besides its scan."""
+    """A run's parts at its `frequencies`, for a `with` block. They are removed if the block ends well, and else kept.
 
-    def __init__(self, output: Path, salt: bytes) -> None:
+    `salt` stands for all that a result depends on, besides its scan.
+    """
+
+    def __init__(self, output: Path, salt: bytes, frequencies: Iterable[float]) -> None:
         self.folder, self._salt = output.with_name(f"{output.name}.parts"), f"{__version__} {_LAYOUT}".encode() + salt
+        self._stems = {_stem(frequency) for frequency in frequencies}
+        self._claim = self.folder / f".nfff-{secrets.token_hex(6)}.claim"
+
+    def __enter__(self) -> Self:
+        try:
+            self.folder.mkdir(exist_ok=True)
+            self._claim.write_text(json.dumps([platform.node(), os.getpid(), sorted(self._stems)]))
+        except OSError as error:
+            self.__exit__(type(error))
+            raise InputError(f"Cannot write '{self.folder}': {cause_and_mend(error)}") from None
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        with suppress(OSError):
+            self._claim.unlink(missing_ok=True)
+            if failure is None:
+                self._remove_unclaimed()
+            self.folder.rmdir()
 
     def path_for(self, scan: xr.Dataset) -> Path:
         digest = hashlib.blake2b(self._salt + str(scan.attrs).encode(), digest_size=16)
@@ -54,18 +83,16 @@ class Checkpoints:
         for group, data in solution_groups(Solution([fit], Settings())).items():
             arrays |= {f"{group}/{name}": variable.values for name, variable in data.variables.items()}
             outline[group] = {name: variable.dims for name, variable in data.variables.items()}, data.attrs
-        try:
-            self.folder.mkdir(exist_ok=True)
-        except OSError as error:
-            raise InputError(f"Cannot write '{self.folder}': {error.strerror}. Choose another output.") from None
-        with replacing(path) as scratch, scratch.open("wb") as file:
-            np.savez(
-                file,
-                outline=json.dumps(outline),
-                **{k: v.astype(str) if v.dtype == object else v for k, v in arrays.items()},
-            )
+        with suppress(OSError):
+            os.utime(self._claim)
+        arrays = {name: array.astype(str) if array.dtype == object else array for name, array in arrays.items()}
+        np.savez(archive := io.BytesIO(), outline=json.dumps(outline), **arrays)
+        with replacing(path) as scratch:
+            scratch.write_bytes(archive.getbuffer())
 
     def load(self, path: Path) -> FittedField:
+        if not path.exists():
+            raise InputError(f"A finished frequency was removed from '{self.folder}' during the run. Run it again.")
         with np.load(path, allow_pickle=False) as arrays:
             outline = json.loads(arrays["outline"].item())
 
@@ -75,14 +102,27 @@ class Checkpoints:
 
             return parts_of(solution_of_groups(group))[0][0]
 
-    def remove(self, frequencies: Iterable[float]) -> None:
-        """Its own files at those frequencies, whatever run left them; and the folder if that empties it."""
-        stems = (".nfff-", *map(_stem, frequencies))
-        with suppress(OSError):
-            for path in list(self.folder.iterdir()):
-                if path.name.startswith(stems) and path.suffix in (".npz", ".part"):
-                    path.unlink()
-            self.folder.rmdir()
+    def _remove_unclaimed(self) -> None:
+        """The parts at this run's frequencies, whatever run left them, unless one that is still going needs them."""
+        paths = list(self.folder.iterdir())
+        claims = {path: _claimed_stems(path) for path in paths if path.match(".nfff-*.claim")}
+        spent = tuple(self._stems.difference(*claims.values()))
+        for path in paths:
+            is_leftover = path.match(".nfff-*") and path.suffix in (".part", ".claim") and not any(claims.values())
+            if is_leftover or (path.name.startswith(spent) and path.suffix == ".npz"):
+                path.unlink(missing_ok=True)
+
+
+def _claimed_stems(claim: Path) -> set[str]:
+    """How the names of the parts begin that a claim's run needs; none if that run has ended."""
+    import psutil
+
+    try:
+        machine, process, stems = json.loads(claim.read_text())
+        is_recent = time.time() - claim.stat().st_mtime < _ABANDONED_SECONDS
+        return set(stems) if (psutil.pid_exists(process) if machine == platform.node() else is_recent) else set()
+    except (OSError, ValueError, TypeError):
+        return set()
 
 
 def _stem(frequency: float) -> str:

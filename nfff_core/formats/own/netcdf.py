@@ -15,6 +15,7 @@ import xarray as xr
 
 from nfff_core import __version__
 from nfff_core.fields.solution import Solution
+from nfff_core.formats.own.hdf5 import new_file, require_root
 from nfff_core.formats.own.solutions import solution_groups, solution_of_groups
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import Sweep, check_frequencies, check_scan
@@ -34,9 +35,9 @@ def content_of(data: bytes) -> str:
     return str(_open(data, None).attrs.get("content", ""))
 
 
-def write(data: xr.Dataset, path: Path, content: str, **options: Any) -> None:
-    stamp = dict(zip(_STAMP, (content, _WRITTEN.get(content, 1), f"nfff {__version__}", "exp(+jwt)")))
-    _save(data.assign_attrs(stamp), path, None, **options)
+def write(data: xr.Dataset, path: Path, content: str) -> None:
+    with new_file(path) as (file, _):
+        _save(_stamped(data, content), file)
 
 
 def read(data: bytes, content: str) -> xr.Dataset:
@@ -87,13 +88,12 @@ def _stamp_of(path: Path) -> tuple[int, ...]:
 
 def write_in_turn(patterns: Iterable[xr.Dataset], path: Path, outline: xr.Dataset) -> None:
     """One frequency at a time. The `outline` has the coordinates on `frequency` and the attributes of the whole."""
-    import h5netcdf
-
     patterns = iter(patterns)
-    write(next(patterns).assign_attrs(outline.attrs), path, "pattern", unlimited_dims=["frequency"])
-    with h5netcdf.File(path, "a") as file:
+    with new_file(path) as (file, raise_failure):
+        _save(_stamped(next(patterns).assign_attrs(outline.attrs), "pattern"), file, unlimited_dims=["frequency"])
         file.resize_dimension("frequency", outline.sizes["frequency"])
         for index, pattern in enumerate(patterns, 1):
+            raise_failure()
             for name, variable in _parted(pattern).variables.items():
                 if "frequency" in variable.dims:
                     file[name][index] = variable.values[0]
@@ -113,9 +113,11 @@ def write_study(study: xr.Dataset, path: Path) -> None:
 
 def write_solution(solution: Solution, path: Path) -> None:
     groups = solution_groups(solution)
-    write(groups.pop(""), path, "solution")
-    for name, group in groups.items():
-        _save(group, path, name)
+    with new_file(path) as (file, raise_failure):
+        _save(_stamped(groups.pop(""), "solution"), file)
+        for name, group in groups.items():
+            raise_failure()
+            _save(group, file.create_group(name))
 
 
 def read_solution(data: bytes) -> Solution:
@@ -124,6 +126,10 @@ def read_solution(data: bytes) -> Solution:
     root = read(data, "solution")
     with _damage():
         return solution_of_groups(lambda name: _open(data, name) if name else root)
+
+
+def _stamped(data: xr.Dataset, content: str) -> xr.Dataset:
+    return data.assign_attrs(dict(zip(_STAMP, (content, _WRITTEN.get(content, 1), f"nfff {__version__}", "exp(+jwt)"))))
 
 
 def _unstamped(found: xr.Dataset, content: str) -> xr.Dataset:
@@ -160,14 +166,19 @@ def _joined(found: xr.Dataset) -> xr.Dataset:
     return found.drop_vars("part", errors="ignore").drop_encoding()
 
 
-def _save(data: xr.Dataset, path: Path, group: str | None, **options: Any) -> None:
+def _save(data: xr.Dataset, group: Any, **options: Any) -> None:
+    """Write into an open h5netcdf file, or a `group` of one."""
+    from h5netcdf import CompatibilityError
+
     try:
-        _parted(data).to_netcdf(path, "a" if group else "w", group=group, engine="h5netcdf", **options)
-    except (TypeError, ValueError) as error:
+        _parted(data.compute()).dump_to_store(xr.backends.H5NetCDFStore(group, mode="w"), **options)
+    except (TypeError, ValueError, CompatibilityError) as error:
         raise InputError(f"NetCDF cannot hold this dataset: {error}") from None
 
 
 def _lazily(source: Any, engine: str = "h5netcdf", group: str | None = None) -> xr.Dataset:
+    if engine == "h5netcdf":
+        require_root(source)
     return xr.open_dataset(source, engine=engine, group=group, decode_times=False, decode_timedelta=False)
 
 
