@@ -18,33 +18,47 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.findings import OVER_GROUND, Finding
 from nfff_core.model.options import Settings
 from nfff_core.model.scan import Sweep, is_magnetic
+from nfff_core.model.units import LENGTH
 
 _MIRROR = np.array([1.0, 1.0, -1.0])
+_FURTHEST_FLOOR = 10
+"""In widths of the scan. The image is then over 25 dB below the antenna at the probe, and a wrong unit is the likelier cause."""
 
 
 def with_images(sweep: Sweep, settings: Settings) -> Sweep:
     """Each scan with what the probe would have read at the mirror image of each point."""
     floor = settings[GROUND] or 0.0
-    if not has_shape(settings) and settings[RADIUS] is None:
-        _require_near(sweep.at(0).position.values, floor)
+    _require_near(sweep.at(0).position.values, floor, has_shape(settings) or settings[RADIUS] is not None)
     return sweep.mapped(lambda scan: _mirrored(scan, floor))
 
 
-def _require_near(points: Array, floor: float) -> None:
+def _require_near(points: Array, floor: float, is_size_given: bool) -> None:
     """Refuse a scan that is further above the floor than it is wide, unless it is a cap round a place on the floor.
 
     With its image it would be two specks on a sphere, whose modes grow with the square of the gap and are not determined.
+    If the antenna's size is given, the floor may be as far as `_FURTHEST_FLOOR`.
     """
     gap, width = points[:, 2].min() - floor, np.ptp(points, axis=0).max()
-    if gap <= width:
+    if gap <= width * (_FURTHEST_FLOOR if is_size_given else 1):
         return
     if (curvature := centre_of_curvature(points)) and abs(curvature[0][2] - floor) < width:
         return
+    shape = f"give the antenna's shape with {BOX.flag}, or " if gap <= _FURTHEST_FLOOR * width else ""
     raise InputError(
         f"The floor at z = {floor:g} m is {gap:.4g} m below the lowest sample, and the scan is only {width:.4g} m across, so "
-        f"it does not go round the antenna and its image. Check {GROUND.flag}, which is in metres. If it is right, give the "
-        f"antenna's shape with {BOX.flag}, or leave it out for the pattern without the floor."
+        f"it does not go round the antenna and its image. {_likely_slip(points, floor)} If the floor is right, {shape}"
+        f"leave out {GROUND.flag} for the pattern without the floor."
     )
+
+
+def _likely_slip(points: Array, floor: float) -> str:
+    """Advice with the other units, or the other sign, that would put the floor just under the scan."""
+    lowest, width = points[:, 2].min(), np.ptp(points, axis=0).max()
+    for value in (floor, -abs(floor)):
+        if units := [unit for unit in ("mm", "cm", "m") if 0 <= lowest - value * LENGTH[unit] <= width]:
+            meant = " or ".join(f"{GROUND.flag} {value:g}{unit}" for unit in units)
+            return f"{GROUND.flag} is the floor's z, in metres unless it has a unit: did you mean {meant}?"
+    return f"Check {GROUND.flag}, which is the floor's z in metres, and the scan's length unit."
 
 
 def _mirrored(scan: xr.Dataset, floor: float) -> xr.Dataset:
@@ -56,7 +70,7 @@ def _mirrored(scan: xr.Dataset, floor: float) -> xr.Dataset:
     if (below := heights < -1e-6 * np.abs(heights).max()).any():
         raise InputError(
             f"{below.sum():,} of the samples lie below the floor at z = {floor:g} m, the lowest at {floor + heights.min():.4g} m. "
-            f"Check {GROUND.flag} and the length unit, or remove those rows."
+            f"{_likely_slip(scan.position.values, floor)} If the floor is right, remove those rows."
         )
     signs = xr.DataArray([1.0 if is_magnetic(str(name)) else -1.0 for name in scan.channel.values], dims="channel")
     mirror, lift = xr.DataArray(_MIRROR, dims="axis"), xr.DataArray([0, 0, 2 * floor], dims="axis")

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from nfff_core.model.limits import machine_cores
+
 _WORTHWHILE = 25_000
 """Points for each pair of threads, below which waking them costs more than they save."""
 ALLOWED: ContextVar[int | None] = ContextVar("threads", default=None)
@@ -14,14 +16,19 @@ ALLOWED: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def cores() -> int:
-    """Those that are allowed; by default all, or the first number in `OMP_NUM_THREADS` if that is less."""
+    """Those that are allowed; by default all of `machine_cores`, or the first number in `OMP_NUM_THREADS` if that is less."""
     limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    every = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    every = machine_cores()
     return ALLOWED.get() or min(int(limit) if limit.isdecimal() else 0, every) or every
 
 
 def settle_thread_count() -> None:
-    """ducc0 fails on an `OMP_NUM_THREADS` that is not one number, unless its own variable is set before its first call."""
+    """Tell the compiled libraries, before they load, how many threads to start.
+
+    BLAS and ducc0 see no CPU quota. And ducc0 fails on an `OMP_NUM_THREADS` that is not one number, unless its own variable is set.
+    """
+    if machine_cores() < (os.cpu_count() or 1):
+        os.environ.setdefault("OMP_NUM_THREADS", str(machine_cores()))
     if os.environ.get("OMP_NUM_THREADS", str(cores())) != str(cores()):
         os.environ.setdefault("DUCC0_NUM_THREADS", str(cores()))
 

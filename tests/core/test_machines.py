@@ -3,14 +3,19 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 import nfff_core as nfff
-from helpers import FREQUENCY, ROOT, beam, quietly, scan_of, setup
+from helpers import FREQUENCY, ROOT, beam, quietly, scan_of, setup, worst
 from nfff_core import simulation as sim
+from nfff_core.corrections.options import GROUND
+from nfff_core.formats.files import reading_threads
 from nfff_core.model import limits
+from nfff_core.numerics import threads
 
 
 def python(code, **environment):
@@ -53,6 +58,53 @@ def test_the_memory_is_known_without_sysconf_and_under_a_parents_limit(monkeypat
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert limits._container_limit(tmp_path) == 2e9
+
+
+@pytest.mark.parametrize(
+    ("groups", "quotas", "cores"),
+    [
+        ("0::/batch/job 7", {"batch/cpu.max": "150000 100000", "batch/job 7/cpu.max": "max 100000"}, 2),
+        ("0::/", {"cpu.max": "20000 100000"}, 1),
+        ("0::/", {"cpu.max": "max 100000"}, 64),
+        (
+            "3:cpu,cpuacct:/docker/ab",
+            {"cpu,cpuacct/cpu.cfs_quota_us": 400000, "cpu,cpuacct/cpu.cfs_period_us": 100000},
+            4,
+        ),
+        ("4:memory:/a\n1:cpu:/b", {"cpu/a/cpu.cfs_quota_us": 100000, "cpu/a/cpu.cfs_period_us": 100000}, 64),
+        ("1:cpu:/", {"cpu/cpu.cfs_quota_us": -1, "cpu/cpu.cfs_period_us": 100000}, 64),
+    ],
+)
+def test_workers_and_threads_heed_a_containers_cpu_quota(groups, quotas, cores, monkeypatch, tmp_path):
+    for name, text in ({"proc/self/cgroup": groups} | {f"sys/fs/cgroup/{at}": quotas[at] for at in quotas}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    monkeypatch.setattr(limits, "_container_cores", partial(limits._container_cores, tmp_path))
+    monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(64), raising=False)
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "environ", {})
+    assert (threads.cores(), reading_threads()) == (cores, min(cores, 8))
+    threads.settle_thread_count()
+    assert os.environ.get("OMP_NUM_THREADS", "64") == str(cores)
+
+
+@pytest.mark.parametrize(
+    ("ground", "options", "advice"),
+    [
+        (-250, {}, "-250mm"),
+        (-25, {"radius": 1}, "-25cm"),
+        (-250, {"sphere": (0, 0, 0, 0.2)}, "-250mm"),
+        (0.25, {}, "-0.25m"),
+    ],
+)
+def test_a_floor_in_the_wrong_unit_or_sign_is_told_the_right_one(ground, options, advice):
+    pair = sim.electric_dipoles(FREQUENCY, [(0, 0, 0), (0, 0, -0.5)], [(0, 0, 1e-3)] * 2)
+    grid = sim.spherical_grid(1, 15, theta_max=75)
+    grid = replace(grid, surface=type(grid.surface)((0, 0, -0.25))).displaced(np.array([np.radians(7.5), 0, 0]))
+    scan = scan_of(pair, grid)
+    with pytest.raises(nfff.InputError, match=f"did you mean .*--ground {advice}\\b"):
+        nfff.transform(scan, ground=ground, **options)
+    assert worst(quietly(scan, ground=GROUND.kind.parsed(advice, "--ground")), pair, (0, 80)) < -45
 
 
 @pytest.mark.parametrize("factor", [100, 1000])
