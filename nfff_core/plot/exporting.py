@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 import re
 import threading
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from nfff_core.formats.files import Target, check_target, replacing
 from nfff_core.model.checks import checked_number
@@ -39,10 +40,29 @@ _ON_PAPER = {
     "svg.fonttype": "none",
     "pdf.fonttype": 42,
     "text.parse_math": False,
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
 }
 """Text stays text, which can be searched and edited, and a user's label is never read as a formula."""
 _ONE_AT_A_TIME = threading.Lock()
 """Matplotlib's settings belong to the whole process."""
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_PLAIN_DECADES = range(-3, 5)
+"""A logarithmic axis that stays within these writes its numbers out, from 0.001 to 10000."""
+
+
+class _LogNumbers(LogFormatter):
+    """The ticks of a logarithmic axis as plain text. Matplotlib's own are TeX, which `_ON_PAPER` does not parse."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        if not super().__call__(x, pos):
+            return ""
+        if self.axis is None or all(
+            math.floor(math.log10(end)) in _PLAIN_DECADES for end in self.axis.get_view_interval()
+        ):
+            return f"{x:g}"
+        mantissa, exponent = f"{x:e}".split("e")
+        return f"{float(mantissa):g}×10{str(int(exponent)).translate(_RAISED)}".removeprefix("1×")
 
 
 def save(picture: Picture, path: Target, *, width: float | None = None) -> None:
@@ -141,7 +161,10 @@ def _draw(plot: Picture, figure: Figure, axes: Axes) -> None:
     axes.set_aspect("equal" if any(option(one, "aspect") == "equal" for one in elements) else "auto")
     axes.title.set_fontsize(_ON_PAPER["axes.titlesize"])  # type: ignore[arg-type]
     for axis in (axes.xaxis, axes.yaxis):
-        if axis.get_label_text().endswith("(°)") and axis.get_scale() == "linear":
+        if axis.get_scale() == "log":
+            axis.set_major_formatter(_LogNumbers())
+            axis.set_minor_formatter(_LogNumbers())
+        elif axis.get_label_text().endswith("(°)"):
             axis.set_major_locator(MaxNLocator("auto", min_n_ticks=4, steps=[1, 1.5, 3, 6, 9, 10]))
     for barred in [one for one in elements if option(one, "colorbar")][:1]:
         mapped = next(one for one in (*axes.images, *axes.collections) if one.get_array() is not None)

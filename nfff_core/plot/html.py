@@ -1,11 +1,11 @@
 """Small pieces of HTML for the report, notebooks and pages. Everything passed in is escaped, so a user's text stays text."""
 
 from collections.abc import Iterable, Sequence
-from html import escape
 
 from nfff_core.analysis.answer import Verdict
 from nfff_core.model.budget import UNASSESSED, Row, budget_header
 from nfff_core.plot.chart import Chart
+from nfff_core.plot.text import escape
 
 STYLE = """
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }

@@ -1,7 +1,5 @@
 """How a solution shows itself in Jupyter."""
 
-from html import escape
-
 from nfff_core.analysis.figures import figures
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels
@@ -11,6 +9,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.plot import html
 from nfff_core.plot.cuts import cut_charts
 from nfff_core.plot.exporting import COLUMN, embedded
+from nfff_core.plot.text import escape
 
 
 def solution_html(solution: Solution) -> str:

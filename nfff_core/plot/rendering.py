@@ -9,6 +9,7 @@ import numpy as np
 from bokeh.palettes import interp_palette
 
 from nfff_core.plot.chart import COLOURS, GREY, Axis, Band, Bars, Chart, Dots, Layer, Line, Raster, Scale, Wave, Words
+from nfff_core.plot.text import one_line
 
 Picture = Any
 """A HoloViews element, overlay, layout or map."""
@@ -69,7 +70,7 @@ def picture(chart: Chart, *, composable: bool = False, backends: tuple[str, ...]
 
 def element(layer: Layer, chart: Chart, group: str = "") -> Picture:
     """A layer's numbers, with no style. A dimension's name has its unit, since HoloViews links axes that have one name."""
-    x, y = hv.Dimension(chart.x.label or "across"), hv.Dimension(chart.y.label or "up")
+    x, y = hv.Dimension(one_line(chart.x.label) or "across"), hv.Dimension(one_line(chart.y.label) or "up")
     # Dictionaries of arrays are many times quicker to make than the data frames that HoloViews prefers.
     plain: Options = {"datatype": ["dictionary"]} | ({"group": group} if group else {})
 
@@ -78,23 +79,23 @@ def element(layer: Layer, chart: Chart, group: str = "") -> Picture:
 
     match layer:
         case Line():
-            return hv.Curve(place(layer.x, layer.y), x, y, label=layer.label, **plain)
+            return hv.Curve(place(layer.x, layer.y), x, y, label=one_line(layer.label), **plain)
         case Band():
             edges = *place(layer.x, layer.low), _drawable(layer.high, chart.y)
-            return hv.Area(edges, x, [y, "upper"], label=layer.label, **plain)
+            return hv.Area(edges, x, [y, "upper"], label=one_line(layer.label), **plain)
         case Dots(scale=None):
             return hv.Points(place(layer.x, layer.y), [x, y], **plain)
         case Dots(scale=Scale(label=label)):
             return hv.Points(
-                (*place(layer.x, layer.y), layer.values), [x, y], hv.Dimension("value", label=label), **plain
+                (*place(layer.x, layer.y), layer.values), [x, y], hv.Dimension("value", label=one_line(label)), **plain
             )
         case Raster():
-            value = hv.Dimension(layer.scale.label or "value")
+            value = hv.Dimension(one_line(layer.scale.label) or "value")
             return (hv.Image if layer.even else hv.QuadMesh)((layer.x, layer.y, layer.values), [x, y], value)
         case Words():
-            return hv.Labels((layer.x, layer.y, np.array(layer.texts)), [x, y], "text", **plain)
+            return hv.Labels((layer.x, layer.y, np.array([*map(one_line, layer.texts)])), [x, y], "text", **plain)
         case Bars():
-            return hv.Bars((list(layer.names), layer.x), "Term", x)
+            return hv.Bars(([*map(one_line, layer.names)], layer.x), "Term", x)
 
 
 def _drawable(values: Any, axis: Axis) -> Any:
@@ -104,7 +105,7 @@ def _drawable(values: Any, axis: Axis) -> Any:
 
 def _frame(chart: Chart) -> tuple[Options, Options, Options]:
     """The options for both backends, for the screen and for paper that every element of a chart carries."""
-    both: Options = {"title": chart.title.replace("{", "{{").replace("}", "}}")}
+    both: Options = {"title": one_line(chart.title).replace("{", "{{").replace("}", "}}")}
     both["show_grid"] = bool(chart.x.label) and not isinstance(chart.layers[0], Raster)
     screen: Options = (
         {"frame_width": SIDE, "frame_height": SIDE} if chart.square else {"responsive": True, "height": HEIGHT}
@@ -152,5 +153,5 @@ def _colours(scale: Scale) -> Options:
         "cmap": _PALETTES[scale.palette],
         "clim": scale.limits,
         "colorbar": bool(scale.label),
-        "clabel": scale.label,
+        "clabel": one_line(scale.label),
     }

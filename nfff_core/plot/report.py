@@ -5,7 +5,6 @@ import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +33,7 @@ from nfff_core.plot.cuts import cut_charts
 from nfff_core.plot.exporting import embedded
 from nfff_core.plot.faults import correction_charts, gate_charts, misfit_charts
 from nfff_core.plot.maps import aperture_charts, pattern_chart
+from nfff_core.plot.text import escape
 from nfff_core.run.options import all_options
 
 _MOST_PLOTTED, _MOST_NAMED = 5, 8

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -12,8 +13,10 @@ from helpers import FREQUENCY, quietly, scan_of
 from nfff_core import plot
 from nfff_core import simulation as sim
 from nfff_core.analysis.pictures import PatternLevels
-from nfff_core.plot.chart import Axis, Bars, Chart
+from nfff_core.plot import html
+from nfff_core.plot.chart import Axis, Bars, Chart, Line
 from nfff_core.plot.cuts import polar_chart
+from nfff_core.plot.exporting import save_charts
 from nfff_core.plot.live import LiveFigure
 from nfff_core.plot.maps import pattern_chart
 from nfff_core.plot.scans import offsets_chart
@@ -52,6 +55,14 @@ def test_an_overlay_is_saved_with_its_legend_and_units_as_text(tmp_path):
     )
     plot.save(picture, tmp_path / "a.html")
     assert "<script src=" not in (tmp_path / "a.html").read_text("utf-8")
+
+
+def test_a_saved_log_axis_has_numbers_and_a_pasted_label_is_text(tmp_path):
+    line = Line("Horn\v17\x00\udce9B", np.array([1e-7, 1e-5]), np.array([0.05, 20]))
+    save_charts([Chart("Run\f2", Axis("x", log=True), Axis("y", log=True), [line])], tmp_path / "a.svg")
+    texts = {text.strip() for text in ElementTree.parse(tmp_path / "a.svg").getroot().itertext()}
+    assert {"Horn 17  B", "Run 2", "10⁻⁶", "0.1", "1", "10"} <= texts
+    assert html.paragraph("a\vb\x1b<") == '<p class="">a\nb &lt;</p>'
 
 
 def test_frequencies_get_a_slider_and_are_saved_side_by_side(tmp_path):
