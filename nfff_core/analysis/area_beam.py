@@ -8,8 +8,9 @@ import numpy as np
 import scipy
 from scipy import ndimage, sparse
 
-from nfff_core.analysis.beam import DIP, FORWARD, NO_FIELD, PAST_THE_BORDER, TIE, Beam, UndefinedError, neighbours
+from nfff_core.analysis.beam import FORWARD, NO_FIELD, PAST_THE_BORDER, TIE, Beam, UndefinedError, neighbours
 from nfff_core.analysis.interpolation import Sampler
+from nfff_core.analysis.interpolation.noise import Noise
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array, power_db
 
@@ -105,8 +106,8 @@ def _divided(nodes: Array, parts: int) -> Array:
 class AreaBeam(Beam):
     """The peak and the lobes are found on a fine grid, and refined between its nodes."""
 
-    def __init__(self, sampler: Sampler) -> None:
-        super().__init__(sampler)
+    def __init__(self, sampler: Sampler, noise: Noise | None = None) -> None:
+        super().__init__(sampler, noise)
         if not sampler.fills_area:
             raise UndefinedError(
                 "The pattern's directions are too few or too far apart to show its beam. Use a finer step."
@@ -125,7 +126,7 @@ class AreaBeam(Beam):
             self._node, (self.peak, self.power) = grid.highest(rivals), rival
         self.field = sampler.at(self.peak[None])[0][0]
         # Truncation bends a beam that points past the scan back into a false top just inside the border.
-        for axis in () if sampler.over_ground else self._axes(0):
+        for axis in self._axes(0):
             if any(self._is_cut_off(side) and self._reach(-side, 0.5) < np.pi / 2 for side in (axis, -axis)):
                 raise UndefinedError(PAST_THE_BORDER)
 
@@ -160,7 +161,7 @@ class AreaBeam(Beam):
         left = grid.tops & (grid.power > 1e-9 * self.power)
         while left.any():
             node = grid.highest(left)
-            joined = grid.joined(self._node, DIP * min(grid.power[node], grid.power[self._node]))
+            joined = grid.joined(self._node, self._dip_below(min(grid.power[node], grid.power[self._node])))
             if not joined[node]:
                 near = left & ~joined & ~grid.border & (grid.power > 0.7 * grid.power[node])
                 if grid.border[node] and not (near & (grid.power > 0.97 * grid.power[node])).any():
@@ -183,7 +184,9 @@ class AreaBeam(Beam):
         if where @ self.peak < -1 + 1e-6:
             return True  # No one way leads to the opposite direction, and the grid has tried them all.
         path = self.peak + np.linspace(0, 1, 200)[:, None] * (where + 1e-9 - self.peak)
-        return not (self._sampler.power(path / np.linalg.norm(path, axis=1, keepdims=True)) >= DIP * top).all()
+        return not (
+            self._sampler.power(path / np.linalg.norm(path, axis=1, keepdims=True)) >= self._dip_below(top)
+        ).all()
 
     def _lobe(self, share: float) -> Array:
         return self._grid.joined(self._node, share * self._grid.power[self._node])

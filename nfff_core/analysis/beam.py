@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from nfff_core.analysis.interpolation import Sampler
+from nfff_core.analysis.interpolation.noise import Noise
 from nfff_core.analysis.phase_center import UNKNOWN, phase_center
 from nfff_core.fields.peak import NEAR_POLE
 from nfff_core.geometry.surfaces import Sphere
@@ -12,8 +13,10 @@ from nfff_core.model.basics import Array, power_db
 
 TIE = 10 ** (-0.002 / 10)
 """Lobes that differ by less than this in power are equal."""
-DIP = 10 ** (-0.5 / 10)
+_DIP = 10 ** (-0.5 / 10)
 """A side lobe is parted from the main lobe by a dip of at least this."""
+_NOISE_DIP = 5.0
+"""The depth, in standard deviations, of the dips that noise alone makes."""
 FORWARD = np.cos(np.radians(80))
 """The main lobe is followed this far from its peak, short of where Ludwig's third definition turns fast."""
 PAST_THE_BORDER = "The strongest field is at or past the border of the valid region, so the peak was not measured."
@@ -39,11 +42,12 @@ class Beam(ABC):
     has_phi: bool = True
     """False if the peak may lie to one side of the cut that shows it."""
 
-    def __init__(self, sampler: Sampler) -> None:
-        self._sampler = sampler
+    def __init__(self, sampler: Sampler, noise: Noise | None = None) -> None:
+        self._sampler, self._noise = sampler, noise
         if not sampler.resolves_power:
             raise UndefinedError(
-                f"The step of {np.degrees(sampler.coarsest):.3g} deg is too coarse for this pattern. Use a finer one."
+                f"The step of {np.degrees(sampler.coarsest):.3g} deg is too coarse for this pattern, or it is too noisy. "
+                "Use a finer step."
             )
 
     @property
@@ -79,7 +83,18 @@ class Beam(ABC):
         """Directions and fields (n, 3) in the main lobe down to `share` of its power, and pairs (2, m) of neighbours."""
 
     def front_to_back(self) -> float:
-        return float(np.minimum(-power_db(self._sampler.power(self._behind()[None])[0] / self.power), 200))
+        """Undefined if the opposite direction lies in the ground."""
+        behind = self._behind()
+        if self._sampler.over_ground:
+            if behind[2] < -self._sampler.step / 2:
+                return np.nan
+            behind = np.r_[behind[:2], abs(behind[2])]
+        return float(np.minimum(-power_db(self._sampler.power(behind[None])[0] / self.power), 200))
+
+    def _dip_below(self, top: float) -> float:
+        """The power to which the pattern must fall to part a lobe with that `top` from the main one."""
+        left = float(self._noise.left_at(power_db(top / self.power))) if self._noise else 0.0
+        return top * min(_DIP, (1 + _NOISE_DIP * left) ** -2)
 
     def _behind(self) -> Array:
         return -self.peak

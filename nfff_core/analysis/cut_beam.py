@@ -6,9 +6,10 @@ from typing import Self
 import numpy as np
 import scipy
 
-from nfff_core.analysis.beam import DIP, FORWARD, NO_FIELD, PAST_THE_BORDER, TIE, Beam, UndefinedError, neighbours
+from nfff_core.analysis.beam import FORWARD, NO_FIELD, PAST_THE_BORDER, TIE, Beam, UndefinedError, neighbours
 from nfff_core.analysis.interpolation import Cuts
 from nfff_core.analysis.interpolation.cuts import Cut
+from nfff_core.analysis.interpolation.noise import Noise
 from nfff_core.analysis.interpolation.sampler import power_of
 from nfff_core.model.basics import Array, power_db
 
@@ -85,8 +86,8 @@ class _Trace:
 class CutBeam(Beam):
     """The peak is the strongest point of any cut. Near the axis, two cuts at right angles also give its squint."""
 
-    def __init__(self, sampler: Cuts) -> None:
-        super().__init__(sampler)
+    def __init__(self, sampler: Cuts, noise: Noise | None = None) -> None:
+        super().__init__(sampler, noise)
         self._traces = [_Trace.of(sampler, cut) for cut in sampler.cuts]
         self._trace, self._index = self._strongest()
         angle, self.power = self._trace.top(self._index)
@@ -203,7 +204,8 @@ class CutBeam(Beam):
         entry, found = self._entry(trace), list[tuple[float, Array, _Trace, bool]]()
         while left.any() and len(found) < 4:
             index = int(np.argmax(trace.power * left))
-            joined = trace.joined(index, DIP * min(trace.power[index], np.inf if entry is None else trace.power[entry]))
+            lower = min(trace.power[index], np.inf if entry is None else trace.power[entry])
+            joined = trace.joined(index, self._dip_below(lower))
             if entry is None or not joined[entry]:
                 angle, power = trace.top(index)
                 found.append((power, trace.cut.directions(np.array(angle)), trace, trace.on_border(index)))

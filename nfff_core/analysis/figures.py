@@ -10,9 +10,10 @@ import xarray as xr
 from nfff_core.analysis.area_beam import AreaBeam
 from nfff_core.analysis.beam import Beam, UndefinedError, carried
 from nfff_core.analysis.comparison import difference_figures
+from nfff_core.analysis.conditioning import Conditioned
 from nfff_core.analysis.cut_beam import CutBeam
 from nfff_core.analysis.gain import Feed, comparison_doubts
-from nfff_core.analysis.interpolation import Cuts, Sampler, as_pattern, samplers
+from nfff_core.analysis.interpolation import Cuts, Sampler, as_pattern
 from nfff_core.analysis.margins import (
     FROM_DIRECTIVITY,
     GAINS,
@@ -26,11 +27,11 @@ from nfff_core.analysis.polarization import circular_parts, ellipse
 from nfff_core.fields.peak import MOST_UNSEEN_DB, unseen_db
 from nfff_core.fields.solution import Solution
 from nfff_core.geometry.surfaces import Sphere
-from nfff_core.model.assessment import assessments_of, has_finding, summed_up, with_assessments
+from nfff_core.model.assessment import assessments_of, summed_up, with_assessments
 from nfff_core.model.basics import Array, Progress, no_progress, power_db, wavenumber_of
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
-from nfff_core.model.findings import ONE_POLARIZATION, OVER_GROUND
+from nfff_core.model.findings import ONE_POLARIZATION
 from nfff_core.model.scan import pick_frequency
 
 FIGURES = {
@@ -129,10 +130,9 @@ def figures(
     for index, (hertz, assessment) in enumerate(zip(frequency, assessments)):
         progress(index / frequency.size, "finding the figures")
         single = with_assessments(pattern.isel(frequency=[index]), [assessment])
-        (sampler,) = samplers(_past_the_horizon(single))
-        sampler.over_ground = assessment.has(OVER_GROUND)
-        row = _row(sampler, wavenumber_of(hertz), reference, not assessment.has(ONE_POLARIZATION))
-        row = with_margins(row, single)
+        conditioned = Conditioned.of(single)
+        row = _row(conditioned, wavenumber_of(hertz), reference, not assessment.has(ONE_POLARIZATION))
+        row = with_margins(row, single, conditioned.noise)
         rows.append(row | dict.fromkeys(row.get("unknown", ()), np.nan))
     peak, total = (np.array([row.get(name, np.nan) for row in rows]) for name in ("peak", "total"))
     found = {"directivity_dbi": power_db(4 * np.pi * peak / total), "peak_field_v": np.sqrt(peak)}
@@ -153,6 +153,7 @@ def figures(
     for name in from_directivity:
         data[name].attrs |= FROM_DIRECTIVITY
     is_estimated = "error" in pattern or any(one.margins or np.isfinite(one.error_db) for one in assessments)
+    is_estimated |= any("directivity_dbi" + PLUS_MINUS in row for row in rows)
     for name in WITH_MARGINS if is_estimated else ():
         source = "directivity_dbi" if name in from_directivity else name
         margins = np.array([row.get(source + PLUS_MINUS, np.nan) for row in rows]) + 0 * data[name].values
@@ -214,44 +215,34 @@ def figure_records(data: xr.Dataset) -> list[dict[str, Any]]:
     ]
 
 
-def beam_of(sampler: Sampler) -> Beam:
+def _beam_of(pattern: Conditioned) -> Beam:
     """The main beam, or an `UndefinedError` that says why the pattern shows none."""
-    return CutBeam(sampler) if isinstance(sampler, Cuts) else AreaBeam(sampler)
+    whole = pattern.whole
+    return CutBeam(whole, pattern.noise) if isinstance(whole, Cuts) else AreaBeam(whole, pattern.noise)
 
 
 def _peaks(standard: xr.Dataset | Solution, frequency: Array) -> Array:
     pattern = as_pattern(standard)
     try:
-        return np.array([beam_of(samplers(pick_frequency(pattern, one))[0]).power for one in frequency])
+        return np.array([_beam_of(Conditioned.of(pick_frequency(pattern, one))).power for one in frequency])
     except (InputError, UndefinedError) as error:
         raise InputError(f"The standard horn: {error}") from None
 
 
-def _past_the_horizon(pattern: xr.Dataset) -> xr.Dataset:
-    """A pattern over a floor with its mirror image valid for three more steps, so that a peak on the horizon is not at a border."""
-    if not has_finding(pattern, OVER_GROUND) or "theta" not in pattern.dims:
-        return pattern
-    valid, last = pattern.valid.transpose(..., "theta", "phi"), int(np.searchsorted(pattern.theta, 90, "right"))
-    flags = valid.values.copy()
-    flags[..., last : last + 3, :] = flags[..., last - 1 : last, :] & np.isfinite(
-        pattern.e_theta.values[..., last : last + 3, :]
-    )
-    return pattern.assign(valid=valid.copy(data=flags))
-
-
-def _row(sampler: Sampler, wavenumber: float, reference: float | None, both_polarizations: bool) -> dict[str, Any]:
+def _row(pattern: Conditioned, wavenumber: float, reference: float | None, both_polarizations: bool) -> dict[str, Any]:
     """The figures of one frequency by name, with a `note` on any that the pattern does not support.
 
     Those that it lists as `unknown` are only rough, and serve to find the others.
     """
-    row: dict[str, Any] = {"partial": True, "note": _FEW_CUTS}
-    if sampler.fills_area and sampler.resolves_power:
+    sampler, measured = pattern.whole, pattern.measured
+    row: dict[str, Any] = {"partial": True, "note": "" if sampler.fills_area else _FEW_CUTS}
+    if sampler.fills_area and sampler.resolves_power and (pattern.images_count or not pattern.is_mirrored):
         row = _power(sampler)
     try:
-        beam = beam_of(sampler)
+        beam = _beam_of(pattern)
     except UndefinedError as reason:
         return row | {"note": str(reason)}
-    plane, notes = beam.plane(None if reference is None else np.radians(reference)), [row.get("note"), *sampler.doubts]
+    plane, notes = beam.plane(None if reference is None else np.radians(reference)), [row.get("note"), *pattern.doubts]
     for level, share in (("3db", 0.5), ("10db", 0.1)):
         row[f"width_{level}_theta_deg"], row[f"width_{level}_phi_deg"] = beam.widths(plane, share)
     samples, step = _sampling(beam, sampler, plane, (row["width_3db_theta_deg"], row["width_3db_phi_deg"]))
@@ -271,14 +262,14 @@ def _row(sampler: Sampler, wavenumber: float, reference: float | None, both_pola
     row |= {"side_lobe_theta_deg": np.degrees(theta[0]), "side_lobe_phi_deg": _turn(phi[0])}
     center, row["phase_center_rms_deg"] = beam.phase_center(wavenumber)
     row |= {f"phase_center_{axis}_m": value for axis, value in zip("xyz", center)}
-    if not sampler.has_phase:
+    if not measured.has_phase:
         notes.append("The pattern has no phase, so its phase centre and its polarisation are not known.")
-    elif not sampler.resolves_field:
+    elif not measured.resolves_field:
         notes.append("The phase turns too fast for the step, so the phase centre is not known. Use a finer step.")
     if not both_polarizations:
         notes.append("Only one polarisation was measured, so the polarisation is not known.")
-    elif sampler.has_phase:
-        row |= _polarization(beam, reference)
+    elif measured.has_phase:
+        row |= _polarization(*_beam_fields(beam, pattern), reference)
     return row | {"note": " ".join(filter(None, notes))}
 
 
@@ -310,12 +301,21 @@ def _turn(phi: float) -> float:
     return float(np.round(np.degrees(phi), 4) % 360)
 
 
-def _polarization(beam: Beam, reference: float | None) -> dict[str, Any]:
-    """Ludwig-3 about the z axis for a beam near it, and otherwise theta and phi."""
+def _beam_fields(beam: Beam, pattern: Conditioned) -> tuple[Array, Array]:
+    """Measured directions and fields (n, 3) in the half-power beam. The first is the peak, or the nearest to it."""
     outward, field, _ = beam.main_lobe(0.5)
     outward, field = np.vstack([beam.peak, outward]), np.vstack([beam.field, field])
-    side = np.sign(beam.peak[2])
-    upright = abs(beam.peak[2]) > np.sqrt(0.5)
+    if not pattern.is_mirrored:
+        return outward, field
+    outward = outward[np.argsort(-outward @ beam.peak, kind="stable")]
+    field, valid = pattern.measured.at(outward)
+    return outward[valid], field[valid]
+
+
+def _polarization(outward: Array, field: Array, reference: float | None) -> dict[str, Any]:
+    """Ludwig-3 about the z axis for a beam near it, and otherwise theta and phi. The peak is the first direction."""
+    side = np.sign(outward[0, 2])
+    upright = abs(outward[0, 2]) > np.sqrt(0.5)
     if upright:
         axes = [carried(axis, np.array([0, 0, side]), outward) for axis in np.diag([1, side, 0])[:2]]
     else:

@@ -1,18 +1,19 @@
 """How far each figure of a pattern may be off, and which figures are only limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.bars import error_towards
+from nfff_core.analysis.interpolation.noise import Noise
 from nfff_core.fields.error_map import rms_of
 from nfff_core.fields.peak import NEAR_POLE
 from nfff_core.geometry.surfaces import direction
 from nfff_core.model.assessment import assessments_of
 from nfff_core.model.basics import Array
-from nfff_core.model.margins import HIDDEN_DB, LOWER_LIMIT, OF_AN_RMS_ERROR, UPPER_LIMIT, WIDTH_LEVELS, Margins
+from nfff_core.model.margins import HIDDEN_DB, LEVELS, LOWER_LIMIT, OF_AN_RMS_ERROR, UPPER_LIMIT, WIDTH_LEVELS, Margins
 
 PLUS_MINUS = "_plus_minus"
 """It follows a figure's name in that of its uncertainty, which has the figure's unit."""
@@ -30,6 +31,8 @@ WITH_MARGINS = ("directivity_dbi", *GAINS, "eirp_dbm", "peak_theta_deg", *_WIDTH
 FROM_DIRECTIVITY = {"derived_from": "directivity_dbi"}
 """The attribute of a gain that follows from an efficiency, and so shares the directivity's uncertainty and limit."""
 _IF_PARTIAL = {"directivity_dbi": UPPER_LIMIT, "radiated_power_w": LOWER_LIMIT}
+_OF_SMOOTHED_NOISE = 2.8
+"""The 95 % limit over the RMS error. It is above 1.96, since a peak or a lobe is the highest of several noisy tops."""
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,8 @@ class _Estimate:
         return float(OF_AN_RMS_ERROR * rms_of(np.asarray(bound)))
 
 
-def with_margins(row: dict[str, Any], pattern: xr.Dataset) -> dict[str, Any]:
-    """The figures of a `pattern` of one frequency with their uncertainties, if it has an estimate.
+def with_margins(row: dict[str, Any], pattern: xr.Dataset, noise: Noise | None = None) -> dict[str, Any]:
+    """The figures of a `pattern` of one frequency with their uncertainties, if it has an estimate or was rid of `noise`.
 
     A side lobe that the error alone could make has no direction.
     """
@@ -55,6 +58,7 @@ def with_margins(row: dict[str, Any], pattern: xr.Dataset) -> dict[str, Any]:
         return row
     estimate, peak = _Estimate(pattern, np.sqrt(row["peak"])), _direction_of(row, "peak")
     margins = assessments_of(pattern)[0].margins or Margins(estimate.towards(peak))
+    margins = _with_noise(margins, noise) if noise else margins
     if not np.isfinite(margins.at_peak):
         return row
     sizes = dict.fromkeys((*GAINS, "eirp_dbm"), margins.level_db) | {"directivity_dbi": margins.directivity_db}
@@ -71,6 +75,18 @@ def with_margins(row: dict[str, Any], pattern: xr.Dataset) -> dict[str, Any]:
     if sizes.get("side_lobe_db", 0) > HIDDEN_DB:
         row = row | dict.fromkeys(("side_lobe_theta_deg", "side_lobe_phi_deg"), np.nan)
     return row | {name + PLUS_MINUS: size for name, size in sizes.items()}
+
+
+def _with_noise(margins: Margins, noise: Noise) -> Margins:
+    """With the error that smoothing has left at each level."""
+    levels = np.r_[0, LEVELS]
+    left = _OF_SMOOTHED_NOISE * noise.left_at(levels) * 10 ** (levels / 20)
+    return replace(
+        margins,
+        at_peak=float(np.nan_to_num(margins.at_peak)),
+        ripple=max(margins.ripple, noise.ripple),
+        simulated=tuple(np.hypot(left, margins.simulated or 0).tolist()),
+    )
 
 
 def _direction_of(row: dict[str, Any], lobe: str) -> Array:

@@ -9,17 +9,22 @@ import xarray as xr
 from nfff_core.analysis.interpolation.carrier import centre_of, without_carrier
 from nfff_core.analysis.interpolation.cuts import Cuts
 from nfff_core.analysis.interpolation.gridded import Gridded
+from nfff_core.analysis.interpolation.ground import above_the_horizon, ends_at_the_horizon
 from nfff_core.analysis.interpolation.lines import lines_among
+from nfff_core.analysis.interpolation.noise import Noise, smoothed
 from nfff_core.analysis.interpolation.sampler import Sampler
 from nfff_core.analysis.interpolation.scattered import Scattered
 from nfff_core.analysis.interpolation.turned import SIDEWAYS, Turned, turned
 from nfff_core.fields.samples import Samples
 from nfff_core.fields.solution import Solution, fitting_step
+from nfff_core.model.basics import Array
 from nfff_core.model.pattern import check_pattern
 
-__all__ = ["Cuts", "Sampler", "as_pattern", "samplers"]
+__all__ = ["Cuts", "Sampler", "as_pattern", "centred_sampler", "samplers", "without_noise"]
 _EXACT = 1e-7
 """A roughness at which interpolation loses nothing that a figure shows."""
+_QUIET = 1e-3
+"""A roughness that is too small for any noise that is worth smoothing."""
 _SLOW_CARRIER = 0.05
 """Radians of phase in a step that cost an interpolation nothing."""
 
@@ -30,11 +35,35 @@ def as_pattern(source: xr.Dataset | Solution) -> xr.Dataset:
 
 
 def samplers(pattern: xr.Dataset) -> list[Sampler]:
-    """One for each frequency."""
+    """One for each frequency. It passes through the samples, noise and all."""
     return [_sampler(Samples.of(pattern.isel(frequency=[index]))) for index in range(pattern.sizes["frequency"])]
 
 
 def _sampler(samples: Samples) -> Sampler:
+    over_ground = ends_at_the_horizon(samples)
+    samples = above_the_horizon(samples) if over_ground else samples
+    sampler = centred_sampler(samples)
+    is_resolved = sampler.resolves_field if samples.has_phase else sampler.resolves_power
+    if not is_resolved and (denoised := without_noise(samples, sampler)):
+        smooth = denoised[1]
+        sampler = _interpolation(without_carrier(samples, smooth.centre), smooth)
+        sampler.centre = smooth.centre
+    return sampler.on_ground() if over_ground else sampler
+
+
+def without_noise(samples: Samples, sampler: Sampler) -> tuple[Samples, Sampler, Noise] | None:
+    """If the `samples` of that `sampler` are noisy: the same smoothed, the sampler of those, and their noise."""
+    if sampler.roughness < _QUIET and sampler.resolves_field == samples.has_phase:
+        return None
+    centre = centre_of(samples) if samples.has_phase else np.zeros(3)
+    if not (result := smoothed(without_carrier(samples, centre))):
+        return None
+    smooth = _interpolation(result[0])
+    smooth.centre = centre
+    return (without_carrier(result[0], -centre), smooth, result[1]) if smooth.resolves_power else None
+
+
+def centred_sampler(samples: Samples) -> Sampler:
     """The interpolation about the antenna's own centre, or about the origin if the field is clearly smoother so."""
     plain = _interpolation(samples)
     if not samples.has_phase or (plain.resolves_field and plain.roughness < _EXACT):
@@ -49,18 +78,25 @@ def _sampler(samples: Samples) -> Sampler:
     return centred
 
 
-def _interpolation(samples: Samples) -> Sampler:
-    """A grid where the directions cover an area, and else the cuts that they lie along."""
+def _interpolation(samples: Samples, smooth: Sampler | None = None) -> Sampler:
+    """A grid where the directions cover an area, and else the cuts that they lie along.
+
+    Noisy samples are judged by the `smooth` sampler of the same directions.
+    """
+
+    def on(grid: tuple[Array, Array, Array, Array]) -> Gridded:
+        return Gridded(*grid, samples.has_phase).judged_like(smooth)
+
     if (grid := samples.as_grid()) is not None:
-        gridded = Gridded(*grid, samples.has_phase)
-        return gridded if gridded.fills_area or not (lines := lines_among(samples)) else Cuts(samples, lines)
+        if (gridded := on(grid)).fills_area or not (lines := lines_among(samples)):
+            return gridded
+        return Cuts(samples, lines).judged_like(smooth)
     for rotation in SIDEWAYS:
-        grid = turned(samples, rotation).as_grid()
-        if grid is not None and (gridded := Gridded(*grid, samples.has_phase)).fills_area:
+        if (grid := turned(samples, rotation).as_grid()) is not None and (gridded := on(grid)).fills_area:
             return Turned(samples, gridded, rotation)
     if not (lines := lines_among(samples)):
-        return Scattered(samples)
-    cuts = Cuts(samples, lines)
-    if (grid := cuts.as_grid()) is None or not (gridded := Gridded(*grid, samples.has_phase)).fills_area:
+        return Scattered(samples).judged_like(smooth)
+    cuts = Cuts(samples, lines).judged_like(smooth)
+    if (grid := cuts.as_grid()) is None or not (gridded := on(grid)).fills_area:
         return cuts
     return gridded.no_better_than(cuts)

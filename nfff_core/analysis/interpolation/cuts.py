@@ -52,7 +52,7 @@ class Cut:
         vectors, valid = np.einsum("cn,nca->na", samples.field[:, own], frame[:, :2]), samples.valid[own]
         if not samples.has_phase and not line.is_cone:
             vectors *= np.where(line.along < 0, -1, 1)[:, None]
-        angles, kept = _in_order(np.radians(line.along), valid | vectors.any(axis=1))
+        angles, kept = in_order(np.radians(line.along), valid | vectors.any(axis=1), _PAD)
         vectors, valid = vectors[kept], valid[kept]
         at, mended = smoothness.dropouts(angles, vectors, valid, samples.has_phase)
         vectors[at], self.dropouts = mended, self.directions(angles[at][np.unique(kept[at], return_index=True)[1]])
@@ -94,8 +94,8 @@ class Cut:
         return field, valid
 
 
-def _in_order(angles: Array, present: Array) -> tuple[Array, Array]:
-    """Rising angles that start after the widest gap, or go past both ends of a full turn, with the index of each."""
+def in_order(angles: Array, present: Array, pad: int) -> tuple[Array, Array]:
+    """Rising angles that start after the widest gap, or go `pad` past both ends of a full turn, with the index of each."""
     kept = np.flatnonzero(present)
     kept = kept[np.argsort(angles[kept] % (2 * np.pi), kind="stable")]
     if not kept.size:
@@ -107,7 +107,7 @@ def _in_order(angles: Array, present: Array) -> tuple[Array, Array]:
     before = np.diff(ordered, prepend=ordered[-1] - 2 * np.pi)
     index = np.arange(kept.size) + before.argmax()
     if before.max() < smoothness.LONGEST_BRIDGE * np.sort(before)[-min(2, kept.size)] and kept.size > 2:
-        index = np.arange(-_PAD, kept.size + _PAD)
+        index = np.arange(-pad, kept.size + pad)
     return ordered[index % kept.size] + 2 * np.pi * (index // kept.size), kept[index % kept.size]
 
 

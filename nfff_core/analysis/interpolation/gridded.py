@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy
@@ -74,6 +75,11 @@ class Gridded(Sampler):
         self._mend()
         self.assess(lambda: self._roughness(self._vectors), lambda: self._roughness(self._powers))
         self.fills_area = all(axis.dense for axis in self._axes) and not self._is_separate_cuts()
+
+    def judged_like(self, smooth: Sampler | None) -> Self:
+        if smooth is not None:
+            self.fills_area = all(axis.dense for axis in self._axes) and smooth.fills_area
+        return super().judged_like(smooth)
 
     def _continued(self, values: Array) -> tuple[Array, Array, Array]:
         """Theta, phi and the `values` on them, with further nodes past the poles and the seam."""

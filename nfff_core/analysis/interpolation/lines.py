@@ -37,7 +37,7 @@ class Line:
 
 def lines_among(samples: Samples) -> list[Line]:
     """The cuts that hold the samples: planes, cones, or a few of each. The list is empty for scattered directions."""
-    kinds = [lines for lines in (_clustered(samples, False), _clustered(samples, True)) if lines]
+    kinds = [lines for lines in (lines_of_kind(samples, False), lines_of_kind(samples, True)) if lines]
     if not kinds:
         return _crossing(samples)
 
@@ -59,7 +59,7 @@ def _line(samples: Samples, is_cone: bool, members: Array, constants: Array) -> 
     return Line(False, middle, members, side * samples.theta[members], scatter)
 
 
-def _clustered(samples: Samples, is_cone: bool) -> list[Line]:
+def lines_of_kind(samples: Samples, is_cone: bool) -> list[Line]:
     """The cuts of one kind, if every sample lies in one."""
     free = np.arange(samples.theta.size) if is_cone else np.flatnonzero(~samples.at_pole)
     if not free.size:

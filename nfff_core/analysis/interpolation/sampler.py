@@ -65,6 +65,12 @@ class Sampler(ABC):
             self.roughness = of_power()
             self.resolves_power = self.roughness < (MARGINAL if self.has_phase else ROUGH_POWER)
 
+    def judged_like(self, smooth: "Sampler | None") -> Self:
+        """This sampler of noisy samples, which resolves whatever one of the same samples without their noise does."""
+        if smooth is not None:
+            self.resolves_field, self.resolves_power = smooth.resolves_field, smooth.resolves_power
+        return self
+
     def no_better_than(self, source: "Sampler") -> Self:
         """This sampler, which was made from another, with that one's limits."""
         self.resolves_power &= source.resolves_power

@@ -1,5 +1,7 @@
 """A pattern whose directions make no grid of theta and phi, such as one on u and v."""
 
+from functools import cached_property
+
 import numpy as np
 import scipy
 from scipy import spatial
@@ -35,12 +37,15 @@ class Scattered(Sampler):
         self._sides = (1, -1) if np.count_nonzero(outward @ self._middle[2] < _CHART_ENDS) > 10 else (1,)
         self.theta, self.phi = spanning_axes(samples, self.step)
         self.has_phase, self.coarsest = samples.has_phase, self.step
-        self._nearest, self._vectors = tree, vectors
+        self._nearest, self._vectors, self._valid = tree, vectors, valid
         self.assess(
             lambda: self._roughness(outward, vectors, valid), lambda: self._roughness(outward, power_of(vectors), valid)
         )
-        values = vectors if self.resolves_field else power_of(vectors)
-        self._charts = [_Chart(side * self._middle, outward, values, valid, self.step) for side in self._sides]
+
+    @cached_property
+    def _charts(self) -> "list[_Chart]":
+        values = self._vectors if self.resolves_field else power_of(self._vectors)
+        return [_Chart(side * self._middle, self._nearest.data, values, self._valid, self.step) for side in self._sides]
 
     def _roughness(self, outward: Array, values: Array, valid: Array) -> float:
         """From how well the other samples predict some that are left out. The rim, where they do badly, does not count."""

@@ -83,7 +83,7 @@ def dropouts(nodes: Array, values: Array, known: Array, has_phase: bool) -> tupl
     window = first[:, None] + np.array([0, 1, 2, 4, 5, 6])
     around, offsets = (window, *(index[:, None] for index in rest)), nodes[window] - nodes[first + 3, None]
     fine, rough = (
-        np.einsum("nk,nkc->nc", _weights_at_zero(offsets[:, part]), values[around][:, part])
+        np.einsum("nk,nkc->nc", weights_at_zero(offsets[:, part]), values[around][:, part])
         for part in (slice(None), slice(1, 5))
     )
     at, doubt, expected = (first + 3, *rest), np.linalg.norm(fine - rough, axis=-1), np.linalg.norm(fine, axis=-1)
@@ -103,7 +103,7 @@ def dropouts(nodes: Array, values: Array, known: Array, has_phase: bool) -> tupl
     return at, fine
 
 
-def _weights_at_zero(offsets: Array) -> Array:
+def weights_at_zero(offsets: Array) -> Array:
     """Lagrange's weights (n, k) for the value at 0, from values at `offsets` (n, k)."""
     apart, same = offsets[:, None, :] - offsets[:, :, None], np.eye(offsets.shape[1], dtype=bool)
     return np.where(same, 1, offsets[:, None, :] / np.where(same, 1, apart)).prod(axis=2)

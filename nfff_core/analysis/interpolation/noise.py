@@ -1,0 +1,235 @@
+"""Noise from sample to sample on a pattern that is sampled far more finely than its beam needs.
+
+The highest of many noisy samples is no peak, and each of the others is no lobe. So the pattern is smoothed along its lines of
+samples by Whittaker's method (Eilers, "A perfect smoother", Analytical Chemistry 75, 2003): z minimises sum w |y - z|^2 plus
+the squared third differences of z. That is a low-pass filter whose cutoff is w^(1/6) radians a sample. Each band of levels gets
+the cutoff with the least estimated risk (Mallows' Cp), so that weak and narrow lobes are not smoothed like the main one.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import linalg, ndimage
+
+from nfff_core.analysis.interpolation import smoothness
+from nfff_core.analysis.interpolation.cuts import in_order
+from nfff_core.analysis.interpolation.lines import Line, lines_among, lines_of_kind
+from nfff_core.analysis.interpolation.sampler import power_of, vectors_of, with_power
+from nfff_core.analysis.interpolation.turned import SIDEWAYS
+from nfff_core.fields.samples import Samples
+from nfff_core.geometry.surfaces import Sphere
+from nfff_core.model.basics import Array, amplitude_db
+
+_ORDER, _NOISE_ORDER = 3, 8
+"""Of the differences that are penalised, and of those in which a well sampled pattern leaves nothing but its noise."""
+_LEAST, _MOST = 0.004, 0.25
+"""RMS noise over the field near the peak. Less is a rounding to 0.1 dB, and more is as likely lobes that the step misses."""
+_CUTOFFS = np.geomspace(3, 0.03, 15)
+_HIGHEST_CUTOFF = 1.2
+"""A main beam that needs a higher one is not oversampled, so its noise cannot be told from its shape."""
+_BAND_DB, _FEWEST = 6.0, 10
+"""The depth of a band of levels, and the samples that a band or a line needs."""
+_CAUTION = 1.5
+"""Weighs the noise in the risk. A peak's place and a dip depend on slopes, which need more smoothing than levels do."""
+_STRAY = 6.0
+"""Standard deviations from the smoothed pattern. A sample further below it is a dropout, and one further above a narrow beam."""
+_BIAS = 0.5
+"""What smoothing along a line changes in the pattern, over the noise that it leaves. Smoothing across does not lessen it."""
+_TRIAL_SAMPLES = 20_000
+"""Enough to choose the cutoffs."""
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What was smoothed away, and what is left.
+
+    Attributes:
+        size_db: the RMS noise of a sample near the peak.
+        levels: rising levels of the pattern in dB below its peak.
+        left: at those, the RMS error of the smoothed field over that field.
+        ripple: the RMS rate at which this error changes with the direction, as in `Margins`.
+    """
+
+    size_db: float
+    levels: Array
+    left: Array
+    ripple: float
+
+    def left_at(self, level_db: Array | float) -> Array:
+        return np.exp(np.interp(level_db, self.levels, np.log(self.left)))
+
+    def then(self, across: Self) -> Self:
+        """After a second smoothing, across the lines of this one."""
+        left = np.hypot(across.left_at(self.levels), _BIAS * self.left)
+        return replace(self, left=left, ripple=max(self.ripple, across.ripple))
+
+
+def smoothed(samples: Samples) -> tuple[Samples, Noise] | None:
+    """The samples without their noise; None if they have none, or are too far apart to tell it from the pattern.
+
+    The field is smoothed if its phase is steady enough, and else its power.
+    """
+    outward, vectors = vectors_of(samples)
+    known = np.flatnonzero(samples.valid)
+    _, first, index = np.unique(outward[known].round(6) + 0.0, axis=0, return_index=True, return_inverse=True)
+    distinct = known[first]
+    families = _families(outward[distinct])
+    for of_field in (True, False) if samples.has_phase else (False,):
+        values, noise = vectors[distinct].view(float) if of_field else power_of(vectors[distinct]), None
+        for lines in families:
+            if result := lines.smoothed(values, 1 if of_field else 2, 0 if noise else _LEAST):
+                values, noise = result[0], noise.then(result[1]) if noise else result[1]
+        if noise:
+            values = values[index.ravel()]
+            vectors[known] = values.view(complex) if of_field else with_power(_nonzero(samples, vectors)[known], values)
+            frame = Sphere().frame(np.radians(samples.theta), np.radians(samples.phi))
+            return replace(samples, field=np.einsum("nca,na->cn", frame[:, :2], vectors)), noise
+    return None
+
+
+def _nonzero(samples: Samples, vectors: Array) -> Array:
+    """The `vectors`, with a unit vector along theta in place of a dropout's zero, which has no direction to scale."""
+    along_theta = Sphere().frame(np.radians(samples.theta), np.radians(samples.phi))[:, 0]
+    return np.where(vectors.any(axis=1, keepdims=True), vectors, along_theta)
+
+
+def _families(outward: Array) -> "list[_Lines]":
+    """One or two sets of lines that each hold most directions: about the z axis, or else about y and x as in azimuth or u."""
+
+    def about(rotation: Array) -> Samples:
+        theta, phi = np.degrees(Sphere().coordinates(outward @ rotation.T)[:2])
+        return Samples(theta, phi % 360, np.zeros((2, theta.size)), np.ones(theta.size, bool))
+
+    def long_ones(lines: list[Line]) -> list[Line]:
+        lines = [line for line in lines if line.members.size >= _FEWEST]
+        return lines if sum(line.members.size for line in lines) > 0.8 * len(outward) else []
+
+    for rotations in ([np.eye(3)], SIDEWAYS) if len(outward) else ():
+        kinds = (long_ones(lines_of_kind(about(turn), is_cone)) for turn in rotations for is_cone in (False, True))
+        if families := [_Lines.of(lines) for lines in kinds if lines]:
+            return families[:2]
+    crossing = long_ones(lines_among(about(np.eye(3)))) if len(outward) else []
+    return [_Lines.of(crossing)] if crossing else []
+
+
+@dataclass(frozen=True)
+class _Lines:
+    """Lines of samples laid end to end, so that one banded system smooths them all.
+
+    Attributes:
+        members: indices into the samples. A full turn goes on past both of its ends.
+        angles: in radians along each line.
+        runs: a number for each stretch that has no gap.
+        is_core: False for the members past the ends of a full turn.
+    """
+
+    members: Array
+    angles: Array
+    runs: Array
+    is_core: Array
+
+    @classmethod
+    def of(cls, lines: list[Line]) -> Self:
+        parts = []
+        for line in lines:
+            pad = line.members.size // 4
+            angles, kept = in_order(np.radians(line.along), np.ones(line.members.size, bool), pad)
+            is_core = np.ones(kept.size, bool)
+            if np.ptp(angles) > 2 * np.pi:
+                is_core[:pad] = is_core[-pad:] = False
+            parts.append((line.members[kept], angles, np.r_[True, ~smoothness.bridged(angles)], is_core))
+        members, angles, starts, is_core = map(np.concatenate, zip(*parts))
+        return cls(members, angles, np.cumsum(starts), is_core)
+
+    def smoothed(self, values: Array, exponent: int, least: float) -> tuple[Array, Noise] | None:
+        """Real `values` (samples, components) that go as the field to an `exponent`; None unless their noise is over `least`."""
+        lined = values[self.members]
+        if len(lined) < 2 * _FEWEST:
+            return None
+        sizes = ndimage.uniform_filter1d(ndimage.median_filter(np.linalg.norm(lined, axis=1), 3), 3)
+        levels = amplitude_db(np.maximum(sizes / max(sizes.max(), 1e-300), 1e-12)) / exponent
+        bands = np.minimum(-levels // _BAND_DB, 12).astype(int)
+        scales = np.maximum(sizes, 1e-12 * sizes.max() + 1e-300)
+        spreads = self._spreads(lined, scales, bands)
+        if not least < spreads.get(0, 0) / exponent < _MOST:
+            return None
+        used = np.array(sorted(spreads, reverse=True))
+        middles, spread = np.array([levels[bands == band].mean() for band in used]), [spreads[band] for band in used]
+        deviations = scales * np.exp(np.interp(levels, middles, np.log(spread)))
+        cutoffs = self._least_risk(lined, deviations, bands)[used]
+        if cutoffs[-1] > _HIGHEST_CUTOFF:
+            return None
+        weights = np.exp(2 * _ORDER * np.interp(levels, middles, np.log(cutoffs)))
+        penalty = self._penalty()
+        smooth = _solved(penalty, weights, lined)
+        excess = (np.linalg.norm(lined, axis=1) - np.linalg.norm(smooth, axis=1)) / deviations
+        if (excess[levels > -2 * _BAND_DB] > 1.5 * _STRAY).any():
+            return None
+        if (is_lost := excess < -_STRAY).any():
+            smooth = _solved(penalty, weights * np.where(is_lost, 1e-3, 1), lined)
+        members, totals = self.members[self.is_core], np.zeros(values.shape)
+        np.add.at(totals, members, smooth[self.is_core])
+        counts = np.bincount(members, minlength=len(values))[:, None]
+        left = np.array(spread) / exponent * np.sqrt(_share_kept(cutoffs))
+        noise = Noise(float(amplitude_db(1 + spreads[0] / exponent)), middles, left, cutoffs[-1] / self._step / 3**0.5)
+        return np.where(counts > 0, totals / np.maximum(counts, 1), values), noise
+
+    @property
+    def _step(self) -> float:
+        return float(np.median(np.abs(np.diff(self.angles))))
+
+    def _differences(self, order: int) -> Array:
+        """Weights (n - order, order + 1) of divided differences, each row of length 1, or 0 where it would span a gap."""
+        windows = np.lib.stride_tricks.sliding_window_view(self.angles / self._step, order + 1)
+        within, weights = self.runs[order:] == self.runs[:-order], np.zeros(windows.shape)
+        nodes = windows[within]
+        for column in range(order + 1):
+            weights[within, column] = 1 / np.delete(nodes[:, [column]] - nodes, column, axis=1).prod(axis=1)
+        return weights / np.maximum(np.linalg.norm(weights, axis=1, keepdims=True), 1e-300)
+
+    def _spreads(self, lined: Array, scales: Array, bands: Array) -> dict[int, float]:
+        """For each band that has samples enough, the RMS noise over the `scales`. Dropouts do not count."""
+        weights, middle = self._differences(_NOISE_ORDER), slice(_NOISE_ORDER // 2, -_NOISE_ORDER // 2)
+        windows = np.lib.stride_tricks.sliding_window_view(lined, _NOISE_ORDER + 1, axis=0)
+        sizes = np.linalg.norm(np.einsum("nck,nk->nc", windows, weights), axis=1) / scales[middle]
+        counted = weights.any(axis=1) & self.is_core[middle]
+        parts = {int(band): sizes[counted & (bands[middle] == band)] for band in np.unique(bands)}
+        return {
+            band: max(float(np.sqrt(np.mean(part[part <= 4 * np.median(part)] ** 2))), 1e-9)
+            for band, part in parts.items()
+            if part.size >= _FEWEST
+        }
+
+    def _penalty(self) -> Array:
+        """The lower bands (order + 1, n) of D'D, for differences D that stand for derivatives whatever the step."""
+        spans = np.maximum(np.abs(self.angles[_ORDER:] - self.angles[:-_ORDER]), 1e-9) / (_ORDER * self._step)
+        weights = self._differences(_ORDER) * 20**0.5 * np.clip(spans, 0.2, None)[:, None] ** -_ORDER
+        bands = np.zeros((_ORDER + 1, self.angles.size))
+        for column, row in zip(*np.triu_indices(_ORDER + 1)):
+            bands[row - column, column : column + len(weights)] += weights[:, row] * weights[:, column]
+        return bands
+
+    def _least_risk(self, lined: Array, deviations: Array, bands: Array) -> Array:
+        """For each band, the cutoff at which the misfit less the noise, plus twice the noise that passes, is least."""
+        kept = (self.runs % (1 + len(lined) // _TRIAL_SAMPLES) == 0) | np.isin(self.runs, self.runs[bands == 0][:1])
+        trial = _Lines(*(part[kept] for part in (self.members, self.angles, self.runs, self.is_core)))
+        penalty, risks = trial._penalty(), []
+        for cutoff in _CUTOFFS:
+            smooth = _solved(penalty, np.full(kept.sum(), cutoff ** (2 * _ORDER)), lined[kept])
+            misfits = np.minimum(np.linalg.norm(lined[kept] - smooth, axis=1) / deviations[kept], _STRAY) ** 2
+            risk = (misfits + 2 * _CAUTION * _share_kept(cutoff)) * trial.is_core
+            risks.append(np.bincount(bands[kept], risk, bands.max() + 1))
+        return _CUTOFFS[np.argmin(risks, axis=0)]
+
+
+def _share_kept(cutoff: Array) -> Array:
+    """The mean gain of the filter over all frequencies, which is nearly the share of white noise's power that it passes."""
+    gains = 1 / (1 + (2 * np.sin(np.linspace(0, np.pi / 2, 2000)) / np.asarray(cutoff)[..., None]) ** (2 * _ORDER))
+    return gains.mean(axis=-1)
+
+
+def _solved(penalty: Array, weights: Array, values: Array) -> Array:
+    bands = penalty.copy()
+    bands[0] += weights
+    return linalg.solveh_banded(bands, weights[:, None] * values, lower=True)
