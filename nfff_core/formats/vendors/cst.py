@@ -14,7 +14,7 @@ from nfff_core.formats.gains import stacked_with_powers
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.sheet import Sheet, sheet_of
 from nfff_core.formats.tables.text import Lines, complex_columns, write_rows
-from nfff_core.model.basics import IMPEDANCE, Array
+from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.powers import Powers, stated_powers
 
@@ -61,9 +61,7 @@ def _checked_powers(stated: Powers, rows: Array) -> tuple[Powers, tuple[str, ...
 
     Other programs write these files too, often with powers of 1 W above a field of any size. Their ratios still hold.
     """
-    with np.errstate(all="ignore"):
-        areas = np.abs(np.sin(np.radians(rows[:, 1]))) * np.where(rows[:, 0] % 360 == 0, 0.5, 1)
-        in_field = 2 * np.pi / IMPEDANCE * np.nansum(areas * (rows[:, 2:] ** 2).sum(axis=1)) / areas.sum()
+    in_field = _radiated(rows)
     if min(stated.radiated, max(stated.accepted, stated.incident), in_field) <= 0 or _agree(in_field, stated.radiated):
         return stated, ()
     doubt = (
@@ -71,6 +69,16 @@ def _checked_powers(stated: Powers, rows: Array) -> tuple[Powers, tuple[str, ...
         "directivity and the ratios of the header's powers. If the field is right, its step is too coarse: export a finer one."
     )
     return Powers(*(watts * in_field / stated.radiated for watts in stated)), (doubt,)
+
+
+def _radiated(rows: Array) -> float:
+    """The watts in one frequency's rows; zero if they make no grid."""
+    rows = rows[rows[:, 0] < 360]
+    phi, theta = np.unique(rows[:, 0]), np.unique(rows[:, 1])
+    if phi.size * theta.size != len(rows) or not len(rows) or not (np.abs(rows) < 1e100).all():
+        return 0.0
+    field = complex_columns(rows[np.lexsort(rows.T[:2]), 2:]).reshape(1, 2, theta.size, phi.size)
+    return float(EvenGrid(np.zeros(1), theta, phi, field).radiated()[0])
 
 
 def _agree(watts: float, other: float) -> bool:

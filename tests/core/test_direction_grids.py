@@ -1,0 +1,146 @@
+"""Far fields on each grid of directions and in each polarisation basis: from GRASP, from CST and in tables."""
+
+import numpy as np
+import pytest
+
+import nfff_core as nfff
+from far_field_files import (
+    Z0,
+    agreement_db,
+    axes_of,
+    basis_of,
+    circular,
+    difference_db,
+    error_db,
+    field_towards,
+    file,
+    mesh,
+    parts_along,
+    towards,
+    vectors_of,
+)
+from helpers import FREQUENCY, rows
+
+
+def opened(text, **options):
+    return nfff.read_pattern(file(text), frequency=FREQUENCY, **options)
+
+
+def grd(kind, x, y, parts):
+    head = f"++++\n1\n1 1 2 {kind}\n0 0\n{x[0]} {y[0]} {x[-1]} {y[-1]}\n{len(x)} {len(y)} 0\n"
+    return head + rows(*parts / np.sqrt(2 * Z0))
+
+
+@pytest.mark.parametrize("thetas", [range(-180, 181, 30), range(0, 361, 30), range(-60, 61, 20)])
+@pytest.mark.parametrize("phis", [range(0, 181, 30), range(-180, 181, 45), range(10, 171, 40)])
+def test_a_grasp_grid_through_the_poles_has_each_directions_own_components_or_on_the_axis_those_of_phi_0(thetas, phis):
+    phi, theta = mesh(phis, thetas)
+    beyond = (theta < 0) | (theta > 180)
+    own_theta, own_phi = np.abs((theta + 180) % 360 - 180), phi + 180 * beyond
+    own_phi[(theta % 180 == 0) & (np.arange(theta.size) % 3 == 0)] = 0
+    parts = parts_along(axes_of("theta-phi", own_theta, own_phi), towards("theta-phi", theta, phi))
+    assert error_db(opened(grd(7, phis, thetas, parts))) < -150
+
+
+@pytest.mark.parametrize(("kind", "grid", "x"), [(9, "az-over-el", range(-180, 181, 45)), (1, "uv", [-0.3, 0.1])])
+def test_a_grasp_grid_of_other_coordinates_with_the_components_of_phi_0_on_the_axis(kind, grid, x):
+    x, y = (x, range(-90, 91, 30)) if kind == 9 else (np.linspace(*x, 5),) * 2
+    outward = towards(grid, *mesh(x, y)).round(12) + 0.0
+    assert error_db(opened(grd(kind, x, y, parts_along(basis_of("theta-phi", outward), outward)))) < -150
+
+
+def test_three_grasp_grids_of_one_antenna_agree(reference_data):
+    az_el, to_180, to_360 = (
+        nfff.read_pattern(path, frequency=1e9) for path in sorted((reference_data / "files/grasp-grids").glob("*.grd"))
+    )
+    for pattern in (az_el, to_360, to_180):
+        level, pairs = agreement_db(pattern, to_180)
+        assert level < -60 and pairs > 200
+        assert nfff.figures(pattern).directivity_dbi.item() == pytest.approx(6.70, abs=0.1)
+
+
+def cst_plot(angle_names, angles, part_names, parts):
+    head = "".join(f"{name} [deg.]  " for name in angle_names) + "Abs(V   )[V     ]  "
+    head += "".join(f"Abs({name})[V     ]  Phase({name})[deg.]  " for name in part_names)
+    columns = [column for part in parts for column in (abs(part), np.angle(part, deg=True))]
+    return f"{head}\n-----\n" + rows(*angles, np.linalg.norm(parts, axis=0), *columns)
+
+
+@pytest.mark.parametrize("is_circular", [False, True])
+@pytest.mark.parametrize(
+    ("grid", "angle_names", "part_names"),
+    [("az-over-el", ("Azim.", "Elev."), ("Azimu", "Eleva")), ("el-over-az", ("Alpha", "Epsil."), ("Alpha", "Epsil"))],
+)
+def test_csts_ludwig_2_all_round_and_at_its_poles(grid, angle_names, part_names, is_circular):
+    angles = mesh(*(range(0, 360, 30), range(-90, 91, 30))[:: 1 if grid == "az-over-el" else -1])
+    parts = parts_along(axes_of(grid, *angles), towards(grid, *angles))
+    part_names, parts = (("Right", "Left "), circular(parts)) if is_circular else (part_names, parts)
+    assert error_db(opened(cst_plot(angle_names[::-1], angles[::-1], part_names[::-1], parts[::-1]))) < -150
+
+
+@pytest.mark.parametrize("basis", ["theta-phi", "ludwig3"])
+def test_the_axis_shows_which_basis_csts_circular_components_have_their_phase_from(basis):
+    def plot(thetas):
+        angles = mesh(thetas, range(0, 360, 45))
+        outward = towards("theta-phi", *angles)
+        axes = axes_of(basis, *angles) if basis == "theta-phi" else basis_of(basis, outward)
+        return opened(cst_plot(("Theta", "Phi"), angles, ("Right", "Left"), circular(parts_along(axes, outward))))
+
+    assert error_db(plot(range(0, 151, 30))) < -150
+    assert "only its total" in plot(range(30, 151, 30)).notes
+
+
+def test_csts_two_forms_of_one_antenna_agree(reference_data):
+    forms = [nfff.read_pattern(path, frequency=1e9) for path in (reference_data / "files/cst-patterns").glob("*.txt")]
+    level, pairs = agreement_db(*forms)
+    assert level < -60 and pairs > 200
+    assert np.ptp([nfff.figures(form).directivity_dbi.item() for form in forms]) < 0.02
+
+
+def table(names, *columns):
+    return f"{names}\n" + rows(*columns, separator=",")
+
+
+def test_a_table_of_cartesian_components(command, tmp_path):
+    angles = mesh(range(-60, 61, 20), range(0, 180, 30))
+    field = field_towards(towards("theta-phi", *angles)).T
+    names = "theta_deg,phi_deg,ex_re,ex_im,ey_re,ey_im"
+    (tmp_path / "a.csv").write_text(table(f"{names},ez_re,ez_im", *angles, *field))
+    assert command("convert", tmp_path / "a.csv", tmp_path / "b.csv", "--frequency", FREQUENCY)[::2] == (0, "")
+    assert error_db(nfff.read_pattern(tmp_path / "b.csv")) < -150
+    assert error_db(opened(table(names, *angles, *field[:2]))) < -150
+    with pytest.warns(nfff.TrustWarning, match="radial part.*which angle is which"):
+        opened(table(f"{names},ez_re,ez_im", *angles[::-1], *field))
+
+
+def test_azimuth_and_elevation_lie_about_z_if_the_field_is_along_x_and_y():
+    angles = mesh(range(-30, 31, 10), range(-20, 21, 10))
+    field = field_towards(towards("az-over-el", *angles)).T
+    assert error_db(opened(table("az_deg,el_deg,ex_re,ex_im,ey_re,ey_im", *angles, *field[:2]))) < -150
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "basis", "index"),
+    [
+        ("etheta", {}, "theta-phi", 0),
+        ("ephi", {}, "theta-phi", 1),
+        ("ey", {}, "ludwig3", 1),
+        ("v", {}, "ludwig3", 0),
+        ("v", {"polarization": "y"}, "ludwig3", 1),
+        ("v", {"polarization": "90"}, "theta-phi", 1),
+    ],
+)
+def test_a_beam_map_of_one_component_keeps_its_phase_and_says_that_it_lacks_the_other(
+    name, options, basis, index, tmp_path
+):
+    angles = mesh(range(5, 41, 5), range(0, 360, 20))
+    axis = basis_of(basis, outward := towards("theta-phi", *angles))[index]
+    with pytest.warns(nfff.TrustWarning, match="one polarisation only"):
+        pattern = opened(
+            table(f"theta_deg,phi_deg,{name}_re,{name}_im", *angles, *parts_along([axis], outward)), **options
+        )
+    nfff.write_pattern(pattern, tmp_path / "a.csv")
+    outward, field = vectors_of(pattern := nfff.read_pattern(tmp_path / "a.csv"))
+    axis = basis_of(basis, outward)[index]
+    assert difference_db(field, parts_along([axis], outward).T * axis) < -150
+    assert pattern.findings == "one-polarization"
