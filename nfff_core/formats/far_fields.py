@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nfff_core.formats.directions import Directions, turned
+from nfff_core.formats.directions import Basis, Directions, turned
 from nfff_core.formats.gains import ISOTROPIC_VOLTS, ONE_WATT, gain_columns, has_gains
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.names import GAINS
@@ -37,6 +37,8 @@ class FarField:
     """The findings that say what it lacks."""
     apart: bool = False
     """Whether each row holds only one of the two."""
+    basis: Basis = "theta-phi"
+    """That of components that are `apart`, which cannot be turned until they are together."""
     unit: float = 1.0
     """The volts that 1 in the file stands for."""
     attrs: dict[str, str] = field(default_factory=dict)
@@ -194,16 +196,38 @@ def _of_one_component(table: Columns, channel: str, along: str | Array | None) -
 def _by_polarization(table: Columns) -> FarField:
     """Each row's reading as its own component, with NaN for the other."""
     values = readings(table, ["v"])[0]
-    groups = polarizations(table, ~np.isnan(values).all(axis=0))
+    try:
+        groups = polarizations(table, ~np.isnan(values).all(axis=0))
+    except InputError:
+        if table.mapping.polarization is not None:
+            raise
+        raise _unknown_polarizations(table) from None
     if len(groups) == 1 and not np.ndim(groups[0][1]):
         return _of_one_component(table, "v", groups[0][1])
     components = np.full((*values.shape, 2), np.nan, complex)
+    is_ludwig3 = all(isinstance(along, str) and along in ("x", "y") for _, along in groups)
+    angles = {"x": 0.0, "y": 90.0} if is_ludwig3 else {"theta": 0.0, "phi": 90.0}
     for rows, along in groups:
-        angle = {"theta": 0.0, "phi": 90.0}.get(along, np.nan) if isinstance(along, str) else along
+        angle = angles.get(along, np.nan) if isinstance(along, str) else along
         if np.ndim(angle) or angle % 90 != 0:
-            raise InputError(
-                "A pattern's polarisations have to be theta and phi, or 0 and 90 degrees from theta. "
-                "Say which is which, as in --polarization V=theta,H=phi."
-            )
+            raise _unknown_polarizations(table)
         components[:, rows, int(angle % 180 > 0)] = values[:, rows] * (-1 if angle % 360 >= 180 else 1)
-    return FarField(components, () if _has_phase(table, ["v"]) else (NO_PHASE,), apart=True)
+    if _has_phase(table, ["v"]):
+        return FarField(components, apart=True, basis="ludwig3" if is_ludwig3 else "theta-phi")
+    if is_ludwig3:
+        raise InputError("Without a phase, x and y do not give theta and phi. Give the total, as one column of gains.")
+    return FarField(components, (NO_PHASE,), apart=True)
+
+
+def _unknown_polarizations(table: Columns) -> InputError:
+    """Its example pairs the file's own labels with theta and phi, and a vertical probe with theta."""
+    cells = table.sheet.columns[table.find("polarization") or 0]
+    labels = list(dict.fromkeys(f"{cell:g}" if isinstance(cell, float) else str(cell).strip()[:12] for cell in cells))[
+        :2
+    ]
+    labels.sort(key=lambda label: label.lower().startswith("h"))
+    example = ",".join(f"{label}={name}" for label, name in zip(labels, ("theta", "phi")))
+    return InputError(
+        "A pattern's polarisations have to be theta and phi, 0 and 90 degrees from theta, or Ludwig-3's x and y. "
+        f"Say which is which, as in --polarization {example}."
+    )

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nfff_core.formats.directions import turned
 from nfff_core.formats.far_fields import directions_of, far_field_of
 from nfff_core.formats.gains import implied_powers
 from nfff_core.formats.scans import count_dropped, has_positions
@@ -62,6 +63,8 @@ def build(table: Columns) -> xr.Dataset:
     valid[frequency_of, direction_of] = True if marked is None else marked[row_of] != 0
     valid &= _with_both(table, field)
     field = np.moveaxis(np.where(np.isnan(field).any(axis=-1, keepdims=True), 0, field), -1, 1)
+    if far_field.basis == "ludwig3":
+        field = turned(field.swapaxes(0, 1), -directions.imag).swapaxes(0, 1)
     (thetas, row), (phis, column) = (
         np.unique(part, return_inverse=True) for part in (directions.real, directions.imag)
     )

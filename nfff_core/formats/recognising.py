@@ -1,6 +1,9 @@
 """Telling a file's format from its content, and reading it with that format's reader."""
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import xarray as xr
@@ -11,8 +14,9 @@ from nfff_core.formats.own import netcdf
 from nfff_core.formats.tables import delimited, json_table, matlab, spreadsheet
 from nfff_core.formats.tables.names import parse_name
 from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.formats.tables.text import as_utf8
+from nfff_core.formats.tables.text import as_utf8, numbers_in
 from nfff_core.formats.vendors import cst, cst_plot, feko, hfss, nec, nsi, planet, satimo, ticra_fields, ticra_waves
+from nfff_core.formats.vendors.resaved import HEAD, as_written
 from nfff_core.model.errors import InputError, MissingFrequencyError
 from nfff_core.model.pattern import check_pattern
 from nfff_core.model.scan import check_scan
@@ -27,25 +31,31 @@ class TextFormat(NamedTuple):
     matches: Callable[[str], bool]
     read: Callable[[str, Mapping], Sheet | Solution]
     resembles: Callable[[str], bool] = lambda head: False
+    is_marked_at_top: bool = False
+    """Whether `matches` needs the file's own first line first, so that a title above it has to be set aside."""
 
 
 TEXT_FORMATS = [
-    TextFormat("JSON", json_table.matches, json_table.read),
-    TextFormat("a Satimo .trx file", satimo.matches, satimo.read),
+    TextFormat("a Satimo .trx file", satimo.matches, satimo.read, is_marked_at_top=True),
     TextFormat("a NEC-2 listing", nec.matches, nec.read),
     TextFormat("a Planet .msi file", planet.matches, planet.read, planet.resembles),
     TextFormat("a FEKO field file", feko.matches, feko.read),
     TextFormat("an NSI2000 listing", nsi.matches, nsi.read, nsi.resembles),
-    TextFormat("a CST .ffs file", cst.is_source, cst.read_source),
-    TextFormat("a CST far-field export", cst_plot.matches, cst_plot.read),
-    TextFormat("an HFSS .nfd file", hfss.is_near_field, hfss.read_near_field),
+    TextFormat("a CST .ffs file", cst.is_source, cst.read_source, is_marked_at_top=True),
+    TextFormat("a CST far-field export", cst_plot.matches, cst_plot.read, is_marked_at_top=True),
+    TextFormat("an HFSS .nfd file", hfss.is_near_field, hfss.read_near_field, is_marked_at_top=True),
     TextFormat("an HFSS .fld file", hfss.is_grid, hfss.read_grid),
-    TextFormat("an HFSS .ffd file", hfss.is_far_field, hfss.read_far_field, hfss.resembles_far_field),
+    TextFormat(
+        "an HFSS .ffd file", hfss.is_far_field, hfss.read_far_field, hfss.resembles_far_field, is_marked_at_top=True
+    ),
     TextFormat("a TICRA .grd file", ticra_fields.is_grid, ticra_fields.read_grid, ticra_fields.resembles_grid),
     TextFormat("a TICRA .sph file", ticra_waves.matches, ticra_waves.read, ticra_waves.resembles),
     TextFormat("a TICRA .cut file", ticra_fields.is_cut, ticra_fields.read_cut, ticra_fields.resembles_cut),
 ]
 """Any other text is read as a table."""
+_MOST_TITLE_LINES = 10
+_ADDED_FREQUENCY = re.compile(r"^# ?frequency_hz ?=.*", re.MULTILINE)
+"""The line that a user is told to add to a file that states no frequency."""
 
 
 def contents(data: bytes, mapping: Mapping) -> Sheet | Opened:
@@ -70,25 +80,44 @@ def contents(data: bytes, mapping: Mapping) -> Sheet | Opened:
 
 def _text_contents(data: bytes, mapping: Mapping) -> Sheet | Solution:
     """A file that only resembles a format is read as that, unless it or the mapping names columns as a table's."""
-    # Text that was pasted from a page has no-break spaces. Only a table uses them, to set thousands apart.
-    head = data[:60_000].decode(errors="replace").replace("\xa0", " ")
-    known, otherwise = next((form for form in TEXT_FORMATS if form.matches(head)), None), ""
+    head = data[:HEAD].decode(errors="replace")
+    if json_table.matches(head.replace("\xa0", " ")):
+        return json_table.read(data.decode().replace("\xa0", " "), mapping)
+    head, otherwise = _ADDED_FREQUENCY.sub("", as_written(head)), ""
+    known, title_lines = next(((form, 0) for form in TEXT_FORMATS if form.matches(head)), (None, 0))
     if known is None and not (mapping.columns or mapping.steps):
-        known = next((form for form in TEXT_FORMATS if form.resembles(head)), None)
-        known, otherwise = None if known and _names_its_columns(data) else known, " If it is a table, give --columns."
+        known, title_lines = _under_a_title(head) or (_resembled(head, data), 0)
+        otherwise = " If it is a table, give --columns."
     if known is None:
         return delimited.read(data)
+    text = as_written(data.decode())
+    added = [(0, line) for line in _ADDED_FREQUENCY.findall(text, 0, HEAD)]
+    text = _ADDED_FREQUENCY.sub("", text) if added else text
     try:
-        return known.read(data.decode().replace("\xa0", " "), mapping)
+        held = known.read("\n" * title_lines + text.split("\n", title_lines)[-1], mapping)
     except MissingFrequencyError:
         raise
     except InputError as error:
         raise InputError(f"{error} It was read as {known.name}.{otherwise}") from None
+    return replace(held, remarks=added) if added and isinstance(held, Sheet) else held
 
 
-def _names_its_columns(data: bytes) -> bool:
-    """Whether it is a table with at least a coordinate and a reading by name."""
-    try:
-        return sum(parse_name(name) is not None for name in delimited.read(data).names) > 1
-    except InputError:
-        return False
+def _under_a_title(head: str) -> tuple[TextFormat, int] | None:
+    """The format that begins after some lines of text, and how many those are."""
+    for count, title in enumerate(head.split("\n", _MOST_TITLE_LINES)[:-1], 1):
+        if numbers_in(title):
+            break
+        head = head.partition("\n")[2]
+        for form in TEXT_FORMATS:
+            if form.is_marked_at_top and form.matches(head):
+                return form, count
+    return None
+
+
+def _resembled(head: str, data: bytes) -> TextFormat | None:
+    """The format that a file resembles; None also if it is a table with at least a coordinate and a reading by name."""
+    form = next((form for form in TEXT_FORMATS if form.resembles(head)), None)
+    with suppress(InputError):
+        if form and sum(parse_name(name) is not None for name in delimited.read(data).names) > 1:
+            return None
+    return form

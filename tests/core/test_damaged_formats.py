@@ -13,7 +13,7 @@ from helpers import FREQUENCY
 def written(tmp_path_factory):
     folder, texts = tmp_path_factory.mktemp("formats"), {}
     for suffix in (".cut", ".sph", ".ffe", ".ffs", ".ffd", ".msi"):
-        nfff.write_pattern(ANTENNA.far_field(10), folder / f"a{suffix}")
+        nfff.write_pattern(ANTENNA.far_field(15), folder / f"a{suffix}")
         texts[suffix] = (folder / f"a{suffix}").read_text()
     return texts | {".grd": "Field data in grid\n++++\n1\n1 3 2 7\n0 0\n0 0 90 90\n2 2 0\n" + "1 0 0 0\n" * 4}
 
@@ -34,6 +34,11 @@ def damaged(text, old, new):
         (".cut", "^", "A title\n" * 9),
         (".ffe", "##File Type.*", ""),
         (".ffs", "3.0\n", "3\n"),
+        (".ffs", "^", "Our horn\nsep=,\n"),
+        (".ffs", r"(?<=\d)\.", ","),
+        (".ffd", r"(?m)^(.+)$", r'"\1",,'),
+        (".cut", r"(?<=\d)\.", ","),
+        (".ffe", r'"', ""),
     ],
 )
 def test_a_near_miss_that_leaves_no_doubt_is_read(written, suffix, old, new):
@@ -43,7 +48,7 @@ def test_a_near_miss_that_leaves_no_doubt_is_read(written, suffix, old, new):
 @pytest.mark.parametrize(
     ("suffix", "old", "new", "cause"),
     [
-        (".ffd", "0 180 19", "0 180", "Line 1 should hold the start, stop and count of theta"),
+        (".ffd", "0 180 13", "0 180", "Line 1 should hold the start, stop and count of theta"),
         (".cut", "    1    1    2", " 1", "Line 2 should hold the seven numbers"),
         (".cut", "    1    1    2", " 1 3 2", "ICUT is 1 for a polar cut"),
         (".grd", r"\+\+\+\+\n", "", r"before the line \+\+\+\+"),

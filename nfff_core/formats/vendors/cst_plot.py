@@ -13,7 +13,7 @@ from nfff_core.formats.tables.text import Lines
 from nfff_core.model.basics import IMPEDANCE, Array
 from nfff_core.model.errors import InputError
 
-_HEADER = re.compile(r"\W*(?:(?:theta|phi|elev|azim|alpha|epsil)[\w.]*\s*\[deg[^\]]*\]\W*){2}abs\(.*phase\(")
+_HEADER = re.compile(r"\W*(?:(?:theta|phi|elev|azim|alpha|epsil)[\w.]*[\s,;]*\[deg[^\]]*\]\W*){2}abs\(.*phase\(")
 _COLUMN = re.compile(r"([^\[\]]+)\[([^\]]*)\]")
 _PREFIXES = {"m": 1e-3, "u": 1e-6, "µ": 1e-6}
 _SYSTEMS: dict[Basis, tuple[str, str]] = {

@@ -30,6 +30,7 @@ def read(text: str, mapping: Mapping) -> Sheet:
     """The columns of a far-field (.ffe) or near-field (.efe, .hfe) file."""
     lines, requests = Lines(text, "**"), []
     kind = re.search(r"file type\s*:(.*)", text[:2000].lower())
+    lines.at += lines.until(lambda line: line.lstrip()[0] == "#")
     while lines:
         keys, names = _header(lines)
         count = lines.until(lambda line: line.lstrip()[0] == "#")
@@ -83,8 +84,10 @@ def _header(lines: Lines) -> tuple[dict[str, tuple[int, str]], list[str]]:
     keys, names = {}, list[str]()
     while lines.peek().startswith("#"):
         number, line = lines.line, lines.text("the header").lstrip("#")
-        if line.strip().startswith('"'):
+        if line.lstrip(" \t,;").startswith('"'):
             names = names or re.findall(r'"([^"]*)"', line)
+        elif "re(" in line.lower() and ":" not in line:  # A spreadsheet drops the quotes.
+            names = names or re.findall(r"[^\s,;]+", line)
         elif ":" in line:
             keys[" ".join(line.partition(":")[0].lower().split())] = number, line.partition(":")[2].strip()
     return keys, names

@@ -20,15 +20,20 @@ _NEAR_HEADER = re.compile(r"\s*#\s*index\s*,(.*?),\s*([eh]\w+\s*\(real.*)", re.I
 
 
 def is_far_field(head: str) -> bool:
-    lines = [line for line in head[:2000].split("\n") if line.strip()][:3]
+    lines = _first_lines(head)
     axes = [numbers_in(line) or [] for line in lines]
     counted = len(lines) == 3 and all(len(axis) == 3 and axis[2] >= 1 and axis[2] % 1 == 0 for axis in axes[:2])
     return counted and (len(axes[2]) == 4 or bool(_KEYWORD.match(lines[2])))
 
 
 def resembles_far_field(head: str) -> bool:
-    """Whether short lines of numbers are followed by one on the frequency."""
-    return bool(re.match(r"\s*([-+.\d \t,;]+\n\s*){1,2}freq", head[:2000], re.IGNORECASE))
+    """Whether one or two lines of numbers are followed by one on the frequency."""
+    lines = _first_lines(head)
+    return bool(lines and numbers_in(lines[0]) and any(map(_KEYWORD.match, lines[1:])))
+
+
+def _first_lines(head: str) -> list[str]:
+    return [line for line in head[:2000].split("\n") if line.strip()][:3]
 
 
 def is_near_field(head: str) -> bool:

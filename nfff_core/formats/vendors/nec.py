@@ -19,6 +19,7 @@ _SECTION = re.compile(
     r"-\s*-\s*(RADIATION PATTERNS|NEAR ELECTRIC FIELDS|NEAR MAGNETIC FIELDS|ANTENNA INPUT PARAMETERS)\s*-"
 )
 _FREQUENCY = re.compile(r"FREQUENCY\s*[:=]\s*(\S+)\s*MHZ")
+_FREE_SPACE = "FREE SPACE"
 _INPUT_POWER = re.compile(r"INPUT POWER\s*=\s*([-+.\dE]+)")
 _ENVIRONMENT = re.compile(r"\W*(FREE SPACE|PERFECT GROUND|FINITE GROUND|RADIAL WIRE GROUND SCREEN)\b")
 _RANGE = re.compile(r"EXP\(-JKR\)/R\s*[:=]\s*(\S+)\s*AT PHASE\s*:?\s*(\S+)")
@@ -32,7 +33,7 @@ class _Run:
     """What was printed for one frequency and excitation: for each kind of section, its tables."""
 
     frequency: float | None
-    environment: str = "FREE SPACE"
+    environment: str = _FREE_SPACE
     input_power: float = np.nan
     """In watts. NEC's power gains refer to it."""
     tables: dict[str, list[Sheet]] = field(default_factory=dict)
@@ -77,8 +78,7 @@ def read(text: str, mapping: Mapping) -> Sheet:
 def _scan(runs: list[_Run], mapping: Mapping) -> Sheet:
     """A scan has no room for the input power or the ground, so notes say how to pass them on."""
     sheet = stacked([_with_magnetic(run) for run in runs], [run.frequency for run in runs], mapping)
-    used = [runs[index] for index in choose_blocks([run.frequency for run in runs], mapping)[0]]
-    used.sort(key=lambda run: run.frequency or 0)
+    used = _used(runs, mapping)
     notes = []
     if all(run.input_power > 0 for run in used):
         watts = ",".join(f"{run.input_power:.5g}" for run in used)
@@ -87,7 +87,7 @@ def _scan(runs: list[_Run], mapping: Mapping) -> Sheet:
         )
     if used[0].environment == "PERFECT GROUND":
         notes.append("Its perfect ground is not part of the scan. Transform it with --ground 0.")
-    elif used[0].environment != "FREE SPACE":
+    elif used[0].environment != _FREE_SPACE:
         sheet = sheet.leaving_out(
             "its finite ground",
             "The transformation assumes free space or a perfect floor. Take NEC's own pattern instead.",
@@ -98,14 +98,21 @@ def _scan(runs: list[_Run], mapping: Mapping) -> Sheet:
 def _pattern(runs: list[_Run], mapping: Mapping) -> Sheet:
     """With the input power, and over a ground with the finding that nothing radiates below the horizon."""
     blocks = [joined(run.tables["RADIATION PATTERNS"]) for run in runs]
-    for index, run in enumerate(runs):
-        if run.environment != "FREE SPACE":
-            note = (
-                f"It is over a {run.environment.lower()}, so its directivity counts the power above the horizon alone."
-            )
-            blocks[index] = replace(blocks[index], notes=(note,), attrs={"findings": OVER_GROUND})
     powers = [Powers(accepted=run.input_power) for run in runs]
-    return stacked_with_powers(blocks, [run.frequency for run in runs], powers, mapping)
+    sheet = stacked_with_powers(blocks, [run.frequency for run in runs], powers, mapping)
+    environments = {run.environment for run in _used(runs, mapping)}
+    if environments == {_FREE_SPACE}:
+        return sheet
+    if _FREE_SPACE in environments:
+        return sheet.leaving_out("the ground that some of its frequencies have", "Read each alone, with --block N.")
+    note = f"It is over a {min(environments).lower()}, so its directivity counts the power above the horizon alone."
+    return replace(sheet, notes=(note,), attrs=sheet.attrs | {"findings": OVER_GROUND})
+
+
+def _used(runs: list[_Run], mapping: Mapping) -> list[_Run]:
+    """Those that are read, by rising frequency."""
+    chosen = choose_blocks([run.frequency for run in runs], mapping)[0]
+    return [runs[index] for index in sorted(chosen, key=chosen.__getitem__)]
 
 
 def _table(lines: Lines, section: str) -> Sheet:

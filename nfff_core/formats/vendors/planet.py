@@ -41,7 +41,7 @@ def matches(head: str) -> bool:
 
 def resembles(head: str) -> bool:
     keys = re.findall(
-        r"^\s*(gain|frequency|h_width|v_width|horizontal|vertical)\b[^=:\n]*$", head.lower(), re.MULTILINE
+        r"^[ \t]*(gain|frequency|h_width|v_width|horizontal|vertical)\b[^=:\n]*$", head.lower(), re.MULTILINE
     )
     return len(set(keys)) > 1 and bool({"horizontal", "vertical", "h_width"} & set(keys))
 
@@ -56,13 +56,12 @@ def read(text: str, mapping: Mapping) -> Sheet:
             )
         lines.finish()
         if found := _CUT.fullmatch(line := lines.text("the header")):
-            commas = re.fullmatch(r"[-\d,]+[\s;]+-?\d+,\d+", lines.peek())
-            cuts[found[1].lower()] = _cut(lines, lines.count(int(found[2]), "the rows", 4), bool(commas))
+            cuts[found[1].lower()] = _cut(lines, lines.count(int(found[2]), "the rows", 4))
         elif found := re.fullmatch(r"(\w+)[\s;,]+(.*?)[\s;,]*", line):
             keys.setdefault(found[1].lower(), found[2])
     if len(cuts) < 2:
         raise InputError(
-            f"It has a {next(iter(cuts), 'damaged')} cut only. The file is incomplete; export or copy it again."
+            f"It has {f'a {next(iter(cuts))} cut only' if cuts else 'no cut'}. The file is incomplete; export or copy it again."
         )
     theta, phi, loss = _crossed(cuts["horizontal"][0], cuts["vertical"][0])
     gain, notes = _gain(keys)
@@ -78,12 +77,8 @@ def read(text: str, mapping: Mapping) -> Sheet:
     return replace(stacked([sheet], [_frequency(keys)], mapping), notes=notes)
 
 
-def _cut(lines: Lines, count: int, decimal_commas: bool) -> tuple[Array, Array]:
+def _cut(lines: Lines, count: int) -> tuple[Array, Array]:
     """The rows of angle and loss, and their line numbers. Some tools write the loss as a negative level."""
-    if decimal_commas:
-        lines.texts[lines.at : lines.at + count] = [
-            one.replace(",", ".") for one in lines.texts[lines.at : lines.at + count]
-        ]
     rows, numbers = lines.rows(count, 2)
     if not (np.abs(rows) < 1000).all():
         raise InputError(

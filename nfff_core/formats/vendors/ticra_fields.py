@@ -63,11 +63,11 @@ def resembles_cut(head: str) -> bool:
 
 
 def is_grid(head: str) -> bool:
-    return bool(re.search(r"^\+\+\+\+.*\n\s*1[\s,;]*\n", head, re.MULTILINE))
+    return bool(re.search(r"^\+\+\+\+.*\n\s*1\s*\n", head, re.MULTILINE))
 
 
 def resembles_grid(head: str) -> bool:
-    return bool(re.search(r"ticra-em-field|field data in grid|^\s*\+\+\+\+\s*$", head.lower(), re.MULTILINE))
+    return bool(re.search(r"ticra-em-field|field data in grid|^ *\+\+\+\+ *$", head.lower(), re.MULTILINE))
 
 
 def _cut_header(line: str) -> list[float] | None:

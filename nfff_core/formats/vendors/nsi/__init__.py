@@ -5,17 +5,17 @@ import re
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.formats.vendors.nsi.far_field import pattern_of
-from nfff_core.formats.vendors.nsi.listing import MARK, blocks_of
+from nfff_core.formats.vendors.nsi.listing import MARK, STAMP, blocks_of, plain
 from nfff_core.formats.vendors.nsi.near_field import scan_of
 from nfff_core.model.errors import InputError
 
 
 def matches(head: str) -> bool:
-    return MARK in head.lower()
+    return "starts" in head.lower() and MARK in plain(head)
 
 
 def resembles(head: str) -> bool:
-    return bool(re.search(r"nsi2000 v\d", head.lower()) and re.match(r"\W*(near|far).field", head.lower()))
+    return bool(re.match(r"\W*(near|far).field", head.lower())) and STAMP in plain(head)
 
 
 def read(text: str, mapping: Mapping) -> Sheet:
@@ -23,4 +23,10 @@ def read(text: str, mapping: Mapping) -> Sheet:
     blocks = blocks_of(text)
     if len(kinds := {bool(re.match(r"\W*far", block.title)) for block in blocks}) > 1:
         raise InputError("It lists both the near and the far field. Save each as a file of its own.")
+    if any(block.has_several_frequencies for block in blocks) and len({block.column_line for block in blocks}) < len(
+        blocks
+    ):
+        raise InputError(
+            "Its header selects several frequencies, and no block says which it holds. List one at a time."
+        )
     return pattern_of(blocks, mapping) if kinds.pop() else scan_of(blocks, mapping)

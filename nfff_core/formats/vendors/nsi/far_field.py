@@ -45,16 +45,16 @@ def _is_cross(block: Block) -> bool:
 
 
 def _pattern(blocks: list[Block]) -> Sheet:
-    first = blocks[0]
-    if not np.array_equal(first.rows[:, :2], blocks[-1].rows[:, :2]):
+    first = min(blocks, key=_is_cross)
+    if not np.array_equal(blocks[0].rows[:, :2], blocks[-1].rows[:, :2]):
         raise InputError(
-            f"Its principal and cross-polar blocks have different directions, in {len(first.rows):,} and "
+            f"Its principal and cross-polar blocks have different directions, in {len(blocks[0].rows):,} and "
             f"{len(blocks[-1].rows):,} rows. The file is incomplete; list or copy it again."
         )
     parts = np.zeros((2, len(first.rows)), complex)
     for block in blocks:
         parts[int(_is_cross(block))] = block.values
-    directions, basis = _directions(first), _named(first.text(r"polari[sz]ation\s*:([^\n;]*)"))
+    directions, basis = _directions(first), _named(first.text(r"polari[sz]ation\s*:(.*)"))
     if basis is None:
         raise InputError(
             "Its header does not name the components, as 'Polarization: L2 Az/El' does. List the far field with its "
@@ -83,7 +83,7 @@ def _directions(block: Block) -> Directions:
         _SAME_AXIS.get(name, name): column * ANGLE.get(unit_named(unit) or "deg", 1)
         for (name, unit), column in zip(block.axes, block.rows.T)
     }
-    system = _named(block.text(r"coordinate system\s*:([^\n;]*?)(?:;|polari|$)"))
+    system = _named(block.text(r"coordinate system\s*:(.*?)(?:polari|$)"))
     grids: dict[tuple[str, str], Grid] = {("theta", "phi"): "theta-phi", ("u", "v"): "uv"}
     if system in ("az-over-el", "el-over-az"):
         grids["az", "el"] = system
@@ -98,7 +98,7 @@ def _directions(block: Block) -> Directions:
 
 def _linear(parts: Array, block: Block) -> Array:
     """The components along Tau and across it, from the principal and the cross-polar one."""
-    named = re.search(r"e(principal|cross)\s*:([^,\n]*)", block.title)
+    named = re.search(r"e(principal|cross)\s*:(.*?)(?:tau|$)", block.title)
     sense = named[2] if named else "linear"
     if "lin" in sense:
         return parts

@@ -12,6 +12,8 @@ from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
 MARK = "data starts on next line"
+STAMP = "nsi2000 v"
+"""Each whole header has it, before the program's version."""
 _COLUMN_LINE = re.compile(rf"{MARK}|^\W*(?:x|y|theta|phi|az|el|kx|ky|u|v)\w*\b.*\bamp\b\W+phase\b", re.MULTILINE)
 _AXIS = re.compile(r"\b(x|y|z|theta|phi|azimuth|elevation|az|el|kx|ky|u|v)\b\s*(?:\(([a-z]+)\.?\))?")
 _ROW = re.compile(r"\s*[-+−]?[.\d][-+−.,;\de\s]*(?:$|[.\d])")
@@ -19,10 +21,10 @@ _ROW = re.compile(r"\s*[-+−]?[.\d][-+−.,;\de\s]*(?:$|[.\d])")
 
 @dataclass(frozen=True)
 class Block:
-    """One polarisation's rows: two coordinates, dB and degrees. The texts are in lower case."""
+    """One polarisation's rows: two coordinates, dB and degrees. The texts are `plain`."""
 
     header: str
-    """All text above it. Where that says a thing twice, the later one holds."""
+    """The text above it since the last whole header began. Where that says a thing twice, the later one holds."""
     column_line: str
     rows: Array
     lines: Array
@@ -48,15 +50,18 @@ class Block:
     @property
     def frequency(self) -> float | None:
         """None unless all selected beams have the same."""
-        stated = {frequency_in(beam) for beam in self.beams}
-        return stated.pop() if len(stated) == 1 else None
+        return frequency_in(self.beams[0]) if self.beams and not self.has_several_frequencies else None
+
+    @property
+    def has_several_frequencies(self) -> bool:
+        return len({frequency_in(beam) for beam in self.beams}) > 1
 
     @property
     def pol_axis(self) -> float | None:
         """In degrees, if the table of beams ends in that column, and gives one angle or says that the probe has two ports."""
         if not re.search(r"^beam\b.*\bpol axis\W*$", self.header, re.MULTILINE):
             return None
-        cells = [re.search(rf"(?:(?<![^\s,;])({REAL})[\s,;]*deg|dual.pol)\W*$", beam) for beam in self.beams]
+        cells = [re.search(rf"(?:(?<!\S)({REAL}) ?deg|dual.pol)\W*$", beam) for beam in self.beams]
         angles = {round(_number(cell[1] or "0"), 3) if cell else None for cell in cells}
         return angles.pop() if len(angles) == 1 else None
 
@@ -75,18 +80,29 @@ class Block:
             return 10 ** (self.rows[:, 2] / 20) * np.exp(1j * np.radians(self.rows[:, 3]))
 
 
+def plain(text: str) -> str:
+    """In lower case, with one space for any run of what may set words or a spreadsheet's cells apart."""
+    return re.sub(r"[ \t,;]+", " ", text.lower())
+
+
 def blocks_of(text: str) -> list[Block]:
-    lines, header, blocks = Lines(text), "", list[Block]()
+    lines, header, above, blocks = Lines(text), "", "", list[Block]()
     while lines:
         if blocks and len(numbers_in(lines.peek()) or ()) == 4:
             raise InputError(
                 f"The rows are interrupted before line {lines.line}. Remove the text there, or list it again."
             )
-        line = lines.text("the data").lower()[:500]
+        line = plain(lines.text("the data")[:500])
         if not _COLUMN_LINE.search(line):
-            header += line + "\n"
+            above += line + "\n"
         elif _ROW.match(lines.peek()) or MARK in line:
-            count = lines.count(lines.until(lambda row: not _ROW.match(row)), "the rows")
+            if len(numbers_in(lines.peek()) or ()) != 4:
+                raise InputError(
+                    f"Line {lines.line} should hold two coordinates, an amplitude and a phase, and has '{lines.peek()[:60]}'. "
+                    "List one polarisation at a time against both axes, with its phase."
+                )
+            header, above = above if STAMP in above else header + above, ""
+            count = lines.until(lambda row: not _ROW.match(row))
             blocks.append(Block(header, line, *lines.rows(count, 4)))
     if not blocks:
         raise InputError("It has no line of column names that ends in 'Data starts on next line:'. List it again.")
@@ -94,8 +110,8 @@ def blocks_of(text: str) -> list[Block]:
 
 
 def _is_beam(line: str) -> bool:
-    return bool(re.match(r"\d+[\s,;]|\W*frequency", line) and frequency_in(line))
+    return bool(re.match(r"\d+ |\W*frequency", line) and frequency_in(line))
 
 
 def _number(text: str) -> float:
-    return (numbers_in(text.replace(",", ".")) or [0.0])[0]
+    return (numbers_in(text) or [0.0])[0]

@@ -78,7 +78,7 @@ def _scan(block: Block, mapping: Mapping) -> Sheet:
     names = [f"{renamed.get(name, name)} ({unit})" for name, unit in block.axes]
     columns = dict(zip(names if len(names) == 2 else ["axis 1", "axis 2"], block.rows.T))
     columns |= {"v_db": block.rows[:, 2], "v_deg": block.rows[:, 3]}
-    distance, unit = block.number(_DISTANCE), unit_named(block.text(rf"(?:{_DISTANCE})\s*[:=]\s*{REAL}[\s,;]*([a-z]+)"))
+    distance, unit = block.number(_DISTANCE), unit_named(block.text(rf"(?:{_DISTANCE})\s*[:=]\s*{REAL} ?([a-z]+)"))
     if distance and unit in LENGTH and mapping.distance is None:
         name = {"planar": "z_m", "cylindrical": "rho_m", "spherical": "r_m"}[surface]
         columns[name] = np.full(len(block.rows), distance * LENGTH[unit])
