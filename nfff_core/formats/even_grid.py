@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from ducc0 import sht
 
+from nfff_core.analysis.interpolation import samplers
 from nfff_core.fields.samples import Samples
 from nfff_core.model.basics import IMPEDANCE, Array
 from nfff_core.model.errors import InputError
@@ -36,15 +37,19 @@ class EvenGrid:
                 Samples.of(pattern.isel(frequency=[index])).as_grid() for index in range(pattern.sizes["frequency"])
             ]
             if grids[0] is None:
-                raise InputError(
-                    f"A {suffix} file needs a grid of theta and phi, and this pattern is a list of directions. Give --step."
-                )
+                raise refusal(pattern, suffix, "a grid of theta and phi, and this pattern is a list of directions")
             theta, phi, field = grids[0][0], grids[0][1], np.stack([grid[2] for grid in grids if grid])
-        for name, axis in (("theta", theta), *([] if any_phi else [("phi", phi)])):
-            if not np.allclose(axis, np.linspace(axis[0], axis[-1], axis.size), 0, 1e-3):
-                raise InputError(
-                    f"A {suffix} file needs equal steps in {name}, which this pattern lacks. Give --step, or save it as .csv."
-                )
+        if not any_phi and not _is_even(phi):
+            # A window across phi = 0 is in two pieces, until it starts after its gap.
+            start = int(np.diff(phi).argmax()) + 1
+            phi, field = np.r_[phi[start:] - 360, phi[:start]], np.roll(field, -start, axis=-1)
+            if not _is_even(phi):
+                raise refusal(pattern, suffix, "equal steps in phi, which this pattern lacks")
+        if not _is_even(theta):
+            mend = "--pad" if suffix == ".sph" else "--step"
+            raise InputError(
+                f"A {suffix} file needs equal steps in theta, which this pattern lacks. Give {mend}, or save it as .csv."
+            )
         return cls(pattern.frequency.values, theta, phi, field)
 
     @property
@@ -77,7 +82,7 @@ class EvenGrid:
             places.append((np.rint(index).astype(int), np.linspace(0, span, count + 1)))
         (rows, theta), (columns, phi) = places
         field = np.zeros((*self.field.shape[:2], theta.size, phi.size - 1), complex)
-        field[..., rows[:, None], columns] = self.field
+        field[..., rows[:, None], columns % (phi.size - 1)] = self.field
         return type(self)(self.frequencies, theta, phi[:-1], field)
 
     def with_seam(self) -> Self:
@@ -95,3 +100,19 @@ class EvenGrid:
         if self.is_whole:
             return rings @ sht.get_gridweights("CC", theta.size) / (4 * np.pi * IMPEDANCE)
         return np.trapezoid(rings * np.abs(np.sin(theta)), theta) / (2 * IMPEDANCE)
+
+
+def refusal(pattern: xr.Dataset, suffix: str, need: str) -> InputError:
+    """For a pattern that lacks what a format `need`s. Interpolation mends that, unless the pattern is a few cuts."""
+    if not samplers(pattern.isel(frequency=[0]))[0].fills_area:
+        holds_cuts = pattern.e_theta.dims == ("frequency", "theta", "phi")
+        mend = f"It is a few cuts; save it as {'.cut, .ffe or .csv' if holds_cuts else '.csv'}."
+    elif suffix == ".sph":
+        mend = "nfff convert --pad puts it on the whole sphere, with zeros where it has no direction."
+    else:
+        mend = "Give --step, or save it as .csv."
+    return InputError(f"A {suffix} file needs {need}. {mend}")
+
+
+def _is_even(angles: Array) -> bool:
+    return np.allclose(angles, np.linspace(angles[0], angles[-1], angles.size), 0, 1e-3)

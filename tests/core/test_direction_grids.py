@@ -1,12 +1,16 @@
 """Far fields on each grid of directions and in each polarisation basis: from GRASP, from CST and in tables."""
 
+import re
+
 import numpy as np
 import pytest
 
 import nfff_core as nfff
 from far_field_files import (
+    ANTENNA,
     Z0,
     agreement_db,
+    angles_of,
     axes_of,
     basis_of,
     circular,
@@ -144,3 +148,46 @@ def test_a_beam_map_of_one_component_keeps_its_phase_and_says_that_it_lacks_the_
     axis = basis_of(basis, outward)[index]
     assert difference_db(field, parts_along([axis], outward).T * axis) < -150
     assert pattern.findings == "one-polarization"
+
+
+@pytest.mark.parametrize("labels", [("H", "V"), ("x", "y")])
+def test_the_advice_on_a_patterns_column_of_polarisations(labels):
+    angles = mesh(range(0, 61, 30), range(0, 360, 90))
+    outward = towards("theta-phi", *angles)
+    axes = basis_of("ludwig3", outward) if labels[0] == "x" else axes_of("theta-phi", *angles)[::-1]
+    lines = [
+        f"{label},{line}\n"
+        for label, part in zip(labels, parts_along(axes, outward))
+        for line in rows(*angles, part, separator=",").split()
+    ]
+    text, options = "pol,theta_deg,phi_deg,re,im\n" + "".join(lines), {}
+    if labels[0] == "H":
+        with pytest.raises(nfff.InputError) as refusal:
+            opened(text)
+        options["polarization"] = re.search(r"--polarization (\S+)\.", str(refusal.value))[1]
+    assert error_db(opened(text, **options)) < -150
+
+
+@pytest.mark.parametrize("suffix", [".ffd", ".ffs", ".sph"])
+@pytest.mark.parametrize("grid", ["theta-phi", "az-over-el"])
+def test_the_advice_on_a_grid_that_a_format_cannot_hold(grid, suffix, command, tmp_path):
+    """Both are windows across phi = 0. Spherical waves ring at the edge of the zeros."""
+    theta, phi = angles_of("theta-phi", towards(grid, *mesh(range(30, 71, 5), range(-20, 21, 5))))
+    nfff.write_pattern(ANTENNA.far_field(theta=theta.round(6), phi=phi.round(6) % 360, listed=True), tmp_path / "a.csv")
+    convert = "convert", tmp_path / "a.csv", tmp_path / f"a{suffix}"
+    status, _, said = command(*convert)
+    if status:
+        assert command(*convert, *(["--pad"] if "--pad" in said else ["--step", 5]))[0] == 0
+    pattern = nfff.read_pattern(convert[-1])
+    assert error_db(nfff.regrid(pattern, step=5).sel(theta=[50], phi=[0, 5, 355])) < (-25 if suffix == ".sph" else -40)
+
+
+def test_the_advice_to_add_a_line_with_the_frequency_holds_for_other_tools_files():
+    angles = mesh(range(0, 61, 30), range(0, 360, 90))
+    parts = parts_along(axes_of("theta-phi", *angles), towards("theta-phi", *angles))
+    text = cst_plot(("Theta", "Phi"), angles, ("Theta", "Phi"), parts)
+    with pytest.raises(nfff.InputError) as refusal:
+        nfff.read_pattern(file(text))
+    line = re.search(r"Add a line '(.*?)'", str(refusal.value))[1].replace("2.4e9", str(FREQUENCY))
+    pattern = nfff.read_pattern(file(f"{line}\n{text}"))
+    assert pattern.frequency == FREQUENCY and error_db(pattern) < -150

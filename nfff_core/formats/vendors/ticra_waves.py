@@ -14,7 +14,7 @@ from nfff_core import __version__
 from nfff_core.fields.expansions import SphericalWaves
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.solution import Solution
-from nfff_core.formats.even_grid import EvenGrid
+from nfff_core.formats.even_grid import EvenGrid, refusal
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.own.solutions import coefficients_line
 from nfff_core.formats.tables.names import frequency_in
@@ -107,10 +107,7 @@ def write(pattern: xr.Dataset, path: Path) -> None:
     """The coefficients that the grid resolves, without the degrees and orders that hold next to nothing."""
     grid = EvenGrid.of(pattern, ".sph")
     if not grid.is_whole or grid.theta.size < 4 or grid.phi.size < 3:
-        raise InputError(
-            "A .sph file needs the whole sphere from pole to pole, and this pattern covers part of it. "
-            "nfff convert --pad fills the rest with zeros; .cut and .ffe hold a part as it is."
-        )
+        raise refusal(pattern, ".sph", "the whole sphere from pole to pole, and this pattern covers part of it")
     with path.open("w") as file:
         for frequency, field in zip(grid.frequencies.tolist(), grid.field):
             waves, coefficients = SphericalWaves.radiating(Sphere(), wavenumber_of(frequency), field)
