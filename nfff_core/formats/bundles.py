@@ -1,28 +1,33 @@
-"""The files that a user names, with folders and zips unpacked and Touchstone files gathered into their scans."""
+"""The files that a user names, with folders and zips unpacked and an analyser's files gathered into their scans."""
 
 import io
 import os
+import posixpath
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
-from pathlib import Path, PurePosixPath
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
 
-from nfff_core.formats.files import Source, load, name_of, named, require_unpackable
+from nfff_core.formats.analysers import touchstone
+from nfff_core.formats.analysers.choosing import TEXT_SUFFIXES, is_sweep, sweeps_among, tables_among
+from nfff_core.formats.analysers.finding import Finder
+from nfff_core.formats.analysers.placing import placed_by_names
+from nfff_core.formats.analysers.readings import file_columns, with_readings
+from nfff_core.formats.files import Files, Source, bytes_of, name_of, named, require_unpackable
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.recognising import Opened, contents
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.formats.tables.steps import with_steps
-from nfff_core.formats.vendors import touchstone
-from nfff_core.formats.vendors.file_names import placed_by_names
 from nfff_core.model.errors import InputError
 
-Files = dict[str, Callable[[], bytes]]
-"""By name, with / between folders, a function that reads each."""
-_TABLES = (".csv", ".txt", ".tsv", ".dat", ".xlsx", ".json")
-"""The files in a folder or a zip that may list its Touchstone files."""
+_MOST_TABLES = 5_000
+"""In one zip. A file for each frequency and polarisation stays below this, and each takes some 10 ms to open."""
+_LARGEST_LIST = 30_000_000
+"""In bytes. A larger table holds readings, and not the names of files."""
 
 
 @dataclass(frozen=True)
@@ -30,126 +35,145 @@ class Entry:
     """One scan, pattern or solution that is still to be read.
 
     Attributes:
-        read: gives the file's bytes; None for Touchstone files that only their names place.
-        beside: the Touchstone files that came with it.
-        folder: where else its `file` column may point. An upload has none, so it never reaches the disk.
+        read: gives the file's bytes; None for an analyser's files that only their names place.
+        finder: has those files, or finds the ones that a table lists.
     """
 
     name: str
     read: Callable[[], bytes] | None
-    beside: Files
-    folder: Path | None = None
+    finder: Finder
 
     def contents(self, mapping: Mapping) -> Sheet | Opened:
         """Its columns, with the positions and readings that are kept elsewhere, or the finished object that it holds."""
         data = None if self.read is None else self.read()
         with named(self):
-            found = placed_by_names(list(self.beside), mapping) if data is None else contents(data, mapping)
-            if not isinstance(found, Sheet):
-                return found
-            found = with_steps(found, mapping) if mapping.steps else found
-            return touchstone.with_readings(found, mapping, self._listed)
-
-    def _listed(self, name: str) -> bytes:
-        """The file that a table names: by its path, or else as the only one whose name ends so."""
-        name = name.replace("\\", "/").removeprefix("./")
-        own = str(PurePosixPath(self.name).parent / name)
-        if found := self.beside.get(own) or self.beside.get(name):
-            return found()
-        last = name.rpartition("/")[2]
-        for path in () if self.folder is None else (self.folder / name, self.folder / last):
-            if os.path.isfile(path):  # noqa: PTH113  (Path raises on a name that is too long)
-                return _bytes_of(path)
-        for ending in (name, last):
-            alike = self._by_last_name.get(last.lower(), [])
-            if len(alike := [one for one in alike if f"/{one}".lower().endswith(f"/{ending}".lower())]) == 1:
-                return self.beside[alike[0]]()
-        where = "among the files that came with it" if self.folder is None else f"in '{self.folder}'"
-        raise FileNotFoundError(f"is not {where}")
-
-    @cached_property
-    def _by_last_name(self) -> dict[str, list[str]]:
-        found: dict[str, list[str]] = {}
-        for name in self.beside:
-            found.setdefault(name.rpartition("/")[2].lower(), []).append(name)
-        return found
+            if data is None:
+                sheet = placed_by_names(list(self.finder.beside), mapping)
+                return with_readings(sheet, mapping, lambda names: self.finder.beside, self.finder.where)
+            held = contents(data, mapping)
+            if not isinstance(held, Sheet):
+                return held
+            sheet = with_steps(held, mapping) if mapping.steps else held
+            return with_readings(sheet, mapping, self.finder.find, self.finder.where)
 
 
 def entries(sources: Sequence[Source], mapping: Mapping) -> list[Entry]:
-    """What the `sources` hold, in their order. Loose Touchstone files make one scan, as does each folder or zip of them."""
+    """What the `sources` hold, in their order. An analyser's loose files make one scan, as does each folder or zip of them."""
     if not sources:
         raise InputError("No file is given. Name a scan.")
-    loose: Files = {}
-    plain, bundles = list[Entry](), list[tuple[str, Files]]()
+    plain, bundles = list[tuple[str, Callable[[], bytes], Path | None]](), list[tuple[str, Files]]()
     for source in sources:
-        name, (read, folder) = name_of(source), _reader(source)
-        if touchstone.is_named(name):
-            loose[name.replace("\\", "/")] = read
-        elif (files := _unpacked(source, read)) is not None:
-            bundles.append((name, files))
+        read, disk = _reader(source)
+        if not touchstone.is_named(name_of(source)) and (files := _unpacked(source, read)) is not None:
+            bundles.append((name_of(source), files))
         else:
-            plain.append(Entry(name, read, {}, folder))
-    pool = {name: read for _, files in bundles for name, read in files.items() if touchstone.is_named(name)} | loose
-    plain = [replace(entry, beside=pool) for entry in plain]
-    if pool and any(_lists_files(entry, mapping) for entry in plain):
-        return plain
-    bundles += [(f"{next(iter(loose))} and {len(loose) - 1:,} more", loose)] if loose else []
-    return plain + [entry for name, files in bundles for entry in _within(name, files, mapping)]
+            plain.append((name_of(source), read, disk))
+    loose = {name.replace("\\", "/"): read for name, read, _ in plain}
+    is_alone = not sources[1:]
+    tables = {} if is_alone else _tables(loose, mapping)
+    listed = {posixpath.basename(name.replace("\\", "/")).lower() for names in tables.values() for name in names}
+    sweeps = {name for name in loose if touchstone.is_named(name) or posixpath.basename(name).lower() in listed}
+    if tables:
+        sweeps |= {name for name in loose if name not in sweeps and is_sweep(name, loose[name], mapping)}
+    elif not is_alone:
+        sweeps |= set(sweeps_among(loose, mapping))
+    _require_distinct([name for name, _, disk in plain if disk is None and name.replace("\\", "/") in sweeps])
+    beside = _pooled(bundles) | loose if tables else {}
+    singles = [
+        Entry(name, read, Finder(beside, posixpath.dirname(name.replace("\\", "/")), disk))
+        for name, read, disk in plain
+        if name.replace("\\", "/") not in sweeps
+    ]
+    if tables:
+        return singles
+    scans = [entry for name, files in bundles for entry in _within(name, files, mapping)]
+    if gathered := {name: read for name, read in loose.items() if name in sweeps}:
+        scans.append(Entry(f"{next(iter(gathered))} and {len(gathered) - 1:,} more", None, Finder(gathered)))
+    return singles + scans
 
 
 def input_files(paths: Sequence[Path]) -> list[Path]:
-    """The paths, and the tables that list the Touchstone files of those that are folders. No output may replace one."""
-    tables = (one for path in paths if os.path.isdir(path) for one in path.rglob("*") if one.suffix.lower() in _TABLES)  # noqa: PTH112
-    return [*paths, *(one for one in tables if _lists_files(Entry(one.name, partial(_bytes_of, one), {}), Mapping()))]
+    """The paths, with the tables and CSV sweeps that are read through them. No output may replace one."""
+    inputs = list(paths)
+    for path in paths:
+        if os.path.isdir(path):  # noqa: PTH112  (Path raises on a name that is too long)
+            folder, files = path, _in_folder(path)
+            inputs += [path / name for name in sweeps_among(files, Mapping()) if not touchstone.is_named(name)]
+        elif os.path.isfile(path) and path.stat().st_size < _LARGEST_LIST:  # noqa: PTH113
+            folder, files = path.parent, {path.name: partial(bytes_of, path)}
+        else:
+            continue
+        for table, listed in _tables(files, Mapping()).items():
+            traces = (name.replace("\\", "/") for name in listed if name.lower().endswith(TEXT_SUFFIXES))
+            inputs += [folder / table, *((folder / table).parent / name for name in traces)]
+    return inputs
 
 
-def _within(name: str, files: Files, mapping: Mapping) -> Iterator[Entry]:
-    """The scans of a folder or a zip: its tables of Touchstone files, or else those files, or else a zip's other files."""
-    sweeps = {own: read for own, read in files.items() if touchstone.is_named(own)}
-    others = [Entry(own, read, sweeps) for own, read in sorted(files.items()) if own not in sweeps]
-    if sweeps:
-        tables = [one for one in others if one.name.lower().endswith(_TABLES) and _lists_files(one, mapping)]
-        yield from tables or [Entry(name, None, sweeps)]
-    elif not others or os.path.isdir(name):  # noqa: PTH112
-        held = ", ".join(one.name for one in others[:5]) or "no file"
+def _within(name: str, files: Files, mapping: Mapping) -> list[Entry]:
+    """The scans of a folder or a zip: its tables that list files, or else an analyser's files, or else a zip's others."""
+    if tables := _tables(files, mapping):
+        homes = {table: posixpath.dirname(table) for table in tables}
+        return [
+            Entry(table, files[table], Finder(files, home, None, {*homes.values()} - {home}))
+            for table, home in homes.items()
+        ]
+    if sweeps := sweeps_among(files, mapping):
+        return [Entry(name, None, Finder({sweep: files[sweep] for sweep in sweeps}))]
+    if not files or len(files) > _MOST_TABLES or os.path.isdir(name):  # noqa: PTH112
+        held = ", ".join(sorted(files)[:5]) + (f" and {len(files) - 5:,} more files" if len(files) > 5 else "")
         raise InputError(
-            f"Cannot read '{name}': it holds {held}, and no Touchstone file such as a .s2p. Name the scan's files."
+            f"Cannot read '{name}': it holds {held or 'no file'}, and no analyser's file for each position, such as a .s2p. "
+            "Name the scan's own files, or add a table that lists an analyser's in a file column."
         )
-    else:
-        yield from others
+    return [Entry(member, read, Finder({})) for member, read in sorted(files.items())]
 
 
-def _lists_files(entry: Entry, mapping: Mapping) -> bool:
-    assert entry.read is not None
-    try:
-        found = contents(entry.read(), mapping)
-        return isinstance(found, Sheet) and bool(touchstone.file_columns(found, mapping))
-    except InputError:
-        return False
+def _tables(files: Files, mapping: Mapping) -> dict[str, list[str]]:
+    """Those of the `files` that list others, each with the names that it lists."""
+
+    def listed_in(name: str) -> list[str]:
+        try:
+            held = contents(files[name](), mapping)
+            columns = file_columns(held, mapping) if isinstance(held, Sheet) else []
+            return [cell for _, cells in columns for cell in cells]
+        except InputError:
+            return []
+
+    return tables_among(files, mapping, listed_in)
 
 
-def _bytes_of(source: Source) -> bytes:
-    with load(source) as data:
-        return data
+def _pooled(bundles: list[tuple[str, Files]]) -> Files:
+    """The files of all folders and zips. If those are several, each one's are under its name."""
+    if not bundles[1:]:
+        return bundles[0][1] if bundles else {}
+    _require_distinct([name for name, _ in bundles])
+    folders = [re.sub(r"(?i)\.zip$", "", name.replace("\\", "/").rstrip("/")) for name, _ in bundles]
+    return {f"{folder}/{name}": read for folder, (_, files) in zip(folders, bundles) for name, read in files.items()}
+
+
+def _require_distinct(names: list[str]) -> None:
+    for name, count in Counter(names).most_common(1):
+        if count > 1:
+            raise InputError(
+                f"{count} of the files are named '{name}', and their folders are not known. Pack the folders in one zip, "
+                "and open that."
+            )
 
 
 def _reader(source: Source) -> tuple[Callable[[], bytes], Path | None]:
     """A function that reads it as often as wanted, and the folder that it is in if it is on the disk."""
     if isinstance(source, str | os.PathLike):
-        read = partial(_bytes_of, source)
+        read = partial(bytes_of, source)
         return (read if os.path.isfile(source) else cache(read)), Path(source).parent  # noqa: PTH113
     is_on_disk = isinstance(source, io.BufferedReader) and isinstance(source.name, str)
-    return cache(partial(_bytes_of, source)), Path(source.name).parent if is_on_disk else None
+    return cache(partial(bytes_of, source)), Path(source.name).parent if is_on_disk else None
 
 
 def _unpacked(source: Source, read: Callable[[], bytes]) -> Files | None:
     """The files of a folder or a zip, without the hidden ones; None for anything else, such as a workbook."""
     is_path = isinstance(source, str | os.PathLike)
     if is_path and os.path.isdir(name_of(source)):  # noqa: PTH112
-        paths = {path.relative_to(name_of(source)).as_posix(): path for path in Path(name_of(source)).rglob("*")}
-        return {
-            name: partial(_bytes_of, path) for name, path in paths.items() if not _is_hidden(name) and path.is_file()
-        }
+        return _in_folder(Path(name_of(source)))
     if (is_path and not name_of(source).lower().endswith(".zip")) or not (data := read()).startswith(b"PK"):
         return None
     with named(source):
@@ -163,7 +187,15 @@ def _unpacked(source: Source, read: Callable[[], bytes]) -> Files | None:
         if "[Content_Types].xml" in names or (names and all(name.endswith(".npy") for name in names)):
             return None
         require_unpackable(archive, len(data))
+        if len(set(names)) < len(names):
+            twin = Counter(names).most_common(1)[0][0]
+            raise InputError(f"It holds several files named '{twin}'. Pack them again with their folders.")
     return {name.replace("\\", "/"): partial(_member, archive, name) for name in names}
+
+
+def _in_folder(folder: Path) -> Files:
+    paths = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*")}
+    return {name: partial(bytes_of, path) for name, path in paths.items() if not _is_hidden(name) and path.is_file()}
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> bytes:

@@ -5,7 +5,7 @@ import io
 import os
 import secrets
 import zipfile
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -16,6 +16,8 @@ from nfff_core.numerics.threads import ALLOWED
 
 Target = str | os.PathLike[str]
 Source = Target | BinaryIO
+Files = dict[str, Callable[[], bytes]]
+"""By name, with / between folders, a function that reads each."""
 
 _MOST_PACKED, _SMALL_ARCHIVE = 200, 50_000_000
 """Numbers pack 3 to 20 times. An archive that unpacks to more bytes than the second, and by more than the first, is refused."""
@@ -100,6 +102,11 @@ def load(source: Source) -> Iterator[bytes]:
         raise InputError(f"Cannot read '{name}': {error.strerror}. Check the path.") from None
     with named(source):
         yield data.encode() if isinstance(data, str) else data
+
+
+def bytes_of(source: Source) -> bytes:
+    with load(source) as data:
+        return data
 
 
 def require_unpackable(archive: zipfile.ZipFile, packed: int) -> None:

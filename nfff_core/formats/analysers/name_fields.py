@@ -1,0 +1,217 @@
+"""The numbers and words in the names of a scan's files: by a pattern, or where they spell out their axes, as x-10mm_y20mm does.
+
+Where a name can be read in two ways, the refusal offers a pattern for each.
+"""
+
+import posixpath
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import NoReturn
+
+from nfff_core.formats.tables.names import parse_name
+from nfff_core.formats.tables.polarizations import COMPONENTS
+from nfff_core.model.errors import InputError
+
+EXAMPLE = 'as in --names "scan_{x_mm}_{y_mm}"'
+_SIGN, _MINUS = r"(?:minus|neg|plus|pos|[-+−–mnp])", r"minus|neg|[-−–mn]"
+_EXPONENT = r"(?:e[-+]\d{1,3})?"
+_AXIS, _UNIT = "theta|phi|rho|x|y|z|r", "mm|cm|um|µm|inch|in|m|degrees|deg|°|rad"
+_UNIT_NAMES = {"µm": "um", "inch": "in", "degrees": "deg", "°": "deg"}
+_SPELT = re.compile(
+    rf"(?P<axis>{_AXIS})(?P<gap>[=_ ]?|\s=\s|-(?=[-+]))(?P<number>{_SIGN}?\d+(?:[.,p]\d+)?{_EXPONENT})"
+    rf"(?:[_ ]?(?P<unit>{_UNIT})(?=$|[\W_]|(?:{_AXIS})[\W\d_mnp]))?"
+)
+_FIELD = re.compile(r"\{([^{}:]*)(?::([-_]))?\}")
+_MOST_WILDCARDS, _MOST_FIELDS, _LONGEST_NAME = 3, 8, 250
+"""These keep the search for a pattern short, whatever the names are."""
+
+
+@dataclass(frozen=True)
+class NameFields:
+    """`spans` has, for each name that fits, where each of the `titles` is in it. `source` says how they were found."""
+
+    titles: list[str]
+    spans: dict[str, list[tuple[int, int]]]
+    source: str
+
+    def cells(self, name: str) -> list[str]:
+        return [name[start:end] for start, end in self.spans[name]]
+
+    def filled(self, name: str, cells: list[str]) -> str:
+        """The name with other text in its fields."""
+        for (start, end), cell in sorted(zip(self.spans[name], cells), reverse=True):
+            name = name[:start] + cell + name[end:]
+        return name
+
+
+def is_axis(title: str) -> bool:
+    meaning = parse_name(title)
+    return meaning is not None and meaning.role in COMPONENTS and not meaning.part
+
+
+def number_in(cell: str) -> float:
+    """Names often spell a minus as m or n, and a plus or a decimal point as p."""
+    digits = re.sub(r"(?<=\d)[,p_-](?=\d)", ".", re.sub(rf"^{_SIGN}", "", cell.lower()))
+    return -float(digits) if _is_negative(cell) else float(digits)
+
+
+def _is_negative(cell: str) -> bool:
+    return bool(re.match(_MINUS, cell.lower()))
+
+
+def spelt_fields(names: list[str]) -> NameFields | None:
+    """The positions in names that give each number its axis; None unless most names have two or more."""
+    start = len(posixpath.commonprefix(names).rpartition("/")[0])
+    fields = {name: _spelt(name, start) for name in names}
+    axes_of = {name: tuple(sorted(match["axis"] for match in matches)) for name, matches in fields.items()}
+    axes, count = Counter(axes_of.values()).most_common(1)[0]
+    if len(set(axes)) < max(2, len(axes)) or count <= len(names) / 2:
+        return None
+    fields = {name: sorted(fields[name], key=lambda match: match["axis"]) for name in names if axes_of[name] == axes}
+    model, units = next((name, [match["unit"] for match in matches]) for name, matches in fields.items())
+    for name, matches in fields.items():
+        _require_one_reading(name, matches)
+        if [match["unit"] for match in matches] != units:
+            raise InputError(
+                f"'{model}' and '{name}' differ in the letters after their numbers, which may be units or signs. Name all "
+                "files alike, with any sign before the number, or list them in a table with a file column."
+            )
+    _require_true_signs(fields)
+    return NameFields(
+        [_title(match) for match in fields[model]],
+        {name: [match.span("number") for match in matches] for name, matches in fields.items()},
+        "",
+    )
+
+
+def _spelt(name: str, start: int) -> list[re.Match[str]]:
+    """An axis counts where no letter comes before it but another position's. A folder's counts if the file's own name needs it."""
+    text, matches, at = _lowered(name)[: name.rfind(".")], list[re.Match[str]](), max(start, len(name) - _LONGEST_NAME)
+    while match := _SPELT.search(text, at):
+        follows_a_field = bool(matches) and matches[-1].end() == match.start()
+        is_field = follows_a_field or not text[match.start() - 1 : match.start()].isalpha()
+        matches += [match] if is_field else []
+        at = match.end() if is_field else match.start() + 1
+    of_file = [match for match in matches if match.start() > text.rfind("/")]
+    held = {match["axis"] for match in of_file}
+    of_folders = [match for match in matches if match["axis"] not in held and (match["unit"] or len(held) < 2)]
+    return of_folders + of_file
+
+
+def _lowered(name: str) -> str:
+    """In lower case, with each letter in its place."""
+    return name.lower() if len(name.lower()) == len(name) else name.replace("İ", "i").lower()
+
+
+def _title(match: re.Match[str]) -> str:
+    return match["axis"] + (f"_{_UNIT_NAMES.get(match['unit'], match['unit'])}" if match["unit"] else "")
+
+
+def _require_one_reading(name: str, matches: list[re.Match[str]]) -> None:
+    """Refuse a name with something beside a number that may be its decimals, its unit or its sign."""
+    starts = {match.start() for match in matches}
+    for match in matches:
+        after = "" if match.end() in starts else match.string[match.end() :]
+        decimals = None if match["unit"] else re.match(rf"([-_])\d+({_UNIT})?", after)
+        if decimals and (decimals[2] or any(start > match.end() and "/" not in after for start in starts)):
+            mark, unit = decimals[1], decimals[2] or ""
+            fields = mark.join(
+                f"{other['axis']}{other['gap']}{{{other['axis']}{'_' * bool(unit)}{unit}:{mark}}}{unit}"
+                for other in matches
+            )
+            raise InputError(
+                f"The {mark} in '{name}' may be a decimal point or a separator. Give the names' pattern, with :{mark} in each "
+                f'field if it is a point, as in --names "*{fields}".'
+            )
+        is_before_its_axis = (
+            match["gap"] and match.string[match.start() - 1 : match.start()].isdigit() and after[:1].isalpha()
+        )
+        if re.match(r"[^\W_]|[.,]\d", after) or is_before_its_axis:
+            raise InputError(
+                f"In '{name}', what follows {match[0]} may belong to the number. Give the names' pattern, with a unit in "
+                f"each field, {EXAMPLE}."
+            )
+
+
+def _require_true_signs(fields: dict[str, list[re.Match[str]]]) -> None:
+    """A minus that every name has may be a separator, and so may one that follows an axis at 0 as well as elsewhere."""
+    model, matches = next(iter(fields.items()))
+    doubtful = [
+        not match["gap"].strip("_ ") and all(_is_negative(others[index]["number"]) for others in fields.values())
+        for index, match in enumerate(matches)
+    ]
+    if not any(doubtful):
+        return
+    # In x-10 beside x--10, the first hyphen is a separator.
+    patterns = []
+    for is_sign in (True, False):
+        text, end = "", min(match.start() for match in matches)
+        for match, in_doubt in sorted(zip(matches, doubtful), key=lambda pair: pair[0].start()):
+            sign = re.match(_MINUS, match["number"])
+            kept = sign[0] if sign and in_doubt and not is_sign else ""
+            text += re.sub(r"\d+", "*", match.string[end : match.start("number")]) + f"{kept}{{{_title(match)}}}"
+            end = match.end("number")
+        patterns.append(f"*{text}{match.string[end : match.end()]}{'*' * (match.end() < len(match.string))}")
+    _ask_for_sign(model, matches[doubtful.index(True)]["number"], *patterns)
+
+
+def _ask_for_sign(name: str, cell: str, as_sign: str, as_separator: str) -> NoReturn:
+    raise InputError(
+        f"Every name has the {cell[0]} that '{name}' has in {cell}, so it may be a minus or a separator. "
+        f'Give --names "{as_sign}" for a minus, or --names "{as_separator}" for a separator.'
+    )
+
+
+def pattern_fields(names: list[str], pattern: str) -> NameFields:
+    """The fields of the names that end as the `pattern` does, with or without their suffix."""
+    pattern = pattern.replace("\\", "/")
+    titles = [match[1] for match in _FIELD.finditer(pattern)]
+    if not 0 < len(set(titles)) == len(titles) <= _MOST_FIELDS or pattern.count("*") > _MOST_WILDCARDS:
+        raise InputError(f"--names needs each column once in braces, and at most {_MOST_WILDCARDS} of *, {EXAMPLE}.")
+    readings = [_spans(names, regex) for regex in dict.fromkeys(_compiled(pattern, early) for early in (True, False))]
+    fields = NameFields(titles, readings[0], pattern)
+    if not fields.spans:
+        raise InputError(
+            f"The name '{names[0]}' does not fit the pattern {pattern}. Give the one that does, {EXAMPLE}."
+        )
+    for name, spans in readings[-1].items():
+        if (cells := [name[start:end] for start, end in spans]) != fields.cells(name):
+            raise InputError(
+                f"The pattern {pattern} reads '{name}' as {' and '.join(fields.cells(name))}, or as {' and '.join(cells)}. "
+                "Spell out more of the name in place of *, or list the files in a table with a file column."
+            )
+    for index, field in enumerate(_FIELD.finditer(pattern)):
+        follows_wildcard = pattern[: field.start()].endswith("*") and is_axis(field[1])
+        if follows_wildcard and all(_is_negative(fields.cells(name)[index]) for name in fields.spans):
+            name = next(iter(fields.spans))
+            start = fields.spans[name][index][0]
+            cell, before, after = fields.cells(name)[index], pattern[: field.start()], pattern[field.start() :]
+            _ask_for_sign(name, cell, f"{before}{name[start - 1 : start]}{after}", f"{before}{cell[0]}{after}")
+    return fields
+
+
+def _spans(names: list[str], regex: re.Pattern[str]) -> dict[str, list[tuple[int, int]]]:
+    matches = ((name, regex.search(name, max(0, len(name) - _LONGEST_NAME))) for name in names)
+    return {name: [match.span(group + 1) for group in range(regex.groups)] for name, match in matches if match}
+
+
+def _compiled(pattern: str, early: bool) -> re.Pattern[str]:
+    """A field is a number for an axis, and else a word. Where there is a choice, each part ends `early`, or else late."""
+    parts, lazy = _FIELD.split(pattern), "?" if early else ""
+    texts, pieces = parts[::3], []
+    for index, text in enumerate(texts):
+        literal = f"[^/]*{lazy}".join(map(re.escape, text.rstrip("*").split("*")))
+        # A wildcard just before a field leaves it the whole number, with its sign.
+        pieces.append(literal + ("[^/]*?" if text.endswith("*") else ""))
+        if index == len(texts) - 1:
+            break
+        title, mark, after = parts[3 * index + 1], parts[3 * index + 2], texts[index + 1]
+        if not is_axis(title):
+            is_delimited = after[:1] in ("_", "-", ".", "/") or (not after and index == len(texts) - 2)
+            pieces.append(r"(?>([^\W_]+(?:\.\d+)?))" if is_delimited else r"([^\W_]{1,20}?)")
+        elif after[:1] and after[0].lower() in (mark or ".,p") and len(after) == 1:
+            pieces.append(rf"({_SIGN}?\d++(?:[{mark or '.,p'}]\d++)?{lazy}{_EXPONENT})")
+        else:
+            pieces.append(rf"(?<!\d(?=\d))({_SIGN}?\d++(?:[{mark or '.,p'}]\d++)?+{_EXPONENT})")
+    return re.compile(rf"(?:^|/){''.join(pieces)}(?:\.[a-z]\w*)?$", re.IGNORECASE)

@@ -1,0 +1,218 @@
+"""Positions for files that are only numbered, from the grid's steps. A gap or a stray file never moves the others."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from nfff_core.formats.analysers.name_fields import EXAMPLE, number_in, spelt_fields
+from nfff_core.formats.analysers.sets import LABEL_COLUMN, MOST_SETS, labels_of, notes_on_sets
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.tables.sheet import Sheet, joined, numbered
+from nfff_core.formats.tables.steps import with_steps
+from nfff_core.model.errors import InputError, MissingFrequencyError
+
+_DIGITS = re.compile(r"(\d{1,18})")
+_LOWEST_TIME = 10_000
+"""Numbers from here on that do not go up in ones are a clock's, such as 093015, and have gaps by nature."""
+_TABLE = "list the files in a table with a file column"
+
+
+def in_natural_order(names: Iterable[str]) -> list[str]:
+    """With m2 before m10."""
+    return sorted(
+        names, key=lambda name: [int(part) if at % 2 else part for at, part in enumerate(_DIGITS.split(name))]
+    )
+
+
+def _form(name: str) -> str:
+    return _DIGITS.sub("0", name.lower())
+
+
+def _unsigned_form(name: str) -> str:
+    return re.sub(r"(?:[-+−]|(?<![a-z])[mnp]|(?<=[xyz])[mnp])?0(?:[.,p]0)?", "0", _form(name))
+
+
+def series_of(names: list[str]) -> list[str]:
+    """The names without strays such as thru.s2p: those of a form that has under half as many files as the commonest."""
+    forms = [_unsigned_form(name) for name in names]
+    counts = Counter(forms)
+    most = max(counts.values())
+    return [name for name, form in zip(names, forms) if 2 * counts[form] >= most and (counts[form] > 1 or most == 1)]
+
+
+def placed_by_numbers(names: list[str], mapping: Mapping) -> Sheet:
+    """A row for each of the `names`, which are in their natural order. Each set of them fills the grid once."""
+    sets = _sets(names, mapping)
+    notes = notes_on_sets({label: group[0] for label, group in sets.items()}, mapping)
+    sheets = [_placed(group, mapping) for group in sets.values()]
+    if sheets[1:]:
+        if len({tuple(np.unique(column).size for column in sheet.columns[1:]) for sheet in sheets}) > 1:
+            sizes = " and ".join(f"{len(group):,} like '{group[0]}'" for group in sets.values())
+            raise InputError(f"The sets of files make different grids: there are {sizes}. Add those that are missing.")
+        sheets = [
+            sheet.with_columns({LABEL_COLUMN: np.full(len(sheet), label, object)}) for label, sheet in zip(sets, sheets)
+        ]
+    whole = joined(sheets)
+    return replace(whole, notes=(*whole.notes, *notes))
+
+
+def _sets(names: list[str], mapping: Mapping) -> dict[str, list[str]]:
+    """The names by their set's label. Sets differ in a word, or are folders with the same names that each hold a surface."""
+    forms = [_unsigned_form(name.rpartition("/")[2]) for name in names]
+    folders = [name.rpartition("/")[0] for name in names]
+    if len({name.rpartition("/")[2] for name in names}) == len(names):
+        folders = [""] * len(names)
+    elif len(set(map(_form, folders))) == 1:
+        first = [name for name, folder in zip(names, folders) if folder == folders[0]]
+        grid = _grid(first, mapping)
+        is_line = grid is None or any(np.ptp(column) == 0 for column in grid.columns[1:])
+        folders = [""] * len(names) if is_line and _grid(names, mapping) is not None else folders
+    sets: dict[str, list[str]] = {}
+    for name, label in zip(
+        names, labels_of([f"{folder}/{form.rpartition('.')[0]}" for folder, form in zip(folders, forms)])
+    ):
+        sets.setdefault(label, []).append(name)
+    if len(sets) > MOST_SETS or (len(sets) == len(names) > 1):
+        raise InputError(
+            f"Names such as '{names[0]}' and '{names[-1]}' are not numbered alike. Number them, or {_TABLE}."
+        )
+    return sets
+
+
+def _grid(names: list[str], mapping: Mapping) -> Sheet | None:
+    """The names in their order on the grid; None unless they fill it just once."""
+    try:
+        return _on_grid(names, mapping)
+    except InputError:
+        return None
+
+
+def _on_grid(names: list[str], mapping: Mapping) -> Sheet:
+    try:
+        bare = replace(mapping, frequency=None, block=None, columns=None)
+        return with_steps(numbered(["file"], [np.array(names, object)]), bare)
+    except MissingFrequencyError:
+        raise InputError(
+            f"The {len(names):,} files from '{names[0]}' on fill the grid of --steps several times. Check its counts; if they "
+            "are two polarisations, put each one's files in a folder of their own."
+        ) from None
+
+
+def _placed(names: list[str], mapping: Mapping) -> Sheet:
+    """One set. If it has gaps, and the grid has room for just those, each file keeps the place of its number."""
+    if spelt := _by_spelt_axes(names, mapping):
+        names, mapping = spelt, replace(mapping, steps=(mapping.steps or "").replace(",serpentine", ""))
+    elif len(set(map(_form, names))) > 1 and len({_form(name.rpartition("/")[2]) for name in names}) > 1:
+        first, second = list({_form(name): name for name in names}.values())[:2]
+        raise InputError(
+            f"The numbers in '{first}' and '{second}' are positions rather than a count. Give their pattern in place of "
+            f"--steps, {EXAMPLE}."
+        )
+    full, line = (names, 0) if spelt else _without_gaps(names)
+    missing = in_natural_order(set(full) - set(names))
+    gap = f"'{missing[0]}' {f'and {len(missing) - 1:,} more are' if missing[1:] else 'is'} missing" if missing else ""
+    if missing and (_grid(full, mapping) is None or _grid(names, mapping) is not None):
+        raise InputError(
+            f"{gap} among the numbered files, and --steps does not settle whether a point was lost or a number skipped. "
+            f"Add what is missing; or remove any file that is no point's, and number the others without a gap; or {_TABLE}."
+        )
+    sheet = _on_grid(full, mapping)
+    if line and line != (points := np.unique(sheet.columns[1]).size):
+        raise InputError(
+            f"The last number that changes in names such as '{names[0]}' has {line} values, and the first axis of --steps has "
+            f"{points} points. Name that number's axis first. If it is the polarisation, put {{pol}} for it in --names."
+        )
+    warning = f"{gap}. The other files keep the places of their numbers; add or measure what is missing."
+    ends = "; ".join(
+        f"'{full[row]}' has "
+        + ", ".join(f"{title} = {column[row]:.6g}" for title, column in zip(sheet.names[1:], sheet.columns[1:]))
+        for row in range(min(2, len(full)))
+    )
+    sheet = sheet.rows(~np.isin(np.arange(len(full)), [full.index(name) for name in missing])) if missing else sheet
+    return replace(
+        sheet, notes=(f"The files are placed by their numbers: {ends}.",), warnings=(warning,) if missing else ()
+    )
+
+
+def _by_spelt_axes(names: list[str], mapping: Mapping) -> list[str] | None:
+    """Names such as x3_y4, which count along each axis of `mapping.steps`, in the order of that grid; None for others."""
+    axes = re.findall(r"(\w+)=", mapping.steps or "")
+    # A hyphen that every name has after an axis is no sign of a count.
+    hyphenated = "|".join(axis for axis in axes if all(f"{axis}-" in name.lower() for name in names))
+    plain = {re.sub(rf"(?i)({hyphenated})-(?=\d)", r"\1_", name) if hyphenated else name: name for name in names}
+    fields = spelt_fields(list(plain))
+    if fields is None or sorted(axes) != (named := [title.partition("_")[0] for title in fields.titles]):
+        return None
+    place = {
+        name: tuple(number_in(fields.cells(name)[named.index(axis)]) for axis in reversed(axes))
+        for name in fields.spans
+    }
+    levels = [sorted(set(numbers)) for numbers in zip(*place.values())]
+    is_even = all(np.ptp(steps := np.diff(level)) <= 0.1 * steps.min() for level in levels if level[1:])
+    if not is_even or not len(names) == len(set(place.values())) == prod(map(len, levels)):
+        cells = {number_in(cell): cell for name in fields.spans for cell in fields.cells(name)}
+        absent = next((key for key in product(*levels) if key not in set(place.values())), None)
+        lost = absent and fields.filled(next(iter(place)), [cells[absent[::-1][axes.index(axis)]] for axis in named])
+        raise InputError(
+            f"Names such as '{names[0]}' do not fill a grid once{f': there is no {lost!r}' if lost else ''}. Add what is "
+            f"missing, or {_TABLE}. If the numbers are positions, leave out --steps."
+        )
+    return [plain[name] for name in sorted(place, key=place.__getitem__)]
+
+
+def _without_gaps(names: list[str]) -> tuple[list[str], int]:
+    """The names with those that their numbers skip; and, if they count rows and columns, how many a row has (else 0)."""
+    parts = [_DIGITS.split(name) for name in names]
+    if len(set(map(len, parts))) > 1:
+        parts = [
+            [name.rpartition("/")[0] + "/" * ("/" in name) + part[0], *part[1:]]
+            for name in names
+            for part in [_DIGITS.split(name.rpartition("/")[2])]
+        ]
+    numbers = {at: [int(part[at]) for part in parts] for at in range(1, len(parts[0]), 2)}
+    varying = [at for at, column in numbers.items() if len(set(column)) > 1]
+    counters = [at for at in varying if len(set(numbers[at])) == len(names) and _levels(numbers[at])][:1]
+    slots = counters or varying
+    levels = [_levels(numbers[at]) for at in slots]
+    name_at = {key: name for name, *key_list in zip(names, *(numbers[at] for at in slots)) for key in [tuple(key_list)]}
+    if len(name_at) < len(names):
+        twin = next(name for name in names if name not in set(name_at.values()))
+        raise InputError(f"'{twin}' has the number of another file. Remove one of them, or {_TABLE}.")
+    if (
+        not slots
+        or not all(levels)
+        or (not counters and (_is_clock(names[0]) or prod(map(len, levels)) > 2 * len(names)))
+    ):
+        return names, 0
+    if len(levels[0]) > 2 * len(names):
+        skipped = next(number for number in levels[0] if (number,) not in name_at)
+        raise InputError(
+            f"The files' numbers run from {levels[0][0]} to {levels[0][-1]}, and skip {skipped} and most others. "
+            f"Remove any file that is no point's, or {_TABLE}."
+        )
+
+    def name_for(key: tuple[int, ...]) -> str:
+        model = list(parts[0])
+        for at, number in zip(slots, key):
+            model[at] = str(number).zfill(len(model[at]) if model[at].startswith("0") else 0)
+        return "".join(model)
+
+    return [name_at.get(key) or name_for(key) for key in product(*levels)], len(levels[-1]) if slots[1:] else 0
+
+
+def _levels(numbers: list[int]) -> range:
+    """The even steps from the least to the greatest of the `numbers` that hold them all; none if they tell the time."""
+    distinct = np.unique(numbers)
+    steps = np.diff(distinct)
+    if distinct[0] >= _LOWEST_TIME and np.median(steps) > 1:
+        return range(0)
+    return range(distinct[0], distinct[-1] + 1, int(np.gcd.reduce(steps)))
+
+
+def _is_clock(name: str) -> bool:
+    return bool(re.search(r"(?<!\d)[0-2]\d[-_.:h][0-5]\d[-_.:m][0-5]\d(?!\d)", name))

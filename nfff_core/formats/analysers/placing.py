@@ -1,0 +1,143 @@
+"""A table of a scan's files and their positions, from the files' names."""
+
+from collections import Counter
+from dataclasses import replace
+from itertools import islice, product
+from math import prod
+
+import numpy as np
+
+from nfff_core.formats.analysers.name_fields import (
+    EXAMPLE,
+    NameFields,
+    is_axis,
+    number_in,
+    pattern_fields,
+    spelt_fields,
+)
+from nfff_core.formats.analysers.numbering import in_natural_order, placed_by_numbers, series_of
+from nfff_core.formats.analysers.sets import LABEL_COLUMN, MOST_SETS, labels_of, notes_on_sets
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.tables.names import parse_name
+from nfff_core.formats.tables.sheet import Sheet, joined, numbered
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+
+_NEARLY_FULL = 0.88
+"""A grid with at least this share of its files was meant to be full. A round scan fills 0.79 of its square."""
+
+
+def placed_by_names(names: list[str], mapping: Mapping) -> Sheet:
+    """A row for each file, with the positions that its name holds, or those of its number on the grid of `mapping.steps`."""
+    names = in_natural_order(names)
+    fields = pattern_fields(names, mapping.names) if mapping.names else None if mapping.steps else spelt_fields(names)
+    if fields is None and not mapping.steps:
+        raise InputError(
+            f"Its {len(names):,} files, such as '{names[0]}', do not say where each was measured. List them in a "
+            f"table with a file column, give the pattern of their names, {EXAMPLE}, or give the grid's --steps."
+        )
+    kept = series_of(names) if fields is None else list(fields.spans)
+    strays = in_natural_order(set(names) - set(kept))
+    like = f"the pattern {mapping.names}" if mapping.names else f"that of '{kept[0]}'"
+    listed = ", ".join(f"'{name}'" for name in strays[:3]) + (f" and {len(strays) - 3:,} more" if strays[3:] else "")
+    try:
+        sheet = _on_steps(kept, fields, mapping) if fields is None or mapping.steps else _at_fields(fields, mapping)
+    except InputError as error:
+        raise InputError(f"{error} Left out, as not fitting {like}: {listed}." if strays else str(error)) from None
+    if not strays:
+        return sheet
+    return sheet.leaving_out(
+        f"{listed}, whose {'names do' if strays[1:] else 'name does'} not fit {like}",
+        "Rename any that belongs to the scan, and move the others elsewhere.",
+    )
+
+
+def _columns(fields: NameFields) -> dict[str, Array]:
+    columns = {"file": np.array(list(fields.spans), object)}
+    for title, cells in zip(fields.titles, zip(*map(fields.cells, fields.spans))):
+        numbers = {cell: number_in(cell) for cell in set(cells)} if is_axis(title) else None
+        columns[title] = np.array([numbers[cell] for cell in cells]) if numbers else np.array(cells, object)
+    return columns
+
+
+def _names_polarization(titles: list[str]) -> bool:
+    return any(meaning and meaning.role == "polarization" for meaning in map(parse_name, titles))
+
+
+def _on_steps(names: list[str], fields: NameFields | None, mapping: Mapping) -> Sheet:
+    """Each value of the pattern's positions and polarisation, or else each set of files, fills the grid once."""
+    titles = [title for title in fields.titles if parse_name(title)] if fields else []
+    if fields is None or not titles:
+        return placed_by_numbers(names, mapping)
+    columns, groups = _columns(fields), dict[tuple[object, ...], list[str]]()
+    for name, *key in zip(names, *(columns[title] for title in titles)):
+        groups.setdefault(tuple(key), []).append(name)
+    if _names_polarization(titles):
+        mapping = replace(mapping, polarization=None)
+    sheets = []
+    for key, group in groups.items():
+        sheet = placed_by_numbers(group, mapping)
+        sheets.append(
+            sheet.with_columns(
+                {title: np.full(len(sheet), value, columns[title].dtype) for title, value in zip(titles, key)}
+            )
+        )
+    return joined(sheets)
+
+
+def _at_fields(fields: NameFields, mapping: Mapping) -> Sheet:
+    """With a column that tells sets of files apart, if they share positions."""
+    columns, names = _columns(fields), list(fields.spans)
+    places = list(zip(*(columns[title].tolist() for title in fields.titles if parse_name(title)))) or [()] * len(names)
+    labels = _labels(fields, places, mapping)
+    shown = max(range(len(names)), key=lambda row: len(names[row]))
+    position = ", ".join(f"{title} = {columns[title][shown]}" for title in fields.titles)
+    notes = [f"The positions are from the files' names: '{names[shown]}' has {position}."]
+    if not _names_polarization(fields.titles):
+        notes += notes_on_sets(dict(zip(labels[::-1], names[::-1])), mapping)
+        columns |= {LABEL_COLUMN: np.array(labels, object)} if len(set(labels)) > 1 else {}
+    elif len(set(labels)) > 1:
+        first, second = list(dict(zip(labels, names)).values())[:2]
+        raise InputError(
+            f"The pattern {fields.source} does not tell apart files such as '{first}' and '{second}', which share positions. "
+            "Spell out the part that picks those that you want, or give it a field such as {z_mm} or {run}."
+        )
+    warnings = _missing(fields, labels)
+    if twice := len(names) - len(set(zip(places, labels))):
+        notes.append(f"{twice:,} of the files are at the position of an earlier one.")
+    return replace(numbered(list(columns), list(columns.values())), notes=tuple(notes), warnings=tuple(warnings))
+
+
+def _labels(fields: NameFields, places: list[tuple[object, ...]], mapping: Mapping) -> list[str]:
+    """Each file's set. There are several if files share positions, or if several polarisations are given for one port."""
+    counts, one_set = Counter(places), [""] * len(places)
+    asks_for_sets = "," in (mapping.polarization or "") and "," not in (mapping.parameter or "")
+    if len(counts) == len(places) and (not asks_for_sets or _names_polarization(fields.titles)):
+        return one_set
+    remainders = [fields.filled(name, [" "] * len(fields.titles)).rpartition(".")[0] for name in fields.spans]
+    # Where the names also hold a count or a time, and only a few points were measured again, no number marks a set.
+    numbers = len(set(remainders)) <= MOST_SETS or len(counts) < 0.75 * len(places) or asks_for_sets
+    labels = labels_of(remainders, min(MOST_SETS, max(2, len(counts) // 2)), numbers)
+    if len(set(labels)) > MOST_SETS:
+        labels = labels_of([text.rpartition("/")[0] for text in remainders])
+    separates = len(set(zip(places, labels))) > len(counts) or asks_for_sets
+    return labels if separates and len(set(labels)) <= MOST_SETS else one_set
+
+
+def _missing(fields: NameFields, labels: list[str]) -> list[str]:
+    """A warning that names the files which a nearly full grid lacks."""
+    placing = [index for index, title in enumerate(fields.titles) if parse_name(title)]
+    cells = [fields.cells(name) for name in fields.spans]
+    held = {(label, *(row[index] for index in placing)) for label, row in zip(labels, cells)}
+    model_of = dict(zip(labels, fields.spans))
+    levels = [list(model_of), *(list(dict.fromkeys(row[index] for row in cells)) for index in placing)]
+    count = prod(map(len, levels))
+    if not _NEARLY_FULL * count <= len(held) < count:
+        return []
+    names = []
+    for label, *place in islice((key for key in product(*levels) if key not in held), 3):
+        row = dict(enumerate(fields.cells(model_of[label]))) | dict(zip(placing, place))
+        names.append(f"'{fields.filled(model_of[label], list(row.values()))}'")
+    return [
+        f"{count - len(held):,} of the grid's {count:,} files are missing, such as {', '.join(names)}. Add or measure them."
+    ]

@@ -1,0 +1,175 @@
+"""The readings of the files that a table lists, as further columns of that table."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nfff_core.formats.analysers import touchstone, trace_csv
+from nfff_core.formats.analysers.sweep import AnalyserSweep
+from nfff_core.formats.files import Files
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.tables.cells import texts
+from nfff_core.formats.tables.meanings import meanings_of
+from nfff_core.formats.tables.polarizations import COMPONENTS
+from nfff_core.formats.tables.sheet import Sheet
+from nfff_core.formats.tables.text import decode
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.limits import require_memory
+
+_SAME_FREQUENCY = 1e-7
+"""Relative. It allows for one sweep being saved with fewer digits than another."""
+_MOST_SCATTER_DB = -10
+"""Repeated readings that scatter by more than this, against their means, are more than a receiver's noise."""
+
+
+def file_columns(sheet: Sheet, mapping: Mapping) -> list[tuple[int, list[str]]]:
+    """The index and the cells of each column that names files. A table with readings of its own has none."""
+    meanings = [(index, name) for index, name in enumerate(meanings_of(sheet, mapping)) if name and name.part]
+    if any(name.part != "file" and name.is_of_scans for _, name in meanings):
+        return []
+    return [(index, texts(sheet.columns[index]).tolist()) for index, name in meanings if name.part == "file"]
+
+
+def _files_by_channel(sheet: Sheet, mapping: Mapping) -> dict[str, list[str]]:
+    """The file of each row, for each channel."""
+    if not (columns := file_columns(sheet, mapping)):
+        return {}
+    roles = [name and name.role for name in meanings_of(sheet, mapping)]
+    listed = {str(roles[index]): cells for index, cells in columns}
+    if len(listed) < len(columns):
+        first, second = (index + 1 for index, _ in columns[:2])
+        raise InputError(
+            f"Both columns {first} and {second} name files. Say which polarisation each holds, as in --columns "
+            f"file=,file_x={first},file_y={second}, or pick one with --columns file={first}."
+        )
+    return listed
+
+
+def with_readings(sheet: Sheet, mapping: Mapping, find: Callable[[Sequence[str]], Files], where: str) -> Sheet:
+    """The sheet with a column for each channel and frequency of the files that it lists.
+
+    `find` gives those of the names that exist, and `where` says where it has looked.
+    """
+    if not (listed := _files_by_channel(sheet, mapping)):
+        return sheet
+    parameters, every = (mapping.parameter or "s21").split(","), [name for names in listed.values() for name in names]
+    channels = [channel for role in listed for channel in _channels(role, parameters, mapping)]
+    files, lines = find([name for name in every if name]), np.tile(sheet.lines(), len(listed))
+    _require_all(every, lines, files, where)
+    first = _read(every[0], files[every[0]](), parameters, mapping)
+    require_memory(
+        80.0 * len(every) * first.values.size, "This scan", len(every), "files", "Save fewer frequencies in each."
+    )
+    sweeps = [first, *(_read(name, files[name](), parameters, mapping) for name in every[1:])]
+    frequencies = _common_frequencies(every, sweeps)
+    # From (role and row, parameter, frequency) to (channel, frequency, row).
+    values = np.array([sweep.values for sweep in sweeps]).reshape(len(listed), len(sheet), *first.values.shape)
+    values = np.moveaxis(values, 1, -1).reshape(len(channels), len(frequencies), len(sheet))
+    added = {
+        f"{channel} {hertz:.15g} Hz": column
+        for channel, columns in zip(channels, values)
+        for hertz, column in zip(frequencies, columns)
+    }
+    notes, warnings = _on_averaging(sweeps, values)
+    return replace(
+        sheet.with_columns(added),
+        notes=(*sheet.notes, *notes, *dict.fromkeys(sweep.note for sweep in sweeps if sweep.note)),
+        warnings=(*sheet.warnings, *warnings, *_listed_twice(every, lines)),
+    )
+
+
+def _channels(role: str, parameters: list[str], mapping: Mapping) -> list[str]:
+    """The channel of each parameter. Several are the ports of a probe with two polarisations."""
+    turns = (mapping.polarization or "").split(",")
+    if len(parameters) == 1:
+        return [role]
+    if role != "v" or len(set(turns) & set(COMPONENTS)) != len(parameters) or len(turns) != len(parameters):
+        raise InputError(
+            "Several parameters need one file column, and a polarisation for each, as in --polarization x,y."
+        )
+    return [f"e{turn}" for turn in turns]
+
+
+def _require_all(names: list[str], lines: Array, files: Files, where: str) -> None:
+    missing = [index for index, name in enumerate(names) if name not in files]
+    if not missing:
+        return
+    name, line = names[missing[0]], lines[missing[0]]
+    if not name:
+        raise InputError(f"Line {line} names no file. Name one, or remove the line.")
+    if missing[1:]:
+        raise InputError(
+            f"'{name}', on line {line}, is not {where}, nor are {len(missing) - 1:,} more of the {len(names):,} that are "
+            "listed. Add those files in the folders that the table names, or remove their lines."
+        )
+    raise InputError(f"'{name}', on line {line}, is not {where}. Add that file, or remove the line.")
+
+
+def _read(name: str, data: bytes, parameters: list[str], mapping: Mapping) -> AnalyserSweep:
+    try:
+        text = decode(data)
+    except InputError:
+        raise InputError(
+            f"'{name}' is no Touchstone or CSV file, since it is not text. Save or copy it again."
+        ) from None
+    try:
+        if touchstone.is_named(name):
+            return touchstone.read(name, text, parameters)
+        return trace_csv.read(text, parameters, mapping)
+    except InputError as error:
+        raise InputError(f"'{name}' {error}") from None
+
+
+def _common_frequencies(names: list[str], sweeps: list[AnalyserSweep]) -> Array:
+    """Those of most files. A file that has others, or that stops short, is named."""
+    counts = Counter(sweep.frequencies.tobytes() for sweep in sweeps)
+    usual = max(counts, key=lambda key: (counts[key], len(key)))
+    reference, end_their_lines = np.frombuffer(usual), sum(sweep.ends_its_line for sweep in sweeps) > len(sweeps) / 2
+
+    def band(frequencies: Array) -> str:
+        return f"{frequencies.size} frequencies from {frequencies[0] / 1e9:.9g} to {frequencies[-1] / 1e9:.9g} GHz"
+
+    for name, sweep in zip(names, sweeps):
+        hertz = sweep.frequencies
+        if hertz.tobytes() != usual and (
+            hertz.size != reference.size or np.abs(hertz / reference - 1).max() > _SAME_FREQUENCY
+        ):
+            raise InputError(
+                f"'{name}' has {band(hertz)}, and the other files have {band(reference)}. It is truncated or from another "
+                "sweep; measure that point again, or leave it out."
+            )
+        if end_their_lines and sweep.ends_short:
+            raise InputError(
+                f"'{name}' is truncated: unlike the other files, it stops within a line. Save or copy it again."
+            )
+    return reference
+
+
+def _on_averaging(sweeps: list[AnalyserSweep], values: Array) -> tuple[list[str], list[str]]:
+    """A note if rows at one frequency were averaged, and a warning if they disagree."""
+    fullest = max(sweeps, key=lambda sweep: sweep.rows)
+    if fullest.rows == fullest.frequencies.size:
+        return [], []
+    note = f"A file has {fullest.rows} rows at {fullest.frequencies.size} frequencies; those at one frequency were averaged."
+    if fullest.frequencies.size == 1:
+        note = f"The sweeps have zero span, so each file's {fullest.rows} rows were averaged."
+    scatter, power = sum(sweep.scatter for sweep in sweeps), np.nansum(np.abs(values) ** 2)
+    if not scatter > power * 10 ** (_MOST_SCATTER_DB / 10):
+        return [note], []
+    return [note], [
+        f"A file's readings at one frequency were averaged, and they hold only {power / (power + scatter):.0%} of their power "
+        "in common. If the probe moved during a sweep, put the readings in a table with a row for each position."
+    ]
+
+
+def _listed_twice(names: list[str], lines: Array) -> list[str]:
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if not repeated:
+        return []
+    first, second, *_ = (line for name, line in zip(names, lines) if name == repeated[0])
+    more = f", as are {len(repeated) - 1:,} more files" if repeated[1:] else ""
+    where = f"on line {first}" if first == second else f"on lines {first} and {second}"
+    return [f"'{repeated[0]}' is listed twice, {where}{more}. One sweep is one reading; correct the table."]

@@ -1,0 +1,62 @@
+"""One position's readings against frequency, whichever format they came in."""
+
+import statistics
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+
+_MOST_JOINS = 0.25
+"""The share of its rows at which a segmented sweep may repeat a frequency. More come from frequencies that lost digits."""
+
+
+@dataclass(frozen=True)
+class AnalyserSweep:
+    frequencies: Array
+    """In hertz, rising, and each once."""
+    values: Array
+    """The wanted S-parameters, on (parameter, frequency)."""
+    ends_its_line: bool
+    ends_short: bool
+    """Whether the file stops in a number with fewer decimals than those at the ends of the lines before."""
+    rows: int
+    scatter: float = 0.0
+    """The summed power by which readings at one frequency differ from their mean, which is what `values` holds."""
+    note: str = ""
+
+    @classmethod
+    def of(cls, frequencies: Array, values: Array, text: str, note: str = "") -> Self:
+        """From a file's rows in any order, and its `text`. A sweep of zero span is averaged, and a row at 0 Hz left out."""
+        if not 0 <= frequencies.min() <= frequencies.max() < np.inf or not frequencies.any():
+            raise InputError("is damaged: its frequencies are not all positive numbers. Save or copy it again.")
+        if not frequencies.all():
+            frequencies, values = frequencies[frequencies > 0], values[:, frequencies > 0]
+        rows, scatter = frequencies.size, 0.0
+        if rows > 1 and not (frequencies[1:] > frequencies[:-1]).all():
+            frequencies, values, scatter = _averaged(frequencies, values)
+        if ends_its_line := text.rstrip(" \t").endswith("\n"):
+            return cls(frequencies, values, ends_its_line, False, rows, scatter, note)
+        *before, last = [len(line.rpartition(".")[2]) for line in text[-3000:].strip().split("\n")[-6:]]
+        return cls(frequencies, values, False, last < statistics.median_low(before or [0]), rows, scatter, note)
+
+
+def _averaged(frequencies: Array, values: Array) -> tuple[Array, Array, float]:
+    """The distinct frequencies, the mean readings at each, and the scatter about those."""
+    distinct, index_of, counts = np.unique(frequencies, return_inverse=True, return_counts=True)
+    if distinct.size > 1 and np.count_nonzero(np.diff(frequencies) == 0) > _MOST_JOINS * frequencies.size:
+        raise InputError(
+            f"has only {distinct.size} different frequencies in {frequencies.size} rows, as when a spreadsheet has rounded "
+            "them. Use the file as the analyser saved it."
+        )
+    means = np.zeros((len(values), distinct.size), complex)
+    np.add.at(means, (slice(None), index_of), values / counts[index_of])
+    return distinct, means, float(np.nansum(np.abs(values - means[:, index_of]) ** 2 / counts[index_of]))
+
+
+def ports_of(parameter: str) -> tuple[int, int]:
+    """The receiving and the driven port of a parameter such as s21 or s10_2."""
+    first, second = parameter[1:].split("_") if "_" in parameter else (parameter[1], parameter[2:])
+    return int(first), int(second)

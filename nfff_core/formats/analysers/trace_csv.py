@@ -1,0 +1,288 @@
+"""The traces that an analyser exports as CSV. Its refusals continue a sentence that begins with the file's name.
+
+Keysight puts each channel's rows between BEGIN and END, Rohde & Schwarz ends each row with a semicolon, Copper Mountain has
+its titles in a comment, and NanoVNA programs may have none. All have a column for the frequency and two for each trace.
+"""
+
+import csv
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from nfff_core.formats.analysers.sweep import AnalyserSweep, ports_of
+from nfff_core.formats.analysers.trace_titles import Title, titles_of
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.tables.meanings import SURELY_HERTZ
+from nfff_core.formats.tables.text import REAL
+from nfff_core.geometry.placeholders import is_marker
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.units import FREQUENCY
+
+_ROW = re.compile(rf"\s*\"?\s*{REAL}\"?(?:\s*[,;\t]\s*|\s+)\"?\s*(?:[-+−.,;\d]|nan|inf)", re.IGNORECASE)
+_COMMENT_MARKS = ' \t"!#%/'
+_LOWEST_HERTZ = 9e3
+"""Where analysers begin. Rows with no titles are a sweep if they start with so large a number, which no position is."""
+_OVERLOAD = 1e37
+"""SCPI writes 9.9e37 for an overload and 9.91e37 for no number."""
+_TOUCHSTONE_ORDER = ((1, 1), (2, 1), (1, 2), (2, 2))
+_PAIRS = {"re,im": ("re", "im"), "db,deg": ("db", "deg"), "mag,deg": ("linear", "deg")}
+_SAME_FREQUENCY = 1e-4
+
+
+@dataclass
+class _Block:
+    """Rows of numbers with their line numbers, and the text above them."""
+
+    preamble: list[str] = field(default_factory=list)
+    rows: list[str] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+
+    @property
+    def separator(self) -> str:
+        row = re.sub(r'"[^"]*"', "0", self.rows[0].strip())
+        return ";" if ";" in row else "\t" if "\t" in row else " " if re.search(r"\d +[-+−.\d]", row) else ","
+
+    def cells(self, lines: list[str]) -> list[list[str]]:
+        """Those of each line, without the empty ones at its end."""
+        ending = f" \t{(separator := self.separator)}"
+        trimmed = (line.strip(" ").rstrip(ending).removesuffix(f'{separator}""') for line in lines)
+        return list(csv.reader(trimmed, delimiter=separator, skipinitialspace=True))
+
+    def titles(self) -> list[Title] | None:
+        """From the last line above the rows that names a stimulus and more, with any units from the lines under it."""
+        for index in reversed(range(len(self.preamble))):
+            line = re.sub(r"(?i)s\((\d),(\d)\)", r"S\1\2", self.preamble[index].lstrip(" \t!#%/"))
+            texts = self.cells([re.sub(r" +(?=[(\[])", "", line)])[0]
+            texts = texts if texts[1:] else re.split(r"[,;\t]", line.rstrip(",;\t "))
+            if (
+                texts[1:]
+                and any(title.is_stimulus for title in titles_of(tuple(texts)))
+                and not _ROW.match(f"0,{texts[1]}")
+            ):
+                return titles_of(tuple(self._with_units(texts, self.preamble[index + 1 :])))
+        return None
+
+    def _with_units(self, texts: list[str], lines: list[str]) -> list[str]:
+        """Units come in a row of their own, or in a FieldFox's lines FREQ UNIT and DATA UNIT."""
+        for line in lines:
+            kind, _, listed = line.lstrip(_COMMENT_MARKS).rpartition(" UNIT ")
+            units = [""] * (kind == "DATA") + self.cells([listed if kind else line])[0]
+            if kind or len(units) == len(texts):
+                texts = [f"{text} {unit}".strip() for text, unit in zip(texts, [*units, *[""] * len(texts)])]
+        return texts
+
+    def numbers(self) -> Array:
+        """On (column, row)."""
+        rows = self.cells(self.rows)
+        joined = "\n".join(cell.strip() or "nan" for row in rows for cell in row).replace("−", "-")
+        cells = (joined if "." in joined else joined.replace(",", ".")).split("\n")
+        width = max(map(len, rows))
+        try:
+            return np.array(cells, float).reshape(len(rows), width).T
+        except ValueError:
+            fits = [len(row) == width and all(map(_is_number, row)) for row in rows]
+            at = fits.index(False) if False in fits else 0
+        raise InputError(
+            f"is truncated or damaged: line {self.lines[at]} should hold {width} numbers, and has "
+            f"'{self.rows[at].strip()[:60]}'. Save or copy it again."
+        )
+
+
+@dataclass(frozen=True)
+class _Column:
+    title: Title
+    values: Array
+    stimulus: Title
+    stimuli: Array
+
+
+def first_stimulus(head: str, mapping: Mapping) -> str | None:
+    """If a file that starts so is one position's sweep, and no table of a whole scan: the first cell of its rows."""
+    try:
+        blocks = _blocks(head)
+        titles, block = next(((titles, block) for block in blocks if (titles := block.titles())), (None, blocks[0]))
+        cells = block.cells(block.rows[:1])[0]
+    except (IndexError, csv.Error):
+        return None
+    if titles is None:
+        is_high = _is_number(cells[0]) and float(cells[0].replace(",", ".").replace("−", "-")) >= _LOWEST_HERTZ
+        is_sweep = len(cells) % 2 and not mapping.columns and (is_high or (mapping.pairs and not block.preamble))
+    else:
+        is_timed = not any(title.part == "frequency" for title in titles)
+        is_sweep = not any(title.is_of_a_scan for title in titles) and (
+            re.search(r"(?m)^BEGIN|Trc\d|^!", head) if is_timed else True
+        )
+        # A pattern's or a simulator's table has components of the field, which no analyser names.
+        is_sweep = is_sweep and any(title.ports or title.part or "data" in title.text.lower() for title in titles[1:])
+    return cells[0] if is_sweep else None
+
+
+def read(text: str, parameters: list[str], mapping: Mapping) -> AnalyserSweep:
+    """The traces of the `parameters`, such as s21. With no `mapping.parameter`, S12 or a lone unnamed trace serves too."""
+    if len(re.findall(r"(?m)^\"?BEGIN", text)) > len(re.findall(r"(?m)^\"?END", text)):
+        raise InputError("is truncated: its rows have a BEGIN and no END. Save or copy it again.")
+    try:
+        columns = _columns(_blocks(text))
+    except csv.Error as error:
+        raise InputError(f"is damaged: {error}. Save or copy it again.") from None
+    traces = [_trace(columns, parameter, mapping, is_alone=not parameters[1:]) for parameter in parameters]
+    first, *others = (column for trace in traces for column in trace)
+    if not all(np.array_equal(column.stimuli, first.stimuli) for column in others):
+        raise InputError("has the wanted traces at different frequencies. Export them from one channel.")
+    parts = [_parts(trace, mapping) for trace in traces]
+    note = "" if all(len(pair) > 1 for pair in parts) else f"The files hold {first.title.text} and no phase."
+    return AnalyserSweep.of(_hertz(first, mapping), np.array([_complex(pair) for pair in parts]), text, note)
+
+
+def _is_number(cell: str) -> bool:
+    return bool(re.fullmatch(rf"\s*(?:{REAL}|nan|-?inf|)\s*", cell[:100], re.IGNORECASE))
+
+
+def _blocks(text: str) -> list[_Block]:
+    blocks = [_Block()]
+    for number, line in enumerate(text.split("\n"), 1):
+        if _ROW.match(line):
+            blocks[-1].rows.append(line)
+            blocks[-1].lines.append(number)
+        elif line.strip(' \t,;"'):
+            if blocks[-1].rows:
+                blocks.append(_Block())
+            blocks[-1].preamble.append(line[:10_000])
+    return [block for block in blocks if block.rows]
+
+
+def _columns(blocks: list[_Block]) -> list[_Column]:
+    """The readings of all blocks. Rows that only a comment parts from those above continue them."""
+    if not blocks:
+        raise InputError(
+            "has no rows of a frequency and readings, and is not named as a Touchstone file. Save it again."
+        )
+    titled = [(block.titles(), block) for block in blocks]
+    start = next((index for index, (titles, _) in enumerate(titled) if titles), 0)
+    tables = titled[start : start + 1]
+    for titles, block in titled[start + 1 :]:
+        if (titles and titles != tables[-1][0]) or (titles and block.rows[0][:8] == tables[-1][1].rows[0][:8]):
+            tables.append((titles, block))
+        elif titles or all(line.lstrip(' "')[:1] in "!#%" for line in block.preamble):
+            tables[-1][1].rows += block.rows
+            tables[-1][1].lines += block.lines
+        elif not block.preamble[0].lstrip('"').startswith("END"):
+            raise InputError(
+                f"is damaged: '{block.preamble[-1][:60]}' stands among its rows, above line {block.lines[0]}. Save or copy it again."
+            )
+    return [column for titles, block in tables for column in _titled(titles, block.numbers())]
+
+
+def _titled(titles: list[Title] | None, numbers: Array) -> list[_Column]:
+    """Each column of readings, with the stimulus to its left. Pairs that name no parameter are in Touchstone's order."""
+    if titles is None:
+        titles = [Title("the first column", "frequency"), *[Title("")] * (len(numbers) - 1)]
+    elif len(numbers) == 2 * len(titles) - 1:
+        # A title heads two columns, and in a rectangular format the second is zero.
+        is_pair = [False, *numbers[2::2].any(axis=1)]
+        numbers = numbers[[index for index in range(len(numbers)) if index % 2 or not index or is_pair[index // 2]]]
+        titles = [
+            part
+            for title, both in zip(titles, is_pair)
+            for part in ([replace(title, part="")] * 2 if both else [title])
+        ]
+    if len(titles) != len(numbers):
+        raise InputError(
+            f"has {len(titles)} titles over {len(numbers)} columns. Check for decimal commas between commas."
+        )
+    stimuli = [index for index, title in enumerate(titles) if title.is_stimulus]
+    stimuli = [index for index in stimuli if titles[index].part == "frequency"] or stimuli
+    columns = []
+    for index, title in enumerate(titles):
+        left = max((at for at in stimuli if at < index), default=stimuli[0])
+        if not title.is_stimulus and not title.is_memory and (index > stimuli[0] or title.part):
+            columns.append(_Column(title, numbers[index], titles[left], numbers[left]))
+    if len(columns) in (4, 6, 8) and not any(column.title.text for column in columns):
+        return [replace(column, title=Title("", ports=_TOUCHSTONE_ORDER[at // 2])) for at, column in enumerate(columns)]
+    return columns
+
+
+def _trace(columns: list[_Column], parameter: str, mapping: Mapping, is_alone: bool) -> list[_Column]:
+    """The columns of one parameter."""
+    held = list(dict.fromkeys(column.title.ports for column in columns))
+    wanted = [ports_of(parameter), *([] if mapping.parameter else [(1, 2)])]
+    if is_alone and held == [None]:
+        return columns
+    for ports in wanted:
+        if ports in held:
+            return [column for column in columns if column.title.ports == ports]
+    named = ", ".join(f"S{ports[0]}{'_' * (max(ports) > 9)}{ports[1]}" for ports in held if ports)
+    advice = f", but {named}. Pick the readings with --parameter" if named else ". Export that trace"
+    raise InputError(f"has no {parameter.upper()}{advice}.")
+
+
+def _parts(trace: list[_Column], mapping: Mapping) -> dict[str, Array]:
+    """A trace's numbers by their part: re and im; or db or linear, with deg or rad if it has a phase."""
+    parts: dict[str, Array] = {}
+    for column in trace:
+        part = _with_unit(column, mapping)
+        if part and not np.array_equal(parts.setdefault(part, column.values), column.values, equal_nan=True):
+            raise InputError(f"has two different traces for {column.title.text}. Export the probe's alone.")
+    for pair in (("re", "im"), ("db", "deg"), ("db", "rad"), ("linear", "deg"), ("linear", "rad")):
+        if set(pair) <= set(parts):
+            return {part: parts[part] for part in pair}
+    if len(parts) == len(trace) == 1 and set(parts) <= {"db", "linear"}:
+        return parts
+    if len(trace) == 2 and len(parts) < 2 and not {"re", "im"} & set(parts) and mapping.pairs:
+        if not trace[1].values.any() and mapping.pairs != "re,im":
+            return {_PAIRS[mapping.pairs][0]: trace[0].values}
+        return dict(zip(_PAIRS[mapping.pairs], (column.values for column in trace)))
+    titles = " and ".join(dict.fromkeys(column.title.text for column in trace[:4]))
+    if len(trace) != 2 or len(parts) == 2 or {"re", "im"} & set(parts):
+        raise InputError(
+            f"has {titles or f'{len(trace)} columns of readings'}, which do not make one complex trace. "
+            "Export its real and imaginary parts, or its dB and degrees."
+        )
+    order = " Several pairs are taken as S11, S21, S12 and S22, of which --parameter picks one."
+    raise InputError(
+        f"does not say what its columns of readings{f' ({titles})' if titles else ''} hold. Give --pairs re,im or db,deg "
+        f"or mag,deg{', or --angle-unit for the phase' if trace[1].title.part == 'phase' else ''}."
+        f"{order if trace[0].title.ports and not titles else ''}"
+    )
+
+
+def _with_unit(column: _Column, mapping: Mapping) -> str:
+    """A column's part. A level or a phase with no unit has the one that is given, or the only one that its values fit."""
+    if column.title.part == "level":
+        given = _PAIRS[mapping.pairs][0] if mapping.pairs in ("db,deg", "mag,deg") else ""
+        return given or ("db" if (column.values < 0).any() else "")
+    if column.title.part == "phase":
+        return mapping.angle_unit or ("deg" if mapping.pairs else "")
+    return "db" if column.title.part == "linear" and (column.values < 0).any() else column.title.part
+
+
+def _complex(parts: dict[str, Array]) -> Array:
+    """NaN where the analyser wrote a code for no reading."""
+    first, second = (*parts.values(), np.zeros(1))[:2]
+    is_missing = (is_marker(first) & is_marker(second)) | (first > _OVERLOAD)
+    first = np.where(is_missing, np.nan, first)
+    with np.errstate(all="ignore"):
+        if "re" in parts:
+            return first + 1j * second
+        level = 10 ** (first / 20) if "db" in parts else first
+        return level * np.exp(1j * (second if "rad" in parts else np.radians(second)))
+
+
+def _hertz(column: _Column, mapping: Mapping) -> Array:
+    """Each row's frequency. That of a sweep in time, or the unit of a column with none, follows from `mapping.frequency`."""
+    title, values, given = column.stimulus, column.stimuli, mapping.frequency or ()
+    if title.part == "time":
+        if len(given) != 1:
+            raise InputError("is a sweep in time, which does not state its frequency. Give that with --frequency.")
+        return np.full(values.size, given[0])
+    if title.unit or values.max() >= SURELY_HERTZ:
+        return values * FREQUENCY[title.unit or "hz"]
+    for factor in FREQUENCY.values():
+        if given and np.isclose(values * factor, given[0], _SAME_FREQUENCY, 0).any():
+            return values * factor
+    raise InputError(
+        f"has frequencies from {values[0]:g} on with no unit. Give those that you want with theirs, as in "
+        f"--frequency {values[0]:g}{'GHz' if values.max() < 1e3 else 'MHz'}."
+    )
