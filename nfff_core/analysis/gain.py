@@ -44,7 +44,7 @@ class Feed:
     def or_stated_by(self, pattern: xr.Dataset) -> Self:
         """With the powers that a pattern's file states at all its frequencies. Options win."""
         _, accepted, incident = np.transpose(stated_powers(pattern))
-        has_accepted, has_incident = np.isfinite([accepted, incident]).all(axis=1)
+        has_accepted, has_incident = np.isfinite(accepted).all(), np.isfinite(incident).all()
         if self._routes or not (has_accepted or has_incident):
             return self
         if has_accepted and has_incident and self.reflection is None:
