@@ -110,7 +110,7 @@ def _lies_across_z(table: Columns) -> bool:
 
 def _row_directions(table: Columns, values: Array) -> Directions:
     """For every row, from `values` (..., rows). A row without any may lack its angles too, and lies along z."""
-    rows = ~np.isnan(values).reshape(-1, len(table)).all(axis=0)
+    rows = np.asarray(~np.isnan(values).reshape(-1, len(table)).all(axis=0))
     angles = np.zeros((2, len(table)))
     if rows.any():
         directions = directions_of(table, rows)
@@ -185,7 +185,13 @@ def _of_one_component(table: Columns, channel: str, along: str | Array | None) -
         peak_theta = directions.theta[np.nan_to_num(np.abs(values)).max(axis=0).argmax()]
         along = "x" if abs(np.cos(np.radians(peak_theta))) > np.sqrt(0.5) else "theta"
         table.note(f"Its polarisation is not named, and was taken as {along}. Give --polarization x, y, theta or phi.")
-    turns = {"theta": 0.0, "phi": -90.0, "z": 180.0, "x": directions.phi, "y": directions.phi - 90}
+    turns: dict[str, Array | float] = {
+        "theta": 0.0,
+        "phi": -90.0,
+        "z": 180.0,
+        "x": directions.phi,
+        "y": directions.phi - 90,
+    }
     if isinstance(along, str) and along not in turns:
         raise InputError(f"A far field has no {along} component. Give --polarization x, y, theta or phi.")
     table.warnings.append(ONE_COMPONENT)

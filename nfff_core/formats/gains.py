@@ -78,8 +78,9 @@ def stacked_with_powers(
 
 def lost_gains(pattern: xr.Dataset, suffix: str) -> list[str]:
     """A warning if the pattern knows its gain or its realised gain, and a file with that `suffix` has no room for it."""
-    _, has_gain, has_realized = np.isfinite(stated_powers(pattern)).any(axis=0)
-    lost = ["gain"] * bool(has_gain and suffix != ".ffe") + ["realised gain"] * bool(has_realized)
+    _, accepted, incident = np.transpose(stated_powers(pattern))
+    unkept = {"gain": np.isfinite(accepted).any() and suffix != ".ffe", "realised gain": np.isfinite(incident).any()}
+    lost = [name for name, is_lost in unkept.items() if is_lost]
     if not lost or suffix in _ROOM_FOR_BOTH:
         return []
     return [f"A {suffix} file cannot hold the {' and the '.join(lost)}. Save the pattern as .ffs, .csv or .nc too."]

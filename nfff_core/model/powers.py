@@ -13,6 +13,8 @@ import xarray as xr
 
 POWERS = "powers"
 """The attribute's name."""
+_SAME_FREQUENCY = 1e-6
+"""Relative. A spreadsheet may have rounded a file's frequencies."""
 _NUMBER = r"(\d+\.?\d*(?:e[-+]?\d+)?)"
 
 
@@ -45,4 +47,9 @@ def stated_powers(pattern: xr.Dataset) -> list[Powers]:
         }
         for hertz, line in re.findall(rf"^{_NUMBER} Hz (.*)", str(pattern.attrs.get(POWERS, "")), re.MULTILINE)
     }
-    return [Powers(**one_watt | by_frequency.get(hertz, {})) for hertz in np.ravel(pattern.frequency).tolist()]
+    stated, powers = np.array(list(by_frequency)), []
+    for hertz in np.ravel(pattern.frequency):
+        nearest = stated[np.abs(stated - hertz).argmin()] if stated.size else np.inf
+        is_stated = abs(nearest - hertz) <= _SAME_FREQUENCY * hertz
+        powers.append(Powers(**one_watt | (by_frequency[nearest] if is_stated else {})))
+    return powers

@@ -94,6 +94,14 @@ def test_the_axis_shows_which_basis_csts_circular_components_have_their_phase_fr
     assert "only its total" in plot(range(30, 151, 30)).notes
 
 
+def test_csts_magnetic_far_field():
+    angles = mesh(range(0, 181, 60), range(0, 360, 90))
+    outward = towards("theta-phi", *angles)
+    parts = np.einsum("cna,na->cn", axes_of("theta-phi", *angles), np.cross(outward, field_towards(outward)) / Z0)
+    text = cst_plot(("Theta", "Phi"), angles, ("Theta", "Phi"), parts).replace("(V ", "(H ").replace("[V ", "[A/m")
+    assert error_db(opened(text)) < -150
+
+
 def test_csts_two_forms_of_one_antenna_agree(reference_data):
     forms = [nfff.read_pattern(path, frequency=1e9) for path in (reference_data / "files/cst-patterns").glob("*.txt")]
     level, pairs = agreement_db(*forms)

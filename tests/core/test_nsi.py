@@ -96,6 +96,19 @@ def test_a_header_that_does_not_define_the_field_is_refused(old, new, cause):
         nfff.read_pattern(file(far_listing("az-over-el", "ludwig3").replace(old, new)))
 
 
+def test_a_listing_that_stops_early_says_so():
+    text = far_listing(
+        "el-over-az", "ludwig3", more="Far-field display setup\n Span = 120, #pts = 5\n Span = 100, #pts = 6"
+    )
+    with pytest.warns(nfff.TrustWarning, match="25 rows, and its header states 5 by 6"):
+        nfff.read_pattern(file(text))
+
+
+def test_a_listing_that_a_spreadsheet_has_split_into_cells():
+    text = re.sub(" +", ";", far_listing("az-over-el", "el-over-az", tau=22.5)).replace(".", ",")
+    assert error_db(nfff.read_pattern(file(text))) < -130
+
+
 X, Y = mesh(np.linspace(-1, 1, 4), np.linspace(-1, 1, 3))
 
 

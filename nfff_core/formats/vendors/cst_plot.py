@@ -58,12 +58,16 @@ def read(text: str, mapping: Mapping) -> Sheet:
             for name, size in sizes.items()
             if f"phase {name}" in named
         }
-    columns, field = {"theta_deg": directions.theta, "phi_deg": directions.phi}, "h" if quantity == "h" else "e"
+    is_far_magnetic = quantity == "h" and "rad" not in parts and mapping.distance is None
+    columns = {"theta_deg": directions.theta, "phi_deg": directions.phi}
     if (across := _theta_phi(parts, directions, grid)) is not None:
+        # Far away, E is H times the impedance, turned by a right angle.
+        across = IMPEDANCE * turned(across, -90) if is_far_magnetic else across
+        field = "h" if quantity == "h" and not is_far_magnetic else "e"
         columns |= {f"{field}theta": across[0], f"{field}phi": across[1]}
         columns |= {f"{field}r": parts["rad"]} if "rad" in parts else {}
     else:
-        columns["v_mag_linear"] = sizes[quantity]
+        columns["v_mag_linear"] = sizes[quantity] * (IMPEDANCE if is_far_magnetic else 1)
         notes += (
             "Its components' axes are not known, so only its total was read. Export theta and phi to keep the phase.",
         )

@@ -1,6 +1,7 @@
 """NSI2000's text listings of near and far fields, in dB and degrees and with the time convention exp(+jwt)."""
 
 import re
+from dataclasses import replace
 
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.sheet import Sheet
@@ -21,7 +22,7 @@ def resembles(head: str) -> bool:
 def read(text: str, mapping: Mapping) -> Sheet:
     """A listing of the near field is a scan, and one of the far field is a pattern."""
     blocks = blocks_of(text)
-    if len(kinds := {bool(re.match(r"\W*far", block.title)) for block in blocks}) > 1:
+    if len(kinds := {block.is_far_field for block in blocks}) > 1:
         raise InputError("It lists both the near and the far field. Save each as a file of its own.")
     if any(block.has_several_frequencies for block in blocks) and len({block.column_line for block in blocks}) < len(
         blocks
@@ -29,4 +30,5 @@ def read(text: str, mapping: Mapping) -> Sheet:
         raise InputError(
             "Its header selects several frequencies, and no block says which it holds. List one at a time."
         )
-    return pattern_of(blocks, mapping) if kinds.pop() else scan_of(blocks, mapping)
+    sheet = pattern_of(blocks, mapping) if kinds.pop() else scan_of(blocks, mapping)
+    return replace(sheet, warnings=(*sheet.warnings, *(doubt for block in blocks for doubt in block.doubts)))

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from itertools import dropwhile, takewhile
+from math import prod
 
 import numpy as np
 
@@ -73,6 +74,22 @@ class Block:
             (name, unit or "".join(re.findall(rf"^\s*{name}\s*\(([a-z]+)\)", measured, re.MULTILINE)[:1]))
             for name, unit in _AXIS.findall(self.column_line.partition("amp")[0])[:2]
         ]
+
+    @property
+    def is_far_field(self) -> bool:
+        return bool(re.match(r"\W*far", self.title))
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """A warning if it has fewer rows than the grid of its display setup. One of Kx and Ky may leave out its corners."""
+        setup = self.header.rpartition(f"{'far' if self.is_far_field else 'near'}-field display setup")
+        counts = [int(count) for count in re.findall(r"#pts ?= ?(\d{1,9})", setup[2])[:2]] if setup[1] else []
+        if len(counts) < 2 or len(self.rows) >= prod(counts) or any(name == "kx" for name, _ in self.axes):
+            return ()
+        return (
+            f"The block from line {self.lines[0]} has {len(self.rows):,} rows, and its header states {counts[0]} by "
+            f"{counts[1]} points. The file may be incomplete; list or copy it again.",
+        )
 
     @property
     def values(self) -> Array:
