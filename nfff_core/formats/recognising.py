@@ -53,7 +53,8 @@ TEXT_FORMATS = [
     TextFormat("a TICRA .cut file", ticra_fields.is_cut, ticra_fields.read_cut, ticra_fields.resembles_cut),
 ]
 """Any other text is read as a table."""
-_MOST_TITLE_LINES = 10
+_TOP, _MOST_TITLE_LINES = 6000, 10
+"""The characters and the lines in which a near miss has to show itself. Every table pays for that search."""
 _ADDED_FREQUENCY = re.compile(r"^# ?frequency_hz ?=.*", re.MULTILINE)
 """The line that a user is told to add to a file that states no frequency."""
 
@@ -86,7 +87,7 @@ def _text_contents(data: bytes, mapping: Mapping) -> Sheet | Solution:
     head, otherwise = _ADDED_FREQUENCY.sub("", as_written(head)), ""
     known, title_lines = next(((form, 0) for form in TEXT_FORMATS if form.matches(head)), (None, 0))
     if known is None and not (mapping.columns or mapping.steps):
-        known, title_lines = _under_a_title(head) or (_resembled(head, data), 0)
+        known, title_lines = _under_a_title(head[:_TOP]) or (_resembled(head[:_TOP], data), 0)
         otherwise = " If it is a table, give --columns."
     if known is None:
         return delimited.read(data)

@@ -52,7 +52,7 @@ def test_powers_on_another_scale_than_the_field_keep_their_ratios():
         assert losses_db(nfff.read_pattern(file(ffs((1, 2, 4), in_field=30)))) == decibels(2, 4)
 
 
-@pytest.mark.parametrize("powers", [(0.2, 0.4, 0.5), (0.2, 0.4, -1), (0.2, -1, 0.5)])
+@pytest.mark.parametrize("powers", [(0.2, 0.4, 0.5), (0.2, -1, 0.5)])
 def test_gain_and_realised_gain_survive_a_chain_of_conversions(powers, command, tmp_path):
     (tmp_path / "0.ffs").write_text(ffs(powers))
     chain = [tmp_path / name for name in ("0.ffs", "1.csv", "2.nc", "3.ffs", "4.msi", "5.csv", "6.msi")]

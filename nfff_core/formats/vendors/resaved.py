@@ -16,7 +16,7 @@ def as_written(text: str) -> str:
     text = text.replace("\xa0", " ")
     if _QUOTED_LINE.search(text, 0, HEAD):
         text = _QUOTED_LINE.sub(lambda line: _QUOTED_CELL.sub(lambda cell: cell[1].replace('""', '"'), line[0]), text)
-    if _EMPTY_CELLS.search(text, 0, HEAD):
+    if any(line.rstrip().endswith((",", ";")) for line in text[:HEAD].split("\n")):
         text = _EMPTY_CELLS.sub("", text)
     rows = " ".join(_ROW.findall(text, 0, HEAD))
     return _DECIMAL_COMMA.sub(".", text) if "." not in rows and _DECIMAL_COMMA.search(rows) else text
