@@ -28,6 +28,7 @@ for module in (
     "phaseless",
     "range",
     "files",
+    "tables",
     "dashboard",
     "lessons",
 ):

@@ -20,6 +20,7 @@ from nfff_core.formats.own import netcdf
 from nfff_core.formats.own.version1 import with_codes
 from nfff_core.formats.recognising import Opened
 from nfff_core.formats.tables.columns import Columns
+from nfff_core.formats.tables.leftovers import name_leftovers
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.model.assessment import (
     assessment_coordinate,
@@ -223,6 +224,7 @@ def _built(table: Columns, wanted: str | None) -> xr.Dataset:
     if wanted == "pattern" and _says_near(table):
         table.sheet = replace(table.sheet, content="scan")
     found = scans.build(table) if as_scan else patterns.build(table)
+    name_leftovers(table)
     found = _remarked(found, [*patterns.stored_lines(table, patterns.WARNING), *table.warnings], table.notes)
     stored = {name: patterns.stored_lines(table, f"{name}: ") for name in patterns.REMARKS}
     found = found.assign_attrs({name: "\n".join(lines) for name, lines in stored.items() if lines})

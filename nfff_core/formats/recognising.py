@@ -90,7 +90,7 @@ def _text_contents(data: bytes, mapping: Mapping) -> Sheet | Solution:
         known, title_lines = _under_a_title(head[:_TOP]) or (_resembled(head[:_TOP], data), 0)
         otherwise = " If it is a table, give --columns."
     if known is None:
-        return delimited.read(data)
+        return delimited.read(data, mapping)
     text = as_written(data.decode())
     added = [(0, line) for line in _ADDED_FREQUENCY.findall(text, 0, HEAD)]
     text = _ADDED_FREQUENCY.sub("", text) if added else text

@@ -9,6 +9,7 @@ import xarray as xr
 from nfff_core.formats.mapping import axes_of
 from nfff_core.formats.merging import by_frequency, first_rows, merge_scans
 from nfff_core.formats.tables.columns import Columns
+from nfff_core.formats.tables.meanings import parameter_in
 from nfff_core.formats.tables.places import Places
 from nfff_core.formats.tables.polarizations import COMPONENTS, polarizations
 from nfff_core.formats.tables.values import readings
@@ -18,6 +19,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.scan import AXES, LABELS, gathered, scan_of_arrays
 
 CHANNELS = [field + component for field in "eh" for component in COMPONENTS]
+_LENGTHS = ("x", "y", "z", "r", "rho")
 _SYSTEMS: tuple[Surface, ...] = (Cylinder(), Sphere(), Plane())
 
 
@@ -33,8 +35,16 @@ class _Channels:
 def build(table: Columns) -> xr.Dataset:
     """The scan in a table. Rows without a reading are dropped, and counted in the table's warnings."""
     names = [name for name in CHANNELS if name in table]
-    names += ["v"] if "v" in table and (not names or "pol_x" in table) else []
+    chosen = {name.role for index in table.mapped if (name := table.meanings[index]) and name.is_reading}
+    names = [] if chosen == {"v"} else names
+    names += ["v"] if "v" in table and (not names or "pol_x" in table or "v" in chosen) else []
     if not names:
+        parameters = list(dict.fromkeys(filter(None, map(parameter_in, table.sheet.names))))
+        if parameters and not table.mapping.parameter and not {"s21", "s12"} & set(parameters):
+            held = ", ".join(parameters).upper()
+            raise InputError(
+                f"It has no S21, but {held}. Pick the readings, as in --parameter {parameters[0].upper()}."
+            )
         raise InputError(
             f"The readings are missing: it needs columns such as ex_re,ex_im or etheta_db,etheta_deg. {table.listing}"
         )
@@ -51,9 +61,12 @@ def build(table: Columns) -> xr.Dataset:
     groups = [slice(index, index + 1) for index in range(len(names))] if apart else [slice(None)]
     parts = (_by_polarization(table, _Channels(names[own], values[own], present[own].all(axis=0))) for own in groups)
     scan = merge_scans([scan for part in parts for scan in part])
-    if table.mapping.length_unit and not table.needed_length_unit and not table.mapping.steps and has_positions(table):
-        table.warnings.append(
-            f"--length-unit {table.mapping.length_unit} was ignored, since the file states another unit."
+    unit = table.mapping.length_unit
+    if unit and unit not in table.needed_units and not table.mapping.steps and has_positions(table):
+        lengths = {f"{axis}_{unit}": index for axis in _LENGTHS if (index := table.find(axis)) is not None}
+        table.warn(
+            f"--length-unit {unit} was ignored, since the file states another unit. "
+            f"If the file is wrong, give {table.naming(lengths)}."
         )
     return scan
 
@@ -72,7 +85,7 @@ def count_dropped(table: Columns, measured: Array) -> None:
 
 
 def has_positions(table: Columns) -> bool:
-    return any(axis in table for axis in ("x", "y", "z", "r", "rho"))
+    return any(axis in table for axis in _LENGTHS)
 
 
 def _by_polarization(table: Columns, channels: _Channels) -> list[xr.Dataset]:
@@ -135,7 +148,8 @@ def _channel(
     if name == "v" and not isinstance(turned, str):
         if isinstance(places.surface, Cylinder):
             raise InputError(
-                "On a cylinder an angle does not say how the probe was turned. Give --polarization 0=z,90=phi or 0=phi,90=z."
+                "On a cylinder an angle does not say how the probe was turned. Give --polarization "
+                + ("0=z,90=phi or 0=phi,90=z." if "polarization" in table else "z or phi.")
             )
         angle, (first, second, _) = np.radians(np.asarray(turned)), places.surface.axes
         if angle.ndim or min(abs(angle), abs(angle - np.pi / 2)) > 1e-4:
@@ -176,7 +190,8 @@ def _places(table: Columns, rows: Array, prefix: str) -> Places | None:
     }
     if distance is not None and across[surface] in columns:
         raise InputError(
-            f"--distance is given, and {across[surface]} varies in the file. To say where the antenna is, use --center."
+            f"--distance is given, and {across[surface]} varies in the file. Leave out --distance; to say where the "
+            "antenna is, use --center."
         )
     sign = -1 if isinstance(surface, Plane) and axis[0] == "-" else 1
     u, v, w = (
@@ -199,8 +214,14 @@ def _missing_position(table: Columns, surface: Surface, absent: list[str], acros
         )
     names = " and ".join(f"{name}_{'deg' if name.endswith(('theta', 'phi')) else 'm'}" for name in absent)
     if absent == [across]:
-        return f"The column {names} is missing, so the probe's distance is not known. Add it, or give --distance."
-    plane = " For a plane across another axis give --axis and --distance." if isinstance(surface, Plane) else ""
+        far = (
+            " If it holds a far field, nfff figures and nfff convert take that." if isinstance(surface, Sphere) else ""
+        )
+        return f"The column {names} is missing, so the probe's distance is not known. Add it, or give --distance.{far}"
+    is_upright = isinstance(surface, Plane) and len(absent) == 1
+    plane = (
+        f" If the plane lies across {absent[0][-1]}, give --axis {absent[0][-1]} and --distance." if is_upright else ""
+    )
     return f"The column {names} is missing; a position needs all three coordinates.{plane} {table.listing}"
 
 

@@ -172,7 +172,10 @@ def test_frequencies_in_columns_blocks_or_files():
         ([csv(MM | pairs([f"{{}}_{low}MHz", "{} at 1 GHz"]), "")], {}),
         ([csv(MM | pairs(["a{}", "b{}"]), above, header=False)], {}),
         ([csv(MM | BOTH) + csv(MM | {name: 2 * one for name, one in BOTH.items()}, "# frequency_hz = 1e9\n")], {}),
-        ([csv(MM | BOTH, ""), csv(MM | pairs(["a{}", "{}"]), "")], {"frequency": [FREQUENCY, 1e9]}),
+        (
+            [csv(MM | BOTH, ""), csv(MM | {name: 2 * one for name, one in BOTH.items()}, "")],
+            {"frequency": [FREQUENCY, 1e9]},
+        ),
     ):
         scan = read(*texts, **options)
         assert_same(scan)

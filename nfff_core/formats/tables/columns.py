@@ -1,6 +1,5 @@
 """A sheet's columns by what they mean, with their units applied. A unit is never guessed."""
 
-import re
 import zlib
 from functools import cached_property
 
@@ -9,22 +8,22 @@ import pandas as pd
 
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.cells import converted, is_complex, texts, without_unit_cells
-from nfff_core.formats.tables.meanings import SURELY_HERTZ, listing, meanings_of
-from nfff_core.formats.tables.names import unit_named, variable_name
-from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.model.basics import Array
+from nfff_core.formats.tables.meanings import interpreted, listing
+from nfff_core.formats.tables.names import variable_name
+from nfff_core.formats.tables.remarks import SURELY_HERTZ, StatedUnits, same_frequency, stated_frequencies
+from nfff_core.formats.tables.sheet import Sheet, Unused
+from nfff_core.formats.tables.units import Unit
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array
 from nfff_core.model.errors import InputError, MissingFrequencyError
 from nfff_core.model.limits import MOST_POINTS
-from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, parse_quantity
+from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH
 
-_STATED = re.compile(
-    r"\W*(?:frequency|freq|f)[\s_.(\[]*([kmgt]?hz)?[)\]]?[\"\s]*(?:[=:,;\t]|\s(?=\d))[\"\s,;]*(.*?)[\s,;\"]*",
-    re.IGNORECASE,
-)
+_MOST_FURTHER = 200
+"""A table with more columns of no meaning than this has them for each frequency, and a scan has no use for those."""
 
 
 class Columns:
-    """`notes` collects what was inferred, and `warnings` what was left out."""
+    """`notes` collects what was inferred, `warnings` what was left out, and `used` the columns that were asked for."""
 
     def __init__(self, sheet: Sheet, mapping: Mapping) -> None:
         self.sheet, self.mapping = sheet, mapping
@@ -33,12 +32,16 @@ class Columns:
             raise InputError(
                 f"It has {len(sheet):,} rows, and the limit is {20 * MOST_POINTS:,}. Split it by frequency."
             )
-        self.sheet, self.meanings = without_unit_cells(sheet, meanings_of(sheet, mapping))
-        self.needed_length_unit = False
+        meanings = interpreted(sheet, mapping)
+        self.sheet, self.meanings = without_unit_cells(sheet, meanings.names)
+        self.mapped, self.used = meanings.mapped, set[int]()
+        self.warnings += map(str, meanings.unused)
+        self.needed_units: set[str] = set()
+        """Those of the mapping's units that some column has."""
         self._columns_of: dict[tuple[str, str, float | None], list[int]] = {}
         for index, name in enumerate(self.meanings):
             if name:
-                self._columns_of.setdefault((name.role, name.part, name.frequency), []).append(index)
+                self._columns_of.setdefault(name.key, []).append(index)
 
     def __len__(self) -> int:
         return len(self.sheet)
@@ -51,6 +54,14 @@ class Columns:
         """The columns in a sentence, with the way to name them."""
         return listing(self.sheet)
 
+    def naming(self, roles: dict[str, int]) -> str:
+        """The whole option --columns that gives these roles to these columns, with what the user has named so far."""
+        replaced = {*map(self.label, roles.values()), *(str(index + 1) for index in roles.values())}
+        pairs = {role: source for role, source in self.mapping.columns or () if source not in replaced}
+        pairs |= {role: str(index + 1) for role, index in roles.items()}
+        text = ",".join(f"{role}={source}" for role, source in pairs.items())
+        return f'--columns "{text}"' if " " in text or "(" in text else f"--columns {text}"
+
     def line_of(self, row: int) -> int:
         lines = self.sheet.lines()
         return int(lines[min(row, len(lines) - 1)])
@@ -61,12 +72,13 @@ class Columns:
             raise InputError(
                 f"There are two columns for {role} {part}".strip()
                 + f": {self.label(found[0])} and {self.label(found[1])}. "
-                "Remove one, or say which is which with --columns."
+                f"Remove one, or pick one, as in {self.naming({f'{role}_{part}'.removesuffix('_complex').strip('_'): found[0]})}."
             )
         return found[0] if found else None
 
     def numbers(self, index: int, *, minus_infinity: bool = False) -> Array:
         """NaN where a cell is empty. Text and infinities are refused with their line."""
+        self.used.add(index)
         column = values = self.sheet.columns[index]
         if column.dtype == float and max(-column.min(initial=0), column.max(initial=0)) < 1e100:
             return column
@@ -96,26 +108,34 @@ class Columns:
         return values if rows.all() else values[rows]
 
     def length(self, role: str, rows: Array) -> Array | None:
+        """In metres."""
         if (values := self.plain(role, rows)) is None:
             return None
-        unit = self.unit(role) or self.mapping.length_unit or self._stated_unit(role, LENGTH)
-        self.needed_length_unit |= unit == self.mapping.length_unit
-        if unit not in LENGTH:
+        unit = self.unit_or_option(role, self.mapping.length_unit)
+        if unit is None:
             raise InputError(f"The column {role} has no unit of length. Give --length-unit, or name it as {role}_mm.")
-        return values * LENGTH[unit] if unit != "m" else values
+        if unit.kind == "wavelength":
+            if len(self.own_frequencies) > 1:
+                raise InputError(
+                    f"The column {role} is in wavelengths, and a row has several frequencies. Save it in mm."
+                )
+            return (
+                values * SPEED_OF_LIGHT / (self.own_frequencies[0] if self.own_frequencies else self.frequencies(rows))
+            )
+        return values if unit == Unit("m") else values * (LENGTH[unit.kind] * (unit.scale or 1))
 
     def angle(self, role: str, rows: Array) -> Array | None:
         """In degrees."""
         if (values := self.plain(role, rows)) is None:
             return None
-        unit = self.unit(role) or self.mapping.angle_unit or self._stated_unit(role, ANGLE)
+        unit = self.unit_or_option(role, self.mapping.angle_unit)
         angles = (self.numbers(index) for name in ("theta", "phi") if (index := self.find(name)) is not None)
         if unit is None and max(np.nanmax(np.abs(other), initial=0) for other in (values, *angles)) > 3 * np.pi:
-            unit = "deg"
+            unit = Unit("deg")
             self.note("The angles have no unit, and only degrees fit their values.")
-        if unit not in ANGLE:
+        if unit is None:
             raise InputError(f"The column {role} has no unit of angle. Give --angle-unit, or name it as {role}_deg.")
-        return values if unit == "deg" else values * ANGLE[unit]
+        return values if unit == Unit("deg") else values * (ANGLE[unit.kind] * (unit.scale or 1))
 
     @cached_property
     def own_frequencies(self) -> list[float]:
@@ -126,31 +146,35 @@ class Columns:
         """In hertz: each row's from a column or from the comments above it, or else the one that was given."""
         index, given = self.find("frequency"), self.mapping.frequency or ()
         if index is not None and (values := self.plain("frequency", rows)) is not None:
-            unit = self.unit("frequency") or ("hz" if values.min() >= SURELY_HERTZ else None)
-            if unit is None:
-                raise InputError(
-                    f"The column {self.label(index)} has no unit. Give it, as in --columns frequency_ghz={index + 1}."
-                )
-            return values * FREQUENCY[unit]
-        lines, stated = self._stated_frequencies(strict=not given)
-        if len(set(stated)) > 1:
-            block = np.searchsorted(lines, self.sheet.lines()[rows]) - 1
-            if block.min() < 0 or len(set(np.array(stated)[np.unique(block)])) < len(set(stated)):
-                raise InputError(
-                    "Several comments state different frequencies. Give each row's in a frequency_hz column."
-                )
-            return np.array(stated)[block]
-        if not stated and len(given) != 1:
+            return values * FREQUENCY[self._frequency_unit(index, values)]
+        stated = stated_frequencies(self.sheet, rows, given)
+        if stated is None and len(given) != 1:
             kind = InputError if given else MissingFrequencyError
             raise kind(
                 "The frequency is missing. Add a line '# frequency_hz = 2.4e9' or a frequency_hz column, or give one with --frequency."
             )
-        return (stated or given)[0]
+        return given[0] if stated is None else stated
+
+    def _frequency_unit(self, index: int, values: Array) -> str:
+        """That of the column; or hertz, by its size; or the one in which it holds the frequency that was given."""
+        if unit := self.stated_unit(index):
+            return unit.kind
+        if values.min() >= SURELY_HERTZ:
+            return "hz"
+        for name, hertz in FREQUENCY.items():
+            if self.mapping.frequency and same_frequency(values * hertz, self.mapping.frequency[0]).any():
+                return name
+        # Most antennas are measured between 0.3 and 300 GHz.
+        likely = next((name for name in ("ghz", "mhz") if values.min() * FREQUENCY[name] < 3e11), "khz")
+        raise InputError(
+            f"The column {self.label(index)} has no unit. Give it, as in {self.naming({f'frequency_{likely}': index})}."
+        )
 
     def labels(self, role: str, rows: Array) -> Array | None:
         """A column that only tells rows apart, as numbers: a text's is its checksum, and an empty cell's is NaN."""
         if (index := self.find(role)) is None:
             return None
+        self.used.add(index)
         cells = pd.Series(self.sheet.columns[index][rows]).replace("", None)
         texts = cells.map(lambda cell: zlib.crc32(str(cell).strip().encode()), na_action="ignore")
         return pd.to_numeric(cells, errors="coerce").fillna(texts.astype(float)).to_numpy(float)
@@ -159,6 +183,9 @@ class Columns:
         """The named columns that mean nothing to nfff, such as a time: as numbers where all cells are, and else as text."""
         found: dict[str, Array] = {}
         for index, (title, meaning) in enumerate(zip(self.sheet.names, self.meanings)):
+            if len(found) == _MOST_FURTHER:
+                self.note(f"Only the first {_MOST_FURTHER} further columns were kept with the scan.")
+                break
             if not (meaning and meaning.is_of_scans) and (name := variable_name(title, found)):
                 column = self.sheet.columns[index][rows]
                 if column.dtype == object:
@@ -171,43 +198,40 @@ class Columns:
         return self.sheet.names[index][:40] or f"column {index + 1}"
 
     def unit(self, which: str | int) -> str | None:
+        """The kind of a column's `stated_unit`."""
+        unit = self.stated_unit(which)
+        return unit.kind if unit else None
+
+    def stated_unit(self, which: str | int) -> Unit | None:
+        """From a column's name, or else from the titles. Those may also give the reference of a bare dB."""
         index = self.find(which) if isinstance(which, str) else which
-        name = None if index is None else self.meanings[index]
-        return name.unit if name else None
+        if index is None or (name := self.meanings[index]) is None:
+            return None
+        unit, titled = name.stated_unit, self._titles.of(name)
+        is_completed = unit and titled and not unit.scale and unit.agrees_with(titled)
+        return titled if unit is None or is_completed else unit
+
+    def unit_or_option(self, which: str | int, option: str | None) -> Unit | None:
+        """A column's unit, where the `option` --length-unit or --angle-unit stands in for none and overrules the titles."""
+        index = self.find(which) if isinstance(which, str) else which
+        name, unit = None if index is None else self.meanings[index], self.stated_unit(which)
+        if option is None or (name and name.unit and unit != Unit(option)):
+            return unit
+        self.needed_units.add(option)
+        if unit and unit != Unit(option):
+            flag = "--angle-unit" if option in ANGLE else "--length-unit"
+            what = f"the unit that the titles state, which conflicts with {flag} {option}"
+            self.warn(str(Unused(what, f"If the file is right, leave out {flag}.")))
+        return Unit(option)
+
+    @cached_property
+    def _titles(self) -> StatedUnits:
+        return StatedUnits(self.sheet)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
-    def _stated_unit(self, role: str, units: dict[str, float]) -> str | None:
-        """From the titles, as X (mm) or as 'units: mm', if they agree."""
-        pattern = re.compile(rf"(?<![\w(])(?:{role}\s?[(\[]|units?\s*[:=]\s*)([a-zµ°]+)", re.IGNORECASE)
-        found = {unit_named(word) for _, line in self.sheet.remarks[:2000] for word in pattern.findall(line)} & set(
-            units
-        )
-        return found.pop() if len(found) == 1 else None
-
-    def _stated_frequencies(self, strict: bool) -> tuple[list[int], list[float]]:
-        """The line numbers and the hertz of the comments that state a frequency."""
-        lines, found = [], []
-        for number, line in self.sheet.remarks:
-            match = _STATED.fullmatch(line) if len(line) < 400 else None
-            if not match or not re.match(r"[-+.\d]", match[2]):
-                continue
-            value = re.sub(r'["\s,;]+(?=[kmgt]?hz$)', "", match[2].lower()).replace('"', "")
-            value = (
-                value.replace(",", ".")
-                if re.fullmatch(r"\d+,(\d{1,2}|\d{4,})\D.*|\d+,\d{1,2}", value)
-                else value.replace(self.sheet.decimal, ".")
-            )
-            try:
-                hertz = parse_quantity(value, FREQUENCY, f"The frequency on line {number}")
-                if not (match[1] or value.endswith("hz") or hertz >= SURELY_HERTZ):
-                    raise InputError(f"'{line.strip()}' has no unit. Write it as '# frequency_hz = 2.4e9'.")
-            except InputError as error:
-                if strict:
-                    raise MissingFrequencyError(f"{error} Or give --frequency.") from None
-                continue
-            lines.append(number)
-            found.append(hertz * (FREQUENCY[match[1].lower()] if match[1] and not value.endswith("hz") else 1))
-        return lines, found
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)

@@ -1,246 +1,163 @@
-"""Text tables as people save them: the one place that deals with separators, titles, headers and footers."""
+"""Text tables as people save them, from their bytes to columns."""
 
-import csv
 import io
 import re
 import warnings
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cache
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
 from nfff_core.formats.files import reading_threads
-from nfff_core.formats.tables.names import frequency_in, parse_name, unit_named
-from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.formats.tables.text import REAL
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.tables.cells import BLANK, MISSING, is_number
+from nfff_core.formats.tables.layout import COMMENT, FEWEST_NARROW_ROWS, Layout, NoRowsError, layout_of, split
+from nfff_core.formats.tables.remarks import states_frequency
+from nfff_core.formats.tables.sections import Section, has_known_names, is_row, sections_of
+from nfff_core.formats.tables.several import Block, one_sheet
+from nfff_core.formats.tables.sheet import Sheet, Unused
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
-MISSING = ("", "nan", "-nan", "+nan", "n/a", "na", "null", "none", "-", "--", "---", "?", "–", "—")
-BLANK = ' \t"\xa0\u202f\u200b\ufeff\x1a'
-GROUPED = r"[-+]?\d{1,3}(?:(?:,\d{3})+\.|(?:\.\d{3})+,|(?:[\xa0\u202f']\d{3})+[.,]?)\d*"
-"""Thousands set apart in a way that cannot be taken for decimals."""
-_NUMBER = re.compile(rf"{GROUPED}|'?\(?{REAL}(?:\s?[-+]\s?{REAL}[ij]|[ij])?\)?|[-+]?inf(?:inity)?", re.IGNORECASE)
-WITH_UNIT = re.compile(rf"({REAL})\s?([kmgt]?hz|[cmuµ]?m|in|deg|rad|°|db[im]?)", re.IGNORECASE)
-_FEWEST_NARROW_ROWS = 4
-"""Fewer lines of one or two numbers are more likely part of a text than a table."""
 _NOT_A_NUMBER = re.compile(rb"#(?:N/A|NV\b|DIV/0!|VALUE!|NUM!|REF!|NULL!|NAME\?)|-?1\.#(?:QNAN|IND)0*")
 _HEAD_LINES, _HEAD_BYTES, _PIECE_BYTES = 1200, 4_000_000, 8_000_000
 """The start of a file that its layout is told from, and the pieces in which threads parse the rest."""
+_MOST_TITLES = 100
+"""So many lines at the top of a file are titles of each table in it."""
 
-_Shape = tuple[str | None, tuple[bool | None, ...]]
-
-
-@dataclass(frozen=True)
-class _Layout:
-    separator: str | None
-    decimal: str
-    names: list[str]
-    numeric: list[bool]
-    start: int
-    """The number of lines above the rows."""
-    header: str
+_Lines = list[tuple[int, str]]
+"""Lines with their numbers."""
 
 
-def read(data: bytes) -> Sheet:
+def read(data: bytes, mapping: Mapping | None = None) -> Sheet:
     """`data` is UTF-8 with plain line ends."""
-    # A sweep's comments grow with its frequencies, so those at the top count towards no limit.
-    comments_end = match.start() if (match := re.search(rb"(?m)^[^#]", data)) else 0
-    most_lines = _HEAD_LINES + data.count(b"\n", 0, comments_end)
-    head = [
-        _NOT_A_NUMBER.sub(b"nan", line).decode(errors="replace")
-        for line in data[: comments_end + _HEAD_BYTES].split(b"\n", most_lines)[:most_lines]
-    ]
-    layout = _layout(head)
-    remarks = list(enumerate(head[: layout.start], 1))
-    offset = 0
-    for _ in range(layout.start):
-        offset = data.find(b"\n", offset) + 1
-    if data.find(b"#", offset) >= 0:
-        data = data[:offset] + _NOT_A_NUMBER.sub(b"nan", data[offset:])
-        later = enumerate(data.decode().split("\n")[layout.start :], layout.start + 1)
-        remarks += [(number, line) for number, line in later if line.lstrip().startswith("#")]
+    return one_sheet(blocks_of(data, mapping or Mapping()), mapping or Mapping())
 
-    def content_lines() -> Iterator[tuple[int, str]]:
-        for number, line in enumerate(data.decode().split("\n")[layout.start :], layout.start + 1):
+
+def blocks_of(data: bytes, mapping: Mapping) -> list[Block]:
+    """The tables in a text. It is searched for several only if it does not parse as one plain table, which is much quicker."""
+    text = _Text(data, mapping)
+    if text.is_plain or len(sections := sections_of(lines := text.data.decode().split("\n"))) < 2:
+        return [Block(text.sheet(), 1, "the table")]
+    sections[-1] = replace(sections[-1], end=len(lines))
+    alike: dict[tuple[str, ...], list[Section]] = {}
+    for section in sections:
+        alike.setdefault(section.heading, []).append(section)
+    sheets = {section: sheet for group in alike.values() for section, sheet in _of_one_heading(lines, group, mapping)}
+    blocks, titles, frequency = list[Block](), list(enumerate(lines[: sections[0].first], 1))[:_MOST_TITLES], _Lines()
+    titles = [(number, line) for number, line in titles if not states_frequency(line)]
+    for section in filter(sheets.__contains__, sections):
+        remarks = [(at + 1, lines[at]) for at in range(section.top, section.end) if not is_row(lines[at])]
+        stated = [(number, line) for number, line in remarks if states_frequency(line)]
+        # A table that states no frequency above its rows has that of the one before.
+        inherited = [] if stated and stated[0][0] <= section.first else frequency
+        frequency = stated[-1:] or frequency
+        sheet = replace(sheets[section], remarks=sorted({*titles, *inherited, *remarks}))
+        blocks.append(Block(sheet, len(blocks) + 1, f"the table from line {section.first + 1}", section.heading))
+    return blocks
+
+
+def _of_one_heading(lines: list[str], sections: list[Section], mapping: Mapping) -> Iterator[tuple[Section, Sheet]]:
+    """Tables with the same columns, which are parsed at once however many pages they make."""
+    indices = [
+        *range(sections[0].top, sections[0].first),
+        *(at for one in sections for at in range(one.first, one.end)),
+    ]
+    try:
+        sheet = _Text("\n".join(lines[index] for index in indices).encode(), mapping, np.add(indices, 1)).sheet()
+    except NoRowsError:
+        return
+    for section in sections:
+        first, end = np.searchsorted(sheet.lines(), (section.first + 1, section.end + 1))
+        if end > first:
+            yield section, sheet.rows(slice(first, end))
+
+
+class _Text:
+    """The text of one table. `numbers` are those of its lines in the file, where it is not the whole file."""
+
+    def __init__(self, data: bytes, mapping: Mapping, numbers: Array | None = None) -> None:
+        self._number: Callable[[int], int] = (lambda index: index + 1) if numbers is None else numbers.item
+        # A sweep's comments grow with its frequencies, so those at the top count towards no limit.
+        comments_end = match.start() if (match := re.search(rb"(?m)^(?![#%!\n]|//)", data)) else 0
+        most_lines = _HEAD_LINES + data.count(b"\n", 0, comments_end)
+        lines = data[: comments_end + _HEAD_BYTES].split(b"\n", most_lines)[:most_lines]
+        head = _NOT_A_NUMBER.sub(b"nan", b"\n".join(lines)).decode(errors="replace").split("\n")
+        self.layout = layout = layout_of(head, bool(mapping.columns))
+        self.titles = [(self._number(index), line) for index, line in enumerate(head[: layout.start])]
+        offset = 0
+        for _ in range(layout.start):
+            offset = data.find(b"\n", offset) + 1
+        has_comments = data.find(b"#", offset) >= 0
+        self.data = data[:offset] + _NOT_A_NUMBER.sub(b"nan", data[offset:]) if has_comments else data
+        self.comments = [pair for pair in self._body() if pair[1].lstrip().startswith("#")] if has_comments else []
+        cells = _parsed(self.data, layout, offset)
+        self.cells = cells if cells is not None and _is_clean(cells, layout) else None
+        """The columns, if every line below the titles is a row of numbers or a comment."""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is one table for sure: all below its titles parses, with no rows above and no commented header below."""
+        has_rows_above = sum(is_row(line) for _, line in self.titles) > 1
+        return (
+            self.cells is not None
+            and not has_rows_above
+            and not any(has_known_names(line) for _, line in self.comments)
+        )
+
+    def sheet(self) -> Sheet:
+        layout, cells, remarks = self.layout, self.cells, [*self.titles, *self.comments]
+        notes: tuple[str, ...] = ()
+        lines = cache(lambda: np.array([number for number, _ in self._content()], int))
+        if cells is None:
+            rows, others = _sorted_lines(list(self._content()), layout)
+            cells, remarks = (
+                _parsed("\n".join(text for _, text in rows).encode(), layout, 0),
+                sorted([*remarks, *others]),
+            )
+            if cells is None or len(cells[0]) != len(rows):
+                raise InputError(
+                    "The rows cannot be split into columns. Look for a stray quote, or save the table again as CSV."
+                )
+            lines = cache(lambda: np.array([number for number, _ in rows], int))
+            footer = [number for number, _ in others if rows and number > rows[-1][0]]
+            notes = tuple(f"The text from line {number} on was taken as a footer." for number in footer[:1])
+        if not len(cells[0]):
+            raise NoRowsError
+        used = [i for i, column in enumerate(cells) if layout.names[i] or not pd.isna(column).all()]
+        names, columns = [layout.names[i] for i in used], [cells[i] for i in used]
+        unused = (*layout.unused, *_stray_rows(remarks))
+        return Sheet(names, columns, lines, remarks, decimal=layout.decimal, notes=notes, unused=unused)
+
+    def _body(self) -> Iterator[tuple[int, str]]:
+        start = self.layout.start
+        return ((self._number(index), line) for index, line in enumerate(self.data.decode().split("\n")[start:], start))
+
+    def _content(self) -> Iterator[tuple[int, str]]:
+        for number, line in self._body():
             if (content := line.partition("#")[0]).strip(BLANK + ",;|"):
                 yield number, content
 
-    lines = cache(lambda: np.array([number for number, _ in content_lines()], int))
-    notes: tuple[str, ...] = ()
-    cells = _parsed(data, layout, offset)
-    if cells is None or not _is_clean(cells, layout):
-        rows, others = _sorted_lines(list(content_lines()), layout)
-        cells, remarks = _parsed("\n".join(text for _, text in rows).encode(), layout, 0), sorted([*remarks, *others])
-        if cells is None or len(cells[0]) != len(rows):
-            raise InputError(
-                "The rows cannot be split into columns. Look for a stray quote, or save the table again as CSV."
-            )
-        lines = cache(lambda: np.array([number for number, _ in rows], int))
-        footer = [number for number, _ in others if rows and number > rows[-1][0]]
-        notes = tuple(f"The text from line {number} on was taken as a footer." for number in footer[:1])
-    used = [i for i, column in enumerate(cells) if layout.names[i] or not pd.isna(column).all()]
-    if not len(cells[0]):
-        raise InputError(_NO_ROWS)
-    return Sheet([layout.names[i] for i in used], [cells[i] for i in used], lines, remarks, None, layout.decimal, notes)
+
+def _stray_rows(remarks: Sequence[tuple[int, str]]) -> Iterator[Unused]:
+    """The runs of numbers among the titles or in the footer that are long enough to be a table."""
+
+    def width(line: str) -> int:
+        cells = re.split(r"[\s,;|]+", line.strip(BLANK + ",;|")) if is_row(line) else []
+        return len(cells) if all(map(is_number, cells[:1])) else 0
+
+    for cells, run in groupby(remarks, lambda remark: width(remark[1])):
+        numbers = [number for number, _ in run]
+        if cells and len(numbers) >= FEWEST_NARROW_ROWS:
+            what = f"the {len(numbers):,} rows of numbers from line {numbers[0]}, which lie outside the table"
+            yield Unused(what, "If they are readings, give them a header or a file of their own.")
 
 
-_NO_ROWS = "There are no rows of numbers. A table needs a line of column names and then a row for each sample."
-
-
-def _split(line: str, separator: str | None) -> list[str]:
-    """The cells of a line. A `separator` of None stands for white space."""
-    if separator is None:
-        cells = re.findall(r'"[^"]*"|\S+', re.sub(r"\s+(?=[(\[][^\d\s+-])", "", line))
-    else:
-        try:
-            cells = (
-                next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-                if '"' in line
-                else line.split(separator)
-            )
-        except csv.Error:
-            cells = line.split(separator)
-    return [cell.strip(BLANK) for cell in cells]
-
-
-def _is_number(cell: str) -> bool:
-    return len(cell) < 100 and bool(_NUMBER.fullmatch(cell))
-
-
-def _shape(line: str, narrow: bool) -> _Shape | None:
-    """If it looks like a row of numbers: its separator, and whether each cell is a number, text or (None) empty.
-
-    A row has three numbers or more, unless the table is `narrow`; then its other cells have to be words.
-    """
-    for separator in (";", "\t", ",", "|", None):
-        cells = _split(line.partition("#")[0], separator)
-        kinds = [(_is_number(cell) or cell.lower() in MISSING) if cell else None for cell in cells]
-        count = sum(map(_is_number, cells))
-        count += sum(bool(WITH_UNIT.fullmatch(cell)) for cell in cells) if count > 1 else 0
-        words = [cell for cell, kind in zip(cells, kinds) if kind is False]
-        is_narrow = narrow and count > len(words) and all(re.search("[a-zA-Z]", word) for word in words)
-        if count >= max(3, 0.5 * sum(map(bool, cells))) or (is_narrow and (len(cells) > 1 or separator is None)):
-            while kinds[-1] is None:
-                kinds.pop()
-            return separator, tuple(kinds)
-    return None
-
-
-def _shapes(head: list[str], narrow: bool) -> tuple[list[_Shape | None], Counter[_Shape]]:
-    """The shapes of the first lines, until one has come often enough to be that of the rows, and how often each came."""
-    shapes, counts = [], Counter[_Shape]()
-    for line in head:
-        shapes.append(shape := _shape(line, narrow))
-        if shape is not None:
-            counts[shape] += 1
-            if counts[shape] > 40:
-                break
-    return shapes, counts
-
-
-def _layout(head: list[str]) -> _Layout:
-    """The separator, the decimal mark, the names and the first row, from the shape that most of the first lines share."""
-    shapes, counts = _shapes(head, narrow=False)
-    if counts.total() < _FEWEST_NARROW_ROWS:
-        narrow = _shapes(head, narrow=True)
-        if max(narrow[1].values(), default=0) >= (10 if counts else 1) * _FEWEST_NARROW_ROWS:
-            shapes, counts = narrow
-    if not counts:
-        raise InputError(_NO_ROWS)
-    usual = max(reversed(counts), key=counts.__getitem__)
-    separator, kinds = usual
-    last = max(index for index, shape in enumerate(shapes) if shape == usual)
-    named = {index: _names(line, separator, kinds) for index, line in enumerate(head[:last]) if shapes[index] != usual}
-    known = [index for index, names in named.items() if sum(parse_name(name) is not None for name in names) >= 2]
-    first = next(index for index, shape in enumerate(shapes) if shape == usual and index > (known or [-1])[0])
-    fitting = [
-        index for index in range(first) if index in named and len(named[index]) == len(kinds) and not shapes[index]
-    ]
-    choices = [index for index in known if index < first] or fitting[-1:]
-    decimal = (
-        ","
-        if any(
-            re.search(r"\d,\d(?!.*\.)", cell)
-            for line in head[first : last + 1]
-            for cell in _split(line.partition("#")[0], separator)
-        )
-        else "."
-    )
-    numeric = [kind is not False for kind in kinds]
-    if not choices:
-        while first and shapes[first - 1] and shapes[first - 1][0] == separator and shapes[first - 1][1][0] == kinds[0]:  # type: ignore[index]
-            first -= 1
-        return _Layout(separator, decimal, [""] * len(kinds), numeric, first, "")
-    header = max(choices, key=lambda i: (not _is_units(named[i]), len(named[i]) >= len(kinds), head[i][:1] != "#", i))
-    names, start = named[header], header + 1
-    for index in range(header + 1, first):
-        cells = named.get(index, [])
-        if _is_units(cells) and len(cells) <= len(names):
-            names, start = (
-                [_with_unit(name, unit) for name, unit in zip(names, [*cells, *[""] * len(names)])],
-                index + 1,
-            )
-        elif not re.search(r"[^\W_]", head[index].partition("#")[0]) and start == index:
-            start = index + 1
-    names = _with_frequencies(names, _split(head[header - 1].lstrip("# "), separator) if header else [])
-    width = max(len(names), len(kinds)) if len(names) >= len(kinds) or known == [] else len(names)
-    return _Layout(
-        separator, decimal, (names + [""] * width)[:width], (numeric + [True] * width)[:width], start, head[header]
-    )
-
-
-def _names(line: str, separator: str | None, kinds: tuple[bool | None, ...]) -> list[str]:
-    """A line's cells, lined up with the rows' cells if it is spaced differently."""
-    line, filled = (
-        re.sub(r"^\s*(?:#+|%+|!|//)\s?", "", line),
-        [index for index, kind in enumerate(kinds) if kind is not None],
-    )
-    cells = _split(line, separator)
-    while cells and not cells[-1]:
-        cells.pop()
-    if len(cells) == len(kinds) or (separator and len(cells) > len(kinds) and all(cells)):
-        return cells
-    for parts in (cells, re.split(r"\t|\s{2,}", line), _split(line, None), _split(line, ","), _split(line, ";")):
-        words = [part.strip(BLANK) for part in parts if part.strip(BLANK)]
-        if len(words) == len(filled):
-            by_place = dict(zip(filled, words))
-            return [by_place.get(index, "") for index in range(len(kinds))]
-    return cells
-
-
-def _is_units(cells: list[str]) -> bool:
-    return any(map(unit_named, cells)) and all(
-        unit_named(cell) or (not re.search(r"\w\w", cell) and not _is_number(cell)) for cell in cells
-    )
-
-
-def _with_unit(name: str, unit: str) -> str:
-    known = parse_name(name)
-    return f"{name} ({unit})" if unit_named(unit) and not (known and known.unit) else name
-
-
-def _with_frequencies(names: list[str], above: list[str]) -> list[str]:
-    """A row of frequencies above the names belongs to the columns under it and to their right."""
-    if (
-        sum(frequency_in(cell) is not None for cell in above) < 2
-        or len(above) > len(names) + 1
-        or any(len(cell.split()) > 4 for cell in above)
-        or any(map(frequency_in, names))
-    ):
-        return names
-    found, current = [], ""
-    for name, cell in zip(names, [*above, *[""] * len(names)]):
-        current = cell if frequency_in(cell) else current
-        found.append(f"{name} {current}".strip())
-    return found
-
-
-def _parsed(data: bytes, layout: _Layout, start: int) -> list[Array] | None:
+def _parsed(data: bytes, layout: Layout, start: int) -> list[Array] | None:
     """The columns from byte `start` on. A large table is parsed in pieces on several threads, as pandas does for a path."""
     cuts, quoted = [start], data.find(b'"', start) >= 0
     while not quoted and 0 < (cut := data.find(b"\n", cuts[-1] + _PIECE_BYTES) + 1) < len(data):
@@ -261,9 +178,9 @@ def _parsed(data: bytes, layout: _Layout, start: int) -> list[Array] | None:
             skipinitialspace=b" " in text,
             low_memory=False,
         )
-        return [
-            cells[index].to_numpy(float if kind.kind in "iuf" else object) for index, kind in enumerate(cells.dtypes)
-        ]
+        if cells.shape[1] > len(cells) and all(kind.kind in "iuf" for kind in cells.dtypes):
+            return list(cells.to_numpy(float).T)
+        return [column.to_numpy(float if column.dtype.kind in "iuf" else object) for _, column in cells.items()]
 
     try:
         with warnings.catch_warnings(), ThreadPoolExecutor(reading_threads()) as pool:
@@ -273,40 +190,39 @@ def _parsed(data: bytes, layout: _Layout, start: int) -> list[Array] | None:
         return None
 
 
-def _is_clean(cells: list[Array], layout: _Layout) -> bool:
+def _is_clean(cells: list[Array], layout: Layout) -> bool:
     numeric = [column for column, wanted in zip(cells, layout.numeric) if wanted]
     return bool(numeric) and all(column.dtype == float for column in numeric) and not np.isnan(numeric[0]).any()
 
 
-def _sorted_lines(lines: list[tuple[int, str]], layout: _Layout) -> tuple[list[tuple[int, str]], list[tuple[int, str]]]:
-    """The rows, and the text that is none: the header again, a title before it, a frequency line, or a footer."""
+def _sorted_lines(lines: _Lines, layout: Layout) -> tuple[_Lines, _Lines]:
+    """The rows, and the text that is none: the header again, a comment, a frequency line, or a footer."""
     rows, others, width = [], [], len(layout.names)
     ending = BLANK.replace('"', "") + (layout.separator or "")
+    header = layout.header.strip().rstrip(ending)
 
     def is_text(line: str) -> bool:
-        cells = [cell for cell, numeric in zip(_split(line, layout.separator), layout.numeric) if numeric and cell]
-        words = [not _is_number(cell) and cell.lower() not in MISSING for cell in cells]
-        return not cells or words[0] or (any(words) and sum(map(_is_number, cells)) < width / 2)
+        cells = [cell for cell, numeric in zip(split(line, layout.separator), layout.numeric) if numeric and cell]
+        words = [not is_number(cell) and cell.lower() not in MISSING for cell in cells]
+        return not cells or words[0] or (any(words) and sum(map(is_number, cells)) < width / 2)
 
     end = len(lines)
     while end and is_text(lines[end - 1][1]):
         end -= 1
     for number, line in lines[:end]:
         line = line.rstrip(ending)
-        if line.strip(BLANK) == layout.header.strip().rstrip(ending) or re.match(
-            r"\W*freq\w*.{0,8}[=:]", line, re.IGNORECASE
-        ):
+        if line.strip(BLANK) == header or COMMENT.match(line) or re.match(r"(?i)\W*+freq\w{0,20}.{0,8}[=:]", line):
             others.append((number, line))
             continue
         count = (
             line.count(layout.separator) + 1
             if layout.separator and '"' not in line
-            else len(_split(line, layout.separator))
+            else len(split(line, layout.separator))
         )
         if count > width or line.count('"') % 2:
             raise InputError(
                 f"Line {number} has {count} cells or an open quote, but the table has {width} columns. "
-                "Check for a missing name, a stray separator or decimal commas."
+                "Check for a missing name, a stray separator or decimal commas. If only names are missing, list all with --columns."
             )
         rows.append((number, line))
     return rows, [*others, *lines[end:]]

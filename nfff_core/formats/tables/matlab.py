@@ -1,19 +1,21 @@
 """MATLAB's and NumPy's files of arrays."""
 
 import io
+import json
 import subprocess
 import sys
 import zipfile
 import zlib
+from typing import Any
 
 import numpy as np
 
 from nfff_core.formats.files import require_unpackable
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables import unpack_matlab
-from nfff_core.formats.tables.arrays import sheet_of_arrays
+from nfff_core.formats.tables.leaves import Opaque, leaves_of
+from nfff_core.formats.tables.nested import sheet_of_leaves
 from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
 _LONGEST_SECONDS = 300
@@ -25,8 +27,8 @@ def matches(data: bytes) -> bool:
 
 
 def read(data: bytes, mapping: Mapping) -> Sheet:
-    """The numeric arrays of a MATLAB file, as columns."""
-    return sheet_of_arrays(_arrays(data), mapping)
+    """The arrays, structs and cells of a MATLAB file, as columns."""
+    return sheet_of_leaves(leaves_of(_variables(data)), mapping)
 
 
 def is_numpy(data: bytes) -> bool:
@@ -34,21 +36,20 @@ def is_numpy(data: bytes) -> bool:
 
 
 def read_numpy(data: bytes, mapping: Mapping) -> Sheet:
-    """The numeric arrays of a .npy or .npz file, as columns. Nothing is unpickled."""
+    """The arrays and records of a .npy or .npz file, as columns. Nothing is unpickled."""
     try:
         if data.startswith(b"PK"):
             require_unpackable(zipfile.ZipFile(io.BytesIO(data)), len(data))
         saved = np.load(io.BytesIO(data), allow_pickle=False)
-        arrays = {"v" if saved.dtype.kind == "c" else "": saved} if isinstance(saved, np.ndarray) else dict(saved)
+        content = saved if isinstance(saved, np.ndarray) else dict(saved)
     except InputError:
         raise
     except (ValueError, OSError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error):
         raise InputError("The NumPy file is damaged, or holds Python objects. Save plain arrays of numbers.") from None
-    numeric = {name: np.squeeze(one) for name, one in arrays.items() if one.dtype.kind in "iufc" and one.size}
-    return sheet_of_arrays({name: one.astype(np.result_type(one, float)) for name, one in numeric.items()}, mapping)
+    return sheet_of_leaves(leaves_of(content), mapping)
 
 
-def _arrays(data: bytes) -> dict[str, Array]:
+def _variables(data: bytes) -> Any:
     """SciPy's reader can crash its process on a damaged file, so it runs in one of its own."""
     code = f"import runpy, sys; sys.path[:] = {sys.path!r}; runpy.run_path({unpack_matlab.__file__!r})['convert']()"
     try:
@@ -60,4 +61,10 @@ def _arrays(data: bytes) -> dict[str, Array]:
             "The MATLAB file is damaged, or unpacks to too much. Save it again, with only the scan in it."
         ) from None
     with np.load(io.BytesIO(done.stdout), allow_pickle=False) as saved:
-        return {name[1:]: saved[name] for name in saved.files}
+
+        def restored(node: dict[str, Any]) -> Any:
+            if unpack_matlab.ARRAY in node:
+                return saved[node[unpack_matlab.ARRAY]]
+            return Opaque(node[unpack_matlab.OPAQUE]) if unpack_matlab.OPAQUE in node else node
+
+        return json.loads(saved["outline"].tobytes(), object_hook=restored)

@@ -1,5 +1,7 @@
 """How the probe was turned for each row of a table whose readings do not say."""
 
+from itertools import cycle
+
 import numpy as np
 
 from nfff_core.formats.tables.columns import Columns
@@ -7,6 +9,7 @@ from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
 COMPONENTS = ("x", "y", "z", "theta", "phi", "r", "rho")
+_LONGEST_LABEL = 60
 
 
 def polarizations(table: Columns, rows: Array) -> list[tuple[Array, str | Array]]:
@@ -19,24 +22,33 @@ def polarizations(table: Columns, rows: Array) -> list[tuple[Array, str | Array]
                 "(one for each file), or add a polarisation column or the columns pol_x, pol_y and pol_z."
             )
         return [(rows, _turned(given))]
+    table.used.add(index)
     labels, label_of = np.unique([_label(cell) for cell in table.sheet.columns[index]], return_inverse=True)
     used = (
         [label for number, label in enumerate(labels.tolist()) if rows[label_of == number].any()]
         if labels.size < 9
         else []
     )
-    meaning = _meanings(used, given, table.meanings[index].unit or table.mapping.angle_unit) if used else None  # type: ignore[union-attr]
-    if meaning is None:
+    if not used:
         return [(rows, np.asarray(table.angle("polarization", rows)))]
+    meaning = _meanings(used, given, table.unit(index) or table.mapping.angle_unit, _usual_components(table))
     return [(rows & (labels[label_of] == label), one) for label, one in meaning.items()]
 
 
+def _usual_components(table: Columns) -> tuple[str, ...]:
+    """The horizontal, vertical and normal components on the surface that the table's positions suggest."""
+    if "theta" in table or "elevation" in table:
+        return "phi", "theta", "r"
+    return ("phi", "z", "rho") if "phi" in table else ("x", "y", "z")
+
+
 def _label(cell: object) -> str:
-    text = str(cell).strip(' "').lower()
+    """As --polarization can spell it: in lower case, and without spaces or the signs that part that option."""
+    text = "".join(str(cell)[:_LONGEST_LABEL].strip(' "').lower().split()).replace("=", "")
     try:
         return f"{float(text.replace(',', '.')):z.6g}"
     except ValueError:
-        return text
+        return text.replace(",", "")
 
 
 def _turned(text: str) -> str | Array:
@@ -52,7 +64,7 @@ def _turned(text: str) -> str | Array:
     raise InputError(f"A polarisation is one of {', '.join(COMPONENTS)} or an angle in degrees, not '{text}'.")
 
 
-def _meanings(labels: list[str], given: str | None, unit: str | None) -> dict[str, str | Array]:
+def _meanings(labels: list[str], given: str | None, unit: str | None, usual: tuple[str, ...]) -> dict[str, str | Array]:
     """How the probe was turned for each label of a polarisation column: a component's name, or an angle in degrees."""
     if given is not None:
         parts = [part.rpartition("=") for part in given.split(",")]
@@ -72,8 +84,8 @@ def _meanings(labels: list[str], given: str | None, unit: str | None) -> dict[st
                 key: np.degrees(one) if unit == "rad" and not isinstance(one, str) else one
                 for key, one in found.items()
             }
-    example = ",".join(f"{label[:12]}={axis}" for label, axis in zip(labels, ("x", "y", "z")))
+    example = ",".join(f"{label}={axis}" for label, axis in zip(labels, cycle(usual)))
     raise InputError(
-        f"Its polarisations are called {', '.join(label[:12] for label in labels)}, which does not say how the probe was "
+        f"Its polarisations are called {', '.join(labels)}, which does not say how the probe was "
         f"turned. Give x, y, z, theta or phi for each, as in --polarization {example}."
     )

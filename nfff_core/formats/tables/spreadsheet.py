@@ -4,15 +4,16 @@ import csv
 import io
 import warnings
 import zipfile
-from dataclasses import replace
 
 from nfff_core.formats.files import require_unpackable
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables import delimited
+from nfff_core.formats.tables.layout import NoRowsError
+from nfff_core.formats.tables.several import Block, one_sheet
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.model.errors import InputError
 
-_MOST_COLUMNS, _MOST_BLANK_ROWS = 4000, 5000
+_MOST_BLANK_ROWS = 5000
 """A stray formatted cell can make a sheet claim a million rows, so reading ends after that many empty ones."""
 
 
@@ -21,19 +22,32 @@ def matches(data: bytes) -> bool:
 
 
 def read(data: bytes, mapping: Mapping) -> Sheet:
-    """The first sheet that holds a table, or sheet number `block`."""
-    texts, found, problems = _texts(data), [], []
-    if (mapping.block or 1) > len(texts):
-        raise InputError(f"There is no sheet {mapping.block}: the workbook has {len(texts)}.")
-    for title, text in [texts[mapping.block - 1]] if mapping.block else texts:
+    """The tables of all sheets. A block's number is its sheet's, and a sheet's further tables count on from the last sheet."""
+    texts, blocks, problems = _texts(data), list[Block](), list[InputError]()
+    last = len(texts)
+    for number, (title, text) in enumerate(texts, 1):
         try:
-            found.append((title, delimited.read(text.encode(errors="replace"))))
+            tables = delimited.blocks_of(text.encode(errors="replace"), mapping)
         except InputError as error:
-            problems.append(error)
-    if not found:
-        raise problems[0]
-    doubt = f"{len(found)} sheets hold tables, and only '{found[0][0]}' was read. Pick another with --block N."
-    return replace(found[0][1], warnings=(doubt,) if found[1:] else ())
+            problem = InputError(f"Sheet '{title}': {error}") if len(texts) > 1 else error
+            if mapping.block == number:
+                raise problem from None
+            problems += [] if isinstance(error, NoRowsError) else [problem]
+            continue
+        for table in tables:
+            is_first = table is tables[0]
+            last += not is_first
+            label = f"the sheet '{title}'" if is_first else f"{table.label} of the sheet '{title}'"
+            series = None if table.series is None else (number, table.series)
+            blocks.append(Block(table.sheet, number if is_first else last, label, series))
+    if not blocks:
+        raise problems[0] if problems else NoRowsError()
+    if (mapping.block or 1) > last:
+        raise InputError(f"There is no sheet {mapping.block}: the workbook has {len(texts)}.")
+    sheet = one_sheet(blocks, mapping)
+    for problem in [] if mapping.block else problems:
+        sheet = sheet.leaving_out("a sheet that cannot be read", str(problem))
+    return sheet
 
 
 def _texts(data: bytes) -> list[tuple[str, str]]:
@@ -48,7 +62,7 @@ def _texts(data: bytes) -> list[tuple[str, str]]:
                 sheet.reset_dimensions()
                 file, blank = io.StringIO(), 0
                 for row in sheet.iter_rows(values_only=True):
-                    cells = ["" if cell is None else " ".join(str(cell).split()) for cell in row[:_MOST_COLUMNS]]
+                    cells = ["" if cell is None else " ".join(str(cell).split()) for cell in row]
                     csv.writer(file, delimiter="\t", lineterminator="\n").writerow(cells if any(cells) else [])
                     if (blank := 0 if any(cells) else blank + 1) > _MOST_BLANK_ROWS:
                         break

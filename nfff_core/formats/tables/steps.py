@@ -9,7 +9,7 @@ import pandas as pd
 
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.cells import is_complex
-from nfff_core.formats.tables.meanings import meanings_of
+from nfff_core.formats.tables.meanings import is_matrix, meanings_of
 from nfff_core.formats.tables.sheet import Sheet, stacked
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
@@ -17,8 +17,6 @@ from nfff_core.model.units import ANGLE, LENGTH, parse_quantity
 
 _ANGLES, _LENGTHS = ("theta", "phi", "azimuth", "elevation"), ("x", "y", "z", "r", "rho")
 _FORMS = "Give each axis as x=STEP, x=COUNT*STEP or x=FIRST:STEP:LAST, the fastest first, as in x=21*12mm,y=21*12mm."
-_MOST_COLUMNS = 8
-"""Nameless text with more columns than this is a matrix of readings, and not a list of them."""
 
 
 @dataclass(frozen=True)
@@ -89,12 +87,9 @@ def _axis(text: str, mapping: Mapping) -> _Axis:
 def _listed(sheet: Sheet, axes: list[_Axis]) -> Sheet:
     """A matrix of text as one column, with the first axis along each of its lines."""
     width = len(sheet.names)
-    is_matrix = (
-        axes[0].count == width and len(sheet) < prod(axis.count or 1 for axis in axes)
-        if axes[0].count
-        else width > _MOST_COLUMNS
-    )
-    if any(sheet.names) or sheet.shape or not is_matrix:
+    count = axes[0].count
+    fits = count == width and (len(sheet) < prod(axis.count or 1 for axis in axes) or is_matrix(sheet))
+    if any(sheet.names) or sheet.shape or not (fits if count else is_matrix(sheet)):
         return sheet
     column, lines = np.stack(sheet.columns, axis=1).ravel(), sheet.lines
     shape = () if axes[-1].count else (width, len(sheet))

@@ -36,8 +36,8 @@ def as_utf8(data: bytes) -> bytes:
             encoding = "cp1252"
     if encoding is not None:
         data = data.decode(encoding, "replace").encode()
-    while data.startswith(codecs.BOM_UTF8):
-        data = data[3:]
+    if marks := re.match(b"(?:%s)+" % codecs.BOM_UTF8, data):
+        data = data[marks.end() :]
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.rstrip(b"\0\x1a") if data.endswith((b"\0", b"\x1a")) else data

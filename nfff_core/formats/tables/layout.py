@@ -1,0 +1,284 @@
+"""The layout of a text table, from its first lines: its separator, its decimal mark, its names and its first row."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from nfff_core.formats.tables.cells import BLANK, MISSING, is_number, is_quantity
+from nfff_core.formats.tables.names import frequency_in, parse_name
+from nfff_core.formats.tables.sheet import Unused
+from nfff_core.formats.tables.units import LEVELS, unit_of
+from nfff_core.model.errors import InputError
+
+COMMENT = re.compile(r"\s*+(?:#+|%+|!|//)\s?")
+SEPARATORS = (";", "\t", ",", "|", None)
+"""In the order in which they are tried. None stands for white space."""
+FEWEST_NARROW_ROWS = 4
+"""Fewer lines of one or two numbers are more likely part of a text than a table."""
+_MOST_COLUMNS = 65_536
+"""Two complex channels at the 16,001 frequencies of an analyser's longest usual sweep fit."""
+_ENOUGH_ROWS, _ENOUGH_CELLS = 40, 20_000
+"""Once lines of one shape come to either, that is the shape of the rows."""
+_NEAR_THE_ROWS = 200
+"""A commented header is among that many lines at the top or above the rows."""
+_LONGEST_TITLE = 200
+
+_Kinds = tuple[bool | None, ...]
+"""Whether each cell of a row is a number, text or (None) empty."""
+_Shape = tuple[str | None, _Kinds]
+
+
+class NoRowsError(InputError):
+    def __init__(self, text: str = "") -> None:
+        usual = "There are no rows of numbers. A table needs a line of column names and then a row for each sample."
+        super().__init__(text or usual)
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str | None
+    decimal: str
+    names: list[str]
+    numeric: list[bool]
+    start: int
+    """The number of lines above the rows."""
+    header: str = ""
+    unused: tuple[Unused, ...] = ()
+
+
+def split(line: str, separator: str | None) -> list[str]:
+    """The cells of a line. A `separator` of None stands for white space."""
+    if separator is None:
+        cells = re.findall(r'"[^"]*"|\S+', re.sub(r"(?<!\s)\s++(?=[(\[][^\d\s+-])", "", line))
+    else:
+        try:
+            cells = (
+                next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+                if '"' in line
+                else line.split(separator)
+            )
+        except csv.Error:
+            cells = line.split(separator)
+    return [cell.strip(BLANK) for cell in cells]
+
+
+def layout_of(head: list[str], is_mapped: bool) -> Layout:
+    """From the shape that most of the first lines share. With `is_mapped`, the user says what the columns hold."""
+    shapes, usual = _usual_shape(head)
+    separator, kinds = usual
+    last = max(index for index, shape in enumerate(shapes) if shape == usual)
+    top = shapes.index(usual)
+    named = {
+        index: _names(line, separator, kinds)
+        for index, line in enumerate(head[:last])
+        if shapes[index] != usual
+        and (len(line) < _LONGEST_TITLE * len(kinds) or index == top - 1)
+        and (index < _NEAR_THE_ROWS or index > top - _NEAR_THE_ROWS or not COMMENT.match(line))
+    }
+    known = [index for index, names in named.items() if _is_header(names, kinds)]
+    first = shapes.index(usual, known[-1] if known else 0)
+    rows = (cell for line in head[first : last + 1] for cell in split(line.partition("#")[0], separator))
+    decimal = "," if any(re.search(r"\d,\d[^.]*$", cell[:_LONGEST_TITLE]) for cell in rows) else "."
+    numeric = [kind is not False for kind in kinds]
+    choices = known or _unknown_header(head, shapes, named, first, len(kinds))
+    if not choices:
+        return Layout(separator, decimal, [""] * len(kinds), numeric, _first_row(head, shapes, first))
+    header = max(choices, key=lambda i: (not is_units(named[i]), len(named[i]) >= len(kinds), head[i][:1] != "#", i))
+    names, start, unused = named[header], header + 1, list[Unused]()
+    for index in range(header + 1, first):
+        cells = named.get(index, [])
+        if is_units(cells) and len(cells) <= len(names):
+            names, start = _with_units(names, cells, unused), index + 1
+        elif start == index and not shapes[index] and _is_prose(head[index], separator, len(kinds)):
+            start = index + 1
+    names = _with_frequencies(names, split(head[header - 1].lstrip("# "), separator) if header else [])
+    # White space leaves no empty cells, so a known name beyond the last column shows that the names do not line up.
+    overhangs = separator is None and any(map(parse_name, names[len(kinds) :]))
+    if (len(names) < len(kinds) and is_mapped) or overhangs:
+        what = f"the {len(names)} names on line {header + 1}, since the rows have {len(kinds)} cells"
+        advice = "Check that no cell was split or lost, as by decimal commas between commas."
+        # A comment need not have been meant as names.
+        doubts = () if COMMENT.match(head[header]) else (Unused(what, advice),)
+        return Layout(separator, decimal, [""] * len(kinds), numeric, start, head[header], doubts)
+    width = len(names) if known else max(len(names), len(kinds))
+    names, numeric = (names + [""] * width)[:width], (numeric + [True] * width)[:width]
+    return Layout(separator, decimal, names, numeric, start, head[header], tuple(unused))
+
+
+def _shape(line: str, narrow: bool) -> _Shape | None:
+    """If it looks like a row of numbers, its separator and the kinds of its cells.
+
+    A row has three numbers or more, unless the table is `narrow`; then its other cells have to be words.
+    """
+    line = line.partition("#")[0]
+    if COMMENT.match(line) or not re.search(r"\d", line):
+        return None
+    for separator in SEPARATORS:
+        if separator and separator not in line:
+            continue
+        cells = split(line, separator) if len(line) < _ENOUGH_CELLS else _split_wide(line, separator)
+        numbers = list(map(is_number, cells))
+        kinds = [(number or cell.lower() in MISSING) if cell else None for cell, number in zip(cells, numbers)]
+        words, count = [cell for cell, kind in zip(cells, kinds) if kind is False], sum(numbers)
+        count += sum(map(is_quantity, words)) if count > 1 else 0
+        is_narrow = narrow and count > len(words) and all(re.search("[a-zA-Z]", word) for word in words)
+        if count >= max(3, 0.5 * sum(map(bool, cells))) or (is_narrow and (len(cells) > 1 or separator is None)):
+            while kinds[-1] is None:
+                kinds.pop()
+            return separator, tuple(kinds)
+    return None
+
+
+def _split_wide(line: str, separator: str | None) -> list[str]:
+    """The cells of a long line; none if hardly any of its first ones is a number."""
+    start = split(line[:_ENOUGH_CELLS], separator)[:_LONGEST_TITLE]
+    if sum(map(is_number, start)) < max(2, len(start) / 10):
+        return []
+    if len(cells := split(line.rstrip(BLANK + ",;|"), separator)) > _MOST_COLUMNS:
+        raise InputError(
+            f"Its rows have {len(cells):,} columns, and the limit is {_MOST_COLUMNS:,}. A table has a row for each "
+            "sample: if each line holds one quantity, save it transposed, and else split it by frequency."
+        )
+    return cells
+
+
+def _shapes(head: list[str], narrow: bool) -> tuple[list[_Shape | None], Counter[_Shape]]:
+    """The shapes of the first lines, until one has come often enough to be that of the rows, and how often each came."""
+    shapes, counts = [], Counter[_Shape]()
+    for line in head:
+        shapes.append(shape := _shape(line, narrow))
+        if shape is not None:
+            counts[shape] += 1
+            count = counts[shape]
+            if count > _ENOUGH_ROWS or (count > 2 and count * len(shape[1]) > _ENOUGH_CELLS):
+                break
+    return shapes, counts
+
+
+def _usual_shape(head: list[str]) -> tuple[list[_Shape | None], _Shape]:
+    """The shapes of the first lines, and that of the rows."""
+    shapes, counts = _shapes(head, narrow=False)
+    usual = max(reversed(counts), key=counts.__getitem__, default=None)
+    if counts.total() < FEWEST_NARROW_ROWS:
+        narrow_shapes, narrow = _shapes(head, narrow=True)
+        if max(narrow.values(), default=0) >= (10 if counts else 1) * FEWEST_NARROW_ROWS:
+            return narrow_shapes, max(reversed(narrow), key=narrow.__getitem__)
+    if usual is None:
+        raise NoRowsError
+    return shapes, usual
+
+
+def _is_header(names: list[str], kinds: _Kinds) -> bool:
+    """Whether it has two known names, and is no sentence that happens to hold them: it lines up, or is mostly known."""
+    if len(names) > 2 * len(kinds) + _NEAR_THE_ROWS:
+        return False
+    known = sum(parse_name(name) is not None for name in names)
+    is_sentence = any(len(name.split()) > 5 for name in names) or (len(names) > len(kinds) and known < len(kinds) / 2)
+    is_loose = len(names) != len(kinds) and (known < sum(map(bool, names)) / 2 or (is_sentence and known < 3))
+    return known >= 2 and not is_loose
+
+
+def _unknown_header(
+    head: list[str], shapes: list[_Shape | None], named: dict[int, list[str]], first: int, width: int
+) -> list[int]:
+    """The line with a word for each column that stands directly above the rows, if there is one. "Key: value" is none."""
+    for index in range(first - 1, max(first - _NEAR_THE_ROWS, -1), -1):
+        names, line = named.get(index, []), head[index]
+        fits = len(names) == width and not shapes[index] and not re.search(r"[:=](?:\s|$)", " ".join(names[:-1]) + " ")
+        if fits and is_units(names) and len(named.get(index - 1, [])) == width and not shapes[index - 1]:
+            continue
+        if fits:
+            return [index]
+        if re.search(r"[^\W_]", line) and not COMMENT.match(line) and not shapes[index]:
+            break
+    return []
+
+
+def _first_row(head: list[str], shapes: list[_Shape | None], first: int) -> int:
+    """Of a table without names. Lines above the `first` usual one are rows too if they have as many cells, some of them empty."""
+    separator, kinds = shapes[first] or (None, ())
+    while first and (shape := shapes[first - 1]) and shape[0] == separator and shape[1][0] == kinds[0]:
+        if len(shape[1]) > len(kinds) or len(split(head[first - 1], separator)) < len(kinds):
+            break
+        first -= 1
+    return first
+
+
+def _is_prose(line: str, separator: str | None, width: int) -> bool:
+    """Whether a line between the names and the rows is a remark or a rule, and no damaged row."""
+    cells = split(line.partition("#")[0], separator)
+    has_no_words = not re.search(r"[^\W_]", "".join(cells))
+    return has_no_words or bool(COMMENT.match(line)) or sum(map(is_number, cells)) < min(2, width / 2)
+
+
+def _names(line: str, separator: str | None, kinds: _Kinds) -> list[str]:
+    """A line's cells, lined up with the rows' cells if it is spaced differently."""
+    line = line[mark.end() :] if (mark := COMMENT.match(line)) else line
+    filled = [index for index, kind in enumerate(kinds) if kind is not None]
+    cells = split(line, separator)
+    while cells and not cells[-1]:
+        cells.pop()
+    if len(cells) == len(kinds) or (separator and len(cells) > len(kinds) and all(cells)):
+        return cells
+    spaced = split(line, None)
+    for parts in (cells, re.split(r"\t|\s{2,}", line), spaced, split(line, ","), split(line, ";")):
+        words = [part.strip(BLANK) for part in parts if part.strip(BLANK)]
+        if len(words) == len(filled):
+            by_place = dict(zip(filled, words))
+            return [by_place.get(index, "") for index in range(len(kinds))]
+    phrases = _phrases(spaced) if len(kinds) < len(spaced) <= 3 * len(kinds) else []
+    return phrases if len(phrases) == len(kinds) else cells
+
+
+def _phrases(words: list[str]) -> list[str]:
+    """Words between single spaces, joined wherever two or three make one name, as in "x mm Ex real Ex imag"."""
+    phrases, start = [], 0
+    while start < len(words):
+        count = next((count for count in (3, 2) if parse_name(" ".join(words[start : start + count]))), 1)
+        phrases.append(" ".join(words[start : start + count]))
+        start += count
+    return phrases if all(map(parse_name, phrases)) else []
+
+
+def is_units(cells: list[str]) -> bool:
+    """Whether it is a row of units. Beside known ones it may have signs, or a few words such as "counts"."""
+    others = [cell for cell in cells if not unit_of(cell)]
+    words = [cell for cell in others if re.search(r"\w\w", cell)]
+    known = len(cells) - len(others)
+    return known > len(words) and not any(map(is_number, others)) and not any(map(parse_name, words))
+
+
+def _with_units(names: list[str], units: list[str], unused: list[Unused]) -> list[str]:
+    """The names with the units in the row below them. One that conflicts with its name's is added to the `unused`."""
+    titles = list(names)
+    for index, (title, text) in enumerate(zip(names, units)):
+        name, unit, text = parse_name(title), unit_of(text), text.strip("()[]")
+        if unit is None:
+            continue
+        stated = name.stated_unit if name else None
+        if stated is None:
+            titles[index] = f"{title} ({text})"
+        elif name and stated.agrees_with(unit) and not stated.scale and unit.kind in LEVELS:
+            stem = re.sub(r"\s*[(\[][^(\[]*[)\]]$", "", title)
+            titles[index] = next((one for one in (f"{title} ({text})", f"{stem} ({text})") if parse_name(one)), title)
+        elif name and not stated.agrees_with(unit) and (name.takes(unit) or name.part != "phase"):
+            advice = f"If {text} is right, take the unit out of the name."
+            unused.append(Unused(f"the unit {text} below {title}, which conflicts with that name", advice))
+    return titles
+
+
+def frequency_row(cells: list[str]) -> bool:
+    """Whether the cells above a header give the frequencies of the columns under them."""
+    return sum(frequency_in(cell) is not None for cell in cells) > 1 and all(len(cell.split()) < 5 for cell in cells)
+
+
+def _with_frequencies(names: list[str], above: list[str]) -> list[str]:
+    """A row of frequencies above the names belongs to the columns under it and to their right."""
+    if len(above) > len(names) + 1 or not frequency_row(above) or any(map(frequency_in, names)):
+        return names
+    found, current = [], ""
+    for name, cell in zip(names, [*above, *[""] * len(names)]):
+        current = cell if frequency_in(cell) else current
+        found.append(f"{name} {current}".strip())
+    return found

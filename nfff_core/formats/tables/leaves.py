@@ -1,0 +1,201 @@
+"""The arrays and single values in nested dictionaries and lists, each with its path."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from nfff_core.formats.tables.names import parse_name
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.limits import require_memory
+
+Path = tuple[str | int, ...]
+"""The keys that lead to a value, and for an element of a list its number from 1."""
+_NAMES = ("columns", "column_names", "header", "headers", "names", "fields")
+_SAME_KEYS = "Give each record the same keys."
+
+
+@dataclass(frozen=True)
+class Opaque:
+    """A value of a MATLAB class that only MATLAB can read."""
+
+    kind: str
+
+
+@dataclass(frozen=True)
+class Leaf:
+    path: Path
+    values: Array
+    """Real, complex or text, with no axis of length 1 unless it is a column of one row."""
+    is_remark: bool = False
+    """A single value of JSON, or a single text, which describes the table more often than it is a column of it."""
+    is_rows: bool = False
+    """A table whose columns have no names."""
+    is_opaque: bool = False
+    """Then `values` is the name of its class."""
+
+
+def leaves_of(content: Any) -> list[Leaf]:
+    """Lists of records, and rows that have names, give a leaf for each column."""
+    try:
+        leaves = list(_walk(content, (), dict(_entries(content))))
+    except RecursionError:
+        raise InputError("It is nested too deeply. Save the table alone.") from None
+    # Rows without names are a table where nothing else is known to be the readings, and else an array like any other.
+    matrices = [leaf for leaf in leaves if leaf.is_rows]
+    largest = max((leaf.values for leaf in leaves), key=np.size, default=np.empty(0))
+    is_table = any(leaf.values is largest for leaf in matrices) and not _make_grids(matrices, leaves, largest)
+    return [
+        _as_array(leaf) if leaf.is_rows and not (is_table and leaf.values.shape[1] == largest.shape[1]) else leaf
+        for leaf in leaves
+    ]
+
+
+def _make_grids(matrices: list[Leaf], leaves: list[Leaf], largest: Array) -> bool:
+    """Whether lists of lists are the lines of grids: they have a reading's name, or vectors of positions span them."""
+    keys = [str(leaf.path[-1]) for leaf in matrices if leaf.path and leaf.values.size == largest.size]
+    spanning = [leaf for leaf in leaves if leaf.path and leaf.values.ndim == 1 and parse_name(str(leaf.path[-1]))]
+    return any(map(parse_name, keys)) or sum(leaf.values.size in largest.shape for leaf in spanning) > 1
+
+
+def _as_array(leaf: Leaf) -> Leaf:
+    numbers = _numeric(leaf.values.tolist())
+    return replace(leaf, values=np.squeeze(leaf.values if numbers is None else numbers), is_rows=False)
+
+
+def column_of(cells: list[Any]) -> Array:
+    """Numbers if all cells are, and else text."""
+    numbers = _numeric(cells)
+    if numbers is not None and numbers.size == len(cells):
+        return numbers.ravel()
+    return np.array(["" if cell is None else str(cell) for cell in cells], object)
+
+
+def _numeric(values: list[Any]) -> Array | None:
+    try:
+        numbers = np.array(values)
+        return numbers if numbers.dtype.kind == "c" else np.array(values, float)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def _entries(content: Any) -> Iterator[tuple[str, Any]]:
+    """Every value within dictionaries, by its own key, in which to look for the names of a table's columns."""
+    for key, value in content.items() if isinstance(content, dict) else ():
+        yield from _entries(value) if isinstance(value, dict) else [(key, value)]
+
+
+def _walk(value: Any, path: Path, entries: dict[str, Any], siblings: dict[str, Any] | None = None) -> Iterator[Leaf]:
+    if isinstance(value, dict) and value and all(key.isdigit() for key in value):
+        value = list(value.values())
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _walk(item, (*path, key), entries, value)
+    elif isinstance(value, list):
+        yield from _of_list(value, path, entries, siblings or {}) if value else ()
+    elif isinstance(value, Opaque):
+        yield Leaf(path, np.array(value.kind, object), is_opaque=True)
+    elif isinstance(value, np.ndarray):
+        yield from _of_array(value, path)
+    elif value is not None:
+        is_number = not isinstance(value, str) and abs(value) < 1e300
+        yield Leaf(path, np.array(value, float if is_number else object), is_remark=True)
+
+
+def _of_array(values: Array, path: Path) -> Iterator[Leaf]:
+    if values.dtype.names:
+        for name in values.dtype.names:
+            yield from _of_array(values[name], (*path, name))
+    elif values.size and values.dtype.kind in "biufc":
+        yield Leaf(path, np.squeeze(values).astype(complex if values.dtype.kind == "c" else float))
+    elif values.size and values.dtype.kind in "US":
+        texts = np.char.decode(values, errors="replace") if values.dtype.kind == "S" else values
+        yield Leaf(path, np.squeeze(texts).astype(object), is_remark=values.size == 1)
+
+
+def _is_single(value: Any) -> bool:
+    return not isinstance(value, list | dict | Opaque) and not getattr(value, "ndim", 0)
+
+
+def _of_list(items: list[Any], path: Path, entries: dict[str, Any], siblings: dict[str, Any]) -> Iterator[Leaf]:
+    """A column, records, rows, or an array of more axes. Anything else is walked an element at a time."""
+    first = items[0]
+    if _is_single(first) and all(map(_is_single, items)):
+        yield Leaf(path, np.squeeze(column_of(items)), is_remark=len(items) == 1)
+    elif all(isinstance(item, dict) for item in items) and all(map(_is_record, (first, items[-1]))):
+        yield from _of_records(items, path)
+    elif isinstance(first, list) and first and all(map(_is_single, first)):
+        yield from _of_rows(items, path, entries, siblings)
+    elif all(isinstance(item, np.ndarray) and item.shape == first.shape for item in items):
+        is_shared = all(np.array_equal(item, first) for item in items)
+        yield Leaf(path, first if is_shared else np.stack(items, axis=-1))
+    elif isinstance(first, list) and (numbers := _numeric(items)) is not None and numbers.size:
+        yield Leaf(path, np.squeeze(numbers))
+    else:
+        for number, item in enumerate(items, 1):
+            yield from _walk(item, (*path, number), entries, siblings)
+
+
+def _is_record(item: dict[str, Any]) -> bool:
+    """Whether it is one row of a table, and not a table of its own with a list for each column."""
+    for key, value in item.items():
+        if isinstance(value, dict):
+            if not _is_record(value):
+                return False
+        elif not _is_single(value):
+            cells = value.tolist() if isinstance(value, np.ndarray) else value
+            if isinstance(cells, Opaque) or not all(map(_is_single, cells)):
+                return False
+            if (len(cells) > 1 and parse_name(key)) or np.iscomplexobj(value):
+                return False
+    return True
+
+
+def _of_records(records: list[dict[str, Any]], path: Path) -> Iterator[Leaf]:
+    """A column for each key. A list within a record gives columns such as "s21 2"."""
+
+    def cells(record: dict[str, Any], within: Path) -> Iterator[tuple[Path, Any]]:
+        for key, value in record.items():
+            if isinstance(value, dict):
+                yield from cells(value, (*within, key))
+            elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim):
+                yield from (((*within, f"{key} {number}"), cell) for number, cell in enumerate(value, 1))
+            else:
+                yield (*within, key), value
+
+    columns: dict[Path, list[Any]] = {}
+    for row, record in enumerate(records):
+        for key, cell in cells(record, path):
+            if key not in columns:
+                require_memory(8.0 * len(records) * len(columns), "This table", len(columns), "columns", _SAME_KEYS)
+                columns[key] = [None] * len(records)
+            columns[key][row] = cell
+    return (Leaf(key, column_of(column)) for key, column in columns.items())
+
+
+def _of_rows(rows: list[Any], path: Path, entries: dict[str, Any], siblings: dict[str, Any]) -> Iterator[Leaf]:
+    """Rows under a first row of names, beside a list of names, or as the PythonChamberApp scanner saves them."""
+    width = len(rows[0])
+    uneven = [number for number, row in enumerate(rows, 1) if not isinstance(row, list) or len(row) != width]
+    if uneven and len(uneven) < len(rows) / 2:
+        raise InputError(f"Row {uneven[0]} of its table does not have {width} cells, as the first does. Correct it.")
+    if uneven:
+        for number, row in enumerate(rows, 1):
+            yield from _walk(row, (*path, number), entries, siblings)
+        return
+    listed = (value for near in (siblings, entries) for key, value in near.items() if key.lower() in _NAMES)
+    names = next((value for value in listed if isinstance(value, list) and len(value) == width), None)
+    parameters = entries.get("parameter")
+    if len(rows) > 1 and all(isinstance(cell, str) for cell in rows[0]) and _numeric(rows[0]) is None:
+        names, rows = rows[0], rows[1:]
+    elif "mesh_x_steps" in entries and isinstance(parameters, list) and width == 4 + 2 * len(parameters):
+        names = ["x_mm", "y_mm", "z_mm", "frequency_hz"]
+        names += [f"{parameter} {part}" for parameter in parameters for part in ("mag linear", "deg")]
+    if names is None:
+        table = np.empty((len(rows), width), object)
+        table.T[:] = [column_of(list(cells)) for cells in zip(*rows)]
+        yield Leaf(path, table, is_rows=True)
+    else:
+        yield from (Leaf((*path, str(name)), column_of(list(cells))) for name, cells in zip(names, zip(*rows)))
