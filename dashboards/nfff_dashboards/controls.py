@@ -98,7 +98,9 @@ def text_field(parameter: Text) -> pmui.TextInput:
     return pmui.TextInput.from_param(parameter, placeholder=parameter.hint, sx=style, **FIELD)
 
 
-def upload_button(label: str, about: str, opened: Callable[[dict[str, bytes]], None], **options: Any) -> pmui.FileInput:
+def upload_button(
+    label: str, about: str, opened: Callable[[list[tuple[str, bytes]]], None], **options: Any
+) -> pmui.FileInput:
     button = pmui.FileInput(
         label=label,
         uploaded_label=f"{label} (again)",
@@ -111,7 +113,7 @@ def upload_button(label: str, about: str, opened: Callable[[dict[str, bytes]], N
     def arrived(event: param.parameterized.Event) -> None:
         if event.new is not None:
             several = isinstance(event.new, list)
-            opened(dict(zip(button.filename, event.new)) if several else {button.filename: event.new})
+            opened(list(zip(button.filename, event.new)) if several else [(button.filename, event.new)])
 
     button.param.watch(arrived, "value", onlychanged=False)
     return button

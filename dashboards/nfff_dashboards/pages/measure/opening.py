@@ -32,9 +32,9 @@ class OpenFiles(Form):
 
     runner: Runner
 
-    def open(self, files: dict[str, bytes], role: str = "scan") -> None:
-        """Show uploaded files, given by name: those of a scan, or one of the form's further files."""
-        uploads = tuple(Upload(name, content) for name, content in files.items())
+    def open(self, files: dict[str, bytes] | list[tuple[str, bytes]], role: str = "scan") -> None:
+        """Show uploaded files, given by name: those of a scan, or one of the form's further files. Pairs may share a name."""
+        uploads = tuple(Upload(*file) for file in (files.items() if isinstance(files, dict) else files))
         if role == "mapping_file":
             self._take_mapping(uploads[0])
         elif not self._take(role, uploads):
