@@ -13,7 +13,7 @@ from functools import cache, partial
 from pathlib import Path
 
 from nfff_core.formats.analysers import touchstone
-from nfff_core.formats.analysers.choosing import TEXT_SUFFIXES, is_sweep, sweeps_among, tables_among
+from nfff_core.formats.analysers.choosing import MOST_TABLES, TEXT_SUFFIXES, is_sweep, sweeps_among, tables_among
 from nfff_core.formats.analysers.finding import Finder
 from nfff_core.formats.analysers.placing import placed_by_names
 from nfff_core.formats.analysers.readings import file_columns, with_readings
@@ -24,8 +24,6 @@ from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.formats.tables.steps import with_steps
 from nfff_core.model.errors import InputError
 
-_MOST_TABLES = 5_000
-"""In one zip. A file for each frequency and polarisation stays below this, and each takes some 10 ms to open."""
 _LARGEST_LIST = 30_000_000
 """In bytes. A larger table holds readings, and not the names of files."""
 
@@ -98,12 +96,14 @@ def input_files(paths: Sequence[Path]) -> list[Path]:
     for path in paths:
         if os.path.isdir(path):  # noqa: PTH112  (Path raises on a name that is too long)
             folder, files = path, _in_folder(path)
-            inputs += [path / name for name in sweeps_among(files, Mapping()) if not touchstone.is_named(name)]
         elif os.path.isfile(path) and path.stat().st_size < _LARGEST_LIST:  # noqa: PTH113
             folder, files = path.parent, {path.name: partial(bytes_of, path)}
         else:
             continue
-        for table, listed in _tables(files, Mapping()).items():
+        with named(path):
+            tables, sweeps = _tables(files, Mapping()), sweeps_among(files, Mapping())
+        inputs += [folder / name for name in sweeps if not touchstone.is_named(name)]
+        for table, listed in tables.items():
             traces = (name.replace("\\", "/") for name in listed if name.lower().endswith(TEXT_SUFFIXES))
             inputs += [folder / table, *((folder / table).parent / name for name in traces)]
     return inputs
@@ -111,7 +111,9 @@ def input_files(paths: Sequence[Path]) -> list[Path]:
 
 def _within(name: str, files: Files, mapping: Mapping) -> list[Entry]:
     """The scans of a folder or a zip: its tables that list files, or else an analyser's files, or else a zip's others."""
-    if tables := _tables(files, mapping):
+    with named(name):
+        tables = _tables(files, mapping)
+    if tables:
         homes = {table: posixpath.dirname(table) for table in tables}
         return [
             Entry(table, files[table], Finder(files, home, None, {*homes.values()} - {home}))
@@ -119,7 +121,7 @@ def _within(name: str, files: Files, mapping: Mapping) -> list[Entry]:
         ]
     if sweeps := sweeps_among(files, mapping):
         return [Entry(name, None, Finder({sweep: files[sweep] for sweep in sweeps}))]
-    if not files or len(files) > _MOST_TABLES or os.path.isdir(name):  # noqa: PTH112
+    if not files or len(files) > MOST_TABLES or os.path.isdir(name):  # noqa: PTH112
         held = ", ".join(sorted(files)[:5]) + (f" and {len(files) - 5:,} more files" if len(files) > 5 else "")
         raise InputError(
             f"Cannot read '{name}': it holds {held or 'no file'}, and no analyser's file for each position, such as a .s2p. "

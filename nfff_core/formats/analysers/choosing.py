@@ -12,6 +12,8 @@ from nfff_core.formats.tables.text import decode
 from nfff_core.model.errors import InputError
 
 TEXT_SUFFIXES = (".csv", ".txt", ".tsv", ".dat")
+MOST_TABLES = 20_000
+"""In one folder or zip. Each takes some 10 ms to open, where an analyser's file takes under one."""
 _HEAD_BYTES = 16_000
 _FEWEST_POSITIONS = 4
 """Fewer CSV files make no grid, so each is a table of its own."""
@@ -50,13 +52,24 @@ def tables_among(files: Files, mapping: Mapping, listed_in: Callable[[str], list
 
     groups = _alike([name for name in files if name.lower().endswith((*TEXT_SUFFIXES, ".xlsx", ".json"))])
     names = sorted(name for group in groups if any(map(listed, _sample(group))) for name in group)
+    _require_few(names)
     return {name: listed(name) for name in names if listed(name)}
 
 
+def _require_few(tables: list[str]) -> None:
+    if len(tables) > MOST_TABLES:
+        raise InputError(
+            f"It holds {len(tables):,} separate tables, such as '{tables[0]}', and the limit is {MOST_TABLES:,}. "
+            "Keep one scan's files alone in it, or name the table that lists them."
+        )
+
+
 def _alike(names: list[str]) -> list[list[str]]:
+    """In groups whose names differ in numbers alone."""
     groups: dict[str, list[str]] = {}
     for name in names:
-        groups.setdefault(re.sub(r"[-+mnp]?\d+(?:[.,p]\d+)?", "0", name.lower()), []).append(name)
+        groups.setdefault(re.sub(r"[\da-f-]{16,}|[-+mnp]?\d+(?:[.,p]\d+)?", "0", name.lower()), []).append(name)
+    _require_few([group[0] for group in groups.values()])
     return list(groups.values())
 
 

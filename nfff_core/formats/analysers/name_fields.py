@@ -19,7 +19,7 @@ _EXPONENT = r"(?:e[-+]\d{1,3})?"
 _AXIS, _UNIT = "theta|phi|rho|x|y|z|r", "mm|cm|um|µm|inch|in|m|degrees|deg|°|rad"
 _UNIT_NAMES = {"µm": "um", "inch": "in", "degrees": "deg", "°": "deg"}
 _SPELT = re.compile(
-    rf"(?P<axis>{_AXIS})(?P<gap>[=_ ]?|\s=\s|-(?=[-+]))(?P<number>{_SIGN}?\d+(?:[.,p]\d+)?{_EXPONENT})"
+    rf"(?P<axis>{_AXIS})(?P<gap>[=_ ]?|\s=\s)(?P<number>{_SIGN}?\d+(?:[.,p]\d+)?{_EXPONENT})"
     rf"(?:[_ ]?(?P<unit>{_UNIT})(?=$|[\W_]|(?:{_AXIS})[\W\d_mnp]))?"
 )
 _FIELD = re.compile(r"\{([^{}:]*)(?::([-_]))?\}")
@@ -63,7 +63,9 @@ def _is_negative(cell: str) -> bool:
 def spelt_fields(names: list[str]) -> NameFields | None:
     """The positions in names that give each number its axis; None unless most names have two or more."""
     start = len(posixpath.commonprefix(names).rpartition("/")[0])
-    fields = {name: _spelt(name, start) for name in names}
+    # Where some name has x--10, the first hyphen is a separator in all.
+    hyphenated = set(re.findall(rf"({_AXIS})-{_SIGN}\d", "/".join(names).lower()))
+    fields = {name: _spelt(_plain(name, hyphenated), start) for name in names}
     axes_of = {name: tuple(sorted(match["axis"] for match in matches)) for name, matches in fields.items()}
     axes, count = Counter(axes_of.values()).most_common(1)[0]
     if len(set(axes)) < max(2, len(axes)) or count <= len(names) / 2:
@@ -85,9 +87,9 @@ def spelt_fields(names: list[str]) -> NameFields | None:
     )
 
 
-def _spelt(name: str, start: int) -> list[re.Match[str]]:
+def _spelt(text: str, start: int) -> list[re.Match[str]]:
     """An axis counts where no letter comes before it but another position's. A folder's counts if the file's own name needs it."""
-    text, matches, at = _lowered(name)[: name.rfind(".")], list[re.Match[str]](), max(start, len(name) - _LONGEST_NAME)
+    matches, at = list[re.Match[str]](), max(start, len(text) - _LONGEST_NAME)
     while match := _SPELT.search(text, at):
         follows_a_field = bool(matches) and matches[-1].end() == match.start()
         is_field = follows_a_field or not text[match.start() - 1 : match.start()].isalpha()
@@ -99,9 +101,12 @@ def _spelt(name: str, start: int) -> list[re.Match[str]]:
     return of_folders + of_file
 
 
-def _lowered(name: str) -> str:
-    """In lower case, with each letter in its place."""
-    return name.lower() if len(name.lower()) == len(name) else name.replace("İ", "i").lower()
+def _plain(name: str, hyphenated: set[str]) -> str:
+    """In lower case, without its suffix, and with _ after the `hyphenated` axes. Each letter keeps its place."""
+    text = name.rpartition(".")[0].replace("İ", "i").lower()
+    for axis in hyphenated:
+        text = text.replace(f"{axis}-", f"{axis}_")
+    return text
 
 
 def _title(match: re.Match[str]) -> str:
@@ -135,24 +140,24 @@ def _require_one_reading(name: str, matches: list[re.Match[str]]) -> None:
 
 
 def _require_true_signs(fields: dict[str, list[re.Match[str]]]) -> None:
-    """A minus that every name has may be a separator, and so may one that follows an axis at 0 as well as elsewhere."""
+    """Refuse a hyphen or a letter that every name has straight after an axis, since it may be a separator."""
     model, matches = next(iter(fields.items()))
     doubtful = [
-        not match["gap"].strip("_ ") and all(_is_negative(others[index]["number"]) for others in fields.values())
+        (not match["gap"] or match["number"][0].isalpha())
+        and all(_is_negative(others[index]["number"]) for others in fields.values())
         for index, match in enumerate(matches)
     ]
     if not any(doubtful):
         return
-    # In x-10 beside x--10, the first hyphen is a separator.
     patterns = []
     for is_sign in (True, False):
         text, end = "", min(match.start() for match in matches)
         for match, in_doubt in sorted(zip(matches, doubtful), key=lambda pair: pair[0].start()):
             sign = re.match(_MINUS, match["number"])
             kept = sign[0] if sign and in_doubt and not is_sign else ""
-            text += re.sub(r"\d+", "*", match.string[end : match.start("number")]) + f"{kept}{{{_title(match)}}}"
+            text += re.sub(r"\d+", "*", model[end : match.start("number")]) + f"{kept}{{{_title(match)}}}"
             end = match.end("number")
-        patterns.append(f"*{text}{match.string[end : match.end()]}{'*' * (match.end() < len(match.string))}")
+        patterns.append(f"*{text}{model[end : match.end()]}{'*' * (match.end() < len(match.string))}")
     _ask_for_sign(model, matches[doubtful.index(True)]["number"], *patterns)
 
 

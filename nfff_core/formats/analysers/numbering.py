@@ -133,7 +133,8 @@ def _placed(names: list[str], mapping: Mapping) -> Sheet:
         + ", ".join(f"{title} = {column[row]:.6g}" for title, column in zip(sheet.names[1:], sheet.columns[1:]))
         for row in range(min(2, len(full)))
     )
-    sheet = sheet.rows(~np.isin(np.arange(len(full)), [full.index(name) for name in missing])) if missing else sheet
+    held = set(names)
+    sheet = sheet.rows(np.array([name in held for name in full]))
     return replace(
         sheet, notes=(f"The files are placed by their numbers: {ends}.",), warnings=(warning,) if missing else ()
     )
@@ -156,7 +157,8 @@ def _by_spelt_axes(names: list[str], mapping: Mapping) -> list[str] | None:
     is_even = all(np.ptp(steps := np.diff(level)) <= 0.1 * steps.min() for level in levels if level[1:])
     if not is_even or not len(names) == len(set(place.values())) == prod(map(len, levels)):
         cells = {number_in(cell): cell for name in fields.spans for cell in fields.cells(name)}
-        absent = next((key for key in product(*levels) if key not in set(place.values())), None)
+        held = set(place.values())
+        absent = next((key for key in product(*levels) if key not in held), None)
         lost = absent and fields.filled(next(iter(place)), [cells[absent[::-1][axes.index(axis)]] for axis in named])
         raise InputError(
             f"Names such as '{names[0]}' do not fill a grid once{f': there is no {lost!r}' if lost else ''}. Add what is "
@@ -167,21 +169,18 @@ def _by_spelt_axes(names: list[str], mapping: Mapping) -> list[str] | None:
 
 def _without_gaps(names: list[str]) -> tuple[list[str], int]:
     """The names with those that their numbers skip; and, if they count rows and columns, how many a row has (else 0)."""
-    parts = [_DIGITS.split(name) for name in names]
-    if len(set(map(len, parts))) > 1:
-        parts = [
-            [name.rpartition("/")[0] + "/" * ("/" in name) + part[0], *part[1:]]
-            for name in names
-            for part in [_DIGITS.split(name.rpartition("/")[2])]
-        ]
+    folders = [name[: name.rfind("/") + 1] for name in names]
+    if len(set(map(_form, folders))) == 1:
+        folders = [""] * len(names)
+    parts = [_DIGITS.split(name.removeprefix(folder)) for name, folder in zip(names, folders)]
     numbers = {at: [int(part[at]) for part in parts] for at in range(1, len(parts[0]), 2)}
     varying = [at for at, column in numbers.items() if len(set(column)) > 1]
     counters = [at for at in varying if len(set(numbers[at])) == len(names) and _levels(numbers[at])][:1]
     slots = counters or varying
     levels = [_levels(numbers[at]) for at in slots]
-    name_at = {key: name for name, *key_list in zip(names, *(numbers[at] for at in slots)) for key in [tuple(key_list)]}
+    name_at = {tuple(numbers[at][row] for at in slots): name for row, name in enumerate(names)}
     if len(name_at) < len(names):
-        twin = next(name for name in names if name not in set(name_at.values()))
+        twin = min(set(names) - set(name_at.values()))
         raise InputError(f"'{twin}' has the number of another file. Remove one of them, or {_TABLE}.")
     if (
         not slots
@@ -200,7 +199,7 @@ def _without_gaps(names: list[str]) -> tuple[list[str], int]:
         model = list(parts[0])
         for at, number in zip(slots, key):
             model[at] = str(number).zfill(len(model[at]) if model[at].startswith("0") else 0)
-        return "".join(model)
+        return folders[0] + "".join(model)
 
     return [name_at.get(key) or name_for(key) for key in product(*levels)], len(levels[-1]) if slots[1:] else 0
 

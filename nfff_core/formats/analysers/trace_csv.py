@@ -44,6 +44,10 @@ class _Block:
         row = re.sub(r'"[^"]*"', "0", self.rows[0].strip())
         return ";" if ";" in row else "\t" if "\t" in row else " " if re.search(r"\d +[-+−.\d]", row) else ","
 
+    @property
+    def first_cell(self) -> str:
+        return self.cells(self.rows[:1])[0][0]
+
     def cells(self, lines: list[str]) -> list[list[str]]:
         """Those of each line, without the empty ones at its end."""
         ending = f" \t{(separator := self.separator)}"
@@ -110,12 +114,12 @@ def first_stimulus(head: str, mapping: Mapping) -> str | None:
         is_high = _is_number(cells[0]) and float(cells[0].replace(",", ".").replace("−", "-")) >= _LOWEST_HERTZ
         is_sweep = len(cells) % 2 and not mapping.columns and (is_high or (mapping.pairs and not block.preamble))
     else:
-        is_timed = not any(title.part == "frequency" for title in titles)
-        is_sweep = not any(title.is_of_a_scan for title in titles) and (
-            re.search(r"(?m)^BEGIN|Trc\d|^!", head) if is_timed else True
+        # A column of times alone marks a sweep only under an analyser's own header.
+        has_stimulus = any(title.part == "frequency" for title in titles) or re.search(r"(?m)^BEGIN|Trc\d|^!", head)
+        has_trace = any(
+            title.ports or title.part or "data" in title.text.lower() for title in titles if not title.is_stimulus
         )
-        # A pattern's or a simulator's table has components of the field, which no analyser names.
-        is_sweep = is_sweep and any(title.ports or title.part or "data" in title.text.lower() for title in titles[1:])
+        is_sweep = has_stimulus and has_trace and not any(title.is_of_a_scan for title in titles)
     return cells[0] if is_sweep else None
 
 
@@ -163,7 +167,8 @@ def _columns(blocks: list[_Block]) -> list[_Column]:
     start = next((index for index, (titles, _) in enumerate(titled) if titles), 0)
     tables = titled[start : start + 1]
     for titles, block in titled[start + 1 :]:
-        if (titles and titles != tables[-1][0]) or (titles and block.rows[0][:8] == tables[-1][1].rows[0][:8]):
+        # The same titles again start another trace if its frequencies do too, and else a new page.
+        if titles and (titles != tables[-1][0] or block.first_cell == tables[-1][1].first_cell):
             tables.append((titles, block))
         elif titles or all(line.lstrip(' "')[:1] in "!#%" for line in block.preamble):
             tables[-1][1].rows += block.rows
