@@ -76,7 +76,11 @@ def _opened(sources: list[Path], reading: Reading, needs_pattern: bool) -> Any:
 
     if len(sources) > 1:
         return formats.open_scan(sources, reading.mapping)
-    if needs_pattern and reading.mapping.distance is None:
+    if not needs_pattern or reading.mapping.distance is not None:
+        return formats.open_file(sources[0], reading.mapping)
+    try:
+        return formats.open_file(sources[0], reading.mapping, "pattern")
+    except InputError:
         with suppress(InputError):
-            return formats.open_file(sources[0], reading.mapping, "pattern")
-    return formats.open_file(sources[0], reading.mapping)
+            return formats.open_file(sources[0], reading.mapping)
+        raise

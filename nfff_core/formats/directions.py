@@ -121,6 +121,11 @@ class Directions:
         return [(rows, sense * self.phi[rows]) for rows, sense in poles if rows.size > 1]
 
 
+def is_visible(u: Array, v: Array) -> Array:
+    """Whether u and v are those of a direction, to within a file's rounding."""
+    return np.hypot(u, v) <= 1 + 1e-6
+
+
 def turned(field: Array, turn: Array | float) -> Array:
     """The components in the basis of that `turn`, from E_theta and E_phi. Minus the turn leads back."""
     with np.errstate(invalid="ignore", over="ignore"):

@@ -1,11 +1,14 @@
 """The far field in a table's rows: two components in any basis, one alone, a column of polarisations, or gains."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 
-from nfff_core.formats.directions import Basis, Directions, turned
+from nfff_core.formats.directions import Basis, linear_parts, turned
 from nfff_core.formats.gains import ISOTROPIC_VOLTS, ONE_WATT, gain_columns, has_gains
+from nfff_core.formats.table_directions import COMPONENTS, NEEDS, directions_of, has_sines, row_directions
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.names import GAINS
 from nfff_core.formats.tables.polarizations import polarizations
@@ -19,8 +22,7 @@ ONE_COMPONENT = (
     "It holds one polarisation only, and the other was taken as zero. So its cross-polar level and axial ratio are not "
     "known, and its directivity may be too high."
 )
-_NEEDS = "A pattern needs theta_deg,phi_deg and either etheta_re,etheta_im,ephi_re,ephi_im or gain_dbi."
-_NAMED = ("etheta", "ephi", "ex", "ey", "ez")
+_PAIRS = (("co", "cross"), ("rhcp", "lhcp"))
 _NEAR_THE_HORIZON = 0.05
 """Of cos(theta). Below it, E_z would follow from E_x and E_y with over 20 times their error."""
 _MOST_RADIAL = 0.03
@@ -48,77 +50,39 @@ def is_far_field(table: Columns) -> bool:
     """Whether its columns make a pattern with no guess: gains, or named components against angles."""
     has_angles = all(name in table for name in ("theta", "phi")) or "azimuth" in table or "elevation" in table
     has_both = "etheta" in table and "ephi" in table
-    return has_both or has_gains(table) or (has_angles and any(name in table for name in _NAMED))
+    is_named = any(name in table for name in chain(COMPONENTS, *_PAIRS))
+    return has_both or has_gains(table) or (has_angles and is_named) or has_sines(table)
 
 
 def far_field_of(table: Columns) -> FarField:
     """From the columns that tell most about it."""
-    named = [name for name in _NAMED if name in table]
+    named = [name for name in COMPONENTS if name in table]
     if named[:2] == ["etheta", "ephi"]:
         return _as_measured(table, readings(table, named[:2]), named[:2])
     if "ex" in named and "ey" in named:
         return _of_cartesian(table, named[named.index("ex") :])
+    pair = next((pair for pair in _PAIRS if any(name in table for name in pair)), None)
+    if pair and all(name in table for name in pair) and _has_phase(table, pair):
+        return _of_pair(table, pair, _given_polarization(table))
     if any(gain_columns(table, kind) for kind in GAINS):
         return _of_gains(table)
     if "v" in table and "polarization" in table:
         return _by_polarization(table)
     if len(named) == 1:
-        return _of_one_component(table, named[0], named[0][1:])
+        return _of_pair(table, (named[0], ""), named[0][1:])
     if "v" in table and not named:
         if not _has_phase(table, ["v"]):
             return _of_total(readings(table, ["v"]))
-        given = table.mapping.polarization and polarizations(table, np.ones(len(table), bool))[0][1]
-        return _of_one_component(table, "v", given)
+        return _of_pair(table, ("v", ""), _given_polarization(table))
+    if pair and not named:
+        return _of_pair(table, pair, _given_polarization(table))
     if has_gains(table):
         raise InputError(f"It has the gain of one polarisation only. Add the other's, or the total. {table.listing}")
     directions_of(table, np.ones(len(table), bool))
-    raise InputError(f"The column {'ephi' if 'etheta' in table else 'etheta'}_re is missing. {_NEEDS} {table.listing}")
+    raise InputError(f"The column {'ephi' if 'etheta' in table else 'etheta'}_re is missing. {NEEDS} {table.listing}")
 
 
-def directions_of(table: Columns, rows: Array) -> Directions:
-    """Elevation counts up from the xy plane, unless the field lies in that. A level against one angle is a principal cut."""
-    theta, phi = (table.angle(name, rows) for name in ("theta", "phi"))
-    if theta is None and phi is None and ("azimuth" in table or "elevation" in table):
-        azimuth, elevation = (table.angle(name, rows) for name in ("azimuth", "elevation"))
-        if _lies_across_z(table):
-            table.note("The azimuth was taken from z towards x, and the elevation from there towards y.")
-            return Directions.on(
-                "az-over-el", *(np.zeros(rows.sum()) if angle is None else angle for angle in (azimuth, elevation))
-            )
-        theta, phi = None if elevation is None else 90 - elevation, azimuth
-        table.note("The azimuth was taken as phi, and the elevation as 90 degrees less theta.")
-    if (theta is None) != (phi is None) and not ("etheta" in table and "ephi" in table):
-        table.note(
-            f"It has one angle, and was taken as the cut {'theta = 90' if theta is None else 'phi = 0'} degrees."
-        )
-        theta, phi = (
-            (np.full(rows.sum(), 90.0) if theta is None else theta),
-            (np.zeros(rows.sum()) if phi is None else phi),
-        )
-    if theta is None or phi is None:
-        raise InputError(f"The column {'theta' if theta is None else 'phi'}_deg is missing. {_NEEDS} {table.listing}")
-    return Directions(theta, phi)
-
-
-def _lies_across_z(table: Columns) -> bool:
-    """Whether the field is given along x or y and not along z, which is then the boresight."""
-    named = {name for name in _NAMED if name in table}
-    if has_gains(table) and len(named) < 2:
-        return False
-    return named <= {"ex", "ey"} and (bool(named) or table.mapping.polarization in ("x", "y"))
-
-
-def _row_directions(table: Columns, values: Array) -> Directions:
-    """For every row, from `values` (..., rows). A row without any may lack its angles too, and lies along z."""
-    rows = np.asarray(~np.isnan(values).reshape(-1, len(table)).all(axis=0))
-    angles = np.zeros((2, len(table)))
-    if rows.any():
-        directions = directions_of(table, rows)
-        angles[:, rows] = directions.theta, directions.phi
-    return Directions(angles[0], angles[1])
-
-
-def _has_phase(table: Columns, channels: list[str]) -> bool:
+def _has_phase(table: Columns, channels: Sequence[str]) -> bool:
     """Whether each channel has a phase that is more than an empty column or a marker."""
     phases = [
         index for index, name in enumerate(table.meanings) if name and name.role in channels and name.part == "phase"
@@ -155,7 +119,7 @@ def _of_cartesian(table: Columns, channels: list[str]) -> FarField:
     parts = readings(table, channels)
     if not _has_phase(table, channels):
         return _of_total(parts)
-    directions = _row_directions(table, parts)
+    directions = row_directions(table, parts)
     if len(parts) == 2:
         table.note("Its E_x and E_y were taken as Cartesian components, and E_z as what makes the field transverse.")
         radial, cosine = (
@@ -177,26 +141,41 @@ def _of_cartesian(table: Columns, channels: list[str]) -> FarField:
     return FarField(np.moveaxis(components, 0, -1))
 
 
-def _of_one_component(table: Columns, channel: str, along: str | Array | None) -> FarField:
-    """`along` is theta, phi, z, degrees from theta, or x or y for Ludwig-3's. If None, it is one that is smooth over the beam."""
-    values = readings(table, [channel])[0]
-    directions = _row_directions(table, values)
+def _given_polarization(table: Columns) -> str | Array | None:
+    return polarizations(table, np.ones(len(table), bool))[0][1] if table.mapping.polarization else None
+
+
+def _of_pair(table: Columns, pair: tuple[str, str], along: str | Array | None) -> FarField:
+    """From a co- and a cross-polar channel, or the two circular ones. One that the table lacks is taken as zero.
+
+    `along` is where the first linear component lies: theta, phi, z, degrees from theta, or x or y for Ludwig-3's. If None,
+    the basis is one that is smooth over the beam.
+    """
+    channels = [name for name in pair if name in table]
+    values = dict(zip(channels, readings(table, channels)))
+    parts = np.stack([values.get(name, 0 * values[channels[0]]) for name in pair])
+    codes = () if len(channels) == 2 else (ONE_POLARIZATION,)
+    table.warnings += [ONE_COMPONENT] * len(codes)
+    if not _has_phase(table, channels) and channels[0] not in ("etheta", "ephi"):
+        total = _of_total(parts)
+        return replace(total, codes=total.codes + codes)
+    directions = row_directions(table, parts)
+    if pair[0] == "rhcp":
+        parts = linear_parts(*parts)
+        if along is None and (basis := directions.basis_on_axis(parts)):
+            along = "x" if basis == "ludwig3" else "theta"
     if along is None:
-        peak_theta = directions.theta[np.nan_to_num(np.abs(values)).max(axis=0).argmax()]
-        along = "x" if abs(np.cos(np.radians(peak_theta))) > np.sqrt(0.5) else "theta"
-        table.note(f"Its polarisation is not named, and was taken as {along}. Give --polarization x, y, theta or phi.")
-    turns: dict[str, Array | float] = {
-        "theta": 0.0,
-        "phi": -90.0,
-        "z": 180.0,
-        "x": directions.phi,
-        "y": directions.phi - 90,
-    }
+        peak_theta = directions.theta[np.nan_to_num(np.abs(parts)).max(axis=(0, 1)).argmax()]
+        is_about_z = np.abs(directions.theta).max() <= 90 or abs(np.cos(np.radians(peak_theta))) > np.sqrt(0.5)
+        along = "x" if is_about_z and "azimuth" not in table else "theta"
+        table.note(
+            f"Its reference polarisation is not named, and was taken as {along}. Give --polarization x, y, theta or phi."
+        )
+    turns: dict[str, Array | float] = {"theta": 0.0, "phi": -90.0, "z": 180.0}
+    turns |= {"x": directions.phi, "y": directions.phi - 90}
     if isinstance(along, str) and along not in turns:
         raise InputError(f"A far field has no {along} component. Give --polarization x, y, theta or phi.")
-    table.warnings.append(ONE_COMPONENT)
-    components = turned(np.stack([values, 0 * values]), -turns[along] if isinstance(along, str) else along)
-    return _as_measured(table, components, [channel], ONE_POLARIZATION)
+    return _as_measured(table, turned(parts, -turns[along] if isinstance(along, str) else along), channels, *codes)
 
 
 def _by_polarization(table: Columns) -> FarField:
@@ -209,7 +188,7 @@ def _by_polarization(table: Columns) -> FarField:
             raise
         raise _unknown_polarizations(table) from None
     if len(groups) == 1 and not np.ndim(groups[0][1]):
-        return _of_one_component(table, "v", groups[0][1])
+        return _of_pair(table, ("v", ""), groups[0][1])
     components = np.full((*values.shape, 2), np.nan, complex)
     is_ludwig3 = all(isinstance(along, str) and along in ("x", "y") for _, along in groups)
     angles = {"x": 0.0, "y": 90.0} if is_ludwig3 else {"theta": 0.0, "phi": 90.0}

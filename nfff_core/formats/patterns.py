@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.formats.directions import turned
-from nfff_core.formats.far_fields import directions_of, far_field_of
+from nfff_core.formats.far_fields import far_field_of
 from nfff_core.formats.gains import implied_powers
 from nfff_core.formats.scans import count_dropped, has_positions
+from nfff_core.formats.table_directions import directions_of, visible_rows
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.geometry.placeholders import BLANK, placeholders
 from nfff_core.geometry.surfaces import Sphere
@@ -38,7 +39,8 @@ def build(table: Columns) -> xr.Dataset:
     readings, apart = far_field.components, far_field.apart
     present: Any = ~(np.isnan(readings).all(axis=-1) if apart else np.isnan(readings).any(axis=-1))
     count_dropped(table, present)
-    rows = present.any(axis=0)
+    rows = visible_rows(table, present.any(axis=0))
+    present &= rows
     angles_of_rows, is_complex = directions_of(table, rows), NO_PHASE not in far_field.codes and not apart
     theta, phi = angles_of_rows.theta, angles_of_rows.phi
     present[:, rows] &= ~_placeholders(table, theta, phi, readings[:, rows] / far_field.unit, is_complex)

@@ -125,6 +125,26 @@ def test_a_table_of_cartesian_components(command, tmp_path):
         opened(table(f"{names},ez_re,ez_im", *angles[::-1], *field))
 
 
+@pytest.mark.parametrize("polarization", [None, "y"])
+def test_a_table_of_co_and_cross_polar_components_on_u_and_v(polarization):
+    u, v = mesh(np.linspace(-0.45, 0.45, 4), [-0.3, 0, 0.3, 0.95])
+    outward = towards("uv", u, v)
+    x, y = parts_along(basis_of("ludwig3", outward), outward)
+    text = table("u,v,co_re,co_im,Re(Cross-pol),Im(Cross-pol)", u, v, *((y, -x) if polarization else (x, y)))
+    pattern = opened(text, polarization=polarization)
+    assert pattern.theta.size == 14 and error_db(pattern) < -150
+
+
+@pytest.mark.parametrize("basis", ["theta-phi", "ludwig3"])
+def test_a_table_of_circular_components_in_the_basis_that_its_axis_shows(basis):
+    angles = mesh(range(0, 151, 30), range(0, 360, 45))
+    outward = towards("theta-phi", *angles)
+    parts = circular(
+        parts_along(axes_of(basis, *angles) if basis == "theta-phi" else basis_of(basis, outward), outward)
+    )
+    assert error_db(opened(table("theta_deg,phi_deg,rhcp_re,rhcp_im,lhcp_re,lhcp_im", *angles, *parts))) < -150
+
+
 def test_azimuth_and_elevation_lie_about_z_if_the_field_is_along_x_and_y():
     angles = mesh(range(-30, 31, 10), range(-20, 21, 10))
     field = field_towards(towards("az-over-el", *angles)).T
@@ -137,6 +157,7 @@ def test_azimuth_and_elevation_lie_about_z_if_the_field_is_along_x_and_y():
         ("etheta", {}, "theta-phi", 0),
         ("ephi", {}, "theta-phi", 1),
         ("ey", {}, "ludwig3", 1),
+        ("co", {}, "ludwig3", 0),
         ("v", {}, "ludwig3", 0),
         ("v", {"polarization": "y"}, "ludwig3", 1),
         ("v", {"polarization": "90"}, "theta-phi", 1),

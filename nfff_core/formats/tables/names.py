@@ -23,6 +23,7 @@ _OTHERS = {
     "polarization": re.compile("(?:probe)?(?:pol|polari[sz]ation|chi|component)(?:angle)?"),
     "azimuth": re.compile("(?:azimuth|az)(?:angle)?"),
     "elevation": re.compile("(?:elevation|el)(?:angle)?"),
+    **{f"sine_{axis}": re.compile(axis) for axis in "uv"},
     **{
         role: re.compile(role.replace("_", ""))
         for role in ("valid", "sigma", "band_low", "band_high", "surface", "group")
@@ -30,6 +31,8 @@ _OTHERS = {
     **{f"{vector}_{axis}": re.compile(vector + axis) for vector in ("pol", "aim") for axis in "xyz"},
 }
 _FIELD = rf"(?:near|far|r)?(?P<field>[eh])(?P<axis>{_AXIS}|th|ph)|(?P<other>[pm][xyz])|(?P<bare>theta|phi)|v|e|s21|s12|field|signal"
+_OF_PATTERNS = ("co", "cross", "rhcp", "lhcp")
+_FIELD += rf"|(?:r?e)?(?P<of_pattern>{'|'.join(_OF_PATTERNS)})(?:pol|polar)?"
 _WHOLE = re.compile(_FIELD)
 _READINGS = [re.compile(rf"(?:{_FIELD})?(?P<part>{_PART})"), re.compile(rf"(?P<part>{_PART})(?:{_FIELD})")]
 _FILE = re.compile(
@@ -62,7 +65,7 @@ class Name:
     @property
     def is_of_scans(self) -> bool:
         """False for a column that a scan only carries along, such as a gain."""
-        return self.part != "file" and not self.role.startswith((*GAINS, "azimuth", "elevation"))
+        return self.part != "file" and not self.role.startswith((*GAINS, *_OF_PATTERNS, "azimuth", "elevation", "sine"))
 
     @property
     def is_reading(self) -> bool:
@@ -195,4 +198,6 @@ def variable_name(title: str, taken: Collection[str]) -> str:
 
 def _channel(found: re.Match[str]) -> str:
     axis = found["axis"] or found["bare"]
-    return found["other"] or ((found["field"] or "e") + _ALIASES.get(axis, axis) if axis else "v")
+    return (
+        found["other"] or found["of_pattern"] or ((found["field"] or "e") + _ALIASES.get(axis, axis) if axis else "v")
+    )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from nfff_core.formats.directions import Directions, Grid, linear_parts, turned
+from nfff_core.formats.directions import Directions, Grid, is_visible, linear_parts, turned
 from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.names import frequency_in
@@ -205,7 +205,7 @@ def _grid_block(lines: Lines, centre: Array, basis: float, width: int, kind: flo
         x, y, turn = (x, y, np.degrees(np.arctan2(y, x))) if kind == 3 else _polar(x, y)
         return _on_plane(x, y, turn, field, basis, numbers)
     field = field if mapping.distance is not None or _has_radial_part(field) else field[:2]
-    inside = (x**2 + y**2 <= 1 + 1e-12) | (kind != 1)
+    inside = is_visible(x, y) | (kind != 1)
     directions = _directions(x[inside], y[inside], kind)
     return _on_sphere(directions, directions.folded_turn(), field[:, inside], basis, numbers[inside])
 

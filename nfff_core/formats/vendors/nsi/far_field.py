@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfff_core.formats.directions import Basis, Directions, Grid, linear_parts, turned
+from nfff_core.formats.directions import Basis, Directions, Grid, is_visible, linear_parts, turned
 from nfff_core.formats.far_fields import ONE_COMPONENT
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.names import unit_named
@@ -71,7 +71,7 @@ def _pattern(blocks: list[Block]) -> Sheet:
         sheet = sheet.leaving_out(
             f"its plot rotation of {rotation:g} degrees", "The pattern is as listed. List it with no rotation."
         )
-    return sheet.rows(np.hypot(*first.rows[:, :2].T) <= 1 + 1e-6) if directions.grid == "uv" else sheet
+    return sheet.rows(is_visible(*first.rows[:, :2].T)) if directions.grid == "uv" else sheet
 
 
 def _named(text: str) -> Basis | None:
