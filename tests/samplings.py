@@ -41,6 +41,13 @@ class Beam:
         g = np.linspace(0, np.pi, 40_001)
         return 10 * np.log10(2 / integrate.trapezoid(self.size(g) ** 2 * np.sin(g), g))
 
+    @property
+    def side_lobe(self):
+        """In dB; NaN without `rings`."""
+        if not self.rings:
+            return np.nan
+        return 20 * np.log10(np.abs(self.size(np.linspace(2 * np.arcsin(1 / self.rings), np.pi, 20_001))).max())
+
     def listed(self, theta, phi):
         """The pattern in these pairs of angles."""
         theta, phi = (np.ravel(one).astype(float) for one in np.broadcast_arrays(theta, phi))
@@ -110,4 +117,90 @@ def misses(beam, found):
         "peak": off / (0.1 * beam.width),
         "along": abs(found.width_3db_theta_deg.item() / beam.width - 1) / 0.05,
         "across": abs(found.width_3db_phi_deg.item() / beam.width - 1) / 0.05,
+    }
+
+
+def angles_of(x, y, z):
+    return np.degrees(np.arctan2(np.hypot(x, y), z)), np.degrees(np.arctan2(y, x))
+
+
+def form(name, step):
+    """Pairs of theta and phi as a range or a simulator lists them, with their repeats at poles and seams."""
+    half = even(180, 90 / np.ceil(90 / step))
+    turn, upright = np.r_[-half[:0:-1], half], half - 90
+    if name in ("az-over-el", "el-over-az"):
+        a, b = np.meshgrid(np.radians(turn), np.radians(upright))
+        across = np.sin(a) * np.cos(b), np.sin(b)
+        return angles_of(*(across if name == "az-over-el" else across[::-1]), np.cos(a) * np.cos(b))
+    if name == "uv":
+        u, v = np.meshgrid(*[np.radians(turn[np.abs(turn) < 57])] * 2)
+        u, v = u[u**2 + v**2 < 1], v[u**2 + v**2 < 1]
+        return angles_of(u, v, np.sqrt(1 - u**2 - v**2))
+    axes = {
+        "theta-phi": (half, turn + 180),
+        "through the pole": (turn, half),
+        "twice": (turn, turn),
+        "front twice": (turn[turn >= -90], turn),
+        "off the poles": (half[1:] - half[1] / 2, turn[1:] + 0.3),
+        "two cuts": (turn, [0, 90]),
+        "half cuts": (half, [0, 45, 90]),
+        "quarter": (half, half[half <= 90]),
+        "half": (half, half),
+    }
+    return np.meshgrid(*axes[name])
+
+
+WHOLE_FORMS = ("theta-phi", "through the pole", "twice", "front twice", "off the poles", "az-over-el", "el-over-az")
+AXIAL_FORMS = ("two cuts", "half cuts", "quarter", "half")
+"""These need a beam along z."""
+
+
+def random_beam(rng, last_theta=180.0, distance=0.0):
+    """One of 10 to 70 degrees, up to `distance` wavelengths from the origin. Half of them have side lobes."""
+    sharp, away = np.exp(rng.uniform(np.log(1.5), np.log(90))), rng.normal(size=3)
+    rings = rng.choice([0, 1 + 1.2 * sharp**0.5])
+    theta = np.degrees(np.arccos(rng.uniform(np.cos(np.radians(last_theta)), 1)))
+    offset = 2 * np.pi * distance * rng.random() * away / np.linalg.norm(away)
+    return Beam(theta, rng.uniform(0, 360), sharp / 30 if rings else sharp, rings, tuple(offset))
+
+
+def with_noise(pattern, rng, size_db, has_phase=True):
+    """Each sample off by `size_db` RMS in level, and by as much in phase or with no phase at all."""
+    level, phase = rng.normal(0, size_db * np.log(10) / 20, (2, *pattern.e_theta.shape))
+    noisy = {name: pattern[name] * np.exp(level + 1j * phase) for name in ("e_theta", "e_phi")}
+    if has_phase:
+        return pattern.assign(noisy)
+    return pattern.assign({name: abs(part) for name, part in noisy.items()}).assign_attrs(findings="no-phase")
+
+
+TOLERANCES = {
+    "directivity_dbi": 0.05,
+    "eirp_dbm": 0.05,
+    "peak": 0.02,
+    "width": 0.01,
+    "side_lobe_db": 0.2,
+    "center": 0.02,
+}
+"""For a figure without a ±: in dB, in shares of the half-power width, and for the phase centre in wavelengths."""
+
+
+def shortfalls(beam, found, peak_field=1.0):
+    """Each figure's error over its ±, or over its tolerance if that is larger. NaN stands for undefined."""
+    value = {name: figure.item() for name, figure in found.items()}
+
+    def over(name, right, tolerance):
+        return abs(value[name] - right) / np.fmax(value.get(name + "_plus_minus", 0), tolerance)
+
+    peak = frame(value["peak_theta_deg"], np.nan_to_num(value["peak_phi_deg"]))[0]
+    off = np.degrees(np.linalg.norm(peak - frame(beam.theta, beam.phi)[0]))
+    center = np.array([value[f"phase_center_{axis}_m"] for axis in "xyz"])
+    has_false_lobe = not beam.rings and value["side_lobe_db"] > -60 and not value.get("side_lobe_db_plus_minus", 0) > 6
+    return {
+        "directivity": over("directivity_dbi", beam.directivity, TOLERANCES["directivity_dbi"]),
+        "level": over("eirp_dbm", 10 * np.log10(2e3 * np.pi * peak_field**2 / 376.7303), TOLERANCES["eirp_dbm"]),
+        "peak": off / np.fmax(1.25 * value.get("peak_theta_deg_plus_minus", 0), TOLERANCES["peak"] * beam.width),
+        "along": over("width_3db_theta_deg", beam.width, TOLERANCES["width"] * beam.width),
+        "across": over("width_3db_phi_deg", beam.width, TOLERANCES["width"] * beam.width),
+        "side lobe": np.inf if has_false_lobe else over("side_lobe_db", beam.side_lobe, TOLERANCES["side_lobe_db"]),
+        "phase centre": np.linalg.norm(center - np.array(beam.offset) / (2 * np.pi)) / TOLERANCES["center"],
     }

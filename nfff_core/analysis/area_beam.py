@@ -9,8 +9,8 @@ import scipy
 from scipy import ndimage, sparse
 
 from nfff_core.analysis.beam import FORWARD, NO_FIELD, PAST_THE_BORDER, TIE, Beam, UndefinedError, neighbours
+from nfff_core.analysis.conditioning import Conditioned
 from nfff_core.analysis.interpolation import Sampler
-from nfff_core.analysis.interpolation.noise import Noise
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array, power_db
 
@@ -106,8 +106,9 @@ def _divided(nodes: Array, parts: int) -> Array:
 class AreaBeam(Beam):
     """The peak and the lobes are found on a fine grid, and refined between its nodes."""
 
-    def __init__(self, sampler: Sampler, noise: Noise | None = None) -> None:
-        super().__init__(sampler, noise)
+    def __init__(self, pattern: Conditioned) -> None:
+        super().__init__(pattern)
+        sampler = self._sampler
         if not sampler.fills_area:
             raise UndefinedError(
                 "The pattern's directions are too few or too far apart to show its beam. Use a finer step."
@@ -167,7 +168,8 @@ class AreaBeam(Beam):
                 if grid.border[node] and not (near & (grid.power > 0.97 * grid.power[node])).any():
                     break
                 nodes = np.argwhere(near)[np.argsort(-grid.power[near], kind="stable")[:6]]
-                lobes = [lobe for one in nodes if self._is_apart(*(lobe := grid.refined(tuple(one))))]
+                lobes = [grid.refined(tuple(one)) for one in nodes]
+                lobes = [lobe for lobe in lobes if self._is_apart(*lobe) and self._is_sampled(*lobe)]
                 if lobes:
                     where, top = max(lobes, key=lambda lobe: round(float(power_db(lobe[1])), 3))
                     return float(power_db(top / self.power)), where

@@ -4,11 +4,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from nfff_core.analysis.interpolation import Sampler
-from nfff_core.analysis.interpolation.noise import Noise
+from nfff_core.analysis.conditioning import Conditioned
 from nfff_core.analysis.phase_center import UNKNOWN, phase_center
 from nfff_core.fields.peak import NEAR_POLE
-from nfff_core.geometry.surfaces import Sphere
+from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array, power_db
 
 TIE = 10 ** (-0.002 / 10)
@@ -17,6 +16,8 @@ _DIP = 10 ** (-0.5 / 10)
 """A side lobe is parted from the main lobe by a dip of at least this."""
 _NOISE_DIP = 5.0
 """The depth, in standard deviations, of the dips that noise alone makes."""
+_SAMPLED = 0.4
+"""Of a lobe's power. Where the step resolves the power, it stays above this from the top to the nearest sample."""
 FORWARD = np.cos(np.radians(80))
 """The main lobe is followed this far from its peak, short of where Ludwig's third definition turns fast."""
 PAST_THE_BORDER = "The strongest field is at or past the border of the valid region, so the peak was not measured."
@@ -42,8 +43,9 @@ class Beam(ABC):
     has_phi: bool = True
     """False if the peak may lie to one side of the cut that shows it."""
 
-    def __init__(self, sampler: Sampler, noise: Noise | None = None) -> None:
-        self._sampler, self._noise = sampler, noise
+    def __init__(self, pattern: Conditioned) -> None:
+        self._sampler = sampler = pattern.whole
+        self._samples, self._noise = pattern.samples, pattern.noise
         if not sampler.resolves_power:
             raise UndefinedError(
                 f"The step of {np.degrees(sampler.coarsest):.3g} deg is too coarse for this pattern, or it is too noisy. "
@@ -95,6 +97,15 @@ class Beam(ABC):
         """The power to which the pattern must fall to part a lobe with that `top` from the main one."""
         left = float(self._noise.left_at(power_db(top / self.power))) if self._noise else 0.0
         return top * min(_DIP, (1 + _NOISE_DIP * left) ** -2)
+
+    def _is_sampled(self, where: Array, top: float) -> bool:
+        """False for a lobe that no sample shows: a spline through the power rings at the foot of a steep beam."""
+        if self._sampler.resolves_field:
+            return True
+        outward = direction(np.radians(self._samples.theta), np.radians(self._samples.phi))
+        path = np.linspace(where, outward[np.argmax(outward @ where)], 12)
+        power = self._sampler.power(path / np.linalg.norm(path, axis=1, keepdims=True))
+        return not ((power < _SAMPLED * top) | (power > top / _DIP)).any()
 
     def _behind(self) -> Array:
         return -self.peak

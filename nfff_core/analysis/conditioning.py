@@ -8,7 +8,7 @@ import xarray as xr
 from nfff_core.analysis.interpolation import Sampler, centred_sampler, without_noise
 from nfff_core.analysis.interpolation.ground import above_the_horizon, ends_at_the_horizon
 from nfff_core.analysis.interpolation.noise import Noise
-from nfff_core.analysis.symmetry import mirrored
+from nfff_core.analysis.symmetry import Symmetry
 from nfff_core.fields.samples import Samples
 from nfff_core.model.assessment import has_finding
 from nfff_core.model.findings import OVER_GROUND
@@ -21,12 +21,14 @@ class Conditioned:
     Attributes:
         whole: the pattern with any mirror images, which are magnitudes alone.
         measured: the pattern in its own directions.
+        samples: those of the `whole`.
         noise: what was smoothed away, if anything.
         images_count: whether the power of the mirror images can be relied on.
     """
 
     whole: Sampler
     measured: Sampler
+    samples: Samples
     noise: Noise | None = None
     images_count: bool = False
 
@@ -36,14 +38,11 @@ class Conditioned:
         samples = Samples.of(pattern)
         over_ground = has_finding(pattern, OVER_GROUND) or ends_at_the_horizon(samples)
         samples = above_the_horizon(samples) if over_ground else samples
-        measured, noise = centred_sampler(samples), None
-        if denoised := without_noise(samples, measured):
-            samples, measured, noise = denoised
-        measured = measured.on_ground() if over_ground else measured
-        if (images := mirrored(samples, measured)) is None:
-            return cls(measured, measured, noise)
-        whole = centred_sampler(images.samples)
-        return cls(whole.on_ground() if over_ground else whole, measured, noise, images.is_level_throughout)
+        smooth, measured, noise = _smoothed(samples, over_ground)
+        if (symmetry := Symmetry.of(smooth, measured, float(noise.left_at(0)) if noise else 0.0)) is None:
+            return cls(measured, measured, smooth, noise)
+        images, whole, noise = _smoothed(symmetry.completed(samples), over_ground)
+        return cls(whole, measured, images, noise, symmetry.is_level_throughout)
 
     @property
     def is_mirrored(self) -> bool:
@@ -65,3 +64,10 @@ class Conditioned:
                 + " not known. Give both sides if it is not symmetric."
             )
         return notes
+
+
+def _smoothed(samples: Samples, over_ground: bool) -> tuple[Samples, Sampler, Noise | None]:
+    """The samples without any noise, their sampler, and that noise."""
+    sampler = centred_sampler(samples)
+    samples, sampler, noise = without_noise(samples, sampler) or (samples, sampler, None)
+    return samples, sampler.on_ground() if over_ground else sampler, noise

@@ -7,10 +7,10 @@ import numpy as np
 import scipy
 
 from nfff_core.analysis.beam import FORWARD, NO_FIELD, PAST_THE_BORDER, TIE, Beam, UndefinedError, neighbours
+from nfff_core.analysis.conditioning import Conditioned
 from nfff_core.analysis.interpolation import Cuts
 from nfff_core.analysis.interpolation.cuts import Cut
-from nfff_core.analysis.interpolation.noise import Noise
-from nfff_core.analysis.interpolation.sampler import power_of
+from nfff_core.analysis.interpolation.sampler import ON_NODE, power_of
 from nfff_core.model.basics import Array, power_db
 
 _THROUGH_THE_BEAM = 0.8
@@ -86,8 +86,8 @@ class _Trace:
 class CutBeam(Beam):
     """The peak is the strongest point of any cut. Near the axis, two cuts at right angles also give its squint."""
 
-    def __init__(self, sampler: Cuts, noise: Noise | None = None) -> None:
-        super().__init__(sampler, noise)
+    def __init__(self, pattern: Conditioned, sampler: Cuts) -> None:
+        super().__init__(pattern)
         self._traces = [_Trace.of(sampler, cut) for cut in sampler.cuts]
         self._trace, self._index = self._strongest()
         angle, self.power = self._trace.top(self._index)
@@ -189,7 +189,9 @@ class CutBeam(Beam):
         has_cone = any(trace.cut.is_cone and self._entry(trace) is not None for trace in self._traces)
         heights = self._trace.cut.directions(self._trace.angles[self._trace.joined(self._index, self.power / 4)])[:, 2]
         for power, where, trace, is_open in sorted(lobes, key=lambda lobe: -round(float(power_db(lobe[0])), 3)):
-            beside = not self._on_axis and not trace.cut.is_cone and heights.min() <= where[2] <= heights.max()
+            beside = (
+                not self._on_axis and not trace.cut.is_cone and heights.min() - 2 * ON_NODE <= where[2] <= heights.max()
+            )
             if beside and has_cone:
                 continue
             if not (beside or is_open or (trace.cut.is_cone and self._entry(trace) is None)):
@@ -208,7 +210,8 @@ class CutBeam(Beam):
             joined = trace.joined(index, self._dip_below(lower))
             if entry is None or not joined[entry]:
                 angle, power = trace.top(index)
-                found.append((power, trace.cut.directions(np.array(angle)), trace, trace.on_border(index)))
+                if self._is_sampled(where := trace.cut.directions(np.array(angle)), power):
+                    found.append((power, where, trace, trace.on_border(index)))
             left &= ~joined
         return found
 

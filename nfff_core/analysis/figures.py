@@ -217,8 +217,7 @@ def figure_records(data: xr.Dataset) -> list[dict[str, Any]]:
 
 def _beam_of(pattern: Conditioned) -> Beam:
     """The main beam, or an `UndefinedError` that says why the pattern shows none."""
-    whole = pattern.whole
-    return CutBeam(whole, pattern.noise) if isinstance(whole, Cuts) else AreaBeam(whole, pattern.noise)
+    return CutBeam(pattern, pattern.whole) if isinstance(pattern.whole, Cuts) else AreaBeam(pattern)
 
 
 def _peaks(standard: xr.Dataset | Solution, frequency: Array) -> Array:

@@ -5,6 +5,7 @@ peak is there, and the border was most likely chosen as a plane of symmetry.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import spatial
@@ -14,12 +15,18 @@ from nfff_core.analysis.interpolation.sampler import ON_NODE, power_of, vectors_
 from nfff_core.fields.samples import Samples
 from nfff_core.geometry.lattice import widest_gap
 from nfff_core.geometry.surfaces import Sphere, direction
-from nfff_core.model.basics import Array, power_db
+from nfff_core.model.basics import Array, amplitude_db, power_db
 
-_AT_THE_PEAK = 0.98
-"""Of the strongest sample's power."""
+_AT_THE_PEAK_DB = 0.1
+"""Below the strongest sample."""
 _TILT_DB = 0.18
 """What the slope at the border may add at the half-power point. It moves the peak by 1.5 % of the width, which errs by 3 %."""
+_LEVEL_NOISE, _TILT_NOISE = 5.0, 15.0
+"""The two limits grow by these multiples of the noise that smoothing leaves, which is far larger at a border than within."""
+_MOST_TILT_DB = 2.0
+"""Whatever the noise. The peak is then a fifth of the width away, and 0.5 dB higher."""
+_LOWEST_DB = -13.0
+"""Down to this level a beam in dB is nearly a parabola, which gives its slope from few samples."""
 _FURTHEST = np.radians(60)
 """How far from the border a beam is followed if it does not fall to half power."""
 _ON_A_PLANE = 1e-3
@@ -28,58 +35,77 @@ _UP, _HALF_TURN = np.array([0, 0, 1.0]), np.diag([-1.0, -1, 1])
 
 
 @dataclass(frozen=True)
-class Mirrored:
-    """The magnitudes of a pattern and of its images, and whether all of the border is level, so that their power counts."""
+class Symmetry:
+    """The matrices that give a pattern's images, and whether all of its border is level, so that their power counts."""
 
-    samples: Samples
+    turns: list[Array]
     is_level_throughout: bool
 
+    @classmethod
+    def of(cls, samples: Samples, sampler: Sampler, noise: float) -> Self | None:
+        """None unless the `samples` end at a plane through their peak, across which their `sampler` is level.
 
-def mirrored(samples: Samples, sampler: Sampler) -> Mirrored | None:
-    """None unless the `samples` end at a plane through their peak, across which their `sampler` is level."""
+        `noise` is the RMS error of the field near the peak, over that field.
+        """
+        outward, power, _ = _present(samples)
+        off_axis = np.hypot(*outward.T[:2]) > ON_NODE
+        if not (sampler.resolves_power and power.any() and off_axis.any()):
+            return None
+        border = _Border(sampler, outward, power, float(amplitude_db(1 + noise)))
+        turns, is_level = border.turns_about_z(np.arctan2(outward[off_axis, 1], outward[off_axis, 0]))
+        for up in () if sampler.over_ground else (_UP, -_UP):
+            if border.reach_from(up):
+                # Half of the sphere may also be all that a ground leaves, so the image's power does not count.
+                turns, is_level = [*turns, _reflection(up)], False
+        return cls(turns, is_level) if turns else None
+
+    def completed(self, samples: Samples) -> Samples:
+        """The magnitudes with their images. Each matrix in turn adds those of all directions so far, where there is none yet."""
+        outward, power, valid = _present(samples)
+        for turn in self.turns:
+            images = outward @ turn
+            is_new = spatial.KDTree(outward).query(images, distance_upper_bound=ON_NODE)[0] > ON_NODE
+            outward = np.r_[outward, images[is_new]]
+            power, valid = np.r_[power, power[is_new]], np.r_[valid, valid[is_new]]
+        theta, phi = np.degrees(Sphere().coordinates(outward)[:2])
+        return Samples(theta, phi.round(6) % 360, np.stack([np.sqrt(power) + 0j, 0 * power]), valid, has_phase=False)
+
+
+def _present(samples: Samples) -> tuple[Array, Array, Array]:
+    """Unit vectors, valid power and valid, of the samples that are valid or have a field."""
     outward, vectors = vectors_of(samples)
-    power = power_of(vectors)[:, 0] * samples.valid
-    present = samples.valid | vectors.any(axis=1)
-    if not (sampler.resolves_power and power.any() and (present & ~samples.at_pole).any()):
-        return None
-    outward, power = outward[present], power[present]
-    border = _Border(sampler, outward, power)
-    turns, is_level = border.turns_about_z(np.radians(samples.phi[present & ~samples.at_pole]))
-    for up in () if sampler.over_ground else (_UP, -_UP):
-        if border.reach_from(up):
-            # Half of the sphere may also be all that a ground leaves, so the image's power does not count.
-            turns, is_level = [*turns, _reflection(up)], False
-    images = _with_images(outward, power, samples.valid[present], turns)
-    return Mirrored(images, is_level) if images.theta.size > len(outward) else None
+    kept = samples.valid | vectors.any(axis=1)
+    return outward[kept], (power_of(vectors)[:, 0] * samples.valid)[kept], samples.valid[kept]
 
 
 @dataclass(frozen=True)
 class _Border:
-    """Where a pattern ends, from its `sampler` and its samples' unit vectors and power."""
+    """Where a pattern ends, from its `sampler` and its samples' unit vectors and power, and the noise on those."""
 
     sampler: Sampler
     outward: Array
     power: Array
+    noise_db: float
 
     def turns_about_z(self, phi: Array) -> tuple[list[Array], bool]:
         """The matrices that complete a sector with these `phi`, and whether all of both its sides are level."""
         last, gap = widest_gap(phi)
-        if gap < np.pi - _ON_A_PLANE:
-            return [], False
-        first, equator = last + gap, np.array(np.pi / 2)
-        sides = [direction(equator, np.array(angle)) for angle in (first + np.pi / 2, last - np.pi / 2)]
+        first, pole = last + gap, self._top_among(np.hypot(*self.outward.T[:2]) < ON_NODE)
         is_half, is_quarter = (abs(gap - angle) < _ON_A_PLANE for angle in (np.pi, 1.5 * np.pi))
-        if not is_half and (pole := self._top_among(np.hypot(*self.outward.T[:2]) < ON_NODE)) is not None:
-            reaches = [self._reach(pole, direction(equator, np.array(angle))) for angle in (first, last)]
-            if not (all(reaches) and is_quarter):
-                return [_HALF_TURN] if all(reaches) else [], False
-        else:
-            reaches = [self.reach_from(side) for side in sides]
-        if not any(reaches):
+        if pole is not None and not (is_half or is_quarter):
+            return [_HALF_TURN] if self._are_half_cuts(pole, first, last) else [], False
+        sides = _horizontal(np.array([first + np.pi / 2, last - np.pi / 2]))
+        reaches = [self.reach_from(side) for side in sides]
+        if pole is not None and not all(reaches):
             return [], False
-        reach = min(filter(None, reaches))
-        is_level = (is_half or is_quarter) and all(map(self._is_level, (first, last), sides, (reach, reach)))
-        return [_reflection(side) for side, held in zip(sides, reaches) if held or is_level], is_level
+        is_level = all(reaches) and (is_half or is_quarter) and all(map(self._is_level, (first, last), sides, reaches))
+        return [_reflection(side) for side, reach in zip(sides, reaches) if reach], is_level
+
+    def _are_half_cuts(self, pole: Array, first: float, last: float) -> bool:
+        """Whether the cuts on the sector's two sides start level at the `pole`, and do not go on across it."""
+        headings = _horizontal(np.array([first, last]))
+        across = self.sampler.at(np.cos(self.sampler.step) * pole - np.sin(self.sampler.step) * headings)[1]
+        return not across.any() and all(self._reach(pole, heading) for heading in headings)
 
     def reach_from(self, inward: Array) -> float:
         """As `_reach`, from a peak on the plane that has that normal and all samples on its one side; else 0."""
@@ -89,21 +115,29 @@ class _Border:
 
     def _top_among(self, chosen: Array) -> Array | None:
         power = self.power * chosen
-        return self.outward[power.argmax()] if power.max() >= _AT_THE_PEAK * self.power.max() else None
+        is_top = -power_db(power.max() / self.power.max()) < _AT_THE_PEAK_DB + _LEVEL_NOISE * self.noise_db
+        return self.outward[power.argmax()] if is_top else None
 
     def _reach(self, top: Array, inward: Array) -> float:
         """The angle from the `top` to half power, or 0 unless the pattern starts level on its way `inward`."""
-        angles = np.arange(0, _FURTHEST, self.sampler.step / 4)[:, None]
+        angles = np.arange(0, _FURTHEST + self.sampler.step, self.sampler.step)[:, None]
         path = np.cos(angles) * top + np.sin(angles) * inward
         if not self.sampler.fills_area and not inward[2] and np.hypot(*top[:2]) > ON_NODE:
             path = top * _UP + np.cos(angles) * top * (1 - _UP) + np.sin(angles) * np.hypot(*top[:2]) * inward
         power = self.sampler.power(path)
-        count = int(np.argmin(np.r_[power >= power[0] / 2, False]))
-        if count < 6:
+        levels = power_db(power / max(power[0], 1e-300))
+        in_beam, usable = (int(np.argmin(np.r_[levels > floor, False])) for floor in (-3, _LOWEST_DB))
+        if (count := min(max(in_beam + 1, 4), usable)) < 3:
             return 0.0
-        terms = np.linspace(0, 1, count)[:, None] ** np.array([0, 1, 2, 4, 6][: count // 2 + 1])
-        tilt = np.linalg.lstsq(terms, power_db(power[:count] / power[0]))[0][1]
-        return float(angles[count - 1, 0]) if abs(tilt) < _TILT_DB else 0.0
+        reach = angles[min(in_beam, count - 1), 0]
+        degrees = [0, 1, 2] if self.noise_db else [0, 1, 2, 4, 6][: max(min(count, 4), count // 2)]
+        terms = (angles[:count] / reach) ** np.array(degrees)
+        weights = np.linalg.pinv(terms)
+        scatter = (
+            np.linalg.norm(levels[:count] - terms @ weights @ levels[:count]) / max(count - len(degrees), 1) ** 0.5
+        )
+        doubt = max(_TILT_NOISE * self.noise_db, 3 * scatter * np.linalg.norm(weights[1]))
+        return float(reach) if abs(weights[1] @ levels[:count]) < min(_TILT_DB + doubt, _MOST_TILT_DB) else 0.0
 
     def _is_level(self, phi: float, inward: Array, reach: float) -> bool:
         """Whether the power has no slope to speak of across the meridian `phi`, for a beam of that half width."""
@@ -113,15 +147,9 @@ class _Border:
         return bool(self.sampler.fills_area and power_db(1 + np.nan_to_num(changes).max()) < _TILT_DB)
 
 
+def _horizontal(phi: Array) -> Array:
+    return direction(np.array(np.pi / 2), phi)
+
+
 def _reflection(normal: Array) -> Array:
     return np.eye(3) - 2 * np.outer(normal, normal)
-
-
-def _with_images(outward: Array, power: Array, valid: Array, turns: list[Array]) -> Samples:
-    """Each matrix in turn adds the images of all directions so far, where there is none yet."""
-    for turn in turns:
-        images = outward @ turn
-        is_new = spatial.KDTree(outward).query(images, distance_upper_bound=ON_NODE)[0] > ON_NODE
-        outward, power, valid = np.r_[outward, images[is_new]], np.r_[power, power[is_new]], np.r_[valid, valid[is_new]]
-    theta, phi = np.degrees(Sphere().coordinates(outward)[:2])
-    return Samples(theta, phi.round(6) % 360, np.stack([np.sqrt(power) + 0j, 0 * power]), valid, has_phase=False)

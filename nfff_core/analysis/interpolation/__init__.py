@@ -56,7 +56,10 @@ def without_noise(samples: Samples, sampler: Sampler) -> tuple[Samples, Sampler,
     if sampler.roughness < _QUIET and sampler.resolves_field == samples.has_phase:
         return None
     centre = centre_of(samples) if samples.has_phase else np.zeros(3)
-    if not (result := smoothed(without_carrier(samples, centre))):
+    result = smoothed(without_carrier(samples, centre))
+    if not result and isinstance(sampler, Scattered):
+        result = smoothed(without_carrier(sampler.in_lines(), centre))
+    if not result:
         return None
     smooth = _interpolation(result[0])
     smooth.centre = centre

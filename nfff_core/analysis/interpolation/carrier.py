@@ -39,11 +39,8 @@ def centre_of(samples: Samples) -> Array:
         return np.zeros(3)
     steps, bends = _PhaseSteps.among(outward[strong], vectors[strong])
     # A bend, the change from one step to the next, makes a whole turn only for a far more distant centre than a step does.
-    guesses = [np.zeros(3), bends.refined(np.zeros(3))]
-    centres = [steps.refined(start) for guess in guesses for start in (guess, *steps.best_round(guess))]
-    misfits = np.array([steps.misfit(centre) for centre in centres])
-    good = np.flatnonzero(misfits <= _AS_GOOD * misfits.min() + 1e-9)
-    return min((centres[index] for index in good), key=lambda centre: float(centre @ centre))
+    guesses = [np.zeros(3), *([bends.best_round([np.zeros(3)])] if bends.angles.size > _NEIGHBOURS else [])]
+    return steps.best_round(guesses)
 
 
 @dataclass(frozen=True)
@@ -73,21 +70,28 @@ class _PhaseSteps:
         straight = close & (np.linalg.norm(bent, axis=1) < 0.3 * lengths)
         return cls(np.angle(forward[close]), arms[close]), cls(np.angle(forward * backward)[straight], bent[straight])
 
-    def misfit(self, centre: Array) -> float:
-        """Twice an angle is the same on both sides of a null, where the field changes its sign, so that counts half."""
+    def _misfit(self, centre: Array) -> float:
+        """Half a turn counts less than it might, since the field changes its sign across a null."""
         left = self.angles - self.arms @ centre
         return float(np.mean(np.minimum(1 - np.cos(left), 1.05 + np.cos(left))))
 
-    def refined(self, centre: Array) -> Array:
+    def _refined(self, centre: Array) -> Array:
         """By least squares, in which an angle counts the less the further it is off. What the arms do not span stays 0."""
-        for _ in range(12):
+        for _ in range(8):
             left = (self.angles - self.arms @ centre + np.pi) % (2 * np.pi) - np.pi
             weights = np.cos(left / 2) ** 2
             fitted = weights * (left + self.arms @ centre)
             centre = np.linalg.lstsq(weights[:, None] * self.arms, fitted, rcond=1e-4)[0]
         return centre
 
-    def best_round(self, guess: Array) -> Array:
+    def best_round(self, guesses: list[Array]) -> Array:
+        """The centre that explains the angles best, of those within some whole turns of the `guesses`."""
+        centres = [self._refined(start) for guess in guesses for start in (guess, *self._tops_round(guess))]
+        misfits = np.array([self._misfit(centre) for centre in centres])
+        good = np.flatnonzero(misfits <= _AS_GOOD * misfits.min() + 1e-9)
+        return min((centres[index] for index in good), key=lambda centre: float(centre @ centre))
+
+    def _tops_round(self, guess: Array) -> Array:
         """The centres (n, 3) on a lattice round a `guess` at which the angles agree best."""
         offsets = np.arange(-6 * _TURNS, 6 * _TURNS + 1) * np.pi / 3 / np.median(np.linalg.norm(self.arms, axis=1))
         x, y, z = np.exp(-1j * self.arms.T[:, None] * offsets[:, None]).astype(np.complex64)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nfff_core.analysis.interpolation.carrier import centre_of, without_carrier
 from nfff_core.analysis.interpolation.smoothness import weights_at_zero
 from nfff_core.fields.samples import Samples
 from nfff_core.model.basics import Array
@@ -14,6 +15,7 @@ _EDGE = 1e-3
 """Of the peak field. A weaker one has faded away before the horizon, and has no jump there."""
 _ON_THE_HORIZON = 1e-3
 """In degrees."""
+_ARRAYS = ("theta", "phi", "field", "valid")
 
 
 def ends_at_the_horizon(samples: Samples) -> bool:
@@ -29,31 +31,33 @@ def above_the_horizon(samples: Samples) -> Samples:
     """The samples of the upper half space. Rings that stop within a step of the horizon are continued to it."""
     sizes, heights = np.linalg.norm(samples.field, axis=0), 90 - samples.theta
     on_it, above = np.abs(heights) <= _ON_THE_HORIZON, heights > _ON_THE_HORIZON
-    levels = np.unique(heights[above].round(3))[:3]
-    rings = [np.flatnonzero(heights.round(3) == level) for level in levels]
-    rings = [ring[np.argsort(samples.phi[ring])] for ring in rings]
-    is_missing = not (on_it & samples.valid & (sizes > _NOTHING * sizes.max())).any()
-    if not (is_missing and len(rings) == 3 and levels[0] < 1.01 * (levels[1] - levels[0]) and _alike(samples, rings)):
-        return _selected(samples, (above | on_it) if above.any() or on_it.any() else ~above)
-    horizon = samples.field[:, rings].transpose(0, 2, 1) @ weights_at_zero(levels[None])[0]
+    if not above.any():
+        return _selected(samples, on_it) if on_it.any() else samples
+    upper, on_it = _selected(samples, above), on_it & samples.valid
+    if (sizes[on_it] > _NOTHING * sizes.max()).any() or (horizon := _continued(upper)) is None:
+        return _selected(samples, heights >= -_ON_THE_HORIZON)
     # Zeros on the horizon are true where the field falls towards them, as a horizontal dipole's does.
-    if (on_it & samples.valid).any() and np.abs(horizon).max() < np.abs(samples.field[:, rings[0]]).max() / 2:
-        return _selected(samples, above | on_it)
-    upper = _selected(samples, above)
-    return replace(
-        samples,
-        theta=np.r_[upper.theta, np.full(rings[0].size, 90.0)],
-        phi=np.r_[upper.phi, samples.phi[rings[0]]],
-        field=np.c_[upper.field, horizon],
-        valid=np.r_[upper.valid, samples.valid[rings].all(axis=0)],
+    last_ring = upper.field[:, upper.theta > upper.theta.max() - _ON_THE_HORIZON]
+    if on_it.any() and np.abs(horizon.field).max() < np.abs(last_ring).max() / 2:
+        return _selected(samples, heights >= -_ON_THE_HORIZON)
+    return replace(upper, **{name: np.hstack([getattr(upper, name), getattr(horizon, name)]) for name in _ARRAYS})
+
+
+def _continued(upper: Samples) -> Samples | None:
+    """The ring on the horizon, by extrapolation; None unless the samples are a grid that ends within a step of it."""
+    centre = centre_of(upper) if upper.has_phase else np.zeros(3)
+    if (grid := without_carrier(upper, centre).as_grid()) is None or grid[0].size < 5:
+        return None
+    theta, phi, field, valid = grid
+    if 90 - theta[-1] > 1.01 * (theta[-1] - theta[-2]):
+        return None
+    linear, square, cubic, quartic = (
+        weights_at_zero(theta[None, -count:] - 90)[0] @ field[:, -count:] for count in range(2, 6)
     )
-
-
-def _alike(samples: Samples, rings: list[Array]) -> bool:
-    """Whether the rings have the same phi."""
-    return len({samples.phi[ring].round(3).tobytes() for ring in rings}) == 1
+    # A higher degree only amplifies noise, unless the extrapolations converge.
+    ring = quartic if np.linalg.norm(quartic - cubic) < np.linalg.norm(square - linear) else square
+    return without_carrier(Samples(np.full(phi.size, 90.0), phi, ring, valid[-5:].all(axis=0)), -centre)
 
 
 def _selected(samples: Samples, kept: Array) -> Samples:
-    parts = {name: getattr(samples, name)[..., kept] for name in ("theta", "phi", "field", "valid")}
-    return replace(samples, **parts)
+    return replace(samples, **{name: getattr(samples, name)[..., kept] for name in _ARRAYS})

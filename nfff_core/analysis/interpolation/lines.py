@@ -13,8 +13,8 @@ _WIDEST_CUT, _CLEAR = 1.0, 0.35
 """A cut's angles scatter over less than that many degrees, and less than that share of the way to the next cut."""
 _FEWEST, _PLENTY = 4, 12
 """Samples in a cut: the fewest that can be interpolated, and enough for that to go well."""
-_MOST_LINES = 8
-"""For each sample in one of them. The symmetry of a u-v grid puts eight directions on each of very many cones."""
+_MOST_LINES, _MOST_SHORT_LINES = 8, 2
+"""For each sample in one of them. The symmetry of a u-v grid puts eight directions on each of many cones."""
 
 
 @dataclass(frozen=True)
@@ -76,9 +76,9 @@ def lines_of_kind(samples: Samples, is_cone: bool) -> list[Line]:
         widths = angles[np.r_[edges, angles.size] - 1] - angles[np.r_[0, edges]]
         room = np.minimum(np.r_[np.inf, gaps[edges - 1]], np.r_[gaps[edges - 1], np.inf])
         counts = np.diff(np.r_[0, edges, angles.size])
-        if (widths > np.minimum(_WIDEST_CUT, _CLEAR * room)).any() or np.median(counts) < max(
-            _FEWEST - 1, counts.size / _MOST_LINES
-        ):
+        usual = np.median(counts)
+        most = usual * (_MOST_LINES if usual >= _PLENTY else _MOST_SHORT_LINES)
+        if (widths > np.minimum(_WIDEST_CUT, _CLEAR * room)).any() or usual < _FEWEST - 1 or counts.size > most:
             continue
         lines = [_line(samples, is_cone, *own) for own in zip(np.split(free, edges), np.split(angles, edges))]
         if all(_is_single(line) for line in lines):

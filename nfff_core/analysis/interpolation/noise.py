@@ -30,12 +30,16 @@ _HIGHEST_CUTOFF = 1.2
 """A main beam that needs a higher one is not oversampled, so its noise cannot be told from its shape."""
 _BAND_DB, _FEWEST = 6.0, 10
 """The depth of a band of levels, and the samples that a band or a line needs."""
+_LOWEST_DB = -90.0
+"""The band at this level holds all that is weaker, since no lobe is reported there."""
 _CAUTION = 1.5
 """Weighs the noise in the risk. A peak's place and a dip depend on slopes, which need more smoothing than levels do."""
 _STRAY = 6.0
 """Standard deviations from the smoothed pattern. A sample further below it is a dropout, and one further above a narrow beam."""
 _BIAS = 0.5
 """What smoothing along a line changes in the pattern, over the noise that it leaves. Smoothing across does not lessen it."""
+_ALL_NOISE, _OVER_THE_FLOOR_DB = 0.3, 12.0
+"""The RMS noise over the field at a noise floor, and how far the highest of many samples rises above that floor."""
 _TRIAL_SAMPLES = 20_000
 """Enough to choose the cutoffs."""
 
@@ -48,20 +52,26 @@ class Noise:
         size_db: the RMS noise of a sample near the peak.
         levels: rising levels of the pattern in dB below its peak.
         left: at those, the RMS error of the smoothed field over that field.
+        floor_db: the highest level at which the noise is as strong as the pattern.
         ripple: the RMS rate at which this error changes with the direction, as in `Margins`.
     """
 
     size_db: float
     levels: Array
     left: Array
+    floor_db: float
     ripple: float
 
     def left_at(self, level_db: Array | float) -> Array:
-        return np.exp(np.interp(level_db, self.levels, np.log(self.left)))
+        """A top near the floor may be noise altogether."""
+        left = np.exp(np.interp(level_db, self.levels, np.log(self.left)))
+        return np.where(
+            np.minimum(self.floor_db + _OVER_THE_FLOOR_DB, -_BAND_DB) > level_db, np.maximum(left, 0.5), left
+        )
 
     def then(self, across: Self) -> Self:
         """After a second smoothing, across the lines of this one."""
-        left = np.hypot(across.left_at(self.levels), _BIAS * self.left)
+        left = np.hypot(np.interp(self.levels, across.levels, across.left), _BIAS * self.left)
         return replace(self, left=left, ripple=max(self.ripple, across.ripple))
 
 
@@ -73,19 +83,26 @@ def smoothed(samples: Samples) -> tuple[Samples, Noise] | None:
     outward, vectors = vectors_of(samples)
     known = np.flatnonzero(samples.valid)
     _, first, index = np.unique(outward[known].round(6) + 0.0, axis=0, return_index=True, return_inverse=True)
-    distinct = known[first]
-    families = _families(outward[distinct])
+    families, index = _families(outward[known[first]]), index.ravel()
     for of_field in (True, False) if samples.has_phase else (False,):
-        values, noise = vectors[distinct].view(float) if of_field else power_of(vectors[distinct]), None
+        values = vectors[known].view(float) if of_field else power_of(vectors[known])
+        values, noise = _means(values, index, values[first]), None
         for lines in families:
             if result := lines.smoothed(values, 1 if of_field else 2, 0 if noise else _LEAST):
                 values, noise = result[0], noise.then(result[1]) if noise else result[1]
         if noise:
-            values = values[index.ravel()]
+            values = values[index]
             vectors[known] = values.view(complex) if of_field else with_power(_nonzero(samples, vectors)[known], values)
             frame = Sphere().frame(np.radians(samples.theta), np.radians(samples.phi))
             return replace(samples, field=np.einsum("nca,na->cn", frame[:, :2], vectors)), noise
     return None
+
+
+def _means(values: Array, index: Array, default: Array) -> Array:
+    """For each row of the `default`, the mean of the `values` that have its `index`, if there are any."""
+    totals, counts = np.zeros(default.shape), np.bincount(index, minlength=len(default))[:, None]
+    np.add.at(totals, index, values)
+    return np.where(counts > 0, totals / np.maximum(counts, 1), default)
 
 
 def _nonzero(samples: Samples, vectors: Array) -> Array:
@@ -147,17 +164,22 @@ class _Lines:
         lined = values[self.members]
         if len(lined) < 2 * _FEWEST:
             return None
-        sizes = ndimage.uniform_filter1d(ndimage.median_filter(np.linalg.norm(lined, axis=1), 3), 3)
-        levels = amplitude_db(np.maximum(sizes / max(sizes.max(), 1e-300), 1e-12)) / exponent
-        bands = np.minimum(-levels // _BAND_DB, 12).astype(int)
-        scales = np.maximum(sizes, 1e-12 * sizes.max() + 1e-300)
-        spreads = self._spreads(lined, scales, bands)
-        if not least < spreads.get(0, 0) / exponent < _MOST:
+        medians = ndimage.median_filter(np.linalg.norm(lined, axis=1), 3)
+        sizes = np.exp(ndimage.uniform_filter1d(np.log(medians + 1e-300), 3))
+        levels = amplitude_db(np.maximum(sizes / max(sizes.max(), 1e-300), 1e-14)) / exponent
+        scales = np.maximum(sizes, 1e-14 * sizes.max() + 1e-300)
+        scatter = self._scatter(lined) / scales
+        if (bands := _bands(levels, np.isfinite(scatter))) is None:
             return None
-        used = np.array(sorted(spreads, reverse=True))
-        middles, spread = np.array([levels[bands == band].mean() for band in used]), [spreads[band] for band in used]
-        deviations = scales * np.exp(np.interp(levels, middles, np.log(spread)))
-        cutoffs = self._least_risk(lined, deviations, bands)[used]
+        middles = np.bincount(bands, levels) / np.bincount(bands)
+        # No kind of noise is a smaller share of a weaker field.
+        spreads = np.maximum.accumulate([_robust_rms(scatter[bands == band]) for band in range(middles.size)][::-1])[
+            ::-1
+        ]
+        if not least < spreads[-1] / exponent < _MOST:
+            return None
+        deviations = scales * np.exp(np.interp(levels, middles, np.log(spreads)))
+        cutoffs = self._least_risk(lined, deviations, bands)
         if cutoffs[-1] > _HIGHEST_CUTOFF:
             return None
         weights = np.exp(2 * _ORDER * np.interp(levels, middles, np.log(cutoffs)))
@@ -166,14 +188,17 @@ class _Lines:
         excess = (np.linalg.norm(lined, axis=1) - np.linalg.norm(smooth, axis=1)) / deviations
         if (excess[levels > -2 * _BAND_DB] > 1.5 * _STRAY).any():
             return None
-        if (is_lost := excess < -_STRAY).any():
+        if (is_lost := (excess < -_STRAY) & (np.linalg.norm(lined, axis=1) < medians / 2)).any():
             smooth = _solved(penalty, weights * np.where(is_lost, 1e-3, 1), lined)
-        members, totals = self.members[self.is_core], np.zeros(values.shape)
-        np.add.at(totals, members, smooth[self.is_core])
-        counts = np.bincount(members, minlength=len(values))[:, None]
-        left = np.array(spread) / exponent * np.sqrt(_share_kept(cutoffs))
-        noise = Noise(float(amplitude_db(1 + spreads[0] / exponent)), middles, left, cutoffs[-1] / self._step / 3**0.5)
-        return np.where(counts > 0, totals / np.maximum(counts, 1), values), noise
+        # A filter rings at the foot of a steep beam, by far more than the noise there.
+        is_kept = ~is_lost & (np.linalg.norm(lined - smooth, axis=1) > _STRAY * deviations)
+        smooth[is_kept] = lined[is_kept]
+        left = spreads / exponent * np.sqrt(_share_kept(cutoffs))
+        floor_db = middles[spreads / exponent > _ALL_NOISE].max(initial=-np.inf)
+        noise = Noise(
+            float(amplitude_db(1 + spreads[-1] / exponent)), middles, left, floor_db, cutoffs[-1] / self._step / 3**0.5
+        )
+        return _means(smooth[self.is_core], self.members[self.is_core], values), noise
 
     @property
     def _step(self) -> float:
@@ -188,18 +213,12 @@ class _Lines:
             weights[within, column] = 1 / np.delete(nodes[:, [column]] - nodes, column, axis=1).prod(axis=1)
         return weights / np.maximum(np.linalg.norm(weights, axis=1, keepdims=True), 1e-300)
 
-    def _spreads(self, lined: Array, scales: Array, bands: Array) -> dict[int, float]:
-        """For each band that has samples enough, the RMS noise over the `scales`. Dropouts do not count."""
-        weights, middle = self._differences(_NOISE_ORDER), slice(_NOISE_ORDER // 2, -_NOISE_ORDER // 2)
+    def _scatter(self, lined: Array) -> Array:
+        """The size of a high difference round each member, whose RMS is that of white noise; NaN near the end of a run."""
+        weights = self._differences(_NOISE_ORDER)
         windows = np.lib.stride_tricks.sliding_window_view(lined, _NOISE_ORDER + 1, axis=0)
-        sizes = np.linalg.norm(np.einsum("nck,nk->nc", windows, weights), axis=1) / scales[middle]
-        counted = weights.any(axis=1) & self.is_core[middle]
-        parts = {int(band): sizes[counted & (bands[middle] == band)] for band in np.unique(bands)}
-        return {
-            band: max(float(np.sqrt(np.mean(part[part <= 4 * np.median(part)] ** 2))), 1e-9)
-            for band, part in parts.items()
-            if part.size >= _FEWEST
-        }
+        sizes = np.where(weights.any(axis=1), np.linalg.norm(np.einsum("nck,nk->nc", windows, weights), axis=1), np.nan)
+        return np.where(self.is_core, np.pad(sizes, _NOISE_ORDER // 2, constant_values=np.nan), np.nan)
 
     def _penalty(self) -> Array:
         """The lower bands (order + 1, n) of D'D, for differences D that stand for derivatives whatever the step."""
@@ -212,7 +231,7 @@ class _Lines:
 
     def _least_risk(self, lined: Array, deviations: Array, bands: Array) -> Array:
         """For each band, the cutoff at which the misfit less the noise, plus twice the noise that passes, is least."""
-        kept = (self.runs % (1 + len(lined) // _TRIAL_SAMPLES) == 0) | np.isin(self.runs, self.runs[bands == 0][:1])
+        kept = (self.runs % (1 + len(lined) // _TRIAL_SAMPLES) == 0) | np.isin(self.runs, self.runs[bands.argmax()])
         trial = _Lines(*(part[kept] for part in (self.members, self.angles, self.runs, self.is_core)))
         penalty, risks = trial._penalty(), []
         for cutoff in _CUTOFFS:
@@ -221,6 +240,21 @@ class _Lines:
             risk = (misfits + 2 * _CAUTION * _share_kept(cutoff)) * trial.is_core
             risks.append(np.bincount(bands[kept], risk, bands.max() + 1))
         return _CUTOFFS[np.argmin(risks, axis=0)]
+
+
+def _bands(levels: Array, is_counted: Array) -> Array | None:
+    """For `levels` in dB, numbers that rise with them. Each band has enough that are counted; None if the beam has not."""
+    edges, counted = [1.0], np.sort(levels[is_counted])[::-1]
+    while (counted := counted[counted < edges[-1]]).size >= _FEWEST and edges[-1] > _LOWEST_DB:
+        edges.append(min(edges[-1] - _BAND_DB, counted[_FEWEST - 1]))
+    if len(edges) < 2 or edges[1] < -3 * _BAND_DB:
+        return None
+    return np.searchsorted(edges[-2:0:-1], levels, "right")
+
+
+def _robust_rms(sizes: Array) -> float:
+    """Without NaN, and without the few that a dropout makes."""
+    return max(float(np.sqrt(np.mean(sizes[sizes <= 4 * np.nanmedian(sizes)] ** 2))), 1e-9)
 
 
 def _share_kept(cutoff: Array) -> Array:

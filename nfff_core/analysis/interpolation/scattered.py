@@ -8,7 +8,7 @@ from scipy import spatial
 
 from nfff_core.analysis.interpolation.sampler import Sampler, power_of, spanning_axes, vectors_of, with_power
 from nfff_core.fields.samples import Samples
-from nfff_core.geometry.surfaces import Sphere
+from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
@@ -18,6 +18,10 @@ _OF_A_GAP = 0.5
 """The roughness for each unit of error across a left-out sample, which doubles the local step."""
 _INSIDE = 0.95
 """The share of the left-out samples that are taken to lie inside the rim."""
+_IN_THE_BEAM = 0.3
+"""Of the peak. A narrow beam holds too few of the samples to show in that share, so it is judged apart."""
+_OWN_NOISE = 1.3
+"""Spacings of the samples at which two interpolated values hardly share their noise."""
 _CUBIC_STEP = 1.35
 """Cubic patches need steps shorter by this factor than quintic splines do, for a beam's width to 5 %."""
 _CHART_ENDS = -0.7
@@ -57,9 +61,25 @@ class Scattered(Sampler):
             _Chart(side * self._middle, outward[kept], values[kept], valid[kept], self.step) for side in self._sides
         ]
         predicted, known = self._on(charts, outward[left_out])
-        errors = np.linalg.norm(predicted - values[left_out], axis=-1)[known]
-        worst = np.quantile(errors, _INSIDE) if errors.size else 0.0
-        return float(_OF_A_GAP * worst / max(np.linalg.norm(values[valid], axis=-1).max(), 1e-300))
+        errors, peak = (
+            np.linalg.norm(predicted - values[left_out], axis=-1),
+            np.linalg.norm(values[valid], axis=-1).max(),
+        )
+        in_beam = known & (np.linalg.norm(values[left_out], axis=-1) > _IN_THE_BEAM * peak)
+        parts = ((errors[known], _INSIDE), (errors[in_beam], 0.5))
+        worst = max((np.quantile(part, share) for part, share in parts if part.size), default=0.0)
+        return float(_OF_A_GAP * worst / max(peak, 1e-300))
+
+    def in_lines(self) -> Samples:
+        """The pattern on a grid with about one node for each sample round its peak, so that each has its own noise."""
+        peak = self._nearest.data[np.argmax(power_of(self._vectors)[:, 0] * self._valid)]
+        spacing = self._steps_near(peak, 0)[0] / _CUBIC_STEP
+        theta = np.linspace(0, np.pi, int(np.clip(np.pi / (_OWN_NOISE * spacing), 8, 720)) + 1)
+        nodes = direction(theta[1:-1, None], np.r_[theta[:-1], np.pi + theta[:-1]]).reshape(-1, 3)
+        outward = np.roll(nodes, np.abs(peak).argmin() + 1, axis=1)
+        (theta, phi, _), (field, valid) = Sphere().coordinates(outward), self.at(outward)
+        parts = np.einsum("nca,na->cn", Sphere().frame(theta, phi)[:, :2], field)
+        return Samples(np.degrees(theta), np.degrees(phi) % 360, parts, valid, self.has_phase)
 
     def _at(self, directions: Array) -> tuple[Array, Array]:
         values, valid = self._on(self._charts, directions)
