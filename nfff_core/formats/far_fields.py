@@ -165,9 +165,7 @@ def _of_pair(table: Columns, pair: tuple[str, str], along: str | Array | None) -
         if along is None and (basis := directions.basis_on_axis(parts)):
             along = "x" if basis == "ludwig3" else "theta"
     if along is None:
-        peak_theta = directions.theta[np.nan_to_num(np.abs(parts)).max(axis=(0, 1)).argmax()]
-        is_about_z = np.abs(directions.theta).max() <= 90 or abs(np.cos(np.radians(peak_theta))) > np.sqrt(0.5)
-        along = "x" if is_about_z and "azimuth" not in table else "theta"
+        along = "x" if _is_about_z(directions, parts) and "azimuth" not in table else "theta"
         table.note(
             f"Its reference polarisation is not named, and was taken as {along}. Give --polarization x, y, theta or phi."
         )
@@ -176,6 +174,13 @@ def _of_pair(table: Columns, pair: tuple[str, str], along: str | Array | None) -
     if isinstance(along, str) and along not in turns:
         raise InputError(f"A far field has no {along} component. Give --polarization x, y, theta or phi.")
     return _as_measured(table, turned(parts, -turns[along] if isinstance(along, str) else along), channels, *codes)
+
+
+def _is_about_z(directions: Directions, parts: Array) -> bool:
+    """Whether the peak is within 45 degrees of the z axis, or the directions come that near and stay in front."""
+    theta = np.abs(directions.theta)
+    peak_theta = theta[np.nan_to_num(np.abs(parts)).max(axis=(0, 1)).argmax()]
+    return bool(abs(np.cos(np.radians(peak_theta))) > np.sqrt(0.5) or (theta.min() < 45 and theta.max() <= 90))
 
 
 def _by_polarization(table: Columns) -> FarField:
