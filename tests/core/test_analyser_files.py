@@ -170,7 +170,8 @@ def test_the_frequency_supplies_what_a_csv_lacks(write):
         (lambda text: "", "no rows"),
         (lambda text: text[:-30], "truncated"),
         (lambda text: text.replace(",-14,", ",", 1), "line 6"),
-        (lambda text: text.replace("10000000000.0", "overload"), "among its rows"),
+        (lambda text: text.replace("10000000000.0", "overload"), "line 7"),
+        (lambda text: text.replace("\n10000", "\npaused\n10000"), "among its rows"),
     ],
 )
 def test_a_damaged_csv_is_named(spoil, words):
@@ -282,6 +283,13 @@ def test_folders_that_name_their_polarisation_need_no_option(name, options, fold
     assert_right(nfff.read_scan(zipped(files), distance=0.05, **options), 2)
 
 
+def test_a_point_that_was_measured_again_is_asked_about():
+    files = on_grid("x{x}mm_y{y}mm.s2p") | {"again/x0mm_y0mm.s2p": s2p(field(0, 0))}
+    scan = nfff.read_scan(zipped(files), distance=0.05, polarization=advice(files, "polarization", **PLANE)[0])
+    assert scan.sizes["point"] == 10
+    assert_right(scan.isel(point=np.unique(scan.position, axis=0, return_index=True)[1]))
+
+
 def test_uploads_of_one_name_are_told_to_come_in_a_zip():
     with pytest.raises(nfff.InputError, match=r"named 'x-12.5mm_y-7.5mm.s2p'.*zip"):
         nfff.read_scan([*uploads(on_grid("x{x}mm_y{y}mm.s2p")), *uploads(on_grid("x{x}mm_y{y}mm.s2p", 1))], **PLANE)
@@ -352,6 +360,26 @@ def test_a_table_with_two_file_columns_or_one_file_twice_is_told():
     assert_right(nfff.read_scan(zipped(files), columns=first, polarization="x"))
     with pytest.warns(nfff.TrustWarning, match=r"'h1.s2p' is listed twice, on lines 2 and 3"):
         nfff.read_scan(zipped(h | {"list.csv": listing(file_x=h).replace("h2", "h1")}))
+
+
+def test_a_file_of_another_sweep_may_be_left_out_as_advised():
+    files = on_grid("m{n}.s2p") | {"m4.s2p": s2p(field(0, 0), HERTZ + 1e8)}
+    with pytest.raises(nfff.InputError, match=r"'m4.s2p'.*leave it out"):
+        nfff.read_scan(zipped(files), steps=STEPS, **PLANE)
+    del files["m4.s2p"]
+    with pytest.warns(nfff.TrustWarning, match=r"'m4.s2p' is missing"):
+        assert_right(nfff.read_scan(zipped(files), steps=STEPS, **PLANE), points=8)
+
+
+def test_one_port_files_and_numbers_that_are_positions_or_polarisations_are_told_their_option():
+    files = on_grid("x{x}mm_y{y}mm.s1p", write=lambda values: "# Hz RI\n" + rows("{f} {re} {im}", values))
+    assert_right(nfff.read_scan(zipped(files), parameter=advice(files, "parameter", **PLANE)[0], **PLANE))
+    files = on_grid("scan_{x}_{y}.s2p")
+    assert_right(nfff.read_scan(zipped(files), names=advice(files, "names", steps=STEPS, **PLANE)[0], **PLANE))
+    files = on_grid("m{n}_0.s2p") | on_grid("m{n}_90.s2p", 1)
+    with pytest.raises(nfff.InputError, match=r"\{pol\}.*--names"):
+        nfff.read_scan(zipped(files), steps=STEPS, distance=0.05)
+    assert_right(nfff.read_scan(zipped(files), steps=STEPS, names="m*_{pol}", distance=0.05), 2)
 
 
 def test_no_output_replaces_an_analysers_csv(tmp_path, command):

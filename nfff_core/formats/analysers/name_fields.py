@@ -95,6 +95,9 @@ def _spelt(text: str, start: int) -> list[re.Match[str]]:
         is_field = follows_a_field or not text[match.start() - 1 : match.start()].isalpha()
         matches += [match] if is_field else []
         at = match.end() if is_field else match.start() + 1
+    # The x of "array4x4" is no position beside another x.
+    counts = Counter(match["axis"] for match in matches)
+    matches = [match for match in matches if counts[match["axis"]] == 1 or not text[: match.start()][-1:].isdigit()]
     of_file = [match for match in matches if match.start() > text.rfind("/")]
     held = {match["axis"] for match in of_file}
     of_folders = [match for match in matches if match["axis"] not in held and (match["unit"] or len(held) < 2)]

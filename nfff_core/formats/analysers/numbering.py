@@ -10,7 +10,7 @@ from math import prod
 import numpy as np
 
 from nfff_core.formats.analysers.name_fields import EXAMPLE, number_in, spelt_fields
-from nfff_core.formats.analysers.sets import LABEL_COLUMN, MOST_SETS, labels_of, notes_on_sets
+from nfff_core.formats.analysers.sets import LABEL_COLUMN, MOST_SETS, grouped, labels_of, notes_on_sets
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.sheet import Sheet, joined, numbered
 from nfff_core.formats.tables.steps import with_steps
@@ -30,7 +30,8 @@ def in_natural_order(names: Iterable[str]) -> list[str]:
 
 
 def _form(name: str) -> str:
-    return _DIGITS.sub("0", name.lower())
+    """With 0 for each number but that of a suffix such as .s2p."""
+    return re.sub(r"\d++(?!p$)", "0", name.lower())
 
 
 def _unsigned_form(name: str) -> str:
@@ -48,7 +49,7 @@ def series_of(names: list[str]) -> list[str]:
 def placed_by_numbers(names: list[str], mapping: Mapping) -> Sheet:
     """A row for each of the `names`, which are in their natural order. Each set of them fills the grid once."""
     sets = _sets(names, mapping)
-    notes = notes_on_sets({label: group[0] for label, group in sets.items()}, mapping)
+    notes = notes_on_sets(sets, mapping)
     sheets = [_placed(group, mapping) for group in sets.values()]
     if sheets[1:]:
         if len({tuple(np.unique(column).size for column in sheet.columns[1:]) for sheet in sheets}) > 1:
@@ -72,11 +73,7 @@ def _sets(names: list[str], mapping: Mapping) -> dict[str, list[str]]:
         grid = _grid(first, mapping)
         is_line = grid is None or any(np.ptp(column) == 0 for column in grid.columns[1:])
         folders = [""] * len(names) if is_line and _grid(names, mapping) is not None else folders
-    sets: dict[str, list[str]] = {}
-    for name, label in zip(
-        names, labels_of([f"{folder}/{form.rpartition('.')[0]}" for folder, form in zip(folders, forms)])
-    ):
-        sets.setdefault(label, []).append(name)
+    sets = grouped(names, labels_of([f"{folder}/{form.rpartition('.')[0]}" for folder, form in zip(folders, forms)]))
     if len(sets) > MOST_SETS or (len(sets) == len(names) > 1):
         raise InputError(
             f"Names such as '{names[0]}' and '{names[-1]}' are not numbered alike. Number them, or {_TABLE}."
@@ -93,14 +90,18 @@ def _grid(names: list[str], mapping: Mapping) -> Sheet | None:
 
 
 def _on_grid(names: list[str], mapping: Mapping) -> Sheet:
+    """The names in their order on the grid, which they have to fill just once."""
+    files = f"{len(names):,} files from '{names[0]}' to '{names[-1]}'"
     try:
         bare = replace(mapping, frequency=None, block=None, columns=None)
         return with_steps(numbered(["file"], [np.array(names, object)]), bare)
     except MissingFrequencyError:
         raise InputError(
-            f"The {len(names):,} files from '{names[0]}' on fill the grid of --steps several times. Check its counts; if they "
-            "are two polarisations, put each one's files in a folder of their own."
+            f"The {files} fill the grid of --steps several times. Check its counts. If they are two polarisations, put each "
+            'in a folder of its own, or put {pol} for what tells them apart in --names, as in --names "m*_{pol}".'
         ) from None
+    except InputError as error:
+        raise InputError(f"{error} The rows are the {files}; one before or after those may be missing.") from None
 
 
 def _placed(names: list[str], mapping: Mapping) -> Sheet:
@@ -176,17 +177,15 @@ def _without_gaps(names: list[str]) -> tuple[list[str], int]:
     numbers = {at: [int(part[at]) for part in parts] for at in range(1, len(parts[0]), 2)}
     varying = [at for at, column in numbers.items() if len(set(column)) > 1]
     counters = [at for at in varying if len(set(numbers[at])) == len(names) and _levels(numbers[at])][:1]
+    if _is_clock(names[0]) and not (counters and len(_levels(numbers[counters[0]])) < 2 * len(names)):
+        return names, 0
     slots = counters or varying
     levels = [_levels(numbers[at]) for at in slots]
     name_at = {tuple(numbers[at][row] for at in slots): name for row, name in enumerate(names)}
     if len(name_at) < len(names):
         twin = min(set(names) - set(name_at.values()))
         raise InputError(f"'{twin}' has the number of another file. Remove one of them, or {_TABLE}.")
-    if (
-        not slots
-        or not all(levels)
-        or (not counters and (_is_clock(names[0]) or prod(map(len, levels)) > 2 * len(names)))
-    ):
+    if not slots or not all(levels) or (not counters and prod(map(len, levels)) > 2 * len(names)):
         return names, 0
     if len(levels[0]) > 2 * len(names):
         skipped = next(number for number in levels[0] if (number,) not in name_at)

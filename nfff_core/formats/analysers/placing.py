@@ -1,6 +1,5 @@
 """A table of a scan's files and their positions, from the files' names."""
 
-from collections import Counter
 from dataclasses import replace
 from itertools import islice, product
 from math import prod
@@ -16,7 +15,7 @@ from nfff_core.formats.analysers.name_fields import (
     spelt_fields,
 )
 from nfff_core.formats.analysers.numbering import in_natural_order, placed_by_numbers, series_of
-from nfff_core.formats.analysers.sets import LABEL_COLUMN, MOST_SETS, labels_of, notes_on_sets
+from nfff_core.formats.analysers.sets import LABEL_COLUMN, MOST_SETS, grouped, labels_of, notes_on_sets
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.names import parse_name
 from nfff_core.formats.tables.sheet import Sheet, joined, numbered
@@ -25,6 +24,10 @@ from nfff_core.model.errors import InputError
 
 _NEARLY_FULL = 0.88
 """A grid with at least this share of its files was meant to be full. A round scan fills 0.79 of its square."""
+_MOST_REMEASURED = 0.3
+"""The share of a scan's points that tie scans may visit again."""
+_SAME_AREA = 0.1
+"""Sets of files whose bounds agree within this share of their extent cover one surface, though at other points."""
 
 
 def placed_by_names(names: list[str], mapping: Mapping) -> Sheet:
@@ -75,11 +78,11 @@ def _on_steps(names: list[str], fields: NameFields | None, mapping: Mapping) -> 
     if _names_polarization(titles):
         mapping = replace(mapping, polarization=None)
     sheets = []
-    for key, group in groups.items():
+    for place, group in groups.items():
         sheet = placed_by_numbers(group, mapping)
         sheets.append(
             sheet.with_columns(
-                {title: np.full(len(sheet), value, columns[title].dtype) for title, value in zip(titles, key)}
+                {title: np.full(len(sheet), value, columns[title].dtype) for title, value in zip(titles, place)}
             )
         )
     return joined(sheets)
@@ -89,12 +92,13 @@ def _at_fields(fields: NameFields, mapping: Mapping) -> Sheet:
     """With a column that tells sets of files apart, if they share positions."""
     columns, names = _columns(fields), list(fields.spans)
     places = list(zip(*(columns[title].tolist() for title in fields.titles if parse_name(title)))) or [()] * len(names)
+    _require_units(fields, mapping)
     labels = _labels(fields, places, mapping)
     shown = max(range(len(names)), key=lambda row: len(names[row]))
     position = ", ".join(f"{title} = {columns[title][shown]}" for title in fields.titles)
     notes = [f"The positions are from the files' names: '{names[shown]}' has {position}."]
     if not _names_polarization(fields.titles):
-        notes += notes_on_sets(dict(zip(labels[::-1], names[::-1])), mapping)
+        notes += notes_on_sets(grouped(names, labels), mapping)
         columns |= {LABEL_COLUMN: np.array(labels, object)} if len(set(labels)) > 1 else {}
     elif len(set(labels)) > 1:
         first, second = list(dict(zip(labels, names)).values())[:2]
@@ -108,20 +112,40 @@ def _at_fields(fields: NameFields, mapping: Mapping) -> Sheet:
     return replace(numbered(list(columns), list(columns.values())), notes=tuple(notes), warnings=tuple(warnings))
 
 
+def _require_units(fields: NameFields, mapping: Mapping) -> None:
+    """Whole numbers with no unit may as well count the steps."""
+    bare = [index for index, title in enumerate(fields.titles) if title in ("x", "y", "z")]
+    if bare and not mapping.length_unit and all(fields.cells(name)[bare[0]].isdecimal() for name in fields.spans):
+        raise InputError(
+            f"The numbers in names such as '{next(reversed(fields.spans))}' have no unit. If they are lengths, give "
+            "--length-unit. If they count the steps, give the grid's --steps, as in --steps x=21*12mm,y=21*12mm."
+        )
+
+
 def _labels(fields: NameFields, places: list[tuple[object, ...]], mapping: Mapping) -> list[str]:
     """Each file's set. There are several if files share positions, or if several polarisations are given for one port."""
-    counts, one_set = Counter(places), [""] * len(places)
+    distinct, one_set = len(set(places)), [""] * len(places)
     asks_for_sets = "," in (mapping.polarization or "") and "," not in (mapping.parameter or "")
-    if len(counts) == len(places) and (not asks_for_sets or _names_polarization(fields.titles)):
-        return one_set
+    asks_for_sets &= not _names_polarization(fields.titles)
     remainders = [fields.filled(name, [" "] * len(fields.titles)).rpartition(".")[0] for name in fields.spans]
     # Where the names also hold a count or a time, and only a few points were measured again, no number marks a set.
-    numbers = len(set(remainders)) <= MOST_SETS or len(counts) < 0.75 * len(places) or asks_for_sets
-    labels = labels_of(remainders, min(MOST_SETS, max(2, len(counts) // 2)), numbers)
+    numbers = len(set(remainders)) <= MOST_SETS or len(places) > (1 + _MOST_REMEASURED) * distinct or asks_for_sets
+    labels = labels_of(remainders, min(MOST_SETS, max(2, distinct // 2)), numbers)
     if len(set(labels)) > MOST_SETS:
-        labels = labels_of([text.rpartition("/")[0] for text in remainders])
-    separates = len(set(zip(places, labels))) > len(counts) or asks_for_sets
-    return labels if separates and len(set(labels)) <= MOST_SETS else one_set
+        labels = labels_of([text[: text.rfind("/") + 1] for text in remainders])
+    if not 1 < len(set(labels)) <= MOST_SETS:
+        return one_set
+    if asks_for_sets or len(set(zip(places, labels))) > distinct:
+        return labels
+    return labels if not _names_polarization(fields.titles) and _cover_one_area(places, labels) else one_set
+
+
+def _cover_one_area(places: list[tuple[object, ...]], labels: list[str]) -> bool:
+    """As two polarisations do whose names hold the positions that the scanner read back."""
+    points = np.array([[cell for cell in place if isinstance(cell, float)] for place in places])
+    sets = [points[np.array(labels) == label] for label in set(labels)]
+    bounds = np.array([(part.min(axis=0), part.max(axis=0)) for part in sets])
+    return bool(points.size and (np.ptp(bounds, axis=0) <= _SAME_AREA * np.ptp(points, axis=0)).all())
 
 
 def _missing(fields: NameFields, labels: list[str]) -> list[str]:

@@ -11,24 +11,33 @@ from nfff_core.model.errors import InputError
 MOST_SETS = 8
 """A part of the names with more values than this counts the files or tells the time."""
 LABEL_COLUMN = "pol_deg"
+_TOKEN = re.compile(r"[^\W\d_]+|\d{1,15}")
 
 
 def labels_of(remainders: Sequence[str], most_values: int = MOST_SETS, numbers: bool = True) -> list[str]:
     """For each of the names, without their positions: the words, and maybe `numbers`, in which they differ."""
     distinct = list(dict.fromkeys(remainders))
-    tokens = [re.findall(r"[^\W\d_]+|\d{1,15}", text.lower()) for text in distinct]
+    folders, files = zip(*(text.lower().rpartition("/")[::2] for text in distinct))
+    slots = [slot for texts in (folders, files) for slot in zip_longest(*map(_TOKEN.findall, texts), fillvalue="")]
     telling = [
         [str(int(token)) if token.isdecimal() else token for token in slot]
-        for slot in zip_longest(*tokens, fillvalue="")
+        for slot in slots
         if 1 < len(set(slot)) <= most_values and (numbers or not all(map(str.isdecimal, slot)))
     ]
     label = {text: "-".join(slot[at] for slot in telling if slot[at]) or "plain" for at, text in enumerate(distinct)}
     return [label[text] for text in remainders]
 
 
-def notes_on_sets(example_of: dict[str, str], mapping: Mapping) -> list[str]:
-    """Say which polarisation each set of files is, or ask. `example_of` has a file's name for each set's label."""
-    labels, given = sorted(example_of), (mapping.polarization or "").split(",") if mapping.polarization else []
+def grouped(names: Sequence[str], labels: Sequence[str]) -> dict[str, list[str]]:
+    sets: dict[str, list[str]] = {}
+    for name, label in zip(names, labels):
+        sets.setdefault(label, []).append(name)
+    return sets
+
+
+def notes_on_sets(sets: dict[str, list[str]], mapping: Mapping) -> list[str]:
+    """Say which polarisation each set of files is, or ask. Unlabelled polarisations go to the sets in alphabetical order."""
+    labels, given = sorted(sets), mapping.polarization.split(",") if mapping.polarization else []
     has_ports = "," in (mapping.parameter or "")
     if not labels[1:]:
         if given[1:] and not has_ports:
@@ -37,22 +46,28 @@ def notes_on_sets(example_of: dict[str, str], mapping: Mapping) -> list[str]:
                 "or put each polarisation's files in a folder of their own, or pick two ports with --parameter S21,S31."
             )
         return []
-    named = [label.removeprefix("e") for label in labels]
-    speak = set(named) <= set(COMPONENTS) or labels == ["0", "90"]
+    stated = [label.removeprefix("e") for label in labels]
+    are_stated = set(stated) <= set(COMPONENTS) or labels == ["0", "90"]
     if not has_ports and given and all("=" in turn for turn in given):
         return []
-    is_in_order = len(given) == len(labels) and not (speak and sorted(given) == sorted(named) != given)
-    if not has_ports and (is_in_order or (speak and not given)):
-        pairs = (f"'{example_of[label]}' is {turn}" for label, turn in zip(labels, given or named))
+    is_swapped = are_stated and sorted(given) == sorted(stated) != given
+    if not has_ports and ((len(given) == len(labels) and not is_swapped) or (are_stated and not given)):
+        pairs = (f"'{sets[label][0]}' is {turn}" for label, turn in zip(labels, given or stated))
         return [f"The files are {len(labels)} sets, one for each polarisation: {', '.join(pairs)}."]
-    first, second = (example_of[label] for label in labels[:2])
-    turns = ",".join(f"{label}={'xy'[index % 2]}" for index, label in enumerate(labels))
-    advice = (
-        "Name one set's files, or each folder by itself."
-        if has_ports
-        else f"Say how the probe was turned for each, as in --polarization {turns}; repeats have the same. "
-        "If one file replaces another, remove that."
-    )
-    raise InputError(
-        f"The files are {len(labels)} sets that share positions, such as '{first}' and '{second}'. {advice}"
-    )
+    smallest, *_, largest = sorted(sets.values(), key=len)
+    if has_ports:
+        advice = "Name one set's files, or each folder by itself."
+    elif are_stated:
+        advice = "Their names tell their polarisations, so leave out --polarization."
+    elif 2 * len(smallest) < len(largest):
+        alike = ",".join(f"{label}={given[0] if given else 'x'}" for label in labels)
+        advice = (
+            f"If a point was measured again, remove the file that is wrong. To use both, give --polarization {alike}."
+        )
+    else:
+        crossed = ",".join(f"{label}={'xy'[index % 2]}" for index, label in enumerate(labels))
+        advice = (
+            f"Say how the probe was turned for each, as in --polarization {crossed}; repeated scans have the same. "
+            "If they are at different distances, put those in their folders' names, as z50mm."
+        )
+    raise InputError(f"Files such as '{smallest[0]}' and '{largest[0]}' cover the same positions. {advice}")

@@ -51,8 +51,7 @@ def _averaged(frequencies: Array, values: Array) -> tuple[Array, Array, float]:
             f"has only {distinct.size} different frequencies in {frequencies.size} rows, as when a spreadsheet has rounded "
             "them. Use the file as the analyser saved it."
         )
-    means = np.zeros((len(values), distinct.size), complex)
-    np.add.at(means, (slice(None), index_of), values / counts[index_of])
+    means = np.add.reduceat(values[:, np.argsort(index_of)], np.cumsum(counts) - counts, axis=1) / counts
     return distinct, means, float(np.nansum(np.abs(values - means[:, index_of]) ** 2 / counts[index_of]))
 
 

@@ -6,6 +6,7 @@ its titles in a comment, and NanoVNA programs may have none. All have a column f
 
 import csv
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,14 +14,18 @@ import numpy as np
 from nfff_core.formats.analysers.sweep import AnalyserSweep, ports_of
 from nfff_core.formats.analysers.trace_titles import Title, titles_of
 from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.tables.cells import converted
 from nfff_core.formats.tables.meanings import SURELY_HERTZ
-from nfff_core.formats.tables.text import REAL
+from nfff_core.formats.tables.names import unit_named
+from nfff_core.formats.tables.text import REAL, numbers_in
 from nfff_core.geometry.placeholders import is_marker
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import FREQUENCY
 
 _ROW = re.compile(rf"\s*\"?\s*{REAL}\"?(?:\s*[,;\t]\s*|\s+)\"?\s*(?:[-+−.,;\d]|nan|inf)", re.IGNORECASE)
+_NUMBER_CELL = re.compile(rf"(?:^|[,;\t])[ \"]*{REAL}[ \"]*(?=$|[,;\t])")
+_DECIMAL_COMMA, _DECIMAL_POINT = re.compile(r"(?m)\d,\d+(?:[eE][-+]?\d+)?$"), re.compile(r"\.\d*(?![.,\d])")
 _COMMENT_MARKS = ' \t"!#%/'
 _LOWEST_HERTZ = 9e3
 """Where analysers begin. Rows with no titles are a sweep if they start with so large a number, which no position is."""
@@ -65,7 +70,8 @@ class _Block:
                 and any(title.is_stimulus for title in titles_of(tuple(texts)))
                 and not _ROW.match(f"0,{texts[1]}")
             ):
-                return titles_of(tuple(self._with_units(texts, self.preamble[index + 1 :])))
+                titles = titles_of(tuple(self._with_units(texts, self.preamble[index + 1 :])))
+                return titles if any(title.is_stimulus for title in titles) else titles_of(tuple(texts))
         return None
 
     def _with_units(self, texts: list[str], lines: list[str]) -> list[str]:
@@ -73,24 +79,30 @@ class _Block:
         for line in lines:
             kind, _, listed = line.lstrip(_COMMENT_MARKS).rpartition(" UNIT ")
             units = [""] * (kind == "DATA") + self.cells([listed if kind else line])[0]
-            if kind or len(units) == len(texts):
+            if kind or (len(units) == len(texts) and all(unit_named(unit) for unit in units if unit)):
                 texts = [f"{text} {unit}".strip() for text, unit in zip(texts, [*units, *[""] * len(texts)])]
         return texts
 
-    def numbers(self) -> Array:
-        """On (column, row)."""
+    def numbers(self, titles: list[Title] | None) -> Array:
+        """On (column, row). A column whose title means nothing, such as a remark, may hold text."""
+        separator = self.separator
+        plain = "\n".join(row.rstrip(f" \t{separator}") for row in self.rows)
+        plain = plain.replace('"', "") if '"' in plain and not re.search(r'"[^",]*\d,\d[^",]*"', plain) else plain
+        plain = plain if separator == "," or "." in plain else plain.replace(",", ".")
+        with suppress(ValueError):
+            return np.loadtxt(plain.split("\n"), delimiter=separator.strip(" ") or None, comments=None, ndmin=2).T
         rows = self.cells(self.rows)
-        joined = "\n".join(cell.strip() or "nan" for row in rows for cell in row).replace("−", "-")
-        cells = (joined if "." in joined else joined.replace(",", ".")).split("\n")
-        width = max(map(len, rows))
-        try:
-            return np.array(cells, float).reshape(len(rows), width).T
-        except ValueError:
-            fits = [len(row) == width and all(map(_is_number, row)) for row in rows]
-            at = fits.index(False) if False in fits else 0
+        width, text = max(map(len, rows)), "\n".join(cell for row in rows for cell in row)
+        decimal = "," if _DECIMAL_COMMA.search(text) and not _DECIMAL_POINT.search(text) else "."
+        is_needed = [bool(title.part or title.ports) for title in titles or []]
+        is_needed = is_needed if len(is_needed) == width else [True] * width
+        cells = np.array([row + ["absent"] * (width - len(row)) for row in rows], object)
+        numbers, is_text = map(np.array, zip(*(converted(column, False, decimal) for column in cells.T)))
+        if not (damaged := is_text[is_needed].any(axis=0)).any():
+            return numbers
         raise InputError(
-            f"is truncated or damaged: line {self.lines[at]} should hold {width} numbers, and has "
-            f"'{self.rows[at].strip()[:60]}'. Save or copy it again."
+            f"is truncated or damaged: line {self.lines[damaged.argmax()]} should hold {sum(is_needed)} numbers, and has "
+            f"'{self.rows[damaged.argmax()].strip()[:60]}'. Save or copy it again."
         )
 
 
@@ -103,15 +115,16 @@ class _Column:
 
 
 def first_stimulus(head: str, mapping: Mapping) -> str | None:
-    """If a file that starts so is one position's sweep, and no table of a whole scan: the first cell of its rows."""
+    """If a file that starts so is one position's sweep, and no table of a whole scan: its first frequency or time, as text."""
     try:
         blocks = _blocks(head)
         titles, block = next(((titles, block) for block in blocks if (titles := block.titles())), (None, blocks[0]))
         cells = block.cells(block.rows[:1])[0]
+        stimulus = cells[[title.is_stimulus for title in titles].index(True) if titles else 0]
     except (IndexError, csv.Error):
         return None
     if titles is None:
-        is_high = _is_number(cells[0]) and float(cells[0].replace(",", ".").replace("−", "-")) >= _LOWEST_HERTZ
+        is_high = (numbers_in(stimulus.replace(",", ".")) or [0])[0] >= _LOWEST_HERTZ
         is_sweep = len(cells) % 2 and not mapping.columns and (is_high or (mapping.pairs and not block.preamble))
     else:
         # A column of times alone marks a sweep only under an analyser's own header.
@@ -120,12 +133,12 @@ def first_stimulus(head: str, mapping: Mapping) -> str | None:
             title.ports or title.part or "data" in title.text.lower() for title in titles if not title.is_stimulus
         )
         is_sweep = has_stimulus and has_trace and not any(title.is_of_a_scan for title in titles)
-    return cells[0] if is_sweep else None
+    return stimulus if is_sweep else None
 
 
 def read(text: str, parameters: list[str], mapping: Mapping) -> AnalyserSweep:
     """The traces of the `parameters`, such as s21. With no `mapping.parameter`, S12 or a lone unnamed trace serves too."""
-    if len(re.findall(r"(?m)^\"?BEGIN", text)) > len(re.findall(r"(?m)^\"?END", text)):
+    if len(re.findall(r'(?m)^[ "]*BEGIN\b', text)) > len(re.findall(r'(?m)^[ "]*END\b', text)):
         raise InputError("is truncated: its rows have a BEGIN and no END. Save or copy it again.")
     try:
         columns = _columns(_blocks(text))
@@ -133,21 +146,24 @@ def read(text: str, parameters: list[str], mapping: Mapping) -> AnalyserSweep:
         raise InputError(f"is damaged: {error}. Save or copy it again.") from None
     traces = [_trace(columns, parameter, mapping, is_alone=not parameters[1:]) for parameter in parameters]
     first, *others = (column for trace in traces for column in trace)
-    if not all(np.array_equal(column.stimuli, first.stimuli) for column in others):
+    if not all(np.array_equal(column.stimuli, first.stimuli, equal_nan=True) for column in others):
         raise InputError("has the wanted traces at different frequencies. Export them from one channel.")
     parts = [_parts(trace, mapping) for trace in traces]
     note = "" if all(len(pair) > 1 for pair in parts) else f"The files hold {first.title.text} and no phase."
     return AnalyserSweep.of(_hertz(first, mapping), np.array([_complex(pair) for pair in parts]), text, note)
 
 
-def _is_number(cell: str) -> bool:
-    return bool(re.fullmatch(rf"\s*(?:{REAL}|nan|-?inf|)\s*", cell[:100], re.IGNORECASE))
+def _is_mostly_numbers(line: str) -> bool:
+    """Then it is a row, even if its first cells are damaged, and so is not passed over as a title."""
+    if line.lstrip(' "').startswith(("!", "%", "# ")):
+        return False
+    return len(_NUMBER_CELL.findall(line[:1000])) >= max(2, sum(map(line.count, ",;\t")) / 2)
 
 
 def _blocks(text: str) -> list[_Block]:
     blocks = [_Block()]
     for number, line in enumerate(text.split("\n"), 1):
-        if _ROW.match(line):
+        if _ROW.match(line) or _is_mostly_numbers(line):
             blocks[-1].rows.append(line)
             blocks[-1].lines.append(number)
         elif line.strip(' \t,;"'):
@@ -173,11 +189,11 @@ def _columns(blocks: list[_Block]) -> list[_Column]:
         elif titles or all(line.lstrip(' "')[:1] in "!#%" for line in block.preamble):
             tables[-1][1].rows += block.rows
             tables[-1][1].lines += block.lines
-        elif not block.preamble[0].lstrip('"').startswith("END"):
+        elif not block.preamble[0].lstrip(' "').startswith("END"):
             raise InputError(
                 f"is damaged: '{block.preamble[-1][:60]}' stands among its rows, above line {block.lines[0]}. Save or copy it again."
             )
-    return [column for titles, block in tables for column in _titled(titles, block.numbers())]
+    return [column for titles, block in tables for column in _titled(titles, block.numbers(titles))]
 
 
 def _titled(titles: list[Title] | None, numbers: Array) -> list[_Column]:
@@ -195,7 +211,7 @@ def _titled(titles: list[Title] | None, numbers: Array) -> list[_Column]:
         ]
     if len(titles) != len(numbers):
         raise InputError(
-            f"has {len(titles)} titles over {len(numbers)} columns. Check for decimal commas between commas."
+            f"has {len(titles)} titles over {len(numbers)} columns of numbers. Export it again, with decimal points."
         )
     stimuli = [index for index, title in enumerate(titles) if title.is_stimulus]
     stimuli = [index for index in stimuli if titles[index].part == "frequency"] or stimuli
@@ -242,7 +258,7 @@ def _parts(trace: list[_Column], mapping: Mapping) -> dict[str, Array]:
     titles = " and ".join(dict.fromkeys(column.title.text for column in trace[:4]))
     if len(trace) != 2 or len(parts) == 2 or {"re", "im"} & set(parts):
         raise InputError(
-            f"has {titles or f'{len(trace)} columns of readings'}, which do not make one complex trace. "
+            f"has {titles or f'{len(trace)} columns of readings'}, and so no whole complex trace. "
             "Export its real and imaginary parts, or its dB and degrees."
         )
     order = " Several pairs are taken as S11, S21, S12 and S22, of which --parameter picks one."
