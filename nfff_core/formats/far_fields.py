@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from nfff_core.formats.directions import Basis, linear_parts, turned
+from nfff_core.formats.directions import Basis, Directions, linear_parts, turned
 from nfff_core.formats.gains import ISOTROPIC_VOLTS, ONE_WATT, gain_columns, has_gains
 from nfff_core.formats.table_directions import COMPONENTS, NEEDS, directions_of, has_sines, row_directions
 from nfff_core.formats.tables.columns import Columns
