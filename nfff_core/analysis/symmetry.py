@@ -95,7 +95,7 @@ class _Border:
         if pole is not None and not (is_half or is_quarter):
             return [_HALF_TURN] if self._are_half_cuts(pole, first, last) else [], False
         sides = _horizontal(np.array([first + np.pi / 2, last - np.pi / 2]))
-        reaches = [self.reach_from(side) for side in sides]
+        reaches = [self.reach_from(side) if pole is None else self._reach(pole, side) for side in sides]
         if pole is not None and not all(reaches):
             return [], False
         is_level = all(reaches) and (is_half or is_quarter) and all(map(self._is_level, (first, last), sides, reaches))

@@ -19,12 +19,12 @@ _ARRAYS = ("theta", "phi", "field", "valid")
 
 
 def ends_at_the_horizon(samples: Samples) -> bool:
-    """Whether the pattern is zero in valid directions below the horizon, and not just above it."""
+    """Whether the pattern is zero in valid directions below the horizon, but not in the last ones above it."""
     sizes, below = np.linalg.norm(samples.field, axis=0), samples.theta > 90 + _ON_THE_HORIZON
     if not (below & samples.valid).any() or not sizes[below].max() < _NOTHING * sizes.max():
         return False
     last = samples.theta[sizes > _EDGE * sizes.max()].max()
-    return bool(90 - last < 2.1 * (samples.theta[below].min() - 90) + _ON_THE_HORIZON)
+    return not ((samples.theta > last + _ON_THE_HORIZON) & (samples.theta < 90 - _ON_THE_HORIZON)).any()
 
 
 def above_the_horizon(samples: Samples) -> Samples:
