@@ -66,28 +66,40 @@ def entries(sources: Sequence[Source], mapping: Mapping) -> list[Entry]:
             bundles.append((name_of(source), files))
         else:
             plain.append((name_of(source), read, disk))
-    loose = {name.replace("\\", "/"): read for name, read, _ in plain}
-    is_alone = not sources[1:]
-    tables = {} if is_alone else _tables(loose, mapping)
-    listed = {posixpath.basename(name.replace("\\", "/")).lower() for names in tables.values() for name in names}
-    sweeps = {name for name in loose if touchstone.is_named(name) or posixpath.basename(name).lower() in listed}
-    if tables:
-        sweeps |= {name for name in loose if name not in sweeps and is_sweep(name, loose[name], mapping)}
-    elif not is_alone:
-        sweeps |= set(sweeps_among(loose, mapping))
-    _require_distinct([name for name, _, disk in plain if disk is None and name.replace("\\", "/") in sweeps])
+    loose = {_slashed(name): read for name, read, _ in plain}
+    tables = _tables(loose, mapping) if sources[1:] else {}
+    sweeps = _loose_sweeps(loose, tables, mapping)
+    _require_distinct([name for name, _, disk in plain if disk is None and _slashed(name) in sweeps])
     beside = _pooled(bundles) | loose if tables else {}
-    singles = [
-        Entry(name, read, Finder(beside, posixpath.dirname(name.replace("\\", "/")), disk))
+    scans = [
+        Entry(name, read, Finder(beside, posixpath.dirname(_slashed(name)), disk))
         for name, read, disk in plain
-        if name.replace("\\", "/") not in sweeps
+        if _slashed(name) not in sweeps
     ]
     if tables:
-        return singles
-    scans = [entry for name, files in bundles for entry in _within(name, files, mapping)]
-    if gathered := {name: read for name, read in loose.items() if name in sweeps}:
-        scans.append(Entry(f"{next(iter(gathered))} and {len(gathered) - 1:,} more", None, Finder(gathered)))
-    return singles + scans
+        return scans
+    scans += [entry for name, files in bundles for entry in _within(name, files, mapping)]
+    return scans + (
+        [Entry(f"{next(iter(sweeps))} and {len(sweeps) - 1:,} more", None, Finder(sweeps))] if sweeps else []
+    )
+
+
+def _loose_sweeps(loose: Files, tables: dict[str, list[str]], mapping: Mapping) -> Files:
+    """Those of the files that were named one by one which are an analyser's, whether or not the `tables` list them."""
+    if tables:
+        listed = {posixpath.basename(_slashed(name)).lower() for names in tables.values() for name in names}
+        traces = {
+            name
+            for name, read in loose.items()
+            if name not in tables and (posixpath.basename(name).lower() in listed or is_sweep(name, read, mapping))
+        }
+    else:
+        traces = set(sweeps_among(loose, mapping)) if len(loose) > 1 else set()
+    return {name: read for name, read in loose.items() if name in traces or touchstone.is_named(name)}
+
+
+def _slashed(name: str) -> str:
+    return name.replace("\\", "/")
 
 
 def input_files(paths: Sequence[Path]) -> list[Path]:
@@ -104,7 +116,7 @@ def input_files(paths: Sequence[Path]) -> list[Path]:
             tables, sweeps = _tables(files, Mapping()), sweeps_among(files, Mapping())
         inputs += [folder / name for name in sweeps if not touchstone.is_named(name)]
         for table, listed in tables.items():
-            traces = (name.replace("\\", "/") for name in listed if name.lower().endswith(TEXT_SUFFIXES))
+            traces = (_slashed(name) for name in listed if name.lower().endswith(TEXT_SUFFIXES))
             inputs += [folder / table, *((folder / table).parent / name for name in traces)]
     return inputs
 
@@ -113,13 +125,14 @@ def _within(name: str, files: Files, mapping: Mapping) -> list[Entry]:
     """The scans of a folder or a zip: its tables that list files, or else an analyser's files, or else a zip's others."""
     with named(name):
         tables = _tables(files, mapping)
+        sweeps = [] if tables else sweeps_among(files, mapping)
     if tables:
         homes = {table: posixpath.dirname(table) for table in tables}
         return [
             Entry(table, files[table], Finder(files, home, None, {*homes.values()} - {home}))
             for table, home in homes.items()
         ]
-    if sweeps := sweeps_among(files, mapping):
+    if sweeps:
         return [Entry(name, None, Finder({sweep: files[sweep] for sweep in sweeps}))]
     if not files or len(files) > MOST_TABLES or os.path.isdir(name):  # noqa: PTH112
         held = ", ".join(sorted(files)[:5]) + (f" and {len(files) - 5:,} more files" if len(files) > 5 else "")
@@ -149,7 +162,7 @@ def _pooled(bundles: list[tuple[str, Files]]) -> Files:
     if not bundles[1:]:
         return bundles[0][1] if bundles else {}
     _require_distinct([name for name, _ in bundles])
-    folders = [re.sub(r"(?i)\.zip$", "", name.replace("\\", "/").rstrip("/")) for name, _ in bundles]
+    folders = [re.sub(r"(?i)\.zip$", "", _slashed(name).rstrip("/")) for name, _ in bundles]
     return {f"{folder}/{name}": read for folder, (_, files) in zip(folders, bundles) for name, read in files.items()}
 
 
@@ -192,7 +205,7 @@ def _unpacked(source: Source, read: Callable[[], bytes]) -> Files | None:
         if len(set(names)) < len(names):
             twin = Counter(names).most_common(1)[0][0]
             raise InputError(f"It holds several files named '{twin}'. Pack them again with their folders.")
-    return {name.replace("\\", "/"): partial(_member, archive, name) for name in names}
+    return {_slashed(name): partial(_member, archive, name) for name in names}
 
 
 def _in_folder(folder: Path) -> Files:

@@ -283,6 +283,13 @@ def test_folders_that_name_their_polarisation_need_no_option(name, options, fold
     assert_right(nfff.read_scan(zipped(files), distance=0.05, **options), 2)
 
 
+def test_a_count_that_runs_on_from_one_polarisations_folder_to_the_next():
+    files = on_grid("H/m{n}.s2p") | on_grid(lambda x, y: f"V/m{10 + GRID.index((x, y))}.s2p", 1)
+    options = {"steps": "x=3*12.5mm,y=7.5mm", "distance": 0.05}
+    turns = advice(files, "polarization", polarization="x", **options)[0]
+    assert_right(nfff.read_scan(zipped(files), polarization=turns, **options), 2)
+
+
 def test_a_point_that_was_measured_again_is_asked_about():
     files = on_grid("x{x}mm_y{y}mm.s2p") | {"again/x0mm_y0mm.s2p": s2p(field(0, 0))}
     scan = nfff.read_scan(zipped(files), distance=0.05, polarization=advice(files, "polarization", **PLANE)[0])
@@ -300,6 +307,7 @@ def test_uploads_of_one_name_are_told_to_come_in_a_zip():
     [
         ("m{n:03}.s2p", STEPS),
         ("row{j}/{i}.s2p", STEPS),
+        ("point{n}/trace.s2p", STEPS),
         ("r{j}_c{i}.s2p", "x=3*12.5mm,y=7.5mm"),
         ("x{i}_y{j}.s2p", STEPS),
         ("x-{i}_y-{j}.s2p", "y=3*7.5mm,x=3*12.5mm"),
@@ -312,7 +320,7 @@ def test_numbered_files_keep_their_places_beside_a_stray(name, steps):
     assert_right(scan)
 
 
-@pytest.mark.parametrize(("name", "lost"), [("m{n:02}.s2p", "m05.s2p"), ("r{j}_c{i}.s2p", "r0_c0.s2p")])
+@pytest.mark.parametrize(("name", "lost"), [("m{n:02}.s2p", "m05.s2p"), ("row{j}/{i}.s2p", "row0/0.s2p")])
 def test_a_gap_among_numbered_files_moves_no_other(name, lost):
     files = {name: text for name, text in on_grid(name).items() if name != lost}
     with pytest.warns(nfff.TrustWarning, match=f"'{lost}' is missing"):

@@ -107,6 +107,14 @@ def test_a_floor_in_the_wrong_unit_or_sign_is_told_the_right_one(ground, options
     assert worst(quietly(scan, ground=GROUND.kind.parsed(advice, "--ground")), pair, (0, 80)) < -45
 
 
+def test_a_floor_that_really_is_far_below_takes_the_shape_that_is_advised():
+    pair = sim.electric_dipoles(FREQUENCY, [(0, 0, 0), (0, 0, -6.4)], [(0, 0, 1e-3)] * 2)
+    scan = scan_of(pair, sim.spherical_grid(1, 15))
+    with pytest.raises(nfff.InputError, match="shape with --box"):
+        nfff.transform(scan, ground=-3.2)
+    assert worst(nfff.transform(scan, ground=-3.2, box=(-0.15,) * 3 + (0.15,) * 3), pair, (0, 89)) < -50
+
+
 @pytest.mark.parametrize("factor", [100, 1000])
 @pytest.mark.parametrize("geometry", ["planar", "cylindrical"])
 def test_millimetres_taken_for_metres_are_refused_at_once(geometry, factor):

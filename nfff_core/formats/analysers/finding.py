@@ -60,9 +60,9 @@ class Finder:
         for place in exact:
             if paths := self._held(place, lasts):
                 return paths
-        agreement = {
-            place: self._agreement(place, parts) for place in self._contents if place not in self.of_other_tables
-        }
+        last = parts[-1].lower() if parts else ""
+        alike = [*self._by_last_part.get(last, []), *self._by_last_part.get("", [])] if last else self._contents
+        agreement = {place: self._agreement(place, parts) for place in alike if place not in self.of_other_tables}
         for best in sorted(set(agreement.values()) - {-1}, reverse=True):
             paths = {}
             for place in (place for place, count in agreement.items() if count == best):
@@ -78,9 +78,19 @@ class Finder:
 
     def _agreement(self, place: str, listed: list[str]) -> int:
         """How many last parts a folder's path shares with a `listed` one; -1 unless one path is the end of the other."""
-        inner = f"{place}/".removeprefix(f"{self.home}/").lower().split("/")[:-1] if place else []
-        pairs = list(zip(reversed(inner), (part.lower() for part in reversed(listed))))
+        pairs = list(zip(reversed(self._parts(place)), (part.lower() for part in reversed(listed))))
         return len(pairs) if all(ours == theirs for ours, theirs in pairs) else -1
+
+    def _parts(self, place: str) -> list[str]:
+        """Those of a folder's path in lower case, from the table's folder on if it lies in that."""
+        return f"{place}/".removeprefix(f"{self.home}/").lower().split("/")[:-1] if place else []
+
+    @cached_property
+    def _by_last_part(self) -> dict[str, list[str]]:
+        folders: dict[str, list[str]] = {}
+        for place in self._contents:
+            folders.setdefault("".join(self._parts(place)[-1:]), []).append(place)
+        return folders
 
     def _held(self, place: _Folder, lasts: dict[str, str]) -> dict[str, _Folder]:
         """By their listed names, the paths of those files that are in one folder."""

@@ -63,22 +63,27 @@ def placed_by_numbers(names: list[str], mapping: Mapping) -> Sheet:
 
 
 def _sets(names: list[str], mapping: Mapping) -> dict[str, list[str]]:
-    """The names by their set's label. Sets differ in a word, or are folders with the same names that each hold a surface."""
+    """The names by their set's label. Sets differ in a word, or by their folder."""
     forms = [_unsigned_form(name.rpartition("/")[2]) for name in names]
     folders = [name.rpartition("/")[0] for name in names]
-    if len({name.rpartition("/")[2] for name in names}) == len(names):
+    if not _are_sets(grouped(names, folders), mapping):
         folders = [""] * len(names)
-    elif len(set(map(_form, folders))) == 1:
-        first = [name for name, folder in zip(names, folders) if folder == folders[0]]
-        grid = _grid(first, mapping)
-        is_line = grid is None or any(np.ptp(column) == 0 for column in grid.columns[1:])
-        folders = [""] * len(names) if is_line and _grid(names, mapping) is not None else folders
     sets = grouped(names, labels_of([f"{folder}/{form.rpartition('.')[0]}" for folder, form in zip(folders, forms)]))
     if len(sets) > MOST_SETS or (len(sets) == len(names) > 1):
         raise InputError(
             f"Names such as '{names[0]}' and '{names[-1]}' are not numbered alike. Number them, or {_TABLE}."
         )
     return sets
+
+
+def _are_sets(folders: dict[str, list[str]], mapping: Mapping) -> bool:
+    """Whether each folder is a whole scan, like H and V, and not a line or a part of one, like row1 and row2."""
+    last_names = [name.rpartition("/")[2] for names in folders.values() for name in names]
+    restart, are_worded = len(set(last_names)) < len(last_names), len(set(map(_form, folders))) > 1
+    if restart == are_worded:
+        return restart
+    grid = _grid(max(folders.values(), key=len), mapping)
+    return grid is not None and all(np.ptp(column) > 0 for column in grid.columns[1:])
 
 
 def _grid(names: list[str], mapping: Mapping) -> Sheet | None:
@@ -108,8 +113,8 @@ def _placed(names: list[str], mapping: Mapping) -> Sheet:
     """One set. If it has gaps, and the grid has room for just those, each file keeps the place of its number."""
     if spelt := _by_spelt_axes(names, mapping):
         names, mapping = spelt, replace(mapping, steps=(mapping.steps or "").replace(",serpentine", ""))
-    elif len(set(map(_form, names))) > 1 and len({_form(name.rpartition("/")[2]) for name in names}) > 1:
-        first, second = list({_form(name): name for name in names}.values())[:2]
+    elif len({_form(name.rpartition("/")[2]) for name in names}) > 1:
+        first, second = list({_form(name.rpartition("/")[2]): name for name in names}.values())[:2]
         raise InputError(
             f"The numbers in '{first}' and '{second}' are positions rather than a count. Give their pattern in place of "
             f"--steps, {EXAMPLE}."
@@ -129,15 +134,17 @@ def _placed(names: list[str], mapping: Mapping) -> Sheet:
             f"{points} points. Name that number's axis first. If it is the polarisation, put {{pol}} for it in --names."
         )
     warning = f"{gap}. The other files keep the places of their numbers; add or measure what is missing."
-    ends = "; ".join(
-        f"'{full[row]}' has "
-        + ", ".join(f"{title} = {column[row]:.6g}" for title, column in zip(sheet.names[1:], sheet.columns[1:]))
-        for row in range(min(2, len(full)))
-    )
     held = set(names)
     sheet = sheet.rows(np.array([name in held for name in full]))
-    return replace(
-        sheet, notes=(f"The files are placed by their numbers: {ends}.",), warnings=(warning,) if missing else ()
+    return replace(sheet, notes=(_first_places(sheet),), warnings=(warning,) if missing else ())
+
+
+def _first_places(sheet: Sheet) -> str:
+    """A note on the first two files, which show where the scan starts and its fastest axis."""
+    files, *axes = (column[:2] for column in sheet.columns)
+    places = (", ".join(f"{title} = {value:.6g}" for title, value in zip(sheet.names[1:], row)) for row in zip(*axes))
+    return (
+        f"The files are placed by their numbers: {'; '.join(f'{name!r} has {at}' for name, at in zip(files, places))}."
     )
 
 

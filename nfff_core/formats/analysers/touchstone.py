@@ -68,7 +68,7 @@ def _with_plain_numbers(text: str) -> str:
 
 
 def _with_full_option_line(text: str) -> str:
-    """The text from its option line on, with that in the one order that scikit-rf reads. Other lines with # are comments."""
+    """The text with its option line in the one order that scikit-rf reads. Other lines with # are comments."""
     candidates = []
     for match in _HASH_LINE.finditer(text):
         if not text[text.rfind("\n", 0, match.start()) + 1 : match.start()].strip():
@@ -96,7 +96,7 @@ def _full_options(given: str) -> str | None:
     if sum(map(len, chosen)) < len(words) or any(group[1:] for group in chosen):
         return None
     full = " ".join((group or choices)[0] for group, choices in zip(chosen, _OPTIONS))
-    return f"# {full} r {resistance[1] if resistance else 50} "
+    return f"\n# {full} r {resistance[1] if resistance else 50} "
 
 
 def _indices(parameter: str, count: int) -> tuple[int, int]:

@@ -145,7 +145,7 @@ def read(text: str, parameters: list[str], mapping: Mapping) -> AnalyserSweep:
     except csv.Error as error:
         raise InputError(f"is damaged: {error}. Save or copy it again.") from None
     traces = [_trace(columns, parameter, mapping, is_alone=not parameters[1:]) for parameter in parameters]
-    first, *others = (column for trace in traces for column in trace)
+    first, *others = [column for trace in traces for column in trace]
     if not all(np.array_equal(column.stimuli, first.stimuli, equal_nan=True) for column in others):
         raise InputError("has the wanted traces at different frequencies. Export them from one channel.")
     parts = [_parts(trace, mapping) for trace in traces]
@@ -202,7 +202,7 @@ def _titled(titles: list[Title] | None, numbers: Array) -> list[_Column]:
         titles = [Title("the first column", "frequency"), *[Title("")] * (len(numbers) - 1)]
     elif len(numbers) == 2 * len(titles) - 1:
         # A title heads two columns, and in a rectangular format the second is zero.
-        is_pair = [False, *numbers[2::2].any(axis=1)]
+        is_pair = [False, *(bool(column.any()) for column in numbers[2::2])]
         numbers = numbers[[index for index in range(len(numbers)) if index % 2 or not index or is_pair[index // 2]]]
         titles = [
             part
