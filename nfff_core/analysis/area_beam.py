@@ -181,6 +181,11 @@ class AreaBeam(Beam):
         inside = self._lobe(share) & (self._grid.outward @ self.peak > FORWARD)
         return self._grid.outward[inside], self._grid.field[inside], neighbours(inside, (0, 1))
 
+    def _areas(self, outward: Array) -> Array:
+        (theta, phi, _), grid = Sphere().coordinates(outward), self._grid
+        heights = np.interp(theta, grid.theta, np.gradient(grid.theta))
+        return super()._areas(outward) * heights * np.interp(phi, grid.phi, np.gradient(grid.phi), period=2 * np.pi)
+
     def _is_apart(self, where: Array, top: float) -> bool:
         """Whether the power dips on the way from the peak to `where`, and not only on a grid."""
         if where @ self.peak < -1 + 1e-6:

@@ -116,10 +116,14 @@ class Beam(ABC):
             return UNKNOWN
         outward, field, pairs = self.main_lobe(0.1)
         co = (carried(self.field, self.peak, outward).conj() * field).sum(axis=-1)
-        weights = np.abs(co) * np.sqrt(np.maximum(np.hypot(*outward.T[:2]), self._sampler.step / 8))
+        weights = np.abs(co) * np.sqrt(self._areas(outward))
         centre = self._sampler.centre
         offset, ripple = phase_center(outward, co * np.exp(-1j * outward @ centre), weights, pairs, wavenumber)
         return centre / wavenumber + offset, ripple
+
+    def _areas(self, outward: Array) -> Array:
+        """In proportion to the solid angle that each direction of the main lobe stands for."""
+        return np.maximum(np.hypot(*outward.T[:2]), self._sampler.step / 8)
 
 
 def neighbours(inside: Array, axes: tuple[int, ...]) -> Array:

@@ -63,6 +63,14 @@ def test_a_pattern_that_is_turned_moved_and_then_saved_or_regridded_keeps_its_fi
     assert_right(moved, nfff.figures(pattern if saved_as.startswith(".") else nfff.regrid(pattern, saved_as)))
 
 
+def test_the_phase_centre_of_a_beam_with_coma_does_not_lean_towards_the_finer_steps():
+    pair = sim.huygens_sources(FREQUENCY, [(0, 0, 0), (0.5, 0, 0.2)], [(0, 1, 0), (0, 0.5, 0)])
+    thetas = np.arange(0, 181, 3), np.r_[0:30:1, 30:181:5]
+    even, uneven = (nfff.figures(pair.far_field(theta=theta, phi=np.r_[0:360:6])) for theta in thetas)
+    for name in (f"phase_center_{axis}_m" for axis in "xyz"):
+        assert uneven[name].item() == pytest.approx(even[name].item(), abs=0.005)
+
+
 def test_a_scan_whose_coordinates_count_from_a_distant_corner_keeps_its_figures():
     scan = sim.measure(sim.horn(FREQUENCY, 3, 2.5), sim.planar_grid(3, 14, 0.5))
     corner = np.array([-70.0, 130.0, 0.0])

@@ -21,7 +21,7 @@ from nfff_core.model.basics import Array
 from nfff_core.model.pattern import check_pattern
 
 __all__ = ["Cuts", "Sampler", "as_pattern", "centred_sampler", "samplers", "without_noise"]
-_EXACT = 1e-7
+_EXACT = 1e-5
 """A roughness at which interpolation loses nothing that a figure shows."""
 _QUIET = 1e-3
 """A roughness that is too small for any noise that is worth smoothing."""

@@ -12,6 +12,7 @@ from scipy import ndimage, spatial
 
 from nfff_core.analysis.interpolation.sampler import vectors_of
 from nfff_core.fields.samples import Samples
+from nfff_core.geometry.surfaces import direction
 from nfff_core.model.basics import Array
 
 _ANCHORS, _NEIGHBOURS = 150, 6
@@ -26,7 +27,8 @@ _AS_GOOD = 1.3
 
 def without_carrier(samples: Samples, centre: Array) -> Samples:
     """The samples with their phase referred to the `centre`."""
-    return replace(samples, field=samples.field * np.exp(-1j * vectors_of(samples)[0] @ centre))
+    path = direction(np.radians(samples.theta), np.radians(samples.phi)) @ centre
+    return replace(samples, field=samples.field * np.exp(-1j * path))
 
 
 def centre_of(samples: Samples) -> Array:

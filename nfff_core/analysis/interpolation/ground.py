@@ -9,10 +9,10 @@ from nfff_core.analysis.interpolation.smoothness import weights_at_zero
 from nfff_core.fields.samples import Samples
 from nfff_core.model.basics import Array
 
-_NOTHING = 1e-4
-"""Of the peak field: -80 dB. Simulators write zero or a floor such as -99.99 dB below a ground."""
-_EDGE = 1e-3
-"""Of the peak field. A weaker one has faded away before the horizon, and has no jump there."""
+_NOTHING = 1e-3
+"""Of the peak field: -60 dB. Below a ground, simulators write zeros, a floor such as -99.99 dB, or what their sums leak."""
+_JUMP = 30.0
+"""The field before the horizon over any below it. A beam that merely fades away falls by less in a step."""
 _ON_THE_HORIZON = 1e-3
 """In degrees."""
 _ARRAYS = ("theta", "phi", "field", "valid")
@@ -23,7 +23,7 @@ def ends_at_the_horizon(samples: Samples) -> bool:
     sizes, below = np.linalg.norm(samples.field, axis=0), samples.theta > 90 + _ON_THE_HORIZON
     if not (below & samples.valid).any() or not sizes[below].max() < _NOTHING * sizes.max():
         return False
-    last = samples.theta[sizes > _EDGE * sizes.max()].max()
+    last = samples.theta[sizes > max(_JUMP * sizes[below].max(), _NOTHING * sizes.max())].max()
     return not ((samples.theta > last + _ON_THE_HORIZON) & (samples.theta < 90 - _ON_THE_HORIZON)).any()
 
 

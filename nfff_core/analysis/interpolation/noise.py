@@ -23,7 +23,7 @@ from nfff_core.model.basics import Array, amplitude_db
 
 _ORDER, _NOISE_ORDER = 3, 8
 """Of the differences that are penalised, and of those in which a well sampled pattern leaves nothing but its noise."""
-_LEAST, _MOST = 0.004, 0.25
+_LEAST, _MOST = 0.006, 0.25
 """RMS noise over the field near the peak. Less is a rounding to 0.1 dB, and more is as likely lobes that the step misses."""
 _CUTOFFS = np.geomspace(3, 0.03, 15)
 _HIGHEST_CUTOFF = 1.2
