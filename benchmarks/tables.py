@@ -26,6 +26,7 @@ def _odd_tables() -> Iterator[tuple[str, str, float]]:
     yield "A cell of a million digits", f"{TABLE}{ROW}{'1' * MILLION}x\n{ROW}\n", 30
     yield "A remark of a million letters", f"{HEAD},note\n{ROW},{'a' * MILLION}\n" + f"{ROW},b\n" * 5000, 20
     yield "100,000 comment lines", "# The probe was at x and y\n" * 100_000 + TABLE, 30
+    yield "100,000 blank lines", "\n" * 100_000 + TABLE, 100
     yield "100,000 columns", ",".join(f"c{n}" for n in range(100_000)) + f"\n{'1,' * 100_000}" * 3, 50
     yield "20,000 columns of one name", f"{HEAD}{',t' * 20_000}" + f"\n{ROW}{',0.125' * 20_000}" * 10, 100
     yield "5,000 frequencies side by side", _sweep(5000), 100

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
@@ -99,6 +100,13 @@ class Mapping:
             self.frequency[0] if len(self.frequency) == 1 else list(self.frequency)
         )
         return {name: value for name, value in values.items() if value is not None}
+
+    def naming(self, sources: dict[str, str], aliases: Iterable[str] = ()) -> str:
+        """The option --columns as it is, with these roles added. Their columns, also under their `aliases`, lose any other."""
+        taken = {*sources.values(), *aliases}
+        pairs = {role: source for role, source in self.columns or () if source not in taken} | sources
+        text = ",".join(f"{role}={source}" for role, source in pairs.items())
+        return f'--columns "{text}"' if re.search(r"[^\w,=.]", text) else f"--columns {text}"
 
     @property
     def turn(self) -> Array:

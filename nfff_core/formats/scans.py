@@ -214,9 +214,8 @@ def _missing_position(table: Columns, surface: Surface, absent: list[str], acros
         )
     names = " and ".join(f"{name}_{'deg' if name.endswith(('theta', 'phi')) else 'm'}" for name in absent)
     if absent == [across]:
-        far = (
-            " If it holds a far field, nfff figures and nfff convert take that." if isinstance(surface, Sphere) else ""
-        )
+        may_be_far = isinstance(surface, Sphere) and not table.sheet.content
+        far = " If it holds a far field, nfff figures and nfff convert take that." if may_be_far else ""
         return f"The column {names} is missing, so the probe's distance is not known. Add it, or give --distance.{far}"
     is_upright = isinstance(surface, Plane) and len(absent) == 1
     plane = (

@@ -80,6 +80,7 @@ RIVALS = {
     "sheets": (lambda: workbook(a=PLACES | parts(EX), b=PLACES | parts(EY)), "--block"),
     "under a title": (lambda: FIRST + csv(PLACES | parts(EY), "\nBackground\n"), "--block"),
     "in another form": (lambda: FIRST + csv(PLACES | {"ex_db": decibels(EY), "ex_deg": degrees(EY)}, "\n"), "--block"),
+    "a background that comes first": (lambda: as_json(SETUP | {"background": parts(EY), "aut": parts(EX)}), "--block"),
     "a second pair": (lambda: csv(PLACES | parts(EX) | {"Re 2": EY.real, "Im 2": EY.imag}), "--columns"),
     "a bare pair": (lambda: csv(PLACES | parts(EX) | parts(EY, "")), "--columns"),
     "a second form": (lambda: csv(PLACES | parts(EX) | {"ex_db": decibels(EY), "ex_deg": degrees(EY)}), "--columns"),
@@ -108,6 +109,14 @@ COMPONENTS = {
     "sheets": lambda: workbook(co=PLACES | parts(EX), cross=PLACES | parts(EY, "ey_")),
     "tables": lambda: FIRST + csv(PLACES | parts(EY, "ey_"), "\nCross-polar\n"),
     "commented headers": lambda: (FIRST + csv(PLACES | parts(EY, "ey_"), "")).replace("x_m,y", "# x_m,y"),
+    "shared positions": lambda: as_json({"co": SETUP | parts(EX), "cross": parts(EY, "ey_")}),
+    "titles": lambda: (
+        csv(PLACES | polar(EY), f"{HEAD}Polarisation: Y\n") + csv(PLACES | polar(EX), "Polarisation: X\n")
+    ),
+    "comments": lambda: (
+        csv(PLACES | polar(EX), f"{HEAD}# pol = x\n") + csv(PLACES | polar(EY), "# pol = y\n", header=False)
+    ),
+    "another spelling": lambda: FIRST + csv(PLACES | parts(EY, "ey_"), "").upper(),
     "rows in another order": lambda: FIRST + csv(pd.DataFrame(PLACES | parts(EY, "ey_"))[::-1], ""),
     "both forms of each": lambda: csv(
         PLACES
@@ -158,6 +167,39 @@ def test_two_tables_of_unnamed_polarisations():
     assert_holds(read(text, **advised(heard(text, polarization="x")[1], "--polarization")), ex=EX, ey=EY)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        lambda first, second: npz(a=first, b=second),
+        lambda first, second: as_json({"a": first, "b": second}),
+        lambda first, second: csv(first, "", header=False) + csv(second, "\nAgain\n", header=False),
+    ],
+    ids=["arrays", "json", "text"],
+)
+def test_a_second_table_without_names(content):
+    file = content(*(np.c_[X, Y, values.real, values.imag] for values in (EX, EY)))
+    options = {"columns": "x_m,y_m,ex_re,ex_im", "distance": 3, "frequency": 1e9}
+    scan, message = heard(file, **options)
+    assert_holds(scan, ex=EX)
+    assert_holds(read(file, **options, **advised(message, "--block")), ex=EY)
+
+
+def test_paths_name_the_fields_of_two_objects():
+    text = as_json(SETUP | {"a": {"I": EX.real, "Q": EX.imag}, "b": {"I": EY.real, "Q": EY.imag}})
+    assert "a.I, b.I" in heard(text)[1]
+    assert_holds(read(text, columns="ex_re=a.I,ex_im=a.Q,ey_re=b.I,ey_im=b.Q"), ex=EX, ey=EY)
+    text = as_json({"freq": 1e9, "actual": PLACES, "commanded": {"x_m": Y, "y_m": X, "z_m": X}} | parts(EX))
+    assert_holds(read(text, **advised(heard(text)[1], "--columns")), ex=EX)
+
+
+@pytest.mark.parametrize("header", [True, False])
+def test_comments_place_each_plane(header):
+    near, far = ({"x_m": X, "y_m": Y} | parts(values) for values in (EY, EX))
+    scan = read(csv(near, f"{HEAD}# z = 250 cm\n") + csv(far, "# z = 3 m\n", header=header))
+    assert_holds(scan.isel(point=slice(X.size, None)), ex=EX)
+    assert scan.position[0, 2] == 2.5
+
+
 def test_a_second_transmission_is_named_and_reflections_are_not():
     columns = PLACES | parts(EX, "S21 ") | parts(EX + EY, "S11 ") | parts(EX, "S12 ")
     assert_holds(read(csv(columns), polarization="x"), ex=EX)
@@ -201,14 +243,12 @@ def test_text_in_matlab_73_stays_text():
         (csv(PLACES | parts(EX) | {"valid": (X > 0) * 1}), {}, "the column valid"),
         (csv(PLACES | parts(EX) | {"pol": 90 * (X > 0)}), {}, "the column pol"),
         (FIRST + csv({"a": X, "b": Y, "c": X, "d": Y}, "\n"), {}, "the table from line 25"),
-        (csv({"a": X[:6], "b": Y[:6], "c": 1}, "", header=False) + FIRST, {}, "6 rows of numbers from line 1"),
-        (
-            as_json({"a": np.c_[X, Y, EX.real, EX.imag], "b": np.c_[X, Y, EY.real, EY.imag][:9]}),
-            {"columns": "x_m,y_m,ex_re,ex_im", "distance": 3, "frequency": 1e9},
-            "Not used: 'b'",
-        ),
+        (csv({"a": X[:6], "b": Y[:6], "c": 1}, "", header=False) + FIRST, {}, "Not used: the table from line 1."),
+        (csv(PLACES | parts(EX) | {"freq_ghz": 2}), {}, "GHz in its titles"),
+        (csv(PLACES | polar(EX), f"{HEAD}# pol = y\n"), {"polarization": "x"}, "the polarisation y"),
+        (FIRST, {"block": 2}, "Not used: --block 2"),
     ],
-    ids=["a key twice", "another shape", "valid", "polarisation", "unknown names", "rows above", "rows without names"],
+    ids=range(9),
 )
 def test_what_cannot_be_used_is_named(content, options, words):
     assert words in heard(content, **options)[1]

@@ -45,6 +45,7 @@ ADVICE = {
     "megahertz": (csv(PLACES | POLAR | {"freq": 2400}, ""), {}, "--columns", 0),
     "two columns for x": (csv(PLACES | POLAR | {"x_mm": 1e3 * X}), {}, "--columns", 0),
     "a wrong unit": (csv({"x_m": 1e3 * X, "y_m": 1e3 * Y, "z_m": 3e3} | POLAR), {"length_unit": "mm"}, "--columns", 0),
+    "a wrong unit of angle": (csv(PLACES | POLAR | {"ex_deg": np.angle(EX)}), {"angle_unit": "rad"}, "--columns", 0),
     "long labels": (csv(LABELLED), {}, "--polarization", 0),
     "another parameter": (csv(PLACES | parts(EX, "S43 ")), {"polarization": "x"}, "--parameter", 0),
     "the time convention": (

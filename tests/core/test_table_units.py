@@ -34,6 +34,7 @@ LEVELS = {
     "MV/m": 1e-6 * abs(EX),
     "V/cm": abs(EX) / 100,
     "V/m rms": abs(EX) / 2**0.5,
+    "V": abs(EX),
     "V_per_meter": abs(EX),
     "microvolts per metre": 1e6 * abs(EX),
 }
@@ -105,6 +106,10 @@ def test_a_role_that_conflicts_with_a_title_is_named_with_the_way_to_follow_the_
 )
 def test_what_is_overruled_is_named(text, options, words):
     assert words in heard(text, **options)[1]
+
+
+def test_a_bare_magnitude_in_volts():
+    assert_holds(read(csv(PLACES | {"Amp (V)": abs(EX), "Phase (deg)": degrees(EX)}), polarization="x"), ex=EX)
 
 
 def test_a_title_that_only_ends_like_a_unit_is_none():

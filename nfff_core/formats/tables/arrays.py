@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.tables.leaves import is_narrow
 from nfff_core.formats.tables.names import Name, parse_name, part_in
 from nfff_core.formats.tables.polarizations import COMPONENTS
 from nfff_core.formats.tables.sheet import Sheet, numbered
@@ -18,8 +19,6 @@ from nfff_core.model.errors import InputError
 
 Meanings = dict[str, Name | None]
 """Of each whole array by its name, from the mapping or from that name."""
-_MOST_COLUMNS = 12
-"""A matrix with no more columns than this, and many more rows, is a table: three positions and six complex readings fit."""
 _OF_POSITIONS = re.compile(r"(?:probe)?(?:xyz|pos|positions?|points|coords|coordinates)(mm|cm|m|um|in)?")
 _AXES = (*COMPONENTS, "azimuth", "elevation")
 _MOST_AXES = 6
@@ -35,7 +34,7 @@ def pages_of(arrays: dict[str, Array], meanings: Meanings, mapping: Mapping) -> 
     about = f"Its arrays are {holds[:300]}." if holds else ""
     largest = _main(arrays, meanings)
     is_alone = sum(one.size > 1 and one.dtype != object for one in arrays.values()) == 1
-    if largest.ndim == 2 and is_alone and largest.dtype.kind != "c" and (not mapping.steps or _is_narrow(largest)):
+    if largest.ndim == 2 and is_alone and largest.dtype.kind != "c" and (not mapping.steps or is_narrow(largest)):
         table = largest if largest.shape[0] >= largest.shape[1] else largest.T
         singles = {name: np.full(len(table), one) for name, one in arrays.items() if one.size == 1}
         return [replace(numbered([""] * table.shape[1], list(table.T)).with_columns(singles), about=about)]
@@ -81,10 +80,6 @@ def _of_split(name: str, values: Array, mapping: Mapping) -> Name | None:
     return parse_name(roles.get(squashed(name), name), values.dtype.kind == "c")
 
 
-def _is_narrow(matrix: Array) -> bool:
-    return matrix.ndim == 2 and min(matrix.shape) <= _MOST_COLUMNS and max(matrix.shape) >= 4 * min(matrix.shape)
-
-
 def _role(meaning: Name | None) -> str:
     return meaning.role if meaning else ""
 
@@ -101,7 +96,7 @@ def _has_positions(arrays: dict[str, Array], meanings: Meanings, mapping: Mappin
 
 def _is_list(largest: Array, places: list[Array]) -> bool:
     """Whether the vectors of positions list each point, so that a matrix's other axis is not one of space."""
-    return len(places) > 1 and _is_narrow(largest) and all(one.size == max(largest.shape) for one in places)
+    return len(places) > 1 and is_narrow(largest) and all(one.size == max(largest.shape) for one in places)
 
 
 def _split(arrays: dict[str, Array], meanings: Meanings) -> Iterator[tuple[str, Array]]:
@@ -112,7 +107,7 @@ def _split(arrays: dict[str, Array], meanings: Meanings) -> Iterator[tuple[str, 
         is_sweep = values.dtype.kind == "c" or meanings[name] is not None
         if values.ndim == 2 and is_sweep and not positions and set(counts) & set(values.shape):
             yield name, values if values.shape[1] in counts else values.T
-        elif _is_narrow(values):
+        elif is_narrow(values):
             columns = values.T if values.shape[0] > values.shape[1] else values
             titles = [f"{name} {number}" for number in range(1, len(columns) + 1)]
             if positions and len(columns) == 3:
@@ -153,12 +148,10 @@ def _spread(arrays: dict[str, Array], shape: tuple[int, ...], axis_of: dict[str,
     for name, values in arrays.items():
         if name in axis_of:
             values = values.reshape([-1 if axis == axis_of[name] else 1 for axis in range(len(shape))])
+        elif values.size == 1:
+            values = values.reshape(())
         elif 0 < values.ndim < len(shape) and values.shape == shape[: values.ndim]:
             values = values.reshape(values.shape + (1,) * (len(shape) - values.ndim))
-        elif (
-            values.size > 1
-            and values.shape != shape
-            and not (values.ndim > 1 and values.shape == shape[-values.ndim :])
-        ):
+        elif values.shape != shape and not (values.ndim > 1 and values.shape == shape[-values.ndim :]):
             continue
         yield name, np.broadcast_to(values, shape)

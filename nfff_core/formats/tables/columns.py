@@ -8,7 +8,7 @@ import pandas as pd
 
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.cells import converted, is_complex, texts, without_unit_cells
-from nfff_core.formats.tables.meanings import interpreted, listing
+from nfff_core.formats.tables.meanings import interpreted, listing, with_stated_columns
 from nfff_core.formats.tables.names import variable_name
 from nfff_core.formats.tables.remarks import SURELY_HERTZ, StatedUnits, same_frequency, stated_frequencies
 from nfff_core.formats.tables.sheet import Sheet, Unused
@@ -26,16 +26,18 @@ class Columns:
     """`notes` collects what was inferred, `warnings` what was left out, and `used` the columns that were asked for."""
 
     def __init__(self, sheet: Sheet, mapping: Mapping) -> None:
-        self.sheet, self.mapping = sheet, mapping
-        self.notes, self.warnings = list(sheet.notes), [*sheet.warnings, *map(str, sheet.unused)]
+        self.mapping = mapping
         if len(sheet) > 20 * MOST_POINTS:
             raise InputError(
                 f"It has {len(sheet):,} rows, and the limit is {20 * MOST_POINTS:,}. Split it by frequency."
             )
         meanings = interpreted(sheet, mapping)
-        self.sheet, self.meanings = without_unit_cells(sheet, meanings.names)
+        self.sheet, self.meanings = without_unit_cells(*with_stated_columns(sheet, meanings.names, mapping))
         self.mapped, self.used = meanings.mapped, set[int]()
-        self.warnings += map(str, meanings.unused)
+        self.notes, self.warnings = (
+            list(self.sheet.notes),
+            [*sheet.warnings, *map(str, (*sheet.unused, *meanings.unused))],
+        )
         self.needed_units: set[str] = set()
         """Those of the mapping's units that some column has."""
         self._columns_of: dict[tuple[str, str, float | None], list[int]] = {}
@@ -56,11 +58,9 @@ class Columns:
 
     def naming(self, roles: dict[str, int]) -> str:
         """The whole option --columns that gives these roles to these columns, with what the user has named so far."""
-        replaced = {*map(self.label, roles.values()), *(str(index + 1) for index in roles.values())}
-        pairs = {role: source for role, source in self.mapping.columns or () if source not in replaced}
-        pairs |= {role: str(index + 1) for role, index in roles.items()}
-        text = ",".join(f"{role}={source}" for role, source in pairs.items())
-        return f'--columns "{text}"' if " " in text or "(" in text else f"--columns {text}"
+        return self.mapping.naming(
+            {role: str(index + 1) for role, index in roles.items()}, map(self.label, roles.values())
+        )
 
     def line_of(self, row: int) -> int:
         lines = self.sheet.lines()
@@ -151,7 +151,8 @@ class Columns:
         if stated is None and len(given) != 1:
             kind = InputError if given else MissingFrequencyError
             raise kind(
-                "The frequency is missing. Add a line '# frequency_hz = 2.4e9' or a frequency_hz column, or give one with --frequency."
+                "The frequency is missing. Add a line '# frequency_hz = 2.4e9' to a text, or a frequency_hz column, "
+                "or give one with --frequency."
             )
         return given[0] if stated is None else stated
 
@@ -207,9 +208,7 @@ class Columns:
         index = self.find(which) if isinstance(which, str) else which
         if index is None or (name := self.meanings[index]) is None:
             return None
-        unit, titled = name.stated_unit, self._titles.of(name)
-        is_completed = unit and titled and not unit.scale and unit.agrees_with(titled)
-        return titled if unit is None or is_completed else unit
+        return self._titles.completed(name).stated_unit
 
     def unit_or_option(self, which: str | int, option: str | None) -> Unit | None:
         """A column's unit, where the `option` --length-unit or --angle-unit stands in for none and overrules the titles."""

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from itertools import groupby
@@ -16,7 +17,7 @@ from nfff_core.formats.files import reading_threads
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.cells import BLANK, MISSING, is_number
 from nfff_core.formats.tables.layout import COMMENT, FEWEST_NARROW_ROWS, Layout, NoRowsError, layout_of, split
-from nfff_core.formats.tables.remarks import states_frequency
+from nfff_core.formats.tables.remarks import setting_in
 from nfff_core.formats.tables.sections import Section, has_known_names, is_row, sections_of
 from nfff_core.formats.tables.several import Block, one_sheet
 from nfff_core.formats.tables.sheet import Sheet, Unused
@@ -26,6 +27,10 @@ from nfff_core.model.errors import InputError
 _NOT_A_NUMBER = re.compile(rb"#(?:N/A|NV\b|DIV/0!|VALUE!|NUM!|REF!|NULL!|NAME\?)|-?1\.#(?:QNAN|IND)0*")
 _HEAD_LINES, _HEAD_BYTES, _PIECE_BYTES = 1200, 4_000_000, 8_000_000
 """The start of a file that its layout is told from, and the pieces in which threads parse the rest."""
+_LONGEST_PREAMBLE = 100_000
+"""In lines, which are searched only if the usual start holds no rows."""
+_WIDE = 1000
+"""pandas takes 0.1 ms for each column, so a table with more than this is first tried with NumPy."""
 _MOST_TITLES = 100
 """So many lines at the top of a file are titles of each table in it."""
 
@@ -48,16 +53,20 @@ def blocks_of(data: bytes, mapping: Mapping) -> list[Block]:
     for section in sections:
         alike.setdefault(section.heading, []).append(section)
     sheets = {section: sheet for group in alike.values() for section, sheet in _of_one_heading(lines, group, mapping)}
-    blocks, titles, frequency = list[Block](), list(enumerate(lines[: sections[0].first], 1))[:_MOST_TITLES], _Lines()
-    titles = [(number, line) for number, line in titles if not states_frequency(line)]
+    top = enumerate(lines[: min(sections[0].first, _MOST_TITLES)], 1)
+    blocks, titles = list[Block](), [(number, line) for number, line in top if not setting_in(line)]
+    in_force: dict[str, tuple[int, str]] = {}
     for section in filter(sheets.__contains__, sections):
-        remarks = [(at + 1, lines[at]) for at in range(section.top, section.end) if not is_row(lines[at])]
-        stated = [(number, line) for number, line in remarks if states_frequency(line)]
-        # A table that states no frequency above its rows has that of the one before.
-        inherited = [] if stated and stated[0][0] <= section.first else frequency
-        frequency = stated[-1:] or frequency
+        remarks = [(at + 1, lines[at]) for at in range(section.top, section.end) if lines[at] and not is_row(lines[at])]
+        settings = [(setting, remark) for remark in remarks if (setting := setting_in(remark[1]))]
+        # What a table does not set above its rows stays as it was for the one before.
+        reset = {setting for setting, (number, _) in settings if number <= section.first}
+        inherited = [remark for setting, remark in in_force.items() if setting not in reset]
+        in_force |= dict(settings)
         sheet = replace(sheets[section], remarks=sorted({*titles, *inherited, *remarks}))
-        blocks.append(Block(sheet, len(blocks) + 1, f"the table from line {section.first + 1}", section.heading))
+        # Rows without names are not known to continue others, unless the steps say how they all make grids.
+        series = section.heading if section.heading[0] or mapping.steps else None
+        blocks.append(Block(sheet, len(blocks) + 1, f"the table from line {section.first + 1}", series))
     return blocks
 
 
@@ -82,13 +91,12 @@ class _Text:
 
     def __init__(self, data: bytes, mapping: Mapping, numbers: Array | None = None) -> None:
         self._number: Callable[[int], int] = (lambda index: index + 1) if numbers is None else numbers.item
-        # A sweep's comments grow with its frequencies, so those at the top count towards no limit.
-        comments_end = match.start() if (match := re.search(rb"(?m)^(?![#%!\n]|//)", data)) else 0
-        most_lines = _HEAD_LINES + data.count(b"\n", 0, comments_end)
-        lines = data[: comments_end + _HEAD_BYTES].split(b"\n", most_lines)[:most_lines]
-        head = _NOT_A_NUMBER.sub(b"nan", b"\n".join(lines)).decode(errors="replace").split("\n")
-        self.layout = layout = layout_of(head, bool(mapping.columns))
-        self.titles = [(self._number(index), line) for index, line in enumerate(head[: layout.start])]
+        try:
+            layout = layout_of(head := _head(data, _HEAD_LINES), bool(mapping.columns))
+        except NoRowsError:
+            layout = layout_of(head := _head(data, _LONGEST_PREAMBLE), bool(mapping.columns))
+        self.layout = layout
+        self.titles = [(self._number(index), line) for index, line in enumerate(head[: layout.start]) if line]
         offset = 0
         for _ in range(layout.start):
             offset = data.find(b"\n", offset) + 1
@@ -143,6 +151,14 @@ class _Text:
                 yield number, content
 
 
+def _head(data: bytes, count: int) -> list[str]:
+    """The first `count` lines. A sweep's comments grow with its frequencies, so those at the top are not counted."""
+    comments_end = match.start() if (match := re.search(rb"(?m)^(?![#%!\n]|//)", data)) else 0
+    count += data.count(b"\n", 0, comments_end)
+    lines = data[: comments_end + _HEAD_BYTES].split(b"\n", count)[:count]
+    return _NOT_A_NUMBER.sub(b"nan", b"\n".join(lines)).decode(errors="replace").split("\n")
+
+
 def _stray_rows(remarks: Sequence[tuple[int, str]]) -> Iterator[Unused]:
     """The runs of numbers among the titles or in the footer that are long enough to be a table."""
 
@@ -165,6 +181,11 @@ def _parsed(data: bytes, layout: Layout, start: int) -> list[Array] | None:
 
     def piece(first: int, last: int) -> list[Array]:
         text = data[first:last]
+        if len(layout.names) > _WIDE:
+            with suppress(ValueError):
+                numbers = np.loadtxt(io.BytesIO(text), delimiter=layout.separator, ndmin=2)
+                if numbers.shape[1] == len(layout.names):
+                    return list(numbers.T)
         cells = pd.read_csv(
             io.BytesIO(text),
             sep=layout.separator or r"\s+",
@@ -178,14 +199,13 @@ def _parsed(data: bytes, layout: Layout, start: int) -> list[Array] | None:
             skipinitialspace=b" " in text,
             low_memory=False,
         )
-        if cells.shape[1] > len(cells) and all(kind.kind in "iuf" for kind in cells.dtypes):
-            return list(cells.to_numpy(float).T)
         return [column.to_numpy(float if column.dtype.kind in "iuf" else object) for _, column in cells.items()]
 
     try:
         with warnings.catch_warnings(), ThreadPoolExecutor(reading_threads()) as pool:
             warnings.simplefilter("error", pd.errors.ParserWarning)
-            return list(pool.map(np.concatenate, zip(*pool.map(piece, cuts, [*cuts[1:], len(data)]))))
+            pieces = zip(*pool.map(piece, cuts, [*cuts[1:], len(data)]))
+            return list((pool.map if len(layout.names) <= _WIDE else map)(np.concatenate, pieces))
     except (ValueError, OverflowError, pd.errors.ParserWarning):
         return None
 

@@ -21,7 +21,7 @@ _MOST_COLUMNS = 65_536
 _ENOUGH_ROWS, _ENOUGH_CELLS = 40, 20_000
 """Once lines of one shape come to either, that is the shape of the rows."""
 _NEAR_THE_ROWS = 200
-"""A commented header is among that many lines at the top or above the rows."""
+"""A header is among that many lines at the top or above the rows."""
 _LONGEST_TITLE = 200
 
 _Kinds = tuple[bool | None, ...]
@@ -74,7 +74,7 @@ def layout_of(head: list[str], is_mapped: bool) -> Layout:
         for index, line in enumerate(head[:last])
         if shapes[index] != usual
         and (len(line) < _LONGEST_TITLE * len(kinds) or index == top - 1)
-        and (index < _NEAR_THE_ROWS or index > top - _NEAR_THE_ROWS or not COMMENT.match(line))
+        and (index < _NEAR_THE_ROWS or index > top - _NEAR_THE_ROWS)
     }
     known = [index for index, names in named.items() if _is_header(names, kinds)]
     first = shapes.index(usual, known[-1] if known else 0)
@@ -112,7 +112,7 @@ def _shape(line: str, narrow: bool) -> _Shape | None:
     A row has three numbers or more, unless the table is `narrow`; then its other cells have to be words.
     """
     line = line.partition("#")[0]
-    if COMMENT.match(line) or not re.search(r"\d", line):
+    if not line or COMMENT.match(line) or not re.search(r"\d", line):
         return None
     for separator in SEPARATORS:
         if separator and separator not in line:

@@ -14,6 +14,8 @@ from nfff_core.model.limits import require_memory
 Path = tuple[str | int, ...]
 """The keys that lead to a value, and for an element of a list its number from 1."""
 _NAMES = ("columns", "column_names", "header", "headers", "names", "fields")
+_MOST_COLUMNS = 12
+"""A matrix with no more columns than this, and many more rows, is a table: three positions and six complex readings fit."""
 _SAME_KEYS = "Give each record the same keys."
 
 
@@ -35,6 +37,8 @@ class Leaf:
     """A table whose columns have no names."""
     is_opaque: bool = False
     """Then `values` is the name of its class."""
+    damage: str = ""
+    """Why its rows cannot be read. That matters only if they are the largest thing in the file."""
 
 
 def leaves_of(content: Any) -> list[Leaf]:
@@ -43,24 +47,18 @@ def leaves_of(content: Any) -> list[Leaf]:
         leaves = list(_walk(content, (), dict(_entries(content))))
     except RecursionError:
         raise InputError("It is nested too deeply. Save the table alone.") from None
-    # Rows without names are a table where nothing else is known to be the readings, and else an array like any other.
-    matrices = [leaf for leaf in leaves if leaf.is_rows]
-    largest = max((leaf.values for leaf in leaves), key=np.size, default=np.empty(0))
-    is_table = any(leaf.values is largest for leaf in matrices) and not _make_grids(matrices, leaves, largest)
-    return [
-        _as_array(leaf) if leaf.is_rows and not (is_table and leaf.values.shape[1] == largest.shape[1]) else leaf
-        for leaf in leaves
-    ]
+    largest = max(leaves, key=lambda leaf: leaf.values.size, default=None)
+    if largest and largest.damage:
+        raise InputError(largest.damage)
+    return [leaf for leaf in leaves if not leaf.damage]
 
 
-def _make_grids(matrices: list[Leaf], leaves: list[Leaf], largest: Array) -> bool:
-    """Whether lists of lists are the lines of grids: they have a reading's name, or vectors of positions span them."""
-    keys = [str(leaf.path[-1]) for leaf in matrices if leaf.path and leaf.values.size == largest.size]
-    spanning = [leaf for leaf in leaves if leaf.path and leaf.values.ndim == 1 and parse_name(str(leaf.path[-1]))]
-    return any(map(parse_name, keys)) or sum(leaf.values.size in largest.shape for leaf in spanning) > 1
+def is_narrow(matrix: Array) -> bool:
+    return matrix.ndim == 2 and min(matrix.shape) <= _MOST_COLUMNS and max(matrix.shape) >= 4 * min(matrix.shape)
 
 
-def _as_array(leaf: Leaf) -> Leaf:
+def as_array(leaf: Leaf) -> Leaf:
+    """Rows without names, as an array like any other."""
     numbers = _numeric(leaf.values.tolist())
     return replace(leaf, values=np.squeeze(leaf.values if numbers is None else numbers), is_rows=False)
 
@@ -89,7 +87,9 @@ def _entries(content: Any) -> Iterator[tuple[str, Any]]:
 
 def _walk(value: Any, path: Path, entries: dict[str, Any], siblings: dict[str, Any] | None = None) -> Iterator[Leaf]:
     if isinstance(value, dict) and value and all(key.isdigit() for key in value):
-        value = list(value.values())
+        # Numbers as keys are the index of a column or of records, as pandas writes it, unless each heads a table.
+        first = next(iter(value.values()))
+        value = value if isinstance(first, dict) and not _is_record(first) else list(value.values())
     if isinstance(value, dict):
         for key, item in value.items():
             yield from _walk(item, (*path, key), entries, value)
@@ -128,7 +128,9 @@ def _of_list(items: list[Any], path: Path, entries: dict[str, Any], siblings: di
         yield from _of_records(items, path)
     elif isinstance(first, list) and first and all(map(_is_single, first)):
         yield from _of_rows(items, path, entries, siblings)
-    elif all(isinstance(item, np.ndarray) and item.shape == first.shape for item in items):
+    elif all(isinstance(item, np.ndarray) and item.shape == first.shape for item in items) and not _is_table(
+        first, path
+    ):
         is_shared = all(np.array_equal(item, first) for item in items)
         yield Leaf(path, first if is_shared else np.stack(items, axis=-1))
     elif isinstance(first, list) and (numbers := _numeric(items)) is not None and numbers.size:
@@ -136,6 +138,11 @@ def _of_list(items: list[Any], path: Path, entries: dict[str, Any], siblings: di
     else:
         for number, item in enumerate(items, 1):
             yield from _walk(item, (*path, number), entries, siblings)
+
+
+def _is_table(matrix: Array, path: Path) -> bool:
+    """Whether a matrix in a cell array has a sample in each row, and is no page of a grid."""
+    return is_narrow(matrix) and matrix.dtype == float and not (path and parse_name(str(path[-1])))
 
 
 def _is_record(item: dict[str, Any]) -> bool:
@@ -180,7 +187,9 @@ def _of_rows(rows: list[Any], path: Path, entries: dict[str, Any], siblings: dic
     width = len(rows[0])
     uneven = [number for number, row in enumerate(rows, 1) if not isinstance(row, list) or len(row) != width]
     if uneven and len(uneven) < len(rows) / 2:
-        raise InputError(f"Row {uneven[0]} of its table does not have {width} cells, as the first does. Correct it.")
+        damage = f"Row {uneven[0]} of its table does not have {width} cells, as the first does. Correct it."
+        yield Leaf(path, np.broadcast_to(np.nan, (len(rows), width)), damage=damage)
+        return
     if uneven:
         for number, row in enumerate(rows, 1):
             yield from _walk(row, (*path, number), entries, siblings)

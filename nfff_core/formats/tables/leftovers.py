@@ -1,19 +1,25 @@
 """The columns that nothing asked for, named so that no part of a table is dropped without a word."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
 from nfff_core.formats.tables.cells import is_complex
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.meanings import FORMS, parameter_in
 from nfff_core.formats.tables.names import GAINS, Name, parse_name, part_in
-from nfff_core.formats.tables.remarks import states_minus_iwt
+from nfff_core.formats.tables.remarks import stated_frequencies, states_frequency, states_minus_iwt
 from nfff_core.formats.tables.sheet import Unused
+from nfff_core.model.errors import InputError
+from nfff_core.model.units import ANGLE
 
 _OF_THE_ROWS = ("frequency", "polarization", "valid", "pol_x", "pol_y", "pol_z")
 """Roles that make a row's reading another reading, or none, wherever they vary."""
 _MOST_NAMED = 6
+_NOMINAL = 1.05
+"""A title may round the frequency of the readings by that factor."""
 
 
 def name_leftovers(table: Columns) -> None:
@@ -24,18 +30,18 @@ def name_leftovers(table: Columns) -> None:
     """
     unread = {index: name for index, name in enumerate(table.meanings) if index not in table.used}
     has_chosen = any(name and name.is_reading for name in map(table.meanings.__getitem__, table.mapped))
-    doubts, second_set = list(_of_options(table)), _second_set(table, unread)
+    doubts, second_set = [*_of_titles(table), *_of_options(table)], _second_set(table, unread)
     if second_set and not has_chosen:
         doubts.append(Unused(f"the readings in {_titles(table, list(second_set))}", _advice(table, second_set)))
     known = [index for index, name in unread.items() if name and name.part != "file" and _varies(table, index)]
+    named = set() if has_chosen else set(second_set)
     for index in known:
         if index in table.mapped or getattr(unread[index], "role", "") in _OF_THE_ROWS:
-            advice = (
-                "The rows were read as if it were not there. If it sets some apart, save those in a file of their own."
-            )
+            advice = "All rows were read alike. If it sets some apart, save those in a file of their own."
             doubts.append(Unused(f"the column {table.label(index)}", advice))
+            named.add(index)
     table.warnings += map(str, doubts[:_MOST_NAMED])
-    if others := sorted({*known, *second_set}):
+    if others := sorted({*known, *second_set} - named):
         table.note(f"The result does not use {_titles(table, others)}.")
 
 
@@ -79,13 +85,39 @@ def _advice(table: Columns, parts: dict[int, str]) -> str:
     return f"To read those instead, give {table.naming(roles)}; to add them, name their own component there."
 
 
-def _of_options(table: Columns) -> Iterator[Unused]:
-    """What the titles state, or the user gave, and the other overrules."""
-    mapping = table.mapping
-    if mapping.time_convention is None and states_minus_iwt(table.sheet):
+def _of_titles(table: Columns) -> Iterator[Unused]:
+    """What the titles state, and the result does not follow."""
+    if table.mapping.time_convention is None and states_minus_iwt(table.sheet):
         yield Unused(
             "the time convention exp(-iwt) that its titles state",
             "Give --time-convention -iwt if the readings have it, since the pattern is mirrored otherwise; else give +jwt.",
+        )
+    if table.find("frequency") in table.used and any(states_frequency(line) for _, line in table.sheet.remarks):
+        rows = ~np.isnan(table.numbers(table.find("frequency") or 0))
+        with suppress(InputError):
+            held, stated = np.asarray(table.frequencies(rows)), stated_frequencies(table.sheet, rows, ())
+            if isinstance(stated, float) and not held.min() / _NOMINAL < stated < held.max() * _NOMINAL:
+                yield Unused(
+                    f"the {stated / 1e9:g} GHz in its titles, since its column has {held.min() / 1e9:g} GHz",
+                    "If the titles are right, check that column's unit, or ignore it with --columns frequency=.",
+                )
+
+
+def _of_options(table: Columns) -> Iterator[Unused]:
+    """What the user gave, and the file overrules."""
+    mapping = table.mapping
+    read = {index: name for index in table.used if (name := table.meanings[index])}
+    # Complex readings may come from other files, whose phases needed the unit.
+    is_needless = mapping.angle_unit not in table.needed_units and all(name.part != "complex" for name in read.values())
+    angles = {
+        "_".join(filter(None, (name.role, name.part, mapping.angle_unit))): index
+        for index, name in sorted(read.items())
+        if name.unit in ANGLE and name.frequency is None
+    }
+    if mapping.angle_unit and is_needless and angles and not mapping.steps:
+        yield Unused(
+            f"--angle-unit {mapping.angle_unit}, since the file states another unit",
+            f"If the file is wrong, give {table.naming(angles)} as well.",
         )
     channels = {name.role[1:] for name in table.meanings if name and name.is_reading and name.role[0] == "e"}
     wanted = parse_name(f"e{mapping.polarization}", True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.cells import BLANK, is_complex
 from nfff_core.formats.tables.names import Name, frequency_in, parse_name
-from nfff_core.formats.tables.remarks import SURELY_HERTZ
+from nfff_core.formats.tables.remarks import SURELY_HERTZ, stated_columns
 from nfff_core.formats.tables.sheet import Sheet, Unused
 from nfff_core.formats.tables.text import numbers_in
 from nfff_core.formats.tables.units import bracketed, unit_in
@@ -76,6 +76,28 @@ def meanings_of(sheet: Sheet, mapping: Mapping) -> list[Name | None]:
     return interpreted(sheet, mapping).names
 
 
+def with_stated_columns(sheet: Sheet, names: list[Name | None], mapping: Mapping) -> tuple[Sheet, list[Name | None]]:
+    """The sheet and its meanings, with the z or the polarisation that its comments state and no column holds."""
+    # A role that --columns takes away is not wanted from the comments either.
+    roles = {name.role for name in names if name} | {role for role, source in mapping.columns or () if not source}
+    added = stated_columns(sheet, roles, bool(mapping.distance)) if sheet.remarks else {}
+    notes = tuple(f"The column {title} was taken from the comments." for title in added)
+    return replace(sheet.with_columns(added), notes=(*sheet.notes, *notes)), [*names, *map(parse_name, added)]
+
+
+def within(sheet: Sheet, mapping: Mapping) -> Mapping:
+    """The mapping without the columns that this sheet lacks, for one of several tables."""
+    titles = {bare_title(text) for title in sheet.names for text in (title, _stem(title))}
+    pairs = [
+        pair for pair in mapping.columns or () if not pair[1] or pair[1].isdigit() or bare_title(pair[1]) in titles
+    ]
+    return replace(mapping, columns=tuple(pairs)) if len(pairs) < len(mapping.columns or ()) else mapping
+
+
+def _stem(title: str) -> str:
+    return re.split(r"[(\[]", title)[0]
+
+
 def interpreted(sheet: Sheet, mapping: Mapping) -> Meanings:
     """The columns' meanings. One that the mapping names takes the place of any other that holds the same."""
     names = _by_titles(sheet, mapping)
@@ -115,9 +137,14 @@ def _by_titles(sheet: Sheet, mapping: Mapping) -> list[Name | None]:
         if name and name.role == "frequency" and is_label:
             names[index] = None
         # Beside "Ex phase", the real numbers under "Ex (V/m)" are magnitudes.
-        elif name is None and has_phases and titles[index] and (size := parse_name(f"mag {titles[index]}")):
+        elif (
+            (name is None or name.role == "sine_v")
+            and has_phases
+            and titles[index]
+            and (size := parse_name(f"mag {titles[index]}"))
+        ):
             parts = {part for part in FORMS if (size.role, part, size.frequency) in keys}
-            names[index] = size if parts == {"phase"} else None
+            names[index] = size if parts == {"phase"} else name
     for index, name in _numbered_pairs(sheet, mapping).items():
         names[index] = name
     return names
@@ -179,7 +206,7 @@ def _sources(sheet: Sheet, mapping: Mapping) -> list[int | None]:
     by_title, by_stem, sources = dict[str, list[int]](), dict[str, list[int]](), list[int | None]()
     for index, title in enumerate(sheet.names):
         by_title.setdefault(bare_title(title), []).append(index)
-        by_stem.setdefault(bare_title(re.split(r"[(\[]", title)[0]), []).append(index)
+        by_stem.setdefault(bare_title(_stem(title)), []).append(index)
     for _, source in mapping.columns:
         is_number = source.isascii() and source.isdigit() and len(source) < 9 and 1 <= int(source) <= len(sheet.names)
         titled = by_title.get(bare_title(source)) or ([] if is_number else by_stem.get(bare_title(source), []))

@@ -35,6 +35,8 @@ _OF_PATTERNS = ("co", "cross", "rhcp", "lhcp")
 _FIELD += rf"|(?:r?e)?(?P<of_pattern>{'|'.join(_OF_PATTERNS)})(?:pol|polar)?"
 _WHOLE = re.compile(_FIELD)
 _READINGS = [re.compile(rf"(?:{_FIELD})?(?P<part>{_PART})"), re.compile(rf"(?P<part>{_PART})(?:{_FIELD})")]
+_ENDS_IN_A_UNIT = re.compile(rf"(?:theta|phi)(?:deg|rad)|(?:{_PART})v")
+"""An angle in degrees and a magnitude in volts, which could also be read as a part of the channel theta or v."""
 _FILE = re.compile(
     rf"(?:e?(?P<before>{_AXIS}))?(?:file|filename|filepath|path|touchstone|s\dp|s\dpfile)(?:e?(?P<after>{_AXIS}))?"
 )
@@ -82,6 +84,8 @@ class Name:
 
     def takes(self, unit: Unit) -> bool:
         """Whether what it holds can have that unit."""
+        if self.role.startswith(GAINS):
+            return unit in (Unit("db"), Unit("db", 1.0), Unit("dbd"), Unit("linear"))
         if self.part:
             return unit.kind in {"mag": LEVELS, "phase": tuple(ANGLE), "file": ()}.get(self.part, ("linear",))
         if self.role.endswith(("theta", "phi", "azimuth", "elevation", "polarization")):
@@ -125,8 +129,7 @@ def parse_name(text: str, is_complex: bool = False) -> Name | None:
 @lru_cache(4096)
 def _with_unit(plain: str, is_complex: bool) -> Name | None:
     """The meaning of a squashed name that may end in a unit, as in exreinmvm. The shortest unit that makes sense is taken."""
-    # An angle with its unit would otherwise be the phase of the component of that name.
-    if not re.fullmatch("(theta|phi)(deg|rad)", plain) and (name := _without_unit(plain, is_complex)):
+    if not _ENDS_IN_A_UNIT.fullmatch(plain) and (name := _without_unit(plain, is_complex)):
         return name
     for start in range(len(plain) - 1, -1, -1):
         if (unit := UNITS.get(plain[start:])) is None:
@@ -135,7 +138,7 @@ def _with_unit(plain: str, is_complex: bool) -> Name | None:
             name = _without_unit(stem, is_complex)
             if (name is None or not name.part) and unit.kind in DECIBELS:
                 name = _without_unit(f"{stem}db", is_complex)
-            if name and name.unit == "db" and unit.kind in ("linear", "power"):
+            if name and name.unit == "db" and name.is_of_scans and unit.kind in ("linear", "power"):
                 return name.in_unit(Unit("db", unit.scale))
             if name and name.takes(unit):
                 return name.in_unit(unit)

@@ -4,6 +4,7 @@ Each value keeps its path, so that none overwrites another of the same name. An 
 its positions and frequency from itself, or else from the nearest object round it that has them.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,7 +13,7 @@ import numpy as np
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.arrays import pages_of
 from nfff_core.formats.tables.cells import is_complex
-from nfff_core.formats.tables.leaves import Leaf, Path, column_of
+from nfff_core.formats.tables.leaves import Leaf, Path, as_array, column_of, is_narrow
 from nfff_core.formats.tables.meanings import PARAMETER, bare_title
 from nfff_core.formats.tables.names import Name, parse_name
 from nfff_core.formats.tables.remarks import same_frequency, states_frequency
@@ -26,7 +27,8 @@ _WRAPPERS = ("value", "values", "data")
 """Keys that add nothing to the name of the object that holds them."""
 _MOST_KEYS_IN_A_NAME = 3
 """As in 10GHz.Ex.re."""
-_MOST_REMARKS = 2000
+_MOST_UNKNOWN = 200
+"""Of an object's values that mean nothing to nfff, only so many of the first are kept."""
 _OPAQUE = "Only MATLAB can read that. Save it as a struct of arrays, with table2struct(T, 'ToScalar', true), or as CSV."
 
 
@@ -54,22 +56,28 @@ def sheet_of_leaves(leaves: Sequence[Leaf], mapping: Mapping) -> Sheet:
     """The table that the leaves make. Blocks are joined or named as unused, as the sheets of a workbook are."""
     roles = {bare_title(source): role for role, source in mapping.columns or () if not source.isdigit()}
     units = {leaf.path[:-1]: str(leaf.values) for leaf in leaves if _is_unit(leaf)}
-    fields = [_field(leaf, roles, units) for leaf in leaves]
-    owners = list(dict.fromkeys(field.owner for field in fields if field.holds_readings)) or [()]
-    round_readings = {owner[:depth] for owner in owners for depth in range(len(owner) + 1)}
-    by_scope: dict[Path, list[tuple[int, _Field]]] = {}
-    for order, field in enumerate(fields):
-        scope = next(field.owner[:n] for n in range(len(field.owner), -1, -1) if field.owner[:n] in round_readings)
-        by_scope.setdefault(scope, []).append((order, field))
-    blocks: list[Block] = []
+    fields = _with_tables([_field(leaf, roles, units) for leaf in leaves], mapping, roles, units)
+    # Readings at the top level come before those in an object, which are more often an aside.
+    owners = sorted(dict.fromkeys(field.owner for field in fields if field.holds_readings), key=bool) or [()]
+    by_scope, blocks = _by_scope(fields, owners), list[Block]()
     for owner in owners:
-        in_reach = [
+        in_reach = sorted(
             (order, depth, field)
             for depth in range(len(owner) + 1)
             for order, field in by_scope.get(owner[:depth], ())
             if field.owner == owner or not field.holds_readings
+        )
+        # What one component's object leaves out, it shares with the first.
+        keys = {field.key for _, _, field in in_reach}
+        in_reach += [
+            (order, -1, field)
+            for order, field in by_scope.get(owners[0], ())
+            if field.meaning
+            and not field.meaning.part
+            and field.meaning.role != "polarization"
+            and field.key not in keys
         ]
-        pages = _pages([(depth, field) for _, depth, field in sorted(in_reach)], owner, mapping, len(owners) > 1)
+        pages = _pages([(depth, field) for _, depth, field in in_reach], owner, mapping, len(owners) > 1)
         label = f"'{dotted(owner)}'" if owner else "the top level"
         is_listed = len(pages) == 1 and any(isinstance(key, int) for key in owner)
         series = tuple(key for key in owner if isinstance(key, str)) if is_listed else None
@@ -77,6 +85,50 @@ def sheet_of_leaves(leaves: Sequence[Leaf], mapping: Mapping) -> Sheet:
             of_page = f"page {number} of {label if owner else 'its arrays'}" if len(pages) > 1 else label
             blocks.append(Block(page, len(blocks) + 1, of_page, series))
     return one_sheet(blocks, mapping)
+
+
+def _by_scope(fields: list[_Field], owners: list[Path]) -> dict[Path, list[tuple[int, _Field]]]:
+    """The fields with their order in the file, by the innermost object that holds both them and readings."""
+    round_readings = {owner[:depth] for owner in owners for depth in range(len(owner) + 1)}
+    by_scope, unknown = dict[Path, list[tuple[int, _Field]]](), Counter[Path]()
+    for order, field in enumerate(fields):
+        scope = next(field.owner[:n] for n in range(len(field.owner), -1, -1) if field.owner[:n] in round_readings)
+        is_unknown = not (
+            field.meaning or field.holds_readings or field.is_mapped or "unit" in dotted(field.leaf.path).lower()
+        )
+        unknown[scope] += is_unknown
+        if not is_unknown or unknown[scope] <= _MOST_UNKNOWN:
+            by_scope.setdefault(scope, []).append((order, field))
+    return by_scope
+
+
+def _with_tables(fields: list[_Field], mapping: Mapping, roles: dict[str, str], units: dict[Path, str]) -> list[_Field]:
+    """Decide which matrices are tables without names, each a block, and which are arrays like any other.
+
+    They are tables if they have the width of the largest thing in the file, and are neither grids nor parts of one table.
+    """
+    arrays = [_field(as_array(field.leaf), roles, units) if field.leaf.is_rows else field for field in fields]
+    matrices = {
+        index: field.leaf.values.T
+        if not field.leaf.is_rows and np.argmax(field.leaf.values.shape)
+        else field.leaf.values
+        for index, field in enumerate(fields)
+        if field.leaf.is_rows or (is_narrow(field.leaf.values) and field.leaf.values.dtype == float)
+    }
+    largest = max(range(len(fields)), key=lambda index: _size(fields[index]), default=None)
+    if largest not in matrices or any(field.holds_readings for field in arrays):
+        return arrays
+    shape = matrices[largest].shape
+    alike = [index for index, matrix in matrices.items() if matrix.shape[1] == shape[1] and not arrays[index].meaning]
+    spanning = [field for field in arrays if field.meaning and field.leaf.values.ndim == 1 and _size(field) in shape]
+    sources = [source for _, source in mapping.columns or () if source]
+    is_numbered = bool(sources) and all(source.isdigit() and float(source) <= shape[1] for source in sources)
+    is_alone = fields[largest].leaf.is_rows and sum(_size(field) == _size(fields[largest]) for field in fields) == 1
+    if len(spanning) > 1 or largest not in alike or not (is_alone or (is_numbered and len(alike) > 1)):
+        return arrays
+    for index in alike:
+        arrays[index] = _field(Leaf(fields[index].leaf.path, matrices[index], is_rows=True), roles, units)
+    return arrays
 
 
 def dotted(path: Path) -> str:
@@ -136,7 +188,7 @@ def _pages(in_reach: list[tuple[int, _Field]], owner: Path, mapping: Mapping, is
     else:
         meanings = {title: field.meaning for title, field in columns.items()}
         pages = pages_of({title: field.leaf.values for title, field in columns.items()}, meanings, mapping)
-    numbered_remarks = [(0, line) for line in remarks[:_MOST_REMARKS]]
+    numbered_remarks = [(0, line) for line in remarks]
     return [replace(page, remarks=numbered_remarks, unused=(*page.unused, *unused)) for page in pages]
 
 
@@ -188,23 +240,24 @@ def _one_of_each(
     for pair in in_reach:
         if not _unit_remark(pair[1]):
             alike.setdefault(pair[1].key, []).append(pair)
+    contested = [field for pairs in alike.values() if len(pairs) > 1 for _, field in pairs if field.meaning]
     for pairs in alike.values():
         if len(pairs) == 1 or pairs[0][1].meaning is None:
             is_clear = len(pairs) == 1
             fields += [field if is_clear else replace(field, title=dotted(field.leaf.path)) for _, field in pairs]
             continue
         best = max(map(rank, pairs))
-        nearest = _settled([pair[1] for pair in pairs if rank(pair) == best], mapping)
+        nearest = _settled([pair[1] for pair in pairs if rank(pair) == best], contested, mapping)
         fields.append(nearest)
         for _, field in pairs:
             is_like = field.leaf.values.shape == nearest.leaf.values.shape
             if is_like and not nearest.is_mapped and _differ(field, nearest) and not _is_given(nearest, mapping):
                 what = f"'{dotted(field.leaf.path)}', which differs from '{dotted(nearest.leaf.path)}'"
-                unused.append(Unused(what, f"To use it instead, give {_naming(field)}."))
+                unused.append(Unused(what, f"To use it instead, give {_naming(field, contested, mapping)}."))
     return fields, unused
 
 
-def _settled(equals: list[_Field], mapping: Mapping) -> _Field:
+def _settled(equals: list[_Field], contested: list[_Field], mapping: Mapping) -> _Field:
     """The one field among those equally near. If they differ, only the frequency that the user gave can settle it."""
     first, *others = equals
     rival = next((field for field in others if _differ(field, first)), None)
@@ -213,9 +266,13 @@ def _settled(equals: list[_Field], mapping: Mapping) -> _Field:
     for field in equals:
         if _is_given(field, mapping):
             return field
+    if bare_title(dotted(first.leaf.path)) == bare_title(dotted(rival.leaf.path)):
+        raise InputError(
+            f"'{dotted(first.leaf.path)}' and '{dotted(rival.leaf.path)}' differ under one name. Rename one."
+        )
     raise InputError(
         f"'{dotted(first.leaf.path)}' and '{dotted(rival.leaf.path)}' differ, and either may be meant. "
-        f"Pick one, as in {_naming(first)}."
+        f"Pick one, as in {_naming(first, contested, mapping)}."
     )
 
 
@@ -239,9 +296,12 @@ def _differ(first: _Field, second: _Field) -> bool:
     return not np.array_equal(values, others, equal_nan=values.dtype != object and others.dtype != object)
 
 
-def _naming(field: _Field) -> str:
-    pair = f"{field.title}={dotted(field.leaf.path)}"
-    return f'--columns "{pair}"' if " " in pair or "(" in pair else f"--columns {pair}"
+def _naming(field: _Field, contested: list[_Field], mapping: Mapping) -> str:
+    """The option that picks a field, and with it those of its object that have rivals too, as x brings y and z."""
+    picked = [
+        other for other in contested if other.owner == field.owner and other.leaf.values.ndim and other.key != field.key
+    ]
+    return mapping.naming({other.title: dotted(other.leaf.path) for other in (field, *picked[:_MOST_UNKNOWN])})
 
 
 def _of_rows(rows: _Field, fields: dict[str, _Field]) -> Sheet:

@@ -5,6 +5,7 @@ from itertools import cycle
 import numpy as np
 
 from nfff_core.formats.tables.columns import Columns
+from nfff_core.formats.tables.sheet import Unused
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
@@ -31,15 +32,21 @@ def polarizations(table: Columns, rows: Array) -> list[tuple[Array, str | Array]
     )
     if not used:
         return [(rows, np.asarray(table.angle("polarization", rows)))]
-    meaning = _meanings(used, given, table.unit(index) or table.mapping.angle_unit, _usual_components(table))
+    option = table.mapping.angle_unit
+    table.needed_units |= {option} if option and not table.unit(index) else set()
+    meaning = _meanings(used, given, table.unit(index) or option, _usual_components(table))
+    for label, turned in meaning.items() if given and "=" not in given else ():
+        if label.removeprefix("e") in COMPONENTS and label.removeprefix("e") != turned:
+            what = f"the polarisation {label} that the file states, which conflicts with --polarization {given}"
+            table.warn(str(Unused(what, "If the file is right, leave out --polarization.")))
     return [(rows & (labels[label_of] == label), one) for label, one in meaning.items()]
 
 
 def _usual_components(table: Columns) -> tuple[str, ...]:
-    """The horizontal, vertical and normal components on the surface that the table's positions suggest."""
+    """The components at 0 and 90 degrees and the normal one, on the surface that the table's positions suggest."""
     if "theta" in table or "elevation" in table:
-        return "phi", "theta", "r"
-    return ("phi", "z", "rho") if "phi" in table else ("x", "y", "z")
+        return "theta", "phi", "r"
+    return ("z", "phi", "rho") if "phi" in table else ("x", "y", "z")
 
 
 def _label(cell: object) -> str:
@@ -73,6 +80,8 @@ def _meanings(labels: list[str], given: str | None, unit: str | None, usual: tup
         }
         if set(labels) <= set(named):
             return {label: _turned(named[label]) for label in labels}
+        if all(label.removeprefix("e") in COMPONENTS for label in labels):
+            raise InputError(f"It names its own polarisations, {' and '.join(labels)}. Leave out --polarization.")
     else:
         try:
             found = {label: _turned(label) for label in labels}
@@ -84,7 +93,9 @@ def _meanings(labels: list[str], given: str | None, unit: str | None, usual: tup
                 key: np.degrees(one) if unit == "rad" and not isinstance(one, str) else one
                 for key, one in found.items()
             }
-    example = ",".join(f"{label}={axis}" for label, axis in zip(labels, cycle(usual)))
+    # On a plane x is horizontal, and on a sphere or a cylinder the second component is.
+    in_order = sorted(labels, key=lambda label: label.startswith("h") != (usual[0] == "x"))
+    example = ",".join(f"{label}={axis}" for label, axis in zip(in_order, cycle(usual)))
     raise InputError(
         f"Its polarisations are called {', '.join(labels)}, which does not say how the probe was "
         f"turned. Give x, y, z, theta or phi for each, as in --polarization {example}."

@@ -1,16 +1,17 @@
-"""What a table's titles and comments state: its frequencies, its units and its time convention."""
+"""What a table's titles and comments state: its frequencies, polarisations and planes, its units and its time convention."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from nfff_core.formats.tables.names import Name, parse_name
 from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.formats.tables.units import Unit, unit_of
+from nfff_core.formats.tables.text import REAL, numbers_in
+from nfff_core.formats.tables.units import Unit, squashed, unit_of
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError, MissingFrequencyError
-from nfff_core.model.units import FREQUENCY, parse_quantity
+from nfff_core.model.units import FREQUENCY, LENGTH, parse_quantity
 
 SURELY_HERTZ = 1e7
 """A frequency without a unit is in hertz from here on: as kilohertz it would be 10 GHz, written as nobody does."""
@@ -22,6 +23,8 @@ _FREQUENCY = re.compile(
     r"\W*+(?:frequency|freq|f)[\s_.(\[]*([kmgt]?hz)?[)\]]?[\"\s]*(?:[=:,;\t]|\s(?=\d))[\"\s,;]*+([-+.\d].*)",
     re.IGNORECASE,
 )
+_SETTING = re.compile(r"\W*+(\w[\w ()\[\]]{0,30}?)\s*[=:][\s\",;]*(.{1,30})")
+_TITLES = {"z": "z_m", "polarization": "polarization"}
 _UNITS_OF = re.compile(r"\W*+(.{0,30}?)[\s_]*\bunits?\b[\s_]*(?:of |for )?(.{0,30}?)\s*[:=](.*)", re.IGNORECASE)
 _UNIT_AFTER_NAME = re.compile(r"(?<![\w(])([^\W\d]{1,20}+)\s?[(\[]([^()\[\]]{1,24})[)\]]")
 _TIME_FACTOR = re.compile(
@@ -33,6 +36,16 @@ def states_frequency(line: str) -> re.Match[str] | None:
     """The unit in the keyword, if any, and the value, of a line such as "# frequency_hz = 2.4e9"."""
     line = line.rstrip(' \t,;"')
     return _FREQUENCY.fullmatch(line) if len(line) < _LONGEST_STATEMENT else None
+
+
+def setting_in(line: str) -> str | None:
+    """What a title or comment sets for the rows below it, such as "frequency", "z" or "units"; None if nothing."""
+    if states_frequency(line):
+        return "frequency"
+    match = _SETTING.match(line[:_LONGEST_STATEMENT])
+    if match and (name := parse_name(match[1])):
+        return name.role + name.part
+    return squashed(match[1]) if match and "unit" in match[1].lower() else None
 
 
 def same_frequency(first: Array | float, second: Array | float) -> Array:
@@ -85,6 +98,38 @@ def _hertz(match: re.Match[str], number: int, decimal: str) -> float:
     return hertz * (FREQUENCY[match[1].lower()] if match[1] and not value.endswith("hz") else 1)
 
 
+def stated_columns(sheet: Sheet, roles: Collection[str], is_placed: bool) -> dict[str, Array]:
+    """The columns that a scan with those `roles` lacks, and that comments such as "# pol = y" or "# z = 50 mm" give.
+
+    `is_placed` says that the user gave the distance, so that it is a scan whatever its columns.
+    """
+    is_planar = "x" in roles and "y" in roles
+    wanted = {
+        "z": is_planar,
+        "polarization": "v" in roles and "pol_x" not in roles and (is_planar or is_placed or "r" in roles),
+    }
+    stated: dict[str, dict[int, float | str]] = {role: {} for role in wanted if wanted[role] and role not in roles}
+    for number, line in sheet.remarks if stated else ():
+        match = _SETTING.fullmatch(line.rstrip(' \t,;"')[:_LONGEST_STATEMENT])
+        name = match and parse_name(match[1])
+        if not match or not name or name.role not in stated:
+            continue
+        if name.role == "polarization" and re.fullmatch("e?(x|y|z|theta|phi)", match[2].lower()):
+            stated[name.role][number] = match[2].lower()
+        elif name.role == "z" and (length := re.fullmatch(rf"({REAL})\s*(\w*)", match[2])):
+            unit = unit_of(length[2]) or name.stated_unit
+            if unit and unit.kind in LENGTH and (value := numbers_in(length[1].replace(",", "."))):
+                stated[name.role][number] = value[0] * LENGTH[unit.kind] * (unit.scale or 1)
+    columns = {}
+    for role, by_line in stated.items():
+        values = np.array(list(by_line.values()), float if role == "z" else object)
+        if len(set(values)) > 1 and min(by_line) < sheet.lines()[0] < max(by_line):
+            columns[_TITLES[role]] = values[np.searchsorted(list(by_line), sheet.lines()) - 1]
+        elif len(set(values)) == 1:
+            columns[_TITLES[role]] = np.full(len(sheet), values[0], values.dtype)
+    return columns
+
+
 def _statements(sheet: Sheet) -> list[str]:
     return [line[:_LONGEST_STATEMENT] for _, line in sheet.remarks[:_MOST_STATEMENTS]]
 
@@ -107,7 +152,13 @@ class StatedUnits:
                 if (unit := unit_of(text)) and (name := parse_name(word)) and not name.part:
                     self._particular.setdefault((name.role, ""), set()).add(unit)
 
-    def of(self, name: Name) -> Unit | None:
+    def completed(self, name: Name) -> Name:
+        """With the unit of the titles where it has none, or with their reference where it has a bare dB."""
+        unit, titled = name.stated_unit, self._of(name)
+        is_vaguer = unit is None or (titled and not unit.scale and unit.agrees_with(titled))
+        return name.in_unit(titled) if titled and is_vaguer else name
+
+    def _of(self, name: Name) -> Unit | None:
         """The unit of that column, if the titles give just one that it can have. A phase does not take the angles' unit."""
         general = set() if name.part == "phase" else self._general
         any_channel = self._particular.get(("v", name.part), set())

@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import groupby
 
 from nfff_core.formats.tables.cells import MISSING, is_number
-from nfff_core.formats.tables.layout import COMMENT, SEPARATORS, frequency_row, is_units, split
+from nfff_core.formats.tables.layout import COMMENT, FEWEST_NARROW_ROWS, SEPARATORS, frequency_row, is_units, split
 from nfff_core.formats.tables.names import parse_name
 
 _FEWEST_ROWS = 2
@@ -39,9 +39,11 @@ def is_row(line: str) -> bool:
 
 @lru_cache(256)
 def has_known_names(line: str) -> bool:
-    """Whether two of its cells, and at least half of them, are names that nfff knows."""
+    """Whether two of its cells, and at least half of them, are names that nfff knows. A setting such as "pol = y" has none."""
     if mark := COMMENT.match(line):
         line = line[mark.end() : _LONGEST_COMMENTED_HEADER]
+    if re.match(r"[^,;\t(\[]{0,40}[=:]", line):
+        return False
     for separator in SEPARATORS:
         cells = [cell for cell in split(line[:_LONGEST_COMMENTED_HEADER], separator) if cell][:40]
         if len(cells) > 1 and sum(parse_name(cell) is not None for cell in cells) >= max(2, len(cells) / 2):
@@ -54,13 +56,25 @@ def sections_of(lines: Sequence[str]) -> list[Section]:
     sections: list[Section] = []
     top = 0
     for first, end in _runs_of_rows(lines):
-        heading = _heading(lines, top, first, sections)
+        heading = _heading(lines, top, first, sections) or _without_names(lines, top, first, end, sections)
         if heading and (sections or end - first >= _FEWEST_ROWS or _goes_on(lines, end)):
             sections.append(Section(sections[-1].end if sections else 0, first, end, heading))
         elif sections:
             sections[-1] = Section(sections[-1].top, sections[-1].first, end, sections[-1].heading)
         top = end
     return sections
+
+
+def _without_names(lines: Sequence[str], top: int, first: int, end: int, earlier: list[Section]) -> tuple[str, ...]:
+    """A heading for rows that have none, if they are a table: the first, or one after a gap and under a title or of another width."""
+    if end - first < FEWEST_NARROW_ROWS or not _STARTS_AS_A_ROW.match(lines[first]):
+        return ()
+    heading = ("", str(len(_cells(lines[first]))))
+    if not earlier:
+        return heading
+    between = [line.strip(' \t,;"') for line in lines[top:first]]
+    is_other = any(line and not COMMENT.match(line) for line in between) or heading != earlier[-1].heading
+    return heading if "" in between and is_other and not earlier[-1].heading[0] else ()
 
 
 def _goes_on(lines: Sequence[str], end: int) -> bool:

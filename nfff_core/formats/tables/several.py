@@ -4,15 +4,16 @@ Tables that complement each other, by component, polarisation or frequency, are 
 holds, such as a background or a repeat, is named as unused, and --block picks it.
 """
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.meanings import interpreted
+from nfff_core.formats.tables.meanings import interpreted, parameter_in, with_stated_columns, within
 from nfff_core.formats.tables.names import Name
-from nfff_core.formats.tables.remarks import stated_frequencies
+from nfff_core.formats.tables.remarks import StatedUnits, stated_frequencies
 from nfff_core.formats.tables.sheet import Sheet, Unused, joined
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
@@ -21,6 +22,8 @@ _SLOTS = {"complex": (0, 1), "file": (0, 1), "re": (0,), "mag": (0,), "im": (1,)
 """A reading is two numbers. These are the ones that each part gives."""
 _SETTINGS = ("frequency", "polarization")
 _MOST_NAMED = 3
+_AUXILIARY = re.compile(r"(?<![a-z])(background|bg|noise|empty|ref|reference|cal|calibration)(?![a-z])", re.IGNORECASE)
+"""A table of such a name is read only if no other holds its readings."""
 
 
 @dataclass(frozen=True)
@@ -43,21 +46,20 @@ class _Table:
     """Whether --columns names readings in it."""
 
     @property
-    def readings(self) -> dict[tuple[str, float | None, int], str]:
-        """The title of each half of a reading, by its channel, its own frequency and its slot."""
+    def readings(self) -> dict[tuple[str, float | None, int], Name]:
+        """What gives each half of a reading, by its channel, its own frequency and its slot."""
         return {
-            (name.role, name.frequency, slot): title
-            for title, name in zip(self.sheet.names, self.meanings)
+            (name.role, name.frequency, slot): name
+            for name in self.meanings
             if name and name.part
             for slot in _SLOTS[name.part]
         }
 
     @property
-    def coordinates(self) -> dict[str, Array]:
-        """By title, the columns that say where and how each row was measured."""
-        return {
-            self.sheet.names[i]: self.sheet.columns[i] for i, name in enumerate(self.meanings) if name and not name.part
-        }
+    def coordinates(self) -> dict[Name, Array]:
+        """The columns that say where and how each row was measured, in the order of their roles."""
+        columns = [(name, column) for name, column in zip(self.meanings, self.sheet.columns) if name and not name.part]
+        return dict(sorted(columns, key=lambda pair: pair[0].role))
 
     def has(self, role: str) -> bool:
         return any(name and (name.role == role or (role == "frequency" and name.frequency)) for name in self.meanings)
@@ -66,21 +68,22 @@ class _Table:
         column = np.broadcast_to(np.asarray(values, object if isinstance(values, str) else float), len(self.sheet))
         return replace(self, sheet=self.sheet.with_columns({title: column}), meanings=[*self.meanings, name])
 
-    def fingerprint(self, of_settings: bool) -> tuple[Hashable, ...]:
-        """Of its frequencies and polarisations, or else of its points."""
-        columns = [
-            (name.role, column)
-            for name, column in zip(self.meanings, self.sheet.columns)
-            if name and not name.part and (name.role in _SETTINGS) == of_settings
-        ]
-        held = frozenset if of_settings else tuple
-        return tuple((role, hash(held(column.tolist()))) for role, column in sorted(columns, key=lambda pair: pair[0]))
+    def fingerprint(self, of_settings: bool) -> int | None:
+        """Of its frequencies and polarisations, or else of its points, in any order. It is None if it has none."""
+        columns = [one.tolist() for name, one in self.coordinates.items() if (name.role in _SETTINGS) == of_settings]
+        return hash(frozenset(zip(*columns))) if columns else None
 
 
 def one_sheet(blocks: Sequence[Block], mapping: Mapping) -> Sheet:
     """The block that `mapping.block` picks, or else the first with all that complement it."""
     if len(blocks) == 1:
-        return blocks[0].sheet
+        sheet = blocks[0].sheet
+        is_absent = mapping.block not in (None, blocks[0].number) and not mapping.steps
+        return (
+            sheet.leaving_out(f"--block {mapping.block}", "The file holds one table, which was read.")
+            if is_absent
+            else sheet
+        )
     if mapping.block:
         for block in blocks:
             if block.number == mapping.block:
@@ -88,25 +91,43 @@ def one_sheet(blocks: Sequence[Block], mapping: Mapping) -> Sheet:
         raise InputError(f"There is no block {mapping.block}: the file has {max(block.number for block in blocks)}.")
     tables = [_table(block, mapping) for block in blocks]
     with_readings = [table for table in tables if table.readings]
-    candidates = _with_settings(sorted(with_readings, key=lambda table: not table.is_chosen), mapping) or tables
+    if any(table.fingerprint(of_settings=False) for table in with_readings):
+        # Readings against frequency alone, beside a scan, are a calibration or a reflection.
+        with_readings = [table for table in with_readings if table.fingerprint(of_settings=False) or mapping.steps]
+    candidates = _with_settings(with_readings, mapping) or tables
+    most_rows = max(len(table.sheet) for table in candidates)
+    candidates.sort(key=lambda table: (not table.is_chosen, _is_auxiliary(table, most_rows)))
     kept, rivals = _sorted_out(candidates)
     sheet = _joined(kept) if len(kept) > 1 else kept[0].sheet
-    # Once the user has chosen the readings, their rivals need no mention. A table of unknown columns may be a rival too.
-    rivals = [table for table in rivals if table.is_chosen or not kept[0].is_chosen]
+    considered = {table.block.number for table in candidates}
     rivals += [
-        table for table in tables if with_readings and not table.readings and len(table.sheet) >= len(kept[0].sheet)
+        table for table in tables if table.block.number not in considered and _may_be_a_scan(table, len(kept[0].sheet))
     ]
+    # Once the user has chosen the readings, their rivals need no mention.
+    rivals = [table for table in rivals if table.is_chosen or not kept[0].is_chosen or not any(table.sheet.names)]
     return replace(sheet, unused=(*sheet.unused, _unused(kept, rivals))) if rivals else sheet
 
 
+def _is_auxiliary(table: _Table, most_rows: int) -> bool:
+    """Whether it is named as a background or the like, or is a few rows without names, as a preamble may have."""
+    is_preamble = table.block.series is None and not table.sheet.names[0] and len(table.sheet) < most_rows / 2
+    return is_preamble or bool(_AUXILIARY.search(table.block.label))
+
+
+def _may_be_a_scan(table: _Table, rows: int) -> bool:
+    """Whether a table that was not understood has no names, or as many `rows` as the scan and no reflection's name."""
+    return not any(table.sheet.names) or (len(table.sheet) >= rows and not any(map(parameter_in, table.sheet.names)))
+
+
 def _table(block: Block, mapping: Mapping) -> _Table:
-    """A block that lacks a column which the mapping names has no meanings, since the user must mean another."""
+    """A block that the mapping does not fit has no meanings, since the user must mean another."""
     try:
-        meanings = interpreted(block.sheet, mapping)
+        meanings = interpreted(block.sheet, within(block.sheet, mapping))
     except InputError:
         return _Table(block, block.sheet, [None] * len(block.sheet.names), False)
     is_chosen = any(name and name.is_reading for name in map(meanings.names.__getitem__, meanings.mapped))
-    return _Table(block, block.sheet, meanings.names, is_chosen)
+    (sheet, names), units = with_stated_columns(block.sheet, meanings.names, mapping), StatedUnits(block.sheet)
+    return _Table(block, sheet, [name and units.completed(name) for name in names], is_chosen)
 
 
 def _with_settings(tables: list[_Table], mapping: Mapping) -> list[_Table]:
@@ -130,9 +151,13 @@ def _with_settings(tables: list[_Table], mapping: Mapping) -> list[_Table]:
 def _sorted_out(tables: list[_Table]) -> tuple[list[_Table], list[_Table]]:
     """Those that can be read together, from the first on, and their rivals."""
     first, kept, rivals = tables[0], list[_Table](), list[_Table]()
-    titles, holders, points_of = first.readings, dict[Hashable, _Table](), set[Hashable]()
+    forms, holders, points_of = first.readings, dict[Hashable, _Table](), set[Hashable]()
     for table in tables:
-        readings, settings, points = table.readings, table.fingerprint(True), table.fingerprint(False)
+        readings, settings, points = (
+            table.readings,
+            table.fingerprint(of_settings=True),
+            table.fingerprint(of_settings=False),
+        )
         keys = [(settings, reading) for reading in readings or [None]]
         earlier = next((holders[key] for key in keys if key in holders), None)
         continues = (
@@ -142,11 +167,11 @@ def _sorted_out(tables: list[_Table]) -> tuple[list[_Table], list[_Table]]:
             and not (points and (keys[0], points) in points_of)
         )
         is_alike = set(table.coordinates) == set(first.coordinates) and all(
-            titles.get(reading, title) == title for reading, title in readings.items()
+            forms.get(reading, name) == name for reading, name in readings.items()
         )
         if is_alike and (earlier is None or continues):
             kept.append(table)
-            titles |= readings
+            forms |= readings
             holders |= dict.fromkeys(keys, table)
             points_of.add((keys[0], points))
         else:
@@ -158,19 +183,21 @@ def _joined(tables: list[_Table]) -> Sheet:
     """Other readings of the same rows go side by side, and all else one below the other, empty where a column is absent."""
     if all(list(table.sheet.names) == list(tables[0].sheet.names) for table in tables):
         return _with_all_remarks(joined([table.sheet for table in tables]), tables)
-    sheets, open_rows = list[Sheet](), dict[Hashable, int]()
+    sheets, open_rows, title_of = list[Sheet](), dict[Hashable, int](), dict[Name, str]()
     for table in tables:
-        rows = (
-            len(table.sheet),
-            *((title, hash(tuple(one.tolist()))) for title, one in sorted(table.coordinates.items())),
-        )
+        # Columns that hold the same are one, however each table spells their names.
+        titles = [
+            title_of.setdefault(name, title) if name else title
+            for title, name in zip(table.sheet.names, table.meanings)
+        ]
+        rows = (len(table.sheet), *(hash(tuple(column.tolist())) for column in table.coordinates.values()))
         beside = sheets[open_rows[rows]] if rows in open_rows else None
-        if beside is None or set(table.readings.values()) & set(beside.names):
+        present = set(beside.names if beside else ())
+        if beside is None or present & {title_of[name] for name in table.readings.values()}:
             open_rows[rows] = len(sheets)
-            sheets.append(table.sheet)
+            sheets.append(replace(table.sheet, names=titles))
         else:
-            present = set(beside.names)
-            added = {title: one for title, one in zip(table.sheet.names, table.sheet.columns) if title not in present}
+            added = {title: column for title, column in zip(titles, table.sheet.columns) if title not in present}
             sheets[open_rows[rows]] = beside.with_columns(added)
     titles, filled = list(dict.fromkeys(title for sheet in sheets for title in sheet.names)), []
     for sheet in sheets:
@@ -194,8 +221,8 @@ def _unused(kept: list[_Table], rivals: list[_Table]) -> Unused:
     more = f" and {len(rivals) - _MOST_NAMED:,} more" if len(rivals) > _MOST_NAMED else ""
     advice = f"The readings are from {kept[0].block.label}. To read {rivals[0].block.label}, give --block {rivals[0].block.number}."
     count = len(kept) + len(rivals)
-    if count == 2 and kept[0].has("v") and not kept[0].has("polarization"):
+    if count == 2 and rivals[0].has("v") and kept[0].has("v") and not kept[0].has("polarization"):
         advice += " If they are two polarisations, give both in their order, as in --polarization x,y."
-    if not kept[0].has("frequency"):
+    if not kept[0].has("frequency") and all(table.readings for table in rivals):
         advice += f" If they are at {count} frequencies, give --frequency with all of them between commas."
     return Unused(labels + more, advice)

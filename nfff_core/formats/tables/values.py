@@ -147,7 +147,7 @@ def _magnitude(table: Columns, index: int, values: Array, channel: str) -> Array
     if unit is None:
         _refuse_bare_magnitudes(table, index)
     table.refuse(values > 1000 if unit in DECIBELS else values < 0, index)
-    scale = 1.0 if is_power else _scale(table, index)
+    scale = _scale(table, index)
     if unit in DECIBELS:
         return scale * 10 ** ((values + (DIPOLE_DBI if unit == "dbd" else 0)) / 20)
     return scale * (np.sqrt(values) if is_power or unit == "power" else values)

@@ -24,7 +24,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.pattern import fold_angles
 from nfff_core.model.units import FREQUENCY
 
-_CUT = re.compile(r"^\s*(HORIZONTAL|VERTICAL)[\s;,]+(\d+)[\s;,]*$", re.IGNORECASE | re.MULTILINE)
+_CUT = re.compile(r"^[ \t]*(HORIZONTAL|VERTICAL)[\s;,]+(\d+)[\s;,]*$", re.IGNORECASE | re.MULTILINE)
 _ROUNDING_DB = 0.105
 """Levels within this of a cut's highest are its top, since most files round to a tenth of a dB."""
 _IS_DIRECTIVITY, _IS_REALIZED = "GAIN is the directivity.", "GAIN is the realised gain."
