@@ -184,6 +184,11 @@ def test_a_second_table_without_names(content):
     assert_holds(read(file, **options, **advised(message, "--block")), ex=EY)
 
 
+def test_every_point_of_a_list_of_sweeps_is_kept():
+    points = [{"x_mm": x, "y_mm": 0, "z_mm": 9} | parts(EX[x] * np.ones(2)) for x in range(-3, 4)]
+    np.testing.assert_allclose(read(as_json({"freq": [1e9, 2e9], "points": points})).value[1, :, 0], EX[range(-3, 4)])
+
+
 def test_paths_name_the_fields_of_two_objects():
     text = as_json(SETUP | {"a": {"I": EX.real, "Q": EX.imag}, "b": {"I": EY.real, "Q": EY.imag}})
     assert "a.I, b.I" in heard(text)[1]

@@ -68,22 +68,19 @@ class _Table:
         column = np.broadcast_to(np.asarray(values, object if isinstance(values, str) else float), len(self.sheet))
         return replace(self, sheet=self.sheet.with_columns({title: column}), meanings=[*self.meanings, name])
 
-    def fingerprint(self, of_settings: bool) -> int | None:
-        """Of its frequencies and polarisations, or else of its points, in any order. It is None if it has none."""
+    def distinct(self, of_settings: bool) -> frozenset[Hashable]:
+        """Its different frequencies and polarisations, or else of its points."""
         columns = [one.tolist() for name, one in self.coordinates.items() if (name.role in _SETTINGS) == of_settings]
-        return hash(frozenset(zip(*columns))) if columns else None
+        return frozenset(zip(*columns))
 
 
 def one_sheet(blocks: Sequence[Block], mapping: Mapping) -> Sheet:
     """The block that `mapping.block` picks, or else the first with all that complement it."""
     if len(blocks) == 1:
         sheet = blocks[0].sheet
-        is_absent = mapping.block not in (None, blocks[0].number) and not mapping.steps
-        return (
-            sheet.leaving_out(f"--block {mapping.block}", "The file holds one table, which was read.")
-            if is_absent
-            else sheet
-        )
+        if mapping.block in (None, blocks[0].number) or mapping.steps:
+            return sheet
+        return sheet.leaving_out(f"--block {mapping.block}", "The file holds one table, which was read.")
     if mapping.block:
         for block in blocks:
             if block.number == mapping.block:
@@ -91,9 +88,9 @@ def one_sheet(blocks: Sequence[Block], mapping: Mapping) -> Sheet:
         raise InputError(f"There is no block {mapping.block}: the file has {max(block.number for block in blocks)}.")
     tables = [_table(block, mapping) for block in blocks]
     with_readings = [table for table in tables if table.readings]
-    if any(table.fingerprint(of_settings=False) for table in with_readings):
+    if any(table.distinct(of_settings=False) for table in with_readings):
         # Readings against frequency alone, beside a scan, are a calibration or a reflection.
-        with_readings = [table for table in with_readings if table.fingerprint(of_settings=False) or mapping.steps]
+        with_readings = [table for table in with_readings if table.distinct(of_settings=False) or mapping.steps]
     candidates = _with_settings(with_readings, mapping) or tables
     most_rows = max(len(table.sheet) for table in candidates)
     candidates.sort(key=lambda table: (not table.is_chosen, _is_auxiliary(table, most_rows)))
@@ -103,9 +100,12 @@ def one_sheet(blocks: Sequence[Block], mapping: Mapping) -> Sheet:
     rivals += [
         table for table in tables if table.block.number not in considered and _may_be_a_scan(table, len(kept[0].sheet))
     ]
-    # Once the user has chosen the readings, their rivals need no mention.
-    rivals = [table for table in rivals if table.is_chosen or not kept[0].is_chosen or not any(table.sheet.names)]
-    return replace(sheet, unused=(*sheet.unused, _unused(kept, rivals))) if rivals else sheet
+    if not rivals:
+        return sheet
+    # Once the user has named the readings, tables that lack those names need no warning.
+    if kept[0].is_chosen and not any(table.is_chosen or not any(table.sheet.names) for table in rivals):
+        return replace(sheet, notes=(*sheet.notes, str(_unused(kept, rivals))))
+    return replace(sheet, unused=(*sheet.unused, _unused(kept, rivals)))
 
 
 def _is_auxiliary(table: _Table, most_rows: int) -> bool:
@@ -155,8 +155,8 @@ def _sorted_out(tables: list[_Table]) -> tuple[list[_Table], list[_Table]]:
     for table in tables:
         readings, settings, points = (
             table.readings,
-            table.fingerprint(of_settings=True),
-            table.fingerprint(of_settings=False),
+            table.distinct(of_settings=True),
+            table.distinct(of_settings=False),
         )
         keys = [(settings, reading) for reading in readings or [None]]
         earlier = next((holders[key] for key in keys if key in holders), None)
@@ -190,7 +190,7 @@ def _joined(tables: list[_Table]) -> Sheet:
             title_of.setdefault(name, title) if name else title
             for title, name in zip(table.sheet.names, table.meanings)
         ]
-        rows = (len(table.sheet), *(hash(tuple(column.tolist())) for column in table.coordinates.values()))
+        rows = (len(table.sheet), *(tuple(column.tolist()) for column in table.coordinates.values()))
         beside = sheets[open_rows[rows]] if rows in open_rows else None
         present = set(beside.names if beside else ())
         if beside is None or present & {title_of[name] for name in table.readings.values()}:
