@@ -41,8 +41,10 @@ class Conditioned:
         smooth, measured, noise = _smoothed(samples, over_ground)
         if (symmetry := Symmetry.of(smooth, measured, float(noise.left_at(0)) if noise else 0.0)) is None:
             return cls(measured, measured, smooth, noise)
-        images, whole, noise = _smoothed(symmetry.completed(samples), over_ground)
-        return cls(whole, measured, images, noise, symmetry.is_level_throughout)
+        images, whole, image_noise = _smoothed(symmetry.completed(samples), over_ground)
+        if noise and not image_noise:
+            images, whole, _ = _smoothed(symmetry.completed(smooth), over_ground)
+        return cls(whole, measured, images, image_noise or noise, symmetry.is_level_throughout)
 
     @property
     def is_mirrored(self) -> bool:
@@ -61,7 +63,7 @@ class Conditioned:
             notes.append(
                 "The directions end at a plane through the peak, so the pattern was taken as symmetric about it, and "
                 + ("its phase centre is" if self.images_count else "its power and its phase centre are")
-                + " not known. Give both sides if it is not symmetric."
+                + " not known. Give both sides if it is not symmetric, or zeros below the horizon if a ground is there."
             )
         return notes
 

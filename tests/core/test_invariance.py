@@ -127,6 +127,7 @@ def test_a_monopole_whose_field_ends_at_its_peak_on_the_horizon(theta):
 def test_a_hemisphere_with_no_stated_ground_has_its_peak_and_no_directivity():
     found = nfff.figures(MONOPOLE.far_field(theta=range(0, 91, 10), step=10))
     assert found.peak_theta_deg.item() == pytest.approx(90, abs=0.01) and np.isnan(found.directivity_dbi.item())
+    assert "zeros below the horizon" in found.note.item()
 
 
 @pytest.mark.parametrize("name", ["half cuts", "quarter"])

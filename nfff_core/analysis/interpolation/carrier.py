@@ -21,8 +21,10 @@ _WEAKEST = 0.01
 """Of the peak field. The phase of a weaker one may be noise."""
 _TURNS, _TRIED = 2.5, 8
 """The whole turns of phase in a step that are sought to each side of a guess, and the best places that are then refined."""
-_AS_GOOD = 1.3
-"""Even steps cannot tell a centre from one that adds a whole turn to each. Within this ratio of misfits, the nearer is taken."""
+_OF_A_FLIP = 0.05
+"""The misfit that half a turn stands for. It is small, since a field changes its sign across each null."""
+_AS_GOOD = 0.3
+"""Even steps cannot tell a centre from one that adds a whole turn to each. Within this share of the misfit, the nearer is taken."""
 
 
 def without_carrier(samples: Samples, centre: Array) -> Samples:
@@ -72,10 +74,10 @@ class _PhaseSteps:
         straight = close & (np.linalg.norm(bent, axis=1) < 0.3 * lengths)
         return cls(np.angle(forward[close]), arms[close]), cls(np.angle(forward * backward)[straight], bent[straight])
 
-    def _misfit(self, centre: Array) -> float:
-        """Half a turn counts less than it might, since the field changes its sign across a null."""
-        left = self.angles - self.arms @ centre
-        return float(np.mean(np.minimum(1 - np.cos(left), 1.05 + np.cos(left))))
+    def _misfit(self, centre: Array) -> tuple[float, float]:
+        """How far the angles are from whole or half turns, and the share of them that are nearer to half a turn."""
+        cosines = np.cos(self.angles - self.arms @ centre)
+        return float(np.mean(1 - np.abs(cosines))), float(np.mean(cosines < 0))
 
     def _refined(self, centre: Array) -> Array:
         """By least squares, in which an angle counts the less the further it is off. What the arms do not span stays 0."""
@@ -89,8 +91,9 @@ class _PhaseSteps:
     def best_round(self, guesses: list[Array]) -> Array:
         """The centre that explains the angles best, of those within some whole turns of the `guesses`."""
         centres = [self._refined(start) for guess in guesses for start in (guess, *self._tops_round(guess))]
-        misfits = np.array([self._misfit(centre) for centre in centres])
-        good = np.flatnonzero(misfits <= _AS_GOOD * misfits.min() + 1e-9)
+        misfits, flips = np.transpose([self._misfit(centre) for centre in centres])
+        costs = misfits + _OF_A_FLIP * flips
+        good = np.flatnonzero(costs <= costs.min() + _AS_GOOD * misfits[costs.argmin()] + 1e-9)
         return min((centres[index] for index in good), key=lambda centre: float(centre @ centre))
 
     def _tops_round(self, guess: Array) -> Array:

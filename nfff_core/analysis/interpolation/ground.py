@@ -40,7 +40,8 @@ def above_the_horizon(samples: Samples) -> Samples:
     last_ring = upper.field[:, upper.theta > upper.theta.max() - _ON_THE_HORIZON]
     if on_it.any() and np.abs(horizon.field).max() < np.abs(last_ring).max() / 2:
         return _selected(samples, heights >= -_ON_THE_HORIZON)
-    return replace(upper, **{name: np.hstack([getattr(upper, name), getattr(horizon, name)]) for name in _ARRAYS})
+    theta, phi, field, valid = (np.hstack([getattr(upper, name), getattr(horizon, name)]) for name in _ARRAYS)
+    return Samples(theta, phi, field, valid, samples.has_phase)
 
 
 def _continued(upper: Samples) -> Samples | None:
@@ -56,7 +57,7 @@ def _continued(upper: Samples) -> Samples | None:
     )
     # A higher degree only amplifies noise, unless the extrapolations converge.
     ring = quartic if np.linalg.norm(quartic - cubic) < np.linalg.norm(square - linear) else square
-    return without_carrier(Samples(np.full(phi.size, 90.0), phi, ring, valid[-5:].all(axis=0)), -centre)
+    return without_carrier(Samples(np.full(phi.size, 90.0), phi, ring, np.asarray(valid[-5:].all(axis=0))), -centre)
 
 
 def _selected(samples: Samples, kept: Array) -> Samples:

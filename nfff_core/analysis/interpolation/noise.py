@@ -21,7 +21,7 @@ from nfff_core.fields.samples import Samples
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array, amplitude_db
 
-_ORDER, _NOISE_ORDER = 3, 8
+_ORDER, _NOISE_ORDER = 3, 6
 """Of the differences that are penalised, and of those in which a well sampled pattern leaves nothing but its noise."""
 _LEAST, _MOST = 0.006, 0.25
 """RMS noise over the field near the peak. Less is a rounding to 0.1 dB, and more is as likely lobes that the step misses."""
@@ -30,6 +30,8 @@ _HIGHEST_CUTOFF = 1.2
 """A main beam that needs a higher one is not oversampled, so its noise cannot be told from its shape."""
 _BAND_DB, _FEWEST = 6.0, 10
 """The depth of a band of levels, and the samples that a band or a line needs."""
+_AMPLE = 40
+"""Neighbouring differences share their samples, so a band deepens up to threefold to hold this many."""
 _LOWEST_DB = -90.0
 """The band at this level holds all that is weaker, since no lobe is reported there."""
 _CAUTION = 1.5
@@ -172,10 +174,9 @@ class _Lines:
         if (bands := _bands(levels, np.isfinite(scatter))) is None:
             return None
         middles = np.bincount(bands, levels) / np.bincount(bands)
+        spreads = np.array([_robust_rms(scatter[bands == band]) for band in range(middles.size)])
         # No kind of noise is a smaller share of a weaker field.
-        spreads = np.maximum.accumulate([_robust_rms(scatter[bands == band]) for band in range(middles.size)][::-1])[
-            ::-1
-        ]
+        spreads = np.maximum.accumulate(spreads[::-1])[::-1]
         if not least < spreads[-1] / exponent < _MOST:
             return None
         deviations = scales * np.exp(np.interp(levels, middles, np.log(spreads)))
@@ -195,9 +196,8 @@ class _Lines:
         smooth[is_kept] = lined[is_kept]
         left = spreads / exponent * np.sqrt(_share_kept(cutoffs))
         floor_db = middles[spreads / exponent > _ALL_NOISE].max(initial=-np.inf)
-        noise = Noise(
-            float(amplitude_db(1 + spreads[-1] / exponent)), middles, left, floor_db, cutoffs[-1] / self._step / 3**0.5
-        )
+        size_db, ripple = float(amplitude_db(1 + spreads[-1] / exponent)), cutoffs[-1] / self._step / 3**0.5
+        noise = Noise(size_db, middles, left, floor_db, ripple)
         return _means(smooth[self.is_core], self.members[self.is_core], values), noise
 
     @property
@@ -246,7 +246,8 @@ def _bands(levels: Array, is_counted: Array) -> Array | None:
     """For `levels` in dB, numbers that rise with them. Each band has enough that are counted; None if the beam has not."""
     edges, counted = [1.0], np.sort(levels[is_counted])[::-1]
     while (counted := counted[counted < edges[-1]]).size >= _FEWEST and edges[-1] > _LOWEST_DB:
-        edges.append(min(edges[-1] - _BAND_DB, counted[_FEWEST - 1]))
+        ample = max(counted[:_AMPLE][-1], edges[-1] - 3 * _BAND_DB)
+        edges.append(min(edges[-1] - _BAND_DB, ample, counted[_FEWEST - 1]))
     if len(edges) < 2 or edges[1] < -3 * _BAND_DB:
         return None
     return np.searchsorted(edges[-2:0:-1], levels, "right")

@@ -37,7 +37,7 @@ class Scattered(Sampler):
         outward, vectors, valid = _distinct(samples)
         self._middle = Sphere().frame(*Sphere().coordinates(outward.sum(axis=0)[None] + (0, 0, 1e-3))[:2])[0]
         tree = spatial.KDTree(outward)
-        self.step = float(np.median(tree.query(outward, [min(2, len(outward))])[0]))
+        self.step = float(np.median(tree.query(outward, [min(2, len(outward))])[0])) or np.pi
         self._sides = (1, -1) if np.count_nonzero(outward @ self._middle[2] < _CHART_ENDS) > 10 else (1,)
         self.theta, self.phi = spanning_axes(samples, self.step)
         self.has_phase, self.coarsest = samples.has_phase, self.step
