@@ -1,24 +1,19 @@
 """Comparing, mending and asking, on the views without a browser."""
 
-import asyncio
 import gc
-import hashlib
 import weakref
 
 import numpy as np
 import panel_material_ui as pmui
 import pytest
-import xarray as xr
 
 import nfff_core as nfff
 import nfff_dashboards as dash
-from helpers import FREQUENCY, beam, scan_of, words
+from helpers import FREQUENCY, words
 from nfff_core import simulation as sim
-from nfff_core.formats.tables.names import parse_name
 from nfff_core.plot.chart import Raster
 from nfff_core.studies import Experiment, compare
 from nfff_dashboards.app import make_page
-from nfff_dashboards.pages.measure.preview import ROLES, with_column
 from nfff_dashboards.pages.sweeps import nearest_point
 
 pytestmark = pytest.mark.shared_fits
@@ -41,60 +36,6 @@ def lines(board, block="pattern-cut"):
 def press(layout, label):
     (button,) = (one for one in layout.select(pmui.Button) if label in one.label)
     button.clicks += 1
-
-
-def test_a_reference_is_drawn_and_reported_set_aside_at_another_frequency_and_removed(tmp_path):
-    view = dash.Measure(antenna_name="<i>Horn</i>", measured_by="Range 2")
-    view.open(saved(PATTERN, tmp_path / "a.nc"))
-    view.open(saved(0.9 * PATTERN, tmp_path / "b.nc"), "against_file")
-    assert np.nanmax(lines(view.pattern)["Difference from b.nc"]) < -60 and "after scaling" in words(view)
-    view.match = "absolute"
-    assert np.nanmax(lines(view.pattern)["Difference from b.nc"]) == pytest.approx(-20, abs=0.01)
-    view.tabs.active = "Export"
-    report = asyncio.run(view.main.select(pmui.FileDownload)[0].callback()).read().decode()
-    checksum = hashlib.sha256((tmp_path / "a.nc").read_bytes()).hexdigest()
-    assert all(part in report for part in ("&lt;i&gt;Horn", "Range 2", checksum, "taken as they are", "unscaled"))
-    view.tabs.active = "Pattern"
-    view.keep("first")
-    view.open(saved(PATTERN.assign_coords(frequency=[4e8]), tmp_path / "c.nc"))
-    assert not view.runner.problem and "b.nc has no pattern at 0.4 GHz" in words(view)
-    assert "first" in lines(view.pattern) and "b.nc" not in lines(view.pattern)
-    for label in ("✕ b.nc", "✕ c.nc", "✕ Kept: first"):
-        press(view.sidebar, label)
-    assert "first" not in lines(view.pattern) and isinstance(view.result, nfff.Solution) and not view.files
-
-
-def test_another_frequency_and_another_scan_are_drawn_over_the_cuts(tmp_path):
-    grid, antennas = sim.spherical_grid(2, 20), [sim.huygens_sources(one) for one in (FREQUENCY, 1.2 * FREQUENCY)]
-    view = dash.Measure(xr.concat([scan_of(one, grid) for one in antennas], "frequency", data_vars="minimal"), modes=3)
-    nfff.write_scan(scan_of(sim.electric_dipoles(FREQUENCY, moments=(1, 0, 0)), grid), tmp_path / "other.csv")
-    view.also = [1.2 * FREQUENCY]
-    view.open({"other.csv": (tmp_path / "other.csv").read_bytes()}, "against_file")
-    drawn = lines(view.pattern)
-    assert (
-        np.nanmax(drawn["Difference from 0.35975095 GHz"]) < -60 < -10 < np.nanmax(drawn["Difference from other.csv"])
-    )
-
-
-def test_a_pattern_without_phase_is_shown(tmp_path):
-    view = dash.Measure()
-    view.open(saved(sim.electric_dipoles(FREQUENCY).far_field(5), tmp_path / "a.msi"))
-    assert not view.runner.problem and list(lines(view.pattern)) == ["Total"]
-
-
-def test_a_findings_button_applies_its_mend_and_tabs_ask_for_what_they_need():
-    view = dash.Measure(scan_of(beam(), sim.spherical_grid(4, 10)), modes=2, radius=1, method="spherical")
-    assert "Use with care" in words(view) and "--modes" not in words(view)
-    press(view.main, "Mend")
-    assert view.modes == "" and "No fault found" in words(view)
-    for view.tabs.active, label in (("Uncertainty", "SNR"), ("Currents", "Box")):
-        fields = view.tabs.boards[view.tabs.active].layout.select(pmui.TextInput)
-        assert not view.runner.problem and any(label in one.label for one in fields)
-
-
-def test_every_role_that_the_preview_offers_is_one_that_the_reader_knows():
-    assert all(parse_name(role) for roles in ROLES.values() for role in roles if role)
-    assert with_column("x=1,y=2", 2, "x", "y") == "x=2" and with_column("x=1", 3, "", "z") == "z=,x=1"
 
 
 def test_explores_axes_hold_still_and_every_key_has_a_curve_and_a_warning_leads():

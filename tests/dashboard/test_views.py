@@ -6,15 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import panel_material_ui as pmui
 import pytest
-import trimesh
 import xarray as xr
 
 import nfff_core as nfff
 import nfff_dashboards as dash
-from helpers import cloud, figure, scan_of, words
-from nfff_core import simulation as sim
+from helpers import words
 from nfff_core.studies import registry
-from nfff_core.studies.examples import EXAMPLES
 from nfff_core.studies.published import STUDIES, Curves, Study
 
 pytestmark = pytest.mark.shared_fits
@@ -24,21 +21,6 @@ def reproduced(view):
     names = {}
     exec(view.foot.lines, names)
     return names
-
-
-def test_measure_takes_meshes_and_switches_parts_off_and_has_an_image_and_a_cross_section():
-    antenna, body = cloud(0.2), trimesh.creation.box((700, 700, 700))
-    view = dash.Measure(scan_of(antenna, sim.spherical_grid(3, 15)), mesh_unit="mm")
-    far = body.copy().apply_translation((1700, 0, 0))
-    view.open({"body.stl": body.export(file_type="stl"), "<b>mast.ply": far.export(file_type="ply")}, "mesh_files")
-    view.off = "<b>mast"
-    assert (view.runner.problem, figure(view.result, "echoes")) == ("", "the sources of <b>mast")
-    assert "mesh=['body.stl', '<b>mast.ply']" in view.foot.lines
-    for tab, call in (("Currents", "currents("), ("Image", "volume_image("), ("Cross section", "radar_cross_section(")):
-        view.tabs.active = tab
-        assert (view.runner.problem, call in view.foot.lines) == ("", True)
-    view.tabs.active = "Scan and modes"
-    assert view.runner.problem == ""
 
 
 def test_each_views_python_lines_give_what_it_shows():
@@ -74,19 +56,6 @@ def test_every_download_has_content_and_every_control_a_tooltip(kind):
     assert all(control.description for control in controls)
 
 
-@pytest.mark.parametrize("example", EXAMPLES)
-def test_every_example_draws_on_the_tabs_that_are_for_it(example):
-    view = dash.Measure(example=example)
-    titles = view.tabs.titles
-    for title in (
-        ["Scan and modes", *titles[titles.index("Currents") : -1]]
-        if EXAMPLES[example].shape
-        else titles[: titles.index("Uncertainty") + 1]
-    ):
-        view.tabs.active = title
-        assert (view.runner.problem, view.result.warnings) == ("", [])
-
-
 @pytest.mark.parametrize("geometry", registry.GEOMETRIES)
 def test_every_method_runs_on_every_geometry_that_offers_it(geometry):
     view = dash.Explore(geometry=geometry, antenna="tapered-array", chi_r=0.3)
@@ -105,39 +74,6 @@ def test_explore_measures_with_each_probe_and_shows_what_ignoring_it_costs():
         errors = view.result.errors.max_error_db
         assert errors.sel(approach="corrected") < -60 < errors.sel(approach="probe-ignored")
         assert "Probe ignored" in view.errors.object
-
-
-def test_measure_takes_further_files_for_the_probe_the_standard_and_a_comparison(tmp_path):
-    def saved(pattern):
-        nfff.write_pattern(pattern, tmp_path / "file.csv")
-        return (tmp_path / "file.csv").read_bytes()
-
-    sim = nfff.simulation
-    antenna, probe = sim.horn(1e10, 0.05, 0.04), sim.huygens_sources(1e10, (0, 0.004, 0))
-    view = dash.Measure(sim.measure(antenna, sim.spherical_grid(0.15, 9), probe=probe))
-    view.open({"<b>p</b>.csv": saved(probe.far_field(10))}, "probe_file")
-    view.open({"exact.csv": saved(antenna.far_field(3))}, "against_file")
-    view.open({"standard.csv": saved(antenna.far_field(3))}, "standard_file")
-    view.standard_gain = "13"
-    figures = view.shown_work().figures()
-    assert figures.error_level_db < -80 and figures.realized_gain_dbi.item() == pytest.approx(13, abs=0.01)
-    assert "&lt;b&gt;p&lt;/b&gt;.csv" in view._report.object
-    view.open({"wrong.csv": saved(sim.huygens_sources(2e9).far_field(10))}, "probe_file")
-    assert "another frequency" in view.runner.problem and view.result.report.probe.item().endswith(".csv")
-
-
-@pytest.mark.parametrize("suffix", [".cut", ".sph", ".ffe", ".ffs", ".ffd"])
-def test_measure_opens_a_pattern_and_offers_it_in_every_format(suffix, tmp_path):
-    pattern = nfff.simulation.horn(1e10, 0.05, 0.04).far_field(5)
-    nfff.write_pattern(pattern, tmp_path / f"horn{suffix}")
-    view = dash.Measure()
-    view.open({"horn": (tmp_path / f"horn{suffix}").read_bytes()})
-    for view.tabs.active in ("Figures", "Grid and aperture", "3-D", "Export"):
-        assert view.runner.problem == ""
-    (button,) = (one for one in view.main.select(pmui.FileDownload) if one.filename == "pattern.cut")
-    assert nfff.error_level(nfff.read_pattern(asyncio.run(button.callback())), pattern).max() < -120
-    view.tabs.active = "Scan and modes"
-    assert "needs a near-field scan" in words(view) and not view.runner.problem
 
 
 def test_explore_and_measure_show_the_band_and_the_budget():

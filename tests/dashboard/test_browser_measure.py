@@ -1,0 +1,118 @@
+"""Measure as a visitor meets it, in Chromium."""
+
+from urllib.request import urlopen
+
+import numpy as np
+import pytest
+
+import nfff_core as nfff
+from helpers import FREQUENCY, ROOT, beam
+
+pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.shared_fits]
+SCAN = (ROOT / "data/array-plane.csv").read_bytes()
+CO_POLAR = "Co-polar (Ludwig-3)"
+
+
+def test_measure_asks_for_a_shape_and_then_shows_the_currents(visit):
+    visitor = visit("page=measure&example=array-robot&box=&method=spherical&radius=0.2&tab=Currents", ready="h3")
+    visitor.text("Currents lie on the antenna's surface").wait_for()
+    visitor = visit("page=measure&example=array-robot&tab=Currents")
+    visitor.text("On box: ").wait_for()
+    visitor.page.locator(".js-plotly-plot canvas").first.wait_for()
+
+
+def test_uploads_good_and_broken_with_markup_in_their_names(visit):
+    visitor = visit("page=measure")
+    visitor.upload("<b>x</b>.csv", SCAN)
+    visitor.text("<b>x</b>.csv · channels ex, ey").wait_for()
+    assert visitor.page.locator("b", has_text="x").count() == 0
+    visitor.page.get_by_role("combobox").filter(has_text="Your scan").wait_for()
+    good = visitor.line("pattern-cut1", CO_POLAR)
+    assert np.linspace(-90, 90, good.size)[good.argmax()] == pytest.approx(19.6, abs=0.3)
+    visitor.press("Export")
+    for _ in range(2):
+        with visitor.page.expect_download() as download:
+            visitor.text("NetCDF (.nc)").click()
+    wanted = nfff.transform(nfff.read_scan(ROOT / "data/array-plane.csv")).far_field()
+    assert nfff.error_level(nfff.read_pattern(download.value.path()), wanted).max() < -150
+
+    visitor.upload("<i>y</i>.csv", SCAN.replace(b"ey_im", b"other"))
+    visitor.text("<i>y</i>.csv: The column ey_im is missing").wait_for()
+    np.testing.assert_array_equal(visitor.line("pattern-cut1", CO_POLAR), good)
+
+    visitor.upload("silent.csv", SCAN.split(b"\n", 2)[2])
+    visitor.text("The frequency is missing").wait_for()
+    field = visitor.page.get_by_placeholder("from the file").first
+    field.fill("10 GHz")
+    field.press("Enter")
+    visitor.text("silent.csv · channels").wait_for()
+    visitor.page.reload()
+    visitor.text("The file that was open here is gone").wait_for()
+    assert not visitor.page.locator("canvas:visible").count()
+
+
+def test_measure_corrects_for_a_probe_and_plots_figures_against_frequency(visit, port):
+    visitor = visit("page=measure&example=horn-wr90&tab=Probe correction")
+    visitor.text("The correction changes levels").wait_for()
+    corrected, plain = (visitor.line("correction-cut1", label) for label in ("Corrected", "Probe ignored"))
+    visitor.choose("Probe", "Ideal dipole")
+    visitor.text("so nothing is corrected").wait_for()
+    assert np.abs(corrected - plain).max() > 5
+    visitor.choose("Scan", "Example: Horn at 8 to 12 GHz, cut sphere")
+    visitor.press("Figures")
+    wanted = nfff.figures(nfff.transform(nfff.studies.example_scan("horn-broadband"))).directivity_dbi.values
+    visitor.until_line("sweep-figure1-1", "Directivity", wanted)
+    visitor.press("Export")
+    visitor.choose("Frequencies to export", "All")
+    visitor.page.mouse.click(1300, 100)
+    visitor.text("hold 8 GHz, 10 GHz, 12 GHz").wait_for()
+    with visitor.page.expect_download() as download:
+        visitor.text("Report (.html)").click()
+        visitor.page.wait_for_timeout(500)
+        urlopen(f"http://localhost:{port}/static/extensions/panel/css/listpanel.css").close()
+        visitor.page.wait_for_timeout(500)
+        assert not download.is_done(), "The server answered only once the report was written."
+    assert download.value.path().read_text("utf-8").count("<h3>Checks") == 3
+
+
+def test_two_files_with_unknown_columns_open_through_the_preview_and_their_mapping_is_saved(visit):
+    rows = np.loadtxt(ROOT / "data/array-plane.csv", delimiter=",", skiprows=3)
+    files = [
+        {
+            "name": name,
+            "mimeType": "text/csv",
+            "buffer": "\n".join(["A;B;C;<i>I</i>;Q", *(";".join(map(str, row)) for row in part)]).encode(),
+        }
+        for name, part in (("h.txt", rows[:, :5]), ("v.txt", rows[:, [0, 1, 2, 5, 6]]))
+    ]
+    visitor = visit("page=measure&frequency=10GHz")
+    visitor.page.locator("input[type=file]").first.set_input_files(files)
+    visitor.text("4: <i>I</i>").wait_for()
+    for number, role in enumerate(("x", "y", "z", "v_re", "v_im"), 1):
+        visitor.page.get_by_label(f"Column {number} holds").select_option(role)
+        visitor.until(lambda: f"%3D{number}" in visitor.page.url)  # noqa: B023
+        visitor.page.get_by_label(f"Column {number} holds").filter(has_not_text="Choose…").wait_for()
+    visitor.choose("Length unit", "m")
+    visitor.text("“Polarisation of the readings”").wait_for()
+    visitor.page.get_by_placeholder("as y, or x,y, or H=x,V=y").fill("x,y")
+    visitor.page.keyboard.press("Enter")
+    visitor.text("h.txt, v.txt · channels ex, ey").wait_for()
+    visitor.press("File options")
+    with visitor.page.expect_download() as download:
+        visitor.text("Save these options").click()
+    saved = download.value.path().read_bytes()
+    visitor.page.get_by_placeholder("as y, or x,y, or H=x,V=y").fill("y,x")
+    visitor.page.keyboard.press("Enter")
+    visitor.until(lambda: "polarization=y%2Cx" in visitor.page.url)
+    visitor.upload("range.json", saved, "Open a saved mapping")
+    visitor.until(lambda: "polarization=x%2Cy" in visitor.page.url)
+
+
+def test_an_upload_of_50_megabytes_works(visit, tmp_path):
+    scan = nfff.simulation.measure(beam(), nfff.simulation.planar_grid(3, 0.4 * 660, 0.4))
+    nfff.write_scan(scan.drop_vars("nominal"), tmp_path / "large.csv")
+    assert (tmp_path / "large.csv").stat().st_size > 50e6
+    visitor = visit("page=measure")
+    visitor.page.locator("input[type=file]").first.set_input_files(tmp_path / "large.csv")
+    visitor.press("Solver details")
+    visitor.text(f"planar, 436,921 points, 873,842 readings at {FREQUENCY / 1e9} GHz").wait_for(timeout=180_000)
