@@ -125,6 +125,7 @@ class _Site:
                 view = self._views[name] = PAGES[name].on_site(self._experiment)
                 view.param.watch(self._write_address, "link")
                 view.param.watch(self._go_to, "leaving_for")
+                view.param.watch(self._explore, "to_explore")
                 self._sidebar.append(view.sidebar)
                 self._main.append(view.main)
             for other, view in self._views.items():
@@ -137,6 +138,12 @@ class _Site:
         if event.new in PAGES:
             self._menu.value = event.new
             setattr(event.obj, event.name, "")
+
+    def _explore(self, event: param.parameterized.Event) -> None:
+        """Open Explore on the experiment that a view hands over, and clear that for the next time."""
+        if event.new is not None:
+            self._experiment.load(event.new)
+            event.obj.param.update(to_explore=None, leaving_for="explore")
 
     def _write_address(self, *_: Any) -> None:
         name = self._menu.value

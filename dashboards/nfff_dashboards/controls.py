@@ -1,7 +1,7 @@
 """Widgets that the pages share, and those of an experiment, built from the descriptions of its parameters."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import panel as pn
 import panel_material_ui as pmui
@@ -9,6 +9,9 @@ import param
 
 from nfff_core.studies.experiment import PARAMETERS, Experiment, Parameter
 from nfff_dashboards.state import ExperimentState
+
+if TYPE_CHECKING:
+    from nfff_dashboards.pages.view import View
 
 FIELD: dict[str, Any] = {"sizing_mode": "stretch_width", "size": "small", "margin": (7, 10)}
 SLIDER: dict[str, Any] = {"sizing_mode": "stretch_width", "size": "small", "margin": (0, 16, -4, 12)}
@@ -26,6 +29,26 @@ class Text(param.String):
     def __init__(self, label: str, hint: str, doc: str, default: str = "") -> None:
         super().__init__(default, label=label, doc=doc)
         self.hint = hint
+
+
+DropDown, SeveralChoices, NumberField = pmui.Select, pmui.MultiChoice, pmui.FloatInput
+
+
+def choice(parameter: param.Selector | None = None, **options: Any) -> DropDown:
+    """A drop-down list that follows a `parameter`, or else has its own `options` and `value`."""
+    options.pop("large", None)
+    return DropDown(**FIELD | options) if parameter is None else DropDown.from_param(parameter, **FIELD | options)
+
+
+def several_choices(parameter: param.ListSelector, **options: Any) -> SeveralChoices:
+    """A control that picks any number of a `parameter`'s objects."""
+    return SeveralChoices.from_param(parameter, **{"sizing_mode": "stretch_width", "margin": FIELD["margin"]} | options)
+
+
+def number_field(parameter: param.Number, **options: Any) -> Any:
+    """A field in which a `parameter`'s number is typed."""
+    kind = pmui.IntInput if isinstance(parameter, param.Integer) else NumberField
+    return kind.from_param(parameter, **FIELD | options)
 
 
 def button_row(**options: Any) -> pmui.RadioButtonGroup:
@@ -46,9 +69,11 @@ def prompt_slider(kind: Any, **options: Any) -> Any:
     return slider
 
 
-def explore_button(label: str, about: str, visible: bool) -> pmui.Button:
-    """A link to Explore, whose `href` is set from `explore_link`."""
-    return pmui.Button(label=label, sizing_mode="stretch_width", description=about, visible=visible, href="?")
+def explore_button(view: "View", label: str, about: str, experiment: Callable[[], Experiment]) -> pmui.Button:
+    """A button that leaves a `view` for Explore, with the `experiment` of that moment. A notebook has no such page."""
+    button = pmui.Button(label=label, sizing_mode="stretch_width", description=about, visible=view.runner.on_server)
+    button.on_click(lambda _: view.param.update(to_explore=experiment()))
+    return button
 
 
 def wrapping(*parts: Any, **layout: Any) -> pn.Row:
@@ -88,14 +113,14 @@ def folded(groups: Mapping[str, Iterable[Any]]) -> pmui.Accordion:
     return accordion
 
 
-def text_field(parameter: Text) -> pmui.TextInput:
+def text_field(parameter: param.String) -> pmui.TextInput:
     """The label stays above the field, so that the hint shows while it is empty."""
     style = {
         "& label": {"transform": "translate(14px, -9px) scale(0.75)", "maxWidth": "133%"},
         "& legend": {"maxWidth": "100%"},
         "&&&& input::placeholder": {"opacity": "0.5 !important"},
     }
-    return pmui.TextInput.from_param(parameter, placeholder=parameter.hint, sx=style, **FIELD)
+    return pmui.TextInput.from_param(parameter, placeholder=getattr(parameter, "hint", ""), sx=style, **FIELD)
 
 
 def upload_button(
@@ -188,13 +213,13 @@ def _change(widget: Any, **values: Any) -> None:
 class _Choice:
     def __init__(self, about: Parameter, changed: Callable[[Any], None]) -> None:
         self._about = about
-        self.layout = pmui.Select(label=about.title, description=about.doc, **FIELD)
+        self.layout = choice(label=about.title, description=about.doc)
         self.layout.param.watch(lambda event: changed(event.new), "value")
 
     def show(self, experiment: Experiment, name: str) -> None:
         labels, value = self._about.labels(), experiment.value(name)
         allowed = (*experiment.methods(), value) if name == "method" else labels
-        options = {label: choice for choice, label in labels.items() if choice in allowed}
+        options = {label: option for option, label in labels.items() if option in allowed}
         _change(self.layout, options=options, value=value)
 
 

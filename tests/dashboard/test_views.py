@@ -13,6 +13,7 @@ import nfff_dashboards as dash
 from helpers import words
 from nfff_core.studies import registry
 from nfff_core.studies.published import STUDIES, Curves, Study
+from nfff_dashboards.controls import DropDown
 
 pytestmark = pytest.mark.shared_fits
 
@@ -50,7 +51,7 @@ def test_every_download_has_content_and_every_control_a_tooltip(kind):
     assert buttons
     assert all(len(asyncio.run(button.callback()).read()) > 200 for button in buttons)
     controls = view.sidebar.select(
-        lambda part: isinstance(part, pmui.Select | pmui.FloatSlider | pmui.IntSlider | pmui.TextInput)
+        lambda part: isinstance(part, DropDown | pmui.FloatSlider | pmui.IntSlider | pmui.TextInput)
     )
     assert controls
     assert all(control.description for control in controls)
@@ -113,7 +114,7 @@ def test_what_is_registered_once_appears_with_no_page_edited(monkeypatch):
     )
     nfff.studies.register_method("ridge", "Fixed ridge", lambda e: {"regularization": 0.01})
     view = dash.Explore()
-    selects = {select.label: select for select in view.sidebar.select(pmui.Select)}
+    selects = {select.label: select for select in view.sidebar.select(DropDown)}
     for label, option in (("Antenna", "Small loop"), ("Method", "Fixed ridge")):
         selects[label].value = selects[label].options[option]
     assert view.result.solutions["ridge"].report.regularization.item() == 0.01
@@ -123,7 +124,7 @@ def test_what_is_registered_once_appears_with_no_page_edited(monkeypatch):
     study = Study("A title", "", "", "", nfff.studies.Experiment(), lambda progress: data, (Curves("Y", "y", "x"),))
     monkeypatch.setitem(STUDIES, "someone-else", study)
     papers = dash.Papers()
-    papers.study = papers.sidebar.select(pmui.Select)[0].options["Someone: else"]
+    papers.study = papers.sidebar.select(DropDown)[0].options["Someone: else"]
     assert (papers.runner.problem, papers.result.title) == ("", "A title")
 
 

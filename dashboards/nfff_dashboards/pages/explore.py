@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import Any, Self
 
-import panel_material_ui as pmui
 import param
 import xarray as xr
 
@@ -25,7 +24,7 @@ from nfff_core.studies.registry import METHODS
 from nfff_core.studies.running import beside, ka_of
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, Tabs, in_turn
-from nfff_dashboards.controls import FIELD, ExperimentControls, button_row
+from nfff_dashboards.controls import ExperimentControls, button_row, choice
 from nfff_dashboards.downloads import Download, Foot, dataset_downloads
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.keeping import Keeper
@@ -58,7 +57,7 @@ class Explore(View):
     def __init__(self, state: ExperimentState | None = None, **experiment: Any) -> None:
         super().__init__()
         self.state = state or ExperimentState(**experiment)
-        self.controls = ExperimentControls(self.state, [pmui.Select.from_param(self.param.floor, **FIELD)])
+        self.controls = ExperimentControls(self.state, [choice(self.param.floor)])
         self.errors, self._warnings, self._report, self.cuts = text.pane(), text.pane(), text.pane(), Board()
         self.tabs = Tabs({title: [title] for title in (_MAPS, _SCAN, _BUDGET, _CONVERGENCE)})
         self.maps, self.budget = self.tabs.boards[_MAPS], self.tabs.boards[_BUDGET]

@@ -14,11 +14,11 @@ from nfff_core.plot.lessons.base import Choice, Frame, Lesson, Slider
 from nfff_core.plot.waves import PAUSE
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, in_turn
-from nfff_dashboards.controls import SLIDER, button_row, explore_button, prompt_slider, wrapping
+from nfff_dashboards.controls import SLIDER, button_row, choice, explore_button, prompt_slider, wrapping
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw, Plots
-from nfff_dashboards.state import as_text, explore_link, number_from_text
+from nfff_dashboards.state import as_text, number_from_text
 
 _FIRST = next(iter(LESSONS))
 _LARGE = {"& label, & label *, & .MuiSelect-select": {"fontSize": "17px !important"}}
@@ -47,7 +47,7 @@ class Learn(View):
         self._picture = wrapping(self._left.layout, self._right.layout)
         self._drawn = ""
         self._explore = explore_button(
-            "Open this set-up in Explore", "Vary everything about it yourself.", self.runner.on_server
+            self, "Open this set-up in Explore", "Vary everything about it yourself.", lambda: self.result.experiment
         )
         self._menu = button_row(options=self.param.lesson.names, value=lesson, sizing_mode="stretch_width")
         self._menu.sx = {
@@ -109,7 +109,7 @@ class Learn(View):
         }
         if isinstance(control, Choice):
             options = {label: value for value, label in control.labels.items()}
-            widget: Any = pmui.Select(options=options, size="small", sizing_mode="stretch_width", sx=_LARGE, **common)
+            widget: Any = choice(options=options, large=True, **common)
         else:
             look = SLIDER | {"size": "medium" if is_main else "small", "sx": SLIDER["sx"] | _LARGE}
             widget = prompt_slider(
@@ -152,6 +152,5 @@ class Learn(View):
             self._caption.object = words.caption(frame)
             self._left.layout.styles = {"flex": f"{int(not frame.left.square)} 1 520px"} | _MAY_SCROLL
             self._right.layout.styles = {"flex": "1 1 480px", "min-width": "0"}
-            self._explore.href = explore_link(frame.experiment)
 
         return in_turn(show_text, self._left.prepare(dict([left])), self._right.prepare(dict(right)))

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import panel_material_ui as pmui
 import param
 import xarray as xr
 
@@ -15,12 +14,11 @@ from nfff_core.studies import run_study
 from nfff_core.studies.published import STUDIES, Maps, beside_published, study_named
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, in_turn
-from nfff_dashboards.controls import FIELD, explore_button
+from nfff_dashboards.controls import choice, explore_button
 from nfff_dashboards.downloads import Download, Foot
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw, Plots
-from nfff_dashboards.state import explore_link
 
 _OPENING = "farouq-sphere-patterns"
 _computed: dict[Any, xr.Dataset] = {}
@@ -42,9 +40,11 @@ class Papers(View):
         self._source, self.board = text.pane(), Board()
         everything = Download("All its numbers (NetCDF)", "study.nc", lambda path: write_study(self.result, path))
         self.foot = Foot(self.runner, [everything])
-        self._explore = explore_button("Open in Explore", "Vary this experiment yourself.", self.runner.on_server)
+        self._explore = explore_button(
+            self, "Open in Explore", "Vary this experiment yourself.", lambda: STUDIES[self.result.study].experiment
+        )
         self.sidebar.objects = [
-            pmui.Select.from_param(self.param.study, **FIELD),
+            choice(self.param.study),
             self._explore,
             self._source,
         ]
@@ -89,7 +89,6 @@ class Papers(View):
         self._source.object = text.paragraph(study.source, "Source.") + text.paragraph(
             study.differences, "Ours against theirs."
         )
-        self._explore.href = explore_link(study.experiment)
         self.foot.draw(
             f"data = nfff.studies.run_study({data.study!r})\n# or, from a shell: nfff study {data.study} -o study.nc"
             + ("\n# This is the quick size; full=True or --full gives the full one." if study.full else "")

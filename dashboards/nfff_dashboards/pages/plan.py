@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-import panel_material_ui as pmui
 import param
 import xarray as xr
 
@@ -15,7 +14,7 @@ from nfff_core.planning.planner import applies, plan_lines, positions_of
 from nfff_core.plot.scans import plan_charts
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, in_turn
-from nfff_dashboards.controls import FIELD, BuiltOnUse, Text, text_field
+from nfff_dashboards.controls import BuiltOnUse, Text, choice, text_field
 from nfff_dashboards.downloads import Download, Foot, download_button
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.pages.view import View
@@ -103,7 +102,7 @@ class Plan(View):
         self.param.watch(self._update, list(self._NAMES))
 
     def _control(self, name: str) -> Any:
-        return text_field(one) if isinstance(one := self.param[name], Text) else pmui.Select.from_param(one, **FIELD)
+        return text_field(one) if isinstance(one := self.param[name], Text) else choice(one)
 
     def _configure(self, settings: dict[str, Any]) -> None:
         """A shape brings a size of its own."""

@@ -16,7 +16,7 @@ from nfff_core.studies import Experiment, sweep
 from nfff_core.studies.experiment import PARAMETERS
 from nfff_core.studies.yardstick import MEASURES
 from nfff_dashboards.board import Board, in_turn
-from nfff_dashboards.controls import FIELD, BuiltOnUse, ExperimentControls, folded
+from nfff_dashboards.controls import BuiltOnUse, ExperimentControls, choice, folded, number_field, text_field
 from nfff_dashboards.downloads import Foot, dataset_downloads
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.keeping import Keeper
@@ -37,8 +37,7 @@ _NUMBERS = {
     "points": (2, 500, True),
     "repeats": (1, 200, True),
 }
-_INPUTS: dict[str, Any] = {"start": pmui.FloatInput, "stop": pmui.FloatInput, "values": pmui.TextInput}
-_INPUTS |= {"points": pmui.IntInput, "repeats": pmui.IntInput}
+_INPUTS: dict[str, Any] = dict.fromkeys(_NUMBERS, number_field) | {"values": text_field}
 
 
 class Studies(View):
@@ -130,9 +129,7 @@ class Studies(View):
         return in_words(self._sweep.plan.experiment, self._sweep.plan.names, changed=True), self._sweep
 
     def _build_sidebar(self) -> None:
-        self._widgets = w = BuiltOnUse(
-            lambda name: _INPUTS.get(name, pmui.Select).from_param(self.param[name], **FIELD)
-        )
+        self._widgets = w = BuiltOnUse(lambda name: _INPUTS.get(name, choice)(self.param[name]))
         self._of_family = pn.Column(sizing_mode="stretch_width")
         run = pmui.Button(
             label="Run", sizing_mode="stretch_width", description="Run the sweep.", on_click=lambda _: self.run()

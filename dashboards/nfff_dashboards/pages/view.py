@@ -28,6 +28,7 @@ class View(pn.viewable.Viewer):
     result = param.Parameter(doc="What is on show: the last good result.")
     outdated = param.String(doc="Why the result is not that of the present settings, where that is no fault.")
     leaving_for = param.String(doc="The page that a click on this one asks for.")
+    to_explore = param.Parameter(doc="The experiment that a click on this page asks Explore to show.")
 
     def __init__(self) -> None:
         super().__init__()
