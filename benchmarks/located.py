@@ -14,7 +14,7 @@ import nfff_core as nfff
 from benchmarks.harness import Figure, mean_time, timed
 from benchmarks.modal import FREQUENCY, ball, rough_sphere
 from nfff_core import simulation as sim
-from nfff_core.run import job
+from nfff_core.run import task
 from ordinary import scored, trial
 
 
@@ -79,7 +79,7 @@ def located_estimate() -> Iterator[Figure]:
     for name, scan in scans.items():
         ratios = []
         for _ in range(5):
-            with mock.patch.object(job, "with_estimate", lambda fit, accuracy: fit):
+            with mock.patch.object(task, "with_estimate", lambda fit, accuracy: fit):
                 bare = mean_time(partial(nfff.transform, scan, locate="off"), 3)
             ratios.append(mean_time(partial(nfff.transform, scan), 3) / bare)
         yield Figure(f"The estimate on a closed scan, {name}", np.median(ratios), 1.2, "times", f"of {bare:.3f} s")

@@ -167,7 +167,7 @@ def prepared_points() -> Iterator[Figure]:
     }
     for name, (grid, antennas, options) in cases.items():
         first, second = (sim.measure(one, grid, probe=options.get("probe")).drop_vars("nominal") for one in antennas)
-        prepared = Run(Sweep.of(first), settings_from(options), no_progress).job(0).prepared()[0]
+        prepared = Run(Sweep.of(first), settings_from(options), no_progress).task(0).prepared()[0]
         prepared.solve(first.value.values.ravel())
         again = mean_time(partial(prepared.solve, second.value.values.ravel()), 2)
         fresh = mean_time(partial(solve, second, options, thorough=False), 2)

@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from nfff_core.planning import plan
     from nfff_core.plot import write_report
     from nfff_core.run.batch import transform_file
+    from nfff_core.run.jobs.running import run_job
     from nfff_core.run.transformation import transform
 
 __version__ = "0.1.0"
@@ -66,6 +67,7 @@ __all__ = [
     "read_solution",
     "regrid",
     "rotate",
+    "run_job",
     "simulation",
     "studies",
     "switch_off",
@@ -97,6 +99,7 @@ _HOMES = {
     **dict.fromkeys(("cut", "move_origin", "regrid", "rotate"), "analysis.views"),
     **dict.fromkeys(("currents", "switch_off"), "analysis.currents"),
     **dict.fromkeys(("radar_cross_section", "volume_image"), "analysis.imaging"),
+    "run_job": "run.jobs.running",
     "transform_file": "run.batch",
     "uncertainty": "analysis.uncertainty",
     "transform": "run.transformation",

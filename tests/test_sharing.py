@@ -1,4 +1,4 @@
-"""A shared fit stands in only for the very same job."""
+"""A shared fit stands in only for the very same task."""
 
 import xarray as xr
 

@@ -16,6 +16,7 @@ from nfff_core.cli import (
     image,
     plan,
     plot,
+    run,
     study,
     transform,
     uncertainty,
@@ -28,6 +29,7 @@ from nfff_core.model.errors import InputError
 _IN_SHORT = {
     transform: "Compute the far field of a scan.",
     figures: "Print directivity, gain, beamwidths and side lobes.",
+    run: "Run a job on one scan or many.",
     plot: "Draw cuts and maps for a paper.",
     extract: "Write a cut, a grid or a back-projection as a table.",
     uncertainty: "Print the error budget.",

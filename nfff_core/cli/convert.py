@@ -7,16 +7,19 @@ from warnings import catch_warnings
 
 import typer
 
-from nfff_core.cli.options import option
+from nfff_core.cli.options import option, takes
 from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.terminal import print_warnings
 from nfff_core.model.errors import InputError, TrustWarning
-from nfff_core.model.units import ANGLE, lengths, quantity, turns
+from nfff_core.model.units import ANGLE, quantity
+from nfff_core.run.jobs.options import ORIGIN, ROTATE
 
 
 @reads_files()
+@takes("moves", (ORIGIN, ROTATE))
 def command(
     reading: Reading,
+    moves: dict[str, Any],
     sources: Annotated[list[Path], typer.Argument(metavar="IN...", help="A pattern, a solution, or a scan's files.")],
     target: Annotated[
         Path,
@@ -25,10 +28,6 @@ def command(
         ),
     ],
     step: Annotated[str | None, option("DEG", "A new step in theta and phi. Default: keep the directions.")] = None,
-    origin: Annotated[str | None, option("X,Y,Z", "Refer the phase to this point.")] = None,
-    rotate: Annotated[
-        str | None, option("AXIS:DEG,...", "Then turn the antenna about fixed axes, as in z:30,y:90.")
-    ] = None,
     pad: Annotated[
         bool, typer.Option("--pad", help="Fill the rest of the sphere with zeros that are not valid.")
     ] = False,
@@ -38,13 +37,13 @@ def command(
     from nfff_core.analysis import views
     from nfff_core.fields.solution import Solution, fitting_step
 
-    degrees, point, turn = quantity(step, ANGLE, "--step"), lengths(origin, "--origin"), turns(rotate, "--rotate")
+    degrees, point, turn = quantity(step, ANGLE, "--step"), moves.get("origin"), moves.get("rotate")
     formats.writer_for(target, formats.PATTERN_WRITERS)
     formats.keep_apart([*formats.input_files(sources), reading.saved], target, reading.target)
     found = _opened(sources, reading, target.suffix.lower() not in formats.SCAN_WRITERS)
     notes, lost = formats.lines_of(found, "notes"), []
     if formats.content_of(found) == "scan":
-        if target.suffix.lower() not in formats.SCAN_WRITERS or step or origin or rotate or pad:
+        if target.suffix.lower() not in formats.SCAN_WRITERS or step or moves or pad:
             raise InputError(
                 f"{sources[0]} is a near-field scan, which can only be saved as .csv or .nc. nfff transform makes a pattern of it."
             )

@@ -1,17 +1,20 @@
 """nfff currents"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from nfff_core.cli.options import option
+from nfff_core.cli.options import option, takes
 from nfff_core.cli.terminal import print_warnings
 from nfff_core.model.errors import InputError
-from nfff_core.model.units import ANGLE, FREQUENCY, parts_and_boxes, quantity
+from nfff_core.model.units import ANGLE, FREQUENCY, quantity
+from nfff_core.run.jobs.options import OFF
 
 
+@takes("switched", [OFF])
 def command(
+    switched: dict[str, Any],
     solution: Annotated[
         Path,
         typer.Argument(metavar="SOLUTION", help="From transform --solution, of a located antenna or with a shape."),
@@ -22,9 +25,6 @@ def command(
     love: Annotated[
         bool, typer.Option("--love", help="Love's currents, which are the fields on a closed surface.")
     ] = False,
-    off: Annotated[
-        list[str] | None, option("PART|X0,Y0,Z0,X1,Y1,Z1", "Switch off a part, or what lies in a box.")
-    ] = None,
     pattern: Annotated[Path | None, option("FILE", "The far field of what is left, as transform writes it.")] = None,
     step: Annotated[str, option("DEG", "That pattern's step. Default 1.")] = "1",
     frequency: Annotated[str | None, option("F", "One of the solution's.")] = None,
@@ -42,9 +42,9 @@ def command(
     formats.keep_apart([solution], output, pattern)
     found, hertz = formats.read_solution(solution), quantity(frequency, FREQUENCY, "--frequency")
     found = found if hertz is None else at_frequency(found, hertz)
-    if off:
-        names, boxes = parts_and_boxes(off, "--off")
-        found = switch_off(found, names, box=boxes)
+    if switched:
+        names, boxes = switched[OFF.name]
+        found = switch_off(found, list(names), box=list(boxes))
     flowing, lost = None if output is None else currents(found, love=love), []
     if pattern is not None:
         far = found.far_field(quantity(step, ANGLE, "--step") or 0.0)

@@ -7,7 +7,7 @@ import typer
 
 from nfff_core.cli.options import option
 from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
-from nfff_core.cli.terminal import print_warnings
+from nfff_core.cli.terminal import print_notes, print_warnings
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import ANGLE, LENGTH, numbers, quantity
 
@@ -48,6 +48,7 @@ def command(
     formats.writer_for(output, formats.TABLE_WRITERS)
     formats.keep_apart([pattern], output)
     found = formats.open_file(pattern, reading.mapping, "pattern")
+    print_notes({pattern: found})
     degrees, z = quantity(step, ANGLE, "--step"), quantity(aperture, LENGTH, "--aperture")
     if z is not None:
         formats.write_dataset(aperture_field(found, z, quantity(size, LENGTH, "--size")), output)

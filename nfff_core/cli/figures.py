@@ -6,44 +6,31 @@ from typing import Annotated, Any
 
 import typer
 
-from nfff_core.cli.options import option, probe_files
+from nfff_core.cli.options import option, probe_files, takes
 from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
 from nfff_core.cli.report import writes_report
-from nfff_core.cli.terminal import print_warnings, showing_progress
+from nfff_core.cli.terminal import print_notes, print_warnings, showing_progress
 from nfff_core.methods.options import PROBE
-from nfff_core.model.units import ANGLE, POWER, numbers, quantity
+from nfff_core.run.jobs.options import AGAINST_HOLDS, FIGURES, MATCH
 
 _SIDE_BY_SIDE = 4
 
 
 @reads_files(*FOR_PATTERNS)
 @writes_report
+@takes("options", (*(declared for declared in FIGURES if declared is not AGAINST_HOLDS), MATCH))
 def command(
     reading: Reading,
     report: dict[str, Any],
+    options: dict[str, Any],
     pattern: Annotated[Path, typer.Argument(metavar="PATTERN", help="A pattern or a solution.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print a list with an object for each frequency.")] = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="OUT", help="A report (.html), or a table (.csv, .nc).")
     ] = None,
-    reference: Annotated[
-        str | None, option("DEG", "The co-polar direction. Default: from the field at the peak.")
-    ] = None,
-    against: Annotated[Path | None, option("FILE", "Another pattern, for the error level against it.")] = None,
-    match: Annotated[
-        str | None, option("scaled|absolute", "Whether a report scales that pattern to fit. Default scaled.")
-    ] = None,
-    standard: Annotated[Path | None, option("FILE", "A standard horn's scan, pattern or solution.")] = None,
-    standard_gain: Annotated[str | None, option("DBI", "That horn's gain.")] = None,
-    standard_reflection: Annotated[str | None, option("X", "Its |reflection coefficient|. Default 0.")] = None,
     probe: Annotated[
         list[str] | None, option("NAME|FILE", "The probe of the standard horn's scan. Default: the antenna's.")
     ] = None,
-    probe_gain: Annotated[str | None, option("DBI", "The probe's gain, if the readings are S21 or root watts.")] = None,
-    accepted_power: Annotated[str | None, option("W", "The power that the antenna accepts.")] = None,
-    incident_power: Annotated[str | None, option("W", "The power offered to it; 1 for S21.")] = None,
-    efficiency: Annotated[str | None, option("X", "Radiated over accepted power.")] = None,
-    reflection: Annotated[str | None, option("X", "The antenna's |reflection coefficient|.")] = None,
 ) -> None:
     """Print a pattern's directivity, gain, beam widths, side lobes, phase centre and polarisation.
 
@@ -55,19 +42,10 @@ def command(
     from nfff_core.formats.files import check_target
     from nfff_core.model.budget import aligned
     from nfff_core.run.batch import require_report
-    from nfff_core.run.standard import open_standard
+    from nfff_core.run.standard import standard_for
 
     probes = PROBE.kind.parsed(probe, PROBE.flag) if probe else None
-    options: dict[str, Any] = {
-        "reference": quantity(reference, ANGLE, "--reference"),
-        "standard_gain": numbers(standard_gain, "--standard-gain"),
-        "standard_reflection": numbers(standard_reflection, "--standard-reflection", {}),
-        "probe_gain": numbers(probe_gain, "--probe-gain"),
-        "accepted_power": numbers(accepted_power, "--accepted-power", POWER),
-        "incident_power": numbers(incident_power, "--incident-power", POWER),
-        "efficiency": numbers(efficiency, "--efficiency", {}),
-        "reflection": numbers(reflection, "--reflection", {}),
-    }
+    against, standard, match = (options.pop(name, None) for name in ("against", "standard", "match"))
     suffix = None if output is None else check_target(output, [".html", *formats.TABLE_WRITERS])
     require_report(report := report | ({"match": match} if match else {}), suffix)
     formats.keep_apart([pattern, against, standard, reading.saved, *probe_files(probes)], output)
@@ -75,7 +53,9 @@ def command(
         result = formats.open_file(pattern, reading.mapping, "pattern")
         same = formats.Mapping(frequency=formats.frequencies_of(result))
         options["against"] = against and formats.open_file(against, same, "pattern")
-        options["standard"] = standard and open_standard(standard, same, as_pattern(result), probes, progress)
+        options["standard"] = standard and standard_for(
+            as_pattern(result), formats.open_file(standard, same), probes, progress
+        )
         found = figures(result, progress=progress, **options)
         if output is not None and suffix == ".html":
             cover: Any = {
@@ -85,6 +65,7 @@ def command(
             plot.write_report(result, output, progress=progress, **cover, **options)
         elif output is not None:
             formats.write_dataset(found, output)
+    print_notes({pattern: result, against: options["against"]}, aside=as_json)
     if as_json:
         print(json.dumps(figure_records(found), indent=1))
     else:

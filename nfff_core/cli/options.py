@@ -11,6 +11,9 @@ import typer
 from nfff_core.model.options import Option, from_texts
 
 Command = Callable[..., None]
+_PLAIN_DEFAULTS = ("none", "from the file", "not known")
+"""The help need not give these."""
+_OTHER_SPELLINGS = {"--polarization": ["--polarisation"]}
 
 
 def option(metavar: str, text: str, *flags: str, topic: str | None = None) -> Any:
@@ -46,20 +49,27 @@ Scheduler = Annotated[str | None, option("ADDRESS", "A Dask scheduler to work on
 Workers = Annotated[int | None, option("N", "How many of this machine's cores to use. Default: all.")]
 
 
-def takes(parameter: str, options: Iterable[Option[Any]]) -> Callable[[Command], Command]:
-    """Give a command a flag for each of the declared `options`. Its `parameter` gets the keywords that they stand for."""
+def takes(
+    parameter: str, options: Iterable[Option[Any]], build: Callable[[dict[str, Any]], Any] = dict
+) -> Callable[[Command], Command]:
+    """Give a command a flag for each of the declared `options`. Its `parameter` gets what `build` makes of their keywords."""
     by_name = {one.name: one for one in options}
 
-    def keywords(texts: dict[str, Any]) -> dict[str, Any]:
-        return from_texts({by_name[name]: text for name, text in texts.items()}, lambda one: one.flag)
+    def keywords(texts: dict[str, Any]) -> Any:
+        return build(from_texts({by_name[name]: text for name, text in texts.items()}, lambda one: one.flag))
 
     return with_options(parameter, {name: _annotation(one) for name, one in by_name.items()}, keywords)
 
 
 def _annotation(declared: Option[Any]) -> Any:
     text: Any = list[str] if declared.kind.repeated else str
-    about = declared.about if declared.default_text == "none" else f"{declared.about} Default: {declared.default_text}."
-    return Annotated[text | None, option(declared.kind.placeholder, about, declared.flag, topic=declared.topic)]
+    about = (
+        declared.about
+        if declared.default_text in _PLAIN_DEFAULTS
+        else f"{declared.about} Default: {declared.default_text}."
+    )
+    flags = [declared.flag, *_OTHER_SPELLINGS.get(declared.flag, ())]
+    return Annotated[text | None, option(declared.kind.placeholder, about, *flags, topic=declared.topic)]
 
 
 def probe_files(probe: str | dict[str, str] | None) -> list[Path]:

@@ -7,12 +7,12 @@ import typer
 
 from nfff_core.cli.options import option
 from nfff_core.cli.reading import Reading, reads_files
-from nfff_core.cli.terminal import print_warnings
+from nfff_core.cli.terminal import print_notes, print_warnings
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import ANGLE, DECIBEL, LENGTH, quantity
 
 _OVERLAID = ("cut", "polar", "mode-power", "scan")
-_SIDE_BY_SIDE = ("pattern", "aperture", "coefficients", "near-field", "figures", "budget", "delays")
+_SIDE_BY_SIDE = ("pattern", "antenna", "aperture", "coefficients", "near-field", "figures", "budget", "delays")
 _OF_SCANS = ("scan", "near-field", "delays")
 
 
@@ -62,6 +62,7 @@ def command(
     check_target(output, SUFFIXES)
     formats.keep_apart([*sources, reading.saved], output, reading.target)
     results = [formats.open_file(one, reading.mapping, "scan" if kind in _OF_SCANS else "pattern") for one in sources]
+    print_notes(dict(zip(sources, results)))
     if kind in ("cut", "polar") and sources[1:] and not {"phi", "theta"} & set(given):
         given["phi"] = round(float(figures(results[0]).cut_phi_deg.fillna(0)[0]))
     pictures = [draw(result, label=name, **given) for result, name in zip(results, labels)]

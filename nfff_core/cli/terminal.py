@@ -56,6 +56,16 @@ def print_warnings(texts: Sequence[str]) -> None:
         print(f"WARNING: {text}", file=sys.stderr)
 
 
+def print_notes(opened: Mapping[Any, Any], aside: bool = False) -> None:
+    """What was assumed in reading files, from what each path held. Where data goes to standard output, it is printed `aside`."""
+    from nfff_core.formats import lines_of
+
+    opened = {path: data for path, data in opened.items() if path is not None}
+    for path, data in opened.items():
+        for note in lines_of(data, "notes"):
+            print(f"Read      {f'{path}: ' if len(opened) > 1 else ''}{note}", file=sys.stderr if aside else sys.stdout)
+
+
 def print_findings(findings: Iterable[Finding]) -> None:
     """Each warning, followed by the flags that would mend it."""
     print_warnings([f"{one.text} {_as_flags(one.mend)}".strip() for one in findings if one.is_warning])

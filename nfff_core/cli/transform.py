@@ -10,9 +10,8 @@ from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.report import writes_report
 from nfff_core.cli.starting import importing
 from nfff_core.cli.terminal import print_findings, showing_progress
-from nfff_core.methods.options import TIME_CONVENTION
 from nfff_core.model.units import ANGLE, quantity
-from nfff_core.run.options import FREQUENCY, all_options
+from nfff_core.run.jobs.options import transforming
 
 _BUDGETS = (
     "Errors    a .csv or .nc pattern holds each frequency's budget, and nfff uncertainty prints those of a --solution"
@@ -21,8 +20,7 @@ _BUDGETS = (
 
 def command() -> Command:
     """The command with a flag for every option that is registered now. Those for reading a file have two of them."""
-    solving = [one for one in all_options() if one not in (FREQUENCY, TIME_CONVENTION)]
-    return reads_files()(writes_report(takes("options", solving)(_transform)))
+    return reads_files()(writes_report(takes("options", transforming())(_transform)))
 
 
 def _transform(

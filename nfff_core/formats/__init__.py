@@ -6,6 +6,7 @@ from nfff_core.formats.mapping import Mapping, write_mapping
 from nfff_core.formats.opening import (
     content_of,
     frequencies_of,
+    is_assumed_far,
     lines_of,
     open_file,
     open_scan,
@@ -46,6 +47,7 @@ __all__ = [
     "content_of",
     "frequencies_of",
     "input_files",
+    "is_assumed_far",
     "keep_apart",
     "lines_of",
     "losses",

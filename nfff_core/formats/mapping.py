@@ -22,6 +22,7 @@ FORMAT_VERSION = 1
 OPTION_CHOICES = {
     "length_unit": tuple(LENGTH),
     "angle_unit": tuple(ANGLE),
+    "holds": ("scan", "pattern"),
     "surface": ("planar", "spherical"),
     "pairs": ("re,im", "db,deg", "mag,deg"),
     "axis": ("z", "-z", "x", "-x", "y", "-y"),
@@ -51,6 +52,7 @@ class Mapping:
     parameter: str | None = None
     names: str | None = None
     steps: str | None = None
+    holds: str | None = None
 
     def __post_init__(self) -> None:
         """Check each option, and keep it in one spelling."""

@@ -1,5 +1,6 @@
 """Opening scans, patterns and solutions from files of any format."""
 
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -12,7 +13,7 @@ import xarray as xr
 from nfff_core.fields.solution import Solution, at_frequency, fitting_step
 from nfff_core.formats import patterns, scans
 from nfff_core.formats.bundles import Entry, entries
-from nfff_core.formats.far_fields import is_far_field
+from nfff_core.formats.far_fields import has_gains, is_far_field
 from nfff_core.formats.files import Source, name_of, named
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.merging import merge_scans
@@ -34,12 +35,16 @@ from nfff_core.model.scan import AXES, Sweep, pick_frequency
 
 Warn = Callable[[str], None] | None
 """Told of whatever reading left out, which is also kept in the attribute `warnings`."""
+_ASSUMED = "assumed"
+"""The attribute of a pattern whose table did not say that it is one."""
+_FAR_WORDS = re.compile(r"(?i:\bfar\b|far_?field)|\brE")
+"""In a title or a column's name. HFSS calls a far field rE."""
 
 
 def read_scan(source: Source | Sequence[Source], *, mapping: Any = None, **options: Any) -> xr.Dataset:
     """Open a scan from a path or an open binary file, or from a list of them that make one measurement.
 
-    A folder or a zip stands for the Touchstone files in it, or for the table in it that lists them.
+    A folder or a zip stands for an analyser's Touchstone or CSV files in it, or for the table in it that lists them.
 
     The options say what a file does not. docs/tables.md has examples.
 
@@ -60,8 +65,9 @@ def read_scan(source: Source | Sequence[Source], *, mapping: Any = None, **optio
         field_axes: the field components that lie along the positions' x, y and z, as "x,-z,y".
         time_convention: "-iwt" converts the readings to exp(+jwt).
         parameter: the S-parameter that holds the readings, "S21" by default; several go with as many polarisations.
-        names: the pattern of Touchstone files' names that gives their positions, as "scan_{x_mm}_{y_mm}".
+        names: the pattern of an analyser's files' names that gives their positions, as "scan_{x_mm}_{y_mm}".
         steps: the grid of readings that have no positions, fastest axis first, as "x=21*12mm,y=21*12mm,serpentine".
+        holds: "scan" or "pattern", for a table of angles that does not say which it is.
 
     Whatever was dropped is issued as a `TrustWarning`, and kept in the attribute `warnings`.
     """
@@ -139,6 +145,8 @@ def _finished(
             found = _built(table := Columns(sheet, mapping), wanted)
             for text in table.warnings if warn else ():
                 warn(text)  # type: ignore[misc]
+        elif not isinstance(found, Solution):
+            found.attrs.pop(_ASSUMED, None)  # It has been saved as a pattern since.
         held = content_of(found)
         if wanted not in (None, held) and (wanted, held) != ("pattern", "solution"):
             raise InputError(f"This file holds a {held}, not a {wanted}.")
@@ -220,15 +228,36 @@ def _built(table: Columns, wanted: str | None) -> xr.Dataset:
         raise InputError(
             "This file holds a far-field pattern, not a scan. nfff figures and nfff convert take a pattern."
         )
+    if table.mapping.holds not in (None, table.sheet.content or table.mapping.holds):
+        raise InputError(f"This file says that it holds a {table.sheet.content}. Leave out --holds.")
+    table.sheet = replace(table.sheet, content=table.sheet.content or table.mapping.holds)
     as_scan = wanted == "scan" or (wanted is None and holds_scan(table))
     if wanted == "pattern" and _says_near(table):
         table.sheet = replace(table.sheet, content="scan")
     found = scans.build(table) if as_scan else patterns.build(table)
     name_leftovers(table)
+    if is_assumed := not as_scan and _may_be_near(table):
+        table.note(
+            "It does not say whether it is a near or a far field, and was taken as a far field. If it is a scan, its figures are "
+            "wrong until it is transformed, with its --distance."
+        )
     found = _remarked(found, [*patterns.stored_lines(table, patterns.WARNING), *table.warnings], table.notes)
     stored = {name: patterns.stored_lines(table, f"{name}: ") for name in patterns.REMARKS}
     found = found.assign_attrs({name: "\n".join(lines) for name, lines in stored.items() if lines})
+    found = found.assign_attrs({_ASSUMED: "far field"} if is_assumed else {})
     return found if as_scan else patterns.with_stored_assessments(found, table)
+
+
+def _may_be_near(table: Columns) -> bool:
+    """Whether a table that makes a pattern could as well be a scan on a sphere whose radius it does not give."""
+    words = " ".join([*table.sheet.names, *(text for _, text in table.sheet.remarks)])
+    says_far = table.sheet.content or "valid" in table or has_gains(table) or _FAR_WORDS.search(words)
+    return "theta" in table and "phi" in table and not says_far
+
+
+def is_assumed_far(opened: Opened) -> bool:
+    """Whether a file that was read as a pattern did not say that it is one."""
+    return not isinstance(opened, Solution) and _ASSUMED in opened.attrs
 
 
 def _remarked(found: xr.Dataset, doubts: Sequence[str], notes: Sequence[str]) -> xr.Dataset:

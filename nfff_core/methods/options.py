@@ -58,7 +58,12 @@ IMBALANCE = Option[Any](
     PROBE_DETAILS,
 )
 TIME_CONVENTION = Option(
-    "time_convention", Choice(("+jwt", "-iwt")), "+jwt", "Time convention", "That of the readings.", TRANSFORMATION
+    "time_convention",
+    Choice(("+jwt", "-iwt")),
+    "+jwt",
+    "Time convention",
+    "That of the file, which is +jwt from a network analyser. The wrong one mirrors the pattern.",
+    TRANSFORMATION,
 )
 MODES = Option[int | None](
     "modes",

@@ -13,6 +13,7 @@ from nfff_core.model.checks import checked_number, checked_numbers, plain
 from nfff_core.model.errors import InputError
 
 _UNITS = {"m": units.LENGTH, "Hz": units.FREQUENCY, "°": units.ANGLE, "dB": units.DECIBEL, "s": units.TIME, "": {}}
+_UNITS |= {"dBi": {"dbi": 1.0, "db": 1.0}, "W": units.POWER}
 _PLACEHOLDERS = {"m": "L", "Hz": "F", "°": "DEG", "dB": "DB", "s": "T", "": "X"}
 _FURTHEST = 1e9
 """In metres. A longer length is a mistake, and its square would lose all precision."""
@@ -27,6 +28,8 @@ class Kind:
     """Whether the flag may be given several times. `parsed` then takes a list of texts."""
     is_file = False
     """Whether its value names files, which the dashboard takes as uploads and never as text."""
+    example = ""
+    """A text to show in an empty field."""
 
     @property
     def placeholder(self) -> str:
@@ -137,6 +140,61 @@ class Numbers(Kind):
 
     def parsed(self, text: str, label: str) -> Any:
         return units.lengths(text, label) if self.unit == "m" else units.numbers(text, label, _UNITS.get(self.unit))
+
+
+@dataclass(frozen=True)
+class Series(Kind):
+    """One number, or one for each frequency, typed with commas between them. `name` stands for one in the help."""
+
+    name: str
+    unit: str = ""
+
+    @property
+    def placeholder(self) -> str:
+        return f"{self.name}[,...]"
+
+    def parsed(self, text: str, label: str) -> Any:
+        return units.numbers(text, label, _UNITS[self.unit])
+
+
+@dataclass(frozen=True)
+class Words(Kind):
+    """Text that the code which uses it reads and checks. `names` stand for it in the help."""
+
+    names: str
+    example: str = ""
+
+    @property
+    def placeholder(self) -> str:
+        return self.names
+
+
+class Turns(Kind):
+    """Axes with an angle each, typed as z:30,y:90. The value is the axes' letters and the degrees."""
+
+    unit, example = "°", "z:30,y:90"
+
+    @property
+    def placeholder(self) -> str:
+        return "AXIS:DEG,..."
+
+    def parsed(self, text: str, label: str) -> Any:
+        axes, degrees = units.turns(text, label)
+        return axes, tuple(degrees)
+
+
+class Parts(Kind):
+    """Parts of an antenna by their names, and boxes. The value is the names and the boxes."""
+
+    repeated, example = True, "mast, or a box's six lengths"
+
+    @property
+    def placeholder(self) -> str:
+        return "PART|X0,Y0,Z0,X1,Y1,Z1"
+
+    def parsed(self, text: Any, label: str) -> Any:
+        names, boxes = units.parts_and_boxes(text, label)
+        return tuple(names), tuple(boxes)
 
 
 class Bodies(Numbers):

@@ -1,4 +1,4 @@
-"""An option of a transformation, declared once, and the settings that give each option its value.
+"""An option, declared once, and the settings that give each option its value.
 
 The keyword with its check, the flag with its help, the dashboard's control and the manual's table all follow from an
 `Option`. It is declared as a constant beside the code that it steers, and read as `settings[RADIUS]`. This module

@@ -84,10 +84,8 @@ def terms(texts: Iterable[str], option: str) -> dict[str, float]:
     return {name.strip().lower().replace("_", "-"): parse_quantity(value, DECIBEL, option) for name, _, value in pairs}
 
 
-def turns(text: str | None, option: str) -> tuple[str, list[float]] | None:
+def turns(text: str, option: str) -> tuple[str, list[float]]:
     """The axes and the degrees of a text such as z:30,y:90."""
-    if text is None:
-        return None
     parts = [re.fullmatch(r"\s*([xyz])\s*[:=](.*)", part.lower()) for part in text.split(",")]
     if not all(parts):
         raise InputError(f"{option}: cannot read '{text}'. Give an axis and an angle for each turn, as in z:30,y:90.")

@@ -8,18 +8,16 @@ from nfff_core import formats
 from nfff_core.analysis.gain import probe_of
 from nfff_core.fields.probes import named_probe
 from nfff_core.fields.solution import Solution
-from nfff_core.formats.files import Source
 from nfff_core.methods.options import PROBE
 from nfff_core.model.basics import Progress
 from nfff_core.model.errors import InputError
 from nfff_core.run.transformation import solve
 
 
-def open_standard(
-    source: Source, mapping: formats.Mapping, tested: xr.Dataset, probe: Any, progress: Progress
+def standard_for(
+    tested: xr.Dataset, standard: xr.Dataset | Solution, probe: Any, progress: Progress
 ) -> xr.Dataset | Solution:
-    """The pattern or solution in a file. A scan is transformed with the `probe`, or else with that of the `tested` antenna."""
-    standard = formats.open_file(source, mapping)
+    """The `standard` as a pattern or a solution. A scan is transformed with the `probe`, or else with that of the `tested` antenna."""
     if isinstance(standard, Solution) or formats.content_of(standard) != "scan":
         return standard
     if probe is None and (probe := probe_of(tested) or None) and not _is_a_name(probe):

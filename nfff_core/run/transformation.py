@@ -30,10 +30,10 @@ from nfff_core.model.scan import Sweep, electric_channels
 from nfff_core.numerics.keeping import Store
 from nfff_core.numerics.workers import each, working_on
 from nfff_core.run.centring import centred
-from nfff_core.run.job import Job
 from nfff_core.run.leading import leaders_of
 from nfff_core.run.options import FREQUENCY, all_options, settings_from
 from nfff_core.run.stages import staged
+from nfff_core.run.task import Task
 
 _BYTES_A_READING = 4000
 """About what a transformation takes at its peak. It limits how many frequencies run at once."""
@@ -146,34 +146,34 @@ class Run:
         self._share_the_geometry(part_of(progress, 0, 0))
         leaders = leaders_of(self.sweep.frequencies)
         first = sorted({leaders[index] for index in indices if index in leaders})
-        first = first if first and self.job(0).method.can_follow else []
+        first = first if first and self.task(0).method.can_follow else []
         rest = [index for index in indices if index not in first]
         share = len(first) / max(1, len(first) + len(rest))
-        solved = dict(zip(first, list(self._each(map(self.job, first), len(first), part_of(progress, 0, share)))))
+        solved = dict(zip(first, list(self._each(map(self.task, first), len(first), part_of(progress, 0, share)))))
         leads = {index: solved[leader].lead for index, leader in leaders.items() if leader in solved}
         others = self._each(
-            (self.job(index, leads.get(index)) for index in rest), len(rest), part_of(progress, share, 1)
+            (self.task(index, leads.get(index)) for index in rest), len(rest), part_of(progress, share, 1)
         )
         with closing(others):
             for number, index in enumerate(indices, 1):
                 fit = solved.pop(index) if index in solved else next(others)
                 like = like or fit.report.method
                 if fit.report.method != like:
-                    fit = replace(self.job(index), like=like)(
+                    fit = replace(self.task(index), like=like)(
                         part_of(progress, number / len(indices), number / len(indices))
                     )
                 yield replace(fit, lead=None)
 
-    def _each(self, jobs: Iterable[Job], count: int, progress: Progress) -> Generator[FittedField, None, None]:
-        """The results of the `jobs`, of which as many run at once as the memory allows."""
+    def _each(self, tasks: Iterable[Task], count: int, progress: Progress) -> Generator[FittedField, None, None]:
+        """The results of the `tasks`, of which as many run at once as the memory allows."""
         size = self.first.value.size
         at_once = int(min(machine_memory(), 1e15) / 2 // (_BYTES_A_READING * size + 1)) if count > 1 else 1
-        return each(jobs, count, progress, at_once, size < _FEW_READINGS)
+        return each(tasks, count, progress, at_once, size < _FEW_READINGS)
 
-    def job(self, index: int, lead: Lead | None = None) -> Job:
+    def task(self, index: int, lead: Lead | None = None) -> Task:
         """The work on the sweep's frequency number `index`, which may start from a neighbour's `lead`."""
         scan, frequency = self.sweep.at(index) if index else self.first, self.sweep.frequencies[index]
-        return Job(
+        return Task(
             scan,
             self._settings.updated({PROBE: self._probe_text(frequency), LEAD: lead}),
             tuple(model.at(frequency) for model in self._models.values()),
@@ -188,8 +188,8 @@ class Run:
     def _share_the_geometry(self, progress: Progress) -> None:
         """A scanner's faults are the same at every frequency. They are fitted once, at the highest, which shows them best."""
         if self._settings[CORRECT] and self.sweep.frequencies[1:] and self._geometry is None:
-            job = self.job(max(range(len(self.sweep.frequencies)), key=self.sweep.frequencies.__getitem__))
-            health = job.fitted(part_of(progress, 0, 1, f"the scanner's faults at {job.label}")).health
+            task = self.task(max(range(len(self.sweep.frequencies)), key=self.sweep.frequencies.__getitem__))
+            health = task.fitted(part_of(progress, 0, 1, f"the scanner's faults at {task.label}")).health
             self._geometry = health.geometry if health else {}
 
     def _probe_text(self, frequency: float) -> str | None:

@@ -129,7 +129,7 @@ def two_beams(geometry, depth):
 )
 def test_other_readings_on_prepared_points_give_what_a_fresh_transformation_does(geometry, depth, options):
     first, second = two_beams(geometry, depth)
-    prepared, _ = Run(Sweep.of(first), settings_from(options), no_progress).job(0).prepared()
+    prepared, _ = Run(Sweep.of(first), settings_from(options), no_progress).task(0).prepared()
     own, other = (
         Solution([prepared.solve(one.value.values.ravel())], Settings()).far_field(5) for one in (first, second)
     )
@@ -221,7 +221,7 @@ def test_a_further_column_may_vary_with_frequency_or_be_in_one_file_alone(tmp_pa
 def test_a_variable_that_a_user_adds_follows_its_readings_through_selection_and_is_never_read_as_a_role(tmp_path):
     scan = scan_of(*setup("planar")[:2])
     scan = scan.assign(x_mm=scan.position.sel(axis="x", drop=True) * 7)
-    used = Run(Sweep.of(scan), settings_from({"trim": 2, "thin": 0.5}), no_progress).job(0).prepared()[0].used
+    used = Run(Sweep.of(scan), settings_from({"trim": 2, "thin": 0.5}), no_progress).task(0).prepared()[0].used
     assert used.values.size < scan.value.size / 2
     np.testing.assert_array_equal(used.further["x_mm"], 7 * used.points[used.point_of, 0])
     nfff.write_scan(scan, tmp_path / "scan.csv")

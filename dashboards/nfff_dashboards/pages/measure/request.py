@@ -87,7 +87,7 @@ class Request:
     @cached_property
     def moves(self) -> tuple[tuple[float, ...] | None, tuple[str, list[float]] | None]:
         """The new phase origin, and the turns of the antenna."""
-        return lengths(self._text("origin"), "Phase origin"), turns(self._text("rotate"), "Turn the antenna")
+        return lengths(self._text("origin"), "Phase origin"), self._text("rotate") and turns(self._text("rotate"), "Turn the antenna")
 
     @cached_property
     def marker(self) -> tuple[float, float] | None:

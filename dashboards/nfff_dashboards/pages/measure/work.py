@@ -23,7 +23,7 @@ from nfff_core.model.scan import electric_channels, frequency_indices, pick_freq
 from nfff_core.model.summary import gigahertz
 from nfff_core.model.terms import BUDGET_LEVEL
 from nfff_core.model.units import ANGLE, TIME, parts_and_boxes
-from nfff_core.run.standard import open_standard
+from nfff_core.run.standard import standard_for
 from nfff_core.run.transformation import solve
 from nfff_core.trust.options import ERROR_OPTIONS
 from nfff_dashboards.pages.measure.request import Request
@@ -208,7 +208,7 @@ class Work(Request):
             only, probe = Mapping(frequency=self.selected), self.by_channel(self.probes) if self.is_scan else None
             key = horn, only, tuple(self.probes), self.sources
             options["standard"] = self._step(
-                "standard", key, lambda: open_standard(horn.file, only, self.pattern(), probe, self.progress)
+                "standard", key, lambda: standard_for(self.pattern(), open_file(horn.file, only), probe, self.progress)
             )
         return {name: value for name, value in options.items() if value is not None}
 

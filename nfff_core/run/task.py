@@ -40,7 +40,7 @@ _BEFORE_CORRECTING = 0.25
 
 
 @dataclass(frozen=True)
-class Job:
+class Task:
     """Calling it transforms the scan.
 
     Attributes:

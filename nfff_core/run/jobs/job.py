@@ -1,0 +1,112 @@
+"""A job as data: its files, and its options as they were typed."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path, PurePath
+from typing import Any, Self
+
+from nfff_core import formats
+from nfff_core.fields.probes import ProbeModel
+from nfff_core.formats.files import named_file
+from nfff_core.formats.probes import open_probe
+from nfff_core.methods.options import TIME_CONVENTION
+from nfff_core.model.options import Option, from_texts
+from nfff_core.run.jobs.options import FREQUENCIES, READ
+
+
+@dataclass(frozen=True, eq=False)
+class JobFile:
+    """A file under the `name` that a job knows it by.
+
+    Attributes:
+        content: its path, the bytes of an upload, or a dataset that is open already.
+        code: the Python that gives such a dataset.
+    """
+
+    name: str
+    content: Any
+    code: str = ""
+
+    @property
+    def source(self) -> Any:
+        """What a reader takes."""
+        return self.content if isinstance(self.content, Path) else named_file(self.name, self.content)
+
+    @cached_property
+    def probe(self) -> ProbeModel:
+        return open_probe(self.source)
+
+
+Scan = tuple[JobFile, ...]
+"""The files that make one measurement."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """How to read, transform, judge and report some `scans`, each of which is a unit.
+
+    Attributes:
+        given: by its name, each option that is not left out. A value is the text that a user would type. An option for files has a
+            `JobFile` or a tuple of them; a probe is a name or a file, or a dictionary of those by channel.
+    """
+
+    scans: tuple[Scan, ...]
+    given: Mapping[str, Any] = field(default_factory=dict)
+
+    def __getitem__(self, option: Option[Any]) -> Any:
+        """The option's checked value, or an `InputError` that names its flag."""
+        if option.kind.is_file:
+            return self.given.get(option.name)
+        typed = from_texts({option: self.given.get(option.name)}, lambda _: option.flag).get(option.name)
+        return option.default if typed is None else option.kind.checked(option.flag, typed)
+
+    def keywords(self, options: Iterable[Option[Any]]) -> dict[str, Any]:
+        """The values of those `options` that differ from their defaults."""
+        values = ((option, self[option]) for option in options)
+        return {option.name: value for option, value in values if value != option.default}
+
+    def updated(self, changes: Mapping[str, Any]) -> Self:
+        """With other texts for some options. An empty one is left out."""
+        return replace(self, given={name: value for name, value in {**self.given, **changes}.items() if value})
+
+    @cached_property
+    def mapping(self) -> formats.Mapping:
+        """How to read a file, without the frequency and the time convention, which a transformation applies itself."""
+        return formats.Mapping(
+            **self.keywords(option for option in READ if option not in (FREQUENCIES, TIME_CONVENTION))
+        )
+
+    @property
+    def further_files(self) -> list[JobFile]:
+        """Those that the options name."""
+        return [file for value in self.given.values() for file in files_in(value)]
+
+
+def files_in(value: Any) -> Iterator[JobFile]:
+    """The files in one option's value."""
+    if isinstance(value, JobFile):
+        yield value
+    elif isinstance(value, tuple | dict):
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from files_in(part)
+
+
+def with_names_of_files(value: Any) -> Any:
+    """One option's value with each file's name in its place."""
+    if isinstance(value, dict):
+        return {key: with_names_of_files(part) for key, part in value.items()}
+    if isinstance(value, tuple):
+        return [with_names_of_files(part) for part in value]
+    return value.name if isinstance(value, JobFile) else value
+
+
+def listed(files: Scan) -> str:
+    """Up to three names, or two and a count."""
+    more = f" and {len(files) - 2:,} more" if len(files) > 3 else ""
+    return ", ".join(file.name for file in files[: 2 if more else 3]) + more
+
+
+def unit_name(scan: Scan) -> str:
+    """The stem of its first file."""
+    return PurePath(scan[0].name).stem

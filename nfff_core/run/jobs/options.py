@@ -1,0 +1,123 @@
+"""The options for reading a file, moving its pattern, finding its figures and reporting them, each declared once.
+
+With those of the transformation they are a job's. Their flags, their controls and the manual's tables follow from here, so this module
+imports no NumPy.
+"""
+
+from typing import Any
+
+from nfff_core.methods.options import TIME_CONVENTION
+from nfff_core.model.checks import TINY
+from nfff_core.model.kinds import Choice, Count, Files, Kind, Number, Numbers, Parts, Series, Turns, Words
+from nfff_core.model.options import Option
+from nfff_core.model.units import ANGLE, LENGTH
+from nfff_core.run.options import all_options
+
+READING, MOVING, COMPARING, GAIN = "Saying what a file does not", "Turn and move", "Figures and comparison", "Gain"
+REPORTING = "The report"
+_FROM_THE_FILE = "from the file"
+
+
+def _reading(name: str, kind: Kind, label: str, about: str, unset: str = _FROM_THE_FILE) -> Option[Any]:
+    return Option(name, kind, None, label, about, READING, unset)
+
+
+def _gain(name: str, kind: Kind, label: str, about: str, unset: str = "not known") -> Option[Any]:
+    return Option(name, kind, None, label, about, GAIN, unset)
+
+
+def _cover(name: str, label: str, about: str, unset: str = "none") -> Option[Any]:
+    return Option(name, Words("TEXT"), None, label, about, REPORTING, unset)
+
+
+# fmt: off
+FREQUENCIES = _reading("frequency", Series("F", "Hz"), "Frequency",
+                       "The frequency, as 2.4GHz, if the file lacks it. If the file has several, this picks among them.")
+HOLDS = _reading("holds", Choice(("scan", "pattern")), "The file holds",
+                 "A near-field scan or a far-field pattern, for a table of angles that does not say which.")
+COLUMNS = _reading("columns", Words("ROLE=COLUMN,...", "x_mm=2,ex_db=Amp"), "Columns",
+                   "Which column is which, by name or number: x_mm=2,ex_db=Amp. Or all roles in order.")
+READ = (
+    FREQUENCIES,
+    HOLDS,
+    COLUMNS,
+    _reading("length_unit", Choice(tuple(LENGTH)), "Length unit", "For lengths that have no unit."),
+    _reading("angle_unit", Choice(tuple(ANGLE)), "Angle unit", "For angles and phases that have no unit."),
+    _reading("distance", Number(TINY, 1e12, "m"), "Distance", "The probe's z, rho or r, where the file lacks it."),
+    _reading("polarization", Words("[LABEL=]NAME,...", "y, or x,y, or H=x,V=y"), "Polarisation of the readings",
+             "x, y, z, theta or phi: for each file, or each label of a polarisation column."),
+    _reading("axis", Choice(("z", "-z", "x", "-x", "y", "-y")), "The antenna looks along",
+             "The file's axis that the antenna looks along. It becomes +z.", "z"),
+    _reading("field_axes", Words("A,B,C", "x,-z,y"), "Field axes",
+             "The field components along the positions' x, y and z, as x,-z,y."),
+    _reading("surface", Choice(("planar", "spherical")), "Surface of a TICRA cut", "The surface on which a TICRA near-field cut lies."),
+    _reading("pairs", Choice(("re,im", "db,deg", "mag,deg")), "Pairs of columns",
+             "What two columns hold that are headed by a frequency alone, or that have no titles in an analyser's CSV."),
+    _reading("dimensions", Words("NAME,NAME", "y,x"), "Axes of a MATLAB array",
+             "The vectors along the axes of a MATLAB array, as y,x."),
+    _reading("block", Count(1, 1e9), "Block or sheet", "The number of the block or sheet to read, of several.", "the first"),
+    _reading("parameter", Words("S21[,S31]"), "S-parameter", "The one that holds the readings, or one for each polarisation.", "S21"),
+    _reading("names", Words("PATTERN", "scan_{x_mm}_{y_mm}"), "Pattern of the files' names",
+             "How the names of an analyser's files give their positions, as scan_{x_mm}_{y_mm}."),
+    _reading("steps", Words("AXIS=STEP,...", "x=21*12mm,y=21*12mm"), "Steps of the grid",
+             "The grid of readings with no positions, fastest axis first: x=21*12mm,y=21*12mm[,serpentine]."),
+    TIME_CONVENTION,
+)
+
+OFF = Option[Any]("off", Parts(), None, "Switch off", "A part of the antenna, or a box, whose sources leave the pattern.", MOVING)
+ORIGIN = Option[Any]("origin", Numbers("X,Y,Z", (3,), "three lengths"), None, "Phase origin x, y, z",
+                     "The point that the pattern's phase refers to.", MOVING, "0,0,0")
+ROTATE = Option[Any]("rotate", Turns(), None, "Turn the antenna",
+                     "Turns about fixed axes, in order, after any new origin: z:30,y:90.", MOVING)
+PATTERN = (OFF, ORIGIN, ROTATE)
+
+REFERENCE = Option[Any]("reference", Number(-360, 360, "°"), None, "Co-polar direction",
+                        "Ludwig's reference angle, from x towards y.", COMPARING, "from the peak")
+AGAINST = Option[Any]("against", Files(), None, "Pattern to compare", "Another pattern, for the error level against it.", COMPARING)
+AGAINST_HOLDS = Option[Any]("against_holds", Choice(("scan", "pattern")), None, "The file to compare holds",
+                            "A scan that is read and transformed just as this one is, or a far-field pattern.",
+                            COMPARING, _FROM_THE_FILE)
+STANDARD = _gain("standard", Files(), "Standard horn", "A standard horn's scan, pattern or solution, from the same set-up.", "none")
+STANDARD_GAIN = _gain("standard_gain", Series("DBI", "dBi"), "Standard horn's gain", "The gain of that horn.", "none")
+FEED = (
+    _gain("probe_gain", Series("DBI", "dBi"), "Probe gain",
+          "The probe's gain, if the readings are S21 or root watts.", "readings are V/m"),
+    _gain("incident_power", Series("W", "W"), "Incident power", "The power offered to the antenna; 1 for S21."),
+    _gain("accepted_power", Series("W", "W"), "Accepted power", "The power that the antenna accepts."),
+    _gain("efficiency", Series("X"), "Efficiency", "Radiated over accepted power, from 0 to 1."),
+    _gain("reflection", Series("X"), "|Reflection|", "The antenna's, from 0 to 1. It links gain and realised gain."),
+    STANDARD_GAIN,
+    _gain("standard_reflection", Series("X"), "Standard horn's |reflection|",
+          "That horn's reflection coefficient, from 0 to 1.", "0"),
+)
+"""Each takes one number, or one for each frequency."""
+FIGURES = (REFERENCE, AGAINST, AGAINST_HOLDS, *FEED[:-2], STANDARD, *FEED[-2:])
+
+TITLE = _cover("title", "Antenna's name", "The title of an .html report.", "the file's name")
+COVER = (
+    TITLE,
+    _cover("measured_by", "Operator", "Who measured it, for the report."),
+    _cover("date", "Date of the measurement", "When it was measured, for the report."),
+    _cover("notes", "Notes", "Remarks for the report."),
+)
+PLOTTED = Option[Any]("plotted", Series("F", "Hz"), None, "Frequencies to plot", "The frequencies that the report plots.", REPORTING,
+                      "up to five, spread over the band")
+MATCH = Option("match", Choice(("scaled", "absolute")), "scaled", "Compared patterns",
+               "Whether a compared pattern is multiplied by the complex factor that fits best.", REPORTING)
+REPORT = (*COVER, PLOTTED, MATCH)
+# fmt: on
+
+
+def transforming() -> list[Option[Any]]:
+    """The options of the transformation that are registered now, without the two that also say how to read a file."""
+    return [option for option in all_options() if option.name not in (FREQUENCIES.name, TIME_CONVENTION.name)]
+
+
+def sections() -> dict[str, list[Option[Any]]]:
+    """A job's options under the tables of its file. No two have the same name."""
+    tables = {"read": READ, "transform": transforming(), "pattern": PATTERN, "figures": FIGURES, "report": REPORT}
+    return {title: list(options) for title, options in tables.items()}
+
+
+def job_options() -> list[Option[Any]]:
+    return [option for options in sections().values() for option in options]

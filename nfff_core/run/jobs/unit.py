@@ -1,0 +1,308 @@
+"""One unit of a job, from its files to its report. Each step is kept until its input changes."""
+
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from nfff_core import formats
+from nfff_core.analysis import views
+from nfff_core.analysis.currents import switch_off
+from nfff_core.analysis.figures import figures
+from nfff_core.fields.probes import PROBE_NAMES, ProbeModel, named_probe
+from nfff_core.fields.solution import Solution, at_frequency, fitting_step
+from nfff_core.methods.options import PROBE, TIME_CONVENTION
+from nfff_core.methods.phaseless.options import START
+from nfff_core.methods.sources.options import MESH
+from nfff_core.model.basics import Progress, no_progress
+from nfff_core.model.errors import InputError, MissingFrequencyError
+from nfff_core.model.findings import Finding
+from nfff_core.model.options import Option, Settings
+from nfff_core.model.scan import frequency_indices, pick_frequency
+from nfff_core.model.summary import gigahertz
+from nfff_core.run.jobs import options
+from nfff_core.run.jobs.job import Job, JobFile, Scan, files_in, listed
+from nfff_core.run.options import all_options
+from nfff_core.run.stages import stages_for
+from nfff_core.run.standard import standard_for
+from nfff_core.run.transformation import solve
+
+Value = TypeVar("Value")
+Steps = dict[str, tuple[Hashable, Any]]
+"""By a step's name, what its latest value depends on, and that value."""
+
+
+@dataclass
+class Unit:
+    """The `files` of one scan, or of a pattern or solution in its place, under a `job`'s options.
+
+    Attributes:
+        steps: shared with the units before and after it, where one is tried with other options.
+        band: the frequencies to work on, in place of all that the job asks for.
+        purpose: the name under which its steps are kept apart from those for other frequencies or options.
+    """
+
+    job: Job
+    files: Scan
+    steps: Steps = field(default_factory=dict)
+    progress: Progress = no_progress
+    band: tuple[float, ...] = ()
+    purpose: str = ""
+
+    @property
+    def name(self) -> str:
+        return listed(self.files)
+
+    @cached_property
+    def opened(self) -> Any:
+        """Every frequency of the scan, pattern or solution."""
+        return self._opened(self.files, "opened", self.job.mapping)
+
+    @property
+    def is_scan(self) -> bool:
+        return formats.content_of(self.opened) == "scan"
+
+    @property
+    def scan(self) -> xr.Dataset:
+        if not self.is_scan:
+            raise InputError("This file holds a far field, and that needs a near-field scan.")
+        return self.opened
+
+    @cached_property
+    def frequencies(self) -> list[float]:
+        """All that the file has."""
+        return list(formats.frequencies_of(self.opened))
+
+    @cached_property
+    def asked(self) -> tuple[float, ...]:
+        """Those of them that the job asks for."""
+        wanted = self.job[options.FREQUENCIES] or self.frequencies
+        return tuple(self.frequencies[index] for index in frequency_indices(self.frequencies, wanted))
+
+    @property
+    def selected(self) -> tuple[float, ...]:
+        return self.band or self.asked
+
+    def at_selected(self, data: Any) -> Any:
+        """A scan, pattern or solution at the `selected` frequencies."""
+        return (at_frequency if isinstance(data, Solution) else pick_frequency)(data, self.selected)
+
+    @cached_property
+    def settings(self) -> Settings:
+        """Those of the transformation, without its files and its frequency."""
+        typed = [option for option in (*options.transforming(), TIME_CONVENTION) if not option.kind.is_file]
+        return Settings.checked(all_options(), self.job.keywords(typed))
+
+    @cached_property
+    def probe(self) -> ProbeModel | dict[str, ProbeModel] | None:
+        """For all channels, or for each by its name."""
+        if isinstance(given := self.job[PROBE], dict):
+            return {channel: _probe_model(part) for channel, part in given.items()}
+        return given and _probe_model(given)
+
+    def solution(self) -> Solution:
+        """The scan's, with the sources that are switched off left out."""
+        return self._switched(
+            self._step("solution", (self._source_key, self._solving_key), lambda: self._solved(self.scan))
+        )
+
+    def result(self) -> Any:
+        """The solution, or the pattern or solution that was opened."""
+        if self.is_scan:
+            return self.solution()
+        picked = self._step("picked", self._source_key, lambda: self.at_selected(self.opened))
+        return self._switched(picked) if isinstance(picked, Solution) else picked
+
+    def pattern(self) -> xr.Dataset:
+        """About the job's origin, and turned as it says."""
+
+        def moved() -> xr.Dataset:
+            pattern, origin, turn = self.result(), self.job[options.ORIGIN], self.job[options.ROTATE]
+            if isinstance(pattern, Solution):
+                pattern = pattern.far_field(fitting_step(pattern))
+            pattern = pattern if origin is None else views.move_origin(pattern, origin)
+            return pattern if turn is None else views.rotate(pattern, *turn)
+
+        return self._step("pattern", self.pattern_key, moved)
+
+    def findings(self) -> list[Finding]:
+        """The result's warnings, and notes on what was assumed while reading and on a comparison that does not apply."""
+        result, against = self.result(), self.job[options.AGAINST]
+        is_solved = isinstance(result, Solution)
+        findings = result.findings if is_solved else [Finding("", text) for text in formats.lines_of(result)]
+        notes = formats.lines_of(self.opened, "notes")
+        if against and self.reference() is None:
+            notes.append(
+                f"{against.name} has no pattern at {', '.join(map(gigahertz, self.selected))}, so it is not compared."
+            )
+        elif against and formats.is_assumed_far(self.reference()):
+            notes.append(
+                f"{against.name} was taken as a far field. If it is a scan, give {options.AGAINST_HOLDS.flag} scan."
+            )
+        return [
+            *(finding for finding in findings if finding.is_warning),
+            *(Finding("", text, "note") for text in notes),
+        ]
+
+    def figure_options(self) -> dict[str, Any]:
+        """The keywords of `figures`."""
+        keywords = self._feed() | {"reference": self.job[options.REFERENCE], "against": self.reference()}
+        if horn := self.job[options.STANDARD]:
+            keywords["standard"] = self._step(
+                "standard solved",
+                (horn, self._source_key, self._solving_key),
+                lambda: standard_for(
+                    self.pattern(), self.at_selected(self.further(options.STANDARD)), self.probe, self.progress
+                ),
+            )
+        return {name: value for name, value in keywords.items() if value is not None}
+
+    def figures(self) -> xr.Dataset:
+        pattern, keywords = self.pattern(), self.figure_options()
+        key = self.pattern_key, tuple(self.job.given.get(option.name) for option in options.FIGURES)
+        return self._step("figures", key, lambda: figures(pattern, progress=self.progress, **keywords))
+
+    def reference(self) -> Any:
+        """The pattern or solution to compare with; None if there is none, or if it lacks a frequency."""
+        if (against := self.job[options.AGAINST]) is None:
+            return None
+        is_alike = self.job[options.AGAINST_HOLDS] == "scan"
+        other = self.further(options.AGAINST)
+        try:
+            picked = self.at_selected(other)
+        except InputError:
+            return None
+        if formats.content_of(picked) == "scan" and is_alike:
+            key = against, self._source_key, self._solving_key
+            return self._step("against solved", key, lambda: self._solved(other))
+        if formats.content_of(picked) == "scan":
+            return self._step("against solved", (against, self.selected), lambda: solve(picked, {}, self.progress))
+        return picked
+
+    def further(self, option: Option[Any]) -> Any:
+        """What the file of the standard horn, or that to compare with, holds. One with no frequency takes the selected ones."""
+        file, name = self.job[option], option.name
+        holds = self.job[options.AGAINST_HOLDS] if option is options.AGAINST else None
+        if holds == "scan":
+            return self._opened((file,), name, replace(self.job.mapping, holds=holds))
+        mapping = formats.Mapping(holds=holds)
+
+        def stated() -> Any:
+            with suppress(MissingFrequencyError):
+                return formats.open_file(file.source, mapping)
+
+        if (data := self._kept(f"{name} as stated", (file, mapping), stated)) is not None:
+            return data
+        supplied = replace(mapping, frequency=self.selected)
+        return self._step(f"{name} supplied", (file, supplied), lambda: formats.open_file(file.source, supplied))
+
+    def write_report(self, path: Path, **more: Any) -> None:
+        """It names every file that went into it. `more` are further keywords of `write_report`."""
+        is_moved = bool(self.job.keywords([options.ORIGIN, options.ROTATE]))
+        files = [file for file in (*self.files, *self.job.further_files) if not isinstance(file.content, xr.Dataset)]
+        cover = (
+            {"title": self.name, "inputs": [file.source for file in files]} | self.job.keywords(options.REPORT) | more
+        )
+        # Drawing lies above this layer and is slow to import, so it is looked up only for a report.
+        import_module("nfff_core.plot").write_report(
+            self.pattern() if is_moved else self.result(),
+            path,
+            progress=self.progress,
+            **cover,
+            **self.figure_options(),
+        )
+
+    @property
+    def pattern_key(self) -> Hashable:
+        """What the pattern depends on."""
+        result = self.result()
+        return (
+            result if isinstance(result, Solution) else self._source_key,
+            self.job[options.ORIGIN],
+            self.job[options.ROTATE],
+        )
+
+    def _opened(self, files: Scan, step: str, mapping: formats.Mapping) -> Any:
+        """What the `files` hold. The job's list of frequencies supplies each block's, and a single one does so if the file has none."""
+        if isinstance(files[0].content, xr.Dataset):
+            return files[0].content
+        frequency = self.job[options.FREQUENCIES]
+
+        def read(mapping: formats.Mapping) -> Any:
+            sources = [file.source for file in files]
+            return formats.open_scan(sources, mapping) if sources[1:] else formats.open_file(sources[0], mapping)
+
+        def with_any_frequency() -> tuple[formats.Mapping, Any]:
+            if len(frequency or ()) < 2:
+                try:
+                    return mapping, self._kept(step, (files, mapping), lambda: read(mapping))
+                except MissingFrequencyError:
+                    if frequency is None:
+                        raise
+            return (supplied := replace(mapping, frequency=frequency)), read(supplied)
+
+        used, data = self._kept(f"{step} at", (files, mapping, frequency), with_any_frequency)
+        if formats.content_of(data) == "scan" or (convention := self.job[TIME_CONVENTION]) == TIME_CONVENTION.default:
+            return data
+        return self._kept(f"{step} conjugated", (files, used), lambda: read(replace(used, time_convention=convention)))
+
+    def _solved(self, scan: xr.Dataset) -> Solution:
+        """A stage such as the gate needs the whole sweep, also for some of its frequencies."""
+        start, meshes = self.job[START], tuple(file.source for file in self.job[MESH] or ())
+        keywords = {**self.settings.values, "probe": self.probe, "mesh": meshes, "start": start and start.source}
+        if len(self.selected) == 1:
+            return solve(scan, keywords | {"frequency": self.selected[0]}, self.progress)
+        is_whole = any(stage.across_frequencies for stage in stages_for(self.settings))
+        return self.at_selected(solve(scan if is_whole else self.at_selected(scan), keywords, self.progress))
+
+    @property
+    def _source_key(self) -> Hashable:
+        """What the opened data at the selected frequencies depends on."""
+        return self.files, self.job.mapping, self.job[TIME_CONVENTION], tuple(self.frequencies), self.selected
+
+    @property
+    def _solving_key(self) -> Hashable:
+        probe = self.job[PROBE]
+        files = tuple(file for option in (MESH, START) for file in files_in(self.job[option]))
+        return self.settings, tuple(probe.items()) if isinstance(probe, dict) else probe, files
+
+    def _switched(self, solution: Solution) -> Solution:
+        if not (off := self.job[options.OFF]):
+            return solution
+        parts, boxes = off
+        return self._step("off", (solution, off), lambda: switch_off(solution, list(parts), box=list(boxes)))
+
+    def _feed(self) -> dict[str, Any]:
+        """The gains, powers and reflections. Of one that is given for each frequency, it has the selected ones."""
+        feed = {}
+        for name, values in self.job.keywords(options.FEED).items():
+            if (
+                held := next((held for held in (self.frequencies, self.asked) if len(held) == len(values)), None)
+            ) is not None:
+                values = tuple(np.take(values, frequency_indices(held, self.selected)).tolist())
+            feed[name] = values[0] if len(values) == 1 else values
+        return feed
+
+    def _step(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
+        return self._kept(f"{self.purpose} {name}", key, compute)
+
+    def _kept(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
+        held = self.steps.get(name)
+        if held is None or held[0] != key:
+            held = self.steps[name] = key, compute()
+        return held[1]
+
+
+def _probe_model(given: str | JobFile) -> ProbeModel:
+    """A name is never looked up as a path."""
+    if isinstance(given, JobFile):
+        return given.probe
+    if (model := named_probe(given)) is None:
+        raise InputError(f"There is no probe '{given}'. The names are {PROBE_NAMES}.")
+    return model
