@@ -3,7 +3,9 @@
 import asyncio
 import io
 import tempfile
+import threading
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,19 +14,31 @@ import panel_material_ui as pmui
 import xarray as xr
 
 from nfff_core.formats import write_study
+from nfff_core.numerics.workers import working_on
 from nfff_dashboards import text
 from nfff_dashboards.controls import PLAIN_WORDS, folded, wrapping
-from nfff_dashboards.jobs import Runner, explained
+from nfff_dashboards.jobs import Exports, Runner, Superseded, explained
 
 Save = Callable[[Path], Any]
 
+_LOOK_EVERY, _QUICK_LOOK_EVERY = 0.5, 0.05
+"""The seconds between looks at a file that is being written, and at quick work that a download waits for."""
+
 
 class Download(NamedTuple):
-    """`save` writes the current data to a path."""
+    """A file that a view offers.
+
+    Attributes:
+        save: writes the current data to a path.
+        needs_result: False for one that is offered even while the view's result is outdated, such as its settings.
+        long: whether `save` takes a `Progress` after the path, by which it reports and is cancelled.
+    """
 
     label: str
     filename: str
-    save: Save
+    save: Callable[..., Any]
+    needs_result: bool = True
+    long: bool = False
 
 
 def written(filename: str, save: Save) -> bytes:
@@ -35,19 +49,64 @@ def written(filename: str, save: Save) -> bytes:
 
 
 def download_button(download: Download, runner: Runner, **look: Any) -> pmui.FileDownload:
-    """The file is written off the server's thread, so no other visitor waits. `runner` says why if it cannot be."""
+    """A button that is disabled while the `runner`'s result is behind. Its `exports` show the progress or the failure."""
+    exports, is_writing = runner.exports, False
 
     async def content() -> io.BytesIO:
-        button.data = None  # The browser saves a file when the data changes, and it may be the same as the last.
+        """Panel has no way to give no file, but a task that is cancelled ends quietly."""
+        nonlocal is_writing
+        while download.needs_result and runner.busy and not runner.behind:
+            await asyncio.sleep(_QUICK_LOOK_EVERY)
+        if is_writing or (download.needs_result and runner.behind):
+            raise asyncio.CancelledError
+        is_writing, button.data = True, None  # The browser saves when the data changes, and it may be as before.
+        exports.param.update(problem="", again=None)
         try:
-            return io.BytesIO(await asyncio.to_thread(written, download.filename, download.save))
+            return io.BytesIO(await _written_aside(download, exports))
+        except Superseded:
+            exports.param.update(problem=f"{download.filename} was cancelled.", again=partial(button.transfer, True))
         except Exception as error:
-            runner.problem = f"{download.filename} could not be made. {explained(error)}"
-            raise
+            exports.problem = f"{download.filename} could not be made. {explained(error)}"
+        finally:
+            is_writing = False
+        raise asyncio.CancelledError
 
     look = {"variant": "outlined", "size": "small", "margin": (4, 4, 4, 10), "sx": PLAIN_WORDS} | look
     button = pmui.FileDownload(callback=content, filename=download.filename, label=download.label, **look)
+    if download.needs_result:
+        button.disabled = runner.behind
+        runner.param.watch(lambda _: button.param.update(disabled=runner.behind), "behind")
     return button
+
+
+async def _written_aside(download: Download, exports: Exports) -> bytes:
+    """Write the file off the server's thread, so that no other visitor waits. It raises `Superseded` on Cancel."""
+    reported, cancelled = (0.0, ""), threading.Event()
+
+    def progress(fraction: float, message: str) -> None:
+        nonlocal reported
+        if cancelled.is_set():
+            raise Superseded
+        reported = fraction, message
+
+    def save(path: Path) -> None:
+        with working_on(Runner.client):
+            download.save(*((path, progress) if download.long else (path,)))
+
+    watcher = exports.param.watch(lambda _: cancelled.set(), "cancel")
+    writing = asyncio.ensure_future(asyncio.to_thread(written, download.filename, save))
+    try:
+        while True:
+            await asyncio.wait([writing], timeout=_LOOK_EVERY)
+            if cancelled.is_set():
+                raise Superseded
+            if writing.done():
+                return writing.result()
+            exports.running = exports.running | {download.filename: reported}
+    finally:
+        writing.cancel()
+        exports.param.unwatch(watcher)
+        exports.running = {name: state for name, state in exports.running.items() if name != download.filename}
 
 
 def dataset_downloads(label: str, stem: str, current: Callable[[], xr.Dataset]) -> list[Download]:
@@ -63,7 +122,8 @@ class Foot(pn.viewable.Viewer):
 
     def __init__(self, runner: Runner, downloads: Iterable[Download] = (), details: pn.pane.HTML | None = None) -> None:
         super().__init__()
-        self.downloads, self.lines, self._code = list(downloads), "", text.pane()
+        self.downloads, self._runner, self._lines, self._code = list(downloads), runner, "", text.pane()
+        runner.param.watch(self._show_lines, "behind")
 
         def parts() -> Iterator[Any]:
             yield wrapping(*(download_button(one, runner) for one in self.downloads))
@@ -75,6 +135,15 @@ class Foot(pn.viewable.Viewer):
     def __panel__(self) -> pmui.Accordion:
         return self._layout
 
+    @property
+    def lines(self) -> str:
+        """The script that gives the result on show. There is none while that is outdated."""
+        return "" if self._runner.behind else self._lines
+
     def draw(self, lines: str) -> None:
-        self.lines = f"import nfff_core as nfff\n\n{lines}"
-        self._code.object = text.code(self.lines)
+        self._lines = f"import nfff_core as nfff\n\n{lines}"
+        self._show_lines()
+
+    def _show_lines(self, *_: Any) -> None:
+        absent = "The data and the Python lines are offered once the result is that of the present settings."
+        self._code.object = text.code(self.lines) if self.lines else text.paragraph(absent, kind="quiet")

@@ -19,6 +19,8 @@ from nfff_core.numerics.workers import working_on
 _DEBOUNCE = 0.08
 """A request that overtakes another waits this long, since a slider is probably still moving."""
 _PROGRESS_EVERY = 0.5
+_LONGEST_SILENCE = 0.8
+"""Work that has reported no progress after this many seconds is announced all the same."""
 _LONGEST_LOAD = 20
 _ONE_AT_A_TIME, _LONGEST_TURN = threading.Lock(), 1.0
 """Work that takes more seconds than this goes on beside the others, so that a long run holds nobody up."""
@@ -26,7 +28,7 @@ _ONE_AT_A_TIME, _LONGEST_TURN = threading.Lock(), 1.0
 Post = Callable[[Callable[[], None]], None]
 
 
-class _Superseded(Exception):
+class Superseded(Exception):
     """Raised inside work whose result nobody wants any more."""
 
 
@@ -36,6 +38,20 @@ class Run:
     def __init__(self, runner: "Runner", post: Post) -> None:
         self._runner, self._post, self._reported = runner, post, time.monotonic()
         self._drawn = 0.0
+        self._announcer = threading.Timer(_LONGEST_SILENCE, self.publish, [self._announce])
+
+    @contextmanager
+    def announced(self) -> Iterator[None]:
+        """Show that the work goes on if it lasts, even where it reports no progress."""
+        self._announcer.daemon = True
+        self._announcer.start()
+        try:
+            yield
+        finally:
+            self._announcer.cancel()
+
+    def _announce(self) -> None:
+        self._runner.activity = self._runner.activity or "computing"
 
     @property
     def wanted(self) -> bool:
@@ -44,10 +60,10 @@ class Run:
     def progress(self, fraction: float, message: str) -> None:
         """The library's progress callback; it raises once the run is cancelled or overtaken."""
         if not self.wanted:
-            raise _Superseded
+            raise Superseded
         if time.monotonic() > self._reported + _PROGRESS_EVERY:
             self._reported = time.monotonic()
-            self.publish(self._runner.param.update, fraction=fraction, activity=message)
+            self.publish(self._runner.param.update, fraction=fraction, activity=message or "computing")
 
     def publish(self, show: Callable[..., Any], *arguments: Any, **keywords: Any) -> None:
         """Call `show` on the page's thread, unless the run is over by then."""
@@ -62,7 +78,10 @@ class Run:
         """If the page is still opening, prepare and show the part that is first in view, and let the page finish."""
         if self._runner.on_server and not self._runner.page_ready.is_set():
             self.progress(0, "")
-            self.publish(prepare())
+            show = prepare()
+            self._announcer.cancel()
+            self.publish(self._runner.param.update, activity="")
+            self.publish(show)
             # The rest is prepared against what is on the page, or it would render these plots a second time.
             self._post((shown := threading.Event()).set)
             shown.wait(_LONGEST_LOAD)
@@ -76,11 +95,22 @@ class Run:
             self._drawn = time.monotonic()
 
 
+class Exports(param.Parameterized):
+    """A view's downloads that are being written. They go on beside its other work, and do not outdate its result."""
+
+    running = param.Dict({}, doc="By the file's name, the fraction done and a few words, for those that take long.")
+    problem = param.String("", doc="Why the latest download gave no file.")
+    again = param.Callable(None, doc="Starts a download that was cancelled once more.")
+    cancel = param.Event(doc="Stops all that are being written.")
+
+
 class Runner(param.Parameterized):
     busy = param.Boolean(False)
     fraction = param.Number(0.0)
     activity = param.String("")
     problem = param.String("", doc="Why the latest request has no result.")
+    cancelled = param.Boolean(False, doc="Whether that is because the visitor stopped it.")
+    behind = param.Boolean(False, doc="Whether there is no result of the present settings on show. The view sets it.")
 
     client: ClassVar[Any] = None
     """The server's Dask client."""
@@ -88,6 +118,9 @@ class Runner(param.Parameterized):
     def __init__(self) -> None:
         super().__init__()
         self.current: Run | None = None
+        self.exports = Exports()
+        self._latest: Callable[[], None] = lambda: None
+        self._waiting: list[Callable[[], None]] = []
         self._page_sent, self.page_ready = threading.Event(), threading.Event()
         self._put_off: list[Callable[[], None]] = []
         self._document = pn.state.curdoc if pn.state.curdoc and pn.state.curdoc.session_context else None
@@ -107,15 +140,41 @@ class Runner(param.Parameterized):
         """
         post, delay = None if wait and not self.on_server else self._poster(), _DEBOUNCE if self.busy else 0
         run = self.current = Run(self, post or (lambda action: action()))
-        self.param.update(busy=True, fraction=0.0, activity="")
+        self._latest, self._waiting = partial(self.start, work, show), []
+        self.exports.param.update(problem="", again=None)
+        problem = "" if self.cancelled else self.problem
+        self.param.update(busy=True, fraction=0.0, activity="", problem=problem, cancelled=False)
         if post is None:
             self._work(run, work, show)
         else:
             threading.Thread(target=self._work_in_turn, args=(run, work, show, delay), daemon=True).start()
 
     def cancel(self, problem: str = "") -> None:
-        self.current = None
-        self.param.update(busy=False, activity="", problem=problem)
+        """End the work in hand, with the reason why there is no result."""
+        self._end(problem, cancelled=False)
+
+    def stop(self) -> None:
+        """Cancel at the visitor's wish: the work in hand, and any download."""
+        self.exports.param.trigger("cancel")
+        if self.busy:
+            self._end("Cancelled.", cancelled=True)
+
+    def repeat(self) -> None:
+        """Start the latest work once more."""
+        self._latest()
+
+    def when_current(self, action: Callable[[], None]) -> None:
+        """Do something with the result of the present settings, once any quick work has ended, or else not at all."""
+        if self.busy and not self.behind:
+            self._waiting.append(action)
+        elif not self.behind:
+            action()
+
+    def _end(self, problem: str, cancelled: bool) -> None:
+        self.current, waiting, self._waiting = None, self._waiting, []
+        self.param.update(busy=False, activity="", problem=problem, cancelled=cancelled)
+        for action in waiting:
+            self.when_current(action)
 
     def _abandon(self, context: Any) -> None:
         self.current = None
@@ -124,7 +183,7 @@ class Runner(param.Parameterized):
         time.sleep(delay)
         if self.on_server:
             self._page_sent.wait(_LONGEST_LOAD)
-        with _turn():
+        with run.announced(), _turn():
             self._work(run, work, show)
 
     def _work(self, run: Run, work: Callable[[Run], Any], show: Callable[[Any], None]) -> None:
@@ -133,7 +192,7 @@ class Runner(param.Parameterized):
             with working_on(self.client):
                 result = work(run)
             run.publish(self._finish, show, result)
-        except _Superseded:
+        except Superseded:
             pass
         except Exception as error:
             run.publish(self.cancel, explained(error))

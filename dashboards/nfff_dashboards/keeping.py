@@ -8,6 +8,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from nfff_dashboards.controls import FIELD, PLAIN_WORDS, wrapping
+from nfff_dashboards.jobs import Runner
 
 _LONGEST_NAME = 60
 """More would crowd a legend."""
@@ -46,21 +47,30 @@ class Keeper(pn.viewable.Viewer):
         super().__init__()
         self.kept: dict[str, Any] = {}
         self._present, self._changed = present, changed
+        self._when_current: Callable[[Callable[[], None]], None] = lambda action: action()
         about = "The name under which the result is kept. It may stay empty."
         self._name = pmui.TextInput(label="Keep this result as", description=about, **FIELD | {"margin": (7, 0, 7, 10)})
         about = "Pin this result. Later ones are drawn over it, with their difference."
-        button = pmui.Button(
+        self._button = pmui.Button(
             label="Keep", description=about, variant="outlined", margin=(7, 10), on_click=self._pressed
         )
         self.listed = Removable(self.remove)
         self._layout = pn.Column(
-            pn.Row(self._name, button, sizing_mode="stretch_width"), self.listed, sizing_mode="stretch_width"
+            pn.Row(self._name, self._button, sizing_mode="stretch_width"), self.listed, sizing_mode="stretch_width"
         )
 
     def __panel__(self) -> pn.Column:
         return self._layout
 
+    def follow(self, runner: Runner) -> None:
+        """Keep nothing while that `runner`'s result is behind."""
+        self._when_current, self._button.disabled = runner.when_current, runner.behind
+        runner.param.watch(lambda _: self._button.param.update(disabled=runner.behind), "behind")
+
     def keep(self, name: str = "") -> None:
+        self._when_current(partial(self._pin, name))
+
+    def _pin(self, name: str) -> None:
         if (present := self._present()) is not None:
             stem = (name.strip() or present[0])[:_LONGEST_NAME]
             names = (stem + (f" ({count})" if count > 1 else "") for count in range(1, len(self.kept) + 2))

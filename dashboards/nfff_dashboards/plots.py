@@ -21,6 +21,8 @@ from nfff_dashboards.downloads import written
 Draw = Callable[[], None]
 """The quick last step of showing something, which runs on the page's thread."""
 
+SAVE_TOOL = "save-tool"
+"""The name of each plot's own. A view hides it while its result is outdated."""
 _BESIDE_A_SQUARE = 45
 """The pixels by which a colour bar makes a square plot wider than it is high."""
 _FILL_THE_WINDOW = """
@@ -109,7 +111,7 @@ class PlotsView(pn.viewable.Viewer):
         holder = Column(inner, sizing_mode="stretch_width", height=plots.height, styles=share)
         pane = pn.pane.Bokeh(holder, margin=(0, 4))
         fill = CustomJS(args={"figure": figure}, code=_FILL_THE_WINDOW)
-        save = CustomAction(icon="save", description="Save for a paper, with its legend (SVG)")
+        save = CustomAction(name=SAVE_TOOL, icon="save", description="Save for a paper, with its legend (SVG)")
         save.callback = CustomJS(args={"save": save}, code="save.tags = [Date.now()]")
         save.js_on_change("tags", CustomJS(code=_HAND_OVER))
 
@@ -119,7 +121,9 @@ class PlotsView(pn.viewable.Viewer):
             save.tags = [f"{figure.name}.svg", "data:image/svg+xml;base64," + base64.b64encode(content).decode()]
             pn.io.push_notebook(pane)
 
-        save.on_change("tags", lambda attr, old, new: pn.state.execute(hand_over) if len(new) == 1 else None)
+        save.on_change(
+            "tags", lambda attr, old, new: pn.state.execute(hand_over) if len(new) == 1 and save.visible else None
+        )
         figure.add_tools(CustomAction(icon="fullscreen", description="Fill the window", callback=fill), save)
         if plots.on_click:
             figure.on_event(Tap, lambda event: self._clicked(index, event.x, event.y))

@@ -1,14 +1,17 @@
 """What every page has: controls beside results, a status line, and settings that fit in a link."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import panel as pn
 import panel_material_ui as pmui
 import param
 
+from nfff_core.model.messages import with_names
 from nfff_dashboards import text
+from nfff_dashboards.controls import PLAIN_WORDS, BuiltOnUse
 from nfff_dashboards.jobs import Runner
+from nfff_dashboards.plots import SAVE_TOOL
 from nfff_dashboards.state import ExperimentState
 
 _IN_VIEW = {
@@ -21,26 +24,32 @@ _IN_VIEW = {
 
 
 class View(pn.viewable.Viewer):
+    """A result that is not that of the present settings is dimmed, and cannot be downloaded, saved or kept."""
+
     title: ClassVar[str]
+    option_labels: ClassVar[Mapping[str, str]] = {}
+    """By the flag with which the library's messages name an option, the label of this page's control for it."""
 
     shown = param.Boolean(True, doc="False while the visitor is on another page.")
     link = param.Dict({}, doc="The settings that differ from their defaults, as the text of a URL's query.")
     result = param.Parameter(doc="What is on show: the last good result.")
     outdated = param.String(doc="Why the result is not that of the present settings, where that is no fault.")
+    keeper: Any = param.Parameter(doc="The `Keeper`, on a page that has one.")
     leaving_for = param.String(doc="The page that a click on this one asks for.")
     to_explore = param.Parameter(doc="The experiment that a click on this page asks Explore to show.")
 
     def __init__(self) -> None:
         super().__init__()
-        self.runner, self._link_problems = Runner(), list[str]()
+        self.runner, self._link_problems, self._is_outdated = Runner(), list[str](), False
         self._notice = text.pane(margin=(0, 10))
         self._status = pn.Row(self._notice, sizing_mode="stretch_width", styles=_IN_VIEW)
-        self._cancel: pmui.Button | None = None
+        self._buttons = BuiltOnUse(self._status_button)
         self.body = pn.Column(sizing_mode="stretch_width", visible=False)
         self.sidebar = pn.Column(sizing_mode="stretch_width", margin=(8, 0))
         self.main = pn.Column(self._status, self.body, sizing_mode="stretch_width", margin=(4, 6, 20, 6))
-        self.runner.param.watch(self._show_status, ["activity", "fraction", "problem"])
-        self.param.watch(self._show_status, "outdated")
+        self.runner.param.watch(self._show_status, ["busy", "activity", "fraction", "problem", "cancelled"])
+        self.runner.exports.param.watch(self._show_status, ["running", "problem", "again"])
+        self.param.watch(self._show_status, ["outdated", "result"])
 
     def __panel__(self) -> pn.layout.ListPanel:
         return pn.Row(pn.Column(self.sidebar, width=270), self.main, sizing_mode="stretch_width")
@@ -56,6 +65,10 @@ class View(pn.viewable.Viewer):
         problems += [f"There is no setting '{name[:40]}' on this page." for name in query]
         self._link_problems = [f"Part of the link was ignored. {problem}" for problem in problems]
         self._show_status()
+
+    def run_again(self) -> None:
+        """Start the work that was cancelled. By default that is the runner's latest."""
+        self.runner.repeat()
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
         """Take this view's settings out of `query`, and yield a message for each that is unusable."""
@@ -86,31 +99,62 @@ class View(pn.viewable.Viewer):
     def _show_body(self) -> None:
         self.body.visible = self.result is not None
 
+    @param.depends("keeper", watch=True)
+    def _guard_keeper(self) -> None:
+        self.keeper.follow(self.runner)
+
     @param.depends("link", watch=True)
     def _forget_link_problems(self) -> None:
         self._link_problems = []
 
     def _show_status(self, *_: Any) -> None:
         """Quick work never reports an activity, so nothing flickers while a slider moves."""
-        runner = self.runner
-        is_behind = self.result is not None and bool(
-            runner.problem or self.outdated or (runner.activity and not self._fills_in())
-        )
-        stays = " The last good result is still shown, dimmed." if is_behind else ""
-        self.body.styles = {"opacity": "0.45" if is_behind else "1"}
-        html = text.notices([*self._link_problems, runner.problem and self._worded(runner.problem) + stays], "error")
-        if runner.activity:
-            html += text.progress(runner.fraction, f"Working: {runner.activity}.{stays}")
+        runner, exports = self.runner, self.runner.exports
+        has_result = self.result is not None
+        self._mark_behind(has_result)
+        is_dimmed = has_result and self._is_outdated and not (runner.busy and self._fills_in() and not self.outdated)
+        stays = " The last good result is still shown, dimmed." if is_dimmed else ""
+        self.body.styles = {"opacity": "0.45" if is_dimmed else "1"}
+        problems = [runner.problem and self._worded(runner.problem) + stays, self._worded(exports.problem)]
+        html = text.notices([*self._link_problems, *problems], "error")
+        if runner.activity or (runner.busy and not has_result):
+            html += text.progress(runner.fraction, f"Working: {runner.activity or 'computing'}.{stays}")
+        for filename, (fraction, words) in exports.running.items():
+            html += text.progress(fraction, f"Writing {filename}{f': {words}' if words else ''}.")
         self._notice.object = html + text.notices([self.outdated], "plain")
-        if runner.activity and self._cancel is None:
-            about = "Cancel the work in hand."
-            self._cancel = pmui.Button(
-                label="Cancel", variant="outlined", color="error", size="small", description=about, margin=4
-            )
-            self._cancel.on_click(lambda _: runner.cancel("Cancelled."))
-            self._status.append(self._cancel)
-        if self._cancel is not None:
-            self._cancel.visible = bool(runner.activity)
+        offered = {"Cancel": runner.activity or exports.running, "Run again": runner.cancelled or exports.again}
+        for label, is_offered in offered.items():
+            if is_offered or label in self._buttons:
+                self._buttons[label].visible = bool(is_offered)
+
+    def _mark_behind(self, has_result: bool) -> None:
+        """A result that has fallen behind stays so until the work that replaces it has ended."""
+        runner, was_outdated = self.runner, self._is_outdated
+        self._is_outdated = has_result and bool(
+            runner.problem or self.outdated or runner.activity or (runner.busy and (was_outdated or self._fills_in()))
+        )
+        runner.behind = self._is_outdated or not has_result
+        if self._is_outdated or was_outdated:
+            for pane in self.body.select(pn.pane.Bokeh):
+                for tool in pane.object.select({"name": SAVE_TOOL}):
+                    tool.visible = not self._is_outdated
+
+    def _status_button(self, label: str) -> pmui.Button:
+        actions: dict[str, tuple[Callable[[], None], str, str]] = {
+            "Cancel": (self.runner.stop, "error", "Cancel the work in hand."),
+            "Run again": (self._resume, "primary", "Start the work that was cancelled."),
+        }
+        act, colour, about = actions[label]
+        look = {"variant": "outlined", "size": "small", "margin": 4, "sx": PLAIN_WORDS | {"whiteSpace": "nowrap"}}
+        button = pmui.Button(label=label, color=colour, description=about, on_click=lambda _: act(), **look)
+        self._status.append(button)
+        return button
+
+    def _resume(self) -> None:
+        if self.runner.cancelled:
+            self.run_again()
+        elif self.runner.exports.again:
+            self.runner.exports.again()
 
     def _fills_in(self) -> bool:
         """Whether the result on show is the first part of the work in hand."""
@@ -118,4 +162,4 @@ class View(pn.viewable.Viewer):
 
     def _worded(self, message: str) -> str:
         """The library's message as this page says it."""
-        return message
+        return with_names(message, {flag: f"“{label}”" for flag, label in self.option_labels.items()})
