@@ -1,5 +1,6 @@
 """A dashboard server and a real browser on it, for the tests and the benchmarks."""
 
+import json
 import shutil
 import socket
 import subprocess
@@ -91,10 +92,11 @@ def run_all(visitor):
 class Visit:
     """One visitor, in a browser or in a context of one, whose cache it then shares.
 
-    `faults` collects script errors and requests to other hosts, whose names do not resolve.
+    `faults` collects script errors and requests to other hosts, whose names do not resolve. With `touch` the visitor
+    has a touch screen, and can `tap` and `swipe`.
     """
 
-    def __init__(self, browser, url, size=(1366, 768), ready="canvas"):
+    def __init__(self, browser, url, size=(1366, 768), ready="canvas", touch=False):
         self.page, self.faults = browser.new_page(), []
         self.page.set_viewport_size(dict(zip(("width", "height"), size)))
         self.page.set_default_timeout(60_000)
@@ -102,6 +104,9 @@ class Visit:
         self.page.on("request", lambda one: one.url.startswith(home) or self.faults.append(f"request to {one.url}"))
         self.page.on("pageerror", lambda error: self.faults.append(error.stack or str(error)))
         self.page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
+        if touch:
+            self._screen = self.page.context.new_cdp_session(self.page)
+            self._screen.send("Emulation.setTouchEmulationEnabled", {"enabled": True, "maxTouchPoints": 5})
         self.page.goto(url)
         self.page.locator(ready).first.wait_for()
 
@@ -125,9 +130,52 @@ class Visit:
 
     def use_tool(self, plot, title):
         """Press a button in a plot's toolbar."""
-        figure = self.page.evaluate_handle(f"plot => ({_VIEW}).el", plot).as_element()
+        figure = self.plot(plot)
         figure.hover()
         figure.query_selector(f'[title^="{title}"]').click()
+
+    def plot(self, plot):
+        return self.page.evaluate_handle(f"plot => ({_VIEW}).el", plot).as_element()
+
+    def limits(self, plot):
+        """Those of a plot's x and y axes, as they are zoomed."""
+        ends = "['x_range', 'y_range'].flatMap(axis => [view.model[axis].start, view.model[axis].end])"
+        return self.page.evaluate(f"plot => (view => {ends})({_VIEW})", plot)
+
+    def keys(self, *keys):
+        """Press each key, and type each text that is in a list."""
+        for key in keys:
+            self.page.keyboard.type(*key) if isinstance(key, list) else self.page.keyboard.press(key)
+
+    def tap(self, element, across=0.5):
+        self._touch("touchStart", self._spot(element, across))
+        self._touch("touchEnd")
+
+    def swipe(self, element, right=0, down=0, across=0.5):
+        """Draw a finger over an element, by so many pixels. Gives the pixels by which the element has scrolled down."""
+        x, y = self._spot(element, across)
+        top = element.bounding_box()["y"]
+        self._touch("touchStart", (x, y))
+        for part in (0.3, 0.6, 1):
+            self._touch("touchMove", (x + part * right, y + part * down))
+        self.page.wait_for_timeout(120)  # The page would coast on after a finger that is lifted in motion.
+        self._touch("touchEnd")
+        self._await_frames()
+        return element.bounding_box()["y"] - top
+
+    def _spot(self, element, across):
+        element.evaluate("element => element.scrollIntoView({block: 'center'})")
+        self._await_frames()
+        box = element.bounding_box()
+        return box["x"] + across * box["width"], box["y"] + box["height"] / 2
+
+    def _await_frames(self):
+        self.page.evaluate("new Promise(drawn => requestAnimationFrame(() => requestAnimationFrame(drawn)))")
+
+    def _touch(self, kind, *fingers):
+        self._screen.send(
+            "Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y} for x, y in fingers]}
+        )
 
     def until(self, condition, seconds=60):
         deadline = time.monotonic() + seconds
@@ -150,10 +198,20 @@ class Visit:
         box = self.page.locator(".MuiFormControl-root:visible", has=self.page.get_by_role("slider"), has_text=label)
         return box.get_by_role("slider").first
 
+    def field(self, label):
+        """The list or number field whose label starts so."""
+        return self.page.locator(
+            f"fieldset :is(select, summary, input)[aria-label^={json.dumps(label, ensure_ascii=False)}]:visible"
+        ).first
+
     def choose(self, label, option):
-        box = self.page.locator(".MuiFormControl-root:visible", has=self.page.locator("label", has_text=label))
-        box.get_by_role("combobox").first.click()
-        self.page.get_by_role("menuitem", name=option, exact=True).click()
+        """Pick an option of a drop-down, or tick one of several. No menu has to be open for the first."""
+        field = self.field(label)
+        if field.evaluate("field => field.localName") == "select":
+            field.select_option(option)
+        else:
+            field.evaluate("summary => summary.parentElement.open = true")
+            field.locator("..").get_by_label(option, exact=True).click()
 
     def press(self, name):
         self.page.locator("button:visible").get_by_text(name, exact=True).first.click()

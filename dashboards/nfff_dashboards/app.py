@@ -52,6 +52,7 @@ _PAGE = {
 class AddressBar(JSComponent):
     """Keeps the `query` in the address, with an entry in the history for each page and not for each setting.
 
+    The address also holds the theme. That is the visitor's and not the entry's, so Back and Forward leave it as it is.
     Panel's own link to the URL adds an entry for each change, and one bad value makes it drop the rest.
     """
 
@@ -60,18 +61,24 @@ class AddressBar(JSComponent):
     went_back_to = param.String(doc="The page that the browser's Back or Forward button asks for.")
 
     _esm = """
-    export function render({model}) {
-      const page = query => new URLSearchParams(query).get("page") ?? "explore"
-      const write = first => {
-        const wanted = new URLSearchParams(model.query)
-        const theme = new URLSearchParams(location.search).get("theme")
-        if (theme) wanted.set("theme", theme)
-        const how = first === true || page(wanted) == page(location.search) ? "replaceState" : "pushState"
+    export function render({model, view}) {
+      const site = view.root.model.data, page = query => new URLSearchParams(query).get("page") ?? "explore"
+      const write = (query, how = "replaceState") => {
+        const wanted = new URLSearchParams(query)
+        site.dark_theme ? wanted.set("theme", "dark") : wanted.delete("theme")
         history[how](null, "", location.pathname + (wanted.size ? "?" + wanted : ""))
       }
-      addEventListener("popstate", () => model.went_back_to = page(location.search))
-      model.on("query", write)
-      write(true)
+      addEventListener("popstate", () => {
+        write(location.search)
+        model.went_back_to = page(location.search)
+      })
+      site.properties.dark_theme.change.connect(() => write(location.search))
+      model.on("query", () => {
+        if (page(model.query) == page(location.search)) return write(model.query)
+        write(model.query, "pushState")
+        for (const part of view.root.shadow_el.querySelectorAll("div, main")) part.scrollTop = 0
+      })
+      write(model.query)
       model.is_rendered = true
     }"""
 
@@ -80,6 +87,29 @@ class AddressBar(JSComponent):
         """Panel drops changes until the whole page is idle, although by then a quick visitor may have opened a file."""
         if pn.state.curdoc:
             pn.state._connected[pn.state.curdoc] = True
+
+
+class SwipesOverSliders(JSComponent):
+    """Lets a swipe over a slider's track scroll the page. A tap on the track, or a drag of the thumb, moves the slider.
+
+    Left alone, a slider jumps to any finger that lands on it, and in a narrow window most of the controls are sliders.
+    """
+
+    _esm = """
+    export function render() {
+      const part = (event, name) => event.composedPath().find(element => element.classList?.contains(`MuiSlider-${name}`))
+      const track = event => part(event, "thumb") ? undefined : part(event, "root")
+      let is_finger = false
+      addEventListener("pointerdown", event => {
+        is_finger = event.pointerType == "touch"
+        if (is_finger && track(event)) event.stopPropagation()
+      }, true)
+      addEventListener("touchstart", event => track(event) && event.stopPropagation(), true)
+      addEventListener("click", event => {
+        const {clientX, clientY, pointerId} = event, press = {clientX, clientY, pointerId, bubbles: true, composed: true}
+        if (is_finger) for (const type of ["pointerdown", "pointerup"]) track(event)?.dispatchEvent(new PointerEvent(type, press))
+      }, true)
+    }"""
 
 
 class _Site:
@@ -91,6 +121,7 @@ class _Site:
         self._sidebar = pn.Column(sizing_mode="stretch_width")
         self._main = pn.Column(sizing_mode="stretch_width")
         self._address = AddressBar(width=0, height=0, margin=0)
+        is_dark = query.pop("theme", "") == "dark"
         first, problems = query.pop("page", "explore"), []
         if first not in PAGES:
             first, problems = "explore", [f"There is no page '{first}'."]
@@ -106,7 +137,9 @@ class _Site:
         self._menu.param.watch(lambda event: self._open(event.new), "value")
         self.page = pmui.Page(
             title="nfff",
-            header=[self._menu, self._address],
+            site_url="",  # As a link the title would load the site anew, without the visitor's results.
+            dark_theme=is_dark,
+            header=[self._menu, self._address, SwipesOverSliders(width=0, height=0, margin=0)],
             sidebar=[self._sidebar],
             main=[self._main],
             sidebar_width=300,
@@ -142,8 +175,9 @@ class _Site:
     def _explore(self, event: param.parameterized.Event) -> None:
         """Open Explore on the experiment that a view hands over, and clear that for the next time."""
         if event.new is not None:
-            self._experiment.load(event.new)
+            # Explore opens first, so that it can show the progress of a slow experiment.
             event.obj.param.update(to_explore=None, leaving_for="explore")
+            self._experiment.load(event.new)
 
     def _write_address(self, *_: Any) -> None:
         name = self._menu.value
@@ -169,4 +203,4 @@ def make_page() -> pmui.Page:
         pn.state.on_session_destroyed(_return_memory)
     arguments = context.request.arguments if context else {}
     query = {name: values[-1].decode(errors="replace") for name, values in arguments.items() if values}
-    return _Site({name: text for name, text in query.items() if name != "theme" and not name.startswith("bokeh-")}).page
+    return _Site({name: text for name, text in query.items() if not name.startswith("bokeh-")}).page

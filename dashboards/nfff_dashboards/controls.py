@@ -8,15 +8,18 @@ import panel_material_ui as pmui
 import param
 
 from nfff_core.studies.experiment import PARAMETERS, Experiment, Parameter
+from nfff_dashboards.fields import DropDown, NumberField, SeveralChoices
 from nfff_dashboards.state import ExperimentState
 
 if TYPE_CHECKING:
     from nfff_dashboards.pages.view import View
 
-FIELD: dict[str, Any] = {"sizing_mode": "stretch_width", "size": "small", "margin": (7, 10)}
+_PLACE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (7, 10)}
+FIELD = _PLACE | {"size": "small"}
 SLIDER: dict[str, Any] = {"sizing_mode": "stretch_width", "size": "small", "margin": (0, 16, -4, 12)}
 # The label shows the value already, and a PC with no graphics card spends a redraw's time on these animations.
 SLIDER |= {"tooltips": False, "sx": {"& *": {"transition": "none !important"}}}
+SLIDER["sx"] |= {"touchAction": "manipulation", "& .MuiSlider-thumb": {"touchAction": "none"}}
 PLAIN_WORDS = {"textTransform": "none", "textAlign": "left"}
 """The style of a button whose label is a sentence or a name."""
 
@@ -31,24 +34,19 @@ class Text(param.String):
         self.hint = hint
 
 
-DropDown, SeveralChoices, NumberField = pmui.Select, pmui.MultiChoice, pmui.FloatInput
-
-
 def choice(parameter: param.Selector | None = None, **options: Any) -> DropDown:
     """A drop-down list that follows a `parameter`, or else has its own `options` and `value`."""
-    options.pop("large", None)
-    return DropDown(**FIELD | options) if parameter is None else DropDown.from_param(parameter, **FIELD | options)
+    return DropDown(**_PLACE | options) if parameter is None else DropDown.from_param(parameter, **_PLACE | options)
 
 
 def several_choices(parameter: param.ListSelector, **options: Any) -> SeveralChoices:
     """A control that picks any number of a `parameter`'s objects."""
-    return SeveralChoices.from_param(parameter, **{"sizing_mode": "stretch_width", "margin": FIELD["margin"]} | options)
+    return SeveralChoices.from_param(parameter, **_PLACE | options)
 
 
-def number_field(parameter: param.Number, **options: Any) -> Any:
+def number_field(parameter: param.Number, **options: Any) -> NumberField:
     """A field in which a `parameter`'s number is typed."""
-    kind = pmui.IntInput if isinstance(parameter, param.Integer) else NumberField
-    return kind.from_param(parameter, **FIELD | options)
+    return NumberField.from_param(parameter, **_PLACE | options)
 
 
 def button_row(**options: Any) -> pmui.RadioButtonGroup:
@@ -120,7 +118,10 @@ def text_field(parameter: param.String) -> pmui.TextInput:
         "& legend": {"maxWidth": "100%"},
         "&&&& input::placeholder": {"opacity": "0.5 !important"},
     }
-    return pmui.TextInput.from_param(parameter, placeholder=getattr(parameter, "hint", ""), sx=style, **FIELD)
+    field = pmui.TextInput.from_param(parameter, placeholder=getattr(parameter, "hint", ""), sx=style, **FIELD)
+    # Panel holds changes back for 50 ms, so a tap on a button would arrive before the text that was typed for it.
+    field._priority_changes = ["value"]  # type: ignore[misc]
+    return field
 
 
 def upload_button(
@@ -131,12 +132,14 @@ def upload_button(
         uploaded_label=f"{label} (again)",
         description=about,
         sizing_mode="stretch_width",
-        sx=PLAIN_WORDS,
+        sx=PLAIN_WORDS | {"&:has(:focus-visible)": {"outline": "2px solid", "outlineColor": "text.primary"}},
         **options,
     )
 
     def arrived(event: param.parameterized.Event) -> None:
-        if event.new is not None:
+        if event.new is None:  # The browser sends nothing of a file of no bytes, not even its name.
+            opened([("The chosen file", b"")])
+        else:
             several = isinstance(event.new, list)
             opened(list(zip(button.filename, event.new)) if several else [(button.filename, event.new)])
 

@@ -16,6 +16,18 @@ _LARGE_AXES = 70
 """The same for a large one, which has axes and no title."""
 _RENDERING = threading.Lock()
 """While it renders, HoloViews switches Bokeh's checks and conversions off and on for the whole process."""
+_FOR_FINGERS_AND_KEYS = """
+const view = Bokeh.index.find_one(cb_obj), surface = view?.canvas_view.events_el
+if (!surface || surface.style.touchAction) return
+surface.style.touchAction = "manipulation"
+view.el.addEventListener("pointermove", event => event.pointerType == "touch" && event.stopPropagation(), true)
+const show_tools = shown => cb_obj.toolbar.setv({autohide: !shown && !navigator.maxTouchPoints}, {sync: false})
+view.el.addEventListener("focusin", event => event.composedPath()[0].matches(":focus-visible") && show_tools(true))
+view.el.addEventListener("focusout", () => show_tools(false))
+show_tools(false)
+"""
+"""A finger scrolls or magnifies the page, and the figure sees only its taps. The buttons, which otherwise wait for the
+mouse, show on a touch screen and while the keyboard is in the figure."""
 
 
 class LiveFigure:
@@ -51,9 +63,13 @@ class LiveFigure:
                 axis.ticker.desired_num_ticks = 3
         for bar in figure.select(ColorBar):
             bar.update(width=9, padding=4)
-        zoom = BoxZoomTool()
-        figure.toolbar.update(tools=[zoom, ResetTool(), *self._readouts()], active_drag=zoom, logo=None, autohide=True)
+        zoom, reset = (
+            BoxZoomTool(visible=False),
+            ResetTool(description="Reset the zoom. A drag with the mouse zooms in."),
+        )
+        figure.toolbar.update(tools=[zoom, reset, *self._readouts()], active_drag=zoom, logo=None, autohide=True)
         figure.toolbar.active_scroll = None
+        figure.js_on_change("inner_width", CustomJS(code=_FOR_FINGERS_AND_KEYS))
         if large:
             _enlarge(figure)
         for layer, part in zip(self.chart.layers, self._parts):
