@@ -28,6 +28,15 @@ for name, experiment in EXPERIMENTS.items():
     table = np.column_stack(list(columns.values()))
     np.savetxt(Path(__file__).with_name(f"{name}.csv"), table, "%.7g", ",", header=header, comments="")
 
+scan = nfff.studies.example_scan("array-dead-element")
+readings = scan.value.values[0].T
+table = np.column_stack([1e3 * scan.position.values, *(part for one in readings for part in (one.real, one.imag))])
+header = "# Simulated: 6 x 6 elements, with a dead one at x = 31.5 mm, y = -10.5 mm\n# frequency_hz = 1e10\n"
+header += "x_mm,y_mm,z_mm,ex_re,ex_im,ey_re,ey_im"
+np.savetxt(
+    Path(__file__).with_name("array-dead-element.csv"), np.round(table, 2), "%g", ",", header=header, comments=""
+)
+
 # The walk-through's scan, as a range's own software might save it: no frequency, no radius, and a few lost locks.
 horn, grid = antenna_of(EXPERIMENTS["horn-sphere"]), sim.spherical_grid(0.24, 6)
 scan = sim.add_noise(sim.add_faults(sim.measure(horn, grid, probe="WR90"), outliers=0.004), 75)

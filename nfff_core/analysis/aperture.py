@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from nfff_core.analysis.interpolation import as_pattern, samplers
+from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
 from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import SPEED_OF_LIGHT, wavenumber_of
 from nfff_core.model.checks import checked_number
@@ -11,13 +11,21 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.pattern import require_phase
 from nfff_core.numerics.fourier import FourierSum
 
-_MOST_PIXELS = 1001
+MOST_PIXELS = 1001
 """Along a side: a quarter wavelength each, on an aperture of 250."""
 _SPREAD = 3.5
 """The width that rays within 60 degrees of the axis gain, over the distance that they travel."""
 _FARTHEST = 400
 """In wavelengths. The integral needs directions in proportion to the square of the distance, and here has five million. A
 pattern whose own steps are finer than that reaches further."""
+
+
+def resolving_samplers(pattern: xr.Dataset, purpose: str) -> list[Sampler]:
+    """Each frequency's, or an `InputError` that begins with `purpose` if the pattern cannot be back-projected."""
+    parts = samplers(pattern)
+    if not all(part.fills_area and part.resolves_field for part in parts):
+        raise InputError(f"{purpose} needs the pattern over an area, in steps fine enough to follow its phase.")
+    return parts
 
 
 def aperture_field(pattern: xr.Dataset | Solution, z: float = 0.0, size: float | None = None) -> xr.Dataset:
@@ -30,9 +38,10 @@ def aperture_field(pattern: xr.Dataset | Solution, z: float = 0.0, size: float |
         size: the square's side in metres; by default it holds the bright part with a margin.
     """
     pattern, z = require_phase(as_pattern(pattern), "The aperture field"), checked_number("z", z, -1e6, 1e6)
-    parts, wavelength = samplers(pattern), SPEED_OF_LIGHT / float(pattern.frequency.max())
-    if not all(part.fills_area and part.resolves_field for part in parts):
-        raise InputError("The aperture field needs the pattern over an area, in steps fine enough to follow its phase.")
+    parts, wavelength = (
+        resolving_samplers(pattern, "The aperture field"),
+        SPEED_OF_LIGHT / float(pattern.frequency.max()),
+    )
     side = (
         min(0.7 * wavelength / parts[0].step + _SPREAD * abs(z), 250 * wavelength)
         if size is None
@@ -44,7 +53,7 @@ def aperture_field(pattern: xr.Dataset | Solution, z: float = 0.0, size: float |
             f"The plane's corners are {np.hypot(corner, z) / wavelength:,.0f} wavelengths from the origin, and the aperture field "
             f"reaches {farthest:,.0f}. Check the unit of z and of the size; for a distant field, use a solution's near_field."
         )
-    half = int(np.clip(np.ceil(2 * side / wavelength), 60, _MOST_PIXELS // 2))
+    half = int(np.clip(np.ceil(2 * side / wavelength), 60, MOST_PIXELS // 2))
     count, pixel, fields = 2 * half + 1, side / (2 * half), []
     for part, frequency in zip(parts, pattern.frequency.values):
         k = wavenumber_of(frequency)

@@ -169,10 +169,16 @@ def grid_map(
 
 
 def aperture_maps(pattern: xr.Dataset, z: float) -> tuple[xr.DataArray, xr.DataArray]:
-    """The level in dB, and where it is above -25 dB the stronger component's phase against the brightest point's."""
+    """`level_and_phase` on the plane at `z` metres."""
     field = aperture_field(pattern, z).isel(frequency=0)
-    power = abs(field.e_x) ** 2 + abs(field.e_y) ** 2
+    return level_and_phase(field.e_x, field.e_y)
+
+
+def level_and_phase(first: xr.DataArray, second: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """Of two components on a plane: the level in dB, and where it is above -25 dB the stronger one's phase against its
+    brightest point's."""
+    power = abs(first) ** 2 + abs(second) ** 2
     level = power.copy(data=power_db(power.values / max(float(power.max()), 1e-300)))
-    stronger = max(field.e_x.values, field.e_y.values, key=lambda part: float(np.linalg.norm(part)))
+    stronger = max(first.values, second.values, key=lambda part: float(np.linalg.norm(part)))
     phase = np.angle(stronger * stronger.flat[np.abs(stronger).argmax()].conj(), deg=True)
     return level, level.copy(data=phase).where(level > -25)

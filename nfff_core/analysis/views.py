@@ -12,7 +12,7 @@ from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
 from nfff_core.fields.solution import Solution
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.methods.options import CENTER
-from nfff_core.model.assessment import assessments_of, has_finding, with_assessments
+from nfff_core.model.assessment import assessments_of, has_finding, stored_assessments, with_assessments
 from nfff_core.model.basics import Array, wavenumber_of
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
@@ -121,7 +121,8 @@ def rotate(pattern: xr.Dataset | Solution, axes: str, angles: ArrayLike, step: f
     if has_finding(pattern, NO_PHASE):
         pattern = with_assessments(pattern, [one.with_codes(TOTAL_ONLY) for one in assessments_of(pattern)])
     parts = _resolving(pattern)
-    return _on_sphere(pattern, parts, angle_grid(_own_step(parts[0]) if step is None else step), turn)
+    turned = _on_sphere(pattern, parts, angle_grid(_own_step(parts[0]) if step is None else step), turn)
+    return _in_new_axes(turned) if angles.any() else turned
 
 
 def move_origin(pattern: xr.Dataset | Solution, origin: ArrayLike) -> xr.Dataset:
@@ -130,9 +131,17 @@ def move_origin(pattern: xr.Dataset | Solution, origin: ArrayLike) -> xr.Dataset
     theta, phi = xr.broadcast(pattern.theta, pattern.phi)
     path = theta.copy(data=direction(np.radians(theta.values), np.radians(phi.values)) @ point)
     shift = np.exp(-1j * wavenumber_of(1.0) * pattern.frequency * path).transpose(*pattern.e_theta.dims).values
-    return pattern.assign(
+    moved = pattern.assign(
         {name: pattern[name].copy(data=pattern[name].values * shift) for name in ("e_theta", "e_phi")}
     )
+    return _in_new_axes(moved) if np.any(point) else moved
+
+
+def _in_new_axes(pattern: xr.Dataset) -> xr.Dataset:
+    """With a line among its checks, which name places and angles as the scan had them."""
+    line = "Axes", "The pattern was turned or moved afterwards. The places and angles in these lines are the scan's."
+    assessments = stored_assessments(pattern)
+    return with_assessments(pattern, [one.with_check(*line) for one in assessments]) if assessments else pattern
 
 
 def at_directions_of(pattern: xr.Dataset, other: xr.Dataset) -> xr.Dataset:

@@ -17,7 +17,7 @@ from nfff_core.geometry.surfaces import Surface
 from nfff_core.methods.options import POSITIONS
 from nfff_core.model.basics import Array, Progress, part_of
 from nfff_core.model.errors import InputError
-from nfff_core.model.findings import Finding
+from nfff_core.model.findings import ALL_FAULTS, SLOW_DRIFT, Finding
 from nfff_core.model.options import Settings
 
 _NOTHING_LEFT = 1e-7
@@ -72,6 +72,7 @@ class Examination:
             text = (
                 f"{CORRECT.flag} needs a least-squares fit to readings with their phase, and was ignored. Leave it out."
             )
+            fit = _blind_to(ALL_FAULTS, fit)
             return fit.with_findings([Finding("ignored-option", text, mend={CORRECT.name: None})] if wanted else [])
         track = Track(self.readings, self._surface(response), self.rows)
         names = NAMES if wanted == "auto" else wanted or ()
@@ -81,6 +82,7 @@ class Examination:
             found = replace(fit, health=health_of(track, response))
         else:
             found = self._searched(fit, response, track, names, progress)
+        found = found if track.has_ties else _blind_to(SLOW_DRIFT, found)
         return found.with_findings([Finding("time", track.time_problem, "note")] if track.time_problem else [])
 
     def _searched(
@@ -109,7 +111,8 @@ class Examination:
         }
         health = replace(health_of(track, response, last.spikes, None if chosen is fit else fit), geometry=geometry)
         found = replace(with_faults(chosen, track, estimates, last.spikes, shown, names, self.settings), health=health)
-        return found.with_findings(not_found(estimates, self._unseen, names, shown, self.settings))
+        untied = {} if track.has_ties or SLOW_DRIFT in shown else {SLOW_DRIFT: "it has no tie scan"}
+        return found.with_findings(not_found(estimates, self._unseen | untied, names, shown, self.settings))
 
     @property
     def _forced(self) -> Sequence[str]:
@@ -183,6 +186,10 @@ class Examination:
         for fault, parameters in (removed | {one: own.parameters for one, own in self._known.items()}).items():
             readings = fault.removed(readings, parameters)
         return replace(readings, values=readings.values - spikes)
+
+
+def _blind_to(faults: str, fit: FittedField) -> FittedField:
+    return replace(fit, report=replace(fit.report, blind_to=faults))
 
 
 def _closest(fit: FittedField) -> Response | None:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.surfaces import Sphere, Surface
@@ -14,6 +15,10 @@ _TIME_COLUMNS = ("time_s", "time")
 _DAY = 86_400
 _ALONG_AN_AXIS = 0.95
 """A channel follows theta or phi if its polarisation has this much along it, which allows for 18 degrees."""
+_STRONGEST = 1000
+"""A tie is looked for among the strongest quarter of the readings, and among this many at most."""
+_SAME_PLACE, _MUCH_LATER = 0.25, 0.25
+"""A tie is two readings within this many wavelengths, and more than this share of the scan's time apart."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +46,20 @@ class Track:
     def time_problem(self) -> str:
         """What is wrong with the scan's column of times, and the mend; empty if nothing is."""
         return self._timing[1]
+
+    @cached_property
+    def has_ties(self) -> bool:
+        """Whether the probe came back to a strong part of the field much later, as a tie scan does.
+
+        Otherwise a slow drift is a smooth phase over the scan, which a slightly different antenna would also give.
+        """
+        readings, times = self.readings, self.times
+        count = min(_STRONGEST, readings.values.size // 4 + 1)
+        strong = np.argpartition(np.abs(readings.values), -count)[-count:]
+        places = readings.points[readings.point_of[strong]] / readings.wavelength
+        first, second = strong[scipy.spatial.KDTree(places).query_pairs(_SAME_PLACE, output_type="ndarray").T]
+        gaps = np.abs(times[first] - times[second])[readings.channel[first] == readings.channel[second]]
+        return bool((gaps > _MUCH_LATER * np.ptp(times)).any())
 
     @cached_property
     def peak(self) -> float:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
@@ -18,9 +19,9 @@ from nfff_core.model.findings import FREE_PHASE, Finding, warning_texts
 from nfff_core.model.limits import require_memory
 from nfff_core.model.options import Settings
 from nfff_core.model.pattern import far_field_angles, make_pattern, with_error, with_error_bars
-from nfff_core.model.report import Lines, findings_of, reports_to_dataset
+from nfff_core.model.report import Lines, Report, findings_of, reports_to_dataset
 from nfff_core.model.scan import AXES, frequency_indices
-from nfff_core.model.summary import describe, gigahertz, report_lines
+from nfff_core.model.summary import check_lines, describe, gigahertz, report_lines, unseen_text
 from nfff_core.model.terms import BUDGET_LEVEL, ENTERED_TERMS
 
 _UNCONVERGED_DB = -25.0
@@ -143,12 +144,18 @@ def assessment_of(fit: FittedField, settings: Settings) -> Assessment:
     lines = []
     if fit.errors is not None:
         lines = [f"Error budget at {gigahertz(report.frequency)}", *budget_text(fit.errors.rows(level, entered), level)]
+    return replace(reported(report), budget="\n".join(lines), margins=margins_of(fit, entered))
+
+
+def reported(report: Report) -> Assessment:
+    """The part of an assessment that needs only the report."""
     assessment = Assessment.of_findings(
         report.findings,
         error_db=report.error_db,
-        budget="\n".join(lines),
-        margins=margins_of(fit, entered),
         probe=report.probe if report.method else "",
+        blind_to=report.blind_to,
+        unseen=unseen_text(report) if np.isfinite(report.error_db) else "",
+        checks=tuple(check_lines(report)),
     )
     return assessment.with_codes(FREE_PHASE) if report.retrieval else assessment
 

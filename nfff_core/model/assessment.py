@@ -1,4 +1,4 @@
-"""What a pattern says of itself at each frequency: its estimated error, findings, budget, margins and probe.
+"""What a pattern says of itself at each frequency: its estimated error, findings, checks, budget, margins and probe.
 
 It is the coordinate `assessment` on `frequency`, as JSON. Unlike an attribute, a coordinate follows its frequency through
 `sel` and `concat`, and unlike a variable it is left alone by arithmetic and `where`. The attributes `error_db`, `warnings`,
@@ -15,13 +15,15 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from nfff_core.model.findings import FREE_PHASE, OVER_GROUND, Finding, summarised, warning_texts
+from nfff_core.model.findings import CORRECTED, FREE_PHASE, OVER_GROUND, Finding, summarised, warning_texts
 from nfff_core.model.margins import Margins, rounded
 from nfff_core.model.summary import ARBITRARY_PHASE
 
 ASSESSMENT = "assessment"
 """The coordinate's name. Every pattern has it, if only empty, since xarray joins none that has it to one that does not."""
 _ATTRIBUTES = ("error_db", "warnings", "findings", "budget", "phase")
+_TEXTS = ("budget", "probe", "blind_to", "unseen")
+"""The fields of an assessment that are plain text."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,14 @@ class Assessment:
 
     Attributes:
         error_db: the estimate of the largest error in the valid directions, over the peak; NaN without one.
-        findings: the warnings, and the notes whose codes later steps need. One from an attribute lacks its code or its text.
+        findings: the warnings, the faults that were removed, and the notes whose codes later steps need. One from an
+            attribute lacks its code or its text.
         budget: the error budget as text.
         margins: what the uncertainties of the figures follow from.
         probe: the one that was corrected for, which is "dipole" for none; empty if that is not known.
+        blind_to: the faults of the range that could not have been noticed, as in the report.
+        unseen: the sentence on what the estimate leaves out.
+        checks: a label and a sentence for each thing that the result rests on, as the solution's summary has them.
     """
 
     error_db: float = nan
@@ -41,11 +47,14 @@ class Assessment:
     budget: str = ""
     margins: Margins | None = None
     probe: str = ""
+    blind_to: str = ""
+    unseen: str = ""
+    checks: tuple[tuple[str, str], ...] = ()
 
     @classmethod
     def of_findings(cls, findings: Sequence[Finding], **parts: Any) -> Self:
         """With those of a transformation's `findings` that a pattern keeps."""
-        kept = (one for one in findings if one.is_warning or one.code == OVER_GROUND)
+        kept = (one for one in findings if one.is_warning or one.code in (OVER_GROUND, CORRECTED))
         return cls(findings=tuple(Finding(one.code, one.text, one.severity, one.effect_db) for one in kept), **parts)
 
     def has(self, code: str) -> bool:
@@ -56,6 +65,10 @@ class Assessment:
 
     def with_warnings(self, texts: Sequence[str]) -> Self:
         return self._with_findings([Finding("", text) for text in texts])
+
+    def with_check(self, label: str, text: str) -> Self:
+        """With a further line, if it has checks at all."""
+        return replace(self, checks=tuple(dict.fromkeys((*self.checks, (label, text))))) if self.checks else self
 
     def _with_findings(self, findings: Sequence[Finding]) -> Self:
         return replace(self, findings=tuple(dict.fromkeys((*self.findings, *findings))))
@@ -72,7 +85,7 @@ class Assessment:
             }
             for one in self.findings
         ]
-        optional = {"findings": findings, "budget": self.budget, "probe": self.probe}
+        optional = {"findings": findings, "checks": self.checks} | {name: getattr(self, name) for name in _TEXTS}
         parts |= {name: part for name, part in optional.items() if part}
         parts |= {"margins": asdict(self.margins)} if self.margins else {}
         return json.dumps(parts) if parts else ""
@@ -88,8 +101,9 @@ def _parsed(text: str) -> Assessment | None:
             for one in parts.get("findings", ())
         )
         margins = Margins.from_dict(parts["margins"]) if "margins" in parts else None
-        budget, probe = (str(parts.get(name, "")) for name in ("budget", "probe"))
-        return Assessment(float(parts.get("error_db", nan)), tuple(findings), budget, margins, probe)
+        checks = tuple((str(label), str(words)) for label, words in parts.get("checks", ()))
+        texts = {name: str(parts.get(name, "")) for name in _TEXTS}
+        return Assessment(float(parts.get("error_db", nan)), tuple(findings), margins=margins, checks=checks, **texts)
     except (ValueError, TypeError, KeyError, AttributeError):
         return None
 

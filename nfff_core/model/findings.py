@@ -21,6 +21,8 @@ OVER_GROUND = "over-ground"
 """The code of a pattern that has no field below the horizon."""
 CORRECTED, NOT_FOUND, NOT_SHOWN = "corrected", "not-found", "not-shown"
 """The codes of the notes on a fault of the range that was removed, that was looked for in vain, and that the scan cannot show."""
+SLOW_DRIFT, ALL_FAULTS = "drift", "all"
+"""What a report's `blind_to` can be: a slow drift, in a scan without a tie scan; or every fault, where none is looked for."""
 NOT_LOCATED = "not-located"
 """The code of the note on a fit of modes alone, where finding the antenna could have improved on it."""
 BAD_FIT_DB = -20.0

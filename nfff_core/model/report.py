@@ -68,6 +68,7 @@ class Report:
     width_phi: float = _about("half-power width across that", "degree")
     error_db: float = _about("estimate of the largest complex error in the valid region, over the peak", "dB")
     error_cause: str = _about("the code of its largest cause", default="")
+    blind_to: str = _about("the faults of the range that could not have been noticed: drift, all or none", default="")
     located: str = _about("the region in which the antenna was found, in words", default="")
     antenna_center_x: float = _about("x of the middle of the box round that region", "m")
     antenna_center_y: float = _about("y of the middle of the box round that region", "m")

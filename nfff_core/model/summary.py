@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import isfinite, isnan, log10
 
-from nfff_core.model.findings import CORRECTED, NOT_FOUND, NOT_LOCATED, NOT_SHOWN
+from nfff_core.model.findings import ALL_FAULTS, CORRECTED, NOT_FOUND, NOT_LOCATED, NOT_SHOWN, SLOW_DRIFT
 from nfff_core.model.report import Lines, Report, findings_of
 
 ARBITRARY_PHASE = "The overall phase is arbitrary."
@@ -13,6 +13,11 @@ _OF_THE_SOLVER = ("Modes", "Sources", "Recovery", "Solve", "Checks")
 """The labels of the lines that a brief summary leaves out."""
 _ALWAYS_NOTED = {CORRECTED: "Removed", NOT_FOUND: "Range", NOT_SHOWN: "Range", NOT_LOCATED: "Antenna"}
 """The notes that even a brief summary gives, with their labels."""
+_LEFT_OUT = {
+    SLOW_DRIFT: ", a slow drift, which only a tie scan shows",
+    ALL_FAULTS: ", faults of the range such as drift",
+}
+"""What the estimate lacks, by what its report is blind to."""
 
 
 def describe(reports: Sequence[Report], verbose: bool = False) -> str:
@@ -31,7 +36,7 @@ def describe(reports: Sequence[Report], verbose: bool = False) -> str:
     if any(report.retrieval for report in reports):
         lines.append(f"{ARBITRARY_PHASE[:-1]} at each frequency.")
     if isfinite(worst := max(report.error_db for report in reports)):
-        lines.append(f"The largest estimated error is {error_text(worst)}. {_unseen(reports[0])}")
+        lines.append(f"The largest estimated error is {error_text(worst)}. {unseen_text(reports[0])}")
     return "\n".join(lines)
 
 
@@ -45,8 +50,16 @@ def report_lines(report: Report, verbose: bool = True) -> Lines:
             f"{one:.3g} deg" if isfinite(one) else "undefined" for one in (report.width_theta, report.width_phi)
         )
         lines.append(("Beam", f"-3 dB width {along} along theta, {across} across it"))
+    return lines + check_lines(report, verbose)
+
+
+def check_lines(report: Report, verbose: bool = True) -> Lines:
+    """The lines of `report_lines` on what the answer rests on."""
+    if not report.points:
+        return list(report.details)
+    lines = []
     if isfinite(report.error_db):
-        lines += [("Error", f"estimated at {error_text(report.error_db)}"), ("", _unseen(report))]
+        lines += [("Error", f"estimated at {error_text(report.error_db)}"), ("", unseen_text(report))]
     lines.append(("Valid", _valid(report)))
     own = ("Antenna", report.located and f"found within {report.located}"), ("Left out", report.echoes)
     lines += [line for line in (*own, *report.details, ("Errors", report.error_bars)) if line[1]]
@@ -119,14 +132,15 @@ def _peak(r: Report) -> str:
     return f"directivity {directivity}; {r.peak_field:.4g} V at theta {r.peak_theta:.1f}, phi {r.peak_phi:.1f} deg"
 
 
-def _unseen(r: Report) -> str:
+def unseen_text(r: Report) -> str:
     """What leaves no trace in a scan, and so is not in the estimate."""
     probe = (
         "the probe's pattern, which was not corrected for" if r.probe == "dipole" else "an error in the probe's pattern"
     )
     other = ", the missing polarisation" if r.polarizations < 2 else ""
     other += ", sources outside the scan's view" if r.located and not r.is_whole else ""
-    return f"That leaves out {probe}{other}, and any echo or misalignment that mimics an antenna."
+    other += _LEFT_OUT.get(r.blind_to, "")
+    return f"The estimate leaves out {probe}{other}, and any echo or misalignment that mimics an antenna."
 
 
 def _valid(report: Report) -> str:

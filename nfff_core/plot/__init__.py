@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from nfff_core.plot.curves import budget, figures, mode_power
     from nfff_core.plot.cuts import cut, difference, polar
     from nfff_core.plot.exporting import save
+    from nfff_core.plot.faces import antenna
     from nfff_core.plot.faults import delays, health
     from nfff_core.plot.maps import aperture, coefficients, pattern
     from nfff_core.plot.report import write_report
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from nfff_core.plot.studies import sweep
 
 __all__ = [
+    "antenna",
     "aperture",
     "budget",
     "coefficients",
@@ -43,6 +45,7 @@ _HOMES = {
     **dict.fromkeys(("aperture", "coefficients", "pattern"), "maps"),
     **dict.fromkeys(("near_field", "scan"), "scans"),
     **dict.fromkeys(("delays", "health"), "faults"),
+    "antenna": "faces",
     "sweep": "studies",
     "save": "exporting",
     "write_report": "report",

@@ -20,6 +20,8 @@ COLOURS = ("#0f7cc0", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#8
 GREY, ERROR = "#8b9098", "#d1a000"
 LIMIT = "#b0528a"
 """The colour of a limit that theory sets. White type is legible on it."""
+MARKER = "#ff2d75"
+"""It stands out on curves and on maps."""
 Limits = tuple[float, float]
 _MOST_PIXELS = 400
 """Along a side of a map, which is about what a plot shows."""
@@ -194,7 +196,7 @@ def marked(line: Line) -> list[Layer]:
 
 def marker_at(x: float, y: float) -> Dots:
     """A dot that stands out on curves and on maps. At NaN it is not drawn."""
-    return Dots(np.array([x]), np.array([y]), "#ff2d75", 11)
+    return Dots(np.array([x]), np.array([y]), MARKER, 11)
 
 
 def label_at(x: float, y: float, text: str, colour: str) -> Words:

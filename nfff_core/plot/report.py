@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from nfff_core import __version__
-from nfff_core.analysis.answer import MATCHES, chief_figures, verdict
+from nfff_core.analysis.answer import MATCHES, Statements, chief_figures, statements_of, verdict
 from nfff_core.analysis.figures import doubts_of, figure_rows, figures
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels, compared_with_all
 from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, interval_rows, uncertainty
-from nfff_core.fields.solution import Solution, at_frequency, summary_lines
+from nfff_core.fields.solution import Solution, at_frequency, fitting_step
+from nfff_core.formats import frequencies_of
 from nfff_core.formats.checksums import checksums
 from nfff_core.formats.files import Source, Target, check_target, replacing
 from nfff_core.model.assessment import summed_up
@@ -31,8 +33,9 @@ from nfff_core.plot.chart import Chart
 from nfff_core.plot.curves import budget_charts, figure_charts
 from nfff_core.plot.cuts import cut_charts
 from nfff_core.plot.exporting import embedded
+from nfff_core.plot.faces import FLOOR_DB, antenna_charts
 from nfff_core.plot.faults import correction_charts, gate_charts, misfit_charts
-from nfff_core.plot.maps import aperture_charts, pattern_chart
+from nfff_core.plot.maps import pattern_chart
 from nfff_core.plot.text import escape
 from nfff_core.run.options import all_options
 
@@ -40,8 +43,8 @@ _MOST_PLOTTED, _MOST_NAMED = 5, 8
 """The frequencies that are plotted unless some are chosen, and those that the cover names one by one."""
 _WIDTH, _FLOOR_DB = 0.2, -60
 """The images' width in metres, at which their type is about as large as the page's, and how far down they reach."""
-_FORWARD_DEG = 60
-"""A beam further than this from the z axis has no aperture in the plane z = 0 to show."""
+_DRAWING_COST = 20
+"""The time that a plotted frequency takes, over that of one which has only its tables."""
 _STYLE = """
 body { font: 14px/1.45 system-ui, sans-serif; color: #1c2127; max-width: 960px; margin: 24px auto; padding: 0 16px; }
 h1, h2 { color: #14558f; overflow-wrap: anywhere; } h2 { border-bottom: 2px solid; margin-top: 32px; }
@@ -89,33 +92,42 @@ def write_report(
     check_target(path, [".html"])
     if match not in MATCHES:
         raise InputError(f"match must be {' or '.join(MATCHES)}, not {match!r}.")
-    pattern, progress, title = as_pattern(result), progress or no_progress, str(title or "Antenna pattern")
+    progress, title = progress or no_progress, str(title or "Antenna pattern")
+    pattern = _pattern_of(result, part_of(progress, 0, 0.2))
     held = pattern.frequency.values
     spread = np.rint(np.linspace(0, held.size - 1, _MOST_PLOTTED)).astype(int)
     drawn = sorted(set(spread if plotted is None else frequency_indices(held, plotted)))
     cover = [("Operator", measured_by), ("Measured", date), ("Notes", notes), *_provenance(inputs, held, drawn)]
-    found = figures(pattern, progress=part_of(progress, 0, 0.4), **options)
+    found = figures(pattern, progress=part_of(progress, 0.2, 0.5), **options)
     others = {"Reference": options.get("against"), **(overlay or {})}
-    patterns = {name: as_pattern(one) for name, one in others.items() if one is not None}
+    patterns = {name: _pattern_of(one, part_of(progress, 0.5, 0.5)) for name, one in others.items() if one is not None}
     warnings = summed_up(pattern, "warnings").splitlines()
     parts = [
         f"<h1>{escape(title)}</h1>",
         _facts([(label, str(text)) for label, text in cover if text]),
         html.banner(verdict(result, warnings), bool(warnings)),
         html.notices(warnings, "warning"),
+        *(html.paragraph(words, "Removed:") for words in statements_of(pattern).removed),
     ]
     if held.size > 1 and (charts := figure_charts(found)):
         parts += ["<h2>Against frequency</h2>", _image(charts, "Figures against frequency")]
+    costs = np.cumsum([0, *(_DRAWING_COST if index in drawn else 1 for index in range(held.size))])
+    shares = 0.5 + 0.5 * costs / costs[-1]
     for index, frequency in enumerate(held):
-        progress(0.4 + 0.6 * index / held.size, "drawing the report")
+        solution = at_frequency(result, frequency) if isinstance(result, Solution) else None
         one, own = pattern.isel(frequency=[index]), found.isel(frequency=[index])
         parts.append(f'<h2 class="{"fresh" if held.size > 1 else ""}">{gigahertz(frequency)}</h2>')
         parts.append(html.tiles(chief_figures(own, match)))
-        if index in drawn:
-            parts += _pictures(one, own, options.get("reference"), patterns, match)
-        parts.append(_section("Figures", html.notices(doubts_of(own), "warning") + _two_columns(figure_rows(own))))
-        if isinstance(result, Solution):
-            parts += _checks(at_frequency(result, frequency), index in drawn)
+        sections = chain(
+            _pictures(one, own, solution, options.get("reference"), patterns, match) if index in drawn else (),
+            [_section("Figures", html.notices(doubts_of(own), "warning") + _two_columns(figure_rows(own)))],
+            _checks(statements_of(one)),
+            _health_and_budget(solution, index in drawn) if solution else (),
+        )
+        # Each section is drawn when it is reached, so that a cancellation waits for one picture at most.
+        for section in sections:
+            progress(shares[index], f"drawing the report at {gigahertz(frequency)}")
+            parts.append(section)
     if (budget := summed_up(pattern, "budget")) and not isinstance(result, Solution):
         parts += ["<h2>Uncertainty</h2>", f"<pre>{escape(budget)}</pre>"]
     settings = list(_settings(pattern, options))
@@ -125,6 +137,18 @@ def write_report(
     head += f'<meta name="viewport" content="width=device-width"><style>{html.STYLE}{_STYLE}</style>'
     with replacing(Path(path)) as scratch:
         scratch.write_text("\n".join([head, *parts, "</html>\n"]), "utf-8", "replace")
+
+
+def _pattern_of(result: xr.Dataset | Solution, progress: Progress) -> xr.Dataset:
+    """As `as_pattern`, with a solution's frequencies evaluated one at a time."""
+    if not isinstance(result, Solution):
+        return as_pattern(result)
+    frequencies, step, patterns = frequencies_of(result), fitting_step(result), []
+    for index, frequency in enumerate(frequencies):
+        progress(index / len(frequencies), f"computing the pattern at {gigahertz(frequency)}")
+        patterns.append(at_frequency(result, frequency).far_field(step))
+    shared = [name for name in patterns[0].data_vars if all(name in pattern for pattern in patterns)]
+    return as_pattern(xr.concat([pattern[shared] for pattern in patterns], "frequency"))
 
 
 def _provenance(inputs: Any, held: np.ndarray, drawn: Sequence[int]) -> Iterator[tuple[str, str]]:
@@ -145,25 +169,35 @@ def _provenance(inputs: Any, held: np.ndarray, drawn: Sequence[int]) -> Iterator
 
 
 def _pictures(
-    pattern: xr.Dataset, found: xr.Dataset, reference: float | None, others: dict[str, xr.Dataset], match: str
-) -> list[str]:
-    """Both cuts with the `others` over them, the map, and the aperture of a beam that leaves z = 0 forwards."""
+    pattern: xr.Dataset,
+    found: xr.Dataset,
+    solution: Solution | None,
+    reference: float | None,
+    others: dict[str, xr.Dataset],
+    match: str,
+) -> Iterator[str]:
+    """Both cuts with the `others` over them, the map, and the field on the antenna if the pattern can give that."""
     levels, here = PatternLevels.of(pattern, found, reference=reference), {}
     for name, other in others.items():
         with suppress(InputError):  # It has other frequencies, and not this one.
             here[name] = pick_frequency(other, pattern.frequency.item()) if other.sizes["frequency"] > 1 else other
     cuts = cut_charts(levels, _FLOOR_DB, compared_with_all(levels, pattern, here, match == "scaled"))
-    maps = [pattern_chart(levels, _FLOOR_DB)]
-    with suppress(InputError):
-        maps += aperture_charts(pattern, 0, -40) if found.peak_theta_deg.item() < _FORWARD_DEG else []
+    yield _image(cuts, "Two cuts")
     how = "multiplied by the complex factor that fits best" if match == "scaled" else "taken as they are"
-    note = [html.paragraph(f"The patterns that are compared are {how}.", kind="quiet")] if here else []
-    return [_image(cuts, "Two cuts"), *note, _image(maps, "The pattern and the aperture field", 3)]
+    yield html.paragraph(f"The patterns that are compared are {how}.", kind="quiet") if here else ""
+    yield _image([pattern_chart(levels, _FLOOR_DB)], "The pattern")
+    with suppress(InputError):
+        yield _image(
+            antenna_charts(pattern, solution.report if solution else None, FLOOR_DB), "The field on the antenna"
+        )
 
 
-def _checks(solution: Solution, plotted: bool) -> Iterator[str]:
-    """One frequency's report, with the range's health if a fault shows or a gate was used, and its error budget if it has one."""
-    yield _section("Checks", _facts(summary_lines(solution)))
+def _checks(statements: Statements) -> list[str]:
+    return [_section("Checks", _facts(statements.checks))] if statements.checks else []
+
+
+def _health_and_budget(solution: Solution, plotted: bool) -> Iterator[str]:
+    """For one frequency: the range's health if a fault shows or a gate was used, and the error budget if there is one."""
     if (
         plotted
         and (gate_charts(solution) or any(one.figures for one in solution.findings))
@@ -199,9 +233,9 @@ def _settings(pattern: xr.Dataset, options: dict[str, Any]) -> Iterator[tuple[st
             yield name.replace("_", " ").capitalize(), "given" if is_result else ", ".join(map(str, np.ravel(value)))
 
 
-def _image(charts: list[Chart], about: str, columns: int = 2) -> str:
+def _image(charts: list[Chart], about: str) -> str:
     share = 1 if charts[1:] else 0.6
-    return f'<div style="width:{share:.0%}">{html.image(embedded(charts, share * _WIDTH, columns), about)}</div>'
+    return f'<div style="width:{share:.0%}">{html.image(embedded(charts, share * _WIDTH), about)}</div>'
 
 
 def _section(title: str, content: str, tag: str = "h3") -> str:

@@ -1,4 +1,4 @@
-"""Simulated scans to try the product on. data/make_examples.py saves the first three."""
+"""Simulated scans to try the product on. data/make_examples.py saves some of them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -63,6 +63,13 @@ def _by_a_robot() -> xr.Dataset:
     return sim.add_noise(make_scan(points, values[:, None], pol[:, None], 2.4e9), 60)
 
 
+def _with_a_dead_element() -> xr.Dataset:
+    """Six by six elements 0.7 wavelengths apart, without the one at x = 31.5 mm, y = -10.5 mm."""
+    whole, alive = sim.planar_array(1e10, (6, 6), spacing=0.021), (np.arange(36) != 26)[:, None]
+    antenna = replace(whole, electric=alive * whole.electric, magnetic=alive * whole.magnetic)
+    return sim.add_noise(sim.measure(antenna, sim.planar_grid(0.05, 0.476, 0.014)).drop_vars("nominal"), 60)
+
+
 def _without_phase() -> xr.Dataset:
     horn = sim.horn(6e10, 0.012, 0.009)
     grids = sim.planar_grid(0.015, 0.06, 0.0024), sim.planar_grid(0.045, 0.13, 0.0052)
@@ -74,6 +81,7 @@ def _without_phase() -> xr.Dataset:
 EXAMPLES = {
     "horn-sphere": Example("Horn on a wobbling sphere", lambda: _as_measured("horn-sphere")),
     "array-plane": Example("Steered array on a rough plane", lambda: _as_measured("array-plane")),
+    "array-dead-element": Example("Array with a dead element, on a plane", _with_a_dead_element),
     "panel-cylinder": Example("Base station on a cylinder", lambda: _as_measured("panel-cylinder")),
     "horn-broadband": Example("Horn at 8 to 12 GHz, cut sphere", _broadband),
     "horn-wr90": Example("Horn on a plane, WR90 probe", _through_a_waveguide, "WR90"),
@@ -85,7 +93,8 @@ EXAMPLES = {
 
 
 def example_scan(name: str = "horn-sphere") -> xr.Dataset:
-    """A simulated scan: horn-sphere, array-plane, panel-cylinder, horn-broadband, horn-wr90, array-robot or horn-magnitudes."""
+    """A simulated scan: horn-sphere, array-plane, array-dead-element, panel-cylinder, horn-broadband, horn-wr90,
+    array-robot or horn-magnitudes."""
     if name not in EXAMPLES:
         raise InputError(f"There is no example '{name}'. Choose one of {', '.join(EXAMPLES)}.")
     return EXAMPLES[name].build()

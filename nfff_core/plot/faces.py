@@ -1,0 +1,60 @@
+"""The antenna as it was found: the field on its own face, in millimetres.
+
+The module is not called antenna, since importing it would then hide the function `nfff.plot.antenna`.
+"""
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.analysis.face import Box, face_of, located_box
+from nfff_core.analysis.interpolation import as_pattern
+from nfff_core.analysis.pictures import level_and_phase
+from nfff_core.fields.solution import Solution
+from nfff_core.model.checks import checked_number
+from nfff_core.plot.chart import MARKER, Chart, Line, Scale, map_chart, named
+from nfff_core.plot.frames import Result, checked, for_each_frequency
+from nfff_core.plot.maps import level_map
+from nfff_core.plot.rendering import Picture
+
+FLOOR_DB = -25.0
+"""Deep enough for a tapered edge, and shallow enough that a dead element stands out."""
+_MILLIMETRES = 1e3
+
+
+def antenna(result: Result, *, label: str = "", floor: float = FLOOR_DB, frequency: float | None = None) -> Picture:
+    """The back-projection (hologram) on the antenna's own face, in millimetres: its level, beside its phase.
+
+    The face is the plane, square to x, y or z, on which the field is sharpest. If a solution located the antenna, that
+    region is outlined.
+    """
+    floor = checked_number("floor", floor, -400, -1)
+
+    def draw(single: Result) -> list[Chart]:
+        return antenna_charts(as_pattern(single), single.report if isinstance(single, Solution) else None, floor, label)
+
+    return for_each_frequency(checked(result), frequency, draw)
+
+
+def antenna_charts(pattern: xr.Dataset, report: xr.Dataset | None, floor: float, label: str = "") -> list[Chart]:
+    """The level and the phase for one frequency's `pattern`, or an `InputError` that says why there is no such picture.
+
+    `report` is that frequency's, of a solution in the same axes as the pattern. Pass None for a turned or moved pattern.
+    """
+    box = located_box(report)
+    face = face_of(as_pattern(pattern), box)
+    places = {name: (name, _MILLIMETRES * face.field[name].values, {"units": "mm"}) for name in face.field.coords}
+    level, phase = level_and_phase(*face.field.assign_coords(places).values())
+    plane = f"{face.normal} = {_MILLIMETRES * face.offset:z.{0 if np.ptp(level[level.dims[0]].values) > 50 else 1}f} mm"
+    plane = plane.replace("-", "−")
+    charts = [
+        level_map(level, named(label, f"Field on the antenna, {plane}"), floor, square=True),
+        map_chart(phase, named(label, f"Phase, {plane}"), Scale("Phase (°)", (-180, 180), "phase"), square=True),
+    ]
+    return charts if box is None else [chart.plus(_outline(box, face.normal)) for chart in charts]
+
+
+def _outline(box: Box, normal: str) -> Line:
+    across = [index for index, name in enumerate("xyz") if name != normal]
+    corners = box.center[across] + box.size[across] / 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]])
+    x, y = _MILLIMETRES * corners.T
+    return Line("Where the antenna was located", x, y, MARKER, "dashed", 1.2)
