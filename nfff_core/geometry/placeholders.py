@@ -1,7 +1,8 @@
 """Telling readings from the values that an instrument writes where it has not measured.
 
 Both a placeholder and a simulator's true zero or floor repeat one value exactly. They differ in where they lie: a true
-zero is on a line of symmetry, in a weak part of the field, all round an ideal aperture or under a ground plane.
+zero is on a line of symmetry, in a null on the z axis, in a weak part of the field, all round an ideal aperture
+or under a ground plane.
 """
 
 import numpy as np
@@ -23,6 +24,8 @@ _WEAK, _NEAR_THE_FLOOR = 1e-3, 10.0
 """A floor is true if the readings beside it are below the first share of the strongest, or below that many floors."""
 _OFF_CENTRE = 0.1
 """Of the scan's RMS radius. What an aborted scan leaves out has its middle further than this from that of the rest."""
+_ROUND_A_NULL, _STRAIGHT = 8, 0.25
+"""The neighbours that show a null, and the share of their power by which they may miss a field that rises evenly from it."""
 
 
 def is_marker(values: Array) -> Array:
@@ -139,4 +142,18 @@ def _is_true(places: Array, tree: KDTree, fields: Array, floor: float | None, st
     across = tree.query(2 * places[beside] - others[nearest[beside]])[1]
     opposite = (np.linalg.norm(near + fields[across], axis=1) < 1.5 * level) | (not fields.imag.any())
     equal = (across != nearest[beside]) & (np.abs(np.linalg.norm(fields[across], axis=1) - level) < 0.01 * level)
-    return bool(np.mean((opposite & equal) | (gaps[beside] <= rounding)) > 0.5)
+    is_symmetric = np.mean((opposite & equal) | (gaps[beside] <= rounding)) > 0.5
+    is_on_the_axis = np.abs(places[:, :2]).max() <= rounding
+    return bool(is_symmetric or (is_on_the_axis and all(_is_null(place, tree, fields) for place in places)))
+
+
+def _is_null(place: Array, tree: KDTree, fields: Array) -> bool:
+    """Whether the field round a `place` is proportional to the offset from it, as round the axis of a dipole.
+
+    Unlike a line of symmetry, that needs no sample opposite each, which a pole's ring may lack.
+    """
+    nearest = tree.query(place, _ROUND_A_NULL)[1]
+    offsets, around = tree.data[nearest] - place, fields[nearest]
+    along_the_scan = np.linalg.svd(offsets, full_matrices=False)[0][:, :2]
+    misfit = around - along_the_scan @ (along_the_scan.T @ around)
+    return bool(np.linalg.norm(misfit) ** 2 < _STRAIGHT * np.linalg.norm(around) ** 2)

@@ -19,7 +19,7 @@ from nfff_core.fields.readings import Readings
 from nfff_core.methods import METHODS, Method, register
 from nfff_core.methods.common.prepared import PreparedScan
 from nfff_core.methods.common.scale import suspecting_the_unit
-from nfff_core.methods.options import ACCURACY, PROBE
+from nfff_core.methods.options import ACCURACY, MODES, PROBE
 from nfff_core.methods.registry import choose
 from nfff_core.model.basics import Array, Progress, no_progress, part_of
 from nfff_core.model.findings import Finding
@@ -108,7 +108,7 @@ class Task:
         checks = [*common_findings(found.report), *prepared.method.judge(found.report)]
         causes = found.response.diagnose() if self.thorough else ()
         found = found.with_findings([*self.findings, *of_readings, *unused, *of_probes, *checks, *causes], first=True)
-        found = with_estimate(found, self.settings[ACCURACY]) if self.estimated else found
+        found = with_estimate(found, self.settings[ACCURACY], self.settings[MODES]) if self.estimated else found
         return found.reporting(details=tuple(prepared.method.describe(found.report)))
 
     @cached_property

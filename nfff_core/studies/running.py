@@ -43,6 +43,7 @@ _SCAN: tuple[str, ...] = (
 _SCAN += ("bandwidth", "oversampling")
 _OF_THE_PROBE = ("probe_error", "polarization_error", "alignment_error")
 _INSTRUMENTS = ("amplitude_error", "phase_error", "position_error", *_OF_THE_PROBE)
+_RANGE_FAULTS = ("outliers", "drift", "leakage", "backlash", "theta_zero", "axis_offset", "probe_offset")
 _REALIZATIONS = 12
 
 
@@ -131,11 +132,24 @@ def compare(
         )
         for index, name in enumerate(every)
     }
-    fits = {name: parts_of(solution)[0][0] for name, solution in solutions.items()}
-    yardstick = _yardstick(experiment, half=fits["regular"].expansion.last_theta < 180)
-    cuts, errors = yardstick.measure({name: fits[name] for name in names}, fits["regular"], experiment.region == "all")
+    chosen = {name: solutions[name] for name in names}
+    cuts, errors = _measured(experiment, chosen, solutions["regular"])
     progress(1, "done")
-    return Comparison(experiment, scan, {name: solutions[name] for name in names}, cuts, errors)
+    return Comparison(experiment, scan, chosen, cuts, errors)
+
+
+def cuts_and_errors(experiment: Experiment) -> tuple[xr.Dataset, xr.Dataset]:
+    """The `cuts` and `errors` that `compare` gives for the experiment's own method, without the slow estimate of the error."""
+    solution, regular = (solution_of(experiment, name, plain=True) for name in (experiment.method, "regular"))
+    cuts, errors = _measured(experiment, {experiment.method: solution}, regular)
+    return cuts.isel(approach=0), errors.isel(approach=0)
+
+
+def _measured(e: Experiment, solutions: dict[str, Solution], regular: Solution) -> tuple[xr.Dataset, xr.Dataset]:
+    """A drifting receiver has no fixed phase reference."""
+    fits, faultless = {name: parts_of(solution)[0][0] for name, solution in solutions.items()}, parts_of(regular)[0][0]
+    yardstick = _yardstick(e, half=faultless.expansion.last_theta < 180)
+    return yardstick.measure(fits, faultless, everywhere=e.region == "all", free_phase=bool(e.drift))
 
 
 def beside(present: Comparison, earlier: Comparison) -> dict[str, tuple[Array, Array]]:
@@ -147,7 +161,7 @@ def beside(present: Comparison, earlier: Comparison) -> dict[str, tuple[Array, A
         )
         for one in (present, earlier)
     )
-    return ours.beside(fit, other, theirs)
+    return ours.beside(fit, other, theirs, free_phase=bool(present.experiment.drift or earlier.experiment.drift))
 
 
 def _yardstick(e: Experiment, half: bool) -> Yardstick:
@@ -201,15 +215,20 @@ def _reach(antenna: Antenna, grid: Grid) -> float:
 
 
 def solution_of(experiment: Experiment, method: str, progress: Progress = no_progress, plain: bool = False) -> Solution:
-    """The experiment's scan, transformed by one method. A baseline, or a `plain` solution, has no estimate of its error."""
+    """The experiment's scan, transformed by one method. A baseline, or a `plain` solution, has no estimate of its error.
+
+    The search for faults of the range is slow, so it is made only for a scan that has one. Without it, the warnings would
+    put a fault's misfit down to noise or to the step.
+    """
     plain = plain or method in BASELINES
     e = experiment.replace(**METHODS[method].changes)
     options = options_of(e, method)
+    thorough = not plain and any(name in _RANGE_FAULTS for name in e.changed())
 
     def solved() -> Solution:
         scan = simulate(e, progress=part_of(progress, 0, 0.3))
         stated = {} if plain or e.error_bars == "none" or e.lacks_phase else _stated_errors(e, scan)
-        return solve(scan, options | stated, part_of(progress, 0.3, 1), thorough=False, estimated=not plain)
+        return solve(scan, options | stated, part_of(progress, 0.3, 1), thorough=thorough, estimated=not plain)
 
     scanned = ANTENNAS[e.antenna], e.replace(method="corrected", region="valid")
     return remembered(("solution", *scanned, settings_from(options), plain), solved)

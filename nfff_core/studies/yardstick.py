@@ -1,7 +1,8 @@
 """Measuring fits against a model antenna's exact pattern.
 
 The percentages are Farouq's (2015, eq. 24), of the whole complex vector. The levels are `error_level`'s: the mean is
-that of the error's length over solid angle.
+that of the error's length over solid angle. Where the readings have no fixed phase reference, a phase that is common to all
+directions is no error, and is removed first.
 """
 
 import numpy as np
@@ -26,6 +27,8 @@ MEASURES = {
     "condition": ("Condition number", ""),
 }
 """What a comparison gives for each method: a title and a unit."""
+_NULL_CUT = 0.01
+"""Of the peak. A cut that stays below this runs along a null of the pattern, and an error has no percentage of it."""
 
 
 class Yardstick:
@@ -52,32 +55,39 @@ class Yardstick:
         self._on_grid = _field(antenna.far_field(theta=self._theta, phi=self._phi))
         self._peak = max(_length(self._on_cuts).max(), _length(self._on_grid).max())
 
-    def beside(self, fit: FittedField, other: FittedField, theirs: "Yardstick") -> dict[str, tuple[Array, Array]]:
+    def beside(
+        self, fit: FittedField, other: FittedField, theirs: "Yardstick", free_phase: bool
+    ) -> dict[str, tuple[Array, Array]]:
         """Along each of these cuts, the level of an `other` fit and of its difference from `fit`, in dB.
 
-        Each is taken over the peak of its own exact pattern, and is NaN where it is not valid.
+        Each is taken over the peak of its own exact pattern, and is NaN where it is not valid. `free_phase` is as in `measure`.
         """
         (ours, valid), (field, known) = (one.far_field(*self._pairs, True) for one in (fit, other))
         ours, field = ours / self._peak, field / theirs._peak
-        if fit.report.retrieval or other.report.retrieval:
+        if free_phase or fit.report.retrieval or other.report.retrieval:
             field = field * np.exp(1j * np.angle(np.vdot(field * (valid & known), ours)))
         level = np.where(known, amplitude_db(_length(field)), np.nan).reshape(2, -1)
         apart = np.where(valid & known, amplitude_db(_length(ours - field)), np.nan).reshape(2, -1)
         return dict(zip(self._names, zip(level, apart)))
 
     def measure(
-        self, fits: dict[str, FittedField], regular: FittedField, everywhere: bool
+        self, fits: dict[str, FittedField], regular: FittedField, everywhere: bool, free_phase: bool
     ) -> tuple[xr.Dataset, xr.Dataset]:
-        """All methods are judged over the same directions: the valid region of the regular scan."""
+        """All methods are judged over the same directions: the valid region of the regular scan.
+
+        With `free_phase`, as after a phase retrieval, each fit is first given the common phase that suits it best.
+        """
         valid = regular.far_field(*self._pairs, listed=True)[1].reshape(2, -1)
         on_cuts = valid | everywhere
         area = (regular.far_field(self._theta, self._phi, False)[1] | everywhere) * np.sin(np.radians(self._theta))[
             :, None
         ]
+        exact = _length(self._on_cuts)
+        counted = on_cuts & ((exact * on_cuts).max(axis=1, keepdims=True) > _NULL_CUT * self._peak)
         levels, misses, estimates, bars, rows = [], [], [], [], []
         for fit in fits.values():
             (field, own), on_grid = fit.far_field(*self._pairs, True), fit.far_field(self._theta, self._phi, False)[0]
-            if fit.report.retrieval:
+            if free_phase or fit.report.retrieval:
                 turn = np.exp(1j * np.angle(np.vdot(on_grid * area, self._on_grid)))
                 field, on_grid = turn * field, turn * on_grid
             sigma, barred = np.nan * area, fit.errors is not None
@@ -91,7 +101,7 @@ class Yardstick:
             rms = [np.sqrt(np.sum(one**2 * area) / (area.sum() or np.nan)) for one in (wide, sigma)]
             levels.append(_length(field))
             misses.append(miss)
-            in_cuts = [_percent(miss[cut], _length(self._on_cuts[:, cut]), on_cuts[cut]) for cut in (0, 1)]
+            in_cuts = [_percent(miss[cut], exact[cut], counted[cut]) for cut in (0, 1)]
             mean = np.sum(wide * area) / area.sum() if area.any() else np.nan
             largest = max((wide * (area > 0)).max(), (miss * on_cuts).max()) if area.any() else np.nan
             report = fit.report
@@ -109,7 +119,7 @@ class Yardstick:
                 "level": (dims, amplitude_db(np.array(levels) / self._peak), decibels | {"long_name": "Level"}),
                 "error": (dims, amplitude_db(np.array(misses) / self._peak), decibels | {"long_name": "Error level"}),
                 "estimate": (dims, amplitude_db(np.reshape(estimates, (len(fits), 2, -1)) / self._peak), decibels),
-                "reference": (dims[1:], amplitude_db(_length(self._on_cuts) / self._peak), decibels),
+                "reference": (dims[1:], amplitude_db(exact / self._peak), decibels),
                 "valid": (dims[1:], valid),
             },
             {

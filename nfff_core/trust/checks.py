@@ -22,15 +22,32 @@ def common_findings(r: Report) -> Iterator[Finding]:
             "Only one polarisation was measured. The pattern cannot contain what the antenna radiates in the other, "
             "so its cross-polar level and axial ratio mean nothing and its directivity may be too high.",
         )
+    coarseness, advice, mend = _coarseness(r)
     if isfinite(r.peak_field) and isnan(r.directivity_dbi):
         yield Finding(
             "beam-not-covered",
             f"The valid directions are {100 * r.valid_fraction:.2g} % of the sphere, and the field is still strong where they end. "
-            "Much of the power may lie outside them, so the directivity is undefined. Scan further, or closer to the antenna.",
+            "Much of the power may lie outside them, so the directivity is undefined. "
+            + (advice or "Scan further, or closer to the antenna."),
+            mend=mend,
         )
     if r.valid_fraction == 0 and r.retrieval != "failed":
         yield Finding(
             "nothing-valid",
-            "No direction is valid: the scan does not reach past the antenna on every side. "
-            "Check the antenna's centre and radius, or scan a larger area.",
+            f"No direction is valid: {coarseness or 'the scan does not reach past the antenna on every side'}. "
+            + (advice or "Check the antenna's centre and radius, or scan a larger area."),
+            mend=mend,
         )
+
+
+def _coarseness(r: Report) -> tuple[str, str, dict[str, None]]:
+    """Why a fit lacks modes that can radiate, the advice, and the options that follow it. All are empty if it lacks none.
+
+    The valid region is found from the modes, so such a fit has a small one however large the scan is.
+    """
+    if r.modes < min(r.modes_needed, r.modes_supported) and not r.located:
+        reason = f"the antenna's outline cannot be found from {r.modes} of the {r.modes_needed} modes that can radiate"
+        return reason, "Use more modes, or leave out --modes.", {"modes": None}
+    if r.modes_supported < r.modes_needed and not r.located:
+        return "the samples are too far apart to show the antenna's outline", "Use a finer step.", {}
+    return "", "", {}

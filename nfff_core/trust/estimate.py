@@ -33,6 +33,8 @@ _CAUSES = {
     ),
 }
 """What to call each cause, and what removes it."""
+_MODES_LEFT_OUT = "the modes that were left out", "The steps resolve more of them. Use more, or leave out --modes."
+"""The same for the end of the spectrum, where the user's mode count has set it and not the step."""
 _SYMPTOMS: dict[str, tuple[str, ...]] = {
     TRUNCATION: (TRUNCATION,),
     HOLE: (HOLE,),
@@ -43,10 +45,10 @@ _SYMPTOMS: dict[str, tuple[str, ...]] = {
 """The findings whose effect the estimate covers, each with its causes. They are notes unless that effect is large."""
 
 
-def with_estimate(fit: FittedField, accuracy: float) -> FittedField:
+def with_estimate(fit: FittedField, accuracy: float, modes: int | None = None) -> FittedField:
     """The field with its `error_db` and its map of the error. Its peak has to be known.
 
-    `accuracy` is that of the fast sums, below which no error is claimed.
+    `accuracy` is that of the fast sums, below which no error is claimed. `modes` is the count that was asked for.
     A method that reports an `error_db` of its own keeps that, with its own warnings. For any other, the response's
     `errors` then gives the causes that were counted, without the faults and without further work.
     """
@@ -78,6 +80,10 @@ def with_estimate(fit: FittedField, accuracy: float) -> FittedField:
         name, advice = _CAUSES.get(
             cause, (f"what is not known of the {cause}", "Fix that on the range, and measure again.")
         )
+        if modes and modes < fit.report.modes_supported and cause == ALIASING:
+            name, advice = _MODES_LEFT_OUT
+        elif modes and modes < min(fit.report.modes_supported, fit.report.modes_needed) and cause == NOISE:
+            name, advice = f"noise or {_MODES_LEFT_OUT[0]}", _MODES_LEFT_OUT[1]
         text = (
             f"The pattern may be wrong by {error_text(level)}, mostly from {name}. It is worst towards theta "
             f"{worst.theta:.0f}, phi {worst.phi:.0f} deg. {symptom.text if symptom else advice}"
