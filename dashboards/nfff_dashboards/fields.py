@@ -229,9 +229,6 @@ class SeveralChoices(_List):
 class NumberField(Field):
     """A number that is typed. It is taken on Enter or on leaving the field, which always shows the number in force."""
 
-    declared: Any = param.Parameter(param.Number(), doc="The `param.Number` that says which numbers are allowed.")
-
-    _rename: ClassVar[dict[str, str | None]] = {"value": None, "declared": None}
     _esm = (
         _FRAME
         + """
@@ -253,6 +250,11 @@ class NumberField(Field):
     }"""
     )
 
+    def __init__(self, declared: param.Number, **options: Any) -> None:
+        """`declared` says which numbers are allowed."""
+        super().__init__(**options)
+        self._declared = declared
+
     @classmethod
     def from_param(cls, parameter: param.Parameter, **options: Any) -> Self:
         return super().from_param(parameter, declared=parameter, **options)
@@ -261,10 +263,10 @@ class NumberField(Field):
         return {"text": "" if self.value is None else f"{self.value:.12g}"}
 
     def _read(self, entry: str) -> float | None:
-        if not entry.strip() and self.declared.allow_None:
+        if not entry.strip() and self._declared.allow_None:
             return None
         try:
-            return _allowed(_number(entry.strip()), self.declared)
+            return _allowed(_number(entry.strip()), self._declared)
         except ValueError as error:
             raise ValueError(f"{error} {self.label} stays {self._content()['text'] or 'empty'}.") from None
 
