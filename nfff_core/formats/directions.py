@@ -23,6 +23,8 @@ Basis = Literal["theta-phi", "ludwig3", "az-over-el", "el-over-az"]
 
 _DECIMALS = 8
 """Angles are rounded to these, so that one direction is equal to itself however it was computed."""
+_BESIDE_A_POLE = 5.1
+"""In degrees. A ring that is further from the pole may lie past a null of the beam."""
 _REPEATED = 1e-5
 """Of the field on the axis. Two rows that differ by less hold one value, printed to six digits or more."""
 _CLEARLY_BETTER = 0.1
@@ -77,6 +79,23 @@ class Directions:
         GRASP's grids and NSI2000's listings hold those, whatever angles name the direction.
         """
         return np.where((self.theta < 0) | (self.theta > 180), 180.0, 0.0)
+
+    def continuous_at_poles(self, field: Array) -> Array:
+        """A theta-phi `field` (2, directions) whose rows at each pole have the sign of the next ring's.
+
+        In a cut through a pole the components of the direction itself change sign there, and a file may give the pole either side's.
+        """
+        field = field.copy()
+        for pole in (0.0, 180.0):
+            on_axis, apart = np.flatnonzero(self.theta == pole), np.abs(self.theta - pole)
+            ring = np.flatnonzero(apart == apart[apart > 0].min(initial=np.inf))
+            _, here, beside = np.intersect1d(self.phi[on_axis], self.phi[ring], return_indices=True)
+            if (
+                np.nansum((field[:, on_axis[here]].conj() * field[:, ring[beside]]).real) < 0
+                and apart[ring[0]] < _BESIDE_A_POLE
+            ):
+                field[:, on_axis] *= -1
+        return field
 
     def mended_on_axis(self, field: Array, turn: Array) -> Array:
         """The `turn` of a theta-phi `field` (2, directions) in which rows on the axis may hold the components of phi = 0.

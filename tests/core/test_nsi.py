@@ -147,6 +147,8 @@ def test_the_spherical_sample_covers_the_front_twice_and_has_its_stated_directiv
     pattern = nfff.read_pattern(reference_data / "files/nsi/NFSscan_th180ph360.txt")
     assert agreement_db(pattern.sel(theta=slice(-90, -1)), pattern.sel(theta=slice(1, 90)))[0] < -60
     assert nfff.figures(pattern).directivity_dbi.item() == pytest.approx(18.574, abs=0.15)
+    before, on_axis, after = (pattern.e_theta.sel(theta=theta).values for theta in (-1, 0, 1))
+    assert abs(on_axis - (before + after) / 2).max() < 0.02 * abs(on_axis).max()
 
 
 def test_the_planar_samples_far_field_is_that_of_its_near_field(reference_data):

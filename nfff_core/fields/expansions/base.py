@@ -213,7 +213,7 @@ class Expansion(ABC):
         field = np.empty((len(points), 3), complex)
         for index, kept in enumerate(cuts):
             members = cut_of.ravel()[shell_of] == index
-            field[members] = self._mode_sum(coefficients, kept, points[members])
+            field[members] = self.mode_sum(coefficients, points[members], kept)
         return field
 
     def cut_at(self, coefficients: Array, distance: float) -> inward.Cut:
@@ -228,8 +228,9 @@ class Expansion(ABC):
         thickness = inward.SHELL / self.wavenumber
         return self.reference - thickness * np.floor(np.maximum(self.reference - distances, 0) / thickness)
 
-    def _mode_sum(self, coefficients: Array, kept: Array, points: Array) -> Array:
-        """The field of the `kept` modes. Points that are too deep for one sum are halved."""
+    def mode_sum(self, coefficients: Array, points: Array, kept: Array | None = None) -> Array:
+        """The field (n, 3) of all modes, or of those that are `kept`. Points that are too deep for one sum are halved."""
+        kept = np.ones(self.order.size, bool) if kept is None else kept
         u, v, distance = self.surface.coordinates(points)
         local = np.zeros((3, len(points)), complex)
         try:
@@ -239,7 +240,7 @@ class Expansion(ABC):
         except TooDeepError:
             field = np.empty((len(points), 3), complex)
             for half in np.array_split(np.argsort(distance), 2):
-                field[half] = self._mode_sum(coefficients, kept, points[half])
+                field[half] = self.mode_sum(coefficients, points[half], kept)
             return field
         return np.einsum("cn,nca->na", local, self.surface.frame(u, v))
 

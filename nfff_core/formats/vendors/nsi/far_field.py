@@ -62,6 +62,7 @@ def _pattern(blocks: list[Block]) -> Sheet:
         )
     turn = directions.folded_turn() if basis == "theta-phi" else directions.turn(basis)
     field = turned(_linear(parts, first), (first.number(r"(?<!auto )\btau") or 0.0) - turn)
+    field = directions.continuous_at_poles(field) if basis == "theta-phi" else field
     columns = {"theta_deg": directions.theta, "phi_deg": directions.phi, "etheta": field[0], "ephi": field[1]}
     sheet = sheet_of(columns | _stated_gain(first, field), first.lines, "pattern")
     sheet = replace(sheet, notes=_far_field_notes(first))
