@@ -36,7 +36,7 @@ PACKAGES = {
     "nfff.studies": "nfff_core.studies",
     "dash": "nfff_dashboards",
 }
-SHARED = "Saying what a file does not", "The report"
+SHARED = "Saying what a file does not", "The report", "Turn and move"
 """Headings whose flags several commands have. Each is listed once, at the end."""
 
 

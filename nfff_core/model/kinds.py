@@ -41,6 +41,10 @@ class Kind:
         """Every value that is allowed, where those are a few words."""
         return ()
 
+    def label_of(self, word: str) -> str:
+        """What a list on a page calls one of the `choices`."""
+        return word
+
     def checked(self, name: str, value: Any) -> Any:
         """`value` in a plain and hashable form, or an `InputError` about the option `name`."""
         return value
@@ -61,6 +65,11 @@ class Choice(Kind):
     """One of a few words. They may be the keys of a registry that still grows."""
 
     words: Collection[str]
+    labels: tuple[str, ...] = ()
+    """One for each word, where the words would say too little in a list."""
+
+    def label_of(self, word: str) -> str:
+        return dict(zip(self.words, self.labels)).get(word, word)
 
     @property
     def placeholder(self) -> str:

@@ -33,7 +33,7 @@ def _cover(name: str, label: str, about: str, unset: str = "none") -> Option[Any
 # fmt: off
 FREQUENCIES = _reading("frequency", Series("F", "Hz"), "Frequency",
                        "The frequency, as 2.4GHz, if the file lacks it. If the file has several, this picks among them.")
-HOLDS = _reading("holds", Choice(("scan", "pattern")), "The file holds",
+HOLDS = _reading("holds", Choice(("scan", "pattern"), ("A near-field scan", "A far-field pattern")), "The file holds",
                  "A near-field scan or a far-field pattern, for a table of angles that does not say which.")
 COLUMNS = _reading("columns", Words("ROLE=COLUMN,...", "x_mm=2,ex_db=Amp"), "Columns",
                    "Which column is which, by name or number: x_mm=2,ex_db=Amp. Or all roles in order.")
@@ -47,7 +47,7 @@ READ = (
     _reading("polarization", Words("[LABEL=]NAME,...", "y, or x,y, or H=x,V=y"), "Polarisation of the readings",
              "x, y, z, theta or phi: for each file, or each label of a polarisation column."),
     _reading("axis", Choice(("z", "-z", "x", "-x", "y", "-y")), "The antenna looks along",
-             "The file's axis that the antenna looks along. It becomes +z.", "z"),
+             "The file's axis that the antenna looks along. It becomes +z."),
     _reading("field_axes", Words("A,B,C", "x,-z,y"), "Field axes",
              "The field components along the positions' x, y and z, as x,-z,y."),
     _reading("surface", Choice(("planar", "spherical")), "Surface of a TICRA cut", "The surface on which a TICRA near-field cut lies."),
@@ -74,7 +74,8 @@ PATTERN = (OFF, ORIGIN, ROTATE)
 REFERENCE = Option[Any]("reference", Number(-360, 360, "°"), None, "Co-polar direction",
                         "Ludwig's reference angle, from x towards y.", COMPARING, "from the peak")
 AGAINST = Option[Any]("against", Files(), None, "Pattern to compare", "Another pattern, for the error level against it.", COMPARING)
-AGAINST_HOLDS = Option[Any]("against_holds", Choice(("scan", "pattern")), None, "The file to compare holds",
+AGAINST_HOLDS = Option[Any]("against_holds", Choice(("scan", "pattern"), ("A scan like this one", "A far-field pattern")), None,
+                            "The file to compare holds",
                             "A scan that is read and transformed just as this one is, or a far-field pattern.",
                             COMPARING, _FROM_THE_FILE)
 STANDARD = _gain("standard", Files(), "Standard horn", "A standard horn's scan, pattern or solution, from the same set-up.", "none")
@@ -102,7 +103,7 @@ COVER = (
 )
 PLOTTED = Option[Any]("plotted", Series("F", "Hz"), None, "Frequencies to plot", "The frequencies that the report plots.", REPORTING,
                       "up to five, spread over the band")
-MATCH = Option("match", Choice(("scaled", "absolute")), "scaled", "Compared patterns",
+MATCH = Option("match", Choice(("scaled", "absolute"), ("Scaled to fit", "As they are")), "scaled", "Compared patterns",
                "Whether a compared pattern is multiplied by the complex factor that fits best.", REPORTING)
 REPORT = (*COVER, PLOTTED, MATCH)
 # fmt: on

@@ -46,7 +46,8 @@ def _result_lines(unit: Unit, files: Scan, opened: Any, scan: str, result: str) 
     if held == "solution":
         return [f"{result} = nfff.read_solution({names[0]!r}{as_keywords(picked)})"]
     # One frequency of a sweep is picked later, since a gate needs them all.
-    supplied = {"frequency": list(given)} if given[1:] else {"frequency": given[0]} if given and not is_sweep else {}
+    is_supplied = len(given) == len(formats.frequencies_of(opened))
+    supplied = {"frequency": list(given) if is_sweep else given[0]} if is_supplied else {}
     reading = job.mapping.given() | supplied
     if held == "pattern":
         pick = f".sel(frequency={list(unit.selected)})" if is_sweep else ""

@@ -153,7 +153,9 @@ class Unit:
     def figure_options(self) -> dict[str, Any]:
         """The keywords of `figures`."""
         keywords = self._feed() | {"reference": self.job[options.REFERENCE], "against": self.reference()}
-        if horn := self.job[options.STANDARD]:
+        if bool(horn := self.job[options.STANDARD]) != (options.STANDARD_GAIN.name in keywords):
+            raise InputError(f"Gain by comparison needs both {options.STANDARD.flag} and {options.STANDARD_GAIN.flag}.")
+        if horn:
             keywords["standard"] = self._step(
                 "standard solved",
                 (horn, self._source_key, self._solving_key),
@@ -236,7 +238,9 @@ class Unit:
 
         def read(mapping: formats.Mapping) -> Any:
             sources = [file.source for file in files]
-            return formats.open_scan(sources, mapping) if sources[1:] else formats.open_file(sources[0], mapping)
+            if sources[1:]:
+                return formats.open_scan(sources, mapping, pick=False)
+            return formats.open_file(sources[0], mapping, pick=False)
 
         def with_any_frequency() -> tuple[formats.Mapping, Any]:
             if len(frequency or ()) < 2:

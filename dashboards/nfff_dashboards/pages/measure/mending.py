@@ -1,43 +1,27 @@
 """The library's advice in the page's terms: controls in place of flags, and buttons that apply a finding's mend."""
 
-import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
-from nfff_core.model.checks import flag
 from nfff_core.model.findings import Finding
+from nfff_core.model.messages import flags_in, with_names
 from nfff_dashboards import text
 from nfff_dashboards.controls import PLAIN_WORDS
-from nfff_dashboards.pages.measure.form import FOR_READING, UPLOADS, Form, typed_options
-
-_FLAG = re.compile(r"(?<![^\s(])--[a-z]+(?:-[a-z]+)*")
-"""How every message of the library names an option."""
-_OF_FILES = {"--mesh": "mesh_files", "--start": "start_file", "--against": "against_file"}
-
-
-def _controls_by_flag() -> dict[str, str]:
-    own = {flag(name): name for name in (*FOR_READING, "frequency", "probe", "rotate")}
-    return own | {option.flag: option.name for option in typed_options()} | _OF_FILES
-
-
-def _label(name: str) -> str:
-    """A control's label without its unit."""
-    return UPLOADS[name][0] if name in UPLOADS else str(Form.param[name].label).partition(" (")[0]
+from nfff_dashboards.pages.measure.form import Form, controls_by_flag, label_of, typed_options
 
 
 def controls_in(message: str) -> list[str]:
-    """The names of the controls whose options a `message` names."""
-    known = _controls_by_flag()
-    return list(dict.fromkeys(known[one] for one in _FLAG.findall(message) if one in known))
+    """The names of the controls whose options a `message` refers to."""
+    controls = controls_by_flag()
+    return [controls[flag] for flag in flags_in(message) if flag in controls]
 
 
 def worded(message: str) -> str:
-    """The `message` with the label of each option's control in place of its flag."""
-    known = _controls_by_flag()
-    return _FLAG.sub(lambda found: f"“{_label(known[found[0]])}”" if found[0] in known else found[0], message)
+    """The `message` with each option under the label of its control."""
+    return with_names(message, {flag: f"“{label_of(name)}”" for flag, name in controls_by_flag().items()})
 
 
 def typed_mend(finding: Finding) -> dict[str, Any]:
@@ -74,7 +58,7 @@ class Findings(pn.viewable.Viewer):
         if not (values := typed_mend(finding)):
             return [notice]
         steps = (
-            f"reset “{_label(name)}”" if finding.mend[name] is None else f"set “{_label(name)}” to {value}"
+            f"reset “{label_of(name)}”" if finding.mend[name] is None else f"set “{label_of(name)}” to {value}"
             for name, value in values.items()
         )
         look = {"size": "small", "color": "warning", "variant": "outlined", "margin": (0, 10, 6, 10), "sx": PLAIN_WORDS}

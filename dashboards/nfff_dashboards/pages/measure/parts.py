@@ -14,21 +14,25 @@ from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, budget_
 from nfff_core.corrections.gating import FEWEST_FREQUENCIES
 from nfff_core.fields.solution import summary_lines
 from nfff_core.formats import write_dataset
-from nfff_core.model.basics import SPEED_OF_LIGHT
+from nfff_core.model.basics import SPEED_OF_LIGHT, Progress
+from nfff_core.model.errors import InputError
 from nfff_core.model.scan import pick_frequency
 from nfff_core.model.units import ANGLE, LENGTH
 from nfff_core.plot.chart import Line
 from nfff_core.plot.curves import cross_section_chart, figure_charts, probe_chart
 from nfff_core.plot.cuts import cut_charts, level_chart, not_valid, polar_chart, with_marker
+from nfff_core.plot.faces import FLOOR_DB, antenna_charts
 from nfff_core.plot.faults import correction_charts, delay_chart, misfit_charts
 from nfff_core.plot.maps import aperture_charts, coefficient_chart, level_map, pattern_chart
 from nfff_core.plot.scans import offsets_chart
 from nfff_core.plot.solids import mesh_solid, pattern_solid
 from nfff_core.plot.studies import colour_of
+from nfff_core.run.jobs.options import MATCH, ORIGIN, REFERENCE, ROTATE, transforming
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
 from nfff_dashboards.downloads import Download
 from nfff_dashboards.pages.budget import budget_content
+from nfff_dashboards.pages.measure.mending import worded
 from nfff_dashboards.pages.measure.work import Work
 from nfff_dashboards.plots import Plots
 
@@ -41,18 +45,18 @@ class Page(Protocol):
 
     def row(self, *names: str) -> Callable[[], Any]: ...
     def button(self, *downloads: Download, **look: Any) -> Callable[[], Any]: ...
-    def shown_work(self) -> Work: ...
+    def shown_work(self, progress: Progress = ...) -> Work: ...
     def mark(self, index: int, phi: float, theta: float) -> None: ...
 
 
 def pattern(work: Work, page: Page) -> Content:
     levels, floor, marker = work.levels(), work.form["floor"], work.marker
-    others = compared_with_all(levels, work.pattern(), work.others(), work.form["match"] == "scaled")
+    others = compared_with_all(levels, work.gridded(), work.others(), work.job[MATCH] == "scaled")
     cuts, whole = cut_charts(levels, floor, others), pattern_chart(levels, floor, marker=marker)
     if marker is None:
         words = "Click the map to move the cuts there and read the level."
     else:
-        level, is_valid = reading_at(work.pattern(), levels.peak, *marker)
+        level, is_valid = reading_at(work.gridded(), levels.peak, *marker)
         words = f"θ = {marker[0]:g}°, φ = {marker[1]:g}°: {level:.2f} dB".replace("-", "−") + (
             "." if is_valid else ", not valid."
         )
@@ -81,8 +85,8 @@ def solid(work: Work, page: Page) -> Content:
 
 
 def grids(work: Work, page: Page) -> Content:
-    form, one = work.form, work.pattern()
-    basis = chosen_basis(one, work.figures(), form["basis"], work.number("reference", ANGLE))
+    form, one = work.form, work.gridded()
+    basis = chosen_basis(one, work.figures(), form["basis"], work.job[REFERENCE])
     level, veiled = grid_map(one, form["grid"], form["quantity"], *basis, work.levels().peak)
     title = next(label for label, name in QUANTITIES.items() if name == form["quantity"])
     charts = [level_map(level, title, form["floor"], True, veiled)]
@@ -96,7 +100,7 @@ def figures(work: Work, page: Page) -> Content:
     middle = (len(rows) + 1) // 2
     notes = [*doubts_of(one), *([] if every is None else every.attrs.get("warnings", "").splitlines()[:5])]
     return {
-        "notes": text.notices(notes, "warning"),
+        "notes": text.notices(map(worded, notes), "warning"),
         "table": text.side_by_side(text.table([], half, numbers_from=1) for half in (rows[:middle], rows[middle:])),
         **{
             f"sweep-figure{number}-": Plots([chart], 220)
@@ -117,7 +121,9 @@ def health(work: Work, page: Page) -> Content:
     solution, floor = work.solution(), work.form["floor"]
     misfit, change = misfit_charts(solution), correction_charts(solution, floor)
     notes = [text.paragraph(words) for label, words in summary_lines(solution) if label == "Range"]
-    notes += [text.paragraph(one.text) for one in solution.findings if one.figures and one.mend and not one.is_warning]
+    notes += [
+        text.paragraph(worded(one.text)) for one in solution.findings if one.figures and one.mend and not one.is_warning
+    ]
     about = "Noise leaves an even misfit. A fault leaves a pattern over the scan, or in time."
     is_sweep = len(work.frequencies) >= FEWEST_FREQUENCIES
     return {
@@ -126,16 +132,26 @@ def health(work: Work, page: Page) -> Content:
         + text.paragraph(about if misfit else "This kind of transformation leaves no misfit to examine.", kind="quiet"),
         "misfit": Plots(misfit) if misfit else None,
         "change": Plots(change) if change else None,
-        "delays": Plots([delay_chart(work.scan, work.keywords)], 260) if is_sweep else None,
+        "delays": Plots(
+            [delay_chart(work.scan, work.job.keywords(option for option in transforming() if not option.kind.is_file))],
+            260,
+        )
+        if is_sweep
+        else None,
     }
 
 
 def correction(work: Work, page: Page) -> Content:
-    corrected, probe, floor = work.levels(), work.probes[0].at(work.frequency), work.form["floor"]
-    if probe.is_ideal and len(work.probes) == 1:
+    corrected, floor = work.levels(), work.form["floor"]
+    probes = [
+        model.at(work.frequency)
+        for model in (work.probe.values() if isinstance(work.probe, dict) else [work.probe])
+        if model
+    ]
+    if all(probe.is_ideal for probe in probes):
         note = "The probe is an ideal dipole, so nothing is corrected. Choose the one that took the scan."
         return {"note": text.paragraph(note), "choices": page.row("probe")}
-    plain, charts = work.levels(corrected=False), []
+    plain, charts = work.uncorrected.levels(work.figures()), []
     for (title, cut), other in zip(corrected.cuts.items(), plain.cuts.values()):
         angle = cut.angle.values
         lines = [
@@ -148,7 +164,7 @@ def correction(work: Work, page: Page) -> Content:
     return {
         "note": text.paragraph(note),
         "correction-cut": Plots(charts),
-        "probe-pattern": Plots([probe_chart(probe)], 240),
+        "probe-pattern": Plots([probe_chart(probes[0])], 240),
     }
 
 
@@ -170,6 +186,17 @@ def uncertainty(work: Work, page: Page) -> Content:
         "level": page.row("budget_level"),
         "download": page.button(table),
     }
+
+
+def antenna(work: Work, page: Page) -> Content:
+    result = work.result()
+    is_in_place = isinstance(result, nfff.Solution) and not work.job.keywords([ORIGIN, ROTATE])
+    try:
+        level, *others = antenna_charts(work.gridded(), result.report if is_in_place else None, FLOOR_DB)
+    except InputError as error:
+        return {"note": text.paragraph(worded(str(error)))}
+    note = "The field brought back to the antenna's face. A dead element is a dark spot, and a detuned one has another phase."
+    return {"note": text.paragraph(note, kind="quiet"), "antenna": Plots([level, *others], 440)}
 
 
 def currents(work: Work, page: Page) -> Content:
@@ -207,7 +234,7 @@ def image(work: Work, page: Page) -> Content:
 
 def cross_section(work: Work, page: Page) -> Content:
     first = work.number("cut", ANGLE) or 0.0
-    cuts = {phi: work.cross_section(nfff.cut(work.pattern(), phi=phi)).isel(frequency=0) for phi in (first, first + 90)}
+    cuts = {phi: work.cross_section(nfff.cut(work.gridded(), phi=phi)).isel(frequency=0) for phi in (first, first + 90)}
     charts = [cross_section_chart(cut, phi, work.form["floor"]) for phi, cut in cuts.items()]
     file = Download(
         "Cross section (.csv)", "rcs.csv", lambda path: write_dataset(page.shown_work().cross_section(), path)

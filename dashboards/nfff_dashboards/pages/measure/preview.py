@@ -11,7 +11,7 @@ from nfff_core.formats.recognising import contents
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.model.errors import InputError
-from nfff_dashboards.pages.measure.uploads import Upload
+from nfff_core.run.jobs.job import JobFile
 
 _ROWS, _COLUMNS = 3, 40
 _HEAD_BYTES = 400_000
@@ -70,7 +70,7 @@ class Preview(JSComponent):
             self._chosen(number, role)
 
 
-def columns_of(upload: Upload, mapping: Mapping) -> list[dict[str, Any]]:
+def columns_of(upload: JobFile, mapping: Mapping) -> list[dict[str, Any]]:
     """For each column its name, its first cells, and what it is taken for; none for a file that is no table."""
     if not isinstance(upload.content, bytes) or not isinstance(sheet := _start_of(upload.content, mapping), Sheet):
         return []

@@ -1,133 +1,83 @@
-"""What Measure's form asks for, with its texts read as numbers and options."""
+"""Between Measure's form and a job: the job that the form stands for, and the form for a job that is opened."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
-from nfff_core.fields.probes import ProbeModel, named_probe
-from nfff_core.formats import Mapping
+from nfff_core.methods.options import PROBE
+from nfff_core.methods.sources.options import MESH
 from nfff_core.model.errors import InputError
-from nfff_core.model.options import Option, Settings, from_texts
-from nfff_core.model.terms import BUDGET_LEVEL
-from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, POWER, lengths, numbers, quantity, turns
-from nfff_core.run.options import all_options
-from nfff_dashboards.pages.measure.form import FILE, FOR_READING, Form, typed_options
-from nfff_dashboards.pages.measure.uploads import Files, Upload, example, named
-from nfff_dashboards.state import parameter_from_text
+from nfff_core.model.scan import electric_channels
+from nfff_core.run.jobs.job import Job, JobFile, Scan, files_in
+from nfff_core.run.jobs.unit import Steps, Unit
+from nfff_core.studies.examples import EXAMPLES
+from nfff_dashboards.pages.measure.form import FILE, ROLES, Form, field_of, typed_options
 
-_FEED = {"probe_gain": None, "standard_gain": None, "incident_power": POWER, "accepted_power": POWER}
-_FEED |= {"efficiency": {}, "reflection": {}, "standard_reflection": {}}
+Files = dict[str, tuple[JobFile, ...]]
+"""By their role, which is the name of one of the form's upload buttons."""
 _PROBES = ("probe", "second_probe")
 
 
+@cache
+def example(name: str) -> JobFile:
+    return JobFile(
+        f"{EXAMPLES[name].label} (simulated)", EXAMPLES[name].build(), f"nfff.studies.example_scan({name!r})"
+    )
+
+
 @dataclass
-class Request:
-    """The `form`'s values by name and the open `files`, as they were at one moment."""
+class Setup:
+    """What the page holds for one scan: `values` of the form by name, and `files` by their role.
 
-    form: dict[str, Any]
-    files: Files
+    `channels` are those that the first and the second probe are for, where a job has named them.
+    """
 
-    @cached_property
-    def sources(self) -> tuple[Upload, ...]:
-        return self.files["scan"] if self.form["example"] == FILE else (example(self.form["example"]),)
+    values: dict[str, Any] = field(default_factory=dict)
+    files: Files = field(default_factory=dict)
+    channels: tuple[str, ...] = ()
 
-    @property
-    def name(self) -> str:
-        return named(self.sources)
-
-    def file(self, role: str) -> Upload | None:
-        return self.files[role][0] if role in self.files else None
-
-    @property
-    def used_meshes(self) -> tuple[Upload, ...]:
-        return self.files["mesh_files"] if self.form["meshes"] == FILE else ()
-
-    @cached_property
-    def mapping(self) -> Mapping:
-        """The file options, without the frequency."""
-        given: dict[str, Any] = {name: None if self.form[name] == "auto" else self._text(name) for name in FOR_READING}
-        given["distance"] = self.number("distance", LENGTH)
-        given["block"] = parameter_from_text("modes", given["block"] or "auto")
-        return Mapping(**given)
-
-    @cached_property
-    def asked(self) -> tuple[float, ...] | None:
-        """The frequencies that were typed."""
-        return numbers(self._text("frequency"), "Frequency", FREQUENCY)
-
-    @cached_property
-    def probes(self) -> list[ProbeModel]:
-        """The first channel's, and the second's if that differs."""
-        return [self._probe(name) for name in _PROBES if self.form[name] != "same"]
+    @classmethod
+    def of_job(cls, job: Job, scan: Scan) -> "Setup":
+        values = {field_of(option): job.given[option.name] for option in typed_options() if option.name in job.given}
+        files = {"scan": scan} | {role: tuple(files_in(job[option])) for option, role in ROLES.items() if job[option]}
+        values |= {"meshes": FILE} if job[MESH] else {}
+        by_channel = job[PROBE] if isinstance(job[PROBE], dict) else {}
+        if len(by_channel) > len(_PROBES):
+            raise InputError(f"This page takes two probes, and the job has {len(by_channel)}. Run it with nfff run.")
+        for name, probe in zip(_PROBES, filter(None, by_channel.values() or [job[PROBE]])):
+            values[name] = probe if isinstance(probe, str) else FILE
+            files |= {} if isinstance(probe, str) else {f"{name}_file": (probe,)}
+        return cls(values, files, tuple(by_channel))
 
     @property
-    def probes_from_files(self) -> list[str]:
-        return [name for name in _PROBES if self.form[name] == FILE]
+    def scan(self) -> Scan:
+        return self.files.get("scan") or (example(self.values["example"]),)
 
-    @property
-    def has_probe(self) -> bool:
-        """Whether there is anything but an ideal dipole to correct for."""
-        return [model.label for model in self.probes] != ["dipole"]
+    def beyond(self, other: "Setup") -> "Setup":
+        """The values and files of this setup that the `other` does not have."""
+        values = {name: value for name, value in self.values.items() if other.values.get(name) != value}
+        return Setup(values, {role: files for role, files in self.files.items() if other.files.get(role) != files})
 
-    @cached_property
-    def settings(self) -> Settings:
-        """Without the files, and without the budget's level, which needs no new transformation."""
-        return Settings.checked(all_options(), self.typed([one for one in typed_options() if one is not BUDGET_LEVEL]))
+    def job(self, steps: Steps) -> Job:
+        """The job for these `values`, which have to be the whole form's. A second probe needs the scan, whose `steps` are kept."""
+        values, scan = self.values, self.scan
+        texts = {option.name: values[field_of(option)] for option in typed_options()}
+        given = {
+            option.name: texts[option.name].strip()
+            for option in typed_options()
+            if texts[option.name] != Form.param[field_of(option)].default
+        }
+        used = {option: self.files[role] for option, role in ROLES.items() if role in self.files}
+        given |= {option.name: files if option.kind.repeated else files[0] for option, files in used.items()}
+        job = Job((scan,)).updated(given | ({} if values["meshes"] == FILE else {MESH.name: None}))
+        first, *second = (self._probe(name) for name in _PROBES if values[name] != "same")
+        if not second:
+            return job.updated({PROBE.name: first != "dipole" and first})
+        if len(channels := self.channels or electric_channels(Unit(job, scan, steps).scan)) != len(_PROBES):
+            raise InputError(f"A second probe needs a scan with two channels, and this one has {len(channels)}.")
+        return job.updated({PROBE.name: dict(zip(channels, (first, *second)))})
 
-    @property
-    def keywords(self) -> dict[str, Any]:
-        """Those of the settings that differ from their defaults."""
-        return {option.name: self.settings[option] for option in self.settings.changed(all_options())}
-
-    def typed(self, options: Sequence[Option[Any]]) -> dict[str, Any]:
-        """The keywords that the form's fields give for those `options`."""
-        return from_texts({one: self.form[one.name] for one in options}, lambda one: str(Form.param[one.name].label))
-
-    @cached_property
-    def moves(self) -> tuple[tuple[float, ...] | None, tuple[str, list[float]] | None]:
-        """The new phase origin, and the turns of the antenna."""
-        return lengths(self._text("origin"), "Phase origin"), self._text("rotate") and turns(self._text("rotate"), "Turn the antenna")
-
-    @cached_property
-    def marker(self) -> tuple[float, float] | None:
-        """Its theta and phi in degrees."""
-        if (angles := numbers(self._text("marker"), "Marker", ANGLE)) is None:
-            return None
-        if len(angles) != 2 or not 0 <= angles[0] <= 180:
-            raise InputError("The marker needs a θ from 0 to 180 and a φ, in degrees, as in 20, 45.")
-        return angles[0], angles[1] % 360
-
-    @cached_property
-    def feed(self) -> dict[str, tuple[float, ...]]:
-        """The gains, powers and reflections that were typed."""
-        given = {name: numbers(self._text(name), str(Form.param[name].label), units) for name, units in _FEED.items()}
-        return {name: values for name, values in given.items() if values}
-
-    @property
-    def incident(self) -> float:
-        given = self.number("incident", {})
-        return 1.0 if given is None else given
-
-    @property
-    def image_size(self) -> float | None:
-        return self.number("image_size", LENGTH)
-
-    def number(self, name: str, units: dict[str, float]) -> float | None:
-        return quantity(self._text(name), units, str(Form.param[name].label))
-
-    def listed(self, name: str) -> list[str]:
-        return [one.strip() for one in self.form[name].split(";") if one.strip()]
-
-    def _probe(self, name: str) -> ProbeModel:
-        choice = self.form[name]
-        if choice == FILE:
-            return self.files[f"{name}_file"][0].probe
-        model = named_probe(
-            f"{choice}:{self._text('probe_size') or ''}" if choice in ("rectangular", "circular") else choice
-        )
-        assert model is not None
-        return model
-
-    def _text(self, name: str) -> str | None:
-        return self.form[name].strip() or None
+    def _probe(self, name: str) -> str | JobFile:
+        if (chosen := self.values[name]) == FILE:
+            return self.files[f"{name}_file"][0]
+        return f"{chosen}:{self.values['probe_size'].strip()}" if chosen in ("rectangular", "circular") else chosen

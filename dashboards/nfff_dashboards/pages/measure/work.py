@@ -1,57 +1,57 @@
-"""From Measure's form to its results. This runs off the page's thread, and each step is kept until its input changes."""
+"""A job's unit as Measure shows it: one frequency at a time, with what its tabs add. This runs off the page's thread."""
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
-import numpy as np
 import xarray as xr
 
 import nfff_core as nfff
 from nfff_core.analysis.imaging import cube_round
-from nfff_core.analysis.inspection import has_sources, lacks_phase
+from nfff_core.analysis.inspection import has_sources
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels
-from nfff_core.fields.solution import at_frequency, fitting_step
-from nfff_core.formats import Mapping, content_of, frequencies_of, lines_of, open_file, open_scan
-from nfff_core.methods.options import CENTER
-from nfff_core.model.basics import Progress, no_progress
-from nfff_core.model.errors import InputError, MissingFrequencyError
-from nfff_core.model.findings import Finding
-from nfff_core.model.scan import electric_channels, frequency_indices, pick_frequency
+from nfff_core.formats import is_assumed_far
+from nfff_core.methods.options import CENTER, PROBE
+from nfff_core.model.errors import InputError
+from nfff_core.model.options import Settings
 from nfff_core.model.summary import gigahertz
 from nfff_core.model.terms import BUDGET_LEVEL
-from nfff_core.model.units import ANGLE, TIME, parts_and_boxes
-from nfff_core.run.standard import standard_for
-from nfff_core.run.transformation import solve
+from nfff_core.model.units import ANGLE, LENGTH, TIME, numbers, quantity
+from nfff_core.run.jobs import options
+from nfff_core.run.jobs.unit import Unit
 from nfff_core.trust.options import ERROR_OPTIONS
-from nfff_dashboards.pages.measure.request import Request
-from nfff_dashboards.pages.measure.uploads import Upload
+from nfff_dashboards.pages.measure.form import label_of
 
-Value = TypeVar("Value")
-Steps = dict[str, tuple[Hashable, Any]]
-"""By a step's name, what its latest value depends on, and that value."""
 _OF_SCANS = ("Scan and modes", "Range health", "Probe correction")
 
 
 @dataclass
-class Work(Request):
+class Work(Unit):
     """One request.
 
     Attributes:
-        picked: the frequency chosen from the list, where the form's field holds several.
-        steps: shared with the requests before and after it.
+        form: its values by name, as they were at that moment.
+        picked: the frequency chosen from the list, where the job asks for several.
         pinned: the patterns that the visitor has kept, by name.
-        band: the frequencies to work on, in place of the one on show. Its steps are kept apart, under `purpose`.
     """
 
-    picked: float | None
-    steps: Steps
-    pinned: dict[str, xr.Dataset]
-    progress: Progress = no_progress
-    band: tuple[float, ...] = ()
-    purpose: str = ""
+    form: dict[str, Any] = field(default_factory=dict)
+    picked: float | None = None
+    pinned: dict[str, xr.Dataset] = field(default_factory=dict)
+
+    def require_answers(self) -> None:
+        """Ask where the library would assume: whether a table of angles is a near or a far field."""
+        if is_assumed_far(self.opened):
+            raise InputError(
+                f"{self.name} does not say whether it is a near or a far field. For a scan, give its --distance. "
+                f"For a pattern, choose that under {options.HOLDS.flag}."
+            )
+        if (against := self.job[options.AGAINST]) and is_assumed_far(self.further(options.AGAINST)):
+            raise InputError(
+                f"{against.name} does not say whether it is a near or a far field. Choose that under {options.AGAINST_HOLDS.flag}."
+            )
 
     def over(self, frequencies: Sequence[float], purpose: str) -> Self:
         """The same request for other `frequencies` of the file."""
@@ -65,50 +65,19 @@ class Work(Request):
         return self.over(self.exported, "export")
 
     @cached_property
-    def opened(self) -> Any:
-        """Every frequency of the scan, or of a pattern or solution that was opened in its place."""
-        if isinstance(self.sources[0].content, xr.Dataset):
-            return self.sources[0].content
-
-        def read(mapping: Mapping) -> Any:
-            files = [source.file for source in self.sources]
-            return self._kept(
-                "opened",
-                (self.sources, mapping),
-                lambda: open_scan(files, mapping) if files[1:] else open_file(files[0], mapping),
-            )
-
-        # A list supplies each block's frequency; one value only does so if the file has none, and otherwise picks.
-        supplied = replace(self.mapping, frequency=self.asked)
-        if len(self.asked or ()) > 1 or self.steps.get("opened", [None])[0] == (self.sources, supplied):
-            return read(supplied)
-        try:
-            return read(self.mapping)
-        except MissingFrequencyError:
-            if self.asked is None:
-                raise
-        return read(supplied)
-
-    @property
-    def is_scan(self) -> bool:
-        return content_of(self.opened) == "scan"
-
-    @property
-    def scan(self) -> xr.Dataset:
-        if not self.is_scan:
-            raise InputError("This file holds a far field, and that needs a near-field scan.")
-        return self.opened
-
-    @cached_property
-    def frequencies(self) -> list[float]:
-        return list(frequencies_of(self.opened))
+    def uncorrected(self) -> Self:
+        """The same request with the probe ignored, and with no stated errors."""
+        dropped = dict.fromkeys(option.name for option in (PROBE, *ERROR_OPTIONS))
+        return replace(self, job=self.job.updated(dropped), purpose=f"{self.purpose} uncorrected")
 
     @cached_property
     def frequency(self) -> float:
         """The one on show."""
-        asked = self.asked or self.frequencies
-        wanted = self.picked if len(asked) > 1 and self.picked in self.frequencies else asked[0]
-        return self.frequencies[frequency_indices(self.frequencies, wanted)[0]]
+        return (
+            self.picked
+            if self.picked is not None and self.asked[1:] and self.picked in self.frequencies
+            else self.asked[0]
+        )
 
     @property
     def selected(self) -> tuple[float, ...]:
@@ -118,11 +87,12 @@ class Work(Request):
     def exported(self) -> list[float]:
         """The frequencies that the downloads hold: those that were chosen, or else the one on show."""
         chosen = self.form["exported"]
-        return [one for one in self.frequencies if one in chosen or "all" in chosen] or [self.frequency]
+        return [hertz for hertz in self.frequencies if hertz in chosen or "all" in chosen] or [self.frequency]
 
-    def at_selected(self, found: Any) -> Any:
-        """A scan, pattern or solution at the `selected` frequencies."""
-        return (at_frequency if isinstance(found, nfff.Solution) else pick_frequency)(found, self.selected)
+    @cached_property
+    def settings(self) -> Settings:
+        """Without the budget's level, which needs no new transformation."""
+        return Unit(self.job.updated({BUDGET_LEVEL.name: None}), self.files).settings
 
     def offered(self, titles: Sequence[str]) -> list[str]:
         """Those of the tabs' `titles` that apply to this file."""
@@ -130,136 +100,48 @@ class Work(Request):
         applies |= {"Uncertainty": self.is_scan or self.has_error_bars, "Currents": self.is_scan or self.has_sources}
         return [title for title in titles if applies.get(title, True)]
 
-    @property
-    def used_files(self) -> list[Upload]:
-        """The scan's files, and the further ones that the form has in use."""
-        further = [self.file(f"{name}_file") for name in self.probes_from_files]
-        further += [self.start_file if self.is_scan else None, self.file("standard_file"), self.file("against_file")]
-        return [*self.sources, *self.used_meshes, *filter(None, further)]
+    def number(self, name: str, units: dict[str, float]) -> float | None:
+        """What is typed in one of the page's own fields."""
+        return quantity(self.form[name].strip() or None, units, label_of(name))
 
-    @property
-    def start_file(self) -> Upload | None:
-        """It stays open, but only counts for a scan that needs it."""
-        upload = self.file("start_file")
-        return upload if upload and lacks_phase(self.scan, self.settings) else None
+    @cached_property
+    def marker(self) -> tuple[float, float] | None:
+        """Its theta and phi in degrees."""
+        if (angles := numbers(self.form["marker"].strip() or None, label_of("marker"), ANGLE)) is None:
+            return None
+        if len(angles) != 2 or not 0 <= angles[0] <= 180:
+            raise InputError("The marker needs a θ from 0 to 180 and a φ, in degrees, as in 20, 45.")
+        return angles[0], angles[1] % 360
 
-    def by_channel(self, probes: list[Any]) -> Any:
-        channels = electric_channels(self.scan)
-        if len(probes) == 2 != len(channels):
-            raise InputError(f"A second probe needs a scan with two channels, and this one has {len(channels)}.")
-        return probes[0] if len(probes) == 1 else dict(zip(channels, probes))
-
-    def solution(self, corrected: bool = True) -> nfff.Solution:
-        """The scan's, with the probe `corrected` for or not."""
-        settings = self.settings if corrected else self.settings.without(ERROR_OPTIONS)
-        files = {
-            "probe": self.by_channel(self.probes) if corrected and self.has_probe else None,
-            "mesh": tuple(one.file for one in self.used_meshes),
-            "start": self.start_file and self.start_file.file,
-        }
-        key = self._source_key, settings, tuple(self.probes) if corrected else (), self.used_meshes, self.start_file
-        found = self._step(f"solution {corrected}", key, lambda: self._solved({**settings.values, **files}))
-        return self._switched(found, corrected)
-
-    def _solved(self, keywords: dict[str, Any]) -> nfff.Solution:
-        """A gate needs the whole sweep, also for one frequency."""
-        if not self.band:
-            return solve(self.scan, keywords | {"frequency": self.frequency}, self.progress)
-        return self.at_selected(
-            solve(self.scan if keywords["gate"] else self.at_selected(self.scan), keywords, self.progress)
+    def gridded(self) -> xr.Dataset:
+        """The pattern on a grid, for the pictures and for other tools' formats."""
+        pattern = self.pattern()
+        return (
+            self._step("gridded", self.pattern_key, lambda: nfff.regrid(pattern))
+            if "direction" in pattern.dims
+            else pattern
         )
 
-    def result(self, corrected: bool = True) -> Any:
-        """The solution, or the pattern or solution that was opened."""
-        if self.is_scan:
-            return self.solution(corrected)
-        found = self._step("picked", self._source_key, lambda: self.at_selected(self.opened))
-        return self._switched(found, True) if isinstance(found, nfff.Solution) else found
-
-    def pattern(self, corrected: bool = True) -> xr.Dataset:
-        origin, turn = self.moves
-
-        def moved() -> xr.Dataset:
-            found = self.result(corrected)
-            if isinstance(found, nfff.Solution):
-                found = found.far_field(fitting_step(self.result()))
-            elif "direction" in found.dims:
-                found = nfff.regrid(found)
-            found = found if origin is None else nfff.move_origin(found, origin)
-            return found if turn is None else nfff.rotate(found, *turn)
-
-        return self._step(f"pattern {corrected}", self._pattern_key(corrected), moved)
-
-    def findings(self) -> list[Finding]:
-        """The result's warnings, what was inferred while reading, and a note if the pattern to compare with does not apply."""
-        result = self.result()
-        own = result.findings if isinstance(result, nfff.Solution) else [Finding("", one) for one in lines_of(result)]
-        notes = list(lines_of(self.opened, "notes"))
-        if (other := self.file("against_file")) and self.reference() is None:
-            notes.append(f"{other.name} has no pattern at {gigahertz(self.frequency)}, so it is not compared.")
-        return [*(one for one in own if one.is_warning), *(Finding("", one, "note") for one in notes)]
-
-    def figure_options(self) -> dict[str, Any]:
-        options: dict[str, Any] = self._feed() | {
-            "reference": self.number("reference", ANGLE),
-            "against": self.reference(),
-        }
-        if (horn := self.file("standard_file")) and "standard_gain" in options:
-            only, probe = Mapping(frequency=self.selected), self.by_channel(self.probes) if self.is_scan else None
-            key = horn, only, tuple(self.probes), self.sources
-            options["standard"] = self._step(
-                "standard", key, lambda: standard_for(self.pattern(), open_file(horn.file, only), probe, self.progress)
-            )
-        return {name: value for name, value in options.items() if value is not None}
-
-    def figures(self) -> xr.Dataset:
-        pattern, options = self.pattern(), self.figure_options()
-        files = self.file("standard_file"), self.file("against_file")
-        key = self._pattern_key(), str(self._feed()), options.get("reference"), files
-        return self._step("figures", key, lambda: nfff.figures(pattern, progress=self.progress, **options))
-
-    def levels(self, corrected: bool = True) -> PatternLevels:
-        """The map, and the cuts through the marker or else the peak. A typed plane comes before both."""
+    def levels(self, figures: xr.Dataset | None = None) -> PatternLevels:
+        """The map, and the cuts through the marker or else the peak that the `figures` give. A typed plane comes before both."""
         theta, phi = self.marker or (None, None)
         typed = self.number("cut", ANGLE)
-        view = phi if typed is None else typed, self.form["basis"], self.number("reference", ANGLE), theta or None
-        key = self._pattern_key(corrected), view
-        return self._step(
-            f"levels {corrected}", key, lambda: PatternLevels.of(self.pattern(corrected), self.figures(), *view)
-        )
-
-    def reference(self) -> Any:
-        """The pattern to compare with, or that of a scan; None if there is none, or if it lacks a frequency."""
-        if (other := self.file("against_file")) is None:
-            return None
-
-        def opened() -> Any:
-            try:
-                return open_file(other.file, Mapping())
-            except MissingFrequencyError:
-                return None
-
-        found = self._kept("against", other, opened)
-        if found is None:
-            found = self._step(
-                "against at", (other, self.selected), lambda: open_file(other.file, Mapping(frequency=self.selected))
-            )
-        try:
-            here = self.at_selected(found)
-        except InputError:
-            return None
-        if content_of(here) != "scan":
-            return here
-        return self._step("against solved", (other, self.selected), lambda: solve(here, {}, self.progress))
+        view = phi if typed is None else typed, self.form["basis"], self.job[options.REFERENCE], theta or None
+        figures = self.figures() if figures is None else figures
+        key = self.pattern_key, view, figures.peak_theta_deg.values.tobytes(), figures.cut_phi_deg.values.tobytes()
+        return self._step("levels", key, lambda: PatternLevels.of(self.gridded(), figures, *view))
 
     def others(self) -> dict[str, xr.Dataset]:
         """By name, the patterns to draw over this one: that to compare with, other frequencies, and those that were kept."""
-        drawn, other = {}, self.file("against_file")
-        if other and (reference := self.reference()) is not None:
-            drawn[other.name] = self._step("against drawn", (other, self.selected), lambda: as_pattern(reference))
-        for frequency in (one for one in self.frequencies if one in self.form["also"] and one != self.frequency):
-            drawn[gigahertz(frequency)] = self.over([frequency], f"also {frequency}").pattern()
-        return drawn | {name: one for name, one in self.pinned.items() if one is not self.pattern()}
+        drawn, against = {}, self.job[options.AGAINST]
+        if (reference := self.reference()) is not None:
+            key = reference if isinstance(reference, nfff.Solution) else (against, self.selected)
+            drawn[against.name] = self._step("against drawn", key, lambda: as_pattern(reference))
+        for frequency in (
+            hertz for hertz in self.frequencies if hertz in self.form["also"] and hertz != self.frequency
+        ):
+            drawn[gigahertz(frequency)] = self.over([frequency], f"also {frequency}").gridded()
+        return drawn | {name: kept for name, kept in self.pinned.items() if kept is not self.gridded()}
 
     @property
     def has_error_bars(self) -> bool:
@@ -267,12 +149,9 @@ class Work(Request):
         return isinstance(result, nfff.Solution) and bool(result.report.error_bars.values[0])
 
     def uncertainty(self) -> xr.Dataset:
-        solution, options = self.result(), self.typed([BUDGET_LEVEL])
-        return self._step(
-            "uncertainty",
-            (solution, str(options)),
-            lambda: nfff.uncertainty(solution, progress=self.progress, **options),
-        )
+        solution, level = self.result(), self.job.keywords([BUDGET_LEVEL])
+        key = solution, *level.values()
+        return self._step("uncertainty", key, lambda: nfff.uncertainty(solution, progress=self.progress, **level))
 
     @property
     def has_sources(self) -> bool:
@@ -285,51 +164,23 @@ class Work(Request):
 
     @property
     def can_be_imaged(self) -> bool:
-        return self.image_size is not None or isinstance(self.result(), nfff.Solution)
+        return self.number("image_size", LENGTH) is not None or isinstance(self.result(), nfff.Solution)
 
     def image_options(self) -> dict[str, Any]:
-        whole = self.over(self.frequencies, "band")
-        side, center = cube_round(whole.result()) if self.image_size is None else (self.image_size, (0, 0, 0))
+        whole, size = self.over(self.frequencies, "band"), self.number("image_size", LENGTH)
+        side, center = cube_round(whole.result()) if size is None else (size, (0, 0, 0))
         return {"size": side, "center": self.settings[CENTER] or center, "delay": self.number("delay", TIME)}
 
     def image(self) -> xr.Dataset:
         """From every frequency."""
-        whole, options = self.over(self.frequencies, "band"), self.image_options()
-        key = whole._pattern_key(), str(options)
-        return self._step("image", key, lambda: nfff.volume_image(whole.pattern(), progress=self.progress, **options))
-
-    def cross_section(self, pattern: xr.Dataset | None = None) -> xr.Dataset:
-        return nfff.radar_cross_section(self.pattern() if pattern is None else pattern, self.incident)
+        whole, keywords = self.over(self.frequencies, "band"), self.image_options()
+        key = whole.pattern_key, str(keywords)
+        return self._step("image", key, lambda: nfff.volume_image(whole.gridded(), progress=self.progress, **keywords))
 
     @property
-    def _source_key(self) -> Hashable:
-        """What the opened data at the selected frequencies depends on."""
-        return self.sources, self.mapping, tuple(self.frequencies), self.selected
+    def incident(self) -> float:
+        given = self.number("incident", {})
+        return 1.0 if given is None else given
 
-    def _pattern_key(self, corrected: bool = True) -> Hashable:
-        result = self.result(corrected)
-        return result if isinstance(result, nfff.Solution) else self._source_key, str(self.moves)
-
-    def _switched(self, solution: nfff.Solution, corrected: bool) -> nfff.Solution:
-        if not (off := self.listed("off")):
-            return solution
-        parts, boxes = parts_and_boxes(off, "Switch off")
-        return self._step(f"off {corrected}", (solution, *off), lambda: nfff.switch_off(solution, parts, box=boxes))
-
-    def _feed(self) -> dict[str, Any]:
-        """The gains, powers and reflections. Of one that is given for each frequency, it has the selected ones."""
-        places = frequency_indices(self.frequencies, self.selected)
-        picked = {
-            name: np.take(own, places).tolist() if len(own) == len(self.frequencies) else own
-            for name, own in self.feed.items()
-        }
-        return {name: own[0] if len(own) == 1 else tuple(own) for name, own in picked.items()}
-
-    def _step(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
-        return self._kept(f"{self.purpose} {name}", key, compute)
-
-    def _kept(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
-        held = self.steps.get(name)
-        if held is None or held[0] != key:
-            held = self.steps[name] = key, compute()
-        return held[1]
+    def cross_section(self, pattern: xr.Dataset | None = None) -> xr.Dataset:
+        return nfff.radar_cross_section(self.gridded() if pattern is None else pattern, self.incident)
