@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Iterator
 from typing import Any
-from urllib.parse import urlencode
 
 import param
 
+from nfff_core.model.checks import flag
 from nfff_core.model.errors import InputError
 from nfff_core.studies import Experiment
 from nfff_core.studies.experiment import PARAMETERS
@@ -25,6 +25,11 @@ _TELLING: tuple[str, ...] = (
 )
 _TELLING += ("displacement", "snr")
 """The parameters whose defaults shape the result too."""
+OPTION_LABELS = {"--retained": "Retained p, q", "--snr auto": ""} | {
+    flag(name): PARAMETERS[name].label
+    for name in ("modes", "thin", "snr", "amplitude_error", "phase_error", "alignment_error")
+}
+"""The options of a transformation that an experiment's controls set, by their flags."""
 
 
 class ExperimentState(param.Parameterized):
@@ -86,26 +91,39 @@ for _name, _about in PARAMETERS.items():
     )
 
 
+def as_shown(experiment: Experiment) -> Experiment:
+    """The experiment as its link and its Python line give it: a setting whose control is hidden has its default."""
+    return Experiment(**experiment.changed())
+
+
+def covers_the_sphere(experiment: Experiment) -> bool:
+    """Whether its errors count in every direction, and not in a valid region or before a plane alone."""
+    if GEOMETRIES[experiment.geometry].method == "planar":
+        return False
+    is_open = experiment.applies("size") or (experiment.applies("theta_max") and experiment.theta_max < 180)
+    return experiment.region == "all" or not is_open
+
+
 def in_words(experiment: Experiment, without: Collection[str] = (), changed: bool = False) -> str:
     """The settings that matter to an experiment's result, or those alone that were `changed`, `without` some."""
-    names = [name for name in PARAMETERS if name in experiment.changed() or (name in _TELLING and not changed)]
-    parts = []
-    for name in (name for name in names if experiment.applies(name) and name not in without):
-        about, value = PARAMETERS[name], experiment.value(name)
-        if about.choices is not None:
-            parts.append(
-                about.labels()[value] if name in ("antenna", "geometry") else f"{about.label}: {about.labels()[value]}"
-            )
-        elif value is None:
-            parts.append(f"{about.label}: {about.unset}")
-        else:
-            parts.append(f"{about.label} {value:g}{'' if about.unit == '°' else ' '}{about.unit}".strip())
+    parts = [words for name, words in settings_in_words(experiment, changed).items() if name not in without]
     return "; ".join(parts) or "The defaults"
 
 
-def explore_link(experiment: Experiment) -> str:
-    """The address at which Explore shows that experiment."""
-    return "?" + urlencode(ExperimentState(**experiment.changed()).link())
+def settings_in_words(experiment: Experiment, changed: bool = False) -> dict[str, str]:
+    """The same, each by its parameter's name."""
+    differing = experiment.changed()
+    names = [name for name in PARAMETERS if name in differing or (name in _TELLING and not changed)]
+    return {name: setting_in_words(name, experiment.value(name)) for name in names if experiment.applies(name)}
+
+
+def setting_in_words(name: str, value: Any) -> str:
+    about = PARAMETERS[name]
+    if about.choices is not None:
+        return about.labels()[value] if name in ("antenna", "geometry") else f"{about.label}: {about.labels()[value]}"
+    if value is None:
+        return f"{about.label}: {about.unset}"
+    return f"{about.label} {value:g}{'' if about.unit == '°' else ' '}{about.unit}".strip()
 
 
 def as_text(value: Any) -> str:

@@ -67,13 +67,15 @@ def plan(
     """
     for name in set(antenna) - {option.name for option in OF_A_PLAN}:
         raise InputError(f"There is no option '{name}' for a plan.")
+    for option in (option for option in OF_A_PLAN if antenna.get(option.name) is not None):
+        option.kind.checked(option.flag, antenna[option.name])
     wish = Wish(
-        checked_number("frequency", frequency, 1e-300, np.inf),
-        1.0 if distance is None else checked_number("distance", distance, 1e-300, 1e9),
+        checked_number("--frequency", frequency, 1e-300, np.inf),
+        1.0 if distance is None else checked_number("--distance", distance, 1e-300, 1e9),
         Settings.checked(OF_A_PLAN, antenna),
-        None if angle is None else checked_number("angle", angle, 1, 85),
-        None if size is None else checked_number("size", size, 1e-300, 1e9),
-        None if step is None else checked_number("step", step, 1e-300, 1e9),
+        None if angle is None else checked_number("--angle", angle, 1, 85),
+        None if size is None else checked_number("--size", size, 1e-300, 1e9),
+        None if step is None else checked_number("--step", step, 1e-300, 1e9),
     )
     geometry = geometry or ("nonredundant" if body_option(wish.antenna) else "spherical")
     _check_options(geometry, wish)
@@ -81,9 +83,10 @@ def plan(
         wish = replace(
             wish, distance=distance or _rounded(two_distances(wish.reach(geometry in FLAT), wish.wavelength)[0])
         )
-        second = second_distance or _rounded(wish.distance + max(2 * wish.distance, wish.reach(geometry in FLAT)))
+        offered = _rounded(wish.distance + max(2 * wish.distance, wish.reach(geometry in FLAT)))
+        second = offered if second_distance is None else second_distance
         layout = on_two_surfaces(
-            LAYOUTS[geometry](wish), wish, checked_number("second_distance", second, wish.distance, 1e9)
+            LAYOUTS[geometry](wish), wish, checked_number("--second-distance", second, wish.distance, 1e9)
         )
     elif distance is None:
         raise InputError("A plan needs the --distance, unless it is for --magnitude-only.")
@@ -93,7 +96,7 @@ def plan(
     if predict or (predict is None and is_quick(layout, model)):
         error = predicted(layout, model, progress or no_progress)
     coordinates = _in_order(
-        layout, checked_number("ties", ties, 0, 1000, whole=True), quarter_wave * wish.wavelength / 4
+        layout, checked_number("--ties", ties, 0, 1000, whole=True), quarter_wave * wish.wavelength / 4
     )
     figures = {
         "frequency_hz": wish.frequency,
@@ -103,6 +106,7 @@ def plan(
         "classical_points": layout.classical,
         "valid_angle_deg": layout.angle,
         "size_m": layout.size,
+        "second_size_m": layout.size * layout.second / wish.distance,
         "distance_m": wish.distance,
         "second_distance_m": layout.second,
         "predicted_error_db": error,
@@ -136,15 +140,25 @@ def positions_of(found: xr.Dataset) -> Array:
 
 
 def plan_lines(found: xr.Dataset) -> list[tuple[str, str]]:
+    """A label and a sentence for each figure of a plan, and the command that transforms its scan."""
+    command = f"nfff transform SCAN -o OUT {found.transform}".strip()
+    return [*plan_figures(found), ("Then", f"add the readings as columns, and run: {command}")]
+
+
+def plan_figures(found: xr.Dataset) -> list[tuple[str, str]]:
     """A label and a sentence for each figure of a plan."""
     own = found.points - (extra := found.attrs.get("extra_points", 0))
     share = f"{100 * own / found.classical_points:.0f} % of the classical grid's {found.classical_points:,}"
     flat = "x_m" in found
+    extent, second_size = "wide" if flat else "high", found.attrs.get("second_size_m", np.nan)
     valid = (
         f"within {found.valid_angle_deg:.1f} deg of {'the z axis' if flat else 'the horizon'}, from a scan "
-        f"{found.size_m:.4g} m {'wide' if flat else 'high'}"
+        f"{found.size_m:.4g} m {extent}"
     )
+    if np.isfinite(second_size):
+        valid += f" on the first surface and {second_size:.4g} m {extent} on the second"
     error = f"{found.predicted_error_db:.0f} dB at most, on a tapered model antenna that fills the shape, with no noise"
+    unpredicted = "not predicted, since that may take minutes; ask for it with --predict"
     surfaces = f"at {found.distance_m:.4g} m and at {found.second_distance_m:.4g} m, for magnitudes alone"
     return [
         ("Plan", f"{found.geometry}, at {found.frequency_hz / 1e9:.9g} GHz, with two polarisations at each point"),
@@ -152,11 +166,7 @@ def plan_lines(found: xr.Dataset) -> list[tuple[str, str]]:
         *([("Checks", f"{extra:,} more points, for the tie scans or the second distance")] if extra else []),
         *([("Surfaces", surfaces)] if np.isfinite(found.second_distance_m) else []),
         ("Valid", valid if np.isfinite(found.size_m) else "the whole sphere"),
-        (
-            "Error",
-            error if np.isfinite(found.predicted_error_db) else "not predicted; --predict does, and may take minutes",
-        ),
-        ("Then", f"add the readings as columns, and run: nfff transform SCAN -o OUT {found.transform}".strip()),
+        ("Error", error if np.isfinite(found.predicted_error_db) else unpredicted),
     ]
 
 
@@ -219,7 +229,7 @@ def _doubts(wish: Wish, layout: Layout, error: float) -> list[str]:
         )
     if np.isfinite(layout.second) and wish.antenna[RADIUS] and not isinstance(layout.grid.surface, Plane):
         doubts.append(
-            "A radius is a loose shape for phase retrieval, which may then fail. Transform with a close --box."
+            "A radius is a loose shape for phase retrieval, which may then fail. Describe the antenna by a close --box."
         )
     if error > -30:
         doubts.append(

@@ -56,8 +56,8 @@ class Study:
     about: str
     differences: str
     """Where our result is not the paper's, and why."""
-    experiment: Experiment
-    """The setting to explore from."""
+    experiment: Experiment | None
+    """The setting to explore from; None if no `Experiment` is like the paper's."""
     run: Callable[[Progress], xr.Dataset]
     figures: tuple[Figure, ...]
     full: Callable[[Progress], xr.Dataset] | None = None
@@ -90,7 +90,8 @@ def run_study(
     notes = {"study": name, "title": study.title, "source": study.source, "about": study.about}
     with working_on(client, workers):
         data = (study.full if full and study.full else study.run)(progress or no_progress)
-    return data.assign_attrs(notes, differences=study.differences, experiment=repr(study.experiment))
+    experiment = "" if study.experiment is None else repr(study.experiment)
+    return data.assign_attrs(notes, differences=study.differences, experiment=experiment)
 
 
 def published(ours: xr.DataArray, values: dict[tuple, float]) -> xr.DataArray:

@@ -75,7 +75,8 @@ def test_every_study_has_published_values_and_draws(name):
     rows = list(beside_published(view.result))
     assert rows
     assert all(np.isfinite(ours) for _, _, ours, _ in rows)
-    assert STUDIES[name].experiment.replace(**STUDIES[name].experiment.changed()) == STUDIES[name].experiment
+    experiment = STUDIES[name].experiment
+    assert experiment is None or experiment.replace(**experiment.changed()) == experiment
     assert SHOWN.get(name, bool)(view.result)
 
 

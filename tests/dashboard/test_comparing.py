@@ -1,6 +1,7 @@
 """Comparing, mending and asking, on the views without a browser."""
 
 import gc
+import re
 import weakref
 
 import numpy as np
@@ -13,8 +14,9 @@ from helpers import FREQUENCY, words
 from nfff_core import simulation as sim
 from nfff_core.plot.chart import Raster
 from nfff_core.studies import Experiment, compare
+from nfff_core.studies.experiment import PARAMETERS
 from nfff_dashboards.app import make_page
-from nfff_dashboards.pages.sweeps import nearest_point
+from nfff_dashboards.pages.sweeps import family_values, nearest_point
 
 pytestmark = pytest.mark.shared_fits
 PATTERN = sim.huygens_sources(FREQUENCY).far_field(5)
@@ -39,15 +41,27 @@ def press(layout, label):
 
 
 def test_explores_axes_hold_still_and_every_key_has_a_curve_and_a_warning_leads():
-    view = dash.Explore()
+    view = dash.Explore(antenna="horn")
     before = charts(view.cuts, "cut")[0].y.limits
     view.keep()
     view.state.param.update(geometry="planar", probe="rectangular", step=1, chi_r=0.1)
     assert charts(view.cuts, "cut")[0].y.limits == before
-    assert {"Regular grid", "Corrected", "Errors ignored", "Difference from The defaults"} <= set(
+    assert {"Regular grid", "Corrected", "Errors ignored", "Difference from Horn, 3.5 × 2.4 λ"} <= set(
         lines(view.cuts, "cut")
     )
     assert view.body[0].object.count("alert") == len(view.result.solutions["corrected"].warnings) > 0
+
+
+def test_a_kept_result_whose_antenna_faces_another_way_is_set_aside_until_it_can_be_compared():
+    view = dash.Explore(geometry="cylindrical", chi_r=0.4, snr=50)
+    view.keep("Round")
+    view.state.param.update(geometry="planar", snr=None)
+    assert not any("Round" in label for label in lines(view.cuts, "cut"))
+    assert "turned to face along +z" in words(view) and "“Round” is not drawn" in words(view)
+    cells = re.findall(r"<td[^>]*>(.*?)</td>", view.errors.object.split("<tr")[-1])
+    assert "Round" in cells[0] and cells[1:3] == ["n/a", "n/a"] and cells[3].endswith("%")
+    view.state.geometry = "spherical"
+    assert "Difference from Round" in lines(view.cuts, "cut") and "turned" not in words(view)
 
 
 @pytest.mark.parametrize("geometry", ["spherical", "cylindrical"])
@@ -80,8 +94,21 @@ def test_studies_names_its_fixed_settings_marks_an_outdated_sweep_and_compares_w
     np.testing.assert_allclose(lines(view.board, "difference")["Errors ignored"], change)
     assert not view.outdated and "Tilted, corrected" in lines(view.board, "sweep")
     view.param.update(family="geometry", points=2)
+    assert view.values == "Sphere, Cylinder, Plane"
+    view.values = "sphere, Plane"
     view.run()
     assert "Sphere;" not in words(view) and "is not compared" in words(view)
+    for part in ("Sphere: Distance 5 λ", "Plane: Distance 3 λ; Size 20 λ", "Error over the valid region against"):
+        assert part in words(view)
+
+
+def test_a_familys_values_are_read_by_their_labels_even_with_commas_in_them():
+    written = "Plane, polar grid, Plane, Sphere, non-redundant,spherical"
+    assert family_values("geometry", written) == ("plane-polar", "planar", "nonredundant", "spherical")
+    assert family_values("snr", "none, 40") == (None, 40)
+    for name, about in PARAMETERS.items():
+        if about.choices:
+            assert family_values(name, ", ".join(about.labels().values())) == tuple(about.choices)
 
 
 def test_studies_draws_two_parameters_as_a_map_whose_points_can_be_picked():

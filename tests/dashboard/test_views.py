@@ -1,6 +1,7 @@
 """The views without a browser, as a script or a notebook uses them."""
 
 import asyncio
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -12,7 +13,7 @@ import nfff_core as nfff
 import nfff_dashboards as dash
 from helpers import words
 from nfff_core.studies import registry
-from nfff_core.studies.published import STUDIES, Curves, Study
+from nfff_core.studies.published import STUDIES, Curves, Study, beside_published
 from nfff_dashboards.controls import DropDown
 
 pytestmark = pytest.mark.shared_fits
@@ -24,20 +25,32 @@ def reproduced(view):
     return names
 
 
-def test_each_views_python_lines_give_what_it_shows():
+def test_each_views_python_lines_give_and_print_what_it_shows(capsys):
+    def prints(*numbers):
+        printed = [float(one) for one in re.findall(r"-?\d[\d.]*(?:e[-+]\d+)?", capsys.readouterr().out)]
+        return all(np.isclose(printed, number, rtol=1e-3).any() for number in numbers)
+
     explore = dash.Explore(geometry="cylindrical", chi_r=0.4, snr=50)
     xr.testing.assert_identical(reproduced(explore)["result"].errors, explore.result.errors)
-    studies = dash.Studies(vary="snr", points=2, family="modes", values="18, 22", repeats=2)
+    assert prints(*explore.result.errors.max_error_db, *explore.result.errors.percent_error_cut2)
+    # The sphere hides `size`, and 5 is its usual distance: neither may reach the plane behind the visitor's back.
+    studies = dash.Studies(points=2, family="geometry", values="Sphere, Plane", size=12, distance=5)
     xr.testing.assert_identical(reproduced(studies)["errors"], studies.result)
+    assert prints(*studies.result.percent_error.values.ravel())
+    plan = dash.Plan(shape="radius", geometry="planar", distance="0.1", angle=40)
+    xr.testing.assert_identical(reproduced(plan)["plan"], plan.result)
+    assert prints(plan.result.size_m, round(plan.result.predicted_error_db))
+    papers = dash.Papers()
+    xr.testing.assert_identical(reproduced(papers)["data"], papers.result)
+    assert prints(*(ours for _, _, ours, _ in beside_published(papers.result)))
+
+
+def test_measures_python_lines_give_what_it_shows():
     measure = dash.Measure(example="horn-broadband", frequency="12GHz", radius="70mm")
     xr.testing.assert_identical(reproduced(measure)["solution"].report, measure.result.report)
     measure = dash.Measure(example="horn-wr90", rotate="z:90", origin="0,0,-1cm", efficiency=0.9, reference=0)
     assert reproduced(measure)["figures"].gain_dbi.item() == measure.shown_work().figures().gain_dbi.item()
     assert "probe='WR90'" in measure.foot.lines
-    plan = dash.Plan(shape="radius", geometry="planar", distance="0.1", angle=40)
-    xr.testing.assert_identical(reproduced(plan)["plan"], plan.result)
-    papers = dash.Papers()
-    xr.testing.assert_identical(reproduced(papers)["data"], papers.result)
 
 
 @pytest.mark.parametrize("kind", [dash.Explore, dash.Studies, dash.Papers, dash.Measure, dash.Plan])

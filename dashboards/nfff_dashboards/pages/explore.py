@@ -20,8 +20,8 @@ from nfff_core.plot.studies import colour_of, comparison_charts
 from nfff_core.plot.waves import PAUSE
 from nfff_core.studies import Comparison, Experiment, compare
 from nfff_core.studies.published import coefficient_maps
-from nfff_core.studies.registry import METHODS
-from nfff_core.studies.running import beside, ka_of
+from nfff_core.studies.registry import ANTENNAS, METHODS
+from nfff_core.studies.running import beside, facing_of, ka_of
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, Tabs, in_turn
 from nfff_dashboards.controls import ExperimentControls, button_row, choice
@@ -31,7 +31,7 @@ from nfff_dashboards.keeping import Keeper
 from nfff_dashboards.pages.budget import budget_content
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw, Plots
-from nfff_dashboards.state import ExperimentState, in_words
+from nfff_dashboards.state import OPTION_LABELS, ExperimentState, as_shown, covers_the_sphere, in_words
 
 _MAPS, _SCAN, _BUDGET, _CONVERGENCE = "Mode coefficients", "Scan", "Error budget", "Convergence"
 
@@ -45,6 +45,7 @@ class Explore(View):
     """Keywords are those of `nfff.studies.Experiment`. Its `cuts`, `maps` and `errors` also work alone."""
 
     title = "Explore"
+    option_labels = OPTION_LABELS
 
     floor: Any = param.Selector(
         objects={f"−{level} dB": -level for level in (40, 60, 80, 100, 120, 160)},
@@ -59,6 +60,7 @@ class Explore(View):
         self.state = state or ExperimentState(**experiment)
         self.controls = ExperimentControls(self.state, [choice(self.param.floor)])
         self.errors, self._warnings, self._report, self.cuts = text.pane(), text.pane(), text.pane(), Board()
+        self._notes = text.pane(visible=False)
         self.tabs = Tabs({title: [title] for title in (_MAPS, _SCAN, _BUDGET, _CONVERGENCE)})
         self.maps, self.budget = self.tabs.boards[_MAPS], self.tabs.boards[_BUDGET]
         self._kinds = button_row(description="Which coefficients to map.")
@@ -68,7 +70,7 @@ class Explore(View):
         )
         self.foot = Foot(self.runner, self._downloads(), self._report)
         self.sidebar.objects = [self.controls, self.keeper]
-        self.body.objects = [self._warnings, self.errors, self.cuts, self.tabs, self.foot]
+        self.body.objects = [self._warnings, self.errors, self._notes, self.cuts, self.tabs, self.foot]
         self._requested: Experiment | None = None
         self.state.param.watch(self._update, "experiment")
         self.param.watch(self._update, "shown")
@@ -99,7 +101,7 @@ class Explore(View):
             self._start()
 
     def _start(self, wait: bool = False) -> None:
-        experiment = self._requested = self.state.experiment
+        self._requested, experiment = self.state.experiment, as_shown(self.state.experiment)
         self.link = self.state.link() | ({} if self.floor == self.param.floor.default else {"floor": str(self.floor)})
         known = self.result if self.result and self.result.experiment == experiment else None
 
@@ -113,7 +115,9 @@ class Explore(View):
     def _prepare(self, found: Comparison, with_tabs: bool = True) -> Draw:
         """Do the slow part of showing a result. In a notebook the maps may stand alone, so there they are always drawn."""
         kept, tab = {name: one for name, one in self.keeper.kept.items() if one is not found}, self.tabs.active
-        each = {name: beside(found, one) for name, one in kept.items()}
+        # Those that are drawn go first, so that each has one colour in the cuts and in the table.
+        kept = dict(sorted(kept.items(), key=lambda entry: not _has_the_same_cuts(found, entry[1])))
+        each = {name: beside(found, one) for name, one in kept.items() if _has_the_same_cuts(found, one)}
         others = {cut: {name: own[cut] for name, own in each.items()} for cut in found.cuts.cut.values}
         draws = [self.cuts.prepare({"cut": Plots(comparison_charts(found.cuts, self.floor, kept=others), 400)})]
         contents = {_MAPS: self._maps, _SCAN: _scan, _BUDGET: _budget, _CONVERGENCE: _convergence}
@@ -132,16 +136,18 @@ class Explore(View):
     def _show_text(self, found: Comparison, kept: dict[str, Comparison]) -> None:
         self.result, experiment, solution = found, found.experiment, _own(found)
         self.errors.object = _error_table(found, kept)
-        self._warnings.object = text.notices(solution.warnings, "warning")
-        self._report.object = text.table(
-            [], [line for line in summary_lines(solution) if line[0] not in ("Peak", "Beam")]
-        )
+        self._warnings.object = text.notices(map(self._worded, solution.warnings), "warning")
+        self._notes.object = "".join(text.paragraph(note, kind="quiet") for note in _on_turning(found, kept))
+        self._notes.visible = bool(self._notes.object)
+        lines = [(label, self._worded(words)) for label, words in summary_lines(solution)]
+        self._report.object = text.table([], [line for line in lines if line[0] not in ("Peak", "Beam")])
         kinds = {kind: index for index, kind in enumerate(_coefficients(found))}
         self._kinds.param.update(options=kinds, value=self.kind % len(kinds))
         self.foot.draw(
             f"experiment = nfff.studies.{experiment!r}\n"
             "result = nfff.studies.compare(experiment)\n"
-            f"result.errors, result.cuts, result.scan, result.solutions[{experiment.method!r}].coefficients"
+            f"print(result.errors[{list(_columns(found, kept).values())}].to_dataframe().T)\n"
+            f"# There are also result.cuts, result.scan and result.solutions[{experiment.method!r}].coefficients"
         )
 
     def _downloads(self) -> list[Download]:
@@ -184,10 +190,28 @@ def _convergence(found: Comparison) -> Content:
     return {"convergence": Plots([chart], 280)}
 
 
-def _error_table(found: Comparison, kept: dict[str, Comparison]) -> str:
-    """A row for each method, and for each kept result's own."""
-    first, second = found.cuts.cut.values
-    is_whole = found.experiment.region == "all" or found.cuts.valid.all()
+def _has_the_same_cuts(present: Comparison, kept: Comparison) -> bool:
+    """Patterns can be laid over each other only if both antennas face along one axis."""
+    return facing_of(present.experiment) == facing_of(kept.experiment)
+
+
+def _on_turning(present: Comparison, kept: dict[str, Comparison]) -> Iterator[str]:
+    """Notes on an antenna that the geometry has turned, and on the kept results whose antenna faces another way."""
+    facing = facing_of(present.experiment)
+    if facing != ANTENNAS[present.experiment.antenna].facing:
+        yield f"The antenna is turned to face along +{facing}, as this geometry needs."
+    for name, other in kept.items():
+        if not _has_the_same_cuts(present, other):
+            yield (
+                f"“{name}” is not drawn or subtracted: its antenna faces along +{facing_of(other.experiment)} and this one "
+                f"along +{facing}, so their cuts differ."
+            )
+
+
+def _columns(present: Comparison, kept: dict[str, Comparison]) -> dict[str, str]:
+    """The measures of the table of errors, by their headings."""
+    first, second = present.cuts.cut.values
+    is_whole = all(covers_the_sphere(result.experiment) for result in (present, *kept.values()))
     columns = {
         f"Error at {first}": "percent_error_cut1",
         f"Error at {second}": "percent_error_cut2",
@@ -196,22 +220,27 @@ def _error_table(found: Comparison, kept: dict[str, Comparison]) -> str:
         "Largest level": "max_error_db",
         "As estimated": "estimate_db",
     }
-    if found.errors.sigma_db.notnull().any():
+    if present.errors.sigma_db.notnull().any():
         columns |= {"RMS level": "rms_error_db", "Its estimate": "sigma_db"}
-    cases = [(METHODS[name].label, colour_of(name), found, name) for name in found.solutions]
+    return columns
+
+
+def _error_table(present: Comparison, kept: dict[str, Comparison]) -> str:
+    """A row for each method, and for each kept result's own. A kept result with other cuts has no figure under these."""
+    columns = _columns(present, kept)
+    cases = [(METHODS[name].label, colour_of(name), present, name) for name in present.solutions]
     cases += [
-        (name, colour_of_other(index), one, one.experiment.method) for index, (name, one) in enumerate(kept.items())
+        (name, colour_of_other(index), other, other.experiment.method)
+        for index, (name, other) in enumerate(kept.items())
     ]
-    rows = [
-        [
-            label,
-            *(
-                text.amount(one.errors[v].values[list(one.solutions).index(method)], one.errors[v].units)
-                for v in columns.values()
-            ),
-        ]
-        for label, _, one, method in cases
-    ]
+
+    def cell(result: Comparison, method: str, measure: str) -> str:
+        if measure in ("percent_error_cut1", "percent_error_cut2") and not _has_the_same_cuts(present, result):
+            return "n/a"
+        values = result.errors[measure]
+        return text.amount(values.values[list(result.solutions).index(method)], values.units)
+
+    rows = [[label, *(cell(result, method, name) for name in columns.values())] for label, _, result, method in cases]
     return text.table(
         ["Against the exact pattern", *columns], rows, numbers_from=1, colours=[case[1] for case in cases]
     )

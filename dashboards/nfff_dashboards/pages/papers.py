@@ -41,7 +41,7 @@ class Papers(View):
         everything = Download("All its numbers (NetCDF)", "study.nc", lambda path: write_study(self.result, path))
         self.foot = Foot(self.runner, [everything])
         self._explore = explore_button(
-            self, "Open in Explore", "Vary this experiment yourself.", lambda: STUDIES[self.result.study].experiment
+            self, "Open in Explore", "Vary this experiment yourself.", lambda: STUDIES[self.study].experiment
         )
         self.sidebar.objects = [
             choice(self.param.study),
@@ -58,7 +58,11 @@ class Papers(View):
         self.param.update(settings)
 
     def _update(self, wait: bool = False) -> None:
-        name = self.study
+        name, study = self.study, STUDIES[self.study]
+        self._source.object = text.paragraph(study.source, "Source.") + text.paragraph(
+            study.differences, "Ours against theirs."
+        )
+        self._explore.visible = self.runner.on_server and study.experiment is not None
 
         def work(run: Run) -> Draw:
             data = _study(name, run.progress)
@@ -86,12 +90,12 @@ class Papers(View):
 
     def _show_text(self, data: xr.Dataset) -> None:
         self.result, study = data, STUDIES[data.study]
-        self._source.object = text.paragraph(study.source, "Source.") + text.paragraph(
-            study.differences, "Ours against theirs."
-        )
         self.foot.draw(
-            f"data = nfff.studies.run_study({data.study!r})\n# or, from a shell: nfff study {data.study} -o study.nc"
-            + ("\n# This is the quick size; full=True or --full gives the full one." if study.full else "")
+            f"data = nfff.studies.run_study({data.study!r})\n"
+            "for quantity, case, ours, published in nfff.studies.published.beside_published(data):\n"
+            '    print(f"{quantity}, {case}: ours {ours:g}, published {published:g}")\n'
+            f"# or, from a shell: nfff study {data.study} -o study.nc"
+            + ("\n# This is the quick size; full=True gives the full one." if study.full else "")
         )
 
 

@@ -8,9 +8,10 @@ import param
 import xarray as xr
 
 import nfff_core as nfff
+from nfff_core.model.checks import flag
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, lengths, quantity
-from nfff_core.planning.planner import applies, plan_lines, positions_of
+from nfff_core.planning.planner import applies, plan_figures, plan_lines, positions_of
 from nfff_core.plot.scans import plan_charts
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, in_turn
@@ -19,6 +20,7 @@ from nfff_dashboards.downloads import Download, Foot, download_button
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw, Plots
+from nfff_dashboards.wording import with_labels
 
 _SHAPES = {
     "rounded_cylinder": ("Rounded cylinder", "Height without caps, radius", "283mm, 26mm"),
@@ -67,13 +69,15 @@ class Plan(View):
     second_distance = Text("Second distance (m, or with mm)", "offered", "That of the second surface.")
     distance = Text("Distance (m, or with mm)", "offered, without phase", "The plane's z, or the scan's radius.", "452mm")
     angle = Text("Valid angle (°)", "60", "From a plane's normal, or from a cylinder's horizon.")
-    size = Text("Or the scan's size (m)", "from the angle", "The plane's width, or the cylinder's height.")
+    size = Text("Scan size (m, or with mm)", "from the angle", "The plane's width or the cylinder's height, in place of the angle.")
     step = Text("Step (m, or with mm)", "0.45 wavelength", "Along a plane or a cylinder's axis.")
     bandwidth = Text("Bandwidth χ′", "from the size", "The factor on the antenna's own spatial bandwidth.")
     oversampling = Text("Oversampling χ", "1.2", "How many more samples are taken than the field's spatial bandwidth needs.")
     ties = Text("Tie lines", "none", "Lines across the rows that are measured again at the end, to find drift.")
     distances: Any = param.Selector(objects={"One": "one", "Two, a quarter wavelength apart": "two"}, label="Distances",
                                     doc="A second one averages out the reflections between probe and antenna.")
+    predict: Any = param.Selector(objects={"If that takes seconds": "quick", "Always": "always"}, label="Predict the error",
+                                  doc="The plan is simulated on a model antenna, which can take minutes.")
     # fmt: on
     _NAMES = (
         "shape",
@@ -90,10 +94,12 @@ class Plan(View):
         "oversampling",
         "ties",
         "distances",
+        "predict",
     )
 
     def __init__(self, **settings: Any) -> None:
         super().__init__()
+        self._is_configuring = False
         self._configure({name: str(value) for name, value in settings.items()})
         self._controls, self.board = BuiltOnUse(self._control), Board()
         self.foot = Foot(self.runner)
@@ -101,13 +107,26 @@ class Plan(View):
         self._update(wait=True)
         self.param.watch(self._update, list(self._NAMES))
 
+    def _label(self, name: str) -> str:
+        """A control's label without its unit."""
+        return str(self.param[name].label).partition(" (")[0]
+
+    def _worded(self, message: str) -> str:
+        labels = {flag(name): self._label(name) for name in self._NAMES}
+        shapes = {flag(name): label for name, (label, _, _) in _SHAPES.items()}
+        return with_labels(message, labels | shapes | {flag(self.shape): _SHAPES[self.shape][1]})
+
     def _control(self, name: str) -> Any:
         return text_field(one) if isinstance(one := self.param[name], Text) else choice(one)
 
     def _configure(self, settings: dict[str, Any]) -> None:
         """A shape brings a size of its own."""
         usual = {"dimensions": _SHAPES[settings["shape"]][2]} if settings.get("shape") in _SHAPES else {}
-        self.param.update(usual | settings)
+        self._is_configuring = True
+        try:
+            self.param.update(usual | settings)
+        finally:
+            self._is_configuring = False
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
         settings: dict[str, Any] = {}
@@ -116,28 +135,29 @@ class Plan(View):
 
     def _options(self) -> dict[str, Any]:
         texts = {name: getattr(self, name).strip() or None for name in _UNITS if self._applies(name)}
-        numbers = {name: quantity(one, _UNITS[name], str(self.param[name].label)) for name, one in texts.items()}
+        numbers = {name: quantity(one, _UNITS[name], f"“{self._label(name)}”") for name, one in texts.items()}
         if numbers["frequency"] is None or (numbers["distance"] is None and self.phase == "measured"):
             raise InputError("A plan needs the frequency and the distance. Fill in both.")
-        sizes: Any = lengths(self.dimensions, _SHAPES[self.shape][1])
+        sizes: Any = lengths(self.dimensions, f"“{_SHAPES[self.shape][1]}”")
         options = numbers | {"geometry": self.geometry, self.shape: sizes[0] if len(sizes) == 1 else sizes}
         options["magnitude_only"] = self.phase == "none" or None
         options["quarter_wave"] = self.distances == "two" or None
+        options["predict"] = self.predict == "always" or None
         return {name: value for name, value in options.items() if value is not None}
 
     def _applies(self, name: str) -> bool:
         return self.phase == "none" if name == "second_distance" else applies(self.geometry, name)
 
     def _update(self, *events: param.parameterized.Event, wait: bool = False) -> None:
-        if [event.name for event in events] == ["shape"] and self.dimensions != _SHAPES[self.shape][2]:
+        defaults = {name: self.param[name].default for name in self._NAMES} | {"dimensions": _SHAPES[self.shape][2]}
+        is_reshaped = [event.name for event in events] == ["shape"] and not self._is_configuring
+        if is_reshaped and self.dimensions != defaults["dimensions"]:
             self._configure({"shape": self.shape})
             return
         self._controls["dimensions"].label = f"{_SHAPES[self.shape][1]} (m)"
         if (controls := [self._controls[name] for name in self._NAMES if self._applies(name)]) != self.sidebar.objects:
             self.sidebar.objects = controls
-        self.link = {
-            name: getattr(self, name) for name in self._NAMES if getattr(self, name) != self.param[name].default
-        }
+        self.link = {name: getattr(self, name) for name in self._NAMES if getattr(self, name) != defaults[name]}
         try:
             options = self._options()
         except InputError as error:
@@ -156,8 +176,10 @@ class Plan(View):
         names = _PATH_AXES[str(next(iter(found)))]
         charts = plan_charts(positions_of(found), {label: found[name].values for name, label in names.items()})
         points = Download("Download the points (CSV)", "points.csv", lambda path: nfff.write_plan(self.result, path))
+        # The last line is a shell command, whose flags are meant.
+        lines = [*((label, self._worded(words)) for label, words in plan_figures(found)), plan_lines(found)[-1]]
         return {
-            "summary": text.table([], plan_lines(found)) + text.notices(found.warnings.splitlines(), "warning"),
+            "summary": text.table([], lines) + text.notices(map(self._worded, found.warnings.splitlines()), "warning"),
             "download": lambda: download_button(points, self.runner, variant="contained"),
             "plan": Plots(charts, 400),
         }
@@ -165,4 +187,9 @@ class Plan(View):
     def _show_text(self, found: xr.Dataset, options: dict[str, Any]) -> None:
         self.result = found
         arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())
-        self.foot.draw(f"plan = nfff.plan({arguments})\n# nfff.write_plan(plan, 'points.csv') saves it")
+        self.foot.draw(
+            f"plan = nfff.plan({arguments})\n"
+            "for label, words in nfff.planning.plan_lines(plan):\n"
+            '    print(f"{label}: {words}")\n'
+            "# nfff.write_plan(plan, 'points.csv') saves it"
+        )

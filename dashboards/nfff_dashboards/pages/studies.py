@@ -15,15 +15,23 @@ from nfff_core.model.errors import InputError
 from nfff_core.studies import Experiment, sweep
 from nfff_core.studies.experiment import PARAMETERS
 from nfff_core.studies.yardstick import MEASURES
-from nfff_dashboards.board import Board, in_turn
+from nfff_dashboards.board import Board
 from nfff_dashboards.controls import BuiltOnUse, ExperimentControls, choice, folded, number_field, text_field
 from nfff_dashboards.downloads import Foot, dataset_downloads
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.keeping import Keeper
-from nfff_dashboards.pages.sweeps import Sweep, SweepPlan, nearest_point, sweep_content
+from nfff_dashboards.pages.sweeps import Sweep, SweepPlan, checked_value, family_values, nearest_point, sweep_content
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw
-from nfff_dashboards.state import ExperimentState, as_text, in_words, parameter_from_text
+from nfff_dashboards.state import (
+    OPTION_LABELS,
+    ExperimentState,
+    as_shown,
+    as_text,
+    in_words,
+    parameter_from_text,
+    setting_in_words,
+)
 
 _SWEPT = {
     about.title: name for name, about in PARAMETERS.items() if about.group and about.choices is None and name != "seed"
@@ -31,6 +39,11 @@ _SWEPT = {
 _FAMILIES = {"None": "none"} | {
     about.title: name for name, about in PARAMETERS.items() if about.group and name != "seed"
 }
+_SHOWN = {
+    ("Overall error" if name == "percent_error" else title) + (f" ({unit})" if unit else ""): name
+    for name, (title, unit) in MEASURES.items()
+}
+"""The overall error is over the sphere or a valid region, as the plot's title then says."""
 _NUMBERS = {
     "start": (-1e6, 1e6, False),
     "stop": (-1e6, 1e6, False),
@@ -44,6 +57,7 @@ class Studies(View):
     """Keywords are this view's parameters, and those of `nfff.studies.Experiment`."""
 
     title = "Studies"
+    option_labels = OPTION_LABELS
 
     vary: Any = param.Selector(
         objects=_SWEPT, default="chi_r", label="Parameter", doc="The parameter along the x axis."
@@ -62,7 +76,7 @@ class Studies(View):
         1, label="Repeats (seeds)", doc="Each point is run with this many seeds; the band shows their range."
     )
     measure: Any = param.Selector(
-        objects={title + (f" ({unit})" if unit else ""): name for name, (title, unit) in MEASURES.items()},
+        objects=_SHOWN,
         label="Show",
         doc="Every measure is computed, so changing this needs no new run.",
     )
@@ -87,6 +101,7 @@ class Studies(View):
         self._configure(own)
         self.param.watch(self._follow_settings, list(self._SETTINGS))
         self.state.param.watch(self._follow_settings, "experiment")
+        self.runner.param.watch(self._mark_outdated, ["busy", "problem"])
         if self.runner.on_server or not (own or settings):
             self._running = default
             self.runner.start(lambda run: self._prepare(_opening(default)), lambda draw: draw(), wait=True)
@@ -112,12 +127,14 @@ class Studies(View):
                     run.publish_latest(lambda: self._prepare(Sweep(plan, partial)))
 
             axes = dict(plan.axes)
-            return Sweep(
-                plan, sweep(plan.experiment, axes, repeats=plan.repeats, on_point=arrived, progress=run.progress)
-            )
+            return Sweep(plan, sweep(plan.experiment, axes, on_point=arrived, progress=run.progress, **plan.options))
 
-        self._running, self.outdated = plan, ""
+        self._running = plan
         self.runner.start(lambda run: self._prepare(work(run)), lambda draw: draw(), wait=wait)
+        self._mark_outdated()
+
+    def run_again(self) -> None:
+        self.run()
 
     def keep(self, name: str = "") -> None:
         """Pin the sweep that is on show under a `name`, so that later ones are drawn over it with their difference."""
@@ -160,37 +177,46 @@ class Studies(View):
         if about is None:
             self.values = ""
         elif about.choices is not None:
-            self.values = ", ".join(
-                (self.state.experiment.methods() if self.family == "method" else list(about.choices))[:3]
-            )
+            self.values = ", ".join(about.labels()[choice] for choice in self._family_choices()[:3])
         else:
             start, stop, step = about.usual
             self.values = ", ".join(f"{start + step * round((stop - start) / step * part):g}" for part in (0.25, 0.5))
 
+    def _family_choices(self) -> list[str]:
+        return self.state.experiment.methods() if self.family == "method" else list(PARAMETERS[self.family].labels())
+
     def _swept_values(self) -> tuple[float, ...]:
         start, stop, points, _ = (
-            checked_number(name, getattr(self, name), *limits) for name, limits in _NUMBERS.items()
+            checked_number(f"“{self.param[name].label}”", getattr(self, name), *limits)
+            for name, limits in _NUMBERS.items()
         )
         if self.spacing == "log" and min(start, stop) <= 0:
             raise InputError("Logarithmic spacing needs values above zero. Change the range, or choose linear spacing.")
         values = (np.geomspace if self.spacing == "log" else np.linspace)(start, stop, points)
-        return tuple(dict.fromkeys(round(v) if PARAMETERS[self.vary].whole else float(f"{v:.4g}") for v in values))
+        rounded = (round(value) if PARAMETERS[self.vary].whole else float(f"{value:.4g}") for value in values)
+        return tuple(dict.fromkeys(checked_value(self.vary, value) for value in rounded))
 
     def _planned(self) -> SweepPlan:
-        experiment, axes = self.state.experiment, [(self.vary, self._swept_values())]
+        experiment, axes = as_shown(self.state.experiment), [(self.vary, self._swept_values())]
         if self.family == self.vary:
             raise InputError("The family of curves needs another parameter than the x axis.")
         if self.family != "none":
-            parts = [part.strip() for part in self.values.split(",") if part.strip()]
-            axes.append((self.family, tuple(parameter_from_text(self.family, part) for part in parts)))
+            axes.append(
+                (self.family, tuple(dict.fromkeys(family_values(self.family, self.values, self._family_choices()))))
+            )
         for name, _ in axes:
             if not experiment.applies(name):
                 raise InputError(
-                    f"{PARAMETERS[name].label} has no effect on this experiment. Choose another parameter."
+                    f"“{PARAMETERS[name].label}” has no effect on this experiment. Choose another parameter."
                 )
-        return SweepPlan(experiment, tuple(axes), self.repeats, self.spacing == "log")
+        plan = SweepPlan(experiment, tuple(axes), self.repeats, self.spacing == "log")
+        for point, _ in plan.ends:
+            if not point.allows(point.method):
+                method, curve = (setting_in_words(name, point.value(name)) for name in ("method", plan.names[-1]))
+                raise InputError(f"“{method}” does not work with “{curve}”. Change either.")
+        return plan
 
-    def _follow_settings(self, *_: param.parameterized.Event) -> None:
+    def _follow_settings(self, *events: param.parameterized.Event) -> None:
         names = [] if self.family == "none" else ["values"] if PARAMETERS[self.family].choices else ["values", "drawn"]
         if (widgets := [self._widgets[name] for name in names]) != self._of_family.objects:
             self._of_family.objects = widgets
@@ -202,8 +228,11 @@ class Studies(View):
             }
             self._widgets[name].options = usable
         changed = any(getattr(self, name) != self.param[name].default for name in self._SETTINGS)
-        own = {name: as_text(getattr(self, name)) for name in self._SETTINGS if changed and getattr(self, name) != ""}
-        self.link = own | self.state.link()
+        linked = [name for name in self._SETTINGS if changed and (name != "values" or self.family != "none")]
+        self.link = {name: as_text(getattr(self, name)) for name in linked} | self.state.link()
+        is_replanned = any(event.name not in ("measure", "drawn") for event in events)
+        if is_replanned and self.runner.problem and not (self.runner.busy or self.runner.cancelled):
+            self.runner.cancel()  # The refusal was of other settings.
         self._mark_outdated()
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
@@ -221,15 +250,22 @@ class Studies(View):
             self.run()
 
     def _prepare(self, found: Sweep) -> Draw:
-        kept = {name: one for name, one in self.keeper.kept.items() if one is not found}
-        content = sweep_content(
-            found, self.measure, self.drawn == "map", kept, self._open_point if self.runner.on_server else None
-        )
-        return in_turn(self.board.prepare(content), lambda: self._show_text(found))
+        look = measure, drawn, kept = self.measure, self.drawn, self.keeper.kept
+        others = {name: other for name, other in kept.items() if other is not found}
+        on_click = self._open_point if self.runner.on_server else None
+        draw_board = self.board.prepare(sweep_content(found, measure, drawn == "map", others, on_click, self._worded))
+
+        def draw() -> None:
+            if look != (self.measure, self.drawn, self.keeper.kept):  # It was changed while this was being prepared.
+                return self._prepare(found)()
+            draw_board()
+            return self._show_text(found)
+
+        return draw
 
     def _show_text(self, found: Sweep) -> None:
         self._sweep, self.result = found, found.errors
-        self.foot.draw(found.plan.code())
+        self.foot.draw(found.plan.code(self.measure))
         self._mark_outdated()
 
     @param.depends("measure", "drawn", watch=True)
@@ -237,17 +273,23 @@ class Studies(View):
         if self._sweep is not None:
             self._prepare(self._sweep)()
 
-    def _mark_outdated(self) -> None:
+    def _mark_outdated(self, *_: param.parameterized.Event) -> None:
+        """A sweep that was cancelled halfway is not that of the settings either."""
         try:
             wanted = self._planned()
         except InputError:
             wanted = None
-        plans = [self._sweep and self._sweep.plan, self._running if self.runner.busy else None]
-        is_current = any(plan and wanted and plan.gives_the_same(wanted) for plan in plans)
-        self.outdated = "" if is_current else "The settings have changed since this sweep, which is dimmed. Press Run."
+        finished = self._sweep.plan if self._sweep and self._sweep.errors.done.all() else None
+        plan = self._running if self.runner.busy else finished
+        if (self.runner.problem and not self.runner.busy) or (plan and wanted and plan.gives_the_same(wanted)):
+            self.outdated = ""
+        elif self._sweep is None:
+            self.outdated = "Press Run to sweep with these settings."
+        else:
+            self.outdated = "The settings have changed since this sweep, which is dimmed. Press Run."
 
     def _fills_in(self) -> bool:
-        return self._sweep is not None and self._sweep.plan is self._running
+        return self._sweep is not None and self._sweep.plan is self._running and not self._sweep.errors.done.all()
 
     def _open_point(self, index: int, x: float, y: float) -> None:
         """Take the point that is nearest to a click on the plot of that `index` to Explore."""

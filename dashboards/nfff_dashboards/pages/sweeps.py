@@ -1,12 +1,15 @@
 """What Studies shows of a sweep."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
+from nfff_core.model.checks import checked_number
+from nfff_core.model.errors import InputError
 from nfff_core.plot.chart import Axis, Chart, axis_of
 from nfff_core.plot.studies import can_be_mapped, kept_layers, lines_of, sweep_chart, sweep_maps
 from nfff_core.studies import Experiment
@@ -15,7 +18,7 @@ from nfff_core.studies.published import case_label
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
 from nfff_dashboards.plots import Plots
-from nfff_dashboards.state import in_words
+from nfff_dashboards.state import covers_the_sphere, parameter_from_text, setting_in_words, settings_in_words
 
 _MOST_ROWS, _MOST_COLUMNS = 60, 8
 """Of the table under the plot."""
@@ -32,14 +35,54 @@ class SweepPlan:
     def names(self) -> list[str]:
         return [name for name, _ in self.axes]
 
+    @cached_property
+    def ends(self) -> list[tuple[Experiment, Experiment]]:
+        """For each value of any second parameter, the experiments of the first and the last point."""
+        (name, values), *family = self.axes
+        curves = [{other: value} for other, choices in family for value in choices] or [{}]
+        first, last = ([self.experiment.replace(**curve, **{name: values[at]}) for curve in curves] for at in (0, -1))
+        return list(zip(first, last))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords of `sweep`. A baseline is left out if it does not work for every curve."""
+        usual = self.experiment.compared()[1:]
+        methods = [name for name in usual if all(first.allows(name) for first, _ in self.ends)]
+        return {"repeats": self.repeats} | ({} if methods == usual else {"methods": methods})
+
     def gives_the_same(self, other: Self) -> bool:
         """Whether the plans differ at most in the experiment's values of what is swept."""
-        swept = {name: getattr(self.experiment, name) for name in self.names}
-        return self == replace(other, experiment=other.experiment.replace(**swept))
+        return (self.axes, self.options, self.log, self.ends) == (
+            other.axes,
+            other.options,
+            other.log,
+            other.ends,
+        ) and ("method" in self.names or self.experiment.compared() == other.experiment.compared())
 
-    def code(self) -> str:
+    def code(self, measure: str) -> str:
         axes = {name: list(values) for name, values in self.axes}
-        return f"experiment = nfff.studies.{self.experiment!r}\nerrors = nfff.studies.sweep(experiment, {axes}, repeats={self.repeats})"
+        options = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
+        return (
+            f"experiment = nfff.studies.{self.experiment!r}\n"
+            f"errors = nfff.studies.sweep(experiment, {axes}, {options})\n"
+            f'print(errors.{measure}.mean("repeat").to_dataframe().to_string())'
+        )
+
+    def in_words(self) -> str:
+        """The settings that all points share, and then those that follow from what is swept, for each curve."""
+        curves = []
+        for ends in self.ends:
+            first, last = map(settings_in_words, ends)
+            moving = {name for name in first if first[name] != last.get(name, first[name])}
+            curves.append({name: f"{first[name]} to {last[name]}" if name in moving else first[name] for name in first})
+        fixed = [{name: words for name, words in curve.items() if name not in self.names} for curve in curves]
+        shared = {name: words for name, words in fixed[0].items() if all(words == one.get(name) for one in fixed)}
+        sentences = ["; ".join(shared.values())]
+        for (first_point, _), curve in zip(self.ends, fixed):
+            if particular := [words for name, words in curve.items() if name not in shared]:
+                label = setting_in_words(self.names[-1], first_point.value(self.names[-1]))
+                sentences.append(f"{label}: {'; '.join(particular)}")
+        return ". ".join(sentences)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +97,17 @@ def sweep_content(
     as_map: bool,
     kept: dict[str, Sweep],
     on_click: Callable[[int, float, float], None] | None,
+    worded: Callable[[str], str],
 ) -> Content:
-    """One `measure` of a sweep over the `kept` ones that have the same parameters, with its differences from them."""
+    """One `measure` of a sweep over the `kept` ones that have the same parameters, with its differences from them.
+
+    `worded` puts a message of the library in the page's terms.
+    """
     plan, values, done = found.plan, found.errors[measure], found.errors.done
     as_map = as_map and can_be_mapped(values)
+    is_partial = not all(covers_the_sphere(point) for ends in plan.ends for point in ends)
+    if is_partial and measure == "percent_error":
+        values = values.assign_attrs(long_name="Error over the valid region")
     earlier = {name: one.errors[measure] for name, one in kept.items() if one.errors[measure].dims == values.dims}
     changes = {name: change for name, one in earlier.items() if (change := _difference(values, one)).notnull().any()}
     if as_map:
@@ -73,18 +123,52 @@ def sweep_content(
     spread = (
         "; the line is the mean over the seeds, and the band their range" if plan.repeats > 1 and not as_map else ""
     )
-    note = f"{in_words(plan.experiment, plan.names)}. {int(done.sum())} of {done.size} points{spread}."
+    regions = " Each geometry has its own valid region." if is_partial and "geometry" in plan.names else ""
+    note = f"{plan.in_words()}.{regions} {int(done.sum())} of {done.size} points{spread}."
     against = " and ".join(PARAMETERS[name].label for name in plan.names[: 1 + as_map])
     aside = [f"“{name}” has other parameters or values, so it is not compared." for name in kept if name not in changes]
     return {
         "head": text.heading(
             f"{values.long_name} against {against}", note + (" Click one to open it in Explore." if on_click else "")
         ),
-        "notes": text.notices(_problems(found.errors)[:3], "warning") + text.notices(aside, "plain"),
+        "notes": text.notices(map(worded, _problems(found.errors)[:3]), "warning") + text.notices(aside, "plain"),
         "sweep": Plots(charts, 420, on_click=on_click),
         "difference": Plots(apart, 260) if apart else None,
         "table": _table(values),
     }
+
+
+def family_values(name: str, written: str, choices: Sequence[str] | None = None) -> tuple[Any, ...]:
+    """A parameter's values from a list between commas. One of its `choices` is given by its label or its name."""
+    about, parts = PARAMETERS[name], [part.strip() for part in written.split(",") if part.strip()]
+    if not parts:
+        raise InputError(f"“Its values” is empty. Give those of “{about.label}” between commas.")
+    if about.choices is None:
+        return tuple(checked_value(name, parameter_from_text(name, part)) for part in parts)
+    labels = {choice: label for choice, label in about.labels().items() if choices is None or choice in choices}
+    known = {
+        tuple(part.strip() for part in spelling.lower().split(",")): choice
+        for choice, label in labels.items()
+        for spelling in (choice, label)
+    }
+    values = []
+    while parts:
+        # A label may have commas of its own, as "Plane, polar grid" has, so the longest that fits is taken.
+        starts = (tuple(part.lower() for part in parts[:count]) for count in range(len(parts), 0, -1))
+        if (spelling := next((start for start in starts if start in known), None)) is None:
+            offered = ", ".join(f"“{label}”" for label in labels.values())
+            raise InputError(f"“Its values” has '{parts[0][:40]}', and “{about.label}” offers {offered}.")
+        values.append(known[spelling])
+        parts = parts[len(spelling) :]
+    return tuple(values)
+
+
+def checked_value(name: str, value: Any) -> Any:
+    """A numeric parameter's value, or an `InputError` that calls the parameter by its label."""
+    about = PARAMETERS[name]
+    if value is None and about.unset:
+        return None
+    return checked_number(f"“{about.label}”", "none" if value is None else value, *about.limits, whole=about.whole)
 
 
 def nearest_point(found: Sweep, measure: str, as_map: bool, index: int, x: float, y: float) -> Experiment:

@@ -7,12 +7,12 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
-from nfff_core.model.messages import with_names
 from nfff_dashboards import text
 from nfff_dashboards.controls import PLAIN_WORDS, BuiltOnUse
 from nfff_dashboards.jobs import Runner
 from nfff_dashboards.plots import SAVE_TOOL
 from nfff_dashboards.state import ExperimentState
+from nfff_dashboards.wording import with_labels
 
 _IN_VIEW = {
     "position": "sticky",
@@ -162,4 +162,4 @@ class View(pn.viewable.Viewer):
 
     def _worded(self, message: str) -> str:
         """The library's message as this page says it."""
-        return with_names(message, {flag: f"“{label}”" for flag, label in self.option_labels.items()})
+        return with_labels(message, self.option_labels)

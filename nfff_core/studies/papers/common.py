@@ -29,7 +29,6 @@ def register(
     sized: bool = True,
 ) -> None:
     """`run` takes whether the size is the full one, if it is `sized`. The texts are the first four of a `Study`."""
-    experiment = experiment or Experiment(antenna="horn", method="sources")
     STUDIES[name] = Study(*texts, experiment, partial(run, False), figures, partial(run, True) if sized else None)
 
 

@@ -87,7 +87,7 @@ register(
         "A fan-beam reflector has a slot one wavelength wide, in the shape of a T. Electric currents are fitted on the "
         "whole reflector, which is taken to have no slot, to a scan on a sphere three widths away.",
         "Simulated: the antenna is the reflector's physical-optics current without its feed, where the paper solves the "
-        "whole antenna by moments. The quick size is 15 wavelengths; --full is the paper's 60.",
+        "whole antenna by moments. The quick size is 15 wavelengths, and the full size the paper's 60.",
     ),
     Maps("Electric current", "currents", -30),
     Curves("The narrow plane", "pattern", "angle"),
@@ -145,7 +145,7 @@ register(
         _SOURCE + "figures 12 to 14.",
         "A plane wave falls straight into a trihedral. Its scattered field is sampled on a plane in steps of half a "
         "wavelength, each point displaced at random, and harmonics in boxes across the opening are fitted to it.",
-        "Simulated and much reduced, to fit a small machine: the edges are 6 wavelengths long, or 20 with --full, at a "
+        "Simulated and much reduced, to fit a small machine: the edges are 6 wavelengths long, or 20 at the full size, at a "
         "wavelength of 1 m. The scatterer is the hexagon that returns the triple bounce, where the paper solves all of it by moments.",
     ),
     Curves("Bistatic cross section", "rcs", "angle"),
@@ -182,7 +182,7 @@ register(
         _SOURCE + "figures 7 and 8.",
         "Electric and magnetic currents are fitted on a box round a horn. They radiate inwards too, so they spread over "
         "faces that the horn does not light. Love's currents are the tangential fields themselves.",
-        "Simulated: an aperture of 3 wavelengths, or 14 with --full, stands for the measured double-ridged horn. Our mesh "
+        "Simulated: an aperture of 3 wavelengths, or 14 at the full size, stands for the measured double-ridged horn. Our mesh "
         "is coarser, and Love's surface lies 0.35 wavelength outside it.",
     ),
     Maps("Electric current on the front", "front_j", -40),
@@ -220,7 +220,7 @@ register(
         _SOURCE + "figure 11.",
         "The far fields of a wide band are summed back into a cube round the antenna, and show where it radiates.",
         "Simulated: a feed and the tips of two ridges stand for the measured horn. A non-uniform FFT takes the place of "
-        "hierarchical disaggregation. The quick size has 8 frequencies, and --full the paper's step of 50 MHz.",
+        "hierarchical disaggregation. The quick size has 8 frequencies, and the full size the paper's step of 50 MHz.",
     ),
     *(Maps(f"Seen along {name}", f"along_{name}", -20, square=True) for name in "xyz"),
 )
@@ -272,7 +272,7 @@ register(
         "A square aperture of 30 cm is scanned at 5 GHz with waveguide probes, 2.2 and 5.6 m away. Noise is added and the "
         "phase is thrown away. The scan supports 20 degrees.",
         "Our aperture has a TE10 field, and currents on a plate stand for it. The quick size takes every fourth row and column "
-        "with 12 dB less noise; --full is the paper's. The planes are so far away that a pattern with other side lobes fits "
+        "with 12 dB less noise; the full size is the paper's. The planes are so far away that a pattern with other side lobes fits "
         "almost as well, so the report calls the retrieval doubtful.",
     ),
     Curves("Both planes", "pattern", "angle", "plane"),

@@ -52,7 +52,7 @@ register(
         "A horn of 4 wavelengths is scanned on a sphere without noise. The error falls with the multipole order until the "
         "solver's residual sets the floor.",
         "Our unknowns are currents on a box, and the horn is 4 by 3 wavelengths. The quick size cuts one solution at each "
-        "order; --full solves again with an operator of that order.",
+        "order; the full size solves again with an operator of that order.",
     ),
     Curves("Error against the order", "error", "order"),
     Curves("GMRES", "residual", "iteration", log_y=True),
@@ -93,7 +93,7 @@ register(
         SOURCE + "section 3.5.4.",
         "A small scatterer in front of a horn, inside the scan's sphere, radiates 20 dB below the horn's peak. It is "
         "filtered out of the modes, or fitted by sources of its own that are then left out.",
-        "The paper describes the method, and this experiment is ours: a horn of 1.5 wavelengths, or 4 with --full. "
+        "The paper describes the method, and this experiment is ours: a horn of 1.5 wavelengths, or 4 at the full size. "
         "On the line through the horn and the scatterer, no filter of modes can tell the two apart.",
     ),
     Curves("Error against the horn alone", "error", "angle"),

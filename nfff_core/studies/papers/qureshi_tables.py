@@ -166,7 +166,7 @@ for _number, _title, _about, _note, _experiment in (
             f"A horn of 4 wavelengths is scanned at 10 GHz, 0.4 m away. {_about} The estimate is one other realisation of "
             "the errors, sent through the same solve.",
             f"{_note}Both sides are complex errors here; the paper's actual one is a difference of magnitudes. Its horn, steps "
-            f"and sphere are not given, so the levels differ. Ours are means over {_QUICK_SEEDS} seeds, or {_SEEDS} with --full.",
+            f"and sphere are not given, so the levels differ. Ours are means over {_QUICK_SEEDS} seeds, or {_SEEDS} at the full size.",
         ),
         Curves("The E-plane, for one seed", "cuts", "angle", "surface"),
         experiment=_experiment,
