@@ -49,7 +49,7 @@ class Plots:
     Attributes:
         least_width: in pixels. Plots go under each other where they would be narrower.
         on_click: called with a chart's place among the others, and with the x and y of a click on it.
-        large: whether the type is for a projector. The page then gives the legend itself.
+        large: whether the type is for a projector. The page then gives the legend itself, and the height as `--plot-height`.
     """
 
     charts: Sequence[Chart]
@@ -107,7 +107,8 @@ class PlotsView(pn.viewable.Viewer):
         figure = live.figure
         width = plots.height + _BESIDE_A_SQUARE * bool(figure.right) if live.chart.square else plots.least_width
         share = {"flex": f"{int(not live.chart.square)} 1 {width}px", "min-width": "0"}
-        inner = Pane(elements=[figure], styles={"width": "100%"})
+        share |= {"flex": f"1 1 {plots.least_width}px", "height": "var(--plot-height)"} if plots.large else {}
+        inner = Pane(elements=[figure], styles={"width": "100%", "height": "100%"})
         holder = Column(inner, sizing_mode="stretch_width", height=plots.height, styles=share)
         pane = pn.pane.Bokeh(holder, margin=(0, 4))
         fill = CustomJS(args={"figure": figure}, code=_FILL_THE_WINDOW)

@@ -12,8 +12,8 @@ from nfff_core.plot.waves import set_moving
 
 _AXES_AND_TITLE, _TITLE = 85, 40
 """The pixels of a square plot's height that lie outside its frame, with its axes and without them."""
-_LARGE_AXES = 70
-"""The same for a large one, which has axes and no title."""
+_LARGE_BORDERS = {"min_border_left": 74, "min_border_right": 4, "min_border_top": 8, "min_border_bottom": 70}
+"""Round a large square plot. They add up alike both ways, so that its frame is square in a square of any size."""
 _RENDERING = threading.Lock()
 """While it renders, HoloViews switches Bokeh's checks and conversions off and on for the whole process."""
 _FOR_FINGERS_AND_KEYS = """
@@ -21,19 +21,20 @@ const view = Bokeh.index.find_one(cb_obj), surface = view?.canvas_view.events_el
 if (!surface || surface.style.touchAction) return
 surface.style.touchAction = "manipulation"
 view.el.addEventListener("pointermove", event => event.pointerType == "touch" && event.stopPropagation(), true)
-const show_tools = shown => cb_obj.toolbar.setv({autohide: !shown && !navigator.maxTouchPoints}, {sync: false})
-view.el.addEventListener("focusin", event => event.composedPath()[0].matches(":focus-visible") && show_tools(true))
+const has_touch = navigator.maxTouchPoints > 0, always = has_touch && !cb_obj.toolbar_inner
+const show_tools = shown => cb_obj.toolbar.setv({autohide: !shown && !always}, {sync: false})
+view.el.addEventListener("focusin", event => show_tools(has_touch || event.composedPath()[0].matches(":focus-visible")))
 view.el.addEventListener("focusout", () => show_tools(false))
 show_tools(false)
 """
 """A finger scrolls or magnifies the page, and the figure sees only its taps. The buttons, which otherwise wait for the
-mouse, show on a touch screen and while the keyboard is in the figure."""
+mouse, show after a tap or the Tab key, and on a touch screen always unless they would cover the picture."""
 
 
 class LiveFigure:
     """`figure` is the Bokeh figure of `chart`. It has no legend, since a page gives one to each group of figures.
 
-    A `large` one has type that can be read on a projector.
+    A `large` one has type that can be read on a projector, and fills its place on the page whatever the `height`.
     """
 
     def __init__(self, chart: Chart, name: str, height: int, large: bool = False) -> None:
@@ -48,8 +49,11 @@ class LiveFigure:
         self._parts = list(plot.subplots.values()) if plot.subplots else [plot]
         # WebGL, which HoloViews prefers, takes a second to start on a PC with no graphics card.
         figure.update(name=name, output_backend="canvas", toolbar_location="above", min_border_right=14)
-        if chart.square:
-            side = height - (_LARGE_AXES if large else _AXES_AND_TITLE if chart.x.label else _TITLE)
+        if large:
+            figure.update(frame_width=None, frame_height=None, width=None, height=None, sizing_mode="stretch_both")
+            figure.update(**_LARGE_BORDERS if chart.square else {})
+        elif chart.square:
+            side = height - (_AXES_AND_TITLE if chart.x.label else _TITLE)
             figure.update(frame_width=side, frame_height=side, sizing_mode=None)
         else:
             figure.update(height=height, sizing_mode="stretch_width")

@@ -11,6 +11,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.plot.lessons import LESSONS, lesson_named
 from nfff_core.plot.lessons import text as words
 from nfff_core.plot.lessons.base import Choice, Frame, Lesson, Slider
+from nfff_core.plot.lessons.layout import LEAST_WIDTH, picture_styles
 from nfff_core.plot.waves import PAUSE
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, in_turn
@@ -22,10 +23,6 @@ from nfff_dashboards.state import as_text, number_from_text
 
 _FIRST = next(iter(LESSONS))
 _LARGE = {"& label, & label *, & .MuiSelect-select": {"fontSize": "17px !important"}}
-_MAY_SCROLL = {"min-width": "0", "overflow": "auto hidden"}
-"""A square picture keeps its size in a narrow window."""
-_LEAST_WIDTH = 230
-"""In pixels, of each of two plots that share a row of the picture."""
 
 
 class Learn(View):
@@ -143,14 +140,13 @@ class Learn(View):
     def _prepare(self, lesson: Lesson, frame: Frame) -> Draw:
         """Do the slow part of showing a frame. Each lesson has figures of its own, named after it."""
         left, *right = (
-            (f"{lesson.name}{number}-", Plots(row, height, _LEAST_WIDTH, large=True))
-            for number, (row, height) in enumerate(frame.rows, 1)
+            (f"{lesson.name}{number}-", Plots(row, least_width=LEAST_WIDTH, large=True))
+            for number, row in enumerate(frame.rows, 1)
         )
 
         def show_text() -> None:
             self.result, self._drawn, self.outdated = frame, lesson.name, ""
             self._caption.object = words.caption(frame)
-            self._left.layout.styles = {"flex": f"{int(not frame.left.square)} 1 520px"} | _MAY_SCROLL
-            self._right.layout.styles = {"flex": "1 1 480px", "min-width": "0"}
+            self._picture.styles, self._left.layout.styles, self._right.layout.styles = picture_styles(frame)
 
         return in_turn(show_text, self._left.prepare(dict([left])), self._right.prepare(dict(right)))

@@ -1,17 +1,21 @@
 """What a lesson is made of. The Learn page, a notebook and the exported file all show it from this."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
-from nfff_core.plot.chart import Chart
+from nfff_core.plot.chart import Chart, Words
 from nfff_core.studies.experiment import Experiment
 
-HEIGHT = 490
-"""Of a lesson's picture in pixels, which with its title and sliders fills a screen of 1366 x 768."""
+NARROWEST = 280
+"""The width in pixels of a plot's frame on a phone."""
+_LETTER, _PADDING, _LINE = 9.0, 12, 22
+"""Of a large label, in pixels: the mean width of a letter, the room beside its text, and its height."""
 
 
 @dataclass(frozen=True)
@@ -94,13 +98,13 @@ class Frame:
     right: Sequence[Sequence[Chart]]
 
     @property
-    def rows(self) -> list[tuple[Sequence[Chart], int]]:
-        """The left chart and then each row on the right, with its height in pixels."""
-        return [([self.left], HEIGHT), *((row, HEIGHT // len(self.right)) for row in self.right)]
+    def rows(self) -> list[Sequence[Chart]]:
+        """The left chart and then each row on the right."""
+        return [[self.left], *self.right]
 
     @property
     def charts(self) -> list[Chart]:
-        return [chart for row, _ in self.rows for chart in row]
+        return [chart for row in self.rows for chart in row]
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,4 +140,23 @@ class Lesson:
 @lru_cache(maxsize=128)
 def _frame(lesson: Lesson, settings: tuple[tuple[str, Any], ...]) -> Frame:
     """A class looks at the same few settings, so its students share them."""
-    return lesson.draw(**dict(settings))
+    frame = lesson.draw(**dict(settings))
+    return replace(
+        frame, left=_with_whole_labels(frame.left), right=[[*map(_with_whole_labels, row)] for row in frame.right]
+    )
+
+
+def label_size(text: str) -> tuple[float, float]:
+    """The width and height of a large label, in pixels."""
+    return _LETTER * len(text) + _PADDING, _LINE
+
+
+def _with_whole_labels(chart: Chart) -> Chart:
+    """The chart with each label moved in from the sides until the narrowest frame does not cut it."""
+
+    def moved_in(label: Words) -> Words:
+        start, end = chart.framed().x.limits or (0, 0)
+        half = (end - start) * label_size(label.texts[0])[0] / (2 * NARROWEST)
+        return replace(label, x=np.clip(label.x, start + half, end - half))
+
+    return replace(chart, layers=[moved_in(one) if isinstance(one, Words) else one for one in chart.layers])

@@ -19,6 +19,7 @@ from nfff_core.model.basics import Progress, no_progress, part_of
 from nfff_core.plot import html
 from nfff_core.plot.lessons import LESSONS, text
 from nfff_core.plot.lessons.base import Choice, Lesson, Slider
+from nfff_core.plot.lessons.layout import LEAST_WIDTH, picture_styles
 from nfff_core.plot.live import LiveFigure
 from nfff_core.plot.waves import PAUSE
 
@@ -36,6 +37,7 @@ def write_lessons(path: Target, lessons: Sequence[Lesson] = (), progress: Progre
         bokeh=Resources("inline", components=["bokeh"]).js_raw[0],
         menu="".join(f'<a href="#{one.name}">{at}. {escape(one.topic)}</a>' for at, one in enumerate(lessons, 1)),
         pause=PAUSE,
+        least_width=LEAST_WIDTH,
         sections="".join(map(_section, lessons)),
         data=json.dumps({"lessons": stored, "pool": pool.entries}, separators=(",", ":")).replace("<", "\\u003c"),
     )
@@ -69,9 +71,8 @@ def _packed(column: Any) -> Any:
 
 def _stored(lesson: Lesson, pool: _Pool, progress: Progress) -> dict[str, Any]:
     """The lesson's figures for Bokeh, and for each setting of its controls a caption and every layer's columns."""
-    charts = [(chart, height) for row, height in lesson.frame().rows for chart in row]
     figures = [
-        LiveFigure(chart, f"{lesson.name}{at}", height, large=True) for at, (chart, height) in enumerate(charts, 1)
+        LiveFigure(chart, f"{lesson.name}{at}", 0, large=True) for at, chart in enumerate(lesson.frame().charts, 1)
     ]
     for live in figures:
         for at, source in enumerate(live.sources):
@@ -94,14 +95,15 @@ def _stored(lesson: Lesson, pool: _Pool, progress: Progress) -> dict[str, Any]:
 def _section(lesson: Lesson) -> str:
     """The lesson's words and controls, with an empty place for each of its figures."""
     frame, rows, count = lesson.frame(), [], 0
-    for row, _ in frame.rows:
+    for row in frame.rows:
         rows.append("".join(f'<div id="{lesson.name}{count + at}"></div>' for at in range(1, len(row) + 1)))
         count += len(row)
     left, *right = (f'<div class="row">{one}</div>' for one in rows)
+    whole, first, second = (";".join(map(":".join, styles.items())) for styles in picture_styles(frame))
     return (
         f'<section data-lesson="{lesson.name}" hidden><main>{text.title(lesson)}'
         f'<div class="controls">{"".join(map(_control, lesson.controls))}</div><div class="caption" role="status"></div>'
-        f'<div class="picture"><div class="{"square" if frame.left.square else ""}">{left}</div><div>{"".join(right)}</div></div>'
+        f'<div class="picture" style="{whole}"><div style="{first}">{left}</div><div style="{second}">{"".join(right)}</div></div>'
         f"</main><aside>{text.trials(lesson)}</aside></section>"
     )
 

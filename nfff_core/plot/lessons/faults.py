@@ -8,10 +8,11 @@ import numpy as np
 from nfff_core.model.basics import amplitude_db
 from nfff_core.plot.chart import Axis, Chart, Raster, Scale
 from nfff_core.plot.lessons.base import Choice, Frame, Lesson, Slider, Trial
-from nfff_core.plot.lessons.parts import ARRAY, RIGHT, WRONG, Cut, an_error_of, curve
-from nfff_core.studies.running import grid_of, simulate, solution_of
+from nfff_core.plot.lessons.parts import ANGLE, ARRAY, RIGHT, WRONG, Cut, curve, in_db
+from nfff_core.studies.running import cuts_and_errors, grid_of, simulate, solution_of
 
-_STEP, _FLOOR = 5, -70
+_STEP, _FLOOR, _CUT_FLOOR = 5, -70, -90
+"""The scan's step in degrees; and in dB the floors of the map and of the cut, which shows the error of a sound range too."""
 _SOUND = ARRAY.replace(width=2, steer=30, distance=4, angle_step=_STEP, snr=70, modes=12)
 
 
@@ -80,8 +81,8 @@ def draw(size: float, fault: str) -> Frame:
     # The beam is at phi = 0, which goes in the middle.
     pixels = Raster(phi - 180, theta, np.roll(rows, phi.size // 2, axis=1), Scale("Misfit (dB)", (_FLOOR, -20)))
     axes = Axis("φ (°)", (-180 - _STEP / 2, 180 - _STEP / 2)), Axis("θ (°)", (-_STEP / 2, 180 + _STEP / 2))
-    field = cut.field(solution)
-    field = field * np.exp(-1j * np.angle(np.vdot(cut.exact, field)))  # A phase common to all directions is no error.
+    cuts, errors = cuts_and_errors(e)
+    level, error = (np.interp(ANGLE, cuts.angle, one[0]) for one in (cuts.level, cuts.error))
     if not size:
         words = "The range is sound, so the misfit is plain noise: an even speckle with no shape to it."
     elif fault in _UNKNOWN:
@@ -89,14 +90,15 @@ def draw(size: float, fault: str) -> Frame:
     else:
         words = kind.words.format(f"{value:g}".replace("-", "−"))
     curves = (
-        curve("Its error", cut.error(field), WRONG, "dotted", _FLOOR),
-        curve("Transformed", cut.level(field), RIGHT, floor=_FLOOR),
+        curve("Its error", error, WRONG, "dotted", _CUT_FLOOR),
+        curve("Transformed", level, RIGHT, floor=_CUT_FLOOR),
     )
     return Frame(
         e,
-        f"{words} The pattern has {an_error_of(cut.error(field).max())}.",
-        Chart("Misfit: the readings less the fitted field", *axes, [pixels]),
-        [[cut.chart(curves, _FLOOR)]],
+        f"{words} The error reaches {in_db(error.max())} of the peak in this cut, and "
+        f"{in_db(float(errors.max_error_db))} over the sphere.",
+        Chart("Readings less the fitted field", *axes, [pixels]),
+        [[cut.chart(curves, _CUT_FLOOR)]],
     )
 
 

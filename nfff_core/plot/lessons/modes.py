@@ -10,6 +10,7 @@ from nfff_core.plot.lessons.parts import (
     Cut,
     an_error_of,
     curve,
+    largest_error,
     power_by_degree,
     spectrum_chart,
     spherical_coefficients,
@@ -19,6 +20,8 @@ from nfff_core.studies.running import ka_of, solution_of
 
 _MOST = 39
 """The degrees that the scan's step of 4.5° resolves."""
+_FLOOR = -60
+"""In dB. The first mode alone of an antenna far off centre still shows above it."""
 
 
 def draw(modes: float, width: float, offset: float) -> Frame:
@@ -31,12 +34,14 @@ def draw(modes: float, width: float, offset: float) -> Frame:
     scene = scene_chart(e, Window(7)).plus(
         arc(radius, LIMIT, "dashed"), label_at(0, radius + 0.6, f"Minimum sphere, a = {radius:.1f} λ", LIMIT)
     )
+    percent = 100 * shares[: int(modes)].sum()
+    share = "over 99.9" if percent > 99.9 else "under 0.1" if percent < 0.1 else f"{percent:.1f}"
     sentence = (
         f"The antenna fits in a sphere of ka = {ka:.1f}. The modes up to degree {modes:g} carry "
-        f"{100 * shares[: int(modes)].sum():.1f} % of its power, and their pattern has {an_error_of(cut.error(built).max())}. "
+        f"{share} % of its power, and their pattern has {an_error_of(largest_error(e))}. "
         f"{'Modes below ka are still missing.' if modes < int(ka) else 'Past ka each further mode adds less.'}"
     )
-    pattern = cut.chart([curve("Sum of the modes kept", cut.level(built), RIGHT)])
+    pattern = cut.chart([curve("Sum of the modes kept", cut.level(built), RIGHT, floor=_FLOOR)], _FLOOR)
     return Frame(e, sentence, scene, [[pattern], [spectrum_chart(shares, int(modes), ka, -80)]])
 
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from nfff_core.plot.chart import LIMIT, label_at, marker_at
 from nfff_core.plot.lessons.base import Frame, Lesson, Slider, Trial
-from nfff_core.plot.lessons.parts import ANGLE, ARRAY, RIGHT, WRONG, Cut, curve, in_db, in_degrees
+from nfff_core.plot.lessons.parts import ANGLE, ARRAY, RIGHT, WRONG, Cut, curve, in_db, in_degrees, largest_error
 from nfff_core.plot.scenes import PROBE, Window, arc, scene_chart
 from nfff_core.studies.running import antenna_of, solution_of
 
-_WINDOW = Window(24, 17)
+_WINDOW = Window(25, 16)
 _LABELS_AT = np.radians(28)
 """How far round their arcs the two labels stand, on opposite sides."""
 
@@ -26,15 +26,16 @@ def draw(distance: float, width: float) -> Frame:
         arc(far, LIMIT, "dashed", 90),
         arc(distance, PROBE, degrees=90),
         marker_at(distance, 0),
-        label_at(far * ahead, -far * up, "2D²/λ", LIMIT),
-        label_at(distance * ahead + 2, distance * up + 3, "Probe", PROBE),
+        label_at(far * ahead + 3, -far * up, "2D²/λ", LIMIT),
+        label_at(distance * ahead + 2, distance * up + 2.5, "Probe", PROBE),
     )
+    loss = -measured[ANGLE == 0].item()
+    reading = f"{loss:.1f} dB low" if round(loss, 1) > 0 else "right to 0.05 dB"
     curves = curve("Measured at this distance", measured, WRONG), curve("Transformed", cut.level(transformed), RIGHT)
     sentence = (
         f"At {distance:g} λ the probe is {'inside' if distance < far else 'at' if distance == far else 'beyond'} "
         f"2D²/λ = {far:g} λ. The wave from the antenna's edge reaches it {in_degrees(late)} after that from the middle, and "
-        f"the beam reads {-measured[ANGLE == 0].item():.1f} dB low. The transformed cut is right to "
-        f"{in_db(cut.error(transformed).max())}."
+        f"the beam reads {reading}. The transformed pattern is right to {in_db(largest_error(e))}."
     )
     return Frame(e, sentence, scene, [[cut.chart(curves)]])
 

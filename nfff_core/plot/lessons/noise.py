@@ -3,7 +3,7 @@
 import numpy as np
 
 from nfff_core.model.basics import power_db
-from nfff_core.plot.chart import Axis, Chart, Layer, Line, label_at, marker_at
+from nfff_core.plot.chart import Axis, Chart, Dots, Layer, Line, label_at, marker_at
 from nfff_core.plot.lessons.base import Frame, Lesson, Slider, Trial
 from nfff_core.plot.lessons.parts import (
     ARRAY,
@@ -20,6 +20,8 @@ from nfff_core.plot.scenes import ANTENNA
 from nfff_core.studies.running import ka_of, solution_of
 
 _MOST, _FLOOR = 39, -60
+_TOP_DB = 15
+"""Of the error's axis. At the lowest ratio, all the modes together hold ten times more noise than signal."""
 
 
 def draw(modes: float, snr: float) -> Frame:
@@ -43,15 +45,16 @@ def draw(modes: float, snr: float) -> Frame:
     floor = Line("Noise alone", degree, power_db(noise), WRONG, "dashed", 3)
     layers: list[Layer] = [
         Line("", degree, errors, RIGHT, width=3),
-        label_at(best, errors.min() + 12, "Best", ANTENNA),
+        Dots(np.array([best]), errors[[best - 1]], ANTENNA, 17),
+        label_at(best, errors.min() - 11, "Best", ANTENNA),
         marker_at(count, errors[count - 1]),
     ]
-    against_count = Chart("", Axis("Modes kept, N", (0, _MOST + 1)), Axis("Error (dB)", (-55, 3)), layers)
+    against_count = Chart("", Axis("Modes kept, N", (0, _MOST + 1)), Axis("Error (dB)", (-65, _TOP_DB)), layers)
     level = cut.level(cut.field(solution_of(e, "corrected", plain=True)))
     return Frame(
         e,
-        f"With {count} mode{'s' if count > 1 else ''} the error's power over the whole sphere is {in_db(errors[count - 1])} of "
-        f"the pattern's. {verdict}",
+        f"With {count} mode{'s' if count > 1 else ''} the error's power over the whole sphere is {in_db(errors[count - 1], 1)} of "
+        f"the pattern's, or {100 * 10 ** (errors[count - 1] / 20):.{int(errors[count - 1] < -20)}f}\u00a0% in amplitude. {verdict}",
         cut.chart([curve("Transformed", level, RIGHT, floor=_FLOOR)], _FLOOR),
         [[spectrum_chart(power_by_degree(noisy) / total, count, ka_of(e), -70, [floor])], [against_count]],
     )
@@ -80,7 +83,7 @@ LESSON = Lesson(
     [
         Trial(
             "The signal to noise ratio is 30 dB, and ka = 11. Which mode count gives the least error?",
-            "13, where the spectrum meets the floor. Keeping all 39 makes the error 9 dB worse, since each further mode "
+            "13, where the spectrum meets the floor. Keeping all 39 makes the error 9.4 dB worse, since each further mode "
             "brings noise alone.",
         ),
         Trial(
@@ -90,7 +93,7 @@ LESSON = Lesson(
         ),
         Trial(
             "Which costs more at 30 dB: five modes too few, or five too many?",
-            "Too few: 11 dB against 3 dB. If in doubt, keep a few more.",
+            "Too few: 10.8 dB against 2.7 dB. If in doubt, keep a few more.",
         ),
     ],
     [

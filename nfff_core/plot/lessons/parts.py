@@ -12,7 +12,7 @@ from nfff_core.plot.chart import COLOURS, GREY, LIMIT, Axis, Band, Chart, Layer,
 from nfff_core.plot.scenes import PROBE
 from nfff_core.simulation import Antenna
 from nfff_core.studies.experiment import Experiment
-from nfff_core.studies.running import antenna_of, facing_of
+from nfff_core.studies.running import antenna_of, cuts_and_errors, facing_of
 
 ARRAY = Experiment(antenna="square-array", chi_r=0, chi_angle=0, chi_lateral=0, error_bars="none")
 """A square of equal Huygens sources on a faultless range. Its pattern has a closed form, against which the text is tested."""
@@ -22,6 +22,8 @@ RIGHT, WRONG = COLOURS[0], PROBE
 """The colours of a sound result, and of one that falls for the lesson's trap."""
 _WIDTH, _TOP_DB, _BELOW_DB = 3, 6, 5
 """That of a line in pixels; the top of a cut, which leaves room for labels; and how far below its floor a curve stops."""
+_ROUNDING_DB = -150
+"""An error below this is that of the arithmetic, and its value says nothing."""
 
 
 @dataclass(frozen=True)
@@ -46,12 +48,12 @@ class Cut:
         """The level of the complex difference from the exact pattern."""
         return self.level(field - self.exact)
 
-    def chart(self, layers: Sequence[Layer], floor: float = -40) -> Chart:
+    def chart(self, layers: Sequence[Layer], floor: float = -40, top: float = _TOP_DB) -> Chart:
         """The `layers` over the exact pattern."""
         exact = Line(
             "Exact far field", ANGLE, np.maximum(self.level(self.exact), floor - _BELOW_DB), GREY, width=11, alpha=0.4
         )
-        return Chart("", Axis("Angle (°)", (-90, 90)), Axis("Level (dB)", (floor, _TOP_DB)), [exact, *layers])
+        return Chart("", Axis("Angle (°)", (-90, 90)), Axis("Level (dB)", (floor, top)), [exact, *layers])
 
 
 def _on_the_cut(e: Experiment, source: Antenna | Solution) -> Array:
@@ -64,12 +66,10 @@ def curve(label: str, level: Array, colour: str, style: str = "solid", floor: fl
     return Line(label, ANGLE, np.maximum(level, floor - _BELOW_DB), colour, style, _WIDTH)
 
 
-def shade_beyond(label: str, degrees: float, floor: float = -40) -> Band:
+def shade_beyond(label: str, degrees: float, floor: float = -40, top: float = _TOP_DB) -> Band:
     """A shade over the part of a cut that is more than so many `degrees` from broadside."""
     angle = np.array([-90, -degrees, -degrees, degrees, degrees, 90])
-    return Band(
-        label, angle, np.full(6, floor), np.array([_TOP_DB, _TOP_DB, floor, floor, _TOP_DB, _TOP_DB]), LIMIT, 0.22
-    )
+    return Band(label, angle, np.full(6, floor), np.array([top, top, floor, floor, top, top]), LIMIT, 0.22)
 
 
 def power_by_degree(coefficients: Array) -> Array:
@@ -103,15 +103,26 @@ def spectrum_chart(shares: Array, kept: int, ka: float, floor: float, more: Sequ
     return Chart("", Axis("Degree n of the modes", (0, shares.size + 1)), Axis("Power (dB)", (floor, 10)), layers)
 
 
-def in_db(level: float) -> str:
-    """A level in whole decibels, with a true minus sign."""
-    return f"{round(float(level)):d} dB".replace("-", "−")
+def largest_error(e: Experiment) -> float:
+    """In dB of the peak, over all valid directions. It is the "Largest level" that Explore shows for the same set-up."""
+    return float(cuts_and_errors(e)[1].max_error_db)
+
+
+def in_db(level: float, decimals: int = 0) -> str:
+    """A level in decibels, with a true minus sign."""
+    return f"{level:z.{decimals}f} dB".replace("-", "−")
 
 
 def an_error_of(level: float) -> str:
     """An error's level against the peak, with its percentage where that is at least one."""
     share = 100 * 10 ** (level / 20)
-    return f"an error of {in_db(level)}" + (f", or {share:.0f}\u00a0% of the peak" if share >= 1 else " of the peak")
+    if level < _ROUNDING_DB:
+        return "no error but that of rounding"
+    if round(level) >= 0:
+        return "an error as large as the peak"
+    return f"an error of up to {in_db(level)}" + (
+        f", or {share:.0f}\u00a0% of the peak" if share >= 1 else " of the peak"
+    )
 
 
 def in_degrees(angle: float) -> str:

@@ -2,7 +2,7 @@
 
 from nfff_core.plot.chart import label_at
 from nfff_core.plot.lessons.base import Frame, Lesson, Slider, Trial
-from nfff_core.plot.lessons.parts import ANGLE, RIGHT, WRONG, Cut, curve, in_db
+from nfff_core.plot.lessons.parts import ANGLE, RIGHT, WRONG, Cut, curve, in_db, largest_error
 from nfff_core.plot.maps import level_maps, with_ka
 from nfff_core.plot.scenes import PROBE, Window, scene_chart
 from nfff_core.studies.experiment import Experiment
@@ -24,17 +24,18 @@ def draw(chi_r: float, chi_angle: float) -> Frame:
         curve(_TITLES["corrected"], cut.level(corrected), RIGHT),
     )
     if chi_r or chi_angle:
-        aside = f", and up to {chi_angle:g}° aside" if chi_angle else ""
+        strays = [f"up to {chi_r:g} λ too far out, or {360 * chi_r:.0f}° late"] if chi_r else []
+        strays += [f"up to {chi_angle:g}° aside"] if chi_angle else []
         sentence = (
-            f"The samples are up to {chi_r:g} λ too far out, or {360 * chi_r:.0f}° late{aside}. If that is ignored, the beam loses "
+            f"The samples are {', and '.join(strays)}. If that is ignored, the beam loses "
             f"{abs(cut.level(ignored)[ANGLE == 0].item()):.1f} dB and error fills the modes past ka. Fitted at the true "
-            f"positions, the pattern is right to {in_db(cut.error(corrected).max())}."
+            f"positions, the pattern is right to {in_db(largest_error(e))}."
         )
     else:
         sentence = (
             "The probe is on its grid, so both results agree. The modes' coefficients die away past the degree ka."
         )
-    scene = scene_chart(e, Window(6.5)).plus(label_at(-4.4, 6, "True positions", PROBE))
+    scene = scene_chart(e, Window(6.5)).plus(label_at(-3.4, 5.9, "True positions", PROBE))
     return Frame(e, sentence, scene, [maps, [cut.chart(curves)]])
 
 

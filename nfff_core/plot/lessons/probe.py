@@ -44,9 +44,10 @@ def draw(steer: float, probe: str) -> Frame:
             "flanks and read too low. The correction divides the probe's pattern out."
         )
     else:
+        moved = f"the peak stands at {seen} in place of {true}" if seen != true else "the beam reads that much too low"
         sentence = (
             f"The beam meets the probe {in_degrees(steer)} off its axis, where it is {loss:.1f} dB less sensitive. "
-            f"Uncorrected, the peak stands at {seen} in place of {true}. The correction divides the probe's pattern out."
+            f"Uncorrected, {moved}. The correction divides the probe's pattern out."
         )
     curves = [
         curve("Probe's pattern", amplitude_db(weight), LIMIT, "dashed"),

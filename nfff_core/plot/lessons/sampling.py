@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from nfff_core.model.basics import Array
 from nfff_core.plot.chart import Axis, Chart, Dots, Layer, Line, label_at
 from nfff_core.plot.lessons.base import Frame, Lesson, Slider, Trial
-from nfff_core.plot.lessons.parts import ANGLE, ARRAY, RIGHT, WRONG, Cut, curve, in_degrees, shade_beyond
+from nfff_core.plot.lessons.parts import ANGLE, ARRAY, RIGHT, WRONG, Cut, curve, in_db, in_degrees, shade_beyond
 from nfff_core.plot.scenes import ANTENNA, PROBE, Window, scene_chart
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.running import antenna_of, grid_of, solution_of
@@ -12,33 +13,61 @@ from nfff_core.studies.running import antenna_of, grid_of, solution_of
 _DISTANCE, _SIZE = 3.0, 30.0
 _SHOWN = -2.0, 8.0
 """The stretch of the scan, in wavelengths, on which the wave and its samples are drawn. Every beam crosses it."""
+_BEAM_DB = -10.0
+"""What stands above this counts as a beam. The antenna's side lobes reach -13 dB."""
+_TOP_DB = 17
+"""Of the cut, with room for a label over the highest false beam."""
 
 
 def draw(step: float, steer: float) -> Frame:
     """One row's samples on the wave, over the pattern that the whole plane of them gives."""
     e = ARRAY.replace(geometry="planar", step=step, steer=steer, distance=_DISTANCE, size=_SIZE)
-    cut, sine = Cut.of(e), np.sin(np.radians(steer))
-    level = cut.level(cut.field(solution_of(e, "corrected", plain=True)))
-    edge, is_folded = np.degrees(np.arcsin(min(1, 0.5 / step))), sine > 0.5 / step
+    cut, sines, beam, limit = Cut.of(e), np.sin(np.radians(ANGLE)), np.sin(np.radians(steer)), 0.5 / step
+    level, edge = cut.level(cut.field(solution_of(e, "corrected", plain=True))), np.degrees(np.arcsin(min(1, limit)))
+
+    def main_lobe(sine: float) -> Array:
+        """True between the first nulls of a beam towards that `sine`, as far as the step's limit."""
+        return (np.abs(sines - sine) < 1 / e.width) & (np.abs(sines) <= limit)
+
+    true, folded = main_lobe(beam), main_lobe(beam - 1 / step)
+    # Folding takes λ/Δ from a wave's sine.
+    exact = cut.level(cut.exact)
+    has_false_beam = (
+        step > 0.5 and np.interp(sines[folded] + 1 / step, sines, exact, right=-99).max(initial=-99) > _BEAM_DB
+    )
+    false = np.where(folded & has_false_beam, level, np.nan)
+    towards = np.degrees(np.arcsin(max(beam - 1 / step, -min(1, limit))))
     if step <= 0.5:
         sentence = (
             f"Samples {step:g} λ apart catch the beam at {in_degrees(steer)}, and every other wave that can leave the antenna. "
-            "Half a wavelength is enough for that, and a finer step adds nothing."
+            "Half a wavelength is enough for that, and a finer step adds little."
         )
-    elif is_folded:
-        sentence = (
-            f"The beam at {in_degrees(steer)} is past the limit of {in_degrees(edge)}. Its samples are also those of a wave "
-            f"towards {in_degrees(np.degrees(np.arcsin(sine - 1 / step)))}, so a false beam stands near there and the true one is gone."
-        )
-    else:
+    elif not has_false_beam:
         sentence = (
             f"Samples {step:g} λ apart tell directions apart only out to ±{in_degrees(edge)}. The beam at {in_degrees(steer)} "
             "is still inside, but what the antenna sends beyond that limit folds in on the other side."
         )
-    pattern = cut.chart([shade_beyond("Beyond the step's limit", edge), curve("Transformed", level, RIGHT)])
-    flag = label_at(ANGLE[level.argmax()] if is_folded else np.nan, -34, "False beam", WRONG)
-    scene = scene_chart(e, Window(7, 4)).plus(label_at(_DISTANCE + 1.6, -5.5, "Samples", PROBE))
-    return Frame(e, sentence, scene, [[_samples_on_the_wave(e)], [pattern.plus(flag)]])
+    elif round(edge) >= steer:
+        sentence = (
+            f"The beam at {in_degrees(steer)} is {'inside' if round(edge) > steer else 'on'} the limit of {in_degrees(edge)}, "
+            f"and its outer flank is past it. That folds in on the other side, as a false beam of {in_db(np.nanmax(false))}."
+        )
+    else:
+        is_left = exact[true].max(initial=-99) > _BEAM_DB
+        sentence = (
+            f"The beam at {in_degrees(steer)} is past the limit of {in_degrees(edge)}. Its samples are also those of a wave "
+            f"towards {in_degrees(towards)}, so a false beam stands near there. "
+            + ("Of the true one, only the inner flank is left." if is_left else "The true one is gone.")
+        )
+    peak = np.nan_to_num(false, nan=-np.inf).argmax()
+    layers: list[Layer] = [
+        shade_beyond("Beyond the step's limit", edge, top=_TOP_DB),
+        curve("Transformed", level, RIGHT),
+        curve("", false, WRONG),
+        label_at(ANGLE[peak], false[peak] + 6, "False beam", WRONG),
+    ]
+    scene = scene_chart(e, Window(7, 4)).plus(label_at(_DISTANCE + 2.3, -5.5, "Samples", PROBE))
+    return Frame(e, sentence, scene, [[_samples_on_the_wave(e)], [cut.chart(layers, top=_TOP_DB)]])
 
 
 def _samples_on_the_wave(e: Experiment) -> Chart:
@@ -51,10 +80,11 @@ def _samples_on_the_wave(e: Experiment) -> Chart:
     wave, samples = field(x), field(sampled)
     wave, samples = (one.real / np.abs(wave).max() for one in (wave, samples))
     implied = np.sinc((x[:, None] - sampled) / e.value("step")) @ samples
+    shown = sampled == sampled.clip(*_SHOWN)
     layers: list[Layer] = [
         Line("Wave on the scan", x, wave, ANTENNA, width=3),
         Line("What the samples suggest", x, implied, WRONG, "dashed", 3),
-        Dots(sampled, samples, PROBE, 11),
+        Dots(sampled[shown], samples[shown], PROBE, 11),
     ]
     return Chart("", Axis("x along the scan (λ)", _SHOWN), Axis("Field", (-1.2, 1.2)), layers)
 
@@ -70,9 +100,9 @@ LESSON = Lesson(
     draw,
     [
         Trial(
-            "The beam points at 40°. At which step does it jump to the other side?",
-            "At 0.78 λ, which is λ / (2 sin 40°). The tilted wave repeats every 1.56 λ along the scan, and it takes two "
-            "samples to a period.",
+            "The beam points at 40°. At which step does a false beam appear on the other side?",
+            "At 0.625 λ, when the beam's outer flank passes the limit; at 0.725 λ it is as high as the true one. The peak itself "
+            "passes only at λ / (2 sin 40°) = 0.78 λ, so leave room for the beam's width.",
         ),
         Trial(
             "Set the step to 1 λ. Where will the false beam stand?",

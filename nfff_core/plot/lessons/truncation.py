@@ -4,7 +4,17 @@ import numpy as np
 
 from nfff_core.plot.chart import LIMIT, Layer, Line, label_at
 from nfff_core.plot.lessons.base import Frame, Lesson, Slider, Trial
-from nfff_core.plot.lessons.parts import ANGLE, ARRAY, RIGHT, WRONG, Cut, curve, in_db, in_degrees, shade_beyond
+from nfff_core.plot.lessons.parts import (
+    ARRAY,
+    RIGHT,
+    WRONG,
+    Cut,
+    curve,
+    in_db,
+    in_degrees,
+    largest_error,
+    shade_beyond,
+)
 from nfff_core.plot.scenes import PROBE, Window, scene_chart
 from nfff_core.studies.running import solution_of
 
@@ -22,7 +32,7 @@ def draw(size: float, distance: float) -> Frame:
     rays = Line("", np.r_[ahead, np.nan, ahead], np.r_[up, np.nan, -up], LIMIT, width=3)
     scene = scene_chart(e, _WINDOW).plus(
         rays,
-        label_at(distance + 5.5, min(size / 2, _WINDOW.half - 1), f"Valid to {in_degrees(degrees)}", LIMIT),
+        label_at(distance + 6, min(size / 2, _WINDOW.half - 1.2) + 0.3, f"Valid to {in_degrees(degrees)}", LIMIT),
         label_at(distance + 3, -min(size / 2, _WINDOW.half - 1), "Scan", PROBE),
     )
     layers: list[Layer] = [
@@ -33,7 +43,7 @@ def draw(size: float, distance: float) -> Frame:
     sentence = (
         f"A scan {size:g} λ wide at {distance:g} λ catches the rays from the whole antenna out to ±{in_degrees(degrees)}. Beyond "
         f"that the pattern cannot be trusted. Inside it, the scan's abrupt edge leaves a ripple of up to "
-        f"{in_db(error[np.abs(ANGLE) <= degrees].max())} of the peak."
+        f"{in_db(largest_error(e))} of the peak."
     )
     return Frame(e, sentence, scene, [[cut.chart(layers, _FLOOR)]])
 
