@@ -16,6 +16,8 @@ _SPACING = 0.45
 """In wavelengths, so that the model has no grating lobes."""
 _RIM_DB = 12.0
 """The taper at its rim, which is that of a typical reflector or horn."""
+_TRACE_OF_NOISE_DB = 240.0
+"""It changes no figure. Without it a thin model's exact zeros would be taken for readings that are missing."""
 _MOST_PAIRS, _MOST_POINTS, _MOST_FOR_SOURCES = 5e8, 150_000, 4e6
 """The sizes up to which a prediction takes seconds."""
 
@@ -50,6 +52,7 @@ def is_quick(layout: Layout, antenna: sim.Antenna) -> bool:
 def predicted(layout: Layout, antenna: sim.Antenna, progress: Progress) -> float:
     """The largest error level within the valid angle, in dB, with an ideal probe, no noise and a plain fit."""
     scan = sim.measure(antenna, layout.grid, progress=part_of(progress, 0, 0.3)).drop_vars("nominal")
+    scan = sim.add_noise(scan, _TRACE_OF_NOISE_DB)
     scan = scan if np.isnan(layout.second) else sim.magnitudes(scan)
     quick = {"accuracy": 1e-4} if "box" in layout.options or np.isfinite(layout.second) else {}
     solution = solve(scan, layout.options | quick | {"locate": "off"}, part_of(progress, 0.3, 0.9), thorough=False)
