@@ -8,7 +8,7 @@ import xarray as xr
 
 from nfff_core.model.assessment import assessments_of, summed_up
 from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, power_db
-from nfff_core.model.checks import checked_number
+from nfff_core.model.checks import checked_number, flag
 from nfff_core.model.errors import InputError
 from nfff_core.model.powers import stated_powers
 
@@ -57,10 +57,10 @@ class Feed:
         given = {item.name: self._values(item.name, frequency.size) for item in fields(self)}
         routes = self._routes
         if len(routes) > 1:
-            raise InputError(f"The gain follows from {routes[0]} or from {routes[1]}. Give one of them.")
+            raise InputError(f"The gain follows from {flag(routes[0])} or from {flag(routes[1])}. Give one of them.")
         if (standard_peak is None) != (self.standard_gain is None):
             raise InputError(
-                "Gain by comparison needs both the standard horn's measurement and standard_gain, its gain in dBi."
+                "Gain by comparison needs both the horn's measurement, --standard, and its gain in dBi, --standard-gain."
             )
         watts = np.full(frequency.size, 1 / (2 * IMPEDANCE))
         if self.probe_gain is not None:
@@ -85,9 +85,11 @@ class Feed:
             return np.full(count, np.nan)
         values = np.ravel(value)
         if values.size not in (1, count):
-            raise InputError(f"{name} has {values.size} values. Give one, or one for each of the {count} frequencies.")
+            raise InputError(
+                f"{flag(name)} has {values.size} values. Give one, or one for each of the {count} frequencies."
+            )
         values = np.abs(values) if values.dtype.kind == "c" and "reflection" in name else values
-        return np.resize([checked_number(name, one, *_LIMITS[name]) for one in values.tolist()], count)
+        return np.resize([checked_number(flag(name), one, *_LIMITS[name]) for one in values.tolist()], count)
 
 
 def probe_of(pattern: xr.Dataset) -> str:

@@ -77,7 +77,7 @@ class Mapping:
             keep("columns", _column_pairs(self.columns))
         if self.parameter is not None and not re.fullmatch(r"s\d+_?\d+(,s\d+_?\d+)*", self.parameter):
             raise InputError(
-                f"parameter must name an S-parameter such as S21, or several between commas; not '{self.parameter}'."
+                f"--parameter must name an S-parameter such as S21, or several between commas; not '{self.parameter}'."
             )
         if self.names is not None:
             keep("names", str(self.names))
@@ -132,7 +132,7 @@ def axes_of(text: str) -> Array:
     """The rows are the named axes, as in x,-z,y."""
     parts = [re.fullmatch(r"([-+]?)([xyz])", part) for part in text.split(",")]
     if not all(parts) or sorted(part[2] for part in parts if part) != ["x", "y", "z"]:
-        raise InputError(f"field_axes must name x, y and z once each, with signs, as in x,-z,y; not '{text}'.")
+        raise InputError(f"--field-axes must name x, y and z once each, with signs, as in x,-z,y; not '{text}'.")
     return np.array([np.eye(3)["xyz".index(part[2])] * (-1 if part[1] == "-" else 1) for part in parts if part])
 
 

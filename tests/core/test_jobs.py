@@ -90,7 +90,7 @@ def test_python_returns_the_table_with_a_row_for_each_frequency(folder):
         ("[transform]\nmethod = 'sperical'", "line 3: .*Did you mean 'spherical'?"),
         ("[transform]\ncorrect = 'auto'\nground = 0", r"line 2: .*Leave out \[transform\] correct"),
         ("read.columns = 4", "line 2: .*takes text between quotes"),
-        ("[read]\nfield_axes = 'x,y'", "line 3: field_axes must name"),
+        ("[read]\nfield_axes = 'x,y'", r"line 3: \[read\] field_axes must name"),
         ("[figures]\nagainst = 'golden.nc'", "line 3: No file matches 'golden.nc'"),
         ("[read]\ndistance = 240mm", "not a job in TOML.*line 3"),
         ("[report]\nnotes = __import__('os')", "not a job in TOML"),

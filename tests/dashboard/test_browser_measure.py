@@ -13,12 +13,44 @@ SCAN = (ROOT / "data/array-plane.csv").read_bytes()
 CO_POLAR = "Co-polar (Ludwig-3)"
 
 
-def test_measure_asks_for_a_shape_and_then_shows_the_currents(visit):
-    visitor = visit("page=measure&example=array-robot&box=&method=spherical&radius=0.2&tab=Currents", ready="h3")
-    visitor.text("Currents lie on the antenna's surface").wait_for()
-    visitor = visit("page=measure&example=array-robot&tab=Currents")
-    visitor.text("On box: ").wait_for()
+def type_in(visitor, label, words):
+    field = visitor.page.get_by_label(label).filter(visible=True).first
+    field.fill(words)
+    field.press("Enter")
+
+
+def test_diagnosis_shows_the_antenna_large_and_its_currents(visit):
+    visitor = visit("page=measure&example=array-dead-element&tab=Antenna")
+    visitor.until(lambda: visitor.width_of("antenna1") > 450)
+    visitor.press("Currents")
+    visitor.text("triangles").wait_for()
     visitor.page.locator(".js-plotly-plot canvas").first.wait_for()
+
+
+def test_a_range_file_is_asked_about_and_its_job_gives_the_same_figures_from_python(visit, tmp_path):
+    (tmp_path / "first.txt").write_bytes(listing := (ROOT / "data/horn-range.txt").read_bytes())
+    visitor = visit("page=measure&frequency=10GHz")
+    visitor.upload("first.txt", listing)
+    visitor.text("whether it is a near or a far field").wait_for()
+    type_in(visitor, "Distance (m", "240mm")
+    visitor.text("first.txt · channels").wait_for()
+    visitor.press("Job")
+    with visitor.page.expect_download() as download:
+        visitor.text("Save this job").click()
+    download.value.save_as(tmp_path / "job.toml")
+    with pytest.warns(nfff.TrustWarning, match="outliers"):
+        directivity = nfff.run_job(tmp_path / "job.toml", tmp_path / "out").directivity_dbi.item()
+    visitor.text(f"{directivity:.2f} ±").wait_for()
+
+    visitor.upload("second.txt", listing)
+    visitor.text("The frequency is missing").wait_for()
+    visitor.text(
+        "first.txt had options that this file has not been given: Frequency: 10GHz; Distance: 240mm"
+    ).wait_for()
+    visitor.press("Use them for this file")
+    visitor.text("second.txt · channels").wait_for()
+    visitor.upload("job.toml", (tmp_path / "job.toml").read_bytes(), "Open a job")
+    visitor.text("first.txt · channels").wait_for()
 
 
 def test_uploads_good_and_broken_with_markup_in_their_names(visit):
@@ -26,7 +58,7 @@ def test_uploads_good_and_broken_with_markup_in_their_names(visit):
     visitor.upload("<b>x</b>.csv", SCAN)
     visitor.text("<b>x</b>.csv · channels ex, ey").wait_for()
     assert visitor.page.locator("b", has_text="x").count() == 0
-    visitor.page.get_by_role("combobox").filter(has_text="Your scan").wait_for()
+    visitor.until(lambda: visitor.field("Scan").input_value() == "<b>x</b>.csv")
     good = visitor.line("pattern-cut1", CO_POLAR)
     assert np.linspace(-90, 90, good.size)[good.argmax()] == pytest.approx(19.6, abs=0.3)
     visitor.press("Export")
@@ -39,13 +71,9 @@ def test_uploads_good_and_broken_with_markup_in_their_names(visit):
     visitor.upload("<i>y</i>.csv", SCAN.replace(b"ey_im", b"other"))
     visitor.text("<i>y</i>.csv: The column ey_im is missing").wait_for()
     np.testing.assert_array_equal(visitor.line("pattern-cut1", CO_POLAR), good)
-
-    visitor.upload("silent.csv", SCAN.split(b"\n", 2)[2])
-    visitor.text("The frequency is missing").wait_for()
-    field = visitor.page.get_by_placeholder("from the file").first
-    field.fill("10 GHz")
-    field.press("Enter")
-    visitor.text("silent.csv · channels").wait_for()
+    visitor.until(lambda: visitor.page.get_by_role("button", name="Report (.html)").is_disabled())
+    visitor.choose("Scan", "<b>x</b>.csv")
+    visitor.until(lambda: visitor.page.get_by_role("button", name="Report (.html)").is_enabled())
     visitor.page.reload()
     visitor.text("The file that was open here is gone").wait_for()
     assert not visitor.page.locator("canvas:visible").count()
@@ -64,7 +92,6 @@ def test_measure_corrects_for_a_probe_and_plots_figures_against_frequency(visit,
     visitor.until_line("sweep-figure1-1", "Directivity", wanted)
     visitor.press("Export")
     visitor.choose("Frequencies to export", "All")
-    visitor.page.mouse.click(1300, 100)
     visitor.text("hold 8 GHz, 10 GHz, 12 GHz").wait_for()
     with visitor.page.expect_download() as download:
         visitor.text("Report (.html)").click()

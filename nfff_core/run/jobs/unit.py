@@ -153,9 +153,7 @@ class Unit:
     def figure_options(self) -> dict[str, Any]:
         """The keywords of `figures`."""
         keywords = self._feed() | {"reference": self.job[options.REFERENCE], "against": self.reference()}
-        if bool(horn := self.job[options.STANDARD]) != (options.STANDARD_GAIN.name in keywords):
-            raise InputError(f"Gain by comparison needs both {options.STANDARD.flag} and {options.STANDARD_GAIN.flag}.")
-        if horn:
+        if horn := self.job[options.STANDARD]:
             keywords["standard"] = self._step(
                 "standard solved",
                 (horn, self._source_key, self._solving_key),

@@ -85,7 +85,7 @@ class Measure(View, OpenFiles):
         )
         self.in_use = OptionsLine("Reset", "Put this scan's options back to their defaults.", self.reset, "quiet")
         self._head, self._answer, self._report = text.pane(), text.pane(), text.pane()
-        self.findings, self.keeper = Findings(self.param.update), Keeper(self._to_keep, self._update)
+        self.findings, self.keeper = Findings(self._mend), Keeper(self._to_keep, self._update)
         self.tabs = Tabs({heading: list(tabs) for heading, tabs in _TABS.items()}, {"Pattern": "Cuts and map"})
         self.pattern, self.foot = self.tabs.boards["Pattern"], Foot(self.runner, details=self._report)
         self._asking, self._preview = Board(), Preview(self._choose_column)
@@ -123,6 +123,11 @@ class Measure(View, OpenFiles):
     def mark(self, index: int, phi: float, theta: float) -> None:
         """Put the marker where the map was clicked, and the cuts through it."""
         self.param.update(marker=f"{min(max(theta, 0), 180):.1f}, {phi % 360:.1f}", cut="")
+
+    def _mend(self, values: dict[str, Any]) -> None:
+        """A finding of another scan, which is still shown dimmed, says nothing of this one."""
+        if self._work_on_show():
+            self.param.update(values)
 
     def _to_keep(self) -> tuple[str, xr.Dataset] | None:
         return (
