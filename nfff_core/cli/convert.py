@@ -56,7 +56,7 @@ def command(
                 found = found.far_field(fitting_step(found))
         found = found if point is None else views.move_origin(found, point)
         if turn is not None:
-            found = views.rotate(found, *turn, step=degrees)
+            found = views.rotate(found, turn[0], turn[1], step=degrees)
         elif pad or (degrees is not None and target.suffix.lower() != ".sph"):
             found = views.regrid(found, step=degrees, pad=pad)
         elif degrees is not None and "direction" in found.dims:

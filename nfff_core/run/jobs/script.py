@@ -41,13 +41,13 @@ def as_keywords(values: dict[str, Any]) -> str:
 def _result_lines(unit: Unit, files: Scan, opened: Any, scan: str, result: str) -> list[str]:
     """Those that read the `files` as the job says, and leave their `result`. A scan is read under the name `scan`, and transformed."""
     job, held, names = unit.job, formats.content_of(opened), [file.name for file in files]
-    given, is_sweep = job[options.FREQUENCIES] or (), bool(formats.frequencies_of(opened)[1:])
+    given, is_sweep = list(job[options.FREQUENCIES] or ()), bool(formats.frequencies_of(opened)[1:])
     picked = _frequency(unit) if is_sweep else {}
     if held == "solution":
         return [f"{result} = nfff.read_solution({names[0]!r}{as_keywords(picked)})"]
     # One frequency of a sweep is picked later, since a gate needs them all.
     is_supplied = len(given) == len(formats.frequencies_of(opened))
-    supplied = {"frequency": list(given) if is_sweep else given[0]} if is_supplied else {}
+    supplied = {"frequency": given if is_sweep else given[0]} if is_supplied else {}
     reading = job.mapping.given() | supplied
     if held == "pattern":
         pick = f".sel(frequency={list(unit.selected)})" if is_sweep else ""

@@ -1,0 +1,174 @@
+"""The scans that are open on Measure, each with its own options and further files. The form shows those of one."""
+
+from collections.abc import Sequence
+from itertools import count
+from typing import Any
+
+import param
+
+from nfff_core.run.jobs.job import JobFile, Scan, listed
+from nfff_core.studies.examples import EXAMPLES
+from nfff_dashboards.keeping import Removable
+from nfff_dashboards.pages.measure.form import (
+    FILE,
+    LISTS,
+    OF_THE_PAGE,
+    OF_THE_PROBE,
+    Form,
+    fields_of,
+    follow_options,
+    typed_options,
+)
+from nfff_dashboards.pages.measure.request import Files, Setup
+
+CHOSEN_BY = {"mesh_files": "meshes", "probe_file": "probe", "second_probe_file": "second_probe"}
+"""The roles whose files are used only while a list on the form has them chosen."""
+COMPARED = "against_file"
+"""The one role whose file stays from one scan to the next. It changes no figure of theirs, and is drawn in full sight."""
+
+
+class Setups(Form):
+    """`example` picks the scan on show.
+
+    Attributes:
+        files: that scan's, by their role. `listed` shows them.
+        offer: the name of the file before it, with those of its options that differ from their defaults.
+    """
+
+    files: Files
+    offer: tuple[str, Setup] | None
+    _channels: tuple[str, ...]
+    _setups: dict[str, Setup]
+    """By its value in the list of scans, each one's as it was when it last left the form."""
+    _shown: str
+    """The value of the one that the form holds."""
+    _is_gone: bool
+    """Whether the form came from a link to an upload, which no longer exists."""
+    _for_first_file: list[str]
+    """The fields that a program set before there was any scan."""
+    _spare: list[JobFile]
+    """Files that came with a job which was refused."""
+
+    def remove(self, role: str) -> None:
+        raise NotImplementedError
+
+    def take_offer(self) -> None:
+        """Give the scan on show the options of the file before it."""
+        if self.offer:
+            (_, setup), self.offer = self.offer, None
+            self.files, self._channels = self.files | setup.files, setup.channels
+            self._apply(setup.values)
+
+    def reset(self) -> None:
+        """Put the options of the scan on show back to their defaults, and close its further files."""
+        self.files, self._channels = {role: self.files[role] for role in ("scan", COMPARED) if role in self.files}, ()
+        self._apply(self._defaults())
+
+    @property
+    def setup(self) -> Setup:
+        """The whole form and its files as they are now."""
+        return Setup({name: getattr(self, name) for name in self._fields}, dict(self.files), self._channels)
+
+    def options_given(self) -> Setup:
+        """The options of the scan on show that differ from their defaults, with the further files that they name."""
+        names = (*fields_of(typed_options()), *OF_THE_PROBE, "meshes")
+        values = {
+            name: value
+            for name, default in self._defaults().items()
+            if name in names and (value := getattr(self, name)) != default
+        }
+        return Setup(
+            values,
+            {role: files for role, files in self.files.items() if role not in ("scan", COMPARED)},
+            self._channels,
+        )
+
+    def _update(self, *events: param.parameterized.Event) -> None:
+        raise NotImplementedError
+
+    def _start(self, settings: dict[str, Any], scan: Scan) -> None:
+        """Begin with the `scan`, or with none the example, that has these `settings`. Those for no scan are for the first file."""
+        self._fields, self._setups, self._spare = follow_options(), {}, []
+        self.files, self.offer = {}, None
+        self.listed, self._channels, self._shown = Removable(self.remove), (), ""
+        self._is_gone, self._is_switching = False, False
+        self._for_first_file = [] if scan or "example" in settings else list(settings)
+        key = self._added(Setup(files={"scan": scan})) if scan else settings.get("example", next(iter(EXAMPLES)))
+        self._show(key, settings, update=False)
+
+    def _defaults(self, key: str = "") -> dict[str, Any]:
+        """Of the fields that are a scan's own. An example brings its probe and its shape."""
+        known = EXAMPLES.get(key or self.example)
+        defaults = {name: self.param[name].default for name in self._fields if name not in OF_THE_PAGE}
+        return defaults | {name: [] for name in LISTS} | ({"probe": known.probe, "box": known.shape} if known else {})
+
+    def _changed(self, names: Sequence[str]) -> dict[str, str]:
+        """Those of the parameters that differ from their defaults, as the text of a link."""
+        plain = (
+            {name: self.param[name].default for name in names} | {"example": next(iter(EXAMPLES))} | self._defaults()
+        )
+        values = {name: getattr(self, name) for name in names if name != "example" or "scan" not in self.files}
+        return {name: str(value) for name, value in values.items() if value not in (plain[name], FILE)}
+
+    def _follow_choice(self, events: Sequence[param.parameterized.Event]) -> bool:
+        """If the `events` pick another scan, show it with its own options and those that came with them; and say whether they did."""
+        if self._is_switching or self.example == self._shown:
+            return self._is_switching
+        self.offer, self._is_gone = None, False
+        self._put_away({event.name: event.old for event in events})
+        self._show(self.example, {event.name: event.new for event in events})
+        return True
+
+    def _put_away(self, earlier: dict[str, Any] | None = None) -> None:
+        """Keep the setup of the scan on show, with the `earlier` values of fields that have changed since."""
+        if self._shown:
+            values = {name: getattr(self, name) for name in self._defaults()} | (earlier or {})
+            own_values = {name: value for name, value in values.items() if name not in OF_THE_PAGE}
+            files = {role: files for role, files in self.files.items() if role != COMPARED}
+            self._setups[self._shown], self._shown = Setup(own_values, files, self._channels), ""
+
+    def _show(self, key: str, values: dict[str, Any] | None = None, update: bool = True) -> None:
+        """Fill the form with the setup under that `key`, and with some further `values`."""
+        self._put_away()
+        setup = self._setups.get(key, Setup())
+        self.files = {role: files for role, files in self.files.items() if role == COMPARED} | setup.files
+        self._shown, self._channels = key, setup.channels
+        self._apply(self._defaults(key) | setup.values | (values or {}) | {"example": key}, update)
+
+    def _apply(self, values: dict[str, Any], update: bool = True) -> None:
+        """Set several fields, let the lists offer just what is open, and then `update` the page once."""
+        self._is_switching = True
+        try:
+            lists = self._lists(values)
+            for name, objects in lists.items():
+                self.param[name].objects = dict(self.param[name].names) | objects
+            self.param.update(values)
+            for name, objects in lists.items():
+                self.param[name].objects = objects
+        finally:
+            self._is_switching = False
+        self.listed.draw({role: listed(files) for role, files in self.files.items()})
+        if update:
+            self._update()
+
+    def _lists(self, values: dict[str, Any]) -> dict[str, dict[str, str]]:
+        """The entries of the lists that depend on the open files. A job may name a probe that they lack."""
+        scans = {listed(self._setups[key].files["scan"]): key for key in self._open_scans()}
+        lists = {"example": scans | {f"Example: {known.label}": name for name, known in EXAMPLES.items()}}
+        for role, name in CHOSEN_BY.items():
+            value, usual = values.get(name, getattr(self, name)), dict(Form.param[name].names)
+            further = {"Your file": FILE} if role in self.files else {}
+            lists[name] = further | ({} if value in (FILE, *usual.values()) else {value: value}) | usual
+        return lists
+
+    def _open_scans(self) -> list[str]:
+        return [key for key, setup in self._setups.items() if "scan" in setup.files]
+
+    def _added(self, setup: Setup) -> str:
+        """The key under which a scan's `setup` is held from now on. It takes the place of one of the same name."""
+        same = (
+            key for key in self._open_scans() if listed(self._setups[key].files["scan"]) == listed(setup.files["scan"])
+        )
+        free = (key for number in count(1) if (key := FILE if number == 1 else f"{FILE} {number}") not in self._setups)
+        self._setups[key := next(same, None) or next(free)] = setup
+        return key
