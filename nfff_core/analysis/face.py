@@ -42,7 +42,7 @@ class Box(NamedTuple):
 
 @dataclass(frozen=True)
 class Face:
-    """The tangential field on a plane square to one of the axes.
+    """The tangential field on a plane square to one of the axes, with its grazing waves faded.
 
     Attributes:
         field: the two components along the plane in V/m, such as e_x and e_y on (y, x), with the coordinates in metres.
@@ -150,7 +150,8 @@ class _Hologram:
     """The field on squares of one `side`, at any depth in front of a `center`.
 
     The rows of the `frame` are across, up and forwards. The integral is that of `aperture_field`, with its phase about the
-    centre, so that its cost does not grow with the antenna's distance from the origin.
+    centre, so that its cost does not grow with the antenna's distance from the origin. Each wave is also weighted by the
+    cosine of its angle from the normal. Without that window the grazing waves ripple the picture, and fill in a dead element.
 
     Attributes:
         offsets: of the pixels from the centre along either side, in metres.
@@ -166,7 +167,15 @@ class _Hologram:
         local = direction(theta[:, None], phi).reshape(-1, 3)
         areas = np.repeat(np.pi / 4 * weights * np.sin(theta) * 2 * np.pi / phi.size, phi.size)
         vectors, valid = sampler.at(local @ frame)
-        factors = -1j * wavenumber / (2 * np.pi) * areas * valid * np.exp(-1j * wavenumber * local @ frame @ center)
+        factors = (
+            -1j
+            * wavenumber
+            / (2 * np.pi)
+            * areas
+            * valid
+            * local[:, 2]
+            * np.exp(-1j * wavenumber * local @ frame @ center)
+        )
         kx, ky, self._kz = wavenumber * local.T
         self._spectrum = factors * (frame[:2] @ vectors.T)
         self._series = FourierSum((2 * half + 2, 2 * half + 2), -pixel * ky, -pixel * kx, 1e-5)

@@ -72,7 +72,7 @@ class Examination:
             text = (
                 f"{CORRECT.flag} needs a least-squares fit to readings with their phase, and was ignored. Leave it out."
             )
-            fit = _blind_to(ALL_FAULTS, fit)
+            fit = fit.reporting(blind_to=ALL_FAULTS)
             return fit.with_findings([Finding("ignored-option", text, mend={CORRECT.name: None})] if wanted else [])
         track = Track(self.readings, self._surface(response), self.rows)
         names = NAMES if wanted == "auto" else wanted or ()
@@ -82,7 +82,7 @@ class Examination:
             found = replace(fit, health=health_of(track, response))
         else:
             found = self._searched(fit, response, track, names, progress)
-        found = found if track.has_ties else _blind_to(SLOW_DRIFT, found)
+        found = found if track.has_ties else found.reporting(blind_to=SLOW_DRIFT)
         return found.with_findings([Finding("time", track.time_problem, "note")] if track.time_problem else [])
 
     def _searched(
@@ -111,7 +111,9 @@ class Examination:
         }
         health = replace(health_of(track, response, last.spikes, None if chosen is fit else fit), geometry=geometry)
         found = replace(with_faults(chosen, track, estimates, last.spikes, shown, names, self.settings), health=health)
-        untied = {} if track.has_ties or SLOW_DRIFT in shown else {SLOW_DRIFT: "it has no tie scan"}
+        untied = (
+            {} if track.has_ties or SLOW_DRIFT in shown else {SLOW_DRIFT: "no tie scan came back to earlier points"}
+        )
         return found.with_findings(not_found(estimates, self._unseen | untied, names, shown, self.settings))
 
     @property
@@ -186,10 +188,6 @@ class Examination:
         for fault, parameters in (removed | {one: own.parameters for one, own in self._known.items()}).items():
             readings = fault.removed(readings, parameters)
         return replace(readings, values=readings.values - spikes)
-
-
-def _blind_to(faults: str, fit: FittedField) -> FittedField:
-    return replace(fit, report=replace(fit.report, blind_to=faults))
 
 
 def _closest(fit: FittedField) -> Response | None:

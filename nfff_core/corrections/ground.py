@@ -15,7 +15,7 @@ from nfff_core.methods.options import CENTER, ECHO, RADIUS
 from nfff_core.methods.sources.options import BOX, CYLINDER, MESH, SPHERE, has_shape
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
-from nfff_core.model.findings import OVER_GROUND, Finding
+from nfff_core.model.findings import ALL_FAULTS, OVER_GROUND, Finding
 from nfff_core.model.options import Settings
 from nfff_core.model.scan import Sweep, is_magnetic
 from nfff_core.model.units import LENGTH
@@ -122,5 +122,5 @@ def above_the_floor(fit: FittedField, floor: float) -> FittedField:
         ]
     )
     return fit.valid_in(fit.region & Region.outside(np.array([0, 0, -1]), np.pi / 2)).reporting(
-        ground=floor, peak_field=np.nan
+        ground=floor, peak_field=np.nan, blind_to=ALL_FAULTS
     )

@@ -11,6 +11,7 @@ from nfff_core.formats.gains import implied_powers
 from nfff_core.formats.scans import count_dropped, has_positions
 from nfff_core.formats.table_directions import directions_of, visible_rows
 from nfff_core.formats.tables.columns import Columns
+from nfff_core.formats.vendors.records import RECORD, restored
 from nfff_core.geometry.placeholders import BLANK, placeholders
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.assessment import assessment_coordinate, stored_assessments, with_assessments
@@ -131,6 +132,8 @@ def _with_both(table: Columns, field: Array) -> Array:
 
 def with_stored_assessments(pattern: xr.Dataset, table: Columns) -> xr.Dataset:
     """The pattern of a `table` with any assessments that its comments hold, and in those the warnings from reading it."""
+    if RECORD in table.sheet.attrs:
+        return restored(pattern, table.sheet.attrs[RECORD])
     texts = {hertz: text for hertz, _, text in (line.partition(": ") for line in stored_lines(table, ASSESSED))}
     in_order = [texts.get(repr(hertz), "") for hertz in pattern.frequency.values.tolist()]
     assessments = stored_assessments(pattern.assign_coords(assessment_coordinate(in_order)))

@@ -14,7 +14,9 @@ from nfff_core.formats.files import Target, check_target, replacing
 from nfff_core.formats.gains import lost_gains, lost_ground
 from nfff_core.formats.own import dataset_csv, netcdf, pattern_csv, plan_csv, scan_csv
 from nfff_core.formats.vendors import cst, feko, hfss, planet, ticra_fields, ticra_waves
+from nfff_core.model.assessment import stored_assessments
 from nfff_core.model.errors import InputError, TrustWarning
+from nfff_core.model.findings import CORRECTED
 from nfff_core.model.pattern import check_pattern
 from nfff_core.model.scan import check_scan
 
@@ -51,7 +53,10 @@ def write_scan(scan: xr.Dataset, path: Target) -> None:
 
 
 def write_pattern(pattern: xr.Dataset, path: Target) -> None:
-    """Save a pattern as .csv, .nc, .cut, .sph, .ffe, .ffs, .ffd or .msi. Only the first two keep `valid`.
+    """Save a pattern as .csv, .nc, .cut, .sph, .ffe, .ffs, .ffd or .msi.
+
+    The first two keep everything. For nfff itself, .ffe, .ffs and a .cut with enough cuts keep `valid`, the findings and the checks in
+    their comments.
 
     A `TrustWarning` says if the pattern came with a gain or a realised gain for which the format has no room.
     """
@@ -97,7 +102,7 @@ def can_write(pattern: xr.Dataset, suffix: str) -> bool:
 
 
 def losses(pattern: xr.Dataset, path: Target) -> list[str]:
-    """A warning if the format of `path` cannot mark the pattern's directions that are not valid."""
+    """A warning for each thing that the pattern has and the format of `path` cannot hold."""
     suffix, share = Path(path).suffix.lower(), float((~pattern.valid).mean())
     doubt = (
         f"A {suffix} file cannot mark what is not valid, and {max(1, round(100 * share))} % of its directions are not."
@@ -105,8 +110,23 @@ def losses(pattern: xr.Dataset, path: Target) -> list[str]:
     bars = f"A {suffix} file cannot hold the error bars. Save the pattern as .csv or .nc too."
     padded = "A .ffs file covers the sphere, so it has zeros in the directions that this pattern lacks."
     is_padded = suffix == ".ffs" and not EvenGrid.of(pattern.isel(frequency=[0]), suffix).spans_the_sphere
-    lost = [text for text, applies in ((doubt, share > 0), (bars, "sigma" in pattern), (padded, is_padded)) if applies]
+    findings = f"This {suffix} file has no room for the result's warnings and corrections. Save it as .csv or .nc too."
+    has_findings = any(
+        one.is_warning or one.code == CORRECTED for each in stored_assessments(pattern) for one in each.findings
+    )
+    cases = (
+        (doubt, share > 0),
+        (bars, "sigma" in pattern),
+        (padded, is_padded),
+        (findings, has_findings and not _keeps_record(pattern, suffix)),
+    )
+    lost = [text for text, applies in cases if applies]
     return [] if suffix in _LOSSLESS else [*lost, *lost_gains(pattern, suffix), *lost_ground(pattern, suffix)]
+
+
+def _keeps_record(pattern: xr.Dataset, suffix: str) -> bool:
+    """Whether the format's comments can carry the pattern's assessments."""
+    return bool(ticra_fields.record_in_cuts(pattern)) if suffix == ".cut" else suffix in (".ffe", ".ffs")
 
 
 def writer_for(path: Target, writers: dict[str, Writer]) -> Writer:

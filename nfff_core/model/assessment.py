@@ -61,16 +61,16 @@ class Assessment:
         return any(finding.code == code for finding in self.findings)
 
     def with_codes(self, *codes: str) -> Self:
-        return self._with_findings([Finding(code, "", "note") for code in codes])
+        return self.with_findings([Finding(code, "", "note") for code in codes])
 
     def with_warnings(self, texts: Sequence[str]) -> Self:
-        return self._with_findings([Finding("", text) for text in texts])
+        return self.with_findings([Finding("", text) for text in texts])
 
     def with_check(self, label: str, text: str) -> Self:
         """With a further line, if it has checks at all."""
         return replace(self, checks=tuple(dict.fromkeys((*self.checks, (label, text))))) if self.checks else self
 
-    def _with_findings(self, findings: Sequence[Finding]) -> Self:
+    def with_findings(self, findings: Sequence[Finding]) -> Self:
         return replace(self, findings=tuple(dict.fromkeys((*self.findings, *findings))))
 
     def to_json(self) -> str:
@@ -92,7 +92,7 @@ class Assessment:
 
 
 @lru_cache(maxsize=4096)
-def _parsed(text: str) -> Assessment | None:
+def parsed_assessment(text: str) -> Assessment | None:
     """None for a text that is empty, or that is no assessment any more, as after a spreadsheet has saved it."""
     try:
         parts = json.loads(text)
@@ -115,7 +115,7 @@ def stored_assessments(pattern: xr.Dataset) -> list[Assessment]:
     count = pattern.sizes.get("frequency", 1)
     texts = pattern.variables[ASSESSMENT]
     texts = texts.isel({dim: 0 for dim in texts.dims if dim != "frequency"})
-    parsed = [_parsed(str(text)) for text in np.broadcast_to(texts.values, count)]
+    parsed = [parsed_assessment(str(text)) for text in np.broadcast_to(texts.values, count)]
     return [one or Assessment() for one in parsed] if any(parsed) else []
 
 

@@ -14,7 +14,7 @@ _OF_THE_SOLVER = ("Modes", "Sources", "Recovery", "Solve", "Checks")
 _ALWAYS_NOTED = {CORRECTED: "Removed", NOT_FOUND: "Range", NOT_SHOWN: "Range", NOT_LOCATED: "Antenna"}
 """The notes that even a brief summary gives, with their labels."""
 _LEFT_OUT = {
-    SLOW_DRIFT: ", a slow drift, which only a tie scan shows",
+    SLOW_DRIFT: ", a slow drift (there is no tie scan)",
     ALL_FAULTS: ", faults of the range such as drift",
 }
 """What the estimate lacks, by what its report is blind to."""

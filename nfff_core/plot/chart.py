@@ -22,6 +22,7 @@ LIMIT = "#b0528a"
 """The colour of a limit that theory sets. White type is legible on it."""
 MARKER = "#ff2d75"
 """It stands out on curves and on maps."""
+DASHES = ("solid", "dashed", "dotted", "dashdot")
 Limits = tuple[float, float]
 _MOST_PIXELS = 400
 """Along a side of a map, which is about what a plot shows."""
@@ -33,7 +34,10 @@ _NUMBERS = ("x", "y", "low", "high", "values", "quadrature", "texts", "limits", 
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """Lines that share a `turn` take the colours in turn when pictures are overlaid with *, in place of their own."""
+    """Lines that share a `turn` take the colours in turn when pictures are overlaid with *, in place of their own.
+
+    Those that `keep_colour` take other dashes and widths instead.
+    """
 
     label: str
     x: Array
@@ -43,6 +47,7 @@ class Line:
     width: float = 1.6
     alpha: float = 1.0
     turn: str = ""
+    keep_colour: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +58,7 @@ class Band:
     high: Array
     colour: str = GREY
     alpha: float = 0.3
+    turn: str = ""
 
 
 @dataclass(frozen=True)
@@ -189,9 +195,21 @@ def has_same_numbers(layer: Layer, other: Layer) -> bool:
     return all(np.array_equal(ours, theirs) for ours, theirs in pairs)
 
 
+def in_turn(layer: Layer) -> dict[str, list[Any]]:
+    """The looks that a layer with a `turn` takes in the first, second and later pictures of an overlay, by Matplotlib's names."""
+    if not (isinstance(layer, Line) and layer.keep_colour):
+        return {"color": list(COLOURS)}
+    first = DASHES.index(layer.style)
+    # The width tells a line from one of an earlier picture that had these dashes from the start.
+    return {
+        "linestyle": [*DASHES[first:], *DASHES[:first]],
+        "linewidth": [layer.width * scale for scale in (1, 0.8, 1.2, 0.6)],
+    }
+
+
 def marked(line: Line) -> list[Layer]:
     """A line with a dot on each of its points."""
-    return [line, Dots(line.x, line.y, line.colour, turn=line.turn)]
+    return [line, Dots(line.x, line.y, line.colour, turn="" if line.keep_colour else line.turn)]
 
 
 def marker_at(x: float, y: float) -> Dots:

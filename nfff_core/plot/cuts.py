@@ -1,6 +1,6 @@
 """A pattern along one cut."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +27,12 @@ Others = Mapping[str, tuple[Array, Array]]
 _HEADROOM_DB = 3
 _BELOW_DB = 5
 """A curve stops this far below the floor: out of sight, but not so far that a null's dashes take long to draw."""
+_DEEPEST_DB = -110
+"""A plot reaches down to a difference as small as this. One that is smaller still gets a note."""
+_OVERLAY_FLOOR_DB = -120
+"""A picture that can be overlaid keeps its curves down to here, since it may get another picture's floor."""
+_IN_SIGHT_DB = 10
+"""How much of a difference's top a plot shows at least."""
 
 
 def cut(
@@ -67,20 +73,48 @@ def cut(
             require_phase(pattern, "This picture")
             line = Line(label, levels.angle.values, levels.phase.where(levels.valid).values, turn="Main")
             return [Chart(title, Axis(f"{levels.along} (°)"), Axis(SCALES[scale], (-185, 185)), [line])]
-        layers = cut_layers(levels, label, parts, floor)
-        return [level_chart(title, levels.along, levels.angle.values, layers, floor, top, scale)]
+        layers = cut_layers(levels, label, parts, min(floor, _OVERLAY_FLOOR_DB))
+        return [level_chart(title, levels.along, levels.angle.values, layers, floor, top, scale, _OVERLAY_FLOOR_DB)]
 
     return for_each_frequency(checked(result), frequency, draw)
 
 
 def cut_charts(levels: PatternLevels, floor: float, others: Mapping[str, Others], label: str = "") -> list[Chart]:
     """Both cuts of a pattern. `others` has, for each cut's title, the patterns to draw over it with their differences."""
-    charts = []
+    charts, floor = [], floor_showing(floor, differences_in(others))
     for title, one in levels.cuts.items():
         angle, own = one.angle.values, others.get(title, {})
-        layers = cut_layers(one, label, PARTS if own else PARTS[1:], floor, apart=True) + other_layers(angle, own)
+        layers = cut_layers(one, label, PARTS if own else PARTS[1:], floor, apart=True) + other_layers(
+            angle, own, floor
+        )
         charts.append(level_chart(title, one.along, angle, layers, floor))
     return charts
+
+
+def differences_in(others: Mapping[str, Others]) -> list[Array]:
+    """Each other pattern's difference along each cut."""
+    return [difference for by_name in others.values() for _, difference in by_name.values()]
+
+
+def floor_showing(floor: float, differences: Iterable[Array]) -> float:
+    """The `floor`, or a round level below it if the top of one of the `differences` would be out of sight."""
+    tops = [top for top in map(_top_of, differences) if _DEEPEST_DB <= top < floor + _BELOW_DB]
+    return min([floor, *(10.0 * ((top - _IN_SIGHT_DB) // 10) for top in tops)])
+
+
+def _top_of(levels: Array) -> float:
+    return float(np.fmax.reduce(levels))
+
+
+def too_small_to_draw(angle: Array, differences: Mapping[str, Array], floor: float) -> list[Layer]:
+    """A note at the foot of a plot for each of the `differences`, by its label, that no floor would show."""
+    texts = [
+        f"{label}: below −{-_DEEPEST_DB} dB"
+        for label, levels in differences.items()
+        if _top_of(levels) < min(floor, _DEEPEST_DB)
+    ]
+    heights = floor * (0.95 - 0.07 * np.arange(len(texts)))
+    return [Words(np.full(len(texts), angle.mean()), heights, texts)] if texts else []
 
 
 def with_marker(chart: Chart, levels: xr.Dataset, theta: float, phi: float, level: float) -> Chart:
@@ -91,12 +125,22 @@ def with_marker(chart: Chart, levels: xr.Dataset, theta: float, phi: float, leve
 
 
 def level_chart(
-    title: str, along: str, angle: Array, layers: Sequence[Layer], floor: float, top: float = 0.0, scale: str = "db"
+    title: str,
+    along: str,
+    angle: Array,
+    layers: Sequence[Layer],
+    floor: float,
+    top: float = 0.0,
+    scale: str = "db",
+    depth: float = 0.0,
 ) -> Chart:
-    """`layers` of levels in dB below a peak, against the `angle` whose symbol is `along`. `top` is added to them."""
+    """`layers` of levels in dB below a peak, against the `angle` whose symbol is `along`. `top` is added to them.
+
+    Curves are kept down to the `floor`, or to the `depth` if that is lower.
+    """
 
     def shown(values: Array) -> Array:
-        return top + np.maximum(values, floor - _BELOW_DB)
+        return top + np.maximum(values, min(floor, depth) - _BELOW_DB)
 
     def placed(layer: Layer) -> Layer:
         if isinstance(layer, Band):
@@ -113,9 +157,9 @@ def cut_layers(levels: xr.Dataset, label: str, parts: Sequence[str], floor: floa
     for part, name in chosen.items():
         # A lone curve goes by its label alone, unless it is a component that may be the weaker one.
         entry = named(label, "" if label and len(chosen) == 1 and not name.startswith("E") else name)
-        line = Line(entry, angle, levels[name].values, turn="Main")
+        line = Line(entry, angle, levels[name].values, turn="" if apart else "Main")
         if part == "cross":
-            line = replace(line, colour=COLOURS[1 if apart else 0], style="dashed", turn="Cross")
+            line = replace(line, colour=COLOURS[1 if apart else 0], style="dashed", turn="" if apart else "Cross")
         layers.append(
             replace(line, colour=GREY, width=5, alpha=0.45) if apart and part == "total" and len(chosen) > 1 else line
         )
@@ -132,10 +176,26 @@ def error_layers(levels: xr.Dataset, estimate: Array | None, floor: float, label
         layers.append(Band("Estimated error", angle, bottom, top, ERROR))
     if "sigma" in levels.variables and np.isfinite(levels.sigma.values).any():
         layers.append(
-            Band(named(label, "95 % band"), angle, levels.band_low.values, levels.band_high.values, COLOURS[2])
+            Band(
+                named(label, "95 % band"),
+                angle,
+                levels.band_low.values,
+                levels.band_high.values,
+                COLOURS[2],
+                turn="Bars",
+            )
         )
         layers.append(
-            Line(named(label, "σ, from the stated errors"), angle, levels.sigma.values, COLOURS[2], "dashed", 1)
+            Line(
+                named(label, "σ, from the stated errors"),
+                angle,
+                levels.sigma.values,
+                COLOURS[2],
+                "dashed",
+                1,
+                turn="Sigma",
+                keep_colour=True,
+            )
         )
     return layers
 
@@ -151,13 +211,15 @@ def colour_of_other(index: int) -> str:
     return COLOURS[3 + index % (len(COLOURS) - 3)]
 
 
-def other_layers(angle: Array, others: Others) -> list[Layer]:
+def other_layers(angle: Array, others: Others, floor: float) -> list[Layer]:
     """For each other pattern its level, and dotted in the same colour its difference."""
     layers = list[Layer]()
     for index, (name, (level, apart)) in enumerate(others.items()):
         colour = colour_of_other(index)
         layers += [Line(name, angle, level, colour), Line(f"Difference from {name}", angle, apart, colour, "dotted")]
-    return layers
+    return layers + too_small_to_draw(
+        angle, {f"Difference from {name}": apart for name, (_, apart) in others.items()}, floor
+    )
 
 
 def polar(
@@ -222,6 +284,7 @@ def difference(
     """The equivalent error level along a cut: the complex difference over the result's peak. It overlays on `cut`.
 
     If `scaled`, the `reference` is first multiplied by the complex factor that fits best, as one in other units needs.
+    The picture reaches below the `floor` if the whole difference lies there.
     """
 
     def draw(one: Result) -> list[Chart]:
@@ -229,7 +292,9 @@ def difference(
         theirs = pick_frequency(as_pattern(reference), float(ours.frequency[0]))
         title, levels, _, _ = _levels(ours, phi, theta, "auto", None)
         angle, apart = levels.angle.values, compared({title: levels}, ours, theirs, scaled)[title][1]
-        return [level_chart(title, levels.along, angle, [Line(label, angle, apart, GREY)], floor)]
+        line = Line(label, angle, apart, GREY, turn="Difference", keep_colour=True)
+        layers = [line, *too_small_to_draw(angle, {label: apart}, floor)]
+        return [level_chart(title, levels.along, angle, layers, floor_showing(floor, [apart]), depth=_OVERLAY_FLOOR_DB)]
 
     return for_each_frequency(checked(result), frequency, draw)
 

@@ -4,6 +4,7 @@ import base64
 import io
 import math
 import re
+import textwrap
 import threading
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,7 +15,8 @@ import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, MaxNLocator
+from matplotlib.lines import Line2D
+from matplotlib.ticker import AutoLocator, LogFormatter, MaxNLocator
 
 from nfff_core.formats.files import Target, check_target, replacing
 from nfff_core.model.checks import checked_number
@@ -32,6 +34,8 @@ _SHAPE, _LEGEND_LINE = 0.72, 0.15
 """A plot's height over its width, and the inches that each line of its legend adds."""
 _LETTER, _KEYS = 0.052, 0.75
 """In inches: the width of a letter in a legend, and that of the keys and gaps of two columns."""
+_TITLE_LETTER, _BESIDE = 0.062, 0.45
+"""In inches: the width of a letter in a title, and the room that a title loses since the axes are off centre."""
 _ON_PAPER = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -113,9 +117,14 @@ def _plots(picture: Picture) -> list[Picture]:
 
 
 def _titled(plot: Picture, frequency: str) -> Picture:
-    first = plot.traverse(specs=hv.Element)[0]
-    title = f"{first.opts.get('plot', backend='bokeh').kwargs.get('title', '')} {frequency.partition(': ')[2]}".strip()
+    title = ", ".join(filter(None, (_title_of(plot, "bokeh"), frequency.partition(": ")[2])))
     return plot.opts(title=title, backend="bokeh", clone=True).opts(title=title, backend="matplotlib")
+
+
+def _title_of(plot: Picture, backend: str) -> str:
+    """The plot's own title, or else each different one among those of the pictures that it overlays."""
+    whole, *parts = (part.opts.get("plot", backend=backend).kwargs.get("title", "") for part in plot.traverse())
+    return whole or "; ".join(dict.fromkeys(filter(None, parts)))
 
 
 def _drawn(plots: list[Picture], form: str, width: float, dots: int, columns: int = 2) -> bytes:
@@ -127,6 +136,9 @@ def _drawn(plots: list[Picture], form: str, width: float, dots: int, columns: in
         lines = 0
         for plot, part in zip(plots, figure.subfigures(rows, columns, squeeze=False).ravel()):
             _draw(plot, figure, axes := part.add_subplot())
+            axes.title.set_text(
+                textwrap.fill(axes.get_title(), int((width / _INCH / columns - _BESIDE) / _TITLE_LETTER))
+            )
             if (legend := axes.get_legend()) is not None:
                 legend.remove()
             if (entries := _entries(axes))[0]:
@@ -139,10 +151,19 @@ def _drawn(plots: list[Picture], form: str, width: float, dots: int, columns: in
 
 
 def _entries(axes: Axes) -> tuple[list[Artist], list[str]]:
-    """What has a label, and those labels. Matplotlib names the others _child0 and so on."""
-    named = {str(one.get_label()): one for one in (*axes.lines, *axes.collections)}
-    labels = [label for label in named if not re.fullmatch(r"(_child\d+|_nolegend_)?", label)]
-    return [named[label] for label in labels], labels
+    """What has a label, and those labels. Matplotlib names the others _child0 and so on.
+
+    Lines that share a label each get an entry if they look different.
+    """
+    named = {
+        (
+            str(artist.get_label()),
+            (str(artist.get_color()), artist.get_linestyle()) if isinstance(artist, Line2D) else None,
+        ): artist
+        for artist in (*axes.lines, *axes.collections)
+    }
+    keys = [key for key in named if not re.fullmatch(r"(_child\d+|_nolegend_)?", key[0])]
+    return [named[key] for key in keys], [label for label, _ in keys]
 
 
 def _draw(plot: Picture, figure: Figure, axes: Axes) -> None:
@@ -152,12 +173,14 @@ def _draw(plot: Picture, figure: Figure, axes: Axes) -> None:
         return one.opts.get("plot", backend="matplotlib").kwargs.get(name)
 
     def without_bar(one: Picture) -> Picture:
-        with rendering.STYLING:
-            return one.opts(colorbar=False, backend="matplotlib", clone=True) if option(one, "colorbar") else one
+        return one.opts(colorbar=False, backend="matplotlib", clone=True) if option(one, "colorbar") else one
 
     elements = plot.traverse(specs=hv.Element)
+    title = _title_of(plot, "matplotlib")
     plot = plot if isinstance(plot, hv.Overlay | hv.NdOverlay | hv.Bars) else hv.Overlay([plot])
-    hv.renderer("matplotlib").get_plot(plot.map(without_bar, hv.Element), fig=figure, axis=axes)
+    with rendering.STYLING:
+        plot = plot.map(without_bar, hv.Element).opts(title=title, backend="matplotlib", clone=True)
+    hv.renderer("matplotlib").get_plot(plot, fig=figure, axis=axes)
     axes.set_aspect("equal" if any(option(one, "aspect") == "equal" for one in elements) else "auto")
     axes.title.set_fontsize(_ON_PAPER["axes.titlesize"])  # type: ignore[arg-type]
     for axis in (axes.xaxis, axes.yaxis):
@@ -166,6 +189,8 @@ def _draw(plot: Picture, figure: Figure, axes: Axes) -> None:
             axis.set_minor_formatter(_LogNumbers())
         elif axis.get_label_text().endswith("(°)"):
             axis.set_major_locator(MaxNLocator("auto", min_n_ticks=4, steps=[1, 1.5, 3, 6, 9, 10]))
+        elif isinstance(axis.get_major_locator(), AutoLocator):
+            axis.set_major_locator(MaxNLocator("auto", min_n_ticks=3, steps=[1, 2, 5, 10]))  # No order is 2.5.
     for barred in [one for one in elements if option(one, "colorbar")][:1]:
         mapped = next(one for one in (*axes.images, *axes.collections) if one.get_array() is not None)
         mapped.set_rasterized(True)

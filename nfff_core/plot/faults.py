@@ -16,7 +16,7 @@ from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import Array, power_db
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import Sweep
-from nfff_core.plot.chart import COLOURS, Axis, Band, Chart, Dots, Layer, Line, Scale, named
+from nfff_core.plot.chart import COLOURS, MARKER, Axis, Band, Chart, Dots, Layer, Line, Scale, named
 from nfff_core.plot.cuts import cut_charts
 from nfff_core.plot.frames import for_each_frequency, require_solution, shown
 from nfff_core.plot.rendering import Picture
@@ -26,7 +26,6 @@ from nfff_core.run.stages import staged
 
 _SPAN_DB, _FLOOR_DB = 40, -70
 """That of the misfit's colours, and the lowest level of a delay profile."""
-_OUTLIER = "#ff2d75"
 
 
 def health(solution: Solution, *, label: str = "", frequency: float | None = None) -> Picture:
@@ -48,7 +47,9 @@ def misfit_charts(solution: Solution, label: str = "") -> list[Chart]:
     if (found := health_and_before(solution)[0]) is None:
         return []
     (x, across), (y, up) = unrolled(found.surface, found.places)
-    top, order, spoiled = float(np.ceil(found.level.max())), found.level.argsort(), found.spoiled
+    order, spoiled = found.level.argsort(), found.spoiled
+    # The outliers have their own colour, and would push all other readings off the scale.
+    top = float(np.ceil(found.level.max(where=~spoiled, initial=found.level.min())))
     level = np.maximum(found.level, top - 2 * _SPAN_DB)
     colours = Dots(
         across[order], up[order], size=5, values=level[order], scale=Scale("Misfit (dB)", (top - _SPAN_DB, top))
@@ -59,7 +60,7 @@ def misfit_charts(solution: Solution, label: str = "") -> list[Chart]:
     if not spoiled.any():
         return [over_the_scan, in_time]
     return [
-        replace(chart, title=f"{chart.title}; outliers in pink").plus(Dots(u[spoiled], v[spoiled], _OUTLIER, 7))
+        replace(chart, title=f"{chart.title}; outliers in pink").plus(Dots(u[spoiled], v[spoiled], MARKER, 7))
         for chart, u, v in ((over_the_scan, across, up), (in_time, found.times, level))
     ]
 

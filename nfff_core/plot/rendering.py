@@ -8,7 +8,22 @@ import holoviews as hv
 import numpy as np
 from bokeh.palettes import interp_palette
 
-from nfff_core.plot.chart import COLOURS, GREY, Axis, Band, Bars, Chart, Dots, Layer, Line, Raster, Scale, Wave, Words
+from nfff_core.plot.chart import (
+    COLOURS,
+    GREY,
+    Axis,
+    Band,
+    Bars,
+    Chart,
+    Dots,
+    Layer,
+    Line,
+    Raster,
+    Scale,
+    Wave,
+    Words,
+    in_turn,
+)
 from nfff_core.plot.text import one_line
 
 Picture = Any
@@ -49,12 +64,17 @@ def picture(chart: Chart, *, composable: bool = False, backends: tuple[str, ...]
     for layer in chart.layers:
         (both, screen, paper), (frame, on_screen, on_paper) = _style(layer), _frame(chart)
         turn = getattr(layer, "turn", "") if composable else ""
-        both = frame | both | ({"color": hv.Cycle(list(COLOURS))} if turn else {})
+        both = frame | both | {name: hv.Cycle(looks) for name, looks in in_turn(layer).items() if turn}
+        paper |= {"facecolor": both["color"]} if isinstance(layer, Band) else {}
+        one = element(layer, chart, turn)
+        if composable and not isinstance(layer, Bars):
+            # An overlay has the limits of its first element, but the union of all their dimensions' ranges.
+            limits = {axis.name: both.pop(name, None) for name, axis in zip(("xlim", "ylim"), one.dimensions())}
+            one = one.redim.range(**{name: span for name, span in limits.items() if span})
         options = {
             "bokeh": {_ON_SCREEN.get(name, name): value for name, value in both.items()} | on_screen | screen,
             "matplotlib": both | on_paper | paper,
         }
-        one = element(layer, chart, turn)
         with STYLING:
             for backend in backends:
                 one.opts(backend=backend, **options[backend])
@@ -129,7 +149,7 @@ def _style(layer: Layer) -> tuple[Options, Options, Options]:
             )
         case Band():
             both = {"color": layer.colour, "alpha": layer.alpha, "show_legend": True}
-            return both, {"line_alpha": 0}, {"linewidth": 0, "facecolor": layer.colour}
+            return both, {"line_alpha": 0}, {"linewidth": 0}
         case Dots():
             colours = {"color": "value"} | _colours(layer.scale) if layer.scale else {"color": layer.colour}
             return colours, {"size": layer.size, "line_alpha": 0}, {"s": layer.size**2 / 3, "linewidth": 0}

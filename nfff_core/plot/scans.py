@@ -39,7 +39,9 @@ def scan(scan: xr.Dataset, *, label: str = "") -> Picture:
     scan = check_scan(scan)
     (x, across), (y, up) = unrolled(_surface(scan), scan.position.values[:: 1 + scan.sizes["point"] // _MOST_POINTS])
     dots = Dots(across, up, size=3, turn="Scan")
-    return shown(Chart(named(label, f"{scan.sizes['point']:,} points"), x, y, [dots]))
+    # Dots have no entry in a legend, so an empty line of their colour stands for them.
+    keys = [Line(label, across[:0], up[:0], style="dotted", width=3, turn="Scan")] if label else []
+    return shown(Chart(named(label, f"{scan.sizes['point']:,} points"), x, y, [dots, *keys]))
 
 
 def unrolled(surface: Surface, points: Array) -> list[tuple[Axis, Array]]:

@@ -7,8 +7,29 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.model.errors import InputError
-from nfff_core.plot.chart import COLOURS, GREY, Band, Chart, Layer, Line, Scale, axis_of, map_chart, marked, named
-from nfff_core.plot.cuts import Others, error_layers, level_chart, not_valid, other_layers
+from nfff_core.plot.chart import (
+    COLOURS,
+    DASHES,
+    GREY,
+    Band,
+    Chart,
+    Layer,
+    Line,
+    Scale,
+    axis_of,
+    map_chart,
+    marked,
+    named,
+)
+from nfff_core.plot.cuts import (
+    Others,
+    differences_in,
+    error_layers,
+    floor_showing,
+    level_chart,
+    not_valid,
+    other_layers,
+)
 from nfff_core.plot.frames import shown
 from nfff_core.plot.maps import level_maps
 from nfff_core.plot.rendering import Picture
@@ -19,7 +40,6 @@ _FIRST = ("corrected", "ignored", "regular")
 """The methods that get the clearest colours."""
 _WORST = ("ignored", "one-surface")
 """The methods whose errors are as large as the pattern, and would hide it."""
-_STYLES = ("solid", "dashed", "dotted")
 _FEW, _MANY = 40, 400
 """A curve with at most the first number of points has a dot on each, and one with more than the second is drawn thin."""
 
@@ -48,7 +68,9 @@ def can_be_mapped(values: xr.DataArray) -> bool:
 def sweep_chart(values: xr.DataArray, log_x: bool = False, label: str = "") -> Chart:
     """A sweep's measure against its first parameter. Percentages and condition numbers are on a logarithmic axis."""
     x = str(values.dims[0])
-    layers = [part for line, band in lines_of(values, x, label) for part in (*band, *marked(line))]
+    layers = list[Layer]()
+    for line, bands in lines_of(values, x, label):
+        layers += [*bands, *marked(replace(line, turn=f"Sweep {line.colour[1:]} {line.style}", keep_colour=True))]
     return Chart("", axis_of(values[x], log=log_x), axis_of(values, log=_spans_decades(values)), layers)
 
 
@@ -89,7 +111,7 @@ def lines_of(values: xr.DataArray, x: str, label: str = "") -> Iterator[tuple[Li
         one, method = values.isel(at), at.get("approach", 0)
         colour, style = colour_of(str(one.approach.item()), method) if "approach" in at else COLOURS[0], "solid"
         if family is not None:
-            colour, style = COLOURS[at[family] % len(COLOURS)], _STYLES[method % len(_STYLES)]
+            colour, style = COLOURS[at[family] % len(COLOURS)], DASHES[method % len(DASHES)]
         across, bands = values[x].values, []
         if one.sizes.get("repeat", 1) > 1:
             bands.append(Band("", across, one.min("repeat").values, one.max("repeat").values, colour))
@@ -120,6 +142,7 @@ def comparison_charts(
     """
     inside = cuts.angle.values == np.clip(cuts.angle.values, *span)
     cuts, methods, charts = cuts.isel(angle=inside), [str(name) for name in cuts.approach.values], []
+    floor = floor_showing(floor, differences_in(kept or {}))
     # The worst is drawn first, so that it does not hide the others.
     order = sorted(range(len(methods)), key=lambda index: (methods[index] not in _WORST, index))
     estimating = [index for index in order if "estimate" in cuts and np.isfinite(cuts.estimate.values[index]).any()]
@@ -136,7 +159,7 @@ def comparison_charts(
                 # Several estimates would hide each other.
                 estimate = one.estimate.values[index] if estimating == [index] else None
                 layers += error_layers(one.isel(approach=index), estimate, floor)
-        layers += other_layers(angle, (kept or {}).get(name, {})) + not_valid(angle, one.valid.values, floor)
+        layers += other_layers(angle, (kept or {}).get(name, {}), floor) + not_valid(angle, one.valid.values, floor)
         charts.append(level_chart(f"Cut {name}", one.along.item(), angle, layers, floor))
     return charts
 

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from xml.etree import ElementTree
 
+import holoviews as hv
 import numpy as np
 import pytest
 import xarray as xr
@@ -12,10 +13,10 @@ import nfff_core as nfff
 from helpers import FREQUENCY, quietly, scan_of
 from nfff_core import plot
 from nfff_core import simulation as sim
-from nfff_core.analysis.pictures import PatternLevels
+from nfff_core.analysis.pictures import PatternLevels, compared_with_all
 from nfff_core.plot import html
 from nfff_core.plot.chart import Axis, Bars, Chart, Line
-from nfff_core.plot.cuts import polar_chart
+from nfff_core.plot.cuts import cut_charts, polar_chart
 from nfff_core.plot.exporting import save_charts
 from nfff_core.plot.live import LiveFigure
 from nfff_core.plot.maps import pattern_chart
@@ -133,3 +134,31 @@ def test_the_co_polar_cut_is_the_strong_component_even_where_the_peak_is_not_val
         20 * np.log10(1.5 / (1 + np.cos(np.radians(20))))
     )
     assert plot.cut(pattern, phi=0, parts=["co"], label="A", basis="theta-phi").values()[0].label != "A"
+
+
+def on_screen(picture):
+    return hv.render(picture, backend="bokeh")
+
+
+def test_overlaid_sweeps_keep_each_methods_colour_and_differ_in_their_dashes():
+    errors = xr.DataArray(np.ones((2, 1, 2)), {"snr": [40, 60], "repeat": [0], "approach": ["corrected", "ignored"]})
+    first, second = (plot.sweep(xr.Dataset({"error": errors}), label=label) for label in "AB")
+    lines = [drawn.glyph for drawn in on_screen(first * second).renderers if type(drawn.glyph).__name__ == "Line"]
+    assert len({(line.line_color, str(line.line_dash)) for line in lines}) == 4
+    assert [line.line_color for line in lines[:2]] == [line.line_color for line in lines[2:]]
+
+
+def test_a_small_difference_lowers_the_floor_and_no_curve_lies_on_the_old_one():
+    close = (1 + 10 ** (-67 / 20)) * PATTERN
+    picture = plot.cut(PATTERN, 0) * plot.difference(PATTERN, close, 0)
+    floor = on_screen(picture).y_range.start
+    assert floor == -80 and first_curve(picture)[1].min() < floor
+    levels = PatternLevels.of(PATTERN, nfff.figures(PATTERN))
+    chart = cut_charts(levels, -60, compared_with_all(levels, PATTERN, {"Close": close, "Same": PATTERN}, False))[0]
+    assert chart.y.limits[0] == -80 and chart.layers[-1].texts == ["Difference from Same: below −110 dB"]
+
+
+def test_a_saved_overlay_of_two_planes_names_both(tmp_path):
+    plot.save(plot.cut(PATTERN, 0, parts="co") * plot.cut(PATTERN, 90, parts="co"), tmp_path / "a.svg")
+    text = (tmp_path / "a.svg").read_text("utf-8")
+    assert "Cut φ = 0°; Cut φ = 90°" in text and text.count("Co-polar") == 2

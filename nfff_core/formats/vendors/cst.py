@@ -14,6 +14,7 @@ from nfff_core.formats.gains import stacked_with_powers
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.sheet import Sheet, sheet_of
 from nfff_core.formats.tables.text import Lines, complex_columns, write_rows
+from nfff_core.formats.vendors.records import carrying, record_lines, without_record
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.powers import Powers, stated_powers
@@ -30,6 +31,7 @@ def is_source(head: str) -> bool:
 
 def read_source(text: str, mapping: Mapping) -> Sheet:
     """The columns of a far-field source file (.ffs)."""
+    text, record = without_record(text)
     lines = Lines(text, "//")
     lines.values(1, "the version")
     if not (kind := lines.text("the type")).lower().startswith("farfield"):
@@ -53,7 +55,8 @@ def read_source(text: str, mapping: Mapping) -> Sheet:
     lines.finish()
     moved = any(position) or z_axis + x_axis != [0, 0, 1, 1, 0, 0]
     note = f"The pattern is in its source's frame: origin {tuple(position)} m, z {tuple(z_axis)}, x {tuple(x_axis)}."
-    return replace(stacked_with_powers(blocks, stated[:, 3].tolist(), powers, mapping), notes=(note,) * moved)
+    sheet = stacked_with_powers(blocks, stated[:, 3].tolist(), powers, mapping)
+    return carrying(replace(sheet, notes=(note,) * moved), record)
 
 
 def _checked_powers(stated: Powers, rows: Array) -> tuple[Powers, tuple[str, ...]]:
@@ -113,3 +116,4 @@ def write_source(pattern: xr.Dataset, path: Path) -> None:
             file.write(f"\n// >> Total #phi samples, total #theta samples\n{grid.phi.size} {grid.theta.size}\n\n")
             file.write("// >> Phi, Theta, Re(E_Theta), Im(E_Theta), Re(E_Phi), Im(E_Phi):\n")
             write_rows(file, [*np.meshgrid(grid.theta, grid.phi)[::-1], *field])
+        file.writelines(f"// {line}\n" for line in record_lines(pattern))

@@ -12,6 +12,7 @@ from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.sheet import Sheet, sheet_of
 from nfff_core.formats.tables.text import Lines, numbers_in, write_rows
+from nfff_core.formats.vendors.records import carrying, record_lines, without_record
 from nfff_core.formats.vendors.requests import GLOBAL, Request, gathered
 from nfff_core.model.basics import IMPEDANCE, Array, power_db
 from nfff_core.model.errors import InputError, MissingFrequencyError
@@ -28,6 +29,7 @@ def matches(head: str) -> bool:
 
 def read(text: str, mapping: Mapping) -> Sheet:
     """The columns of a far-field (.ffe) or near-field (.efe, .hfe) file."""
+    text, record = without_record(text)
     lines, requests = Lines(text, "**"), []
     kind = re.search(r"file type\s*:(.*)", text[:2000].lower())
     lines.at += lines.until(lambda line: line.lstrip()[0] == "#")
@@ -53,7 +55,7 @@ def read(text: str, mapping: Mapping) -> Sheet:
         sheet = sheet_of(_far_field(columns, keys) if is_far else columns, numbers, "pattern" if is_far else "scan")
         configuration = keys.get("configuration name", (0, ""))[1]
         requests.append(Request(replace(sheet, frame=_frame(keys)), _frequency(keys, mapping), configuration))
-    return gathered(requests, mapping)
+    return carrying(gathered(requests, mapping), record)
 
 
 def write(pattern: xr.Dataset, path: Path) -> None:
@@ -78,6 +80,7 @@ def write(pattern: xr.Dataset, path: Path) -> None:
             write_rows(
                 file, [*np.meshgrid(grid.theta, grid.phi), *field, *power_db(gains), power_db(gains.sum(axis=0))]
             )
+        file.writelines(f"** {line}\n" for line in record_lines(pattern))
 
 
 def _header(lines: Lines) -> tuple[dict[str, tuple[int, str]], list[str]]:

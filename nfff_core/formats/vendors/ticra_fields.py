@@ -19,6 +19,7 @@ from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.names import frequency_in
 from nfff_core.formats.tables.sheet import Sheet, joined, sheet_of, stacked
 from nfff_core.formats.tables.text import Lines, complex_columns, numbers_in, write_rows
+from nfff_core.formats.vendors.records import carrying, record_lines, without_record
 from nfff_core.model.basics import IMPEDANCE, Array, wavenumber_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import FREQUENCY
@@ -82,6 +83,7 @@ def _cut_header(line: str) -> list[float] | None:
 
 def read_cut(text: str, mapping: Mapping) -> Sheet:
     """A block ends where a cut's constant angle comes again."""
+    text, record = without_record(text)
     lines, blocks, stated = Lines(text), list[list[_Cut]](), list[float | None]()
     seen: set[tuple[float, float]] = set()
     while lines:
@@ -121,7 +123,7 @@ def read_cut(text: str, mapping: Mapping) -> Sheet:
         directions, field = Directions.on("theta-phi", cut.first, cut.second), cut.field if near else cut.field[:2]
         return _on_sphere(directions, directions.turn("theta-phi"), field, cut.basis, cut.lines)
 
-    return _scaled(stacked([joined([*map(placed, cuts)]) for cuts in blocks], stated, mapping))
+    return carrying(_scaled(stacked([joined([*map(placed, cuts)]) for cuts in blocks], stated, mapping)), record)
 
 
 def read_grid(text: str, mapping: Mapping) -> Sheet:
@@ -143,14 +145,20 @@ def read_grid(text: str, mapping: Mapping) -> Sheet:
     return _scaled(stacked(blocks, stated, mapping))
 
 
+def record_in_cuts(pattern: xr.Dataset) -> list[str]:
+    """The pieces of the pattern's record, if it has enough cuts for each to get a text line; otherwise none."""
+    pieces, meridians = record_lines(pattern), EvenGrid.of(pattern.isel(frequency=[0]), ".cut").phi.size
+    return pieces if len(pieces) <= meridians * pattern.sizes["frequency"] else []
+
+
 def write_cut(pattern: xr.Dataset, path: Path) -> None:
-    """A polar cut of E_theta and E_phi for each phi. Its text line holds the frequency."""
-    grid = EvenGrid.of(pattern, ".cut")
+    """A polar cut of E_theta and E_phi for each phi. Its text line holds the frequency, and a piece of the record."""
+    grid, pieces = EvenGrid.of(pattern, ".cut"), iter(record_in_cuts(pattern))
     step = np.ptp(grid.theta) / max(1, grid.theta.size - 1)
     with path.open("w") as file:
         for frequency, field in zip(grid.frequencies.tolist(), grid.field / TO_VOLTS):
             for index, phi in enumerate(grid.phi):
-                file.write(f"Field data in cuts, frequency={frequency!r}Hz\n")
+                file.write(f"Field data in cuts, frequency={frequency!r}Hz {next(pieces, '')}".rstrip() + "\n")
                 file.write(f"{grid.theta[0]: .10E} {step: .10E} {grid.theta.size:5d} {phi: .10E}    1    1    2\n")
                 write_rows(file, field[:, :, index])
 
