@@ -1,13 +1,16 @@
 """What each lesson's text claims, against closed forms, at the settings that it names."""
 
+import random
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.special import spherical_jn
 
 import nfff_core as nfff
-from nfff_core.plot.chart import Dots, Wave, look_of
+from lesson_walk import THETA, K, db, elements, faults_of, labels_of, pattern, settings_of
+from nfff_core.plot.chart import Axis, Dots, Wave, label_at, look_of
 from nfff_core.plot.lessons import LESSONS
 from nfff_core.plot.lessons.base import Slider
 from nfff_core.plot.lessons.parts import ANGLE
@@ -16,24 +19,20 @@ from nfff_core.plot.maps import level_map, with_ka
 from nfff_core.plot.scenes import scene_chart
 from nfff_core.studies import Experiment, compare
 from nfff_core.studies.published import coefficient_maps
-from nfff_core.studies.running import ka_of, solution_of
+from nfff_core.studies.running import ka_of, simulate, solution_of
+from nfff_core.trust.screening import uninformative
 
-THETA, MIDDLE, K = np.radians(ANGLE), ANGLE.size // 2, 2 * np.pi
-
-
-def db(values):
-    return 20 * np.log10(np.maximum(np.abs(values), 1e-20))
-
-
-def elements(width):
-    return (np.arange(2 * width) - (2 * width - 1) / 2) / 2
-
-
-def pattern(width, steer=0, offset=0):
-    """Of a square of Huygens sources in the cut, with 1 for each in step. Lengths are in wavelengths."""
-    x = elements(width)
-    row = np.exp(1j * K * np.outer(np.sin(THETA) - np.sin(np.radians(steer)), x)).sum(axis=1)
-    return (1 + np.cos(THETA)) / 2 * row / x.size * np.exp(1j * K * offset * np.sin(THETA))
+MIDDLE = ANGLE.size // 2
+HARD = {
+    "near-to-far": [{"distance": 40, "width": 2}],
+    "modes": [{"modes": 1, "width": 4, "offset": 2}, {"modes": 28, "width": 1}],
+    "sampling": [{"step": 0.725}, {"step": 0.8}],
+    "positions": [{"chi_r": 0, "chi_angle": 3}],
+    "noise": [{"snr": 10}],
+    "probe": [{"steer": 48, "probe": "huygens"}],
+    "range": [{"fault": "drift"}],
+}
+"""Settings at which a label, a curve or a number is nearest to going wrong."""
 
 
 def near_field(width, x, z):
@@ -84,6 +83,22 @@ def test_a_lesson_is_short_and_keeps_its_figures_and_axes_at_both_ends_of_each_c
             assert Experiment(**frame.experiment.changed()).changed() == frame.experiment.changed()
 
 
+@pytest.mark.parametrize("name", LESSONS)
+def test_labels_curves_and_numbers_are_right_and_agree_with_explore(name):
+    for settings in (*HARD.get(name, ()), random.Random(name).choice(settings_of(LESSONS[name]))):
+        assert faults_of(LESSONS[name].frame(**settings)) == [], settings
+
+
+def test_the_walk_notices_a_spoiled_frame():
+    frame = LESSONS["sampling"].frame(step=0.8)
+    cut = frame.charts[-1]
+    moved = label_at(38, 7, "False beam", labels_of(cut)[0].colour)
+    cut = replace(cut, y=Axis(cut.y.label, (-40, -3)), layers=[*cut.layers[:-1], moved])
+    faults = " ".join(faults_of(replace(frame, sentence="It is gone, up to 0 λ, right to −30 dB.", right=[[cut]])))
+    for words in ("from what it names", "is not on one", "leaves the axis", "0 λ", "is not gone", "in Explore"):
+        assert words in faults
+
+
 def test_bad_settings_are_named():
     for settings, words in (
         ({"size": 1}, "no control 'size'"),
@@ -124,8 +139,9 @@ def test_modes():
     frame = LESSONS["modes"].frame
 
     def fewest(offset):
-        errors = (error_of(frame(modes=count, offset=offset), pattern(3, 0, offset)).max() for count in range(12, 29))
-        return next(count for count, error in enumerate(errors, 12) if error < -40)
+        one = frame(offset=offset)
+        set_ups = (replace(one, experiment=one.experiment.replace(modes=count)) for count in range(12, 29))
+        return next(one.experiment.modes for one in set_ups if error_of(one, pattern(3, 0, offset)).max() < -40)
 
     def ka(width, offset=0):
         return K * np.hypot(elements(width)[-1] + offset, elements(width)[-1])
@@ -134,8 +150,8 @@ def test_modes():
     says("modes", 1, f"ka = {ka(3):.0f}", f"? {fewest(0)}.", "-100 dB")
     says("modes", 2, f"ka = {ka(2):.1f} to {ka(4):.1f}")
     says("modes", 3, f"takes {fewest(2)}.", f"grown to {ka(3, 2):.0f}")
-    np.testing.assert_allclose(layer(frame(offset=2), "Exact far field").y, db(pattern(3)).clip(-45), atol=1e-6)
-    reads(frame(modes=13), f"error of {error_of(frame(modes=13), pattern(3)).max():.0f} dB")
+    np.testing.assert_allclose(layer(frame(offset=2), "Exact far field").y, db(pattern(3)).clip(-65), atol=1e-6)
+    reads(frame(modes=13), f"error of up to {error_of(frame(modes=13), pattern(3)).max():.0f} dB")
     for width in (2, 4):
         # Past ka the spectrum falls as the Bessel function of the outermost elements does.
         bars, n = layer(frame(modes=1, width=width), "Modes left out").high[1::4], round(ka(width)) + 1
@@ -150,9 +166,14 @@ def test_sampling():
         level = layer(frame(**settings), "Transformed").y
         return ANGLE[level.argmax()], level.max()
 
-    assert beam(step=0.7)[0] > 35 and beam(step=0.85)[0] < -25
-    assert "still inside" in frame(step=0.775).sentence and "false beam" in frame(step=0.8).sentence
-    says("sampling", 1, f"At {0.5 / sine:.2f} λ", f"every {1 / sine:.2f} λ")
+    def false_beam(step):
+        return layer(frame(step=step), "Transformed").y[ANGLE < 0].max()
+
+    assert max(false_beam(0.6), false_beam(0.625)) < -7 < false_beam(0.65) and false_beam(0.7) < -1 < false_beam(0.725)
+    assert "false beam" not in frame(step=0.625).sentence and "false beam" in frame(step=0.65).sentence
+    says("sampling", 1, "At 0.65 λ", "at 0.725 λ", f"= {0.5 / sine:.2f} λ")
+    reads(frame(step=0.8), "the inner flank is left")
+    reads(frame(step=1.2), "is gone")
     false = np.degrees(np.arcsin(sine - 1))
     assert beam(step=1)[0] == pytest.approx(false, abs=2.5)
     says("sampling", 2, f"sin({false:.0f}°)", f"Near {round(false, -1):.0f}°")
@@ -215,13 +236,13 @@ def test_noise():
         found = solution_of(frame(modes=modes, snr=snr).experiment, "corrected", plain=True).far_field(**angles)
         level = 10 * np.log10(power(found[["e_theta", "e_phi"]] - exact[["e_theta", "e_phi"]]) / power(exact))
         assert frame(modes=modes, snr=snr).right[1][0].layers[0].y[modes - 1] == pytest.approx(level, abs=0.05)
-        return level
+        return round(level, 1)
 
     assert error(12) > error(13) < error(14) and error(16, 60) > error(17, 60) < error(18, 60)
-    says("noise", 1, "? 13,", f"{error(39) - error(13):.0f} dB worse")
+    says("noise", 1, "? 13,", f"{error(39) - error(13):.1f} dB worse")
     says("noise", 2, "Only to 17")
-    says("noise", 3, f"{error(8) - error(13):.0f} dB against {error(18) - error(13):.0f} dB")
-    reads(frame(modes=13), "best count", f"{error(13):.0f} dB")
+    says("noise", 3, f"{error(8) - error(13):.1f} dB against {error(18) - error(13):.1f} dB")
+    reads(frame(modes=13), "best count", f"{error(13):.1f} dB")
     noise = 10 ** (layer(frame(), "Noise alone").y / 10)
     assert noise[:24].sum() / noise[:12].sum() == pytest.approx(4, rel=0.2)
 
@@ -250,15 +271,17 @@ def test_range():
         return frame(fault=fault, size=size).left.layers[0].values
 
     def error(fault):
-        e = frame(fault=fault).experiment
-        found = solution_of(e, "corrected", plain=True).far_field(theta=ANGLE, phi=0).e_phi.values.ravel() / 32
-        wanted = pattern(2, 30)
-        return db(found * np.exp(-1j * np.angle(np.vdot(wanted, found))) - wanted).max() - db(wanted).max()
+        return layer(frame(fault=fault), "Its error").y.max()
 
     assert misfit("drift").max() == pytest.approx(misfit("backlash").max(), abs=1.5)
     assert error("drift") > error("backlash") + 30
     says("range", 1, "over 30 dB")
-    reads(frame(fault="drift"), f"error of {error('drift'):.0f} dB")
+    reads(frame(fault="drift"), f"reaches {error('drift'):.0f} dB")
+    assert error("backlash") == pytest.approx(error_of(frame(fault="backlash"), pattern(2, 30)).max(), abs=0.1)
+    # The best common phase for this cut alone does a little better than that for the whole sphere.
+    turns = np.exp(1j * np.radians(np.arange(30, 80, 5)))
+    least = min(error_of(frame(fault="drift"), pattern(2, 30) * turn).max() for turn in turns)
+    assert least - 0.5 < error("drift") < least + 3
     bright = misfit("backlash") > -45
     np.testing.assert_allclose((misfit("backlash", 100) - misfit("backlash"))[bright], db(2), atol=1)
     says("range", 2, "by 6 dB")
@@ -274,6 +297,35 @@ def test_range():
     e = frame().experiment
     assert f"only {2 * e.modes * (e.modes + 2)} modes" in LESSONS["range"].formula[0]
     assert f"{2 * misfit('drift').size:,} readings" in LESSONS["range"].formula[0]
+
+
+def test_explore_names_a_fault_of_the_range_and_gives_no_percentage_of_a_null():
+    result = compare(LESSONS["range"].frame(fault="drift").experiment)
+    errors = result.errors.sel(approach="corrected")
+    assert [one.code for one in result.solutions["corrected"].findings if one.is_warning] == ["drift"]
+    assert errors.max_error_db < errors.estimate_db < errors.max_error_db + 6
+    assert np.isnan(errors.percent_error_cut2) and 10 < errors.percent_error_cut1 < 30
+
+
+@pytest.mark.parametrize("antenna", ["array-4x10", "dipole"])
+def test_a_null_on_the_pole_of_a_non_redundant_sphere_is_a_reading_and_a_zero_in_a_beam_is_not(antenna):
+    scan = simulate(Experiment(geometry="nonredundant", antenna=antenna))
+    assert scan.value.values[0, 0, 0] == 0 and not uninformative(scan)[:, 0].any()
+    scan = simulate(Experiment(geometry="nonredundant", antenna="horn"))
+    scan.value.values[0, 0] = 0
+    assert uninformative(scan)[0].all()
+
+
+@pytest.mark.parametrize(("geometry", "modes"), [("planar", 5), ("planar", 12), ("cylindrical", 2), ("spherical", 6)])
+def test_too_few_modes_are_not_put_down_to_the_step_the_noise_or_the_centre(geometry, modes):
+    e = Experiment(
+        geometry=geometry, modes=modes, **({} if modes == 5 else {"chi_r": 0, "chi_angle": 0, "chi_lateral": 0})
+    )
+    warnings = " ".join(solution_of(e, "corrected").warnings)
+    assert "leave out --modes" in warnings and not re.search("centre|finer step|Raise the signal", warnings), warnings
+    if modes == 5:
+        assert "No direction is valid" in warnings
+        assert solution_of(e.replace(modes=None), "corrected").report.valid_fraction > 0.2
 
 
 @pytest.mark.parametrize("geometry", ["spherical", "cylindrical", "planar", "plane-polar", "nonredundant"])

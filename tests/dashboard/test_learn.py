@@ -11,7 +11,10 @@ from nfff_core.studies import compare
 
 pytestmark = pytest.mark.xdist_group("browser")
 VIEWS = "[...Bokeh.index.all_views()].filter(view => view.model.type == 'Figure')"
-CORNERS = f"{VIEWS}.map(view => view.el.getBoundingClientRect()).map(box => [box.right, box.bottom])"
+BOXES = (
+    f"{VIEWS}.map(view => view.canvas_view.el.getBoundingClientRect()).map(box => [box.right, box.bottom, box.left])"
+)
+FRAME = f"(({{width, height}}) => width / height)({VIEWS}[0].frame.bbox)"
 DRAWN = f"([name, count]) => {VIEWS}.filter(view => view.model.name.startsWith(name) && view.has_finished()).length == count"
 CREST = f"{VIEWS}[0].model.renderers[0].data_source.data.image[0].slice(39000, 39400).join()"
 
@@ -27,16 +30,32 @@ def moves(visitor):
     return len(seen) > 1
 
 
+def fits(visitor, width, height=np.inf):
+    """Whether every plot on the page is whole in a window of that size."""
+    boxes = np.array([box for box in visitor.page.evaluate(BOXES) if any(box)])
+    return bool((boxes[:, :2] <= (width, height)).all() and (boxes[:, 2] >= 0).all())
+
+
+def resize(visitor, width, height, is_all_in_sight=True):
+    """The lesson on show has a scene, which has to stay square."""
+    visitor.page.set_viewport_size({"width": width, "height": height})
+    lowest = height if is_all_in_sight else np.inf
+    visitor.until(lambda: fits(visitor, width, lowest) and abs(visitor.page.evaluate(FRAME) - 1) < 0.01)
+
+
 def test_every_lesson_fits_a_small_screen_and_follows_its_slider_from_the_keyboard(visit):
     visitor = visit("page=learn")
+    visitor.until(lambda: visitor.width_of("near-to-far2-1") > 0)
+    resize(visitor, 390, 844, is_all_in_sight=False)
+    resize(visitor, 1280, 720)
     for number, (name, lesson) in enumerate(LESSONS.items(), 1):
         visitor.page.get_by_role("button", name=f"{number}. {lesson.topic}").press("Enter")
         visitor.page.wait_for_function(DRAWN, arg=[name, len(lesson.frame().charts)], polling=100)
         slider, control = visitor.page.get_by_role("slider").first, lesson.controls[0]
         slider.press("Home")
         visitor.text(lesson.frame(**{control.name: control.start}).sentence).wait_for()
-        corners = np.array(visitor.page.evaluate(CORNERS))
-        assert len(corners) == len(lesson.frame().charts) and (corners <= (1366, 768)).all() and visitor.in_view(slider)
+        visitor.until(lambda: fits(visitor, 1280, 720))
+        assert len(visitor.page.evaluate(BOXES)) == len(lesson.frame().charts) and visitor.in_view(slider)
         assert f"lesson={name}&{control.name}={control.start:g}" in visitor.page.url
     visitor.until_line("range2-1", "Its error", curve("range", "Its error", size=0))
     assert not visitor.text("A has leakage").count()
@@ -76,7 +95,7 @@ def test_the_exported_file_asks_for_nothing_and_its_controls_change_the_plots(vi
         replace(faults, controls=[replace(faults.controls[0], start=50, step=50), faults.controls[1]]),
     ]
     write_lessons(tmp_path / "lessons.html", short)
-    visitor, requests = visit(url=(tmp_path / "lessons.html").as_uri()), []
+    visitor, requests = visit(url=(tmp_path / "lessons.html").as_uri(), touch=True), []
     visitor.page.on("request", lambda one: requests.append(one.url))
     visitor.page.emulate_media(reduced_motion="no-preference")
     visitor.page.reload()
@@ -88,6 +107,11 @@ def test_the_exported_file_asks_for_nothing_and_its_controls_change_the_plots(vi
             visitor.line("sampling3", "Transformed"), curve("sampling", "Transformed", **settings), atol=1e-4
         )
     assert moves(visitor)
+    visitor.page.emulate_media(reduced_motion="reduce")
+    resize(visitor, 1366, 768)
+    resize(visitor, 390, 844, is_all_in_sight=False)
+    limits = visitor.limits("sampling3")
+    assert visitor.swipe(visitor.plot("sampling3"), right=30, down=-120) < -60 and visitor.limits("sampling3") == limits
     visitor.text("2. Range faults").click()
     visitor.text("bright speck").wait_for()
     visitor.page.get_by_role("combobox").select_option(label="Drift")

@@ -17,7 +17,7 @@ from nfff_core.plot.lessons.parts import (
     spherical_coefficients,
 )
 from nfff_core.plot.scenes import ANTENNA
-from nfff_core.studies.running import ka_of, solution_of
+from nfff_core.studies.running import cuts_and_errors, ka_of, solution_of
 
 _MOST, _FLOOR = 39, -60
 _TOP_DB = 15
@@ -51,10 +51,11 @@ def draw(modes: float, snr: float) -> Frame:
     ]
     against_count = Chart("", Axis("Modes kept, N", (0, _MOST + 1)), Axis("Error (dB)", (-65, _TOP_DB)), layers)
     level = cut.level(cut.field(solution_of(e, "corrected", plain=True)))
+    percent = float(cuts_and_errors(e)[1].percent_error)
     return Frame(
         e,
         f"With {count} mode{'s' if count > 1 else ''} the error's power over the whole sphere is {in_db(errors[count - 1], 1)} of "
-        f"the pattern's, or {100 * 10 ** (errors[count - 1] / 20):.{int(errors[count - 1] < -20)}f}\u00a0% in amplitude. {verdict}",
+        f"the pattern's, or {percent:.3g}\u00a0% in amplitude. {verdict}",
         cut.chart([curve("Transformed", level, RIGHT, floor=_FLOOR)], _FLOOR),
         [[spectrum_chart(power_by_degree(noisy) / total, count, ka_of(e), -70, [floor])], [against_count]],
     )

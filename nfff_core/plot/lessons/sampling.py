@@ -13,8 +13,8 @@ from nfff_core.studies.running import antenna_of, grid_of, solution_of
 _DISTANCE, _SIZE = 3.0, 30.0
 _SHOWN = -2.0, 8.0
 """The stretch of the scan, in wavelengths, on which the wave and its samples are drawn. Every beam crosses it."""
-_BEAM_DB = -10.0
-"""What stands above this counts as a beam. The antenna's side lobes reach -13 dB."""
+_BEAM_DB = -7.0
+"""What stands above this counts as a beam. Two side lobes that are folded onto each other reach no higher."""
 _TOP_DB = 17
 """Of the cut, with room for a label over the highest false beam."""
 
@@ -30,11 +30,7 @@ def draw(step: float, steer: float) -> Frame:
         return (np.abs(sines - sine) < 1 / e.width) & (np.abs(sines) <= limit)
 
     true, folded = main_lobe(beam), main_lobe(beam - 1 / step)
-    # Folding takes λ/Δ from a wave's sine.
-    exact = cut.level(cut.exact)
-    has_false_beam = (
-        step > 0.5 and np.interp(sines[folded] + 1 / step, sines, exact, right=-99).max(initial=-99) > _BEAM_DB
-    )
+    has_false_beam = level[folded].max(initial=-np.inf) > _BEAM_DB
     false = np.where(folded & has_false_beam, level, np.nan)
     towards = np.degrees(np.arcsin(max(beam - 1 / step, -min(1, limit))))
     if step <= 0.5:
@@ -53,7 +49,7 @@ def draw(step: float, steer: float) -> Frame:
             f"and its outer flank is past it. That folds in on the other side, as a false beam of {in_db(np.nanmax(false))}."
         )
     else:
-        is_left = exact[true].max(initial=-99) > _BEAM_DB
+        is_left = level[true].max(initial=-np.inf) > _BEAM_DB
         sentence = (
             f"The beam at {in_degrees(steer)} is past the limit of {in_degrees(edge)}. Its samples are also those of a wave "
             f"towards {in_degrees(towards)}, so a false beam stands near there. "
@@ -66,7 +62,7 @@ def draw(step: float, steer: float) -> Frame:
         curve("", false, WRONG),
         label_at(ANGLE[peak], false[peak] + 6, "False beam", WRONG),
     ]
-    scene = scene_chart(e, Window(7, 4)).plus(label_at(_DISTANCE + 2.3, -5.5, "Samples", PROBE))
+    scene = scene_chart(e, Window(7, 4)).plus(label_at(_DISTANCE + 2, -5.5, "Samples", PROBE))
     return Frame(e, sentence, scene, [[_samples_on_the_wave(e)], [cut.chart(layers, top=_TOP_DB)]])
 
 
@@ -101,7 +97,7 @@ LESSON = Lesson(
     [
         Trial(
             "The beam points at 40°. At which step does a false beam appear on the other side?",
-            "At 0.625 λ, when the beam's outer flank passes the limit; at 0.725 λ it is as high as the true one. The peak itself "
+            "At 0.65 λ, once the beam's outer flank is past the limit; at 0.725 λ it is as high as the true one. The peak itself "
             "passes only at λ / (2 sin 40°) = 0.78 λ, so leave room for the beam's width.",
         ),
         Trial(
