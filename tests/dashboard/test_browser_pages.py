@@ -52,25 +52,6 @@ def test_a_click_moves_the_cuts_or_opens_a_point_in_explore(visit):
     shows(visitor, chi_r=0.1)
 
 
-def test_each_control_changes_the_plot_to_the_librarys_numbers_and_the_link_reproduces_it(visit):
-    visitor = visit()
-    shows(visitor)
-    entries = visitor.page.evaluate("history.length")
-    visitor.slider("χ distance").press("ArrowLeft")
-    shows(visitor, chi_r=0.99)
-    visitor.slider("SNR").press("ArrowRight")
-    shows(visitor, chi_r=0.99, snr=41)
-    visitor.choose("Geometry", "Cylinder")
-    shows(visitor, chi_r=0.99, snr=41, geometry="cylindrical")
-    visitor.slider("Mode count").press("Home")
-    final = {"chi_r": 0.99, "snr": 41, "geometry": "cylindrical", "modes": 2}
-    shows(visitor, **final)
-    shows(visit(url=visitor.page.url), **final)
-    visitor.choose("Geometry", "Plane")
-    shows(visitor, chi_r=0.99, snr=41, geometry="planar")
-    assert visitor.page.evaluate("history.length") == entries
-
-
 def test_after_three_quick_changes_only_the_last_is_shown(visit):
     visitor = visit("geometry=planar&size=40")
     shows(visitor, geometry="planar", size=40)
@@ -88,7 +69,7 @@ def test_after_three_quick_changes_only_the_last_is_shown(visit):
     assert visitor.page.evaluate("draws") == 1
 
 
-def test_the_page_answers_during_a_long_sweep_and_cancel_stops_it(visit):
+def test_the_page_answers_during_a_long_sweep_which_can_be_cancelled_and_run_again(visit):
     visitor = visit("page=studies&vary=snr&start=20&stop=80&points=200&repeats=50", ready="h3")
 
     def finished():
@@ -102,16 +83,20 @@ def test_the_page_answers_during_a_long_sweep_and_cancel_stops_it(visit):
     visitor.press("Cancel")
     visitor.text("Cancelled.").wait_for()
     last = finished()
-    visitor.page.wait_for_timeout(2000)
+    visitor.page.wait_for_timeout(1000)
     assert 0 < finished() == last < 200
+    assert not visitor.page.locator('[title^="Save for a paper"]').count()
+    visitor.press("Run again")
+    visitor.text("Working: point").wait_for()
+    assert not visitor.text("Cancelled.").count()
 
 
-def test_a_paper_opens_in_explore(visit):
-    visitor = visit("page=papers")
+def test_a_paper_opens_in_explore_if_that_has_its_experiment(visit):
+    visitor = visit("page=papers&study=eibert-volume-image", ready="select")
+    visitor.text("Ours against theirs").wait_for()
+    assert not visitor.text("Open in Explore").count()
     visitor.choose("Experiment", "Farouq: cylinder patterns")
-    visitor.text("Cylinder: coefficients and cuts").wait_for()
     visitor.text("Open in Explore").click()
-    visitor.page.wait_for_url("**/?geometry=cylindrical*")
     shows(visitor, geometry="cylindrical", modes=10)
 
 

@@ -271,7 +271,8 @@ class Studies(View):
     @param.depends("measure", "drawn", watch=True)
     def _redraw(self) -> None:
         if self._sweep is not None:
-            self._prepare(self._sweep)()
+            with pn.io.hold():  # It keeps Bokeh's changes in order with Panel's.
+                self._prepare(self._sweep)()
 
     def _mark_outdated(self, *_: param.parameterized.Event) -> None:
         """A sweep that was cancelled halfway is not that of the settings either."""

@@ -135,9 +135,14 @@ class View(pn.viewable.Viewer):
         )
         runner.behind = self._is_outdated or not has_result
         if self._is_outdated or was_outdated:
-            for pane in self.body.select(pn.pane.Bokeh):
-                for tool in pane.object.select({"name": SAVE_TOOL}):
-                    tool.visible = not self._is_outdated
+            self._offer_save_tools(not self._is_outdated)
+
+    def _offer_save_tools(self, is_offered: bool) -> None:
+        for pane in self.body.select(pn.pane.Bokeh):
+            for tool in (tool for tool in pane.object.select({"name": SAVE_TOOL}) if tool.visible != is_offered):
+                with pn.io.hold():  # Or the change could reach the browser before the plot that Panel is still sending.
+                    tool.visible = is_offered
+                pn.io.push_notebook(pane)
 
     def _status_button(self, label: str) -> pmui.Button:
         actions: dict[str, tuple[Callable[[], None], str, str]] = {
