@@ -40,9 +40,7 @@ class Papers(View):
         self._source, self.board = text.pane(), Board()
         everything = Download("All its numbers (NetCDF)", "study.nc", lambda path: write_study(self.result, path))
         self.foot = Foot(self.runner, [everything])
-        self._explore = explore_button(
-            self, "Open in Explore", "Vary this experiment yourself.", lambda: STUDIES[self.study].experiment
-        )
+        self._explore = explore_button(self, "Open in Explore", "Vary this experiment yourself.", self._experiment)
         self.sidebar.objects = [
             choice(self.param.study),
             self._explore,
@@ -51,6 +49,9 @@ class Papers(View):
         self.body.objects = [self.board, self.foot]
         self._update(wait=True)
         self.param.watch(lambda _: self._update(), "study")
+
+    def _experiment(self) -> Any:
+        return STUDIES[self.study].experiment
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
         settings: dict[str, Any] = {}

@@ -117,7 +117,8 @@ class Plan(View):
         return with_labels(message, labels | shapes | {flag(self.shape): _SHAPES[self.shape][1]})
 
     def _control(self, name: str) -> Any:
-        return text_field(one) if isinstance(one := self.param[name], Text) else choice(one)
+        parameter: Any = self.param[name]
+        return text_field(parameter) if isinstance(parameter, Text) else choice(parameter)
 
     def _configure(self, settings: dict[str, Any]) -> None:
         """A shape brings a size of its own."""
