@@ -41,6 +41,10 @@ class Entries(Protocol):
 
     shape: tuple[int, int]
 
+    @property
+    def column_order(self) -> Array:
+        """All columns, so that neighbours are quick to compute in one block."""
+
     def block(self, rows: Array, columns: Array) -> Array: ...
 
 
@@ -157,7 +161,7 @@ def _sketch(entries: Entries, roots: Array, sample: Array, count: int) -> Array:
     factors = np.tile(roots, _SUMS_A_ROW) * rng.choice((-1.0, 1.0), sums.size)
     mixing = sparse.csr_array((factors, (sums, np.tile(np.arange(rows), _SUMS_A_ROW))), (count, rows), complex)
     sketch = np.empty((count, columns), complex, order="F")
-    for some in np.array_split(np.arange(columns), 1 + rows * columns // _AT_ONCE):
+    for some in np.array_split(entries.column_order, 1 + rows * columns // _AT_ONCE):
         for column, own in zip(some, entries.block(sample, some).T):
             sketch[:, column] = mixing @ own
     return sketch

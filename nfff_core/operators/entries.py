@@ -19,31 +19,46 @@ class SourceEntries:
 
     def __init__(self, positions: Array, moments: sparse.sparray, readings: Readings) -> None:
         self._taking, self.shape = Taking(readings), (readings.values.size, moments.shape[1])
-        self._latest: tuple[Array, ...] | None = None
+        self._latest: tuple[Array, Array] | None = None
         """The rows that were last asked for, with their probes as the compiled loop takes them."""
-        listed = sparse.coo_array(moments)
-        vectors = 2 * len(positions)
-        keys, term = np.unique(listed.col.astype(np.int64) * vectors + listed.row // 3, return_inverse=True)
-        self._unknown, vector = np.divmod(keys, vectors)
-        self._terms = np.c_[self._taking.wavenumber * positions[vector // 2], np.zeros((keys.size, 3)), vector % 2]
-        np.add.at(self._terms, (term, 3 + listed.row % 3), listed.data)
+        listed, self._positions = sparse.coo_array(moments), positions
+        keys, term = np.unique((listed.row // 6).astype(np.int64) * self.shape[1] + listed.col, return_inverse=True)
+        self._dipole, self._unknown = np.divmod(keys, self.shape[1])
+        self._moments = np.zeros((keys.size, 6))
+        np.add.at(self._moments, (term, listed.row % 6), listed.data)
 
     @property
     def places(self) -> Array:
         """The middle of each unknown's dipoles, (unknowns, 3) in metres."""
-        sums = np.stack([np.bincount(self._unknown, one) for one in self._terms[:, :3].T], axis=1)
-        return sums / np.bincount(self._unknown)[:, None] / self._taking.wavenumber
+        sums = np.stack([np.bincount(self._unknown, axis) for axis in self._positions[self._dipole].T], axis=1)
+        return sums / np.bincount(self._unknown)[:, None]
+
+    @property
+    def column_order(self) -> Array:
+        """By each unknown's first dipole. The columns of a block share the work for the dipoles that they have in common."""
+        first_dipole = np.full(self.shape[1], len(self._positions))
+        np.minimum.at(first_dipole, self._unknown, self._dipole)
+        return np.argsort(first_dipole, kind="stable")
 
     def block(self, rows: Array, columns: Array) -> Array:
-        """The entries (rows, columns) in Fortran's order. The `columns` have to be in rising order."""
-        terms = self._terms[own := np.isin(self._unknown, columns, kind="table")]
-        starts = np.r_[np.searchsorted(self._unknown[own], columns), len(terms)]
+        """The entries (rows, columns) in Fortran's order. No column may be asked for twice."""
+        column_of = np.full(self.shape[1], -1)
+        column_of[columns] = np.arange(columns.size)
+        terms = np.flatnonzero(column_of[self._unknown] >= 0)
+        dipoles, starts = np.unique(self._dipole[terms], return_index=True)
         if self._latest is None or not np.array_equal(self._latest[0], rows):
-            places, weights = self._taking.dipoles(rows)
-            both = np.stack([weights[:, :, 0] + weights[:, :, 1], weights[:, :, 0] - weights[:, :, 1]], axis=2)
-            self._latest = rows, *(np.ascontiguousarray(np.moveaxis(one, 0, -1)) for one in (places, both.view(float)))
-        matrix, (_, places, weights) = np.empty((columns.size, rows.size), complex), self._latest
-        kernels.in_parts(
-            kernels.entries, columns.size, len(terms) * places.size, starts, terms, places, weights, matrix
-        )
+            self._latest = rows, self._probes(rows)
+        matrix, probes = np.zeros((columns.size, rows.size), complex), self._latest[1]
+        sources, work = self._taking.wavenumber * self._positions[dipoles], dipoles.size * probes.size / 2
+        of_terms = np.r_[starts, terms.size], column_of[self._unknown[terms]], self._moments[terms]
+        kernels.in_parts(kernels.entries, len(probes), work, probes, sources, *of_terms, matrix)
         return matrix.T
+
+    def _probes(self, rows: Array) -> Array:
+        """Those of the `rows`, in the tiles that `kernels.entries` takes."""
+        places, weights = self._taking.dipoles(rows)
+        plus, minus = weights[:, :, 0], weights[:, :, 1]
+        numbers = np.concatenate([places, (plus + minus).view(float), (plus - minus).view(float)], axis=-1)
+        padded = np.pad(numbers, ((0, -rows.size % kernels.TILE), (0, 0), (0, 0)))
+        tiles = np.moveaxis(padded.reshape(-1, kernels.TILE, *numbers.shape[1:]), 1, -1)
+        return np.ascontiguousarray(tiles).reshape(*tiles.shape[:2], 15 * kernels.TILE)

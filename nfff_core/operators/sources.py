@@ -18,11 +18,14 @@ from nfff_core.model.basics import Array, Progress, no_progress
 from nfff_core.model.errors import InputError
 from nfff_core.model.limits import require_memory
 from nfff_core.operators.bases import Basis
+from nfff_core.operators.entries import SourceEntries
 from nfff_core.operators.modal import ModalOperator
 from nfff_core.operators.taking import Taking
 
 _MOST_ENTRIES = 3e7
 """Of a dense matrix: 240 MB in single precision."""
+_ENTRIES_AT_ONCE = 1_000_000
+"""While it is built: 16 MB."""
 _FEW_DIPOLES = 2
 """A probe of more dipoles than this is cheaper to apply by its pattern."""
 
@@ -127,14 +130,18 @@ class _Routes:
         return costs
 
     def dense(self) -> tuple[Route, str]:
-        rows, sources = self.taking.readings.values.size, self._sources
+        rows, positions = self.taking.readings.values.size, self.basis.positions
         require_memory(20.0 * rows * self.basis.size, "A dense matrix", rows, "readings", "Leave --operator on auto.")
         matrix = np.empty((rows, self.basis.size), np.complex64 if self.routing.accuracy >= 1e-6 else complex)
-        for some in np.array_split(np.arange(rows), min(rows, 1 + rows * len(sources) // 100_000)):
+        moments = self.basis.moments
+        listed = sparse.eye_array(6 * len(positions)) if moments is None else moments
+        entries = SourceEntries(positions, listed, self.taking.readings)
+        for some in np.array_split(np.arange(rows), min(rows, 1 + rows * listed.shape[1] // _ENTRIES_AT_ONCE)):
             self.progress(some[0] / rows, "building the operator")
-            moments, (places, weights) = np.zeros((len(sources), 6, some.size), complex), self.taking.dipoles(some)
-            kernels.in_parts(kernels.rows, len(sources), len(sources) * places.size, places, weights, sources, moments)
-            matrix[some] = self.basis.adjoint(moments).conj().T
+            block = entries.block(some, np.arange(listed.shape[1]))
+            if moments is None:
+                block = self.basis.adjoint(block.T.conj().reshape(len(positions), 6, -1)).conj().T
+            matrix[some] = block
         return _Dense(matrix), "a dense matrix"
 
     def direct(self) -> tuple[Route, str]:

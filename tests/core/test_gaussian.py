@@ -15,7 +15,7 @@ READINGS = 300
 
 class Matrix:
     def __init__(self, entries):
-        self.entries, self.shape = entries, entries.shape
+        self.entries, self.shape, self.column_order = entries, entries.shape, np.arange(entries.shape[1])
 
     def block(self, rows, columns):
         return np.asfortranarray(self.entries[np.ix_(rows, columns)])

@@ -10,6 +10,11 @@ from numba import njit
 from nfff_core.model.basics import Array
 from nfff_core.numerics.threads import threads_for
 
+TILE = 64
+"""The readings that `entries` takes at a time. Their probes then stay in the cache, and a fixed length lets its loops use
+vector registers."""
+_Vector = tuple[complex, complex, complex]
+
 
 def _compiler(**options: Any) -> Callable[[Any], Any]:
     """Compiled code is kept between runs where there is a folder to write it to, and else made again in each."""
@@ -23,13 +28,16 @@ def _compiler(**options: Any) -> Callable[[Any], Any]:
     return compile_later
 
 
-_compiled, _inlined = _compiler(nogil=True), _compiler(inline="always")
+_compiled, _inlined = _compiler(nogil=True), _compiler(forceinline=True)
 
 
 def in_parts(kernel: Callable[..., None], count: int, work: float, *arguments: Any) -> None:
     """Call `kernel(first, last, *arguments)` over ranges that cover `count`."""
     threads = threads_for(int(work / 180))
-    edges = np.unique(np.linspace(0, count, 1 + (8 * threads if threads > 1 else 1)).astype(int))
+    if threads == 1:
+        kernel(0, count, *arguments)
+        return
+    edges = np.unique(np.linspace(0, count, 1 + 8 * threads).astype(int))
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(lambda first, last: kernel(first, last, *arguments), edges[:-1], edges[1:]))
 
@@ -110,48 +118,6 @@ def direct(
                     field[target, row, 0] += complex(xr, xi)
                     field[target, row, 1] += complex(yr, yi)
                     field[target, row, 2] += complex(zr, zi)
-
-
-@_compiled
-def rows(first: int, last: int, places: Array, weights: Array, sources: Array, matrix: Array) -> None:
-    """Add to `matrix` (sources, 6, readings) the conjugate of what each reading takes from each source's Z0 p and m.
-
-    A reading is the sum over its `places` (readings, dipoles, 3) of `weights` (readings, dipoles, 2, 3) times E_h there.
-    """
-    for source in range(first, last):
-        for reading in range(len(places)):
-            for dipole in range(places.shape[1]):
-                x = sources[source, 0] - places[reading, dipole, 0]
-                y = sources[source, 1] - places[reading, dipole, 1]
-                z = sources[source, 2] - places[reading, dipole, 2]
-                a, b, c = _green(x, y, z)
-                plus = _taken(a, b, c, x, y, z, weights, reading, dipole, 0)
-                minus = _taken(a, b, -c, x, y, z, weights, reading, dipole, 1)
-                for axis in range(3):
-                    matrix[source, axis, reading] += np.conj(plus[axis] + minus[axis])
-                    matrix[source, 3 + axis, reading] += np.conj(1j * (plus[axis] - minus[axis]))
-
-
-@_inlined
-def _taken(
-    a: complex,
-    b: complex,
-    c: complex,
-    x: float,
-    y: float,
-    z: float,
-    weights: Array,
-    reading: int,
-    dipole: int,
-    row: int,
-) -> tuple[complex, complex, complex]:
-    u, v, w = weights[reading, dipole, row, 0], weights[reading, dipole, row, 1], weights[reading, dipole, row, 2]
-    along = b * (u * x + v * y + w * z)
-    return (
-        a * u - along * x + c * (w * y - v * z),
-        a * v - along * y + c * (u * z - w * x),
-        a * w - along * z + c * (v * x - u * y),
-    )
 
 
 @_compiled
@@ -279,56 +245,77 @@ def translators(
 
 
 @_compiled
-def entries(first: int, last: int, starts: Array, terms: Array, places: Array, weights: Array, matrix: Array) -> None:
-    """Fill `matrix` (unknowns, readings). Unknown j is the sum of the rows starts[j] to starts[j + 1] of `terms`.
+def entries(
+    first: int, last: int, probes: Array, sources: Array, starts: Array, unknowns: Array, moments: Array, matrix: Array
+) -> None:
+    """Add to `matrix` (unknowns, readings) what the readings of the tiles `first` to `last` take from each unknown.
 
-    A term is a dipole's x, y, z, its real moment, and 1 if it is magnetic. The probes' dipoles are at `places`
-    (dipoles, 3, readings). `weights` (dipoles, 2, 6, readings) holds the sum and the difference of their two helicities'
-    weights, as the real and imaginary part of each component.
+    Source s has the terms starts[s] to starts[s + 1]. A term is the real Z0 p and m in a row of `moments`, and belongs to one
+    of the `unknowns`. `probes` (tiles, dipoles, 15 x TILE) holds the x, y and z of each dipole of each reading's probe, and
+    then the sum and the difference of its two helicities' weights, as the real and imaginary part of each component.
     """
-    count = matrix.shape[1]
-    real, imaginary = np.empty(count), np.empty(count)
-    is_electric = [not weights[dipole, 1].any() for dipole in range(len(places))]
-    for unknown in range(first, last):
-        matrix[unknown] = 0
-        for term in range(starts[unknown], starts[unknown + 1]):
-            magnetic = terms[term, 6]
-            real[:], imaginary[:] = 0, 0
-            for dipole in range(len(places)):
-                u, t = weights[dipole, int(magnetic)], weights[dipole, 1 - int(magnetic)]
-                # An ideal probe takes only one of the two parts, and a loop without the other is quicker.
-                if not is_electric[dipole]:
-                    _add_term(places[dipole], terms[term], u, t, real, imaginary, True, True)
-                elif magnetic:
-                    _add_term(places[dipole], terms[term], u, t, real, imaginary, False, True)
-                else:
-                    _add_term(places[dipole], terms[term], u, t, real, imaginary, True, False)
-            factor = 1j if magnetic else 1 + 0j
-            for i in range(count):
-                matrix[unknown, i] += factor * complex(real[i], imaginary[i])
+    taken = np.empty(12 * TILE)
+    for tile in range(first, last):
+        count = min(TILE, matrix.shape[1] - tile * TILE)
+        for source in range(len(sources)):
+            taken[:] = 0
+            for dipole in range(probes.shape[1]):
+                _take(probes[tile, dipole], sources[source, 0], sources[source, 1], sources[source, 2], count, taken)
+            for term in range(starts[source], starts[source + 1]):
+                row, moment = matrix[unknowns[term], tile * TILE :], moments[term]
+                px, py, pz, mx, my, mz = moment[0], moment[1], moment[2], moment[3], moment[4], moment[5]
+                for i in range(count):
+                    electric, magnetic = _along(taken, i, px, py, pz), _along(taken, 6 * TILE + i, mx, my, mz)
+                    row[i] += complex(electric.real - magnetic.imag, electric.imag + magnetic.real)
+
+
+@_compiled
+def _take(probe: Array, sx: float, sy: float, sz: float, count: int, taken: Array) -> None:
+    """Add a u - b (u . R) R + c t x R to the first half of `taken`, and the same with u and t exchanged to the second.
+
+    u and t are the sum and the difference of the `probe`'s weights, and R points to it from the source.
+    """
+    for i in range(count):
+        x, y, z = probe[i] - sx, probe[TILE + i] - sy, probe[2 * TILE + i] - sz
+        a, b, c = _green(x, y, z)
+        u, t = _vector(probe, 3 * TILE + i), _vector(probe, 9 * TILE + i)
+        _add_field(taken, i, a, b, c, x, y, z, u, t)
+        _add_field(taken, 6 * TILE + i, a, b, c, x, y, z, t, u)
 
 
 @_inlined
-def _add_term(
-    at: Array, term: Array, u: Array, t: Array, real: Array, imaginary: Array, with_u: bool, with_t: bool
+def _add_field(
+    taken: Array, at: int, a: complex, b: complex, c: complex, x: float, y: float, z: float, u: _Vector, t: _Vector
 ) -> None:
-    """Add u . (a v - b (v . R) R) + c t . (R x v) for each reading, where v is the `term`'s moment."""
-    sx, sy, sz, vx, vy, vz = term[0], term[1], term[2], term[3], term[4], term[5]
-    px, py, pz = at[0], at[1], at[2]
-    u0, u1, u2, u3, u4, u5 = u[0], u[1], u[2], u[3], u[4], u[5]
-    t0, t1, t2, t3, t4, t5 = t[0], t[1], t[2], t[3], t[4], t[5]
-    for i in range(real.size):
-        x, y, z = px[i] - sx, py[i] - sy, pz[i] - sz
-        a, b, c = _green(x, y, z)
-        value = 0j
-        if with_u:
-            along = x * vx + y * vy + z * vz
-            value += a * complex(u0[i] * vx + u2[i] * vy + u4[i] * vz, u1[i] * vx + u3[i] * vy + u5[i] * vz)
-            value -= b * complex(
-                along * (u0[i] * x + u2[i] * y + u4[i] * z), along * (u1[i] * x + u3[i] * y + u5[i] * z)
-            )
-        if with_t:
-            nx, ny, nz = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx
-            value += c * complex(t0[i] * nx + t2[i] * ny + t4[i] * nz, t1[i] * nx + t3[i] * ny + t5[i] * nz)
-        real[i] += value.real
-        imaginary[i] += value.imag
+    along = b * complex(u[0].real * x + u[1].real * y + u[2].real * z, u[0].imag * x + u[1].imag * y + u[2].imag * z)
+    _add(taken, at, a * u[0] - _times(along, x) + c * (_times(t[1], z) - _times(t[2], y)))
+    _add(taken, at + 2 * TILE, a * u[1] - _times(along, y) + c * (_times(t[2], x) - _times(t[0], z)))
+    _add(taken, at + 4 * TILE, a * u[2] - _times(along, z) + c * (_times(t[0], y) - _times(t[1], x)))
+
+
+@_inlined
+def _vector(tiles: Array, at: int) -> _Vector:
+    """From six rows of a tile, which are the real and imaginary parts of x, y and z."""
+    return (
+        complex(tiles[at], tiles[at + TILE]),
+        complex(tiles[at + 2 * TILE], tiles[at + 3 * TILE]),
+        complex(tiles[at + 4 * TILE], tiles[at + 5 * TILE]),
+    )
+
+
+@_inlined
+def _along(tiles: Array, at: int, x: float, y: float, z: float) -> complex:
+    vector = _vector(tiles, at)
+    return _times(vector[0], x) + _times(vector[1], y) + _times(vector[2], z)
+
+
+@_inlined
+def _add(tiles: Array, at: int, value: complex) -> None:
+    tiles[at] += value.real
+    tiles[at + TILE] += value.imag
+
+
+@_inlined
+def _times(value: complex, factor: float) -> complex:
+    """Numba would make the `factor` complex first."""
+    return complex(value.real * factor, value.imag * factor)
