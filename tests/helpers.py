@@ -48,6 +48,16 @@ def setup(geometry, depth=0.5, **options):
     return antenna, grid, theta
 
 
+def small_setup(geometry, depth=0.5, **options):
+    """An antenna and a grid with a quarter of the points of an open `setup`, for claims that are not about accuracy."""
+    antenna = sim.planar_array(FREQUENCY, (3, 3), **({"steer": (10, 30), "pol": (1, 0.5j, 0)} | options))
+    antenna, grid = {
+        "planar": (antenna.moved((0.3, -0.2, 0)), sim.planar_grid(2, (11, 10), 0.44)),
+        "cylindrical": (antenna.turned(FACING_X).moved((0, 0, 0.4)), sim.cylindrical_grid(2.5, 9, 0.44, 12)),
+    }[geometry]
+    return antenna, sim.random_errors(grid, depth, along=0.08, angle=1.5) if depth else grid
+
+
 def scan_of(antenna, grid):
     return sim.measure(antenna, grid).drop_vars("nominal")
 

@@ -30,6 +30,12 @@ def commands(page):
     return [words[1:] for words in lines if words[:1] == ["nfff"]]
 
 
+def as_cases(pages):
+    """The walk-through's commands and its Python make the same slow fit, which they can share only in one worker."""
+    groups = {"walkthrough": pytest.mark.xdist_group("walkthrough")}
+    return [pytest.param(page, id=page.stem, marks=groups.get(page.stem, ())) for page in pages]
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     nfff.write_examples(tmp_path)
@@ -37,7 +43,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", [page for page in MANUAL if blocks(page, "python")], ids=lambda path: path.stem)
+@pytest.mark.parametrize("page", as_cases(page for page in MANUAL if blocks(page, "python")))
 def test_the_python_in_the_docs_runs(page, folder):
     """Two pages show a scan without its remedy too, and only there is a warning right."""
     names = {}
@@ -46,7 +52,7 @@ def test_the_python_in_the_docs_runs(page, folder):
             exec(block, names)
 
 
-@pytest.mark.parametrize("page", [page for page in MANUAL if commands(page)], ids=lambda path: path.stem)
+@pytest.mark.parametrize("page", as_cases(page for page in MANUAL if commands(page)))
 def test_the_commands_in_the_docs_run(page, folder, command):
     """One whose input is the reader's own file, and a study, which has its own test, are only parsed."""
     printed = ""

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nfff_core as nfff
-from helpers import FREQUENCY, ROOT, complex_normal, quietly, scan_of, setup
+from helpers import FREQUENCY, ROOT, complex_normal, quietly, scan_of, setup, small_setup
 from nfff_core import formats
 
 pytestmark = pytest.mark.shared_fits
@@ -99,11 +99,12 @@ def test_a_scan_survives_saving(tmp_path, geometry, suffix):
 
 @pytest.mark.parametrize("geometry", ["planar", "cylindrical", "spherical"])
 def test_solutions_and_patterns_of_several_frequencies_survive_saving(tmp_path, geometry):
-    antenna, grid, _ = setup(geometry, 0)
+    antenna, grid = setup(geometry, 0)[:2] if geometry == "spherical" else small_setup(geometry, 0)
     lower = nfff.simulation.Antenna(0.6 * FREQUENCY, antenna.positions, antenna.electric, antenna.magnetic)
     solution = quietly(
         xr.concat([scan_of(a, grid) for a in (lower, antenna)], "frequency", data_vars="minimal"), center=(0, 0, 0.1)
     )
+    assert geometry == "spherical" or (solution.report.route == "posterior").all()
     nfff.write_solution(solution, tmp_path / "solution.nc")
     again, pattern = nfff.read_solution(tmp_path / "solution.nc"), solution.far_field(15)
     xr.testing.assert_identical(again.far_field(15), pattern)

@@ -138,7 +138,8 @@ def test_a_lens_keeps_its_time_convention_and_a_mirrored_array_does_not():
 def test_no_measured_lens_horn_is_told_to_switch_its_convention(reference_data):
     for path in (reference_data / "files/lens-horn").glob("*.txt"):
         scan = nfff.read_scan(path, polarization="x").isel(frequency=slice(None, None, 5))
-        assert not any("Switch --time-convention" in text for text in quietly(scan, center=(0, 0, -0.05)).warnings)
+        solution = quietly(scan, center=(0, 0, -0.05), locate="off")
+        assert not any("Switch --time-convention" in text for text in solution.warnings)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import xarray as xr
 
 import nfff_core as nfff
 import nfff_dashboards as dash
-from helpers import FREQUENCY, ROOT, cloud, figure, quietly, scan_of, setup, worst
+from helpers import FREQUENCY, ROOT, cloud, figure, quietly, scan_of, setup, small_setup, worst
 from nfff_core import simulation as sim
 from nfff_core.fields.dipoles import electric_dipoles
 from nfff_core.fields.fitted import FittedField
@@ -112,7 +112,7 @@ def two_beams(geometry, depth):
     if geometry == "spherical":
         antennas, grid = (cloud(), cloud(seed=5)), setup(geometry, depth)[1]
     else:
-        (first, grid, _), second = setup(geometry, depth), setup(geometry, depth, steer=(15, 200))[0]
+        (first, grid), second = small_setup(geometry, depth), small_setup(geometry, depth, steer=(15, 200))[0]
         antennas = first, second
     return [scan_of(antenna, grid) for antenna in antennas]
 
@@ -133,7 +133,9 @@ def test_other_readings_on_prepared_points_give_what_a_fresh_transformation_does
     own, other = (
         Solution([prepared.solve(one.value.values.ravel())], Settings()).far_field(5) for one in (first, second)
     )
-    fresh = quietly(second, **options).far_field(5)
+    solution = quietly(second, **options)
+    assert geometry == "spherical" or figure(solution, "route") == "posterior"
+    fresh = solution.far_field(5)
     assert nfff.error_level(other, fresh).max() < -120 < -10 < nfff.error_level(own, fresh).max()
 
 

@@ -197,11 +197,12 @@ def test_near_field_formats_give_the_absolute_far_field(name):
 @pytest.mark.parametrize("geometry", ["planar", "cylindrical", "spherical"])
 @pytest.mark.parametrize("depth", [0, 0.05, 0.5])
 def test_the_other_time_convention_draws_a_warning_wherever_the_data_shows_it(geometry, depth):
+    """The fit of modes makes this check. One depth shows that the search for the antenna passes its finding on."""
     scan = scan_of(*setup(geometry, depth, steer=(20, 30))[:2])
-    other = scan.assign(value=scan.value.conj())
+    other, fit = scan.assign(value=scan.value.conj()), {} if depth == 0.05 else {"locate": "off"}
     said = [
         any("--time-convention" in text for text in quietly(data, **options).warnings)
-        for data, options in ((scan, {}), (other, {"time_convention": "-iwt", "locate": "off"}), (other, {}))
+        for data, options in ((scan, fit), (other, {"time_convention": "-iwt", "locate": "off"}), (other, fit))
     ]
     assert said == [False, False, geometry != "spherical" or depth > 0]
 

@@ -120,7 +120,7 @@ def test_shuffled_rows_give_the_same_result(tmp_path):
 def test_the_stated_time_convention_keeps_the_beam_in_place():
     scan = scan_of(beam(steer=(20, 30)), sim.planar_grid(3, 24, 0.45))
     for data, convention in ((scan, "+jwt"), (scan.assign(value=scan.value.conj()), "-iwt")):
-        solution = nfff.transform(data, time_convention=convention)
+        solution = nfff.transform(data, time_convention=convention, locate="off")
         assert (figure(solution, "peak_theta"), figure(solution, "peak_phi")) == pytest.approx((20, 30), abs=1)
 
 

@@ -106,7 +106,7 @@ def test_a_receivers_floor_at_the_weak_edge_is_a_reading():
         low = db < db.max() - 60
         db[low], deg[low] = round(db.max()) - 60, 0
 
-    assert figure(plain(listing(clip), max_iterations=5), "points") == SIDE**2
+    assert figure(plain(listing(clip), max_iterations=5, radius=2.5), "points") == SIDE**2
 
 
 @pytest.mark.parametrize("phase", [180, 90, -37.5])

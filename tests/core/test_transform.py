@@ -9,7 +9,7 @@ from helpers import FREQUENCY, K, beam, cloud, figure, quietly, scan_of, setup, 
 from nfff_core import simulation as sim
 from nfff_core.geometry.surfaces import spread_directions
 
-pytestmark = pytest.mark.shared_fits
+pytestmark = [pytest.mark.shared_fits, pytest.mark.xdist_group("transform")]
 BARS = {"planar": -53, "cylindrical": -55, "spherical": -85}
 
 
