@@ -111,6 +111,7 @@ def write_report(
     ]
     if held.size > 1 and (charts := figure_charts(found)):
         parts += ["<h2>Against frequency</h2>", _image(charts, "Figures against frequency")]
+        progress(0.5, "drawing the report")
     costs = np.cumsum([0, *(_DRAWING_COST if index in drawn else 1 for index in range(held.size))])
     shares = 0.5 + 0.5 * costs / costs[-1]
     for index, frequency in enumerate(held):
