@@ -138,8 +138,7 @@ class Walk:
         if self._button("Keep").count() and self.check():
             kept = self._find("button", has_text="✕ Kept")
             count = kept.count()
-            self.visitor.press("Keep")
-            self.visitor.until(lambda: kept.count() > count)
+            self._press_until("Keep", lambda: kept.count() > count)
 
     def cancel(self):
         self.change()
@@ -167,9 +166,10 @@ class Walk:
             *folds, label = self.page.export
             for fold in folds if not self._button(label).count() else ():
                 self.visitor.press(fold)
-            with self.visitor.page.expect_download() as download:
-                self.visitor.press(label)
-            expected.check_export(download.value.path())
+            downloads = []
+            self.visitor.page.once("download", lambda download: downloads.append(download))
+            self._press_until(label, lambda: downloads)
+            expected.check_export(downloads[0].path())
 
     def _unfold(self):
         for title in self.page.folds:
@@ -190,6 +190,15 @@ class Walk:
         offers = '[title^="Save for a paper"], pre, button:enabled:has([data-testid=FileDownloadIcon])'
         can_keep = self._button("Keep").and_(self._find(":enabled")).count()
         return self._find(".notice.error").count() and not (self._find(offers).count() or can_keep)
+
+    def _press_until(self, label, has_worked):
+        """A press is refused if the result falls behind at that moment, as it may while a tab is still being drawn."""
+        self.visitor.press(label)
+        try:
+            self.visitor.until(has_worked, 15)
+        except AssertionError:
+            self.visitor.press(label)
+            self.visitor.until(has_worked)
 
     def _try_to_press(self, label):
         """The work may end before the button comes, or under the pointer."""

@@ -55,8 +55,9 @@ def download_button(download: Download, runner: Runner, **look: Any) -> pmui.Fil
     async def content() -> io.BytesIO:
         """Panel has no way to give no file, but a task that is cancelled ends quietly."""
         nonlocal is_writing
-        while download.needs_result and runner.busy and not runner.behind:
-            await asyncio.sleep(_QUICK_LOOK_EVERY)
+        if download.needs_result and not runner.behind:
+            while runner.busy:  # The press has overtaken work that has not shown itself yet.
+                await asyncio.sleep(_QUICK_LOOK_EVERY)
         if is_writing or (download.needs_result and runner.behind):
             raise asyncio.CancelledError
         is_writing, button.data = True, None  # The browser saves when the data changes, and it may be as before.
