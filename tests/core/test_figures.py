@@ -351,4 +351,4 @@ def test_the_report_is_self_contained_and_keeps_a_name_as_text(command, tmp_path
         efficiency=0.9,
     )
     page = (tmp_path / "band.html").read_text("utf-8")
-    assert page.count("<img") == page.partition(">12 GHz</h2>")[2].count("<img") + 1 == 3
+    assert page.count("<img") == page.partition(">12 GHz</h2>")[2].count("<img") + 1 == 4

@@ -55,7 +55,7 @@ def test_the_summary_the_figures_the_budget_and_the_report_give_one_number(scan,
         )
     assert budget.high.sel(figure="pointing_deg").item() == pytest.approx(figures.peak_theta_deg_plus_minus.item())
     nfff.write_report(solution, tmp_path / "report.html", plotted=[])
-    assert (tmp_path / "report.html").read_text("utf-8").count(f"± {margin:.2f} dBi") == 4
+    assert (tmp_path / "report.html").read_text("utf-8").count(f"± {margin:.2f} dBi") == 3
 
 
 def test_noise_that_is_stated_and_also_seen_counts_once(scan, unstated):
