@@ -70,7 +70,7 @@ def prompt_slider(kind: Any, **options: Any) -> Any:
 def explore_button(view: "View", label: str, about: str, experiment: Callable[[], Experiment]) -> pmui.Button:
     """A button that leaves a `view` for Explore, with the `experiment` of that moment. A notebook has no such page."""
     button = pmui.Button(label=label, sizing_mode="stretch_width", description=about, visible=view.runner.on_server)
-    button.on_click(lambda _: view.param.update(to_explore=experiment()))
+    button.on_click(lambda _: setattr(view, "to_explore", experiment()))
     return button
 
 

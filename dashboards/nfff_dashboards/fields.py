@@ -28,7 +28,7 @@ select { padding-left: 1px; cursor: pointer; }
 option { color: var(--panel-on-surface-color, CanvasText); background: var(--panel-surface-color, Canvas); }
 summary { line-height: 24px; white-space: nowrap; overflow: hidden; cursor: pointer; }
 details div { max-height: 220px; overflow-y: auto; }
-details label { display: block; padding: 4px 0; accent-color: var(--accent); }
+details label { display: flex; align-items: center; gap: 6px; padding: 4px 0; accent-color: var(--accent); }
 [role=alert] { margin: 3px 4px 0; font-size: 12.5px; color: var(--danger-bg-color, #d32f2f); overflow-wrap: anywhere; }
 """
 _FRAME = """

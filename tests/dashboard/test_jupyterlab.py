@@ -10,7 +10,7 @@ pytestmark = pytest.mark.xdist_group("browser")
 CELLS = """
 import nfff_core as nfff, nfff_dashboards as dash, panel as pn; dash.extension()
 one = nfff.simulation.huygens_sources(1e9).far_field(5); nfff.plot.cut(one, 0, label="A") * nfff.plot.cut(one, 90, label="B")
-view = dash.Explore(); view.keep(); pn.Column(view.controls_for("chi_r"), view.cuts, sizing_mode="stretch_width")
+v = dash.Explore(); v.keep(); pn.Column(v.controls_for("chi_r", "chi_lateral", "geometry"), v.cuts, sizing_mode="stretch_width")
 dash.Learn("truncation")
 """
 
@@ -28,6 +28,8 @@ def test_pictures_are_drawn_and_a_slider_moves_a_view(visit, tmp_path):
         visitor.until_line("cut1", "Errors ignored", wanted)
         visitor.slider("χ distance").press("End")
         visitor.text("Difference from The defaults").wait_for()
+        visitor.choose("Geometry", "Plane")
+        visitor.slider("χ lateral").wait_for()
         visitor.slider("Scan's width").press("End")
         visitor.text("A scan 25 λ wide").wait_for()
         visitor.until(lambda: visitor.line("truncation1-1", "Line")[1] > 50)
