@@ -1,5 +1,5 @@
 """What has to hold of a lesson at any setting. The tests check a sample; `python tests/lesson_walk.py [LESSON ...]` checks
-every step of the main slider at the defaults and the ends of the other controls, in about ten minutes.
+every step of the main slider at the defaults and the ends of the other controls, in about five minutes.
 """
 
 import re
@@ -125,6 +125,10 @@ def absurd_numbers(frame):
     for number, unit in re.findall(r"(-?[\d.]+) (dB|%)", sentence):
         if not -150 <= float(number) <= (30 if unit == "dB" else 400):
             yield f"{number} {unit}"
+    if found := re.search(r"±(\d+)°.*ripple of up to (\S+) dB", sentence):
+        drawn = curves_of(frame)["Its error"].y[np.abs(ANGLE) <= int(found[1])].max()
+        if abs(drawn - int(found[2])) > 1.5:
+            yield f"the ripple that is drawn reaches {drawn:.1f} dB, and not {found[2]}"
     if len(sentence) >= 240:
         yield "the sentence takes three lines"
 
@@ -160,7 +164,7 @@ def unlike_explore(frame):
             if np.abs(level.values - curve.y)[is_shared].max(initial=0) > 0.02:
                 yield f"{label} is not Explore's curve"
     errors = result.errors.sel(approach="corrected")
-    largest = r"right to (\S+) dB\.$|of up to (\S+) dB|(\S+) dB over the sphere"
+    largest = r"right to (\S+) dB\.$|of up to (\S+) dB(?! in this cut)|(\S+) dB over the"
     for pattern_of_words, figure in ((largest, errors.max_error_db), (r"(\S+) % in amplitude", errors.percent_error)):
         for found in re.finditer(pattern_of_words, sentence):
             if not abs(float(found[found.lastindex]) - figure) <= 0.51:

@@ -27,6 +27,7 @@ HARD = {
     "near-to-far": [{"distance": 40, "width": 2}],
     "modes": [{"modes": 1, "width": 4, "offset": 2}, {"modes": 28, "width": 1}],
     "sampling": [{"step": 0.725}, {"step": 0.8}],
+    "truncation": [{"size": 13}],
     "positions": [{"chi_r": 0, "chi_angle": 3}],
     "noise": [{"snr": 10}],
     "probe": [{"steer": 48, "probe": "huygens"}],
@@ -54,6 +55,11 @@ def error_of(frame, wanted, method="corrected"):
     e = frame.experiment
     found = solution_of(e, method, plain=True).far_field(theta=ANGLE, phi=0).e_phi.values.ravel()
     return db(found / (-2j * (2 * e.width) ** 2) - wanted) - db(wanted).max()
+
+
+def quoted_error(frame):
+    """The last level in the frame's sentence."""
+    return float(re.findall(r"(\S+) dB", frame.sentence.replace("−", "-"))[-1])
 
 
 def says(name, trial, *phrases):
@@ -124,7 +130,8 @@ def test_near_to_far():
     says("near-to-far", 1, f"{-at_the_limit[MIDDLE]:.1f} dB", f"{null:.0f} dB", f"{late:.0f}° late")
     reads(frame(distance=8, width=2), "is at 2D²/λ = 8 λ", f"{late:.0f}° after")
     says("near-to-far", 2, "To 8 λ")
-    says("near-to-far", 3, "-90 dB at 3 λ as at 40 λ")
+    says("near-to-far", 3, "-85 dB at 3 λ as at 40 λ")
+    assert max(quoted_error(frame(distance=distance)) for distance in (3, 40)) < -85
 
 
 def test_the_wave_is_the_antennas_field_and_travels_outwards():
@@ -138,18 +145,18 @@ def test_the_wave_is_the_antennas_field_and_travels_outwards():
 def test_modes():
     frame = LESSONS["modes"].frame
 
-    def fewest(offset):
-        one = frame(offset=offset)
-        set_ups = (replace(one, experiment=one.experiment.replace(modes=count)) for count in range(12, 29))
-        return next(one.experiment.modes for one in set_ups if error_of(one, pattern(3, 0, offset)).max() < -40)
+    for fewest, offset in ((13, 0), (24, 2)):
+        too_few, enough = (frame(modes=count, offset=offset) for count in (fewest - 1, fewest))
+        assert error_of(too_few, pattern(3, 0, offset)).max() > -40 > error_of(enough, pattern(3, 0, offset)).max()
+        assert quoted_error(too_few) > -40 > quoted_error(enough)
 
     def ka(width, offset=0):
         return K * np.hypot(elements(width)[-1] + offset, elements(width)[-1])
 
     assert error_of(frame(modes=round(ka(3)) + 10), pattern(3)).max() < -100
-    says("modes", 1, f"ka = {ka(3):.0f}", f"? {fewest(0)}.", "-100 dB")
+    says("modes", 1, f"ka = {ka(3):.0f}", "? 13.", "-100 dB")
     says("modes", 2, f"ka = {ka(2):.1f} to {ka(4):.1f}")
-    says("modes", 3, f"takes {fewest(2)}.", f"grown to {ka(3, 2):.0f}")
+    says("modes", 3, "takes 24.", f"grown to {ka(3, 2):.0f}")
     np.testing.assert_allclose(layer(frame(offset=2), "Exact far field").y, db(pattern(3)).clip(-65), atol=1e-6)
     reads(frame(modes=13), f"error of up to {error_of(frame(modes=13), pattern(3)).max():.0f} dB")
     for width in (2, 4):
@@ -222,6 +229,7 @@ def test_positions():
     )
     assert db(found.e_theta.values.ravel() / 40j - exact).max() < -90
     says("positions", 3, "1 λ and 3°", "-90 dB")
+    assert quoted_error(frame(chi_r=1, chi_angle=3)) < -90
 
 
 def test_noise():

@@ -26,8 +26,8 @@ def curve(name, label, **settings):
 
 def moves(visitor):
     visitor.page.wait_for_timeout(200)
-    seen = {visitor.page.wait_for_timeout(200) or visitor.page.evaluate(CREST) for _ in range(5)}
-    return len(seen) > 1
+    first = visitor.page.evaluate(CREST)
+    return any(visitor.page.wait_for_timeout(200) or visitor.page.evaluate(CREST) != first for _ in range(4))
 
 
 def fits(visitor, width, height=np.inf):
@@ -106,7 +106,7 @@ def test_the_exported_file_asks_for_nothing_and_its_controls_change_the_plots(vi
         np.testing.assert_allclose(
             visitor.line("sampling3", "Transformed"), curve("sampling", "Transformed", **settings), atol=1e-4
         )
-    assert moves(visitor)
+    visitor.until(lambda: moves(visitor))
     visitor.page.emulate_media(reduced_motion="reduce")
     resize(visitor, 1366, 768)
     resize(visitor, 390, 844, is_all_in_sight=False)

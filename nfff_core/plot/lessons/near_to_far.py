@@ -62,7 +62,7 @@ LESSON = Lesson(
         ),
         Trial(
             "Does the transformed cut get worse as the probe comes close?",
-            "No. It is right to better than −90 dB at 3 λ as at 40 λ. Amplitude and phase on a closed surface fix the field "
+            "No. It is right to better than −85 dB at 3 λ as at 40 λ. Amplitude and phase on a closed surface fix the field "
             "everywhere outside it.",
         ),
     ],

@@ -5,6 +5,7 @@ import numpy as np
 from nfff_core.plot.chart import LIMIT, Layer, Line, label_at
 from nfff_core.plot.lessons.base import Frame, Lesson, Slider, Trial
 from nfff_core.plot.lessons.parts import (
+    ANGLE,
     ARRAY,
     RIGHT,
     WRONG,
@@ -40,10 +41,16 @@ def draw(size: float, distance: float) -> Frame:
         curve("Its error", error, WRONG, "dotted", _FLOOR),
         curve("Transformed", cut.level(field), RIGHT, floor=_FLOOR),
     ]
+    # A transformation takes its valid region from the aperture that it finds, and that region is not this cut alone.
+    ripple, largest = in_db(error[np.abs(ANGLE) <= degrees].max()), in_db(largest_error(e))
     sentence = (
-        f"A scan {size:g} λ wide at {distance:g} λ catches the rays from the whole antenna out to ±{in_degrees(degrees)}. Beyond "
-        f"that the pattern cannot be trusted. Inside it, the scan's abrupt edge leaves a ripple of up to "
-        f"{in_db(largest_error(e))} of the peak."
+        f"A scan {size:g} λ wide at {distance:g} λ catches the rays from the whole antenna out to ±{in_degrees(degrees)}. Trust "
+        f"nothing beyond. Inside, the scan's abrupt edge leaves a ripple of up to {ripple}"
+        + (
+            " of the peak."
+            if ripple == largest
+            else f" in this cut, and {largest} over the region that nfff finds valid."
+        )
     )
     return Frame(e, sentence, scene, [[cut.chart(layers, _FLOOR)]])
 
