@@ -167,8 +167,8 @@ def test_options_have_distinct_names_and_every_flag_in_a_message_exists():
         "--help",
         "--version",
     }
+    # A style sheet's variables look like flags.
+    flags |= set(re.findall(r"var\((--[\w-]+)", (ROOT / "nfff_core/plot/lessons/export.html").read_text("utf-8")))
     for path in (ROOT / "nfff_core").rglob("*.py"):
-        if "var(--" in path.read_text():
-            continue  # A style sheet's variables look like flags.
         texts = (node.value for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Constant))
         assert {flag for text in texts if isinstance(text, str) for flag in flags_in(text)} <= flags, path
