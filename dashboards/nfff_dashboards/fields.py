@@ -12,13 +12,13 @@ from panel.custom import JSComponent
 
 _STYLE = """
 :host { --accent: var(--panel-primary-color, #14558f); min-width: 0; }
-fieldset { min-width: 0; margin: -8px 0 0; padding: 0 8px; border: 1px solid #8888; border-radius: 4px; font-size: 15px; }
+fieldset { min-width: 0; margin: -8px 0 0; padding: 0 8px; border: 1px solid #8888; border-radius: 4px; font-size: 14px; }
 fieldset.large, .large legend { font-size: 17px; }
 fieldset:focus-within { border-color: var(--accent); }
 fieldset:disabled { opacity: 0.5; }
-legend { box-sizing: border-box; max-width: 100%; padding: 0 5px; font-size: 11.5px; line-height: 16px; opacity: 0.75;
+legend { box-sizing: border-box; max-width: 100%; padding: 0 5px; font-size: 11px; line-height: 16px; opacity: 0.75;
          white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
-legend::after { content: "i"; display: inline-block; width: 0.9em; margin-left: 0.6em; border: 1px solid; border-radius: 50%;
+legend::after { content: "i"; display: inline-block; width: 1.15em; margin-left: 0.6em; border: 1px solid; border-radius: 50%;
          font-size: 0.75em; line-height: 0.9em; text-align: center; vertical-align: 0.1em; }
 [title=""] legend::after { display: none; }
 select, input[type=text], summary { box-sizing: border-box; width: 100%; height: 29px; padding: 0 5px 5px; border: 0;
