@@ -228,10 +228,14 @@ class Runner(param.Parameterized):
             document.add_next_tick_callback(batched)
 
     def _loaded(self) -> None:
-        with pn.io.hold(self._document):
-            while self._put_off:
-                self._put_off.pop(0)()
-        self.page_ready.set()
+        """Each change goes alone. Held together, one could refer to a plot that the next replaces, which is then never sent."""
+        document: Any = self._document
+        if not self._put_off:
+            self.page_ready.set()
+            return
+        document.add_next_tick_callback(self._loaded)
+        with set_curdoc(document), pn.io.hold(document):
+            self._put_off.pop(0)()
 
 
 @contextmanager
