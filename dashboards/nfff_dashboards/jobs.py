@@ -127,7 +127,8 @@ class Runner(param.Parameterized):
         if self._document:
             self._document.on_session_destroyed(self._abandon)
             self._document.add_next_tick_callback(self._page_sent.set)
-            pn.state.onload(self._loaded)
+            # Until its own callbacks on loading have ended, Panel sends changes by a route that later ones can overtake.
+            pn.state.onload(partial(self._document.add_next_tick_callback, self._loaded))
 
     @property
     def on_server(self) -> bool:

@@ -250,18 +250,22 @@ class Studies(View):
             self.run()
 
     def _prepare(self, found: Sweep) -> Draw:
-        look = measure, drawn, kept = self.measure, self.drawn, self.keeper.kept
+        look = measure, drawn, kept, _ = self._look()
         others = {name: other for name, other in kept.items() if other is not found}
         on_click = self._open_point if self.runner.on_server else None
         draw_board = self.board.prepare(sweep_content(found, measure, drawn == "map", others, on_click, self._worded))
 
         def draw() -> None:
-            if look != (self.measure, self.drawn, self.keeper.kept):  # It was changed while this was being prepared.
+            if look != self._look():
                 return self._prepare(found)()
             draw_board()
             return self._show_text(found)
 
         return draw
+
+    def _look(self) -> tuple[str, str, dict[str, Sweep], dict[str, Any]]:
+        """What a drawing is prepared against. If that changes before it is shown, it has to be prepared anew."""
+        return self.measure, self.drawn, self.keeper.kept, dict(self.board.blocks)
 
     def _show_text(self, found: Sweep) -> None:
         self._sweep, self.result = found, found.errors
