@@ -5,39 +5,18 @@ import re
 import weakref
 
 import numpy as np
-import panel_material_ui as pmui
 import pytest
 
-import nfff_core as nfff
 import nfff_dashboards as dash
-from helpers import FREQUENCY, words
-from nfff_core import simulation as sim
+from helpers import words
 from nfff_core.plot.chart import Raster
 from nfff_core.studies import Experiment, compare
 from nfff_core.studies.experiment import PARAMETERS
 from nfff_dashboards.app import make_page
 from nfff_dashboards.pages.sweeps import family_values, nearest_point
+from viewing import charts, lines
 
 pytestmark = pytest.mark.shared_fits
-PATTERN = sim.huygens_sources(FREQUENCY).far_field(5)
-
-
-def saved(pattern, path):
-    nfff.write_pattern(pattern, path)
-    return {path.name: path.read_bytes()}
-
-
-def charts(board, block):
-    return [figure.chart for figure in board.blocks[block].figures]
-
-
-def lines(board, block="pattern-cut"):
-    return {one.label: one.y for one in charts(board, block)[0].layers if hasattr(one, "label") and hasattr(one, "y")}
-
-
-def press(layout, label):
-    (button,) = (one for one in layout.select(pmui.Button) if label in one.label)
-    button.clicks += 1
 
 
 def test_explores_axes_hold_still_and_every_key_has_a_curve_and_a_warning_leads():

@@ -20,6 +20,7 @@ from nfff_core.studies.examples import EXAMPLES
 from nfff_dashboards.pages.measure.form import COVER, controls_by_flag, groups
 from nfff_dashboards.pages.measure.mending import worded
 from nfff_dashboards.pages.measure.preview import ROLES, with_column
+from viewing import charts, lines, press
 
 pytestmark = pytest.mark.shared_fits
 PATTERN = sim.huygens_sources(FREQUENCY).far_field(5)
@@ -28,19 +29,6 @@ PATTERN = sim.huygens_sources(FREQUENCY).far_field(5)
 def saved(pattern, path):
     nfff.write_pattern(pattern, path)
     return {path.name: path.read_bytes()}
-
-
-def charts(board, block):
-    return [figure.chart for figure in board.blocks[block].figures]
-
-
-def lines(board, block="pattern-cut"):
-    return {one.label: one.y for one in charts(board, block)[0].layers if hasattr(one, "label") and hasattr(one, "y")}
-
-
-def press(layout, label):
-    (button,) = (one for one in layout.select(pmui.Button) if label in one.label)
-    button.clicks += 1
 
 
 def test_a_reference_is_drawn_and_reported_set_aside_at_another_frequency_and_removed(tmp_path):
