@@ -13,6 +13,7 @@ from nfff_core.plot.lessons import text as words
 from nfff_core.plot.lessons.base import Choice, Frame, Lesson, Slider
 from nfff_core.plot.lessons.layout import LEAST_WIDTH, picture_styles
 from nfff_core.plot.waves import PAUSE
+from nfff_core.studies import Experiment
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, in_turn
 from nfff_dashboards.controls import SLIDER, button_row, choice, explore_button, prompt_slider, wrapping
@@ -44,7 +45,7 @@ class Learn(View):
         self._picture = wrapping(self._left.layout, self._right.layout)
         self._drawn = ""
         self._explore = explore_button(
-            self, "Open this set-up in Explore", "Vary everything about it yourself.", lambda: self.result.experiment
+            self, "Open this set-up in Explore", "Vary everything about it yourself.", self._experiment
         )
         self._menu = button_row(options=self.param.lesson.names, value=lesson, sizing_mode="stretch_width")
         self._menu.sx = {
@@ -63,6 +64,10 @@ class Learn(View):
     def __panel__(self) -> pn.Column:
         """In a notebook the lesson stands alone, with its questions under its picture."""
         return pn.Column(self.main, self._trials, text.pane(PAUSE), sizing_mode="stretch_width")
+
+    def _experiment(self) -> Experiment:
+        """That of the present settings, whose picture may not be drawn yet."""
+        return LESSONS[self.lesson].frame(**self.settings).experiment
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
         chosen: dict[str, Any] = {}
