@@ -251,7 +251,13 @@ def _built(table: Columns, wanted: str | None) -> xr.Dataset:
 def _may_be_near(table: Columns) -> bool:
     """Whether a table that makes a pattern could as well be a scan on a sphere whose radius it does not give."""
     words = " ".join([*table.sheet.names, *(text for _, text in table.sheet.remarks)])
-    says_far = table.sheet.content or "valid" in table or has_gains(table) or _FAR_WORDS.search(words)
+    says_far = (
+        table.sheet.content
+        or table.sheet.is_far_by_convention
+        or "valid" in table
+        or has_gains(table)
+        or _FAR_WORDS.search(words)
+    )
     return "theta" in table and "phi" in table and not says_far
 
 

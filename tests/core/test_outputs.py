@@ -3,6 +3,7 @@
 import errno
 import gc
 import io
+import signal
 import sys
 from contextlib import contextmanager
 from pathlib import Path
@@ -43,6 +44,7 @@ def room_for(size):
     resource = pytest.importorskip("resource")
     before, writes_bytecode = resource.getrlimit(resource.RLIMIT_FSIZE), sys.dont_write_bytecode
     sys.dont_write_bytecode = True
+    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)  # As Python starts, whatever a library has set since.
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:
         yield

@@ -221,5 +221,6 @@ def _compiled(pattern: str, early: bool) -> re.Pattern[str]:
         elif after[:1] and after[0].lower() in (mark or ".,p") and len(after) == 1:
             pieces.append(rf"({_SIGN}?\d++(?:[{mark or '.,p'}]\d++)?{lazy}{_EXPONENT})")
         else:
-            pieces.append(rf"(?<!\d(?=\d))({_SIGN}?\d++(?:[{mark or '.,p'}]\d++)?+{_EXPONENT})")
+            # An atomic group, since Python before 3.11.5 matches a possessive group wrongly.
+            pieces.append(rf"(?<!\d(?=\d))({_SIGN}?\d++(?>[{mark or '.,p'}]\d++|){_EXPONENT})")
     return re.compile(rf"(?:^|/){''.join(pieces)}(?:\.[a-z]\w*)?$", re.IGNORECASE)

@@ -8,12 +8,16 @@ from typing import Any
 
 
 class _DeferringFile(io.FileIO):
-    """A file that keeps its first failure to grow for `raise_failure`, and from then on discards what is written.
+    """A file that keeps its first failure to grow for `raise_failure`, and from then on holds what is written in memory.
 
-    HDF5 cannot close a file after a write has failed, and then ends the process with a segmentation fault.
+    HDF5 cannot close a file after a write has failed, and then ends the process with a segmentation fault. It also reads back
+    what it has written, and would parse stale memory if that were gone.
     """
 
-    _failure: OSError | None = None
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "w+")
+        self._failure: OSError | None = None
+        self._unwritten: list[tuple[int, bytes]] = []
 
     def write(self, data: Any) -> int:
         remaining = memoryview(data).cast("B")
@@ -23,7 +27,21 @@ class _DeferringFile(io.FileIO):
                 remaining = remaining[super().write(remaining) :]
             except OSError as error:
                 self._failure = error.with_traceback(None)
+        if remaining:
+            self._unwritten.append((self.tell(), bytes(remaining)))
+            self.seek(len(remaining), io.SEEK_CUR)
         return size
+
+    def readinto(self, buffer: Any) -> int:
+        target, start = memoryview(buffer).cast("B"), self.tell()
+        count = super().readinto(target) or 0
+        target[count:] = bytes(len(target) - count)
+        for offset, data in self._unwritten:
+            first, last = max(offset, start), min(offset + len(data), start + len(target))
+            if first < last:
+                target[first - start : last - start] = data[first - offset : last - offset]
+        self.seek(start + len(target))
+        return len(target)
 
     def truncate(self, size: int | None = None) -> int:
         try:
@@ -42,7 +60,7 @@ def new_file(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
     """An h5netcdf file to fill, and a function that raises the `OSError` of any write so far. The block's end raises it too."""
     import h5netcdf
 
-    with _DeferringFile(path, "w+") as raw:
+    with _DeferringFile(path) as raw:
         try:
             with h5netcdf.File(raw, "w") as file:
                 yield file, raw.raise_failure

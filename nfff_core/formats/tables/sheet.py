@@ -50,6 +50,8 @@ class Sheet:
     """What the file holds, for a refusal, where the columns' names do not tell all."""
     far_field: "Sheet | None" = None
     """The pattern of a file that holds a scan as well."""
+    is_far_by_convention: bool = False
+    """Whether its format holds a far field unless the user gives a distance."""
     frame: tuple[float, ...] | None = None
     """The origin and the three axes, in a simulator's global frame, of the frame that the rows are in."""
     placed: "Callable[[], Sheet] | None" = None

@@ -72,7 +72,8 @@ def read(text: str, mapping: Mapping) -> Sheet:
             "Its components' axes are not known, so only its total was read. Export theta and phi to keep the phase.",
         )
     content = "pattern" if across is None else "scan" if "rad" in parts else None
-    return replace(sheet_of(columns, numbers, content), notes=notes, attrs=ONE_WATT.get(_GAINS.get(quantity, ""), {}))
+    sheet = replace(sheet_of(columns, numbers, content), is_far_by_convention=True)
+    return replace(sheet, notes=notes, attrs=ONE_WATT.get(_GAINS.get(quantity, ""), {}))
 
 
 def _stem(name: str) -> str:

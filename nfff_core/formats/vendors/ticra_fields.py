@@ -250,7 +250,7 @@ def _theta_phi(directions: Directions, polar_turn: Array, field: Array, basis: f
 def _on_sphere(directions: Directions, polar_turn: Array, field: Array, basis: float, numbers: Array) -> Sheet:
     parts = dict(zip(("etheta", "ephi", "er"), (*_theta_phi(directions, polar_turn, field, basis), *field[2:])))
     columns = {"theta_deg": directions.theta, "phi_deg": directions.phi} | parts
-    return sheet_of(columns, numbers, "scan" if len(field) == 3 else None)
+    return replace(sheet_of(columns, numbers, "scan" if len(field) == 3 else None), is_far_by_convention=True)
 
 
 def _on_plane(x: Array, y: Array, phi: Array, field: Array, basis: float, numbers: Array) -> Sheet:
