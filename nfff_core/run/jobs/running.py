@@ -12,7 +12,7 @@ import pandas as pd
 from nfff_core import formats
 from nfff_core.analysis.answer import chief_figures
 from nfff_core.analysis.figures import figure_records
-from nfff_core.formats.files import Target, cause_and_mend, check_target, load, replacing
+from nfff_core.formats.files import Target, bytes_of, cause_and_mend, check_target, replacing
 from nfff_core.formats.tables.writing import write_table
 from nfff_core.model.basics import Progress, no_progress, part_of
 from nfff_core.model.errors import InputError, TrustWarning
@@ -67,11 +67,8 @@ def run_job(
 
 def run_units(path: Path, output: Path, progress: Progress) -> list[Outcome]:
     """`run_job` for a caller that shows the outcomes itself."""
-    with load(path) as data:
-        pass
-    job = read_job(
-        path.name, data, InFolder(path.parent, [path, output, output / REPORTS, output / RESULTS, output / INDEX])
-    )
+    finder = InFolder(path.parent, [path, output, output / REPORTS, output / RESULTS, output / INDEX])
+    job = read_job(path.name, bytes_of(path), finder)
     _prepare(job, path, output)
     count = len(job.scans)
     outcomes = [

@@ -133,15 +133,15 @@ class Unit:
 
     def findings(self) -> list[Finding]:
         """The result's warnings, and notes on what was assumed while reading and on a comparison that does not apply."""
-        result, against = self.result(), self.job[options.AGAINST]
+        result, against, reference = self.result(), self.job[options.AGAINST], self.reference()
         is_solved = isinstance(result, Solution)
         findings = result.findings if is_solved else [Finding("", text) for text in formats.lines_of(result)]
         notes = formats.lines_of(self.opened, "notes")
-        if against and self.reference() is None:
+        if against and reference is None:
             notes.append(
                 f"{against.name} has no pattern at {', '.join(map(gigahertz, self.selected))}, so it is not compared."
             )
-        elif against and formats.is_assumed_far(self.reference()):
+        elif against and formats.is_assumed_far(reference):
             notes.append(
                 f"{against.name} was taken as a far field. If it is a scan, give {options.AGAINST_HOLDS.flag} scan."
             )

@@ -93,7 +93,10 @@ class OpenFiles(Setups):
         values = {name: last.values.pop(name) for name in meant}
         last = replace(last, values={name: value for name, value in last.values.items() if name not in _OF_ONE_ANTENNA})
         name = listed(self.files["scan"]) if "scan" in self.files else "The link" if self._is_gone else "The example"
-        self.offer = (name, last) if last.values or last.files else None if "scan" not in self.files else self.offer
+        if last.values or last.files:
+            self.offer = name, last
+        elif "scan" not in self.files:
+            self.offer = None
         self._for_first_file, self._is_gone = [], False
         self._put_away({name: self.param[name].default for name in meant})
         self._show(self._added(Setup(values, {"scan": scan})))
