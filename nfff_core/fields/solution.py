@@ -1,7 +1,7 @@
 """The result of a transformation: a fitted field for each frequency, with its report."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
 
@@ -13,6 +13,17 @@ from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.margins import margins_of
 from nfff_core.model.assessment import Assessment, with_assessments
 from nfff_core.model.basics import Array, power_db
+from nfff_core.model.beams import (
+    beam_at,
+    beam_index,
+    beam_names,
+    beams_of,
+    for_each_beam,
+    joined,
+    listed,
+    said_of_beams,
+    stacked,
+)
 from nfff_core.model.budget import budget_text
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.findings import FREE_PHASE, Finding, warning_texts
@@ -29,11 +40,25 @@ _UNCONVERGED_DB = -25.0
 
 
 class Solution:
-    """An antenna's field, as found by `transform` or opened by `read_solution`."""
+    """An antenna's field, as found by `transform` or opened by `read_solution`.
+
+    If the scan had beams, each dataset that it gives has `beam` as its first dimension.
+    """
 
     def __init__(self, fits: Sequence[FittedField], settings: Settings) -> None:
-        self._fits, self._settings = tuple(fits), settings
+        self._by_beam, self._settings = {"": tuple(fits)}, settings
 
+    def sel(self, *, beam: str | Sequence[str] | None = None, frequency: ArrayLike | None = None) -> "Solution":
+        """The part at one `frequency` in hertz or at several, and of one `beam` or of a list. One beam leaves no such dimension."""
+        names, parts = beam_names(self), beams_of(self)
+        if beam is not None:
+            wanted = [names[beam_index(names, name)] for name in np.atleast_1d(beam)]
+            parts = {name if np.ndim(beam) else "": parts[name] for name in wanted}
+        if not parts:
+            raise InputError("The list of beams is empty. Name at least one.")
+        return joined(parts) if frequency is None else at_frequency(joined(parts), frequency)
+
+    @for_each_beam
     def far_field(
         self, step: float = 1.0, *, theta: ArrayLike | None = None, phi: ArrayLike | None = None, listed: bool = False
     ) -> xr.Dataset:
@@ -65,6 +90,7 @@ class Solution:
         pattern.attrs["settings"] = self._settings.to_json()
         return with_assessments(pattern, [assessment_of(fit, self._settings) for fit in self._fits])
 
+    @for_each_beam
     def near_field(self, points: ArrayLike) -> xr.DataArray:
         """The Cartesian electric field in V/m on (frequency, point, axis), at `points` (n, 3) outside the antenna.
 
@@ -91,6 +117,7 @@ class Solution:
         )
 
     @property
+    @for_each_beam
     def coefficients(self) -> xr.Dataset:
         """The mode coefficients on frequency and the modes' indices; zero where a frequency has fewer modes."""
         parts = [fit.expansion.to_dataset(fit.in_modes) for fit in self._fits]
@@ -100,6 +127,7 @@ class Solution:
         return data.assign_attrs(expansion=self._fits[0].expansion.name)
 
     @property
+    @for_each_beam
     def report(self) -> xr.Dataset:
         """What was chosen and the evidence for the result, on frequency. Printing the solution shows it as text."""
         return reports_to_dataset([fit.report for fit in self._fits])
@@ -110,7 +138,13 @@ class Solution:
 
         One that recurs is given for its first `frequency`.
         """
-        return findings_of([fit.report for fit in self._fits])
+        by_beam = {name: findings_of([fit.report for fit in fits]) for name, fits in self._by_beam.items()}
+        firsts = {finding.text: finding for findings in reversed(by_beam.values()) for finding in findings}
+        if len(by_beam) == 1:
+            return next(iter(by_beam.values()))
+        texts = {name: [finding.text for finding in findings] for name, findings in by_beam.items()}
+        plain = dict.fromkeys(text for sentences in texts.values() for text in sentences)
+        return [replace(firsts[text], text=said) for text, said in zip(plain, said_of_beams(texts))]
 
     @property
     def warnings(self) -> list[str]:
@@ -119,7 +153,10 @@ class Solution:
 
     def summary(self, verbose: bool = False) -> str:
         """The report in a few lines, without the warnings. If `verbose`, it has the solver's details and the notes too."""
-        return describe([fit.report for fit in self._fits], verbose)
+        return "\n".join(
+            (name and f"Beam {name}\n") + describe([fit.report for fit in fits], verbose)
+            for name, fits in self._by_beam.items()
+        )
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"WARNING: {text}" for text in self.warnings)])
@@ -130,7 +167,31 @@ class Solution:
 
     @property
     def _frequencies(self) -> Array:
-        return np.array([fit.report.frequency for fit in self._fits])
+        return np.array([fit.report.frequency for fit in next(iter(self._by_beam.values()))])
+
+    @property
+    def _fits(self) -> tuple[FittedField, ...]:
+        """Those of a solution without beams. Code that knows of none must not take the beams for frequencies."""
+        if names := beam_names(self):
+            raise InputError(f"This needs one beam, and the solution has {listed(names)}. Pick one with --beam.")
+        return self._by_beam[""]
+
+
+@beam_names.register
+def _beam_names(solution: Solution) -> list[str]:
+    return [name for name in solution._by_beam if name]
+
+
+@beam_at.register
+def _beam_at(solution: Solution, index: int) -> Solution:
+    return Solution(list(solution._by_beam.values())[index], solution._settings)
+
+
+@stacked.register
+def _stacked(first: Solution, parts: Mapping[str, Solution]) -> Solution:
+    whole = Solution((), first._settings)
+    whole._by_beam = {name: part._fits for name, part in parts.items()}
+    return whole
 
 
 def parts_of(solution: Solution) -> tuple[tuple[FittedField, ...], Settings]:
@@ -165,6 +226,7 @@ def summary_lines(solution: Solution) -> Lines:
     return report_lines(solution._fits[0].report)
 
 
+@for_each_beam
 def at_frequency(solution: Solution, frequency: ArrayLike) -> Solution:
     """The part of a solution at one `frequency` in hertz, or at several."""
     return Solution(
@@ -174,5 +236,7 @@ def at_frequency(solution: Solution, frequency: ArrayLike) -> Solution:
 
 def fitting_step(solution: Solution) -> float:
     """A step in degrees that is fine enough for the antenna."""
-    size = max(fit.expansion.wavenumber * fit.report.antenna_radius for fit in solution._fits)
+    size = max(
+        fit.expansion.wavenumber * fit.report.antenna_radius for fits in solution._by_beam.values() for fit in fits
+    )
     return float(np.select([size > 300, size > 120, size > 50], [0.1, 0.25, 0.5], 1.0))

@@ -22,6 +22,7 @@ from nfff_core.methods.options import PROBE
 from nfff_core.methods.phaseless.options import START
 from nfff_core.methods.sources.options import MESH, MESH_UNIT
 from nfff_core.model.basics import Progress, no_progress, part_of
+from nfff_core.model.beams import for_each_beam
 from nfff_core.model.errors import TrustWarning
 from nfff_core.model.findings import Finding
 from nfff_core.model.limits import machine_memory
@@ -80,6 +81,7 @@ transform.__doc__ = "\n        ".join(
 )
 
 
+@for_each_beam
 def solve(
     scan: xr.Dataset,
     options: Mapping[str, Any],
