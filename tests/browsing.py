@@ -28,6 +28,9 @@ _PIXEL = """([plot, x, y]) => {
   return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
 }""".replace("VIEW", _VIEW)
 
+# Bokeh takes a button that is down for 0.3 s for a long press, and a busy machine may take that long to pass on the next event.
+_NO_LONG_PRESS = "Bokeh.require('core/ui_gestures').UIGestures.press_threshold = 60_000"
+
 
 def chromium_path():
     return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
@@ -118,7 +121,17 @@ class Visit:
         return self.points(plot, label)[1]
 
     def click_plot(self, plot, x, y):
+        self.page.evaluate(_NO_LONG_PRESS)
         self.page.mouse.click(*self.page.evaluate(_PIXEL, [plot, x, y]))
+
+    def drag_in_plot(self, plot, start, end):
+        """Draw the mouse from one x and y of a plot to another, and leave the plot."""
+        self.page.evaluate(_NO_LONG_PRESS)
+        self.page.mouse.move(*self.page.evaluate(_PIXEL, [plot, *start]))
+        self.page.mouse.down()
+        self.page.mouse.move(*self.page.evaluate(_PIXEL, [plot, *end]), steps=2)
+        self.page.mouse.up()
+        self.page.mouse.move(0, 0)
 
     def width_of(self, plot):
         """In pixels; 0 for a plot that is not on the page."""

@@ -161,12 +161,9 @@ def test_keys_move_between_pages_which_keeps_results_and_the_theme(visit, panel_
         return page.locator("main").evaluate("main => getComputedStyle(main).backgroundColor") != "rgb(255, 255, 255)"
 
     shows(visitor, chi_r=0.3)
-    limits, box = visitor.limits("cut1"), visitor.plot("cut1").bounding_box()
-    page.mouse.move(box["x"] + 150, box["y"] + 100)
-    page.mouse.down()
-    page.mouse.move(box["x"] + 250, box["y"] + 200, steps=2)
-    page.mouse.up()
-    page.mouse.move(0, 0)
+    visitor.until(lambda: visitor.width_of("map1") > 0)
+    limits = visitor.limits("cut1")
+    visitor.drag_in_plot("cut1", (-40, -10), (40, -50))
     visitor.until(lambda: visitor.limits("cut1") != limits)
     page.get_by_label("Keep this result as").focus()
     keys(["First"], "Tab", "Tab", "Tab", "Enter")
