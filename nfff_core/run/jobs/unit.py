@@ -3,10 +3,10 @@
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, wraps
 from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -15,12 +15,14 @@ from nfff_core import formats
 from nfff_core.analysis import views
 from nfff_core.analysis.currents import switch_off
 from nfff_core.analysis.figures import figures
+from nfff_core.analysis.gain import probe_of
 from nfff_core.fields.probes import PROBE_NAMES, ProbeModel, named_probe
 from nfff_core.fields.solution import Solution, at_frequency, fitting_step
 from nfff_core.methods.options import PROBE, TIME_CONVENTION
 from nfff_core.methods.phaseless.options import START
 from nfff_core.methods.sources.options import MESH
 from nfff_core.model.basics import Progress, no_progress
+from nfff_core.model.beams import beam_names, namesake
 from nfff_core.model.errors import InputError, MissingFrequencyError
 from nfff_core.model.findings import Finding
 from nfff_core.model.options import Option, Settings
@@ -38,6 +40,21 @@ Steps = dict[str, tuple[Hashable, Any]]
 """By a step's name, what its latest value depends on, and that value."""
 
 
+def _shared_by_beams(step: Callable[[Any], Value]) -> Callable[[Any], Value]:
+    """A `step` that is taken for all beams together. A unit with a `beam` gets that part of its value."""
+
+    @wraps(step)
+    def picking(unit: Any) -> Value:
+        whole = step(unit.all_beams)
+        if not unit.beam:
+            return whole
+        # The whole is kept beside its part, so that no later object can take its id.
+        key = id(whole), unit.beam
+        return unit._step(f"beam's {step.__name__}", key, lambda: (namesake(whole, unit.beam), whole))[0]
+
+    return picking
+
+
 @dataclass
 class Unit:
     """The `files` of one scan, or of a pattern or solution in its place, under a `job`'s options.
@@ -46,6 +63,7 @@ class Unit:
         steps: shared with the units before and after it, where one is tried with other options.
         band: the frequencies to work on, in place of all that the job asks for.
         purpose: the name under which its steps are kept apart from those for other frequencies or options.
+        beam: the one whose scan, result, pattern and figures it gives; empty for all.
     """
 
     job: Job
@@ -54,6 +72,7 @@ class Unit:
     progress: Progress = no_progress
     band: tuple[float, ...] = ()
     purpose: str = ""
+    beam: str = ""
 
     @property
     def name(self) -> str:
@@ -69,6 +88,16 @@ class Unit:
         return formats.content_of(self.opened) == "scan"
 
     @property
+    def beams(self) -> list[str]:
+        """All that the file has."""
+        return beam_names(self.opened)
+
+    @property
+    def all_beams(self) -> Self:
+        return replace(self, beam="") if self.beam else self
+
+    @property
+    @_shared_by_beams
     def scan(self) -> xr.Dataset:
         if not self.is_scan:
             raise InputError("This file holds a far field, and that needs a near-field scan.")
@@ -106,12 +135,14 @@ class Unit:
             return {channel: _probe_model(part) for channel, part in given.items()}
         return given and _probe_model(given)
 
+    @_shared_by_beams
     def solution(self) -> Solution:
         """The scan's, with the sources that are switched off left out."""
         return self._switched(
             self._step("solution", (self._source_key, self._solving_key), lambda: self._solved(self.scan))
         )
 
+    @_shared_by_beams
     def result(self) -> Any:
         """The solution, or the pattern or solution that was opened."""
         if self.is_scan:
@@ -119,6 +150,7 @@ class Unit:
         picked = self._step("picked", self._source_key, lambda: self.at_selected(self.opened))
         return self._switched(picked) if isinstance(picked, Solution) else picked
 
+    @_shared_by_beams
     def pattern(self) -> xr.Dataset:
         """About the job's origin, and turned as it says."""
 
@@ -156,18 +188,20 @@ class Unit:
         if horn := self.job[options.STANDARD]:
             keywords["standard"] = self._step(
                 "standard solved",
-                (horn, self._source_key, self._solving_key),
+                (horn, self.selected, self._solving_key, probe_of(self.pattern())),
                 lambda: standard_for(
                     self.pattern(), self.at_selected(self.further(options.STANDARD)), self.probe, self.progress
                 ),
             )
         return {name: value for name, value in keywords.items() if value is not None}
 
+    @_shared_by_beams
     def figures(self) -> xr.Dataset:
         pattern, keywords = self.pattern(), self.figure_options()
         key = self.pattern_key, tuple(self.job.given.get(option.name) for option in options.FIGURES)
         return self._step("figures", key, lambda: figures(pattern, progress=self.progress, **keywords))
 
+    @_shared_by_beams
     def reference(self) -> Any:
         """The pattern or solution to compare with; None if there is none, or if it lacks a frequency."""
         if (against := self.job[options.AGAINST]) is None:
@@ -179,7 +213,7 @@ class Unit:
         except InputError:
             return None
         if formats.content_of(picked) == "scan" and is_alike:
-            key = against, self._source_key, self._solving_key
+            key = against, self._reading_key, self.selected, self._solving_key
             return self._step("against solved", key, lambda: self._solved(other))
         if formats.content_of(picked) == "scan":
             return self._step("against solved", (against, self.selected), lambda: solve(picked, {}, self.progress))
@@ -226,6 +260,7 @@ class Unit:
             result if isinstance(result, Solution) else self._source_key,
             self.job[options.ORIGIN],
             self.job[options.ROTATE],
+            self.beam,
         )
 
     def _opened(self, files: Scan, step: str, mapping: formats.Mapping) -> Any:
@@ -266,7 +301,11 @@ class Unit:
     @property
     def _source_key(self) -> Hashable:
         """What the opened data at the selected frequencies depends on."""
-        return self.files, self.job.mapping, self.job[TIME_CONVENTION], tuple(self.frequencies), self.selected
+        return self.files, self._reading_key, tuple(self.frequencies), self.selected
+
+    @property
+    def _reading_key(self) -> Hashable:
+        return self.job.mapping, self.job[TIME_CONVENTION]
 
     @property
     def _solving_key(self) -> Hashable:
