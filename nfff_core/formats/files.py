@@ -3,9 +3,11 @@
 import errno
 import io
 import os
+import re
 import secrets
+import unicodedata
 import zipfile
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -23,6 +25,10 @@ _MOST_PACKED, _SMALL_ARCHIVE = 200, 50_000_000
 """Numbers pack 3 to 20 times. An archive that unpacks to more bytes than the second, and by more than the first, is refused."""
 NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 """The errors of a full disk, of a limit on a file's size, and of a used-up quota."""
+_LONGEST_STEM = 100
+"""In bytes. Most file systems allow 255 for a whole name."""
+_DEVICE = re.compile(r"(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)", re.IGNORECASE)
+"""Windows keeps these names for itself, whatever their suffix."""
 
 
 def reading_threads() -> int:
@@ -37,6 +43,25 @@ def named_file(name: str, content: bytes) -> BinaryIO:
     file = io.BytesIO(content)
     file.name = name
     return file
+
+
+def file_stems(names: Iterable[str]) -> dict[str, str]:
+    """For each of a user's `names`, one that any system takes for a file, that leads into no other folder, and needs no quoting.
+
+    No two differ by case alone: a later one gains a number.
+    """
+    stems, taken = dict[str, str](), set[str]()
+    for name in dict.fromkeys(names):
+        plain = re.sub(r"[^\w.+-]|^\.|\.(?=\.|$)", "_", unicodedata.normalize("NFC", name))
+        plain = plain.encode()[:_LONGEST_STEM].decode(errors="ignore").rstrip(".")
+        stem = plain = f"_{plain}" if _DEVICE.match(plain) or not plain else plain
+        number = 1
+        while stem.casefold() in taken:
+            number += 1
+            stem = f"{plain}_{number}"
+        taken.add(stem.casefold())
+        stems[name] = stem
+    return stems
 
 
 def check_target(path: Target, suffixes: Collection[str]) -> str:

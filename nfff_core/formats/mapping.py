@@ -15,19 +15,11 @@ from nfff_core.formats.tables.text import decode
 from nfff_core.methods.options import TIME_CONVENTION
 from nfff_core.model.basics import Array
 from nfff_core.model.checks import checked_number
+from nfff_core.model.choices import READING_CHOICES
 from nfff_core.model.errors import InputError
-from nfff_core.model.units import ANGLE, LENGTH
 
 FORMAT_VERSION = 1
-OPTION_CHOICES = {
-    "length_unit": tuple(LENGTH),
-    "angle_unit": tuple(ANGLE),
-    "holds": ("scan", "pattern"),
-    "surface": ("planar", "spherical"),
-    "pairs": ("re,im", "db,deg", "mag,deg"),
-    "axis": ("z", "-z", "x", "-x", "y", "-y"),
-    "time_convention": TIME_CONVENTION.kind.choices,
-}
+OPTION_CHOICES = READING_CHOICES | {"time_convention": tuple(TIME_CONVENTION.kind.choices)}
 _NEW_AXES = {"z": "x,y,z", "-z": "x,-y,-z", "x": "y,z,x", "-x": "-y,z,-x", "y": "x,-z,y", "-y": "x,z,-y"}
 
 
@@ -53,6 +45,9 @@ class Mapping:
     names: str | None = None
     steps: str | None = None
     holds: str | None = None
+    beams: tuple[str, ...] | None = None
+    """The beam of each file, or of each S-parameter."""
+    beam: str | None = None
 
     def __post_init__(self) -> None:
         """Check each option, and keep it in one spelling."""
@@ -81,6 +76,10 @@ class Mapping:
             )
         if self.names is not None:
             keep("names", str(self.names))
+        if self.beams is not None:
+            keep("beams", _beam_names(self.beams))
+        if self.beam is not None:
+            keep("beam", str(self.beam))
         axes_of(self.field_axes or "x,y,z")
 
     @classmethod
@@ -98,6 +97,7 @@ class Mapping:
     def given(self) -> dict[str, Any]:
         values = {item.name: getattr(self, item.name) for item in fields(self)}
         values["columns"] = self.columns and dict(self.columns)
+        values["beams"] = self.beams and list(self.beams)
         values["frequency"] = self.frequency and (
             self.frequency[0] if len(self.frequency) == 1 else list(self.frequency)
         )
@@ -140,6 +140,14 @@ def _joined(value: Any) -> str:
     if isinstance(value, dict):
         return ",".join(f"{key}={item}" for key, item in value.items())
     return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
+def _beam_names(given: Any) -> tuple[str, ...]:
+    """From a list, or from a text with commas between them."""
+    names = tuple(str(name).strip() for name in (given if np.ndim(given) else str(given).split(",")))
+    if not names or not all(names):
+        raise InputError("A name in --beams is empty. Give one for each file, as in --beams left,centre,right.")
+    return names
 
 
 def _column_pairs(given: Any) -> tuple[tuple[str, str], ...]:
