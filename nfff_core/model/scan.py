@@ -9,6 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from nfff_core.model.basics import Array
+from nfff_core.model.beams import BEAM, checked_names
+from nfff_core.model.common_points import with_common_points
 from nfff_core.model.errors import InputError
 from nfff_core.model.limits import MOST_POINTS
 from nfff_core.model.tidying import require_unscaled, with_one_geometry, without_missing
@@ -16,7 +18,20 @@ from nfff_core.model.tidying import require_unscaled, with_one_geometry, without
 AXES = ["x", "y", "z"]
 LABELS = ("surface", "group")
 """The further variables that tell points apart: the surface that each lies on, and the phase reference that it shares."""
-OWN_NAMES = ("value", "position", "pol", "aim", "nominal", "measured", "frequency", "point", "channel", "axis", "part")
+OWN_NAMES = (
+    "value",
+    "position",
+    "pol",
+    "aim",
+    "nominal",
+    "measured",
+    "frequency",
+    "point",
+    "channel",
+    "axis",
+    "part",
+    BEAM,
+)
 """The names that a scan needs for itself."""
 _SAME_FREQUENCY = 1e-6
 """Relative. It allows for a frequency that was typed or saved with seven digits."""
@@ -35,6 +50,7 @@ def make_scan(
     measured: ArrayLike | None = None,
     surface: ArrayLike | None = None,
     group: ArrayLike | None = None,
+    beams: Sequence[str] | None = None,
 ) -> xr.Dataset:
     """Build a scan from arrays.
 
@@ -52,6 +68,8 @@ def make_scan(
         measured: (frequency, point), False where a point has no reading at that frequency.
         surface: (point,), a number for each of several surfaces; by default they are found from the positions.
         group: (point,), a number for each set of points that share a phase reference; NaN where there is none.
+        beams: a name for each state or port that was measured on these points. `values` then has a first axis for them,
+            before that of the frequencies, and `measured` may have one too.
     """
     masked, lost = (
         np.ma.getmaskarray(one) if isinstance(one, np.ma.MaskedArray) else None for one in (values, positions)
@@ -62,12 +80,16 @@ def make_scan(
     points, readings = len(positions), np.asarray(values)
     if readings.dtype.kind not in "iufc":
         raise InputError("values must be complex numbers.")
-    readings = readings[None] if np.ndim(frequency) == 0 else readings
-    readings = readings[..., None] if readings.ndim == 2 else readings
-    if readings.ndim != 3 or readings.shape[:2] != (frequencies.size, points):
-        wanted = f"({frequencies.size}, {points}, channels)" if np.ndim(frequency) else f"({points}, channels)"
-        raise InputError(f"values has the shape {np.shape(values)}; these positions and frequencies need {wanted}.")
-    count, pol = readings.shape[2], _real(pol, "pol")
+    beam_labels = [] if beams is None else checked_names([beams] if isinstance(beams, str) else beams)
+    leading = (len(beam_labels),) if beam_labels else ()
+    wanted = (*leading, *([frequencies.size] if np.ndim(frequency) else []), points)
+    if readings.shape[: len(wanted)] != wanted or readings.ndim > len(wanted) + 1:
+        raise InputError(
+            f"values has the shape {np.shape(values)}; these {'beams, ' if leading else ''}positions and frequencies "
+            f"need ({', '.join(map(str, wanted))}, channels)."
+        )
+    count, pol = readings.shape[-1] if readings.ndim > len(wanted) else 1, _real(pol, "pol")
+    readings = readings.reshape(*leading, frequencies.size, points, count)
     pol = pol[:, None] if pol.ndim == 2 and count == 1 else pol
     further = {}
     if aim is not None:
@@ -75,7 +97,8 @@ def make_scan(
     if nominal is not None:
         further["nominal"] = _shaped(_real(nominal, "nominal"), (points, 3), "nominal")
     if measured is not None:
-        further["measured"] = _shaped(np.asarray(measured, bool), readings.shape[:2], "measured")
+        shape = readings.shape[:-1] if np.ndim(measured) > 2 else readings.shape[-3:-1]
+        further["measured"] = _shaped(np.asarray(measured, bool), shape, "measured")
     for name, labels in zip(LABELS, (surface, group)):
         further |= {} if labels is None else {name: _shaped(_real(labels, name), (points,), name)}
     names = (
@@ -87,9 +110,10 @@ def make_scan(
     readings = np.array(readings, complex)
     hidden = np.zeros(readings.shape, bool) if masked is None else masked.reshape(readings.shape)
     hidden = hidden if lost is None else hidden | np.any(lost, axis=1, keepdims=True)
-    _require_finite("value", np.moveaxis(np.where(hidden, 0, readings) if hidden.any() else readings, 1, 0))
+    _require_finite("value", np.moveaxis(np.where(hidden, 0, readings) if hidden.any() else readings, -2, 0))
     readings[hidden] = np.nan
-    return check_scan(scan_of_arrays(positions, readings, pol, frequencies, names, **further))
+    scan = scan_of_arrays(positions, readings, pol, frequencies, names, **further)
+    return check_scan(scan.assign_coords({BEAM: beam_labels}) if leading else scan)
 
 
 def scan_of_arrays(
@@ -104,6 +128,7 @@ def scan_of_arrays(
     arrays = {"value": values, "position": positions, "pol": pol} | further
     dims = _DIMENSIONS | {"aim": ("point", "axis"), "nominal": ("point", "axis"), "measured": ("frequency", "point")}
     units = {"value": {"units": "V/m"}, "position": {"units": "m"}, "nominal": {"units": "m"}}
+    dims |= {name: (BEAM, *dims[name]) for name in ("value", "measured") if np.ndim(arrays.get(name)) > len(dims[name])}
     return xr.Dataset(
         {name: (dims.get(name, "point"), one, units.get(name)) for name, one in arrays.items()},
         {"frequency": ("frequency", frequencies, {"units": "Hz"}), "channel": channels, "axis": AXES},
@@ -114,6 +139,7 @@ def check_scan(scan: xr.Dataset) -> xr.Dataset:
     """The scan in its usual form, whatever xarray steps it went through, or an `InputError` that says what is wrong.
 
     Its dimensions are in the usual order, its readings are complex, and those that were NaN are left out.
+    Only `value` has to be on `beam`. Of the rest, only `measured` and further variables keep it, where they differ.
     """
     if not isinstance(scan, xr.Dataset):
         raise InputError(f"A scan is an xarray Dataset from read_scan or make_scan, not a {type(scan).__name__}.")
@@ -123,16 +149,20 @@ def check_scan(scan: xr.Dataset) -> xr.Dataset:
     if "channel" in scan.coords and "channel" not in scan.dims:
         varying = {name: scan[name].expand_dims("channel") for name in ("value", "pol") if name in scan}
         scan = scan.drop_vars([*varying, "channel"]).assign(varying)
-    if "value" in scan and set(scan.value.dims) == set(_OF_A_READING):
+    if BEAM not in scan.dims:
+        scan = scan.drop_vars(BEAM) if BEAM in scan.coords and not scan[BEAM].dims else scan
+    elif "value" in scan and BEAM not in scan.value.dims:
+        scan = scan.assign(value=scan.value.expand_dims({BEAM: scan.sizes[BEAM]}))
+    if "value" in scan and set(scan.value.dims) - {BEAM} == set(_OF_A_READING):
         scan = with_one_geometry(scan)
     for name, dims in _DIMENSIONS.items():
-        if name not in scan or set(scan[name].dims) != set(dims):
+        if name not in scan or set(scan[name].dims) - {BEAM} != set(dims):
             raise InputError(f"This is not a scan: it needs a variable '{name}' on {dims}. Build one with make_scan.")
-    scan = scan.transpose("frequency", "point", "channel", "axis", ...)
+    scan = scan.transpose(BEAM, "frequency", "point", "channel", "axis", ..., missing_dims="ignore")
     check_frequencies(scan.frequency.values)
     if scan.value.dtype != complex:
         scan = scan.assign(value=scan.value.astype(complex))
-    scan = without_missing(scan)
+    scan = without_missing(with_common_points(scan) if BEAM in scan.dims else scan)
     for name in ("position", "pol", "value", "aim", "nominal"):
         if name in scan:
             _require_finite(name, scan.variables[name].transpose("point", ...).values)

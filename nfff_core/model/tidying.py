@@ -3,9 +3,10 @@
 import numpy as np
 import xarray as xr
 
+from nfff_core.model.beams import BEAM, listed
 from nfff_core.model.errors import InputError
 
-_GEOMETRY = {
+GEOMETRY = {
     "position": ("point", "axis"),
     "nominal": ("point", "axis"),
     "aim": ("point", "axis"),
@@ -22,7 +23,7 @@ def with_remark(data: xr.Dataset, text: str) -> xr.Dataset:
 
 def with_one_geometry(scan: xr.Dataset) -> xr.Dataset:
     """The scan with each position once, where it has one for each frequency or channel and those agree or are NaN."""
-    for name, dims in _GEOMETRY.items():
+    for name, dims in GEOMETRY.items():
         extra = [dim for dim in ("frequency", "channel") if name in scan and dim in scan[name].dims and dim not in dims]
         if not extra or scan[name].dtype.kind != "f":
             continue
@@ -35,9 +36,11 @@ def with_one_geometry(scan: xr.Dataset) -> xr.Dataset:
                 "points. Save each with write_scan, and give the list of files to read_scan."
             )
         scan = scan.assign({name: (values.dims[len(extra) :], high, values.attrs)})
-    if "measured" in scan and (scan.measured.dtype != bool or set(scan.measured.dims) != {"frequency", "point"}):
-        flags = scan.measured.fillna(0) != 0
-        flags = flags.any([dim for dim in flags.dims if dim not in ("frequency", "point")])
+    flagged = set(scan.measured.dims) - {BEAM} if "measured" in scan else None
+    if flagged is not None and (scan.measured.dtype != bool or flagged != {"frequency", "point"}):
+        # A beam that was joined without this variable has NaN in it, and all of its readings.
+        flags = scan.measured.fillna(1 if BEAM in scan.measured.dims else 0) != 0
+        flags = flags.any([dim for dim in flags.dims if dim not in (BEAM, "frequency", "point")])
         scan = scan.assign(measured=flags.broadcast_like(scan.value.isel(channel=0, drop=True)))
     return scan
 
@@ -56,24 +59,31 @@ def require_unscaled(scan: xr.Dataset) -> None:
 def without_missing(scan: xr.Dataset) -> xr.Dataset:
     """The scan without its NaN readings, which a line in its attribute `warnings` counts.
 
-    A channel or a frequency that has no other reading goes whole. A point goes at the frequencies where it lacks one.
+    A channel or a frequency that has no other reading goes whole. A point goes at the frequencies where it lacks one, and only
+    in the beams that do.
     """
-    missing = np.isnan(scan.value.values)
-    if not missing.any():
+    if not (missing := scan.value.copy(data=np.isnan(scan.value.values))).any():
         return scan
     if missing.all():
         raise InputError("Every reading of the scan is NaN or masked. Check the condition that selected them.")
-    for name in scan.channel.values[missing.all(axis=(0, 1))]:
+    is_empty = {dim: missing.all(set(missing.dims) - {dim}).values for dim in ("frequency", "channel")}
+    for name in scan.channel.values[is_empty["channel"]]:
         scan = with_remark(scan, f"The channel {name} has no readings, and was left out.")
-    for hertz in scan.frequency.values[missing.all(axis=(1, 2))]:
+    for hertz in scan.frequency.values[is_empty["frequency"]]:
         scan = with_remark(scan, f"There are no readings at {hertz / 1e9:.9g} GHz, which was left out.")
-    scan = scan.isel(frequency=~missing.all(axis=(1, 2)), channel=~missing.all(axis=(0, 1)))
-    whole = ~np.isnan(scan.value.values).any(axis=2)
-    if short := np.count_nonzero(~whole.all(axis=0)):
-        where = " at the frequencies that they lack" if (whole != whole[0]).any() else ""
-        text = f"{short:,} of the {whole.shape[1]:,} points had NaN or masked readings and were left out{where}."
+    scan = scan.isel({dim: ~flags for dim, flags in is_empty.items()})
+    whole = ~np.isnan(scan.value.values).any(axis=-1)
+    by_beam = whole.reshape(-1, *whole.shape[-2:])
+    if short := np.count_nonzero(~by_beam.all(axis=(0, 1))):
+        where = " at the frequencies that they lack" if (by_beam != by_beam[:, :1]).any() else ""
+        if (by_beam != by_beam[0]).any():
+            where += f", only in the beams that lack them: {listed(list(scan[BEAM].values[~by_beam.all(axis=(1, 2))]))}"
+        text = f"{short:,} of the {whole.shape[-1]:,} points had NaN or masked readings and were left out{where}."
         scan = with_remark(scan, text)
     measured = whole & scan.measured.values if "measured" in scan else whole
     scan = scan.assign(value=scan.value.copy(data=np.where(measured[..., None], scan.value.values, 0)))
-    scan = scan.assign(measured=(("frequency", "point"), measured)).isel(point=measured.any(axis=0))
+    by_beam = measured.reshape(by_beam.shape)
+    measured = measured if (by_beam != by_beam[0]).any() else by_beam[0]
+    scan = scan.assign(measured=((BEAM, "frequency", "point")[-measured.ndim :], measured))
+    scan = scan.isel(point=by_beam.any(axis=(0, 1)))
     return scan.drop_vars("measured") if scan.measured.all() else scan

@@ -1,0 +1,132 @@
+"""The points that a scan's beams have in common, and the refusal of beams that were measured otherwise."""
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array
+from nfff_core.model.beams import BEAM, beam_names
+from nfff_core.model.errors import InputError
+from nfff_core.model.tidying import GEOMETRY, with_remark
+
+_SAME_POINT = 0.01
+"""In wavelengths at the highest frequency. Range practice asks for positions this good, which turn a phase by 3.6 degrees."""
+_UNNOTICED = 0.001
+"""In wavelengths. An encoder's jitter of this size leaves less than -44 dB in any reading."""
+_SAME_DIRECTION = 0.01
+"""The difference of two unit vectors: about half a degree, which mixes in -40 dB of the other polarisation."""
+_MEND = "Beams have to share their points, polarisations and frequencies. Transform each of these as a scan of its own."
+
+
+def with_common_points(scan: xr.Dataset) -> xr.Dataset:
+    """A `scan` whose `value` is on `beam`, with named beams and its geometry held once, or an `InputError`.
+
+    A beam that visits the same points in another order takes the first one's order. Positions that differ by a jitter are averaged.
+    """
+    scan = scan.assign_coords({BEAM: np.array(beam_names(scan), object)})
+    is_empty = np.isnan(scan.value.values).all(axis=(1, 2, 3))
+    if is_empty.any() and not is_empty.all():
+        for name in scan[BEAM].values[is_empty]:
+            scan = with_remark(scan, f"The beam {name} has no readings, and was left out.")
+        scan = scan.isel({BEAM: ~is_empty})
+    _require_the_same_sweep(scan)
+    if varying := [name for name in GEOMETRY if name in scan and BEAM in scan[name].dims]:
+        scan = _on_mean_points(_in_one_order(scan), varying)
+    for name, variable in scan.variables.items():
+        if name != "value" and {BEAM, "point"} <= set(variable.dims):
+            first = variable.isel({BEAM: 0})
+            scan = scan.assign({name: first}) if variable.broadcast_equals(first) else scan
+    return scan
+
+
+def _require_the_same_sweep(scan: xr.Dataset) -> None:
+    """`xr.concat` fills a frequency or a channel that a beam lacks with NaN."""
+    is_read, names = ~np.isnan(scan.value.values), scan[BEAM].values
+    frequencies = [f"at {hertz / 1e9:.12g} GHz" for hertz in scan.frequency.values]
+    channels = [f"in the channel {name}" for name in scan.channel.values]
+    for has, labels in ((is_read.any(axis=(2, 3)), frequencies), (is_read.any(axis=(1, 2)), channels)):
+        for lacking, column in np.argwhere(~has & has.any(axis=0))[:1]:
+            raise InputError(
+                f"Beam {names[has[:, column].argmax()]} has readings {labels[column]}, and beam {names[lacking]} has none. {_MEND}"
+            )
+
+
+def _wavelength(scan: xr.Dataset) -> float:
+    return SPEED_OF_LIGHT / float(scan.frequency.max())
+
+
+def _by_beam(scan: xr.Dataset, name: str) -> Array:
+    """A variable of the geometry on (beam, point, ...). Where `where` has blanked a beam's point, another beam's stands in."""
+    values = scan.variables[name].set_dims({dim: scan.sizes[dim] for dim in (BEAM, *GEOMETRY[name])}).values
+    return np.where(np.isnan(values), np.fmax.reduce(values), values)
+
+
+def _in_one_order(scan: xr.Dataset) -> xr.Dataset:
+    """Each beam's rows in the first one's order. A beam that no order brings onto the same points is refused."""
+    names, wavelength = scan[BEAM].values, _wavelength(scan)
+    geometry = {name: _by_beam(scan, name) for name in ("position", "pol", "aim") if name in scan}
+    limits = {"position": _SAME_POINT * wavelength, "pol": _SAME_DIRECTION, "aim": _SAME_DIRECTION}
+    # A row is one vector, in which each part counts by its limit.
+    parts = [values.reshape(*values.shape[:2], -1) / limits[name] for name, values in geometry.items()]
+    rows = np.nan_to_num(np.concatenate(parts, axis=2))
+    orders = np.tile(np.arange(rows.shape[1]), (len(names), 1))
+    is_moved = np.abs(rows - rows[0]).max(axis=(1, 2)) > 1
+    for index in np.flatnonzero(is_moved):
+        if (order := _pairing(rows[0], rows[index])) is None:
+            difference = _difference({name: values[[0, index]] for name, values in geometry.items()}, wavelength)
+            raise InputError(f"Beams {names[0]} and {names[index]} {difference}. {_MEND}")
+        orders[index] = order
+    if not is_moved.any():
+        return scan
+    picks = {BEAM: xr.Variable(BEAM, np.arange(len(names))), "point": xr.Variable((BEAM, "point"), orders)}
+    on_both = {name: variable for name, variable in scan.variables.items() if {BEAM, "point"} <= set(variable.dims)}
+    return scan.assign({name: variable.isel(picks).transpose(*variable.dims) for name, variable in on_both.items()})
+
+
+def _pairing(first: Array, other: Array) -> Array | None:
+    """For each of the `first` rows, an `other` within 1 in every column; None if not all have one. Repeats keep their order."""
+    from scipy import sparse, spatial
+
+    pairs = spatial.KDTree(first).sparse_distance_matrix(spatial.KDTree(other), 1, np.inf, output_type="ndarray")
+    costs = 1 + ((pairs["i"] - pairs["j"]) / len(first)) ** 2
+    graph = sparse.csr_matrix((costs, (pairs["i"], pairs["j"])), (len(first), len(other)))
+    try:
+        return sparse.csgraph.min_weight_full_bipartite_matching(graph)[1]
+    except ValueError:
+        return None
+
+
+def _difference(geometry: dict[str, Array], wavelength: float) -> str:
+    """In words, for two beams whose rows have no pairing."""
+    from scipy.spatial import KDTree
+
+    first, other = np.nan_to_num(geometry["position"])
+    (gaps, nearest), back = KDTree(first).query(other), KDTree(other).query(first)[0]
+    if (gap := max(gaps.max(), back.max())) > _SAME_POINT * wavelength:
+        return f"are on different points, up to {1e3 * gap:.3g} mm or {gap / wavelength:.2g} wavelengths apart"
+    partners = np.where(
+        np.linalg.norm(first - other, axis=1) <= _SAME_POINT * wavelength, np.arange(len(first)), nearest
+    )
+    for name, what in (("pol", "polarisations"), ("aim", "aims of the probe")):
+        if name in geometry:
+            turn = np.nanmax(np.linalg.norm(geometry[name][0][partners] - geometry[name][1], axis=-1))
+            if turn > _SAME_DIRECTION:
+                return f"have different {what}, up to {np.degrees(2 * np.arcsin(min(turn / 2, 1))):.3g} deg apart"
+    return "repeat different points"
+
+
+def _on_mean_points(scan: xr.Dataset, varying: list[str]) -> xr.Dataset:
+    """With the mean of each of the variables that are `varying` with the beam, and a warning if that moves points noticeably."""
+    for name in varying:
+        values = _by_beam(scan, name)
+        mean = values[0] + (values - values[0]).mean(axis=0)
+        scan = scan.assign({name: (GEOMETRY[name], mean, scan[name].attrs)})
+        moves = np.nan_to_num(np.linalg.norm(values - mean, axis=-1))
+        if name == "position" and (turns := moves.max() / _wavelength(scan)) > _UNNOTICED:
+            furthest = scan[BEAM].values[moves.max(axis=1).argmax()]
+            text = (
+                f"The beams were taken to be on the same points, which moves those of beam {furthest} by up to "
+                f"{1e3 * moves.max():.2g} mm and may turn a reading's phase by {360 * turns:.1f} deg. If the recorded "
+                "positions are that exact, transform each beam as a scan of its own."
+            )
+            scan = with_remark(scan, text)
+    return scan
