@@ -1,7 +1,5 @@
 """Measure as a visitor meets it, in Chromium."""
 
-from urllib.request import urlopen
-
 import numpy as np
 import pytest
 
@@ -19,8 +17,9 @@ def type_in(visitor, label, words):
     field.press("Enter")
 
 
-def test_diagnosis_shows_the_antenna_large_and_its_currents(visit):
-    visitor = visit("page=measure&example=array-dead-element&tab=Antenna")
+def check_that_diagnosis_shows_the_antenna_large_and_its_currents(visitor):
+    """This takes over a `visitor` who has a scan of an array on show, to save a visit and a transformation."""
+    visitor.press("Diagnosis")
     visitor.until(lambda: visitor.width_of("antenna1") > 450)
     visitor.press("Currents")
     visitor.text("triangles").wait_for()
@@ -74,12 +73,13 @@ def test_uploads_good_and_broken_with_markup_in_their_names(visit):
     visitor.until(lambda: visitor.page.get_by_role("button", name="Report (.html)").is_disabled())
     visitor.choose("Scan", "<b>x</b>.csv")
     visitor.until(lambda: visitor.page.get_by_role("button", name="Report (.html)").is_enabled())
+    check_that_diagnosis_shows_the_antenna_large_and_its_currents(visitor)
     visitor.page.reload()
     visitor.text("The file that was open here is gone").wait_for()
     assert not visitor.page.locator("canvas:visible").count()
 
 
-def test_measure_corrects_for_a_probe_and_plots_figures_against_frequency(visit, port):
+def test_measure_corrects_for_a_probe_and_plots_figures_against_frequency(visit):
     visitor = visit("page=measure&example=horn-wr90&tab=Probe correction")
     visitor.text("The correction changes levels").wait_for()
     corrected, plain = (visitor.line("correction-cut1", label) for label in ("Corrected", "Probe ignored"))
@@ -95,10 +95,6 @@ def test_measure_corrects_for_a_probe_and_plots_figures_against_frequency(visit,
     visitor.text("hold 8 GHz, 10 GHz, 12 GHz").wait_for()
     with visitor.page.expect_download() as download:
         visitor.text("Report (.html)").click()
-        visitor.page.wait_for_timeout(500)
-        urlopen(f"http://localhost:{port}/static/extensions/panel/css/listpanel.css").close()
-        visitor.page.wait_for_timeout(500)
-        assert not download.is_done(), "The server answered only once the report was written."
     assert download.value.path().read_text("utf-8").count("<h3>Checks") == 3
 
 

@@ -52,23 +52,6 @@ def test_a_click_moves_the_cuts_or_opens_a_point_in_explore(visit):
     shows(visitor, chi_r=0.1)
 
 
-def test_after_three_quick_changes_only_the_last_is_shown(visit):
-    visitor = visit("geometry=planar&size=40")
-    shows(visitor, geometry="planar", size=40)
-    visitor.until(lambda: visitor.width_of("map1") > 0)
-    visitor.page.evaluate(
-        "window.draws = 0; Bokeh.documents[0].get_model_by_name('cut1').renderers.find(one => one.name == 'Errors ignored')"
-        ".data_source.properties.data.change.connect(() => draws++)"
-    )
-    slider = visitor.slider("χ distance")
-    slider.focus()
-    for _ in range(3):
-        visitor.page.keyboard.press("ArrowLeft")
-    shows(visitor, geometry="planar", size=40, chi_r=0.97)
-    visitor.page.wait_for_timeout(1000)
-    assert visitor.page.evaluate("draws") == 1
-
-
 def test_the_page_answers_during_a_long_sweep_which_can_be_cancelled_and_run_again(visit):
     visitor = visit("page=studies&vary=snr&start=20&stop=80&points=200&repeats=50", ready="h3")
 
@@ -105,11 +88,14 @@ def test_bad_values_in_a_link_and_an_impossible_setting_are_named_and_the_rest_s
     for words in ("<i>loud</i>", "not 'torus'", "modes must be", "no setting 'file'"):
         visitor.text(words).wait_for()
     shows(visitor, chi_r=0.5)
+    visitor.slider("χ distance").focus()
+    visitor.keys(*["ArrowLeft"] * 3)
+    shows(visitor, chi_r=0.47)  # test_views.py holds that the two which were overtaken are not drawn.
     visitor.slider("Mode count").press("End")
-    shows(visitor, chi_r=0.5, modes=23)
+    shows(visitor, chi_r=0.47, modes=23)
     visitor.press("Scan size and steps")
     visitor.slider("Angular step").press("End")
     visitor.text("Too few samples for 23 modes").wait_for()
-    shows(visitor, chi_r=0.5, modes=23)
+    shows(visitor, chi_r=0.47, modes=23)
     visitor.text("Data and Python").scroll_into_view_if_needed()
     assert visitor.in_view(visitor.text("The last good result is still shown"))

@@ -146,7 +146,7 @@ async def test_a_download_shows_its_progress_and_neither_its_failure_nor_cancel_
     assert "big.csv could not be made. It is too large." in words(view) and not view.runner.behind
     button = download_button(Download("", "report.html", save_slowly, long=True), view.runner)
     task = asyncio.ensure_future(gives_a_file(button))
-    await until(lambda: "report.html: page 1 of 4" in words(view))
+    await until(lambda: "report.html: page 1 of 4" in words(view))  # So the server's own thread is free meanwhile.
     offered(view, "Cancel")[0].clicks += 1
     assert not await task and not view.runner.behind and "big.csv" not in words(view)
     may_end.set()

@@ -7,10 +7,11 @@ import panel as pn
 import panel_material_ui as pmui
 
 from nfff_core.model.findings import Finding
-from nfff_core.model.messages import flags_in, with_names
+from nfff_core.model.messages import flags_in
 from nfff_dashboards import text
 from nfff_dashboards.controls import PLAIN_WORDS
 from nfff_dashboards.pages.measure.form import Form, controls_by_flag, label_of, typed_options
+from nfff_dashboards.wording import with_labels
 
 
 def controls_in(message: str) -> list[str]:
@@ -21,7 +22,7 @@ def controls_in(message: str) -> list[str]:
 
 def worded(message: str) -> str:
     """The `message` with each option under the label of its control."""
-    return with_names(message, {flag: f"“{label_of(name)}”" for flag, name in controls_by_flag().items()})
+    return with_labels(message, {flag: label_of(name) for flag, name in controls_by_flag().items()})
 
 
 def typed_mend(finding: Finding) -> dict[str, Any]:
