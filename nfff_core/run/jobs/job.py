@@ -7,6 +7,7 @@ from pathlib import Path, PurePath
 from typing import Any, Self
 
 from nfff_core import formats
+from nfff_core.analysis.compliance import Specification
 from nfff_core.fields.probes import ProbeModel
 from nfff_core.formats.files import named_file
 from nfff_core.formats.probes import open_probe
@@ -49,10 +50,12 @@ class Job:
     Attributes:
         given: by its name, each option that is not left out. A value is the text that a user would type. An option for files has a
             `JobFile` or a tuple of them; a probe is a name or a file, or a dictionary of those by channel.
+        specification: the limits and masks that each unit is judged by.
     """
 
     scans: tuple[Scan, ...]
     given: Mapping[str, Any] = field(default_factory=dict)
+    specification: Specification = field(default_factory=Specification)
 
     def __getitem__(self, option: Option[Any]) -> Any:
         """The option's checked value, or an `InputError` that names its flag."""
@@ -79,8 +82,9 @@ class Job:
 
     @property
     def further_files(self) -> list[JobFile]:
-        """Those that the options name."""
-        return [file for value in self.given.values() for file in files_in(value)]
+        """Those that the options and the masks name."""
+        named = (*self.given.values(), *(mask.file for mask in self.specification.masks))
+        return [file for value in named for file in files_in(value)]
 
 
 def files_in(value: Any) -> Iterator[JobFile]:

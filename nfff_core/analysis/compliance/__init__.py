@@ -1,0 +1,119 @@
+"""Whether a unit meets its specification: pass, fail, or undecided where its uncertainty reaches the limit."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from math import nan
+
+import xarray as xr
+
+from nfff_core.analysis.compliance import causes
+from nfff_core.analysis.compliance.cuts import PeakCuts
+from nfff_core.analysis.compliance.judgement import FAIL, PASS, UNDECIDED, Check, Judgement
+from nfff_core.analysis.compliance.limits import Subject, about, checked_limit
+from nfff_core.analysis.compliance.masks import MaskedCut, mask_label, masked_cuts
+from nfff_core.analysis.compliance.specification import ERROR_DB, Band, Mask, Specification, is_within
+from nfff_core.fields.solution import Solution, at_frequency, parts_of
+from nfff_core.model.assessment import assessments_of
+from nfff_core.model.beams import beams_of, listed
+from nfff_core.model.errors import InputError
+from nfff_core.model.scan import pick_frequency
+from nfff_core.model.summary import gigahertz
+
+__all__ = ["FAIL", "PASS", "UNDECIDED", "Check", "Judgement", "Specification", "cuts_under_masks", "judge"]
+
+
+def judge(
+    specification: Specification,
+    figures: xr.Dataset,
+    pattern: xr.Dataset,
+    golden: xr.Dataset | None = None,
+    *,
+    reference: xr.Dataset | Solution | None = None,
+    is_part: bool = False,
+) -> Judgement:
+    """Check every limit and mask, for each beam and frequency of a `pattern` with its `figures`.
+
+    Args:
+        golden: the figures of the golden unit, if the specification `needs_golden`.
+        reference: its pattern or solution, whose estimated error counts in the ± of the difference from it.
+        is_part: whether the unit has further beams or frequencies. If not, a limit for one that it lacks is undecided.
+    """
+    if not specification:
+        return Judgement()
+    checks, patterns = list[Check](), beams_of(pattern)
+    for beam, of_beam in beams_of(figures).items():
+        ours, references = patterns[beam], _namesake(reference, beam)
+        goldens = _namesake(golden, beam)
+        for index, assessment in enumerate(assessments_of(ours)):
+            row, frequency = of_beam.isel(frequency=[index]), float(of_beam.frequency.values[index])
+            subject = Subject(beam, row, assessment, _picked(goldens, frequency), _error_db(references, frequency))
+            checks += _checks(specification, subject, ours.isel(frequency=[index]))
+    unmet = () if is_part else _without_subject(specification, list(patterns), figures.frequency.values.tolist())
+    return Judgement((*checks, *unmet))
+
+
+def cuts_under_masks(
+    specification: Specification, figures: xr.Dataset, pattern: xr.Dataset, beam: str = ""
+) -> list[MaskedCut]:
+    """Each cut that a mask applies to, for the `figures` and the `pattern` of one `beam` at one frequency."""
+    return _masked(specification, Subject(beam, figures, assessments_of(pattern)[0]), pattern)
+
+
+def _masked(specification: Specification, subject: Subject, pattern: xr.Dataset) -> list[MaskedCut]:
+    cuts = PeakCuts(subject, pattern)
+    masks = (mask for mask in specification.masks if mask.scope.covers(subject.beam, subject.frequency))
+    return [cut for mask in masks for cut in masked_cuts(mask, cuts)]
+
+
+def _checks(specification: Specification, subject: Subject, pattern: xr.Dataset) -> list[Check]:
+    """A warning that the ± does not cover leaves all undecided, but for a limit on the scan's own error that fails."""
+    limits = (limit for limit in specification.limits if limit.scope.covers(subject.beam, subject.frequency))
+    checks = [checked_limit(limit, subject) for limit in limits]
+    checks += [cut.check for cut in _masked(specification, subject, pattern)]
+    if (warning := causes.uncovered_warning(subject.assessment)) is None:
+        return checks
+    return [
+        check if (check.figure, check.verdict) == (ERROR_DB, FAIL) else causes.withheld(check, warning.text)
+        for check in checks
+    ]
+
+
+def _without_subject(specification: Specification, beams: list[str], frequencies: list[float]) -> Iterator[Check]:
+    """An undecided check for each beam and band that is limited and that the unit lacks, so that a misspelt one cannot pass."""
+    for rule in (*specification.limits, *specification.masks):
+        label, figure = (mask_label(rule), "") if isinstance(rule, Mask) else (about(rule.figure)[0], rule.figure)
+        held = f"Its beams are {listed(beams)}." if any(beams) else "It has no beams."
+        for beam in rule.scope.beams:
+            if beam not in beams:
+                yield Check("", nan, label, figure, cause=f"The unit has no beam '{beam}'. {held}")
+        for band in rule.scope.bands:
+            if not any(is_within(frequency, band) for frequency in frequencies):
+                yield Check("", nan, label, figure, cause=f"The unit has no frequency {_band_text(band)}.")
+
+
+def _band_text(band: Band) -> str:
+    low, high = map(gigahertz, band)
+    if low == high:
+        return f"of {low}"
+    return f"from {low} up" if band[1] == float("inf") else f"from {low} to {high}"
+
+
+def _namesake(golden: xr.Dataset | Solution | None, beam: str) -> xr.Dataset | Solution | None:
+    """A golden unit without beams stands for each."""
+    beams = beams_of(golden)
+    return beams.get(beam, beams.get(""))
+
+
+def _picked(data: xr.Dataset | Solution | None, frequency: float) -> xr.Dataset | None:
+    if isinstance(data, xr.Dataset):
+        with suppress(InputError):
+            return pick_frequency(data, frequency)
+    return None
+
+
+def _error_db(reference: xr.Dataset | Solution | None, frequency: float) -> float:
+    if isinstance(reference, Solution):
+        with suppress(InputError):
+            return parts_of(at_frequency(reference, frequency))[0][0].report.error_db
+    pattern = _picked(reference, frequency)
+    return nan if pattern is None else assessments_of(pattern)[0].error_db

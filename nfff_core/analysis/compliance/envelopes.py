@@ -1,0 +1,62 @@
+"""A mask's limit at each angle from the peak: a user's table, or a recommendation of the ITU-R."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from nfff_core.analysis.compliance.specification import Envelope
+from nfff_core.model.basics import Array
+
+LARGE_DISH = 50
+"""In wavelengths. S.465 starts otherwise for a smaller diameter, and S.580 is not meant for one."""
+
+
+def tabulated(envelope: Envelope, angle: Array) -> Array:
+    """In dB at those angles in degrees; NaN outside the table. On a step the higher level holds."""
+    angles, levels = np.array(envelope.angles), np.array(envelope.levels)
+    angle = np.abs(angle) if angles[0] >= 0 else angle
+    rising = np.interp(angle, angles, levels, np.nan, np.nan)
+    return np.fmax(rising, np.interp(-angle, -angles[::-1], levels[::-1], np.nan, np.nan))
+
+
+def _s465(angle: Array) -> Array:
+    return np.where(angle < 48, 32 - 25 * np.log10(angle), -10.0)
+
+
+def _s465_start(wavelengths: float) -> float:
+    return max(1.0, 100 / wavelengths) if wavelengths >= LARGE_DISH else max(2.0, 114 * wavelengths**-1.09)
+
+
+def _s580(angle: Array) -> Array:
+    return np.select([angle <= 20, angle <= 26.3], [29 - 25 * np.log10(angle), -3.5], _s465(angle))
+
+
+class Recommendation(NamedTuple):
+    """A side-lobe envelope for earth stations, the same on both sides of the peak.
+
+    Attributes:
+        gain: in dBi, of the angle from the peak in degrees.
+        start: the smallest such angle, of the diameter in wavelengths.
+        excused: the share of the side-lobe peaks that may exceed it.
+        windows: the angles that part the ranges in which those peaks are counted.
+        smallest: the least diameter in wavelengths that it is meant for.
+    """
+
+    title: str
+    gain: Callable[[Array], Array]
+    start: Callable[[float], float]
+    excused: float = 0.0
+    windows: tuple[float, ...] = ()
+    smallest: float = 0.0
+
+
+RECOMMENDATIONS = {
+    "itu-r-s.465": Recommendation("ITU-R S.465-6", _s465, _s465_start),
+    "itu-r-s.580": Recommendation("ITU-R S.580-6", _s580, lambda size: max(1.0, 100 / size), 0.1, (20.0,), LARGE_DISH),
+}
+
+
+def wavelengths_across(gain_dbi: float) -> float:
+    """The diameter that the Radio Regulations assume for that peak gain where none is given (Appendix 8, Annex III)."""
+    return 10 ** ((gain_dbi - 7.7) / 20)

@@ -1,0 +1,205 @@
+"""Judging one figure against its limit."""
+
+from dataclasses import dataclass, replace
+from math import hypot, inf, isfinite, isnan, nan
+
+import xarray as xr
+
+from nfff_core.analysis.compliance import causes
+from nfff_core.analysis.compliance.judgement import FAIL, PASS, UNDECIDED, Check, verdict_of
+from nfff_core.analysis.compliance.specification import ERROR_DB, PERIODS_DEG, Limit
+from nfff_core.analysis.figures import FIGURES, doubts_of
+from nfff_core.analysis.margins import AS_RATIO, PLUS_MINUS, limits_of
+from nfff_core.model.assessment import Assessment
+from nfff_core.model.basics import amplitude_db
+from nfff_core.model.margins import LOWER_LIMIT, UPPER_LIMIT
+
+DIFFERENCES = "error_level_"
+"""How the names of the figures begin that compare a pattern with the golden unit's."""
+_NEVER_NEGATIVE = ("peak_theta_deg", "side_lobe_theta_deg", "axial_ratio_db", "phase_center_rms_deg")
+"""Figures for which a minimum of zero is met for certain, however near to it they lie."""
+_LINEAR_DB = 25.0
+"""The axial ratio above which the figures call the sense linear."""
+_FINEST_FORM = {".0f": ".2f", ".1f": ".2f"}
+"""A margin needs more digits than a table of figures does."""
+_OF_THE_GOLDEN_UNIT = "the golden unit's uncertainty"
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What is judged: one `beam` at one frequency.
+
+    Attributes:
+        golden: the golden unit's figures there.
+        golden_error_db: its estimated error; NaN without one.
+    """
+
+    beam: str
+    figures: xr.Dataset
+    assessment: Assessment
+    golden: xr.Dataset | None = None
+    golden_error_db: float = nan
+
+    @property
+    def frequency(self) -> float:
+        return float(self.figures.frequency.item())
+
+    @property
+    def is_estimated(self) -> bool:
+        return isfinite(self.assessment.error_db) or self.assessment.margins is not None
+
+
+def about(figure: str) -> tuple[str, str, str]:
+    """The label, unit and format of anything that can be limited."""
+    return ("Estimated error", "dB", ".1f") if figure == ERROR_DB else FIGURES[figure]
+
+
+def number_in(figures: xr.Dataset, name: str) -> float:
+    """Of one frequency; NaN if the `figures` lack it."""
+    return float(figures.variables[name].values.item()) if name in figures else nan
+
+
+def checked_limit(limit: Limit, subject: Subject) -> Check:
+    """The verdict on one limit, with what would decide it if it is undecided."""
+    label, unit, form = about(limit.figure)
+    check = Check(subject.beam, subject.frequency, label, limit.figure, unit=unit, form=_FINEST_FORM.get(form, form))
+    if limit.equals:
+        return _of_text(replace(check, wanted=limit.equals), subject)
+    low, high = (nan if end is None else end for end in (limit.minimum, limit.maximum))
+    check = replace(check, minimum=low, maximum=high)
+    if limit.figure == ERROR_DB:
+        return _of_the_estimate(check, subject.assessment)
+    check = replace(check, value=number_in(subject.figures, limit.figure))
+    if isnan(check.value):
+        return _undefined(check, subject.figures)
+    if limit.figure.startswith(DIFFERENCES):
+        return _of_a_difference(check, subject)
+    size = number_in(subject.figures, limit.figure + PLUS_MINUS)
+    check = replace(check, plus_minus=size, bound=limits_of(subject.figures, limit.figure)[0])
+    if isnan(size) and subject.is_estimated and limit.figure + PLUS_MINUS in subject.figures:
+        return replace(_with_margin(check), cause="Its uncertainty is not known. " + doubts_of(subject.figures)[0])
+    if isnan(size):
+        no_margin = "This figure has no stated uncertainty, so no guard band was applied."
+        check = replace(check, note=no_margin if subject.is_estimated else causes.NO_ESTIMATE)
+    if limit.within is not None:
+        return _near_golden(check, limit.within, subject)
+    return _decided(_with_margin(check), _terms(check, subject))
+
+
+def _with_margin(check: Check) -> Check:
+    """An angle that wraps is first brought nearest to the middle of its bounds."""
+    value, low, high = check.value, check.minimum, check.maximum
+    if (period := PERIODS_DEG.get(check.figure)) and isfinite(low + high):
+        high += period * (high < low)
+        value -= period * round((value - (low + high) / 2) / period)
+    if check.figure in _NEVER_NEGATIVE and low <= 0 and isfinite(high):
+        low = nan
+    margin = min((size for size in (value - low, high - value) if isfinite(size)), default=nan)
+    return replace(check, value=value, minimum=low, maximum=high, margin=margin)
+
+
+def _decided(check: Check, terms: causes.Terms) -> Check:
+    """With its verdict. A value that is only an upper limit may truly be any lower one, and the other way round."""
+    size = check.plus_minus if check.plus_minus >= 0 else 0.0
+    lowest = -inf if check.bound == UPPER_LIMIT else check.value - size
+    highest = inf if check.bound == LOWER_LIMIT else check.value + size
+    if (verdict := verdict_of(lowest, highest, check.minimum, check.maximum)) != UNDECIDED:
+        return replace(check, verdict=verdict)
+    if not check.bound:
+        return replace(check, cause=causes.shrinking(check, terms))
+    if check.figure in AS_RATIO:
+        largest = max(terms, key=terms.__getitem__)
+        return replace(check, cause=f"That weak field is hidden in its error: {largest} has to shrink.")
+    if abs(check.margin) <= size:
+        return replace(check, cause=causes.shrinking(check, terms))
+    return replace(
+        check,
+        cause=f"It counts the valid region's power alone, and so is only an {UPPER_LIMIT}. "
+        "To decide, scan the whole sphere, or limit the gain in its place."
+        if check.bound == UPPER_LIMIT
+        else f"It counts the valid region's power alone, and so is only a {LOWER_LIMIT}. To decide, scan the whole sphere.",
+    )
+
+
+def _terms(check: Check, subject: Subject) -> causes.Terms:
+    if check.figure in AS_RATIO:
+        return causes.terms_of(subject.assessment, 10 ** (AS_RATIO[check.figure] * check.value / 20))
+    is_absolute = check.unit in ("dBi", "dBm", "W", "V") and check.figure != "directivity_dbi"
+    return causes.terms_of(subject.assessment, is_absolute=is_absolute)
+
+
+def _undefined(check: Check, figures: xr.Dataset) -> Check:
+    if check.figure.startswith(DIFFERENCES):
+        return replace(check, cause="There is no golden unit's pattern at this frequency to compare with.")
+    return replace(check, cause=f"It is undefined. {doubts_of(figures)[0]}".strip())
+
+
+def _near_golden(check: Check, within: float, subject: Subject) -> Check:
+    """The two uncertainties add in squares. A golden unit that has none, such as a simulation, is taken as exact."""
+    check = replace(check, label=f"{check.label}, against the golden unit's")
+    if subject.golden is None or isnan(centre := number_in(subject.golden, check.figure)):
+        return replace(check, cause="The golden unit does not have this figure here.")
+    theirs = number_in(subject.golden, check.figure + PLUS_MINUS)
+    terms = dict(_terms(check, subject))
+    if theirs > 0:
+        ours, total = check.plus_minus if check.plus_minus > 0 else 0.0, hypot(*terms.values()) or 1.0
+        terms = {name: size / total * ours for name, size in terms.items()} | {_OF_THE_GOLDEN_UNIT: theirs}
+        check = replace(check, plus_minus=hypot(ours, theirs))
+    check = _with_margin(replace(check, minimum=centre - within, maximum=centre + within))
+    golden_bound = limits_of(subject.golden, check.figure)[0]
+    if check.figure not in AS_RATIO and check.bound and golden_bound:
+        return _decided(replace(check, bound="", note="Both count their valid region's power alone."), terms)
+    if golden_bound:
+        return replace(check, cause=f"The golden unit's is only known by its {golden_bound}. Measure that unit better.")
+    return _decided(check, terms)
+
+
+def _of_a_difference(check: Check, subject: Subject) -> Check:
+    """The true difference between two patterns lies within their joint error of the one that was found."""
+    levels = {
+        causes.estimate_name(subject.assessment): subject.assessment.error_db,
+        _OF_THE_GOLDEN_UNIT: subject.golden_error_db,
+    }
+    terms = {name: 10 ** ((level - check.value) / 20) for name, level in levels.items() if isfinite(level)}
+    check = _with_margin(check)
+    if not terms:
+        return _decided(replace(check, note=causes.NO_ESTIMATE), terms)
+    ratio = hypot(*terms.values())
+    upwards, downwards = float(amplitude_db(1 + ratio)), -float(amplitude_db(1 - ratio)) if ratio < 1 else inf
+    verdict = verdict_of(check.value - downwards, check.value + upwards, check.minimum, check.maximum)
+    is_below = check.maximum - check.value == abs(check.margin) or check.minimum > check.value
+    check = replace(check, verdict=verdict, plus_minus=upwards if is_below or ratio >= 1 else downwards)
+    if ratio >= 1:
+        check = replace(check, bound=UPPER_LIMIT)
+    if verdict != UNDECIDED:
+        return check
+    return replace(check, cause=causes.shrinking(check, terms, abs(10 ** (_to_limit(check) / 20) - 1) / ratio))
+
+
+def _to_limit(check: Check) -> float:
+    """From the value to the nearer bound."""
+    return min((end - check.value for end in (check.minimum, check.maximum) if isfinite(end)), key=abs)
+
+
+def _of_the_estimate(check: Check, assessment: Assessment) -> Check:
+    """The estimated error is a bound already, and has no ± of its own."""
+    if isnan(assessment.error_db):
+        return replace(check, cause="The pattern came with no estimate of its error.")
+    check = _with_margin(replace(check, value=assessment.error_db))
+    return replace(check, verdict=PASS if check.margin >= 0 else FAIL)
+
+
+def _of_text(check: Check, subject: Subject) -> Check:
+    """The sense is in doubt where the axial ratio may lie on either side of what is called linear."""
+    text = str(subject.figures[check.figure].item())
+    if text == "undefined":
+        return _undefined(check, subject.figures)
+    ratio, size = (number_in(subject.figures, f"axial_ratio_db{suffix}") for suffix in ("", PLUS_MINUS))
+    is_hidden = check.figure == "sense" and limits_of(subject.figures, "axial_ratio_db")[0]
+    may_be_either = ratio - size < _LINEAR_DB and (is_hidden or ratio + size > _LINEAR_DB)
+    if check.figure == "sense" and may_be_either:
+        cause = (
+            f"The axial ratio of {ratio:.1f} ± {size:.1f} dB is too near the {_LINEAR_DB:g} dB that count as linear."
+        )
+        return replace(check, text=text, cause=cause)
+    return replace(check, text=text, verdict=PASS if text.lower() == check.wanted.lower() else FAIL)

@@ -1,0 +1,272 @@
+"""Judging the cuts of a pattern against a mask, direction by direction."""
+
+from dataclasses import dataclass, replace
+from math import isfinite, isnan, nan
+
+import numpy as np
+from scipy import signal as scipy_signal
+
+from nfff_core.analysis.compliance import causes
+from nfff_core.analysis.compliance.cuts import PeakCuts
+from nfff_core.analysis.compliance.envelopes import RECOMMENDATIONS, tabulated, wavelengths_across
+from nfff_core.analysis.compliance.judgement import FAIL, SEVERITIES, UNDECIDED, Check
+from nfff_core.analysis.compliance.limits import Subject, number_in
+from nfff_core.analysis.compliance.specification import Mask
+from nfff_core.analysis.figures import doubts_of
+from nfff_core.analysis.margins import PLUS_MINUS, limits_of
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array, amplitude_db
+from nfff_core.model.margins import LEVELS, UPPER_LIMIT, Margins
+
+_PEAK_LEVELS = {"gain_dbi": "gain", "realized_gain_dbi": "realised gain", "directivity_dbi": "directivity"}
+"""What a mask in dBi is held against: the first of these that is known."""
+_UNSEEN_DB = 3.0
+"""A partial directivity is taken as at most this much too high, as if the directions that are not valid held half the power."""
+_START_IN_DOUBT = 1.3
+"""Without a diameter a recommendation may start this many times further out, as it would for an aperture with no loss."""
+_CLEAR_DB, _HIDDEN_DB = 6.0, 60.0
+"""How far a level's interval reaches down where its error is half of the field, and where it is all of it."""
+_POLARIZATIONS = {"total": "", "co": ", co-polar", "cross": ", cross-polar"}
+_PASSES, _UNDECIDED, _FAILS = range(3)
+"""Places in `SEVERITIES`."""
+
+
+@dataclass(frozen=True, eq=False)
+class MaskedCut:
+    """One cut under a mask, with its `check`. The arrays are on `angle` in degrees from the peak, and empty if it has no cut.
+
+    Attributes:
+        level, lowest, highest: in the check's unit, with the ends of its 95 % interval.
+        limit: NaN where the mask does not apply.
+        top: the peak's level.
+        worst_angle: where the check stands.
+    """
+
+    check: Check
+    phi: float
+    angle: Array
+    level: Array
+    lowest: Array
+    highest: Array
+    limit: Array
+    valid: Array
+    top: float = 0.0
+    worst_angle: float = nan
+
+
+@dataclass(frozen=True)
+class _Reference:
+    """The peak's `level` in dB or dBi, its uncertainty as a share of the field, and whether it is only an upper limit."""
+
+    level: float
+    share: float
+    is_partial: bool = False
+    note: str = ""
+
+
+def mask_label(mask: Mask) -> str:
+    title = mask.name if mask.envelope else RECOMMENDATIONS[mask.name].title
+    return f"Mask {title}{_POLARIZATIONS[mask.polarization]}"
+
+
+def masked_cuts(mask: Mask, cuts: PeakCuts) -> list[MaskedCut]:
+    """One for each of the mask's phi."""
+    subject, is_absolute = cuts.subject, mask.envelope is None or mask.envelope.is_absolute
+    check = Check(subject.beam, subject.frequency, mask_label(mask), unit="dBi" if is_absolute else "dB")
+    reference = _in_dbi(subject) if is_absolute else _Reference(0.0, 0.0)
+    if not (cause := _obstacle(mask, subject, reference)):
+        return [_masked(mask, cuts, phi, reference, check) for phi in mask.phi]
+    none = np.zeros(0)
+    return [
+        MaskedCut(replace(check, where=_cut_name(phi), cause=cause), phi, none, none, none, none, none, none)
+        for phi in mask.phi
+    ]
+
+
+def _in_dbi(subject: Subject) -> _Reference:
+    for name, words in _PEAK_LEVELS.items():
+        if isfinite(level := number_in(subject.figures, name)):
+            size, is_partial = number_in(subject.figures, name + PLUS_MINUS), bool(limits_of(subject.figures, name)[0])
+            note = f"The levels are {words}, since the gain is not known." if name != "gain_dbi" else ""
+            return _Reference(level, 10 ** (size / 20) - 1 if size > 0 else 0.0, is_partial, note)
+    return _Reference(nan, nan)
+
+
+def _obstacle(mask: Mask, subject: Subject, reference: _Reference) -> str:
+    """Why no cut can be judged; empty if they can."""
+    if isnan(number_in(subject.figures, "peak_field_v")):
+        cause = "The peak is undefined."
+    elif isnan(reference.level):
+        cause = "The mask is in dBi, and neither the gain nor the directivity is known."
+    elif mask.polarization != "total" and subject.figures.co_polar.item() == "undefined":
+        cause = "The co- and cross-polar parts are not known."
+    else:
+        return ""
+    return f"{cause} {doubts_of(subject.figures)[0]}".strip()
+
+
+def _masked(mask: Mask, cuts: PeakCuts, phi: float, reference: _Reference, check: Check) -> MaskedCut:
+    """Each direction gets a verdict from its own interval, and the cut that of its worst."""
+    subject, (corners, size) = cuts.subject, _corners(mask, cuts.subject, reference)
+    angle = np.unique(np.round(np.r_[cuts.angles(), corners[np.abs(corners) <= 180]], 9))
+    outward = cuts.directions(phi, angle)
+    signal, valid = cuts.signal(outward, mask.polarization)
+    limit, is_in_doubt = _limit(mask, angle, size, signal)
+    own = cuts.own_margin(outward)
+    spread, of_the_level = _spread(cuts, angle, signal, own, valid, reference, check.unit == "dB")
+    level, lowest, highest = (
+        reference.level + amplitude_db(np.maximum(signal + side * spread, 0)) for side in (0, -1, 1)
+    )
+    cut = MaskedCut(check, phi, angle, level, lowest, highest, limit, valid, reference.level)
+
+    # Nothing exceeds the peak, so a limit at or above it holds however large the error is.
+    applies = np.isfinite(limit) & ((limit < 0) | (check.unit == "dBi"))
+    grades = np.where(highest <= limit, _PASSES, _UNDECIDED)
+    grades[(lowest - _UNSEEN_DB * reference.is_partial > limit) & ~is_in_doubt] = _FAILS
+    excused, excuse = _excused(mask, cut, grades, applies)
+    notes = reference.note, _diameter_note(mask, size), excuse, "" if spread.any() else causes.NO_ESTIMATE
+    check = replace(check, where=_cut_name(phi), note=" ".join(filter(None, notes)))
+    if (judged := np.flatnonzero(applies & valid & ~excused)).size:
+        at = judged[np.lexsort(((limit - level)[judged], -grades[judged]))[0]]
+        check, cut = _at_worst(check, cut, at, SEVERITIES[grades[at]]), replace(cut, worst_angle=angle[at])
+        check = replace(check, plus_minus=check.plus_minus if spread.any() else nan)
+        if check.verdict == UNDECIDED:
+            terms = dict(causes.terms_of(subject.assessment, signal[at], own[at]))
+            terms |= {name: float(part[at]) for name, part in of_the_level.items()}
+            share = abs(10 ** (check.margin / 20) - 1) * signal[at] / max(spread[at], 1e-300)
+            check = replace(check, cause=_cause(check, terms, share, is_in_doubt[at]))
+    elif not applies.any():
+        check = replace(check, cause="The mask holds at no angle of this cut. Check its angles, levels and diameter.")
+    if check.verdict != FAIL and (unseen := np.abs(angle[applies & ~valid])).size:
+        cause = (
+            f"The mask reaches {np.abs(angle[applies]).max():.4g}° from the peak, and this cut is not valid from "
+            f"{unseen.min():.1f}°. To decide, scan further or closer to the antenna, or end the mask sooner."
+        )
+        check = replace(check, verdict=UNDECIDED, cause=cause)
+    return replace(cut, check=check)
+
+
+def _cut_name(phi: float) -> str:
+    return f"cut φ = {phi:g}°".replace("-", "−")
+
+
+def _corners(mask: Mask, subject: Subject, reference: _Reference) -> tuple[Array, float]:
+    """The angles at which the mask starts, bends or steps, and for a recommendation the diameter in wavelengths."""
+    if mask.envelope:
+        angles, size = np.array(mask.envelope.angles), nan
+    else:
+        size = (
+            mask.diameter * subject.frequency / SPEED_OF_LIGHT if mask.diameter else wavelengths_across(reference.level)
+        )
+        angles = np.array([RECOMMENDATIONS[mask.name].start(size)])
+    # The lower level of a step holds right beside it.
+    beside = (angles[:, None] + [-1e-6, 0, 1e-6]).ravel()
+    return np.r_[beside, -beside], size
+
+
+def _limit(mask: Mask, angle: Array, size: float, signal: Array) -> tuple[Array, Array]:
+    """The mask at each `angle`, and where it may or may not apply because the diameter is only a guess.
+
+    That is from the main beam's first null, or from the guessed start, to the furthest start that is likely.
+    """
+    if mask.envelope:
+        return tabulated(mask.envelope, angle), np.zeros(angle.size, bool)
+    recommendation, off = RECOMMENDATIONS[mask.name], np.abs(angle)
+    start = recommendation.start(size)
+    applies, is_in_doubt = off >= start, np.zeros(angle.size, bool)
+    if not mask.diameter:
+        lobes = _lobes(angle, signal)
+        applies |= (lobes != lobes[off.argmin()]) & (off >= recommendation.start(np.inf))
+        is_in_doubt = off < _START_IN_DOUBT * start if start > recommendation.start(np.inf) else is_in_doubt
+    return np.where(applies, recommendation.gain(np.maximum(off, 1e-9)), np.nan), is_in_doubt
+
+
+def _diameter_note(mask: Mask, size: float) -> str:
+    if mask.envelope:
+        return ""
+    guess = "" if mask.diameter else f"With no diameter given, D/λ was taken as {size:.3g} from the peak's level. "
+    least = RECOMMENDATIONS[mask.name].smallest
+    return (
+        guess + (f"The recommendation is meant for D/λ of {least:g} or more, not {size:.3g}." if size < least else "")
+    ).strip()
+
+
+def _spread(
+    cuts: PeakCuts, angle: Array, signal: Array, own: Array, valid: Array, reference: _Reference, is_relative: bool
+) -> tuple[Array, dict[str, Array]]:
+    """The 95 % limit of each direction's field over the peak, and its parts that do not come from that direction.
+
+    Those are the uncertainty of the peak's level, and that of its direction, which moves the cut under the mask.
+    """
+    figures, at_peak = cuts.subject.figures, own[np.abs(angle).argmin()]
+    margins = cuts.subject.assessment.margins or Margins(at_peak)
+    share = float(_at_level(margins, np.array(1.0), at_peak)) if is_relative else reference.share
+    shift = np.nan_to_num(number_in(figures, "peak_theta_deg" + PLUS_MINUS))
+    known = np.where(valid, signal, np.nan)
+    moved = np.fmax(*(np.abs(np.interp(angle + side * shift, angle, known) - signal) for side in (-1, 1)))
+    parts = {
+        "the uncertainty of the peak's level": share * signal,
+        "that of the peak's direction": np.nan_to_num(moved),
+    }
+    return np.sqrt(_at_level(margins, signal, own) ** 2 + sum(part**2 for part in parts.values())), parts
+
+
+def _at_level(margins: Margins, signal: Array, own: Array) -> Array:
+    simulated = np.interp(amplitude_db(signal), LEVELS, margins.simulated[1:]) if margins.simulated else 0.0
+    return np.sqrt(own**2 + simulated**2 + margins.floor**2 + (margins.proportional * signal) ** 2)
+
+
+def _lobes(angle: Array, level: Array) -> Array:
+    """For each angle the number of its lobe, which runs from one minimum to the next."""
+    return np.searchsorted(scipy_signal.find_peaks(-level)[0], np.arange(angle.size))
+
+
+def _excused(mask: Mask, cut: MaskedCut, grades: Array, applies: Array) -> tuple[Array, str]:
+    """The angles of the worst side lobes that a recommendation lets exceed it, and a sentence if there are any.
+
+    Only peaks that stand clear of their error are counted. Where directions are not valid, the count is scaled up to them.
+    """
+    excused, count = np.zeros(cut.angle.size, bool), 0
+    if mask.envelope or not (recommendation := RECOMMENDATIONS[mask.name]).excused:
+        return excused, ""
+    lobes, off = _lobes(cut.angle, cut.level), np.abs(cut.angle)
+    windows, tops = np.searchsorted(recommendation.windows, off), scipy_signal.find_peaks(cut.level)[0]
+    tops = tops[applies[tops] & cut.valid[tops] & (cut.lowest[tops] > cut.level[tops] - _CLEAR_DB)]
+    for window in np.unique(windows[tops]):
+        inside, peaks = applies & (windows == window), tops[windows[tops] == window]
+        allowed = int(recommendation.excused * peaks.size * inside.sum() / (inside & cut.valid).sum() + 1e-9)
+        spans = [applies & cut.valid & (lobes == lobes[top]) for top in peaks]
+        ranks = [(-grades[span].max(), (cut.limit - cut.level)[span].min()) for span in spans]
+        for index in sorted(range(peaks.size), key=ranks.__getitem__)[:allowed]:
+            if ranks[index][0] < _PASSES:
+                excused, count = excused | spans[index], count + 1
+    share = f"{100 * recommendation.excused:g} %"
+    return (
+        excused,
+        f"Left out: {count} of the {tops.size} side-lobe peaks, since {share} may exceed it." if count else "",
+    )
+
+
+def _at_worst(check: Check, cut: MaskedCut, at: int, verdict: str) -> Check:
+    """With the numbers of one direction. Its ± is that on the side of the limit, since a weak field's interval is lopsided."""
+    level, limit = float(cut.level[at]), float(cut.limit[at])
+    is_hidden = cut.lowest[at] < level - _HIDDEN_DB
+    size = cut.highest[at] - level if level <= limit or is_hidden else level - cut.lowest[at]
+    return replace(
+        check,
+        verdict=verdict,
+        value=level,
+        plus_minus=float(size),
+        bound=UPPER_LIMIT if is_hidden else "",
+        maximum=limit,
+        margin=limit - level,
+        where=f"{check.where}, {cut.angle[at]:+z.1f}° from the peak".replace("-", "−"),
+    )
+
+
+def _cause(check: Check, terms: causes.Terms, share: float, is_in_doubt: bool) -> str:
+    """For a direction that is undecided, where `share` of its uncertainty would decide it if that is less than all."""
+    if share <= 1:
+        return causes.shrinking(check, terms, share)
+    if is_in_doubt:
+        return "Whether the mask holds so near to the peak depends on the antenna's diameter. Give that."
+    return "The level counts the valid region's power alone, and so is only an upper limit. To decide, give the gain."
