@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from nfff_core.analysis.answer import Verdict
+from nfff_core.analysis.compliance import FAIL, PASS, UNDECIDED, Check, Judgement
 from nfff_core.model.budget import UNASSESSED, Row, budget_header
 from nfff_core.plot.chart import Chart
 from nfff_core.plot.text import escape
@@ -27,7 +28,29 @@ th.number { white-space: normal; }
 .tiles { display: flex; flex-wrap: wrap; gap: 4px 30px; margin: 8px 0 2px; }
 .tiles b { display: block; font-size: 1.4em; font-weight: 600; line-height: 1.25; }
 pre { margin: 0; padding: 8px 12px; background: #8882; border-radius: 4px; white-space: pre-wrap; font-size: 12.5px; }
+.judgement { display: flex; gap: 4px 18px; align-items: center; border-left-width: 10px; padding: 10px 14px; margin: 10px 0; }
+.judgement b { font-size: 1.7em; text-transform: uppercase; letter-spacing: 0.03em; white-space: nowrap; }
+.checks td:last-child { font-weight: 600; white-space: nowrap; } .checks small { display: block; opacity: 0.8; font-size: 0.9em; }
 """
+_PAGE_STYLE = """
+body { font: 14px/1.45 system-ui, sans-serif; color: #1c2127; max-width: 960px; margin: 24px auto; padding: 0 16px; }
+h1, h2, a { color: #14558f; overflow-wrap: anywhere; }
+tr, img, .notice, .tiles, .whole { break-inside: avoid; } h2, h3 { break-after: avoid; }
+@page { margin: 15mm; }
+@media print {
+  body { font-size: 8.5pt; margin: 0; padding: 0; max-width: none; print-color-adjust: exact; }
+  .scrolls { overflow: visible; } .tiles b { font-size: 1.15em; } .tiles { column-gap: 20px; } .fresh { break-before: page; }
+}
+"""
+VERDICT_KINDS = {PASS: "good", FAIL: "error", UNDECIDED: "warning"}
+"""The class of each verdict."""
+
+
+def page(title: str, parts: Iterable[str], style: str = "") -> str:
+    """A whole document for the screen and for print, from `parts` that are HTML already. Its own `style` comes last."""
+    head = f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title><link rel="icon" href="data:,">'
+    head += f'<meta name="viewport" content="width=device-width"><style>{STYLE}{_PAGE_STYLE}{style}</style>'
+    return "\n".join([head, *parts, "</html>\n"])
 
 
 def paragraph(text: str, lead: str = "", kind: str = "") -> str:
@@ -44,6 +67,37 @@ def notices(messages: Iterable[str], kind: str) -> str:
 def banner(verdict: Verdict, has_warnings: bool) -> str:
     kind = "warning" if has_warnings else "good" if verdict.is_clean else "plain"
     return f'<div class="notice verdict {kind}"><b>{escape(verdict.lead)}</b> {escape(verdict.sentence)}</div>'
+
+
+def judgement_banner(judgement: Judgement) -> str:
+    """The verdict with its sentence; empty without limits."""
+    if not (word := judgement.verdict):
+        return ""
+    content = f"<b>{word.capitalize()}</b> <span>{escape(judgement.sentence)}</span>"
+    return f'<div class="notice judgement {VERDICT_KINDS[word]}" role="status">{content}</div>'
+
+
+def checks_table(checks: Sequence[Check]) -> str:
+    """A row for each, with the cause under any that is undecided, and below them what the verdicts assume."""
+
+    def row(check: Check) -> str:
+        cause = f"<small>{escape(check.cause)}</small>" if check.cause else ""
+        numbers = (
+            f'<td class="number">{escape(text)}</td>'
+            for text in (check.value_text, check.limit_text, check.margin_text)
+        )
+        return (
+            f'<tr class="{"" if check.verdict == PASS else VERDICT_KINDS[check.verdict]}"><td>{escape(check.label)}{cause}</td>'
+            f"<td>{escape(check.place)}</td>{''.join(numbers)}<td>{check.verdict}</td></tr>"
+        )
+
+    titles = "".join(f'<th class="number">{title}</th>' for title in ("Value", "Limit", "Margin"))
+    rows = f"<tr><th>Limit on</th><th>Where</th>{titles}<th>Verdict</th></tr>{''.join(map(row, checks))}"
+    noted: dict[str, dict[str, None]] = {}
+    for check in checks:
+        noted.setdefault(check.note, {})[check.label] = None
+    notes = (paragraph(note, f"{'; '.join(labels)}:", "quiet") for note, labels in noted.items() if note)
+    return f'<div class="scrolls checks"><table>{rows}</table></div>{"".join(notes)}' if checks else ""
 
 
 def tiles(figures: Iterable[tuple[str, str]]) -> str:

@@ -3,6 +3,7 @@
 import datetime
 import json
 import os
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
@@ -15,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from nfff_core import __version__
 from nfff_core.analysis.answer import MATCHES, Statements, chief_figures, statements_of, verdict
+from nfff_core.analysis.compliance import Judgement, Specification
 from nfff_core.analysis.figures import doubts_of, figure_rows, figures
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels, compared_with_all
@@ -23,8 +25,9 @@ from nfff_core.fields.solution import Solution, at_frequency, fitting_step
 from nfff_core.formats import frequencies_of
 from nfff_core.formats.checksums import checksums
 from nfff_core.formats.files import Source, Target, check_target, replacing
-from nfff_core.model.assessment import summed_up
+from nfff_core.model.assessment import assessments_of, summed_up
 from nfff_core.model.basics import Progress, no_progress, part_of
+from nfff_core.model.beams import beam_names, beams_of, namesake, said_of_beams
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import frequency_indices, pick_frequency
 from nfff_core.model.summary import gigahertz
@@ -36,6 +39,7 @@ from nfff_core.plot.exporting import embedded
 from nfff_core.plot.faces import FLOOR_DB, antenna_charts
 from nfff_core.plot.faults import correction_charts, gate_charts, misfit_charts
 from nfff_core.plot.maps import pattern_chart
+from nfff_core.plot.masks import mask_charts
 from nfff_core.plot.text import escape
 from nfff_core.run.options import all_options
 
@@ -46,17 +50,21 @@ _WIDTH, _FLOOR_DB = 0.2, -60
 _DRAWING_COST = 20
 """The time that a plotted frequency takes, over that of one which has only its tables."""
 _STYLE = """
-body { font: 14px/1.45 system-ui, sans-serif; color: #1c2127; max-width: 960px; margin: 24px auto; padding: 0 16px; }
-h1, h2 { color: #14558f; overflow-wrap: anywhere; } h2 { border-bottom: 2px solid; margin-top: 32px; }
+h2 { border-bottom: 2px solid; margin-top: 32px; }
 td { overflow-wrap: anywhere; white-space: pre-line; } td:first-child { color: #555; overflow-wrap: normal; }
-.facts td:first-child { width: 7.5em; } .two { columns: 20em 2; column-gap: 40px; } .scrolls { overflow: visible; }
-img { width: 100%; } tr, img, .notice, .tiles, .whole { break-inside: avoid; } h2, h3 { break-after: avoid; }
-@page { margin: 15mm; }
-@media print {
-  body { font-size: 8.5pt; margin: 0; padding: 0; max-width: none; print-color-adjust: exact; }
-  h2 { margin-top: 14px; } .tiles b { font-size: 1.15em; } .tiles { column-gap: 20px; } .fresh { break-before: page; }
-}
+.facts td:first-child { width: 7.5em; } .two { columns: 20em 2; column-gap: 40px; } .two .scrolls { overflow: visible; }
+img { width: 100%; } .checks td:first-child { color: inherit; }
+.signature { display: flex; gap: 28px; margin-top: 56px; break-inside: avoid; }
+.signature span { flex: 2; border-top: 1px solid; color: #555; } .signature span:nth-child(2) { flex: 1; }
+@media print { h2 { margin-top: 14px; } .signature { margin-top: 44px; } }
 """
+_SIGNATURE = '<div class="signature"><span>Approved by (name)</span><span>Date</span><span>Signature</span></div>'
+_DECISION_RULE = (
+    "A limit passes or fails only where it is met or missed by more than the expanded uncertainty (95 %), and is otherwise "
+    "undecided (the guard band of JCGM 106)."
+)
+_MOST_CHECKS = 30
+"""Of more than these, the first page lists only each limit's worst."""
 _CONVENTIONS = (
     "Fields are r exp(+jkr) E in volts, peak amplitude, with time as exp(+jωt). Powers take the readings as V/m unless a "
     "probe gain is given. Each ± is an expanded uncertainty (95 %). A partial figure counts the valid region's "
@@ -92,57 +100,137 @@ def write_report(
     check_target(path, [".html"])
     if match not in MATCHES:
         raise InputError(f"match must be {' or '.join(MATCHES)}, not {match!r}.")
-    progress, title = progress or no_progress, str(title or "Antenna pattern")
+    progress = progress or no_progress
     pattern = _pattern_of(result, part_of(progress, 0, 0.2))
-    held = pattern.frequency.values
-    spread = np.rint(np.linspace(0, held.size - 1, _MOST_PLOTTED)).astype(int)
-    drawn = sorted(set(spread if plotted is None else frequency_indices(held, plotted)))
+    _plotted(pattern, plotted)
+    table = figures(pattern, progress=part_of(progress, 0.2, 0.5), **options)
+    cover: dict[str, Any] = {"title": title, "measured_by": measured_by, "date": date, "notes": notes, "inputs": inputs}
+    drawing: dict[str, Any] = {
+        "plotted": plotted,
+        "overlay": overlay,
+        "match": match,
+        "progress": part_of(progress, 0.5, 1),
+    }
+    text = report_text(result, pattern, table, **cover, **drawing, **options)
+    with replacing(Path(path)) as scratch:
+        scratch.write_text(text, "utf-8", "replace")
+
+
+def report_text(
+    result: xr.Dataset | Solution,
+    pattern: xr.Dataset,
+    figures: xr.Dataset,
+    judgement: Judgement | None = None,
+    specification: Specification | None = None,
+    *,
+    title: str = "",
+    measured_by: str = "",
+    date: str = "",
+    notes: str = "",
+    inputs: Source | Sequence[Source] = (),
+    plotted: ArrayLike | None = None,
+    overlay: Mapping[str, xr.Dataset | Solution] | None = None,
+    match: str = "scaled",
+    progress: Progress | None = None,
+    **options: Any,
+) -> str:
+    """The page of `write_report`, from a `result` whose `pattern` and `figures` are known.
+
+    With a `judgement` by a `specification`, it opens with the verdict, the limits and a place to sign.
+    """
+    progress, title, judgement = progress or no_progress, str(title or "Antenna pattern"), judgement or Judgement()
+    held, drawn, specification = pattern.frequency.values, _plotted(pattern, plotted), specification or Specification()
     cover = [("Operator", measured_by), ("Measured", date), ("Notes", notes), *_provenance(inputs, held, drawn)]
-    found = figures(pattern, progress=part_of(progress, 0.2, 0.5), **options)
-    others = {"Reference": options.get("against"), **(overlay or {})}
-    patterns = {name: _pattern_of(one, part_of(progress, 0.5, 0.5)) for name, one in others.items() if one is not None}
-    warnings = summed_up(pattern, "warnings").splitlines()
     parts = [
         f"<h1>{escape(title)}</h1>",
+        html.judgement_banner(judgement),
         _facts([(label, str(text)) for label, text in cover if text]),
-        html.banner(verdict(result, warnings), bool(warnings)),
-        html.notices(warnings, "warning"),
-        *(html.paragraph(words, "Removed:") for words in statements_of(pattern).removed),
+        *(_limits(judgement, specification, figures, pattern) if judgement.checks else ()),
+        *_trust(pattern, figures),
+        _SIGNATURE if judgement.checks else "",
     ]
-    if held.size > 1 and (charts := figure_charts(found)):
+    if held.size > 1 and (charts := figure_charts(figures)):
         parts += ["<h2>Against frequency</h2>", _image(charts, "Figures against frequency")]
-        progress(0.5, "drawing the report")
+        progress(0, "drawing the report")
+    others = {"Reference": options.get("against"), **(overlay or {})}
+    compared = {
+        name: _pattern_of(other, part_of(progress, 0, 0)) for name, other in others.items() if other is not None
+    }
     costs = np.cumsum([0, *(_DRAWING_COST if index in drawn else 1 for index in range(held.size))])
-    shares = 0.5 + 0.5 * costs / costs[-1]
     for index, frequency in enumerate(held):
-        solution = at_frequency(result, frequency) if isinstance(result, Solution) else None
-        one, own = pattern.isel(frequency=[index]), found.isel(frequency=[index])
-        parts.append(f'<h2 class="{"fresh" if held.size > 1 else ""}">{gigahertz(frequency)}</h2>')
-        parts.append(html.tiles(chief_figures(own, match)))
-        sections = chain(
-            _pictures(one, own, solution, options.get("reference"), patterns, match) if index in drawn else (),
-            [_section("Figures", html.notices(doubts_of(own), "warning") + _two_columns(figure_rows(own)))],
-            _checks(statements_of(one)),
-            _health_and_budget(solution, index in drawn) if solution else (),
-        )
+        here, row = pattern.isel(frequency=[index]), figures.isel(frequency=[index])
+        parts.append(f'<h2 class="{"fresh" if held.size > 1 or judgement.checks else ""}">{gigahertz(frequency)}</h2>')
+        if beam_names(pattern):
+            sections = _beam_sections(here, row, judgement, index in drawn)
+        else:
+            solution = at_frequency(result, frequency) if isinstance(result, Solution) else None
+            sections = chain(
+                [html.tiles(chief_figures(row, match))],
+                [html.checks_table(judgement.at("", frequency).checks)] if judgement.checks[_MOST_CHECKS:] else (),
+                _pictures(here, row, solution, options.get("reference"), compared, match) if index in drawn else (),
+                [_section("Figures", html.notices(doubts_of(row), "warning") + _two_columns(figure_rows(row)))],
+                _checks(statements_of(here)),
+                _health_and_budget(solution, index in drawn) if solution else (),
+            )
         # Each section is drawn when it is reached, so that a cancellation waits for one picture at most.
         for section in sections:
-            progress(shares[index], f"drawing the report at {gigahertz(frequency)}")
+            progress(costs[index] / costs[-1], f"drawing the report at {gigahertz(frequency)}")
             parts.append(section)
     if (budget := summed_up(pattern, "budget")) and not isinstance(result, Solution):
         parts += ["<h2>Uncertainty</h2>", f"<pre>{escape(budget)}</pre>"]
     settings = list(_settings(pattern, options))
     changed = _two_columns(settings) if settings else html.paragraph("Every setting had its default.")
     parts.append(_section("Settings that were changed", changed + html.paragraph(_CONVENTIONS, kind="quiet"), "h2"))
-    head = f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title><link rel="icon" href="data:,">'
-    head += f'<meta name="viewport" content="width=device-width"><style>{html.STYLE}{_STYLE}</style>'
-    with replacing(Path(path)) as scratch:
-        scratch.write_text("\n".join([head, *parts, "</html>\n"]), "utf-8", "replace")
+    return html.page(title, parts, _STYLE)
+
+
+def _plotted(pattern: xr.Dataset, plotted: ArrayLike | None) -> list[int]:
+    """The places of the frequencies that get their plots."""
+    held = pattern.frequency.values
+    spread = np.rint(np.linspace(0, held.size - 1, _MOST_PLOTTED)).astype(int)
+    return sorted(set(spread if plotted is None else frequency_indices(held, plotted)))
+
+
+def _limits(
+    judgement: Judgement, specification: Specification, figures: xr.Dataset, pattern: xr.Dataset
+) -> Iterator[str]:
+    """The table of the limits, and each mask on the cuts of the beam and the frequency where it is worst."""
+    worst, is_long = judgement.worst_of_each, bool(judgement.checks[_MOST_CHECKS:])
+    yield "<h2>Limits</h2>"
+    yield html.checks_table(worst if is_long else judgement.checks)
+    counts = Counter(check.verdict for check in judgement.checks)
+    tally = f"Each limit is shown where it is worst. Of all checks: {', '.join(f'{n} {word}' for word, n in counts.items())}. "
+    yield html.paragraph(tally * is_long + _DECISION_RULE, kind="quiet")
+    for check in worst:
+        if not check.figure and np.isfinite(check.frequency):
+            mask = specification.masks[check.rule - len(specification.limits) :][:1]
+            row, here = (pick_frequency(namesake(data, check.beam), check.frequency) for data in (figures, pattern))
+            if charts := mask_charts(Specification(masks=mask), row, here, check.beam):
+                yield _section(
+                    escape(f"{check.label}, at {gigahertz(check.frequency)}"), _image(charts, "A mask on the cuts")
+                )
+    yield "<h2>The measurement</h2>"
+
+
+def _trust(pattern: xr.Dataset, figures: xr.Dataset) -> Iterator[str]:
+    """The estimated error of the beam that has the largest, the warnings, and the faults of the range that were removed."""
+    beams = beams_of(pattern)
+    warnings = said_of_beams({name: summed_up(beam, "warnings").splitlines() for name, beam in beams.items()})
+    warnings = figures.attrs.get("warnings", "").splitlines() or warnings
+    levels = {name: np.fmax.reduce([part.error_db for part in assessments_of(beam)]) for name, beam in beams.items()}
+    yield html.banner(verdict(beams[max(levels, key=levels.__getitem__)], warnings), bool(warnings))
+    yield html.notices(warnings, "warning")
+    for words in said_of_beams({name: statements_of(beam).removed for name, beam in beams.items()}):
+        yield html.paragraph(words, "Removed:")
+
+
+def _beam_sections(pattern: xr.Dataset, figures: xr.Dataset, judgement: Judgement, is_plotted: bool) -> Iterator[str]:
+    yield ""
 
 
 def _pattern_of(result: xr.Dataset | Solution, progress: Progress) -> xr.Dataset:
     """As `as_pattern`, with a solution's frequencies evaluated one at a time."""
-    if not isinstance(result, Solution):
+    if not isinstance(result, Solution) or beam_names(result):
         return as_pattern(result)
     frequencies, step, patterns = frequencies_of(result), fitting_step(result), []
     for index, frequency in enumerate(frequencies):

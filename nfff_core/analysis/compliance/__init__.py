@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from math import nan
 
 import xarray as xr
@@ -56,20 +57,22 @@ def cuts_under_masks(
     specification: Specification, figures: xr.Dataset, pattern: xr.Dataset, beam: str = ""
 ) -> list[MaskedCut]:
     """Each cut that a mask applies to, for the `figures` and the `pattern` of one `beam` at one frequency."""
-    return _masked(specification, Subject(beam, figures, assessments_of(pattern)[0]), pattern)
-
-
-def _masked(specification: Specification, subject: Subject, pattern: xr.Dataset) -> list[MaskedCut]:
-    cuts = PeakCuts(subject, pattern)
-    masks = (mask for mask in specification.masks if mask.scope.covers(subject.beam, subject.frequency))
+    cuts = PeakCuts(Subject(beam, figures, assessments_of(pattern)[0]), pattern)
+    masks = (mask for mask in specification.masks if mask.scope.covers(beam, cuts.subject.frequency))
     return [cut for mask in masks for cut in masked_cuts(mask, cuts)]
 
 
 def _checks(specification: Specification, subject: Subject, pattern: xr.Dataset) -> list[Check]:
     """A warning that the ± does not cover leaves all undecided, but for a limit on the scan's own error that fails."""
-    limits = (limit for limit in specification.limits if limit.scope.covers(subject.beam, subject.frequency))
-    checks = [checked_limit(limit, subject) for limit in limits]
-    checks += [cut.check for cut in _masked(specification, subject, pattern)]
+    cuts, checks = PeakCuts(subject, pattern), list[Check]()
+    for index, rule in enumerate(specification.rules):
+        if rule.scope.covers(subject.beam, subject.frequency):
+            each = (
+                [cut.check for cut in masked_cuts(rule, cuts)]
+                if isinstance(rule, Mask)
+                else [checked_limit(rule, subject)]
+            )
+            checks += [replace(check, rule=index) for check in each]
     if (warning := causes.uncovered_warning(subject.assessment)) is None:
         return checks
     return [
@@ -80,15 +83,15 @@ def _checks(specification: Specification, subject: Subject, pattern: xr.Dataset)
 
 def _without_subject(specification: Specification, beams: list[str], frequencies: list[float]) -> Iterator[Check]:
     """An undecided check for each beam and band that is limited and that the unit lacks, so that a misspelt one cannot pass."""
-    for rule in (*specification.limits, *specification.masks):
+    for index, rule in enumerate(specification.rules):
         label, figure = (mask_label(rule), "") if isinstance(rule, Mask) else (about(rule.figure)[0], rule.figure)
         held = f"Its beams are {listed(beams)}." if any(beams) else "It has no beams."
         for beam in rule.scope.beams:
             if beam not in beams:
-                yield Check("", nan, label, figure, cause=f"The unit has no beam '{beam}'. {held}")
+                yield Check("", nan, label, figure, rule=index, cause=f"The unit has no beam '{beam}'. {held}")
         for band in rule.scope.bands:
             if not any(is_within(frequency, band) for frequency in frequencies):
-                yield Check("", nan, label, figure, cause=f"The unit has no frequency {_band_text(band)}.")
+                yield Check("", nan, label, figure, rule=index, cause=f"The unit has no frequency {_band_text(band)}.")
 
 
 def _band_text(band: Band) -> str:

@@ -11,7 +11,7 @@ from nfff_core.model.assessment import Assessment
 from nfff_core.model.basics import amplitude_db
 from nfff_core.model.findings import NOT_SHOWN, ONE_POLARIZATION, Finding
 from nfff_core.model.margins import LEVELS, Margins
-from nfff_core.trust import estimate
+from nfff_core.trust.estimate import cause_and_advice
 
 NO_ESTIMATE = "The pattern came with no estimate of its error, so no guard band was applied."
 _HARMLESS = (
@@ -43,9 +43,9 @@ def withheld(check: Check, warning: str) -> Check:
 
 def estimate_name(assessment: Assessment) -> str:
     """What to call the scan's estimated error, with its largest cause if the pattern says which that is."""
-    if not (code := getattr(assessment, "error_cause", "")):
+    if not (code := assessment.error_cause):
         return "the scan's estimated error"
-    return f"the scan's estimated error (mostly from {estimate._CAUSES.get(code, (code,))[0]})"
+    return f"the scan's estimated error (mostly from {cause_and_advice(code)[0]})"
 
 
 def terms_of(assessment: Assessment, signal: float = 1.0, own: float | None = None, is_absolute: bool = False) -> Terms:

@@ -36,6 +36,7 @@ class Check:
         note: a sentence on anything that the verdict assumes.
         form: the format of its numbers.
         text, wanted: the value and the limit, of a figure that is text.
+        rule: the place of its limit or mask among the specification's `rules`.
     """
 
     beam: str
@@ -56,6 +57,7 @@ class Check:
     form: str = ".2f"
     text: str = ""
     wanted: str = ""
+    rule: int = 0
 
     @property
     def value_text(self) -> str:
@@ -136,6 +138,14 @@ class Judgement:
                 by_unit.setdefault(_DIFFERENCES.get(check.unit, check.unit), []).append(check)
         lowest = (min(checks, key=_ranked_margin) for checks in by_unit.values())
         return min(lowest, key=lambda check: _ranked_margin(check) / _scale(check), default=None)
+
+    @property
+    def worst_of_each(self) -> list[Check]:
+        """For each limit and mask, in the specification's order, its `worst` over the beams, frequencies and cuts."""
+        by_rule: dict[int, list[Check]] = {}
+        for check in self.checks:
+            by_rule.setdefault(check.rule, []).append(check)
+        return [worst for rule in sorted(by_rule) if (worst := Judgement(tuple(by_rule[rule])).worst)]
 
     @property
     def sentence(self) -> str:

@@ -94,6 +94,10 @@ class Specification:
         return bool(self.limits or self.masks)
 
     @property
+    def rules(self) -> tuple[Limit | Mask, ...]:
+        return (*self.limits, *self.masks)
+
+    @property
     def needs_golden(self) -> bool:
         """Whether a limit refers to the figures of a golden unit."""
         return any(limit.within is not None for limit in self.limits)

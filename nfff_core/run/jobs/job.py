@@ -1,5 +1,6 @@
 """A job as data: its files, and its options as they were typed."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -23,11 +24,13 @@ class JobFile:
     Attributes:
         content: its path, the bytes of an upload, or a dataset that is open already.
         code: the Python that gives such a dataset.
+        unit: the name of the unit whose first file it is, if that does not follow from the files' own.
     """
 
     name: str
     content: Any
     code: str = ""
+    unit: str = ""
 
     @property
     def source(self) -> Any:
@@ -59,7 +62,7 @@ class Job:
 
     def __getitem__(self, option: Option[Any]) -> Any:
         """The option's checked value, or an `InputError` that names its flag."""
-        if option.kind.is_file:
+        if option.kind.is_file or isinstance(self.given.get(option.name), JobFile):
             return self.given.get(option.name)
         typed = from_texts({option: self.given.get(option.name)}, lambda _: option.flag).get(option.name)
         return option.default if typed is None else option.kind.checked(option.flag, typed)
@@ -112,5 +115,12 @@ def listed(files: Scan) -> str:
 
 
 def unit_name(scan: Scan) -> str:
-    """The stem of its first file."""
-    return PurePath(scan[0].name).stem
+    """The stem of its file. Of several it is the words that their stems share, or else their own folder, or the first stem."""
+    first = PurePath(scan[0].name)
+    if scan[0].unit or not scan[1:]:
+        is_folder = isinstance(scan[0].content, Path) and scan[0].content.is_dir()
+        return scan[0].unit or (first.name if is_folder else first.stem)
+    words = [re.findall(r"[-_. ]*[^-_. ]+", PurePath(file.name).stem) for file in scan]
+    shared = "".join(place[0] for place in zip(*words) if len(set(place)) == 1).strip("-_. ")
+    is_in_one_folder = all(PurePath(file.name).parent == first.parent for file in scan)
+    return shared or (is_in_one_folder and first.parent.name.strip(".")) or first.stem
