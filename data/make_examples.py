@@ -53,3 +53,12 @@ parts = [part for one in (field.e_theta, field.e_phi) for part in (one.real, one
 header = "# The horn's exact far field\n# frequency_hz = 1e10\ntheta_deg,phi_deg,etheta_re,etheta_im,ephi_re,ephi_im"
 table = np.column_stack([field.theta, field.phi, *np.round(parts, 8)])
 np.savetxt(Path(__file__).with_name("horn-simulated.csv"), table, "%.5g", ",", header=header, comments="")
+
+scan = nfff.studies.example_scan("array-beams")
+rows = [
+    f"{name},{1e3 * x:.0f},{1e3 * y:.0f},{1e3 * z:.0f},{','.join(f'{part:.2f}' for part in readings.view(float))}"
+    for name, values in zip(scan.beam.values, scan.value.values[:, 0])
+    for (x, y, z), readings in zip(scan.position.values, np.ascontiguousarray(values))
+]
+header = "# Simulated: 6 x 4 elements\n# frequency_hz = 1e10\nbeam,x_mm,y_mm,z_mm,ex_re,ex_im,ey_re,ey_im"
+Path(__file__).with_name("array-beams.csv").write_text("\n".join([header, *rows, ""]))

@@ -1,16 +1,16 @@
 """nfff run"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from nfff_core.cli.options import Quiet, Scheduler, Workers, option
 from nfff_core.cli.starting import importing
-from nfff_core.cli.terminal import print_warnings, showing_progress
+from nfff_core.cli.terminal import print_lines, print_warnings, showing_progress
 
-_IN_ERROR = 4
-"""The exit status if a unit could not be read or transformed."""
+if TYPE_CHECKING:
+    from nfff_core.run.jobs.lot import Lot
 
 
 def command(
@@ -22,25 +22,45 @@ def command(
     workers: Workers = None,
     quiet: Quiet = False,
 ) -> None:
-    """Run a job: transform each of its scans in the same way, and write their figures and reports.
+    """Run a job: transform each of its scans in the same way, judge it by the job's limits, and write its figures and report.
 
-    The status is 0 if every unit has a result, 4 if one could not be read or transformed, and 2 if the job cannot be used.
+    Units that are finished in FOLDER are not repeated. The status is 0 if all pass or no limit is set, 3 if any fails,
+    else 4 if any is undecided or has no result, and 2 if the job cannot be used.
     """
     with importing():
         from nfff_core.numerics.workers import working_on
-        from nfff_core.run.jobs.running import INDEX, run_units
+        from nfff_core.run.jobs.lot import INDEX
+        from nfff_core.run.jobs.outcome import ERROR
+        from nfff_core.run.jobs.running import run_lot
 
     with showing_progress(quiet) as progress, working_on(scheduler, workers):
-        outcomes = run_units(job, output, progress)
-    for outcome in () if quiet else outcomes:
-        for frequency, figures in outcome.chief.items():
-            print(f"{outcome.name}, {frequency}: {'; '.join(map(' '.join, figures))}")
-        print(*(f"{outcome.name}: {note}\n" for note in outcome.notes), sep="", end="")
+        lot, resumed = run_lot(job, output, progress)
     if not quiet:
-        print(f"Wrote     {output / INDEX}", flush=True)
+        _print_units(lot)
+        print_lines(
+            [
+                *(("Read", note) for note in dict.fromkeys(note for unit in lot.outcomes for note in unit.notes)),
+                *([("Kept", f"{resumed} of the units from an earlier run")] if resumed else []),
+                ("Lot", lot.sentence),
+                ("Wrote", str(output / INDEX)),
+            ]
+        )
     print_warnings(
-        [f"{outcome.name}: {text}" for outcome in outcomes for text in outcome.warnings]
-        + [f"{outcome.name} has no result. {outcome.problem}" for outcome in outcomes if outcome.problem]
+        [f"{unit.name}: {text}" for unit in lot.outcomes for text in unit.warnings]
+        + [f"{unit.name} has no result. {unit.sentence}" for unit in lot.outcomes if unit.verdict == ERROR]
     )
-    if any(outcome.problem for outcome in outcomes):
-        raise typer.Exit(_IN_ERROR)
+    if lot.status:
+        raise typer.Exit(lot.status)
+
+
+def _print_units(lot: "Lot") -> None:
+    """The table of units, and the worst margin of each that does not pass."""
+    from nfff_core.analysis.compliance import FAIL, UNDECIDED
+    from nfff_core.plot.lot import lot_rows
+
+    header, rows = lot_rows(lot)
+    widths = [max(map(len, column)) for column in zip(header, *rows)]
+    for row in (header, *rows):
+        print("  ".join(text.ljust(width) for text, width in zip(row[1:], widths[1:])).rstrip())
+    for unit in (unit for unit in lot.outcomes if unit.verdict in (FAIL, UNDECIDED)):
+        print(f"{unit.name}: {unit.sentence}")

@@ -6,8 +6,16 @@ from pathlib import Path
 from nfff_core.formats.files import Target, replacing
 from nfff_core.model.errors import InputError
 
-_PACKAGES = {"data": "nfff_examples", "notebooks": "nfff_examples.notebooks"}
-_SUFFIXES = (".csv", ".txt", ".md", ".ipynb")
+_HOMES = {"data": ["nfff_examples"], "data/lot": ["nfff_examples", "lot"], "notebooks": ["nfff_examples.notebooks"]}
+"""Each folder's package, and its path in that."""
+_SUFFIXES = (".csv", ".txt", ".md", ".toml", ".s1p", ".ipynb")
+
+
+def example_files(folder: str) -> dict[str, bytes]:
+    """By name, the content of those that `write_examples` puts in that `folder`, such as "data/lot"."""
+    package, *path = _HOMES[folder]
+    sources = sorted(files(package).joinpath(*path).iterdir(), key=lambda source: source.name)
+    return {source.name: source.read_bytes() for source in sources if source.name.endswith(_SUFFIXES)}
 
 
 def write_examples(folder: Target = ".") -> list[Path]:
@@ -16,15 +24,15 @@ def write_examples(folder: Target = ".") -> list[Path]:
     A file that is there already is left as it is, since it may hold a student's answers.
     """
     written = []
-    for name, package in _PACKAGES.items():
-        home = Path(folder, name)
+    for part in _HOMES:
+        home = Path(folder, part)
         try:
             home.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"Cannot make the folder '{home}': {error.strerror}. Choose another place.") from None
-        for source in sorted(files(package).iterdir(), key=lambda one: one.name):
-            if source.name.endswith(_SUFFIXES) and not (target := home / source.name).exists():
+        for name, content in example_files(part).items():
+            if not (target := home / name).exists():
                 with replacing(target) as scratch:
-                    scratch.write_bytes(source.read_bytes())
+                    scratch.write_bytes(content)
                 written.append(target)
     return written

@@ -56,6 +56,11 @@ def connect(address: str) -> Any:
         ) from None
 
 
+def cluster_client() -> Any:
+    """The Dask client that `working_on` has set, or None."""
+    return _client.get()
+
+
 def remote_slots() -> int:
     """How many tasks the cluster runs at once; 0 without one."""
     return 0 if _client.get() is None else max(1, sum(_client.get().nthreads().values()))
@@ -172,7 +177,7 @@ class _Cluster:
     def submit(self, task: Task[Any]) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            self._futures.append(self._client.submit(_Sealed(task), pure=False))
+            self._futures.append(self._client.submit(Sealed(task), pure=False))
         return self._futures[-1]
 
     def finished(self, future: Any) -> bool:
@@ -197,10 +202,11 @@ class _Cluster:
 
 
 @dataclass(frozen=True)
-class _Sealed:
-    """Keeps Dask from looking for its own collections inside a task."""
+class Sealed:
+    """A task for another process, with the `threads` that it may use. Dask cannot look for its own collections inside."""
 
     task: Task[Any]
+    threads: int = 1
 
     def __call__(self) -> Any:
-        return _alone(self.task, 1)
+        return _alone(self.task, self.threads)

@@ -70,6 +70,15 @@ def _with_a_dead_element() -> xr.Dataset:
     return sim.add_noise(sim.measure(antenna, sim.planar_grid(0.05, 0.476, 0.014)).drop_vars("nominal"), 60)
 
 
+def _with_beams() -> xr.Dataset:
+    """Six by four elements, steered along x."""
+    grid, angles = sim.planar_grid(0.05, 0.392, 0.014), (-30, -15, 0, 15, 30)
+    scans = [sim.measure(sim.planar_array(1e10, (6, 4), taper=6, steer=(angle, 0)), grid) for angle in angles]
+    values = [sim.add_noise(scan, 60, seed=index).value.values[0] for index, scan in enumerate(scans)]
+    names = [f"{'left' if angle < 0 else 'right'}{abs(angle)}" if angle else "ahead" for angle in angles]
+    return make_scan(scans[0].position, values, scans[0].pol, 1e10, channels=scans[0].channel.values, beams=names)
+
+
 def _without_phase() -> xr.Dataset:
     horn = sim.horn(6e10, 0.012, 0.009)
     grids = sim.planar_grid(0.015, 0.06, 0.0024), sim.planar_grid(0.045, 0.13, 0.0052)
@@ -82,6 +91,7 @@ EXAMPLES = {
     "horn-sphere": Example("Horn on a wobbling sphere", lambda: _as_measured("horn-sphere")),
     "array-plane": Example("Steered array on a rough plane", lambda: _as_measured("array-plane")),
     "array-dead-element": Example("Array with a dead element, on a plane", _with_a_dead_element),
+    "array-beams": Example("Array with five beams, on a plane", _with_beams),
     "panel-cylinder": Example("Base station on a cylinder", lambda: _as_measured("panel-cylinder")),
     "horn-broadband": Example("Horn at 8 to 12 GHz, cut sphere", _broadband),
     "horn-wr90": Example("Horn on a plane, WR90 probe", _through_a_waveguide, "WR90"),
@@ -93,8 +103,8 @@ EXAMPLES = {
 
 
 def example_scan(name: str = "horn-sphere") -> xr.Dataset:
-    """A simulated scan: horn-sphere, array-plane, array-dead-element, panel-cylinder, horn-broadband, horn-wr90,
-    array-robot or horn-magnitudes."""
+    """A simulated scan: horn-sphere, array-plane, array-dead-element, array-beams, panel-cylinder, horn-broadband,
+    horn-wr90, array-robot or horn-magnitudes."""
     if name not in EXAMPLES:
         raise InputError(f"There is no example '{name}'. Choose one of {', '.join(EXAMPLES)}.")
     return EXAMPLES[name].build()

@@ -8,7 +8,7 @@ from nfff_core.fields.solution import Solution, fitting_step
 from nfff_core.methods.options import PROBE, TIME_CONVENTION
 from nfff_core.model.options import Option
 from nfff_core.run.jobs import options
-from nfff_core.run.jobs.job import Scan, with_names_of_files
+from nfff_core.run.jobs.job import JobFile, Scan, with_names_of_files
 from nfff_core.run.jobs.unit import Unit
 
 
@@ -26,11 +26,15 @@ def python_lines(unit: Unit) -> list[str]:
         lines.append(f"pattern = nfff.move_origin(pattern, {origin})")
     if turn := job[options.ROTATE]:
         lines.append(f"pattern = nfff.rotate(pattern, {turn[0]!r}, {list(turn[1])})")
-    keywords = unit.figure_options()
+    keywords = unit.all_beams.figure_options()
+    keywords |= {name: given.name for name, given in job.keywords(options.FEED).items() if isinstance(given, JobFile)}
     further = [option for option in (options.STANDARD, options.AGAINST) if keywords.pop(option.name, None) is not None]
     lines += [line for option in further for line in _further_lines(unit, option)]
     named = "".join(f", {option.name}={option.name}" for option in further)
     lines.append(f"figures = nfff.figures(pattern{as_keywords(keywords)}{named})")
+    if unit.beam:
+        results = ["solution"] * isinstance(result, Solution) + ["pattern", "figures"]
+        lines += [f"{name} = {name}.sel(beam={unit.beam!r})" for name in results]
     return [*lines, "print(figures.reset_coords(drop=True).to_dataframe().T.to_string())"]
 
 
@@ -71,10 +75,12 @@ def _further_lines(unit: Unit, option: Option[Any]) -> list[str]:
         return [f"{option.name} = nfff.read_pattern({file.name!r}{at})"]
     if option is options.AGAINST and unit.job[options.AGAINST_HOLDS] == "scan":
         return _result_lines(unit, (file,), opened, "other_scan", option.name)
-    probe = option is options.STANDARD and (with_names_of_files(unit.job[PROBE]) or probe_of(unit.pattern()))
-    return [
-        f"{option.name} = nfff.transform(nfff.read_scan({file.name!r}{at}){as_keywords({'probe': probe} if probe else {})})"
-    ]
+    solving: dict[str, Any] = {}
+    if option is options.STANDARD:
+        probe = with_names_of_files(unit.job[options.STANDARD_PROBE] or unit.job[PROBE]) or probe_of(unit.pattern())
+        solving = ({"probe": probe} if probe else {}) | unit.job.keywords([TIME_CONVENTION])
+    reading = as_keywords(mapping.given()) if (mapping := unit.mapping_for(option)) else ""
+    return [f"{option.name} = nfff.transform(nfff.read_scan({file.name!r}{at}{reading}){as_keywords(solving)})"]
 
 
 def _frequency(unit: Unit) -> dict[str, Any]:

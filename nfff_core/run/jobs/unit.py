@@ -13,11 +13,13 @@ import xarray as xr
 
 from nfff_core import formats
 from nfff_core.analysis import views
+from nfff_core.analysis.compliance import Judgement, judge
 from nfff_core.analysis.currents import switch_off
-from nfff_core.analysis.figures import figures
 from nfff_core.analysis.gain import probe_of
+from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.fields.probes import PROBE_NAMES, ProbeModel, named_probe
 from nfff_core.fields.solution import Solution, at_frequency, fitting_step
+from nfff_core.formats.files import replacing
 from nfff_core.methods.options import PROBE, TIME_CONVENTION
 from nfff_core.methods.phaseless.options import START
 from nfff_core.methods.sources.options import MESH
@@ -28,6 +30,7 @@ from nfff_core.model.findings import Finding
 from nfff_core.model.options import Option, Settings
 from nfff_core.model.scan import frequency_indices, pick_frequency
 from nfff_core.model.summary import gigahertz
+from nfff_core.run.figures import figures
 from nfff_core.run.jobs import options
 from nfff_core.run.jobs.job import Job, JobFile, Scan, files_in, listed
 from nfff_core.run.options import all_options
@@ -131,9 +134,7 @@ class Unit:
     @cached_property
     def probe(self) -> ProbeModel | dict[str, ProbeModel] | None:
         """For all channels, or for each by its name."""
-        if isinstance(given := self.job[PROBE], dict):
-            return {channel: _probe_model(part) for channel, part in given.items()}
-        return given and _probe_model(given)
+        return _probe_models(self.job[PROBE])
 
     @_shared_by_beams
     def solution(self) -> Solution:
@@ -185,21 +186,27 @@ class Unit:
     def figure_options(self) -> dict[str, Any]:
         """The keywords of `figures`."""
         keywords = self._feed() | {"reference": self.job[options.REFERENCE], "against": self.reference()}
-        if horn := self.job[options.STANDARD]:
-            keywords["standard"] = self._step(
-                "standard solved",
-                (horn, self.selected, self._solving_key, probe_of(self.pattern())),
-                lambda: standard_for(
-                    self.pattern(), self.at_selected(self.further(options.STANDARD)), self.probe, self.progress
-                ),
-            )
+        keywords |= {"standard": self._standard()} if self.job[options.STANDARD] else {}
         return {name: value for name, value in keywords.items() if value is not None}
 
     @_shared_by_beams
     def figures(self) -> xr.Dataset:
         pattern, keywords = self.pattern(), self.figure_options()
-        key = self.pattern_key, tuple(self.job.given.get(option.name) for option in options.FIGURES)
-        return self._step("figures", key, lambda: figures(pattern, progress=self.progress, **keywords))
+        return self._step("figures", self._figures_key, lambda: figures(pattern, progress=self.progress, **keywords))
+
+    def judgement(self) -> Judgement:
+        """By the job's limits and masks, at the selected frequencies and of this beam."""
+        whole, specification = self.all_beams, self.job.specification
+
+        def judged() -> Judgement:
+            golden = whole._golden_figures() if specification.needs_golden else None
+            is_part = self.selected != self.asked
+            return judge(
+                specification, whole.figures(), whole.pattern(), golden, reference=whole.reference(), is_part=is_part
+            )
+
+        judgement = self._step("judgement", (whole._figures_key, specification, self.asked), judged)
+        return Judgement(tuple(check for check in judgement.checks if self.beam in ("", check.beam)))
 
     @_shared_by_beams
     def reference(self) -> Any:
@@ -220,37 +227,46 @@ class Unit:
         return picked
 
     def further(self, option: Option[Any]) -> Any:
-        """What the file of the standard horn, or that to compare with, holds. One with no frequency takes the selected ones."""
-        file, name = self.job[option], option.name
-        holds = self.job[options.AGAINST_HOLDS] if option is options.AGAINST else None
-        if holds == "scan":
-            return self._opened((file,), name, replace(self.job.mapping, holds=holds))
-        mapping = formats.Mapping(holds=holds)
+        """What the file of the standard horn, or that to compare with, holds."""
+        if (mapping := self.mapping_for(option)) is not None:
+            return self._opened((self.job[option],), option.name, mapping)
+        return self._as_stated(option)
 
-        def stated() -> Any:
-            with suppress(MissingFrequencyError):
-                return formats.open_file(file.source, mapping)
+    def mapping_for(self, option: Option[Any]) -> formats.Mapping | None:
+        """The job's way of reading, if the standard horn's file or that to compare with is a scan from the same range."""
+        if option is options.AGAINST:
+            return replace(self.job.mapping, holds="scan") if self.job[options.AGAINST_HOLDS] == "scan" else None
+        mapping = replace(self.job.mapping, beams=None)
+        with suppress(InputError):
+            stated = self._as_stated(option)
+            if formats.content_of(stated) != "scan" and not formats.is_assumed_far(stated):
+                return None
+            try:
+                self._opened((self.job[option],), option.name, mapping)
+            except InputError:
+                return None
+        return mapping
 
-        if (data := self._kept(f"{name} as stated", (file, mapping), stated)) is not None:
-            return data
-        supplied = replace(mapping, frequency=self.selected)
-        return self._step(f"{name} supplied", (file, supplied), lambda: formats.open_file(file.source, supplied))
-
-    def write_report(self, path: Path, **more: Any) -> None:
-        """It names every file that went into it. `more` are further keywords of `write_report`."""
+    def report_text(self, **more: Any) -> str:
+        """The report's HTML, which names every file that went into it. `more` are further keywords of `write_report`."""
         is_moved = bool(self.job.keywords([options.ORIGIN, options.ROTATE]))
         files = [file for file in (*self.files, *self.job.further_files) if not isinstance(file.content, xr.Dataset)]
-        cover = (
-            {"title": self.name, "inputs": [file.source for file in files]} | self.job.keywords(options.REPORT) | more
-        )
+        cover = {"title": self.name, "inputs": [file.source for file in files]} | self.job.keywords(options.REPORT)
         # Drawing lies above this layer and is slow to import, so it is looked up only for a report.
-        import_module("nfff_core.plot").write_report(
+        return import_module("nfff_core.plot.report").report_text(
             self.pattern() if is_moved else self.result(),
-            path,
+            self.pattern(),
+            self.figures(),
+            self.judgement(),
+            self.job.specification,
             progress=self.progress,
-            **cover,
+            **cover | more,
             **self.figure_options(),
         )
+
+    def write_report(self, path: Path, **more: Any) -> None:
+        with replacing(path) as scratch:
+            scratch.write_text(self.report_text(**more), "utf-8", "replace")
 
     @property
     def pattern_key(self) -> Hashable:
@@ -262,6 +278,44 @@ class Unit:
             self.job[options.ROTATE],
             self.beam,
         )
+
+    @property
+    def _figures_key(self) -> tuple[Hashable, ...]:
+        given = (self.job.given.get(option.name) for option in options.FIGURES)
+        return self.pattern_key, *map(_hashable, given)
+
+    def _as_stated(self, option: Option[Any]) -> Any:
+        """A further file, read with none of the job's options. One with no frequency takes the selected ones."""
+        file, holds = self.job[option], self.job[options.AGAINST_HOLDS] if option is options.AGAINST else None
+        mapping = formats.Mapping(holds=holds)
+
+        def stated() -> Any:
+            with suppress(MissingFrequencyError):
+                return formats.open_file(file.source, mapping)
+
+        if (data := self._kept(f"{option.name} as stated", (file, mapping), stated)) is not None:
+            return data
+        supplied = replace(mapping, frequency=self.selected)
+        return self._step(f"{option.name} supplied", (file, supplied), lambda: formats.open_file(file.source, supplied))
+
+    def _standard(self) -> Any:
+        """The standard horn's pattern. Its scan gets the antenna's probe, unless the job names another."""
+        pattern, given = self.pattern(), self.job[options.STANDARD_PROBE] or self.job[PROBE]
+
+        def transformed() -> xr.Dataset:
+            horn, convention = self.at_selected(self.further(options.STANDARD)), self.job.keywords([TIME_CONVENTION])
+            return as_pattern(standard_for(pattern, horn, _probe_models(given), self.progress, **convention))
+
+        key = self.job[options.STANDARD], self._reading_key, self.selected, _hashable(given), probe_of(pattern)
+        return self._step("standard solved", key, transformed)
+
+    def _golden_figures(self) -> xr.Dataset | None:
+        """Those of the pattern to compare with, under the same calibration."""
+        keywords = self.figure_options()
+        if (golden := keywords.pop("against", None)) is None:
+            return None
+        key = self._reading_key, self.selected, self._solving_key, self._figures_key[1:]
+        return self._step("golden figures", key, lambda: figures(golden, progress=self.progress, **keywords))
 
     def _opened(self, files: Scan, step: str, mapping: formats.Mapping) -> Any:
         """What the `files` hold. The job's list of frequencies supplies each block's, and a single one does so if the file has none."""
@@ -309,9 +363,8 @@ class Unit:
 
     @property
     def _solving_key(self) -> Hashable:
-        probe = self.job[PROBE]
         files = tuple(file for option in (MESH, START) for file in files_in(self.job[option]))
-        return self.settings, tuple(probe.items()) if isinstance(probe, dict) else probe, files
+        return self.settings, _hashable(self.job[PROBE]), files
 
     def _switched(self, solution: Solution) -> Solution:
         if not (off := self.job[options.OFF]):
@@ -321,8 +374,11 @@ class Unit:
 
     def _feed(self) -> dict[str, Any]:
         """The gains, powers and reflections. Of one that is given for each frequency, it has the selected ones."""
-        feed = {}
+        feed: dict[str, Any] = {}
         for name, values in self.job.keywords(options.FEED).items():
+            if isinstance(values, JobFile):
+                feed[name] = values.source
+                continue
             if (
                 held := next((held for held in (self.frequencies, self.asked) if len(held) == len(values)), None)
             ) is not None:
@@ -338,6 +394,17 @@ class Unit:
         if held is None or held[0] != key:
             held = self.steps[name] = key, compute()
         return held[1]
+
+
+def _hashable(given: Any) -> Hashable:
+    return tuple(given.items()) if isinstance(given, dict) else given
+
+
+def _probe_models(given: Any) -> Any:
+    """From a job's value for a probe: one model, one for each channel, or None."""
+    if isinstance(given, dict):
+        return {channel: _probe_model(part) for channel, part in given.items()}
+    return given and _probe_model(given)
 
 
 def _probe_model(given: str | JobFile) -> ProbeModel:

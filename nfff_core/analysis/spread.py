@@ -1,0 +1,108 @@
+"""Each figure across a lot of units, and the units that stand out in it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from nfff_core.analysis.figures import FIGURES
+from nfff_core.analysis.margins import PLUS_MINUS
+from nfff_core.model.basics import Array
+from nfff_core.model.summary import gigahertz
+
+_ABOUT = FIGURES | {"error_db": ("Estimated error", "dB", ".1f")}
+_LEADING = (
+    "directivity_dbi",
+    "realized_gain_dbi",
+    "gain_dbi",
+    "width_3db_theta_deg",
+    "width_3db_phi_deg",
+    "side_lobe_db",
+    "peak_theta_deg",
+    "cross_polar_db",
+    "error_level_scaled_db",
+    "error_db",
+)
+_FALSE_ALARMS = 0.01
+"""The share of lots with a normal scatter in which any unit is called odd, over all figures, beams and frequencies."""
+_MOST_ODD = 0.3
+"""The share of a lot that can be odd. More such units are a second population."""
+_MAGNITUDES = ("peak_theta_deg", "cross_polar_db", "error_level_scaled_db", "error_db")
+"""The sizes of errors, in which only a high one is odd. Those in dB have a long tail of harmless low values."""
+_LEAST_STEP = {"deg": 0.1, "dB": 0.1, "dBi": 0.1, "dBm": 0.1}
+"""A unit that is closer than this to the rest is not odd, however alike those are."""
+
+
+@dataclass(frozen=True)
+class Spread:
+    """One figure for each unit of a lot; NaN for a unit that lacks it.
+
+    Attributes:
+        values, margins: the figure and its ±. Of several beams or frequencies, that at which the unit is furthest from the lot.
+        is_deviation: whether there are several, so that the `values` count from the lot's median there.
+        odd: by the name of each unit that stands out, a few words that say how.
+    """
+
+    name: str
+    label: str
+    unit: str
+    form: str
+    values: Array
+    margins: Array
+    is_deviation: bool
+    odd: dict[str, str]
+
+
+def spreads_of(table: pd.DataFrame, units: Sequence[str], limited: Sequence[str] = ()) -> list[Spread]:
+    """The `limited` and the leading figures that any of the `units` has, from a `table` with their rows for each beam and frequency."""
+    rows = table.dropna(subset="frequency_hz").set_index(["unit", "beam", "frequency_hz"])
+    numeric = rows.select_dtypes("number").dropna(axis=1, how="all")
+    names = [name for name in dict.fromkeys((*limited, *_LEADING)) if name in numeric and name in _ABOUT]
+
+    def by_unit(name: str) -> pd.DataFrame:
+        column = rows[name].astype(float) if name in rows else pd.Series(np.nan, rows.index)
+        return column.unstack(["beam", "frequency_hz"]).reindex(units)
+
+    return [_spread(name, by_unit(name), by_unit(name + PLUS_MINUS), _FALSE_ALARMS / len(names)) for name in names]
+
+
+def _spread(name: str, values: pd.DataFrame, margins: pd.DataFrame, risk: float) -> Spread:
+    """From a row for each unit, and a column for each beam and frequency."""
+    label, unit, form = _ABOUT[name]
+    medians, is_several = values.median(), values.shape[1] > 1
+    deviations = (values - medians).to_numpy()
+    deviations = (deviations + 180) % 360 - 180 if name.endswith("phi_deg") and "width" not in name else deviations
+    is_odd = np.column_stack([outliers(column, risk / values.shape[1]) for column in deviations.T])
+    is_odd &= (deviations if name in _MAGNITUDES else np.abs(deviations)) > np.fmax(margins, _LEAST_STEP.get(unit, 0))
+    sizes = np.nan_to_num(np.abs(deviations), nan=-1)
+    furthest = np.argmax(np.where(is_odd.any(axis=1, keepdims=True), is_odd * sizes, sizes), axis=1)
+    odd = {}
+    for row in np.flatnonzero(is_odd.any(axis=1)):
+        column = furthest[row]
+        beam, hertz = values.columns[column]
+        where = f" at {gigahertz(hertz)}{beam and f' in beam {beam}'}" if is_several else ""
+        own, usual = (f"{value:z{form}} {unit}".strip() for value in (values.iat[row, column], medians.iat[column]))
+        odd[str(values.index[row])] = f"{label} {own}{where}, against the lot's median of {usual}"
+    shown, plus_minus = (
+        np.take_along_axis(np.asarray(part), furthest[:, None], axis=1)[:, 0]
+        for part in (deviations if is_several else values, margins)
+    )
+    return Spread(name, label, unit, form, shown, plus_minus, is_several, odd)
+
+
+def outliers(values: Array, risk: float) -> Array:
+    """Which `values` do not belong to one normal population, by Rosner's generalised extreme Studentised deviate test (1983).
+
+    That `risk` is of finding any where there is none. NaN is none.
+    """
+    rest, removed, count = np.flatnonzero(np.isfinite(values)), list[int](), 0
+    for turn in range(1, int(_MOST_ODD * rest.size) + 1):
+        distances, size = np.abs(values[rest] - values[rest].mean()), rest.size
+        student = stdtrit(size - 2, risk / (2 * size))
+        critical = (size - 1) * abs(student) / np.sqrt(size * (size - 2 + student**2))
+        count = turn if distances.max() > critical * values[rest].std(ddof=1) else count
+        removed.append(rest[distances.argmax()])
+        rest = np.delete(rest, distances.argmax())
+    return np.isin(np.arange(values.size), removed[:count])

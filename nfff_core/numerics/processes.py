@@ -1,0 +1,136 @@
+"""Long tasks in processes of their own, on this machine or on a Dask cluster. One that kills its process stops no other."""
+
+import signal
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
+
+from nfff_core.model.basics import Progress, part_of
+from nfff_core.numerics.threads import cores
+from nfff_core.numerics.workers import Sealed, cluster_client, remote_slots
+
+Result = TypeVar("Result")
+TaskOf = Callable[[int], Callable[[Progress], Result]]
+"""Gives the task of a number, which is done only when a worker is free for it."""
+
+_POLL, _IDLE = 0.2, 20
+"""Seconds between reports of progress, and after which a process with no work ends, as it must if its parent was killed."""
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "DUCC0_NUM_THREADS")
+
+
+class Lost(NamedTuple):
+    """In place of the result of a task whose process died, with the `reason` in words."""
+
+    reason: str
+
+
+def as_finished(
+    task_of: TaskOf[Result], count: int, progress: Progress, most: int = 10**9
+) -> Iterator[tuple[int, Result | Lost]]:
+    """Each of `count` tasks' number and result, as they end. At `most` run at once on this machine; a lone one runs in this thread."""
+    if (client := cluster_client()) is not None:
+        yield from _on_cluster(client, task_of, count, progress)
+    elif (processes := min(cores(), most, count)) > 1:
+        yield from _in_processes(processes, task_of, count, progress)
+    else:
+        for number in range(count):
+            yield number, task_of(number)(part_of(progress, number / count, (number + 1) / count))
+
+
+def _on_cluster(
+    client: Any, task_of: TaskOf[Result], count: int, progress: Progress
+) -> Iterator[tuple[int, Result | Lost]]:
+    """The scheduler gives a lost worker's task to another, and gives up on one that has killed several."""
+    executor = client.get_executor(pure=False)
+
+    def submit(number: int) -> Future[Result]:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return executor.submit(Sealed(task_of(number)))
+
+    try:
+        for number, future in _ended(submit, iter(range(count)), lambda: 2 * remote_slots(), _Tally(progress, count)):
+            try:
+                yield number, future.result()
+            except Exception as error:
+                reason = f"The cluster could not finish it ({type(error).__name__})."
+                yield number, Lost(f"{reason} Check that every worker has this version of nfff and enough memory.")
+    finally:
+        executor.shutdown(wait=False)
+
+
+def _in_processes(
+    processes: int, task_of: TaskOf[Result], count: int, progress: Progress
+) -> Iterator[tuple[int, Result | Lost]]:
+    """A process that dies takes the whole pool with it, so the tasks that were running then are each tried once more, alone."""
+    waiting, tally, done = iter(range(count)), _Tally(progress, count), 0
+
+    def until_broken(numbers: Iterator[int], size: int, suspects: list[int]) -> Iterator[tuple[int, Result]]:
+        with _pool(size) as submit:
+            threads, room = cores() // size, lambda: 0 if suspects else size
+            for number, future in _ended(lambda number: submit(Sealed(task_of(number), threads)), numbers, room, tally):
+                if isinstance(future.exception(), BrokenExecutor):
+                    suspects.append(number)
+                else:
+                    yield number, future.result()
+
+    while done < count:
+        suspects: list[int] = []
+        for finished in until_broken(waiting, processes, suspects):
+            done += 1
+            yield finished
+        for number in suspects:
+            lost = Lost("Its process died, most likely for lack of memory. Use fewer samples or fewer frequencies.")
+            yield from list(until_broken(iter([number]), 1, [])) or [(number, lost)]
+        done += len(suspects)
+
+
+@contextmanager
+def _pool(size: int) -> Iterator[Callable[[Callable[[], Any]], Future[Any]]]:
+    """loky's processes do not run the caller's script again, as the standard library's would."""
+    from loky import ProcessPoolExecutor
+
+    threads = dict.fromkeys(_THREAD_COUNTS, str(cores() // size))
+    # Ctrl-C reaches every process of a terminal. Only this one should answer it, and end the others.
+    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+    executor = ProcessPoolExecutor(size, timeout=_IDLE, env=threads, **deaf)
+
+    def submit(task: Callable[[], Any]) -> Future[Any]:
+        try:
+            return executor.submit(task)
+        except BrokenExecutor as error:
+            (refused := Future[Any]()).set_exception(error)
+            return refused
+
+    try:
+        yield submit
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+class _Tally:
+    """Reports how many of `count` tasks have ended."""
+
+    def __init__(self, progress: Progress, count: int) -> None:
+        self._progress, self._count, self._ended = progress, count, set[int]()
+
+    def note(self, numbers: Sequence[int]) -> None:
+        self._ended.update(numbers)
+        self._progress(len(self._ended) / self._count, f"{len(self._ended)} of {self._count} done")
+
+
+def _ended(
+    submit: Callable[[int], Future[Result]], numbers: Iterator[int], room: Callable[[], int], tally: _Tally
+) -> Iterator[tuple[int, Future[Result]]]:
+    """The futures of the `numbers` as they end, with as many submitted at once as there is `room` for."""
+    running: dict[Future[Result], int] = {}
+    while True:
+        running |= {submit(number): number for number in islice(numbers, max(0, room() - len(running)))}
+        if not running:
+            return
+        ended = [(running.pop(future), future) for future in wait(running, _POLL, FIRST_COMPLETED).done]
+        yield from ended
+        tally.note([number for number, _ in ended])

@@ -1,0 +1,102 @@
+"""What became of one unit of a job, as plain data that outlives its solution."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.analysis.figures import figure_records
+from nfff_core.model.assessment import assessments_of
+from nfff_core.model.basics import Progress, part_of
+from nfff_core.model.beams import beams_of
+from nfff_core.model.errors import InputError
+from nfff_core.run.jobs.job import unit_name
+from nfff_core.run.jobs.toml import in_job_words
+from nfff_core.run.jobs.unit import Unit
+
+ERROR = "error"
+"""The verdict of a unit that cannot be read or transformed."""
+_BEFORE_THE_REPORT = 0.7
+"""About the share of a unit's time that its figures take, for the progress bar."""
+
+
+@dataclass
+class Outcome:
+    """The unit of that `name`.
+
+    Attributes:
+        verdict: over all its beams and frequencies; empty if the job has no limits.
+        sentence: its worst margin and where that is; for the verdict `ERROR`, why it has no result.
+        records: for each beam and frequency the figures, the estimated `error_db`, the `verdict` and its `remarks`.
+        bounds: for each figure that has a limit, its lowest and its highest, with None for an open side.
+    """
+
+    name: str
+    verdict: str = ""
+    sentence: str = ""
+    records: list[dict[str, Any]] = field(default_factory=list)
+    bounds: dict[str, list[float | None]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def finished(unit: Unit, with_report: bool = True) -> tuple[Outcome, str]:
+    """A `unit`'s outcome and the HTML of its report. Whatever goes wrong becomes its outcome, unless its `progress` raised it."""
+    progress, cancellations = unit.progress, list[Exception]()
+
+    def watched(fraction: float, message: str) -> None:
+        try:
+            progress(fraction, message)
+        except Exception as cancellation:
+            cancellations.append(cancellation)
+            raise
+
+    try:
+        return _finished(unit, watched, with_report)
+    except Exception as error:
+        if cancellations:
+            raise
+        return Outcome(unit_name(unit.files), ERROR, _explained(error)), ""
+    finally:
+        unit.progress = progress
+
+
+def _finished(unit: Unit, progress: Progress, with_report: bool) -> tuple[Outcome, str]:
+    unit.progress = part_of(progress, 0, _BEFORE_THE_REPORT)
+    figures, findings, judgement = unit.figures(), unit.findings(), unit.judgement()
+    warned = [finding.text for finding in findings if finding.is_warning]
+    warned += figures.attrs.get("warnings", "").splitlines()
+    outcome = Outcome(unit_name(unit.files), judgement.verdict, in_job_words(judgement.sentence))
+    outcome.warnings = [in_job_words(text) for text in dict.fromkeys(warned)]
+    outcome.notes = [in_job_words(finding.text) for finding in findings if not finding.is_warning]
+    for record, error_db in zip(figure_records(figures), _estimates(unit.pattern()), strict=True):
+        part = judgement.at(record.get("beam", ""), record["frequency_hz"])
+        remarks = " ".join(filter(None, (in_job_words(part.sentence), *outcome.warnings)))
+        outcome.records.append(record | {"error_db": error_db, "verdict": part.verdict, "remarks": remarks})
+    for figure in dict.fromkeys(check.figure for check in judgement.checks if check.figure):
+        checks = [check for check in judgement.checks if check.figure == figure]
+        sides = np.fmax.reduce([check.minimum for check in checks]), np.fmin.reduce([check.maximum for check in checks])
+        outcome.bounds[figure] = [_number(side) for side in sides]
+    unit.progress = part_of(progress, _BEFORE_THE_REPORT, 1)
+    return outcome, unit.report_text() if with_report else ""
+
+
+def _estimates(pattern: xr.Dataset) -> list[float | None]:
+    """The estimated error in dB of each beam at each frequency."""
+    return [_number(at.error_db) for beam in beams_of(pattern).values() for at in assessments_of(beam)]
+
+
+def _number(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return in_job_words(str(error))
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Use fewer samples, fewer frequencies or fewer workers."
+    return (
+        f"nfff failed on this unit ({type(error).__name__}: {error}). That is a fault in nfff; "
+        "nfff transform on its file shows where."
+    )
