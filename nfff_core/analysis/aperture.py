@@ -6,6 +6,7 @@ import xarray as xr
 from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
 from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import SPEED_OF_LIGHT, wavenumber_of
+from nfff_core.model.beams import for_each_beam
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
 from nfff_core.model.pattern import require_phase
@@ -38,6 +39,19 @@ def aperture_field(pattern: xr.Dataset | Solution, z: float = 0.0, size: float |
         size: the square's side in metres; by default it holds the bright part with a margin.
     """
     pattern, z = require_phase(as_pattern(pattern), "The aperture field"), checked_number("z", z, -1e6, 1e6)
+    plane = _on_plane(pattern, z, size)
+    if size is not None:
+        return plane
+    power = (abs(plane.to_dataarray()) ** 2).sum("variable")
+    bright = power >= 0.01 * power.max(["y", "x"])
+    reach = float(max(abs(plane[name]).where(bright).max() for name in "xy"))
+    wavelength = SPEED_OF_LIGHT / float(pattern.frequency.max())
+    return _on_plane(pattern, z, min(2 * float(plane.x[-1]), 2.6 * reach + 2 * wavelength))
+
+
+@for_each_beam
+def _on_plane(pattern: xr.Dataset, z: float, size: float | None) -> xr.Dataset:
+    """`aperture_field` on a square of that `size`, or else on the largest that the pattern's step can serve."""
     parts, wavelength = (
         resolving_samplers(pattern, "The aperture field"),
         SPEED_OF_LIGHT / float(pattern.frequency.max()),
@@ -66,14 +80,8 @@ def aperture_field(pattern: xr.Dataset | Solution, z: float = 0.0, size: float |
         series = FourierSum((count + 1, count + 1), -ky, -kx, 1e-7)
         fields.append([np.fft.fftshift(series.adjoint(one))[1:, 1:] for one in vectors.reshape(-1, 3).T])
     field, axis = np.array(fields), pixel * np.arange(-half, half + 1)
-    found = xr.Dataset(
+    return xr.Dataset(
         {f"e_{name}": (("frequency", "y", "x"), field[:, index], {"units": "V/m"}) for index, name in enumerate("xyz")},
         {"frequency": pattern.frequency.variable, "y": ("y", axis, {"units": "m"}), "x": ("x", axis, {"units": "m"})},
         {"z": z},
     )
-    if size is not None:
-        return found
-    power = (np.abs(field) ** 2).sum(axis=1)
-    bright = (power >= 0.01 * power.max(axis=(1, 2), keepdims=True)).any(axis=0)
-    reach = max(np.abs(axis[bright.any(axis=index)]).max() for index in (0, 1))
-    return aperture_field(pattern, z, min(side, 2.6 * reach + 2 * wavelength))

@@ -6,24 +6,27 @@ import xarray as xr
 from nfff_core.analysis.views import at_directions_of
 from nfff_core.model.assessment import ASSESSMENT, has_finding
 from nfff_core.model.basics import Array, amplitude_db
+from nfff_core.model.beams import for_each_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import FREE_PHASE, NO_PHASE
 from nfff_core.model.pattern import check_pattern
 from nfff_core.model.scan import pick_frequency
 
 
+@for_each_beam
 def error_level(pattern: xr.Dataset, reference: xr.Dataset) -> xr.DataArray:
     """In each direction, the length of the complex difference over the reference's peak at that frequency, in dB.
 
     A pattern with other directions is interpolated to the reference's. The result is then NaN where it is not valid.
     If either pattern's overall phase is arbitrary, as after a phase retrieval, the best one is taken. If either has no
-    phase, the lengths of the fields are compared.
+    phase, the lengths of the fields are compared. Each beam is compared with the reference's of the same name.
     """
     difference, length = _lengths(pattern, reference)
     peak = length.max([dim for dim in length.dims if dim != "frequency"])
     return amplitude_db(difference / peak).rename("error_level").assign_attrs(units="dB")
 
 
+@for_each_beam
 def percent_error(pattern: xr.Dataset, reference: xr.Dataset) -> xr.DataArray:
     """100 sqrt(sum |E - E_ref|^2 / sum |E_ref|^2) over the directions, at each frequency (Farouq et al. 2015, eq. 24).
 

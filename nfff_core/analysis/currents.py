@@ -18,6 +18,7 @@ from nfff_core.geometry.shapes import wrapping
 from nfff_core.methods.options import MODES
 from nfff_core.methods.sources.options import BOX
 from nfff_core.model.basics import IMPEDANCE, Array, power_db
+from nfff_core.model.beams import for_each_beam, require_one_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
 from nfff_core.model.scan import AXES
@@ -38,6 +39,7 @@ def currents(solution: Solution, *, love: bool = False, frequency: float | None 
             wavelength outside the sources, and the attribute `inside_db` is the field that they do leave.
         frequency: in hertz, if the solution has several.
     """
+    require_one_beam(solution, "A map of currents")
     fits = parts_of(solution if frequency is None else at_frequency(solution, frequency))[0]
     if len(fits) > 1:
         span = " to ".join(f"{fit.report.frequency / 1e9:.9g}" for fit in (fits[0], fits[-1]))
@@ -52,6 +54,7 @@ def currents(solution: Solution, *, love: bool = False, frequency: float | None 
     return _dataset(sources.mesh, sources.dipoles, sources.part, sources.names).assign_attrs(notes)
 
 
+@for_each_beam
 def switch_off(solution: Solution, parts: str | Sequence[str] = (), *, box: Any = None) -> Solution:
     """The solution without the sources on the named `parts`, or in a `box` x0, y0, z0, x1, y1, z1 or a list of those."""
     (fits, settings), names = parts_of(solution), [parts] if isinstance(parts, str) else list(parts)

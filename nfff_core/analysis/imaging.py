@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from ducc0.nufft import nu2u
 
-from nfff_core.analysis.interpolation import as_pattern, samplers
+from nfff_core.analysis.interpolation import as_pattern, for_each_pattern, samplers
 from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.geometry.surfaces import direction
 from nfff_core.methods.options import CENTER
@@ -18,6 +18,7 @@ from nfff_core.model.pattern import require_phase
 from nfff_core.numerics.threads import threads_for
 
 
+@for_each_pattern
 def radar_cross_section(pattern: xr.Dataset | Solution, incident: float) -> xr.Dataset:
     """The bistatic cross section rcs_dbsm, with its theta and phi parts and valid, on the pattern's directions.
 
@@ -38,6 +39,7 @@ def cube_round(solution: Solution) -> tuple[float, Vector]:
     return float(f"{2.4 * fit.report.antenna_radius + 6 / fit.expansion.wavenumber:.2g}"), fit.expansion.surface.center
 
 
+@for_each_pattern
 def volume_image(
     pattern: xr.Dataset | Solution,
     size: float,

@@ -40,10 +40,11 @@ class PatternLevels:
         basis: str = "auto",
         reference: float | None = None,
         cone: float | None = None,
+        square: bool = False,
     ) -> Self:
         """One frequency with its figures. The first cut is at `phi`, or else through the peak; the second is square to it.
 
-        With `cone`, the second is at that theta.
+        With `cone`, the second is at that theta. If `square`, it is a plane also where the peak lies far from the axis.
         """
         (sampler,), found = samplers(pattern), found.isel(frequency=0)
         field, valid = sampler.on_grid(sampler.theta, sampler.phi)
@@ -84,7 +85,7 @@ class PatternLevels:
         cuts[f"Cut φ = {phi:g}°"] = cut("θ", theta, theta, phi)
         if cone is not None:
             cuts[f"Cone θ = {cone:g}°"] = cut("φ", 180 * angle, cone, 180 * angle)
-        elif 10 < peak_theta < 170:
+        elif 10 < peak_theta < 170 and not square:
             peak_theta = _held(sampler, peak_theta, True)
             cuts[f"Cone θ = {peak_theta:.1f}°, through the peak"] = cut("φ", 180 * angle, peak_theta, 180 * angle)
         else:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from nfff_core.analysis.interpolation import as_pattern
+from nfff_core.analysis.interpolation import as_pattern, for_each_pattern
 from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import Array, amplitude_db
 from nfff_core.model.checks import checked_number
@@ -21,6 +21,7 @@ LARGEST_AXIAL_RATIO = 100.0
 """In dB. It stands for a purely linear field."""
 
 
+@for_each_pattern
 def polarization(pattern: xr.Dataset | Solution, basis: str = "ludwig3", reference: float = 0.0) -> xr.Dataset:
     """The pattern with `co` and `cross` in volts, and `axial_ratio_db`, `tilt_deg` and `right_handed`.
 

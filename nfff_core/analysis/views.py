@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from nfff_core.analysis.bars import with_bars_from
-from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
+from nfff_core.analysis.interpolation import Sampler, as_pattern, for_each_pattern, samplers
 from nfff_core.fields.solution import Solution
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.methods.options import CENTER
@@ -22,6 +22,7 @@ from nfff_core.model.pattern import angle_grid, make_pattern, require_phase
 GRIDS = ("theta-phi", "uv", "az-over-el", "el-over-az")
 
 
+@for_each_pattern
 def cut(
     pattern: xr.Dataset | Solution,
     *,
@@ -61,6 +62,7 @@ def cut(
     return _sampled(pattern, parts, angles[0], angles[1], {"angle": (angle, "degree")})
 
 
+@for_each_pattern
 def regrid(
     pattern: xr.Dataset | Solution, grid: str = "theta-phi", step: float | None = None, *, pad: bool = False
 ) -> xr.Dataset:
@@ -104,6 +106,7 @@ def regrid(
     return _sampled(pattern, parts, np.degrees(theta), np.degrees(phi) % 360, axes, length < 1 + 1e-9)
 
 
+@for_each_pattern
 def rotate(pattern: xr.Dataset | Solution, axes: str, angles: ArrayLike, step: float | None = None) -> xr.Dataset:
     """The pattern of the antenna turned about the origin, on a whole sphere.
 
@@ -125,6 +128,7 @@ def rotate(pattern: xr.Dataset | Solution, axes: str, angles: ArrayLike, step: f
     return _in_new_axes(turned) if angles.any() else turned
 
 
+@for_each_pattern
 def move_origin(pattern: xr.Dataset | Solution, origin: ArrayLike) -> xr.Dataset:
     """The pattern with its phase referred to the point `origin`, x, y, z in metres."""
     pattern, point = require_phase(as_pattern(pattern), "Moving the origin"), CENTER.checked(origin)

@@ -20,7 +20,9 @@ from nfff_core.run.jobs.options import ORIGIN, ROTATE
 def command(
     reading: Reading,
     moves: dict[str, Any],
-    sources: Annotated[list[Path], typer.Argument(metavar="IN...", help="A pattern, a solution, or a scan's files.")],
+    sources: Annotated[
+        list[Path], typer.Argument(metavar="IN...", help="A pattern, a solution, a scan's files, or each beam's file.")
+    ],
     target: Annotated[
         Path,
         typer.Argument(
@@ -36,10 +38,12 @@ def command(
     from nfff_core import formats
     from nfff_core.analysis import views
     from nfff_core.fields.solution import Solution, fitting_step
+    from nfff_core.model.beams import beam_names
 
     degrees, point, turn = quantity(step, ANGLE, "--step"), moves.get("origin"), moves.get("rotate")
     formats.writer_for(target, formats.PATTERN_WRITERS)
-    formats.keep_apart([*formats.input_files(sources), reading.saved], target, reading.target)
+    inputs, written = [*formats.input_files(sources), reading.saved], [target]
+    formats.keep_apart(inputs, target, reading.target)
     found = _opened(sources, reading, target.suffix.lower() not in formats.SCAN_WRITERS)
     notes, lost = formats.lines_of(found, "notes"), []
     if formats.content_of(found) == "scan":
@@ -49,6 +53,7 @@ def command(
             )
         formats.write_scan(found, target)
     else:
+        formats.keep_apart(inputs, *(written := formats.pattern_paths(target, beam_names(found))), reading.target)
         if isinstance(found, Solution):
             if turn is None and degrees is not None and target.suffix.lower() != ".sph":
                 found, degrees = found.far_field(degrees), None
@@ -65,7 +70,7 @@ def command(
             formats.write_pattern(found, target)
         lost = formats.losses(found, target)
     reading.save()
-    print(*(f"Read      {note}" for note in notes), f"Wrote     {target}", sep="\n", flush=True)
+    print(*(f"Read      {note}" for note in notes), *(f"Wrote     {path}" for path in written), sep="\n", flush=True)
     print_warnings([*formats.lines_of(found), *lost])
 
 
@@ -73,13 +78,13 @@ def _opened(sources: list[Path], reading: Reading, needs_pattern: bool) -> Any:
     """What the files hold. A listing may hold both a scan and a pattern, and a table with no distance may be either."""
     from nfff_core import formats
 
-    if len(sources) > 1:
+    if len(sources) > 1 and not reading.mapping.beams:
         return formats.open_scan(sources, reading.mapping)
     if not needs_pattern or reading.mapping.distance is not None:
-        return formats.open_file(sources[0], reading.mapping)
+        return formats.open_files(sources, reading.mapping)
     try:
-        return formats.open_file(sources[0], reading.mapping, "pattern")
+        return formats.open_files(sources, reading.mapping, "pattern")
     except InputError:
         with suppress(InputError):
-            return formats.open_file(sources[0], reading.mapping)
+            return formats.open_files(sources, reading.mapping)
         raise

@@ -6,14 +6,17 @@ from typing import Annotated, Any
 import typer
 
 from nfff_core.cli.options import option, takes
+from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.terminal import print_warnings
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import ANGLE, FREQUENCY, quantity
 from nfff_core.run.jobs.options import OFF
 
 
+@reads_files("beam")
 @takes("switched", [OFF])
 def command(
+    reading: Reading,
     switched: dict[str, Any],
     solution: Annotated[
         Path,
@@ -33,6 +36,7 @@ def command(
     from nfff_core import formats
     from nfff_core.analysis.currents import currents, switch_off
     from nfff_core.fields.solution import at_frequency
+    from nfff_core.model.beams import beam_names
 
     if output is None and pattern is None:
         raise InputError("Name a file for the currents with -o, or for the far field with --pattern.")
@@ -40,8 +44,13 @@ def command(
         if path is not None:
             formats.writer_for(path, writers)
     formats.keep_apart([solution], output, pattern)
-    found, hertz = formats.read_solution(solution), quantity(frequency, FREQUENCY, "--frequency")
+    found, hertz = (
+        formats.read_solution(solution).sel(beam=reading.mapping.beam),
+        quantity(frequency, FREQUENCY, "--frequency"),
+    )
     found = found if hertz is None else at_frequency(found, hertz)
+    patterns = formats.pattern_paths(pattern, beam_names(found)) if pattern else []
+    formats.keep_apart([solution], output, *patterns)
     if switched:
         names, boxes = switched[OFF.name]
         found = switch_off(found, list(names), box=list(boxes))
@@ -54,5 +63,5 @@ def command(
         formats.write_spatial(flowing, output)
         inside = f"; they leave {flowing.inside_db:.0f} dB inside" if "inside_db" in flowing.attrs else ""
         print(f"Currents  on {flowing.sizes['triangle']:,} triangles{inside}")
-    print(*(f"Wrote     {path}" for path in (output, pattern) if path), sep="\n", flush=True)
+    print(*(f"Wrote     {path}" for path in (output, *patterns) if path), sep="\n", flush=True)
     print_warnings([*found.warnings, *lost])

@@ -27,6 +27,7 @@ def command(
     """Write a volume image of where a far field comes from."""
     from nfff_core import formats
     from nfff_core.analysis.imaging import volume_image
+    from nfff_core.model.beams import beam_names, beams_of
 
     formats.writer_for(output, formats.SPATIAL_WRITERS)
     formats.keep_apart([pattern], output)
@@ -36,9 +37,12 @@ def command(
         quantity(delay, TIME, "--delay"),
     )
     found = formats.open_file(pattern, reading.mapping, "pattern")
+    formats.keep_apart([pattern], *(written := formats.pattern_paths(output, beam_names(found))))
     with showing_progress(False) as progress:
         image = volume_image(found, side or 0.0, center=middle or (), delay=seconds, progress=progress)
     formats.write_spatial(image, output)
-    peak = image.image.isel(image.image.argmax(...))
-    print(f"Brightest at {place(peak[name].item() for name in 'xyz')}", f"Wrote     {output}", sep="\n", flush=True)
+    for name, beam in beams_of(image).items():
+        peak = beam.image.isel(beam.image.argmax(...))
+        print(f"Brightest at {place(peak[axis].item() for axis in 'xyz')}{name and f' for beam {name}'}")
+    print(*(f"Wrote     {path}" for path in written), sep="\n", flush=True)
     print_warnings(formats.lines_of(found))

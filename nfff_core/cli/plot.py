@@ -34,7 +34,7 @@ def command(
     ] = None,
     width: Annotated[str | None, option("L", "Default 89mm, a journal's column, or 182mm for several plots.")] = None,
 ) -> None:
-    """Draw cuts, maps or figures with their legend and units. The cuts of several files are overlaid."""
+    """Draw cuts, maps or figures with their legend and units. The cuts of several files or beams are overlaid."""
     import inspect
     import operator
     from functools import reduce
@@ -46,9 +46,10 @@ def command(
 
     if kind not in _OVERLAID + _SIDE_BY_SIDE:
         raise InputError(f"--kind must be one of {', '.join(_OVERLAID + _SIDE_BY_SIDE)}, not '{kind}'.")
-    labels = label or [source.stem if sources[1:] else "" for source in sources]
-    if len(labels) != len(sources):
-        raise InputError(f"There are {len(labels)} labels for {len(sources)} files. Give --label once for each.")
+    groups = [sources] if reading.mapping.beams else [[source] for source in sources]
+    labels = label or [files[0].stem if groups[1:] else "" for files in groups]
+    if len(labels) != len(groups):
+        raise InputError(f"There are {len(labels)} labels for {len(groups)} files. Give --label once for each.")
     draw = getattr(plot, kind.replace("-", "_"))
     given: dict[str, Any] = {"phi": quantity(phi, ANGLE, "--phi"), "theta": quantity(theta, ANGLE, "--theta")}
     given |= {
@@ -61,10 +62,12 @@ def command(
         raise InputError(f"--{name} does not apply to --kind {kind}. Leave it out.")
     check_target(output, SUFFIXES)
     formats.keep_apart([*sources, reading.saved], output, reading.target)
-    results = [formats.open_file(one, reading.mapping, "scan" if kind in _OF_SCANS else "pattern") for one in sources]
+    results = [
+        formats.open_files(files, reading.mapping, "scan" if kind in _OF_SCANS else "pattern") for files in groups
+    ]
     print_notes(dict(zip(sources, results)))
-    if kind in ("cut", "polar") and sources[1:] and not {"phi", "theta"} & set(given):
-        given["phi"] = round(float(figures(results[0]).cut_phi_deg.fillna(0)[0]))
+    if kind in ("cut", "polar") and groups[1:] and not {"phi", "theta"} & set(given):
+        given["phi"] = round(float(figures(results[0]).cut_phi_deg.fillna(0).values.flat[0]))
     pictures = [draw(result, label=name, **given) for result, name in zip(results, labels)]
     joined = reduce(operator.mul if kind in _OVERLAID else operator.add, pictures)
     plot.save(joined, output, width=quantity(width, LENGTH, "--width"))

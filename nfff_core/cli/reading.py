@@ -8,12 +8,13 @@ from typing import Any
 from nfff_core.cli.options import Command, takes
 from nfff_core.cli.starting import importing
 from nfff_core.methods.options import TIME_CONVENTION
-from nfff_core.model.kinds import Files
+from nfff_core.model.kinds import Files, Words
 from nfff_core.model.options import Option
 from nfff_core.run.jobs.options import READ, READING
 
 _OPTIONS = (
     *(replace(option, topic=READING) if option is TIME_CONVENTION else option for option in READ),
+    Option[Any]("beam", Words("NAME"), None, "Beam", "The one beam to take, of several.", READING, "all"),
     Option[Any](
         "mapping", Files(), None, "Mapping", "Saved options for reading, as .json; those given here win.", READING
     ),
@@ -35,6 +36,7 @@ FOR_PATTERNS = (
     "block",
     "polarization",
     "steps",
+    "beam",
     "mapping",
 )
 

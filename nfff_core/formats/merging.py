@@ -84,7 +84,7 @@ def _further(scans: Sequence[xr.Dataset]) -> dict[str, list[Array]]:
     return found
 
 
-def _measured(scan: xr.Dataset) -> Array:
+def measured_of(scan: xr.Dataset) -> Array:
     return scan.measured.values if "measured" in scan else np.ones(scan.value.shape[:2], bool)
 
 
@@ -92,7 +92,7 @@ def _appended(scans: Sequence[xr.Dataset]) -> xr.Dataset:
     """One scan from several that have the same channels, at other points or other frequencies."""
     if len(scans) == 1:
         return scans[0]
-    rows = [np.nonzero(_measured(scan)) for scan in scans]
+    rows = [np.nonzero(measured_of(scan)) for scan in scans]
 
     def column(name: str) -> Array:
         return np.concatenate([scan[name].values[point] for scan, (_, point) in zip(scans, rows)])
@@ -147,7 +147,7 @@ def _as_channels(scans: Sequence[xr.Dataset]) -> xr.Dataset | None:
             not all(same)
             or any((name in scan) != (name in first) for name in ("aim", "group"))
             or ("group" in scan and not scan.group.equals(first.group))
-            or not np.array_equal(_measured(scan), _measured(first))
+            or not np.array_equal(measured_of(scan), measured_of(first))
         ):
             return None
     if len(set(names)) < len(names):
@@ -161,4 +161,4 @@ def _as_channels(scans: Sequence[xr.Dataset]) -> xr.Dataset | None:
         [*map(names.index, usual)],
     )
     further = {name: np.concatenate(own, axis=2)[..., columns] for name, own in _further(aligned).items()}
-    return whole.assign({name: gathered(one, _measured(first)) for name, one in further.items()})
+    return whole.assign({name: gathered(one, measured_of(first)) for name, one in further.items()})

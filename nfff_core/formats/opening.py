@@ -5,13 +5,14 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 
 from nfff_core.fields.solution import Solution, at_frequency, fitting_step
 from nfff_core.formats import patterns, scans
+from nfff_core.formats.beams import cover_the_same_points, files_by_beam, joined_beams
 from nfff_core.formats.bundles import Entry, entries
 from nfff_core.formats.far_fields import has_gains, is_far_field
 from nfff_core.formats.files import Source, name_of, named
@@ -20,6 +21,7 @@ from nfff_core.formats.merging import merge_scans
 from nfff_core.formats.own import netcdf
 from nfff_core.formats.own.version1 import with_codes
 from nfff_core.formats.recognising import Opened
+from nfff_core.formats.tables.beam_column import beam_tables
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.leftovers import name_leftovers
 from nfff_core.formats.tables.sheet import Sheet
@@ -27,9 +29,9 @@ from nfff_core.model.assessment import (
     assessment_coordinate,
     assessments_of,
     stored_assessments,
-    summed_up,
     with_assessments,
 )
+from nfff_core.model.beams import beam_names, beams_of, for_each_beam, listed, one_beam, said_of_beams, warnings_of
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.scan import AXES, Sweep, pick_frequency
 
@@ -39,6 +41,10 @@ _ASSUMED = "assumed"
 """The attribute of a pattern whose table did not say that it is one."""
 _FAR_WORDS = re.compile(r"(?i:\bfar\b|far_?field)|\brE")
 """In a title or a column's name. HFSS calls a far field rE."""
+_REPEATS = (
+    "Several files cover the same points, and were taken as repeats of one measurement. If they are beams or ports, "
+    "name them with --beams."
+)
 
 
 def read_scan(source: Source | Sequence[Source], *, mapping: Any = None, **options: Any) -> xr.Dataset:
@@ -68,6 +74,9 @@ def read_scan(source: Source | Sequence[Source], *, mapping: Any = None, **optio
         names: the pattern of an analyser's files' names that gives their positions, as "scan_{x_mm}_{y_mm}".
         steps: the grid of readings that have no positions, fastest axis first, as "x=21*12mm,y=21*12mm,serpentine".
         holds: "scan" or "pattern", for a table of angles that does not say which it is.
+        beams: a name for each file or S-parameter, where those are states or ports measured on the same points. Files
+            of the same name make one beam. The scan then has the dimension `beam`, as it does from a table's beam column.
+        beam: the name of the one to keep.
 
     Whatever was dropped is issued as a `TrustWarning`, and kept in the attribute `warnings`.
     """
@@ -75,12 +84,14 @@ def read_scan(source: Source | Sequence[Source], *, mapping: Any = None, **optio
     return open_scan(sources, Mapping.of(mapping, **options), _aloud)  # type: ignore[arg-type]
 
 
-def read_pattern(source: Source, *, mapping: Any = None, **options: Any) -> xr.Dataset:
+def read_pattern(source: Source | Sequence[Source], *, mapping: Any = None, **options: Any) -> xr.Dataset:
     """Open a pattern: on (frequency, theta, phi) if its directions make a grid, else on (frequency, direction).
 
-    The options are those of `read_scan`. Coefficients, as in a .sph file or a solution, are evaluated on a fine grid.
+    The options are those of `read_scan`; with `beams`, it takes a list of files. Coefficients, as in a .sph file or a
+    solution, are evaluated on a fine grid.
     """
-    found = open_file(source, Mapping.of(mapping, **options), "pattern", _aloud)
+    sources: Any = source if isinstance(source, list | tuple) else [source]
+    found = open_files(sources, Mapping.of(mapping, **options), "pattern", _aloud)
     return found.far_field(fitting_step(found)) if isinstance(found, Solution) else found
 
 
@@ -92,8 +103,8 @@ def read_solution(source: Source, *, frequency: Any = None) -> Solution:
 
 
 def open_scan(sources: Sequence[Source], mapping: Mapping, warn: Warn = None, pick: bool = True) -> xr.Dataset:
-    """A list of polarisations or of frequencies has one for each file, where the files need that."""
-    return _joined(entries(sources, mapping), mapping, warn, pick)
+    """A list of polarisations, frequencies or beams has one for each file, where the files need that."""
+    return cast(xr.Dataset, open_files(sources, mapping, "scan", warn, pick))
 
 
 def open_file(
@@ -103,18 +114,44 @@ def open_file(
 
     Without `pick`, the mapping's frequency only supplies one that the file lacks.
     """
-    first, *more = entries([source], mapping)
-    if more and wanted not in (None, "scan"):
-        raise InputError(
-            f"{name_of(source)}: It holds {len(more) + 1} files, and a {wanted} is one. Unpack it, and name that one."
+    return open_files([source], mapping, wanted, warn, pick)
+
+
+def open_files(
+    sources: Sequence[Source], mapping: Mapping, wanted: str | None = None, warn: Warn = None, pick: bool = True
+) -> Opened:
+    """`open_file` for the files of one scan, or for those that the mapping names as beams."""
+    if mapping.beams:
+        return one_beam(_of_named_beams(sources, mapping, wanted, warn, pick), mapping.beam)
+    files = entries(sources, mapping)
+    if files[1:] and wanted not in (None, "scan"):
+        several = f"There are {len(files)} files, and a {wanted} is one."
+        packed = (
+            f"{name_of(sources[0])}: It holds {len(files)} files, and a {wanted} is one. Unpack it, and name that one."
         )
-    if more:
-        return _joined([first, *more], mapping, warn, pick)
-    return _finished(first, first.contents(mapping), mapping, wanted, warn, pick)
+        raise InputError(f"{several if sources[1:] else packed} If they are beams, name them with --beams.")
+    opened = _together(files, mapping, wanted, warn, pick)
+    with named(files[0]):
+        return one_beam(opened, mapping.beam)
 
 
-def _joined(files: Sequence[Entry], mapping: Mapping, warn: Warn, pick: bool) -> xr.Dataset:
-    """One scan from the `files`. Those in different frames of a simulator are all placed in its global one."""
+def _of_named_beams(sources: Sequence[Source], mapping: Mapping, wanted: str | None, warn: Warn, pick: bool) -> Opened:
+    beams, origins = {}, {}
+    for name, (files, own) in files_by_beam(sources, mapping).items():
+        origins[name] = listed([file.name for file in files])
+        beams[name] = _together(files, replace(own, beam=None), wanted, warn, pick)
+        if held := beam_names(beams[name]):
+            raise InputError(f"{origins[name]}: It has beams of its own, {listed(held)}. Leave out --beams.")
+        if not isinstance(beams[name], Solution):
+            source = f"{own.parameter.upper()} of {origins[name]}" if own.parameter else origins[name]
+            beams[name] = beams[name].assign_attrs(
+                notes="\n".join([f"From {source}.", *lines_of(beams[name], "notes")])
+            )
+    return joined_beams(beams, origins, "If they are parts or polarisations of one scan, leave out --beams.", warn)
+
+
+def _together(files: Sequence[Entry], mapping: Mapping, wanted: str | None, warn: Warn, pick: bool) -> Opened:
+    """What one file holds, or the scan that several make. Those in different frames of a simulator are placed in its global one."""
     turns, frequencies, mappings = (mapping.polarization or "").split(","), mapping.frequency or (), []
     for index in range(len(files)):
         mappings.append(mapping)
@@ -125,42 +162,76 @@ def _joined(files: Sequence[Entry], mapping: Mapping, warn: Warn, pick: bool) ->
     held = [file.contents(own) for file, own in zip(files, mappings)]
     if len({one.frame for one in held if isinstance(one, Sheet) and one.frame}) > 1:
         held = [one.placed() if isinstance(one, Sheet) and one.placed else one for one in held]
-    parts: list[Any] = [_finished(file, held.pop(0), own, "scan", warn, pick) for file, own in zip(files, mappings)]
-    if len(parts) == 1:
-        return parts[0]
-    remarks = {
-        kind: [f"{file.name}: {line}" for file, part in zip(files, parts) for line in lines_of(part, kind)]
-        for kind in ("warnings", "notes")
-    }
-    return _remarked(merge_scans(parts), remarks["warnings"], remarks["notes"])
+    are_tables, wanted = all(isinstance(one, Sheet) for one in held), "scan" if files[1:] else wanted
+    parts = [_finished(file, held.pop(0), own, wanted, warn, pick) for file, own in zip(files, mappings)]
+    if not parts[1:] and not are_tables:
+        return parts[0][""]
+    beams = _merged(files, parts) if parts[1:] else parts[0]
+    if len(beams) == 1 and mapping.beam is None:
+        return next(iter(beams.values()))  # A column that only names the one beam adds no dimension.
+    otherwise = f"If a table's column does not name beams, give {mapping.naming({'beam': ''})}." if are_tables else ""
+    origins = {name: listed([file.name for file, part in zip(files, parts) if name in part]) for name in beams}
+    return joined_beams(beams, {name: text for name, text in origins.items() if text}, otherwise, warn)
+
+
+def _merged(files: Sequence[Entry], parts: Sequence[dict[str, Any]]) -> dict[str, xr.Dataset]:
+    """The scan of each beam, from the part of it that each of the `files` holds."""
+    by_beam: dict[str, list[tuple[str, xr.Dataset]]] = {}
+    for file, part in zip(files, parts):
+        for name, scan in (beams_of(part[""]) if "" in part else part).items():
+            by_beam.setdefault(name, []).append((file.name, scan))
+    if "" in by_beam and len(by_beam) == 2:
+        by_beam = {"": [member for members in by_beam.values() for member in members]}
+    if "" in by_beam and len(by_beam) > 1:
+        raise InputError(
+            f"{by_beam[''][0][0]}: It names no beam, and other files have {listed([*filter(None, by_beam)])}. "
+            "Give it a beam column too, or leave it out."
+        )
+    merged = {}
+    for name, members in by_beam.items():
+        remarks = {
+            kind: [f"{file}: {line}" for file, scan in members for line in lines_of(scan, kind)]
+            for kind in ("warnings", "notes")
+        }
+        scans = [scan for _, scan in members]
+        remarks["notes"] += [_REPEATS] if cover_the_same_points(scans) else []
+        merged[name] = _remarked(merge_scans(scans), remarks["warnings"], remarks["notes"])
+    return merged
 
 
 def _finished(
     file: Entry, found: Sheet | Opened, mapping: Mapping, wanted: str | None, warn: Warn, pick: bool
-) -> Opened:
-    """What a `file` holds, from what its reader `found`, with the mapping applied."""
+) -> dict[str, Any]:
+    """What a `file` holds, from what its reader `found`, with the mapping applied. A table's beams are apart, by their names."""
     with named(file):
-        if isinstance(found, Sheet):
-            sheet = found.far_field if wanted == "pattern" and found.far_field else found
-            found = _built(table := Columns(sheet, mapping), wanted)
-            for text in table.warnings if warn else ():
-                warn(text)  # type: ignore[misc]
-        elif not isinstance(found, Solution):
-            found.attrs.pop(_ASSUMED, None)  # It has been saved as a pattern since.
-        held = content_of(found)
-        if wanted not in (None, held) and (wanted, held) != ("pattern", "solution"):
-            raise InputError(f"This file holds a {held}, not a {wanted}.")
-        if isinstance(found, Solution):
-            if mapping.time_convention == "-iwt":
-                raise InputError("Coefficients have their format's own time convention. Leave out --time-convention.")
-            return found if mapping.frequency is None else at_frequency(found, mapping.frequency)
-        found = _assessed(with_codes(found)) if held == "pattern" else found
-        if pick and mapping.frequency:
-            found = pick_frequency(found, mapping.frequency)
-            found = _assessed(found) if held == "pattern" else found
-        return _as_mapped(found, mapping)
+        if not isinstance(found, Sheet):
+            if not isinstance(found, Solution):
+                found.attrs.pop(_ASSUMED, None)  # It has been saved as a pattern since.
+            return {"": _as_wanted(found, mapping, wanted, pick)}
+        tables = beam_tables(found.far_field if wanted == "pattern" and found.far_field else found, mapping)
+        beams = {name: _built(table, wanted) for name, table in tables.items()}
+        for text in said_of_beams({name: table.warnings for name, table in tables.items()}) if warn else ():
+            warn(text)  # type: ignore[misc]
+        return {name: _as_wanted(beam, mapping, wanted, pick) for name, beam in beams.items()}
 
 
+def _as_wanted(found: Opened, mapping: Mapping, wanted: str | None, pick: bool) -> Opened:
+    """With the mapping applied, or an `InputError` if it is not the `wanted` kind of thing."""
+    held = content_of(found)
+    if wanted not in (None, held) and (wanted, held) != ("pattern", "solution"):
+        raise InputError(f"This file holds a {held}, not a {wanted}.")
+    if isinstance(found, Solution):
+        if mapping.time_convention == "-iwt":
+            raise InputError("Coefficients have their format's own time convention. Leave out --time-convention.")
+        return found if mapping.frequency is None else at_frequency(found, mapping.frequency)
+    found = _assessed(with_codes(found)) if held == "pattern" else found
+    if pick and mapping.frequency:
+        found = pick_frequency(found, mapping.frequency)
+        found = _assessed(found) if held == "pattern" else found
+    return _as_mapped(found, mapping)
+
+
+@for_each_beam
 def _assessed(pattern: xr.Dataset) -> xr.Dataset:
     """With its assessments as data, also where the file has an estimate or findings in attributes alone."""
     if "frequency" not in pattern.dims:
@@ -175,14 +246,14 @@ def open_sweep(sources: Sequence[Source], mapping: Mapping, pick: bool = True) -
     on_disk = (
         netcdf.scan_on_disk(Path(sources[0])) if len(sources) == 1 and isinstance(sources[0], str | Path) else None
     )
-    if on_disk is None:
+    if on_disk is None or mapping.beams:
         return Sweep.of(open_scan(sources, mapping, pick=pick))
     with named(sources[0]):
         picked = on_disk.picked(mapping.frequency) if pick and mapping.frequency else on_disk
 
     def at(index: int) -> xr.Dataset:
         with named(sources[0]):
-            return _as_mapped(picked.at(index), mapping)
+            return _as_mapped(one_beam(picked.at(index), mapping.beam), mapping)
 
     return replace(picked, at=at)
 
@@ -207,7 +278,7 @@ def lines_of(found: Opened, kind: str = "warnings") -> list[str]:
     """The warnings, or the notes on what was inferred while reading."""
     if isinstance(found, Solution):
         return found.warnings if kind == "warnings" else []
-    return (summed_up(found, kind) if kind == "warnings" else str(found.attrs.get(kind, ""))).splitlines()
+    return warnings_of(found) if kind == "warnings" else str(found.attrs.get(kind, "")).splitlines()
 
 
 def _says_near(table: Columns) -> bool:
@@ -273,7 +344,7 @@ def _remarked(found: xr.Dataset, doubts: Sequence[str], notes: Sequence[str]) ->
 
 
 def _aloud(text: str) -> None:
-    warnings.warn(text, TrustWarning, stacklevel=6)
+    warnings.warn(text, TrustWarning, stacklevel=7)
 
 
 def _turned(scan: xr.Dataset, mapping: Mapping) -> xr.Dataset:

@@ -1,7 +1,8 @@
 """Saving in the format that a name's suffix asks for."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,12 @@ import xarray as xr
 from nfff_core.fields.solution import Solution
 from nfff_core.formats import vtk
 from nfff_core.formats.even_grid import EvenGrid
-from nfff_core.formats.files import Target, check_target, replacing
+from nfff_core.formats.files import Target, check_target, file_stems, replacing
 from nfff_core.formats.gains import lost_gains, lost_ground
 from nfff_core.formats.own import dataset_csv, netcdf, pattern_csv, plan_csv, scan_csv
 from nfff_core.formats.vendors import cst, feko, hfss, planet, ticra_fields, ticra_waves
 from nfff_core.model.assessment import stored_assessments
+from nfff_core.model.beams import beam_names, beams_of, said_of_beams
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.findings import CORRECTED
 from nfff_core.model.pattern import check_pattern
@@ -34,7 +36,7 @@ PATTERN_WRITERS: dict[str, Writer] = {
     ".msi": planet.write,
 }
 _LOSSLESS = (".csv", ".nc")
-"""The formats that hold any directions, their validity and their error bars."""
+"""The formats that hold any directions, their validity and their error bars, and several beams."""
 IN_TURN = {".csv": pattern_csv.write_in_turn, ".nc": netcdf.write_in_turn}
 """The formats that take a pattern one frequency at a time."""
 SOLUTION_WRITERS: dict[str, Writer] = {".nc": netcdf.write_solution}
@@ -56,13 +58,22 @@ def write_pattern(pattern: xr.Dataset, path: Target) -> None:
     """Save a pattern as .csv, .nc, .cut, .sph, .ffe, .ffs, .ffd or .msi.
 
     The first two keep everything. For nfff itself, .ffe, .ffs and a .cut with enough cuts keep `valid`, the findings and the checks in
-    their comments.
+    their comments. Those other formats hold one beam, so each gets a file of its own, as out-NAME.ffe for out.ffe.
 
     A `TrustWarning` says if the pattern came with a gain or a realised gain for which the format has no room.
     """
-    _write(pattern := check_pattern(pattern), path, PATTERN_WRITERS)
-    for text in lost_gains(pattern, Path(path).suffix.lower()):
+    _write_beams(pattern := check_pattern(pattern), path, PATTERN_WRITERS)
+    suffix = Path(path).suffix.lower()
+    for text in said_of_beams({name: lost_gains(beam, suffix) for name, beam in beams_of(pattern).items()}):
         warnings.warn(text, TrustWarning, stacklevel=2)
+
+
+def pattern_paths(path: Target, beams: Sequence[str]) -> list[Path]:
+    """The files that a result with those `beams` is saved in: `path`, or one for each beam where its format holds one."""
+    path = Path(path)
+    if not beams or path.suffix.lower() in (*_LOSSLESS, ".html"):
+        return [path]
+    return [path.with_name(f"{path.stem}-{stem}{path.suffix}") for stem in file_stems(beams).values()]
 
 
 def write_solution(solution: Solution, path: Target) -> None:
@@ -87,12 +98,14 @@ def write_dataset(data: xr.Dataset, path: Target) -> None:
 
 
 def write_spatial(data: xr.Dataset, path: Target) -> None:
-    """Save the result of `currents` or `volume_image` as .vtk or .nc."""
-    _write(data, path, SPATIAL_WRITERS)
+    """Save the result of `currents` or `volume_image` as .vtk or .nc. Each beam gets a .vtk of its own, as out-NAME.vtk."""
+    _write_beams(data, path, SPATIAL_WRITERS)
 
 
 def can_write(pattern: xr.Dataset, suffix: str) -> bool:
     """Whether the format can hold the pattern's directions as they are."""
+    if beam_names(pattern):
+        return all(can_write(beam, suffix) for beam in beams_of(pattern).values())
     try:
         if suffix == ".msi":
             return pattern.sizes["frequency"] == 1
@@ -103,6 +116,8 @@ def can_write(pattern: xr.Dataset, suffix: str) -> bool:
 
 def losses(pattern: xr.Dataset, path: Target) -> list[str]:
     """A warning for each thing that the pattern has and the format of `path` cannot hold."""
+    if beam_names(pattern):
+        return said_of_beams({name: losses(beam, path) for name, beam in beams_of(pattern).items()})
     suffix, share = Path(path).suffix.lower(), float((~pattern.valid).mean())
     doubt = (
         f"A {suffix} file cannot mark what is not valid, and {max(1, round(100 * share))} % of its directions are not."
@@ -132,6 +147,16 @@ def _keeps_record(pattern: xr.Dataset, suffix: str) -> bool:
 def writer_for(path: Target, writers: dict[str, Writer]) -> Writer:
     """The writer that `path` asks for, or an `InputError` if nothing can be written there."""
     return writers[check_target(path, writers)]
+
+
+def _write_beams(data: xr.Dataset, path: Target, writers: dict[str, Writer]) -> None:
+    """Into the `pattern_paths`. No file is replaced until all are written."""
+    paths = pattern_paths(path, beam_names(data)) if Path(path).suffix.lower() in writers else [Path(path)]
+    parts = [data] if paths == [Path(path)] else beams_of(data).values()
+    chosen = [writer_for(target, writers) for target in paths]
+    with ExitStack() as stack:
+        for writer, part, target in zip(chosen, parts, paths):
+            writer(part, stack.enter_context(replacing(target)))
 
 
 def _write(content: object, path: Target, writers: dict[str, Writer]) -> None:

@@ -1,6 +1,6 @@
 """What a pattern says of itself at each frequency: its estimated error, findings, checks, budget, margins and probe.
 
-It is the coordinate `assessment` on `frequency`, as JSON. Unlike an attribute, a coordinate follows its frequency through
+It is the coordinate `assessment` on `frequency` and any `beam`, as JSON. Unlike an attribute, a coordinate follows those through
 `sel` and `concat`, and unlike a variable it is left alone by arithmetic and `where`. The attributes `error_db`, `warnings`,
 `findings`, `budget` and `phase` sum up all frequencies, and are read only where a pattern has no assessment.
 """
@@ -15,14 +15,16 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
+from nfff_core.model.errors import InputError
 from nfff_core.model.findings import CORRECTED, FREE_PHASE, OVER_GROUND, Finding, summarised, warning_texts
 from nfff_core.model.margins import Margins, rounded
 from nfff_core.model.summary import ARBITRARY_PHASE
 
 ASSESSMENT = "assessment"
 """The coordinate's name. Every pattern has it, if only empty, since xarray joins none that has it to one that does not."""
-_ATTRIBUTES = ("error_db", "warnings", "findings", "budget", "phase")
-_TEXTS = ("budget", "probe", "blind_to", "unseen")
+SUMMARIES = ("error_db", "warnings", "findings", "budget", "phase")
+"""The attributes that sum up a pattern's assessments."""
+_TEXTS = ("budget", "probe", "blind_to", "unseen", "error_cause")
 """The fields of an assessment that are plain text."""
 
 
@@ -40,6 +42,7 @@ class Assessment:
         blind_to: the faults of the range that could not have been noticed, as in the report.
         unseen: the sentence on what the estimate leaves out.
         checks: a label and a sentence for each thing that the result rests on, as the solution's summary has them.
+        error_cause: the code of the estimate's largest cause.
     """
 
     error_db: float = nan
@@ -50,6 +53,7 @@ class Assessment:
     blind_to: str = ""
     unseen: str = ""
     checks: tuple[tuple[str, str], ...] = ()
+    error_cause: str = ""
 
     @classmethod
     def of_findings(cls, findings: Sequence[Finding], **parts: Any) -> Self:
@@ -113,7 +117,9 @@ def stored_assessments(pattern: xr.Dataset) -> list[Assessment]:
     if ASSESSMENT not in pattern.coords:
         return []
     count = pattern.sizes.get("frequency", 1)
-    texts = pattern.variables[ASSESSMENT]
+    texts = pattern[ASSESSMENT].variable
+    if texts.sizes.get("beam", 1) > 1:
+        raise InputError("This needs one beam. Pick one with --beam NAME, or in Python with .sel(beam=NAME).")
     texts = texts.isel({dim: 0 for dim in texts.dims if dim != "frequency"})
     parsed = [parsed_assessment(str(text)) for text in np.broadcast_to(texts.values, count)]
     return [one or Assessment() for one in parsed] if any(parsed) else []
@@ -170,11 +176,13 @@ def assessment_coordinate(texts: Sequence[str]) -> dict[str, xr.Variable]:
 def with_assessments(pattern: xr.Dataset, assessments: Sequence[Assessment]) -> xr.Dataset:
     """The pattern with one for each frequency, and with the attributes that sum them up."""
     assessed = pattern.assign_coords(assessment_coordinate([one.to_json() for one in assessments]))
-    others = {name: value for name, value in pattern.attrs.items() if name not in _ATTRIBUTES}
+    others = {name: value for name, value in pattern.attrs.items() if name not in SUMMARIES}
     assessed.attrs = others | attributes_of(pattern.frequency.values.tolist(), assessments)
     return assessed
 
 
 def has_finding(pattern: xr.Dataset, code: str) -> bool:
-    """Whether any of the pattern's frequencies has a finding with that code."""
+    """Whether any of the pattern's frequencies or beams has a finding with that code."""
+    if "beam" in pattern.dims:
+        return any(has_finding(pattern.isel(beam=index), code) for index in range(pattern.sizes["beam"]))
     return any(one.has(code) for one in assessments_of(pattern))

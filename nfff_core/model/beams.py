@@ -4,6 +4,7 @@ They are the optional first dimension `beam` of a scan, a pattern, a report or t
 Code for one beam need not know of them: `for_each_beam` applies it to each, and joins the results.
 """
 
+import json
 from collections.abc import Callable, Iterable, Mapping
 from functools import singledispatch, wraps
 from typing import Any, TypeVar, cast
@@ -11,13 +12,22 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import xarray as xr
 
-from nfff_core.model.assessment import ASSESSMENT
+from nfff_core.model.assessment import (
+    ASSESSMENT,
+    SUMMARIES,
+    assessments_of,
+    attributes_of,
+    stored_assessments,
+    summed_up,
+    with_assessments,
+)
 from nfff_core.model.basics import part_of
 from nfff_core.model.errors import InputError
 
 BEAM = "beam"
-_SUMMARIES = ("error_db", "warnings", "findings", "budget", "phase")
-"""The attributes that sum up a result, and so differ between its beams."""
+BEAM_ATTRIBUTES = "beam_attributes"
+"""The coordinate that holds, as JSON, the attributes in which beams differ, such as the powers that their files state."""
+_REMARKS = ("warnings", "notes")
 _MOST_NAMED = 8
 
 Data = TypeVar("Data")
@@ -35,24 +45,81 @@ def beam_names(data: Any) -> list[str]:
 @singledispatch
 def beam_at(data: Any, index: int) -> Any:
     """One beam of a dataset or a solution, in the form of a result that has no beams."""
-    part = data.isel({BEAM: index}, drop=BEAM not in data.coords).drop_vars(BEAM, errors="ignore")
-    if ASSESSMENT in part.coords:
-        part.attrs = {name: value for name, value in part.attrs.items() if name not in _SUMMARIES}
-    return part
+    part = data.isel({BEAM: index})
+    if ASSESSMENT in data.coords and any(data[ASSESSMENT].values.flat):
+        part.attrs = {name: value for name, value in part.attrs.items() if name not in SUMMARIES}
+    return as_one_beam(part)
+
+
+def as_one_beam(data: Any) -> Any:
+    """A dataset that was picked from several beams, with its own attributes and without the coordinates that named it."""
+    attributes = json.loads(data[BEAM_ATTRIBUTES].item()) if BEAM_ATTRIBUTES in data.coords else {}
+    if assessments := stored_assessments(data):
+        attributes |= attributes_of(np.atleast_1d(data.frequency.values).tolist(), assessments)
+    return data.drop_vars([BEAM, BEAM_ATTRIBUTES], errors="ignore").assign_attrs(attributes)
 
 
 @singledispatch
 def stacked(first: Any, parts: Mapping[str, Any]) -> Any:
-    """`joined`, by the type of the `first` of its parts."""
-    coordinate = xr.DataArray(np.array(list(parts), object), dims=BEAM, name=BEAM)
-    varying = [ASSESSMENT] if ASSESSMENT in first.coords else "different"
-    options: dict[str, Any] = {"coords": varying, "compat": "equals", "join": "outer", "combine_attrs": "override"}
-    whole = xr.concat(
-        list(parts.values()), coordinate, **options, **({"data_vars": "all"} if hasattr(first, "data_vars") else {})
-    )
-    whole.attrs = {name: value for name, value in first.attrs.items() if name not in _SUMMARIES}
-    lines = said_of_beams({name: str(part.attrs.get("warnings", "")).splitlines() for name, part in parts.items()})
-    return whole.assign_attrs(warnings="\n".join(lines)) if lines else whole
+    """`joined`, by the type of the `first` of its parts. Where a part lacks an entry, it gets zero, False or else NaN."""
+    members = _of_one_size([_with_summaries_as_data(part) for part in parts.values()])
+    options: dict[str, Any] = {"coords": [ASSESSMENT] if ASSESSMENT in first.coords else "different"}
+    if isinstance(first, xr.Dataset):
+        fillers = {name: _filler(variable) for member in members for name, variable in member.data_vars.items()}
+        options |= {"data_vars": "all", "fill_value": fillers}
+    coordinate = beam_coordinate(parts)
+    whole = xr.concat(members, coordinate, compat="equals", join="outer", combine_attrs="override", **options)
+    return with_attributes_of(whole, parts)
+
+
+def beam_coordinate(names: Iterable[str]) -> xr.DataArray:
+    return xr.DataArray(np.array(list(names), object), dims=BEAM, name=BEAM)
+
+
+def with_attributes_of(whole: Any, parts: Mapping[str, Any]) -> Any:
+    """The `whole` with the attributes that its `parts` share, and with their remarks. The rest become a coordinate."""
+    plain = [
+        {name: value for name, value in part.attrs.items() if name not in (*SUMMARIES, *_REMARKS)}
+        for part in parts.values()
+    ]
+    shared = {
+        name: value
+        for name, value in plain[0].items()
+        if all(
+            name in attrs and (np.array_equal(attrs[name], value) or str(attrs[name]) == str(value)) for attrs in plain
+        )
+    }
+    remarks = {
+        kind: said_of_beams({name: str(part.attrs.get(kind, "")).splitlines() for name, part in parts.items()})
+        for kind in _REMARKS
+    }
+    whole = whole.copy(deep=False)
+    whole.attrs = shared | {kind: "\n".join(lines) for kind, lines in remarks.items() if lines}
+    differing = [{name: np.asarray(attrs[name]).tolist() for name in attrs.keys() - shared} for attrs in plain]
+    texts = np.array([json.dumps(attrs, sort_keys=True, default=str) for attrs in differing], object)
+    return whole.assign_coords({BEAM_ATTRIBUTES: (BEAM, texts)}) if any(differing) else whole
+
+
+def _with_summaries_as_data(part: Any) -> Any:
+    """A pattern whose findings stand in its attributes alone gets them as assessments, which follow their beam."""
+    is_unassessed = ASSESSMENT in part.coords and "frequency" in part.dims and not stored_assessments(part)
+    return with_assessments(part, assessments_of(part)) if is_unassessed and set(SUMMARIES) & set(part.attrs) else part
+
+
+def _of_one_size(parts: list[Any]) -> list[Any]:
+    """Padded with NaN along each dimension that has no coordinate to align them by, such as a solver's iterations."""
+    longest = {
+        dim: max(part.sizes.get(dim, 0) for part in parts) for dim in parts[0].dims if dim not in parts[0].coords
+    }
+    shortfalls = [
+        {dim: (0, size - part.sizes[dim]) for dim, size in longest.items() if part.sizes.get(dim, size) < size}
+        for part in parts
+    ]
+    return [part.pad(widths) if widths else part for part, widths in zip(parts, shortfalls)]
+
+
+def _filler(variable: xr.DataArray) -> Any:
+    return {"b": False, "i": 0, "c": 0, "U": "", "O": ""}.get(variable.dtype.kind, np.nan)
 
 
 def beams_of(data: Data) -> dict[str, Data]:
@@ -72,6 +139,11 @@ def beam_index(names: list[str], wanted: Any) -> int:
         return names.index(str(wanted))
     choice = f"Choose one of {listed(names)}." if names else "This result has no beams."
     raise InputError(f"There is no beam '{wanted}'. {choice}")
+
+
+def one_beam(data: Data, name: Any) -> Data:
+    """The beam of that `name`, or an `InputError` if there is none; all of the `data` if the name is None."""
+    return data if name is None else beam_at(data, beam_index(beam_names(data), name))
 
 
 def listed(names: list[str]) -> str:
@@ -101,16 +173,32 @@ def said_of_beams(sentences: Mapping[str, Iterable[str]]) -> list[str]:
     ]
 
 
-def for_each_beam(function: Function) -> Function:
-    """Lets a `function` of one beam take several as its first argument, and gives its results on `beam`.
+def warnings_of(data: xr.Dataset) -> list[str]:
+    """The warnings of a scan, a pattern or a table, for the beams and frequencies that it holds now."""
+    return said_of_beams({name: summed_up(part, "warnings").splitlines() for name, part in beams_of(data).items()})
 
-    A further argument that has beams gives each its namesake. A keyword `progress` runs once over all.
+
+def require_one_beam(data: Data, purpose: str) -> Data:
+    """The `data` as it is, or an `InputError` that begins with `purpose` if it has beams."""
+    if names := beam_names(data):
+        raise InputError(
+            f"{purpose} needs one beam, and this has {listed(names)}. Pick one with --beam NAME, or in Python with "
+            f".sel(beam={names[0]!r})."
+        )
+    return data
+
+
+def for_each_beam(function: Function) -> Function:
+    """Lets a `function` of one beam take several, and gives its results on `beam`.
+
+    The first argument that has beams says which; any other that has beams gives each its namesake. A keyword `progress`
+    runs once over all.
     """
 
     @wraps(function)
     def over_beams(*arguments: Any, **keywords: Any) -> Any:
-        given = arguments or tuple(keywords.get(name) for name in function.__code__.co_varnames[:1])
-        if not (names := beam_names(given[0])):
+        names = next(filter(None, map(beam_names, (*arguments, *keywords.values()))), None)
+        if not names:
             return function(*arguments, **keywords)
         results = {}
         for index, name in enumerate(names):

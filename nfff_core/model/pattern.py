@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from nfff_core.model.assessment import assessment_coordinate, has_finding, stored_assessments, with_assessments
 from nfff_core.model.basics import Array
+from nfff_core.model.beams import BEAM, as_one_beam, for_each_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import NO_PHASE
 from nfff_core.model.limits import MOST_DIRECTIONS
@@ -54,15 +55,17 @@ def with_error_bars(pattern: xr.Dataset, bars: Array) -> xr.Dataset:
     )
 
 
+@for_each_beam
 def check_pattern(pattern: xr.Dataset) -> xr.Dataset:
     """The pattern in its usual form, whatever xarray steps it went through, or an `InputError`.
 
-    The frequency is its first dimension, its fields are complex, and `valid` is boolean and False where they are NaN.
+    The frequency is its first dimension after any `beam`, its fields are complex, and `valid` is boolean and False where they are NaN.
     Its attributes sum up the frequencies that it holds.
     """
     names = ("e_theta", "e_phi", "theta", "phi", "frequency")
     if not isinstance(pattern, xr.Dataset) or not all(name in pattern.variables for name in names):
         raise InputError("This is not a pattern: it needs e_theta and e_phi, with frequency, theta and phi.")
+    pattern = as_one_beam(pattern) if BEAM in pattern.coords else pattern
     single = [name for name in ("frequency", "theta", "phi") if not pattern[name].dims]
     pattern = pattern.expand_dims(single) if single else pattern
     dims = tuple(dict.fromkeys(("frequency", *pattern.theta.dims, *pattern.phi.dims)))

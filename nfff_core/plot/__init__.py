@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nfff_core.plot.curves import budget, figures, mode_power
-    from nfff_core.plot.cuts import cut, difference, polar
+    from nfff_core.plot.cut_pictures import cut, difference, polar
     from nfff_core.plot.exporting import save
     from nfff_core.plot.faces import antenna
     from nfff_core.plot.faults import delays, health
@@ -41,7 +41,7 @@ __all__ = [
 ]
 _HOMES = {
     **dict.fromkeys(("budget", "figures", "mode_power"), "curves"),
-    **dict.fromkeys(("cut", "difference", "polar"), "cuts"),
+    **dict.fromkeys(("cut", "difference", "polar"), "cut_pictures"),
     **dict.fromkeys(("aperture", "coefficients", "pattern"), "maps"),
     **dict.fromkeys(("near_field", "scan"), "scans"),
     **dict.fromkeys(("delays", "health"), "faults"),

@@ -1,4 +1,4 @@
-"""A pattern along one cut."""
+"""The charts of a pattern along one cut."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -7,18 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nfff_core.analysis.figures import figures
-from nfff_core.analysis.interpolation import as_pattern
-from nfff_core.analysis.pictures import PatternLevels, compared
-from nfff_core.analysis.polarization import BASES
-from nfff_core.model.basics import Array, amplitude_db
-from nfff_core.model.checks import checked_number
+from nfff_core.analysis.pictures import PatternLevels
+from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
-from nfff_core.model.pattern import require_phase
-from nfff_core.model.scan import pick_frequency
 from nfff_core.plot.chart import COLOURS, ERROR, GREY, Axis, Band, Chart, Layer, Line, Words, marker_at, named
-from nfff_core.plot.frames import Result, checked, for_each_frequency
-from nfff_core.plot.rendering import Picture
 
 SCALES = {"db": "Level (dB)", "dbi": "Directivity (dBi)", "dbv": "Field (dBV)", "phase": "Phase (°)"}
 PARTS = ("total", "co", "cross")
@@ -29,54 +21,8 @@ _BELOW_DB = 5
 """A curve stops this far below the floor: out of sight, but not so far that a null's dashes take long to draw."""
 _DEEPEST_DB = -110
 """A plot reaches down to a difference as small as this. One that is smaller still gets a note."""
-_OVERLAY_FLOOR_DB = -120
-"""A picture that can be overlaid keeps its curves down to here, since it may get another picture's floor."""
 _IN_SIGHT_DB = 10
 """How much of a difference's top a plot shows at least."""
-
-
-def cut(
-    result: Result,
-    phi: float | None = None,
-    *,
-    theta: float | None = None,
-    label: str = "",
-    scale: str = "db",
-    parts: Sequence[str] = ("co", "cross"),
-    basis: str = "auto",
-    reference: float | None = None,
-    floor: float = -60,
-    frequency: float | None = None,
-) -> Picture:
-    """A cut of a solution or a pattern, with its estimated error and the directions that are not valid.
-
-    Args:
-        phi, theta: the plane or the cone, in degrees; by default the plane through the peak.
-        label: the result's name in the legend.
-        scale: "db" below the peak, "dbi", "dbv" for the absolute field, or the co-polar "phase".
-        parts: any of "total", "co" and "cross".
-        basis, reference: as for `polarization`; by default those that the figures use.
-        floor: how far below the peak the picture reaches, in dB.
-        frequency: in hertz; by default a slider has them all.
-    """
-    if scale not in SCALES:
-        raise InputError(f"scale must be one of {', '.join(SCALES)}, not {scale!r}.")
-    floor = checked_number("floor", floor, -400, -1)
-
-    def draw(one: Result) -> list[Chart]:
-        pattern = as_pattern(one)
-        title, levels, found, peak = _levels(pattern, phi, theta, basis, reference)
-        top = {"dbi": found.directivity_dbi.item(), "dbv": float(amplitude_db(peak))}.get(scale, 0.0)
-        if np.isnan(top):
-            raise InputError(f"This pattern has no directivity, so draw it in dB. {found.note.item()}")
-        if scale == "phase":
-            require_phase(pattern, "This picture")
-            line = Line(label, levels.angle.values, levels.phase.where(levels.valid).values, turn="Main")
-            return [Chart(title, Axis(f"{levels.along} (°)"), Axis(SCALES[scale], (-185, 185)), [line])]
-        layers = cut_layers(levels, label, parts, min(floor, _OVERLAY_FLOOR_DB))
-        return [level_chart(title, levels.along, levels.angle.values, layers, floor, top, scale, _OVERLAY_FLOOR_DB)]
-
-    return for_each_frequency(checked(result), frequency, draw)
 
 
 def cut_charts(levels: PatternLevels, floor: float, others: Mapping[str, Others], label: str = "") -> list[Chart]:
@@ -153,7 +99,7 @@ def level_chart(
 
 def cut_layers(levels: xr.Dataset, label: str, parts: Sequence[str], floor: float, apart: bool = False) -> list[Layer]:
     """The `parts` of one of `PatternLevels`' cuts, with its errors. If `apart`, each has a colour of its own."""
-    angle, chosen, layers = levels.angle.values, _chosen(levels, parts), list[Layer]()
+    angle, chosen, layers = levels.angle.values, chosen_parts(levels, parts), list[Layer]()
     for part, name in chosen.items():
         # A lone curve goes by its label alone, unless it is a component that may be the weaker one.
         entry = named(label, "" if label and len(chosen) == 1 and not name.startswith("E") else name)
@@ -222,34 +168,28 @@ def other_layers(angle: Array, others: Others, floor: float) -> list[Layer]:
     )
 
 
-def polar(
-    result: Result,
-    phi: float | None = None,
-    *,
-    theta: float | None = None,
-    label: str = "",
-    parts: Sequence[str] = ("total",),
-    floor: float = -40,
-    frequency: float | None = None,
-) -> Picture:
-    """The valid part of a cut on polar axes, in dB below the peak. The arguments are those of `cut`."""
-    floor = checked_number("floor", floor, -400, -1)
-
-    def draw(one: Result) -> list[Chart]:
-        title, levels, _, _ = _levels(as_pattern(one), phi, theta, "auto", None)
-        return [polar_chart(levels, title, floor, label, parts)]
-
-    return for_each_frequency(checked(result), frequency, draw)
-
-
 def polar_chart(
     levels: xr.Dataset, title: str, floor: float, label: str = "", parts: Sequence[str] = ("total",)
 ) -> Chart:
-    """One of `PatternLevels`' cuts on rings and spokes. Theta runs clockwise from the top, and phi anticlockwise from the right."""
+    """The valid directions of one of `PatternLevels`' cuts, on rings and spokes."""
+    lines = [
+        Line(
+            named(label, "" if label and part == "total" else name),
+            levels.angle.values,
+            levels[name].where(levels.valid).values,
+            turn="Main",
+        )
+        for part, name in chosen_parts(levels, parts).items()
+    ]
+    return on_rings(lines, levels.along, title, floor)
+
+
+def on_rings(lines: Sequence[Line], along: str, title: str, floor: float) -> Chart:
+    """`lines` of dB against the angle `along`. Theta runs clockwise from the top, and phi anticlockwise from the right."""
 
     def towards(degrees: ArrayLike) -> Array:
         turned = np.exp(1j * np.radians(degrees))
-        return 1j / turned if levels.along == "θ" else turned
+        return 1j / turned if along == "θ" else turned
 
     rings, spokes = np.arange(0, floor, -10 * np.ceil(-floor / 50)), np.arange(-150, 181, 30)
     paths = [(1 - one / floor) * towards(np.arange(0, 361, 3)) for one in rings]
@@ -261,63 +201,13 @@ def polar_chart(
         Line("", grid.real, grid.imag, GREY, width=0.5),
         Words(places.real, places.imag, [text.replace("-", "−") for text in texts]),
     ]
-    for part, name in _chosen(levels, parts).items():
-        trace = np.where(levels.valid, np.maximum(1 - levels[name].values / floor, 0), np.nan) * towards(
-            levels.angle.values
-        )
-        entry = named(label, "" if label and part == "total" else name)
-        layers.append(Line(entry, trace.real, trace.imag, turn="Main"))
+    for line in lines:
+        trace = np.maximum(1 - line.y / floor, 0) * towards(line.x)
+        layers.append(replace(line, x=trace.real, y=trace.imag))
     return Chart(title, Axis("", (-1.27, 1.27)), Axis("", (-1.27, 1.27)), layers, square=True)
 
 
-def difference(
-    result: Result,
-    reference: Result,
-    phi: float | None = None,
-    *,
-    theta: float | None = None,
-    label: str = "Difference",
-    scaled: bool = False,
-    floor: float = -60,
-    frequency: float | None = None,
-) -> Picture:
-    """The equivalent error level along a cut: the complex difference over the result's peak. It overlays on `cut`.
-
-    If `scaled`, the `reference` is first multiplied by the complex factor that fits best, as one in other units needs.
-    The picture reaches below the `floor` if the whole difference lies there.
-    """
-
-    def draw(one: Result) -> list[Chart]:
-        ours = as_pattern(one)
-        theirs = pick_frequency(as_pattern(reference), float(ours.frequency[0]))
-        title, levels, _, _ = _levels(ours, phi, theta, "auto", None)
-        angle, apart = levels.angle.values, compared({title: levels}, ours, theirs, scaled)[title][1]
-        line = Line(label, angle, apart, GREY, turn="Difference", keep_colour=True)
-        layers = [line, *too_small_to_draw(angle, {label: apart}, floor)]
-        return [level_chart(title, levels.along, angle, layers, floor_showing(floor, [apart]), depth=_OVERLAY_FLOOR_DB)]
-
-    return for_each_frequency(checked(result), frequency, draw)
-
-
-def _levels(
-    pattern: xr.Dataset, phi: float | None, theta: float | None, basis: str, reference: float | None
-) -> tuple[str, xr.Dataset, xr.Dataset, float]:
-    """The cut's title and levels, the pattern's figures, and its peak in volts."""
-    if phi is not None and theta is not None:
-        raise InputError("A cut is at one phi or at one theta. Give one of them.")
-    if basis not in ("auto", *BASES):
-        raise InputError(f"basis must be one of auto, {', '.join(BASES)}, not {basis!r}.")
-    phi = None if phi is None else checked_number("phi", phi, -360, 360)
-    theta = None if theta is None else checked_number("theta", theta, 0, 180)
-    found = figures(pattern, reference=reference)
-    levels = PatternLevels.of(pattern, found, phi, basis, reference, theta)
-    title, chosen = list(levels.cuts.items())[theta is not None]
-    if not chosen.valid.any() and pattern.valid.any():
-        raise InputError(f"The pattern has no valid direction in this cut ({title}). Choose one that it holds.")
-    return title, chosen, found, levels.peak
-
-
-def _chosen(levels: xr.Dataset, parts: Sequence[str]) -> dict[str, str]:
+def chosen_parts(levels: xr.Dataset, parts: Sequence[str]) -> dict[str, str]:
     """The variable of each of the `parts`. A pattern that has only its total gives that."""
     parts = [parts] if isinstance(parts, str) else parts
     if not parts or set(parts) - set(PARTS):

@@ -7,6 +7,7 @@ import re
 import textwrap
 import threading
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from nfff_core.plot import rendering
 from nfff_core.plot.chart import Chart
 from nfff_core.plot.frames import MOST_FRAMES
 from nfff_core.plot.rendering import Picture
+from nfff_core.plot.text import one_line
 
 SUFFIXES = (".svg", ".pdf", ".png", ".html")
 COLUMN, PAGE = 0.089, 0.182
@@ -96,28 +98,31 @@ def save_charts(charts: Sequence[Chart], path: Target) -> None:
 
 
 def _plots(picture: Picture) -> list[Picture]:
-    """Each element or overlay of a layout, and each frame of a slider with its frequency in its title."""
+    """Each element or overlay of a layout, and each frame of a slider with its beam and frequency in its title."""
     if isinstance(picture, hv.Layout | hv.NdLayout):
         return [plot for part in picture.values() for plot in _plots(part)]
     if isinstance(picture, hv.HoloMap):
-        slider = picture.kdims[0] if picture.kdims else None
-        if (
-            slider is None
-            or not 0
-            < len(keys := list(picture.keys()) if type(picture) is hv.HoloMap else slider.values)
-            <= MOST_FRAMES
-        ):
-            raise InputError(
-                f"A saved picture holds up to {MOST_FRAMES} frequencies. Pick one with frequency=, or --frequency."
-            )
-        return [_titled(picture[key], slider.pprint_value_string(key)) for key in keys]
+        selectors = picture.kdims
+        keys = list(picture.data if type(picture) is hv.HoloMap else product(*(one.values for one in selectors)))
+        if not selectors or not 0 < len(keys) <= MOST_FRAMES:
+            what = "frequencies. Pick one with frequency=, or --frequency."
+            if any(selector.name == "Beam" for selector in selectors):
+                what = "beams and frequencies. Pick with beam= and frequency=, or --beam and --frequency."
+            raise InputError(f"A saved picture holds up to {MOST_FRAMES} {what}")
+        return [_titled(picture[key], ", ".join(map(_frame_name, selectors, key))) for key in keys]
     if not isinstance(picture, hv.Element | hv.Overlay | hv.NdOverlay):
         raise InputError(f"Only a picture can be saved, such as nfff.plot.cut gives; not a {type(picture).__name__}.")
     return [picture]
 
 
-def _titled(plot: Picture, frequency: str) -> Picture:
-    title = ", ".join(filter(None, (_title_of(plot, "bokeh"), frequency.partition(": ")[2])))
+def _frame_name(selector: hv.Dimension, value: Any) -> str:
+    if selector.name == "Beam":
+        return f"beam {one_line(value)}".replace("{", "{{").replace("}", "}}")
+    return selector.pprint_value_string(value).partition(": ")[2]
+
+
+def _titled(plot: Picture, frame: str) -> Picture:
+    title = ", ".join(filter(None, (_title_of(plot, "bokeh"), frame)))
     return plot.opts(title=title, backend="bokeh", clone=True).opts(title=title, backend="matplotlib")
 
 

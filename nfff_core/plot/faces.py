@@ -21,7 +21,9 @@ FLOOR_DB = -25.0
 _MILLIMETRES = 1e3
 
 
-def antenna(result: Result, *, label: str = "", floor: float = FLOOR_DB, frequency: float | None = None) -> Picture:
+def antenna(
+    result: Result, *, label: str = "", floor: float = FLOOR_DB, frequency: float | None = None, beam: str | None = None
+) -> Picture:
     """The back-projection (hologram) on the antenna's own face, in millimetres: its level, beside its phase.
 
     The face is the plane, square to x, y or z, on which the field is sharpest. If a solution located the antenna, that
@@ -32,7 +34,7 @@ def antenna(result: Result, *, label: str = "", floor: float = FLOOR_DB, frequen
     def draw(single: Result) -> list[Chart]:
         return antenna_charts(as_pattern(single), single.report if isinstance(single, Solution) else None, floor, label)
 
-    return for_each_frequency(checked(result), frequency, draw)
+    return for_each_frequency(checked(result), frequency, draw, beam)
 
 
 def antenna_charts(pattern: xr.Dataset, report: xr.Dataset | None, floor: float, label: str = "") -> list[Chart]:

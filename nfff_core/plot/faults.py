@@ -14,6 +14,7 @@ from nfff_core.corrections.gating import profile_of
 from nfff_core.corrections.options import GATE
 from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import Array, power_db
+from nfff_core.model.beams import one_beam, require_one_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import Sweep
 from nfff_core.plot.chart import COLOURS, MARKER, Axis, Band, Chart, Dots, Layer, Line, Scale, named
@@ -28,7 +29,7 @@ _SPAN_DB, _FLOOR_DB = 40, -70
 """That of the misfit's colours, and the lowest level of a delay profile."""
 
 
-def health(solution: Solution, *, label: str = "", frequency: float | None = None) -> Picture:
+def health(solution: Solution, *, label: str = "", frequency: float | None = None, beam: str | None = None) -> Picture:
     """What the fit leaves of the readings as they were recorded, over the scan and against time, with the outliers marked.
 
     If faults were removed, the cuts before and after follow. It needs a fresh solution, since a saved one lacks the misfit.
@@ -39,7 +40,7 @@ def health(solution: Solution, *, label: str = "", frequency: float | None = Non
             raise InputError("This solution holds no misfit to draw. Transform the scan again, by modes or by sources.")
         return charts + correction_charts(one, -60) + gate_charts(one)
 
-    return for_each_frequency(require_solution(solution), frequency, draw)
+    return for_each_frequency(require_solution(solution), frequency, draw, beam)
 
 
 def misfit_charts(solution: Solution, label: str = "") -> list[Chart]:
@@ -74,12 +75,12 @@ def correction_charts(solution: Solution, floor: float) -> list[Chart]:
     return cut_charts(levels, floor, compared_with_all(levels, pattern, {"Uncorrected": as_pattern(before)}, False))
 
 
-def delays(scan: xr.Dataset, *, label: str = "", **options: Any) -> Picture:
+def delays(scan: xr.Dataset, *, label: str = "", beam: str | None = None, **options: Any) -> Picture:
     """A sweep's power against delay, with each point's own flight time taken out, as at the scan's mean distance.
 
     `options` are those of `transform`, of which `gate`, `center` and `time_convention` count. A gate is shaded.
     """
-    return shown(delay_chart(scan, options, label))
+    return shown(delay_chart(require_one_beam(one_beam(scan, beam), "A delay profile"), options, label))
 
 
 def delay_chart(scan: xr.Dataset, options: dict[str, Any], label: str = "") -> Chart:

@@ -1,8 +1,9 @@
-"""From a result with any number of frequencies to a picture, with a slider if it has several."""
+"""From a result with any number of frequencies and beams to a picture, with a selector where it has several."""
 
 import operator
 from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
+from itertools import product
 from typing import Any
 
 import holoviews as hv
@@ -11,6 +12,7 @@ import xarray as xr
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.fields.solution import Solution, at_frequency
 from nfff_core.formats import frequencies_of
+from nfff_core.model.beams import beam_index, beam_names, namesake
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import pick_frequency
 from nfff_core.plot.chart import Chart
@@ -19,7 +21,7 @@ from nfff_core.plot.rendering import Picture, picture
 
 Result = xr.Dataset | Solution
 MOST_FRAMES = 8
-"""With more frequencies, each picture is made when the slider reaches it."""
+"""With more frequencies or beams, each picture is made when the selector reaches it."""
 
 
 def shown(*charts: Chart) -> Picture:
@@ -29,24 +31,45 @@ def shown(*charts: Chart) -> Picture:
     return hv.Layout(pictures).cols(2) if pictures[1:] else pictures[0]
 
 
-def for_each_frequency(result: Result, frequency: float | None, draw: Callable[[Any], Sequence[Chart]]) -> Picture:
-    """The charts that `draw` makes of the result at one `frequency` in hertz, or at each of several with a slider."""
+def for_each_frequency(
+    result: Result,
+    frequency: float | None,
+    draw: Callable[..., Sequence[Chart]],
+    beam: str | None = None,
+    *,
+    overlays_beams: bool = False,
+    beside: Sequence[Result] = (),
+) -> Picture:
+    """The charts that `draw` makes of the result at one `frequency` in hertz and of one `beam`, or of each with a selector.
+
+    If it `overlays_beams`, it gets them all at once. Its further arguments are that beam of the results `beside` this one.
+    """
     if not isinstance(result, Solution) and "frequency" not in getattr(result, "dims", ()):
         raise InputError(f"A picture needs a result of nfff's with its frequency, not this {type(result).__name__}.")
     pick: Any = at_frequency if isinstance(result, Solution) else pick_frequency
-    held = frequencies_of(result) if frequency is None else (frequency,)
-    if len(held) == 1:
-        return shown(*draw(pick(result, held[0])))
-    slider = hv.Dimension("Frequency", unit="GHz", values=[float(f"{one / 1e9:.9g}") for one in held])
-    charts = lru_cache(MOST_FRAMES)(lambda gigahertz: draw(pick(result, 1e9 * gigahertz)))
+    names, held = beam_names(result), frequencies_of(result) if frequency is None else (frequency,)
+    names = [names[beam_index(names, beam)]] if beam is not None else [] if overlays_beams else names
+    hertz = {float(f"{value / 1e9:.9g}"): value for value in held}
+    selectors = [hv.Dimension("Beam", values=names)] if names[1:] else []
+    selectors += [hv.Dimension("Frequency", unit="GHz", values=list(hertz))] if held[1:] else []
+
+    @lru_cache(MOST_FRAMES)
+    def charts(*key: Any) -> Sequence[Chart]:
+        name = key[0] if names[1:] else next(iter(names), None)
+        one, *others = (part if name is None else namesake(part, name) for part in (result, *beside))
+        return draw(pick(one, hertz[key[-1]] if held[1:] else held[0]), *others)
+
+    if not selectors:
+        return shown(*charts())
+    keys = list(product(*(selector.values for selector in selectors)))
 
     def frames(index: int) -> Picture:
-        if len(held) > MOST_FRAMES:
-            return hv.DynamicMap(lambda gigahertz: shown(charts(gigahertz)[index]), kdims=[slider])
-        return hv.HoloMap({one: shown(charts(one)[index]) for one in slider.values}, kdims=[slider])
+        if len(keys) > MOST_FRAMES:
+            return hv.DynamicMap(lambda *key: shown(charts(*key)[index]), kdims=selectors)
+        return hv.HoloMap([(key, shown(charts(*key)[index])) for key in keys], kdims=selectors, sort=not names[1:])
 
     load_in_notebook()
-    return reduce(operator.add, map(frames, range(len(charts(slider.values[0])))))
+    return reduce(operator.add, map(frames, range(len(charts(*keys[0])))))
 
 
 def checked(result: Result) -> Result:

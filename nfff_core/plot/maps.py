@@ -16,14 +16,16 @@ from nfff_core.plot.frames import Result, checked, for_each_frequency, require_s
 from nfff_core.plot.rendering import Picture
 
 
-def pattern(result: Result, *, label: str = "", floor: float = -60, frequency: float | None = None) -> Picture:
+def pattern(
+    result: Result, *, label: str = "", floor: float = -60, frequency: float | None = None, beam: str | None = None
+) -> Picture:
     """The total field over theta and phi, in dB below its peak. It is greyed out where it is not valid."""
 
     def draw(one: Result) -> list[Chart]:
         whole = as_pattern(one)
         return [pattern_chart(PatternLevels.of(whole, figures(whole)), floor, label)]
 
-    return for_each_frequency(checked(result), frequency, draw)
+    return for_each_frequency(checked(result), frequency, draw, beam)
 
 
 def pattern_chart(
@@ -35,10 +37,18 @@ def pattern_chart(
 
 
 def aperture(
-    result: Result, z: float = 0.0, *, label: str = "", floor: float = -40, frequency: float | None = None
+    result: Result,
+    z: float = 0.0,
+    *,
+    label: str = "",
+    floor: float = -40,
+    frequency: float | None = None,
+    beam: str | None = None,
 ) -> Picture:
     """The back-projection (hologram) on the plane at `z` metres: its level, beside its phase."""
-    return for_each_frequency(checked(result), frequency, lambda one: aperture_charts(as_pattern(one), z, floor, label))
+    return for_each_frequency(
+        checked(result), frequency, lambda one: aperture_charts(as_pattern(one), z, floor, label), beam
+    )
 
 
 def aperture_charts(one: xr.Dataset, z: float, floor: float, label: str = "") -> list[Chart]:
@@ -49,9 +59,13 @@ def aperture_charts(one: xr.Dataset, z: float, floor: float, label: str = "") ->
     ]
 
 
-def coefficients(solution: Solution, *, label: str = "", floor: float = -80, frequency: float | None = None) -> Picture:
+def coefficients(
+    solution: Solution, *, label: str = "", floor: float = -80, frequency: float | None = None, beam: str | None = None
+) -> Picture:
     """The sizes of a solution's modal coefficients, in dB below the largest."""
-    return for_each_frequency(require_solution(solution), frequency, lambda one: [coefficient_chart(one, floor, label)])
+    return for_each_frequency(
+        require_solution(solution), frequency, lambda one: [coefficient_chart(one, floor, label)], beam
+    )
 
 
 def coefficient_chart(solution: Solution, floor: float, label: str = "") -> Chart:

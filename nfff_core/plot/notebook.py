@@ -1,28 +1,37 @@
 """How a solution shows itself in Jupyter."""
 
+import numpy as np
+
 from nfff_core.analysis.figures import figures
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels
-from nfff_core.fields.solution import Solution, at_frequency, summary_lines
+from nfff_core.fields.solution import Solution, summary_lines
 from nfff_core.formats import frequencies_of
+from nfff_core.model.beams import beam_names, listed
 from nfff_core.model.errors import InputError
 from nfff_core.plot import html
+from nfff_core.plot.beams import beam_charts
 from nfff_core.plot.cuts import cut_charts
 from nfff_core.plot.exporting import COLUMN, embedded
 from nfff_core.plot.text import escape
 
+_MOST_BEAMS = 5
+"""In the picture, spread over all. Each takes about half a second, and showing a solution should not be slow."""
+
 
 def solution_html(solution: Solution) -> str:
     """The summary and the cut through the peak at the first frequency, with all warnings. It is text and one small image."""
-    held = frequencies_of(solution)
+    held, names = frequencies_of(solution), beam_names(solution)
+    drawn = [names[at] for at in np.unique(np.linspace(0, len(names) - 1, _MOST_BEAMS).round().astype(int)) if names]
     rows = [
         ("Frequency", f"{held[0] / 1e9:.9g} GHz" + (f", the first of {len(held)}" if held[1:] else "")),
-        *summary_lines(solution),
+        *([("Beams", f"{listed(names)}. The lines below are those of {names[0]}.")] if names else []),
+        *summary_lines(solution.sel(beam=names[0]) if names else solution),
     ]
     try:
-        pattern = as_pattern(at_frequency(solution, held[0]))
-        chart = cut_charts(PatternLevels.of(pattern, figures(pattern)), -60, {})[0]
-        picture = html.image(embedded([chart], 1.2 * COLUMN), "The cut through the peak")
+        pattern = as_pattern(solution.sel(beam=drawn or None, frequency=held[0]))
+        charts = beam_charts(pattern) if names else cut_charts(PatternLevels.of(pattern, figures(pattern)), -60, {})
+        picture = html.image(embedded(charts[:1], 1.2 * COLUMN), "The cut through the peak")
     except InputError:
         picture = ""
     warnings = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in solution.warnings)

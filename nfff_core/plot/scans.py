@@ -7,6 +7,7 @@ from nfff_core.analysis.inspection import near_field_map
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.surfaces import Sphere, Surface
 from nfff_core.model.basics import Array
+from nfff_core.model.beams import beams_of
 from nfff_core.model.scan import check_scan
 from nfff_core.plot.chart import COLOURS, GREY, Axis, Chart, Dots, Layer, Line, Scale, Words, named
 from nfff_core.plot.frames import for_each_frequency, shown
@@ -25,18 +26,20 @@ _SCREEN = np.stack([_RIGHT, -_DOWN])
 _SYMBOLS = {"theta": "θ", "phi": "φ"}
 
 
-def near_field(scan: xr.Dataset, *, label: str = "", floor: float = -60, frequency: float | None = None) -> Picture:
+def near_field(
+    scan: xr.Dataset, *, label: str = "", floor: float = -60, frequency: float | None = None, beam: str | None = None
+) -> Picture:
     """The level of a scan's readings on its unrolled surface, in dB below the strongest."""
 
     def draw(one: xr.Dataset) -> list[Chart]:
         return [level_map(near_field_map(one, _surface(one)), named(label, "Near field"), floor)]
 
-    return for_each_frequency(check_scan(scan), frequency, draw)
+    return for_each_frequency(check_scan(scan), frequency, draw, beam)
 
 
 def scan(scan: xr.Dataset, *, label: str = "") -> Picture:
     """Where the probe was, on the unrolled surface. Of a large scan it shows every few points."""
-    scan = check_scan(scan)
+    scan = next(iter(beams_of(check_scan(scan)).values()))  # All beams have the same points.
     (x, across), (y, up) = unrolled(_surface(scan), scan.position.values[:: 1 + scan.sizes["point"] // _MOST_POINTS])
     dots = Dots(across, up, size=3, turn="Scan")
     # Dots have no entry in a legend, so an empty line of their colour stands for them.

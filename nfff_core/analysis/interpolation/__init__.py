@@ -3,6 +3,9 @@
 The directions may make a grid, lie along cuts, or be scattered. Cuts that are close enough together become a grid.
 """
 
+from functools import wraps
+from typing import Any, cast
+
 import numpy as np
 import xarray as xr
 
@@ -18,9 +21,10 @@ from nfff_core.analysis.interpolation.turned import SIDEWAYS, Turned, turned
 from nfff_core.fields.samples import Samples
 from nfff_core.fields.solution import Solution, fitting_step
 from nfff_core.model.basics import Array
+from nfff_core.model.beams import Function, beam_names, for_each_beam, require_one_beam
 from nfff_core.model.pattern import check_pattern
 
-__all__ = ["Cuts", "Sampler", "as_pattern", "centred_sampler", "samplers", "without_noise"]
+__all__ = ["Cuts", "Sampler", "as_pattern", "centred_sampler", "for_each_pattern", "samplers", "without_noise"]
 _EXACT = 1e-5
 """A roughness at which interpolation loses nothing that a figure shows."""
 _QUIET = 1e-3
@@ -34,8 +38,21 @@ def as_pattern(source: xr.Dataset | Solution) -> xr.Dataset:
     return source.far_field(fitting_step(source)) if isinstance(source, Solution) else check_pattern(source)
 
 
+def for_each_pattern(function: Function) -> Function:
+    """`for_each_beam` for a function whose first argument is `pattern`. The beams of a solution get one grid, and so do the results."""
+    over_beams = for_each_beam(function)
+
+    @wraps(function)
+    def on_one_grid(pattern: Any, *arguments: Any, **keywords: Any) -> Any:
+        has_beams = isinstance(pattern, Solution) and beam_names(pattern)
+        return over_beams(as_pattern(pattern) if has_beams else pattern, *arguments, **keywords)
+
+    return cast(Function, on_one_grid)
+
+
 def samplers(pattern: xr.Dataset) -> list[Sampler]:
     """One for each frequency. It passes through the samples, noise and all."""
+    require_one_beam(pattern, "This")
     return [_sampler(Samples.of(pattern.isel(frequency=[index]))) for index in range(pattern.sizes["frequency"])]
 
 

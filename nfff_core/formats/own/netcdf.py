@@ -17,12 +17,15 @@ from nfff_core import __version__
 from nfff_core.fields.solution import Solution
 from nfff_core.formats.own.hdf5 import new_file, require_root
 from nfff_core.formats.own.solutions import solution_groups, solution_of_groups
+from nfff_core.model.beams import BEAM
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import Sweep, check_frequencies, check_scan
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _WRITTEN = {"solution": 3}
 """The version of each content that has changed since version 1. The others stay readable by the first release."""
+_WITH_BEAMS = 4
+"""The version of a solution that has beams."""
 _STAMP = ("content", "format_version", "software", "time_convention")
 
 
@@ -96,7 +99,8 @@ def write_in_turn(patterns: Iterable[xr.Dataset], path: Path, outline: xr.Datase
             raise_failure()
             for name, variable in _parted(pattern).variables.items():
                 if "frequency" in variable.dims:
-                    file[name][index] = variable.values[0]
+                    before = (slice(None),) * variable.dims.index("frequency")
+                    file[name][*before, index] = variable.isel(frequency=0).values
 
 
 def write_scan(scan: xr.Dataset, path: Path) -> None:
@@ -129,7 +133,8 @@ def read_solution(data: bytes) -> Solution:
 
 
 def _stamped(data: xr.Dataset, content: str) -> xr.Dataset:
-    return data.assign_attrs(dict(zip(_STAMP, (content, _WRITTEN.get(content, 1), f"nfff {__version__}", "exp(+jwt)"))))
+    version = _WITH_BEAMS if content == "solution" and BEAM in data.dims else _WRITTEN.get(content, 1)
+    return data.assign_attrs(dict(zip(_STAMP, (content, version, f"nfff {__version__}", "exp(+jwt)"))))
 
 
 def _unstamped(found: xr.Dataset, content: str) -> xr.Dataset:

@@ -11,12 +11,28 @@ from nfff_core.formats.tables.places import Places
 from nfff_core.formats.tables.writing import write_table
 from nfff_core.geometry.surfaces import Plane, Sphere
 from nfff_core.model.basics import Array
+from nfff_core.model.beams import BEAM, beams_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import AXES, LABELS, further_names, is_magnetic, spread_over_readings
 
 
 def write(scan: xr.Dataset, path: Path) -> None:
-    """Positions, with a pair of columns for each channel that its name describes, or else a row a reading."""
+    """A row for each beam, frequency and point. One frequency stands in a comment."""
+    has_phase = BEAM in scan.dims and bool(scan.value.imag.any() or (scan.value.real <= 0).any())
+    blocks = {name: _columns(beam, has_phase) for name, beam in beams_of(scan).items()}
+    comments = [] if scan.sizes["frequency"] > 1 else [f"frequency_hz = {float(scan.frequency[0])!r}"]
+    first, *more = (
+        columns | ({BEAM: np.full(len(next(iter(columns.values()))), name)} if name else {})
+        for name, columns in blocks.items()
+    )
+    write_table(path, comments, first, more)
+
+
+def _columns(scan: xr.Dataset, has_phase: bool) -> dict[str, Array]:
+    """Positions, with a pair of columns for each channel that its name describes, or else a row a reading.
+
+    `has_phase` asks for real and imaginary parts even of readings that look like magnitudes, to match the other beams.
+    """
     count, points, channels = scan.value.shape
     rows = np.nonzero(scan.measured.values if "measured" in scan else np.ones((count, points), bool))
     names, located = [str(name) for name in scan.channel.values], _spherical_columns(scan)
@@ -43,16 +59,13 @@ def write(scan: xr.Dataset, path: Path) -> None:
             vectors |= dict(zip(map(pattern.format, AXES), scan[variable].values[point].T))
     vectors |= {name: further.pop(name).ravel() for name in LABELS if name in further}
     for name, values in readings.items():
-        if values.imag.any() or (values.real <= 0).any():
+        if has_phase or values.imag.any() or (values.real <= 0).any():
             columns |= {f"{name}_re": values.real, f"{name}_im": values.imag}
         else:
             columns[f"{name}_db"] = 20 * np.log10(values.real)
     for name, values in further.items():
         columns[variable_name(name, columns) or variable_name("further", columns)] = values.ravel()
-    if count > 1:
-        write_table(path, [], {"frequency_hz": scan.frequency.values[frequency]} | vectors | columns)
-    else:
-        write_table(path, [f"frequency_hz = {float(scan.frequency[0])!r}"], vectors | columns)
+    return ({"frequency_hz": scan.frequency.values[frequency]} if count > 1 else {}) | vectors | columns
 
 
 def _spherical_columns(scan: xr.Dataset) -> dict[str, Array]:

@@ -16,7 +16,16 @@ import pandas as pd
 from nfff_core.formats.files import reading_threads
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.cells import BLANK, MISSING, is_number
-from nfff_core.formats.tables.layout import COMMENT, FEWEST_NARROW_ROWS, Layout, NoRowsError, layout_of, split
+from nfff_core.formats.tables.layout import (
+    COMMENT,
+    FEWEST_NARROW_ROWS,
+    Layout,
+    NoRowsError,
+    layout_of,
+    split,
+    with_labels,
+)
+from nfff_core.formats.tables.meanings import beam_candidates
 from nfff_core.formats.tables.remarks import setting_in
 from nfff_core.formats.tables.sections import Section, has_known_names, is_row, sections_of
 from nfff_core.formats.tables.several import Block, one_sheet
@@ -95,7 +104,7 @@ class _Text:
             layout = layout_of(head := _head(data, _HEAD_LINES), bool(mapping.columns))
         except NoRowsError:
             layout = layout_of(head := _head(data, _LONGEST_PREAMBLE), bool(mapping.columns))
-        self.layout = layout
+        self.layout = layout = with_labels(layout, head, beam_candidates(layout.names, mapping))
         self.titles = [(self._number(index), line) for index, line in enumerate(head[: layout.start]) if line]
         offset = 0
         for _ in range(layout.start):
@@ -181,7 +190,7 @@ def _parsed(data: bytes, layout: Layout, start: int) -> list[Array] | None:
 
     def piece(first: int, last: int) -> list[Array]:
         text = data[first:last]
-        if len(layout.names) > _WIDE:
+        if len(layout.names) > _WIDE and not layout.labels:
             with suppress(ValueError):
                 numbers = np.loadtxt(io.BytesIO(text), delimiter=layout.separator, ndmin=2)
                 if numbers.shape[1] == len(layout.names):
@@ -192,6 +201,7 @@ def _parsed(data: bytes, layout: Layout, start: int) -> list[Array] | None:
             decimal=layout.decimal,
             header=None,
             names=range(len(layout.names)),
+            dtype=dict.fromkeys(layout.labels, object),
             index_col=False,
             comment="#" if b"#" in text else None,
             keep_default_na=False,

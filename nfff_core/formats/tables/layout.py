@@ -3,7 +3,8 @@
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 from nfff_core.formats.tables.cells import BLANK, MISSING, is_number, is_quantity
 from nfff_core.formats.tables.names import frequency_in, parse_name
@@ -45,6 +46,8 @@ class Layout:
     """The number of lines above the rows."""
     header: str = ""
     unused: tuple[Unused, ...] = ()
+    labels: tuple[int, ...] = ()
+    """The columns whose cells stay as they are written, even where they look like numbers."""
 
 
 def split(line: str, separator: str | None) -> list[str]:
@@ -78,8 +81,7 @@ def layout_of(head: list[str], is_mapped: bool) -> Layout:
     }
     known = [index for index, names in named.items() if _is_header(names, kinds)]
     first = shapes.index(usual, known[-1] if known else 0)
-    rows = (cell for line in head[first : last + 1] for cell in split(line.partition("#")[0], separator))
-    decimal = "," if any(re.search(r"\d,\d[^.]*$", cell[:_LONGEST_TITLE]) for cell in rows) else "."
+    decimal = _decimal(head[first : last + 1], separator)
     numeric = [kind is not False for kind in kinds]
     choices = known or _unknown_header(head, shapes, named, first, len(kinds))
     if not choices:
@@ -104,6 +106,23 @@ def layout_of(head: list[str], is_mapped: bool) -> Layout:
     width = len(names) if known else max(len(names), len(kinds))
     names, numeric = (names + [""] * width)[:width], (numeric + [True] * width)[:width]
     return Layout(separator, decimal, names, numeric, start, head[header], tuple(unused))
+
+
+def with_labels(layout: Layout, head: list[str], labels: Sequence[int]) -> Layout:
+    """The layout in which those columns hold names, such as 007 or 30,45, that say nothing of how numbers are written."""
+    if not labels:
+        return layout
+    rows = (line for line in head[layout.start :] if _shape(line, narrow=True))
+    decimal = _decimal(rows, layout.separator, labels) if layout.decimal == "," else layout.decimal
+    numeric = [is_numeric and index not in labels for index, is_numeric in enumerate(layout.numeric)]
+    return replace(layout, decimal=decimal, numeric=numeric, labels=tuple(labels))
+
+
+def _decimal(rows: Iterable[str], separator: str | None, labels: Sequence[int] = ()) -> str:
+    cells = (
+        cell for line in rows for at, cell in enumerate(split(line.partition("#")[0], separator)) if at not in labels
+    )
+    return "," if any(re.search(r"\d,\d[^.]*$", cell[:_LONGEST_TITLE]) for cell in cells) else "."
 
 
 def _shape(line: str, narrow: bool) -> _Shape | None:

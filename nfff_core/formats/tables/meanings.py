@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from nfff_core.formats.mapping import Mapping
@@ -25,6 +26,9 @@ FORMS = {
 MOST_LISTED_COLUMNS = 8
 """Nameless text with more columns than this is a matrix of readings, and not a list of them."""
 PARAMETER = re.compile(r"(?<![a-z])s[\s_(]?([1-9]),?([1-9])(?!\d)", re.IGNORECASE)
+_BEAM_TITLE = re.compile(
+    r"beam(?:deg|angle|angledeg)|(?:aut|antenna)?(?:beam|beamstate|state|port)(?:name|label|id|index|number|no|nr)?"
+)
 _EXAMPLES = {
     1: "ex_db=1",
     2: "ex_db,ex_deg",
@@ -171,7 +175,7 @@ def _with_titles_unit(name: Name, role: str, title: str, index: int) -> tuple[Na
     titled, given = parse_name(title), name.stated_unit
     unit = titled.stated_unit if titled and titled.unit not in (None, "linear") else unit_in(title)
     column = f"'{title[:40]}'"
-    if unit is None:
+    if unit is None or name.role == "beam":
         unknown = [
             text for text in bracketed(title) if re.match(r"db.|\w+/\w+$", text.lower()) and name.part != "phase"
         ]
@@ -217,6 +221,15 @@ def _sources(sheet: Sheet, mapping: Mapping) -> list[int | None]:
             )
         sources.append(None if not source else titled[0] if len(titled) == 1 else int(source) - 1)
     return sources
+
+
+def beam_candidates(titles: Sequence[str], mapping: Mapping) -> list[int]:
+    """The columns that may name beams, by the mapping or else by their titles. This is quick, and refuses nothing."""
+    sources = [bare_title(source) for role, source in mapping.columns or () if _BEAM_TITLE.fullmatch(bare_title(role))]
+    if not sources:
+        return [at for at, title in enumerate(titles) if len(title) < 40 and _BEAM_TITLE.fullmatch(bare_title(title))]
+    spellings = ({str(number), bare_title(title), bare_title(_stem(title))} for number, title in enumerate(titles, 1))
+    return [index for index, spelt in enumerate(spellings) if sources[0] and sources[0] in spelt]
 
 
 def _numbered_pairs(sheet: Sheet, mapping: Mapping) -> dict[int, Name]:

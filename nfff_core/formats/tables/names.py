@@ -21,6 +21,7 @@ _POSITION = re.compile(rf"(nominal)?(?:pos|position|probe)?({_AXIS})(?:pos|posit
 _OTHERS = {
     "frequency": re.compile("f|freq|frequency"),
     "polarization": re.compile("(?:probe)?(?:pol|polari[sz]ation|chi|component)(?:angle)?"),
+    "beam": re.compile("beam(?:name|label|id|index|number|no|nr|state)?"),
     "azimuth": re.compile("(?:azimuth|az)(?:angle)?"),
     "elevation": re.compile("(?:elevation|el)(?:angle)?"),
     **{f"sine_{axis}": re.compile(axis) for axis in "uv"},
@@ -56,7 +57,7 @@ _ALIASES = {"radius": "r", "th": "theta", "ph": "phi"}
 @dataclass(frozen=True)
 class Name:
     role: str
-    """An axis, a channel such as ex or v, or frequency, polarization, valid, pol_x, aim_x."""
+    """An axis, a channel such as ex or v, or frequency, polarization, beam, valid, pol_x, aim_x."""
     part: str = ""
     """Of a channel: re, im, mag, phase or complex; or file, for the names of the files that hold its readings."""
     unit: str | None = None

@@ -1,6 +1,6 @@
 """A file that holds several tables: sheets of a workbook, tables in one text, structs, JSON objects or pages of an array.
 
-Tables that complement each other, by component, polarisation or frequency, are joined. One that holds again what an earlier one
+Tables that complement each other, by component, polarisation, frequency or beam, are joined. One that holds again what an earlier one
 holds, such as a background or a repeat, is named as unused, and --block picks it.
 """
 
@@ -20,7 +20,7 @@ from nfff_core.model.errors import InputError
 
 _SLOTS = {"complex": (0, 1), "file": (0, 1), "re": (0,), "mag": (0,), "im": (1,), "phase": (1,)}
 """A reading is two numbers. These are the ones that each part gives."""
-_SETTINGS = ("frequency", "polarization")
+_SETTINGS = ("frequency", "polarization", "beam")
 _MOST_NAMED = 3
 _AUXILIARY = re.compile(r"(?<![a-z])(background|bg|noise|empty|ref|reference|cal|calibration)(?![a-z])", re.IGNORECASE)
 """A table of such a name is read only if no other holds its readings."""
@@ -69,7 +69,7 @@ class _Table:
         return replace(self, sheet=self.sheet.with_columns({title: column}), meanings=[*self.meanings, name])
 
     def distinct(self, of_settings: bool) -> frozenset[Hashable]:
-        """Its different frequencies and polarisations, or else of its points."""
+        """Its different frequencies, polarisations and beams, or else of its points."""
         columns = [one.tolist() for name, one in self.coordinates.items() if (name.role in _SETTINGS) == of_settings]
         return frozenset(zip(*columns))
 

@@ -41,5 +41,8 @@ def _plain_rows(columns: Sequence[Array]) -> Iterator[str]:
 
 def _as_text(cells: Array) -> Array:
     """Text that stays one cell of text: on one line, with no # to start a comment, and never taken for a formula."""
-    tidy = pd.Series(cells).fillna("").map(str).str.replace(r"\s+", " ", regex=True).str.strip().str.replace("#", "＃")
-    return tidy.str.replace(r"^(?=[-=+@])", "'", regex=True).to_numpy()
+    cell_of, distinct = pd.factorize(cells, use_na_sentinel=False)
+    tidy = (
+        pd.Series(distinct).fillna("").map(str).str.replace(r"\s+", " ", regex=True).str.strip().str.replace("#", "＃")
+    )
+    return tidy.str.replace(r"^(?=[-=+@])", "'", regex=True).to_numpy()[cell_of]

@@ -1,0 +1,79 @@
+"""Several beams along the same cuts, on one scale of level."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.analysis.figures import figures
+from nfff_core.analysis.pictures import PatternLevels
+from nfff_core.model.basics import Array, amplitude_db
+from nfff_core.model.beams import beams_of
+
+_IN_THE_CUT = 3.0
+"""In degrees. A peak this near to a cut counts as lying in it."""
+
+
+@dataclass(frozen=True)
+class BeamCuts:
+    """One frequency's. All levels are in dB below each beam's own peak, and its `offsets` bring them to one scale.
+
+    Attributes:
+        cuts: by the cut's title and then by the beam's name, as in `PatternLevels`. The first is the one that was asked for, or
+            else the one that holds most of the peaks.
+        peaks: each beam's, in volts.
+        tables: each beam's figures.
+    """
+
+    cuts: dict[str, dict[str, xr.Dataset]]
+    peaks: dict[str, float]
+    tables: dict[str, xr.Dataset]
+
+    @classmethod
+    def of(
+        cls,
+        pattern: xr.Dataset,
+        table: xr.Dataset | None = None,
+        phi: float | None = None,
+        theta: float | None = None,
+        basis: str = "auto",
+        reference: float | None = None,
+    ) -> Self:
+        """From a `pattern` with beams, and from its figures if that `table` is at hand."""
+        beams = beams_of(pattern)
+        tables = beams_of(figures(pattern, reference=reference) if table is None else table)
+        plane, cone = _through_the_peaks(list(tables.values()))
+        plane, cone = (plane, cone if theta is None else theta) if phi is None else (phi, None)
+        cuts: dict[str, dict[str, xr.Dataset]] = {}
+        peaks = {}
+        for name, beam in beams.items():
+            levels = PatternLevels.of(beam, tables[name], plane, basis, reference, cone, square=True)
+            peaks[name], in_order = levels.peak, list(levels.cuts.items())
+            for title, cut in in_order if cone is None else reversed(in_order):
+                cuts.setdefault(title, {})[name] = cut
+        return cls(cuts, peaks, tables)
+
+    @property
+    def offsets(self) -> dict[str, float]:
+        """Each beam's peak in dB below the strongest."""
+        return {name: float(amplitude_db(peak / max(self.peaks.values()))) for name, peak in self.peaks.items()}
+
+
+def _through_the_peaks(tables: list[xr.Dataset]) -> tuple[float, float | None]:
+    """The phi of the plane that holds most of the beams' peaks, and the theta of a cone if one holds more."""
+    theta, phi, cut_phi = (
+        np.nan_to_num([table[name].item() for table in tables])
+        for name in ("peak_theta_deg", "peak_phi_deg", "cut_phi_deg")
+    )
+    # As for one beam, a peak at 359 degrees is cut at -1 and not at 179, which would mirror the picture.
+    planes, cones = (np.round(cut_phi) + 10) % 180 - 10, np.round(theta)
+    off_plane = np.degrees(np.abs(np.sin(np.radians(theta)) * np.sin(np.radians(phi - planes[:, None]))))
+    (plane, in_plane), (cone, in_cone) = _best(planes, off_plane), _best(cones, np.abs(theta - cones[:, None]))
+    return plane, cone if in_cone > in_plane else None
+
+
+def _best(angles: Array, distances: Array) -> tuple[float, int]:
+    """Of cuts at those `angles`, with the peaks' `distances` on (cut, peak): the nearest to most peaks, and how many it holds."""
+    best = np.minimum(distances, _IN_THE_CUT).sum(axis=1).round(1).argmin()
+    return float(angles[best]), int((distances[best] < _IN_THE_CUT).sum())

@@ -1,0 +1,216 @@
+"""Which files are which beam, and joining beams that were read apart."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from nfff_core.fields.solution import Solution
+from nfff_core.formats.bundles import Entry, entries
+from nfff_core.formats.files import Source
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.merging import by_frequency, measured_of
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array
+from nfff_core.model.beams import (
+    beam_coordinate,
+    checked_names,
+    joined,
+    listed,
+    said_of_beams,
+    warnings_of,
+    with_attributes_of,
+)
+from nfff_core.model.errors import InputError
+from nfff_core.model.scan import check_scan
+from nfff_core.model.tidying import GEOMETRY, with_remark
+
+_SAME_PLACE = 0.01
+"""In wavelengths, and in the difference of unit vectors: the accuracy that range practice asks of a positioner."""
+_MOST_LACKING = 0.05
+"""The share of the points that a beam may lack, as after lost readings. With more, it was measured on other points."""
+_MOST_COMPARED = 8
+"""Files that are searched for a repeat of the first. A scan may have a file for each of its lines."""
+
+
+class BeamFiles(NamedTuple):
+    """The files of one beam, and how to read them."""
+
+    files: list[Entry]
+    mapping: Mapping
+
+
+def files_by_beam(sources: Sequence[Source], mapping: Mapping) -> dict[str, BeamFiles]:
+    """By the names in `mapping.beams`, which has one for each source, for each S-parameter, or for each file of a zip.
+
+    Files of the same name make one beam, as its polarisations do.
+    """
+    names, single = list(mapping.beams or ()), replace(mapping, beams=None)
+    parameters, turns = (mapping.parameter or "").split(","), (mapping.polarization or "").split(",")
+    are_probe_ports = len(names) == len(sources) and len(turns) == len(parameters)
+    if len(names) == len(parameters) > 1 and not are_probe_ports:
+        ports = {name: replace(single, parameter=port) for name, port in zip(checked_names(names), parameters)}
+        files = entries(sources, ports[names[0]])
+        return {name: BeamFiles(files, port) for name, port in ports.items()}
+    members = {name: [index for index, other in enumerate(names) if other == name] for name in names}
+    if len(names) == len(sources):
+        grouped = {name: entries([sources[at] for at in indices], single) for name, indices in members.items()}
+    elif len(files := entries(sources, single)) == len(names):
+        grouped = {name: [files[at] for at in indices] for name, indices in members.items()}
+    else:
+        raise InputError(
+            f"--beams has {len(names)} name{'s' if names[1:] else ''} for {len(files)} file{'s' if files[1:] else ''}. Give one "
+            "for each, in their order; the files of one beam's polarisations repeat its name, as in --beams a,a,b,b. "
+            "For beams within one table, leave out --beams, and name their column with --columns beam=COLUMN."
+        )
+    return {name: BeamFiles(grouped[name], _of_files(single, indices, len(names))) for name, indices in members.items()}
+
+
+def _of_files(mapping: Mapping, indices: list[int], count: int) -> Mapping:
+    """The mapping for some of `count` files, where it has a polarisation for each."""
+    turns = (mapping.polarization or "").split(",")
+    is_for_each = len(turns) == count > 1 and "=" not in turns[0] and "," not in (mapping.parameter or "")
+    # Different ones for a beam of one file are those of the labels in its polarisation column.
+    if is_for_each and (len(indices) > 1 or len(set(turns)) == 1):
+        return replace(mapping, polarization=",".join(turns[index] for index in indices))
+    return mapping
+
+
+def joined_beams(
+    beams: dict[str, Any], files: dict[str, str], otherwise: str, warn: Callable[[str], None] | None
+) -> Any:
+    """One scan, pattern or solution from its `beams`, or an `InputError` if they were not measured alike.
+
+    A refusal names a beam's `files` where those are given, and ends with the sentence `otherwise`. `warn` is told
+    of points that some beams lack, or that had to be moved.
+    """
+    if list(beams) == [""]:
+        return beams[""]
+    first, *others = beams
+    labels = {name: f"'{name}' ({files[name]})" if name in files else f"'{name}'" for name in beams}
+    for name in others:
+        if difference := _difference(beams[first], beams[name]):
+            raise InputError(
+                f"The beams {labels[first]} and {labels[name]} {difference}. Beams have to share those: take each by "
+                f"itself, or as a unit of a job. {otherwise}".strip()
+            )
+    if isinstance(beams[first], Solution):
+        return joined(beams)
+    if "position" in beams[first]:
+        scan, told = _joined_scans(beams), said_of_beams({name: warnings_of(beam) for name, beam in beams.items()})
+        for text in warnings_of(scan):
+            if warn and text not in told:
+                warn(text)
+        return scan
+    coordinates = {name: beams[first].variables[name] for name in ("frequency", "theta", "phi")}
+    return joined({name: pattern.assign_coords(coordinates) for name, pattern in beams.items()})
+
+
+def _difference(first: Any, other: Any) -> str:
+    """How two beams differ in what they have to share; empty if they do not."""
+    if len({(isinstance(beam, Solution), "position" in getattr(beam, "variables", ())) for beam in (first, other)}) > 1:
+        return "are not both scans, patterns or solutions"
+    ours, theirs = ((beam.report if isinstance(beam, Solution) else beam).frequency.values for beam in (first, other))
+    if ours.size != theirs.size or not np.allclose(ours, theirs, 1e-6, 0):
+        bands = (listed([f"{hertz / 1e9:.9g}" for hertz in band]) for band in (ours, theirs))
+        return "are at different frequencies, {} GHz against {} GHz".format(*bands)
+    if isinstance(first, Solution):
+        return ""
+    if "position" in first:
+        return _difference_of_scans(first, other)
+    is_same = all(
+        first[name].sizes == other[name].sizes and np.allclose(first[name], other[name], 0, 1e-6)
+        for name in ("theta", "phi")
+    )
+    return "" if is_same else "have different directions"
+
+
+def _difference_of_scans(first: xr.Dataset, other: xr.Dataset) -> str:
+    channels = [sorted(map(str, scan.channel.values)) for scan in (first, other)]
+    if channels[0] != channels[1]:
+        return "have different polarisations, {} against {}".format(*map(" and ".join, channels))
+    if ("aim" in first) != ("aim" in other):
+        return "do not both say where the probe looks"
+    rows = _rows_at_points([first, other.sel(channel=first.channel)])
+    if (rows < 0).mean(axis=1).max() <= _MOST_LACKING:
+        return ""
+    pairs = (first, other), (other, first)
+    gap = max(KDTree(scan.position.values).query(rest.position.values)[0].max() for scan, rest in pairs)
+    apart = (
+        f"some lie {1e3 * gap:.3g} mm from any of the other's"
+        if gap > _tolerance(first)
+        else "the probe is turned otherwise, or some are repeated"
+    )
+    return (
+        f"are on different points: they share {(rows >= 0).all(axis=0).sum():,} of their {first.sizes['point']:,} and "
+        f"{other.sizes['point']:,}, and {apart}"
+    )
+
+
+def _tolerance(scan: xr.Dataset) -> float:
+    return _SAME_PLACE * SPEED_OF_LIGHT / float(scan.frequency.max())
+
+
+def _rows_at_points(scans: Sequence[xr.Dataset]) -> Array:
+    """On (scan, point), each scan's own number of a point, counted through all scans; -1 where it lacks that point."""
+    keys = [
+        np.hstack(
+            [scan.position.values / _tolerance(scans[0])]
+            + [
+                scan[name].values.reshape(scan.sizes["point"], -1) / _SAME_PLACE
+                for name in ("pol", "aim")
+                if name in scan
+            ]
+        )
+        for scan in scans
+    ]
+    if all(key.shape == keys[0].shape and np.linalg.norm(key - keys[0], axis=1).max() <= 1 for key in keys):
+        return np.arange(len(keys) * len(keys[0])).reshape(len(keys), -1)
+    places, place_of = np.unique(keys[0], axis=0), []
+    for key in keys:
+        nearest = KDTree(places).query(key, distance_upper_bound=1)[1]
+        is_new = nearest == len(places)
+        nearest[is_new] += np.arange(is_new.sum())
+        places = np.vstack([places, key[is_new]])
+        place_of.append(nearest)
+    scan_of = np.repeat(np.arange(len(keys)), list(map(len, keys)))
+    return by_frequency(np.concatenate(place_of)[:, None], scan_of, scans[0].value[:, 0].size)
+
+
+def _joined_scans(beams: dict[str, xr.Dataset]) -> xr.Dataset:
+    """One scan with the points of all, in the order of the first. Only what differs between the beams is on `beam`."""
+    first = next(iter(beams.values()))
+    shared = [
+        name
+        for name, variable in first.data_vars.items()
+        if all(name in scan and scan[name].dtype.kind == variable.dtype.kind for scan in beams.values())
+    ]
+    scans = [
+        scan[shared]
+        .assign(measured=(("frequency", "point"), measured_of(scan)))
+        .sel(channel=first.channel)
+        .assign_coords(frequency=first.frequency)
+        for scan in beams.values()
+    ]
+    rows, starts = _rows_at_points(scans), np.cumsum([0, *(scan.sizes["point"] for scan in scans)])
+    aligned = {name: _on_all_points(scan, row - start) for name, scan, row, start in zip(beams, scans, rows, starts)}
+    whole = xr.concat(list(aligned.values()), beam_coordinate(beams), data_vars="all", join="exact")
+    whole = whole.drop_vars("measured") if whole.measured.all() else whole
+    return check_scan(with_attributes_of(whole, aligned))
+
+
+def _on_all_points(scan: xr.Dataset, rows: Array) -> xr.Dataset:
+    """Those `rows` of a scan. A negative one is a point that it lacks, whose place `check_scan` takes from another beam."""
+    scan, is_held = scan.isel(point=np.maximum(rows, 0)), xr.DataArray(rows >= 0, dims="point")
+    if is_held.all():
+        return scan
+    blanked = {name: scan[name].where(is_held) for name in GEOMETRY if name in scan}
+    scan = scan.assign(blanked).assign(value=scan.value.where(is_held, 0), measured=scan.measured & is_held)
+    return with_remark(scan, f"It lacks {(rows < 0).sum():,} of the {rows.size:,} points that the beams have in all.")
+
+
+def cover_the_same_points(scans: Sequence[xr.Dataset]) -> bool:
+    """Whether any of the scans repeats the first, in its points, polarisations and frequencies."""
+    return any(scan.sizes == scans[0].sizes and not _difference(scans[0], scan) for scan in scans[1:_MOST_COMPARED])
