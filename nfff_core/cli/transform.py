@@ -50,7 +50,7 @@ def _transform(
     """
     with importing():
         from nfff_core.formats import keep_apart
-        from nfff_core.model.summary import describe
+        from nfff_core.model.beam_reports import describe_beams
         from nfff_core.numerics.workers import working_on
         from nfff_core.run.batch import Batch
 
@@ -63,7 +63,9 @@ def _transform(
     if not quiet:
         lines = [f"Read      {note}" for note in batch.notes]
         if batch.resumed:
-            lines.append(f"Resumed   with {batch.resumed} of {len(batch.reports)} frequencies done")
-        budget = [_BUDGETS] if batch.budget and batch.reports[1:] else batch.budget
-        print(*lines, describe(batch.reports, verbose), *budget, f"Wrote     {output}", sep="\n", flush=True)
+            lines.append(f"Resumed   with {batch.resumed} of {batch.count} frequencies done")
+        budget = [_BUDGETS] if batch.budget and batch.count * len(batch.reports) > 1 else batch.budget
+        first, *others = batch.written
+        wrote = f"Wrote     {first}" + (f" and {len(others)} more, a file for each beam" if others else "")
+        print(*lines, describe_beams(batch.reports, verbose), *budget, wrote, sep="\n", flush=True)
     print_findings(batch.findings)

@@ -19,7 +19,7 @@ _NUDGE = 1e-4
 """In radians, for a slope: small beside the lobes of any antenna."""
 
 
-def margins_of(fit: FittedField, entered: Mapping[str, float]) -> Margins | None:
+def margins_of(fit: FittedField, entered: Mapping[str, float], with_ripple: bool = True) -> Margins | None:
     """None for a field that has no peak, or no error of any kind. `entered` are terms of the budget in dB."""
     if not fit.report.peak_field > 0 or (fit.error_map is None and fit.errors is None):
         return None
@@ -32,7 +32,7 @@ def margins_of(fit: FittedField, entered: Mapping[str, float]) -> Margins | None
     return Margins(
         _estimate_towards(fit, np.array([fit.report.peak_theta]), np.array([fit.report.peak_phi])),
         at_widths,
-        rounded(_ripple(fit)),
+        rounded(_ripple(fit)) if with_ripple else 0.0,
         tuple(map(rounded, OF_AN_RMS_ERROR * simulated)) if simulated.any() else (),
         hypot(*(ratio_of(size) for size in of_the_shape if not is_proportional(size))),
         hypot(*(ratio_of(size) for size in of_the_shape if is_proportional(size))),
@@ -42,7 +42,7 @@ def margins_of(fit: FittedField, entered: Mapping[str, float]) -> Margins | None
 
 def with_directivity_margin(fit: FittedField, entered: Mapping[str, float]) -> FittedField:
     """The field with the uncertainty of the directivity in its report."""
-    margins = margins_of(fit, entered)
+    margins = margins_of(fit, entered, with_ripple=False)
     return fit if margins is None else fit.reporting(directivity_plus_minus_db=margins.directivity_db)
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 
 import numpy as np
@@ -13,7 +14,9 @@ from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.margins import margins_of
 from nfff_core.model.assessment import Assessment, with_assessments
 from nfff_core.model.basics import Array, power_db
+from nfff_core.model.beam_reports import describe_beams, findings_of_beams, reports_of_beams
 from nfff_core.model.beams import (
+    BEAM,
     beam_at,
     beam_index,
     beam_names,
@@ -21,7 +24,6 @@ from nfff_core.model.beams import (
     for_each_beam,
     joined,
     listed,
-    said_of_beams,
     stacked,
 )
 from nfff_core.model.budget import budget_text
@@ -30,9 +32,9 @@ from nfff_core.model.findings import FREE_PHASE, Finding, warning_texts
 from nfff_core.model.limits import require_memory
 from nfff_core.model.options import Settings
 from nfff_core.model.pattern import far_field_angles, make_pattern, with_error, with_error_bars
-from nfff_core.model.report import Lines, Report, findings_of, reports_to_dataset
+from nfff_core.model.report import Lines, Report
 from nfff_core.model.scan import AXES, frequency_indices
-from nfff_core.model.summary import check_lines, describe, gigahertz, report_lines, unseen_text
+from nfff_core.model.summary import check_lines, gigahertz, report_lines, unseen_text
 from nfff_core.model.terms import BUDGET_LEVEL, ENTERED_TERMS
 
 _UNCONVERGED_DB = -25.0
@@ -49,7 +51,12 @@ class Solution:
         self._by_beam, self._settings = {"": tuple(fits)}, settings
 
     def sel(self, *, beam: str | Sequence[str] | None = None, frequency: ArrayLike | None = None) -> "Solution":
-        """The part at one `frequency` in hertz or at several, and of one `beam` or of a list. One beam leaves no such dimension."""
+        """A part of the solution. As in xarray, one beam leaves no `beam` dimension, and a list keeps it.
+
+        Args:
+            beam: a name, or a list of names in the order that is wanted.
+            frequency: in hertz, one or several. This dimension always stays.
+        """
         names, parts = beam_names(self), beams_of(self)
         if beam is not None:
             wanted = [names[beam_index(names, name)] for name in np.atleast_1d(beam)]
@@ -117,34 +124,33 @@ class Solution:
         )
 
     @property
-    @for_each_beam
     def coefficients(self) -> xr.Dataset:
         """The mode coefficients on frequency and the modes' indices; zero where a frequency has fewer modes."""
-        parts = [fit.expansion.to_dataset(fit.in_modes) for fit in self._fits]
+        fits = [fit for fits in self._by_beam.values() for fit in fits]
+        if len({fit.expansion.name for fit in fits}) > 1 and beam_names(self):
+            raise InputError("The beams have different kinds of modes. Pick one with sel(beam=...).")
+        parts = [fit.expansion.to_dataset(fit.in_modes) for fit in fits]
         frequency = xr.DataArray(self._frequencies, dims="frequency", name="frequency", attrs={"units": "Hz"})
         fill = {name: np.nan if part.dtype == float else 0 for name, part in parts[0].data_vars.items()}
-        data = xr.concat(parts, frequency, data_vars="all", join="outer", fill_value=fill)
-        return data.assign_attrs(expansion=self._fits[0].expansion.name)
+        concat = partial(xr.concat, data_vars="all", join="outer", fill_value=fill)
+        sweeps = [
+            concat(parts[start : start + frequency.size], frequency) for start in range(0, len(parts), frequency.size)
+        ]
+        names = xr.DataArray(np.array(beam_names(self), object), dims=BEAM, name=BEAM)
+        return (concat(sweeps, names) if names.size else sweeps[0]).assign_attrs(expansion=fits[0].expansion.name)
 
     @property
-    @for_each_beam
     def report(self) -> xr.Dataset:
         """What was chosen and the evidence for the result, on frequency. Printing the solution shows it as text."""
-        return reports_to_dataset([fit.report for fit in self._fits])
+        return reports_of_beams(self._reports)
 
     @property
     def findings(self) -> list[Finding]:
         """What was noticed about the result, each with a `code`, a `severity`, a `text`, an `effect_db` and a `mend`.
 
-        One that recurs is given for its first `frequency`.
+        One that recurs is given for its first `frequency`, and for the beam where its effect is largest.
         """
-        by_beam = {name: findings_of([fit.report for fit in fits]) for name, fits in self._by_beam.items()}
-        firsts = {finding.text: finding for findings in reversed(by_beam.values()) for finding in findings}
-        if len(by_beam) == 1:
-            return next(iter(by_beam.values()))
-        texts = {name: [finding.text for finding in findings] for name, findings in by_beam.items()}
-        plain = dict.fromkeys(text for sentences in texts.values() for text in sentences)
-        return [replace(firsts[text], text=said) for text, said in zip(plain, said_of_beams(texts))]
+        return findings_of_beams(self._reports)
 
     @property
     def warnings(self) -> list[str]:
@@ -153,10 +159,7 @@ class Solution:
 
     def summary(self, verbose: bool = False) -> str:
         """The report in a few lines, without the warnings. If `verbose`, it has the solver's details and the notes too."""
-        return "\n".join(
-            (name and f"Beam {name}\n") + describe([fit.report for fit in fits], verbose)
-            for name, fits in self._by_beam.items()
-        )
+        return describe_beams(self._reports, verbose)
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"WARNING: {text}" for text in self.warnings)])
@@ -164,6 +167,10 @@ class Solution:
     def _repr_html_(self) -> str:
         """For Jupyter. Drawing lies far above this layer, so it is looked up only when a notebook asks."""
         return import_module("nfff_core.plot.notebook").solution_html(self)
+
+    @property
+    def _reports(self) -> dict[str, list[Report]]:
+        return {name: [fit.report for fit in fits] for name, fits in self._by_beam.items()}
 
     @property
     def _frequencies(self) -> Array:
@@ -192,6 +199,11 @@ def _stacked(first: Solution, parts: Mapping[str, Solution]) -> Solution:
     whole = Solution((), first._settings)
     whole._by_beam = {name: part._fits for name, part in parts.items()}
     return whole
+
+
+def solution_of(fits: Sequence[Mapping[str, FittedField]], settings: Settings) -> Solution:
+    """From each frequency's fields by the names of their beams. A single empty name gives a solution without beams."""
+    return joined({name: Solution([by_beam[name] for by_beam in fits], settings) for name in fits[0]})
 
 
 def parts_of(solution: Solution) -> tuple[tuple[FittedField, ...], Settings]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from nfff_core.methods.options import PREPARING
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     from nfff_core.model.basics import Array, Progress
     from nfff_core.model.report import Lines, Report
 
+Solve = Callable[["Progress"], "FittedField"]
+"""What is left to do for one beam, once the work that it shares with others is done."""
+
 
 class Prepared(ABC):
     """A method's work on one set of points at one frequency. It serves any number of sets of readings."""
@@ -28,6 +32,10 @@ class Prepared(ABC):
 
         A field without a `response` gets one that calls this again, which is right if the solve is linear.
         """
+
+    def shared(self, beams: Array, progress: Progress) -> list[Solve]:
+        """Do the work that the values of several `beams` (beams, readings) have in common, and give the rest for each."""
+        return [partial(self.solve, values) for values in beams]
 
 
 class Method(ABC):

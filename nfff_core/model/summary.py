@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import isfinite, isnan, log10
 
-from nfff_core.model.findings import ALL_FAULTS, CORRECTED, NOT_FOUND, NOT_LOCATED, NOT_SHOWN, SLOW_DRIFT
+from nfff_core.model.findings import ALL_FAULTS, CORRECTED, NOT_FOUND, NOT_LOCATED, NOT_SHOWN, SLOW_DRIFT, Finding
 from nfff_core.model.report import Lines, Report, findings_of
 
 ARBITRARY_PHASE = "The overall phase is arbitrary."
@@ -18,26 +18,35 @@ _LEFT_OUT = {
     ALL_FAULTS: ", faults of the range such as drift",
 }
 """What the estimate lacks, by what its report is blind to."""
+_HEADINGS = f"{'GHz':>10} {'directivity':>12} {'peak theta, phi':>16} {'-3 dB widths':>13} {'error':>7}"
+_PARTIAL = "* upper limit: from the valid region's power alone"
 
 
 def describe(reports: Sequence[Report], verbose: bool = False) -> str:
     """A few lines for one frequency, or a table for several. If `verbose`, they have the solver's details too."""
     if len(reports) == 1:
         return "\n".join(f"{label:9} {text}" for label, text in report_lines(reports[0], verbose))
-    solver = f" {'modes':>6} {'route':>7} {'held-out':>9} {'edge':>9}" if verbose else ""
     lines = [
         f"{reports[0].geometry} scan, {len(reports)} frequencies; probe: {reports[0].probe}",
-        f"{'GHz':>10} {'directivity':>12} {'peak theta, phi':>16} {'-3 dB widths':>13} {'error':>7}{solver}",
-        *(_table_row(report, verbose) for report in reports),
+        table_headings(verbose),
+        *(table_row(report, verbose) for report in reports),
     ]
-    if any(not report.is_whole for report in reports):
-        lines.append("* upper limit: from the valid region's power alone")
-    lines += [f"Removed: {one.text}" for one in findings_of(reports) if one.code == CORRECTED]
+    return "\n".join(lines + table_notes(reports, findings_of(reports)))
+
+
+def table_headings(verbose: bool) -> str:
+    return _HEADINGS + (f" {'modes':>6} {'route':>7} {'held-out':>9} {'edge':>9}" if verbose else "")
+
+
+def table_notes(reports: Sequence[Report], findings: Sequence[Finding]) -> list[str]:
+    """The lines below a table of those `reports`."""
+    lines = [] if all(report.is_whole for report in reports) else [_PARTIAL]
+    lines += [f"Removed: {finding.text}" for finding in findings if finding.code == CORRECTED]
     if any(report.retrieval for report in reports):
         lines.append(f"{ARBITRARY_PHASE[:-1]} at each frequency.")
     if isfinite(worst := max(report.error_db for report in reports)):
         lines.append(f"The largest estimated error is {error_text(worst)}. {unseen_text(reports[0])}")
-    return "\n".join(lines)
+    return lines
 
 
 def report_lines(report: Report, verbose: bool = True) -> Lines:
@@ -114,10 +123,10 @@ def gigahertz(frequency: float) -> str:
     return f"{frequency / 1e9:.9g} GHz"
 
 
-def _table_row(r: Report, verbose: bool) -> str:
+def table_row(r: Report, verbose: bool, further: str = "") -> str:
     row = (
         f"{r.frequency / 1e9:10.6g} {r.directivity_dbi:7.2f} dBi{' ' if r.is_whole else '*'} "
-        f"{r.peak_theta:9.1f},{r.peak_phi:6.1f} {r.width_theta:6.1f},{r.width_phi:6.1f} {decibels(r.error_db):>7}"
+        f"{r.peak_theta:9.1f},{r.peak_phi:6.1f} {r.width_theta:6.1f},{r.width_phi:6.1f} {decibels(r.error_db):>7}{further}"
     ).replace("nan", "n/a")
     row += f" {r.modes:6d} {r.route:>7} {decibels(r.held_out_db):>9} {decibels(r.edge_db):>9}" if verbose else ""
     return f"{row} retrieval {r.retrieval}" if r.retrieval else row

@@ -13,8 +13,7 @@ import xarray as xr
 
 from nfff_core import formats
 from nfff_core.analysis.uncertainty import uncertainty, uncertainty_lines
-from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.solution import Solution, assessment_of, fitting_step
+from nfff_core.fields.solution import Solution, assessment_of, fitting_step, solution_of
 from nfff_core.formats.files import Target, check_target, replacing
 from nfff_core.formats.opening import open_sweep
 from nfff_core.formats.own.checkpoints import Checkpoints
@@ -24,13 +23,16 @@ from nfff_core.methods.phaseless.options import START
 from nfff_core.methods.sources.options import MESH
 from nfff_core.model.assessment import Assessment, assessments_of, with_assessments
 from nfff_core.model.basics import Progress, no_progress, part_of
+from nfff_core.model.beam_reports import findings_of_beams, reports_of_beams
+from nfff_core.model.beams import beams_of, joined
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.findings import Finding, warning_texts
 from nfff_core.model.options import Settings
 from nfff_core.model.pattern import angle_grid
-from nfff_core.model.report import Report, findings_of, reports_to_dataset
+from nfff_core.model.report import Report
 from nfff_core.model.scan import frequency_indices
 from nfff_core.numerics.workers import working_on
+from nfff_core.run.beams import Fits
 from nfff_core.run.options import settings_from
 from nfff_core.run.stages import stages_for
 from nfff_core.run.transformation import Run
@@ -72,7 +74,7 @@ def transform_file(
         batch.run(progress or no_progress)
     for text in warning_texts(batch.findings):
         warnings.warn(text, TrustWarning, stacklevel=2)
-    return reports_to_dataset(batch.reports)
+    return reports_of_beams(batch.reports)
 
 
 def require_report(keywords: dict[str, Any], suffix: str | None) -> None:
@@ -93,13 +95,16 @@ class Batch:
     solution: Path | None
     report: dict[str, Any] = field(default_factory=dict)
     """Keywords of `write_report`."""
-    reports: list[Report] = field(default_factory=list)
+    reports: dict[str, list[Report]] = field(default_factory=dict)
+    """Each beam's by its name, which is empty for a scan without beams."""
+    written: list[Path] = field(default_factory=list)
+    """The output, or its file for each beam."""
     notes: list[str] = field(default_factory=list)
     """On what was read."""
     budget: list[str] = field(default_factory=list)
     resumed: int = 0
     _lost: list[str] = field(default_factory=list)
-    _assessments: list[Assessment] = field(default_factory=list)
+    _assessments: dict[str, list[Assessment]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -123,7 +128,12 @@ class Batch:
     @property
     def findings(self) -> list[Finding]:
         """Those of all frequencies, and what the output's format could not hold."""
-        return [*findings_of(self.reports), *(Finding("format", text) for text in self._lost)]
+        return [*findings_of_beams(self.reports), *(Finding("format", text) for text in self._lost)]
+
+    @property
+    def count(self) -> int:
+        """Of the frequencies."""
+        return len(next(iter(self.reports.values())))
 
     @property
     def inputs(self) -> list[Path]:
@@ -142,6 +152,8 @@ class Batch:
         whole = any(stage.across_frequencies for stage in stages_for(self.settings))
         sweep = open_sweep(self.scans, self.mapping, pick=not whole)
         run = Run(sweep, self.settings, progress, wanted=(self.mapping.frequency or ()) if whole else ())
+        self.written = formats.pattern_paths(self.output, [name for name in run.sweeps if name])
+        formats.keep_apart(self.inputs, *self.written, self.solution)
         self.notes = formats.lines_of(run.first, "notes")
         if "plotted" in self.report:
             frequency_indices(run.sweep.frequencies, self.report["plotted"])  # A wrong one is refused before the work.
@@ -177,20 +189,22 @@ class Batch:
         paths, count = [], len(run.sweep.frequencies)
         for index in range(count):
             progress(0, f"checking frequency {index + 1} of {count}")
-            paths.append(store.path_for(run.sweep.at(index)))
+            paths.append(store.path_for({name: sweep.at(index) for name, sweep in run.sweeps.items()}))
         missing = [index for index, path in enumerate(paths) if not store.holds(path)]
         found, self.resumed = {}, count - len(missing)
         for index in sorted(set(range(count)) - set(missing)):
             found[index] = self._digest(store.load(paths[index]), run)
-        like = "" if 0 in missing else found[0][0].method
-        for index, fit in zip(missing, run.fits(missing, part_of(progress, self.resumed / count, 1), like)):
+        like = None if 0 in missing else store.load(paths[0])
+        for index, fits in zip(missing, run.fits(missing, part_of(progress, self.resumed / count, 1), like)):
             if not found:
-                self._try_format(Solution([fit], run.recorded), run.sweep.frequencies)
-            store.save(paths[index], fit)
-            found[index] = self._digest(fit, run)
-        self.reports = [found[index][0] for index in range(count)]
-        self._assessments = [found[index][1] for index in range(count)]
-        self.budget = [line for assessment in self._assessments for line in assessment.budget.splitlines()]
+                self._try_format(Solution(list(fits.values())[:1], run.recorded), run.sweep.frequencies)
+            store.save(paths[index], fits)
+            found[index] = self._digest(fits, run)
+        self.reports = {name: [found[index][name][0] for index in range(count)] for name in run.sweeps}
+        self._assessments = {name: [found[index][name][1] for index in range(count)] for name in run.sweeps}
+        self.budget = [
+            line for parts in self._assessments.values() for part in parts for line in part.budget.splitlines()
+        ]
         return paths
 
     def _try_format(self, first: Solution, frequencies: Sequence[float]) -> None:
@@ -200,25 +214,30 @@ class Batch:
             trial = first.far_field(30).isel(frequency=[0, 0]).assign_coords(frequency=list(frequencies[:2]))
             writer(trial, Path(os.devnull))
 
-    def _digest(self, fit: FittedField, run: Run) -> tuple[Report, Assessment]:
-        return fit.report, assessment_of(fit, run.recorded)
+    def _digest(self, fits: Fits, run: Run) -> dict[str, tuple[Report, Assessment]]:
+        return {name: (fit.report, assessment_of(fit, run.recorded)) for name, fit in fits.items()}
 
     def _patterns(self, run: Run, store: Checkpoints, paths: list[Path], progress: Progress) -> Iterator[xr.Dataset]:
         for index, path in enumerate(paths):
             progress(index / len(paths), f"writing frequency {index + 1} of {len(paths)}")
-            yield Solution([store.load(path)], run.recorded).far_field(self.step)
+            yield solution_of([store.load(path)], run.recorded).far_field(self.step)
 
     def _write_in_turn(self, patterns: Iterator[xr.Dataset], run: Run) -> None:
-        outline = with_assessments(xr.Dataset(coords={"frequency": list(run.sweep.frequencies)}), self._assessments)
+        blank = xr.Dataset(coords={"frequency": list(run.sweep.frequencies)})
+        outline = joined({name: with_assessments(blank, parts) for name, parts in self._assessments.items()})
         with replacing(self.output) as scratch:
             IN_TURN[self.output.suffix.lower()](patterns, scratch, outline)
 
-    def _write_whole(self, fits: list[FittedField], run: Run, progress: Progress) -> None:
+    def _write_whole(self, fits: list[Fits], run: Run, progress: Progress) -> None:
         """Write the output, and the solution if that is wanted, from fields that are all in memory."""
-        found, suffix = Solution(fits, run.recorded), self.output.suffix.lower()
-        self.reports = [fit.report for fit in fits]
-        if len(fits) == 1 and fits[0].errors is not None:
-            self.budget = list(uncertainty_lines(uncertainty(found, progress=progress)))
+        found, suffix = solution_of(fits, run.recorded), self.output.suffix.lower()
+        self.reports = {name: [by_beam[name].report for by_beam in fits] for name in run.sweeps}
+        budgets = {
+            name: list(uncertainty_lines(uncertainty(beam, progress=progress)))
+            for name, beam in beams_of(found).items()
+            if len(fits) == 1 and fits[0][name].errors is not None
+        }
+        self.budget += [line for lines in budgets.values() for line in lines]
         if suffix == ".html":
             cover = {"title": ", ".join(path.name for path in self.scans), "inputs": self.scans} | self.report
             # Drawing lies above this layer and is slow to import, so it is looked up only for a report.
@@ -226,11 +245,18 @@ class Batch:
         else:
             # These formats have their own directions or none, so the grid has to resolve the field whatever step was asked for.
             pattern = found.far_field(min(self.step, fitting_step(found)) if suffix in (".sph", ".msi") else self.step)
-            if self.budget and len(fits) == 1:
-                pattern = with_assessments(
-                    pattern, [replace(assessments_of(pattern)[0], budget="\n".join(self.budget))]
+            if budgets:
+                pattern = joined(
+                    {name: _with_budget(beam, budgets.get(name)) for name, beam in beams_of(pattern).items()}
                 )
             formats.write_pattern(pattern, self.output)
             self._lost = formats.losses(pattern, self.output)
         if self.solution is not None:
             formats.write_solution(found, self.solution)
+
+
+def _with_budget(pattern: xr.Dataset, lines: list[str] | None) -> xr.Dataset:
+    """A `pattern` of one frequency with those `lines` as its budget, if there are any."""
+    return (
+        with_assessments(pattern, [replace(assessments_of(pattern)[0], budget="\n".join(lines))]) if lines else pattern
+    )

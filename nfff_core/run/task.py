@@ -1,10 +1,12 @@
 """All that one frequency of a transformation needs, in a form that can travel to another machine."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from nfff_core.corrections.examining import Examination
@@ -17,6 +19,7 @@ from nfff_core.fields.peak import with_peak
 from nfff_core.fields.probes import Probe
 from nfff_core.fields.readings import Readings
 from nfff_core.methods import METHODS, Method, register
+from nfff_core.methods.base import Solve
 from nfff_core.methods.common.prepared import PreparedScan
 from nfff_core.methods.common.scale import suspecting_the_unit
 from nfff_core.methods.options import ACCURACY, MODES, PROBE
@@ -39,21 +42,29 @@ _BEFORE_CORRECTING = 0.25
 """About the first fit's share of the time where faults are corrected, for the progress bar."""
 
 
+class Share(NamedTuple):
+    """A beam's part of the work on several: what was `prepared` for all, and the rest of its own `solve`."""
+
+    prepared: PreparedScan
+    solve: Solve
+
+
 @dataclass(frozen=True)
 class Task:
     """Calling it transforms the scan.
 
     Attributes:
-        scan: of one frequency, after the stages.
+        scan: of one frequency and one beam, after the stages.
         settings: with the meshes and the starting pattern opened, and the probe as its description.
         probes: one for each electric channel.
         thorough: whether to look for the causes of a misfit, which may take further fits.
         estimated: whether to find the peak and estimate the error.
         label: starts each message of progress.
+        beam: its name, if the scan had beams.
         findings: those from reading the scan.
         like: the method that another frequency took, which auto then takes too.
-        geometry: the faults of the geometry that another frequency found, which hold at all.
-        store: what the frequencies of a sweep share.
+        geometry: the faults of the geometry that another frequency or beam found, which hold at all.
+        store: what the frequencies and the beams of a scan share.
         methods: those that are registered, for a worker that has not run the user's own `register`.
     """
 
@@ -67,34 +78,60 @@ class Task:
     like: str = ""
     geometry: Mapping[str, tuple[Array, Array]] | None = None
     store: Store | None = None
+    beam: str = ""
     methods: tuple[Method, ...] = field(default_factory=lambda: tuple(METHODS.values()))
 
     def __call__(self, progress: Progress) -> FittedField:
-        progress = part_of(progress, 0, 0.97, self.label)
+        return self.completed(None, progress)
+
+    def completed(self, share: Share | None, progress: Progress) -> FittedField:
+        """The result, from this beam's `share` of the work on several if it has one."""
+        progress = part_of(progress, 0, 0.97, self.label + (self.beam and f"beam {self.beam}: "))
         progress(0, "reading the layout")
-        with suspecting_the_unit(self.scan), keeping_in(self.store):
+        with self._working():
             if asks_for_errors(self.settings):
-                found = self.fitted(part_of(progress, 0, 0.2))
+                found = self.fitted(part_of(progress, 0, 0.2), share)
                 found = with_errors(found, self.settings, self._refit, part_of(progress, 0.2, 1))
             else:
-                found = self.fitted(progress)
+                found = self.fitted(progress, share)
         return replace(with_directivity_margin(found, dict(self.settings[ENTERED_TERMS] or ())), response=None)
 
     @property
     def method(self) -> Method:
-        with suspecting_the_unit(self.scan), keeping_in(self.store):
+        with self._working():
             return self._chosen[0]
+
+    def can_share_with(self, other: "Task") -> bool:
+        """Whether one preparation serves both beams. A method that the readings themselves call for prepares for those."""
+        if self.method.name != other.method.name or not self.method.by_name:
+            return False
+        ours, theirs = self._chosen[1], other._chosen[1]
+        return all(np.array_equal(getattr(ours, name), getattr(theirs, name)) for name in ("points", "point_of", "pol"))
+
+    def shared_with(self, others: Sequence["Task"], progress: Progress) -> list[Share]:
+        """Do the work that this beam has in common with the `others`, and give each its share, this one first."""
+        progress = part_of(progress, 0, 1, self.label)
+        with self._working():
+            prepared = self.prepared(progress)[0]
+            beams = np.array([task._chosen[1].values for task in (self, *others)])
+            return [Share(prepared, solve) for solve in prepared.shared(beams, progress)]
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        with suspecting_the_unit(self.scan), keeping_in(self.store):
+            yield
 
     def prepared(self, progress: Progress = no_progress) -> tuple[PreparedScan, list[Finding]]:
         """The chosen method's work on the scan's points, and a warning for each option that it ignores."""
         method, readings, unused = self._chosen
         return PreparedScan.of(method, readings, self.settings.without(unused), progress), list(unused.values())
 
-    def fitted(self, progress: Progress) -> FittedField:
+    def fitted(self, progress: Progress, share: Share | None = None) -> FittedField:
         """The field of the scan's own readings, with its findings and its method's lines of the summary."""
         first = _BEFORE_CORRECTING if self.settings[CORRECT] else 1
-        prepared, unused = self.prepared(part_of(progress, 0, first))
-        found = prepared.solve(prepared.values, part_of(progress, 0, first))
+        prepared = share.prepared if share else self.prepared(part_of(progress, 0, first))[0]
+        solve, unused = share.solve if share else partial(prepared.solve, prepared.values), self._chosen[2].values()
+        found = solve(part_of(progress, 0, first))
         if (floor := self.settings[GROUND]) is not None:
             found = above_the_floor(found, floor)
         elif self.thorough or self.settings[CORRECT]:

@@ -6,23 +6,22 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from nfff_core import formats
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.corrections.ground import over_the_floor
 from nfff_core.corrections.options import CORRECT
-from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.lead import LEAD, Lead
 from nfff_core.fields.probes import ProbeModel
-from nfff_core.fields.solution import Solution
+from nfff_core.fields.solution import Solution, solution_of
 from nfff_core.formats.meshes import mesh_label, open_mesh
 from nfff_core.formats.probes import open_probes
 from nfff_core.methods.options import PROBE
 from nfff_core.methods.phaseless.options import START
 from nfff_core.methods.sources.options import MESH, MESH_UNIT
 from nfff_core.model.basics import Progress, no_progress, part_of
-from nfff_core.model.beams import for_each_beam
 from nfff_core.model.errors import TrustWarning
 from nfff_core.model.findings import Finding
 from nfff_core.model.limits import machine_memory
@@ -30,6 +29,7 @@ from nfff_core.model.options import Settings
 from nfff_core.model.scan import Sweep, electric_channels
 from nfff_core.numerics.keeping import Store
 from nfff_core.numerics.workers import each, working_on
+from nfff_core.run.beams import BeamTasks, Fits, naming, sweeps_of_beams
 from nfff_core.run.centring import centred
 from nfff_core.run.leading import leaders_of
 from nfff_core.run.options import FREQUENCY, all_options, settings_from
@@ -38,6 +38,8 @@ from nfff_core.run.task import Task
 
 _BYTES_A_READING = 4000
 """About what a transformation takes at its peak. It limits how many frequencies run at once."""
+_BYTES_A_FURTHER_BEAM = 400
+"""For each reading: the beam's own values, misfit and result."""
 _FEW_READINGS = 1000
 """A frequency with fewer may be done sooner than a thread is started."""
 
@@ -53,7 +55,7 @@ def transform(
     """Find an antenna's field from a near-field scan. Every option may be left out.
 
     Args:
-        scan: from `read_scan` or `make_scan`.
+        scan: from `read_scan` or `make_scan`. Its beams, if it has any, share the search for the antenna and the operator.
         progress: called with the fraction done and a few words; it cancels by raising.
         client: a Dask `Client` or a scheduler's address, which then takes the frequencies or the realisations.
         workers: how many of this machine's cores to use; all by default.
@@ -81,7 +83,6 @@ transform.__doc__ = "\n        ".join(
 )
 
 
-@for_each_beam
 def solve(
     scan: xr.Dataset,
     options: Mapping[str, Any],
@@ -98,15 +99,16 @@ def solve(
     run = Run(Sweep.of(scan), settings, progress, thorough, estimated=estimated)
     fits = list(run.fits(range(len(run.sweep.frequencies)), progress))
     progress(1, "done")
-    return Solution(fits, run.recorded)
+    return solution_of(fits, run.recorded)
 
 
 class Run:
     """A transformation, with the files that its settings name opened and its stages applied.
 
     Attributes:
-        sweep: the frequencies to transform.
-        first: the scan at the first of them.
+        sweeps: the frequencies to transform, for each beam by its name. A scan without beams has one, whose name is empty.
+        sweep: the first beam's.
+        first: its scan at the first frequency.
         recorded: the settings as a solution keeps them, with a few words for each file or object.
     """
 
@@ -122,11 +124,16 @@ class Run:
         """`wanted` picks several frequencies, where the settings can pick only one. The flags are as for `solve`."""
         meshes = settings[MESH] and tuple(open_mesh(one, settings[MESH_UNIT]) for one in settings[MESH])
         settings, self._findings = centred(sweep, settings)
-        sweep, one = staged(sweep, settings), settings[FREQUENCY]
-        self.sweep = sweep.picked(wanted or one or ()) if wanted or one else sweep
+        self.sweeps, picked = dict[str, Sweep](), wanted or settings[FREQUENCY]
+        for name, of_beam in sweeps_of_beams(sweep).items():
+            with naming(name):
+                whole = staged(of_beam, settings)
+            self.sweeps[name] = whole.picked(picked) if picked else whole
+        self.sweep = next(iter(self.sweeps.values()))
+        self._is_single = len(self.sweeps) * len(self.sweep.frequencies) == 1
         self._thorough, self._estimated = thorough, thorough or estimated
         self._geometry: Mapping[str, Any] | None = None
-        self.first, self._store = self.sweep.at(0), Store() if self.sweep.frequencies[1:] else None
+        self.first, self._store = self.sweep.at(0), None if self._is_single else Store()
         channels = electric_channels(self.first)
         self._models = dict(zip(channels, open_probes(settings[PROBE], channels)))
         for frequency in self.sweep.frequencies:
@@ -143,38 +150,44 @@ class Run:
             }
         )
 
-    def fits(self, indices: Sequence[int], progress: Progress, like: str = "") -> Iterator[FittedField]:
-        """Those frequencies, in order. One that takes another method than the first, or than `like`, is done again."""
+    def fits(self, indices: Sequence[int], progress: Progress, like: Fits | None = None) -> Iterator[Fits]:
+        """Those frequencies, in order. A beam that takes another method than at the first, or than in `like`, is done again."""
         self._share_the_geometry(part_of(progress, 0, 0))
-        leaders = leaders_of(self.sweep.frequencies)
+        # Beams share their search with each other, and not with the next frequency.
+        leaders = leaders_of(self.sweep.frequencies) if len(self.sweeps) == 1 else {}
         first = sorted({leaders[index] for index in indices if index in leaders})
         first = first if first and self.task(0).method.can_follow else []
         rest = [index for index in indices if index not in first]
         share = len(first) / max(1, len(first) + len(rest))
-        solved = dict(zip(first, list(self._each(map(self.task, first), len(first), part_of(progress, 0, share)))))
-        leads = {index: solved[leader].lead for index, leader in leaders.items() if leader in solved}
+        solved = dict(zip(first, list(self._each(map(self._tasks, first), len(first), part_of(progress, 0, share)))))
+        leads = {index: fit.lead for index, leader in leaders.items() for fit in solved.get(leader, {}).values()}
         others = self._each(
-            (self.task(index, leads.get(index)) for index in rest), len(rest), part_of(progress, share, 1)
+            (self._tasks(index, leads.get(index)) for index in rest), len(rest), part_of(progress, share, 1)
         )
+        methods = {name: fit.report.method for name, fit in (like or {}).items()}
         with closing(others):
             for number, index in enumerate(indices, 1):
-                fit = solved.pop(index) if index in solved else next(others)
-                like = like or fit.report.method
-                if fit.report.method != like:
-                    fit = replace(self.task(index), like=like)(
-                        part_of(progress, number / len(indices), number / len(indices))
-                    )
-                yield replace(fit, lead=None)
+                fits = solved.pop(index) if index in solved else next(others)
+                for name, fit in fits.items():
+                    if fit.report.method != methods.setdefault(name, fit.report.method):
+                        again = BeamTasks({name: replace(self.task(index, beam=name), like=methods[name])})
+                        fits |= again(part_of(progress, number / len(indices), number / len(indices)))
+                yield {name: replace(fit, lead=None) for name, fit in fits.items()}
 
-    def _each(self, tasks: Iterable[Task], count: int, progress: Progress) -> Generator[FittedField, None, None]:
+    def _each(self, tasks: Iterable[BeamTasks], count: int, progress: Progress) -> Generator[Fits, None, None]:
         """The results of the `tasks`, of which as many run at once as the memory allows."""
         size = self.first.value.size
-        at_once = int(min(machine_memory(), 1e15) / 2 // (_BYTES_A_READING * size + 1)) if count > 1 else 1
+        needed = size * (_BYTES_A_READING + _BYTES_A_FURTHER_BEAM * (len(self.sweeps) - 1))
+        at_once = int(min(machine_memory(), 1e15) / 2 // (needed + 1)) if count > 1 else 1
         return each(tasks, count, progress, at_once, size < _FEW_READINGS)
 
-    def task(self, index: int, lead: Lead | None = None) -> Task:
-        """The work on the sweep's frequency number `index`, which may start from a neighbour's `lead`."""
-        scan, frequency = self.sweep.at(index) if index else self.first, self.sweep.frequencies[index]
+    def _tasks(self, index: int, lead: Lead | None = None) -> BeamTasks:
+        return BeamTasks({name: self.task(index, lead, name) for name in self.sweeps})
+
+    def task(self, index: int, lead: Lead | None = None, beam: str = "") -> Task:
+        """The work on one `beam`, or the first, at the sweep's frequency number `index`. It may start from a neighbour's `lead`."""
+        sweep, frequency = self.sweeps.get(beam, self.sweep), self.sweep.frequencies[index]
+        scan = sweep.at(index) if index or sweep is not self.sweep else self.first
         return Task(
             scan,
             self._settings.updated({PROBE: self._probe_text(frequency), LEAD: lead}),
@@ -185,13 +198,17 @@ class Run:
             (*(Finding("reading", text) for text in formats.lines_of(scan)), *self._findings),
             geometry=self._geometry,
             store=self._store,
+            beam=beam,
         )
 
     def _share_the_geometry(self, progress: Progress) -> None:
-        """A scanner's faults are the same at every frequency. They are fitted once, at the highest, which shows them best."""
-        if self._settings[CORRECT] and self.sweep.frequencies[1:] and self._geometry is None:
-            task = self.task(max(range(len(self.sweep.frequencies)), key=self.sweep.frequencies.__getitem__))
-            health = task.fitted(part_of(progress, 0, 1, f"the scanner's faults at {task.label}")).health
+        """A scanner's faults are the same throughout. They are fitted once, on the strongest beam at the highest frequency."""
+        if self._settings[CORRECT] and not self._is_single and self._geometry is None:
+            tasks = self._tasks(int(np.argmax(self.sweep.frequencies))).tasks.values()
+            task = max(tasks, key=lambda task: float(np.linalg.norm(task.scan.value.values)))
+            label = f"the scanner's faults at {task.label}" if task.label else "the scanner's faults: "
+            with naming(task.beam):
+                health = task.fitted(part_of(progress, 0, 1, label)).health
             self._geometry = health.geometry if health else {}
 
     def _probe_text(self, frequency: float) -> str | None:

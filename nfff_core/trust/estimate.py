@@ -77,9 +77,7 @@ def with_estimate(fit: FittedField, accuracy: float, modes: int | None = None) -
     if level > WARNING_DB and not (any(one.is_warning for one in named) and cause in (NOISE, *faults)):
         shown = [one for one in findings if cause in _SYMPTOMS.get(one.code, ())]
         symptom = min(shown, key=lambda one: len(_SYMPTOMS[one.code]), default=None)
-        name, advice = _CAUSES.get(
-            cause, (f"what is not known of the {cause}", "Fix that on the range, and measure again.")
-        )
+        name, advice = cause_and_advice(cause)
         if modes and modes < fit.report.modes_supported and cause == ALIASING:
             name, advice = _MODES_LEFT_OUT
         elif modes and modes < min(fit.report.modes_supported, fit.report.modes_needed) and cause == NOISE:
@@ -91,6 +89,11 @@ def with_estimate(fit: FittedField, accuracy: float, modes: int | None = None) -
         finding = Finding(cause, text, effect_db=level, mend=symptom.mend if symptom else {})
         findings = [*(one for one in findings if one is not symptom), finding]
     return fit.reporting(error_db=level, error_cause=cause, findings=tuple(findings))
+
+
+def cause_and_advice(code: str) -> tuple[str, str]:
+    """What to call the cause of error that has that `code`, and what removes it."""
+    return _CAUSES.get(code, (f"what is not known of the {code}", "Fix that on the range, and measure again."))
 
 
 def _graded(finding: Finding, causes: tuple[str, ...], effects: dict[str, float]) -> Finding:

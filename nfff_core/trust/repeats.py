@@ -16,6 +16,7 @@ _DISAGREEING_DB = -12.0
 """The difference over the readings. Moving by `_SAME_PLACE` gives -18 dB, and an ordinary drift no more."""
 _FEWEST_PAIRS = 5
 """Fewer are outliers."""
+_AS_BEAMS = "If they are beams, name the files' with --beams NAME,... or the table's column with --columns beam=COLUMN."
 
 
 def disagreeing_repeats(readings: Readings, report: Report) -> list[Finding]:
@@ -33,12 +34,12 @@ def disagreeing_repeats(readings: Readings, report: Report) -> list[Finding]:
         cause = (
             f"the later ones differ from the earlier by a factor of {amplitude_db(abs(factor)):+z.1f} dB and "
             f"{np.angle(factor, deg=True):z.0f} deg, as if in another unit or with another gain or phase reference. "
-            "Bring the parts to one scale, or transform each alone."
+            f"{_AS_BEAMS} Else bring the parts to one scale, or transform each alone."
         )
     else:
         cause = (
             f"they differ by {level:z.0f} dB of their size, as if from different beams, ports or polarisations. "
-            "Transform each alone, or give each file its own --polarization."
+            f"{_AS_BEAMS} Else transform each alone, or give each file its own --polarization."
         )
     text = f"{earlier.size:,} strong readings were taken twice and disagree, so this pattern is that of a meaningless mean: {cause}"
     return [Finding("repeats-disagree", text)]

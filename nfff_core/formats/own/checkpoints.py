@@ -13,7 +13,7 @@ import platform
 import secrets
 import time
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -23,9 +23,10 @@ import xarray as xr
 
 from nfff_core import __version__
 from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.solution import Solution, parts_of
+from nfff_core.fields.solution import parts_of, solution_of
 from nfff_core.formats.files import cause_and_mend, replacing
 from nfff_core.formats.own.solutions import solution_groups, solution_of_groups
+from nfff_core.model.beams import beams_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
 
@@ -62,11 +63,14 @@ class Checkpoints:
                 self._remove_unclaimed()
             self.folder.rmdir()
 
-    def path_for(self, scan: xr.Dataset) -> Path:
-        digest = hashlib.blake2b(self._salt + str(scan.attrs).encode(), digest_size=16)
-        for name, variable in sorted(scan.variables.items()):
-            values = variable.values.astype(str) if variable.dtype.kind in "OT" else variable.values
-            digest.update(str(name).encode() + values.tobytes())
+    def path_for(self, scans: Mapping[str, xr.Dataset]) -> Path:
+        """For the `scans` of one frequency, by the names of their beams."""
+        digest = hashlib.blake2b(self._salt + json.dumps(list(scans)).encode(), digest_size=16)
+        for scan in scans.values():
+            digest.update(str(scan.attrs).encode())
+            for name, variable in sorted(scan.variables.items()):
+                values = variable.values.astype(str) if variable.dtype.kind in "OT" else variable.values
+                digest.update(str(name).encode() + values.tobytes())
         return self.folder / f"{_stem(scan.frequency.item())}{digest.hexdigest()}.npz"
 
     def holds(self, path: Path) -> bool:
@@ -76,11 +80,11 @@ class Checkpoints:
         except (OSError, zipfile.BadZipFile):
             return False
 
-    def save(self, path: Path, fit: FittedField) -> None:
-        """Keep one frequency, in a file that appears whole or not at all."""
+    def save(self, path: Path, fits: Mapping[str, FittedField]) -> None:
+        """Keep the beams of one frequency, in a file that appears whole or not at all."""
         arrays: dict[str, Any] = {}
         outline = {}
-        for group, data in solution_groups(Solution([fit], Settings())).items():
+        for group, data in solution_groups(solution_of([fits], Settings())).items():
             arrays |= {f"{group}/{name}": variable.values for name, variable in data.variables.items()}
             outline[group] = {name: variable.dims for name, variable in data.variables.items()}, data.attrs
         with suppress(OSError):
@@ -90,7 +94,7 @@ class Checkpoints:
         with replacing(path) as scratch:
             scratch.write_bytes(archive.getbuffer())
 
-    def load(self, path: Path) -> FittedField:
+    def load(self, path: Path) -> dict[str, FittedField]:
         if not path.exists():
             raise InputError(f"A finished frequency was removed from '{self.folder}' during the run. Run it again.")
         with np.load(path, allow_pickle=False) as arrays:
@@ -100,7 +104,7 @@ class Checkpoints:
                 dims, attrs = outline[name]
                 return xr.Dataset({one: (dims[one], arrays[f"{name}/{one}"]) for one in dims}, attrs=attrs)
 
-            return parts_of(solution_of_groups(group))[0][0]
+            return {name: parts_of(beam)[0][0] for name, beam in beams_of(solution_of_groups(group)).items()}
 
     def _remove_unclaimed(self) -> None:
         """The parts at this run's frequencies, whatever run left them, unless one that is still going needs them."""

@@ -4,6 +4,8 @@ The coefficients are at the root. `report` has the report's figures, its finding
 valid region, and the map of the estimated error. Equivalent sources are in `sources_0`, `sources_1` and so on, one for each
 frequency; stated errors likewise in `errors_0`, the sources of a located antenna in `located_0`, and a posterior's draws in
 `posterior_0`.
+
+With beams, the root holds their names alone. Each has all of those groups, whose names then begin with `beam_0`, `beam_1` and so on.
 """
 
 import json
@@ -22,6 +24,7 @@ from nfff_core.fields.sources import Sources
 from nfff_core.formats.own.version1 import findings_in
 from nfff_core.geometry.regions import Region
 from nfff_core.methods import METHODS
+from nfff_core.model.beams import BEAM, beam_names, beams_of, joined
 from nfff_core.model.budget import ErrorFields
 from nfff_core.model.findings import findings_from_json, findings_to_json
 from nfff_core.model.options import Settings
@@ -31,6 +34,29 @@ from nfff_core.model.summary import gigahertz
 
 def solution_groups(solution: Solution) -> dict[str, xr.Dataset]:
     """The datasets by the name of their group, which is empty for the root."""
+    if not (names := beam_names(solution)):
+        return _groups_of_a_beam(solution)
+    groups = {"": xr.Dataset(coords={BEAM: np.array(names, object)})}
+    for index, beam in enumerate(beams_of(solution).values()):
+        groups |= {_group_name(index, name): data for name, data in _groups_of_a_beam(beam).items()}
+    return groups
+
+
+def solution_of_groups(group: Callable[[str], xr.Dataset]) -> Solution:
+    """The inverse of `solution_groups`, from a function that fetches a group by its name."""
+
+    def beam_at(index: int) -> Solution:
+        return _beam_of_groups(lambda name: group(_group_name(index, name)))
+
+    names = beam_names(group(""))
+    return joined({name: beam_at(index) for index, name in enumerate(names)}) if names else _beam_of_groups(group)
+
+
+def _group_name(beam_index: int, name: str) -> str:
+    return f"beam_{beam_index}_{name}".rstrip("_")
+
+
+def _groups_of_a_beam(solution: Solution) -> dict[str, xr.Dataset]:
     fits, settings = parts_of(solution)
     caps = np.full((len(fits), max(1, *(len(fit.region.caps) for fit in fits)), 4), np.nan)
     for row, fit in zip(caps, fits):
@@ -57,8 +83,7 @@ def solution_groups(solution: Solution) -> dict[str, xr.Dataset]:
     return groups
 
 
-def solution_of_groups(group: Callable[[str], xr.Dataset]) -> Solution:
-    """The inverse of `solution_groups`, from a function that fetches a group by its name."""
+def _beam_of_groups(group: Callable[[str], xr.Dataset]) -> Solution:
     coefficients, reports, fits = group(""), group("report"), []
     for index in range(coefficients.sizes["frequency"]):
         expansion, values = EXPANSIONS[coefficients.attrs["expansion"]].from_dataset(coefficients.isel(frequency=index))

@@ -1,6 +1,7 @@
 """One frequency of a scan, made ready for a method."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from nfff_core.fields.fitted import FittedField, Response
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
-from nfff_core.methods.base import Method, Prepared
+from nfff_core.methods.base import Method, Prepared, Solve
 from nfff_core.methods.common.channels import imbalance_of, polarizations_of
 from nfff_core.methods.common.pointing import aimed
 from nfff_core.methods.common.response import modal_prediction
@@ -20,6 +21,8 @@ from nfff_core.numerics.keeping import kept
 
 _PREPARING = 0.05
 """About the share of the time that preparing takes, for the progress bar."""
+_NEAR_THE_POLES = 2000
+"""A power of the cosine of theta, which halves within 1.5 degrees of a pole."""
 
 
 @dataclass(frozen=True)
@@ -56,13 +59,29 @@ class PreparedScan:
 
     def solve(self, values: Array, progress: Progress = no_progress) -> FittedField:
         """The field for `values`, which has one for each reading that was first taken from the scan."""
-        used, figures = values[self.used.index], {}
-        if self.settings[IMBALANCE] is not None:
-            given = replace(self.given, values=values[self.given.index])
-            gain = imbalance_of(given, self.layout.surface, self.settings[IMBALANCE])
-            used = used / gain**self.used.channel
-            figures = {"imbalance_db": float(amplitude_db(gain)), "imbalance_deg": float(np.degrees(np.angle(gain)))}
-        field = self.prepared.solve(used, part_of(progress, _PREPARING, 1))
+        used, figures = self._balanced(values[None])
+        return self._completed(partial(self.prepared.solve, used[0]), used[0], figures, progress)
+
+    def shared(self, beams: Array, progress: Progress) -> list[Solve]:
+        """The rest of `solve` for each of several `beams` (beams, readings), after the work that they have in common."""
+        used, figures = self._balanced(beams)
+        solves = self.prepared.shared(used, part_of(progress, _PREPARING, 1))
+        return [partial(self._completed, solve, values, figures) for solve, values in zip(solves, used)]
+
+    def _balanced(self, beams: Array) -> tuple[Array, dict[str, float]]:
+        """The values that are used, less the channels' imbalance, and its figures. The beam that is strongest at the poles shows it."""
+        used = beams[:, self.used.index]
+        if self.settings[IMBALANCE] is None:
+            return used, {}
+        given, outward = beams[:, self.given.index], self.given.points - self.layout.surface.center
+        polar = np.cos(np.arctan2(np.hypot(*outward.T[:2]), outward[:, 2])) ** _NEAR_THE_POLES
+        clearest = given[np.argmax(np.abs(given) ** 2 @ polar[self.given.point_of])]
+        gain = imbalance_of(replace(self.given, values=clearest), self.layout.surface, self.settings[IMBALANCE])
+        figures = {"imbalance_db": float(amplitude_db(gain)), "imbalance_deg": float(np.degrees(np.angle(gain)))}
+        return used / gain**self.used.channel, figures
+
+    def _completed(self, solve: Solve, used: Array, figures: dict[str, float], progress: Progress) -> FittedField:
+        field = solve(part_of(progress, _PREPARING, 1))
         field = replace(field, response=field.response or self._plain_response(field, used))
         return field.reporting(
             method=field.report.method or self.method.name,

@@ -1,0 +1,82 @@
+"""The reports of several beams: as findings, as a dataset and as a table. Each function takes them by the beams' names."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.model.beams import BEAM, listed
+from nfff_core.model.findings import Finding
+from nfff_core.model.report import Report, findings_of, reports_to_dataset
+from nfff_core.model.summary import describe, table_headings, table_notes, table_row
+
+_MOST_ROWS = 40
+"""Of a table of beams and frequencies. That fills a screen."""
+
+
+def summarised_over_beams(by_beam: Mapping[str, Sequence[Finding]]) -> list[Finding]:
+    """The findings of several beams, from each one's by its name.
+
+    One that every beam shares word for word is given once. Any other is given for the beam where its effect is largest, and
+    its sentence names the beams that have it too.
+    """
+    shared = [one for one in next(iter(by_beam.values())) if all(one in findings for findings in by_beam.values())]
+    recurring: dict[tuple[str, str, int], dict[str, Finding]] = {}
+    for name, findings in by_beam.items():
+        seen = Counter[str]()
+        for finding in (finding for finding in findings if finding not in shared):
+            seen[finding.code] += 1
+            recurring.setdefault((finding.code, finding.severity, seen[finding.code]), {})[name] = finding
+    for alike in recurring.values():
+        effects = {name: -inf if finding.effect_db is None else finding.effect_db for name, finding in alike.items()}
+        worst, *others = sorted(alike, key=lambda name: -effects[name])
+        likewise = (
+            "all the others" if len(others) == len(by_beam) - 1 > 1 else listed([*filter(others.__contains__, alike)])
+        )
+        where = f"Beam {worst}, and likewise {likewise}" if others else f"Beam {worst}"
+        shared.append(replace(alike[worst], text=f"{where}: {alike[worst].text}"))
+    return shared
+
+
+def findings_of_beams(by_beam: Mapping[str, Sequence[Report]]) -> list[Finding]:
+    """The findings of all beams at all frequencies. One that recurs is given once."""
+    return summarised_over_beams({name: findings_of(reports) for name, reports in by_beam.items()})
+
+
+def reports_of_beams(by_beam: Mapping[str, Sequence[Report]]) -> xr.Dataset:
+    """`reports_to_dataset` on (beam, frequency). A single beam whose name is empty gives no such dimension."""
+    flat = reports_to_dataset([report for reports in by_beam.values() for report in reports])
+    if list(by_beam) == [""]:
+        return flat
+    figures = {
+        name: ((BEAM, *figure.dims), figure.values.reshape(len(by_beam), -1, *figure.shape[1:]), figure.attrs)
+        for name, figure in flat.data_vars.items()
+    }
+    frequency = flat.frequency.variable[: flat.sizes["frequency"] // len(by_beam)]
+    return xr.Dataset(figures, {BEAM: np.array(list(by_beam), object), "frequency": frequency})
+
+
+def describe_beams(by_beam: Mapping[str, Sequence[Report]], verbose: bool = False) -> str:
+    """A table with a row for each beam and frequency, or for each beam at the middle one if those are many.
+
+    If `verbose`, each beam has its own lines instead. A single beam whose name is empty is a result without beams.
+    """
+    if verbose or list(by_beam) == [""]:
+        return "\n".join((name and f"Beam {name}\n") + describe(reports, verbose) for name, reports in by_beam.items())
+    every = [report for reports in by_beam.values() for report in reports]
+    count, width = len(every) // len(by_beam), max(map(len, ["beam", *by_beam]))
+    shown = slice(None) if len(every) <= _MOST_ROWS else slice(count // 2, count // 2 + 1)
+    sweep = f", {count} frequencies{'' if shown.start is None else ' of which one is shown'}" if count > 1 else ""
+    lines = [
+        f"{every[0].geometry} scan, {len(by_beam)} beam{'s' * (len(by_beam) > 1)}{sweep}; probe: {every[0].probe}",
+        f"{'beam':{width}}{table_headings(False)} {'peak':>10} {'valid':>6}",
+        *(
+            f"{name:{width}}{table_row(report, False, f' {report.peak_field:8.4g} V {100 * report.valid_fraction:4.0f} %')}"
+            for name, reports in by_beam.items()
+            for report in reports[shown]
+        ),
+    ]
+    return "\n".join(lines + table_notes(every, findings_of_beams(by_beam)))

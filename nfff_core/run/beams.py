@@ -1,0 +1,89 @@
+"""The beams of one frequency, which share the work that depends on their points and on their antenna."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.fields.fitted import FittedField
+from nfff_core.model.basics import Progress, part_of
+from nfff_core.model.beams import beam_names, namesake
+from nfff_core.model.errors import InputError
+from nfff_core.model.scan import Sweep
+from nfff_core.run.task import Task
+
+Fits = dict[str, FittedField]
+"""One frequency's field for each beam, by its name. That of a scan without beams is empty."""
+
+_TOGETHER = 0.5
+"""About the share of the time that beams spend together, for the progress bar."""
+
+
+@dataclass(frozen=True)
+class BeamTasks:
+    """Calling it transforms each beam of one frequency. Like its `tasks`, it can travel to another machine."""
+
+    tasks: Mapping[str, Task]
+
+    def __call__(self, progress: Progress) -> Fits:
+        fits: Fits = {}
+        for group in self._groups():
+            start, end = len(fits) / len(self.tasks), (len(fits) + len(group)) / len(self.tasks)
+            fits |= self._solved(group, part_of(progress, start, end))
+        return {name: fits[name] for name in self.tasks}
+
+    def _groups(self) -> list[list[str]]:
+        """The names of the beams that can share their method's work. One that lacks a reading cannot share that of the others."""
+        if len(self.tasks) == 1:
+            return [list(self.tasks)]
+        groups: list[list[str]] = []
+        for name, task in self.tasks.items():
+            with naming(name):
+                _require_a_field(task.scan)
+                group = next((group for group in groups if task.can_share_with(self.tasks[group[0]])), [])
+            groups += [] if group else [group]
+            group.append(name)
+        return groups
+
+    def _solved(self, names: list[str], progress: Progress) -> Fits:
+        first, *others = tasks = [self.tasks[name] for name in names]
+        if not others:
+            with naming(names[0]):
+                return {names[0]: first(progress)}
+        fits, edges = {}, np.linspace(_TOGETHER, 1, len(names) + 1).tolist()
+        shares = first.shared_with(others, part_of(progress, 0, _TOGETHER))
+        for name, task, start, end in zip(names, tasks, edges, edges[1:]):
+            with naming(name):
+                fits[name] = task.completed(shares.pop(0), part_of(progress, start, end))
+        return fits
+
+
+@contextmanager
+def naming(beam: str) -> Iterator[None]:
+    """A refusal within the block names the `beam`, if that has a name."""
+    try:
+        yield
+    except InputError as refusal:
+        if not beam:
+            raise
+        raise InputError(f"Beam {beam}: {refusal}") from None
+
+
+def _require_a_field(scan: xr.Dataset) -> None:
+    if not scan.value.values.any():
+        raise InputError(
+            f"Every reading at {scan.frequency.item() / 1e9:.9g} GHz is zero. Check that state or port, or leave it out of the scan."
+        )
+
+
+def sweeps_of_beams(sweep: Sweep) -> dict[str, Sweep]:
+    """Each beam's sweep by its name. A frequency is fetched once for all."""
+    fetched = Sweep(sweep.frequencies, lru_cache(maxsize=1)(sweep.at))
+
+    def of_beam(name: str) -> Sweep:
+        return fetched.mapped(lambda scan: namesake(scan, name))
+
+    return {name: of_beam(name) for name in beam_names(fetched.at(0))} or {"": fetched}
