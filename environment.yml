@@ -11,6 +11,7 @@ dependencies:
   - h5py>=3.11
   - matplotlib-base>=3.9
   - numba>=0.61
+  - loky>=3.4
   - pip
   - pip:
       # pip adds the rest of pyproject.toml. conda-forge's ducc0 is older than nfff needs.

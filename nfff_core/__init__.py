@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from nfff_core.analysis.aperture import aperture_field
     from nfff_core.analysis.comparison import error_level, percent_error
     from nfff_core.analysis.currents import currents, switch_off
-    from nfff_core.analysis.figures import figures
     from nfff_core.analysis.imaging import radar_cross_section, volume_image
+    from nfff_core.analysis.ota import correlation
     from nfff_core.analysis.polarization import polarization
     from nfff_core.analysis.uncertainty import uncertainty
     from nfff_core.analysis.views import cut, move_origin, regrid, rotate
@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from nfff_core.planning import plan
     from nfff_core.plot import write_report
     from nfff_core.run.batch import transform_file
+    from nfff_core.run.figures import coverage, figures
     from nfff_core.run.jobs.running import run_job
     from nfff_core.run.transformation import transform
 
@@ -51,6 +52,8 @@ __all__ = [
     "Solution",
     "TrustWarning",
     "aperture_field",
+    "correlation",
+    "coverage",
     "currents",
     "cut",
     "error_level",
@@ -91,7 +94,8 @@ _HOMES = {
     "make_scan": "model.scan",
     "percent_error": "analysis.comparison",
     "aperture_field": "analysis.aperture",
-    "figures": "analysis.figures",
+    "correlation": "analysis.ota",
+    **dict.fromkeys(("coverage", "figures"), "run.figures"),
     "plan": "planning",
     "polarization": "analysis.polarization",
     "write_examples": "formats.examples",

@@ -9,8 +9,9 @@ import xarray as xr
 from nfff_core.analysis.figures import figure_texts
 from nfff_core.fields.solution import Solution, parts_of, reported
 from nfff_core.model.assessment import Assessment, assessments_of
+from nfff_core.model.beams import beam_names, beams_of, said_of_beams
 from nfff_core.model.findings import ALL_FAULTS, CORRECTED, SLOW_DRIFT, summarised
-from nfff_core.model.summary import error_text
+from nfff_core.model.summary import error_text, gigahertz
 
 _LEADING = {
     "directivity_dbi": "Directivity",
@@ -29,6 +30,12 @@ _NOT_CHECKED = {
     SLOW_DRIFT: "Drift was not checked: without a tie scan a slow drift passes unseen, and adds to that error.",
 }
 """What a verdict adds, by what its result is blind to."""
+_PERCENTILES = (5, 20, 50, 80, 95, 100)
+_MOST_COLUMNS = 8
+"""The beams whose whole matrix of correlations fits on a page."""
+
+Table = tuple[tuple[str, ...], list[tuple[str, ...]]]
+"""A header and its rows, as text."""
 
 
 class Verdict(NamedTuple):
@@ -54,9 +61,9 @@ class Statements(NamedTuple):
 def verdict(result: xr.Dataset | Solution, warnings: Sequence[str]) -> Verdict:
     """Whether a result has `warnings`, its estimated error, and the faults that could not have been noticed.
 
-    The error of several frequencies is the largest.
+    The error of several frequencies or beams is the largest.
     """
-    assessments = _assessments(result)
+    assessments = [assessment for beam in beams_of(result).values() for assessment in _assessments(beam)]
     levels = np.array([one.error_db for one in assessments])
     if not np.isfinite(levels).any():
         lead, sentence = "Not checked.", "This far field came without an estimate of its error."
@@ -75,8 +82,13 @@ def verdict(result: xr.Dataset | Solution, warnings: Sequence[str]) -> Verdict:
 def statements_of(result: xr.Dataset | Solution) -> Statements:
     """The same for a solution and for its pattern, also once that was turned or saved.
 
-    Of several frequencies it gives all that was removed, and the first one's other statements.
+    Of several frequencies or beams it gives all that was removed, and the first one's other statements.
     """
+    if beam_names(result):
+        beams = {name: statements_of(beam) for name, beam in beams_of(result).items()}
+        return next(iter(beams.values()))._replace(
+            removed=said_of_beams({name: said.removed for name, said in beams.items()})
+        )
     assessments = _assessments(result)
     corrections = [[one for one in each.findings if one.code == CORRECTED and one.text] for each in assessments]
     removed = summarised(list(zip(_frequencies(result), corrections)))
@@ -96,7 +108,13 @@ def _frequencies(result: xr.Dataset | Solution) -> list[float]:
 
 
 def chief_figures(found: xr.Dataset, match: str = "scaled") -> list[tuple[str, str]]:
-    """A label and a value for the leading figures at one frequency, and for the difference from any reference."""
+    """A label and a value for the leading figures at one frequency, and for the difference from any reference.
+
+    Of several beams they are the strongest one's.
+    """
+    if beam_names(found):
+        name, beam = min(beams_of(found).items(), key=lambda item: item[1].gain_drop_db.fillna(np.inf).values[0])
+        return [("Strongest beam", name), *chief_figures(beam, match)]
     labels = {
         name: label for name, label in _LEADING.items() if name in _ALWAYS or np.isfinite(found.get(name, np.nan))
     }
@@ -104,4 +122,69 @@ def chief_figures(found: xr.Dataset, match: str = "scaled") -> list[tuple[str, s
         labels[MATCHES[match]] = f"Largest difference, {'after scaling' if match == 'scaled' else 'unscaled'}"
     return [
         (label, figure_texts(found, name)[0].replace("-", "−").replace(" deg", "°")) for name, label in labels.items()
+    ]
+
+
+def beam_table(figures: xr.Dataset) -> Table:
+    """Each beam's pointing, gain or else directivity, gain drop, widths and side lobe. Several frequencies get a column."""
+    level = next(
+        (name for name in ("realized_gain_dbi", "gain_dbi") if figures[name].notnull().any()), "directivity_dbi"
+    )
+    columns = {"peak_theta_deg": "Theta", "peak_phi_deg": "Phi", level: _LEADING[level], "gain_drop_db": "Gain drop"}
+    columns |= {
+        "width_3db_theta_deg": "Width along theta",
+        "width_3db_phi_deg": "Width across",
+        "side_lobe_db": "Side lobe",
+    }
+    cells = {
+        name: list(zip(*(figure_texts(beam, column) for column in columns))) for name, beam in beams_of(figures).items()
+    }
+    rows = [[(name, *texts[index]) for name, texts in cells.items()] for index in range(figures.sizes["frequency"])]
+    return _by_frequency(("Beam", *columns.values()), figures.frequency, rows)
+
+
+def coverage_table(coverage: xr.DataArray) -> Table:
+    """The best beam's level at a few percentiles of the sphere: its EIRP, or without a calibration in dB from the peak."""
+    levels, unit = coverage_levels(coverage)
+    rows = []
+    for row, is_partial in zip(levels.sel(percentile=list(_PERCENTILES)).values, coverage.partial.values):
+        bound = "at least " if is_partial else ""
+        texts = (
+            f"{bound}{level:z.2f} {unit}" if np.isfinite(level) else "none" if level < 0 else "not valid"
+            for level in row
+        )
+        rows.append([("EIRP" if unit == "dBm" else "From the peak", *texts)])
+    return _by_frequency(("Percentile", *(f"{share} %" for share in _PERCENTILES)), coverage.frequency, rows)
+
+
+def coverage_levels(coverage: xr.DataArray) -> tuple[xr.DataArray, str]:
+    """The levels that are fit to show, and their unit: dBm if the readings are calibrated, and else dB from the peak."""
+    return (coverage, "dBm") if coverage.calibrated.all() else (coverage - coverage.max("percentile"), "dB")
+
+
+def correlation_table(correlation: xr.DataArray) -> Table:
+    """The matrix of a few beams, or for each of many the beam that it is most correlated with."""
+    names, rows = beam_names(correlation), []
+    is_whole = len(names) <= _MOST_COLUMNS
+
+    def in_words(value: float) -> str:
+        return f"{value:.3f}" if np.isfinite(value) else "undefined"
+
+    for matrix in np.moveaxis(correlation.values, -1, 0):
+        nearest = np.nan_to_num(matrix - 2 * np.eye(len(names)), nan=-0.5).argmax(axis=1)
+        rows.append(
+            [
+                (name, *map(in_words, row)) if is_whole else (name, names[other], in_words(row[other]))
+                for name, row, other in zip(names, matrix, nearest)
+            ]
+        )
+    return _by_frequency(("Beam", *(names if is_whole else ("Most like", "Correlation"))), correlation.frequency, rows)
+
+
+def _by_frequency(header: tuple[str, ...], frequency: xr.DataArray, rows: Sequence[Sequence[tuple[str, ...]]]) -> Table:
+    """One table from each frequency's `rows`."""
+    if frequency.size == 1:
+        return header, list(rows[0])
+    return ("Frequency", *header), [
+        (gigahertz(hertz), *row) for hertz, part in zip(frequency.values, rows) for row in part
     ]

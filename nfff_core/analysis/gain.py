@@ -1,100 +1,171 @@
-"""From a pattern's level to watts and to gain."""
+"""From a pattern's level to watts and to gain.
 
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+A source of reflection Γs drives a wave into an antenna of reflection Γ that is 1 / (1 - Γs Γ) times the one into a matched
+load. The realised gain refers to a matched source, so that factor is taken out of the readings of both the antenna under
+test and the standard (IEEE Std 149, gain by comparison). The EIRP and the TRP are what was radiated, and keep it.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
+from nfff_core.analysis.beam import UndefinedError
+from nfff_core.analysis.conditioning import Conditioned
+from nfff_core.analysis.feed import Feed
+from nfff_core.analysis.frequency_table import Sampled
+from nfff_core.analysis.gain_budget import calibration_terms
+from nfff_core.analysis.interpolation import as_pattern
+from nfff_core.analysis.margins import margins_at_peak
+from nfff_core.analysis.shape_figures import main_beam
+from nfff_core.fields.solution import Solution, parts_of, reported
 from nfff_core.model.assessment import assessments_of, summed_up
-from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, power_db
-from nfff_core.model.checks import checked_number, flag
+from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array
+from nfff_core.model.beams import beam_names, beams_of, listed
 from nfff_core.model.errors import InputError
-from nfff_core.model.powers import stated_powers
+from nfff_core.model.powers import POWERS, stated_powers
+from nfff_core.model.scan import pick_frequency
 
-_LIMITS = {
-    "accepted_power": (1e-300, np.inf),
-    "incident_power": (1e-300, np.inf),
-    "efficiency": (1e-300, 1),
-    "reflection": (0, 0.999999),
-    "probe_gain": (-200, 100),
-    "standard_gain": (-200, 100),
-    "standard_reflection": (0, 0.999999),
-}
+Result = xr.Dataset | Solution
+_NO_REFLECTION = (
+    "The source's mismatch with the antenna is neither corrected nor in the budget, since the antenna's reflection is not "
+    "known. Give it with --reflection."
+)
+
+
+class Standard(NamedTuple):
+    """A standard horn's `pattern`, with |E|^2 at its `peak` and the 95 % limit of that in dB, on frequency."""
+
+    pattern: xr.Dataset
+    peak: Array
+    plus_minus: Array
+
+    @classmethod
+    def of(cls, result: Result, frequency: Array) -> "Standard":
+        pattern, rows = as_pattern(result), []
+        try:
+            for hertz in frequency:
+                single = pick_frequency(pattern, hertz)
+                conditioned = Conditioned.of(single)
+                beam = main_beam(conditioned)
+                rows.append((beam.power, margins_at_peak(single, beam.peak, beam.power, conditioned.noise).level_db))
+        except (InputError, UndefinedError) as error:
+            raise InputError(f"The standard horn: {error}") from None
+        return cls(pattern, *np.transpose(rows))
 
 
 @dataclass(frozen=True)
-class Feed:
-    """Each is described in `figures`, and is None, one number, or one for each frequency."""
+class Calibration:
+    """What the |E|^2 of one beam stands for. The arrays are on frequency, and NaN where they are not known.
 
-    accepted_power: Any = None
-    incident_power: Any = None
-    efficiency: Any = None
-    reflection: Any = None
-    probe_gain: Any = None
-    standard_gain: Any = None
-    standard_reflection: Any = None
+    Attributes:
+        eirp: the watts of EIRP for each V^2.
+        gain, realized_gain: each as a ratio, for each V^2.
+        efficiency: the radiation efficiency, if it was given in the place of a power.
+        matched: the share of the incident power that the antenna accepts.
+        is_absolute: False if the watts rest on nothing but taking the readings as V/m.
+        terms: those of the gain's budget that the calibration adds, in dB at 95 %.
+        power_terms: those of them that the watts share.
+    """
 
-    @property
-    def _routes(self) -> list[str]:
-        """Those that are given, of the options that each lead to a gain."""
-        names = ("accepted_power", "incident_power", "efficiency", "standard_gain")
-        return [name for name in names if getattr(self, name) is not None]
+    eirp: Array
+    gain: Array
+    realized_gain: Array
+    efficiency: Array
+    matched: Array
+    is_absolute: bool
+    terms: dict[str, Array]
+    power_terms: dict[str, Array]
+    warnings: list[str]
 
-    def or_stated_by(self, pattern: xr.Dataset) -> Self:
-        """With the powers that a pattern's file states at all its frequencies. Options win."""
-        _, accepted, incident = np.transpose(stated_powers(pattern))
-        has_accepted, has_incident = np.isfinite(accepted).all(), np.isfinite(incident).all()
-        if self._routes or not (has_accepted or has_incident):
-            return self
-        if has_accepted and has_incident and self.reflection is None:
-            reflection = np.sqrt(1 - accepted / np.maximum(accepted, incident))
-            return replace(self, accepted_power=accepted, reflection=reflection.clip(*_LIMITS["reflection"]))
-        return replace(self, accepted_power=accepted) if has_accepted else replace(self, incident_power=incident)
-
-    def levels(self, frequency: Array, peak: Array, total: Array, standard_peak: Array | None) -> dict[str, Array]:
-        """From |E|^2 at the peak, its integral over the sphere and |E|^2 at a standard horn's peak, on frequency."""
-        given = {item.name: self._values(item.name, frequency.size) for item in fields(self)}
-        routes = self._routes
-        if len(routes) > 1:
-            raise InputError(f"The gain follows from {flag(routes[0])} or from {flag(routes[1])}. Give one of them.")
-        if (standard_peak is None) != (self.standard_gain is None):
-            raise InputError(
-                "Gain by comparison needs both the horn's measurement, --standard, and its gain in dBi, --standard-gain."
-            )
-        watts = np.full(frequency.size, 1 / (2 * IMPEDANCE))
-        if self.probe_gain is not None:
-            watts = 4 * np.pi * (frequency / SPEED_OF_LIGHT) ** 2 / 10 ** (given["probe_gain"] / 10)
-        eirp, matched = 4 * np.pi * watts * peak, 1 - given["reflection"] ** 2
-        gain = np.fmin(eirp / given["accepted_power"], 4 * np.pi * peak / total * given["efficiency"])
-        realized = eirp / given["incident_power"]
-        if standard_peak is not None:
-            horn = 10 ** (given["standard_gain"] / 10) * (1 - np.nan_to_num(given["standard_reflection"]) ** 2)
-            realized = horn * peak / standard_peak
-        return {
-            "radiated_power_w": watts * total,
-            "eirp_w": eirp,
-            "eirp_dbm": power_db(eirp) + 30,
-            "gain_dbi": power_db(np.fmin(gain, realized / matched)),
-            "realized_gain_dbi": power_db(np.fmin(realized, gain * matched)),
-        }
-
-    def _values(self, name: str, count: int) -> Array:
-        value = getattr(self, name)
-        if value is None:
-            return np.full(count, np.nan)
-        values = np.ravel(value)
-        if values.size not in (1, count):
-            raise InputError(
-                f"{flag(name)} has {values.size} values. Give one, or one for each of the {count} frequencies."
-            )
-        values = np.abs(values) if values.dtype.kind == "c" and "reflection" in name else values
-        return np.resize([checked_number(flag(name), one, *_LIMITS[name]) for one in values.tolist()], count)
+    @classmethod
+    def of(cls, pattern: xr.Dataset, feed: Feed, standard: Standard | None, beam: str, beams: list[str]) -> Self:
+        frequency, stated = pattern.frequency.values, feed.or_stated_by(pattern)
+        given = stated.at(frequency, beam, beams)
+        source, antenna, horn = (given[f"{port}reflection"] for port in ("source_", "", "standard_"))
+        accepted, incident = given["accepted_power"].values, given["incident_power"].values
+        matched, mismatch = 1 - np.abs(antenna.values) ** 2, _mismatch(source, antenna)
+        warnings = [text for sampled in given.values() for text in sampled.warnings]
+        eirp = np.full(frequency.size, 2 * np.pi / IMPEDANCE)
+        if feed.probe_gain is not None:
+            eirp = (4 * np.pi * frequency / SPEED_OF_LIGHT) ** 2 / 10 ** (given["probe_gain"].values / 10)
+        has_power = feed.accepted_power is not None or feed.incident_power is not None
+        if standard is None:
+            realized = np.fmin(eirp * mismatch / incident, eirp * matched / accepted)
+            gain = np.fmin(eirp / accepted, realized / matched)
+        else:
+            of_horn = 10 ** (given["standard_gain"].values / 10)
+            if not given["standard_gain"].is_realized:
+                of_horn = of_horn * (1 - np.abs(np.nan_to_num(horn.values)) ** 2)
+            realized = of_horn * mismatch / (standard.peak * _mismatch(source, horn))
+            gain = realized / matched
+            eirp = np.fmin(realized * incident / mismatch, gain * accepted) if has_power else eirp
+            warnings += comparison_doubts(pattern, standard.pattern)
+        terms = calibration_terms(given, None if standard is None else standard.plus_minus)
+        if "mismatch" in terms and stated.reflection is None and np.nan_to_num(source.values).any():
+            warnings.append(_NO_REFLECTION)
+        of_the_probe = {name: sizes for name, sizes in terms.items() if name != "mismatch" and standard is None}
+        return cls(
+            eirp,
+            gain,
+            realized,
+            given["efficiency"].values,
+            matched,
+            has_power or feed.probe_gain is not None or _states_watts(pattern),
+            terms,
+            terms if standard is not None and has_power else of_the_probe,
+            warnings,
+        )
 
 
-def probe_of(pattern: xr.Dataset) -> str:
-    """The probe that a pattern was corrected for, without what was assumed about it; empty if its file does not say."""
-    return assessments_of(pattern)[0].probe.partition(" (")[0]
+class Calibrator:
+    """Gives each beam of a result its `Calibration`. A standard without beams serves all, and its peak is found once."""
+
+    def __init__(self, beams: list[str], standard: Result | None, keywords: dict[str, object]) -> None:
+        self._beams, self._feed = beams, Feed.checked(keywords, standard is not None)
+        self._horns = {} if standard is None else paired("The standard horn", standard, beams)
+        self._standards: dict[int, Standard] = {}
+
+    def of(self, beam: str, pattern: xr.Dataset) -> Calibration:
+        horn = self._horns.get(beam)
+        if horn is not None and id(horn) not in self._standards:
+            self._standards[id(horn)] = Standard.of(horn, pattern.frequency.values)
+        return Calibration.of(pattern, self._feed, self._standards.get(id(horn)), beam, self._beams)
+
+
+def paired(label: str, other: Result, beams: list[str]) -> dict[str, Result]:
+    """For each of the `beams`, or under an empty name if there are none, its namesake in the `other` result or else all of that."""
+    if not (names := beam_names(other)):
+        return dict.fromkeys(beams or [""], other)
+    if not beams:
+        raise InputError(
+            f"{label} has the beams {listed(names)}, and the result has none. Give a file with one of them."
+        )
+    if missing := [beam for beam in beams if beam not in names]:
+        raise InputError(
+            f"{label} has the beams {listed(names)}, and lacks {listed(missing)}. Name the beams alike in both."
+        )
+    return beams_of(other)
+
+
+def _mismatch(source: Sampled, antenna: Sampled) -> Array:
+    """|1 - Γs Γ|^2, by which the power of the incident wave is divided; 1 unless both phases are known."""
+    is_known = source.has_phase and antenna.has_phase
+    return np.abs(1 - source.values * antenna.values) ** 2 if is_known else np.ones(source.values.size)
+
+
+def _states_watts(pattern: xr.Dataset) -> bool:
+    """Whether its file states a power for its volts. One that was read from gains is only scaled to a nominal watt."""
+    is_stated = np.isfinite(stated_powers(pattern)).any(axis=1).all()
+    return bool(is_stated) and POWERS in pattern.attrs and "one_watt" not in pattern.attrs
+
+
+def probe_of(result: Result) -> str:
+    """The probe that a result was corrected for, without what was assumed about it; empty if its file does not say."""
+    beam = next(iter(beams_of(result).values()))
+    assessment = reported(parts_of(beam)[0][0].report) if isinstance(beam, Solution) else assessments_of(beam)[0]
+    return assessment.probe.partition(" (")[0]
 
 
 def comparison_doubts(tested: xr.Dataset, standard: xr.Dataset) -> list[str]:

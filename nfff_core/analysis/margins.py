@@ -1,5 +1,6 @@
 """How far each figure of a pattern may be off, and which figures are only limits."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,11 +9,12 @@ import xarray as xr
 
 from nfff_core.analysis.bars import error_towards
 from nfff_core.analysis.interpolation.noise import Noise
+from nfff_core.analysis.zones import ZONES
 from nfff_core.fields.error_map import rms_of
 from nfff_core.fields.peak import NEAR_POLE
 from nfff_core.geometry.surfaces import direction
 from nfff_core.model.assessment import assessments_of
-from nfff_core.model.basics import Array
+from nfff_core.model.basics import Array, amplitude_db
 from nfff_core.model.margins import HIDDEN_DB, LEVELS, LOWER_LIMIT, OF_AN_RMS_ERROR, UPPER_LIMIT, WIDTH_LEVELS, Margins
 
 PLUS_MINUS = "_plus_minus"
@@ -24,13 +26,22 @@ AS_RATIO = {
     "cross_polar_db": 1,
     "cross_polar_beam_db": 1,
     "axial_ratio_db": -1,
+    "error_level_db": 1,
+    "error_level_mean_db": 1,
+    "error_level_scaled_db": 1,
 }
 """Figures that compare a weak field with the peak, each with the sign that makes it that field's level."""
 _WIDTHS = {f"width_{level}_{axis}_deg": level for level in WIDTH_LEVELS for axis in ("theta", "phi")}
-WITH_MARGINS = ("directivity_dbi", *GAINS, "eirp_dbm", "peak_theta_deg", *_WIDTHS, *AS_RATIO)
+OF_THE_SHAPE = ("directivity_dbi", "peak_theta_deg", "peak_phi_deg", "tilt_deg", *_WIDTHS, *AS_RATIO)
+"""The figures whose uncertainty follows from the pattern alone."""
+EFFICIENCIES = ("total_efficiency", "radiation_efficiency")
 FROM_DIRECTIVITY = {"derived_from": "directivity_dbi"}
 """The attribute of a gain that follows from an efficiency, and so shares the directivity's uncertainty and limit."""
-_IF_PARTIAL = {"directivity_dbi": UPPER_LIMIT, "radiated_power_w": LOWER_LIMIT}
+FROM_EFFICIENCY = {"derived_from": "efficiency"}
+"""That of an efficiency which was given, and so is no limit however little of the sphere is valid."""
+_IF_PARTIAL = {"directivity_dbi": UPPER_LIMIT} | dict.fromkeys(
+    ("radiated_power_w", "trp_dbm", *ZONES, *EFFICIENCIES), LOWER_LIMIT
+)
 _OF_SMOOTHED_NOISE = 2.8
 """The 95 % limit over the RMS error. It is above 1.96, since a peak or a lobe is the highest of several noisy tops."""
 
@@ -49,24 +60,35 @@ class _Estimate:
         return float(OF_AN_RMS_ERROR * rms_of(np.asarray(bound)))
 
 
+def margins_at_peak(pattern: xr.Dataset, outward: Array, power: float, noise: Noise | None) -> Margins:
+    """Of a `pattern` of one frequency, whose peak has that direction and |E|^2. They are NaN with no estimate and no `noise`."""
+    margins = assessments_of(pattern)[0].margins or Margins(_Estimate(pattern, np.sqrt(power)).towards(outward))
+    return _with_noise(margins, noise) if noise else margins
+
+
 def with_margins(row: dict[str, Any], pattern: xr.Dataset, noise: Noise | None = None) -> dict[str, Any]:
     """The figures of a `pattern` of one frequency with their uncertainties, if it has an estimate or was rid of `noise`.
 
-    A side lobe that the error alone could make has no direction.
+    `level_db` is that of any absolute level, and `scan_db` its part that was not entered. A side lobe that the error alone
+    could make has no direction.
     """
     if "peak" not in row:
         return row
     estimate, peak = _Estimate(pattern, np.sqrt(row["peak"])), _direction_of(row, "peak")
-    margins = assessments_of(pattern)[0].margins or Margins(estimate.towards(peak))
-    margins = _with_noise(margins, noise) if noise else margins
+    margins = margins_at_peak(pattern, peak, row["peak"], noise)
     if not np.isfinite(margins.at_peak):
         return row
-    sizes = dict.fromkeys((*GAINS, "eirp_dbm"), margins.level_db) | {"directivity_dbi": margins.directivity_db}
+    row = row | {"level_db": margins.level_db, "scan_db": margins.scan_db}
+    sizes = {"directivity_dbi": margins.directivity_db, "tilt_deg": margins.tilt_deg(row.get("axial_ratio_db", np.nan))}
     sizes |= {name: margins.width_deg(row[name], level) for name, level in _WIDTHS.items()}
     along, across = row["width_3db_theta_deg"], row["width_3db_phi_deg"]
     # Round a pole theta is the distance from it, which a move in any direction changes.
     is_polar = np.hypot(*peak[:2]) < np.sin(NEAR_POLE)
     sizes["peak_theta_deg"] = margins.pointing_deg(along, across) if is_polar else margins.shift_deg(along)
+    sideways = np.sin(np.radians(sizes["peak_theta_deg"] if is_polar else margins.shift_deg(across)))
+    # A peak that may lie on the pole may have any phi.
+    from_axis = np.hypot(*peak[:2])
+    sizes["peak_phi_deg"] = 180.0 if sideways >= from_axis else np.degrees(np.arcsin(sideways / max(from_axis, 1e-300)))
     elsewhere = {"front_to_back_db": -peak, "side_lobe_db": _direction_of(row, "side_lobe")}
     for name, sign in AS_RATIO.items():
         if np.isfinite(row.get(name, np.nan)):
@@ -75,6 +97,31 @@ def with_margins(row: dict[str, Any], pattern: xr.Dataset, noise: Noise | None =
     if sizes.get("side_lobe_db", 0) > HIDDEN_DB:
         row = row | dict.fromkeys(("side_lobe_theta_deg", "side_lobe_phi_deg"), np.nan)
     return row | {name + PLUS_MINUS: size for name, size in sizes.items()}
+
+
+def difference_margins(levels: Mapping[str, Array], pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, Array]:
+    """The uncertainties of the error `levels` between two patterns of the same frequencies, from the errors of both.
+
+    A `reference` without an estimate is taken as exact, as a simulation is.
+    """
+    errors = np.hypot(_error_levels(pattern), np.nan_to_num(_error_levels(reference)))
+    names = ("error_level_db", "error_level_mean_db", "error_level_scaled_db")
+    return {name: amplitude_db(1 + error / 10 ** (levels[name] / 20)) for name, error in zip(names, errors.T)}
+
+
+def _error_levels(pattern: xr.Dataset) -> Array:
+    """On (frequency, 3), over the peak: the largest error in the valid directions, the mean, and the largest but for a factor."""
+    rows = []
+    for index, assessment in enumerate(assessments_of(pattern)):
+        largest, stated = 10 ** (assessment.error_db / 20), assessment.margins or Margins(0.0)
+        share = 1.0
+        if "error" in pattern and (valid := pattern.valid.values[index]).any():
+            bounds = np.nan_to_num(pattern.error.values[index][valid])
+            share = bounds.mean() / bounds.max() if bounds.any() else share
+        of_shape = np.linalg.norm([max(stated.simulated, default=0), stated.floor, stated.proportional])
+        unscaled = np.hypot(of_shape, stated.scale)
+        rows.append(np.hypot([largest, share * largest, largest], [unscaled, unscaled, of_shape]))
+    return np.array(rows)
 
 
 def _with_noise(margins: Margins, noise: Noise) -> Margins:
@@ -98,6 +145,8 @@ def limits_of(figures: xr.Dataset, name: str) -> list[str]:
     source = figures[name].attrs.get("derived_from", name)
     if source in _IF_PARTIAL:
         is_limit, side = figures.partial.values & np.isfinite(figures[name].values), _IF_PARTIAL[source]
+        if name in ZONES:
+            is_limit &= figures.whole_to_theta_deg.values < ZONES[name][1]
     elif name in AS_RATIO and name + PLUS_MINUS in figures:
         is_limit, side = (
             figures[name + PLUS_MINUS].values > HIDDEN_DB,
@@ -112,5 +161,6 @@ def in_words(name: str, value: float, margin: float, limit: str, form: str, unit
     """A figure with its uncertainty and its unit. A weak field that its error hides is given as the limit which that sets."""
     if limit and name in AS_RATIO:
         return f"{'below' if limit == UPPER_LIMIT else 'above'} {value + AS_RATIO[name] * margin:z.0f} {unit} ({limit})"
-    plus_minus = f" ± {max(margin, 10.0 ** -int(form[1])):{form}}" if np.isfinite(margin) else ""
-    return f"{value:z{form}}{plus_minus} {unit}" + (f" (partial: {limit})" if limit else "")
+    size = f"{margin:.2g}" if form.endswith("g") else f"{max(margin, 10.0 ** -int(form[1])):{form}}"
+    plus_minus = f" ± {size}" if np.isfinite(margin) else ""
+    return f"{value:z{form}}{plus_minus} {unit}".rstrip() + (f" (partial: {limit})" if limit else "")

@@ -14,6 +14,7 @@ from nfff_core.fields.margins import margins_of
 from nfff_core.fields.peak import with_peak
 from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.model.basics import Array, Progress, amplitude_db, no_progress
+from nfff_core.model.beams import for_each_beam
 from nfff_core.model.budget import ABSENT, TOTAL, Row, aligned, budget_text
 from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
@@ -24,6 +25,7 @@ _POINTING = "Pointing, from the peak found"
 INTERVAL_HEADER = ("Figure", "Value", "95 % interval")
 
 
+@for_each_beam
 def uncertainty(
     solution: Solution,
     *,

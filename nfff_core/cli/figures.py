@@ -1,8 +1,10 @@
 """nfff figures"""
 
 import json
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,67 +12,128 @@ from nfff_core.cli.options import option, probe_files, takes
 from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
 from nfff_core.cli.report import writes_report
 from nfff_core.cli.terminal import print_notes, print_warnings, showing_progress
-from nfff_core.methods.options import PROBE
-from nfff_core.run.jobs.options import AGAINST_HOLDS, FIGURES, MATCH
+from nfff_core.model.errors import InputError
+from nfff_core.run.jobs.options import AGAINST_HOLDS, FIGURES, GAIN, MATCH, STANDARD_PROBE
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _SIDE_BY_SIDE = 4
 
 
 @reads_files(*FOR_PATTERNS)
 @writes_report
-@takes("options", (*(declared for declared in FIGURES if declared is not AGAINST_HOLDS), MATCH))
+@takes("options", (*(declared for declared in FIGURES if declared not in (AGAINST_HOLDS, STANDARD_PROBE)), MATCH))
 def command(
     reading: Reading,
     report: dict[str, Any],
     options: dict[str, Any],
     pattern: Annotated[Path, typer.Argument(metavar="PATTERN", help="A pattern or a solution.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print a list with an object for each frequency.")] = False,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="OUT", help="A report (.html), or a table (.csv, .nc).")
-    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print a list with an object for each beam and frequency.")
+    ] = False,
+    output: Annotated[Path | None, option("OUT", "A report (.html), or a table (.csv, .nc).", "--output", "-o")] = None,
+    coverage: Annotated[Path | None, option("OUT", "Save the best beam's EIRP by percentile (.csv, .nc).")] = None,
+    correlation: Annotated[Path | None, option("OUT", "Save the beams' envelope correlation (.csv, .nc).")] = None,
     probe: Annotated[
-        list[str] | None, option("NAME|FILE", "The probe of the standard horn's scan. Default: the antenna's.")
+        list[str] | None,
+        option(
+            "NAME|FILE", f"{STANDARD_PROBE.about} Default: the antenna's.", STANDARD_PROBE.flag, "--probe", topic=GAIN
+        ),
     ] = None,
 ) -> None:
-    """Print a pattern's directivity, gain, beam widths, side lobes, phase centre and polarisation.
+    """Print a pattern's directivity, gain, power, beam widths, side lobes, phase centre and polarisation.
 
-    Gains, powers and reflections take one number, or one for each frequency between commas.
+    Gains, powers and reflections take one number, or one for each frequency between commas. Gains and reflections may also come
+    from a file. Several beams also get their table, coverage and correlation.
     """
     from nfff_core import formats, plot
-    from nfff_core.analysis.figures import doubts_of, figure_records, figure_rows, figures
-    from nfff_core.analysis.interpolation import as_pattern
+    from nfff_core.analysis import ota
+    from nfff_core.analysis.figures import doubts_of, figure_records, figures
     from nfff_core.formats.files import check_target
-    from nfff_core.model.budget import aligned
+    from nfff_core.model.beams import beam_names, beams_of, namesake, said_of_beams
     from nfff_core.run.batch import require_report
-    from nfff_core.run.standard import standard_for
+    from nfff_core.run.figures import opened_calibration
 
-    probes = PROBE.kind.parsed(probe, PROBE.flag) if probe else None
-    against, standard, match = (options.pop(name, None) for name in ("against", "standard", "match"))
+    probes = STANDARD_PROBE.kind.parsed(probe, STANDARD_PROBE.flag) if probe else None
+    inputs = [pattern, *(value for value in options.values() if isinstance(value, Path))]
+    against, standard, reference, match = (
+        options.pop(name, None) for name in ("against", "standard", "reference", "match")
+    )
     suffix = None if output is None else check_target(output, [".html", *formats.TABLE_WRITERS])
+    for path in filter(None, (coverage, correlation)):
+        check_target(path, formats.TABLE_WRITERS)
     require_report(report := report | ({"match": match} if match else {}), suffix)
-    formats.keep_apart([pattern, against, standard, reading.saved, *probe_files(probes)], output)
+    formats.keep_apart([*inputs, reading.saved, *probe_files(probes)], output, coverage, correlation)
     with showing_progress(as_json) as progress:
         result = formats.open_file(pattern, reading.mapping, "pattern")
         same = formats.Mapping(frequency=formats.frequencies_of(result))
-        options["against"] = against and formats.open_file(against, same, "pattern")
-        options["standard"] = standard and standard_for(
-            as_pattern(result), formats.open_file(standard, same), probes, progress
+        other, horn = (
+            against and formats.open_file(against, same, "pattern"),
+            standard and formats.open_file(standard, same),
         )
-        found = figures(result, progress=progress, **options)
+        if beam := reading.mapping.beam:
+            other, horn = namesake(other, beam), namesake(horn, beam)
+        calibration = opened_calibration(result, options | {"standard": horn, STANDARD_PROBE.name: probes}, progress)
+        keywords = calibration | {"reference": reference, "against": other}
+        found = figures(result, progress=progress, **keywords)
+        is_printed = len(beam_names(result)) > 1 and not as_json
+        levels = _over_the_air(coverage, is_printed, lambda: ota.coverage(result, progress=progress, **calibration))
+        matrix = _over_the_air(correlation, is_printed, lambda: ota.correlation(result))
         if output is not None and suffix == ".html":
-            cover: Any = {
-                "title": pattern.name,
-                "inputs": [one for one in (pattern, against, standard) if one],
-            } | report
-            plot.write_report(result, output, progress=progress, **cover, **options)
+            cover: Any = {"title": pattern.name, "inputs": inputs} | report
+            plot.write_report(result, output, progress=progress, **cover, **keywords)
         elif output is not None:
             formats.write_dataset(found, output)
-    print_notes({pattern: result, against: options["against"]}, aside=as_json)
+        for path, values in ((coverage, levels), (correlation, matrix)):
+            if path and values is not None:
+                formats.write_dataset(values.to_dataset(), path)
+    print_notes({pattern: result, against: other}, aside=as_json)
     if as_json:
         print(json.dumps(figure_records(found), indent=1))
     else:
-        for start in range(0, found.sizes["frequency"], _SIDE_BY_SIDE):
-            part = found.isel(frequency=slice(start, start + _SIDE_BY_SIDE))
-            rows = [("Frequency", *(f"{one / 1e9:.9g} GHz" for one in part.frequency.values)), *figure_rows(part)]
-            print(*aligned(rows), "", sep="\n", flush=True)
-    print_warnings([*found.attrs.get("warnings", "").splitlines(), *dict.fromkeys(filter(None, doubts_of(found)))])
+        print(*_figure_lines(found), *_summary_lines(found, levels, matrix), sep="\n", flush=True)
+    doubts = said_of_beams({name: filter(None, doubts_of(part)) for name, part in beams_of(found).items()})
+    print_warnings([*formats.lines_of(found), *doubts])
+
+
+def _over_the_air(path: Path | None, is_printed: bool, find: Callable[[], "xr.DataArray"]) -> "xr.DataArray | None":
+    """The coverage or the correlation. A pattern that has none, as a few cuts, is refused only if that was to be saved."""
+    if path:
+        return find()
+    with suppress(InputError):
+        return find() if is_printed else None
+    return None
+
+
+def _figure_lines(figures: "xr.Dataset") -> Iterator[str]:
+    """Each beam's figures and its gain's budget, with a few frequencies side by side."""
+    from nfff_core.analysis.figures import figure_rows
+    from nfff_core.analysis.gain_budget import GAIN_BUDGET, gain_budget_rows
+    from nfff_core.model.beams import beams_of
+    from nfff_core.model.budget import aligned
+
+    for name, beam in beams_of(figures).items():
+        rows = [("Frequency", *(f"{hertz / 1e9:.9g} GHz" for hertz in beam.frequency.values)), *figure_rows(beam)]
+        budget = gain_budget_rows(beam)
+        for start in range(1, len(rows[0]), _SIDE_BY_SIDE):
+            part, terms = ([(row[0], *row[start : start + _SIDE_BY_SIDE]) for row in table] for table in (rows, budget))
+            yield from [*([f"Beam {name}"] if name else []), *aligned(part), ""]
+            yield from [*aligned([(GAIN_BUDGET, *part[0][1:]), *terms]), ""] if terms else []
+
+
+def _summary_lines(
+    figures: "xr.Dataset", coverage: "xr.DataArray | None", correlation: "xr.DataArray | None"
+) -> Iterator[str]:
+    """The tables that span the beams. They come last, and so stay on the screen."""
+    from nfff_core.analysis.answer import beam_table, correlation_table, coverage_table
+    from nfff_core.model.beams import beam_names
+    from nfff_core.model.budget import aligned
+
+    tables = {
+        "Beams": beam_table(figures) if beam_names(figures) else None,
+        "Coverage of the sphere by the best beam": None if coverage is None else coverage_table(coverage),
+        "Envelope correlation": None if correlation is None else correlation_table(correlation),
+    }
+    for title, table in tables.items():
+        yield from [title, *aligned([table[0], *table[1]]), ""] if table else []

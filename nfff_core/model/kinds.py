@@ -1,9 +1,10 @@
 """The types that an option can have. Each checks a Python value, and reads the text that a user types for it."""
 
 import re
+from cmath import rect
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from math import inf
+from math import inf, radians
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,8 @@ class Kind:
     """Whether the flag may be given several times. `parsed` then takes a list of texts."""
     is_file = False
     """Whether its value names files, which the dashboard takes as uploads and never as text."""
+    takes_table = False
+    """Whether the file of a table by frequency may stand in the place of its numbers."""
     example = ""
     """A text to show in an empty field."""
 
@@ -164,6 +167,59 @@ class Series(Kind):
 
     def parsed(self, text: str, label: str) -> Any:
         return units.numbers(text, label, _UNITS[self.unit])
+
+
+class ByFrequency(Series):
+    """As a `Series`, or the file of a table by frequency.
+
+    A command's text may name that file. A job holds the file itself, so `checked` lets no text of a form become a path.
+    """
+
+    takes_table = True
+
+    @property
+    def placeholder(self) -> str:
+        return f"{super().placeholder}|FILE"
+
+    def names_file(self, text: str) -> bool:
+        """Whether the `text` ends in a file's suffix or has a folder, as no number does."""
+        return bool(re.search(r"[/\\]|\.(?!dbi?$|deg$|j$|e\d+$)[a-z][a-z0-9]*$", text.strip(), re.IGNORECASE))
+
+    def checked(self, name: str, value: Any) -> Any:
+        if isinstance(value, Path):
+            raise InputError(f"{name}: cannot read '{value}'. Type numbers here, or open that table as a file.")
+        return value
+
+    def parsed(self, text: str, label: str) -> Any:
+        return Path(text) if self.names_file(text) else self._numbers(text, label)
+
+    def _numbers(self, text: str, label: str) -> Any:
+        return super().parsed(text, label)
+
+
+class Reflections(ByFrequency):
+    """Reflection coefficients. A real one is a magnitude, as 0.2 or -14dB, and a complex one is typed as 0.1+0.2j or 0.2@30."""
+
+    def __init__(self) -> None:
+        super().__init__("X")
+
+    def _numbers(self, text: str, label: str) -> Any:
+        return tuple(self._number(part, label) for part in text.split(","))
+
+    @staticmethod
+    def _number(text: str, label: str) -> float | complex:
+        size, *angle = re.split("[@∠<]", "".join(text.lower().replace("−", "-").split()), maxsplit=1)
+        try:
+            if not angle and re.search("[ij]", size):
+                return complex(re.sub(r"j([\d.]+)", r"\1j", size.replace("i", "j")))
+            magnitude = 10 ** (float(size[:-2]) / 20) if size.endswith("db") else float(size)
+            degrees = [units.parse_quantity(part.removesuffix("°"), units.ANGLE, label) for part in angle]
+            return rect(magnitude, radians(degrees[0])) if degrees else magnitude
+        except (ValueError, OverflowError):
+            raise InputError(
+                f"{label}: cannot read '{text}'. Give a magnitude as 0.2 or -14dB, a complex number as 0.1+0.2j or, with "
+                "its angle in degrees, as 0.2@30, or a Touchstone file."
+            ) from None
 
 
 @dataclass(frozen=True)

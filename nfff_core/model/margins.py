@@ -71,12 +71,17 @@ class Margins:
         The power is the beam's mean intensity, so its error is no larger than the peak's and goes the same way. The two
         together then leave no more than the peak's alone.
         """
-        return float(amplitude_db(1 + self._at_peak(1.0)))
+        return float(amplitude_db(1 + self.at_peak_of(1.0)))
+
+    @property
+    def scan_db(self) -> float:
+        """The part of `level_db` that is not from entered terms."""
+        return float(amplitude_db(1 + hypot(self.at_peak, *self.simulated[:1])))
 
     @property
     def level_db(self) -> float:
         """Of an absolute level at the peak, such as the EIRP or a gain."""
-        return float(amplitude_db(1 + hypot(self._at_peak(1.0), self.scale)))
+        return float(amplitude_db(1 + hypot(self.at_peak_of(1.0), self.scale)))
 
     def ratio_db(self, level_db: float, estimate: float | None = None) -> float:
         """Of a field that is `level_db` above the peak.
@@ -84,8 +89,8 @@ class Margins:
         It lies where the scan's own margin is `estimate`, or without that it is another polarisation at the peak.
         """
         signal = 10 ** (level_db / 20)
-        margin = self._at_peak(signal) if estimate is None else self._at_level(signal, estimate)
-        return float(amplitude_db(1 + hypot(margin / signal, self._at_peak(1.0))))
+        margin = self.at_peak_of(signal) if estimate is None else self.at_level(signal, estimate)
+        return float(amplitude_db(1 + hypot(margin / signal, self.at_peak_of(1.0))))
 
     def width_deg(self, width_deg: float, level: str) -> float:
         """Of a beam's width at one of the `WIDTH_LEVELS`.
@@ -95,7 +100,7 @@ class Margins:
         angle a apart are correlated by exp(-(ripple a)^2 / 2).
         """
         share, width = WIDTH_LEVELS[level], np.radians(width_deg)
-        signal, peak, edge = sqrt(share), self._at_peak(1.0), self._at_width(level)
+        signal, peak, edge = sqrt(share), self.at_peak_of(1.0), self._at_width(level)
         with_peak = np.exp(-((self._ripple(width, share) * width / 2) ** 2) / 2)
         square = 2 * edge**2 * (1 + with_peak**4) + 4 * share * peak**2 - 8 * signal * edge * peak * with_peak
         return float(width_deg * np.sqrt(np.maximum(square, 0)) / (-2 * signal * log(share)))
@@ -107,7 +112,7 @@ class Margins:
         than the error can make up.
         """
         width, share = np.radians(width_deg), WIDTH_LEVELS["3db"]
-        margin, curvature = max(self._at_peak(1.0), self._at_width("3db")), -4 * log(share) / width**2
+        margin, curvature = max(self.at_peak_of(1.0), self._at_width("3db")), -4 * log(share) / width**2
         return float(
             np.degrees(np.minimum(margin * self._ripple(width, share) / curvature, np.sqrt(2 * margin / curvature)))
         )
@@ -122,16 +127,22 @@ class Margins:
         minor, major = sorted(map(self.shift_deg, (along_deg, across_deg)))
         return major and major * (1 + (_OF_A_CIRCLE - 1) * (minor / major) ** 3)
 
-    def _at_peak(self, signal: float) -> float:
+    def tilt_deg(self, axial_ratio_db: float) -> float:
+        """Of the tilt of the peak's ellipse, which is half the phase between its two circular parts."""
+        minor = 10 ** (-axial_ratio_db / 20)
+        return float(min(np.degrees(self.at_peak_of(minor) * (1 + minor**2) / max(1 - minor**2, 1e-300)), 90))
+
+    def at_peak_of(self, signal: float) -> float:
         """For a part of the peak's field that has the size `signal`."""
         return hypot(self.at_peak, *self.simulated[:1], self.floor, self.proportional * signal)
 
-    def _at_level(self, signal: float, estimate: float) -> float:
+    def at_level(self, signal: Any, estimate: Any) -> Any:
+        """For a field of the size `signal` where the scan's own margin is `estimate`. Both are numbers or arrays."""
         simulated = np.interp(amplitude_db(signal), LEVELS, self.simulated[1:]) if self.simulated else 0.0
-        return hypot(estimate, simulated, self.floor, self.proportional * signal)
+        return np.sqrt(estimate**2 + simulated**2 + self.floor**2 + (self.proportional * signal) ** 2)
 
     def _at_width(self, level: str) -> float:
-        return self._at_level(sqrt(WIDTH_LEVELS[level]), self.at_widths.get(level, self.at_peak))
+        return self.at_level(sqrt(WIDTH_LEVELS[level]), self.at_widths.get(level, self.at_peak))
 
     def _ripple(self, width: float, share: float) -> float:
         """An error's sources are spread at least as widely as those of the beam, which has that `width` in radians."""

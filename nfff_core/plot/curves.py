@@ -1,6 +1,7 @@
 """Figures against frequency, mode power, the error budget, and a probe's pattern."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 import xarray as xr
@@ -13,6 +14,7 @@ from nfff_core.fields.probes import Probe
 from nfff_core.fields.solution import Solution
 from nfff_core.geometry.surfaces import direction
 from nfff_core.model.basics import amplitude_db
+from nfff_core.model.beams import beam_names, beams_of
 from nfff_core.model.budget import Row, budget_header
 from nfff_core.model.errors import InputError
 from nfff_core.plot.chart import COLOURS, Axis, Bars, Chart, Layer, Line, marked, named
@@ -28,11 +30,12 @@ def figures(result: Result, names: str | Sequence[str] | None = None, *, label: 
     """Figures against frequency, from a solution, a pattern or the result of `nfff.figures`.
 
     `names` picks those for one plot, such as "directivity_dbi"; by default there is a plot for each kind that is defined.
+    Beams get a line each.
     """
     found = result if isinstance(result, xr.Dataset) and "directivity_dbi" in result else figures_of(result)
     if names is None:
         if not (charts := figure_charts(found, label)):
-            raise InputError(f"No figure is defined at any frequency. {found.note.values[0]}")
+            raise InputError(f"No figure is defined at any frequency. {found.note.values.flat[0]}")
         return shown(*charts)
     wanted = [names] if isinstance(names, str) else list(names)
     for name in (name for name in wanted if name not in found or found[name].dtype.kind != "f"):
@@ -41,20 +44,36 @@ def figures(result: Result, names: str | Sequence[str] | None = None, *, label: 
 
 
 def figure_charts(found: xr.Dataset, label: str = "") -> list[Chart]:
-    """A chart against frequency for each kind of figure that is defined."""
-    defined = {title: [name for name in own if found[name].notnull().any()] for title, own in AGAINST_FREQUENCY.items()}
-    return [_figure_chart(found, title, own, label) for title, own in defined.items() if own]
+    """A chart against frequency for each kind of figure that is defined. With beams it shows one figure of its kind."""
+    charts = []
+    for title, kind in AGAINST_FREQUENCY.items():
+        if names := [name for name in kind if name in found and found[name].notnull().any()]:
+            if beam_names(found):
+                names = names[-1:] if names[0] == "directivity_dbi" else names[:1]
+                title = found[names[0]].long_name
+            charts.append(_figure_chart(found, title, names, label))
+    return charts
 
 
 def _figure_chart(found: xr.Dataset, title: str, names: Sequence[str], label: str) -> Chart:
     layers = list[Layer]()
-    for index, name in enumerate(names):
-        entry, colour = named(label, found[name].long_name), COLOURS[index % len(COLOURS)]
-        layers += marked(Line(entry, found.frequency.values / 1e9, found[name].values, colour, turn="Main"))
-    return Chart("", Axis("Frequency (GHz)"), Axis(f"{title} ({found[names[0]].units})"), layers)
+    for index, ((beam, figures), name) in enumerate(product(beams_of(found).items(), names)):
+        entry = beam if beam and not names[1:] else named(beam, found[name].long_name)
+        line = Line(
+            named(label, entry),
+            found.frequency.values / 1e9,
+            figures[name].values,
+            COLOURS[index % len(COLOURS)],
+            turn="Main",
+        )
+        layers += marked(line)
+    unit = found[names[0]].attrs.get("units")
+    return Chart("", Axis("Frequency (GHz)"), Axis(f"{title} ({unit})" if unit else title), layers)
 
 
-def mode_power(solution: Solution, *, label: str = "", frequency: float | None = None) -> Picture:
+def mode_power(
+    solution: Solution, *, label: str = "", frequency: float | None = None, beam: str | None = None
+) -> Picture:
     """The power in each order of a solution's modes, in dB below the strongest. It falls away past the antenna's ka."""
 
     def draw(one: Solution) -> list[Chart]:
@@ -62,16 +81,16 @@ def mode_power(solution: Solution, *, label: str = "", frequency: float | None =
         line = Line(label, np.arange(level.size), level, turn="Main")
         return [Chart("", Axis("Order of the modes"), Axis("Power (dB)"), [line])]
 
-    return for_each_frequency(require_solution(solution), frequency, draw)
+    return for_each_frequency(require_solution(solution), frequency, draw, beam)
 
 
-def budget(solution: Solution, *, label: str = "", frequency: float | None = None) -> Picture:
+def budget(solution: Solution, *, label: str = "", frequency: float | None = None, beam: str | None = None) -> Picture:
     """Each assessed term of the error budget in ± dB, at the peak and on a side lobe. It needs a solution with error bars."""
 
     def draw(one: xr.Dataset) -> list[Chart]:
         return budget_charts(budget_rows(one.isel(frequency=0)), one.level_db, label)
 
-    return for_each_frequency(uncertainty(require_solution(solution)), frequency, draw)
+    return for_each_frequency(uncertainty(require_solution(solution)), frequency, draw, beam)
 
 
 def budget_charts(rows: Sequence[Row], level: float, label: str = "") -> list[Chart]:

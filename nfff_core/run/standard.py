@@ -11,20 +11,30 @@ from nfff_core.fields.solution import Solution
 from nfff_core.methods.options import PROBE
 from nfff_core.model.basics import Progress
 from nfff_core.model.errors import InputError
+from nfff_core.model.scan import pick_frequency
+from nfff_core.run.jobs.options import STANDARD_PROBE
 from nfff_core.run.transformation import solve
 
 
 def standard_for(
-    tested: xr.Dataset, standard: xr.Dataset | Solution, probe: Any, progress: Progress
+    tested: xr.Dataset | Solution, standard: xr.Dataset | Solution, probe: Any, progress: Progress, **keywords: Any
 ) -> xr.Dataset | Solution:
-    """The `standard` as a pattern or a solution. A scan is transformed with the `probe`, or else with that of the `tested` antenna."""
-    if isinstance(standard, Solution) or formats.content_of(standard) != "scan":
+    """The `standard` as a pattern or a solution.
+
+    A scan is transformed at the frequencies of the `tested` antenna, with the `probe` or else with that antenna's, and with
+    any further `keywords` of `transform`.
+    """
+    if not isinstance(standard, xr.Dataset) or formats.content_of(standard) != "scan":
         return standard
     if probe is None and (probe := probe_of(tested) or None) and not _is_a_name(probe):
         raise InputError(
-            f"The antenna was corrected for the probe {probe}, and the standard horn's scan needs the same. Give it with {PROBE.flag}."
+            f"The antenna was corrected for the probe {probe}, and the standard horn's scan needs the same. "
+            f"Give it with {STANDARD_PROBE.flag}."
         )
-    return solve(standard, {PROBE.name: probe}, progress)
+    try:
+        return solve(pick_frequency(standard, formats.frequencies_of(tested)), keywords | {PROBE.name: probe}, progress)
+    except InputError as error:
+        raise InputError(f"The standard horn: {error}") from None
 
 
 def _is_a_name(probe: str) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from nfff_core.formats.analysers.sweep import AnalyserSweep, ports_of
+from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
 _SUFFIX = re.compile(r"\.(s\d{1,2}p|ts)$", re.IGNORECASE)
@@ -25,6 +26,22 @@ def is_named(name: str) -> bool:
 
 def read(name: str, text: str, parameters: list[str]) -> AnalyserSweep:
     """The `parameters`, such as s21, of the file with that `name`, whose suffix tells the number of ports."""
+    network = _network(name, text)
+    values = np.array([network.s[:, *_indices(parameter, network.rank)] for parameter in parameters])
+    return AnalyserSweep.of(np.asarray(network.f, float), values, text)
+
+
+def read_network(name: str, text: str) -> tuple[Array, Array, Array]:
+    """The frequencies, S on (frequency, port, port), and the reference impedances on (frequency, port).
+
+    A simulator's port that was not renormalised refers to its own mode, as a waveguide does, which 1 ohm stands for.
+    """
+    network = _network(name, text)
+    is_modal = getattr(network, "has_hfss_port_impedances", False) and np.ptp(network.z0, axis=0).any()
+    return np.asarray(network.f, float), network.s, np.ones(network.z0.shape) if is_modal else network.z0
+
+
+def _network(name: str, text: str) -> Any:
     plain = _with_full_option_line(_with_plain_numbers(text))
     network = _parsed(name, plain)
     if network.noise is not None and network.noise.shape[1] != _NOISE_COLUMNS:
@@ -37,8 +54,7 @@ def read(name: str, text: str, parameters: list[str]) -> AnalyserSweep:
         or network.s_flat.shape[1] < network.rank
     ):
         raise InputError(f"is truncated: it holds {frequencies.size} frequencies. Save or copy it again.")
-    values = np.array([network.s[:, *_indices(parameter, network.rank)] for parameter in parameters])
-    return AnalyserSweep.of(frequencies, values, text)
+    return network
 
 
 def _parsed(name: str, text: str) -> Any:

@@ -8,9 +8,23 @@ from typing import Any
 
 from nfff_core.methods.options import TIME_CONVENTION
 from nfff_core.model.checks import TINY
-from nfff_core.model.kinds import Choice, Count, Files, Kind, Number, Numbers, Parts, Series, Turns, Words
+from nfff_core.model.choices import READING_CHOICES
+from nfff_core.model.kinds import (
+    ByFrequency,
+    Choice,
+    Count,
+    Files,
+    Kind,
+    Number,
+    Numbers,
+    Parts,
+    Probes,
+    Reflections,
+    Series,
+    Turns,
+    Words,
+)
 from nfff_core.model.options import Option
-from nfff_core.model.units import ANGLE, LENGTH
 from nfff_core.run.options import all_options
 
 READING, MOVING, COMPARING, GAIN = "Saying what a file does not", "Turn and move", "Figures and comparison", "Gain"
@@ -33,7 +47,7 @@ def _cover(name: str, label: str, about: str, unset: str = "none") -> Option[Any
 # fmt: off
 FREQUENCIES = _reading("frequency", Series("F", "Hz"), "Frequency",
                        "The frequency, as 2.4GHz, if the file lacks it. If the file has several, this picks among them.")
-HOLDS = _reading("holds", Choice(("scan", "pattern"), ("A near-field scan", "A far-field pattern")), "The file holds",
+HOLDS = _reading("holds", Choice(READING_CHOICES["holds"], ("A near-field scan", "A far-field pattern")), "The file holds",
                  "A near-field scan or a far-field pattern, for a table of angles that does not say which.")
 COLUMNS = _reading("columns", Words("ROLE=COLUMN,...", "x_mm=2,ex_db=Amp"), "Columns",
                    "Which column is which, by name or number: x_mm=2,ex_db=Amp. Or all roles in order.")
@@ -41,17 +55,20 @@ READ = (
     FREQUENCIES,
     HOLDS,
     COLUMNS,
-    _reading("length_unit", Choice(tuple(LENGTH)), "Length unit", "For lengths that have no unit."),
-    _reading("angle_unit", Choice(tuple(ANGLE)), "Angle unit", "For angles and phases that have no unit."),
+    _reading("length_unit", Choice(READING_CHOICES["length_unit"]), "Length unit", "For lengths that have no unit."),
+    _reading("angle_unit", Choice(READING_CHOICES["angle_unit"]), "Angle unit", "For angles and phases that have no unit."),
     _reading("distance", Number(TINY, 1e12, "m"), "Distance", "The probe's z, rho or r, where the file lacks it."),
     _reading("polarization", Words("[LABEL=]NAME,...", "y, or x,y, or H=x,V=y"), "Polarisation of the readings",
              "x, y, z, theta or phi: for each file, or each label of a polarisation column."),
-    _reading("axis", Choice(("z", "-z", "x", "-x", "y", "-y")), "The antenna looks along",
+    _reading("beams", Words("NAME,...", "left,centre,right"), "Beams of the files",
+             "States or ports measured on the same points: a name for each file, or for each S-parameter."),
+    _reading("axis", Choice(READING_CHOICES["axis"]), "The antenna looks along",
              "The file's axis that the antenna looks along. It becomes +z."),
     _reading("field_axes", Words("A,B,C", "x,-z,y"), "Field axes",
              "The field components along the positions' x, y and z, as x,-z,y."),
-    _reading("surface", Choice(("planar", "spherical")), "Surface of a TICRA cut", "The surface on which a TICRA near-field cut lies."),
-    _reading("pairs", Choice(("re,im", "db,deg", "mag,deg")), "Pairs of columns",
+    _reading("surface", Choice(READING_CHOICES["surface"]), "Surface of a TICRA cut",
+             "The surface on which a TICRA near-field cut lies."),
+    _reading("pairs", Choice(READING_CHOICES["pairs"]), "Pairs of columns",
              "What two columns hold that are headed by a frequency alone, or that have no titles in an analyser's CSV."),
     _reading("dimensions", Words("NAME,NAME", "y,x"), "Axes of a MATLAB array",
              "The vectors along the axes of a MATLAB array, as y,x."),
@@ -79,20 +96,29 @@ AGAINST_HOLDS = Option[Any]("against_holds", Choice(("scan", "pattern"), ("A sca
                             "A scan that is read and transformed just as this one is, or a far-field pattern.",
                             COMPARING, _FROM_THE_FILE)
 STANDARD = _gain("standard", Files(), "Standard horn", "A standard horn's scan, pattern or solution, from the same set-up.", "none")
-STANDARD_GAIN = _gain("standard_gain", Series("DBI", "dBi"), "Standard horn's gain", "The gain of that horn.", "none")
-FEED = (
-    _gain("probe_gain", Series("DBI", "dBi"), "Probe gain",
-          "The probe's gain, if the readings are S21 or root watts.", "readings are V/m"),
-    _gain("incident_power", Series("W", "W"), "Incident power", "The power offered to the antenna; 1 for S21."),
+STANDARD_PROBE = _gain("standard_probe", Probes(), "Standard horn's probe", "The probe of that horn's scan.", "the antenna's")
+STANDARD_GAIN = _gain("standard_gain", ByFrequency("DBI", "dBi"), "Standard horn's gain",
+                      "The gain of that horn, or its calibration table.", "none")
+_OF_THE_ANTENNA = (
+    _gain("probe_gain", ByFrequency("DBI", "dBi"), "Probe gain",
+          "The probe's gain or its table, if the readings are S21 or root watts.", "readings are V/m"),
+    _gain("incident_power", Series("W", "W"), "Incident power", "The power that the source gives to a matched load; 1 for S21."),
     _gain("accepted_power", Series("W", "W"), "Accepted power", "The power that the antenna accepts."),
     _gain("efficiency", Series("X"), "Efficiency", "Radiated over accepted power, from 0 to 1."),
-    _gain("reflection", Series("X"), "|Reflection|", "The antenna's, from 0 to 1. It links gain and realised gain."),
-    STANDARD_GAIN,
-    _gain("standard_reflection", Series("X"), "Standard horn's |reflection|",
-          "That horn's reflection coefficient, from 0 to 1.", "0"),
+    _gain("reflection", Reflections(), "Antenna's reflection",
+          "As 0.2, -14dB, 0.1+0.2j or 0.2@30, or a Touchstone file. It links gain and realised gain."),
+    _gain("source_reflection", Reflections(), "Source's reflection",
+          "The reflection coefficient of the range's port that the antennas are connected to.", "0"),
 )
-"""Each takes one number, or one for each frequency."""
-FIGURES = (REFERENCE, AGAINST, AGAINST_HOLDS, *FEED[:-2], STANDARD, *FEED[-2:])
+_OF_THE_STANDARD = (
+    STANDARD_GAIN,
+    _gain("standard_gain_plus_minus", Series("DB", "dB"), "Certificate's uncertainty",
+          "That of the horn's gain, at 95 %.", "from its table"),
+    _gain("standard_reflection", Reflections(), "Standard horn's reflection", "That horn's reflection coefficient.", "0"),
+)
+FEED = (*_OF_THE_ANTENNA, *_OF_THE_STANDARD)
+"""Each takes one number, or one for each frequency. Some take a table's file in their place."""
+FIGURES = (REFERENCE, AGAINST, AGAINST_HOLDS, *_OF_THE_ANTENNA, STANDARD, STANDARD_PROBE, *_OF_THE_STANDARD)
 
 TITLE = _cover("title", "Antenna's name", "The title of an .html report.", "the file's name")
 COVER = (
