@@ -1,5 +1,6 @@
 """Small pieces of HTML for the report, notebooks and pages. Everything passed in is escaped, so a user's text stays text."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from nfff_core.analysis.answer import Verdict
@@ -44,6 +45,12 @@ tr, img, .notice, .tiles, .whole { break-inside: avoid; } h2, h3 { break-after: 
 """
 VERDICT_KINDS = {PASS: "good", FAIL: "error", UNDECIDED: "warning"}
 """The class of each verdict."""
+MOST_CHECKS = 30
+"""As many rows as fit on a report's first page."""
+_DECISION_RULE = (
+    "A limit passes or fails only where it is met or missed by more than the expanded uncertainty (95 %), and is otherwise "
+    "undecided (the guard band of JCGM 106)."
+)
 
 
 def page(title: str, parts: Iterable[str], style: str = "") -> str:
@@ -75,6 +82,17 @@ def judgement_banner(judgement: Judgement) -> str:
         return ""
     content = f"<b>{word.capitalize()}</b> <span>{escape(judgement.sentence)}</span>"
     return f'<div class="notice judgement {VERDICT_KINDS[word]}" role="status">{content}</div>'
+
+
+def judgement_table(judgement: Judgement) -> str:
+    """Every check, or of more than `MOST_CHECKS` each limit's worst, with the decision rule."""
+    if len(judgement.checks) <= MOST_CHECKS:
+        return checks_table(judgement.checks) + paragraph(_DECISION_RULE, kind="quiet")
+    counts = ", ".join(
+        f"{count:,} {word}" for word, count in Counter(check.verdict for check in judgement.checks).items()
+    )
+    about = f"Each limit is shown where it is worst. Of all checks: {counts}. {_DECISION_RULE}"
+    return checks_table(judgement.worst_of_each) + paragraph(about, kind="quiet")
 
 
 def checks_table(checks: Sequence[Check]) -> str:

@@ -3,36 +3,50 @@
 import datetime
 import json
 import os
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from nfff_core import __version__
-from nfff_core.analysis.answer import MATCHES, Statements, chief_figures, statements_of, verdict
+from nfff_core.analysis import figures as analysis
+from nfff_core.analysis.answer import (
+    MATCHES,
+    Statements,
+    beam_table,
+    chief_figures,
+    correlation_table,
+    coverage_table,
+    statements_of,
+    verdict,
+)
 from nfff_core.analysis.compliance import Judgement, Specification
-from nfff_core.analysis.figures import doubts_of, figure_rows, figures
+from nfff_core.analysis.figures import doubts_of, figure_rows
+from nfff_core.analysis.gain_budget import GAIN_BUDGET, gain_budget_rows
 from nfff_core.analysis.interpolation import as_pattern
+from nfff_core.analysis.ota import correlation
 from nfff_core.analysis.pictures import PatternLevels, compared_with_all
 from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, interval_rows, uncertainty
 from nfff_core.fields.solution import Solution, at_frequency, fitting_step
 from nfff_core.formats import frequencies_of
 from nfff_core.formats.checksums import checksums
 from nfff_core.formats.files import Source, Target, check_target, replacing
-from nfff_core.model.assessment import assessments_of, summed_up
+from nfff_core.model.assessment import summed_up
 from nfff_core.model.basics import Progress, no_progress, part_of
 from nfff_core.model.beams import beam_names, beams_of, namesake, said_of_beams
-from nfff_core.model.errors import InputError
+from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.scan import frequency_indices, pick_frequency
 from nfff_core.model.summary import gigahertz
 from nfff_core.plot import html
+from nfff_core.plot.beams import beam_charts
 from nfff_core.plot.chart import Chart
+from nfff_core.plot.coverage_chart import coverage_chart
 from nfff_core.plot.curves import budget_charts, figure_charts
 from nfff_core.plot.cuts import cut_charts
 from nfff_core.plot.exporting import embedded
@@ -41,6 +55,7 @@ from nfff_core.plot.faults import correction_charts, gate_charts, misfit_charts
 from nfff_core.plot.maps import pattern_chart
 from nfff_core.plot.masks import mask_charts
 from nfff_core.plot.text import escape
+from nfff_core.run.figures import calibration_text, coverage, opened_calibration
 from nfff_core.run.options import all_options
 
 _MOST_PLOTTED, _MOST_NAMED = 5, 8
@@ -59,17 +74,13 @@ img { width: 100%; } .checks td:first-child { color: inherit; }
 @media print { h2 { margin-top: 14px; } .signature { margin-top: 44px; } }
 """
 _SIGNATURE = '<div class="signature"><span>Approved by (name)</span><span>Date</span><span>Signature</span></div>'
-_DECISION_RULE = (
-    "A limit passes or fails only where it is met or missed by more than the expanded uncertainty (95 %), and is otherwise "
-    "undecided (the guard band of JCGM 106)."
-)
-_MOST_CHECKS = 30
-"""Of more than these, the first page lists only each limit's worst."""
 _CONVENTIONS = (
-    "Fields are r exp(+jkr) E in volts, peak amplitude, with time as exp(+jωt). Powers take the readings as V/m unless a "
-    "probe gain is given. Each ± is an expanded uncertainty (95 %). A partial figure counts the valid region's "
-    "power alone, and so is a limit."
+    "Fields are r exp(+jkr) E in volts, peak amplitude, with time as exp(+jωt). Powers are given only where the readings are "
+    "calibrated. Realised gain refers to 50 ohm. Each ± is an expanded uncertainty (95 %). A partial figure counts the valid "
+    "region's power alone, and so is a limit."
 )
+_OF_THE_COMPARISON = ("reference", "against")
+"""The options of the figures that the coverage does not take."""
 
 
 def write_report(
@@ -103,7 +114,8 @@ def write_report(
     progress = progress or no_progress
     pattern = _pattern_of(result, part_of(progress, 0, 0.2))
     _plotted(pattern, plotted)
-    table = figures(pattern, progress=part_of(progress, 0.2, 0.5), **options)
+    options = opened_calibration(result, options, part_of(progress, 0.2, 0.2))
+    table = analysis.figures(pattern, progress=part_of(progress, 0.2, 0.5), **options)
     cover: dict[str, Any] = {"title": title, "measured_by": measured_by, "date": date, "notes": notes, "inputs": inputs}
     drawing: dict[str, Any] = {
         "plotted": plotted,
@@ -156,19 +168,21 @@ def report_text(
     compared = {
         name: _pattern_of(other, part_of(progress, 0, 0)) for name, other in others.items() if other is not None
     }
+    coverages = _coverages(pattern, options) if beam_names(pattern) else None
     costs = np.cumsum([0, *(_DRAWING_COST if index in drawn else 1 for index in range(held.size))])
     for index, frequency in enumerate(held):
         here, row = pattern.isel(frequency=[index]), figures.isel(frequency=[index])
         parts.append(f'<h2 class="{"fresh" if held.size > 1 or judgement.checks else ""}">{gigahertz(frequency)}</h2>')
         if beam_names(pattern):
-            sections = _beam_sections(here, row, judgement, index in drawn)
+            sections = _beam_sections(here, row, judgement, coverages, index in drawn)
         else:
             solution = at_frequency(result, frequency) if isinstance(result, Solution) else None
             sections = chain(
                 [html.tiles(chief_figures(row, match))],
-                [html.checks_table(judgement.at("", frequency).checks)] if judgement.checks[_MOST_CHECKS:] else (),
+                [html.checks_table(judgement.at("", frequency).checks)] if judgement.checks[html.MOST_CHECKS :] else (),
                 _pictures(here, row, solution, options.get("reference"), compared, match) if index in drawn else (),
                 [_section("Figures", html.notices(doubts_of(row), "warning") + _two_columns(figure_rows(row)))],
+                _gain_budget(row),
                 _checks(statements_of(here)),
                 _health_and_budget(solution, index in drawn) if solution else (),
             )
@@ -176,7 +190,7 @@ def report_text(
         for section in sections:
             progress(costs[index] / costs[-1], f"drawing the report at {gigahertz(frequency)}")
             parts.append(section)
-    if (budget := summed_up(pattern, "budget")) and not isinstance(result, Solution):
+    if not (isinstance(result, Solution) or beam_names(pattern)) and (budget := summed_up(pattern, "budget")):
         parts += ["<h2>Uncertainty</h2>", f"<pre>{escape(budget)}</pre>"]
     settings = list(_settings(pattern, options))
     changed = _two_columns(settings) if settings else html.paragraph("Every setting had its default.")
@@ -195,13 +209,8 @@ def _limits(
     judgement: Judgement, specification: Specification, figures: xr.Dataset, pattern: xr.Dataset
 ) -> Iterator[str]:
     """The table of the limits, and each mask on the cuts of the beam and the frequency where it is worst."""
-    worst, is_long = judgement.worst_of_each, bool(judgement.checks[_MOST_CHECKS:])
-    yield "<h2>Limits</h2>"
-    yield html.checks_table(worst if is_long else judgement.checks)
-    counts = Counter(check.verdict for check in judgement.checks)
-    tally = f"Each limit is shown where it is worst. Of all checks: {', '.join(f'{n} {word}' for word, n in counts.items())}. "
-    yield html.paragraph(tally * is_long + _DECISION_RULE, kind="quiet")
-    for check in worst:
+    yield "<h2>Limits</h2>" + html.judgement_table(judgement)
+    for check in judgement.worst_of_each:
         if not check.figure and np.isfinite(check.frequency):
             mask = specification.masks[check.rule - len(specification.limits) :][:1]
             row, here = (pick_frequency(namesake(data, check.beam), check.frequency) for data in (figures, pattern))
@@ -213,19 +222,59 @@ def _limits(
 
 
 def _trust(pattern: xr.Dataset, figures: xr.Dataset) -> Iterator[str]:
-    """The estimated error of the beam that has the largest, the warnings, and the faults of the range that were removed."""
-    beams = beams_of(pattern)
-    warnings = said_of_beams({name: summed_up(beam, "warnings").splitlines() for name, beam in beams.items()})
-    warnings = figures.attrs.get("warnings", "").splitlines() or warnings
-    levels = {name: np.fmax.reduce([part.error_db for part in assessments_of(beam)]) for name, beam in beams.items()}
-    yield html.banner(verdict(beams[max(levels, key=levels.__getitem__)], warnings), bool(warnings))
+    """The estimated error, the warnings of the pattern and of its calibration, and the faults of the range that were removed."""
+    warnings = figures.attrs.get("warnings", "").splitlines()
+    yield html.banner(verdict(pattern, warnings), bool(warnings))
     yield html.notices(warnings, "warning")
-    for words in said_of_beams({name: statements_of(beam).removed for name, beam in beams.items()}):
-        yield html.paragraph(words, "Removed:")
+    yield from (html.paragraph(words, "Removed:") for words in statements_of(pattern).removed)
 
 
-def _beam_sections(pattern: xr.Dataset, figures: xr.Dataset, judgement: Judgement, is_plotted: bool) -> Iterator[str]:
-    yield ""
+def _gain_budget(figures: xr.Dataset) -> list[str]:
+    """At one frequency; of several beams the first's, since they differ only in their scans' term."""
+    name, beam = next(iter(beams_of(figures).items()))
+    rows = gain_budget_rows(beam)
+    return [_section(escape(GAIN_BUDGET + (name and f", for beam {name}")), _two_columns(rows))] if rows else []
+
+
+def _coverages(pattern: xr.Dataset, options: Mapping[str, Any]) -> xr.DataArray | None:
+    """At every frequency, since the calibration may be a list for all; None for a few cuts."""
+    with suppress(InputError):
+        return coverage(pattern, **{name: value for name, value in options.items() if name not in _OF_THE_COMPARISON})
+    return None
+
+
+def _correlation(pattern: xr.Dataset) -> xr.DataArray | None:
+    """None for one beam, a few cuts or magnitudes alone. Its table says itself where it is undefined."""
+    with suppress(InputError), catch_warnings(action="ignore", category=TrustWarning):
+        return correlation(pattern)
+    return None
+
+
+def _beam_sections(
+    pattern: xr.Dataset, figures: xr.Dataset, judgement: Judgement, levels: xr.DataArray | None, is_plotted: bool
+) -> Iterator[str]:
+    """All beams at one frequency, side by side, with the `levels` of their coverage at any frequencies."""
+    header, rows = beam_table(figures)
+    frequency, beams = pattern.frequency.item(), beams_of(figures)
+    if judgement.checks:
+        header, rows = (*header, "Verdict"), [(*row, judgement.at(row[0], frequency).verdict) for row in rows]
+    yield html.table(
+        header,
+        [[cell.replace(" deg", "°") if at else cell for at, cell in enumerate(row)] for row in rows],
+        numbers_from=1,
+    )
+    yield html.notices(said_of_beams({name: filter(None, doubts_of(beam)) for name, beam in beams.items()}), "warning")
+    if is_plotted:
+        yield _image(beam_charts(pattern, _FLOOR_DB, figures), "The cuts of all beams")
+    if levels is not None:
+        levels = levels.sel(frequency=[frequency])
+        picture = _image([coverage_chart(levels)], "The coverage") if is_plotted else ""
+        yield _section("Coverage", html.table(*coverage_table(levels), numbers_from=1) + picture)
+    if is_plotted and (coefficients := _correlation(pattern)) is not None:
+        title = "Envelope correlation" + (", in the valid directions" if coefficients.partial.any() else "")
+        yield _section(title, html.table(*correlation_table(coefficients), numbers_from=1))
+    yield from _gain_budget(figures)
+    yield from _checks(statements_of(pattern))
 
 
 def _pattern_of(result: xr.Dataset | Solution, progress: Progress) -> xr.Dataset:
@@ -318,8 +367,7 @@ def _settings(pattern: xr.Dataset, options: dict[str, Any]) -> Iterator[tuple[st
             yield option.title, option.kind.typed(value)
     for name, value in options.items():
         if value is not None:
-            is_result = isinstance(value, xr.Dataset | Solution)
-            yield name.replace("_", " ").capitalize(), "given" if is_result else ", ".join(map(str, np.ravel(value)))
+            yield name.replace("_", " ").capitalize(), calibration_text(value)
 
 
 def _image(charts: list[Chart], about: str) -> str:

@@ -10,11 +10,11 @@ import xarray as xr
 from nfff_core.analysis.compliance import causes
 from nfff_core.analysis.compliance.cuts import PeakCuts
 from nfff_core.analysis.compliance.judgement import FAIL, PASS, UNDECIDED, Check, Judgement
-from nfff_core.analysis.compliance.limits import Subject, about, checked_limit
+from nfff_core.analysis.compliance.limits import FROM_THE_GAIN, Subject, about, checked_limit
 from nfff_core.analysis.compliance.masks import MaskedCut, mask_label, masked_cuts
 from nfff_core.analysis.compliance.specification import ERROR_DB, Band, Mask, Specification, is_within
-from nfff_core.fields.solution import Solution, at_frequency, parts_of
-from nfff_core.model.assessment import assessments_of
+from nfff_core.fields.solution import Solution, at_frequency, parts_of, reported
+from nfff_core.model.assessment import Assessment, assessments_of
 from nfff_core.model.beams import beams_of, listed
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import pick_frequency
@@ -29,26 +29,30 @@ def judge(
     pattern: xr.Dataset,
     golden: xr.Dataset | None = None,
     *,
-    reference: xr.Dataset | Solution | None = None,
+    standard: xr.Dataset | Solution | None = None,
+    reference: object = None,
     is_part: bool = False,
 ) -> Judgement:
     """Check every limit and mask, for each beam and frequency of a `pattern` with its `figures`.
 
     Args:
         golden: the figures of the golden unit, if the specification `needs_golden`.
-        reference: its pattern or solution, whose estimated error counts in the ± of the difference from it.
+        standard: the standard horn's pattern or solution, whose warnings bear on the gain.
         is_part: whether the unit has further beams or frequencies. If not, a limit for one that it lacks is undecided.
     """
     if not specification:
         return Judgement()
     checks, patterns = list[Check](), beams_of(pattern)
     for beam, of_beam in beams_of(figures).items():
-        ours, references = patterns[beam], _namesake(reference, beam)
-        goldens = _namesake(golden, beam)
+        ours, goldens = patterns[beam], _namesake(golden, beam)
         for index, assessment in enumerate(assessments_of(ours)):
             row, frequency = of_beam.isel(frequency=[index]), float(of_beam.frequency.values[index])
-            subject = Subject(beam, row, assessment, _picked(goldens, frequency), _error_db(references, frequency))
-            checks += _checks(specification, subject, ours.isel(frequency=[index]))
+            subject = Subject(beam, row, assessment, _picked(goldens, frequency))
+            of_standard = _assessment_at(_namesake(standard, beam), frequency)
+            checks += [
+                _heeding_warnings(check, assessment, of_standard)
+                for check in _checks(specification, subject, ours.isel(frequency=[index]))
+            ]
     unmet = () if is_part else _without_subject(specification, list(patterns), figures.frequency.values.tolist())
     return Judgement((*checks, *unmet))
 
@@ -63,7 +67,7 @@ def cuts_under_masks(
 
 
 def _checks(specification: Specification, subject: Subject, pattern: xr.Dataset) -> list[Check]:
-    """A warning that the ± does not cover leaves all undecided, but for a limit on the scan's own error that fails."""
+    """Those of every limit and mask that holds for the `subject`."""
     cuts, checks = PeakCuts(subject, pattern), list[Check]()
     for index, rule in enumerate(specification.rules):
         if rule.scope.covers(subject.beam, subject.frequency):
@@ -73,12 +77,20 @@ def _checks(specification: Specification, subject: Subject, pattern: xr.Dataset)
                 else [checked_limit(rule, subject)]
             )
             checks += [replace(check, rule=index) for check in each]
-    if (warning := causes.uncovered_warning(subject.assessment)) is None:
-        return checks
-    return [
-        check if (check.figure, check.verdict) == (ERROR_DB, FAIL) else causes.withheld(check, warning.text)
-        for check in checks
-    ]
+    return checks
+
+
+def _heeding_warnings(check: Check, assessment: Assessment, of_standard: Assessment) -> Check:
+    """A warning that the ± does not cover leaves all undecided, but for a limit on the scan's own error that fails.
+
+    One of the standard horn does so for the gains, and for masks in dBi.
+    """
+    if (warning := causes.uncovered_warning(assessment)) and (check.figure, check.verdict) != (ERROR_DB, FAIL):
+        return causes.withheld(check, warning.text)
+    rests_on_standard = check.figure in FROM_THE_GAIN or (not check.figure and check.unit == "dBi")
+    if rests_on_standard and (warning := causes.uncovered_warning(of_standard)):
+        return causes.withheld(check, f"The standard horn: {warning.text}")
+    return check
 
 
 def _without_subject(specification: Specification, beams: list[str], frequencies: list[float]) -> Iterator[Check]:
@@ -114,9 +126,10 @@ def _picked(data: xr.Dataset | Solution | None, frequency: float) -> xr.Dataset 
     return None
 
 
-def _error_db(reference: xr.Dataset | Solution | None, frequency: float) -> float:
-    if isinstance(reference, Solution):
+def _assessment_at(result: xr.Dataset | Solution | None, frequency: float) -> Assessment:
+    """An empty one if there is no such `result`."""
+    if isinstance(result, Solution):
         with suppress(InputError):
-            return parts_of(at_frequency(reference, frequency))[0][0].report.error_db
-    pattern = _picked(reference, frequency)
-    return nan if pattern is None else assessments_of(pattern)[0].error_db
+            return reported(parts_of(at_frequency(result, frequency))[0][0].report)
+    pattern = _picked(result, frequency)
+    return Assessment() if pattern is None else assessments_of(pattern)[0]

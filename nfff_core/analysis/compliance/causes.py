@@ -67,19 +67,20 @@ def shrinking(check: Check, terms: Terms, share: float | None = None) -> str:
     """
     if not check.margin:
         return "It lies on the limit, so no measurement can decide it."
-    lead = f"To decide, the ± has to fall below {check.difference(check.margin)}"
-    largest, *others = sorted(terms, key=terms.__getitem__, reverse=True)
-    total = hypot(*terms.values())
-    if not total > 0:
-        return f"{lead}."
     share = abs(check.margin) / check.plus_minus if share is None else share
-    room = share**2 - sum((terms[name] / total) ** 2 for name in others)
-    if room > 0:
-        return f"{lead}: {largest} has to shrink {_times(terms[largest] / total / sqrt(room))}."
-    factor = _times(1 / share)
-    return f"{lead}: {largest} and {others[0]} both have to shrink {factor}."
+    return f"To decide, the ± has to fall below {check.difference(check.margin)}: {shrinkage(terms, share)}."
+
+
+def shrinkage(terms: Terms, share: float) -> str:
+    """Which of the `terms` have to shrink, and how far, to leave that `share` of their sum: the fewest that can, largest first."""
+    names, total = sorted(terms, key=terms.__getitem__, reverse=True), hypot(*terms.values())
+    for count in range(1, len(names) + 1):
+        if (room := (share * total) ** 2 - sum(terms[name] ** 2 for name in names[count:])) > 0:
+            factor = hypot(*(terms[name] for name in names[:count])) / sqrt(room)
+            return f"{' and '.join(names[:count])} {'has' if count == 1 else 'each have'} to shrink {_times(factor)}"
+    return "the pattern's error has to shrink"
 
 
 def _times(factor: float) -> str:
     """Rounded up, so that it is enough."""
-    return f"by a factor of {np.ceil(10 * factor) / 10 if factor < 10 else np.ceil(factor):g}"
+    return f"by a factor of {np.ceil(10 * factor + 1e-9) / 10 if factor < 10 else np.ceil(factor):g}"

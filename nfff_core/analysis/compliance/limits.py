@@ -1,22 +1,25 @@
 """Judging one figure against its limit."""
 
 from dataclasses import dataclass, replace
-from math import hypot, inf, isfinite, isnan, nan
+from math import hypot, inf, isfinite, isnan, nan, sqrt
 
 import xarray as xr
 
 from nfff_core.analysis.compliance import causes
 from nfff_core.analysis.compliance.judgement import FAIL, PASS, UNDECIDED, Check, verdict_of
 from nfff_core.analysis.compliance.specification import ERROR_DB, PERIODS_DEG, Limit
-from nfff_core.analysis.figures import FIGURES, doubts_of
-from nfff_core.analysis.margins import AS_RATIO, PLUS_MINUS, limits_of
+from nfff_core.analysis.feed import lacking_for
+from nfff_core.analysis.figures import FIGURES, POWERS, doubts_of
+from nfff_core.analysis.gain_budget import GAIN_TERMS, variable_of
+from nfff_core.analysis.margins import AS_RATIO, EFFICIENCIES, GAINS, PLUS_MINUS, limits_of
 from nfff_core.model.assessment import Assessment
-from nfff_core.model.basics import amplitude_db
 from nfff_core.model.margins import LOWER_LIMIT, UPPER_LIMIT
 
 DIFFERENCES = "error_level_"
 """How the names of the figures begin that compare a pattern with the golden unit's."""
-_NEVER_NEGATIVE = ("peak_theta_deg", "side_lobe_theta_deg", "axial_ratio_db", "phase_center_rms_deg")
+FROM_THE_GAIN = (*GAINS, *EFFICIENCIES)
+"""The figures whose uncertainty is that of the gain's budget."""
+_NEVER_NEGATIVE = ("gain_drop_db", "peak_theta_deg", "side_lobe_theta_deg", "axial_ratio_db", "phase_center_rms_deg")
 """Figures for which a minimum of zero is met for certain, however near to it they lie."""
 _LINEAR_DB = 25.0
 """The axial ratio above which the figures call the sense linear."""
@@ -31,14 +34,12 @@ class Subject:
 
     Attributes:
         golden: the golden unit's figures there.
-        golden_error_db: its estimated error; NaN without one.
     """
 
     beam: str
     figures: xr.Dataset
     assessment: Assessment
     golden: xr.Dataset | None = None
-    golden_error_db: float = nan
 
     @property
     def frequency(self) -> float:
@@ -72,8 +73,10 @@ def checked_limit(limit: Limit, subject: Subject) -> Check:
     check = replace(check, value=number_in(subject.figures, limit.figure))
     if isnan(check.value):
         return _undefined(check, subject.figures)
-    if limit.figure.startswith(DIFFERENCES):
-        return _of_a_difference(check, subject)
+    if limit.figure in POWERS and not subject.figures.calibrated.item():
+        return replace(
+            check, value=nan, cause=f"The readings are not calibrated. Give {lacking_for(limit.figure, ())}."
+        )
     size = number_in(subject.figures, limit.figure + PLUS_MINUS)
     check = replace(check, plus_minus=size, bound=limits_of(subject.figures, limit.figure)[0])
     if isnan(size) and subject.is_estimated and limit.figure + PLUS_MINUS in subject.figures:
@@ -81,6 +84,10 @@ def checked_limit(limit: Limit, subject: Subject) -> Check:
     if isnan(size):
         no_margin = "This figure has no stated uncertainty, so no guard band was applied."
         check = replace(check, note=no_margin if subject.is_estimated else causes.NO_ESTIMATE)
+    elif limit.figure in FROM_THE_GAIN and (
+        missing := [name for name, term in _budget(subject).items() if isnan(term)]
+    ):
+        check = replace(check, note=f"Its ± leaves out {' and '.join(missing)}.")
     if limit.within is not None:
         return _near_golden(check, limit.within, subject)
     return _decided(_with_margin(check), _terms(check, subject))
@@ -105,32 +112,60 @@ def _decided(check: Check, terms: causes.Terms) -> Check:
     highest = inf if check.bound == LOWER_LIMIT else check.value + size
     if (verdict := verdict_of(lowest, highest, check.minimum, check.maximum)) != UNDECIDED:
         return replace(check, verdict=verdict)
-    if not check.bound:
+    if check.bound and check.figure in AS_RATIO:
+        return replace(check, cause=_hidden(check, terms))
+    # No ± is small enough to meet a minimum with an upper limit, or a maximum with a lower one.
+    unreachable = check.maximum if check.bound == LOWER_LIMIT else check.minimum
+    if not check.bound or (isnan(unreachable) and check.margin >= 0):
         return replace(check, cause=causes.shrinking(check, terms))
-    if check.figure in AS_RATIO:
-        largest = max(terms, key=terms.__getitem__)
-        return replace(check, cause=f"That weak field is hidden in its error: {largest} has to shrink.")
-    if abs(check.margin) <= size:
-        return replace(check, cause=causes.shrinking(check, terms))
-    return replace(
-        check,
-        cause=f"It counts the valid region's power alone, and so is only an {UPPER_LIMIT}. "
-        "To decide, scan the whole sphere, or limit the gain in its place."
-        if check.bound == UPPER_LIMIT
-        else f"It counts the valid region's power alone, and so is only a {LOWER_LIMIT}. To decide, scan the whole sphere.",
-    )
+    instead = ", or limit the gain in its place" if check.figure == "directivity_dbi" else ""
+    cause = f"It counts the valid region's power alone, so it is only the {check.bound} of the true value."
+    return replace(check, cause=f"{cause} To decide, scan the whole sphere{instead}.")
+
+
+def _hidden(check: Check, terms: causes.Terms) -> str:
+    """For a weak field that is no stronger than its error: by how much that has to shrink for the limit to show."""
+    sign, error = AS_RATIO[check.figure], 10 ** (check.plus_minus / 20) - 1
+    limit = min((end for end in (check.minimum, check.maximum) if isfinite(end)), key=lambda end: sign * end)
+    at_limit = 10 ** (sign * (limit - check.value) / 20)
+    room = at_limit - 1 if at_limit > 2 else at_limit / 2
+    return f"That weak field is hidden in its error. To decide, {causes.shrinkage(terms, min(room / error, 1))}."
+
+
+def _budget(subject: Subject) -> dict[str, float]:
+    """The gain's terms in dB by their names in a sentence; NaN for one that was not assessed."""
+    names = {term: f"the {label.lower()}" for term, label in GAIN_TERMS.items() if variable_of(term) in subject.figures}
+    names |= {"scan": causes.estimate_name(subject.assessment)} if "scan" in names else {}
+    return {name: number_in(subject.figures, variable_of(term)) for term, name in names.items()}
 
 
 def _terms(check: Check, subject: Subject) -> causes.Terms:
+    """The parts of a figure's uncertainty, on any common scale."""
+    if check.figure in FROM_THE_GAIN and (
+        budget := {name: size for name, size in _budget(subject).items() if size > 0}
+    ):
+        return budget
+    if check.figure.startswith(DIFFERENCES):
+        ours, both = 10 ** ((subject.assessment.error_db - check.value) / 20), 10 ** (check.plus_minus / 20) - 1
+        if check.figure != "error_level_mean_db" and ours < both:
+            return {causes.estimate_name(subject.assessment): ours, _OF_THE_GOLDEN_UNIT: sqrt(both**2 - ours**2)}
+        return {"the estimated error of the two scans": 1.0}
     if check.figure in AS_RATIO:
         return causes.terms_of(subject.assessment, 10 ** (AS_RATIO[check.figure] * check.value / 20))
-    is_absolute = check.unit in ("dBi", "dBm", "W", "V") and check.figure != "directivity_dbi"
-    return causes.terms_of(subject.assessment, is_absolute=is_absolute)
+    terms = causes.terms_of(subject.assessment, is_absolute=check.figure in (*POWERS, "peak_field_v"))
+    certificate = number_in(subject.figures, variable_of("probe_certificate"))
+    if check.figure in POWERS and certificate > 0:
+        return {**terms, "the probe's certificate": 10 ** (certificate / 20) - 1}
+    return terms
 
 
 def _undefined(check: Check, figures: xr.Dataset) -> Check:
     if check.figure.startswith(DIFFERENCES):
         return replace(check, cause="There is no golden unit's pattern at this frequency to compare with.")
+    if check.figure not in figures:
+        return replace(check, cause="It compares beams, and this unit has none.")
+    if check.figure in FROM_THE_GAIN and not any(isfinite(number_in(figures, name)) for name in GAINS):
+        return replace(check, cause=f"The gain is not known. {doubts_of(figures)[0]}".strip())
     return replace(check, cause=f"It is undefined. {doubts_of(figures)[0]}".strip())
 
 
@@ -152,33 +187,6 @@ def _near_golden(check: Check, within: float, subject: Subject) -> Check:
     if golden_bound:
         return replace(check, cause=f"The golden unit's is only known by its {golden_bound}. Measure that unit better.")
     return _decided(check, terms)
-
-
-def _of_a_difference(check: Check, subject: Subject) -> Check:
-    """The true difference between two patterns lies within their joint error of the one that was found."""
-    levels = {
-        causes.estimate_name(subject.assessment): subject.assessment.error_db,
-        _OF_THE_GOLDEN_UNIT: subject.golden_error_db,
-    }
-    terms = {name: 10 ** ((level - check.value) / 20) for name, level in levels.items() if isfinite(level)}
-    check = _with_margin(check)
-    if not terms:
-        return _decided(replace(check, note=causes.NO_ESTIMATE), terms)
-    ratio = hypot(*terms.values())
-    upwards, downwards = float(amplitude_db(1 + ratio)), -float(amplitude_db(1 - ratio)) if ratio < 1 else inf
-    verdict = verdict_of(check.value - downwards, check.value + upwards, check.minimum, check.maximum)
-    is_below = check.maximum - check.value == abs(check.margin) or check.minimum > check.value
-    check = replace(check, verdict=verdict, plus_minus=upwards if is_below or ratio >= 1 else downwards)
-    if ratio >= 1:
-        check = replace(check, bound=UPPER_LIMIT)
-    if verdict != UNDECIDED:
-        return check
-    return replace(check, cause=causes.shrinking(check, terms, abs(10 ** (_to_limit(check) / 20) - 1) / ratio))
-
-
-def _to_limit(check: Check) -> float:
-    """From the value to the nearer bound."""
-    return min((end - check.value for end in (check.minimum, check.maximum) if isfinite(end)), key=abs)
 
 
 def _of_the_estimate(check: Check, assessment: Assessment) -> Check:

@@ -15,7 +15,7 @@ from nfff_core.analysis.compliance.specification import Mask
 from nfff_core.analysis.figures import doubts_of
 from nfff_core.analysis.margins import PLUS_MINUS, limits_of
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array, amplitude_db
-from nfff_core.model.margins import LEVELS, UPPER_LIMIT, Margins
+from nfff_core.model.margins import UPPER_LIMIT, Margins
 
 _PEAK_LEVELS = {"gain_dbi": "gain", "realized_gain_dbi": "realised gain", "directivity_dbi": "directivity"}
 """What a mask in dBi is held against: the first of these that is known."""
@@ -199,20 +199,15 @@ def _spread(
     """
     figures, at_peak = cuts.subject.figures, own[np.abs(angle).argmin()]
     margins = cuts.subject.assessment.margins or Margins(at_peak)
-    share = float(_at_level(margins, np.array(1.0), at_peak)) if is_relative else reference.share
+    share = float(margins.at_level(1.0, at_peak)) if is_relative else reference.share
     shift = np.nan_to_num(number_in(figures, "peak_theta_deg" + PLUS_MINUS))
     known = np.where(valid, signal, np.nan)
     moved = np.fmax(*(np.abs(np.interp(angle + side * shift, angle, known) - signal) for side in (-1, 1)))
     parts = {
         "the uncertainty of the peak's level": share * signal,
-        "that of the peak's direction": np.nan_to_num(moved),
+        "the uncertainty of the peak's direction": np.nan_to_num(moved),
     }
-    return np.sqrt(_at_level(margins, signal, own) ** 2 + sum(part**2 for part in parts.values())), parts
-
-
-def _at_level(margins: Margins, signal: Array, own: Array) -> Array:
-    simulated = np.interp(amplitude_db(signal), LEVELS, margins.simulated[1:]) if margins.simulated else 0.0
-    return np.sqrt(own**2 + simulated**2 + margins.floor**2 + (margins.proportional * signal) ** 2)
+    return np.sqrt(margins.at_level(signal, own) ** 2 + sum(part**2 for part in parts.values())), parts
 
 
 def _lobes(angle: Array, level: Array) -> Array:

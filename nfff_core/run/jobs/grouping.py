@@ -22,11 +22,16 @@ def scans_of(value: Any, source: JobSource) -> tuple[Scan, ...]:
             scans += _grouped(as_list(entry), source)
         else:
             scans += [source.files(entry)] if isinstance(entry, list) else [(file,) for file in source.files(entry)]
+    return distinctly_named(scans)
+
+
+def distinctly_named(scans: Sequence[Scan]) -> tuple[Scan, ...]:
+    """Units of several files go by their folders or their first files if their shared words are alike. Namesakes are refused."""
     for naming in (unit_name, _folder_name, _first_stem):
         named = [_named(scan, naming(scan)) if scan[1:] and not scan[0].unit else scan for scan in scans]
-        if all(map(unit_name, named)) and not _namesakes(named):
+        if not (namesakes := _namesakes(named)):
             return tuple(named)
-    first, second = _namesakes(named)
+    first, second = namesakes
     raise InputError(
         f"'{first[0].name}' and '{second[0].name}' would both be the unit '{unit_name(second)}'. Rename one, or leave it out."
     )
@@ -65,7 +70,7 @@ def _named(files: Sequence[JobFile], name: str) -> Scan:
 
 
 def _folder_name(scan: Scan) -> str:
-    return PurePath(scan[0].name).parent.name
+    return PurePath(scan[0].name).parent.name.strip(".") or _first_stem(scan)
 
 
 def _first_stem(scan: Scan) -> str:

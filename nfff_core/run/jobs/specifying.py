@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from math import inf, isfinite
 from typing import Any
 
@@ -18,13 +19,16 @@ from nfff_core.analysis.compliance.specification import (
     Scope,
     Specification,
 )
+from nfff_core.analysis.feed import lacking_for
 from nfff_core.analysis.figures import FIGURES
+from nfff_core.formats import content_of
 from nfff_core.formats.masks import read_envelope
 from nfff_core.model import units
 from nfff_core.model.errors import InputError
 from nfff_core.run.jobs.job import Job
 from nfff_core.run.jobs.options import AGAINST
 from nfff_core.run.jobs.source import JobSource, as_list, nearest, typed
+from nfff_core.run.jobs.unit import Unit
 
 LIMITS, MASKS = "limits", "masks"
 LIMITED = (*FIGURES, ERROR_DB)
@@ -118,6 +122,15 @@ def _require_means(limit: Limit, job: Job) -> None:
     """Refuse a limit that no unit could be judged by."""
     if (limit.within is not None or limit.figure.startswith(DIFFERENCES)) and AGAINST.name not in job.given:
         raise InputError(f"This limit on {limit.figure} needs a golden unit. Give its file as {AGAINST.flag}.")
+    if (lacking := lacking_for(limit.figure, job.given)) and not _may_state_powers(job):
+        raise InputError(f"The job cannot find {limit.figure}, so no unit could meet this limit. Give {lacking}.")
+
+
+def _may_state_powers(job: Job) -> bool:
+    """Whether its first unit is a far field, whose file may hold gains or powers itself."""
+    with suppress(InputError):
+        return bool(job.scans) and content_of(Unit(job, job.scans[0]).opened) == "pattern"
+    return False
 
 
 def _mask(source: JobSource, keys: tuple[str | int, ...], table: dict[str, Any]) -> Mask:

@@ -118,7 +118,11 @@ class _JobReader:
             return {key: self._probe(part) for key, part in value.items()} if is_by_channel else self._probe(value)
         if option.kind.is_file:
             return self._source.files(value) if option.kind.repeated else self._source.file(value)
-        if isinstance(option.kind, ByFrequency) and isinstance(value, str) and option.kind.names_file(value):
+        if (
+            isinstance(option.kind, ByFrequency)
+            and isinstance(value, str)
+            and (option.kind.names_file(value) or self._source.finder.matching(value))
+        ):
             return self._source.file(value)
         allowed = (
             (str, datetime.date) if option in COVER else (str, list, dict) if isinstance(option.kind, Words) else object
