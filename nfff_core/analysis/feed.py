@@ -1,6 +1,6 @@
 """What the user says of the gains, powers and reflections, brought to a result's frequencies."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -98,6 +98,23 @@ class Feed:
             return sampled._replace(values=_checked_reflections(name, sampled.values))
         checked = [checked_number(flag(name), number, *_LIMITS[name]) for number in sampled.values.tolist()]
         return sampled._replace(values=np.array(checked))
+
+
+def lacking_for(figure: str, given: Collection[str]) -> str:
+    """The flags that a scan needs beside the `given` options for that `figure` to be defined and calibrated; empty if none."""
+    has_realized = any(name in given for name in ("standard_gain", "incident_power"))
+    has_gain = any(name in given for name in ("accepted_power", "efficiency"))
+    if figure in ("gain_dbi", "radiation_efficiency", "realized_gain_dbi", "total_efficiency"):
+        if not (has_gain or has_realized):
+            return "--standard with --standard-gain, a power such as --incident-power, or --efficiency"
+        is_direct = has_gain if figure in ("gain_dbi", "radiation_efficiency") else has_realized
+        return "" if is_direct or "reflection" in given else "--reflection"
+    is_absolute = any(name in given for name in ("probe_gain", "incident_power", "accepted_power"))
+    return (
+        "--incident-power, --accepted-power or --probe-gain"
+        if figure.endswith(("_w", "_dbm")) and not is_absolute
+        else ""
+    )
 
 
 def _of_beam(label: str, value: Any, beam: str) -> Any:

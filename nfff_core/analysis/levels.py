@@ -36,7 +36,8 @@ class Levels:
         level, powers, gains = self.column("level_db"), self._powers(), self._gains()
         of_power = root_sum_square([level, *self.calibration.power_terms.values()])
         of_gain = root_sum_square(self._terms().values())
-        margins = dict.fromkeys(("eirp_dbm", "trp_dbm", *ZONES), of_power) | dict.fromkeys(GAINS, of_gain)
+        margins = dict.fromkeys(("eirp_dbm", "trp_dbm"), of_power) | dict.fromkeys(GAINS, of_gain)
+        margins |= {name: np.hypot(of_power, self._of_a_weak_zone(name, powers)) for name in ZONES}
         margins |= {name: powers[name] * (10 ** (of_power / 10) - 1) for name in ("radiated_power_w", "eirp_w")}
         margins["peak_field_v"] = powers["peak_field_v"] * (10 ** (level / 20) - 1)
         of_efficiency = np.nan if self.is_from_efficiency else 10 ** (of_gain / 10) - 1
@@ -75,6 +76,19 @@ class Levels:
             "eirp_w": eirp * peak,
             "eirp_dbm": power_db(eirp * peak) + 30,
         } | {name: power_db(eirp * integral / (4 * np.pi)) + 30 for name, integral in integrals.items()}
+
+    def _of_a_weak_zone(self, name: str, powers: dict[str, Array]) -> Array:
+        """What a zone's uncertainty in dB has beyond the TRP's, since the scan's error does not fade with the field.
+
+        The part of the error that is in phase with the field counts by the root of the zone's power. The error's own power adds.
+        """
+        share, directivity = (10 ** ((powers[level] - powers["trp_dbm"]) / 10) for level in (name, "eirp_dbm"))
+        error, area = (
+            10 ** (np.nan_to_num(self.column("scan_db")) / 20) - 1,
+            -np.diff(np.cos(np.radians(ZONES[name]))) / 2,
+        )
+        in_phase = error * np.sqrt(np.maximum(1 / share - 1, 0))
+        return power_db(1 + 2 * in_phase + error**2 * np.nan_to_num(directivity) * area / share)
 
     def _gains(self) -> dict[str, Array]:
         calibration, peak, mean = self.calibration, self.column("peak"), self.column("seen") / (4 * np.pi)

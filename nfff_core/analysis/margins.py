@@ -14,7 +14,7 @@ from nfff_core.fields.error_map import rms_of
 from nfff_core.fields.peak import NEAR_POLE
 from nfff_core.geometry.surfaces import direction
 from nfff_core.model.assessment import assessments_of
-from nfff_core.model.basics import Array, amplitude_db
+from nfff_core.model.basics import Array, amplitude_db, wavenumber_of
 from nfff_core.model.margins import HIDDEN_DB, LEVELS, LOWER_LIMIT, OF_AN_RMS_ERROR, UPPER_LIMIT, WIDTH_LEVELS, Margins
 
 PLUS_MINUS = "_plus_minus"
@@ -32,7 +32,8 @@ AS_RATIO = {
 }
 """Figures that compare a weak field with the peak, each with the sign that makes it that field's level."""
 _WIDTHS = {f"width_{level}_{axis}_deg": level for level in WIDTH_LEVELS for axis in ("theta", "phi")}
-OF_THE_SHAPE = ("directivity_dbi", "peak_theta_deg", "peak_phi_deg", "tilt_deg", *_WIDTHS, *AS_RATIO)
+_PHASE_CENTER = tuple(f"phase_center_{axis}_m" for axis in "xyz")
+OF_THE_SHAPE = ("directivity_dbi", "peak_theta_deg", "peak_phi_deg", "tilt_deg", *_PHASE_CENTER, *_WIDTHS, *AS_RATIO)
 """The figures whose uncertainty follows from the pattern alone."""
 EFFICIENCIES = ("total_efficiency", "radiation_efficiency")
 FROM_DIRECTIVITY = {"derived_from": "directivity_dbi"}
@@ -79,16 +80,23 @@ def with_margins(row: dict[str, Any], pattern: xr.Dataset, noise: Noise | None =
     if not np.isfinite(margins.at_peak):
         return row
     row = row | {"level_db": margins.level_db, "scan_db": margins.scan_db}
-    sizes = {"directivity_dbi": margins.directivity_db, "tilt_deg": margins.tilt_deg(row.get("axial_ratio_db", np.nan))}
+    sizes = {"directivity_dbi": margins.directivity_db}
     sizes |= {name: margins.width_deg(row[name], level) for name, level in _WIDTHS.items()}
     along, across = row["width_3db_theta_deg"], row["width_3db_phi_deg"]
     # Round a pole theta is the distance from it, which a move in any direction changes.
     is_polar = np.hypot(*peak[:2]) < np.sin(NEAR_POLE)
     sizes["peak_theta_deg"] = margins.pointing_deg(along, across) if is_polar else margins.shift_deg(along)
+    # The ellipse is that of the peak, and in a broad beam it turns about as far as the peak moves.
+    moved = np.nan_to_num(np.fmax(margins.shift_deg(along), margins.shift_deg(across)))
+    sizes["tilt_deg"] = np.hypot(margins.tilt_deg(row.get("axial_ratio_db", np.nan)), moved)
     sideways = np.sin(np.radians(sizes["peak_theta_deg"] if is_polar else margins.shift_deg(across)))
     # A peak that may lie on the pole may have any phi.
     from_axis = np.hypot(*peak[:2])
     sizes["peak_phi_deg"] = 180.0 if sideways >= from_axis else np.degrees(np.arcsin(sideways / max(from_axis, 1e-300)))
+    axial, lateral = np.divide(
+        margins.phase_center_radians(np.fmin(along, across)), wavenumber_of(pattern.frequency.item())
+    )
+    sizes |= dict(zip(_PHASE_CENTER, np.hypot(axial * peak, lateral * np.sqrt(np.maximum(1 - peak**2, 0)))))
     elsewhere = {"front_to_back_db": -peak, "side_lobe_db": _direction_of(row, "side_lobe")}
     for name, sign in AS_RATIO.items():
         if np.isfinite(row.get(name, np.nan)):

@@ -21,12 +21,12 @@ from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.pattern import require_phase
 
 PERCENTILES = np.arange(101.0)
-_COARSEST, _FINEST = np.radians(1.0), np.radians(0.25)
-"""The steps of the grid whose levels are ranked. Between them it has half the pattern's own."""
-_GOLDEN = (np.sqrt(5) - 1) / 2
-"""Of a step. Rings that are offset by it fall on no plane of symmetry."""
-_RINGS_FOR_EACH = 4
-"""A pattern that is round about z has one level on each ring, so theta needs that much finer a step than phi."""
+_COARSEST, _FINEST = np.radians(2.0), np.radians(0.5)
+"""The step of the grids whose levels are ranked is the pattern's own, within these."""
+_INTERLEAVED = 8
+"""So many such grids are shifted against each other, which resolves a null along a ring or a meridian that much finer."""
+_PHI_SHIFTS = (3 * np.arange(_INTERLEAVED) % _INTERLEAVED + 0.3) / _INTERLEAVED
+"""In steps. Neighbouring rings get unlike ones, and none is symmetric about a principal plane."""
 _MOST_VALUES = 4_000_000
 """Of the fields of all beams that are held at once."""
 _NO_GAP = 1e-6
@@ -65,13 +65,16 @@ def _percentiles(beams: Sequence[Conditioned], eirp: Sequence[float]) -> tuple[A
     """The best beam's watts at the `PERCENTILES`, from each beam's `eirp` for 1 V^2, and whether any has a gap."""
     samplers = [beam.whole if beam.images_count else beam.measured for beam in beams]
     _require_areas(samplers, "The coverage", needs_field=False)
-    count = int(np.ceil(np.pi / np.clip(min(sampler.step for sampler in samplers) / 2, _FINEST, _COARSEST)))
-    edges = np.linspace(0, np.pi, _RINGS_FOR_EACH * count + 1)
-    theta, phi = (edges[1:] + edges[:-1]) / 2, (np.arange(2 * count) + _GOLDEN) * np.pi / count
-    shares = np.broadcast_to(-np.diff(np.cos(edges))[:, None] / 2 / phi.size, (theta.size, phi.size))
+    count = int(np.ceil(np.pi / np.clip(min(sampler.step for sampler in samplers), _FINEST, _COARSEST)))
+    edges = np.linspace(0, np.pi, _INTERLEAVED * count + 1)
+    theta, areas = (
+        part.reshape(count, _INTERLEAVED).T for part in ((edges[1:] + edges[:-1]) / 2, -np.diff(np.cos(edges)))
+    )
+    phi = (np.arange(2 * count) + _PHI_SHIFTS[:, None]) * np.pi / count
+    shares = np.broadcast_to(areas[..., None] / (4 * count), (*theta.shape, 2 * count))
     best, tops, is_partial = np.full(shares.shape, -1.0), [], False
     for sampler, scale in zip(samplers, eirp):
-        field, valid = sampler.on_grid(theta, phi)
+        field, valid = map(np.array, zip(*map(sampler.on_grid, theta, phi)))
         watts = np.where(valid, scale * power_of(field)[..., 0], -1)
         best, is_partial = np.maximum(best, watts), is_partial or shares[~valid].sum() > _NO_GAP
         tops.append(watts.max())

@@ -92,7 +92,7 @@ def _content(source: Any) -> bytes:
 def _read(source: Source, data: bytes, values_of: Callable[[list[_Column]], dict[str, Any]]) -> Tables:
     """Of a workbook, the first sheet that has such a table. `values_of` gives a table's fields from its further columns."""
     with named(source):
-        texts = [text for _, text in spreadsheet._texts(data)] if spreadsheet.matches(data) else [decode(data)]
+        texts = [text for _, text in spreadsheet.sheet_texts(data)] if spreadsheet.matches(data) else [decode(data)]
         problems = []
         for text in texts:
             try:

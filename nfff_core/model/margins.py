@@ -127,6 +127,16 @@ class Margins:
         minor, major = sorted(map(self.shift_deg, (along_deg, across_deg)))
         return major and major * (1 + (_OF_A_CIRCLE - 1) * (minor / major) ** 3)
 
+    def phase_center_radians(self, width_deg: float) -> tuple[float, float]:
+        """Of the phase centre times the wavenumber, along and across a beam of that half-power width.
+
+        They are the shifts that would turn the phase between the beam's edges and its peak as much as the errors there do.
+        """
+        half, edge = np.radians(width_deg) / 2, self._at_width("3db") / sqrt(WIDTH_LEVELS["3db"])
+        return hypot(edge / sqrt(2), self.at_peak_of(1.0)) / (1 - np.cos(half)), edge / sqrt(2) / np.sin(
+            min(half, np.pi / 2)
+        )
+
     def tilt_deg(self, axial_ratio_db: float) -> float:
         """Of the tilt of the peak's ellipse, which is half the phase between its two circular parts."""
         minor = 10 ** (-axial_ratio_db / 20)
