@@ -8,8 +8,9 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from nfff_core.analysis.figures import FIGURES
-from nfff_core.analysis.margins import PLUS_MINUS
+from nfff_core.analysis.margins import AS_RATIO, PLUS_MINUS
 from nfff_core.model.basics import Array
+from nfff_core.model.margins import HIDDEN_DB
 from nfff_core.model.summary import gigahertz
 
 _ABOUT = FIGURES | {"error_db": ("Estimated error", "dB", ".1f")}
@@ -59,7 +60,12 @@ def spreads_of(table: pd.DataFrame, units: Sequence[str], limited: Sequence[str]
     """The `limited` and the leading figures that any of the `units` has, from a `table` with their rows for each beam and frequency."""
     rows = table.dropna(subset="frequency_hz").set_index(["unit", "beam", "frequency_hz"])
     numeric = rows.select_dtypes("number").dropna(axis=1, how="all")
-    names = [name for name in dict.fromkeys((*limited, *_LEADING)) if name in numeric and name in _ABOUT]
+    hidden = [
+        name for name in AS_RATIO if name + PLUS_MINUS in numeric and numeric[name + PLUS_MINUS].median() > HIDDEN_DB
+    ]
+    twins = ["gain_dbi"] if "realized_gain_dbi" in numeric else []
+    leading = (name for name in _LEADING if name not in (*hidden, *twins))
+    names = [name for name in dict.fromkeys((*limited, *leading)) if name in numeric and name in _ABOUT]
 
     def by_unit(name: str) -> pd.DataFrame:
         column = rows[name].astype(float) if name in rows else pd.Series(np.nan, rows.index)
@@ -74,8 +80,9 @@ def _spread(name: str, values: pd.DataFrame, margins: pd.DataFrame, risk: float)
     medians, is_several = values.median(), values.shape[1] > 1
     deviations = (values - medians).to_numpy()
     deviations = (deviations + 180) % 360 - 180 if name.endswith("phi_deg") and "width" not in name else deviations
+    least = np.fmax(margins.to_numpy(), _LEAST_STEP.get(unit, 0))
     is_odd = np.column_stack([outliers(column, risk / values.shape[1]) for column in deviations.T])
-    is_odd &= (deviations if name in _MAGNITUDES else np.abs(deviations)) > np.fmax(margins, _LEAST_STEP.get(unit, 0))
+    is_odd &= (deviations if name in _MAGNITUDES else np.abs(deviations)) > least
     sizes = np.nan_to_num(np.abs(deviations), nan=-1)
     furthest = np.argmax(np.where(is_odd.any(axis=1, keepdims=True), is_odd * sizes, sizes), axis=1)
     odd = {}
@@ -84,7 +91,7 @@ def _spread(name: str, values: pd.DataFrame, margins: pd.DataFrame, risk: float)
         beam, hertz = values.columns[column]
         where = f" at {gigahertz(hertz)}{beam and f' in beam {beam}'}" if is_several else ""
         own, usual = (f"{value:z{form}} {unit}".strip() for value in (values.iat[row, column], medians.iat[column]))
-        odd[str(values.index[row])] = f"{label} {own}{where}, against the lot's median of {usual}"
+        odd[str(values.index[row])] = f"{label} {own}{where} (median {usual})"
     shown, plus_minus = (
         np.take_along_axis(np.asarray(part), furthest[:, None], axis=1)[:, 0]
         for part in (deviations if is_several else values, margins)

@@ -21,7 +21,7 @@ _WIDTH, _A_PICTURE = 0.2, 4
 LOT_STYLE = """
 .lot tbody { break-inside: avoid; border-bottom: 1px solid #8883; } .lot td { border-bottom: none; }
 .lot td:first-child { width: 2em; } .lot .notice { margin: 0; padding: 0 8px; display: inline-block; white-space: nowrap; }
-.lot p { margin: 0 0 3px; } .lot .text { min-width: 6em; }
+.lot p { margin: 0 0 3px; } .lot .text { min-width: 6em; } .lot .number { white-space: normal; }
 """
 
 
@@ -64,10 +64,7 @@ def lot_caption(lot: Lot) -> str:
 
 def index_html(title: str, lot: Lot) -> str:
     charts = lot_charts(lot) if lot.outcomes[1:] else []
-    pictures = [
-        html.image(embedded(charts[start : start + _A_PICTURE], _WIDTH), "Figures across the lot")
-        for start in range(0, len(charts), _A_PICTURE)
-    ]
+    pictures = [_picture(charts[start : start + _A_PICTURE]) for start in range(0, len(charts), _A_PICTURE)]
     notes = dict.fromkeys(note for outcome in lot.outcomes for note in outcome.notes)
     parts = [
         f"<h1>{escape(title)}</h1>",
@@ -98,14 +95,24 @@ def lot_table(lot: Lot, linked: bool = False) -> str:
     return f'<div class="scrolls lot"><table><thead><tr>{titles}</tr></thead>{"".join(bodies)}</table></div>'
 
 
+def _picture(charts: list[Chart]) -> str:
+    share = 1 if charts[1:] else 0.5
+    return (
+        f'<div style="width:{share:.0%}">{html.image(embedded(charts, share * _WIDTH), "Figures across the lot")}</div>'
+    )
+
+
 def _cell(spread: Spread, index: int, outcome: Outcome) -> str:
     values = [record[spread.name] for record in outcome.records if record.get(spread.name) is not None]
     if not values:
         return "undefined" if outcome.records else ""
+    side = f" ({outcome.one_sided[spread.name]})" if spread.name in outcome.one_sided else ""
     if spread.is_deviation:
-        return f"{min(values):z{spread.form}} to {max(values):z{spread.form}}"
+        return f"{min(values):z{spread.form}} to {max(values):z{spread.form}}{side}"
     margin, least = spread.margins[index], 10.0 ** -int(spread.form[1])
-    return f"{values[0]:z{spread.form}}" + (f" ± {max(margin, least):{spread.form}}" if np.isfinite(margin) else "")
+    return (
+        f"{values[0]:z{spread.form}}" + (f" ± {max(margin, least):{spread.form}}" if np.isfinite(margin) else "") + side
+    )
 
 
 def _chart(spread: Spread, lot: Lot) -> Chart:

@@ -90,6 +90,27 @@ def test_a_worker_that_is_ended_midway_costs_no_result(scan, client):
     same(found.far_field(10), nfff.transform(scan, workers=1).far_field(10))
 
 
+def test_a_lot_on_a_cluster_survives_a_lost_worker_and_needs_no_shared_disk(client, tmp_path, monkeypatch):
+    """The workers have another working folder, so the job's relative paths lead nowhere there."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("nfff_core.plot.lot.embedded", lambda *_: "")
+    antennas = [cloud(0.1 * size) for size in (1, 3)]
+    for number, antenna in enumerate(antennas):
+        nfff.write_scan(sim.add_noise(scan_of(antenna, sim.spherical_grid(2, 20)), 70), f"unit{number}.csv")
+    (tmp_path / "job.toml").write_text('scans = "*.csv"\n[limits]\ndirectivity_dbi = { min = 0 }')
+    client.wait_for_workers(2, timeout=60)
+    workers = {address: psutil.Process(pid) for address, pid in client.run(lambda: __import__("os").getpid()).items()}
+
+    def end_a_busy_one(fraction, message):
+        if len(workers) == 2 and (busy := [address for address, tasks in client.processing().items() if tasks]):
+            workers.pop(busy[0]).kill()
+
+    table = nfff.run_job("job.toml", "out", client=client, progress=end_a_busy_one)
+    exact = [nfff.figures(antenna.far_field(3)).directivity_dbi.item() for antenna in antennas]
+    assert len(workers) == 1 and table.directivity_dbi.tolist() == pytest.approx(exact, abs=0.01)
+    assert set(table.verdict) == {"pass"} and len(list(tmp_path.glob("out/reports/*.html"))) == 2
+
+
 @pytest.mark.parametrize("name", ["out.nc", "out.csv"])
 def test_an_interrupted_run_resumes_unless_its_settings_changed(scan, command, tmp_path, name):
     nfff.write_scan(scan, tmp_path / "scan.nc")

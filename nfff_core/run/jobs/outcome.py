@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.analysis.figures import figure_records
+from nfff_core.analysis.figures import FIGURES, figure_records
+from nfff_core.analysis.margins import limits_of
 from nfff_core.model.assessment import assessments_of
 from nfff_core.model.basics import Progress, part_of
 from nfff_core.model.beams import beams_of
 from nfff_core.model.errors import InputError
 from nfff_core.run.jobs.job import unit_name
+from nfff_core.run.jobs.options import TITLE
 from nfff_core.run.jobs.toml import in_job_words
 from nfff_core.run.jobs.unit import Unit
 
@@ -30,6 +32,7 @@ class Outcome:
         sentence: its worst margin and where that is; for the verdict `ERROR`, why it has no result.
         records: for each beam and frequency the figures, the estimated `error_db`, the `verdict` and its `remarks`.
         bounds: for each figure that has a limit, its lowest and its highest, with None for an open side.
+        one_sided: "upper limit" or "lower limit", for each figure that is no more than that at some beam or frequency.
     """
 
     name: str
@@ -37,6 +40,7 @@ class Outcome:
     sentence: str = ""
     records: list[dict[str, Any]] = field(default_factory=list)
     bounds: dict[str, list[float | None]] = field(default_factory=dict)
+    one_sided: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -78,8 +82,13 @@ def _finished(unit: Unit, progress: Progress, with_report: bool) -> tuple[Outcom
         checks = [check for check in judgement.checks if check.figure == figure]
         sides = np.fmax.reduce([check.minimum for check in checks]), np.fmin.reduce([check.maximum for check in checks])
         outcome.bounds[figure] = [_number(side) for side in sides]
+    for of_beam in beams_of(figures).values():
+        outcome.one_sided |= {
+            name: side for name in FIGURES if name in of_beam for side in limits_of(of_beam, name) if side
+        }
     unit.progress = part_of(progress, _BEFORE_THE_REPORT, 1)
-    return outcome, unit.report_text() if with_report else ""
+    title = ", ".join(filter(None, (unit.job[TITLE], outcome.name)))
+    return outcome, unit.report_text(title=title) if with_report else ""
 
 
 def _estimates(pattern: xr.Dataset) -> list[float | None]:

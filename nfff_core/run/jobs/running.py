@@ -16,6 +16,7 @@ from nfff_core.numerics.workers import working_on
 from nfff_core.run.jobs.finding import InFolder
 from nfff_core.run.jobs.job import Job, unit_name
 from nfff_core.run.jobs.lot import INDEX, REPORTS, RESULTS, Lot
+from nfff_core.run.jobs.options import TITLE
 from nfff_core.run.jobs.outcome import ERROR
 from nfff_core.run.jobs.resuming import FinishedUnits
 from nfff_core.run.jobs.spreading import finish_units
@@ -59,7 +60,7 @@ def run_lot(path: Path, output: Path, progress: Progress) -> tuple[Lot, int]:
             kept.keep(outcome, report_text)
             outcomes[outcome.name] = outcome
     lot = Lot([outcomes[unit_name(scan)] for scan in job.scans])
-    write_summary(lot, path.name, output)
+    write_summary(lot, job[TITLE] or path.name, output)
     return lot, resumed
 
 
