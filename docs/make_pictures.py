@@ -1,6 +1,6 @@
 """Make the manual's pictures: python docs/make_pictures.py
 
-A page's own examples draw its plots. Chromium, which has to be on the PATH, takes those of the dashboard and the report.
+A page's own examples draw its plots. Chromium, which has to be on the PATH, takes those of the dashboard, the report and the index.
 """
 
 import re
@@ -40,6 +40,9 @@ def take_screens(folder):
             page.wait_for_timeout(SETTLING)
             page.screenshot(path=f"{name}.png")
         Visit(browser, (folder / "report.html").as_uri(), (900, 900), "img").page.screenshot(path="report.png")
+        job = "data/lot/job.toml", folder / "lot-results"
+        nfff.run_job(*job)
+        Visit(browser, (job[1] / "index.html").as_uri(), (900, 1000), "img").page.screenshot(path="lot.png")
 
 
 if __name__ == "__main__":

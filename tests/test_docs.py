@@ -54,13 +54,13 @@ def test_the_python_in_the_docs_runs(page, folder):
 
 @pytest.mark.parametrize("page", as_cases(page for page in MANUAL if commands(page)))
 def test_the_commands_in_the_docs_run(page, folder, command):
-    """One whose input is the reader's own file, and a study, which has its own test, are only parsed."""
+    """One whose input is the reader's own file, and a study, which has its own test, are only parsed. The example lot fails."""
     printed = ""
     for name, *words in commands(page):
         typer.main.get_command(app).commands[name].make_context(name, list(words))
         if name in ("plan", "examples") or (folder / words[0]).exists():
             status, out, error = command(name, *words)
-            assert status == 0, (words, error)
+            assert status == (3 if name == "run" else 0), (words, error)
             printed += out + error
     for quoted in (line for block in blocks(page, "text") for line in block.splitlines()):
         if quoted.startswith("nfff: "):

@@ -32,7 +32,7 @@ from nfff_core.model.scan import frequency_indices, pick_frequency
 from nfff_core.model.summary import gigahertz
 from nfff_core.run.figures import figures
 from nfff_core.run.jobs import options
-from nfff_core.run.jobs.job import Job, JobFile, Scan, files_in, listed
+from nfff_core.run.jobs.job import Job, JobFile, Scan, files_in, listed, unit_name
 from nfff_core.run.options import all_options
 from nfff_core.run.stages import stages_for
 from nfff_core.run.standard import standard_for
@@ -202,7 +202,12 @@ class Unit:
             golden = whole._golden_figures() if specification.needs_golden else None
             is_part = self.selected != self.asked
             return judge(
-                specification, whole.figures(), whole.pattern(), golden, reference=whole.reference(), is_part=is_part
+                specification,
+                whole.figures(),
+                whole.pattern(),
+                golden,
+                standard=whole.figure_options().get("standard"),
+                is_part=is_part,
             )
 
         judgement = self._step("judgement", (whole._figures_key, specification, self.asked), judged)
@@ -251,7 +256,10 @@ class Unit:
         """The report's HTML, which names every file that went into it. `more` are further keywords of `write_report`."""
         is_moved = bool(self.job.keywords([options.ORIGIN, options.ROTATE]))
         files = [file for file in (*self.files, *self.job.further_files) if not isinstance(file.content, xr.Dataset)]
-        cover = {"title": self.name, "inputs": [file.source for file in files]} | self.job.keywords(options.REPORT)
+        cover = {
+            "title": unit_name(self.files) if self.files[1:] else self.name,
+            "inputs": [file.source for file in files],
+        } | self.job.keywords(options.REPORT)
         # Drawing lies above this layer and is slow to import, so it is looked up only for a report.
         return import_module("nfff_core.plot.report").report_text(
             self.pattern() if is_moved else self.result(),
