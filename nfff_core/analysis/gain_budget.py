@@ -26,6 +26,7 @@ GAIN_TERMS = {
 }
 _IF_UNASSESSED = {
     "certificate": "left out: give --standard-gain-plus-minus",
+    "probe_certificate": "left out, unless it was entered",
     "mismatch": "left out: give --source-reflection and --reflection",
 }
 _DB_PER_NEPER = 20 / np.log(10)
@@ -51,8 +52,8 @@ def calibration_terms(given: Mapping[str, Sampled], standard_scan: Array | None)
             "certificate": np.asarray(gain.plus_minus if is_from_table else stated),
             "standard_scan": standard_scan,
         }
-    elif gain.plus_minus is not None:
-        terms = {"probe_certificate": gain.plus_minus}
+    elif np.isfinite(gain.values).all():
+        terms = {"probe_certificate": np.nan * gain.values if gain.plus_minus is None else gain.plus_minus}
     source, antenna, horn = (given[f"{port}reflection"] for port in ("source_", "", "standard_"))
     if standard_scan is None or np.isnan(horn.values).all():
         horn = Sampled(np.zeros(source.values.size, complex))

@@ -1,6 +1,7 @@
 """Figures against frequency, mode power, the error budget, and a probe's pattern."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -17,6 +18,7 @@ from nfff_core.model.basics import amplitude_db
 from nfff_core.model.beams import beam_names, beams_of
 from nfff_core.model.budget import Row, budget_header
 from nfff_core.model.errors import InputError
+from nfff_core.plot.beams import beam_looks
 from nfff_core.plot.chart import COLOURS, Axis, Bars, Chart, Layer, Line, marked, named
 from nfff_core.plot.cuts import level_chart
 from nfff_core.plot.frames import Result, for_each_frequency, require_solution, shown
@@ -56,17 +58,14 @@ def figure_charts(found: xr.Dataset, label: str = "") -> list[Chart]:
 
 
 def _figure_chart(found: xr.Dataset, title: str, names: Sequence[str], label: str) -> Chart:
-    layers = list[Layer]()
-    for index, ((beam, figures), name) in enumerate(product(beams_of(found).items(), names)):
-        entry = beam if beam and not names[1:] else named(beam, found[name].long_name)
-        line = Line(
-            named(label, entry),
-            found.frequency.values / 1e9,
-            figures[name].values,
-            COLOURS[index % len(COLOURS)],
-            turn="Main",
-        )
-        layers += marked(line)
+    beams, layers = beams_of(found), list[Layer]()
+    for index, (name, (figures, look)) in enumerate(
+        product(names, zip(beams.values(), beam_looks(list(beams), label)))
+    ):
+        if names[1:] or not beam_names(found):
+            entry = named(look.label, found[name].long_name)
+            look = Line(entry, look.x, look.y, COLOURS[index % len(COLOURS)], turn="Main")
+        layers += marked(replace(look, x=found.frequency.values / 1e9, y=figures[name].values))
     unit = found[names[0]].attrs.get("units")
     return Chart("", Axis("Frequency (GHz)"), Axis(f"{title} ({unit})" if unit else title), layers)
 

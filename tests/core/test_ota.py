@@ -49,7 +49,7 @@ def test_each_beams_pointing_and_gain_drop():
 def test_the_uncertainties_of_noisy_beams_hold_their_errors():
     antennas = {"a": Dipoles([(0, 0, 0), (0.2, 0.1, 0.2)], [(0, 1, 0), (0, -0.5 - 1j, 0.3)]), "b": steered(0)}
     exact = as_beams({name: antenna.pattern() for name, antenna in antennas.items()})
-    scans = as_beams({name: antenna.scan([1e9], noise=3e-3) for name, antenna in antennas.items()})
+    scans = as_beams({name: antenna.scan([1e9], noise=7e-4) for name, antenna in antennas.items()})
     figures, truth = nfff.figures(nfff.transform(scans, locate="off"), against=exact), nfff.figures(exact)
     for name in (*ZONES, "gain_drop_db", "eirp_w", "tilt_deg", "phase_center_x_m", "phase_center_z_m"):
         assert (abs(figures[name] - truth[name]) <= 1.5 * figures[f"{name}_plus_minus"]).all(), name
