@@ -51,13 +51,20 @@ class BeamCuts:
             levels = PatternLevels.of(beam, tables[name], plane, basis, reference, cone, square=True)
             peaks[name], in_order = levels.peak, list(levels.cuts.items())
             for title, cut in in_order if cone is None else reversed(in_order):
-                cuts.setdefault(title, {})[name] = cut
+                cuts.setdefault(title, {})[name] = _stronger_first(cut) if basis == "auto" else cut
         return cls(cuts, peaks, tables)
 
     @property
     def offsets(self) -> dict[str, float]:
         """Each beam's peak in dB below the strongest."""
         return {name: float(amplitude_db(peak / max(self.peaks.values()))) for name, peak in self.peaks.items()}
+
+
+def _stronger_first(cut: xr.Dataset) -> xr.Dataset:
+    """A beam far from the z axis has the components Eθ and Eφ. The stronger takes the co-polar one's place, as in its neighbours."""
+    if "Eφ" in cut and cut["Eφ"].max() > cut["Eθ"].max():
+        return cut[["Total", "Eφ", "Eθ", "valid"]]
+    return cut
 
 
 def _through_the_peaks(tables: list[xr.Dataset]) -> tuple[float, float | None]:

@@ -11,7 +11,7 @@ from nfff_core.cli.terminal import print_notes, print_warnings
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import ANGLE, DECIBEL, LENGTH, quantity
 
-_OVERLAID = ("cut", "polar", "mode-power", "scan")
+_OVERLAID = ("cut", "polar", "coverage", "mode-power", "scan")
 _SIDE_BY_SIDE = ("pattern", "antenna", "aperture", "coefficients", "near-field", "figures", "budget", "delays")
 _OF_SCANS = ("scan", "near-field", "delays")
 

@@ -1,6 +1,7 @@
 """Joining scans: the polarisations, frequencies or parts of one measurement."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -110,7 +111,9 @@ def _appended(scans: Sequence[xr.Dataset]) -> xr.Dataset:
     values = np.concatenate([scan.value.values[at] for scan, at in zip(scans, rows)])
     placed = by_frequency(np.c_[points, pol.reshape(len(pol), -1)], frequency_of, values.shape[1])
     first, measured = first_rows(placed), placed >= 0
-    vectors = {name: column(name)[first] for name in ("aim", "nominal") if all(name in scan for scan in scans)}
+    vectors: dict[str, Any] = {
+        name: column(name)[first] for name in ("aim", "nominal") if all(name in scan for scan in scans)
+    }
     whole = make_scan(
         points[first],
         values[placed] * measured[..., None],

@@ -26,13 +26,16 @@ from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.leftovers import name_leftovers
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.model.assessment import (
+    ASSESSMENT,
     assessment_coordinate,
     assessments_of,
     stored_assessments,
     with_assessments,
 )
+from nfff_core.model.beam_reports import summarised_over_beams
 from nfff_core.model.beams import beam_names, beams_of, for_each_beam, listed, one_beam, said_of_beams, warnings_of
 from nfff_core.model.errors import InputError, TrustWarning
+from nfff_core.model.findings import summarised, warning_texts
 from nfff_core.model.scan import AXES, Sweep, pick_frequency
 
 Warn = Callable[[str], None] | None
@@ -136,18 +139,18 @@ def open_files(
 
 
 def _of_named_beams(sources: Sequence[Source], mapping: Mapping, wanted: str | None, warn: Warn, pick: bool) -> Opened:
-    beams, origins = {}, {}
+    beams, origins = dict[str, Any](), dict[str, str]()
     for name, (files, own) in files_by_beam(sources, mapping).items():
         origins[name] = listed([file.name for file in files])
         beams[name] = _together(files, replace(own, beam=None), wanted, warn, pick)
         if held := beam_names(beams[name]):
             raise InputError(f"{origins[name]}: It has beams of its own, {listed(held)}. Leave out --beams.")
-        if not isinstance(beams[name], Solution):
-            source = f"{own.parameter.upper()} of {origins[name]}" if own.parameter else origins[name]
-            beams[name] = beams[name].assign_attrs(
-                notes="\n".join([f"From {source}.", *lines_of(beams[name], "notes")])
-            )
-    return joined_beams(beams, origins, "If they are parts or polarisations of one scan, leave out --beams.", warn)
+        origins[name] = f"{own.parameter.upper()} of {origins[name]}" if own.parameter else origins[name]
+    whole = joined_beams(beams, origins, "If they are parts or polarisations of one scan, leave out --beams.", warn)
+    if isinstance(whole, Solution):
+        return whole
+    note = f"The beams are {', '.join(f'{name} ({origin})' for name, origin in origins.items())}."
+    return whole.assign_attrs(notes="\n".join([note, *lines_of(whole, "notes")]))
 
 
 def _together(files: Sequence[Entry], mapping: Mapping, wanted: str | None, warn: Warn, pick: bool) -> Opened:
@@ -170,6 +173,9 @@ def _together(files: Sequence[Entry], mapping: Mapping, wanted: str | None, warn
     if len(beams) == 1 and mapping.beam is None:
         return next(iter(beams.values()))  # A column that only names the one beam adds no dimension.
     otherwise = f"If a table's column does not name beams, give {mapping.naming({'beam': ''})}." if are_tables else ""
+    if not parts[1:]:
+        with named(files[0]):
+            return joined_beams(beams, {}, otherwise, warn)
     origins = {name: listed([file.name for file, part in zip(files, parts) if name in part]) for name in beams}
     return joined_beams(beams, {name: text for name, text in origins.items() if text}, otherwise, warn)
 
@@ -278,7 +284,19 @@ def lines_of(found: Opened, kind: str = "warnings") -> list[str]:
     """The warnings, or the notes on what was inferred while reading."""
     if isinstance(found, Solution):
         return found.warnings if kind == "warnings" else []
-    return warnings_of(found) if kind == "warnings" else str(found.attrs.get(kind, "")).splitlines()
+    if kind != "warnings":
+        return str(found.attrs.get(kind, "")).splitlines()
+    return _warnings_of_beams(found) if beam_names(found) and ASSESSMENT in found.coords else warnings_of(found)
+
+
+def _warnings_of_beams(pattern: xr.Dataset) -> list[str]:
+    """A warning that several beams have is given for the worst, as a solution's is."""
+    by_beam = {
+        name: summarised([(hertz, one.findings) for hertz, one in zip(frequencies_of(beam), assessments_of(beam))])
+        for name, beam in beams_of(pattern).items()
+    }
+    coded = {name: [replace(one, code=one.code or one.text) for one in findings] for name, findings in by_beam.items()}
+    return warning_texts(summarised_over_beams(coded))
 
 
 def _says_near(table: Columns) -> bool:

@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from nfff_core.plot.coverage_chart import coverage
     from nfff_core.plot.curves import budget, figures, mode_power
     from nfff_core.plot.cut_pictures import cut, difference, polar
     from nfff_core.plot.exporting import save
@@ -25,6 +26,7 @@ __all__ = [
     "aperture",
     "budget",
     "coefficients",
+    "coverage",
     "cut",
     "delays",
     "difference",
@@ -46,6 +48,7 @@ _HOMES = {
     **dict.fromkeys(("near_field", "scan"), "scans"),
     **dict.fromkeys(("delays", "health"), "faults"),
     "antenna": "faces",
+    "coverage": "coverage_chart",
     "sweep": "studies",
     "save": "exporting",
     "write_report": "report",

@@ -184,7 +184,8 @@ def _draw(plot: Picture, figure: Figure, axes: Axes) -> None:
     title = _title_of(plot, "matplotlib")
     plot = plot if isinstance(plot, hv.Overlay | hv.NdOverlay | hv.Bars) else hv.Overlay([plot])
     with rendering.STYLING:
-        plot = plot.map(without_bar, hv.Element).opts(title=title, backend="matplotlib", clone=True)
+        legend = {} if isinstance(plot, hv.Bars) else {"legend_limit": len(elements)}
+        plot = plot.map(without_bar, hv.Element).opts(title=title, **legend, backend="matplotlib", clone=True)
     hv.renderer("matplotlib").get_plot(plot, fig=figure, axis=axes)
     axes.set_aspect("equal" if any(option(one, "aspect") == "equal" for one in elements) else "auto")
     axes.title.set_fontsize(_ON_PAPER["axes.titlesize"])  # type: ignore[arg-type]

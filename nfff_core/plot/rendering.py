@@ -32,6 +32,8 @@ Options = dict[str, Any]
 
 HEIGHT, SIDE = 340, 300
 """In pixels: the height of a plot, and the side of a square one's frame."""
+_USUAL_LAYERS = 25
+"""HoloViews leaves out the legend of an overlay with more, unless it is told otherwise."""
 _SIGNED = list(interp_palette([COLOURS[0], "#a9adb3", COLOURS[1]], 64))
 """Its middle is grey, which shows on white and on black."""
 _WAVE = [f"{GREY}{3 * step:02x}" for step in range(32, 0, -1)] + [f"#1789d6{8 * step:02x}" for step in range(32)]
@@ -85,7 +87,12 @@ def picture(chart: Chart, *, composable: bool = False, backends: tuple[str, ...]
         # An overlay forgets the legend's place at the next *, and of the elements only points can hold it.
         with STYLING:
             elements.append(hv.Points([], elements[0].dimensions()[:2]).opts(backend="bokeh", legend_position="right"))
-    return hv.Overlay(elements)
+    overlay = hv.Overlay(elements)
+    if len(elements) > _USUAL_LAYERS:
+        with STYLING:
+            for backend in backends:
+                overlay.opts(backend=backend, legend_limit=len(elements))
+    return overlay
 
 
 def element(layer: Layer, chart: Chart, group: str = "") -> Picture:

@@ -1,6 +1,7 @@
 """Every function, picture and command gives its result for each beam, or says how to pick one."""
 
 import inspect
+from dataclasses import replace
 
 import holoviews as hv
 import numpy as np
@@ -13,7 +14,8 @@ from helpers import FREQUENCY
 from nfff_core import simulation as sim
 from nfff_core.model.beams import beam_at, joined
 from nfff_core.plot.beams import beam_charts, beam_looks
-from nfff_core.plot.chart import COLOURS
+from nfff_core.plot.chart import COLOURS, Axis, Chart
+from nfff_core.plot.rendering import picture
 
 pytestmark = pytest.mark.xdist_group("beam views")
 DIPOLES = {
@@ -102,9 +104,18 @@ def test_overlaid_cuts_share_one_scale_in_the_plane_of_the_peaks():
         np.testing.assert_allclose(line.y[level > -30], level[level > -30], atol=0.02)
 
 
+def test_a_beam_far_from_the_axis_is_drawn_as_co_polar():
+    arrays = {f"{angle}": sim.planar_array(FREQUENCY, (6, 2), steer=(angle, 0), pol=(0, 1, 0)) for angle in (0, 65)}
+    overlay = nfff.plot.cut(joined({name: antenna.far_field(5) for name, antenna in arrays.items()}), parts="co")
+    assert all(curve.dimension_values(1).max() > -6 for curve in overlay.traverse(specs=hv.Curve))
+
+
 def test_many_beams_have_colours_of_their_own_and_a_short_legend():
     looks = beam_looks([str(number) for number in range(32)])
     labels = [look.label for look in looks if look.label]
+    lines = [replace(look, x=np.arange(2), y=np.arange(2)) for look in looks]
+    figure = hv.render(picture(Chart("", Axis("x"), Axis("y"), lines), backends=("bokeh",)), backend="bokeh")
+    assert [item.label.value for item in figure.legend[0].items] == labels
     assert len({look.colour for look in looks}) == 32 and len(labels) == len(COLOURS) and labels[-1] == "31"
 
 
@@ -112,15 +123,15 @@ def test_pictures_overlay_the_beams_or_offer_them(scan, solution, tmp_path):
     pattern = solution.far_field(10)
     for draw in (nfff.plot.cut, nfff.plot.polar):
         assert {"a", "b"} <= {curve.label for curve in draw(pattern, 0).traverse(specs=hv.Curve)}
-    for picture in (
+    for frames in (
         nfff.plot.difference(pattern, pattern, 0),
         nfff.plot.coefficients(solution),
         nfff.plot.near_field(scan),
     ):
-        assert picture.kdims == ["Beam"] and picture.keys() == ["a", "b"]
+        assert frames.kdims == ["Beam"] and frames.keys() == ["a", "b"]
     picked, alone = nfff.plot.near_field(scan, beam="b"), nfff.plot.near_field(scan.sel(beam="b"))
     np.testing.assert_array_equal(picked.dimension_values(2), alone.dimension_values(2))
-    nfff.plot.save(picture, tmp_path / "maps.svg")
+    nfff.plot.save(frames, tmp_path / "maps.svg")
     assert "Near field, beam b" in (tmp_path / "maps.svg").read_text(encoding="utf-8")
     with pytest.raises(nfff.InputError, match="Pick one with --beam"):
         nfff.plot.delays(scan)

@@ -62,7 +62,9 @@ def _labels(column: Array) -> tuple[Array, list[str]]:
         f"{float(text):z.12g}" if text and (isinstance(cell, float) or _PRINTED_FLOAT.fullmatch(text)) else text
         for cell, text in zip(cells, texts(np.asarray(cells, object)).tolist())
     ]
-    name_of, names = pd.factorize(np.array([label.strip(BLANK).replace("＃", "#") for label in labels], object))
+    name_of, names = pd.factorize(
+        np.array([" ".join(label.strip(BLANK).split()).replace("＃", "#") for label in labels], object)
+    )
     return name_of[cell_of], names.tolist()
 
 

@@ -23,7 +23,7 @@ def matches(data: bytes) -> bool:
 
 def read(data: bytes, mapping: Mapping) -> Sheet:
     """The tables of all sheets. A block's number is its sheet's, and a sheet's further tables count on from the last sheet."""
-    texts, blocks, problems = _texts(data), list[Block](), list[InputError]()
+    texts, blocks, problems = sheet_texts(data), list[Block](), list[InputError]()
     last = len(texts)
     for number, (title, text) in enumerate(texts, 1):
         try:
@@ -50,7 +50,8 @@ def read(data: bytes, mapping: Mapping) -> Sheet:
     return sheet
 
 
-def _texts(data: bytes) -> list[tuple[str, str]]:
+def sheet_texts(data: bytes) -> list[tuple[str, str]]:
+    """Each sheet's title, and its cells as text with tabs between them."""
     import openpyxl
 
     try:

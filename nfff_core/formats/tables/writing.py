@@ -40,9 +40,12 @@ def _plain_rows(columns: Sequence[Array]) -> Iterator[str]:
 
 
 def _as_text(cells: Array) -> Array:
-    """Text that stays one cell of text: on one line, with no # to start a comment, and never taken for a formula."""
+    """Text that stays one cell of text: on one line, with no # to start a comment, and never taken for a formula.
+
+    A signed number, such as the beam -30, is no formula.
+    """
     cell_of, distinct = pd.factorize(cells, use_na_sentinel=False)
     tidy = (
         pd.Series(distinct).fillna("").map(str).str.replace(r"\s+", " ", regex=True).str.strip().str.replace("#", "＃")
     )
-    return tidy.str.replace(r"^(?=[-=+@])", "'", regex=True).to_numpy()[cell_of]
+    return tidy.str.replace(r"^(?=[-=+@])(?![-+]\d+\.?\d*$)", "'", regex=True).to_numpy()[cell_of]
