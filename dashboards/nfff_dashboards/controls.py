@@ -22,6 +22,12 @@ SLIDER |= {"tooltips": False, "sx": {"& *": {"transition": "none !important"}}}
 SLIDER["sx"] |= {"touchAction": "manipulation", "& .MuiSlider-thumb": {"touchAction": "none"}}
 PLAIN_WORDS = {"textTransform": "none", "textAlign": "left"}
 """The style of a button whose label is a sentence or a name."""
+_HINT_IN_SIGHT = {
+    "& label": {"transform": "translate(14px, -9px) scale(0.75)", "maxWidth": "133%"},
+    "& legend": {"maxWidth": "100%"},
+    "&&&& ::placeholder": {"opacity": "0.5 !important"},
+}
+"""The label stays above the field, so that the hint shows while it is empty."""
 
 
 class Text(param.String):
@@ -112,15 +118,19 @@ def folded(groups: Mapping[str, Iterable[Any]]) -> pmui.Accordion:
 
 
 def text_field(parameter: param.String) -> pmui.TextInput:
-    """The label stays above the field, so that the hint shows while it is empty."""
-    style = {
-        "& label": {"transform": "translate(14px, -9px) scale(0.75)", "maxWidth": "133%"},
-        "& legend": {"maxWidth": "100%"},
-        "&&&& input::placeholder": {"opacity": "0.5 !important"},
-    }
-    field = pmui.TextInput.from_param(parameter, placeholder=getattr(parameter, "hint", ""), sx=style, **FIELD)
+    return _typed_in(pmui.TextInput, parameter, _HINT_IN_SIGHT)
+
+
+def text_area(parameter: param.String) -> pmui.TextAreaInput:
+    """For several lines of code, which are taken when the visitor leaves the field."""
+    style = _HINT_IN_SIGHT | {"& textarea": {"font": "12px/1.5 monospace"}, "& .MuiInputBase-root": {"p": 1}}
+    return _typed_in(pmui.TextAreaInput, parameter, style, rows=6, auto_grow=True, max_rows=20, max_length=100_000)
+
+
+def _typed_in(kind: Any, parameter: param.String, style: dict[str, Any], **options: Any) -> Any:
+    field = kind.from_param(parameter, placeholder=getattr(parameter, "hint", ""), sx=style, **FIELD | options)
     # Panel holds changes back for 50 ms, so a tap on a button would arrive before the text that was typed for it.
-    field._priority_changes = ["value"]  # type: ignore[misc]
+    field._priority_changes = ["value"]
     return field
 
 

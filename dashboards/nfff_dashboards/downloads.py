@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import shutil
 import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -46,6 +47,13 @@ def written(filename: str, save: Save) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         save(Path(folder, filename))
         return Path(folder, filename).read_bytes()
+
+
+def zipped(fill: Save, path: Path) -> None:
+    """Pack what `fill` writes into an empty folder as the zip of that `path`."""
+    with tempfile.TemporaryDirectory() as folder:
+        fill(Path(folder))
+        shutil.make_archive(str(path.with_suffix("")), "zip", folder)
 
 
 def download_button(download: Download, runner: Runner, **look: Any) -> pmui.FileDownload:

@@ -21,6 +21,8 @@ _IN_VIEW = {
     "background": "var(--mui-palette-background-paper, Canvas)",
 }
 """A message stays at the top of the window however far the page is scrolled."""
+_LONGEST_TEXT = 20_000
+"""Of a link's value. It leaves room for a long list of limits."""
 
 
 class View(pn.viewable.Viewer):
@@ -87,7 +89,7 @@ class View(pn.viewable.Viewer):
         """Likewise for text fields and selectors that have the same names in `query`."""
         for name in [name for name in names if name in query]:
             if isinstance(self.param[name], param.String):
-                values[name] = query.pop(name)[:400]
+                values[name] = query.pop(name)[:_LONGEST_TEXT]
             else:
                 yield from self._choice_from(query, name, name, values)
 

@@ -2,13 +2,21 @@
 
 from nfff_core.model.terms import BUDGET_LEVEL
 from nfff_core.run.jobs import script
+from nfff_core.run.jobs.job import JobFile
+from nfff_core.run.jobs.options import FEED, STANDARD
+from nfff_dashboards.pages.measure.request import EXAMPLE_LOT, JOB_FILE
 from nfff_dashboards.pages.measure.work import Work
+
+_RUN_THE_JOB = f"nfff.run_job({JOB_FILE!r}, 'results')"
 
 
 def python_lines(work: Work, tab: str) -> str:
     """Those of the job, and one for what the `tab` adds."""
-    lines = script.python_lines(work)
-    if tab == "Antenna":
+    lines = script.python_lines(work.all_beams if tab == "Beams" else work)
+    if tab == "Beams" and work.beams:
+        lines += [f"coverage = nfff.coverage(pattern{_calibration(work)})"]
+        lines += ["correlation = nfff.correlation(pattern)"] if work.beams[1:] else []
+    elif tab == "Antenna":
         lines.append(f"nfff.plot.save(nfff.plot.antenna({'solution' if work.is_scan else 'pattern'}), 'antenna.svg')")
     elif tab == "Currents" and work.has_sources:
         lines.append(f"currents = nfff.currents(solution, love={work.form['current'] == 'love'})")
@@ -21,4 +29,24 @@ def python_lines(work: Work, tab: str) -> str:
         )
     elif tab == "Cross section":
         lines.append(f"rcs = nfff.radar_cross_section(pattern, {work.incident})")
-    return "\n".join(lines)
+    if work.job.specification:
+        lines.append(f"# For the verdict, press 'Save this job' and call {_RUN_THE_JOB}")
+    return _where(work.form["example"]) + "\n".join(lines)
+
+
+def lot_lines(example: str) -> str:
+    """Those that give the table of a lot, which is that `example` or a visitor's own."""
+    comment = "# 'Save this job' gives that file. Put it beside the scans."
+    return f"{_where(example)}table = {_RUN_THE_JOB}  {comment}\nprint(table.to_string())"
+
+
+def _where(example: str) -> str:
+    return "# Run this in data/lot, which the command 'nfff examples' writes.\n" if example == EXAMPLE_LOT else ""
+
+
+def _calibration(work: Work) -> str:
+    """The keywords of `coverage`, with each table under its file's name, and the standard that earlier lines have read."""
+    keywords = work.calibration()
+    standard = ", standard=standard" if keywords.pop(STANDARD.name, None) is not None else ""
+    tables = {name: given.name for name, given in work.job.keywords(FEED).items() if isinstance(given, JobFile)}
+    return script.as_keywords(keywords | tables) + standard

@@ -25,6 +25,10 @@ PROBES = {"Ideal dipole": "dipole", "Huygens source": "huygens", "Rectangular wa
 PROBES |= {"Circular waveguide": "circular"} | {f"WR{size}": f"WR{size}" for size in WR_INCHES}
 _BASES = {"As the figures choose": "auto", "Theta, phi": "theta-phi", "Ludwig-3": "ludwig3", "Ludwig-2": "ludwig2"}
 _BASES |= {"RHCP, LHCP": "rhcp", "LHCP, RHCP": "lhcp"}
+AS_ONE, AS_BEAMS, AS_LOT = "scan", "beams", "lot"
+"""What several files that were opened together are taken for."""
+_GROUPINGS = {"One scan": AS_ONE, "One scan, a beam in each": AS_BEAMS, "A lot, a unit in each": AS_LOT}
+_LIMITS_HINT = '[limits]\ndirectivity_dbi = {min = 17}\nside_lobe_db = {max = -10}\n[[masks]]\nname = "itu-r-s.465"'
 _WITH_A_UNIT = {"m": "m, or as 120mm", "Hz": "Hz, or as 2.4GHz"}
 
 
@@ -37,9 +41,16 @@ class Form(param.Parameterized):
 
     # fmt: off
     example = _choice("Scan", [], "A file that you opened, or a simulated example. Each has its own options.")
+    grouping = _choice("These files are", _GROUPINGS, "Parts or repeats of one scan, states of one antenna, or several antennas.")
+    unit = Text("Unit", "the first", "The one of the lot that the tabs show. All have the same options.")
+    beam = Text("Beam", "the first", "The one that the tabs show. All are transformed together.")
+    at = Text("Frequency on show", "the job's first", "Where choosing one must leave the job's own frequencies as they are.")
+    limits = Text("Limits and masks", _LIMITS_HINT, "As in a job's file. They apply when you leave this field.")
+    exported_beams = _choice("Beams to export", {"All": "all", "The one on show": "shown"}, "Those that the downloads hold.")
     probe = _choice(PROBE.label, dict(PROBES), "The probe to correct for. Its pattern can also come from a file.")
     probe_size = Text("Its inner size (m, or with mm)", "as 22.86mmx10.16mm, or 23mm", "The two sides, or the diameter.")
     second_probe = _choice("Second channel's probe", {"The same": "same"} | PROBES, "If the channels have different probes.")
+    standard_probe = _choice(options.STANDARD_PROBE.label, {"The antenna's": "same"} | PROBES, options.STANDARD_PROBE.about)
     meshes = _choice("Meshes", {"None": "none"}, "The mesh files that you opened.")
     current = _choice("Currents", {"As fitted": "fitted", "Love's": "love"}, "Love's are the fields on a closed surface.")
     current_kind = _choice("Of", {"Both kinds": "both", "Electric": "j", "Magnetic": "m"}, "Z0 J and M share one scale.")
@@ -51,7 +62,7 @@ class Form(param.Parameterized):
     also = param.ListSelector([], objects=[], check_on_set=False, label="Also draw (GHz)",
                               doc="Other frequencies to draw over the cuts.")
     exported = param.ListSelector([], objects=[], check_on_set=False, label="Frequencies to export (GHz)",
-                                  doc="By default the one on show.")
+                                  doc="By default the one on show, or with limits all that are judged.")
     basis = _choice("Polarisation", _BASES, "The two components that are drawn.")
     floor = param.Integer(-60, bounds=(-120, -20), step=20, label="Lowest level (dB)", doc="How far down the plots reach.")
     grid = _choice("Grid", list(GRIDS[1:]), "The axes of the map.")
@@ -72,7 +83,9 @@ def fields_of(declared: Iterable[Option[Any]]) -> list[str]:
 _OWN = [name for name in Form.param if name != "name"]
 OF_THE_PAGE = ("example", "basis", "floor", "grid", "quantity", "current", "current_kind", "match", "against_holds")
 """These stay as they are from one scan to the next. All other fields are each scan's own."""
-OF_THE_PROBE = ("probe", "probe_size", "second_probe")
+PROBE_LISTS = ("probe", "second_probe", "standard_probe")
+OWN_OPTIONS = (*PROBE_LISTS, "probe_size", "meshes", "limits")
+"""The page's own fields that go into the job."""
 COVER = fields_of(options.COVER)
 """These go into the report alone, and not into a link."""
 LISTS = ("also", "exported")
@@ -80,7 +93,7 @@ LISTS = ("also", "exported")
 UPLOADS = {
     "scan": (
         "Open a scan",
-        "One file or several, such as an analyser's files and their table, or a zip. They stay in memory, for you alone.",
+        "One file or several: the parts of a scan, its beams, or a lot with its job. They stay in memory, for you alone.",
     ),
     "job_file": ("Open a job", "A .toml file, together with any of its files that are not open yet."),
     "mapping_file": ("Open a saved mapping", "The file options that were saved for this range."),
@@ -89,6 +102,11 @@ UPLOADS = {
     "probe_file": ("Open a probe file", "A pattern, a solution or a table of dipoles."),
     "second_probe_file": ("Open its probe file", "The second channel's pattern, solution or table of dipoles."),
     "standard_file": ("Open the standard horn", options.STANDARD.about),
+    "standard_probe_file": ("Open the horn's probe file", "A pattern, a solution or a table of dipoles."),
+    "mask_files": (
+        "Open a mask",
+        "A table of angle_deg from the peak, and limit_dbi or limit_db. It joins the limits.",
+    ),
     "against_file": (
         "Open a pattern to compare",
         "A simulated or measured pattern, or another scan. It is drawn over the cuts, with the difference.",
@@ -96,11 +114,17 @@ UPLOADS = {
 }
 ROLES = {MESH: "mesh_files", START: "start_file", options.STANDARD: "standard_file", options.AGAINST: "against_file"}
 """The upload button of each option that names files, but for the probe."""
+TABLES = {option: f"{option.name}_file" for option in options.FEED if option.kind.takes_table}
+"""That of each option which takes a table by frequency. The table is in use while the option's field holds its name."""
+UPLOADS |= {
+    role: (f"Open a table: {option.label.lower()}", "A table by frequency, or for a reflection a .s1p file.")
+    for option, role in TABLES.items()
+}
 _BESIDE = {
     PROBE_DETAILS: ("probe_file", "second_probe", "second_probe_file"),
     SHAPE: ("mesh_files", "meshes"),
     START.topic: ("start_file",),
-    options.GAIN: ("standard_file",),
+    options.GAIN: ("standard_file", "standard_probe", "standard_probe_file"),
 }
 """The page's own controls that stand among a topic's options."""
 
@@ -125,13 +149,19 @@ def groups() -> tuple[dict[str, list[str]], dict[str, list[str]]]:
     topics: dict[str, list[str]] = {}
     for option in (*options.transforming(), *options.FEED, *options.PATTERN):
         if option is not BUDGET_LEVEL:
-            topics.setdefault(option.topic, []).extend(fields_of([option]))
+            topics.setdefault(option.topic, []).extend(controls_of(option))
     usual = {
         "Cuts and levels": ["cut", "marker", "basis", options.REFERENCE.name, "floor"],
         "File options": ["mapping_file", *fields_of(options.READ), "save_mapping"],
+        "Limits": ["limits", "mask_files"],
         "Job": ["job_file", "save_job"],
     }
     return usual, {topic: [*names, *_BESIDE.get(topic, ())] for topic, names in topics.items()}
+
+
+def controls_of(option: Option[Any]) -> list[str]:
+    """The field of an option that is typed, and the button for any table that may stand in its place."""
+    return [*fields_of([option]), *([TABLES[option]] if option in TABLES else [])]
 
 
 def label_of(name: str) -> str:

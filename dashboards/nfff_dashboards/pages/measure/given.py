@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 from nfff_core.run.jobs.job import listed
 from nfff_dashboards import text
 from nfff_dashboards.controls import PLAIN_WORDS, wrapping
-from nfff_dashboards.pages.measure.form import COVER, FILE, Form, label_of
+from nfff_dashboards.pages.measure.form import COVER, FILE, TABLES, Form, label_of
 from nfff_dashboards.pages.measure.request import Setup
 
 _LONGEST_VALUE = 60
@@ -47,5 +47,10 @@ def _in_words(setup: Setup) -> list[str]:
     for name, value in setup.values.items():
         if value != FILE and name not in COVER:
             labels = {word: label for label, word in getattr(Form.param[name], "names", {}).items()}
-            parts.append(f"{label_of(name)}: {labels.get(value, value)[:_LONGEST_VALUE]}")
-    return parts + [listed(files) for files in setup.files.values()]
+            parts.append(f"{label_of(name)}: {_shortened(labels.get(value, value))}")
+    return parts + [listed(files) for role, files in setup.files.items() if role not in TABLES.values()]
+
+
+def _shortened(value: str) -> str:
+    line = " ".join(value.split())
+    return line if len(line) <= _LONGEST_VALUE else f"{line[:_LONGEST_VALUE]}…"

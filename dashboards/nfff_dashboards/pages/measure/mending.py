@@ -1,5 +1,6 @@
 """The library's advice in the page's terms: controls in place of flags, and buttons that apply a finding's mend."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,21 +9,30 @@ import panel_material_ui as pmui
 
 from nfff_core.model.findings import Finding
 from nfff_core.model.messages import flags_in
+from nfff_core.run.jobs.toml import in_job_words
 from nfff_dashboards import text
 from nfff_dashboards.controls import PLAIN_WORDS
-from nfff_dashboards.pages.measure.form import Form, controls_by_flag, label_of, typed_options
+from nfff_dashboards.pages.measure.form import TABLES, Form, controls_by_flag, label_of, typed_options
 from nfff_dashboards.wording import with_labels
 
 
 def controls_in(message: str) -> list[str]:
     """The names of the controls whose options a `message` refers to."""
     controls = controls_by_flag()
-    return [controls[flag] for flag in flags_in(message) if flag in controls]
+    buttons = {option.name: role for option, role in TABLES.items()}
+    names = [controls[flag] for flag in flags_in(message) if flag in controls]
+    return [control for name in names for control in (name, buttons.get(name)) if control]
 
 
 def worded(message: str) -> str:
     """The `message` with each option under the label of its control."""
     return with_labels(message, {flag: label_of(name) for flag, name in controls_by_flag().items()})
+
+
+def with_flags(message: str) -> str:
+    """The inverse of `in_job_words`."""
+    flags = {in_job_words(flag): flag for flag in controls_by_flag()}
+    return re.sub(r"\[\w+\] \w+", lambda key: flags.get(key[0], key[0]), message)
 
 
 def typed_mend(finding: Finding) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import panel_material_ui as pmui
 import param
+import tomli_w
 
 from nfff_core.formats import Mapping
 from nfff_core.model.errors import InputError
@@ -15,17 +16,19 @@ from nfff_core.run.jobs.finding import AmongUploads
 from nfff_core.run.jobs.job import JobFile, Scan, listed
 from nfff_core.run.jobs.toml import read_job
 from nfff_core.studies.examples import EXAMPLES
-from nfff_dashboards.controls import SLIDER, Text, choice, several_choices, text_field, upload_button
+from nfff_dashboards.controls import SLIDER, Text, choice, several_choices, text_area, text_field, upload_button
 from nfff_dashboards.jobs import Runner
 from nfff_dashboards.pages.measure.form import (
     FILE,
+    TABLES,
     UPLOADS,
     fields_of,
 )
 from nfff_dashboards.pages.measure.request import Setup
 from nfff_dashboards.pages.measure.setups import CHOSEN_BY, COMPARED, Setups
 
-_SEVERAL = ("scan", "job_file", "mesh_files")
+_MASKS = "mask_files"
+_SEVERAL = ("scan", "job_file", "mesh_files", _MASKS)
 _FOR_READING = fields_of(options.READ)
 _OF_ONE_ANTENNA = ("antenna_name", "date", "notes")
 """These are not offered for the next file."""
@@ -44,6 +47,8 @@ class OpenFiles(Setups):
                 self._take_mapping(uploads[0])
             elif role == "scan":
                 self._take_scan(uploads)
+            elif role == _MASKS:
+                self._take_masks(uploads)
             else:
                 self._take_further(role, uploads)
         except InputError as error:
@@ -57,9 +62,8 @@ class OpenFiles(Setups):
                 self._setups.pop(closed, None)
                 self._show(next(reversed(self._open_scans()), next(iter(EXAMPLES))))
             return
-        self.files.pop(role, None)
-        name = CHOSEN_BY.get(role)
-        self._apply({name: self.param[name].default} if name and getattr(self, name) == FILE else {})
+        using = _using(role, self.files.pop(role, ()))
+        self._apply({name: self.param[name].default for name, value in using.items() if getattr(self, name) == value})
 
     def control(self, name: str, **layout: Any) -> Any:
         """A new control for one of the form's parameters, or a button for one of its files."""
@@ -69,6 +73,8 @@ class OpenFiles(Setups):
             control = upload_button(*UPLOADS[name], partial(self.open, role=name), multiple=name in _SEVERAL, **look)
         elif name == "floor":
             control = pmui.IntSlider.from_param(self.param.floor, **SLIDER)
+        elif name == "limits":
+            control = text_area(self.param.limits)
         elif isinstance(parameter := self.param[name], Text):
             control = text_field(parameter)
         elif isinstance(parameter, param.ListSelector):
@@ -106,7 +112,13 @@ class OpenFiles(Setups):
         unasked = (
             {options.AGAINST_HOLDS.name: self.param[options.AGAINST_HOLDS.name].default} if role == COMPARED else {}
         )
-        self._apply({CHOSEN_BY[role]: FILE} if role in CHOSEN_BY else unasked)
+        self._apply(_using(role, self.files[role]) | unasked)
+
+    def _take_masks(self, uploads: tuple[JobFile, ...]) -> None:
+        """They join those that are open, and each that the limits do not name yet gains its lines there."""
+        self.files[_MASKS] = tuple({file.name: file for file in (*self.files.get(_MASKS, ()), *uploads)}.values())
+        lines = [tomli_w.dumps({"file": file.name}) for file in uploads if file.name not in self.limits]
+        self._apply({"limits": "\n[[masks]]\n".join([self.limits.rstrip(), *lines]).strip()})
 
     def _take_job(self, uploads: tuple[JobFile, ...]) -> None:
         """Its names lead to the files that came with it or are open, and nowhere else."""
@@ -117,13 +129,11 @@ class OpenFiles(Setups):
         )
         candidates = [file for file in (*open_files, *self._spare) if isinstance(file.content, bytes)]
         job = read_job(text.name, text.content, AmongUploads(candidates))
-        setups = [Setup.of_job(job, scan) for scan in job.scans]
+        setup = Setup.of_job(job)
         self._put_away()
         self.files, self.offer, self._spare, self._for_first_file, self._is_gone = {}, None, [], [], False
-        keys = [self._added(setup) for setup in setups]
-        self._show(
-            keys[0], {name: setups[0].values.get(name, self.param[name].default) for name in ("match", "against_holds")}
-        )
+        of_the_page = {name: setup.values.get(name, self.param[name].default) for name in ("match", "against_holds")}
+        self._show(self._added(setup), of_the_page)
 
     def _take_mapping(self, upload: JobFile) -> None:
         """One that has no frequency leaves the form's."""
@@ -132,6 +142,12 @@ class OpenFiles(Setups):
         hertz = ",".join(f"{value / 1e9:.15g}GHz" for value in np.ravel(given.get("frequency", [])))
         given["frequency"] = hertz or getattr(self, options.FREQUENCIES.name)
         self._apply({name: str(given.get(name, self.param[name].default)) for name in _FOR_READING})
+
+
+def _using(role: str, files: tuple[JobFile, ...]) -> dict[str, str]:
+    """The value of the form that puts the `files` of a `role` to use, if they need one."""
+    tables = {option.name: file.name for option in TABLES for file in files if TABLES[option] == role}
+    return {CHOSEN_BY[role]: FILE} if role in CHOSEN_BY else tables
 
 
 def _is_a_job(upload: JobFile) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 import nfff_core as nfff
 from nfff_core.analysis.currents import strength_db
 from nfff_core.analysis.figures import doubts_of, figure_rows
+from nfff_core.analysis.gain_budget import GAIN_BUDGET, gain_budget_rows
 from nfff_core.analysis.inspection import distance_offsets, near_field_map, surface_of
 from nfff_core.analysis.pictures import QUANTITIES, chosen_basis, compared_with_all, grid_map, reading_at
 from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, budget_table, interval_rows
@@ -24,6 +25,7 @@ from nfff_core.plot.cuts import cut_charts, level_chart, not_valid, polar_chart,
 from nfff_core.plot.faces import FLOOR_DB, antenna_charts
 from nfff_core.plot.faults import correction_charts, delay_chart, misfit_charts
 from nfff_core.plot.maps import aperture_charts, coefficient_chart, level_map, pattern_chart
+from nfff_core.plot.masks import mask_charts
 from nfff_core.plot.scans import offsets_chart
 from nfff_core.plot.solids import mesh_solid, pattern_solid
 from nfff_core.plot.studies import colour_of
@@ -64,9 +66,18 @@ def pattern(work: Work, page: Page) -> Content:
     return {
         "match": page.row("match") if work.others() else None,
         "pattern-cut": Plots(cuts, 380),
+        "pattern-mask": masks(work),
         "marker": text.paragraph(words, "" if marker is None else "Marker at", "quiet" if marker is None else ""),
         "pattern-map": Plots([whole], 340, on_click=page.mark),
     }
+
+
+def masks(work: Work) -> Plots | None:
+    """The cuts that a mask lies over, of the beam and the frequency on show."""
+    if not work.job.specification.masks:
+        return None
+    charts = mask_charts(work.job.specification, work.figures(), work.pattern(), work.beam)
+    return Plots(charts, 300) if charts else None
 
 
 def polar(work: Work, page: Page) -> Content:
@@ -102,11 +113,20 @@ def figures(work: Work, page: Page) -> Content:
     return {
         "notes": text.notices(map(worded, notes), "warning"),
         "table": text.side_by_side(text.table([], half, numbers_from=1) for half in (rows[:middle], rows[middle:])),
+        "gain": _gain_budget(work),
         **{
             f"sweep-figure{number}-": Plots([chart], 220)
             for number, chart in enumerate([] if every is None else figure_charts(every), 1)
         },
     }
+
+
+def _gain_budget(work: Work) -> str | None:
+    if not (rows := gain_budget_rows(work.figures())):
+        return None
+    table = text.table([], [(label, worded(size)) for label, size in rows], numbers_from=1)
+    heading = text.heading(GAIN_BUDGET, "Each term at 95 %. They add in squares.")
+    return f'<div style="max-width: 44em; margin-top: 10px">{heading}{table}</div>'
 
 
 def scan(work: Work, page: Page) -> Content:

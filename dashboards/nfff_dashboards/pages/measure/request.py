@@ -1,20 +1,31 @@
 """Between Measure's form and a job: the job that the form stands for, and the form for a job that is opened."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import starmap
 from typing import Any
 
+from nfff_core.formats.examples import example_files
 from nfff_core.methods.options import PROBE
 from nfff_core.methods.sources.options import MESH
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import electric_channels
-from nfff_core.run.jobs.job import Job, JobFile, Scan, files_in
+from nfff_core.run.jobs.finding import AmongUploads
+from nfff_core.run.jobs.job import Job, JobFile, Scan, files_in, unit_name, with_names_of_files
+from nfff_core.run.jobs.options import STANDARD_PROBE
+from nfff_core.run.jobs.toml import read_job, read_specification, specification_text
 from nfff_core.run.jobs.unit import Steps, Unit
 from nfff_core.studies.examples import EXAMPLES
-from nfff_dashboards.pages.measure.form import FILE, ROLES, Form, field_of, typed_options
+from nfff_dashboards.pages.measure.form import AS_BEAMS, AS_LOT, FILE, ROLES, TABLES, Form, field_of, typed_options
 
 Files = dict[str, tuple[JobFile, ...]]
 """By their role, which is the name of one of the form's upload buttons."""
+JOB_FILE, EXAMPLE_LOT = "job.toml", "lot"
+EXAMPLE_LABELS = {name: known.label for name, known in EXAMPLES.items()} | {
+    EXAMPLE_LOT: "Lot of six arrays, with limits"
+}
+BEAMS = "beams"
+"""The option for reading that names each file's beam."""
 _PROBES = ("probe", "second_probe")
 
 
@@ -29,29 +40,58 @@ def example(name: str) -> JobFile:
 class Setup:
     """What the page holds for one scan: `values` of the form by name, and `files` by their role.
 
-    `channels` are those that the first and the second probe are for, where a job has named them.
+    Attributes:
+        channels: those that the first and the second probe are for, where a job has named them.
+        units: the scans of a job that has several. They share the options.
     """
 
     values: dict[str, Any] = field(default_factory=dict)
     files: Files = field(default_factory=dict)
     channels: tuple[str, ...] = ()
+    units: tuple[Scan, ...] = ()
 
     @classmethod
-    def of_job(cls, job: Job, scan: Scan) -> "Setup":
-        values = {field_of(option): job.given[option.name] for option in typed_options() if option.name in job.given}
-        files = {"scan": scan} | {role: tuple(files_in(job[option])) for option, role in ROLES.items() if job[option]}
+    def of_job(cls, job: Job) -> "Setup":
+        given = {option: job.given[option.name] for option in typed_options() if option.name in job.given}
+        values = {field_of(option): with_names_of_files(value) for option, value in given.items()}
+        files = {"scan": tuple(files_in(job.scans))}
+        files |= {role: tuple(files_in(job[option])) for option, role in ROLES.items() if job[option]}
+        if masks := tuple(dict.fromkeys(files_in(tuple(mask.file for mask in job.specification.masks)))):
+            files["mask_files"] = masks
+        values |= {"limits": specification_text(job.specification).strip()} if job.specification else {}
+        files |= {TABLES[option]: (value,) for option, value in given.items() if isinstance(value, JobFile)}
         values |= {"meshes": FILE} if job[MESH] else {}
         by_channel = job[PROBE] if isinstance(job[PROBE], dict) else {}
         if len(by_channel) > len(_PROBES):
             raise InputError(f"This page takes two probes, and the job has {len(by_channel)}. Run it with nfff run.")
-        for name, probe in zip(_PROBES, filter(None, by_channel.values() or [job[PROBE]])):
+        if isinstance(job[STANDARD_PROBE], dict):
+            raise InputError("This page takes one probe for the standard horn. Run the job with nfff run.")
+        probes = dict(zip(_PROBES, by_channel.values() or [job[PROBE]])) | {STANDARD_PROBE.name: job[STANDARD_PROBE]}
+        for name, probe in ((name, probe) for name, probe in probes.items() if probe):
             values[name] = probe if isinstance(probe, str) else FILE
             files |= {} if isinstance(probe, str) else {f"{name}_file": (probe,)}
-        return cls(values, files, tuple(by_channel))
+        return cls(values, files, tuple(by_channel), job.scans if job.scans[1:] else ())
+
+    @property
+    def can_be_regrouped(self) -> bool:
+        """Whether it has several files that no job has sorted into units."""
+        return len(self.files.get("scan", ())) > 1 and not self.units
+
+    @property
+    def scans(self) -> tuple[Scan, ...]:
+        """One for each unit."""
+        if self.can_be_regrouped and self.values["grouping"] == AS_LOT:
+            return tuple((file,) for file in self.files["scan"])
+        return self.units or (self.files.get("scan") or (example(self.values["example"]),),)
+
+    @property
+    def is_lot(self) -> bool:
+        return len(self.scans) > 1
 
     @property
     def scan(self) -> Scan:
-        return self.files.get("scan") or (example(self.values["example"]),)
+        """That of the unit on show."""
+        return next((scan for scan in self.scans if unit_name(scan) == self.values["unit"]), self.scans[0])
 
     def beyond(self, other: "Setup") -> "Setup":
         """The values and files of this setup that the `other` does not have."""
@@ -69,7 +109,16 @@ class Setup:
         }
         used = {option: self.files[role] for option, role in ROLES.items() if role in self.files}
         given |= {option.name: files if option.kind.repeated else files[0] for option, files in used.items()}
-        job = Job((scan,)).updated(given | ({} if values["meshes"] == FILE else {MESH.name: None}))
+        tables = {option.name: self.files[role][0] for option, role in TABLES.items() if role in self.files}
+        given |= {name: file for name, file in tables.items() if file.name == texts[name]}
+        if values[STANDARD_PROBE.name] != "same":
+            given[STANDARD_PROBE.name] = self._probe(STANDARD_PROBE.name)
+        if self.can_be_regrouped and values["grouping"] == AS_BEAMS:
+            given.setdefault(BEAMS, ",".join(unit_name((file,)).replace(",", " ") for file in scan))
+        job = Job(self.scans).updated(given | ({} if values["meshes"] == FILE else {MESH.name: None}))
+        if values["limits"].strip():
+            masks = AmongUploads(self.files.get("mask_files", ()))
+            job = replace(job, specification=read_specification(values["limits"], masks, job))
         first, *second = (self._probe(name) for name in _PROBES if values[name] != "same")
         if not second:
             return job.updated({PROBE.name: first != "dipole" and first})
@@ -81,3 +130,14 @@ class Setup:
         if (chosen := self.values[name]) == FILE:
             return self.files[f"{name}_file"][0]
         return f"{chosen}:{self.values['probe_size'].strip()}" if chosen in ("rectangular", "circular") else chosen
+
+
+@cache
+def example_setup(name: str) -> Setup:
+    """The options and further files that the example of that `name` brings; none for any other name."""
+    if name != EXAMPLE_LOT:
+        return Setup({"probe": known.probe, "box": known.shape}) if (known := EXAMPLES.get(name)) else Setup()
+    files = example_files("data/lot")
+    setup = Setup.of_job(read_job(JOB_FILE, files[JOB_FILE], AmongUploads(starmap(JobFile, files.items()))))
+    del setup.files["scan"]  # That role is for a visitor's own.
+    return setup

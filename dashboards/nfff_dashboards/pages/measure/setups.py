@@ -1,6 +1,8 @@
 """The scans that are open on Measure, each with its own options and further files. The form shows those of one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
@@ -13,15 +15,16 @@ from nfff_dashboards.pages.measure.form import (
     FILE,
     LISTS,
     OF_THE_PAGE,
-    OF_THE_PROBE,
+    OWN_OPTIONS,
+    PROBE_LISTS,
     Form,
     fields_of,
     follow_options,
     typed_options,
 )
-from nfff_dashboards.pages.measure.request import Files, Setup
+from nfff_dashboards.pages.measure.request import EXAMPLE_LABELS, Files, Setup, example_setup
 
-CHOSEN_BY = {"mesh_files": "meshes", "probe_file": "probe", "second_probe_file": "second_probe"}
+CHOSEN_BY = {"mesh_files": "meshes"} | {f"{name}_file": name for name in PROBE_LISTS}
 """The roles whose files are used only while a list on the form has them chosen."""
 COMPARED = "against_file"
 """The one role whose file stays from one scan to the next. It changes no figure of theirs, and is drawn in full sight."""
@@ -61,27 +64,26 @@ class Setups(Form):
 
     def reset(self) -> None:
         """Put the options of the scan on show back to their defaults, and close its further files."""
-        self.files, self._channels = {role: self.files[role] for role in ("scan", COMPARED) if role in self.files}, ()
+        staying = {role: self.files[role] for role in ("scan", COMPARED) if role in self.files}
+        self.files, self._channels = example_setup(self.example).files | staying, ()
         self._apply(self._defaults())
 
     @property
     def setup(self) -> Setup:
         """The whole form and its files as they are now."""
-        return Setup({name: getattr(self, name) for name in self._fields}, dict(self.files), self._channels)
+        values = {name: getattr(self, name) for name in self._fields}
+        return replace(self._held(self.example), values=values, files=dict(self.files), channels=self._channels)
 
     def options_given(self) -> Setup:
         """The options of the scan on show that differ from their defaults, with the further files that they name."""
-        names = (*fields_of(typed_options()), *OF_THE_PROBE, "meshes")
+        names = (*fields_of(typed_options()), *OWN_OPTIONS)
         values = {
             name: value
             for name, default in self._defaults().items()
             if name in names and (value := getattr(self, name)) != default
         }
-        return Setup(
-            values,
-            {role: files for role, files in self.files.items() if role not in ("scan", COMPARED)},
-            self._channels,
-        )
+        files = {role: files for role, files in self.files.items() if role not in ("scan", COMPARED)}
+        return replace(Setup(values, files).beyond(example_setup(self.example)), channels=self._channels)
 
     def _update(self, *events: param.parameterized.Event) -> None:
         raise NotImplementedError
@@ -97,10 +99,9 @@ class Setups(Form):
         self._show(key, settings, update=False)
 
     def _defaults(self, key: str = "") -> dict[str, Any]:
-        """Of the fields that are a scan's own. An example brings its probe and its shape."""
-        known = EXAMPLES.get(key or self.example)
+        """Of the fields that are a scan's own. An example brings its probe, its shape or its job."""
         defaults = {name: self.param[name].default for name in self._fields if name not in OF_THE_PAGE}
-        return defaults | {name: [] for name in LISTS} | ({"probe": known.probe, "box": known.shape} if known else {})
+        return defaults | {name: [] for name in LISTS} | example_setup(key or self.example).values
 
     def _changed(self, names: Sequence[str]) -> dict[str, str]:
         """Those of the parameters that differ from their defaults, as the text of a link."""
@@ -125,36 +126,45 @@ class Setups(Form):
             values = {name: getattr(self, name) for name in self._defaults()} | (earlier or {})
             own_values = {name: value for name, value in values.items() if name not in OF_THE_PAGE}
             files = {role: files for role, files in self.files.items() if role != COMPARED}
-            self._setups[self._shown], self._shown = Setup(own_values, files, self._channels), ""
+            setup = replace(self._held(self._shown), values=own_values, files=files, channels=self._channels)
+            self._setups[self._shown], self._shown = setup, ""
+
+    def _held(self, key: str) -> Setup:
+        return self._setups.get(key) or example_setup(key)
 
     def _show(self, key: str, values: dict[str, Any] | None = None, update: bool = True) -> None:
         """Fill the form with the setup under that `key`, and with some further `values`."""
         self._put_away()
-        setup = self._setups.get(key, Setup())
+        setup = self._held(key)
         self.files = {role: files for role, files in self.files.items() if role == COMPARED} | setup.files
         self._shown, self._channels = key, setup.channels
         self._apply(self._defaults(key) | setup.values | (values or {}) | {"example": key}, update)
 
     def _apply(self, values: dict[str, Any], update: bool = True) -> None:
         """Set several fields, let the lists offer just what is open, and then `update` the page once."""
-        self._is_switching = True
-        try:
+        with self._without_updates():
             lists = self._lists(values)
             for name, objects in lists.items():
                 self.param[name].objects = dict(self.param[name].names) | objects
             self.param.update(values)
             for name, objects in lists.items():
                 self.param[name].objects = objects
-        finally:
-            self._is_switching = False
         self.listed.draw({role: listed(files) for role, files in self.files.items()})
         if update:
             self._update()
 
+    @contextmanager
+    def _without_updates(self) -> Iterator[None]:
+        self._is_switching = True
+        try:
+            yield
+        finally:
+            self._is_switching = False
+
     def _lists(self, values: dict[str, Any]) -> dict[str, dict[str, str]]:
         """The entries of the lists that depend on the open files. A job may name a probe that they lack."""
         scans = {listed(self._setups[key].files["scan"]): key for key in self._open_scans()}
-        lists = {"example": scans | {f"Example: {known.label}": name for name, known in EXAMPLES.items()}}
+        lists = {"example": scans | {f"Example: {label}": name for name, label in EXAMPLE_LABELS.items()}}
         for role, name in CHOSEN_BY.items():
             value, usual = values.get(name, getattr(self, name)), dict(Form.param[name].names)
             further = {"Your file": FILE} if role in self.files else {}

@@ -3,14 +3,12 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, ClassVar
 
-import panel as pn
+import pandas as pd
 import param
 import xarray as xr
 
-import nfff_core as nfff
 from nfff_core.analysis.answer import chief_figures, statements_of, verdict
 from nfff_core.model.basics import Progress, no_progress
 from nfff_core.model.checks import checked_number
@@ -18,24 +16,27 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.scan import check_scan
 from nfff_core.model.summary import gigahertz
 from nfff_core.run.jobs import options
-from nfff_core.run.jobs.job import JobFile
-from nfff_core.run.jobs.toml import job_text
+from nfff_core.run.jobs.job import Job, JobFile, Scan
+from nfff_core.run.jobs.lot import Lot
 from nfff_core.run.jobs.unit import Steps
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, Tabs, in_turn, to_first_plots
-from nfff_dashboards.controls import BuiltOnUse, Text, choice, folded, wrapping
+from nfff_dashboards.controls import Text, wrapping
 from nfff_dashboards.downloads import Download, Foot, download_button
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.keeping import Keeper
 from nfff_dashboards.pages.measure import parts
-from nfff_dashboards.pages.measure.code import python_lines
-from nfff_dashboards.pages.measure.exports import SCAN_FILE, export
-from nfff_dashboards.pages.measure.form import COVER, LISTS, field_of, follow_options, groups
+from nfff_dashboards.pages.measure.beams import beams, grouping_buttons
+from nfff_dashboards.pages.measure.code import lot_lines, python_lines
+from nfff_dashboards.pages.measure.exports import export
+from nfff_dashboards.pages.measure.form import AS_ONE, COVER, LISTS, field_of, follow_options
 from nfff_dashboards.pages.measure.given import OptionsLine
+from nfff_dashboards.pages.measure.limits import limits, verdict_on_limits
+from nfff_dashboards.pages.measure.lot import LotLine, LotWork, lot_head, lot_tab, require_usable
 from nfff_dashboards.pages.measure.mending import Findings, controls_in, worded
-from nfff_dashboards.pages.measure.opening import OpenFiles
 from nfff_dashboards.pages.measure.preview import Preview, columns_of, with_column
-from nfff_dashboards.pages.measure.request import Setup
+from nfff_dashboards.pages.measure.request import BEAMS, Setup
+from nfff_dashboards.pages.measure.sidebar import Sidebar
 from nfff_dashboards.pages.measure.work import Work
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw
@@ -43,7 +44,9 @@ from nfff_dashboards.state import parameter_from_text
 
 _TABS: dict[str, dict[str, Callable[[Work, parts.Page], Content]]] = {
     "Pattern": {"Pattern": parts.pattern, "Polar": parts.polar, "3-D": parts.solid, "Grid and aperture": parts.grids},
+    "Beams": {"Beams": beams},
     "Figures": {"Figures": parts.figures},
+    "Limits": {"Limits": limits},
     "Checks": {
         "Scan and modes": parts.scan,
         "Range health": parts.health,
@@ -60,13 +63,21 @@ _TABS: dict[str, dict[str, Callable[[Work, parts.Page], Content]]] = {
 }
 """By the heading of its button and its own title, the function that gives each tab's content."""
 _CONTENTS = {title: content for tabs in _TABS.values() for title, content in tabs.items()}
+_LOT = "Lot"
+"""The one tab that shows no single unit."""
+_LACKING = {"Beams": "This file has no beams.", "Limits": "No limit is set. Type some under “Limits”, or open a job."}
+"""Why a tab that was left open has nothing to show."""
+_NEEDS_A_SCAN = "This file holds a far field, and this tab needs a near-field scan."
 _UPLOADED = "uploaded"
 """The word in a link that says that the scan was the visitor's own."""
 _GONE = "The file that was open here is gone, since an upload lasts only as long as its page. Open it again."
 
 
-class Measure(View, OpenFiles):
-    """Shows `scan`, or else an example. Keywords are this view's parameters; `result` is the `Solution`."""
+class Measure(View, Sidebar):
+    """Shows `scan`, or else an example. Keywords are this view's parameters.
+
+    `result` is the `Solution` of the beam on show, or on the tab "Lot" the table of the units that are finished.
+    """
 
     title = "Measure"
     _opening: ClassVar[Steps] = {}
@@ -76,8 +87,7 @@ class Measure(View, OpenFiles):
         names = [name for name in follow_options() if name not in COVER]
         super().__init__()
         self._names, self._steps = names, dict(self._opening)
-        self._picked: float | None = None
-        self._work: Work | None = None
+        self._work = None
         values = {name: str(value) if isinstance(self.param[name], Text) else value for name, value in settings.items()}
         self._start(values, () if scan is None else (JobFile("Your scan", check_scan(scan), "scan"),))
         self.offered = OptionsLine(
@@ -86,12 +96,15 @@ class Measure(View, OpenFiles):
         self.in_use = OptionsLine("Reset", "Put this scan's options back to their defaults.", self.reset, "quiet")
         self._head, self._answer, self._report = text.pane(), text.pane(), text.pane()
         self.findings, self.keeper = Findings(self._mend), Keeper(self._to_keep, self._update)
-        self.tabs = Tabs({heading: list(tabs) for heading, tabs in _TABS.items()}, {"Pattern": "Cuts and map"})
+        titles = {heading: list(tabs) for heading, tabs in _TABS.items()}
+        self.tabs = Tabs(titles | {_LOT: [_LOT]}, {"Pattern": "Cuts and map"})
+        self.lot = LotLine(lambda: partial(self.setup.job, self._steps), self._update_lot)
+        self._scans: tuple[Scan, ...] = ()
         self.pattern, self.foot = self.tabs.boards["Pattern"], Foot(self.runner, details=self._report)
         self._asking, self._preview = Board(), Preview(self._choose_column)
         self._columns: list[dict[str, Any]] = []
-        self._build_sidebar()
-        for part in (self.offered, self.in_use, self._asking):
+        self._build_sidebar(self.keeper)
+        for part in (self.offered, self.in_use, self.lot, self._asking):
             self.main.insert(-1, part)  # These stay bright while an outdated result is dimmed.
         self.body.objects = [self._head, self.findings, self._answer, self.tabs, self.foot]
         self.runner.param.watch(self._ask, "problem")
@@ -99,6 +112,7 @@ class Measure(View, OpenFiles):
         if scan is None and not settings and self.result is not None and not self._opening:
             self._opening.update(self._steps)
         self.param.watch(self._update, self._names)
+        self.param.watch(lambda *_: self.setup.is_lot and self._update(), COVER)  # It is in each unit's report.
         self.tabs.param.watch(self._update, "active")
 
     def keep(self, name: str = "") -> None:
@@ -130,67 +144,9 @@ class Measure(View, OpenFiles):
             self.param.update(values)
 
     def _to_keep(self) -> tuple[str, xr.Dataset] | None:
-        return (
-            None
-            if self._work is None
-            else (f"{self._work.name}, {gigahertz(self._work.frequency)}", self.shown_work().gridded())
-        )
-
-    def _build_sidebar(self) -> None:
-        self._controls = BuiltOnUse(self._sidebar_control)
-        self._first = pn.Column(sizing_mode="stretch_width")
-        usual, rarer = groups()
-        folds: dict[str, Any] = {title: map(self._sidebar_control, names) for title, names in usual.items()}
-        more = {title: map(self._sidebar_control, names) for title, names in rarer.items()}
-        self.sidebar.objects = [self._first, self.keeper, folded(folds | {"More settings": map(folded, [more])})]
-
-    def _sidebar_control(self, name: str) -> Any:
-        saving = {
-            "save_mapping": Download("Save these options", "mapping.json", self._save_mapping, needs_result=False),
-            "save_job": Download("Save this job", "job.toml", self._save_job, needs_result=False),
-        }
-        if name in saving:
-            return download_button(saving[name], self.runner)
-        if name != "listed":
-            return self.control(name)
-        listed = choice(label="Frequency (GHz)", description="One of the file's.")
-        listed.param.watch(self._pick_listed, "value")
-        return listed
-
-    def _lay_out_sidebar(self) -> None:
-        """The controls that are always in sight, as far as they apply."""
-        work, frequency = self._work_on_show(), self._typed_frequency
-        several, is_scan = work is not None and bool(work.frequencies[1:]), work is None or work.is_scan
-        applies = {"scan": True, "example": True, "listed": several, "also": several}
-        applies |= {"frequency": bool(frequency) and (not several or "," in frequency)}
-        applies |= {
-            "probe": is_scan,
-            "probe_size": is_scan and bool({"rectangular", "circular"} & {self.probe, self.second_probe}),
-        }
-        applies |= {"against_file": True}
-        controls = [self._controls[name] for name, wanted in applies.items() if wanted] + [pn.panel(self.listed)]
-        if controls != self._first.objects:
-            self._first.objects = controls
-
-    def _pick_listed(self, event: param.parameterized.Event) -> None:
-        if self._work and event.new is not None and event.new != self._work.frequency:
-            self._picked = event.new
-            if "," in self._typed_frequency:
-                self._update()
-            else:
-                self.param.update(frequency=_in_gigahertz([event.new]))
-
-    @property
-    def _typed_frequency(self) -> str:
-        return getattr(self, options.FREQUENCIES.name)
-
-    def _work_on_show(self) -> Work | None:
-        """The last good request, unless another scan has been opened or picked since."""
-        return self._work if self._work and self._work.files == self.setup.scan else None
-
-    def _is_frequency_picked(self) -> bool:
-        work = self._work_on_show()
-        return work is not None and bool(work.frequencies[1:]) and "," not in self._typed_frequency
+        if (work := self._work) is None:
+            return None
+        return ", ".join(filter(None, [work.name, work.beam, gigahertz(work.frequency)])), self.shown_work().gridded()
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
         settings: dict[str, Any] = {}
@@ -202,30 +158,47 @@ class Measure(View, OpenFiles):
                 )
             except InputError as error:
                 yield str(error)
-        tab = query.pop("tab", self.tabs.active)
-        if tab not in self.tabs.titles:
+        if (tab := query.pop("tab", None)) not in (None, *self.tabs.titles):
             yield f"tab must be one of {', '.join(self.tabs.titles)}, not '{tab[:40]}'."
         self._is_gone = bool(query.pop(_UPLOADED, None))
-        self.tabs.active = tab if tab in self.tabs.titles else self.tabs.active
         if settings or self._is_gone:
             self._show(settings.get("example", self.example), settings)
+        self.tabs.active = tab if tab in self.tabs.titles else self.tabs.active
+
+    def _turn_to_what_changed(self, setup: Setup, names: list[str]) -> None:
+        """A lot opens on its own tab. That is left for a unit that is chosen, and for a single scan."""
+        is_new, self._scans, tab = setup.scans != self._scans, setup.scans, self.tabs.active
+        if is_new and setup.is_lot and not self.unit:
+            tab = _LOT
+        elif tab == _LOT and (not setup.is_lot or "unit" in names):
+            tab = self.tabs.titles[0]
+        with self._without_updates():
+            self.tabs.active = tab
+
+    def _update_lot(self) -> None:
+        if self.tabs.active == _LOT:
+            self._update()
 
     def _update(self, *events: param.parameterized.Event, wait: bool = False) -> None:
         if self._follow_choice(events):
             return
-        setup, tab, picked, pinned = self.setup, self.tabs.active, self._picked, self.keeper.kept
+        names = [event.name for event in events]
+        if self.at and names == [options.FREQUENCIES.name]:
+            self._apply({"at": ""}, update=False)  # A frequency that is typed comes before the one that was picked.
+        self._turn_to_what_changed(setup := self.setup, names)
+        tab, pinned = self.tabs.active, self.keeper.kept
         link = self._changed([name for name in self._names if name not in LISTS])
-        link |= {} if tab == self.tabs.titles[0] else {"tab": tab}
+        link |= {} if tab == self.tabs.titles[0] and not setup.is_lot else {"tab": tab}
         self.link = link | ({_UPLOADED: "yes"} if "scan" in self.files or self._is_gone else {})
         self._lay_out_sidebar()
         self._show_options()
+        if not setup.is_lot:
+            self.lot.follow(None)
         if self._is_gone:
             self.result = None
             self.runner.cancel(_GONE)
             return
-        self.runner.start(
-            lambda run: self._prepare(setup, tab, run, picked=picked, pinned=pinned), lambda draw: draw(), wait=wait
-        )
+        self.runner.start(lambda run: self._prepare(setup, tab, run, pinned=pinned), lambda draw: draw(), wait=wait)
 
     def _show_options(self) -> None:
         given, (last, offer) = self.options_given(), self.offer or ("", None)
@@ -233,8 +206,33 @@ class Measure(View, OpenFiles):
         self.offered.draw(f"{last} had options that this file has not been given:", offer and offer.beyond(given))
 
     def _prepare(self, setup: Setup, tab: str, run: Run, **state: Any) -> Draw:
-        """Do the slow part of a request. A file that needs more options is shown with its preview."""
-        job = setup.job(self._steps)
+        """Do the slow part of a request."""
+        if not setup.is_lot:
+            return self._prepare_unit(setup, setup.job(self._steps), tab, run, **state)
+        try:
+            job = setup.job(self._steps)
+            require_usable(job)
+        except InputError:
+            run.publish(self.lot.follow, None)
+            raise
+        run.publish(self.lot.follow, work := self.lot.work_for(job))
+        if tab != _LOT:
+            return self._prepare_unit(setup, job, tab, run, **state)
+        draw = self.tabs.prepare(tab, lot_tab(work, lot := work.lot, self, self.lot.write))
+        return in_turn(draw, partial(self._show_lot, work, lot, lot_head(work, lot)))
+
+    def _show_lot(self, work: LotWork, lot: Lot, head: str) -> None:
+        self._work, self.result = None, lot.table if lot.outcomes else pd.DataFrame()
+        self._head.object, self._answer.object, self._report.object = head, "", ""
+        self.findings.draw([])
+        has_beams = any(record.get("beam") for outcome in lot.outcomes for record in outcome.records)
+        applies = {"Beams": has_beams, "Limits": bool(work.job.specification)}
+        self.tabs.offer([title for title in self.tabs.titles if applies.get(title, True)])
+        self._lay_out_sidebar()
+        self.foot.draw(lot_lines(self.example))
+
+    def _prepare_unit(self, setup: Setup, job: Job, tab: str, run: Run, **state: Any) -> Draw:
+        """A file that needs more options is shown with its preview."""
         work = Work(job, setup.scan, self._steps, run.progress, form=setup.values, **state)
         try:
             work.opened  # noqa: B018
@@ -244,52 +242,57 @@ class Measure(View, OpenFiles):
             raise
         run.publish(setattr, self, "_columns", [])
         work.require_answers()
+        work = work.with_chosen_beam()
         findings, tiles, code = (
             work.findings(),
             chief_figures(work.figures(), job[options.MATCH]),
             python_lines(work, tab),
         )
-        content = _CONTENTS[tab](work, self) if tab in work.offered(self.tabs.titles) else _needs_a_scan()
-        words = partial(self._show_text, work, findings, tiles, code)
+        lacking = {"note": text.paragraph(_LACKING.get(tab, _NEEDS_A_SCAN))}
+        content = _CONTENTS[tab](work, self) if tab in work.offered(self.tabs.titles) else lacking
+        words = partial(self._show_text, work, findings, tiles, code, verdict_on_limits(work, tab == "Limits"))
         run.lead_with(lambda: in_turn(self.tabs.prepare(tab, to_first_plots(content)), words))
         return in_turn(self.tabs.prepare(tab, content), words)
 
-    def _show_text(self, work: Work, findings: list[Any], tiles: list[tuple[str, str]], code: str) -> None:
+    def _show_text(self, work: Work, findings: list[Any], tiles: list[tuple[str, str]], code: str, judged: str) -> None:
         self._work, self.result, count = work, work.result(), len(work.frequencies)
         kind = f"channels {', '.join(map(str, work.scan.channel.values))}" if work.is_scan else "a far field"
         at = gigahertz(work.frequency) + (f", one of {count}" if count > 1 else "")
+        at += f" · beam {work.beam}, one of {len(work.beams)}" if work.beam else ""
         warnings = [one.text for one in findings if one.is_warning]
         statements = statements_of(self.result)
-        self._head.object = text.heading(f"{work.name} · {kind} · {at}") + text.banner(
-            verdict(self.result, warnings), bool(warnings)
-        )
+        trust = verdict(self.result, warnings)
+        if judged:  # Or "No fault found" would seem to contradict a unit that fails.
+            trust = trust._replace(lead=f"The measurement itself: {trust.lead[0].lower()}{trust.lead[1:]}")
+        self._head.object = text.heading(f"{work.name} · {kind} · {at}") + judged + text.banner(trust, bool(warnings))
         unseen = text.paragraph(worded(statements.unseen), kind="quiet") if statements.unseen else ""
         removed = "".join(text.paragraph(words, "Removed:") for words in statements.removed)
         self._answer.object = removed + text.tiles(tiles) + unseen
         self.findings.draw(findings)
         self._report.object = text.table([], [(label, worded(words)) for label, words in statements.checks])
         self.tabs.offer(work.offered(self.tabs.titles))
-        self._offer_frequencies(work)
+        self._offer_lists(work)
         self._lay_out_sidebar()
         self.foot.draw(code)
-
-    def _offer_frequencies(self, work: Work) -> None:
-        held = {f"{one / 1e9:.9g}": one for one in work.frequencies}
-        if len(held) > 1:
-            self._controls["listed"].param.update(options=held, value=work.frequency)
-            self.param.also.objects, self.param.exported.objects = held, {"All": "all"} | held
+        self._ask()
 
     def _worded(self, message: str) -> str:
         return worded(message)
 
     def _ask(self, *_: Any) -> None:
         """Under a refusal, the controls that it names; and for a table that cannot be read yet, its preview."""
-        names, columns = controls_in(self.runner.problem), self._columns if self.runner.problem else []
+        names, columns = (
+            controls_in(self.runner.problem),
+            self._columns if self.runner.problem and self.tabs.active != _LOT else [],
+        )
         names = [name for name in names if name != "columns"] if columns else names
         units = [name for name in ("length_unit", "angle_unit") if columns and name not in names]
         self._preview.columns = columns
         note = "Choose what each column holds, and any unit that the file does not state."
         content = {
+            "grouping": partial(grouping_buttons, partial(setattr, self, "grouping"))
+            if self._doubts_grouping()
+            else None,
             " ".join(names): self.row(*names) if names else None,
             "heading": text.heading(f"The start of {self.setup.scan[0].name}", note) if columns else None,
             "preview": (lambda: self._preview) if columns else None,
@@ -297,28 +300,12 @@ class Measure(View, OpenFiles):
         }
         self._asking.prepare(content)()
 
+    def _doubts_grouping(self) -> bool:
+        """Whether several files are taken as one scan, and a refusal or a warning says that they may be beams."""
+        warnings = [finding.text for finding in self.findings.findings] if self._work_on_show() else []
+        is_one_scan = self.setup.can_be_regrouped and self.grouping == AS_ONE
+        return is_one_scan and any(BEAMS in controls_in(said) for said in (self.runner.problem, *warnings))
+
     def _choose_column(self, number: int, role: str) -> None:
         taken_as = self._preview.columns[number - 1]["role"]
         self.param.update(columns=with_column(getattr(self, options.COLUMNS.name), number, role, taken_as))
-
-    def _save_mapping(self, path: Path) -> None:
-        """The options for reading as they are on the form, also while the page still asks for more."""
-        nfff.write_mapping(path, **self.setup.job(self._steps).keywords(options.READ))
-
-    def _save_job(self, path: Path) -> None:
-        """Of a sweep it names the frequencies that are exported. An example stands under the name of its download."""
-        job, work = self.setup.job(self._steps), self._work_on_show()
-        if work and work.frequencies[1:] and "," not in self._typed_frequency:
-            chosen = replace(work, job=job, form=self.setup.values).exported
-            job = job.updated({options.FREQUENCIES.name: chosen != work.frequencies and _in_gigahertz(chosen)})
-        if not isinstance(job.scans[0][0].content, bytes):
-            job = replace(job, scans=((JobFile(SCAN_FILE, None),),))
-        path.write_text(job_text(job), "utf-8")
-
-
-def _in_gigahertz(frequencies: list[float]) -> str:
-    return ",".join(f"{hertz / 1e9:.12g}GHz" for hertz in frequencies)
-
-
-def _needs_a_scan() -> Content:
-    return {"note": text.paragraph("This file holds a far field, and this tab needs a near-field scan.")}

@@ -12,13 +12,15 @@ from nfff_core.analysis.imaging import cube_round
 from nfff_core.analysis.inspection import has_sources
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels
-from nfff_core.formats import is_assumed_far
+from nfff_core.formats import is_assumed_far, lines_of
 from nfff_core.methods.options import CENTER, PROBE
 from nfff_core.model.errors import InputError
+from nfff_core.model.findings import Finding
 from nfff_core.model.options import Settings
+from nfff_core.model.scan import frequency_indices
 from nfff_core.model.summary import gigahertz
 from nfff_core.model.terms import BUDGET_LEVEL
-from nfff_core.model.units import ANGLE, LENGTH, TIME, numbers, quantity
+from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, TIME, numbers, quantity
 from nfff_core.run.jobs import options
 from nfff_core.run.jobs.unit import Unit
 from nfff_core.trust.options import ERROR_OPTIONS
@@ -33,12 +35,10 @@ class Work(Unit):
 
     Attributes:
         form: its values by name, as they were at that moment.
-        picked: the frequency chosen from the list, where the job asks for several.
         pinned: the patterns that the visitor has kept, by name.
     """
 
     form: dict[str, Any] = field(default_factory=dict)
-    picked: float | None = None
     pinned: dict[str, xr.Dataset] = field(default_factory=dict)
 
     def require_answers(self) -> None:
@@ -53,6 +53,20 @@ class Work(Unit):
                 f"{against.name} does not say whether it is a near or a far field. Choose that under {options.AGAINST_HOLDS.flag}."
             )
 
+    def with_chosen_beam(self) -> Self:
+        """The same request for the beam that the form names, or else for the file's first."""
+        if not self.beams:
+            return self
+        return replace(self, beam=self.form["beam"] if self.form["beam"] in self.beams else self.beams[0])
+
+    def findings(self) -> list[Finding]:
+        """Also those on the standard horn and the tables, and on a beam that the form names and the file lacks."""
+        whole, wanted = self.all_beams, self.form["beam"]
+        of_the_pattern = lines_of(whole.pattern())
+        doubts = [Finding("", line) for line in lines_of(whole.figures()) if line not in of_the_pattern]
+        absent = [Finding("", f"{self.name} has no beam '{wanted}'.", "note")] if wanted and wanted != self.beam else []
+        return [*super().findings(), *doubts, *absent]
+
     def over(self, frequencies: Sequence[float], purpose: str) -> Self:
         """The same request for other `frequencies` of the file."""
         if tuple(frequencies) == (self.frequency,):
@@ -61,8 +75,16 @@ class Work(Unit):
             self, band=tuple(frequencies), purpose="band" if list(frequencies) == self.frequencies else purpose
         )
 
+    def as_judged(self) -> Self:
+        """All beams, at all frequencies that the job asks for."""
+        return self.all_beams.over(self.asked, "judged")
+
     def for_export(self) -> Self:
-        return self.over(self.exported, "export")
+        return (self.all_beams if self.exports_all_beams else self).over(self.exported, "export")
+
+    @property
+    def exports_all_beams(self) -> bool:
+        return self.form["exported_beams"] == "all"
 
     @cached_property
     def uncorrected(self) -> Self:
@@ -73,11 +95,8 @@ class Work(Unit):
     @cached_property
     def frequency(self) -> float:
         """The one on show."""
-        return (
-            self.picked
-            if self.picked is not None and self.asked[1:] and self.picked in self.frequencies
-            else self.asked[0]
-        )
+        chosen = self.number("at", FREQUENCY)
+        return self.asked[0] if chosen is None else self.frequencies[frequency_indices(self.frequencies, chosen)[0]]
 
     @property
     def selected(self) -> tuple[float, ...]:
@@ -85,8 +104,8 @@ class Work(Unit):
 
     @property
     def exported(self) -> list[float]:
-        """The frequencies that the downloads hold: those that were chosen, or else the one on show."""
-        chosen = self.form["exported"]
+        """The frequencies that the downloads hold: those that were chosen, or else those that are judged, or the one on show."""
+        chosen = self.form["exported"] or (self.asked if self.job.specification else ())
         return [hertz for hertz in self.frequencies if hertz in chosen or "all" in chosen] or [self.frequency]
 
     @cached_property
@@ -98,6 +117,7 @@ class Work(Unit):
         """Those of the tabs' `titles` that apply to this file."""
         applies = dict.fromkeys(_OF_SCANS, self.is_scan)
         applies |= {"Uncertainty": self.is_scan or self.has_error_bars, "Currents": self.is_scan or self.has_sources}
+        applies |= {"Beams": bool(self.beams), "Limits": bool(self.job.specification), "Lot": bool(self.job.scans[1:])}
         return [title for title in titles if applies.get(title, True)]
 
     def number(self, name: str, units: dict[str, float]) -> float | None:
@@ -135,13 +155,30 @@ class Work(Unit):
         """By name, the patterns to draw over this one: that to compare with, other frequencies, and those that were kept."""
         drawn, against = {}, self.job[options.AGAINST]
         if (reference := self.reference()) is not None:
-            key = reference if isinstance(reference, nfff.Solution) else (against, self.selected)
+            key = reference if isinstance(reference, nfff.Solution) else (against, self.selected, self.beam)
             drawn[against.name] = self._step("against drawn", key, lambda: as_pattern(reference))
         for frequency in (
             hertz for hertz in self.frequencies if hertz in self.form["also"] and hertz != self.frequency
         ):
             drawn[gigahertz(frequency)] = self.over([frequency], f"also {frequency}").gridded()
         return drawn | {name: kept for name, kept in self.pinned.items() if kept is not self.gridded()}
+
+    def calibration(self) -> dict[str, Any]:
+        """The keywords of `coverage`."""
+        keywords = self.all_beams.figure_options()
+        return {name: value for name, value in keywords.items() if name not in ("reference", "against")}
+
+    def coverage(self) -> xr.DataArray:
+        whole = self.all_beams
+        return self._step(
+            "coverage",
+            whole._figures_key,
+            lambda: nfff.coverage(whole.pattern(), progress=self.progress, **self.calibration()),
+        )
+
+    def correlation(self) -> xr.DataArray:
+        whole = self.all_beams
+        return self._step("correlation", whole.pattern_key, lambda: nfff.correlation(whole.pattern()))
 
     @property
     def has_error_bars(self) -> bool:

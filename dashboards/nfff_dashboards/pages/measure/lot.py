@@ -1,0 +1,211 @@
+"""A lot on Measure: running its units beside the page's other work, and the tab that shows them together."""
+
+import hashlib
+import threading
+import zlib
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import panel as pn
+import panel_material_ui as pmui
+
+from nfff_core.model.basics import Progress, part_of
+from nfff_core.model.errors import InputError
+from nfff_core.plot.lot import LOT_STYLE, lot_banner, lot_caption, lot_charts, lot_table
+from nfff_core.run.jobs.grouping import distinctly_named
+from nfff_core.run.jobs.job import Job, JobFile, Scan, unit_name
+from nfff_core.run.jobs.lot import REPORTS, Lot, report_paths
+from nfff_core.run.jobs.outcome import ERROR, Outcome
+from nfff_core.run.jobs.running import write_summary
+from nfff_core.run.jobs.spreading import finish_units
+from nfff_core.run.jobs.toml import job_text
+from nfff_core.run.jobs.unit import Unit
+from nfff_dashboards import text
+from nfff_dashboards.board import Content
+from nfff_dashboards.controls import PLAIN_WORDS, wrapping
+from nfff_dashboards.downloads import Download, Save, zipped
+from nfff_dashboards.jobs import Run, Runner
+from nfff_dashboards.pages.measure.form import typed_options
+from nfff_dashboards.pages.measure.mending import with_flags, worded
+from nfff_dashboards.pages.measure.parts import Page
+from nfff_dashboards.plots import Plots
+
+_JOBS_KEPT = 3
+"""Finished units are kept for so many sets of options, so that a change which is taken back costs no second run."""
+_checksums: WeakKeyDictionary[JobFile, str] = WeakKeyDictionary()
+
+Finished = dict[str, tuple[Outcome, bytes]]
+"""By the fingerprint of a unit's files, its outcome and its compressed report. No solution is kept."""
+
+
+@dataclass(frozen=True)
+class LotWork:
+    """A `job` of several units, with all that were `finished` under its options."""
+
+    job: Job
+    finished: Finished = field(default_factory=dict)
+
+    @property
+    def lot(self) -> Lot:
+        """Of those that are finished, in the job's order."""
+        return Lot([held[0] for scan in self.job.scans if (held := self.finished.get(_fingerprint(scan)))])
+
+    @property
+    def waiting(self) -> list[Scan]:
+        return [scan for scan in self.job.scans if _fingerprint(scan) not in self.finished]
+
+    @property
+    def in_error(self) -> list[Scan]:
+        names = {outcome.name for outcome in self.lot.outcomes if outcome.verdict == ERROR}
+        return [scan for scan in self.job.scans if unit_name(scan) in names]
+
+    def run(self, progress: Progress, on_unit: Callable[[], None]) -> None:
+        """Finish the units that wait, or else try those in error again. Each is kept as it ends."""
+        scans = {unit_name(scan): scan for scan in self.waiting or self.in_error}
+        remaining = part_of(progress, 1 - len(scans) / len(self.job.scans), 1)
+        with closing(finish_units(self.job, list(scans.values()), remaining)) as units:
+            for outcome, report in units:
+                packed = zlib.compress(report.encode(errors="replace"))
+                self.finished[_fingerprint(scans[outcome.name])] = outcome, packed
+                on_unit()
+
+    def write(self, folder: Path) -> None:
+        """What `nfff run` would write there."""
+        if self.waiting:
+            raise InputError(f"{len(self.waiting)} of the lot's units have not been run with these options.")
+        (folder / REPORTS).mkdir()
+        paths = report_paths([unit_name(scan) for scan in self.job.scans])
+        for outcome, packed in (self.finished[_fingerprint(scan)] for scan in self.job.scans):
+            if outcome.verdict != ERROR:
+                (folder / paths[outcome.name]).write_bytes(zlib.decompress(packed))
+        write_summary(self.lot, f"Lot of {len(self.job.scans)} units", folder)
+
+
+class LotLine(pn.viewable.Viewer):
+    """The line that says how far the lot on show has come, with the button that runs it or cancels that.
+
+    Args:
+        present_job: gives the function that makes the job of the form as it is now, which may be slow.
+        changed: is called when a unit has ended.
+    """
+
+    def __init__(self, present_job: Callable[[], Callable[[], Job]], changed: Callable[[], None]) -> None:
+        super().__init__()
+        self.runner, self._present_job, self._changed = Runner(), present_job, changed
+        self._by_options: dict[str, Finished] = {}
+        self._lock = threading.Lock()
+        self._shown: LotWork | None = None
+        self._running: LotWork | None = None
+        self._text, self._layout = text.pane(styles={"flex": "1 1 300px"}), wrapping(visible=False)
+        self.runner.param.watch(self._draw, ["busy", "activity", "fraction", "problem"])
+
+    def __panel__(self) -> pn.Row:
+        return self._layout
+
+    def work_for(self, job: Job) -> LotWork:
+        """With the units that were finished from the same files and options. Any thread may ask."""
+        options = job_text(replace(job, scans=())) + _fingerprint(tuple(job.further_files))
+        with self._lock:
+            finished = self._by_options.pop(options, {})
+            earlier = [(other, units) for other, units in self._by_options.items() if units]
+            self._by_options = dict(earlier[-_JOBS_KEPT:]) | {options: finished}
+        return LotWork(job, finished)
+
+    def follow(self, work: LotWork | None) -> None:
+        """Speak of that lot from now on, or of none. A run of another lot, or with other options, ends."""
+        self._shown, running = work, self._running
+        if running and not (work and work.finished is running.finished and work.job.scans == running.job.scans):
+            self._running = None
+            self.runner.cancel()
+        self._draw()
+
+    def write(self, folder: Path) -> None:
+        assert self._shown is not None
+        self._shown.write(folder)
+
+    def start(self) -> None:
+        make_job, self._running = self._present_job(), None
+
+        def run_units(run: Run) -> None:
+            work = self.work_for(make_job())
+            run.publish(setattr, self, "_running", work)
+            work.run(run.progress, lambda: run.publish(self._unit_ended))
+
+        self.runner.start(run_units, lambda _: None)
+
+    def _unit_ended(self) -> None:
+        self._draw()
+        self._changed()
+
+    def _pressed(self, _: Any) -> None:
+        if self.runner.busy:
+            self.runner.stop()
+        else:
+            self.start()
+
+    def _draw(self, *_: Any) -> None:
+        work, runner = self._shown, self.runner
+        self._layout.visible = work is not None
+        if work is None:
+            return
+        if not self._layout.objects:
+            look = {"size": "small", "margin": (0, 10), "align": "center", "sx": PLAIN_WORDS}
+            about = "Transform, judge and report each unit. Those that are finished are kept."
+            self._layout.objects = [self._text, pmui.Button(description=about, on_click=self._pressed, **look)]
+        count, waiting, in_error = len(work.job.scans), len(work.waiting), len(work.in_error)
+        done = f"{count - waiting} of {count} units are finished with these options."
+        if runner.busy:
+            self._text.object, label = text.progress(runner.fraction, f"Running the lot. {done}"), "Cancel the run"
+        elif waiting:
+            self._text.object = text.notices([f"{worded(runner.problem)} {done}".strip()], "plain")
+            label = f"Run all {count} units" if waiting == count else f"Run the other {waiting}"
+        else:
+            self._text.object, label = text.paragraph(done, kind="quiet"), f"Try the {in_error} with no result again"
+        variant = "outlined" if runner.busy else "contained" if waiting else "text"
+        self._layout[1].param.update(label=label, variant=variant, visible=bool(runner.busy or waiting or in_error))
+
+
+def require_usable(job: Job) -> None:
+    """Refuse at once what would leave every unit in error, or two under one name."""
+    distinctly_named(job.scans)
+    _ = job.keywords(typed_options()), job.mapping, Unit(job, job.scans[0]).settings
+
+
+def lot_head(work: LotWork, lot: Lot) -> str:
+    """The heading and the verdict. A `lot` that is only a part of the job's has none yet."""
+    count = len(work.job.scans)
+    so_far = text.notices([f"So far {lot.sentence}"] if lot.outcomes else [], "plain")
+    return text.heading(f"A lot of {count} units") + (lot_banner(lot) if len(lot.outcomes) == count else so_far)
+
+
+def lot_tab(work: LotWork, lot: Lot, page: Page, write: Save) -> Content:
+    """`write` fills a folder with the results of the lot that is on show at that time."""
+    if not lot.outcomes:
+        note = "All units get the same options and limits. Try them in the other tabs, fill in the reports' cover, and run the lot."
+        return {"note": text.paragraph(note), "cover": page.row("measured_by", "date"), "notes": page.row("notes")}
+    archive = Download("Table, index and reports (.zip)", "lot.zip", partial(zipped, write))
+    is_whole = len(lot.outcomes) == len(work.job.scans)
+    return {
+        "download": page.button(archive, variant="contained") if is_whole else None,
+        "units": f"<style>{LOT_STYLE}</style>{lot_table(Lot([_worded(outcome) for outcome in lot.outcomes]))}",
+        "lot-figure": Plots(lot_charts(lot), 230) if lot.outcomes[1:] else None,
+        "caption": text.paragraph(lot_caption(lot), kind="quiet") if lot.outcomes[1:] else None,
+    }
+
+
+def _worded(outcome: Outcome) -> Outcome:
+    """With the page's labels in place of a job's keys."""
+    sentence, *warnings = (worded(with_flags(message)) for message in (outcome.sentence, *outcome.warnings))
+    return replace(outcome, sentence=sentence, warnings=warnings)
+
+
+def _fingerprint(files: Scan) -> str:
+    """Of the names and contents, so that a unit which is opened again still counts as finished."""
+    for file in (file for file in files if file not in _checksums):
+        _checksums[file] = hashlib.sha256(file.content).hexdigest()
+    return repr([(file.name, _checksums[file]) for file in files])
