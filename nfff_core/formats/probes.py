@@ -21,6 +21,7 @@ from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.formats.tables.values import readings
 from nfff_core.model.basics import IMPEDANCE
+from nfff_core.model.beams import beam_names, listed
 from nfff_core.model.errors import InputError, MissingFrequencyError
 from nfff_core.model.pattern import check_pattern
 from nfff_core.model.scan import AXES
@@ -45,6 +46,11 @@ def open_probe(given: Any) -> ProbeModel:
     """From a name, a path or an open file, a pattern, a `Solution`, or a simulated antenna."""
     if isinstance(given, ProbeModel):
         return given
+    if names := beam_names(given):
+        raise InputError(
+            f"A probe has one pattern, and this has the beams {listed(names)}. Save one with nfff convert --beam NAME, or in "
+            "Python give .sel(beam=NAME). A probe's ports take one for each channel."
+        )
     if isinstance(given, Antenna):
         return ProbeModel(f"of {len(given.positions)} dipoles", lambda f: _of_antenna(given, f))
     if isinstance(given, Solution):

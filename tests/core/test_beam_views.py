@@ -88,6 +88,11 @@ def test_currents_ask_for_one_beam_and_parts_are_switched_off_in_all(scan):
     xr.testing.assert_equal(beam_at(whole, 1), alone)
 
 
+def test_a_probe_cannot_have_beams(scan, solution):
+    with pytest.raises(nfff.InputError, match="A probe has one pattern, and this has the beams a, b"):
+        nfff.transform(scan, probe=solution.far_field(30))
+
+
 def test_overlaid_cuts_share_one_scale_in_the_plane_of_the_peaks():
     arrays = {f"{angle}": sim.planar_array(FREQUENCY, (4, 4), steer=(angle, 90)) for angle in (0, 40)}
     pattern = joined({name: antenna.far_field(3) for name, antenna in arrays.items()})
