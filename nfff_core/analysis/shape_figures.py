@@ -23,7 +23,7 @@ _FOR_A_BEAM, _FOR_A_WIDTH = 1.2, 1.6
 second, a Gaussian beam's width may be over 5 % off, and its peak 0.3 dB."""
 _ACROSS_A_DROPOUT = 1.7
 """A dropout in the beam doubles the step there. Three samples in the width still mend it to 5 %."""
-_LINEAR_DB, _CIRCULAR_DB = 25.0, 6.0
+LINEAR_DB, _CIRCULAR_DB = 25.0, 6.0
 """Axial ratios. Above the first the sense is called linear, and below the second the co-polar part is circular."""
 
 
@@ -132,7 +132,7 @@ def _polarization(outward: Array, field: Array, reference: float | None) -> dict
     first, second = ((axis * field).sum(axis=1) for axis in axes)
     right, left = circular_parts(first, second)
     ratio, tilt = (float(part[0]) for part in ellipse(right, left))
-    sense = "linear" if ratio > _LINEAR_DB else "RHCP" if abs(right[0]) > abs(left[0]) else "LHCP"
+    sense = "linear" if ratio > LINEAR_DB else "RHCP" if abs(right[0]) > abs(left[0]) else "LHCP"
     if reference is None and ratio < _CIRCULAR_DB:
         name, cross = sense, left if sense == "RHCP" else right
         co = right[0] if sense == "RHCP" else left[0]

@@ -1,6 +1,7 @@
 """nfff figures"""
 
 import json
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +13,7 @@ from nfff_core.cli.options import option, probe_files, takes
 from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
 from nfff_core.cli.report import writes_report
 from nfff_core.cli.terminal import print_notes, print_warnings, showing_progress
-from nfff_core.model.errors import InputError
+from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.run.jobs.options import AGAINST_HOLDS, FIGURES, GAIN, MATCH, STANDARD_PROBE
 
 if TYPE_CHECKING:
@@ -61,8 +62,8 @@ def command(
         options.pop(name, None) for name in ("against", "standard", "reference", "match")
     )
     suffix = None if output is None else check_target(output, [".html", *formats.TABLE_WRITERS])
-    for path in filter(None, (coverage, correlation)):
-        check_target(path, formats.TABLE_WRITERS)
+    for target in filter(None, (coverage, correlation)):
+        check_target(target, formats.TABLE_WRITERS)
     require_report(report := report | ({"match": match} if match else {}), suffix)
     formats.keep_apart([*inputs, reading.saved, *probe_files(probes)], output, coverage, correlation)
     with showing_progress(as_json) as progress:
@@ -75,11 +76,12 @@ def command(
         if beam := reading.mapping.beam:
             other, horn = namesake(other, beam), namesake(horn, beam)
         calibration = opened_calibration(result, options | {"standard": horn, STANDARD_PROBE.name: probes}, progress)
-        keywords = calibration | {"reference": reference, "against": other}
+        keywords: dict[str, Any] = calibration | {"reference": reference, "against": other}
         found = figures(result, progress=progress, **keywords)
         is_printed = len(beam_names(result)) > 1 and not as_json
         levels = _over_the_air(coverage, is_printed, lambda: ota.coverage(result, progress=progress, **calibration))
-        matrix = _over_the_air(correlation, is_printed, lambda: ota.correlation(result))
+        with warnings.catch_warnings(record=True, action="always", category=TrustWarning) as caught:
+            matrix = _over_the_air(correlation, is_printed, lambda: ota.correlation(result))
         if output is not None and suffix == ".html":
             cover: Any = {"title": pattern.name, "inputs": inputs} | report
             plot.write_report(result, output, progress=progress, **cover, **keywords)
@@ -94,7 +96,7 @@ def command(
     else:
         print(*_figure_lines(found), *_summary_lines(found, levels, matrix), sep="\n", flush=True)
     doubts = said_of_beams({name: filter(None, doubts_of(part)) for name, part in beams_of(found).items()})
-    print_warnings([*formats.lines_of(found), *doubts])
+    print_warnings([*formats.lines_of(found), *doubts, *(str(warning.message) for warning in caught if correlation)])
 
 
 def _over_the_air(path: Path | None, is_printed: bool, find: Callable[[], "xr.DataArray"]) -> "xr.DataArray | None":
@@ -133,7 +135,9 @@ def _summary_lines(
     tables = {
         "Beams": beam_table(figures) if beam_names(figures) else None,
         "Coverage of the sphere by the best beam": None if coverage is None else coverage_table(coverage),
-        "Envelope correlation": None if correlation is None else correlation_table(correlation),
+        "Envelope correlation": None
+        if correlation is None or correlation.isnull().all()
+        else correlation_table(correlation),
     }
     for title, table in tables.items():
         yield from [title, *aligned([table[0], *table[1]]), ""] if table else []

@@ -162,6 +162,7 @@ def _reflections(columns: list[_Column]) -> dict[str, Any]:
         return {"values": real[0].numbers + 1j * imaginary[0].numbers}
     angles = titled(r"phase|angle|(?<![a-z])(ang|arg|deg|rad)|°")
     sizes = [column for column in columns if column not in angles]
+    sizes = [column for column in sizes if column.says(r"s\d\d|mag|gamma|γ|refl|db|swr|loss|^rl")] or sizes
     if len(sizes) != 1 or angles[1:] or real or imaginary:
         raise InputError(
             "Its titles do not say what its columns hold. Beside the frequency it needs real and imag, or one of magnitude, "
@@ -224,17 +225,21 @@ def _columns(text: str) -> list[_Column]:
     usual = Counter(map(shape, reversed(rows.values()))).most_common(1)[0][0]
     numbers = [number for number, cells in rows.items() if shape(cells) == usual]
     width = max(len(rows[number]) for number in numbers)
-    # A line among the rows that begins like them is a row too, so that a damaged cell is named and not passed over.
-    rows = {number: _cells(line, separator) for number, line in data.items() if numbers[0] <= number <= numbers[-1]}
-    rows = {number: cells for number, cells in rows.items() if any(map(is_number, map(_bare, cells[:2])))}
-    titles = _titles([lines[number] for number in range(1, numbers[0])], separator, width)
+    # A line among or next to the rows that begins like them is a row too, so that a damaged cell is named and not passed over.
+    rows = {}
+    for number, line in data.items():
+        cells, is_among = _cells(line, separator), numbers[0] <= number <= numbers[-1]
+        is_next = number in (numbers[0] - 1, numbers[-1] + 1) and len(cells) == width and shape(cells)[0] == usual[0]
+        if (is_among or is_next) and any(shape(cells)):
+            rows[number] = cells
+    titles = _titles([lines[number] for number in range(1, min(rows))], separator, width)
     columns = []
     for index, title in enumerate(titles):
-        cells = tuple((row + [""] * width)[index] for row in rows.values())
-        unit = _UNIT_IN_CELL.search(cells[0])
+        entries = tuple((row + [""] * width)[index] for row in rows.values())
+        unit = _UNIT_IN_CELL.search(entries[0])
         title += f" {unit[1].lower()}" if unit and "hz" not in unit[1].lower() else ""
-        title += " ±" if cells[0].startswith(("±", "+/-")) else ""
-        columns += [_Column(title.strip(), cells, tuple(rows))] if any(cells) else []
+        title += " ±" if entries[0].startswith(("±", "+/-")) else ""
+        columns += [_Column(title.strip(), entries, tuple(rows))] if any(entries) else []
     return columns
 
 

@@ -86,7 +86,7 @@ def opened_calibration(
 
 def calibration_text(value: Any) -> str:
     """The value of a keyword of `figures` in a few words."""
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and not isinstance(value, xr.Dataset):
         return "; ".join(f"{key}: {calibration_text(part)}" for key, part in value.items())
     if _is_file(value) or isinstance(value, FrequencyTable):
         return os.path.basename(name_of(value))  # noqa: PTH119  (a name need not be a path)

@@ -95,6 +95,7 @@ def test_a_column_of_beams_gives_each_its_table():
             "table.csv covers 8 GHz to 8.9 GHz, and the result needs 8.5 GHz to 9 GHz",
         ),
         (read_gains, "f_mhz,gain\n8,15\n9,16\n", "covers 0.008 GHz to 0.009 GHz"),
+        (read_gains, "f,gain\n8,15*\n8.5,15\n9,16\n", "Line 2 has '15"),
         (read_gains, "f,gain\n8,15\n8.5,1b\n9,16\n", "Line 3 has '1b'"),
         (read_gains, "f,gain\n8,15\n9,16\n8,14\n9,15\n", "different values at the frequency 8"),
         (read_gains, "f,gain 1 m,gain 3 m\n8,15,15\n9,16,16\n", "one column of gains"),
