@@ -1,12 +1,11 @@
-"""One unit of a job, from its files to its report. Each step is kept until its input changes."""
+"""One unit of a job, from its opened files to its verdict and its report."""
 
 from collections.abc import Callable, Hashable
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, wraps
 from importlib import import_module
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -18,29 +17,25 @@ from nfff_core.analysis.currents import switch_off
 from nfff_core.analysis.gain import probe_of
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.fields.probes import PROBE_NAMES, ProbeModel, named_probe
-from nfff_core.fields.solution import Solution, at_frequency, fitting_step
+from nfff_core.fields.solution import Solution, fitting_step
 from nfff_core.formats.files import replacing
 from nfff_core.methods.options import PROBE, TIME_CONVENTION
 from nfff_core.methods.phaseless.options import START
 from nfff_core.methods.sources.options import MESH
-from nfff_core.model.basics import Progress, no_progress
-from nfff_core.model.beams import beam_names, namesake
-from nfff_core.model.errors import InputError, MissingFrequencyError
+from nfff_core.model.beams import namesake
+from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
-from nfff_core.model.options import Option, Settings
-from nfff_core.model.scan import frequency_indices, pick_frequency
+from nfff_core.model.options import Settings
+from nfff_core.model.scan import frequency_indices
 from nfff_core.model.summary import gigahertz
 from nfff_core.run.figures import figures
 from nfff_core.run.jobs import options
-from nfff_core.run.jobs.job import Job, JobFile, Scan, files_in, listed, unit_name
+from nfff_core.run.jobs.job import JobFile, files_in, unit_name
+from nfff_core.run.jobs.opened import OpenedUnit, Value
 from nfff_core.run.options import all_options
 from nfff_core.run.stages import stages_for
 from nfff_core.run.standard import standard_for
 from nfff_core.run.transformation import solve
-
-Value = TypeVar("Value")
-Steps = dict[str, tuple[Hashable, Any]]
-"""By a step's name, what its latest value depends on, and that value."""
 
 
 def _shared_by_beams(step: Callable[[Any], Value]) -> Callable[[Any], Value]:
@@ -59,41 +54,10 @@ def _shared_by_beams(step: Callable[[Any], Value]) -> Callable[[Any], Value]:
 
 
 @dataclass
-class Unit:
-    """The `files` of one scan, or of a pattern or solution in its place, under a `job`'s options.
+class Unit(OpenedUnit):
+    """It gives the scan, result, pattern and figures of that `beam`, or of all if that is empty."""
 
-    Attributes:
-        steps: shared with the units before and after it, where one is tried with other options.
-        band: the frequencies to work on, in place of all that the job asks for.
-        purpose: the name under which its steps are kept apart from those for other frequencies or options.
-        beam: the one whose scan, result, pattern and figures it gives; empty for all.
-    """
-
-    job: Job
-    files: Scan
-    steps: Steps = field(default_factory=dict)
-    progress: Progress = no_progress
-    band: tuple[float, ...] = ()
-    purpose: str = ""
     beam: str = ""
-
-    @property
-    def name(self) -> str:
-        return listed(self.files)
-
-    @cached_property
-    def opened(self) -> Any:
-        """Every frequency of the scan, pattern or solution."""
-        return self._opened(self.files, "opened", self.job.mapping)
-
-    @property
-    def is_scan(self) -> bool:
-        return formats.content_of(self.opened) == "scan"
-
-    @property
-    def beams(self) -> list[str]:
-        """All that the file has."""
-        return beam_names(self.opened)
 
     @property
     def all_beams(self) -> Self:
@@ -105,25 +69,6 @@ class Unit:
         if not self.is_scan:
             raise InputError("This file holds a far field, and that needs a near-field scan.")
         return self.opened
-
-    @cached_property
-    def frequencies(self) -> list[float]:
-        """All that the file has."""
-        return list(formats.frequencies_of(self.opened))
-
-    @cached_property
-    def asked(self) -> tuple[float, ...]:
-        """Those of them that the job asks for."""
-        wanted = self.job[options.FREQUENCIES] or self.frequencies
-        return tuple(self.frequencies[index] for index in frequency_indices(self.frequencies, wanted))
-
-    @property
-    def selected(self) -> tuple[float, ...]:
-        return self.band or self.asked
-
-    def at_selected(self, data: Any) -> Any:
-        """A scan, pattern or solution at the `selected` frequencies."""
-        return (at_frequency if isinstance(data, Solution) else pick_frequency)(data, self.selected)
 
     @cached_property
     def settings(self) -> Settings:
@@ -231,27 +176,6 @@ class Unit:
             return self._step("against solved", (against, self.selected), lambda: solve(picked, {}, self.progress))
         return picked
 
-    def further(self, option: Option[Any]) -> Any:
-        """What the file of the standard horn, or that to compare with, holds."""
-        if (mapping := self.mapping_for(option)) is not None:
-            return self._opened((self.job[option],), option.name, mapping)
-        return self._as_stated(option)
-
-    def mapping_for(self, option: Option[Any]) -> formats.Mapping | None:
-        """The job's way of reading, if the standard horn's file or that to compare with is a scan from the same range."""
-        if option is options.AGAINST:
-            return replace(self.job.mapping, holds="scan") if self.job[options.AGAINST_HOLDS] == "scan" else None
-        mapping = replace(self.job.mapping, beams=None)
-        with suppress(InputError):
-            stated = self._as_stated(option)
-            if formats.content_of(stated) != "scan" and not formats.is_assumed_far(stated):
-                return None
-            try:
-                self._opened((self.job[option],), option.name, mapping)
-            except InputError:
-                return None
-        return mapping
-
     def report_text(self, **more: Any) -> str:
         """The report's HTML, which names every file that went into it. `more` are further keywords of `write_report`."""
         is_moved = bool(self.job.keywords([options.ORIGIN, options.ROTATE]))
@@ -292,20 +216,6 @@ class Unit:
         given = (self.job.given.get(option.name) for option in options.FIGURES)
         return self.pattern_key, *map(_hashable, given)
 
-    def _as_stated(self, option: Option[Any]) -> Any:
-        """A further file, read with none of the job's options. One with no frequency takes the selected ones."""
-        file, holds = self.job[option], self.job[options.AGAINST_HOLDS] if option is options.AGAINST else None
-        mapping = formats.Mapping(holds=holds)
-
-        def stated() -> Any:
-            with suppress(MissingFrequencyError):
-                return formats.open_file(file.source, mapping)
-
-        if (data := self._kept(f"{option.name} as stated", (file, mapping), stated)) is not None:
-            return data
-        supplied = replace(mapping, frequency=self.selected)
-        return self._step(f"{option.name} supplied", (file, supplied), lambda: formats.open_file(file.source, supplied))
-
     def _standard(self) -> Any:
         """The standard horn's pattern. Its scan gets the antenna's probe, unless the job names another."""
         pattern, given = self.pattern(), self.job[options.STANDARD_PROBE] or self.job[PROBE]
@@ -325,32 +235,6 @@ class Unit:
         key = self._reading_key, self.selected, self._solving_key, self._figures_key[1:]
         return self._step("golden figures", key, lambda: figures(golden, progress=self.progress, **keywords))
 
-    def _opened(self, files: Scan, step: str, mapping: formats.Mapping) -> Any:
-        """What the `files` hold. The job's list of frequencies supplies each block's, and a single one does so if the file has none."""
-        if isinstance(files[0].content, xr.Dataset):
-            return files[0].content
-        frequency = self.job[options.FREQUENCIES]
-
-        def read(mapping: formats.Mapping) -> Any:
-            sources = [file.source for file in files]
-            if sources[1:]:
-                return formats.open_scan(sources, mapping, pick=False)
-            return formats.open_file(sources[0], mapping, pick=False)
-
-        def with_any_frequency() -> tuple[formats.Mapping, Any]:
-            if len(frequency or ()) < 2:
-                try:
-                    return mapping, self._kept(step, (files, mapping), lambda: read(mapping))
-                except MissingFrequencyError:
-                    if frequency is None:
-                        raise
-            return (supplied := replace(mapping, frequency=frequency)), read(supplied)
-
-        used, data = self._kept(f"{step} at", (files, mapping, frequency), with_any_frequency)
-        if formats.content_of(data) == "scan" or (convention := self.job[TIME_CONVENTION]) == TIME_CONVENTION.default:
-            return data
-        return self._kept(f"{step} conjugated", (files, used), lambda: read(replace(used, time_convention=convention)))
-
     def _solved(self, scan: xr.Dataset) -> Solution:
         """A stage such as the gate needs the whole sweep, also for some of its frequencies."""
         start, meshes = self.job[START], tuple(file.source for file in self.job[MESH] or ())
@@ -359,15 +243,6 @@ class Unit:
             return solve(scan, keywords | {"frequency": self.selected[0]}, self.progress)
         is_whole = any(stage.across_frequencies for stage in stages_for(self.settings))
         return self.at_selected(solve(scan if is_whole else self.at_selected(scan), keywords, self.progress))
-
-    @property
-    def _source_key(self) -> Hashable:
-        """What the opened data at the selected frequencies depends on."""
-        return self.files, self._reading_key, tuple(self.frequencies), self.selected
-
-    @property
-    def _reading_key(self) -> Hashable:
-        return self.job.mapping, self.job[TIME_CONVENTION]
 
     @property
     def _solving_key(self) -> Hashable:
@@ -394,15 +269,6 @@ class Unit:
             feed[name] = values[0] if len(values) == 1 else values
         return feed
 
-    def _step(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
-        return self._kept(f"{self.purpose} {name}", key, compute)
-
-    def _kept(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
-        held = self.steps.get(name)
-        if held is None or held[0] != key:
-            held = self.steps[name] = key, compute()
-        return held[1]
-
 
 def _hashable(given: Any) -> Hashable:
     return tuple(given.items()) if isinstance(given, dict) else given
@@ -422,3 +288,4 @@ def _probe_model(given: str | JobFile) -> ProbeModel:
     if (model := named_probe(given)) is None:
         raise InputError(f"There is no probe '{given}'. The names are {PROBE_NAMES}.")
     return model
+from nfff_core.run.jobs.opened import Steps  # noqa
