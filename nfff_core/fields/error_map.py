@@ -1,6 +1,6 @@
 """How far a pattern may be off in each direction. It is kept on a coarse grid, since an error's envelope is smooth."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -88,11 +88,22 @@ class Worst(NamedTuple):
 
 
 def worst_in(bound: Array, region: Region) -> Worst | None:
-    """None if the `region` is empty. Where it has a border, which may run between the nodes, more directions are tried."""
-    theta, phi = THETA, PHI
+    """None if the `region` is empty."""
+    return worst_of_each([bound], region)[0]
+
+
+def worst_of_each(bounds: Sequence[Array], region: Region) -> list[Worst | None]:
+    """`worst_in` for several `bounds`. Where the region has a border, which may run between the nodes, more directions are tried."""
+    theta = THETA
     if len(region.caps):
         theta = np.arange(0, 180.5, STEP / 3)
-        bound = interpolated(bound, theta, phi, False)
-        bound[~region.contains(direction(np.radians(theta)[:, None], np.radians(phi)))] = -1
-    row, column = np.unravel_index(bound.argmax(), bound.shape)
-    return Worst(float(bound[row, column]), theta[row], phi[column]) if bound[row, column] >= 0 else None
+        inside = region.contains(direction(np.radians(theta)[:, None], np.radians(PHI)))
+        if not (rings := inside.any(axis=1)).any():
+            return [None] * len(bounds)
+        theta = theta[rings]
+        bounds = [np.where(inside[rings], interpolated(bound, theta, PHI, False), -1) for bound in bounds]
+    places = [np.unravel_index(bound.argmax(), bound.shape) for bound in bounds]
+    return [
+        Worst(float(bound[row, column]), theta[row], PHI[column]) if bound[row, column] >= 0 else None
+        for bound, (row, column) in zip(bounds, places)
+    ]

@@ -76,6 +76,7 @@ class Response:
         diagnose: looks for the causes of a misfit, which may take further fits.
         errors: estimates the fit's own error. Without it, the misfit is taken for noise and sent through `solve`.
         edge_ripple: the most power that the end of an open scan may leave in the misfit, with no fault and no noise.
+        on_edge: True for the readings on the edge of an open scan.
         closest: the response of a fit with less freedom, such as the located sources alone, whose misfit shows more of a fault.
         unweighted: for a fit that gives outliers little weight: the mean square error that spikes would make in one that does not.
         faults: the error from each fault of the range, by its name.
@@ -94,6 +95,7 @@ class Response:
     unweighted: Callable[[Array], Array] | None = None
     faults: Mapping[str, FaultError] = field(default_factory=dict)
     edge_ripple: Callable[[], float] = float
+    on_edge: Array | None = None
 
     @property
     def has_only_edge_ripple(self) -> bool:

@@ -23,7 +23,7 @@ from nfff_core.model.beams import (
     beams_of,
     for_each_beam,
     joined,
-    listed,
+    require_one_beam,
     stacked,
 )
 from nfff_core.model.budget import budget_text
@@ -179,9 +179,7 @@ class Solution:
     @property
     def _fits(self) -> tuple[FittedField, ...]:
         """Those of a solution without beams. Code that knows of none must not take the beams for frequencies."""
-        if names := beam_names(self):
-            raise InputError(f"This needs one beam, and the solution has {listed(names)}. Pick one with --beam.")
-        return self._by_beam[""]
+        return require_one_beam(self, "This")._by_beam[""]
 
 
 @beam_names.register
@@ -227,6 +225,7 @@ def reported(report: Report) -> Assessment:
         error_db=report.error_db,
         probe=report.probe if report.method else "",
         blind_to=report.blind_to,
+        error_cause=report.error_cause,
         unseen=unseen_text(report) if np.isfinite(report.error_db) else "",
         checks=tuple(check_lines(report)),
     )

@@ -8,6 +8,9 @@ import numpy as np
 from nfff_core.geometry.surfaces import spread_directions
 from nfff_core.model.basics import Array
 
+_AT_ONCE = 512
+"""Directions, whose cosines with a hundred caps then stay in the processor's cache."""
+
 
 @dataclass(frozen=True)
 class Region:
@@ -30,10 +33,12 @@ class Region:
         return Region(np.vstack([self.caps, other.caps]))
 
     def contains(self, directions: Array) -> Array:
-        inside = np.ones(directions.shape[:-1], bool)
-        for cap in self.caps:
-            inside &= directions @ cap[:3] <= cap[3] + 1e-12
-        return inside
+        axes = np.ascontiguousarray(directions.reshape(-1, 3).T)
+        inside = np.ones(axes.shape[1], bool)
+        for start in range(0, inside.size if len(self.caps) else 0, _AT_ONCE):
+            block = slice(start, start + _AT_ONCE)
+            inside[block] = (self.caps[:, :3] @ axes[:, block] <= self.caps[:, 3:] + 1e-12).all(axis=0)
+        return inside.reshape(directions.shape[:-1])
 
     def figures(self) -> dict[str, Any]:
         """As a report holds them."""

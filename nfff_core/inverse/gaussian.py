@@ -70,8 +70,13 @@ class DirectTerm:
         columns = reduction.skeleton.astype(np.complex64, order="F")
         columns = blas.ctrsm(1 / scale, triangle / scale, columns, side=1, overwrite_b=1)
         metric = blas.zherk(1, blas.ztrsm(1, triangle, reduction.turn, side=1), trans=2)
-        grams = [_gram(columns, np.flatnonzero(noise.band == band), noise.shares) for band in range(noise.levels.size)]
-        return cls(replace(reduction, skeleton=columns[:0]), triangle, columns, metric, np.array(grams), variance)
+        return cls(
+            replace(reduction, skeleton=columns[:0]), triangle, columns, metric, _grams(columns, noise), variance
+        )
+
+    def for_bands_of(self, noise: Noise) -> Self:
+        """The same term for other values of its readings, whose `noise` has other bands."""
+        return replace(self, grams=_grams(self.columns, noise))
 
     def factor(self, noise: Noise) -> Array:
         """The upper Cholesky factor of the posterior's precision for the amounts."""
@@ -101,6 +106,11 @@ def _product(matrix: Array, columns: Array) -> Array:
     return (on_columns(matrix.__matmul__, columns) if columns.shape[1] <= 2 else matrix @ columns).astype(complex)
 
 
+def _grams(columns: Array, noise: Noise) -> Array:
+    bands = range(noise.levels.size)
+    return np.array([_gram(columns, np.flatnonzero(noise.band == band), noise.shares) for band in bands])
+
+
 def _gram(columns: Array, rows: Array, weights: Array) -> Array:
     """The upper triangle of C^H W C over those `rows`."""
     if not rows.size:
@@ -125,6 +135,11 @@ class Mean:
     amounts: Array
     unknowns: tuple[Array, ...]
     residuals: tuple[float, ...] = ()
+
+    def column(self, index: int) -> Self:
+        """That of one set of readings."""
+        weights, amounts, *unknowns = (part[:, [index]] for part in (self.weights, self.amounts, *self.unknowns))
+        return replace(self, weights=weights, amounts=amounts, unknowns=tuple(unknowns))
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,9 +33,8 @@ def summarised_over_beams(by_beam: Mapping[str, Sequence[Finding]]) -> list[Find
     for alike in recurring.values():
         effects = {name: -inf if finding.effect_db is None else finding.effect_db for name, finding in alike.items()}
         worst, *others = sorted(alike, key=lambda name: -effects[name])
-        likewise = (
-            "all the others" if len(others) == len(by_beam) - 1 > 1 else listed([*filter(others.__contains__, alike)])
-        )
+        named = f"beam{'s' * (len(others) > 1)} {listed([name for name in alike if name != worst])}"
+        likewise = "all the others" if len(others) == len(by_beam) - 1 > 1 else named
         where = f"Beam {worst}, and likewise {likewise}" if others else f"Beam {worst}"
         shared.append(replace(alike[worst], text=f"{where}: {alike[worst].text}"))
     return shared

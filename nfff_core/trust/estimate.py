@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfff_core.fields.error_map import Causes, bound_of, everywhere, mean_square, worst_in
+from nfff_core.fields.error_map import Causes, bound_of, everywhere, mean_square, worst_of_each
 from nfff_core.fields.fitted import FittedField, Response
 from nfff_core.model.basics import amplitude_db, power_db, random_phases
 from nfff_core.model.findings import ALIASING, BAD_FIT, COUPLING, HOLE, NOISE, TRUNCATION, UNCHECKED, UNSETTLED, Finding
@@ -61,10 +61,10 @@ def with_estimate(fit: FittedField, accuracy: float, modes: int | None = None) -
     of_the_fit = {**causes, UNSETTLED: causes.get(UNSETTLED, 0) + everywhere((accuracy * peak) ** 2)}
     causes, response = {**of_the_fit, **faults}, replace(fit.response, errors=lambda: of_the_fit)
     fit = replace(fit, error_map=(bound := bound_of(causes)), response=response)
-    if (worst := worst_in(bound, fit.region)) is None or not peak:
+    worst, *shares = worst_of_each([bound, *(bound_of({code: one}) for code, one in causes.items())], fit.region)
+    if worst is None or not peak:
         return fit.reporting(error_db=0.0)
-    shares = {code: worst_in(bound_of({code: one}), fit.region) for code, one in causes.items()}
-    effects = {code: float(amplitude_db(one.size / peak)) for code, one in shares.items() if one}
+    effects = {code: float(amplitude_db(one.size / peak)) for code, one in zip(causes, shares) if one}
     level, cause = min(0.0, float(amplitude_db(worst.size / peak))), max(effects, key=effects.__getitem__, default="")
     if response.has_only_edge_ripple and fit.report.residual_db < _FITTED_DB:
         # The ripple is counted as truncation. Cross-validation magnifies it as it would noise, which it is not.

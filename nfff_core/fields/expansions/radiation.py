@@ -13,6 +13,11 @@ from nfff_core.model.limits import require_memory
 from nfff_core.numerics.harmonics import SpinModes
 from nfff_core.numerics.threads import Plans
 
+_FEW_SETS = 3
+"""Of moments. For more, the plain sum's exponentials cost less than an FFT for each, for any antenna that is solved directly."""
+_PHASES_AT_ONCE = 500_000
+"""8 MB."""
+
 
 @dataclass(frozen=True, eq=False)
 class Radiation:
@@ -63,7 +68,7 @@ class ToWaves:
         self._mix = np.concatenate([units, np.cross(frame[:, 2:], units)], axis=-1)
         self._harmonics = SpinModes(waves.harmonics, 1, theta, phi, radiation.accuracy / 3)
         self._scales = -1j * k / (4 * np.pi) / waves.to_far_field[:, waves.order]
-        options = {
+        self._options = options = {
             "coord_in": radiation.positions - radiation.centre,
             "coord_out": np.ascontiguousarray(k * frame[:, 2]),
         }
@@ -76,6 +81,17 @@ class ToWaves:
         with self._plans.one() as plan:
             sums = [plan.exec(forward=False, points_in=one) for one in np.ascontiguousarray(moments.T)]
         return self._scales * self._harmonics.adjoint(np.einsum("nca,an->cn", self._mix, sums))
+
+    def forward_each(self, sets: Array) -> Array:
+        """`forward` for several `sets` of moments (sets, dipoles, 6)."""
+        if len(sets) <= _FEW_SETS:
+            return np.array([self.forward(moments) for moments in sets])
+        places, waves = self._options["coord_in"], self._options["coord_out"]
+        moments = sets.transpose(1, 2, 0).reshape(len(places), -1)
+        blocks = np.array_split(waves, 1 + len(waves) * len(places) // _PHASES_AT_ONCE)
+        sums = np.concatenate([np.exp(1j * (block @ places.T)) @ moments for block in blocks])
+        fields = np.ascontiguousarray((self._mix @ sums.reshape(len(waves), 6, -1)).T)
+        return np.array([self._scales * self._harmonics.adjoint(field) for field in fields])
 
     def adjoint(self, coefficients: Array) -> Array:
         field = self._harmonics.forward(self._scales.conj() * coefficients)

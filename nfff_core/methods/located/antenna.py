@@ -31,6 +31,8 @@ _FLATTER = 0.25
 by this share."""
 _ITERATED_ACCURACY = 1e-4
 """Of a large antenna's operator. Its iteration ends long before that shows."""
+_ENTRIES_AT_ONCE = 500_000
+"""Of the operator's matrix: 8 MB."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +76,17 @@ class CompactAntenna:
         return replace(self, term=replace(self.term, variance=float(power / max(measured, 1))))
 
     def predict(self, unknowns: Array, readings: Readings) -> Array:
-        """What any probes would read of the dipoles."""
-        return SourceOperator(self.basis, readings, Routing(), products=1).matvec(unknowns)
+        """What any probes would read of the dipoles, for each column of `unknowns`. Several share the operator's entries."""
+        if unknowns.shape[1] == 1:
+            return on_columns(SourceOperator(self.basis, readings, Routing(), products=1).matvec, unknowns)
+        entries = SourceEntries(self.basis.positions, self.basis.moments, readings)
+        rows, columns = map(np.arange, entries.shape)
+        blocks = np.array_split(rows, 1 + rows.size * columns.size // _ENTRIES_AT_ONCE)
+        return np.concatenate([entries.block(block, columns) @ unknowns for block in blocks])
+
+    def reduction_error(self, amounts: Array, readings: Readings) -> Array:
+        """What the direct solve's reduction gets wrong of the `readings`, for each column of `amounts`. One true product tells."""
+        return self.predict(self.term.unknowns(amounts), readings) - self.term.received(amounts)
 
     @property
     def description(self) -> str:
@@ -113,7 +124,8 @@ class LargeAntenna:
 
     def predict(self, unknowns: Array, readings: Readings) -> Array:
         sheet = SheetOperator.of(self.basis, readings, _ITERATED_ACCURACY)
-        return (sheet or SourceOperator(self.basis, readings, Routing(_ITERATED_ACCURACY), products=1)).matvec(unknowns)
+        operator = sheet or SourceOperator(self.basis, readings, Routing(_ITERATED_ACCURACY), products=1)
+        return on_columns(operator.matvec, unknowns)
 
 
 AntennaTerm = CompactAntenna | LargeAntenna

@@ -1,6 +1,7 @@
 """Samples of no simple shape, with nothing known of the antenna."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,13 +12,15 @@ from nfff_core.fields.readings import Readings
 from nfff_core.fields.sources import waves_of
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.sight import cloud_weights, seen_region
-from nfff_core.methods.base import Prepared
+from nfff_core.methods.base import Prepared, Solve
+from nfff_core.methods.located.antenna import CompactAntenna
 from nfff_core.methods.located.cells import CLEARANCE
 from nfff_core.methods.located.imaging import Image
 from nfff_core.methods.located.learning import Inference
 from nfff_core.methods.located.posterior import Posterior
 from nfff_core.methods.located.search import among
-from nfff_core.methods.located.sharpening import MOST_MOMENTS
+from nfff_core.methods.located.sharing import Located, shared_solves
+from nfff_core.methods.located.sharpening import MOST_MOMENTS, AntennaPrior
 from nfff_core.model.basics import IMPEDANCE, Array, Progress, part_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import HOLE, TRUNCATION
@@ -30,6 +33,7 @@ _LARGEST = 14
 """In wavelengths from its centre. An antenna that reaches further has too many cells for a direct solve."""
 _FOUND_DB = -12.0
 """Sources that miss held-out samples by more than this have not found the antenna."""
+_UNEXPLAINED = "no small antenna among them explains the readings"
 _MEND = (
     "Give the antenna's shape with --box or --mesh. If the scan is a plane, a cylinder or a sphere, give --center if it is "
     "off the origin, or --axis if the antenna looks along x or y. Check the frequency and the length unit too."
@@ -48,14 +52,25 @@ class Anywhere(Prepared):
         if (span := np.ptp(self.readings.points, axis=0).max() / self.readings.wavelength) > _WIDEST:
             raise _refusal(f"at {span:.3g} wavelengths across they are too wide to search for the antenna")
 
-    def solve(self, values: Array, progress: Progress) -> FittedField:
-        readings = replace(self.readings, values=values)
+    def solve(self, values: Array, progress: Progress, located: Located | None = None) -> FittedField:
+        """There is no search for an antenna that several beams have `located` together."""
+        if located is None:
+            prior, own = self.searched_together(values[None], values[None], part_of(progress, 0, 0.5))
+        else:
+            prior, own = located.prior, self._with(values)
+        if prior is None:
+            raise _refusal(_UNEXPLAINED)
+        return own.field(own.posterior(prior, progress, located.antenna if located else None), progress)
+
+    def shared(self, beams: Array, progress: Progress) -> list[Solve]:
+        return shared_solves(self, beams, progress)
+
+    def searched_together(self, beams: Array, mixtures: Array, progress: Progress) -> tuple[AntennaPrior | None, Self]:
+        """As `sharing.Finder` has it."""
+        readings, roughs = self.readings, [self._rough(values) for values in mixtures]
         progress(0, "locating the antenna")
         largest = min(np.ptp(readings.points, axis=0).max() / 2, _LARGEST * readings.wavelength)
-        image, tree = (
-            Image.of(rough := self._rough(values), rough.report.antenna_radius, largest),
-            KDTree(readings.points),
-        )
+        image, tree = Image.of(roughs, roughs[0].report.antenna_radius, largest), KDTree(readings.points)
 
         def is_inside(places: Array) -> Array:
             gaps, nearest = tree.query(places)
@@ -63,18 +78,24 @@ class Anywhere(Prepared):
             return behind & (gaps > CLEARANCE * readings.wavelength)
 
         cells = image.cube(np.eye(3), is_inside).above(0, MOST_MOMENTS)
-        prior = among(cells, readings, part_of(progress, 0.1, 0.5)) if cells.count else None
-        inference = prior and Inference.of(
-            prior, readings, self.layout, None, self.settings, part_of(progress, 0.5, 0.9)
-        )
-        if not (inference and inference.prior and inference.learned.misfits_db[1] < _FOUND_DB):
-            raise _refusal("no small antenna among them explains the readings")
-        rays = seen_region(readings.points, inference.prior.cells.core)
-        posterior, report = (
-            Posterior(inference, readings, self.layout, self.settings),
-            Report(readings.frequency, geometry="sources"),
-        )
+        prior = among(cells, readings, beams, part_of(progress, 0.2, 1)) if cells.count else None
+        return prior, self._with(mixtures[0])
+
+    def posterior(self, prior: AntennaPrior, progress: Progress, known: CompactAntenna | None = None) -> Posterior:
+        step = part_of(progress, 0.5, 0.9)
+        inference = Inference.of(prior, self.readings, self.layout, None, self.settings, step, known)
+        return Posterior(inference, self.readings, self.layout, self.settings)
+
+    def field(self, posterior: Posterior, progress: Progress) -> FittedField:
+        inference = posterior.inference
+        if not (inference.prior and inference.learned.misfits_db[1] < _FOUND_DB):
+            raise _refusal(_UNEXPLAINED)
+        rays = seen_region(self.readings.points, inference.prior.cells.core)
+        report = Report(self.readings.frequency, geometry="sources")
         return posterior.field(report, rays, TRUNCATION if len(rays.caps) else HOLE, part_of(progress, 0.9, 1))
+
+    def _with(self, values: Array) -> Self:
+        return replace(self, readings=replace(self.readings, values=values))
 
     @property
     def _outward(self) -> Array:

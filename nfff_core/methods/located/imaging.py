@@ -4,7 +4,7 @@ A beam's focus is long in depth, so brightness alone cannot place the antenna. I
 which is the centre of radiation (Friden and Kristensson 2013).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Self
@@ -37,11 +37,11 @@ _DEPTH, _LEAST_DEPTH = 0.3, 0.5
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """A far field as rays.
+    """One far field as rays, or several whose powers add.
 
     Attributes:
         outward: (directions, 3).
-        field: (directions, 3), Cartesian, with its phase at the `centre` and times each direction's solid angle.
+        field: (directions, 3 x fields), Cartesian, with its phase at the `centre` and times each direction's solid angle.
         centre: the point that the rays pass closest to, in metres.
         spread: their RMS distance from it.
     """
@@ -53,16 +53,17 @@ class Image:
     spread: float
 
     @classmethod
-    def of(cls, fit: FittedField, radius: float, largest: float) -> Self:
-        """Of a `fit` whose sources lie within about `radius` metres of their middle, and within `largest` for sure."""
-        k = fit.expansion.wavenumber
+    def of(cls, fits: Sequence[FittedField], radius: float, largest: float) -> Self:
+        """Of `fits` whose sources lie within about `radius` metres of their middle, and within `largest` for sure."""
+        k = fits[0].expansion.wavenumber
         rings = max(_RINGS, int(k * (1.3 * radius + _ROOM * 2 * np.pi / k)))
         theta, phi = (np.arange(rings) + 0.5) * np.pi / rings, np.arange(2 * rings) * np.pi / rings
-        theta = theta[np.degrees(theta + 0.1 / rings) < fit.expansion.last_theta]
+        theta = theta[np.degrees(theta + 0.1 / rings) < fits[0].expansion.last_theta]
 
         def cartesian(theta: Array, phi: Array) -> Array:
-            field = fit.field_of(fit.coefficients, np.degrees(theta), np.degrees(phi), False)
-            return np.einsum("ctp,tpca->tpa", field, Sphere().frame(theta[:, None], phi)[:, :, :2])
+            units = Sphere().frame(theta[:, None], phi)[:, :, :2]
+            fields = (fit.field_of(fit.coefficients, np.degrees(theta), np.degrees(phi), False) for fit in fits)
+            return np.concatenate([np.einsum("ctp,tpca->tpa", field, units) for field in fields], axis=-1)
 
         # The slopes are taken about the modes' own centre, where the phase turns slowest.
         frame, nudge, sine = Sphere().frame(theta[:, None], phi), 1e-3 / rings, np.sin(theta)[:, None, None]
@@ -77,9 +78,8 @@ class Image:
         slopes -= 1j * (across @ centre)[..., None] * field[:, :, None]
         spread = np.sqrt(np.sum(weights * (np.abs(slopes) ** 2).sum(axis=(2, 3))) / np.sum(weights * power))
         centred = field * sine * np.exp(-1j * k * frame[:, :, 2] @ centre)[..., None]
-        return cls(
-            k, frame[:, :, 2].reshape(-1, 3), centred.reshape(-1, 3), centre, min(float(spread), largest / _REACH)
-        )
+        outward = frame[:, :, 2].reshape(-1, 3)
+        return cls(k, outward, centred.reshape(len(outward), -1), centre, min(float(spread), largest / _REACH))
 
     @property
     def reach(self) -> float:
@@ -152,7 +152,8 @@ class Image:
 
         They are the principal axes of its E and H. For a horn the first is a Huygens source, which sends nothing backwards.
         """
-        fields = np.c_[self.field, np.cross(self.outward, self.field)]
+        electric = self.field.reshape(len(self.field), -1, 3)
+        fields = np.concatenate([electric, np.cross(self.outward[:, None], electric)], axis=-1).reshape(-1, 6)
         covariance = (fields.conj().T @ fields).real
         power, axes = np.linalg.eigh(covariance)
         return np.maximum(power[::-1] / power[-1], _WEAKEST_MOMENT), axes.T[::-1]

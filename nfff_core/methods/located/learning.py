@@ -113,14 +113,11 @@ class Learning:
         return replace(self, model=model, unexplained=unexplained, left=left, mean=mean, iterations=iterations)
 
     def _corrected(self) -> Self:
-        """One true product tells what the reduction gets wrong of a compact antenna."""
+        """With values that make up for what the reduction gets wrong of a compact antenna."""
         antenna = self.model.antenna
         if not isinstance(antenna, CompactAntenna) or self.mean is None:
             return self
-        amounts = self.mean.amounts[:, :1]
-        wrong = (
-            antenna.predict(antenna.term.unknowns(amounts)[:, 0], self.readings) - antenna.term.received(amounts)[:, 0]
-        )
+        wrong = antenna.reduction_error(self.mean.amounts[:, :1], self.readings)[:, 0]
         return replace(self, values=self.readings.values - wrong)
 
 
@@ -152,15 +149,21 @@ class Inference:
         look: FittedField | None,
         settings: Settings,
         progress: Progress,
+        known: CompactAntenna | None = None,
     ) -> Self:
-        """For the antenna that a search expects, and with surroundings in the modes of a first `look`."""
+        """For the antenna that a search expects, and with surroundings in the modes of a first `look`.
+
+        `known` is the antenna's term, if other values of these readings have led to it from the same `prior`.
+        """
         unit = float(np.sqrt(np.mean(np.abs(readings.values) ** 2)))
         scaled, modes = replace(readings, values=readings.values / unit), look.expansion if look else None
         left_by_modes = 10 ** (np.fmax(look.report.held_out_db, look.report.residual_db) / 10) if look else 1.0
         guess = partial(Noise.guessed, scaled.values, readings.point_of, _shares(readings, layout, modes))
         noise = guess(min(prior.misfit if prior else 1.0, left_by_modes), settings[ACCURACY] ** 2)
         progress(0, "finding the fields that the scan sees")
-        antenna = antenna_term(prior, scaled, noise, polarizations_of(readings, layout)) if prior else None
+        antenna: AntennaTerm | None = known and replace(known, term=known.term.for_bands_of(noise))
+        if prior and not antenna:
+            antenna = antenna_term(prior, scaled, noise, polarizations_of(readings, layout))
         alone = Learning.of_the_antenna(antenna, scaled, noise, part_of(progress, 0.5, 0.6))
         is_misleading = alone.misfit > max(FIRST_NOISE, _WORSE_THAN_MODES * left_by_modes)
         if antenna is None or (isinstance(antenna, LargeAntenna) and is_misleading):

@@ -32,12 +32,15 @@ IsAllowed = Callable[[Array], Array]
 
 
 def behind_a_surface(
-    image: Image, axes: Array, is_allowed: IsAllowed, readings: Readings, progress: Progress
+    image: Image, axes: Array, is_allowed: IsAllowed, readings: Readings, beams: Array, progress: Progress
 ) -> AntennaPrior | None:
-    """For an antenna that faces the scan along the first of the `axes`; None if it seems to be where none is allowed."""
+    """For an antenna that faces the scan along the first of the `axes`; None if it seems to be where none is allowed.
+
+    The `beams` are values (beams, readings) of the `readings`.
+    """
     focus = image.focus(axes, is_allowed, np.linalg.norm(readings.points - image.centre, axis=1).min())
-    if image.is_small and (slab := _likeliest_slab(image, focus, axes, is_allowed, readings)):
-        return among(slab, readings, progress)
+    if image.is_small and (slab := _likeliest_slab(image, focus, axes, is_allowed, readings, beams)):
+        return among(slab, readings, beams, progress)
     image = image.moved(focus * axes[0])
     sheet = image.sheet(axes, is_allowed, _SHEET_PITCH)
     if not (is_allowed(image.centre[None])[0] and sheet.within(_BRIGHT).count):
@@ -45,9 +48,9 @@ def behind_a_surface(
     return AntennaPrior.unfitted(sheet.outlined(_BRIGHT, _SHEET_MARGIN / _SHEET_PITCH))
 
 
-def among(cells: Cells, readings: Readings, progress: Progress) -> AntennaPrior | None:
+def among(cells: Cells, readings: Readings, beams: Array, progress: Progress) -> AntennaPrior | None:
     """The prior that sharpening makes of those `cells`, with their neighbours; None if they explain little."""
-    prior = sharpened(cells, readings, progress)
+    prior = sharpened(cells, readings, beams, progress)
     if prior.misfit > HOPELESS:
         return None
     faint = min(_FAINT, prior.misfit)
@@ -57,7 +60,9 @@ def among(cells: Cells, readings: Readings, progress: Progress) -> AntennaPrior 
     )
 
 
-def _likeliest_slab(image: Image, focus: float, axes: Array, is_allowed: IsAllowed, readings: Readings) -> Cells | None:
+def _likeliest_slab(
+    image: Image, focus: float, axes: Array, is_allowed: IsAllowed, readings: Readings, beams: Array
+) -> Cells | None:
     """Of the first guesses at several depths, the one that explains the readings best; None if all have too many cells.
 
     A small horn's image is sharpest near its apex, but sources there would have to be superdirective.
@@ -70,7 +75,7 @@ def _likeliest_slab(image: Image, focus: float, axes: Array, is_allowed: IsAllow
     @cache
     def misfit(depth: float) -> float:
         usable = is_allowed((image.centre + depth * axes[0])[None])[0] and 0 < slab(depth).count <= MOST_FIRST_CELLS
-        return first_misfit(slab(depth), readings) if usable else np.inf
+        return first_misfit(slab(depth), readings, beams) if usable else np.inf
 
     step = _DEPTH_STEP * readings.wavelength
     best = focus if misfit(focus) < _FITS_AT_ONCE or abs(focus) < step / 2 else min(focus, 0.0, key=misfit)

@@ -2,9 +2,10 @@
 
 Each round fits a sample of the readings, and moves each moment's variance and the noise towards those that make the sample
 likeliest. Moments that the readings can do without fade within a few rounds, and those beside a needed one are tried in the next.
+Several beams have the same variances, which then follow their mean power (Wipf and Rao 2007).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -42,11 +43,15 @@ class AntennaPrior:
     Attributes:
         freedom: about how many of the `cells`' unknowns the readings fix.
         misfit: the noise that they leave, as a share of the readings' power.
+        beam_misfits: the same for each beam that was searched, and rougher.
+        beam_powers: (beams, unknowns), the power that each has in the moments of the latest round.
     """
 
     cells: Cells
     freedom: float
     misfit: float
+    beam_misfits: Array = field(default_factory=lambda: np.zeros(0))
+    beam_powers: Array = field(default_factory=lambda: np.zeros((0, 0)))
 
     @property
     def is_sheet(self) -> bool:
@@ -59,13 +64,15 @@ class AntennaPrior:
         return cls(cells, min(2.0 * cells.count, cells.count + 100), FIRST_NOISE)
 
 
-def sharpened(cells: Cells, readings: Readings, progress: Progress) -> AntennaPrior:
-    """Those of the `cells`, and of their neighbours, that the `readings` come from."""
-    rounds, prior = _Rounds(readings), AntennaPrior.unfitted(cells)
+def sharpened(cells: Cells, readings: Readings, beams: Array, progress: Progress) -> AntennaPrior:
+    """Those of the `cells`, and of their neighbours, that the `beams` (beams, readings) come from."""
+    rounds, prior = _Rounds(readings, beams), AntennaPrior.unfitted(cells)
+    # Many beams do not overfit the variances as one does, and gain about 1 dB from further rounds.
+    fewest = _ROUNDS[0] + int(np.log(len(beams)))
     for turn in range(_ROUNDS[1]):
-        progress(min(1.0, turn / _ROUNDS[0]), f"locating the antenna, round {turn + 1}")
+        progress(min(1.0, turn / fewest), f"locating the antenna, round {turn + 1}")
         before, prior = prior, rounds.fitted(cells, prior.freedom)
-        if turn + 1 >= _ROUNDS[0] and not _LEAST_NOISE < prior.misfit < _STILL_FALLING * before.misfit:
+        if turn + 1 >= fewest and not _LEAST_NOISE < prior.misfit < _STILL_FALLING * before.misfit:
             break
         if turn and prior.misfit > HOPELESS:
             break
@@ -73,22 +80,23 @@ def sharpened(cells: Cells, readings: Readings, progress: Progress) -> AntennaPr
     return prior
 
 
-def first_misfit(cells: Cells, readings: Readings) -> float:
-    """What the first round of `sharpened` leaves of the `readings`, as a share of their power."""
-    return _Rounds(readings).fitted(cells, 0).misfit
+def first_misfit(cells: Cells, readings: Readings, beams: Array) -> float:
+    """What the first round of `sharpened` leaves of the `beams`, as a share of their power."""
+    return _Rounds(readings, beams).fitted(cells, 0).misfit
 
 
 class _Rounds:
     """The order in which the readings are sampled, and their noise as the latest round found it."""
 
-    def __init__(self, readings: Readings) -> None:
+    def __init__(self, readings: Readings, beams: Array) -> None:
         """Half of any sample is spread evenly and half follows the field, so that a narrow beam gets its share."""
         self._readings, self._rng = readings, np.random.default_rng(0)
-        self._values = readings.values / np.sqrt(np.mean(np.abs(readings.values) ** 2))
-        strength = np.sqrt(np.bincount(readings.point_of, np.abs(self._values) ** 2 * readings.shares))
+        self._values = levelled(beams).T
+        sizes = _rms(self._values)
+        strength = np.sqrt(np.bincount(readings.point_of, sizes**2 * readings.shares))
         chance = (strength / strength.mean() + 1)[readings.point_of] * readings.shares
         self._order = np.argsort(self._rng.exponential(size=chance.size) / chance)
-        self._noise = Noise.guessed(self._values, readings.point_of, np.ones(chance.size), FIRST_NOISE, _LEAST_NOISE)
+        self._noise = Noise.guessed(sizes, readings.point_of, np.ones(chance.size), FIRST_NOISE, _LEAST_NOISE)
 
     def fitted(self, cells: Cells, freedom: float) -> AntennaPrior:
         """One update after MacKay (1992): a moment's variance is its fitted power over how well it is measured."""
@@ -96,19 +104,36 @@ class _Rounds:
         basis, values, variance = cells.basis, self._values[rows], self._noise.variance[rows]
         matrix = SourceEntries(basis.positions, basis.moments, self._readings).block(rows, np.arange(basis.size))
         matrix = matrix.astype(np.complex64, order="F")
-        matrix *= np.linalg.norm(values) / np.linalg.norm(matrix)
+        matrix *= np.linalg.norm(_rms(values)) / np.linalg.norm(matrix)
         factor = _factorised(blas.cherk(1, matrix, lower=1), variance)
         whitened = linalg.solve_triangular(factor, values, lower=True, check_finite=False)
         whitened = np.c_[whitened, random_phases(self._rng, (rows.size, _PROBES))].astype(np.complex64)
         weights = linalg.solve_triangular(factor, whitened, lower=True, trans="C", check_finite=False)
-        power = np.abs(blas.cgemm(1, matrix, weights, trans_a=2)) ** 2
-        left = self._noise.left_by(np.mean(np.abs(weights[:, 1:]) ** 2, axis=1) * variance, rows)
-        self._noise = self._noise.refitted(weights[:, 0] * variance, left, rows)
-        unexplained = np.abs(weights[:, 0] * variance) ** 2 / left[self._noise.band[rows]]
-        measured = power[:, 1:].mean(axis=1)
+        power, probed = np.split(np.abs(blas.cgemm(1, matrix, weights, trans_a=2)) ** 2, [-_PROBES], axis=1)
+        left = self._noise.left_by(np.mean(np.abs(weights[:, -_PROBES:]) ** 2, axis=1) * variance, rows)
+        misfits = weights[:, :-_PROBES] * variance[:, None]
+        self._noise = self._noise.refitted(_rms(misfits), left, rows)
+        unexplained = np.mean(np.abs(misfits) ** 2 / left[self._noise.band[rows], None], axis=0)
+        measured = probed.mean(axis=1)
         # The noise's own model stops at the least that this precision allows.
         misfit = float(min(self._noise.floor + self._noise.relative, unexplained.mean()))
-        return AntennaPrior(cells.scaled(power[:, 0] / np.maximum(measured, 1e-12)), float(measured.sum()), misfit)
+        fitted = cells.scaled(power.mean(axis=1) / np.maximum(measured, 1e-12))
+        beam_misfits = np.maximum(unexplained / _rms(self._values.T) ** 2, _LEAST_NOISE)
+        return AntennaPrior(fitted, float(measured.sum()), misfit, beam_misfits, power.T * cells.power[cells.power > 0])
+
+
+def levelled(beams: Array) -> Array:
+    """Values (beams, readings) with a mean power of 1, in which no beam is stronger than the median.
+
+    One strong beam then hides no other. A weak one is not raised, since that would raise its noise.
+    """
+    sizes = _rms(beams)
+    beams = beams / np.maximum(sizes, np.median(sizes))[:, None]
+    return beams / np.sqrt(np.mean(np.abs(beams) ** 2))
+
+
+def _rms(rows: Array) -> Array:
+    return np.sqrt(np.mean(np.abs(rows) ** 2, axis=1))
 
 
 def _factorised(covariance: Array, variance: Array) -> Array:

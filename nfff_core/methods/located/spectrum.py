@@ -60,6 +60,11 @@ class Spectrum(IteratedTerm):
         variances = np.minimum(np.maximum(self.variances, unseen * usual), _STRONGEST_DRAWN / self.precisions)
         return np.sqrt(variances)[:, None] * random_phases(rng, (self.variances.size, count))
 
+    def surprise(self, weights: Array) -> float:
+        """The most power that the `weights` of a solve have in any part of the spectrum, over what the variances expect there."""
+        power = np.abs(self.adjoint(weights)) ** 2 * (1 / self.precisions + self.variances)
+        return float(_pooled(self.indices, np.c_[power, power])[0].max())
+
     def relearned(self, unknowns: Array, probe: Array, quieter: float) -> Self:
         """With each variance at its fitted power over how well it is measured (MacKay 1992).
 

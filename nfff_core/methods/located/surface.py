@@ -11,7 +11,7 @@ from nfff_core.fields.lead import LEAD
 from nfff_core.fields.peak import with_peak
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
-from nfff_core.methods.base import Prepared
+from nfff_core.methods.base import Prepared, Solve
 from nfff_core.methods.located.options import asking_for_modes
 from nfff_core.model.basics import Array, Progress, part_of
 from nfff_core.model.findings import ALIASING, NOISE, NOT_LOCATED, TRUNCATION, Finding
@@ -19,6 +19,8 @@ from nfff_core.model.options import Settings
 
 if TYPE_CHECKING:
     from nfff_core.methods.located.locating import Locating
+    from nfff_core.methods.located.sharing import Located
+    from nfff_core.methods.located.sharpening import AntennaPrior
     from nfff_core.methods.modal.fitting import Modes
 
 _NOTHING_TO_GAIN = 10 ** (-70 / 20)
@@ -40,8 +42,11 @@ class BehindASurface(Prepared):
     layout: Layout
     settings: Settings
 
-    def solve(self, values: Array, progress: Progress) -> FittedField:
-        """The posterior; or the modes alone, if the scan leaves nothing to infer or an option asks for them."""
+    def solve(self, values: Array, progress: Progress, located: "Located | None" = None) -> FittedField:
+        """The posterior; or the modes alone, if the scan leaves nothing to infer or an option asks for them.
+
+        There is no search for an antenna that several beams have `located` together.
+        """
         lead, first, then = self.settings[LEAD], part_of(progress, 0, _LOOKED), part_of(progress, _LOOKED, 1)
         if lead and lead.antenna:
             look = with_peak(self.modes.briefly(values, first))
@@ -53,7 +58,26 @@ class BehindASurface(Prepared):
         if option := asking_for_modes(self.settings):
             text = f"Not located, since {option.flag} asks for one particular fit of modes. Leave it out for a closer result."
             return look.with_findings([Finding(NOT_LOCATED, text, "note", mend={option.name: None})])
-        return self._behind(values, look).searched(then)
+        behind = self._behind(values, look)
+        if located is None:
+            return behind.searched(then)
+        return behind.field(behind.posterior(located.prior, then, located.antenna), then)
+
+    def shared(self, beams: Array, progress: Progress) -> list[Solve]:
+        if asking_for_modes(self.settings):
+            return super().shared(beams, progress)
+        from nfff_core.methods.located.sharing import shared_solves
+
+        return shared_solves(self, beams, progress)
+
+    def searched_together(
+        self, beams: Array, mixtures: Array, progress: Progress
+    ) -> tuple["AntennaPrior | None", "Locating"]:
+        """As `sharing.Finder` has it. The mixture with the most modes and the largest antenna stands for all."""
+        looks = [self.modes.solve(values, part_of(progress, 0, 0)) for values in mixtures]
+        widest = max(range(len(looks)), key=lambda at: (looks[at].report.modes, looks[at].report.antenna_radius))
+        behind = self._behind(mixtures[widest], look := with_peak(looks[widest]))
+        return behind.prior(looks, beams, progress) if largest_gain(look)[1] > _NOTHING_TO_GAIN else None, behind
 
     def _behind(self, values: Array, look: FittedField) -> "Locating":
         # Sources need the compiler, whose import would double the time of a scan that needs none.

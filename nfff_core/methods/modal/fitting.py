@@ -112,8 +112,9 @@ class Modes(Prepared):
         expansion, readings, layout = field.expansion, self._readings, self._layout
         coverage = expansion.coverage(field.coefficients, layout, self._request)
         coverage = without_blind_directions(coverage, readings, layout)
-        power, strength = (np.abs(received) ** 2).sum(axis=0), np.abs(values) ** 2
-        on_edge = strength[coverage.edge[readings.point_of]]
+        power, on_edge = (np.abs(received) ** 2).sum(axis=0), coverage.edge[readings.point_of]
+        assert field.response is not None
+        field = replace(field, response=replace(field.response, on_edge=on_edge))
         return field.valid_in(coverage.region).reporting(
             geometry=expansion.name,
             points=len(readings.points),
@@ -123,12 +124,18 @@ class Modes(Prepared):
             modes_supported=expansion.supported_modes(layout),
             modes_needed=expansion.fewest_modes(self._request),
             unknowns=expansion.size,
-            edge_db=float(power_db(on_edge.max() / max(strength.max(), TINY))) if on_edge.size else np.nan,
+            edge_db=edge_db(values, on_edge),
             top_modes_db=float(power_db(power[expansion.top_modes()].sum() / max(power.sum(), TINY))),
             antenna_radius=coverage.antenna_radius,
             keep_out=coverage.keep_out,
             findings=coverage.findings,
         )
+
+
+def edge_db(values: Array, on_edge: Array) -> float:
+    """The strongest of the `values` that are `on_edge`, over the strongest of all; NaN for a scan without an edge."""
+    strength = np.abs(values) ** 2
+    return float(power_db(strength[on_edge].max() / max(strength.max(), TINY))) if on_edge.any() else np.nan
 
 
 def _require_room(expansion: Expansion, readings: Readings, layout: Layout) -> None:
