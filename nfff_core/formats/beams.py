@@ -93,8 +93,8 @@ def joined_beams(
     for name in others:
         if difference := _difference(beams[first], beams[name]):
             raise InputError(
-                f"The beams {labels[first]} and {labels[name]} {difference}. Beams have to share those: take each by "
-                f"itself, or as a unit of a job. {otherwise}".strip()
+                f"The beams {labels[first]} and {labels[name]} {difference}. Beams have to share those: take one at "
+                f"a time, as with --beam NAME. {otherwise}".strip()
             )
     if isinstance(beams[first], Solution):
         return joined(beams)

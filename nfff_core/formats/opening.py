@@ -138,9 +138,14 @@ def open_files(
         return one_beam(opened, mapping.beam)
 
 
+def _asked_for(beams: dict[str, Any], mapping: Mapping) -> dict[str, Any]:
+    """Only the beam that the mapping picks, if it is among them. It need not agree with the others."""
+    return {name: beam for name, beam in beams.items() if name == mapping.beam} or beams
+
+
 def _of_named_beams(sources: Sequence[Source], mapping: Mapping, wanted: str | None, warn: Warn, pick: bool) -> Opened:
     beams, origins = dict[str, Any](), dict[str, str]()
-    for name, (files, own) in files_by_beam(sources, mapping).items():
+    for name, (files, own) in _asked_for(files_by_beam(sources, mapping), mapping).items():
         origins[name] = listed([file.name for file in files])
         beams[name] = _together(files, replace(own, beam=None), wanted, warn, pick)
         if held := beam_names(beams[name]):
@@ -169,7 +174,7 @@ def _together(files: Sequence[Entry], mapping: Mapping, wanted: str | None, warn
     parts = [_finished(file, held.pop(0), own, wanted, warn, pick) for file, own in zip(files, mappings)]
     if not parts[1:] and not are_tables:
         return parts[0][""]
-    beams = _merged(files, parts) if parts[1:] else parts[0]
+    beams = _asked_for(_merged(files, parts) if parts[1:] else parts[0], mapping)
     if len(beams) == 1 and mapping.beam is None:
         return next(iter(beams.values()))  # A column that only names the one beam adds no dimension.
     otherwise = f"If a table's column does not name beams, give {mapping.naming({'beam': ''})}." if are_tables else ""
@@ -186,7 +191,7 @@ def _merged(files: Sequence[Entry], parts: Sequence[dict[str, Any]]) -> dict[str
     for file, part in zip(files, parts):
         for name, scan in (beams_of(part[""]) if "" in part else part).items():
             by_beam.setdefault(name, []).append((file.name, scan))
-    if "" in by_beam and len(by_beam) == 2:
+    if "" in by_beam and len(by_beam) == 2:  # Only some of one beam's files name it.
         by_beam = {"": [member for members in by_beam.values() for member in members]}
     if "" in by_beam and len(by_beam) > 1:
         raise InputError(

@@ -106,6 +106,7 @@ def test_beams_that_were_measured_otherwise_are_refused(tmp_path, other, words):
     paths = [saved(tmp_path / "first.csv", table(0)), saved(tmp_path / "second.csv", other)]
     with pytest.raises(nfff.InputError, match=rf"'a' \(.*first.csv\) and 'b' \(.*second.csv\) .*{words}"):
         nfff.read_scan(paths, beams="a,b")
+    xr.testing.assert_equal(nfff.read_scan(paths, beams="a,b", beam="b"), nfff.read_scan(paths[1]))
 
 
 def test_a_beam_column_that_counts_frequencies_is_refused_with_the_mend(tmp_path):
