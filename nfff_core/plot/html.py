@@ -31,7 +31,8 @@ th.number { white-space: normal; }
 pre { margin: 0; padding: 8px 12px; background: #8882; border-radius: 4px; white-space: pre-wrap; font-size: 12.5px; }
 .judgement { display: flex; gap: 4px 18px; align-items: center; border-left-width: 10px; padding: 10px 14px; margin: 10px 0; }
 .judgement b { font-size: 1.7em; text-transform: uppercase; letter-spacing: 0.03em; white-space: nowrap; }
-.checks td:last-child { font-weight: 600; white-space: nowrap; } .checks small { display: block; opacity: 0.8; font-size: 0.9em; }
+.checks tbody { break-inside: avoid; } .checks td:first-child, .checks th:first-child { padding-left: 6px; min-width: 9em; }
+.checks .outcome { font-weight: 600; white-space: nowrap; } .checks td.cause { font-size: 0.9em; padding-left: 20px; }
 """
 _PAGE_STYLE = """
 body { font: 14px/1.45 system-ui, sans-serif; color: #1c2127; max-width: 960px; margin: 24px auto; padding: 0 16px; }
@@ -99,18 +100,16 @@ def checks_table(checks: Sequence[Check]) -> str:
     """A row for each, with the cause under any that is undecided, and below them what the verdicts assume."""
 
     def row(check: Check) -> str:
-        cause = f"<small>{escape(check.cause)}</small>" if check.cause else ""
-        numbers = (
-            f'<td class="number">{escape(text)}</td>'
-            for text in (check.value_text, check.limit_text, check.margin_text)
-        )
+        numbers = (check.value_text, check.limit_text, check.margin_text)
+        cells = "".join(f'<td class="number">{escape(text)}</td>' for text in numbers)
+        cause = f'<tr><td colspan="6" class="cause">{escape(check.cause)}</td></tr>' if check.cause else ""
         return (
-            f'<tr class="{"" if check.verdict == PASS else VERDICT_KINDS[check.verdict]}"><td>{escape(check.label)}{cause}</td>'
-            f"<td>{escape(check.place)}</td>{''.join(numbers)}<td>{check.verdict}</td></tr>"
+            f'<tbody class="{"" if check.verdict == PASS else VERDICT_KINDS[check.verdict]}"><tr><td>{escape(check.label)}</td>'
+            f'<td>{escape(check.place)}</td>{cells}<td class="outcome">{check.verdict}</td></tr>{cause}</tbody>'
         )
 
     titles = "".join(f'<th class="number">{title}</th>' for title in ("Value", "Limit", "Margin"))
-    rows = f"<tr><th>Limit on</th><th>Where</th>{titles}<th>Verdict</th></tr>{''.join(map(row, checks))}"
+    rows = f"<tr><th>Limit on</th><th>Where</th>{titles}<th>Verdict</th></tr>{''.join(map(row, sorted(checks, key=lambda check: check.rule)))}"
     noted: dict[str, dict[str, None]] = {}
     for check in checks:
         noted.setdefault(check.note, {})[check.label] = None

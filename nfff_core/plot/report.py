@@ -68,7 +68,7 @@ _STYLE = """
 h2 { border-bottom: 2px solid; margin-top: 32px; }
 td { overflow-wrap: anywhere; white-space: pre-line; } td:first-child { color: #555; overflow-wrap: normal; }
 .facts td:first-child { width: 7.5em; } .two { columns: 20em 2; column-gap: 40px; } .two .scrolls { overflow: visible; }
-img { width: 100%; } .checks td:first-child { color: inherit; }
+img { width: 100%; margin-top: 6px; } .checks td:first-child { color: inherit; }
 .signature { display: flex; gap: 28px; margin-top: 56px; break-inside: avoid; }
 .signature span { flex: 2; border-top: 1px solid; color: #555; } .signature span:nth-child(2) { flex: 1; }
 @media print { h2 { margin-top: 14px; } .signature { margin-top: 44px; } }
@@ -258,11 +258,8 @@ def _beam_sections(
     frequency, beams = pattern.frequency.item(), beams_of(figures)
     if judgement.checks:
         header, rows = (*header, "Verdict"), [(*row, judgement.at(row[0], frequency).verdict) for row in rows]
-    yield html.table(
-        header,
-        [[cell.replace(" deg", "°") if at else cell for at, cell in enumerate(row)] for row in rows],
-        numbers_from=1,
-    )
+    cells = [(name, *(text.replace(" deg", "°").replace("-", "−") for text in texts)) for name, *texts in rows]
+    yield html.table(header, cells, numbers_from=1)
     yield html.notices(said_of_beams({name: filter(None, doubts_of(beam)) for name, beam in beams.items()}), "warning")
     if is_plotted:
         yield _image(beam_charts(pattern, _FLOOR_DB, figures), "The cuts of all beams")

@@ -30,7 +30,6 @@ def judge(
     golden: xr.Dataset | None = None,
     *,
     standard: xr.Dataset | Solution | None = None,
-    reference: object = None,
     is_part: bool = False,
 ) -> Judgement:
     """Check every limit and mask, for each beam and frequency of a `pattern` with its `figures`.

@@ -87,7 +87,7 @@ class Check:
     def number(self, value: float, is_size: bool = False) -> str:
         """In the check's format. A size that would round to nothing gets one digit."""
         text = f"{value:z{self.form}}"
-        return (f"{value:.1g}" if is_size and not float(text) else text).replace("-", "−")
+        return (f"{value:.1g}" if is_size and value and not float(text) else text).replace("-", "−")
 
     def difference(self, size: float) -> str:
         """The size of a difference between two such values, with its unit."""
@@ -155,7 +155,7 @@ class Judgement:
         what = f"{worst.label} ({worst.place})" if worst.place else worst.label
         against = f" against {worst.limit_text}" if worst.limit_text else ""
         if isfinite(worst.margin):
-            lead = f"The worst margin is {worst.margin_text}: {what} is {worst.value_text}{against}."
+            lead = f"The worst margin is {worst.margin_text}, on {what}: {worst.value_text}{against}."
         else:
             lead = f"{what} is {worst.text}{against}." if worst.text else f"{what} could not be judged."
         alike = sum(check.verdict == worst.verdict for check in self.checks)

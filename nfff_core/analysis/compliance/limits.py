@@ -97,7 +97,7 @@ def _with_margin(check: Check) -> Check:
     """An angle that wraps is first brought nearest to the middle of its bounds."""
     value, low, high = check.value, check.minimum, check.maximum
     if (period := PERIODS_DEG.get(check.figure)) and isfinite(low + high):
-        high += period * (high < low)
+        low -= period * (high < low)
         value -= period * round((value - (low + high) / 2) / period)
     if check.figure in _NEVER_NEGATIVE and low <= 0 and isfinite(high):
         low = nan

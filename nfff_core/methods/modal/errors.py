@@ -1,11 +1,12 @@
 """The error of a plain fit of modes, cause by cause."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy import ndimage
 
-from nfff_core.fields.error_map import AREAS, PHI, STEP, Causes, everywhere, mean_square
+from nfff_core.fields.error_map import AREAS, DIRECTIONS, PHI, STEP, Causes, everywhere, mean_square
 from nfff_core.fields.fitted import FittedField
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.methods.modal.unsampled import Unsampled
@@ -23,6 +24,15 @@ _SMOOTH = (5, 13)
 """Nodes in theta and phi. The effect of noise varies slowly, so one draw averaged over this many gives it to 1 dB."""
 _ENOUGH_READINGS, _PATCH, _FEW = 10_000, 9, 20
 """The misfit is mapped from about this many readings, in patches of 27 degrees. One with few of them is drawn to the mean."""
+_SHADOW_SHARE, _FEWEST_SPACINGS = 0.4, 1.2
+"""The Gaussian over which a sphere's misfit is averaged: its width over the radius of the minimum sphere's shadow, and the least
+over the points' spacing, which takes in about twenty readings."""
+_HEADROOM = 1.2
+"""On a sphere's noise power, since the largest of a pattern's errors is often a little more than twice their RMS."""
+_LEAST_SHARE, _UNMEASURED = 0.2, 0.01
+"""The least noise that a direction is given, over the mean; and the cover of points below which it is given that mean."""
+_LARGEST_AREA, _MOST_FOLLOWED = 2.0, 0.8
+"""The most that a point stands for over the mean, since gaps are a cause of their own; and the most that the fit hides of it."""
 
 
 def errors_of(
@@ -40,8 +50,7 @@ def errors_of(
     # Where the probe is weak towards a mode, its errors are magnified as much as its signal.
     gains = np.sqrt(_ratio(np.abs(field.coefficients) ** 2, power)) if unsampled.readings.probes else 1.0
     drawn = np.sqrt(noise) * gains * random_phases(np.random.default_rng(0), received.shape)
-    profile = _where_the_misfit_is(field, unsampled)
-    causes = {NOISE: mean_square([field.coarsely(drawn)], _SMOOTH) * profile}
+    causes = {NOISE: _noise_map(field, mean_square([field.coarsely(drawn)], _SMOOTH), unsampled)}
     if power[:, top].mean() > _ABOVE_THE_NOISE * noise or report.redundancy <= THIN_REDUNDANCY:
         tail = 10 ** (report.residual_db / 10) * power.sum() / max(power[:, top].sum(), 1e-300)
         highest = field.coefficients * top
@@ -73,25 +82,86 @@ def _centre_of(field: FittedField) -> Array:
     return np.add(field.expansion.surface.center, (0, 0, min(0.0, field.report.keep_out)))
 
 
+def _noise_map(field: FittedField, drawn: Array, unsampled: Unsampled) -> Array:
+    """From the mean square far field of one draw of white noise in the modes.
+
+    In spherical modes such noise has no preferred direction, so only the draw's mean is kept. Its chance highs and lows would
+    make the ± of a direction up to twice too large or too small, and the same way for every scan on that grid.
+    """
+    if unsampled.is_open:
+        return drawn * _where_the_misfit_is(field, unsampled)
+    return _HEADROOM * np.sum(drawn * AREAS) * _over_the_sphere(field, unsampled)
+
+
+def _misfit_at_points(field: FittedField, unsampled: Unsampled) -> tuple[Array, Array]:
+    """The points of about `_ENOUGH_READINGS` readings, and the power of their misfit."""
+    assert field.response is not None and field.response.misfit is not None
+    readings = unsampled.readings
+    some = slice(None, None, 1 + readings.values.size // _ENOUGH_READINGS | 1)
+    return readings.point_of[some], np.abs(field.response.misfit[some]) ** 2
+
+
+def _nodes_of(places: Array) -> Array:
+    """The flat index on the error's map that is nearest to the direction of each of the `places` (n, 3)."""
+    theta, phi = np.rint(np.degrees(Sphere().coordinates(places)[:2]) / STEP).astype(int)
+    return theta * PHI.size + phi % PHI.size
+
+
+def _binned(nodes: Array, values: Array) -> Array:
+    return np.bincount(nodes, values, AREAS.size).reshape(AREAS.shape)
+
+
+def _over_the_sphere(field: FittedField, unsampled: Unsampled) -> Array:
+    """The noise's power in each far-field direction over that of white noise with the same residual, for a spherical scan.
+
+    A direction draws on the readings in the minimum sphere's shadow on the scan, each with the area that it stands for. The fit
+    follows a reading in proportion to that area too, and its misfit hides that share of its noise.
+    """
+    points, power = _misfit_at_points(field, unsampled)
+    if not power.any():
+        return everywhere(1.0)
+    expansion = field.expansion
+    nodes = _nodes_of(unsampled.readings.points[points] - expansion.surface.center)
+    spacing = np.degrees(np.sqrt(4 * np.pi / np.unique(points).size))
+    area, count = (_blurred(sums, spacing / 2).flat[nodes] for sums in (AREAS, _binned(nodes, np.ones(power.size))))
+    areas = area / count
+    shares = np.minimum(areas / areas.mean(), _LARGEST_AREA)
+    followed = np.minimum(np.r_[1, shares] / field.report.redundancy, _MOST_FOLLOWED)
+    noise = power / np.average(power, weights=shares) * (1 - followed[0]) / (1 - followed[1:])
+    shadow = np.degrees(np.arcsin(min(1, expansion.modes / expansion.wavenumber / unsampled.layout.mean_distance)))
+    width = max(_SHADOW_SHARE * shadow, _FEWEST_SPACINGS * spacing)
+    weighted, covered = (_blurred(_binned(nodes, values), width) for values in (shares**2 * noise, shares))
+    unmeasured = _UNMEASURED * covered.max()
+    return np.maximum((weighted + unmeasured) / (covered + unmeasured), _LEAST_SHARE)
+
+
+def _blurred(values: Array, width: float) -> Array:
+    """At each node of the error's map, the sum of the `values` within about that `width` in degrees."""
+    kernel = _kernel(max(1, round(width / STEP)))
+    return np.fft.irfft(np.einsum("abm,bm->am", kernel, np.fft.rfft(values)), PHI.size)
+
+
+@lru_cache(maxsize=4)
+def _kernel(steps: int) -> Array:
+    """A Gaussian of the angle between two nodes, that many `steps` wide: on both thetas, and as a Fourier series in phi."""
+    cosine = np.einsum("ai,bpi->abp", DIRECTIONS[:, 0], DIRECTIONS)
+    return np.fft.rfft(np.exp((cosine - 1) / np.radians(steps * STEP) ** 2)).real
+
+
 def _where_the_misfit_is(field: FittedField, unsampled: Unsampled) -> Array:
-    """The misfit's power towards each direction, over its mean.
+    """The misfit's power towards each direction of an open scan, over its mean.
 
     Errors of position, gain or phase grow with the field, so they disturb the beam far more than their mean says. The misfit
     along an open scan's rim is left out, since it comes from the edge.
     """
-    assert field.response is not None and field.response.misfit is not None
-    readings = unsampled.readings
-    some = slice(None, None, 1 + readings.values.size // _ENOUGH_READINGS | 1)
-    points, power = readings.point_of[some], np.abs(field.response.misfit[some]) ** 2
+    points, power = _misfit_at_points(field, unsampled)
     inner = unsampled.is_inner(points)
     if not (inner.any() and power.any()):
         return everywhere(1.0)
-    power, places = power[inner] / power.mean(), readings.points[points[inner]] - _centre_of(field)
-    theta, phi = np.rint(np.degrees(Sphere().coordinates(places)[:2]) / STEP).astype(int)
+    power, nodes = power[inner] / power.mean(), _nodes_of(unsampled.readings.points[points[inner]] - _centre_of(field))
 
     def near_each_node(values: Array) -> Array:
-        sums = np.bincount(theta * PHI.size + phi % PHI.size, values, AREAS.size).reshape(AREAS.shape)
-        return _PATCH**2 * ndimage.uniform_filter(sums, _PATCH, mode=("constant", "wrap"))
+        return _PATCH**2 * ndimage.uniform_filter(_binned(nodes, values), _PATCH, mode=("constant", "wrap"))
 
     mean = power.mean()
     return np.maximum(mean, (near_each_node(power) + _FEW * mean) / (near_each_node(np.ones(power.size)) + _FEW))
