@@ -135,7 +135,7 @@ class FrequencyTable:
         warnings: tuple[str, ...] = ()
         slope = 0.0
         if values.dtype.kind == "c" and is_between.any():
-            slope = _phase_slope(rows[used], values[used])
+            slope = _phase_slope(rows, values)
             turn = abs(slope) * np.diff(rows)[np.searchsorted(rows, band[is_between]) - 1].max()
             if turn > _FASTEST_TURN and np.abs(values[used]).max() > _FAINT_REFLECTION:
                 values, slope = np.abs(values), 0.0

@@ -195,3 +195,11 @@ def test_each_port_takes_its_own_reflection():
 def test_bad_calibrations_are_named(options, words):
     with pytest.raises(nfff.InputError, match=words):
         compared(**options)
+
+
+def test_the_standards_scan_gets_the_antennas_probe_unless_told_otherwise():
+    scan = HORN.scan(BAND[:1])
+    tested = nfff.transform(scan, probe="huygens")
+    same = compared(tested, standard=scan)
+    assert same.realized_gain_dbi.item() == pytest.approx(HORN_GAIN, abs=1e-6) and "warnings" not in same.attrs
+    assert "the standard horn for dipole" in compared(tested, standard=scan, standard_probe="dipole").warnings
