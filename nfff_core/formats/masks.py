@@ -1,4 +1,7 @@
-"""A mask's table: the angle from the peak, and the limit there in dBi or in dB over the peak."""
+"""A mask's table: the angle from the peak, and the limit there in dBi or in dB over the peak.
+
+It may have just two rows, which is too little for the reader of scans to tell a layout from, so its heading sets the layout.
+"""
 
 import re
 from difflib import get_close_matches
@@ -7,71 +10,102 @@ import numpy as np
 
 from nfff_core.analysis.compliance.specification import Envelope
 from nfff_core.formats.files import Source, load
-from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.recognising import contents
-from nfff_core.formats.tables.cells import converted
-from nfff_core.formats.tables.layout import NoRowsError
-from nfff_core.formats.tables.sheet import Sheet
+from nfff_core.formats.tables import spreadsheet
+from nfff_core.formats.tables.cells import converted, is_number
+from nfff_core.formats.tables.layout import COMMENT, SEPARATORS, split
+from nfff_core.formats.tables.text import decode
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
 _ANGLE, _ABSOLUTE, _RELATIVE = "angle_deg", "limit_dbi", "limit_db"
-_ALSO = {"angle": _ANGLE, "angle_degree": _ANGLE, "angle_degrees": _ANGLE}
+_KNOWN = (_ANGLE, _ABSOLUTE, _RELATIVE)
+_ALSO = dict.fromkeys(("angle", "angle_degree", "angle_degrees"), _ANGLE)
 _WANTED = f"A mask is a table headed {_ANGLE} and either {_ABSOLUTE} or {_RELATIVE}, with two rows or more."
 _FURTHEST_DB = 300
 
+Rows = dict[int, list[str]]
+"""The cells of each line, by its number."""
+
 
 def read_envelope(source: Source) -> Envelope:
-    """From any table that a scan could be in, or an `InputError` with the file's name and the line."""
+    """From a text table or a workbook's first sheet, or an `InputError` with the file's name and the line."""
     with load(source) as data:
-        try:
-            sheet = contents(data, Mapping()) if data.strip() else None
-        except NoRowsError:
-            sheet = None
-        if not isinstance(sheet, Sheet) or len(sheet) < 2:
+        text = next(iter(spreadsheet.sheet_texts(data)), ("", ""))[1] if spreadsheet.matches(data) else decode(data)
+        titles, rows = _table(text.split("\n"))
+        places = _places(titles, rows)
+        # A line of units or a footer has words in both columns.
+        rows = {line: cells for line, cells in rows.items() if any(_has_number(cells[at]) for at in places.values())}
+        if len(rows) < 2:
             raise InputError(f"It has too few rows of numbers. {_WANTED}")
-        places = _places(sheet)
-        is_absolute = _ABSOLUTE in places
-        angles = _numbers(sheet, places[_ANGLE], 180)
-        levels = _numbers(sheet, places[_ABSOLUTE if is_absolute else _RELATIVE], _FURTHEST_DB)
-        _require_order(angles, sheet.lines())
-        if not is_absolute and levels.min() >= 0:
+        limit = _ABSOLUTE if _ABSOLUTE in places else _RELATIVE
+        angles, levels = _numbers(rows, places, _ANGLE, 180), _numbers(rows, places, limit, _FURTHEST_DB)
+        _require_order(angles, list(rows))
+        if limit == _RELATIVE and levels.min() >= 0:
             raise InputError(
                 f"No {_RELATIVE} is below the peak, so nothing could fail. Write 20 dB below the peak as -20, "
                 f"or head the column {_ABSOLUTE} if it is in dBi."
             )
-        for part in sheet.unused:
-            raise InputError(f"A part of it is outside the table: {part.what}. Leave one table in the file.")
-    return Envelope(tuple(angles.tolist()), tuple(levels.tolist()), is_absolute)
+    return Envelope(tuple(angles.tolist()), tuple(levels.tolist()), limit == _ABSOLUTE)
 
 
-def _places(sheet: Sheet) -> dict[str, int]:
-    """The two columns by their names, which may be spelt as "Angle (deg)". A further one may hold remarks, but no numbers."""
+def _name(title: str) -> str:
+    """A heading such as "Angle (deg)" as the name that it stands for."""
+    name = "_".join(re.findall(r"[a-z0-9]+", title.lower()))
+    return _ALSO.get(name, name)
+
+
+def _has_number(cell: str) -> bool:
+    return bool(re.match(r"\W*\d", cell))
+
+
+def _table(lines: list[str]) -> tuple[list[str], Rows]:
+    """The line with most known headings, which may be a comment, and the rows below it with a cell for each."""
+    headings = (
+        (number, separator, split(COMMENT.sub("", line, 1) if COMMENT.match(line) else line, separator))
+        for number, line in enumerate(lines, 1)
+        for separator in SEPARATORS
+    )
+    top, separator, titles = max(headings, key=lambda heading: len(set(map(_name, heading[2])) & set(_KNOWN)))
+    if not set(map(_name, titles)) & set(_KNOWN):
+        raise InputError(f"It has {'no such headings' if any(map(str.strip, lines)) else 'too few rows'}. {_WANTED}")
+    rows = {}
+    for number, line in enumerate(lines[top:], top + 1):
+        cells = [] if COMMENT.match(line) else split(line.partition("#")[0], separator)
+        if any(map(is_number, cells[len(titles) :])) and _has_number(line):
+            raise InputError(
+                f"Line {number} has more numbers than there are headings. Use semicolons between numbers with decimal commas."
+            )
+        rows[number] = (cells + [""] * len(titles))[: len(titles)]
+    return titles, rows
+
+
+def _places(titles: list[str], rows: Rows) -> dict[str, int]:
+    """The two columns by their names. A further one may hold remarks, but no numbers, which might be meant as limits."""
     places: dict[str, int] = {}
-    for index, (title, column) in enumerate(zip(sheet.names, sheet.columns)):
-        name = "_".join(re.findall(r"[a-z0-9]+", title.lower()))
-        if (name := _ALSO.get(name, name)) in (_ANGLE, _ABSOLUTE, _RELATIVE) and name not in places:
+    for index, title in enumerate(titles):
+        if (name := _name(title)) in _KNOWN and name not in places:
             places[name] = index
-        elif np.isfinite(converted(column, False, sheet.decimal)[0]).any():
-            nearest = get_close_matches(name, {_ANGLE, _ABSOLUTE, _RELATIVE} - set(places), 1)
+        elif any(is_number(cells[index]) for cells in rows.values()):
+            nearest = get_close_matches(name, set(_KNOWN) - set(map(_name, titles)), 1)
             hint = "".join(f" Did you mean '{known}'?" for known in nearest)
             what = f"The column '{title}' is not known." if title else f"Column {index + 1} has no heading."
             raise InputError(f"{what}{hint} {_WANTED}")
     if len(places) != 2 or _ANGLE not in places:
-        raise InputError(f"Its columns are {', '.join(sheet.names)}. {_WANTED}")
+        raise InputError(f"Its columns are {', '.join(titles)}. {_WANTED}")
     return places
 
 
-def _numbers(sheet: Sheet, index: int, furthest: float) -> Array:
-    values, is_unclear = converted(sheet.columns[index], False, sheet.decimal)
+def _numbers(rows: Rows, places: dict[str, int], name: str, furthest: float) -> Array:
+    cells = [row[places[name]] for row in rows.values()]
+    values, is_unclear = converted(np.array(cells, object), False, "," if "," in "".join(cells) else ".")
     for row in np.flatnonzero(is_unclear | ~(np.abs(values) <= furthest))[:1]:
         raise InputError(
-            f"Line {sheet.lines()[row]}: {sheet.names[index]} needs a number from {-furthest:g} to {furthest:g} here. Correct it."
+            f"Line {list(rows)[row]}: {name} needs a number from {-furthest:g} to {furthest:g}, not '{cells[row][:40]}'. Correct it."
         )
     return values
 
 
-def _require_order(angles: Array, lines: Array) -> None:
+def _require_order(angles: Array, lines: list[int]) -> None:
     for row in np.flatnonzero(np.diff(angles) < 0)[:1] + 1:
         raise InputError(
             f"Line {lines[row]} is out of order: {angles[row]:g} deg follows {angles[row - 1]:g} deg. "

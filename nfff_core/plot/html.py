@@ -109,7 +109,8 @@ def checks_table(checks: Sequence[Check]) -> str:
         )
 
     titles = "".join(f'<th class="number">{title}</th>' for title in ("Value", "Limit", "Margin"))
-    rows = f"<tr><th>Limit on</th><th>Where</th>{titles}<th>Verdict</th></tr>{''.join(map(row, sorted(checks, key=lambda check: check.rule)))}"
+    body = "".join(map(row, sorted(checks, key=lambda check: check.rule)))
+    rows = f"<tr><th>Limit on</th><th>Where</th>{titles}<th>Verdict</th></tr>{body}"
     noted: dict[str, dict[str, None]] = {}
     for check in checks:
         noted.setdefault(check.note, {})[check.label] = None

@@ -55,8 +55,8 @@ def terms_of(assessment: Assessment, signal: float = 1.0, own: float | None = No
     entered = hypot(margins.floor, margins.proportional * signal, margins.scale * signal * is_absolute)
     return {
         estimate_name(assessment): margins.at_peak if own is None else own,
-        "the stated errors of the range": float(simulated),
-        "the terms entered in the budget": entered,
+        "the effect of the stated errors": float(simulated),
+        "the sum of the entered terms": entered,
     }
 
 

@@ -12,6 +12,7 @@ from nfff_core.analysis.feed import lacking_for
 from nfff_core.analysis.figures import FIGURES, POWERS, doubts_of
 from nfff_core.analysis.gain_budget import GAIN_TERMS, variable_of
 from nfff_core.analysis.margins import AS_RATIO, EFFICIENCIES, GAINS, PLUS_MINUS, limits_of
+from nfff_core.analysis.shape_figures import LINEAR_DB
 from nfff_core.model.assessment import Assessment
 from nfff_core.model.margins import LOWER_LIMIT, UPPER_LIMIT
 
@@ -21,8 +22,6 @@ FROM_THE_GAIN = (*GAINS, *EFFICIENCIES)
 """The figures whose uncertainty is that of the gain's budget."""
 _NEVER_NEGATIVE = ("gain_drop_db", "peak_theta_deg", "side_lobe_theta_deg", "axial_ratio_db", "phase_center_rms_deg")
 """Figures for which a minimum of zero is met for certain, however near to it they lie."""
-_LINEAR_DB = 25.0
-"""The axial ratio above which the figures call the sense linear."""
 _FINEST_FORM = {".0f": ".2f", ".1f": ".2f"}
 """A margin needs more digits than a table of figures does."""
 _OF_THE_GOLDEN_UNIT = "the golden unit's uncertainty"
@@ -204,10 +203,8 @@ def _of_text(check: Check, subject: Subject) -> Check:
         return _undefined(check, subject.figures)
     ratio, size = (number_in(subject.figures, f"axial_ratio_db{suffix}") for suffix in ("", PLUS_MINUS))
     is_hidden = check.figure == "sense" and limits_of(subject.figures, "axial_ratio_db")[0]
-    may_be_either = ratio - size < _LINEAR_DB and (is_hidden or ratio + size > _LINEAR_DB)
+    may_be_either = ratio - size < LINEAR_DB and (is_hidden or ratio + size > LINEAR_DB)
     if check.figure == "sense" and may_be_either:
-        cause = (
-            f"The axial ratio of {ratio:.1f} ± {size:.1f} dB is too near the {_LINEAR_DB:g} dB that count as linear."
-        )
+        cause = f"The axial ratio of {ratio:.1f} ± {size:.1f} dB is too near the {LINEAR_DB:g} dB that count as linear."
         return replace(check, text=text, cause=cause)
     return replace(check, text=text, verdict=PASS if text.lower() == check.wanted.lower() else FAIL)
