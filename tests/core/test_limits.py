@@ -10,7 +10,7 @@ import xarray as xr
 from scipy.special import j1
 
 import nfff_core as nfff
-from helpers import FREQUENCY, quietly, scan_of
+from helpers import FREQUENCY, complex_normal, quietly, scan_of
 from nfff_core import simulation as sim
 from nfff_core.analysis.compliance import Specification, cuts_under_masks, judge
 from nfff_core.analysis.compliance.envelopes import RECOMMENDATIONS, tabulated
@@ -137,6 +137,9 @@ def test_a_warning_that_the_estimate_does_not_cover_withholds_the_verdict(unit):
     judgement = judged((unit[0], ruined), *limits)
     assert [check.verdict for check in judgement.checks] == ["undecided", "undecided", "fail"]
     assert "fit the scan badly" in judgement.checks[0].cause
+    scan = scan_of(array(), GRID)
+    static = quietly(scan.assign(value=scan.value.copy(data=complex_normal(0, *scan.value.shape)))).far_field(3)
+    assert judged((nfff.figures(static), static), *limits[:2], flat(-20)).verdict == "undecided"
     for harmless in (Finding("reading", "A column was not used."), Finding("noise", "Noisy.", effect_db=-60)):
         assert judged((unit[0], warned(harmless)), limits[0]).verdict == "pass"
     gain = nfff.figures(unit[1], standard=ruined, standard_gain=15), unit[1]
@@ -157,6 +160,12 @@ def test_a_unit_is_held_against_the_golden_one(unit):
     size = np.hypot(value_of(unit, "directivity_dbi")[1], value_of(golden, "directivity_dbi")[1])
     for shift, verdict in ((1.01, "pass"), (0.99, "undecided"), (-1.01, "fail")):
         assert judged(unit, Limit("directivity_dbi", within=apart + shift * size), golden=golden[0]).verdict == verdict
+    ours, theirs = (
+        nfff.figures(pattern, standard=unit[1], standard_gain=15, standard_gain_plus_minus=0.5)
+        for _, pattern in (unit, golden)
+    )
+    (check,) = judged((ours, unit[1]), Limit("realized_gain_dbi", within=1), golden=theirs).checks
+    assert check.plus_minus == pytest.approx(size, rel=1e-3)
     compared = nfff.figures(unit[1], against=golden[1]), unit[1]
     assert [judged(compared, Limit("error_level_scaled_db", maximum=level)).verdict for level in (-5, -35)] == [
         "pass",

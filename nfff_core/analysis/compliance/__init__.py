@@ -17,6 +17,7 @@ from nfff_core.fields.solution import Solution, at_frequency, parts_of, reported
 from nfff_core.model.assessment import Assessment, assessments_of
 from nfff_core.model.beams import beams_of, listed
 from nfff_core.model.errors import InputError
+from nfff_core.model.findings import ONE_POLARIZATION
 from nfff_core.model.scan import pick_frequency
 from nfff_core.model.summary import gigahertz
 
@@ -89,6 +90,8 @@ def _heeding_warnings(check: Check, assessment: Assessment, of_standard: Assessm
     rests_on_standard = check.figure in FROM_THE_GAIN or (not check.figure and check.unit == "dBi")
     if rests_on_standard and (warning := causes.uncovered_warning(of_standard)):
         return causes.withheld(check, f"The standard horn: {warning.text}")
+    if assessment.has(ONE_POLARIZATION) and check.figure != ERROR_DB:
+        return replace(check, note=f"{check.note} It holds for the one polarisation that was measured.".strip())
     return check
 
 

@@ -14,6 +14,7 @@ from nfff_core.model.margins import LEVELS, Margins
 from nfff_core.trust.estimate import cause_and_advice
 
 NO_ESTIMATE = "The pattern came with no estimate of its error, so no guard band was applied."
+ENTERED = "the sum of the entered terms"
 _HARMLESS = (
     *("", "reading", "stored", "format", "ignored-option", "mesh", "probe", "no-error-bars", "large-error", NOT_SHOWN),
     *("placeholders", "spikes", "antenna-place-assumed", "beam-not-covered", "nothing-valid", ONE_POLARIZATION),
@@ -56,7 +57,7 @@ def terms_of(assessment: Assessment, signal: float = 1.0, own: float | None = No
     return {
         estimate_name(assessment): margins.at_peak if own is None else own,
         "the effect of the stated errors": float(simulated),
-        "the sum of the entered terms": entered,
+        ENTERED: entered,
     }
 
 

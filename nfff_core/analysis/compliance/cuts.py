@@ -10,12 +10,14 @@ import xarray as xr
 from nfff_core.analysis.bars import error_towards
 from nfff_core.analysis.beam import carried
 from nfff_core.analysis.compliance.limits import Subject, number_in
-from nfff_core.analysis.interpolation import Sampler, samplers
+from nfff_core.analysis.conditioning import Conditioned
+from nfff_core.analysis.interpolation import Sampler
+from nfff_core.analysis.margins import margins_at_peak
 from nfff_core.analysis.polarization import circular_parts
 from nfff_core.fields.error_map import rms_of
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array
-from nfff_core.model.margins import OF_AN_RMS_ERROR
+from nfff_core.model.margins import OF_AN_RMS_ERROR, Margins
 
 _SAMPLES_IN_A_STEP, _COARSEST_DEG = 8, 0.1
 """A lobe spans three of a pattern's steps or more, so its top is then missed by 0.02 dB at most."""
@@ -33,8 +35,19 @@ class PeakCuts:
     pattern: xr.Dataset
 
     @cached_property
+    def _conditioned(self) -> Conditioned:
+        """As the figures see it, so that a level and the peak that it is held against are smoothed alike."""
+        return Conditioned.of(self.pattern)
+
+    @property
     def _sampler(self) -> Sampler:
-        return samplers(self.pattern)[0]
+        return self._conditioned.measured
+
+    @cached_property
+    def margins(self) -> Margins:
+        """They are zero for a pattern with no estimate and no noise."""
+        margins = margins_at_peak(self.pattern, self._peak, self.peak_field**2, self._conditioned.noise)
+        return margins if isfinite(margins.at_peak) else Margins(0.0)
 
     @cached_property
     def _peak(self) -> Array:

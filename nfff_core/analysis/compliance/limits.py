@@ -25,6 +25,7 @@ _NEVER_NEGATIVE = ("gain_drop_db", "peak_theta_deg", "side_lobe_theta_deg", "axi
 _FINEST_FORM = {".0f": ".2f", ".1f": ".2f"}
 """A margin needs more digits than a table of figures does."""
 _OF_THE_GOLDEN_UNIT = "the golden unit's uncertainty"
+_OF_THE_CALIBRATION = ("certificate", "probe_certificate", "standard_scan", "interpolation")
 
 
 @dataclass(frozen=True)
@@ -131,9 +132,13 @@ def _hidden(check: Check, terms: causes.Terms) -> str:
     return f"That weak field is hidden in its error. To decide, {causes.shrinkage(terms, min(room / error, 1))}."
 
 
+def _term_name(term: str) -> str:
+    return causes.ENTERED if term == "entered" else f"the {GAIN_TERMS[term].lower()}"
+
+
 def _budget(subject: Subject) -> dict[str, float]:
     """The gain's terms in dB by their names in a sentence; NaN for one that was not assessed."""
-    names = {term: f"the {label.lower()}" for term, label in GAIN_TERMS.items() if variable_of(term) in subject.figures}
+    names = {term: _term_name(term) for term in GAIN_TERMS if variable_of(term) in subject.figures}
     names |= {"scan": causes.estimate_name(subject.assessment)} if "scan" in names else {}
     return {name: number_in(subject.figures, variable_of(term)) for term, name in names.items()}
 
@@ -173,12 +178,14 @@ def _near_golden(check: Check, within: float, subject: Subject) -> Check:
     check = replace(check, label=f"{check.label}, against the golden unit's")
     if subject.golden is None or isnan(centre := number_in(subject.golden, check.figure)):
         return replace(check, cause="The golden unit does not have this figure here.")
-    theirs = number_in(subject.golden, check.figure + PLUS_MINUS)
-    terms = dict(_terms(check, subject))
-    if theirs > 0:
-        ours, total = check.plus_minus if check.plus_minus > 0 else 0.0, hypot(*terms.values()) or 1.0
-        terms = {name: size / total * ours for name, size in terms.items()} | {_OF_THE_GOLDEN_UNIT: theirs}
-        check = replace(check, plus_minus=hypot(ours, theirs))
+    terms = _terms(check, subject)
+    if (theirs := number_in(subject.golden, check.figure + PLUS_MINUS)) > 0:
+        ours = check.plus_minus if check.plus_minus > 0 else 0.0
+        terms = {name: size * ours / (hypot(*terms.values()) or 1) for name, size in terms.items()}
+        if check.figure in GAINS:
+            terms, theirs = _without_calibration(terms, theirs, subject.golden)
+        terms = {**terms, _OF_THE_GOLDEN_UNIT: theirs}
+        check = replace(check, plus_minus=hypot(*terms.values()), note="")
     check = _with_margin(replace(check, minimum=centre - within, maximum=centre + within))
     golden_bound = limits_of(subject.golden, check.figure)[0]
     if check.figure not in AS_RATIO and check.bound and golden_bound:
@@ -186,6 +193,14 @@ def _near_golden(check: Check, within: float, subject: Subject) -> Check:
     if golden_bound:
         return replace(check, cause=f"The golden unit's is only known by its {golden_bound}. Measure that unit better.")
     return _decided(check, terms)
+
+
+def _without_calibration(terms: causes.Terms, theirs: float, golden: xr.Dataset) -> tuple[causes.Terms, float]:
+    """A gain's `terms` and the `golden` unit's ±, without what one calibration puts into both and so into no difference."""
+    shared = {_term_name(term): number_in(golden, variable_of(term)) for term in _OF_THE_CALIBRATION}
+    shared = {name: size for name, size in shared.items() if name in terms and size > 0}
+    rest = sqrt(max(theirs**2 - hypot(*shared.values()) ** 2, 0))
+    return {name: size for name, size in terms.items() if name not in shared}, rest
 
 
 def _of_the_estimate(check: Check, assessment: Assessment) -> Check:

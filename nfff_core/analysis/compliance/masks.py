@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 from math import isfinite, isnan, nan
+from typing import Self
 
 import numpy as np
-from scipy import signal as scipy_signal
 
 from nfff_core.analysis.compliance import causes
 from nfff_core.analysis.compliance.cuts import PeakCuts
@@ -15,7 +15,7 @@ from nfff_core.analysis.compliance.specification import Mask
 from nfff_core.analysis.figures import doubts_of
 from nfff_core.analysis.margins import PLUS_MINUS, limits_of
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array, amplitude_db
-from nfff_core.model.margins import UPPER_LIMIT, Margins
+from nfff_core.model.margins import UPPER_LIMIT
 
 _PEAK_LEVELS = {"gain_dbi": "gain", "realized_gain_dbi": "realised gain", "directivity_dbi": "directivity"}
 """What a mask in dBi is held against: the first of these that is known."""
@@ -55,12 +55,51 @@ class MaskedCut:
 
 @dataclass(frozen=True)
 class _Reference:
-    """The peak's `level` in dB or dBi, its uncertainty as a share of the field, and whether it is only an upper limit."""
+    """The peak's `level` in dB or dBi, and whether that is only an upper limit.
+
+    `share` is its uncertainty as a share of the field; None where the level is the peak's own.
+    """
 
     level: float
-    share: float
+    share: float | None = None
     is_partial: bool = False
     note: str = ""
+    name: str = "the peak's level"
+
+
+@dataclass(frozen=True, eq=False)
+class _Levels:
+    """The `signal` along a cut and the 95 % limit of its error, the `spread`, both over the peak's field.
+
+    Attributes:
+        estimate: the part of that from the scan's own estimate.
+        of_the_peak: the parts from the peak's level, and from its direction, which moves the cut under the mask.
+    """
+
+    signal: Array
+    valid: Array
+    spread: Array
+    estimate: Array
+    of_the_peak: dict[str, Array]
+
+    @classmethod
+    def of(cls, cuts: PeakCuts, phi: float, angle: Array, polarization: str, reference: _Reference) -> Self:
+        outward = cuts.directions(phi, angle)
+        (signal, valid), estimate = cuts.signal(outward, polarization), cuts.own_margin(outward)
+        share = cuts.margins.at_peak_of(1.0) if reference.share is None else reference.share
+        shift = np.nan_to_num(number_in(cuts.subject.figures, "peak_theta_deg" + PLUS_MINUS))
+        known = np.where(valid, signal, np.nan)
+        moved = np.fmax(*(np.abs(np.interp(angle + side * shift, angle, known) - signal) for side in (-1, 1)))
+        parts = {
+            f"the uncertainty of {reference.name}": share * signal,
+            "the uncertainty of the peak's direction": np.nan_to_num(moved) * (shift > 0),
+        }
+        spread = np.linalg.norm([cuts.margins.at_level(signal, estimate), *parts.values()], axis=0)
+        return cls(signal, valid, spread, estimate, parts)
+
+    def in_db(self, side: int) -> Array:
+        """The level, or with a `side` of -1 or 1 that end of its interval."""
+        return amplitude_db(np.maximum(self.signal + side * self.spread, 0))
 
 
 def mask_label(mask: Mask) -> str:
@@ -72,7 +111,7 @@ def masked_cuts(mask: Mask, cuts: PeakCuts) -> list[MaskedCut]:
     """One for each of the mask's phi."""
     subject, is_absolute = cuts.subject, mask.envelope is None or mask.envelope.is_absolute
     check = Check(subject.beam, subject.frequency, mask_label(mask), unit="dBi" if is_absolute else "dB")
-    reference = _in_dbi(subject) if is_absolute else _Reference(0.0, 0.0)
+    reference = _in_dbi(subject) if is_absolute else _Reference(0.0)
     if not (cause := _obstacle(mask, subject, reference)):
         return [_masked(mask, cuts, phi, reference, check) for phi in mask.phi]
     none = np.zeros(0)
@@ -87,8 +126,8 @@ def _in_dbi(subject: Subject) -> _Reference:
         if isfinite(level := number_in(subject.figures, name)):
             size, is_partial = number_in(subject.figures, name + PLUS_MINUS), bool(limits_of(subject.figures, name)[0])
             note = f"The levels are {words}, since the gain is not known." if name != "gain_dbi" else ""
-            return _Reference(level, 10 ** (size / 20) - 1 if size > 0 else 0.0, is_partial, note)
-    return _Reference(nan, nan)
+            return _Reference(level, 10 ** (size / 20) - 1 if size > 0 else 0.0, is_partial, note, f"the {words}")
+    return _Reference(nan)
 
 
 def _obstacle(mask: Mask, subject: Subject, reference: _Reference) -> str:
@@ -106,43 +145,38 @@ def _obstacle(mask: Mask, subject: Subject, reference: _Reference) -> str:
 
 def _masked(mask: Mask, cuts: PeakCuts, phi: float, reference: _Reference, check: Check) -> MaskedCut:
     """Each direction gets a verdict from its own interval, and the cut that of its worst."""
-    subject, (corners, size) = cuts.subject, _corners(mask, cuts.subject, reference)
+    corners, size = _corners(mask, cuts.subject, reference)
     angle = np.unique(np.round(np.r_[cuts.angles(), corners[np.abs(corners) <= 180]], 9))
-    outward = cuts.directions(phi, angle)
-    signal, valid = cuts.signal(outward, mask.polarization)
-    limit, is_in_doubt = _limit(mask, angle, size, signal)
-    own = cuts.own_margin(outward)
-    spread, of_the_level = _spread(cuts, angle, signal, own, valid, reference, check.unit == "dB")
-    level, lowest, highest = (
-        reference.level + amplitude_db(np.maximum(signal + side * spread, 0)) for side in (0, -1, 1)
-    )
-    cut = MaskedCut(check, phi, angle, level, lowest, highest, limit, valid, reference.level)
-
+    levels = _Levels.of(cuts, phi, angle, mask.polarization, reference)
+    limit, is_in_doubt = _limit(mask, angle, size, levels.signal)
+    level, lowest, highest = (reference.level + levels.in_db(side) for side in (0, -1, 1))
+    cut = MaskedCut(check, phi, angle, level, lowest, highest, limit, levels.valid, reference.level)
     # Nothing exceeds the peak, so a limit at or above it holds however large the error is.
     applies = np.isfinite(limit) & ((limit < 0) | (check.unit == "dBi"))
     grades = np.where(highest <= limit, _PASSES, _UNDECIDED)
     grades[(lowest - _UNSEEN_DB * reference.is_partial > limit) & ~is_in_doubt] = _FAILS
     excused, excuse = _excused(mask, cut, grades, applies)
-    notes = reference.note, _diameter_note(mask, size), excuse, "" if spread.any() else causes.NO_ESTIMATE
+    notes = reference.note, _diameter_note(mask, size), excuse, "" if levels.spread.any() else causes.NO_ESTIMATE
     check = replace(check, where=_cut_name(phi), note=" ".join(filter(None, notes)))
-    if (judged := np.flatnonzero(applies & valid & ~excused)).size:
+    if (judged := np.flatnonzero(applies & cut.valid & ~excused)).size:
         at = judged[np.lexsort(((limit - level)[judged], -grades[judged]))[0]]
         check, cut = _at_worst(check, cut, at, SEVERITIES[grades[at]]), replace(cut, worst_angle=angle[at])
-        check = replace(check, plus_minus=check.plus_minus if spread.any() else nan)
         if check.verdict == UNDECIDED:
-            terms = dict(causes.terms_of(subject.assessment, signal[at], own[at]))
-            terms |= {name: float(part[at]) for name, part in of_the_level.items()}
-            share = abs(10 ** (check.margin / 20) - 1) * signal[at] / max(spread[at], 1e-300)
-            check = replace(check, cause=_cause(check, terms, share, is_in_doubt[at]))
-    elif not applies.any():
-        check = replace(check, cause="The mask holds at no angle of this cut. Check its angles, levels and diameter.")
-    if check.verdict != FAIL and (unseen := np.abs(angle[applies & ~valid])).size:
-        cause = (
-            f"The mask reaches {np.abs(angle[applies]).max():.4g}° from the peak, and this cut is not valid from "
-            f"{unseen.min():.1f}°. To decide, scan further or closer to the antenna, or end the mask sooner."
-        )
-        check = replace(check, verdict=UNDECIDED, cause=cause)
-    return replace(cut, check=check)
+            check = replace(check, cause=_cause(check, levels, at, cuts.subject, is_in_doubt[at]))
+    return replace(cut, check=_heeding_gaps(check, np.abs(angle[applies]), cut.valid[applies]))
+
+
+def _heeding_gaps(check: Check, off: Array, valid: Array) -> Check:
+    """Only a failure stands unless all is `valid` at the angles `off` the peak where the mask holds."""
+    if not off.size:
+        return replace(check, cause="The mask holds at no angle of this cut. Check its angles, levels and diameter.")
+    if check.verdict == FAIL or valid.all():
+        return check
+    cause = (
+        f"The mask reaches {off.max():.4g}° from the peak, and this cut is not valid from {off[~valid].min():.1f}°. "
+        "To decide, scan further or closer to the antenna, or end the mask sooner."
+    )
+    return replace(check, verdict=UNDECIDED, cause=cause)
 
 
 def _cut_name(phi: float) -> str:
@@ -190,29 +224,14 @@ def _diameter_note(mask: Mask, size: float) -> str:
     ).strip()
 
 
-def _spread(
-    cuts: PeakCuts, angle: Array, signal: Array, own: Array, valid: Array, reference: _Reference, is_relative: bool
-) -> tuple[Array, dict[str, Array]]:
-    """The 95 % limit of each direction's field over the peak, and its parts that do not come from that direction.
-
-    Those are the uncertainty of the peak's level, and that of its direction, which moves the cut under the mask.
-    """
-    figures, at_peak = cuts.subject.figures, own[np.abs(angle).argmin()]
-    margins = cuts.subject.assessment.margins or Margins(at_peak)
-    share = float(margins.at_level(1.0, at_peak)) if is_relative else reference.share
-    shift = np.nan_to_num(number_in(figures, "peak_theta_deg" + PLUS_MINUS))
-    known = np.where(valid, signal, np.nan)
-    moved = np.fmax(*(np.abs(np.interp(angle + side * shift, angle, known) - signal) for side in (-1, 1)))
-    parts = {
-        "the uncertainty of the peak's level": share * signal,
-        "the uncertainty of the peak's direction": np.nan_to_num(moved),
-    }
-    return np.sqrt(margins.at_level(signal, own) ** 2 + sum(part**2 for part in parts.values())), parts
+def _tops(level: Array) -> Array:
+    """The indices of the local maxima. SciPy's `find_peaks` would add a slow import to every job."""
+    return 1 + np.flatnonzero((level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:]))
 
 
 def _lobes(angle: Array, level: Array) -> Array:
     """For each angle the number of its lobe, which runs from one minimum to the next."""
-    return np.searchsorted(scipy_signal.find_peaks(-level)[0], np.arange(angle.size))
+    return np.searchsorted(_tops(-level), np.arange(angle.size))
 
 
 def _excused(mask: Mask, cut: MaskedCut, grades: Array, applies: Array) -> tuple[Array, str]:
@@ -224,7 +243,7 @@ def _excused(mask: Mask, cut: MaskedCut, grades: Array, applies: Array) -> tuple
     if mask.envelope or not (recommendation := RECOMMENDATIONS[mask.name]).excused:
         return excused, ""
     lobes, off = _lobes(cut.angle, cut.level), np.abs(cut.angle)
-    windows, tops = np.searchsorted(recommendation.windows, off), scipy_signal.find_peaks(cut.level)[0]
+    windows, tops = np.searchsorted(recommendation.windows, off), _tops(cut.level)
     tops = tops[applies[tops] & cut.valid[tops] & (cut.lowest[tops] > cut.level[tops] - _CLEAR_DB)]
     for window in np.unique(windows[tops]):
         inside, peaks = applies & (windows == window), tops[windows[tops] == window]
@@ -250,7 +269,7 @@ def _at_worst(check: Check, cut: MaskedCut, at: int, verdict: str) -> Check:
         check,
         verdict=verdict,
         value=level,
-        plus_minus=float(size),
+        plus_minus=float(size) or nan,
         bound=UPPER_LIMIT if is_hidden else "",
         maximum=limit,
         margin=limit - level,
@@ -258,10 +277,13 @@ def _at_worst(check: Check, cut: MaskedCut, at: int, verdict: str) -> Check:
     )
 
 
-def _cause(check: Check, terms: causes.Terms, share: float, is_in_doubt: bool) -> str:
-    """For a direction that is undecided, where `share` of its uncertainty would decide it if that is less than all."""
-    if share <= 1:
-        return causes.shrinking(check, terms, share)
+def _cause(check: Check, levels: _Levels, at: int, subject: Subject, is_in_doubt: bool) -> str:
+    """For the direction of that index, which is undecided."""
+    room = abs(10 ** (check.margin / 20) - 1) * levels.signal[at]
+    if room <= levels.spread[at]:
+        terms = dict(causes.terms_of(subject.assessment, levels.signal[at], levels.estimate[at]))
+        terms |= {name: float(part[at]) for name, part in levels.of_the_peak.items()}
+        return causes.shrinking(check, terms, room / levels.spread[at])
     if is_in_doubt:
         return "Whether the mask holds so near to the peak depends on the antenna's diameter. Give that."
     return "The level counts the valid region's power alone, and so is only an upper limit. To decide, give the gain."
