@@ -27,6 +27,9 @@ class Lost(NamedTuple):
     reason: str
 
 
+_DIED = Lost("Its process died, most likely for lack of memory. Use fewer samples or fewer frequencies.")
+
+
 def as_finished(
     task_of: TaskOf[Result], count: int, progress: Progress, most: int = 10**9
 ) -> Iterator[tuple[int, Result | Lost]]:
@@ -83,8 +86,8 @@ def _in_processes(
             done += 1
             yield finished
         for number in suspects:
-            lost = Lost("Its process died, most likely for lack of memory. Use fewer samples or fewer frequencies.")
-            yield from list(until_broken(iter([number]), 1, [])) or [(number, lost)]
+            alone = dict(until_broken(iter([number]), 1, []))
+            yield number, alone.get(number, _DIED)
         done += len(suspects)
 
 
