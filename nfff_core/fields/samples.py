@@ -29,7 +29,7 @@ class Samples:
         """From the first frequency of `pattern`."""
         one = pattern.isel(frequency=0)
         theta, phi, e_theta, e_phi, valid = (
-            one[name].broadcast_like(one.e_theta).transpose(*one.e_theta.dims).values.ravel()
+            one.variables[name].set_dims(dict(one.variables["e_theta"].sizes)).values.ravel()
             for name in ("theta", "phi", "e_theta", "e_phi", "valid")
         )
         theta, phi, sign = fold_angles(theta, phi)

@@ -72,7 +72,7 @@ def _in_one_order(scan: xr.Dataset) -> xr.Dataset:
     is_moved = np.abs(rows - rows[0]).max(axis=(1, 2)) > 1
     for index in np.flatnonzero(is_moved):
         if (order := _pairing(rows[0], rows[index])) is None:
-            difference = _difference({name: values[[0, index]] for name, values in geometry.items()}, wavelength)
+            difference = _difference({name: values[[0, int(index)]] for name, values in geometry.items()}, wavelength)
             raise InputError(f"Beams {names[0]} and {names[index]} {difference}. {_MEND}")
         orders[index] = order
     if not is_moved.any():

@@ -128,7 +128,9 @@ def scan_of_arrays(
     arrays = {"value": values, "position": positions, "pol": pol} | further
     dims = _DIMENSIONS | {"aim": ("point", "axis"), "nominal": ("point", "axis"), "measured": ("frequency", "point")}
     units = {"value": {"units": "V/m"}, "position": {"units": "m"}, "nominal": {"units": "m"}}
-    dims |= {name: (BEAM, *dims[name]) for name in ("value", "measured") if np.ndim(arrays.get(name)) > len(dims[name])}
+    dims |= {
+        name: (BEAM, *dims[name]) for name in ("value", "measured") if np.ndim(arrays.get(name, 0)) > len(dims[name])
+    }
     return xr.Dataset(
         {name: (dims.get(name, "point"), one, units.get(name)) for name, one in arrays.items()},
         {"frequency": ("frequency", frequencies, {"units": "Hz"}), "channel": channels, "axis": AXES},

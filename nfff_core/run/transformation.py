@@ -22,6 +22,7 @@ from nfff_core.methods.options import PROBE
 from nfff_core.methods.phaseless.options import START
 from nfff_core.methods.sources.options import MESH, MESH_UNIT
 from nfff_core.model.basics import Progress, no_progress, part_of
+from nfff_core.model.beams import namesake, require_one_beam
 from nfff_core.model.errors import TrustWarning
 from nfff_core.model.findings import Finding
 from nfff_core.model.limits import machine_memory
@@ -124,11 +125,11 @@ class Run:
         """`wanted` picks several frequencies, where the settings can pick only one. The flags are as for `solve`."""
         meshes = settings[MESH] and tuple(open_mesh(one, settings[MESH_UNIT]) for one in settings[MESH])
         settings, self._findings = centred(sweep, settings)
-        self.sweeps, picked = dict[str, Sweep](), wanted or settings[FREQUENCY]
+        self.sweeps, frequency = dict[str, Sweep](), settings[FREQUENCY]
         for name, of_beam in sweeps_of_beams(sweep).items():
             with naming(name):
                 whole = staged(of_beam, settings)
-            self.sweeps[name] = whole.picked(picked) if picked else whole
+            self.sweeps[name] = whole.picked(wanted or frequency or ()) if wanted or frequency else whole
         self.sweep = next(iter(self.sweeps.values()))
         self._is_single = len(self.sweeps) * len(self.sweep.frequencies) == 1
         self._thorough, self._estimated = thorough, thorough or estimated
@@ -188,9 +189,10 @@ class Run:
         """The work on one `beam`, or the first, at the sweep's frequency number `index`. It may start from a neighbour's `lead`."""
         sweep, frequency = self.sweeps.get(beam, self.sweep), self.sweep.frequencies[index]
         scan = sweep.at(index) if index or sweep is not self.sweep else self.first
+        start = namesake(self._settings[START], beam) if beam else require_one_beam(self._settings[START], START.flag)
         return Task(
             scan,
-            self._settings.updated({PROBE: self._probe_text(frequency), LEAD: lead}),
+            self._settings.updated({PROBE: self._probe_text(frequency), LEAD: lead, START: start}),
             tuple(model.at(frequency) for model in self._models.values()),
             self._thorough,
             self._estimated,

@@ -1,5 +1,7 @@
 """Scans with beams through `transform` and `transform_file`, and their solutions."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -111,3 +113,8 @@ def test_an_interrupted_run_on_files_resumes(solution, tmp_path, capsys):
     xr.testing.assert_allclose(nfff.read_pattern(tmp_path / "out.nc").e_phi, solution.far_field(30).e_phi)
     report = nfff.transform_file(scan, tmp_path / "out.cut", step=30, frequency=3e8, snr=60, realizations=2)
     assert list(report.beam) == NAMES and len(list(tmp_path.glob("out-*.cut"))) == 2
+
+
+def test_a_saved_solution_of_format_version_4_opens():
+    solution = nfff.read_solution(Path(__file__).parent.parent / "files/v4-beams.nc")
+    assert max(largest_error(solution, name, FREQUENCIES[0]) for name in NAMES) < -70

@@ -20,7 +20,7 @@ from nfff_core.operators.sources import Routing, SourceOperator
 
 _BELOW_THE_MISFIT = 0.07
 """A direct solve keeps the fields that are this far below the misfit in amplitude. One true product takes out the rest."""
-_MOST_FREEDOM = 1200
+MOST_FREEDOM = 1200
 """Past this many fields a direct solve takes over ten seconds."""
 _RANK_OVER_FREEDOM, _SPARE_RANK = 1.9, 100
 """The first guess at how many fields a direct solve keeps, of which the readings fix only the stronger."""
@@ -45,7 +45,7 @@ class CompactAntenna:
     @classmethod
     def of(cls, prior: AntennaPrior, readings: Readings, noise: Noise) -> Self | None:
         """For `readings` whose mean power is 1; None if the scan sees too many fields."""
-        if prior.freedom > _MOST_FREEDOM:
+        if prior.freedom > MOST_FREEDOM:
             return None
         basis, roots = prior.cells.above(0, MOST_MOMENTS).basis, np.ones(readings.values.size)
         accuracy = max(_BELOW_THE_MISFIT * np.sqrt(noise.floor + noise.relative), np.sqrt(noise.least))

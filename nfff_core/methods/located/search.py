@@ -24,6 +24,9 @@ _FEW_CELLS = 60
 """So few can fit a scan and still lack the fields that it does not see, which would then be missing from the estimate."""
 MOST_FIRST_CELLS = 900
 """That is an aperture of about 8 by 8 wavelengths. A larger antenna is taken as one sheet, which is not sharpened."""
+_MOST_SHARED_CELLS, _MANY_BEAMS = 2000, 8
+"""Sharpening this many, and solving for them directly, takes as long as five sheets, which many beams repay. Any more cells
+would need more than `MOST_MOMENTS`."""
 _SHEET_PITCH, _SHEET_MARGIN = 0.45, 1.0
 """In wavelengths. One layer has fewer unknowns to spare than several, so its cells are closer. A narrower margin leaves a
 misfit, and a wider one gains less."""
@@ -67,6 +70,7 @@ def _likeliest_slab(
 
     A small horn's image is sharpest near its apex, but sources there would have to be superdirective.
     """
+    most = _MOST_SHARED_CELLS if len(beams) >= _MANY_BEAMS else MOST_FIRST_CELLS
 
     @cache
     def slab(depth: float) -> Cells:
@@ -74,7 +78,7 @@ def _likeliest_slab(
 
     @cache
     def misfit(depth: float) -> float:
-        usable = is_allowed((image.centre + depth * axes[0])[None])[0] and 0 < slab(depth).count <= MOST_FIRST_CELLS
+        usable = is_allowed((image.centre + depth * axes[0])[None])[0] and 0 < slab(depth).count <= most
         return first_misfit(slab(depth), readings, beams) if usable else np.inf
 
     step = _DEPTH_STEP * readings.wavelength

@@ -17,10 +17,10 @@ import numpy as np
 from nfff_core.fields.fitted import FittedField
 from nfff_core.inverse.gaussian import Mean
 from nfff_core.methods.base import Solve
-from nfff_core.methods.located.antenna import CompactAntenna
+from nfff_core.methods.located.antenna import MOST_FREEDOM, CompactAntenna
 from nfff_core.methods.located.model import ScanModel
 from nfff_core.methods.located.posterior import Borrowed, Draws, Posterior
-from nfff_core.methods.located.sharpening import AntennaPrior, levelled
+from nfff_core.methods.located.sharpening import MOST_MOMENTS, AntennaPrior, levelled
 from nfff_core.model.basics import Array, Progress, part_of, random_phases
 from nfff_core.model.report import Report
 
@@ -76,7 +76,7 @@ def shared_solves(finder: Finder, beams: Array, progress: Progress) -> list[Solv
     phases = random_phases(np.random.default_rng(0), (min(_MIXTURES, len(beams)), len(beams)))
     prior, mixture = finder.searched_together(scaled, levelled(phases @ scaled), part_of(progress, 0, _SEARCHED))
     # A large antenna's prior is the spectrum of one beam, and its search is a small part of the work.
-    if prior is None or prior.is_sheet:
+    if prior is None or prior.is_sheet or prior.freedom > MOST_FREEDOM:
         return list(solves.values())
     if len(families := _families(prior)) == 1:
         return _of_a_family(finder, beams, prior, mixture, part_of(progress, _SEARCHED, 1)) or list(solves.values())
@@ -108,10 +108,12 @@ def _of_a_family(
     if not isinstance(antenna := posterior.inference.learned.model.antenna, CompactAntenna):
         return []
     borrowing = _borrowing(posterior, antenna, beams, part_of(progress, _LEARNED, 1))
+    # Where the search had to leave weak moments out, a beam that misses them does better with a search of its own.
+    located = Located(prior, antenna) if antenna.basis.size < MOST_MOMENTS else None
     return [
         partial(mixture.field, borrowing[index])
         if index in borrowing
-        else partial(finder.solve, values, located=Located(prior, antenna))
+        else partial(finder.solve, values, located=located)
         for index, values in enumerate(beams)
     ]
 

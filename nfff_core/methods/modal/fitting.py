@@ -79,6 +79,7 @@ class Modes(Prepared):
             step = part_of(progress, 1, 1, "other time convention, ")
             return self._iterative.solve(other, self._brief, step)[0].report.held_out_db
 
+        @cache
         def diagnose() -> list[Finding]:
             return convention_findings(field, received, values, self._layout, self._settings, held_out_db)
 
