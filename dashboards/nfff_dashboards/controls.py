@@ -123,7 +123,7 @@ def text_field(parameter: param.String) -> pmui.TextInput:
 
 def text_area(parameter: param.String) -> pmui.TextAreaInput:
     """For several lines of code, which are taken when the visitor leaves the field."""
-    style = _HINT_IN_SIGHT | {"& textarea": {"font": "12px/1.5 monospace"}, "& .MuiInputBase-root": {"p": 1}}
+    style = _HINT_IN_SIGHT | {"& textarea": {"font": "11px/1.5 monospace"}, "& .MuiInputBase-root": {"p": 1}}
     return _typed_in(pmui.TextAreaInput, parameter, style, rows=6, auto_grow=True, max_rows=20, max_length=100_000)
 
 

@@ -1,6 +1,7 @@
 """Measure as a visitor meets it, in Chromium."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import nfff_core as nfff
@@ -94,8 +95,8 @@ def test_measure_corrects_for_a_probe_and_plots_figures_against_frequency(visit)
     visitor.choose("Frequencies to export", "All")
     visitor.text("hold 8 GHz, 10 GHz, 12 GHz").wait_for()
     with visitor.page.expect_download() as download:
-        visitor.text("Report (.html)").click()
-    assert download.value.path().read_text("utf-8").count("<h3>Checks") == 3
+        visitor.text("Figures (.csv)").click()
+    np.testing.assert_allclose(pd.read_csv(download.value.path(), comment="#").directivity_dbi, wanted)
 
 
 def test_two_files_with_unknown_columns_open_through_the_preview_and_their_mapping_is_saved(visit):
@@ -139,3 +140,32 @@ def test_an_upload_of_50_megabytes_works(visit, tmp_path):
     visitor.page.locator("input[type=file]").first.set_input_files(tmp_path / "large.csv")
     visitor.press("Solver details")
     visitor.text(f"planar, 436,921 points, 873,842 readings at {FREQUENCY / 1e9} GHz").wait_for(timeout=180_000)
+
+
+def test_several_files_become_beams_or_a_lot_and_are_judged_from_the_keyboard(visit, tmp_path):
+    sim = nfff.simulation
+    for name, antenna in {"<b>": sim.electric_dipoles(FREQUENCY), "=1+1": sim.huygens_sources(FREQUENCY)}.items():
+        nfff.write_scan(sim.measure(antenna, sim.spherical_grid(2, 20)).drop_vars("nominal"), tmp_path / f"{name}.csv")
+    visitor = visit("page=measure")
+    page, keys = visitor.page, visitor.keys
+    page.locator("input[type=file]").first.set_input_files(sorted(tmp_path.iterdir()))
+    page.locator("button", has_text="Take the files as beams").press("Enter")
+    visitor.text("beam <b>, one of 2").wait_for()
+    visitor.field("Beam").press("ArrowDown")
+    visitor.text("4.77 ±").wait_for()
+    visitor.until(lambda: "beam=%3D1%2B1" in page.url)
+    page.get_by_role("button", name="Limits").press("Enter")
+    limits = page.locator("textarea:visible").first
+    limits.focus()
+    keys(["[limits]\ndirectivity_dbi = {min = 3}"], "Tab")
+    visitor.text("The worst margin is −1.24 dB").wait_for()
+    visitor.field("These files are").press("ArrowDown")
+    visitor.text("0 of 2 units are finished").wait_for()
+    visitor.upload("mask.csv", b"angle_deg,limit_db\n170,-10\n180,-10\n", "Open a mask")
+    visitor.until(lambda: "mask.csv" in limits.input_value())
+    page.locator("button", has_text="Run all 2 units").press("Enter")
+    visitor.text("2 units: 1 pass, 1 fail").wait_for()
+    visitor.until(lambda: visitor.width_of("lot-figure1") > 0)
+    visitor.field("Unit").press("ArrowDown")
+    visitor.text("=1+1.csv · channels").wait_for()
+    visitor.until(lambda: visitor.width_of("pattern-mask1") > 0)

@@ -20,7 +20,7 @@ from nfff_core.studies.examples import EXAMPLES
 from nfff_dashboards.pages.measure.form import COVER, controls_by_flag, groups
 from nfff_dashboards.pages.measure.mending import worded
 from nfff_dashboards.pages.measure.preview import ROLES, with_column
-from viewing import charts, lines, press
+from viewing import charts, downloaded, lines, press
 
 pytestmark = pytest.mark.shared_fits
 PATTERN = sim.huygens_sources(FREQUENCY).far_field(5)
@@ -105,7 +105,7 @@ def test_every_example_draws_on_the_tabs_that_are_for_it(example):
     view = dash.Measure(example=example)
     titles = view.tabs.titles
     for title in (
-        ["Scan and modes", *titles[titles.index("Currents") : -1]]
+        ["Scan and modes", *titles[titles.index("Currents") : titles.index("Export")]]
         if EXAMPLES[example].shape
         else titles[: titles.index("Uncertainty") + 1]
     ):
@@ -154,17 +154,6 @@ def fields_asked(view):
     return [
         control.label.partition(" (")[0] for control in view._asking.layout.select(lambda part: hasattr(part, "label"))
     ]
-
-
-def downloaded(view, filename):
-    (folds,) = view.sidebar.select(pmui.Accordion)[:1]
-    folds.active = [0, 1, 2]
-    (button,) = (
-        one
-        for one in [*view.sidebar.select(pmui.FileDownload), *view.main.select(pmui.FileDownload)]
-        if one.filename == filename
-    )
-    return asyncio.run(button.callback()).read()
 
 
 def directivity(view):
@@ -272,7 +261,7 @@ def test_a_jobs_paths_lead_to_the_uploads_alone(tmp_path):
         {"second.csv": files["unit.csv"], "job.toml": b"scans = 'lot/*.csv'\n[transform]\nprobe = 'circular:0.7m'"}
     )
     assert (view.runner.problem, view.probe) == ("", "circular:0.7m")
-    assert list(view.param.example.names)[:2] == ["second.csv", "unit.csv"]
+    assert [scan[0].name for scan in view.setup.scans] == ["second.csv", "unit.csv"]
 
 
 def test_every_option_of_a_job_has_a_control_and_its_label_in_messages():

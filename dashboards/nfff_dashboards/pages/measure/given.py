@@ -45,12 +45,9 @@ class OptionsLine(pn.viewable.Viewer):
 def _in_words(setup: Setup) -> list[str]:
     parts = []
     for name, value in setup.values.items():
-        if value != FILE and name not in COVER:
+        if name == "limits":
+            parts.append(label_of(name))
+        elif value != FILE and name not in COVER:
             labels = {word: label for label, word in getattr(Form.param[name], "names", {}).items()}
-            parts.append(f"{label_of(name)}: {_shortened(labels.get(value, value))}")
+            parts.append(f"{label_of(name)}: {labels.get(value, value)[:_LONGEST_VALUE]}")
     return parts + [listed(files) for role, files in setup.files.items() if role not in TABLES.values()]
-
-
-def _shortened(value: str) -> str:
-    line = " ".join(value.split())
-    return line if len(line) <= _LONGEST_VALUE else f"{line[:_LONGEST_VALUE]}…"

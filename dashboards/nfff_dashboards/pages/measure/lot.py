@@ -149,25 +149,24 @@ class LotLine(pn.viewable.Viewer):
             self.start()
 
     def _draw(self, *_: Any) -> None:
+        """A lot whose units all have their result needs no line."""
         work, runner = self._shown, self.runner
-        self._layout.visible = work is not None
-        if work is None:
+        count, waiting, in_error = (len(work.job.scans), len(work.waiting), len(work.in_error)) if work else (0, 0, 0)
+        self._layout.visible = bool(waiting or in_error)
+        if not self._layout.visible:
             return
         if not self._layout.objects:
             look = {"size": "small", "margin": (0, 10), "align": "center", "sx": PLAIN_WORDS}
-            about = "Transform, judge and report each unit. Those that are finished are kept."
-            self._layout.objects = [self._text, pmui.Button(description=about, on_click=self._pressed, **look)]
-        count, waiting, in_error = len(work.job.scans), len(work.waiting), len(work.in_error)
+            self._layout.objects = [self._text, pmui.Button(on_click=self._pressed, **look)]
         done = f"{count - waiting} of {count} units are finished with these options."
         if runner.busy:
-            self._text.object, label = text.progress(runner.fraction, f"Running the lot. {done}"), "Cancel the run"
-        elif waiting:
-            self._text.object = text.notices([f"{worded(runner.problem)} {done}".strip()], "plain")
-            label = f"Run all {count} units" if waiting == count else f"Run the other {waiting}"
+            words, label = text.progress(runner.fraction, f"Running the lot. {done}"), "Cancel the run"
         else:
-            self._text.object, label = text.paragraph(done, kind="quiet"), f"Try the {in_error} with no result again"
-        variant = "outlined" if runner.busy else "contained" if waiting else "text"
-        self._layout[1].param.update(label=label, variant=variant, visible=bool(runner.busy or waiting or in_error))
+            words = text.notices([f"{worded(runner.problem)} {done}".strip()], "plain")
+            rest = f"Run the other {waiting}" if waiting else f"Try the {in_error} in error again"
+            label = f"Run all {count} units" if waiting == count else rest
+        self._text.object, variant = words, "contained" if waiting and not runner.busy else "outlined"
+        self._layout[1].param.update(label=label, variant=variant, description=f"{label}. Finished units are kept.")
 
 
 def require_usable(job: Job) -> None:

@@ -1,5 +1,6 @@
 """What Measure does with each kind of upload, and a control for each part of its form."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -117,8 +118,8 @@ class OpenFiles(Setups):
     def _take_masks(self, uploads: tuple[JobFile, ...]) -> None:
         """They join those that are open, and each that the limits do not name yet gains its lines there."""
         self.files[_MASKS] = tuple({file.name: file for file in (*self.files.get(_MASKS, ()), *uploads)}.values())
-        lines = [tomli_w.dumps({"file": file.name}) for file in uploads if file.name not in self.limits]
-        self._apply({"limits": "\n[[masks]]\n".join([self.limits.rstrip(), *lines]).strip()})
+        lines = [tomli_w.dumps({"file": file.name}) for file in uploads if not _names(self.limits, file)]
+        self._apply({"limits": "\n\n[[masks]]\n".join([self.limits.rstrip(), *map(str.strip, lines)]).strip()})
 
     def _take_job(self, uploads: tuple[JobFile, ...]) -> None:
         """Its names lead to the files that came with it or are open, and nowhere else."""
@@ -148,6 +149,11 @@ def _using(role: str, files: tuple[JobFile, ...]) -> dict[str, str]:
     """The value of the form that puts the `files` of a `role` to use, if they need one."""
     tables = {option.name: file.name for option in TABLES for file in files if TABLES[option] == role}
     return {CHOSEN_BY[role]: FILE} if role in CHOSEN_BY else tables
+
+
+def _names(limits: str, file: JobFile) -> bool:
+    """Whether the text has the file's name between quotes, with or without a folder."""
+    return bool(re.search(rf"""["'/\\]{re.escape(file.name)}["']""", limits))
 
 
 def _is_a_job(upload: JobFile) -> bool:

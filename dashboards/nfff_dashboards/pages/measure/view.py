@@ -18,7 +18,7 @@ from nfff_core.model.summary import gigahertz
 from nfff_core.run.jobs import options
 from nfff_core.run.jobs.job import Job, JobFile, Scan
 from nfff_core.run.jobs.lot import Lot
-from nfff_core.run.jobs.unit import Steps
+from nfff_core.run.jobs.opened import Steps
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, Tabs, in_turn, to_first_plots
 from nfff_dashboards.controls import Text, wrapping
@@ -223,7 +223,8 @@ class Measure(View, Sidebar):
 
     def _show_lot(self, work: LotWork, lot: Lot, head: str) -> None:
         self._work, self.result = None, lot.table if lot.outcomes else pd.DataFrame()
-        self._head.object, self._answer.object, self._report.object = head, "", ""
+        self._head.object, self._answer.object = head, ""
+        self._report.object = text.paragraph("Each unit has its own, in the other tabs.", kind="quiet")
         self.findings.draw([])
         has_beams = any(record.get("beam") for outcome in lot.outcomes for record in outcome.records)
         applies = {"Beams": has_beams, "Limits": bool(work.job.specification)}
