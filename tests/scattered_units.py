@@ -33,11 +33,11 @@ PLANE = Range(sim.planar_grid(1.5, 10, 0.48), 50, 0.002, 8, ("peak_field_v", "wi
 
 
 def unit(rng, steer):
-    """Four by four Huygens sources. Their errors of gain and phase scatter each figure by a few times its ±."""
+    """Four by four Huygens sources. Their pitch, taper, gains and phases scatter each figure by a few times its ±."""
     errors = np.exp(0.04 * rng.normal(size=16) + 0.04j * rng.normal(size=16))
     taper = np.exp(-rng.normal(0.2, 0.15) * (_X**2 + _Y**2))
     weights = errors * taper * np.exp(-1j * K * _X * np.sin(np.radians(rng.normal(steer, 0.4))))
-    return sim.huygens_sources(FREQUENCY, _PLACES, weights[:, None] * [0, 1, 0])
+    return sim.huygens_sources(FREQUENCY, _PLACES * rng.normal(0.96, 0.02), weights[:, None] * [0, 1, 0])
 
 
 def _truth(antenna, names):

@@ -22,6 +22,8 @@ _KNOWN = (_ANGLE, _ABSOLUTE, _RELATIVE)
 _ALSO = dict.fromkeys(("angle", "angle_degree", "angle_degrees"), _ANGLE)
 _WANTED = f"A mask is a table headed {_ANGLE} and either {_ABSOLUTE} or {_RELATIVE}, with two rows or more."
 _FURTHEST_DB = 300
+_SPREADSHEET_ERROR = re.compile(r"^\s*#(?=N/A|[A-Z/0]+[!?])")
+"""The sign that begins a cell such as #N/A, which is no comment."""
 
 Rows = dict[int, list[str]]
 """The cells of each line, by its number."""
@@ -70,7 +72,9 @@ def _table(lines: list[str]) -> tuple[list[str], Rows]:
         raise InputError(f"It has {'no such headings' if any(map(str.strip, lines)) else 'too few rows'}. {_WANTED}")
     rows = {}
     for number, line in enumerate(lines[top:], top + 1):
-        cells = [] if COMMENT.match(line) else split(line.partition("#")[0], separator)
+        cells = (
+            [] if COMMENT.match(line := _SPREADSHEET_ERROR.sub("", line)) else split(line.partition("#")[0], separator)
+        )
         if any(map(is_number, cells[len(titles) :])) and _has_number(line):
             raise InputError(
                 f"Line {number} has more numbers than there are headings. Use semicolons between numbers with decimal commas."

@@ -69,7 +69,8 @@ h2 { border-bottom: 2px solid; margin-top: 32px; }
 td { overflow-wrap: anywhere; white-space: pre-line; } td:first-child { color: #555; overflow-wrap: normal; }
 .facts td:first-child { width: 7.5em; } .two { columns: 20em 2; column-gap: 40px; } .two .scrolls { overflow: visible; }
 img { width: 100%; margin-top: 6px; } .checks td:first-child { color: inherit; }
-.signature { display: flex; gap: 28px; margin-top: 56px; break-inside: avoid; }
+.beams { font-size: 0.9em; } .beams td, .beams th { padding-right: 7px; }
+.signature { display: flex; gap: 28px; margin: 56px 0 24px; break-inside: avoid; }
 .signature span { flex: 2; border-top: 1px solid; color: #555; } .signature span:nth-child(2) { flex: 1; }
 @media print { h2 { margin-top: 14px; } .signature { margin-top: 44px; } }
 """
@@ -157,9 +158,10 @@ def report_text(
         f"<h1>{escape(title)}</h1>",
         html.judgement_banner(judgement),
         _facts([(label, str(text)) for label, text in cover if text]),
-        *(_limits(judgement, specification, figures, pattern) if judgement.checks else ()),
+        f"<h2>Limits</h2>{html.judgement_table(judgement)}<h2>The measurement</h2>" if judgement.checks else "",
         *_trust(pattern, figures),
         _SIGNATURE if judgement.checks else "",
+        *_masks(judgement, specification, figures, pattern),
     ]
     if held.size > 1 and (charts := figure_charts(figures)):
         parts += ["<h2>Against frequency</h2>", _image(charts, "Figures against frequency")]
@@ -172,7 +174,7 @@ def report_text(
     costs = np.cumsum([0, *(_DRAWING_COST if index in drawn else 1 for index in range(held.size))])
     for index, frequency in enumerate(held):
         here, row = pattern.isel(frequency=[index]), figures.isel(frequency=[index])
-        parts.append(f'<h2 class="{"fresh" if held.size > 1 or judgement.checks else ""}">{gigahertz(frequency)}</h2>')
+        parts.append(f'<h2 class="{"fresh" if held.size > 1 else ""}">{gigahertz(frequency)}</h2>')
         if beam_names(pattern):
             sections = _beam_sections(here, row, judgement, coverages, index in drawn)
         else:
@@ -205,11 +207,10 @@ def _plotted(pattern: xr.Dataset, plotted: ArrayLike | None) -> list[int]:
     return sorted(set(spread if plotted is None else frequency_indices(held, plotted)))
 
 
-def _limits(
+def _masks(
     judgement: Judgement, specification: Specification, figures: xr.Dataset, pattern: xr.Dataset
 ) -> Iterator[str]:
-    """The table of the limits, and each mask on the cuts of the beam and the frequency where it is worst."""
-    yield "<h2>Limits</h2>" + html.judgement_table(judgement)
+    """Each on the cuts of the beam and the frequency where it is worst."""
     for check in judgement.worst_of_each:
         if not check.figure and np.isfinite(check.frequency):
             mask = specification.masks[check.rule - len(specification.limits) :][:1]
@@ -218,7 +219,6 @@ def _limits(
                 yield _section(
                     escape(f"{check.label}, at {gigahertz(check.frequency)}"), _image(charts, "A mask on the cuts")
                 )
-    yield "<h2>The measurement</h2>"
 
 
 def _trust(pattern: xr.Dataset, figures: xr.Dataset) -> Iterator[str]:
@@ -259,7 +259,7 @@ def _beam_sections(
     if judgement.checks:
         header, rows = (*header, "Verdict"), [(*row, judgement.at(row[0], frequency).verdict) for row in rows]
     cells = [(name, *(text.replace(" deg", "°").replace("-", "−") for text in texts)) for name, *texts in rows]
-    yield html.table(header, cells, numbers_from=1)
+    yield f'<div class="beams">{html.table(header, cells, numbers_from=1)}</div>'
     yield html.notices(said_of_beams({name: filter(None, doubts_of(beam)) for name, beam in beams.items()}), "warning")
     if is_plotted:
         yield _image(beam_charts(pattern, _FLOOR_DB, figures), "The cuts of all beams")

@@ -116,6 +116,7 @@ def test_a_mask_is_read_as_people_write_it(text):
         ("angle_deg,limit_db\n10,-10\n30,-20\n20,-25\n", "Line 4 is out of order: 20 deg follows 30 deg"),
         ("angle_deg,limit_db\n10,-10\n20,\n30,-20\n", "Line 3: limit_db needs a number"),
         ("angle_deg,limit_db\n10,-10\n200,-20\n", "Line 3: angle_deg needs a number from -180 to 180"),
+        ("angle_deg,limit_db\n#N/A,-10\n20,-20\n30,-20\n", "Line 2: angle_deg needs a number"),
         ("angle_deg,limit_db\n10,10\n20,20\n", "Write 20 dB below the peak as -20"),
         ("angle_deg,limt_db\n10,-10\n20,-20\n", "'limt_db' is not known. Did you mean 'limit_db'"),
         ("angle_deg,limit_db,limit_dbi\n10,-10,1\n20,-20,2\n", "either limit_dbi or limit_db"),

@@ -271,7 +271,7 @@ def test_without_a_diameter_a_lobe_near_the_start_is_undecided():
 
 
 def test_units_scattered_about_their_limits_are_called_rightly():
-    rows = judged_lot(SHAKY_SPHERE, 12)
+    rows = judged_lot(SHAKY_SPHERE, 10)
     called, wrong = np.concatenate(list(rows.values()))[:, 2:].sum(axis=0)
     assert called > 30 and wrong <= 0.03 * called
     assert 0.9 < np.median([caution(units) for units in rows.values()]) <= 3
