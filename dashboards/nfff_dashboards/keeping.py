@@ -55,12 +55,12 @@ class Keeper(pn.viewable.Viewer):
             label="Keep", description=about, variant="outlined", margin=(7, 10), on_click=self._pressed
         )
         self.listed = Removable(self.remove)
-        self._layout = pn.Column(
+        self.layout = pn.Column(
             pn.Row(self._name, self._button, sizing_mode="stretch_width"), self.listed, sizing_mode="stretch_width"
         )
 
     def __panel__(self) -> pn.Column:
-        return self._layout
+        return self.layout
 
     def follow(self, runner: Runner) -> None:
         """Keep nothing while that `runner`'s result is behind."""

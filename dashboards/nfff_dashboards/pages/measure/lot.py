@@ -101,7 +101,8 @@ class LotLine(pn.viewable.Viewer):
         self._lock = threading.Lock()
         self._shown: LotWork | None = None
         self._running: LotWork | None = None
-        self._text, self._layout = text.pane(styles={"flex": "1 1 300px"}), wrapping(visible=False)
+        self._text = text.pane(styles={"flex": "1 1 300px"})
+        self._layout: Any = wrapping(visible=False)
         self.runner.param.watch(self._draw, ["busy", "activity", "fraction", "problem"])
 
     def __panel__(self) -> pn.Row:

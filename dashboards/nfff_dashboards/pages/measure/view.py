@@ -68,6 +68,8 @@ _LOT = "Lot"
 _LACKING = {"Beams": "This file has no beams.", "Limits": "No limit is set. Type some under “Limits”, or open a job."}
 """Why a tab that was left open has nothing to show."""
 _NEEDS_A_SCAN = "This file holds a far field, and this tab needs a near-field scan."
+_OUTDATED_BY = {options.FREQUENCIES.name: ["at"], BEAMS: ["beam"], "grouping": ["beam", "unit"]}
+"""By a field, the choices from the open file that mean nothing once it has changed."""
 _UPLOADED = "uploaded"
 """The word in a link that says that the scan was the visitor's own."""
 _GONE = "The file that was open here is gone, since an upload lasts only as long as its page. Open it again."
@@ -112,7 +114,7 @@ class Measure(View, Sidebar):
         if scan is None and not settings and self.result is not None and not self._opening:
             self._opening.update(self._steps)
         self.param.watch(self._update, self._names)
-        self.param.watch(lambda *_: self.setup.is_lot and self._update(), COVER)  # It is in each unit's report.
+        self.param.watch(self._follow_cover, COVER)
         self.tabs.param.watch(self._update, "active")
 
     def keep(self, name: str = "") -> None:
@@ -158,7 +160,7 @@ class Measure(View, Sidebar):
                 )
             except InputError as error:
                 yield str(error)
-        if (tab := query.pop("tab", None)) not in (None, *self.tabs.titles):
+        if (tab := query.pop("tab", "")) not in ("", *self.tabs.titles):
             yield f"tab must be one of {', '.join(self.tabs.titles)}, not '{tab[:40]}'."
         self._is_gone = bool(query.pop(_UPLOADED, None))
         if settings or self._is_gone:
@@ -175,6 +177,11 @@ class Measure(View, Sidebar):
         with self._without_updates():
             self.tabs.active = tab
 
+    def _follow_cover(self, *_: Any) -> None:
+        """A lot's reports are written as it runs, so another cover outdates them. A single one is written on request."""
+        if self.setup.is_lot:
+            self._update()
+
     def _update_lot(self) -> None:
         if self.tabs.active == _LOT:
             self._update()
@@ -183,8 +190,8 @@ class Measure(View, Sidebar):
         if self._follow_choice(events):
             return
         names = [event.name for event in events]
-        if self.at and names == [options.FREQUENCIES.name]:
-            self._apply({"at": ""}, update=False)  # A frequency that is typed comes before the one that was picked.
+        if len(names) == 1 and names[0] in _OUTDATED_BY:
+            self._apply(dict.fromkeys(_OUTDATED_BY[names[0]], ""), update=False)
         self._turn_to_what_changed(setup := self.setup, names)
         tab, pinned = self.tabs.active, self.keeper.kept
         link = self._changed([name for name in self._names if name not in LISTS])
@@ -192,6 +199,7 @@ class Measure(View, Sidebar):
         self.link = link | ({_UPLOADED: "yes"} if "scan" in self.files or self._is_gone else {})
         self._lay_out_sidebar()
         self._show_options()
+        self.keeper.layout.visible = tab != _LOT
         if not setup.is_lot:
             self.lot.follow(None)
         if self._is_gone:

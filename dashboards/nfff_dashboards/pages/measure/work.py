@@ -1,6 +1,7 @@
 """A job's unit as Measure shows it: one frequency at a time, with what its tabs add. This runs off the page's thread."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -61,10 +62,12 @@ class Work(Unit):
 
     def findings(self) -> list[Finding]:
         """Also those on the standard horn and the tables, and on a beam that the form names and the file lacks."""
-        whole, wanted = self.all_beams, self.form["beam"]
+        whole, wanted = self.all_beams, self.form["beam"] if self.beams else ""
         of_the_pattern = lines_of(whole.pattern())
         doubts = [Finding("", line) for line in lines_of(whole.figures()) if line not in of_the_pattern]
-        absent = [Finding("", f"{self.name} has no beam '{wanted}'.", "note")] if wanted and wanted != self.beam else []
+        absent = (
+            [Finding("", f"{self.name} has no beam '{wanted}'.", "note")] if wanted not in ("", *self.beams) else []
+        )
         return [*super().findings(), *doubts, *absent]
 
     def over(self, frequencies: Sequence[float], purpose: str) -> Self:
@@ -95,8 +98,10 @@ class Work(Unit):
     @cached_property
     def frequency(self) -> float:
         """The one on show."""
-        chosen = self.number("at", FREQUENCY)
-        return self.asked[0] if chosen is None else self.frequencies[frequency_indices(self.frequencies, chosen)[0]]
+        if (chosen := self.number("at", FREQUENCY)) is not None:
+            with suppress(InputError):  # Another unit of a lot may lack it.
+                return self.frequencies[frequency_indices(self.frequencies, chosen)[0]]
+        return self.asked[0]
 
     @property
     def selected(self) -> tuple[float, ...]:
