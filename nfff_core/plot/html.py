@@ -29,7 +29,8 @@ th.number { white-space: normal; }
 .tiles { display: flex; flex-wrap: wrap; gap: 4px 30px; margin: 8px 0 2px; }
 .tiles b { display: block; font-size: 1.4em; font-weight: 600; line-height: 1.25; }
 pre { margin: 0; padding: 8px 12px; background: #8882; border-radius: 4px; white-space: pre-wrap; font-size: 12.5px; }
-.judgement { display: flex; gap: 4px 18px; align-items: center; border-left-width: 10px; padding: 10px 14px; margin: 10px 0; }
+.judgement { display: flex; flex-wrap: wrap; gap: 4px 18px; align-items: center; }
+.judgement span { flex: 1 1 18em; } .notice.judgement { border-left-width: 10px; padding: 10px 14px; margin: 10px 0; }
 .judgement b { font-size: 1.7em; text-transform: uppercase; letter-spacing: 0.03em; white-space: nowrap; }
 .checks tbody { break-inside: avoid; } .checks td:first-child, .checks th:first-child { padding-left: 6px; min-width: 11em; }
 .checks .outcome { font-weight: 600; white-space: nowrap; } .checks td.cause { font-size: 0.9em; padding-left: 20px; }

@@ -110,7 +110,8 @@ def test_a_partial_directivity_decides_one_way(front):
 
 def test_a_field_hidden_in_the_error_passes_above_that_and_never_fails(unit):
     value, size = value_of(unit, "cross_polar_db")
-    assert judged(unit, Limit("cross_polar_db", maximum=value + size + 1)).verdict == "pass"
+    (check,) = judged(unit, Limit("cross_polar_db", maximum=value + size + 1)).checks
+    assert (check.verdict, check.margin) == ("pass", pytest.approx(1)) and check.value_text.startswith("at most")
     assert "hidden" in judged(unit, Limit("cross_polar_db", maximum=value - 40)).sentence
 
 
@@ -281,7 +282,7 @@ def test_the_sheet_has_the_verdict_the_limits_the_mask_the_beams_and_a_place_to_
     specification = Specification((Limit("directivity_dbi", minimum=10),), (replace(flat(-14), name="<m>.csv"),))
     judgement = judge(specification, *beams)
     text = report_text(beams[1], beams[1], beams[0], judgement, specification, plotted=[])
-    assert text.index("<b>Fail</b>") < text.index("≥ 10.00 dBi") < text.index("A mask on") < text.index("Signature")
+    assert text.index("<b>Fail</b>") < text.index("≥ 10.00 dBi") < text.index("Signature") < text.index("A mask on")
     assert text.count('class="outcome"') == 6 and "Gain drop" in text and "Coverage" in text
     assert "<a>" not in text and "<m>" not in text and "&lt;m&gt;" in text
     assert "Signature" not in report_text(unit[1], unit[1], unit[0], plotted=[])

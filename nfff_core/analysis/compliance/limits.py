@@ -90,7 +90,11 @@ def checked_limit(limit: Limit, subject: Subject) -> Check:
         check = replace(check, note=f"Its ± leaves out {' and '.join(missing)}.")
     if limit.within is not None:
         return _near_golden(check, limit.within, subject)
-    return _decided(_with_margin(check), _terms(check, subject))
+    check = _decided(_with_margin(check), _terms(check, subject))
+    if check.bound and check.figure in AS_RATIO:
+        # The value of a field that its error hides is chance, so the end of its interval is given, as in the figures' table.
+        return _with_margin(replace(check, value=check.value + AS_RATIO[check.figure] * size, plus_minus=nan))
+    return check
 
 
 def _with_margin(check: Check) -> Check:
