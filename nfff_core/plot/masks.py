@@ -8,7 +8,9 @@ from nfff_core.analysis.compliance.masks import MaskedCut
 from nfff_core.model.basics import Array
 from nfff_core.plot.chart import COLOURS, ERROR, GREY, LIMIT, Axis, Band, Chart, Layer, Line, marker_at
 
-_HEADROOM_DB, _UNDER_THE_MASK_DB = 3, 20
+_HEADROOM_DB = 3
+_UNDER_THE_MASK_DB, _DEEPEST_DB = 20, 50
+"""How far a chart reaches below its mask: as a rule, and at most to show the worst point."""
 _BEYOND = 1.15
 """How much further from the peak a chart reaches than its mask."""
 
@@ -21,7 +23,8 @@ def mask_charts(specification: Specification, figures: xr.Dataset, pattern: xr.D
 
 def _chart(cut: MaskedCut, beam: str) -> Chart:
     check, reach = cut.check, min(180.0, _BEYOND * np.abs(cut.angle[np.isfinite(cut.limit)]).max())
-    floor, top = float(np.nanmin(cut.limit)) - _UNDER_THE_MASK_DB, max(cut.top, np.nanmax(cut.limit)) + _HEADROOM_DB
+    lowest, top = float(np.nanmin(cut.limit)), max(cut.top, np.nanmax(cut.limit)) + _HEADROOM_DB
+    floor = max(float(np.fmin(lowest - _UNDER_THE_MASK_DB, check.value - _HEADROOM_DB)), lowest - _DEEPEST_DB)
     shown, bottom = np.abs(cut.angle) <= reach, floor - _HEADROOM_DB
     angle, valid = cut.angle[shown], cut.valid[shown]
 

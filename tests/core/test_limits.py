@@ -10,11 +10,12 @@ import xarray as xr
 from scipy.special import j1
 
 import nfff_core as nfff
-from helpers import FREQUENCY, complex_normal, quietly, scan_of
+from helpers import FACING_X, FREQUENCY, complex_normal, quietly, scan_of
 from nfff_core import simulation as sim
 from nfff_core.analysis.compliance import Specification, cuts_under_masks, judge
 from nfff_core.analysis.compliance.envelopes import RECOMMENDATIONS, tabulated
 from nfff_core.analysis.compliance.specification import Envelope, Limit, Mask, Scope
+from nfff_core.fields.error_map import rms_of
 from nfff_core.model.assessment import assessments_of, with_assessments
 from nfff_core.model.findings import Finding
 from nfff_core.model.pattern import make_pattern
@@ -269,6 +270,19 @@ def test_without_a_diameter_a_lobe_near_the_start_is_undecided():
     assert "D/λ was taken as 82" in judged(dish([]), guessed).sentence and judged(dish([]), guessed).verdict == "pass"
     assert "depends on the antenna's diameter" in judged(near, guessed).sentence
     assert [judged(near, replace(guessed, diameter=size)).verdict for size in (80, 50)] == ["fail", "pass"]
+
+
+def test_a_spheres_estimate_follows_the_scatter_of_phase_errors_in_every_direction():
+    horn, directions = sim.horn(FREQUENCY, 2, 1.5).turned(FACING_X), {"theta": np.arange(0, 181, 15), "phi": [0, 10]}
+    scan, exact = scan_of(horn, sim.spherical_grid(4, 10)), horn.far_field(**directions)
+    patterns = [
+        quietly(sim.add_noise(scan, 70, seed=seed, phase_error=2)).far_field(**directions) for seed in range(16)
+    ]
+    squares = np.mean(
+        [abs(one.e_theta - exact.e_theta) ** 2 + abs(one.e_phi - exact.e_phi) ** 2 for one in patterns], (0, 3)
+    )
+    ratios = np.sqrt(np.mean([rms_of(one.error.values) ** 2 for one in patterns], (0, 3)) / squares)
+    assert ratios.min() > 0.85 and ratios.max() < 2
 
 
 def test_units_scattered_about_their_limits_are_called_rightly():

@@ -155,8 +155,9 @@ def _terms(check: Check, subject: Subject) -> causes.Terms:
         return budget
     if check.figure.startswith(DIFFERENCES):
         ours, both = 10 ** ((subject.assessment.error_db - check.value) / 20), 10 ** (check.plus_minus / 20) - 1
-        if check.figure != "error_level_mean_db" and ours < both:
-            return {causes.estimate_name(subject.assessment): ours, _OF_THE_GOLDEN_UNIT: sqrt(both**2 - ours**2)}
+        if check.figure != "error_level_mean_db" and isfinite(ours + both):
+            theirs = sqrt(max(both**2 - ours**2, 0))
+            return {causes.estimate_name(subject.assessment): ours, _OF_THE_GOLDEN_UNIT: theirs}
         return {"the estimated error of the two scans": 1.0}
     if check.figure in AS_RATIO:
         return causes.terms_of(subject.assessment, 10 ** (AS_RATIO[check.figure] * check.value / 20))
