@@ -102,7 +102,7 @@ def test_a_method_from_outside_works_in_measure(dipole):
     view = dash.Measure(scan, method="one-dipole", height="30cm", snr=50)
     assert worst(view.result, antenna) < -130
     assert "sigma" in view.result.far_field(30)
-    view.sidebar.select(pmui.Accordion)[0].active = [3]
+    view.sidebar.select(pmui.Accordion)[0].active = [4]
     groups = view.sidebar.select(pmui.Accordion)[1]
     groups.active = [[column.name for column in groups].index("One dipole")]
     assert [one.label for one in groups[groups.active[0]]] == ["Dipole's height (m, or as 120mm)"]

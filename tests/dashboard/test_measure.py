@@ -226,7 +226,11 @@ def test_a_job_gives_the_same_figures_on_the_page_from_the_command_and_by_its_li
         "standard_file": small_file(tmp_path / "horn.csv"),
     }.items():
         view.open(more, role)
-    assert fields_asked(view) == ["Open the standard horn", "Standard horn's gain"]
+    assert fields_asked(view) == [
+        "Open the standard horn",
+        "Standard horn's gain",
+        "Open a table: standard horn's gain",
+    ]
     view.param.update(
         standard_gain="12", second_probe="huygens", rotate="z:30", origin="0,0,10cm", modes="7", antenna_name="<b>"
     )

@@ -106,6 +106,7 @@ def test_files_that_disagree_are_offered_as_beams_and_as_a_lot(content):
     assert b'beams = "<b>,a b"' in downloaded(view, "job.toml")
     lists(view)["These files are"].enter("One scan")
     press(view.main, "as a lot")
+    view.reset()
     assert view.tabs.active == "Lot" and lists(view)["Unit"].options == ["<b>", "a,b"]
     view.open({"a.csv": b"1", "A.txt": b"2"})
     view.grouping = "lot"

@@ -28,6 +28,8 @@ CHOSEN_BY = {"mesh_files": "meshes"} | {f"{name}_file": name for name in PROBE_L
 """The roles whose files are used only while a list on the form has them chosen."""
 COMPARED = "against_file"
 """The one role whose file stays from one scan to the next. It changes no figure of theirs, and is drawn in full sight."""
+_NO_OPTIONS = ("grouping", "unit", "beam")
+"""What the open files are, and which part of them is on show. A reset leaves these."""
 
 
 class Setups(Form):
@@ -66,7 +68,7 @@ class Setups(Form):
         """Put the options of the scan on show back to their defaults, and close its further files."""
         staying = {role: self.files[role] for role in ("scan", COMPARED) if role in self.files}
         self.files, self._channels = example_setup(self.example).files | staying, ()
-        self._apply(self._defaults())
+        self._apply({name: value for name, value in self._defaults().items() if name not in _NO_OPTIONS})
 
     @property
     def setup(self) -> Setup:

@@ -89,9 +89,8 @@ class Sidebar(OpenFiles):
             self._first.objects = controls
 
     def _pick_listed(self, frequency: float) -> None:
-        self.param.update(
-            {"at": ""} | {"frequency" if self._is_frequency_picked() else "at": _in_gigahertz([frequency])}
-        )
+        typed = _in_gigahertz([frequency])
+        self.param.update({"frequency": typed, "at": ""} if self._is_frequency_picked() else {"at": typed})
 
     @property
     def _typed_frequency(self) -> str:

@@ -290,18 +290,15 @@ class Measure(View, Sidebar):
 
     def _ask(self, *_: Any) -> None:
         """Under a refusal, the controls that it names; and for a table that cannot be read yet, its preview."""
-        names, columns = (
-            controls_in(self.runner.problem),
-            self._columns if self.runner.problem and self.tabs.active != _LOT else [],
-        )
+        names = controls_in(self.runner.problem)
+        columns = self._columns if self.runner.problem and self.tabs.active != _LOT else []
         names = [name for name in names if name != "columns"] if columns else names
         units = [name for name in ("length_unit", "angle_unit") if columns and name not in names]
         self._preview.columns = columns
         note = "Choose what each column holds, and any unit that the file does not state."
+        regroup = partial(setattr, self, "grouping")
         content = {
-            "grouping": partial(grouping_buttons, partial(setattr, self, "grouping"))
-            if self._doubts_grouping()
-            else None,
+            "grouping": partial(grouping_buttons, regroup) if self._doubts_grouping() else None,
             " ".join(names): self.row(*names) if names else None,
             "heading": text.heading(f"The start of {self.setup.scan[0].name}", note) if columns else None,
             "preview": (lambda: self._preview) if columns else None,

@@ -177,7 +177,7 @@ class Work(Unit):
         whole = self.all_beams
         return self._step(
             "coverage",
-            whole._figures_key,
+            (whole.pattern_key, tuple(self.job.given.get(option.name) for option in options.FIGURES)),
             lambda: nfff.coverage(whole.pattern(), progress=self.progress, **self.calibration()),
         )
 
