@@ -288,4 +288,3 @@ def _probe_model(given: str | JobFile) -> ProbeModel:
     if (model := named_probe(given)) is None:
         raise InputError(f"There is no probe '{given}'. The names are {PROBE_NAMES}.")
     return model
-from nfff_core.run.jobs.opened import Steps  # noqa
