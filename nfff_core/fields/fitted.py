@@ -178,20 +178,24 @@ class FittedField:
         """This field with another valid region, which its report then describes."""
         return replace(self, region=region).reporting(**region.figures())
 
-    def near_field(self, points: Array) -> Array:
-        """The Cartesian electric field (n, 3) in V/m at `points` (n, 3) outside the antenna."""
+    def near_field(self, points: Array, magnetic: bool = False) -> Array:
+        """The Cartesian electric field (n, 3) in V/m at `points` (n, 3) outside the antenna, or the `magnetic` one in A/m."""
         if self.sources is not None:
-            return self.sources.near_field(points)
+            return self.sources.near_field(points, magnetic)
         self.expansion.check_outside(points, self.report.keep_out)
         if self.located is None:
-            return self.expansion.near_field(self.coefficients, points)
+            return self.expansion.near_field(self.coefficients, points, magnetic)
         clear, field = self.located.is_clear(points), np.zeros(points.shape, complex)
         for own, coefficients in ((~clear, self.in_modes), (clear, self.coefficients[:, : self.expansion.order.size])):
             if own.any() and coefficients.any():
-                field[own] = self.expansion.near_field(coefficients, points[own])
+                field[own] = self.expansion.near_field(coefficients, points[own], magnetic)
         if clear.any():
-            field[clear] += fields_of(self.located.dipoles, points[clear], _NEAR_ACCURACY)[0]
+            field[clear] += fields_of(self.located.dipoles, points[clear], _NEAR_ACCURACY)[magnetic]
         return field
+
+    def magnetic_field(self, points: Array) -> Array:
+        """The Cartesian magnetic field (n, 3) in A/m at `points` (n, 3) outside the antenna."""
+        return self.near_field(points, magnetic=True)
 
     def unconverged_share(self, points: Array) -> float:
         """The error in power, over that of the field, from ending the sum of modes at the nearest of the `points`."""

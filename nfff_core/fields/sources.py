@@ -55,14 +55,14 @@ class Sources:
         on, dipoles = ~off[:, None], self.dipoles
         return replace(self, dipoles=replace(dipoles, electric=on * dipoles.electric, magnetic=on * dipoles.magnetic))
 
-    def near_field(self, points: Array) -> Array:
+    def near_field(self, points: Array, magnetic: bool = False) -> Array:
         lost = too_close(points, self.mesh, self.part, self.dipoles.positions, self.dipoles.wavelength)
         if lost.any():
             raise InputError(
                 f"{lost.sum()} of the points lie inside the antenna's shape or within {CLEARANCE} wavelength of its "
                 "sources, whose field is not the antenna's there. Ask for points further out."
             )
-        return fields_of(self.dipoles, points, 1e-7)[0]
+        return fields_of(self.dipoles, points, 1e-7)[magnetic]
 
 
 def dipoles_to_dataset(dipoles: Antenna) -> xr.Dataset:

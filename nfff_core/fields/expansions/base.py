@@ -112,6 +112,10 @@ class Expansion(ABC):
         """The electric field's components along u, v and outward, at points of the surface."""
 
     @abstractmethod
+    def dual(self, coefficients: Array) -> Array:
+        """Those whose electric field is the magnetic field of these `coefficients`: H = j curl E / (k Z0)."""
+
+    @abstractmethod
     def blur(self, values: Array, u: Array, v: Array) -> Array:
         """Point masses smoothed to the modes' resolution: a density, in the measure where the modes are orthonormal."""
 
@@ -204,16 +208,16 @@ class Expansion(ABC):
         grid = np.meshgrid(theta, phi, indexing="ij")
         return self.far_field(coefficients, grid[0].ravel(), grid[1].ravel()).reshape(2, theta.size, phi.size)
 
-    def near_field(self, coefficients: Array, points: Array) -> Array:
-        """The Cartesian electric field (n, 3) in V/m at `points`. Each takes the modes that converge at its own distance."""
+    def near_field(self, coefficients: Array, points: Array, magnetic: bool = False) -> Array:
+        """The Cartesian E in V/m, or H in A/m, (n, 3) at `points`. Each takes the modes that converge at its own distance."""
         shells, shell_of = np.unique(self._shell_at(self.surface.coordinates(points)[2]), return_inverse=True)
         cuts, cut_of = np.unique(
             [self.cut_at(coefficients, shell).kept for shell in shells], axis=0, return_inverse=True
         )
-        field = np.empty((len(points), 3), complex)
+        field, summed = np.empty((len(points), 3), complex), self.dual(coefficients) if magnetic else coefficients
         for index, kept in enumerate(cuts):
             members = cut_of.ravel()[shell_of] == index
-            field[members] = self.mode_sum(coefficients, points[members], kept)
+            field[members] = self.mode_sum(summed, points[members], kept)
         return field
 
     def cut_at(self, coefficients: Array, distance: float) -> inward.Cut:

@@ -40,7 +40,7 @@ from nfff_core.geometry.lattice import widest_gap
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import Cylinder, direction
-from nfff_core.model.basics import Array
+from nfff_core.model.basics import IMPEDANCE, Array
 from nfff_core.numerics.fourier import signed_indices
 from nfff_core.numerics.hankel import log_hankel
 from nfff_core.numerics.separated import Block
@@ -105,6 +105,15 @@ class CylindricalWaves(PeriodicWaves):
             Block(transform, (1,), ((0, 1),), lambda rho: self.by_mode(self.growth(rho)[None, ..., 1:-1]), slice(None)),
             Block(transform, (2,), both, lambda rho: self._transverse_factors(rho, 1), slice(None)),
         ]
+
+    def dual(self, coefficients: Array) -> Array:
+        """The curl of each kind of wave is k times the other kind, so a_n and b_n change places."""
+        k, alpha, kz = self.wavenumber, self.alpha[:, None], self.kz[:, None]
+        slope = _log_slope(log_hankel(self.modes + 1, self.alpha * self.reference), alpha)
+        twist = np.arange(-self.modes, self.modes + 1) * kz / self.reference
+        e_phi, e_z = self._dense(coefficients)[:, ::-1].transpose(0, 2, 1)
+        a, b = (e_z * twist / alpha**2 - e_phi) / slope, e_z * k / alpha**2
+        return 1j / IMPEDANCE * self.by_mode(np.stack([a * twist / k - b * slope, a * alpha**2 / k]))
 
     def far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
         field, n = np.empty((2, theta.size), complex), np.arange(-self.modes, self.modes + 1)
@@ -217,7 +226,7 @@ class CylindricalWaves(PeriodicWaves):
         alpha = self.alpha if alpha is None else alpha
         logs, n = log_hankel(self.modes + 1, alpha * self.reference), np.arange(-self.modes, self.modes + 1)
         alpha, kz = alpha[:, None], kz[:, None]
-        slope = alpha * (np.exp(logs[:, :-2] - logs[:, 1:-1]) - np.exp(logs[:, 2:] - logs[:, 1:-1])) / 2
+        slope = _log_slope(logs, alpha)
         e_phi, e_z = spectrum * np.exp(1j * kz * self.origin[1] - logs[:, 1:-1]) * self.period[1] / (2 * np.pi)
         return (e_z * n * kz / (alpha**2 * self.reference) - e_phi) / slope, e_z * self.wavenumber / alpha**2
 
@@ -254,6 +263,11 @@ class CylindricalWaves(PeriodicWaves):
 
     def _lengthened(self) -> Self:
         return self._stretched(1, 8)
+
+
+def _log_slope(logs: Array, alpha: Array) -> Array:
+    """d log H_n(alpha rho) / d rho on (k_z, n), from the `logs` of H_n with one more order at each end."""
+    return alpha * (np.exp(logs[:, :-2] - logs[:, 1:-1]) - np.exp(logs[:, 2:] - logs[:, 1:-1])) / 2
 
 
 def _resolved(layout: Layout) -> int:

@@ -137,17 +137,18 @@ class PeriodicWaves(Expansion):
         shape = [round(period / axis.step) for period, axis in zip(self.period, layout.grid)]
         return shape, np.exp(1j * (p * first_u + q * first_v))
 
-    def near_field(self, coefficients: Array, points: Array) -> Array:
+    def near_field(self, coefficients: Array, points: Array, magnetic: bool = False) -> Array:
         middle, radius = self._bounding_sphere()
         distant = np.linalg.norm(points - middle, axis=1) > _REACH * radius + 4 * np.pi / self.wavenumber
         distant &= ~self._is_behind(points, radius)
         field = np.empty((len(points), 3), complex)
         if distant.any():
             waves, spectrum = self._as_spherical_waves(coefficients, middle, radius)
-            field[distant] = waves.near_field(spectrum, points[distant])
+            field[distant] = waves.near_field(spectrum, points[distant], magnetic)
         if not distant.all():
             longer = self._lengthened()
-            field[~distant] = Expansion.near_field(longer, self._moved_to(longer, coefficients), points[~distant])
+            moved = self._moved_to(longer, coefficients)
+            field[~distant] = Expansion.near_field(longer, moved, points[~distant], magnetic)
         return field
 
     def _is_behind(self, points: Array, radius: float) -> Array:

@@ -26,7 +26,7 @@ from nfff_core.fields.expansions.periodic import (
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import Plane
-from nfff_core.model.basics import Array
+from nfff_core.model.basics import IMPEDANCE, Array
 from nfff_core.model.findings import Finding
 from nfff_core.numerics.fourier import FourierSum, signed_indices
 from nfff_core.numerics.separated import Block, Transform
@@ -94,6 +94,12 @@ class PlaneWaves(PeriodicWaves):
         transform = self.transform(u, v, accuracy)
         tangential = [Block(transform, (row,), ((0, row),), self._advance, self._distinct_kz[1]) for row in (0, 1)]
         return [*tangential, self.weighted_block(transform, self._slopes, (2,))]
+
+    def dual(self, coefficients: Array) -> Array:
+        """H = k x E / (k Z0) for each wave."""
+        (kx, ky), (kz, column), (e_x, e_y) = self.wavenumbers, self._distinct_kz, coefficients
+        e_z = (self._slopes * coefficients).sum(axis=0)
+        return np.stack([ky * e_z - kz[column] * e_y, kz[column] * e_x - kx * e_z]) / (self.wavenumber * IMPEDANCE)
 
     def weighted_block(self, transform: Transform, weights: Array, components: tuple[int, ...] = ()) -> Block:
         """The sum of the waves after each is multiplied by `weights` (2, modes)."""

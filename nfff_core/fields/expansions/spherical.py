@@ -95,6 +95,11 @@ class SphericalWaves(Expansion):
             Block(scalar, (2,), ((0, TM),), lambda r: self._radial_factors(r)[2:], self.order),
         ]
 
+    def dual(self, coefficients: Array) -> Array:
+        """The curl of each kind of wave is k times the other kind."""
+        slopes = self.at_reference[1][self.order]
+        return -1j / IMPEDANCE * np.stack([coefficients[TE] * slopes, coefficients[TM] / slopes])
+
     def blur(self, values: Array, u: Array, v: Array) -> Array:
         return blur(values, u, v, 0.6 * np.pi / self.harmonics.order)
 
