@@ -1,0 +1,102 @@
+"""Any points of a scan in passes from coarse to fine, each in an order that a positioner can follow."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from nfff_core.geometry.surfaces import Surface
+from nfff_core.model.basics import Array
+
+_FIRST_PASS = 40
+"""The fewest points of a first pass. No antenna is known from fewer."""
+_HULL_POINTS, _DIMENSIONS = 24, 6
+"""More of either does not change how far apart two points are by a noticeable amount."""
+_MARGIN = 0.7
+"""In wavelengths. The field of a thin antenna varies across it as if the antenna were this thick, at the levels that matter."""
+_BLOCK = 256
+"""The largest gap is kept for each block of this many points, so that finding the next point does not read them all."""
+
+
+def progressive_order(
+    surface: Surface, coordinates: Array, hull: Array | None = None, wavelength: float = 0.0
+) -> tuple[Array, Array]:
+    """The order (n,) in which to measure the points, and the pass of each in that order, from 1.
+
+    Each pass halves the area of the gaps, or nearly, all over the scan. Passes end at a half and at a quarter of the points.
+
+    Args:
+        coordinates: (n, 3), the positioner's axes as `surface` names them, in metres and radians. They are not wrapped, so
+            no axis leaves the range that it has here. For Cartesian points, give `np.c_[surface.coordinates(points)]`.
+        hull: (m, 3), points on the antenna's outside. With it and the `wavelength`, the passes are even in the antenna's
+            degrees of freedom, and else in area.
+    """
+    ends = pass_ends(len(coordinates))
+    places = surface.points(*coordinates.T)
+    early = farthest_first(places if hull is None else path_differences(places, hull, wavelength), len(places) // 2)
+    ranked = np.r_[early, np.setdiff1d(np.arange(len(places)), early)]
+    order: list[Array] = []
+    for members in np.split(ranked, ends[:-1]):
+        start = coordinates[order[-1][-1]] if order else None
+        order.append(members[route(surface, coordinates[members], start)])
+    return np.concatenate(order), np.repeat(np.arange(1, len(ends) + 1), np.diff(ends, prepend=0))
+
+
+def pass_ends(count: int) -> Array:
+    """How many of `count` points are done after each pass.
+
+    They grow by the square root of 2, so that a scan can stop soon after it is good enough. The second half is one pass:
+    the last points of a classical grid crowd at its poles or its rim, and would not cover the scan.
+    """
+    ends = (count * 2 ** (-np.arange(60, 1, -1) / 2)).astype(int)
+    return np.r_[ends[ends >= _FIRST_PASS], count]
+
+
+def path_differences(places: Array, hull: Array, wavelength: float) -> Array:
+    """Coordinates (n, 6) in metres for the `places` (n, 3), in which the antenna's field varies equally fast everywhere.
+
+    Readings at two places differ by how much the paths to the antenna's parts change between them, less the change that all
+    paths share. That is the local spatial bandwidth of Bucci, Gennarelli and Savarese (1998), here as an RMS over the `hull`.
+    """
+    outline = hull[farthest_first(hull, min(_HULL_POINTS, len(hull)))]
+    paths = np.stack([np.linalg.norm(places - part, axis=1) for part in outline], axis=1)
+    outward = places - outline.mean(axis=0)
+    outward *= _MARGIN * wavelength / np.linalg.norm(outward, axis=1, keepdims=True).clip(1e-300)
+    features = np.c_[(paths - paths.mean(axis=1, keepdims=True)) / np.sqrt(len(outline)), outward]
+    features -= features.mean(axis=0)
+    return features @ np.linalg.eigh(features.T @ features)[1][:, -_DIMENSIONS:]
+
+
+def farthest_first(places: Array, count: int) -> Array:
+    """The indices of `count` of the `places` (n, d), each the farthest from all before it (Gonzalez, 1985)."""
+    tree, chosen = KDTree(places), np.empty(count, int)
+    blocks = np.full((-(-len(places) // _BLOCK), _BLOCK), -np.inf)
+    gaps = blocks.reshape(-1)
+    gaps[: len(places)] = np.inf
+    largest = blocks.max(axis=1)
+    for number in range(count):
+        block = largest.argmax()
+        chosen[number] = index = block * _BLOCK + blocks[block].argmax()
+        # Points that coincide, as on a pole, bring no other nearer.
+        near = np.array(tree.query_ball_point(places[index], gaps[index]) if gaps[index] else [index])
+        gaps[near] = np.minimum(gaps[near], np.linalg.norm(places[near] - places[index], axis=1))
+        gaps[index] = -np.inf
+        changed = np.unique(np.r_[near, index] // _BLOCK)
+        largest[changed] = blocks[changed].max(axis=1)
+    return chosen
+
+
+def route(surface: Surface, coordinates: Array, start: Array | None = None) -> Array:
+    """An order of scattered points: strip by strip along the first axis, and back and forth along the second.
+
+    It begins at the corner nearest to the coordinates `start`. Strips about 1.7 spacings wide give the shortest path of this
+    kind (Beardwood, Halton and Hammersley, 1959).
+    """
+    scales = np.where(surface.angular, np.median(coordinates[:, 2]), 1.0)
+    axes = coordinates[:, :2] * scales
+    if start is not None:
+        axes = axes * np.where(start[:2] * scales > (axes.min(axis=0) + axes.max(axis=0)) / 2, -1, 1)
+    across, along = np.ptp(axes, axis=0).clip(1e-9)
+    strips = max(1, round(np.sqrt(len(axes) * min(across / along, len(axes)) / 3)))
+    # Strips hold equal numbers of points, and a row of a grid is not split between two.
+    strip = np.searchsorted(np.sort(rows := axes[:, 0].round(9)), rows) * strips // len(axes)
+    strip = np.unique(strip, return_inverse=True)[1]
+    return np.lexsort([axes[:, 0], axes[:, 1].round(9) * (1 - 2 * (strip % 2)), strip])
