@@ -47,6 +47,9 @@ def difference_figures(pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, 
         except InputError as error:
             raise InputError(f"The pattern to compare with: {error}") from None
         ours = pick_frequency(pattern, frequency).assign_coords(frequency=theirs.frequency.variable)
+        if not ours.valid.any():
+            rows.append([np.nan] * 3)
+            continue
         arbitrary = has_free_phase(ours, theirs)
         ours, theirs = _comparable(ours, theirs)
         both = (ours.valid & theirs.valid & theirs.e_theta.notnull() & ours.e_theta.notnull()).values

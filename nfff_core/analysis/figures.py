@@ -189,6 +189,8 @@ def _dataset(pattern: _Summary, levels: Levels, further: dict[str, Array]) -> xr
     add("partial", "only the valid region's power counts")
     add("whole_to_theta_deg", "every direction is valid up to this theta", "deg")
     add("calibrated", "the watts rest on more than taking the readings as V/m", missing=calibration.is_absolute)
+    values["gain_in_doubt"] = levels.is_impossible()
+    add("gain_in_doubt", "the calibration gives an efficiency over 1, or contradicts the standard's pattern")
     lines = [*pattern.warnings, *calibration.warnings, *levels.doubts(pattern.frequency.values)]
     data = xr.Dataset(variables, {"frequency": pattern.frequency}, {"warnings": "\n".join(lines)} if lines else {})
     notes = [f"{row.get('note', '')} {remark}".strip() for row, remark in zip(rows, _remarks(data))]

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.interpolate import CubicSpline
 
 from nfff_core.model.basics import Array
 from nfff_core.model.beams import listed
@@ -125,6 +124,8 @@ class FrequencyTable:
 
     def at(self, band: Array, is_reflection: bool) -> Sampled:
         """At the frequencies of a `band` in hertz. Real values are joined by straight lines, and complex ones by a spline."""
+        from scipy.interpolate import CubicSpline  # It is slow to import, and most runs have no table.
+
         table = self._covering(band)
         rows, values = table.frequency, table.values
         band = band.clip(rows[0], rows[-1])

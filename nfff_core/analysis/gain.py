@@ -18,16 +18,20 @@ from nfff_core.analysis.frequency_table import Sampled
 from nfff_core.analysis.gain_budget import calibration_terms
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.margins import margins_at_peak
-from nfff_core.analysis.shape_figures import main_beam
+from nfff_core.analysis.shape_figures import main_beam, power_figures
 from nfff_core.fields.solution import Solution, parts_of, reported
 from nfff_core.model.assessment import assessments_of, summed_up
-from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array
+from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, power_db
 from nfff_core.model.beams import beam_names, beams_of, listed
 from nfff_core.model.errors import InputError
 from nfff_core.model.powers import POWERS, stated_powers
 from nfff_core.model.scan import pick_frequency
+from nfff_core.model.summary import gigahertz
 
 Result = xr.Dataset | Solution
+_MOST_OVER_DB, _MOST_UNDER_DB = 1.0, 6.0
+"""How far a standard's gain may lie over its measured directivity, which a neglected probe changes, and under it, as losses
+and a partial scan make it."""
 _NO_REFLECTION = (
     "The source's mismatch with the antenna is neither corrected nor in the budget, since the antenna's reflection is not "
     "known. Give it with --reflection."
@@ -35,11 +39,15 @@ _NO_REFLECTION = (
 
 
 class Standard(NamedTuple):
-    """A standard horn's `pattern`, with |E|^2 at its `peak` and the 95 % limit of that in dB, on frequency."""
+    """A standard horn's `pattern`, with |E|^2 at its `peak` and the 95 % limit of that in dB, on frequency.
+
+    Its `directivity` is a ratio, and NaN where its power is not known.
+    """
 
     pattern: xr.Dataset
     peak: Array
     plus_minus: Array
+    directivity: Array
 
     @classmethod
     def of(cls, result: Result, frequency: Array) -> "Standard":
@@ -49,10 +57,24 @@ class Standard(NamedTuple):
                 single = pick_frequency(pattern, hertz)
                 conditioned = Conditioned.of(single)
                 beam = main_beam(conditioned)
-                rows.append((beam.power, margins_at_peak(single, beam.peak, beam.power, conditioned.noise).level_db))
+                size = margins_at_peak(single, beam.peak, beam.power, conditioned.noise).level_db
+                rows.append(
+                    (beam.power, size, 4 * np.pi * beam.power / power_figures(conditioned).get("total", np.nan))
+                )
         except (InputError, UndefinedError) as error:
             raise InputError(f"The standard horn: {error}") from None
         return cls(pattern, *np.transpose(rows))
+
+    def contradictions(self, gain_dbi: Array, frequency: Array) -> tuple[Array, list[str]]:
+        """The frequencies at which that certified gain cannot be this horn's, and a warning if there are any."""
+        excess = np.nan_to_num(gain_dbi - power_db(self.directivity))
+        is_wrong = (excess > _MOST_OVER_DB) | (excess < -_MOST_UNDER_DB)
+        return is_wrong, [
+            f"The standard's gain is given as {gain_dbi[at]:.2f} dBi at {gigahertz(frequency[at])}, and its own pattern has a "
+            f"directivity of {power_db(self.directivity[at]):.2f} dBi, so the gain there may be off by about {abs(excess[at]):.0f} dB. "
+            "Check --standard-gain, and that --standard is that horn."
+            for at in np.flatnonzero(is_wrong)[:1]
+        ]
 
 
 @dataclass(frozen=True)
@@ -67,6 +89,7 @@ class Calibration:
         is_absolute: False if the watts rest on nothing but taking the readings as V/m.
         terms: those of the gain's budget that the calibration adds, in dB at 95 %.
         power_terms: those of them that the watts share.
+        is_contradicted: where the standard's own pattern does not bear out its certificate.
     """
 
     eirp: Array
@@ -78,6 +101,7 @@ class Calibration:
     terms: dict[str, Array]
     power_terms: dict[str, Array]
     warnings: list[str]
+    is_contradicted: Array
 
     @classmethod
     def of(cls, pattern: xr.Dataset, feed: Feed, standard: Standard | None, beam: str, beams: list[str]) -> Self:
@@ -91,6 +115,7 @@ class Calibration:
         if feed.probe_gain is not None:
             eirp = (4 * np.pi * frequency / SPEED_OF_LIGHT) ** 2 / 10 ** (given["probe_gain"].values / 10)
         has_power = feed.accepted_power is not None or feed.incident_power is not None
+        is_contradicted = np.zeros(frequency.size, bool)
         if standard is None:
             realized = np.fmin(eirp * mismatch / incident, eirp * matched / accepted)
             gain = np.fmin(eirp / accepted, realized / matched)
@@ -101,7 +126,8 @@ class Calibration:
             realized = of_horn * mismatch / (standard.peak * _mismatch(source, horn))
             gain = realized / matched
             eirp = np.fmin(realized * incident / mismatch, gain * accepted) if has_power else eirp
-            warnings += comparison_doubts(pattern, standard.pattern)
+            is_contradicted, contradictions = standard.contradictions(given["standard_gain"].values, frequency)
+            warnings += [*comparison_doubts(pattern, standard.pattern), *contradictions]
         terms = calibration_terms(given, None if standard is None else standard.plus_minus)
         if "mismatch" in terms and stated.reflection is None and np.nan_to_num(source.values).any():
             warnings.append(_NO_REFLECTION)
@@ -116,6 +142,7 @@ class Calibration:
             terms,
             terms if standard is not None and has_power else of_the_probe,
             warnings,
+            is_contradicted,
         )
 
 

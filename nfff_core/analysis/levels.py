@@ -51,11 +51,18 @@ class Levels:
         is_assessed = np.isfinite(root_sum_square(terms.values())).any()
         return {term: terms[term] for term in GAIN_TERMS if term in terms} if has_gain and is_assessed else {}
 
+    def is_impossible(self) -> Array:
+        """Where the calibration contradicts the standard's pattern, or gives more power out than in."""
+        figures = self.figures()
+        return np.any(
+            [self.calibration.is_contradicted, *(_excess(figures, name) > 0 for name in EFFICIENCIES)], axis=0
+        )
+
     def doubts(self, frequency: Array) -> list[str]:
         """A warning if more power is radiated than was fed, by more than the uncertainty."""
         figures = self.figures()
         for name in reversed(EFFICIENCIES):
-            excess = np.nan_to_num(figures[name] - 1 - np.fmax(figures[name + PLUS_MINUS], _LEAST_EXCESS))
+            excess = _excess(figures, name)
             if excess.max() > 0:
                 value, hertz = figures[name][excess.argmax()], frequency[excess.argmax()]
                 return [
@@ -135,3 +142,8 @@ def gain_drop(beams: Mapping[str, Levels]) -> dict[str, dict[str, Array]]:
         name: {"gain_drop_db": drop, "gain_drop_db" + PLUS_MINUS: margin}
         for name, drop, margin in zip(beams, drops, margins)
     }
+
+
+def _excess(figures: dict[str, Array], efficiency: str) -> Array:
+    """By how much that figure is over 1, beyond its uncertainty."""
+    return np.nan_to_num(figures[efficiency] - 1 - np.fmax(figures[efficiency + PLUS_MINUS], _LEAST_EXCESS))

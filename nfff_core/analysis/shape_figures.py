@@ -40,9 +40,7 @@ def shape_figures(
     Those that it lists as `unknown` are only rough, and serve to find the others.
     """
     sampler, measured = pattern.whole, pattern.measured
-    row: dict[str, Any] = {"partial": True, "note": "" if sampler.fills_area else _FEW_CUTS}
-    if sampler.fills_area and sampler.resolves_power and (pattern.images_count or not pattern.is_mirrored):
-        row = _power(sampler)
+    row = power_figures(pattern)
     try:
         beam = main_beam(pattern)
     except UndefinedError as reason:
@@ -88,8 +86,11 @@ def _sampling(beam: Beam, sampler: Sampler, plane: float, widths: tuple[float, f
     return width / step / (_ACROSS_A_DROPOUT if has_dropout else 1), step
 
 
-def _power(sampler: Sampler) -> dict[str, Any]:
+def power_figures(pattern: Conditioned) -> dict[str, Any]:
     """The integrals of |E|^2 over the valid directions: `seen`, its `zones`, and the `total` unless much more may lie outside."""
+    sampler = pattern.whole
+    if not (sampler.fills_area and sampler.resolves_power and (pattern.images_count or not pattern.is_mirrored)):
+        return {"partial": True, "note": "" if sampler.fills_area else _FEW_CUTS}
     theta, phi, areas = sampler.quadrature()
     field, valid = sampler.on_grid(theta, phi)
     intensity = (np.abs(field) ** 2).sum(axis=-1)

@@ -13,7 +13,10 @@ from nfff_core.model.basics import Array
 from nfff_core.model.margins import HIDDEN_DB
 from nfff_core.model.summary import gigahertz
 
-_ABOUT = FIGURES | {"error_db": ("Estimated error", "dB", ".1f")}
+_ABOUT = FIGURES | {
+    "error_db": ("Estimated error", "dB", ".1f"),
+    "error_level_scaled_db": ("Difference from the golden unit, after scaling", "dB", ".1f"),
+}
 _LEADING = (
     "directivity_dbi",
     "realized_gain_dbi",

@@ -1,5 +1,6 @@
 """nfff run"""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -33,8 +34,15 @@ def command(
         from nfff_core.run.jobs.outcome import ERROR
         from nfff_core.run.jobs.running import run_lot
 
-    with showing_progress(quiet) as progress, working_on(scheduler, workers):
-        lot, resumed = run_lot(job, output, progress)
+    try:
+        with showing_progress(quiet) as progress, working_on(scheduler, workers):
+            lot, resumed = run_lot(job, output, progress)
+    except KeyboardInterrupt:
+        print(
+            f"Interrupted. The finished units are kept in {output}; the same command goes on from there.",
+            file=sys.stderr,
+        )
+        raise
     if not quiet:
         _print_units(lot)
         print_lines(

@@ -1,7 +1,9 @@
 """Which files are which beam, and joining beams that were read apart."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ from scipy.spatial import KDTree
 
 from nfff_core.fields.solution import Solution
 from nfff_core.formats.bundles import Entry, entries
-from nfff_core.formats.files import Source
+from nfff_core.formats.files import Source, name_of
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.merging import by_frequency, measured_of
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array
@@ -54,10 +56,11 @@ def files_by_beam(sources: Sequence[Source], mapping: Mapping) -> dict[str, Beam
         ports = {name: replace(single, parameter=port) for name, port in zip(checked_names(names), parameters)}
         files = entries(sources, ports[names[0]])
         return {name: BeamFiles(files, port) for name, port in ports.items()}
-    members = {name: [index for index, other in enumerate(names) if other == name] for name in names}
     if len(names) == len(sources):
+        members = _members(names, [name_of(source) for source in sources])
         grouped = {name: entries([sources[at] for at in indices], single) for name, indices in members.items()}
     elif len(files := entries(sources, single)) == len(names):
+        members = _members(names, [file.name for file in files])
         grouped = {name: [files[at] for at in indices] for name, indices in members.items()}
     else:
         raise InputError(
@@ -66,6 +69,22 @@ def files_by_beam(sources: Sequence[Source], mapping: Mapping) -> dict[str, Beam
             "For beams within one table, leave out --beams, and name their column with --columns beam=COLUMN."
         )
     return {name: BeamFiles(grouped[name], _of_files(single, indices, len(names))) for name, indices in members.items()}
+
+
+def _members(names: list[str], files: list[str]) -> dict[str, list[int]]:
+    """The places among the `files` of each beam's. Files that each bear one of the `names` take that, and others go in order.
+
+    A pattern with * lists its files alphabetically, which is seldom the order in which their beams were named.
+    """
+
+    def borne(file: str) -> str:
+        stem = PurePath(file).stem
+        words = (name for name in names if re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", stem, re.IGNORECASE))
+        return max(words, key=lambda name: (len(name), stem.lower().rfind(name.lower())), default="")
+
+    of_files = list(map(borne, files))
+    of_files = of_files if sorted(of_files) == sorted(names) else names
+    return {name: [index for index, other in enumerate(of_files) if other == name] for name in names}
 
 
 def _of_files(mapping: Mapping, indices: list[int], count: int) -> Mapping:

@@ -81,6 +81,12 @@ def test_files_are_beams_by_their_names_or_their_own_columns(tmp_path):
         nfff.read_scan(whole, beam="b3")
 
 
+@pytest.mark.parametrize("names", [["left", "centre", "right"], ["-15", "0", "15"]])
+def test_files_that_bear_the_beams_names_take_those_in_any_order(tmp_path, names):
+    files = [saved(tmp_path / f"sn10_{name}.csv", table(beam)) for beam, name in enumerate(names)]
+    assert_holds(nfff.read_scan(files[::-1], beams=names), names)
+
+
 def test_the_ports_of_touchstone_files_are_beams(tmp_path):
     for (x, y, _), (second, third) in zip(POINTS, FIELDS[:2, :, 0].T):
         rows = (f"{value.real:.15g} {value.imag:.15g} 0 0 0 0" for value in (0j, second, third))

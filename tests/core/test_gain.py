@@ -161,7 +161,7 @@ def test_watts_are_shown_only_with_a_calibration(options):
 def test_an_efficiency_over_one_is_warned_of_beyond_its_uncertainty():
     options = COMPLEX | {"standard_gain": HORN_GAIN + 2}
     assert "radiation efficiency is 1.11" in compared(**options, standard_gain_plus_minus=0.2).warnings
-    assert "warnings" not in compared(**options, standard_gain_plus_minus=0.6).attrs
+    assert "efficiency" not in compared(**options, standard_gain_plus_minus=0.6).warnings
 
 
 def test_each_port_takes_its_own_reflection():

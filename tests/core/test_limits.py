@@ -149,6 +149,30 @@ def test_a_warning_that_the_estimate_does_not_cover_withholds_the_verdict(unit):
     assert [check.verdict for check in checks] == ["pass", "undecided"]
 
 
+def test_a_gain_that_cannot_be_right_is_warned_of_and_decides_nothing(unit):
+    pattern, (directivity, _) = unit[1], value_of(unit, "directivity_dbi")
+    limit, horn = Limit("realized_gain_dbi", minimum=directivity - 2), {"standard": pattern}
+    watts = unit[0].radiated_power_w.item()
+    for feed, verdict, words in [
+        (horn | {"standard_gain": directivity - 0.5}, "pass", ""),
+        (horn | {"standard_gain": directivity / 10}, "undecided", "its own pattern has a directivity"),
+        ({"incident_power": watts}, "pass", ""),
+        ({"incident_power": watts / 100}, "undecided", "a passive antenna has at most 1"),
+    ]:
+        figures = nfff.figures(pattern, **feed)
+        assert judged((figures, pattern), limit).verdict == verdict
+        assert words in figures.attrs.get("warnings", "") and figures.gain_in_doubt.item() == bool(words)
+
+
+def test_a_mask_that_ends_within_the_valid_region_can_pass_and_a_ruined_scan_has_no_difference(unit, front):
+    assert [judged(front, flat(-5, end=180, up_to=end)).verdict for end in (180, 40)] == ["undecided", "pass"]
+    ruined = unit[1].assign(valid=unit[1].valid & False)
+    assert (
+        judged((nfff.figures(ruined, against=unit[1]), ruined), Limit("error_level_db", maximum=0)).verdict
+        == "undecided"
+    )
+
+
 def test_angles_wrap_and_text_is_compared(unit):
     windows = {(-5, 5): "pass", (355, 5): "pass", (355, 365): "pass", (170, 190): "fail"}
     assert {ends: judged(unit, Limit("peak_phi_deg", *ends)).verdict for ends in windows} == windows

@@ -50,7 +50,7 @@ def judge(
             subject = Subject(beam, row, assessment, _picked(goldens, frequency))
             of_standard = _assessment_at(_namesake(standard, beam), frequency)
             checks += [
-                _heeding_warnings(check, assessment, of_standard)
+                _heeding_warnings(check, subject, of_standard)
                 for check in _checks(specification, subject, ours.isel(frequency=[index]))
             ]
     unmet = () if is_part else _without_subject(specification, list(patterns), figures.frequency.values.tolist())
@@ -80,16 +80,22 @@ def _checks(specification: Specification, subject: Subject, pattern: xr.Dataset)
     return checks
 
 
-def _heeding_warnings(check: Check, assessment: Assessment, of_standard: Assessment) -> Check:
+def _heeding_warnings(check: Check, subject: Subject, of_standard: Assessment) -> Check:
     """A warning that the ± does not cover leaves all undecided, but for a limit on the scan's own error that fails.
 
-    One of the standard horn does so for the gains, and for masks in dBi.
+    One of the standard horn, or a calibration that cannot be right, does so for the gains, and for masks in dBi.
     """
+    assessment = subject.assessment
     if (warning := causes.uncovered_warning(assessment)) and (check.figure, check.verdict) != (ERROR_DB, FAIL):
         return causes.withheld(check, warning.text)
     rests_on_standard = check.figure in FROM_THE_GAIN or (not check.figure and check.unit == "dBi")
     if rests_on_standard and (warning := causes.uncovered_warning(of_standard)):
         return causes.withheld(check, f"The standard horn: {warning.text}")
+    if rests_on_standard and subject.figures.gain_in_doubt.item():
+        cause = (
+            "The gain's calibration is in doubt, as its warning says. For an antenna with an amplifier, limit the EIRP."
+        )
+        return replace(check, verdict=UNDECIDED, cause=cause)
     if assessment.has(ONE_POLARIZATION) and check.figure != ERROR_DB:
         return replace(check, note=f"{check.note} It holds for the one polarisation that was measured.".strip())
     return check

@@ -122,7 +122,11 @@ def _decided(check: Check, terms: causes.Terms) -> Check:
     unreachable = check.maximum if check.bound == LOWER_LIMIT else check.minimum
     if not check.bound or (isnan(unreachable) and check.margin >= 0):
         return replace(check, cause=causes.shrinking(check, terms))
-    instead = ", or limit the gain in its place" if check.figure == "directivity_dbi" else ""
+    instead = (
+        ", or limit the gain in its place, or hold it within a golden unit's"
+        if check.figure == "directivity_dbi"
+        else ""
+    )
     cause = f"It counts the valid region's power alone, so it is only the {check.bound} of the true value."
     return replace(check, cause=f"{cause} To decide, scan the whole sphere{instead}.")
 
@@ -169,12 +173,14 @@ def _terms(check: Check, subject: Subject) -> causes.Terms:
 
 
 def _undefined(check: Check, figures: xr.Dataset) -> Check:
-    if check.figure.startswith(DIFFERENCES):
+    if check.figure.startswith(DIFFERENCES) and check.figure not in figures:
         return replace(check, cause="There is no golden unit's pattern at this frequency to compare with.")
     if check.figure not in figures:
         return replace(check, cause="It compares beams, and this unit has none.")
     if check.figure in FROM_THE_GAIN and not any(isfinite(number_in(figures, name)) for name in GAINS):
         return replace(check, cause=f"The gain is not known. {doubts_of(figures)[0]}".strip())
+    if check.figure in GAINS:
+        return replace(check, cause="It follows from the other gain by the antenna's mismatch. Give --reflection.")
     return replace(check, cause=f"It is undefined. {doubts_of(figures)[0]}".strip())
 
 

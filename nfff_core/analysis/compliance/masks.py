@@ -104,7 +104,8 @@ class _Levels:
 
 def mask_label(mask: Mask) -> str:
     title = mask.name if mask.envelope else RECOMMENDATIONS[mask.name].title
-    return f"Mask {title}{_POLARIZATIONS[mask.polarization]}"
+    end = f", up to {mask.up_to:g}°" if mask.up_to < 180 else ""
+    return f"Mask {title}{_POLARIZATIONS[mask.polarization]}{end}"
 
 
 def masked_cuts(mask: Mask, cuts: PeakCuts) -> list[MaskedCut]:
@@ -146,9 +147,10 @@ def _obstacle(mask: Mask, subject: Subject, reference: _Reference) -> str:
 def _masked(mask: Mask, cuts: PeakCuts, phi: float, reference: _Reference, check: Check) -> MaskedCut:
     """Each direction gets a verdict from its own interval, and the cut that of its worst."""
     corners, size = _corners(mask, cuts.subject, reference)
-    angle = np.unique(np.round(np.r_[cuts.angles(), corners[np.abs(corners) <= 180]], 9))
+    angle = np.unique(np.round(np.r_[cuts.angles(), corners[np.abs(corners) <= 180], -mask.up_to, mask.up_to], 9))
     levels = _Levels.of(cuts, phi, angle, mask.polarization, reference)
     limit, is_in_doubt = _limit(mask, angle, size, levels.signal)
+    limit = np.where(np.abs(angle) <= mask.up_to, limit, np.nan)
     level, lowest, highest = (reference.level + levels.in_db(side) for side in (0, -1, 1))
     cut = MaskedCut(check, phi, angle, level, lowest, highest, limit, levels.valid, reference.level)
     # Nothing exceeds the peak, so a limit at or above it holds however large the error is.
@@ -174,7 +176,7 @@ def _heeding_gaps(check: Check, off: Array, valid: Array) -> Check:
         return check
     cause = (
         f"The mask reaches {off.max():.4g}° from the peak, and this cut is not valid from {off[~valid].min():.1f}°. "
-        "To decide, scan further or closer to the antenna, or end the mask sooner."
+        "To decide, scan further or closer to the antenna, or end the mask sooner with its key up_to."
     )
     return replace(check, verdict=UNDECIDED, cause=cause)
 
@@ -256,7 +258,9 @@ def _excused(mask: Mask, cut: MaskedCut, grades: Array, applies: Array) -> tuple
     share = f"{100 * recommendation.excused:g} %"
     return (
         excused,
-        f"Left out: {count} of the {tops.size} side-lobe peaks, since {share} may exceed it." if count else "",
+        f"Left out: {count} of the {tops.size} valid side-lobe peaks, since {share} of all may exceed it."
+        if count
+        else "",
     )
 
 

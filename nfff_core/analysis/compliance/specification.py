@@ -71,6 +71,7 @@ class Mask:
         name: that of the file which gave its `envelope`, or else that of one of the `RECOMMENDATIONS`.
         polarization: one of `POLARIZATIONS`.
         diameter: the antenna's in metres, which sets where a recommendation starts.
+        up_to: the angle in degrees from the peak beyond which nothing is judged.
         file: what a job knows that file by.
     """
 
@@ -79,6 +80,7 @@ class Mask:
     phi: tuple[float, ...] = PRINCIPAL_CUTS
     polarization: str = POLARIZATIONS[0]
     diameter: float | None = None
+    up_to: float = 180.0
     scope: Scope = Scope()
     file: Any = field(default=None, compare=False, repr=False)
 

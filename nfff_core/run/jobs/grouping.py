@@ -32,8 +32,10 @@ def distinctly_named(scans: Sequence[Scan]) -> tuple[Scan, ...]:
         if not (namesakes := _namesakes(named)):
             return tuple(named)
     first, second = namesakes
+    case = "" if unit_name(first) == unit_name(second) else ", since many disks ignore case"
     raise InputError(
-        f"'{first[0].name}' and '{second[0].name}' would both be the unit '{unit_name(second)}'. Rename one, or leave it out."
+        f"'{first[0].name}' and '{second[0].name}' would both be the unit '{unit_name(second)}'{case}. "
+        "Rename one, or leave it out."
     )
 
 

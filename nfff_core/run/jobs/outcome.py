@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.analysis.figures import FIGURES, figure_records
-from nfff_core.analysis.margins import limits_of
+from nfff_core.analysis.figures import FIGURES, POWERS, figure_records
+from nfff_core.analysis.margins import PLUS_MINUS, limits_of
 from nfff_core.model.assessment import assessments_of
 from nfff_core.model.basics import Progress, part_of
 from nfff_core.model.beams import beams_of
@@ -31,6 +31,7 @@ class Outcome:
         verdict: over all its beams and frequencies; empty if the job has no limits.
         sentence: its worst margin and where that is; for the verdict `ERROR`, why it has no result.
         records: for each beam and frequency the figures, the estimated `error_db`, the `verdict` and its `remarks`.
+            Watts that are not calibrated are None.
         bounds: for each figure that has a limit, its lowest and its highest, with None for an open side.
         one_sided: "upper limit" or "lower limit", for each figure that is no more than that at some beam or frequency.
     """
@@ -77,6 +78,9 @@ def _finished(unit: Unit, progress: Progress, with_report: bool) -> tuple[Outcom
     for record, error_db in zip(figure_records(figures), _estimates(unit.pattern()), strict=True):
         part = judgement.at(record.get("beam", ""), record["frequency_hz"])
         remarks = " ".join(filter(None, (in_job_words(part.sentence), *outcome.warnings)))
+        record |= (
+            {} if record["calibrated"] else {name: None for name in record if name.removesuffix(PLUS_MINUS) in POWERS}
+        )
         outcome.records.append(record | {"error_db": error_db, "verdict": part.verdict, "remarks": remarks})
     for figure in dict.fromkeys(check.figure for check in judgement.checks if check.figure):
         checks = [check for check in judgement.checks if check.figure == figure]

@@ -34,7 +34,7 @@ LIMITS, MASKS = "limits", "masks"
 LIMITED = (*FIGURES, ERROR_DB)
 _SCOPE_KEYS = ("beam", "frequency")
 _BOUNDS = ("min", "max", "within")
-_MASK_KEYS = ("file", "name", "phi", "polarization", "diameter", *_SCOPE_KEYS)
+_MASK_KEYS = ("file", "name", "phi", "polarization", "diameter", "up_to", *_SCOPE_KEYS)
 _SENSES = ("RHCP", "LHCP", "linear")
 _UNITS = {"m": units.LENGTH, "deg": units.ANGLE, "Hz": units.FREQUENCY}
 _LOWEST_HZ = 1e5
@@ -158,6 +158,10 @@ def _mask_parts(source: JobSource, key: str, value: Any, table: dict[str, Any]) 
         return {key: _one_of(typed(value), POLARIZATIONS, "A mask's polarization")}
     if key in _SCOPE_KEYS:
         return {"scope": _scope(table)}
+    if key == "up_to":
+        if not 0 < (angle := _number(value, "deg", key)) <= 180:
+            raise InputError(f"up_to is an angle from the peak, above 0 and at most 180 degrees, not {value}.")
+        return {key: angle}
     if "file" in table:
         raise InputError("Only a mask with a name takes a diameter. Leave it out.")
     if (diameter := _number(value, "m", key)) <= 0:
@@ -229,6 +233,7 @@ def _mask_table(mask: Mask) -> dict[str, Any]:
     table: dict[str, Any] = {"file" if mask.envelope else "name": mask.name}
     table |= {"phi": list(mask.phi)} if mask.phi != PRINCIPAL_CUTS else {}
     table |= {"polarization": mask.polarization} if mask.polarization != POLARIZATIONS[0] else {}
+    table |= {"up_to": mask.up_to} if mask.up_to < 180 else {}
     return table | ({"diameter": mask.diameter} if mask.diameter else {}) | _scope_table(mask.scope)
 
 
