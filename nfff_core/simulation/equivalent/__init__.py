@@ -1,0 +1,141 @@
+"""A solution or a pattern as dipoles, so that it serves wherever a model antenna does."""
+
+import os
+import warnings
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from nfff_core.fields.dipoles import Antenna
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.samples import Samples
+from nfff_core.fields.solution import Solution, at_frequency, fitting_step, parts_of
+from nfff_core.fields.sources import dipoles_of, waves_of
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.opening import open_file
+from nfff_core.geometry.regions import Region
+from nfff_core.model.basics import Array, Progress, no_progress, power_db, wavenumber_of
+from nfff_core.model.beams import beams_of, one_beam, require_one_beam
+from nfff_core.model.errors import InputError, TrustWarning
+from nfff_core.model.pattern import check_pattern, require_phase
+from nfff_core.model.report import Report
+from nfff_core.model.scan import pick_frequency
+from nfff_core.simulation.equivalent.rings import rings_radiating
+from nfff_core.simulation.equivalent.spectrum import Spectrum
+
+Result = Solution | xr.Dataset
+"""A solution or a pattern."""
+_POOR_DB = -40.0
+"""A misfit past which the dipoles' side lobes are visibly not those of the pattern."""
+
+
+@dataclass(frozen=True)
+class EquivalentAntenna(Antenna):
+    """Dipoles that stand for a result. Their field is the antenna's only outside the body that they outline.
+
+    Attributes:
+        region: the directions in which their pattern is known to be the antenna's.
+        geometry: the kind of scan that they were found from, if it left some directions open.
+        misfit_db: the RMS difference of their pattern from the result's in that region, over its peak.
+    """
+
+    region: Region = field(default_factory=Region)
+    geometry: str = ""
+    misfit_db: float = -np.inf
+
+    def turned(self, rotation: ArrayLike) -> Self:
+        caps = self.region.caps
+        region = Region(np.c_[caps[:, :3] @ np.asarray(rotation).T, caps[:, 3]])
+        return replace(super().turned(rotation), region=region)
+
+
+def as_antenna(
+    given: Any, frequency: float | None = None, beam: str | None = None, progress: Progress = no_progress
+) -> Antenna:
+    """A model antenna as it is; or dipoles for a solution, a whole-sphere pattern, or a file of either.
+
+    `frequency` and `beam` pick among several. A `TrustWarning` tells of a pattern that no antenna radiates closely.
+    """
+    if isinstance(given, Antenna):
+        return given
+    result = require_one_beam(one_beam(open_result(given, frequency), beam), "An antenna")
+    result = result if frequency is None else at_one(result, frequency)
+    if (held := frequencies_in(result)).size > 1:
+        raise InputError(
+            f"An antenna needs one frequency, and this has {held.size}, from {held.min() / 1e9:.9g} to "
+            f"{held.max() / 1e9:.9g} GHz. Pick one, in Python with .sel(frequency={float(held[0])!r})."
+        )
+    if isinstance(result, Solution):
+        (fit,), _ = parts_of(result)
+        pattern = result.far_field(2 * fitting_step(result))
+        if fit.sources is not None or len(fit.region.caps):
+            return _compared(_sources_of(fit), pattern)
+        result = pattern
+    antenna = _compared(_radiating(require_phase(result, "An antenna's near field"), progress), result)
+    if antenna.misfit_db > _POOR_DB:
+        warnings.warn(
+            f"The pattern is noisy or coarsely sampled, so the antenna that stands for it differs from it by "
+            f"{antenna.misfit_db:.0f} dB RMS of its peak. Export it in finer steps and with more digits.",
+            TrustWarning,
+            stacklevel=3,
+        )
+    return antenna
+
+
+def open_result(given: Any, frequency: float | None = None) -> Result:
+    """A solution or a checked pattern, from itself or from its file. `frequency` supplies one that the file lacks."""
+    if isinstance(given, str | os.PathLike) or hasattr(given, "read"):
+        given = open_file(given, Mapping(frequency=frequency), "pattern", _warn)
+    if isinstance(given, xr.Dataset) and "value" in given:
+        raise InputError("This is a scan, and not an antenna. Give what nfff.transform makes of it.")
+    if not isinstance(given, Solution | xr.Dataset):
+        raise InputError(
+            f"An antenna is a model antenna, a solution, a pattern or a file of those, not a {type(given).__name__}."
+        )
+    return given if isinstance(given, Solution) else check_pattern(given)
+
+
+def frequencies_in(result: Result) -> Array:
+    first = next(iter(beams_of(result).values()))
+    return (first.report if isinstance(first, Solution) else first).frequency.values
+
+
+def at_one(result: Result, frequency: float) -> Result:
+    return at_frequency(result, frequency) if isinstance(result, Solution) else pick_frequency(result, frequency)
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, TrustWarning, stacklevel=2)
+
+
+def _radiating(pattern: xr.Dataset, progress: Progress) -> EquivalentAntenna:
+    frequency, spectrum = float(pattern.frequency[0]), Spectrum.of_pattern(pattern)
+    rings, k = rings_radiating(spectrum, progress), wavenumber_of(frequency)
+    dipoles = dipoles_of(frequency, (rings.positions + spectrum.centre) / k, 4j * np.pi / k * rings.moments)
+    return EquivalentAntenna(**vars(dipoles))
+
+
+def _sources_of(fit: FittedField) -> EquivalentAntenna:
+    """The dipoles that the transformation found, which is all that is known of an antenna beyond an open scan."""
+    sources = fit.sources or fit.located
+    if sources is None:
+        raise InputError(
+            f"This solution is valid on {100 * fit.report.valid_fraction:.0f} % of the sphere and has modes alone, which "
+            "say nothing of where the antenna is. Transform its scan with --box round the antenna."
+        )
+    geometry = fit.expansion.name if len(fit.region.caps) else ""
+    return EquivalentAntenna(**vars(sources.dipoles), region=fit.region, geometry=geometry)
+
+
+def _compared(antenna: EquivalentAntenna, pattern: xr.Dataset) -> EquivalentAntenna:
+    """The antenna with its misfit in the valid directions of the `pattern`."""
+    samples = Samples.of(pattern).where_valid()
+    if not samples.valid.any():
+        raise InputError("This solution has no valid direction, so it says nothing of the antenna. Use a larger scan.")
+    fit = FittedField.of_waves(*waves_of(antenna), Report(antenna.frequency))
+    missed = fit.far_field(samples.theta, samples.phi, True)[0] - samples.field
+    mean_square = np.average((np.abs(missed) ** 2).sum(axis=0), weights=np.sin(np.radians(samples.theta)) + 1e-9)
+    return replace(antenna, misfit_db=float(power_db(mean_square / (np.abs(samples.field) ** 2).sum(axis=0).max())))
