@@ -28,7 +28,7 @@ _MOST_PIXELS = 400
 """Along a side of a map, which is about what a plot shows."""
 _MARGINS = 0.02, 0.06
 """The room round the data along x and along y, as a part of its span."""
-_NUMBERS = ("x", "y", "low", "high", "values", "quadrature", "texts", "limits", "title")
+_NUMBERS = ("x", "y", "low", "high", "values", "quadrature", "texts", "limits", "title", "note")
 """The fields that can change in a rendered figure."""
 
 
@@ -155,11 +155,14 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
+    """A picture carries the `note` after its title. A page, where a title has one line, gives it as text."""
+
     title: str
     x: Axis
     y: Axis
     layers: Sequence[Layer]
     square: bool = False
+    note: str = ""
 
     def plus(self, *layers: Layer) -> Self:
         return replace(self, layers=[*self.layers, *layers])

@@ -1,6 +1,7 @@
 """A figure on a page, which HoloViews renders once and which then takes other numbers directly."""
 
 import threading
+from dataclasses import replace
 from typing import Any
 
 from bokeh.models import AdaptiveTicker, BoxZoomTool, ColorBar, CustomJS, HoverTool, ResetTool
@@ -39,7 +40,7 @@ class LiveFigure:
 
     def __init__(self, chart: Chart, name: str, height: int, large: bool = False) -> None:
         self._look, self.chart = look_of(chart), chart.framed()
-        drawn = picture(self.chart, backends=("bokeh",)).opts(backend="bokeh", show_legend=False)
+        drawn = picture(replace(self.chart, note=""), backends=("bokeh",)).opts(backend="bokeh", show_legend=False)
         with _RENDERING:
             plot = BokehRenderer.instance(theme=None).get_plot(drawn)
         plot.document = (

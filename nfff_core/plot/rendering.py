@@ -132,7 +132,8 @@ def _drawable(values: Any, axis: Axis) -> Any:
 
 def _frame(chart: Chart) -> tuple[Options, Options, Options]:
     """The options for both backends, for the screen and for paper that every element of a chart carries."""
-    both: Options = {"title": one_line(chart.title).replace("{", "{{").replace("}", "}}")}
+    title = ". ".join(filter(None, (chart.title, chart.note)))
+    both: Options = {"title": one_line(title).replace("{", "{{").replace("}", "}}")}
     both["show_grid"] = bool(chart.x.label) and not isinstance(chart.layers[0], Raster)
     screen: Options = (
         {"frame_width": SIDE, "frame_height": SIDE} if chart.square else {"responsive": True, "height": HEIGHT}

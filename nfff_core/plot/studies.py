@@ -6,16 +6,19 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.plot.chart import (
     COLOURS,
     DASHES,
     GREY,
+    Axis,
     Band,
     Chart,
     Layer,
     Line,
     Scale,
+    Words,
     axis_of,
     map_chart,
     marked,
@@ -33,6 +36,7 @@ from nfff_core.plot.cuts import (
 from nfff_core.plot.frames import shown
 from nfff_core.plot.maps import level_maps
 from nfff_core.plot.rendering import Picture
+from nfff_core.plot.sweep_selection import Selection, selection_of
 from nfff_core.studies.published import Curves, Cuts, Figure, case_label
 from nfff_core.studies.registry import METHODS
 
@@ -44,41 +48,112 @@ _FEW, _MANY = 40, 400
 """A curve with at most the first number of points has a dot on each, and one with more than the second is drawn thin."""
 
 
-def sweep(result: xr.Dataset, measure: str | None = None, *, label: str = "") -> Picture:
-    """The result of `studies.sweep`, as the mean over its repeats. A band round a curve shows their range.
+def sweep(result: xr.Dataset, measure: str | None = None, *, label: str = "", drawn: str = "both") -> Picture:
+    """The result of `studies.sweep`, as the mean over its seeds. A band round a curve shows their range.
 
-    One parameter gives a curve for each method, and two numeric ones a map for each. `measure` is one of the result's
-    variables; by default the first.
+    There is a curve for each method and each value of a second parameter. Two numeric parameters also give a map for each
+    method, unless `drawn` picks "curves" or "map". `measure` is one of the result's variables; by default the first.
+
+    The title names what is left out: curves that are undefined or the same as another, and a baseline that stays flat
+    far from the rest. `result.sel(approach=...)` draws any method alone.
     """
-    if not isinstance(result, xr.Dataset) or not {"repeat", "approach"} <= set(result.dims):
+    if not isinstance(result, xr.Dataset) or not {"repeat", "approach"} <= {*result.dims, *result.coords}:
         raise InputError("This picture needs the result of studies.sweep.")
-    measures = [str(name) for name, one in result.items() if "approach" in one.dims]
+    measures = [str(name) for name in result if name not in ("done", "problem")]
     if measure not in (None, *measures):
         raise InputError(f"measure must be one of {', '.join(measures)}, not {measure!r}.")
     values = result[measure or measures[0]]
-    return shown(*sweep_maps(values, label=label) if can_be_mapped(values) else [sweep_chart(values, label=label)])
+    values = values.expand_dims([dim for dim in ("repeat", "approach") if dim not in values.dims])
+    values = values.transpose(..., "repeat", "approach")
+    if drawn not in ("both", "curves", "map"):
+        raise InputError(f"drawn must be both, curves or map, not {drawn!r}.")
+    if drawn == "map" and not can_be_mapped(values):
+        raise InputError(
+            'A map needs two parameters, each with several numbers, and a measure that is defined. Use drawn="curves".'
+        )
+    charts, is_complete = [], has_every_point(result)
+    if drawn != "map":
+        x = _abscissa(values)
+        charts += [sweep_chart(values, selection_of(values, (x,), is_complete), _is_geometric(values[x].values), label)]
+    if drawn != "curves" and can_be_mapped(values):
+        maps = sweep_maps(values, selection_of(values, parameters_of(values), is_complete), label=label)
+        charts += [replace(chart, note="") for chart in maps] if charts else maps
+    return shown(*charts)
+
+
+def has_every_point(result: xr.Dataset) -> bool:
+    """Whether a sweep has run each of its points with at least one seed."""
+    return "done" not in result or bool((result.done.any("repeat") if "repeat" in result.dims else result.done).all())
+
+
+def parameters_of(values: xr.DataArray) -> tuple[str, ...]:
+    return tuple(str(dim) for dim in values.dims if dim not in ("repeat", "approach"))
 
 
 def can_be_mapped(values: xr.DataArray) -> bool:
-    """Whether a sweep's measure has two parameters, each with several numbers."""
-    axes = [values[dim].values for dim in values.dims if dim not in ("repeat", "approach")]
-    return len(axes) == 2 and all(one.dtype.kind in "if" and one.size > 1 and np.isfinite(one).all() for one in axes)
+    """Whether a sweep's measure has two parameters, each with several numbers, and is defined somewhere."""
+    axes = [values[dim].values for dim in parameters_of(values)]
+    return len(axes) == 2 and all(axis.size > 1 and _are_numbers(axis) for axis in axes) and bool(values.count())
 
 
-def sweep_chart(values: xr.DataArray, log_x: bool = False, label: str = "") -> Chart:
-    """A sweep's measure against its first parameter. Percentages and condition numbers are on a logarithmic axis."""
-    x = str(values.dims[0])
-    layers = list[Layer]()
-    for line, bands in lines_of(values, x, label):
-        layers += [*bands, *marked(replace(line, turn=f"Sweep {line.colour[1:]} {line.style}", keep_colour=True))]
-    return Chart("", axis_of(values[x], log=log_x), axis_of(values, log=_spans_decades(values)), layers)
+def _are_numbers(axis: Array) -> bool:
+    """A parameter that is not set, such as the SNR of a scan without noise, is NaN."""
+    return axis.dtype.kind in "if" and bool(np.isfinite(axis).all())
 
 
-def sweep_maps(values: xr.DataArray, log_x: bool = False, label: str = "", signed: bool = False) -> list[Chart]:
-    """A sweep's measure over its two parameters: a map for each method, all on one colour scale."""
-    first, second = values.dims[:2]
-    means, quantity = values.mean("repeat").sortby([first, second]), axis_of(values).label
-    if _spans_decades(values) and not signed:
+def _abscissa(values: xr.DataArray) -> str:
+    """The first parameter with several numbers, else the first with several choices."""
+    dims = [*parameters_of(values), "approach"]
+    return min(dims, key=lambda dim: (values.sizes[dim] == 1, not _are_numbers(values[dim].values)))
+
+
+def _is_geometric(axis: Array) -> bool:
+    """Whether the values span a decade, and are spread more evenly on a logarithmic axis than on a linear one."""
+    if not _are_numbers(axis) or axis.size < 3 or not 0 < 10 * axis.min() <= axis.max():
+        return False
+    linear, logarithmic = (np.diff(np.sort(places)).max() / np.ptp(places) for places in (axis, np.log(axis)))
+    return bool(logarithmic < linear)
+
+
+def sweep_chart(values: xr.DataArray, selection: Selection, log_x: bool = False, label: str = "") -> Chart:
+    """The selected curves of a sweep's measure. Percentages and condition numbers are on a logarithmic axis."""
+    (x,) = (str(dim) for dim in values.dims if dim not in (*selection.drawn.dims, "repeat"))
+    coordinate, y_axis = values[x], axis_of(values, log=spans_decades(values))
+    is_numeric = _are_numbers(coordinate.values)
+    values = values.sortby(x) if is_numeric else values.assign_coords({x: np.arange(coordinate.size)})
+    across, nowhere = values[x].values, np.full(coordinate.size, np.nan)
+    curves = list(lines_of(values, x, label, selection.drawn))
+    layers: list[Layer] = [band for _, bands in curves for band in bands]
+    for line, _ in curves:
+        layers += marked(replace(line, turn=f"Sweep {line.colour[1:]} {line.style}", keep_colour=True))
+    if any(bands for _, bands in curves):
+        layers.append(Band(f"Range of {values.sizes['repeat']} seeds", across, nowhere, nowhere))
+    chart = Chart(
+        "", axis_of(coordinate, log=log_x), y_axis, layers or [Line("", across, nowhere)], note=selection.note
+    )
+    if not is_numeric:
+        return _over_choices(chart, coordinate)
+    return chart if curves else chart.framed()
+
+
+def _over_choices(chart: Chart, coordinate: xr.DataArray) -> Chart:
+    """A chart whose points lie at 0, 1 and so on, with the choices' names under them in place of an x axis."""
+    low, high = chart.framed().y.limits or (0, 1)
+    to_axis, from_axis = (np.log, np.exp) if chart.y.log else (float, float)
+    names_at, foot = (from_axis(to_axis(low) - part * (to_axis(high) - to_axis(low))) for part in (0.04, 0.1))
+    places = np.arange(coordinate.size)
+    names = Words(places, np.full(places.size, names_at), [case_label(coordinate, at) for at in range(places.size)])
+    return replace(chart.plus(names), x=Axis("", (-0.5, places.size - 0.5)), y=replace(chart.y, limits=(foot, high)))
+
+
+def sweep_maps(
+    values: xr.DataArray, selection: Selection, log_x: bool = False, label: str = "", signed: bool = False
+) -> list[Chart]:
+    """A sweep's measure over its two parameters: a map for each selected method, all on one colour scale."""
+    first, second = parameters_of(values)
+    means = values.isel(approach=mapped_methods(selection)).mean("repeat").sortby([first, second])
+    quantity = axis_of(values).label
+    if spans_decades(values) and not signed:
         means, quantity = means.copy(data=np.log10(means.where(means > 0).values)), f"log₁₀ of {quantity}"
     if log_x:
         about = {"long_name": f"log₁₀ of {axis_of(values[first]).label}"}
@@ -86,45 +161,55 @@ def sweep_maps(values: xr.DataArray, log_x: bool = False, label: str = "", signe
     known = means.values[np.isfinite(means.values)]
     low, high = (float(known.min()), float(known.max())) if known.size and np.ptp(known) else (-1.0, 1.0)
     scale = Scale(quantity, (-max(-low, high), max(-low, high)), "signed") if signed else Scale(quantity, (low, high))
-    return [
+    leading, *others = (
         map_chart(
             means.isel(approach=index).transpose(second, first), named(label, case_label(means.approach, index)), scale
         )
         for index in range(means.sizes["approach"])
-    ]
+    )
+    return [replace(leading, note=selection.note), *others]
 
 
-def _spans_decades(values: xr.DataArray) -> bool:
+def mapped_methods(selection: Selection) -> list[int]:
+    """The places along `approach` that get a map."""
+    return np.flatnonzero(selection.drawn.values).tolist()
+
+
+def spans_decades(values: xr.DataArray) -> bool:
     return values.attrs.get("units") == "%" or values.name == "condition"
 
 
-def lines_of(values: xr.DataArray, x: str, label: str = "") -> Iterator[tuple[Line, list[Band]]]:
-    """A line against `x` for each combination of the other dimensions. `repeat` becomes a mean, with a band of its range.
+def lines_of(
+    values: xr.DataArray, x: str, label: str = "", drawn: xr.DataArray | None = None
+) -> Iterator[tuple[Line, list[Band]]]:
+    """A line against `x` for each combination of the other dimensions, or for those that are `drawn`.
 
-    With a family of curves as well as methods, the family takes the colours and the method the style.
+    `repeat` becomes a mean, with a band of its range. With a family of curves as well as methods, the family takes the
+    colours and the method the style.
     """
     others = [dim for dim in values.dims if dim not in (x, "repeat")]
     telling = [dim for dim in others if values.sizes[dim] > 1] or others[-1:]
     family = next((dim for dim in telling if dim != "approach"), None)
     for index in np.ndindex(*(values.sizes[dim] for dim in others)):
         at = dict(zip(others, index))
+        if drawn is not None and not drawn[at]:
+            continue
         one, method = values.isel(at), at.get("approach", 0)
         colour, style = colour_of(str(one.approach.item()), method) if "approach" in at else COLOURS[0], "solid"
         if family is not None:
             colour, style = COLOURS[at[family] % len(COLOURS)], DASHES[method % len(DASHES)]
         across, bands = values[x].values, []
         if one.sizes.get("repeat", 1) > 1:
-            bands.append(Band("", across, one.min("repeat").values, one.max("repeat").values, colour))
+            bands.append(Band("", across, one.min("repeat").values, one.max("repeat").values, colour, 0.22))
         mean = one.mean("repeat") if "repeat" in one.dims else one
         entry = ", ".join(case_label(values[dim], at[dim]) for dim in telling) or axis_of(values).label
         yield Line(named(label, entry), across, mean.values, colour, style, 2 if across.size < _MANY else 1), bands
 
 
-def kept_layers(values: xr.DataArray, name: str) -> list[Layer]:
+def kept_layers(values: xr.DataArray, selection: Selection, name: str) -> list[Layer]:
     """An earlier sweep's lines, wide, pale and dashed, to lie under the present ones."""
-    return [
-        replace(line, width=4, alpha=0.45, style="dashed") for line, _ in lines_of(values, str(values.dims[0]), name)
-    ]
+    curves = lines_of(values, str(values.dims[0]), name, selection.drawn)
+    return [replace(line, width=4, alpha=0.45, style="dashed") for line, _ in curves]
 
 
 def colour_of(method: str, place: int = 0) -> str:

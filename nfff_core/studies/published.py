@@ -11,8 +11,7 @@ from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.model.basics import Progress, amplitude_db, no_progress
 from nfff_core.model.errors import InputError
 from nfff_core.numerics.workers import working_on
-from nfff_core.studies.experiment import Experiment
-from nfff_core.studies.registry import METHODS
+from nfff_core.studies.experiment import PARAMETERS, Experiment
 
 
 @dataclass(frozen=True)
@@ -123,9 +122,12 @@ def title_of(values: xr.DataArray) -> str:
 def case_label(coordinate: xr.DataArray, position: int) -> str:
     """One value of a coordinate in words."""
     value = coordinate.values[position]
+    about = PARAMETERS.get("method" if coordinate.name == "approach" else str(coordinate.name))
     if isinstance(value, str):
-        return METHODS[value].label if coordinate.name == "approach" and value in METHODS else value
+        return about.labels().get(value, value) if about else value
     name, unit = coordinate.attrs.get("long_name", coordinate.name), coordinate.attrs.get("units", "")
+    if about and np.isnan(value):
+        return f"{name} {about.unset or 'by default'}"
     return f"N = {value:g}" if unit == "N" else f"{name} {value:g} {unit}".strip()
 
 

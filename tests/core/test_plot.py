@@ -141,7 +141,7 @@ def on_screen(picture):
 
 
 def test_overlaid_sweeps_keep_each_methods_colour_and_differ_in_their_dashes():
-    errors = xr.DataArray(np.ones((2, 1, 2)), {"snr": [40, 60], "repeat": [0], "approach": ["corrected", "ignored"]})
+    errors = xr.DataArray([[[1, 2]], [[3, 5]]], {"snr": [40, 60], "repeat": [0], "approach": ["corrected", "ignored"]})
     first, second = (plot.sweep(xr.Dataset({"error": errors}), label=label) for label in "AB")
     lines = [drawn.glyph for drawn in on_screen(first * second).renderers if type(drawn.glyph).__name__ == "Line"]
     assert len({(line.line_color, str(line.line_dash)) for line in lines}) == 4

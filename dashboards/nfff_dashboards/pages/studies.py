@@ -82,7 +82,9 @@ class Studies(View):
     )
 
     drawn: Any = param.Selector(
-        objects={"Curves": "curves", "A map": "map"}, label="Drawn as", doc="Two numeric parameters can be a map."
+        objects={"Curves and a map": "both", "Curves": "curves", "A map": "map"},
+        label="Drawn as",
+        doc="Two numeric parameters can be a map too.",
     )
 
     _SETTINGS = ("vary", "start", "stop", "points", "spacing", "family", "values", "repeats", "measure", "drawn")
@@ -253,7 +255,7 @@ class Studies(View):
         look = measure, drawn, kept, _ = self._look()
         others = {name: other for name, other in kept.items() if other is not found}
         on_click = self._open_point if self.runner.on_server else None
-        draw_board = self.board.prepare(sweep_content(found, measure, drawn == "map", others, on_click, self._worded))
+        draw_board = self.board.prepare(sweep_content(found, measure, drawn, others, on_click, self._worded))
 
         def draw() -> None:
             if look != self._look():
@@ -296,10 +298,10 @@ class Studies(View):
     def _fills_in(self) -> bool:
         return self._sweep is not None and self._sweep.plan is self._running and not self._sweep.errors.done.all()
 
-    def _open_point(self, index: int, x: float, y: float) -> None:
+    def _open_point(self, is_map: bool, index: int, x: float, y: float) -> None:
         """Take the point that is nearest to a click on the plot of that `index` to Explore."""
         assert self._sweep is not None
-        self.state.load(nearest_point(self._sweep, self.measure, self.drawn == "map", index, x, y))
+        self.state.load(nearest_point(self._sweep, self.measure, is_map, index, x, y))
         self.leaving_for = "explore"
 
 

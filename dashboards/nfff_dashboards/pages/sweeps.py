@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +11,18 @@ import xarray as xr
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
 from nfff_core.plot.chart import Axis, Chart, axis_of
-from nfff_core.plot.studies import can_be_mapped, kept_layers, lines_of, sweep_chart, sweep_maps
+from nfff_core.plot.studies import (
+    can_be_mapped,
+    has_every_point,
+    kept_layers,
+    lines_of,
+    mapped_methods,
+    parameters_of,
+    spans_decades,
+    sweep_chart,
+    sweep_maps,
+)
+from nfff_core.plot.sweep_selection import Selection, selection_of
 from nfff_core.studies import Experiment
 from nfff_core.studies.experiment import PARAMETERS
 from nfff_core.studies.published import case_label
@@ -90,50 +101,64 @@ class Sweep:
     plan: SweepPlan
     errors: xr.Dataset
 
+    def selection(self, measure: str, as_map: bool) -> Selection:
+        """The curves, or the maps, of a `measure` that are worth drawing."""
+        values = self.errors[measure]
+        return selection_of(values, parameters_of(values)[: 1 + as_map], has_every_point(self.errors))
+
 
 def sweep_content(
     found: Sweep,
     measure: str,
-    as_map: bool,
+    drawn: str,
     kept: dict[str, Sweep],
-    on_click: Callable[[int, float, float], None] | None,
+    on_click: Callable[[bool, int, float, float], None] | None,
     worded: Callable[[str], str],
 ) -> Content:
     """One `measure` of a sweep over the `kept` ones that have the same parameters, with its differences from them.
 
-    `worded` puts a message of the library in the page's terms.
+    `drawn` is as for `plot.sweep`. `on_click` is first told whether the plot is a map. `worded` puts a message of the
+    library in the page's terms.
     """
     plan, values, done = found.plan, found.errors[measure], found.errors.done
-    as_map = as_map and can_be_mapped(values)
+    drawn = drawn if can_be_mapped(values) else "curves"
+    as_map = drawn == "map"
     is_partial = not all(covers_the_sphere(point) for ends in plan.ends for point in ends)
     if is_partial and measure == "percent_error":
         values = values.assign_attrs(long_name="Error over the valid region")
     earlier = {name: one.errors[measure] for name, one in kept.items() if one.errors[measure].dims == values.dims}
     changes = {name: change for name, one in earlier.items() if (change := _difference(values, one)).notnull().any()}
+    selection = found.selection(measure, as_map)
+    left_out = [selection.note]
     if as_map:
-        charts = sweep_maps(values, plan.log)
+        charts = sweep_maps(values, selection, plan.log)
         apart = [
-            one for name, change in changes.items() for one in sweep_maps(change, plan.log, f"Less {name}", signed=True)
+            chart
+            for name, change in changes.items()
+            for chart in sweep_maps(change, selection, plan.log, f"Less {name}", signed=True)
         ]
     else:
-        chart = sweep_chart(values, plan.log)
-        under = [layer for name, one in earlier.items() for layer in kept_layers(one, name)]
-        charts = [replace(chart, layers=[*under, *chart.layers])]
-        apart = [_as_difference(change, plan.log, name) for name, change in changes.items()]
-    spread = (
-        "; the line is the mean over the seeds, and the band their range" if plan.repeats > 1 and not as_map else ""
-    )
+        chart = sweep_chart(values, selection, plan.log)
+        of_kept = {name: kept[name].selection(measure, False) for name in earlier}
+        left_out += [f"“{name}”: {one.note}" for name, one in of_kept.items() if one.note not in ("", selection.note)]
+        under = [layer for name, one in earlier.items() for layer in kept_layers(one, of_kept[name], name)]
+        charts = [replace(chart, layers=[*under, *chart.layers], note=" ".join(left_out).strip())]
+        apart = [_as_difference(change, selection, plan.log, name) for name, change in changes.items()]
+    maps = sweep_maps(values, found.selection(measure, True), plan.log) if drawn == "both" else []
+    spread = f"; the {'map' if as_map else 'line'} is the mean over the seeds" if plan.repeats > 1 else ""
     regions = " Each geometry has its own valid region." if is_partial and "geometry" in plan.names else ""
     note = f"{plan.in_words()}.{regions} {int(done.sum())} of {done.size} points{spread}."
-    against = " and ".join(PARAMETERS[name].label for name in plan.names[: 1 + as_map])
+    against = " and ".join(PARAMETERS[name].label for name in plan.names[: 1 + (drawn != "curves")])
     aside = [f"“{name}” has other parameters or values, so it is not compared." for name in kept if name not in changes]
     return {
         "head": text.heading(
             f"{values.long_name} against {against}", note + (" Click one to open it in Explore." if on_click else "")
         ),
-        "notes": text.notices(map(worded, _problems(found.errors)[:3]), "warning") + text.notices(aside, "plain"),
-        "sweep": Plots(charts, 420, on_click=on_click),
+        "notes": text.notices(map(worded, _problems(found.errors)[:3]), "warning")
+        + text.notices([*filter(None, left_out), *aside], "plain"),
+        "sweep": Plots(charts, 420, on_click=partial(on_click, as_map) if on_click else None),
         "difference": Plots(apart, 260) if apart else None,
+        "map": Plots(maps, on_click=partial(on_click, True) if on_click else None) if maps else None,
         "table": _table(values),
     }
 
@@ -174,18 +199,18 @@ def checked_value(name: str, value: Any) -> Any:
 def nearest_point(found: Sweep, measure: str, as_map: bool, index: int, x: float, y: float) -> Experiment:
     """The experiment of the point that is nearest to a click at (`x`, `y`) on the plot of that `index`."""
     plan, means = found.plan, found.errors[measure].mean("repeat")
-    as_map = as_map and can_be_mapped(found.errors[measure])
+    selection = found.selection(measure, as_map)
     across = means[means.dims[0]].values
     # A map's logarithmic axis already counts in powers of ten.
     places, clicked = (np.log10(across), x if as_map else np.log10(x)) if plan.log else (across, x)
     column = int(np.abs(places - clicked).argmin())
     at: tuple[Any, ...]
     if as_map:
-        at = column, int(np.abs(means[means.dims[1]].values - y).argmin()), index
+        at = column, int(np.abs(means[means.dims[1]].values - y).argmin()), mapped_methods(selection)[index]
     else:
-        heights = means.values[column]
+        heights = np.where(selection.drawn.values, means.values[column], np.nan)
         with np.errstate(all="ignore"):
-            gaps = np.abs(np.log(heights / y) if sweep_chart(found.errors[measure]).y.log else heights - y)
+            gaps = np.abs(np.log(heights / y) if spans_decades(found.errors[measure]) else heights - y)
         at = column, *np.unravel_index(np.nan_to_num(gaps, nan=np.inf).argmin(), gaps.shape)
     chosen = {str(dim): means[dim].values[place].item() for dim, place in zip(means.dims, at)}
     method = chosen.pop("approach")
@@ -204,8 +229,10 @@ def _difference(values: xr.DataArray, earlier: xr.DataArray) -> xr.DataArray:
     return change.assign_attrs(long_name="Difference", units=values.units)
 
 
-def _as_difference(change: xr.DataArray, log_x: bool, name: str) -> Chart:
-    return replace(sweep_chart(change, log_x), title=f"This sweep less “{name}”", y=Axis(axis_of(change).label))
+def _as_difference(change: xr.DataArray, selection: Selection, log_x: bool, name: str) -> Chart:
+    return replace(
+        sweep_chart(change, selection, log_x), title=f"This sweep less “{name}”", y=Axis(axis_of(change).label)
+    )
 
 
 def _problems(errors: xr.Dataset) -> list[str]:
