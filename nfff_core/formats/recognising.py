@@ -99,7 +99,7 @@ def _text_contents(data: bytes, mapping: Mapping) -> Sheet | Solution:
     except MissingFrequencyError:
         raise
     except InputError as error:
-        raise InputError(f"{error} It was read as {known.name}.{otherwise}") from None
+        raise type(error)(f"{error} It was read as {known.name}.{otherwise}") from None
     return replace(held, remarks=added) if added and isinstance(held, Sheet) else held
 
 
