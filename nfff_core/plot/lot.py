@@ -16,7 +16,7 @@ from nfff_core.run.jobs.outcome import ERROR, Outcome
 
 _MOST_COLUMNS, _MOST_LABELS = 4, 5
 """The figures in the table of units, and the odd units that are named in one chart."""
-_WIDTH, _A_PICTURE = 0.2, 4
+_WIDTH, _A_PICTURE = 0.2, 2
 """A picture's width in metres, and the charts in it, which are few so that a printed page can end between two pictures."""
 LOT_STYLE = """
 .lot tbody { break-inside: avoid; border-bottom: 1px solid #8883; } .lot td { border-bottom: none; }
