@@ -57,12 +57,13 @@ class AddressBar(JSComponent):
     """
 
     query = param.String()
+    opening = param.String("explore", doc="The page of an address that names none.")
     is_rendered = param.Boolean(False)
     went_back_to = param.String(doc="The page that the browser's Back or Forward button asks for.")
 
     _esm = """
     export function render({model, view}) {
-      const site = view.root.model.data, page = query => new URLSearchParams(query).get("page") ?? "explore"
+      const site = view.root.model.data, page = query => new URLSearchParams(query).get("page") ?? model.opening
       const write = (query, how = "replaceState") => {
         const wanted = new URLSearchParams(query)
         site.dark_theme ? wanted.set("theme", "dark") : wanted.delete("theme")
@@ -120,11 +121,11 @@ class _Site:
         self._experiment = ExperimentState()
         self._sidebar = pn.Column(sizing_mode="stretch_width")
         self._main = pn.Column(sizing_mode="stretch_width")
-        self._address = AddressBar(width=0, height=0, margin=0)
+        self._address = AddressBar(opening=_opening_page(), width=0, height=0, margin=0)
         is_dark = query.pop("theme", "") == "dark"
-        first, problems = query.pop("page", "explore"), []
+        first, problems = query.pop("page", _opening_page()), []
         if first not in PAGES:
-            first, problems = "explore", [f"There is no page '{first}'."]
+            first, problems = _opening_page(), [f"There is no page '{first}'."]
         self._menu = pmui.RadioButtonGroup(
             options={kind.title: name for name, kind in PAGES.items()},
             value=first,
@@ -159,6 +160,7 @@ class _Site:
                 view.param.watch(self._write_address, "link")
                 view.param.watch(self._go_to, "leaving_for")
                 view.param.watch(self._explore, "to_explore")
+                view.param.watch(self._study, "to_study", onlychanged=False)
                 self._sidebar.append(view.sidebar)
                 self._main.append(view.main)
             for other, view in self._views.items():
@@ -179,9 +181,20 @@ class _Site:
             event.obj.param.update(to_explore=None, leaving_for="explore")
             self._experiment.load(event.new)
 
+    def _study(self, event: param.parameterized.Event) -> None:
+        """Open Explore on the antenna of the result that a view hands over, and clear that for the next time."""
+        if event.new is not None:
+            event.obj.param.update(to_study=None, leaving_for="explore")
+            self._experiment.own.take(event.new)
+
     def _write_address(self, *_: Any) -> None:
         name = self._menu.value
-        self._address.query = urlencode(({} if name == "explore" else {"page": name}) | self._views[name].link)
+        self._address.query = urlencode(({} if name == _opening_page() else {"page": name}) | self._views[name].link)
+
+
+def _opening_page() -> str:
+    """A server that follows a scan opens on that."""
+    return "follow" if "follow" in PAGES else "explore"
 
 
 def warm_up() -> None:

@@ -8,7 +8,9 @@ import panel_material_ui as pmui
 import param
 
 from nfff_core.studies.experiment import PARAMETERS, Experiment, Parameter
+from nfff_dashboards import text
 from nfff_dashboards.fields import DropDown, NumberField, SeveralChoices
+from nfff_dashboards.own_antenna import OwnAntenna
 from nfff_dashboards.state import ExperimentState
 
 if TYPE_CHECKING:
@@ -188,6 +190,8 @@ class ExperimentControls(pn.viewable.Viewer):
         yield from (*more, self._columns[title])
 
     def _control(self, name: str) -> "_Choice | _Slider":
+        if name == "antenna":
+            return _AntennaChoice(PARAMETERS[name], lambda value: self._set(name, value), self._state.own)
         kind = _Slider if PARAMETERS[name].choices is None else _Choice
         return kind(PARAMETERS[name], lambda value: self._set(name, value))
 
@@ -225,15 +229,68 @@ def _change(widget: Any, **values: Any) -> None:
 
 class _Choice:
     def __init__(self, about: Parameter, changed: Callable[[Any], None]) -> None:
-        self._about = about
-        self.layout = choice(label=about.title, description=about.doc)
-        self.layout.param.watch(lambda event: changed(event.new), "value")
+        self._list = choice(label=about.title, description=about.doc)
+        self._list.param.watch(lambda event: changed(event.new), "value")
+        self.layout: Any = self._list
 
     def show(self, experiment: Experiment, name: str) -> None:
-        labels, value = self._about.labels(), experiment.value(name)
+        labels, value = self._labels(experiment, name), experiment.value(name)
         allowed = (*experiment.methods(), value) if name == "method" else labels
         options = {label: option for option, label in labels.items() if option in allowed}
-        _change(self.layout, options=options, value=value)
+        _change(self._list, options=options, value=value)
+
+    def _labels(self, experiment: Experiment, name: str) -> dict[str, str]:
+        return experiment.labels(name)
+
+
+class _AntennaChoice(_Choice):
+    """The list of antennas, and under it the button that adds the visitor's own, with what there is to say of that."""
+
+    def __init__(self, about: Parameter, changed: Callable[[Any], None], own: OwnAntenna) -> None:
+        super().__init__(about, changed)
+        self._own, self._parts = own, BuiltOnUse(self._part)
+        about_file = "A whole-sphere pattern with phase (.ffd, .ffs, .ffe, .sph, .cut, a table), or a saved solution."
+        look = {"variant": "text", "size": "small", "margin": (0, 10)}
+        self._button = upload_button("Your own antenna", about_file, lambda files: own.upload(*files[0]), **look)
+        self.layout = pn.Column(self._list, self._button, sizing_mode="stretch_width")
+        own.param.watch(self._show_own, "open")
+        own.runner.param.watch(self._show_own, ["busy", "activity", "fraction", "problem"])
+        self._show_own()
+
+    def _labels(self, experiment: Experiment, name: str) -> dict[str, str]:
+        opened = self._own.open
+        return ({opened.name: str(opened.name)} if opened else {}) | experiment.labels(name)
+
+    def _part(self, name: str) -> Any:
+        """These are built only once a file has been given."""
+        if name == "status":
+            return text.pane(margin=(0, 10))
+        if name == "cancel":
+            return pmui.Button(
+                label="Cancel", color="error", variant="text", on_click=lambda _: self._own.runner.stop()
+            )
+        control = choice(label="Frequency and beam", description="The part of your file that is the antenna.")
+        control.param.watch(self._pick, "value")
+        return control
+
+    def _pick(self, event: param.parameterized.Event) -> None:
+        if event.new != self._own.open.part or self._own.runner.busy:
+            self._own.take(self._own.open.source, event.new)
+
+    def _show_own(self, *_: Any) -> None:
+        opened, runner, shown = self._own.open, self._own.runner, []
+        if opened and (parts := opened.source.parts)[1:]:
+            shown.append(self._parts["part"])
+            if not runner.busy:
+                _change(self._parts["part"], options={part.label: part for part in parts}, value=opened.part)
+        status = text.notices([runner.problem], "error") + text.notices(opened.warnings if opened else (), "warning")
+        if runner.busy:
+            status = text.progress(runner.fraction, f"Working: {runner.activity or 'opening the antenna'}.")
+        if status:
+            self._parts["status"].object = status
+            shown += [self._parts["status"], *([self._parts["cancel"]] if runner.busy else [])]
+        if (objects := [self._list, self._button, *shown]) != self.layout.objects:
+            self.layout.objects = objects
 
 
 class _Slider:

@@ -9,7 +9,8 @@ from nfff_core.model.checks import flag
 from nfff_core.model.errors import InputError
 from nfff_core.studies import Experiment
 from nfff_core.studies.experiment import PARAMETERS
-from nfff_core.studies.registry import GEOMETRIES
+from nfff_core.studies.registry import GEOMETRIES, PrivateName
+from nfff_dashboards.own_antenna import OwnAntenna
 
 _TELLING: tuple[str, ...] = (
     "antenna",
@@ -30,24 +31,33 @@ OPTION_LABELS = {"--retained": "Retained p, q", "--snr auto": ""} | {
     for name in ("modes", "thin", "snr", "amplitude_error", "phase_error", "alignment_error")
 }
 """The options of a transformation that an experiment's controls set, by their flags."""
+_UPLOADED = "uploaded"
+"""The word in a link that says that the antenna was the visitor's own."""
+_GONE = "Its antenna came from a file, and an upload lasts only as long as its page. Open the file again with “Your own antenna”."
 
 
 class ExperimentState(param.Parameterized):
-    """A parameter for each of `Experiment`'s, and the `experiment` that they make together."""
+    """A parameter for each of `Experiment`'s, and the `experiment` that they make together. `own` is the visitor's antenna."""
 
     experiment = param.ClassSelector(class_=Experiment, default=Experiment(), constant=True)
 
     def __init__(self, **values: Any) -> None:
         super().__init__()
+        self.own = OwnAntenna()
+        self.own.param.watch(self._take_own, "open", onlychanged=False)
         self.param.watch(self._follow, list(PARAMETERS))
         self.param.update(**{name: getattr(Experiment().replace(**values), name) for name in PARAMETERS})
 
     def link(self) -> dict[str, str]:
-        return {name: as_text(value) for name, value in self.experiment.changed().items()}
+        changed = self.experiment.changed().items()
+        return {name: _UPLOADED if isinstance(value, PrivateName) else as_text(value) for name, value in changed}
 
     def follow_link(self, query: dict[str, str]) -> Iterator[str]:
         """Take the parameters that `query` names out of it, and yield a message for each that is unusable."""
         experiment = self.experiment
+        if query.get("antenna") == _UPLOADED:
+            del query["antenna"]
+            yield _GONE
         for name in [name for name in PARAMETERS if name in query]:
             try:
                 changed = experiment.replace(**{name: parameter_from_text(name, query.pop(name))})
@@ -62,8 +72,16 @@ class ExperimentState(param.Parameterized):
         with param.edit_constant(self), param.parameterized.batch_call_watchers(self):
             self.param.update(experiment=experiment, **{name: getattr(experiment, name) for name in PARAMETERS})
 
+    def _take_own(self, event: param.parameterized.Event) -> None:
+        """An antenna from an open scan brings its geometry."""
+        kind, geometry = event.new.name.model.scanned_on, GEOMETRIES[self.experiment.geometry]
+        self.param.update(antenna=event.new.name, **({} if kind in ("", geometry.method) else {"geometry": kind}))
+
     def _follow(self, *events: param.parameterized.Event) -> None:
-        experiment = Experiment(**{name: getattr(self, name) for name in PARAMETERS})
+        values = {name: getattr(self, name) for name in PARAMETERS}
+        if all(event.name != "frequency" for event in events):
+            del values["frequency"]  # It follows the antenna.
+        experiment = self.experiment.replace(**values)
         if experiment == self.experiment:
             return
         if experiment.geometry != self.experiment.geometry:
@@ -96,6 +114,12 @@ def as_shown(experiment: Experiment) -> Experiment:
     return Experiment(**experiment.changed())
 
 
+def experiment_lines(experiment: Experiment) -> str:
+    """The Python that leaves it under the name `experiment`, after reading the visitor's own antenna if it has that."""
+    reading = experiment.antenna.lines if isinstance(experiment.antenna, PrivateName) else ""
+    return f"{reading}experiment = nfff.studies.{experiment!r}\n"
+
+
 def covers_the_sphere(experiment: Experiment) -> bool:
     """Whether its errors count in every direction, and not in a valid region or before a plane alone."""
     if GEOMETRIES[experiment.geometry].method == "planar":
@@ -120,7 +144,8 @@ def settings_in_words(experiment: Experiment, changed: bool = False) -> dict[str
 def setting_in_words(name: str, value: Any) -> str:
     about = PARAMETERS[name]
     if about.choices is not None:
-        return about.labels()[value] if name in ("antenna", "geometry") else f"{about.label}: {about.labels()[value]}"
+        label = about.labels().get(value, str(value))
+        return label if name in ("antenna", "geometry") else f"{about.label}: {label}"
     if value is None:
         return f"{about.label}: {about.unset}"
     return f"{about.label} {value:g}{'' if about.unit == '°' else ' '}{about.unit}".strip()

@@ -1,7 +1,7 @@
 """An experiment from the side: the antenna, its waves, and the samples of its scan. Lengths are in wavelengths."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import partial
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -9,7 +9,7 @@ from scipy.interpolate import make_interp_spline
 from nfff_core.model.basics import Array
 from nfff_core.plot.chart import COLOURS, GREY, Axis, Chart, Dots, Layer, Line, Wave, label_at
 from nfff_core.studies.experiment import Experiment
-from nfff_core.studies.registry import ANTENNAS, AntennaModel
+from nfff_core.studies.memory import Memory
 from nfff_core.studies.running import antenna_of, facing_of, grid_of
 
 ANTENNA, PROBE = "#008560", COLOURS[1]
@@ -27,6 +27,7 @@ _OFF_THE_PLANE = 1e-3
 _IN_THE_PLANE = 0.05
 """A sample this close to the plane of the picture counts as in it."""
 _MARGIN = 1.12
+_WAVES = Memory(16)
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def scene_chart(e: Experiment, window: Window | None = None, *, samples: bool = 
     window = window or _holding(np.c_[places, reached])
     plain = Experiment(antenna=e.antenna, geometry=e.geometry, steer=e.steer, width=e.width, offset=e.offset)
     layers: list[Layer] = [
-        _wave(ANTENNAS[e.antenna], plain, window),
+        _WAVES.remembered(plain, (plain, window), partial(_wave, plain, window)),
         _dots(np.unique(places.round(6), axis=1), ANTENNA, 9),
         label_at(*_beside_the_antenna(places, window), "Antenna", ANTENNA),
     ]
@@ -87,9 +88,8 @@ def _beside_the_antenna(places: Array, window: Window) -> tuple[float, float]:
     return window.ahead and window.ahead - 0.8 * window.half, float(places[1].min()) - 0.15 * window.half
 
 
-@lru_cache(maxsize=16)
-def _wave(model: AntennaModel, e: Experiment, window: Window) -> Wave:
-    """The strongest Cartesian component of the exact field. `model` only keys the cache."""
+def _wave(e: Experiment, window: Window) -> Wave:
+    """The strongest Cartesian component of the exact field."""
     antenna, count = antenna_of(e), int(2 * window.half * _POINTS_A_WAVELENGTH) + 1
     pixels, phasors = np.linspace(-window.half, window.half, _PIXELS), np.zeros((_PIXELS, _PIXELS), np.complex64)
     if count <= _PIXELS and count**2 * len(antenna.positions) <= _MOST_PAIRS:

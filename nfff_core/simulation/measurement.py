@@ -1,5 +1,7 @@
 """What a probe reads on a grid, and what a receiver adds."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,11 @@ from numpy.typing import ArrayLike
 from nfff_core.fields.dipoles import Antenna
 from nfff_core.formats.probes import open_probes
 from nfff_core.model.basics import Array, Progress, no_progress, part_of
+from nfff_core.model.beams import for_each_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import make_scan
+from nfff_core.simulation.equivalent import Result, at_one, frequencies_in, open_result
+from nfff_core.simulation.equivalent.scanning import OpenScanField, field_for
 from nfff_core.simulation.grids import Grid
 from nfff_core.simulation.range_faults import really_reached, to_and_fro
 from nfff_core.trust.options import AMPLITUDE_ERROR, NOISE_MODEL, PHASE_ERROR
@@ -18,7 +23,7 @@ from nfff_core.trust.receiver import NOISE_MODELS, amplitude_errors, phase_error
 
 
 def measure(
-    antenna: Antenna,
+    antenna: Any,
     grid: Grid,
     *,
     probe: Any = None,
@@ -32,12 +37,44 @@ def measure(
     """The scan of both tangential channels at the grid's actual positions. It also holds the nominal ones.
 
     Args:
+        antenna: a model antenna; or a solution, a whole-sphere pattern with phase, or a file of either, whose frequencies
+            and beams the scan then has. The solution of an open scan can be measured within its valid region.
         probe: as for `transform`. Its dipoles are summed one by one in the antenna's exact field, with no coupling.
         aim: (point, 3) or (3,), where the probe looks; by default square to the surface. The channels tilt with it.
         position_error: in metres on each axis, the standard deviation of errors that the scan does not record.
         backlash: in metres, how far the probe has gone past each point. With it, the rows are travelled to and fro.
         misalignment: a spherical positioner's theta zero in degrees, and the offsets of its axes and of its probe in metres.
     """
+    scanner = {"position_error": position_error, "seed": seed, "backlash": backlash, "misalignment": misalignment}
+    scan = partial(scan_of, grid=grid, probe=probe, aim=aim, **scanner)  # type: ignore[arg-type]
+    if isinstance(antenna, Antenna):
+        return scan(field_for(antenna, grid, progress), progress=progress)
+    return _scan_of_result(open_result(antenna), grid, scan, progress=progress)
+
+
+@for_each_beam
+def _scan_of_result(result: Result, grid: Grid, scan: Callable[..., xr.Dataset], *, progress: Progress) -> xr.Dataset:
+    frequencies, scans = frequencies_in(result), []
+    for index, frequency in enumerate(frequencies):
+        step = part_of(progress, index / frequencies.size, (index + 1) / frequencies.size)
+        field = field_for(at_one(result, frequency), grid, part_of(step, 0, 0.5))
+        scans.append(scan(field, progress=part_of(step, 0.5, 1)))
+    return xr.concat(scans, "frequency", data_vars="minimal", coords="minimal", compat="override")
+
+
+def scan_of(
+    antenna: Antenna | OpenScanField,
+    grid: Grid,
+    *,
+    probe: Any,
+    position_error: float,
+    seed: int,
+    progress: Progress,
+    backlash: float,
+    misalignment: ArrayLike | None,
+    aim: ArrayLike | None = None,
+) -> xr.Dataset:
+    """`measure` at one frequency, where the field is known to hold on the grid."""
     grid, way = to_and_fro(grid) if backlash else (grid, np.zeros(len(grid.actual)))
     surface, positions = grid.surface, grid.positions
     frames = surface.frame(grid.actual[:, 0], grid.actual[:, 1])
@@ -70,7 +107,9 @@ def _tilted(frames: Array, outward: Array) -> Array:
     return np.stack([first, np.cross(outward, first), outward], axis=1)
 
 
-def _received(antenna: Antenna, probe: Antenna, positions: Array, pol: Array, aim: Array, progress: Progress) -> Array:
+def _received(
+    antenna: Antenna | OpenScanField, probe: Antenna, positions: Array, pol: Array, aim: Array, progress: Progress
+) -> Array:
     """The reaction: the sum over the probe's dipoles of p . E - m . H."""
     axes, total = np.stack([pol, np.cross(aim, pol), aim], axis=1), np.zeros(len(positions), complex)
     for index, (field, moments) in enumerate(

@@ -128,6 +128,8 @@ GEOMETRIES["planar"] = Geometry(
     "z",
     (*_GRIDDED, "size", "step", "chi_lateral"),
     {"distance": 3.0, "size": 20.0, "step": 0.4},
+    larger=room.larger_plane,
+    ends=room.ends,
 )
 GEOMETRIES["plane-polar"] = Geometry(
     "Plane, polar grid",
@@ -136,6 +138,8 @@ GEOMETRIES["plane-polar"] = Geometry(
     "z",
     (*_GRIDDED, "size", "step", "chi_lateral"),
     {"distance": 3.0, "size": 20.0, "step": 0.4},
+    larger=room.larger_plane,
+    ends=room.ends,
 )
 
 

@@ -2,13 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from math import ceil, floor
+from math import ceil, floor, isclose
 from typing import Any, Self
 
 from nfff_core.model.basics import SPEED_OF_LIGHT
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
-from nfff_core.studies.registry import ANTENNAS, BASELINES, ERROR_MODELS, GEOMETRIES, METHODS, PROBES
+from nfff_core.studies.registry import (
+    ANTENNAS,
+    BASELINES,
+    ERROR_MODELS,
+    GEOMETRIES,
+    METHODS,
+    PROBES,
+    AntennaModel,
+    PrivateName,
+)
 
 
 @dataclass(frozen=True)
@@ -40,14 +49,14 @@ def _parameter(default: Any, *arguments: Any, **keywords: Any) -> Any:
 
 @dataclass(frozen=True)
 class Experiment:
-    """A model antenna, a scan with errors, and a way to transform it. Lengths are in wavelengths, angles in degrees.
+    """An antenna, a scan with errors, and a way to transform it. Lengths are in wavelengths, angles in degrees.
 
     The scan's dimensions default to the geometry's own, enlarged for an antenna that needs it.
     The defaults together are Farouq's sphere.
     """
 
     # fmt: off
-    antenna: str = _parameter("array-4x10", "Antenna", "The model antenna, whose exact pattern is the reference.",
+    antenna: str = _parameter("array-4x10", "Antenna", "The antenna, whose exact pattern is the reference.",
                               "Model", choices=ANTENNAS)
     steer: float = _parameter(0.0, "Beam angle", "How far the beam is steered from broadside.",
                               "Model", "°", (-80, 80), (0, 60, 1))
@@ -126,7 +135,7 @@ class Experiment:
                              "Advanced", "λ", (0, 100), (0, 3, 0.05))
     region: str = _parameter("valid", "Errors count in", "The directions over which the errors are measured.",
                              "Advanced", choices={"valid": "The valid region", "all": "All directions"})
-    frequency: float = _parameter(1e10, "Frequency", "It only scales the model, since lengths are in wavelengths.",
+    frequency: float = _parameter(1e10, "Frequency", "It only scales a model antenna. One from a result has its own.",
                                   "", "Hz", (1e3, 1e15))
     outliers: float = _parameter(0.0, "Outliers", "The share of the readings that are lost locks, dropouts or spikes.",
                                  "Range", "%", (0, 100), (0, 5, 0.1))
@@ -152,10 +161,27 @@ class Experiment:
         for item in fields(self):
             about, value = PARAMETERS[item.name], getattr(self, item.name)
             if about.choices is not None:
-                if not isinstance(value, str) or value not in about.choices:
+                is_private = item.name == "antenna" and isinstance(value, PrivateName)
+                if not is_private and (not isinstance(value, str) or value not in about.choices):
                     raise InputError(f"{item.name} must be one of {', '.join(about.choices)}, not {value!r}.")
             elif value is not None or item.default is not None:
                 object.__setattr__(self, item.name, checked_number(item.name, value, *about.limits, whole=about.whole))
+        if fixed := self.antenna_model.frequency:
+            if self.frequency != Experiment.frequency and not isclose(self.frequency, fixed, rel_tol=1e-6):
+                raise InputError(
+                    f"The antenna {self.antenna!r} is known at {fixed / 1e9:.9g} GHz alone. Leave out the frequency, or "
+                    f"register its result at {self.frequency / 1e9:.9g} GHz."
+                )
+            object.__setattr__(self, "frequency", fixed)
+
+    @property
+    def antenna_model(self) -> AntennaModel:
+        return self.antenna.model if isinstance(self.antenna, PrivateName) else ANTENNAS[self.antenna]
+
+    def labels(self, name: str) -> dict[str, str]:
+        """The label of each of a parameter's choices. A private antenna is among them while it is this experiment's."""
+        is_private = name == "antenna" and isinstance(self.antenna, PrivateName)
+        return ({self.antenna: str(self.antenna)} if is_private else {}) | PARAMETERS[name].labels()
 
     @property
     def wavelength(self) -> float:
@@ -180,10 +206,12 @@ class Experiment:
 
     def applies(self, name: str) -> bool:
         """Whether the parameter makes any difference to this experiment."""
-        for registry, choice in ((GEOMETRIES, self.geometry), (ERROR_MODELS, self.errors), (ANTENNAS, self.antenna)):
-            entries: Mapping[str, Any] = registry
-            if any(name in entry.uses for entry in entries.values()) and name not in entries[choice].uses:
+        chosen: tuple[Any, ...] = GEOMETRIES[self.geometry], ERROR_MODELS[self.errors], self.antenna_model
+        for registry, choice in zip((GEOMETRIES, ERROR_MODELS, ANTENNAS), chosen):
+            if name not in choice.uses and any(name in entry.uses for entry in registry.values()):
                 return False
+        if name == "frequency":
+            return self.antenna_model.frequency is None
         if name == "separation" or (name in ("error_bars", "modes") and self.lacks_phase):
             return name == "separation" and self.lacks_phase
         return name not in ("snr_against", "noise_model") or self.snr is not None
@@ -212,6 +240,14 @@ class Experiment:
         for name in changes:
             if name not in PARAMETERS:
                 raise InputError(f"An experiment has no parameter '{name}'. It has {', '.join(PARAMETERS)}.")
+        if isinstance(self.antenna, PrivateName) and changes.get("antenna") == str(self.antenna):
+            changes["antenna"] = self.antenna  # A dataset's coordinate keeps only the spelling.
+        antenna = changes.get("antenna", self.antenna)
+        models = self.antenna_model, _model_named(antenna) if isinstance(antenna, str) else None
+        if any(model and model.frequency for model in models):
+            changes.setdefault(
+                "frequency", Experiment.frequency
+            )  # It is not passed on to or from an antenna that has its own.
         return replace(self, **changes)
 
     def changed(self) -> dict[str, Any]:
@@ -225,6 +261,10 @@ class Experiment:
 
     def __repr__(self) -> str:
         return f"Experiment({', '.join(f'{name}={value!r}' for name, value in self.changed().items())})"
+
+
+def _model_named(name: str) -> AntennaModel | None:
+    return name.model if isinstance(name, PrivateName) else ANTENNAS.get(name)
 
 
 PARAMETERS: dict[str, Parameter] = {item.name: item.metadata["about"] for item in fields(Experiment)}

@@ -1,31 +1,42 @@
-"""A small cache of recent results, shared by all threads."""
+"""Small caches of recent results, shared by all threads. What comes of a private antenna is kept with that antenna instead."""
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from threading import Lock
 from typing import Any, TypeVar
 
+from nfff_core.studies.registry import PrivateName, Subject
+
 _T = TypeVar("_T")
-_memory: OrderedDict[Hashable, Any] = OrderedDict()
 _lock = Lock()
-_REMEMBERED = 24
 
 
-def remembered(key: Hashable, compute: Callable[[], _T]) -> _T:
-    """A slider or a sweep changes one thing at a time, so recent results that do not depend on it are kept."""
-    with _lock:
-        if key in _memory:
-            _memory.move_to_end(key)
-            return _memory[key]
-    value = compute()
-    with _lock:
-        _memory[key] = value
-        while len(_memory) > _REMEMBERED:
-            _memory.popitem(last=False)
-    return value
+class Memory:
+    """A slider or a sweep changes one thing at a time, so the latest results that do not depend on it are kept."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._shared = size, OrderedDict[Hashable, Any]()
+
+    def remembered(self, experiment: Subject, key: Hashable, compute: Callable[[], _T]) -> _T:
+        """What `compute` gives, for the `experiment`'s antenna and that `key`."""
+        antenna, key = experiment.antenna, (experiment.antenna_model, key)
+        results = antenna.results.setdefault(self, OrderedDict()) if isinstance(antenna, PrivateName) else self._shared
+        with _lock:
+            if key in results:
+                results.move_to_end(key)
+                return results[key]
+        value = compute()
+        with _lock:
+            results[key] = value
+            while len(results) > self._size:
+                results.popitem(last=False)
+        return value
+
+    def forget(self) -> None:
+        """Drop the shared results, as a benchmark has to."""
+        with _lock:
+            self._shared.clear()
 
 
-def forget() -> None:
-    """Drop the remembered results, as a benchmark has to."""
-    with _lock:
-        _memory.clear()
+_RESULTS = Memory(24)
+remembered, forget = _RESULTS.remembered, _RESULTS.forget

@@ -2,12 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, Self
+from uuid import uuid4
 
+import numpy as np
+
+from nfff_core.geometry.surfaces import direction
+from nfff_core.model.errors import InputError
 from nfff_core.simulation import Antenna, Grid
+from nfff_core.simulation.equivalent import EquivalentAntenna, as_antenna
 
 Subject = Any
 """The `Experiment` that an entry is asked about. That class checks its choices against these registries, so they cannot name it."""
+FACINGS = {"z": (0, 0, 1), "x": (1, 0, 0), "y": (0, 1, 0), "-x": (-1, 0, 0), "-y": (0, -1, 0), "-z": (0, 0, -1)}
+"""The axes along which an antenna may face. Where several would do, the first is taken."""
+_NEAR_THE_PEAK = 0.8
+"""Of the peak power: a lobe within 1 dB of it counts as the beam."""
 
 
 @dataclass(frozen=True)
@@ -16,6 +27,62 @@ class AntennaModel:
     build: Callable[[Subject], Antenna]
     facing: str
     uses: tuple[str, ...]
+    frequency: float | None = None
+    """The only one that it has, if it is not built anew for each."""
+    scanned_on: str = ""
+    """The kind of open scan that it is known from, and that alone can be simulated."""
+
+    @classmethod
+    def fixed(cls, label: str, antenna: Antenna, facing: str | None = None) -> Self:
+        """For an antenna that is the same in every experiment."""
+        scanned_on = antenna.geometry if isinstance(antenna, EquivalentAntenna) else ""
+        facing = facing or {"planar": "z", "cylindrical": "x"}.get(scanned_on) or _axis_of_the_beam(antenna)
+        return cls(label, partial(_as_it_is, antenna), facing, (), antenna.frequency, scanned_on)
+
+
+def _as_it_is(antenna: Antenna, experiment: Subject) -> Antenna:
+    return antenna
+
+
+def _axis_of_the_beam(antenna: Antenna) -> str:
+    width = max(np.ptp(antenna.positions, axis=0).max(), antenna.wavelength)
+    pattern = antenna.far_field(float(np.clip(15 * antenna.wavelength / width, 1, 5)))
+    power = (abs(pattern.e_theta) ** 2 + abs(pattern.e_phi) ** 2).values[0]
+    outward = direction(np.radians(pattern.theta.values)[:, None], np.radians(pattern.phi.values))
+    beam = outward[power >= _NEAR_THE_PEAK * power.max()]
+    nearness = {name: round(float((beam @ axis).max()), 1) for name, axis in FACINGS.items()}
+    return max(nearness, key=nearness.__getitem__)
+
+
+class PrivateName(str):
+    """The name of an antenna that is in no registry, such as a visitor's upload. It serves as an experiment's `antenna`.
+
+    It carries its `model`, also to a cluster's worker, and equals no other name, however that is spelt. Its cached `results`
+    are freed with it.
+    """
+
+    model: AntennaModel
+    lines: str
+    """Python that registers the same antenna under this name."""
+    results: dict[Any, Any]
+    _identity: str
+
+    def __new__(cls, model: AntennaModel, lines: str = "", identity: str = "") -> Self:
+        name = super().__new__(cls, model.label)
+        name.model, name.lines, name.results, name._identity = model, lines, {}, identity or uuid4().hex
+        return name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.model, self.lines, self._identity)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PrivateName) and other._identity == self._identity
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
 
 
 @dataclass(frozen=True)
@@ -74,16 +141,24 @@ BASELINES = ("regular", "ignored", "probe-ignored", "one-surface")
 
 
 def register_antenna(
-    name: str, label: str, build: Callable[[Subject], Antenna], *, facing: str = "z", uses: tuple[str, ...] = ()
+    name: str, label: str, build: Any, *, facing: str | None = None, uses: tuple[str, ...] = ()
 ) -> None:
-    """Offer a model antenna to experiments, sweeps and the dashboard.
+    """Offer an antenna to experiments, sweeps and the dashboard.
 
     Args:
-        build: makes the antenna, centred on the origin, for an experiment's `frequency`.
-        facing: "z" or "x", the axis of its beam. It is turned where a geometry needs the other.
+        build: a solution, a whole-sphere pattern, a file of either, or a model antenna, at one frequency. Experiments on
+            it run at that frequency, with scans that are sized to it. Or a function that makes a model antenna, centred
+            on the origin, for an experiment's `frequency`.
+        facing: the axis of its beam, such as "z", "x" or "-y". It is turned where a geometry needs another. By default
+            it is found from the pattern, and is "z" for a function.
         uses: ("steer",) if `build` reads that parameter.
     """
-    ANTENNAS[name] = AntennaModel(label, build, facing, uses)
+    if facing is not None and facing not in FACINGS:
+        raise InputError(f"facing must be one of {', '.join(FACINGS)}, not {facing!r}.")
+    if callable(build):
+        ANTENNAS[name] = AntennaModel(label, build, facing or "z", uses)
+    else:
+        ANTENNAS[name] = AntennaModel.fixed(label, as_antenna(build), facing)
 
 
 def register_probe(name: str, label: str, build: Callable[[float], Any]) -> None:

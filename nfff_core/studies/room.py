@@ -1,31 +1,54 @@
-"""How much room an experiment's antenna needs inside a sphere or a cylinder. Lengths are in wavelengths."""
+"""How much room an experiment's antenna needs in its scan. Lengths are in wavelengths."""
 
-from functools import lru_cache
 from math import ceil, floor, pi
+from typing import NamedTuple
 
 import numpy as np
 
 from nfff_core.studies.experiment import PARAMETERS, Experiment
-from nfff_core.studies.registry import ANTENNAS, GEOMETRIES, AntennaModel
+from nfff_core.studies.memory import Memory
+from nfff_core.studies.registry import GEOMETRIES
 from nfff_core.studies.running import antenna_of
 
 _CLEARANCE, _USUAL_CLEARANCE = 0.5, 3
 """Between the antenna and the probe: the least that a slider offers, and that of an enlarged scan."""
 _SPARE_MODES = 10
 """Beyond ka, by the usual rule."""
+_EDGE_SLOPE = 2.5
+"""How far a plane reaches past the antenna, over its distance from it. That makes the valid angle 68 degrees."""
+_EXTENTS = Memory(64)
+
+
+class _Extent(NamedTuple):
+    """How far an antenna reaches `towards` the scan's surface, and `along` it: on a cylinder's axis, or across a plane."""
+
+    towards: float
+    along: float
 
 
 def larger(e: Experiment) -> dict[str, float]:
-    """The scan's dimensions for an antenna that reaches the geometry's usual distance; none for any other."""
-    reach, half_height = _extent_of(e)
-    if reach + _CLEARANCE < GEOMETRIES[e.geometry].defaults["distance"]:
-        return {}
+    """The dimensions of a sphere or a cylinder. A model antenna that fits into the usual one keeps that."""
+    (reach, half_height), usual = _extent_of(e), GEOMETRIES[e.geometry].defaults
     distance, angle_step = ceil(1.2 * reach + _USUAL_CLEARANCE), floor(4 * 180 / (2 * pi * reach + _SPARE_MODES)) / 4
-    return {
+    needed = {
         "distance": float(distance),
         "angle_step": max(angle_step, 0.25),
         "size": 2.0 * ceil(half_height + distance),
     }
+    if e.antenna_model.frequency:
+        return {
+            name: (min if name == "angle_step" else max)(usual[name], needed[name]) for name in needed.keys() & usual
+        }
+    return {} if reach + _CLEARANCE < usual["distance"] else needed
+
+
+def larger_plane(e: Experiment) -> dict[str, float]:
+    """Those of a plane, for an antenna that came from a result. The model antennas keep the papers' plane."""
+    if not e.antenna_model.frequency:
+        return {}
+    (front, half_width), usual = _extent_of(e), GEOMETRIES[e.geometry].defaults
+    distance = max(usual["distance"], float(round(front + _USUAL_CLEARANCE)))
+    return {"distance": distance, "size": max(usual["size"], 2.0 * ceil(half_width + _EDGE_SLOPE * (distance - front)))}
 
 
 def ends(e: Experiment) -> dict[str, tuple[float, float]]:
@@ -37,15 +60,14 @@ def ends(e: Experiment) -> dict[str, tuple[float, float]]:
     return limits
 
 
-def _extent_of(e: Experiment) -> tuple[float, float]:
-    return _extent(ANTENNAS[e.antenna], e.antenna, e.geometry, e.width, e.offset)
+def _extent_of(e: Experiment) -> _Extent:
+    def measured() -> _Extent:
+        plain = Experiment(antenna=e.antenna, geometry=e.geometry, width=e.width, offset=e.offset)
+        plain = plain.replace(**GEOMETRIES[e.geometry].defaults)
+        places = antenna_of(plain).positions / plain.wavelength
+        if GEOMETRIES[e.geometry].method == "planar":
+            return _Extent(float(places[:, 2].max()), float(np.abs(places[:, :2]).max()))
+        across = places[:, :2] if e.geometry == "cylindrical" else places
+        return _Extent(float(np.linalg.norm(across, axis=1).max()), float(np.abs(places[:, 2]).max()))
 
-
-@lru_cache(maxsize=64)
-def _extent(model: AntennaModel, antenna: str, geometry: str, width: float, offset: float) -> tuple[float, float]:
-    """How far the antenna reaches from the centre, or from a cylinder's axis, and along z. `model` only keys the cache."""
-    plain = Experiment(antenna=antenna, geometry=geometry, width=width, offset=offset)
-    plain = plain.replace(**GEOMETRIES[geometry].defaults)
-    places = antenna_of(plain).positions / plain.wavelength
-    across = places[:, :2] if geometry == "cylindrical" else places
-    return float(np.linalg.norm(across, axis=1).max()), float(np.abs(places[:, 2]).max())
+    return _EXTENTS.remembered(e, (e.geometry, e.width, e.offset), measured)

@@ -7,20 +7,23 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.spatial.transform import Rotation
 
 from nfff_core.fields.probes import ProbeModel
 from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.formats.probes import open_probe
+from nfff_core.geometry.surfaces import Plane
 from nfff_core.model.basics import Array, Progress, no_progress, part_of, power_db
 from nfff_core.model.errors import InputError
 from nfff_core.run.options import settings_from
 from nfff_core.run.transformation import solve
-from nfff_core.simulation import Antenna, Grid, add_faults, add_noise, magnitudes, measure
-from nfff_core.simulation.measurement import as_surfaces
+from nfff_core.simulation import Antenna, Grid, add_faults, add_noise, magnitudes
+from nfff_core.simulation.equivalent import clearance_of
+from nfff_core.simulation.measurement import as_surfaces, scan_of
 from nfff_core.simulation.probe_errors import flawed
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.memory import remembered
-from nfff_core.studies.registry import ANTENNAS, BASELINES, ERROR_MODELS, GEOMETRIES, METHODS, PROBES, ProbeChoice
+from nfff_core.studies.registry import BASELINES, ERROR_MODELS, FACINGS, GEOMETRIES, METHODS, PROBES, ProbeChoice
 from nfff_core.studies.yardstick import Yardstick
 
 MOST_PAIRS = 3e9
@@ -83,21 +86,23 @@ def _noiseless(e: Experiment, progress: Progress) -> xr.Dataset:
     """The experiment's scan before the receiver's errors. It is remembered, since a slider mostly changes something else."""
 
     def measured() -> xr.Dataset:
+        _require_known_field(e)
         antenna, grid = antenna_of(e), grid_of(e)
         if len(grid.actual) * len(antenna.positions) * (1 if e.probe == "dipole" else 100) > MOST_PAIRS:
             raise InputError(
                 f"Simulating {len(grid.actual):,} points of this antenna would take minutes. Use a longer step."
             )
-        if grid.actual[:, 2].min() <= _reach(antenna, grid):
+        if grid.actual[:, 2].min() <= (reach := _reach(antenna, grid) + clearance_of(antenna)):
             raise InputError(
-                f"The probe would touch the antenna, which reaches {_reach(antenna, grid) / e.wavelength:.2f} λ towards a "
-                f"scan that comes as close as {grid.actual[:, 2].min() / e.wavelength:.2f} λ. Increase the distance."
+                f"The probe would touch the antenna, which reaches {reach / e.wavelength:.2f} λ towards a "
+                f"scan that comes as close as {grid.actual[:, 2].min() / e.wavelength:.2f} λ. Increase the distance to "
+                f"{np.ceil(e.value('distance') + (reach - grid.actual[:, 2].min()) / e.wavelength + 0.5):g} λ."
             )
         probe: Any = probe_of(e)
         if any(flaws):
             probe = flawed(open_probe(probe or "dipole").at(e.frequency).dipoles, *flaws, e.seed)  # type: ignore[call-arg]
         unknown = e.metres("position_error")
-        return measure(antenna, grid, probe=probe, position_error=unknown, seed=e.seed, progress=progress, **scanner)
+        return scan_of(antenna, grid, probe=probe, position_error=unknown, seed=e.seed, progress=progress, **scanner)
 
     strays = [e.value(name) for name in ("chi_r", "chi_angle", "chi_lateral", "displacement") if e.applies(name)]
     flaws = [getattr(e, name) for name in _OF_THE_PROBE]
@@ -108,7 +113,15 @@ def _noiseless(e: Experiment, progress: Progress) -> xr.Dataset:
     }
     random = (*strays, e.position_error, *flaws)
     displaced = (*random, e.errors, e.strays, e.seed) if any(random) else ()
-    return remembered(("scan", _key(e, _SCAN), displaced, *scanner.values()), measured).copy(deep=True)
+    return remembered(e, ("scan", _key(e, _SCAN), displaced, *scanner.values()), measured).copy(deep=True)
+
+
+def _require_known_field(e: Experiment) -> None:
+    if (kind := e.antenna_model.scanned_on) not in ("", GEOMETRIES[e.geometry].method):
+        raise InputError(
+            f"This antenna is known from a {kind} scan, which left part of the sphere open. Choose the {kind} geometry, "
+            "or give a result that is valid on the whole sphere."
+        )
 
 
 def compare(
@@ -166,12 +179,19 @@ def beside(present: Comparison, earlier: Comparison) -> dict[str, tuple[Array, A
 
 def _yardstick(e: Experiment, half: bool) -> Yardstick:
     key = "yardstick", _key(e, ("steer", "width", "offset", "geometry", "frequency"))
-    return remembered(key, lambda: Yardstick(antenna_of(e), facing_of(e), half))
+    return remembered(e, key, lambda: Yardstick(antenna_of(e), facing_of(e), half))
 
 
 def antenna_of(e: Experiment) -> Antenna:
-    model = ANTENNAS[e.antenna]
-    return model.build(e) if facing_of(e) == model.facing else model.build(e).turned(_SWAP_X_AND_Z)
+    """Turned to face the way that the geometry needs."""
+    antenna, given, wanted = e.antenna_model.build(e), e.antenna_model.facing, facing_of(e)
+    if given == wanted:
+        return antenna
+    if {given, wanted} == {"x", "z"}:
+        return antenna.turned(_SWAP_X_AND_Z)
+    # A turn about z keeps the axis of an upright antenna along a cylinder's.
+    kept = FACINGS["z" if "z" not in given + wanted else "x" if "y" in given else "y"]
+    return antenna.turned(Rotation.align_vectors([FACINGS[wanted], kept], [FACINGS[given], kept])[0].as_matrix())
 
 
 def probe_of(e: Experiment) -> ProbeModel | None:
@@ -184,7 +204,7 @@ def _opened(choice: ProbeChoice, frequency: float) -> ProbeModel:
 
 
 def facing_of(e: Experiment) -> str:
-    return GEOMETRIES[e.geometry].facing or ANTENNAS[e.antenna].facing
+    return GEOMETRIES[e.geometry].facing or e.antenna_model.facing
 
 
 def grid_of(e: Experiment) -> Grid:
@@ -196,7 +216,7 @@ def options_of(e: Experiment, method: str) -> dict[str, Any]:
     """The keywords of `transform` for a method. The antenna's size is known, as it is on a range."""
     antenna, grid = antenna_of(e), GEOMETRIES[e.geometry].build(e)
     # A plane's valid region needs the aperture's outline, which the transformation finds better than a radius says.
-    radius = _reach(antenna, grid) or None
+    radius = None if isinstance(grid.surface, Plane) else _reach(antenna, grid) or None
     common = {"method": GEOMETRIES[e.geometry].method, "radius": radius, "modes": e.modes, "seed": e.seed}
     selection = {"weights": e.weights, "thin": e.metres("thin"), "trim": e.metres("trim")}
     own = METHODS[method].options(e)
@@ -230,8 +250,8 @@ def solution_of(experiment: Experiment, method: str, progress: Progress = no_pro
         stated = {} if plain or e.error_bars == "none" or e.lacks_phase else _stated_errors(e, scan)
         return solve(scan, options | stated, part_of(progress, 0.3, 1), thorough=thorough, estimated=not plain)
 
-    scanned = ANTENNAS[e.antenna], e.replace(method="corrected", region="valid")
-    return remembered(("solution", *scanned, settings_from(options), plain), solved)
+    scanned = e.replace(method="corrected", region="valid")
+    return remembered(e, ("solution", scanned, settings_from(options), plain), solved)
 
 
 def _stated_errors(e: Experiment, scan: xr.Dataset) -> dict[str, Any]:
@@ -247,4 +267,4 @@ def _stated_errors(e: Experiment, scan: xr.Dataset) -> dict[str, Any]:
 
 
 def _key(e: Experiment, names: Sequence[str]) -> Hashable:
-    return ANTENNAS[e.antenna], PROBES[e.probe], *(e.value(name) for name in names)
+    return PROBES[e.probe], *(e.value(name) for name in names)

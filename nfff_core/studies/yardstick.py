@@ -9,9 +9,12 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.fields.fitted import FittedField
+from nfff_core.geometry.regions import Region
+from nfff_core.geometry.surfaces import direction
 from nfff_core.model.basics import Array, amplitude_db
 from nfff_core.model.pattern import ERROR_BARS
 from nfff_core.simulation import Antenna
+from nfff_core.simulation.equivalent import EquivalentAntenna
 
 MEASURES = {
     "percent_error": ("Error over the sphere", "%"),
@@ -41,10 +44,11 @@ class Yardstick:
         count = int(180 / min(0.5, step / 6))
         self._angle = np.linspace(-1, 1, 2 * count + 1) * (90 if half else 180)
         flat = 0 * self._angle
-        if facing == "x":
-            self._names = ["θ = 90°", "φ = 0°"]
+        if not facing.endswith("z"):
+            phi = 90 if facing.endswith("y") else 0
+            self._names = ["θ = 90°", f"φ = {phi}°"]
             self._along = ["φ", "θ"]
-            self._pairs = np.r_[flat + 90, self._angle], np.r_[self._angle, flat]
+            self._pairs = np.r_[flat + 90, self._angle], np.r_[self._angle, flat + phi]
         else:
             self._names = ["φ = 0°", "φ = 90°"]
             self._along = ["θ", "θ"]
@@ -54,6 +58,9 @@ class Yardstick:
         )
         self._on_grid = _field(antenna.far_field(theta=self._theta, phi=self._phi))
         self._peak = max(_length(self._on_cuts).max(), _length(self._on_grid).max())
+        known = antenna.region if isinstance(antenna, EquivalentAntenna) else Region()
+        self._known_on_cuts = known.contains(direction(*np.radians(self._pairs))).reshape(2, -1)
+        self._known_on_grid = known.contains(direction(np.radians(self._theta)[:, None], np.radians(self._phi)))
 
     def beside(
         self, fit: FittedField, other: FittedField, theirs: "Yardstick", free_phase: bool
@@ -73,15 +80,14 @@ class Yardstick:
     def measure(
         self, fits: dict[str, FittedField], regular: FittedField, everywhere: bool, free_phase: bool
     ) -> tuple[xr.Dataset, xr.Dataset]:
-        """All methods are judged over the same directions: the valid region of the regular scan.
+        """All methods are judged over the same directions: the valid region of the regular scan, as far as the antenna is known.
 
         With `free_phase`, as after a phase retrieval, each fit is first given the common phase that suits it best.
         """
-        valid = regular.far_field(*self._pairs, listed=True)[1].reshape(2, -1)
-        on_cuts = valid | everywhere
-        area = (regular.far_field(self._theta, self._phi, False)[1] | everywhere) * np.sin(np.radians(self._theta))[
-            :, None
-        ]
+        valid = regular.far_field(*self._pairs, listed=True)[1].reshape(2, -1) & self._known_on_cuts
+        on_cuts = (valid | everywhere) & self._known_on_cuts
+        on_sphere = (regular.far_field(self._theta, self._phi, False)[1] | everywhere) & self._known_on_grid
+        area = on_sphere * np.sin(np.radians(self._theta))[:, None]
         exact = _length(self._on_cuts)
         counted = on_cuts & ((exact * on_cuts).max(axis=1, keepdims=True) > _NULL_CUT * self._peak)
         levels, misses, estimates, bars, rows = [], [], [], [], []

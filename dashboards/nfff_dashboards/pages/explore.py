@@ -1,8 +1,9 @@
 """Explore: one simulated scan, transformed with and without its position errors."""
 
 from collections.abc import Iterator
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import param
 import xarray as xr
@@ -20,7 +21,7 @@ from nfff_core.plot.studies import colour_of, comparison_charts
 from nfff_core.plot.waves import PAUSE
 from nfff_core.studies import Comparison, Experiment, compare
 from nfff_core.studies.published import coefficient_maps
-from nfff_core.studies.registry import ANTENNAS, METHODS
+from nfff_core.studies.registry import METHODS
 from nfff_core.studies.running import beside, facing_of, ka_of
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, Tabs, in_turn
@@ -31,9 +32,18 @@ from nfff_dashboards.keeping import Keeper
 from nfff_dashboards.pages.budget import budget_content
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw, Plots
-from nfff_dashboards.state import OPTION_LABELS, ExperimentState, as_shown, covers_the_sphere, in_words
+from nfff_dashboards.state import (
+    OPTION_LABELS,
+    ExperimentState,
+    as_shown,
+    covers_the_sphere,
+    experiment_lines,
+    in_words,
+)
 
 _MAPS, _SCAN, _BUDGET, _CONVERGENCE = "Mode coefficients", "Scan", "Error budget", "Convergence"
+_COEFFICIENTS = WeakKeyDictionary[Comparison, dict[str, dict[str, xr.DataArray]]]()
+"""Each result's maps, which go when it does."""
 
 
 @cache
@@ -73,6 +83,7 @@ class Explore(View):
         self.body.objects = [self._warnings, self.errors, self._notes, self.cuts, self.tabs, self.foot]
         self._requested: Experiment | None = None
         self.state.param.watch(self._update, "experiment")
+        self.state.own.runner.param.watch(self._await_antenna, "busy")
         self.param.watch(self._update, "shown")
         self.param.watch(lambda *_: self._start(), ["floor", "kind"])
         self.tabs.param.watch(lambda _: self._start(), "active")
@@ -99,6 +110,11 @@ class Explore(View):
     def _update(self, *_: param.parameterized.Event) -> None:
         if self.shown and self.state.experiment != self._requested:
             self._start()
+
+    def _await_antenna(self, event: param.parameterized.Event) -> None:
+        self.outdated = (
+            "Your antenna is being opened. This result, which is dimmed, is of the last one." if event.new else ""
+        )
 
     def _start(self, wait: bool = False) -> None:
         self._requested, experiment = self.state.experiment, as_shown(self.state.experiment)
@@ -144,8 +160,7 @@ class Explore(View):
         kinds = {kind: index for index, kind in enumerate(_coefficients(found))}
         self._kinds.param.update(options=kinds, value=self.kind % len(kinds))
         self.foot.draw(
-            f"experiment = nfff.studies.{experiment!r}\n"
-            "result = nfff.studies.compare(experiment)\n"
+            f"{experiment_lines(experiment)}result = nfff.studies.compare(experiment)\n"
             f"print(result.errors[{list(_columns(found, kept).values())}].to_dataframe().T)\n"
             f"# There are also result.cuts, result.scan and result.solutions[{experiment.method!r}].coefficients"
         )
@@ -162,9 +177,10 @@ class Explore(View):
         ]
 
 
-@lru_cache(maxsize=1)
 def _coefficients(found: Comparison) -> dict[str, dict[str, xr.DataArray]]:
-    return coefficient_maps(found.solutions)
+    if found not in _COEFFICIENTS:
+        _COEFFICIENTS[found] = coefficient_maps(found.solutions)
+    return _COEFFICIENTS[found]
 
 
 def _own(found: Comparison) -> nfff.Solution:
@@ -195,16 +211,20 @@ def _has_the_same_cuts(present: Comparison, kept: Comparison) -> bool:
     return facing_of(present.experiment) == facing_of(kept.experiment)
 
 
+def _signed(axis: str) -> str:
+    return axis.replace("-", "−") if "-" in axis else f"+{axis}"
+
+
 def _on_turning(present: Comparison, kept: dict[str, Comparison]) -> Iterator[str]:
     """Notes on an antenna that the geometry has turned, and on the kept results whose antenna faces another way."""
     facing = facing_of(present.experiment)
-    if facing != ANTENNAS[present.experiment.antenna].facing:
-        yield f"The antenna is turned to face along +{facing}, as this geometry needs."
+    if facing != present.experiment.antenna_model.facing:
+        yield f"The antenna is turned to face along {_signed(facing)}, as this geometry needs."
     for name, other in kept.items():
         if not _has_the_same_cuts(present, other):
             yield (
-                f"“{name}” is not drawn or subtracted: its antenna faces along +{facing_of(other.experiment)} and this one "
-                f"along +{facing}, so their cuts differ."
+                f"“{name}” is not drawn or subtracted: its antenna faces along {_signed(facing_of(other.experiment))} and this one "
+                f"along {_signed(facing)}, so their cuts differ."
             )
 
 

@@ -39,6 +39,7 @@ class View(pn.viewable.Viewer):
     keeper: Any = param.Parameter(doc="The `Keeper`, on a page that has one.")
     leaving_for = param.String(doc="The page that a click on this one asks for.")
     to_explore = param.Parameter(doc="The experiment that a click on this page asks Explore to show.")
+    to_study = param.Parameter(doc="The `AntennaSource` that a click on this page hands to Explore and Studies.")
 
     def __init__(self) -> None:
         super().__init__()

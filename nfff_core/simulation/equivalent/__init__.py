@@ -28,6 +28,8 @@ from nfff_core.simulation.equivalent.spectrum import Spectrum
 
 Result = Solution | xr.Dataset
 """A solution or a pattern."""
+_CLEARANCE = 0.25
+"""In wavelengths from equivalent dipoles. Any closer, and the single ones show."""
 _POOR_DB = -40.0
 """A misfit past which the dipoles' side lobes are visibly not those of the pattern."""
 
@@ -57,8 +59,28 @@ def as_antenna(
 ) -> Antenna:
     """A model antenna as it is; or dipoles for a solution, a whole-sphere pattern, or a file of either.
 
-    `frequency` and `beam` pick among several. A `TrustWarning` tells of a pattern that no antenna radiates closely.
+    `frequency` and `beam` pick among several. A `TrustWarning` tells of dipoles that do not radiate the pattern closely.
     """
+    antenna = quietly_as_antenna(given, frequency, beam, progress)
+    if antenna is not given and (doubt := doubt_about(antenna)):
+        warnings.warn(doubt, TrustWarning, stacklevel=3)
+    return antenna
+
+
+def doubt_about(antenna: Antenna) -> str:
+    """A warning if the antenna stands poorly for the result that it came from, or else nothing."""
+    if not isinstance(antenna, EquivalentAntenna) or antenna.misfit_db <= _POOR_DB:
+        return ""
+    return (
+        f"The antenna that stands for this result differs from its pattern by {antenna.misfit_db:.0f} dB RMS of the peak. The "
+        "rest is noise or echoes, or the pattern's step is too coarse. For lower side lobes, give a cleaner or finer one."
+    )
+
+
+def quietly_as_antenna(
+    given: Any, frequency: float | None = None, beam: str | None = None, progress: Progress = no_progress
+) -> Antenna:
+    """`as_antenna` without its warning."""
     if isinstance(given, Antenna):
         return given
     result = require_one_beam(one_beam(open_result(given, frequency), beam), "An antenna")
@@ -74,15 +96,12 @@ def as_antenna(
         if fit.sources is not None or len(fit.region.caps):
             return _compared(_sources_of(fit), pattern)
         result = pattern
-    antenna = _compared(_radiating(require_phase(result, "An antenna's near field"), progress), result)
-    if antenna.misfit_db > _POOR_DB:
-        warnings.warn(
-            f"The pattern is noisy or coarsely sampled, so the antenna that stands for it differs from it by "
-            f"{antenna.misfit_db:.0f} dB RMS of its peak. Export it in finer steps and with more digits.",
-            TrustWarning,
-            stacklevel=3,
-        )
-    return antenna
+    return _compared(_radiating(require_phase(result, "An antenna's near field"), progress), result)
+
+
+def clearance_of(antenna: Antenna) -> float:
+    """How far in metres a probe has to stay from the antenna's dipoles."""
+    return _CLEARANCE * antenna.wavelength if isinstance(antenna, EquivalentAntenna) else 0.0
 
 
 def open_result(given: Any, frequency: float | None = None) -> Result:
@@ -126,8 +145,17 @@ def _sources_of(fit: FittedField) -> EquivalentAntenna:
             f"This solution is valid on {100 * fit.report.valid_fraction:.0f} % of the sphere and has modes alone, which "
             "say nothing of where the antenna is. Transform its scan with --box round the antenna."
         )
-    geometry = fit.expansion.name if len(fit.region.caps) else ""
-    return EquivalentAntenna(**vars(sources.dipoles), region=fit.region, geometry=geometry)
+    return EquivalentAntenna(**vars(sources.dipoles), region=fit.region, geometry=_kind_of_open_scan(fit))
+
+
+def _kind_of_open_scan(fit: FittedField) -> str:
+    """Sources are written in spherical waves whatever their scan was, so there the valid region has to tell."""
+    report = fit.report
+    if not len(fit.region.caps) or fit.expansion.name != "spherical":
+        return fit.expansion.name if len(fit.region.caps) else ""
+    if fit.sources is not None and report.valid_theta_max < 180:
+        return "cylindrical" if report.valid_theta_min > 0 else "planar" if report.valid_theta_max < 90 else "spherical"
+    return "spherical"
 
 
 def _compared(antenna: EquivalentAntenna, pattern: xr.Dataset) -> EquivalentAntenna:

@@ -5,7 +5,8 @@ beside a long one. Lengths are in radians, as the wavenumber times metres.
 
 The moments V = Z0 p + jh m of helicity h = +1 or -1 give only F = E_theta - jh E_phi of the far field:
 
-    F = -jk / (4 pi) exp(j r . u) ((cos theta + h) exp(j phi) (Vx - j Vy) / 2 + (cos theta - h) exp(-j phi) (Vx + j Vy) / 2 - sin theta Vz)
+    F = -jk / (4 pi) exp(j r . u) (A (Vx - j Vy) + B (Vx + j Vy) - sin theta Vz)
+    A = (cos theta + h) exp(j phi) / 2,  B = (cos theta - h) exp(-j phi) / 2
 
 A ring whose moments vary as exp(jq phi) sums to j^q J_q(rho sin theta) exp(jq phi). So each helicity and each azimuthal order
 is a small least-squares problem of its own.

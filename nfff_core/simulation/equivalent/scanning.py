@@ -1,0 +1,83 @@
+"""The field that a simulated scan of a solution or a pattern reads, and the scans that cannot be simulated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nfff_core.fields.dipoles import Antenna
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.solution import Solution, parts_of
+from nfff_core.geometry.surfaces import spread_directions
+from nfff_core.model.basics import Array, Progress, no_progress
+from nfff_core.model.errors import InputError
+from nfff_core.simulation.equivalent import EquivalentAntenna, Result, as_antenna, clearance_of
+from nfff_core.simulation.grids import Grid
+
+_MOST_UNKNOWN = 0.03
+"""Of a scan's points. The valid region is drawn with caution, so the rim of the very scan that gave it may lie just outside."""
+_OUTLINE, _TESTED = 60, 2000
+"""Places on the antenna, and points of the scan, between which rays are tested."""
+
+
+@dataclass(frozen=True)
+class OpenScanField:
+    """The solution of a scan that left part of the sphere open, at one frequency. Its own modes and sources give the field."""
+
+    solution: Solution
+
+    @property
+    def fit(self) -> FittedField:
+        return parts_of(self.solution)[0][0]
+
+    @property
+    def frequency(self) -> float:
+        return self.fit.report.frequency
+
+    def near_field(self, points: Array, progress: Progress = no_progress) -> Array:
+        return self.solution.near_field(points).values[0]
+
+    def magnetic_field(self, points: Array, progress: Progress = no_progress) -> Array:
+        return self.fit.magnetic_field(points)
+
+
+def field_for(given: Antenna | Result, grid: Grid, progress: Progress) -> Antenna | OpenScanField:
+    """What gives the near field of one frequency and beam on the `grid`, or an `InputError` if that is not known there."""
+    if isinstance(given, Solution) and len((field := OpenScanField(given)).fit.region.caps):
+        _require_valid(field.fit, grid)
+        return field
+    antenna = as_antenna(given, progress=progress)
+    if isinstance(antenna, EquivalentAntenna):
+        _require_clear(antenna, grid)
+    return antenna
+
+
+def _require_clear(antenna: EquivalentAntenna, grid: Grid) -> None:
+    """Model antennas are not held to this, since their dipoles may stand for echoes outside the scan."""
+    reach, nearest = grid.surface.coordinates(antenna.positions)[2].max(), grid.actual[:, 2].min()
+    if nearest < reach + clearance_of(antenna):
+        name = grid.surface.axes[2]
+        raise InputError(
+            f"The scan's {grid.surface.noun} cuts or touches the antenna, whose currents reach to {name} = {reach:.3g} m; the "
+            f"nearest point has {name} = {nearest:.3g} m. Keep it at {name} = {reach + antenna.wavelength:.3g} m or more."
+        )
+
+
+def _require_valid(fit: FittedField, grid: Grid) -> None:
+    """A point's field is known if a ray from some part of the antenna reaches it in a valid direction."""
+    report, points = fit.report, grid.positions[:: 1 + len(grid.actual) // _TESTED]
+    if sources := fit.sources or fit.located:
+        places = sources.dipoles.positions
+        outline = places[np.unique((spread_directions(_OUTLINE) @ places.T).argmax(axis=1))]
+    else:
+        outline = np.add(fit.expansion.surface.center, report.antenna_radius * spread_directions(_OUTLINE))
+    rays = points[:, None] - outline
+    is_known = fit.region.contains(rays / np.linalg.norm(rays, axis=-1, keepdims=True).clip(1e-300)).any(axis=1)
+    if (unknown := 1 - is_known.mean()) > _MOST_UNKNOWN:
+        span = f"between theta = {report.valid_theta_min:.0f} and {report.valid_theta_max:.0f} degrees"
+        within = (
+            span if np.isfinite(report.valid_theta_min) else "within the directions that its pattern marks as valid"
+        )
+        raise InputError(
+            f"This solution is valid on {100 * report.valid_fraction:.0f} % of the sphere, and {100 * unknown:.0f} % of the "
+            f"scan's points lie outside that. Keep them {within}, or give a result that is valid on the whole sphere."
+        )
