@@ -5,6 +5,8 @@ import gc
 import logging
 import sys
 import threading
+from collections.abc import Callable
+from pathlib import Path
 
 _LOCAL = ("localhost", "127.0.0.1")
 _SWITCH_EVERY = 0.001
@@ -31,7 +33,16 @@ def main(arguments: list[str] | None = None) -> None:
         metavar="FILE.html",
         help="do not serve: write the lessons as one page that needs no Python or network",
     )
-    options = parser.parse_args(arguments)
+    parser.add_argument(
+        "--follow",
+        type=Path,
+        metavar="FILE",
+        help="show this scan while it is measured; --until and the flags of nfff transform for reading and transforming then apply",
+    )
+    options, flags = parser.parse_known_args(arguments)
+    if flags and options.follow is None:
+        hint = " (--until needs --follow FILE)" if any(flag.startswith("--until") for flag in flags) else ""
+        parser.error(f"unrecognized arguments: {' '.join(flags)}{hint}")
     if options.export is not None:
         return _export(parser, options.export)
     if not 0 < options.port < 65536:
@@ -47,6 +58,7 @@ def main(arguments: list[str] | None = None) -> None:
 
     try:
         Runner.client = options.scheduler and connect(options.scheduler)
+        start_following = options.follow and _add_follow_page(options.follow, flags)
     except InputError as error:
         parser.exit(2, f"nfff-dashboard: {error}\n")
     extension()
@@ -68,13 +80,24 @@ def main(arguments: list[str] | None = None) -> None:
     gc.freeze()
     sys.setswitchinterval(_SWITCH_EVERY)
     server.start()
-    threading.Thread(target=warm_up, daemon=True).start()
+    # A followed scan needs the processor more than the other pages' opening results do.
+    threading.Thread(target=start_following or warm_up, daemon=True).start()
     if not options.no_browser:
         server.io_loop.add_callback(server.show, "/")
     try:
         server.io_loop.start()
     except KeyboardInterrupt:
         server.stop()
+
+
+def _add_follow_page(path: Path, flags: list[str]) -> Callable[[], None]:
+    """Give the site that page, and return the work of following."""
+    from nfff_dashboards.following import LiveScan
+    from nfff_dashboards.pages import PAGES
+    from nfff_dashboards.pages.follow import Follow
+
+    Follow.live, PAGES["follow"] = LiveScan.of_flags(path, flags), Follow
+    return Follow.live.follow
 
 
 def _export(parser: argparse.ArgumentParser, path: str) -> None:

@@ -11,6 +11,12 @@ _LEAST_FILLED = 0.42
 _ROUND = 0.1
 """Points on a sphere or a cylinder miss it by less than this share of their least spread, in RMS. A cube misses by twice that."""
 _ENOUGH_FOR_A_CENTRE = 5000
+_FEWEST_ROWS, _BROAD = 4, 0.3
+"""A flat strip with more rows, and with this width over its length, is no part of a curved scan."""
+
+
+class TooFewSamplesError(InputError):
+    """A refusal that further samples may lift. A scan that is still being measured is then waited for."""
 
 
 class ShapeError(InputError):
@@ -38,7 +44,7 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
     if fitting:
         return SURFACES[min(fitting)[2]](center)
     if not scatter:
-        raise InputError(_no_area(points))
+        raise (InputError if _is_broad_sheet(points) else TooFewSamplesError)(_no_area(points))
     spans = ", ".join(f"{name} by {span:.3g} m" for name, span in scatter.items())
     raise ShapeError(
         f"The samples lie on no plane of constant z, no cylinder round z and no sphere: they vary in {spans}. "
@@ -69,7 +75,7 @@ def centre_of_curvature(points: Array) -> tuple[Array, float] | None:
 
 def require_area(surface: Surface, points: Array) -> None:
     if not covers_area(surface, points[:: max(1, len(points) // 10_000) | 1]):
-        raise InputError(f"The samples do not cover part of a {surface.noun}. {_no_area(points)}")
+        raise TooFewSamplesError(f"The samples do not cover part of a {surface.noun}. {_no_area(points)}")
 
 
 def covers_area(surface: Surface, points: Array) -> bool:
@@ -81,6 +87,14 @@ def covers_area(surface: Surface, points: Array) -> bool:
     if spans.min() <= 1e-3 * spans.max():
         return False
     return _filled_share(points) > _LEAST_FILLED and not _is_circle(points[:, :2] - points[:, :2].mean(axis=0))
+
+
+def _is_broad_sheet(points: Array) -> bool:
+    """Whether the points fill a flat area of any tilt, as the first cut of a sphere or the first lines of a cylinder do not."""
+    _, sizes, axes = np.linalg.svd(centred := points - points.mean(axis=0), full_matrices=False)
+    flat = centred @ axes[:2].T
+    rows = min(np.unique(np.rint(200 * values / (np.ptp(values) or 1))).size for values in flat.T)
+    return bool(rows > _FEWEST_ROWS and sizes[1] > _BROAD * sizes[0]) and covers_area(Plane(), flat)
 
 
 def _is_circle(flat: Array) -> bool:

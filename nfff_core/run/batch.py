@@ -3,7 +3,7 @@
 import os
 import secrets
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
@@ -14,7 +14,7 @@ import xarray as xr
 from nfff_core import formats
 from nfff_core.analysis.uncertainty import uncertainty, uncertainty_lines
 from nfff_core.fields.solution import Solution, assessment_of, fitting_step, solution_of
-from nfff_core.formats.files import Target, check_target, replacing
+from nfff_core.formats.files import Source, Target, check_target, named_file, replacing
 from nfff_core.formats.opening import open_sweep
 from nfff_core.formats.own.checkpoints import Checkpoints
 from nfff_core.formats.saving import IN_TURN
@@ -33,8 +33,9 @@ from nfff_core.model.report import Report
 from nfff_core.model.scan import frequency_indices
 from nfff_core.numerics.workers import working_on
 from nfff_core.run.beams import Fits
-from nfff_core.run.options import settings_from
-from nfff_core.run.stages import stages_for
+from nfff_core.run.following.follower import Event, Follower, Result
+from nfff_core.run.following.options import require_following
+from nfff_core.run.reading import mapping_and_settings, needs_all_frequencies, run_of
 from nfff_core.run.transformation import Run
 
 
@@ -46,6 +47,9 @@ def transform_file(
     solution: Target | None = None,
     mapping: Any = None,
     report: dict[str, Any] | None = None,
+    follow: bool = False,
+    until: float | None = None,
+    stall: float | None = None,
     progress: Progress | None = None,
     client: Any = None,
     workers: int | None = None,
@@ -63,6 +67,12 @@ def transform_file(
         solution: where to save the solution too. All its frequencies are then in memory at the end.
         mapping: as for `read_scan`: a dictionary of its options, or a saved one.
         report: keywords of `write_report` for an .html output, such as its title and date.
+        follow: transform a text table again and again while a scanner writes it, and keep the output current. `progress`
+            then gets the lines that the command prints, and empty words between them. The report's attribute `ended` is
+            "reached", "stalled" or "rewritten".
+        until: with `follow`, return once the estimated error is this many dB, as -40. A `TrustWarning` says if it never was.
+        stall: with `follow`, return after this many seconds without a new row. By default that is 60, or five times the
+            scanner's longest pause.
         options: those of `transform`. As in `read_scan`, `frequency` may also supply one, or pick several.
     """
     scans = [Path(one) for one in ([scan] if isinstance(scan, str | os.PathLike) else scan)]
@@ -70,11 +80,18 @@ def transform_file(
     reading = formats.Mapping.of(mapping, **shared)
     batch = Batch.of(scans, reading, options, Path(output), step, None if solution is None else Path(solution))
     batch.report = report or {}
+    require_following(follow, until, stall)
+    progress, doubts, attributes = progress or no_progress, [], {}
     with working_on(client, workers):
-        batch.run(progress or no_progress)
-    for text in warning_texts(batch.findings):
+        if follow:
+            follower = batch.follower(until, stall)
+            ending = batch.follow(follower, lambda event: progress(0, event.line), lambda done, _: progress(done, ""))
+            doubts, attributes = [ending.text] if ending.is_failure else [], {"ended": ending.kind}
+        else:
+            batch.run(progress)
+    for text in [*warning_texts(batch.findings), *doubts]:
         warnings.warn(text, TrustWarning, stacklevel=2)
-    return reports_of_beams(batch.reports)
+    return reports_of_beams(batch.reports).assign_attrs(attributes)
 
 
 def require_report(keywords: dict[str, Any], suffix: str | None) -> None:
@@ -117,13 +134,7 @@ class Batch:
         solution: Path | None,
     ) -> Self:
         """The frequency and the time convention come from `mapping`, and are recorded among the settings."""
-        given = mapping.frequency or ()
-        options = options | {
-            "frequency": given[0] if len(given) == 1 else None,
-            "time_convention": mapping.time_convention,
-        }
-        settings = settings_from({name: value for name, value in options.items() if value is not None})
-        return cls(scans, replace(mapping, time_convention=None), settings, output, step, solution)
+        return cls(scans, *mapping_and_settings(mapping, options), output, step, solution)
 
     @property
     def findings(self) -> list[Finding]:
@@ -137,35 +148,77 @@ class Batch:
 
     @property
     def inputs(self) -> list[Path]:
-        return [
-            *formats.input_files(self.scans),
-            *(Path(one) for one in self._opened if isinstance(one, str | os.PathLike)),
-        ]
+        return [*formats.input_files(self.scans), *self._named_files]
 
     def run(self, progress: Progress) -> None:
         """Check the outputs, transform every frequency that an earlier run has not left, and write the result."""
-        angle_grid(self.step, 90)
-        require_report(self.report, check_target(self.output, [*formats.PATTERN_WRITERS, ".html"]))
-        if self.solution is not None:
-            formats.writer_for(self.solution, formats.SOLUTION_WRITERS)
-        formats.keep_apart(self.inputs, self.output, self.solution)
-        whole = any(stage.across_frequencies for stage in stages_for(self.settings))
-        sweep = open_sweep(self.scans, self.mapping, pick=not whole)
-        run = Run(sweep, self.settings, progress, wanted=(self.mapping.frequency or ()) if whole else ())
-        self.written = formats.pattern_paths(self.output, [name for name in run.sweeps if name])
-        formats.keep_apart(self.inputs, *self.written, self.solution)
-        self.notes = formats.lines_of(run.first, "notes")
-        if "plotted" in self.report:
-            frequency_indices(run.sweep.frequencies, self.report["plotted"])  # A wrong one is refused before the work.
+        self._check_outputs(inputs := self.inputs)
+        sweep = open_sweep(self.scans, self.mapping, pick=not needs_all_frequencies(self.settings))
+        run = run_of(sweep, self.mapping, self.settings, progress)
+        self._prepare_outputs(run, inputs)
         if not run.sweep.frequencies[1:]:
-            self._write_whole(list(run.fits([0], part_of(progress, 0, 0.95))), run, part_of(progress, 0.95, 1))
+            fits = list(run.fits([0], part_of(progress, 0, 0.95)))
+            self._write_whole(fits, run, self.scans, part_of(progress, 0.95, 1))
             return
         with Checkpoints(self.output, self._salt(run), run.sweep.frequencies) as store:
             paths = self._solve(run, store, part_of(progress, 0, 0.85))
             if self.solution is None and self.output.suffix.lower() in IN_TURN:
                 self._write_in_turn(self._patterns(run, store, paths, part_of(progress, 0.85, 1)), run)
             else:
-                self._write_whole([store.load(path) for path in paths], run, part_of(progress, 0.85, 1))
+                self._write_whole([store.load(path) for path in paths], run, self.scans, part_of(progress, 0.85, 1))
+
+    def follower(self, until: float | None, stall: float | None) -> Follower:
+        """For the one scan, once the outputs have proved usable."""
+        if self.scans[1:]:
+            raise InputError(f"--follow reads one file, and {len(self.scans)} are named. Name the one that grows.")
+        self._check_outputs([*self.scans, *self._named_files])
+        return Follower(self.scans[0], self.mapping, self.settings, until, stall)
+
+    def follow(self, follower: Follower, tell: Callable[[Event], None], progress: Progress) -> Event:
+        """Write each of the `follower`'s results, and `tell` of each event but the last, which is returned."""
+        unwritten = None
+        for event in follower.events(progress):
+            if event.kind == "transformed":
+                unwritten = follower.result
+            if unwritten and (event.kind == "transformed" or event.is_ending):
+                try:
+                    self._write_result(unwritten, progress)
+                    unwritten = None
+                except InputError as refusal:
+                    # On Windows, a look at the output in a spreadsheet must not end the following.
+                    if event.is_ending or not self.reports:
+                        raise
+                    tell(Event("waiting", f"for the output, which is tried again with the next result. {refusal}"))
+            if event.is_ending:
+                break
+            if event.text:
+                tell(event)
+        if not self.reports:
+            raise InputError(event.text)
+        return event
+
+    def _write_result(self, result: Result, progress: Progress) -> None:
+        self._prepare_outputs(result.run, [*self.scans, *self._named_files])
+        self._write_whole(result.fits, result.run, [named_file(self.scans[0].name, result.text)], progress)
+
+    def _check_outputs(self, inputs: list[Path]) -> None:
+        angle_grid(self.step, 90)
+        require_report(self.report, check_target(self.output, [*formats.PATTERN_WRITERS, ".html"]))
+        if self.solution is not None:
+            formats.writer_for(self.solution, formats.SOLUTION_WRITERS)
+        formats.keep_apart(inputs, self.output, self.solution)
+
+    def _prepare_outputs(self, run: Run, inputs: list[Path]) -> None:
+        """What depends on the scan's beams and frequencies."""
+        self.written = formats.pattern_paths(self.output, [name for name in run.sweeps if name])
+        formats.keep_apart(inputs, *self.written, self.solution)
+        self.notes = formats.lines_of(run.first, "notes")
+        if "plotted" in self.report:
+            frequency_indices(run.sweep.frequencies, self.report["plotted"])  # A wrong one is refused before the work.
+
+    @property
+    def _named_files(self) -> list[Path]:
+        return [Path(source) for source in self._opened if isinstance(source, str | os.PathLike)]
 
     @property
     def _opened(self) -> list[Any]:
@@ -228,18 +281,18 @@ class Batch:
         with replacing(self.output) as scratch:
             IN_TURN[self.output.suffix.lower()](patterns, scratch, outline)
 
-    def _write_whole(self, fits: list[Fits], run: Run, progress: Progress) -> None:
+    def _write_whole(self, fits: list[Fits], run: Run, sources: Sequence[Source], progress: Progress) -> None:
         """Write the output, and the solution if that is wanted, from fields that are all in memory."""
         found, suffix = solution_of(fits, run.recorded), self.output.suffix.lower()
-        self.reports = {name: [by_beam[name].report for by_beam in fits] for name in run.sweeps}
         budgets = {
             name: list(uncertainty_lines(uncertainty(beam, progress=progress)))
             for name, beam in beams_of(found).items()
             if len(fits) == 1 and fits[0][name].errors is not None
         }
-        self.budget += [line for lines in budgets.values() for line in lines]
+        if len(fits) == 1:
+            self.budget = [line for lines in budgets.values() for line in lines]
         if suffix == ".html":
-            cover = {"title": ", ".join(path.name for path in self.scans), "inputs": self.scans} | self.report
+            cover = {"title": ", ".join(path.name for path in self.scans), "inputs": sources} | self.report
             # Drawing lies above this layer and is slow to import, so it is looked up only for a report.
             import_module("nfff_core.plot").write_report(found, self.output, progress=progress, **cover)
         else:
@@ -253,6 +306,7 @@ class Batch:
             self._lost = formats.losses(pattern, self.output)
         if self.solution is not None:
             formats.write_solution(found, self.solution)
+        self.reports = {name: [by_beam[name].report for by_beam in fits] for name in run.sweeps}
 
 
 def _with_budget(pattern: xr.Dataset, lines: list[str] | None) -> xr.Dataset:

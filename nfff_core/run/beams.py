@@ -69,7 +69,7 @@ def naming(beam: str) -> Iterator[None]:
     except InputError as refusal:
         if not beam:
             raise
-        raise InputError(f"Beam {beam}: {refusal}") from None
+        raise type(refusal)(f"Beam {beam}: {refusal}") from None
 
 
 def _require_a_field(scan: xr.Dataset) -> None:

@@ -217,6 +217,15 @@ class Run:
         return None if self._settings[PROBE] is None else _described(self._models, frequency)
 
 
+def require_named_files(settings: Settings) -> None:
+    """Refuse a probe, a mesh or a starting pattern that cannot be opened, before there is a scan to use it on."""
+    probe = settings[PROBE]
+    open_probes(probe, list(probe) if isinstance(probe, dict) else [])
+    for mesh in settings[MESH] or ():
+        open_mesh(mesh, settings[MESH_UNIT])
+    _pattern_of(settings[START])
+
+
 def _pattern_of(start: Any) -> xr.Dataset | None:
     if start is None:
         return None

@@ -11,6 +11,7 @@ from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.cells import is_complex
 from nfff_core.formats.tables.meanings import is_matrix, meanings_of
 from nfff_core.formats.tables.sheet import Sheet, stacked
+from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import ANGLE, LENGTH, parse_quantity
@@ -109,7 +110,7 @@ def _counts(axes: list[_Axis], sheet: Sheet, rows: int) -> list[int]:
         raise InputError(f"The {rows:,} rows do not say how many points each line has. {_FORMS}")
     known = prod(count for count in counts if count)
     if rows % known:
-        raise InputError(
+        raise TooFewSamplesError(
             f"--steps makes lines or grids of {known:,} points, and the {rows:,} rows are no whole number of those. "
             "Check the counts; if the scan was aborted, remove its last, partial line."
         )

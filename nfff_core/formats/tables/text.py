@@ -7,6 +7,7 @@ from typing import TextIO
 
 import numpy as np
 
+from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
@@ -109,7 +110,7 @@ class Lines:
 
     def require(self, count: int) -> None:
         if count > len(self.texts) - self.at:
-            raise InputError(
+            raise TooFewSamplesError(
                 f"The header claims {count:,} rows from line {self.line} on, and only {len(self.texts) - self.at:,} lines "
                 "follow. The file is incomplete or its header is wrong; export or copy it again."
             )

@@ -7,6 +7,7 @@ import numpy as np
 
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array, wavenumber_of
 from nfff_core.model.errors import InputError
@@ -29,13 +30,15 @@ def estimate_imbalance(readings: Readings, layout: Layout) -> complex:
             products[index], powers[index] = np.vdot(first, second), np.vdot(first, first)
             variances[index] = first_variance + second_variance + 1e-24 * np.abs(readings.values).max() ** 2
     if not variances.any():
-        raise InputError(
+        raise TooFewSamplesError(
             f"The imbalance cannot be estimated: no pole was measured in both channels at several phi. {_MEND}"
         )
     weights = np.divide(1, variances.real, where=variances.real > 0, out=np.zeros(2))
     information = weights @ powers.real
     if information * _MOST_UNCERTAIN**2 < 1:
-        raise InputError(f"The imbalance cannot be estimated: the field at the poles is too weak or too noisy. {_MEND}")
+        raise TooFewSamplesError(
+            f"The imbalance cannot be estimated: the field at the poles is too weak or too noisy. {_MEND}"
+        )
     return complex(weights @ products / information)
 
 

@@ -8,7 +8,8 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from nfff_core.geometry.layout import Layout
-from nfff_core.model.basics import SPEED_OF_LIGHT
+from nfff_core.geometry.recognise import TooFewSamplesError
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array
 from nfff_core.model.errors import InputError
 
 _ABSURD_STEP = 25.0
@@ -16,17 +17,23 @@ _ABSURD_STEP = 25.0
 
 Steps in angle may be as long as they like, since a sphere may be in the far field.
 """
+_WIDEST_SCAN = 1000.0
+"""In wavelengths. Absurd steps on a narrower scan may be the first, coarse pass of a large one."""
 
 
 class _UnitError(InputError):
     """A refusal that suspects the unit already."""
 
 
+class _CoarseError(_UnitError, TooFewSamplesError):
+    """The same, where further samples between these would do as well."""
+
+
 def require_plausible_steps(layout: Layout, wavelength: float) -> None:
     """Refuse a plane or a cylinder whose straight steps are absurd, before anything is sized by its wavelengths."""
     steps = [step / wavelength for step, angular in zip(layout.steps, layout.surface.angular) if not angular]
     if steps and min(steps) > _ABSURD_STEP:
-        raise _UnitError(_suspicion(min(steps), wavelength))
+        raise _error_for(layout.points, wavelength)(_suspicion(min(steps), wavelength))
 
 
 @contextmanager
@@ -43,7 +50,12 @@ def suspecting_the_unit(scan: xr.Dataset) -> Iterator[None]:
         if step <= _ABSURD_STEP:
             raise
         cause = "There is not enough memory." if isinstance(error, MemoryError) else error
-        raise _UnitError(f"{cause} {_suspicion(step, wavelength)}") from None
+        kind = _error_for(points, wavelength) if isinstance(error, TooFewSamplesError) else _UnitError
+        raise kind(f"{cause} {_suspicion(step, wavelength)}") from None
+
+
+def _error_for(points: Array, wavelength: float) -> type[_UnitError]:
+    return _CoarseError if np.ptp(points, axis=0).max() < _WIDEST_SCAN * wavelength else _UnitError
 
 
 def _suspicion(step: float, wavelength: float) -> str:

@@ -7,6 +7,7 @@ from scipy.spatial import ConvexHull
 
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.geometry.surfaces import Surface
 from nfff_core.methods.options import POSITIONS, THIN, TRIM
 from nfff_core.model.basics import Array
@@ -33,7 +34,7 @@ def select(readings: Readings, surface: Surface, settings: Settings) -> Readings
 def require_enough(readings: Readings, subject: str) -> Readings:
     """The readings as they are, or an `InputError` that begins with `subject` if they are too few or all zero."""
     if len(readings.points) < FEWEST_POINTS:
-        raise InputError(
+        raise TooFewSamplesError(
             f"Too few samples. {subject} {len(readings.points)} positions, and a transformation needs at least "
             f"{FEWEST_POINTS}, about half a wavelength apart."
         )
@@ -51,7 +52,7 @@ def _at_nominal(readings: Readings, surface: Surface, keep_distance: bool) -> Re
         u, v = layout.grid[0].snap(layout.u), layout.grid[1].snap(layout.v)
         u, distance = surface.tidy_rows(u, layout.grid[0].step), np.full(u.size, np.median(layout.distance))
     else:
-        raise InputError(
+        raise TooFewSamplesError(
             "The nominal positions are unknown, since the samples are not close to a regular grid. "
             "Add them to the scan (the nominal_ columns), or use the actual positions."
         )

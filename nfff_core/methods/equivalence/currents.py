@@ -14,6 +14,7 @@ from nfff_core.fields.readings import Readings
 from nfff_core.fields.sources import waves_of
 from nfff_core.geometry.closed import Rule, on_box, on_sphere, on_triangles
 from nfff_core.geometry.layout import Layout, distinct_rows
+from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.geometry.surfaces import spread_directions
 from nfff_core.methods.base import Prepared
 from nfff_core.methods.common.convention import other_convention
@@ -73,7 +74,7 @@ class SurfaceCurrents(Prepared):
 
     def _rule_for(self, values: Array) -> Rule:
         if (rule := _rule(self._readings, values, self._surface.center, spheres=True)) is None:
-            raise InputError(
+            raise TooFewSamplesError(
                 f"The samples close no surface with gaps below {_WIDEST_GAP} wavelength. Export all faces of a box round the "
                 "antenna, in steps of a fifth of a wavelength or less."
             )

@@ -11,6 +11,7 @@ from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
 from nfff_core.fields.sources import waves_of
 from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.geometry.sight import cloud_weights, seen_region
 from nfff_core.methods.base import Prepared, Solve
 from nfff_core.methods.located.antenna import CompactAntenna
@@ -50,7 +51,7 @@ class Anywhere(Prepared):
 
     def __post_init__(self) -> None:
         if (span := np.ptp(self.readings.points, axis=0).max() / self.readings.wavelength) > _WIDEST:
-            raise _refusal(f"at {span:.3g} wavelengths across they are too wide to search for the antenna")
+            raise InputError(_refusal(f"at {span:.3g} wavelengths across they are too wide to search for the antenna"))
 
     def solve(self, values: Array, progress: Progress, located: Located | None = None) -> FittedField:
         """There is no search for an antenna that several beams have `located` together."""
@@ -59,7 +60,7 @@ class Anywhere(Prepared):
         else:
             prior, own = located.prior, self._with(values)
         if prior is None:
-            raise _refusal(_UNEXPLAINED)
+            raise TooFewSamplesError(_refusal(_UNEXPLAINED))
         return own.field(own.posterior(prior, progress, located.antenna if located else None), progress)
 
     def shared(self, beams: Array, progress: Progress) -> list[Solve]:
@@ -89,7 +90,7 @@ class Anywhere(Prepared):
     def field(self, posterior: Posterior, progress: Progress) -> FittedField:
         inference = posterior.inference
         if not (inference.prior and inference.learned.misfits_db[1] < _FOUND_DB):
-            raise _refusal(_UNEXPLAINED)
+            raise TooFewSamplesError(_refusal(_UNEXPLAINED))
         rays = seen_region(self.readings.points, inference.prior.cells.core)
         report = Report(self.readings.frequency, geometry="sources")
         return posterior.field(report, rays, TRUNCATION if len(rays.caps) else HOLE, part_of(progress, 0.9, 1))
@@ -117,7 +118,5 @@ class Anywhere(Prepared):
         return FittedField.of_waves(*waves_of(currents), Report(readings.frequency, antenna_radius=radius))
 
 
-def _refusal(reason: str) -> InputError:
-    return InputError(
-        f"The samples lie on no plane of constant z, no cylinder round z and no sphere, and {reason}. {_MEND}"
-    )
+def _refusal(reason: str) -> str:
+    return f"The samples lie on no plane of constant z, no cylinder round z and no sphere, and {reason}. {_MEND}"

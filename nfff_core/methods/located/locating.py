@@ -1,6 +1,7 @@
 """The search for the antenna behind a scan of one simple shape, and the posterior that comes of it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,9 @@ from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.lead import Lead
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.sight import seen_region
 from nfff_core.methods.located.antenna import CompactAntenna
+from nfff_core.methods.located.anywhere import Anywhere
 from nfff_core.methods.located.cells import CLEARANCE
 from nfff_core.methods.located.imaging import Image
 from nfff_core.methods.located.learning import Inference
@@ -18,12 +21,15 @@ from nfff_core.methods.located.posterior import Posterior
 from nfff_core.methods.located.search import behind_a_surface
 from nfff_core.methods.located.sharpening import AntennaPrior
 from nfff_core.methods.modal.fitting import edge_db
-from nfff_core.model.basics import Array, Progress, part_of
-from nfff_core.model.findings import NOT_LOCATED, Finding
+from nfff_core.model.basics import Array, Progress, part_of, power_db
+from nfff_core.model.errors import InputError
+from nfff_core.model.findings import BAD_FIT_DB, NOT_LOCATED, Finding
 from nfff_core.model.options import Settings
 
 _SEARCHED, _LEARNED = 0.3, 0.8
 """About the shares of the time that have gone after each step, for the progress bar."""
+_CLEARLY_BETTER_DB = 10.0
+"""Modes that fit badly may give a false image. Sources from another image count if they miss the readings by this much less."""
 _NOT_FOUND = Finding(
     NOT_LOCATED,
     "Not located: it is too large for this scan, or no compact source explains the readings. Gaps are filled from the spectrum alone.",
@@ -56,15 +62,42 @@ class Locating:
         progress(0, "locating the antenna")
         image = Image.of(looks, self.look.report.antenna_radius, np.ptp(self.readings.points, axis=0).max() / 2)
         prior = behind_a_surface(image, self._facing(beams), self._is_inside, self.readings, beams, progress)
-        # A sheet has as many unknowns as the modes, so it cannot unfold what too long a step has folded.
-        is_folded = self.look.report.modes_supported < self.look.report.modes_needed
-        return None if prior and prior.is_sheet and is_folded else prior
+        # A sheet has as many unknowns as the modes, so it cannot unfold what too long a step has folded. Scattered points
+        # fold no wave onto one other, so there its outline may be enough to tell them apart.
+        is_folded = self._is_undersampled and self.layout.grid is not None
+        prior = None if prior and prior.is_sheet and is_folded else prior
+        if self._may_be_misled:
+            return self._searched_without_modes(prior, beams, len(looks), part_of(progress, 1, 1))
+        return prior
+
+    def _searched_without_modes(
+        self, prior: AntennaPrior | None, beams: Array, images: int, progress: Progress
+    ) -> AntennaPrior | None:
+        """The better of a `prior` and of one from the readings' own rays.
+
+        Scattered points have no grating lobes, so they can fix an antenna with far fewer readings than the scan has modes.
+        """
+        to_beat_db = self.look.report.held_out_db - _CLEARLY_BETTER_DB
+        if prior and not prior.is_sheet:
+            if power_db(prior.misfit) < BAD_FIT_DB - _CLEARLY_BETTER_DB:
+                return prior
+            to_beat_db = float(power_db(prior.misfit))
+        with suppress(InputError):
+            search = Anywhere(self.readings, self.layout, self.settings)
+            other = search.searched_together(beams, beams[:images], progress)[0]
+            if other and power_db(other.misfit) < to_beat_db:
+                return other
+        return prior
 
     def posterior(
         self, prior: AntennaPrior | None, progress: Progress, known: CompactAntenna | None = None
     ) -> Posterior:
         step = part_of(progress, _SEARCHED, _LEARNED)
         inference = Inference.of(prior, self.readings, self.layout, self.look, self.settings, step, known)
+        sheet, held_out_db = inference.prior and inference.prior.is_sheet, inference.learned.misfits_db[1]
+        if sheet and self._is_undersampled and held_out_db > BAD_FIT_DB:
+            # The points are too few for the sheet as well, and it is then further off than the modes are.
+            return self.posterior(None, part_of(progress, _LEARNED, _LEARNED))
         return Posterior(inference, self.readings, self.layout, self.settings)
 
     def field(self, posterior: Posterior, progress: Progress) -> FittedField:
@@ -75,7 +108,11 @@ class Locating:
         findings = tuple(finding for finding in look.report.findings if finding.code not in settled)
         findings += () if prior else (_NOT_FOUND,)
         report = replace(look.report, findings=findings, edge_db=edge_db(posterior.readings.values, plain.on_edge))
-        field = posterior.field(report, look.region, self.unseen, part_of(progress, _LEARNED, 1))
+        rays = look.region
+        if prior and self._is_undersampled and self.layout.grid is None:
+            # The modes' region ends where their step would fold the pattern, and sources have no such limit.
+            rays = seen_region(self.readings.points, prior.cells.core)
+        field = posterior.field(report, rays, self.unseen, part_of(progress, _LEARNED, 1))
         if any(finding.code == "probe-blind" for finding in findings):
             # The posterior takes the probe's pattern as known in every direction.
             field = field.valid_in(field.region & look.region)
@@ -84,7 +121,19 @@ class Locating:
         def unweighted(spikes: Array) -> Array:
             return look.envelope(plain.solve(spikes)[0])
 
-        return replace(field, response=replace(field.response, diagnose=plain.diagnose, unweighted=unweighted))
+        # Sources behind the scan that explain what the modes could not have shown that its waves are outgoing.
+        is_explained = self._may_be_misled and prior and field.report.held_out_db < BAD_FIT_DB
+        diagnose = tuple if is_explained else plain.diagnose
+        return replace(field, response=replace(field.response, diagnose=diagnose, unweighted=unweighted))
+
+    @property
+    def _is_undersampled(self) -> bool:
+        return self.look.report.modes_supported < self.look.report.modes_needed
+
+    @property
+    def _may_be_misled(self) -> bool:
+        """Whether the modes fit scattered points so badly that they show little of the antenna."""
+        return self.layout.grid is None and self.look.report.held_out_db > BAD_FIT_DB
 
     def _facing(self, beams: Array) -> Array:
         """Three axes (3, 3), of which the first is the scan's normal where the field is strong."""

@@ -11,6 +11,7 @@ from nfff_core.fields.expansions import EXPANSIONS, Expansion, Request
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.methods.base import Prepared
 from nfff_core.methods.common.convention import convention_findings
 from nfff_core.methods.common.pointing import without_blind_directions
@@ -48,7 +49,7 @@ class Modes(Prepared):
         if settings[SOLVER] == "direct" or (settings[SOLVER] == "auto" and not settings[REGULARIZATION]):
             self._direct = Direct.of(self._expansion, readings, layout, self._request, settings[ACCURACY])
         if settings[SOLVER] == "direct" and self._direct is None:
-            raise InputError(
+            raise TooFewSamplesError(
                 "The direct route needs a complete regular grid that is fine enough for the modes, with a probe that keeps "
                 "its orientation and on a sphere is of first order. Leave the solver on auto, or use the nominal positions."
             )

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.inverse.estimate import Estimate, Stop
 from nfff_core.methods.nonredundant import recovery as ways
 from nfff_core.methods.nonredundant.interpolation import BeyondBand, Interpolation
 from nfff_core.methods.nonredundant.sampling import Sampling
 from nfff_core.model.basics import Array, Progress
-from nfff_core.model.errors import InputError
 
 _SAME_PLAN = "Measure them, or give the body, --bandwidth and --oversampling that the scan was planned with."
 _FEWEST = 0.97
@@ -27,7 +27,7 @@ def candidates(interpolation: Interpolation, xi: Array, phi: Array, wanted: str)
     if wanted in ("auto", "svd") and ways.is_on_parallels(interpolation, xi):
         return [(ways.ByParallels(interpolation, xi, phi), "by the SVD approach: the samples lie on parallels")]
     if wanted == "svd":
-        raise InputError(
+        raise TooFewSamplesError(
             "The SVD approach needs a sample on the pole, and the others on parallels that are within half a step of the "
             "planned ones. Leave --recovery on auto."
         )
@@ -44,7 +44,7 @@ def candidates(interpolation: Interpolation, xi: Array, phi: Array, wanted: str)
             else [*found, (least_squares, "by least squares, since the iteration diverged")]
         )
     if wanted == "iterative":
-        raise InputError(
+        raise TooFewSamplesError(
             "The iterative approach needs exactly one sample within half a step of each planned point. "
             "Leave --recovery on auto."
         )
@@ -69,12 +69,12 @@ def _check_coverage(sampling: Sampling, xi: Array) -> None:
     empty = np.flatnonzero(counts[1:] == 0) + 1
     if empty.size:
         angles = ", ".join(f"{angle:.1f}" for angle in np.degrees(sampling.theta[empty[:4]]))
-        raise InputError(
+        raise TooFewSamplesError(
             f"{empty.size} of the {sampling.half} parallels {'is' if empty.size == 1 else 'are'} missing, at theta "
             f"{angles}{' and more' * (empty.size > 4)} deg. {_SAME_PLAN}"
         )
     if xi.size < _FEWEST * sampling.size:
-        raise InputError(
+        raise TooFewSamplesError(
             f"Samples are missing: the scan has {xi.size:,} points, and the {sampling.body} needs {sampling.size:,} on "
             f"{sampling.half} parallels. {_SAME_PLAN}"
         )

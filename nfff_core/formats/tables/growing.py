@@ -1,0 +1,119 @@
+"""A text table that a scanner is still writing: its whole lines, and of those the points that have all their readings."""
+
+import re
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from nfff_core.formats.analysers.readings import file_columns
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.recognising import contents
+from nfff_core.formats.tables.meanings import beam_candidates, meanings_of
+from nfff_core.formats.tables.sections import is_row
+from nfff_core.formats.tables.sheet import Sheet
+from nfff_core.formats.tables.text import as_utf8
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.limits import require_size
+
+_POSITIONS = ("x", "y", "z", "r", "rho", "theta", "phi")
+_STATES = ("frequency", "polarization", "beam", "pol_x", "pol_y", "pol_z")
+"""The roles of the columns that tell one point's rows apart."""
+_FIRST_POINTS = 5
+"""These show how many rows a point has. One or two of them may be a pole, or lack a reading."""
+_HEAD = 8
+"""Bytes, among which UTF-16 has a zero."""
+_BINARY_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"PK\x03\x04", b"MATLAB ", b"\x93NUMPY")
+_NOT_A_TABLE = "--follow reads one text table, to which the scanner adds rows. Leave it out, or name such a table."
+
+
+class RewrittenError(Exception):
+    """The file no longer begins with what it held before."""
+
+
+class GrowingFile:
+    """`text` holds the lines of the file at `path` that have their ends, as UTF-8. Any rest is `unfinished`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.text, self.unfinished, self.exists = path, b"", False, False
+        self._stored, self._stamp = b"", (0, 0, 0)
+
+    def refresh(self) -> bool:
+        """Read the file if it has changed, and say whether it has more lines."""
+        try:
+            data = self._changed_content()
+        except FileNotFoundError:
+            if self._stored:
+                raise RewrittenError(f"{self.path} was removed or renamed.") from None
+            return False
+        except OSError as error:
+            raise InputError(f"Cannot read '{self.path}': {error.strerror}. Check the path.") from None
+        if data is None:
+            return False
+        if data.startswith(_BINARY_MARKS) and not self._stored:
+            raise InputError(f"{self.path}: It is not a text file. {_NOT_A_TABLE}")
+        if not data.startswith(self._stored):
+            self._stamp = (0, 0, 0)  # A program that saves the whole table each time may yet restore it.
+            if self._stored.startswith(data):
+                raise RewrittenError(f"{self.path} shrank from {len(self._stored):,} to {len(data):,} bytes.")
+            raise RewrittenError(f"{self.path} was replaced: lines that had been read are no longer the same.")
+        end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
+        end += b"\0" in data[:_HEAD] and data[end : end + 1] == b"\0"  # The second byte of a line end in UTF-16
+        self.unfinished = bool(data[end:].strip(b" \t\0\x1a"))
+        text = as_utf8(data[:end])
+        text = text[: text.rfind(b"\n") + 1]
+        has_grown, self._stored, self.text = len(text) > len(self.text), data[:end], text
+        return has_grown
+
+    def has_rows(self, count: int) -> bool:
+        """Whether at least `count` lines hold numbers."""
+        lines = (line[0].decode() for line in re.finditer(rb".+", self.text))
+        return len(list(islice(filter(is_row, lines), count))) == count
+
+    def _changed_content(self) -> bytes | None:
+        status, self.exists = self.path.stat(), True
+        if not self.path.is_file():
+            raise InputError(f"{self.path}: It is a folder, a pipe or a device. {_NOT_A_TABLE}")
+        if (stamp := (status.st_ino, status.st_size, status.st_mtime_ns)) == self._stamp:
+            return None
+        require_size(status.st_size, f"'{self.path}'")
+        data, self._stamp = self.path.read_bytes(), stamp
+        return data
+
+
+def whole_points(text: bytes, mapping: Mapping) -> bytes:
+    """A table's `text` without the rows of points that still wait for a polarisation, a frequency or a beam."""
+    sheet = contents(text, mapping)
+    if not isinstance(sheet, Sheet):
+        raise InputError(f"It holds no scan. {_NOT_A_TABLE}")
+    if file_columns(sheet, mapping):
+        raise InputError(f"It lists other files, and has no readings of its own. {_NOT_A_TABLE}")
+    if not (pending := _pending_rows(sheet, mapping)).any():
+        return text
+    left_out = set(sheet.lines()[pending].tolist())
+    return b"".join(line for number, line in enumerate(text.splitlines(True), 1) if number not in left_out)
+
+
+def _pending_rows(sheet: Sheet, mapping: Mapping) -> Array:
+    """True for the rows of points that have fewer than the first points do, unless the scanner has gone on past them."""
+    meant = [(name, column) for name, column in zip(meanings_of(sheet, mapping), sheet.columns) if name]
+    places = [column for name, column in meant if name.role in _POSITIONS]
+    if not places:
+        return np.zeros(len(sheet), bool)
+    states = [column for name, column in meant if name.role in _STATES]
+    states += [sheet.columns[index] for index in beam_candidates(sheet.names, mapping)]
+    states += [pd.isna(column) for name, column in meant if name.is_reading]
+    point_of = _groups(places)
+    rows = pd.DataFrame({"row": range(len(sheet)), "state": _groups([point_of, *states])}).groupby(point_of)
+    counts = rows.state.nunique().to_numpy()
+    is_whole = counts >= np.median(counts[:_FIRST_POINTS])
+    # A point that was finished before the newest one was begun shows that those before it will get no more.
+    settled = np.flatnonzero(is_whole & (rows.row.max().to_numpy() < rows.row.min().max()))
+    return ~is_whole[point_of] & (point_of > settled.max(initial=-1))
+
+
+def _groups(columns: list[Array]) -> Array:
+    """A number for each distinct row of the `columns`, in the order in which they first appear."""
+    return pd.factorize(pd.util.hash_pandas_object(pd.DataFrame(dict(enumerate(columns))), index=False))[0]

@@ -1,0 +1,1 @@
+"""Transforming a scan again and again while it is measured."""

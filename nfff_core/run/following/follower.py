@@ -1,0 +1,231 @@
+"""The loop that watches a growing file, and transforms whatever it holds when that is worth the work."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from time import monotonic, sleep
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from nfff_core import formats
+from nfff_core.fields.solution import Solution, solution_of
+from nfff_core.formats.files import named, named_file
+from nfff_core.formats.tables.growing import GrowingFile, RewrittenError, whole_points
+from nfff_core.geometry.recognise import TooFewSamplesError
+from nfff_core.methods.common.selection import FEWEST_POINTS
+from nfff_core.model.basics import Progress
+from nfff_core.model.errors import InputError
+from nfff_core.model.options import Settings
+from nfff_core.model.scan import Sweep
+from nfff_core.run.beams import Fits
+from nfff_core.run.following.judging import Look, is_good_enough
+from nfff_core.run.following.options import STALL, UNTIL
+from nfff_core.run.reading import needs_all_frequencies, run_of
+from nfff_core.run.transformation import Run, require_named_files
+
+_POLL = 0.25
+"""Seconds between two checks of the file."""
+_GROWTH = 1.15
+"""The lines of one look over those of the one before. All looks together then hold eight times the readings of the last."""
+_LEAST_PAUSE, _PAUSE_FACTOR = 3.0, 2
+"""A scanner has paused after this many seconds without a row, or after this many times its longest pause before."""
+_LEAST_STALL, _STALL_FACTOR = 60.0, 5
+"""The same for a scanner that has stalled or finished."""
+_REWRITING = 2.0
+"""Seconds in which a program that saves the whole table each time may leave it short, or locked."""
+_LABELS = {"waiting": "Waiting", "transformed": "Scan"}
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened, with a sentence on it. The file has `grown` with no sentence.
+
+    It `is_failure` if it ends the following short of what was asked for.
+    """
+
+    kind: Literal["waiting", "grown", "transformed", "reached", "stalled", "rewritten"]
+    text: str = ""
+    is_failure: bool = False
+
+    @property
+    def line(self) -> str:
+        """The `text` under its label, as the command prints it."""
+        return f"{_LABELS.get(self.kind, 'Done'):9} {self.text}"
+
+    @property
+    def is_ending(self) -> bool:
+        return self.kind in ("reached", "stalled", "rewritten")
+
+
+@dataclass(frozen=True)
+class Result:
+    """The `fits` of each frequency for the `text` of the file's whole points."""
+
+    text: bytes
+    run: Run
+    fits: list[Fits]
+
+    @cached_property
+    def solution(self) -> Solution:
+        return solution_of(self.fits, self.run.recorded)
+
+
+class Follower:
+    """Follows the table at `path`. `until` is the level to reach in dB, and `stall` the seconds that it may go without a row.
+
+    Attributes:
+        looks: one for each transformation so far.
+        result: of the latest.
+    """
+
+    def __init__(
+        self, path: Path, mapping: formats.Mapping, settings: Settings, until: float | None, stall: float | None
+    ) -> None:
+        self.until, self._stall = UNTIL.checked(until), STALL.checked(stall)
+        self.file, self._mapping, self._settings = GrowingFile(path), mapping, settings
+        require_named_files(settings)
+        self.looks: list[Look] = []
+        self.result: Result | None = None
+        self._start = self._grown_at = monotonic()
+        self._quiet = self._longest_pause = 0.0
+        self._lines = self._lines_tried = 0
+        self._refusal = self._said = ""
+
+    def events(self, progress: Progress) -> Iterator[Event]:
+        """They go on past the level and past a stall, and end only if the file is rewritten.
+
+        A mistake in the file or the options raises an `InputError`. `progress` is called at each check, and cancels by raising.
+        """
+        is_pause_named = is_stall_named = False
+        while True:
+            try:
+                has_grown = self._refresh()
+            except RewrittenError as error:
+                yield Event("rewritten", f"{error} {self._standing()}", is_failure=True)
+                return
+            if has_grown:
+                is_pause_named = is_stall_named = False
+                yield Event("grown")
+            has_stalled = self._quiet >= self._stall_limit
+            has_paused = has_stalled or self._quiet >= max(_LEAST_PAUSE, _PAUSE_FACTOR * self._longest_pause)
+            if self._lines > self._lines_tried and (has_paused or self._lines >= _GROWTH * self._lines_tried):
+                yield from self._look(progress)
+                continue  # The file may have grown meanwhile.
+            if has_stalled and not is_stall_named:
+                is_pause_named = is_stall_named = True
+                yield self._stalled()
+            elif not self._lines:
+                yield from self._waiting(
+                    f"for {self.file.path}, which {'is empty' if self.file.exists else 'does not exist yet'}"
+                )
+            elif has_paused and not is_pause_named and self.looks:
+                is_pause_named = True
+                yield Event(
+                    "waiting",
+                    f"for {self.file.path}, which has paused. After {self._stall_limit:.0f} s that is a stall.",
+                )
+            progress(0, "")
+            sleep(_POLL)
+
+    def scan(self) -> tuple[bytes, xr.Dataset]:
+        """The text of the file's whole points, and their scan."""
+        text, pick = self.file.text, not needs_all_frequencies(self._settings)
+        try:
+            with named(self.file.path):
+                text = whole_points(text, self._mapping)
+            return text, formats.open_scan([named_file(str(self.file.path), text)], self._mapping, pick=pick)
+        except InputError as refusal:
+            # The layout of a table is told from its rows, so a few of them may be misunderstood.
+            raise refusal if self.file.has_rows(FEWEST_POINTS) else TooFewSamplesError(refusal) from None
+
+    def describe(self) -> str:
+        """The latest look in a line."""
+        return f"{self.looks[-1]}{self._objection}"
+
+    @property
+    def _objection(self) -> str:
+        """A clause on why an estimate that has reached the level is not enough; empty if it has not, or if it is."""
+        look = self.looks[-1]
+        if self.until is None or look.error_db > self.until or is_good_enough(self.looks, self.until):
+            return ""
+        return f", but {look.shortfall or 'that is not confirmed yet'}"
+
+    @property
+    def _stall_limit(self) -> float:
+        """A scanner that has not begun has not stalled, unless the user set a time."""
+        if self._stall is None and not self.file.has_rows(1):
+            return np.inf
+        return self._stall or max(_LEAST_STALL, _STALL_FACTOR * self._longest_pause)
+
+    def _refresh(self) -> bool:
+        """Read the file, and keep the time for which it is known to have been quiet."""
+        had_rows, deadline = self.file.has_rows(1), monotonic() + _REWRITING * bool(self._lines)
+        while True:
+            try:
+                has_grown = self.file.refresh()
+                break
+            except (RewrittenError, InputError):
+                if monotonic() >= deadline:
+                    raise
+                sleep(_POLL)
+        if has_grown:
+            self._longest_pause = max(self._longest_pause, self._quiet if had_rows else 0.0)
+            self._lines, self._grown_at = self.file.text.count(b"\n"), monotonic()
+        self._quiet = 0.0 if has_grown else monotonic() - self._grown_at
+        return has_grown
+
+    def _look(self, progress: Progress) -> Iterator[Event]:
+        self._lines_tried = self._lines
+        try:
+            text, scan = self.scan()
+            if self.result and text == self.result.text:
+                return
+            if (count := scan.sizes["point"]) < FEWEST_POINTS:
+                raise TooFewSamplesError(f"It has {count} whole points, and a transformation needs {FEWEST_POINTS}.")
+            run = run_of(Sweep.of(scan), self._mapping, self._settings, progress)
+            fits = list(run.fits(range(len(run.sweep.frequencies)), progress))
+        except TooFewSamplesError as refusal:
+            self._refusal = str(refusal)
+            is_begun = self.file.has_rows(FEWEST_POINTS)
+            yield from self._waiting(
+                f"for more points. {refusal}" if is_begun else f"for the first points in {self.file.path}"
+            )
+            return
+        reports = {beam: [by_beam[beam].report for by_beam in fits] for beam in run.sweeps}
+        look = Look.of(self._grown_at - self._start, self._lines, run.first, reports, run.recorded, self.until)
+        self.looks, self.result, self._said = [*self.looks, look], Result(text, run, fits), ""
+        yield Event("transformed", self.describe())
+        if self.until is not None and is_good_enough(self.looks, self.until):
+            yield self._reached()
+
+    def _waiting(self, text: str) -> Iterator[Event]:
+        """Unless the same has just been said, with other numbers at most."""
+        if (words := "".join(filter(str.isalpha, text))) != self._said:
+            self._said = words
+            yield Event("waiting", text)
+
+    def _reached(self, before: str = "") -> Event:
+        return Event(
+            "reached", f"{before}The scan is good enough: {self.looks[-1].points:,} points reach {self.until:g} dB."
+        )
+
+    def _stalled(self) -> Event:
+        """The scanner has picked this look and no estimate has, so it needs no other to bear it out."""
+        state = "has stalled or is finished: it had no new row" if self.file.exists else "did not appear"
+        text = f"{self.file.path} {state} in {self._quiet:.0f} s. "
+        text += "Its last line has no end, and was left out. " if self.file.unfinished else ""
+        if self.until is not None and self.looks and self.looks[-1].reaches(self.until):
+            return self._reached(text)
+        return Event("stalled", text + self._standing(), is_failure=self.until is not None or not self.looks)
+
+    def _standing(self) -> str:
+        """How far the scan got."""
+        if not self.looks:
+            return f"There is no result. {self._refusal}".strip()
+        estimate = f"The error is estimated at {self.looks[-1].error_db:z.1f} dB{self._objection}"
+        if self.until is None or is_good_enough(self.looks, self.until):
+            return f"{estimate}."
+        return f"{estimate}, so {self.until:g} dB was not reached."
