@@ -13,6 +13,9 @@ import numpy as np
 import panel as pn
 import panel_material_ui as pmui
 import pytest
+from bokeh.core.has_props import HasProps
+from bokeh.core.property.descriptors import PropertyDescriptor
+from bokeh.models import Grid, LinearAxis, Title
 from holoviews.plotting.bokeh import BokehRenderer
 from packaging.requirements import Requirement
 from packaging.version import Version
@@ -28,8 +31,10 @@ OWNERS = {
     "_debounce": pmui.FloatSlider,
     "_esm": JSComponent,
     "_esm_base": MaterialComponent,
+    "_get_default": PropertyDescriptor,
     "_handle_msg": JSComponent,
     "_loaded": hv.extension,
+    "_overridden_defaults": HasProps,
     "_priority_changes": pmui.TextInput,
     "_process_param_change": Syncable,
     "_rename": JSComponent,
@@ -89,6 +94,19 @@ def test_a_rendered_plot_still_has_the_parts_that_live_figures_change():
     assert "color_color_mapper" in points.handles and "cmap" in image.style[image.cyclic_index]
     columns = image.get_data(hv.Image(np.ones((2, 2))), image.current_ranges, {})[0]
     assert set(columns) == set(image.handles["source"].data)
+
+
+def test_a_remembered_default_is_bokehs_own_and_yields_to_a_theme_and_no_list_is_shared():
+    for model in [kind() for kind in (Grid, LinearAxis, Title)] * 2:
+        for descriptor in map(model.lookup, model.properties()):
+            if isinstance(descriptor, PropertyDescriptor) and not descriptor.has_unstable_default(model):
+                assert descriptor._get_default(model) == descriptor.instance_default(model), descriptor.name
+    themed, plain = Title(), Title()
+    themed.apply_theme({"text_color": "red"})
+    themed.tags.append("one")
+    assert (themed.text_color, plain.text_color, plain.tags) == ("red", "#444444", [])
+    themed.unapply_theme()
+    assert themed.text_color == "#444444"
 
 
 def test_panel_still_ships_the_script_that_draws_solids():
