@@ -59,6 +59,12 @@ class Plots:
     large: bool = False
 
 
+def save_tools_of(pane: pn.pane.Bokeh) -> list[CustomAction]:
+    """Those of a `PlotsView`'s pane. Bokeh's `select` would look through every part of the figure."""
+    (figure,) = pane.object.children[0].elements
+    return [tool for tool in figure.tools if tool.name == SAVE_TOOL]
+
+
 class PlotsView(pn.viewable.Viewer):
     def __init__(self, name: str) -> None:
         super().__init__()
