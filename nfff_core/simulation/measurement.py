@@ -15,7 +15,7 @@ from nfff_core.model.beams import for_each_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import make_scan
 from nfff_core.simulation.equivalent import Result, at_one, frequencies_in, open_result
-from nfff_core.simulation.equivalent.scanning import OpenScanField, field_for
+from nfff_core.simulation.equivalent.scanning import SolvedField, field_for
 from nfff_core.simulation.grids import Grid
 from nfff_core.simulation.range_faults import really_reached, to_and_fro
 from nfff_core.trust.options import AMPLITUDE_ERROR, NOISE_MODEL, PHASE_ERROR
@@ -63,7 +63,7 @@ def _scan_of_result(result: Result, grid: Grid, scan: Callable[..., xr.Dataset],
 
 
 def scan_of(
-    antenna: Antenna | OpenScanField,
+    antenna: Antenna | SolvedField,
     grid: Grid,
     *,
     probe: Any,
@@ -108,7 +108,7 @@ def _tilted(frames: Array, outward: Array) -> Array:
 
 
 def _received(
-    antenna: Antenna | OpenScanField, probe: Antenna, positions: Array, pol: Array, aim: Array, progress: Progress
+    antenna: Antenna | SolvedField, probe: Antenna, positions: Array, pol: Array, aim: Array, progress: Progress
 ) -> Array:
     """The reaction: the sum over the probe's dipoles of p . E - m . H."""
     axes, total = np.stack([pol, np.cross(aim, pol), aim], axis=1), np.zeros(len(positions), complex)

@@ -10,7 +10,7 @@ import param
 from nfff_dashboards import text
 from nfff_dashboards.controls import PLAIN_WORDS, BuiltOnUse
 from nfff_dashboards.jobs import Runner
-from nfff_dashboards.plots import SAVE_TOOL
+from nfff_dashboards.plots import save_tools_of
 from nfff_dashboards.state import ExperimentState
 from nfff_dashboards.wording import with_labels
 
@@ -142,7 +142,7 @@ class View(pn.viewable.Viewer):
 
     def _offer_save_tools(self, is_offered: bool) -> None:
         for pane in self.body.select(pn.pane.Bokeh):
-            for tool in (tool for tool in pane.object.select({"name": SAVE_TOOL}) if tool.visible != is_offered):
+            for tool in (tool for tool in save_tools_of(pane) if tool.visible != is_offered):
                 with pn.io.hold():  # Or the change could reach the browser before the plot that Panel is still sending.
                     tool.visible = is_offered
                 pn.io.push_notebook(pane)

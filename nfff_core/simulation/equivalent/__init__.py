@@ -17,7 +17,7 @@ from nfff_core.fields.sources import dipoles_of, waves_of
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.opening import open_file
 from nfff_core.geometry.regions import Region
-from nfff_core.model.basics import Array, Progress, no_progress, power_db, wavenumber_of
+from nfff_core.model.basics import Array, Progress, amplitude_db, no_progress, wavenumber_of
 from nfff_core.model.beams import beams_of, one_beam, require_one_beam
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.pattern import check_pattern, require_phase
@@ -30,7 +30,9 @@ Result = Solution | xr.Dataset
 """A solution or a pattern."""
 _CLEARANCE = 0.25
 """In wavelengths from equivalent dipoles. Any closer, and the single ones show."""
-_POOR_DB = -40.0
+_SPARE_DEGREES = 4
+"""A solution's pattern is sampled for so many more than it has, so that none of its own is taken for noise."""
+_POOR_DB = -30.0
 """A misfit past which the dipoles' side lobes are visibly not those of the pattern."""
 
 
@@ -41,7 +43,7 @@ class EquivalentAntenna(Antenna):
     Attributes:
         region: the directions in which their pattern is known to be the antenna's.
         geometry: the kind of scan that they were found from, if it left some directions open.
-        misfit_db: the RMS difference of their pattern from the result's in that region, over its peak.
+        misfit_db: the largest difference of their pattern from the result's in that region, over its peak.
     """
 
     region: Region = field(default_factory=Region)
@@ -72,8 +74,9 @@ def doubt_about(antenna: Antenna) -> str:
     if not isinstance(antenna, EquivalentAntenna) or antenna.misfit_db <= _POOR_DB:
         return ""
     return (
-        f"The antenna that stands for this result differs from its pattern by {antenna.misfit_db:.0f} dB RMS of the peak. The "
-        "rest is noise or echoes, or the pattern's step is too coarse. For lower side lobes, give a cleaner or finer one."
+        f"The antenna that stands for this result differs from its pattern by up to {antenna.misfit_db:.0f} dB of the peak. "
+        "The rest was taken for noise or distant echoes, or the pattern's step is too coarse. "
+        "For lower side lobes, give a cleaner or finer one."
     )
 
 
@@ -92,10 +95,10 @@ def quietly_as_antenna(
         )
     if isinstance(result, Solution):
         (fit,), _ = parts_of(result)
-        pattern = result.far_field(2 * fitting_step(result))
         if fit.sources is not None or len(fit.region.caps):
-            return _compared(_sources_of(fit), pattern)
-        result = pattern
+            return _compared(_sources_of(fit), result.far_field(2 * fitting_step(result)))
+        reach = fit.expansion.modes + fit.expansion.wavenumber * np.linalg.norm(fit.expansion.surface.center)
+        result = result.far_field(min(2 * fitting_step(result), 180 / np.ceil(reach + 2 + _SPARE_DEGREES)))
     return _compared(_radiating(require_phase(result, "An antenna's near field"), progress), result)
 
 
@@ -165,5 +168,5 @@ def _compared(antenna: EquivalentAntenna, pattern: xr.Dataset) -> EquivalentAnte
         raise InputError("This solution has no valid direction, so it says nothing of the antenna. Use a larger scan.")
     fit = FittedField.of_waves(*waves_of(antenna), Report(antenna.frequency))
     missed = fit.far_field(samples.theta, samples.phi, True)[0] - samples.field
-    mean_square = np.average((np.abs(missed) ** 2).sum(axis=0), weights=np.sin(np.radians(samples.theta)) + 1e-9)
-    return replace(antenna, misfit_db=float(power_db(mean_square / (np.abs(samples.field) ** 2).sum(axis=0).max())))
+    error, peak = np.linalg.norm([missed, samples.field], axis=1).max(axis=1)
+    return replace(antenna, misfit_db=float(amplitude_db(error / peak)))

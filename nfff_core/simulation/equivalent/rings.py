@@ -12,9 +12,9 @@ A ring whose moments vary as exp(jq phi) sums to j^q J_q(rho sin theta) exp(jq p
 is a small least-squares problem of its own.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from scipy import fft, interpolate, linalg, special
 
 from nfff_core.fields.expansions.spherical import POWERS_OF_J
 from nfff_core.geometry.surfaces import Sphere
-from nfff_core.model.basics import Array, Progress
+from nfff_core.model.basics import Array, Progress, part_of
 from nfff_core.simulation.equivalent.spectrum import Spectrum
 
 _PITCH = 2.4
@@ -31,8 +31,14 @@ _RESOLUTION = 0.5
 """To which the body's bounds are sought: a twelfth of a wavelength."""
 _SUPERGAIN = 3.0
 """The currents may be this many times those that radiate the same power efficiently. More would shrink the body into the antenna."""
+_ROOM = 1.2
+"""How much wider than the least sphere a flatter body may be. A very wide disc can mimic an antenna that is not flat."""
 _SEARCHED = 10
 """Problems that stand for all while the body is sought."""
+_RETRIES = 3
+"""Of the search, each of which has learned from the body that failed before it."""
+_Key = tuple[int, int]
+"""A helicity and an azimuthal order."""
 _AXES = [np.roll(np.eye(3), shift, axis=0) for shift in range(3)]
 """Rotations whose rows are the body's own axes. Its rings go round z, y or x."""
 
@@ -53,16 +59,25 @@ class _Body:
     below: float
     above: float
 
+    @classmethod
+    def sphere(cls, radius: float) -> "_Body":
+        return cls(radius, radius, radius, radius)
+
     def grown(self, margin: float) -> "_Body":
         return _Body(self.radius + margin, self.width + margin, self.below + margin, self.above + margin)
+
+    @property
+    def is_flat(self) -> bool:
+        return self.below + self.above < _RESOLUTION
 
     @cached_property
     def rings(self) -> tuple[Array, Array]:
         """The radius and the height of each. A body without thickness is one disc."""
-        is_flat = self.below + self.above < _RESOLUTION
-        heights = np.array([(self.above - self.below) / 2]) if is_flat else np.linspace(-self.below, self.above, 200)
+        heights = (
+            np.array([(self.above - self.below) / 2]) if self.is_flat else np.linspace(-self.below, self.above, 200)
+        )
         widths = np.minimum(self.width, np.sqrt(np.maximum(self.radius**2 - heights**2, 0)))
-        outline = np.r_[1j * heights[0], widths + 1j * heights, [] if is_flat else 1j * heights[-1]]
+        outline = np.r_[1j * heights[0], widths + 1j * heights, [] if self.is_flat else 1j * heights[-1]]
         along = np.r_[0, np.cumsum(np.abs(np.diff(outline)))]
         even = np.interp(np.linspace(0, along[-1], 2 + int(along[-1] / _PITCH)), along, outline)
         return even.real, even.imag
@@ -78,11 +93,15 @@ class _Body:
         """Of the dipoles on each ring: so many that the aliases of its orders do not radiate."""
         return 2 * self.orders + 1
 
+    def bulk(self) -> tuple[bool, int]:
+        """Less is better. A flat body comes first, since a plane can come closest to it."""
+        return not self.is_flat, int(self.counts.sum())
+
 
 class _Problems:
     """The fits of a spectrum by rings round the third of the `axes`: one for each helicity and order that it needs."""
 
-    def __init__(self, spectrum: Spectrum, axes: Array, bessel: Callable[[int], interpolate.CubicSpline]) -> None:
+    def __init__(self, spectrum: Spectrum, bessel: Callable[[int], interpolate.CubicSpline], axes: Array) -> None:
         self.axes, self._bessel, degree = axes, bessel, spectrum.harmonics.degree
         self._cosine, weights = special.roots_legendre(degree + 8 + int(3 * np.cbrt(degree)))
         self._sine, self._weights, meridians = np.sqrt(1 - self._cosine**2), np.sqrt(weights), 2 * degree + 2
@@ -99,26 +118,33 @@ class _Problems:
         self.allowed = spectrum.tolerance * sum(self._powers.values())
         self._ridge = spectrum.tolerance / _SUPERGAIN**2
         self._needed = [key for key, power in self._powers.items() if power > self.allowed / (10 * len(self._powers))]
+        self._searched, self._searched_share = self._typical(), 0.5
 
-    @cached_property
-    def _searched(self) -> list[tuple[int, int]]:
+    def _typical(self) -> set[_Key]:
         """The strongest in each band of orders, which sets the body's height, and the highest one, which sets its width."""
         strong = [key for key in self._needed if self._powers[key] > self.allowed] or self._needed
         strong.sort(key=lambda key: abs(key[1]))
         bands = np.array_split(np.arange(len(strong)), min(_SEARCHED, len(strong)))
-        return [*{max((strong[at] for at in band), key=self._powers.__getitem__) for band in bands} | {strong[-1]}]
+        return {max((strong[at] for at in band), key=self._powers.__getitem__) for band in bands} | {strong[-1]}
 
-    def may_fit(self, body: _Body) -> bool:
-        return sum(self._solved(body, *key)[1] for key in self._searched) < self.allowed / 2
+    def learn_from(self, costs: dict[_Key, float]) -> None:
+        """After a body has failed: search with the costliest problems too, and allow those searched only their share."""
+        self._searched |= set(sorted(costs, key=costs.__getitem__)[-_SEARCHED // 2 :])
+        self._searched_share = min(
+            self._searched_share, sum(costs[key] for key in self._searched) / sum(costs.values()) / 2
+        )
 
-    def dipoles(self, body: _Body, progress: Progress) -> tuple[Rings, float]:
-        """The dipoles on that body, and their cost: the power that they miss, with the penalty on their strength."""
-        (rho, z), counts, cost = body.rings, body.counts, 0.0
+    def may_fit(self, body: _Body, progress: Progress) -> bool:
+        progress(0, "finding the antenna's size")
+        return sum(self._solved(body, *key)[1] for key in self._searched) < self._searched_share * self.allowed
+
+    def dipoles(self, body: _Body, progress: Progress) -> tuple[Rings, dict[_Key, float]]:
+        """The dipoles on that body, and each problem's cost: the power that they miss, with the penalty on their strength."""
+        (rho, z), counts, costs = body.rings, body.counts, {}
         series = np.zeros((2, 3, rho.size, counts.max()), complex)
         for index, (helicity, order) in enumerate(self._needed):
             progress(index / len(self._needed), "finding the antenna's currents")
-            amplitudes, part = self._solved(body, helicity, order)
-            cost += part
+            amplitudes, costs[helicity, order] = self._solved(body, helicity, order)
             for kind, q in enumerate((order - 1, order + 1, order)):
                 series[(1 - helicity) // 2, kind, np.arange(rho.size), q % counts] += amplitudes[kind]
         minus, plus, along_z = np.concatenate(
@@ -127,7 +153,7 @@ class _Problems:
         right, left = np.stack([(plus + minus) / 2, (plus - minus) / 2j, along_z], axis=-1) @ self.axes
         across = np.concatenate([r * np.exp(2j * np.pi * np.arange(count) / count) for r, count in zip(rho, counts)])
         positions = np.c_[across.real, across.imag, np.repeat(z, counts)] @ self.axes
-        return Rings(positions, np.c_[(right + left) / 2, (right - left) / 2j]), cost
+        return Rings(positions, np.c_[(right + left) / 2, (right - left) / 2j]), costs
 
     def _solved(self, body: _Body, helicity: int, order: int) -> tuple[Array, float]:
         """The sums (3, rings) of Vx - j Vy, Vx + j Vy and Vz round each ring, by Tikhonov's method, and their cost."""
@@ -149,29 +175,46 @@ class _Problems:
 
 
 def rings_radiating(spectrum: Spectrum, progress: Progress) -> Rings:
-    """About the spectrum's centre. The body with the fewest dipoles is taken, and widened until all of the pattern fits."""
+    """About the spectrum's centre, on the first of ever larger bodies that fits all of the pattern."""
     largest = spectrum.harmonics.degree + 2.0
-    tables: dict[int, interpolate.CubicSpline] = {}
 
+    @cache
     def bessel(order: int) -> interpolate.CubicSpline:
-        if order not in tables:
-            nodes = np.arange(0, largest + 2, 0.1)
-            tables[order] = interpolate.CubicSpline(nodes, special.jv(order, nodes))
-        return tables[order]
+        nodes = np.arange(0, largest + 4 * _PITCH, 0.1)
+        return interpolate.CubicSpline(nodes, special.jv(order, nodes))
 
-    sphere, candidates = _Body(largest, largest, largest, largest), []
-    for axes in _AXES:
-        progress(0, "finding the antenna's size")
-        problems = _Problems(spectrum, axes, bessel)
-        candidates += [(problems, body) for body in _snug_bodies(problems.may_fit, sphere)]
-    problems, body = min(candidates, key=lambda pair: pair[1].counts.sum())
-    body, margin = replace(body, radius=body.radius + _RESOLUTION, width=body.width + _RESOLUTION), _RESOLUTION
-    while body.radius < largest + 2 * _RESOLUTION:
-        rings, cost = problems.dipoles(body, progress)
-        if cost < problems.allowed:
-            return rings
-        body, margin = body.grown(margin), 1.5 * margin
-    return problems.dipoles(sphere, progress)[0]
+    for problems, body in _bodies_to_try(partial(_Problems, spectrum, bessel), largest, part_of(progress, 0, 0.75)):
+        rings, costs = problems.dipoles(body, part_of(progress, 0.75, 1))
+        if sum(costs.values()) < problems.allowed:
+            break
+        problems.learn_from(costs)
+    return rings
+
+
+def _bodies_to_try(
+    problems_for: Callable[[Array], _Problems], largest: float, progress: Progress
+) -> Iterator[tuple[_Problems, _Body]]:
+    """The snug body that is flat or else has the fewest dipoles; that again as the search learns; and the `largest` sphere."""
+
+    def snug(problems: _Problems, progress: Progress) -> _Body:
+        fits = partial(problems.may_fit, progress=progress)
+        radius = _least(lambda radius: fits(_Body.sphere(radius)), 0, largest)
+        body = min(_snug_bodies(fits, _Body.sphere(min(largest, _ROOM * radius + _PITCH))), key=_Body.bulk)
+        return (
+            replace(body.grown(_RESOLUTION), below=body.below, above=body.above)
+            if body.is_flat
+            else body.grown(_RESOLUTION)
+        )
+
+    candidates = []
+    for index, problems in enumerate(map(problems_for, _AXES)):
+        candidates.append((problems, snug(problems, part_of(progress, index / 3, (index + 1) / 3))))
+        if candidates[-1][1].is_flat:
+            break
+    problems, body = min(candidates, key=lambda pair: pair[1].bulk())
+    yield problems, body
+    yield from ((problems, snug(problems, part_of(progress, 1, 1))) for _ in range(_RETRIES))
+    yield problems, _Body.sphere(largest)
 
 
 def _snug_bodies(fits: Callable[[_Body], bool], sphere: _Body) -> list[_Body]:
@@ -192,8 +235,9 @@ def _snug_bodies(fits: Callable[[_Body], bool], sphere: _Body) -> list[_Body]:
         is_flat = half < _PITCH and fits(of_height(0))
         return of_height(0 if is_flat else _RESOLUTION + _least(lambda h: fits(of_height(h)), half, sphere.radius))
 
-    slim = trimmed(sphere, "width")
-    bodies = trimmed(shortened(sphere), "width"), shortened(replace(slim, width=slim.width + 2 * _RESOLUTION))
+    bodies = [trimmed(shortened(sphere), "width")]
+    if not bodies[0].is_flat:
+        bodies.append(shortened(replace(sphere, width=trimmed(sphere, "width").width + 2 * _RESOLUTION)))
     return [trimmed(body, "radius") for body in bodies]
 
 

@@ -20,8 +20,8 @@ _OUTLINE, _TESTED = 60, 2000
 
 
 @dataclass(frozen=True)
-class OpenScanField:
-    """The solution of a scan that left part of the sphere open, at one frequency. Its own modes and sources give the field."""
+class SolvedField:
+    """A solution at one frequency, whose own modes and sources give the field."""
 
     solution: Solution
 
@@ -40,15 +40,27 @@ class OpenScanField:
         return self.fit.magnetic_field(points)
 
 
-def field_for(given: Antenna | Result, grid: Grid, progress: Progress) -> Antenna | OpenScanField:
+def field_for(given: Antenna | Result, grid: Grid, progress: Progress) -> Antenna | SolvedField:
     """What gives the near field of one frequency and beam on the `grid`, or an `InputError` if that is not known there."""
-    if isinstance(given, Solution) and len((field := OpenScanField(given)).fit.region.caps):
-        _require_valid(field.fit, grid)
-        return field
+    if isinstance(given, Solution):
+        field = SolvedField(given)
+        if len(field.fit.region.caps):
+            _require_valid(field.fit, grid)
+            return field
+        if _converges(field.fit, grid):
+            return field
     antenna = as_antenna(given, progress=progress)
     if isinstance(antenna, EquivalentAntenna):
         _require_clear(antenna, grid)
     return antenna
+
+
+def _converges(fit: FittedField, grid: Grid) -> bool:
+    """Whether the scan lies outside the sphere in which any of the spherical waves is reactive, and would amplify its noise."""
+    waves = fit.expansion
+    reactive = min(waves.reference, waves.modes / waves.wavenumber + 2 * np.pi / waves.wavenumber)
+    outside = np.linalg.norm(waves.surface.center) + reactive * (1 - 1e-9)
+    return fit.sources is None and waves.name == "spherical" and grid.actual[:, 2].min() >= outside
 
 
 def _require_clear(antenna: EquivalentAntenna, grid: Grid) -> None:

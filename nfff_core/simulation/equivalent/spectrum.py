@@ -19,12 +19,12 @@ _FINEST_SHARE = 1e-8
 """Of the radiated power: -80 dB. Past it a simulator's export holds the errors of its mesh, and no range can measure."""
 _MOST_NOISE = 0.03
 """Of the power: -15 dB. Where the highest resolved modes stand for more, the step misses part of the pattern."""
-_OVER_NOISE = 2.0
+_OVER_NOISE = 3.0
 """A misfit may be this many times the expected power of the noise, since that is estimated and varies."""
 _BOUND_OVER_MEAN = 10.0
 """The square of a result's estimated error, which is a bound, over its mean square error."""
-_TOP_SHARE = 0.1
-"""Of the degrees and orders that a grid resolves: the highest ones, which hold noise alone."""
+_TOP = 2
+"""The highest degrees and orders that a grid resolves, which hold noise alone. A symmetric antenna lacks every second one."""
 _SEARCH_REACH = 12
 """Degrees to spare while the centre is moved, which let it go about a wavelength."""
 _MEND = "Export it for theta from 0 to 180 degrees and all of phi, or give the solution that it came from."
@@ -59,7 +59,8 @@ class Spectrum:
             return cls(harmonics, _analysed(harmonics, field, centre, first_phi), centre, floor)
 
         guesses = [about(centre) for centre in (np.zeros(3), centre_of(samples))]
-        rough = min(guesses, key=lambda guess: guess._degree_needed(max(floor, _OVER_NOISE * guess._noise_share())))
+        level = max(floor, _OVER_NOISE * min(guess._noise_share() for guess in guesses))
+        rough = min(guesses, key=lambda guess: guess._degree_needed(min(level, _MOST_NOISE)))
         spectrum = about(rough._without_noise()._best_centre())
         if (noise := spectrum._noise_share()) > _MOST_NOISE:
             steps = 180 / (field.shape[1] - 1), 360 / field.shape[2]
@@ -85,7 +86,7 @@ class Spectrum:
     def _noise_share(self) -> float:
         """The share of the power that is noise, if all modes hold as much of it as the highest ones do."""
         degree, order = self.harmonics.degree, self.harmonics.order
-        top = (self.harmonics.n > (1 - _TOP_SHARE) * degree) | (np.abs(self.harmonics.m) > (1 - _TOP_SHARE) * order)
+        top = (self.harmonics.n > degree - _TOP) | (np.abs(self.harmonics.m) > order - _TOP)
         return float(self._shares[top].mean() * top.size)
 
     def _degree_needed(self, share: float) -> float:
@@ -135,9 +136,9 @@ def _on_equal_steps(pattern: xr.Dataset, samples: Samples) -> tuple[Array, float
     theta, phi = np.meshgrid(np.linspace(0, np.pi, steps + 1), np.arange(2 * steps) * np.pi / steps, indexing="ij")
     field, valid = sampler.components(theta, phi)
     if sampler.over_ground or not valid.all():
-        share = 0.5 if sampler.over_ground else min(0.99, np.average(valid, weights=np.sin(theta)))
+        share = 0.5 if sampler.over_ground else np.clip(np.average(valid, weights=np.sin(theta)), 0.01, 0.99)
         raise InputError(
-            f"An antenna needs its pattern on the whole sphere, and this one is valid on {100 * share:.0f} % of it. {_MEND}"
+            f"An antenna needs its pattern on the whole sphere, and this one is valid on about {100 * share:.0f} % of it. {_MEND}"
         )
     if not sampler.resolves_field:
         raise InputError("The pattern's directions are too far apart to follow its phase. Export it in finer steps.")
