@@ -179,13 +179,15 @@ class Studies(View):
         if about is None:
             self.values = ""
         elif about.choices is not None:
-            self.values = ", ".join(about.labels()[choice] for choice in self._family_choices()[:3])
+            self.values = ", ".join(list(self._family_choices().values())[:3])
         else:
             start, stop, step = about.usual
             self.values = ", ".join(f"{start + step * round((stop - start) / step * part):g}" for part in (0.25, 0.5))
 
-    def _family_choices(self) -> list[str]:
-        return self.state.experiment.methods() if self.family == "method" else list(PARAMETERS[self.family].labels())
+    def _family_choices(self) -> dict[str, str]:
+        """Their labels. A visitor's own antenna is among them."""
+        labels = (experiment := self.state.experiment).labels(self.family)
+        return {name: labels[name] for name in experiment.methods()} if self.family == "method" else labels
 
     def _swept_values(self) -> tuple[float, ...]:
         start, stop, points, _ = (

@@ -1,6 +1,6 @@
 """What Studies shows of a sweep."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
@@ -29,7 +29,13 @@ from nfff_core.studies.published import case_label
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
 from nfff_dashboards.plots import Plots
-from nfff_dashboards.state import covers_the_sphere, parameter_from_text, setting_in_words, settings_in_words
+from nfff_dashboards.state import (
+    covers_the_sphere,
+    experiment_lines,
+    parameter_from_text,
+    setting_in_words,
+    settings_in_words,
+)
 
 _MOST_ROWS, _MOST_COLUMNS = 60, 8
 """Of the table under the plot."""
@@ -74,7 +80,7 @@ class SweepPlan:
         axes = {name: list(values) for name, values in self.axes}
         options = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
         return (
-            f"experiment = nfff.studies.{self.experiment!r}\n"
+            f"{experiment_lines(self.experiment)}"
             f"errors = nfff.studies.sweep(experiment, {axes}, {options})\n"
             f'print(errors.{measure}.mean("repeat").to_dataframe().to_string())'
         )
@@ -163,14 +169,14 @@ def sweep_content(
     }
 
 
-def family_values(name: str, written: str, choices: Sequence[str] | None = None) -> tuple[Any, ...]:
-    """A parameter's values from a list between commas. One of its `choices` is given by its label or its name."""
+def family_values(name: str, written: str, choices: Mapping[str, str] | None = None) -> tuple[Any, ...]:
+    """A parameter's values from a list between commas. `choices` has the labels of those on offer; a label or a name picks one."""
     about, parts = PARAMETERS[name], [part.strip() for part in written.split(",") if part.strip()]
     if not parts:
         raise InputError(f"“Its values” is empty. Give those of “{about.label}” between commas.")
     if about.choices is None:
         return tuple(checked_value(name, parameter_from_text(name, part)) for part in parts)
-    labels = {choice: label for choice, label in about.labels().items() if choices is None or choice in choices}
+    labels = about.labels() if choices is None else choices
     known = {
         tuple(part.strip() for part in spelling.lower().split(",")): choice
         for choice, label in labels.items()
