@@ -13,6 +13,7 @@ from typing import Any
 
 import holoviews as hv
 import matplotlib as mpl
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -38,6 +39,8 @@ _LETTER, _KEYS = 0.052, 0.75
 """In inches: the width of a letter in a legend, and that of the keys and gaps of two columns."""
 _TITLE_LETTER, _BESIDE = 0.062, 0.45
 """In inches: the width of a letter in a title, and the room that a title loses since the axes are off centre."""
+_WIDE_ANGLE = 30
+"""In degrees. An axis that spans this has its ticks at steps such as 15, 30 or 90; a narrower one would get 0.9."""
 _ON_PAPER = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -193,7 +196,7 @@ def _draw(plot: Picture, figure: Figure, axes: Axes) -> None:
         if axis.get_scale() == "log":
             axis.set_major_formatter(_LogNumbers())
             axis.set_minor_formatter(_LogNumbers())
-        elif axis.get_label_text().endswith("(°)"):
+        elif axis.get_label_text().endswith("(°)") and np.ptp(axis.get_view_interval()) >= _WIDE_ANGLE:
             axis.set_major_locator(MaxNLocator("auto", min_n_ticks=4, steps=[1, 1.5, 3, 6, 9, 10]))
         elif isinstance(axis.get_major_locator(), AutoLocator):
             axis.set_major_locator(MaxNLocator("auto", min_n_ticks=3, steps=[1, 2, 5, 10]))  # No order is 2.5.
