@@ -8,14 +8,14 @@ import numpy as np
 
 from nfff_core.fields.error_map import PHI, THETA, Causes, envelope_of, interpolated
 from nfff_core.fields.expansions import Expansion, SphericalWaves
-from nfff_core.fields.expansions.base import order_holding
+from nfff_core.fields.expansions.base import NearFields, order_holding
 from nfff_core.fields.lead import Lead
 from nfff_core.fields.located import Located
 from nfff_core.fields.readings import Readings
 from nfff_core.fields.sources import Sources, fields_of
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import Surface, direction
-from nfff_core.model.basics import Array
+from nfff_core.model.basics import Array, Progress, no_progress, part_of
 from nfff_core.model.budget import ErrorFields, band
 from nfff_core.model.findings import Finding
 from nfff_core.model.pattern import fold_angles
@@ -178,32 +178,46 @@ class FittedField:
         """This field with another valid region, which its report then describes."""
         return replace(self, region=region).reporting(**region.figures())
 
+    def is_inside(self, points: Array) -> Array:
+        """True for the `points` (n, 3) where this gives no field: in the sources' shape, or where no sum of modes holds."""
+        if self.sources is not None:
+            return self.sources.is_inside(points)
+        return self.expansion.surface.coordinates(points)[2] <= self.report.keep_out
+
+    def check_outside(self, points: Array) -> None:
+        """Refuse any `points` that are inside."""
+        if self.sources is not None:
+            self.sources.check_outside(points)
+        else:
+            self.expansion.check_outside(points, self.report.keep_out)
+
     def near_field(self, points: Array, magnetic: bool = False) -> Array:
         """The Cartesian electric field (n, 3) in V/m at `points` (n, 3) outside the antenna, or the `magnetic` one in A/m."""
-        if self.sources is not None:
-            return self.sources.near_field(points, magnetic)
-        self.expansion.check_outside(points, self.report.keep_out)
-        if self.located is None:
-            return self.expansion.near_field(self.coefficients, points, magnetic)
-        clear, field = self.located.is_clear(points), np.zeros(points.shape, complex)
-        for own, coefficients in ((~clear, self.in_modes), (clear, self.coefficients[:, : self.expansion.order.size])):
-            if own.any() and coefficients.any():
-                field[own] = self.expansion.near_field(coefficients, points[own], magnetic)
-        if clear.any():
-            field[clear] += fields_of(self.located.dipoles, points[clear], _NEAR_ACCURACY)[magnetic]
-        return field
+        self.check_outside(points)
+        return self.near_fields(points).vectors[int(magnetic)]
 
     def magnetic_field(self, points: Array) -> Array:
         """The Cartesian magnetic field (n, 3) in A/m at `points` (n, 3) outside the antenna."""
         return self.near_field(points, magnetic=True)
 
-    def unconverged_share(self, points: Array) -> float:
-        """The error in power, over that of the field, from ending the sum of modes at the nearest of the `points`."""
-        if self.located is not None:
-            points = points[~self.located.is_clear(points)]
-        if self.sources is not None or not len(points):
-            return 0.0
-        return self.expansion.cut_at(self.in_modes, self.expansion.surface.coordinates(points)[2].min()).share
+    def near_fields(self, points: Array, progress: Progress = no_progress) -> NearFields:
+        """At `points` (n, 3), none of which is inside."""
+        fields, count = NearFields.zero(len(points)), self.expansion.order.size
+        progress(0, "summing the field")
+        if self.sources is not None:
+            fields.vectors[:] = fields_of(self.sources.dipoles, points, _NEAR_ACCURACY)
+            return fields
+        if self.located is None:
+            return self.expansion.near_fields(self.coefficients, points, progress)
+        if not (clear := self.located.is_clear(points)).all():
+            fields.fill(~clear, self.expansion.near_fields(self.in_modes, points[~clear], part_of(progress, 0, 0.4)))
+        if clear.any():
+            fields.vectors[:, clear] = fields_of(self.located.dipoles, points[clear], _NEAR_ACCURACY)
+            # Without coefficients beyond the scan's own, those are the dipoles' field and there are no surroundings.
+            if self.coefficients.shape[1] > count and (surroundings := self.coefficients[:, :count]).any():
+                rest = self.expansion.near_fields(surroundings, points[clear], part_of(progress, 0.4, 1))
+                fields.vectors[:, clear] += rest.vectors
+        return fields
 
     def far_field(self, theta: Array, phi: Array, listed: bool) -> tuple[Array, Array]:
         """The far field as `field_of` gives it, and whether each direction is valid."""

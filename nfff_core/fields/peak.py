@@ -1,12 +1,14 @@
 """The peak, the beam widths and the directivity of a fit."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 from ducc0 import sht
 from scipy import fft
 
 from nfff_core.fields.fitted import FittedField
 from nfff_core.geometry.surfaces import Sphere, direction
-from nfff_core.model.basics import Array, power_db
+from nfff_core.model.basics import IMPEDANCE, Array, power_db
 from nfff_core.model.limits import require_memory
 from nfff_core.model.pattern import fold_angles
 
@@ -22,26 +24,63 @@ _ARM = np.geomspace(0.25, 40, 16)
 """The angles from the peak at which a beam's width is sought, in steps of the grid. They give it to about 1 %."""
 
 
+class RadiatedPower(NamedTuple):
+    """The `watts` in the valid directions, and about how many dB the others would add."""
+
+    watts: float
+    unseen_db: float
+
+
+class _Intensity(NamedTuple):
+    """The squared far field in V^2 on (theta, phi), which is zero where it is not valid.
+
+    `areas` are solid angles, and `known` is True for the directions that are valid or lie in a ground.
+    """
+
+    theta: Array
+    phi: Array
+    values: Array
+    areas: Array
+    known: Array
+
+    @classmethod
+    def of(cls, fit: FittedField) -> Self:
+        step = np.clip(90 / (fit.expansion.wavenumber * fit.report.antenna_radius + 10), _FINEST_STEP, 2)
+        steps = 2 * fft.next_fast_len(int(np.ceil(90 / step)))
+        theta, phi = np.linspace(0, 180, steps + 1), np.arange(2 * steps) * 180 / steps
+        rings = theta <= fit.expansion.last_theta
+        count, mend = rings.sum() * phi.size, "Check the frequency and the length unit, or give the antenna's --radius."
+        require_memory(_BYTES_A_DIRECTION * count, "Finding the peak", count, "directions", mend)
+        areas, theta = sht.get_gridweights("CC", theta.size)[rings, None] / phi.size, theta[rings]
+        values, known = _valid_intensity(fit, theta, phi)
+        if np.isfinite(fit.report.ground):
+            areas, known = areas * np.where(theta == 90, 0.5, 1)[:, None], known | (theta > 90)[:, None]
+        return cls(theta, phi, values, areas, known)
+
+    @property
+    def integral(self) -> float:
+        return float(np.sum(self.areas * self.values))
+
+    @property
+    def unseen_db(self) -> float:
+        return unseen_db(self.values, self.known, self.areas)
+
+
+def radiated_power(fit: FittedField) -> RadiatedPower:
+    intensity = _Intensity.of(fit)
+    return RadiatedPower(intensity.integral / (2 * IMPEDANCE), intensity.unseen_db)
+
+
 def with_peak(fit: FittedField) -> FittedField:
     """The fit with the peak of its valid region, and the directivity and the widths there, in its report."""
     if np.isfinite(fit.report.peak_field):
         return fit
-    step = np.clip(90 / (fit.expansion.wavenumber * fit.report.antenna_radius + 10), _FINEST_STEP, 2)
-    steps = 2 * fft.next_fast_len(int(np.ceil(90 / step)))
-    theta, phi = np.linspace(0, 180, steps + 1), np.arange(2 * steps) * 180 / steps
-    rings = theta <= fit.expansion.last_theta
-    count, mend = rings.sum() * phi.size, "Check the frequency and the length unit, or give the antenna's --radius."
-    require_memory(_BYTES_A_DIRECTION * count, "Finding the peak", count, "directions", mend)
-    intensity, valid = _valid_intensity(fit, theta[rings], phi)
-    if not intensity.any():
+    if not (intensity := _Intensity.of(fit)).values.any():
         return fit
-    areas = sht.get_gridweights("CC", theta.size)[rings, None] / phi.size
-    row, column = np.unravel_index(intensity.argmax(), intensity.shape)
-    peak_theta, peak_phi, peak = _refined(fit, theta[row], phi[column], 180 / steps)
-    if np.isfinite(fit.report.ground):
-        areas, valid = areas * np.where(theta[rings] == 90, 0.5, 1)[:, None], valid | (theta[rings] > 90)[:, None]
-    directivity, unseen = power_db(4 * np.pi * peak / np.sum(areas * intensity)), unseen_db(intensity, valid, areas)
-    along, across = _widths(fit, peak_theta, peak_phi, peak, 180 / steps)
+    (row, column), step = np.unravel_index(intensity.values.argmax(), intensity.values.shape), intensity.phi[1]
+    peak_theta, peak_phi, peak = _refined(fit, intensity.theta[row], intensity.phi[column], step)
+    directivity, unseen = power_db(4 * np.pi * peak / intensity.integral), intensity.unseen_db
+    along, across = _widths(fit, peak_theta, peak_phi, peak, step)
     return fit.reporting(
         peak_theta=peak_theta,
         peak_phi=peak_phi,

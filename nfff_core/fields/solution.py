@@ -12,8 +12,19 @@ from numpy.typing import ArrayLike
 
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.margins import margins_of
+from nfff_core.fields.near_values import (
+    DENSITY,
+    ELECTRIC,
+    MAGNETIC,
+    PLUS_MINUS,
+    checked_points,
+    checked_power,
+    invalid_warning,
+    near_values,
+    unconverged_warning,
+)
 from nfff_core.model.assessment import Assessment, with_assessments
-from nfff_core.model.basics import Array, power_db
+from nfff_core.model.basics import Array
 from nfff_core.model.beam_reports import describe_beams, findings_of_beams, reports_of_beams
 from nfff_core.model.beams import (
     BEAM,
@@ -33,12 +44,9 @@ from nfff_core.model.limits import require_memory
 from nfff_core.model.options import Settings
 from nfff_core.model.pattern import far_field_angles, make_pattern, with_error, with_error_bars
 from nfff_core.model.report import Lines, Report
-from nfff_core.model.scan import AXES, frequency_indices
+from nfff_core.model.scan import frequency_indices
 from nfff_core.model.summary import check_lines, gigahertz, report_lines, unseen_text
 from nfff_core.model.terms import BUDGET_LEVEL, ENTERED_TERMS
-
-_UNCONVERGED_DB = -25.0
-"""The smallest term of a sum of modes, over the sum. The terms that are left out then come to about a tenth of the field."""
 
 
 class Solution:
@@ -98,30 +106,43 @@ class Solution:
         return with_assessments(pattern, [assessment_of(fit, self._settings) for fit in self._fits])
 
     @for_each_beam
-    def near_field(self, points: ArrayLike) -> xr.DataArray:
+    def near_field(self, points: ArrayLike, radiated_power: float | None = None) -> xr.DataArray:
         """The Cartesian electric field in V/m on (frequency, point, axis), at `points` (n, 3) outside the antenna.
 
-        Inside the scan, each point takes the modes that converge there. A `TrustWarning` tells of points where too few do.
+        It is the peak amplitude in exp(+jwt), which is 1.414 times the RMS value. The coordinate `valid` says where it holds, and
+        there `plus_minus` is the 95 % limit of the error vector's length. Inside the scan, each point takes the modes that converge
+        there. A `TrustWarning` tells of points where too few do.
+
+        Args:
+            radiated_power: in watts, to which each frequency is scaled. It is counted in the valid directions, so a partial
+                pattern gives an upper limit. By default the field has the scale of the scan.
         """
-        points = np.atleast_2d(np.asarray(points, float))
-        if points.ndim != 2 or points.shape[1] != 3 or not points.size or not np.isfinite(points).all():
-            raise InputError("points must be rows of finite x, y, z in metres.")
-        field = np.stack([fit.near_field(points) for fit in self._fits])
-        if (level := power_db(max(fit.unconverged_share(points) for fit in self._fits))) > _UNCONVERGED_DB:
-            warnings.warn(
-                f"At the points nearest to the antenna the field may be wrong by {min(level, 0):.0f} dB of itself or more, since "
-                "modes that it needs there are lost in the scan's noise. "
-                "Ask for points further out, or transform with --box round the antenna.",
-                TrustWarning,
-                stacklevel=2,
-            )
-        return xr.DataArray(
-            field,
-            {"frequency": self._frequencies, "axis": AXES},
-            ("frequency", "point", "axis"),
-            "electric_field",
-            {"units": "V/m"},
-        )
+        return self._near(ELECTRIC, points, radiated_power)
+
+    @for_each_beam
+    def magnetic_field(self, points: ArrayLike, radiated_power: float | None = None) -> xr.DataArray:
+        """The Cartesian magnetic field in A/m, as a peak amplitude in exp(+jwt). All else is as for `near_field`."""
+        return self._near(MAGNETIC, points, radiated_power)
+
+    @for_each_beam
+    def power_density(self, points: ArrayLike, radiated_power: float | None = None) -> xr.DataArray:
+        """The length of the mean Poynting vector, |Re(E x H*)| / 2, in W/m^2 on (frequency, point).
+
+        The arguments, `valid` and `plus_minus` are as for `near_field`. A `TrustWarning` tells of any value that is not valid.
+        """
+        return self._near(DENSITY, points, radiated_power)
+
+    def _near(self, name: str, points: ArrayLike, watts: float | None) -> xr.DataArray:
+        """One variable of `near_values`, with its validity and its uncertainty as coordinates."""
+        points, watts = checked_points(points), checked_power(watts)
+        for fit in self._fits:
+            fit.check_outside(points)
+        values = near_values(self._fits, points, watts, dict(self._settings[ENTERED_TERMS] or ()))
+        doubts = [unconverged_warning(values) or (invalid_warning(values.valid) if name == DENSITY else "")]
+        doubts += values.warnings.splitlines() if watts or name == DENSITY else []
+        for text in filter(None, doubts):
+            warnings.warn(text, TrustWarning, stacklevel=4)
+        return values[name].assign_coords(valid=values.valid, plus_minus=values[name + PLUS_MINUS])
 
     @property
     def coefficients(self) -> xr.Dataset:

@@ -55,14 +55,15 @@ class Sources:
         on, dipoles = ~off[:, None], self.dipoles
         return replace(self, dipoles=replace(dipoles, electric=on * dipoles.electric, magnetic=on * dipoles.magnetic))
 
-    def near_field(self, points: Array, magnetic: bool = False) -> Array:
-        lost = too_close(points, self.mesh, self.part, self.dipoles.positions, self.dipoles.wavelength)
-        if lost.any():
+    def is_inside(self, points: Array) -> Array:
+        return too_close(points, self.mesh, self.part, self.dipoles.positions, self.dipoles.wavelength)
+
+    def check_outside(self, points: Array) -> None:
+        if (lost := self.is_inside(points)).any():
             raise InputError(
                 f"{lost.sum()} of the points lie inside the antenna's shape or within {CLEARANCE} wavelength of its "
                 "sources, whose field is not the antenna's there. Ask for points further out."
             )
-        return fields_of(self.dipoles, points, 1e-7)[magnetic]
 
 
 def dipoles_to_dataset(dipoles: Antenna) -> xr.Dataset:
@@ -119,9 +120,8 @@ def fields_of(dipoles: Antenna, points: Array, accuracy: float) -> tuple[Array, 
     radiation = Radiation(dipoles.positions, k, WAVES_ACCURACY)
     nearest = k * np.linalg.norm(points - radiation.centre, axis=1).min()
     if len(points) * len(dipoles.positions) > DIRECT_PAIRS and nearest > radiation.degree:
-        e, h = (
-            waves.near_field(coefficients, points) for waves, coefficients in map(waves_of, (dipoles, dipoles.dual()))
-        )
+        waves, coefficients = waves_of(dipoles)
+        e, h = waves.near_fields(coefficients, points).vectors
         return e, h
     field = k**2 * point_sum(k * points, k * dipoles.positions, accuracy).apply(by_helicity(moments_of(dipoles)))
     return field[:, 0] + field[:, 1], -1j * (field[:, 0] - field[:, 1]) / IMPEDANCE

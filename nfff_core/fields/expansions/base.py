@@ -8,22 +8,41 @@ appear. `to_dataset` adds the textbook coefficients.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
 from nfff_core.fields.expansions import inward
 from nfff_core.geometry.layout import Layout
+from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import Surface
-from nfff_core.model.basics import Array
+from nfff_core.model.basics import Array, Progress, no_progress
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
 from nfff_core.numerics.separated import Block, SeparatedSum, TooDeepError
 
 FIELD_ACCURACY = 1e-10
 """The accuracy of fields computed from coefficients."""
+
+
+class NearFields(NamedTuple):
+    """E in V/m and H in A/m as Cartesian `vectors` (2, points, 3).
+
+    `unconverged` (points) is the error in power, over that of the field, from ending a sum of modes.
+    """
+
+    vectors: Array
+    unconverged: Array
+
+    @classmethod
+    def zero(cls, count: int) -> Self:
+        return cls(np.zeros((2, count, 3), complex), np.zeros(count))
+
+    def fill(self, members: Array, part: "NearFields") -> None:
+        """Set the points that are `members`."""
+        self.vectors[:, members], self.unconverged[members] = part
 
 
 @dataclass(frozen=True)
@@ -65,6 +84,8 @@ class Expansion(ABC):
     last_theta: ClassVar[float] = 180.0
     bytes_for_depth: ClassVar[int] = 8
     """The memory of each term of the distance factor, for each unknown."""
+    near_accuracy: ClassVar[float] = FIELD_ACCURACY
+    """Of the sums in `near_fields`."""
     tolerance: ClassVar[float]
     """The residual past which more iterations do not show in the far field."""
 
@@ -209,16 +230,19 @@ class Expansion(ABC):
         return self.far_field(coefficients, grid[0].ravel(), grid[1].ravel()).reshape(2, theta.size, phi.size)
 
     def near_field(self, coefficients: Array, points: Array, magnetic: bool = False) -> Array:
-        """The Cartesian E in V/m, or H in A/m, (n, 3) at `points`. Each takes the modes that converge at its own distance."""
+        """The Cartesian electric field (n, 3) in V/m at `points`, or the `magnetic` one in A/m."""
+        return self.near_fields(coefficients, points).vectors[int(magnetic)]
+
+    def near_fields(self, coefficients: Array, points: Array, progress: Progress = no_progress) -> NearFields:
+        """At `points` (n, 3). Each takes the modes that converge at its own distance."""
         shells, shell_of = np.unique(self._shell_at(self.surface.coordinates(points)[2]), return_inverse=True)
-        cuts, cut_of = np.unique(
-            [self.cut_at(coefficients, shell).kept for shell in shells], axis=0, return_inverse=True
-        )
-        field, summed = np.empty((len(points), 3), complex), self.dual(coefficients) if magnetic else coefficients
-        for index, kept in enumerate(cuts):
-            members = cut_of.ravel()[shell_of] == index
-            field[members] = self.mode_sum(summed, points[members], kept)
-        return field
+        cuts, first_with = [self.cut_at(coefficients, shell) for shell in shells], dict[bytes, int]()
+        keys = np.array([first_with.setdefault(cut.kept.tobytes(), at) for at, cut in enumerate(cuts)])[shell_of]
+        vectors, both = np.empty((2, len(points), 3), complex), np.stack([coefficients, self.dual(coefficients)])
+        for done, first in enumerate(first_with.values()):
+            progress(done / len(first_with), "summing the modes")
+            vectors[:, keys == first] = self.mode_sum(both, points[keys == first], cuts[first].kept, self.near_accuracy)
+        return NearFields(vectors, np.array([cut.share for cut in cuts])[shell_of])
 
     def cut_at(self, coefficients: Array, distance: float) -> inward.Cut:
         """The modes that are summed at that `distance`, with the relative error in power of ending there."""
@@ -227,26 +251,46 @@ class Expansion(ABC):
         blocks = self.blocks(np.ones(1), np.ones(1), FIELD_ACCURACY)
         return inward.cut_at(blocks, coefficients, self.reference, distance)
 
+    def bright_bounds(self, coefficients: Array, keep_out: float) -> Array:
+        """The lowest and the highest corner (2, 3) of what radiates along the surface's open axes. A sphere has its centre."""
+        return np.array([self.surface.center] * 2, float)
+
+    @property
+    def half_widths(self) -> tuple[float, float]:
+        """About those of the scan in metres, along u and v; zero along an angle."""
+        return 0.0, 0.0
+
+    @property
+    def rim(self) -> Array:
+        """A few points (n, 3) about where an open scan ends."""
+        return np.empty((0, 3))
+
     def _shell_at(self, distances: Array) -> Array:
         """The `distances` rounded outward to whole shells below the reference surface, and to that surface beyond it."""
         thickness = inward.SHELL / self.wavenumber
         return self.reference - thickness * np.floor(np.maximum(self.reference - distances, 0) / thickness)
 
-    def mode_sum(self, coefficients: Array, points: Array, kept: Array | None = None) -> Array:
-        """The field (n, 3) of all modes, or of those that are `kept`. Points that are too deep for one sum are halved."""
+    def mode_sum(
+        self, coefficients: Array, points: Array, kept: Array | None = None, accuracy: float = FIELD_ACCURACY
+    ) -> Array:
+        """The field (..., n, 3) of the `coefficients` (..., 2, modes), or of those that are `kept`.
+
+        Points that are too deep for one sum are halved.
+        """
         kept = np.ones(self.order.size, bool) if kept is None else kept
         u, v, distance = self.surface.coordinates(points)
-        local = np.zeros((3, len(points)), complex)
+        local = np.zeros((*coefficients.shape[:-2], 3, len(points)), complex)
         try:
-            for block in self.blocks(u, v, FIELD_ACCURACY):
-                part = SeparatedSum(inward.restricted(block, kept), distance, self.wavenumber, FIELD_ACCURACY)
-                local[list(block.components)] = part.forward(coefficients * kept)
+            for block in self.blocks(u, v, accuracy):
+                part = SeparatedSum(inward.restricted(block, kept), distance, self.wavenumber, accuracy)
+                for index in np.ndindex(coefficients.shape[:-2]):
+                    local[index][list(block.components)] = part.forward(coefficients[index] * kept)
         except TooDeepError:
-            field = np.empty((len(points), 3), complex)
+            field = np.empty((*coefficients.shape[:-2], len(points), 3), complex)
             for half in np.array_split(np.argsort(distance), 2):
-                field[half] = self.mode_sum(coefficients, points[half], kept)
+                field[..., half, :] = self.mode_sum(coefficients, points[half], kept, accuracy)
             return field
-        return np.einsum("cn,nca->na", local, self.surface.frame(u, v))
+        return np.einsum("...cn,nca->...na", local, self.surface.frame(u, v))
 
     def scalars(self) -> dict[str, tuple]:
         return {
@@ -287,13 +331,13 @@ def refuse_inside(surface: Surface, distances: Array, limit: float, what: str) -
 def refuse_unresolved(request: Request, resolved: int, most: int) -> None:
     """Refuse a mode count above `most`, or an antenna that needs far more than the `resolved` orders."""
     if request.modes is not None and request.modes > most:
-        raise InputError(
+        raise TooFewSamplesError(
             f"Too few samples for {request.modes} modes: there would be more unknowns than readings. "
             f"This scan resolves {resolved}; ask for at most that, or measure more densely."
         )
     needed = request.wavenumber * (request.radius or 0)
     if request.modes is None and resolved < 0.8 * needed:
-        raise InputError(
+        raise TooFewSamplesError(
             f"Too few samples: an antenna of radius {request.radius:g} m needs at least {np.ceil(needed):.0f} modes, and "
             f"this scan resolves {resolved}. Measure in steps of {180 / modes_for_radius(needed):.2g} degrees or less, "
             "or check the radius and the frequency."

@@ -151,6 +151,9 @@ class CylindricalWaves(PeriodicWaves):
             tuple(hole_findings(layout, k)),
         )
 
+    def bright_bounds(self, coefficients: Array, keep_out: float) -> Array:
+        return np.c_[np.zeros((2, 2)), self._source_span(coefficients, 2 * self.half_widths[1])] + self.surface.center
+
     def to_dataset(self, coefficients: Array) -> xr.Dataset:
         """The surface spectrum and the textbook a_n and b_n, on the orders n and the axial indices q."""
         dense = self._dense(coefficients)[:, ::-1]
@@ -262,7 +265,18 @@ class CylindricalWaves(PeriodicWaves):
         return np.add(self.surface.center, (0, 0, self.origin[1])), float(np.hypot(self.reference, self.period[1] / 2))
 
     def _lengthened(self) -> Self:
-        return self._stretched(1, 8)
+        return self._stretched(1, 3)
+
+    def _sheet(self, coefficients: Array) -> tuple[Array, Array]:
+        """Love's currents, n x H and E x n. H reaches further along the axis than the period of E does."""
+        longer, k = self._lengthened(), self.wavenumber
+        electric = self._moved_to(longer, coefficients)
+        radiating = np.array([modes_for_radius(k * self.reference), k * longer.period[1] / (2 * np.pi)])
+        fields, steps = longer._sampled(np.stack([IMPEDANCE * longer.dual(electric), -electric]), radiating)
+        u, v = self._places(fields.shape[2:], steps)
+        frames = self.surface.frame(u, v)
+        currents = np.cross(frames[:, 2], np.einsum("kcn,nca->kna", fields.reshape(2, 2, -1), frames[:, :2]))
+        return self.surface.flatten(u, v, self.reference), self.reference * steps.prod() * np.hstack(list(currents))
 
 
 def _log_slope(logs: Array, alpha: Array) -> Array:

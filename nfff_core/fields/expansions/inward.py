@@ -18,6 +18,8 @@ SHELL = 2 * np.pi / 16
 """In radians: points within this sixteenth of a wavelength in distance share one cut."""
 _TERM_DB = 3.0
 """Modes whose growth lies within this step count as one term."""
+_CLEAR_RISE = 30.0
+"""In power: 15 dB, which the terms of a converging sum do not regain by chance."""
 _LARGEST_GROWTH = 1e30
 """A mode that grows by more has nothing but rounding in its coefficient, and its square must not overflow."""
 
@@ -43,9 +45,23 @@ def cut_at(blocks: Sequence[Block], coefficients: Array, reference: float, dista
         return Cut(np.ones(growth.size, bool), 0.0)
     # A symmetric antenna lacks every second order, so a term is only as small as the next one.
     bounds = np.maximum(terms, np.r_[terms[1:], 0])[1:]
-    count = 1 + int(bounds.argmin())
+    levels = np.bincount(term_of, (np.abs(coefficients) ** 2).sum(axis=0)) / np.bincount(term_of)
+    count = 1 + _smallest_before_the_noise(bounds, np.maximum(levels, np.r_[levels[1:], 0])[1:])
     kept = (term_of < count + (terms[count] < terms[count - 1])) & (growth < _LARGEST_GROWTH**2)
     return Cut(kept, float(bounds[count - 1] / max(terms[:count].sum(), 1e-300)))
+
+
+def _smallest_before_the_noise(terms: Array, levels: Array) -> int:
+    """The index of the smallest of the `terms`, up to where they rise although the `levels` of their coefficients do not.
+
+    Terms past such a rise may be small again, where a fit had fewer modes than hold its field. A sum up to them is all noise.
+    """
+    smallest = 0
+    for index, (term, level) in enumerate(zip(terms, levels)):
+        if term > _CLEAR_RISE * terms[smallest] and level < 2 * levels[smallest]:
+            break
+        smallest = index if term < terms[smallest] else smallest
+    return smallest
 
 
 def restricted(block: Block, kept: Array) -> Block:

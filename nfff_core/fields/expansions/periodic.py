@@ -13,17 +13,21 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 
-from nfff_core.fields.expansions.base import Expansion, modes_for_radius
+from nfff_core.fields.expansions.base import Expansion, NearFields, modes_for_radius
 from nfff_core.fields.expansions.spherical import SphericalWaves
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.surfaces import Sphere
-from nfff_core.model.basics import Array
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array, Progress, no_progress
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import HOLE, Finding
 from nfff_core.numerics.fourier import FourierModes, FourierSum, signed_indices
 
 _REACH = 1.5
 """Beyond this many radii of the period, near fields come from spherical waves, which do not repeat."""
+_SHEET_CLEARANCE = 1.5
+"""In wavelengths outside the reference surface. From there on, the dipoles that stand for its currents blend to -70 dB."""
+_OVERSAMPLING = 1.15
+"""Of those dipoles, over the Nyquist rate. It keeps their grating lobes well evanescent."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class PeriodicWaves(Expansion):
     limits: tuple[int, int]
     """The largest |p| and |q|."""
 
-    measure, tolerance = 1.0, 5e-5
+    measure, tolerance, near_accuracy = 1.0, 5e-5, 1e-8
 
     @abstractmethod
     def _order_of(self, p: Array, q: Array) -> Array: ...
@@ -47,6 +51,27 @@ class PeriodicWaves(Expansion):
     @abstractmethod
     def _lengthened(self) -> Self:
         """The same band of modes on a period several times as long."""
+
+    @abstractmethod
+    def _sheet(self, coefficients: Array) -> tuple[Array, Array]:
+        """The positions (n, 3) and the moments Z0 p and m (n, 6) of the equivalent currents on the reference surface."""
+
+    def _sampled(self, coefficients: Array, radiating: Array) -> tuple[Array, Array]:
+        """The field over one period about the origin, in the FFT's order, and the steps of its grid.
+
+        The grid resolves all modes, and the indices up to those that are `radiating` along each axis.
+        """
+        p, q = self.indices
+        shape = 2 * np.ceil(_OVERSAMPLING * np.maximum(radiating, [np.abs(p).max(), np.abs(q).max()])).astype(int) + 1
+        spectrum = np.zeros((*coefficients.shape[:-1], *shape), complex)
+        spectrum[..., p, q] = coefficients
+        return fft.fft2(spectrum, overwrite_x=True), np.array(self.period) / shape
+
+    def _places(self, shape: tuple[int, ...], steps: Array) -> tuple[Array, Array]:
+        """The flat u and v of such a grid."""
+        lines = (origin + step * signed_indices(count) for origin, step, count in zip(self.origin, steps, shape))
+        u, v = np.meshgrid(*lines, indexing="ij")
+        return u.ravel(), v.ravel()
 
     def _radiated(self, coefficients: Array, theta: Array, phi: Array) -> Array:
         """A smooth far field (2, theta, phi) over the whole sphere, which agrees with ours where ours holds."""
@@ -89,6 +114,19 @@ class PeriodicWaves(Expansion):
     def finest_lobe(self) -> float:
         """A scan fills about two thirds of the period."""
         return 1.5 * 2 * np.pi / (self.wavenumber * self.period[1])
+
+    @property
+    def half_widths(self) -> tuple[float, float]:
+        """A plane fills about two thirds of its period, and a cylinder half."""
+        return (0.0, self.period[1] / 4) if self.surface.angular[0] else (self.period[0] / 3, self.period[1] / 3)
+
+    @property
+    def rim(self) -> Array:
+        across, along = np.array([(-1, -1, -1, 0, 0, 1, 1, 1), (-1, 0, 1, -1, 1, -1, 0, 1)])
+        u, v = np.array([across, along]) * np.array(self.half_widths)[:, None]
+        if self.surface.angular[0]:
+            u, v = np.arange(8) * np.pi / 4, self.half_widths[1] * (-1) ** np.arange(8)
+        return self.surface.flatten(self.origin[0] + u, self.origin[1] + v, self.reference)
 
     def can_analyse(self, layout: Layout) -> bool:
         if layout.grid is None:
@@ -137,19 +175,27 @@ class PeriodicWaves(Expansion):
         shape = [round(period / axis.step) for period, axis in zip(self.period, layout.grid)]
         return shape, np.exp(1j * (p * first_u + q * first_v))
 
-    def near_field(self, coefficients: Array, points: Array, magnetic: bool = False) -> Array:
-        middle, radius = self._bounding_sphere()
-        distant = np.linalg.norm(points - middle, axis=1) > _REACH * radius + 4 * np.pi / self.wavenumber
+    def near_fields(self, coefficients: Array, points: Array, progress: Progress = no_progress) -> NearFields:
+        """The modes repeat, and their copies would reach points further out. Those take the field of one period's currents."""
+        from nfff_core.fields.sources import dipoles_of, fields_of  # That module needs the expansions itself.
+
+        (middle, radius), wavelength = self._bounding_sphere(), 2 * np.pi / self.wavenumber
+        distant = np.linalg.norm(points - middle, axis=1) > _REACH * radius + 2 * wavelength
         distant &= ~self._is_behind(points, radius)
-        field = np.empty((len(points), 3), complex)
+        close = ~distant & (self.surface.coordinates(points)[2] < self.reference + _SHEET_CLEARANCE * wavelength)
+        fields = NearFields.zero(len(points))
         if distant.any():
             waves, spectrum = self._as_spherical_waves(coefficients, middle, radius)
-            field[distant] = waves.near_field(spectrum, points[distant], magnetic)
-        if not distant.all():
+            fields.vectors[:, distant] = waves.near_fields(spectrum, points[distant]).vectors
+        if (between := ~(distant | close)).any():
+            dipoles = dipoles_of(SPEED_OF_LIGHT / wavelength, *self._sheet(coefficients))
+            fields.vectors[:, between] = fields_of(dipoles, points[between], self.tolerance)
+        if close.any():
             longer = self._lengthened()
-            moved = self._moved_to(longer, coefficients)
-            field[~distant] = Expansion.near_field(longer, moved, points[~distant], magnetic)
-        return field
+            fields.fill(
+                close, Expansion.near_fields(longer, self._moved_to(longer, coefficients), points[close], progress)
+            )
+        return fields
 
     def _is_behind(self, points: Array, radius: float) -> Array:
         """True for `points` between the antenna and a period of that `radius`, where the period's own radiation is no guide."""

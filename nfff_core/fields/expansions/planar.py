@@ -9,7 +9,6 @@ from typing import Self
 
 import numpy as np
 import xarray as xr
-from scipy import fft
 
 from nfff_core.fields.expansions.base import FIELD_ACCURACY, Coverage, Request, common_scalars, refuse_inside
 from nfff_core.fields.expansions.periodic import (
@@ -138,12 +137,18 @@ class PlaneWaves(PeriodicWaves):
             findings.append(Finding("antenna-place-assumed", text))
         aperture = np.full(len(_BEARINGS), request.radius or 0.0)
         if request.radius is None:
-            aperture = (self._footprint(coefficients, layout, clearance) @ _BEARINGS.T).max(axis=0)
+            widths = layout.extent(0)[1], layout.extent(1)[1]
+            aperture = (self._footprint(coefficients, widths, clearance) @ _BEARINGS.T).max(axis=0)
         outline, edge = _outline(layout)
         walls = np.c_[clearance * _BEARINGS, aperture - outline]
         region = Region.outside(np.vstack([walls, (0, 0, -1)]), np.pi / 2) & self._resolved_region()
         radius = float((aperture + np.roll(aperture, len(aperture) // 2)).max() / 2)
         return Coverage(region, radius, layout.mean_distance - clearance, edge, tuple(findings))
+
+    def bright_bounds(self, coefficients: Array, keep_out: float) -> Array:
+        half_x, half_y = self.half_widths
+        bright = self._footprint(coefficients, (2 * half_x, 2 * half_y), self.reference - keep_out)
+        return np.c_[[bright.min(axis=0), bright.max(axis=0)], [keep_out] * 2] + self.surface.center
 
     @classmethod
     def check_scan(cls, layout: Layout, request: Request, located: bool) -> None:
@@ -210,19 +215,21 @@ class PlaneWaves(PeriodicWaves):
 
     def _on_grid(self, coefficients: Array) -> tuple[Array, Array]:
         """The field over one period about the origin, in the FFT's order, and the steps of its grid."""
-        p, q = self.indices
-        visible = self.wavenumber * np.array(self.period) / (2 * np.pi)
-        shape = 2 * np.ceil(1.15 * np.maximum(visible, [np.abs(p).max(), np.abs(q).max()])).astype(int) + 1
-        spectrum = np.zeros((2, *shape), complex)
-        spectrum[:, p, q] = coefficients
-        return fft.fft2(spectrum, overwrite_x=True), np.array(self.period) / shape
+        return self._sampled(coefficients, self.wavenumber * np.array(self.period) / (2 * np.pi))
 
-    def _footprint(self, coefficients: Array, layout: Layout, clearance: float) -> Array:
-        """The bright points (n, 2) of the field brought back to the antenna's plane."""
+    def _sheet(self, coefficients: Array) -> tuple[Array, Array]:
+        """The magnetic current 2 E x z, which also gives the far field."""
+        (e_x, e_y), steps = self._on_grid(coefficients)
+        moments = np.zeros((e_x.size, 6), complex)
+        moments[:, 3], moments[:, 4] = 2 * steps.prod() * e_y.ravel(), -2 * steps.prod() * e_x.ravel()
+        return self.surface.flatten(*self._places(e_x.shape, steps), self.reference), moments
+
+    def _footprint(self, coefficients: Array, widths: tuple[float, float], clearance: float) -> Array:
+        """The bright points (n, 2) of the field brought back to the antenna's plane, from a scan of those `widths`."""
         kz = self._distinct_kz[0][self._distinct_kz[1]]
         field, steps = self._on_grid(coefficients * np.exp(1j * kz.real * clearance) * (kz.imag == 0))
         x, y = (signed_indices(count) * step for count, step in zip(field.shape[1:], steps))
-        scanned = np.outer(np.abs(x) <= layout.extent(0)[1] / 2, np.abs(y) <= layout.extent(1)[1] / 2)
+        scanned = np.outer(np.abs(x) <= widths[0] / 2, np.abs(y) <= widths[1] / 2)
         rows, columns = np.nonzero(bright_span((np.abs(field) ** 2).sum(axis=0), scanned))
         return np.c_[x[rows], y[columns]] + self.origin
 

@@ -1,0 +1,139 @@
+"""Where a fitted field holds at a finite distance, and how far it may be off there.
+
+The pattern's estimated error is taken to come from incoherent sources, spread over the antenna and over the rim of an open scan.
+Its mean square at a point is that of the error map in each source's direction, over the square of that source's distance. Far
+away this is the pattern's own estimate. Near the antenna two terms join it that no far field shows: the modes that the sum
+leaves out, and the reactive field that did not reach the scan.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from nfff_core.fields.error_map import interpolated
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.peak import radiated_power
+from nfff_core.geometry.surfaces import Sphere
+from nfff_core.model.basics import IMPEDANCE, Array, power_db
+
+UNCONVERGED_DB = -25.0
+"""The smallest term of a sum of modes, over the sum. The terms that are left out then come to about a tenth of the field."""
+_LEFT_OUT = 4.0
+"""The 95 % limit of the power in those terms, over the smallest one. They gather at the antenna's edges."""
+_CLEARANCE = 0.5
+"""In wavelengths from the antenna. Any closer, its reactive field may be a tenth of the whole, and its outline is no sharper."""
+_REACTIVE_DB, _REACTIVE_DECAY_DB = -8.0, 24.0
+"""That field at the antenna over the aperture's, and its fall in a wavelength: that of waves just past the visible ones."""
+_TIGHTEST_FOCUS = 0.25
+"""The least width of the rim's waves on their way inward, over the scan's. Diffraction keeps them from closing further."""
+_ALONG_THE_RIM = 0.4
+"""The width of a stretch of the rim whose waves arrive together, over the scan's."""
+_PLACES = np.array(list(product((0.1, 0.9), repeat=3)))
+"""Of the error's sources, as shares of the sides of the antenna's box."""
+
+
+@dataclass(frozen=True, eq=False)
+class NearError:
+    """The methods take `points` (n, 3), none of which `is_inside` the fit, and what `near_fields` left `unconverged` at each."""
+
+    fit: FittedField
+
+    @cached_property
+    def bounds(self) -> Array:
+        """The lowest and highest corner (2, 3) of the antenna. Modes alone give only its aperture, its axis or its centre."""
+        fit, report = self.fit, self.fit.report
+        if fit.sources is not None:
+            return np.array([fit.sources.mesh.vertices.min(axis=0), fit.sources.mesh.vertices.max(axis=0)])
+        if not self.has_box:
+            return fit.expansion.bright_bounds(fit.in_modes, report.keep_out)
+        centre = report.antenna_center_x, report.antenna_center_y, report.antenna_center_z
+        return centre + np.outer([-0.5, 0.5], [report.antenna_size_x, report.antenna_size_y, report.antenna_size_z])
+
+    @property
+    def has_box(self) -> bool:
+        """Whether the `bounds` hold all of the antenna."""
+        return self.fit.sources is not None or bool(np.isfinite(self.fit.report.antenna_size_x))
+
+    def is_valid(self, points: Array, unconverged: Array) -> Array:
+        """True where a point is clear of the antenna, its modes converge, and it lies in a valid direction from the antenna's side.
+
+        On the scan's own surface those directions reach to its rim.
+        """
+        outward = points - points.clip(*self.bounds)
+        length = np.linalg.norm(outward, axis=1, keepdims=True)
+        is_seen = self.fit.region.contains(outward / np.maximum(length, 1e-300))
+        is_clear = (self._clearance(points) >= _CLEARANCE) | (self._depth(points) <= 0)
+        is_above = ~(points[:, 2] < self.fit.report.ground)
+        return is_seen & is_clear & is_above & (power_db(unconverged) <= UNCONVERGED_DB)
+
+    def bound(self, points: Array, unconverged: Array) -> Array:
+        """In V/m: the length that the error of E, and of Z0 H, stays below at 95 % of the valid points."""
+        radius = max(self.fit.report.antenna_radius, 1 / self.fit.expansion.wavenumber)
+        # The mean square field of the radiated power, were it to cross a disc.
+        across_a_disc = 2 * IMPEDANCE * self._power / np.pi
+        distances = np.maximum(np.linalg.norm(points - self.bounds.mean(axis=0), axis=1), radius)
+        left_out = _LEFT_OUT * unconverged * across_a_disc / distances**2
+        return np.sqrt(self._of_the_pattern(points) + left_out + self._reactive(points) * across_a_disc / radius**2)
+
+    def _of_the_pattern(self, points: Array) -> Array:
+        """The square of the estimate, carried to the points. The errors of an open scan's modes are spread as widely as the scan."""
+        fit = self.fit
+        if fit.error_map is None:
+            return np.zeros(len(points))
+        widths = np.array([(0.0, 0.0) if self.has_box else fit.expansion.half_widths])
+        places = np.unique(self.bounds[0] + _PLACES * np.ptp(self.bounds, axis=0), axis=0)
+        square = np.mean([self._along(points - place, widths) for place in places], axis=0)
+        if not widths.any():
+            return square
+        # Traced inward, the waves from the rim converge on the antenna's edge.
+        scanned = fit.expansion.reference - fit.report.keep_out
+        share = np.clip(1 - self._depth(points)[:, None] * self._wavelength / scanned, _TIGHTEST_FOCUS, 1)
+        widths = share * widths * _ALONG_THE_RIM
+        for place in fit.expansion.rim:
+            edge = place.clip(*self.bounds)
+            square = np.maximum(square, self._along(points - edge - share * (place - edge), widths))
+        return square
+
+    def _along(self, rays: Array, widths: Array) -> Array:
+        """The square of the error at the ends of `rays` (n, 3), from sources on ellipses with those half `widths` (n, 2)."""
+        assert self.fit.error_map is not None
+        theta, phi, distance = Sphere().coordinates(rays)
+        theta = np.degrees(theta)
+        theta = np.where(theta > self.fit.expansion.last_theta, 180 - theta, theta)
+        error = interpolated(self.fit.error_map, theta, np.degrees(phi), True)
+        return error**2 / np.maximum(
+            np.hypot(distance[:, None], widths).prod(axis=1), 1 / self.fit.expansion.wavenumber**2
+        )
+
+    def _reactive(self, points: Array) -> Array:
+        """Its power over that of the aperture's field. A sphere's modes show it themselves, in those that are left out."""
+        if not (self.has_box or any(self.fit.expansion.half_widths)):
+            return np.zeros(len(points))
+        level = _REACTIVE_DB - _REACTIVE_DECAY_DB * np.maximum(self._clearance(points), 0)
+        return 10 ** (level / 10) * np.clip(self._depth(points) / _CLEARANCE, 0, 1) ** 2
+
+    def _clearance(self, points: Array) -> Array:
+        """In wavelengths from the antenna."""
+        radius = self.fit.report.keep_out if any(self.fit.expansion.surface.angular) and not self.has_box else 0.0
+        return (np.linalg.norm(points - points.clip(*self.bounds), axis=1) - radius) / self._wavelength
+
+    def _depth(self, points: Array) -> Array:
+        """In wavelengths inside the scan, whose own field was measured; infinite where the fit keeps no scanned surface."""
+        fit = self.fit
+        if fit.sources is not None or not np.isclose(fit.report.distance, fit.expansion.reference):
+            return np.full(len(points), np.inf)
+        nearest = fit.report.distance - np.nan_to_num(fit.report.depth) / 2
+        return np.round((nearest - fit.expansion.surface.coordinates(points)[2]) / self._wavelength, 3)
+
+    @property
+    def _wavelength(self) -> float:
+        return 2 * np.pi / self.fit.expansion.wavenumber
+
+    @cached_property
+    def _power(self) -> float:
+        """In watts. The report's directivity spares the integral."""
+        report = self.fit.report
+        watts = 2 * np.pi * report.peak_field**2 / IMPEDANCE / 10 ** (report.directivity_dbi / 10)
+        return float(watts) if np.isfinite(watts) else radiated_power(self.fit).watts
