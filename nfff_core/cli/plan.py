@@ -8,13 +8,15 @@ import typer
 from nfff_core.cli.options import Quiet, option, takes
 from nfff_core.cli.terminal import print_lines, print_warnings, showing_progress
 from nfff_core.methods.nonredundant.options import OF_A_PLAN
-from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, parse_quantity, quantity
+from nfff_core.model.units import ANGLE, DECIBEL, FREQUENCY, LENGTH, quantity
+
+_LESS, _TIME = "Measuring less", "Time"
 
 
 @takes("antenna", OF_A_PLAN)
 def command(
     antenna: dict[str, Any],
-    frequency: Annotated[str, option("F", "The highest that will be measured.")],
+    frequency: Annotated[str | None, option("F", "The highest that will be measured.")] = None,
     distance: Annotated[str | None, option("D", "The plane's z, or the radius of the cylinder or sphere.")] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="POINTS.csv", help="Where to save the points.")
@@ -38,20 +40,58 @@ def command(
     predict: Annotated[
         bool | None, typer.Option("--predict/--no-predict", help="Simulate the plan. Default: if that takes seconds.")
     ] = None,
+    error: Annotated[
+        str | None, option("DB", "The error to aim for, as -40: the fewest points that give it.", topic=_LESS)
+    ] = None,
+    snr: Annotated[str | None, option("DB", "The strongest reading over the noise. Default 60.", topic=_LESS)] = None,
+    like: Annotated[
+        Path | None,
+        option("FILE", "A solution or pattern of such an antenna, for its frequency and size.", topic=_LESS),
+    ] = None,
+    order: Annotated[
+        str, option("NAME", "rows, or progressive for passes from coarse to fine. Default rows.", topic=_LESS)
+    ] = "rows",
+    speed: Annotated[
+        str | None, option("L", "How far a linear axis moves in a second. Default 0.1 m.", topic=_TIME)
+    ] = None,
+    turn_speed: Annotated[
+        str | None, option("DEG", "How far an axis turns in a second. Default 10.", topic=_TIME)
+    ] = None,
+    dwell: Annotated[
+        str | None, option("T", "At each point, to settle and read both polarisations. Default 0.5 s.", topic=_TIME)
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        option("FILE", "Draw the error against points and time, as .svg, .pdf, .png or .html.", topic=_TIME),
+    ] = None,
     quiet: Quiet = False,
 ) -> None:
-    """List the points to measure, with their count, the valid angle and the error to expect.
+    """List the points to measure, with their count, the valid angle, the error to expect and the time.
 
-    The geometry is nonredundant if a body is given, and else spherical.
+    The geometry is nonredundant if a body is given without --error, and else spherical.
     """
     from nfff_core import formats
     from nfff_core.planning import plan, plan_lines
+    from nfff_core.planning.ordering import DWELL_UNITS
 
     if output is not None:
         formats.writer_for(output, formats.PLAN_WRITERS)
+        formats.keep_apart([like], output)
+    if plot is not None:
+        from nfff_core.formats.files import check_target
+        from nfff_core.plot.exporting import SUFFIXES, save_charts
+        from nfff_core.plot.plans import error_charts
+
+        check_target(plot, SUFFIXES)
+    motion = {
+        "speed": quantity(speed, LENGTH, "--speed"),
+        "turn_speed": quantity(turn_speed, ANGLE, "--turn-speed"),
+        "dwell": quantity(dwell, DWELL_UNITS, "--dwell"),
+    }
+    keywords = antenna | {name: value for name, value in motion.items() if value is not None}
     with showing_progress(quiet) as progress:
         found = plan(
-            frequency=parse_quantity(frequency, FREQUENCY, "--frequency"),
+            frequency=quantity(frequency, FREQUENCY, "--frequency"),
             distance=quantity(distance, LENGTH, "--distance"),
             magnitude_only=magnitude_only,
             second_distance=quantity(second_distance, LENGTH, "--second-distance"),
@@ -63,10 +103,16 @@ def command(
             quarter_wave=quarter_wave,
             predict=predict,
             progress=progress,
-            **antenna,
+            error=quantity(error, DECIBEL, "--error"),
+            snr=quantity(snr, DECIBEL, "--snr"),
+            like=like,
+            order=order,
+            **keywords,
         )
     if output is not None:
         formats.write_plan(found, output)
+    if plot is not None:
+        save_charts(error_charts(found), plot)
     if not quiet:
-        print_lines([*plan_lines(found), *([("Wrote", str(output))] if output else [])])
+        print_lines([*plan_lines(found), *(("Wrote", str(path)) for path in (output, plot) if path)])
     print_warnings(found.warnings.splitlines())

@@ -36,6 +36,15 @@ class Layout:
     size: float = np.nan
     second: float = np.nan
     """The distance of a second surface, for a scan without phase."""
+    is_polar: bool = False
+    """Whether the antenna turns before a plane, along whose radius the probe moves."""
+
+    def axes(self, coordinates: Array) -> tuple[Surface, Array]:
+        """The positioner's axes (n, 3) for the grid's `coordinates`, and the surface that says which of them turn."""
+        if not self.is_polar:
+            return self.grid.surface, coordinates
+        x, y, z = coordinates.round(12).T + 0.0
+        return Cylinder(), np.c_[np.arctan2(y, x) % (2 * np.pi), np.hypot(x, y), z]
 
 
 def spherical(wish: Wish) -> Layout:
@@ -68,7 +77,8 @@ def plane_polar(wish: Wish) -> Layout:
     step = _step(wish)
     size, angle = _plane(wish, 2 * step, disc=True)
     grid = sim.plane_polar_grid(wish.distance, size / 2, step)
-    return Layout(replace(grid, indices=grid.indices[:, ::-1]), (round(size / step) + 1) ** 2, {}, angle, size)
+    classical = (round(size / step) + 1) ** 2
+    return Layout(replace(grid, indices=grid.indices[:, ::-1]), classical, {}, angle, size, is_polar=True)
 
 
 def cylindrical(wish: Wish) -> Layout:
@@ -104,6 +114,8 @@ LAYOUTS: dict[str, Callable[[Wish], Layout]] = {
 CLOSED = ("nonredundant", "spherical")
 FLAT = ("planar", "plane-polar", "mapped-plane")
 STEPPED = ("cylindrical", "planar", "plane-polar")
+CLASSICAL = {"nonredundant": "spherical", "mapped-plane": "planar", "mapped-cylinder": "cylindrical"}
+"""For each sampling that is no regular grid, the grid on the same surface."""
 
 
 def on_two_surfaces(layout: Layout, wish: Wish, second: float) -> Layout:
@@ -118,6 +130,11 @@ def on_two_surfaces(layout: Layout, wish: Wish, second: float) -> Layout:
         options={"radius": radius} if (radius := wish.antenna[RADIUS]) else _for_sources(wish, flat),
         second=second,
     )
+
+
+def classical_step(layout: Layout, wish: Wish) -> Array:
+    """(3,), the move along a row of the classical grid on the layout's surface, in metres or radians."""
+    return np.array([0, np.radians(_sphere(wish)[1]) if layout.grid.surface.angular[1] else _step(wish), 0])
 
 
 def _step(wish: Wish) -> float:

@@ -1,32 +1,38 @@
 """A plan as a dataset whose variables are the columns of a scan."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from math import ceil
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from nfff_core.fields.dipoles import Antenna
 from nfff_core.geometry.diversity import LEAST_DIVERSITY, diversity, two_distances
 from nfff_core.geometry.surfaces import SURFACES, Plane, Surface
 from nfff_core.methods.nonredundant.options import OF_A_PLAN, body_option
 from nfff_core.methods.options import RADIUS
-from nfff_core.model.basics import Array, Progress, no_progress
+from nfff_core.model.basics import Array, Progress, no_progress, part_of
 from nfff_core.model.checks import checked_number, flag
 from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
-from nfff_core.planning.layouts import CLOSED, FLAT, LAYOUTS, STEPPED, Layout, on_two_surfaces
+from nfff_core.planning.fewest import MARGIN_DB, Choice, Search
+from nfff_core.planning.layouts import CLASSICAL, CLOSED, FLAT, LAYOUTS, STEPPED, Layout, on_two_surfaces
+from nfff_core.planning.ordering import ORDERS, Positioner, Schedule
 from nfff_core.planning.prediction import is_quick, model_antenna, predicted
 from nfff_core.planning.request import Wish
-from nfff_core.simulation.range_faults import to_and_fro
+from nfff_core.planning.stand_ins import stand_ins
+from nfff_core.planning.trials import Design, Trials
+from nfff_core.simulation.equivalent import as_antenna
 
 _COLUMNS = {"planar": (0, 1, 2), "cylindrical": (2, 0, 1), "spherical": (2, 0, 1)}
-_TIES_APART = 3
-"""Tie lines are every third of the lines in order of their distance from the middle, which puts them on both sides of it."""
+_USUAL_SNR = 60.0
+"""In dB, which most indoor ranges reach."""
 
 
 def plan(
     *,
-    frequency: float,
+    frequency: float | None = None,
     distance: float | None = None,
     geometry: str | None = None,
     angle: float | None = None,
@@ -38,6 +44,13 @@ def plan(
     progress: Progress | None = None,
     ties: int = 0,
     quarter_wave: bool = False,
+    error: float | None = None,
+    snr: float | None = None,
+    like: Any = None,
+    order: str = "rows",
+    speed: float = Positioner.speed,
+    turn_speed: float = Positioner.turn_speed,
+    dwell: float = Positioner.dwell,
     **antenna: Any,
 ) -> xr.Dataset:
     """The points to measure, in an order that a positioner can follow. Metres, hertz and degrees.
@@ -54,6 +67,14 @@ def plan(
         predict: whether to simulate the plan on a model antenna. By default it is done where it takes seconds.
         ties: how many lines across the rows to measure again at the end, from which drift can be found.
         quarter_wave: measure everything again a quarter wavelength further away, which averages out reflections.
+        error: in dB below the peak, as -40. The plan then has the fewest of the classical grid's points that gave this
+            error in a simulation, within the valid angle.
+        snr: for `error`, the strongest reading over the noise in dB; 60 by default.
+        like: a solution, a whole-sphere pattern, a file of either, or a model antenna. It is simulated in place of the
+            planner's own models, and gives the frequency and the size.
+        order: "rows", or "progressive" for passes from coarse to fine that each cover the scan, numbered in `pass`.
+        speed, turn_speed: of the positioner's linear axes in m/s, and of its rotary ones in degrees a second.
+        dwell: the seconds at each point, to stop, settle and read both polarisations.
         radius, box: the antenna's size, as for `transform`. Or one of these bodies round z, centred on the origin:
         rounded_cylinder: (height without the two caps, radius).
         ellipsoid: (height, radius).
@@ -63,59 +84,136 @@ def plan(
 
     Returns:
         The coordinates on `point`, named as the columns of a scan. The attributes hold the counts, the valid angle, the
-        predicted error and the options for `nfff transform`.
+        predicted error, the duration in seconds and the options for `nfff transform`.
     """
     for name in set(antenna) - {option.name for option in OF_A_PLAN}:
         raise InputError(f"There is no option '{name}' for a plan.")
     for option in (option for option in OF_A_PLAN if antenna.get(option.name) is not None):
         option.kind.checked(option.flag, antenna[option.name])
+    model = None if like is None else as_antenna(like, frequency, progress=part_of(progress or no_progress, 0, 0))
+    if model is None and frequency is None:
+        raise InputError("A plan needs the --frequency, unless it comes from an antenna given with --like.")
     wish = Wish(
-        checked_number("--frequency", frequency, 1e-300, np.inf),
+        model.frequency if model else checked_number("--frequency", frequency, 1e-300, np.inf),
         1.0 if distance is None else checked_number("--distance", distance, 1e-300, 1e9),
         Settings.checked(OF_A_PLAN, antenna),
         None if angle is None else checked_number("--angle", angle, 1, 85),
         None if size is None else checked_number("--size", size, 1e-300, 1e9),
         None if step is None else checked_number("--step", step, 1e-300, 1e9),
+        model.positions if model else None,
+    )
+    if order not in ORDERS:
+        raise InputError(f"--order must be {' or '.join(ORDERS)}, not {order!r}.")
+    schedule = Schedule(order, checked_number("--ties", ties, 0, 1000, whole=True), quarter_wave * wish.wavelength / 4)
+    positioner = Positioner(
+        checked_number("--speed", speed, 1e-9, 1e9),
+        checked_number("--turn-speed", turn_speed, 1e-9, 1e9),
+        checked_number("--dwell", dwell, 0, 1e9),
     )
     geometry = geometry or ("nonredundant" if body_option(wish.antenna) else "spherical")
+    geometry = geometry if error is None else CLASSICAL.get(geometry, geometry)
+    has_two_surfaces = magnitude_only or second_distance is not None
     _check_options(geometry, wish)
-    if magnitude_only or second_distance is not None:
-        wish = replace(
-            wish, distance=distance or _rounded(two_distances(wish.reach(geometry in FLAT), wish.wavelength)[0])
-        )
-        offered = _rounded(wish.distance + max(2 * wish.distance, wish.reach(geometry in FLAT)))
-        second = offered if second_distance is None else second_distance
-        layout = on_two_surfaces(
-            LAYOUTS[geometry](wish), wish, checked_number("--second-distance", second, wish.distance, 1e9)
-        )
+    _check_target(error, snr, has_two_surfaces)
+    if has_two_surfaces:
+        wish, layout = _without_phase(geometry, wish, distance, second_distance)
     elif distance is None:
         raise InputError("A plan needs the --distance, unless it is for --magnitude-only.")
     else:
         layout = LAYOUTS[geometry](wish)
-    model, error = model_antenna(wish, layout), np.nan
+    if error is None:
+        outcome = _whole(wish, layout, geometry, schedule, model, predict, progress or no_progress)
+    else:
+        trials = Trials([model] if model else stand_ins(wish, layout), layout, _USUAL_SNR if snr is None else snr)
+        choice = Search(Design(wish, layout), geometry, trials, error, progress or no_progress).choice()
+        outcome = _fewest(choice, trials, error, schedule, positioner)
+    return _dataset(wish, geometry, outcome, schedule, positioner).assign_attrs(model="given" if model else "shape")
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """The `chosen` points of a `layout`, or all, with the `error` in dB, `doubts` about it, and further `figures`."""
+
+    layout: Layout
+    error: float
+    doubts: list[str]
+    chosen: Array | None = None
+    figures: dict[str, Any] = field(default_factory=dict)
+
+
+def _without_phase(geometry: str, wish: Wish, distance: float | None, second: float | None) -> tuple[Wish, Layout]:
+    """Two surfaces, at the distances that are given or else at those that fix the phases well."""
+    reach = wish.reach(geometry in FLAT)
+    wish = replace(wish, distance=distance or _rounded(two_distances(reach, wish.wavelength)[0]))
+    second = _rounded(wish.distance + max(2 * wish.distance, reach)) if second is None else second
+    second = checked_number("--second-distance", second, wish.distance, 1e9)
+    return wish, on_two_surfaces(LAYOUTS[geometry](wish), wish, second)
+
+
+def _whole(
+    wish: Wish,
+    layout: Layout,
+    geometry: str,
+    schedule: Schedule,
+    model: Antenna | None,
+    predict: bool | None,
+    progress: Progress,
+) -> _Outcome:
+    model, error = model or model_antenna(wish, layout), np.nan
     if predict or (predict is None and is_quick(layout, model)):
-        error = predicted(layout, model, progress or no_progress)
-    coordinates = _in_order(
-        layout, checked_number("--ties", ties, 0, 1000, whole=True), quarter_wave * wish.wavelength / 4
-    )
+        error = predicted(layout, model, progress)
+    if schedule.order == "progressive" and geometry in CLASSICAL.values() and np.isnan(layout.second):
+        # A radius asks for all of its modes, so the early passes would be refused.
+        layout = replace(layout, options={})
+    doubts = []
+    return _Outcome(layout, error, doubts)
+
+
+def _fewest(choice: Choice, trials: Trials, target: float, schedule: Schedule, positioner: Positioner) -> _Outcome:
+    design, tried = choice.design, trials.tried(choice.design)
+    layout, doubts = replace(design.layout, options=design.options), []
+    if choice.error > target - MARGIN_DB:
+        doubts.append(
+            f"The target of {target:g} dB is only just within reach: the best simulation left {choice.error:.1f} dB, and a "
+            f"measurement may leave {MARGIN_DB:g} dB more. For a safe plan, ask for --error {ceil(choice.error + MARGIN_DB)}."
+        )
+    paths = (schedule.of(layout, design.wish, design.chosen(count))[0] for count in tried)
+    figures = {
+        "target_error_db": float(target),
+        "snr_db": float(trials.snr),
+        "classical_error_db": choice.classical_error,
+        "tried_points": np.array(list(tried)),
+        "tried_error_db": np.array(list(tried.values())),
+        "tried_duration_s": np.array([positioner.duration(layout, path) for path in paths]),
+    }
+    return _Outcome(layout, choice.error, doubts, design.chosen(choice.count), figures)
+
+
+def _dataset(wish: Wish, geometry: str, outcome: _Outcome, schedule: Schedule, positioner: Positioner) -> xr.Dataset:
+    layout = outcome.layout
+    coordinates, passes = schedule.of(layout, wish, outcome.chosen)
     figures = {
         "frequency_hz": wish.frequency,
         "geometry": geometry,
         "points": len(coordinates),
-        "extra_points": len(coordinates) - len(layout.grid.actual),
+        "extra_points": len(coordinates) - len(layout.grid.actual if outcome.chosen is None else outcome.chosen),
         "classical_points": layout.classical,
         "valid_angle_deg": layout.angle,
         "size_m": layout.size,
         "second_size_m": layout.size * layout.second / wish.distance,
         "distance_m": wish.distance,
         "second_distance_m": layout.second,
-        "predicted_error_db": error,
+        "predicted_error_db": outcome.error,
         "transform": " ".join(f"{flag(name)} {_typed(value)}" for name, value in layout.options.items()),
-        "warnings": "\n".join(_doubts(wish, layout, error)),
+        "warnings": "\n".join([*_doubts(wish, layout), *outcome.doubts]),
+        "duration_s": positioner.duration(layout, coordinates),
+        "classical_duration_s": positioner.classical_duration(layout, wish),
+        "speed_m_s": positioner.speed,
+        "turn_speed_deg_s": positioner.turn_speed,
+        "dwell_s": positioner.dwell,
     }
-    return xr.Dataset(
-        {name: ("point", values) for name, values in _columns(layout.grid.surface, coordinates).items()}, attrs=figures
-    )
+    columns = _columns(layout.grid.surface, coordinates) | ({"pass": passes} if schedule.order == "progressive" else {})
+    return xr.Dataset({name: ("point", values) for name, values in columns.items()}, attrs=figures | outcome.figures)
 
 
 def applies(geometry: str, option: str) -> bool:
@@ -139,37 +237,6 @@ def positions_of(found: xr.Dataset) -> Array:
     return surface.points(*(np.asarray(columns[axis]) for axis in surface.axes))
 
 
-def plan_lines(found: xr.Dataset) -> list[tuple[str, str]]:
-    """A label and a sentence for each figure of a plan, and the command that transforms its scan."""
-    command = f"nfff transform SCAN -o OUT {found.transform}".strip()
-    return [*plan_figures(found), ("Then", f"add the readings as columns, and run: {command}")]
-
-
-def plan_figures(found: xr.Dataset) -> list[tuple[str, str]]:
-    """A label and a sentence for each figure of a plan."""
-    own = found.points - (extra := found.attrs.get("extra_points", 0))
-    share = f"{100 * own / found.classical_points:.0f} % of the classical grid's {found.classical_points:,}"
-    flat = "x_m" in found
-    extent, second_size = "wide" if flat else "high", found.attrs.get("second_size_m", np.nan)
-    valid = (
-        f"within {found.valid_angle_deg:.1f} deg of {'the z axis' if flat else 'the horizon'}, from a scan "
-        f"{found.size_m:.4g} m {extent}"
-    )
-    if np.isfinite(second_size):
-        valid += f" on the first surface and {second_size:.4g} m {extent} on the second"
-    error = f"{found.predicted_error_db:.0f} dB at most, on a tapered model antenna that fills the shape, with no noise"
-    unpredicted = "not predicted, since that may take minutes; ask for it with --predict"
-    surfaces = f"at {found.distance_m:.4g} m and at {found.second_distance_m:.4g} m, for magnitudes alone"
-    return [
-        ("Plan", f"{found.geometry}, at {found.frequency_hz / 1e9:.9g} GHz, with two polarisations at each point"),
-        ("Points", f"{own:,}, " + ("the classical grid" if own == found.classical_points else share)),
-        *([("Checks", f"{extra:,} more points, for the tie scans or the second distance")] if extra else []),
-        *([("Surfaces", surfaces)] if np.isfinite(found.second_distance_m) else []),
-        ("Valid", valid if np.isfinite(found.size_m) else "the whole sphere"),
-        ("Error", error if np.isfinite(found.predicted_error_db) else unpredicted),
-    ]
-
-
 def _check_options(geometry: str, wish: Wish) -> None:
     if geometry not in LAYOUTS:
         raise InputError(f"geometry must be one of {', '.join(LAYOUTS)}, not {geometry!r}.")
@@ -183,18 +250,19 @@ def _check_options(geometry: str, wish: Wish) -> None:
             )
 
 
-def _in_order(layout: Layout, ties: int, further: float) -> Array:
-    """The coordinates (points, 3) row by row, and back along every second row, so that no cable winds up and no move is wasted.
-
-    If `further` is not zero, the same follows that many metres further away. The `ties` come last: they are the lines across
-    the rows that lie nearest to the middle, where the field is strong.
-    """
-    grid = to_and_fro(layout.grid)[0]
-    parts = [grid.nominal, *([grid.nominal + np.array([0, 0, further])] if further else [])]
-    lines = np.unique(grid.indices[:, 1])
-    for count, line in enumerate(lines[np.argsort(np.abs(lines), kind="stable")][::_TIES_APART][:ties]):
-        parts.append(grid.nominal[grid.indices[:, 1] == line][:: 1 - 2 * (count % 2)])
-    return np.concatenate(parts)
+def _check_target(error: float | None, snr: float | None, has_two_surfaces: bool) -> None:
+    if error is None:
+        if snr is not None:
+            raise InputError("--snr has no effect without a target. Give the --error that you need, such as -40.")
+        return
+    if checked_number("--error", error, -300, 300) > 0:
+        raise InputError(f"--error is a level below the peak, so it is negative. Give {-error:g}.")
+    checked_number("--error", error, -120, -10)
+    checked_number("--snr", _USUAL_SNR if snr is None else snr, 0, 300)
+    if has_two_surfaces:
+        raise InputError(
+            "A scan without phase needs every point of both surfaces. Leave out --error or --magnitude-only."
+        )
 
 
 def _columns(surface: Surface, coordinates: Array) -> dict[str, Array]:
@@ -214,8 +282,8 @@ def _typed(value: Any) -> str:
     return ",".join(f"{one:.12g}" for one in np.ravel(value))
 
 
-def _doubts(wish: Wish, layout: Layout, error: float) -> list[str]:
-    """The warnings of a plan, whose predicted `error` is in dB."""
+def _doubts(wish: Wish, layout: Layout) -> list[str]:
+    """The warnings about what was asked for."""
     doubts = []
     if (wish.step or 0) > 0.5 * wish.wavelength:
         doubts.append(
@@ -230,10 +298,5 @@ def _doubts(wish: Wish, layout: Layout, error: float) -> list[str]:
     if np.isfinite(layout.second) and wish.antenna[RADIUS] and not isinstance(layout.grid.surface, Plane):
         doubts.append(
             "A radius is a loose shape for phase retrieval, which may then fail. Describe the antenna by a close --box."
-        )
-    if error > -30:
-        doubts.append(
-            f"Even a perfect measurement of this plan leaves an error of {error:.0f} dB on the model antenna. "
-            + ("Plan a wider angle than you need, or a finer grid." if layout.angle < 180 else "Plan more points.")
         )
     return doubts

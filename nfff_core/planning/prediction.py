@@ -49,6 +49,11 @@ def is_quick(layout: Layout, antenna: sim.Antenna) -> bool:
     return np.isnan(layout.second) and points <= _MOST_POINTS and points * len(antenna.positions) <= most
 
 
+def valid_theta(layout: Layout) -> tuple[float, float]:
+    """The first and the last theta of the valid region, in degrees."""
+    return (90 - layout.angle, 90 + layout.angle) if isinstance(layout.grid.surface, Cylinder) else (0, layout.angle)
+
+
 def predicted(layout: Layout, antenna: sim.Antenna, progress: Progress) -> float:
     """The largest error level within the valid angle, in dB, with an ideal probe, no noise and a plain fit."""
     scan = sim.measure(antenna, layout.grid, progress=part_of(progress, 0, 0.3)).drop_vars("nominal")
@@ -56,9 +61,7 @@ def predicted(layout: Layout, antenna: sim.Antenna, progress: Progress) -> float
     scan = scan if np.isnan(layout.second) else sim.magnitudes(scan)
     quick = {"accuracy": 1e-4} if "box" in layout.options or np.isfinite(layout.second) else {}
     solution = solve(scan, layout.options | quick | {"locate": "off"}, part_of(progress, 0.3, 0.9), thorough=False)
-    first, last = (
-        (90 - layout.angle, 90 + layout.angle) if isinstance(layout.grid.surface, Cylinder) else (0, layout.angle)
-    )
+    first, last = valid_theta(layout)
     theta = np.linspace(first, last, 2 * int((last - first) / fitting_step(solution) / 2) + 3)
     progress(0.9, "comparing with the exact pattern")
     patterns = (one.far_field(theta=theta, phi=np.arange(0, 360, 15)) for one in (solution, antenna))

@@ -17,20 +17,25 @@ _BLOCK = 256
 
 
 def progressive_order(
-    surface: Surface, coordinates: Array, hull: Array | None = None, wavelength: float = 0.0
+    surface: Surface,
+    coordinates: Array,
+    hull: Array | None = None,
+    wavelength: float = 0.0,
+    places: Array | None = None,
 ) -> tuple[Array, Array]:
     """The order (n,) in which to measure the points, and the pass of each in that order, from 1.
 
-    Each pass halves the area of the gaps, or nearly, all over the scan. Passes end at a half and at a quarter of the points.
+    Each pass fills the widest gaps that those before it left, all over the scan. Passes end at a half and at a quarter of the points.
 
     Args:
         coordinates: (n, 3), the positioner's axes as `surface` names them, in metres and radians. They are not wrapped, so
             no axis leaves the range that it has here. For Cartesian points, give `np.c_[surface.coordinates(points)]`.
         hull: (m, 3), points on the antenna's outside. With it and the `wavelength`, the passes are even in the antenna's
             degrees of freedom, and else in area.
+        places: (n, 3), the Cartesian points, if the axes do not give them as on the `surface`.
     """
     ends = pass_ends(len(coordinates))
-    places = surface.points(*coordinates.T)
+    places = surface.points(*coordinates.T) if places is None else places
     early = farthest_first(places if hull is None else path_differences(places, hull, wavelength), len(places) // 2)
     ranked = np.r_[early, np.setdiff1d(np.arange(len(places)), early)]
     order: list[Array] = []

@@ -24,12 +24,15 @@ class Wish:
     angle: float | None
     size: float | None
     step: float | None
+    sources: Array | None = None
+    """(n, 3), those of an antenna like this one. They give the size where no shape does."""
 
     def __post_init__(self) -> None:
         given = sum(one is not None for one in (body_of(self.antenna), self.antenna[BOX], self.antenna[RADIUS]))
-        if given != 1:
+        if given > 1 or (not given and self.sources is None):
             raise InputError(
-                "A plan needs the antenna's size, given once: --radius, --box, --rounded-cylinder, --ellipsoid or --double-bowl."
+                "A plan needs the antenna's size, given once: --radius, --box, --rounded-cylinder, --ellipsoid or --double-bowl. "
+                "Or give a measured or simulated antenna with --like."
             )
         if self.angle is not None and self.size is not None:
             raise InputError("The valid angle follows from the scan's size. Give --angle or --size, not both.")
@@ -42,9 +45,14 @@ class Wish:
     def wavenumber(self) -> float:
         return 2 * np.pi / self.wavelength
 
+    @property
+    def is_round(self) -> bool:
+        """Whether the shape is a radius or a body round z."""
+        return body_of(self.antenna) is not None or self.antenna[RADIUS] is not None
+
     @cached_property
     def body(self) -> Body:
-        if self.antenna[BOX]:
+        if not self.is_round:
             return enclosing(self.hull(False), 0.02 * self.wavelength)
         return body_of(self.antenna) or RoundedCylinder(0.0, self.antenna[RADIUS] or 0.0)
 
@@ -52,6 +60,8 @@ class Wish:
         """Points on the antenna's outside. Before a `flat` scan, a radius is that of an aperture in z = 0."""
         if self.antenna[BOX]:
             return np.array([corner for box in self.antenna[BOX] for corner in product(*zip(box[:3], box[3:]))])
+        if self.sources is not None and not self.is_round:
+            return self.sources
         (rho, z), turn = (part[::20] for part in self.body.outline), np.exp(2j * np.pi * np.arange(36) / 36)
         across = np.outer(rho, turn).ravel()
         return np.c_[across.real, across.imag, np.repeat(z, turn.size) * (not (flat and self.antenna[RADIUS]))]

@@ -10,12 +10,16 @@ import xarray as xr
 import nfff_core as nfff
 from nfff_core.model.checks import flag
 from nfff_core.model.errors import InputError
-from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, lengths, quantity
-from nfff_core.planning.planner import applies, plan_figures, plan_lines, positions_of
+from nfff_core.model.units import ANGLE, DECIBEL, FREQUENCY, LENGTH, lengths, quantity
+from nfff_core.planning.layouts import CLASSICAL
+from nfff_core.planning.ordering import DWELL_UNITS
+from nfff_core.planning.planner import applies, positions_of
+from nfff_core.planning.wording import plan_figures, plan_lines
+from nfff_core.plot.plans import error_charts
 from nfff_core.plot.scans import plan_charts
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, in_turn
-from nfff_dashboards.controls import BuiltOnUse, Text, choice, text_field
+from nfff_dashboards.controls import BuiltOnUse, Text, choice, folded, text_field
 from nfff_dashboards.downloads import Download, Foot, download_button
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.pages.view import View
@@ -40,6 +44,9 @@ _GEOMETRIES = {
 }
 _UNITS = {"frequency": FREQUENCY, "distance": LENGTH, "angle": ANGLE, "size": LENGTH, "step": LENGTH}
 _UNITS |= {"bandwidth": {}, "oversampling": {}, "second_distance": LENGTH, "ties": {}}
+_UNITS |= {"error": DECIBEL, "snr": DECIBEL, "speed": LENGTH, "turn_speed": ANGLE, "dwell": DWELL_UNITS}
+_POSITIONER = ("speed", "turn_speed", "dwell")
+"""These controls are folded away."""
 _PATH_AXES = {
     "x_m": {"x_m": "x (m)", "y_m": "y (m)"},
     "rho_m": {"phi_deg": "φ (°)", "z_m": "z (m)"},
@@ -68,6 +75,13 @@ class Plan(View):
                                 doc="Without phase, two surfaces are planned. Leave the distances empty to be offered both.")
     second_distance = Text("Second distance (m, or with mm)", "offered", "That of the second surface.")
     distance = Text("Distance (m, or with mm)", "offered, without phase", "The plane's z, or the scan's radius.", "452mm")
+    error = Text("Error to aim for (dB)", "none, or as -40", "The plan then has the fewest points that gave it in a simulation.")
+    snr = Text("SNR (dB)", "60", "The strongest reading over the noise.")
+    order: Any = param.Selector(objects={"Row by row": "rows", "Progressive": "progressive"}, label="Order",
+                                doc="Progressive passes go from coarse to fine, so that the scan can stop when it is good enough.")
+    speed = Text("Linear speed (m/s)", "0.1", "Of the axes that slide.")
+    turn_speed = Text("Rotary speed (°/s)", "10", "Of the axes that turn.")
+    dwell = Text("Dwell (s)", "0.5", "At each point, to stop, settle and read both polarisations.")
     angle = Text("Valid angle (°)", "60", "From a plane's normal, or from a cylinder's horizon.")
     size = Text("Scan size (m, or with mm)", "from the angle", "The plane's width or the cylinder's height, in place of the angle.")
     step = Text("Step (m, or with mm)", "0.45 wavelength", "Along a plane or a cylinder's axis.")
@@ -87,6 +101,9 @@ class Plan(View):
         "phase",
         "distance",
         "second_distance",
+        "error",
+        "snr",
+        "order",
         "angle",
         "size",
         "step",
@@ -95,6 +112,7 @@ class Plan(View):
         "ties",
         "distances",
         "predict",
+        *_POSITIONER,
     )
 
     def __init__(self, **settings: Any) -> None:
@@ -102,6 +120,7 @@ class Plan(View):
         self._is_configuring = False
         self._configure({name: str(value) for name, value in settings.items()})
         self._controls, self.board = BuiltOnUse(self._control), Board()
+        self._positioner = folded({"Positioner": (self._controls[name] for name in _POSITIONER)})
         self.foot = Foot(self.runner)
         self.body.objects = [self.board, self.foot]
         self._update(wait=True)
@@ -143,11 +162,20 @@ class Plan(View):
         options = numbers | {"geometry": self.geometry, self.shape: sizes[0] if len(sizes) == 1 else sizes}
         options["magnitude_only"] = self.phase == "none" or None
         options["quarter_wave"] = self.distances == "two" or None
-        options["predict"] = self.predict == "always" or None
+        options["predict"] = (self.predict == "always" and self._applies("predict")) or None
+        options["order"] = None if self.order == "rows" else self.order
         return {name: value for name, value in options.items() if value is not None}
 
     def _applies(self, name: str) -> bool:
-        return self.phase == "none" if name == "second_distance" else applies(self.geometry, name)
+        has_target = self.phase == "measured" and bool(self.error.strip())
+        conditions = {
+            "second_distance": self.phase == "none",
+            "error": self.phase == "measured",
+            "snr": has_target,
+            "predict": not has_target,
+        }
+        geometry = CLASSICAL.get(self.geometry, self.geometry) if has_target else self.geometry
+        return conditions.get(name, applies(geometry, name))
 
     def _update(self, *events: param.parameterized.Event, wait: bool = False) -> None:
         defaults = {name: self.param[name].default for name in self._NAMES} | {"dimensions": _SHAPES[self.shape][2]}
@@ -156,7 +184,8 @@ class Plan(View):
             self._configure({"shape": self.shape})
             return
         self._controls["dimensions"].label = f"{_SHAPES[self.shape][1]} (m)"
-        if (controls := [self._controls[name] for name in self._NAMES if self._applies(name)]) != self.sidebar.objects:
+        shown = (name for name in self._NAMES if self._applies(name) and name not in _POSITIONER)
+        if (controls := [*(self._controls[name] for name in shown), self._positioner]) != self.sidebar.objects:
             self.sidebar.objects = controls
         self.link = {name: getattr(self, name) for name in self._NAMES if getattr(self, name) != defaults[name]}
         try:
@@ -182,6 +211,7 @@ class Plan(View):
         return {
             "summary": text.table([], lines) + text.notices(map(self._worded, found.warnings.splitlines()), "warning"),
             "download": lambda: download_button(points, self.runner, variant="contained"),
+            "error": Plots(error_charts(found), 260),
             "plan": Plots(charts, 400),
         }
 

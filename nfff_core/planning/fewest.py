@@ -1,0 +1,116 @@
+"""The search for the fewest points that give an error, by simulating some counts."""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from nfff_core.model.basics import Progress, part_of
+from nfff_core.model.errors import InputError
+from nfff_core.planning.trials import Design, Trials
+
+MARGIN_DB = 3.0
+"""A simulation has to stay this far below the target, since other noise and a slightly different antenna move its error so much."""
+_OVERSAMPLING, _SPARE_POINTS = 1.2, 100
+"""The first count is this many times the degrees of freedom, and this many more, from which the noise is learned."""
+_WORTH_THE_DEFAULT = 1.6
+"""The default transformation is preferred while it needs no more than this many times the first count."""
+_STEP, _LONG_STEP, _FAR_OFF_DB = 1.4, 2.0, 6.0
+"""Factors from one count to the next. The second follows an error that misses by more than the third."""
+_CLOSE_ENOUGH, _MOST_NARROWING = 1.3, 2
+"""The search ends when a count that fails is within this factor of one that will do, or after this many more counts."""
+_FEWEST_POINTS = 60
+"""With fewer, a fit cannot be checked."""
+_SNR_STEP = 5
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`count` points of a `design`, which left `error` dB. The classical grid left `classical_error` on the last antenna."""
+
+    design: Design
+    count: int
+    error: float
+    classical_error: float
+
+
+class Search:
+    """For the `target` in dB, among the points of the `default` design, whose `geometry` is a key of `LAYOUTS`."""
+
+    def __init__(self, default: Design, geometry: str, trials: Trials, target: float, progress: Progress) -> None:
+        self._default, self._geometry, self._trials, self._target = default, geometry, trials, target
+        self._progress, self._done = progress, 0
+        self._whole = len(default.layout.grid.actual)
+
+    def choice(self) -> Choice:
+        """With the default transformation if that does with few points, and else with sources on the antenna's shape.
+
+        The default has to find the antenna from the readings. It misses a weak cable, and needs many points for a large antenna.
+        """
+        default, trials = self._default, self._trials
+        first = round(_OVERSAMPLING * default.degrees_of_freedom()) + _SPARE_POINTS
+        start = min(round(_WORTH_THE_DEFAULT * first), self._whole)
+        if self._will_do(default, start):
+            design, count = default, self._narrowed(default, start)
+        else:
+            design, count = self._with_more_help(min(first, self._whole))
+        error = trials.error(design, count, self._step(count))
+        classical = trials.error_of(len(trials.antennas) - 1, default, self._whole, self._step(self._whole))
+        return Choice(design, count, error, classical)
+
+    def _with_more_help(self, count: int) -> tuple[Design, int]:
+        """Sources on the shape, on more and more points; then the classical grid; then whatever missed the margin alone."""
+        shaped, most = self._default.on_the_shape(self._geometry), max(self._whole // 2, count)
+        while not self._will_do(shaped, count):
+            if count == most:
+                break
+            is_far_off = self._trials.tried(shaped)[count] > self._target - MARGIN_DB + _FAR_OFF_DB
+            count = min(round(count * (_LONG_STEP if is_far_off else _STEP)), most)
+        else:
+            return shaped, self._narrowed(shaped, count)
+        if self._will_do(self._default, self._whole):
+            return self._default, self._narrowed(self._default, self._whole)
+        tried = [(design, count) for design in (self._default, shaped) for count in self._trials.tried(design)]
+        for design, count in sorted(tried, key=lambda trial: self._trials.tried(trial[0])[trial[1]]):
+            if self._trials.error(design, count, self._step(count), self._target) <= self._target:
+                return design, count
+        raise InputError(self._refusal([(self._default, self._whole), (shaped, most)]))
+
+    def _will_do(self, design: Design, count: int) -> bool:
+        aim = self._target - MARGIN_DB
+        return self._trials.error(design, count, self._step(count), aim) <= aim
+
+    def _narrowed(self, design: Design, enough: int) -> int:
+        """From a count that is `enough` towards the largest below it that was not."""
+        for _ in range(_MOST_NARROWING):
+            too_few = max((count for count in self._trials.tried(design) if count < enough), default=0)
+            count = round(np.sqrt(too_few * enough) if too_few else enough / _STEP)
+            if enough <= _CLOSE_ENOUGH * too_few or count < _FEWEST_POINTS:
+                break
+            enough = count if self._will_do(design, count) else enough
+        return enough
+
+    def _refusal(self, densest: list[tuple[Design, int]]) -> str:
+        """With the target and the SNR that would do on the better of the `densest` trials, which every search ends with."""
+        trials, wish = self._trials, self._default.wish
+        errors = [trials.error(design, count, self._step(count)) for design, count in densest]
+        best, (design, count) = min(errors), densest[int(np.argmin(errors))]
+        snr = _SNR_STEP * ceil((trials.snr + best - self._target + MARGIN_DB) / _SNR_STEP)
+        quieter = Trials(trials.antennas, self._default.layout, snr)
+        reason = f"An error of {self._target:g} dB is out of reach: even {count:,} points leave {best:.1f} dB"
+        lower = f"ask for --error {ceil(best)}"
+        if quieter.error(design, count, self._step(count), self._target) <= self._target:
+            return f"{reason} at an SNR of {trials.snr:g} dB. Raise the SNR to --snr {snr}, or {lower}."
+        if not np.isfinite(design.layout.size):
+            return f"{reason}, and an SNR of {snr} dB is not enough either. Check the antenna's size, or {lower}."
+        other = "give the --angle that you need in place of --size" if wish.size else "plan a narrower --angle"
+        return (
+            f"{reason}, and an SNR of {snr} dB is not enough either, since the scan's edge cuts the field off. "
+            f"Scan a sphere, {other}, or {lower}."
+        )
+
+    def _step(self, count: int) -> Progress:
+        """The number of trials is not known beforehand, so each takes a quarter of what is left of the bar."""
+        self._done += 1
+        begin, end = (1 - 0.75**done for done in (self._done - 1, self._done))
+        return part_of(self._progress, begin, end, f"trying {count:,} points, ")

@@ -1,0 +1,86 @@
+"""The order in which a plan's points are measured, and the time that takes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nfff_core.geometry.surfaces import Plane, Surface
+from nfff_core.model.basics import Array
+from nfff_core.planning.layouts import Layout, classical_step
+from nfff_core.planning.progressive import progressive_order, route
+from nfff_core.planning.request import Wish
+from nfff_core.simulation.range_faults import to_and_fro
+
+ORDERS = ("rows", "progressive")
+DWELL_UNITS = {"s": 1.0, "ms": 1e-3}
+_TIES_APART = 3
+"""Tie lines are every third of the lines in order of their distance from the middle, which puts them on both sides of it."""
+
+
+@dataclass(frozen=True)
+class Positioner:
+    """Its axes move at once, at `speed` in m/s or `turn_speed` in degrees/s. It stands for `dwell` seconds at each point."""
+
+    speed: float = 0.1
+    turn_speed: float = 10.0
+    dwell: float = 0.5
+
+    def duration(self, layout: Layout, coordinates: Array) -> float:
+        """In seconds, for the `coordinates` (n, 3) in their order."""
+        surface, axes = layout.axes(coordinates)
+        return float(self._moving(surface, np.diff(axes, axis=0)).sum() + self.dwell * len(axes))
+
+    def classical_duration(self, layout: Layout, wish: Wish) -> float:
+        """In seconds, for the classical grid on the layout's surface, row by row."""
+        move = self._moving(layout.grid.surface, classical_step(layout, wish))
+        return float((layout.classical - 1) * move + layout.classical * self.dwell)
+
+    def _moving(self, surface: Surface, moves: Array) -> Array:
+        speeds = np.where((*surface.angular, False), np.radians(self.turn_speed), self.speed)
+        return (np.abs(moves) / speeds).max(axis=-1)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """`order` is one of `ORDERS`. Every point is measured again `further` metres away unless that is 0, and `ties` lines at the end."""
+
+    order: str
+    ties: int
+    further: float
+
+    def of(self, layout: Layout, wish: Wish, chosen: Array | None = None) -> tuple[Array, Array]:
+        """The coordinates (n, 3) of the layout's points or of the `chosen` ones, as they are measured, and each one's pass.
+
+        No axis turns past its range, so no cable winds up.
+        """
+        nominal = layout.grid.nominal if chosen is None else layout.grid.nominal[chosen]
+        if self.order == "progressive":
+            passes = self._passes(layout, wish, nominal)
+        else:
+            rows = to_and_fro(layout.grid)[0].nominal if chosen is None else nominal[route(*layout.axes(nominal))]
+            passes = [np.concatenate(self._at_each_distance(rows))]
+        passes += [np.concatenate(lines)] if (lines := self._tie_lines(layout)) else []
+        return np.concatenate(passes), np.repeat(np.arange(1, len(passes) + 1), list(map(len, passes)))
+
+    def _passes(self, layout: Layout, wish: Wish, nominal: Array) -> list[Array]:
+        """Each goes over every surface of the scan, forth on one and back on the next."""
+        surface, surfaces = layout.grid.surface, np.split(nominal, 2 if np.isfinite(layout.second) else 1)
+        hull, places = wish.hull(isinstance(surface, Plane)), surface.points(*surfaces[0].T)
+        order, numbers = progressive_order(*layout.axes(surfaces[0]), hull, wish.wavelength, places)
+        copies = [copy for coordinates in surfaces for copy in self._at_each_distance(coordinates)]
+        return [
+            np.concatenate([copy[members[:: (-1) ** turn]] for turn, copy in enumerate(copies)])
+            for members in np.split(order, np.flatnonzero(np.diff(numbers)) + 1)
+        ]
+
+    def _at_each_distance(self, coordinates: Array) -> list[Array]:
+        return [coordinates, coordinates + np.array([0, 0, self.further])] if self.further else [coordinates]
+
+    def _tie_lines(self, layout: Layout) -> list[Array]:
+        """The lines across the rows that lie nearest to the middle, where the field is strong."""
+        if not self.ties:
+            return []
+        grid = to_and_fro(layout.grid)[0]
+        lines = np.unique(grid.indices[:, 1])
+        lines = lines[np.argsort(np.abs(lines), kind="stable")][::_TIES_APART][: self.ties]
+        return [grid.nominal[grid.indices[:, 1] == line][:: (-1) ** turn] for turn, line in enumerate(lines)]

@@ -1,0 +1,59 @@
+"""Model antennas that stand for whatever a shape may hold."""
+
+import numpy as np
+
+from nfff_core import simulation as sim
+from nfff_core.geometry.surfaces import Cylinder, Plane
+from nfff_core.model.basics import Array, random_phases
+from nfff_core.planning.layouts import Layout
+from nfff_core.planning.prediction import model_antenna
+from nfff_core.planning.progressive import farthest_first
+from nfff_core.planning.request import Wish
+
+_SCATTERERS, _SCATTERED_DB = 40, -30.0
+"""Dipoles on the shape's outside, and the RMS level of their far field below the beam: a horn's walls, or a dish's feed and rim."""
+_LARGEST_FOR_A_PATCH = 6.0
+"""In wavelengths from the middle. A cable's current has died within that, so a larger shape is taken to be filled."""
+_SLOTS_APART = 0.35
+"""In wavelengths, as on a patch."""
+_CABLE_DB, _CABLE_LOSS_DB, _CABLE_PITCH = -18.0, 2.5, 0.2
+"""The sum of the cable's currents over the patch's, as without a choke; their loss in a wavelength; their pitch in wavelengths."""
+
+
+def stand_ins(wish: Wish, layout: Layout) -> list[sim.Antenna]:
+    """An aperture that fills the shape, which has the most detail; and before it a patch on a cable, if the shape is small.
+
+    The patch is the harder where the noise or the scan's edge sets the error, and its cable is easily taken for noise.
+    """
+    hull = wish.hull(isinstance(layout.grid.surface, Plane))
+    is_small = np.ptp(hull, axis=0).max() / 2 <= _LARGEST_FOR_A_PATCH * wish.wavelength
+    return [*([_patch(wish, layout, hull)] if is_small else []), _aperture(wish, layout, hull)]
+
+
+def _aperture(wish: Wish, layout: Layout, hull: Array) -> sim.Antenna:
+    sheet, rng = model_antenna(wish, layout), np.random.default_rng(0)
+    pairs = hull[farthest_first(hull, min(len(hull), _SCATTERERS))]
+    pairs = pairs[rng.integers(len(pairs), size=(2, _SCATTERERS))]
+    places = pairs[0] + rng.uniform(size=(_SCATTERERS, 1)) * (pairs[1] - pairs[0])
+    # A Huygens source radiates twice its electric moment, and two of a dipole's three moments reach any direction.
+    size = 2 * np.abs(sheet.electric).sum() * 10 ** (_SCATTERED_DB / 20) / np.sqrt(2 * _SCATTERERS)
+    return sheet + sim.electric_dipoles(wish.frequency, places, size * random_phases(rng, (_SCATTERERS, 3)))
+
+
+def _patch(wish: Wish, layout: Layout, hull: Array) -> sim.Antenna:
+    """It faces the scan from as near to the origin as the shape allows, and its cable runs to the shape's far end."""
+    surface, (low, high) = layout.grid.surface, (hull.min(axis=0), hull.max(axis=0))
+    across, along, facing = np.roll(np.eye(3), -1 if isinstance(surface, Cylinder) else 0, axis=0)
+    half = np.minimum(_SLOTS_APART * wish.wavelength, high - low) / 2 * (1 - facing)
+    middle = np.clip(0, low + half, high - half)
+    corners = middle + half * np.array([a * across + b * along for a in (-1, 1) for b in (-1, 1)])
+    patch = sim.huygens_sources(wish.frequency, corners, along, facing)
+    lead = hull[(np.linalg.norm(hull - middle, axis=1) - 0.1 * hull @ facing).argmax()] - middle
+    length = np.linalg.norm(lead) / wish.wavelength
+    if length <= _CABLE_PITCH:
+        return patch
+    run = np.arange(_CABLE_PITCH, length, _CABLE_PITCH)
+    current = 10 ** (-_CABLE_LOSS_DB * run / 20) * np.exp(-2j * np.pi * run)
+    current *= 2 * len(corners) * 10 ** (_CABLE_DB / 20) / np.abs(current).sum()
+    way = lead / np.linalg.norm(lead)
+    return patch + sim.electric_dipoles(wish.frequency, middle + np.outer(run / length, lead), np.outer(current, way))

@@ -1,0 +1,135 @@
+"""Simulated measurements of an antenna on some of a grid's points, and the error that their transformation leaves."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import ConvexHull, KDTree
+
+from nfff_core import simulation as sim
+from nfff_core.analysis.comparison import error_level
+from nfff_core.geometry.surfaces import Plane, spread_directions
+from nfff_core.methods.options import RADIUS
+from nfff_core.methods.sources.options import BOX
+from nfff_core.model.basics import Array, Progress, part_of
+from nfff_core.model.errors import InputError
+from nfff_core.planning.layouts import LAYOUTS, Layout
+from nfff_core.planning.prediction import valid_theta
+from nfff_core.planning.progressive import farthest_first, path_differences
+from nfff_core.planning.request import Wish
+from nfff_core.run.transformation import solve
+
+_EXCESS = 0.25
+"""In wavelengths. An antenna has the degrees of freedom of a body that is this much larger all round, down to -40 dB."""
+_DIRECTIONS, _OUTLINE, _MET = 500, 40, 0.1
+"""They are summed over this many directions, for this many points of the shape. A direction within this many radians of a
+point meets the scan."""
+_PADDING, _PADDING_OF_SOURCES = 0.1, 0.25
+"""In wavelengths round a shape, so that sources on it enclose the antenna; and round the dipoles that stand for a result."""
+_WIDER, _WIDEST = 15.0, 80.0
+"""In degrees. Sources on a shape know nothing past a plane's edge, so it has to reach further than the angle that is wanted.
+That takes few points, since they thin out with the distance."""
+_COARSEST_STEP, _MOST_CUTS = 4.0, 72
+"""Of the directions in which patterns are compared; the step is in degrees."""
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A `layout` from which any number of points can be taken, and the options that transform their scan."""
+
+    wish: Wish
+    layout: Layout
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def on_the_shape(self, geometry: str) -> Self:
+        """For equivalent sources on the antenna's shape, which need not find it from the readings."""
+        wish, layout = self.wish, self.layout
+        if self._is_flat and wish.size is None:
+            wider = LAYOUTS[geometry](replace(wish, angle=max(min(layout.angle + _WIDER, _WIDEST), layout.angle)))
+            layout = replace(wider, classical=layout.classical, angle=layout.angle)
+        return replace(self, layout=layout, options=self._shape_options())
+
+    def chosen(self, count: int) -> Array | None:
+        """The indices of `count` points that are even in the antenna's degrees of freedom; None for all of them."""
+        return None if count >= len(self._places) else farthest_first(self._places, count)
+
+    def degrees_of_freedom(self) -> float:
+        """For each polarisation: the antenna's shadow in square wavelengths, integrated over the solid angle of the scan."""
+        hull = self._hull / self.wish.wavelength
+        outline = hull[farthest_first(hull, min(len(hull), _OUTLINE))]
+        walls = ConvexHull((outline[:, None] + _EXCESS * spread_directions(12)).reshape(-1, 3))
+        corners = walls.points[walls.simplices]
+        areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+        bearings, directions = self.layout.grid.positions - self._hull.mean(axis=0), spread_directions(_DIRECTIONS)
+        met = KDTree(bearings / np.linalg.norm(bearings, axis=1, keepdims=True)).query(directions)[0] < _MET
+        return float(np.abs(directions[met] @ areas.T).sum() / 2 * 4 * np.pi / _DIRECTIONS)
+
+    @property
+    def _is_flat(self) -> bool:
+        return isinstance(self.layout.grid.surface, Plane)
+
+    @cached_property
+    def _hull(self) -> Array:
+        return self.wish.hull(self._is_flat)
+
+    @cached_property
+    def _places(self) -> Array:
+        return path_differences(self.layout.grid.positions, self._hull, self.wish.wavelength)
+
+    def _shape_options(self) -> dict[str, Any]:
+        """Before a plane, the antenna behind an aperture of some radius is taken to be as deep as it is wide."""
+        wish, radius = self.wish, self.wish.antenna[RADIUS]
+        pad = wish.wavelength * (_PADDING if wish.is_round or wish.antenna[BOX] else _PADDING_OF_SOURCES)
+        low, high = self._hull.min(axis=0) - pad, self._hull.max(axis=0) + pad
+        if not wish.is_round:
+            name, lengths = "box", [*low, *high]
+        elif radius and not self._is_flat:
+            name, lengths = "sphere", [0, 0, 0, radius + pad]
+        else:
+            bottom = low[2] - 2 * (radius or 0)
+            name, lengths = "cylinder", [0, 0, (bottom + high[2]) / 2, high[0], high[2] - bottom]
+        return {name: tuple(float(f"{round(length, 12):z.4g}") for length in lengths)}
+
+
+class Trials:
+    """Measurements of the `antennas` at an `snr` in dB, each simulated once, and judged within the `layout`'s valid angle."""
+
+    def __init__(self, antennas: list[sim.Antenna], layout: Layout, snr: float) -> None:
+        self.antennas, self.snr, self._layout = antennas, snr, layout
+        self._errors: dict[tuple[Design, int], dict[int, float]] = {}
+        self._exact: dict[int, xr.Dataset] = {}
+
+    def error(self, design: Design, count: int, progress: Progress, enough: float = np.inf) -> float:
+        """The largest error level in dB on `count` points. Once one antenna's is above `enough`, the others are not tried."""
+        errors = self._errors.setdefault((design, count), {})
+        for number in range(len(self.antennas)):
+            if number not in errors:
+                errors[number] = self.error_of(number, design, count, progress)
+            if errors[number] > enough:
+                break
+        return max(errors.values())
+
+    def error_of(self, number: int, design: Design, count: int, progress: Progress) -> float:
+        """For the antenna of that `number`. A scan that the transformation refuses counts as 0 dB."""
+        antenna, chosen = self.antennas[number], design.chosen(count)
+        grid = design.layout.grid if chosen is None else design.layout.grid.where(chosen)
+        scan = sim.add_noise(
+            sim.measure(antenna, grid, progress=part_of(progress, 0, 0.2)).drop_vars("nominal"), self.snr
+        )
+        try:
+            solution = solve(scan, design.options, part_of(progress, 0.2, 1), thorough=False)
+        except InputError:
+            return 0.0
+        if number not in self._exact:
+            first, last = valid_theta(self._layout)
+            step = min(_COARSEST_STEP, 15 * antenna.wavelength / max(antenna.radius, antenna.wavelength))
+            theta = np.linspace(first, last, int((last - first) / step) + 2)
+            self._exact[number] = antenna.far_field(theta=theta, phi=np.arange(_MOST_CUTS) * 360 / _MOST_CUTS)
+        exact = self._exact[number]
+        return float(error_level(solution.far_field(theta=exact.theta, phi=exact.phi), exact).max())
+
+    def tried(self, design: Design) -> dict[int, float]:
+        """The errors so far, by the count of points in rising order."""
+        return dict(sorted((n, max(errors.values())) for (other, n), errors in self._errors.items() if other is design))
