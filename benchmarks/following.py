@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -29,8 +30,8 @@ from nfff_core.run.reading import mapping_and_settings
 
 LEVEL_DB, ALLOWANCE_DB = -30, 3
 SEEDS = range(100, 124)
-_SHARES = 1.16 ** np.arange(-15, 1)
-"""Of a scan's points at each look, from a tenth on. Each is just enough growth for the follower to look again."""
+_SHARES = 1.16 ** np.arange(-19, 1)
+"""Of a scan's points at each look, from 6 % on. Each is just enough growth for the follower to look again."""
 
 
 @dataclass(frozen=True)
@@ -73,21 +74,24 @@ def progressive_lines(scan: xr.Dataset, path: Path) -> list[bytes]:
 
 def replayed(case: Case, path: Path) -> tuple[float, float, bool]:
     """The share of the points at the end, the true error there, and whether the follower took the level to be reached."""
-    lines, shares = progressive_lines(case.scan, path), iter(_SHARES)
-    share = 0.0
+    lines, shares = progressive_lines(case.scan, path), _SHARES.tolist()
+    written = [0.0]
 
     def grow(fraction: float, words: str) -> None:
-        nonlocal share
-        if not words and (further := next(shares, None)):  # The follower is idle when it has nothing to say.
-            share = further
-            path.write_bytes(b"".join(lines[: round(share * len(lines))]))
+        if words:  # The follower is idle when it has nothing to say.
+            return
+        if not shares:
+            raise EOFError
+        written.append(shares.pop(0))
+        path.write_bytes(b"".join(lines[: round(written[-1] * len(lines))]))
 
     path.unlink()
-    follower = Follower(path, *mapping_and_settings(Mapping(), case.options), LEVEL_DB, stall=1)
-    with working_on(None, 1):
-        ending = next(event for event in follower.events(grow) if event.is_ending)
+    follower = Follower(path, *mapping_and_settings(Mapping(), case.options), LEVEL_DB, stall=1e9)
+    with working_on(None, 1), suppress(EOFError):
+        next(event for event in follower.events(grow) if event.is_ending)
     assert follower.result is not None
-    return share, case.error_db(follower.result.solution), ending.kind == "reached"
+    # The whole scan is judged as at a stall.
+    return written[-1], case.error_db(follower.result.solution), follower.looks[-1].reaches(LEVEL_DB)
 
 
 def following_stops() -> Iterator[Figure]:

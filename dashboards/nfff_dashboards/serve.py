@@ -11,6 +11,8 @@ from pathlib import Path
 _LOCAL = ("localhost", "127.0.0.1")
 _SWITCH_EVERY = 0.001
 """Seconds, for Python's 0.005: how long the server's own thread waits each time that another is computing."""
+_COLLECT_EVERY = 50_000
+"""New objects between two passes of the garbage collector, for Python's 700. A page has far more, and they stay."""
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -48,6 +50,7 @@ def main(arguments: list[str] | None = None) -> None:
     if not 0 < options.port < 65536:
         parser.error(f"--port must be from 1 to 65535, not {options.port}")
 
+    gc.set_threshold(_COLLECT_EVERY)
     import panel as pn
 
     from nfff_core.model.errors import InputError
