@@ -13,7 +13,7 @@ from nfff_core.fields.dipoles import Antenna
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.samples import Samples
 from nfff_core.fields.solution import Solution, at_frequency, fitting_step, parts_of
-from nfff_core.fields.sources import dipoles_of, waves_of
+from nfff_core.fields.sources import dipoles_of, fields_of, waves_of
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.opening import open_file
 from nfff_core.geometry.regions import Region
@@ -30,6 +30,10 @@ Result = Solution | xr.Dataset
 """A solution or a pattern."""
 _CLEARANCE = 0.25
 """In wavelengths from equivalent dipoles. Any closer, and the single ones show."""
+_COMPILED_PAIRS, _PAIRS_AT_ONCE = 3_000_000, 50_000_000
+"""Of a dipole and a point: enough to repay loading the compiled sums, and half a second of those."""
+_SUM_ACCURACY = 1e-7
+"""Far below that to which the dipoles radiate the pattern."""
 _SPARE_DEGREES = 4
 """A solution's pattern is sampled for so many more than it has, so that none of its own is taken for noise."""
 _POOR_DB = -30.0
@@ -49,6 +53,17 @@ class EquivalentAntenna(Antenna):
     region: Region = field(default_factory=Region)
     geometry: str = ""
     misfit_db: float = -np.inf
+
+    def near_field(self, points: ArrayLike, progress: Progress = no_progress) -> Array:
+        """As `Antenna.near_field`. There are more dipoles than in a model antenna, so long sums go to the compiled code."""
+        points = np.atleast_2d(np.asarray(points, float))
+        if (pairs := len(points) * len(self.positions)) < _COMPILED_PAIRS:
+            return super().near_field(points, progress)
+        pieces, fields = np.array_split(points, min(len(points), 1 + pairs // _PAIRS_AT_ONCE)), []
+        for index, piece in enumerate(pieces):
+            progress(index / len(pieces), "simulating the scan")
+            fields.append(fields_of(self, piece, _SUM_ACCURACY)[0])
+        return np.concatenate(fields)
 
     def turned(self, rotation: ArrayLike) -> Self:
         caps = self.region.caps

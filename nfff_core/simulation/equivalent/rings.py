@@ -12,9 +12,8 @@ A ring whose moments vary as exp(jq phi) sums to j^q J_q(rho sin theta) exp(jq p
 is a small least-squares problem of its own.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,20 +22,18 @@ from scipy import fft, interpolate, linalg, special
 from nfff_core.fields.expansions.spherical import POWERS_OF_J
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array, Progress, part_of
+from nfff_core.simulation.equivalent.bodies import PITCH, Body, BodySearch
 from nfff_core.simulation.equivalent.spectrum import Spectrum
 
-_PITCH = 2.4
-"""Between rings: 0.38 wavelength, which leaves their grating lobes evanescent."""
-_RESOLUTION = 0.5
-"""To which the body's bounds are sought: a twelfth of a wavelength."""
 _SUPERGAIN = 3.0
 """The currents may be this many times those that radiate the same power efficiently. More would shrink the body into the antenna."""
-_ROOM = 1.2
-"""How much wider than the least sphere a flatter body may be. A very wide disc can mimic an antenna that is not flat."""
 _SEARCHED = 10
 """Problems that stand for all while the body is sought."""
 _RETRIES = 3
 """Of the search, each of which has learned from the body that failed before it."""
+_FEW_ORDERS, _SLIM = 0.7, 0.5
+"""An antenna may be long if it needs this share of the orders round one axis, and is long if its width is this share of its length."""
+_Shape = Callable[[BodySearch], Body]
 _Key = tuple[int, int]
 """A helicity and an azimuthal order."""
 _AXES = [np.roll(np.eye(3), shift, axis=0) for shift in range(3)]
@@ -48,54 +45,6 @@ class Rings(NamedTuple):
 
     positions: Array
     moments: Array
-
-
-@dataclass(frozen=True)
-class _Body:
-    """What a sphere about the origin has in common with a cylinder that reaches `below` and `above` along its axis."""
-
-    radius: float
-    width: float
-    below: float
-    above: float
-
-    @classmethod
-    def sphere(cls, radius: float) -> "_Body":
-        return cls(radius, radius, radius, radius)
-
-    def grown(self, margin: float) -> "_Body":
-        return _Body(self.radius + margin, self.width + margin, self.below + margin, self.above + margin)
-
-    @property
-    def is_flat(self) -> bool:
-        return self.below + self.above < _RESOLUTION
-
-    @cached_property
-    def rings(self) -> tuple[Array, Array]:
-        """The radius and the height of each. A body without thickness is one disc."""
-        heights = (
-            np.array([(self.above - self.below) / 2]) if self.is_flat else np.linspace(-self.below, self.above, 200)
-        )
-        widths = np.minimum(self.width, np.sqrt(np.maximum(self.radius**2 - heights**2, 0)))
-        outline = np.r_[1j * heights[0], widths + 1j * heights, [] if self.is_flat else 1j * heights[-1]]
-        along = np.r_[0, np.cumsum(np.abs(np.diff(outline)))]
-        even = np.interp(np.linspace(0, along[-1], 2 + int(along[-1] / _PITCH)), along, outline)
-        return even.real, even.imag
-
-    @cached_property
-    def orders(self) -> Array:
-        """The highest azimuthal order on each ring. Higher ones would radiate too little to be of use."""
-        rho = self.rings[0]
-        return np.where(rho > 0, np.ceil(rho + 3.5 * np.cbrt(rho) + 1), 0).astype(int)
-
-    @property
-    def counts(self) -> Array:
-        """Of the dipoles on each ring: so many that the aliases of its orders do not radiate."""
-        return 2 * self.orders + 1
-
-    def bulk(self) -> tuple[bool, int]:
-        """Less is better. A flat body comes first, since a plane can come closest to it."""
-        return not self.is_flat, int(self.counts.sum())
 
 
 class _Problems:
@@ -127,6 +76,10 @@ class _Problems:
         bands = np.array_split(np.arange(len(strong)), min(_SEARCHED, len(strong)))
         return {max((strong[at] for at in band), key=self._powers.__getitem__) for band in bands} | {strong[-1]}
 
+    @property
+    def highest_order(self) -> int:
+        return max(abs(order) for _, order in self._needed)
+
     def learn_from(self, costs: dict[_Key, float]) -> None:
         """After a body has failed: search with the costliest problems too, and allow those searched only their share."""
         self._searched |= set(sorted(costs, key=costs.__getitem__)[-_SEARCHED // 2 :])
@@ -134,11 +87,11 @@ class _Problems:
             self._searched_share, sum(costs[key] for key in self._searched) / sum(costs.values()) / 2
         )
 
-    def may_fit(self, body: _Body, progress: Progress) -> bool:
+    def may_fit(self, body: Body, progress: Progress) -> bool:
         progress(0, "finding the antenna's size")
         return sum(self._solved(body, *key)[1] for key in self._searched) < self._searched_share * self.allowed
 
-    def dipoles(self, body: _Body, progress: Progress) -> tuple[Rings, dict[_Key, float]]:
+    def dipoles(self, body: Body, progress: Progress) -> tuple[Rings, dict[_Key, float]]:
         """The dipoles on that body, and each problem's cost: the power that they miss, with the penalty on their strength."""
         (rho, z), counts, costs = body.rings, body.counts, {}
         series = np.zeros((2, 3, rho.size, counts.max()), complex)
@@ -155,11 +108,11 @@ class _Problems:
         positions = np.c_[across.real, across.imag, np.repeat(z, counts)] @ self.axes
         return Rings(positions, np.c_[(right + left) / 2, (right - left) / 2j]), costs
 
-    def _solved(self, body: _Body, helicity: int, order: int) -> tuple[Array, float]:
+    def _solved(self, body: Body, helicity: int, order: int) -> tuple[Array, float]:
         """The sums (3, rings) of Vx - j Vy, Vx + j Vy and Vz round each ring, by Tikhonov's method, and their cost."""
         (rho, z), cosine, sine = body.rings, self._cosine[:, None], self._sine[:, None]
         # A ring's prior variance goes with its area. Then an order that radiates well has a singular value of about 1.
-        spread = np.sqrt((rho + _PITCH / 4) * _PITCH)
+        spread = np.sqrt((rho + PITCH / 4) * PITCH)
         common = self._weights[:, None] * np.exp(1j * cosine * z) * spread
         factors = {order - 1: (cosine + helicity) / 2, order + 1: (cosine - helicity) / 2, order: -sine}
         matrix = np.hstack(
@@ -180,7 +133,7 @@ def rings_radiating(spectrum: Spectrum, progress: Progress) -> Rings:
 
     @cache
     def bessel(order: int) -> interpolate.CubicSpline:
-        nodes = np.arange(0, largest + 4 * _PITCH, 0.1)
+        nodes = np.arange(0, largest + 2 * PITCH, 0.1)
         return interpolate.CubicSpline(nodes, special.jv(order, nodes))
 
     for problems, body in _bodies_to_try(partial(_Problems, spectrum, bessel), largest, part_of(progress, 0, 0.75)):
@@ -193,56 +146,31 @@ def rings_radiating(spectrum: Spectrum, progress: Progress) -> Rings:
 
 def _bodies_to_try(
     problems_for: Callable[[Array], _Problems], largest: float, progress: Progress
-) -> Iterator[tuple[_Problems, _Body]]:
-    """The snug body that is flat or else has the fewest dipoles; that again as the search learns; and the `largest` sphere."""
+) -> Iterator[tuple[_Problems, Body]]:
+    """The snug body, the same again as the search learns, and at last the `largest` sphere.
 
-    def snug(problems: _Problems, progress: Progress) -> _Body:
-        fits = partial(problems.may_fit, progress=progress)
-        radius = _least(lambda radius: fits(_Body.sphere(radius)), 0, largest)
-        body = min(_snug_bodies(fits, _Body.sphere(min(largest, _ROOM * radius + _PITCH))), key=_Body.bulk)
-        return (
-            replace(body.grown(_RESOLUTION), below=body.below, above=body.above)
-            if body.is_flat
-            else body.grown(_RESOLUTION)
-        )
+    A long antenna gets a slim body, so that a cylinder can come close. Any other gets a flat one if it can, so that a plane can.
+    """
 
-    candidates = []
-    for index, problems in enumerate(map(problems_for, _AXES)):
-        candidates.append((problems, snug(problems, part_of(progress, index / 3, (index + 1) / 3))))
-        if candidates[-1][1].is_flat:
-            break
+    def snug(problems: _Problems, shapes: Sequence[_Shape], progress: Progress) -> Body:
+        search = BodySearch(partial(problems.may_fit, progress=progress), largest)
+        bodies = [shapes[0](search)]
+        bodies += [] if bodies[0].is_flat else [shape(search) for shape in shapes[1:]]
+        return min(bodies, key=Body.bulk).padded()
+
+    choices, candidates = [problems_for(axes) for axes in _AXES], []
+    narrowest, *_, widest = sorted(choices, key=lambda problems: problems.highest_order)
+    shapes: list[_Shape] = [BodySearch.slimmest]
+    if narrowest.highest_order < _FEW_ORDERS * widest.highest_order:
+        body = snug(narrowest, shapes, part_of(progress, 0, 0.25))
+        candidates = [(narrowest, body)] if body.width < _SLIM * body.radius else []
+    if not candidates:
+        shapes = [BodySearch.flattest, BodySearch.slimmest]
+        for index, problems in enumerate(choices, 1):
+            candidates.append((problems, snug(problems, shapes, part_of(progress, index / 4, (index + 1) / 4))))
+            if candidates[-1][1].is_flat:
+                break
     problems, body = min(candidates, key=lambda pair: pair[1].bulk())
     yield problems, body
-    yield from ((problems, snug(problems, part_of(progress, 1, 1))) for _ in range(_RETRIES))
-    yield problems, _Body.sphere(largest)
-
-
-def _snug_bodies(fits: Callable[[_Body], bool], sphere: _Body) -> list[_Body]:
-    """The flattest body that `fits` and the slimmest, within a `sphere`. A bound that is sought first takes room from the others."""
-
-    def trimmed(body: _Body, bound: str, low: float = 0.0) -> _Body:
-        least = _least(lambda value: fits(replace(body, **{bound: value})), low, sphere.radius)
-        return replace(body, **{bound: least})
-
-    def shortened(body: _Body) -> _Body:
-        """Each end is sought alone, and then both are moved out until they fit together."""
-        below, above = (getattr(trimmed(body, end, -sphere.radius / 2), end) for end in ("below", "above"))
-        middle, half = (above - below) / 2, max(0.0, (above + below) / 2)
-
-        def of_height(half: float) -> _Body:
-            return replace(body, below=half - middle, above=half + middle)
-
-        is_flat = half < _PITCH and fits(of_height(0))
-        return of_height(0 if is_flat else _RESOLUTION + _least(lambda h: fits(of_height(h)), half, sphere.radius))
-
-    bodies = [trimmed(shortened(sphere), "width")]
-    if not bodies[0].is_flat:
-        bodies.append(shortened(replace(sphere, width=trimmed(sphere, "width").width + 2 * _RESOLUTION)))
-    return [trimmed(body, "radius") for body in bodies]
-
-
-def _least(suffices: Callable[[float], bool], low: float, high: float) -> float:
-    while high - low > _RESOLUTION:
-        middle = (low + high) / 2
-        low, high = (low, middle) if suffices(middle) else (middle, high)
-    return high
+    yield from ((problems, snug(problems, shapes, part_of(progress, 1, 1)).padded(retry)) for retry in range(_RETRIES))
+    yield problems, Body.sphere(largest)

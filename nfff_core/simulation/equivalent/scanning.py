@@ -6,8 +6,9 @@ import numpy as np
 
 from nfff_core.fields.dipoles import Antenna
 from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.near_error import NearError
 from nfff_core.fields.solution import Solution, parts_of
-from nfff_core.geometry.surfaces import spread_directions
+from nfff_core.geometry.surfaces import Plane, spread_directions
 from nfff_core.model.basics import Array, Progress, no_progress
 from nfff_core.model.errors import InputError
 from nfff_core.simulation.equivalent import EquivalentAntenna, Result, as_antenna, clearance_of
@@ -15,7 +16,9 @@ from nfff_core.simulation.grids import Grid
 
 _MOST_UNKNOWN = 0.03
 """Of a scan's points. The valid region is drawn with caution, so the rim of the very scan that gave it may lie just outside."""
-_OUTLINE, _TESTED = 60, 2000
+_RIM = np.pi / 2
+"""In radians: a quarter wavelength, to which an antenna's radius is known."""
+_OUTLINE, _TESTED = 100, 2000
 """Places on the antenna, and points of the scan, between which rays are tested."""
 
 
@@ -75,14 +78,18 @@ def _require_clear(antenna: EquivalentAntenna, grid: Grid) -> None:
 
 
 def _require_valid(fit: FittedField, grid: Grid) -> None:
-    """A point's field is known if a ray from some part of the antenna reaches it in a valid direction."""
-    report, points = fit.report, grid.positions[:: 1 + len(grid.actual) // _TESTED]
-    if sources := fit.sources or fit.located:
-        places = sources.dipoles.positions
-        outline = places[np.unique((spread_directions(_OUTLINE) @ places.T).argmax(axis=1))]
-    else:
-        outline = np.add(fit.expansion.surface.center, report.antenna_radius * spread_directions(_OUTLINE))
-    rays = points[:, None] - outline
+    """A point's field is known if it lies in a valid direction from the antenna's nearest side.
+
+    The valid region is that in which all of the antenna sees the scan. So on a surface of the scan's own kind, it is enough that
+    some part of the antenna sees the point in a valid direction.
+    """
+    report, points, bounds = fit.report, grid.positions[:: 1 + len(grid.actual) // _TESTED], NearError(fit).bounds
+    rays = (points - points.clip(*bounds))[:, None]
+    if grid.surface.name == fit.expansion.name:
+        radius = report.antenna_radius + _RIM / fit.expansion.wavenumber
+        sides = radius * np.array([1, 1, not isinstance(grid.surface, Plane)])
+        outline = bounds.mean(axis=0) + sides * spread_directions(_OUTLINE)
+        rays = np.concatenate([rays, points[:, None] - outline], axis=1)
     is_known = fit.region.contains(rays / np.linalg.norm(rays, axis=-1, keepdims=True).clip(1e-300)).any(axis=1)
     if (unknown := 1 - is_known.mean()) > _MOST_UNKNOWN:
         span = f"between theta = {report.valid_theta_min:.0f} and {report.valid_theta_max:.0f} degrees"
