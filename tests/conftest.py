@@ -10,6 +10,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
+# Imports, pages and pictures make many objects that stay, so the garbage collector looks less often than Python's every 700.
+gc.set_threshold(50_000)
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -33,12 +35,8 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_collection_finish():
-    """What is imported stays for good. Looking through it again would cost the garbage collector a tenth of the run.
-
-    The dashboard's pages make so many objects that full collections would still take a fiftieth, so those are made rarer.
-    """
+    """What is imported stays for good. Looking through it again would cost the garbage collector a tenth of the run."""
     gc.freeze()
-    gc.set_threshold(*gc.get_threshold()[:2], 100)
 
 
 @pytest.fixture(scope="session")

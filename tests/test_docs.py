@@ -101,7 +101,10 @@ def test_every_link_leads_to_a_file_and_a_heading_and_the_readme_lists_every_pag
 
 def executed(notebook, folder):
     """Runs all cells, and gives the notebook's size in bytes as it would be saved."""
-    NotebookClient(notebook, timeout=180, resources={"metadata": {"path": folder}}).execute()
+    rarer_collections = "--IPKernelApp.exec_lines=__import__('gc').set_threshold(50_000)"
+    NotebookClient(
+        notebook, timeout=180, extra_arguments=[rarer_collections], resources={"metadata": {"path": folder}}
+    ).execute()
     return len(nbformat.writes(notebook).encode())
 
 

@@ -38,6 +38,7 @@ def remember_defaults() -> None:
         return default
 
     PropertyDescriptor._get_default, PropertyDescriptor.has_unstable_default = get_default, has_unstable_default
-    HasProps._overridden_defaults = classmethod(cache(HasProps._overridden_defaults.__func__))
+    overridden: Any = cache(HasProps._overridden_defaults.__func__)
+    HasProps._overridden_defaults = classmethod(overridden)
     # Bokeh's own raises and catches an error for each model that has no theme.
     HasProps.themed_values = lambda model: vars(model).get("__themed_values__")
