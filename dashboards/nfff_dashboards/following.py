@@ -15,16 +15,14 @@ import nfff_core as nfff
 from nfff_core.analysis.pictures import PatternLevels
 from nfff_core.cli.options import takes
 from nfff_core.cli.reading import Reading, reads_files
-from nfff_core.fields.readings import Readings
 from nfff_core.fields.solution import Solution, fitting_step
 from nfff_core.geometry.surfaces import Plane, Sphere
 from nfff_core.model.basics import no_progress
-from nfff_core.model.beams import beams_of
 from nfff_core.model.errors import InputError
 from nfff_core.numerics.workers import working_on
 from nfff_core.plot.chart import Chart
 from nfff_core.plot.following import banded_cuts, points_chart
-from nfff_core.run.following.follower import Event, Follower
+from nfff_core.run.following.follower import Event, Follower, readings_of
 from nfff_core.run.following.judging import Look
 from nfff_core.run.following.options import LIMITS
 from nfff_core.run.jobs.options import transforming
@@ -101,7 +99,7 @@ class LiveScan:
         if event.kind == "transformed" and result:
             if not state.looks:
                 self._reading.save()
-            self._transformed = result.run.first.sizes["point"]
+            self._transformed = len(readings_of(result.run.first).points)
             return State(event, "", self._follower.looks, result.solution, self._points(result.run.first))
         if event.kind != "grown":
             is_news = event.is_ending or state.event.kind != "reached"
@@ -110,11 +108,11 @@ class LiveScan:
             state = replace(state, event=Event("transformed", self._follower.describe()))
         if (size := len(self._follower.file.text)) >= _REDRAWN_AFTER * self._drawn_size:
             with suppress(InputError):  # The follower says what is wrong.
-                scan = next(iter(beams_of(self._follower.scan()[1]).values())).isel(frequency=[0])
+                scan = self._follower.scan()[1]
                 state, self._drawn_size = replace(state, points=self._points(scan)), size
         return state
 
     def _points(self, scan: xr.Dataset) -> Chart:
-        points = scan.position.values
-        surface = Readings.of(scan).electric.surface_or(Sphere() if np.ptp(points[:, 2]) else Plane())
-        return points_chart(surface, points, self._transformed)
+        readings = readings_of(scan)
+        surface = readings.surface_or(Sphere() if np.ptp(readings.points[:, 2]) else Plane())
+        return points_chart(surface, readings.points, self._transformed)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import nfff_core as nfff
-from helpers import FREQUENCY, scan_of, worst
+from helpers import FREQUENCY, quietly, scan_of, worst
 from nfff_core import simulation as sim
 from nfff_core.formats import Mapping
 from nfff_core.formats.tables.growing import GrowingFile, whole_points
@@ -127,8 +127,15 @@ def plane_text():
 def test_a_first_row_is_waited_on_and_gives_no_result(scanner, follow):
     rows = "".join(f"{x / 2},0,3,1,{x}.5\n" for x in range(30))
     scanner.writes(f"# frequency_hz = {FREQUENCY}\nx_m,y_m,z_m,ex_re,ex_im\n{rows}".encode())
-    status, out, error = follow("--stall", "4")
+    status, out, error = follow("--stall", "4", "--probe", "ex=dipole", "--probe", "ey=huygens")
     assert status == 2 and "Waiting   for more points" in out and "no result" in error and "on one line" in error
+
+
+def test_a_first_line_at_0_degrees_waits_for_that_at_90(scanner, follow):
+    rows = "".join(f"{x / 2},0,3,0,1,{x}.5\n" for x in range(30))
+    scanner.writes(f"# frequency_hz = {FREQUENCY}\nx_m,y_m,z_m,pol,re,im\n{rows}".encode())
+    status, out, _ = follow("--stall", "4")
+    assert status == 2 and "--polarization 0=x" in out and scanner.now >= 4
 
 
 def test_until_needs_follow(command):
@@ -226,3 +233,12 @@ def test_a_warning_that_the_estimate_leaves_out_stands_in_the_way(finding, stand
     clean = Report(FREQUENCY, error_db=-50)
     reports = {"a": [clean], "b": [clean.with_findings([finding])]}
     assert Look.of(0, 100, small_scan(), reports, Settings(), -30).reaches(-30) != stands_in_the_way
+
+
+def test_scattered_points_find_an_aperture_that_their_modes_cannot_resolve():
+    antenna = sim.planar_array(FREQUENCY, (6, 6))
+    scan = scan_of(antenna, sim.planar_grid(3, (15, 15), 0.5))
+    solution = quietly(scan.isel(point=np.random.default_rng(0).permutation(31**2)[:200]))
+    report = solution.report.squeeze()
+    assert report.modes_supported < report.modes_needed and report.valid_theta_max > 40
+    assert worst(solution, antenna, (0, 40)) < min(-40, report.error_db + 3)

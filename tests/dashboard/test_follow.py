@@ -29,6 +29,7 @@ def test_visitors_see_the_one_followed_scan(tmp_path, monkeypatch):
     view.refresh()
     assert "shrank" in words(view) and "until=-40.0, locate='off'" in view.foot.lines
     assert [look.points for look in view.result.looks] == [scan.sizes["point"] // 2, scan.sizes["point"]]
+    assert view.result.points.title == f"{scan.sizes['point']} points so far"
     other = Follow()
     other.follow_link({"beam": "b", "file": str(tmp_path / "other.csv")}, [])
     assert other.result is view.result and "beam b" in words(other) and "There is no setting" in words(other)

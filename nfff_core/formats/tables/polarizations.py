@@ -6,6 +6,7 @@ import numpy as np
 
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.sheet import Unused
+from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
@@ -96,7 +97,8 @@ def _meanings(labels: list[str], given: str | None, unit: str | None, usual: tup
     # On a plane x is horizontal, and on a sphere or a cylinder the second component is.
     in_order = sorted(labels, key=lambda label: label.startswith("h") != (usual[0] == "x"))
     example = ",".join(f"{label}={axis}" for label, axis in zip(in_order, cycle(usual)))
-    raise InputError(
+    # Rows at 90 may follow those at 0, and would show that both are degrees.
+    raise (TooFewSamplesError if labels == ["0"] else InputError)(
         f"Its polarisations are called {', '.join(labels)}, which does not say how the probe was "
         f"turned. Give x, y, z, theta or phi for each, as in --polarization {example}."
     )

@@ -11,12 +11,14 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import formats
+from nfff_core.fields.readings import Readings
 from nfff_core.fields.solution import Solution, solution_of
 from nfff_core.formats.files import named, named_file
 from nfff_core.formats.tables.growing import GrowingFile, RewrittenError, whole_points
 from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.methods.common.selection import FEWEST_POINTS
 from nfff_core.model.basics import Progress
+from nfff_core.model.beams import beams_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
 from nfff_core.model.scan import Sweep
@@ -183,10 +185,7 @@ class Follower:
             text, scan = self.scan()
             if self.result and text == self.result.text:
                 return
-            if (count := scan.sizes["point"]) < FEWEST_POINTS:
-                raise TooFewSamplesError(f"It has {count} whole points, and a transformation needs {FEWEST_POINTS}.")
-            run = run_of(Sweep.of(scan), self._mapping, self._settings, progress)
-            fits = list(run.fits(range(len(run.sweep.frequencies)), progress))
+            run, fits = self._transformed(scan, progress)
         except TooFewSamplesError as refusal:
             self._refusal = str(refusal)
             is_begun = self.file.has_rows(FEWEST_POINTS)
@@ -200,6 +199,23 @@ class Follower:
         yield Event("transformed", self.describe())
         if self.until is not None and is_good_enough(self.looks, self.until):
             yield self._reached()
+
+    def _transformed(self, scan: xr.Dataset, progress: Progress) -> tuple[Run, list[Fits]]:
+        readings = readings_of(scan)
+        if (count := len(readings.points)) < FEWEST_POINTS:
+            raise TooFewSamplesError(f"It has {count} whole points, and a transformation needs {FEWEST_POINTS}.")
+        try:
+            run = run_of(Sweep.of(scan), self._mapping, self._settings, progress)
+            return run, list(run.fits(range(len(run.sweep.frequencies)), progress))
+        except InputError:
+            # The first line may be measured in one channel before the other, which the options may need.
+            try:
+                readings.surface()
+            except TooFewSamplesError:
+                raise
+            except InputError:
+                pass
+            raise
 
     def _waiting(self, text: str) -> Iterator[Event]:
         """Unless the same has just been said, with other numbers at most."""
@@ -229,3 +245,8 @@ class Follower:
         if self.until is None or is_good_enough(self.looks, self.until):
             return f"{estimate}."
         return f"{estimate}, so {self.until:g} dB was not reached."
+
+
+def readings_of(scan: xr.Dataset) -> Readings:
+    """Those of its first beam and frequency. Their points are distinct, and in the order in which they were measured."""
+    return Readings.of(next(iter(beams_of(scan).values())).isel(frequency=[0])).electric
