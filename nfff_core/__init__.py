@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from nfff_core.planning import plan
     from nfff_core.plot import write_report
     from nfff_core.run.batch import transform_file
+    from nfff_core.run.field import field
     from nfff_core.run.figures import coverage, figures
     from nfff_core.run.jobs.running import run_job
     from nfff_core.run.transformation import transform
@@ -57,6 +58,7 @@ __all__ = [
     "currents",
     "cut",
     "error_level",
+    "field",
     "figures",
     "make_scan",
     "move_origin",
@@ -96,6 +98,7 @@ _HOMES = {
     "aperture_field": "analysis.aperture",
     "correlation": "analysis.ota",
     **dict.fromkeys(("coverage", "figures"), "run.figures"),
+    "field": "run.field",
     "plan": "planning",
     "polarization": "analysis.polarization",
     "write_examples": "formats.examples",

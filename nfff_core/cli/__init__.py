@@ -12,6 +12,7 @@ from nfff_core.cli import (
     currents,
     examples,
     extract,
+    field,
     figures,
     image,
     plan,
@@ -32,6 +33,7 @@ _IN_SHORT = {
     run: "Run a job on one scan or many.",
     plot: "Draw cuts and maps for a paper.",
     extract: "Write a cut, a grid or a back-projection as a table.",
+    field: "Give E, H and the power density near the antenna.",
     uncertainty: "Print the error budget.",
     currents: "Write the currents on the antenna.",
     image: "Write a volume image of what radiates.",
@@ -48,7 +50,7 @@ def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_about)
     for module, about in _IN_SHORT.items():
-        command: Any = module.command() if module is transform else module.command
+        command: Any = module.command() if module in (transform, field) else module.command
         app.command(module.__name__.rpartition(".")[2], cls=GroupedCommand, short_help=about)(command)
     return app
 

@@ -90,10 +90,12 @@ class NearError:
         # Traced inward, the waves from the rim converge on the antenna's edge.
         scanned = fit.expansion.reference - fit.report.keep_out
         share = np.clip(1 - self._depth(points)[:, None] * self._wavelength / scanned, _TIGHTEST_FOCUS, 1)
+        # Within about the scan's width, those from opposite sides add.
+        sides = 1 + 1 / (1 + ((points - self.bounds.mean(axis=0)) ** 2).sum(axis=1) / widths.max() ** 2)
         widths = share * widths * _ALONG_THE_RIM
         for place in fit.expansion.rim:
             edge = place.clip(*self.bounds)
-            square = np.maximum(square, self._along(points - edge - share * (place - edge), widths))
+            square = np.maximum(square, sides * self._along(points - edge - share * (place - edge), widths))
         return square
 
     def _along(self, rays: Array, widths: Array) -> Array:

@@ -8,12 +8,13 @@ from typing import Any
 
 import xarray as xr
 
+from nfff_core.fields.near_values import DENSITY
 from nfff_core.fields.solution import Solution
 from nfff_core.formats import vtk
 from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.files import Target, check_target, file_stems, replacing
 from nfff_core.formats.gains import lost_gains, lost_ground
-from nfff_core.formats.own import dataset_csv, netcdf, pattern_csv, plan_csv, scan_csv
+from nfff_core.formats.own import dataset_csv, field_csv, netcdf, pattern_csv, plan_csv, scan_csv
 from nfff_core.formats.vendors import cst, feko, hfss, planet, ticra_fields, ticra_waves
 from nfff_core.model.assessment import stored_assessments
 from nfff_core.model.beams import beam_names, beams_of, said_of_beams
@@ -45,6 +46,7 @@ TABLE_WRITERS: dict[str, Writer] = {
     ".nc": lambda data, path: netcdf.write(data, path, "table"),
 }
 SPATIAL_WRITERS: dict[str, Writer] = {".vtk": vtk.write, ".nc": TABLE_WRITERS[".nc"]}
+FIELD_WRITERS: dict[str, Writer] = {".csv": field_csv.write, **SPATIAL_WRITERS}
 PLAN_WRITERS: dict[str, Writer] = {".csv": plan_csv.write}
 STUDY_WRITERS: dict[str, Writer] = {".nc": netcdf.write_study}
 
@@ -98,8 +100,11 @@ def write_dataset(data: xr.Dataset, path: Target) -> None:
 
 
 def write_spatial(data: xr.Dataset, path: Target) -> None:
-    """Save the result of `currents` or `volume_image` as .vtk or .nc. Each beam gets a .vtk of its own, as out-NAME.vtk."""
-    _write_beams(data, path, SPATIAL_WRITERS)
+    """Save the result of `currents`, `volume_image` or `field` as .vtk or .nc, and the last also as .csv.
+
+    Each beam gets a .vtk of its own, as out-NAME.vtk.
+    """
+    _write_beams(data, path, FIELD_WRITERS if DENSITY in data else SPATIAL_WRITERS)
 
 
 def can_write(pattern: xr.Dataset, suffix: str) -> bool:

@@ -1,4 +1,4 @@
-"""VTK's legacy text format, for ParaView and its kin: currents on triangles, and images."""
+"""VTK's legacy text format, for ParaView and its kin: currents on triangles, images, and fields."""
 
 from pathlib import Path
 from typing import TextIO
@@ -6,18 +6,23 @@ from typing import TextIO
 import numpy as np
 import xarray as xr
 
+from nfff_core.fields.near_values import DENSITY, ELECTRIC, MAGNETIC, PLUS_MINUS
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
-_TRIANGLE = 5
+_VERTEX, _TRIANGLE = 1, 5
+_NO_VALUE = -1
+"""A field's size inside the antenna. Readers of this format refuse NaN, and zero would look harmless."""
 
 
 def write(data: xr.Dataset, path: Path) -> None:
-    if "triangles" not in data and "image" not in data:
-        raise InputError("A .vtk file holds currents or a volume image. Save anything else as .csv or .nc.")
+    writer = _currents if "triangles" in data else _image if "image" in data else _field if DENSITY in data else None
+    if writer is None:
+        raise InputError("A .vtk file holds a field, currents or a volume image. Save anything else as .csv or .nc.")
     with path.open("w", encoding="ascii", newline="\n") as file:
-        file.write("# vtk DataFile Version 3.0\nnfff: SI units, exp(+jwt)\nASCII\n")
-        (_currents if "triangles" in data else _image)(data, file)
+        about = f", peak amplitudes, sizes of {_NO_VALUE} inside the antenna" if writer is _field else ""
+        file.write(f"# vtk DataFile Version 3.0\nnfff: SI units, exp(+jwt){about}\nASCII\n")
+        writer(data, file)
 
 
 def _currents(data: xr.Dataset, file: TextIO) -> None:
@@ -42,6 +47,33 @@ def _image(data: xr.Dataset, file: TextIO) -> None:
     print("SPACING", *(one[1] - one[0] for one in lines), file=file)
     heading = f"POINT_DATA {data.image.size}\nSCALARS image_db double\nLOOKUP_TABLE default"
     _block(file, heading, data.image.values.reshape(-1, lines[0].size))
+
+
+def _field(data: xr.Dataset, file: TextIO) -> None:
+    """With several frequencies, each array's name ends in its own."""
+    first, count = data.valid[0], data.valid[0].size
+    points = np.stack([data[axis].variable.set_dims(dict(first.sizes)).values.ravel() for axis in "xyz"], axis=1)
+    if "point" in first.dims:
+        _block(file, f"DATASET UNSTRUCTURED_GRID\nPOINTS {count} double", points)
+        _block(file, f"CELLS {count} {2 * count}", np.c_[np.ones(count), np.arange(count)])
+        _block(file, f"CELL_TYPES {count}", np.full(count, _VERTEX))
+    else:
+        sides = " ".join(map(str, (*first.shape[::-1], 1, 1)[:3]))
+        _block(file, f"DATASET STRUCTURED_GRID\nDIMENSIONS {sides}\nPOINTS {count} double", points)
+    file.write(f"POINT_DATA {count}\n")
+    for index, hertz in enumerate(data.frequency.values):
+        part, end = data.isel(frequency=index), f"_{hertz:.0f}Hz" if data.frequency.size > 1 else ""
+        vectors = {name: part[name].values.reshape(-1, 3) for name in (ELECTRIC, MAGNETIC)}
+        sizes = {DENSITY: part[DENSITY].values, "valid": part.valid.values.astype(float)}
+        sizes |= {f"{name}_peak": np.linalg.norm(values, axis=1) for name, values in vectors.items()}
+        sizes |= {name + PLUS_MINUS: part[name + PLUS_MINUS].values for name in (DENSITY, *vectors)}
+        for name, values in sizes.items():
+            _block(
+                file, f"SCALARS {name}{end} double\nLOOKUP_TABLE default", np.nan_to_num(values.ravel(), nan=_NO_VALUE)
+            )
+        for name, values in vectors.items():
+            _block(file, f"VECTORS {name}_real{end} double", np.nan_to_num(values.real))
+            _block(file, f"VECTORS {name}_imaginary{end} double", np.nan_to_num(values.imag))
 
 
 def _block(file: TextIO, heading: str, values: Array) -> None:

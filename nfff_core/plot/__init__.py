@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from nfff_core.plot.exporting import save
     from nfff_core.plot.faces import antenna
     from nfff_core.plot.faults import delays, health
+    from nfff_core.plot.fields import field
     from nfff_core.plot.maps import aperture, coefficients, pattern
+    from nfff_core.plot.plans import plan
     from nfff_core.plot.report import write_report
     from nfff_core.plot.scans import near_field, scan
     from nfff_core.plot.studies import sweep
@@ -30,11 +32,13 @@ __all__ = [
     "cut",
     "delays",
     "difference",
+    "field",
     "figures",
     "health",
     "mode_power",
     "near_field",
     "pattern",
+    "plan",
     "polar",
     "save",
     "scan",
@@ -49,6 +53,8 @@ _HOMES = {
     **dict.fromkeys(("delays", "health"), "faults"),
     "antenna": "faces",
     "coverage": "coverage_chart",
+    "field": "fields",
+    "plan": "plans",
     "sweep": "studies",
     "save": "exporting",
     "write_report": "report",

@@ -1,9 +1,12 @@
 """The Python lines that give what Measure shows."""
 
+from nfff_core.fields.solution import Solution
+from nfff_core.model.errors import InputError
 from nfff_core.model.terms import BUDGET_LEVEL
 from nfff_core.run.jobs import script
 from nfff_core.run.jobs.job import JobFile
-from nfff_core.run.jobs.options import FEED, STANDARD
+from nfff_core.run.jobs.options import FEED, ORIGIN, ROTATE, STANDARD
+from nfff_dashboards.own_antenna import AntennaSource
 from nfff_dashboards.pages.measure.request import EXAMPLE_LOT, JOB_FILE
 from nfff_dashboards.pages.measure.work import Work
 
@@ -27,11 +30,43 @@ def python_lines(work: Work, tab: str) -> str:
         lines.append(
             f"image = nfff.volume_image(pattern{script.as_keywords(work.image_options())})  # best of every frequency"
         )
+    elif tab == "Field":
+        lines += _field_lines(work, lines)
     elif tab == "Cross section":
         lines.append(f"rcs = nfff.radar_cross_section(pattern, {work.incident})")
     if work.job.specification:
         lines.append(f"# For the verdict, press 'Save this job' and call {_RUN_THE_JOB}")
     return _where(work.form["example"]) + "\n".join(lines)
+
+
+def _field_lines(work: Work, before: list[str]) -> list[str]:
+    """None while the tab refuses the request. A pattern that the lines `before` have moved is read again."""
+    try:
+        work.field()
+    except InputError:
+        return []
+    result = "solution" if isinstance(work.result(), Solution) else "pattern"
+    again = [before[0].replace("pattern", "unmoved", 1)] if result == "pattern" and is_moved(work) else []
+    if again:
+        result = f"unmoved.sel(beam={work.beam!r})" if work.beam else "unmoved"
+    return [
+        *again,
+        f"field = nfff.field({result}{script.as_keywords(work.field_options())})",
+        f"nfff.plot.save(nfff.plot.field(field, quantity={work.form['field_quantity']!r}), 'field.svg')",
+    ]
+
+
+def is_moved(work: Work) -> bool:
+    """Whether the pattern on show has another origin or other axes than the result."""
+    return bool(work.job.keywords([ORIGIN, ROTATE]))
+
+
+def antenna_source(work: Work) -> AntennaSource:
+    """The result on show, for Explore and Studies."""
+    is_solution = isinstance(work.result(), Solution) and not is_moved(work)
+    result, expression = (work.result(), "solution") if is_solution else (work.pattern(), "pattern")
+    lines = _where(work.form["example"]) + "\n".join(script.python_lines(work)[:-1])
+    return AntennaSource(", ".join(filter(None, [work.name, work.beam])), result, expression, lines)
 
 
 def lot_lines(example: str) -> str:

@@ -66,6 +66,7 @@ def export(work: Work, page: Page) -> Content:
         " ".join(one.filename for one in patterns): page.button(*patterns),
         "data": text.heading("Other data"),
         " ".join(one.filename for one in data): page.button(*data),
+        "study": page.study_button,
     }
 
 

@@ -29,6 +29,7 @@ AS_ONE, AS_BEAMS, AS_LOT = "scan", "beams", "lot"
 """What several files that were opened together are taken for."""
 _GROUPINGS = {"One scan": AS_ONE, "One scan, a beam in each": AS_BEAMS, "A lot, a unit in each": AS_LOT}
 _LIMITS_HINT = '[limits]\ndirectivity_dbi = {min = 17}\nside_lobe_db = {max = -10}\n[[masks]]\nname = "itu-r-s.465"'
+_FIELD_QUANTITIES = {"Power density": "power-density", "Electric field": "e", "Magnetic field": "h"}
 _WITH_A_UNIT = {"m": "m, or as 120mm", "Hz": "Hz, or as 2.4GHz"}
 
 
@@ -68,6 +69,10 @@ class Form(param.Parameterized):
     grid = _choice("Grid", list(GRIDS[1:]), "The axes of the map.")
     quantity = _choice("Show", QUANTITIES, "The component on the map.")
     aperture = Text("Aperture plane z (m)", "0", "The plane that the field is brought back to.")
+    field_quantity = _choice("Show", _FIELD_QUANTITIES, "E and H are peak amplitudes. Their RMS values are 3 dB lower.")
+    field_plane = Text("Plane", "through the beam", "As z=0.5 or y=20mm, or as phi=45 for an upright one through the antenna.")
+    field_size = Text("Its size (m)", "from the antenna", "A side, a width and a height, or the four limits of its axes.")
+    radiated_power = Text("Radiated power (W, or as 30dBm)", "the file's own scale", "The field is scaled to radiate this.")
     # fmt: on
 
 
@@ -81,7 +86,18 @@ def fields_of(declared: Iterable[Option[Any]]) -> list[str]:
 
 
 _OWN = [name for name in Form.param if name != "name"]
-OF_THE_PAGE = ("example", "basis", "floor", "grid", "quantity", "current", "current_kind", "match", "against_holds")
+OF_THE_PAGE = (
+    "example",
+    "basis",
+    "floor",
+    "grid",
+    "quantity",
+    "current",
+    "current_kind",
+    "field_quantity",
+    "match",
+    "against_holds",
+)
 """These stay as they are from one scan to the next. All other fields are each scan's own."""
 PROBE_LISTS = ("probe", "second_probe", "standard_probe")
 OWN_OPTIONS = (*PROBE_LISTS, "probe_size", "meshes", "limits")

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 import pandas as pd
+import panel_material_ui as pmui
 import param
 import xarray as xr
 
@@ -21,14 +22,15 @@ from nfff_core.run.jobs.lot import Lot
 from nfff_core.run.jobs.opened import Steps
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, Tabs, in_turn, to_first_plots
-from nfff_dashboards.controls import Text, wrapping
+from nfff_dashboards.controls import PLAIN_WORDS, Text, wrapping
 from nfff_dashboards.downloads import Download, Foot, download_button
 from nfff_dashboards.jobs import Run
 from nfff_dashboards.keeping import Keeper
 from nfff_dashboards.pages.measure import parts
 from nfff_dashboards.pages.measure.beams import beams, grouping_buttons
-from nfff_dashboards.pages.measure.code import lot_lines, python_lines
+from nfff_dashboards.pages.measure.code import antenna_source, lot_lines, python_lines
 from nfff_dashboards.pages.measure.exports import export
+from nfff_dashboards.pages.measure.field import field
 from nfff_dashboards.pages.measure.form import AS_ONE, COVER, LISTS, field_of, follow_options
 from nfff_dashboards.pages.measure.given import OptionsLine
 from nfff_dashboards.pages.measure.limits import limits, verdict_on_limits
@@ -44,6 +46,7 @@ from nfff_dashboards.state import parameter_from_text
 
 _TABS: dict[str, dict[str, Callable[[Work, parts.Page], Content]]] = {
     "Pattern": {"Pattern": parts.pattern, "Polar": parts.polar, "3-D": parts.solid, "Grid and aperture": parts.grids},
+    "Field": {"Field": field},
     "Beams": {"Beams": beams},
     "Figures": {"Figures": parts.figures},
     "Limits": {"Limits": limits},
@@ -135,6 +138,20 @@ class Measure(View, Sidebar):
     def button(self, *downloads: Download, **look: Any) -> Callable[[], Any]:
         """A block with a button for each download."""
         return lambda: wrapping(*(download_button(one, self.runner, **look) for one in downloads))
+
+    def study_button(self) -> Any:
+        """It hands the result on show to Explore and Studies, which a notebook's page does not have."""
+
+        def study(_: Any) -> None:
+            if not self.runner.behind:
+                self.to_study = antenna_source(self.shown_work())
+
+        about = "Open it in Explore and Studies, in place of a model antenna."
+        look = {"variant": "outlined", "size": "small", "margin": (4, 4, 4, 10), "sx": PLAIN_WORDS}
+        button = pmui.Button(label="Study this antenna", description=about, on_click=study, **look)
+        button.param.update(disabled=self.runner.behind, visible=self.runner.on_server)
+        self.runner.param.watch(lambda _: button.param.update(disabled=self.runner.behind), "behind")
+        return button
 
     def mark(self, index: int, phi: float, theta: float) -> None:
         """Put the marker where the map was clicked, and the cuts through it."""

@@ -9,6 +9,7 @@ from typing import Any, Self
 import xarray as xr
 
 import nfff_core as nfff
+from nfff_core.analysis.field_values import watts_in
 from nfff_core.analysis.imaging import cube_round
 from nfff_core.analysis.inspection import has_sources
 from nfff_core.analysis.interpolation import as_pattern
@@ -21,7 +22,8 @@ from nfff_core.model.options import Settings
 from nfff_core.model.scan import frequency_indices
 from nfff_core.model.summary import gigahertz
 from nfff_core.model.terms import BUDGET_LEVEL
-from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, TIME, numbers, quantity
+from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, TIME, lengths, numbers, quantity
+from nfff_core.run.field import quiet_field
 from nfff_core.run.jobs import options
 from nfff_core.run.jobs.unit import Unit
 from nfff_core.trust.options import ERROR_OPTIONS
@@ -218,6 +220,23 @@ class Work(Unit):
         whole, keywords = self.over(self.frequencies, "band"), self.image_options()
         key = whole.pattern_key, str(keywords)
         return self._step("image", key, lambda: nfff.volume_image(whole.gridded(), progress=self.progress, **keywords))
+
+    def field_options(self) -> dict[str, Any]:
+        """The keywords of `field`."""
+        plane, size, power = (
+            self.form[name].strip() or None for name in ("field_plane", "field_size", "radiated_power")
+        )
+        keywords = {
+            "plane": plane,
+            "size": lengths(size, "--size"),
+            "radiated_power": watts_in(power, "--radiated-power"),
+        }
+        return {name: value for name, value in keywords.items() if value is not None}
+
+    def field(self) -> xr.Dataset:
+        keywords = self.field_options()
+        key = self.pattern_key, self.beam, str(keywords)
+        return self._step("field", key, lambda: quiet_field(self.result(), progress=self.progress, **keywords))
 
     @property
     def incident(self) -> float:

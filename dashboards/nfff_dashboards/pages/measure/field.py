@@ -1,0 +1,55 @@
+"""Measure's Field tab: E, H or the power density on a plane near the antenna."""
+
+from pathlib import Path
+
+import nfff_core as nfff
+from nfff_core.analysis.field_values import LARGEST_HEADER, largest_rows
+from nfff_core.model.basics import Progress
+from nfff_core.model.errors import InputError
+from nfff_core.plot.fields import field_charts
+from nfff_dashboards import text
+from nfff_dashboards.board import Content
+from nfff_dashboards.downloads import Download
+from nfff_dashboards.pages.measure.code import is_moved
+from nfff_dashboards.pages.measure.form import label_of
+from nfff_dashboards.pages.measure.mending import worded
+from nfff_dashboards.pages.measure.parts import Page
+from nfff_dashboards.pages.measure.work import Work
+from nfff_dashboards.plots import Plots
+
+_CONTROLS = {"--plane": "field_plane", "--size": "field_size", "--radiated-power": "radiated_power"}
+_LOWEST_DB = -40
+"""Further below the strongest value, the beam would have few colours left."""
+_LEGEND = (
+    "Grey is not valid, and the line marks the antenna. Closer to it than the valid points, the field may be stronger."
+)
+_UNMOVED = "The coordinates are the file's own, before the pattern is moved or turned."
+
+
+def field(work: Work, page: Page) -> Content:
+    choices = page.row("field_quantity", *_CONTROLS.values())
+    try:
+        values = work.field()
+    except InputError as error:
+        return {"choices": choices, "refusal": text.notices([_worded(str(error))], "warning")}
+
+    def write(path: Path, progress: Progress) -> None:
+        nfff.write_spatial(page.shown_work(progress).field(), path)
+
+    notes = [_LEGEND, *values.notes.splitlines(), *([_UNMOVED] if is_moved(work) else [])]
+    files = [Download(f"Field ({suffix})", f"field{suffix}", write, long=True) for suffix in (".csv", ".nc", ".vtk")]
+    return {
+        "choices": choices,
+        "warnings": text.notices(map(_worded, values.warnings.splitlines()), "warning"),
+        "field": Plots(field_charts(values, work.form["field_quantity"], max(work.form["floor"], _LOWEST_DB)), 380),
+        "largest": text.table(LARGEST_HEADER, largest_rows(values), numbers_from=1),
+        "notes": text.paragraph(" ".join(notes), kind="quiet"),
+        "download": page.button(*files),
+    }
+
+
+def _worded(message: str) -> str:
+    """With this tab's controls in place of their flags."""
+    for flag, name in _CONTROLS.items():
+        message = message.replace(flag, f"“{label_of(name)}”")
+    return worded(message)

@@ -1,0 +1,83 @@
+"""A table of points: columns x, y and z, in metres unless their headings name a unit."""
+
+import re
+
+import numpy as np
+
+from nfff_core.formats.files import Source, load
+from nfff_core.formats.tables import spreadsheet
+from nfff_core.formats.tables.cells import converted, is_number
+from nfff_core.formats.tables.layout import COMMENT, SEPARATORS, split
+from nfff_core.formats.tables.text import decode
+from nfff_core.formats.tables.units import unit_of
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.units import LENGTH
+
+_HEADING = re.compile(r"\W*(?:(?:pos|position)[\s_]*)?([xyz])(?:[\s_(\[/]+([^)\]\"]*))?\W*", re.IGNORECASE)
+_WANTED = "Points are a table headed x, y and z, in metres or with a unit as in x_mm."
+
+
+def read_points(source: Source) -> Array:
+    """(n, 3) in metres, from a text table or a workbook's first sheet. Three columns need no heading, and further ones are left."""
+    with load(source) as data:
+        text = next(iter(spreadsheet.sheet_texts(data)), ("", ""))[1] if spreadsheet.matches(data) else decode(data)
+        lines = text.split("\n")
+        top, separator, titles = _heading(lines)
+        columns = _columns(titles)
+        rows = {
+            number: split(line, separator)
+            for number, line in enumerate(lines[top:], top + 1)
+            if re.search(r"\w", line) and (not COMMENT.match(line) or line.lstrip().startswith("#N/A"))
+        }
+        if not rows:
+            raise InputError(f"It has no rows. {_WANTED}")
+        for number, cells in rows.items():
+            if any(map(is_number, cells[len(titles) :])):
+                raise InputError(
+                    f"Line {number} has more numbers than there are columns. Use semicolons between numbers with decimal "
+                    f"commas. {_WANTED}"
+                )
+        return np.stack(
+            [_numbers(rows, name, columns[name][0]) * _metres(*columns[name][1:]) for name in "xyz"], axis=1
+        )
+
+
+def _columns(titles: list[str]) -> dict[str, tuple[int, str, str]]:
+    """By the axis: its first column's index, title and unit."""
+    matches = [(index, title, _HEADING.fullmatch(title)) for index, title in enumerate(titles)]
+    return {
+        match[1].lower(): (index, title, (match[2] or "").strip()) for index, title, match in matches[::-1] if match
+    }
+
+
+def _heading(lines: list[str]) -> tuple[int, str | None, list[str]]:
+    """The lines above the rows, the separator and the titles. The heading may be a comment."""
+    for number, line in enumerate(lines):
+        is_comment = bool(COMMENT.match(line))
+        for separator in SEPARATORS:
+            cells = split(COMMENT.sub("", line, 1) if is_comment else line, separator)
+            if len(_columns(cells)) == 3:
+                return number + 1, separator, cells
+            if not is_comment and len(filled := list(filter(str.strip, cells))) == 3 and all(map(is_number, filled)):
+                if any(re.search(r"[^\W\d]", above) and not COMMENT.match(above) for above in lines[:number]):
+                    raise InputError(f"Its heading does not name x, y and z. {_WANTED}")
+                return number, separator, list("xyz")
+    raise InputError(f"It has no columns x, y and z. {_WANTED}")
+
+
+def _metres(title: str, word: str) -> float:
+    """The size of a column's unit."""
+    if not word:
+        return 1.0
+    if (unit := unit_of(word)) is None or unit.kind not in LENGTH:
+        raise InputError(f"The column '{title}' has no unit of length that is known. Use one of {', '.join(LENGTH)}.")
+    return LENGTH[unit.kind] * (unit.scale or 1)
+
+
+def _numbers(rows: dict[int, list[str]], name: str, index: int) -> Array:
+    cells = [row[index] if index < len(row) else "" for row in rows.values()]
+    values, is_unclear = converted(np.array(cells, object), False, "," if "," in "".join(cells) else ".")
+    for row in np.flatnonzero(is_unclear | ~np.isfinite(values))[:1]:
+        raise InputError(f"Line {list(rows)[row]}: {name} needs a number, not '{cells[row][:40]}'. Correct it.")
+    return values

@@ -1,0 +1,170 @@
+"""E, H and the power density of a result: at points, on a line or on a plane."""
+
+import os
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from nfff_core.fields.error_map import AREAS, bound_of, everywhere
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.near_error import NearError
+from nfff_core.fields.near_values import checked_points, checked_power, invalid_warning, near_values
+from nfff_core.fields.peak import with_peak
+from nfff_core.fields.solution import Solution, parts_of
+from nfff_core.fields.sources import Sources, waves_of
+from nfff_core.formats.points import read_points
+from nfff_core.geometry.places import Outlook, Places
+from nfff_core.geometry.shapes import box_mesh
+from nfff_core.geometry.surfaces import direction
+from nfff_core.model.basics import Array, Progress, no_progress, part_of
+from nfff_core.model.beams import beams_of, joined
+from nfff_core.model.checks import checked_numbers
+from nfff_core.model.errors import InputError, TrustWarning
+from nfff_core.model.report import Report
+from nfff_core.model.scan import pick_frequency
+from nfff_core.model.terms import ENTERED_TERMS
+from nfff_core.simulation.equivalent import Result, doubt_about, frequencies_in, open_result, quietly_as_antenna
+
+_SIDE_IN_RADII, _SIDE_IN_WAVELENGTHS = 8, 6
+"""A plane's default side, over the antenna's radius and at least. It shows the beam forming."""
+_THINNEST = 0.01
+"""In wavelengths: the box round a flat antenna's dipoles."""
+
+
+def field(
+    result: Any,
+    points: Any = None,
+    *,
+    line: ArrayLike | None = None,
+    plane: str | None = None,
+    size: ArrayLike | None = None,
+    step: float | None = None,
+    radiated_power: float | None = None,
+    progress: Progress = no_progress,
+) -> xr.Dataset:
+    """electric_field in V/m and magnetic_field in A/m on axis, and power_density in W/m^2, each with its `*_plus_minus`, and valid.
+
+    They are on frequency and on point, on distance along a line, or on a plane's two axes, with x, y and z as coordinates. E and H
+    are peak amplitudes in exp(+jwt), 1.414 times their RMS values. The ± is at 95 % and holds where valid is True. Inside the
+    antenna all is NaN. Give one of `points`, `line` and `plane`, or none for a plane through the antenna and its beam.
+
+    Args:
+        result: a solution, a pattern with phase on the whole sphere, or a file of either.
+        points: rows of x, y, z in metres, or a table with those columns.
+        line: its two ends.
+        plane: as "z=0.5", or as "phi=45" for an upright one through the antenna.
+        size: a plane's side, its width and height, or the limits (from, to, from, to) of its two axes, in metres.
+        step: the most between the points of a line or a plane, in metres. By default they have 200 and 100 steps.
+        radiated_power: in watts, to which each beam and frequency is scaled. It is counted in the valid directions, so a
+            partial pattern gives upper limits. By default the values have the result's own scale.
+    """
+    values = quiet_field(result, points, line, plane, size, step, radiated_power, progress)
+    for text in values.attrs.get("warnings", "").splitlines():
+        warnings.warn(text, TrustWarning, stacklevel=2)
+    return values
+
+
+def quiet_field(
+    result: Any,
+    points: Any = None,
+    line: ArrayLike | None = None,
+    plane: str | None = None,
+    size: ArrayLike | None = None,
+    step: float | None = None,
+    radiated_power: float | None = None,
+    progress: Progress = no_progress,
+) -> xr.Dataset:
+    """`field`, with its warnings in that attribute alone."""
+    watts, beams, parts = checked_power(radiated_power), beams_of(open_result(result)), {}
+    places = listed_places(points, line, plane, size, step)
+    for index, (name, beam) in enumerate(beams.items()):
+        of_the_beam = part_of(progress, index / len(beams), (index + 1) / len(beams), name and f"beam {name}: ")
+        fits, entered, doubts = _fits_of(beam, part_of(of_the_beam, 0, 0.3))
+        places = places or Places.on_plane(plane, size, step, _outlook(fits[0]))
+        values = near_values(fits, places.points.reshape(-1, 3), watts, entered, part_of(of_the_beam, 0.3, 1))
+        # A plane is expected to reach past what is valid, and its picture shows where.
+        doubts += [] if places.name and values.valid.any() else [invalid_warning(values.valid)]
+        parts[name] = _on(places, values, fits[0], doubts)
+    return joined(parts)
+
+
+def listed_places(points: Any, line: Any, plane: Any, size: Any, step: float | None) -> Places | None:
+    """The points or the line; None for a plane, whose defaults depend on the antenna. Options that do not go together are refused."""
+    given = [flag for flag, value in (("--points", points), ("--line", line), ("--plane", plane)) if value is not None]
+    if given[1:]:
+        raise InputError(f"Give only one of {' and '.join(given)}.")
+    for flag, value, needless in (("--size", size, ("--points", "--line")), ("--step", step, ("--points",))):
+        if value is not None and given and given[0] in needless:
+            raise InputError(f"{flag} does not apply to {given[0]}. Leave it out.")
+    if step is not None:
+        checked_numbers("--step", step, (1,), "a length above 0", 0)
+    if isinstance(points, str | os.PathLike) or hasattr(points, "read"):
+        return Places(read_points(points))
+    if points is not None:
+        return Places(checked_points(points))
+    return None if line is None else Places.on_line(line, step)
+
+
+def _fits_of(result: Result, progress: Progress) -> tuple[list[FittedField], dict[str, float], list[str]]:
+    """Each frequency of one beam as a fitted field, with the terms of the budget that were entered, and any warnings."""
+    if isinstance(result, Solution):
+        fits, settings = parts_of(result)
+        return list(fits), dict(settings[ENTERED_TERMS] or ()), []
+    frequencies, pairs = frequencies_in(result), []
+    for index, frequency in enumerate(frequencies):
+        step = part_of(progress, index / frequencies.size, (index + 1) / frequencies.size)
+        pairs.append(_of_a_pattern(pick_frequency(result, frequency), step))
+    return [fit for fit, _ in pairs], {}, [doubt for _, doubt in pairs if doubt][:1]
+
+
+def _of_a_pattern(pattern: xr.Dataset, progress: Progress) -> tuple[FittedField, str]:
+    """Its equivalent dipoles, and any warning about those. Their error is their misfit, with the pattern's own estimate."""
+    dipoles: Any = quietly_as_antenna(pattern, progress=progress)
+    margin = _THINNEST * dipoles.wavelength
+    low, high = dipoles.positions.min(axis=0) - margin, dipoles.positions.max(axis=0) + margin
+    box = box_mesh(low, high, 2 * float(np.max(high - low)))
+    sources = Sources(dipoles, box, np.zeros(len(box.triangles), int), ("antenna",), False)
+    report = Report(dipoles.frequency, route="" if "error" in pattern else "file")
+    fit = with_peak(FittedField.of_waves(*waves_of(dipoles), report))
+    bound = bound_of({"misfit": everywhere(fit.report.peak_field**2 * 10 ** (dipoles.misfit_db / 10))})
+    stated = float(pattern.error.max()) if "error" in pattern else 0.0
+    return replace(fit, sources=sources, error_map=np.hypot(bound, np.full(AREAS.shape, stated))), doubt_about(dipoles)
+
+
+def _outlook(fit: FittedField) -> Outlook:
+    report, wavelength = with_peak(fit).report, 2 * np.pi / fit.expansion.wavenumber
+    side = np.fmax(_SIDE_IN_RADII * report.antenna_radius, _SIDE_IN_WAVELENGTHS * wavelength)
+    beam = direction(*np.radians(np.nan_to_num([report.peak_theta, report.peak_phi])))
+    return Outlook(NearError(fit).bounds.mean(axis=0), beam, float(f"{side:.2g}"))
+
+
+def _on(places: Places, values: xr.Dataset, fit: FittedField, doubts: list[str]) -> xr.Dataset:
+    """The flat `values` on the dimensions of the `places`. A plane has the antenna's outline, as pairs of its coordinates."""
+    data = {
+        name: (
+            ("frequency", *places.dims, *variable.dims[2:]),
+            variable.values.reshape(-1, *places.points.shape[:-1], *variable.shape[2:]),
+            variable.attrs,
+        )
+        for name, variable in values.items()
+    }
+    attributes = {name: value for name, value in values.attrs.items() if name != "unconverged_db"}
+    attributes["warnings"] = "\n".join(filter(None, [*doubts, values.warnings]))
+    attributes |= {"plane": places.name, "outline": _outline(fit, places).ravel()} if places.name else {}
+    return xr.Dataset(data, {**values.coords, **places.coordinates}, attributes)
+
+
+def _outline(fit: FittedField, places: Places) -> Array:
+    """The antenna as it is seen square to the plane: a closed line (n, 2). Modes alone give its minimum sphere or cylinder."""
+    assert places.origin is not None and places.axes is not None
+    error, turn = NearError(fit), np.radians(np.arange(0, 361, 5) + 2.5)
+    outward = np.c_[np.cos(turn), np.sin(turn)] @ places.axes
+    rim = np.where(outward > 0, error.bounds[1], error.bounds[0])
+    if not error.has_box and any(angular := fit.expansion.surface.angular):
+        radial = outward * (1, 1, all(angular))
+        rim = rim + fit.report.keep_out * radial / np.linalg.norm(radial, axis=1, keepdims=True)
+    return (rim - places.origin) @ places.axes.T
