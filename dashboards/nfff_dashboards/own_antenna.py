@@ -24,7 +24,7 @@ class Part(NamedTuple):
 
     @property
     def label(self) -> str:
-        words = [self.frequency and f"{self.frequency / 1e9:.9g} GHz", self.beam and f"beam {self.beam}"]
+        words = [f"{self.frequency / 1e9:.9g} GHz" if self.frequency else "", f"beam {self.beam}" if self.beam else ""]
         return ", ".join(filter(None, words))
 
     @property
@@ -98,7 +98,7 @@ class OwnAntenna(param.Parameterized):
             return _opened(source, part or source.parts[0], run)
 
         self.runner.cancel()
-        self.runner.start(work, lambda opened: self.param.update(open=opened))
+        self.runner.start(work, lambda opened: setattr(self, "open", opened))
 
 
 def _opened(source: AntennaSource, part: Part, run: Run) -> OpenAntenna:

@@ -45,8 +45,8 @@ def measure(
         backlash: in metres, how far the probe has gone past each point. With it, the rows are travelled to and fro.
         misalignment: a spherical positioner's theta zero in degrees, and the offsets of its axes and of its probe in metres.
     """
-    scanner = {"position_error": position_error, "seed": seed, "backlash": backlash, "misalignment": misalignment}
-    scan = partial(scan_of, grid=grid, probe=probe, aim=aim, **scanner)  # type: ignore[arg-type]
+    scanner: dict[str, Any] = {"position_error": position_error, "backlash": backlash, "misalignment": misalignment}
+    scan = partial(scan_of, grid=grid, probe=probe, aim=aim, seed=seed, **scanner)
     if isinstance(antenna, Antenna):
         return scan(field_for(antenna, grid, progress), progress=progress)
     return _scan_of_result(open_result(antenna), grid, scan, progress=progress)

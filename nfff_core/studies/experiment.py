@@ -161,6 +161,8 @@ class Experiment:
         for item in fields(self):
             about, value = PARAMETERS[item.name], getattr(self, item.name)
             if about.choices is not None:
+                if item.name == "antenna" and not isinstance(value, str):
+                    raise InputError("antenna is a name. Give yours one with register_antenna(name, label, antenna).")
                 is_private = item.name == "antenna" and isinstance(value, PrivateName)
                 if not is_private and (not isinstance(value, str) or value not in about.choices):
                     raise InputError(f"{item.name} must be one of {', '.join(about.choices)}, not {value!r}.")
@@ -207,7 +209,8 @@ class Experiment:
     def applies(self, name: str) -> bool:
         """Whether the parameter makes any difference to this experiment."""
         chosen: tuple[Any, ...] = GEOMETRIES[self.geometry], ERROR_MODELS[self.errors], self.antenna_model
-        for registry, choice in zip((GEOMETRIES, ERROR_MODELS, ANTENNAS), chosen):
+        registries: tuple[Mapping[str, Any], ...] = GEOMETRIES, ERROR_MODELS, ANTENNAS
+        for registry, choice in zip(registries, chosen):
             if name not in choice.uses and any(name in entry.uses for entry in registry.values()):
                 return False
         if name == "frequency":

@@ -113,6 +113,7 @@ def test_bad_patterns_are_refused_with_what_would_do(tmp_path, planar_scan):
             "needs the phase.*complex field",
         ),
         (PATTERN.sel(theta=slice(0, 90)), r"valid on about 5\d % .*theta from 0 to 180"),
+        (PATTERN.where(PATTERN.theta <= 90, 0).assign(valid=PATTERN.valid), r"zero on 4\d % "),
         (PATTERN.sel(phi=[0, 90]), "a few cuts"),
         (HORN.far_field(20), "too coarse.*half that size"),
         (planar_scan, "This is a scan.*transform"),

@@ -125,7 +125,7 @@ def clearance_of(antenna: Antenna) -> float:
 def open_result(given: Any, frequency: float | None = None) -> Result:
     """A solution or a checked pattern, from itself or from its file. `frequency` supplies one that the file lacks."""
     if isinstance(given, str | os.PathLike) or hasattr(given, "read"):
-        given = open_file(given, Mapping(frequency=frequency), "pattern", _warn)
+        given = open_file(given, Mapping.of(None, frequency=frequency), "pattern", _warn)
     if isinstance(given, xr.Dataset) and "value" in given:
         raise InputError("This is a scan, and not an antenna. Give what nfff.transform makes of it.")
     if not isinstance(given, Solution | xr.Dataset):

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 import xarray as xr
-from scipy import optimize
+from scipy import ndimage, optimize
 
 from nfff_core.analysis.interpolation import samplers
 from nfff_core.analysis.interpolation.carrier import centre_of
@@ -27,6 +27,8 @@ _TOP = 2
 """The highest degrees and orders that a grid resolves, which hold noise alone. A symmetric antenna lacks every second one."""
 _SEARCH_REACH = 12
 """Degrees to spare while the centre is moved, which let it go about a wavelength."""
+_BLANK_SHARE, _ABRUPT = 0.1, 3e-3
+"""Zeros are padding if they cover this share of the sphere, and border on a field above this share of the peak (-50 dB)."""
 _MEND = "Export it for theta from 0 to 180 degrees and all of phi, or give the solution that it came from."
 
 
@@ -45,17 +47,18 @@ class Spectrum:
     tolerance: float
 
     @classmethod
-    def of_pattern(cls, pattern: xr.Dataset) -> Self:
+    def of_pattern(cls, pattern: xr.Dataset) -> "Spectrum":
         """From one frequency with phase. The modes end where the rest is no more than its rounding, noise or stated error."""
         samples = Samples.of(pattern)
         field, first_phi, roughness = _on_equal_steps(pattern, samples)
         if not field.any():
             raise InputError("The pattern is zero in every direction. Check the columns that were read.")
+        _refuse_padding(field)
         degree = field.shape[1] - 2
         harmonics = Harmonics(degree, min(degree, (field.shape[2] - 1) // 2))
         floor = max(_FINEST_SHARE, roughness**2, _stated_share(pattern))
 
-        def about(centre: Array) -> Self:
+        def about(centre: Array) -> Spectrum:
             return cls(harmonics, _analysed(harmonics, field, centre, first_phi), centre, floor)
 
         guesses = [about(centre) for centre in (np.zeros(3), centre_of(samples))]
@@ -143,6 +146,17 @@ def _on_equal_steps(pattern: xr.Dataset, samples: Samples) -> tuple[Array, float
     if not sampler.resolves_field:
         raise InputError("The pattern's directions are too far apart to follow its phase. Export it in finer steps.")
     return field, 0.0, sampler.roughness
+
+
+def _refuse_padding(field: Array) -> None:
+    """No antenna in free space is silent over a range of directions. Rounding gives zeros too, but only beside a weak field."""
+    sizes = np.linalg.norm(field, axis=0)
+    blank = np.average((sizes == 0).mean(axis=1), weights=np.sin(np.linspace(0, np.pi, len(sizes))))
+    if blank > _BLANK_SHARE and sizes[ndimage.binary_dilation(sizes == 0)].max() > _ABRUPT * sizes.max():
+        raise InputError(
+            f"An antenna needs its pattern on the whole sphere, and this one is zero on {100 * blank:.0f} % of it, as if it "
+            f"were padded or over a ground. {_MEND}"
+        )
 
 
 def _stated_share(pattern: xr.Dataset) -> float:
