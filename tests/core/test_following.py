@@ -238,7 +238,7 @@ def test_a_warning_that_the_estimate_leaves_out_stands_in_the_way(finding, stand
 def test_scattered_points_find_an_aperture_that_their_modes_cannot_resolve():
     antenna = sim.planar_array(FREQUENCY, (6, 6))
     scan = scan_of(antenna, sim.planar_grid(3, (15, 15), 0.5))
-    solution = quietly(scan.isel(point=np.random.default_rng(0).permutation(31**2)[:200]))
+    solution = quietly(scan.isel(point=np.random.default_rng(0).permutation(31**2)[:300]))
     report = solution.report.squeeze()
     assert report.modes_supported < report.modes_needed and report.valid_theta_max > 40
     assert worst(solution, antenna, (0, 40)) < min(-40, report.error_db + 3)

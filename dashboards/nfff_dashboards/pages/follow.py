@@ -41,7 +41,8 @@ class Follow(View):
     def __init__(self) -> None:
         super().__init__()
         self.board, self.foot, self._requested = Board(), Foot(self.runner), self.live.state
-        self._controls = {name: choice(self.param[name], visible=False) for name in self._CHOICES}
+        selectors: dict[str, Any] = {name: self.param[name] for name in self._CHOICES}
+        self._controls = {name: choice(selector, visible=False) for name, selector in selectors.items()}
         about = "The page follows this file as the scanner writes it."
         self.sidebar.objects = [text.pane(text.heading(self.live.path.name, about)), *self._controls.values()]
         self.body.objects = [self.board, self.foot]
@@ -107,7 +108,7 @@ class Follow(View):
             errors = errors.sel(beam=[self.beam])
         if chosen := [hertz for hertz in frequencies_of(solution) if gigahertz(hertz) == self.frequency]:
             errors = errors.sel(frequency=chosen)
-        worst = errors.isel(errors.argmax(...))  # type: ignore[arg-type]
+        worst = errors.isel(errors.argmax(...))
         return worst.beam.item() if "beam" in worst.coords else "", worst.frequency.item()
 
     def _write_pattern(self, path: Path) -> None:

@@ -23,7 +23,7 @@ from nfff_core.model.report import Report
 from nfff_core.model.scan import electric_channels
 from nfff_core.model.summary import gigahertz
 
-_OF_THE_SETUP = (ONE_POLARIZATION, "ignored-option", "reading", "placeholders", "spikes")
+_OF_THE_SETUP = (ONE_POLARIZATION, "ignored-option", "reading", "placeholders")
 """The codes of warnings on what was left out. The estimate holds for what remains, and no further point would lift them."""
 _EARLIER = 0.9
 """A look with more than this share of the lines has nearly the same readings, and so the same luck."""
@@ -92,8 +92,8 @@ def is_good_enough(looks: Sequence[Look], until: float) -> bool:
 
 
 def is_lasting(finding: Finding) -> bool:
-    """Whether it calls for other options or another set-up, and not for more points."""
-    return finding.is_warning and (finding.code in _OF_THE_SETUP or bool(finding.mend))
+    """Whether it is a warning on the file or the options. Any other may come of too few points."""
+    return finding.is_warning and finding.code in _OF_THE_SETUP
 
 
 def _uncovered_warning(reports: Mapping[str, Sequence[Report]], scan: xr.Dataset, until: float) -> str:
