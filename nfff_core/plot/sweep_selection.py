@@ -41,7 +41,7 @@ def selection_of(values: xr.DataArray, along: tuple[str, ...], is_complete: bool
     drawn = xr.DataArray(np.ones([values.sizes[dim] for dim in dims], bool), dims=dims)
     if not is_complete:
         return Selection(drawn)
-    levels = xr.DataArray(values.values if values.attrs.get("units") == "dB" else _db(values.values), dims=values.dims)
+    levels = xr.DataArray(_levels_db(values), dims=values.dims)
     tolerance = min(_SAME_DB, _SAME_PART * _span(levels.values))
     left_out = defaultdict[tuple[str, str], list[str]](list)
     # Whole methods and whole values of the second parameter go first, which keeps the note short.
@@ -82,8 +82,10 @@ def _is_flat_and_far(baseline: Array, others: Array) -> bool:
     return bool(max(np.nanmin(baseline) - np.nanmax(others), np.nanmin(others) - np.nanmax(baseline)) > _FAR_DB)
 
 
-def _db(values: Array) -> Array:
-    return np.where(np.isnan(values), np.nan, amplitude_db(values))
+def _levels_db(values: xr.DataArray) -> Array:
+    """A new array, on which a difference means the same for every measure."""
+    levels = values.values if values.attrs.get("units") == "dB" else amplitude_db(values.values)
+    return np.where(np.isnan(values.values), np.nan, levels)
 
 
 def _span(levels: Array) -> float:
@@ -92,5 +94,7 @@ def _span(levels: Array) -> float:
 
 
 def _range_in_words(means: xr.DataArray) -> str:
-    ends = dict.fromkeys(f"{float(f'{float(end):.3g}'):g}".replace("-", "−") for end in (means.min(), means.max()))
-    return f"{' to '.join(ends)} {means.attrs.get('units', '')}".strip()
+    unit = means.attrs.get("units", "")
+    rounded = (float(format(float(end), ".1f" if unit == "dB" else ".3g")) for end in (means.min(), means.max()))
+    ends = dict.fromkeys(f"{end:g}".replace("-", "−") for end in rounded)
+    return f"{' to '.join(ends)} {unit}".strip()

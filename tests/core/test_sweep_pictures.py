@@ -63,7 +63,9 @@ def test_two_parameters_give_curves_with_the_seeds_range_and_a_map_and_the_saved
     ],
 )
 def test_only_what_says_nothing_is_left_out_and_it_is_named(methods, count, title):
-    labels, shown_title = labels_and_title(swept(**{"corrected": FALLING} | methods))
+    methods = {"corrected": FALLING} | methods
+    labels, shown_title = labels_and_title(result := swept(**methods))
+    xr.testing.assert_identical(result, swept(**methods))
     assert (len(labels), shown_title) == (count, title)
 
 

@@ -1,5 +1,6 @@
 """What Studies shows of a sweep."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -158,7 +159,8 @@ def sweep_content(
     aside = [f"“{name}” has other parameters or values, so it is not compared." for name in kept if name not in changes]
     return {
         "head": text.heading(
-            f"{values.long_name} against {against}", note + (" Click one to open it in Explore." if on_click else "")
+            f"{values.long_name} against {against}",
+            note + (" Click a point to open it in Explore." if on_click else ""),
         ),
         "notes": text.notices(map(worded, _problems(found.errors)[:3]), "warning")
         + text.notices([*filter(None, left_out), *aside], "plain"),
@@ -242,11 +244,14 @@ def _as_difference(change: xr.DataArray, selection: Selection, log_x: bool, name
 
 
 def _problems(errors: xr.Dataset) -> list[str]:
-    problems = errors.problem.isel(repeat=0)
+    """Each different one, with the points that have it."""
+    problems, points = errors.problem.isel(repeat=0), defaultdict[str, list[str]](list)
+    for index, message in np.ndenumerate(problems.values):
+        if message:
+            points[message].append(", ".join(case_label(problems[dim], at) for dim, at in zip(problems.dims, index)))
     return [
-        f"No point for {', '.join(case_label(problems[dim], at) for dim, at in zip(problems.dims, index))}. {message}"
-        for index, message in np.ndenumerate(problems.values)
-        if message
+        f"No point for {first}{f', nor for {len(others)} more' if others else ''}. {message}"
+        for message, (first, *others) in points.items()
     ]
 
 
