@@ -54,6 +54,25 @@ def _shared_fits(request, finished_fits):
 
 
 @pytest.fixture(scope="session")
+def drawn_pictures():
+    return {}
+
+
+@pytest.fixture
+def shared_pictures(drawn_pictures, monkeypatch):
+    """For tests that read a report's words. Each kind of picture is drawn once, and stands in for those with other numbers."""
+    from nfff_core.plot.chart import look_of
+    from nfff_core.plot.exporting import embedded
+
+    def shared(charts, width):
+        if (key := repr((look_of(list(charts)), width))) not in drawn_pictures:
+            drawn_pictures[key] = embedded(charts, width)
+        return drawn_pictures[key]
+
+    monkeypatch.setattr("nfff_core.plot.report.embedded", shared)
+
+
+@pytest.fixture(scope="session")
 def reference_data():
     folder = os.environ.get("NFFF_REFERENCE_DATA")
     if not folder:

@@ -17,7 +17,7 @@ import nfff_core as nfff
 from helpers import ROOT
 from nfff_core.cli import app
 
-pytestmark = pytest.mark.shared_fits
+pytestmark = [pytest.mark.shared_fits, pytest.mark.usefixtures("shared_pictures")]
 MANUAL = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 

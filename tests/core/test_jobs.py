@@ -19,7 +19,7 @@ from nfff_core.run.jobs.script import python_lines
 from nfff_core.run.jobs.toml import job_text, read_job
 from nfff_core.run.jobs.unit import Unit
 
-pytestmark = pytest.mark.shared_fits
+pytestmark = [pytest.mark.shared_fits, pytest.mark.usefixtures("shared_pictures")]
 ANTENNA = cloud(0.3)
 SCAN = sim.add_noise(scan_of(ANTENNA, sim.spherical_grid(2, 20)), 70)
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import nfff_core as nfff
-from helpers import FREQUENCY, ROOT, K, cloud, quietly, rows, scan_of, setup, worst
+from helpers import FREQUENCY, ROOT, K, cloud, quietly, rows, scan_of, setup, small_setup, worst
 from nfff_core import formats
 from nfff_core import simulation as sim
 
@@ -198,7 +198,8 @@ def test_near_field_formats_give_the_absolute_far_field(name):
 @pytest.mark.parametrize("depth", [0, 0.05, 0.5])
 def test_the_other_time_convention_draws_a_warning_wherever_the_data_shows_it(geometry, depth):
     """The fit of modes makes this check. One depth shows that the search for the antenna passes its finding on."""
-    scan = scan_of(*setup(geometry, depth, steer=(20, 30))[:2])
+    of_its_size = small_setup if depth == 0.05 and geometry != "spherical" else setup
+    scan = scan_of(*of_its_size(geometry, depth, steer=(20, 30))[:2])
     other, fit = scan.assign(value=scan.value.conj()), {} if depth == 0.05 else {"locate": "off"}
     said = [
         any("--time-convention" in text for text in quietly(data, **options).warnings)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nfff_core as nfff
-from helpers import FREQUENCY, ROOT, cloud, complex_normal, quietly, scan_of, setup
+from helpers import FREQUENCY, ROOT, cloud, complex_normal, quietly, scan_of, setup, small_setup
 from nfff_core import simulation as sim
 
 pytestmark = pytest.mark.shared_fits
@@ -92,7 +92,7 @@ def test_a_solve_that_stops_early_says_so_on_the_terminal_and_in_the_file(comman
 @pytest.mark.parametrize("geometry", ["planar", "cylindrical", "spherical"])
 @pytest.mark.parametrize("fault", ["convention", "frequency", "noise"])
 def test_a_scan_that_the_modes_cannot_explain_draws_a_warning(geometry, fault):
-    scan = scan_of(*setup(geometry)[:2])
+    scan = scan_of(*(setup(geometry)[:2] if geometry == "spherical" else small_setup(geometry)))
     faulty = {
         "convention": scan.assign(value=scan.value.conj()),
         "frequency": scan.assign_coords(frequency=[FREQUENCY * 0.6]),

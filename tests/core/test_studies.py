@@ -38,6 +38,7 @@ def weights_and_thinning_mend_it(data):
     return max(weighted, thinned) <= 29 < plain and data.error.where(data.valid).max() < -60
 
 
+@pytest.mark.shared_fits
 def test_the_command_prints_and_saves_the_published_values(command, tmp_path):
     status, out, _ = command("study", "wittmann-case-1", "-o", tmp_path / "out.nc")
     assert (status, "published" in out) == (0, True)
@@ -68,6 +69,7 @@ SHOWN = {
 }
 
 
+@pytest.mark.shared_fits
 @pytest.mark.parametrize("name", list_studies())
 def test_every_study_has_published_values_and_draws(name):
     view = Papers(name)

@@ -201,7 +201,9 @@ def test_few_cuts_in_phi_serve_a_symmetric_antenna():
 def test_the_three_uses_of_the_positions_rank_as_the_papers_say(geometry, stated):
     antenna, grid, theta = setup(geometry)
     scan = sim.measure(antenna, grid) if stated else scan_of(antenna, grid)
-    solutions = [quietly(scan, positions=use) for use in ("actual", "distance-only", "nominal")]
+    # The default fit of the scan without nominal positions is shared with other tests.
+    options = {"locate": "off"} if stated else {}
+    solutions = [quietly(scan, positions=use, **options) for use in ("actual", "distance-only", "nominal")]
     errors = [worst(solution, antenna, theta) for solution in solutions]
     assert errors[0] + 10 < errors[1] < errors[2] - 8
     assert figure(solutions[2], "route") == "direct"

@@ -22,7 +22,7 @@ from nfff_dashboards.pages.measure.mending import worded
 from nfff_dashboards.pages.measure.preview import ROLES, with_column
 from viewing import charts, downloaded, lines, press
 
-pytestmark = pytest.mark.shared_fits
+pytestmark = [pytest.mark.shared_fits, pytest.mark.usefixtures("shared_pictures")]
 PATTERN = sim.huygens_sources(FREQUENCY).far_field(5)
 
 

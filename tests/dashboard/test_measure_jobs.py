@@ -20,6 +20,7 @@ from nfff_core.run.jobs import spreading, unit
 from nfff_dashboards.fields import DropDown
 from viewing import charts, downloaded, in_sight, press
 
+pytestmark = pytest.mark.usefixtures("shared_pictures")
 GRID = sim.spherical_grid(2, 20)
 DIPOLE_DBI, HUYGENS_DBI = 10 * np.log10([1.5, 3])
 NAMES = ["<b>", "=1+1", "../x"]

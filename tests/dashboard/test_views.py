@@ -72,7 +72,7 @@ def test_every_download_has_content_and_every_control_a_tooltip(kind):
 
 @pytest.mark.parametrize("geometry", registry.GEOMETRIES)
 def test_every_method_runs_on_every_geometry_that_offers_it(geometry):
-    view = dash.Explore(geometry=geometry, antenna="tapered-array", chi_r=0.3)
+    view = dash.Explore(geometry=geometry, antenna="tapered-array", chi_r=0.3, size=12)
     for method in view.state.experiment.methods():
         if method == "sources" and geometry != "cylindrical":
             continue  # It is slow, and the same on every geometry.
