@@ -181,7 +181,7 @@ def _scale_for(fit: FittedField, watts: float) -> tuple[float, float]:
 
 def _partial_warning(fit: FittedField, unseen_db: float) -> str:
     return (
-        f"The radiated power is counted in the valid {100 * fit.report.valid_fraction:.0f} % of the sphere alone, so the values "
-        f"are upper limits: about {unseen_db:.1f} dB too high at {gigahertz(fit.report.frequency)}, or more if the antenna has "
-        "a strong lobe elsewhere. For closer ones, scan more widely."
+        f"The pattern is valid on {100 * fit.report.valid_fraction:.0f} % of the sphere, so some of its power was not seen. The "
+        f"values may be {unseen_db:.1f} dB too high at {gigahertz(fit.report.frequency)}, or more if a strong lobe was missed. "
+        "For closer ones, scan more widely."
     )

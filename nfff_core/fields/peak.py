@@ -25,7 +25,7 @@ _ARM = np.geomspace(0.25, 40, 16)
 
 
 class RadiatedPower(NamedTuple):
-    """The `watts` in the valid directions, and about how many dB the others would add."""
+    """The `watts` that are known, and about how many dB more the directions that are not valid may hold."""
 
     watts: float
     unseen_db: float
@@ -35,6 +35,7 @@ class _Intensity(NamedTuple):
     """The squared far field in V^2 on (theta, phi), which is zero where it is not valid.
 
     `areas` are solid angles, and `known` is True for the directions that are valid or lie in a ground.
+    `guessed` is the integral of what the fit gives in the others.
     """
 
     theta: Array
@@ -42,6 +43,7 @@ class _Intensity(NamedTuple):
     values: Array
     areas: Array
     known: Array
+    guessed: float
 
     @classmethod
     def of(cls, fit: FittedField) -> Self:
@@ -52,10 +54,11 @@ class _Intensity(NamedTuple):
         count, mend = rings.sum() * phi.size, "Check the frequency and the length unit, or give the antenna's --radius."
         require_memory(_BYTES_A_DIRECTION * count, "Finding the peak", count, "directions", mend)
         areas, theta = sht.get_gridweights("CC", theta.size)[rings, None] / phi.size, theta[rings]
-        values, known = _valid_intensity(fit, theta, phi)
+        field, valid = fit.far_field(theta, phi, False)
+        values, known = (field.real**2 + field.imag**2).sum(axis=0), valid
         if np.isfinite(fit.report.ground):
             areas, known = areas * np.where(theta == 90, 0.5, 1)[:, None], known | (theta > 90)[:, None]
-        return cls(theta, phi, values, areas, known)
+        return cls(theta, phi, values * valid, areas, known, float(np.sum(areas * values * ~known)))
 
     @property
     def integral(self) -> float:
@@ -67,8 +70,16 @@ class _Intensity(NamedTuple):
 
 
 def radiated_power(fit: FittedField) -> RadiatedPower:
+    """The power in the valid directions, and in the others too where a located antenna's sources carry the field there.
+
+    What the fit gives in those others may be wrong by as much again. The level on their border is a second estimate of them.
+    """
     intensity = _Intensity.of(fit)
-    return RadiatedPower(intensity.integral / (2 * IMPEDANCE), intensity.unseen_db)
+    if not (valid := intensity.integral):
+        return RadiatedPower(0.0, 0.0)
+    counted = valid + (intensity.guessed if fit.located else 0.0)
+    most = max(valid + 2 * intensity.guessed, valid * 10 ** (intensity.unseen_db / 10))
+    return RadiatedPower(counted / (2 * IMPEDANCE), float(power_db(most / counted)))
 
 
 def with_peak(fit: FittedField) -> FittedField:

@@ -114,8 +114,8 @@ class Solution:
         there. A `TrustWarning` tells of points where too few do.
 
         Args:
-            radiated_power: in watts, to which each frequency is scaled. It is counted in the valid directions, so a partial
-                pattern gives an upper limit. By default the field has the scale of the scan.
+            radiated_power: in watts, to which each frequency is scaled. Power that a partial pattern misses makes
+                the field too strong. By default the field has the scale of the scan.
         """
         return self._near(ELECTRIC, points, radiated_power)
 

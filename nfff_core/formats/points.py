@@ -15,6 +15,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.units import LENGTH
 
 _HEADING = re.compile(r"\W*(?:(?:pos|position)[\s_]*)?([xyz])(?:[\s_(\[/]+([^)\]\"]*))?\W*", re.IGNORECASE)
+_BRACKETS = " ()[]"
 _WANTED = "Points are a table headed x, y and z, in metres or with a unit as in x_mm."
 
 
@@ -30,6 +31,16 @@ def read_points(source: Source) -> Array:
             for number, line in enumerate(lines[top:], top + 1)
             if re.search(r"\w", line) and (not COMMENT.match(line) or line.lstrip().startswith("#N/A"))
         }
+        first = next(iter(rows), 0)
+        if (
+            rows
+            and len(rows[first]) >= len(titles)
+            and all(_is_unit(rows[first][index]) for index, *_ in columns.values())
+        ):
+            units = rows.pop(first)
+            columns = {
+                name: (index, title, units[index].strip(_BRACKETS)) for name, (index, title, _) in columns.items()
+            }
         if not rows:
             raise InputError(f"It has no rows. {_WANTED}")
         for number, cells in rows.items():
@@ -64,6 +75,10 @@ def _heading(lines: list[str]) -> tuple[int, str | None, list[str]]:
                     raise InputError(f"Its heading does not name x, y and z. {_WANTED}")
                 return number, separator, list("xyz")
     raise InputError(f"It has no columns x, y and z. {_WANTED}")
+
+
+def _is_unit(cell: str) -> bool:
+    return not is_number(cell) and unit_of(cell.strip(_BRACKETS)) is not None
 
 
 def _metres(title: str, word: str) -> float:

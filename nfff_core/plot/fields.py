@@ -66,7 +66,11 @@ def field_charts(values: xr.Dataset, quantity: str, floor: float, label: str = "
     size = values[name] if name == DENSITY else np.sqrt((abs(values[name]) ** 2).sum("axis", skipna=False))
     scale = f"{values.radiated_power_w:g} W radiated" if "radiated_power_w" in values.attrs else "own scale"
     valid, margin = values.valid.values, values[name + PLUS_MINUS].values
-    top = float(np.nanmax(np.r_[size.values[valid if valid.any() else ~valid], 1e-30]))
+    if not valid.any():
+        raise InputError(
+            "No point is valid, so there is nothing to draw. Put the plane or the line in front of the antenna."
+        )
+    top = max(float(size.values[valid].max()), 1e-30)
     if size.ndim == 1:
         lowest = top * 10 ** (floor / decibels)
         return [_curve(size, margin, valid, named(label, f"{words}, {scale}"), f"{words} ({unit})", lowest, top)]
@@ -80,7 +84,8 @@ def field_charts(values: xr.Dataset, quantity: str, floor: float, label: str = "
     ]
     veil = Raster.of(size.copy(data=np.where(valid, np.nan, 1)), Scale("", (0, 1), "veil"))
     across, up = np.reshape(values.attrs.get("outline", ()), (-1, 2)).T
-    return [chart.plus(veil, Line("", across, up, MARKER, width=1.5)) for chart in charts]
+    marks: list[Layer] = [*([] if valid.all() else [veil]), Line("", across, up, MARKER, width=1.5)]
+    return [chart.plus(*marks) for chart in charts]
 
 
 def _is_square(size: xr.DataArray) -> bool:

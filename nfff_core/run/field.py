@@ -59,8 +59,8 @@ def field(
         plane: as "z=0.5", or as "phi=45" for an upright one through the antenna.
         size: a plane's side, its width and height, or the limits (from, to, from, to) of its two axes, in metres.
         step: the most between the points of a line or a plane, in metres. By default they have 200 and 100 steps.
-        radiated_power: in watts, to which each beam and frequency is scaled. It is counted in the valid directions, so a
-            partial pattern gives upper limits. By default the values have the result's own scale.
+        radiated_power: in watts, to which each beam and frequency is scaled. Power that a partial pattern misses
+            makes the values too high. By default the values have the result's own scale.
     """
     values = quiet_field(result, points, line, plane, size, step, radiated_power, progress)
     for text in values.attrs.get("warnings", "").splitlines():

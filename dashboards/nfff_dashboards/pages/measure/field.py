@@ -20,9 +20,7 @@ from nfff_dashboards.plots import Plots
 _CONTROLS = {"--plane": "field_plane", "--size": "field_size", "--radiated-power": "radiated_power"}
 _LOWEST_DB = -40
 """Further below the strongest value, the beam would have few colours left."""
-_LEGEND = (
-    "Grey is not valid, and the line marks the antenna. Closer to it than the valid points, the field may be stronger."
-)
+_LEGEND = "Grey is not valid, and the line is the antenna's outline. Closer in than the valid points, the field may be stronger."
 _UNMOVED = "The coordinates are the file's own, before the pattern is moved or turned."
 
 
@@ -30,6 +28,7 @@ def field(work: Work, page: Page) -> Content:
     choices = page.row("field_quantity", *_CONTROLS.values())
     try:
         values = work.field()
+        charts = field_charts(values, work.form["field_quantity"], max(work.form["floor"], _LOWEST_DB))
     except InputError as error:
         return {"choices": choices, "refusal": text.notices([_worded(str(error))], "warning")}
 
@@ -41,7 +40,7 @@ def field(work: Work, page: Page) -> Content:
     return {
         "choices": choices,
         "warnings": text.notices(map(_worded, values.warnings.splitlines()), "warning"),
-        "field": Plots(field_charts(values, work.form["field_quantity"], max(work.form["floor"], _LOWEST_DB)), 380),
+        "field": Plots(charts, 380),
         "largest": text.table(LARGEST_HEADER, largest_rows(values), numbers_from=1),
         "notes": text.paragraph(" ".join(notes), kind="quiet"),
         "download": page.button(*files),
