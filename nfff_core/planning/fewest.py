@@ -9,16 +9,20 @@ from nfff_core.model.basics import Progress, part_of
 from nfff_core.model.errors import InputError
 from nfff_core.planning.trials import Design, Trials
 
-MARGIN_DB = 3.0
+MARGIN_DB = 2.0
 """A simulation has to stay this far below the target, since other noise and a slightly different antenna move its error so much."""
 _OVERSAMPLING, _SPARE_POINTS = 1.2, 100
 """The first count is this many times the degrees of freedom, and this many more, from which the noise is learned."""
-_WORTH_THE_DEFAULT = 1.6
-"""The default transformation is preferred while it needs no more than this many times the first count."""
+_WORTH_THE_DEFAULT, _FEW_OF_THE_GRID = 1.6, 0.12
+"""The default transformation has the closer estimate. It is preferred while it needs no more than this many times the first
+count, or than this share of the classical grid."""
 _STEP, _LONG_STEP, _FAR_OFF_DB = 1.4, 2.0, 6.0
 """Factors from one count to the next. The second follows an error that misses by more than the third."""
 _CLOSE_ENOUGH, _MOST_NARROWING = 1.3, 2
 """The search ends when a count that fails is within this factor of one that will do, or after this many more counts."""
+_CLIFF_DB, _CLEAR_OF_A_CLIFF = 12.0, 1.5
+"""Below some count the error leaps by more than the first. That count differs between antennas, so the search ends within
+the second factor of it."""
 _FEWEST_POINTS = 60
 """With fewer, a fit cannot be checked."""
 _SNR_STEP = 5
@@ -49,13 +53,13 @@ class Search:
         """
         default, trials = self._default, self._trials
         first = round(_OVERSAMPLING * default.degrees_of_freedom()) + _SPARE_POINTS
-        start = min(round(_WORTH_THE_DEFAULT * first), self._whole)
+        start = min(round(max(_WORTH_THE_DEFAULT * first, _FEW_OF_THE_GRID * self._whole)), self._whole)
         if self._will_do(default, start):
             design, count = default, self._narrowed(default, start)
         else:
             design, count = self._with_more_help(min(first, self._whole))
         error = trials.error(design, count, self._step(count))
-        classical = trials.error_of(len(trials.antennas) - 1, default, self._whole, self._step(self._whole))
+        classical = trials.last_error(default, self._whole, self._step(self._whole))
         return Choice(design, count, error, classical)
 
     def _with_more_help(self, count: int) -> tuple[Design, int]:
@@ -83,9 +87,11 @@ class Search:
     def _narrowed(self, design: Design, enough: int) -> int:
         """From a count that is `enough` towards the largest below it that was not."""
         for _ in range(_MOST_NARROWING):
-            too_few = max((count for count in self._trials.tried(design) if count < enough), default=0)
+            errors = self._trials.tried(design)
+            too_few = max((count for count in errors if count < enough), default=0)
+            is_a_cliff = too_few > 0 and errors[too_few] > self._target + _CLIFF_DB
             count = round(np.sqrt(too_few * enough) if too_few else enough / _STEP)
-            if enough <= _CLOSE_ENOUGH * too_few or count < _FEWEST_POINTS:
+            if enough <= (_CLEAR_OF_A_CLIFF if is_a_cliff else _CLOSE_ENOUGH) * too_few or count < _FEWEST_POINTS:
                 break
             enough = count if self._will_do(design, count) else enough
         return enough

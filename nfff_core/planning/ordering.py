@@ -35,9 +35,12 @@ class Positioner:
         move = self._moving(layout.grid.surface, classical_step(layout, wish))
         return float((layout.classical - 1) * move + layout.classical * self.dwell)
 
+    def speeds(self, surface: Surface) -> Array:
+        """(3,), of the surface's axes, in metres and radians a second."""
+        return np.where((*surface.angular, False), np.radians(self.turn_speed), self.speed)
+
     def _moving(self, surface: Surface, moves: Array) -> Array:
-        speeds = np.where((*surface.angular, False), np.radians(self.turn_speed), self.speed)
-        return (np.abs(moves) / speeds).max(axis=-1)
+        return (np.abs(moves) / self.speeds(surface)).max(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Schedule:
     order: str
     ties: int
     further: float
+    positioner: Positioner
 
     def of(self, layout: Layout, wish: Wish, chosen: Array | None = None) -> tuple[Array, Array]:
         """The coordinates (n, 3) of the layout's points or of the `chosen` ones, as they are measured, and each one's pass.
@@ -56,9 +60,12 @@ class Schedule:
         nominal = layout.grid.nominal if chosen is None else layout.grid.nominal[chosen]
         if self.order == "progressive":
             passes = self._passes(layout, wish, nominal)
+        elif chosen is None:
+            passes = [np.concatenate(self._at_each_distance(to_and_fro(layout.grid)[0].nominal))]
         else:
-            rows = to_and_fro(layout.grid)[0].nominal if chosen is None else nominal[route(*layout.axes(nominal))]
-            passes = [np.concatenate(self._at_each_distance(rows))]
+            surface, axes = layout.axes(nominal)
+            order = route(surface, axes, speeds=self.positioner.speeds(surface))
+            passes = [np.concatenate(self._at_each_distance(nominal[order]))]
         passes += [np.concatenate(lines)] if (lines := self._tie_lines(layout)) else []
         return np.concatenate(passes), np.repeat(np.arange(1, len(passes) + 1), list(map(len, passes)))
 
@@ -66,7 +73,8 @@ class Schedule:
         """Each goes over every surface of the scan, forth on one and back on the next."""
         surface, surfaces = layout.grid.surface, np.split(nominal, 2 if np.isfinite(layout.second) else 1)
         hull, places = wish.hull(isinstance(surface, Plane)), surface.points(*surfaces[0].T)
-        order, numbers = progressive_order(*layout.axes(surfaces[0]), hull, wish.wavelength, places)
+        moved, axes = layout.axes(surfaces[0])
+        order, numbers = progressive_order(moved, axes, hull, wish.wavelength, places, self.positioner.speeds(moved))
         copies = [copy for coordinates in surfaces for copy in self._at_each_distance(coordinates)]
         return [
             np.concatenate([copy[members[:: (-1) ** turn]] for turn, copy in enumerate(copies)])

@@ -16,6 +16,7 @@ from nfff_core.model.basics import Array, Progress, no_progress, part_of
 from nfff_core.model.checks import checked_number, flag
 from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
+from nfff_core.model.summary import gigahertz
 from nfff_core.planning.fewest import MARGIN_DB, Choice, Search
 from nfff_core.planning.layouts import CLASSICAL, CLOSED, FLAT, LAYOUTS, STEPPED, Layout, on_two_surfaces
 from nfff_core.planning.ordering import ORDERS, Positioner, Schedule
@@ -90,11 +91,12 @@ def plan(
         raise InputError(f"There is no option '{name}' for a plan.")
     for option in (option for option in OF_A_PLAN if antenna.get(option.name) is not None):
         option.kind.checked(option.flag, antenna[option.name])
-    model = None if like is None else as_antenna(like, frequency, progress=part_of(progress or no_progress, 0, 0))
-    if model is None and frequency is None:
+    if like is None and frequency is None:
         raise InputError("A plan needs the --frequency, unless it comes from an antenna given with --like.")
+    frequency = None if frequency is None else checked_number("--frequency", frequency, 1e-300, np.inf)
+    model = None if like is None else _model(like, frequency, progress or no_progress)
     wish = Wish(
-        model.frequency if model else checked_number("--frequency", frequency, 1e-300, np.inf),
+        model.frequency if model else float(frequency or 0),
         1.0 if distance is None else checked_number("--distance", distance, 1e-300, 1e9),
         Settings.checked(OF_A_PLAN, antenna),
         None if angle is None else checked_number("--angle", angle, 1, 85),
@@ -104,11 +106,13 @@ def plan(
     )
     if order not in ORDERS:
         raise InputError(f"--order must be {' or '.join(ORDERS)}, not {order!r}.")
-    schedule = Schedule(order, checked_number("--ties", ties, 0, 1000, whole=True), quarter_wave * wish.wavelength / 4)
     positioner = Positioner(
         checked_number("--speed", speed, 1e-9, 1e9),
         checked_number("--turn-speed", turn_speed, 1e-9, 1e9),
         checked_number("--dwell", dwell, 0, 1e9),
+    )
+    schedule = Schedule(
+        order, checked_number("--ties", ties, 0, 1000, whole=True), quarter_wave * wish.wavelength / 4, positioner
     )
     geometry = geometry or ("nonredundant" if body_option(wish.antenna) else "spherical")
     geometry = geometry if error is None else CLASSICAL.get(geometry, geometry)
@@ -126,8 +130,8 @@ def plan(
     else:
         trials = Trials([model] if model else stand_ins(wish, layout), layout, _USUAL_SNR if snr is None else snr)
         choice = Search(Design(wish, layout), geometry, trials, error, progress or no_progress).choice()
-        outcome = _fewest(choice, trials, error, schedule, positioner)
-    return _dataset(wish, geometry, outcome, schedule, positioner).assign_attrs(model="given" if model else "shape")
+        outcome = _fewest(choice, trials, error, schedule)
+    return _dataset(wish, geometry, outcome, schedule).assign_attrs(model="given" if model else "shape")
 
 
 @dataclass(frozen=True)
@@ -139,6 +143,13 @@ class _Outcome:
     doubts: list[str]
     chosen: Array | None = None
     figures: dict[str, Any] = field(default_factory=dict)
+
+
+def _model(like: Any, frequency: float | None, progress: Progress) -> Antenna:
+    model = as_antenna(like, frequency, progress=part_of(progress, 0, 0))
+    if frequency and not np.isclose(frequency, model.frequency, rtol=1e-3):
+        raise InputError(f"The antenna of --like is for {gigahertz(model.frequency)}. Leave out --frequency.")
+    return model
 
 
 def _without_phase(geometry: str, wish: Wish, distance: float | None, second: float | None) -> tuple[Wish, Layout]:
@@ -169,7 +180,7 @@ def _whole(
     return _Outcome(layout, error, doubts)
 
 
-def _fewest(choice: Choice, trials: Trials, target: float, schedule: Schedule, positioner: Positioner) -> _Outcome:
+def _fewest(choice: Choice, trials: Trials, target: float, schedule: Schedule) -> _Outcome:
     design, tried = choice.design, trials.tried(choice.design)
     layout, doubts = replace(design.layout, options=design.options), []
     if choice.error > target - MARGIN_DB:
@@ -184,13 +195,13 @@ def _fewest(choice: Choice, trials: Trials, target: float, schedule: Schedule, p
         "classical_error_db": choice.classical_error,
         "tried_points": np.array(list(tried)),
         "tried_error_db": np.array(list(tried.values())),
-        "tried_duration_s": np.array([positioner.duration(layout, path) for path in paths]),
+        "tried_duration_s": np.array([schedule.positioner.duration(layout, path) for path in paths]),
     }
     return _Outcome(layout, choice.error, doubts, design.chosen(choice.count), figures)
 
 
-def _dataset(wish: Wish, geometry: str, outcome: _Outcome, schedule: Schedule, positioner: Positioner) -> xr.Dataset:
-    layout = outcome.layout
+def _dataset(wish: Wish, geometry: str, outcome: _Outcome, schedule: Schedule) -> xr.Dataset:
+    layout, positioner = outcome.layout, schedule.positioner
     coordinates, passes = schedule.of(layout, wish, outcome.chosen)
     figures = {
         "frequency_hz": wish.frequency,

@@ -12,6 +12,8 @@ _HULL_POINTS, _DIMENSIONS = 24, 6
 """More of either does not change how far apart two points are by a noticeable amount."""
 _MARGIN = 0.7
 """In wavelengths. The field of a thin antenna varies across it as if the antenna were this thick, at the levels that matter."""
+_STRIP_COUNTS = 8
+"""So many are tried for a route. The time changes little near the best."""
 _BLOCK = 256
 """The largest gap is kept for each block of this many points, so that finding the next point does not read them all."""
 
@@ -22,6 +24,7 @@ def progressive_order(
     hull: Array | None = None,
     wavelength: float = 0.0,
     places: Array | None = None,
+    speeds: Array | None = None,
 ) -> tuple[Array, Array]:
     """The order (n,) in which to measure the points, and the pass of each in that order, from 1.
 
@@ -33,6 +36,7 @@ def progressive_order(
         hull: (m, 3), points on the antenna's outside. With it and the `wavelength`, the passes are even in the antenna's
             degrees of freedom, and else in area.
         places: (n, 3), the Cartesian points, if the axes do not give them as on the `surface`.
+        speeds: (3,), of the axes, in metres and radians a second.
     """
     ends = pass_ends(len(coordinates))
     places = surface.points(*coordinates.T) if places is None else places
@@ -41,7 +45,7 @@ def progressive_order(
     order: list[Array] = []
     for members in np.split(ranked, ends[:-1]):
         start = coordinates[order[-1][-1]] if order else None
-        order.append(members[route(surface, coordinates[members], start)])
+        order.append(members[route(surface, coordinates[members], start, speeds)])
     return np.concatenate(order), np.repeat(np.arange(1, len(ends) + 1), np.diff(ends, prepend=0))
 
 
@@ -89,19 +93,22 @@ def farthest_first(places: Array, count: int) -> Array:
     return chosen
 
 
-def route(surface: Surface, coordinates: Array, start: Array | None = None) -> Array:
-    """An order of scattered points: strip by strip along the first axis, and back and forth along the second.
+def route(surface: Surface, coordinates: Array, start: Array | None = None, speeds: Array | None = None) -> Array:
+    """An order of scattered points: strip by strip along one axis, and back and forth along the other.
 
-    It begins at the corner nearest to the coordinates `start`. Strips about 1.7 spacings wide give the shortest path of this
-    kind (Beardwood, Halton and Hammersley, 1959).
+    It begins at the corner nearest to the coordinates `start`, and has the strips that take the least time at the
+    `speeds` (3,) of the axes. By default those are equal along the surface.
     """
-    scales = np.where(surface.angular, np.median(coordinates[:, 2]), 1.0)
-    axes = coordinates[:, :2] * scales
+    speeds = 1 / np.where((*surface.angular, False), np.median(coordinates[:, 2]), 1.0) if speeds is None else speeds
+    axes = coordinates[:, :2].round(9)
     if start is not None:
-        axes = axes * np.where(start[:2] * scales > (axes.min(axis=0) + axes.max(axis=0)) / 2, -1, 1)
-    across, along = np.ptp(axes, axis=0).clip(1e-9)
-    strips = max(1, round(np.sqrt(len(axes) * min(across / along, len(axes)) / 3)))
-    # Strips hold equal numbers of points, and a row of a grid is not split between two.
-    strip = np.searchsorted(np.sort(rows := axes[:, 0].round(9)), rows) * strips // len(axes)
-    strip = np.unique(strip, return_inverse=True)[1]
-    return np.lexsort([axes[:, 0], axes[:, 1].round(9) * (1 - 2 * (strip % 2)), strip])
+        axes = axes * np.where(start[:2] > (axes.min(axis=0) + axes.max(axis=0)) / 2, -1, 1)
+    counts = np.unique(np.geomspace(1, 2 * np.sqrt(len(axes)), _STRIP_COUNTS).astype(int))
+    orders = (_in_strips(across, along, count) for across, along in (axes.T, axes.T[::-1]) for count in counts)
+    return min(orders, key=lambda order: (np.abs(np.diff(axes[order], axis=0)) / speeds[:2]).max(axis=1).sum())
+
+
+def _in_strips(across: Array, along: Array, count: int) -> Array:
+    """Strips hold equal numbers of points, and a row of a grid is not split between two."""
+    strip = np.unique(np.searchsorted(np.sort(across), across) * count // across.size, return_inverse=True)[1]
+    return np.lexsort([across, along * (1 - 2 * (strip % 2)), strip])

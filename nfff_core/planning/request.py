@@ -66,6 +66,11 @@ class Wish:
         across = np.outer(rho, turn).ravel()
         return np.c_[across.real, across.imag, np.repeat(z, turn.size) * (not (flat and self.antenna[RADIUS]))]
 
+    def whole_hull(self, flat: bool) -> Array:
+        """The `hull` with what lies behind an aperture, which is taken to be as deep as its radius."""
+        hull, radius = self.hull(flat), self.antenna[RADIUS]
+        return np.vstack([hull, hull - (0, 0, radius)]) if flat and radius else hull
+
     def reach(self, flat: bool) -> float:
         return float(np.linalg.norm(self.hull(flat), axis=1).max())
 

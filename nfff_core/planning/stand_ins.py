@@ -4,6 +4,7 @@ import numpy as np
 
 from nfff_core import simulation as sim
 from nfff_core.geometry.surfaces import Cylinder, Plane
+from nfff_core.methods.options import RADIUS
 from nfff_core.model.basics import Array, random_phases
 from nfff_core.planning.layouts import Layout
 from nfff_core.planning.prediction import model_antenna
@@ -12,12 +13,15 @@ from nfff_core.planning.request import Wish
 
 _SCATTERERS, _SCATTERED_DB = 40, -30.0
 """Dipoles on the shape's outside, and the RMS level of their far field below the beam: a horn's walls, or a dish's feed and rim."""
-_LARGEST_FOR_A_PATCH = 6.0
-"""In wavelengths from the middle. A cable's current has died within that, so a larger shape is taken to be filled."""
+_WIDEST_BOARD, _LONGEST_CABLE = 3.5, 6.0
+"""In wavelengths. A shape that is wider than the first both ways is taken to be filled. A radius says nothing of the width, so
+it may hold a patch up to the second, within which a cable's current has died."""
 _SLOTS_APART = 0.35
 """In wavelengths, as on a patch."""
 _CABLE_DB, _CABLE_LOSS_DB, _CABLE_PITCH = -18.0, 2.5, 0.2
 """The sum of the cable's currents over the patch's, as without a choke; their loss in a wavelength; their pitch in wavelengths."""
+_BACKWARDS = 0.1
+"""Among ends of the shape that are about equally far, the cable runs to the rearmost."""
 
 
 def stand_ins(wish: Wish, layout: Layout) -> list[sim.Antenna]:
@@ -25,8 +29,11 @@ def stand_ins(wish: Wish, layout: Layout) -> list[sim.Antenna]:
 
     The patch is the harder where the noise or the scan's edge sets the error, and its cable is easily taken for noise.
     """
-    hull = wish.hull(isinstance(layout.grid.surface, Plane))
-    is_small = np.ptp(hull, axis=0).max() / 2 <= _LARGEST_FOR_A_PATCH * wish.wavelength
+    hull = wish.whole_hull(isinstance(layout.grid.surface, Plane))
+    if radius := wish.antenna[RADIUS]:
+        is_small = radius <= _LONGEST_CABLE * wish.wavelength
+    else:
+        is_small = np.median(np.ptp(hull, axis=0)) <= _WIDEST_BOARD * wish.wavelength
     return [*([_patch(wish, layout, hull)] if is_small else []), _aperture(wish, layout, hull)]
 
 
@@ -48,7 +55,7 @@ def _patch(wish: Wish, layout: Layout, hull: Array) -> sim.Antenna:
     middle = np.clip(0, low + half, high - half)
     corners = middle + half * np.array([a * across + b * along for a in (-1, 1) for b in (-1, 1)])
     patch = sim.huygens_sources(wish.frequency, corners, along, facing)
-    lead = hull[(np.linalg.norm(hull - middle, axis=1) - 0.1 * hull @ facing).argmax()] - middle
+    lead = hull[(np.linalg.norm(hull - middle, axis=1) - _BACKWARDS * hull @ facing).argmax()] - middle
     length = np.linalg.norm(lead) / wish.wavelength
     if length <= _CABLE_PITCH:
         return patch

@@ -72,14 +72,13 @@ class Design:
 
     @cached_property
     def _hull(self) -> Array:
-        return self.wish.hull(self._is_flat)
+        return self.wish.whole_hull(self._is_flat)
 
     @cached_property
     def _places(self) -> Array:
         return path_differences(self.layout.grid.positions, self._hull, self.wish.wavelength)
 
     def _shape_options(self) -> dict[str, Any]:
-        """Before a plane, the antenna behind an aperture of some radius is taken to be as deep as it is wide."""
         wish, radius = self.wish, self.wish.antenna[RADIUS]
         pad = wish.wavelength * (_PADDING if wish.is_round or wish.antenna[BOX] else _PADDING_OF_SOURCES)
         low, high = self._hull.min(axis=0) - pad, self._hull.max(axis=0) + pad
@@ -88,8 +87,7 @@ class Design:
         elif radius and not self._is_flat:
             name, lengths = "sphere", [0, 0, 0, radius + pad]
         else:
-            bottom = low[2] - 2 * (radius or 0)
-            name, lengths = "cylinder", [0, 0, (bottom + high[2]) / 2, high[0], high[2] - bottom]
+            name, lengths = "cylinder", [0, 0, (low[2] + high[2]) / 2, high[0], high[2] - low[2]]
         return {name: tuple(float(f"{round(length, 12):z.4g}") for length in lengths)}
 
 
@@ -106,12 +104,21 @@ class Trials:
         errors = self._errors.setdefault((design, count), {})
         for number in range(len(self.antennas)):
             if number not in errors:
-                errors[number] = self.error_of(number, design, count, progress)
+                errors[number] = self._simulated(number, design, count, progress)
             if errors[number] > enough:
                 break
         return max(errors.values())
 
-    def error_of(self, number: int, design: Design, count: int, progress: Progress) -> float:
+    def last_error(self, design: Design, count: int, progress: Progress) -> float:
+        """That of the last antenna alone, which does not count as `tried`."""
+        last, errors = len(self.antennas) - 1, self._errors.get((design, count), {})
+        return errors[last] if last in errors else self._simulated(last, design, count, progress)
+
+    def tried(self, design: Design) -> dict[int, float]:
+        """The errors so far, by the count of points in rising order."""
+        return dict(sorted((n, max(errors.values())) for (other, n), errors in self._errors.items() if other is design))
+
+    def _simulated(self, number: int, design: Design, count: int, progress: Progress) -> float:
         """For the antenna of that `number`. A scan that the transformation refuses counts as 0 dB."""
         antenna, chosen = self.antennas[number], design.chosen(count)
         grid = design.layout.grid if chosen is None else design.layout.grid.where(chosen)
@@ -129,7 +136,3 @@ class Trials:
             self._exact[number] = antenna.far_field(theta=theta, phi=np.arange(_MOST_CUTS) * 360 / _MOST_CUTS)
         exact = self._exact[number]
         return float(error_level(solution.far_field(theta=exact.theta, phi=exact.phi), exact).max())
-
-    def tried(self, design: Design) -> dict[int, float]:
-        """The errors so far, by the count of points in rising order."""
-        return dict(sorted((n, max(errors.values())) for (other, n), errors in self._errors.items() if other is design))
