@@ -86,7 +86,7 @@ def _field(
     inputs = [*formats.input_files(sources), table, reading.saved, *named]
     formats.keep_apart(inputs, *outputs, reading.target)
     where = (
-        table or (points and [_point(text) for text in points]),
+        table or [_point(text) for text in points or ()] or None,
         lengths(line, "--line"),
         plane,
         lengths(size, "--size"),
@@ -132,7 +132,7 @@ def _opened(sources: list[Path], reading: Reading, options: dict[str, Any], prog
     from nfff_core.run.transformation import transform
 
     is_gated = bool(options.get("gate"))
-    opened = formats.open_files(sources, reading.mapping, pick=not is_gated)
+    opened: Any = formats.open_files(sources, reading.mapping, pick=not is_gated)
     if formats.is_assumed_far(opened):
         raise InputError(
             f"{sources[0]} does not say whether it is a near or a far field. For a scan, give its --distance. "

@@ -12,7 +12,7 @@ from itertools import product
 
 import numpy as np
 
-from nfff_core.fields.error_map import interpolated
+from nfff_core.fields.error_map import bound_of, everywhere, interpolated
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.peak import radiated_power
 from nfff_core.geometry.surfaces import Sphere
@@ -30,6 +30,8 @@ _TIGHTEST_FOCUS = 0.25
 """The least width of the rim's waves on their way inward, over the scan's. Diffraction keeps them from closing further."""
 _ALONG_THE_RIM = 0.4
 """The width of a stretch of the rim whose waves arrive together, over the scan's."""
+_BEST_FILE_DB = -60.0
+"""The least error of a file without an estimate, over its RMS pattern. Few simulations or ranges do better."""
 _PLACES = np.array(list(product((0.1, 0.9), repeat=3)))
 """Of the error's sources, as shares of the sides of the antenna's box."""
 
@@ -80,8 +82,6 @@ class NearError:
     def _of_the_pattern(self, points: Array) -> Array:
         """The square of the estimate, carried to the points. The errors of an open scan's modes are spread as widely as the scan."""
         fit = self.fit
-        if fit.error_map is None:
-            return np.zeros(len(points))
         widths = np.array([(0.0, 0.0) if self.has_box else fit.expansion.half_widths])
         places = np.unique(self.bounds[0] + _PLACES * np.ptp(self.bounds, axis=0), axis=0)
         square = np.mean([self._along(points - place, widths) for place in places], axis=0)
@@ -100,11 +100,10 @@ class NearError:
 
     def _along(self, rays: Array, widths: Array) -> Array:
         """The square of the error at the ends of `rays` (n, 3), from sources on ellipses with those half `widths` (n, 2)."""
-        assert self.fit.error_map is not None
         theta, phi, distance = Sphere().coordinates(rays)
         theta = np.degrees(theta)
         theta = np.where(theta > self.fit.expansion.last_theta, 180 - theta, theta)
-        error = interpolated(self.fit.error_map, theta, np.degrees(phi), True)
+        error = interpolated(self._error_map, theta, np.degrees(phi), True)
         return error**2 / np.maximum(
             np.hypot(distance[:, None], widths).prod(axis=1), 1 / self.fit.expansion.wavenumber**2
         )
@@ -128,6 +127,14 @@ class NearError:
             return np.full(len(points), np.inf)
         nearest = fit.report.distance - np.nan_to_num(fit.report.depth) / 2
         return np.round((nearest - fit.expansion.surface.coordinates(points)[2]) / self._wavelength, 3)
+
+    @cached_property
+    def _error_map(self) -> Array:
+        """A file without an estimate is taken to be as good as any misfit that it reports."""
+        if self.fit.error_map is not None:
+            return self.fit.error_map
+        share = 10 ** (np.fmax(self.fit.report.residual_db, _BEST_FILE_DB) / 10)
+        return bound_of({"misfit": everywhere(share * IMPEDANCE * self._power / (2 * np.pi))})
 
     @property
     def _wavelength(self) -> float:

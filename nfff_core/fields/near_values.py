@@ -30,9 +30,7 @@ ABOUT = {
 }
 AMPLITUDES = "E and H are peak amplitudes in exp(+jwt); their RMS values are 0.707 of those. The power density is the time average."
 _UNSCALED = "No radiated power is stated, so the values are in the result's own scale: true only if that is calibrated."
-_NO_ESTIMATE = (
-    "The file has no estimate of its own error, so the uncertainty is only that of carrying its field to the points."
-)
+_NO_ESTIMATE = "The file has no estimate of its own error, so the true uncertainty may be larger."
 _MOST_UNSEEN_DB = 0.2
 """A radiated power that may be low by more than this, or 5 %, draws a warning."""
 _BYTES_A_POINT = 2000

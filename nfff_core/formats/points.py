@@ -43,15 +43,17 @@ def read_points(source: Source) -> Array:
             }
         if not rows:
             raise InputError(f"It has no rows. {_WANTED}")
-        for number, cells in rows.items():
-            if any(map(is_number, cells[len(titles) :])):
+        for number, row in rows.items():
+            if any(map(is_number, row[len(titles) :])):
                 raise InputError(
                     f"Line {number} has more numbers than there are columns. Use semicolons between numbers with decimal "
                     f"commas. {_WANTED}"
                 )
-        return np.stack(
-            [_numbers(rows, name, columns[name][0]) * _metres(*columns[name][1:]) for name in "xyz"], axis=1
-        )
+        cells = {name: [(row + [""] * len(titles))[columns[name][0]] for row in rows.values()] for name in "xyz"}
+        every = "".join(cell for column in cells.values() for cell in column)
+        decimal = "," if "," in every and "." not in every and separator != "," else "."
+        values = [_numbers(cells[name], name, list(rows), decimal) * _metres(*columns[name][1:]) for name in "xyz"]
+    return np.stack(values, axis=1)
 
 
 def _columns(titles: list[str]) -> dict[str, tuple[int, str, str]]:
@@ -90,9 +92,8 @@ def _metres(title: str, word: str) -> float:
     return LENGTH[unit.kind] * (unit.scale or 1)
 
 
-def _numbers(rows: dict[int, list[str]], name: str, index: int) -> Array:
-    cells = [row[index] if index < len(row) else "" for row in rows.values()]
-    values, is_unclear = converted(np.array(cells, object), False, "," if "," in "".join(cells) else ".")
+def _numbers(cells: list[str], name: str, lines: list[int], decimal: str) -> Array:
+    values, is_unclear = converted(np.array(cells, object), False, decimal)
     for row in np.flatnonzero(is_unclear | ~np.isfinite(values))[:1]:
-        raise InputError(f"Line {list(rows)[row]}: {name} needs a number, not '{cells[row][:40]}'. Correct it.")
+        raise InputError(f"Line {lines[row]}: {name} needs a number, not '{cells[row][:40]}'. Correct it.")
     return values

@@ -124,7 +124,7 @@ def _spans(size: ArrayLike | None, origin: Array, axes: Array, outlook: Outlook)
     given = () if size is None else checked_numbers("--size", size, (1, 2, 4), wanted)
     normal = np.cross(*axes)
     gap, slope = (origin - outlook.centre) @ normal, outlook.beam @ normal
-    sides = np.broadcast_to(given[:2] or max(outlook.side, 1.5 * abs(gap)), 2)
+    sides = np.broadcast_to(given[:2] or [max(outlook.side, 1.5 * abs(gap))], 2)
     if gap * slope >= 0 and abs(slope) > 0.5:
         middle = axes @ (outlook.centre + gap / slope * outlook.beam - origin)
     else:

@@ -63,7 +63,7 @@ def field_charts(values: xr.Dataset, quantity: str, floor: float, label: str = "
     """Of one beam and one frequency."""
     name, words, unit, decibels = _QUANTITIES[checked_quantity(quantity)]
     values = values.isel(frequency=0)
-    size = values[name] if name == DENSITY else np.sqrt((abs(values[name]) ** 2).sum("axis", skipna=False))
+    size = values[name] if name == DENSITY else (abs(values[name]) ** 2).sum("axis", skipna=False) ** 0.5
     scale = f"{values.radiated_power_w:g} W radiated" if "radiated_power_w" in values.attrs else "own scale"
     valid, margin = values.valid.values, values[name + PLUS_MINUS].values
     if not valid.any():

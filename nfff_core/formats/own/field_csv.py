@@ -21,7 +21,7 @@ def write(data: xr.Dataset, path: Path) -> None:
     columns |= {"frequency_hz": flat(data.frequency)} | {f"{axis}_m": flat(data[axis]) for axis in "xyz"}
     columns["valid"] = flat(data.valid).astype(int)
     columns |= {f"{DENSITY}_w_per_m2": flat(data[DENSITY]), DENSITY + PLUS_MINUS: flat(data[DENSITY + PLUS_MINUS])}
-    components = {}
+    components: dict[str, Array] = {}
     for name, letter, unit in ((ELECTRIC, "e", "v_per_m"), (MAGNETIC, "h", "a_per_m")):
         vector = {axis: flat(data[name].sel(axis=axis)) for axis in "xyz"}
         columns[f"{letter}_peak_{unit}"] = np.linalg.norm(list(vector.values()), axis=0)
