@@ -11,6 +11,8 @@ from nfff_core.planning.trials import Design, Trials
 
 MARGIN_DB = 2.0
 """A simulation has to stay this far below the target, since other noise and a slightly different antenna move its error so much."""
+LOOSEST_TARGET_DB = -10.0
+"""A larger error leaves no pattern to speak of."""
 _OVERSAMPLING, _SPARE_POINTS = 1.2, 100
 """The first count is this many times the degrees of freedom, and this many more, from which the noise is learned."""
 _WORTH_THE_DEFAULT, _FEW_OF_THE_GRID = 1.6, 0.12
@@ -26,6 +28,7 @@ the second factor of it."""
 _FEWEST_POINTS = 60
 """With fewer, a fit cannot be checked."""
 _SNR_STEP = 5
+"""In dB. An SNR that is advised is rounded up to this."""
 
 
 @dataclass(frozen=True)
@@ -57,12 +60,12 @@ class Search:
         if self._will_do(default, start):
             design, count = default, self._narrowed(default, start)
         else:
-            design, count = self._with_more_help(min(first, self._whole))
+            design, count = self._fallback(min(first, self._whole))
         error = trials.error(design, count, self._step(count))
         classical = trials.last_error(default, self._whole, self._step(self._whole))
         return Choice(design, count, error, classical)
 
-    def _with_more_help(self, count: int) -> tuple[Design, int]:
+    def _fallback(self, count: int) -> tuple[Design, int]:
         """Sources on the shape, on more and more points; then the classical grid; then whatever missed the margin alone."""
         shaped, most = self._default.on_the_shape(self._geometry), max(self._whole // 2, count)
         while not self._will_do(shaped, count):
@@ -104,15 +107,15 @@ class Search:
         snr = _SNR_STEP * ceil((trials.snr + best - self._target + MARGIN_DB) / _SNR_STEP)
         quieter = Trials(trials.antennas, self._default.layout, snr)
         reason = f"An error of {self._target:g} dB is out of reach: even {count:,} points leave {best:.1f} dB"
-        lower = f"ask for --error {ceil(best)}"
+        lower = f", or ask for --error {ceil(best)}" if best <= LOOSEST_TARGET_DB else ""
         if quieter.error(design, count, self._step(count), self._target) <= self._target:
-            return f"{reason} at an SNR of {trials.snr:g} dB. Raise the SNR to --snr {snr}, or {lower}."
+            return f"{reason} at an SNR of {trials.snr:g} dB. Raise the SNR to --snr {snr}{lower}."
         if not np.isfinite(design.layout.size):
-            return f"{reason}, and an SNR of {snr} dB is not enough either. Check the antenna's size, or {lower}."
+            return f"{reason}, and an SNR of {snr} dB is not enough either. Check the antenna's size{lower}."
         other = "give the --angle that you need in place of --size" if wish.size else "plan a narrower --angle"
         return (
             f"{reason}, and an SNR of {snr} dB is not enough either, since the scan's edge cuts the field off. "
-            f"Scan a sphere, {other}, or {lower}."
+            f"Scan a sphere, or {other}{lower}."
         )
 
     def _step(self, count: int) -> Progress:

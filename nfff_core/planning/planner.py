@@ -17,16 +17,18 @@ from nfff_core.model.checks import checked_number, flag
 from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
 from nfff_core.model.summary import gigahertz
-from nfff_core.planning.fewest import MARGIN_DB, Choice, Search
+from nfff_core.planning.fewest import LOOSEST_TARGET_DB, MARGIN_DB, Choice, Search
 from nfff_core.planning.layouts import CLASSICAL, CLOSED, FLAT, LAYOUTS, STEPPED, Layout, on_two_surfaces
 from nfff_core.planning.ordering import ORDERS, Positioner, Schedule
 from nfff_core.planning.prediction import is_quick, model_antenna, predicted
 from nfff_core.planning.request import Wish
 from nfff_core.planning.stand_ins import stand_ins
 from nfff_core.planning.trials import Design, Trials
-from nfff_core.simulation.equivalent import as_antenna
+from nfff_core.simulation.equivalent import EquivalentAntenna, as_antenna
 
 _COLUMNS = {"planar": (0, 1, 2), "cylindrical": (2, 0, 1), "spherical": (2, 0, 1)}
+_POOR_DB = -30.0
+"""An error without noise past which side lobes cannot be trusted."""
 _USUAL_SNR = 60.0
 """In dB, which most indoor ranges reach."""
 
@@ -131,6 +133,7 @@ def plan(
         trials = Trials([model] if model else stand_ins(wish, layout), layout, _USUAL_SNR if snr is None else snr)
         choice = Search(Design(wish, layout), geometry, trials, error, progress or no_progress).choice()
         outcome = _fewest(choice, trials, error, schedule)
+    outcome.doubts.extend(_doubts_about(model, layout))
     return _dataset(wish, geometry, outcome, schedule).assign_attrs(model="given" if model else "shape")
 
 
@@ -150,6 +153,16 @@ def _model(like: Any, frequency: float | None, progress: Progress) -> Antenna:
     if frequency and not np.isclose(frequency, model.frequency, rtol=1e-3):
         raise InputError(f"The antenna of --like is for {gigahertz(model.frequency)}. Leave out --frequency.")
     return model
+
+
+def _doubts_about(model: Antenna | None, layout: Layout) -> list[str]:
+    """A warning if the antenna is known from a scan that did not see all that this one will."""
+    if not isinstance(model, EquivalentAntenna) or model.geometry in ("", layout.grid.surface.name):
+        return []
+    return [
+        f"The antenna of --like is known from a {model.geometry} scan, which did not see all that this one will. The error "
+        "may be larger than predicted. Give the antenna's shape in its place, or a whole-sphere result."
+    ]
 
 
 def _without_phase(geometry: str, wish: Wish, distance: float | None, second: float | None) -> tuple[Wish, Layout]:
@@ -176,8 +189,10 @@ def _whole(
     if schedule.order == "progressive" and geometry in CLASSICAL.values() and np.isnan(layout.second):
         # A radius asks for all of its modes, so the early passes would be refused.
         layout = replace(layout, options={})
-    doubts = []
-    return _Outcome(layout, error, doubts)
+    doubt = f"Even a perfect measurement of this plan leaves an error of {error:.0f} dB on the model antenna. " + (
+        "Plan a wider angle than you need, or a finer grid." if layout.angle < 180 else "Plan more points."
+    )
+    return _Outcome(layout, error, [doubt] if error > _POOR_DB else [])
 
 
 def _fewest(choice: Choice, trials: Trials, target: float, schedule: Schedule) -> _Outcome:
@@ -268,7 +283,7 @@ def _check_target(error: float | None, snr: float | None, has_two_surfaces: bool
         return
     if checked_number("--error", error, -300, 300) > 0:
         raise InputError(f"--error is a level below the peak, so it is negative. Give {-error:g}.")
-    checked_number("--error", error, -120, -10)
+    checked_number("--error", error, -120, LOOSEST_TARGET_DB)
     checked_number("--snr", _USUAL_SNR if snr is None else snr, 0, 300)
     if has_two_surfaces:
         raise InputError(

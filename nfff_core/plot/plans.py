@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.planning.wording import time_unit
 from nfff_core.plot.chart import COLOURS, GREY, LIMIT, MARKER, Axis, Chart, Dots, Layer, Line, marked, marker_at
@@ -30,13 +31,14 @@ def error_charts(plan: xr.Dataset) -> list[Chart]:
     unit, seconds = time_unit(max(plan.duration_s, plan.classical_duration_s))
     points = plan.points - plan.extra_points, plan.classical_points, plan.attrs.get("tried_points", ())
     times = plan.duration_s, plan.classical_duration_s, plan.attrs.get("tried_duration_s", ())
+    hint = "" if "target_error_db" in plan.attrs else " (aim for an error to get the curve)"
     return [
-        _chart(plan, "Error against points", "Points", *points),
+        _chart(plan, f"Error against points{hint}", "Points", *points),
         _chart(plan, "Error against time", f"Time ({unit})", *(np.divide(time, seconds) for time in times)),
     ]
 
 
-def _chart(plan: xr.Dataset, title: str, label: str, planned: float, classical: float, tried: np.ndarray) -> Chart:
+def _chart(plan: xr.Dataset, title: str, label: str, planned: float, classical: float, tried: Array) -> Chart:
     errors = np.asarray(plan.attrs.get("tried_error_db", ()), float)
     target, of_classical = (plan.attrs.get(name, np.nan) for name in ("target_error_db", "classical_error_db"))
     levels = np.r_[errors, target, of_classical, plan.predicted_error_db]
