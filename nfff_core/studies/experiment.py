@@ -248,9 +248,8 @@ class Experiment:
         antenna = changes.get("antenna", self.antenna)
         models = self.antenna_model, _model_named(antenna) if isinstance(antenna, str) else None
         if any(model and model.frequency for model in models):
-            changes.setdefault(
-                "frequency", Experiment.frequency
-            )  # It is not passed on to or from an antenna that has its own.
+            # No frequency is passed on to or from an antenna that has its own.
+            changes.setdefault("frequency", Experiment.frequency)
         return replace(self, **changes)
 
     def changed(self) -> dict[str, Any]:

@@ -7,10 +7,11 @@ import panel_material_ui as pmui
 import xarray as xr
 
 import nfff_core as nfff
-import nfff_dashboards as dash
 from nfff_core import simulation as sim
 from nfff_core.studies import registry
+from nfff_dashboards.app import _Site
 from nfff_dashboards.fields import DropDown
+from nfff_dashboards.own_antenna import AntennaSource
 from nfff_dashboards.state import ExperimentState
 
 ARRAYS = [sim.planar_array(frequency, (2, 1)) for frequency in (2e9, 3e9)]
@@ -33,7 +34,8 @@ def test_an_upload_is_explored_reproduced_and_nobody_elses(tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     pattern, known = xr.concat([array.far_field(15) for array in ARRAYS], "frequency"), dict(registry.ANTENNAS)
     nfff.write_pattern(pattern, tmp_path / "array.ffd")
-    view = dash.Explore(angle_step=15, chi_r=0.2)
+    site = _Site({"angle_step": "15", "chi_r": "0.2"})
+    view = site._views["explore"]
     upload(view, tmp_path / "array.ffd")
     lists(view)["Frequency and beam"].enter("3 GHz")
     assert lists(view)["Antenna"].display["chosen"] == "array.ffd, 3 GHz" and known == registry.ANTENNAS
@@ -55,7 +57,9 @@ def test_an_upload_is_explored_reproduced_and_nobody_elses(tmp_path, monkeypatch
 
     lists(view)["Antenna"].enter("One short dipole")
     assert "frequency" not in view.link and "array.ffd, 3 GHz" in lists(view)["Antenna"].options
+    view.to_study = AntennaSource("Handed over", ARRAYS[0].far_field(15), "pattern")
+    assert (str(view.result.experiment.antenna), view.result.experiment.frequency) == ("Handed over", 2e9)
     alive = weakref.ref(view.state.own.open.name.model)
-    del view
+    del site, view
     gc.collect()
     assert alive() is None

@@ -169,11 +169,13 @@ def _sources_of(fit: FittedField) -> EquivalentAntenna:
 def _kind_of_open_scan(fit: FittedField) -> str:
     """Sources are written in spherical waves whatever their scan was, so there the valid region has to tell."""
     report = fit.report
-    if not len(fit.region.caps) or fit.expansion.name != "spherical":
-        return fit.expansion.name if len(fit.region.caps) else ""
-    if fit.sources is not None and report.valid_theta_max < 180:
-        return "cylindrical" if report.valid_theta_min > 0 else "planar" if report.valid_theta_max < 90 else "spherical"
-    return "spherical"
+    if not len(fit.region.caps):
+        return ""
+    if fit.sources is not None and report.valid_theta_min > 0 and report.valid_theta_max < 180:
+        return "cylindrical"
+    if fit.sources is not None and report.valid_theta_max < 90:
+        return "planar"
+    return fit.expansion.name
 
 
 def _compared(antenna: EquivalentAntenna, pattern: xr.Dataset) -> EquivalentAntenna:

@@ -27,6 +27,8 @@ _TOP = 2
 """The highest degrees and orders that a grid resolves, which hold noise alone. A symmetric antenna lacks every second one."""
 _SEARCH_REACH = 12
 """Degrees to spare while the centre is moved, which let it go about a wavelength."""
+_OUTSIDE_THE_CORE, _DISTANT, _COSTLY_DEGREE = 3e-3, 3, 100
+"""Scatterers are left out if they hold under -25 dB of the power, triple the antenna's size, and need a degree that is slow to fit."""
 _BLANK_SHARE, _ABRUPT = 0.1, 3e-3
 """Zeros are padding if they cover this share of the sphere, and border on a field above this share of the peak (-50 dB)."""
 _MEND = "Export it for theta from 0 to 180 degrees and all of phi, or give the solution that it came from."
@@ -72,7 +74,7 @@ class Spectrum:
                 f"is too noisy: about {float(power_db(min(noise, 1))):.0f} dB of its power is not resolved. "
                 "Export it in steps of half that size."
             )
-        return spectrum._without_noise()
+        return spectrum._without_noise()._without_distant_echoes()
 
     def vectors(self, directions: Array) -> Array:
         """The Cartesian far field (n, 3) towards unit vectors, with its phase at the `centre`."""
@@ -102,8 +104,19 @@ class Spectrum:
         n, noise = self.harmonics.n, _OVER_NOISE * self._noise_share()
         excess = np.cumsum(np.bincount(n, self._shares - noise / n.size)[::-1])[::-1]
         degree = max(1, int(np.flatnonzero(excess > self.tolerance / 10).max(initial=0)))
-        harmonics, tolerance = Harmonics(degree, min(degree, self.harmonics.order)), noise * np.mean(n <= degree)
-        return type(self)(harmonics, self.coefficients[:, n <= degree], self.centre, self.tolerance + float(tolerance))
+        return self._cut(degree, float(noise * np.mean(n <= degree)))
+
+    def _without_distant_echoes(self) -> Self:
+        """Weak scatterers far from the antenna, such as its platform, would make a huge body of a small antenna."""
+        core = self._degree_needed(_OUTSIDE_THE_CORE)
+        if self.harmonics.degree < max(_COSTLY_DEGREE, _DISTANT * core):
+            return self
+        degree = max(_COSTLY_DEGREE // 2, int(2 * core))
+        return self._cut(degree, float(self._shares[self.harmonics.n > degree].sum()) / 10)
+
+    def _cut(self, degree: int, more_tolerance: float) -> Self:
+        harmonics, kept = Harmonics(degree, min(degree, self.harmonics.order)), self.harmonics.n <= degree
+        return type(self)(harmonics, self.coefficients[:, kept], self.centre, self.tolerance + more_tolerance)
 
     def _best_centre(self) -> Array:
         """That of the minimum sphere, about which the fewest degrees are needed. A horn's phase centre lies well behind it."""
