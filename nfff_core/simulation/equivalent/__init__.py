@@ -90,8 +90,8 @@ def doubt_about(antenna: Antenna) -> str:
         return ""
     return (
         f"The antenna that stands for this result differs from its pattern by up to {antenna.misfit_db:.0f} dB of the peak. "
-        "The rest was taken for noise or distant echoes, or the pattern's step is too coarse. "
-        "For lower side lobes, give a cleaner or finer one."
+        "It leaves out noise, distant echoes and what the pattern's step does not resolve. "
+        "If details at that level matter, give a pattern of the antenna alone, with less noise or in finer steps."
     )
 
 
