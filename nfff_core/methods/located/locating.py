@@ -77,11 +77,11 @@ class Locating:
 
         Scattered points have no grating lobes, so they can fix an antenna with far fewer readings than the scan has modes.
         """
-        to_beat_db = self.look.report.held_out_db - _CLEARLY_BETTER_DB
-        if prior and not prior.is_sheet:
-            if power_db(prior.misfit) < BAD_FIT_DB - _CLEARLY_BETTER_DB:
-                return prior
-            to_beat_db = float(power_db(prior.misfit))
+        to_beat_db, sure_db = self.look.report.held_out_db - _CLEARLY_BETTER_DB, BAD_FIT_DB - _CLEARLY_BETTER_DB
+        if prior and prior.is_sheet:
+            to_beat_db = sure_db  # A sheet's misfit is not known yet, and a large antenna's many cells flatter theirs.
+        elif prior and (to_beat_db := float(power_db(prior.misfit))) < sure_db:
+            return prior
         with suppress(InputError):
             search = Anywhere(self.readings, self.layout, self.settings)
             other = search.searched_together(beams, beams[:images], progress)[0]
