@@ -46,7 +46,6 @@ from nfff_dashboards.state import parameter_from_text
 
 _TABS: dict[str, dict[str, Callable[[Work, parts.Page], Content]]] = {
     "Pattern": {"Pattern": parts.pattern, "Polar": parts.polar, "3-D": parts.solid, "Grid and aperture": parts.grids},
-    "Field": {"Field": field},
     "Beams": {"Beams": beams},
     "Figures": {"Figures": parts.figures},
     "Limits": {"Limits": limits},
@@ -62,6 +61,7 @@ _TABS: dict[str, dict[str, Callable[[Work, parts.Page], Content]]] = {
         "Image": parts.image,
         "Cross section": parts.cross_section,
     },
+    "Field": {"Field": field},
     "Export": {"Export": export},
 }
 """By the heading of its button and its own title, the function that gives each tab's content."""
