@@ -18,6 +18,9 @@ _OVERSAMPLING, _SPARE_POINTS = 1.2, 100
 _WORTH_THE_DEFAULT, _FEW_OF_THE_GRID = 1.6, 0.12
 """The default transformation has the closer estimate. It is preferred while it needs no more than this many times the first
 count, or than this share of the classical grid."""
+_LARGEST_FOR_SOURCES, _MOST_FOR_SOURCES = 1100, 1300
+"""The largest first count, and the most points, for sources on the shape. Past them the direct solve gives way to an iteration
+that takes minutes on so few points."""
 _STEP, _LONG_STEP, _FAR_OFF_DB = 1.4, 2.0, 6.0
 """Factors from one count to the next. The second follows an error that misses by more than the third."""
 _CLOSE_ENOUGH, _MOST_NARROWING = 1.3, 2
@@ -48,6 +51,9 @@ class Search:
         self._default, self._geometry, self._trials, self._target = default, geometry, trials, target
         self._progress, self._done = progress, 0
         self._whole = len(default.layout.grid.actual)
+        self._first = min(round(_OVERSAMPLING * default.degrees_of_freedom()) + _SPARE_POINTS, self._whole)
+        # With fewer than the first count, what does for one antenna says nothing of another in the same shape.
+        self._fewest = self._first if default.wish.sources is None else _FEWEST_POINTS
 
     def choice(self) -> Choice:
         """With the default transformation if that does with few points, and else with sources on the antenna's shape.
@@ -55,33 +61,40 @@ class Search:
         The default has to find the antenna from the readings. It misses a weak cable, and needs many points for a large antenna.
         """
         default, trials = self._default, self._trials
-        first = round(_OVERSAMPLING * default.degrees_of_freedom()) + _SPARE_POINTS
-        start = min(round(max(_WORTH_THE_DEFAULT * first, _FEW_OF_THE_GRID * self._whole)), self._whole)
+        start = min(round(max(_WORTH_THE_DEFAULT * self._first, _FEW_OF_THE_GRID * self._whole)), self._whole)
         if self._will_do(default, start):
             design, count = default, self._narrowed(default, start)
         else:
-            design, count = self._fallback(min(first, self._whole))
+            design, count = self._fallback()
         error = trials.error(design, count, self._step(count))
         classical = trials.last_error(default, self._whole, self._step(self._whole))
         return Choice(design, count, error, classical)
 
-    def _fallback(self, count: int) -> tuple[Design, int]:
-        """Sources on the shape, on more and more points; then the classical grid; then whatever missed the margin alone."""
-        shaped, most = self._default.on_the_shape(self._geometry), max(self._whole // 2, count)
-        while not self._will_do(shaped, count):
-            if count == most:
-                break
-            is_far_off = self._trials.tried(shaped)[count] > self._target - MARGIN_DB + _FAR_OFF_DB
-            count = min(round(count * (_LONG_STEP if is_far_off else _STEP)), most)
-        else:
-            return shaped, self._narrowed(shaped, count)
+    def _fallback(self) -> tuple[Design, int]:
+        """Sources on the shape, if it is small enough; then the classical grid; then whatever missed the margin alone."""
+        first, densest = self._first, [(self._default, self._whole)]
+        if first <= _LARGEST_FOR_SOURCES:
+            shaped = self._default.on_the_shape(self._geometry)
+            most = max(min(self._whole // 2, _MOST_FOR_SOURCES), first)
+            if enough := self._raised(shaped, first, most):
+                return shaped, self._narrowed(shaped, enough)
+            densest.append((shaped, most))
         if self._will_do(self._default, self._whole):
             return self._default, self._narrowed(self._default, self._whole)
-        tried = [(design, count) for design in (self._default, shaped) for count in self._trials.tried(design)]
-        for design, count in sorted(tried, key=lambda trial: self._trials.tried(trial[0])[trial[1]]):
+        errors = {(design, n): error for design, _ in densest for n, error in self._trials.tried(design).items()}
+        for design, count in sorted(errors, key=errors.__getitem__):
             if self._trials.error(design, count, self._step(count), self._target) <= self._target:
                 return design, count
-        raise InputError(self._refusal([(self._default, self._whole), (shaped, most)]))
+        raise InputError(self._refusal(densest))
+
+    def _raised(self, design: Design, count: int, most: int) -> int | None:
+        """The first of rising counts that will do; None if the `most` will not."""
+        while not self._will_do(design, count):
+            if count == most:
+                return None
+            is_far_off = self._trials.tried(design)[count] > self._target - MARGIN_DB + _FAR_OFF_DB
+            count = min(round(count * (_LONG_STEP if is_far_off else _STEP)), most)
+        return count
 
     def _will_do(self, design: Design, count: int) -> bool:
         aim = self._target - MARGIN_DB
@@ -93,8 +106,8 @@ class Search:
             errors = self._trials.tried(design)
             too_few = max((count for count in errors if count < enough), default=0)
             is_a_cliff = too_few > 0 and errors[too_few] > self._target + _CLIFF_DB
-            count = round(np.sqrt(too_few * enough) if too_few else enough / _STEP)
-            if enough <= (_CLEAR_OF_A_CLIFF if is_a_cliff else _CLOSE_ENOUGH) * too_few or count < _FEWEST_POINTS:
+            count = max(round(np.sqrt(too_few * enough) if too_few else enough / _STEP), self._fewest)
+            if enough <= (_CLEAR_OF_A_CLIFF if is_a_cliff else _CLOSE_ENOUGH) * too_few or count >= enough:
                 break
             enough = count if self._will_do(design, count) else enough
         return enough

@@ -13,9 +13,9 @@ from nfff_core.planning.request import Wish
 
 _SCATTERERS, _SCATTERED_DB = 40, -30.0
 """Dipoles on the shape's outside, and the RMS level of their far field below the beam: a horn's walls, or a dish's feed and rim."""
-_WIDEST_BOARD, _LONGEST_CABLE = 3.5, 6.0
+_WIDEST_BOARD, _LONGEST_CABLE = 3.5, 4.5
 """In wavelengths. A shape that is wider than the first both ways is taken to be filled. A radius says nothing of the width, so
-it may hold a patch up to the second, within which a cable's current has died."""
+it may hold a patch up to the second, past which little of a cable's current is left."""
 _SLOTS_APART = 0.35
 """In wavelengths, as on a patch."""
 _CABLE_DB, _CABLE_LOSS_DB, _CABLE_PITCH = -18.0, 2.5, 0.2
