@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from hypothesis import settings
 
 # Imports, pages and pictures make many objects that stay, so the garbage collector looks less often than Python's every 700.
 gc.set_threshold(50_000)
+# Jupyter's jsonschema would take over a second to import this optional grammar, which no notebook needs.
+sys.modules["rfc3987_syntax"] = None
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -101,9 +101,12 @@ def test_every_link_leads_to_a_file_and_a_heading_and_the_readme_lists_every_pag
 
 def executed(notebook, folder):
     """Runs all cells, and gives the notebook's size in bytes as it would be saved."""
-    rarer_collections = "--IPKernelApp.exec_lines=__import__('gc').set_threshold(50_000)"
+    as_in_conftest = "import gc, sys; gc.set_threshold(50_000); sys.modules['rfc3987_syntax'] = None; del gc, sys"
     NotebookClient(
-        notebook, timeout=180, extra_arguments=[rarer_collections], resources={"metadata": {"path": folder}}
+        notebook,
+        timeout=180,
+        extra_arguments=[f"--IPKernelApp.exec_lines={as_in_conftest}"],
+        resources={"metadata": {"path": folder}},
     ).execute()
     return len(nbformat.writes(notebook).encode())
 

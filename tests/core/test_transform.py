@@ -5,12 +5,18 @@ import pytest
 import xarray as xr
 
 import nfff_core as nfff
-from helpers import FREQUENCY, K, beam, cloud, figure, quietly, scan_of, setup, worst
+from helpers import FREQUENCY, K, beam, cloud, figure, quietly, scan_of, setup, small_setup, worst
 from nfff_core import simulation as sim
 from nfff_core.geometry.surfaces import spread_directions
 
 pytestmark = [pytest.mark.shared_fits, pytest.mark.xdist_group("transform")]
 BARS = {"planar": -53, "cylindrical": -55, "spherical": -85}
+
+
+def smaller_setup(geometry):
+    """It is held to the same bars over the same angles, and its default fit takes a third of the time."""
+    antenna, grid, theta = setup(geometry)
+    return (antenna, grid, theta) if geometry == "spherical" else (*small_setup(geometry), theta)
 
 
 @pytest.mark.parametrize("geometry", BARS)
@@ -26,7 +32,7 @@ def test_a_scan_needs_no_option(geometry, depth, route):
 
 @pytest.mark.parametrize("geometry", BARS)
 def test_probes_may_point_any_way(geometry):
-    antenna, grid, theta = setup(geometry)
+    antenna, grid, theta = smaller_setup(geometry)
     pol = np.linalg.qr(np.random.default_rng(0).normal(size=(len(grid.actual), 3, 3)))[0]
     values = np.einsum("nca,na->nc", pol, antenna.near_field(grid.positions))
     solution = quietly(nfff.make_scan(grid.positions, values, pol, FREQUENCY))
@@ -44,7 +50,7 @@ def test_lsqr_agrees_with_conjugate_gradients(geometry):
 
 @pytest.mark.parametrize("geometry", BARS)
 def test_moving_the_centre_keeps_the_phase_at_the_origin(geometry):
-    antenna, grid, theta = setup(geometry)
+    antenna, grid, theta = smaller_setup(geometry)
     offset = np.array([7.3, -4.1, 2.2])
     scan = scan_of(antenna, grid)
     solution = nfff.transform(scan.assign(position=scan.position + offset), center=offset)
