@@ -46,7 +46,7 @@ def measure(
         misalignment: a spherical positioner's theta zero in degrees, and the offsets of its axes and of its probe in metres.
     """
     scanner: dict[str, Any] = {"position_error": position_error, "backlash": backlash, "misalignment": misalignment}
-    scan = partial(scan_of, grid=grid, probe=probe, aim=aim, seed=seed, **scanner)
+    scan: Callable[..., xr.Dataset] = partial(scan_of, grid=grid, probe=probe, aim=aim, seed=seed, **scanner)
     if isinstance(antenna, Antenna):
         return scan(field_for(antenna, grid, progress), progress=progress)
     return _scan_of_result(open_result(antenna), grid, scan, progress=progress)
