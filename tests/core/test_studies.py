@@ -69,8 +69,9 @@ SHOWN = {
 }
 
 
-@pytest.mark.shared_fits
-@pytest.mark.parametrize("name", list_studies())
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.shared_fits(name == "wittmann-case-1")) for name in list_studies()]
+)
 def test_every_study_has_published_values_and_draws(name):
     view = Papers(name)
     assert (view.runner.problem, view.result.study) == ("", name)
