@@ -30,8 +30,9 @@ _CLIFF_DB, _CLEAR_OF_A_CLIFF = 12.0, 1.5
 the second factor of it."""
 _FEWEST_POINTS = 60
 """With fewer, a fit cannot be checked."""
-_SNR_STEP = 5
-"""In dB. An SNR that is advised is rounded up to this."""
+_SNR_STEP, _MORE_SNR = 5, (0, 10, 25)
+"""In dB. The SNR that a target needs is rounded up to the first. Less noise also admits more modes, so the error falls more
+slowly than the noise, and it is tried with each of the second added."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Search:
         for design, count in sorted(errors, key=errors.__getitem__):
             if self._trials.error(design, count, self._step(count), self._target) <= self._target:
                 return design, count
-        raise InputError(self._refusal(densest))
+        raise InputError(self._refusal(densest) + self._trials.hint)
 
     def _raised(self, design: Design, count: int, most: int) -> int | None:
         """The first of rising counts that will do; None if the `most` will not."""
@@ -117,12 +118,13 @@ class Search:
         trials, wish = self._trials, self._default.wish
         errors = [trials.error(design, count, self._step(count)) for design, count in densest]
         best, (design, count) = min(errors), densest[int(np.argmin(errors))]
-        snr = _SNR_STEP * ceil((trials.snr + best - self._target + MARGIN_DB) / _SNR_STEP)
-        quieter = Trials(trials.antennas, self._default.layout, snr)
+        least = _SNR_STEP * ceil((trials.snr + best - self._target + MARGIN_DB) / _SNR_STEP)
         reason = f"An error of {self._target:g} dB is out of reach: even {count:,} points leave {best:.1f} dB"
         lower = f", or ask for --error {ceil(best)}" if best <= LOOSEST_TARGET_DB else ""
-        if quieter.error(design, count, self._step(count), self._target) <= self._target:
-            return f"{reason} at an SNR of {trials.snr:g} dB. Raise the SNR to --snr {snr}{lower}."
+        for snr in (least + more for more in _MORE_SNR):
+            quieter = Trials(trials.antennas, self._default.layout, snr)
+            if quieter.error(design, count, self._step(count), self._target) <= self._target:
+                return f"{reason} at an SNR of {trials.snr:g} dB. Raise the SNR to --snr {snr}{lower}."
         if not np.isfinite(design.layout.size):
             return f"{reason}, and an SNR of {snr} dB is not enough either. Check the antenna's size{lower}."
         other = "give the --angle that you need in place of --size" if wish.size else "plan a narrower --angle"

@@ -202,6 +202,7 @@ def _fewest(choice: Choice, trials: Trials, target: float, schedule: Schedule) -
         doubts.append(
             f"The target of {target:g} dB is only just within reach: the best simulation left {choice.error:.1f} dB, and a "
             f"measurement may leave {MARGIN_DB:g} dB more. For a safe plan, ask for --error {ceil(choice.error + MARGIN_DB)}."
+            + trials.hint
         )
     paths = (schedule.of(layout, design.wish, design.chosen(count))[0] for count in tried)
     figures = {

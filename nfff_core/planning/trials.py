@@ -99,6 +99,12 @@ class Trials:
         self._errors: dict[tuple[Design, int], dict[int, float]] = {}
         self._exact: dict[int, xr.Dataset] = {}
 
+    @property
+    def hint(self) -> str:
+        """A sentence to add where a target is hard to reach, if several models stand for the antenna."""
+        text = " A shape this small may hold a broad antenna, the hardest case. A plan for a known antenna is closer."
+        return text if len(self.antennas) > 1 else ""
+
     def error(self, design: Design, count: int, progress: Progress, enough: float = np.inf) -> float:
         """The largest error level in dB on `count` points. Once one antenna's is above `enough`, the others are not tried."""
         errors = self._errors.setdefault((design, count), {})

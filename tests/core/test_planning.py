@@ -143,7 +143,7 @@ def test_a_pattern_gives_the_frequency_and_the_size_and_the_chart_marks_the_plan
 
 
 def test_a_target_below_the_noise_is_refused_with_what_would_do():
-    wanted = {"like": DIPOLES, "distance": 3, "error": -45, "snr": 30}
+    wanted = {"like": DIPOLES, "distance": 3, "error": -40, "snr": 20}
     with pytest.raises(nfff.InputError, match="out of reach") as refusal:
         nfff.plan(**wanted)
     for name, level in re.findall(r"--(snr|error) (-?\d+)", str(refusal.value)):
