@@ -42,6 +42,13 @@ def pytest_collection_finish():
     gc.freeze()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _drawing_as_the_server_does():
+    from nfff_dashboards.bokeh_defaults import remember_defaults
+
+    remember_defaults()
+
+
 @pytest.fixture(scope="session")
 def finished_fits():
     return {}

@@ -7,7 +7,6 @@ from typing import Any
 from bokeh.models import AdaptiveTicker, BoxZoomTool, ColorBar, CustomJS, HoverTool, ResetTool
 from holoviews.plotting.bokeh import BokehRenderer
 
-from nfff_core.plot.bokeh_defaults import remember_defaults
 from nfff_core.plot.chart import Chart, Dots, Layer, Line, Raster, Wave, Words, has_same_numbers, look_of
 from nfff_core.plot.rendering import element, picture
 from nfff_core.plot.waves import set_moving
@@ -31,8 +30,6 @@ show_tools(false)
 """
 """A finger scrolls or magnifies the page, and the figure sees only its taps. The buttons, which otherwise wait for the
 mouse, show after a tap or the Tab key, and on a touch screen always unless they would cover the picture."""
-
-remember_defaults()
 
 
 class LiveFigure:
