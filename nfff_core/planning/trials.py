@@ -10,7 +10,7 @@ from scipy.spatial import ConvexHull, KDTree
 
 from nfff_core import simulation as sim
 from nfff_core.analysis.comparison import error_level
-from nfff_core.geometry.surfaces import Plane, spread_directions
+from nfff_core.geometry.surfaces import Plane, Sphere, spread_directions
 from nfff_core.methods.options import RADIUS
 from nfff_core.methods.sources.options import BOX
 from nfff_core.model.basics import Array, Progress, part_of
@@ -80,6 +80,9 @@ class Design:
 
     def _shape_options(self) -> dict[str, Any]:
         wish, radius = self.wish, self.wish.antenna[RADIUS]
+        if radius and isinstance(self.layout.grid.surface, Sphere):
+            # The modes of that radius are the fields of sources on its sphere, and far quicker.
+            return self.layout.options
         pad = wish.wavelength * (_PADDING if wish.is_round or wish.antenna[BOX] else _PADDING_OF_SOURCES)
         low, high = self._hull.min(axis=0) - pad, self._hull.max(axis=0) + pad
         if not wish.is_round:
