@@ -109,7 +109,7 @@ def following_stops() -> Iterator[Figure]:
 def following_update() -> Iterator[Figure]:
     """From file to file, against the same transformation of all of the scan, and of the same points."""
     antenna = sim.planar_array(299_792_458.0, (5, 4), steer=(10, 30))
-    scan = sim.measure(antenna, sim.planar_grid(3, (17, 17), 0.45), snr=60).drop_vars("nominal")
+    scan = sim.measure(antenna, sim.planar_grid(3, (17, 17), 0.45)).drop_vars("nominal")
     with tempfile.TemporaryDirectory() as folder:
         path, output = Path(folder, "scan.csv"), Path(folder, "out.nc")
         lines = progressive_lines(scan, path)
