@@ -6,6 +6,7 @@ The antennas are the closed-form horns, dishes and patches of tools/radiators.py
 import os
 import runpy
 import time
+from ast import literal_eval
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -97,7 +98,7 @@ def outcome(seed):
     planning, scan = time.process_time() - start, measured(antenna, plan, seed + 1)
     flag, _, lengths = plan.transform.partition(" ")
     start = time.process_time()
-    solution = nfff.transform(scan, **({flag[2:]: tuple(map(float, lengths.split(",")))} if flag else {}))
+    solution = nfff.transform(scan, **({flag[2:]: literal_eval(lengths)} if flag else {}))
     transforming = time.process_time() - start
     error = true_error(solution, antenna, plan)
     return Outcome(f"{name} {flag}".strip(), plan.points / plan.classical_points, error, planning, transforming)

@@ -1,6 +1,7 @@
 """Plans for an error, progressive order, and the time that a plan takes."""
 
 import re
+from ast import literal_eval
 
 import numpy as np
 import pytest
@@ -125,7 +126,7 @@ def test_the_commands_plan_for_a_box_reaches_its_error_on_a_quarter_of_the_point
     plan = grid.isel(point=slice(columns.shape[1])).copy(data=dict(zip(grid, columns)))
     assert columns.shape[1] <= grid.points / 4 and np.abs(np.diff(plan.phi_deg)).max() < 180
     flag, _, lengths = points.read_text().splitlines()[1].partition("OUT ")[2].partition(" ")
-    options = {flag[2:]: tuple(map(float, lengths.split(",")))} if flag else {}
+    options = {flag[2:]: literal_eval(lengths)} if flag else {}
     assert error_db(nfff.transform(measured(horn(), plan), **options).far_field(6), horn()) < -40
 
 
