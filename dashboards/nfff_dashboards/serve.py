@@ -56,6 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
     from nfff_core.model.errors import InputError
     from nfff_core.numerics.workers import connect
     from nfff_dashboards.app import make_page, warm_up
+    from nfff_dashboards.bokeh_defaults import remember_defaults
     from nfff_dashboards.jobs import Runner
     from nfff_dashboards.notebook import extension
 
@@ -64,6 +65,7 @@ def main(arguments: list[str] | None = None) -> None:
         start_following = options.follow and _add_follow_page(options.follow, flags)
     except InputError as error:
         parser.exit(2, f"nfff-dashboard: {error}\n")
+    remember_defaults()
     extension()
     logging.getLogger("asyncio").addFilter(_worth_logging)
     origins = [f"{host}:{options.port}" for host in (*_LOCAL, options.address)] + options.allow_origin
