@@ -120,7 +120,8 @@ class Search:
         best, (design, count) = min(errors), densest[int(np.argmin(errors))]
         least = _SNR_STEP * ceil((trials.snr + best - self._target + MARGIN_DB) / _SNR_STEP)
         reason = f"An error of {self._target:g} dB is out of reach: even {count:,} points leave {best:.1f} dB"
-        lower = f", or ask for --error {ceil(best)}" if best <= LOOSEST_TARGET_DB else ""
+        safe = min(ceil(best + MARGIN_DB), LOOSEST_TARGET_DB)
+        lower = f", or ask for --error {safe:g}" if best <= LOOSEST_TARGET_DB else ""
         for snr in (least + more for more in _MORE_SNR):
             quieter = Trials(trials.antennas, self._default.layout, snr)
             if quieter.error(design, count, self._step(count), self._target) <= self._target:

@@ -24,7 +24,7 @@ from nfff_core.planning.prediction import is_quick, model_antenna, predicted
 from nfff_core.planning.request import Wish
 from nfff_core.planning.stand_ins import stand_ins
 from nfff_core.planning.trials import Design, Trials
-from nfff_core.simulation.equivalent import EquivalentAntenna, as_antenna
+from nfff_core.simulation.equivalent import EquivalentAntenna, doubt_about, quietly_as_antenna
 
 _COLUMNS = {"planar": (0, 1, 2), "cylindrical": (2, 0, 1), "spherical": (2, 0, 1)}
 _POOR_DB = -30.0
@@ -149,19 +149,23 @@ class _Outcome:
 
 
 def _model(like: Any, frequency: float | None, progress: Progress) -> Antenna:
-    model = as_antenna(like, frequency, progress=part_of(progress, 0, 0))
+    model = quietly_as_antenna(like, frequency, progress=part_of(progress, 0, 0))
     if frequency and not np.isclose(frequency, model.frequency, rtol=1e-3):
         raise InputError(f"The antenna of --like is for {gigahertz(model.frequency)}. Leave out --frequency.")
     return model
 
 
 def _doubts_about(model: Antenna | None, layout: Layout) -> list[str]:
-    """A warning if the antenna is known from a scan that did not see all that this one will."""
-    if not isinstance(model, EquivalentAntenna) or model.geometry in ("", layout.grid.surface.name):
+    """Warnings if the antenna stands poorly for its pattern, or is known from a scan that did not see all that this one will."""
+    if not isinstance(model, EquivalentAntenna):
         return []
+    poor = list(filter(None, [doubt_about(model)]))
+    if model.geometry in ("", layout.grid.surface.name):
+        return poor
     return [
+        *poor,
         f"The antenna of --like is known from a {model.geometry} scan, which did not see all that this one will. The error "
-        "may be larger than predicted. Give the antenna's shape in its place, or a whole-sphere result."
+        "may be larger than predicted. Give the antenna's shape in its place, or a whole-sphere result.",
     ]
 
 

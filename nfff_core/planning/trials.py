@@ -105,7 +105,7 @@ class Trials:
     @property
     def hint(self) -> str:
         """A sentence to add where a target is hard to reach, if several models stand for the antenna."""
-        text = " A shape this small may hold a broad antenna, the hardest case. A plan for a known antenna is closer."
+        text = " A shape this small may hold a broad antenna, the hardest case. A plan --like a known one is closer."
         return text if len(self.antennas) > 1 else ""
 
     def error(self, design: Design, count: int, progress: Progress, enough: float = np.inf) -> float:

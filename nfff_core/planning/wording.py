@@ -3,11 +3,16 @@
 import numpy as np
 import xarray as xr
 
+_WITH_A_SHAPE = (
+    "So few points need those options. Their own estimate is cautious, so --until may not see the target met."
+)
+
 
 def plan_lines(plan: xr.Dataset) -> list[tuple[str, str]]:
     """A label and a sentence for each figure of a plan, and the command that transforms its scan."""
     command = f"nfff transform SCAN -o OUT {plan.transform}".strip()
-    return [*plan_figures(plan), ("Then", f"add the readings as columns, and run: {command}")]
+    caution = [("", _WITH_A_SHAPE)] if "target_error_db" in plan.attrs and plan.transform else []
+    return [*plan_figures(plan), ("Then", f"add the readings as columns, and run: {command}"), *caution]
 
 
 def plan_figures(plan: xr.Dataset) -> list[tuple[str, str]]:

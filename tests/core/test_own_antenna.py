@@ -116,6 +116,7 @@ def test_bad_patterns_are_refused_with_what_would_do(tmp_path, planar_scan):
         (PATTERN.where(PATTERN.theta <= 90, 0).assign(valid=PATTERN.valid), r"zero on 4\d % "),
         (PATTERN.sel(phi=[0, 90]), "a few cuts"),
         (HORN.far_field(20), "too coarse.*half that size"),
+        (SMALL_PATTERN.assign(e_theta=abs(SMALL_PATTERN.e_theta), e_phi=abs(SMALL_PATTERN.e_phi)), "phase is missing"),
         (planar_scan, "This is a scan.*transform"),
         (3, "not a int"),
     ):

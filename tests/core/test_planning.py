@@ -143,6 +143,13 @@ def test_a_pattern_gives_the_frequency_and_the_size_and_the_chart_marks_the_plan
     assert time["Simulated"].x[at] == time["This plan"].x[0] == pytest.approx(plan.duration_s / 60)
 
 
+def test_a_filled_plan_recalls_the_options_that_it_was_made_for(tmp_path):
+    plan = nfff.plan(**SMALL).assign_attrs(transform="--box -1,-1,-1,1,1,0")
+    readings = {f"e{axis}_{part}": 1 + plan.theta_deg for axis in ("theta", "phi") for part in ("re", "im")}
+    nfff.write_plan(plan.assign(readings), tmp_path / "scan.csv")
+    assert "planned for a transformation with --box -1,-1,-1,1,1,0." in nfff.read_scan(tmp_path / "scan.csv").notes
+
+
 def test_a_target_below_the_noise_is_refused_with_what_would_do():
     wanted = {"like": DIPOLES, "distance": 3, "error": -40, "snr": 20}
     with pytest.raises(nfff.InputError, match="out of reach") as refusal:

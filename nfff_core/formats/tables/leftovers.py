@@ -10,7 +10,7 @@ from nfff_core.formats.tables.cells import is_complex
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.meanings import FORMS, parameter_in
 from nfff_core.formats.tables.names import GAINS, Name, parse_name, part_in
-from nfff_core.formats.tables.remarks import stated_frequencies, states_frequency, states_minus_iwt
+from nfff_core.formats.tables.remarks import planned_options, stated_frequencies, states_frequency, states_minus_iwt
 from nfff_core.formats.tables.sheet import Unused
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import ANGLE
@@ -43,6 +43,8 @@ def name_leftovers(table: Columns) -> None:
     table.warnings += map(str, doubts[:_MOST_NAMED])
     if others := sorted({*known, *second_set} - named):
         table.note(f"The result does not use {_titles(table, others)}.")
+    if flags := planned_options(table.sheet):
+        table.note(f"These points were planned for a transformation with {flags}.")
 
 
 def _titles(table: Columns, indices: list[int]) -> str:

@@ -27,6 +27,7 @@ _SETTING = re.compile(r"\W*+(\w[\w ()\[\]]{0,30}?)\s*[=:][\s\",;]*(.{1,30})")
 _TITLES = {"z": "z_m", "polarization": "polarization"}
 _UNITS_OF = re.compile(r"\W*+(.{0,30}?)[\s_]*\bunits?\b[\s_]*(?:of |for )?(.{0,30}?)\s*[:=](.*)", re.IGNORECASE)
 _UNIT_AFTER_NAME = re.compile(r"(?<![\w(])([^\W\d]{1,20}+)\s?[(\[]([^()\[\]]{1,24})[)\]]")
+_PLANNED = re.compile(r"nfff plan: .* -o OUT (-.+)")
 _TIME_FACTOR = re.compile(
     r"(?:(?<![a-z])e(?:xp)?[\s^({\[]+|convention\W{1,4}?)([-−+]?)\s?[ij][\s*]?(?:w|ω|omega)[\s*]?t"
 )
@@ -172,3 +173,9 @@ def states_minus_iwt(sheet: Sheet) -> bool:
     """Whether the titles name the time factor exp(-iwt), and not the other as well."""
     signs = {sign for line in _statements(sheet) for sign in _TIME_FACTOR.findall(line.lower())}
     return bool(signs) and signs <= {"-", "−"}
+
+
+def planned_options(sheet: Sheet) -> str:
+    """The flags for the transformation that nfff's planner left in a comment; empty if it left none."""
+    matches = (_PLANNED.search(line) for line in _statements(sheet))
+    return next((match[1].rstrip(' \t,;"') for match in matches if match), "")

@@ -38,6 +38,8 @@ _SPARE_DEGREES = 4
 """A solution's pattern is sampled for so many more than it has, so that none of its own is taken for noise."""
 _POOR_DB = -30.0
 """A misfit past which the dipoles' side lobes are visibly not those of the pattern."""
+_UNLIKE_DB = -10.0
+"""One past which not even their beam is."""
 
 
 @dataclass(frozen=True)
@@ -186,4 +188,9 @@ def _compared(antenna: EquivalentAntenna, pattern: xr.Dataset) -> EquivalentAnte
     fit = FittedField.of_waves(*waves_of(antenna), Report(antenna.frequency))
     missed = fit.far_field(samples.theta, samples.phi, True)[0] - samples.field
     error, peak = np.linalg.norm([missed, samples.field], axis=1).max(axis=1)
-    return replace(antenna, misfit_db=float(amplitude_db(error / peak)))
+    if (misfit_db := float(amplitude_db(error / peak))) > _UNLIKE_DB:
+        raise InputError(
+            f"No antenna radiates this pattern: the closest differs from it by {misfit_db:z.0f} dB of the peak. Most likely its "
+            "phase is missing, as where magnitudes stand in the real columns. Use an export of the complex field, in fine steps."
+        )
+    return replace(antenna, misfit_db=misfit_db)
