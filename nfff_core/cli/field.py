@@ -93,7 +93,7 @@ def _field(
         quantity(step, LENGTH, "--step"),
     )
     listed_places(*where)
-    watts = checked_power(watts_in(radiated_power, "--radiated-power"))
+    watts = checked_power(watts_in(radiated_power, "--radiated-power"), "--radiated-power")
     with showing_progress(False) as progress:
         opened, result = _opened(sources, reading, options, progress)
         values = quiet_field(result, *where, watts, progress)

@@ -184,6 +184,20 @@ class FittedField:
             return self.sources.is_inside(points)
         return self.expansion.surface.coordinates(points)[2] <= self.report.keep_out
 
+    def is_among_dipoles(self, points: Array) -> Array:
+        """True for the `points` (n, 3) that are too close to the `located` dipoles, and take the scan's modes instead."""
+        if self.located is None:
+            return np.zeros(len(points), bool)
+        return ~self.located.is_clear(points, self.depth_in_scan(points) > 0)
+
+    def depth_in_scan(self, points: Array) -> Array:
+        """In wavelengths inside the scan, whose own field was measured; infinite where no scanned surface is kept."""
+        report, expansion = self.report, self.expansion
+        if self.sources is not None or not np.isclose(report.distance, expansion.reference):
+            return np.full(len(points), np.inf)
+        depth = report.distance - np.nan_to_num(report.depth) / 2 - expansion.surface.coordinates(points)[2]
+        return np.round(depth * expansion.wavenumber / (2 * np.pi), 3)
+
     def check_outside(self, points: Array) -> None:
         """Refuse any `points` that are inside."""
         if self.sources is not None:
@@ -209,7 +223,7 @@ class FittedField:
             return fields
         if self.located is None:
             return self.expansion.near_fields(self.coefficients, points, progress)
-        if not (clear := self.located.is_clear(points)).all():
+        if not (clear := ~self.is_among_dipoles(points)).all():
             fields.fill(~clear, self.expansion.near_fields(self.in_modes, points[~clear], part_of(progress, 0, 0.4)))
         if clear.any():
             fields.vectors[:, clear] = fields_of(self.located.dipoles, points[clear], _NEAR_ACCURACY)

@@ -16,6 +16,8 @@ from nfff_core.model.basics import Array
 
 _SMOOTH = 1.0
 """In wavelengths. From this far, dipoles half a wavelength apart blend to -47 dB even along their rows."""
+_GRAINY = 0.25
+"""In wavelengths. Any closer, the nearest dipole stands out from the rest by more than -24 dB."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +33,14 @@ class Located:
     waves: SphericalWaves
     whole: Array
 
-    def is_clear(self, points: Array) -> Array:
-        """True for the `points` (n, 3) that are far enough from the dipoles for their field to be the antenna's."""
-        reach = _SMOOTH * self.dipoles.wavelength
-        return np.isinf(KDTree(self.dipoles.positions).query(points, distance_upper_bound=reach)[0])
+    def is_clear(self, points: Array, is_within_scan: Array) -> Array:
+        """True for the `points` (n, 3) where the dipoles give the antenna's field better than the scan's modes do.
+
+        Within the scan that holds until they are grainy, since the modes lack the waves that missed it or faded before it.
+        """
+        reach = np.where(is_within_scan, _GRAINY, _SMOOTH) * self.dipoles.wavelength
+        nearest, _ = KDTree(self.dipoles.positions).query(points, distance_upper_bound=reach.max(initial=0))
+        return nearest >= reach
 
     def to_dataset(self, coefficients: Array) -> xr.Dataset:
         """With the field's `coefficients`, as a saved solution holds it. `whole` is saved as the solution's coefficients."""

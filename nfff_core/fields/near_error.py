@@ -32,6 +32,12 @@ _ALONG_THE_RIM = 0.4
 """The width of a stretch of the rim whose waves arrive together, over the scan's."""
 _BEST_FILE_DB = -60.0
 """The least error of a file without an estimate, over its RMS pattern. Few simulations or ranges do better."""
+_ABOVE_THE_NOISE = 3.0
+"""The power of an order of modes over that of its noise, which chance does not reach."""
+_FAINTEST_ORDER = 1e-5
+"""The least share of the power in an order that shows a source. Fainter ones are the tail of sources further in."""
+_ORDERS_PAST_A_SOURCE = 2
+"""A weak source at a distance r stands out up to about this many orders past k r."""
 _PLACES = np.array(list(product((0.1, 0.9), repeat=3)))
 """Of the error's sources, as shares of the sides of the antenna's box."""
 
@@ -58,6 +64,29 @@ class NearError:
         """Whether the `bounds` hold all of the antenna."""
         return self.fit.sources is not None or bool(np.isfinite(self.fit.report.antenna_size_x))
 
+    @property
+    def is_size_given(self) -> bool:
+        """Whether the antenna is the shape or the radius that the user gave. Otherwise it was estimated from the field."""
+        return self.fit.sources is not None or (self._is_round and self.fit.report.modes_needed > 1)
+
+    @cached_property
+    def radius(self) -> float:
+        """How far the antenna reaches beyond its `bounds`: the radius of its sphere or cylinder, if it has no box.
+
+        An estimated `keep_out` holds most of the power, but a weak source such as a cable is strong beside itself. A source at
+        a distance r fills the orders up to a little over k r, so the last order that stands above the noise shows it.
+        """
+        fit, report = self.fit, self.fit.report
+        if not self._is_round:
+            return 0.0
+        if self.is_size_given:
+            return report.keep_out
+        power = np.bincount(fit.expansion.order, (np.abs(fit.in_modes) ** 2).sum(axis=0))
+        misfit = np.nan_to_num(10 ** (np.fmax(report.held_out_db, report.residual_db) / 10))
+        noise = misfit / max(report.readings, 1) * 2 * np.bincount(fit.expansion.order)
+        orders = np.flatnonzero(power > power.sum() * np.maximum(_ABOVE_THE_NOISE * noise, _FAINTEST_ORDER))
+        return max(report.keep_out, (orders.max(initial=0) - _ORDERS_PAST_A_SOURCE) / fit.expansion.wavenumber)
+
     def is_valid(self, points: Array, unconverged: Array) -> Array:
         """True where a point is clear of the antenna, its modes converge, and it lies in a valid direction from the antenna's side.
 
@@ -66,7 +95,8 @@ class NearError:
         outward = points - points.clip(*self.bounds)
         length = np.linalg.norm(outward, axis=1, keepdims=True)
         is_seen = self.fit.region.contains(outward / np.maximum(length, 1e-300))
-        is_clear = (self._clearance(points) >= _CLEARANCE) | (self._depth(points) <= 0)
+        is_clear = (self._clearance(points) >= _CLEARANCE) & ~self.fit.is_among_dipoles(points)
+        is_clear |= self.fit.depth_in_scan(points) <= 0
         is_above = ~(points[:, 2] < self.fit.report.ground)
         return is_seen & is_clear & is_above & (power_db(unconverged) <= UNCONVERGED_DB)
 
@@ -86,10 +116,14 @@ class NearError:
         places = np.unique(self.bounds[0] + _PLACES * np.ptp(self.bounds, axis=0), axis=0)
         square = np.mean([self._along(points - place, widths) for place in places], axis=0)
         if not widths.any():
-            return square
+            # What a gap in the scan hides leaves the antenna as one beam, which is as wide as the antenna until it spreads.
+            from_centre, from_side = points - self.bounds.mean(axis=0), points - points.clip(*self.bounds)
+            stretch = np.linalg.norm(from_centre, axis=1) / np.maximum(np.linalg.norm(from_side, axis=1), 1e-30)
+            beams = [self._along(rays, widths) for rays in (from_centre, stretch[:, None] * from_side)]
+            return np.max([square, *beams], axis=0)
         # Traced inward, the waves from the rim converge on the antenna's edge.
         scanned = fit.expansion.reference - fit.report.keep_out
-        share = np.clip(1 - self._depth(points)[:, None] * self._wavelength / scanned, _TIGHTEST_FOCUS, 1)
+        share = np.clip(1 - self.fit.depth_in_scan(points)[:, None] * self._wavelength / scanned, _TIGHTEST_FOCUS, 1)
         # Within about the scan's width, those from opposite sides add.
         sides = 1 + 1 / (1 + ((points - self.bounds.mean(axis=0)) ** 2).sum(axis=1) / widths.max() ** 2)
         widths = share * widths * _ALONG_THE_RIM
@@ -113,20 +147,11 @@ class NearError:
         if not (self.has_box or any(self.fit.expansion.half_widths)):
             return np.zeros(len(points))
         level = _REACTIVE_DB - _REACTIVE_DECAY_DB * np.maximum(self._clearance(points), 0)
-        return 10 ** (level / 10) * np.clip(self._depth(points) / _CLEARANCE, 0, 1) ** 2
+        return 10 ** (level / 10) * np.clip(self.fit.depth_in_scan(points) / _CLEARANCE, 0, 1) ** 2
 
     def _clearance(self, points: Array) -> Array:
         """In wavelengths from the antenna."""
-        radius = self.fit.report.keep_out if any(self.fit.expansion.surface.angular) and not self.has_box else 0.0
-        return (np.linalg.norm(points - points.clip(*self.bounds), axis=1) - radius) / self._wavelength
-
-    def _depth(self, points: Array) -> Array:
-        """In wavelengths inside the scan, whose own field was measured; infinite where the fit keeps no scanned surface."""
-        fit = self.fit
-        if fit.sources is not None or not np.isclose(fit.report.distance, fit.expansion.reference):
-            return np.full(len(points), np.inf)
-        nearest = fit.report.distance - np.nan_to_num(fit.report.depth) / 2
-        return np.round((nearest - fit.expansion.surface.coordinates(points)[2]) / self._wavelength, 3)
+        return (np.linalg.norm(points - points.clip(*self.bounds), axis=1) - self.radius) / self._wavelength
 
     @cached_property
     def _error_map(self) -> Array:
@@ -135,6 +160,11 @@ class NearError:
             return self.fit.error_map
         share = 10 ** (np.fmax(self.fit.report.residual_db, _BEST_FILE_DB) / 10)
         return bound_of({"misfit": everywhere(share * IMPEDANCE * self._power / (2 * np.pi))})
+
+    @property
+    def _is_round(self) -> bool:
+        """Whether the antenna is known only as the sphere or the cylinder of its modes."""
+        return not self.has_box and any(self.fit.expansion.surface.angular)
 
     @property
     def _wavelength(self) -> float:

@@ -31,6 +31,10 @@ ABOUT = {
 AMPLITUDES = "E and H are peak amplitudes in exp(+jwt); their RMS values are 0.707 of those. The power density is the time average."
 _UNSCALED = "No radiated power is stated, so the values are in the result's own scale: true only if that is calibrated."
 _NO_ESTIMATE = "The file has no estimate of its own error, so the true uncertainty may be larger."
+_SIZE_ESTIMATED = (
+    "The antenna's size was estimated. Beside a weak part that this missed, such as a cable, the field may be stronger. "
+    "For values close to the antenna, transform with a box round all of it."
+)
 _MOST_UNSEEN_DB = 0.2
 """A radiated power that may be low by more than this, or 5 %, draws a warning."""
 _BYTES_A_POINT = 2000
@@ -38,10 +42,14 @@ _BYTES_A_POINT = 2000
 
 
 class _Values(NamedTuple):
-    """One frequency: E and H as `vectors` (2, points, 3), the `bound` of their error, and the most that is `unconverged`."""
+    """One frequency: E and H as `vectors` (2, points, 3), and the most that is `unconverged`.
+
+    `bound` is the 95 % limit of their error's length, and `in_phase` that of its part along the field.
+    """
 
     vectors: Array
     bound: Array
+    in_phase: Array
     valid: Array
     unconverged: float
     doubts: list[str]
@@ -57,10 +65,10 @@ def checked_points(points: ArrayLike) -> Array:
     return rows
 
 
-def checked_power(watts: float | None) -> float | None:
+def checked_power(watts: float | None, name: str = "radiated_power") -> float | None:
     if watts is None:
         return None
-    return checked_numbers("--radiated-power", watts, (1,), "a number of watts above 0", 0)[0]
+    return checked_numbers(name, watts, (1,), "a number of watts above 0", 0)[0]
 
 
 def near_values(
@@ -85,7 +93,7 @@ def near_values(
     electric, magnetic = np.stack([part.vectors for part in parts], axis=1)
     bound, dims = np.stack([part.bound for part in parts]), ("frequency", "point")
     sizes = np.linalg.norm(electric, axis=-1) / IMPEDANCE + np.linalg.norm(magnetic, axis=-1)
-    in_phase = OF_AN_RMS_ERROR * rms_of(bound)
+    in_phase = np.stack([part.in_phase for part in parts])
     values = {
         ELECTRIC: (electric, bound),
         MAGNETIC: (magnetic, bound / IMPEDANCE),
@@ -102,6 +110,7 @@ def near_values(
     data["valid"] = dims, np.stack([part.valid for part in parts])
     notes = [AMPLITUDES, _UNSCALED if watts is None else f"They are for a radiated power of {watts:g} W."]
     notes += [_NO_ESTIMATE] if any(fit.report.route == "file" or fit.error_map is None for fit in fits) else []
+    notes += [_SIZE_ESTIMATED] if any(_rests_on_an_estimated_size(fit, points) for fit in fits) else []
     # A doubt that recurs over a sweep is given for its first frequency.
     doubts = {doubt[:20]: doubt for part in reversed(parts) for doubt in part.doubts}
     attributes: dict[str, Any] = {"notes": "\n".join(notes), "warnings": "\n".join(doubts.values())}
@@ -133,6 +142,11 @@ def invalid_warning(valid: xr.DataArray) -> str:
     )
 
 
+def _rests_on_an_estimated_size(fit: FittedField, points: Array) -> bool:
+    """Whether any of the `points` lies within a scan that was transformed without the antenna's size."""
+    return fit.report.readings > 0 and not NearError(fit).is_size_given and bool((fit.depth_in_scan(points) > 0).any())
+
+
 def _values_of(
     fit: FittedField, points: Array, watts: float | None, entered: Mapping[str, float], progress: Progress
 ) -> _Values:
@@ -154,8 +168,11 @@ def _values_of(
     sizes = np.linalg.norm(vectors[0], axis=1)
     stated = _stated(fit, margins, sizes, np.linalg.norm(points - error.bounds.mean(axis=0), axis=1))
     # Those two are limits of the part that is in phase with the field, and the bound is of the whole vector.
-    bound = np.hypot(bound, np.hypot(stated, of_the_scale * sizes) / rms_of(np.array(OF_AN_RMS_ERROR)))
-    return _Values(scale * vectors, scale * bound, valid, float(unconverged.max()), doubts)
+    stated, at_random_phase = np.hypot(stated, of_the_scale * sizes), rms_of(np.array(OF_AN_RMS_ERROR))
+    # Sources fall short of the field where the scan says little, so all of their error may be in phase with it.
+    in_phase = np.hypot(bound if error.has_box else at_random_phase * bound, stated)
+    bound = np.hypot(bound, stated / at_random_phase)
+    return _Values(scale * vectors, scale * bound, scale * in_phase, valid, float(unconverged.max()), doubts)
 
 
 def _stated(fit: FittedField, margins: Margins, sizes: Array, distances: Array) -> Array:

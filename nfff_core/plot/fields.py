@@ -84,7 +84,9 @@ def field_charts(values: xr.Dataset, quantity: str, floor: float, label: str = "
     ]
     veil = Raster.of(size.copy(data=np.where(valid, np.nan, 1)), Scale("", (0, 1), "veil"))
     across, up = np.reshape(values.attrs.get("outline", ()), (-1, 2)).T
-    marks: list[Layer] = [*([] if valid.all() else [veil]), Line("", across, up, MARKER, width=1.5)]
+    # A raster has no entry in a legend, so an empty band of its colour stands for it.
+    marks: list[Layer] = [] if valid.all() else [veil, Band("Not valid", up[:0], up[:0], up[:0], GREY, 0.6)]
+    marks += [Line("The antenna's outline", across, up, MARKER, width=1.5)]
     return [chart.plus(*marks) for chart in charts]
 
 

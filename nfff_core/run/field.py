@@ -62,7 +62,7 @@ def field(
         radiated_power: in watts, to which each beam and frequency is scaled. Power that a partial pattern misses
             makes the values too high. By default the values have the result's own scale.
     """
-    values = quiet_field(result, points, line, plane, size, step, radiated_power, progress)
+    values = quiet_field(result, points, line, plane, size, step, checked_power(radiated_power), progress)
     for text in values.attrs.get("warnings", "").splitlines():
         warnings.warn(text, TrustWarning, stacklevel=2)
     return values
@@ -78,8 +78,8 @@ def quiet_field(
     radiated_power: float | None = None,
     progress: Progress = no_progress,
 ) -> xr.Dataset:
-    """`field`, with its warnings in that attribute alone."""
-    watts, beams, parts = checked_power(radiated_power), beams_of(open_result(result)), {}
+    """`field`, with its warnings in that attribute alone, for the command and for a page."""
+    watts, beams, parts = checked_power(radiated_power, "--radiated-power"), beams_of(open_result(result)), {}
     places = listed_places(points, line, plane, size, step)
     for index, (name, beam) in enumerate(beams.items()):
         of_the_beam = part_of(progress, index / len(beams), (index + 1) / len(beams), name and f"beam {name}: ")
@@ -137,9 +137,10 @@ def _of_a_pattern(pattern: xr.Dataset, progress: Progress) -> tuple[FittedField,
 
 def _outlook(fit: FittedField) -> Outlook:
     report, wavelength = with_peak(fit).report, 2 * np.pi / fit.expansion.wavenumber
-    side = np.fmax(_SIDE_IN_RADII * report.antenna_radius, _SIDE_IN_WAVELENGTHS * wavelength)
+    error = NearError(fit)
+    side = np.fmax(_SIDE_IN_RADII * np.fmax(report.antenna_radius, error.radius), _SIDE_IN_WAVELENGTHS * wavelength)
     beam = direction(*np.radians(np.nan_to_num([report.peak_theta, report.peak_phi])))
-    return Outlook(NearError(fit).bounds.mean(axis=0), beam, float(f"{side:.2g}"))
+    return Outlook(error.bounds.mean(axis=0), beam, float(f"{side:.2g}"))
 
 
 def _on(places: Places, values: xr.Dataset, fit: FittedField, doubts: list[str]) -> xr.Dataset:
@@ -164,7 +165,7 @@ def _outline(fit: FittedField, places: Places) -> Array:
     error, turn = NearError(fit), np.radians(np.arange(0, 361, 5) + 2.5)
     outward = np.c_[np.cos(turn), np.sin(turn)] @ places.axes
     rim = np.where(outward > 0, error.bounds[1], error.bounds[0])
-    if not error.has_box and any(angular := fit.expansion.surface.angular):
-        radial = outward * (1, 1, all(angular))
-        rim = rim + fit.report.keep_out * radial / np.linalg.norm(radial, axis=1, keepdims=True)
+    if error.radius:
+        radial = outward * (1, 1, all(fit.expansion.surface.angular))
+        rim = rim + error.radius * radial / np.linalg.norm(radial, axis=1, keepdims=True)
     return (rim - places.origin) @ places.axes.T

@@ -81,12 +81,14 @@ def test_the_default_plane_holds_a_steered_beam_and_its_picture_greys_the_antenn
     furthest = values.isel(frequency=0, z=-1)
     peak = furthest.isel(across=furthest.power_density.argmax("across"))
     assert np.degrees(np.arctan2(peak.y, peak.x)) == pytest.approx(140, abs=5)
-    level, veil, outline = field_charts(values, "e", -40)[0].layers
+    chart = field_charts(values, "e", -40)[0]
+    level, veil, _, outline = chart.layers
+    assert [label for label, *_ in chart.keys] == ["Not valid", "The antenna's outline"]
     assert np.nanmax(level.values) == pytest.approx(
         20 * np.log10(np.nanmax(np.linalg.norm(values.electric_field, axis=-1)))
     )
     assert (np.isfinite(veil.values) == ~values.valid.values[0]).all()
-    assert 0.4 < np.hypot(outline.x, outline.y).mean() < 1
+    assert antenna.radius < np.hypot(outline.x, outline.y).mean() < antenna.radius + 0.5
 
 
 @pytest.mark.parametrize(
@@ -127,6 +129,7 @@ def test_a_table_that_could_be_misread_is_refused(tmp_path, text, message):
         ({"step": 1e-5}, "longer --step"),
         ({"size": (1, 0, 0, 1)}, "no area"),
         ({"radiated_power": -3}, "watts above 0"),
+        ({"radiated_power": "2W"}, "^radiated_power must be a number"),
     ],
 )
 def test_bad_options_are_refused(solution, options, message):

@@ -101,6 +101,41 @@ def test_the_uncertainty_of_modes_alone_holds(geometry):
     assert_uncertainty_holds(solution, antenna, turn)
 
 
+def test_a_located_antenna_has_its_field_between_its_mouth_and_a_plane():
+    """The plane's own modes ripple there by 13 %."""
+    antenna, points = sim.horn(FREQUENCY, 2.5, 2, length=2), np.linspace((0, 0, 1), (0, 0, 1.8), 5)
+    solution = quietly(sim.add_noise(scan_of(antenna, sim.planar_grid(3, (12, 12), 0.47)), 50))
+    density = solution.power_density(points)[0]
+    assert solution._fits[0].located is not None
+    assert (abs(density - poynting(antenna, points)) < np.minimum(0.03 * density, density.plus_minus)).all()
+
+
+def test_a_weak_cable_counts_as_part_of_an_antenna_whose_size_is_estimated():
+    lengths = np.arange(0.1, 2.4, 0.2)
+    currents = np.outer(0.015 * np.exp(-(2j * np.pi + 0.3) * lengths), (0, 0, 1))
+    antenna = sim.electric_dipoles(FREQUENCY, (0, 0, 0), (0, 1, 0))
+    antenna += sim.electric_dipoles(FREQUENCY, (0.1, 0, 0) - np.outer(lengths, (0, 0, 1)), currents)
+    scan = sim.add_noise(scan_of(antenna, sim.spherical_grid(6, 7.5)), 55)
+    points = np.array([(0.1, 0.1, -1.5), (0.1, 0.1, -1.9), (0.1, 0.1, -3.2), (0, 0, 3.2)])
+    guessed, given = (quiet_field(quietly(scan, **size), points).isel(frequency=0) for size in ({}, {"radius": 2.4}))
+    assert guessed.valid.values.tolist() == given.valid.values.tolist() == [False, False, True, True]
+    assert (abs(guessed.power_density - poynting(antenna, points)) < guessed.power_density_plus_minus)[2:].all()
+    assert "size was estimated" in guessed.notes
+    assert "size was estimated" not in given.notes
+
+
+def test_the_uncertainty_holds_in_a_beam_that_leaves_through_the_open_end_of_a_cylinder():
+    antenna, points = sim.horn(FREQUENCY, 2, 1.5), np.outer([2, 3, 5, 8, 30, 300], (0, 0, 1))
+    outward = spread_directions(200)
+    outward = outward[abs(outward[:, 2]) < 0.94]
+    outward /= length(outward[:, :2])[:, None]
+    pol = np.stack([np.cross((0, 0, 1), outward), np.broadcast_to((0, 0, 1), outward.shape)], axis=1)
+    readings = np.einsum("pa,pca->pc", antenna.near_field(5 * outward), pol)
+    scan = sim.add_noise(nfff.make_scan(5 * outward, readings, pol, FREQUENCY), 50)
+    density = quietly(scan, box=(-1.1, -0.9, -0.4, 1.1, 0.9, 0.1)).power_density(points)[0]
+    assert 0.1 < (abs(density - poynting(antenna, points)) / density.plus_minus).max() < 0.7
+
+
 def test_a_stated_power_scales_all(default):
     """The plane misses 2 % of the power, behind it."""
     _, antenna, turn, solution = default
