@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import nfff_core as nfff
-from helpers import FREQUENCY, K, beam, cloud, complex_normal, figure, quietly, setup, small_setup, worst
+from helpers import FREQUENCY, K, beam, cloud, complex_normal, figure, quietly, setup, worst
 from nfff_core import simulation as sim
 from nfff_core.fields.expansions import EXPANSIONS, Request
 from nfff_core.fields.readings import Readings
@@ -252,7 +252,7 @@ def test_a_probe_that_cannot_be_used_is_named(probe, words):
 
 
 def test_directions_in_which_the_probe_is_blind_or_unknown_are_not_valid():
-    antenna, grid = small_setup("planar", 0)
+    antenna, grid, _ = setup("planar", 0)
     for probe, given, blind in ((WIDE, WIDE, 30), (ENDFIRE, ENDFIRE.far_field(theta=range(0, 41, 4), step=30), 50)):
         with pytest.warns(nfff.TrustWarning, match="blind, or its pattern is not given"):
             solution = nfff.transform(sim.measure(antenna, grid, probe=probe), probe=given)

@@ -20,7 +20,7 @@ from nfff_dashboards.plots import Plots
 _CONTROLS = {"--plane": "field_plane", "--size": "field_size", "--radiated-power": "radiated_power"}
 _LOWEST_DB = -40
 """Further below the strongest value, the beam would have few colours left."""
-_LEGEND = "Grey is not valid, and the line is the antenna's outline. Closer in than the valid points, the field may be stronger."
+_CAUTION = "Closer in than the valid points, the field may be stronger."
 _UNMOVED = "The coordinates are the file's own, before the pattern is moved or turned."
 
 
@@ -35,7 +35,7 @@ def field(work: Work, page: Page) -> Content:
     def write(path: Path, progress: Progress) -> None:
         nfff.write_spatial(page.shown_work(progress).field(), path)
 
-    notes = [_LEGEND, *values.notes.splitlines(), *([_UNMOVED] if is_moved(work) else [])]
+    notes = [_CAUTION, *values.notes.splitlines(), *([_UNMOVED] if is_moved(work) else [])]
     files = [Download(f"Field ({suffix})", f"field{suffix}", write, long=True) for suffix in (".csv", ".nc", ".vtk")]
     return {
         "choices": choices,
