@@ -8,10 +8,11 @@ import param
 
 from nfff_core import formats
 from nfff_core.fields.solution import Solution
+from nfff_core.formats.opening import frequencies_of
 from nfff_core.model.beams import beam_names
 from nfff_core.model.errors import InputError, MissingFrequencyError
 from nfff_core.run.jobs.job import JobFile
-from nfff_core.simulation.equivalent import Result, doubt_about, frequencies_in, open_result, quietly_as_antenna
+from nfff_core.simulation.equivalent import Result, doubt_about, open_result, quietly_as_antenna
 from nfff_core.studies.registry import AntennaModel, PrivateName
 from nfff_dashboards.jobs import Run, Runner
 
@@ -59,7 +60,7 @@ class AntennaSource:
 
     @property
     def parts(self) -> list[Part]:
-        frequencies = frequencies_in(self.result).tolist()
+        frequencies = list(frequencies_of(self.result))
         beams: list[Any] = beam_names(self.result) or [None]
         return [Part(frequency if frequencies[1:] else None, beam) for frequency in frequencies for beam in beams]
 

@@ -9,6 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from nfff_core.fields.solution import Solution, at_frequency, fitting_step
 from nfff_core.formats import patterns, scans
@@ -283,6 +284,11 @@ def content_of(found: Opened) -> str:
 
 def frequencies_of(found: Opened) -> tuple[float, ...]:
     return tuple((found.report if isinstance(found, Solution) else found).frequency.values.tolist())
+
+
+def at_frequencies(data: Opened, frequency: ArrayLike) -> Opened:
+    """The part of a scan, pattern or solution at one `frequency` in hertz, or at several."""
+    return at_frequency(data, frequency) if isinstance(data, Solution) else pick_frequency(data, frequency)
 
 
 def lines_of(found: Opened, kind: str = "warnings") -> list[str]:

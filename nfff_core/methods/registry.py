@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from nfff_core.methods.base import Method
@@ -31,6 +32,13 @@ def register(method: Method) -> None:
     METHODS[method.name] = method
     if method.by_name:
         _NAMES[method.name] = None
+
+
+def register_missing(methods: Iterable[Method]) -> None:
+    """On a worker, which has not run the user's own `register`."""
+    for method in methods:
+        if method.name not in METHODS:
+            register(method)
 
 
 def unregister(name: str) -> None:

@@ -10,11 +10,11 @@ import holoviews as hv
 import xarray as xr
 
 from nfff_core.analysis.interpolation import as_pattern
-from nfff_core.fields.solution import Solution, at_frequency
+from nfff_core.fields.solution import Solution
 from nfff_core.formats import frequencies_of
+from nfff_core.formats.opening import at_frequencies
 from nfff_core.model.beams import beam_index, beam_names, namesake
 from nfff_core.model.errors import InputError
-from nfff_core.model.scan import pick_frequency
 from nfff_core.plot.chart import Chart
 from nfff_core.plot.jupyter import load_in_notebook
 from nfff_core.plot.rendering import Picture, picture
@@ -46,7 +46,6 @@ def for_each_frequency(
     """
     if not isinstance(result, Solution) and "frequency" not in getattr(result, "dims", ()):
         raise InputError(f"A picture needs a result of nfff's with its frequency, not this {type(result).__name__}.")
-    pick: Any = at_frequency if isinstance(result, Solution) else pick_frequency
     names, held = beam_names(result), frequencies_of(result) if frequency is None else (frequency,)
     names = [names[beam_index(names, beam)]] if beam is not None else [] if overlays_beams else names
     hertz = {float(f"{value / 1e9:.9g}"): value for value in held}
@@ -57,7 +56,7 @@ def for_each_frequency(
     def charts(*key: Any) -> Sequence[Chart]:
         name = key[0] if names[1:] else next(iter(names), None)
         one, *others = (part if name is None else namesake(part, name) for part in (result, *beside))
-        return draw(pick(one, hertz[key[-1]] if held[1:] else held[0]), *others)
+        return draw(at_frequencies(one, hertz[key[-1]] if held[1:] else held[0]), *others)
 
     if not selectors:
         return shown(*charts())

@@ -16,6 +16,7 @@ from nfff_core.fields.near_values import checked_points, checked_power, invalid_
 from nfff_core.fields.peak import with_peak
 from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.fields.sources import Sources, waves_of
+from nfff_core.formats.opening import frequencies_of
 from nfff_core.formats.points import read_points
 from nfff_core.geometry.places import Outlook, Places
 from nfff_core.geometry.shapes import box_mesh
@@ -27,7 +28,7 @@ from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.report import Report
 from nfff_core.model.scan import pick_frequency
 from nfff_core.model.terms import ENTERED_TERMS
-from nfff_core.simulation.equivalent import Result, doubt_about, frequencies_in, open_result, quietly_as_antenna
+from nfff_core.simulation.equivalent import Result, doubt_about, open_result, quietly_as_antenna
 
 _SIDE_IN_RADII, _SIDE_IN_WAVELENGTHS = 8, 6
 """A plane's default side, over the antenna's radius and at least. It shows the beam forming."""
@@ -114,9 +115,9 @@ def _fits_of(result: Result, progress: Progress) -> tuple[list[FittedField], dic
     if isinstance(result, Solution):
         fits, settings = parts_of(result)
         return list(fits), dict(settings[ENTERED_TERMS] or ()), []
-    frequencies, pairs = frequencies_in(result), []
+    frequencies, pairs = frequencies_of(result), []
     for index, frequency in enumerate(frequencies):
-        step = part_of(progress, index / frequencies.size, (index + 1) / frequencies.size)
+        step = part_of(progress, index / len(frequencies), (index + 1) / len(frequencies))
         pairs.append(_of_a_pattern(pick_frequency(result, frequency), step))
     return [fit for fit, _ in pairs], {}, [doubt for _, doubt in pairs if doubt][:1]
 

@@ -18,12 +18,12 @@ from nfff_core.fields.margins import with_directivity_margin
 from nfff_core.fields.peak import with_peak
 from nfff_core.fields.probes import Probe
 from nfff_core.fields.readings import Readings
-from nfff_core.methods import METHODS, Method, register
+from nfff_core.methods import METHODS, Method
 from nfff_core.methods.base import Solve
 from nfff_core.methods.common.prepared import PreparedScan
 from nfff_core.methods.common.scale import suspecting_the_unit
 from nfff_core.methods.options import ACCURACY, MODES, PROBE
-from nfff_core.methods.registry import choose
+from nfff_core.methods.registry import choose, register_missing
 from nfff_core.model.basics import Array, Progress, no_progress, part_of
 from nfff_core.model.findings import Finding
 from nfff_core.model.options import Option, Settings
@@ -151,9 +151,7 @@ class Task:
     @cached_property
     def _chosen(self) -> tuple[Method, Readings, dict[Option[Any], Finding]]:
         """The method, the readings with their probes, and the options that it ignores."""
-        for method in self.methods:
-            if method.name not in METHODS:
-                register(method)
+        register_missing(self.methods)
         scan = self._screened.scan
         readings = Readings.of(scan)
         probes = dict(zip(electric_channels(self.scan), self.probes))

@@ -9,12 +9,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from nfff_core.fields.dipoles import Antenna
+from nfff_core.formats.opening import at_frequencies, frequencies_of
 from nfff_core.formats.probes import open_probes
 from nfff_core.model.basics import Array, Progress, no_progress, part_of
 from nfff_core.model.beams import for_each_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import make_scan
-from nfff_core.simulation.equivalent import Result, at_one, frequencies_in, open_result
+from nfff_core.simulation.equivalent import Result, open_result
 from nfff_core.simulation.equivalent.scanning import SolvedField, field_for
 from nfff_core.simulation.grids import Grid
 from nfff_core.simulation.range_faults import really_reached, to_and_fro
@@ -54,10 +55,10 @@ def measure(
 
 @for_each_beam
 def _scan_of_result(result: Result, grid: Grid, scan: Callable[..., xr.Dataset], *, progress: Progress) -> xr.Dataset:
-    frequencies, scans = frequencies_in(result), []
+    frequencies, scans = frequencies_of(result), []
     for index, frequency in enumerate(frequencies):
-        step = part_of(progress, index / frequencies.size, (index + 1) / frequencies.size)
-        field = field_for(at_one(result, frequency), grid, part_of(step, 0, 0.5))
+        step = part_of(progress, index / len(frequencies), (index + 1) / len(frequencies))
+        field = field_for(at_frequencies(result, frequency), grid, part_of(step, 0, 0.5))
         scans.append(scan(field, progress=part_of(step, 0.5, 1)))
     return xr.concat(scans, "frequency", data_vars="minimal", coords="minimal", compat="override")
 

@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from nfff_core import formats
-from nfff_core.fields.solution import Solution, at_frequency
+from nfff_core.formats.opening import at_frequencies
 from nfff_core.methods.options import TIME_CONVENTION
 from nfff_core.model.basics import Progress, no_progress
 from nfff_core.model.beams import beam_names
 from nfff_core.model.errors import InputError, MissingFrequencyError
 from nfff_core.model.options import Option
-from nfff_core.model.scan import frequency_indices, pick_frequency
+from nfff_core.model.scan import frequency_indices
 from nfff_core.run.jobs import options
 from nfff_core.run.jobs.job import Job, Scan, listed
 
@@ -76,7 +76,7 @@ class OpenedUnit:
 
     def at_selected(self, data: Any) -> Any:
         """A scan, pattern or solution at the `selected` frequencies."""
-        return (at_frequency if isinstance(data, Solution) else pick_frequency)(data, self.selected)
+        return at_frequencies(data, self.selected)
 
     def further(self, option: Option[Any]) -> Any:
         """What the file of the standard horn, or that to compare with, holds."""

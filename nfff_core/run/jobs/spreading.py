@@ -9,7 +9,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from nfff_core.formats.files import bytes_of
-from nfff_core.methods import METHODS, Method, register
+from nfff_core.methods import METHODS, Method
+from nfff_core.methods.registry import register_missing
 from nfff_core.model.basics import Progress, part_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.limits import machine_memory
@@ -59,8 +60,7 @@ class _UnitTask:
     methods: tuple[Method, ...] = field(default_factory=lambda: tuple(METHODS.values()))
 
     def __call__(self, progress: Progress) -> tuple[Outcome, str]:
-        for method in (method for method in self.methods if method.name not in METHODS):
-            register(method)
+        register_missing(self.methods)
         if (getattr(_worker, "latest", None) or [""])[0] != self.run:
             _worker.latest = self.run, self.job, {}
         _, job, steps = _worker.latest

@@ -12,17 +12,16 @@ from numpy.typing import ArrayLike
 from nfff_core.fields.dipoles import Antenna
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.samples import Samples
-from nfff_core.fields.solution import Solution, at_frequency, fitting_step, parts_of
+from nfff_core.fields.solution import Solution, fitting_step, parts_of
 from nfff_core.fields.sources import dipoles_of, fields_of, waves_of
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.opening import open_file
+from nfff_core.formats.opening import at_frequencies, frequencies_of, open_file
 from nfff_core.geometry.regions import Region
 from nfff_core.model.basics import Array, Progress, amplitude_db, no_progress, wavenumber_of
-from nfff_core.model.beams import beams_of, one_beam, require_one_beam
+from nfff_core.model.beams import one_beam, require_one_beam
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.pattern import check_pattern, require_phase
 from nfff_core.model.report import Report
-from nfff_core.model.scan import pick_frequency
 from nfff_core.simulation.equivalent.rings import rings_radiating
 from nfff_core.simulation.equivalent.spectrum import Spectrum
 
@@ -104,11 +103,11 @@ def quietly_as_antenna(
     if isinstance(given, Antenna):
         return given
     result = require_one_beam(one_beam(open_result(given, frequency), beam), "An antenna")
-    result = result if frequency is None else at_one(result, frequency)
-    if (held := frequencies_in(result)).size > 1:
+    result = result if frequency is None else at_frequencies(result, frequency)
+    if len(held := frequencies_of(result)) > 1:
         raise InputError(
-            f"An antenna needs one frequency, and this has {held.size}, from {held.min() / 1e9:.9g} to "
-            f"{held.max() / 1e9:.9g} GHz. Pick one, in Python with .sel(frequency={float(held[0])!r})."
+            f"An antenna needs one frequency, and this has {len(held)}, from {min(held) / 1e9:.9g} to "
+            f"{max(held) / 1e9:.9g} GHz. Pick one, in Python with .sel(frequency={held[0]!r})."
         )
     if isinstance(result, Solution):
         (fit,), _ = parts_of(result)
@@ -135,15 +134,6 @@ def open_result(given: Any, frequency: float | None = None) -> Result:
             f"An antenna is a model antenna, a solution, a pattern or a file of those, not a {type(given).__name__}."
         )
     return given if isinstance(given, Solution) else check_pattern(given)
-
-
-def frequencies_in(result: Result) -> Array:
-    first = next(iter(beams_of(result).values()))
-    return (first.report if isinstance(first, Solution) else first).frequency.values
-
-
-def at_one(result: Result, frequency: float) -> Result:
-    return at_frequency(result, frequency) if isinstance(result, Solution) else pick_frequency(result, frequency)
 
 
 def _warn(text: str) -> None:
