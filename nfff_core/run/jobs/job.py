@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePath
@@ -10,9 +11,11 @@ from typing import Any, Self
 from nfff_core import formats
 from nfff_core.analysis.compliance import Specification
 from nfff_core.fields.probes import ProbeModel
+from nfff_core.formats.checksums import checksums
 from nfff_core.formats.files import named_file
 from nfff_core.formats.probes import open_probe
 from nfff_core.methods.options import TIME_CONVENTION
+from nfff_core.model.errors import InputError
 from nfff_core.model.options import Option, from_texts
 from nfff_core.run.jobs.options import FREQUENCIES, READ
 
@@ -40,6 +43,15 @@ class JobFile:
     @cached_property
     def probe(self) -> ProbeModel:
         return open_probe(self.source)
+
+    @cached_property
+    def signature(self) -> list[tuple[str, str]]:
+        """Its name and checksum. The names in a folder count too, since they may give the positions."""
+        signature = []
+        with suppress(InputError):  # The unit's own reading will name the cause.
+            signature += [(self.name, checksums([self.source])[0][1])]
+        members = sorted(self.content.rglob("*")) if isinstance(self.content, Path) and self.content.is_dir() else ()
+        return signature + [(str(path.relative_to(self.content)), str(path.lstat().st_size)) for path in members]
 
 
 Scan = tuple[JobFile, ...]

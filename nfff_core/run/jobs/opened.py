@@ -101,43 +101,35 @@ class OpenedUnit:
 
     def _as_stated(self, option: Option[Any]) -> Any:
         """A further file, read with none of the job's options. One with no frequency takes the selected ones."""
-        file, holds = self.job[option], self.job[options.AGAINST_HOLDS] if option is options.AGAINST else None
-        mapping = formats.Mapping(holds=holds)
-
-        def stated() -> Any:
-            with suppress(MissingFrequencyError):
-                return formats.open_file(file.source, mapping)
-
-        if (data := self._kept(f"{option.name} as stated", (file, mapping), stated)) is not None:
-            return data
-        supplied = replace(mapping, frequency=self.selected)
-        return self._step(f"{option.name} supplied", (file, supplied), lambda: formats.open_file(file.source, supplied))
+        mapping = formats.Mapping(holds=self.job[options.AGAINST_HOLDS] if option is options.AGAINST else None)
+        files, step = (self.job[option],), f"{option.name} as stated"
+        return self._read_or_supply(step, files, mapping, self.selected, self.purpose)[1]
 
     def _opened(self, files: Scan, step: str, mapping: formats.Mapping) -> Any:
         """What the `files` hold. The job's list of frequencies supplies each block's, and a single one does so if the file has none."""
         if isinstance(files[0].content, xr.Dataset):
             return files[0].content
         frequency = self.job[options.FREQUENCIES]
-
-        def read(mapping: formats.Mapping) -> Any:
-            sources = [file.source for file in files]
-            if sources[1:]:
-                return formats.open_scan(sources, mapping, pick=False)
-            return formats.open_file(sources[0], mapping, pick=False)
-
-        def with_any_frequency() -> tuple[formats.Mapping, Any]:
-            if len(frequency or ()) < 2:
-                try:
-                    return mapping, self._kept(step, (files, mapping), lambda: read(mapping))
-                except MissingFrequencyError:
-                    if frequency is None:
-                        raise
-            return (supplied := replace(mapping, frequency=frequency)), read(supplied)
-
-        used, data = self._kept(f"{step} at", (files, mapping, frequency), with_any_frequency)
+        mapping = replace(mapping, frequency=frequency) if len(frequency or ()) > 1 else mapping
+        used, data = self._read_or_supply(step, files, mapping, frequency)
         if formats.content_of(data) == "scan" or (convention := self.job[TIME_CONVENTION]) == TIME_CONVENTION.default:
             return data
-        return self._kept(f"{step} conjugated", (files, used), lambda: read(replace(used, time_convention=convention)))
+        conjugated = replace(used, time_convention=convention)
+        return self._kept(f"{step} conjugated", (files, conjugated), lambda: _read(files, conjugated))
+
+    def _read_or_supply(
+        self, step: str, files: Scan, mapping: formats.Mapping, frequency: tuple[float, ...] | None, purpose: str = ""
+    ) -> tuple[formats.Mapping, Any]:
+        """The mapping that reads the `files`, and what they hold. If they state no `frequency` they get it, for that `purpose`."""
+
+        def stated() -> Any:
+            with suppress(MissingFrequencyError):
+                return _read(files, mapping)
+
+        if (data := self._kept(step, (files, mapping), stated)) is not None:
+            return mapping, data
+        supplied = replace(mapping, frequency=frequency)
+        return supplied, self._kept(f"{purpose} {step} supplied", (files, supplied), lambda: _read(files, supplied))
 
     @property
     def _source_key(self) -> Hashable:
@@ -156,3 +148,10 @@ class OpenedUnit:
         if held is None or held[0] != key:
             held = self.steps[name] = key, compute()
         return held[1]
+
+
+def _read(files: Scan, mapping: formats.Mapping) -> Any:
+    sources = [file.source for file in files]
+    if sources[1:]:
+        return formats.open_scan(sources, mapping, pick=False)
+    return formats.open_file(sources[0], mapping, pick=False)

@@ -8,9 +8,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from nfff_core import __version__
-from nfff_core.formats.checksums import checksums
 from nfff_core.formats.files import replacing
-from nfff_core.model.errors import InputError
 from nfff_core.run.jobs.job import Job, JobFile, Scan, unit_name
 from nfff_core.run.jobs.lot import REPORTS, report_paths
 from nfff_core.run.jobs.outcome import ERROR, Outcome
@@ -19,12 +17,23 @@ from nfff_core.run.jobs.toml import job_text
 _KEPT = ".finished"
 
 
+def files_fingerprint(files: Sequence[JobFile]) -> str:
+    """Of their names and contents, so that files which are opened again count as the same."""
+    return hashlib.sha256(ascii([file.signature for file in files]).encode()).hexdigest()
+
+
+def options_fingerprint(job: Job) -> str:
+    """Of all that the outcome of a `job`'s unit depends on, but for that unit's own files."""
+    text = __version__, job_text(replace(job, scans=())), files_fingerprint(job.further_files)
+    return hashlib.sha256(ascii(text).encode()).hexdigest()
+
+
 class FinishedUnits:
     """A `job`'s in an `output` folder. A unit counts as finished while its files, the job's options and nfff's version are the same."""
 
     def __init__(self, job: Job, output: Path) -> None:
         self._output, self._reports = output, report_paths([unit_name(scan) for scan in job.scans])
-        self._shared = f"{__version__}\n{job_text(replace(job, scans=()))}\n{_contents(job.further_files)}"
+        self._of_the_options = options_fingerprint(job)
         self._fingerprints: dict[str, str] = {}
 
     @property
@@ -35,7 +44,7 @@ class FinishedUnits:
         """The one that was kept; or else None, and what an earlier run left of that unit is removed."""
         name = unit_name(scan)
         report, record = self._paths(name)
-        self._fingerprints[name] = hashlib.sha256(ascii((self._shared, _contents(scan))).encode()).hexdigest()
+        self._fingerprints[name] = self._of_the_options + files_fingerprint(scan)
         with suppress(OSError, ValueError, TypeError, KeyError):
             kept = json.loads(record.read_bytes())
             if kept["fingerprint"] == self._fingerprints[name] and report.is_file():
@@ -57,14 +66,3 @@ class FinishedUnits:
     def _paths(self, name: str) -> tuple[Path, Path]:
         report = self._output / self._reports[name]
         return report, self._output / _KEPT / report.with_suffix(".json").name
-
-
-def _contents(files: Sequence[JobFile]) -> list[tuple[str, str]]:
-    """Each file's name and checksum. The names in a folder count too, since they may give the positions."""
-    contents = []
-    for file in files:
-        with suppress(InputError):  # The unit's own reading will name the cause.
-            contents += [(file.name, checksums([file.source])[0][1])]
-        members = sorted(file.content.rglob("*")) if file.content.is_dir() else ()
-        contents += [(str(path.relative_to(file.content)), str(path.lstat().st_size)) for path in members]
-    return contents

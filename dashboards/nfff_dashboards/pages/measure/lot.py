@@ -1,6 +1,5 @@
 """A lot on Measure: running its units beside the page's other work, and the tab that shows them together."""
 
-import hashlib
 import threading
 import zlib
 from collections.abc import Callable
@@ -9,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import panel as pn
 import panel_material_ui as pmui
@@ -18,12 +16,12 @@ from nfff_core.model.basics import Progress, part_of
 from nfff_core.model.errors import InputError
 from nfff_core.plot.lot import LOT_STYLE, lot_banner, lot_caption, lot_charts, lot_table
 from nfff_core.run.jobs.grouping import distinctly_named
-from nfff_core.run.jobs.job import Job, JobFile, Scan, unit_name
+from nfff_core.run.jobs.job import Job, Scan, unit_name
 from nfff_core.run.jobs.lot import REPORTS, Lot, report_paths
 from nfff_core.run.jobs.outcome import ERROR, Outcome
+from nfff_core.run.jobs.resuming import files_fingerprint, options_fingerprint
 from nfff_core.run.jobs.running import write_summary
 from nfff_core.run.jobs.spreading import finish_units
-from nfff_core.run.jobs.toml import job_text
 from nfff_core.run.jobs.unit import Unit
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
@@ -37,7 +35,6 @@ from nfff_dashboards.plots import Plots
 
 _JOBS_KEPT = 3
 """Finished units are kept for so many sets of options, so that a change which is taken back costs no second run."""
-_checksums: WeakKeyDictionary[JobFile, str] = WeakKeyDictionary()
 
 Finished = dict[str, tuple[Outcome, bytes]]
 """By the fingerprint of a unit's files, its outcome and its compressed report. No solution is kept."""
@@ -53,11 +50,11 @@ class LotWork:
     @property
     def lot(self) -> Lot:
         """Of those that are finished, in the job's order."""
-        return Lot([held[0] for scan in self.job.scans if (held := self.finished.get(_fingerprint(scan)))])
+        return Lot([held[0] for scan in self.job.scans if (held := self.finished.get(files_fingerprint(scan)))])
 
     @property
     def waiting(self) -> list[Scan]:
-        return [scan for scan in self.job.scans if _fingerprint(scan) not in self.finished]
+        return [scan for scan in self.job.scans if files_fingerprint(scan) not in self.finished]
 
     @property
     def in_error(self) -> list[Scan]:
@@ -71,7 +68,7 @@ class LotWork:
         with closing(finish_units(self.job, list(scans.values()), remaining)) as units:
             for outcome, report in units:
                 packed = zlib.compress(report.encode(errors="replace"))
-                self.finished[_fingerprint(scans[outcome.name])] = outcome, packed
+                self.finished[files_fingerprint(scans[outcome.name])] = outcome, packed
                 on_unit()
 
     def write(self, folder: Path) -> None:
@@ -80,7 +77,7 @@ class LotWork:
             raise InputError(f"{len(self.waiting)} of the lot's units have not been run with these options.")
         (folder / REPORTS).mkdir()
         paths = report_paths([unit_name(scan) for scan in self.job.scans])
-        for outcome, packed in (self.finished[_fingerprint(scan)] for scan in self.job.scans):
+        for outcome, packed in (self.finished[files_fingerprint(scan)] for scan in self.job.scans):
             if outcome.verdict != ERROR:
                 (folder / paths[outcome.name]).write_bytes(zlib.decompress(packed))
         write_summary(self.lot, f"Lot of {len(self.job.scans)} units", folder)
@@ -110,7 +107,7 @@ class LotLine(pn.viewable.Viewer):
 
     def work_for(self, job: Job) -> LotWork:
         """With the units that were finished from the same files and options. Any thread may ask."""
-        options = job_text(replace(job, scans=())) + _fingerprint(tuple(job.further_files))
+        options = options_fingerprint(job)
         with self._lock:
             finished = self._by_options.pop(options, {})
             earlier = [(other, units) for other, units in self._by_options.items() if units]
@@ -202,10 +199,3 @@ def _worded(outcome: Outcome) -> Outcome:
     """With the page's labels in place of a job's keys."""
     sentence, *warnings = (worded(with_flags(message)) for message in (outcome.sentence, *outcome.warnings))
     return replace(outcome, sentence=sentence, warnings=warnings)
-
-
-def _fingerprint(files: Scan) -> str:
-    """Of the names and contents, so that a unit which is opened again still counts as finished."""
-    for file in (file for file in files if file not in _checksums):
-        _checksums[file] = hashlib.sha256(file.content).hexdigest()
-    return repr([(file.name, _checksums[file]) for file in files])
