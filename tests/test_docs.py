@@ -19,15 +19,43 @@ from nfff_core.cli import app
 
 pytestmark = [pytest.mark.shared_fits, pytest.mark.usefixtures("shared_pictures")]
 MANUAL = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+NUMBER = r"(-?\d+(?:\.\d+)?)"
+LEVEL_TOLERANCE_DB = 2
+"""For a level in whole dB, such as the estimated error, which another machine's rounding can move. Counts are exact."""
+UNCERTAINTY_TOLERANCE = 0.3
+"""The same 2 dB as a share of an uncertainty, which is in proportion to the estimated error."""
+LAST_DIGIT_TOLERANCE = 1.5
+"""Any other number may be rounded the other way in its last digit."""
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
 
-def commands(page):
-    lines = (shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines())
+def commands(block):
+    lines = (shlex.split(line, comments=True) for line in block.splitlines())
     return [words[1:] for words in lines if words[:1] == ["nfff"]]
+
+
+def tolerance(before, number, after):
+    """How far a printed number may lie from the quoted one, given the text on each side of that."""
+    decimals = len(number.partition(".")[2])
+    if not decimals:
+        return LEVEL_TOLERANCE_DB if after.startswith(" dB") else 0
+    is_uncertainty = before.endswith("± ") or after.startswith(" dB on ")
+    return max(LAST_DIGIT_TOLERANCE * 10**-decimals, is_uncertainty * UNCERTAINTY_TOLERANCE * float(number))
+
+
+def is_quoted_from(printed, quote):
+    """Whether a line of `printed` holds the quote's words, and its numbers within their tolerances."""
+    parts = re.split(NUMBER, quote)
+    words, numbers = parts[::2], parts[1::2]
+    pattern = NUMBER.join(" +".join(map(re.escape, re.split(" +", text))) for text in words)
+    tolerances = list(map(tolerance, words, numbers, words[1:]))
+    return any(
+        all(abs(float(a) - float(b)) <= most for a, b, most in zip(match.groups(), numbers, tolerances, strict=True))
+        for match in re.finditer(pattern, printed)
+    )
 
 
 def as_cases(pages):
@@ -52,23 +80,43 @@ def test_the_python_in_the_docs_runs(page, folder):
             exec(block, names)
 
 
-@pytest.mark.parametrize("page", as_cases(page for page in MANUAL if commands(page)))
-def test_the_commands_in_the_docs_run(page, folder, command):
-    """One whose input is the reader's own file, and a study, which has its own test, are only parsed. The example lot fails."""
-    printed = ""
-    for name, *words in commands(page):
-        typer.main.get_command(app).commands[name].make_context(name, list(words))
-        if name in ("plan", "examples") or (folder / words[0]).exists():
-            status, out, error = command(name, *words)
-            assert status == (3 if name == "run" else 0), (words, error)
-            printed += out + error
-    for quoted in (line for block in blocks(page, "text") for line in block.splitlines()):
-        if quoted.startswith("nfff: "):
-            printed += command("transform", quoted.split(": ")[1], "-o", "out.csv")[2]
-        # The last digits of an estimate differ between machines.
-        assert re.sub(r"[\d.]+", "", quoted) in re.sub(
-            r"[\d.]+", "", printed + (folder / "data/horn-range.txt").read_text("utf-8")
-        )
+@pytest.mark.parametrize("page", as_cases(page for page in MANUAL if any(map(commands, blocks(page, "sh")))))
+def test_the_commands_in_the_docs_run_and_print_what_is_quoted(page, folder, command):
+    """One whose input is the reader's own file, and a study, which has its own test, are only parsed. The example lot fails.
+
+    A text block quotes the output of the block of commands before it, the walk-through's scan, or the refusal of a file.
+    """
+    printed, scan_text = "", (folder / "data/horn-range.txt").read_text("utf-8")
+    for language, block in re.findall(r"```(sh|text)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+        if language == "sh":
+            printed = ""
+            for name, *words in commands(block):
+                typer.main.get_command(app).commands[name].make_context(name, list(words))
+                if name in ("plan", "examples") or (folder / words[0]).exists():
+                    status, out, error = command(name, *words)
+                    assert status == (3 if name == "run" else 0), (words, error)
+                    printed += out + error
+            continue
+        for quote in block.splitlines():
+            if quote.startswith("nfff: "):
+                printed += command("transform", quote.split(": ")[1], "-o", "out.csv")[2]
+            assert quote in scan_text or is_quoted_from(printed, quote), f"{quote}\nis not in\n{printed}"
+    assert page.stem != "walkthrough" or "WARNING" not in printed
+
+
+@pytest.mark.parametrize(
+    ("quoted", "near", "far"),
+    [
+        ("at -67 dB", "at -65 dB", "at -64 dB"),
+        ("17.89 dBi", "17.88  dBi", "17.87 dBi"),
+        ("± 0.25 dBi", "± 0.31 dBi", "± 0.35 dBi"),
+        ("0.12 dB on a lobe", "0.15 dB on a lobe", "0.17 dB on a lobe"),
+        ("12 outliers", "shows 12 outliers", "112 outliers"),
+        ("12 outliers", "12 outliers", "13 outliers"),
+    ],
+)
+def test_a_quote_is_held_to_its_numbers(quoted, near, far):
+    assert is_quoted_from(near, quoted) and not is_quoted_from(far, quoted)
 
 
 def test_the_reference_is_the_one_that_the_code_gives():
