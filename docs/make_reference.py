@@ -9,15 +9,22 @@ import typer
 
 from nfff_core.cli import app
 from nfff_core.cli.help import flags_by_heading
+from nfff_core.corrections.options import CORRECT, GATE
 from nfff_core.methods import METHODS
+from nfff_core.methods.options import HOLDOUT
 from nfff_core.run.options import all_options, always_heeded
 from nfff_core.studies.experiment import PARAMETERS
+from nfff_core.trust import options as errors
 
 OPTIONS = """# Options
 
 Every option of `nfff transform` may be left out. Python's keywords have the same names with underscores, except `terms`
 for `--term`. Bare numbers are metres, hertz and degrees; on the command line and in the dashboard `2.4GHz` and `120mm`
-work too. An option that has no effect on the method in use draws a warning. [Commands](commands.md) has the other flags.
+work too. [Commands](commands.md) has the other flags, and lets `--frequency` pick several.
+
+An option that does not suit the method in use draws a warning or is refused. The modal methods take `--echo` only as `filter`, and
+`sources` takes `--radius` and `--center` only in place of a shape. `phaseless` stands for a [scan without phase](phaseless.md),
+which also takes the options of its `--method`, by default `sources`.
 """
 COMMANDS = """# Commands
 
@@ -38,6 +45,17 @@ PACKAGES = {
 }
 SHARED = "Saying what a file does not", "The report", "Turn and move"
 """Headings whose flags several commands have. Each is listed once, at the end."""
+UNSUITED_METHODS = {
+    CORRECT: ("nonredundant", "equivalence", "phaseless"),
+    GATE: ("phaseless",),
+    HOLDOUT: ("located",),
+    **dict.fromkeys(errors.ERROR_OPTIONS, ("phaseless",)),
+    **dict.fromkeys(
+        (errors.POSITION_ERROR, errors.PROBE_ERROR, errors.POLARIZATION_ERROR, errors.ALIGNMENT_ERROR),
+        ("equivalence", "phaseless"),
+    ),
+}
+"""The methods that are handed an option and cannot use it, for lack of a residual, a phase or a probe, or of left-out samples."""
 
 
 def plain(text):
@@ -53,12 +71,19 @@ def table(header, rows):
     return "\n".join([first, "|---" * len(header) + "|", *rest]) + "\n"
 
 
+def methods_of(option):
+    """The methods on which an option has its effect, in words."""
+    names = [name for name, method in METHODS.items() if option in (*method.options, *always_heeded())]
+    unsuited = UNSUITED_METHODS.get(option, ())
+    if len(names) == len(METHODS):
+        return f"all but {', '.join(unsuited)}" if unsuited else "all"
+    return ", ".join(name for name in names if name not in unsuited)
+
+
 def options():
     topics = {}
     for option in all_options():
-        users = [name for name, method in METHODS.items() if option in method.options]
-        methods = "all" if option in always_heeded() else ", ".join(users)
-        row = f"`{option.flag} {option.kind.placeholder}`", option.default_text, plain(option.about), methods
+        row = f"`{option.flag} {option.kind.placeholder}`", option.default_text, plain(option.about), methods_of(option)
         topics.setdefault(option.topic, []).append(row)
     header = "Option", "Default", "Meaning", "Methods"
     return "\n".join([OPTIONS, *(f"## {topic}\n\n{table(header, rows)}" for topic, rows in topics.items())])

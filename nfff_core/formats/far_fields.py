@@ -149,7 +149,8 @@ def _of_pair(table: Columns, pair: tuple[str, str], along: str | Array | None) -
     """From a co- and a cross-polar channel, or the two circular ones. One that the table lacks is taken as zero.
 
     `along` is where the first linear component lies: theta, phi, z, degrees from theta, or x or y for Ludwig-3's. If None,
-    the basis is one that is smooth over the beam.
+    the basis is one that is smooth over the beam. The phase of circular components counts from theta or from x, whichever
+    the rows on the axis show.
     """
     channels = [name for name in pair if name in table]
     values = dict(zip(channels, readings(table, channels)))

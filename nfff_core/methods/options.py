@@ -28,7 +28,7 @@ CENTER = Option[Any](
     "Antenna centre x, y, z",
     "Where the antenna is, in the scan's coordinates; the pattern's phase still refers to the origin.",
     TRANSFORMATION,
-    "the origin",
+    "usually the origin",
 )
 PROBE = Option[Any](
     "probe",
@@ -128,7 +128,7 @@ MAX_ITERATIONS = Option[int | None](
     "Most iterations",
     "The most iterations of the cross-validation, and of the final fit.",
     SOLVER_DETAILS,
-    "300; up to 1000 for sources",
+    "300; 100 for a located antenna; up to 1000 for sources",
 )
 REGULARIZATION = Option[float | None](
     "regularization",
@@ -160,7 +160,7 @@ SEED = Option(
     Count(0, 2**63 - 1),
     0,
     "Seed",
-    "Picks all that is random: the points for cross-validation, the realisations and the starts.",
+    "Picks the points for cross-validation, the draws for the estimated error and the error bars, and the starts of a phase retrieval.",
     SOLVER_DETAILS,
 )
 

@@ -274,8 +274,8 @@ def test_a_cut_or_garbled_file_gives_a_result_or_our_own_error(samples, kind):
 
 
 def test_the_manuals_line_for_each_kind_of_sample_opens_it(command, reference_data, tmp_path):
-    """docs/other-tools.md gives the options for each kind; every sample of that kind is converted with them."""
-    manual = (ROOT / "docs/other-tools.md").read_text()
+    """docs/formats.md gives the options for each kind; every sample of that kind is converted with them."""
+    manual = (ROOT / "docs/formats.md").read_text()
     for pattern, options in {
         "aalborg-range/*.CSV": '--frequency 10GHz --distance 2.75 --columns "theta=Step deg,phi=Scan deg"',
         "cst/*.txt": "--frequency 10GHz --distance 5",

@@ -1,4 +1,8 @@
-"""CST's ASCII export of a far-field plot. Its near-field export is an ordinary table."""
+"""CST's ASCII export of a far-field plot. Its near-field export is an ordinary table.
+
+The components may be theta and phi, either Ludwig-2 or Ludwig-3, and linear or circular. Real exports of one antenna in the
+first two agree to -62 dB, which is their rounding. A power pattern is taken at 1 m.
+"""
 
 import re
 from dataclasses import replace

@@ -2,6 +2,11 @@
 
 A far field there is in square roots of watts, so that its square is the gain of a 4 pi W source: times sqrt(2 Z0) it is
 in volts. A near field times k sqrt(2 Z0) is in V/m.
+
+A .grd holds the theta and phi components of each direction itself, whereas in a polar .cut the unit vectors run on through
+the pole. Three GRASP grids of one antenna (theta to 180, theta to 360, and azimuth over elevation) agree to -180 dB where
+their directions coincide. KLIMIT and the IGRIDs other than 3, 7 and 9 are tested only on files made from TICRA's description.
+The written .cut is tested with python-graspfile.
 """
 
 import re

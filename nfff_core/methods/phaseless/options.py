@@ -30,7 +30,7 @@ STARTS = Option[int | None](
     "Starts",
     "The independent starts of the phase retrieval.",
     _TOPIC,
-    "8, and more until two agree",
+    "8, and up to 24 until two agree",
 )
 START = Option[Any](
     "start",
