@@ -69,7 +69,7 @@ def _opening(browser: Any, url: str) -> float:
     return seconds
 
 
-def opening() -> Iterator[Figure]:
+def dashboard_opening() -> Iterator[Figure]:
     with site() as (browser, home), bare_page() as bare_url:
         urls = [bare_url, *(f"{home}?page={page}" for page in PAGES)]
         bare, *pages = np.median([[_opening(browser, url) for url in urls] for _ in range(4)][1:], axis=0)
@@ -79,7 +79,7 @@ def opening() -> Iterator[Figure]:
         )
 
 
-def slider_to_plots() -> Iterator[Figure]:
+def dashboard_slider() -> Iterator[Figure]:
     compare(Experiment())
     solves, redraws = [], []
     with site() as (browser, home):
@@ -98,7 +98,7 @@ def slider_to_plots() -> Iterator[Figure]:
     yield Figure("Explore: the last ten of 100 changes", last / first, 1.1, "of the first ten", f"{last:.2f} s")
 
 
-def crowd() -> Iterator[Figure]:
+def dashboard_crowd() -> Iterator[Figure]:
     with site() as (browser, home):
         context = browser.new_context()
         for visit in [Visit(context, home) for _ in range(10)]:
@@ -112,7 +112,7 @@ def crowd() -> Iterator[Figure]:
     yield Figure("A static file, while ten visitors drag", max(waits), 0.5, "s", f"median {np.median(waits):.3f} s")
 
 
-def memory() -> Iterator[Figure]:
+def dashboard_memory() -> Iterator[Figure]:
     with site() as (browser, home):
         server = next(one for one in psutil.Process().children() if "nfff-dashboard" in " ".join(one.cmdline()))
         context, held = browser.new_context(), []
@@ -132,4 +132,4 @@ def memory() -> Iterator[Figure]:
     )
 
 
-BENCHMARKS = [opening, slider_to_plots, crowd, memory] if chromium_path() else []
+BENCHMARKS = [dashboard_opening, dashboard_slider, dashboard_crowd, dashboard_memory] if chromium_path() else []

@@ -19,7 +19,7 @@ import numpy as np
 import xarray as xr
 
 import nfff_core as nfff
-from benchmarks.harness import Figure
+from benchmarks.harness import Figure, reference_data
 from nfff_core import simulation as sim
 from nfff_core.fields.readings import Readings
 from nfff_core.formats import Mapping
@@ -95,7 +95,7 @@ def replayed(case: Case, path: Path) -> tuple[float, float, bool]:
 
 
 def following_stops() -> Iterator[Figure]:
-    if "NFFF_REFERENCE_DATA" not in os.environ:
+    if not reference_data("where following stops"):
         return
     with tempfile.TemporaryDirectory() as folder:
         shares, errors, stopped = np.array([replayed(case, Path(folder, "scan.csv")) for case in cases()]).T

@@ -1,5 +1,6 @@
-"""Timing and printing. Every figure is a ratio of two times from the same run."""
+"""Timing, and figures with their targets. A cost is a ratio of two times from the same run wherever that is possible."""
 
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,19 +13,32 @@ import nfff_core as nfff
 
 @dataclass(frozen=True)
 class Figure:
+    """One line of a benchmark. Its `value` meets the `target` by being no larger; with None it is only reported."""
+
     name: str
     value: float
-    target: float
+    target: float | None
     unit: str
     detail: str = ""
 
     @property
     def met(self) -> bool:
-        return self.value <= self.target
+        return self.target is None or self.value <= self.target
 
     def __str__(self) -> str:
-        verdict = "ok   " if self.met else "SHORT"
-        return f"{verdict} {self.name:46} {self.value:8.2f} (at most {self.target:g}) {self.unit}  {self.detail}"
+        if self.target is None:
+            verdict, target = "", "no target"
+        else:
+            verdict, target = "ok" if self.met else "SHORT", f"at most {self.target:g}"
+        return f"{verdict:5} {self.name:46} {self.value:8.2f} ({target}) {self.unit}  {self.detail}"
+
+
+def reference_data(needed_for: str) -> Path | None:
+    """The folder that NFFF_REFERENCE_DATA names. Without one, a printed line says what is skipped."""
+    if folder := os.environ.get("NFFF_REFERENCE_DATA"):
+        return Path(folder)
+    print(f"skipped, since NFFF_REFERENCE_DATA is not set: {needed_for}")
+    return None
 
 
 def mean_time(work: Callable[[], object], repeats: int) -> float:

@@ -11,7 +11,7 @@ from unittest import mock
 import numpy as np
 
 import nfff_core as nfff
-from benchmarks.harness import Figure, mean_time, timed
+from benchmarks.harness import Figure, mean_time, reference_data, timed
 from benchmarks.modal import FREQUENCY, ball, rough_sphere
 from nfff_core import simulation as sim
 from nfff_core.run import task
@@ -34,15 +34,28 @@ def located_trials() -> Iterator[Figure]:
 
 
 def located_references() -> Iterator[Figure]:
-    """The real scans and the simulated ranges of the reference data, as their own scripts score them."""
-    folder = os.environ.get("NFFF_REFERENCE_DATA")
+    """The real scans and the simulated ranges of the reference data, as their own scripts score them. Each scan gets a line."""
+    folder = reference_data("the real scans and the simulated ranges")
     for name in ("measured", "ranges") if folder else ():
         with subprocess.Popen([sys.executable, f"{folder}/tools/{name}"], stdout=subprocess.PIPE, text=True) as process:
-            *scores, cost = process.stdout.read().splitlines()[-1].split("; ")
+            *scans, summary = process.stdout.read().splitlines()
             memory = os.wait4(process.pid, 0)[2].ru_maxrss * 1024 / 1e9
+        print(*scans, sep="\n")
+        *scores, cost = summary.split("; ")
         yield Figure(f"The {name} scans: cost", float(cost.split()[-1]), 15, "plain fits", "; ".join(scores))
         yield Figure("The same: bars that are missed", sum("SHORT" in score for score in scores), 0, "")
         yield Figure("The same: peak memory", memory, 2, "GB")
+
+
+def located_ridged_horn() -> Iterator[Figure]:
+    """The costliest of the real scans, which is fitted again to try a drift."""
+    if not (folder := reference_data("the ridged horn")):
+        return
+    case = np.load(folder / "measured/ridged-5500.npz")
+    scan = nfff.make_scan(case["positions"], case["values"], case["pol"], float(case["frequency"]))
+    nfff.transform(trial(1)[1])
+    plain, (seconds, _) = mean_time(partial(nfff.transform, scan, locate="off"), 3), timed(scan)
+    yield Figure("The ridged horn at 5.5 GHz", seconds / plain, 50, "plain fits", f"{seconds:.0f} s")
 
 
 def located_cylinder() -> Iterator[Figure]:
@@ -97,11 +110,16 @@ def located_aperture() -> Iterator[Figure]:
     before, after = (float(nfff.error_level(one.far_field(3, **directions), true).max()) for one in (modes, solution))
     detail = f"{located:.0f} s against {plain:.1f} s; {scan.sizes['point']:,} points; {solution.report.located.item()}"
     yield Figure("Locating an aperture of 60 wavelengths", located / plain, 15, "plain fits", detail)
-    yield Figure("The same: its error", after, before, "dB", f"estimated {solution.report.error_db.item():.0f} dB")
+    yield Figure("The same: its error", after, before, "dB")
+    estimate = solution.report.error_db.item()
+    yield Figure("The same: its error over the estimate", after - estimate, 3, "dB", f"estimated {estimate:.0f} dB")
 
 
 def located_loose_box() -> Iterator[Figure]:
-    """A steered array of 4 by 4.5 wavelengths under a plane that sags, on its box with a wavelength of room all round."""
+    """A steered array of 4 by 4.5 wavelengths under a plane that sags, on its box with a wavelength of room all round.
+
+    A third of the time goes to the operator's entries, and most of the rest to dense algebra on some 1,300 fields.
+    """
     antenna = sim.planar_array(FREQUENCY, (8, 9), taper=15, steer=(15, 30))
     antenna += sim.electric_dipoles(FREQUENCY, antenna.positions - (0, 0, 0.25), 0.3j * antenna.electric)
     scan = sim.measure(antenna, sim.random_errors(sim.planar_grid(3.2, 25.2, 0.42), 0.5, along=0.05)).drop_vars(
@@ -121,6 +139,7 @@ def located_loose_box() -> Iterator[Figure]:
 BENCHMARKS = [
     located_trials,
     located_references,
+    located_ridged_horn,
     located_cylinder,
     located_scaling,
     located_estimate,

@@ -56,6 +56,7 @@ def _run(job: Path, output: str, workers: int) -> tuple[float, float]:
 
 
 def lot_unit() -> Iterator[Figure]:
+    """Reading a unit's file and finding its pattern and figures take about 0.2 s, which outweighs the sphere's quick fit."""
     for example in ("array-plane.csv", "panel-cylinder.csv", "horn-sphere.csv"):
         with lot_of(example, 4) as path:
             job, scan = read_job(path.name, path.read_bytes(), InFolder(path.parent)), nfff.read_scan(DATA / example)

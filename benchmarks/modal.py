@@ -56,6 +56,11 @@ def spent_in(work: Callable[[], object], word: str) -> float:
 
 
 def sphere_irregular() -> Iterator[Figure]:
+    """The yardstick is one spin-1 synthesis at the same points.
+
+    The fit needs nearly the whole target in such calls: 15 iterations, forward and back, with about three radial terms, and
+    the real and imaginary parts apart. The last third of its time goes to array work, the area weights and the set-up.
+    """
     antenna, scan = rough_sphere(115, 1.2)
     alm, (theta, phi, _) = np.ones((2, 133 * 134 // 2), complex), Sphere().coordinates(scan.position.values)
     places = np.c_[theta, phi % (2 * np.pi)]
@@ -74,7 +79,11 @@ def sphere_irregular() -> Iterator[Figure]:
 
 
 def sphere_regular() -> Iterator[Figure]:
-    """The yardstick takes the real and the imaginary part of the field to modes, and those to a grid of one degree."""
+    """The yardstick takes the real and the imaginary part of the field to modes, and those to a grid of one degree.
+
+    It is handed a grid, while nfff has to recognise one among listed points, which is two fifths of its time. nfff also finds
+    the peak and the beamwidths, the residual and the estimated error, and its transforms alone take 2.5 times the yardstick.
+    """
     antenna = ball(160)
     scan = sim.measure(antenna, sim.spherical_grid(40, 180 / 182)).drop_vars("nominal")
     field = scan.value.values[0].T.reshape(2, 183, 364)

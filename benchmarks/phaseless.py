@@ -1,15 +1,13 @@
 """Phase retrieval on random antennas, on Eibert's aperture, and on a measured horn in NFFF_REFERENCE_DATA."""
 
-import os
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 import nfff_core as nfff
-from benchmarks.harness import Figure
+from benchmarks.harness import Figure, reference_data
 from helpers import FREQUENCY, complex_normal
 from nfff_core import simulation as sim
 from nfff_core.simulation.measurement import as_surfaces
@@ -30,7 +28,7 @@ def random_antenna(seed: int) -> sim.Antenna:
 
 def phaseless_random() -> Iterator[Figure]:
     """Every second one that faces +z is scanned on two planes and judged to 40 degrees; the rest on two spheres. 60 dB SNR."""
-    errors, verdicts = [], []
+    errors, estimates, verdicts = [], [], []
     for seed in range(20):
         antenna, flat = random_antenna(seed), seed % 2 and seed % 3
         spheres = [sim.spherical_grid(radius, 7.5) for radius in (antenna.radius + 1, 4 * antenna.radius + 3)]
@@ -39,6 +37,7 @@ def phaseless_random() -> Iterator[Figure]:
         box = (*(antenna.positions.min(axis=0) - 0.15), *(antenna.positions.max(axis=0) + 0.15))
         solution, theta = nfff.transform(scan, box=box), np.arange(0, 41 if flat else 181, 2)
         errors.append(float(nfff.error_level(*(one.far_field(5, theta=theta) for one in (solution, antenna))).max()))
+        estimates.append(solution.report.retrieval_error_db.item())
         verdicts.append(solution.report.retrieval.item())
     short, told = np.array(errors) > -30, np.array(verdicts)
     detail = f"median {np.median(errors):.0f} dB; " + ", ".join(
@@ -46,6 +45,8 @@ def phaseless_random() -> Iterator[Figure]:
     )
     yield Figure("20 random antennas: those short of -30 dB", short.sum(), 2, "", detail)
     yield Figure("20 random antennas: failures called a success", (short & (told == "succeeded")).sum(), 0, "")
+    excess = np.subtract(errors, estimates)
+    yield Figure("The same: most error over the estimate", excess.max(), None, "dB", f"least {excess.min():.0f} dB")
 
 
 def phaseless_aperture() -> Iterator[Figure]:
@@ -57,10 +58,9 @@ def phaseless_aperture() -> Iterator[Figure]:
 
 def phaseless_lens_horn() -> Iterator[Figure]:
     """Two measured planes, 50 and 129 mm from the horn, against the nearer one with its phase. There is no target."""
-    if "NFFF_REFERENCE_DATA" not in os.environ:
-        print("skipped: the lens horn needs NFFF_REFERENCE_DATA")
+    if not (folder := reference_data("the lens horn")):
         return
-    paths = sorted(Path(os.environ["NFFF_REFERENCE_DATA"], "files/lens-horn").glob("*.txt"))
+    paths = sorted(folder.glob("files/lens-horn/*.txt"))
     for frequency in (8.2e9, 10.02e9, 12.4e9):
         planes = [nfff.read_scan(path, polarization="x", frequency=frequency) for path in paths]
         kept, retrieved = (nfff.transform(one, center=(0, 0, -0.05)) for one in (planes[0], sim.magnitudes(*planes)))
@@ -71,7 +71,7 @@ def phaseless_lens_horn() -> Iterator[Figure]:
         yield Figure(
             f"Lens horn at {frequency / 1e9:g} GHz, within 20 deg",
             float(nfff.error_level(ours, theirs).max()),
-            np.inf,
+            None,
             "dB",
             detail,
         )

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import nfff_core as nfff
-from benchmarks.harness import Figure
+from benchmarks.harness import Figure, reference_data
 from nfff_core import simulation as sim
 from nfff_core.geometry.surfaces import SURFACES, Sphere
 from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT
@@ -69,12 +69,15 @@ def true_error(solution, antenna, plan):
     return 20 * np.log10(np.linalg.norm(fitted - exact, axis=1).max() / np.linalg.norm(exact, axis=1).max())
 
 
+def as_dipoles(antenna):
+    """A radiator of the reference data as one of nfff's model antennas."""
+    return sim.Antenna(FREQUENCY, antenna.at, 2j / IMPEDANCE * antenna.electric, 2j * antenna.magnetic)
+
+
 def described(antenna, known_by):
     """What the planner is told: the box, the radius, or the pattern as a simulator would give it."""
     if known_by == "like":
-        scale = 2j / IMPEDANCE
-        dipoles = sim.Antenna(FREQUENCY, antenna.at, scale * antenna.electric, 2j * antenna.magnetic)
-        return {"like": dipoles.far_field(3)}
+        return {"like": as_dipoles(antenna).far_field(3)}
     if known_by == "radius":
         return {"radius": np.linalg.norm(antenna.at, axis=1).max()}
     return {"box": (*antenna.at.min(axis=0), *antenna.at.max(axis=0))}
@@ -105,20 +108,19 @@ def outcome(seed):
 
 
 def plans_for_an_error():
-    if "NFFF_REFERENCE_DATA" not in os.environ:
-        print("skipped: the antennas of the plans need NFFF_REFERENCE_DATA")
+    if not reference_data("plans for an error"):
         return
     outcomes = [outcome(seed) for seed in range(ANTENNAS)]
     missed = [f"{case.name}: {case.error:.1f} dB" for case in outcomes if case.error > TARGET]
     shares, costs = 100 * np.array([case.share for case in outcomes]), [c.planning / c.transforming for c in outcomes]
     yield Figure("plans that miss -40 dB", len(missed), ANTENNAS / 10, f"of {ANTENNAS}", "; ".join(missed))
     yield Figure("their points, the median", np.median(shares), 25, "% of classical", f"at most {shares.max():.0f} %")
-    yield Figure("a plan, the median", np.nanmedian(costs), 10, "transformations", f"at most {np.nanmax(costs):.1f}")
+    yield Figure("a plan, the median", np.nanmedian(costs), 10, "transformations")
+    yield Figure("a plan, the costliest", np.nanmax(costs), 10, "transformations")
 
 
 def plans_in_progressive_order():
-    if "NFFF_REFERENCE_DATA" not in os.environ:
-        print("skipped: the horns of the plans need NFFF_REFERENCE_DATA")
+    if not reference_data("plans in progressive order"):
         return
     errors = []
     for seed in range(10):

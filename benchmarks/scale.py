@@ -46,7 +46,6 @@ def scale_tenfold() -> Iterator[Figure]:
             tracemalloc.stop()
         yield error(f"{geometry}, 160,000 points", solution, antenna, theta)
         for name, unit, target, small, large in zip(("time", "arrays"), ("s", "MB"), (15, 12), *found):
-            target = np.inf if (geometry, name) == ("Sphere", "time") else target
             yield Figure(
                 f"{geometry}, ten times the points: {name}",
                 large / small,
@@ -90,6 +89,8 @@ def largest_plane() -> Iterator[Figure]:
 
 
 def scale_threads() -> Iterator[Figure]:
+    """The cylinder gains least, since it builds its radial factors on one core: a quarter of its time on two."""
+
     def swept(workers: int) -> None:
         forget()
         sweep(Experiment(antenna="horn", angle_step=3, distance=9), {"chi_r": [0.2, 0.4, 0.6, 0.8]}, workers=workers)

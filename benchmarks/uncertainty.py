@@ -1,12 +1,10 @@
 """What error bars cost, and how well they hold on the NEC-2 cases in NFFF_REFERENCE_DATA."""
 
 import json
-import os
 from collections.abc import Iterator
-from pathlib import Path
 
 import nfff_core as nfff
-from benchmarks.harness import Figure
+from benchmarks.harness import Figure, reference_data
 from benchmarks.modal import timed
 from calibration import calibration
 
@@ -28,12 +26,11 @@ def uncertainty_cost() -> Iterator[Figure]:
 
 
 def uncertainty_calibration() -> Iterator[Figure]:
-    if "NFFF_REFERENCE_DATA" not in os.environ:
-        print("skipped: the calibration of the error bars needs NFFF_REFERENCE_DATA")
+    if not (data := reference_data("the calibration of the error bars")):
         return
     modal = ("spherical-yagi", "cylindrical-panel", "planar-array", "plane-polar-array")
     for name, shaped in (*((name, False) for name in modal), *((name, True) for name in modal[:2])):
-        folder = Path(os.environ["NFFF_REFERENCE_DATA"], "cases", name)
+        folder = data / "cases" / name
         scan, arguments = (
             nfff.read_scan(folder / "scan.csv"),
             json.loads((folder / "case.json").read_text())["runs"][-1]["args"],

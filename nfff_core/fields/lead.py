@@ -1,4 +1,7 @@
-"""What the fit at one frequency of a sweep tells the fits just below it."""
+"""What the fit at one frequency of a sweep tells the fits just below it.
+
+Its coefficients would be no useful start, since most iterations go to fitting the noise, which differs at each frequency.
+"""
 
 from dataclasses import dataclass
 from typing import Any

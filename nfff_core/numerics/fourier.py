@@ -1,4 +1,7 @@
-"""Two-dimensional Fourier series at scattered points."""
+"""Two-dimensional Fourier series at scattered points.
+
+The non-uniform FFT is ducc0's, whose planned transform takes 0.5 to 0.9 times finufft's time at the sizes of scans.
+"""
 
 import numpy as np
 from ducc0 import nufft

@@ -57,7 +57,12 @@ class Route(Protocol):
 class SourceOperator(LinearOperator):
     """From the unknowns of a `basis` to what the probes read, with an exact adjoint.
 
-    `products` is about how often it will be applied, which decides how much preparation pays.
+    `products` is about how often it will be applied, which decides how much preparation pays. The routes are:
+
+    - dense: the stored matrix, where it has at most `_MOST_ENTRIES`;
+    - direct: pair by pair, which suits a few products of a small problem;
+    - spherical: a non-uniform FFT to the far field and then the spherical operator, for probes well outside the minimum sphere;
+    - multilevel: octrees that exchange plane-wave spectra (Eibert and others 2015, section 4), for all else.
     """
 
     def __init__(
