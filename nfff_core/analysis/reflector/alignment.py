@@ -1,0 +1,67 @@
+"""Pointing and the feed's offsets, from the path lengths over the aperture (Ruze, 1969; Baars, 2007, section 5.5)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from nfff_core.analysis.reflector.paraboloid import Pixels
+from nfff_core.analysis.reflector.robust import cauchy_weights, least_squares
+from nfff_core.model.basics import Array
+
+_ROUNDS = 12
+"""Of Gauss-Newton steps, each with new weights."""
+_PATCH = 1 / 10
+"""The standard deviation, in diameters, of the patches whose errors are taken to be independent of one another."""
+_COVERAGE = 2.4
+"""Student's factor for 95 %, for the few patches that carry each term."""
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """The best fit, and the 95 % limits of its terms.
+
+    Attributes:
+        terms: the piston in metres; the x and y of the direction that the dish's axis points in; and the feed's x, y and z from
+            the focus in metres.
+        residual: on the pixels, the shortening of the path in metres that they leave unexplained.
+    """
+
+    terms: Array
+    plus_minus: Array
+    residual: Array
+
+
+def aligned(pixels: Pixels, shortening: Array, weights: Array, noise: Array | float = 0.0) -> Alignment:
+    """Fit the `shortening` of the path in metres, which has that RMS `noise`, where the `weights` are not zero.
+
+    A feed that moves sideways turns the beam much as pointing does, and differs from it only by coma. A surface error can
+    look like either, so the limits come from the residual as well as from the noise.
+    """
+    used, terms = weights > 0, np.zeros(6)
+    points, trust = pixels.points[used], weights[used]
+    for _ in range(_ROUNDS):
+        predicted, slopes = _shortening(points, pixels.dish.focus, terms)
+        misfit = shortening[used] - predicted
+        step = least_squares(slopes, misfit, trust)
+        terms += step
+        terms[1:3] = terms[1:3].clip(-0.7, 0.7)
+        trust = weights[used] * cauchy_weights((misfit - slopes @ step) * np.sqrt(weights[used]))
+    residual = shortening - _shortening(pixels.points, pixels.dish.focus, terms)[0]
+    influence = np.zeros((6, *used.shape))
+    influence[:, used] = np.linalg.pinv((slopes.T * trust) @ slopes, hermitian=True) @ (slopes.T * trust)
+    patch = _PATCH * pixels.dish.diameter / pixels.step
+    errors = influence * np.where(used, np.hypot(residual, noise), 0)
+    variance = (errors * ndimage.gaussian_filter(errors, (0, patch, patch), mode="constant")).sum(axis=(1, 2))
+    return Alignment(terms, _COVERAGE * np.sqrt(np.abs(variance) * 2 * np.pi) * patch, residual)
+
+
+def _shortening(points: Array, focus: Array, terms: Array) -> tuple[Array, Array]:
+    """That which the `terms` cause at `points` (..., 3), and its derivatives by them (..., 6)."""
+    axis = np.r_[terms[1:3], np.sqrt(1 - terms[1:3] @ terms[1:3])]
+    rays = points - focus - terms[3:]
+    lengths = np.linalg.norm(rays, axis=-1, keepdims=True)
+    by_feed = np.linalg.norm(points - focus, axis=-1) - lengths[..., 0]
+    by_pointing = points[..., 2] - points @ axis
+    turning = points[..., 2:] * axis[:2] / axis[2] - points[..., :2]
+    return terms[0] + by_pointing + by_feed, np.concatenate([np.ones_like(lengths), turning, rays / lengths], axis=-1)

@@ -1,0 +1,51 @@
+"""A result's far field in the cone from which a reflector is mapped."""
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.analysis.aperture import resolving_samplers
+from nfff_core.analysis.reflector.paraboloid import Pixels
+from nfff_core.analysis.reflector.projection import Cone
+from nfff_core.fields.solution import Solution, parts_of, reported
+from nfff_core.geometry.surfaces import Sphere
+from nfff_core.model.assessment import Assessment, assessments_of
+from nfff_core.model.basics import Array
+from nfff_core.model.pattern import require_phase
+
+_WIDEST_SINE = 0.75
+"""Beyond 49 degrees, a deep dish's rays graze its own surface, and the feed's spillover outshines them."""
+_PURPOSE = "A map of the surface"
+
+
+class FarField:
+    """Of a solution or a pattern with one beam and one frequency.
+
+    Attributes:
+        assessment: what that result says of itself.
+    """
+
+    def __init__(self, result: Solution | xr.Dataset, pixels: Pixels, wavelength: float) -> None:
+        self._pixels, self._wavelength = pixels, wavelength
+        self.assessment: Assessment
+        if isinstance(result, Solution):
+            (self._fit,), _ = parts_of(result)
+            self._at, self.assessment = self._of_the_fit, reported(self._fit.report)
+        else:
+            (sampler,) = resolving_samplers(require_phase(result, _PURPOSE), _PURPOSE)
+            self._at, self.assessment = sampler.at, assessments_of(result)[0].with_warnings(sampler.doubts)
+
+    def valid_sine(self) -> float:
+        """That of the widest cone that is valid throughout, and that the pixels can follow."""
+        cone = Cone(self._pixels, self._wavelength, min(_WIDEST_SINE, self._wavelength / (4 * self._pixels.step)))
+        return float(cone.sines[~self._at(cone.directions)[1]].min(initial=cone.sine))
+
+    def magnetic(self, cone: Cone) -> Array:
+        """u x E (n, 3), with its phase at the dish's centre and on any scale."""
+        phases = np.exp(-2j * np.pi / self._wavelength * cone.directions @ self._pixels.dish.centre)
+        field = np.cross(cone.directions, self._at(cone.directions)[0]) * phases[:, None]
+        return field / max(np.abs(field).max(), np.finfo(float).tiny)
+
+    def _of_the_fit(self, directions: Array) -> tuple[Array, Array]:
+        theta, phi, _ = Sphere().coordinates(directions)
+        components, valid = self._fit.far_field(np.degrees(theta), np.degrees(phi), True)
+        return np.einsum("cn,nca->na", components, Sphere().frame(theta, phi)[:, :2]), valid
