@@ -1,20 +1,17 @@
 """nfff field"""
 
-import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from nfff_core.cli.options import Command, option, probe_files, takes
+from nfff_core.cli.options import Command, option, takes
 from nfff_core.cli.reading import Reading, reads_files
+from nfff_core.cli.results import inputs_of, opened_source, result_of
 from nfff_core.cli.terminal import print_notes, print_warnings, showing_progress
-from nfff_core.model.errors import InputError, TrustWarning
+from nfff_core.model.errors import InputError
 from nfff_core.model.units import LENGTH, lengths, quantity
 from nfff_core.run.jobs.options import transforming
-
-if TYPE_CHECKING:
-    from nfff_core.model.basics import Progress
 
 _WHERE = "Where"
 _MOST_PRINTED = 25
@@ -82,8 +79,7 @@ def _field(
         checked_quantity(shown)
     for path in outputs:
         check_target(path, [*FIELD_WRITERS, *(SUFFIXES if pictures else ())])
-    named = [*probe_files(options.get("probe")), *map(Path, options.get("mesh") or ()), options.get("start")]
-    inputs = [*formats.input_files(sources), table, reading.saved, *named]
+    inputs = [*inputs_of(sources, reading, options), table]
     formats.keep_apart(inputs, *outputs, reading.target)
     where = (
         table or [_point(text) for text in points or ()] or None,
@@ -95,7 +91,8 @@ def _field(
     listed_places(*where)
     watts = checked_power(watts_in(radiated_power, "--radiated-power"), "--radiated-power")
     with showing_progress(False) as progress:
-        opened, result = _opened(sources, reading, options, progress)
+        opened = opened_source(sources, reading, options)
+        result = result_of(opened, reading, options, progress)
         values = quiet_field(result, *where, watts, progress)
     written = []
     for path in pictures:
@@ -124,25 +121,3 @@ def _point(text: str) -> tuple[float, ...]:
     if len(point := lengths(text, "--points") or ()) != 3:
         raise InputError(f"--points: '{text}' is not one point. Give X,Y,Z, and --points again for each further one.")
     return point
-
-
-def _opened(sources: list[Path], reading: Reading, options: dict[str, Any], progress: "Progress") -> tuple[Any, Any]:
-    """What the files hold, and the result: that itself, or a scan's solution. A time gate needs all frequencies."""
-    from nfff_core import formats
-    from nfff_core.run.transformation import transform
-
-    is_gated = bool(options.get("gate"))
-    opened: Any = formats.open_files(sources, reading.mapping, pick=not is_gated)
-    if formats.is_assumed_far(opened):
-        raise InputError(
-            f"{sources[0]} does not say whether it is a near or a far field. For a scan, give its --distance. "
-            "For a pattern, give --holds pattern."
-        )
-    if (held := formats.content_of(opened)) != "scan":
-        if options:
-            flag = next(iter(options)).replace("_", "-")
-            raise InputError(f"--{flag} is for a scan, and {sources[0]} holds a {held}. Leave it out.")
-        return opened, opened
-    picked = {"frequency": reading.mapping.frequency} if is_gated and reading.mapping.frequency else {}
-    with warnings.catch_warnings(action="ignore", category=TrustWarning):
-        return opened, transform(opened, progress=progress, **picked, **options)

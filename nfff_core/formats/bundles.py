@@ -62,7 +62,7 @@ def entries(sources: Sequence[Source], mapping: Mapping) -> list[Entry]:
     plain, bundles = list[tuple[str, Callable[[], bytes], Path | None]](), list[tuple[str, Files]]()
     for source in sources:
         read, disk = _reader(source)
-        if not touchstone.is_named(name_of(source)) and (files := _unpacked(source, read)) is not None:
+        if not touchstone.is_named(name_of(source)) and (files := files_within(source, read)) is not None:
             bundles.append((name_of(source), files))
         else:
             plain.append((name_of(source), read, disk))
@@ -184,7 +184,7 @@ def _reader(source: Source) -> tuple[Callable[[], bytes], Path | None]:
     return cache(partial(bytes_of, source)), Path(source.name).parent if is_on_disk else None
 
 
-def _unpacked(source: Source, read: Callable[[], bytes]) -> Files | None:
+def files_within(source: Source, read: Callable[[], bytes]) -> Files | None:
     """The files of a folder or a zip, without the hidden ones; None for anything else, such as a workbook."""
     is_path = isinstance(source, str | os.PathLike)
     if is_path and os.path.isdir(name_of(source)):  # noqa: PTH112

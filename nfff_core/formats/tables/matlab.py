@@ -36,17 +36,21 @@ def is_numpy(data: bytes) -> bool:
 
 
 def read_numpy(data: bytes, mapping: Mapping) -> Sheet:
-    """The arrays and records of a .npy or .npz file, as columns. Nothing is unpickled."""
+    """The arrays and records of a .npy or .npz file, as columns."""
+    return sheet_of_leaves(leaves_of(numpy_arrays(data)), mapping)
+
+
+def numpy_arrays(data: bytes) -> Any:
+    """The array of a .npy file, or those of a .npz file by name. Nothing is unpickled."""
     try:
         if data.startswith(b"PK"):
             require_unpackable(zipfile.ZipFile(io.BytesIO(data)), len(data))
         saved = np.load(io.BytesIO(data), allow_pickle=False)
-        content = saved if isinstance(saved, np.ndarray) else dict(saved)
+        return saved if isinstance(saved, np.ndarray) else dict(saved)
     except InputError:
         raise
     except (ValueError, OSError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error):
         raise InputError("The NumPy file is damaged, or holds Python objects. Save plain arrays of numbers.") from None
-    return sheet_of_leaves(leaves_of(content), mapping)
 
 
 def _variables(data: bytes) -> Any:
