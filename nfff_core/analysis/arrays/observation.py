@@ -1,0 +1,116 @@
+"""The beams' far fields as the fit of an array sees them: in a set of directions that is fixed to the array."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from nfff_core.analysis.aperture import resolving_samplers
+from nfff_core.analysis.arrays.layout import WAVENUMBER, Layout
+from nfff_core.analysis.interpolation import Sampler
+from nfff_core.geometry.surfaces import direction, spread_directions
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+from nfff_core.model.pattern import require_phase
+
+PURPOSE = "An array's calibration"
+_OVERSAMPLING = 1.5
+"""Directions on the sphere for each spherical wave of one kind that the array can radiate."""
+_EXCESS_DEGREES = 8
+"""The degrees of those waves beyond k times the layout's radius, for the elements' own size."""
+_MODEL_ERROR = 0.02
+"""Of the RMS field: about what the array's model misses, so that no direction counts as more exact than that."""
+_LEAST_WEIGHT = 1e-4
+"""Of the largest. Directions that count for less are left out."""
+_EDGE_MARGIN = np.radians(2)
+"""Registration turns the directions by up to this much, which must not take them to where a pattern is unknown."""
+_POSE_STEP = 1e-4
+"""In wavelengths at the array's rim, for derivatives by finite differences."""
+
+
+class MeasuredBeams:
+    """The far fields of some beams at one frequency, with their estimated errors, towards any direction."""
+
+    def __init__(self, patterns: Sequence[xr.Dataset]) -> None:
+        self.samplers: list[Sampler] = [
+            resolving_samplers(require_phase(pattern, PURPOSE), PURPOSE)[0] for pattern in patterns
+        ]
+        self._patterns = patterns
+
+    def fields(self, directions: Array) -> Array:
+        """The Cartesian fields on (beam, direction, 3)."""
+        return np.nan_to_num(np.stack([sampler.at(directions)[0] for sampler in self.samplers]))
+
+    def valid(self, directions: Array) -> Array:
+        """True for the `directions` that are valid for at least half of the beams."""
+        return np.mean([sampler.at(directions)[1] for sampler in self.samplers], axis=0) >= 0.5
+
+    def variance(self, directions: Array) -> Array:
+        """The mean square error on (direction,), over the beams. It is infinite where nothing is known of the field."""
+        variances = []
+        angles = xr.broadcast(self._patterns[0].theta, self._patterns[0].phi)
+        samples = KDTree(direction(*np.radians(angles)).reshape(-1, 3), balanced_tree=False, compact_nodes=False)
+        nearest = samples.query(directions)[1]
+        for pattern, sampler in zip(self._patterns, self.samplers):
+            field, valid = sampler.at(directions)
+            error = pattern.error.values.ravel()[nearest] if "error" in pattern else np.full(valid.shape, np.nan)
+            is_estimated = np.isfinite(error) & (error > 0) & (np.abs(field).sum(axis=1) > 0)
+            variances.append(np.where(is_estimated, error**2, np.where(valid, 0.0, np.inf)))
+        return np.mean(variances, axis=0)
+
+
+def resolving_directions(layout: Layout) -> Array:
+    """Unit vectors all round, as many as the far field of this layout needs."""
+    return spread_directions(
+        int(_OVERSAMPLING * (WAVENUMBER * (layout.radius + layout.spacing / 2) + _EXCESS_DEGREES) ** 2)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """The measured `beams` in the frame of the `layout`.
+
+    Moving the array by a pose is the same as moving the measured field the other way, so the array's model never changes.
+
+    Attributes:
+        directions: (direction, 3), in the layout's frame.
+        sqrt_weights: (direction,), inversely as the error, and scaled so that the weighted fields have an RMS length of 1.
+    """
+
+    beams: MeasuredBeams
+    layout: Layout
+    directions: Array
+    sqrt_weights: Array
+
+    @classmethod
+    def at_pose(cls, beams: MeasuredBeams, layout: Layout, pose: Array) -> Self:
+        """With the directions and weights that suit poses close to this one."""
+        directions = resolving_directions(layout)
+        seen = directions @ layout.rotation(pose).T
+        power, valid = (np.abs(beams.fields(seen)) ** 2).sum(axis=2).mean(axis=0), beams.valid(seen)
+        if not power[valid].any():
+            raise InputError(f"{PURPOSE} needs a field in some valid directions, and this result has none.")
+        around = seen + _EDGE_MARGIN * np.r_[np.eye(3), -np.eye(3)][:, None]
+        around /= np.linalg.norm(around, axis=2, keepdims=True)
+        variance = beams.variance(around.reshape(-1, 3)).reshape(6, -1).max(axis=0)
+        weights = 1 / (variance + _MODEL_ERROR**2 * power[valid].mean())
+        kept = weights > _LEAST_WEIGHT * weights.max()
+        return cls(beams, layout, directions[kept], np.sqrt(weights[kept] / np.mean((weights * power)[kept])))
+
+    def fields(self, pose: Array) -> Array:
+        """The weighted fields on (beam, direction, 3), about the array's centre, if the array has that pose."""
+        rotation = self.layout.rotation(pose)
+        seen = self.directions @ rotation.T
+        phases = np.exp(-1j * WAVENUMBER * seen @ (self.layout.centre + self.layout.shift(pose)))
+        return self.beams.fields(seen) @ rotation * (self.sqrt_weights * phases)[:, None]
+
+    def derivatives(self, pose: Array, fields: Array) -> Array:
+        """Those of the `fields` at that pose by each of its parameters, on (beam, direction, 3, parameter)."""
+        seen = self.directions @ self.layout.rotation(pose).T
+        by_shift = fields[..., None] * (-1j * WAVENUMBER * seen @ self.layout.axes.T)[:, None]
+        angle = _POSE_STEP / self.layout.radius
+        by_rotation = [(self.fields(pose + angle * axis) - fields) / angle for axis in np.eye(6)[3:]]
+        return np.concatenate([by_shift, np.stack(by_rotation, axis=-1)], axis=-1)
