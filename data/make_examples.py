@@ -7,7 +7,7 @@ import numpy as np
 import nfff_core as nfff
 from nfff_core import simulation as sim
 from nfff_core.geometry.surfaces import SURFACES
-from nfff_core.studies.examples import EXPERIMENTS
+from nfff_core.studies.examples import EXPERIMENTS, array_channels
 from nfff_core.studies.registry import GEOMETRIES
 from nfff_core.studies.running import antenna_of
 
@@ -60,5 +60,14 @@ rows = [
     for name, values in zip(scan.beam.values, scan.value.values[:, 0])
     for (x, y, z), readings in zip(scan.position.values, np.ascontiguousarray(values))
 ]
-header = "# Simulated: 6 x 4 elements\n# frequency_hz = 1e10\nbeam,x_mm,y_mm,z_mm,ex_re,ex_im,ey_re,ey_im"
+header = "# Simulated: 6 x 4 coupled elements\n# frequency_hz = 1e10\nbeam,x_mm,y_mm,z_mm,ex_re,ex_im,ey_re,ey_im"
 Path(__file__).with_name("array-beams.csv").write_text("\n".join([header, *rows, ""]))
+
+array = array_channels()
+rows = [f"{name},{1e3 * x:g},{1e3 * y:g}" for name, x, y in zip(array.element.values, array.x.values, array.y.values)]
+Path(__file__).with_name("array-layout.csv").write_text("\n".join(["element,x_mm,y_mm", *rows, ""]))
+rows = [
+    f"{beam},{name},{20 * np.log10(abs(weight)):z.1f},{np.angle(weight, deg=True).round(3) % 360:g}"
+    for (beam, name), weight in array.commanded.to_series().items()
+]
+Path(__file__).with_name("array-weights.csv").write_text("\n".join(["beam,element,amplitude_db,phase_deg", *rows, ""]))

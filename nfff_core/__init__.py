@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from nfff_core.planning import plan
     from nfff_core.plot import write_report
     from nfff_core.run.batch import transform_file
+    from nfff_core.run.elements import array_pattern, elements
     from nfff_core.run.field import field
     from nfff_core.run.figures import coverage, figures
     from nfff_core.run.jobs.running import run_job
@@ -53,10 +54,12 @@ __all__ = [
     "Solution",
     "TrustWarning",
     "aperture_field",
+    "array_pattern",
     "correlation",
     "coverage",
     "currents",
     "cut",
+    "elements",
     "error_level",
     "field",
     "figures",
@@ -98,6 +101,7 @@ _HOMES = {
     "aperture_field": "analysis.aperture",
     "correlation": "analysis.ota",
     **dict.fromkeys(("coverage", "figures"), "run.figures"),
+    **dict.fromkeys(("array_pattern", "elements"), "run.elements"),
     "field": "run.field",
     "plan": "planning",
     "polarization": "analysis.polarization",

@@ -10,6 +10,7 @@ from nfff_core import __version__
 from nfff_core.cli import (
     convert,
     currents,
+    elements,
     examples,
     extract,
     field,
@@ -35,6 +36,7 @@ _IN_SHORT = {
     extract: "Write a cut, a grid or a back-projection as a table.",
     field: "Give E, H and the power density near the antenna.",
     uncertainty: "Print the error budget.",
+    elements: "Calibrate the channels of a phased array.",
     currents: "Write the currents on the antenna.",
     image: "Write a volume image of what radiates.",
     convert: "Save a pattern or a scan in another format.",
@@ -50,7 +52,7 @@ def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_about)
     for module, about in _IN_SHORT.items():
-        command: Any = module.command() if module in (transform, field) else module.command
+        command: Any = module.command() if module in (transform, field, elements) else module.command
         app.command(module.__name__.rpartition(".")[2], cls=GroupedCommand, short_help=about)(command)
     return app
 

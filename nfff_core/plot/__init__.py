@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from nfff_core.plot.channels import elements
     from nfff_core.plot.coverage_chart import coverage
     from nfff_core.plot.curves import budget, figures, mode_power
     from nfff_core.plot.cut_pictures import cut, difference, polar
@@ -32,6 +33,7 @@ __all__ = [
     "cut",
     "delays",
     "difference",
+    "elements",
     "field",
     "figures",
     "health",
@@ -53,6 +55,7 @@ _HOMES = {
     **dict.fromkeys(("delays", "health"), "faults"),
     "antenna": "faces",
     "coverage": "coverage_chart",
+    "elements": "channels",
     "field": "fields",
     "plan": "plans",
     "sweep": "studies",

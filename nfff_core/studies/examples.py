@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import simulation as sim
+from nfff_core.fields.dipoles import huygens_sources
 from nfff_core.geometry.surfaces import spread_directions
 from nfff_core.model.basics import SPEED_OF_LIGHT
 from nfff_core.model.errors import InputError
@@ -70,13 +71,48 @@ def _with_a_dead_element() -> xr.Dataset:
     return sim.add_noise(sim.measure(antenna, sim.planar_grid(0.05, 0.476, 0.014)).drop_vars("nominal"), 60)
 
 
+def array_channels() -> xr.Dataset:
+    """The array of array-beams: each element's x and y in metres, its channel's true `gain`, and the `commanded` weights.
+
+    Those are in steps of 0.5 dB and of a six-bit phase shifter. The gains are off by 1 dB and 20 degrees RMS, and three are faulty.
+    """
+    row, column = np.divmod(np.arange(24), 6)
+    names, rng = [f"{'ABCD'[r]}{c + 1}" for r, c in zip(row, column)], np.random.default_rng(0)
+    gain = 10 ** (rng.normal(size=24) / 20) * np.exp(1j * np.radians(20) * rng.normal(size=24))
+    gain[[names.index(name) for name in ("A5", "D3", "B2")]] *= [0, 0.3, -1]
+    taper_db = np.take([-5.5, -2, 0, 0, -2, -5.5], column) + np.take([-4, 0, 0, -4], row)
+    steering = {"ahead": 0 * row, "left": column, "right": -column, "up": row, "down": -row}
+    commanded = 10 ** (taper_db / 20) * np.exp(1j * np.radians(78.75) * np.array(list(steering.values())))
+    return xr.Dataset(
+        {"gain": ("element", gain), "commanded": (("beam", "element"), commanded)},
+        {
+            "element": names,
+            "beam": list(steering),
+            "x": ("element", 0.015 * (column - 2.5)),
+            "y": ("element", 0.015 * (1.5 - row)),
+        },
+    )
+
+
 def _with_beams() -> xr.Dataset:
-    """Six by four elements, steered along x."""
-    grid, angles = sim.planar_grid(0.05, 0.392, 0.014), (-30, -15, 0, 15, 30)
-    scans = [sim.measure(sim.planar_array(1e10, (6, 4), taper=6, steer=(angle, 0)), grid) for angle in angles]
+    """Each element also radiates in proportion to the field that the others make at it, -16 dB for the closest coupling."""
+    array, grid = array_channels(), sim.planar_grid(0.05, 0.392, 0.014)
+    places, polarization = np.c_[array.x, array.y, 0 * array.x], np.array([0, 1.6e-4, 0])
+    coupling = np.zeros((len(places), len(places)), complex)
+    for index, others in enumerate(~np.eye(len(places), dtype=bool)):
+        coupling[others, index] = huygens_sources(1e10, places[index], polarization).near_field(places[others])[:, 1]
+    coupling *= 10 ** (-16 / 20) / np.abs(coupling).max()
+    currents = np.linalg.solve(np.eye(len(places)) - coupling, (array.gain * array.commanded).values).T
+    scans = [sim.measure(huygens_sources(1e10, places, np.outer(beam, polarization)), grid) for beam in currents]
     values = [sim.add_noise(scan, 60, seed=index).value.values[0] for index, scan in enumerate(scans)]
-    names = [f"{'left' if angle < 0 else 'right'}{abs(angle)}" if angle else "ahead" for angle in angles]
-    return make_scan(scans[0].position, values, scans[0].pol, 1e10, channels=scans[0].channel.values, beams=names)
+    return make_scan(
+        scans[0].position,
+        values,
+        scans[0].pol,
+        1e10,
+        channels=scans[0].channel.values,
+        beams=array.beam.values.tolist(),
+    )
 
 
 def _without_phase() -> xr.Dataset:
@@ -91,7 +127,7 @@ EXAMPLES = {
     "horn-sphere": Example("Horn on a wobbling sphere", lambda: _as_measured("horn-sphere")),
     "array-plane": Example("Steered array on a rough plane", lambda: _as_measured("array-plane")),
     "array-dead-element": Example("Array with a dead element, on a plane", _with_a_dead_element),
-    "array-beams": Example("Array with five beams, on a plane", _with_beams),
+    "array-beams": Example("Array to calibrate, with five beams", _with_beams),
     "panel-cylinder": Example("Base station on a cylinder", lambda: _as_measured("panel-cylinder")),
     "horn-broadband": Example("Horn at 8 to 12 GHz, cut sphere", _broadband),
     "horn-wr90": Example("Horn on a plane, WR90 probe", _through_a_waveguide, "WR90"),

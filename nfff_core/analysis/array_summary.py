@@ -1,0 +1,120 @@
+"""An array's calibration in a few lines, with the side lobes and the directivity as they are and as they will be."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nfff_core.analysis.arrays import array_pattern, commanded_weights
+from nfff_core.analysis.figures import figures
+from nfff_core.model.beams import beams_of, warnings_of
+
+FAULTS = ("dead", "weak", "reversed")
+STAGES = {"now": False, "corrected": True}
+"""The names of the pattern as it is and as it will be, with whether the correction is applied."""
+_OUTLOOK = {"side_lobe_db": ("side lobes", "dB"), "directivity_dbi": ("directivity", "dBi")}
+_MOST_FAULTS, _MOST_BEAMS = 12, 8
+"""Those that get a line each. The table of channels has them all."""
+_OFF_STEP = 0.05
+"""Of a step. A weight that was set in steps and then printed is nearer to one than this."""
+
+
+def outlook_of(calibration: xr.Dataset, embedded: Any = None) -> xr.Dataset:
+    """`side_lobe_db` and `directivity_dbi` of the first few commanded beams, on stage, any beam, and frequency."""
+    weights = commanded_weights(calibration)[:_MOST_BEAMS].squeeze(drop=True)
+    tables = [
+        figures(array_pattern(calibration, weights, corrected=corrected, embedded=embedded))[list(_OUTLOOK)]
+        for corrected in STAGES.values()
+    ]
+    stages = xr.DataArray(list(STAGES), dims="stage", name="stage")
+    return xr.concat([table.reset_coords(drop=True) for table in tables], stages, combine_attrs="drop")
+
+
+def summary_lines(calibration: xr.Dataset, outlook: xr.Dataset | None = None) -> list[tuple[str, str]]:
+    """Labels and texts: the verdict, the errors, the faulty channels and any `outlook`, for each frequency."""
+    lines, count = list[tuple[str, str]](), calibration.sizes["frequency"]
+    for index in range(count):
+        single = calibration.isel(frequency=[index])
+        lines += [("Frequency", f"{single.frequency.item() / 1e9:.9g} GHz")] if count > 1 else []
+        lines += [("Verdict", verdict_of(single)), ("Errors", _errors(single))]
+        lines += _labelled("Faulty", faulty_lines(single)) + _labelled("Rounding", _rounding(single))
+        lines += [] if outlook is None else _labelled("Corrected", _outlook_lines(outlook.isel(frequency=index)))
+    return lines
+
+
+def _labelled(label: str, texts: list[str]) -> list[tuple[str, str]]:
+    return [("" if index else label, text) for index, text in enumerate(texts)]
+
+
+def verdict_of(calibration: xr.Dataset) -> str:
+    """At one frequency: how many channels are in which state."""
+    states = calibration.state.values.ravel().tolist()
+    faults = [f"{states.count(fault)} {fault}" for fault in FAULTS if fault in states]
+    good = (
+        f"{states.count('good')} of {len(states)} channels are good"
+        if faults
+        else f"All {len(states)} channels are good"
+    )
+    doubt = " This is in doubt: see the warnings." if warnings_of(calibration) else ""
+    return f"{'; '.join([good, ', '.join(faults)] if faults else [good])}.{doubt}"
+
+
+def _errors(calibration: xr.Dataset) -> str:
+    good = calibration.where(calibration.state == "good")
+    gain, phase = (float(good[f"{name}_plus_minus"].median()) for name in ("gain_db", "phase_deg"))
+    if np.isnan(gain):
+        return "not known, since no channel is good"
+    return (
+        f"{calibration.rms_gain_error_db.item():.2f} dB and {calibration.rms_phase_error_deg.item():.1f}° RMS among the good ones; "
+        f"each is known to about ±{gain:.2f} dB and ±{phase:.1f}°"
+    )
+
+
+def faulty_lines(calibration: xr.Dataset) -> list[str]:
+    """At one frequency: the first few channels that are not good, each by its name and place."""
+    channels = calibration.isel(frequency=0)
+    axes = [axis for axis in "xyz" if np.ptp(channels[axis].values) > 0]
+    faulty = [index for fault in FAULTS for index in np.flatnonzero(channels.state.values == fault)]
+    lines = []
+    for index in faulty[:_MOST_FAULTS]:
+        channel = channels.isel(element=index)
+        place = ", ".join(f"{axis} = {1e3 * channel[axis].item():z.1f}" for axis in axes)
+        size = {
+            "weak": f", {channel.gain_db.item():.1f} ± {channel.gain_db_plus_minus.item():.1f} dB",
+            "reversed": f", {channel.phase_deg.item():.0f} ± {channel.phase_deg_plus_minus.item():.0f}°",
+        }.get(channel.state.item(), "")
+        lines.append(f"element {channel.element.item()} at {place} mm: {channel.state.item()}{size}")
+    return lines + (
+        [f"and {len(faulty) - _MOST_FAULTS} more, which the table of channels has"] if faulty[_MOST_FAULTS:] else []
+    )
+
+
+def _rounding(calibration: xr.Dataset) -> list[str]:
+    bits, step_db = calibration.attrs.get("phase_bits"), calibration.attrs.get("attenuator_step_db")
+    weights = commanded_weights(calibration).values
+    lines, in_steps = [], []
+    if bits:
+        lines.append(f"phases in steps of {360 / 2**bits:g}°")
+        in_steps += [np.angle(beam[beam != 0]) * 2**bits / (2 * np.pi) for beam in weights]
+    if step_db:
+        weak = ", and does not bring up the weak channels" if (calibration.state == "weak").any() else ""
+        lines.append(
+            f"attenuations in steps of {step_db:g} dB, which costs {calibration.level_loss_db.item():.1f} dB of level{weak}"
+        )
+        in_steps += [20 * np.log10(np.abs(beam[beam != 0])) / step_db for beam in weights]
+    if any((np.abs((steps - steps[:1] + 0.5) % 1 - 0.5) > _OFF_STEP).any() for steps in in_steps):
+        lines.append("the commanded weights are not in such steps, so the corrected ones are not either")
+    return lines
+
+
+def _outlook_lines(outlook: xr.Dataset) -> list[str]:
+    lines = []
+    for name, beam in beams_of(outlook).items():
+        changes = [
+            f"{label} from {now:.1f} to {corrected:.1f} {unit}"
+            for figure, (label, unit) in _OUTLOOK.items()
+            for now, corrected in [beam[figure].values]
+            if np.isfinite(now + corrected)
+        ]
+        lines += [f"{f'beam {name}: ' if name else ''}{', '.join(changes)}"] if changes else []
+    return lines

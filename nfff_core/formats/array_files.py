@@ -1,0 +1,223 @@
+"""The files of an array's calibration: its layout and embedded patterns in, and its channels and corrected weights out."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from nfff_core.fields.solution import Solution
+from nfff_core.formats.array_tables import (
+    ELEMENT,
+    Column,
+    columns_of,
+    element_column,
+    is_file,
+    numeric_array,
+    opened,
+    require_distinct,
+    rewound,
+)
+from nfff_core.formats.beams import joined_beams
+from nfff_core.formats.bundles import files_within
+from nfff_core.formats.files import Target, bytes_of, check_target, name_of, named_file, replacing
+from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.opening import at_frequencies, content_of, open_file
+from nfff_core.formats.own import netcdf
+from nfff_core.formats.tables.units import unit_of
+from nfff_core.formats.tables.writing import write_table
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array
+from nfff_core.model.beams import BEAM, beam_names, beams_of, listed, warnings_of
+from nfff_core.model.errors import InputError
+from nfff_core.model.units import LENGTH
+
+CHANNEL_SUFFIXES, WEIGHT_SUFFIXES = (".csv", ".nc"), (".csv",)
+_PLACE = r"(?:position|pos|coordinate|coord|location|loc|offset|cent(?:er|re)|element|elem)"
+_AXIS_TITLE = re.compile(
+    rf"\W*(?:{_PLACE}[\W_]*)*([xyz])(?:[\W_]*{_PLACE})?(?:[\W_]+(?:in\s+(?=\w))?(.*?)|(mm|cm))?\W*", re.IGNORECASE
+)
+_WANTED = "A layout has a row for each element, under a heading such as element,x_mm,y_mm."
+_SAME_PLACE = 1e-6
+"""Of the layout's size. Elements that close together were listed twice."""
+
+
+def read_layout(given: Any, unit: str | None = None, frequencies: Sequence[float] = ()) -> xr.DataArray:
+    """The places on (element, axis) in metres, with the coordinate `element` if they have names. A missing axis is 0.
+
+    `unit` is that of lengths that state none. Lengths in wavelengths need the `frequencies` to be one.
+    """
+    with opened(given, "--layout") as content:
+        if isinstance(content, str):
+            places, names = _layout_of_table(content, unit, frequencies)
+        else:
+            places, names = _layout_of_array(content)
+            places = places * LENGTH[unit or "m"]
+        if len(places) < 2:
+            raise InputError(f"It has {len(places)} element, and an array has two or more. {_WANTED}")
+        require_distinct(names or (), ELEMENT)
+        for pair in sorted(KDTree(places).query_pairs(_SAME_PLACE * np.ptp(places, axis=0).max()))[:1]:
+            first, second = (f"'{names[index]}'" if names else f"number {index + 1}" for index in pair)
+            raise InputError(
+                f"The elements {first} and {second} are at the same place. Correct it, or calibrate the polarisations of a "
+                "dual-polarised array one at a time."
+            )
+    return xr.DataArray(places, {ELEMENT: np.array(names, object)} if names else {}, (ELEMENT, "axis"))
+
+
+def _layout_of_array(content: Any) -> tuple[Array, list[str] | None]:
+    names = None
+    if isinstance(content, dict):
+        chosen = [key for key in content if key.lower() in ("layout", "positions", "elements")] or list(content)
+        if {"x", "y"} <= set(content) and len({np.shape(content.get(axis, content["x"])) for axis in "xyz"}) == 1:
+            content = np.transpose([np.ravel(content[axis]) for axis in "xyz" if axis in content])
+        elif len(chosen) == 1:
+            content = content[chosen[0]]
+        else:
+            raise InputError(f"It holds {listed(list(content)) or 'nothing'}. Name the array of places 'layout'.")
+    elif isinstance(content, xr.DataArray) and ELEMENT in content.dims:
+        content = content.transpose(ELEMENT, ...)
+        names = list(map(str, content[ELEMENT].values)) if ELEMENT in content.indexes else None
+    places = numeric_array(content, "iuf").astype(float)
+    if places.ndim != 2 or places.shape[1] not in (2, 3):
+        mend = "Transpose it" if places.ndim == 2 and len(places) in (2, 3) else "Give (element, 3)"
+        raise InputError(f"It has the shape {places.shape}. {mend}: a row of x, y and z for each element.")
+    for row in np.flatnonzero(~np.isfinite(places).all(axis=1))[:1]:
+        raise InputError(f"The place at [{row}] is NaN or infinite. Correct it.")
+    return np.pad(places, ((0, 0), (0, 3 - places.shape[1]))), names
+
+
+def _layout_of_table(text: str, unit: str | None, frequencies: Sequence[float]) -> tuple[Array, list[str] | None]:
+    columns = columns_of(text, lambda titles: any(map(_AXIS_TITLE.fullmatch, titles)))
+    names = element_column(columns)
+    if any(column.title for column in columns):
+        matches = [(column, _AXIS_TITLE.fullmatch(column.title)) for column in reversed(columns)]
+        axes = {match[1].lower(): (column, match[2] or match[3] or "") for column, match in matches if match}
+    else:
+        axes = {axis: (column, "") for axis, column in zip("xyz", _untitled_axes(columns, names))}
+    if not axes:
+        raise InputError(f"Its heading does not name x and y. {_WANTED}")
+    places = np.zeros((len(columns[0].cells), 3))
+    stated = [column.title for column, word in axes.values() if word]
+    for axis, (column, word) in axes.items():
+        lengths = numeric_array(column.numbers(), "f")
+        if stated and not (word or unit) and lengths.any():
+            raise InputError(f"'{stated[0]}' has a unit, and '{column.title}' has none. Give it one too.")
+        places[:, "xyz".index(axis)] = lengths * _metres(column.title, word, unit, frequencies)
+    return places, names.names() if names and names not in [column for column, _ in axes.values()] else None
+
+
+def _untitled_axes(columns: list[Column], names: Column | None) -> list[Column]:
+    axes = [column for column in columns if column is not names]
+    first = axes[0].numbers()
+    may_count = names is None and len(axes) > 2 and first[0] in (0, 1) and (np.diff(first) == 1).all()
+    if may_count or len(axes) not in (2, 3):
+        raise InputError(f"It has no heading that says which columns are x, y and z. {_WANTED}")
+    return axes
+
+
+def _metres(title: str, word: str, given: str | None, frequencies: Sequence[float]) -> float:
+    """The size of a column's unit, which is the `word` in its title or else the `given` one."""
+    if not word:
+        return LENGTH[given or "m"]
+    unit = unit_of(word)
+    if unit and unit.kind == "wavelength":
+        if len(frequencies) != 1:
+            raise InputError(f"'{title}' is in wavelengths, and there are several frequencies. Give the layout in mm.")
+        size = SPEED_OF_LIGHT / frequencies[0]
+    elif unit and unit.kind in LENGTH:
+        size = LENGTH[unit.kind] * (unit.scale or 1)
+    else:
+        raise InputError(f"The column '{title}' has no unit of length that is known. Use one of {', '.join(LENGTH)}.")
+    if given and size != LENGTH[given]:
+        raise InputError(
+            f"The heading '{title}' contradicts --layout-unit {given}. Correct the heading, or leave that out."
+        )
+    return size
+
+
+def read_embedded(given: Any, frequencies: Sequence[float]) -> dict[str, xr.Dataset | Solution]:
+    """Each element's pattern at those `frequencies`, under the name of its beam or the stem of its file.
+
+    `given` is a pattern or a solution with beams, or its file; a folder or a zip; or a list with one for each element.
+    """
+    sources: list[Any] = []
+    for source in given if isinstance(given, list | tuple) else [given]:
+        files = files_within(source, lambda source=source: bytes_of(rewound(source))) if is_file(source) else None  # type: ignore[misc]
+        sources += [source] if files is None else [named_file(name, read()) for name, read in sorted(files.items())]
+    if not sources:
+        raise InputError("--embedded names no pattern. Give a file for each element, or a folder of them.")
+    patterns = [_embedded_pattern(source, frequencies) for source in sources]
+    if not patterns[1:]:
+        return beams_of(patterns[0])
+    if any(len(beam_names(pattern)) > 1 for pattern in patterns):
+        raise InputError(
+            "--embedded takes one file with a beam for each element, or several files of one element each."
+        )
+    names = [PurePath(name_of(source)).stem for source in sources if is_file(source)]
+    names = names if len(set(names)) == len(sources) else [str(index + 1) for index in range(len(sources))]
+    return {name: next(iter(beams_of(pattern).values())) for name, pattern in zip(names, patterns)}
+
+
+def _embedded_pattern(source: Any, frequencies: Sequence[float]) -> xr.Dataset | Solution:
+    try:
+        if is_file(source):
+            return open_file(rewound(source), Mapping(frequency=tuple(frequencies)), "pattern")
+        if not isinstance(source, xr.Dataset | Solution) or content_of(source) == "scan":
+            raise InputError("It takes patterns, solutions or their files. Transform a scan first.")
+        return at_frequencies(source, frequencies)
+    except InputError as error:
+        raise InputError(f"--embedded: {error}") from None
+
+
+def joined_embedded(patterns: dict[str, Any]) -> xr.Dataset | Solution:
+    """One result with a beam for each element's pattern, in their order."""
+    try:
+        return joined_beams(patterns, {}, "", None)
+    except InputError as error:
+        raise InputError(f"--embedded: {str(error).partition('. Beams have')[0]}. Export them all alike.") from None
+
+
+def write_channels(calibration: xr.Dataset, path: Target) -> None:
+    """Save the result of `elements`: all of it as .nc, or a row for each channel and frequency as .csv."""
+    suffix = check_target(path, CHANNEL_SUFFIXES)
+    with replacing(Path(path)) as scratch:
+        if suffix == ".nc":
+            netcdf.write(calibration, scratch, "calibration")
+            return
+        errors = ["state", "gain_db", "gain_db_plus_minus", "phase_deg", "phase_deg_plus_minus"]
+        rows = calibration[[*errors, "correction"]].to_dataframe(["frequency", ELEMENT]).reset_index()
+        correction = rows["correction"].to_numpy()
+        columns = {"frequency_hz": rows["frequency"], ELEMENT: rows[ELEMENT]}
+        columns |= {f"{axis}_m": rows[axis] for axis in "xyz"} | {name: rows[name] for name in errors}
+        columns |= {"correction_db": _decibels(correction), "correction_deg": _degrees(correction, -180)}
+        comments = [f"WARNING: {text}" for text in warnings_of(calibration)]
+        write_table(scratch, comments, {name: np.asarray(column) for name, column in columns.items()})
+
+
+def write_weights(weights: xr.DataArray, path: Target) -> None:
+    """Save weights on (frequency, beam, element) as a long table that `read_weights` reads.
+
+    Each stands twice: as re and im, and as the attenuation below the strongest weight with the phase from 0 to 360 degrees.
+    """
+    check_target(path, WEIGHT_SUFFIXES)
+    rows = weights.to_dataframe("weight", ["frequency", BEAM, ELEMENT]).reset_index()
+    values = rows["weight"].to_numpy()
+    columns = {"frequency_hz": rows["frequency"]} | ({BEAM: rows[BEAM]} if BEAM in weights.coords else {})
+    columns |= {ELEMENT: rows[ELEMENT], "re": values.real, "im": values.imag}
+    columns |= {"attenuation_db": 0.0 - _decibels(values / np.abs(values).max()), "phase_deg": _degrees(values, 0)}
+    with replacing(Path(path)) as scratch:
+        comments = [f"WARNING: {text}" for text in weights.attrs.get("warnings", "").splitlines()]
+        write_table(scratch, comments, {name: np.asarray(column) for name, column in columns.items()})
+
+
+def _decibels(values: Array) -> Array:
+    """To nine decimals, so that a multiple of a step reads as one."""
+    with np.errstate(divide="ignore"):
+        return (20 * np.log10(np.abs(values))).round(9) + 0.0
+
+
+def _degrees(values: Array, lowest: float) -> Array:
+    return ((np.angle(values + 0.0, deg=True).round(9) - lowest) % 360 + lowest).round(9)

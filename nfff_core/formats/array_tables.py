@@ -1,0 +1,250 @@
+"""The small tables that describe an array, and pairing the names of their beams and elements.
+
+Such a table may have more names than numbers, which is too little for the reader of scans to tell its layout from. So its heading and
+rows are found here, with that reader's knowledge of encodings, separators and numbers.
+"""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nfff_core.formats.files import load
+from nfff_core.formats.tables import matlab, spreadsheet
+from nfff_core.formats.tables.cells import converted, is_complex, is_number, texts
+from nfff_core.formats.tables.layout import COMMENT, SEPARATORS, split
+from nfff_core.formats.tables.text import decode
+from nfff_core.formats.tables.units import squashed, unit_of
+from nfff_core.model.basics import Array
+from nfff_core.model.errors import InputError
+
+ELEMENT = "element"
+_ELEMENT_TITLES = (
+    r"(element|elem|elt)s?(name|id|label|no|nr|number|index)?",
+    r"(channel|chan|ch|port|antenna|ant)(name|id|label|no|nr|number|index)?",
+    r"name|label|id",
+    r"n|no|nr|num|number|index|idx",
+)
+"""Squashed, from the surest title of a column of the elements' names to the least sure."""
+_SAMPLED_ROWS = 50
+"""The last so many lines tell the separator."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """`title` has any unit that stands below it, and is empty in a table without a heading."""
+
+    title: str
+    cells: tuple[str, ...]
+    lines: tuple[int, ...]
+    decimal: str
+
+    @property
+    def is_numeric(self) -> bool:
+        return any(map(is_number, self.cells))
+
+    def numbers(self, infinite: float | None = None) -> Array:
+        """Real or complex, or an `InputError` that names the first cell that is no finite number, nor that one `infinite` value."""
+        cells = np.array(self.cells, object)
+        has_imaginary_parts = is_complex(np.array([cell for cell in self.cells if "j" in cell or "i" in cell], object))
+        values, is_unclear = converted(cells, has_imaginary_parts, self.decimal)
+        for row in np.flatnonzero(is_unclear | ~(np.isfinite(values) | (values == infinite)))[:1]:
+            held = f"'{self.cells[row][:40]}'" if self.cells[row] else "an empty cell"
+            raise InputError(
+                f"Line {self.lines[row]}: {self.title or 'a cell'} needs a number, not {held}. Correct it."
+            )
+        return values
+
+    def names(self) -> list[str]:
+        if "" in self.cells:
+            raise InputError(
+                f"Line {self.lines[self.cells.index('')]}: {self.title or 'the name'} is empty. Fill it in."
+            )
+        return [name.replace("＃", "#") for name in texts(np.array(self.cells, object)).tolist()]
+
+
+def is_file(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike) or hasattr(given, "read")
+
+
+def rewound(source: Any) -> Any:
+    """An open file at its start, since it may serve several calibrations, or hold both the layout and the weights."""
+    with suppress(AttributeError, OSError):
+        source.seek(0)
+    return source
+
+
+@contextmanager
+def opened(given: Any, flag: str) -> Iterator[Any]:
+    """The text of a table's file or `DataFrame`, the arrays of a NumPy file, or else what was `given`.
+
+    An `InputError` from the block gains the file's name, or the `flag`. Of a workbook, the first sheet with numbers is taken.
+    """
+    if is_file(given):
+        with load(rewound(given)) as data:
+            if matlab.is_numpy(data):
+                yield matlab.numpy_arrays(data)
+            elif spreadsheet.matches(data):
+                yield next((text for _, text in spreadsheet.sheet_texts(data) if re.search(r"\d", text)), "")
+            elif matlab.matches(data) or data.startswith((b"\x89HDF", b"CDF")):
+                raise InputError(f"{flag} takes a text table, a workbook, .npy or .npz. Save it as one of those.")
+            else:
+                yield decode(data)
+        return
+    try:
+        is_frame = isinstance(given, pd.DataFrame)
+        yield (
+            given.to_csv(index=not isinstance(given.index, pd.RangeIndex) or any(given.index.names))
+            if is_frame
+            else given
+        )
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def numeric_array(given: Any, kinds: str) -> Array:
+    """As an array whose dtype is of one of those `kinds`, or an `InputError`."""
+    with suppress(ValueError, TypeError):
+        if (values := np.asarray(given)).dtype.kind in kinds:
+            return values
+    wanted = "numbers" if "c" in kinds else "real numbers"
+    raise InputError(f"It has to be a file, or an array of {wanted} whose rows have one length.")
+
+
+def columns_of(text: str, is_heading: Callable[[list[str]], bool]) -> list[Column]:
+    """Those below the last line above the rows that `is_heading`, which may be a comment.
+
+    Without one, the titles are those of a line of words directly above the rows, or else empty.
+    """
+    lines = {number: line for number, line in enumerate(text.split("\n"), 1) if re.search(r"[^\W_]", line)}
+    data = {number: line for number, line in lines.items() if not COMMENT.match(line) or line.startswith("#N/A")}
+    separator = max(SEPARATORS, key=lambda mark: _count_of_numbers(list(data.values())[-_SAMPLED_ROWS:], mark))
+    cells = {number: _cells(line, separator) for number, line in data.items()}
+    numbered = [number for number, row in cells.items() if any(map(is_number, row))]
+    if not numbered:
+        raise InputError("It has no rows of numbers.")
+    width = Counter(len(cells[number]) for number in reversed(numbered)).most_common(1)[0][0]
+    first = next(
+        number
+        for number in numbered
+        if (len(cells[number]) == width and not is_heading(cells[number])) or number == numbered[-1]
+    )
+    headings = {number: _titles(line, separator, width) for number, line in lines.items() if number < first}
+    known = [number for number, titles in headings.items() if is_heading(titles)]
+    known = [number for number in known if len(headings[number]) >= width] or known
+    plain = [number for number in data if number < first and not any(map(is_number, cells[number]))][-1:]
+    top = max(known or [number for number in plain if len(headings[number]) == width], default=0)
+    titles = headings[top] if top else [""] * width
+    start = top + 1 if top else min(first, *(number for number in numbered if is_number(cells[number][0])), first)
+    # Words below the last number are a footer, unless they line up with the rows.
+    rows = {
+        number: row
+        for number, row in cells.items()
+        if number >= start and row != titles and (number <= numbered[-1] or len(row) == width > 1)
+    }
+    units = rows[min(rows)]
+    if not any(map(is_number, units)) and any(map(unit_of, units)):
+        titles = [
+            f"{title} ({unit.strip('()[]')})" if unit_of(unit) else title
+            for title, unit in zip(titles, [*units, *[""] * len(titles)])
+        ]
+        del rows[min(rows)]
+    for number, row in rows.items():
+        if any(map(is_number, row[len(titles) :])):
+            raise InputError(
+                f"Line {number} has {len(row)} cells, and the table {len(titles)} columns. Give each column a title, and use "
+                "semicolons between numbers that have decimal commas."
+            )
+    has_commas = separator != "," and any(
+        re.search(r",[^.]*$", cell) and is_number(cell) for row in rows.values() for cell in row
+    )
+    padded = zip(*([*row, *[""] * len(titles)][: len(titles)] for row in rows.values()))
+    return [
+        Column(title, column, tuple(rows), "," if has_commas else ".")
+        for title, column in zip(titles, padded)
+        if title or any(column)
+    ]
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    """Without a comment or empty cells at the end."""
+    cells = split(re.split(r"\s(?:#|!|%|//)\s", line)[0], separator)
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _count_of_numbers(lines: list[str], separator: str | None) -> int:
+    """How many numbers the `separator` frees, less the cells in which it leaves several together."""
+    cells = [cell for line in lines for cell in _cells(line, separator)]
+    return sum(is_number(cell) or -bool(re.fullmatch(r"[-+\d.,]+[\s;|]+[-+\d.,\s;|]+", cell)) for cell in cells)
+
+
+def _titles(line: str, separator: str | None, width: int) -> list[str]:
+    """A line's cells, split in the first way that gives `width` of them. A # may begin a comment, or title the numbers."""
+    bare = COMMENT.sub("", line, 1) if COMMENT.match(line) else line
+    phrases = re.split(r"\t|\s{2,}", bare.strip())
+    ways = [split(bare, separator), phrases, split(bare, None), split(bare, ","), split(line, separator)]
+    for cells in ways:
+        while cells and not cells[-1]:
+            cells.pop()
+    return next((cells for cells in ways if len(cells) == width), ways[0])
+
+
+def is_element_title(title: str) -> bool:
+    return any(re.fullmatch(pattern, squashed(title)) for pattern in _ELEMENT_TITLES)
+
+
+def element_column(columns: Sequence[Column]) -> Column | None:
+    """The one with the elements' names: by its title, or else a first one that is titled # or holds words."""
+    for pattern in _ELEMENT_TITLES:
+        for column in columns:
+            if re.fullmatch(pattern, squashed(column.title)):
+                return column
+    first = columns[0]
+    is_untitled = not squashed(first.title) and any(column.title for column in columns)
+    return first if columns[1:] and (is_untitled or not first.is_numeric) else None
+
+
+def require_distinct(names: Sequence[str], what: str) -> None:
+    for name, count in Counter(names).most_common(1):
+        if count > 1:
+            raise InputError(f"{count} {what}s are named '{name}'. Give each a name of its own.")
+
+
+def serial_numbers(names: Sequence[str]) -> list[int] | None:
+    """The one number in which all `names` differ, as 1 and 12 of port01_ff and port12_ff; None if they differ otherwise."""
+    parts = [re.split(r"(\d{1,9})", name.casefold()) for name in names]
+    if len(set(map(len, parts))) > 1:
+        return None
+    varying = [index for index, column in enumerate(zip(*parts)) if len(set(column)) > 1]
+    return [int(part[varying[0]]) for part in parts] if len(varying) == 1 and varying[0] % 2 else None
+
+
+def places_by_name(wanted: Sequence[str], held: Sequence[str]) -> list[int | None]:
+    """The index among the `held` names of each `wanted` one; None for one that is not there.
+
+    Case, spaces and leading zeros need not agree, and a bare number pairs with a numbered name, as 3 with beam3.
+    """
+    spellings: list[tuple[Sequence[Any], Sequence[Any]]] = [(wanted, held)]
+    spellings.append((list(map(_loosely, wanted)), list(map(_loosely, held))))
+    if any(all(map(str.isdecimal, names)) for names in (wanted, held)):
+        spellings.append((serial_numbers(wanted) or wanted, serial_numbers(held) or held))
+    pairings = []
+    for ours, theirs in spellings:
+        if len(set(ours)) == len(set(wanted)) and len(set(theirs)) == len(set(held)):
+            index_of = {name: index for index, name in enumerate(theirs)}
+            pairings.append([index_of.get(name) for name in ours])
+    return min(pairings, key=lambda places: places.count(None))
+
+
+def _loosely(name: str) -> Any:
+    with suppress(ValueError):
+        return float(name)
+    return re.sub(r"[\s_]|(?<![\d.])0+(?=\d)", "", name.casefold())

@@ -1,0 +1,313 @@
+"""Commanded weights as engineers keep them: a long table, a wide one, or an array."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from nfff_core.formats.array_tables import (
+    ELEMENT,
+    Column,
+    columns_of,
+    element_column,
+    is_element_title,
+    numeric_array,
+    opened,
+    require_distinct,
+)
+from nfff_core.formats.tables.units import squashed, unit_in
+from nfff_core.model.basics import Array
+from nfff_core.model.beams import BEAM, listed
+from nfff_core.model.errors import InputError
+from nfff_core.model.units import FREQUENCY
+
+_PARTS = {
+    "re": "re|real",
+    "im": "im|imag|imaginary",
+    "attenuation": "att|attn|atten|attenuation|attenuator",
+    "amplitude": "amplitude|ampl?|magnitude|mag|abs|gain|level|taper|voltage",
+    "power": "power|pwr",
+    "phase": "phase|phs|pha|ph|angle|ang|arg",
+}
+_UNITS = {"db": "db[mw]?", "deg": "deg|degs|degrees?|°", "rad": "rad|radians?", "linear": "lin|linear"}
+_FILLERS = "weights?|excitation|commanded|setting|shift|shifter|value|part|in|v|relative|rel"
+"""Words of a title that name no beam and no element."""
+_BEAM_TITLE = r"(beam|state)s?(name|id|label|no|nr|number|index)?"
+_PLACE_TITLE = r"(pos|position)?[xyz](pos|position)?(m|cm|mm|um|in|inch|lambda|wl|wavelengths?)?|row|col|column"
+_WANTED = "Title its columns beam, element, and either re and im, or amplitude (or amplitude_db) and phase_deg."
+_AGREEMENT = 0.05
+"""Of the largest weight. Columns that state one weight twice agree that well, however they were rounded."""
+_SAME_FREQUENCY = 1e-6
+_FULL_TURN_RAD = 6.3
+_DEGREES_ONLY = (150, 360)
+"""A largest phase in this range is that of wrapped degrees. Unwrapped radians seldom end there."""
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A column that holds one part of the weights. In a wide table, the `label` names their beam or element."""
+
+    column: Column
+    part: str
+    unit: str
+    label: str
+
+
+def read_weights(given: Any, frequencies: Sequence[float] = ()) -> xr.DataArray:
+    """Complex, on (beam, element), with a coordinate where those have names. The attribute `warnings` names unused columns.
+
+    Of a table with a column of frequencies, the rows at the `frequencies` in hertz are taken, which have to agree.
+    """
+    with opened(given, "--commanded") as content:
+        weights = _of_table(content, frequencies) if isinstance(content, str) else _of_array(content)
+        for dim in weights.coords:
+            require_distinct(weights[dim].values.tolist(), str(dim))
+    return weights
+
+
+def _of_array(content: Any) -> xr.DataArray:
+    names: dict[str, Any] = {}
+    if isinstance(content, dict):
+        arrays = {key.lower().removesuffix("s"): value for key, value in content.items()}
+        names = {dim: arrays.pop(dim) for dim in (BEAM, ELEMENT) if dim in arrays and np.ndim(arrays[dim]) == 1}
+        chosen = [key for key in arrays if key in ("commanded", "weight")] or list(arrays)
+        if len(chosen) != 1:
+            raise InputError(f"It holds {listed(list(content)) or 'nothing'}. Name the array of weights 'commanded'.")
+        content = arrays[chosen[0]]
+    elif isinstance(content, xr.DataArray):
+        if {BEAM, ELEMENT} & set(content.dims) and content.ndim == 2:
+            content = content.transpose(BEAM, ...) if BEAM in content.dims else content.transpose(..., ELEMENT)
+        names = {dim: content[dim].values for dim in (BEAM, ELEMENT) if dim in content.indexes}
+    values = np.atleast_2d(numeric_array(content, "biufc")).astype(complex)
+    if values.ndim > 2 or not values.size:
+        raise InputError(f"It has the shape {np.shape(content)}. Give (beam, element), or (element,) for one beam.")
+    for beam, element in np.argwhere(~np.isfinite(values))[:1]:
+        raise InputError(f"The weight at [{beam}, {element}] is NaN or infinite. Give 0 for an element that is off.")
+    for dim, count in zip((BEAM, ELEMENT), values.shape):
+        if dim in names and len(names[dim]) != count:
+            raise InputError(f"It has {len(names[dim])} names for {count} {dim}s. Give the weights as (beam, element).")
+    return _weights(values, *(list(map(str, names[dim])) if dim in names else None for dim in (BEAM, ELEMENT)))
+
+
+def _weights(values: Array, beams: Sequence[str] | None, elements: Sequence[str] | None) -> xr.DataArray:
+    names = {dim: np.array(held, object) for dim, held in ((BEAM, beams), (ELEMENT, elements)) if held is not None}
+    return xr.DataArray(values, names, (BEAM, ELEMENT))
+
+
+def _is_heading(titles: list[str]) -> bool:
+    return any(
+        is_element_title(title) or re.fullmatch(_BEAM_TITLE, squashed(title)) or _meaning(title)[0]
+        for title in titles
+        if len(title.split()) < 5
+    )
+
+
+def _of_table(text: str, frequencies: Sequence[float]) -> xr.DataArray:
+    columns = columns_of(text, _is_heading)
+    band = next((column for column in columns if re.match(r"freq|f([kmg]?hz)?$", squashed(column.title))), None)
+    beams = next((column for column in columns if re.fullmatch(_BEAM_TITLE, squashed(column.title))), None)
+    columns = [column for column in columns if column is not band and column is not beams]
+    elements = element_column(columns) if columns else None
+    columns = [
+        column
+        for column in columns
+        if column is not elements and not re.fullmatch(_PLACE_TITLE, squashed(column.title))
+    ]
+    labels, values, doubts = _values(columns, beams)
+    if labels[1:] and beams and elements:
+        raise InputError(f"It has several columns of weights: {listed(labels)}. Keep one set. {_WANTED}")
+    by_frequency = [
+        _arranged(values[rows], labels, _names(beams, rows), _names(elements, rows), np.array(columns[0].lines)[rows])
+        for rows in _rows_by_frequency(band, frequencies, len(values))
+    ]
+    if not all(weights.equals(by_frequency[0]) for weights in by_frequency):
+        raise InputError("Its weights change with the frequency. Calibrate one at a time, with --frequency.")
+    return by_frequency[0].assign_attrs(warnings=doubts)
+
+
+def _names(column: Column | None, rows: Array) -> list[str] | None:
+    return None if column is None else np.array(column.names(), object)[rows].tolist()
+
+
+def _rows_by_frequency(column: Column | None, frequencies: Sequence[float], count: int) -> list[Array]:
+    """The weights of a table with one frequency hold for all, as a phase shifter's settings do."""
+    if column is None or len(set(column.cells)) == 1:
+        return [np.ones(count, bool)]
+    unit = unit_in(column.title)
+    hertz = column.numbers() * FREQUENCY.get(unit.kind if unit else "hz", 1.0)
+    rows = {wanted: np.isclose(hertz, wanted, _SAME_FREQUENCY, 0) for wanted in frequencies or np.unique(hertz)}
+    for wanted in (wanted for wanted, chosen in rows.items() if not chosen.any()):
+        raise InputError(
+            f"It has no weights at {wanted / 1e9:.9g} GHz. Add them, or name the unit in the title, as in frequency_ghz."
+        )
+    return list(rows.values())
+
+
+def _arranged(
+    values: Array, labels: list[str], beams: list[str] | None, elements: list[str] | None, lines: Array
+) -> xr.DataArray:
+    """From `values` on (row, label). With several labels a row is a beam if it is named as one, or if nothing has a title."""
+    if labels[1:]:
+        named = labels if all(labels) else None
+        if beams or not (named or elements):
+            return _weights(values, beams, named)
+        return _weights(values.T, named, elements)
+    rows = pd.DataFrame({BEAM: beams or "", "weight": values[:, 0]})
+    rows[ELEMENT] = elements or rows.groupby(BEAM).cumcount() + 1
+    for row in np.flatnonzero(rows.duplicated([BEAM, ELEMENT]))[:1]:
+        mend = (
+            f" in the beam '{beams[row]}'. Remove one."
+            if beams
+            else ". If they are of different beams, add a column beam."
+        )
+        raise InputError(f"Line {lines[row]} gives the element '{rows[ELEMENT][row]}' a second weight{mend}")
+    (beam_of, beam_names), (element_of, element_names) = rows[BEAM].factorize(), rows[ELEMENT].factorize()
+    table = np.full((len(beam_names), len(element_names)), np.nan, complex)
+    table[beam_of, element_of] = values[:, 0]
+    for beam, element in np.argwhere(np.isnan(table))[:1]:
+        raise InputError(
+            f"The beam '{beam_names[beam]}' has no row for the element '{element_names[element]}'. Add one, with an amplitude "
+            "of 0 if it is off."
+        )
+    return _weights(table, list(beam_names) if beams else None, list(element_names) if elements else None)
+
+
+def _values(columns: list[Column], beams: Column | None) -> tuple[list[str], Array, str]:
+    """The labels of the sets of columns, their weights on (row, label), and a warning if a column may have been needed."""
+    parts = [_Part(column, *_meaning(column.title)) for column in columns if _meaning(column.title)[0]]
+    others = [column for column in columns if column.is_numeric and not _meaning(column.title)[0]]
+    if not parts:
+        return [column.title for column in others], _whole_weights(others), ""
+    sets: dict[str, list[_Part]] = {}
+    for part in parts:
+        sets.setdefault(part.label, []).append(part)
+    is_wide = len(sets) > 1
+    # A column that is the same throughout each beam, such as its direction, says nothing of the elements.
+    of_beams = beams.cells if beams and not is_wide else ("",) * len(columns[0].cells)
+    unused = [f"'{column.title}'" for column in others if len(set(zip(of_beams, column.cells))) > len(set(of_beams))]
+    if is_wide and "" in sets:  # One taper may serve all beams.
+        shared = sets.pop("")
+        sets = {label: members + shared for label, members in sets.items()}
+    kinds = {part.part for part in parts}
+    if unused and not ("re" in kinds or ("phase" in kinds and len(kinds) > 1)):
+        raise InputError(
+            f"It is not clear what {listed(unused)} holds. Remove it if it is no part of the weights. {_WANTED}"
+        )
+    _require_phase_units([part for part in parts if part.part == "phase" and "re" not in kinds])
+    doubt = f"The commanded weights' column {listed(unused)} was not used. If it changes them, work it into their amplitude and phase."
+    return list(sets), np.stack([_combined(members) for members in sets.values()], axis=1), doubt if unused else ""
+
+
+def _whole_weights(columns: list[Column]) -> Array:
+    """On (row, column), from columns whose titles name no part: complex numbers, or real ones that can be nothing else."""
+    if not columns:
+        raise InputError(f"It has no weights. {_WANTED}")
+    values = np.stack([column.numbers() for column in columns], axis=1)
+    may_be_pairs = len(columns) == 2 and not np.isin(values, (-1, 0, 1)).all()
+    if values.dtype.kind != "c" and (may_be_pairs or np.abs(values).max() > 1):
+        raise InputError(
+            f"Its titles do not say whether its numbers are amplitudes, decibels or phases. {_WANTED} With a column for each "
+            "beam, put its name first, as in left_phase_deg."
+        )
+    return values.astype(complex)
+
+
+def _word(pattern: str) -> str:
+    return rf"(?i)(?<![^\W\d_])(?:{pattern})(?![^\W\d_])"
+
+
+def _meaning(title: str) -> tuple[str, str, str]:
+    """The part of a weight that a title names, its unit, and the rest of it; each is empty if there is none."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title.replace("dB", " db").replace("°", " °"))
+    text = {"i": "re", "q": "im"}.get(text.lower(), text)
+    named = [
+        (match.start(), match.end(), part)
+        for part, words in _PARTS.items()
+        for match in re.finditer(_word(words), text)
+    ]
+    start, end, part = max(named, default=(0, 0, ""))
+    before, after = text[:start], text[end:]
+    unit = next((unit for unit, words in _UNITS.items() if re.search(_word(words), after)), "")
+    after = re.sub(_word(_UNITS[unit]), "", after) if unit else after
+    label = re.sub(_word(_FILLERS), "", f"{before} {after}")
+    label = re.sub(r"^(?:[\s_/:.,]|-(?!\d))+|[\s_/:.,-]+$", "", re.sub(r"[()\[\]]", "", label))
+    return part or {"db": "amplitude", "linear": "amplitude", "deg": "phase", "rad": "phase"}.get(unit, ""), unit, label
+
+
+def _combined(parts: list[_Part]) -> Array:
+    """The weights that one set of columns states. Those that state the same thing have to agree."""
+    titles = listed([f"'{part.column.title}'" for part in parts])
+    for part in parts:
+        if re.search(_word("codes?|words?|lsbs?|bits?|steps?|counts?|states?|index"), part.label) and not re.search(
+            r"\d", part.label
+        ):
+            raise InputError(
+                f"'{part.column.title}' seems to hold a register's codes. Convert them to dB or degrees. {_WANTED}"
+            )
+    real, imaginary = ([part.column.numbers() for part in parts if part.part == name] for name in ("re", "im"))
+    if len(real) != len(imaginary):
+        raise InputError(f"It has {titles}, and a real part needs its imaginary part. {_WANTED}")
+    cartesian = [re_part + 1j * im_part for re_part, im_part in zip(real, imaginary)]
+    amplitudes = [_amplitudes(part) for part in parts if part.part in ("amplitude", "attenuation", "power")]
+    phases = [
+        part.column.numbers() * (1 if part.unit == "rad" else np.pi / 180) for part in parts if part.part == "phase"
+    ]
+    amplitudes = amplitudes or [np.abs(cartesian[0]) if cartesian else 1.0]
+    phases = phases or [np.angle(cartesian[0]) if cartesian else 0.0]
+    versions = cartesian + [amplitude * np.exp(1j * phase) for amplitude in amplitudes for phase in phases]
+    scaled = [version / (np.abs(version).max() or 1) for version in versions]
+    for row in np.flatnonzero((np.abs(scaled - scaled[0]) > _AGREEMENT).any(axis=0))[:1]:
+        raise InputError(
+            f"Line {parts[0].column.lines[row]}: {titles} state different weights. Keep the columns that are right."
+        )
+    return versions[0]
+
+
+def _amplitudes(part: _Part) -> Array:
+    title = part.column.title
+    if part.part == "attenuation":
+        decibels = part.column.numbers(np.inf)
+        if decibels.min() < 0 and decibels.max() <= 0:
+            raise InputError(
+                f"'{title}' is negative, which would be a gain. If these are levels, title it amplitude_db."
+            )
+        return 10 ** (-decibels / 20)
+    if part.unit == "db":
+        decibels = part.column.numbers(-np.inf)
+        if decibels.max() == 1 and 0 < decibels.min() < 1:
+            raise InputError(
+                f"'{title}' runs from {decibels.min():.3g} to 1, like a linear amplitude. If it is one, title it amplitude; "
+                "if it is in dB, take 1 from each."
+            )
+        return 10 ** (decibels / 20)
+    values = part.column.numbers()
+    # The signed amplitudes of a difference beam reach about as far below 0 as above it.
+    if values.dtype.kind != "c" and -values.min() > (0 if part.part == "power" else 2 * values.max()):
+        raise InputError(
+            f"'{title}' goes down to {values.min():.3g}, like decibels. If it is in dB, title it amplitude_db; if not, put its "
+            "signs into the phase."
+        )
+    return np.sqrt(values) if part.part == "power" else values
+
+
+def _require_phase_units(parts: list[_Part]) -> None:
+    """Refuse radians under a heading of degrees, which is the default, and the reverse. All beams are judged together."""
+    for is_in_radians in (False, True):
+        columns = [part.column for part in parts if (part.unit == "rad") == is_in_radians]
+        phases = np.abs([column.numbers() for column in columns])
+        largest = phases.max(initial=0)
+        if not is_in_radians and 0 < largest <= _FULL_TURN_RAD:
+            raise InputError(
+                f"'{columns[0].title}' stays within {largest:.3g}, like radians. If it is in radians, title it phase_rad; if it "
+                "is in degrees, add 360 to one of them."
+            )
+        is_like_degrees = _DEGREES_ONLY[0] < largest <= _DEGREES_ONLY[1] or not (phases % (1 / 16)).any()
+        if is_in_radians and largest > _FULL_TURN_RAD and is_like_degrees:
+            raise InputError(
+                f"'{columns[0].title}' reaches {largest:.4g}, like degrees. If it is in degrees, title it phase_deg; if it is in "
+                "radians, wrap them to ±π."
+            )
