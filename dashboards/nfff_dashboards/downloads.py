@@ -15,6 +15,7 @@ import panel_material_ui as pmui
 import xarray as xr
 
 from nfff_core.formats import write_study
+from nfff_core.formats.files import bytes_written
 from nfff_core.numerics.workers import working_on
 from nfff_dashboards import text
 from nfff_dashboards.controls import PLAIN_WORDS, folded, wrapping
@@ -40,13 +41,6 @@ class Download(NamedTuple):
     save: Callable[..., Any]
     needs_result: bool = True
     long: bool = False
-
-
-def written(filename: str, save: Save) -> bytes:
-    """What `save` writes to a file of that name in a scratch folder."""
-    with tempfile.TemporaryDirectory() as folder:
-        save(Path(folder, filename))
-        return Path(folder, filename).read_bytes()
 
 
 def zipped(fill: Save, path: Path) -> None:
@@ -103,7 +97,7 @@ async def _written_aside(download: Download, exports: Exports) -> bytes:
             download.save(*((path, progress) if download.long else (path,)))
 
     watcher = exports.param.watch(lambda _: cancelled.set(), "cancel")
-    writing = asyncio.ensure_future(asyncio.to_thread(written, download.filename, save))
+    writing = asyncio.ensure_future(asyncio.to_thread(bytes_written, download.filename, save))
     try:
         while True:
             await asyncio.wait([writing], timeout=_LOOK_EVERY)

@@ -10,13 +10,13 @@ import panel as pn
 from bokeh.events import Tap
 from bokeh.models import Column, CustomAction, CustomJS, Pane
 
+from nfff_core.formats.files import bytes_written
 from nfff_core.plot.chart import Chart
 from nfff_core.plot.exporting import save_charts
 from nfff_core.plot.html import legend
 from nfff_core.plot.live import LiveFigure
 from nfff_dashboards import text
 from nfff_dashboards.controls import wrapping
-from nfff_dashboards.downloads import written
 
 Draw = Callable[[], None]
 """The quick last step of showing something, which runs on the page's thread."""
@@ -124,7 +124,7 @@ class PlotsView(pn.viewable.Viewer):
 
         @pn.io.with_lock
         async def hand_over() -> None:
-            content = await asyncio.to_thread(written, "plot.svg", lambda path: save_charts([live.chart], path))
+            content = await asyncio.to_thread(bytes_written, "plot.svg", lambda path: save_charts([live.chart], path))
             save.tags = [f"{figure.name}.svg", "data:image/svg+xml;base64," + base64.b64encode(content).decode()]
             pn.io.push_notebook(pane)
 

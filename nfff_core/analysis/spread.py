@@ -7,17 +7,24 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from nfff_core.analysis.diagnosis_figures import DIAGNOSIS_FIGURES, OF_AN_ARRAY
 from nfff_core.analysis.figures import FIGURES
 from nfff_core.analysis.margins import AS_RATIO, PLUS_MINUS
 from nfff_core.model.basics import Array
 from nfff_core.model.margins import HIDDEN_DB
 from nfff_core.model.summary import gigahertz
 
-_ABOUT = FIGURES | {
+_ABOUT = {
+    **FIGURES,
+    **DIAGNOSIS_FIGURES,
     "error_db": ("Estimated error", "dB", ".1f"),
     "error_level_scaled_db": ("Difference from the golden unit, after scaling", "dB", ".1f"),
 }
 _LEADING = (
+    "rms_gain_error_db",
+    "rms_phase_error_deg",
+    "faulty_elements",
+    "surface_rms_mm",
     "directivity_dbi",
     "realized_gain_dbi",
     "gain_dbi",
@@ -33,7 +40,7 @@ _FALSE_ALARMS = 0.01
 """The share of lots with a normal scatter in which any unit is called odd, over all figures, beams and frequencies."""
 _MOST_ODD = 0.3
 """The share of a lot that can be odd. More such units are a second population."""
-_MAGNITUDES = ("peak_theta_deg", "cross_polar_db", "error_level_scaled_db", "error_db")
+_MAGNITUDES = ("peak_theta_deg", "cross_polar_db", "error_level_scaled_db", "error_db", *DIAGNOSIS_FIGURES)
 """The sizes of errors, in which only a high one is odd. Those in dB have a long tail of harmless low values."""
 _LEAST_STEP = {"deg": 0.1, "dB": 0.1, "dBi": 0.1, "dBm": 0.1}
 """A unit that is closer than this to the rest is not odd, however alike those are."""
@@ -72,6 +79,8 @@ def spreads_of(table: pd.DataFrame, units: Sequence[str], limited: Sequence[str]
 
     def by_unit(name: str) -> pd.DataFrame:
         column = rows[name].astype(float) if name in rows else pd.Series(np.nan, rows.index)
+        if name.removesuffix(PLUS_MINUS) in OF_AN_ARRAY:  # All beams share it.
+            column = column.rename(lambda _: "", level="beam").groupby(level=column.index.names).first()
         return column.unstack(["beam", "frequency_hz"]).reindex(units)
 
     return [_spread(name, by_unit(name), by_unit(name + PLUS_MINUS), _FALSE_ALARMS / len(names)) for name in names]

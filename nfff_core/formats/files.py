@@ -5,6 +5,7 @@ import io
 import os
 import re
 import secrets
+import tempfile
 import unicodedata
 import zipfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -43,6 +44,13 @@ def named_file(name: str, content: bytes) -> BinaryIO:
     file = io.BytesIO(content)
     file.name = name
     return file
+
+
+def bytes_written(filename: str, save: Callable[[Path], Any]) -> bytes:
+    """What `save` writes to a file of that name in a scratch folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        save(Path(folder, filename))
+        return Path(folder, filename).read_bytes()
 
 
 def file_stems(names: Iterable[str]) -> dict[str, str]:

@@ -6,6 +6,7 @@ from urllib.parse import quote
 import numpy as np
 
 from nfff_core import __version__
+from nfff_core.analysis.diagnosis_figures import COUNT
 from nfff_core.analysis.spread import Spread
 from nfff_core.plot import html
 from nfff_core.plot.chart import COLOURS, LIMIT, MARKER, Axis, Chart, Dots, Layer, Line, Words
@@ -110,9 +111,8 @@ def _cell(spread: Spread, index: int, outcome: Outcome) -> str:
     if spread.is_deviation:
         return f"{min(values):z{spread.form}} to {max(values):z{spread.form}}{side}"
     margin, least = spread.margins[index], 10.0 ** -int(spread.form[1])
-    return (
-        f"{values[0]:z{spread.form}}" + (f" ± {max(margin, least):{spread.form}}" if np.isfinite(margin) else "") + side
-    )
+    is_exact = not np.isfinite(margin) or (spread.form == COUNT and not margin)
+    return f"{values[0]:z{spread.form}}" + ("" if is_exact else f" ± {max(margin, least):{spread.form}}") + side
 
 
 def _chart(spread: Spread, lot: Lot) -> Chart:
@@ -124,10 +124,11 @@ def _chart(spread: Spread, lot: Lot) -> Chart:
     for side in () if spread.is_deviation else lot.bounds.get(spread.name, ()):
         layers += [] if side is None else [Line("", ends, np.full(2, side), LIMIT, "dashed")]
     layers += [Dots(numbers[~is_odd], values[~is_odd]), Dots(numbers[is_odd], values[is_odd], MARKER, 9)]
+    quantity = "Count" if spread.form == COUNT else "Ratio"
     chart = Chart(
         spread.label + ", from the median" * spread.is_deviation,
         Axis("Unit's number", (ends[0], ends[1])),
-        Axis(spread.unit.replace("dBi", "dB").replace("dBm", "dB") if spread.is_deviation else spread.unit or "Ratio"),
+        Axis(spread.unit.replace("dBi", "dB").replace("dBm", "dB") if spread.is_deviation else spread.unit or quantity),
         layers,
     ).framed()
     assert chart.y.limits

@@ -39,7 +39,7 @@ from nfff_core.formats.checksums import checksums
 from nfff_core.formats.files import Source, Target, check_target, replacing
 from nfff_core.model.assessment import summed_up
 from nfff_core.model.basics import Progress, no_progress, part_of
-from nfff_core.model.beams import beam_names, beams_of, namesake, said_of_beams
+from nfff_core.model.beams import beam_names, beams_of, namesake, said_of_beams, warnings_of
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.scan import frequency_indices, pick_frequency
 from nfff_core.model.summary import gigahertz
@@ -49,6 +49,7 @@ from nfff_core.plot.chart import Chart
 from nfff_core.plot.coverage_chart import coverage_chart
 from nfff_core.plot.curves import budget_charts, figure_charts
 from nfff_core.plot.cuts import cut_charts
+from nfff_core.plot.diagnoses import account_of, checked_diagnoses, title_of
 from nfff_core.plot.exporting import embedded
 from nfff_core.plot.faces import FLOOR_DB, antenna_charts
 from nfff_core.plot.faults import correction_charts, gate_charts, misfit_charts
@@ -96,6 +97,8 @@ def write_report(
     plotted: ArrayLike | None = None,
     overlay: Mapping[str, xr.Dataset | Solution] | None = None,
     match: str = "scaled",
+    diagnoses: xr.Dataset | Sequence[xr.Dataset] = (),
+    embedded: Any = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> None:
@@ -107,6 +110,8 @@ def write_report(
         plotted: the frequencies in hertz that get their plots; by default up to five, spread over the band.
         overlay: further patterns by name, to draw over the cuts as `against` is. One with a single frequency is drawn at all.
         match: "scaled" multiplies each of those by the complex factor that fits best, and "absolute" takes it as it is.
+        diagnoses: what `elements` or `surface_error` gave for this result, or a list of those. Each gets a section.
+        embedded: the patterns that `elements` was given, if any.
         options: those of `figures`.
     """
     check_target(path, [".html"])
@@ -115,6 +120,7 @@ def write_report(
     progress = progress or no_progress
     pattern = _pattern_of(result, part_of(progress, 0, 0.2))
     _plotted(pattern, plotted)
+    diagnoses = checked_diagnoses(diagnoses, pattern)
     options = opened_calibration(result, options, part_of(progress, 0.2, 0.2))
     table = analysis.figures(pattern, progress=part_of(progress, 0.2, 0.5), **options)
     cover: dict[str, Any] = {"title": title, "measured_by": measured_by, "date": date, "notes": notes, "inputs": inputs}
@@ -122,6 +128,8 @@ def write_report(
         "plotted": plotted,
         "overlay": overlay,
         "match": match,
+        "diagnoses": diagnoses,
+        "embedded": embedded,
         "progress": part_of(progress, 0.5, 1),
     }
     text = report_text(result, pattern, table, **cover, **drawing, **options)
@@ -144,6 +152,8 @@ def report_text(
     plotted: ArrayLike | None = None,
     overlay: Mapping[str, xr.Dataset | Solution] | None = None,
     match: str = "scaled",
+    diagnoses: Sequence[xr.Dataset] = (),
+    embedded: Any = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> str:
@@ -158,11 +168,16 @@ def report_text(
         f"<h1>{escape(title)}</h1>",
         html.judgement_banner(judgement),
         _facts([(label, str(text)) for label, text in cover if text]),
-        f"<h2>Limits</h2>{html.judgement_table(judgement)}<h2>The measurement</h2>" if judgement.checks else "",
+        f"<h2>Limits</h2>{html.judgement_table(judgement)}" if judgement.checks else "",
+        "<h2>The measurement</h2>" if judgement.checks or diagnoses else "",
         *_trust(pattern, figures),
         _SIGNATURE if judgement.checks else "",
         *_masks(judgement, specification, figures, pattern),
     ]
+    for diagnosis in diagnoses:
+        for section in _diagnosis_sections(diagnosis, drawn, embedded):
+            progress(0, "drawing the report's diagnosis")
+            parts.append(section)
     if held.size > 1 and (charts := figure_charts(figures)):
         parts += ["<h2>Against frequency</h2>", _image(charts, "Figures against frequency")]
         progress(0, "drawing the report")
@@ -219,6 +234,18 @@ def _masks(
                 yield _section(
                     escape(f"{check.label}, at {gigahertz(check.frequency)}"), _image(charts, "A mask on the cuts")
                 )
+
+
+def _diagnosis_sections(diagnosis: xr.Dataset, drawn: Sequence[int], embedded: Any) -> Iterator[str]:
+    """Its warnings, and its figures for each beam and frequency. The frequencies that are `drawn` get their pictures."""
+    held = diagnosis.frequency.values
+    yield f"<h2>{escape(title_of(diagnosis))}</h2>" + html.notices(warnings_of(diagnosis), "warning")
+    for name, beam in beams_of(diagnosis).items():
+        for index, frequency in enumerate(held):
+            account = account_of(beam.isel(frequency=[index]), embedded=embedded, is_drawn=index in drawn)
+            place = ", ".join(filter(None, (name and f"Beam {name}", gigahertz(frequency) if held.size > 1 else "")))
+            yield (place and f"<h3>{escape(place)}</h3>") + _facts(account.lines)
+            yield from (_image(charts, escape(about)) for about, charts in account.pictures.items())
 
 
 def _trust(pattern: xr.Dataset, figures: xr.Dataset) -> Iterator[str]:

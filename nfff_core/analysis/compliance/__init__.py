@@ -1,6 +1,6 @@
 """Whether a unit meets its specification: pass, fail, or undecided where its uncertainty reaches the limit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from math import nan
@@ -9,10 +9,12 @@ import xarray as xr
 
 from nfff_core.analysis.compliance import causes
 from nfff_core.analysis.compliance.cuts import PeakCuts
+from nfff_core.analysis.compliance.diagnoses import diagnosis_checks
 from nfff_core.analysis.compliance.judgement import FAIL, PASS, UNDECIDED, Check, Judgement
 from nfff_core.analysis.compliance.limits import FROM_THE_GAIN, Subject, about, checked_limit
 from nfff_core.analysis.compliance.masks import MaskedCut, mask_label, masked_cuts
 from nfff_core.analysis.compliance.specification import ERROR_DB, Band, Mask, Specification, is_within
+from nfff_core.analysis.diagnosis_figures import DIAGNOSIS_FIGURES
 from nfff_core.fields.solution import Solution, at_frequency, parts_of, reported
 from nfff_core.model.assessment import Assessment, assessments_of
 from nfff_core.model.beams import beams_of, listed
@@ -31,6 +33,7 @@ def judge(
     golden: xr.Dataset | None = None,
     *,
     standard: xr.Dataset | Solution | None = None,
+    diagnoses: Sequence[xr.Dataset] = (),
     is_part: bool = False,
 ) -> Judgement:
     """Check every limit and mask, for each beam and frequency of a `pattern` with its `figures`.
@@ -38,6 +41,7 @@ def judge(
     Args:
         golden: the figures of the golden unit, if the specification `needs_golden`.
         standard: the standard horn's pattern or solution, whose warnings bear on the gain.
+        diagnoses: the figures of each diagnosis of the antenna that the specification limits.
         is_part: whether the unit has further beams or frequencies. If not, a limit for one that it lacks is undecided.
     """
     if not specification:
@@ -53,6 +57,7 @@ def judge(
                 _heeding_warnings(check, subject, of_standard)
                 for check in _checks(specification, subject, ours.isel(frequency=[index]))
             ]
+    checks += [check for diagnosis in diagnoses for check in diagnosis_checks(specification, diagnosis)]
     unmet = () if is_part else _without_subject(specification, list(patterns), figures.frequency.values.tolist())
     return Judgement((*checks, *unmet))
 
@@ -70,7 +75,8 @@ def _checks(specification: Specification, subject: Subject, pattern: xr.Dataset)
     """Those of every limit and mask that holds for the `subject`."""
     cuts, checks = PeakCuts(subject, pattern), list[Check]()
     for index, rule in enumerate(specification.rules):
-        if rule.scope.covers(subject.beam, subject.frequency):
+        is_of_the_pattern = isinstance(rule, Mask) or rule.figure not in DIAGNOSIS_FIGURES
+        if is_of_the_pattern and rule.scope.covers(subject.beam, subject.frequency):
             each = (
                 [cut.check for cut in masked_cuts(rule, cuts)]
                 if isinstance(rule, Mask)

@@ -15,7 +15,10 @@ from nfff_core.trust.estimate import cause_and_advice
 
 NO_ESTIMATE = "The pattern came with no estimate of its error, so no guard band was applied."
 ENTERED = "the sum of the entered terms"
+WIDE_MARGINS = ("too-few-beams", "noisy-channels", "surface-noisy")
+"""The codes of a diagnosis's warnings that only say why its ± is large."""
 _HARMLESS = (
+    *WIDE_MARGINS,
     *("", "reading", "stored", "format", "ignored-option", "mesh", "probe", "no-error-bars", "large-error", NOT_SHOWN),
     *("placeholders", "spikes", "antenna-place-assumed", "beam-not-covered", "nothing-valid", ONE_POLARIZATION),
 )

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from math import inf, isfinite, isnan, nan
 from typing import Self
 
+from nfff_core.analysis.diagnosis_figures import COUNT
 from nfff_core.model.margins import LOWER_LIMIT, UPPER_LIMIT
 from nfff_core.model.summary import gigahertz
 
@@ -22,7 +23,7 @@ _DIFFERENCES = {"dBi": "dB", "dBm": "dB"}
 class Check:
     """One limit, or one cut of a mask at its worst point, for one `beam` at one `frequency` in hertz.
 
-    A limit for a beam or a band that the unit lacks has the frequency NaN.
+    A limit for a beam or a band that the unit lacks has the frequency NaN. One on what all beams share has no beam.
 
     Attributes:
         label: what was judged, in words.
@@ -64,7 +65,8 @@ class Check:
         if isnan(self.value):
             return self.text or "undefined"
         lead = {UPPER_LIMIT: "at most ", LOWER_LIMIT: "at least "}.get(self.bound, "")
-        spread = f" ± {self.number(self.plus_minus, True)}" if isfinite(self.plus_minus) else ""
+        is_exact = self.form == COUNT and not self.plus_minus
+        spread = f" ± {self.number(self.plus_minus, True)}" if isfinite(self.plus_minus) and not is_exact else ""
         return with_unit(f"{lead}{self.number(self.value)}{spread}", self.unit)
 
     @property
@@ -117,12 +119,12 @@ class Judgement:
         return max((check.verdict for check in self.checks), key=SEVERITIES.index, default="")
 
     def at(self, beam: str, frequency: float) -> Self:
-        """The checks of one beam at one frequency in hertz, with those of any limit that found nothing to judge."""
+        """The checks of one beam at one frequency in hertz, with those that all beams share or that found nothing to judge."""
         return type(self)(
             tuple(
                 check
                 for check in self.checks
-                if isnan(check.frequency) or (check.beam, check.frequency) == (beam, frequency)
+                if isnan(check.frequency) or (check.beam in ("", beam) and check.frequency == frequency)
             )
         )
 

@@ -8,6 +8,7 @@ import xarray as xr
 from nfff_core.analysis.compliance import causes
 from nfff_core.analysis.compliance.judgement import FAIL, PASS, UNDECIDED, Check, verdict_of
 from nfff_core.analysis.compliance.specification import ERROR_DB, PERIODS_DEG, Limit
+from nfff_core.analysis.diagnosis_figures import DIAGNOSIS_FIGURES
 from nfff_core.analysis.feed import lacking_for
 from nfff_core.analysis.figures import FIGURES, POWERS, doubts_of
 from nfff_core.analysis.gain_budget import GAIN_TERMS, variable_of
@@ -22,7 +23,7 @@ FROM_THE_GAIN = (*GAINS, *EFFICIENCIES)
 """The figures whose uncertainty is that of the gain's budget."""
 _NEVER_NEGATIVE = ("gain_drop_db", "peak_theta_deg", "side_lobe_theta_deg", "axial_ratio_db", "phase_center_rms_deg")
 """Figures for which a minimum of zero is met for certain, however near to it they lie."""
-_FINEST_FORM = {".0f": ".2f", ".1f": ".2f"}
+_FINEST_FORM = {".1f": ".2f"}
 """A margin needs more digits than a table of figures does."""
 _OF_THE_GOLDEN_UNIT = "the golden unit's uncertainty"
 _OF_THE_CALIBRATION = ("certificate", "probe_certificate", "standard_scan", "interpolation")
@@ -52,7 +53,7 @@ class Subject:
 
 def about(figure: str) -> tuple[str, str, str]:
     """The label, unit and format of anything that can be limited."""
-    return ("Estimated error", "dB", ".1f") if figure == ERROR_DB else FIGURES[figure]
+    return ("Estimated error", "dB", ".1f") if figure == ERROR_DB else DIAGNOSIS_FIGURES.get(figure) or FIGURES[figure]
 
 
 def number_in(figures: xr.Dataset, name: str) -> float:
@@ -60,14 +61,19 @@ def number_in(figures: xr.Dataset, name: str) -> float:
     return float(figures.variables[name].values.item()) if name in figures else nan
 
 
+def blank_check(limit: Limit, beam: str, frequency: float) -> Check:
+    """With the limit's bounds and its figure's words, and with no value yet."""
+    label, unit, form = about(limit.figure)
+    form = _FINEST_FORM.get(form, form)
+    low, high = (nan if end is None else end for end in (limit.minimum, limit.maximum))
+    return Check(beam, frequency, label, limit.figure, minimum=low, maximum=high, unit=unit, form=form)
+
+
 def checked_limit(limit: Limit, subject: Subject) -> Check:
     """The verdict on one limit, with what would decide it if it is undecided."""
-    label, unit, form = about(limit.figure)
-    check = Check(subject.beam, subject.frequency, label, limit.figure, unit=unit, form=_FINEST_FORM.get(form, form))
+    check = blank_check(limit, subject.beam, subject.frequency)
     if limit.equals:
         return _of_text(replace(check, wanted=limit.equals), subject)
-    low, high = (nan if end is None else end for end in (limit.minimum, limit.maximum))
-    check = replace(check, minimum=low, maximum=high)
     if limit.figure == ERROR_DB:
         return _of_the_estimate(check, subject.assessment)
     check = replace(check, value=number_in(subject.figures, limit.figure))
@@ -80,7 +86,7 @@ def checked_limit(limit: Limit, subject: Subject) -> Check:
     size = number_in(subject.figures, limit.figure + PLUS_MINUS)
     check = replace(check, plus_minus=size, bound=limits_of(subject.figures, limit.figure)[0])
     if isnan(size) and subject.is_estimated and limit.figure + PLUS_MINUS in subject.figures:
-        return replace(_with_margin(check), cause="Its uncertainty is not known. " + doubts_of(subject.figures)[0])
+        return replace(with_margin(check), cause="Its uncertainty is not known. " + doubts_of(subject.figures)[0])
     if isnan(size):
         no_margin = "This figure has no stated uncertainty, so no guard band was applied."
         check = replace(check, note=no_margin if subject.is_estimated else causes.NO_ESTIMATE)
@@ -90,20 +96,20 @@ def checked_limit(limit: Limit, subject: Subject) -> Check:
         check = replace(check, note=f"Its ± leaves out {' and '.join(missing)}.")
     if limit.within is not None:
         return _near_golden(check, limit.within, subject)
-    check = _decided(_with_margin(check), _terms(check, subject))
+    check = _decided(with_margin(check), _terms(check, subject))
     if check.bound and check.figure in AS_RATIO:
         # The value of a field that its error hides is chance, so the end of its interval is given, as in the figures' table.
-        return _with_margin(replace(check, value=check.value + AS_RATIO[check.figure] * size, plus_minus=nan))
+        return with_margin(replace(check, value=check.value + AS_RATIO[check.figure] * size, plus_minus=nan))
     return check
 
 
-def _with_margin(check: Check) -> Check:
+def with_margin(check: Check) -> Check:
     """An angle that wraps is first brought nearest to the middle of its bounds."""
     value, low, high = check.value, check.minimum, check.maximum
     if (period := PERIODS_DEG.get(check.figure)) and isfinite(low + high):
         low -= period * (high < low)
         value -= period * round((value - (low + high) / 2) / period)
-    if check.figure in _NEVER_NEGATIVE and low <= 0 and isfinite(high):
+    if check.figure in (*_NEVER_NEGATIVE, *DIAGNOSIS_FIGURES) and low <= 0 and isfinite(high):
         low = nan
     margin = min((size for size in (value - low, high - value) if isfinite(size)), default=nan)
     return replace(check, value=value, minimum=low, maximum=high, margin=margin)
@@ -197,7 +203,7 @@ def _near_golden(check: Check, within: float, subject: Subject) -> Check:
             terms, theirs = _without_calibration(terms, theirs, subject.golden)
         terms = {**terms, _OF_THE_GOLDEN_UNIT: theirs}
         check = replace(check, plus_minus=hypot(*terms.values()), note="")
-    check = _with_margin(replace(check, minimum=centre - within, maximum=centre + within))
+    check = with_margin(replace(check, minimum=centre - within, maximum=centre + within))
     golden_bound = limits_of(subject.golden, check.figure)[0]
     if check.figure not in AS_RATIO and check.bound and golden_bound:
         return _decided(replace(check, bound="", note="Both count their valid region's power alone."), terms)
@@ -218,7 +224,7 @@ def _of_the_estimate(check: Check, assessment: Assessment) -> Check:
     """The estimated error is a bound already, and has no ± of its own."""
     if isnan(assessment.error_db):
         return replace(check, cause="The pattern came with no estimate of its error.")
-    check = _with_margin(replace(check, value=assessment.error_db))
+    check = with_margin(replace(check, value=assessment.error_db))
     return replace(check, verdict=PASS if check.margin >= 0 else FAIL)
 
 

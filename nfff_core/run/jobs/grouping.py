@@ -1,27 +1,37 @@
 """Which of a job's files form each unit, and what that unit is called."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import PurePath, PureWindowsPath
 from typing import Any
 
 from nfff_core.model.errors import InputError
 from nfff_core.run.jobs.job import JobFile, Scan, unit_name
-from nfff_core.run.jobs.source import JobSource, as_list
+from nfff_core.run.jobs.source import JobSource, as_list, typed
 
 UNIT = "{unit}"
 """In a pattern, the part of the names that the files of one unit share."""
 
 
-def scans_of(value: Any, source: JobSource) -> tuple[Scan, ...]:
-    """Each file that a name matches is a unit. An inner list is one unit, and so are the files that share their `UNIT`."""
+def scans_of(value: Any, source: JobSource, others: Sequence[JobFile] = ()) -> tuple[Scan, ...]:
+    """Each file that a name matches is a unit. An inner list is one unit, and so are the files that share their `UNIT`.
+
+    The `others` are files of the job that hold no measurement. No name matches them.
+    """
+    taken = {file.place for file in others}
+
+    def matching(patterns: Any) -> Scan:
+        if files := tuple(file for file in source.files(patterns) if file.place not in taken):
+            return files
+        raise InputError(f"'{typed(patterns)}' matches only files that describe the antenna. Name its scans here.")
+
     scans: list[Scan] = []
     for entry in as_list(value):
         if any(UNIT in str(pattern) for pattern in as_list(entry)):
-            scans += _grouped(as_list(entry), source)
+            scans += _grouped(as_list(entry), matching)
         else:
-            scans += [source.files(entry)] if isinstance(entry, list) else [(file,) for file in source.files(entry)]
+            scans += [matching(entry)] if isinstance(entry, list) else [(file,) for file in matching(entry)]
     return distinctly_named(scans)
 
 
@@ -39,13 +49,13 @@ def distinctly_named(scans: Sequence[Scan]) -> tuple[Scan, ...]:
     )
 
 
-def _grouped(patterns: Sequence[Any], source: JobSource) -> list[Scan]:
+def _grouped(patterns: Sequence[Any], matching: Callable[[str], Scan]) -> list[Scan]:
     """A unit's files are in the order of the `patterns`, each of which has to match one of them or more."""
     units: dict[str, dict[int, list[JobFile]]] = {}
     for index, pattern in enumerate(patterns):
         if not isinstance(pattern, str) or UNIT not in pattern:
             raise InputError(f"{pattern!r} lacks the {UNIT} that the others in its list have. Put that in each.")
-        for file in source.files(pattern.replace(UNIT, "*")):
+        for file in matching(pattern.replace(UNIT, "*")):
             units.setdefault(_unit_in(file.name, pattern), {}).setdefault(index, []).append(file)
     for name, matches in units.items():
         for index in sorted(set(range(len(patterns))) - set(matches))[:1]:

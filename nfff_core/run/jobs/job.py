@@ -1,10 +1,11 @@
 """A job as data: its files, and its options as they were typed."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path, PurePath
 from typing import Any, Self
 
@@ -39,6 +40,11 @@ class JobFile:
     def source(self) -> Any:
         """What a reader takes."""
         return self.content if isinstance(self.content, Path) else named_file(self.name, self.content)
+
+    @property
+    def place(self) -> Path | str:
+        """The same for one file, however a job spells its path."""
+        return self.content.resolve() if isinstance(self.content, Path) else self.name
 
     @cached_property
     def probe(self) -> ProbeModel:
@@ -111,13 +117,17 @@ def files_in(value: Any) -> Iterator[JobFile]:
             yield from files_in(part)
 
 
-def with_names_of_files(value: Any) -> Any:
-    """One option's value with each file's name in its place."""
+def with_files_as(convert: Callable[[JobFile], Any], value: Any) -> Any:
+    """One option's value with what `convert` gives in each file's place."""
     if isinstance(value, dict):
-        return {key: with_names_of_files(part) for key, part in value.items()}
+        return {key: with_files_as(convert, part) for key, part in value.items()}
     if isinstance(value, tuple):
-        return [with_names_of_files(part) for part in value]
-    return value.name if isinstance(value, JobFile) else value
+        return [with_files_as(convert, part) for part in value]
+    return convert(value) if isinstance(value, JobFile) else value
+
+
+def with_names_of_files(value: Any) -> Any:
+    return with_files_as(attrgetter("name"), value)
 
 
 def listed(files: Scan) -> str:

@@ -13,7 +13,7 @@ from nfff_core.analysis.compliance import FAIL, PASS, UNDECIDED
 from nfff_core.analysis.spread import Spread, spreads_of
 from nfff_core.formats.files import file_stems, replacing
 from nfff_core.formats.tables.writing import write_table
-from nfff_core.run.jobs.outcome import ERROR, Outcome
+from nfff_core.run.jobs.outcome import ERROR, REPORT, Outcome
 
 RESULTS, INDEX, REPORTS = "results.csv", "index.html", "reports"
 _STATUS = {FAIL: 3, ERROR: 4, UNDECIDED: 4, PASS: 0, "": 0}
@@ -21,9 +21,9 @@ _STATUS = {FAIL: 3, ERROR: 4, UNDECIDED: 4, PASS: 0, "": 0}
 _COUNTED = {PASS: "pass", FAIL: "fail", UNDECIDED: "undecided", ERROR: "with no result"}
 
 
-def report_paths(names: Sequence[str]) -> dict[str, str]:
-    """By each unit's name, its report's path in the output folder."""
-    return {name: f"{REPORTS}/{stem}.html" for name, stem in file_stems(names).items()}
+def report_paths(names: Sequence[str], ending: str = REPORT) -> dict[str, str]:
+    """By each unit's name, the path in the output folder of its report, or of its document with another `ending`."""
+    return {name: f"{REPORTS}/{stem}{ending}" for name, stem in file_stems(names).items()}
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,9 @@ from nfff_core.model.kinds import (
     Words,
 )
 from nfff_core.model.options import Option
+from nfff_core.run.array_options import ARRAY
 from nfff_core.run.options import all_options
+from nfff_core.run.surface_options import SURFACE
 
 READING, MOVING, COMPARING, GAIN = "Saying what a file does not", "Turn and move", "Figures and comparison", "Gain"
 REPORTING = "The report"
@@ -134,6 +136,9 @@ MATCH = Option("match", Choice(("scaled", "absolute"), ("Scaled to fit", "As the
 REPORT = (*COVER, PLOTTED, MATCH)
 # fmt: on
 
+DIAGNOSING: dict[str, tuple[Option[Any], ...]] = {"array": ARRAY, "reflector": SURFACE}
+"""The options of each diagnosis of the antenna, under its table."""
+
 
 def transforming() -> list[Option[Any]]:
     """The options of the transformation that are registered now, without the two that also say how to read a file."""
@@ -142,8 +147,8 @@ def transforming() -> list[Option[Any]]:
 
 def sections() -> dict[str, list[Option[Any]]]:
     """A job's options under the tables of its file. No two have the same name."""
-    tables = {"read": READ, "transform": transforming(), "pattern": PATTERN, "figures": FIGURES, "report": REPORT}
-    return {title: list(options) for title, options in tables.items()}
+    tables = {"read": READ, "transform": transforming(), "pattern": PATTERN, "figures": FIGURES}
+    return {title: list(options) for title, options in {**tables, **DIAGNOSING, "report": REPORT}.items()}
 
 
 def job_options() -> list[Option[Any]]:

@@ -11,7 +11,7 @@ from nfff_core import __version__
 from nfff_core.formats.files import replacing
 from nfff_core.run.jobs.job import Job, JobFile, Scan, unit_name
 from nfff_core.run.jobs.lot import REPORTS, report_paths
-from nfff_core.run.jobs.outcome import ERROR, Outcome
+from nfff_core.run.jobs.outcome import ENDINGS, ERROR, REPORT, Documents, Outcome
 from nfff_core.run.jobs.toml import job_text
 
 _KEPT = ".finished"
@@ -32,7 +32,8 @@ class FinishedUnits:
     """A `job`'s in an `output` folder. A unit counts as finished while its files, the job's options and nfff's version are the same."""
 
     def __init__(self, job: Job, output: Path) -> None:
-        self._output, self._reports = output, report_paths([unit_name(scan) for scan in job.scans])
+        names = [unit_name(scan) for scan in job.scans]
+        self._output, self._paths = output, {ending: report_paths(names, ending) for ending in ENDINGS}
         self._of_the_options = options_fingerprint(job)
         self._fingerprints: dict[str, str] = {}
 
@@ -43,26 +44,32 @@ class FinishedUnits:
     def outcome_of(self, scan: Scan) -> Outcome | None:
         """The one that was kept; or else None, and what an earlier run left of that unit is removed."""
         name = unit_name(scan)
-        report, record = self._paths(name)
         self._fingerprints[name] = self._of_the_options + files_fingerprint(scan)
+        endings = [REPORT]
         with suppress(OSError, ValueError, TypeError, KeyError):
-            kept = json.loads(record.read_bytes())
-            if kept["fingerprint"] == self._fingerprints[name] and report.is_file():
+            kept = json.loads(self._record(name).read_bytes())
+            endings = [ending for ending in ENDINGS if ending in kept["endings"]]
+            is_whole = all(self._document(name, ending).is_file() for ending in endings)
+            if kept["fingerprint"] == self._fingerprints[name] and is_whole:
                 return Outcome(**kept["outcome"])
-        for path in (record, report):
+        for path in (self._record(name), *(self._document(name, ending) for ending in endings)):
             with suppress(OSError):
                 path.unlink()
         return None
 
-    def keep(self, outcome: Outcome, report_text: str) -> None:
-        """Write a unit's report, and then the record that it is finished. One in error is tried again by every run."""
+    def keep(self, outcome: Outcome, documents: Documents) -> None:
+        """Write a unit's documents, and then the record that it is finished. One in error is tried again by every run."""
         if outcome.verdict == ERROR:
             return
-        record_text = json.dumps({"fingerprint": self._fingerprints[outcome.name], "outcome": asdict(outcome)})
-        for path, text in zip(self._paths(outcome.name), (report_text, record_text)):
+        name = outcome.name
+        record = {"fingerprint": self._fingerprints[name], "endings": list(documents), "outcome": asdict(outcome)}
+        contents = {self._document(name, ending): content for ending, content in documents.items()}
+        for path, content in (contents | {self._record(name): json.dumps(record).encode()}).items():
             with replacing(path) as scratch:
-                scratch.write_text(text, "utf-8", "replace")
+                scratch.write_bytes(content)
 
-    def _paths(self, name: str) -> tuple[Path, Path]:
-        report = self._output / self._reports[name]
-        return report, self._output / _KEPT / report.with_suffix(".json").name
+    def _document(self, name: str, ending: str) -> Path:
+        return self._output / self._paths[ending][name]
+
+    def _record(self, name: str) -> Path:
+        return self._output / _KEPT / self._document(name, REPORT).with_suffix(".json").name

@@ -17,7 +17,7 @@ from nfff_core.run.jobs.finding import InFolder
 from nfff_core.run.jobs.job import Job, unit_name
 from nfff_core.run.jobs.lot import INDEX, REPORTS, RESULTS, Lot
 from nfff_core.run.jobs.options import TITLE
-from nfff_core.run.jobs.outcome import ERROR
+from nfff_core.run.jobs.outcome import ENDINGS, ERROR
 from nfff_core.run.jobs.resuming import FinishedUnits
 from nfff_core.run.jobs.spreading import finish_units
 from nfff_core.run.jobs.toml import read_job
@@ -28,9 +28,10 @@ def run_job(
 ) -> pd.DataFrame:
     """Run the job in a .toml file, and return the table of its figures and verdicts, with a row for each unit, beam and frequency.
 
-    The folder `output` gets that table as results.csv, a report for each unit, and index.html. Units that an earlier run finished
-    there, from the same files and options, are not repeated. A unit that cannot be read or transformed has the verdict "error"
-    and draws a `TrustWarning`, and the others go on. The keywords are those of `transform`; the units are spread over the workers.
+    The folder `output` gets that table as results.csv, a report for each unit with any diagnosis's tables, and index.html. Units
+    that an earlier run finished there, from the same files and options, are not repeated. A unit that cannot be read or transformed
+    has the verdict "error" and draws a `TrustWarning`, and the others go on. The keywords are those of `transform`; the units
+    are spread over the workers.
 
     Raises:
         InputError: if the job itself cannot be used. Nothing is written then.
@@ -45,7 +46,8 @@ def run_job(
 
 def run_lot(path: Path, output: Path, progress: Progress) -> tuple[Lot, int]:
     """`run_job` for a caller that shows the lot itself, and how many of its units were finished before."""
-    finder = InFolder(path.parent, [path, output, output / REPORTS, output / RESULTS, output / INDEX])
+    outputs = [output, output / REPORTS, output / RESULTS, output / INDEX, *_documents_in(output)]
+    finder = InFolder(path.parent, [path, *outputs])
     job = read_job(path.name, bytes_of(path), finder)
     kept = FinishedUnits(job, output)
     _prepare(job, path, output, kept.folders)
@@ -56,8 +58,8 @@ def run_lot(path: Path, output: Path, progress: Progress) -> tuple[Lot, int]:
             outcomes[earlier.name] = earlier
     resumed, waiting = len(outcomes), [scan for scan in job.scans if unit_name(scan) not in outcomes]
     with closing(finish_units(job, waiting, part_of(progress, resumed / len(job.scans), 1))) as units:
-        for outcome, report_text in units:
-            kept.keep(outcome, report_text)
+        for outcome, documents in units:
+            kept.keep(outcome, documents)
             outcomes[outcome.name] = outcome
     lot = Lot([outcomes[unit_name(scan)] for scan in job.scans])
     write_summary(lot, job[TITLE] or path.name, output)
@@ -73,6 +75,11 @@ def write_summary(lot: Lot, title: str, output: Path) -> None:
         scratch.write_text(page, "utf-8", "replace")
 
 
+def _documents_in(output: Path) -> list[Path]:
+    """The reports and tables that earlier runs have left in that folder."""
+    return [path for ending in ENDINGS for path in (output / REPORTS).glob(f"*{ending}")]
+
+
 def _prepare(job: Job, path: Path, output: Path, folders: list[Path]) -> None:
     """Make the `folders`, and refuse before the work if an output cannot be written or is an input.
 
@@ -80,6 +87,8 @@ def _prepare(job: Job, path: Path, output: Path, folders: list[Path]) -> None:
     """
     files = [*(file for scan in job.scans for file in scan), *job.further_files]
     formats.keep_apart([path, *(file.content for file in files)], output / RESULTS, output / INDEX)
+    for document in _documents_in(output):
+        formats.keep_apart([file.content for file in job.further_files], document)
     try:
         for folder in folders:
             folder.mkdir(parents=True, exist_ok=True)

@@ -1,5 +1,6 @@
 """The Python lines that give a unit's figures with the library's public functions alone."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from nfff_core import formats
@@ -8,30 +9,26 @@ from nfff_core.fields.solution import Solution, fitting_step
 from nfff_core.methods.options import PROBE, TIME_CONVENTION
 from nfff_core.model.options import Option
 from nfff_core.run.jobs import options
-from nfff_core.run.jobs.job import JobFile, Scan, with_names_of_files
+from nfff_core.run.jobs.diagnoses import Diagnosis, diagnoses_in
+from nfff_core.run.jobs.job import JobFile, Scan, files_in, with_names_of_files
 from nfff_core.run.jobs.unit import Unit
 
 
-def python_lines(unit: Unit) -> list[str]:
-    """They leave the names `pattern` and `figures`, and `solution` for a scan, and print the figures."""
+def python_lines(unit: Unit, diagnoses: Sequence[Diagnosis] | None = None) -> list[str]:
+    """They leave the names `pattern` and `figures`, and `solution` for a scan, and print the figures.
+
+    Each of the `diagnoses`, by default the job's, is left under its own name.
+    """
     job, result = unit.job, unit.result()
-    lines = _result_lines(
-        unit, unit.files, unit.opened, "scan", "solution" if isinstance(result, Solution) else "pattern"
-    )
-    if isinstance(result, Solution):
-        if off := job[options.OFF]:
-            lines.append(f"solution = nfff.switch_off(solution, {list(off[0])}, box={list(off[1])})")
-        lines.append(f"pattern = solution.far_field(step={fitting_step(result):g})")
-    if origin := job[options.ORIGIN]:
-        lines.append(f"pattern = nfff.move_origin(pattern, {origin})")
-    if turn := job[options.ROTATE]:
-        lines.append(f"pattern = nfff.rotate(pattern, {turn[0]!r}, {list(turn[1])})")
+    lines = _pattern_lines(unit)
     keywords = unit.all_beams.figure_options()
     keywords |= {name: given.name for name, given in job.keywords(options.FEED).items() if isinstance(given, JobFile)}
     further = [option for option in (options.STANDARD, options.AGAINST) if keywords.pop(option.name, None) is not None]
     lines += [line for option in further for line in _further_lines(unit, option)]
     named = "".join(f", {option.name}={option.name}" for option in further)
     lines.append(f"figures = nfff.figures(pattern{as_keywords(keywords)}{named})")
+    for diagnosis in diagnoses_in(job) if diagnoses is None else diagnoses:
+        lines += _diagnosis_lines(unit.all_beams, diagnosis)
     if unit.beam:
         results = ["solution"] * isinstance(result, Solution) + ["pattern", "figures"]
         lines += [f"{name} = {name}.sel(beam={unit.beam!r})" for name in results]
@@ -40,6 +37,40 @@ def python_lines(unit: Unit) -> list[str]:
 
 def as_keywords(values: dict[str, Any]) -> str:
     return "".join(f", {name}={value!r}" for name, value in values.items())
+
+
+def _pattern_lines(unit: Unit, prefix: str = "") -> list[str]:
+    """Those that leave its `pattern`, and any `scan` and `solution`, with a `prefix` before those names."""
+    job, result = unit.job, unit.result()
+    scan, solution, pattern = (prefix + name for name in ("scan", "solution", "pattern"))
+    lines = _result_lines(unit, unit.files, unit.opened, scan, solution if isinstance(result, Solution) else pattern)
+    if isinstance(result, Solution):
+        if off := job[options.OFF]:
+            lines.append(f"{solution} = nfff.switch_off({solution}, {list(off[0])}, box={list(off[1])})")
+        lines.append(f"{pattern} = {solution}.far_field(step={fitting_step(result):g})")
+    if origin := job[options.ORIGIN]:
+        lines.append(f"{pattern} = nfff.move_origin({pattern}, {origin})")
+    if turn := job[options.ROTATE]:
+        lines.append(f"{pattern} = nfff.rotate({pattern}, {turn[0]!r}, {list(turn[1])})")
+    return lines
+
+
+def _diagnosis_lines(unit: Unit, diagnosis: Diagnosis) -> list[str]:
+    """Those that leave it under its name, after any that measure another antenna for it."""
+
+    def result_of(unit: Unit) -> str:
+        return "solution" if isinstance(unit.moved_result(), Solution) else "pattern"
+
+    keywords = {
+        name: with_names_of_files(value) if any(files_in(value)) else value
+        for name, value in unit.job.keywords(diagnosis.options).items()
+    }
+    lines, named = list[str](), ""
+    for option in diagnosis.measured:
+        if keywords.pop(option.name, None):
+            lines += _pattern_lines(other := unit.other_unit(option), f"{option.name}_")
+            named += f", {option.name}={option.name}_{result_of(other)}"
+    return [*lines, f"{diagnosis.name} = nfff.{diagnosis.function}({result_of(unit)}{as_keywords(keywords)}{named})"]
 
 
 def _result_lines(unit: Unit, files: Scan, opened: Any, scan: str, result: str) -> list[str]:

@@ -19,19 +19,21 @@ from nfff_core.analysis.compliance.specification import (
     Scope,
     Specification,
 )
+from nfff_core.analysis.diagnosis_figures import DIAGNOSIS_FIGURES
 from nfff_core.analysis.feed import lacking_for
 from nfff_core.analysis.figures import FIGURES
 from nfff_core.formats import content_of
 from nfff_core.formats.masks import read_envelope
 from nfff_core.model import units
 from nfff_core.model.errors import InputError
+from nfff_core.run.jobs.diagnoses import DIAGNOSES
 from nfff_core.run.jobs.job import Job
 from nfff_core.run.jobs.options import AGAINST
 from nfff_core.run.jobs.source import JobSource, as_list, nearest, typed
 from nfff_core.run.jobs.unit import Unit
 
 LIMITS, MASKS = "limits", "masks"
-LIMITED = (*FIGURES, ERROR_DB)
+LIMITED = (*FIGURES, ERROR_DB, *DIAGNOSIS_FIGURES)
 _SCOPE_KEYS = ("beam", "frequency")
 _BOUNDS = ("min", "max", "within")
 _MASK_KEYS = ("file", "name", "phi", "polarization", "diameter", "up_to", *_SCOPE_KEYS)
@@ -98,7 +100,7 @@ def _on_number(figure: str, entry: Any) -> Limit:
 
 
 def _require_deviation(figure: str, within: float, entry: dict[str, Any]) -> None:
-    if figure == ERROR_DB or figure.startswith(DIFFERENCES):
+    if figure in (ERROR_DB, *DIAGNOSIS_FIGURES) or figure.startswith(DIFFERENCES):
         raise InputError(f"The golden unit has no {figure} to be within. Give a max.")
     if "min" in entry or "max" in entry:
         raise InputError(
@@ -122,6 +124,9 @@ def _require_means(limit: Limit, job: Job) -> None:
     """Refuse a limit that no unit could be judged by."""
     if (limit.within is not None or limit.figure.startswith(DIFFERENCES)) and AGAINST.name not in job.given:
         raise InputError(f"This limit on {limit.figure} needs a golden unit. Give its file as {AGAINST.flag}.")
+    for diagnosis in DIAGNOSES:
+        if limit.figure in diagnosis.figures and (lacking := diagnosis.lacking(job)):
+            raise InputError(f"The job cannot find {limit.figure}, so no unit could meet this limit. Give {lacking}.")
     if (lacking := lacking_for(limit.figure, job.given)) and not _may_state_powers(job):
         raise InputError(f"The job cannot find {limit.figure}, so no unit could meet this limit. Give {lacking}.")
 

@@ -17,7 +17,7 @@ from nfff_core.model.limits import machine_memory
 from nfff_core.numerics.processes import Lost, as_finished
 from nfff_core.numerics.workers import cluster_client
 from nfff_core.run.jobs.job import Job, JobFile, Scan, unit_name
-from nfff_core.run.jobs.outcome import ERROR, Outcome, finished
+from nfff_core.run.jobs.outcome import ERROR, Documents, Outcome, finished
 from nfff_core.run.jobs.unit import Unit
 
 _BYTES_A_PROCESS, _BYTES_A_BYTE = 6e8, 100
@@ -28,8 +28,8 @@ _worker = threading.local()
 
 def finish_units(
     job: Job, scans: Sequence[Scan], progress: Progress, with_reports: bool = True
-) -> Generator[tuple[Outcome, str], None, None]:
-    """The outcome and the report's HTML of each of those `scans` of a `job`, in the order in which they end."""
+) -> Generator[tuple[Outcome, Documents], None, None]:
+    """The outcome and the documents of each of those `scans` of a `job`, in the order in which they end."""
     run, bare = secrets.token_hex(), replace(job, scans=())
 
     def task_of(number: int) -> _UnitTask:
@@ -40,7 +40,7 @@ def finish_units(
     most = int(min(machine_memory(), 1e15) * 0.8 // (_BYTES_A_PROCESS + _BYTES_A_BYTE * largest))
     try:
         for number, result in as_finished(task_of, len(scans), progress, most):
-            yield (Outcome(unit_name(scans[number]), ERROR, result.reason), "") if isinstance(result, Lost) else result
+            yield (Outcome(unit_name(scans[number]), ERROR, result.reason), {}) if isinstance(result, Lost) else result
     finally:
         _worker.latest = None
 
@@ -59,7 +59,7 @@ class _UnitTask:
     with_report: bool
     methods: tuple[Method, ...] = field(default_factory=lambda: tuple(METHODS.values()))
 
-    def __call__(self, progress: Progress) -> tuple[Outcome, str]:
+    def __call__(self, progress: Progress) -> tuple[Outcome, Documents]:
         register_missing(self.methods)
         if (getattr(_worker, "latest", None) or [""])[0] != self.run:
             _worker.latest = self.run, self.job, {}

@@ -14,6 +14,7 @@ from nfff_core.formats.tables.text import decode
 from nfff_core.model.errors import InputError
 from nfff_core.model.kinds import ByFrequency, Number, Probes, Words
 from nfff_core.model.options import Option
+from nfff_core.run.jobs.diagnoses import DIAGNOSES, describing_files
 from nfff_core.run.jobs.finding import Finder
 from nfff_core.run.jobs.grouping import scans_of
 from nfff_core.run.jobs.job import Job, JobFile, with_names_of_files
@@ -79,7 +80,10 @@ class _JobReader:
         if SCANS not in self._source.content:
             raise InputError(f'{self._source.name} names no scan. Begin it with a line such as {SCANS} = "lot/*.csv".')
         with self._source.at(SCANS):
-            job = Job(scans_of(self._source.content[SCANS], self._source)).updated(given)
+            job = Job(scans_of(self._source.content[SCANS], self._source, describing_files(given))).updated(given)
+        for diagnosis in DIAGNOSES:
+            with self._source.at(diagnosis.name):
+                diagnosis.require_whole(job)
         with self._source.at("transform"):
             settings_from(job.keywords(transforming()))
         return replace(job, specification=specification_in(self._source, job))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, wraps
 from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,6 +15,7 @@ from nfff_core import formats
 from nfff_core.analysis import views
 from nfff_core.analysis.compliance import Judgement, judge
 from nfff_core.analysis.currents import switch_off
+from nfff_core.analysis.diagnosis_figures import diagnosis_figures
 from nfff_core.analysis.gain import probe_of
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.fields.probes import PROBE_NAMES, ProbeModel, named_probe
@@ -25,12 +27,14 @@ from nfff_core.methods.sources.options import MESH
 from nfff_core.model.beams import namesake
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
-from nfff_core.model.options import Settings
+from nfff_core.model.options import Option, Settings
 from nfff_core.model.scan import frequency_indices
 from nfff_core.model.summary import gigahertz
+from nfff_core.run.array_options import EMBEDDED
 from nfff_core.run.figures import figures
 from nfff_core.run.jobs import options
-from nfff_core.run.jobs.job import JobFile, files_in, unit_name
+from nfff_core.run.jobs.diagnoses import Diagnosis, diagnoses_in
+from nfff_core.run.jobs.job import JobFile, files_in, unit_name, with_files_as
 from nfff_core.run.jobs.opened import OpenedUnit, Value
 from nfff_core.run.options import all_options
 from nfff_core.run.stages import stages_for
@@ -109,6 +113,15 @@ class Unit(OpenedUnit):
 
         return self._step("pattern", self.pattern_key, moved)
 
+    @property
+    def is_moved(self) -> bool:
+        """Whether the pattern has another origin or other axes than the result."""
+        return bool(self.job.keywords([options.ORIGIN, options.ROTATE]))
+
+    def moved_result(self) -> Any:
+        """The result, or the pattern if that has other axes."""
+        return self.pattern() if self.is_moved else self.result()
+
     def findings(self) -> list[Finding]:
         """The result's warnings, and notes on what was assumed while reading and on a comparison that does not apply."""
         result, against, reference = self.result(), self.job[options.AGAINST], self.reference()
@@ -139,9 +152,37 @@ class Unit(OpenedUnit):
         pattern, keywords = self.pattern(), self.figure_options()
         return self._step("figures", self._figures_key, lambda: figures(pattern, progress=self.progress, **keywords))
 
+    def diagnosis(self, diagnosis: Diagnosis) -> xr.Dataset:
+        """From all beams, and in the pattern's axes."""
+        whole = self.all_beams
+
+        def diagnosed() -> xr.Dataset:
+            given = self.job.keywords(diagnosis.options)
+            keywords = given | {
+                option.name: self.sources(option) for option in diagnosis.options if option.kind.is_file
+            }
+            keywords |= {
+                option.name: whole.other_unit(option).moved_result()
+                for option in diagnosis.measured
+                if option.name in given
+            }
+            return diagnosis.find(whole.moved_result(), progress=self.progress, **keywords)
+
+        return whole._step(diagnosis.name, whole._diagnosis_key(diagnosis), diagnosed)
+
+    def sources(self, option: Option[Any]) -> Any:
+        """What a reader takes for the file or the files of an `option`; None if it has none."""
+        return with_files_as(attrgetter("source"), self.job[option])
+
+    def diagnoses(self) -> dict[Diagnosis, xr.Dataset]:
+        """All that the job asks for."""
+        return {diagnosis: self.diagnosis(diagnosis) for diagnosis in diagnoses_in(self.job)}
+
     def judgement(self) -> Judgement:
         """By the job's limits and masks, at the selected frequencies and of this beam."""
         whole, specification = self.all_beams, self.job.specification
+        names = {limit.figure for limit in specification.limits}
+        limited = [diagnosis for diagnosis in diagnoses_in(self.job) if names.intersection(diagnosis.figures)]
 
         def judged() -> Judgement:
             golden = whole._golden_figures() if specification.needs_golden else None
@@ -152,11 +193,13 @@ class Unit(OpenedUnit):
                 whole.pattern(),
                 golden,
                 standard=whole.figure_options().get("standard"),
+                diagnoses=[diagnosis_figures(whole.diagnosis(diagnosis)) for diagnosis in limited],
                 is_part=is_part,
             )
 
-        judgement = self._step("judgement", (whole._figures_key, specification, self.asked), judged)
-        return Judgement(tuple(check for check in judgement.checks if self.beam in ("", check.beam)))
+        key = whole._figures_key, specification, self.asked, *map(whole._diagnosis_key, limited)
+        judgement = self._step("judgement", key, judged)
+        return Judgement(tuple(check for check in judgement.checks if not self.beam or check.beam in ("", self.beam)))
 
     @_shared_by_beams
     def reference(self) -> Any:
@@ -178,7 +221,6 @@ class Unit(OpenedUnit):
 
     def report_text(self, **more: Any) -> str:
         """The report's HTML, which names every file that went into it. `more` are further keywords of `write_report`."""
-        is_moved = bool(self.job.keywords([options.ORIGIN, options.ROTATE]))
         files = [file for file in (*self.files, *self.job.further_files) if not isinstance(file.content, xr.Dataset)]
         cover = {
             "title": unit_name(self.files) if self.files[1:] else self.name,
@@ -186,11 +228,13 @@ class Unit(OpenedUnit):
         } | self.job.keywords(options.REPORT)
         # Drawing lies above this layer and is slow to import, so it is looked up only for a report.
         return import_module("nfff_core.plot.report").report_text(
-            self.pattern() if is_moved else self.result(),
+            self.moved_result(),
             self.pattern(),
             self.figures(),
             self.judgement(),
             self.job.specification,
+            diagnoses=list(self.diagnoses().values()),
+            embedded=self.sources(EMBEDDED),
             progress=self.progress,
             **cover | more,
             **self.figure_options(),
@@ -215,6 +259,16 @@ class Unit(OpenedUnit):
     def _figures_key(self) -> tuple[Hashable, ...]:
         given = (self.job.given.get(option.name) for option in options.FIGURES)
         return self.pattern_key, *map(_hashable, given)
+
+    def _diagnosis_key(self, diagnosis: Diagnosis) -> Hashable:
+        return self.pattern_key, *(self.job.given.get(option.name) for option in diagnosis.options)
+
+    def other_unit(self, option: Option[Any]) -> "Unit":
+        """The file of an `option` as a unit of this job, at the selected frequencies. Only a scan needs its options for reading."""
+        file, steps = self.job[option], self._kept(f"{option.name}'s steps", self.job[option], dict)
+        reading = (declared.name for declared in options.READ if declared is not options.FREQUENCIES)
+        job = self.job if self.mapping_for(option) else self.job.updated(dict.fromkeys(reading))
+        return Unit(job, (file,), steps, self.progress, self.selected, self.purpose)
 
     def _standard(self) -> Any:
         """The standard horn's pattern. Its scan gets the antenna's probe, unless the job names another."""

@@ -1,13 +1,17 @@
 """The Python lines that give what Measure shows."""
 
+from contextlib import suppress
+
 from nfff_core.fields.solution import Solution
 from nfff_core.model.errors import InputError
 from nfff_core.model.terms import BUDGET_LEVEL
 from nfff_core.run.jobs import script
+from nfff_core.run.jobs.diagnoses import Diagnosis
 from nfff_core.run.jobs.job import JobFile
-from nfff_core.run.jobs.options import FEED, ORIGIN, ROTATE, STANDARD
+from nfff_core.run.jobs.options import FEED, STANDARD
 from nfff_dashboards.own_antenna import AntennaSource
-from nfff_dashboards.pages.measure.request import EXAMPLE_LOT, JOB_FILE
+from nfff_dashboards.pages.measure.diagnoses import DIAGNOSIS_TABS
+from nfff_dashboards.pages.measure.request import EXAMPLE_JOBS, JOB_FILE
 from nfff_dashboards.pages.measure.work import Work
 
 _RUN_THE_JOB = f"nfff.run_job({JOB_FILE!r}, 'results')"
@@ -15,7 +19,9 @@ _RUN_THE_JOB = f"nfff.run_job({JOB_FILE!r}, 'results')"
 
 def python_lines(work: Work, tab: str) -> str:
     """Those of the job, and one for what the `tab` adds."""
-    lines = script.python_lines(work.all_beams if tab == "Beams" else work)
+    diagnoses = [diagnosis for diagnosis in [DIAGNOSIS_TABS.get(tab)] if diagnosis and _can_give(work, diagnosis)]
+    lines = script.python_lines(work.all_beams if tab == "Beams" else work, diagnoses)
+    lines += [f"nfff.plot.save(nfff.plot.{shown.picture}({shown.name}), '{shown.name}.svg')" for shown in diagnoses]
     if tab == "Beams" and work.beams:
         lines += [f"coverage = nfff.coverage(pattern{_calibration(work)})"]
         lines += ["correlation = nfff.correlation(pattern)"] if work.beams[1:] else []
@@ -39,6 +45,13 @@ def python_lines(work: Work, tab: str) -> str:
     return _where(work.form["example"]) + "\n".join(lines)
 
 
+def _can_give(work: Work, diagnosis: Diagnosis) -> bool:
+    """False while its tab asks for more, or refuses the request."""
+    with suppress(InputError):
+        return not diagnosis.lacking(work.job) and work.diagnosis(diagnosis) is not None
+    return False
+
+
 def _field_lines(work: Work, before: list[str]) -> list[str]:
     """None while the tab refuses the request. A pattern that the lines `before` have moved is read again."""
     try:
@@ -46,7 +59,7 @@ def _field_lines(work: Work, before: list[str]) -> list[str]:
     except InputError:
         return []
     result = "solution" if isinstance(work.result(), Solution) else "pattern"
-    again = [before[0].replace("pattern", "unmoved", 1)] if result == "pattern" and is_moved(work) else []
+    again = [before[0].replace("pattern", "unmoved", 1)] if result == "pattern" and work.is_moved else []
     if again:
         result = f"unmoved.sel(beam={work.beam!r})" if work.beam else "unmoved"
     return [
@@ -56,16 +69,11 @@ def _field_lines(work: Work, before: list[str]) -> list[str]:
     ]
 
 
-def is_moved(work: Work) -> bool:
-    """Whether the pattern on show has another origin or other axes than the result."""
-    return bool(work.job.keywords([ORIGIN, ROTATE]))
-
-
 def antenna_source(work: Work) -> AntennaSource:
     """The result on show, for Explore and Studies."""
-    is_solution = isinstance(work.result(), Solution) and not is_moved(work)
+    is_solution = isinstance(work.result(), Solution) and not work.is_moved
     result, expression = (work.result(), "solution") if is_solution else (work.pattern(), "pattern")
-    lines = _where(work.form["example"]) + "\n".join(script.python_lines(work)[:-1])
+    lines = _where(work.form["example"]) + "\n".join(script.python_lines(work, [])[:-1])
     return AntennaSource(", ".join(filter(None, [work.name, work.beam])), result, expression, lines)
 
 
@@ -76,7 +84,8 @@ def lot_lines(example: str) -> str:
 
 
 def _where(example: str) -> str:
-    return "# Run this in data/lot, which the command 'nfff examples' writes.\n" if example == EXAMPLE_LOT else ""
+    known = EXAMPLE_JOBS.get(example)
+    return f"# Run this in {known.folder}, which the command 'nfff examples' writes.\n" if known else ""
 
 
 def _calibration(work: Work) -> str:

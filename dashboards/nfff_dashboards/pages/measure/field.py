@@ -10,7 +10,6 @@ from nfff_core.plot.fields import field_charts
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
 from nfff_dashboards.downloads import Download
-from nfff_dashboards.pages.measure.code import is_moved
 from nfff_dashboards.pages.measure.form import label_of
 from nfff_dashboards.pages.measure.mending import worded
 from nfff_dashboards.pages.measure.parts import Page
@@ -35,7 +34,7 @@ def field(work: Work, page: Page) -> Content:
     def write(path: Path, progress: Progress) -> None:
         nfff.write_spatial(page.shown_work(progress).field(), path)
 
-    notes = [_CAUTION, *values.notes.splitlines(), *([_UNMOVED] if is_moved(work) else [])]
+    notes = [_CAUTION, *values.notes.splitlines(), *([_UNMOVED] if work.is_moved else [])]
     files = [Download(f"Field ({suffix})", f"field{suffix}", write, long=True) for suffix in (".csv", ".nc", ".vtk")]
     return {
         "choices": choices,

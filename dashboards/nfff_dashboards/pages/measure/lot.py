@@ -15,10 +15,11 @@ import panel_material_ui as pmui
 from nfff_core.model.basics import Progress, part_of
 from nfff_core.model.errors import InputError
 from nfff_core.plot.lot import LOT_STYLE, lot_banner, lot_caption, lot_charts, lot_table
+from nfff_core.run.jobs.diagnoses import DIAGNOSES
 from nfff_core.run.jobs.grouping import distinctly_named
 from nfff_core.run.jobs.job import Job, Scan, unit_name
 from nfff_core.run.jobs.lot import REPORTS, Lot, report_paths
-from nfff_core.run.jobs.outcome import ERROR, Outcome
+from nfff_core.run.jobs.outcome import ENDINGS, ERROR, Documents, Outcome
 from nfff_core.run.jobs.resuming import files_fingerprint, options_fingerprint
 from nfff_core.run.jobs.running import write_summary
 from nfff_core.run.jobs.spreading import finish_units
@@ -36,8 +37,8 @@ from nfff_dashboards.plots import Plots
 _JOBS_KEPT = 3
 """Finished units are kept for so many sets of options, so that a change which is taken back costs no second run."""
 
-Finished = dict[str, tuple[Outcome, bytes]]
-"""By the fingerprint of a unit's files, its outcome and its compressed report. No solution is kept."""
+Finished = dict[str, tuple[Outcome, Documents]]
+"""By the fingerprint of a unit's files, its outcome and its documents, each compressed. No solution is kept."""
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,8 @@ class LotWork:
         scans = {unit_name(scan): scan for scan in self.waiting or self.in_error}
         remaining = part_of(progress, 1 - len(scans) / len(self.job.scans), 1)
         with closing(finish_units(self.job, list(scans.values()), remaining)) as units:
-            for outcome, report in units:
-                packed = zlib.compress(report.encode(errors="replace"))
+            for outcome, documents in units:
+                packed = {ending: zlib.compress(content) for ending, content in documents.items()}
                 self.finished[files_fingerprint(scans[outcome.name])] = outcome, packed
                 on_unit()
 
@@ -76,10 +77,11 @@ class LotWork:
         if self.waiting:
             raise InputError(f"{len(self.waiting)} of the lot's units have not been run with these options.")
         (folder / REPORTS).mkdir()
-        paths = report_paths([unit_name(scan) for scan in self.job.scans])
+        names = [unit_name(scan) for scan in self.job.scans]
+        paths = {ending: report_paths(names, ending) for ending in ENDINGS}
         for outcome, packed in (self.finished[files_fingerprint(scan)] for scan in self.job.scans):
-            if outcome.verdict != ERROR:
-                (folder / paths[outcome.name]).write_bytes(zlib.decompress(packed))
+            for ending, content in packed.items():
+                (folder / paths[ending][outcome.name]).write_bytes(zlib.decompress(content))
         write_summary(self.lot, f"Lot of {len(self.job.scans)} units", folder)
 
 
@@ -131,6 +133,8 @@ class LotLine(pn.viewable.Viewer):
 
         def run_units(run: Run) -> None:
             work = self.work_for(make_job())
+            for diagnosis in DIAGNOSES:
+                diagnosis.require_whole(work.job)
             run.publish(setattr, self, "_running", work)
             work.run(run.progress, lambda: run.publish(self._unit_ended))
 

@@ -21,6 +21,7 @@ from nfff_dashboards.controls import SLIDER, Text, choice, several_choices, text
 from nfff_dashboards.jobs import Runner
 from nfff_dashboards.pages.measure.form import (
     FILE,
+    ROLES,
     TABLES,
     UPLOADS,
     fields_of,
@@ -29,7 +30,7 @@ from nfff_dashboards.pages.measure.request import Setup
 from nfff_dashboards.pages.measure.setups import CHOSEN_BY, COMPARED, Setups
 
 _MASKS = "mask_files"
-_SEVERAL = ("scan", "job_file", "mesh_files", _MASKS)
+_SEVERAL = ("scan", "job_file", _MASKS, *(role for option, role in ROLES.items() if option.kind.repeated))
 _FOR_READING = fields_of(options.READ)
 _OF_ONE_ANTENNA = ("antenna_name", "date", "notes")
 """These are not offered for the next file."""

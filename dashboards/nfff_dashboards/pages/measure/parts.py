@@ -29,7 +29,7 @@ from nfff_core.plot.masks import mask_charts
 from nfff_core.plot.scans import offsets_chart
 from nfff_core.plot.solids import mesh_solid, pattern_solid
 from nfff_core.plot.studies import colour_of
-from nfff_core.run.jobs.options import MATCH, ORIGIN, REFERENCE, ROTATE, transforming
+from nfff_core.run.jobs.options import MATCH, REFERENCE, transforming
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
 from nfff_dashboards.downloads import Download
@@ -211,7 +211,7 @@ def uncertainty(work: Work, page: Page) -> Content:
 
 def antenna(work: Work, page: Page) -> Content:
     result = work.result()
-    is_in_place = isinstance(result, nfff.Solution) and not work.job.keywords([ORIGIN, ROTATE])
+    is_in_place = isinstance(result, nfff.Solution) and not work.is_moved
     try:
         level, *others = antenna_charts(work.gridded(), result.report if is_in_place else None, FLOOR_DB)
     except InputError as error:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import starmap
-from typing import Any
+from typing import Any, NamedTuple
 
 from nfff_core.formats.examples import example_files
 from nfff_core.methods.options import PROBE
@@ -21,10 +21,33 @@ from nfff_dashboards.pages.measure.form import AS_BEAMS, AS_LOT, FILE, ROLES, TA
 
 Files = dict[str, tuple[JobFile, ...]]
 """By their role, which is the name of one of the form's upload buttons."""
-JOB_FILE, EXAMPLE_LOT = "job.toml", "lot"
-EXAMPLE_LABELS = {name: known.label for name, known in EXAMPLES.items()} | {
-    EXAMPLE_LOT: "Lot of six arrays, with limits"
+JOB_FILE = "job.toml"
+
+
+class ExampleJob(NamedTuple):
+    """An example whose files are in that `folder` of the shipped ones.
+
+    Attributes:
+        text: its job, unless the folder has one.
+        tab: the one that it opens on.
+    """
+
+    label: str
+    folder: str
+    text: str = ""
+    tab: str = ""
+
+
+EXAMPLE_JOBS = {
+    "lot": ExampleJob("Lot of six arrays, with limits", "data/lot"),
+    "array-beams": ExampleJob(
+        EXAMPLES["array-beams"].label,
+        "data",
+        'scans = "array-beams.csv"\narray = { layout = "array-layout.csv", commanded = "array-weights.csv" }',
+        "Array",
+    ),
 }
+EXAMPLE_LABELS = {name: known.label for name, known in (*EXAMPLES.items(), *EXAMPLE_JOBS.items())}
 BEAMS = "beams"
 """The option for reading that names each file's beam."""
 _PROBES = ("probe", "second_probe")
@@ -43,7 +66,7 @@ class Setup:
 
     Attributes:
         channels: those that the first and the second probe are for, where a job has named them.
-        units: the scans of a job that has several. They share the options.
+        units: the scans of a job that has several, or of an example's job. They share the options.
     """
 
     values: dict[str, Any] = field(default_factory=dict)
@@ -136,9 +159,11 @@ class Setup:
 @cache
 def example_setup(name: str) -> Setup:
     """The options and further files that the example of that `name` brings; none for any other name."""
-    if name != EXAMPLE_LOT:
+    if name not in EXAMPLE_JOBS:
         return Setup({"probe": known.probe, "box": known.shape}) if (known := EXAMPLES.get(name)) else Setup()
-    files = example_files("data/lot")
-    setup = Setup.of_job(read_job(JOB_FILE, files[JOB_FILE], AmongUploads(starmap(JobFile, files.items()))))
+    files = example_files(EXAMPLE_JOBS[name].folder)
+    text = EXAMPLE_JOBS[name].text.encode() or files[JOB_FILE]
+    job = read_job(JOB_FILE, text, AmongUploads(starmap(JobFile, files.items())))
+    setup = replace(Setup.of_job(job), units=job.scans)
     del setup.files["scan"]  # That role is for a visitor's own.
     return setup

@@ -17,6 +17,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.scan import check_scan
 from nfff_core.model.summary import gigahertz
 from nfff_core.run.jobs import options
+from nfff_core.run.jobs.diagnoses import diagnoses_in
 from nfff_core.run.jobs.job import Job, JobFile, Scan
 from nfff_core.run.jobs.lot import Lot
 from nfff_core.run.jobs.opened import Steps
@@ -29,6 +30,7 @@ from nfff_dashboards.keeping import Keeper
 from nfff_dashboards.pages.measure import parts
 from nfff_dashboards.pages.measure.beams import beams, grouping_buttons
 from nfff_dashboards.pages.measure.code import antenna_source, lot_lines, python_lines
+from nfff_dashboards.pages.measure.diagnoses import DIAGNOSIS_TABS, diagnosis_tab
 from nfff_dashboards.pages.measure.exports import export
 from nfff_dashboards.pages.measure.field import field
 from nfff_dashboards.pages.measure.form import AS_ONE, COVER, LISTS, field_of, follow_options
@@ -37,7 +39,7 @@ from nfff_dashboards.pages.measure.limits import limits, verdict_on_limits
 from nfff_dashboards.pages.measure.lot import LotLine, LotWork, lot_head, lot_tab, require_usable
 from nfff_dashboards.pages.measure.mending import Findings, controls_in, worded
 from nfff_dashboards.pages.measure.preview import Preview, columns_of, with_column
-from nfff_dashboards.pages.measure.request import BEAMS, Setup
+from nfff_dashboards.pages.measure.request import BEAMS, EXAMPLE_JOBS, Setup
 from nfff_dashboards.pages.measure.sidebar import Sidebar
 from nfff_dashboards.pages.measure.work import Work
 from nfff_dashboards.pages.view import View
@@ -57,6 +59,7 @@ _TABS: dict[str, dict[str, Callable[[Work, parts.Page], Content]]] = {
     },
     "Diagnosis": {
         "Antenna": parts.antenna,
+        **{title: partial(diagnosis_tab, diagnosis) for title, diagnosis in DIAGNOSIS_TABS.items()},
         "Currents": parts.currents,
         "Image": parts.image,
         "Cross section": parts.cross_section,
@@ -76,6 +79,12 @@ _OUTDATED_BY = {options.FREQUENCIES.name: ["at"], BEAMS: ["beam"], "grouping": [
 _UPLOADED = "uploaded"
 """The word in a link that says that the scan was the visitor's own."""
 _GONE = "The file that was open here is gone, since an upload lasts only as long as its page. Open it again."
+
+
+def _opening_tab(setup: Setup) -> str:
+    """Empty for a scan that opens on whichever tab is active."""
+    example = EXAMPLE_JOBS.get(setup.values["example"])
+    return _LOT if setup.is_lot else example.tab if example else ""
 
 
 class Measure(View, Sidebar):
@@ -185,10 +194,10 @@ class Measure(View, Sidebar):
         self.tabs.active = tab if tab in self.tabs.titles else self.tabs.active
 
     def _turn_to_what_changed(self, setup: Setup, names: list[str]) -> None:
-        """A lot opens on its own tab. That is left for a unit that is chosen, and for a single scan."""
+        """A lot, or an example of a diagnosis, opens on its own tab. A lot's is left for a chosen unit, and for a single scan."""
         is_new, self._scans, tab = setup.scans != self._scans, setup.scans, self.tabs.active
-        if is_new and setup.is_lot and not self.unit:
-            tab = _LOT
+        if is_new and not self.unit and (opening := _opening_tab(setup)):
+            tab = opening
         elif tab == _LOT and (not setup.is_lot or "unit" in names):
             tab = self.tabs.titles[0]
         with self._without_updates():
@@ -212,7 +221,7 @@ class Measure(View, Sidebar):
         self._turn_to_what_changed(setup := self.setup, names)
         tab, pinned = self.tabs.active, self.keeper.kept
         link = self._changed([name for name in self._names if name not in LISTS])
-        link |= {} if tab == self.tabs.titles[0] and not setup.is_lot else {"tab": tab}
+        link |= {} if tab == self.tabs.titles[0] and not _opening_tab(setup) else {"tab": tab}
         self.link = link | ({_UPLOADED: "yes"} if "scan" in self.files or self._is_gone else {})
         self._lay_out_sidebar()
         self._show_options()
@@ -288,7 +297,7 @@ class Measure(View, Sidebar):
         warnings = [one.text for one in findings if one.is_warning]
         statements = statements_of(self.result)
         trust = verdict(self.result, warnings)
-        if judged:  # Or "No fault found" would seem to contradict a unit that fails.
+        if judged or diagnoses_in(work.job):  # Or "No fault found" would seem to contradict a faulty unit.
             trust = trust._replace(lead=f"The measurement itself: {trust.lead[0].lower()}{trust.lead[1:]}")
         self._head.object = text.heading(f"{work.name} · {kind} · {at}") + judged + text.banner(trust, bool(warnings))
         unseen = text.paragraph(worded(statements.unseen), kind="quiet") if statements.unseen else ""

@@ -23,8 +23,11 @@ from nfff_core.model.scan import frequency_indices
 from nfff_core.model.summary import gigahertz
 from nfff_core.model.terms import BUDGET_LEVEL
 from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, TIME, lengths, numbers, quantity
+from nfff_core.plot.diagnoses import Account, account_of
+from nfff_core.run.array_options import EMBEDDED
 from nfff_core.run.field import quiet_field
 from nfff_core.run.jobs import options
+from nfff_core.run.jobs.diagnoses import Diagnosis
 from nfff_core.run.jobs.unit import Unit
 from nfff_core.trust.options import ERROR_OPTIONS
 from nfff_dashboards.pages.measure.form import label_of
@@ -237,6 +240,13 @@ class Work(Unit):
         keywords = self.field_options()
         key = self.pattern_key, self.beam, str(keywords)
         return self._step("field", key, lambda: quiet_field(self.result(), progress=self.progress, **keywords))
+
+    def account(self, diagnosis: Diagnosis) -> Account:
+        """What its tab shows, for the beam on show."""
+        dataset, key = self.diagnosis(diagnosis), (self.all_beams._diagnosis_key(diagnosis), self.beam)
+        return self._step(
+            f"{diagnosis.name} shown", key, lambda: account_of(dataset, self.beam, self.sources(EMBEDDED))
+        )
 
     @property
     def incident(self) -> float:

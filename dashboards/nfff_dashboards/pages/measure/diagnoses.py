@@ -1,0 +1,64 @@
+"""Measure's tabs for a job's diagnoses of the antenna: each takes its options, and shows its figures, pictures and tables."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from nfff_core.formats import lines_of
+from nfff_core.model.basics import Progress
+from nfff_core.model.beams import warnings_of
+from nfff_core.model.errors import InputError
+from nfff_core.model.options import Option
+from nfff_core.run.jobs.diagnoses import DIAGNOSES, Diagnosis, Table
+from nfff_dashboards import text
+from nfff_dashboards.board import Content
+from nfff_dashboards.downloads import Download
+from nfff_dashboards.pages.measure.form import controls_by_flag
+from nfff_dashboards.pages.measure.mending import worded
+from nfff_dashboards.pages.measure.parts import Page
+from nfff_dashboards.pages.measure.work import Work
+from nfff_dashboards.plots import Plots
+
+DIAGNOSIS_TABS = {diagnosis.name.capitalize(): diagnosis for diagnosis in DIAGNOSES}
+_HEIGHTS = 420, 320
+"""In pixels: that of the picture of the antenna, and that of any after it."""
+
+
+def diagnosis_tab(diagnosis: Diagnosis, work: Work, page: Page) -> Content:
+    """Its further controls come once the required ones are filled in."""
+    further = [option for option in diagnosis.options if option not in diagnosis.leading]
+    choices = {"choices": page.row(*_controls(diagnosis.leading))}
+    if lacking := diagnosis.lacking(work.job):
+        return choices | {"note": text.paragraph(worded(f"{diagnosis.purpose} It needs {lacking}."))}
+    more = page.row(*_controls(further))
+    try:
+        account = work.account(diagnosis)
+    except InputError as error:
+        return choices | {"more": more, "refusal": text.notices([worded(str(error))], "error")}
+    above = {*lines_of(work.pattern()), *lines_of(work.all_beams.pattern())}
+    warnings = [warning for warning in warnings_of(work.diagnosis(diagnosis)) if warning not in above]
+    lines = [(label, worded(words)) for label, words in account.lines]
+    picture, *others = account.pictures.values()
+    return {
+        **choices,
+        "more": more,
+        "warnings": text.notices(map(worded, warnings), "warning"),
+        diagnosis.name: Plots(picture, _HEIGHTS[0]),
+        "figures": text.table([], lines),
+        "download": page.button(*(_download(diagnosis, table, page) for table in diagnosis.tables)),
+        **{f"{diagnosis.name}-{number}-": Plots(charts, _HEIGHTS[1]) for number, charts in enumerate(others, 2)},
+    }
+
+
+def _controls(options: Iterable[Option[Any]]) -> list[str]:
+    by_flag = controls_by_flag()
+    return [by_flag[option.flag] for option in options]
+
+
+def _download(diagnosis: Diagnosis, table: Table, page: Page) -> Download:
+    """It holds the frequencies that the tab Export has chosen, as every other download does."""
+
+    def write(path: Path, progress: Progress) -> None:
+        table.write(page.shown_work(progress).for_export().diagnosis(diagnosis), path)
+
+    return Download(f"{table.label} ({Path(table.filename).suffix})", table.filename, write, long=True)

@@ -1,0 +1,91 @@
+"""What the report and the dashboard show of a diagnosis of the antenna: an array's channels, or a reflector's surface."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from nfff_core.analysis.array_summary import outlook_of, summary_lines
+from nfff_core.analysis.reflector.summary import surface_lines
+from nfff_core.model.assessment import assessments_of
+from nfff_core.model.beams import namesake
+from nfff_core.model.errors import InputError
+from nfff_core.model.report import Lines
+from nfff_core.model.scan import pick_frequency
+from nfff_core.plot.channels import correction_charts, element_charts
+from nfff_core.plot.chart import Chart
+from nfff_core.plot.reflector import surface_charts
+from nfff_core.run.elements import embedded_for
+
+
+class Account(NamedTuple):
+    """A diagnosis at one frequency: its figures as a label and a sentence each, and its charts under what they show."""
+
+    lines: Lines
+    pictures: dict[str, list[Chart]]
+
+
+class _Kind(NamedTuple):
+    """It is known by that `variable`. `lines` are quick, and the `account` has all."""
+
+    title: str
+    variable: str
+    lines: Callable[[xr.Dataset], Lines]
+    account: Callable[[xr.Dataset, str, Any], Account]
+
+
+def _of_an_array(calibration: xr.Dataset, beam: str, embedded: Any) -> Account:
+    patterns = embedded_for(calibration, embedded)
+    pictures = {
+        "The channels' errors": element_charts(calibration),
+        "The pattern as it is and as it will be": correction_charts(calibration, beam or None, patterns),
+    }
+    return Account(summary_lines(calibration, outlook_of(calibration, patterns)), pictures)
+
+
+def _of_a_reflector(surface: xr.Dataset, beam: str, _: Any) -> Account:
+    surface = namesake(surface, beam)
+    return Account(surface_lines(surface), {"The surface's error": surface_charts(surface)})
+
+
+_KINDS = (
+    _Kind("The array's channels", "correction", summary_lines, _of_an_array),
+    _Kind("The reflector's surface", "deviation", surface_lines, _of_a_reflector),
+)
+
+
+def title_of(diagnosis: xr.Dataset) -> str:
+    return _kind_of(diagnosis).title
+
+
+def account_of(diagnosis: xr.Dataset, beam: str = "", embedded: Any = None, is_drawn: bool = True) -> Account:
+    """At one frequency, and for one `beam` where it shows any. `embedded` are the patterns that an array's calibration was given."""
+    kind = _kind_of(diagnosis)
+    lines, pictures = kind.account(diagnosis, beam, embedded) if is_drawn else (kind.lines(diagnosis), {})
+    (assessment,) = assessments_of(namesake(diagnosis, beam))
+    notes = [("Note", finding.text) for finding in assessment.findings if finding.text and not finding.is_warning]
+    return Account([*lines, *notes], pictures)
+
+
+def checked_diagnoses(given: xr.Dataset | Sequence[xr.Dataset], pattern: xr.Dataset) -> list[xr.Dataset]:
+    """One or several, each at the frequencies of the `pattern` that it is reported with."""
+    diagnoses = []
+    for diagnosis in given if isinstance(given, list | tuple) else [given]:
+        title = title_of(diagnosis)
+        try:
+            diagnoses.append(pick_frequency(_on_frequency(diagnosis), pattern.frequency.values))
+        except InputError as error:
+            raise InputError(f"{title} must have every frequency of the report's result. {error}") from None
+    return diagnoses
+
+
+def _on_frequency(diagnosis: xr.Dataset) -> xr.Dataset:
+    """With that dimension, also after `.sel(frequency=...)`."""
+    return diagnosis if "frequency" in diagnosis.dims else diagnosis.expand_dims("frequency")
+
+
+def _kind_of(diagnosis: Any) -> _Kind:
+    for kind in _KINDS:
+        if isinstance(diagnosis, xr.Dataset) and kind.variable in diagnosis:
+            return kind
+    raise InputError("diagnoses takes what nfff.elements or nfff.surface_error gives, or a list of those.")
