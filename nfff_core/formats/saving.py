@@ -14,7 +14,7 @@ from nfff_core.formats import vtk
 from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.files import Target, check_target, file_stems, replacing
 from nfff_core.formats.gains import lost_gains, lost_ground
-from nfff_core.formats.own import dataset_csv, field_csv, netcdf, pattern_csv, plan_csv, scan_csv
+from nfff_core.formats.own import dataset_csv, field_csv, netcdf, pattern_csv, plan_csv, scan_csv, surface_csv
 from nfff_core.formats.vendors import cst, feko, hfss, planet, ticra_fields, ticra_waves
 from nfff_core.model.assessment import stored_assessments
 from nfff_core.model.beams import beam_names, beams_of, said_of_beams
@@ -47,6 +47,7 @@ TABLE_WRITERS: dict[str, Writer] = {
 }
 SPATIAL_WRITERS: dict[str, Writer] = {".vtk": vtk.write, ".nc": TABLE_WRITERS[".nc"]}
 FIELD_WRITERS: dict[str, Writer] = {".csv": field_csv.write, **SPATIAL_WRITERS}
+SURFACE_WRITERS: dict[str, Writer] = {".csv": surface_csv.write, ".nc": TABLE_WRITERS[".nc"]}
 PLAN_WRITERS: dict[str, Writer] = {".csv": plan_csv.write}
 STUDY_WRITERS: dict[str, Writer] = {".nc": netcdf.write_study}
 
@@ -102,9 +103,10 @@ def write_dataset(data: xr.Dataset, path: Target) -> None:
 def write_spatial(data: xr.Dataset, path: Target) -> None:
     """Save the result of `currents`, `volume_image` or `field` as .vtk or .nc, and the last also as .csv.
 
-    Each beam gets a .vtk of its own, as out-NAME.vtk.
+    That of `surface_error` goes to .csv or .nc. Each beam gets a .vtk of its own, as out-NAME.vtk.
     """
-    _write_beams(data, path, FIELD_WRITERS if DENSITY in data else SPATIAL_WRITERS)
+    writers = FIELD_WRITERS if DENSITY in data else SURFACE_WRITERS if "deviation" in data else SPATIAL_WRITERS
+    _write_beams(data, path, writers)
 
 
 def can_write(pattern: xr.Dataset, suffix: str) -> bool:

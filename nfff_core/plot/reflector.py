@@ -4,16 +4,16 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.model.errors import InputError
-from nfff_core.plot.chart import GREY, Band, Chart, Layer, Line, Raster, Scale, map_chart, named
+from nfff_core.plot.chart import GREY, Chart, Line, Scale, map_chart, named
 from nfff_core.plot.frames import for_each_frequency
 from nfff_core.plot.rendering import Picture
 
 _LEAST_RANGE = 8
-"""Of the colours, over the map's noise, so that a true dish looks pale."""
+"""Of the colours, over the map's noise, so that a true dish looks even."""
 
 
 def surface(values: xr.Dataset, *, label: str = "", frequency: float | None = None, beam: str | None = None) -> Picture:
-    """The result of `nfff.surface_error` in millimetres, seen from the front. What is shadowed or too weakly lit is grey."""
+    """The result of `nfff.surface_error` in millimetres, seen from the front. What is shadowed or too weakly lit is blank."""
     if not isinstance(values, xr.Dataset) or "deviation" not in values:
         raise InputError("This picture needs what nfff.surface_error gives. Call that on the solution first.")
     return for_each_frequency(values, frequency, lambda part: surface_charts(part, label), beam)
@@ -30,10 +30,4 @@ def surface_charts(values: xr.Dataset, label: str = "") -> list[Chart]:
     chart = map_chart(deviation, title, Scale("Towards the focus (mm)", (-reach, reach), "signed"), square=True)
     x, y = 1e3 * (values.attrs["vertex"][:2] + values.attrs["aperture_offset"])
     radius, turn = 500 * values.attrs["diameter"], np.radians(np.arange(0, 361, 3))
-    is_left_out = deviation.isnull() & (np.hypot(deviation.x - x, deviation.y - y) < 0.999 * radius)
-    marks: list[Layer] = [Line("", x + radius * np.cos(turn), y + radius * np.sin(turn), GREY)]
-    if is_left_out.any():
-        veil = Raster.of(deviation.copy(data=np.where(is_left_out, 1, np.nan)), Scale("", (0, 1), "veil"))
-        # A raster has no entry in a legend, so an empty band of its colour stands for it.
-        marks += [veil, Band("Left out", turn[:0], turn[:0], turn[:0], GREY, 0.6)]
-    return [chart.plus(*marks)]
+    return [chart.plus(Line("", x + radius * np.cos(turn), y + radius * np.sin(turn), GREY))]

@@ -91,7 +91,7 @@ def quiet_surface(
     scans = sum(formats.content_of(given) == "scan" for given in (result, golden) if given is not None)
     if options and not scans:
         raise InputError(f"'{next(iter(options))}' is no option for a {formats.content_of(result)}. Leave it out.")
-    check_size(dish, SPEED_OF_LIGHT / max(formats.frequencies_of(result)))
+    check_dish(dish, result)
     done = scans * _TRANSFORMING
     result = _transformed(result, options, part_of(progress, 0, _TRANSFORMING))
     if golden is not None:
@@ -104,6 +104,11 @@ def quiet_surface(
     if beam_names(golden) and not beam_names(result):
         require_one_beam(golden, "The golden dish")
     return surface_map(result, dish, golden, progress=part_of(progress, done, 1))
+
+
+def check_dish(dish: Paraboloid, opened: Result) -> None:
+    """Refuse lengths that cannot be right, before the time is spent on a scan's transformation."""
+    check_size(dish, SPEED_OF_LIGHT / max(formats.frequencies_of(opened)))
 
 
 def _opened(given: Any) -> Result:

@@ -12,6 +12,7 @@ import xarray as xr
 
 from nfff_core.analysis.reflector import checks
 from nfff_core.analysis.reflector.alignment import Alignment, aligned
+from nfff_core.analysis.reflector.feed import direct_field
 from nfff_core.analysis.reflector.illumination import Illumination, illumination_of
 from nfff_core.analysis.reflector.paraboloid import Paraboloid, Pixels
 from nfff_core.analysis.reflector.projection import Cone, Projection, main_polarization
@@ -44,6 +45,8 @@ VARIABLES = {
 _ALIGNMENT = ("pointing_x_deg", "pointing_y_deg", "feed_x", "feed_y", "feed_z")
 _SCALE_ERROR = 0.05
 """Of a deviation, at 95 %: what blur and the approximations of physical optics cost a dent a few cells wide."""
+_PHASE_CENTRE = 0.025
+"""In wavelengths. A feed has no sharper place, since its phase centre moves with the distance and the angle."""
 _NOISE_MARGIN = 1.5
 """The most by which the phase's noise exceeds the ripple of the amplitude, from which it is estimated."""
 
@@ -99,6 +102,7 @@ def _far_field(result: Result, pixels: Pixels, frequency: float) -> tuple[FarFie
 def _illumination(field: FarField, pixels: Pixels, cone: Cone) -> tuple[Illumination, list[Finding]]:
     far_field = field.magnetic(cone)
     projection = Projection(pixels, cone, main_polarization(far_field))
+    far_field = far_field - direct_field(far_field, pixels.dish, cone)
     image = projection.current(far_field)
     checks.check_outline(image, far_field, projection)
     illumination = illumination_of(image, projection)
@@ -133,7 +137,7 @@ def _surface(illumination: Illumination, pixels: Pixels, cone: Cone) -> tuple[di
         "rms" + PLUS_MINUS: rms_margin,
         "loss_db": loss,
         "loss_db" + PLUS_MINUS: loss * ((1 + rms_margin / rms) ** 2 - 1) if rms else 0.0,
-        **_alignment_figures(alignment),
+        **_alignment_figures(alignment, cone.wavelength),
     }
     margin = np.hypot(1.96 * noise, _SCALE_ERROR * deviation)
     if findings := checks.wrap_findings(k * alignment.residual, illumination, pixels, cone.wavelength):
@@ -154,9 +158,11 @@ def _rms_margin(rms: float, noise: float, cells: float) -> float:
     return float(np.linalg.norm([bias, 1.96 * noise / np.sqrt(cells), _SCALE_ERROR * rms]))
 
 
-def _alignment_figures(alignment: Alignment) -> dict[str, float]:
+def _alignment_figures(alignment: Alignment, wavelength: float) -> dict[str, float]:
     values = np.r_[np.degrees(np.arcsin(alignment.terms[1:3])), alignment.terms[3:]]
-    margins = np.r_[np.degrees(alignment.plus_minus[1:3]), alignment.plus_minus[3:]]
+    margins = np.r_[
+        np.degrees(alignment.plus_minus[1:3]), np.hypot(alignment.plus_minus[3:], _PHASE_CENTRE * wavelength)
+    ]
     figures = {}
     for name, value, margin in zip(_ALIGNMENT, values, margins):
         figures |= {name: value, name + PLUS_MINUS: margin}

@@ -5,12 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from nfff_core.analysis.reflector.dents import broad_dents
 from nfff_core.analysis.reflector.paraboloid import Pixels
 from nfff_core.analysis.reflector.robust import cauchy_weights, least_squares
 from nfff_core.model.basics import Array
 
 _ROUNDS = 12
 """Of Gauss-Newton steps, each with new weights."""
+_MOST_POINTING = 0.7
+"""In x and in y, which keeps the axis a unit vector whatever the phase holds."""
+_DENT_DOUBT = 0.15
+"""The share of a broad dent that may be wrong, since no real one is Gaussian."""
 _PATCH = 1 / 10
 """The standard deviation, in diameters, of the patches whose errors are taken to be independent of one another."""
 _COVERAGE = 2.4
@@ -32,28 +37,42 @@ class Alignment:
     residual: Array
 
 
-def aligned(pixels: Pixels, shortening: Array, weights: Array, noise: Array | float = 0.0) -> Alignment:
+def feed_place(pixels: Pixels, shortening: Array, weights: Array) -> Array:
+    """Where the plain fit of that `shortening` puts the feed, from the dish's centre."""
+    used, focus = weights > 0, pixels.dish.focus
+    return focus + _fitted(pixels.points[used], focus, shortening[used], weights[used])[0][3:]
+
+
+def aligned(pixels: Pixels, shortening: Array, weights: Array, noise: Array) -> Alignment:
     """Fit the `shortening` of the path in metres, which has that RMS `noise`, where the `weights` are not zero.
 
     A feed that moves sideways turns the beam much as pointing does, and differs from it only by coma. A surface error can
     look like either, so the limits come from the residual as well as from the noise.
     """
-    used, terms = weights > 0, np.zeros(6)
-    points, trust = pixels.points[used], weights[used]
-    for _ in range(_ROUNDS):
-        predicted, slopes = _shortening(points, pixels.dish.focus, terms)
-        misfit = shortening[used] - predicted
-        step = least_squares(slopes, misfit, trust)
-        terms += step
-        terms[1:3] = terms[1:3].clip(-0.7, 0.7)
-        trust = weights[used] * cauchy_weights((misfit - slopes @ step) * np.sqrt(weights[used]))
-    residual = shortening - _shortening(pixels.points, pixels.dish.focus, terms)[0]
-    influence = np.zeros((6, *used.shape))
-    influence[:, used] = np.linalg.pinv((slopes.T * trust) @ slopes, hermitian=True) @ (slopes.T * trust)
-    patch = _PATCH * pixels.dish.diameter / pixels.step
-    errors = influence * np.where(used, np.hypot(residual, noise), 0)
+    used = weights > 0
+    points, focus = pixels.points[used], pixels.dish.focus
+    terms, trust, misfit = _fitted(points, focus, shortening[used], weights[used])
+    slopes = _shortening(points, focus, terms)[1]
+    if (dents := broad_dents(points[:, :2] / pixels.dish.diameter, slopes, misfit, weights[used])).any():
+        terms, trust, misfit = _fitted(points, focus, shortening[used] - dents, weights[used])
+    residual, slopes = shortening - _shortening(pixels.points, focus, terms)[0], _shortening(points, focus, terms)[1]
+    influence = np.linalg.pinv((slopes.T * trust) @ slopes, hermitian=True) @ (slopes.T * trust)
+    errors, patch = np.zeros((6, *used.shape)), _PATCH * pixels.dish.diameter / pixels.step
+    errors[:, used] = influence * np.linalg.norm([misfit, noise[used], _DENT_DOUBT * dents], axis=0)
     variance = (errors * ndimage.gaussian_filter(errors, (0, patch, patch), mode="constant")).sum(axis=(1, 2))
     return Alignment(terms, _COVERAGE * np.sqrt(np.abs(variance) * 2 * np.pi) * patch, residual)
+
+
+def _fitted(points: Array, focus: Array, shortening: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """The terms, the robust weights that they end with, and their misfit."""
+    terms, trust = np.zeros(6), weights
+    for _ in range(_ROUNDS):
+        predicted, slopes = _shortening(points, focus, terms)
+        step = least_squares(slopes, shortening - predicted, trust)
+        terms, misfit = terms + step, shortening - predicted - slopes @ step
+        terms[1:3] = terms[1:3].clip(-_MOST_POINTING, _MOST_POINTING)
+        trust = weights * cauchy_weights(misfit * np.sqrt(weights))
+    return terms, trust, misfit
 
 
 def _shortening(points: Array, focus: Array, terms: Array) -> tuple[Array, Array]:

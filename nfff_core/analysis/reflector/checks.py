@@ -10,7 +10,8 @@ from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
 
-PHASE_WRAPS, UNLIT, OUT_OF_FOCUS, NOISY = "phase-wraps", "reflector-unlit", "reflector-out-of-focus", "surface-noisy"
+PHASE_WRAPS, NOISY = "phase-wraps", "surface-noisy"
+UNLIT, OUT_OF_FOCUS, WRONG_RIM = "reflector-unlit", "reflector-out-of-focus", "reflector-rim"
 """The codes of the findings."""
 _UNITS = "Lengths are in metres, unless a command gives a unit, as 600mm."
 _FOCAL_RATIOS = 0.1, 5.0
@@ -20,16 +21,21 @@ _WAVELENGTHS = 5, 20_000
 _FEWEST_CELLS = 6
 """Of resolution across the dish. With fewer, the fitted terms could take the place of any surface."""
 _LEAST_ON_DISH = 0.5
-"""Of the power in the cone. Even a bare dipole as the feed sends less than the rest straight ahead."""
+"""Of the power in the cone, without the feed's. Echoes and noise bring far less than the rest."""
 _SPILL_LEVEL, _SPILL_SHARE = 0.25, 0.1
 """A current of that much of the peak, on that share of a ring beyond the rim, is more than the rim's blur."""
 _UNLIT_SHARES = 0.25, 0.6
 """Of the dish's area: past the first it draws a warning, and past the second a refusal."""
+_RIM_MISFIT = 0.3
+"""A rim that is half a cell of resolution out of place leaves about as much."""
 _LEAST_MAPPED = 0.25
+"""Of the dish's area. On less, pointing and the feed's offsets cannot be told from the surface."""
 _WRAPPING = 0.85 * np.pi
 """A phase so close to half a turn that noise and blur may have hidden one beyond it."""
 _STEEP = np.pi / 2
 """A phase that the fringe of a shadow does not reach, and the flank of a dent too steep for the resolution does."""
+_WIDEST_BLOCKAGE = 0.3
+"""In diameters: a large subreflector."""
 _NOISIEST = 4 * np.pi / 100
 """In radians of phase: a hundredth of a wavelength of surface, which is as much as a good dish's whole error."""
 
@@ -118,6 +124,12 @@ def outline_findings(illumination: Illumination, far_field: Array, projection: P
             "put it, so dents are blurred and the feed's offsets are wrong. Check --focal-length, and the z of --vertex."
         )
         return [Finding(OUT_OF_FOCUS, text)]
+    if illumination.rim_misfit > _RIM_MISFIT:
+        text = (
+            "The field does not end at the stated rim, so the map's edge is wrong. "
+            f"{_lit_area(far_field, pixels, cone)} Check --diameter and --vertex."
+        )
+        return [Finding(WRONG_RIM, text)]
     return []
 
 
@@ -152,6 +164,8 @@ def wrap_findings(phase: Array, illumination: Illumination, pixels: Pixels, wave
         f"({250 * wavelength:.3g} mm) or more, where a dent cannot be told from a bump. So no RMS or loss is given. "
         "Measure at a lower frequency."
     )
+    if 4 * pixels.dish.focal_length * np.linalg.norm(pixels.slope[worst]) < _WIDEST_BLOCKAGE * pixels.dish.diameter:
+        text += " If that is the shadow of the feed or a subreflector, give its diameter with --blockage instead."
     return [Finding(PHASE_WRAPS, text)]
 
 

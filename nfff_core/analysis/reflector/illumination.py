@@ -10,25 +10,30 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from nfff_core.analysis.reflector.alignment import aligned
+from nfff_core.analysis.reflector.alignment import feed_place
+from nfff_core.analysis.reflector.feed import feed_waves
 from nfff_core.analysis.reflector.paraboloid import Pixels
 from nfff_core.analysis.reflector.projection import Projection
 from nfff_core.analysis.reflector.robust import cauchy_weights, least_squares
 from nfff_core.model.basics import Array
+from nfff_core.model.checks import TINY
 
 WEAKEST = 0.1
 """Of the strongest current. Below -20 dB a part adds little to the gain, and its phase is mostly that of stray waves."""
-_DEGREE = 6
+_DEGREE = 8
 """Of the polynomials that follow a feed's taper and a dish's overall shape."""
-_ROUNDS = 5
-_FEED_RADIUS = 2.3
-"""Of the cluster at the feed, in steps of half a wavelength over the cone's sine: 21 sources, enough for a horn's back lobes."""
-_MOST_FEED_RADIUS = 5.0
-"""The same where a blockage is stated."""
+_PHASE_WEIGHTS = 1, 1, 1, 0.02, 0.02, 0.02
+"""Of a misfit in phase against one in size, for each round.
+
+A dent near the axis looks much like a source at the feed, but leaves the current's size alone. So once the shadows are in the
+model, the size decides.
+"""
 _DARK, _SHADOWED = 0.5, 0.7
 """The current over that of the smooth illumination, below which the model has none, and below which the map is left out."""
 _NOISE_PATCH = 1 / 16
 """The standard deviation, in diameters, of the patch over which the noise is averaged."""
+_NOISE_AT_THE_RIM = 10
+"""Its mean square over the median square elsewhere, at most. Where there is no current, noise can only add to its size."""
 _FITTED_PIXELS = 2500
 """About as many are enough for the smooth terms, if they are no further apart than the resolution."""
 
@@ -45,6 +50,7 @@ class Illumination:
         is_lit: True within the rim, where the illumination is strong enough.
         is_shadowed: True in and beside the shadows.
         far_field: that of the smoothly lit dish.
+        rim_misfit: how far the current along the rim differs from that dish's, as a share of it.
     """
 
     amplitude: Array
@@ -54,6 +60,7 @@ class Illumination:
     is_lit: Array
     is_shadowed: Array
     far_field: Array
+    rim_misfit: float
 
     @property
     def is_mapped(self) -> Array:
@@ -61,7 +68,7 @@ class Illumination:
 
 
 def illumination_of(image: Array, projection: Projection) -> Illumination:
-    """From the `image` of the measured current."""
+    """From the `image` of the measured current, without most of the feed's field."""
     pixels, cone = projection.pixels, projection.cone
     polynomials, on_dish = pixels.polynomials(_DEGREE), pixels.radius <= 1
     smooth_phase = _unwrapped_phase(image, polynomials, on_dish)
@@ -72,30 +79,52 @@ def illumination_of(image: Array, projection: Projection) -> Illumination:
     columns = np.c_[polynomials[fitted] * evenly_lit[fitted, None], feed_images[fitted]]
     columns /= (sizes := np.linalg.norm(columns, axis=0))
 
-    count, trust = polynomials.shape[-1], np.ones(fitted.sum())
-    taper, from_feed, modelled = np.zeros((3, *image.shape), complex)
-    is_dark = np.zeros_like(on_dish)
-    for index in range(_ROUNDS):
-        # The feed joins once the dents stand out, or it would take the place of one near the axis.
-        terms, misfit = slice(None if index else count), (image - modelled - from_feed)[fitted]
-        step = np.zeros(len(sizes), complex)
-        for _ in range(2):
-            step[terms] = least_squares(columns[:, terms], misfit, trust * ~is_dark[fitted])
-            trust = cauchy_weights(misfit - columns @ step)
+    count, is_dark = polynomials.shape[-1], np.zeros_like(on_dish)
+    taper = polynomials @ (least_squares(columns[:, :count], image[fitted], np.ones(len(columns))) / sizes[:count])
+    modelled = projection.current(projection.far_field(taper * carrier))
+    for phase_weight in _PHASE_WEIGHTS:
+        used = ~is_dark[fitted]
+        step = _step(columns[used], image[fitted][used], modelled[fitted][used], phase_weight)
         taper += polynomials @ (step / sizes)[:count]
-        from_feed += feed_images @ (step / sizes)[count:]
+        image = image - feed_images @ (step / sizes)[count:]
         amplitude = np.abs(taper) / np.abs(taper[on_dish & ~is_dark]).max()
-        contrast = np.abs(image - from_feed) / np.maximum(np.abs(taper * evenly_lit), np.finfo(float).tiny)
+        contrast = np.abs(image) / np.maximum(np.abs(taper * evenly_lit), TINY)
         is_dark = on_dish & (contrast < _DARK) & (amplitude > WEAKEST)
         far_field = projection.far_field(taper * carrier * ~is_dark)
         modelled = projection.current(far_field)
 
-    is_lit = on_dish & (amplitude > WEAKEST) & (np.abs(image - from_feed) + is_dark * np.abs(taper) > 0)
+    is_lit = _main_lobe(on_dish & (amplitude > WEAKEST), amplitude)
     is_shadowed = _shadows(pixels, is_lit & (contrast < _SHADOWED), cone.resolution)
-    ratio = (image - from_feed) / modelled
-    phase = smooth_phase + np.angle(taper * ratio * np.exp(-1j * np.angle(taper[on_dish].sum())))
-    noise = _phase_noise(pixels, np.abs(image - from_feed), np.abs(modelled), is_lit & ~is_shadowed)
-    return Illumination(amplitude, phase, contrast, noise, is_lit, is_shadowed, far_field)
+    phase = smooth_phase + np.angle(taper * image * modelled.conj() * taper[is_lit].sum().conj())
+    noise = _phase_noise(pixels, np.abs(image), np.abs(modelled), is_lit & ~is_shadowed)
+    rim_misfit = _rim_misfit(pixels, np.abs(image), np.abs(taper * evenly_lit), cone.resolution)
+    return Illumination(amplitude, phase, contrast, noise, is_lit, is_shadowed, far_field, rim_misfit)
+
+
+def _step(columns: Array, measured: Array, modelled: Array, phase_weight: float) -> Array:
+    """The complex coefficients of the `columns` that bring the `modelled` current closer to the `measured`."""
+    turned = columns * np.exp(-1j * np.angle(measured))[:, None]
+    rows = np.block([[turned.real, -turned.imag], [turned.imag, turned.real]])
+    misfit = np.r_[np.abs(measured) - np.abs(modelled), np.abs(modelled) * np.angle(measured * modelled.conj())]
+    step = np.zeros(rows.shape[1])
+    for _ in range(2):
+        of_size, of_phase = map(cauchy_weights, np.split(misfit - rows @ step, 2))
+        step = least_squares(rows, misfit, np.r_[of_size, phase_weight * of_phase])
+    return np.array([1, 1j]) @ step.reshape(2, -1)
+
+
+def _main_lobe(is_lit: Array, amplitude: Array) -> Array:
+    """The patch of what `is_lit` that holds the most. Past a null of the feed's pattern, the phase is reversed."""
+    patches = ndimage.label(is_lit)[0]
+    return patches == 1 + np.bincount(patches.ravel(), amplitude.ravel())[1:].argmax()
+
+
+def _rim_misfit(pixels: Pixels, measured: Array, modelled: Array, resolution: float) -> float:
+    """Its RMS along the rim, less the most that the noise further in accounts for, over the RMS current there."""
+    outward = (pixels.radius - 1) * pixels.dish.diameter / 2 / resolution
+    squares, on_rim = (measured - modelled) ** 2, np.abs(outward) < 1
+    excess = squares[on_rim].mean() - _NOISE_AT_THE_RIM * np.median(squares[outward < -1])
+    return float(np.sqrt(max(excess, 0) / np.mean(modelled[on_rim] ** 2)))
 
 
 def _unwrapped_phase(image: Array, polynomials: Array, on_dish: Array) -> Array:
@@ -112,14 +141,11 @@ def _unwrapped_phase(image: Array, polynomials: Array, on_dish: Array) -> Array:
 
 
 def _feed_images(projection: Projection, phase: Array, weights: Array) -> Array:
-    """On a last axis, the images of point sources on a small disc round the feed, which is where that `phase` puts it."""
+    """On a last axis, those of the sources at the feed, which is where that `phase` puts it."""
     pixels, cone = projection.pixels, projection.cone
-    k, spacing = 2 * np.pi / cone.wavelength, cone.wavelength / (2 * cone.sine)
-    feed = pixels.dish.focus + aligned(pixels, phase / k, weights * _thinned(pixels, np.inf)).terms[3:]
-    radius = np.clip(pixels.dish.blockage / 2 / spacing + 1, _FEED_RADIUS, _MOST_FEED_RADIUS)
-    steps = range(-int(radius), int(radius) + 1)
-    sources = [feed + spacing * np.r_[i, j, 0] for i in steps for j in steps if np.hypot(i, j) <= radius]
-    return np.dstack([projection.image(np.exp(1j * k * cone.directions @ source)) for source in sources])
+    place = feed_place(pixels, phase * cone.wavelength / (2 * np.pi), weights * _thinned(pixels, np.inf))
+    waves = feed_waves(place, pixels.dish, cone)
+    return np.dstack([projection.image(wave) for wave in waves.T])
 
 
 def _thinned(pixels: Pixels, widest_step: float) -> Array:
@@ -142,4 +168,4 @@ def _phase_noise(pixels: Pixels, measured: Array, modelled: Array, is_mapped: Ar
     squares, shares = ndimage.gaussian_filter(
         [is_mapped * (measured - modelled) ** 2, 1.0 * is_mapped], (0, patch, patch)
     )
-    return np.sqrt(squares / np.maximum(shares, 1e-6)) / np.maximum(modelled, np.finfo(float).tiny)
+    return np.sqrt(squares / np.maximum(shares, 1e-6)) / np.maximum(modelled, TINY)

@@ -12,8 +12,10 @@ from nfff_core.model.assessment import Assessment, assessments_of
 from nfff_core.model.basics import Array
 from nfff_core.model.pattern import require_phase
 
-_WIDEST_SINE = 0.75
-"""Beyond 49 degrees, a deep dish's rays graze its own surface, and the feed's spillover outshines them."""
+_WIDEST_SINES = 0.5, 0.75
+"""For the deepest dishes and for shallow ones. Further out, the feed's spillover outshines the dish."""
+_GRAZING = np.radians(80)
+"""From the surface's normal. A ray beyond that says nothing of the current where it leaves."""
 _PURPOSE = "A map of the surface"
 
 
@@ -36,7 +38,9 @@ class FarField:
 
     def valid_sine(self) -> float:
         """That of the widest cone that is valid throughout, and that the pixels can follow."""
-        cone = Cone(self._pixels, self._wavelength, min(_WIDEST_SINE, self._wavelength / (4 * self._pixels.step)))
+        steepest = np.arctan(np.linalg.norm(self._pixels.slope, axis=-1).max())
+        widest = min(np.clip(np.sin(_GRAZING - steepest), *_WIDEST_SINES), self._wavelength / (4 * self._pixels.step))
+        cone = Cone(self._pixels, self._wavelength, widest)
         return float(cone.sines[~self._at(cone.directions)[1]].min(initial=cone.sine))
 
     def magnetic(self, cone: Cone) -> Array:

@@ -11,7 +11,8 @@ from nfff_core.model.summary import gigahertz
 def surface_lines(surface: xr.Dataset) -> Lines:
     """A label and a sentence for each figure of the first frequency of one beam."""
     part = surface.isel(frequency=0)
-    quality = f"{1e3 * float(part.resolution):.3g} mm resolution, {1e3 * float(part.noise):.2g} mm RMS noise"
+    resolution = np.format_float_positional(1e3 * float(part.resolution), 3, fractional=False, trim="-")
+    quality = f"{resolution} mm resolution, {1e3 * float(part.noise):.2g} mm RMS noise"
     extent = ("Map", f"{quality}, {100 * float(part.mapped_share):.0f} % of the dish")
     if np.isnan(part.rms):
         return [("Surface", "not known, since the phase wraps"), extent]
