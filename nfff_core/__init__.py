@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from nfff_core.run.field import field
     from nfff_core.run.figures import coverage, figures
     from nfff_core.run.jobs.running import run_job
+    from nfff_core.run.surface import surface_error
     from nfff_core.run.transformation import transform
 
 __version__ = "0.1.0"
@@ -78,6 +79,7 @@ __all__ = [
     "run_job",
     "simulation",
     "studies",
+    "surface_error",
     "switch_off",
     "transform",
     "transform_file",
@@ -111,6 +113,7 @@ _HOMES = {
     **dict.fromkeys(("currents", "switch_off"), "analysis.currents"),
     **dict.fromkeys(("radar_cross_section", "volume_image"), "analysis.imaging"),
     "run_job": "run.jobs.running",
+    "surface_error": "run.surface",
     "transform_file": "run.batch",
     "uncertainty": "analysis.uncertainty",
     "transform": "run.transformation",

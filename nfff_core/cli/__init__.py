@@ -20,6 +20,7 @@ from nfff_core.cli import (
     plot,
     run,
     study,
+    surface,
     transform,
     uncertainty,
 )
@@ -37,6 +38,7 @@ _IN_SHORT = {
     field: "Give E, H and the power density near the antenna.",
     uncertainty: "Print the error budget.",
     elements: "Calibrate the channels of a phased array.",
+    surface: "Map a reflector's surface error.",
     currents: "Write the currents on the antenna.",
     image: "Write a volume image of what radiates.",
     convert: "Save a pattern or a scan in another format.",
@@ -52,7 +54,7 @@ def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_about)
     for module, about in _IN_SHORT.items():
-        command: Any = module.command() if module in (transform, field, elements) else module.command
+        command: Any = module.command() if module in (transform, field, elements, surface) else module.command
         app.command(module.__name__.rpartition(".")[2], cls=GroupedCommand, short_help=about)(command)
     return app
 

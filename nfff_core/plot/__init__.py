@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from nfff_core.plot.fields import field
     from nfff_core.plot.maps import aperture, coefficients, pattern
     from nfff_core.plot.plans import plan
+    from nfff_core.plot.reflector import surface
     from nfff_core.plot.report import write_report
     from nfff_core.plot.scans import near_field, scan
     from nfff_core.plot.studies import sweep
@@ -44,6 +45,7 @@ __all__ = [
     "polar",
     "save",
     "scan",
+    "surface",
     "sweep",
     "write_report",
 ]
@@ -58,6 +60,7 @@ _HOMES = {
     "elements": "channels",
     "field": "fields",
     "plan": "plans",
+    "surface": "reflector",
     "sweep": "studies",
     "save": "exporting",
     "write_report": "report",

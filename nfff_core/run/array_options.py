@@ -17,7 +17,7 @@ def _with_layout(name: str, kind: Kind, label: str, about: str, unset: str) -> O
 LAYOUT = Option[Any]("layout", Files(), None, "Element layout",
                      "A table of the elements' x, y and any z in the pattern's axes, with any names in a column element.", CALIBRATING)
 LAYOUT_UNIT = _with_layout("layout_unit", Choice(tuple(LENGTH)), "Layout's unit",
-                           "For a layout whose headings name no unit.", "m")
+                           "For a layout whose headings name no unit.", "metres")
 COMMANDED = _with_layout("commanded", Files(), "Commanded weights",
                          "A table of each beam's weights, as with the columns beam, element, amplitude_db and phase_deg.",
                          "1 for every element")

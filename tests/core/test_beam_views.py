@@ -50,6 +50,7 @@ def solution(scan):
 def test_no_public_function_of_a_result_is_left_out():
     """Those that are named here have tests of their own with beams."""
     elsewhere = {"figures", "coverage", "correlation", "transform", "uncertainty", "currents", "switch_off", "field"}
+    elsewhere |= {"surface_error"}
     functions = {name: getattr(nfff, name) for name in nfff.__all__ if inspect.isfunction(getattr(nfff, name))}
     firsts = {name: next(iter(inspect.signature(function).parameters)) for name, function in functions.items()}
     taking = {name for name, first in firsts.items() if first in ("pattern", "solution", "result")}
