@@ -175,7 +175,7 @@ def report_text(
         *_masks(judgement, specification, figures, pattern),
     ]
     for diagnosis in diagnoses:
-        for section in _diagnosis_sections(diagnosis, drawn, embedded):
+        for section in _diagnosis_sections(diagnosis, drawn, embedded, warnings_of(pattern)):
             progress(0, "drawing the report's diagnosis")
             parts.append(section)
     if held.size > 1 and (charts := figure_charts(figures)):
@@ -236,10 +236,12 @@ def _masks(
                 )
 
 
-def _diagnosis_sections(diagnosis: xr.Dataset, drawn: Sequence[int], embedded: Any) -> Iterator[str]:
-    """Its warnings, and its figures for each beam and frequency. The frequencies that are `drawn` get their pictures."""
-    held = diagnosis.frequency.values
-    yield f"<h2>{escape(title_of(diagnosis))}</h2>" + html.notices(warnings_of(diagnosis), "warning")
+def _diagnosis_sections(
+    diagnosis: xr.Dataset, drawn: Sequence[int], embedded: Any, stated: Sequence[str]
+) -> Iterator[str]:
+    """Its warnings beyond those `stated` above, and its figures for each beam and frequency, with pictures where `drawn`."""
+    held, warnings = diagnosis.frequency.values, [text for text in warnings_of(diagnosis) if text not in stated]
+    yield f"<h2>{escape(title_of(diagnosis))}</h2>" + html.notices(warnings, "warning")
     for name, beam in beams_of(diagnosis).items():
         for index, frequency in enumerate(held):
             account = account_of(beam.isel(frequency=[index]), embedded=embedded, is_drawn=index in drawn)

@@ -57,7 +57,7 @@ def judge(
                 _heeding_warnings(check, subject, of_standard)
                 for check in _checks(specification, subject, ours.isel(frequency=[index]))
             ]
-    checks += [check for diagnosis in diagnoses for check in diagnosis_checks(specification, diagnosis)]
+    checks += [check for diagnosis in diagnoses for check in diagnosis_checks(specification, diagnosis, patterns)]
     unmet = () if is_part else _without_subject(specification, list(patterns), figures.frequency.values.tolist())
     return Judgement((*checks, *unmet))
 

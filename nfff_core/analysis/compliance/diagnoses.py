@@ -1,6 +1,6 @@
 """Judging the figures of a diagnosis of the antenna against their limits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from math import isnan
 
@@ -16,22 +16,28 @@ from nfff_core.model.assessment import Assessment, assessments_of
 from nfff_core.model.beams import beams_of
 
 
-def diagnosis_checks(specification: Specification, figures: xr.Dataset) -> Iterator[Check]:
-    """Those of each limit on one of a diagnosis's `figures`. One that all beams share is checked once, under no beam's name."""
+def diagnosis_checks(
+    specification: Specification, figures: xr.Dataset, patterns: Mapping[str, xr.Dataset]
+) -> Iterator[Check]:
+    """Those of each limit on one of a diagnosis's `figures`, which rest on the `patterns` by beam.
+
+    A figure that all beams share is checked once, under no beam's name.
+    """
     for beam, of_beam in beams_of(figures).items():
-        for index, assessment in enumerate(assessments_of(of_beam)):
+        sources = [patterns[beam]] if beam else patterns.values()
+        for index, assessments in enumerate(zip(*map(assessments_of, (of_beam, *sources)))):
             row, frequency = of_beam.isel(frequency=[index]), float(of_beam.frequency.values[index])
             for rule, limit in enumerate(specification.limits):
                 scope = limit.scope if beam else replace(limit.scope, beams=())
                 if limit.figure in row and scope.covers(beam, frequency):
                     value, size = (number_in(row, limit.figure + suffix) for suffix in ("", PLUS_MINUS))
                     check = replace(blank_check(limit, beam, frequency), value=value, plus_minus=size, rule=rule)
-                    yield _decided(with_margin(check), assessment)
+                    yield _decided(with_margin(check), assessments)
 
 
-def _decided(check: Check, assessment: Assessment) -> Check:
-    """With its verdict, and if that is undecided with the cause."""
-    if warning := causes.uncovered_warning(assessment):
+def _decided(check: Check, assessments: Sequence[Assessment]) -> Check:
+    """With its verdict, and if that is undecided with the cause. The `assessments` are the diagnosis's and then its patterns'."""
+    for warning in filter(None, map(causes.uncovered_warning, assessments)):
         return causes.withheld(check, warning.text)
     if isnan(check.value + check.plus_minus):
         return replace(check, cause="It is undefined." if isnan(check.value) else "Its uncertainty is not known.")
@@ -42,6 +48,6 @@ def _decided(check: Check, assessment: Assessment) -> Check:
         cause = f"The state of {check.plus_minus:.0f} of the elements is in doubt."
     else:
         cause = f"To decide, the ± has to fall below {check.difference(check.margin)}."
-    advice = (finding.text for finding in assessment.findings if finding.code in causes.WIDE_MARGINS)
+    advice = (finding.text for finding in assessments[0].findings if finding.code in causes.WIDE_MARGINS)
     otherwise = "To decide, measure more beams, or with less noise." if check.form == COUNT else ""
     return replace(check, cause=f"{cause} {next(advice, otherwise)}".strip())

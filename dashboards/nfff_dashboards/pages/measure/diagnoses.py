@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from nfff_core.formats import lines_of
 from nfff_core.model.basics import Progress
 from nfff_core.model.beams import warnings_of
 from nfff_core.model.errors import InputError
@@ -35,7 +34,7 @@ def diagnosis_tab(diagnosis: Diagnosis, work: Work, page: Page) -> Content:
         account = work.account(diagnosis)
     except InputError as error:
         return choices | {"more": more, "refusal": text.notices([worded(str(error))], "error")}
-    above = {*lines_of(work.pattern()), *lines_of(work.all_beams.pattern())}
+    above = {finding.text for finding in work.findings()}
     warnings = [warning for warning in warnings_of(work.diagnosis(diagnosis)) if warning not in above]
     lines = [(label, worded(words)) for label, words in account.lines]
     picture, *others = account.pictures.values()

@@ -132,7 +132,7 @@ ROLES = {MESH: "mesh_files", START: "start_file", options.STANDARD: "standard_fi
 """The upload button of each option that names files, but for the probe."""
 _OF_DIAGNOSES = [option for table in options.DIAGNOSING.values() for option in table if option.kind.is_file]
 ROLES |= {option: f"{option.name}_file" for option in _OF_DIAGNOSES}
-UPLOADS |= {ROLES[option]: (f"Open the {option.label.lower()}", option.about) for option in _OF_DIAGNOSES}
+UPLOADS |= {ROLES[option]: (option.label, option.about) for option in _OF_DIAGNOSES}
 TABLES = {option: f"{option.name}_file" for option in options.FEED if option.kind.takes_table}
 """That of each option which takes a table by frequency. The table is in use while the option's field holds its name."""
 UPLOADS |= {
