@@ -1,6 +1,6 @@
 """What the report and the dashboard show of a diagnosis of the antenna: an array's channels, or a reflector's surface."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -15,7 +15,7 @@ from nfff_core.model.scan import pick_frequency
 from nfff_core.plot.channels import correction_charts, element_charts
 from nfff_core.plot.chart import Chart
 from nfff_core.plot.reflector import surface_charts
-from nfff_core.run.elements import embedded_for
+from nfff_core.run.elements import checked_calibration, embedded_for
 
 
 class Account(NamedTuple):
@@ -26,10 +26,11 @@ class Account(NamedTuple):
 
 
 class _Kind(NamedTuple):
-    """It is known by that `variable`. `lines` are quick, and the `account` has all."""
+    """It is known by that `variable`. `on_frequency` restores that dimension after a `sel`. `lines` are the `account`'s quick part."""
 
     title: str
     variable: str
+    on_frequency: Callable[[xr.Dataset], xr.Dataset]
     lines: Callable[[xr.Dataset], Lines]
     account: Callable[[xr.Dataset, str, Any], Account]
 
@@ -48,9 +49,13 @@ def _of_a_reflector(surface: xr.Dataset, beam: str, _: Any) -> Account:
     return Account(surface_lines(surface), {"The surface's error": surface_charts(surface)})
 
 
+def _surface_on_frequency(surface: xr.Dataset) -> xr.Dataset:
+    return surface if "frequency" in surface.dims else surface.expand_dims("frequency")
+
+
 _KINDS = (
-    _Kind("The array's channels", "correction", summary_lines, _of_an_array),
-    _Kind("The reflector's surface", "deviation", surface_lines, _of_a_reflector),
+    _Kind("The array's channels", "correction", checked_calibration, summary_lines, _of_an_array),
+    _Kind("The reflector's surface", "deviation", _surface_on_frequency, surface_lines, _of_a_reflector),
 )
 
 
@@ -67,21 +72,16 @@ def account_of(diagnosis: xr.Dataset, beam: str = "", embedded: Any = None, is_d
     return Account([*lines, *notes], pictures)
 
 
-def checked_diagnoses(given: xr.Dataset | Sequence[xr.Dataset], pattern: xr.Dataset) -> list[xr.Dataset]:
+def checked_diagnoses(given: Any, pattern: xr.Dataset) -> list[xr.Dataset]:
     """One or several, each at the frequencies of the `pattern` that it is reported with."""
     diagnoses = []
     for diagnosis in given if isinstance(given, list | tuple) else [given]:
-        title = title_of(diagnosis)
+        kind = _kind_of(diagnosis)
         try:
-            diagnoses.append(pick_frequency(_on_frequency(diagnosis), pattern.frequency.values))
+            diagnoses.append(pick_frequency(kind.on_frequency(diagnosis), pattern.frequency.values))
         except InputError as error:
-            raise InputError(f"{title} must have every frequency of the report's result. {error}") from None
+            raise InputError(f"{kind.title} must have every frequency of the report's result. {error}") from None
     return diagnoses
-
-
-def _on_frequency(diagnosis: xr.Dataset) -> xr.Dataset:
-    """With that dimension, also after `.sel(frequency=...)`."""
-    return diagnosis if "frequency" in diagnosis.dims else diagnosis.expand_dims("frequency")
 
 
 def _kind_of(diagnosis: Any) -> _Kind:

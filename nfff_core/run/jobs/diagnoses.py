@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from nfff_core.analysis.diagnosis_figures import OF_A_REFLECTOR, OF_AN_ARRAY
-from nfff_core.formats import write_dataset
+from nfff_core.formats import write_spatial
 from nfff_core.formats.array_files import write_channels, write_weights
 from nfff_core.model.basics import Progress, no_progress
 from nfff_core.model.errors import InputError
@@ -110,7 +110,7 @@ DIAGNOSES = (
         required=REQUIRED,
         leading=REQUIRED,
         figures=OF_A_REFLECTOR,
-        tables=(Table("Map", "surface.csv", write_dataset),),
+        tables=(Table("Map", "surface.csv", write_spatial),),
         measured=(GOLDEN,),
     ),
 )

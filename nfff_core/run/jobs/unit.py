@@ -162,9 +162,7 @@ class Unit(OpenedUnit):
                 option.name: self.sources(option) for option in diagnosis.options if option.kind.is_file
             }
             keywords |= {
-                option.name: whole.other_unit(option).moved_result()
-                for option in diagnosis.measured
-                if option.name in given
+                option.name: whole._other_result(option) for option in diagnosis.measured if option.name in given
             }
             return diagnosis.find(whole.moved_result(), progress=self.progress, **keywords)
 
@@ -264,11 +262,18 @@ class Unit(OpenedUnit):
         return self.pattern_key, *(self.job.given.get(option.name) for option in diagnosis.options)
 
     def other_unit(self, option: Option[Any]) -> "Unit":
-        """The file of an `option` as a unit of this job, at the selected frequencies. Only a scan needs its options for reading."""
-        file, steps = self.job[option], self._kept(f"{option.name}'s steps", self.job[option], dict)
-        reading = (declared.name for declared in options.READ if declared is not options.FREQUENCIES)
-        job = self.job if self.mapping_for(option) else self.job.updated(dict.fromkeys(reading))
+        """The file of an `option` as a unit of this job, at the selected frequencies. A far field is read as it is stated."""
+        file, steps = self.job[option], self._kept(f"{option.name}'s steps", self.job[option], dict[str, Any])
+        kept = {options.FREQUENCIES.name, *(mapping.given() if (mapping := self.mapping_for(option)) else ())}
+        kept |= {TIME_CONVENTION.name} if formats.content_of(self.further(option)) == "scan" else set()
+        job = self.job.updated({declared.name: None for declared in options.READ if declared.name not in kept})
         return Unit(job, (file,), steps, self.progress, self.selected, self.purpose)
+
+    def _other_result(self, option: Option[Any]) -> Any:
+        try:
+            return self.other_unit(option).moved_result()
+        except InputError as error:
+            raise InputError(f"{option.flag}: {error}") from None
 
     def _standard(self) -> Any:
         """The standard horn's pattern. Its scan gets the antenna's probe, unless the job names another."""

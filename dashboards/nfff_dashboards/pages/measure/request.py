@@ -47,7 +47,8 @@ EXAMPLE_JOBS = {
         "Array",
     ),
 }
-EXAMPLE_LABELS = {name: known.label for name, known in (*EXAMPLES.items(), *EXAMPLE_JOBS.items())}
+EXAMPLE_LABELS = {name: known.label for name, known in EXAMPLES.items()}
+EXAMPLE_LABELS |= {name: known.label for name, known in EXAMPLE_JOBS.items()}
 BEAMS = "beams"
 """The option for reading that names each file's beam."""
 _PROBES = ("probe", "second_probe")
