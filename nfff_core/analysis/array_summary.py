@@ -7,6 +7,7 @@ import xarray as xr
 
 from nfff_core.analysis.arrays import array_pattern, commanded_weights
 from nfff_core.analysis.figures import figures
+from nfff_core.model.assessment import assessments_of
 from nfff_core.model.beams import beams_of, warnings_of
 
 FAULTS = ("dead", "weak", "reversed")
@@ -20,10 +21,10 @@ _OFF_STEP = 0.05
 
 
 def outlook_of(calibration: xr.Dataset, embedded: Any = None) -> xr.Dataset:
-    """`side_lobe_db` and `directivity_dbi` of the first few commanded beams, on stage, any beam, and frequency."""
+    """`side_lobe_db`, `directivity_dbi` and `partial` of the first few commanded beams, on stage, any beam, and frequency."""
     weights = commanded_weights(calibration)[:_MOST_BEAMS].squeeze(drop=True)
     tables = [
-        figures(array_pattern(calibration, weights, corrected=corrected, embedded=embedded))[list(_OUTLOOK)]
+        figures(array_pattern(calibration, weights, corrected=corrected, embedded=embedded))[[*_OUTLOOK, "partial"]]
         for corrected in STAGES.values()
     ]
     stages = xr.DataArray(list(STAGES), dims="stage", name="stage")
@@ -38,6 +39,8 @@ def summary_lines(calibration: xr.Dataset, outlook: xr.Dataset | None = None) ->
         lines += [("Frequency", f"{single.frequency.item() / 1e9:.9g} GHz")] if count > 1 else []
         lines += [("Verdict", verdict_of(single)), ("Errors", _errors(single))]
         lines += _labelled("Faulty", faulty_lines(single)) + _labelled("Rounding", _rounding(single))
+        findings = assessments_of(single)[0].findings
+        lines += _labelled("Note", [finding.text for finding in findings if finding.text and not finding.is_warning])
         lines += [] if outlook is None else _labelled("Corrected", _outlook_lines(outlook.isel(frequency=index)))
     return lines
 
@@ -81,7 +84,7 @@ def faulty_lines(calibration: xr.Dataset) -> list[str]:
         place = ", ".join(f"{axis} = {1e3 * channel[axis].item():z.1f}" for axis in axes)
         size = {
             "weak": f", {channel.gain_db.item():.1f} ± {channel.gain_db_plus_minus.item():.1f} dB",
-            "reversed": f", {channel.phase_deg.item():.0f} ± {channel.phase_deg_plus_minus.item():.0f}°",
+            "reversed": f", {channel.phase_deg.item():.1f} ± {channel.phase_deg_plus_minus.item():.1f}°",
         }.get(channel.state.item(), "")
         lines.append(f"element {channel.element.item()} at {place} mm: {channel.state.item()}{size}")
     return lines + (
@@ -117,4 +120,7 @@ def _outlook_lines(outlook: xr.Dataset) -> list[str]:
             if np.isfinite(now + corrected)
         ]
         lines += [f"{f'beam {name}: ' if name else ''}{', '.join(changes)}"] if changes else []
-    return lines
+    is_limit = bool((outlook.partial & outlook.directivity_dbi.notnull()).any())
+    return lines + (
+        ["these directivities are upper limits, from the valid region's power alone"] if lines and is_limit else []
+    )

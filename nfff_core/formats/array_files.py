@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -71,7 +72,7 @@ def _layout_of_array(content: Any) -> tuple[Array, list[str] | None]:
     names = None
     if isinstance(content, dict):
         chosen = [key for key in content if key.lower() in ("layout", "positions", "elements")] or list(content)
-        if {"x", "y"} <= set(content) and len({np.shape(content.get(axis, content["x"])) for axis in "xyz"}) == 1:
+        if {"x", "y"} <= set(content) and len({content[axis].size for axis in "xyz" if axis in content}) == 1:
             content = np.transpose([np.ravel(content[axis]) for axis in "xyz" if axis in content])
         elif len(chosen) == 1:
             content = content[chosen[0]]
@@ -138,27 +139,30 @@ def _metres(title: str, word: str, given: str | None, frequencies: Sequence[floa
     return size
 
 
-def read_embedded(given: Any, frequencies: Sequence[float]) -> dict[str, xr.Dataset | Solution]:
-    """Each element's pattern at those `frequencies`, under the name of its beam or the stem of its file.
+def read_embedded(given: Any, frequencies: Sequence[float]) -> tuple[list[xr.Dataset | Solution], list[str]]:
+    """Each element's pattern at those `frequencies`, and the names of their beams or files if they have any.
 
     `given` is a pattern or a solution with beams, or its file; a folder or a zip; or a list with one for each element.
     """
     sources: list[Any] = []
     for source in given if isinstance(given, list | tuple) else [given]:
-        files = files_within(source, lambda source=source: bytes_of(rewound(source))) if is_file(source) else None  # type: ignore[misc]
+        files = files_within(source, partial(bytes_of, rewound(source))) if is_file(source) else None
         sources += [source] if files is None else [named_file(name, read()) for name, read in sorted(files.items())]
     if not sources:
         raise InputError("--embedded names no pattern. Give a file for each element, or a folder of them.")
-    patterns = [_embedded_pattern(source, frequencies) for source in sources]
-    if not patterns[1:]:
-        return beams_of(patterns[0])
-    if any(len(beam_names(pattern)) > 1 for pattern in patterns):
+    results = [_embedded_pattern(source, frequencies) for source in sources]
+    patterns = [pattern for result in results for pattern in beams_of(result).values()]
+    if not results[1:]:
+        return patterns, beam_names(results[0]) if isinstance(results[0], Solution) or BEAM in results[0].coords else []
+    if len(patterns) > len(results):
         raise InputError(
             "--embedded takes one file with a beam for each element, or several files of one element each."
         )
-    names = [PurePath(name_of(source)).stem for source in sources if is_file(source)]
-    names = names if len(set(names)) == len(sources) else [str(index + 1) for index in range(len(sources))]
-    return {name: next(iter(beams_of(pattern).values())) for name, pattern in zip(names, patterns)}
+    paths = [PurePath(name_of(source)) for source in sources if is_file(source)]
+    for names in ([path.stem for path in paths], [path.parent.name for path in paths]):
+        if len(set(names)) == len(patterns):
+            return patterns, names
+    return patterns, []
 
 
 def _embedded_pattern(source: Any, frequencies: Sequence[float]) -> xr.Dataset | Solution:

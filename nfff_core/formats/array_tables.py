@@ -6,6 +6,7 @@ rows are found here, with that reader's knowledge of encodings, separators and n
 
 import os
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -20,7 +21,7 @@ from nfff_core.formats.tables import matlab, spreadsheet
 from nfff_core.formats.tables.cells import converted, is_complex, is_number, texts
 from nfff_core.formats.tables.layout import COMMENT, SEPARATORS, split
 from nfff_core.formats.tables.text import decode
-from nfff_core.formats.tables.units import squashed, unit_of
+from nfff_core.formats.tables.units import squashed, unit_in, unit_of
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
@@ -32,6 +33,7 @@ _ELEMENT_TITLES = (
     r"n|no|nr|num|number|index|idx",
 )
 """Squashed, from the surest title of a column of the elements' names to the least sure."""
+_TOTALS = "totals?|sum|mean|average"
 _SAMPLED_ROWS = 50
 """The last so many lines tell the separator."""
 
@@ -49,11 +51,13 @@ class Column:
     def is_numeric(self) -> bool:
         return any(map(is_number, self.cells))
 
+    @property
+    def is_complex(self) -> bool:
+        return is_complex(np.array([cell for cell in self.cells if "j" in cell or "i" in cell], object))
+
     def numbers(self, infinite: float | None = None) -> Array:
         """Real or complex, or an `InputError` that names the first cell that is no finite number, nor that one `infinite` value."""
-        cells = np.array(self.cells, object)
-        has_imaginary_parts = is_complex(np.array([cell for cell in self.cells if "j" in cell or "i" in cell], object))
-        values, is_unclear = converted(cells, has_imaginary_parts, self.decimal)
+        values, is_unclear = converted(np.array(self.cells, object), self.is_complex, self.decimal)
         for row in np.flatnonzero(is_unclear | ~(np.isfinite(values) | (values == infinite)))[:1]:
             held = f"'{self.cells[row][:40]}'" if self.cells[row] else "an empty cell"
             raise InputError(
@@ -66,7 +70,10 @@ class Column:
             raise InputError(
                 f"Line {self.lines[self.cells.index('')]}: {self.title or 'the name'} is empty. Fill it in."
             )
-        return [name.replace("＃", "#") for name in texts(np.array(self.cells, object)).tolist()]
+        return [
+            unicodedata.normalize("NFC", name).replace("＃", "#")
+            for name in texts(np.array(self.cells, object)).tolist()
+        ]
 
 
 def is_file(given: Any) -> bool:
@@ -98,12 +105,9 @@ def opened(given: Any, flag: str) -> Iterator[Any]:
                 yield decode(data)
         return
     try:
-        is_frame = isinstance(given, pd.DataFrame)
-        yield (
-            given.to_csv(index=not isinstance(given.index, pd.RangeIndex) or any(given.index.names))
-            if is_frame
-            else given
-        )
+        if isinstance(given, pd.DataFrame):
+            given = given.to_csv(index=any(given.index.names) or not isinstance(given.index, pd.RangeIndex))
+        yield given
     except InputError as error:
         raise InputError(f"{flag}: {error}") from None
 
@@ -118,58 +122,77 @@ def numeric_array(given: Any, kinds: str) -> Array:
 
 
 def columns_of(text: str, is_heading: Callable[[list[str]], bool]) -> list[Column]:
-    """Those below the last line above the rows that `is_heading`, which may be a comment.
-
-    Without one, the titles are those of a line of words directly above the rows, or else empty.
-    """
+    """Those of the table in a `text`. Titles above it, and a footer or a row of totals below it, are left out."""
     lines = {number: line for number, line in enumerate(text.split("\n"), 1) if re.search(r"[^\W_]", line)}
     data = {number: line for number, line in lines.items() if not COMMENT.match(line) or line.startswith("#N/A")}
     separator = max(SEPARATORS, key=lambda mark: _count_of_numbers(list(data.values())[-_SAMPLED_ROWS:], mark))
     cells = {number: _cells(line, separator) for number, line in data.items()}
-    numbered = [number for number, row in cells.items() if any(map(is_number, row))]
+    numbered = [number for number, row in cells.items() if _has_number(row)]
     if not numbered:
         raise InputError("It has no rows of numbers.")
+    if numbered[1:] and re.fullmatch(_TOTALS, squashed(cells[numbered[-1]][0])):
+        del cells[numbered.pop()]
     width = Counter(len(cells[number]) for number in reversed(numbered)).most_common(1)[0][0]
-    first = next(
-        number
-        for number in numbered
-        if (len(cells[number]) == width and not is_heading(cells[number])) or number == numbered[-1]
+    top, titles = _heading(
+        {number: line for number, line in lines.items() if number <= numbered[-1]}, separator, width, is_heading
     )
-    headings = {number: _titles(line, separator, width) for number, line in lines.items() if number < first}
-    known = [number for number, titles in headings.items() if is_heading(titles)]
-    known = [number for number in known if len(headings[number]) >= width] or known
-    plain = [number for number in data if number < first and not any(map(is_number, cells[number]))][-1:]
-    top = max(known or [number for number in plain if len(headings[number]) == width], default=0)
-    titles = headings[top] if top else [""] * width
-    start = top + 1 if top else min(first, *(number for number in numbered if is_number(cells[number][0])), first)
     # Words below the last number are a footer, unless they line up with the rows.
     rows = {
         number: row
         for number, row in cells.items()
-        if number >= start and row != titles and (number <= numbered[-1] or len(row) == width > 1)
+        if number > top and row != titles and (number <= numbered[-1] or len(row) == width > 1)
     }
-    units = rows[min(rows)]
-    if not any(map(is_number, units)) and any(map(unit_of, units)):
-        titles = [
-            f"{title} ({unit.strip('()[]')})" if unit_of(unit) else title
-            for title, unit in zip(titles, [*units, *[""] * len(titles)])
-        ]
+    if not rows:
+        raise InputError("It has no rows of numbers below its heading.")
+    if not _has_number(units := rows[min(rows)]) and any(map(unit_of, units)):
+        titles = list(map(_with_unit, titles, [*units, *[""] * len(titles)]))
         del rows[min(rows)]
     for number, row in rows.items():
-        if any(map(is_number, row[len(titles) :])):
+        if _has_number(row[len(titles) :]):
             raise InputError(
                 f"Line {number} has {len(row)} cells, and the table {len(titles)} columns. Give each column a title, and use "
                 "semicolons between numbers that have decimal commas."
             )
-    has_commas = separator != "," and any(
-        re.search(r",[^.]*$", cell) and is_number(cell) for row in rows.values() for cell in row
-    )
+    has_commas = any(re.search(r",[^.]*$", cell) and is_number(cell) for row in rows.values() for cell in row)
     padded = zip(*([*row, *[""] * len(titles)][: len(titles)] for row in rows.values()))
     return [
         Column(title, column, tuple(rows), "," if has_commas else ".")
         for title, column in zip(titles, padded)
         if title or any(column)
     ]
+
+
+def _heading(
+    lines: dict[int, str], separator: str | None, width: int, is_heading: Callable[[list[str]], bool]
+) -> tuple[int, list[str]]:
+    """The number of the last line above the rows, and the titles, which are empty if there are none.
+
+    They are on the last line that `is_heading`, which may be a comment, or else on the last one with a word for each column.
+    A heading may have numbers, such as beams' angles, unless one without stands above it.
+    """
+    known, plain, top = dict[int, list[str]](), dict[int, list[str]](), 0
+    in_words = (number for number, line in lines.items() if not _has_number(_cells(line, separator)))
+    titled = ((number, _titles(lines[number], separator, width)) for number in in_words)
+    first = next((number for number, titles in titled if len(titles) >= width and is_heading(titles)), 0)
+    for number, line in lines.items():
+        titles, row = _titles(line, separator, width), [] if COMMENT.match(line) else _cells(line, separator)
+        if is_heading(titles) and not (first and _has_number(row)):
+            known[number] = titles
+        elif number > first and _has_number(row) and (first or len(row) == width or is_number(row[0])):
+            break
+        elif row and len(titles) == width:
+            plain = {number: titles}
+        top = number
+    candidates = {number: titles for number, titles in known.items() if len(titles) >= width} or plain or known
+    return max(candidates.items(), default=(top, [""] * width))
+
+
+def _with_unit(title: str, unit: str) -> str:
+    return f"{title} ({unit.strip('()[]')})" if unit_of(unit) and unit_of(unit) != unit_in(title) else title
+
+
+def _has_number(cells: list[str]) -> bool:
+    return any(map(is_number, cells))
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
@@ -234,7 +257,8 @@ def places_by_name(wanted: Sequence[str], held: Sequence[str]) -> list[int | Non
     """
     spellings: list[tuple[Sequence[Any], Sequence[Any]]] = [(wanted, held)]
     spellings.append((list(map(_loosely, wanted)), list(map(_loosely, held))))
-    if any(all(map(str.isdecimal, names)) for names in (wanted, held)):
+    is_signed = any(re.search(r"(?:^|[\W_])-\d", name) for name in (*wanted, *held))
+    if not is_signed and any(all(map(str.isdecimal, names)) for names in (wanted, held)):
         spellings.append((serial_numbers(wanted) or wanted, serial_numbers(held) or held))
     pairings = []
     for ours, theirs in spellings:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,7 @@ def _of_array(content: Any) -> xr.DataArray:
             raise InputError(f"It holds {listed(list(content)) or 'nothing'}. Name the array of weights 'commanded'.")
         content = arrays[chosen[0]]
     elif isinstance(content, xr.DataArray):
+        content = content.squeeze("frequency") if content.sizes.get("frequency") == 1 else content
         if {BEAM, ELEMENT} & set(content.dims) and content.ndim == 2:
             content = content.transpose(BEAM, ...) if BEAM in content.dims else content.transpose(..., ELEMENT)
         names = {dim: content[dim].values for dim in (BEAM, ELEMENT) if dim in content.indexes}
@@ -117,7 +119,12 @@ def _of_table(text: str, frequencies: Sequence[float]) -> xr.DataArray:
         for column in columns
         if column is not elements and not re.fullmatch(_PLACE_TITLE, squashed(column.title))
     ]
-    labels, values, doubts = _values(columns, beams)
+    if not columns:
+        raise InputError(f"It has no weights. {_WANTED}")
+    if beams and beams.cells[0]:  # A spreadsheet's merged cell names its beam once.
+        beams = replace(beams, cells=tuple(accumulate(beams.cells, lambda above, cell: cell or above)))
+    is_long = beams is not None and len(set(beams.cells)) < len(beams.cells)
+    labels, values, doubts = _values(columns, beams.cells if beams and is_long else [""] * len(columns[0].cells))
     if labels[1:] and beams and elements:
         raise InputError(f"It has several columns of weights: {listed(labels)}. Keep one set. {_WANTED}")
     by_frequency = [
@@ -171,35 +178,39 @@ def _arranged(
     for beam, element in np.argwhere(np.isnan(table))[:1]:
         raise InputError(
             f"The beam '{beam_names[beam]}' has no row for the element '{element_names[element]}'. Add one, with an amplitude "
-            "of 0 if it is off."
+            "of 0 if it is off, or correct a misspelt name."
         )
     return _weights(table, list(beam_names) if beams else None, list(element_names) if elements else None)
 
 
-def _values(columns: list[Column], beams: Column | None) -> tuple[list[str], Array, str]:
-    """The labels of the sets of columns, their weights on (row, label), and a warning if a column may have been needed."""
-    parts = [_Part(column, *_meaning(column.title)) for column in columns if _meaning(column.title)[0]]
-    others = [column for column in columns if column.is_numeric and not _meaning(column.title)[0]]
-    if not parts:
-        return [column.title for column in others], _whole_weights(others), ""
+def _values(columns: list[Column], groups: Sequence[str]) -> tuple[list[str], Array, str]:
+    """The labels of the sets of columns, their weights on (row, label), and a warning if a column may have been needed.
+
+    A further column that is the same throughout each of the rows' `groups`, as a beam's direction is, says nothing of the elements.
+    """
+
+    def varying(chosen: list[Column]) -> list[Column]:
+        return [column for column in chosen if len(set(zip(groups, column.cells))) > len(set(groups))]
+
+    parts = [part for column in columns if (part := _Part(column, *_meaning(column.title))).part]
+    if not parts or any(column.is_complex for column in columns):
+        numeric = [column for column in columns if column.is_numeric]
+        whole = (varying(numeric) if any(groups) else []) or numeric
+        return [column.title for column in whole], _whole_weights(whole), ""
     sets: dict[str, list[_Part]] = {}
     for part in parts:
         sets.setdefault(part.label, []).append(part)
-    is_wide = len(sets) > 1
-    # A column that is the same throughout each beam, such as its direction, says nothing of the elements.
-    of_beams = beams.cells if beams and not is_wide else ("",) * len(columns[0].cells)
-    unused = [f"'{column.title}'" for column in others if len(set(zip(of_beams, column.cells))) > len(set(of_beams))]
-    if is_wide and "" in sets:  # One taper may serve all beams.
+    if len(sets) > 1 and "" in sets:  # One taper may serve all beams.
         shared = sets.pop("")
         sets = {label: members + shared for label, members in sets.items()}
-    kinds = {part.part for part in parts}
+    others = [column for column in columns if column.is_numeric and not _meaning(column.title)[0]]
+    unused, kinds = listed([f"'{column.title}'" for column in varying(others)]), {part.part for part in parts}
     if unused and not ("re" in kinds or ("phase" in kinds and len(kinds) > 1)):
-        raise InputError(
-            f"It is not clear what {listed(unused)} holds. Remove it if it is no part of the weights. {_WANTED}"
-        )
+        raise InputError(f"It is not clear what {unused} holds. Remove it if it is no part of the weights. {_WANTED}")
+    values = np.stack([_combined(members) for members in sets.values()], axis=1)
     _require_phase_units([part for part in parts if part.part == "phase" and "re" not in kinds])
-    doubt = f"The commanded weights' column {listed(unused)} was not used. If it changes them, work it into their amplitude and phase."
-    return list(sets), np.stack([_combined(members) for members in sets.values()], axis=1), doubt if unused else ""
+    doubt = f"The commanded weights' column {unused} was not used. If it changes them, work it into their amplitude and phase."
+    return list(sets), values, doubt if unused else ""
 
 
 def _whole_weights(columns: list[Column]) -> Array:
@@ -256,8 +267,8 @@ def _combined(parts: list[_Part]) -> Array:
     phases = [
         part.column.numbers() * (1 if part.unit == "rad" else np.pi / 180) for part in parts if part.part == "phase"
     ]
-    amplitudes = amplitudes or [np.abs(cartesian[0]) if cartesian else 1.0]
-    phases = phases or [np.angle(cartesian[0]) if cartesian else 0.0]
+    amplitudes = amplitudes or [np.abs(cartesian[0]) if cartesian else np.ones(1)]
+    phases = phases or [np.angle(cartesian[0]) if cartesian else np.zeros(1)]
     versions = cartesian + [amplitude * np.exp(1j * phase) for amplitude in amplitudes for phase in phases]
     scaled = [version / (np.abs(version).max() or 1) for version in versions]
     for row in np.flatnonzero((np.abs(scaled - scaled[0]) > _AGREEMENT).any(axis=0))[:1]:
@@ -286,7 +297,7 @@ def _amplitudes(part: _Part) -> Array:
         return 10 ** (decibels / 20)
     values = part.column.numbers()
     # The signed amplitudes of a difference beam reach about as far below 0 as above it.
-    if values.dtype.kind != "c" and -values.min() > (0 if part.part == "power" else 2 * values.max()):
+    if -values.min() > (0 if part.part == "power" else 2 * values.max()):
         raise InputError(
             f"'{title}' goes down to {values.min():.3g}, like decibels. If it is in dB, title it amplitude_db; if not, put its "
             "signs into the phase."

@@ -26,14 +26,14 @@ _ERRORS = {"gain_db": ("Gain error", "dB", 0.5), "phase_deg": ("Phase error", "�
 """For each variable its title, its unit, and the step to which the end of its colour scale is rounded up."""
 _CIRCLE = np.exp(2j * np.pi * np.arange(25) / 24)
 _MARKS = {
-    "dead": (MARKER, "solid", 0.75 * np.array([-1 - 1j, 1 + 1j, np.nan, -1 + 1j, 1 - 1j])),
-    "weak": (COLOURS[8], "solid", 1.15 * _CIRCLE),
-    "reversed": (COLOURS[2], "solid", np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j, -1 - 1j])),
+    "dead": (MARKER, 0.75 * np.array([-1 - 1j, 1 + 1j, np.nan, -1 + 1j, 1 - 1j])),
+    "weak": (COLOURS[8], 1.15 * _CIRCLE),
+    "reversed": (COLOURS[2], np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j, -1 - 1j])),
 }
-"""For each fault the colour, the dashes and the outline, as x + jy in units of a mark's radius."""
+"""For each fault the colour and the outline, as x + jy in units of a mark's radius."""
 _SIGNS = {"dead": "×", "weak": "○", "reversed": "□"}
 """Those outlines in the legend, which else tells them apart by colour alone."""
-_DOT, _SMALLEST_MARK, _LARGEST_PITCH = 0.75, 0.018, 0.11
+_DOT, _SMALLEST_MARK, _LARGEST_PITCH = 0.75, 0.024, 0.11
 """A dot's diameter over the pitch; and, as parts of the picture's side, a mark's least radius and the most that a pitch counts for."""
 _MOST_NAMED, _BELOW_NAME = 16, 0.035
 """So few elements have room for their names, which stand that part of the picture's side above them."""
@@ -111,8 +111,9 @@ def _element_chart(channels: xr.Dataset, name: str, view: dict[str, Array], labe
     side = max(map(np.ptp, view.values())) + 2 * pitch
     frame = [Axis(axis, (_middle(values) - side / 2, _middle(values) + side / 2)) for axis, values in view.items()]
     x, y, *_ = *view.values(), np.where(is_shown, errors, 0)
-    layers, height = list[Layer](), side
+    layers, height, least_size = list[Layer](), side, 3
     if len(view) == 1:
+        least_size = 6
         margins = np.where(is_shown, channels[f"{name}_plus_minus"].values, np.nan)
         height = 1.3 * (max(y.max(), limit) - min(y.min(), -limit))
         middle = _middle(np.r_[y, limit, -limit])
@@ -122,14 +123,20 @@ def _element_chart(channels: xr.Dataset, name: str, view: dict[str, Array], labe
         )
     share = min(pitch / side, _LARGEST_PITCH if len(view) > 1 else _LARGEST_PITCH / 2)
     layers.append(
-        Dots(x[is_shown], y[is_shown], size=max(round(_DOT * share * SIDE), 3), values=errors[is_shown], scale=scale)
+        Dots(
+            x[is_shown],
+            y[is_shown],
+            size=max(round(_DOT * share * SIDE), least_size),
+            values=errors[is_shown],
+            scale=scale,
+        )
     )
     radius = max(share / 2, _SMALLEST_MARK)
-    for fault, (colour, dashes, outline) in _MARKS.items():
+    for fault, (colour, outline) in _MARKS.items():
         if (has_it := state == fault).any():
             offsets = radius * np.r_[outline, np.nan]
             corners = (x[has_it, None] + side * offsets.real).ravel(), (y[has_it, None] + height * offsets.imag).ravel()
-            layers.append(Line(f"{_SIGNS[fault]} {fault.capitalize()}", *corners, colour, dashes, 1.8))
+            layers.append(Line(f"{_SIGNS[fault]} {fault.capitalize()}", *corners, colour, width=1.8))
     if len(state) <= _MOST_NAMED:
         layers.append(Words(x, y + height * (radius + _BELOW_NAME), [*map(str, channels.element.values)]))
     return Chart(named(label, title), frame[0], frame[1], layers, square=len(view) > 1)
@@ -159,7 +166,7 @@ def correction_charts(
             Line("As it is", angle, earlier.Total.values, COLOURS[1], "dashed"),
             Line("Corrected", angle, cut.Total.values),
         ]
-        heading = named(label, f"Beam {names[index]}, {title}" if names else title)
+        heading = named(label, f"{title}, beam {names[index]}" if names else title)
         charts.append(
             level_chart(heading, cut.along, angle, [*lines, *not_valid(angle, cut.valid.values, _FLOOR_DB)], _FLOOR_DB)
         )

@@ -63,7 +63,7 @@ def elements(
     opened = _opened(scan, options)
     measured = opened if options.get("frequency") is None else at_frequencies(opened, options["frequency"])
     array = ArrayDescription.of(measured, layout, commanded, embedded, layout_unit, phase_bits, attenuator_step)
-    if formats.content_of(opened) == "scan":
+    if isinstance(opened, xr.Dataset) and formats.content_of(opened) == "scan":
         with warnings.catch_warnings(action="ignore", category=TrustWarning):
             measured = transform(opened, **options)
     calibration = array.calibration(measured)
@@ -134,7 +134,7 @@ class ArrayDescription:
             places = places.assign_coords({ELEMENT: weights[ELEMENT]} if ELEMENT in weights.coords else {})
         elif beams[1:]:
             raise InputError(
-                f"There are {len(beams)} beams, {listed(beams)}. Give their weights with --commanded, or pick one whose weights "
+                f"There are {len(beams)} beams, {listed(beams)}. Give their weights with --commanded; or pick one whose weights "
                 "are all 1 with --beam NAME."
             )
         return cls(places, weights, _embedded_in_order(embedded, places, frequencies), *rounding)
@@ -200,7 +200,7 @@ def _for_beams(weights: xr.DataArray, measured: Result, picked: str | None) -> x
     if not beams and BEAM in coordinates:
         picked = str(coordinates[BEAM].item())
     wanted = beams if isinstance(measured, Solution) or BEAM in coordinates else []
-    if held and (wanted := wanted or [picked] * (picked is not None)):
+    if held and (wanted := wanted or ([] if picked is None else [picked])):
         places = places_by_name(wanted, held)
         if missing := [name for name, place in zip(wanted, places) if place is None]:
             raise InputError(
@@ -222,9 +222,8 @@ def _embedded_in_order(given: Any, layout: xr.DataArray, frequencies: Sequence[f
     """With a beam for each of the layout's elements. Their names pair by the one number in which they differ, or by their endings."""
     if given is None:
         return None
-    patterns, wanted = read_embedded(given, frequencies), _names(layout, ELEMENT)
-    labels = list(patterns)
-    held = labels if all(labels) else []
+    (patterns, labels), wanted = read_embedded(given, frequencies), _names(layout, ELEMENT)
+    held = labels
     if wanted and held and None in places_by_name(wanted, held):
         endings = [
             max((name for name in wanted if label.casefold().endswith(name.casefold())), key=len, default="")
@@ -237,8 +236,8 @@ def _embedded_in_order(given: Any, layout: xr.DataArray, frequencies: Sequence[f
             # Ports that a simulator has counted are in the order of the layout's numbers, or else of its rows.
             in_order = [wanted[index] for index in np.argsort(serial_numbers(wanted) or range(len(wanted)))]
             held = [in_order[number - min(numbers)] for number in numbers]
-    order = _element_order(wanted, held, layout.sizes[ELEMENT], len(labels), "--embedded")
-    return joined_embedded({labels[index]: patterns[labels[index]] for index in order})
+    order = _element_order(wanted, held, layout.sizes[ELEMENT], len(patterns), "--embedded")
+    return joined_embedded({labels[index] if labels else str(index + 1): patterns[index] for index in order})
 
 
 def embedded_for(calibration: xr.Dataset, embedded: Any) -> Result | None:
