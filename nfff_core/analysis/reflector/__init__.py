@@ -47,6 +47,8 @@ _SCALE_ERROR = 0.05
 """Of a deviation, at 95 %: what blur and the approximations of physical optics cost a dent a few cells wide."""
 _PHASE_CENTRE = 0.025
 """In wavelengths. A feed has no sharper place, since its phase centre moves with the distance and the angle."""
+_MODEL_ERROR = 1e-3
+"""RMS, in wavelengths: what the phase of a simple feed and the sampled rim leave on a true dish."""
 _NOISE_MARGIN = 1.5
 """The most by which the phase's noise exceeds the ripple of the amplitude, from which it is estimated."""
 
@@ -73,22 +75,25 @@ def _at_frequency(
 ) -> tuple[dict[str, Any], Assessment]:
     wavelength = SPEED_OF_LIGHT / frequency
     field, sine = _far_field(result, pixels, frequency)
+    golden_doubts: list[Finding] = []
     if golden is None:
         cone = Cone(pixels, wavelength, sine)
-        illumination, findings = _illumination(field, pixels, cone)
+        illumination, misfits = _illumination(field, pixels, cone)
     else:
         try:
             golden_field, golden_sine = _far_field(golden, pixels, frequency)
             cone = Cone(pixels, wavelength, min(sine, golden_sine))
-            reference, doubts = _illumination(golden_field, pixels, cone)
+            reference, golden_misfits = _illumination(golden_field, pixels, cone)
         except InputError as error:
             raise InputError(f"The golden dish: {error}") from None
-        illumination, findings = _illumination(field, pixels, cone)
-        illumination = _less(illumination, reference)
-        doubts += [finding for finding in golden_field.assessment.findings if finding.is_warning and finding.text]
-        findings += [replace(finding, text=f"The golden dish: {finding.text}") for finding in doubts]
-    values, doubts = _surface(illumination, pixels, cone)
-    return values, replace(field.assessment, margins=None, budget="").with_findings(findings + doubts)
+        illumination, misfits = _illumination(field, pixels, cone)
+        illumination, golden_doubts = (
+            _less(illumination, reference),
+            [*golden_field.assessment.findings, *golden_misfits],
+        )
+    values, doubts = _surface(illumination, pixels, cone, is_misplaced=bool(misfits))
+    doubts += [replace(doubt, text=f"The golden dish: {doubt.text}") for doubt in golden_doubts if doubt.is_warning]
+    return values, replace(field.assessment, margins=None, budget="").with_findings(misfits + doubts)
 
 
 def _far_field(result: Result, pixels: Pixels, frequency: float) -> tuple[FarField, float]:
@@ -120,8 +125,10 @@ def _less(illumination: Illumination, golden: Illumination) -> Illumination:
     )
 
 
-def _surface(illumination: Illumination, pixels: Pixels, cone: Cone) -> tuple[dict[str, Any], list[Finding]]:
-    """The `VARIABLES` and their limits, and the reasons to doubt them."""
+def _surface(
+    illumination: Illumination, pixels: Pixels, cone: Cone, is_misplaced: bool
+) -> tuple[dict[str, Any], list[Finding]]:
+    """The `VARIABLES` and their limits, and the reasons to doubt them. If the dish `is_misplaced`, all of its RMS may be false."""
     k, is_mapped = 2 * np.pi / cone.wavelength, illumination.is_mapped
     checks.check_mapped(share := float(is_mapped[pixels.radius <= 1].mean()))
     weights = illumination.amplitude * is_mapped
@@ -130,7 +137,9 @@ def _surface(illumination: Illumination, pixels: Pixels, cone: Cone) -> tuple[di
     deviation = alignment.residual / pixels.path_per_deviation
     noise = np.where(is_mapped, illumination.noise / k / pixels.path_per_deviation, 0)
     rms, rms_noise = (float(np.sqrt(np.sum(weights * values**2))) for values in (deviation, noise))
-    rms_margin = _rms_margin(rms, rms_noise, share * (pixels.dish.diameter / cone.resolution) ** 2)
+    floor = _MODEL_ERROR * cone.wavelength
+    rms_margin = _rms_margin(rms, np.hypot(rms_noise, floor), share * (pixels.dish.diameter / cone.resolution) ** 2)
+    rms_margin = max(rms_margin, rms) if is_misplaced else rms_margin
     loss = -float(amplitude_db(np.sum(weights * np.exp(1j * k * alignment.residual))))
     figures = {
         "rms": rms,
@@ -139,8 +148,8 @@ def _surface(illumination: Illumination, pixels: Pixels, cone: Cone) -> tuple[di
         "loss_db" + PLUS_MINUS: loss * ((1 + rms_margin / rms) ** 2 - 1) if rms else 0.0,
         **_alignment_figures(alignment, cone.wavelength),
     }
-    margin = np.hypot(1.96 * noise, _SCALE_ERROR * deviation)
-    if findings := checks.wrap_findings(k * alignment.residual, illumination, pixels, cone.wavelength):
+    margin = np.hypot(1.96 * np.hypot(noise, floor), _SCALE_ERROR * deviation)
+    if findings := checks.wrap_findings(k * alignment.residual, illumination, pixels, cone):
         figures, margin = dict.fromkeys(figures, np.nan), margin + cone.wavelength / pixels.path_per_deviation
     maps = {
         "deviation": deviation,

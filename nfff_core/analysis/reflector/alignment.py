@@ -1,12 +1,13 @@
 """Pointing and the feed's offsets, from the path lengths over the aperture (Ruze, 1969; Baars, 2007, section 5.5)."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from nfff_core.analysis.reflector.dents import broad_dents
-from nfff_core.analysis.reflector.paraboloid import Pixels
+from nfff_core.analysis.reflector.paraboloid import Paraboloid, Pixels
 from nfff_core.analysis.reflector.robust import cauchy_weights, least_squares
 from nfff_core.model.basics import Array
 
@@ -14,6 +15,10 @@ _ROUNDS = 12
 """Of Gauss-Newton steps, each with new weights."""
 _MOST_POINTING = 0.7
 """In x and in y, which keeps the axis a unit vector whatever the phase holds."""
+_FLATTER = 0.6
+"""Broad dents count if the dish's median deviation falls by this factor. That of a warped or a rough dish does not."""
+_LINEAR_MOVE = 0.03
+"""Of the feed, in focal lengths. Past it the paths are not linear in the move, and the dents are sought again."""
 _DENT_DOUBT = 0.15
 """The share of a broad dent that may be wrong, since no real one is Gaussian."""
 _PATCH = 1 / 10
@@ -40,7 +45,7 @@ class Alignment:
 def feed_place(pixels: Pixels, shortening: Array, weights: Array) -> Array:
     """Where the plain fit of that `shortening` puts the feed, from the dish's centre."""
     used, focus = weights > 0, pixels.dish.focus
-    return focus + _fitted(pixels.points[used], focus, shortening[used], weights[used])[0][3:]
+    return focus + _fitted(pixels.points[used], focus, shortening[used], weights[used]).terms[3:]
 
 
 def aligned(pixels: Pixels, shortening: Array, weights: Array, noise: Array) -> Alignment:
@@ -51,10 +56,7 @@ def aligned(pixels: Pixels, shortening: Array, weights: Array, noise: Array) -> 
     """
     used = weights > 0
     points, focus = pixels.points[used], pixels.dish.focus
-    terms, trust, misfit = _fitted(points, focus, shortening[used], weights[used])
-    slopes = _shortening(points, focus, terms)[1]
-    if (dents := broad_dents(points[:, :2] / pixels.dish.diameter, slopes, misfit, weights[used])).any():
-        terms, trust, misfit = _fitted(points, focus, shortening[used] - dents, weights[used])
+    terms, trust, misfit, dents = _beside_dents(points, pixels.dish, shortening[used], weights[used])
     residual, slopes = shortening - _shortening(pixels.points, focus, terms)[0], _shortening(points, focus, terms)[1]
     influence = np.linalg.pinv((slopes.T * trust) @ slopes, hermitian=True) @ (slopes.T * trust)
     errors, patch = np.zeros((6, *used.shape)), _PATCH * pixels.dish.diameter / pixels.step
@@ -63,16 +65,45 @@ def aligned(pixels: Pixels, shortening: Array, weights: Array, noise: Array) -> 
     return Alignment(terms, _COVERAGE * np.sqrt(np.abs(variance) * 2 * np.pi) * patch, residual)
 
 
-def _fitted(points: Array, focus: Array, shortening: Array, weights: Array) -> tuple[Array, Array, Array]:
-    """The terms, the robust weights that they end with, and their misfit."""
+class _Fit(NamedTuple):
+    """The terms, the robust weights that they end with, their misfit, and the dents that were taken out first."""
+
+    terms: Array
+    trust: Array
+    misfit: Array
+    dents: Array
+
+    @property
+    def median_deviation(self) -> float:
+        return float(np.median(np.abs(self.misfit + self.dents)))
+
+
+def _beside_dents(points: Array, dish: Paraboloid, shortening: Array, weights: Array) -> _Fit:
+    """The plain fit, or one with a few broad dents if that leaves the rest of the dish far flatter."""
+
+    def rivals_near(fit: _Fit) -> list[_Fit]:
+        predicted, slopes = _shortening(points, dish.focus, fit.terms)
+        candidates = broad_dents(points[:, :2] / dish.diameter, slopes, shortening - predicted, weights)
+        return [_fitted(points, dish.focus, shortening, weights, dents) for dents in candidates]
+
+    best = _fitted(points, dish.focus, shortening, weights)
+    rivals = rivals_near(best)
+    if rivals and np.linalg.norm((rivals[0].terms - best.terms)[3:]) > _LINEAR_MOVE * dish.focal_length:
+        rivals = rivals_near(rivals[0])
+    for rival in rivals:
+        best = rival if rival.median_deviation < _FLATTER * best.median_deviation else best
+    return best
+
+
+def _fitted(points: Array, focus: Array, shortening: Array, weights: Array, dents: Array | float = 0.0) -> _Fit:
     terms, trust = np.zeros(6), weights
     for _ in range(_ROUNDS):
         predicted, slopes = _shortening(points, focus, terms)
-        step = least_squares(slopes, shortening - predicted, trust)
-        terms, misfit = terms + step, shortening - predicted - slopes @ step
+        step = least_squares(slopes, shortening - dents - predicted, trust)
+        terms, misfit = terms + step, shortening - dents - predicted - slopes @ step
         terms[1:3] = terms[1:3].clip(-_MOST_POINTING, _MOST_POINTING)
         trust = weights * cauchy_weights(misfit * np.sqrt(weights))
-    return terms, trust, misfit
+    return _Fit(terms, trust, misfit, np.broadcast_to(dents, misfit.shape))
 
 
 def _shortening(points: Array, focus: Array, terms: Array) -> tuple[Array, Array]:

@@ -150,10 +150,11 @@ def _rim_shift(modelled: Array, measured: Array, pixels: Pixels, cone: Cone) -> 
     return float(shifts[match.argmax()]) if is_clear else 0.0
 
 
-def wrap_findings(phase: Array, illumination: Illumination, pixels: Pixels, wavelength: float) -> list[Finding]:
+def wrap_findings(phase: Array, illumination: Illumination, pixels: Pixels, cone: Cone) -> list[Finding]:
     """A warning if the `phase` that the alignment leaves may have passed half a turn."""
-    size, contrast = np.abs(phase), illumination.contrast
-    is_steep = illumination.is_shadowed & ~pixels.is_blocked & (contrast > 0.5) & (size > _STEEP)
+    size, inward = np.abs(phase), ndimage.distance_transform_edt(~illumination.is_mapped, pixels.step)
+    is_fringe = illumination.is_shadowed & ~pixels.is_blocked & (inward < 1.25 * cone.resolution)
+    is_steep = is_fringe & (illumination.contrast > 0.5) & (size > _STEEP)
     wraps = (illumination.is_mapped & (size > _WRAPPING)) | (illumination.is_lit & is_steep)
     if not wraps.any():
         return []
@@ -161,7 +162,7 @@ def wrap_findings(phase: Array, illumination: Illumination, pixels: Pixels, wave
     x, y = 1e3 * (pixels.points[worst] + pixels.dish.centre)[:2]
     text = (
         f"The phase wraps near x = {x:.0f} mm, y = {y:.0f} mm: the surface is off by about a quarter wavelength "
-        f"({250 * wavelength:.3g} mm) or more, where a dent cannot be told from a bump. So no RMS or loss is given. "
+        f"({250 * cone.wavelength:.3g} mm) or more, where a dent cannot be told from a bump. So no RMS or loss is given. "
         "Measure at a lower frequency."
     )
     if 4 * pixels.dish.focal_length * np.linalg.norm(pixels.slope[worst]) < _WIDEST_BLOCKAGE * pixels.dish.diameter:

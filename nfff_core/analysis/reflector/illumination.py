@@ -28,10 +28,14 @@ _PHASE_WEIGHTS = 1, 1, 1, 0.02, 0.02, 0.02
 A dent near the axis looks much like a source at the feed, but leaves the current's size alone. So once the shadows are in the
 model, the size decides.
 """
-_DARK, _SHADOWED = 0.5, 0.7
-"""The current over that of the smooth illumination, below which the model has none, and below which the map is left out."""
+_SHADOWED = 0.7
+"""The current over that of the smooth illumination, below which it is in a shadow. A dent that the map resolves dims it less."""
+_SHARPENING = 1.5
+"""The gain of Van Cittert's iteration, which gives the model's shadows their edges. It converges below 2."""
 _NOISE_PATCH = 1 / 16
 """The standard deviation, in diameters, of the patch over which the noise is averaged."""
+_NOISY_PHASE, _NOISY_RATIO = 0.12, 2
+"""Noise past so many radians and so many times the median marks a part as too weakly lit: its peaks would pass for dents."""
 _NOISE_AT_THE_RIM = 10
 """Its mean square over the median square elsewhere, at most. Where there is no current, noise can only add to its size."""
 _FITTED_PIXELS = 2500
@@ -79,25 +83,30 @@ def illumination_of(image: Array, projection: Projection) -> Illumination:
     columns = np.c_[polynomials[fitted] * evenly_lit[fitted, None], feed_images[fitted]]
     columns /= (sizes := np.linalg.norm(columns, axis=0))
 
-    count, is_dark = polynomials.shape[-1], np.zeros_like(on_dish)
+    count, unshadowed = polynomials.shape[-1], np.ones(image.shape)
     taper = polynomials @ (least_squares(columns[:, :count], image[fitted], np.ones(len(columns))) / sizes[:count])
     modelled = projection.current(projection.far_field(taper * carrier))
     for phase_weight in _PHASE_WEIGHTS:
-        used = ~is_dark[fitted]
-        step = _step(columns[used], image[fitted][used], modelled[fitted][used], phase_weight)
-        taper += polynomials @ (step / sizes)[:count]
-        image = image - feed_images @ (step / sizes)[count:]
-        amplitude = np.abs(taper) / np.abs(taper[on_dish & ~is_dark]).max()
-        contrast = np.abs(image) / np.maximum(np.abs(taper * evenly_lit), TINY)
-        is_dark = on_dish & (contrast < _DARK) & (amplitude > WEAKEST)
-        far_field = projection.far_field(taper * carrier * ~is_dark)
+        shaded = np.c_[columns[:, :count] * unshadowed[fitted, None], columns[:, count:]]
+        step = _step(shaded, image[fitted], modelled[fitted], phase_weight) / sizes
+        taper += (change := polynomials @ step[:count])
+        image = image - feed_images @ step[count:]
+        amplitude = np.abs(taper) / np.abs(taper[on_dish & (unshadowed > 0.5)]).max()
+        smooth = np.maximum(np.abs(taper * evenly_lit), TINY)
+        contrast = np.abs(image) / smooth
+        may_be_shadowed = _shadows(pixels, on_dish & (contrast < _SHADOWED) & (amplitude > WEAKEST), cone.resolution)
+        modelled += change * evenly_lit * unshadowed
+        excess = ((image - modelled) * (taper * evenly_lit).conj()).real / np.maximum(smooth**2, TINY)
+        unshadowed = np.where(may_be_shadowed, np.clip(unshadowed + _SHARPENING * excess, 0, 1), 1)
+        far_field = projection.far_field(taper * carrier * unshadowed)
         modelled = projection.current(far_field)
 
     is_lit = _main_lobe(on_dish & (amplitude > WEAKEST), amplitude)
     is_shadowed = _shadows(pixels, is_lit & (contrast < _SHADOWED), cone.resolution)
     phase = smooth_phase + np.angle(taper * image * modelled.conj() * taper[is_lit].sum().conj())
     noise = _phase_noise(pixels, np.abs(image), np.abs(modelled), is_lit & ~is_shadowed)
-    rim_misfit = _rim_misfit(pixels, np.abs(image), np.abs(taper * evenly_lit), cone.resolution)
+    is_lit &= noise <= max(_NOISY_PHASE, _NOISY_RATIO * np.median(noise[is_lit]))
+    rim_misfit = _rim_misfit(pixels, np.abs(image), smooth, cone.resolution)
     return Illumination(amplitude, phase, contrast, noise, is_lit, is_shadowed, far_field, rim_misfit)
 
 
@@ -105,7 +114,8 @@ def _step(columns: Array, measured: Array, modelled: Array, phase_weight: float)
     """The complex coefficients of the `columns` that bring the `modelled` current closer to the `measured`."""
     turned = columns * np.exp(-1j * np.angle(measured))[:, None]
     rows = np.block([[turned.real, -turned.imag], [turned.imag, turned.real]])
-    misfit = np.r_[np.abs(measured) - np.abs(modelled), np.abs(modelled) * np.angle(measured * modelled.conj())]
+    smaller = np.minimum(np.abs(measured), np.abs(modelled))
+    misfit = np.r_[np.abs(measured) - np.abs(modelled), smaller * np.angle(measured * modelled.conj())]
     step = np.zeros(rows.shape[1])
     for _ in range(2):
         of_size, of_phase = map(cauchy_weights, np.split(misfit - rows @ step, 2))

@@ -23,7 +23,7 @@ def surface_lines(surface: xr.Dataset) -> Lines:
     side = "towards" if worst.deviation > 0 else "away from"
     return [
         ("Surface", f"{_figure(part, 'rms', 1e3)} mm RMS, which costs {_figure(part, 'loss_db')} dB of gain"),
-        ("Largest", f"{_figure(worst, 'deviation', 1e3)} mm, {side} the focus, {place}"),
+        ("Largest", f"{_figure(worst, 'deviation', 1e3).lstrip('-')} mm {side} the focus, {place}"),
         ("Feed", ", ".join(f"{axis} {_figure(part, f'feed_{axis}', 1e3)}" for axis in "xyz") + " mm from the focus"),
         ("Pointing", ", ".join(f"{_figure(part, f'pointing_{axis}_deg')}° towards {axis}" for axis in "xy")),
         extent,
