@@ -60,7 +60,8 @@ def _unsettled(fit: ArrayFit, channels: Channels, beams: int) -> list[Finding]:
     if not level > _USEFUL_DB:
         return []
     text = f"A typical channel is known only to ± {level:.1f} dB and ± {phase:.0f} degrees, and a faulty one may be misnamed. "
-    if np.median((fit.covariance.diagonal().real / fit.noise_variance)[is_good]) < _UNSETTLED_RATIO**2:
+    excess = np.median((fit.covariance.diagonal().real / fit.noise_variance)[is_good])
+    if beams > 1 and excess < _UNSETTLED_RATIO**2:
         return [Finding("noisy-channels", f"{text}The cause is the misfit: measure with less noise, or more beams.")]
     cause = "One beam cannot tell" if beams == 1 else f"These {beams} beams are too few or too alike to tell"
     advice = (

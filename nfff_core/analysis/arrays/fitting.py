@@ -14,13 +14,15 @@ from scipy import linalg
 
 from nfff_core.analysis.arrays.coupling import TERMS
 from nfff_core.analysis.arrays.elements import Elements
+from nfff_core.analysis.arrays.layout import NORMAL_SHIFT
 from nfff_core.analysis.arrays.observation import Observation
 from nfff_core.analysis.arrays.registration import beam_phases
 from nfff_core.model.basics import Array
 
 _MOST_STEPS = 25
-_SETTLED = 0.3
-"""The fit ends once no gain moves by more than this many of its standard deviations."""
+_STEP_LENGTHS = (1.0, 0.4, 0.1)
+_SETTLED = 0.5
+"""The fit ends once a step promises to lower the chi-square by less than this."""
 _SIGNIFICANT = 4.0
 """Standard deviations. A part of the pose, or the beams' factors, that the beams do not show by this much is taken as given."""
 _LEAST_GAIN_SPREAD = 0.1
@@ -31,6 +33,10 @@ _FACTOR_SPREAD = 0.1
 """The expected change of a beam's factor, which also keeps beams of one element each from taking the gains for it."""
 _SHIFT_SPREAD, _ROTATION_SPREAD = 0.3, 0.03
 """The expected corrections to a first pose, in wavelengths and radians."""
+_FAINT_FIELD = 0.1
+"""Of an element's power. A combination of elements that radiates less into the observed directions is no distinct field."""
+_OUTSIDE_WEIGHT = 0.25
+"""How much a sample of the residuals that no element could radiate counts towards the noise, against one that they could."""
 _FIXED = 1e9
 """A precision that holds a parameter where it is."""
 _LEAST_MISFIT = 1e-3
@@ -46,6 +52,12 @@ class ArrayParameters:
     coupling: Array
     factors: Array
     pose: Array
+
+    def moved(self, change: Array) -> "ArrayParameters":
+        """With a `change` of all of them, in that order."""
+        parts = (self.gains, self.pattern, self.coupling, self.factors, self.pose)
+        *others, pose = np.split(np.concatenate(parts) + change, np.cumsum([part.size for part in parts[:-1]]))
+        return ArrayParameters(*others, pose=pose.real)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +79,15 @@ class ArrayFit:
 
 
 def fit_array(observation: Observation, elements: Elements, commanded: Array, pose: Array) -> ArrayFit:
-    """From a first `pose`: with everything free, and then without the pose and the factors that the beams do not show."""
-    problem = _Problem(observation, elements, commanded, np.ones(7, bool))
-    free = problem.solve(problem.start(pose))
-    kept, fitted = free.is_significant, free.parameters
-    start = replace(
-        fitted, pose=fitted.pose * kept[:6], factors=fitted.factors if kept[6] else np.ones(len(commanded), complex)
-    )
-    return replace(replace(problem, is_free=kept).solve(start), is_significant=kept)
+    """From a first `pose`: with everything free, and again without the pose and the factors that the beams do not show.
+
+    An unknown pattern's phase centre may be at any height above the layout, so that always stays free.
+    """
+    free = _Problem(observation, elements, commanded, np.ones(7, bool)).solve(pose)
+    kept = free.is_significant.copy()
+    kept[NORMAL_SHIFT] |= elements.coupling is not None
+    fit = _Problem(observation, elements, commanded, kept).solve(free.parameters.pose * kept[:6])
+    return replace(fit, is_significant=free.is_significant)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +106,7 @@ class _Problem:
         scores = self.elements.back_project(pattern, fields.transpose(1, 2, 0)) * self.commanded.conj().T
         normal = self.elements.gram(pattern) * (self.commanded.conj().T @ self.commanded)
         estimates = np.linalg.solve(normal + 1e-2 * normal.diagonal().mean() * np.eye(count), scores)
-        factors = beam_phases(estimates.T @ scores.conj())
+        factors = beam_phases(estimates.T @ scores.conj()) ** self.is_free[6]
         gains = estimates @ factors.conj()
         gains /= np.sqrt(np.mean(np.abs(gains) ** 2))
         array_factors = self.elements.array_factor((factors[:, None] * gains * self.commanded).T)
@@ -105,27 +118,50 @@ class _Problem:
             gains, coefficients, np.zeros(TERMS if self.elements.coupling else 0, complex), factors, pose
         )
 
-    def solve(self, parameters: ArrayParameters) -> ArrayFit:
+    def solve(self, pose: Array) -> ArrayFit:
+        """Steps from the `start` at that pose. One that makes the fit worse is shortened."""
+        start = self.start(pose)
+        gain_variance = np.var(start.gains) + _LEAST_GAIN_SPREAD**2
+        point = _Linearisation(self, start, gain_variance, None)
         for _ in range(_MOST_STEPS):
-            previous, fit = parameters, _Linearisation(self, parameters).step()
-            parameters = fit.parameters
-            if (np.abs(parameters.gains - previous.gains) ** 2 < _SETTLED**2 * fit.covariance.diagonal().real).all():
+            fit, change, promise = point.step()
+            if promise < _SETTLED:
                 break
+            trials = (
+                _Linearisation(self, point.parameters.moved(length * change), gain_variance, point)
+                for length in _STEP_LENGTHS
+            )
+            better = next((trial for trial in trials if trial.cost(point.noise) < point.cost(point.noise)), None)
+            if better is None:
+                break
+            point = better
         return fit
 
 
 class _Linearisation:
-    """The problem near some parameters. The gains are solved for first, and then eliminated from the normal equations."""
+    """The problem near some nuisance parameters, with the gains that suit those best (variable projection)."""
 
-    def __init__(self, problem: _Problem, parameters: ArrayParameters) -> None:
-        self.problem, self.parameters = problem, parameters
-        elements, count = problem.elements, problem.commanded.shape[1]
+    def __init__(
+        self, problem: _Problem, parameters: ArrayParameters, gain_variance: float, last: "_Linearisation | None"
+    ) -> None:
+        self.problem = problem
+        elements, gains = problem.elements, parameters.gains
         self.pattern = elements.modes @ parameters.pattern
-        self.transfer = elements.coupling.transfer(parameters.coupling) if elements.coupling else np.eye(count)
+        self.transfer = elements.coupling.transfer(parameters.coupling) if elements.coupling else np.eye(gains.size)
         self.drives = parameters.factors[:, None] * problem.commanded
         self.fields = problem.observation.fields(parameters.pose)
         self.gram = self.transfer.conj().T @ elements.gram(self.pattern) @ self.transfer
         self.normal = self.gram * (self.drives.conj().T @ self.drives)
+
+        residuals = self.residuals_of(gains)
+        self.precision = (last.noise if last else self.noise_variance(residuals)) / gain_variance
+        self.inverse = linalg.inv(self.normal + self.precision * np.eye(gains.size), check_finite=False)
+        gains = gains + self.inverse @ (self.scores(residuals) - self.precision * (gains - gains.mean()))
+        self.parameters, self.residuals = replace(parameters, gains=gains), self.residuals_of(gains)
+        self.noise = self.noise_variance(self.residuals)
+
+    def cost(self, noise: float) -> float:
+        return float(np.linalg.norm(self.residuals) ** 2 + noise * np.linalg.norm(self.parameters.coupling) ** 2)
 
     def radiate(self, drives: Array) -> Array:
         """The fields (direction, 3, column) of `drives` (element, column)."""
@@ -134,61 +170,51 @@ class _Linearisation:
     def back_project(self, fields: Array) -> Array:
         return self.transfer.conj().T @ self.problem.elements.back_project(self.pattern, fields)
 
-    def residuals(self, gains: Array) -> Array:
+    def residuals_of(self, gains: Array) -> Array:
         return self.fields.transpose(1, 2, 0) - self.radiate((gains * self.drives).T)
 
     def scores(self, residuals: Array) -> Array:
         return (self.back_project(residuals) * self.drives.conj().T).sum(axis=1)
 
-    def step(self) -> ArrayFit:
-        gains = self.parameters.gains
-        residuals = self.residuals(gains)
-        noise = self.noise_variance(residuals)
-        precision = noise / (np.var(gains) + _LEAST_GAIN_SPREAD**2 * np.mean(np.abs(gains) ** 2))
-        inverse = linalg.inv(self.normal + precision * np.eye(len(gains)), check_finite=False)
-        gains = gains + inverse @ (self.scores(residuals) - precision * (gains - gains.mean()))
-        residuals = self.residuals(gains)
-
-        cross, normal, gradient = self.nuisance_equations(gains, residuals)
-        sensitivity = inverse @ cross
-        # The gains' prior is left out of this gradient. Its pull would reward a pattern that merely makes the gains more alike.
-        gradient -= sensitivity.conj().T @ self.scores(residuals)
+    def step(self) -> tuple[ArrayFit, Array, float]:
+        """The fit here; the Gauss-Newton change of all parameters; and the fall of the chi-square that it promises."""
+        parameters, noise = self.parameters, self.noise
+        cross, normal, gradient = self.nuisance_equations(parameters.gains, self.residuals)
+        sensitivity = self.inverse @ cross
+        # The gains' prior is left out of these equations. It would reward a pattern that merely makes the gains more alike.
+        gradient -= sensitivity.conj().T @ self.scores(self.residuals)
+        normal -= sensitivity.conj().T @ (cross + self.precision * sensitivity)
         prior, deviation = self.nuisance_prior()
-        normal = normal - cross.conj().T @ sensitivity + noise * prior
-        change, covariance = _solve_with_real_pose(normal, gradient - noise * prior @ deviation)
+        gradient -= noise * prior @ deviation
+        change, covariance = _solve_with_real_pose(normal + noise * prior, gradient)
 
-        old = self.parameters
-        pattern, coupling, factors, pose = np.split(
-            change, np.cumsum([old.pattern.size, old.coupling.size, old.factors.size])
-        )
-        moved = ArrayParameters(
-            gains - sensitivity @ change,
-            old.pattern + pattern,
-            old.coupling + coupling,
-            old.factors + factors,
-            old.pose + pose.real,
-        )
         variances = noise * covariance.diagonal().real
-        factor_ratio = np.var(moved.factors) / variances[-6 - factors.size : -6].mean()
-        return ArrayFit(
-            moved,
-            noise * (inverse + sensitivity @ covariance @ sensitivity.conj().T),
-            noise / (self.normal.diagonal().real + precision),
-            float(np.linalg.norm(residuals) ** 2 / np.linalg.norm(self.fields) ** 2),
-            np.r_[moved.pose**2 / variances[-6:], factor_ratio] > _SIGNIFICANT**2,
+        factor_ratio = np.var(parameters.factors) / variances[-6 - parameters.factors.size : -6].mean()
+        fit = ArrayFit(
+            parameters,
+            noise * (self.inverse + sensitivity @ covariance @ sensitivity.conj().T),
+            noise / (self.normal.diagonal().real + self.precision),
+            float(np.linalg.norm(self.residuals) ** 2 / np.linalg.norm(self.fields) ** 2),
+            np.r_[parameters.pose**2 / variances[-6:], factor_ratio] > _SIGNIFICANT**2,
         )
+        return fit, np.r_[-sensitivity @ change, change], float(np.vdot(gradient, change).real / noise)
 
     def noise_variance(self, residuals: Array) -> float:
         """That of a white noise which would disturb the gains as much as the `residuals` do.
 
-        The errors of a far field are those of sources on the antenna, so a beam has only about as many independent samples as
-        the elements have distinct fields.
+        The errors of a far field and of the model are those of sources on the antenna, so a beam has only as many independent
+        samples as the elements have distinct fields. The part of the residuals that those fields span shows them best. With one
+        beam the gains take all of that, and the rest, such as the cross-polar part, has to stand in.
         """
         beams, count = self.drives.shape
-        distinct = np.trace(self.gram).real ** 2 / np.linalg.norm(self.gram) ** 2
-        power = max(np.linalg.norm(residuals), _LEAST_MISFIT * np.linalg.norm(self.fields)) ** 2
-        spare = max(NOISE_POL * beams * distinct - count, 0.3 * distinct)
-        return float(power / spare)
+        ridge = _FAINT_FIELD * self.gram.diagonal().real.mean()
+        inverse = linalg.inv(self.gram + ridge * np.eye(count), check_finite=False)
+        distinct = count - ridge * np.trace(inverse).real
+        holograms = self.back_project(residuals)
+        spanned, total = np.vdot(holograms, inverse @ holograms).real, np.linalg.norm(residuals) ** 2
+        spare = max(beams * distinct - count, 0) + _OUTSIDE_WEIGHT * beams * distinct
+        power = spanned + _OUTSIDE_WEIGHT * (total - spanned)
+        return float(max(power / spare, np.linalg.norm(_LEAST_MISFIT * self.fields) ** 2 / (beams * distinct)))
 
     def nuisance_equations(self, gains: Array, residuals: Array) -> tuple[Array, Array, Array]:
         """With J the nuisance parameters' Jacobian and G the gains': G^H J, J^H J and J^H residuals, summed beam by beam."""
@@ -228,9 +254,6 @@ class _Linearisation:
         )
         zeros = np.zeros(parameters.factors.size + 6)
         return prior, np.r_[0 * parameters.pattern, parameters.coupling, zeros]
-
-
-NOISE_POL = 1.5
 
 
 def _keeping_scale(vector: Array, precision: float) -> Array:

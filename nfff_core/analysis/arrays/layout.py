@@ -11,7 +11,7 @@ from nfff_core.model.basics import Array
 
 WAVENUMBER = 2 * np.pi
 """All lengths in this package are in wavelengths."""
-SHIFT, TILT, TURN = slice(0, 3), slice(3, 5), 5
+SHIFT, NORMAL_SHIFT, TILT, TURN = slice(0, 3), 2, slice(3, 5), 5
 """The parts of a pose (6,): a shift along the layout's principal axes, and a rotation vector about them in radians."""
 
 
