@@ -41,7 +41,9 @@ def summary_lines(calibration: xr.Dataset, outlook: xr.Dataset | None = None) ->
         lines += _labelled("Faulty", faulty_lines(single)) + _labelled("Rounding", _rounding(single))
         findings = assessments_of(single)[0].findings
         lines += _labelled("Note", [finding.text for finding in findings if finding.text and not finding.is_warning])
-        lines += [] if outlook is None else _labelled("Corrected", _outlook_lines(outlook.isel(frequency=index)))
+        predictions = [] if outlook is None else _outlook_lines(outlook.isel(frequency=index))
+        proviso = ["this takes the gains to be right, which is in doubt"] if predictions and warnings_of(single) else []
+        lines += _labelled("Corrected", predictions + proviso)
     return lines
 
 
@@ -83,7 +85,7 @@ def faulty_lines(calibration: xr.Dataset) -> list[str]:
         channel = channels.isel(element=index)
         place = ", ".join(f"{axis} = {1e3 * channel[axis].item():z.1f}" for axis in axes)
         size = {
-            "weak": f", {channel.gain_db.item():.1f} ± {channel.gain_db_plus_minus.item():.1f} dB",
+            "weak": f", {channel.gain_db.item():.2f} ± {channel.gain_db_plus_minus.item():.2f} dB",
             "reversed": f", {channel.phase_deg.item():.1f} ± {channel.phase_deg_plus_minus.item():.1f}°",
         }.get(channel.state.item(), "")
         lines.append(f"element {channel.element.item()} at {place} mm: {channel.state.item()}{size}")

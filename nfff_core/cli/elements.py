@@ -49,6 +49,10 @@ def _elements(
     """
     if LAYOUT.name not in array:
         raise InputError("Give --layout, a table of the elements' places under a heading such as element,x_mm,y_mm.")
+    if Path(options.get("weights") or "").suffix:
+        raise InputError(
+            "--weights is for the samples. Give the array's with --commanded, and write the new ones with --corrected."
+        )
     from nfff_core import formats
     from nfff_core.analysis.array_summary import outlook_of, summary_lines
     from nfff_core.formats.array_files import CHANNEL_SUFFIXES, WEIGHT_SUFFIXES, write_channels, write_weights
