@@ -22,6 +22,9 @@ def check_that_diagnosis_shows_the_antenna_large_and_its_currents(visitor):
     """This takes over a `visitor` who has a scan of an array on show, to save a visit and a transformation."""
     visitor.press("Diagnosis")
     visitor.until(lambda: visitor.width_of("antenna1") > 450)
+    visitor.press("Array")
+    visitor.upload("layout.csv", b"x_mm,y_mm\n0,0\n15000,0\n0,15000\n15000,15000\n", "Element layout")
+    visitor.page.get_by_role("alert").filter(has_text="unit").wait_for()
     visitor.press("Currents")
     visitor.text("triangles").wait_for()
     visitor.page.locator(".js-plotly-plot canvas").first.wait_for()

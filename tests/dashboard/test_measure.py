@@ -16,6 +16,7 @@ import nfff_dashboards as dash
 from helpers import FREQUENCY, ROOT, beam, cloud, figure, scan_of, words
 from nfff_core import simulation as sim
 from nfff_core.formats.tables.names import parse_name
+from nfff_core.run.jobs.diagnoses import DIAGNOSES
 from nfff_core.studies.examples import EXAMPLES
 from nfff_dashboards.pages.measure.form import COVER, controls_by_flag, groups
 from nfff_dashboards.pages.measure.mending import worded
@@ -272,6 +273,7 @@ def test_every_option_of_a_job_has_a_control_and_its_label_in_messages():
     usual, rarer = groups()
     in_folds = {name for names in (usual | rarer).values() for name in names}
     on_tabs = {"probe", "against_file", "against_holds", "match", "budget_level", "plotted", *COVER}
+    on_tabs |= {controls_by_flag()[option.flag] for diagnosis in DIAGNOSES for option in diagnosis.options}
     assert set(controls_by_flag().values()) <= in_folds | on_tabs
     assert (
         worded("Give --distance, or --against-holds scan.") == "Give “Distance”, or “The file to compare holds” scan."

@@ -24,7 +24,10 @@ def scans_of(value: Any, source: JobSource, others: Sequence[JobFile] = ()) -> t
     def matching(patterns: Any) -> Scan:
         if files := tuple(file for file in source.files(patterns) if file.place not in taken):
             return files
-        raise InputError(f"'{typed(patterns)}' matches only files that describe the antenna. Name its scans here.")
+        raise InputError(
+            f"'{typed(patterns)}' matches only files that describe the antenna, since another key of the job names them too. "
+            "Make that key's name narrower, or name the scans here."
+        )
 
     scans: list[Scan] = []
     for entry in as_list(value):

@@ -46,6 +46,12 @@ EXAMPLE_JOBS = {
         'scans = "array-beams.csv"\narray = { layout = "array-layout.csv", commanded = "array-weights.csv" }',
         "Array",
     ),
+    "dish-plane": ExampleJob(
+        "Dish with a dent, on a plane",
+        "data",
+        'scans = "dish-plane.csv"\nreflector = { focal_length = "160mm", diameter = "400mm", vertex = "0,0,-62.5mm" }',
+        "Reflector",
+    ),
 }
 EXAMPLE_LABELS = {name: known.label for name, known in EXAMPLES.items()}
 EXAMPLE_LABELS |= {name: known.label for name, known in EXAMPLE_JOBS.items()}
