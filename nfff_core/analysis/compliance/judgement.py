@@ -167,7 +167,8 @@ class Judgement:
 
 
 def _ranked_margin(check: Check) -> float:
-    if isfinite(check.margin):
+    """A count that passes is exact, and mostly on its limit of 0, so it comes last."""
+    if isfinite(check.margin) and (check.form, check.verdict) != (COUNT, PASS):
         return check.margin
     return inf if check.verdict == PASS else -inf
 

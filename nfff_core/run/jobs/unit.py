@@ -157,13 +157,11 @@ class Unit(OpenedUnit):
         whole = self.all_beams
 
         def diagnosed() -> xr.Dataset:
-            given = self.job.keywords(diagnosis.options)
-            keywords = given | {
-                option.name: self.sources(option) for option in diagnosis.options if option.kind.is_file
-            }
-            keywords |= {
-                option.name: whole._other_result(option) for option in diagnosis.measured if option.name in given
-            }
+            keywords = self.job.keywords(diagnosis.options)
+            for option in diagnosis.options:
+                if option.kind.is_file and option.name in keywords:
+                    is_measured = option in diagnosis.measured
+                    keywords[option.name] = whole._other_result(option) if is_measured else self.sources(option)
             return diagnosis.find(whole.moved_result(), progress=self.progress, **keywords)
 
         return whole._step(diagnosis.name, whole._diagnosis_key(diagnosis), diagnosed)
@@ -231,7 +229,7 @@ class Unit(OpenedUnit):
             self.figures(),
             self.judgement(),
             self.job.specification,
-            diagnoses=list(self.diagnoses().values()),
+            diagnoses=[namesake(dataset, self.beam) if self.beam else dataset for dataset in self.diagnoses().values()],
             embedded=self.sources(EMBEDDED),
             progress=self.progress,
             **cover | more,
@@ -259,7 +257,9 @@ class Unit(OpenedUnit):
         return self.pattern_key, *map(_hashable, given)
 
     def _diagnosis_key(self, diagnosis: Diagnosis) -> Hashable:
-        return self.pattern_key, *(self.job.given.get(option.name) for option in diagnosis.options)
+        """Another antenna's scan is transformed by the job's options, also where this unit is a pattern."""
+        given = (self.job.given.get(option.name) for option in diagnosis.options)
+        return self.pattern_key, self._solving_key, *given
 
     def other_unit(self, option: Option[Any]) -> "Unit":
         """The file of an `option` as a unit of this job, at the selected frequencies. A far field is read as it is stated."""
