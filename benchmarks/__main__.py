@@ -28,6 +28,7 @@ for module in (
     "phaseless",
     "range",
     "beams",
+    "arrays",
     "lots",
     "verdicts",
     "own_antenna",

@@ -90,7 +90,7 @@ def _at_frequency(
     check_misfit(fit)
 
     fitted = fit.parameters
-    channels = Channels.of(fitted.gains, fit.covariance, commanded.any(axis=0))
+    channels = Channels.of(fitted.gains, fit.covariance, np.abs(commanded).max(axis=0) > 0)
     moments = elements.moments @ fitted.pattern if embedded is None else fitted.pattern
     scale = channels.typical * fitted.factors.mean()
     model = ArrayModel(

@@ -57,7 +57,11 @@ class Channels:
             for turn in range(4)
         ]
         return cls(
-            relative, np.where(is_driven, radii, np.nan), states, (corners != states).any(axis=0), complex(typical)
+            relative,
+            np.where(is_driven, radii, np.nan),
+            states,
+            (np.array(corners) != states).any(axis=0),
+            complex(typical),
         )
 
     def columns(self) -> dict[str, tuple[Array, str]]:
@@ -75,7 +79,8 @@ class Channels:
 
     def figures(self) -> dict[str, tuple[float, str]]:
         """The RMS errors of the good channels and the counts of the others, each with its unit and followed by its ±."""
-        columns, is_good, figures = self.columns(), self.states == GOOD, {}
+        columns, is_good = self.columns(), self.states == GOOD
+        figures: dict[str, tuple[float, str]] = {}
         for name, column in (("rms_gain_error_db", "gain_db"), ("rms_phase_error_deg", "phase_deg")):
             (errors, unit), (uncertainties, _) = columns[column], columns[f"{column}_plus_minus"]
             rms, plus_minus = _rms(errors[is_good], uncertainties[is_good])

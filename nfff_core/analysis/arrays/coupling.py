@@ -17,8 +17,8 @@ _POWERS = (1, 2, 3)
 _HARMONICS = {2: 1.0, 4: 0.3}
 """Each order with its expected size. Reciprocity leaves only the even ones."""
 TERMS = len(_POWERS) * (1 + 2 * len(_HARMONICS))
-_TYPICAL_SIZE = 0.055
-"""The RMS of a term at half a wavelength. Together they expect a coupling of -17 dB there, as between dipoles or patches."""
+_TYPICAL_SIZE = 0.05
+"""The RMS of a term at half a wavelength. Together they expect a coupling of -18 dB there, as between dipoles or patches."""
 
 
 class Coupling:

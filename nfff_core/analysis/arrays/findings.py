@@ -3,8 +3,8 @@
 import numpy as np
 
 from nfff_core.analysis.arrays.channels import GOOD, Channels
-from nfff_core.analysis.arrays.fitting import ArrayFit
-from nfff_core.analysis.arrays.layout import TILT, TURN, Layout
+from nfff_core.analysis.arrays.layout import NORMAL_SHIFT, TILT, TURN, Layout
+from nfff_core.analysis.arrays.problem import ArrayFit
 from nfff_core.model.basics import Array, power_db
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
@@ -13,10 +13,16 @@ _NO_FIT_DB = -10.0
 """A misfit that no array leaves whose layout and weights are right."""
 _POOR_FIT_DB = -20.0
 """Coupled elements with no model of their coupling leave -25 dB, so this takes a wrong input or elements that differ."""
+_GOOD_FIT_DB = -28.0
+"""The model leaves less than this of the arrays that it was tried on, within the angles of a planar scan."""
+_MOST_TILT = np.radians(10)
+"""Twice what the search for a first pose tries. A fit that ends beyond it is making up for a layout that is too large."""
 _USEFUL_DB = 0.5
 """A larger uncertainty is no better than the usual step of an attenuator."""
 _UNSETTLED_RATIO = 2.5
 """The gains' uncertainty over what noise alone would give. Beyond it, further beams help more than a quieter scan."""
+_PHASE_CENTRE = 0.3
+"""In wavelengths. A smaller shift along the normal is the height of the elements' phase centre, which no layout gives."""
 _FAR_SHIFT = 1.0
 """In wavelengths: more than a mounting's tolerance, so the layout probably has another origin."""
 _CAUSES = (
@@ -27,10 +33,15 @@ _CAUSES = (
 
 
 def check_misfit(fit: ArrayFit) -> None:
-    """Refuses a fit that explains too little for its gains to mean anything."""
+    """Refuses a fit that explains too little, or strays too far, for its gains to mean anything."""
     if not power_db(fit.misfit) < _NO_FIT_DB:
         share = min(np.nan_to_num(fit.misfit, nan=1.0), 1.0)
         raise InputError(f"This layout and these weights leave {share:.0%} of the field's power unexplained. {_CAUSES}")
+    if (tilt := np.linalg.norm(fit.parameters.pose[TILT])) > _MOST_TILT:
+        raise InputError(
+            f"The layout fits this field only if it is tilted by {np.degrees(tilt):.0f} degrees. Check its unit and its "
+            "spacing; if the array is tilted against the scan, give the elements' places in the scan's coordinates."
+        )
 
 
 def findings_of(
@@ -60,9 +71,11 @@ def _unsettled(fit: ArrayFit, channels: Channels, beams: int) -> list[Finding]:
     if not level > _USEFUL_DB:
         return []
     text = f"A typical channel is known only to ± {level:.1f} dB and ± {phase:.0f} degrees, and a faulty one may be misnamed. "
+    misfit_db = power_db(fit.misfit)
     excess = np.median((fit.covariance.diagonal().real / fit.noise_variance)[is_good])
-    if beams > 1 and excess < _UNSETTLED_RATIO**2:
-        return [Finding("noisy-channels", f"{text}The cause is the misfit: measure with less noise, or more beams.")]
+    if beams > 1 and (excess < _UNSETTLED_RATIO**2 or misfit_db > _GOOD_FIT_DB):
+        text += f"The array's model misses the field by {misfit_db:.0f} dB. If the scan is not that noisy: {_CAUSES}"
+        return [Finding("noisy-channels", text)]
     cause = "One beam cannot tell" if beams == 1 else f"These {beams} beams are too few or too alike to tell"
     advice = (
         "a channel from its neighbours. Measure five: one at broadside, and four that are steered about 25 degrees from it, "
@@ -72,15 +85,15 @@ def _unsettled(fit: ArrayFit, channels: Channels, beams: int) -> list[Finding]:
 
 
 def _registered(pose: Array, layout: Layout, wavelength: float) -> list[Finding]:
-    if not pose.any():
+    """A note on how the layout was moved to fit the field, or a warning if that was far."""
+    pose = pose * np.where(np.arange(6) == NORMAL_SHIFT, abs(pose[NORMAL_SHIFT]) > _PHASE_CENTRE, 1)
+    if np.abs(pose).max() < 1e-6:
         return []
-    x, y, z = 1e3 * wavelength * layout.shift(pose)
+    x, y, z = np.round(1e3 * wavelength * layout.shift(pose), int(-np.floor(np.log10(10 * wavelength))))
     text = (
-        f"The elements' phase centres are {x:z.1f}, {y:z.1f} and {z:z.1f} mm from the layout along x, y and z, turned by "
-        f"{np.degrees(pose[TURN]):z.1f} degrees and tilted by {np.degrees(np.linalg.norm(pose[TILT])):.1f}. That was allowed for."
+        f"To fit the field, the layout was moved by {x:zg}, {y:zg} and {z:zg} mm along x, y and z, turned by "
+        f"{np.degrees(pose[TURN]):z.1f} degrees and tilted by {np.degrees(np.linalg.norm(pose[TILT])):.1f}."
     )
-    if np.linalg.norm(pose[:2]) < _FAR_SHIFT:
+    if np.linalg.norm(pose[:NORMAL_SHIFT]) < _FAR_SHIFT:
         return [Finding("registered", text, "note")]
-    return [
-        Finding("registered", f"{text} Check that the layout is this antenna's, and give it in the scan's coordinates.")
-    ]
+    return [Finding("registered", f"{text} Check that it is this antenna's, and give it in the scan's coordinates.")]

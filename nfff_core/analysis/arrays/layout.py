@@ -11,6 +11,8 @@ from nfff_core.model.basics import Array
 
 WAVENUMBER = 2 * np.pi
 """All lengths in this package are in wavelengths."""
+ELEMENT_RADIUS = 0.2
+"""The RMS radius of one element, which the antenna has and its layout lacks."""
 SHIFT, NORMAL_SHIFT, TILT, TURN = slice(0, 3), 2, slice(3, 5), 5
 """The parts of a pose (6,): a shift along the layout's principal axes, and a rotation vector about them in radians."""
 
@@ -48,6 +50,12 @@ class Layout:
         _, vectors = np.linalg.eigh(moments + 1e-6 * np.trace(moments) * np.diag([2.0, 1.0, 0.0]))
         normal, _, longest = (axis * np.sign(axis[np.abs(axis).argmax()]) for axis in vectors.T)
         return np.array([longest, np.cross(normal, longest), normal])
+
+    def apparent_area(self, directions: Array) -> Array:
+        """The relative area that the array shows towards each of the `directions`, which is at most 1."""
+        moments = self.offsets.T @ self.offsets / len(self.offsets) + ELEMENT_RADIUS**2 * np.eye(3)
+        areas = np.sqrt(np.einsum("ua,ab,ub->u", directions, np.linalg.inv(moments), directions))
+        return areas / areas.max()
 
     def shift(self, pose: Array) -> Array:
         """The true centre less the layout's, along x, y and z."""

@@ -23,6 +23,8 @@ _EXCESS_DEGREES = 8
 """The degrees of those waves beyond k times the layout's radius, for the elements' own size."""
 _MODEL_ERROR = 0.02
 """Of the RMS field: about what the array's model misses, so that no direction counts as more exact than that."""
+_CAUTION = 6.0
+"""Beyond the valid directions the estimate is a bound, whose square exceeds the mean square error by more than it does within."""
 _LEAST_WEIGHT = 1e-4
 """Of the largest. Directions that count for less are left out."""
 _EDGE_MARGIN = np.radians(2)
@@ -58,7 +60,9 @@ class MeasuredBeams:
             field, valid = sampler.at(directions)
             error = pattern.error.values.ravel()[nearest] if "error" in pattern else np.full(valid.shape, np.nan)
             is_estimated = np.isfinite(error) & (error > 0) & (np.abs(field).sum(axis=1) > 0)
-            variances.append(np.where(is_estimated, error**2, np.where(valid, 0.0, np.inf)))
+            variances.append(
+                np.where(is_estimated, error**2 / np.where(valid, 1, _CAUTION), np.where(valid, 0.0, np.inf))
+            )
         return np.mean(variances, axis=0)
 
 
@@ -96,7 +100,8 @@ class Observation:
         around = seen + _EDGE_MARGIN * np.r_[np.eye(3), -np.eye(3)][:, None]
         around /= np.linalg.norm(around, axis=2, keepdims=True)
         variance = beams.variance(around.reshape(-1, 3)).reshape(6, -1).max(axis=0)
-        weights = 1 / (variance + _MODEL_ERROR**2 * power[valid].mean())
+        # An array has independent samples of its field in proportion to the area that it shows.
+        weights = layout.apparent_area(directions) / (variance + _MODEL_ERROR**2 * power[valid].mean())
         kept = weights > _LEAST_WEIGHT * weights.max()
         return cls(beams, layout, directions[kept], np.sqrt(weights[kept] / np.mean((weights * power)[kept])))
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from nfff_core.analysis.arrays.layout import SHIFT, TURN, WAVENUMBER, Layout
+from nfff_core.analysis.arrays.layout import ELEMENT_RADIUS, SHIFT, TURN, WAVENUMBER, Layout
 from nfff_core.analysis.arrays.observation import MeasuredBeams, Observation
 from nfff_core.geometry.surfaces import spread_directions
 from nfff_core.model.basics import Array
@@ -13,8 +13,6 @@ _MOMENT_DIRECTIONS = (2000, 20000)
 """The fewest and the most over which an antenna's centroid and size are averaged."""
 _SIZE_RATIO = 2.1
 """Between the antenna's RMS radius and the layout's. A taper that was not stated gives up to 1.8, and inches for centimetres 2.54."""
-_ELEMENT_RADIUS = 0.2
-"""In wavelengths: the RMS radius of one element, which the antenna has and the layout lacks."""
 _BEYOND_RIM = 1.0
 """In wavelengths. A layout is registered if its centre is within its radius and this much of the antenna's."""
 _SEARCH_STEP = 0.15
@@ -88,7 +86,7 @@ def _checked_shift(beams: MeasuredBeams, layout: Layout, commanded: Array, wavel
     expected_centre = np.average(layout.positions, axis=0, weights=drive)
     expected_radius = np.sqrt(np.average(((layout.positions - expected_centre) ** 2).sum(axis=1), weights=drive))
     centre, radius = _centroid_and_radius(beams, int(np.clip(40 * layout.radius**2, *_MOMENT_DIRECTIONS)))
-    ratio = np.hypot(expected_radius, _ELEMENT_RADIUS) / max(radius, _ELEMENT_RADIUS)
+    ratio = np.hypot(expected_radius, ELEMENT_RADIUS) / max(radius, ELEMENT_RADIUS)
     if not 1 / _SIZE_RATIO < ratio < _SIZE_RATIO:
         raise InputError(
             f"The layout is {'larger' if ratio > 1 else 'smaller'} than the antenna: its RMS radius is "
