@@ -37,6 +37,7 @@ def _surface(
     options of transform.
     """
     from nfff_core import formats
+    from nfff_core.analysis.reflector import about_the_golden_dish
     from nfff_core.analysis.reflector.summary import surface_text
     from nfff_core.formats.files import check_target
     from nfff_core.formats.saving import SURFACE_WRITERS
@@ -60,7 +61,8 @@ def _surface(
     with showing_progress(quiet) as progress:
         result = result_of(opened, reading, options, progress)
         if golden is not None:
-            golden = result_of(opened_source([golden], reading, {}), reading, options, progress)
+            with about_the_golden_dish():
+                golden = result_of(opened_source([golden], reading, {}), reading, options, progress)
         values = quiet_surface(result, dish, golden, progress)
     for path in pictures:
         save(surface(values), path)

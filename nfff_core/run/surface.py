@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from nfff_core import formats
-from nfff_core.analysis.reflector import Result, surface_map
+from nfff_core.analysis.reflector import Result, about_the_golden_dish, surface_map
 from nfff_core.analysis.reflector.checks import check_size
 from nfff_core.analysis.reflector.paraboloid import Paraboloid
 from nfff_core.fields.solution import Solution
@@ -95,12 +95,10 @@ def quiet_surface(
     done = scans * _TRANSFORMING
     result = _transformed(result, options, part_of(progress, 0, _TRANSFORMING))
     if golden is not None:
-        try:
+        with about_the_golden_dish():
             if formats.content_of(golden) == "scan" and not options.get("gate"):
                 golden = pick_frequency(golden, formats.frequencies_of(result))
             golden = _transformed(golden, options, part_of(progress, done - _TRANSFORMING, done))
-        except InputError as error:
-            raise InputError(f"The golden dish: {error}") from None
     if beam_names(golden) and not beam_names(result):
         require_one_beam(golden, "The golden dish")
     return surface_map(result, dish, golden, progress=part_of(progress, done, 1))
@@ -115,6 +113,10 @@ def _opened(given: Any) -> Result:
     """A solution, a checked pattern or a scan, from itself or from its file."""
     if isinstance(given, str | os.PathLike) or hasattr(given, "read"):
         given = formats.open_file(given, formats.Mapping.of(None))
+        if formats.is_assumed_far(given):
+            raise InputError(
+                "The file does not say whether it is a near or a far field. Open it with read_scan or read_pattern."
+            )
     if not isinstance(given, Solution | xr.Dataset):
         raise InputError(
             f"A map of the surface needs a solution, a pattern, a scan or a file of one, not a {type(given).__name__}."

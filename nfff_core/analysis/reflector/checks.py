@@ -13,6 +13,8 @@ from nfff_core.model.findings import Finding
 PHASE_WRAPS, NOISY = "phase-wraps", "surface-noisy"
 UNLIT, OUT_OF_FOCUS, WRONG_RIM = "reflector-unlit", "reflector-out-of-focus", "reflector-rim"
 """The codes of the findings."""
+CAUSES = PHASE_WRAPS, UNLIT, OUT_OF_FOCUS, WRONG_RIM
+"""Those that account for ripple which would otherwise pass for noise."""
 _UNITS = "Lengths are in metres, unless a command gives a unit, as 600mm."
 _FOCAL_RATIOS = 0.1, 5.0
 """Dishes have a focal length of 0.25 to about 2 diameters. One length in another unit leaves these limits."""
@@ -69,7 +71,8 @@ def check_valid_angle(dish: Paraboloid, wavelength: float, sine: float) -> None:
         valid, wanted = np.degrees(np.arcsin([sine, needed]))
         raise InputError(
             f"The pattern's valid angle is {valid:.1f}° from +z, and a map of this dish needs at least {wanted:.1f}°. Scan a wider "
-            "area, or closer to the dish. If the dish faces another way, turn its pattern to +z first, with --rotate or nfff.rotate."
+            "area, or closer to the dish. If the dish faces another way, turn its pattern to +z first, with "
+            "nfff convert --rotate or nfff.rotate."
         )
 
 

@@ -11,7 +11,6 @@ import numpy as np
 from scipy import ndimage
 
 from nfff_core.analysis.reflector.alignment import feed_place
-from nfff_core.analysis.reflector.feed import feed_waves
 from nfff_core.analysis.reflector.paraboloid import Pixels
 from nfff_core.analysis.reflector.projection import Projection
 from nfff_core.analysis.reflector.robust import cauchy_weights, least_squares
@@ -20,8 +19,8 @@ from nfff_core.model.checks import TINY
 
 WEAKEST = 0.1
 """Of the strongest current. Below -20 dB a part adds little to the gain, and its phase is mostly that of stray waves."""
-_DEGREE = 8
-"""Of the polynomials that follow a feed's taper and a dish's overall shape."""
+_DEGREES = 3, 8
+"""Of the polynomials that follow a feed's taper and a dish's overall shape. On a map of few cells, high ones would follow noise."""
 _PHASE_WEIGHTS = 1, 1, 1, 0.02, 0.02, 0.02
 """Of a misfit in phase against one in size, for each round.
 
@@ -55,6 +54,7 @@ class Illumination:
         is_shadowed: True in and beside the shadows.
         far_field: that of the smoothly lit dish.
         rim_misfit: how far the current along the rim differs from that dish's, as a share of it.
+        ripple: the RMS by which the current's size differs from the model's, over its own.
     """
 
     amplitude: Array
@@ -65,20 +65,22 @@ class Illumination:
     is_shadowed: Array
     far_field: Array
     rim_misfit: float
+    ripple: float
 
     @property
     def is_mapped(self) -> Array:
         return self.is_lit & ~self.is_shadowed
 
 
-def illumination_of(image: Array, projection: Projection) -> Illumination:
-    """From the `image` of the measured current, without most of the feed's field."""
+def illumination_of(image: Array, projection: Projection, cluster: Array) -> Illumination:
+    """From the `image` of the measured current, without most of the field of the feed, whose sources have the offsets `cluster`."""
     pixels, cone = projection.pixels, projection.cone
-    polynomials, on_dish = pixels.polynomials(_DEGREE), pixels.radius <= 1
+    cells = pixels.dish.diameter / cone.resolution
+    polynomials, on_dish = pixels.polynomials(int(np.clip(cells / 2 + 1, *_DEGREES))), pixels.radius <= 1
     smooth_phase = _unwrapped_phase(image, polynomials, on_dish)
     carrier = pixels.cover * np.exp(1j * smooth_phase)
     evenly_lit = projection.current(projection.far_field(carrier))
-    feed_images = _feed_images(projection, smooth_phase, np.abs(image) * on_dish)
+    feed_images = _feed_images(projection, cluster, smooth_phase, np.abs(image) * on_dish)
     fitted = on_dish & _thinned(pixels, cone.resolution)
     columns = np.c_[polynomials[fitted] * evenly_lit[fitted, None], feed_images[fitted]]
     columns /= (sizes := np.linalg.norm(columns, axis=0))
@@ -105,9 +107,11 @@ def illumination_of(image: Array, projection: Projection) -> Illumination:
     is_shadowed = _shadows(pixels, is_lit & (contrast < _SHADOWED), cone.resolution)
     phase = smooth_phase + np.angle(taper * image * modelled.conj() * taper[is_lit].sum().conj())
     noise = _phase_noise(pixels, np.abs(image), np.abs(modelled), is_lit & ~is_shadowed)
+    noise /= np.sqrt(1 - min(columns.shape[1] / cells**2, 0.75))  # The fitted terms have taken their share of it.
     is_lit &= noise <= max(_NOISY_PHASE, _NOISY_RATIO * np.median(noise[is_lit]))
     rim_misfit = _rim_misfit(pixels, np.abs(image), smooth, cone.resolution)
-    return Illumination(amplitude, phase, contrast, noise, is_lit, is_shadowed, far_field, rim_misfit)
+    ripple = float(np.linalg.norm((np.abs(image) - np.abs(modelled))[on_dish]) / np.linalg.norm(image[on_dish]))
+    return Illumination(amplitude, phase, contrast, noise, is_lit, is_shadowed, far_field, rim_misfit, ripple)
 
 
 def _step(columns: Array, measured: Array, modelled: Array, phase_weight: float) -> Array:
@@ -150,11 +154,11 @@ def _unwrapped_phase(image: Array, polynomials: Array, on_dish: Array) -> Array:
     return polynomials @ least_squares(slopes, np.angle(turns), np.abs(turns) * cauchy_weights(misfit))
 
 
-def _feed_images(projection: Projection, phase: Array, weights: Array) -> Array:
+def _feed_images(projection: Projection, cluster: Array, phase: Array, weights: Array) -> Array:
     """On a last axis, those of the sources at the feed, which is where that `phase` puts it."""
     pixels, cone = projection.pixels, projection.cone
     place = feed_place(pixels, phase * cone.wavelength / (2 * np.pi), weights * _thinned(pixels, np.inf))
-    waves = feed_waves(place, pixels.dish, cone)
+    waves = cone.waves_from(place + cluster)
     return np.dstack([projection.image(wave) for wave in waves.T])
 
 

@@ -49,6 +49,10 @@ class Cone:
         """In metres: the width at half height of a point's image. For an even disc of radius s that is 0.705 wavelengths / s."""
         return 0.705 * self.wavelength / (self.sine * (1 - _TAPER / 2))
 
+    def waves_from(self, sources: Array) -> Array:
+        """The far fields (n, sources) of isotropic `sources`, which are rows of x, y and z."""
+        return np.exp(2j * np.pi / self.wavelength * self.directions @ sources.T)
+
     def on_grid(self, values: Array) -> Array:
         grid = np.zeros(self.inside.shape, np.complex64)
         grid[self.inside] = values

@@ -4,13 +4,15 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.aperture import resolving_samplers
+from nfff_core.analysis.reflector.checks import check_valid_angle
 from nfff_core.analysis.reflector.paraboloid import Pixels
 from nfff_core.analysis.reflector.projection import Cone
-from nfff_core.fields.solution import Solution, parts_of, reported
+from nfff_core.fields.solution import Solution, at_frequency, parts_of, reported
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.assessment import Assessment, assessments_of
-from nfff_core.model.basics import Array
+from nfff_core.model.basics import SPEED_OF_LIGHT, Array
 from nfff_core.model.pattern import require_phase
+from nfff_core.model.scan import pick_frequency
 
 _WIDEST_SINES = 0.5, 0.75
 """For the deepest dishes and for shallow ones. Further out, the feed's spillover outshines the dish."""
@@ -20,32 +22,35 @@ _PURPOSE = "A map of the surface"
 
 
 class FarField:
-    """Of a solution or a pattern with one beam and one frequency.
+    """Of one beam of a solution or a pattern, at that `frequency`. It is refused if it is valid in too narrow a cone.
 
     Attributes:
-        assessment: what that result says of itself.
+        assessment: what the result says of itself.
+        valid_sine: that of the widest cone that is valid throughout, and that the dish and its pixels can use.
     """
 
-    def __init__(self, result: Solution | xr.Dataset, pixels: Pixels, wavelength: float) -> None:
-        self._pixels, self._wavelength = pixels, wavelength
+    def __init__(self, result: Solution | xr.Dataset, pixels: Pixels, frequency: float) -> None:
+        self._pixels, self.wavelength = pixels, SPEED_OF_LIGHT / frequency
         self.assessment: Assessment
         if isinstance(result, Solution):
-            (self._fit,), _ = parts_of(result)
+            (self._fit,), _ = parts_of(at_frequency(result, frequency))
             self._at, self.assessment = self._of_the_fit, reported(self._fit.report)
         else:
-            (sampler,) = resolving_samplers(require_phase(result, _PURPOSE), _PURPOSE)
-            self._at, self.assessment = sampler.at, assessments_of(result)[0].with_warnings(sampler.doubts)
+            pattern = require_phase(pick_frequency(result, frequency), _PURPOSE)
+            (sampler,) = resolving_samplers(pattern, _PURPOSE)
+            self._at, self.assessment = sampler.at, assessments_of(pattern)[0].with_warnings(sampler.doubts)
+        self.valid_sine = self._valid_sine()
+        check_valid_angle(pixels.dish, self.wavelength, self.valid_sine)
 
-    def valid_sine(self) -> float:
-        """That of the widest cone that is valid throughout, and that the pixels can follow."""
+    def _valid_sine(self) -> float:
         steepest = np.arctan(np.linalg.norm(self._pixels.slope, axis=-1).max())
-        widest = min(np.clip(np.sin(_GRAZING - steepest), *_WIDEST_SINES), self._wavelength / (4 * self._pixels.step))
-        cone = Cone(self._pixels, self._wavelength, widest)
+        widest = min(np.clip(np.sin(_GRAZING - steepest), *_WIDEST_SINES), self.wavelength / (4 * self._pixels.step))
+        cone = Cone(self._pixels, self.wavelength, widest)
         return float(cone.sines[~self._at(cone.directions)[1]].min(initial=cone.sine))
 
     def magnetic(self, cone: Cone) -> Array:
         """u x E (n, 3), with its phase at the dish's centre and on any scale."""
-        phases = np.exp(-2j * np.pi / self._wavelength * cone.directions @ self._pixels.dish.centre)
+        phases = np.exp(-2j * np.pi / self.wavelength * cone.directions @ self._pixels.dish.centre)
         field = np.cross(cone.directions, self._at(cone.directions)[0]) * phases[:, None]
         return field / max(np.abs(field).max(), np.finfo(float).tiny)
 
