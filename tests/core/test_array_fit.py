@@ -9,7 +9,6 @@ from scipy.spatial.transform import Rotation
 
 import nfff_core as nfff
 from coupled_arrays import CoupledArray, lattice
-from dipole_sums import LIGHT
 from nfff_core.analysis.arrays import array_pattern, calibrate
 from nfff_core.analysis.arrays.calibration import measured_beams
 from nfff_core.analysis.arrays.elements import Elements
@@ -87,7 +86,7 @@ def test_before_a_first_calibration_no_channel_is_called_reversed_and_a_weak_one
 
 @pytest.mark.parametrize("is_local", [False, True])
 def test_one_beam_is_enough_with_embedded_patterns_about_the_origin_or_each_element(is_local):
-    array = CoupledArray.of_dipoles(lattice(4, 3) + [0.4, 0.2, 0], seed=1)
+    array = CoupledArray.of_dipoles(lattice(4, 3) + np.array([0.4, 0.2, 0]), seed=1)
     embedded, commanded = array.pattern(np.eye(12), step=5, valid_angle=90), array.commanded(1)
     if is_local:
         sine, phi = np.sin(np.radians(embedded.theta)), np.radians(embedded.phi)
@@ -125,7 +124,7 @@ def test_a_layout_or_weights_that_are_not_this_antennas_are_refused(layout, comm
 
 @pytest.mark.parametrize("is_embedded", [False, True])
 def test_the_back_projection_is_the_adjoint_of_the_elements_fields(is_embedded):
-    layout, rng = Layout(ARRAY.layout[:5] * PATTERN.frequency.item() / LIGHT), np.random.default_rng(0)
+    layout, rng = Layout(ARRAY.layout[:5]), np.random.default_rng(0)
     observation = Observation.at_pose(measured_beams(FIRST), layout, np.zeros(6))
     elements = Elements.given(observation, measured_beams(PATTERN)) if is_embedded else Elements.alike(observation)
     count = len(observation.directions)

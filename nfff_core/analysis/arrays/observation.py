@@ -1,7 +1,8 @@
 """The beams' far fields as the fit of an array sees them: in a set of directions that is fixed to the array."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from nfff_core.analysis.aperture import resolving_samplers
-from nfff_core.analysis.arrays.layout import WAVENUMBER, Layout
+from nfff_core.analysis.arrays.layout import TILT, WAVENUMBER, Layout
 from nfff_core.analysis.interpolation import Sampler
 from nfff_core.geometry.surfaces import direction, spread_directions
 from nfff_core.model.basics import Array
@@ -31,6 +32,8 @@ _EDGE_MARGIN = np.radians(2)
 """Registration turns the directions by up to this much, which must not take them to where a pattern is unknown."""
 _POSE_STEP = 1e-4
 """In wavelengths at the array's rim, for derivatives by finite differences."""
+_ANGLE_DIGITS = 8
+"""Of radians: far finer than that step, and coarser than the creep of an angle that is held fixed."""
 
 
 class MeasuredBeams:
@@ -107,10 +110,25 @@ class Observation:
 
     def fields(self, pose: Array) -> Array:
         """The weighted fields on (beam, direction, 3), about the array's centre, if the array has that pose."""
-        rotation = self.layout.rotation(pose)
-        seen = self.directions @ rotation.T
+        seen, fields = self._turned(*pose[TILT.start :].round(_ANGLE_DIGITS))
         phases = np.exp(-1j * WAVENUMBER * seen @ (self.layout.centre + self.layout.shift(pose)))
-        return self.beams.fields(seen) @ rotation * (self.sqrt_weights * phases)[:, None]
+        return fields * (self.sqrt_weights * phases)[:, None]
+
+    @cached_property
+    def _turned(self) -> Callable[..., tuple[Array, Array]]:
+        """From a pose's three angles to the directions in the scan's frame, and the fields there in the layout's.
+
+        Most trials change only the shift, so the last few are kept.
+        """
+        beams, layout, directions = self.beams, self.layout, self.directions
+
+        @lru_cache(4)
+        def turned(*angles: float) -> tuple[Array, Array]:
+            rotation = layout.rotation(np.r_[0, 0, 0, angles])
+            seen = directions @ rotation.T
+            return seen, beams.fields(seen) @ rotation
+
+        return turned
 
     def derivatives(self, pose: Array, fields: Array) -> Array:
         """Those of the `fields` at that pose by each of its parameters, on (beam, direction, 3, parameter)."""
