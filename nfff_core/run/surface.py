@@ -9,13 +9,15 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from nfff_core import formats
+from nfff_core.analysis.inspection import lacks_phase
 from nfff_core.analysis.reflector import Result, about_the_golden_dish, surface_map
 from nfff_core.analysis.reflector.checks import check_size
 from nfff_core.analysis.reflector.paraboloid import Paraboloid
 from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import SPEED_OF_LIGHT, Progress, no_progress, part_of
-from nfff_core.model.beams import beam_names, require_one_beam, warnings_of
+from nfff_core.model.beams import beam_names, beams_of, require_one_beam, warnings_of
 from nfff_core.model.errors import InputError, TrustWarning
+from nfff_core.model.options import Settings
 from nfff_core.model.pattern import check_pattern
 from nfff_core.model.scan import pick_frequency
 from nfff_core.run.surface_options import APERTURE_OFFSET, BLOCKAGE, DIAMETER, FOCAL_LENGTH, REQUIRED, VERTEX
@@ -104,9 +106,16 @@ def quiet_surface(
     return surface_map(result, dish, golden, progress=part_of(progress, done, 1))
 
 
-def check_dish(dish: Paraboloid, opened: Result) -> None:
-    """Refuse lengths that cannot be right, before the time is spent on a scan's transformation."""
+def check_dish(dish: Paraboloid, opened: Any) -> None:
+    """Refuse lengths that cannot be right, and a scan without phase, before the time is spent on its transformation."""
     check_size(dish, SPEED_OF_LIGHT / max(formats.frequencies_of(opened)))
+    if formats.content_of(opened) == "scan" and any(
+        lacks_phase(beam, Settings()) for beam in beams_of(opened).values()
+    ):
+        raise InputError(
+            "A map of the surface needs the phase, and this scan has none. Measure it; or retrieve it from two surfaces with "
+            "transform, and give that solution if it has no warning."
+        )
 
 
 def _opened(given: Any) -> Result:

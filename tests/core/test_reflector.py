@@ -169,6 +169,9 @@ def test_a_narrow_or_phaseless_pattern_is_refused():
         nfff.surface_error(small().assign(valid=small().theta < 9), **SMALL)
     with pytest.raises(nfff.InputError, match="needs the phase"):
         nfff.surface_error(with_assessments(abs(small()), [Assessment().with_codes(NO_PHASE)]), **SMALL)
+    scan = nfff.read_scan(ROOT / "data/dish-plane.csv")
+    with pytest.raises(nfff.InputError, match="this scan has none"):
+        nfff.surface_error(scan.assign(value=abs(scan.value) + 0j), 0.16, 0.4, (0, 0, -0.0625))
 
 
 def test_beams_and_frequencies_share_a_grid_and_reach_the_file_and_the_picture(tmp_path):
@@ -196,7 +199,7 @@ def test_the_example_scan_shows_its_dent_and_its_feed(command, tmp_path):
     assert extreme(surface) == pytest.approx((-0.001, 0.08, -0.05), rel=0.12)
     assert_within_limits(surface, feed_z=0.005)
     status, out, error = command("surface", scan, *dish, "--locate", "off", "--golden", scan, "-o", tmp_path / "map.nc")
-    assert status == 0 and "mm RMS" in out and not error
+    assert status == 0 and "golden dish is subtracted" in out and not error
     with xr.open_dataset(tmp_path / "map.nc") as saved:
         assert abs(saved.deviation).max() < 1e-8
     assert "Give --vertex" in command("surface", scan, *dish[:4])[2]

@@ -54,7 +54,8 @@ def surface_map(
         values, findings = _in_the_best_cone(field, golden_field, pixels)
         maps.append(values)
         assessments.append(replace(field.assessment, margins=None, budget="").with_findings(findings))
-    return with_assessments(surface_dataset(maps, frequencies, pixels), assessments)
+    surface = with_assessments(surface_dataset(maps, frequencies, pixels), assessments)
+    return surface if golden is None else surface.assign_attrs(subtracted="a golden dish")
 
 
 @contextmanager

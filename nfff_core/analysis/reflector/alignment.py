@@ -15,7 +15,7 @@ _ROUNDS = 12
 """Of Gauss-Newton steps, each with new weights."""
 _MOST_POINTING = 0.7
 """In x and in y, which keeps the axis a unit vector whatever the phase holds."""
-_FLATTER = 0.6
+_FLATTER = 0.85
 """Broad dents count if the dish's median deviation falls by this factor. That of a warped or a rough dish does not."""
 _LINEAR_MOVE = 0.03
 """Of the feed, in focal lengths. Past it the paths are not linear in the move, and the dents are sought again."""

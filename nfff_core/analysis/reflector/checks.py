@@ -1,5 +1,7 @@
 """Whether the stated paraboloid fits the field, and whether its phase can be read as a surface."""
 
+from math import hypot
+
 import numpy as np
 from scipy import ndimage
 
@@ -54,7 +56,7 @@ def check_size(dish: Paraboloid, wavelength: float) -> None:
             f"A diameter of {dish.diameter:g} m is {size:,.1f} wavelengths, and a surface can be mapped from {_WAVELENGTHS[0]} to "
             f"{_WAVELENGTHS[1]:,}. Check the frequency, and the unit of --diameter. {_UNITS}"
         )
-    if np.hypot(*dish.aperture_offset) > 4 * dish.focal_length or dish.blockage > 0.7 * dish.diameter:
+    if hypot(*dish.aperture_offset) > 4 * dish.focal_length or dish.blockage > 0.7 * dish.diameter:
         raise InputError(
             f"--aperture-offset or --blockage is too large for a dish of {dish.diameter:g} m. Check its unit. {_UNITS}"
         )
@@ -124,7 +126,8 @@ def outline_findings(illumination: Illumination, far_field: Array, projection: P
     if shift := _rim_shift(illumination.far_field, far_field, pixels, cone):
         text = (
             f"The rim is sharpest {abs(shift):.3g} m {'in front of' if shift > 0 else 'behind'} where the focal length and the vertex "
-            "put it, so dents are blurred and the feed's offsets are wrong. Check --focal-length, and the z of --vertex."
+            "put it, so dents are blurred and the feed's offsets are wrong. Check --focal-length, the z of --vertex, and "
+            "--time-convention."
         )
         return [Finding(OUT_OF_FOCUS, text)]
     if illumination.rim_misfit > _RIM_MISFIT:

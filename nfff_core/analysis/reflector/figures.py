@@ -30,8 +30,8 @@ VARIABLES = {
 }
 """Each one's unit and meaning."""
 _ALIGNMENT = ("pointing_x_deg", "pointing_y_deg", "feed_x", "feed_y", "feed_z")
-_SCALE_ERROR = 0.05
-"""Of a deviation, at 95 %: what blur and the approximations of physical optics cost a dent a few cells wide."""
+_SCALE_ERROR = 0.1
+"""Of a deviation, at 95 %: what blur and the fit of the alignment take from a dent a few cells wide."""
 _PHASE_CENTRE = 0.025
 """In wavelengths. A feed has no sharper place, since its phase centre moves with the distance and the angle."""
 _MODEL_ERROR = 1e-3
@@ -55,7 +55,7 @@ def surface_figures(
     floor = _MODEL_ERROR * cone.wavelength
     rms_margin = _rms_margin(rms, np.hypot(rms_noise, floor), share * (pixels.dish.diameter / cone.resolution) ** 2)
     rms_margin = max(rms_margin, rms) if is_misplaced else rms_margin
-    loss = -float(amplitude_db(np.sum(weights * np.exp(1j * k * alignment.residual))))
+    loss = abs(float(amplitude_db(np.sum(weights * np.exp(1j * k * alignment.residual)))))
     figures = {
         "rms": rms,
         "rms" + PLUS_MINUS: rms_margin,
@@ -87,7 +87,7 @@ def _alignment_figures(alignment: Alignment, wavelength: float) -> dict[str, flo
     margins = np.r_[
         np.degrees(alignment.plus_minus[1:3]), np.hypot(alignment.plus_minus[3:], _PHASE_CENTRE * wavelength)
     ]
-    figures = {}
+    figures: dict[str, float] = {}
     for name, value, margin in zip(_ALIGNMENT, values, margins):
         figures |= {name: value, name + PLUS_MINUS: margin}
     return figures

@@ -5,6 +5,8 @@ on the surface, give the current back as n x H, blurred by the cone. On the surf
 plane in front of a deep dish it is not.
 """
 
+from math import hypot
+
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 
@@ -31,7 +33,7 @@ class Cone:
 
     def __init__(self, pixels: Pixels, wavelength: float, sine: float) -> None:
         dish, self.wavelength, self.sine = pixels.dish, wavelength, sine
-        spread = dish.focal_length * sine / np.sqrt(1 - sine**2) + np.hypot(*dish.aperture_offset)
+        spread = dish.focal_length * sine / np.sqrt(1 - sine**2) + hypot(*dish.aperture_offset)
         self.period = _FIELD_OF_VIEW * dish.diameter + min(spread, 2 * dish.diameter)
         half = int(sine * self.period / wavelength)
         self.axis = np.arange(-half, half + 1) * wavelength / self.period
