@@ -17,7 +17,7 @@ normals = np.c_[-x / (2 * FOCAL_LENGTH), -y / (2 * FOCAL_LENGTH), np.ones_like(x
 dent = -0.001 * np.exp(-((x - 0.08) ** 2 + (y + 0.05) ** 2) / (2 * 0.03**2))
 places = np.c_[x, y, VERTEX_Z + (x**2 + y**2) / (4 * FOCAL_LENGTH) + dent * np.linalg.norm(normals, axis=1)]
 
-# The feed is a Huygens source that faces the dish, with a taper that leaves the rim at -11 dB.
+# The feed is a Huygens source that faces the dish, with a taper that leaves the rim at -8 dB.
 distances = np.linalg.norm(places - FEED, axis=1, keepdims=True)
 rays = (places - FEED) / distances
 electric = Y - rays * rays[:, 1:2] - np.cross(rays, np.cross(-Z, Y))

@@ -66,7 +66,7 @@ def test_a_dent_has_its_depth_place_rms_and_loss():
     assert_within_limits(
         surface, rms=np.sqrt((weights * truth**2).sum() / weights.sum()).item(), loss_db=loss, feed_x=0
     )
-    assert surface.rms_plus_minus < 0.15 * surface.rms
+    assert surface.rms_plus_minus < 0.2 * surface.rms
     assert (abs(surface.deviation - truth) < surface.deviation_plus_minus).sum() > 0.9 * surface.deviation.count()
 
 

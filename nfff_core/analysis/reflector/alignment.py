@@ -15,8 +15,10 @@ _ROUNDS = 12
 """Of Gauss-Newton steps, each with new weights."""
 _MOST_POINTING = 0.7
 """In x and in y, which keeps the axis a unit vector whatever the phase holds."""
-_FLATTER = 0.85
+_FLATTER = 0.7
 """Broad dents count if the dish's median deviation falls by this factor. That of a warped or a rough dish does not."""
+_MOST_RMS = 2.5
+"""Over that of the plain fit. Dents that need more are mostly cancelled by a moved feed, which is no likely account."""
 _LINEAR_MOVE = 0.03
 """Of the feed, in focal lengths. Past it the paths are not linear in the move, and the dents are sought again."""
 _DENT_DOUBT = 0.15
@@ -77,6 +79,10 @@ class _Fit(NamedTuple):
     def median_deviation(self) -> float:
         return float(np.median(np.abs(self.misfit + self.dents)))
 
+    @property
+    def rms_deviation(self) -> float:
+        return float(np.sqrt(np.mean((self.misfit + self.dents) ** 2)))
+
 
 def _beside_dents(points: Array, dish: Paraboloid, shortening: Array, weights: Array) -> _Fit:
     """The plain fit, or one with a few broad dents if that leaves the rest of the dish far flatter."""
@@ -86,12 +92,16 @@ def _beside_dents(points: Array, dish: Paraboloid, shortening: Array, weights: A
         candidates = broad_dents(points[:, :2] / dish.diameter, slopes, shortening - predicted, weights)
         return [_fitted(points, dish.focus, shortening, weights, dents) for dents in candidates]
 
-    best = _fitted(points, dish.focus, shortening, weights)
+    best = plain = _fitted(points, dish.focus, shortening, weights)
     rivals = rivals_near(best)
     if rivals and np.linalg.norm((rivals[0].terms - best.terms)[3:]) > _LINEAR_MOVE * dish.focal_length:
         rivals = rivals_near(rivals[0])
     for rival in rivals:
-        best = rival if rival.median_deviation < _FLATTER * best.median_deviation else best
+        if (
+            rival.median_deviation < _FLATTER * best.median_deviation
+            and rival.rms_deviation < _MOST_RMS * plain.rms_deviation
+        ):
+            best = rival
     return best
 
 

@@ -28,6 +28,8 @@ def broad_dents(places: Array, slopes: Array, misfit: Array, weights: Array) -> 
     """
     picked = np.random.default_rng(0).permutation(len(places))[:_SAMPLES]
     roots = np.sqrt(weights[picked])
+    # Astigmatism is the commonest warp, and two dents at the rim could pass for it.
+    slopes = np.c_[slopes, places[:, 0] ** 2 - places[:, 1] ** 2, places.prod(axis=1)]
 
     def columns(shapes: Array, rows: Array | slice) -> Array:
         x, y, width = shapes.reshape(-1, 3).T
