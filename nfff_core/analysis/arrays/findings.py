@@ -73,15 +73,15 @@ def _unsettled(fit: ArrayFit, channels: Channels, beams: int) -> list[Finding]:
     text = f"A typical channel is known only to ± {level:.1f} dB and ± {phase:.0f} degrees, and a faulty one may be misnamed. "
     misfit_db = power_db(fit.misfit)
     excess = np.median((fit.covariance.diagonal().real / fit.noise_variance)[is_good])
+    misfit = f"The array's model misses the field by {misfit_db:.0f} dB. If the scan is not that noisy: {_CAUSES}"
     if beams > 1 and (excess < _UNSETTLED_RATIO**2 or misfit_db > _GOOD_FIT_DB):
-        text += f"The array's model misses the field by {misfit_db:.0f} dB. If the scan is not that noisy: {_CAUSES}"
-        return [Finding("noisy-channels", text)]
+        return [Finding("noisy-channels", text + misfit)]
     cause = "One beam cannot tell" if beams == 1 else f"These {beams} beams are too few or too alike to tell"
     advice = (
         "a channel from its neighbours. Measure five: one at broadside, and four that are steered about 25 degrees from it, "
         "90 degrees apart in azimuth (for a line, 15 and 30 degrees to each side)."
     )
-    return [Finding("too-few-beams", f"{text}{cause} {advice}")]
+    return [Finding("too-few-beams", f"{text}{cause} {advice}" + (f" {misfit}" if misfit_db > _GOOD_FIT_DB else ""))]
 
 
 def _registered(pose: Array, layout: Layout, wavelength: float) -> list[Finding]:
