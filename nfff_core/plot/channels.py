@@ -36,7 +36,7 @@ _SIGNS = {"dead": "×", "weak": "○", "reversed": "□"}
 _DOT, _SMALLEST_MARK, _LARGEST_PITCH = 0.75, 0.024, 0.11
 """A dot's diameter over the pitch; and, as parts of the picture's side, a mark's least radius and the most that a pitch counts for."""
 _MOST_NAMED, _BELOW_NAME = 16, 0.035
-"""So few elements have room for their names, which stand that part of the picture's side above them."""
+"""So few elements have room for their names, which stand that part of the picture's side above them. Of more, the faulty are named."""
 _OVERLAP = 0.3
 """Of their true distance. A view in which two elements come nearer than this hides one."""
 _FLOOR_DB = -50.0
@@ -53,7 +53,8 @@ def elements(
 ) -> Picture:
     """The result of `nfff.elements`: the array with each element coloured by its gain error, beside its phase error.
 
-    The dead, weak and reversed ones are marked. A line of elements is drawn with its errors up the page.
+    The dead, weak and reversed ones are marked, and the colours span the good ones.
+    A line of elements is drawn with its errors up the page.
 
     Args:
         show: "pattern" gives instead two cuts of the pattern, as it is and as it will be with the correction.
@@ -137,8 +138,10 @@ def _element_chart(channels: xr.Dataset, name: str, view: dict[str, Array], labe
             offsets = radius * np.r_[outline, np.nan]
             corners = (x[has_it, None] + side * offsets.real).ravel(), (y[has_it, None] + height * offsets.imag).ravel()
             layers.append(Line(f"{_SIGNS[fault]} {fault.capitalize()}", *corners, colour, width=1.8))
-    if len(state) <= _MOST_NAMED:
-        layers.append(Words(x, y + height * (radius + _BELOW_NAME), [*map(str, channels.element.values)]))
+    is_named = (state != "good") | (len(state) <= _MOST_NAMED)
+    if 0 < is_named.sum() <= _MOST_NAMED:
+        names = [*map(str, channels.element.values[is_named])]
+        layers.append(Words(x[is_named], y[is_named] + height * (radius + _BELOW_NAME), names))
     return Chart(named(label, title), frame[0], frame[1], layers, square=len(view) > 1)
 
 

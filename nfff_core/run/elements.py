@@ -181,8 +181,8 @@ def _element_order(wanted: list[str], held: list[str], count: int, held_count: i
         further = [held[index] for index in sorted(set(range(held_count)) - set(places))]
         if missing or further:
             sides = [
-                (missing, f"only the layout has {listed(missing)}"),
-                (further, f"only {flag} has {listed(further)}"),
+                (missing, f"only the layout names {listed(missing)}"),
+                (further, f"only {flag} names {listed(further)}"),
             ]
             raise InputError(
                 f"The layout's {count} elements are not the {held_count} of {flag}: "

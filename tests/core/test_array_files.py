@@ -135,7 +135,11 @@ def test_an_unused_column_is_named():
         ("id,x,y|a,0,0|a,1,0|c,2,0", WEIGHTS, "2 elements are named 'a'"),
         ("id,x,y|a,0,0|b,1,0|c,1,0", WEIGHTS, "'b' and 'c' are at the same place"),
         ("id,x,y|a,0,0|b,1,|c,2,0", WEIGHTS, "Line 3: y needs a number, not an empty cell"),
-        ("id,x,y|1,0,0|2,1,0|3,2,0", "id,l,r|0,1,1j|1,1,1|2,1,1", "only the layout has 3, and only --commanded has 0"),
+        (
+            "id,x,y|1,0,0|2,1,0|3,2,0",
+            "id,l,r|0,1,1j|1,1,1|2,1,1",
+            "only the layout names 3, and only --commanded names 0",
+        ),
         (PLACES, None, "There are 2 beams, l, r. Give their weights"),
         (PLACES, WEIGHTS.T, "other way round. Transpose"),
         (PLACES, WEIGHTS[:, :2], "The layout has 3 elements, and --commanded has 2"),

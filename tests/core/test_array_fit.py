@@ -132,3 +132,21 @@ def test_the_back_projection_is_the_adjoint_of_the_elements_fields(is_embedded):
     radiated = pattern[..., None] * elements.array_factor(drives)
     assert np.vdot(fields, radiated) == pytest.approx(np.vdot(elements.back_project(pattern, fields), drives))
     assert np.allclose(elements.gram(pattern) @ drives, elements.back_project(pattern, radiated))
+
+
+SMALL = CoupledArray.of_dipoles(lattice(4, 4))
+
+
+@pytest.mark.parametrize(("factor", "state", "count"), [(0, "dead", 10), (-1, "reversed", 7)])
+def test_half_of_an_array_is_named_when_it_is_dead_or_reversed(factor, state, count):
+    gains = np.where(np.arange(16) < count, factor, 1) * np.where(SMALL.states == "good", SMALL.gains, 1)
+    calibration = calibrate(SMALL.pattern(gains * SMALL.commanded()), SMALL.layout, SMALL.commanded())
+    assert calibration.state.values[0].tolist() == [state] * count + ["good"] * (16 - count)
+
+
+def test_weights_that_hold_a_correction_already_are_warned_of_and_a_strong_channel_is_noted():
+    gains = np.where(SMALL.states == "good", SMALL.gains, 1) * np.where(np.arange(16) == 5, 2.8, 1)
+    calibration = calibrate(SMALL.pattern(SMALL.commanded()), SMALL.layout, SMALL.commanded() / gains)
+    assert (
+        calibration.findings == "already-corrected strong-channels" and "as they were designed" in calibration.warnings
+    )

@@ -10,10 +10,14 @@ from nfff_core.model.basics import Array, amplitude_db
 GOOD, WEAK, DEAD, REVERSED = "good", "weak", "dead", "reversed"
 _DEAD_LEVEL, _WEAK_LEVEL = 0.1, 0.5
 """Of the typical gain: -20 dB is more than an attenuator makes up for, and -6 dB is far outside a module's tolerance."""
+STRONG_LEVEL = 2.0
+"""A channel that is as far above the typical one does not count towards it, and gets a note."""
 _SURELY_LOW = 0.8
 """A channel is named weak or dead only if its gain is below this by more than its uncertainty."""
 _OUTLYING = 3.5
-"""Standard deviations of the channels' phases. Before a first calibration any phase may occur, and then none is called reversed."""
+"""Standard deviations of the channels' phases, beyond which one is reversed if that is also more than 90 degrees."""
+_MOST_SPREAD = np.radians(40)
+"""Before a first calibration any phase may occur. With a larger standard deviation, none is called reversed."""
 _NORMAL_MAD = 0.6745
 """The median size of a normal variable over its standard deviation."""
 _COVERAGE = 1.96
@@ -39,10 +43,12 @@ class Channels:
     @classmethod
     def of(cls, gains: Array, covariance: Array, is_driven: Array) -> Self:
         """Channels that no beam drives radiate nothing, and count as dead."""
-        gains, states = gains * is_driven, np.where(is_driven, GOOD, DEAD)
-        typical = np.quantile(np.abs(gains[is_driven]), 0.75) * np.exp(1j * np.angle(gains.sum()))
+        gains = gains * is_driven
+        typical = _rough_typical(gains)
+        states = _states(gains / typical, np.zeros(gains.size), gains / typical)
         for _ in range(3):
-            reference = (states == GOOD) & (np.abs(gains) > _WEAK_LEVEL * abs(typical))
+            reference = (states == GOOD) & (np.abs(gains) < STRONG_LEVEL * abs(typical))
+            reference &= np.abs(gains) > _WEAK_LEVEL * abs(typical)
             reference = reference if reference.any() else is_driven
             typical *= np.exp(np.log(gains[reference] / typical).mean())
             relative = gains / typical
@@ -93,12 +99,26 @@ class Channels:
         return figures
 
 
+def _rough_typical(gains: Array) -> complex:
+    """The median size of the live `gains`, with the phase of the majority. Squaring them first makes reversed ones agree."""
+    live = gains[np.abs(gains) > _DEAD_LEVEL * np.quantile(np.abs(gains), 0.9)]
+    axis = np.exp(0.5j * np.angle(np.sum((live / np.abs(live)) ** 2)))
+    is_behind = np.mean((live / axis).real < 0) > 0.5
+    return complex(np.quantile(np.abs(live), 0.6) * (-axis if is_behind else axis))
+
+
+def reversal_angle(gains: Array) -> float:
+    """The phase in radians beyond which one of these relative `gains` is reversed; infinite if they scatter too much to tell."""
+    live = gains[np.abs(gains) > _WEAK_LEVEL]
+    spread = np.median(np.abs(np.angle(live**2))) / 2 / _NORMAL_MAD
+    return max(np.pi / 2, _OUTLYING * spread) if spread < _MOST_SPREAD else np.inf
+
+
 def _states(gains: Array, radii: Array, all_gains: Array) -> Array:
     """Those of `gains` with such uncertainties, in an array whose channels have `all_gains`."""
     sizes, phases = np.abs(gains), np.abs(np.angle(gains))
-    spread = np.median(np.abs(np.angle(all_gains[np.abs(all_gains) > _WEAK_LEVEL]))) / _NORMAL_MAD
     is_low = (sizes < _WEAK_LEVEL) & (sizes + radii < _SURELY_LOW)
-    is_reversed = (phases > max(np.pi / 2, _OUTLYING * spread)) & (-gains.real > radii)
+    is_reversed = (phases > reversal_angle(all_gains)) & (-gains.real > radii)
     is_dead = is_low & (sizes < _DEAD_LEVEL + radii)
     return np.select([is_dead, is_reversed, is_low], [DEAD, REVERSED, WEAK], GOOD)
 

@@ -16,7 +16,7 @@ from nfff_core.analysis.arrays.elements import Elements
 from nfff_core.analysis.arrays.layout import NORMAL_SHIFT
 from nfff_core.analysis.arrays.linearisation import Linearisation
 from nfff_core.analysis.arrays.observation import Observation
-from nfff_core.analysis.arrays.problem import ArrayFit, ArrayParameters, ArrayProblem
+from nfff_core.analysis.arrays.problem import FACTORS, ArrayFit, ArrayParameters, ArrayProblem
 from nfff_core.analysis.arrays.registration import beam_phases
 from nfff_core.model.basics import Array
 
@@ -24,20 +24,36 @@ _MOST_STEPS = 25
 _STEP_LENGTHS = (1.0, 0.4, 0.1)
 _SETTLED = 0.5
 """The fit ends once a step promises to lower the chi-square by less than this."""
+_AS_GOOD = 2.0
+"""A misfit within this factor does not tell two poses apart."""
 _LEAST_GAIN_SPREAD = 0.1
 """The RMS by which channels are expected to differ, however alike they look: 0.6 dB and 4 degrees."""
 
 
 def fit_array(observation: Observation, elements: Elements, commanded: Array, pose: Array) -> ArrayFit:
-    """From a first `pose`: with everything free, and again without the pose and the factors that the beams do not show.
+    """The fit from a first `pose`.
+
+    With a dead row at the edge, a layout that has slid by a row fits as well as the true one, if each beam gets a phase of its
+    own. So where a fit needs both, the layout's own place with the beams in step is tried too.
+    """
+    fit = _fit_what_shows(ArrayProblem(observation, elements, commanded, np.ones(7, bool)), pose)
+    if fit.is_significant[FACTORS] and fit.is_significant[:NORMAL_SHIFT].any():
+        unmoved = np.r_[0, 0, fit.parameters.pose[NORMAL_SHIFT:]]
+        in_step = _fit_what_shows(ArrayProblem(observation, elements, commanded, np.arange(7) != FACTORS), unmoved)
+        return in_step if in_step.misfit < _AS_GOOD * fit.misfit else fit
+    return fit
+
+
+def _fit_what_shows(problem: ArrayProblem, pose: Array) -> ArrayFit:
+    """A fit of all that is free, and then one without the parts of the pose and the factors that the beams do not show.
 
     An unknown pattern's phase centre may be at any height above the layout, so that always stays free.
     """
-    free = _solve(ArrayProblem(observation, elements, commanded, np.ones(7, bool)), pose)
-    kept = free.is_significant.copy()
-    kept[NORMAL_SHIFT] |= elements.coupling is not None
-    fit = _solve(ArrayProblem(observation, elements, commanded, kept), free.parameters.pose * kept[:6])
-    return replace(fit, is_significant=free.is_significant)
+    first = _solve(problem, pose)
+    is_free = first.is_significant.copy()
+    is_free[NORMAL_SHIFT] |= problem.elements.coupling is not None
+    fit = _solve(replace(problem, is_free=is_free), first.parameters.pose * is_free[:FACTORS])
+    return replace(fit, is_significant=first.is_significant)
 
 
 def _first_guess(problem: ArrayProblem, pose: Array) -> ArrayParameters:
@@ -49,7 +65,7 @@ def _first_guess(problem: ArrayProblem, pose: Array) -> ArrayParameters:
     scores = problem.elements.back_project(pattern, fields.transpose(1, 2, 0)) * problem.commanded.conj().T
     normal = problem.elements.gram(pattern) * (problem.commanded.conj().T @ problem.commanded)
     estimates = np.linalg.solve(normal + 1e-2 * normal.diagonal().mean() * np.eye(count), scores)
-    factors = beam_phases(estimates.T @ scores.conj()) ** problem.is_free[6]
+    factors = beam_phases(estimates.T @ scores.conj()) if problem.is_free[FACTORS] else np.ones(len(fields), complex)
     gains = estimates @ factors.conj()
     gains /= np.sqrt(np.mean(np.abs(gains) ** 2))
     array_factors = problem.elements.array_factor((factors[:, None] * gains * problem.commanded).T)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from nfff_core.analysis.arrays.problem import ArrayFit, ArrayParameters, ArrayProblem
+from nfff_core.analysis.arrays.problem import FACTORS, ArrayFit, ArrayParameters, ArrayProblem
 from nfff_core.model.basics import Array
 
 _SIGNIFICANT = 4.0
@@ -146,8 +146,8 @@ class Linearisation:
         prior = linalg.block_diag(
             _keeping_scale(parameters.pattern, _PATTERN_SPREAD**-2) / length**2,
             np.eye(parameters.coupling.size),
-            _keeping_scale(parameters.factors, _FACTOR_SPREAD**-2 if is_free[6] else _FIXED),
-            np.diag(np.where(is_free[:6], 0.5 / spreads**2, _FIXED / spreads**2)),
+            _keeping_scale(parameters.factors, _FACTOR_SPREAD**-2 if is_free[FACTORS] else _FIXED),
+            np.diag(np.where(is_free[:FACTORS], 0.5 / spreads**2, _FIXED / spreads**2)),
         )
         zeros = np.zeros(parameters.factors.size + 6)
         return prior, np.r_[0 * parameters.pattern, parameters.coupling, zeros]

@@ -8,6 +8,9 @@ from nfff_core.analysis.arrays.elements import Elements
 from nfff_core.analysis.arrays.observation import Observation
 from nfff_core.model.basics import Array
 
+FACTORS = 6
+"""The place of the beams' factors among the optional parameters, after the six of the pose."""
+
 
 @dataclass(frozen=True, eq=False)
 class ArrayProblem:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from nfff_core.analysis.arrays.layout import ELEMENT_RADIUS, SHIFT, TURN, WAVENUMBER, Layout
+from nfff_core.analysis.arrays.layout import ELEMENT_RADIUS, NORMAL_SHIFT, SHIFT, TURN, WAVENUMBER, Layout
 from nfff_core.analysis.arrays.observation import MeasuredBeams, Observation
 from nfff_core.geometry.surfaces import spread_directions
 from nfff_core.model.basics import Array
@@ -21,6 +21,10 @@ _SEARCH_SHIFT, _SEARCH_TURN, _SEARCH_TILT = 1.2, np.radians(15), np.radians(5)
 """How far the search goes each way, in wavelengths and radians."""
 _WORTH_A_MOVE = 2e-3
 """The share of the field's power that a move must explain. Where poses tie, as with a dead row, the layout stays as it is."""
+_WORTH_A_DRIFT = 0.03
+"""The further share that beams out of step must explain. A layout that has slid by a row looks just like that."""
+_WORTH_A_ROW = 0.1
+"""Over the square root of the elements' number, the share that sliding by a whole spacing must explain: a quarter of an edge row's."""
 _RIDGE = 1e-3
 """Of the mean diagonal. It keeps the search from explaining a wrong pose by superdirective gains."""
 
@@ -60,12 +64,18 @@ def beam_phases(products: Array) -> Array:
 
 
 class _ExplainedPower:
-    """The share of the observed power that isotropic, uncoupled elements explain at a pose, with a free phase for each beam."""
+    """The share of the observed power that uncoupled elements explain at a pose, less what makes that pose unlikely.
+
+    Their pattern is a cardioid towards the side of the array that has the power.
+    """
 
     def __init__(self, observation: Observation, commanded: Array) -> None:
         self._observation, self._commanded = observation, commanded
+        layout, power = observation.layout, (np.abs(observation.fields(np.zeros(6))) ** 2).sum(axis=(0, 2))
+        cosines = observation.directions @ layout.axes[NORMAL_SHIFT]
+        cardioid = 1 + np.clip(2 * np.average(cosines, weights=power), -1, 1) * cosines
         self._adjoint = (
-            (observation.layout.steering(observation.directions) * observation.sqrt_weights[:, None]).conj().T
+            (layout.steering(observation.directions) * (cardioid * observation.sqrt_weights)[:, None]).conj().T
         )
         normal = (self._adjoint @ self._adjoint.conj().T) * (commanded.conj().T @ commanded)
         self._factor = linalg.cholesky(normal + _RIDGE * normal.diagonal().mean() * np.eye(len(normal)), lower=True)
@@ -76,8 +86,13 @@ class _ExplainedPower:
         holograms = (self._adjoint @ fields.transpose(1, 2, 0).reshape(directions, -1)).reshape(-1, 3, beams)
         scores = (holograms * self._commanded.conj().T[:, None]).reshape(-1, 3 * beams)
         whitened = linalg.solve_triangular(self._factor, scores, lower=True, check_finite=False).reshape(-1, beams)
-        phases = beam_phases(whitened.T @ whitened.conj())
-        return float(np.linalg.norm(whitened @ phases.conj()) ** 2 / np.linalg.norm(fields) ** 2)
+        in_step, drifted = (
+            np.linalg.norm(whitened @ phases.conj()) ** 2 / np.linalg.norm(fields) ** 2
+            for phases in (np.ones(beams), beam_phases(whitened.T @ whitened.conj()))
+        )
+        layout = self._observation.layout
+        rows = min(np.linalg.norm(pose[:NORMAL_SHIFT]) / max(layout.spacing, _SEARCH_STEP), 1.0)
+        return float(max(in_step, drifted - _WORTH_A_DRIFT) - rows * _WORTH_A_ROW / np.sqrt(len(layout.offsets)))
 
 
 def _checked_shift(beams: MeasuredBeams, layout: Layout, commanded: Array, wavelength: float) -> Array:
