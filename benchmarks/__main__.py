@@ -11,7 +11,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 # ducc0 would size its pool by those, and the benchmark that asks for two workers would get one.
 os.environ["DUCC0_NUM_THREADS"] = "2"
 
-sys.path.append(str(Path(__file__).parent.parent / "tests"))
+sys.path.append(str(Path(__file__).parent.parent / "tests/support"))
 warnings.simplefilter("ignore", import_module("nfff_core").TrustWarning)
 missed = 0
 for module in (

@@ -12,10 +12,10 @@ import psutil
 
 import nfff_core as nfff
 from benchmarks.harness import Figure, once
+from nfff_core.jobs.finding import InFolder
+from nfff_core.jobs.spreading import finish_units
+from nfff_core.jobs.toml import read_job
 from nfff_core.model.basics import no_progress
-from nfff_core.run.jobs.finding import InFolder
-from nfff_core.run.jobs.spreading import finish_units
-from nfff_core.run.jobs.toml import read_job
 
 DATA = Path(__file__).parents[1] / "data"
 _LIMITS = "[limits]\nside_lobe_db = { max = -10 }\nerror_db = { max = -40 }"

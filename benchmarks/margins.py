@@ -35,7 +35,7 @@ def _coverage(results: Iterable[tuple[nfff.Solution, xr.Dataset]]) -> Iterator[F
 
 
 def margins_coverage() -> Iterator[Figure]:
-    """On the scans of tests/ordinary.py."""
+    """On the scans of tests/support/ordinary.py."""
     return _coverage((nfff.transform(scan), antenna.far_field(2)) for antenna, scan in map(trial, range(_SCANS)))
 
 

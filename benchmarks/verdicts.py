@@ -1,4 +1,4 @@
-"""How often a verdict is wrong, and how cautious its ± is, on the lots of tests/scattered_units.py."""
+"""How often a verdict is wrong, and how cautious its ± is, on the lots of tests/support/scattered_units.py."""
 
 from collections.abc import Iterator
 

@@ -16,7 +16,7 @@ from pathlib import Path
 import nfff_core as nfff
 
 DOCS = Path(__file__).resolve().parent
-sys.path.append(str(DOCS.parent / "tests"))
+sys.path.append(str(DOCS.parent / "tests/support"))
 from browsing import Visit, chromium, serving  # noqa: E402
 
 SCREENS = {"measure": "page=measure", "learn": "page=learn&lesson=positions"}

@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from nfff_core.analysis.polarization import polarization
     from nfff_core.analysis.uncertainty import uncertainty
     from nfff_core.analysis.views import cut, move_origin, regrid, rotate
-    from nfff_core.fields.solution import Solution
     from nfff_core.formats import (
         read_pattern,
         read_scan,
@@ -38,14 +37,15 @@ if TYPE_CHECKING:
         write_spatial,
     )
     from nfff_core.formats.examples import write_examples
+    from nfff_core.jobs.batch import transform_file
+    from nfff_core.jobs.running import run_job
     from nfff_core.model.scan import make_scan
     from nfff_core.planning import plan
     from nfff_core.plot import write_report
-    from nfff_core.run.batch import transform_file
+    from nfff_core.results.solution import Solution
     from nfff_core.run.elements import array_pattern, elements
     from nfff_core.run.field import field
     from nfff_core.run.figures import coverage, figures
-    from nfff_core.run.jobs.running import run_job
     from nfff_core.run.surface import surface_error
     from nfff_core.run.transformation import transform
 
@@ -96,7 +96,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Solution": "fields.solution",
+    "Solution": "results.solution",
     "error_level": "analysis.comparison",
     "make_scan": "model.scan",
     "percent_error": "analysis.comparison",
@@ -112,9 +112,9 @@ _HOMES = {
     **dict.fromkeys(("cut", "move_origin", "regrid", "rotate"), "analysis.views"),
     **dict.fromkeys(("currents", "switch_off"), "analysis.currents"),
     **dict.fromkeys(("radar_cross_section", "volume_image"), "analysis.imaging"),
-    "run_job": "run.jobs.running",
+    "run_job": "jobs.running",
     "surface_error": "run.surface",
-    "transform_file": "run.batch",
+    "transform_file": "jobs.batch",
     "uncertainty": "analysis.uncertainty",
     "transform": "run.transformation",
 }

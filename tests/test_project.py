@@ -17,7 +17,7 @@ from nfff_core.studies import Experiment
 
 LAYERS = [
     *("model", "numerics", "geometry", "fields", "operators", "inverse", "methods", "trust", "corrections"),
-    *("analysis", "formats", "simulation", "run", "planning", "studies", "plot", "cli", "__init__"),
+    *("results", "analysis", "formats", "simulation", "run", "planning", "studies", "plot", "jobs", "cli", "__init__"),
 ]
 HEIGHT = {name: height for height, name in enumerate(LAYERS)}
 CORE = sorted((ROOT / "nfff_core").rglob("*.py"))
@@ -46,7 +46,7 @@ def test_imports_point_down_and_only_plot_draws():
 
 
 def test_the_core_has_few_entries_and_its_longer_functions_say_what_they_do():
-    assert len({layer_of(path) for path in CORE}) <= 18
+    assert len({layer_of(path) for path in CORE}) <= 20
     nodes = (node for path in CORE for node in ast.walk(ast.parse(path.read_text())))
     long = [node for node in nodes if isinstance(node, ast.FunctionDef) and node.end_lineno - node.lineno >= 11]
     assert sum(ast.get_docstring(node) is not None for node in long) >= 0.8 * len(long)

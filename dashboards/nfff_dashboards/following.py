@@ -15,17 +15,17 @@ import nfff_core as nfff
 from nfff_core.analysis.pictures import PatternLevels
 from nfff_core.cli.options import takes
 from nfff_core.cli.reading import Reading, reads_files
-from nfff_core.fields.solution import Solution, fitting_step
 from nfff_core.geometry.surfaces import Plane, Sphere
+from nfff_core.jobs.options import transforming
 from nfff_core.model.basics import no_progress
 from nfff_core.model.errors import InputError
 from nfff_core.numerics.workers import working_on
 from nfff_core.plot.chart import Chart
 from nfff_core.plot.following import banded_cuts, points_chart
+from nfff_core.results.solution import Solution, fitting_step
 from nfff_core.run.following.follower import Event, Follower, readings_of
 from nfff_core.run.following.judging import Look
 from nfff_core.run.following.options import LIMITS
-from nfff_core.run.jobs.options import transforming
 from nfff_core.run.reading import mapping_and_settings
 from nfff_dashboards.jobs import Runner, explained
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, Self
 import param
 
 from nfff_core import formats
-from nfff_core.fields.solution import Solution
 from nfff_core.formats.opening import frequencies_of
+from nfff_core.jobs.job import JobFile
 from nfff_core.model.beams import beam_names
 from nfff_core.model.errors import InputError, MissingFrequencyError
-from nfff_core.run.jobs.job import JobFile
+from nfff_core.results.solution import Solution
 from nfff_core.simulation.equivalent import Result, doubt_about, open_result, quietly_as_antenna
 from nfff_core.studies.registry import AntennaModel, PrivateName
 from nfff_dashboards.jobs import Run, Runner

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.figures import figure_texts
-from nfff_core.fields.solution import Solution, parts_of, reported
 from nfff_core.model.assessment import Assessment, assessments_of
 from nfff_core.model.beams import beam_names, beams_of, said_of_beams
 from nfff_core.model.findings import ALL_FAULTS, CORRECTED, SLOW_DRIFT, summarised
 from nfff_core.model.summary import error_text, gigahertz
+from nfff_core.results.solution import Solution, parts_of, reported
 
 _LEADING = {
     "directivity_dbi": "Directivity",

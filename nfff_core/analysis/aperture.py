@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.interpolation import Sampler, as_pattern, samplers
-from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import SPEED_OF_LIGHT, wavenumber_of
 from nfff_core.model.beams import for_each_beam
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
 from nfff_core.model.pattern import require_phase
 from nfff_core.numerics.fourier import FourierSum
+from nfff_core.results.solution import Solution
 
 MOST_PIXELS = 1001
 """Along a side: a quarter wavelength each, on an aperture of 250."""

@@ -11,7 +11,6 @@ from scipy.spatial import KDTree
 from nfff_core.fields.dipoles import Antenna
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.peak import with_peak
-from nfff_core.fields.solution import Solution, at_frequency, parts_of
 from nfff_core.fields.sources import Sources, fields_of, waves_of
 from nfff_core.geometry.mesh import Mesh
 from nfff_core.geometry.shapes import wrapping
@@ -22,6 +21,7 @@ from nfff_core.model.beams import for_each_beam, require_one_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
 from nfff_core.model.scan import AXES
+from nfff_core.results.solution import Solution, at_frequency, parts_of
 
 _LOVE_CLEARANCE, _LOVE_EDGE = 0.35, 0.35
 """In wavelengths."""

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from nfff_core.fields.near_values import DENSITY, ELECTRIC, MAGNETIC, PLUS_MINUS
 from nfff_core.model.basics import Array
 from nfff_core.model.beams import beams_of
 from nfff_core.model.budget import aligned
 from nfff_core.model.summary import gigahertz
 from nfff_core.model.units import POWER, parse_quantity, place
+from nfff_core.results.near_values import DENSITY, ELECTRIC, MAGNETIC, PLUS_MINUS
 
 _HEADINGS = {DENSITY: "Power density (W/m²)", ELECTRIC: "Peak |E| (V/m)", MAGNETIC: "Peak |H| (A/m)"}
 _LEVELS = {"dbm": 1e-3, "dbw": 1.0}

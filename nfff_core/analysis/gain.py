@@ -19,7 +19,6 @@ from nfff_core.analysis.gain_budget import calibration_terms
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.margins import margins_at_peak
 from nfff_core.analysis.shape_figures import main_beam, power_figures
-from nfff_core.fields.solution import Solution, parts_of, reported
 from nfff_core.model.assessment import assessments_of, summed_up
 from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, power_db
 from nfff_core.model.beams import beam_names, beams_of, listed
@@ -27,6 +26,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.powers import POWERS, stated_powers
 from nfff_core.model.scan import pick_frequency
 from nfff_core.model.summary import gigahertz
+from nfff_core.results.solution import Solution, parts_of, reported
 
 Result = xr.Dataset | Solution
 _MOST_OVER_DB, _MOST_UNDER_DB = 1.0, 6.0

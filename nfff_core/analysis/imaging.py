@@ -7,7 +7,6 @@ import xarray as xr
 from ducc0.nufft import nu2u
 
 from nfff_core.analysis.interpolation import as_pattern, for_each_pattern, samplers
-from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.geometry.surfaces import direction
 from nfff_core.methods.options import CENTER
 from nfff_core.model.basics import Progress, Vector, no_progress, power_db, wavenumber_of
@@ -16,6 +15,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.limits import require_memory
 from nfff_core.model.pattern import require_phase
 from nfff_core.numerics.threads import threads_for
+from nfff_core.results.solution import Solution, parts_of
 
 
 @for_each_pattern

@@ -5,12 +5,12 @@ import xarray as xr
 
 from nfff_core.fields.fitted import Health
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.surfaces import Surface
 from nfff_core.methods.phaseless.coherence import groups_of, sheets_of
 from nfff_core.model.basics import amplitude_db, power_db
 from nfff_core.model.options import Settings
+from nfff_core.results.solution import Solution, parts_of
 
 _MOST_PIXELS = 240
 """Along a side, which is about what a small plot shows."""

@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.interpolation import as_pattern, for_each_pattern
-from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import Array, amplitude_db
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
 from nfff_core.model.pattern import require_phase
+from nfff_core.results.solution import Solution
 
 BASES = {
     "theta-phi": ("Eθ", "Eφ"),

@@ -10,15 +10,15 @@ import xarray as xr
 from nfff_core.analysis.figures import FIGURES, figures
 from nfff_core.analysis.margins import PLUS_MINUS, in_words, limits_of
 from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.margins import margins_of
 from nfff_core.fields.peak import with_peak
-from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.model.basics import Array, Progress, amplitude_db, no_progress
 from nfff_core.model.beams import for_each_beam
 from nfff_core.model.budget import ABSENT, TOTAL, Row, aligned, budget_text
 from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
 from nfff_core.model.terms import BUDGET_LEVEL, ENTERED_TERMS, TERMS
+from nfff_core.results.margins import margins_of
+from nfff_core.results.solution import Solution, parts_of
 
 _WITH_INTERVALS = ("directivity_dbi", "width_3db_theta_deg", "width_3db_phi_deg", "side_lobe_db")
 _POINTING = "Pointing, from the peak found"

@@ -9,7 +9,6 @@ from scipy.spatial.transform import Rotation
 
 from nfff_core.analysis.bars import with_bars_from
 from nfff_core.analysis.interpolation import Sampler, as_pattern, for_each_pattern, samplers
-from nfff_core.fields.solution import Solution
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.methods.options import CENTER
 from nfff_core.model.assessment import assessments_of, has_finding, stored_assessments, with_assessments
@@ -18,6 +17,7 @@ from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import NO_PHASE, TOTAL_ONLY
 from nfff_core.model.pattern import angle_grid, make_pattern, require_phase
+from nfff_core.results.solution import Solution
 
 GRIDS = ("theta-phi", "uv", "az-over-el", "el-over-az")
 

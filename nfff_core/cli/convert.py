@@ -10,9 +10,9 @@ import typer
 from nfff_core.cli.options import option, takes
 from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.terminal import print_warnings
+from nfff_core.jobs.options import ORIGIN, ROTATE
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.units import ANGLE, quantity
-from nfff_core.run.jobs.options import ORIGIN, ROTATE
 
 
 @reads_files()
@@ -37,8 +37,8 @@ def command(
     """Save a pattern or a scan in another format; a pattern also on another step, turned, or about another origin."""
     from nfff_core import formats
     from nfff_core.analysis import views
-    from nfff_core.fields.solution import Solution, fitting_step
     from nfff_core.model.beams import beam_names
+    from nfff_core.results.solution import Solution, fitting_step
 
     degrees, point, turn = quantity(step, ANGLE, "--step"), moves.get("origin"), moves.get("rotate")
     formats.writer_for(target, formats.PATTERN_WRITERS)

@@ -8,9 +8,9 @@ import typer
 from nfff_core.cli.options import option, takes
 from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.terminal import print_warnings
+from nfff_core.jobs.options import OFF
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import ANGLE, FREQUENCY, quantity
-from nfff_core.run.jobs.options import OFF
 
 
 @reads_files("beam")
@@ -35,8 +35,8 @@ def command(
     """Write the currents of equivalent sources, or their far field with parts switched off."""
     from nfff_core import formats
     from nfff_core.analysis.currents import currents, switch_off
-    from nfff_core.fields.solution import at_frequency
     from nfff_core.model.beams import beam_names
+    from nfff_core.results.solution import at_frequency
 
     if output is None and pattern is None:
         raise InputError("Name a file for the currents with -o, or for the far field with --pattern.")

@@ -9,9 +9,9 @@ from nfff_core.cli.options import Command, Quiet, option, takes
 from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.results import inputs_of, opened_source, result_of
 from nfff_core.cli.terminal import print_lines, print_notes, print_warnings, showing_progress
+from nfff_core.jobs.options import transforming
 from nfff_core.model.errors import InputError
 from nfff_core.run.array_options import ARRAY, COMMANDED, EMBEDDED, LAYOUT
-from nfff_core.run.jobs.options import transforming
 
 _MOST_PREDICTED = 3
 """Frequencies. Of more, the summary leaves out the corrected patterns, which take a second or so each."""

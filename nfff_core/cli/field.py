@@ -9,9 +9,9 @@ from nfff_core.cli.options import Command, option, takes
 from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.results import inputs_of, opened_source, result_of
 from nfff_core.cli.terminal import print_notes, print_warnings, showing_progress
+from nfff_core.jobs.options import transforming
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import LENGTH, lengths, quantity
-from nfff_core.run.jobs.options import transforming
 
 _WHERE = "Where"
 _MOST_PRINTED = 25
@@ -64,10 +64,10 @@ def _field(
     """
     from nfff_core import formats
     from nfff_core.analysis.field_values import field_lines, watts_in
-    from nfff_core.fields.near_values import checked_power
     from nfff_core.formats.files import check_target
     from nfff_core.formats.saving import FIELD_WRITERS
     from nfff_core.model.beams import beam_names
+    from nfff_core.results.near_values import checked_power
     from nfff_core.run.field import listed_places, quiet_field
 
     outputs, table = output or [], _table_among(points or [])

@@ -13,8 +13,9 @@ from nfff_core.cli.options import option, probe_files, takes
 from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
 from nfff_core.cli.report import writes_report
 from nfff_core.cli.terminal import print_notes, print_warnings, showing_progress
+from nfff_core.jobs.options import AGAINST_HOLDS, FIGURES, MATCH
 from nfff_core.model.errors import InputError, TrustWarning
-from nfff_core.run.jobs.options import AGAINST_HOLDS, FIGURES, GAIN, MATCH, STANDARD_PROBE
+from nfff_core.run.gain_options import GAIN, STANDARD_PROBE
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -52,8 +53,8 @@ def command(
     from nfff_core.analysis import ota
     from nfff_core.analysis.figures import doubts_of, figure_records, figures
     from nfff_core.formats.files import check_target
+    from nfff_core.jobs.batch import require_report
     from nfff_core.model.beams import beam_names, beams_of, namesake, said_of_beams
-    from nfff_core.run.batch import require_report
     from nfff_core.run.figures import opened_calibration
 
     probes = STANDARD_PROBE.kind.parsed(probe, STANDARD_PROBE.flag) if probe else None

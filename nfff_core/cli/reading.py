@@ -7,10 +7,10 @@ from typing import Any
 
 from nfff_core.cli.options import Command, takes
 from nfff_core.cli.starting import importing
+from nfff_core.jobs.options import READ, READING
 from nfff_core.methods.options import TIME_CONVENTION
 from nfff_core.model.kinds import Files, Words
 from nfff_core.model.options import Option
-from nfff_core.run.jobs.options import READ, READING
 
 _OPTIONS = (
     *(replace(option, topic=READING) if option is TIME_CONVENTION else option for option in READ),

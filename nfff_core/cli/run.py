@@ -11,7 +11,7 @@ from nfff_core.cli.starting import importing
 from nfff_core.cli.terminal import print_lines, print_warnings, showing_progress
 
 if TYPE_CHECKING:
-    from nfff_core.run.jobs.lot import Lot
+    from nfff_core.jobs.lot import Lot
 
 
 def command(
@@ -29,10 +29,10 @@ def command(
     else 4 if any is undecided or has no result, and 2 if the job cannot be used.
     """
     with importing():
+        from nfff_core.jobs.lot import INDEX
+        from nfff_core.jobs.outcome import ERROR
+        from nfff_core.jobs.running import run_lot
         from nfff_core.numerics.workers import working_on
-        from nfff_core.run.jobs.lot import INDEX
-        from nfff_core.run.jobs.outcome import ERROR
-        from nfff_core.run.jobs.running import run_lot
 
     try:
         with showing_progress(quiet) as progress, working_on(scheduler, workers):
@@ -64,7 +64,7 @@ def command(
 def _print_units(lot: "Lot") -> None:
     """The table of units, and the worst margin of each that does not pass."""
     from nfff_core.analysis.compliance import FAIL, UNDECIDED
-    from nfff_core.plot.lot import lot_rows
+    from nfff_core.jobs.index_page import lot_rows
 
     header, rows = lot_rows(lot)
     widths = [max(map(len, column)) for column in zip(header, *rows)]

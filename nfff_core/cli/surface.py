@@ -9,7 +9,7 @@ from nfff_core.cli.options import Command, Quiet, option, takes
 from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.results import inputs_of, opened_source, result_of
 from nfff_core.cli.terminal import print_notes, print_warnings, showing_progress
-from nfff_core.run.jobs.options import transforming
+from nfff_core.jobs.options import transforming
 from nfff_core.run.surface_options import GOLDEN, SURFACE
 
 

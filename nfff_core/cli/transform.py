@@ -11,12 +11,12 @@ from nfff_core.cli.reading import Reading, reads_files
 from nfff_core.cli.report import writes_report
 from nfff_core.cli.starting import importing
 from nfff_core.cli.terminal import print_findings, showing_progress
+from nfff_core.jobs.options import transforming
 from nfff_core.model.units import ANGLE, quantity
 from nfff_core.run.following.options import FOLLOWING, LIMITS, require_following
-from nfff_core.run.jobs.options import transforming
 
 if TYPE_CHECKING:
-    from nfff_core.run.batch import Batch
+    from nfff_core.jobs.batch import Batch
     from nfff_core.run.following.follower import Event, Follower
 
 _NOT_REACHED, _INTERRUPTED = 3, 130
@@ -66,8 +66,8 @@ def _transform(
     require_following(follow, until := limits.get("until"), stall := limits.get("stall"))
     with importing():
         from nfff_core.formats import keep_apart
+        from nfff_core.jobs.batch import Batch
         from nfff_core.numerics.workers import working_on
-        from nfff_core.run.batch import Batch
 
     batch = Batch.of(scans, reading.mapping, options, output, quantity(step, ANGLE, "--step") or 0.0, solution)
     batch.report, status = report, 0

@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from nfff_core.fields.solution import Solution
 from nfff_core.formats.array_tables import (
     ELEMENT,
     Column,
@@ -34,6 +33,7 @@ from nfff_core.model.basics import SPEED_OF_LIGHT, Array
 from nfff_core.model.beams import BEAM, beam_names, beams_of, listed, warnings_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import LENGTH
+from nfff_core.results.solution import Solution
 
 CHANNEL_SUFFIXES, WEIGHT_SUFFIXES = (".csv", ".nc"), (".csv",)
 _PLACE = r"(?:position|pos|coordinate|coord|location|loc|offset|cent(?:er|re)|element|elem)"

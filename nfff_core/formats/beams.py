@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from nfff_core.fields.solution import Solution
 from nfff_core.formats.bundles import Entry, entries
 from nfff_core.formats.files import Source, name_of
 from nfff_core.formats.mapping import Mapping
@@ -28,6 +27,7 @@ from nfff_core.model.beams import (
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import check_scan
 from nfff_core.model.tidying import GEOMETRY, with_remark
+from nfff_core.results.solution import Solution
 
 _SAME_PLACE = 0.01
 """In wavelengths, and in the difference of unit vectors: the accuracy that range practice asks of a positioner."""

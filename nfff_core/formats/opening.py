@@ -11,7 +11,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nfff_core.fields.solution import Solution, at_frequency, fitting_step
 from nfff_core.formats import patterns, scans
 from nfff_core.formats.beams import cover_the_same_points, files_by_beam, joined_beams
 from nfff_core.formats.bundles import Entry, entries
@@ -38,6 +37,7 @@ from nfff_core.model.beams import beam_names, beams_of, for_each_beam, listed, o
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.findings import summarised, warning_texts
 from nfff_core.model.scan import AXES, Sweep, pick_frequency
+from nfff_core.results.solution import Solution, at_frequency, fitting_step
 
 Warn = Callable[[str], None] | None
 """Told of whatever reading left out, which is also kept in the attribute `warnings`."""

@@ -12,7 +12,6 @@ import xarray as xr
 from nfff_core.fields.dipoles import Antenna
 from nfff_core.fields.probes import PROBE_NAMES, Probe, ProbeModel, named_probe
 from nfff_core.fields.probes.fitting import probe_from_pattern
-from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.formats.files import load, name_of, named_file
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.opening import lines_of, open_file
@@ -25,6 +24,7 @@ from nfff_core.model.beams import beam_names, listed
 from nfff_core.model.errors import InputError, MissingFrequencyError
 from nfff_core.model.pattern import check_pattern
 from nfff_core.model.scan import AXES
+from nfff_core.results.solution import Solution, parts_of
 
 _SAME_FREQUENCY = 1e-3
 """Relative. A probe's pattern changes by about that share, which is -60 dB."""

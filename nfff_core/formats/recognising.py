@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from nfff_core.fields.solution import Solution
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.own import netcdf
 from nfff_core.formats.tables import delimited, json_table, matlab, spreadsheet
@@ -20,6 +19,7 @@ from nfff_core.formats.vendors.resaved import HEAD, as_written
 from nfff_core.model.errors import InputError, MissingFrequencyError
 from nfff_core.model.pattern import check_pattern
 from nfff_core.model.scan import check_scan
+from nfff_core.results.solution import Solution
 
 Opened = xr.Dataset | Solution
 

@@ -8,8 +8,6 @@ from typing import Any
 
 import xarray as xr
 
-from nfff_core.fields.near_values import DENSITY
-from nfff_core.fields.solution import Solution
 from nfff_core.formats import vtk
 from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.files import Target, check_target, file_stems, replacing
@@ -22,6 +20,8 @@ from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.findings import CORRECTED
 from nfff_core.model.pattern import check_pattern
 from nfff_core.model.scan import check_scan
+from nfff_core.results.near_values import DENSITY
+from nfff_core.results.solution import Solution
 
 Writer = Callable[[Any, Path], None]
 

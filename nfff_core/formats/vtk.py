@@ -6,9 +6,9 @@ from typing import TextIO
 import numpy as np
 import xarray as xr
 
-from nfff_core.fields.near_values import DENSITY, ELECTRIC, MAGNETIC, PLUS_MINUS
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
+from nfff_core.results.near_values import DENSITY, ELECTRIC, MAGNETIC, PLUS_MINUS
 
 _VERTEX, _TRIANGLE = 1, 5
 _NO_VALUE = -1

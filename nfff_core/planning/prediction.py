@@ -5,11 +5,11 @@ from scipy.spatial import ConvexHull
 
 from nfff_core import simulation as sim
 from nfff_core.analysis.comparison import error_level
-from nfff_core.fields.solution import fitting_step
 from nfff_core.geometry.surfaces import Cylinder, Plane
 from nfff_core.model.basics import Progress, part_of
 from nfff_core.planning.layouts import Layout
 from nfff_core.planning.request import Wish
+from nfff_core.results.solution import fitting_step
 from nfff_core.run.transformation import solve
 
 _SPACING = 0.45

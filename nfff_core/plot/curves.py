@@ -12,7 +12,6 @@ from nfff_core.analysis.figures import figures as figures_of
 from nfff_core.analysis.inspection import power_by_order
 from nfff_core.analysis.uncertainty import budget_rows, uncertainty
 from nfff_core.fields.probes import Probe
-from nfff_core.fields.solution import Solution
 from nfff_core.geometry.surfaces import direction
 from nfff_core.model.basics import amplitude_db
 from nfff_core.model.beams import beam_names, beams_of
@@ -23,6 +22,7 @@ from nfff_core.plot.chart import COLOURS, Axis, Bars, Chart, Layer, Line, marked
 from nfff_core.plot.cuts import level_chart
 from nfff_core.plot.frames import Result, for_each_frequency, require_solution, shown
 from nfff_core.plot.rendering import Picture
+from nfff_core.results.solution import Solution
 
 _SMALLEST_SPAN_DB = 0.01
 """Of a budget's axis. Shorter ones have labels with so many digits that they overlap."""

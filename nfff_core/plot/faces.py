@@ -9,12 +9,12 @@ import xarray as xr
 from nfff_core.analysis.face import Box, face_of, located_box
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import level_and_phase
-from nfff_core.fields.solution import Solution
 from nfff_core.model.checks import checked_number
 from nfff_core.plot.chart import MARKER, Chart, Line, Scale, map_chart, named
 from nfff_core.plot.frames import Result, checked, for_each_frequency
 from nfff_core.plot.maps import level_map
 from nfff_core.plot.rendering import Picture
+from nfff_core.results.solution import Solution
 
 FLOOR_DB = -25.0
 """Deep enough for a tapered edge, and shallow enough that a dead element stands out."""

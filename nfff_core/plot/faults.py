@@ -12,7 +12,6 @@ from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels, compared_with_all
 from nfff_core.corrections.gating import profile_of
 from nfff_core.corrections.options import GATE
-from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import Array, power_db
 from nfff_core.model.beams import one_beam, require_one_beam
 from nfff_core.model.errors import InputError
@@ -22,6 +21,7 @@ from nfff_core.plot.cuts import cut_charts
 from nfff_core.plot.frames import for_each_frequency, require_solution, shown
 from nfff_core.plot.rendering import Picture
 from nfff_core.plot.scans import unrolled
+from nfff_core.results.solution import Solution
 from nfff_core.run.options import settings_from
 from nfff_core.run.stages import staged
 

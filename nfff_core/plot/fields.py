@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from nfff_core.fields.near_values import DENSITY, ELECTRIC, MAGNETIC, PLUS_MINUS
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.plot.chart import (
@@ -23,6 +22,7 @@ from nfff_core.plot.chart import (
 )
 from nfff_core.plot.frames import for_each_frequency
 from nfff_core.plot.rendering import Picture
+from nfff_core.results.near_values import DENSITY, ELECTRIC, MAGNETIC, PLUS_MINUS
 
 _QUANTITIES = {
     "power-density": (DENSITY, "Power density", "W/m²", 10),

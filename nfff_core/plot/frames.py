@@ -10,7 +10,6 @@ import holoviews as hv
 import xarray as xr
 
 from nfff_core.analysis.interpolation import as_pattern
-from nfff_core.fields.solution import Solution
 from nfff_core.formats import frequencies_of
 from nfff_core.formats.opening import at_frequencies
 from nfff_core.model.beams import beam_index, beam_names, namesake
@@ -18,6 +17,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.plot.chart import Chart
 from nfff_core.plot.jupyter import load_in_notebook
 from nfff_core.plot.rendering import Picture, picture
+from nfff_core.results.solution import Solution
 
 Result = xr.Dataset | Solution
 MOST_FRAMES = 8

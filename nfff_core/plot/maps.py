@@ -9,11 +9,11 @@ from nfff_core.analysis.figures import figures
 from nfff_core.analysis.inspection import coefficient_map
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels, aperture_maps
-from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import Array
 from nfff_core.plot.chart import LIMIT, Chart, Line, Raster, Scale, label_at, map_chart, marker_at, named
 from nfff_core.plot.frames import Result, checked, for_each_frequency, require_solution
 from nfff_core.plot.rendering import Picture
+from nfff_core.results.solution import Solution
 
 
 def pattern(

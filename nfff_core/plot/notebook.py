@@ -5,7 +5,6 @@ import numpy as np
 from nfff_core.analysis.figures import figures
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels
-from nfff_core.fields.solution import Solution, summary_lines
 from nfff_core.formats import frequencies_of
 from nfff_core.model.beams import beam_names, listed
 from nfff_core.model.errors import InputError
@@ -14,6 +13,7 @@ from nfff_core.plot.beams import beam_charts
 from nfff_core.plot.cuts import cut_charts
 from nfff_core.plot.exporting import COLUMN, embedded
 from nfff_core.plot.text import escape
+from nfff_core.results.solution import Solution, summary_lines
 
 _MOST_BEAMS = 5
 """In the picture, spread over all. Each takes about half a second, and showing a solution should not be slow."""

@@ -33,7 +33,6 @@ from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.ota import correlation
 from nfff_core.analysis.pictures import PatternLevels, compared_with_all
 from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, interval_rows, uncertainty
-from nfff_core.fields.solution import Solution, at_frequency, fitting_step
 from nfff_core.formats import frequencies_of
 from nfff_core.formats.checksums import checksums
 from nfff_core.formats.files import Source, Target, check_target, replacing
@@ -56,6 +55,7 @@ from nfff_core.plot.faults import correction_charts, gate_charts, misfit_charts
 from nfff_core.plot.maps import pattern_chart
 from nfff_core.plot.masks import mask_charts
 from nfff_core.plot.text import escape
+from nfff_core.results.solution import Solution, at_frequency, fitting_step
 from nfff_core.run.figures import calibration_text, coverage, opened_calibration
 from nfff_core.run.options import all_options
 

@@ -1,1 +1,1 @@
-"""The front door: it opens what the options name, spreads the frequencies over workers, and streams and resumes."""
+"""The front door: it opens what the options name, and spreads the frequencies over workers."""

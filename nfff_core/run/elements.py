@@ -11,7 +11,6 @@ import xarray as xr
 from nfff_core import formats
 from nfff_core.analysis import arrays
 from nfff_core.analysis.quantization import quantized
-from nfff_core.fields.solution import Solution
 from nfff_core.formats.array_files import joined_embedded, read_embedded, read_layout
 from nfff_core.formats.array_tables import ELEMENT, is_file, places_by_name, rewound, serial_numbers
 from nfff_core.formats.array_weights import read_weights
@@ -20,6 +19,7 @@ from nfff_core.model.assessment import assessments_of, with_assessments
 from nfff_core.model.beams import BEAM, beam_names, listed, warnings_of
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.pattern import check_pattern
+from nfff_core.results.solution import Solution
 from nfff_core.run.array_options import ATTENUATOR_STEP, LAYOUT_UNIT, PHASE_BITS
 from nfff_core.run.transformation import transform
 

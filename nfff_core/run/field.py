@@ -11,10 +11,7 @@ from numpy.typing import ArrayLike
 
 from nfff_core.fields.error_map import AREAS, bound_of, everywhere
 from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.near_error import NearError
-from nfff_core.fields.near_values import checked_points, checked_power, invalid_warning, near_values
 from nfff_core.fields.peak import with_peak
-from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.fields.sources import Sources, waves_of
 from nfff_core.formats.opening import frequencies_of
 from nfff_core.formats.points import read_points
@@ -28,6 +25,9 @@ from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.report import Report
 from nfff_core.model.scan import pick_frequency
 from nfff_core.model.terms import ENTERED_TERMS
+from nfff_core.results.near_error import NearError
+from nfff_core.results.near_values import checked_points, checked_power, invalid_warning, near_values
+from nfff_core.results.solution import Solution, parts_of
 from nfff_core.simulation.equivalent import Result, doubt_about, open_result, quietly_as_antenna
 
 _SIDE_IN_RADII, _SIDE_IN_WAVELENGTHS = 8, 6

@@ -7,12 +7,12 @@ import xarray as xr
 from nfff_core import formats
 from nfff_core.analysis.gain import probe_of
 from nfff_core.fields.probes import named_probe
-from nfff_core.fields.solution import Solution
 from nfff_core.methods.options import PROBE
 from nfff_core.model.basics import Progress
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import pick_frequency
-from nfff_core.run.jobs.options import STANDARD_PROBE
+from nfff_core.results.solution import Solution
+from nfff_core.run.gain_options import STANDARD_PROBE
 from nfff_core.run.transformation import solve
 
 

@@ -13,13 +13,13 @@ from nfff_core.analysis.inspection import lacks_phase
 from nfff_core.analysis.reflector import Result, about_the_golden_dish, surface_map
 from nfff_core.analysis.reflector.checks import check_size
 from nfff_core.analysis.reflector.paraboloid import Paraboloid
-from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import SPEED_OF_LIGHT, Progress, no_progress, part_of
 from nfff_core.model.beams import beam_names, beams_of, require_one_beam, warnings_of
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.options import Settings
 from nfff_core.model.pattern import check_pattern
 from nfff_core.model.scan import pick_frequency
+from nfff_core.results.solution import Solution
 from nfff_core.run.surface_options import APERTURE_OFFSET, BLOCKAGE, DIAMETER, FOCAL_LENGTH, REQUIRED, VERTEX
 from nfff_core.run.transformation import solve
 

@@ -14,7 +14,6 @@ from nfff_core.corrections.gating import with_gate_error
 from nfff_core.corrections.ground import above_the_floor
 from nfff_core.corrections.options import CORRECT, GROUND
 from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.margins import with_directivity_margin
 from nfff_core.fields.peak import with_peak
 from nfff_core.fields.probes import Probe
 from nfff_core.fields.readings import Readings
@@ -30,6 +29,7 @@ from nfff_core.model.options import Option, Settings
 from nfff_core.model.scan import electric_channels
 from nfff_core.model.terms import ENTERED_TERMS
 from nfff_core.numerics.keeping import Store, keeping_in
+from nfff_core.results.margins import with_directivity_margin
 from nfff_core.run.options import ignored
 from nfff_core.trust.checks import common_findings
 from nfff_core.trust.error_bars import with_errors

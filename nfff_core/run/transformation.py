@@ -15,7 +15,6 @@ from nfff_core.corrections.ground import over_the_floor
 from nfff_core.corrections.options import CORRECT
 from nfff_core.fields.lead import LEAD, Lead
 from nfff_core.fields.probes import ProbeModel
-from nfff_core.fields.solution import Solution, solution_of
 from nfff_core.formats.meshes import mesh_label, open_mesh
 from nfff_core.formats.probes import open_probes
 from nfff_core.methods.options import PROBE
@@ -30,6 +29,7 @@ from nfff_core.model.options import Settings
 from nfff_core.model.scan import Sweep, electric_channels
 from nfff_core.numerics.keeping import Store
 from nfff_core.numerics.workers import each, working_on
+from nfff_core.results.solution import Solution, solution_of
 from nfff_core.run.beams import BeamTasks, Fits, naming, sweeps_of_beams
 from nfff_core.run.centring import centred
 from nfff_core.run.leading import leaders_of

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.model.basics import Progress, amplitude_db, no_progress
 from nfff_core.model.errors import InputError
 from nfff_core.numerics.workers import working_on
+from nfff_core.results.solution import Solution, parts_of
 from nfff_core.studies.experiment import PARAMETERS, Experiment
 
 

@@ -10,11 +10,11 @@ import xarray as xr
 from scipy.spatial.transform import Rotation
 
 from nfff_core.fields.probes import ProbeModel
-from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.formats.probes import open_probe
 from nfff_core.geometry.surfaces import Plane
 from nfff_core.model.basics import Array, Progress, no_progress, part_of, power_db
 from nfff_core.model.errors import InputError
+from nfff_core.results.solution import Solution, parts_of
 from nfff_core.run.options import settings_from
 from nfff_core.run.transformation import solve
 from nfff_core.simulation import Antenna, Grid, add_faults, add_noise, magnitudes

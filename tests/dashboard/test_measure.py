@@ -16,7 +16,7 @@ import nfff_dashboards as dash
 from helpers import FREQUENCY, ROOT, beam, cloud, figure, scan_of, words
 from nfff_core import simulation as sim
 from nfff_core.formats.tables.names import parse_name
-from nfff_core.run.jobs.diagnoses import DIAGNOSES
+from nfff_core.jobs.diagnoses import DIAGNOSES
 from nfff_core.studies.examples import EXAMPLES
 from nfff_dashboards.pages.measure.form import COVER, controls_by_flag, groups
 from nfff_dashboards.pages.measure.mending import worded

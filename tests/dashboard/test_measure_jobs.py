@@ -15,8 +15,8 @@ import nfff_core as nfff
 import nfff_dashboards as dash
 from helpers import FREQUENCY, words
 from nfff_core import simulation as sim
+from nfff_core.jobs import spreading, unit
 from nfff_core.numerics.workers import working_on
-from nfff_core.run.jobs import spreading, unit
 from nfff_dashboards.fields import DropDown
 from viewing import charts, downloaded, in_sight, press
 

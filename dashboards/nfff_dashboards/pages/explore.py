@@ -11,7 +11,6 @@ import xarray as xr
 import nfff_core as nfff
 from nfff_core.analysis.inspection import distance_offsets, near_field_map, surface_of
 from nfff_core.analysis.uncertainty import plain_budget
-from nfff_core.fields.solution import summary_lines
 from nfff_core.plot.curves import convergence_chart
 from nfff_core.plot.cuts import colour_of_other
 from nfff_core.plot.maps import level_map, level_maps, with_ka
@@ -19,6 +18,7 @@ from nfff_core.plot.scans import offsets_chart
 from nfff_core.plot.scenes import scene_chart
 from nfff_core.plot.studies import colour_of, comparison_charts
 from nfff_core.plot.waves import PAUSE
+from nfff_core.results.solution import summary_lines
 from nfff_core.studies import Comparison, Experiment, compare
 from nfff_core.studies.published import coefficient_maps
 from nfff_core.studies.registry import METHODS

@@ -8,11 +8,11 @@ import panel as pn
 import param
 
 import nfff_core as nfff
-from nfff_core.fields.solution import fitting_step
 from nfff_core.formats import frequencies_of
 from nfff_core.model.beams import beam_names
 from nfff_core.model.summary import gigahertz
 from nfff_core.plot.following import error_charts
+from nfff_core.results.solution import fitting_step
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, in_turn
 from nfff_dashboards.controls import choice

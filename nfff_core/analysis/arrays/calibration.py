@@ -14,7 +14,6 @@ from nfff_core.analysis.arrays.model import VALID_GRID, ArrayModel
 from nfff_core.analysis.arrays.observation import MeasuredBeams, Observation
 from nfff_core.analysis.arrays.registration import first_pose
 from nfff_core.analysis.interpolation import as_pattern
-from nfff_core.fields.solution import Solution, at_frequency
 from nfff_core.model.assessment import Assessment, with_assessments
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array, power_db
 from nfff_core.model.beams import beam_names, beams_of, warnings_of
@@ -22,6 +21,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.limits import require_memory
 from nfff_core.model.pattern import check_pattern
 from nfff_core.model.scan import frequency_indices
+from nfff_core.results.solution import Solution, at_frequency
 
 ARRAY_MODEL = "array_model"
 """The coordinate that holds each frequency's `ArrayModel`, as JSON."""

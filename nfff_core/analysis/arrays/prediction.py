@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 from nfff_core.analysis.arrays.calibration import ARRAY_MODEL, measured_beams, patterns_at
 from nfff_core.analysis.arrays.layout import WAVENUMBER, Layout
 from nfff_core.analysis.arrays.model import ArrayModel
-from nfff_core.fields.solution import Solution
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.assessment import assessments_of, with_assessments
 from nfff_core.model.basics import SPEED_OF_LIGHT
 from nfff_core.model.beams import beam_coordinate, joined
 from nfff_core.model.errors import InputError
 from nfff_core.model.pattern import angle_grid, make_pattern
+from nfff_core.results.solution import Solution
 
 _STEPS = (2.0, 1.0, 0.5, 0.25, 0.1)
 _PHASE_IN_A_STEP = 0.7

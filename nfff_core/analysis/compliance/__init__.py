@@ -15,13 +15,13 @@ from nfff_core.analysis.compliance.limits import FROM_THE_GAIN, Subject, about, 
 from nfff_core.analysis.compliance.masks import MaskedCut, mask_label, masked_cuts
 from nfff_core.analysis.compliance.specification import ERROR_DB, Band, Mask, Specification, is_within
 from nfff_core.analysis.diagnosis_figures import DIAGNOSIS_FIGURES
-from nfff_core.fields.solution import Solution, at_frequency, parts_of, reported
 from nfff_core.model.assessment import Assessment, assessments_of
 from nfff_core.model.beams import beams_of, listed
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import ONE_POLARIZATION
 from nfff_core.model.scan import pick_frequency
 from nfff_core.model.summary import gigahertz
+from nfff_core.results.solution import Solution, at_frequency, parts_of, reported
 
 __all__ = ["FAIL", "PASS", "UNDECIDED", "Check", "Judgement", "Specification", "cuts_under_masks", "judge"]
 

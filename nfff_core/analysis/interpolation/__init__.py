@@ -19,10 +19,10 @@ from nfff_core.analysis.interpolation.sampler import Sampler
 from nfff_core.analysis.interpolation.scattered import Scattered
 from nfff_core.analysis.interpolation.turned import SIDEWAYS, Turned, turned
 from nfff_core.fields.samples import Samples
-from nfff_core.fields.solution import Solution, fitting_step
 from nfff_core.model.basics import Array
 from nfff_core.model.beams import Function, beam_names, for_each_beam, require_one_beam
 from nfff_core.model.pattern import check_pattern
+from nfff_core.results.solution import Solution, fitting_step
 
 __all__ = ["Cuts", "Sampler", "as_pattern", "centred_sampler", "for_each_pattern", "samplers", "without_noise"]
 _EXACT = 1e-5

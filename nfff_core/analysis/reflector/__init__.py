@@ -19,12 +19,12 @@ from nfff_core.analysis.reflector.illumination import Illumination, illumination
 from nfff_core.analysis.reflector.paraboloid import Paraboloid, Pixels
 from nfff_core.analysis.reflector.projection import Cone, Projection, main_polarization
 from nfff_core.analysis.reflector.sampling import FarField
-from nfff_core.fields.solution import Solution
 from nfff_core.model.assessment import with_assessments
 from nfff_core.model.basics import SPEED_OF_LIGHT, Progress, no_progress
 from nfff_core.model.beams import for_each_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
+from nfff_core.results.solution import Solution
 
 Result = Solution | xr.Dataset
 _GOLDEN = "The golden dish: "

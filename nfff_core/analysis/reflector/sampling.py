@@ -7,12 +7,12 @@ from nfff_core.analysis.aperture import resolving_samplers
 from nfff_core.analysis.reflector.checks import check_valid_angle
 from nfff_core.analysis.reflector.paraboloid import Pixels
 from nfff_core.analysis.reflector.projection import Cone
-from nfff_core.fields.solution import Solution, at_frequency, parts_of, reported
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.assessment import Assessment, assessments_of
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array
 from nfff_core.model.pattern import require_phase
 from nfff_core.model.scan import pick_frequency
+from nfff_core.results.solution import Solution, at_frequency, parts_of, reported
 
 _WIDEST_SINES = 0.5, 0.75
 """For the deepest dishes and for shallow ones. Further out, the feed's spillover outshines the dish."""

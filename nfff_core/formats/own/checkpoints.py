@@ -23,12 +23,12 @@ import xarray as xr
 
 from nfff_core import __version__
 from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.solution import parts_of, solution_of
 from nfff_core.formats.files import cause_and_mend, replacing
 from nfff_core.formats.own.solutions import solution_groups, solution_of_groups
 from nfff_core.model.beams import beams_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
+from nfff_core.results.solution import parts_of, solution_of
 
 _LAYOUT = 2
 """It goes into every file's name, so that work kept in another layout is never found, and is done again."""

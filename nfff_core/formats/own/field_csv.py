@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from nfff_core.fields.near_values import DENSITY, ELECTRIC, MAGNETIC, PLUS_MINUS
 from nfff_core.formats.tables.writing import write_table
 from nfff_core.model.basics import Array
 from nfff_core.model.beams import BEAM
+from nfff_core.results.near_values import DENSITY, ELECTRIC, MAGNETIC, PLUS_MINUS
 
 _ABOUT = "Each plus_minus is an expanded uncertainty (95 %), which holds where valid is 1. There are no values inside the antenna."
 

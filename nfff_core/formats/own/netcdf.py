@@ -14,12 +14,12 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import __version__
-from nfff_core.fields.solution import Solution
 from nfff_core.formats.own.hdf5 import new_file, require_root
 from nfff_core.formats.own.solutions import solution_groups, solution_of_groups
 from nfff_core.model.beams import BEAM
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import Sweep, check_frequencies, check_scan
+from nfff_core.results.solution import Solution
 
 FORMAT_VERSION = 4
 _WRITTEN = {"solution": 3}

@@ -19,7 +19,6 @@ from nfff_core.fields.error_map import STEP
 from nfff_core.fields.expansions import EXPANSIONS
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.located import Located
-from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.fields.sources import Sources
 from nfff_core.formats.own.version1 import findings_in
 from nfff_core.geometry.regions import Region
@@ -30,6 +29,7 @@ from nfff_core.model.findings import findings_from_json, findings_to_json
 from nfff_core.model.options import Settings
 from nfff_core.model.report import Report, figures_from_dataset
 from nfff_core.model.summary import gigahertz
+from nfff_core.results.solution import Solution, parts_of
 
 
 def solution_groups(solution: Solution) -> dict[str, xr.Dataset]:

@@ -13,7 +13,6 @@ import xarray as xr
 from nfff_core import __version__
 from nfff_core.fields.expansions import SphericalWaves
 from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.solution import Solution
 from nfff_core.formats.even_grid import EvenGrid, refusal
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.own.solutions import coefficients_line
@@ -27,6 +26,7 @@ from nfff_core.model.findings import Finding
 from nfff_core.model.options import Settings
 from nfff_core.model.report import Report
 from nfff_core.model.scan import check_frequencies
+from nfff_core.results.solution import Solution
 
 _SIZES = re.compile(r"(\s*\d+\b){4,5}\s*")
 _FREQUENCY = re.compile(r"\s*frequency[\s:=]+", re.IGNORECASE)

@@ -75,7 +75,7 @@ class Choice:
 
 @dataclass(frozen=True)
 class Trial:
-    """Something to predict and then try. tests/core/test_lessons.py proves each `answer`."""
+    """Something to predict and then try. tests/plot/test_lessons.py proves each `answer`."""
 
     question: str
     answer: str

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import Array, amplitude_db, power_db
 from nfff_core.plot.chart import COLOURS, GREY, LIMIT, Axis, Band, Chart, Layer, Line, label_at
 from nfff_core.plot.scenes import PROBE
+from nfff_core.results.solution import Solution
 from nfff_core.simulation import Antenna
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.running import antenna_of, cuts_and_errors, facing_of

@@ -12,7 +12,6 @@ import xarray as xr
 
 from nfff_core import formats
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.solution import Solution, solution_of
 from nfff_core.formats.files import named, named_file
 from nfff_core.formats.tables.growing import GrowingFile, RewrittenError, whole_points
 from nfff_core.geometry.recognise import TooFewSamplesError
@@ -22,6 +21,7 @@ from nfff_core.model.beams import beams_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
 from nfff_core.model.scan import Sweep
+from nfff_core.results.solution import Solution, solution_of
 from nfff_core.run.beams import Fits
 from nfff_core.run.following.judging import Look, is_good_enough
 from nfff_core.run.following.options import STALL, UNTIL

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from nfff_core.fields.dipoles import Antenna
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.samples import Samples
-from nfff_core.fields.solution import Solution, fitting_step, parts_of
 from nfff_core.fields.sources import dipoles_of, fields_of, waves_of
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.opening import at_frequencies, frequencies_of, open_file
@@ -22,6 +21,7 @@ from nfff_core.model.beams import one_beam, require_one_beam
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.pattern import check_pattern, require_phase
 from nfff_core.model.report import Report
+from nfff_core.results.solution import Solution, fitting_step, parts_of
 from nfff_core.simulation.equivalent.rings import rings_radiating
 from nfff_core.simulation.equivalent.spectrum import Spectrum
 

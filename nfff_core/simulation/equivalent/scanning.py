@@ -6,11 +6,11 @@ import numpy as np
 
 from nfff_core.fields.dipoles import Antenna
 from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.near_error import NearError
-from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.geometry.surfaces import Plane, spread_directions
 from nfff_core.model.basics import Array, Progress, no_progress
 from nfff_core.model.errors import InputError
+from nfff_core.results.near_error import NearError
+from nfff_core.results.solution import Solution, parts_of
 from nfff_core.simulation.equivalent import EquivalentAntenna, Result, as_antenna, clearance_of
 from nfff_core.simulation.grids import Grid
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.fields.solution import Solution
 from nfff_core.fields.sources import fields_of
 from nfff_core.geometry.surfaces import Sphere, spread_directions
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array, Progress, amplitude_db
 from nfff_core.model.scan import make_scan
+from nfff_core.results.solution import Solution
 from nfff_core.run.transformation import solve
 from nfff_core.simulation import Antenna
 from nfff_core.studies.experiment import Experiment

@@ -7,9 +7,9 @@ import xarray as xr
 
 from nfff_core import simulation as sim
 from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.solution import Solution, parts_of
 from nfff_core.fields.sources import waves_of
 from nfff_core.model.basics import Progress, part_of
+from nfff_core.results.solution import Solution, parts_of
 from nfff_core.studies.papers.common import FREQUENCY, curves, cut_of, error_db, register, results, solved, sphere_scan
 from nfff_core.studies.published import Curves, published
 

@@ -9,8 +9,8 @@ import xarray as xr
 from nfff_core import simulation as sim
 from nfff_core.analysis.uncertainty import cut_levels
 from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.solution import parts_of
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array, Progress, amplitude_db
+from nfff_core.results.solution import parts_of
 from nfff_core.run.transformation import solve
 from nfff_core.simulation.probe_errors import flawed
 from nfff_core.studies.experiment import Experiment

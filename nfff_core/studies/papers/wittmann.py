@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from nfff_core.fields.solution import Solution
 from nfff_core.model.basics import Progress, part_of
+from nfff_core.results.solution import Solution
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.published import STUDIES, Curves, Cuts, Study, published
 from nfff_core.studies.running import compare, grid_of

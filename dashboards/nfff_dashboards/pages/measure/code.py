@@ -2,13 +2,13 @@
 
 from contextlib import suppress
 
-from nfff_core.fields.solution import Solution
+from nfff_core.jobs import script
+from nfff_core.jobs.diagnoses import Diagnosis
+from nfff_core.jobs.job import JobFile
 from nfff_core.model.errors import InputError
 from nfff_core.model.terms import BUDGET_LEVEL
-from nfff_core.run.jobs import script
-from nfff_core.run.jobs.diagnoses import Diagnosis
-from nfff_core.run.jobs.job import JobFile
-from nfff_core.run.jobs.options import FEED, STANDARD
+from nfff_core.results.solution import Solution
+from nfff_core.run.gain_options import FEED, STANDARD
 from nfff_dashboards.own_antenna import AntennaSource
 from nfff_dashboards.pages.measure.diagnoses import DIAGNOSIS_TABS
 from nfff_dashboards.pages.measure.request import EXAMPLE_JOBS, JOB_FILE

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from nfff_core.jobs.diagnoses import DIAGNOSES, Diagnosis, Table
 from nfff_core.model.basics import Progress
 from nfff_core.model.beams import warnings_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.options import Option
-from nfff_core.run.jobs.diagnoses import DIAGNOSES, Diagnosis, Table
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
 from nfff_dashboards.downloads import Download

@@ -8,9 +8,9 @@ import xarray as xr
 
 import nfff_core as nfff
 from nfff_core.formats import PATTERN_WRITERS, can_write, pattern_paths, write_dataset
+from nfff_core.jobs.options import PLOTTED
 from nfff_core.model.basics import Progress
 from nfff_core.model.summary import gigahertz
-from nfff_core.run.jobs.options import PLOTTED
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
 from nfff_dashboards.downloads import Download, zipped

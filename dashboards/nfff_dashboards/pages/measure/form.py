@@ -8,13 +8,14 @@ import param
 from nfff_core.analysis.pictures import QUANTITIES
 from nfff_core.analysis.views import GRIDS
 from nfff_core.fields.probes.named import WR_INCHES
+from nfff_core.jobs import options
 from nfff_core.methods.options import PROBE, PROBE_DETAILS, SHAPE
 from nfff_core.methods.phaseless.options import START
 from nfff_core.methods.sources.options import MESH
 from nfff_core.model.kinds import Number, Series
 from nfff_core.model.options import Option
 from nfff_core.model.terms import BUDGET_LEVEL
-from nfff_core.run.jobs import options
+from nfff_core.run.gain_options import FEED, GAIN, STANDARD, STANDARD_PROBE
 from nfff_dashboards.controls import Text
 
 FILE = "file"
@@ -51,7 +52,7 @@ class Form(param.Parameterized):
     probe = _choice(PROBE.label, dict(PROBES), "The probe to correct for. Its pattern can also come from a file.")
     probe_size = Text("Its inner size (m, or with mm)", "as 22.86mmx10.16mm, or 23mm", "The two sides, or the diameter.")
     second_probe = _choice("Second channel's probe", {"The same": "same"} | PROBES, "If the channels have different probes.")
-    standard_probe = _choice(options.STANDARD_PROBE.label, {"The antenna's": "same"} | PROBES, options.STANDARD_PROBE.about)
+    standard_probe = _choice(STANDARD_PROBE.label, {"The antenna's": "same"} | PROBES, STANDARD_PROBE.about)
     meshes = _choice("Meshes", {"None": "none"}, "The mesh files that you opened.")
     current = _choice("Currents", {"As fitted": "fitted", "Love's": "love"}, "Love's are the fields on a closed surface.")
     current_kind = _choice("Of", {"Both kinds": "both", "Electric": "j", "Magnetic": "m"}, "Z0 J and M share one scale.")
@@ -117,7 +118,7 @@ UPLOADS = {
     "start_file": ("Open a pattern to start from", "An approximate pattern, as one of the retrieval's starts."),
     "probe_file": ("Open a probe file", "A pattern, a solution or a table of dipoles."),
     "second_probe_file": ("Open its probe file", "The second channel's pattern, solution or table of dipoles."),
-    "standard_file": ("Open the standard horn", options.STANDARD.about),
+    "standard_file": ("Open the standard horn", STANDARD.about),
     "standard_probe_file": ("Open the horn's probe file", "A pattern, a solution or a table of dipoles."),
     "mask_files": (
         "Open a mask",
@@ -128,12 +129,12 @@ UPLOADS = {
         "A simulated or measured pattern, or another scan. It is drawn over the cuts, with the difference.",
     ),
 }
-ROLES = {MESH: "mesh_files", START: "start_file", options.STANDARD: "standard_file", options.AGAINST: "against_file"}
+ROLES = {MESH: "mesh_files", START: "start_file", STANDARD: "standard_file", options.AGAINST: "against_file"}
 """The upload button of each option that names files, but for the probe."""
 _OF_DIAGNOSES = [option for table in options.DIAGNOSING.values() for option in table if option.kind.is_file]
 ROLES |= {option: f"{option.name}_file" for option in _OF_DIAGNOSES}
 UPLOADS |= {ROLES[option]: (option.label, option.about) for option in _OF_DIAGNOSES}
-TABLES = {option: f"{option.name}_file" for option in options.FEED if option.kind.takes_table}
+TABLES = {option: f"{option.name}_file" for option in FEED if option.kind.takes_table}
 """That of each option which takes a table by frequency. The table is in use while the option's field holds its name."""
 UPLOADS |= {
     role: (f"Open a table: {option.label.lower()}", "A table by frequency, or for a reflection a .s1p file.")
@@ -143,7 +144,7 @@ _BESIDE = {
     PROBE_DETAILS: ("probe_file", "second_probe", "second_probe_file"),
     SHAPE: ("mesh_files", "meshes"),
     START.topic: ("start_file",),
-    options.GAIN: ("standard_file", "standard_probe", "standard_probe_file"),
+    GAIN: ("standard_file", "standard_probe", "standard_probe_file"),
 }
 """The page's own controls that stand among a topic's options."""
 
@@ -166,7 +167,7 @@ def follow_options() -> list[str]:
 def groups() -> tuple[dict[str, list[str]], dict[str, list[str]]]:
     """The controls that start folded away, by their heading: the usual ones, and the rarer ones that lie a level deeper."""
     topics: dict[str, list[str]] = {}
-    for option in (*options.transforming(), *options.FEED, *options.PATTERN):
+    for option in (*options.transforming(), *FEED, *options.PATTERN):
         if option is not BUDGET_LEVEL:
             topics.setdefault(option.topic, []).extend(controls_of(option))
     usual = {

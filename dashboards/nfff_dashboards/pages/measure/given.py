@@ -5,7 +5,7 @@ from collections.abc import Callable
 import panel as pn
 import panel_material_ui as pmui
 
-from nfff_core.run.jobs.job import listed
+from nfff_core.jobs.job import listed
 from nfff_dashboards import text
 from nfff_dashboards.controls import PLAIN_WORDS, wrapping
 from nfff_dashboards.pages.measure.form import COVER, FILE, TABLES, Form, label_of

@@ -12,18 +12,18 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from nfff_core.jobs.diagnoses import DIAGNOSES
+from nfff_core.jobs.grouping import distinctly_named
+from nfff_core.jobs.index_page import LOT_STYLE, lot_banner, lot_caption, lot_charts, lot_table
+from nfff_core.jobs.job import Job, Scan, unit_name
+from nfff_core.jobs.lot import REPORTS, Lot, report_paths
+from nfff_core.jobs.outcome import ENDINGS, ERROR, Documents, Outcome
+from nfff_core.jobs.resuming import files_fingerprint, options_fingerprint
+from nfff_core.jobs.running import write_summary
+from nfff_core.jobs.spreading import finish_units
+from nfff_core.jobs.unit import Unit
 from nfff_core.model.basics import Progress, part_of
 from nfff_core.model.errors import InputError
-from nfff_core.plot.lot import LOT_STYLE, lot_banner, lot_caption, lot_charts, lot_table
-from nfff_core.run.jobs.diagnoses import DIAGNOSES
-from nfff_core.run.jobs.grouping import distinctly_named
-from nfff_core.run.jobs.job import Job, Scan, unit_name
-from nfff_core.run.jobs.lot import REPORTS, Lot, report_paths
-from nfff_core.run.jobs.outcome import ENDINGS, ERROR, Documents, Outcome
-from nfff_core.run.jobs.resuming import files_fingerprint, options_fingerprint
-from nfff_core.run.jobs.running import write_summary
-from nfff_core.run.jobs.spreading import finish_units
-from nfff_core.run.jobs.unit import Unit
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
 from nfff_dashboards.controls import PLAIN_WORDS, wrapping

@@ -7,9 +7,9 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from nfff_core.jobs.toml import in_job_words
 from nfff_core.model.findings import Finding
 from nfff_core.model.messages import flags_in
-from nfff_core.run.jobs.toml import in_job_words
 from nfff_dashboards import text
 from nfff_dashboards.controls import PLAIN_WORDS
 from nfff_dashboards.pages.measure.form import TABLES, Form, controls_by_flag, label_of, typed_options

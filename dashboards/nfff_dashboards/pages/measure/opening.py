@@ -11,11 +11,11 @@ import param
 import tomli_w
 
 from nfff_core.formats import Mapping
+from nfff_core.jobs import options
+from nfff_core.jobs.finding import AmongUploads
+from nfff_core.jobs.job import JobFile, Scan, listed
+from nfff_core.jobs.toml import read_job
 from nfff_core.model.errors import InputError
-from nfff_core.run.jobs import options
-from nfff_core.run.jobs.finding import AmongUploads
-from nfff_core.run.jobs.job import JobFile, Scan, listed
-from nfff_core.run.jobs.toml import read_job
 from nfff_core.studies.examples import EXAMPLES
 from nfff_dashboards.controls import SLIDER, Text, choice, several_choices, text_area, text_field, upload_button
 from nfff_dashboards.jobs import Runner

@@ -13,8 +13,8 @@ from nfff_core.analysis.inspection import distance_offsets, near_field_map, surf
 from nfff_core.analysis.pictures import QUANTITIES, chosen_basis, compared_with_all, grid_map, reading_at
 from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, budget_table, interval_rows
 from nfff_core.corrections.gating import FEWEST_FREQUENCIES
-from nfff_core.fields.solution import summary_lines
 from nfff_core.formats import write_dataset
+from nfff_core.jobs.options import MATCH, REFERENCE, transforming
 from nfff_core.model.basics import SPEED_OF_LIGHT, Progress
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import pick_frequency
@@ -29,7 +29,7 @@ from nfff_core.plot.masks import mask_charts
 from nfff_core.plot.scans import offsets_chart
 from nfff_core.plot.solids import mesh_solid, pattern_solid
 from nfff_core.plot.studies import colour_of
-from nfff_core.run.jobs.options import MATCH, REFERENCE, transforming
+from nfff_core.results.solution import summary_lines
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
 from nfff_dashboards.downloads import Download

@@ -10,8 +10,8 @@ from nfff_core.formats import Mapping
 from nfff_core.formats.recognising import contents
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.sheet import Sheet
+from nfff_core.jobs.job import JobFile
 from nfff_core.model.errors import InputError
-from nfff_core.run.jobs.job import JobFile
 
 _ROWS, _COLUMNS = 3, 40
 _HEAD_BYTES = 400_000

@@ -6,16 +6,16 @@ from itertools import starmap
 from typing import Any, NamedTuple
 
 from nfff_core.formats.examples import example_files
+from nfff_core.jobs.finding import AmongUploads
+from nfff_core.jobs.job import Job, JobFile, Scan, files_in, unit_name, with_names_of_files
+from nfff_core.jobs.opened import Steps
+from nfff_core.jobs.toml import read_job, read_specification, specification_text
+from nfff_core.jobs.unit import Unit
 from nfff_core.methods.options import PROBE
 from nfff_core.methods.sources.options import MESH
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import electric_channels
-from nfff_core.run.jobs.finding import AmongUploads
-from nfff_core.run.jobs.job import Job, JobFile, Scan, files_in, unit_name, with_names_of_files
-from nfff_core.run.jobs.opened import Steps
-from nfff_core.run.jobs.options import STANDARD_PROBE
-from nfff_core.run.jobs.toml import read_job, read_specification, specification_text
-from nfff_core.run.jobs.unit import Unit
+from nfff_core.run.gain_options import STANDARD_PROBE
 from nfff_core.studies.examples import EXAMPLES
 from nfff_dashboards.pages.measure.form import AS_BEAMS, AS_LOT, FILE, ROLES, TABLES, Form, field_of, typed_options
 

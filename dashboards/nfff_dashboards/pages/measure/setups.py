@@ -8,7 +8,7 @@ from typing import Any
 
 import param
 
-from nfff_core.run.jobs.job import JobFile, Scan, listed
+from nfff_core.jobs.job import JobFile, Scan, listed
 from nfff_core.studies.examples import EXAMPLES
 from nfff_dashboards.keeping import Removable
 from nfff_dashboards.pages.measure.form import (

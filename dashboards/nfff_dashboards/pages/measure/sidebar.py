@@ -10,10 +10,10 @@ import panel as pn
 import xarray as xr
 
 import nfff_core as nfff
-from nfff_core.run.jobs import options
-from nfff_core.run.jobs.job import JobFile, unit_name
-from nfff_core.run.jobs.opened import Steps
-from nfff_core.run.jobs.toml import job_text
+from nfff_core.jobs import options
+from nfff_core.jobs.job import JobFile, unit_name
+from nfff_core.jobs.opened import Steps
+from nfff_core.jobs.toml import job_text
 from nfff_dashboards.controls import BuiltOnUse, choice, folded
 from nfff_dashboards.downloads import Download, download_button
 from nfff_dashboards.pages.measure.exports import SCAN_FILE

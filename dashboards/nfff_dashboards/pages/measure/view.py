@@ -11,16 +11,16 @@ import param
 import xarray as xr
 
 from nfff_core.analysis.answer import chief_figures, statements_of, verdict
+from nfff_core.jobs import options
+from nfff_core.jobs.diagnoses import diagnoses_in
+from nfff_core.jobs.job import Job, JobFile, Scan
+from nfff_core.jobs.lot import Lot
+from nfff_core.jobs.opened import Steps
 from nfff_core.model.basics import Progress, no_progress
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import check_scan
 from nfff_core.model.summary import gigahertz
-from nfff_core.run.jobs import options
-from nfff_core.run.jobs.diagnoses import diagnoses_in
-from nfff_core.run.jobs.job import Job, JobFile, Scan
-from nfff_core.run.jobs.lot import Lot
-from nfff_core.run.jobs.opened import Steps
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, Tabs, in_turn, to_first_plots
 from nfff_dashboards.controls import PLAIN_WORDS, Text, wrapping

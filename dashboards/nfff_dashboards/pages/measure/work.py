@@ -15,6 +15,9 @@ from nfff_core.analysis.inspection import has_sources
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import PatternLevels
 from nfff_core.formats import is_assumed_far, lines_of
+from nfff_core.jobs import options
+from nfff_core.jobs.diagnoses import Diagnosis
+from nfff_core.jobs.unit import Unit
 from nfff_core.methods.options import CENTER, PROBE
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
@@ -26,9 +29,6 @@ from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, TIME, lengths, numbe
 from nfff_core.plot.diagnoses import Account, account_of
 from nfff_core.run.array_options import EMBEDDED
 from nfff_core.run.field import quiet_field
-from nfff_core.run.jobs import options
-from nfff_core.run.jobs.diagnoses import Diagnosis
-from nfff_core.run.jobs.unit import Unit
 from nfff_core.trust.options import ERROR_OPTIONS
 from nfff_dashboards.pages.measure.form import label_of
 

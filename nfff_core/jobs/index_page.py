@@ -1,0 +1,138 @@
+"""A lot at a glance: each unit's verdict, and each figure across the units. The index page holds both, and leads to the reports."""
+
+import datetime
+from urllib.parse import quote
+
+import numpy as np
+
+from nfff_core import __version__
+from nfff_core.analysis.diagnosis_figures import COUNT
+from nfff_core.analysis.spread import Spread
+from nfff_core.jobs.lot import RESULTS, Lot, report_paths
+from nfff_core.jobs.outcome import ERROR, Outcome
+from nfff_core.plot import html
+from nfff_core.plot.chart import COLOURS, LIMIT, MARKER, Axis, Chart, Dots, Layer, Line, Words
+from nfff_core.plot.exporting import embedded
+from nfff_core.plot.text import escape
+
+_MOST_COLUMNS, _MOST_LABELS = 4, 5
+"""The figures in the table of units, and the odd units that are named in one chart."""
+_WIDTH, _A_PICTURE = 0.2, 2
+"""A picture's width in metres, and the charts in it, which are few so that a printed page can end between two pictures."""
+LOT_STYLE = """
+.lot tbody { break-inside: avoid; border-bottom: 1px solid #8883; } .lot td { border-bottom: none; }
+.lot td:first-child { width: 2em; } .lot .notice { margin: 0; padding: 0 8px; display: inline-block; white-space: nowrap; }
+.lot p { margin: 0 0 3px; } .lot .text { min-width: 6em; } .lot .number { white-space: normal; }
+"""
+
+
+def lot_charts(lot: Lot) -> list[Chart]:
+    """For each figure, its value and ± against the unit's number, with its limits, and with the odd units named."""
+    return [_chart(spread, lot) for spread in lot.spreads]
+
+
+def lot_rows(lot: Lot) -> tuple[list[str], list[list[str]]]:
+    """A header, and for each unit its number, name, verdict and first few figures. Several beams or frequencies give ranges."""
+    spreads = lot.spreads[:_MOST_COLUMNS]
+    header = ["No.", "Unit", "Verdict", *(f"{spread.label} ({spread.unit})".removesuffix(" ()") for spread in spreads)]
+    return header, [
+        [str(index + 1), outcome.name, outcome.verdict, *(_cell(spread, index, outcome) for spread in spreads)]
+        for index, outcome in enumerate(lot.outcomes)
+    ]
+
+
+def _remarks(lot: Lot, outcome: Outcome) -> list[tuple[str, str]]:
+    """A lead and a sentence for a unit's worst margin or its problem, for how it stands out, and for each warning."""
+    oddities = "; ".join(lot.oddities(outcome))
+    remarks = [("", outcome.sentence), ("Unlike the rest:", oddities and f"{oddities}.")]
+    return [(lead, text) for lead, text in (*remarks, *(("Warning:", text) for text in outcome.warnings)) if text]
+
+
+def lot_banner(lot: Lot) -> str:
+    kind = html.VERDICT_KINDS.get(lot.verdict, "warning" if lot.verdict else "plain")
+    return f'<div class="notice verdict {kind}">{escape(lot.sentence)}</div>'
+
+
+def lot_caption(lot: Lot) -> str:
+    """How to read the charts."""
+    return (
+        "A bar is a figure's ± (95 %), and a dashed line a limit. "
+        "A unit is named if it is too far from the rest for their scatter and for its own ±."
+        + " Of several beams and frequencies, each unit shows its furthest from the lot's median."
+        * any(spread.is_deviation for spread in lot.spreads)
+    )
+
+
+def index_html(title: str, lot: Lot) -> str:
+    charts = lot_charts(lot) if lot.outcomes[1:] else []
+    pictures = [_picture(charts[start : start + _A_PICTURE]) for start in range(0, len(charts), _A_PICTURE)]
+    notes = dict.fromkeys(note for outcome in lot.outcomes for note in outcome.notes)
+    parts = [
+        f"<h1>{escape(title)}</h1>",
+        lot_banner(lot),
+        f'<p>Made on {datetime.date.today()} by nfff {__version__}. <a href="{RESULTS}">{RESULTS}</a> has every figure.</p>',
+        "<h2>Units</h2>",
+        lot_table(lot, linked=True),
+        html.notices(notes, "plain"),
+        *(["<h2>Across the lot</h2>", *pictures, html.paragraph(lot_caption(lot), kind="quiet")] if charts else []),
+    ]
+    return html.page(title, parts, LOT_STYLE)
+
+
+def lot_table(lot: Lot, linked: bool = False) -> str:
+    """Each unit's row with its remarks below. If `linked`, its name leads to its report."""
+    header, rows = lot_rows(lot)
+    reports, bodies = report_paths([outcome.name for outcome in lot.outcomes]), []
+    for outcome, (number, name, verdict, *figures) in zip(lot.outcomes, rows):
+        link = f'<a href="{quote(reports[name])}">{escape(name)}</a>' if linked and verdict != ERROR else escape(name)
+        badge = verdict and f'<b class="notice {html.VERDICT_KINDS.get(verdict, "plain")}">{verdict}</b>'
+        cells = "".join(f'<td class="number">{escape(text)}</td>' for text in figures)
+        remarks = "".join(html.paragraph(text, lead, "quiet") for lead, text in _remarks(lot, outcome))
+        below = remarks and f'<tr><td></td><td colspan="{len(header) - 1}">{remarks}</td></tr>'
+        bodies.append(
+            f'<tbody><tr><td>{number}</td><td class="text">{link}</td><td>{badge}</td>{cells}</tr>{below}</tbody>'
+        )
+    titles = "".join(f'<th class="{"number" * (index > 2)}">{escape(text)}</th>' for index, text in enumerate(header))
+    return f'<div class="scrolls lot"><table><thead><tr>{titles}</tr></thead>{"".join(bodies)}</table></div>'
+
+
+def _picture(charts: list[Chart]) -> str:
+    share = 1 if charts[1:] else 0.5
+    return (
+        f'<div style="width:{share:.0%}">{html.image(embedded(charts, share * _WIDTH), "Figures across the lot")}</div>'
+    )
+
+
+def _cell(spread: Spread, index: int, outcome: Outcome) -> str:
+    values = [record[spread.name] for record in outcome.records if record.get(spread.name) is not None]
+    if not values:
+        return "undefined" if outcome.records else ""
+    side = f" ({outcome.one_sided[spread.name]})" if spread.name in outcome.one_sided else ""
+    if spread.is_deviation:
+        return f"{min(values):z{spread.form}} to {max(values):z{spread.form}}{side}"
+    margin, least = spread.margins[index], 10.0 ** -int(spread.form[1])
+    is_exact = not np.isfinite(margin) or (spread.form == COUNT and not margin)
+    return f"{values[0]:z{spread.form}}" + ("" if is_exact else f" ± {max(margin, least):{spread.form}}") + side
+
+
+def _chart(spread: Spread, lot: Lot) -> Chart:
+    names, values = [outcome.name for outcome in lot.outcomes], spread.values
+    numbers, is_odd = np.arange(1.0, len(names) + 1), np.isin(names, list(spread.odd))
+    ends = np.array([0.5, len(names) + 0.5])
+    bars = np.column_stack([values - spread.margins, values + spread.margins, np.nan * values])
+    layers: list[Layer] = [Line("", np.repeat(numbers, 3), bars.ravel(), COLOURS[4], width=1.2)]
+    for side in () if spread.is_deviation else lot.bounds.get(spread.name, ()):
+        layers += [] if side is None else [Line("", ends, np.full(2, side), LIMIT, "dashed")]
+    layers += [Dots(numbers[~is_odd], values[~is_odd]), Dots(numbers[is_odd], values[is_odd], MARKER, 9)]
+    quantity = "Count" if spread.form == COUNT else "Ratio"
+    chart = Chart(
+        spread.label + ", from the median" * spread.is_deviation,
+        Axis("Unit's number", (ends[0], ends[1])),
+        Axis(spread.unit.replace("dBi", "dB").replace("dBm", "dB") if spread.is_deviation else spread.unit or quantity),
+        layers,
+    ).framed()
+    assert chart.y.limits
+    named, (low, high) = np.flatnonzero(is_odd)[:_MOST_LABELS], chart.y.limits
+    beside = values[named] + np.where(values[named] > (low + high) / 2, -0.09, 0.09) * (high - low)
+    inside = numbers[named].clip(*(ends + np.array([0.15, -0.15]) * len(names)))
+    return chart.plus(Words(inside, beside, [names[index][:24] for index in named], MARKER))

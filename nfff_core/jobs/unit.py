@@ -1,0 +1,350 @@
+"""One unit of a job, from its opened files to its verdict and its report."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property, wraps
+from operator import attrgetter
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from nfff_core import formats
+from nfff_core.analysis import views
+from nfff_core.analysis.compliance import Judgement, judge
+from nfff_core.analysis.currents import switch_off
+from nfff_core.analysis.diagnosis_figures import diagnosis_figures
+from nfff_core.analysis.gain import probe_of
+from nfff_core.analysis.interpolation import as_pattern
+from nfff_core.fields.probes import PROBE_NAMES, ProbeModel, named_probe
+from nfff_core.formats.files import replacing
+from nfff_core.jobs import options
+from nfff_core.jobs.diagnoses import Diagnosis, diagnoses_in
+from nfff_core.jobs.job import JobFile, files_in, unit_name, with_files_as
+from nfff_core.jobs.opened import OpenedUnit, Value
+from nfff_core.methods.options import PROBE, TIME_CONVENTION
+from nfff_core.methods.phaseless.options import START
+from nfff_core.methods.sources.options import MESH
+from nfff_core.model.beams import namesake
+from nfff_core.model.errors import InputError
+from nfff_core.model.findings import Finding
+from nfff_core.model.options import Option, Settings
+from nfff_core.model.scan import frequency_indices
+from nfff_core.model.summary import gigahertz
+from nfff_core.results.solution import Solution, fitting_step
+from nfff_core.run.array_options import EMBEDDED
+from nfff_core.run.figures import figures
+from nfff_core.run.gain_options import FEED, STANDARD, STANDARD_PROBE
+from nfff_core.run.options import all_options
+from nfff_core.run.stages import stages_for
+from nfff_core.run.standard import standard_for
+from nfff_core.run.transformation import solve
+
+
+def _shared_by_beams(step: Callable[[Any], Value]) -> Callable[[Any], Value]:
+    """A `step` that is taken for all beams together. A unit with a `beam` gets that part of its value."""
+
+    @wraps(step)
+    def picking(unit: Any) -> Value:
+        whole = step(unit.all_beams)
+        if not unit.beam:
+            return whole
+        # The whole is kept beside its part, so that no later object can take its id.
+        key = id(whole), unit.beam
+        return unit._step(f"beam's {step.__name__}", key, lambda: (namesake(whole, unit.beam), whole))[0]
+
+    return picking
+
+
+@dataclass
+class Unit(OpenedUnit):
+    """It gives the scan, result, pattern and figures of that `beam`, or of all if that is empty."""
+
+    beam: str = ""
+
+    @property
+    def all_beams(self) -> Self:
+        return replace(self, beam="") if self.beam else self
+
+    @property
+    @_shared_by_beams
+    def scan(self) -> xr.Dataset:
+        if not self.is_scan:
+            raise InputError("This file holds a far field, and that needs a near-field scan.")
+        return self.opened
+
+    @cached_property
+    def settings(self) -> Settings:
+        """Those of the transformation, without its files and its frequency."""
+        typed = [option for option in (*options.transforming(), TIME_CONVENTION) if not option.kind.is_file]
+        return Settings.checked(all_options(), self.job.keywords(typed))
+
+    @cached_property
+    def probe(self) -> ProbeModel | dict[str, ProbeModel] | None:
+        """For all channels, or for each by its name."""
+        return _probe_models(self.job[PROBE])
+
+    @_shared_by_beams
+    def solution(self) -> Solution:
+        """The scan's, with the sources that are switched off left out."""
+        return self._switched(
+            self._step("solution", (self._source_key, self._solving_key), lambda: self._solved(self.scan))
+        )
+
+    @_shared_by_beams
+    def result(self) -> Any:
+        """The solution, or the pattern or solution that was opened."""
+        if self.is_scan:
+            return self.solution()
+        picked = self._step("picked", self._source_key, lambda: self.at_selected(self.opened))
+        return self._switched(picked) if isinstance(picked, Solution) else picked
+
+    @_shared_by_beams
+    def pattern(self) -> xr.Dataset:
+        """About the job's origin, and turned as it says."""
+
+        def moved() -> xr.Dataset:
+            pattern, origin, turn = self.result(), self.job[options.ORIGIN], self.job[options.ROTATE]
+            if isinstance(pattern, Solution):
+                pattern = pattern.far_field(fitting_step(pattern))
+            pattern = pattern if origin is None else views.move_origin(pattern, origin)
+            return pattern if turn is None else views.rotate(pattern, *turn)
+
+        return self._step("pattern", self.pattern_key, moved)
+
+    @property
+    def is_moved(self) -> bool:
+        """Whether the pattern has another origin or other axes than the result."""
+        return bool(self.job.keywords([options.ORIGIN, options.ROTATE]))
+
+    def moved_result(self) -> Any:
+        """The result, or the pattern if that has other axes."""
+        return self.pattern() if self.is_moved else self.result()
+
+    def findings(self) -> list[Finding]:
+        """The result's warnings, and notes on what was assumed while reading and on a comparison that does not apply."""
+        result, against, reference = self.result(), self.job[options.AGAINST], self.reference()
+        is_solved = isinstance(result, Solution)
+        findings = result.findings if is_solved else [Finding("", text) for text in formats.lines_of(result)]
+        notes = formats.lines_of(self.opened, "notes")
+        if against and reference is None:
+            notes.append(
+                f"{against.name} has no pattern at {', '.join(map(gigahertz, self.selected))}, so it is not compared."
+            )
+        elif against and formats.is_assumed_far(reference):
+            notes.append(
+                f"{against.name} was taken as a far field. If it is a scan, give {options.AGAINST_HOLDS.flag} scan."
+            )
+        return [
+            *(finding for finding in findings if finding.is_warning),
+            *(Finding("", text, "note") for text in notes),
+        ]
+
+    def figure_options(self) -> dict[str, Any]:
+        """The keywords of `figures`."""
+        keywords = self._feed() | {"reference": self.job[options.REFERENCE], "against": self.reference()}
+        keywords |= {"standard": self._standard()} if self.job[STANDARD] else {}
+        return {name: value for name, value in keywords.items() if value is not None}
+
+    @_shared_by_beams
+    def figures(self) -> xr.Dataset:
+        pattern, keywords = self.pattern(), self.figure_options()
+        return self._step("figures", self._figures_key, lambda: figures(pattern, progress=self.progress, **keywords))
+
+    def diagnosis(self, diagnosis: Diagnosis) -> xr.Dataset:
+        """From all beams, and in the pattern's axes."""
+        whole = self.all_beams
+
+        def diagnosed() -> xr.Dataset:
+            keywords = self.job.keywords(diagnosis.options)
+            for option in diagnosis.options:
+                if option.kind.is_file and option.name in keywords:
+                    is_measured = option in diagnosis.measured
+                    keywords[option.name] = whole._other_result(option) if is_measured else self.sources(option)
+            return diagnosis.find(whole.moved_result(), progress=self.progress, **keywords)
+
+        return whole._step(diagnosis.name, whole._diagnosis_key(diagnosis), diagnosed)
+
+    def sources(self, option: Option[Any]) -> Any:
+        """What a reader takes for the file or the files of an `option`; None if it has none."""
+        return with_files_as(attrgetter("source"), self.job[option])
+
+    def diagnoses(self) -> dict[Diagnosis, xr.Dataset]:
+        """All that the job asks for."""
+        return {diagnosis: self.diagnosis(diagnosis) for diagnosis in diagnoses_in(self.job)}
+
+    def judgement(self) -> Judgement:
+        """By the job's limits and masks, at the selected frequencies and of this beam."""
+        whole, specification = self.all_beams, self.job.specification
+        names = {limit.figure for limit in specification.limits}
+        limited = [diagnosis for diagnosis in diagnoses_in(self.job) if names.intersection(diagnosis.figures)]
+
+        def judged() -> Judgement:
+            golden = whole._golden_figures() if specification.needs_golden else None
+            is_part = self.selected != self.asked
+            return judge(
+                specification,
+                whole.figures(),
+                whole.pattern(),
+                golden,
+                standard=whole.figure_options().get("standard"),
+                diagnoses=[diagnosis_figures(whole.diagnosis(diagnosis)) for diagnosis in limited],
+                is_part=is_part,
+            )
+
+        key = whole._figures_key, specification, self.asked, *map(whole._diagnosis_key, limited)
+        judgement = self._step("judgement", key, judged)
+        return Judgement(tuple(check for check in judgement.checks if not self.beam or check.beam in ("", self.beam)))
+
+    @_shared_by_beams
+    def reference(self) -> Any:
+        """The pattern or solution to compare with; None if there is none, or if it lacks a frequency."""
+        if (against := self.job[options.AGAINST]) is None:
+            return None
+        is_alike = self.job[options.AGAINST_HOLDS] == "scan"
+        other = self.further(options.AGAINST)
+        try:
+            picked = self.at_selected(other)
+        except InputError:
+            return None
+        if formats.content_of(picked) == "scan" and is_alike:
+            key = against, self._reading_key, self.selected, self._solving_key
+            return self._step("against solved", key, lambda: self._solved(other))
+        if formats.content_of(picked) == "scan":
+            return self._step("against solved", (against, self.selected), lambda: solve(picked, {}, self.progress))
+        return picked
+
+    def report_text(self, **more: Any) -> str:
+        """The report's HTML, which names every file that went into it. `more` are further keywords of `write_report`."""
+        files = [file for file in (*self.files, *self.job.further_files) if not isinstance(file.content, xr.Dataset)]
+        cover = {
+            "title": unit_name(self.files) if self.files[1:] else self.name,
+            "inputs": [file.source for file in files],
+        } | self.job.keywords(options.REPORT)
+        from nfff_core.plot.report import report_text  # HoloViews is slow to import.
+
+        return report_text(
+            self.moved_result(),
+            self.pattern(),
+            self.figures(),
+            self.judgement(),
+            self.job.specification,
+            diagnoses=[namesake(dataset, self.beam) if self.beam else dataset for dataset in self.diagnoses().values()],
+            embedded=self.sources(EMBEDDED),
+            progress=self.progress,
+            **cover | more,
+            **self.figure_options(),
+        )
+
+    def write_report(self, path: Path, **more: Any) -> None:
+        with replacing(path) as scratch:
+            scratch.write_text(self.report_text(**more), "utf-8", "replace")
+
+    @property
+    def pattern_key(self) -> Hashable:
+        """What the pattern depends on."""
+        result = self.result()
+        return (
+            result if isinstance(result, Solution) else self._source_key,
+            self.job[options.ORIGIN],
+            self.job[options.ROTATE],
+            self.beam,
+        )
+
+    @property
+    def _figures_key(self) -> tuple[Hashable, ...]:
+        given = (self.job.given.get(option.name) for option in options.FIGURES)
+        return self.pattern_key, *map(_hashable, given)
+
+    def _diagnosis_key(self, diagnosis: Diagnosis) -> Hashable:
+        """Another antenna's scan is transformed by the job's options, also where this unit is a pattern."""
+        given = (self.job.given.get(option.name) for option in diagnosis.options)
+        return self.pattern_key, self._solving_key, *given
+
+    def other_unit(self, option: Option[Any]) -> "Unit":
+        """The file of an `option` as a unit of this job, at the selected frequencies. A far field is read as it is stated."""
+        file, steps = self.job[option], self._kept(f"{option.name}'s steps", self.job[option], dict[str, Any])
+        kept = {options.FREQUENCIES.name, *(mapping.given() if (mapping := self.mapping_for(option)) else ())}
+        kept |= {TIME_CONVENTION.name} if formats.content_of(self.further(option)) == "scan" else set()
+        job = self.job.updated({declared.name: None for declared in options.READ if declared.name not in kept})
+        return Unit(job, (file,), steps, self.progress, self.selected, self.purpose)
+
+    def _other_result(self, option: Option[Any]) -> Any:
+        try:
+            return self.other_unit(option).moved_result()
+        except InputError as error:
+            raise InputError(f"{option.flag}: {error}") from None
+
+    def _standard(self) -> Any:
+        """The standard horn's pattern. Its scan gets the antenna's probe, unless the job names another."""
+        pattern, given = self.pattern(), self.job[STANDARD_PROBE] or self.job[PROBE]
+
+        def transformed() -> xr.Dataset:
+            horn, convention = self.at_selected(self.further(STANDARD)), self.job.keywords([TIME_CONVENTION])
+            return as_pattern(standard_for(pattern, horn, _probe_models(given), self.progress, **convention))
+
+        key = self.job[STANDARD], self._reading_key, self.selected, _hashable(given), probe_of(pattern)
+        return self._step("standard solved", key, transformed)
+
+    def _golden_figures(self) -> xr.Dataset | None:
+        """Those of the pattern to compare with, under the same calibration."""
+        keywords = self.figure_options()
+        if (golden := keywords.pop("against", None)) is None:
+            return None
+        key = self._reading_key, self.selected, self._solving_key, self._figures_key[1:]
+        return self._step("golden figures", key, lambda: figures(golden, progress=self.progress, **keywords))
+
+    def _solved(self, scan: xr.Dataset) -> Solution:
+        """A stage such as the gate needs the whole sweep, also for some of its frequencies."""
+        start, meshes = self.job[START], tuple(file.source for file in self.job[MESH] or ())
+        keywords = {**self.settings.values, "probe": self.probe, "mesh": meshes, "start": start and start.source}
+        if len(self.selected) == 1:
+            return solve(scan, keywords | {"frequency": self.selected[0]}, self.progress)
+        is_whole = any(stage.across_frequencies for stage in stages_for(self.settings))
+        return self.at_selected(solve(scan if is_whole else self.at_selected(scan), keywords, self.progress))
+
+    @property
+    def _solving_key(self) -> Hashable:
+        files = tuple(file for option in (MESH, START) for file in files_in(self.job[option]))
+        return self.settings, _hashable(self.job[PROBE]), files
+
+    def _switched(self, solution: Solution) -> Solution:
+        if not (off := self.job[options.OFF]):
+            return solution
+        parts, boxes = off
+        return self._step("off", (solution, off), lambda: switch_off(solution, list(parts), box=list(boxes)))
+
+    def _feed(self) -> dict[str, Any]:
+        """The gains, powers and reflections. Of one that is given for each frequency, it has the selected ones."""
+        feed: dict[str, Any] = {}
+        for name, values in self.job.keywords(FEED).items():
+            if isinstance(values, JobFile):
+                feed[name] = values.source
+                continue
+            if (
+                held := next((held for held in (self.frequencies, self.asked) if len(held) == len(values)), None)
+            ) is not None:
+                values = tuple(np.take(values, frequency_indices(held, self.selected)).tolist())
+            feed[name] = values[0] if len(values) == 1 else values
+        return feed
+
+
+def _hashable(given: Any) -> Hashable:
+    return tuple(given.items()) if isinstance(given, dict) else given
+
+
+def _probe_models(given: Any) -> Any:
+    """From a job's value for a probe: one model, one for each channel, or None."""
+    if isinstance(given, dict):
+        return {channel: _probe_model(part) for channel, part in given.items()}
+    return given and _probe_model(given)
+
+
+def _probe_model(given: str | JobFile) -> ProbeModel:
+    """A name is never looked up as a path."""
+    if isinstance(given, JobFile):
+        return given.probe
+    if (model := named_probe(given)) is None:
+        raise InputError(f"There is no probe '{given}'. The names are {PROBE_NAMES}.")
+    return model
