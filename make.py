@@ -34,8 +34,8 @@ def install(extras):
         return
     if not PYTHON.exists():
         if not SUPPORTED[0] <= sys.version_info[:2] <= SUPPORTED[1]:
-            oldest, newest, own = (".".join(map(str, one[:2])) for one in (*SUPPORTED, sys.version_info))
-            sys.exit(f"nfff needs Python {oldest} to {newest}, and this is {own}. Run make.py with one of those.")
+            oldest, newest, running = (".".join(map(str, version[:2])) for version in (*SUPPORTED, sys.version_info))
+            sys.exit(f"nfff needs Python {oldest} to {newest}, and this is {running}. Run make.py with one of those.")
         venv.create(HOME, with_pip=True, symlinks=os.name != "nt")
     print("Installing into .venv. The first time, that takes a few minutes.", flush=True)
     run("pip", "install", "--quiet", "-e", f".[{extras}]" if extras else ".")

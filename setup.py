@@ -2,5 +2,5 @@
 
 from setuptools import find_packages, setup
 
-found = find_packages(include=["nfff_core*"]) + find_packages("dashboards", include=["nfff_dashboards*"])
-setup(packages=[*found, "nfff_examples", "nfff_examples.notebooks"])
+packages = find_packages(include=["nfff_core*"]) + find_packages("dashboards", include=["nfff_dashboards*"])
+setup(packages=[*packages, "nfff_examples", "nfff_examples.notebooks"])

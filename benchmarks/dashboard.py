@@ -114,7 +114,7 @@ def dashboard_crowd() -> Iterator[Figure]:
 
 def dashboard_memory() -> Iterator[Figure]:
     with site() as (browser, home):
-        server = next(one for one in psutil.Process().children() if "nfff-dashboard" in " ".join(one.cmdline()))
+        server = next(child for child in psutil.Process().children() if "nfff-dashboard" in " ".join(child.cmdline()))
         context, held = browser.new_context(), []
         for visitors in (4, 16):
             for number in range(visitors):

@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,7 @@ def first_command() -> Iterator[Figure]:
         scan = Path(__file__).parents[1] / "data/horn-sphere.csv"
         ours = [sys.executable, "-m", "nfff_core.cli", "transform", scan, "-o", Path(folder, "pattern.csv")]
         bare = [sys.executable, "-c", "import numpy, scipy.linalg, xarray, ducc0"]
-        runs = [[once(lambda one=one: subprocess.check_output(one)) for one in (ours, bare)] for _ in range(15)]  # type: ignore[misc]
+        runs = [[once(partial(subprocess.check_output, words)) for words in (ours, bare)] for _ in range(15)]
     seconds, imports = sorted(runs, key=lambda run: run[0] / run[1])[7]
     yield Figure("The first command", seconds / imports, 2, "bare imports", f"{seconds:.2f} s against {imports:.2f} s")
 
@@ -48,7 +49,7 @@ def frequency_sweeps() -> Iterator[Figure]:
         scans = [sweep.isel(frequency=[index]) for index in range(FREQUENCIES.size)]
         nfff.transform(scans[0])
         (seconds, together), start = timed(sweep), time.perf_counter()
-        alone = [nfff.transform(one) for one in scans]
+        alone = [nfff.transform(single) for single in scans]
         separately = time.perf_counter() - start
         detail = f"{seconds:.1f} s against {separately:.1f} s"
         yield Figure(f"101 frequencies, {name}", seconds / separately, 0.6, "of separate ones", detail)

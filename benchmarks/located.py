@@ -23,11 +23,11 @@ def located_trials() -> Iterator[Figure]:
     nfff.transform(trial(1)[1])
     rows = []
     for antenna, scan in map(trial, range(90)):
-        (plain, modes), (located, solution) = timed(scan, locate="off"), timed(scan)
-        rows.append((plain, located, scored(modes, antenna)[0], scored(solution, antenna)[0]))
-    plain, located, before, after = np.array(rows).T
-    detail = f"{located.sum():.0f} s against {plain.sum():.0f} s"
-    yield Figure("Ordinary scans with no option", located.sum() / plain.sum(), 15, "plain fits", detail)
+        (modal, modes), (located, solution) = timed(scan, locate="off"), timed(scan)
+        rows.append((modal, located, scored(modes, antenna)[0], scored(solution, antenna)[0]))
+    modal, located, before, after = np.array(rows).T
+    detail = f"{located.sum():.0f} s against {modal.sum():.0f} s"
+    yield Figure("Ordinary scans with no option", located.sum() / modal.sum(), 15, "plain fits", detail)
     for name, share, bar in (("median error", 50, -55), ("worst tenth from", 90, -40)):
         detail = f"plain fits {np.percentile(before, share):.0f} dB"
         yield Figure(f"Ordinary scans: {name}", np.percentile(after, share), bar, "dB", detail)
@@ -54,17 +54,17 @@ def located_ridged_horn() -> Iterator[Figure]:
     case = np.load(folder / "measured/ridged-5500.npz")
     scan = nfff.make_scan(case["positions"], case["values"], case["pol"], float(case["frequency"]))
     nfff.transform(trial(1)[1])
-    plain, (seconds, _) = mean_time(partial(nfff.transform, scan, locate="off"), 3), timed(scan)
-    yield Figure("The ridged horn at 5.5 GHz", seconds / plain, 50, "plain fits", f"{seconds:.0f} s")
+    modal, (seconds, _) = mean_time(partial(nfff.transform, scan, locate="off"), 3), timed(scan)
+    yield Figure("The ridged horn at 5.5 GHz", seconds / modal, 50, "plain fits", f"{seconds:.0f} s")
 
 
 def located_cylinder() -> Iterator[Figure]:
     antenna = sim.planar_array(FREQUENCY, (12, 25)).turned([(0, 0, 1), (1, 0, 0), (0, 1, 0)])
     scan = sim.add_noise(sim.measure(antenna, sim.cylindrical_grid(7, 44, 0.45, 2.4)).drop_vars("nominal"), 65)
     nfff.transform(trial(1)[1])
-    plain, (seconds, solution) = mean_time(partial(nfff.transform, scan, locate="off"), 3), timed(scan)
+    modal, (seconds, solution) = mean_time(partial(nfff.transform, scan, locate="off"), 3), timed(scan)
     detail = f"{seconds:.1f} s; {scan.sizes['point']:,} points; {scored(solution, antenna)[0]:.0f} dB"
-    yield Figure("A 12 x 25 array on a cylinder", seconds / plain, 50, "plain fits", detail)
+    yield Figure("A 12 x 25 array on a cylinder", seconds / modal, 50, "plain fits", detail)
 
 
 def located_scaling() -> Iterator[Figure]:
@@ -105,11 +105,11 @@ def located_aperture() -> Iterator[Figure]:
         sim.add_noise(sim.measure(antenna, grid).drop_vars("nominal"), 70),
         {"theta": np.arange(0, 40, 0.3)},
     )
-    (plain, modes), (located, solution) = timed(scan, locate="off"), timed(scan)
+    (modal, modes), (located, solution) = timed(scan, locate="off"), timed(scan)
     true = antenna.far_field(3, **directions)
-    before, after = (float(nfff.error_level(one.far_field(3, **directions), true).max()) for one in (modes, solution))
-    detail = f"{located:.0f} s against {plain:.1f} s; {scan.sizes['point']:,} points; {solution.report.located.item()}"
-    yield Figure("Locating an aperture of 60 wavelengths", located / plain, 15, "plain fits", detail)
+    before, after = (float(nfff.error_level(fit.far_field(3, **directions), true).max()) for fit in (modes, solution))
+    detail = f"{located:.0f} s against {modal:.1f} s; {scan.sizes['point']:,} points; {solution.report.located.item()}"
+    yield Figure("Locating an aperture of 60 wavelengths", located / modal, 15, "plain fits", detail)
     yield Figure("The same: its error", after, before, "dB")
     estimate = solution.report.error_db.item()
     yield Figure("The same: its error over the estimate", after - estimate, 3, "dB", f"estimated {estimate:.0f} dB")

@@ -51,8 +51,8 @@ def spent_in(work: Callable[[], object], word: str) -> float:
     """The share of the time that goes to the compiled functions with that `word` in their names."""
     profile = cProfile.Profile()
     profile.runcall(work)
-    own = {name: entry[2] for (_, _, name), entry in pstats.Stats(profile).stats.items()}
-    return sum(seconds for name, seconds in own.items() if word in name) / sum(own.values())
+    self_times = {name: entry[2] for (_, _, name), entry in pstats.Stats(profile).stats.items()}
+    return sum(seconds for name, seconds in self_times.items() if word in name) / sum(self_times.values())
 
 
 def sphere_irregular() -> Iterator[Figure]:
@@ -71,10 +71,10 @@ def sphere_irregular() -> Iterator[Figure]:
     for label, options in (("", {}), (", accuracy 1e-4", {"accuracy": 1e-4})):
         # The yardstick is timed next to each run, because a shared machine's speed drifts.
         runs = [(*timed(scan, modes=132, **options), mean_time(bare, 100)) for _ in range(5)]
-        seconds, solution, one = sorted(runs, key=lambda run: run[0] / run[2])[2]
+        seconds, solution, reference = sorted(runs, key=lambda run: run[0] / run[2])[2]
         share, name = spent_in(partial(nfff.transform, scan, modes=132, **options), "ducc0"), f"Sphere, N = 132{label}"
-        detail = f"{seconds:.2f} s against {1e3 * one:.2f} ms; {solution.report.iterations.item()} iterations, {share:.0%} in ducc0"
-        yield Figure(f"{name}: whole transform", seconds / one, 200, "synthesis_general calls", detail)
+        detail = f"{seconds:.2f} s against {1e3 * reference:.2f} ms; {solution.report.iterations.item()} iterations, {share:.0%} in ducc0"
+        yield Figure(f"{name}: whole transform", seconds / reference, 200, "synthesis_general calls", detail)
         yield error(name, solution, antenna, np.arange(0, 180, 1.3))
 
 
@@ -96,11 +96,11 @@ def sphere_regular() -> Iterator[Figure]:
     def ours() -> None:
         nfff.transform(scan, modes=180).far_field(1)
 
-    seconds, one = sorted(
+    seconds, reference = sorted(
         ((mean_time(ours, 3), mean_time(bare, 10)) for _ in range(5)), key=lambda run: run[0] / run[1]
     )[2]
-    detail = f"{seconds:.3f} s against {one:.3f} s; {spent_in(ours, 'ducc0') + spent_in(ours, 'pocketfft'):.0%} in transforms"
-    yield Figure("Regular sphere, N = 180, to a pattern", seconds / one, 3, "bare analyses and syntheses", detail)
+    detail = f"{seconds:.3f} s against {reference:.3f} s; {spent_in(ours, 'ducc0') + spent_in(ours, 'pocketfft'):.0%} in transforms"
+    yield Figure("Regular sphere, N = 180, to a pattern", seconds / reference, 3, "bare analyses and syntheses", detail)
     yield error("Regular sphere, N = 180", nfff.transform(scan, modes=180), antenna, np.arange(0, 180, 1.3))
 
 
@@ -151,9 +151,11 @@ def wittmann_iteration() -> Iterator[Figure]:
     solution = nfff.transform(scan, progress=stamp, **options_of(CASES[2], "wittmann") | {"tolerance": 1e-6})
     seconds = float(np.mean(np.diff(stamps))) / 2
     values = scan.value.values[0, :, 0].reshape(161, 161).copy()
-    one = mean_time(lambda: fft.fft2(values), 200)
-    detail = f"{1e3 * seconds:.1f} ms against {1e3 * one:.2f} ms; rank {int(solution.report['terms'][0])}"
-    yield Figure("Wittmann's case 2: an iteration a polarisation", seconds / one, 100, "FFTs of 161 x 161", detail)
+    transform_time = mean_time(lambda: fft.fft2(values), 200)
+    detail = f"{1e3 * seconds:.1f} ms against {1e3 * transform_time:.2f} ms; rank {int(solution.report['terms'][0])}"
+    yield Figure(
+        "Wittmann's case 2: an iteration a polarisation", seconds / transform_time, 100, "FFTs of 161 x 161", detail
+    )
     yield error("Wittmann's case 2", solution, antenna_of(CASES[2]), np.arange(0, 50, 0.7))
 
 
@@ -175,7 +177,9 @@ def prepared_points() -> Iterator[Figure]:
         "sources": (sim.spherical_grid(4, 8), [ball(6), ball(6, 150)], {"sphere": (0, 0, 0, 1.3), "accuracy": 1e-4}),
     }
     for name, (grid, antennas, options) in cases.items():
-        first, second = (sim.measure(one, grid, probe=options.get("probe")).drop_vars("nominal") for one in antennas)
+        first, second = (
+            sim.measure(antenna, grid, probe=options.get("probe")).drop_vars("nominal") for antenna in antennas
+        )
         prepared = Run(Sweep.of(first), settings_from(options), no_progress).task(0).prepared()[0]
         prepared.solve(first.value.values.ravel())
         again = mean_time(partial(prepared.solve, second.value.values.ravel()), 2)

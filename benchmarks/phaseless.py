@@ -33,15 +33,19 @@ def phaseless_random() -> Iterator[Figure]:
         antenna, flat = random_antenna(seed), seed % 2 and seed % 3
         spheres = [sim.spherical_grid(radius, 7.5) for radius in (antenna.radius + 1, 4 * antenna.radius + 3)]
         grids = [sim.planar_grid(2.5, 14, 0.45), sim.planar_grid(8, 24, 0.65)] if flat else spheres
-        scan = sim.magnitudes(sim.add_noise(as_surfaces(*(sim.measure(antenna, one) for one in grids)), 60, seed=seed))
+        scan = sim.magnitudes(
+            sim.add_noise(as_surfaces(*(sim.measure(antenna, grid) for grid in grids)), 60, seed=seed)
+        )
         box = (*(antenna.positions.min(axis=0) - 0.15), *(antenna.positions.max(axis=0) + 0.15))
         solution, theta = nfff.transform(scan, box=box), np.arange(0, 41 if flat else 181, 2)
-        errors.append(float(nfff.error_level(*(one.far_field(5, theta=theta) for one in (solution, antenna))).max()))
+        errors.append(
+            float(nfff.error_level(*(source.far_field(5, theta=theta) for source in (solution, antenna))).max())
+        )
         estimates.append(solution.report.retrieval_error_db.item())
         verdicts.append(solution.report.retrieval.item())
     short, told = np.array(errors) > -30, np.array(verdicts)
     detail = f"median {np.median(errors):.0f} dB; " + ", ".join(
-        f"{(told == one).sum()} {one}" for one in dict.fromkeys(verdicts)
+        f"{(told == verdict).sum()} {verdict}" for verdict in dict.fromkeys(verdicts)
     )
     yield Figure("20 random antennas: those short of -30 dB", short.sum(), 2, "", detail)
     yield Figure("20 random antennas: failures called a success", (short & (told == "succeeded")).sum(), 0, "")
@@ -50,9 +54,9 @@ def phaseless_random() -> Iterator[Figure]:
 
 
 def phaseless_aperture() -> Iterator[Figure]:
-    start, found = time.perf_counter(), nfff.studies.run_study("eibert-phaseless", full=True)
+    start, study = time.perf_counter(), nfff.studies.run_study("eibert-phaseless", full=True)
     yield Figure(
-        "Eibert's aperture, 71,824 magnitudes", float(found.error), -25, "dB", f"{time.perf_counter() - start:.0f} s"
+        "Eibert's aperture, 71,824 magnitudes", float(study.error), -25, "dB", f"{time.perf_counter() - start:.0f} s"
     )
 
 
@@ -63,9 +67,9 @@ def phaseless_lens_horn() -> Iterator[Figure]:
     paths = sorted(folder.glob("files/lens-horn/*.txt"))
     for frequency in (8.2e9, 10.02e9, 12.4e9):
         planes = [nfff.read_scan(path, polarization="x", frequency=frequency) for path in paths]
-        kept, retrieved = (nfff.transform(one, center=(0, 0, -0.05)) for one in (planes[0], sim.magnitudes(*planes)))
-        ours, theirs = (one.far_field(5, theta=np.arange(21)) for one in (retrieved, kept))
-        first, second = (np.hypot(abs(one.e_theta), abs(one.e_phi)) for one in (ours, theirs))
+        kept, retrieved = (nfff.transform(scan, center=(0, 0, -0.05)) for scan in (planes[0], sim.magnitudes(*planes)))
+        ours, theirs = (solution.far_field(5, theta=np.arange(21)) for solution in (retrieved, kept))
+        first, second = (np.hypot(abs(pattern.e_theta), abs(pattern.e_phi)) for pattern in (ours, theirs))
         sizes = float(20 * np.log10(abs(first - second).max() / second.max()))
         detail = f"magnitudes {sizes:.1f} dB; {retrieved.report.retrieval.item()}, {retrieved.report.shape.item()}"
         yield Figure(

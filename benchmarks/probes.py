@@ -35,9 +35,9 @@ def probes() -> Iterator[Figure]:
             for _ in range(3)
         ]
         for kind, (_, target) in list(kinds.items())[1:]:
-            (seconds, solution), (ideal, plain) = runs[-1][kind], runs[-1]["ideal"]
+            (seconds, solution), (ideal, uncorrected) = runs[-1][kind], runs[-1]["ideal"]
             ratio = float(np.median([run[kind][0] / run["ideal"][0] for run in runs]))
-            counts = " against ".join(str(int(one.report.iterations[0])) for one in (solution, plain))
+            counts = " against ".join(str(int(fit.report.iterations[0])) for fit in (solution, uncorrected))
             yield Figure(
                 f"{name}, {kind} probe",
                 ratio,
@@ -45,8 +45,14 @@ def probes() -> Iterator[Figure]:
                 "ideal ones",
                 f"{seconds:.1f} s against {ideal:.1f} s; {counts} iterations",
             )
-            own, plains = (error(f"{name}, {kind} probe", one, antenna, theta) for one in (solution, plain))
-            yield replace(own, target=max(own.target, round(plains.value) + 3), detail=f"ideal {plains.value:.0f} dB")
+            probe_error, plains = (
+                error(f"{name}, {kind} probe", fit, antenna, theta) for fit in (solution, uncorrected)
+            )
+            yield replace(
+                probe_error,
+                target=max(probe_error.target, round(plains.value) + 3),
+                detail=f"ideal {plains.value:.0f} dB",
+            )
 
 
 BENCHMARKS = [probes]

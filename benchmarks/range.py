@@ -21,7 +21,7 @@ def range_faults() -> Iterator[Figure]:
         antenna = sim.electric_dipoles(SPEED_OF_LIGHT, places, rng.normal(size=(30, 3)))
         grid = sim.random_errors(sim.spherical_grid(2 * radius + 2, step), 0.1)
         spoiled = sim.add_faults(sim.measure(antenna, grid, backlash=0.03), outliers=0.005)
-        clean, faulty = (sim.add_noise(one, 60) for one in (sim.measure(antenna, grid), spoiled))
+        clean, faulty = (sim.add_noise(scan, 60) for scan in (sim.measure(antenna, grid), spoiled))
         pairs = [
             [once(lambda: solve(clean, {}, thorough=thorough, estimated=True)) for thorough in (False, True)]  # noqa: B023
             for _ in range(3)
@@ -30,12 +30,14 @@ def range_faults() -> Iterator[Figure]:
         yield Figure(
             f"Diagnosis of plain noise, {points} points", examined / without, 1.2, "times", f"{examined:.2f} s"
         )
-        seconds, found = timed(faulty, correct="auto")
-        plain = once(lambda: solve(faulty, {}, thorough=False, estimated=True))  # noqa: B023
-        share = np.radians(found.report.backlash_deg.item()) * (2 * radius + 2) / 0.03
+        seconds, solution = timed(faulty, correct="auto")
+        unchecked = once(lambda: solve(faulty, {}, thorough=False, estimated=True))  # noqa: B023
+        share = np.radians(solution.report.backlash_deg.item()) * (2 * radius + 2) / 0.03
         detail = f"{seconds:.1f} s, or {seconds / examined:.0f} of the faultless scan; "
-        detail += f"{found.report.outliers.item()} outliers, and {share:.3f} of the backlash"
-        yield Figure(f"Backlash and outliers removed, {points} points", seconds / plain, 10, "transformations", detail)
+        detail += f"{solution.report.outliers.item()} outliers, and {share:.3f} of the backlash"
+        yield Figure(
+            f"Backlash and outliers removed, {points} points", seconds / unchecked, 10, "transformations", detail
+        )
 
 
 BENCHMARKS = [range_faults]

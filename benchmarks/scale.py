@@ -36,16 +36,16 @@ def rough(geometry: str, side: int, elements: int = 24) -> tuple[sim.Antenna, xr
 
 def scale_tenfold() -> Iterator[Figure]:
     for geometry in ("Plane", "Cylinder", "Sphere"):
-        found = []
+        runs = []
         for side in (126, 400):
             antenna, scan, theta = rough(geometry, side)
             seconds, solution = timed(scan, locate="off")
             tracemalloc.start()
             nfff.transform(scan, max_iterations=2)
-            found.append((seconds, tracemalloc.get_traced_memory()[1] / 1e6))
+            runs.append((seconds, tracemalloc.get_traced_memory()[1] / 1e6))
             tracemalloc.stop()
         yield error(f"{geometry}, 160,000 points", solution, antenna, theta)
-        for name, unit, target, small, large in zip(("time", "arrays"), ("s", "MB"), (15, 12), *found):
+        for name, unit, target, small, large in zip(("time", "arrays"), ("s", "MB"), (15, 12), *runs):
             yield Figure(
                 f"{geometry}, ten times the points: {name}",
                 large / small,
@@ -119,11 +119,15 @@ def scale_threads() -> Iterator[Figure]:
     }
     for name, (work, target) in cases.items():
         if once(partial(work, workers=2)) < 2:
-            one, two = np.min([[mean_time(partial(work, workers=n), 1) for n in (1, 2)] for _ in range(10)], axis=0)
+            single, two = np.min([[mean_time(partial(work, workers=n), 1) for n in (1, 2)] for _ in range(10)], axis=0)
         else:
-            one, two = (once(partial(work, workers=n)) for n in (1, 2))
+            single, two = (once(partial(work, workers=n)) for n in (1, 2))
         yield Figure(
-            f"Two threads, {name}", two / one, round(target, 2), "of one's time", f"{two:.2f} s against {one:.2f} s"
+            f"Two threads, {name}",
+            two / single,
+            round(target, 2),
+            "of one's time",
+            f"{two:.2f} s against {single:.2f} s",
         )
 
 

@@ -55,7 +55,7 @@ def sources_against_fmm3d():
 
 
 def sources_scaling():
-    found = []
+    runs = []
     for share in (0.5, 5):
         targets, sources, q = scene(share)
         tracemalloc.start()
@@ -63,8 +63,8 @@ def sources_scaling():
         sums.apply(q)
         memory = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        found.append((mean_time(lambda sums=sums, q=q: sums.apply(q), 1), memory / 1e6))
-    for name, unit, small, large in zip(("time", "memory"), ("s", "MB"), *found):
+        runs.append((mean_time(lambda sums=sums, q=q: sums.apply(q), 1), memory / 1e6))
+    for name, unit, small, large in zip(("time", "memory"), ("s", "MB"), *runs):
         yield Figure(f"Ten times the points: {name}", large / small, 15, "times", f"{small:.3g} and {large:.3g} {unit}")
 
 

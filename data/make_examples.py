@@ -30,7 +30,9 @@ for name, experiment in EXPERIMENTS.items():
 
 scan = nfff.studies.example_scan("array-dead-element")
 readings = scan.value.values[0].T
-table = np.column_stack([1e3 * scan.position.values, *(part for one in readings for part in (one.real, one.imag))])
+table = np.column_stack(
+    [1e3 * scan.position.values, *(part for channel in readings for part in (channel.real, channel.imag))]
+)
 header = "# Simulated: 6 x 6 elements, with a dead one at x = 31.5 mm, y = -10.5 mm\n# frequency_hz = 1e10\n"
 header += "x_mm,y_mm,z_mm,ex_re,ex_im,ey_re,ey_im"
 np.savetxt(
@@ -41,7 +43,7 @@ np.savetxt(
 horn, grid = antenna_of(EXPERIMENTS["horn-sphere"]), sim.spherical_grid(0.24, 6)
 scan = sim.add_noise(sim.add_faults(sim.measure(horn, grid, probe="WR90"), outliers=0.004), 75)
 readings = 0.02 * scan.value.values[0].T
-parts = [part for one in readings for part in (20 * np.log10(abs(one)), np.angle(one, deg=True))]
+parts = [part for channel in readings for part in (20 * np.log10(abs(channel)), np.angle(channel, deg=True))]
 header = "Theta (deg);Phi (deg);Etheta amp (dB);Etheta phase (deg);Ephi amp (dB);Ephi phase (deg)"
 table = np.column_stack([*np.degrees(grid.nominal[:, :2].T), *parts])
 np.savetxt(
@@ -49,7 +51,7 @@ np.savetxt(
 )
 
 field = horn.far_field(4).isel(frequency=0).stack(row=["theta", "phi"])
-parts = [part for one in (field.e_theta, field.e_phi) for part in (one.real, one.imag)]
+parts = [part for component in (field.e_theta, field.e_phi) for part in (component.real, component.imag)]
 header = "# The horn's exact far field\n# frequency_hz = 1e10\ntheta_deg,phi_deg,etheta_re,etheta_im,ephi_re,ephi_im"
 table = np.column_stack([field.theta, field.phi, *np.round(parts, 8)])
 np.savetxt(Path(__file__).with_name("horn-simulated.csv"), table, "%.5g", ",", header=header, comments="")

@@ -143,7 +143,10 @@ def test_every_link_leads_to_a_file_and_a_heading_and_the_readme_lists_every_pag
             target = page.parent / name if name else page
             assert target.is_file(), (page, name)
             headings = re.findall(r"^#+ (.+)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
-            assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings], (page, anchor)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings], (
+                page,
+                anchor,
+            )
     assert all(f"({page.relative_to(ROOT).as_posix()})" in MANUAL[0].read_text("utf-8") for page in MANUAL[1:])
 
 

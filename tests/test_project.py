@@ -5,8 +5,11 @@ import inspect
 import re
 import runpy
 import tomllib
+from collections import defaultdict
 from dataclasses import fields
+from graphlib import TopologicalSorter
 from importlib import import_module
+from os.path import commonprefix
 
 import typer
 
@@ -28,21 +31,47 @@ def layer_of(path):
 
 
 def imports(path):
+    """The dotted name of all that a file imports: at its top, inside its functions, and by a literal name in `import_module`."""
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+            yield from (name.value for name in node.args if isinstance(name, ast.Constant))
 
 
-def test_imports_point_down_and_only_plot_draws():
+def test_imports_point_down_but_for_a_notebooks_display_and_only_plot_draws():
+    upwards = []
     for path in CORE:
-        own = layer_of(path)
+        layer = layer_of(path)
         for package, *inner in (name.split(".") for name in imports(path)):
             assert package not in ("plotly", "param", "nfff_dashboards"), path
-            assert own == "plot" or package not in ("bokeh", "holoviews", "matplotlib", "panel"), path
-            if package == "nfff_core" and inner[0] not in (own, "__version__"):
-                assert HEIGHT[inner[0]] < HEIGHT[own], f"{path} imports {inner[0]}"
+            assert layer == "plot" or package not in ("bokeh", "holoviews", "matplotlib", "panel"), path
+            if package == "nfff_core" and inner[0] != "__version__" and HEIGHT[inner[0]] > HEIGHT[layer]:
+                upwards.append((path.name, ".".join(inner)))
+    assert upwards == [("solution.py", "plot.notebook")]
+
+
+def test_no_parts_of_a_package_import_each_other():
+    """The parts are its modules and its subpackages. A package's own `__init__` may use them all, and be used."""
+    needs = defaultdict(set)
+    for path in CORE:
+        importer = path.relative_to(ROOT).with_suffix("").parts
+        for imported in (name.split(".") for name in imports(path) if name.startswith("nfff_core.")):
+            depth = 1 + len(commonprefix([list(importer), imported]))
+            part = ROOT.joinpath(*imported[:depth])
+            if importer[depth - 1 :] not in ((), ("__init__",)) and (part.is_dir() or part.with_suffix(".py").exists()):
+                needs[importer[:depth]].add(tuple(imported[:depth]))
+    assert ("nfff_core", "methods", "common") in needs["nfff_core", "methods", "modal"]
+    TopologicalSorter(needs).prepare()
+
+
+def test_no_variable_is_called_one_own_or_found():
+    for path in (*CORE, *(ROOT / "dashboards").rglob("*.py")):
+        nodes = ast.walk(ast.parse(path.read_text()))
+        names = {getattr(node, attribute, None) for node in nodes for attribute in ("id", "arg", "attr")}
+        assert not names & {"one", "own", "found"}, f"{path}: name it for what it holds"
 
 
 def test_the_core_has_few_entries_and_its_longer_functions_say_what_they_do():
@@ -78,18 +107,20 @@ def test_the_dashboard_uses_no_private_part_of_a_solution():
 
 def test_the_conda_environment_and_make_py_agree_with_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    oldest, *_, newest = (int(one.rpartition(".")[2]) for one in project["classifiers"])
+    oldest, *_, newest = (int(classifier.rpartition(".")[2]) for classifier in project["classifiers"])
     conda = (ROOT / "environment.yml").read_text().partition("dependencies:")[2]
-    python, *packages, _, _, own = re.findall(r"^ +- (.+)", conda, re.MULTILINE)
-    assert (python, project["requires-python"], own) == (
+    python, *packages, _, _, editable = re.findall(r"^ +- (.+)", conda, re.MULTILINE)
+    assert (python, project["requires-python"], editable) == (
         f"python>=3.{oldest},<3.{newest + 1}",
         f">=3.{oldest}",
         "-e .[test]",
     )
-    assert {one.replace("-base", "") for one in packages} < set(project["dependencies"])
+    assert {package.replace("-base", "") for package in packages} < set(project["dependencies"])
     assert runpy.run_path(str(ROOT / "make.py"))["SUPPORTED"] == ((3, oldest), (3, newest))
     assert f"version: {project['version']}\n" in (ROOT / "CITATION.cff").read_text()
-    assert all(">=" in one for one in (*project["dependencies"], *project["optional-dependencies"]["dask"]))
+    assert all(
+        ">=" in requirement for requirement in (*project["dependencies"], *project["optional-dependencies"]["dask"])
+    )
 
 
 def public_names():
@@ -97,12 +128,14 @@ def public_names():
         import_module, ("nfff_core", "nfff_core.plot", "nfff_core.simulation", "nfff_core.studies", "nfff_dashboards")
     ):
         for name in package.__all__:
-            found, full = getattr(package, name), f"{package.__name__}.{name}"
-            yield " ".join([full, *(inspect.signature(found).parameters if inspect.isfunction(found) else ())])
+            member, full = getattr(package, name), f"{package.__name__}.{name}"
+            yield " ".join([full, *(inspect.signature(member).parameters if inspect.isfunction(member) else ())])
     yield " ".join(["nfff_core.transform(**options)", *(option.name for option in all_options())])
     yield " ".join(["nfff_core.studies.Experiment(...)", *(field.name for field in fields(Experiment))])
     for name, command in typer.main.get_command(app).commands.items():
-        yield " ".join([f"nfff:{name}", *(flag for one in command.params for flag in one.opts if flag[0] == "-")])
+        yield " ".join(
+            [f"nfff:{name}", *(flag for parameter in command.params for flag in parameter.opts if flag[0] == "-")]
+        )
 
 
 def test_the_public_names_are_those_that_are_promised():
@@ -113,5 +146,5 @@ def test_the_public_names_are_those_that_are_promised():
     offered = {line.split()[0]: line.split()[1:] for line in public_names()}
     for words in (promised, offered):
         # Flags and keyword-only options have no order.
-        words |= {name: sorted(own) for name, own in words.items() if ":" in name or "**" in name}
+        words |= {name: sorted(flags) for name, flags in words.items() if ":" in name or "**" in name}
     assert offered == promised

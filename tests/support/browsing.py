@@ -104,7 +104,9 @@ class Visit:
         self.page.set_viewport_size(dict(zip(("width", "height"), size)))
         self.page.set_default_timeout(60_000)
         home = "/".join(url.split("/")[:3]) + "/", "data:", "blob:"
-        self.page.on("request", lambda one: one.url.startswith(home) or self.faults.append(f"request to {one.url}"))
+        self.page.on(
+            "request", lambda request: request.url.startswith(home) or self.faults.append(f"request to {request.url}")
+        )
         self.page.on("pageerror", lambda error: self.faults.append(error.stack or str(error)))
         self.page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
         if touch:

@@ -20,11 +20,11 @@ def calibration(scan, cause, trials, **options):
             disturbed = scan.assign(position=scan.position + size * moved)
         else:
             disturbed = sim.add_noise(scan, seed=seed, **{cause: size})
-        found = quietly(disturbed, seed=1000 + seed, **{cause: size}, **options).far_field(4)
-        error = abs(found.e_theta - clean.e_theta) ** 2 + abs(found.e_phi - clean.e_phi) ** 2
+        pattern = quietly(disturbed, seed=1000 + seed, **{cause: size}, **options).far_field(4)
+        error = abs(pattern.e_theta - clean.e_theta) ** 2 + abs(pattern.e_phi - clean.e_phi) ** 2
         held, areas = (
-            (found.band_low <= length) & (length <= found.band_high),
-            found.valid * np.sin(np.radians(found.theta)),
+            (pattern.band_low <= length) & (length <= pattern.band_high),
+            pattern.valid * np.sin(np.radians(pattern.theta)),
         )
-        sums += [float((one * areas).sum()) for one in (found.sigma**2, error, held, 1)]
+        sums += [float((density * areas).sum()) for density in (pattern.sigma**2, error, held, 1)]
     return 10 * np.log10(sums[0] / sums[1]), 100 * sums[2] / sums[3]

@@ -46,7 +46,10 @@ def pattern(width, steer=0, offset=0):
 
 def settings_of(lesson):
     main, *others = lesson.controls
-    ends = [sorted({one.start, one.default, one.end}) if isinstance(one, Slider) else one.values for one in others]
+    ends = [
+        sorted({control.start, control.default, control.end}) if isinstance(control, Slider) else control.values
+        for control in others
+    ]
     names = [control.name for control in (*others, main)]
     return [dict(zip(names, values)) for values in product(*ends, main.values)]
 
@@ -63,11 +66,11 @@ def faults_of(frame):
 
 
 def curves_of(frame):
-    return {one.label: one for chart in frame.charts for one in chart.layers if isinstance(one, Line)}
+    return {layer.label: layer for chart in frame.charts for layer in chart.layers if isinstance(layer, Line)}
 
 
 def labels_of(chart):
-    return [one for one in chart.layers if isinstance(one, Words) and np.isfinite(one.y).all()]
+    return [layer for layer in chart.layers if isinstance(layer, Words) and np.isfinite(layer.y).all()]
 
 
 def misplaced_labels(frame):
@@ -83,7 +86,9 @@ def misplaced_labels(frame):
             if not (left < label.x[0] < right and bottom < label.y[0] < top):
                 yield f"'{text}' is outside its axes"
             named = [
-                points_of(one) for one in chart.layers if isinstance(one, Line | Dots) and one.colour == label.colour
+                points_of(layer)
+                for layer in chart.layers
+                if isinstance(layer, Line | Dots) and layer.colour == label.colour
             ]
             gaps = np.linalg.norm(np.maximum(np.abs(np.vstack(named) * scale - centre) - half, 0), axis=1)
             if not np.nanmin(gaps) <= BESIDE:
@@ -103,7 +108,11 @@ def lost_curves(frame):
     """Only a level's nulls may sink through the floor. A scene is a window, which rays and scans run out of."""
     for chart in (chart for chart in frame.charts if not chart.square):
         (left, right), (bottom, top) = chart.x.limits, chart.y.limits
-        for layer in (one for one in chart.layers if isinstance(one, Line | Dots) and np.isfinite(one.y).any()):
+        for layer in (
+            candidate
+            for candidate in chart.layers
+            if isinstance(candidate, Line | Dots) and np.isfinite(candidate.y).any()
+        ):
             lowest = np.nanmax(layer.y) if chart.y.label == "Level (dB)" else np.nanmin(layer.y)
             is_mark = isinstance(layer, Line) and np.ptp(layer.x) == 0
             if not is_mark and (lowest < bottom or np.nanmax(layer.y) > top):
@@ -121,7 +130,7 @@ def absurd_numbers(frame):
     yield from re.findall(
         r"\bnan\b|\binf\b|-0(?:\.0)?(?![.\d])|(?<![\d.])0(?:\.0)? (?:λ|%|dB low)|loses 0\.0", sentence
     )
-    yield from (found[0] for found in re.finditer(r"at (\S+°) in place of \1", sentence))
+    yield from (match[0] for match in re.finditer(r"at (\S+°) in place of \1", sentence))
     for number, unit in re.findall(r"(-?[\d.]+) (dB|%)", sentence):
         if not -150 <= float(number) <= (30 if unit == "dB" else 400):
             yield f"{number} {unit}"
@@ -166,12 +175,12 @@ def unlike_explore(frame):
     errors = result.errors.sel(approach="corrected")
     largest = r"right to (\S+) dB\.$|of up to (\S+) dB(?! in this cut)|(\S+) dB over the"
     for pattern_of_words, figure in ((largest, errors.max_error_db), (r"(\S+) % in amplitude", errors.percent_error)):
-        for found in re.finditer(pattern_of_words, sentence):
-            if not abs(float(found[found.lastindex]) - figure) <= 0.51:
-                yield f"'{found[0]}' is {float(figure):.1f} in Explore"
+        for match in re.finditer(pattern_of_words, sentence):
+            if not abs(float(match[match.lastindex]) - figure) <= 0.51:
+                yield f"'{match[0]}' is {float(figure):.1f} in Explore"
     if (percent := errors[["percent_error", "percent_error_cut1", "percent_error_cut2"]].to_array().max()) > 2000:
         yield f"Explore shows {float(percent):.0f} %"
-    for finding in (one for one in result.solutions["corrected"].findings if one.is_warning):
+    for finding in (candidate for candidate in result.solutions["corrected"].findings if candidate.is_warning):
         blames_the_step = "Use a finer step" in finding.text and (e.step or 0) < 0.5
         if blames_the_step or finding.code == "placeholders":
             yield f"Explore warns: {finding.text}"

@@ -81,11 +81,11 @@ def trial(seed):
 
 def scored(solution, antenna):
     """The largest error in the valid directions in dB, and the share of the true power that those hold."""
-    found, true = solution.far_field(2, theta=np.arange(0, 181, 2)), antenna.far_field(2)
+    pattern, true = solution.far_field(2, theta=np.arange(0, 181, 2)), antenna.far_field(2)
     power = (abs(true.e_theta) ** 2 + abs(true.e_phi) ** 2) * np.sin(np.radians(true.theta))
-    miss = np.hypot(abs(found.e_theta - true.e_theta), abs(found.e_phi - true.e_phi)).where(found.valid, 1e-30)
+    miss = np.hypot(abs(pattern.e_theta - true.e_theta), abs(pattern.e_phi - true.e_phi)).where(pattern.valid, 1e-30)
     peak = np.hypot(abs(true.e_theta), abs(true.e_phi)).max()
-    return float(20 * np.log10(miss.max() / peak)), float(power.where(found.valid).sum() / power.sum())
+    return float(20 * np.log10(miss.max() / peak)), float(power.where(pattern.valid).sum() / power.sum())
 
 
 def tried(seed, **options):

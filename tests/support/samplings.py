@@ -50,7 +50,7 @@ class Beam:
 
     def listed(self, theta, phi):
         """The pattern in these pairs of angles."""
-        theta, phi = (np.ravel(one).astype(float) for one in np.broadcast_arrays(theta, phi))
+        theta, phi = (np.ravel(angles).astype(float) for angles in np.broadcast_arrays(theta, phi))
         (axis, electric, magnetic), (outward, *units) = frame(self.theta, self.phi), frame(theta, phi)
         cosine = np.clip(outward @ axis, -1 + 1e-12, 1)
         scale = self.size(np.arccos(cosine)) / (1 + cosine) * np.exp(1j * outward @ self.offset)
@@ -78,15 +78,15 @@ def directions(kind, rng, step):
     if kind == "uneven":
         return np.meshgrid(uneven(rng, 180, step), uneven(rng, 360, 1.5 * step)[:-1])
     if kind == "thinned":
-        rings = [(one, even(360, step / max(np.sin(np.radians(one)), 0.1))[:-1]) for one in even(180, step)]
-        return np.hstack([np.stack([one + 0 * phi, phi]) for one, phi in rings])
+        rings = [(ring, even(360, step / max(np.sin(np.radians(ring)), 0.1))[:-1]) for ring in even(180, step)]
+        return np.hstack([np.stack([ring + 0 * phi, phi]) for ring, phi in rings])
     if kind == "spiral":
         count = int(41_253 / max(step, 2) ** 2)
         return np.degrees(np.arccos(1 - (2 * np.arange(count) + 1) / count)), np.arange(count) * 137.50776 % 360
     count = {"cuts": rng.choice([1, 2, 3, 4, 6, 8, 12, 18]), "encoder": rng.choice([2, 4, int(180 / step)])}[kind]
     theta, phi = np.meshgrid(even(360, step)[:-1] - 180, np.arange(count) * 180 / count)
     if kind == "encoder":
-        theta, phi = (np.round(one + rng.normal(0, 0.005 * step, one.shape), 3) for one in (theta, phi))
+        theta, phi = (np.round(angles + rng.normal(0, 0.005 * step, angles.shape), 3) for angles in (theta, phi))
     return theta, phi
 
 
@@ -108,15 +108,15 @@ def drawn(kind, seed, samples_in_beam):
     return beam, pattern
 
 
-def misses(beam, found):
+def misses(beam, figures):
     """Each figure's error over what is allowed: 0.3 dB, a twentieth of the width, and a tenth of it for the peak."""
-    peak = frame(found.peak_theta_deg.item(), found.peak_phi_deg.item())[0]
+    peak = frame(figures.peak_theta_deg.item(), figures.peak_phi_deg.item())[0]
     off = np.degrees(np.arccos(np.minimum(peak @ frame(beam.theta, beam.phi)[0], 1)))
     return {
-        "directivity": abs(found.directivity_dbi.item() - beam.directivity) / 0.3,
+        "directivity": abs(figures.directivity_dbi.item() - beam.directivity) / 0.3,
         "peak": off / (0.1 * beam.width),
-        "along": abs(found.width_3db_theta_deg.item() / beam.width - 1) / 0.05,
-        "across": abs(found.width_3db_phi_deg.item() / beam.width - 1) / 0.05,
+        "along": abs(figures.width_3db_theta_deg.item() / beam.width - 1) / 0.05,
+        "across": abs(figures.width_3db_phi_deg.item() / beam.width - 1) / 0.05,
     }
 
 
@@ -184,9 +184,9 @@ TOLERANCES = {
 """For a figure without a ±: in dB, in shares of the half-power width, and for the phase centre in wavelengths."""
 
 
-def shortfalls(beam, found, peak_field=1.0):
+def shortfalls(beam, figures, peak_field=1.0):
     """Each figure's error over its ±, or over its tolerance if that is larger. NaN stands for undefined."""
-    value = {name: figure.item() for name, figure in found.items()}
+    value = {name: figure.item() for name, figure in figures.items()}
 
     def over(name, right, tolerance):
         return abs(value[name] - right) / np.fmax(value.get(name + "_plus_minus", 0), tolerance)

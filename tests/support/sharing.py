@@ -18,10 +18,12 @@ def fingerprint(task):
     Left out are the label of its progress, the sweep's store of work, and the option that picked its frequency.
     """
     scan, methods = task.scan.to_dict(data="array"), [method.name for method in task.methods]
-    plain = replace(task, scan=scan, methods=methods, settings=task.settings.without([FREQUENCY]), label="", store=None)
+    canonical = replace(
+        task, scan=scan, methods=methods, settings=task.settings.without([FREQUENCY]), label="", store=None
+    )
     pickler = pickle.Pickler(content := io.BytesIO())
     pickler.fast = True  # Without a memo, equal values give equal bytes whether or not they are one object.
-    pickler.dump(plain)
+    pickler.dump(canonical)
     return hashlib.sha256(content.getvalue()).hexdigest()
 
 

@@ -13,11 +13,15 @@ def charts(board, block):
 
 
 def lines(board, block="pattern-cut"):
-    return {one.label: one.y for one in charts(board, block)[0].layers if hasattr(one, "label") and hasattr(one, "y")}
+    return {
+        layer.label: layer.y
+        for layer in charts(board, block)[0].layers
+        if hasattr(layer, "label") and hasattr(layer, "y")
+    }
 
 
 def press(layout, label):
-    (button,) = (one for one in layout.select(pmui.Button) if label in one.label)
+    (button,) = (candidate for candidate in layout.select(pmui.Button) if label in candidate.label)
     button.clicks += 1
 
 
@@ -25,7 +29,7 @@ def downloaded(view, filename):
     """The content of one of Measure's downloads, from its page or from the folds "File options" and "Job"."""
     view.sidebar.select(pmui.Accordion)[0].active = [1, 3]
     buttons = [*view.sidebar.select(pmui.FileDownload), *view.main.select(pmui.FileDownload)]
-    (button,) = (one for one in buttons if one.filename == filename)
+    (button,) = (candidate for candidate in buttons if candidate.filename == filename)
     return asyncio.run(button.callback()).read()
 
 
