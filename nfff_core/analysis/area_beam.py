@@ -10,6 +10,7 @@ from scipy import ndimage, sparse
 
 from nfff_core.analysis.beam import FORWARD, NO_FIELD, PAST_THE_BORDER, TIE, Beam, UndefinedError, neighbours
 from nfff_core.analysis.conditioning import Conditioned
+from nfff_core.analysis.cuts import great_circle
 from nfff_core.analysis.interpolation import Sampler
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array, power_db
@@ -201,17 +202,14 @@ class AreaBeam(Beam):
     def _is_cut_off(self, along: Array) -> bool:
         """Whether the valid region ends before the power has fallen by 1 dB."""
         angles = np.arange(0, np.pi / 2, self._sampler.step / 2)
-        power = self._sampler.power(np.outer(np.cos(angles), self.peak) + np.outer(np.sin(angles), along))
+        power = self._sampler.power(great_circle(self.peak, along, angles))
         return bool(np.isnan(power[np.argmin(power > 0.8 * self.power)]))
 
     def _reach(self, along: Array, share: float) -> float:
         """The angle in radians from the peak, towards `along`, at which the power falls to `share` of it; NaN if it does not."""
 
         def excess(angle: Array) -> Array:
-            return (
-                self._sampler.power(np.outer(np.cos(angle), self.peak) + np.outer(np.sin(angle), along))
-                - share * self.power
-            )
+            return self._sampler.power(great_circle(self.peak, along, angle)) - share * self.power
 
         angles = np.linspace(0, np.pi, int(min(4 * np.pi / self._sampler.step, 40_000)) + 2)
         values = excess(angles)

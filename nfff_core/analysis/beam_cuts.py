@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
+from nfff_core.analysis.cuts import plane_through
 from nfff_core.analysis.figures import figures
 from nfff_core.analysis.pictures import PatternLevels
 from nfff_core.model.basics import Array, amplitude_db
@@ -73,8 +74,7 @@ def _through_the_peaks(tables: list[xr.Dataset]) -> tuple[float, float | None]:
         np.nan_to_num([table[name].item() for table in tables])
         for name in ("peak_theta_deg", "peak_phi_deg", "cut_phi_deg")
     )
-    # As for one beam, a peak at 359 degrees is cut at -1 and not at 179, which would mirror the picture.
-    planes, cones = (np.round(cut_phi) + 10) % 180 - 10, np.round(theta)
+    planes, cones = plane_through(cut_phi), np.round(theta)
     off_plane = np.degrees(np.abs(np.sin(np.radians(theta)) * np.sin(np.radians(phi - planes[:, None]))))
     (plane, in_plane), (cone, in_cone) = _best(planes, off_plane), _best(cones, np.abs(theta - cones[:, None]))
     return plane, cone if in_cone > in_plane else None

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from nfff_core.fields.expansions.spherical import SphericalWaves
 from nfff_core.fields.fitted import Health
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
@@ -31,10 +32,28 @@ def coefficient_map(solution: Solution) -> tuple[str, xr.DataArray]:
     return title, sizes.copy(data=amplitude_db(sizes.values / float(sizes.max())))
 
 
+def mode_spectrum(solution: Solution, minus: Solution | None = None, *, radiated: bool = False) -> np.ndarray:
+    """The sum of |coefficient|^2 over the first frequency's modes of each order from 0; on a sphere that is the degree n.
+
+    Args:
+        minus: a solution in the same modes. The spectrum is then that of the difference between the two.
+        radiated: for spherical modes, give the watts that each degree radiates, sum |Q_smn|^2 / 2 (Hansen, 1988).
+            Otherwise the coefficients are those of the field on the expansion's reference surface.
+    """
+
+    def coefficients_of(source: Solution) -> np.ndarray:
+        fit = parts_of(source)[0][0]
+        if radiated and isinstance(fit.expansion, SphericalWaves):
+            return fit.expansion.power_coefficients(fit.in_modes) / np.sqrt(2)
+        return fit.in_modes
+
+    coefficients = coefficients_of(solution) if minus is None else coefficients_of(solution) - coefficients_of(minus)
+    return np.bincount(parts_of(solution)[0][0].expansion.order, (np.abs(coefficients) ** 2).sum(axis=0))
+
+
 def power_by_order(solution: Solution) -> np.ndarray:
-    """The power of the first frequency's modes of each order from 0, in dB below the strongest; NaN for an empty order."""
-    fit = parts_of(solution)[0][0]
-    power = np.bincount(fit.expansion.order, (np.abs(fit.in_modes) ** 2).sum(axis=0))
+    """The `mode_spectrum` in dB below its strongest order; NaN for an empty order."""
+    power = mode_spectrum(solution)
     return np.where(power > 0, power_db(power / max(power.max(), 1e-300)), np.nan)
 
 

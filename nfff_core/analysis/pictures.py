@@ -9,6 +9,7 @@ import xarray as xr
 from nfff_core.analysis.aperture import aperture_field
 from nfff_core.analysis.bars import with_bars_from
 from nfff_core.analysis.comparison import best_factor, has_free_phase
+from nfff_core.analysis.cuts import SphericalCut, is_crossed_by_a_cone, plane_through
 from nfff_core.analysis.interpolation import Sampler, samplers
 from nfff_core.analysis.polarization import polarization
 from nfff_core.analysis.views import regrid
@@ -35,7 +36,7 @@ class PatternLevels:
     def of(
         cls,
         pattern: xr.Dataset,
-        found: xr.Dataset,
+        figures: xr.Dataset,
         phi: float | None = None,
         basis: str = "auto",
         reference: float | None = None,
@@ -46,51 +47,53 @@ class PatternLevels:
 
         With `cone`, the second is at that theta. If `square`, it is a plane also where the peak lies far from the axis.
         """
-        (sampler,), found = samplers(pattern), found.isel(frequency=0)
+        (sampler,), figures = samplers(pattern), figures.isel(frequency=0)
         field, valid = sampler.on_grid(sampler.theta, sampler.phi)
         size = np.linalg.norm(field, axis=-1)
-        peak = float(found.peak_field_v.fillna(size[valid].max(initial=0) or size.max() or 1))
+        peak = float(figures.peak_field_v.fillna(size[valid].max(initial=0) or size.max() or 1))
         axes = {
             name: (name, np.degrees(values), {"long_name": _SYMBOLS[name], "units": "°"})
             for name, values in (("theta", sampler.theta), ("phi", sampler.phi))
         }
-        peak_theta, peak_phi = (float(found[name].fillna(0)) for name in ("peak_theta_deg", "cut_phi_deg"))
-        # A peak at 359 degrees is cut at -1 and not at 179, which would mirror the picture.
-        phi = _held(sampler, (round(peak_phi) + 10) % 180 - 10, False) if phi is None else phi
-        basis, reference = chosen_basis(pattern, found, basis, reference)
+        peak_theta, peak_phi = (float(figures[name].fillna(0)) for name in ("peak_theta_deg", "cut_phi_deg"))
+        phi = _held(sampler, float(plane_through(peak_phi)), False) if phi is None else phi
+        basis, reference = chosen_basis(pattern, figures, basis, reference)
 
-        def cut(along: str, angle: Array, theta: Array | float, phi: Array | float) -> xr.Dataset:
-            about = {"along": along, "constant": phi if along == "θ" else theta}
-            theta, phi, phase = theta + 0 * angle, phi + 0 * angle, 0 * angle
-            field, valid = sampler.components(np.radians(theta), np.radians(phi))
-            listed = make_pattern(pattern.frequency.values, theta, phi, field[None], valid[None], listed=True)
-            sizes = {"Total": np.linalg.norm(field, axis=0)}
-            if not has_finding(pattern, TOTAL_ONLY):
-                parts = polarization(listed, basis if sampler.has_phase else "theta-phi", reference).isel(frequency=0)
-                sizes |= {part.long_name: part.values for part in (parts.co, parts.cross)}
-                phase = np.angle(parts.co.values, deg=True)
-            levels = {name: ("angle", amplitude_db(values / peak)) for name, values in sizes.items()}
-            barred = with_bars_from(listed, pattern)
-            bars = {
-                name: ("angle", amplitude_db(barred[name].values[0] / peak))
-                for name in ("error", *ERROR_BARS)
-                if name in barred
-            }
-            return xr.Dataset(
-                levels | {"valid": ("angle", valid)}, {"angle": angle, "phase": ("angle", phase)} | bars, about
-            )
-
-        angle = np.linspace(-1, 1, 2 * int(np.clip(2 * np.pi / sampler.step, 360, 3600)) + 1)
-        theta, cuts = angle * np.degrees(sampler.theta[-1]), {}
-        cuts[f"Cut φ = {phi:g}°"] = cut("θ", theta, theta, phi)
+        cuts = {f"Cut φ = {phi:g}°": SphericalCut.plane(phi)}
         if cone is not None:
-            cuts[f"Cone θ = {cone:g}°"] = cut("φ", 180 * angle, cone, 180 * angle)
-        elif 10 < peak_theta < 170 and not square:
+            cuts[f"Cone θ = {cone:g}°"] = SphericalCut.cone(cone)
+        elif is_crossed_by_a_cone(peak_theta) and not square:
             peak_theta = _held(sampler, peak_theta, True)
-            cuts[f"Cone θ = {peak_theta:.1f}°, through the peak"] = cut("φ", 180 * angle, peak_theta, 180 * angle)
+            cuts[f"Cone θ = {peak_theta:.1f}°, through the peak"] = SphericalCut.cone(peak_theta)
         else:
-            cuts[f"Cut φ = {phi + 90:g}°"] = cut("θ", theta, theta, phi + 90)
-        return cls(xr.DataArray(amplitude_db(size / peak), axes, list(axes)), valid, cuts, peak)
+            cuts[f"Cut φ = {phi + 90:g}°"] = SphericalCut.plane(phi + 90)
+        levels = {title: _levels_along(cut, pattern, sampler, peak, basis, reference) for title, cut in cuts.items()}
+        return cls(xr.DataArray(amplitude_db(size / peak), axes, list(axes)), valid, levels, peak)
+
+
+def _levels_along(
+    cut: SphericalCut, pattern: xr.Dataset, sampler: Sampler, peak: float, basis: str, reference: float
+) -> xr.Dataset:
+    """One of the `cuts` of `PatternLevels`, in dB below the `peak` in volts, from a `pattern` and its `sampler`."""
+    last_angle = np.degrees(sampler.theta[-1]) if cut.along == "θ" else 180
+    angle = last_angle * np.linspace(-1, 1, 2 * int(np.clip(2 * np.pi / sampler.step, 360, 3600)) + 1)
+    theta, phi = cut.theta_phi(angle)
+    field, valid = sampler.components(np.radians(theta), np.radians(phi))
+    on_cut = make_pattern(pattern.frequency.values, theta, phi, field[None], valid[None], listed=True)
+    fields, phase = {"Total": np.linalg.norm(field, axis=0)}, np.zeros(angle.size)
+    if not has_finding(pattern, TOTAL_ONLY):
+        components = polarization(on_cut, basis if sampler.has_phase else "theta-phi", reference).isel(frequency=0)
+        fields |= {component.long_name: component.values for component in (components.co, components.cross)}
+        phase = np.angle(components.co.values, deg=True)
+    levels = {name: ("angle", amplitude_db(values / peak)) for name, values in fields.items()}
+    on_cut = with_bars_from(on_cut, pattern)
+    bars = {
+        name: ("angle", amplitude_db(on_cut[name].values[0] / peak))
+        for name in ("error", *ERROR_BARS)
+        if name in on_cut
+    }
+    coordinates = {"angle": angle, "phase": ("angle", phase)} | bars
+    return xr.Dataset(levels | {"valid": ("angle", valid)}, coordinates, cut._asdict())
 
 
 def compared(
@@ -101,10 +104,7 @@ def compared(
     Both are NaN where they are not valid. If `scaled`, the other is first multiplied by the one complex factor that fits
     best in these cuts. Patterns without phase, or at different frequencies, are compared in magnitude.
     """
-    pairs = [
-        (cut.angle.values, cut.constant + 0 * cut.angle.values)[:: 1 if cut.along == "θ" else -1]
-        for cut in cuts.values()
-    ]
+    pairs = [SphericalCut(cut.along, cut.constant).theta_phi(cut.angle.values) for cut in cuts.values()]
     theta, phi = np.radians(np.concatenate(pairs, axis=1))
     (ours, valid), (theirs, known) = (samplers(one)[0].components(theta, phi) for one in (pattern, other))
     is_apart = not np.allclose(pattern.frequency, other.frequency, rtol=1e-6)
@@ -137,9 +137,9 @@ def _held(sampler: Sampler, degrees: float, cone: bool) -> float:
     return round(float(np.degrees(sampler.nearest_cut(np.radians(degrees), cone))), 6)
 
 
-def chosen_basis(pattern: xr.Dataset, found: xr.Dataset, basis: str, reference: float | None) -> tuple[str, float]:
+def chosen_basis(pattern: xr.Dataset, figures: xr.Dataset, basis: str, reference: float | None) -> tuple[str, float]:
     """For "auto", the basis in which one frequency's figures give the cross-polar level."""
-    name = str(found.co_polar.item())
+    name = str(figures.co_polar.item())
     name = _stronger_axis(pattern) if name == "undefined" else name
     if reference is None:
         reference = float(name.split()[1]) if name.endswith(" x") else 0.0

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nfff_core.analysis.cuts import SphericalCut, is_crossed_by_a_cone
 from nfff_core.analysis.figures import FIGURES, figures
 from nfff_core.analysis.margins import PLUS_MINUS, in_words, limits_of
 from nfff_core.fields.fitted import FittedField
@@ -161,10 +162,6 @@ def _figures(fit: FittedField, entered: dict[str, float]) -> dict[str, Any]:
 def _example_levels(error: FittedField, plane: float) -> Array:
     """In two cuts, of an `error` that has the report of the field which it disturbs."""
     angle, theta, plane = np.linspace(-180, 180, 1441), error.report.peak_theta, np.nan_to_num(plane)
-    second = (0 * angle + theta, angle) if 10 < theta < 170 else (angle, 0 * angle + plane + 90)
-    return np.array(
-        [
-            cut_levels(*error.far_field(cut[0], cut[1], True), error.report.peak_field)
-            for cut in ((angle, 0 * angle + plane), second)
-        ]
-    )
+    across = SphericalCut.cone(theta) if is_crossed_by_a_cone(theta) else SphericalCut.plane(plane + 90)
+    fields = (error.far_field(*cut.theta_phi(angle), True) for cut in (SphericalCut.plane(plane), across))
+    return np.array([cut_levels(field, valid, error.report.peak_field) for field, valid in fields])

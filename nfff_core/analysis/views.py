@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from nfff_core.analysis.bars import with_bars_from
+from nfff_core.analysis.cuts import SphericalCut, great_circle
 from nfff_core.analysis.interpolation import Sampler, as_pattern, for_each_pattern, samplers
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.methods.options import CENTER
@@ -51,14 +52,14 @@ def cut(
     if through is not None:
         if np.shape(through) != (2,):
             raise InputError(f"through must be two angles, theta and phi, not {through!r}.")
-        first, second, middle = Sphere().frame(*np.radians([_angle("through", part) for part in through]))
-        turn, arc = np.radians(_angle("heading", heading)), np.radians(angle)[:, None]
-        circle = np.cos(arc) * middle + np.sin(arc) * (np.cos(turn) * first + np.sin(turn) * second)
+        along_theta, along_phi, start = Sphere().frame(*np.radians([_angle("through", part) for part in through]))
+        turn = np.radians(_angle("heading", heading))
+        circle = great_circle(start, np.cos(turn) * along_theta + np.sin(turn) * along_phi, np.radians(angle))
         angles = tuple(np.degrees(Sphere().coordinates(circle)[:2]))
     elif phi is not None:
-        angles = angle, 0 * angle + _angle("phi", phi)
+        angles = SphericalCut.plane(_angle("phi", phi)).theta_phi(angle)
     else:
-        angles = 0 * angle + _angle("theta", theta), angle
+        angles = SphericalCut.cone(_angle("theta", theta)).theta_phi(angle)
     return _sampled(pattern, parts, angles[0], angles[1], {"angle": (angle, "degree")})
 
 

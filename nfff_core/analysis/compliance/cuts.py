@@ -11,6 +11,7 @@ from nfff_core.analysis.bars import error_towards
 from nfff_core.analysis.beam import carried
 from nfff_core.analysis.compliance.limits import Subject, number_in
 from nfff_core.analysis.conditioning import Conditioned
+from nfff_core.analysis.cuts import great_circle
 from nfff_core.analysis.interpolation import Sampler
 from nfff_core.analysis.margins import margins_at_peak
 from nfff_core.analysis.polarization import circular_parts
@@ -74,8 +75,7 @@ class PeakCuts:
             peak = peak - (peak @ across) * across
             peak = peak / np.linalg.norm(peak)
         pole = np.array([0, 0, -1.0 if peak[2] < _BACKWARDS else 1.0])
-        turn = np.radians(angle)[:, None]
-        return np.cos(turn) * peak + np.sin(turn) * carried(along, pole, peak[None])
+        return great_circle(peak, carried(along, pole, peak[None]), np.radians(angle))
 
     def signal(self, outward: Array, polarization: str) -> tuple[Array, Array]:
         """The size of the total, co- or cross-polar field over the peak's, and whether it is valid."""
