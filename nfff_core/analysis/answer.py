@@ -1,4 +1,4 @@
-"""What a reader wants first of a result: whether to trust it, and its chief figures."""
+"""A result in a few words and tables: whether to trust it, its chief figures, and those of its beams."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,8 +21,9 @@ _LEADING = {
     "width_3db_phi_deg": "−3 dB width across it",
     "side_lobe_db": "Side-lobe level",
 }
+"""The chief figures, each with its label."""
 _ALWAYS = ("directivity_dbi", "width_3db_theta_deg", "width_3db_phi_deg", "side_lobe_db")
-"""These are given even where they are undefined."""
+"""The chief figures that are listed even where they are undefined."""
 MATCHES = {"scaled": "error_level_scaled_db", "absolute": "error_level_db"}
 """The ways to compare with a reference, and the figure that each gives."""
 _NOT_CHECKED = {
@@ -39,6 +40,8 @@ Table = tuple[tuple[str, ...], list[tuple[str, ...]]]
 
 
 class Verdict(NamedTuple):
+    """The headline of a result: a short `lead`, a `sentence` on its estimated error, and whether it was checked with no warning."""
+
     lead: str
     sentence: str
     is_clean: bool
@@ -64,15 +67,18 @@ def verdict(result: xr.Dataset | Solution, warnings: Sequence[str]) -> Verdict:
     The error of several frequencies or beams is the largest.
     """
     assessments = [assessment for beam in beams_of(result).values() for assessment in _assessments(beam)]
-    levels = np.array([one.error_db for one in assessments])
+    levels = np.array([assessment.error_db for assessment in assessments])
     if not np.isfinite(levels).any():
         lead, sentence = "Not checked.", "This far field came without an estimate of its error."
     else:
-        which = "largest estimated" if levels.size > 1 else "estimated"
-        lead, sentence = "No fault found.", f"The {which} error is {error_text(np.nanmax(levels)).replace('-', '−')}."
-    blind_to = {one.blind_to for one in assessments}
+        error_name = "largest estimated" if levels.size > 1 else "estimated"
+        lead, sentence = (
+            "No fault found.",
+            f"The {error_name} error is {error_text(np.nanmax(levels)).replace('-', '−')}.",
+        )
+    blind_to = {assessment.blind_to for assessment in assessments}
     sentence += next((f" {words}" for code, words in _NOT_CHECKED.items() if code in blind_to), "")
-    if any(one.has(CORRECTED) for one in assessments):
+    if any(assessment.has(CORRECTED) for assessment in assessments):
         lead = "Corrected, with no fault left."
     if warnings:
         lead = f"Use with care: {len(warnings)} warning{'s' if warnings[1:] else ''}."
@@ -80,22 +86,26 @@ def verdict(result: xr.Dataset | Solution, warnings: Sequence[str]) -> Verdict:
 
 
 def statements_of(result: xr.Dataset | Solution) -> Statements:
-    """The same for a solution and for its pattern, also once that was turned or saved.
+    """The `Statements` of a solution or of a pattern, which keeps them when it is turned or saved.
 
     Of several frequencies or beams it gives all that was removed, and the first one's other statements.
     """
     if beam_names(result):
         beams = {name: statements_of(beam) for name, beam in beams_of(result).items()}
         return next(iter(beams.values()))._replace(
-            removed=said_of_beams({name: said.removed for name, said in beams.items()})
+            removed=said_of_beams({name: statements.removed for name, statements in beams.items()})
         )
     assessments = _assessments(result)
-    corrections = [[one for one in each.findings if one.code == CORRECTED and one.text] for each in assessments]
+    corrections = [
+        [finding for finding in assessment.findings if finding.code == CORRECTED and finding.text]
+        for assessment in assessments
+    ]
     removed = summarised(list(zip(_frequencies(result), corrections)))
-    return Statements([f"{one.text}." for one in removed], assessments[0].unseen, list(assessments[0].checks))
+    return Statements([f"{finding.text}." for finding in removed], assessments[0].unseen, list(assessments[0].checks))
 
 
 def _assessments(result: xr.Dataset | Solution) -> list[Assessment]:
+    """Each frequency's assessment, of one beam."""
     if isinstance(result, Solution):
         return [reported(fit.report) for fit in parts_of(result)[0]]
     return assessments_of(result)
@@ -107,21 +117,21 @@ def _frequencies(result: xr.Dataset | Solution) -> list[float]:
     return np.atleast_1d(result.frequency.values).tolist()
 
 
-def chief_figures(found: xr.Dataset, match: str = "scaled") -> list[tuple[str, str]]:
+def chief_figures(figures: xr.Dataset, match: str = "scaled") -> list[tuple[str, str]]:
     """A label and a value for the leading figures at one frequency, and for the difference from any reference.
 
     Of several beams they are the strongest one's.
     """
-    if beam_names(found):
-        name, beam = min(beams_of(found).items(), key=lambda item: item[1].gain_drop_db.fillna(np.inf).values[0])
+    if beam_names(figures):
+        name, beam = min(beams_of(figures).items(), key=lambda named: named[1].gain_drop_db.fillna(np.inf).values[0])
         return [("Strongest beam", name), *chief_figures(beam, match)]
     labels = {
-        name: label for name, label in _LEADING.items() if name in _ALWAYS or np.isfinite(found.get(name, np.nan))
+        name: label for name, label in _LEADING.items() if name in _ALWAYS or np.isfinite(figures.get(name, np.nan))
     }
-    if MATCHES[match] in found:
+    if MATCHES[match] in figures:
         labels[MATCHES[match]] = f"Largest difference, {'after scaling' if match == 'scaled' else 'unscaled'}"
     return [
-        (label, figure_texts(found, name)[0].replace("-", "−").replace(" deg", "°")) for name, label in labels.items()
+        (label, figure_texts(figures, name)[0].replace("-", "−").replace(" deg", "°")) for name, label in labels.items()
     ]
 
 
@@ -165,7 +175,7 @@ def coverage_levels(coverage: xr.DataArray) -> tuple[xr.DataArray, str]:
 def correlation_table(correlation: xr.DataArray) -> Table:
     """The matrix of a few beams, or for each of many the beam that it is most correlated with."""
     names, rows = beam_names(correlation), []
-    is_whole = len(names) <= _MOST_COLUMNS
+    shows_matrix = len(names) <= _MOST_COLUMNS
 
     def in_words(value: float) -> str:
         return f"{value:.3f}" if np.isfinite(value) else "undefined"
@@ -174,11 +184,13 @@ def correlation_table(correlation: xr.DataArray) -> Table:
         nearest = np.nan_to_num(matrix - 2 * np.eye(len(names)), nan=-0.5).argmax(axis=1)
         rows.append(
             [
-                (name, *map(in_words, row)) if is_whole else (name, names[other], in_words(row[other]))
-                for name, row, other in zip(names, matrix, nearest)
+                (name, *map(in_words, row)) if shows_matrix else (name, names[partner], in_words(row[partner]))
+                for name, row, partner in zip(names, matrix, nearest)
             ]
         )
-    return _by_frequency(("Beam", *(names if is_whole else ("Most like", "Correlation"))), correlation.frequency, rows)
+    return _by_frequency(
+        ("Beam", *(names if shows_matrix else ("Most like", "Correlation"))), correlation.frequency, rows
+    )
 
 
 def _by_frequency(header: tuple[str, ...], frequency: xr.DataArray, rows: Sequence[Sequence[tuple[str, ...]]]) -> Table:
@@ -186,5 +198,5 @@ def _by_frequency(header: tuple[str, ...], frequency: xr.DataArray, rows: Sequen
     if frequency.size == 1:
         return header, list(rows[0])
     return ("Frequency", *header), [
-        (gigahertz(hertz), *row) for hertz, part in zip(frequency.values, rows) for row in part
+        (gigahertz(hertz), *row) for hertz, frequency_rows in zip(frequency.values, rows) for row in frequency_rows
     ]

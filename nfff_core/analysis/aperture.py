@@ -19,14 +19,16 @@ _SPREAD = 3.5
 _FARTHEST = 400
 """In wavelengths. The integral needs directions in proportion to the square of the distance, and here has five million. A
 pattern whose own steps are finer than that reaches further."""
+_BRIGHT = 0.01
+"""Of the greatest power density: the default square holds all that is above -20 dB."""
 
 
-def resolving_samplers(pattern: xr.Dataset, purpose: str) -> list[Sampler]:
-    """Each frequency's, or an `InputError` that begins with `purpose` if the pattern cannot be back-projected."""
-    parts = samplers(pattern)
-    if not all(part.fills_area and part.resolves_field for part in parts):
+def back_projection_samplers(pattern: xr.Dataset, purpose: str) -> list[Sampler]:
+    """Each frequency's sampler, or an `InputError` that begins with `purpose` if the pattern cannot be back-projected."""
+    interpolators = samplers(pattern)
+    if not all(sampler.fills_area and sampler.resolves_field for sampler in interpolators):
         raise InputError(f"{purpose} needs the pattern over an area, in steps fine enough to follow its phase.")
-    return parts
+    return interpolators
 
 
 def aperture_field(pattern: xr.Dataset | Solution, z: float = 0.0, size: float | None = None) -> xr.Dataset:
@@ -43,7 +45,7 @@ def aperture_field(pattern: xr.Dataset | Solution, z: float = 0.0, size: float |
     if size is not None:
         return plane
     power = (abs(plane.to_dataarray()) ** 2).sum("variable")
-    bright = power >= 0.01 * power.max(["y", "x"])
+    bright = power >= _BRIGHT * power.max(["y", "x"])
     reach = float(max(abs(plane[name]).where(bright).max() for name in "xy"))
     wavelength = SPEED_OF_LIGHT / float(pattern.frequency.max())
     return _on_plane(pattern, z, min(2 * float(plane.x[-1]), 2.6 * reach + 2 * wavelength))
@@ -52,16 +54,16 @@ def aperture_field(pattern: xr.Dataset | Solution, z: float = 0.0, size: float |
 @for_each_beam
 def _on_plane(pattern: xr.Dataset, z: float, size: float | None) -> xr.Dataset:
     """`aperture_field` on a square of that `size`, or else on the largest that the pattern's step can serve."""
-    parts, wavelength = (
-        resolving_samplers(pattern, "The aperture field"),
+    interpolators, wavelength = (
+        back_projection_samplers(pattern, "The aperture field"),
         SPEED_OF_LIGHT / float(pattern.frequency.max()),
     )
     side = (
-        min(0.7 * wavelength / parts[0].step + _SPREAD * abs(z), 250 * wavelength)
+        min(0.7 * wavelength / interpolators[0].step + _SPREAD * abs(z), 250 * wavelength)
         if size is None
         else checked_number("size", size, 1e-300, 1e6)
     )
-    corner, farthest = side / np.sqrt(2), max(_FARTHEST, 1 / parts[0].step)
+    corner, farthest = side / np.sqrt(2), max(_FARTHEST, 1 / interpolators[0].step)
     if np.hypot(corner, z) > farthest * wavelength:
         raise InputError(
             f"The plane's corners are {np.hypot(corner, z) / wavelength:,.0f} wavelengths from the origin, and the aperture field "
@@ -69,16 +71,16 @@ def _on_plane(pattern: xr.Dataset, z: float, size: float | None) -> xr.Dataset:
         )
     half = int(np.clip(np.ceil(2 * side / wavelength), 60, MOST_PIXELS // 2))
     count, pixel, fields = 2 * half + 1, side / (2 * half), []
-    for part, frequency in zip(parts, pattern.frequency.values):
+    for sampler, frequency in zip(interpolators, pattern.frequency.values):
         k = wavenumber_of(frequency)
-        theta, phi, areas = part.quadrature(np.pi / 2, (k * np.hypot(corner, z), k * corner))
-        vectors, valid = part.on_grid(theta, phi)
+        theta, phi, areas = sampler.quadrature(np.pi / 2, (k * np.hypot(corner, z), k * corner))
+        vectors, valid = sampler.on_grid(theta, phi)
         vectors = (
             vectors * (-1j * k / (2 * np.pi) * areas * valid * np.exp(-1j * k * z * np.cos(theta))[:, None])[..., None]
         )
         kx, ky = (k * pixel * np.outer(np.sin(theta), along).ravel() for along in (np.cos(phi), np.sin(phi)))
         series = FourierSum((count + 1, count + 1), -ky, -kx, 1e-7)
-        fields.append([np.fft.fftshift(series.adjoint(one))[1:, 1:] for one in vectors.reshape(-1, 3).T])
+        fields.append([np.fft.fftshift(series.adjoint(component))[1:, 1:] for component in vectors.reshape(-1, 3).T])
     field, axis = np.array(fields), pixel * np.arange(-half, half + 1)
     return xr.Dataset(
         {f"e_{name}": (("frequency", "y", "x"), field[:, index], {"units": "V/m"}) for index, name in enumerate("xyz")},

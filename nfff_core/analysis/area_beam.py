@@ -9,7 +9,7 @@ import scipy
 from scipy import ndimage, sparse
 
 from nfff_core.analysis.beam import FORWARD, NO_FIELD, PAST_THE_BORDER, TIE, Beam, UndefinedError, neighbours
-from nfff_core.analysis.conditioning import Conditioned
+from nfff_core.analysis.conditioning import ConditionedPattern
 from nfff_core.analysis.cuts import great_circle
 from nfff_core.analysis.interpolation import Sampler
 from nfff_core.geometry.surfaces import Sphere, direction
@@ -17,6 +17,16 @@ from nfff_core.model.basics import Array, power_db
 
 _MOST_MOVES = 8
 """Patches that follow a slope before they shrink. A beam that is long and oblique has its top some cells from the best node."""
+_ROUGH, _SLIGHTLY_ROUGH = 1e-3, 1e-6
+"""A pattern of more roughness than these is searched in a quarter, and in half, of its step, so that no lobe slips between."""
+_MOST_NODES = 3e6
+"""Of the search grid, which bounds its memory."""
+_NEARLY_EQUAL = 0.97
+"""Local maxima within this factor in power may be equal, since the grid's nodes miss their tops."""
+_STRONGER_OUTSIDE = 1.3
+"""If directions that are not valid have this many times the greatest valid power, the true peak lies among them."""
+_ONE_DB_DOWN = 0.8
+"""Of the peak's power. A valid region that ends above this level has cut the beam off."""
 
 
 @dataclass(frozen=True)
@@ -29,40 +39,49 @@ class _Grid:
     outward: Array
     field: Array
     power: Array
-    parts: int
-    """Its steps in one of the pattern's."""
+    subdivisions: int
+    """The number of its steps in each step of the pattern."""
 
     @classmethod
     def of(cls, sampler: Sampler) -> Self:
-        parts = 4 if sampler.roughness > 1e-3 else 2 if sampler.roughness > 1e-6 else 1
-        parts = max(1, min(parts, int((3e6 / (sampler.theta.size * sampler.phi.size)) ** 0.5)))
-        theta, phi = _divided(sampler.theta, parts), sampler.phi
-        phi = _divided(np.r_[phi, phi[0] + 2 * np.pi], parts)[:-1] if sampler.closed else _divided(phi, parts)
+        """The search grid of a `sampler`: the rougher its pattern, the finer."""
+        subdivisions = 4 if sampler.roughness > _ROUGH else 2 if sampler.roughness > _SLIGHTLY_ROUGH else 1
+        subdivisions = max(1, min(subdivisions, int((_MOST_NODES / (sampler.theta.size * sampler.phi.size)) ** 0.5)))
+        theta, phi = _divided(sampler.theta, subdivisions), sampler.phi
+        phi = (
+            _divided(np.r_[phi, phi[0] + 2 * np.pi], subdivisions)[:-1]
+            if sampler.closed
+            else _divided(phi, subdivisions)
+        )
         field, valid = sampler.on_grid(theta, phi)
         power = np.where(valid, (np.abs(field) ** 2).sum(axis=-1), -1)
-        return cls(sampler, theta, phi, direction(theta[:, None], phi), field, power, parts)
+        return cls(sampler, theta, phi, direction(theta[:, None], phi), field, power, subdivisions)
 
     @cached_property
     def _poles(self) -> Array:
         """The rows at a pole, or so near to one that their nodes are neighbours across it."""
         ends, steps = np.array([0, self.theta.size - 1]), np.diff(self.theta)[[0, -1]]
-        return ends[np.sin(self.theta[ends]) < (0.6 * steps * self.parts if self.sampler.closed else 1e-6)]
+        return ends[np.sin(self.theta[ends]) < (0.6 * steps * self.subdivisions if self.sampler.closed else 1e-6)]
 
     def _neighbours(self, values: Array, outside: float) -> Array:
         """The largest value round each node."""
         padded = np.pad(values, ((1, 1), (0, 0)), constant_values=outside)
         for row in self._poles:
-            inward = (-1 if row else 1) * (np.sin(self.theta[row]) < 1e-6)
-            padded[-1 if row else 0] = values[row + inward].max()
+            # A row on the pole is a single direction, whose neighbours are the next ring.
+            next_ring = row - 1 if row else 1
+            neighbouring_row = next_ring if np.sin(self.theta[row]) < 1e-6 else row
+            padded[-1 if row else 0] = values[neighbouring_row].max()
         modes = "nearest", "wrap" if self.sampler.closed else "constant"
         return ndimage.maximum_filter(padded, 3, mode=modes, cval=outside)[1:-1]
 
     @cached_property
     def tops(self) -> Array:
+        """True at the local maxima of the power."""
         return (self.power > 0) & (self.power >= (1 - 1e-9) * self._neighbours(self.power, -1))
 
     @cached_property
     def border(self) -> Array:
+        """True at the nodes beside an edge of the grid or a direction that is not valid."""
         return self._neighbours((self.power < 0).astype(float), 1) > 0
 
     def joined(self, node: tuple[int, ...], level: float) -> Array:
@@ -78,36 +97,37 @@ class _Grid:
         return (groups == groups[node]) & (labels > 0)
 
     def highest(self, among: Array) -> tuple[int, ...]:
-        """Of equals, the one nearest to +z and then to phi = 0."""
+        """The strongest node `among` some. Of equals, it is the nearest to +z and then to phi = 0."""
         power = np.where(among, self.power, -1)
         return tuple(map(int, np.unravel_index(np.argmax(power >= TIE * power.max()), power.shape)))
 
-    def refined(self, node: tuple[int, ...]) -> tuple[Array, float]:
+    def refined_top(self, node: tuple[int, ...]) -> tuple[Array, float]:
         """The top near a node, by ever finer patches on the tangent plane, so that a pole is no obstacle."""
         best, top, moves = self.outward[node], float(self.power[node]), 0
         along, across = (np.diff(axis)[max(0, at - 1) : at + 1].max() for axis, at in zip((self.theta, self.phi), node))
         reach = cell = np.array([along, max(across * np.sin(self.theta[node[0]]), min(along, across))])
         offsets = np.stack(np.meshgrid(*[np.linspace(-1, 1, 7)] * 2), axis=-1).reshape(-1, 2)
-        while reach.max() > 2e-4 * self.sampler.step / self.parts:
+        while reach.max() > 2e-4 * self.sampler.step / self.subdivisions:
             patch = best + (reach * offsets) @ Sphere().frame(*Sphere().coordinates(best[None])[:2])[0, :2]
             patch /= np.linalg.norm(patch, axis=1, keepdims=True)
             power = np.nan_to_num(self.sampler.power(patch))
             # The nearest of equals, or a ring-shaped top would send the search round it.
-            index = np.argmax(power * (1 - 1e-6 * ((reach * offsets / (self.parts * cell)) ** 2).sum(axis=1)))
+            index = np.argmax(power * (1 - 1e-6 * ((reach * offsets / (self.subdivisions * cell)) ** 2).sum(axis=1)))
             best, top = patch[index], float(power[index])
             if np.abs(offsets[index]).max() < 1 or (moves := moves + 1) > _MOST_MOVES:
                 reach = reach / 3
         return best, top
 
 
-def _divided(nodes: Array, parts: int) -> Array:
-    return np.interp(np.arange((nodes.size - 1) * parts + 1) / parts, np.arange(nodes.size), nodes)
+def _divided(nodes: Array, subdivisions: int) -> Array:
+    """The `nodes` with each step divided into so many equal ones."""
+    return np.interp(np.arange((nodes.size - 1) * subdivisions + 1) / subdivisions, np.arange(nodes.size), nodes)
 
 
 class AreaBeam(Beam):
-    """The peak and the lobes are found on a fine grid, and refined between its nodes."""
+    """The peak and the lobes of a pattern over an area. They are sought on a fine grid, and refined between its nodes."""
 
-    def __init__(self, pattern: Conditioned) -> None:
+    def __init__(self, pattern: ConditionedPattern) -> None:
         super().__init__(pattern)
         sampler = self._sampler
         if not sampler.fills_area:
@@ -117,14 +137,14 @@ class AreaBeam(Beam):
         self._grid = grid = _Grid.of(sampler)
         if grid.power.max() <= 0:
             raise UndefinedError(NO_FIELD)
-        inner = grid.tops & ~grid.border & (grid.power > 0.97 * grid.power.max())
-        if not inner.any() or (np.abs(grid.field) ** 2).sum(axis=-1).max() > 1.3 * grid.power.max():
+        inner = grid.tops & ~grid.border & (grid.power > _NEARLY_EQUAL * grid.power.max())
+        if not inner.any() or (np.abs(grid.field) ** 2).sum(axis=-1).max() > _STRONGER_OUTSIDE * grid.power.max():
             raise UndefinedError(PAST_THE_BORDER)
         self._node = grid.highest(inner)
         # A coarse grid may have missed the top of an equal lobe.
         rivals = grid.tops & ~grid.border & (grid.power > 0.5 * grid.power.max()) & ~self._lobe(0.5)
-        self.peak, self.power = grid.refined(self._node)
-        if rivals.any() and TIE * (rival := grid.refined(grid.highest(rivals)))[1] > self.power:
+        self.peak, self.power = grid.refined_top(self._node)
+        if rivals.any() and TIE * (rival := grid.refined_top(grid.highest(rivals)))[1] > self.power:
             self._node, (self.peak, self.power) = grid.highest(rivals), rival
         self.field = sampler.at(self.peak[None])[0][0]
         # Truncation bends a beam that points past the scan back into a false top just inside the border.
@@ -137,9 +157,9 @@ class AreaBeam(Beam):
         along_theta, along_phi, _ = Sphere().frame(np.array(self.theta), np.array(self.phi))
         if not self.near_pole:
             return np.stack([along_theta, along_phi])
-        first = np.cross((-np.sin(phi), np.cos(phi), 0), self.peak)
-        first /= np.linalg.norm(first)
-        return np.stack([first, np.cross(self.peak, first)])
+        in_plane = np.cross((-np.sin(phi), np.cos(phi), 0), self.peak)
+        in_plane /= np.linalg.norm(in_plane)
+        return np.stack([in_plane, np.cross(self.peak, in_plane)])
 
     def widths(self, plane: float, share: float) -> tuple[float, float]:
         along, across = (np.degrees(self._reach(axis, share) + self._reach(-axis, share)) for axis in self._axes(plane))
@@ -158,24 +178,24 @@ class AreaBeam(Beam):
         return bool(np.sin(self.theta) > 0.5 and (cone > share * self.power).all())
 
     def side_lobe(self) -> tuple[float, Array]:
-        """Tops that a dip parts from the main lobe are tried from the highest down."""
+        """The highest local maximum that a dip separates from the main lobe. They are tried from the highest down."""
         grid = self._grid
-        left = grid.tops & (grid.power > 1e-9 * self.power)
-        while left.any():
-            node = grid.highest(left)
+        untried = grid.tops & (grid.power > 1e-9 * self.power)
+        while untried.any():
+            node = grid.highest(untried)
             joined = grid.joined(self._node, self._dip_below(min(grid.power[node], grid.power[self._node])))
             if not joined[node]:
-                near = left & ~joined & ~grid.border & (grid.power > 0.7 * grid.power[node])
-                if grid.border[node] and not (near & (grid.power > 0.97 * grid.power[node])).any():
+                near = untried & ~joined & ~grid.border & (grid.power > 0.7 * grid.power[node])
+                if grid.border[node] and not (near & (grid.power > _NEARLY_EQUAL * grid.power[node])).any():
                     break
                 nodes = np.argwhere(near)[np.argsort(-grid.power[near], kind="stable")[:6]]
-                lobes = [grid.refined(tuple(one)) for one in nodes]
+                lobes = [grid.refined_top(tuple(candidate)) for candidate in nodes]
                 lobes = [lobe for lobe in lobes if self._is_apart(*lobe) and self._is_sampled(*lobe)]
                 if lobes:
-                    where, top = max(lobes, key=lambda lobe: round(float(power_db(lobe[1])), 3))
-                    return float(power_db(top / self.power)), where
-                left[tuple(nodes.T)] = left[node] = False
-            left &= ~joined
+                    outward, top = max(lobes, key=lambda lobe: round(float(power_db(lobe[1])), 3))
+                    return float(power_db(top / self.power)), outward
+                untried[tuple(nodes.T)] = untried[node] = False
+            untried &= ~joined
         return np.nan, np.full(3, np.nan)
 
     def main_lobe(self, share: float) -> tuple[Array, Array, Array]:
@@ -187,23 +207,24 @@ class AreaBeam(Beam):
         heights = np.interp(theta, grid.theta, np.gradient(grid.theta))
         return super()._areas(outward) * heights * np.interp(phi, grid.phi, np.gradient(grid.phi), period=2 * np.pi)
 
-    def _is_apart(self, where: Array, top: float) -> bool:
-        """Whether the power dips on the way from the peak to `where`, and not only on a grid."""
-        if where @ self.peak < -1 + 1e-6:
+    def _is_apart(self, outward: Array, top: float) -> bool:
+        """Whether the power dips on the way from the peak to `outward`, and not only on a grid."""
+        if outward @ self.peak < -1 + 1e-6:
             return True  # No one way leads to the opposite direction, and the grid has tried them all.
-        path = self.peak + np.linspace(0, 1, 200)[:, None] * (where + 1e-9 - self.peak)
+        path = self.peak + np.linspace(0, 1, 200)[:, None] * (outward + 1e-9 - self.peak)
         return not (
             self._sampler.power(path / np.linalg.norm(path, axis=1, keepdims=True)) >= self._dip_below(top)
         ).all()
 
     def _lobe(self, share: float) -> Array:
+        """The nodes of the main lobe, down to that `share` of its power."""
         return self._grid.joined(self._node, share * self._grid.power[self._node])
 
     def _is_cut_off(self, along: Array) -> bool:
         """Whether the valid region ends before the power has fallen by 1 dB."""
         angles = np.arange(0, np.pi / 2, self._sampler.step / 2)
         power = self._sampler.power(great_circle(self.peak, along, angles))
-        return bool(np.isnan(power[np.argmin(power > 0.8 * self.power)]))
+        return bool(np.isnan(power[np.argmin(power > _ONE_DB_DOWN * self.power)]))
 
     def _reach(self, along: Array, share: float) -> float:
         """The angle in radians from the peak, towards `along`, at which the power falls to `share` of it; NaN if it does not."""
@@ -213,12 +234,12 @@ class AreaBeam(Beam):
 
         angles = np.linspace(0, np.pi, int(min(4 * np.pi / self._sampler.step, 40_000)) + 2)
         values = excess(angles)
-        first = int(np.argmin(values > 0))
-        if not first or np.isnan(values[first]):
+        crossing = int(np.argmin(values > 0))
+        if not crossing or np.isnan(values[crossing]):
             return np.nan
         try:
             return scipy.optimize.brentq(
-                lambda angle: excess(np.array([angle]))[0], angles[first - 1], angles[first], xtol=1e-7
+                lambda angle: excess(np.array([angle]))[0], angles[crossing - 1], angles[crossing], xtol=1e-7
             )
         except ValueError:
             return np.nan

@@ -6,16 +6,17 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.arrays import array_pattern, commanded_weights
+from nfff_core.analysis.arrays.channels import DEAD, REVERSED, WEAK
 from nfff_core.analysis.figures import figures
 from nfff_core.model.assessment import assessments_of
 from nfff_core.model.beams import beams_of, warnings_of
 
-FAULTS = ("dead", "weak", "reversed")
+FAULTS = (DEAD, WEAK, REVERSED)
 STAGES = {"now": False, "corrected": True}
 """The names of the pattern as it is and as it will be, with whether the correction is applied."""
 _OUTLOOK = {"side_lobe_db": ("side lobes", "dB"), "directivity_dbi": ("directivity", "dBi")}
 _MOST_FAULTS, _MOST_BEAMS = 12, 8
-"""Those that get a line each. The table of channels has them all."""
+"""The most faulty channels, and the most beams, that get a line each. The table of channels has them all."""
 _OFF_STEP = 0.05
 """Of a step. A weight that was set in steps and then printed is nearer to one than this."""
 
@@ -48,6 +49,7 @@ def summary_lines(calibration: xr.Dataset, outlook: xr.Dataset | None = None) ->
 
 
 def _labelled(label: str, texts: list[str]) -> list[tuple[str, str]]:
+    """The `texts` as lines, of which only the first has the `label`."""
     return [("" if index else label, text) for index, text in enumerate(texts)]
 
 
@@ -65,6 +67,7 @@ def verdict_of(calibration: xr.Dataset) -> str:
 
 
 def _errors(calibration: xr.Dataset) -> str:
+    """The RMS errors of the good channels at one frequency, and how well each channel is known."""
     good = calibration.where(calibration.state == "good")
     gain, phase = (float(good[f"{name}_plus_minus"].median()) for name in ("gain_db", "phase_deg"))
     if np.isnan(gain):
@@ -95,6 +98,7 @@ def faulty_lines(calibration: xr.Dataset) -> list[str]:
 
 
 def _rounding(calibration: xr.Dataset) -> list[str]:
+    """Lines on the steps of the phase shifters and attenuators, if the correction was rounded to them."""
     bits, step_db = calibration.attrs.get("phase_bits"), calibration.attrs.get("attenuator_step_db")
     weights = commanded_weights(calibration).values
     lines, in_steps = [], []
@@ -113,6 +117,7 @@ def _rounding(calibration: xr.Dataset) -> list[str]:
 
 
 def _outlook_lines(outlook: xr.Dataset) -> list[str]:
+    """For each beam at one frequency, how the correction changes its side lobes and its directivity."""
     lines = []
     for name, beam in beams_of(outlook).items():
         changes = [

@@ -18,8 +18,8 @@ def error_towards(pattern: xr.Dataset, outward: Array) -> Array:
         ]
     theta, phi, _ = Sphere().coordinates(outward)
     rows = KDTree(np.radians(pattern.theta.values)[:, None]).query(theta[:, None])[1]
-    level = np.array(np.pi / 2)
-    columns = KDTree(direction(level, np.radians(pattern.phi.values))).query(direction(level, phi))[1]
+    equator = np.array(np.pi / 2)
+    columns = KDTree(direction(equator, np.radians(pattern.phi.values))).query(direction(equator, phi))[1]
     return pattern.error.values[:, rows, columns]
 
 
@@ -35,18 +35,29 @@ def with_bars_from(new: xr.Dataset, old: xr.Dataset, turn: Array | None = None) 
         return new
     count = old.sizes["frequency"]
     sigma, low, high = (np.nan_to_num(old[name].values.reshape(count, -1)) for name in ERROR_BARS)
-    along = np.where(low > 0, np.minimum((high - low) / (2 * coverage()), sigma) ** 2, sigma**2 / 2)
+    radial_variance = np.where(low > 0, np.minimum((high - low) / (2 * coverage()), sigma) ** 2, sigma**2 / 2)
     gaps, nearest = KDTree(_outward(old)).query(outward, [1, 2, 3, 4])
     weights = 1 / (gaps**2 + 1e-20)
-    total, along = (
-        ((one[:, nearest % one.shape[1]] * weights).sum(axis=-1) / weights.sum(axis=-1)).reshape(new.e_theta.shape)
-        for one in (sigma**2, along)
+    total_variance, radial_variance = (
+        ((variance[:, nearest % variance.shape[1]] * weights).sum(axis=-1) / weights.sum(axis=-1)).reshape(
+            new.e_theta.shape
+        )
+        for variance in (sigma**2, radial_variance)
     )
-    size = np.hypot(np.abs(new.e_theta.values), np.abs(new.e_phi.values))
-    return with_error_bars(new, np.stack([np.sqrt(total) + 0 * size, *band(size, total, along)]))
+    magnitude = np.hypot(np.abs(new.e_theta.values), np.abs(new.e_phi.values))
+    return with_error_bars(
+        new, np.stack([np.sqrt(total_variance) + 0 * magnitude, *band(magnitude, total_variance, radial_variance)])
+    )
+
+
+def angles_of(pattern: xr.Dataset) -> tuple[Array, Array]:
+    """Theta and phi in radians, each in the shape of the field at one frequency."""
+    field = pattern.e_theta.isel(frequency=0)
+    theta, phi = (pattern[name].broadcast_like(field).transpose(*field.dims).values for name in ("theta", "phi"))
+    return np.radians(theta), np.radians(phi)
 
 
 def _outward(pattern: xr.Dataset) -> Array:
-    first = pattern.e_theta.isel(frequency=0)
-    theta, phi = (pattern[name].broadcast_like(first).transpose(*first.dims).values for name in ("theta", "phi"))
-    return direction(np.radians(theta.ravel()), np.radians(phi.ravel()))
+    """The unit vectors (n, 3) of a pattern's directions."""
+    theta, phi = angles_of(pattern)
+    return direction(theta.ravel(), phi.ravel())

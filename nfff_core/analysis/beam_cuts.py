@@ -18,7 +18,7 @@ _IN_THE_CUT = 3.0
 
 @dataclass(frozen=True)
 class BeamCuts:
-    """One frequency's. All levels are in dB below each beam's own peak, and its `offsets` bring them to one scale.
+    """The cuts of all beams at one frequency. Levels are in dB below each beam's peak, and `offsets` bring them to one scale.
 
     Attributes:
         cuts: by the cut's title and then by the beam's name, as in `PatternLevels`. The first is the one that was asked for, or
@@ -41,7 +41,7 @@ class BeamCuts:
         basis: str = "auto",
         reference: float | None = None,
     ) -> Self:
-        """From a `pattern` with beams, and from its figures if that `table` is at hand."""
+        """The cuts of a `pattern` with beams. Its figures are computed unless that `table` is at hand."""
         beams = beams_of(pattern)
         tables = beams_of(figures(pattern, reference=reference) if table is None else table)
         plane, cone = _through_the_peaks(list(tables.values()))
@@ -62,7 +62,7 @@ class BeamCuts:
 
 
 def _stronger_first(cut: xr.Dataset) -> xr.Dataset:
-    """A beam far from the z axis has the components Eθ and Eφ. The stronger takes the co-polar one's place, as in its neighbours."""
+    """The `cut` with the stronger of Eθ and Eφ in the co-polar place, so that a beam far from the z axis matches its neighbours."""
     if "Eφ" in cut and cut["Eφ"].max() > cut["Eθ"].max():
         return cut[["Total", "Eφ", "Eθ", "valid"]]
     return cut
@@ -76,11 +76,14 @@ def _through_the_peaks(tables: list[xr.Dataset]) -> tuple[float, float | None]:
     )
     planes, cones = plane_through(cut_phi), np.round(theta)
     off_plane = np.degrees(np.abs(np.sin(np.radians(theta)) * np.sin(np.radians(phi - planes[:, None]))))
-    (plane, in_plane), (cone, in_cone) = _best(planes, off_plane), _best(cones, np.abs(theta - cones[:, None]))
+    (plane, in_plane), (cone, in_cone) = (
+        _cut_nearest_to_most(planes, off_plane),
+        _cut_nearest_to_most(cones, np.abs(theta - cones[:, None])),
+    )
     return plane, cone if in_cone > in_plane else None
 
 
-def _best(angles: Array, distances: Array) -> tuple[float, int]:
-    """Of cuts at those `angles`, with the peaks' `distances` on (cut, peak): the nearest to most peaks, and how many it holds."""
+def _cut_nearest_to_most(angles: Array, distances: Array) -> tuple[float, int]:
+    """The angle of the cut that is nearest to most peaks, and how many it holds, from the peaks' `distances` on (cut, peak)."""
     best = np.minimum(distances, _IN_THE_CUT).sum(axis=1).round(1).argmin()
     return float(angles[best]), int((distances[best] < _IN_THE_CUT).sum())

@@ -43,30 +43,35 @@ def difference_figures(pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, 
     rows = []
     for frequency in pattern.frequency.values:
         try:
-            theirs = pick_frequency(reference, frequency)
+            expected = pick_frequency(reference, frequency)
         except InputError as error:
             raise InputError(f"The pattern to compare with: {error}") from None
-        ours = pick_frequency(pattern, frequency).assign_coords(frequency=theirs.frequency.variable)
-        if not ours.valid.any():
+        measured = pick_frequency(pattern, frequency).assign_coords(frequency=expected.frequency.variable)
+        if not measured.valid.any():
             rows.append([np.nan] * 3)
             continue
-        arbitrary = has_free_phase(ours, theirs)
-        ours, theirs = _comparable(ours, theirs)
-        both = (ours.valid & theirs.valid & theirs.e_theta.notnull() & ours.e_theta.notnull()).values
-        if not both.any():
+        arbitrary = has_free_phase(measured, expected)
+        measured, expected = _comparable(measured, expected)
+        valid = (measured.valid & expected.valid & expected.e_theta.notnull() & measured.e_theta.notnull()).values
+        if not valid.any():
             raise InputError("The two patterns have no valid direction in common.")
-        first, second = (np.stack([one.e_theta.values[both], one.e_phi.values[both]]) for one in (ours, theirs))
-        areas = np.abs(np.sin(np.radians(theirs.theta.broadcast_like(theirs.e_theta).values[both]))) + 1e-9
-        factor = best_factor(first, second, areas)
-        peak = max(np.linalg.norm(second, axis=0).max(), 1e-300)
-        turn = np.exp(1j * np.angle(factor)) if arbitrary else 1
-        plain, scaled = (np.linalg.norm(scale * first - second, axis=0) / peak for scale in (turn, factor))
-        rows.append([plain.max(), np.average(plain, weights=areas), scaled.max()])
+        field, reference_field = (
+            np.stack([compared.e_theta.values[valid], compared.e_phi.values[valid]])
+            for compared in (measured, expected)
+        )
+        areas = np.abs(np.sin(np.radians(expected.theta.broadcast_like(expected.e_theta).values[valid]))) + 1e-9
+        factor = best_factor(field, reference_field, areas)
+        peak = max(np.linalg.norm(reference_field, axis=0).max(), 1e-300)
+        phase_factor = np.exp(1j * np.angle(factor)) if arbitrary else 1
+        unscaled, scaled = (
+            np.linalg.norm(scale * field - reference_field, axis=0) / peak for scale in (phase_factor, factor)
+        )
+        rows.append([unscaled.max(), np.average(unscaled, weights=areas), scaled.max()])
     return dict(zip(("error_level_db", "error_level_mean_db", "error_level_scaled_db"), amplitude_db(np.array(rows).T)))
 
 
 def has_free_phase(*patterns: xr.Dataset) -> bool:
-    """Whether the overall phase of any is arbitrary."""
+    """Whether the overall phase of any of the `patterns` is arbitrary."""
     return any(has_finding(pattern, FREE_PHASE) for pattern in patterns)
 
 
@@ -76,38 +81,41 @@ def best_factor(field: Array, target: Array, weights: Array) -> complex:
 
 
 def _comparable(pattern: xr.Dataset, reference: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
-    """Both in the reference's directions. If either has no phase, each is reduced to the length of its field."""
-    both = _aligned(pattern, reference), reference
+    """Both patterns in the reference's directions. If either has no phase, each is reduced to the length of its field."""
+    aligned = _aligned(pattern, reference), reference
     if has_finding(pattern, NO_PHASE) or has_finding(reference, NO_PHASE):
-        ours, theirs = (
-            one.assign(e_theta=np.hypot(abs(one.e_theta), abs(one.e_phi)), e_phi=0 * one.e_phi) for one in both
+        measured, expected = (
+            compared.assign(e_theta=np.hypot(abs(compared.e_theta), abs(compared.e_phi)), e_phi=0 * compared.e_phi)
+            for compared in aligned
         )
-        return ours, theirs
-    return both
+        return measured, expected
+    return aligned
 
 
 def _aligned(pattern: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
     """The pattern in the reference's directions: as it is where they agree, and else interpolated, with NaN where not valid."""
 
     def same(name: str) -> bool:
-        ours, theirs = pattern[name], reference[name]
-        return (ours.dims, ours.shape) == (theirs.dims, theirs.shape) and np.allclose(
-            ours, theirs, rtol=1e-9, atol=1e-6
+        values, reference_values = pattern[name], reference[name]
+        return (values.dims, values.shape) == (reference_values.dims, reference_values.shape) and np.allclose(
+            values, reference_values, rtol=1e-9, atol=1e-6
         )
 
     if not same("frequency"):
         raise InputError("The two patterns differ in frequency. Evaluate both at the same frequencies.")
     if same("theta") and same("phi"):
         return pattern.assign_coords({name: reference[name].variable for name in ("frequency", "theta", "phi")})
-    found = at_directions_of(pattern, reference)
-    return found.assign(e_theta=found.e_theta.where(found.valid), e_phi=found.e_phi.where(found.valid))
+    interpolated = at_directions_of(pattern, reference)
+    return interpolated.assign(
+        e_theta=interpolated.e_theta.where(interpolated.valid), e_phi=interpolated.e_phi.where(interpolated.valid)
+    )
 
 
 def _lengths(pattern: xr.Dataset, reference: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     """The lengths of the difference and of the reference, without the dimensions that both patterns were picked from."""
     checked, arbitrary = (check_pattern(pattern), check_pattern(reference)), has_free_phase(pattern, reference)
     picked = {dim: 0 for dim in checked[1].e_theta.dims if dim not in (*reference.dims, *pattern.dims)}
-    pattern, reference = (one.drop_vars(ASSESSMENT, errors="ignore") for one in _comparable(*checked))
+    pattern, reference = (compared.drop_vars(ASSESSMENT, errors="ignore") for compared in _comparable(*checked))
     if arbitrary:
         overlap = pattern.e_theta.conj() * reference.e_theta + pattern.e_phi.conj() * reference.e_phi
         overlap = overlap.sum([dim for dim in overlap.dims if dim != "frequency"])

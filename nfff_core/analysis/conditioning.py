@@ -15,18 +15,18 @@ from nfff_core.model.findings import OVER_GROUND
 
 
 @dataclass(frozen=True)
-class Conditioned:
+class ConditionedPattern:
     """The samplers that the figures are read from.
 
     Attributes:
-        whole: the pattern with any mirror images, which are magnitudes alone.
-        measured: the pattern in its own directions.
-        samples: those of the `whole`.
+        completed: the pattern with any mirror images, which are magnitudes alone.
+        measured: the pattern in the directions that it came with.
+        samples: the samples of `completed`.
         noise: what was smoothed away, if anything.
         images_count: whether the power of the mirror images can be relied on.
     """
 
-    whole: Sampler
+    completed: Sampler
     measured: Sampler
     samples: Samples
     noise: Noise | None = None
@@ -34,26 +34,27 @@ class Conditioned:
 
     @classmethod
     def of(cls, pattern: xr.Dataset) -> Self:
-        """From the first frequency of the `pattern`."""
+        """Condition the first frequency of the `pattern`."""
         samples = Samples.of(pattern)
         over_ground = has_finding(pattern, OVER_GROUND) or ends_at_the_horizon(samples)
         samples = above_the_horizon(samples) if over_ground else samples
         smooth, measured, noise = _smoothed(samples, over_ground)
-        if (symmetry := Symmetry.of(smooth, measured, float(noise.left_at(0)) if noise else 0.0)) is None:
+        if (symmetry := Symmetry.of(smooth, measured, float(noise.residual_at(0)) if noise else 0.0)) is None:
             return cls(measured, measured, smooth, noise)
-        images, whole, image_noise = _smoothed(symmetry.completed(samples), over_ground)
+        mirrored_samples, mirrored, image_noise = _smoothed(symmetry.completed(samples), over_ground)
         if noise and not image_noise:
-            images, whole, _ = _smoothed(symmetry.completed(smooth), over_ground)
-        return cls(whole, measured, images, image_noise or noise, symmetry.is_level_throughout)
+            mirrored_samples, mirrored, _ = _smoothed(symmetry.completed(smooth), over_ground)
+        return cls(mirrored, measured, mirrored_samples, image_noise or noise, symmetry.is_level_throughout)
 
     @property
     def is_mirrored(self) -> bool:
-        return self.whole is not self.measured
+        """Whether mirror images were added."""
+        return self.completed is not self.measured
 
     @property
     def doubts(self) -> list[str]:
         """What the figures rest on besides the samples as they are."""
-        notes = self.whole.doubts
+        notes = self.completed.doubts
         if self.noise:
             notes.append(
                 f"The pattern scatters by {self.noise.size_db:.2f} dB RMS from sample to sample, from noise or from a "

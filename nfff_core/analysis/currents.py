@@ -24,8 +24,10 @@ from nfff_core.model.scan import AXES
 from nfff_core.results.solution import Solution, at_frequency, parts_of
 
 _LOVE_CLEARANCE, _LOVE_EDGE = 0.35, 0.35
-"""In wavelengths."""
+"""In wavelengths: the distance of Love's surface from the sources, and the length of its triangles' edges."""
 _NO_BARS = Finding("no-error-bars", "The error bars were those of the whole antenna, so this pattern has none.")
+_FACING = 0.3
+"""The least cosine between a triangle's normal and the line of sight. Steeper triangles would crowd the image's rim."""
 
 
 def currents(solution: Solution, *, love: bool = False, frequency: float | None = None) -> xr.Dataset:
@@ -63,18 +65,21 @@ def switch_off(solution: Solution, parts: str | Sequence[str] = (), *, box: Any 
         sources = _sources_of(fit)
         for name in set(names) - set(sources.names):
             raise InputError(f"There is no part '{name}'. The parts are {', '.join(sources.names)}.")
-        off, at = np.isin(sources.names, names)[sources.dipole_part], sources.dipoles.positions
+        is_off, positions = np.isin(sources.names, names)[sources.dipole_part], sources.dipoles.positions
         for low, high in np.sort(np.reshape(boxes, (-1, 2, 3)), axis=1):
-            off |= ((at >= low - 1e-9) & (at <= high + 1e-9)).all(axis=1)
-        if off.all() or not off.any():
-            which, span = (
-                "every" if off.any() else "no",
-                ",".join(f"{one:.4g}" for one in (*at.min(axis=0), *at.max(axis=0))),
+            is_off |= ((positions >= low - 1e-9) & (positions <= high + 1e-9)).all(axis=1)
+        if is_off.all() or not is_off.any():
+            how_many, span = (
+                "every" if is_off.any() else "no",
+                ",".join(f"{bound:.4g}" for bound in (*positions.min(axis=0), *positions.max(axis=0))),
             )
             raise InputError(
-                f"That switches off {which} source. Name some of the parts, or a box over part of {span} m."
+                f"That switches off {how_many} source. Name some of the parts, or a box over part of {span} m."
             )
-        left, text = sources.without(off), f"the sources of {', '.join([*names, *(f'the box {one}' for one in boxes)])}"
+        remaining, text = (
+            sources.without(is_off),
+            f"the sources of {', '.join([*names, *(f'the box {corners}' for corners in boxes)])}",
+        )
         # The estimated error is that of all the sources together.
         figures: dict[str, Any] = dict.fromkeys(
             ("peak_theta", "peak_phi", "peak_field", "directivity_dbi", "error_db"), np.nan
@@ -82,21 +87,24 @@ def switch_off(solution: Solution, parts: str | Sequence[str] = (), *, box: Any 
         report = replace(fit.report, echoes="; ".join(filter(None, (fit.report.echoes, text))), **figures)
         if fit.errors:
             report = replace(report, error_bars="").with_findings([_NO_BARS])
-        changed.append(with_peak(FittedField(*waves_of(left.dipoles, settings[MODES]), fit.region, report, left)))
+        changed.append(
+            with_peak(FittedField(*waves_of(remaining.dipoles, settings[MODES]), fit.region, report, remaining))
+        )
     return Solution(changed, settings)
 
 
-def strength_db(found: xr.Dataset, which: str = "both") -> Array:
+def strength_db(surface_currents: xr.Dataset, which: str = "both") -> Array:
     """For each triangle, the size of j, of m or of "both", in dB below the largest of both. Z0 j and m count alike."""
     powers = {
-        "j": (np.abs(IMPEDANCE * found.j.values) ** 2).sum(axis=1),
-        "m": (np.abs(found.m.values) ** 2).sum(axis=1),
+        "j": (np.abs(IMPEDANCE * surface_currents.j.values) ** 2).sum(axis=1),
+        "m": (np.abs(surface_currents.m.values) ** 2).sum(axis=1),
     }
     powers["both"] = powers["j"] + powers["m"]
     return power_db(powers[which] / powers["both"].max())
 
 
 def _sources_of(fit: FittedField) -> Sources:
+    """The equivalent sources of a `fit`, or an `InputError` if it has none."""
     if fit.sources is None:
         raise InputError(
             "Currents need equivalent sources. Transform with the antenna's shape, such as a box or a mesh."
@@ -104,41 +112,52 @@ def _sources_of(fit: FittedField) -> Sources:
     return fit.sources
 
 
-def _love(inner: Antenna) -> tuple[Mesh, Antenna, float]:
-    """The field inside is taken among the sources, as the RMS of E and Z0 H over that on the surface."""
-    mesh = wrapping(inner.positions, _LOVE_CLEARANCE * inner.wavelength, _LOVE_EDGE * inner.wavelength)
-    (e, h), areas = fields_of(inner, mesh.nodes, 1e-4), np.repeat(mesh.normals / 3, 3, axis=0)
-    love = Antenna(inner.frequency, mesh.nodes, np.cross(areas, h), np.cross(e, areas))
-    one, other = inner.positions[np.random.default_rng(0).integers(len(inner.positions), size=(2, 300))]
-    inside = _power(*fields_of(love, np.vstack([one, (one + other) / 2]), 1e-4)).mean()
+def _love(antenna: Antenna) -> tuple[Mesh, Antenna, float]:
+    """Love's surface round an `antenna`, its currents as dipoles, and the field that they leave inside in dB.
+
+    That field is taken among the sources, as the RMS of E and Z0 H over that on the surface.
+    """
+    mesh = wrapping(antenna.positions, _LOVE_CLEARANCE * antenna.wavelength, _LOVE_EDGE * antenna.wavelength)
+    (e, h), areas = fields_of(antenna, mesh.nodes, 1e-4), np.repeat(mesh.normals / 3, 3, axis=0)
+    love = Antenna(antenna.frequency, mesh.nodes, np.cross(areas, h), np.cross(e, areas))
+    ends, other_ends = antenna.positions[np.random.default_rng(0).integers(len(antenna.positions), size=(2, 300))]
+    inside = _power(*fields_of(love, np.vstack([ends, (ends + other_ends) / 2]), 1e-4)).mean()
     return mesh, love, float(power_db(inside / np.average(_power(e, h), weights=np.repeat(mesh.areas, 3))))
 
 
 def _power(e: Array, h: Array) -> Array:
+    """|E|^2 + |Z0 H|^2 at each point."""
     return (np.abs(e) ** 2 + np.abs(IMPEDANCE * h) ** 2).sum(axis=1)
 
 
-def _dataset(mesh: Mesh, dipoles: Antenna, part: Array, names: tuple[str, ...]) -> xr.Dataset:
+def _dataset(mesh: Mesh, dipoles: Antenna, part_index: Array, names: tuple[str, ...]) -> xr.Dataset:
     """The current densities of each triangle, from the three dipoles on it."""
-    j, m = (one.reshape(-1, 3, 3).sum(axis=1) / mesh.areas[:, None] for one in (dipoles.electric, dipoles.magnetic))
+    j, m = (
+        moments.reshape(-1, 3, 3).sum(axis=1) / mesh.areas[:, None] for moments in (dipoles.electric, dipoles.magnetic)
+    )
     return xr.Dataset(
         {
             "j": (("triangle", "axis"), j, {"long_name": "electric surface current", "units": "A/m"}),
             "m": (("triangle", "axis"), m, {"long_name": "magnetic surface current", "units": "V/m"}),
             "vertices": (("vertex", "axis"), mesh.vertices, {"units": "m"}),
             "triangles": (("triangle", "corner"), mesh.triangles),
-            "part_name": ("triangle", np.array(names)[part]),
+            "part_name": ("triangle", np.array(names)[part_index]),
         },
         {"axis": AXES},
     )
 
 
-def seen_along(found: xr.Dataset, axis: int, pixel: float, which: str = "both") -> xr.DataArray:
+def seen_along(surface_currents: xr.Dataset, axis: int, pixel: float, which: str = "both") -> xr.DataArray:
     """`strength_db` as an image, seen from the positive end of `axis`."""
-    mesh, across = Mesh(found.vertices.values, found.triangles.values), [one for one in (2, 1, 0) if one != axis]
-    front = mesh.normals[:, axis] > 0.3 * mesh.areas if mesh.is_closed else slice(None)
-    lines = [np.arange(one.min() + pixel / 2, one.max(), pixel) for one in mesh.vertices.T[across]]
+    mesh, across = (
+        Mesh(surface_currents.vertices.values, surface_currents.triangles.values),
+        [index for index in (2, 1, 0) if index != axis],
+    )
+    front = mesh.normals[:, axis] > _FACING * mesh.areas if mesh.is_closed else slice(None)
+    lines = [np.arange(places.min() + pixel / 2, places.max(), pixel) for places in mesh.vertices.T[across]]
     pixels = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
     gap, nearest = KDTree(mesh.centres[front][:, across]).query(pixels)
-    level = np.where(gap < mesh.sides.max(), strength_db(found, which)[front][nearest], np.nan)
-    return xr.DataArray(level, {AXES[one]: line for one, line in zip(across, lines)}, [AXES[one] for one in across])
+    level = np.where(gap < mesh.sides.max(), strength_db(surface_currents, which)[front][nearest], np.nan)
+    return xr.DataArray(
+        level, {AXES[index]: line for index, line in zip(across, lines)}, [AXES[index] for index in across]
+    )

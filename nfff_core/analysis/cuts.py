@@ -28,10 +28,12 @@ class SphericalCut(NamedTuple):
 
     @classmethod
     def plane(cls, phi: float) -> Self:
+        """The plane through the z axis at that `phi`."""
         return cls("θ", phi)
 
     @classmethod
     def cone(cls, theta: float) -> Self:
+        """The cone round the z axis at that `theta`."""
         return cls("φ", theta)
 
     def theta_phi(self, angle: Array) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ COUNT = ".0f"
 
 
 class DiagnosisFigure(NamedTuple):
-    """In the `unit`, it is `scale` times that `variable` of the diagnosis."""
+    """A figure that is `scale` times a `variable` of the diagnosis, with its label, its unit and its format."""
 
     variable: str
     label: str
@@ -38,11 +38,11 @@ OF_A_REFLECTOR = {
 }
 _ALL = OF_AN_ARRAY | OF_A_REFLECTOR
 DIAGNOSIS_FIGURES = {name: (figure.label, figure.unit, figure.form) for name, figure in _ALL.items()}
-"""Each one's label, unit and format. All are sizes of errors, and never negative."""
+"""Each figure's label, unit and format. All are sizes of errors, and never negative."""
 
 
 def diagnosis_figures(diagnosis: xr.Dataset) -> xr.Dataset:
-    """Those that an array's calibration or a reflector's surface gives, with their ± and its assessment."""
+    """The figures that an array's calibration or a reflector's surface gives, with their ± and its assessment."""
     return xr.Dataset(
         {
             name + suffix: figure.scale * diagnosis[figure.variable + suffix]

@@ -1,4 +1,4 @@
-"""The back-projection (hologram) on the antenna's own face, wherever the antenna is and whichever axis it faces."""
+"""The back-projection (hologram) on the antenna's face, wherever the antenna is and whichever axis it faces."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from nfff_core.analysis.aperture import MOST_PIXELS, resolving_samplers
+from nfff_core.analysis.aperture import MOST_PIXELS, back_projection_samplers
 from nfff_core.analysis.interpolation import Sampler
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array, wavenumber_of
@@ -22,7 +22,7 @@ array steered to 70 degrees."""
 _DEPTH_BLUR = 1.2
 """In wavelengths. A scan resolves depth poorly, so a located region's sides that differ by less are equally flat."""
 _BRIGHT = 10 ** (-15 / 10)
-"""The picture holds every place with this share of the greatest power density. Its own ripple is weaker."""
+"""The picture holds every place with this share of the greatest power density. The picture's ripple is weaker."""
 _NEARLY_ALL, _MOSTLY = 0.997, 0.95
 """Shares of the power. The first reaches far enough into the skirts to tell a horn's aperture from its phase centre."""
 _MARGIN = 0.12
@@ -55,10 +55,10 @@ class Face:
 
 
 def located_box(report: xr.Dataset | None) -> Box | None:
-    """The region in which a transformation found the antenna, from one frequency of a solution's `report`."""
+    """The region in which a transformation located the antenna, from one frequency of a solution's `report`."""
     if report is None or "antenna_size_x" not in report:
         return None
-    box = Box(*(np.array([report[f"antenna_{part}_{axis}"].item() for axis in "xyz"]) for part in Box._fields))
+    box = Box(*(np.array([report[f"antenna_{quantity}_{axis}"].item() for axis in "xyz"]) for quantity in Box._fields))
     return box if np.isfinite(box).all() else None
 
 
@@ -67,7 +67,7 @@ def face_of(pattern: xr.Dataset, box: Box | None = None) -> Face:
 
     The `box` in which the antenna was located, if there is one, narrows the search and is kept in the picture.
     """
-    (sampler,) = resolving_samplers(require_phase(pattern, _PURPOSE), _PURPOSE)
+    (sampler,) = back_projection_samplers(require_phase(pattern, _PURPOSE), _PURPOSE)
     k = wavenumber_of(pattern.frequency.item())
     wavelength, rays = 2 * np.pi / k, _Rays(sampler, k)
     axis, sign = rays.facing(box, wavelength)
@@ -91,7 +91,7 @@ def face_of(pattern: xr.Dataset, box: Box | None = None) -> Face:
     cropped = _Hologram(sampler, k, frame, center, side, 80)
     offsets, field = cropped.offsets, cropped.field()
     names = ["xyz"[index] for index in across]
-    components = {f"e_{name}": (names[::-1], part, {"units": "V/m"}) for name, part in zip(names, field)}
+    components = {f"e_{name}": (names[::-1], component, {"units": "V/m"}) for name, component in zip(names, field)}
     places = {name: (name, middle + offsets, {"units": "m"}) for name, middle in zip(names, center[across])}
     return Face(xr.Dataset(components, places), "xyz"[axis], float(center[axis]))
 
@@ -111,7 +111,9 @@ class _Rays:
         sqrt_areas = np.sqrt(np.sin(theta) * np.diff(sampler.theta))[:, None, None]
         self._field, self._outward = (sqrt_areas * field)[valid], frame[..., 2, :][valid]
         self._tangents = frame[..., :2, :][valid]
-        self._moments = np.stack([(sqrt_areas * part)[valid] for part in gradient], axis=1) / (1j * wavenumber)
+        self._moments = np.stack([(sqrt_areas * derivative)[valid] for derivative in gradient], axis=1) / (
+            1j * wavenumber
+        )
         self._power = (np.abs(self._field) ** 2).sum(axis=-1)
         if not self._power.any():
             raise InputError(f"{_PURPOSE} needs a field in some valid direction, and this pattern has none.")
@@ -184,9 +186,10 @@ class _Hologram:
     def field(self, depth: float = 0.0) -> Array:
         """Both tangential components on (2, up, across)."""
         waves = self._spectrum * np.exp(-1j * self._kz * depth)
-        return np.array([np.fft.fftshift(self._series.adjoint(part))[1:, 1:] for part in waves])
+        return np.array([np.fft.fftshift(self._series.adjoint(component))[1:, 1:] for component in waves])
 
     def power(self, depth: float) -> Array:
+        """The tangential |E|^2 on (up, across)."""
         return (np.abs(self.field(depth)) ** 2).sum(axis=0)
 
     def sharpest(self, depths: Array) -> float:
@@ -194,12 +197,12 @@ class _Hologram:
 
         That is the aperture: on either side of it the rays from its edge spread out. The rays' waist lies behind a horn's.
         """
-        held = self.power(float(np.median(depths))).sum()
+        total_power = self.power(float(np.median(depths))).sum()
 
         def area(depth: float) -> float:
             sums = np.cumsum(np.sort(self.power(depth), axis=None)[::-1])
             # A steered beam walks out of the square, and what is left of it would seem small.
-            is_inside = sums[-1] > _MOSTLY * held
+            is_inside = sums[-1] > _MOSTLY * total_power
             return float(np.interp(_NEARLY_ALL * sums[-1], sums, np.arange(sums.size))) if is_inside else np.inf
 
         best = min(depths, key=area)

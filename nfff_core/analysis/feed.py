@@ -1,4 +1,4 @@
-"""What the user says of the gains, powers and reflections, brought to a result's frequencies."""
+"""The gains, powers and reflections that the user gives, at a result's frequencies."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from nfff_core.analysis.frequency_table import REFERENCE_OHMS, FrequencyTable, Sampled
+from nfff_core.analysis.frequency_table import REFERENCE_OHMS, BandValues, FrequencyTable
 from nfff_core.model.basics import Array
 from nfff_core.model.beams import beam_names, listed, namesake
 from nfff_core.model.checks import checked_number, flag
@@ -16,6 +16,7 @@ from nfff_core.model.powers import stated_powers
 
 REFLECTIONS = ("reflection", "standard_reflection", "source_reflection")
 _MOST_REFLECTION = 0.999999
+"""A magnitude just below 1, at which a port still accepts some power."""
 _LIMITS = {
     "accepted_power": (1e-300, np.inf),
     "incident_power": (1e-300, np.inf),
@@ -24,13 +25,17 @@ _LIMITS = {
     "standard_gain": (-200, 100),
     "standard_gain_plus_minus": (0, 100),
 }
+"""The least and the greatest value of each real option."""
 _ROUTES = ("accepted_power", "incident_power", "efficiency", "standard_gain")
 """The options that each lead to a gain."""
 
 
 @dataclass(frozen=True)
 class Feed:
-    """Each is described in `nfff.figures`. It is None, one number, one for each frequency or a table, or one of those by beam."""
+    """The options of `nfff.figures` that calibrate a gain, which are described there.
+
+    Each is None, a number, a number for each frequency or a table; or any of those by beam.
+    """
 
     accepted_power: Any = None
     incident_power: Any = None
@@ -44,8 +49,8 @@ class Feed:
 
     @classmethod
     def checked(cls, keywords: Mapping[str, Any], has_standard: bool) -> Self:
-        """An `InputError` for a keyword that is unknown, or that contradicts or lacks another."""
-        for name in set(keywords) - {item.name for item in fields(cls)}:
+        """The feed with these `keywords`, or an `InputError` for a keyword that is unknown, or that contradicts or lacks another."""
+        for name in set(keywords) - {option.name for option in fields(cls)}:
             raise InputError(f"There is no option '{name}' for the figures.")
         feed = cls(**keywords)
         routes = feed._routes
@@ -70,7 +75,7 @@ class Feed:
         return [name for name in _ROUTES if getattr(self, name) is not None]
 
     def or_stated_by(self, pattern: xr.Dataset) -> Self:
-        """With the powers that a pattern's file states at all its frequencies. Options win."""
+        """This feed with the powers that a pattern's file states at all its frequencies. Options win."""
         _, accepted, incident = np.transpose(stated_powers(pattern))
         has_accepted, has_incident = np.isfinite(accepted).all(), np.isfinite(incident).all()
         if self._routes or not (has_accepted or has_incident):
@@ -80,15 +85,16 @@ class Feed:
             return replace(self, accepted_power=accepted, reflection=reflection.clip(0, _MOST_REFLECTION))
         return replace(self, accepted_power=accepted) if has_accepted else replace(self, incident_power=incident)
 
-    def at(self, frequency: Array, beam: str, beams: list[str]) -> dict[str, Sampled]:
-        """Each by its name, for one `beam` among all `beams`."""
-        return {item.name: self._sampled(item.name, frequency, beam, beams) for item in fields(self)}
+    def at(self, frequency: Array, beam: str, beams: list[str]) -> dict[str, BandValues]:
+        """Each option's values at the frequencies, by its name, for one `beam` among all `beams`."""
+        return {option.name: self._sampled(option.name, frequency, beam, beams) for option in fields(self)}
 
-    def _sampled(self, name: str, frequency: Array, beam: str, beams: list[str]) -> Sampled:
+    def _sampled(self, name: str, frequency: Array, beam: str, beams: list[str]) -> BandValues:
+        """The checked values of the option of that `name` for one `beam`; NaN if it was not given."""
         if (value := _of_beam(flag(name), getattr(self, name), beam)) is None:
-            return Sampled(np.full(frequency.size, np.nan))
+            return BandValues(np.full(frequency.size, np.nan))
         if (table := FrequencyTable.of(flag(name), value)) is None:
-            sampled = Sampled(_listed_values(name, value, frequency.size))
+            sampled = BandValues(_listed_values(name, value, frequency.size))
         else:
             ports = beams if name == "reflection" else []
             sampled = table.of_port(beam, ports).at(frequency, name in REFLECTIONS)
@@ -118,16 +124,17 @@ def lacking_for(figure: str, given: Collection[str]) -> str:
 
 
 def _of_beam(label: str, value: Any, beam: str) -> Any:
-    """A `beam`'s own part of a dictionary by beam or of an array on `beam`; any other `value` serves all beams."""
+    """A `beam`'s entry in a dictionary by beam or in an array on `beam`; any other `value` serves all beams."""
     is_dictionary = isinstance(value, Mapping)
     names = [str(name) for name in value] if is_dictionary else beam_names(value)
     if names and beam not in names:
-        mend = f"Add the beam '{beam}'." if beam else "This result has no beams, so give the values of one."
-        raise InputError(f"{label} is given for the beams {listed(names)}. {mend}")
+        remedy = f"Add the beam '{beam}'." if beam else "This result has no beams, so give the values of one."
+        raise InputError(f"{label} is given for the beams {listed(names)}. {remedy}")
     return dict(zip(names, value.values())).get(beam) if is_dictionary else namesake(value, beam)
 
 
 def _listed_values(name: str, value: Any, count: int) -> Array:
+    """A number for each of `count` frequencies, from a single number or a list."""
     values = np.ravel(value)
     if values.size not in (1, count):
         raise InputError(
@@ -137,6 +144,7 @@ def _listed_values(name: str, value: Any, count: int) -> Array:
 
 
 def _checked_reflections(name: str, values: Array) -> Array:
+    """The reflection coefficients, or an `InputError` for a negative magnitude or an active port."""
     if values.dtype.kind in "iuf" and (values < 0).any():
         raise InputError(
             f"{flag(name)} must be a number at least 0 and below 1, not {values.min():g}, since a real number is a magnitude. "
@@ -149,6 +157,7 @@ def _checked_reflections(name: str, values: Array) -> Array:
 
 
 def _other_impedance(table: FrequencyTable) -> str:
+    """The warning on a `table` that was converted from another reference impedance."""
     ohms = table.stated_ohms
     return (
         f"{table.name} refers to {ohms:g} ohm and was converted to {REFERENCE_OHMS:g} ohm, which the realised gain refers to "

@@ -15,12 +15,13 @@ from nfff_core.results.near_values import DENSITY, ELECTRIC, MAGNETIC, PLUS_MINU
 
 _HEADINGS = {DENSITY: "Power density (W/m²)", ELECTRIC: "Peak |E| (V/m)", MAGNETIC: "Peak |H| (A/m)"}
 _LEVELS = {"dbm": 1e-3, "dbw": 1.0}
-"""The watts that each stands for at zero."""
+"""The watts that 0 dBm and 0 dBW stand for."""
 _HIGHEST_LEVEL = 300.0
+"""In dB. A level is capped here, so that its power does not overflow."""
 
 
 def watts_in(text: str | None, option: str) -> float | None:
-    """A power such as 2, 500mW or 30dBm."""
+    """The watts in a `text` such as 2, 500mW or 30dBm."""
     if text is None:
         return None
     if match := re.fullmatch(r"(.*?)\s*(dbm|dbw)\s*", text.lower()):
@@ -33,13 +34,13 @@ def field_lines(values: xr.Dataset, most_points: int) -> Iterator[str]:
     """For each beam and frequency a table of its points, or of the largest values if they are more than `most_points`."""
     for name, beam in beams_of(values).items():
         for index, hertz in enumerate(beam.frequency.values):
-            part = beam.isel(frequency=index)
-            yield ", ".join(filter(None, [name and f"Beam {name}", gigahertz(hertz), part.attrs.get("plane")]))
-            if part.valid.size <= most_points:
-                yield from aligned([("Point", *_HEADINGS.values(), "Valid"), *_point_rows(part)])
+            at_frequency = beam.isel(frequency=index)
+            yield ", ".join(filter(None, [name and f"Beam {name}", gigahertz(hertz), at_frequency.attrs.get("plane")]))
+            if at_frequency.valid.size <= most_points:
+                yield from aligned([("Point", *_HEADINGS.values(), "Valid"), *_point_rows(at_frequency)])
             else:
-                yield f"{int(part.valid.sum()):,} of {part.valid.size:,} points are valid."
-                yield from aligned([LARGEST_HEADER, *rows]) if (rows := largest_rows(part)) else ()
+                yield f"{int(at_frequency.valid.sum()):,} of {at_frequency.valid.size:,} points are valid."
+                yield from aligned([LARGEST_HEADER, *rows]) if (rows := largest_rows(at_frequency)) else ()
             yield ""
     yield from ["Each ± is at 95 %.", *values.attrs.get("notes", "").splitlines()]
 

@@ -1,4 +1,16 @@
-"""The figures that an engineer reports, from a pattern."""
+"""The figures that an engineer reports, from a pattern.
+
+Each frequency is conditioned (`main_beam.conditioning`), measured (`shape_figures`), given its uncertainties (`margins`), and
+scaled to gains and watts (`gains.levels`). This module lists the figures, collects them in a dataset, and puts them in words.
+
+To add a figure:
+1. List its name, label, unit and format in `FIGURES`, and in `AGAINST_FREQUENCY` if it is to be plotted.
+2. Give its value under that name: in `shape_figures.shape_figures` if the pattern's shape decides it, or in `Levels.figures`
+   if it needs a calibration.
+3. Give its uncertainty: for the shape in `margins.with_margins`, with its name in `OF_THE_SHAPE`; else in `Levels.figures`.
+
+The tables, the files, the report and a job's limits then have it.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -7,9 +19,9 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.comparison import difference_figures
-from nfff_core.analysis.conditioning import Conditioned
-from nfff_core.analysis.gain import Calibrator, Result, paired
-from nfff_core.analysis.gain_budget import GAIN_TERMS, variable_of
+from nfff_core.analysis.conditioning import ConditionedPattern
+from nfff_core.analysis.gain import Calibrator, Result, require_beams
+from nfff_core.analysis.gain_budget import GAIN_TERMS, budget_variable
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.levels import Levels, gain_drop
 from nfff_core.analysis.margins import (
@@ -28,7 +40,7 @@ from nfff_core.analysis.shape_figures import shape_figures
 from nfff_core.analysis.zones import ZONES
 from nfff_core.model.assessment import assessments_of, summed_up, with_assessments
 from nfff_core.model.basics import Array, Progress, no_progress, part_of, wavenumber_of
-from nfff_core.model.beams import BEAM, beam_names, beams_of, joined
+from nfff_core.model.beams import BEAM, beam_names, beams_of, joined, namesake
 from nfff_core.model.checks import checked_number
 from nfff_core.model.findings import ONE_POLARIZATION
 from nfff_core.model.scan import pick_frequency
@@ -89,7 +101,7 @@ AGAINST_FREQUENCY = {
 POWERS = ("radiated_power_w", "eirp_w", "eirp_dbm", "trp_dbm", *ZONES)
 """The figures that mean something only where the readings are calibrated."""
 _ON_REQUEST = ("gain_drop_db", "error_level_db", "error_level_mean_db", "error_level_scaled_db")
-"""These need beams, or a pattern to compare with, and are absent otherwise."""
+"""The figures that need beams, or a pattern to compare with, and are absent otherwise."""
 _NO_CERTIFICATE = "The gain's ± leaves out the standard's certificate."
 
 
@@ -108,21 +120,22 @@ def figures(
     calibrator = Calibrator(names, standard, feed)
     if against is not None and not beam_names(against):
         against = as_pattern(against)
-    others = {} if against is None else paired("The pattern to compare with", against, names)
-    parts, levels = {}, {}
+    require_beams("The pattern to compare with", against, names)
+    summaries, levels = {}, {}
     for index, (name, beam) in enumerate(beams.items()):
-        share = part_of(
+        beam_progress = part_of(
             progress or no_progress, index / len(beams), (index + 1) / len(beams), name and f"beam {name}: "
         )
         beam = as_pattern(beam)
         calibration = calibrator.of(name, beam)
-        levels[name] = Levels(_rows(beam, reference, share), calibration)
-        parts[name] = _Summary.of(beam), _differences(beam, as_pattern(others[name])) if others else {}
+        levels[name] = Levels(_rows(beam, reference, beam_progress), calibration)
+        differences = {} if against is None else _differences(beam, as_pattern(namesake(against, name)))
+        summaries[name] = _Summary.of(beam), differences
     drops = gain_drop(levels) if names else {}
     return joined(
         {
             name: _dataset(summary, levels[name], differences | drops.get(name, {}))
-            for name, (summary, differences) in parts.items()
+            for name, (summary, differences) in summaries.items()
         }
     )
 
@@ -148,21 +161,22 @@ def _rows(pattern: xr.Dataset, reference: float | None, progress: Progress) -> l
     rows, frequency = [], pattern.frequency.values
     for index, (hertz, assessment) in enumerate(zip(frequency, assessments_of(pattern))):
         progress(index / frequency.size, "finding the figures")
-        single = with_assessments(pattern.isel(frequency=[index]), [assessment])
-        conditioned = Conditioned.of(single)
+        at_frequency = with_assessments(pattern.isel(frequency=[index]), [assessment])
+        conditioned = ConditionedPattern.of(at_frequency)
         row = shape_figures(conditioned, wavenumber_of(hertz), reference, not assessment.has(ONE_POLARIZATION))
-        row = with_margins(row, single, conditioned.noise)
+        row = with_margins(row, at_frequency, conditioned.noise)
         rows.append(row | dict.fromkeys(row.get("unknown", ()), np.nan))
     return rows
 
 
 def _differences(pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, Array]:
+    """The error levels of a `pattern` against a `reference`, with their uncertainties."""
     levels = difference_figures(pattern, reference)
     margins = difference_margins(levels, pattern, pick_frequency(reference, pattern.frequency.values))
     return levels | {name + PLUS_MINUS: sizes for name, sizes in margins.items()}
 
 
-def _dataset(pattern: _Summary, levels: Levels, further: dict[str, Array]) -> xr.Dataset:
+def _dataset(summary: _Summary, levels: Levels, further: dict[str, Array]) -> xr.Dataset:
     """The figures of one beam: its levels, the `further` ones on frequency, and those in each frequency's row."""
     rows, calibration, values = levels.rows, levels.calibration, levels.figures() | further
     variables: dict[str, Any] = {}
@@ -178,29 +192,31 @@ def _dataset(pattern: _Summary, levels: Levels, further: dict[str, Array]) -> xr
         for name in (*GAINS, *EFFICIENCIES):
             variables[name].attrs |= FROM_DIRECTIVITY if name in GAINS else FROM_EFFICIENCY
     budget = levels.budget()
-    if pattern.is_estimated or budget or any("level_db" in row for row in rows):
+    if summary.is_estimated or budget or any("level_db" in row for row in rows):
         for name in [name for name in variables if name in OF_THE_SHAPE or name + PLUS_MINUS in values]:
             label, unit, _ = FIGURES[name]
             add(name + PLUS_MINUS, f"{label}: uncertainty", "dB" if unit.startswith("dB") else unit)
             variables[name + PLUS_MINUS].values = variables[name + PLUS_MINUS].values + 0 * variables[name].values
-    values = values | {variable_of(term): sizes for term, sizes in budget.items()}
+    values = values | {budget_variable(term): sizes for term, sizes in budget.items()}
     for term in budget:
-        add(variable_of(term), f"Uncertainty of the gain: {GAIN_TERMS[term].lower()}", "dB")
+        add(budget_variable(term), f"Uncertainty of the gain: {GAIN_TERMS[term].lower()}", "dB")
     add("partial", "only the valid region's power counts")
     add("whole_to_theta_deg", "every direction is valid up to this theta", "deg")
     add("calibrated", "the watts rest on more than taking the readings as V/m", missing=calibration.is_absolute)
     values["gain_in_doubt"] = levels.is_impossible()
     add("gain_in_doubt", "the calibration gives an efficiency over 1, or contradicts the standard's pattern")
-    lines = [*pattern.warnings, *calibration.warnings, *levels.doubts(pattern.frequency.values)]
-    data = xr.Dataset(variables, {"frequency": pattern.frequency}, {"warnings": "\n".join(lines)} if lines else {})
-    notes = [f"{row.get('note', '')} {remark}".strip() for row, remark in zip(rows, _remarks(data))]
-    return data.assign(note=("frequency", notes, {"long_name": "why figures are undefined, doubtful or only limits"}))
+    lines = [*summary.warnings, *calibration.warnings, *levels.doubts(summary.frequency.values)]
+    dataset = xr.Dataset(variables, {"frequency": summary.frequency}, {"warnings": "\n".join(lines)} if lines else {})
+    notes = [f"{row.get('note', '')} {remark}".strip() for row, remark in zip(rows, _remarks(dataset))]
+    return dataset.assign(
+        note=("frequency", notes, {"long_name": "why figures are undefined, doubtful or only limits"})
+    )
 
 
-def _remarks(data: xr.Dataset) -> list[str]:
+def _remarks(table: xr.Dataset) -> list[str]:
     """For each frequency, a sentence on the figures that are only limits, and one if the gain's budget lacks the certificate."""
-    limits = {label: limits_of(data, name) for name, (label, _, _) in FIGURES.items() if name in data}
-    certificate = data.get(variable_of("certificate"), xr.zeros_like(data.frequency)).values
+    limits = {label: limits_of(table, name) for name, (label, _, _) in FIGURES.items() if name in table}
+    certificate = table.get(budget_variable("certificate"), xr.zeros_like(table.frequency)).values
     remarks = []
     for index, size in enumerate(certificate):
         bounds = "; ".join(f"{label}: {sides[index]}" for label, sides in limits.items() if sides[index])
@@ -208,41 +224,41 @@ def _remarks(data: xr.Dataset) -> list[str]:
     return remarks
 
 
-def doubts_of(data: xr.Dataset) -> list[str]:
+def doubts_of(table: xr.Dataset) -> list[str]:
     """Each frequency's note without its limits, which are no reason for doubt and stand beside their figures."""
-    return [str(note).removesuffix(remark).strip() for note, remark in zip(data.note.values, _remarks(data))]
+    return [str(note).removesuffix(remark).strip() for note, remark in zip(table.note.values, _remarks(table))]
 
 
-def printed_figures(data: xr.Dataset) -> list[str]:
+def printed_figures(table: xr.Dataset) -> list[str]:
     """The names of the figures that are fit to show: no watts without a calibration, and no efficiency without a gain."""
-    hidden = {"eirp_w", *(() if data.calibrated.all() else POWERS)}
-    hidden |= {name for name in (*EFFICIENCIES, *ZONES) if data[name].isnull().all()}
-    return [name for name in FIGURES if name in data and name not in hidden]
+    hidden = {"eirp_w", *(() if table.calibrated.all() else POWERS)}
+    hidden |= {name for name in (*EFFICIENCIES, *ZONES) if table[name].isnull().all()}
+    return [name for name in FIGURES if name in table and name not in hidden]
 
 
-def figure_rows(data: xr.Dataset) -> Iterator[tuple[str, ...]]:
+def figure_rows(table: xr.Dataset) -> Iterator[tuple[str, ...]]:
     """For each of the `printed_figures` of one beam its label, and its value in words at each frequency."""
-    for name in printed_figures(data):
-        yield FIGURES[name][0], *figure_texts(data, name)
+    for name in printed_figures(table):
+        yield FIGURES[name][0], *figure_texts(table, name)
 
 
-def figure_texts(data: xr.Dataset, name: str) -> list[str]:
+def figure_texts(table: xr.Dataset, name: str) -> list[str]:
     """One figure in words at each frequency, with its uncertainty and its unit."""
     _, unit, form = FIGURES[name]
     if not form:
-        return data[name].values.tolist()
-    margins = data[name + PLUS_MINUS].values if name + PLUS_MINUS in data else np.full(data.partial.shape, np.nan)
+        return table[name].values.tolist()
+    margins = table[name + PLUS_MINUS].values if name + PLUS_MINUS in table else np.full(table.partial.shape, np.nan)
     return [
         in_words(name, value, margin, limit, form, unit) if np.isfinite(value) else "undefined"
-        for value, margin, limit in zip(data[name].values.tolist(), margins, limits_of(data, name))
+        for value, margin, limit in zip(table[name].values.tolist(), margins, limits_of(table, name))
     ]
 
 
-def figure_records(data: xr.Dataset) -> list[dict[str, Any]]:
+def figure_records(table: xr.Dataset) -> list[dict[str, Any]]:
     """An object for each beam and frequency, for JSON: None stands for undefined."""
-    if beam_names(data):
-        return [{BEAM: name} | record for name, beam in beams_of(data).items() for record in figure_records(beam)]
-    columns = {"frequency_hz": data.frequency.values.tolist()} | {str(k): v.values.tolist() for k, v in data.items()}
+    if beam_names(table):
+        return [{BEAM: name} | record for name, beam in beams_of(table).items() for record in figure_records(beam)]
+    columns = {"frequency_hz": table.frequency.values.tolist()} | {str(k): v.values.tolist() for k, v in table.items()}
     return [
         {name: None if value != value or value == "undefined" else value for name, value in zip(columns, row)}
         for row in zip(*columns.values())

@@ -28,13 +28,13 @@ _OF_THE_CURVATURE = 2.0
 """The 95 % limit of an interpolation's error, over the distance between a straight line and a spline through the rows."""
 
 
-class Sampled(NamedTuple):
+class BandValues(NamedTuple):
     """A quantity at a result's frequencies.
 
     Attributes:
         values: NaN if it was not given. A reflection is real if only its magnitude is known.
         interpolation: the 95 % limit of the error from interpolating a table, in the values' unit; None without a table.
-        plus_minus: a table's own uncertainty in dB; None if it states none.
+        plus_minus: the uncertainty in dB that a table states; None if it states none.
         is_realized: whether a gain's table says that it includes the mismatch.
     """
 
@@ -46,6 +46,7 @@ class Sampled(NamedTuple):
 
     @property
     def has_phase(self) -> bool:
+        """Whether the values are complex reflections, and not only magnitudes."""
         return self.values.dtype.kind == "c"
 
 
@@ -70,7 +71,7 @@ class FrequencyTable:
 
     @classmethod
     def of_network(cls, name: str, frequency: Array, scattering: Array, ohms: Array) -> Self:
-        """Each port's reflection, from S (row, port, port) for the reference impedances `ohms` (row, port).
+        """The table of each port's reflection, from S (row, port, port) for the reference impedances `ohms` (row, port).
 
         A reference of 1 ohm marks a waveguide's normalised data, which stay as they are.
         """
@@ -86,10 +87,10 @@ class FrequencyTable:
 
     @classmethod
     def of(cls, name: str, value: Any) -> "FrequencyTable | None":
-        """From a `DataArray` or a `Series` on frequency, or a scikit-rf `Network`; None for plain numbers."""
+        """The table in a `DataArray` or a `Series` on frequency, or in a scikit-rf `Network`; None for bare numbers."""
         if isinstance(value, FrequencyTable):
             return value
-        if all(hasattr(value, part) for part in ("f", "s", "z0")):
+        if all(hasattr(value, attribute) for attribute in ("f", "s", "z0")):
             return cls.of_network(name, value.f, value.s, value.z0)
         if isinstance(value, xr.DataArray) and value.ndim == 1 and value.dims[0] in value.coords:
             value = value.to_series()
@@ -115,15 +116,15 @@ class FrequencyTable:
         elif measured.size < 2:
             port = measured[0] if measured.size else 0
         else:
-            held = f"the beams {listed(beams)}" if beams[1:] else "one"
+            beams_text = f"the beams {listed(beams)}" if beams[1:] else "one"
             raise InputError(
-                f"{self.name} has {count} ports, and the result has {held}. Give a .s1p of the port that was fed, "
+                f"{self.name} has {count} ports, and the result has {beams_text}. Give a .s1p of the port that was fed, "
                 "or a file with one port for each beam."
             )
         return replace(self, values=self.values[:, port])
 
-    def at(self, band: Array, is_reflection: bool) -> Sampled:
-        """At the frequencies of a `band` in hertz. Real values are joined by straight lines, and complex ones by a spline."""
+    def at(self, band: Array, is_reflection: bool) -> BandValues:
+        """The values at the frequencies of a `band` in hertz. Real values are joined by straight lines, and complex by a spline."""
         from scipy.interpolate import CubicSpline  # It is slow to import, and most runs have no table.
 
         table = self._covering(band)
@@ -150,15 +151,17 @@ class FrequencyTable:
         curved = CubicSpline(rows, steady)(band) if rows.size > 1 else straight
         between = curved * np.exp(1j * slope * (band - rows[0])) if values.dtype.kind == "c" else straight
         plus_minus = None if table.plus_minus is None else _larger_neighbour(band, rows, table.plus_minus)
-        return Sampled(between, _OF_THE_CURVATURE * np.abs(curved - straight), plus_minus, self.is_realized, warnings)
+        return BandValues(
+            between, _OF_THE_CURVATURE * np.abs(curved - straight), plus_minus, self.is_realized, warnings
+        )
 
     def _covering(self, band: Array) -> Self:
-        """In hertz and in rising order, or an `InputError` if it does not reach over the `band`."""
+        """This table in hertz and in rising order, or an `InputError` if it does not reach over the `band`."""
         if not self.frequency.size or not (np.isfinite(self.frequency).all() and np.isfinite(self.values).all()):
             raise InputError(f"{self.name} is empty, or has a value that is not finite. Give a number in each row.")
-        rows, first, row_of = np.unique(self.frequency, return_index=True, return_inverse=True)
+        rows, first_rows, row_of = np.unique(self.frequency, return_index=True, return_inverse=True)
         # The segments of an analyser's sweep may share a frequency, and then agree but for noise.
-        if (clash := np.abs(self.values - self.values[first][row_of]) > _FAINT_REFLECTION).any():
+        if (clash := np.abs(self.values - self.values[first_rows][row_of]) > _FAINT_REFLECTION).any():
             raise InputError(
                 f"{self.name} has different values at the frequency {self.frequency[clash][0]:.9g}. Keep one row for each."
             )
@@ -172,10 +175,11 @@ class FrequencyTable:
                 f"{self.name} covers {_span(rows)}, and the result needs {_span(band)}. A table is never extrapolated: "
                 "give one that covers the band, or pick frequencies within it with --frequency."
             )
-        plus_minus = None if self.plus_minus is None else self.plus_minus[first]
-        return replace(self, frequency=rows, values=self.values[first], plus_minus=plus_minus, is_in_hertz=True)
+        plus_minus = None if self.plus_minus is None else self.plus_minus[first_rows]
+        return replace(self, frequency=rows, values=self.values[first_rows], plus_minus=plus_minus, is_in_hertz=True)
 
     def _require_passive(self, used: slice) -> None:
+        """Refuse a reflection of 1 or more in the rows that are `used`, and one that is more than noise over 1 in any row."""
         most = np.full(self.values.size, _NEVER_NOISE)
         most[used] = 1
         sizes = np.abs(self.values)
@@ -200,7 +204,7 @@ def _phase_slope(frequency: Array, values: Array) -> float:
 
 
 def _larger_neighbour(band: Array, rows: Array, sizes: Array) -> Array:
-    """A certificate states its uncertainty band by band, so between two rows the larger holds."""
+    """The larger of the `sizes` in the rows beside each frequency, since a certificate states its uncertainty band by band."""
     below = np.searchsorted(rows, band * (1 + _SAME_FREQUENCY), "right") - 1
     above = np.searchsorted(rows, band * (1 - _SAME_FREQUENCY))
     return np.fmax(sizes[below], sizes[above])

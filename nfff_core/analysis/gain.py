@@ -12,16 +12,16 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.beam import UndefinedError
-from nfff_core.analysis.conditioning import Conditioned
+from nfff_core.analysis.conditioning import ConditionedPattern
 from nfff_core.analysis.feed import Feed
-from nfff_core.analysis.frequency_table import Sampled
+from nfff_core.analysis.frequency_table import BandValues
 from nfff_core.analysis.gain_budget import calibration_terms
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.margins import margins_at_peak
 from nfff_core.analysis.shape_figures import main_beam, power_figures
 from nfff_core.model.assessment import assessments_of, summed_up
 from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, power_db
-from nfff_core.model.beams import beam_names, beams_of, listed
+from nfff_core.model.beams import beam_names, beams_of, listed, namesake
 from nfff_core.model.errors import InputError
 from nfff_core.model.powers import POWERS, stated_powers
 from nfff_core.model.scan import pick_frequency
@@ -51,15 +51,16 @@ class Standard(NamedTuple):
 
     @classmethod
     def of(cls, result: Result, frequency: Array) -> "Standard":
+        """The standard in a horn's `result` at those frequencies, or an `InputError` if it lacks any or shows no peak."""
         pattern, rows = as_pattern(result), []
         try:
             for hertz in frequency:
-                single = pick_frequency(pattern, hertz)
-                conditioned = Conditioned.of(single)
+                at_frequency = pick_frequency(pattern, hertz)
+                conditioned = ConditionedPattern.of(at_frequency)
                 beam = main_beam(conditioned)
-                size = margins_at_peak(single, beam.peak, beam.power, conditioned.noise).level_db
+                plus_minus = margins_at_peak(at_frequency, beam.peak, beam.power, conditioned.noise).level_db
                 rows.append(
-                    (beam.power, size, 4 * np.pi * beam.power / power_figures(conditioned).get("total", np.nan))
+                    (beam.power, plus_minus, 4 * np.pi * beam.power / power_figures(conditioned).get("total", np.nan))
                 )
         except (InputError, UndefinedError) as error:
             raise InputError(f"The standard horn: {error}") from None
@@ -70,10 +71,11 @@ class Standard(NamedTuple):
         excess = np.nan_to_num(gain_dbi - power_db(self.directivity))
         is_wrong = (excess > _MOST_OVER_DB) | (excess < -_MOST_UNDER_DB)
         return is_wrong, [
-            f"The standard's gain is given as {gain_dbi[at]:.2f} dBi at {gigahertz(frequency[at])}, and its own pattern has a "
-            f"directivity of {power_db(self.directivity[at]):.2f} dBi, so the gain there may be off by about {abs(excess[at]):.0f} dB. "
+            f"The standard's gain is given as {gain_dbi[index]:.2f} dBi at {gigahertz(frequency[index])}, and its own pattern has a "
+            f"directivity of {power_db(self.directivity[index]):.2f} dBi, so the gain there may be off by about "
+            f"{abs(excess[index]):.0f} dB. "
             "Check --standard-gain, and that --standard is that horn."
-            for at in np.flatnonzero(is_wrong)[:1]
+            for index in np.flatnonzero(is_wrong)[:1]
         ]
 
 
@@ -89,7 +91,7 @@ class Calibration:
         is_absolute: False if the watts rest on nothing but taking the readings as V/m.
         terms: those of the gain's budget that the calibration adds, in dB at 95 %.
         power_terms: those of them that the watts share.
-        is_contradicted: where the standard's own pattern does not bear out its certificate.
+        is_contradicted: where the standard's pattern does not bear out its certificate.
     """
 
     eirp: Array
@@ -105,6 +107,7 @@ class Calibration:
 
     @classmethod
     def of(cls, pattern: xr.Dataset, feed: Feed, standard: Standard | None, beam: str, beams: list[str]) -> Self:
+        """The calibration of one `beam` among all `beams`: by comparison with a `standard`, or else from the `feed` alone."""
         frequency, stated = pattern.frequency.values, feed.or_stated_by(pattern)
         given = stated.at(frequency, beam, beams)
         source, antenna, horn = (given[f"{port}reflection"] for port in ("source_", "", "standard_"))
@@ -147,24 +150,26 @@ class Calibration:
 
 
 class Calibrator:
-    """Gives each beam of a result its `Calibration`. A standard without beams serves all, and its peak is found once."""
+    """Gives each beam of a result its `Calibration`. A standard without beams serves all, and its peak is sought once."""
 
     def __init__(self, beams: list[str], standard: Result | None, keywords: dict[str, object]) -> None:
         self._beams, self._feed = beams, Feed.checked(keywords, standard is not None)
-        self._horns = {} if standard is None else paired("The standard horn", standard, beams)
-        self._standards: dict[int, Standard] = {}
+        require_beams("The standard horn", standard, beams)
+        self._horn = standard
+        self._standards: dict[str, Standard] = {}
 
     def of(self, beam: str, pattern: xr.Dataset) -> Calibration:
-        horn = self._horns.get(beam)
-        if horn is not None and id(horn) not in self._standards:
-            self._standards[id(horn)] = Standard.of(horn, pattern.frequency.values)
-        return Calibration.of(pattern, self._feed, self._standards.get(id(horn)), beam, self._beams)
+        """The calibration of the `beam` of that name, which has that `pattern`."""
+        horn_beam = beam if beam_names(self._horn) else ""
+        if self._horn is not None and horn_beam not in self._standards:
+            self._standards[horn_beam] = Standard.of(namesake(self._horn, beam), pattern.frequency.values)
+        return Calibration.of(pattern, self._feed, self._standards.get(horn_beam), beam, self._beams)
 
 
-def paired(label: str, other: Result, beams: list[str]) -> dict[str, Result]:
-    """For each of the `beams`, or under an empty name if there are none, its namesake in the `other` result or else all of that."""
-    if not (names := beam_names(other)):
-        return dict.fromkeys(beams or [""], other)
+def require_beams(label: str, counterpart: Result | None, beams: list[str]) -> None:
+    """Refuse a `counterpart` that has beams, but no `namesake` for each of a result's `beams`. Without beams it serves all."""
+    if not (names := beam_names(counterpart)):
+        return
     if not beams:
         raise InputError(
             f"{label} has the beams {listed(names)}, and the result has none. Give a file with one of them."
@@ -173,10 +178,9 @@ def paired(label: str, other: Result, beams: list[str]) -> dict[str, Result]:
         raise InputError(
             f"{label} has the beams {listed(names)}, and lacks {listed(missing)}. Name the beams alike in both."
         )
-    return beams_of(other)
 
 
-def _mismatch(source: Sampled, antenna: Sampled) -> Array:
+def _mismatch(source: BandValues, antenna: BandValues) -> Array:
     """|1 - Γs Γ|^2, by which the power of the incident wave is divided; 1 unless both phases are known."""
     is_known = source.has_phase and antenna.has_phase
     return np.abs(1 - source.values * antenna.values) ** 2 if is_known else np.ones(source.values.size)
@@ -196,7 +200,7 @@ def probe_of(result: Result) -> str:
 
 
 def comparison_doubts(tested: xr.Dataset, standard: xr.Dataset) -> list[str]:
-    """The `standard` horn's own warnings, and one if it had another probe correction than the `tested` antenna.
+    """The `standard` horn's warnings, and a further warning if its probe correction was not the `tested` antenna's.
 
     A probe's pattern scales the whole result, and that scale only cancels if both were corrected alike.
     """

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import xarray as xr
 
-from nfff_core.analysis.frequency_table import Sampled
+from nfff_core.analysis.frequency_table import BandValues
 from nfff_core.analysis.margins import GAINS, PLUS_MINUS
 from nfff_core.model.basics import Array
 from nfff_core.model.budget import TOTAL, UNASSESSED
@@ -32,17 +32,18 @@ _IF_UNASSESSED = {
 _DB_PER_NEPER = 20 / np.log(10)
 
 
-def variable_of(term: str) -> str:
+def budget_variable(term: str) -> str:
+    """The name of a term's variable among the figures."""
     return f"gain_budget_{term}_db"
 
 
 def root_sum_square(terms: Iterable[Array]) -> Array:
-    """Of those that were assessed; NaN where none was."""
+    """The root sum of squares of the `terms` that were assessed; NaN where none was."""
     squares = np.array(list(terms)) ** 2
     return np.where(np.isnan(squares).all(axis=0), np.nan, np.sqrt(np.nansum(squares, axis=0)))
 
 
-def calibration_terms(given: Mapping[str, Sampled], standard_scan: Array | None) -> dict[str, Array]:
+def calibration_terms(given: Mapping[str, BandValues], standard_scan: Array | None) -> dict[str, Array]:
     """The terms that the `given` options of a `Feed` bring. `standard_scan` is None without a standard."""
     terms, gain = {}, given["probe_gain" if standard_scan is None else "standard_gain"]
     if standard_scan is not None:
@@ -56,7 +57,7 @@ def calibration_terms(given: Mapping[str, Sampled], standard_scan: Array | None)
         terms = {"probe_certificate": np.nan * gain.values if gain.plus_minus is None else gain.plus_minus}
     source, antenna, horn = (given[f"{port}reflection"] for port in ("source_", "", "standard_"))
     if standard_scan is None or np.isnan(horn.values).all():
-        horn = Sampled(np.zeros(source.values.size, complex))
+        horn = BandValues(np.zeros(source.values.size, complex))
     if standard_scan is not None or np.isfinite(given["incident_power"].values).all():
         terms["mismatch"] = _unknown_mismatch(source, antenna, horn)
     if any(table.interpolation is not None for table in (gain, source, antenna, horn)):
@@ -64,8 +65,8 @@ def calibration_terms(given: Mapping[str, Sampled], standard_scan: Array | None)
     return terms
 
 
-def _unknown_mismatch(source: Sampled, antenna: Sampled, horn: Sampled) -> Array:
-    """From the products Γs Γ whose phase is not known.
+def _unknown_mismatch(source: BandValues, antenna: BandValues, horn: BandValues) -> Array:
+    """The mismatch term in dB, from the products Γs Γ whose phase is not known.
 
     Each changes a level by 8.686 |Γs Γ| cos(phase) dB, which has a U-shaped distribution with 1/√2 of that as its standard
     deviation. Where only the source's phase is unknown, the two antennas share it, and their difference counts.
@@ -74,13 +75,16 @@ def _unknown_mismatch(source: Sampled, antenna: Sampled, horn: Sampled) -> Array
         unknown = np.abs(antenna.values - horn.values)
     else:
         unknown = np.hypot(
-            *(np.abs(port.values) * (not (port.has_phase and source.has_phase)) for port in (antenna, horn))
+            *(
+                np.zeros(port.values.size) if port.has_phase and source.has_phase else np.abs(port.values)
+                for port in (antenna, horn)
+            )
         )
     return np.where(source.values == 0, 0, OF_AN_RMS_ERROR * _DB_PER_NEPER * np.abs(source.values) * unknown)
 
 
-def _interpolation(gain: Sampled, source: Sampled, antenna: Sampled, horn: Sampled) -> Array:
-    """Each table's error, times the largest rate at which the gain or the realised gain changes with its value."""
+def _interpolation(gain: BandValues, source: BandValues, antenna: BandValues, horn: BandValues) -> Array:
+    """The interpolation term in dB: each table's error, times the largest rate at which a gain changes with its value."""
     of_source, of_antenna, of_horn = (np.abs(np.nan_to_num(port.values)) for port in (source, antenna, horn))
     rates = (
         (gain, 1.0),
@@ -96,7 +100,7 @@ def gain_budget_rows(figures: xr.Dataset) -> list[tuple[str, ...]]:
 
     It is empty if no gain has an uncertainty.
     """
-    terms = {term: figures[variable_of(term)].values for term in GAIN_TERMS if variable_of(term) in figures}
+    terms = {term: figures[budget_variable(term)].values for term in GAIN_TERMS if budget_variable(term) in figures}
     if not terms:
         return []
 

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 from ducc0.nufft import nu2u
 
-from nfff_core.analysis.interpolation import as_pattern, for_each_pattern, samplers
+from nfff_core.analysis.aperture import back_projection_samplers
+from nfff_core.analysis.interpolation import as_pattern, for_each_pattern
 from nfff_core.geometry.surfaces import direction
 from nfff_core.methods.options import CENTER
 from nfff_core.model.basics import Progress, Vector, no_progress, power_db, wavenumber_of
@@ -28,9 +29,9 @@ def radar_cross_section(pattern: xr.Dataset | Solution, incident: float) -> xr.D
     pattern = as_pattern(pattern) if isinstance(pattern, Solution) else pattern
     theta, phi = (scale * abs(pattern[name]) ** 2 for name in ("e_theta", "e_phi"))
     areas = {"rcs_dbsm": theta + phi, "rcs_theta_dbsm": theta, "rcs_phi_dbsm": phi}
-    about = {"long_name": "Radar cross section", "units": "dBsm"}
-    found = {name: power_db(area).drop_attrs(deep=False).assign_attrs(about) for name, area in areas.items()}
-    return xr.Dataset(found | {"valid": pattern.valid}, attrs=pattern.attrs)
+    attributes = {"long_name": "Radar cross section", "units": "dBsm"}
+    levels = {name: power_db(area).drop_attrs(deep=False).assign_attrs(attributes) for name, area in areas.items()}
+    return xr.Dataset(levels | {"valid": pattern.valid}, attrs=pattern.attrs)
 
 
 def cube_round(solution: Solution) -> tuple[float, Vector]:
@@ -64,15 +65,13 @@ def volume_image(
     count = 2 * max(20, int(np.ceil(size * wavenumber_of(frequencies.max()) / np.pi)))
     require_memory(300.0 * count**3, "This image", count**3, "voxels", "Use a smaller size.")
     total = np.zeros((3, count, count, count), float if delay is None else complex)
-    for index, (part, frequency) in enumerate(zip(samplers(pattern), frequencies)):
+    for index, (sampler, frequency) in enumerate(zip(back_projection_samplers(pattern, "An image"), frequencies)):
         (progress or no_progress)(index / frequencies.size, f"imaging {frequency / 1e9:.6g} GHz")
-        if not (part.fills_area and part.resolves_field):
-            raise InputError("An image needs the pattern over an area, in steps fine enough to follow its phase.")
         k = wavenumber_of(frequency)
-        rings = int(k * (0.87 * size + np.linalg.norm(middle)) + np.pi / part.step) // 2 + 8
+        rings = int(k * (0.87 * size + np.linalg.norm(middle)) + np.pi / sampler.step) // 2 + 8
         cosine, weights = np.polynomial.legendre.leggauss(rings)
         theta, phi = np.arccos(cosine[::-1]), np.arange(2 * rings) * np.pi / rings
-        (vectors, valid), waves = part.on_grid(theta, phi), k * direction(theta[:, None], phi).reshape(-1, 3)
+        (vectors, valid), waves = sampler.on_grid(theta, phi), k * direction(theta[:, None], phi).reshape(-1, 3)
         factors = (valid * weights[:, None] / rings).ravel() * np.exp(
             2j * np.pi * frequency * lag - 1j * waves @ middle
         )

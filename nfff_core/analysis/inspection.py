@@ -18,7 +18,7 @@ _MOST_PIXELS = 240
 
 
 def surface_of(scan: xr.Dataset, solution: Solution) -> Surface:
-    """The surface to unroll the scan on. That of the solution's modes will do for a scan of no simple shape."""
+    """The surface to unroll the scan on. For a scan of no simple shape it is the surface of the solution's modes."""
     fit = parts_of(solution)[0][0]
     if fit.report.geometry == fit.expansion.name:
         return fit.expansion.surface

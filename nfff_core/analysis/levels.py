@@ -19,20 +19,25 @@ _LEAST_EXCESS = 0.02
 
 @dataclass(frozen=True)
 class Levels:
-    """Of one beam. `rows` has each frequency's figures that need no `calibration`, with the peak and the integrals of |E|^2."""
+    """The gains and powers of one beam.
+
+    `rows` has each frequency's figures that need no `calibration`, with the peak and the integrals of |E|^2.
+    """
 
     rows: list[dict[str, Any]]
     calibration: Calibration
 
     def column(self, name: str) -> Array:
+        """One entry of the `rows`, on frequency; NaN where it is missing."""
         return np.array([row.get(name, np.nan) for row in self.rows])
 
     @property
     def is_from_efficiency(self) -> bool:
+        """Whether the gains follow from a given efficiency, and not from the readings' level."""
         return bool(np.isfinite(self.calibration.efficiency).any())
 
     def figures(self) -> dict[str, Array]:
-        """By their names, with the `_plus_minus` of each but the directivity."""
+        """The powers, gains and efficiencies by their names, with the `_plus_minus` of each but the directivity."""
         level, powers, gains = self.column("level_db"), self._powers(), self._gains()
         of_power = root_sum_square([level, *self.calibration.power_terms.values()])
         of_gain = root_sum_square(self._terms().values())
@@ -45,7 +50,7 @@ class Levels:
         return powers | gains | {name + PLUS_MINUS: sizes for name, sizes in margins.items()}
 
     def budget(self) -> dict[str, Array]:
-        """The gain's terms. There are none without a gain, or if nothing is known of its uncertainty."""
+        """The terms of the gain's budget. There are none without a gain, or if nothing is known of its uncertainty."""
         terms, gains = self._terms(), self._gains()
         has_gain = any(np.isfinite(gains[name]).any() for name in GAINS)
         is_assessed = np.isfinite(root_sum_square(terms.values())).any()
@@ -73,7 +78,10 @@ class Levels:
         return []
 
     def _powers(self) -> dict[str, Array]:
-        """Where the field is strong at the valid region's edge the radiated power is undefined, and the TRP a lower limit."""
+        """The peak field, the EIRP and the radiated powers.
+
+        Where the field is strong at the valid region's edge the radiated power is undefined, and the TRP a lower limit.
+        """
         eirp, peak = self.calibration.eirp, self.column("peak")
         integrals = {"trp_dbm": self.column("seen")}
         integrals |= {name: np.array([row.get("zones", {}).get(name, np.nan) for row in self.rows]) for name in ZONES}
@@ -87,7 +95,7 @@ class Levels:
     def _of_a_weak_zone(self, name: str, powers: dict[str, Array]) -> Array:
         """What a zone's uncertainty in dB has beyond the TRP's, since the scan's error does not fade with the field.
 
-        The part of the error that is in phase with the field counts by the root of the zone's power. The error's own power adds.
+        The part of the error that is in phase with the field counts by the root of the zone's power. The error's power adds.
         """
         share, directivity = (10 ** ((powers[level] - powers["trp_dbm"]) / 10) for level in (name, "eirp_dbm"))
         error, area = (
@@ -98,6 +106,7 @@ class Levels:
         return power_db(1 + 2 * in_phase + error**2 * np.nan_to_num(directivity) * area / share)
 
     def _gains(self) -> dict[str, Array]:
+        """The directivity, the gains and the efficiencies."""
         calibration, peak, mean = self.calibration, self.column("peak"), self.column("seen") / (4 * np.pi)
         directivity = 4 * np.pi * peak / self.column("total")
         if self.is_from_efficiency:
@@ -110,10 +119,10 @@ class Levels:
         return {name: power_db(ratio) for name, ratio in ratios.items()} | dict(zip(EFFICIENCIES, efficiencies))
 
     def _terms(self) -> dict[str, Array]:
-        """A gain from an efficiency is a ratio, which the scale of the readings leaves alone."""
+        """The terms of the gain's uncertainty. A gain from an efficiency is a ratio, which the readings' scale leaves alone."""
         scan = self.column("scan_db")
-        whole = self.column("directivity_dbi" + PLUS_MINUS if self.is_from_efficiency else "level_db")
-        entered = np.sqrt(np.maximum(whole**2 - scan**2, 0))
+        total = self.column("directivity_dbi" + PLUS_MINUS if self.is_from_efficiency else "level_db")
+        entered = np.sqrt(np.maximum(total**2 - scan**2, 0))
         terms = {"scan": scan} | ({"entered": entered} if np.nan_to_num(entered).any() else {})
         return terms if self.is_from_efficiency else terms | self.calibration.terms
 

@@ -1,7 +1,7 @@
 """How far each figure of a pattern may be off, and which figures are only limits."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from nfff_core.model.basics import Array, amplitude_db, wavenumber_of
 from nfff_core.model.margins import HIDDEN_DB, LEVELS, LOWER_LIMIT, OF_AN_RMS_ERROR, UPPER_LIMIT, WIDTH_LEVELS, Margins
 
 PLUS_MINUS = "_plus_minus"
-"""It follows a figure's name in that of its uncertainty, which has the figure's unit."""
+"""The suffix that makes a figure's name that of its uncertainty, which has the figure's unit."""
 GAINS = ("gain_dbi", "realized_gain_dbi")
 AS_RATIO = {
     "side_lobe_db": 1,
@@ -39,31 +39,36 @@ EFFICIENCIES = ("total_efficiency", "radiation_efficiency")
 FROM_DIRECTIVITY = {"derived_from": "directivity_dbi"}
 """The attribute of a gain that follows from an efficiency, and so shares the directivity's uncertainty and limit."""
 FROM_EFFICIENCY = {"derived_from": "efficiency"}
-"""That of an efficiency which was given, and so is no limit however little of the sphere is valid."""
+"""The attribute of an efficiency that was given, and so is no limit however little of the sphere is valid."""
 _IF_PARTIAL = {"directivity_dbi": UPPER_LIMIT} | dict.fromkeys(
     ("radiated_power_w", "trp_dbm", *ZONES, *EFFICIENCIES), LOWER_LIMIT
 )
+"""The figures that are only limits where part of the sphere is not valid, each with its kind of limit."""
 _OF_SMOOTHED_NOISE = 2.8
 """The 95 % limit over the RMS error. It is above 1.96, since a peak or a lobe is the highest of several noisy tops."""
 
 
-@dataclass(frozen=True)
-class _Estimate:
-    """The scan's own margin in any direction of a `pattern` of one frequency, over its `peak` field."""
+def scan_margins(pattern: xr.Dataset, outward: Array, peak_field: float, largest_error_db: float) -> Array:
+    """The 95 % limit of the field's error towards the unit vectors `outward` (n, 3), over the `peak_field`.
 
-    pattern: xr.Dataset
-    peak: float
+    It follows from the estimated error of a `pattern` of one frequency, and is NaN without an estimate. A CSV file keeps
+    only the largest error, which then stands for all directions.
+    """
+    bound = np.full(len(outward), 10 ** (largest_error_db / 20))
+    if "error" in pattern:
+        mapped = error_towards(pattern, outward)[0] / peak_field
+        bound = np.where(np.isfinite(mapped), mapped, bound)
+    return OF_AN_RMS_ERROR * rms_of(bound)
 
-    def towards(self, outward: Array) -> float:
-        """NaN without an estimate. A CSV file keeps only the largest error, which then stands for all directions."""
-        bound = error_towards(self.pattern, outward[None])[0, 0] / self.peak if "error" in self.pattern else np.nan
-        bound = bound if np.isfinite(bound) else 10 ** (assessments_of(self.pattern)[0].error_db / 20)
-        return float(OF_AN_RMS_ERROR * rms_of(np.asarray(bound)))
+
+def _scan_margin(pattern: xr.Dataset, outward: Array, peak_power: float) -> float:
+    """`scan_margins` towards a single unit vector, for a peak with that |E|^2."""
+    return float(scan_margins(pattern, outward[None], np.sqrt(peak_power), assessments_of(pattern)[0].error_db)[0])
 
 
 def margins_at_peak(pattern: xr.Dataset, outward: Array, power: float, noise: Noise | None) -> Margins:
-    """Of a `pattern` of one frequency, whose peak has that direction and |E|^2. They are NaN with no estimate and no `noise`."""
-    margins = assessments_of(pattern)[0].margins or Margins(_Estimate(pattern, np.sqrt(power)).towards(outward))
+    """The margins of a `pattern` of one frequency, whose peak has that direction and |E|^2; NaN with no estimate or `noise`."""
+    margins = assessments_of(pattern)[0].margins or Margins(_scan_margin(pattern, outward, power))
     return _with_noise(margins, noise) if noise else margins
 
 
@@ -75,36 +80,40 @@ def with_margins(row: dict[str, Any], pattern: xr.Dataset, noise: Noise | None =
     """
     if "peak" not in row:
         return row
-    estimate, peak = _Estimate(pattern, np.sqrt(row["peak"])), _direction_of(row, "peak")
+    peak = _direction_of(row, "peak")
     margins = margins_at_peak(pattern, peak, row["peak"], noise)
     if not np.isfinite(margins.at_peak):
         return row
     row = row | {"level_db": margins.level_db, "scan_db": margins.scan_db}
-    sizes = {"directivity_dbi": margins.directivity_db}
-    sizes |= {name: margins.width_deg(row[name], level) for name, level in _WIDTHS.items()}
+    plus_minus = {"directivity_dbi": margins.directivity_db}
+    plus_minus |= {name: margins.width_deg(row[name], level) for name, level in _WIDTHS.items()}
     along, across = row["width_3db_theta_deg"], row["width_3db_phi_deg"]
     # Round a pole theta is the distance from it, which a move in any direction changes.
     is_polar = np.hypot(*peak[:2]) < np.sin(NEAR_POLE)
-    sizes["peak_theta_deg"] = margins.pointing_deg(along, across) if is_polar else margins.shift_deg(along)
+    plus_minus["peak_theta_deg"] = margins.pointing_deg(along, across) if is_polar else margins.shift_deg(along)
     # The ellipse is that of the peak, and in a broad beam it turns about as far as the peak moves.
     moved = np.nan_to_num(np.fmax(margins.shift_deg(along), margins.shift_deg(across)))
-    sizes["tilt_deg"] = np.hypot(margins.tilt_deg(row.get("axial_ratio_db", np.nan)), moved)
-    sideways = np.sin(np.radians(sizes["peak_theta_deg"] if is_polar else margins.shift_deg(across)))
+    plus_minus["tilt_deg"] = np.hypot(margins.tilt_deg(row.get("axial_ratio_db", np.nan)), moved)
+    sideways = np.sin(np.radians(plus_minus["peak_theta_deg"] if is_polar else margins.shift_deg(across)))
     # A peak that may lie on the pole may have any phi.
     from_axis = np.hypot(*peak[:2])
-    sizes["peak_phi_deg"] = 180.0 if sideways >= from_axis else np.degrees(np.arcsin(sideways / max(from_axis, 1e-300)))
+    plus_minus["peak_phi_deg"] = (
+        180.0 if sideways >= from_axis else np.degrees(np.arcsin(sideways / max(from_axis, 1e-300)))
+    )
     axial, lateral = np.divide(
         margins.phase_center_radians(np.fmin(along, across)), wavenumber_of(pattern.frequency.item())
     )
-    sizes |= dict(zip(_PHASE_CENTER, np.hypot(axial * peak, lateral * np.sqrt(np.maximum(1 - peak**2, 0)))))
+    plus_minus |= dict(zip(_PHASE_CENTER, np.hypot(axial * peak, lateral * np.sqrt(np.maximum(1 - peak**2, 0)))))
     elsewhere = {"front_to_back_db": -peak, "side_lobe_db": _direction_of(row, "side_lobe")}
     for name, sign in AS_RATIO.items():
         if np.isfinite(row.get(name, np.nan)):
-            there = np.nan_to_num(estimate.towards(elsewhere[name])) if name in elsewhere else None
-            sizes[name] = margins.ratio_db(sign * row[name], there)
-    if sizes.get("side_lobe_db", 0) > HIDDEN_DB:
+            local_margin = (
+                np.nan_to_num(_scan_margin(pattern, elsewhere[name], row["peak"])) if name in elsewhere else None
+            )
+            plus_minus[name] = margins.ratio_db(sign * row[name], local_margin)
+    if plus_minus.get("side_lobe_db", 0) > HIDDEN_DB:
         row = row | dict.fromkeys(("side_lobe_theta_deg", "side_lobe_phi_deg"), np.nan)
-    return row | {name + PLUS_MINUS: size for name, size in sizes.items()}
+    return row | {name + PLUS_MINUS: size for name, size in plus_minus.items()}
 
 
 def difference_margins(levels: Mapping[str, Array], pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, Array]:
@@ -118,7 +127,7 @@ def difference_margins(levels: Mapping[str, Array], pattern: xr.Dataset, referen
 
 
 def _error_levels(pattern: xr.Dataset) -> Array:
-    """On (frequency, 3), over the peak: the largest error in the valid directions, the mean, and the largest but for a factor."""
+    """The errors on (frequency, 3) over the peak: the largest in the valid directions, the mean, and the largest but for a factor."""
     rows = []
     for index, assessment in enumerate(assessments_of(pattern)):
         largest, stated = 10 ** (assessment.error_db / 20), assessment.margins or Margins(0.0)
@@ -133,23 +142,24 @@ def _error_levels(pattern: xr.Dataset) -> Array:
 
 
 def _with_noise(margins: Margins, noise: Noise) -> Margins:
-    """With the error that smoothing has left at each level."""
+    """The `margins` with the error that smoothing has left at each level."""
     levels = np.r_[0, LEVELS]
-    left = _OF_SMOOTHED_NOISE * noise.left_at(levels) * 10 ** (levels / 20)
+    residual_noise = _OF_SMOOTHED_NOISE * noise.residual_at(levels) * 10 ** (levels / 20)
     return replace(
         margins,
         at_peak=float(np.nan_to_num(margins.at_peak)),
         ripple=max(margins.ripple, noise.ripple),
-        simulated=tuple(np.hypot(left, margins.simulated or 0).tolist()),
+        simulated=tuple(np.hypot(residual_noise, margins.simulated or 0).tolist()),
     )
 
 
 def _direction_of(row: dict[str, Any], lobe: str) -> Array:
+    """The unit vector of the "peak" or the "side_lobe" in a `row` of figures."""
     return direction(*np.radians([row[f"{lobe}_theta_deg"], row[f"{lobe}_phi_deg"]]))
 
 
 def limits_of(figures: xr.Dataset, name: str) -> list[str]:
-    """For each frequency of the `figures`, `UPPER_LIMIT` or `LOWER_LIMIT` if that one is no more than that; else empty."""
+    """For each frequency, `UPPER_LIMIT` or `LOWER_LIMIT` if the figure of that `name` is only such a limit; else empty."""
     source = figures[name].attrs.get("derived_from", name)
     if source in _IF_PARTIAL:
         is_limit, side = figures.partial.values & np.isfinite(figures[name].values), _IF_PARTIAL[source]

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.beam import UndefinedError
-from nfff_core.analysis.conditioning import Conditioned
+from nfff_core.analysis.conditioning import ConditionedPattern
 from nfff_core.analysis.gain import Calibrator, Result
 from nfff_core.analysis.interpolation import Sampler, as_pattern
 from nfff_core.analysis.interpolation.sampler import power_of
@@ -22,13 +22,13 @@ from nfff_core.model.pattern import require_phase
 
 PERCENTILES = np.arange(101.0)
 _COARSEST, _FINEST = np.radians(2.0), np.radians(0.5)
-"""The step of the grids whose levels are ranked is the pattern's own, within these."""
+"""The step of the grids whose levels are ranked is the pattern's step, kept within these."""
 _INTERLEAVED = 8
 """So many such grids are shifted against each other, which resolves a null along a ring or a meridian that much finer."""
 _PHI_SHIFTS = (3 * np.arange(_INTERLEAVED) % _INTERLEAVED + 0.3) / _INTERLEAVED
 """In steps. Neighbouring rings get unlike ones, and none is symmetric about a principal plane."""
 _MOST_VALUES = 4_000_000
-"""Of the fields of all beams that are held at once."""
+"""The most values of all beams' fields that are held at once."""
 _NO_GAP = 1e-6
 """A share of the sphere that is only rounding."""
 
@@ -43,7 +43,7 @@ def coverage(
     frequency, rows = next(iter(patterns.values())).frequency, []
     for index in range(frequency.size):
         (progress or no_progress)(index / frequency.size, "finding the coverage")
-        beams = [Conditioned.of(pattern.isel(frequency=[index])) for pattern in patterns.values()]
+        beams = [ConditionedPattern.of(pattern.isel(frequency=[index])) for pattern in patterns.values()]
         rows.append(_percentiles(beams, [calibration.eirp[index] for calibration in calibrations]))
     watts, is_partial = (np.array(column) for column in zip(*rows))
     with np.errstate(divide="ignore"):
@@ -57,18 +57,18 @@ def coverage(
             np.full(frequency.size, all(calibration.is_absolute for calibration in calibrations)),
         ),
     }
-    about = {"units": "dBm", "long_name": "EIRP of the best beam"}
-    return xr.DataArray(levels, coordinates, ("frequency", "percentile"), "eirp_dbm", about)
+    attributes = {"units": "dBm", "long_name": "EIRP of the best beam"}
+    return xr.DataArray(levels, coordinates, ("frequency", "percentile"), "eirp_dbm", attributes)
 
 
-def _percentiles(beams: Sequence[Conditioned], eirp: Sequence[float]) -> tuple[Array, bool]:
+def _percentiles(beams: Sequence[ConditionedPattern], eirp: Sequence[float]) -> tuple[Array, bool]:
     """The best beam's watts at the `PERCENTILES`, from each beam's `eirp` for 1 V^2, and whether any has a gap."""
-    samplers = [beam.whole if beam.images_count else beam.measured for beam in beams]
+    samplers = [beam.completed if beam.images_count else beam.measured for beam in beams]
     _require_areas(samplers, "The coverage", needs_field=False)
     count = int(np.ceil(np.pi / np.clip(min(sampler.step for sampler in samplers), _FINEST, _COARSEST)))
     edges = np.linspace(0, np.pi, _INTERLEAVED * count + 1)
     theta, areas = (
-        part.reshape(count, _INTERLEAVED).T for part in ((edges[1:] + edges[:-1]) / 2, -np.diff(np.cos(edges)))
+        values.reshape(count, _INTERLEAVED).T for values in ((edges[1:] + edges[:-1]) / 2, -np.diff(np.cos(edges)))
     )
     phi = (np.arange(2 * count) + _PHI_SHIFTS[:, None]) * np.pi / count
     shares = np.broadcast_to(areas[..., None] / (4 * count), (*theta.shape, 2 * count))
@@ -105,13 +105,13 @@ def correlation(result: Result) -> xr.DataArray:
     patterns = [require_phase(as_pattern(beam), "The correlation") for beam in beams_of(result).values()]
     frequency = patterns[0].frequency
     rows = [
-        _correlations([Conditioned.of(pattern.isel(frequency=[index])).measured for pattern in patterns])
+        _correlations([ConditionedPattern.of(pattern.isel(frequency=[index])).measured for pattern in patterns])
         for index in range(frequency.size)
     ]
     matrices, is_partial = (np.array(column) for column in zip(*rows))
-    if lost := [name for name, diagonal in zip(names, matrices.diagonal(0, 1, 2).T) if np.isnan(diagonal).any()]:
+    if undefined := [name for name, diagonal in zip(names, matrices.diagonal(0, 1, 2).T) if np.isnan(diagonal).any()]:
         warnings.warn(
-            f"The correlation of {listed(lost)} is undefined, since the field is zero, or still strong where the valid "
+            f"The correlation of {listed(undefined)} is undefined, since the field is zero, or still strong where the valid "
             "directions end. Scan more of the sphere.",
             TrustWarning,
             stacklevel=2,
@@ -121,16 +121,16 @@ def correlation(result: Result) -> xr.DataArray:
         "frequency": frequency.variable,
         "partial": ("frequency", is_partial, {"long_name": "only the valid directions count"}),
     }
-    about = {"long_name": "envelope correlation coefficient"}
+    attributes = {"long_name": "envelope correlation coefficient"}
     return xr.DataArray(
-        np.moveaxis(matrices, 0, -1), coordinates, (BEAM, "other_beam", "frequency"), "correlation", about
+        np.moveaxis(matrices, 0, -1), coordinates, (BEAM, "other_beam", "frequency"), "correlation", attributes
     )
 
 
 def _correlations(samplers: Sequence[Sampler]) -> tuple[Array, bool]:
-    """The matrix at one frequency, and whether some directions are missing."""
+    """The matrix of correlations at one frequency, and whether some directions are missing."""
     _require_areas(samplers, "The correlation", needs_field=True)
-    # Each field is smooth about its own centre, so the product of two turns as fast as their centres are apart.
+    # Each field is smooth about its centre, so the product of two turns as fast as their centres are apart.
     rate = float(np.linalg.norm(np.ptp([sampler.centre for sampler in samplers], axis=0)))
     theta, phi, areas = min(samplers, key=lambda sampler: sampler.step).quadrature(rates=(rate, rate))
     count = len(samplers)
@@ -148,6 +148,7 @@ def _correlations(samplers: Sequence[Sampler]) -> tuple[Array, bool]:
 
 
 def _require_areas(samplers: Sequence[Sampler], purpose: str, needs_field: bool) -> None:
+    """Refuse patterns that are a few cuts, or too coarse to interpolate their field or, if that is enough, their power."""
     if not all(sampler.fills_area for sampler in samplers):
         raise InputError(f"{purpose} needs a pattern over an area, and this is a few cuts. Give one on a grid.")
     if not all(sampler.resolves_field if needs_field else sampler.resolves_power for sampler in samplers):

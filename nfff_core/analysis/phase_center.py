@@ -8,7 +8,7 @@ UNKNOWN = np.full(3, np.nan), np.nan
 
 
 def phase_center(outward: Array, co: Array, weights: Array, pairs: Array, wavenumber: float) -> tuple[Array, float]:
-    """The point in metres, and the RMS phase about it in degrees; NaN if the directions do not fix it.
+    """The phase centre in metres by weighted least squares, and the RMS phase about it in degrees; NaN if it is not fixed.
 
     A first fit to the steps of phase between neighbours leaves so little that nothing needs unwrapping.
 
@@ -21,10 +21,10 @@ def phase_center(outward: Array, co: Array, weights: Array, pairs: Array, wavenu
     if len(outward) < 4 or np.linalg.matrix_rank(np.cov(outward.T, ddof=0), 1e-13) < 3:
         return UNKNOWN
     first, second = pairs
-    rough = np.linalg.lstsq(outward[second] - outward[first], np.angle(co[second] * co[first].conj()))[0]
-    flat = co * np.exp(-1j * outward @ rough)
+    coarse_center = np.linalg.lstsq(outward[second] - outward[first], np.angle(co[second] * co[first].conj()))[0]
+    flattened = co * np.exp(-1j * outward @ coarse_center)
     matrix = np.c_[outward, np.ones(len(co))] * weights[:, None]
-    phase = np.angle(flat * flat.sum().conj()) * weights
-    fine = np.linalg.lstsq(matrix, phase)[0]
-    ripple = np.linalg.norm(matrix @ fine - phase) / np.linalg.norm(weights)
-    return (rough + fine[:3]) / wavenumber, float(np.degrees(ripple))
+    phase = np.angle(flattened * flattened.sum().conj()) * weights
+    correction = np.linalg.lstsq(matrix, phase)[0]
+    ripple = np.linalg.norm(matrix @ correction - phase) / np.linalg.norm(weights)
+    return (coarse_center + correction[:3]) / wavenumber, float(np.degrees(ripple))

@@ -1,4 +1,4 @@
-"""What the dashboard and the report draw of a pattern: levels in dB below its peak."""
+"""A pattern as the levels that pictures draw, in dB below its peak: cuts, maps, and differences from other patterns."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -22,14 +22,23 @@ QUANTITIES = {"Total field": "total", "Co-polar": "co", "Cross-polar": "cross"}
 _SYMBOLS = {"theta": "θ", "phi": "φ"}
 _NEAR_THE_AXIS = 45
 """In degrees. The figures too take Ludwig's third definition for a beam within this angle of z."""
+_PHASE_FLOOR_DB = -25
+"""Below this level of an aperture field its phase is mostly ripple, and is not shown."""
 
 
 @dataclass(frozen=True)
 class PatternLevels:
+    """A pattern of one frequency in dB below its `peak`, which is in volts.
+
+    Attributes:
+        grid: the total field on theta and phi, and `valid` its valid directions.
+        cuts: by title, the total, two components and `valid` on `angle`. Coordinates hold the co-polar `phase`, the
+            estimated `error` and any error bars, and attributes the fields of the `SphericalCut`.
+    """
+
     grid: xr.DataArray
     valid: Array
     cuts: dict[str, xr.Dataset]
-    """By title: the total, two components and `valid` on `angle`. Coordinates hold the co-polar `phase`, `error` and error bars."""
     peak: float
 
     @classmethod
@@ -43,7 +52,7 @@ class PatternLevels:
         cone: float | None = None,
         square: bool = False,
     ) -> Self:
-        """One frequency with its figures. The first cut is at `phi`, or else through the peak; the second is square to it.
+        """The levels of a `pattern` with its `figures`. The first cut is at `phi` or through the peak; the second is square to it.
 
         With `cone`, the second is at that theta. If `square`, it is a plane also where the peak lies far from the axis.
         """
@@ -56,14 +65,14 @@ class PatternLevels:
             for name, values in (("theta", sampler.theta), ("phi", sampler.phi))
         }
         peak_theta, peak_phi = (float(figures[name].fillna(0)) for name in ("peak_theta_deg", "cut_phi_deg"))
-        phi = _held(sampler, float(plane_through(peak_phi)), False) if phi is None else phi
+        phi = _nearest_measured_cut(sampler, float(plane_through(peak_phi)), False) if phi is None else phi
         basis, reference = chosen_basis(pattern, figures, basis, reference)
 
         cuts = {f"Cut φ = {phi:g}°": SphericalCut.plane(phi)}
         if cone is not None:
             cuts[f"Cone θ = {cone:g}°"] = SphericalCut.cone(cone)
         elif is_crossed_by_a_cone(peak_theta) and not square:
-            peak_theta = _held(sampler, peak_theta, True)
+            peak_theta = _nearest_measured_cut(sampler, peak_theta, True)
             cuts[f"Cone θ = {peak_theta:.1f}°, through the peak"] = SphericalCut.cone(peak_theta)
         else:
             cuts[f"Cut φ = {phi + 90:g}°"] = SphericalCut.plane(phi + 90)
@@ -106,25 +115,29 @@ def compared(
     """
     pairs = [SphericalCut(cut.along, cut.constant).theta_phi(cut.angle.values) for cut in cuts.values()]
     theta, phi = np.radians(np.concatenate(pairs, axis=1))
-    (ours, valid), (theirs, known) = (samplers(one)[0].components(theta, phi) for one in (pattern, other))
-    is_apart = not np.allclose(pattern.frequency, other.frequency, rtol=1e-6)
-    if is_apart or has_finding(pattern, NO_PHASE) or has_finding(other, NO_PHASE):
-        ours, theirs = (np.linalg.norm(one, axis=0, keepdims=True) for one in (ours, theirs))
-    factor = best_factor(theirs, ours, valid & known)
+    (field, valid), (other_field, other_valid) = (
+        samplers(source)[0].components(theta, phi) for source in (pattern, other)
+    )
+    differs_in_frequency = not np.allclose(pattern.frequency, other.frequency, rtol=1e-6)
+    if differs_in_frequency or has_finding(pattern, NO_PHASE) or has_finding(other, NO_PHASE):
+        field, other_field = (np.linalg.norm(vectors, axis=0, keepdims=True) for vectors in (field, other_field))
+    factor = best_factor(other_field, field, valid & other_valid)
     if scaled or has_free_phase(pattern, other):
-        theirs = theirs * (factor if scaled else np.exp(1j * np.angle(factor)))
+        other_field = other_field * (factor if scaled else np.exp(1j * np.angle(factor)))
     peak = float(np.hypot(abs(pattern.e_theta), abs(pattern.e_phi)).where(pattern.valid, 0).max()) or 1.0
-    level, apart = (amplitude_db(np.linalg.norm(one, axis=0) / peak) for one in (theirs, ours - theirs))
-    levels = np.where(known, level, np.nan), np.where(valid & known, apart, np.nan)
-    return dict(zip(cuts, zip(*(np.split(one, len(cuts)) for one in levels))))
+    level, difference = (
+        amplitude_db(np.linalg.norm(vectors, axis=0) / peak) for vectors in (other_field, field - other_field)
+    )
+    levels = np.where(other_valid, level, np.nan), np.where(valid & other_valid, difference, np.nan)
+    return dict(zip(cuts, zip(*(np.split(joined, len(cuts)) for joined in levels))))
 
 
 def compared_with_all(
     levels: PatternLevels, pattern: xr.Dataset, others: dict[str, xr.Dataset], scaled: bool
 ) -> dict[str, dict[str, tuple[Array, Array]]]:
     """What `compared` gives for several `others`, by the cut's title and then by their names."""
-    each = {name: compared(levels.cuts, pattern, other, scaled) for name, other in others.items()}
-    return {title: {name: own[title] for name, own in each.items()} for title in levels.cuts}
+    comparisons = {name: compared(levels.cuts, pattern, other, scaled) for name, other in others.items()}
+    return {title: {name: by_cut[title] for name, by_cut in comparisons.items()} for title in levels.cuts}
 
 
 def reading_at(pattern: xr.Dataset, peak: float, theta: float, phi: float) -> tuple[float, bool]:
@@ -133,12 +146,13 @@ def reading_at(pattern: xr.Dataset, peak: float, theta: float, phi: float) -> tu
     return float(amplitude_db(np.linalg.norm(field) / peak)), bool(valid[0])
 
 
-def _held(sampler: Sampler, degrees: float, cone: bool) -> float:
+def _nearest_measured_cut(sampler: Sampler, degrees: float, cone: bool) -> float:
+    """The angle in degrees of the plane, or of the `cone`, that the pattern holds and that is nearest to `degrees`."""
     return round(float(np.degrees(sampler.nearest_cut(np.radians(degrees), cone))), 6)
 
 
 def chosen_basis(pattern: xr.Dataset, figures: xr.Dataset, basis: str, reference: float | None) -> tuple[str, float]:
-    """For "auto", the basis in which one frequency's figures give the cross-polar level."""
+    """The `basis` and the `reference`, where "auto" and None become those of the cross-polar level in one frequency's `figures`."""
     name = str(figures.co_polar.item())
     name = _stronger_axis(pattern) if name == "undefined" else name
     if reference is None:
@@ -154,8 +168,10 @@ def _stronger_axis(pattern: xr.Dataset) -> str:
     theta = pattern.theta.broadcast_like(power).transpose(*power.dims).values.flat[power.values.argmax()]
     if abs(theta) > _NEAR_THE_AXIS or has_finding(pattern, NO_PHASE):
         return ""
-    parts = polarization(pattern)
-    along_x, along_y = (float((abs(one) ** 2).where(pattern.valid).sum()) for one in (parts.co, parts.cross))
+    components = polarization(pattern)
+    along_x, along_y = (
+        float((abs(component) ** 2).where(pattern.valid).sum()) for component in (components.co, components.cross)
+    )
     return f"linear, {0 if along_x >= along_y else 90} deg from x"
 
 
@@ -163,10 +179,12 @@ def grid_map(
     pattern: xr.Dataset, grid: str, quantity: str, basis: str, reference: float, peak: float
 ) -> tuple[xr.DataArray, Array]:
     """One of `QUANTITIES` on one of the `GRIDS`, in dB below `peak`, and where it is not valid."""
-    parts = polarization(regrid(pattern, grid, max(0.5, float(pattern.theta[1]))), basis, reference).isel(frequency=0)
-    field = np.hypot(abs(parts.co), abs(parts.cross)) if quantity == "total" else parts[quantity]
-    level = parts.valid.copy(data=amplitude_db(np.asarray(field) / peak))
-    return level, ~parts.valid.values & np.isfinite(level.values)
+    components = polarization(regrid(pattern, grid, max(0.5, float(pattern.theta[1]))), basis, reference).isel(
+        frequency=0
+    )
+    field = np.hypot(abs(components.co), abs(components.cross)) if quantity == "total" else components[quantity]
+    level = components.valid.copy(data=amplitude_db(np.asarray(field) / peak))
+    return level, ~components.valid.values & np.isfinite(level.values)
 
 
 def aperture_maps(pattern: xr.Dataset, z: float) -> tuple[xr.DataArray, xr.DataArray]:
@@ -176,10 +194,9 @@ def aperture_maps(pattern: xr.Dataset, z: float) -> tuple[xr.DataArray, xr.DataA
 
 
 def level_and_phase(first: xr.DataArray, second: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    """Of two components on a plane: the level in dB, and where it is above -25 dB the stronger one's phase against its
-    brightest point's."""
+    """The level in dB of two components on a plane, and the stronger component's phase against that at its brightest point."""
     power = abs(first) ** 2 + abs(second) ** 2
     level = power.copy(data=power_db(power.values / max(float(power.max()), 1e-300)))
-    stronger = max(first.values, second.values, key=lambda part: float(np.linalg.norm(part)))
+    stronger = max(first.values, second.values, key=lambda component: float(np.linalg.norm(component)))
     phase = np.angle(stronger * stronger.flat[np.abs(stronger).argmax()].conj(), deg=True)
-    return level, level.copy(data=phase).where(level > -25)
+    return level, level.copy(data=phase).where(level > _PHASE_FLOOR_DB)

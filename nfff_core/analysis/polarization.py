@@ -19,6 +19,8 @@ BASES = {
 }
 LARGEST_AXIAL_RATIO = 100.0
 """In dB. It stands for a purely linear field."""
+_LOWEST_TILT_DEG = -89.5
+"""A tilt below this is given as just over 90 degrees, so that rounding does not flip a vertical ellipse's sign."""
 
 
 @for_each_pattern
@@ -44,9 +46,9 @@ def polarization(pattern: xr.Dataset | Solution, basis: str = "ludwig3", referen
     def turned(angle: Array) -> tuple[Array, Array]:
         return e_theta * np.cos(angle) - e_phi * np.sin(angle), e_theta * np.sin(angle) + e_phi * np.cos(angle)
 
-    third, second = turned(phi), turned(np.arctan2(np.sin(phi), np.cos(theta) * np.cos(phi)))
-    right, left = circular_parts(*third)
-    pairs = dict(zip(BASES, ((e_theta, e_phi), third, second, (right, left), (left, right))))
+    ludwig3, ludwig2 = turned(phi), turned(np.arctan2(np.sin(phi), np.cos(theta) * np.cos(phi)))
+    right, left = circular_parts(*ludwig3)
+    pairs = dict(zip(BASES, ((e_theta, e_phi), ludwig3, ludwig2, (right, left), (left, right))))
     ratio, tilt = ellipse(right, left)
     dims = pattern.e_theta.dims
     return pattern.assign(
@@ -68,4 +70,5 @@ def ellipse(right: Array, left: Array) -> tuple[Array, Array]:
     major, minor = np.abs(right) + np.abs(left), np.abs(np.abs(right) - np.abs(left))
     ratio = np.minimum(amplitude_db(major) - amplitude_db(minor), LARGEST_AXIAL_RATIO)
     tilt = np.degrees(np.angle(right * np.conj(left))) / 2
-    return np.where(major > 0, ratio, np.nan), np.where(major > 0, tilt + 180 * (tilt < -89.5), np.nan)
+    tilt = np.where(tilt < _LOWEST_TILT_DEG, tilt + 180, tilt)
+    return np.where(major > 0, ratio, np.nan), np.where(major > 0, tilt, np.nan)

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from nfff_core.analysis.area_beam import AreaBeam
-from nfff_core.analysis.beam import Beam, UndefinedError, carried
-from nfff_core.analysis.conditioning import Conditioned
+from nfff_core.analysis.beam import Beam, UndefinedError, parallel_transport
+from nfff_core.analysis.conditioning import ConditionedPattern
 from nfff_core.analysis.cut_beam import CutBeam
-from nfff_core.analysis.interpolation import Cuts, Sampler
+from nfff_core.analysis.interpolation import CutSampler, Sampler
 from nfff_core.analysis.polarization import circular_parts, ellipse
 from nfff_core.analysis.zones import zone_integrals
 from nfff_core.fields.peak import MOST_UNSEEN_DB, unseen_db
@@ -22,24 +22,28 @@ _FOR_A_BEAM, _FOR_A_WIDTH = 1.2, 1.6
 """Steps in a half-power width. A lone strong sample looks up to the first wide, whatever its beam is like. Below the
 second, a Gaussian beam's width may be over 5 % off, and its peak 0.3 dB."""
 _ACROSS_A_DROPOUT = 1.7
-"""A dropout in the beam doubles the step there. Three samples in the width still mend it to 5 %."""
+"""A dropout in the beam doubles the step there. Three samples in the width still give it to 5 %."""
 LINEAR_DB, _CIRCULAR_DB = 25.0, 6.0
 """Axial ratios. Above the first the sense is called linear, and below the second the co-polar part is circular."""
+_NO_TILT_DB = 0.1
+"""An axial ratio below this is a circle, which has no tilt."""
+_NO_GAP = 1e-6
+"""In steradians: so little that is not valid is only rounding."""
 
 
-def main_beam(pattern: Conditioned) -> Beam:
+def main_beam(pattern: ConditionedPattern) -> Beam:
     """The main beam, or an `UndefinedError` that says why the pattern shows none."""
-    return CutBeam(pattern, pattern.whole) if isinstance(pattern.whole, Cuts) else AreaBeam(pattern)
+    return CutBeam(pattern, pattern.completed) if isinstance(pattern.completed, CutSampler) else AreaBeam(pattern)
 
 
 def shape_figures(
-    pattern: Conditioned, wavenumber: float, reference: float | None, both_polarizations: bool
+    pattern: ConditionedPattern, wavenumber: float, reference: float | None, both_polarizations: bool
 ) -> dict[str, Any]:
     """The figures of one frequency by name, with a `note` on any that the pattern does not support.
 
-    Those that it lists as `unknown` are only rough, and serve to find the others.
+    The figures that it lists as `unknown` are only rough, and serve to find the others.
     """
-    sampler, measured = pattern.whole, pattern.measured
+    sampler, measured = pattern.completed, pattern.measured
     row = power_figures(pattern)
     try:
         beam = main_beam(pattern)
@@ -48,21 +52,21 @@ def shape_figures(
     plane, notes = beam.plane(None if reference is None else np.radians(reference)), [row.get("note"), *pattern.doubts]
     for level, share in (("3db", 0.5), ("10db", 0.1)):
         row[f"width_{level}_theta_deg"], row[f"width_{level}_phi_deg"] = beam.widths(plane, share)
-    samples, step = _sampling(beam, sampler, plane, (row["width_3db_theta_deg"], row["width_3db_phi_deg"]))
+    steps_in_width, step = _sampling(beam, sampler, plane, (row["width_3db_theta_deg"], row["width_3db_phi_deg"]))
     coarse = f"The step of {step:.3g} deg is too coarse for this beam: its width needs {_FOR_A_WIDTH:g} steps. Use a finer one."
-    if samples < _FOR_A_BEAM:
+    if steps_in_width < _FOR_A_BEAM:
         return {"partial": row["partial"], "note": coarse}
-    row |= {"peak": beam.power, "peak_theta_deg": np.degrees(beam.theta), "peak_phi_deg": _turn(beam.phi)}
-    row |= {"cut_phi_deg": _turn(plane), "front_to_back_db": beam.front_to_back(), "unknown": []}
-    if samples < _FOR_A_WIDTH:
+    row |= {"peak": beam.power, "peak_theta_deg": np.degrees(beam.theta), "peak_phi_deg": _azimuth_deg(beam.phi)}
+    row |= {"cut_phi_deg": _azimuth_deg(plane), "front_to_back_db": beam.front_to_back(), "unknown": []}
+    if steps_in_width < _FOR_A_WIDTH:
         notes.append(coarse)
         row["unknown"] += ["peak", *(name for name in row if name.startswith("width_"))]
     if not beam.has_phi:
         notes.append("The peak may lie to one side of its cut, so its phi is not known.")
         row["unknown"].append("peak_phi_deg")
-    row["side_lobe_db"], where = beam.side_lobe()
-    theta, phi, _ = Sphere().coordinates(where[None])
-    row |= {"side_lobe_theta_deg": np.degrees(theta[0]), "side_lobe_phi_deg": _turn(phi[0])}
+    row["side_lobe_db"], lobe_direction = beam.side_lobe()
+    theta, phi, _ = Sphere().coordinates(lobe_direction[None])
+    row |= {"side_lobe_theta_deg": np.degrees(theta[0]), "side_lobe_phi_deg": _azimuth_deg(phi[0])}
     center, row["phase_center_rms_deg"] = beam.phase_center(wavenumber)
     row |= {f"phase_center_{axis}_m": value for axis, value in zip("xyz", center)}
     if not measured.has_phase:
@@ -86,16 +90,16 @@ def _sampling(beam: Beam, sampler: Sampler, plane: float, widths: tuple[float, f
     return width / step / (_ACROSS_A_DROPOUT if has_dropout else 1), step
 
 
-def power_figures(pattern: Conditioned) -> dict[str, Any]:
+def power_figures(pattern: ConditionedPattern) -> dict[str, Any]:
     """The integrals of |E|^2 over the valid directions: `seen`, its `zones`, and the `total` unless much more may lie outside."""
-    sampler = pattern.whole
+    sampler = pattern.completed
     if not (sampler.fills_area and sampler.resolves_power and (pattern.images_count or not pattern.is_mirrored)):
         return {"partial": True, "note": "" if sampler.fills_area else _FEW_CUTS}
     theta, phi, areas = sampler.quadrature()
     field, valid = sampler.on_grid(theta, phi)
     intensity = (np.abs(field) ** 2).sum(axis=-1)
     rings = np.sum(areas * valid * intensity, axis=1)
-    is_partial, seen = bool(np.sum(areas[~valid]) > 1e-6), rings.sum() or np.nan
+    is_partial, seen = bool(np.sum(areas[~valid]) > _NO_GAP), rings.sum() or np.nan
     row = {"partial": is_partial, "seen": seen, "zones": zone_integrals(theta, rings)}
     # The ring before the first one with a gap is the last that is known to be whole.
     row["whole_to_theta_deg"] = np.degrees(np.r_[0, theta][valid.all(axis=1).argmin()]) if is_partial else 180.0
@@ -107,11 +111,12 @@ def power_figures(pattern: Conditioned) -> dict[str, Any]:
     return row | {"total": seen}
 
 
-def _turn(phi: float) -> float:
+def _azimuth_deg(phi: float) -> float:
+    """An angle `phi` in radians as degrees from 0 to below 360."""
     return float(np.round(np.degrees(phi), 4) % 360)
 
 
-def _beam_fields(beam: Beam, pattern: Conditioned) -> tuple[Array, Array]:
+def _beam_fields(beam: Beam, pattern: ConditionedPattern) -> tuple[Array, Array]:
     """Measured directions and fields (n, 3) in the half-power beam. The first is the peak, or the nearest to it."""
     outward, field, _ = beam.main_lobe(0.5)
     outward, field = np.vstack([beam.peak, outward]), np.vstack([beam.field, field])
@@ -123,16 +128,19 @@ def _beam_fields(beam: Beam, pattern: Conditioned) -> tuple[Array, Array]:
 
 
 def _polarization(outward: Array, field: Array, reference: float | None) -> dict[str, Any]:
-    """Ludwig-3 about the z axis for a beam near it, and otherwise theta and phi. The peak is the first direction."""
+    """The polarisation figures from the fields (n, 3) in the beam's directions, of which the first is the peak.
+
+    The basis is Ludwig-3 about the z axis for a beam near that axis, and otherwise theta and phi.
+    """
     side = np.sign(outward[0, 2])
     upright = abs(outward[0, 2]) > np.sqrt(0.5)
     if upright:
-        axes = [carried(axis, np.array([0, 0, side]), outward) for axis in np.diag([1, side, 0])[:2]]
+        axes = [parallel_transport(axis, np.array([0, 0, side]), outward) for axis in np.diag([1, side, 0])[:2]]
     else:
         axes = list(Sphere().frame(*Sphere().coordinates(outward)[:2]).transpose(1, 0, 2)[:2])
     first, second = ((axis * field).sum(axis=1) for axis in axes)
     right, left = circular_parts(first, second)
-    ratio, tilt = (float(part[0]) for part in ellipse(right, left))
+    ratio, tilt = (float(values[0]) for values in ellipse(right, left))
     sense = "linear" if ratio > LINEAR_DB else "RHCP" if abs(right[0]) > abs(left[0]) else "LHCP"
     if reference is None and ratio < _CIRCULAR_DB:
         name, cross = sense, left if sense == "RHCP" else right
@@ -142,9 +150,14 @@ def _polarization(outward: Array, field: Array, reference: float | None) -> dict
         angle = 90.0 if angle == -90 else angle
         name, cos, sin = (
             f"linear, {angle:z.6g} deg from {'x' if upright else 'theta'}",
-            *(f(np.radians(angle)) for f in (np.cos, np.sin)),
+            *(function(np.radians(angle)) for function in (np.cos, np.sin)),
         )
         co, cross = first[0] * cos + second[0] * sin, second * cos - first * sin
     levels = np.clip(power_db(np.abs(cross) ** 2) - power_db(abs(co) ** 2), -100, 100)
-    found = {"axial_ratio_db": ratio, "sense": sense, "tilt_deg": tilt if ratio > 0.1 else np.nan, "co_polar": name}
-    return found | {"cross_polar_db": levels[0], "cross_polar_beam_db": levels.max()}
+    figures = {
+        "axial_ratio_db": ratio,
+        "sense": sense,
+        "tilt_deg": tilt if ratio > _NO_TILT_DB else np.nan,
+        "co_polar": name,
+    }
+    return figures | {"cross_polar_db": levels[0], "cross_polar_beam_db": levels.max()}

@@ -20,6 +20,7 @@ _ABOUT = {
     "error_db": ("Estimated error", "dB", ".1f"),
     "error_level_scaled_db": ("Difference from the golden unit, after scaling", "dB", ".1f"),
 }
+"""The label, unit and format of each figure whose spread can be shown."""
 _LEADING = (
     "rms_gain_error_db",
     "rms_phase_error_deg",
@@ -36,6 +37,7 @@ _LEADING = (
     "error_level_scaled_db",
     "error_db",
 )
+"""The figures whose spread is shown even if they have no limit."""
 _FALSE_ALARMS = 0.01
 """The share of lots with a normal scatter in which any unit is called odd, over all figures, beams and frequencies."""
 _MOST_ODD = 0.3
@@ -73,8 +75,8 @@ def spreads_of(table: pd.DataFrame, units: Sequence[str], limited: Sequence[str]
     hidden = [
         name for name in AS_RATIO if name + PLUS_MINUS in numeric and numeric[name + PLUS_MINUS].median() > HIDDEN_DB
     ]
-    twins = ["gain_dbi"] if "realized_gain_dbi" in numeric else []
-    leading = (name for name in _LEADING if name not in (*hidden, *twins))
+    redundant = ["gain_dbi"] if "realized_gain_dbi" in numeric else []
+    leading = (name for name in _LEADING if name not in (*hidden, *redundant))
     names = [name for name in dict.fromkeys((*limited, *leading)) if name in numeric and name in _ABOUT]
 
     def by_unit(name: str) -> pd.DataFrame:
@@ -87,7 +89,7 @@ def spreads_of(table: pd.DataFrame, units: Sequence[str], limited: Sequence[str]
 
 
 def _spread(name: str, values: pd.DataFrame, margins: pd.DataFrame, risk: float) -> Spread:
-    """From a row for each unit, and a column for each beam and frequency."""
+    """The spread of one figure, from tables with a row for each unit and a column for each beam and frequency."""
     label, unit, form = _ABOUT[name]
     medians, is_several = values.median(), values.shape[1] > 1
     deviations = (values - medians).to_numpy()
@@ -102,11 +104,13 @@ def _spread(name: str, values: pd.DataFrame, margins: pd.DataFrame, risk: float)
         column = furthest[row]
         beam, hertz = values.columns[column]
         where = f" at {gigahertz(hertz)}{beam and f' in beam {beam}'}" if is_several else ""
-        own, usual = (f"{value:z{form}} {unit}".strip() for value in (values.iat[row, column], medians.iat[column]))
-        odd[str(values.index[row])] = f"{label} {own}{where} (median {usual})"
+        unit_value, median_value = (
+            f"{value:z{form}} {unit}".strip() for value in (values.iat[row, column], medians.iat[column])
+        )
+        odd[str(values.index[row])] = f"{label} {unit_value}{where} (median {median_value})"
     shown, plus_minus = (
-        np.take_along_axis(np.asarray(part), furthest[:, None], axis=1)[:, 0]
-        for part in (deviations if is_several else values, margins)
+        np.take_along_axis(np.asarray(table), furthest[:, None], axis=1)[:, 0]
+        for table in (deviations if is_several else values, margins)
     )
     return Spread(name, label, unit, form, shown, plus_minus, is_several, odd)
 
@@ -114,14 +118,14 @@ def _spread(name: str, values: pd.DataFrame, margins: pd.DataFrame, risk: float)
 def outliers(values: Array, risk: float) -> Array:
     """Which `values` do not belong to one normal population, by Rosner's generalised extreme Studentised deviate test (1983).
 
-    That `risk` is of finding any where there is none. NaN is none.
+    `risk` is the probability of naming an outlier where there is none. NaN is never an outlier.
     """
-    rest, removed, count = np.flatnonzero(np.isfinite(values)), list[int](), 0
-    for turn in range(1, int(_MOST_ODD * rest.size) + 1):
-        distances, size = np.abs(values[rest] - values[rest].mean()), rest.size
+    remaining, removed, count = np.flatnonzero(np.isfinite(values)), list[int](), 0
+    for number in range(1, int(_MOST_ODD * remaining.size) + 1):
+        distances, size = np.abs(values[remaining] - values[remaining].mean()), remaining.size
         student = stdtrit(size - 2, risk / (2 * size))
         critical = (size - 1) * abs(student) / np.sqrt(size * (size - 2 + student**2))
-        count = turn if distances.max() > critical * values[rest].std(ddof=1) else count
-        removed.append(rest[distances.argmax()])
-        rest = np.delete(rest, distances.argmax())
+        count = number if distances.max() > critical * values[remaining].std(ddof=1) else count
+        removed.append(remaining[distances.argmax()])
+        remaining = np.delete(remaining, distances.argmax())
     return np.isin(np.arange(values.size), removed[:count])

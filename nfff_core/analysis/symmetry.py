@@ -43,7 +43,7 @@ class Symmetry:
 
     @classmethod
     def of(cls, samples: Samples, sampler: Sampler, noise: float) -> Self | None:
-        """None unless the `samples` end at a plane through their peak, across which their `sampler` is level.
+        """The symmetry of `samples` that end at a plane through their peak, across which their `sampler` is level; else None.
 
         `noise` is the RMS error of the field near the peak, over that field.
         """
@@ -74,8 +74,8 @@ class Symmetry:
 def _present(samples: Samples) -> tuple[Array, Array, Array]:
     """Unit vectors, valid power and valid, of the samples that are valid or have a field."""
     outward, vectors = vectors_of(samples)
-    kept = samples.valid | vectors.any(axis=1)
-    return outward[kept], (power_of(vectors)[:, 0] * samples.valid)[kept], samples.valid[kept]
+    is_present = samples.valid | vectors.any(axis=1)
+    return outward[is_present], (power_of(vectors)[:, 0] * samples.valid)[is_present], samples.valid[is_present]
 
 
 @dataclass(frozen=True)
@@ -114,6 +114,7 @@ class _Border:
         return 0.0 if top is None else self._reach(top, inward)
 
     def _top_among(self, chosen: Array) -> Array | None:
+        """The direction of the strongest of the `chosen` samples, if it is as strong as the peak."""
         power = self.power * chosen
         is_top = -power_db(power.max() / self.power.max()) < _AT_THE_PEAK_DB + _LEVEL_NOISE * self.noise_db
         return self.outward[power.argmax()] if is_top else None
@@ -136,14 +137,18 @@ class _Border:
         scatter = (
             np.linalg.norm(levels[:count] - terms @ weights @ levels[:count]) / max(count - len(degrees), 1) ** 0.5
         )
-        doubt = max(_TILT_NOISE * self.noise_db, 3 * scatter * np.linalg.norm(weights[1]))
-        return float(reach) if abs(weights[1] @ levels[:count]) < min(_TILT_DB + doubt, _MOST_TILT_DB) else 0.0
+        slope_uncertainty = max(_TILT_NOISE * self.noise_db, 3 * scatter * np.linalg.norm(weights[1]))
+        return (
+            float(reach) if abs(weights[1] @ levels[:count]) < min(_TILT_DB + slope_uncertainty, _MOST_TILT_DB) else 0.0
+        )
 
     def _is_level(self, phi: float, inward: Array, reach: float) -> bool:
         """Whether the power has no slope to speak of across the meridian `phi`, for a beam of that half width."""
         step, start = self.sampler.step / 4, direction(self.sampler.theta, np.array(phi))
-        here, near, far = (self.sampler.power(np.cos(n * step) * start + np.sin(n * step) * inward) for n in range(3))
-        changes = np.abs(4 * near - 3 * here - far) / (2 * step) * reach / self.power.max()
+        on_border, near, far = (
+            self.sampler.power(np.cos(n * step) * start + np.sin(n * step) * inward) for n in range(3)
+        )
+        changes = np.abs(4 * near - 3 * on_border - far) / (2 * step) * reach / self.power.max()
         return bool(self.sampler.fills_area and power_db(1 + np.nan_to_num(changes).max()) < _TILT_DB)
 
 
@@ -152,4 +157,5 @@ def _horizontal(phi: Array) -> Array:
 
 
 def _reflection(normal: Array) -> Array:
+    """The matrix that mirrors in the plane with that unit `normal`."""
     return np.eye(3) - 2 * np.outer(normal, normal)

@@ -52,16 +52,16 @@ def uncertainty(
             "This has no error estimate. That needs a scan with phase, transformed with --snr or another error option."
         )
     level = settings[BUDGET_LEVEL] if budget_level is None else BUDGET_LEVEL.checked(budget_level)
-    entered, parts = dict((*(settings[ENTERED_TERMS] or ()), *(ENTERED_TERMS.checked(terms) or ()))), []
+    entered, datasets = dict((*(settings[ENTERED_TERMS] or ()), *(ENTERED_TERMS.checked(terms) or ()))), []
     for index, fit in enumerate(fits):
         (progress or no_progress)(index / len(fits), "finding the figures")
-        parts.append(xr.Dataset(_budget(fit, level, entered) | _figures(fit, entered)))
+        datasets.append(xr.Dataset(_budget(fit, level, entered) | _figures(fit, entered)))
     frequency = xr.DataArray(
         [fit.report.frequency for fit in fits], dims="frequency", name="frequency", attrs={"units": "Hz"}
     )
     axes = {"term": [*TERMS, "total"], "at": ["peak", "side lobe"], "figure": [*_WITH_INTERVALS, "pointing_deg"]}
     axes["cut"] = ["through the peak", "square to it"]
-    return xr.concat(parts, frequency).assign_coords(axes).assign_attrs(level_db=level)
+    return xr.concat(datasets, frequency).assign_coords(axes).assign_attrs(level_db=level)
 
 
 def plain_budget(solution: Solution) -> tuple[list[Row], float] | None:
@@ -71,30 +71,36 @@ def plain_budget(solution: Solution) -> tuple[list[Row], float] | None:
     return None if fit.errors is None else (fit.errors.rows(level, dict(settings[ENTERED_TERMS] or ())), level)
 
 
-def budget_table(found: xr.Dataset) -> xr.Dataset:
+def budget_table(uncertainties: xr.Dataset) -> xr.Dataset:
     """The part of `uncertainty` that makes one table."""
-    return found[["error_db", "plus_minus_db", "basis"]].assign_coords(at=["peak", f"level {found.level_db:g} dB"])
+    return uncertainties[["error_db", "plus_minus_db", "basis"]].assign_coords(
+        at=["peak", f"level {uncertainties.level_db:g} dB"]
+    )
 
 
-def budget_rows(one: xr.Dataset) -> list[Row]:
-    """From one frequency of `uncertainty`."""
-    ratios = (10 ** (one.error_db.values / 20)).tolist()
+def budget_rows(uncertainties: xr.Dataset) -> list[Row]:
+    """The rows of the budget, from one frequency of `uncertainty`."""
+    ratios = (10 ** (uncertainties.error_db.values / 20)).tolist()
     return [
-        Row(label, str(basis), *own) for label, basis, own in zip((*TERMS.values(), TOTAL), one.basis.values, ratios)
+        Row(label, str(basis), *term_ratios)
+        for label, basis, term_ratios in zip((*TERMS.values(), TOTAL), uncertainties.basis.values, ratios)
     ]
 
 
-def uncertainty_lines(found: xr.Dataset) -> Iterator[str]:
-    """All of `uncertainty` as text."""
-    for index, frequency in enumerate(found.frequency.values):
-        one = found.isel(frequency=index)
-        yield from [f"Error budget at {frequency / 1e9:.9g} GHz", *budget_text(budget_rows(one), found.level_db)]
-        yield from aligned([INTERVAL_HEADER, *interval_rows(one)])
+def uncertainty_lines(uncertainties: xr.Dataset, verbose: bool = True) -> Iterator[str]:
+    """All of `uncertainty` as text. Unless `verbose`, terms that are nothing are left out, and those not assessed are counted."""
+    for index, frequency in enumerate(uncertainties.frequency.values):
+        at_frequency = uncertainties.isel(frequency=index)
+        yield from [
+            f"Error budget at {frequency / 1e9:.9g} GHz",
+            *budget_text(budget_rows(at_frequency), uncertainties.level_db, verbose),
+        ]
+        yield from aligned([INTERVAL_HEADER, *interval_rows(at_frequency)])
 
 
-def interval_rows(one: xr.Dataset) -> Iterator[tuple[str, str, str]]:
-    """For one frequency: a label, the value and its interval."""
-    columns = (one[part].values.tolist() for part in ("figure", "value", "low", "high", "limit"))
+def interval_rows(uncertainties: xr.Dataset) -> Iterator[tuple[str, str, str]]:
+    """For each figure at one frequency of `uncertainty`: a label, the value and its interval."""
+    columns = (uncertainties[variable].values.tolist() for variable in ("figure", "value", "low", "high", "limit"))
     for name, value, low, high, limit in zip(*columns):
         label, unit, form = FIGURES.get(name, (_POINTING, "deg", ""))
         if np.isfinite(high):
@@ -107,20 +113,23 @@ def interval_rows(one: xr.Dataset) -> Iterator[tuple[str, str, str]]:
                 yield label, in_words(name, value, high - value, limit, form, unit), interval
         elif np.isfinite(value) and label != _POINTING:
             yield label, in_words(name, value, np.nan, limit, form, unit), "not assessed"
-    for cut, mean, most in zip(one.cut.values, one.mean_error_db.values, one.max_error_db.values):
-        if np.isfinite(most):
-            yield f"One realisation, in the cut {cut}", f"mean {mean:.0f} dB", f"largest {most:.0f} dB"
-    if np.isfinite(change := float(one.directivity_error_db)):
+    for cut, mean, largest in zip(
+        uncertainties.cut.values, uncertainties.mean_error_db.values, uncertainties.max_error_db.values
+    ):
+        if np.isfinite(largest):
+            yield f"One realisation, in the cut {cut}", f"mean {mean:.0f} dB", f"largest {largest:.0f} dB"
+    if np.isfinite(change := float(uncertainties.directivity_error_db)):
         yield "One realisation, directivity", f"{change:+.4f} dB", ""
 
 
 def cut_levels(error: Array, valid: Array, peak: float) -> tuple[float, float]:
-    """The mean of the dB and the largest (eqs. 20 and 21), of a complex `error` (2, angles)."""
+    """The mean of the levels in dB of a complex `error` (2, angles), and their largest (Qureshi's eqs. 20 and 21)."""
     levels = amplitude_db(np.linalg.norm(error, axis=0)[valid] / peak)
     return (float(levels.mean()), float(levels.max())) if levels.size else (np.nan, np.nan)
 
 
 def _budget(fit: FittedField, level: float, entered: dict[str, float]) -> dict[str, Any]:
+    """The variables of the budget, for the peak and for a side lobe at that `level` in dB."""
     assert fit.errors is not None
     rows = fit.errors.rows(level, entered)
     ratios, absent = np.array([row[2:] for row in rows]), np.array([[row.basis == ABSENT] for row in rows])
@@ -136,23 +145,23 @@ def _figures(fit: FittedField, entered: dict[str, float]) -> dict[str, Any]:
     assert fit.errors is not None
     # The figures need the margins, and not the far field of every realisation.
     without_bars = replace(fit, errors=replace(fit.errors, fields=fit.errors.fields[:0]))
-    data = figures(Solution([without_bars], Settings().updated({ENTERED_TERMS: tuple(entered.items())})))
-    value = np.array([*(data[name].item() for name in _WITH_INTERVALS), 0.0])
-    reach = np.full(value.size, np.nan)
+    table = figures(Solution([without_bars], Settings().updated({ENTERED_TERMS: tuple(entered.items())})))
+    value = np.array([*(table[name].item() for name in _WITH_INTERVALS), 0.0])
+    plus_minus = np.full(value.size, np.nan)
     if margins := margins_of(fit, entered):
-        pointing = margins.pointing_deg(data.width_3db_theta_deg.item(), data.width_3db_phi_deg.item())
-        reach = np.array([*(data[name + PLUS_MINUS].item() for name in _WITH_INTERVALS), pointing])
-    low, high = np.r_[(value - reach)[:-1], 0 * reach[-1]], value + reach
+        pointing = margins.pointing_deg(table.width_3db_theta_deg.item(), table.width_3db_phi_deg.item())
+        plus_minus = np.array([*(table[name + PLUS_MINUS].item() for name in _WITH_INTERVALS), pointing])
+    low, high = np.r_[(value - plus_minus)[:-1], 0 * plus_minus[-1]], value + plus_minus
     levels, change = np.full((2, 2), np.nan), np.nan
     if len(fit.errors.fields):
         example = np.tensordot(fit.errors.example, fit.errors.fields, 1).astype(complex)
-        moved = with_peak(replace(fit, coefficients=fit.coefficients + example).reporting(peak_field=np.nan))
-        change = moved.report.directivity_dbi - with_peak(fit.reporting(peak_field=np.nan)).report.directivity_dbi
-        levels = _example_levels(replace(fit, coefficients=example), data.cut_phi_deg.item())
+        disturbed = with_peak(replace(fit, coefficients=fit.coefficients + example).reporting(peak_field=np.nan))
+        change = disturbed.report.directivity_dbi - with_peak(fit.reporting(peak_field=np.nan)).report.directivity_dbi
+        levels = _example_levels(replace(fit, coefficients=example), table.cut_phi_deg.item())
     decibels = {"units": "dB"}
     return {
-        **{name: ("figure", one) for name, one in (("value", value), ("low", low), ("high", high))},
-        "limit": ("figure", [*(limits_of(data, name)[0] for name in _WITH_INTERVALS), ""]),
+        **{name: ("figure", column) for name, column in (("value", value), ("low", low), ("high", high))},
+        "limit": ("figure", [*(limits_of(table, name)[0] for name in _WITH_INTERVALS), ""]),
         "mean_error_db": ("cut", levels[:, 0], decibels),
         "max_error_db": ("cut", levels[:, 1], decibels),
         "directivity_error_db": ((), change, decibels),
@@ -160,7 +169,7 @@ def _figures(fit: FittedField, entered: dict[str, float]) -> dict[str, Any]:
 
 
 def _example_levels(error: FittedField, plane: float) -> Array:
-    """In two cuts, of an `error` that has the report of the field which it disturbs."""
+    """The `cut_levels` in both principal cuts, of an `error` that has the report of the field which it disturbs."""
     angle, theta, plane = np.linspace(-180, 180, 1441), error.report.peak_theta, np.nan_to_num(plane)
     across = SphericalCut.cone(theta) if is_crossed_by_a_cone(theta) else SphericalCut.plane(plane + 90)
     fields = (error.far_field(*cut.theta_phi(angle), True) for cut in (SphericalCut.plane(plane), across))

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from nfff_core.analysis.bars import with_bars_from
+from nfff_core.analysis.bars import angles_of, with_bars_from
 from nfff_core.analysis.cuts import SphericalCut, great_circle
 from nfff_core.analysis.interpolation import Sampler, as_pattern, for_each_pattern, samplers
 from nfff_core.geometry.surfaces import Sphere, direction
@@ -21,6 +21,8 @@ from nfff_core.model.pattern import angle_grid, make_pattern, require_phase
 from nfff_core.results.solution import Solution
 
 GRIDS = ("theta-phi", "uv", "az-over-el", "el-over-az")
+_HARDLY_ANY = 0.02
+"""A pattern of a few cuts gets a warning if it holds less than this share of the directions asked for."""
 
 
 @for_each_pattern
@@ -45,14 +47,14 @@ def cut(
     if sum(choice is not None for choice in (phi, theta, through)) != 1:
         raise InputError("A cut needs exactly one of phi, theta and through.")
     pattern = as_pattern(pattern)
-    parts = _resolving(pattern)
-    half = angle_grid(min(np.degrees(parts[0].step) / 2, 1) if step is None else step, 1e-9)[1]
+    interpolators = _checked_interpolators(pattern)
+    half = angle_grid(min(np.degrees(interpolators[0].step) / 2, 1) if step is None else step, 1e-9)[1]
     half = half[half <= 180]
     angle = np.r_[-half[:0:-1], half]
     if through is not None:
         if np.shape(through) != (2,):
             raise InputError(f"through must be two angles, theta and phi, not {through!r}.")
-        along_theta, along_phi, start = Sphere().frame(*np.radians([_angle("through", part) for part in through]))
+        along_theta, along_phi, start = Sphere().frame(*np.radians([_angle("through", degrees) for degrees in through]))
         turn = np.radians(_angle("heading", heading))
         circle = great_circle(start, np.cos(turn) * along_theta + np.sin(turn) * along_phi, np.radians(angle))
         angles = tuple(np.degrees(Sphere().coordinates(circle)[:2]))
@@ -60,7 +62,7 @@ def cut(
         angles = SphericalCut.plane(_angle("phi", phi)).theta_phi(angle)
     else:
         angles = SphericalCut.cone(_angle("theta", theta)).theta_phi(angle)
-    return _sampled(pattern, parts, angles[0], angles[1], {"angle": (angle, "degree")})
+    return _sampled(pattern, interpolators, angles[0], angles[1], {"angle": (angle, "degree")})
 
 
 @for_each_pattern
@@ -78,33 +80,38 @@ def regrid(
     if grid not in GRIDS:
         raise InputError(f"grid must be one of {', '.join(GRIDS)}, not {grid!r}.")
     pattern = as_pattern(pattern)
-    parts = samplers(pattern)
-    step = _own_step(parts[0]) if step is None else step
+    interpolators = samplers(pattern)
+    step = _default_step(interpolators[0]) if step is None else step
     # Every few samples of a coarse pattern can be kept without interpolating.
-    if grid != "theta-phi" or not all(part.has_nodes(*map(np.radians, angle_grid(step))) for part in parts):
-        parts = _resolving(pattern)
+    if grid != "theta-phi" or not all(
+        sampler.has_nodes(*map(np.radians, angle_grid(step))) for sampler in interpolators
+    ):
+        interpolators = _checked_interpolators(pattern)
     if grid == "theta-phi":
-        whole = _on_sphere(pattern, parts, angle_grid(step), np.eye(3))
-        covered = (whole.valid | (whole.e_theta != 0) | (whole.e_phi != 0)).any("frequency").values
+        full_sphere = _on_sphere(pattern, interpolators, angle_grid(step), np.eye(3))
+        covered = (full_sphere.valid | (full_sphere.e_theta != 0) | (full_sphere.e_phi != 0)).any("frequency").values
         if pad or not covered[1:-1].any():
-            return whole
-        return whole.isel(theta=covered.any(axis=1), phi=covered[1:-1].any(axis=0))
+            return full_sphere
+        return full_sphere.isel(theta=covered.any(axis=1), phi=covered[1:-1].any(axis=0))
     half = angle_grid(step)[0]
-    both = np.r_[-half[:0:-1], half]
+    signed = np.r_[-half[:0:-1], half]
     if grid == "uv":
-        sines = np.radians(both[np.abs(np.radians(both)) <= 1])
+        sines = np.radians(signed[np.abs(np.radians(signed)) <= 1])
         u, v = np.meshgrid(sines, sines)
         outward, axes = np.stack([u, v, np.sqrt(np.maximum(1 - u**2 - v**2, 0))]), {"v": (sines, ""), "u": (sines, "")}
     else:
-        azimuth, elevation = (both, both[np.abs(both) <= 90])[:: 1 if grid == "az-over-el" else -1]
+        half_turn = signed[np.abs(signed) <= 90]
+        azimuth, elevation = (signed, half_turn) if grid == "az-over-el" else (half_turn, signed)
         az, el = np.meshgrid(np.radians(azimuth), np.radians(elevation))
         sideways = (
             (np.sin(az) * np.cos(el), np.sin(el)) if grid == "az-over-el" else (np.sin(az), np.cos(az) * np.sin(el))
         )
         outward = np.stack([*sideways, np.cos(az) * np.cos(el)])
         axes = {"elevation": (elevation, "degree"), "azimuth": (azimuth, "degree")}
-    theta, phi, length = (part.reshape(outward.shape[1:]) for part in Sphere().coordinates(outward.reshape(3, -1).T))
-    return _sampled(pattern, parts, np.degrees(theta), np.degrees(phi) % 360, axes, length < 1 + 1e-9)
+    theta, phi, length = (
+        values.reshape(outward.shape[1:]) for values in Sphere().coordinates(outward.reshape(3, -1).T)
+    )
+    return _sampled(pattern, interpolators, np.degrees(theta), np.degrees(phi) % 360, axes, length < 1 + 1e-9)
 
 
 @for_each_pattern
@@ -123,9 +130,13 @@ def rotate(pattern: xr.Dataset | Solution, axes: str, angles: ArrayLike, step: f
         turn = Rotation.from_euler(axis, _angle("The angle", angle), degrees=True).as_matrix() @ turn
     pattern = as_pattern(pattern)
     if has_finding(pattern, NO_PHASE):
-        pattern = with_assessments(pattern, [one.with_codes(TOTAL_ONLY) for one in assessments_of(pattern)])
-    parts = _resolving(pattern)
-    turned = _on_sphere(pattern, parts, angle_grid(_own_step(parts[0]) if step is None else step), turn)
+        pattern = with_assessments(
+            pattern, [assessment.with_codes(TOTAL_ONLY) for assessment in assessments_of(pattern)]
+        )
+    interpolators = _checked_interpolators(pattern)
+    turned = _on_sphere(
+        pattern, interpolators, angle_grid(_default_step(interpolators[0]) if step is None else step), turn
+    )
     return _in_new_axes(turned) if angles.any() else turned
 
 
@@ -143,44 +154,46 @@ def move_origin(pattern: xr.Dataset | Solution, origin: ArrayLike) -> xr.Dataset
 
 
 def _in_new_axes(pattern: xr.Dataset) -> xr.Dataset:
-    """With a line among its checks, which name places and angles as the scan had them."""
+    """The `pattern` with a line among its checks to say that those name places and angles as the scan had them."""
     line = "Axes", "The pattern was turned or moved afterwards. The places and angles in these lines are the scan's."
     assessments = stored_assessments(pattern)
-    return with_assessments(pattern, [one.with_check(*line) for one in assessments]) if assessments else pattern
+    return (
+        with_assessments(pattern, [assessment.with_check(*line) for assessment in assessments])
+        if assessments
+        else pattern
+    )
 
 
 def at_directions_of(pattern: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
     """`pattern` in the directions of `other`, which has the same frequencies."""
-    first = other.e_theta.isel(frequency=0)
-    theta, phi = (
-        np.radians(other[name].broadcast_like(first).transpose(*first.dims).values) for name in ("theta", "phi")
-    )
-    field, valid = map(np.stack, zip(*(part.components(theta, phi) for part in _resolving(pattern))))
+    theta, phi = angles_of(other)
+    field, valid = map(np.stack, zip(*(sampler.components(theta, phi) for sampler in _checked_interpolators(pattern))))
     dims = other.e_theta.dims
     return other.assign(e_theta=(dims, field[:, 0]), e_phi=(dims, field[:, 1]), valid=(dims, valid))
 
 
-def _resolving(pattern: xr.Dataset) -> list[Sampler]:
-    parts = samplers(pattern)
-    if not all(part.resolves_field if part.has_phase else part.resolves_power for part in parts):
+def _checked_interpolators(pattern: xr.Dataset) -> list[Sampler]:
+    """Each frequency's sampler, or an `InputError` if the pattern's step is too coarse to interpolate."""
+    interpolators = samplers(pattern)
+    if not all(sampler.resolves_field if sampler.has_phase else sampler.resolves_power for sampler in interpolators):
         raise InputError(
-            f"The pattern's step of {np.degrees(parts[0].coarsest):.3g} degrees is too coarse to interpolate. Compute it with a "
-            "finer step; if the antenna is far from the origin, moving the origin to it helps too."
+            f"The pattern's step of {np.degrees(interpolators[0].coarsest):.3g} degrees is too coarse to interpolate. "
+            "Compute it with a finer step; if the antenna is far from the origin, moving the origin to it helps too."
         )
-    return parts
+    return interpolators
 
 
-def _as_known(pattern: xr.Dataset, field: Array) -> Array:
+def _drop_unmeasured_phase(pattern: xr.Dataset, field: Array) -> Array:
     """An interpolated `field` (frequency, 2, ...) without the phase or the polarisation that its pattern lacks."""
     if has_finding(pattern, TOTAL_ONLY):
         return np.stack([np.linalg.norm(field, axis=1), np.zeros(field[:, 0].shape)], axis=1).astype(complex)
     return np.abs(field).astype(complex) if has_finding(pattern, NO_PHASE) else field
 
 
-def _doubts(parts: list[Sampler], valid: Array) -> list[str]:
+def _interpolation_warnings(interpolators: list[Sampler], valid: Array) -> list[str]:
     """The warnings on an interpolation that gave those `valid` directions."""
-    lines = max(parts, key=lambda part: part.roughness).doubts
-    if not valid.any() or (not parts[0].fills_area and valid.mean() < 0.02):
+    lines = max(interpolators, key=lambda sampler: sampler.roughness).doubts
+    if not valid.any() or (not interpolators[0].fills_area and valid.mean() < _HARDLY_ANY):
         lines.append(
             f"The pattern holds only {valid[0].sum():,} of the {valid[0].size:,} directions asked for. The rest are not valid."
         )
@@ -189,10 +202,13 @@ def _doubts(parts: list[Sampler], valid: Array) -> list[str]:
 
 def _assessed_like(new: xr.Dataset, old: xr.Dataset, doubts: list[str]) -> xr.Dataset:
     """`new` with the attributes and the assessments of `old`, and with further warnings."""
-    return with_assessments(new.assign_attrs(old.attrs), [one.with_warnings(doubts) for one in assessments_of(old)])
+    return with_assessments(
+        new.assign_attrs(old.attrs), [assessment.with_warnings(doubts) for assessment in assessments_of(old)]
+    )
 
 
-def _own_step(sampler: Sampler) -> float:
+def _default_step(sampler: Sampler) -> float:
+    """The step in degrees that divides 180 and is nearest to the pattern's, from 0.1 to 15."""
     return 180 / int(np.clip(np.round(np.pi / sampler.step), 12, 1800))
 
 
@@ -200,27 +216,36 @@ def _angle(name: str, value: object) -> float:
     return checked_number(name, value, -720, 720)
 
 
-def _on_sphere(pattern: xr.Dataset, parts: list[Sampler], angles: tuple[Array, Array], turn: Array) -> xr.Dataset:
+def _on_sphere(
+    pattern: xr.Dataset, interpolators: list[Sampler], angles: tuple[Array, Array], turn: Array
+) -> xr.Dataset:
+    """The pattern on a grid of theta and phi in degrees, after the antenna is rotated by the matrix `turn`."""
     frame = Sphere().frame(np.radians(angles[0])[:, None], np.radians(angles[1])) @ turn
-    vectors, valid = map(np.stack, zip(*(part.at(frame[..., 2, :]) for part in parts)))
-    field = _as_known(pattern, np.einsum("tpca,ftpa->fctp", frame[..., :2, :], vectors))
-    kept = (turn == np.eye(3)).all() and parts[0].has_nodes(*map(np.radians, angles))
+    vectors, valid = map(np.stack, zip(*(sampler.at(frame[..., 2, :]) for sampler in interpolators)))
+    field = _drop_unmeasured_phase(pattern, np.einsum("tpca,ftpa->fctp", frame[..., :2, :], vectors))
+    is_on_nodes = (turn == np.eye(3)).all() and interpolators[0].has_nodes(*map(np.radians, angles))
     sampled = make_pattern(pattern.frequency.values, *angles, field, valid)
-    return with_bars_from(_assessed_like(sampled, pattern, [] if kept else _doubts(parts, valid)), pattern, turn)
+    return with_bars_from(
+        _assessed_like(sampled, pattern, [] if is_on_nodes else _interpolation_warnings(interpolators, valid)),
+        pattern,
+        turn,
+    )
 
 
 def _sampled(
     pattern: xr.Dataset,
-    parts: list[Sampler],
+    interpolators: list[Sampler],
     theta: Array,
     phi: Array,
     axes: dict[str, tuple[Array, str]],
     exists: Array | bool = True,
 ) -> xr.Dataset:
     """The pattern at `theta` and `phi` in degrees, laid out on the given `axes`; NaN where no direction `exists`."""
-    field, valid = map(np.stack, zip(*(part.components(np.radians(theta), np.radians(phi)) for part in parts)))
-    dims, field = ("frequency", *axes), np.where(exists, _as_known(pattern, field), np.nan)
-    found = xr.Dataset(
+    field, valid = map(
+        np.stack, zip(*(sampler.components(np.radians(theta), np.radians(phi)) for sampler in interpolators))
+    )
+    dims, field = ("frequency", *axes), np.where(exists, _drop_unmeasured_phase(pattern, field), np.nan)
+    sampled = xr.Dataset(
         {
             "e_theta": (dims, field[:, 0], {"units": "V"}),
             "e_phi": (dims, field[:, 1], {"units": "V"}),
@@ -230,4 +255,4 @@ def _sampled(
         | {name: (tuple(axes), values, {"units": "degree"}) for name, values in (("theta", theta), ("phi", phi))}
         | {"frequency": pattern.frequency.variable},
     )
-    return with_bars_from(_assessed_like(found, pattern, _doubts(parts, valid)), pattern)
+    return with_bars_from(_assessed_like(sampled, pattern, _interpolation_warnings(interpolators, valid)), pattern)

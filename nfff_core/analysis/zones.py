@@ -12,7 +12,7 @@ ZONES = {"nhprp_45_dbm": (45, 135), "nhprp_30_dbm": (60, 120), "uhrp_dbm": (0, 9
 
 
 def zone_integrals(theta: Array, rings: Array) -> dict[str, float]:
-    """From the share that each of the `rings` adds to an integral, at `theta` in radians with two Gauss points in each cell.
+    """Each zone's integral, from the share that each of the `rings` adds, at `theta` in radians with two Gauss points a cell.
 
     In a cell that a zone's edge cuts, the integrand is the straight line through those two.
     """

@@ -21,7 +21,7 @@ PATTERN = ARRAY.pattern(ARRAY.gains * COMMANDED)
 FIRST = PATTERN.isel(beam=[0])
 
 
-def assert_found(array, calibration, db=0.2, degrees=1.5):
+def assert_calibrated(array, calibration, db=0.2, degrees=1.5):
     assert (array.errors(calibration)[0].std(axis=1) < (db, degrees)).all()
     assert calibration.state.values[0].tolist() == array.states.tolist()
 
@@ -36,7 +36,7 @@ def test_five_beams_calibrate_the_arrays_of_nec_and_the_margins_hold_with_one_be
     array = CoupledArray.from_nec(reference_data / f"arrays/{name}.npz", seed=3)
     pattern = array.pattern(array.gains * array.commanded())
     calibration = calibrate(pattern, array.layout, array.commanded())
-    assert_found(array, calibration, 0.06, 0.4)
+    assert_calibrated(array, calibration, 0.06, 0.4)
     assert coverage(array, calibration) > 0.85 and "warnings" not in calibration.attrs
     assert calibration.gain_db_plus_minus.median() < 0.1
 
@@ -48,7 +48,7 @@ def test_five_beams_calibrate_the_arrays_of_nec_and_the_margins_hold_with_one_be
 def test_the_predicted_pattern_is_the_true_one_in_volts_and_phase_even_for_a_moved_layout():
     moved = Rotation.from_rotvec([1.5, -1, 6], degrees=True).apply(ARRAY.layout) + np.array([0.6, -0.3, 1.2])
     calibration = calibrate(PATTERN, moved, COMMANDED)
-    assert_found(ARRAY, calibration)
+    assert_calibrated(ARRAY, calibration)
     pose = [calibration[name].item() for name in ("offset_x", "offset_y", "turn_deg", "tilt_deg")]
     assert pose == pytest.approx([-0.6, 0.3, -6, 1.8], abs=0.1) and calibration.findings == "registered"
 
@@ -64,7 +64,7 @@ def test_elements_need_no_lattice_and_beams_may_have_drifted():
     )
     drift = np.array([1, 1.1j, -0.9, 1.2, np.exp(0.3j)])[:, None]
     calibration = calibrate(array.pattern(drift * array.gains * array.commanded()), array.layout, array.commanded())
-    assert_found(array, calibration)
+    assert_calibrated(array, calibration)
     assert calibration.findings == "beam-factors"
 
 
@@ -72,7 +72,7 @@ def test_a_line_is_calibrated_and_an_element_that_no_beam_drives_counts_as_dead(
     array = CoupledArray.of_dipoles(lattice(12, 1))
     commanded = array.commanded() * (array.gains != 0)
     calibration = calibrate(array.pattern(array.gains * commanded), array.layout, commanded)
-    assert_found(array, calibration)
+    assert_calibrated(array, calibration)
     assert "undriven" in calibration.findings and not calibration.correction.values[0, array.gains == 0].any()
 
 
@@ -94,7 +94,7 @@ def test_one_beam_is_enough_with_embedded_patterns_about_the_origin_or_each_elem
         carrier = np.exp(-2j * np.pi * sine * (x * np.cos(phi) + y * np.sin(phi)))
         embedded = embedded.assign(e_theta=embedded.e_theta * carrier, e_phi=embedded.e_phi * carrier)
     calibration = calibrate(array.pattern(array.gains * commanded), array.layout, commanded, embedded)
-    assert_found(array, calibration, 0.01, 0.1)
+    assert_calibrated(array, calibration, 0.01, 0.1)
     assert "warnings" not in calibration.attrs
     with pytest.raises(nfff.InputError, match="Give them again"):
         array_pattern(calibration)

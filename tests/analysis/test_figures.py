@@ -21,7 +21,7 @@ DIPOLE = sim.electric_dipoles(FREQUENCY)
 HUYGENS = sim.huygens_sources(FREQUENCY)
 
 
-def found(pattern, **options):
+def figures_of(pattern, **options):
     return {name: value.item() for name, value in nfff.figures(pattern, **options).items()}
 
 
@@ -35,7 +35,7 @@ def gaussian_beam(theta, phi, step=1.0, width=20):
 
 @pytest.mark.parametrize("distance", [1, 10, 1000])
 def test_a_dipoles_figures_do_not_depend_on_the_distance(distance):
-    f = found(nfff.transform(scan_of(DIPOLE, sim.spherical_grid(distance, 10))))
+    f = figures_of(nfff.transform(scan_of(DIPOLE, sim.spherical_grid(distance, 10))))
     assert f["directivity_dbi"] == pytest.approx(1.761, abs=1e-3)
     assert f["radiated_power_w"] == pytest.approx(Z0 * K**2 / (12 * np.pi), rel=1e-4)
     assert f["eirp_w"] == pytest.approx(1.5 * f["radiated_power_w"], rel=1e-4)
@@ -48,7 +48,7 @@ def test_a_dipoles_figures_do_not_depend_on_the_distance(distance):
 
 @pytest.mark.parametrize(("theta", "phi"), [(90, 0), (90, 180), (90, 355), (52.3, 359.7)])
 def test_a_beam_of_20_degrees_has_that_width_anywhere_and_its_peak_between_grid_points(theta, phi):
-    f = found(gaussian_beam(theta, phi, 2.5))
+    f = figures_of(gaussian_beam(theta, phi, 2.5))
     assert (f["width_3db_theta_deg"], f["width_3db_phi_deg"]) == pytest.approx((20, 20), abs=1e-3)
     assert f["width_10db_phi_deg"] == pytest.approx(20 * np.sqrt(np.log2(10)), abs=1e-3)
     assert (f["peak_theta_deg"], f["peak_phi_deg"]) == pytest.approx((theta, phi), abs=0.01)
@@ -56,33 +56,36 @@ def test_a_beam_of_20_degrees_has_that_width_anywhere_and_its_peak_between_grid_
 
 def test_every_layout_of_one_pattern_gives_the_same_figures():
     antenna = sim.planar_array(FREQUENCY, (5, 4), steer=(14, 200), pol=(1, 0.3j, 0)).moved((0.1, 0, -0.2))
-    wanted = found(antenna.far_field(1))
+    wanted = figures_of(antenna.far_field(1))
     polar = antenna.far_field(theta=np.arange(-180, 181, 3), phi=np.arange(0, 180, 3))
     seam = antenna.far_field(theta=np.arange(1.5, 180, 3), phi=np.arange(-180, 181, 4))
     for pattern in (polar, seam):
-        for name, value in found(pattern).items():
+        for name, value in figures_of(pattern).items():
             assert value == pytest.approx(wanted[name], abs=0.05, nan_ok=True), name
-    uv = found(nfff.regrid(antenna.far_field(1), "uv"))
+    uv = figures_of(nfff.regrid(antenna.far_field(1), "uv"))
     for name in ("peak_theta_deg", "width_3db_theta_deg", "side_lobe_db", "axial_ratio_db"):
         assert uv[name] == pytest.approx(wanted[name], abs=0.05)
 
 
 def test_two_cuts_give_their_widths_and_no_directivity():
     antenna = sim.planar_array(FREQUENCY, (6, 4))
-    whole, cuts = found(antenna.far_field(1)), found(antenna.far_field(theta=np.arange(-180, 181, 2), phi=[0, 90]))
+    whole, cuts = (
+        figures_of(antenna.far_field(1)),
+        figures_of(antenna.far_field(theta=np.arange(-180, 181, 2), phi=[0, 90])),
+    )
     for name in ("width_3db_theta_deg", "width_10db_phi_deg", "side_lobe_db", "peak_field_v"):
         assert cuts[name] == pytest.approx(whole[name], abs=0.02)
     assert np.isnan(cuts["directivity_dbi"])
-    one = found(antenna.far_field(theta=np.arange(-90, 91), phi=0))
-    assert one["width_3db_theta_deg"] == pytest.approx(whole["width_3db_theta_deg"], abs=0.01)
-    assert np.isnan(one["width_3db_phi_deg"])
-    assert found(gaussian_beam(90, 355).sel(theta=[90]))["width_3db_phi_deg"] == pytest.approx(20, abs=0.01)
+    half_cut = figures_of(antenna.far_field(theta=np.arange(-90, 91), phi=0))
+    assert half_cut["width_3db_theta_deg"] == pytest.approx(whole["width_3db_theta_deg"], abs=0.01)
+    assert np.isnan(half_cut["width_3db_phi_deg"])
+    assert figures_of(gaussian_beam(90, 355).sel(theta=[90]))["width_3db_phi_deg"] == pytest.approx(20, abs=0.01)
 
 
 def test_a_tilted_omnidirectional_beam_has_no_width_in_phi():
     z = np.arange(6) * 0.5
     column = sim.electric_dipoles(FREQUENCY, np.outer(z, (0, 0, 1)), np.outer(np.exp(1j * K * z * 0.3), (0, 0, 1)))
-    f = found(column.far_field(2))
+    f = figures_of(column.far_field(2))
     assert np.isnan(f["width_3db_phi_deg"]) and 100 < f["peak_theta_deg"] < 108 and -15 < f["side_lobe_db"] < -10
 
 
@@ -102,7 +105,7 @@ def test_a_uniform_aperture_has_its_null_and_side_lobe_in_either_unit(unit, comm
 
 def test_crossed_dipoles_are_right_handed_upwards_and_left_handed_downwards():
     pattern = sim.electric_dipoles(FREQUENCY, moments=(1, -1j, 0)).far_field(5)
-    f, parts = found(pattern), nfff.polarization(pattern, "rhcp").isel(frequency=0, phi=7).sel(theta=[0, 180])
+    f, parts = figures_of(pattern), nfff.polarization(pattern, "rhcp").isel(frequency=0, phi=7).sel(theta=[0, 180])
     assert (f["sense"], f["co_polar"], f["peak_theta_deg"], f["axial_ratio_db"]) == (
         "RHCP",
         "RHCP",
@@ -112,16 +115,16 @@ def test_crossed_dipoles_are_right_handed_upwards_and_left_handed_downwards():
     assert parts.right_handed.values.tolist() == [True, False]
     assert max(abs(parts.cross[0]), abs(parts.co[1]), parts.axial_ratio_db.max()) < 1e-9
     down = sim.huygens_sources(FREQUENCY, moments=(1, -1j, 0), facing=(0, 0, -1))
-    assert found(down.far_field(5))["sense"] == "LHCP"
+    assert figures_of(down.far_field(5))["sense"] == "LHCP"
 
 
 def test_the_ellipse_and_the_cross_polar_level():
     turn = Rotation.from_euler("z", 10, degrees=True).as_matrix()
     pattern = sim.huygens_sources(FREQUENCY, moments=(1, 0.1j, 0)).turned(turn).far_field(5)
-    f, sin, cos = found(pattern), np.sin(np.radians(10)), np.cos(np.radians(10))
+    f, sin, cos = figures_of(pattern), np.sin(np.radians(10)), np.cos(np.radians(10))
     assert (f["axial_ratio_db"], f["tilt_deg"], f["sense"]) == (pytest.approx(20), pytest.approx(10), "LHCP")
     assert f["cross_polar_db"] == pytest.approx(20 * np.log10(abs(sin + 0.1j * cos) / abs(cos - 0.1j * sin)))
-    assert found(pattern, reference=10)["cross_polar_beam_db"] == pytest.approx(-20)
+    assert figures_of(pattern, reference=10)["cross_polar_beam_db"] == pytest.approx(-20)
 
 
 @pytest.mark.parametrize(("source", "basis"), [(sim.huygens_sources, "ludwig3"), (sim.electric_dipoles, "ludwig2")])
@@ -135,18 +138,18 @@ def test_each_of_ludwigs_definitions_has_its_pure_source(source, basis):
 def test_mismatch_is_applied_once():
     radiated = Z0 * K**2 / (12 * np.pi)
     for given in ({"efficiency": 0.8}, {"accepted_power": radiated / 0.8}, {"incident_power": radiated / 0.8 / 0.75}):
-        f = found(DIPOLE.far_field(10), reflection=0.5, **given)
+        f = figures_of(DIPOLE.far_field(10), reflection=0.5, **given)
         assert (f["directivity_dbi"], f["gain_dbi"], f["realized_gain_dbi"]) == pytest.approx(
             (1.76, 0.79, -0.46), abs=5e-3
         )
-    assert np.isnan(found(DIPOLE.far_field(10), efficiency=0.8)["realized_gain_dbi"])
+    assert np.isnan(figures_of(DIPOLE.far_field(10), efficiency=0.8)["realized_gain_dbi"])
 
 
 def test_gain_from_the_probes_gain_obeys_friis():
     """S21 between an antenna of gain 3 and a probe of 7 dBi, 1000 wavelengths apart."""
     scan = sim.measure(HUYGENS, sim.spherical_grid(1000, 10))
     scan = scan.assign(value=scan.value / abs(scan.value).max() * np.sqrt(3 * 10**0.7) / (4 * np.pi * 1000))
-    f = found(nfff.transform(scan), probe_gain=7, incident_power=1)
+    f = figures_of(nfff.transform(scan), probe_gain=7, incident_power=1)
     assert (f["realized_gain_dbi"], f["radiated_power_w"]) == pytest.approx((10 * np.log10(3), 1), abs=1e-3)
 
 
@@ -160,14 +163,16 @@ def test_gain_by_comparison_with_a_standard_horns_scan(command, tmp_path):
 
 def test_a_quarter_wavelength_along_z_is_90_degrees_and_the_phase_centre_finds_it():
     here, moved = (sim.electric_dipoles(FREQUENCY, (0, 0, z), (1, 0, 0)) for z in (0, 0.25))
-    first, second = (nfff.transform(scan_of(one, sim.spherical_grid(2, 10))).far_field(5) for one in (here, moved))
+    first, second = (
+        nfff.transform(scan_of(pattern, sim.spherical_grid(2, 10))).far_field(5) for pattern in (here, moved)
+    )
     assert np.angle(second.e_theta[0, 0, 0] / first.e_theta[0, 0, 0], deg=True) == pytest.approx(90, abs=0.01)
-    assert [found(second)[f"phase_center_{axis}_m"] for axis in "xyz"] == pytest.approx([0, 0, 0.25], abs=1e-4)
+    assert [figures_of(second)[f"phase_center_{axis}_m"] for axis in "xyz"] == pytest.approx([0, 0, 0.25], abs=1e-4)
     assert nfff.error_level(nfff.move_origin(second, (0, 0, 0.25)), first).max() < -85
 
 
 def test_the_phase_centre_of_a_circular_beam_many_wavelengths_off():
-    f = found(
+    f = figures_of(
         beam(pol=(1, 1j, 0), steer=(0, 0)).turned([(0, 0, 1), (1, 0, 0), (0, 1, 0)]).moved((4, -3, 2)).far_field(1)
     )
     assert [f[f"phase_center_{axis}_m"] for axis in "xyz"] == pytest.approx([4, -3, 2], abs=1e-3)
@@ -175,7 +180,7 @@ def test_the_phase_centre_of_a_circular_beam_many_wavelengths_off():
 
 def test_a_phase_that_turns_between_samples_is_followed_about_the_antennas_centre():
     antenna = HUYGENS.moved((19, 0, 3))
-    f = found(antenna.far_field(5))
+    f = figures_of(antenna.far_field(5))
     assert (f["directivity_dbi"], f["width_3db_theta_deg"]) == pytest.approx((4.771, 131.06), abs=0.01)
     assert [f[f"phase_center_{axis}_m"] for axis in "xyz"] == pytest.approx([19, 0, 3], abs=1e-4)
     assert exact_at(antenna, nfff.regrid(antenna.far_field(5), step=4)) < 1e-6
@@ -186,7 +191,7 @@ def test_power_figures_survive_a_phase_that_the_step_cannot_follow():
     phase = np.exp(2j * np.pi * np.random.default_rng(0).random(pattern.e_theta.shape))
     phase[:, [0, -1]] = 1
     pattern = pattern.assign(e_theta=pattern.e_theta * phase, e_phi=pattern.e_phi * phase)
-    f = found(pattern)
+    f = figures_of(pattern)
     assert (f["directivity_dbi"], f["peak_theta_deg"]) == pytest.approx((4.771, 0), abs=0.01)
     assert np.isnan(f["phase_center_x_m"])
     with pytest.raises(nfff.InputError, match="too coarse to interpolate"):
@@ -195,28 +200,30 @@ def test_power_figures_survive_a_phase_that_the_step_cannot_follow():
 
 def test_what_the_pattern_does_not_support_is_undefined():
     pattern = sim.planar_array(FREQUENCY).far_field(1)
-    narrow = found(pattern.assign(valid=pattern.valid & (pattern.theta <= 9)))
-    assert narrow["width_3db_theta_deg"] == pytest.approx(found(pattern)["width_3db_theta_deg"]) and narrow["partial"]
+    narrow = figures_of(pattern.assign(valid=pattern.valid & (pattern.theta <= 9)))
+    assert (
+        narrow["width_3db_theta_deg"] == pytest.approx(figures_of(pattern)["width_3db_theta_deg"]) and narrow["partial"]
+    )
     assert np.isnan([narrow[name] for name in ("width_10db_theta_deg", "side_lobe_db", "front_to_back_db")]).all()
-    assert np.isnan(found(pattern.assign(valid=pattern.valid & (pattern.theta <= 18)))["side_lobe_db"])
+    assert np.isnan(figures_of(pattern.assign(valid=pattern.valid & (pattern.theta <= 18)))["side_lobe_db"])
     steered = quietly(scan_of(beam(steer=(60, 0)), sim.planar_grid(5, 14, 0.5)), radius=2, locate="off")
     for source, words in (
         (steered, "border of the valid"),
         (gaussian_beam(90, 0, 5, 4), "too coarse"),
         (pattern * 0, "no field"),
     ):
-        f = found(source)
+        f = figures_of(source)
         assert words in f["note"] and f["sense"] == "undefined"
         assert np.isnan([f["directivity_dbi"], f["peak_theta_deg"], f["eirp_dbm"]]).all()
     single = quietly(scan_of(beam(), sim.planar_grid(3, 20, 0.5)).sel(channel="ex"))
-    assert np.isnan(found(single)["axial_ratio_db"])
+    assert np.isnan(figures_of(single)["axial_ratio_db"])
 
 
 def test_side_lobes_and_widths_of_an_array_are_those_of_its_formula():
     def level(angle):
         return (np.sinc(5 * np.sin(angle)) / np.sinc(0.5 * np.sin(angle)) * (1 + np.cos(angle)) / 2) ** 2
 
-    f = found(sim.planar_array(FREQUENCY, (10, 10)).far_field(2))
+    f = figures_of(sim.planar_array(FREQUENCY, (10, 10)).far_field(2))
     top = optimize.minimize_scalar(lambda angle: -level(angle), bounds=(0.21, 0.4))
     assert f["side_lobe_db"] == pytest.approx(10 * np.log10(-top.fun), abs=0.005)
     assert f["width_3db_theta_deg"] == pytest.approx(
@@ -228,8 +235,8 @@ def test_side_lobes_and_widths_of_an_array_are_those_of_its_formula():
 def test_a_coarse_step_does_not_hide_the_first_side_lobe(count, steer):
     antenna = sim.planar_array(FREQUENCY, (count, count), steer=steer)
     with warnings.catch_warnings(action="ignore", category=nfff.TrustWarning):
-        coarse = found(antenna.far_field(10))
-    assert coarse["side_lobe_db"] == pytest.approx(found(antenna.far_field(1))["side_lobe_db"], abs=0.5)
+        coarse = figures_of(antenna.far_field(10))
+    assert coarse["side_lobe_db"] == pytest.approx(figures_of(antenna.far_field(1))["side_lobe_db"], abs=0.5)
 
 
 def exact_at(antenna, view):
@@ -268,7 +275,7 @@ def test_the_error_level_between_patterns_on_different_grids():
     ours, theirs = cloud().far_field(3), cloud().far_field(theta=range(-90, 91, 7), phi=[0, 45])
     ours = ours.assign(e_theta=1.01 * ours.e_theta, e_phi=1.01 * ours.e_phi)
     assert nfff.error_level(ours, theirs).max() == pytest.approx(-40, abs=0.01)
-    f = found(ours, against=theirs)
+    f = figures_of(ours, against=theirs)
     assert (
         f["error_level_scaled_db"]
         < -100
@@ -302,7 +309,7 @@ def test_the_commands_give_figures_tables_and_conversions_at_every_frequency(com
         (1e9, "RHCP", 4.77),
         (2e9, "LHCP", 1.76),
     ]
-    assert "undefined" in command("figures", source, "-o", out)[1] and "directivity_dbi" in out.read_text()
+    assert "undefined" in command("figures", source, "-o", out, "--verbose")[1] and "directivity_dbi" in out.read_text()
     for options, columns in (
         (("--phi", 45, "--basis", "rhcp"), "angle_deg"),
         (("--through", "20,30"), "axial_ratio_db"),

@@ -25,10 +25,10 @@ from samplings import (
 MONOPOLE = sim.electric_dipoles(FREQUENCY)
 
 
-def assert_right(beam, found, may_lack=()):
+def assert_right(beam, figures, may_lack=()):
     """Each figure is within its ± or its tolerance. Only those named may be undefined, or a side lobe that the beam lacks."""
-    errors = shortfalls(beam, found)
-    errors["directivity"] = np.nan if found.partial.item() else errors["directivity"]
+    errors = shortfalls(beam, figures)
+    errors["directivity"] = np.nan if figures.partial.item() else errors["directivity"]
     assert not any(error > 1 for error in errors.values()), errors
     assert {name for name, error in errors.items() if np.isnan(error)} <= {*may_lack, *["side lobe"][: not beam.rings]}
 
@@ -38,10 +38,10 @@ def test_a_beam_many_wavelengths_from_the_origin_has_its_figures_on_any_form_of_
     # Even steps in u and v repeat a phase centre every wavelength over the step.
     last_theta, distance = (0, 40) if name in AXIAL_FORMS else (20, 4) if name == "uv" else (180, 40)
     beam = random_beam(np.random.default_rng(seed), last_theta, distance)
-    found = nfff.figures(beam.listed(*form(name, min(beam.width / 4, 5 if name == "uv" else 10))))
+    figures = nfff.figures(beam.listed(*form(name, min(beam.width / 4, 5 if name == "uv" else 10))))
     is_halved, is_whole = name in AXIAL_FORMS[1:], "cuts" not in name and name != "uv"
-    assert_right(beam, found, ["phase centre"] * is_halved + ["directivity"] * (not is_whole))
-    assert ("symmetric" in found.note.item()) == is_halved
+    assert_right(beam, figures, ["phase centre"] * is_halved + ["directivity"] * (not is_whole))
+    assert ("symmetric" in figures.note.item()) == is_halved
 
 
 @pytest.mark.parametrize(
@@ -96,9 +96,11 @@ def test_a_scan_whose_coordinates_count_from_a_distant_corner_keeps_its_figures(
 def test_half_a_decibel_of_noise_leaves_a_wide_beam_its_figures_and_makes_no_side_lobe(name, has_phase):
     rng, beam = np.random.default_rng(1), Beam(0 if "cuts" in name else 70, 40, 3, offset=(30, -20, 10))
     angles = directions(name, rng, 5) if name == "spiral" else form(name, 2 if "cuts" in name else 6)
-    found = nfff.figures(with_noise(beam.listed(*angles), rng, 0.5, has_phase))
-    assert_right(beam, found.assign(phase_center_x_m=found.phase_center_x_m * np.nan), ["phase centre", "directivity"])
-    assert found.eirp_dbm_plus_minus.item() < 0.7 and "smoothed" in found.note.item()
+    figures = nfff.figures(with_noise(beam.listed(*angles), rng, 0.5, has_phase))
+    assert_right(
+        beam, figures.assign(phase_center_x_m=figures.phase_center_x_m * np.nan), ["phase centre", "directivity"]
+    )
+    assert figures.eirp_dbm_plus_minus.item() < 0.7 and "smoothed" in figures.note.item()
 
 
 def test_a_noisy_pattern_is_cut_through_its_own_samples():
@@ -110,8 +112,8 @@ def test_a_noisy_pattern_is_cut_through_its_own_samples():
 
 def test_lobes_that_the_step_misses_are_not_smoothed_away_as_noise():
     pair = sim.electric_dipoles(FREQUENCY, [(-9, 0, 0), (9, 2, 4)], [(0, 0, 1), (0, 0, 1)])
-    found = nfff.figures(pair.far_field(6))
-    assert np.isnan(found.directivity_dbi.item()) and "too coarse" in found.note.item()
+    figures = nfff.figures(pair.far_field(6))
+    assert np.isnan(figures.directivity_dbi.item()) and "too coarse" in figures.note.item()
 
 
 @pytest.mark.parametrize("theta", [np.arange(0, 181, 10), np.arange(4, 180, 8)])
@@ -119,22 +121,22 @@ def test_a_monopole_whose_field_ends_at_its_peak_on_the_horizon(theta):
     dipole = MONOPOLE.moved((3, 1, 0)).far_field(theta=theta, step=10)
     zeros = dipole.assign({name: dipole[name].where(dipole.theta <= 90, 0) for name in ("e_theta", "e_phi")})
     stated = dipole.sel(theta=slice(0, 90)).assign_attrs(findings="over-ground")
-    for found in map(nfff.figures, (zeros, stated)):
-        assert found.directivity_dbi.item() == pytest.approx(10 * np.log10(3), abs=0.005) and not found.note.item()
-        assert (found.peak_theta_deg.item(), found.width_3db_theta_deg.item()) == pytest.approx((90, 45), abs=0.1)
+    for figures in map(nfff.figures, (zeros, stated)):
+        assert figures.directivity_dbi.item() == pytest.approx(10 * np.log10(3), abs=0.005) and not figures.note.item()
+        assert (figures.peak_theta_deg.item(), figures.width_3db_theta_deg.item()) == pytest.approx((90, 45), abs=0.1)
 
 
 def test_a_hemisphere_with_no_stated_ground_has_its_peak_and_no_directivity():
-    found = nfff.figures(MONOPOLE.far_field(theta=range(0, 91, 10), step=10))
-    assert found.peak_theta_deg.item() == pytest.approx(90, abs=0.01) and np.isnan(found.directivity_dbi.item())
-    assert "zeros below the horizon" in found.note.item()
+    figures = nfff.figures(MONOPOLE.far_field(theta=range(0, 91, 10), step=10))
+    assert figures.peak_theta_deg.item() == pytest.approx(90, abs=0.01) and np.isnan(figures.directivity_dbi.item())
+    assert "zeros below the horizon" in figures.note.item()
 
 
 @pytest.mark.parametrize("name", ["half cuts", "quarter"])
 @pytest.mark.parametrize("phi", [180, 225])
 def test_the_flank_of_a_beam_beyond_the_border_is_not_mirrored_into_a_peak(name, phi):
-    found = nfff.figures(Beam(5, phi, 10).listed(*form(name, 6)))
-    assert np.isnan(found.peak_field_v.item()) and "border" in found.note.item()
+    figures = nfff.figures(Beam(5, phi, 10).listed(*form(name, 6)))
+    assert np.isnan(figures.peak_field_v.item()) and "border" in figures.note.item()
 
 
 def test_a_horizontal_half_cut_and_circular_half_cuts():
@@ -142,7 +144,7 @@ def test_a_horizontal_half_cut_and_circular_half_cuts():
     assert nfff.figures(beam.listed(90, np.arange(0, 181, 3))).width_3db_phi_deg.item() == pytest.approx(
         beam.width, abs=0.01
     )
-    found = nfff.figures(
+    figures = nfff.figures(
         sim.huygens_sources(FREQUENCY, moments=(1, -1j, 0)).far_field(theta=range(0, 181, 5), phi=[0, 90])
     )
-    assert (found.sense.item(), found.axial_ratio_db.item()) == ("RHCP", pytest.approx(0, abs=1e-3))
+    assert (figures.sense.item(), figures.axial_ratio_db.item()) == ("RHCP", pytest.approx(0, abs=1e-3))

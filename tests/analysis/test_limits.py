@@ -303,9 +303,10 @@ def test_a_spheres_estimate_follows_the_scatter_of_phase_errors_in_every_directi
         quietly(sim.add_noise(scan, 70, seed=seed, phase_error=2)).far_field(**directions) for seed in range(16)
     ]
     squares = np.mean(
-        [abs(one.e_theta - exact.e_theta) ** 2 + abs(one.e_phi - exact.e_phi) ** 2 for one in patterns], (0, 3)
+        [abs(pattern.e_theta - exact.e_theta) ** 2 + abs(pattern.e_phi - exact.e_phi) ** 2 for pattern in patterns],
+        (0, 3),
     )
-    ratios = np.sqrt(np.mean([rms_of(one.error.values) ** 2 for one in patterns], (0, 3)) / squares)
+    ratios = np.sqrt(np.mean([rms_of(pattern.error.values) ** 2 for pattern in patterns], (0, 3)) / squares)
     assert ratios.min() > 0.85 and ratios.max() < 2
 
 

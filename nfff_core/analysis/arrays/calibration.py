@@ -68,6 +68,7 @@ def patterns_at(result: xr.Dataset | Solution, frequency: float) -> xr.Dataset:
 
 
 def measured_beams(pattern: xr.Dataset) -> MeasuredBeams:
+    """The beams of a `pattern` of one frequency, ready to be sampled."""
     return MeasuredBeams(list(beams_of(pattern).values()))
 
 
@@ -78,6 +79,7 @@ def _at_frequency(
     embedded: xr.Dataset | Solution | None,
     frequency: float,
 ) -> tuple[xr.Dataset, Assessment]:
+    """The calibration at one `frequency` in hertz, and its assessment. The `positions` are in metres."""
     pattern, wavelength = patterns_at(result, frequency), SPEED_OF_LIGHT / frequency
     beams, layout = measured_beams(pattern), Layout(positions / wavelength)
     pose = first_pose(beams, layout, commanded, wavelength)

@@ -21,12 +21,13 @@ _MOST_SPREAD = np.radians(40)
 _NORMAL_MAD = 0.6745
 """The median size of a normal variable over its standard deviation."""
 _COVERAGE = 1.96
+"""The coverage factor for 95 % of a normal variable."""
 _DB_PER_NEPER = 20 / np.log(10)
 
 
 @dataclass(frozen=True, eq=False)
 class Channels:
-    """Each on (element,).
+    """An array's channels at one frequency. The arrays are on (element,).
 
     Attributes:
         gains: over the `typical` one, whose level and phase are the means of the good channels'.
@@ -42,7 +43,9 @@ class Channels:
 
     @classmethod
     def of(cls, gains: Array, covariance: Array, is_driven: Array) -> Self:
-        """Channels that no beam drives radiate nothing, and count as dead."""
+        """The channels with these fitted `gains` and that `covariance`. Those that no beam drives radiate nothing, and
+        count as dead.
+        """
         gains = gains * is_driven
         typical = _rough_typical(gains)
         states = _states(gains / typical, np.zeros(gains.size), gains / typical)
@@ -115,7 +118,7 @@ def reversal_angle(gains: Array) -> float:
 
 
 def _states(gains: Array, radii: Array, all_gains: Array) -> Array:
-    """Those of `gains` with such uncertainties, in an array whose channels have `all_gains`."""
+    """The states of channels with these `gains` and uncertainties, in an array whose channels have `all_gains`."""
     sizes, phases = np.abs(gains), np.abs(np.angle(gains))
     is_low = (sizes < _WEAK_LEVEL) & (sizes + radii < _SURELY_LOW)
     is_reversed = (phases > reversal_angle(all_gains)) & (-gains.real > radii)
@@ -124,7 +127,7 @@ def _states(gains: Array, radii: Array, all_gains: Array) -> Array:
 
 
 def _rms(errors: Array, uncertainties: Array) -> tuple[float, float]:
-    """The RMS of `errors`, and its expanded uncertainty: that of a mean, and the bias which their own errors add."""
+    """The RMS of `errors`, and its expanded uncertainty: that of a mean, and the bias which their `uncertainties` add."""
     if not errors.size:
         return np.nan, np.nan
     rms, uncertainty = np.sqrt(np.mean(errors**2)), np.sqrt(np.mean(uncertainties**2))

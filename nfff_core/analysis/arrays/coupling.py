@@ -28,7 +28,7 @@ class Coupling:
         places = layout.offsets @ layout.axes.T
         offsets = places[:, None] - places
         distances = np.linalg.norm(offsets, axis=2)
-        # Elements that share a place, such as the two ports of a patch, are no closer than neighbours in this model.
+        # The floor keeps the diagonal finite, and any very close pair from outweighing all others.
         closeness = 1 / np.maximum(distances, min(layout.spacing, 0.5) / 2)
         self._falloff = max(layout.spacing, 0.5) * closeness
         self._azimuth = (offsets[..., 0] + 1j * offsets[..., 1]) * closeness
@@ -36,12 +36,12 @@ class Coupling:
         np.fill_diagonal(self._wave, 0)
 
     def terms(self) -> Iterator[Array]:
-        """Each (element, element), made as it is needed."""
+        """Each term's matrix on (element, element), made as it is needed."""
         harmonics = [size * self._azimuth**order for order, size in _HARMONICS.items()]
         for power in _POWERS:
             radial = self._wave * self._falloff**power
             yield radial
-            yield from (radial * part for harmonic in harmonics for part in (harmonic.real, harmonic.imag))
+            yield from (radial * component for harmonic in harmonics for component in (harmonic.real, harmonic.imag))
 
     def transfer(self, coefficients: Array) -> Array:
         """(I - S)^-1, from the drives to the excitations."""

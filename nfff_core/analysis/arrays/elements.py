@@ -72,6 +72,7 @@ class Elements:
 
     @classmethod
     def given(cls, observation: Observation, embedded: MeasuredBeams) -> Self:
+        """Elements with the `embedded` patterns that a simulator gave."""
         known = embedded.valid(observation.directions) * observation.sqrt_weights
         patterns = embedded_fields(embedded, observation.layout, observation.directions)
         return cls(patterns, np.repeat(known[:, None, None], 3, axis=1) + 0j, np.zeros((0, 1)), None)
@@ -95,5 +96,5 @@ class Elements:
         return self.carriers.reshape(-1, self.carriers.shape[2])
 
     def _on_carriers(self, values: Array) -> Array:
-        """Summed over the field's components where those share a carrier."""
+        """The `values`, summed over the field's components where those share a carrier."""
         return values.sum(axis=1, keepdims=True) if self.carriers.shape[1] == 1 else values

@@ -36,6 +36,8 @@ _CAUSES = (
     "the layout is not mirrored, turned by more than 15 degrees or in another unit. Elements that differ or face different ways "
     "need their patterns, with --embedded."
 )
+_UNMOVED = 1e-6
+"""In wavelengths and radians. A pose below this was held at zero."""
 
 
 def check_misfit(fit: ArrayFit) -> None:
@@ -87,9 +89,9 @@ def _unnamed_faults(channels: Channels) -> Iterator[Finding]:
 def _already_corrected(channels: Channels, layout: Layout, commanded: Array) -> Iterator[Finding]:
     """A warning if the channels' phases undo those of the first beam's weights, which then hold an earlier correction."""
     drives = commanded[0] * (channels.states != DEAD)
-    as_it_is, corrected = (_phase_loss(layout, drives * gains) for gains in (channels.gains, 1.0))
-    if corrected > _PHASE_LOSS and as_it_is < _UNDONE * corrected:
-        loss_db = power_db((1 - as_it_is) / (1 - corrected))
+    uncorrected, corrected = (_phase_loss(layout, drives * gains) for gains in (channels.gains, 1.0))
+    if corrected > _PHASE_LOSS and uncorrected < _UNDONE * corrected:
+        loss_db = power_db((1 - uncorrected) / (1 - corrected))
         yield Finding(
             "already-corrected",
             f"These weights seem to hold a correction already: applying this one on top would cost {loss_db:.2f} dB. "
@@ -107,7 +109,7 @@ def _phase_loss(layout: Layout, drives: Array) -> float:
     return float(1 - peak.fun**2)
 
 
-def _unsettled(fit: ArrayFit, channels: Channels, beams: int) -> list[Finding]:
+def _unsettled(fit: ArrayFit, channels: Channels, beam_count: int) -> list[Finding]:
     """A warning if the gains are too uncertain to use, with the beams to add if those are what is lacking."""
     is_good, columns = channels.states == GOOD, channels.columns()
     level, phase = (np.median(columns[name][0][is_good]) for name in ("gain_db_plus_minus", "phase_deg_plus_minus"))
@@ -117,9 +119,9 @@ def _unsettled(fit: ArrayFit, channels: Channels, beams: int) -> list[Finding]:
     misfit_db = power_db(fit.misfit)
     excess = np.median((fit.covariance.diagonal().real / fit.noise_variance)[is_good])
     misfit = f"The array's model misses the field by {misfit_db:.0f} dB. If the scan is not that noisy: {_CAUSES}"
-    if beams > 1 and (excess < _UNSETTLED_RATIO**2 or misfit_db > _GOOD_FIT_DB):
+    if beam_count > 1 and (excess < _UNSETTLED_RATIO**2 or misfit_db > _GOOD_FIT_DB):
         return [Finding("noisy-channels", text + misfit)]
-    cause = "One beam cannot tell" if beams == 1 else f"These {beams} beams are too few or too alike to tell"
+    cause = "One beam cannot tell" if beam_count == 1 else f"These {beam_count} beams are too few or too alike to tell"
     if not fit.parameters.coupling.size:
         cause = f"Within the angles that this scan saw, even with embedded patterns, {cause.lower()}"
     advice = (
@@ -137,7 +139,7 @@ def _registered(fit: ArrayFit, channels: Channels, layout: Layout, wavelength: f
     pose = fit.parameters.pose.copy()
     if abs(pose[NORMAL_SHIFT]) < _PHASE_CENTRE:
         pose[NORMAL_SHIFT] = 0
-    if np.abs(pose).max() < 1e-6:
+    if np.abs(pose).max() < _UNMOVED:
         return []
     x, y, z = np.round(1e3 * wavelength * layout.shift(pose), int(-np.floor(np.log10(10 * wavelength))))
     text = (

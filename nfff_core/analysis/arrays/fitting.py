@@ -16,7 +16,7 @@ from nfff_core.analysis.arrays.elements import Elements
 from nfff_core.analysis.arrays.layout import NORMAL_SHIFT
 from nfff_core.analysis.arrays.linearisation import Linearisation
 from nfff_core.analysis.arrays.observation import Observation
-from nfff_core.analysis.arrays.problem import FACTORS, ArrayFit, ArrayParameters, ArrayProblem
+from nfff_core.analysis.arrays.problem import FACTORS, OPTIONAL_PARAMETERS, ArrayFit, ArrayParameters, ArrayProblem
 from nfff_core.analysis.arrays.registration import beam_phases
 from nfff_core.model.basics import Array
 
@@ -33,27 +33,31 @@ _LEAST_GAIN_SPREAD = 0.1
 def fit_array(observation: Observation, elements: Elements, commanded: Array, pose: Array) -> ArrayFit:
     """The fit from a first `pose`.
 
-    With a dead row at the edge, a layout that has slid by a row fits as well as the true one, if each beam gets a phase of its
-    own. So where a fit needs both, the layout's own place with the beams in step is tried too.
+    With a dead row at the edge, a layout that has slid by a row fits as well as the true one, if each beam gets a free
+    phase. So where a fit needs both, the layout's stated place with the beams in step is tried too.
     """
-    fit = _fit_what_shows(ArrayProblem(observation, elements, commanded, np.ones(7, bool)), pose)
+    fit = _fit_significant_parameters(
+        ArrayProblem(observation, elements, commanded, np.ones(OPTIONAL_PARAMETERS, bool)), pose
+    )
     if fit.is_significant[FACTORS] and fit.is_significant[:NORMAL_SHIFT].any():
         unmoved = np.r_[0, 0, fit.parameters.pose[NORMAL_SHIFT:]]
-        in_step = _fit_what_shows(ArrayProblem(observation, elements, commanded, np.arange(7) != FACTORS), unmoved)
+        in_step = _fit_significant_parameters(
+            ArrayProblem(observation, elements, commanded, np.arange(OPTIONAL_PARAMETERS) != FACTORS), unmoved
+        )
         return in_step if in_step.misfit < _AS_GOOD * fit.misfit else fit
     return fit
 
 
-def _fit_what_shows(problem: ArrayProblem, pose: Array) -> ArrayFit:
+def _fit_significant_parameters(problem: ArrayProblem, pose: Array) -> ArrayFit:
     """A fit of all that is free, and then one without the parts of the pose and the factors that the beams do not show.
 
     An unknown pattern's phase centre may be at any height above the layout, so that always stays free.
     """
-    first = _solve(problem, pose)
-    is_free = first.is_significant.copy()
+    full_fit = _solve(problem, pose)
+    is_free = full_fit.is_significant.copy()
     is_free[NORMAL_SHIFT] |= problem.elements.coupling is not None
-    fit = _solve(replace(problem, is_free=is_free), first.parameters.pose * is_free[:FACTORS])
-    return replace(fit, is_significant=first.is_significant)
+    fit = _solve(replace(problem, is_free=is_free), full_fit.parameters.pose * is_free[:FACTORS])
+    return replace(fit, is_significant=full_fit.is_significant)
 
 
 def _first_guess(problem: ArrayProblem, pose: Array) -> ArrayParameters:
@@ -79,13 +83,13 @@ def _first_guess(problem: ArrayProblem, pose: Array) -> ArrayParameters:
 
 
 def _solve(problem: ArrayProblem, pose: Array) -> ArrayFit:
-    """Steps from the first guess at that pose. One that makes the fit worse is shortened."""
+    """The fit by Gauss-Newton steps from the first guess at that `pose`. A step that makes the fit worse is shortened."""
     start = _first_guess(problem, pose)
     gain_variance = np.var(start.gains) + _LEAST_GAIN_SPREAD**2
     point = Linearisation(problem, start, gain_variance)
     for _ in range(_MOST_STEPS):
-        fit, change, promise = point.step()
-        if promise < _SETTLED:
+        fit, change, predicted_fall = point.step()
+        if predicted_fall < _SETTLED:
             break
         trials = (
             Linearisation(problem, point.parameters.moved(length * change), gain_variance) for length in _STEP_LENGTHS

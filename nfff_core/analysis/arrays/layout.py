@@ -15,6 +15,8 @@ ELEMENT_RADIUS = 0.2
 """The RMS radius of one element, which the antenna has and its layout lacks."""
 SHIFT, NORMAL_SHIFT, TILT, TURN = slice(0, 3), 2, slice(3, 5), 5
 """The parts of a pose (6,): a shift along the layout's principal axes, and a rotation vector about them in radians."""
+POSE_SIZE = 6
+"""The number of parameters in a pose."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +27,17 @@ class Layout:
 
     @cached_property
     def centre(self) -> Array:
+        """The mean of the positions."""
         return self.positions.mean(axis=0)
 
     @cached_property
     def offsets(self) -> Array:
+        """The positions as seen from the `centre`."""
         return self.positions - self.centre
 
     @cached_property
     def radius(self) -> float:
+        """The distance from the `centre` to the furthest element."""
         return float(np.linalg.norm(self.offsets, axis=1).max())
 
     @cached_property

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
+from nfff_core.analysis.arrays.layout import POSE_SIZE
 from nfff_core.analysis.arrays.problem import FACTORS, ArrayFit, ArrayParameters, ArrayProblem
 from nfff_core.model.basics import Array
 
@@ -57,6 +58,7 @@ class Linearisation:
         self.parameters, self.residuals = replace(parameters, gains=gains), self.residuals_of(gains)
 
     def cost(self, noise: float) -> float:
+        """The unexplained power, plus the coupling's prior for a `noise` of that variance."""
         return float(self.unexplained_power + noise * np.linalg.norm(self.parameters.coupling) ** 2)
 
     def radiate(self, drives: Array) -> Array:
@@ -64,12 +66,15 @@ class Linearisation:
         return self.pattern[..., None] * self.problem.elements.array_factor(self.transfer @ drives)
 
     def back_project(self, fields: Array) -> Array:
+        """The adjoint of `radiate`."""
         return self.transfer.conj().T @ self.problem.elements.back_project(self.pattern, fields)
 
     def residuals_of(self, gains: Array) -> Array:
+        """The observed fields less those that the `gains` give, on (direction, 3, beam)."""
         return self.fields.transpose(1, 2, 0) - self.radiate((gains * self.drives).T)
 
     def scores(self, residuals: Array) -> Array:
+        """G^H `residuals` on (element,), where G is the Jacobian of the fields by the gains."""
         return (self.back_project(residuals) * self.drives.conj().T).sum(axis=1)
 
     def step(self) -> tuple[ArrayFit, Array, float]:
@@ -85,18 +90,18 @@ class Linearisation:
         change, covariance = _solve_with_real_pose(normal + noise * prior, gradient)
 
         variances = noise * covariance.diagonal().real
-        factor_ratio = np.var(parameters.factors) / variances[-6 - parameters.factors.size : -6].mean()
+        factor_ratio = np.var(parameters.factors) / variances[-POSE_SIZE - parameters.factors.size : -POSE_SIZE].mean()
         fit = ArrayFit(
             parameters,
             noise * (self.inverse + sensitivity @ covariance @ sensitivity.conj().T),
             noise / (self.normal.diagonal().real + self.precision),
             float(self.unexplained_power / np.linalg.norm(self.fields) ** 2),
-            np.r_[parameters.pose**2 / variances[-6:], factor_ratio] > _SIGNIFICANT**2,
+            np.r_[parameters.pose**2 / variances[-POSE_SIZE:], factor_ratio] > _SIGNIFICANT**2,
         )
         return fit, np.r_[-sensitivity @ change, change], float(np.vdot(gradient, change).real / noise)
 
     def noise_variance(self, residuals: Array) -> float:
-        """That of a white noise which would disturb the gains as much as the `residuals` do.
+        """The variance of a white noise that would disturb the gains as much as the `residuals` do.
 
         The errors of a far field and of the model are those of sources on the antenna, so a beam has only as many independent
         samples as the elements have distinct fields. The part of the residuals that those fields span shows them best. With one
@@ -131,7 +136,7 @@ class Linearisation:
             adjoint = rows.conj().T
             cross = drive.conj()[:, None] * self.back_project(jacobian)
             sums.append((cross, adjoint @ rows, adjoint @ residuals[..., beam].ravel()))
-        cross, normal, gradient = (np.sum(parts, axis=0) for parts in zip(*sums))
+        cross, normal, gradient = (np.sum(by_beam, axis=0) for by_beam in zip(*sums))
         return cross, normal, gradient
 
     def nuisance_prior(self) -> tuple[Array, Array]:
@@ -149,7 +154,7 @@ class Linearisation:
             _keeping_scale(parameters.factors, _FACTOR_SPREAD**-2 if is_free[FACTORS] else _FIXED),
             np.diag(np.where(is_free[:FACTORS], 0.5 / spreads**2, _FIXED / spreads**2)),
         )
-        zeros = np.zeros(parameters.factors.size + 6)
+        zeros = np.zeros(parameters.factors.size + POSE_SIZE)
         return prior, np.r_[0 * parameters.pattern, parameters.coupling, zeros]
 
 
@@ -160,9 +165,11 @@ def _keeping_scale(vector: Array, precision: float) -> Array:
 
 def _solve_with_real_pose(normal: Array, gradient: Array) -> tuple[Array, Array]:
     """The solution of complex normal equations whose last six unknowns are real, and its covariance for unit noise."""
-    inverse = np.linalg.inv(normal[:-6, :-6])
-    response = np.r_[-inverse @ normal[:-6, -6:], np.eye(6)]
-    pose_inverse = np.linalg.inv((normal[-6:] @ response).real)
+    inverse = np.linalg.inv(normal[:-POSE_SIZE, :-POSE_SIZE])
+    response = np.r_[-inverse @ normal[:-POSE_SIZE, -POSE_SIZE:], np.eye(POSE_SIZE)]
+    pose_inverse = np.linalg.inv((normal[-POSE_SIZE:] @ response).real)
     pose = pose_inverse @ (response.conj().T @ gradient).real
-    solution = np.r_[inverse @ gradient[:-6], np.zeros(6)] + response @ pose
-    return solution, linalg.block_diag(inverse, np.zeros((6, 6))) + response @ pose_inverse @ response.conj().T / 2
+    solution = np.r_[inverse @ gradient[:-POSE_SIZE], np.zeros(POSE_SIZE)] + response @ pose
+    return solution, linalg.block_diag(
+        inverse, np.zeros((POSE_SIZE, POSE_SIZE))
+    ) + response @ pose_inverse @ response.conj().T / 2

@@ -24,10 +24,10 @@ _COMPLEX = ("commanded", "moments", "coupling")
 
 @dataclass(frozen=True, eq=False)
 class ArrayModel:
-    """One frequency's, for gains of 1.
+    """An array's fitted model at one frequency, for gains of 1.
 
     Attributes:
-        beams: the names of the measured ones, and `commanded` their weights on (beam, element).
+        beams: the names of the measured beams, and `commanded` their weights on (beam, element).
         moments: those of the dipoles of `cluster_fields` in volts; or one factor for embedded patterns.
         coupling: the coefficients of the terms of `Coupling`; none for embedded patterns.
         valid: on `VALID_GRID`.
@@ -41,21 +41,23 @@ class ArrayModel:
     valid: Array
 
     def to_json(self) -> str:
+        """The model as text. `valid` is stored as the indices at which it changes."""
         numbers = {name: [getattr(self, name).real.tolist(), getattr(self, name).imag.tolist()] for name in _COMPLEX}
         edges = np.flatnonzero(np.diff(self.valid.ravel(), prepend=False))
         return json.dumps({"beams": self.beams, "pose": self.pose.tolist(), "valid_edges": edges.tolist(), **numbers})
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        parts = json.loads(text)
-        commanded, moments, coupling = (np.array(parts[name][0]) + 1j * np.array(parts[name][1]) for name in _COMPLEX)
-        valid = np.searchsorted(parts["valid_edges"], np.arange(VALID_GRID.size // 3), "right") % 2 == 1
+        """The model that `to_json` wrote."""
+        record = json.loads(text)
+        commanded, moments, coupling = (np.array(record[name][0]) + 1j * np.array(record[name][1]) for name in _COMPLEX)
+        valid = np.searchsorted(record["valid_edges"], np.arange(VALID_GRID.size // 3), "right") % 2 == 1
         return cls(
-            parts["beams"], commanded, np.array(parts["pose"]), moments, coupling, valid.reshape(VALID_GRID.shape[:2])
+            record["beams"], commanded, np.array(record["pose"]), moments, coupling, valid.reshape(VALID_GRID.shape[:2])
         )
 
     def is_valid(self, theta: Array, phi: Array) -> Array:
-        """On (theta, phi), for angles in radians."""
+        """Whether the scan supported each direction, on (theta, phi), for angles in radians."""
         rings, meridians = (np.rint(angles / _VALID_STEP).astype(int) for angles in (theta, phi))
         return self.valid[rings][:, meridians % self.valid.shape[1]]
 

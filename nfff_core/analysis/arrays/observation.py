@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from nfff_core.analysis.aperture import resolving_samplers
+from nfff_core.analysis.aperture import back_projection_samplers
 from nfff_core.analysis.arrays.layout import TILT, WAVENUMBER, Layout
 from nfff_core.analysis.interpolation import Sampler
 from nfff_core.geometry.surfaces import direction, spread_directions
@@ -21,7 +21,7 @@ PURPOSE = "An array's calibration"
 _OVERSAMPLING = 1.5
 """Directions on the sphere for each spherical wave of one kind that the array can radiate."""
 _EXCESS_DEGREES = 8
-"""The degrees of those waves beyond k times the layout's radius, for the elements' own size."""
+"""The degrees of those waves beyond k times the layout's radius, for the size of the elements themselves."""
 _MODEL_ERROR = 0.02
 """Of the RMS field: about what the array's model misses, so that no direction counts as more exact than that."""
 _CAUTION = 6.0
@@ -33,7 +33,7 @@ _EDGE_MARGIN = np.radians(2)
 _POSE_STEP = 1e-4
 """In wavelengths at the array's rim, for derivatives by finite differences."""
 _ANGLE_DIGITS = 8
-"""Of radians: far finer than that step, and coarser than the creep of an angle that is held fixed."""
+"""Of radians: far finer than that step, and coarser than the drift of an angle that is held fixed."""
 
 
 class MeasuredBeams:
@@ -41,7 +41,7 @@ class MeasuredBeams:
 
     def __init__(self, patterns: Sequence[xr.Dataset]) -> None:
         self.samplers: list[Sampler] = [
-            resolving_samplers(require_phase(pattern, PURPOSE), PURPOSE)[0] for pattern in patterns
+            back_projection_samplers(require_phase(pattern, PURPOSE), PURPOSE)[0] for pattern in patterns
         ]
         self._patterns = patterns
 
@@ -94,24 +94,27 @@ class Observation:
 
     @classmethod
     def at_pose(cls, beams: MeasuredBeams, layout: Layout, pose: Array) -> Self:
-        """With the directions and weights that suit poses close to this one."""
+        """The observation with the directions and weights that suit poses close to that `pose`."""
         directions = resolving_directions(layout)
-        seen = directions @ layout.rotation(pose).T
-        power, valid = (np.abs(beams.fields(seen)) ** 2).sum(axis=2).mean(axis=0), beams.valid(seen)
+        scan_directions = directions @ layout.rotation(pose).T
+        power, valid = (
+            (np.abs(beams.fields(scan_directions)) ** 2).sum(axis=2).mean(axis=0),
+            beams.valid(scan_directions),
+        )
         if not power[valid].any():
             raise InputError(f"{PURPOSE} needs a field in some valid directions, and this result has none.")
-        around = seen + _EDGE_MARGIN * np.r_[np.eye(3), -np.eye(3)][:, None]
+        around = scan_directions + _EDGE_MARGIN * np.r_[np.eye(3), -np.eye(3)][:, None]
         around /= np.linalg.norm(around, axis=2, keepdims=True)
         variance = beams.variance(around.reshape(-1, 3)).reshape(6, -1).max(axis=0)
         # An array has independent samples of its field in proportion to the area that it shows.
         weights = layout.apparent_area(directions) / (variance + _MODEL_ERROR**2 * power[valid].mean())
-        kept = weights > _LEAST_WEIGHT * weights.max()
-        return cls(beams, layout, directions[kept], np.sqrt(weights[kept] / np.mean((weights * power)[kept])))
+        is_used = weights > _LEAST_WEIGHT * weights.max()
+        return cls(beams, layout, directions[is_used], np.sqrt(weights[is_used] / np.mean((weights * power)[is_used])))
 
     def fields(self, pose: Array) -> Array:
         """The weighted fields on (beam, direction, 3), about the array's centre, if the array has that pose."""
-        seen, fields = self._turned(*pose[TILT.start :].round(_ANGLE_DIGITS))
-        phases = np.exp(-1j * WAVENUMBER * seen @ (self.layout.centre + self.layout.shift(pose)))
+        scan_directions, fields = self._turned(*pose[TILT.start :].round(_ANGLE_DIGITS))
+        phases = np.exp(-1j * WAVENUMBER * scan_directions @ (self.layout.centre + self.layout.shift(pose)))
         return fields * (self.sqrt_weights * phases)[:, None]
 
     @cached_property
@@ -125,15 +128,15 @@ class Observation:
         @lru_cache(4)
         def turned(*angles: float) -> tuple[Array, Array]:
             rotation = layout.rotation(np.r_[0, 0, 0, angles])
-            seen = directions @ rotation.T
-            return seen, beams.fields(seen) @ rotation
+            scan_directions = directions @ rotation.T
+            return scan_directions, beams.fields(scan_directions) @ rotation
 
         return turned
 
     def derivatives(self, pose: Array, fields: Array) -> Array:
-        """Those of the `fields` at that pose by each of its parameters, on (beam, direction, 3, parameter)."""
-        seen = self.directions @ self.layout.rotation(pose).T
-        by_shift = fields[..., None] * (-1j * WAVENUMBER * seen @ self.layout.axes.T)[:, None]
+        """The derivatives of the `fields` at that `pose` by each of its parameters, on (beam, direction, 3, parameter)."""
+        scan_directions = self.directions @ self.layout.rotation(pose).T
+        by_shift = fields[..., None] * (-1j * WAVENUMBER * scan_directions @ self.layout.axes.T)[:, None]
         angle = _POSE_STEP / self.layout.radius
         by_rotation = [(self.fields(pose + angle * axis) - fields) / angle for axis in np.eye(6)[3:]]
         return np.concatenate([by_shift, np.stack(by_rotation, axis=-1)], axis=-1)

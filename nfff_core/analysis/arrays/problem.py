@@ -5,16 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from nfff_core.analysis.arrays.elements import Elements
+from nfff_core.analysis.arrays.layout import POSE_SIZE
 from nfff_core.analysis.arrays.observation import Observation
 from nfff_core.model.basics import Array
 
-FACTORS = 6
+FACTORS = POSE_SIZE
 """The place of the beams' factors among the optional parameters, after the six of the pose."""
+OPTIONAL_PARAMETERS = POSE_SIZE + 1
+"""The number of parameters that a fit may hold fixed: each of the pose, and the beams' factors together."""
 
 
 @dataclass(frozen=True, eq=False)
 class ArrayProblem:
-    """`commanded` is on (beam, element). `is_free` (7,) says which parameters of the pose are fitted, and last the beams' factors."""
+    """The data and the model of an array's fit.
+
+    Attributes:
+        commanded: the beams' weights on (beam, element).
+        is_free: for each of the `OPTIONAL_PARAMETERS`, whether it is fitted.
+    """
 
     observation: Observation
     elements: Elements
@@ -33,10 +41,10 @@ class ArrayParameters:
     pose: Array
 
     def moved(self, change: Array) -> "ArrayParameters":
-        """With a `change` of all of them, in that order."""
-        parts = (self.gains, self.pattern, self.coupling, self.factors, self.pose)
+        """These parameters plus a `change`, which lists all of them in the order of the attributes."""
+        groups = (self.gains, self.pattern, self.coupling, self.factors, self.pose)
         gains, pattern, coupling, factors, pose = np.split(
-            np.concatenate(parts) + change, np.cumsum([part.size for part in parts[:-1]])
+            np.concatenate(groups) + change, np.cumsum([group.size for group in groups[:-1]])
         )
         return ArrayParameters(gains, pattern, coupling, factors, pose.real)
 

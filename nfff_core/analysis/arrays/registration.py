@@ -58,8 +58,8 @@ def beam_phases(products: Array) -> Array:
 
     Beams that share no element are left as they are.
     """
-    together = products + 1e-3 * np.trace(products).real / len(products) ** 2
-    phases = np.exp(1j * np.angle(np.linalg.eigh(together)[1][:, -1]))
+    regularised = products + 1e-3 * np.trace(products).real / len(products) ** 2
+    phases = np.exp(1j * np.angle(np.linalg.eigh(regularised)[1][:, -1]))
     return phases * np.exp(-1j * np.angle(phases.sum()))
 
 
@@ -96,7 +96,7 @@ class _ExplainedPower:
 
 
 def _checked_shift(beams: MeasuredBeams, layout: Layout, commanded: Array, wavelength: float) -> Array:
-    """From the layout's centroid to the antenna's, or an `InputError` if the two differ too much in size or place."""
+    """The shift from the layout's centroid to the antenna's, or an `InputError` if the two differ too much in size or place."""
     drive = (np.abs(commanded) ** 2).sum(axis=0)
     expected_centre = np.average(layout.positions, axis=0, weights=drive)
     expected_radius = np.sqrt(np.average(((layout.positions - expected_centre) ** 2).sum(axis=1), weights=drive))

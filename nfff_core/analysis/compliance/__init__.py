@@ -1,4 +1,8 @@
-"""Whether a unit meets its specification: pass, fail, or undecided where its uncertainty reaches the limit."""
+"""Whether a unit meets its specification: pass, fail, or undecided where its uncertainty reaches the limit.
+
+Read `specification` for what is asked and `judgement` for the outcome. `limits` judges a figure, and `diagnoses` a figure of
+an array or a reflector. `masks` judges the `cuts` through the peak against `envelopes`. `causes` says why a check is undecided.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -16,7 +20,7 @@ from nfff_core.analysis.compliance.masks import MaskedCut, mask_label, masked_cu
 from nfff_core.analysis.compliance.specification import ERROR_DB, Band, Mask, Specification, is_within
 from nfff_core.analysis.diagnosis_figures import DIAGNOSIS_FIGURES
 from nfff_core.model.assessment import Assessment, assessments_of
-from nfff_core.model.beams import beams_of, listed
+from nfff_core.model.beams import beams_of, listed, namesake
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import ONE_POLARIZATION
 from nfff_core.model.scan import pick_frequency
@@ -48,14 +52,14 @@ def judge(
         return Judgement()
     checks, patterns = list[Check](), beams_of(pattern)
     for beam, of_beam in beams_of(figures).items():
-        ours, goldens = patterns[beam], _namesake(golden, beam)
-        for index, assessment in enumerate(assessments_of(ours)):
+        beam_pattern, golden_beam = patterns[beam], _namesake_if_any(golden, beam)
+        for index, assessment in enumerate(assessments_of(beam_pattern)):
             row, frequency = of_beam.isel(frequency=[index]), float(of_beam.frequency.values[index])
-            subject = Subject(beam, row, assessment, _picked(goldens, frequency))
-            of_standard = _assessment_at(_namesake(standard, beam), frequency)
+            subject = Subject(beam, row, assessment, _picked(golden_beam, frequency))
+            of_standard = _assessment_at(_namesake_if_any(standard, beam), frequency)
             checks += [
-                _heeding_warnings(check, subject, of_standard)
-                for check in _checks(specification, subject, ours.isel(frequency=[index]))
+                _qualified_by_warnings(check, subject, of_standard)
+                for check in _checks(specification, subject, beam_pattern.isel(frequency=[index]))
             ]
     checks += [check for diagnosis in diagnoses for check in diagnosis_checks(specification, diagnosis, patterns)]
     unmet = () if is_part else _without_subject(specification, list(patterns), figures.frequency.values.tolist())
@@ -72,24 +76,24 @@ def cuts_under_masks(
 
 
 def _checks(specification: Specification, subject: Subject, pattern: xr.Dataset) -> list[Check]:
-    """Those of every limit and mask that holds for the `subject`."""
+    """The checks of every limit and mask that holds for the `subject`."""
     cuts, checks = PeakCuts(subject, pattern), list[Check]()
     for index, rule in enumerate(specification.rules):
         is_of_the_pattern = isinstance(rule, Mask) or rule.figure not in DIAGNOSIS_FIGURES
         if is_of_the_pattern and rule.scope.covers(subject.beam, subject.frequency):
-            each = (
+            rule_checks = (
                 [cut.check for cut in masked_cuts(rule, cuts)]
                 if isinstance(rule, Mask)
                 else [checked_limit(rule, subject)]
             )
-            checks += [replace(check, rule=index) for check in each]
+            checks += [replace(check, rule=index) for check in rule_checks]
     return checks
 
 
-def _heeding_warnings(check: Check, subject: Subject, of_standard: Assessment) -> Check:
-    """A warning that the ± does not cover leaves all undecided, but for a limit on the scan's own error that fails.
+def _qualified_by_warnings(check: Check, subject: Subject, of_standard: Assessment) -> Check:
+    """The `check`, left undecided if there is a warning that its ± does not cover. A failed limit on the scan's error stands.
 
-    One of the standard horn, or a calibration that cannot be right, does so for the gains, and for masks in dBi.
+    A warning of the standard horn, or a calibration that cannot be right, bears only on the gains and on masks in dBi.
     """
     assessment = subject.assessment
     if (warning := causes.uncovered_warning(assessment)) and (check.figure, check.verdict) != (ERROR_DB, FAIL):
@@ -111,10 +115,10 @@ def _without_subject(specification: Specification, beams: list[str], frequencies
     """An undecided check for each beam and band that is limited and that the unit lacks, so that a misspelt one cannot pass."""
     for index, rule in enumerate(specification.rules):
         label, figure = (mask_label(rule), "") if isinstance(rule, Mask) else (about(rule.figure)[0], rule.figure)
-        held = f"Its beams are {listed(beams)}." if any(beams) else "It has no beams."
+        beams_text = f"Its beams are {listed(beams)}." if any(beams) else "It has no beams."
         for beam in rule.scope.beams:
             if beam not in beams:
-                yield Check("", nan, label, figure, rule=index, cause=f"The unit has no beam '{beam}'. {held}")
+                yield Check("", nan, label, figure, rule=index, cause=f"The unit has no beam '{beam}'. {beams_text}")
         for band in rule.scope.bands:
             if not any(is_within(frequency, band) for frequency in frequencies):
                 yield Check("", nan, label, figure, rule=index, cause=f"The unit has no frequency {_band_text(band)}.")
@@ -127,13 +131,15 @@ def _band_text(band: Band) -> str:
     return f"from {low} up" if band[1] == float("inf") else f"from {low} to {high}"
 
 
-def _namesake(golden: xr.Dataset | Solution | None, beam: str) -> xr.Dataset | Solution | None:
-    """A golden unit without beams stands for each."""
-    beams = beams_of(golden)
-    return beams.get(beam, beams.get(""))
+def _namesake_if_any(result: xr.Dataset | Solution | None, beam: str) -> xr.Dataset | Solution | None:
+    """The `namesake` of a `beam` in a golden unit or a standard; None if that has beams, but not this beam."""
+    with suppress(InputError):
+        return namesake(result, beam)
+    return None
 
 
 def _picked(data: xr.Dataset | Solution | None, frequency: float) -> xr.Dataset | None:
+    """A dataset at that `frequency`; None if it lacks the frequency, or is no dataset."""
     if isinstance(data, xr.Dataset):
         with suppress(InputError):
             return pick_frequency(data, frequency)
@@ -141,7 +147,7 @@ def _picked(data: xr.Dataset | Solution | None, frequency: float) -> xr.Dataset 
 
 
 def _assessment_at(result: xr.Dataset | Solution | None, frequency: float) -> Assessment:
-    """An empty one if there is no such `result`."""
+    """The assessment of a `result` at that `frequency`; empty if there is no such result or frequency."""
     if isinstance(result, Solution):
         with suppress(InputError):
             return reported(parts_of(at_frequency(result, frequency))[0][0].report)

@@ -52,13 +52,15 @@ def estimate_name(assessment: Assessment) -> str:
     return f"the scan's estimated error (mostly from {cause_and_advice(code)[0]})"
 
 
-def terms_of(assessment: Assessment, signal: float = 1.0, own: float | None = None, is_absolute: bool = False) -> Terms:
-    """Of a field that is `signal` times the peak's, where the scan's `own` margin is as given or else as at the peak."""
+def terms_of(
+    assessment: Assessment, signal: float = 1.0, scan_margin: float | None = None, is_absolute: bool = False
+) -> Terms:
+    """The terms of the uncertainty of a field that is `signal` times the peak's. The `scan_margin` defaults to the peak's."""
     margins = assessment.margins or Margins(1.0)
     simulated = np.interp(amplitude_db(signal), LEVELS, margins.simulated[1:]) if margins.simulated else 0.0
     entered = hypot(margins.floor, margins.proportional * signal, margins.scale * signal * is_absolute)
     return {
-        estimate_name(assessment): margins.at_peak if own is None else own,
+        estimate_name(assessment): margins.at_peak if scan_margin is None else scan_margin,
         "the effect of the stated errors": float(simulated),
         ENTERED: entered,
     }
@@ -86,5 +88,5 @@ def shrinkage(terms: Terms, share: float) -> str:
 
 
 def _times(factor: float) -> str:
-    """Rounded up, so that it is enough."""
+    """A `factor` in words, rounded up so that it is enough."""
     return f"by a factor of {np.ceil(10 * factor + 1e-9) / 10 if factor < 10 else np.ceil(factor):g}"

@@ -7,25 +7,23 @@ from math import isfinite
 import numpy as np
 import xarray as xr
 
-from nfff_core.analysis.bars import error_towards
-from nfff_core.analysis.beam import carried
+from nfff_core.analysis.beam import parallel_transport
 from nfff_core.analysis.compliance.limits import Subject, number_in
-from nfff_core.analysis.conditioning import Conditioned
+from nfff_core.analysis.conditioning import ConditionedPattern
 from nfff_core.analysis.cuts import great_circle
 from nfff_core.analysis.interpolation import Sampler
-from nfff_core.analysis.margins import margins_at_peak
+from nfff_core.analysis.margins import margins_at_peak, scan_margins
 from nfff_core.analysis.polarization import circular_parts
-from nfff_core.fields.error_map import rms_of
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array
-from nfff_core.model.margins import OF_AN_RMS_ERROR, Margins
+from nfff_core.model.margins import Margins
 
 _SAMPLES_IN_A_STEP, _COARSEST_DEG = 8, 0.1
 """A lobe spans three of a pattern's steps or more, so its top is then missed by 0.02 dB at most."""
 _BACKWARDS = -np.sqrt(0.5)
 """A peak whose z is below this has its cuts named about -z."""
 _BESIDE_A_CUT_DEG = 1.0
-"""A pattern that is only a few cuts is judged along its own, if the peak lies this near to that."""
+"""A pattern that is only a few cuts is judged along a measured cut, if the peak lies this near to it."""
 
 
 @dataclass(frozen=True)
@@ -36,9 +34,9 @@ class PeakCuts:
     pattern: xr.Dataset
 
     @cached_property
-    def _conditioned(self) -> Conditioned:
-        """As the figures see it, so that a level and the peak that it is held against are smoothed alike."""
-        return Conditioned.of(self.pattern)
+    def _conditioned(self) -> ConditionedPattern:
+        """The pattern as the figures see it, so that a level and the peak that it is held against are smoothed alike."""
+        return ConditionedPattern.of(self.pattern)
 
     @property
     def _sampler(self) -> Sampler:
@@ -46,13 +44,13 @@ class PeakCuts:
 
     @cached_property
     def margins(self) -> Margins:
-        """They are zero for a pattern with no estimate and no noise."""
+        """The margins at the peak, which are zero for a pattern with no estimate and no noise."""
         margins = margins_at_peak(self.pattern, self._peak, self.peak_field**2, self._conditioned.noise)
         return margins if isfinite(margins.at_peak) else Margins(0.0)
 
     @cached_property
     def _peak(self) -> Array:
-        """Its phi is that of the figures' cut where they cannot tell it."""
+        """The peak's unit vector. Where the figures cannot tell its phi, it has that of their cut."""
         theta, phi, plane = (
             number_in(self.subject.figures, f"{name}_deg") for name in ("peak_theta", "peak_phi", "cut_phi")
         )
@@ -60,10 +58,11 @@ class PeakCuts:
 
     @cached_property
     def peak_field(self) -> float:
+        """The field at the peak in volts."""
         return number_in(self.subject.figures, "peak_field_v")
 
     def angles(self) -> Array:
-        """From -180 to 180 degrees, so finely that no lobe slips between."""
+        """The angles of a cut from -180 to 180 degrees, so finely spaced that no lobe slips between."""
         step = min(np.degrees(self._sampler.step) / _SAMPLES_IN_A_STEP, _COARSEST_DEG)
         return np.linspace(-180, 180, 2 * int(np.ceil(180 / step)) + 1)
 
@@ -75,7 +74,7 @@ class PeakCuts:
             peak = peak - (peak @ across) * across
             peak = peak / np.linalg.norm(peak)
         pole = np.array([0, 0, -1.0 if peak[2] < _BACKWARDS else 1.0])
-        return great_circle(peak, carried(along, pole, peak[None]), np.radians(angle))
+        return great_circle(peak, parallel_transport(along, pole, peak[None]), np.radians(angle))
 
     def signal(self, outward: Array, polarization: str) -> tuple[Array, Array]:
         """The size of the total, co- or cross-polar field over the peak's, and whether it is valid."""
@@ -99,13 +98,6 @@ class PeakCuts:
             tilt = tilt - phi if side > 0 else tilt + phi
         return first * np.cos(tilt) + second * np.sin(tilt), second * np.cos(tilt) - first * np.sin(tilt)
 
-    def own_margin(self, outward: Array) -> Array:
-        """The 95 % limit of the change in the field's length, over the peak, from the scan's own estimate; 0 without one.
-
-        A CSV file keeps only the largest error, which then stands for all directions.
-        """
-        bound = np.full(len(outward), 10 ** (self.subject.assessment.error_db / 20))
-        if "error" in self.pattern:
-            mapped = error_towards(self.pattern, outward)[0] / self.peak_field
-            bound = np.where(np.isfinite(mapped), mapped, bound)
-        return np.nan_to_num(OF_AN_RMS_ERROR * rms_of(bound))
+    def scan_margin(self, outward: Array) -> Array:
+        """The 95 % limit of the change in the field's length, over the peak, from the scan's estimated error; 0 without it."""
+        return np.nan_to_num(scan_margins(self.pattern, outward, self.peak_field, self.subject.assessment.error_db))

@@ -19,7 +19,7 @@ from nfff_core.model.beams import beams_of
 def diagnosis_checks(
     specification: Specification, figures: xr.Dataset, patterns: Mapping[str, xr.Dataset]
 ) -> Iterator[Check]:
-    """Those of each limit on one of a diagnosis's `figures`, which rest on the `patterns` by beam.
+    """The checks of each limit on a diagnosis's `figures`, which rest on the `patterns` by beam.
 
     A figure that all beams share is checked once, under no beam's name.
     """
@@ -36,7 +36,7 @@ def diagnosis_checks(
 
 
 def _decided(check: Check, assessments: Sequence[Assessment]) -> Check:
-    """With its verdict, and if that is undecided with the cause. The `assessments` are the diagnosis's and then its patterns'."""
+    """The `check` with its verdict, and with its cause if undecided. The `assessments` are the diagnosis's and its patterns'."""
     for warning in filter(None, map(causes.uncovered_warning, assessments)):
         return causes.withheld(check, warning.text)
     if isnan(check.value + check.plus_minus):

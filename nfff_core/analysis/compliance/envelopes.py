@@ -13,7 +13,7 @@ LARGE_DISH = 50
 
 
 def tabulated(envelope: Envelope, angle: Array) -> Array:
-    """In dB at those angles in degrees; NaN outside the table. On a step the higher level holds."""
+    """An `envelope`'s levels in dB at those angles in degrees; NaN outside its table. On a step the higher level holds."""
     angles, levels = np.array(envelope.angles), np.array(envelope.levels)
     angle = np.abs(angle) if angles[0] >= 0 else angle
     rising = np.interp(angle, angles, levels, np.nan, np.nan)
@@ -21,14 +21,17 @@ def tabulated(envelope: Envelope, angle: Array) -> Array:
 
 
 def _s465(angle: Array) -> Array:
+    """The envelope of ITU-R S.465-6 in dBi, at an `angle` in degrees from the peak."""
     return np.where(angle < 48, 32 - 25 * np.log10(angle), -10.0)
 
 
 def _s465_start(wavelengths: float) -> float:
+    """The angle in degrees at which the envelope of S.465 starts, for a diameter of so many `wavelengths`."""
     return max(1.0, 100 / wavelengths) if wavelengths >= LARGE_DISH else max(2.0, 114 * wavelengths**-1.09)
 
 
 def _s580(angle: Array) -> Array:
+    """The envelope of ITU-R S.580-6 in dBi, which joins that of S.465 at 26.3 degrees."""
     return np.select([angle <= 20, angle <= 26.3], [29 - 25 * np.log10(angle), -3.5], _s465(angle))
 
 

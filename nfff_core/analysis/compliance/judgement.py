@@ -16,7 +16,7 @@ PASS, UNDECIDED, FAIL = "pass", "undecided", "fail"
 SEVERITIES = (PASS, UNDECIDED, FAIL)
 """A unit has the last of these that any of its checks has."""
 _DIFFERENCES = {"dBi": "dB", "dBm": "dB"}
-"""The unit of a difference between two values, where it is not their own."""
+"""The unit of a difference between two values, where it differs from the values' unit."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,7 @@ class Check:
 
     @property
     def value_text(self) -> str:
+        """The value in words, with its ± and its unit."""
         if isnan(self.value):
             return self.text or "undefined"
         lead = {UPPER_LIMIT: "at most ", LOWER_LIMIT: "at least "}.get(self.bound, "")
@@ -71,6 +72,7 @@ class Check:
 
     @property
     def limit_text(self) -> str:
+        """The limit in words, such as "≥ 12.00 dBi"."""
         low, high = (self.number(end) if isfinite(end) else "" for end in (self.minimum, self.maximum))
         if not (low or high):
             return self.wanted
@@ -78,6 +80,7 @@ class Check:
 
     @property
     def margin_text(self) -> str:
+        """The margin in words, with its sign; empty if there is none."""
         return "" if isnan(self.margin) else f"{'−' if self.margin < 0 else '+'}{self.difference(self.margin)}"
 
     @property
@@ -87,7 +90,7 @@ class Check:
         return ", ".join(filter(None, (self.beam and f"beam {self.beam}", frequency, self.where)))
 
     def number(self, value: float, is_size: bool = False) -> str:
-        """In the check's format. A size that would round to nothing gets one digit."""
+        """A `value` in the check's format. A size that would round to nothing gets one digit."""
         text = f"{value:z{self.form}}"
         return (f"{value:.1g}" if is_size and value and not float(text) else text).replace("-", "−")
 
@@ -97,11 +100,12 @@ class Check:
 
 
 def with_unit(number: str, unit: str) -> str:
+    """A formatted `number` followed by its `unit`."""
     return f"{number}°" if unit == "deg" else f"{number} {unit}".strip()
 
 
 def verdict_of(lowest: float, highest: float, minimum: float, maximum: float) -> str:
-    """For a true value between `lowest` and `highest`. A bound that is NaN does not apply."""
+    """The verdict on a true value between `lowest` and `highest`. A bound that is NaN does not apply."""
     if highest < minimum or lowest > maximum:
         return FAIL
     return UNDECIDED if lowest < minimum or highest > maximum else PASS
@@ -119,7 +123,7 @@ class Judgement:
         return max((check.verdict for check in self.checks), key=SEVERITIES.index, default="")
 
     def at(self, beam: str, frequency: float) -> Self:
-        """The checks of one beam at one frequency in hertz, with those that all beams share or that found nothing to judge."""
+        """The checks of one beam at one frequency in hertz, with those that all beams share or that had nothing to judge."""
         return type(self)(
             tuple(
                 check
@@ -154,24 +158,29 @@ class Judgement:
         """The worst margin and where it is, and for "undecided" what would decide it."""
         if (worst := self.worst) is None:
             return ""
-        what = f"{worst.label} ({worst.place})" if worst.place else worst.label
+        subject = f"{worst.label} ({worst.place})" if worst.place else worst.label
         against = f" against {worst.limit_text}" if worst.limit_text else ""
         if isfinite(worst.margin):
-            lead = f"The worst margin is {worst.margin_text}, on {what}: {worst.value_text}{against}."
+            lead = f"The worst margin is {worst.margin_text}, on {subject}: {worst.value_text}{against}."
         else:
-            lead = f"{what} is {worst.text}{against}." if worst.text else f"{what} could not be judged."
-        alike = sum(check.verdict == worst.verdict for check in self.checks)
+            lead = f"{subject} is {worst.text}{against}." if worst.text else f"{subject} could not be judged."
+        count_alike = sum(check.verdict == worst.verdict for check in self.checks)
         state = "fail" if worst.verdict == FAIL else "are undecided"
-        count = f"{alike} of the {len(self.checks)} checks {state}." if alike > 1 and worst.verdict != PASS else ""
+        count = (
+            f"{count_alike} of the {len(self.checks)} checks {state}."
+            if count_alike > 1 and worst.verdict != PASS
+            else ""
+        )
         return " ".join(filter(None, (lead, worst.cause, worst.note, count)))
 
 
 def _ranked_margin(check: Check) -> float:
-    """A count that passes is exact, and mostly on its limit of 0, so it comes last."""
+    """The margin by which checks are ranked. A count that passes is exact, and mostly on its limit of 0, so it comes last."""
     if isfinite(check.margin) and (check.form, check.verdict) != (COUNT, PASS):
         return check.margin
     return inf if check.verdict == PASS else -inf
 
 
 def _scale(check: Check) -> float:
+    """The uncertainty that a margin is measured in, or 1 if the check has none."""
     return check.plus_minus if 0 < check.plus_minus < inf else 1.0

@@ -11,7 +11,7 @@ from nfff_core.analysis.compliance.specification import ERROR_DB, PERIODS_DEG, L
 from nfff_core.analysis.diagnosis_figures import DIAGNOSIS_FIGURES
 from nfff_core.analysis.feed import lacking_for
 from nfff_core.analysis.figures import FIGURES, POWERS, doubts_of
-from nfff_core.analysis.gain_budget import GAIN_TERMS, variable_of
+from nfff_core.analysis.gain_budget import GAIN_TERMS, budget_variable
 from nfff_core.analysis.margins import AS_RATIO, EFFICIENCIES, GAINS, PLUS_MINUS, limits_of
 from nfff_core.analysis.shape_figures import LINEAR_DB
 from nfff_core.model.assessment import Assessment
@@ -27,6 +27,7 @@ _FINEST_FORM = {".1f": ".2f"}
 """A margin needs more digits than a table of figures does."""
 _OF_THE_GOLDEN_UNIT = "the golden unit's uncertainty"
 _OF_THE_CALIBRATION = ("certificate", "probe_certificate", "standard_scan", "interpolation")
+"""The terms of the gain's budget that a unit shares with a golden unit of the same calibration."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Subject:
 
     @property
     def is_estimated(self) -> bool:
+        """Whether the pattern came with an estimate of its error."""
         return isfinite(self.assessment.error_db) or self.assessment.margins is not None
 
 
@@ -57,12 +59,12 @@ def about(figure: str) -> tuple[str, str, str]:
 
 
 def number_in(figures: xr.Dataset, name: str) -> float:
-    """Of one frequency; NaN if the `figures` lack it."""
+    """The figure of that `name` among the `figures` of one frequency; NaN if they lack it."""
     return float(figures.variables[name].values.item()) if name in figures else nan
 
 
 def blank_check(limit: Limit, beam: str, frequency: float) -> Check:
-    """With the limit's bounds and its figure's words, and with no value yet."""
+    """A check with the limit's bounds and its figure's words, and with no value yet."""
     label, unit, form = about(limit.figure)
     form = _FINEST_FORM.get(form, form)
     low, high = (nan if end is None else end for end in (limit.minimum, limit.maximum))
@@ -83,11 +85,11 @@ def checked_limit(limit: Limit, subject: Subject) -> Check:
         return replace(
             check, value=nan, cause=f"The readings are not calibrated. Give {lacking_for(limit.figure, ())}."
         )
-    size = number_in(subject.figures, limit.figure + PLUS_MINUS)
-    check = replace(check, plus_minus=size, bound=limits_of(subject.figures, limit.figure)[0])
-    if isnan(size) and subject.is_estimated and limit.figure + PLUS_MINUS in subject.figures:
+    plus_minus = number_in(subject.figures, limit.figure + PLUS_MINUS)
+    check = replace(check, plus_minus=plus_minus, bound=limits_of(subject.figures, limit.figure)[0])
+    if isnan(plus_minus) and subject.is_estimated and limit.figure + PLUS_MINUS in subject.figures:
         return replace(with_margin(check), cause="Its uncertainty is not known. " + doubts_of(subject.figures)[0])
-    if isnan(size):
+    if isnan(plus_minus):
         no_margin = "This figure has no stated uncertainty, so no guard band was applied."
         check = replace(check, note=no_margin if subject.is_estimated else causes.NO_ESTIMATE)
     elif limit.figure in FROM_THE_GAIN and (
@@ -99,15 +101,16 @@ def checked_limit(limit: Limit, subject: Subject) -> Check:
     check = _decided(with_margin(check), _terms(check, subject))
     if check.bound and check.figure in AS_RATIO:
         # The value of a field that its error hides is chance, so the end of its interval is given, as in the figures' table.
-        return with_margin(replace(check, value=check.value + AS_RATIO[check.figure] * size, plus_minus=nan))
+        return with_margin(replace(check, value=check.value + AS_RATIO[check.figure] * plus_minus, plus_minus=nan))
     return check
 
 
 def with_margin(check: Check) -> Check:
-    """An angle that wraps is first brought nearest to the middle of its bounds."""
+    """The `check` with its margin. An angle that wraps is first brought nearest to the middle of its bounds."""
     value, low, high = check.value, check.minimum, check.maximum
     if (period := PERIODS_DEG.get(check.figure)) and isfinite(low + high):
-        low -= period * (high < low)
+        if high < low:
+            low -= period
         value -= period * round((value - (low + high) / 2) / period)
     if check.figure in (*_NEVER_NEGATIVE, *DIAGNOSIS_FIGURES) and low <= 0 and isfinite(high):
         low = nan
@@ -116,7 +119,7 @@ def with_margin(check: Check) -> Check:
 
 
 def _decided(check: Check, terms: causes.Terms) -> Check:
-    """With its verdict. A value that is only an upper limit may truly be any lower one, and the other way round."""
+    """The `check` with its verdict. A value that is only an upper limit may truly be any lower value, and the other way round."""
     size = check.plus_minus if check.plus_minus >= 0 else 0.0
     lowest = -inf if check.bound == UPPER_LIMIT else check.value - size
     highest = inf if check.bound == LOWER_LIMIT else check.value + size
@@ -152,9 +155,9 @@ def _term_name(term: str) -> str:
 
 def _budget(subject: Subject) -> dict[str, float]:
     """The gain's terms in dB by their names in a sentence; NaN for one that was not assessed."""
-    names = {term: _term_name(term) for term in GAIN_TERMS if variable_of(term) in subject.figures}
+    names = {term: _term_name(term) for term in GAIN_TERMS if budget_variable(term) in subject.figures}
     names |= {"scan": causes.estimate_name(subject.assessment)} if "scan" in names else {}
-    return {name: number_in(subject.figures, variable_of(term)) for term, name in names.items()}
+    return {name: number_in(subject.figures, budget_variable(term)) for term, name in names.items()}
 
 
 def _terms(check: Check, subject: Subject) -> causes.Terms:
@@ -164,21 +167,22 @@ def _terms(check: Check, subject: Subject) -> causes.Terms:
     ):
         return budget
     if check.figure.startswith(DIFFERENCES):
-        ours, both = 10 ** ((subject.assessment.error_db - check.value) / 20), 10 ** (check.plus_minus / 20) - 1
-        if check.figure != "error_level_mean_db" and isfinite(ours + both):
-            theirs = sqrt(max(both**2 - ours**2, 0))
-            return {causes.estimate_name(subject.assessment): ours, _OF_THE_GOLDEN_UNIT: theirs}
+        unit_margin, both = 10 ** ((subject.assessment.error_db - check.value) / 20), 10 ** (check.plus_minus / 20) - 1
+        if check.figure != "error_level_mean_db" and isfinite(unit_margin + both):
+            golden_margin = sqrt(max(both**2 - unit_margin**2, 0))
+            return {causes.estimate_name(subject.assessment): unit_margin, _OF_THE_GOLDEN_UNIT: golden_margin}
         return {"the estimated error of the two scans": 1.0}
     if check.figure in AS_RATIO:
         return causes.terms_of(subject.assessment, 10 ** (AS_RATIO[check.figure] * check.value / 20))
     terms = causes.terms_of(subject.assessment, is_absolute=check.figure in (*POWERS, "peak_field_v"))
-    certificate = number_in(subject.figures, variable_of("probe_certificate"))
+    certificate = number_in(subject.figures, budget_variable("probe_certificate"))
     if check.figure in POWERS and certificate > 0:
         return {**terms, "the probe's certificate": 10 ** (certificate / 20) - 1}
     return terms
 
 
 def _undefined(check: Check, figures: xr.Dataset) -> Check:
+    """The `check` of a figure that has no value, with the reason as its cause."""
     if check.figure.startswith(DIFFERENCES) and check.figure not in figures:
         return replace(check, cause="There is no golden unit's pattern at this frequency to compare with.")
     if check.figure not in figures:
@@ -191,17 +195,20 @@ def _undefined(check: Check, figures: xr.Dataset) -> Check:
 
 
 def _near_golden(check: Check, within: float, subject: Subject) -> Check:
-    """The two uncertainties add in squares. A golden unit that has none, such as a simulation, is taken as exact."""
+    """The check that a figure lies `within` so much of the golden unit's.
+
+    The two uncertainties add in squares. A golden unit that has none, such as a simulation, is taken as exact.
+    """
     check = replace(check, label=f"{check.label}, against the golden unit's")
     if subject.golden is None or isnan(centre := number_in(subject.golden, check.figure)):
         return replace(check, cause="The golden unit does not have this figure here.")
     terms = _terms(check, subject)
-    if (theirs := number_in(subject.golden, check.figure + PLUS_MINUS)) > 0:
-        ours = check.plus_minus if check.plus_minus > 0 else 0.0
-        terms = {name: size * ours / (hypot(*terms.values()) or 1) for name, size in terms.items()}
+    if (golden_margin := number_in(subject.golden, check.figure + PLUS_MINUS)) > 0:
+        unit_margin = check.plus_minus if check.plus_minus > 0 else 0.0
+        terms = {name: size * unit_margin / (hypot(*terms.values()) or 1) for name, size in terms.items()}
         if check.figure in GAINS:
-            terms, theirs = _without_calibration(terms, theirs, subject.golden)
-        terms = {**terms, _OF_THE_GOLDEN_UNIT: theirs}
+            terms, golden_margin = _without_calibration(terms, golden_margin, subject.golden)
+        terms = {**terms, _OF_THE_GOLDEN_UNIT: golden_margin}
         check = replace(check, plus_minus=hypot(*terms.values()), note="")
     check = with_margin(replace(check, minimum=centre - within, maximum=centre + within))
     golden_bound = limits_of(subject.golden, check.figure)[0]
@@ -212,16 +219,16 @@ def _near_golden(check: Check, within: float, subject: Subject) -> Check:
     return _decided(check, terms)
 
 
-def _without_calibration(terms: causes.Terms, theirs: float, golden: xr.Dataset) -> tuple[causes.Terms, float]:
+def _without_calibration(terms: causes.Terms, golden_margin: float, golden: xr.Dataset) -> tuple[causes.Terms, float]:
     """A gain's `terms` and the `golden` unit's ±, without what one calibration puts into both and so into no difference."""
-    shared = {_term_name(term): number_in(golden, variable_of(term)) for term in _OF_THE_CALIBRATION}
+    shared = {_term_name(term): number_in(golden, budget_variable(term)) for term in _OF_THE_CALIBRATION}
     shared = {name: size for name, size in shared.items() if name in terms and size > 0}
-    rest = sqrt(max(theirs**2 - hypot(*shared.values()) ** 2, 0))
+    rest = sqrt(max(golden_margin**2 - hypot(*shared.values()) ** 2, 0))
     return {name: size for name, size in terms.items() if name not in shared}, rest
 
 
 def _of_the_estimate(check: Check, assessment: Assessment) -> Check:
-    """The estimated error is a bound already, and has no ± of its own."""
+    """The check of a limit on the estimated error, which is a bound already and has no ±."""
     if isnan(assessment.error_db):
         return replace(check, cause="The pattern came with no estimate of its error.")
     check = with_margin(replace(check, value=assessment.error_db))
@@ -229,7 +236,7 @@ def _of_the_estimate(check: Check, assessment: Assessment) -> Check:
 
 
 def _of_text(check: Check, subject: Subject) -> Check:
-    """The sense is in doubt where the axial ratio may lie on either side of what is called linear."""
+    """The check of a figure that is text. The sense is in doubt where the axial ratio may lie on either side of `LINEAR_DB`."""
     text = str(subject.figures[check.figure].item())
     if text == "undefined":
         return _undefined(check, subject.figures)

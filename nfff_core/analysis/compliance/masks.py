@@ -57,7 +57,7 @@ class MaskedCut:
 class _Reference:
     """The peak's `level` in dB or dBi, and whether that is only an upper limit.
 
-    `share` is its uncertainty as a share of the field; None where the level is the peak's own.
+    `share` is its uncertainty as a share of the field; None for a mask that counts from the peak.
     """
 
     level: float
@@ -72,7 +72,7 @@ class _Levels:
     """The `signal` along a cut and the 95 % limit of its error, the `spread`, both over the peak's field.
 
     Attributes:
-        estimate: the part of that from the scan's own estimate.
+        estimate: the part of that from the scan's estimated error.
         of_the_peak: the parts from the peak's level, and from its direction, which moves the cut under the mask.
     """
 
@@ -84,18 +84,19 @@ class _Levels:
 
     @classmethod
     def of(cls, cuts: PeakCuts, phi: float, angle: Array, polarization: str, reference: _Reference) -> Self:
+        """The levels at each `angle` from the peak, in the cut at `phi`."""
         outward = cuts.directions(phi, angle)
-        (signal, valid), estimate = cuts.signal(outward, polarization), cuts.own_margin(outward)
+        (signal, valid), estimate = cuts.signal(outward, polarization), cuts.scan_margin(outward)
         share = cuts.margins.at_peak_of(1.0) if reference.share is None else reference.share
         shift = np.nan_to_num(number_in(cuts.subject.figures, "peak_theta_deg" + PLUS_MINUS))
         known = np.where(valid, signal, np.nan)
         moved = np.fmax(*(np.abs(np.interp(angle + side * shift, angle, known) - signal) for side in (-1, 1)))
-        parts = {
+        terms = {
             f"the uncertainty of {reference.name}": share * signal,
-            "the uncertainty of the peak's direction": np.nan_to_num(moved) * (shift > 0),
+            "the uncertainty of the peak's direction": np.nan_to_num(moved) if shift > 0 else np.zeros(angle.size),
         }
-        spread = np.linalg.norm([cuts.margins.at_level(signal, estimate), *parts.values()], axis=0)
-        return cls(signal, valid, spread, estimate, parts)
+        spread = np.linalg.norm([cuts.margins.at_level(signal, estimate), *terms.values()], axis=0)
+        return cls(signal, valid, spread, estimate, terms)
 
     def in_db(self, side: int) -> Array:
         """The level, or with a `side` of -1 or 1 that end of its interval."""
@@ -103,26 +104,28 @@ class _Levels:
 
 
 def mask_label(mask: Mask) -> str:
+    """What a `mask` is called in a table of checks."""
     title = mask.name if mask.envelope else RECOMMENDATIONS[mask.name].title
     end = f", up to {mask.up_to:g}°" if mask.up_to < 180 else ""
     return f"Mask {title}{_POLARIZATIONS[mask.polarization]}{end}"
 
 
 def masked_cuts(mask: Mask, cuts: PeakCuts) -> list[MaskedCut]:
-    """One for each of the mask's phi."""
+    """The cut at each of the mask's phi, with its check."""
     subject, is_absolute = cuts.subject, mask.envelope is None or mask.envelope.is_absolute
     check = Check(subject.beam, subject.frequency, mask_label(mask), unit="dBi" if is_absolute else "dB")
     reference = _in_dbi(subject) if is_absolute else _Reference(0.0)
     if not (cause := _obstacle(mask, subject, reference)):
         return [_masked(mask, cuts, phi, reference, check) for phi in mask.phi]
-    none = np.zeros(0)
+    empty = np.zeros(0)
     return [
-        MaskedCut(replace(check, where=_cut_name(phi), cause=cause), phi, none, none, none, none, none, none)
+        MaskedCut(replace(check, where=_cut_name(phi), cause=cause), phi, empty, empty, empty, empty, empty, empty)
         for phi in mask.phi
     ]
 
 
 def _in_dbi(subject: Subject) -> _Reference:
+    """The reference for a mask in dBi; its level is NaN if neither a gain nor the directivity is known."""
     for name, words in _PEAK_LEVELS.items():
         if isfinite(level := number_in(subject.figures, name)):
             size, is_partial = number_in(subject.figures, name + PLUS_MINUS), bool(limits_of(subject.figures, name)[0])
@@ -145,37 +148,38 @@ def _obstacle(mask: Mask, subject: Subject, reference: _Reference) -> str:
 
 
 def _masked(mask: Mask, cuts: PeakCuts, phi: float, reference: _Reference, check: Check) -> MaskedCut:
-    """Each direction gets a verdict from its own interval, and the cut that of its worst."""
-    corners, size = _corners(mask, cuts.subject, reference)
+    """The cut at `phi` under the `mask`. Each direction gets a verdict from its interval, and the cut that of its worst."""
+    corners, diameter = _corners(mask, cuts.subject, reference)
     angle = np.unique(np.round(np.r_[cuts.angles(), corners[np.abs(corners) <= 180], -mask.up_to, mask.up_to], 9))
     levels = _Levels.of(cuts, phi, angle, mask.polarization, reference)
-    limit, is_in_doubt = _limit(mask, angle, size, levels.signal)
+    limit, is_in_doubt = _limit(mask, angle, diameter, levels.signal)
     limit = np.where(np.abs(angle) <= mask.up_to, limit, np.nan)
     level, lowest, highest = (reference.level + levels.in_db(side) for side in (0, -1, 1))
     cut = MaskedCut(check, phi, angle, level, lowest, highest, limit, levels.valid, reference.level)
     # Nothing exceeds the peak, so a limit at or above it holds however large the error is.
     applies = np.isfinite(limit) & ((limit < 0) | (check.unit == "dBi"))
     grades = np.where(highest <= limit, _PASSES, _UNDECIDED)
-    grades[(lowest - _UNSEEN_DB * reference.is_partial > limit) & ~is_in_doubt] = _FAILS
+    unseen_db = _UNSEEN_DB if reference.is_partial else 0.0
+    grades[(lowest - unseen_db > limit) & ~is_in_doubt] = _FAILS
     excused, excuse = _excused(mask, cut, grades, applies)
-    notes = reference.note, _diameter_note(mask, size), excuse, "" if levels.spread.any() else causes.NO_ESTIMATE
+    notes = reference.note, _diameter_note(mask, diameter), excuse, "" if levels.spread.any() else causes.NO_ESTIMATE
     check = replace(check, where=_cut_name(phi), note=" ".join(filter(None, notes)))
     if (judged := np.flatnonzero(applies & cut.valid & ~excused)).size:
-        at = judged[np.lexsort(((limit - level)[judged], -grades[judged]))[0]]
-        check, cut = _at_worst(check, cut, at, SEVERITIES[grades[at]]), replace(cut, worst_angle=angle[at])
+        worst = judged[np.lexsort(((limit - level)[judged], -grades[judged]))[0]]
+        check, cut = _at_worst(check, cut, worst, SEVERITIES[grades[worst]]), replace(cut, worst_angle=angle[worst])
         if check.verdict == UNDECIDED:
-            check = replace(check, cause=_cause(check, levels, at, cuts.subject, is_in_doubt[at]))
-    return replace(cut, check=_heeding_gaps(check, np.abs(angle[applies]), cut.valid[applies]))
+            check = replace(check, cause=_cause(check, levels, worst, cuts.subject, is_in_doubt[worst]))
+    return replace(cut, check=_undecided_if_gaps(check, np.abs(angle[applies]), cut.valid[applies]))
 
 
-def _heeding_gaps(check: Check, off: Array, valid: Array) -> Check:
-    """Only a failure stands unless all is `valid` at the angles `off` the peak where the mask holds."""
-    if not off.size:
+def _undecided_if_gaps(check: Check, off_peak: Array, valid: Array) -> Check:
+    """The `check`, undecided unless it fails or the cut is `valid` at all the angles `off_peak` where the mask holds."""
+    if not off_peak.size:
         return replace(check, cause="The mask holds at no angle of this cut. Check its angles, levels and diameter.")
     if check.verdict == FAIL or valid.all():
         return check
     cause = (
-        f"The mask reaches {off.max():.4g}° from the peak, and this cut is not valid from {off[~valid].min():.1f}°. "
+        f"The mask reaches {off_peak.max():.4g}° from the peak, and this cut is not valid from {off_peak[~valid].min():.1f}°. "
         "To decide, scan further or closer to the antenna, or end the mask sooner with its key up_to."
     )
     return replace(check, verdict=UNDECIDED, cause=cause)
@@ -188,41 +192,43 @@ def _cut_name(phi: float) -> str:
 def _corners(mask: Mask, subject: Subject, reference: _Reference) -> tuple[Array, float]:
     """The angles at which the mask starts, bends or steps, and for a recommendation the diameter in wavelengths."""
     if mask.envelope:
-        angles, size = np.array(mask.envelope.angles), nan
+        angles, diameter = np.array(mask.envelope.angles), nan
     else:
-        size = (
+        diameter = (
             mask.diameter * subject.frequency / SPEED_OF_LIGHT if mask.diameter else wavelengths_across(reference.level)
         )
-        angles = np.array([RECOMMENDATIONS[mask.name].start(size)])
+        angles = np.array([RECOMMENDATIONS[mask.name].start(diameter)])
     # The lower level of a step holds right beside it.
     beside = (angles[:, None] + [-1e-6, 0, 1e-6]).ravel()
-    return np.r_[beside, -beside], size
+    return np.r_[beside, -beside], diameter
 
 
-def _limit(mask: Mask, angle: Array, size: float, signal: Array) -> tuple[Array, Array]:
+def _limit(mask: Mask, angle: Array, diameter: float, signal: Array) -> tuple[Array, Array]:
     """The mask at each `angle`, and where it may or may not apply because the diameter is only a guess.
 
     That is from the main beam's first null, or from the guessed start, to the furthest start that is likely.
     """
     if mask.envelope:
         return tabulated(mask.envelope, angle), np.zeros(angle.size, bool)
-    recommendation, off = RECOMMENDATIONS[mask.name], np.abs(angle)
-    start = recommendation.start(size)
-    applies, is_in_doubt = off >= start, np.zeros(angle.size, bool)
+    recommendation, off_peak = RECOMMENDATIONS[mask.name], np.abs(angle)
+    start = recommendation.start(diameter)
+    applies, is_in_doubt = off_peak >= start, np.zeros(angle.size, bool)
     if not mask.diameter:
         lobes = _lobes(angle, signal)
-        applies |= (lobes != lobes[off.argmin()]) & (off >= recommendation.start(np.inf))
-        is_in_doubt = off < _START_IN_DOUBT * start if start > recommendation.start(np.inf) else is_in_doubt
-    return np.where(applies, recommendation.gain(np.maximum(off, 1e-9)), np.nan), is_in_doubt
+        applies |= (lobes != lobes[off_peak.argmin()]) & (off_peak >= recommendation.start(np.inf))
+        is_in_doubt = off_peak < _START_IN_DOUBT * start if start > recommendation.start(np.inf) else is_in_doubt
+    return np.where(applies, recommendation.gain(np.maximum(off_peak, 1e-9)), np.nan), is_in_doubt
 
 
-def _diameter_note(mask: Mask, size: float) -> str:
+def _diameter_note(mask: Mask, diameter: float) -> str:
+    """What a recommendation's check assumes about the `diameter` in wavelengths; empty for a user's table."""
     if mask.envelope:
         return ""
-    guess = "" if mask.diameter else f"With no diameter given, D/λ was taken as {size:.3g} from the peak's level. "
+    guess = "" if mask.diameter else f"With no diameter given, D/λ was taken as {diameter:.3g} from the peak's level. "
     least = RECOMMENDATIONS[mask.name].smallest
     return (
-        guess + (f"The recommendation is meant for D/λ of {least:g} or more, not {size:.3g}." if size < least else "")
+        guess
+        + (f"The recommendation is meant for D/λ of {least:g} or more, not {diameter:.3g}." if diameter < least else "")
     ).strip()
 
 
@@ -244,8 +250,8 @@ def _excused(mask: Mask, cut: MaskedCut, grades: Array, applies: Array) -> tuple
     excused, count = np.zeros(cut.angle.size, bool), 0
     if mask.envelope or not (recommendation := RECOMMENDATIONS[mask.name]).excused:
         return excused, ""
-    lobes, off = _lobes(cut.angle, cut.level), np.abs(cut.angle)
-    windows, tops = np.searchsorted(recommendation.windows, off), _tops(cut.level)
+    lobes, off_peak = _lobes(cut.angle, cut.level), np.abs(cut.angle)
+    windows, tops = np.searchsorted(recommendation.windows, off_peak), _tops(cut.level)
     tops = tops[applies[tops] & cut.valid[tops] & (cut.lowest[tops] > cut.level[tops] - _CLEAR_DB)]
     for window in np.unique(windows[tops]):
         inside, peaks = applies & (windows == window), tops[windows[tops] == window]
@@ -264,30 +270,30 @@ def _excused(mask: Mask, cut: MaskedCut, grades: Array, applies: Array) -> tuple
     )
 
 
-def _at_worst(check: Check, cut: MaskedCut, at: int, verdict: str) -> Check:
-    """With the numbers of one direction. Its ± is that on the side of the limit, since a weak field's interval is lopsided."""
-    level, limit = float(cut.level[at]), float(cut.limit[at])
-    is_hidden = cut.lowest[at] < level - _HIDDEN_DB
-    size = cut.highest[at] - level if level <= limit or is_hidden else level - cut.lowest[at]
+def _at_worst(check: Check, cut: MaskedCut, index: int, verdict: str) -> Check:
+    """The `check` with the numbers of one direction. Its ± is that towards the limit, since a weak field's interval is lopsided."""
+    level, limit = float(cut.level[index]), float(cut.limit[index])
+    is_hidden = cut.lowest[index] < level - _HIDDEN_DB
+    plus_minus = cut.highest[index] - level if level <= limit or is_hidden else level - cut.lowest[index]
     return replace(
         check,
         verdict=verdict,
         value=level,
-        plus_minus=float(size) or nan,
+        plus_minus=float(plus_minus) or nan,
         bound=UPPER_LIMIT if is_hidden else "",
         maximum=limit,
         margin=limit - level,
-        where=f"{check.where}, {cut.angle[at]:+z.1f}° from the peak".replace("-", "−"),
+        where=f"{check.where}, {cut.angle[index]:+z.1f}° from the peak".replace("-", "−"),
     )
 
 
-def _cause(check: Check, levels: _Levels, at: int, subject: Subject, is_in_doubt: bool) -> str:
-    """For the direction of that index, which is undecided."""
-    room = abs(10 ** (check.margin / 20) - 1) * levels.signal[at]
-    if room <= levels.spread[at]:
-        terms = dict(causes.terms_of(subject.assessment, levels.signal[at], levels.estimate[at]))
-        terms |= {name: float(part[at]) for name, part in levels.of_the_peak.items()}
-        return causes.shrinking(check, terms, room / levels.spread[at])
+def _cause(check: Check, levels: _Levels, index: int, subject: Subject, is_in_doubt: bool) -> str:
+    """Why the direction of that `index` is undecided, and what would decide it."""
+    room = abs(10 ** (check.margin / 20) - 1) * levels.signal[index]
+    if room <= levels.spread[index]:
+        terms = dict(causes.terms_of(subject.assessment, levels.signal[index], levels.estimate[index]))
+        terms |= {name: float(term[index]) for name, term in levels.of_the_peak.items()}
+        return causes.shrinking(check, terms, room / levels.spread[index])
     if is_in_doubt:
         return "Whether the mask holds so near to the peak depends on the antenna's diameter. Give that."
     return "The level counts the valid region's power alone, and so is only an upper limit. To decide, give the gain."

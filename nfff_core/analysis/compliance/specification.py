@@ -25,17 +25,19 @@ class Scope:
     bands: tuple[Band, ...] = ()
 
     def covers(self, beam: str, frequency: float) -> bool:
+        """Whether a limit of this scope holds for that `beam` at that `frequency` in hertz."""
         is_in_band = not self.bands or any(is_within(frequency, band) for band in self.bands)
         return is_in_band and (not self.beams or beam in self.beams)
 
 
 def is_within(frequency: float, band: Band) -> bool:
+    """Whether a `frequency` lies in the `band`, or on one of its ends but for rounding."""
     return band[0] <= frequency <= band[1] or any(isclose(frequency, end, rel_tol=_SAME_FREQUENCY) for end in band)
 
 
 @dataclass(frozen=True)
 class Limit:
-    """Bounds on one `figure`, in its own unit.
+    """Bounds on one `figure`, in the figure's unit.
 
     Attributes:
         within: the most by which it may differ from the golden unit's, in place of a `minimum` and a `maximum`.
@@ -97,6 +99,7 @@ class Specification:
 
     @property
     def rules(self) -> tuple[Limit | Mask, ...]:
+        """The limits, and then the masks."""
         return (*self.limits, *self.masks)
 
     @property

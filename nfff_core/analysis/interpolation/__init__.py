@@ -1,6 +1,10 @@
 """A pattern between its samples. Cartesian components are interpolated, since those alone are smooth at the poles.
 
 The directions may make a grid, lie along cuts, or be scattered. Cuts that are close enough together become a grid.
+
+Read `sampler` for the interface, and then its kinds: `gridded`, `turned`, `cuts` (with `lines`, which finds them) and
+`scattered`. This module chooses among them. `smoothness` judges whether the step resolves the pattern; `carrier`, `ground` and
+`noise` remove what would spoil an interpolation.
 """
 
 from functools import wraps
@@ -10,21 +14,21 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.interpolation.carrier import centre_of, without_carrier
-from nfff_core.analysis.interpolation.cuts import Cuts
-from nfff_core.analysis.interpolation.gridded import Gridded
+from nfff_core.analysis.interpolation.cuts import CutSampler
+from nfff_core.analysis.interpolation.gridded import GridSampler
 from nfff_core.analysis.interpolation.ground import above_the_horizon, ends_at_the_horizon
 from nfff_core.analysis.interpolation.lines import lines_among
 from nfff_core.analysis.interpolation.noise import Noise, smoothed
 from nfff_core.analysis.interpolation.sampler import Sampler
-from nfff_core.analysis.interpolation.scattered import Scattered
-from nfff_core.analysis.interpolation.turned import SIDEWAYS, Turned, turned
+from nfff_core.analysis.interpolation.scattered import ScatteredSampler
+from nfff_core.analysis.interpolation.turned import SIDEWAYS, RotatedGridSampler, turned
 from nfff_core.fields.samples import Samples
 from nfff_core.model.basics import Array
 from nfff_core.model.beams import Function, beam_names, for_each_beam, require_one_beam
 from nfff_core.model.pattern import check_pattern
 from nfff_core.results.solution import Solution, fitting_step
 
-__all__ = ["Cuts", "Sampler", "as_pattern", "centred_sampler", "for_each_pattern", "samplers", "without_noise"]
+__all__ = ["CutSampler", "Sampler", "as_pattern", "centred_sampler", "for_each_pattern", "samplers", "without_noise"]
 _EXACT = 1e-5
 """A roughness at which interpolation loses nothing that a figure shows."""
 _QUIET = 1e-3
@@ -51,12 +55,13 @@ def for_each_pattern(function: Function) -> Function:
 
 
 def samplers(pattern: xr.Dataset) -> list[Sampler]:
-    """One for each frequency. It passes through the samples, noise and all."""
+    """A sampler for each frequency of a `pattern`. It passes through the samples, noise and all."""
     require_one_beam(pattern, "This")
     return [_sampler(Samples.of(pattern.isel(frequency=[index]))) for index in range(pattern.sizes["frequency"])]
 
 
 def _sampler(samples: Samples) -> Sampler:
+    """The sampler of noisy or clean `samples`, which ends at any ground and is centred on the antenna."""
     over_ground = ends_at_the_horizon(samples)
     samples = above_the_horizon(samples) if over_ground else samples
     sampler = centred_sampler(samples)
@@ -73,27 +78,27 @@ def without_noise(samples: Samples, sampler: Sampler) -> tuple[Samples, Sampler,
     if sampler.roughness < _QUIET and sampler.resolves_field == samples.has_phase:
         return None
     centre = centre_of(samples) if samples.has_phase else np.zeros(3)
-    result = smoothed(without_carrier(samples, centre))
-    if not result and isinstance(sampler, Scattered):
-        result = smoothed(without_carrier(sampler.in_lines(), centre))
-    if not result:
+    denoised = smoothed(without_carrier(samples, centre))
+    if not denoised and isinstance(sampler, ScatteredSampler):
+        denoised = smoothed(without_carrier(sampler.in_lines(), centre))
+    if not denoised:
         return None
-    smooth = _interpolation(result[0])
+    smooth = _interpolation(denoised[0])
     smooth.centre = centre
-    return (without_carrier(result[0], -centre), smooth, result[1]) if smooth.resolves_power else None
+    return (without_carrier(denoised[0], -centre), smooth, denoised[1]) if smooth.resolves_power else None
 
 
 def centred_sampler(samples: Samples) -> Sampler:
-    """The interpolation about the antenna's own centre, or about the origin if the field is clearly smoother so."""
-    plain = _interpolation(samples)
-    if not samples.has_phase or (plain.resolves_field and plain.roughness < _EXACT):
-        return plain
+    """The interpolation about the antenna's centre, or about the origin if the field is clearly smoother so."""
+    about_origin = _interpolation(samples)
+    if not samples.has_phase or (about_origin.resolves_field and about_origin.roughness < _EXACT):
+        return about_origin
     centre = centre_of(samples)
-    if np.linalg.norm(centre) * plain.coarsest < _SLOW_CARRIER:
-        return plain
+    if np.linalg.norm(centre) * about_origin.coarsest < _SLOW_CARRIER:
+        return about_origin
     centred = _interpolation(without_carrier(samples, centre))
-    if not centred.resolves_field or (plain.resolves_field and plain.roughness < centred.roughness / 2):
-        return plain
+    if not centred.resolves_field or (about_origin.resolves_field and about_origin.roughness < centred.roughness / 2):
+        return about_origin
     centred.centre = centre
     return centred
 
@@ -104,19 +109,19 @@ def _interpolation(samples: Samples, smooth: Sampler | None = None) -> Sampler:
     Noisy samples are judged by the `smooth` sampler of the same directions.
     """
 
-    def on(grid: tuple[Array, Array, Array, Array]) -> Gridded:
-        return Gridded(*grid, samples.has_phase).judged_like(smooth)
+    def on(grid: tuple[Array, Array, Array, Array]) -> GridSampler:
+        return GridSampler(*grid, samples.has_phase).judged_like(smooth)
 
     if (grid := samples.as_grid()) is not None:
         if (gridded := on(grid)).fills_area or not (lines := lines_among(samples)):
             return gridded
-        return Cuts(samples, lines).judged_like(smooth)
+        return CutSampler(samples, lines).judged_like(smooth)
     for rotation in SIDEWAYS:
         if (grid := turned(samples, rotation).as_grid()) is not None and (gridded := on(grid)).fills_area:
-            return Turned(samples, gridded, rotation)
+            return RotatedGridSampler(samples, gridded, rotation)
     if not (lines := lines_among(samples)):
-        return Scattered(samples).judged_like(smooth)
-    cuts = Cuts(samples, lines).judged_like(smooth)
+        return ScatteredSampler(samples).judged_like(smooth)
+    cuts = CutSampler(samples, lines).judged_like(smooth)
     if (grid := cuts.as_grid()) is None or not (gridded := on(grid)).fills_area:
         return cuts
     return gridded.no_better_than(cuts)

@@ -1,7 +1,7 @@
 """The fast turn of phase that a pattern has only because its origin lies far from the antenna.
 
 An antenna at r has the factor exp(j k r . u) towards the unit vector u. That is its carrier, and k r is its `centre`, in
-radians. Without the carrier the field is as smooth as the antenna's own size makes it, wherever the origin is.
+radians. Without the carrier the field is as smooth as the antenna's size makes it, wherever the origin is.
 """
 
 from dataclasses import dataclass, replace
@@ -61,14 +61,14 @@ class _PhaseSteps:
         anchors = np.searchsorted(running, running[-1] * np.random.default_rng(0).random(_ANCHORS))
         # The nearest neighbours may all lie along one ring, so each is sought a step away on its own heading.
         step = np.quantile(tree.query(outward[anchors], [_NEIGHBOURS])[0], 0.75)
-        here = np.repeat(anchors, _NEIGHBOURS)
-        headings = np.cross(outward[here], np.random.default_rng(1).normal(size=(here.size, 3)))
-        aims = outward[here] + 0.7 * step * headings / np.linalg.norm(headings, axis=1, keepdims=True)
+        anchor = np.repeat(anchors, _NEIGHBOURS)
+        headings = np.cross(outward[anchor], np.random.default_rng(1).normal(size=(anchor.size, 3)))
+        aims = outward[anchor] + 0.7 * step * headings / np.linalg.norm(headings, axis=1, keepdims=True)
         nearest = tree.query(aims, 2)[1]
-        ahead = np.where(nearest[:, 0] == here, nearest[:, 1], nearest[:, 0])
-        behind = tree.query(2 * outward[here] - outward[ahead])[1]
-        forward, backward = ((vectors[here].conj() * vectors[other]).sum(axis=1) for other in (ahead, behind))
-        arms, bent = outward[ahead] - outward[here], outward[ahead] + outward[behind] - 2 * outward[here]
+        ahead = np.where(nearest[:, 0] == anchor, nearest[:, 1], nearest[:, 0])
+        behind = tree.query(2 * outward[anchor] - outward[ahead])[1]
+        forward, backward = ((vectors[anchor].conj() * vectors[neighbour]).sum(axis=1) for neighbour in (ahead, behind))
+        arms, bent = outward[ahead] - outward[anchor], outward[ahead] + outward[behind] - 2 * outward[anchor]
         lengths = np.linalg.norm(arms, axis=1)
         close = lengths <= max(3 * step, lengths.min())
         straight = close & (np.linalg.norm(bent, axis=1) < 0.3 * lengths)
@@ -80,11 +80,13 @@ class _PhaseSteps:
         return float(np.mean(1 - np.abs(cosines))), float(np.mean(cosines < 0))
 
     def _refined(self, centre: Array) -> Array:
-        """By least squares, in which an angle counts the less the further it is off. What the arms do not span stays 0."""
+        """A `centre` improved by least squares, in which an angle counts less the further it is off. What the arms do not
+        span is 0.
+        """
         for _ in range(8):
-            left = (self.angles - self.arms @ centre + np.pi) % (2 * np.pi) - np.pi
-            weights = np.cos(left / 2) ** 2
-            fitted = weights * (left + self.arms @ centre)
+            residuals = (self.angles - self.arms @ centre + np.pi) % (2 * np.pi) - np.pi
+            weights = np.cos(residuals / 2) ** 2
+            fitted = weights * (residuals + self.arms @ centre)
             centre = np.linalg.lstsq(weights[:, None] * self.arms, fitted, rcond=1e-4)[0]
         return centre
 

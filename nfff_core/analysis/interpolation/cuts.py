@@ -29,11 +29,12 @@ class _Stretch:
 
     @cached_property
     def spline(self) -> "scipy.interpolate.BSpline":
-        """Of the three components and the power."""
+        """The spline through the three components and the power."""
         degree = min(smoothness.spline_degree(self.angles.size), self.angles.size - 1)
         return scipy.interpolate.make_interp_spline(self.angles, np.c_[self.vectors, power_of(self.vectors)], degree)
 
     def at(self, angles: Array, resolved: bool) -> tuple[Array, Array]:
+        """The field and its validity at those `angles`. Unless the field is `resolved`, only its power is interpolated."""
         last = self.angles.size - 1
         before = np.clip(np.searchsorted(self.angles, angles + ON_NODE) - 1, 0, last)
         after = np.clip(np.searchsorted(self.angles, angles - ON_NODE), 0, last)
@@ -47,22 +48,26 @@ class Cut:
 
     def __init__(self, samples: Samples, line: Line) -> None:
         self.is_cone, self.constant = line.is_cone, float(np.radians(line.constant))
-        own = line.members
-        frame = Sphere().frame(np.radians(samples.theta[own]), np.radians(samples.phi[own]))
-        vectors, valid = np.einsum("cn,nca->na", samples.field[:, own], frame[:, :2]), samples.valid[own]
+        members = line.members
+        frame = Sphere().frame(np.radians(samples.theta[members]), np.radians(samples.phi[members]))
+        vectors, valid = np.einsum("cn,nca->na", samples.field[:, members], frame[:, :2]), samples.valid[members]
         if not samples.has_phase and not line.is_cone:
             vectors *= np.where(line.along < 0, -1, 1)[:, None]
-        angles, kept = in_order(np.radians(line.along), valid | vectors.any(axis=1), _PAD)
-        vectors, valid = vectors[kept], valid[kept]
-        at, mended = smoothness.dropouts(angles, vectors, valid, samples.has_phase)
-        vectors[at], self.dropouts = mended, self.directions(angles[at][np.unique(kept[at], return_index=True)[1]])
+        angles, order = in_order(np.radians(line.along), valid | vectors.any(axis=1), _PAD)
+        vectors, valid = vectors[order], valid[order]
+        lost, replacements = smoothness.dropouts(angles, vectors, valid, samples.has_phase)
+        vectors[lost], self.dropouts = (
+            replacements,
+            self.directions(angles[lost][np.unique(order[lost], return_index=True)[1]]),
+        )
         bridged = smoothness.bridged(angles * (max(np.sin(self.constant), 0.1) if self.is_cone else 1))
         self.step = float(np.median(np.diff(angles))) if angles.size > 1 else np.pi
         self.coarsest = float(np.diff(angles)[bridged].max(initial=0))
-        parts = (np.split(one, np.flatnonzero(~bridged) + 1) for one in (angles, vectors, valid))
-        self.stretches = [_Stretch(*one) for one in zip(*parts) if one[0].size]
+        stretches = (np.split(values, np.flatnonzero(~bridged) + 1) for values in (angles, vectors, valid))
+        self.stretches = [_Stretch(*stretch) for stretch in zip(*stretches) if stretch[0].size]
 
     def directions(self, angles: Array) -> Array:
+        """The unit vectors at those `angles` along the cut."""
         constant = np.full(np.shape(angles), self.constant)
         return direction(constant, angles) if self.is_cone else direction(angles, constant)
 
@@ -78,8 +83,12 @@ class Cut:
         """The longest arc between samples within the arc `reach` of an angle."""
         radius = max(np.sin(self.constant), 1e-9) if self.is_cone else 1.0
         turns = angle + 2 * np.pi * np.array([-1, 0, 1, 2])
-        found = (smoothness.longest_step(one.angles, at, reach / radius) for one in self.stretches for at in turns)
-        return radius * max(found, default=0.0)
+        steps = (
+            smoothness.longest_step(stretch.angles, middle, reach / radius)
+            for stretch in self.stretches
+            for middle in turns
+        )
+        return radius * max(steps, default=0.0)
 
     def at(self, angles: Array, resolved: bool, margin: float = ON_NODE) -> tuple[Array, Array]:
         """The Cartesian field (n, 3) and valid, up to `margin` past the samples. Unless `resolved`, from the power alone."""
@@ -88,31 +97,31 @@ class Cut:
             return field + self.stretches[0].vectors[0], valid | self.stretches[0].valid[0]
         for stretch in self.stretches:
             first, last = stretch.angles[[0, -1]]
-            turned = (angles - (first + last) / 2 + np.pi) % (2 * np.pi) + (first + last) / 2 - np.pi
-            own = (turned >= first - margin) & (turned <= last + margin)
-            field[own], valid[own] = stretch.at(turned[own], resolved)
+            unwrapped = (angles - (first + last) / 2 + np.pi) % (2 * np.pi) + (first + last) / 2 - np.pi
+            is_inside = (unwrapped >= first - margin) & (unwrapped <= last + margin)
+            field[is_inside], valid[is_inside] = stretch.at(unwrapped[is_inside], resolved)
         return field, valid
 
 
 def in_order(angles: Array, present: Array, pad: int) -> tuple[Array, Array]:
     """Rising angles that start after the widest gap, or go `pad` past both ends of a full turn, with the index of each."""
-    kept = np.flatnonzero(present)
-    kept = kept[np.argsort(angles[kept] % (2 * np.pi), kind="stable")]
-    if not kept.size:
-        return angles[kept], kept
-    ordered = angles[kept] % (2 * np.pi)
+    order = np.flatnonzero(present)
+    order = order[np.argsort(angles[order] % (2 * np.pi), kind="stable")]
+    if not order.size:
+        return angles[order], order
+    ordered = angles[order] % (2 * np.pi)
     before = np.diff(ordered, prepend=ordered[-1] - 2 * np.pi)
     apart = (before > _SAME_SAMPLE * np.minimum(np.roll(before, 1), np.roll(before, -1))) & (before > ON_NODE)
-    ordered, kept = ordered[apart], kept[apart]
+    ordered, order = ordered[apart], order[apart]
     before = np.diff(ordered, prepend=ordered[-1] - 2 * np.pi)
-    index = np.arange(kept.size) + before.argmax()
-    if before.max() < smoothness.LONGEST_BRIDGE * np.sort(before)[-min(2, kept.size)] and kept.size > 2:
-        index = np.arange(-pad, kept.size + pad)
-    return ordered[index % kept.size] + 2 * np.pi * (index // kept.size), kept[index % kept.size]
+    index = np.arange(order.size) + before.argmax()
+    if before.max() < smoothness.LONGEST_BRIDGE * np.sort(before)[-min(2, order.size)] and order.size > 2:
+        index = np.arange(-pad, order.size + pad)
+    return ordered[index % order.size] + 2 * np.pi * (index // order.size), order[index % order.size]
 
 
-class Cuts(Sampler):
-    """Splines along each cut. Nothing is known between the cuts."""
+class CutSampler(Sampler):
+    """A sampler with splines along each cut. Nothing is known between the cuts."""
 
     fills_area = False
 
@@ -136,6 +145,7 @@ class Cuts(Sampler):
         return step * np.arange(np.ceil(first / step - 0.25), np.floor(last / step + 0.25) + 1)
 
     def _roughness(self, of_power: bool) -> float:
+        """The roughness of the worst stretch over the peak, of the field or of its power."""
         worst, peak = 0.0, 1e-300
         for stretch in (stretch for cut in self.cuts for stretch in cut.stretches):
             values = power_of(stretch.vectors) if of_power else stretch.vectors
@@ -151,19 +161,23 @@ class Cuts(Sampler):
         field, valid = np.zeros(directions.shape, complex), np.zeros(directions.shape[:-1], bool)
         for cut in self.cuts:
             angles, on_it = cut.angles_of(directions)
-            if (own := on_it & ~valid).any():
-                field[own], valid[own] = cut.at(angles[own], self.resolves_field)
+            if (is_new := on_it & ~valid).any():
+                field[is_new], valid[is_new] = cut.at(angles[is_new], self.resolves_field)
         return field, valid
 
     def _steps_near(self, outward: Array, reach: float) -> Array:
-        """Along the nearest cut alone."""
+        """The longest step along the cut that is nearest to `outward`, and 0 across it."""
         cut = max(self.cuts, key=lambda cut: cut.directions(cut.angles_of(outward)[0]) @ outward)
         step = cut.step_near(float(cut.angles_of(outward)[0]), reach)
         return np.array([0, step] if cut.is_cone else [step, 0])
 
     def nearest_cut(self, angle: float, cone: bool) -> float:
-        held = np.array([cut.constant for cut in self.cuts if cut.is_cone == cone])
-        return float(held[np.abs(np.sin((held - angle) / (2 if cone else 1))).argmin()]) if held.size else angle
+        constants = np.array([cut.constant for cut in self.cuts if cut.is_cone == cone])
+        return (
+            float(constants[np.abs(np.sin((constants - angle) / (2 if cone else 1))).argmin()])
+            if constants.size
+            else angle
+        )
 
     def as_grid(self) -> tuple[Array, Array, Array, Array] | None:
         """The cuts in common steps, as `Samples.as_grid` gives a grid; None if they are few or of both kinds."""
@@ -177,14 +191,14 @@ class Cuts(Sampler):
                 [cut.at(side * self.theta, self.resolves_field, margin) for side in (1, -1) for cut in cuts],
                 1,
             )
-        vectors, valid = (np.stack(part, axis) for part in zip(*lines))
+        vectors, valid = (np.stack(values, axis) for values in zip(*lines))
         if valid.shape != (self.theta.size, self.phi.size):
             return None
         field = np.einsum("tpca,tpa->ctp", Sphere().frame(self.theta[:, None], self.phi)[..., :2, :], vectors)
-        held = valid[np.sin(self.theta) > 2 * margin].any(axis=0)
+        has_samples = valid[np.sin(self.theta) > 2 * margin].any(axis=0)
         field = field if self.has_phase else np.abs(field)
         return (
-            (np.degrees(self.theta), np.degrees(self.phi[held]), field[..., held], valid[:, held])
-            if held.any()
+            (np.degrees(self.theta), np.degrees(self.phi[has_samples]), field[..., has_samples], valid[:, has_samples])
+            if has_samples.any()
             else None
         )

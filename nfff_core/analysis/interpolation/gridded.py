@@ -22,18 +22,23 @@ _WIDEST_IN_PHI, _WIDEST_IN_A_SECTOR = np.radians(46), np.radians(16)
 """Meridians further apart than this are separate cuts: all round the axis, and over part of the turn."""
 _NO_HARMONIC = 3e-3
 """Of the peak. Harmonics in phi below this are the rounding of a listing with three digits."""
+_REACHES_THE_POLE = 0.6
+"""In steps. A grid that ends this near to a pole, as a grid offset by half a step does, goes on across it."""
+_CLOSED_GAP = 2.1
+"""Meridians go all round if their widest gap is less than this many times the next, which allows for a lost meridian."""
 
 
 @dataclass(frozen=True)
 class _Axis:
-    """Where the nodes are too few or too far apart to interpolate between, only the nodes themselves count as covered."""
+    """The nodes along theta or phi. Where they are too few or too far apart to interpolate, only the nodes count as covered."""
 
     nodes: Array
     bridged: Array
-    """For each step, with one more False at the end."""
+    """Whether each step may be interpolated across, with one more False at the end."""
 
     @property
     def dense(self) -> bool:
+        """Whether most steps may be interpolated across."""
         return bool(self.bridged.sum() > self.nodes.size / 2)
 
     @property
@@ -51,8 +56,11 @@ class _Axis:
         return np.clip(x, self.nodes[0], self.nodes[-1])
 
 
-class Gridded(Sampler):
-    """Quintic splines. Where the phase turns too fast for the grid but the power does not, that sets the length."""
+class GridSampler(Sampler):
+    """A sampler of quintic splines on a grid.
+
+    Where the phase turns too fast for the grid but the power does not, the interpolated power sets the field's length.
+    """
 
     def __init__(self, theta: Array, phi: Array, field: Array, valid: Array, has_phase: bool = True) -> None:
         """The angles are in degrees, `field` is (2, theta, phi), and `valid` is (theta, phi)."""
@@ -60,7 +68,10 @@ class Gridded(Sampler):
         theta, phi = np.radians(theta), np.radians(phi)
         begin, gap = widest_gap(phi)
         gaps = np.sort(np.diff(phi, append=phi[0] + 2 * np.pi))
-        self.closed, self.has_phase = phi.size > 1 and gap < min(2.1 * gaps[-2], smoothness.WIDEST_STEP), has_phase
+        self.closed, self.has_phase = (
+            phi.size > 1 and gap < min(_CLOSED_GAP * gaps[-2], smoothness.WIDEST_STEP),
+            has_phase,
+        )
         order = np.roll(np.arange(phi.size), 0 if self.closed else -np.searchsorted(phi, begin + gap / 2))
         self.theta, self.phi = theta, phi[order[0]] + (phi[order] - phi[order[0]]) % (2 * np.pi)
         self.step = float(min(np.median(np.diff(axis)) if axis.size > 1 else np.pi for axis in (theta, self.phi)))
@@ -72,7 +83,7 @@ class Gridded(Sampler):
             _Axis(columns, np.r_[smoothness.bridged(columns) & close, False]),
         )
         self._vectors, self._valid = values[..., :3], values[..., 3].real > 0
-        self._mend()
+        self._fill_gaps()
         self.assess(lambda: self._roughness(self._vectors), lambda: self._roughness(self._powers))
         self.fills_area = all(axis.dense for axis in self._axes) and not self._is_separate_cuts()
 
@@ -93,16 +104,16 @@ class Gridded(Sampler):
             rows, values = np.r_[rows, rows + 4], np.repeat(values, 2, axis=0)
         return rows, columns, values
 
-    def _mend(self) -> None:
+    def _fill_gaps(self) -> None:
         """Replace dropouts, and continue the field into the nodes that have none, so that the splines do not ring there."""
         lost = np.zeros(self._valid.shape, bool)
         for index, axis in enumerate(self._axes):
             if axis.dense:
-                vectors, valid, marks = (one.swapaxes(0, index) for one in (self._vectors, self._valid, lost))
-                at, values = smoothness.dropouts(axis.nodes, vectors, valid, self.has_phase)
-                vectors[at], valid[at], marks[at] = values, True, True
-        own = (np.isin(axis.nodes, nodes) for axis, nodes in zip(self._axes, (self.theta, self.phi)))
-        rows, columns = np.nonzero(lost[np.ix_(*own)])
+                vectors, valid, marks = (array.swapaxes(0, index) for array in (self._vectors, self._valid, lost))
+                indices, values = smoothness.dropouts(axis.nodes, vectors, valid, self.has_phase)
+                vectors[indices], valid[indices], marks[indices] = values, True, True
+        is_original = (np.isin(axis.nodes, nodes) for axis, nodes in zip(self._axes, (self.theta, self.phi)))
+        rows, columns = np.nonzero(lost[np.ix_(*is_original)])
         self.dropouts = direction(self.theta[rows], self.phi[columns])
         self._empty = ~self._valid & ~self._vectors.any(axis=-1)
         if self._empty.any() and not self._empty.all():
@@ -119,7 +130,7 @@ class Gridded(Sampler):
 
     def _at(self, directions: Array) -> tuple[Array, Array]:
         theta, phi, _ = (
-            part.reshape(directions.shape[:-1]) for part in Sphere().coordinates(directions.reshape(-1, 3))
+            values.reshape(directions.shape[:-1]) for values in Sphere().coordinates(directions.reshape(-1, 3))
         )
         phi = self._wrapped(np.where(np.sin(theta) < ON_NODE, self.phi[0], phi))
         places = np.stack([axis.clipped(x) for axis, x in zip(self._axes, (theta, phi))], axis=-1)
@@ -141,17 +152,19 @@ class Gridded(Sampler):
         )
 
     def has_nodes(self, theta: Array, phi: Array) -> bool:
-        found = (axis.around(x) for axis, x in zip(self._axes, (theta, self._wrapped(phi))))
-        return all((before == after)[covered].all() for before, after, covered in found)
+        brackets = (axis.around(x) for axis, x in zip(self._axes, (theta, self._wrapped(phi))))
+        return all((before == after)[covered].all() for before, after, covered in brackets)
 
     def _finished(self, values: Array, theta: Array, phi: Array) -> tuple[Array, Array]:
-        (north, south, in_theta), (west, east, in_phi) = (a.around(x) for a, x in zip(self._axes, (theta, phi)))
+        """The field and its validity, from the spline's `values` at those angles."""
+        (north, south, in_theta), (west, east, in_phi) = (axis.around(x) for axis, x in zip(self._axes, (theta, phi)))
         field = values if self.resolves_field else with_power(self._vectors[north, west], values)
         covered = in_theta & in_phi & ~(self._empty[north, west] & self._empty[south, east])
         corners = [self._valid[row, column] for row in (north, south) for column in (west, east)]
         return field * covered[..., None], covered & np.all(corners, axis=0)
 
     def _wrapped(self, phi: Array) -> Array:
+        """The same `phi` within the turn that starts at the first meridian."""
         return (phi - self.phi[0] + ON_NODE) % (2 * np.pi) + self.phi[0] - ON_NODE
 
     @cached_property
@@ -166,11 +179,11 @@ class Gridded(Sampler):
             spline = scipy.interpolate.make_interp_spline(axis.nodes, values, axis.degree, axis=index)
             values, knots = np.moveaxis(spline.c, 0, index), [*knots, spline.t]
         return scipy.interpolate.NdBSpline(
-            tuple(knots), np.ascontiguousarray(values), tuple(a.degree for a in self._axes)
+            tuple(knots), np.ascontiguousarray(values), tuple(axis.degree for axis in self._axes)
         )
 
     def _roughness(self, values: Array) -> float:
-        """That of the worse axis, over the peak."""
+        """The roughness of the `values` along the worse axis, over their peak."""
         peak = max((np.linalg.norm(values, axis=-1) * self._valid).max(), 1e-300)
         self._by_axis = [
             smoothness.roughness(axis.nodes, values.swapaxes(0, index), self._valid.swapaxes(0, index)) / peak
@@ -186,23 +199,28 @@ class Gridded(Sampler):
 def _across_poles(theta: Array, values: Array) -> tuple[Array, Array]:
     """The rows continued past each pole that they reach, from the opposite meridians."""
     opposite, steps = np.roll(values, values.shape[1] // 2, axis=1), np.diff(theta) if theta.size > 1 else [0]
-    north = np.flatnonzero(theta > ON_NODE)[: _PAD * (theta[0] < 0.6 * steps[0])][::-1]
-    south = np.flatnonzero(theta < np.pi - ON_NODE)[::-1][: _PAD * (np.pi - theta[-1] < 0.6 * steps[-1])]
+    north_count = _PAD if theta[0] < _REACHES_THE_POLE * steps[0] else 0
+    south_count = _PAD if np.pi - theta[-1] < _REACHES_THE_POLE * steps[-1] else 0
+    north = np.flatnonzero(theta > ON_NODE)[:north_count][::-1]
+    south = np.flatnonzero(theta < np.pi - ON_NODE)[::-1][:south_count]
     return np.r_[-theta[north], theta, 2 * np.pi - theta[south]], np.concatenate(
         [opposite[north], values, opposite[south]]
     )
 
 
 def _refined_in_phi(phi: Array, field: Array, valid: Array, has_phase: bool) -> tuple[Array, Array, Array]:
-    """A few even meridians become many if their highest harmonics are empty, as a dipole's are. Two cuts cannot show that."""
-    count, parts = phi.size, 12
+    """The grid with more meridians, by Fourier interpolation, if it has a few even ones whose highest harmonics are empty.
+
+    A dipole's are. Two cuts cannot show that.
+    """
+    count, factor = phi.size, 12
     if not 6 <= count <= _FEW_MERIDIANS or not np.allclose(np.diff(phi), 360 / count, atol=2e-3):
         return phi, field, valid
     orders, spectrum = fft.fftfreq(count, 1 / count).astype(int), fft.fft(field, norm="forward")
     highest = np.abs(orders) >= (count // 2 - 1 if has_phase else 1)
     if (valid != valid[:, :1]).any() or np.abs(spectrum[..., highest]).max() > _NO_HARMONIC * np.abs(field).max():
         return phi, field, valid
-    padded = np.zeros((*field.shape[:2], parts * count), complex)
+    padded = np.zeros((*field.shape[:2], factor * count), complex)
     padded[..., orders] = spectrum
-    angles = (phi[0] + np.arange(parts * count) * 360 / (parts * count)) % 360
-    return np.sort(angles), fft.ifft(padded, norm="forward")[..., np.argsort(angles)], np.repeat(valid, parts, axis=1)
+    angles = (phi[0] + np.arange(factor * count) * 360 / (factor * count)) % 360
+    return np.sort(angles), fft.ifft(padded, norm="forward")[..., np.argsort(angles)], np.repeat(valid, factor, axis=1)

@@ -60,5 +60,5 @@ def _continued(upper: Samples) -> Samples | None:
     return without_carrier(Samples(np.full(phi.size, 90.0), phi, ring, np.asarray(valid[-5:].all(axis=0))), -centre)
 
 
-def _selected(samples: Samples, kept: Array) -> Samples:
-    return replace(samples, **{name: getattr(samples, name)[..., kept] for name in _ARRAYS})
+def _selected(samples: Samples, is_selected: Array) -> Samples:
+    return replace(samples, **{name: getattr(samples, name)[..., is_selected] for name in _ARRAYS})

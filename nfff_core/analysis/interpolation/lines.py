@@ -51,7 +51,9 @@ def lines_among(samples: Samples) -> list[Line]:
 def _line(samples: Samples, is_cone: bool, members: Array, constants: Array) -> Line:
     """The cut at the middle of its `constants`, or at a round angle if that lies within their scatter."""
     middle, scatter = float(np.mean(constants)), float(np.ptp(constants))
-    middle = next((one for one in (round(middle), round(middle, 1)) if abs(one - middle) <= scatter / 2), middle)
+    middle = next(
+        (rounded for rounded in (round(middle), round(middle, 1)) if abs(rounded - middle) <= scatter / 2), middle
+    )
     if is_cone:
         return Line(True, middle, members, samples.phi[members], scatter)
     members, middle = np.r_[members, np.flatnonzero(samples.at_pole)], middle % 180
@@ -80,24 +82,24 @@ def lines_of_kind(samples: Samples, is_cone: bool) -> list[Line]:
         most = usual * (_MOST_LINES if usual >= _PLENTY else _MOST_SHORT_LINES)
         if (widths > np.minimum(_WIDEST_CUT, _CLEAR * room)).any() or usual < _FEWEST - 1 or counts.size > most:
             continue
-        lines = [_line(samples, is_cone, *own) for own in zip(np.split(free, edges), np.split(angles, edges))]
+        lines = [_line(samples, is_cone, *group) for group in zip(np.split(free, edges), np.split(angles, edges))]
         if all(_is_single(line) for line in lines):
             return lines
     return []
 
 
 def _is_single(line: Line) -> bool:
-    """False for close cuts that were taken for one, which would have each angle along it several times."""
+    """Whether a `line` is a single cut. Close cuts that were taken for one would have each angle along it several times."""
     return line.scatter < _TOLERANCES[-1] or np.unique(line.along.round(4)).size > 0.6 * line.along.size
 
 
 def _crossing(samples: Samples) -> list[Line]:
     """A few exact planes and cones that hold all samples between them, as a vertical and a horizontal cut do."""
-    lines, held = [], np.zeros(samples.theta.size, bool)
+    lines, is_on_a_cut = [], np.zeros(samples.theta.size, bool)
     for is_cone, angles in ((False, samples.phi.round(3) % 180), (True, samples.theta.round(3))):
         levels, counts = np.unique(angles[~samples.at_pole], return_counts=True)
         for level in levels[counts >= 2 * _FEWEST][: 2 * _PLENTY]:
             members = np.flatnonzero((angles == level) & ~samples.at_pole)
             lines.append(_line(samples, is_cone, members, angles[members]))
-            held[lines[-1].members] = True
-    return lines if held.all() and len(lines) <= _PLENTY else []
+            is_on_a_cut[lines[-1].members] = True
+    return lines if is_on_a_cut.all() and len(lines) <= _PLENTY else []

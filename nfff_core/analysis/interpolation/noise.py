@@ -53,28 +53,28 @@ class Noise:
     Attributes:
         size_db: the RMS noise of a sample near the peak.
         levels: rising levels of the pattern in dB below its peak.
-        left: at those, the RMS error of the smoothed field over that field.
+        residual: at those levels, the RMS error of the smoothed field over that field.
         floor_db: the highest level at which the noise is as strong as the pattern.
         ripple: the RMS rate at which this error changes with the direction, as in `Margins`.
     """
 
     size_db: float
     levels: Array
-    left: Array
+    residual: Array
     floor_db: float
     ripple: float
 
-    def left_at(self, level_db: Array | float) -> Array:
-        """A top near the floor may be noise altogether."""
-        left = np.exp(np.interp(level_db, self.levels, np.log(self.left)))
+    def residual_at(self, level_db: Array | float) -> Array:
+        """The RMS error of the smoothed field over that field, at a level in dB. A top near the floor may be noise altogether."""
+        residual = np.exp(np.interp(level_db, self.levels, np.log(self.residual)))
         return np.where(
-            np.minimum(self.floor_db + _OVER_THE_FLOOR_DB, -_BAND_DB) > level_db, np.maximum(left, 0.5), left
+            np.minimum(self.floor_db + _OVER_THE_FLOOR_DB, -_BAND_DB) > level_db, np.maximum(residual, 0.5), residual
         )
 
     def then(self, across: Self) -> Self:
-        """After a second smoothing, across the lines of this one."""
-        left = np.hypot(np.interp(self.levels, across.levels, across.left), _BIAS * self.left)
-        return replace(self, left=left, ripple=max(self.ripple, across.ripple))
+        """The noise after this smoothing and a second, `across` its lines."""
+        residual = np.hypot(np.interp(self.levels, across.levels, across.residual), _BIAS * self.residual)
+        return replace(self, residual=residual, ripple=max(self.ripple, across.ripple))
 
 
 def smoothed(samples: Samples) -> tuple[Samples, Noise] | None:
@@ -120,15 +120,15 @@ def _families(outward: Array) -> "list[_Lines]":
         theta, phi = np.degrees(Sphere().coordinates(outward @ rotation.T)[:2])
         return Samples(theta, phi % 360, np.zeros((2, theta.size)), np.ones(theta.size, bool))
 
-    def long_ones(lines: list[Line]) -> list[Line]:
+    def if_long_enough(lines: list[Line]) -> list[Line]:
         lines = [line for line in lines if line.members.size >= _FEWEST]
         return lines if sum(line.members.size for line in lines) > 0.8 * len(outward) else []
 
     for rotations in ([np.eye(3)], SIDEWAYS) if len(outward) else ():
-        kinds = (long_ones(lines_of_kind(about(turn), is_cone)) for turn in rotations for is_cone in (False, True))
+        kinds = (if_long_enough(lines_of_kind(about(turn), is_cone)) for turn in rotations for is_cone in (False, True))
         if families := [_Lines.of(lines) for lines in kinds if lines]:
             return families[:2]
-    crossing = long_ones(lines_among(about(np.eye(3)))) if len(outward) else []
+    crossing = if_long_enough(lines_among(about(np.eye(3)))) if len(outward) else []
     return [_Lines.of(crossing)] if crossing else []
 
 
@@ -150,27 +150,27 @@ class _Lines:
 
     @classmethod
     def of(cls, lines: list[Line]) -> Self:
-        parts = []
+        segments = []
         for line in lines:
             pad = line.members.size // 4
-            angles, kept = in_order(np.radians(line.along), np.ones(line.members.size, bool), pad)
-            is_core = np.ones(kept.size, bool)
+            angles, order = in_order(np.radians(line.along), np.ones(line.members.size, bool), pad)
+            is_core = np.ones(order.size, bool)
             if np.ptp(angles) > 2 * np.pi:
                 is_core[:pad] = is_core[-pad:] = False
-            parts.append((line.members[kept], angles, np.r_[True, ~smoothness.bridged(angles)], is_core))
-        members, angles, starts, is_core = map(np.concatenate, zip(*parts))
+            segments.append((line.members[order], angles, np.r_[True, ~smoothness.bridged(angles)], is_core))
+        members, angles, starts, is_core = map(np.concatenate, zip(*segments))
         return cls(members, angles, np.cumsum(starts), is_core)
 
     def smoothed(self, values: Array, exponent: int, least: float) -> tuple[Array, Noise] | None:
         """Real `values` (samples, components) that go as the field to an `exponent`; None unless their noise is over `least`."""
-        lined = values[self.members]
-        if len(lined) < 2 * _FEWEST:
+        line_values = values[self.members]
+        if len(line_values) < 2 * _FEWEST:
             return None
-        medians = ndimage.median_filter(np.linalg.norm(lined, axis=1), 3)
+        medians = ndimage.median_filter(np.linalg.norm(line_values, axis=1), 3)
         sizes = np.exp(ndimage.uniform_filter1d(np.log(medians + 1e-300), 3))
         levels = amplitude_db(np.maximum(sizes / max(sizes.max(), 1e-300), 1e-14)) / exponent
         scales = np.maximum(sizes, 1e-14 * sizes.max() + 1e-300)
-        scatter = self._scatter(lined) / scales
+        scatter = self._scatter(line_values) / scales
         if (bands := _bands(levels, np.isfinite(scatter))) is None:
             return None
         middles = np.bincount(bands, levels) / np.bincount(bands)
@@ -180,24 +180,24 @@ class _Lines:
         if not least < spreads[-1] / exponent < _MOST:
             return None
         deviations = scales * np.exp(np.interp(levels, middles, np.log(spreads)))
-        cutoffs = self._least_risk(lined, deviations, bands)
+        cutoffs = self._least_risk(line_values, deviations, bands)
         if cutoffs[-1] > _HIGHEST_CUTOFF:
             return None
         weights = np.exp(2 * _ORDER * np.interp(levels, middles, np.log(cutoffs)))
         penalty = self._penalty()
-        smooth = _solved(penalty, weights, lined)
-        excess = (np.linalg.norm(lined, axis=1) - np.linalg.norm(smooth, axis=1)) / deviations
+        smooth = _solved(penalty, weights, line_values)
+        excess = (np.linalg.norm(line_values, axis=1) - np.linalg.norm(smooth, axis=1)) / deviations
         if (excess[levels > -2 * _BAND_DB] > 1.5 * _STRAY).any():
             return None
-        if (is_lost := (excess < -_STRAY) & (np.linalg.norm(lined, axis=1) < medians / 2)).any():
-            smooth = _solved(penalty, weights * np.where(is_lost, 1e-3, 1), lined)
+        if (is_lost := (excess < -_STRAY) & (np.linalg.norm(line_values, axis=1) < medians / 2)).any():
+            smooth = _solved(penalty, weights * np.where(is_lost, 1e-3, 1), line_values)
         # A filter rings at the foot of a steep beam, by far more than the noise there.
-        is_kept = ~is_lost & (np.linalg.norm(lined - smooth, axis=1) > _STRAY * deviations)
-        smooth[is_kept] = lined[is_kept]
-        left = spreads / exponent * np.sqrt(_share_kept(cutoffs))
+        is_unsmoothed = ~is_lost & (np.linalg.norm(line_values - smooth, axis=1) > _STRAY * deviations)
+        smooth[is_unsmoothed] = line_values[is_unsmoothed]
+        residual = spreads / exponent * np.sqrt(_share_kept(cutoffs))
         floor_db = middles[spreads / exponent > _ALL_NOISE].max(initial=-np.inf)
         size_db, ripple = float(amplitude_db(1 + spreads[-1] / exponent)), cutoffs[-1] / self._step / 3**0.5
-        noise = Noise(size_db, middles, left, floor_db, ripple)
+        noise = Noise(size_db, middles, residual, floor_db, ripple)
         return _means(smooth[self.is_core], self.members[self.is_core], values), noise
 
     @property
@@ -213,10 +213,10 @@ class _Lines:
             weights[within, column] = 1 / np.delete(nodes[:, [column]] - nodes, column, axis=1).prod(axis=1)
         return weights / np.maximum(np.linalg.norm(weights, axis=1, keepdims=True), 1e-300)
 
-    def _scatter(self, lined: Array) -> Array:
+    def _scatter(self, line_values: Array) -> Array:
         """The size of a high difference round each member, whose RMS is that of white noise; NaN near the end of a run."""
         weights = self._differences(_NOISE_ORDER)
-        windows = np.lib.stride_tricks.sliding_window_view(lined, _NOISE_ORDER + 1, axis=0)
+        windows = np.lib.stride_tricks.sliding_window_view(line_values, _NOISE_ORDER + 1, axis=0)
         sizes = np.where(weights.any(axis=1), np.linalg.norm(np.einsum("nck,nk->nc", windows, weights), axis=1), np.nan)
         return np.where(self.is_core, np.pad(sizes, _NOISE_ORDER // 2, constant_values=np.nan), np.nan)
 
@@ -229,16 +229,20 @@ class _Lines:
             bands[row - column, column : column + len(weights)] += weights[:, row] * weights[:, column]
         return bands
 
-    def _least_risk(self, lined: Array, deviations: Array, bands: Array) -> Array:
+    def _least_risk(self, line_values: Array, deviations: Array, bands: Array) -> Array:
         """For each band, the cutoff at which the misfit less the noise, plus twice the noise that passes, is least."""
-        kept = (self.runs % (1 + len(lined) // _TRIAL_SAMPLES) == 0) | np.isin(self.runs, self.runs[bands.argmax()])
-        trial = _Lines(*(part[kept] for part in (self.members, self.angles, self.runs, self.is_core)))
+        in_trial = (self.runs % (1 + len(line_values) // _TRIAL_SAMPLES) == 0) | np.isin(
+            self.runs, self.runs[bands.argmax()]
+        )
+        trial = _Lines(*(part[in_trial] for part in (self.members, self.angles, self.runs, self.is_core)))
         penalty, risks = trial._penalty(), []
         for cutoff in _CUTOFFS:
-            smooth = _solved(penalty, np.full(kept.sum(), cutoff ** (2 * _ORDER)), lined[kept])
-            misfits = np.minimum(np.linalg.norm(lined[kept] - smooth, axis=1) / deviations[kept], _STRAY) ** 2
+            smooth = _solved(penalty, np.full(in_trial.sum(), cutoff ** (2 * _ORDER)), line_values[in_trial])
+            misfits = (
+                np.minimum(np.linalg.norm(line_values[in_trial] - smooth, axis=1) / deviations[in_trial], _STRAY) ** 2
+            )
             risk = (misfits + 2 * _CAUTION * _share_kept(cutoff)) * trial.is_core
-            risks.append(np.bincount(bands[kept], risk, bands.max() + 1))
+            risks.append(np.bincount(bands[in_trial], risk, bands.max() + 1))
         return _CUTOFFS[np.argmin(risks, axis=0)]
 
 
@@ -254,7 +258,7 @@ def _bands(levels: Array, is_counted: Array) -> Array | None:
 
 
 def _robust_rms(sizes: Array) -> float:
-    """Without NaN, and without the few that a dropout makes."""
+    """The RMS of the `sizes`, without NaN and without the few outliers that a dropout makes."""
     return max(float(np.sqrt(np.mean(sizes[sizes <= 4 * np.nanmedian(sizes)] ** 2))), 1e-9)
 
 
@@ -265,6 +269,7 @@ def _share_kept(cutoff: Array) -> Array:
 
 
 def _solved(penalty: Array, weights: Array, values: Array) -> Array:
+    """The z that solves (W + D'D) z = W y, for the banded `penalty` D'D, the `weights` W and the `values` y."""
     bands = penalty.copy()
     bands[0] += weights
     return linalg.solveh_banded(bands, weights[:, None] * values, lower=True)

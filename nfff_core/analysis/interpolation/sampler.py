@@ -1,4 +1,4 @@
-"""What every kind of interpolation offers."""
+"""The interface that every kind of interpolation fills."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,7 +17,7 @@ ON_NODE = 2e-5
 
 
 class Sampler(ABC):
-    """One frequency. Angles are radians, and directions are unit vectors on a last axis."""
+    """A pattern of one frequency, towards any direction. Angles are radians, and directions are unit vectors on a last axis."""
 
     theta: Array
     phi: Array
@@ -33,9 +33,9 @@ class Sampler(ABC):
     resolves_field: bool = True
     resolves_power: bool = True
     roughness: float = 0.0
-    """Of the field over its peak, or of the power where only that is resolved."""
+    """The `smoothness.roughness` of the field over its peak, or of the power where only that is resolved."""
     coarsest: float = 0.0
-    """The step that limits it."""
+    """The step that limits the roughness."""
     closed: bool = True
     """Whether `phi` goes all round."""
     dropouts: Array = np.zeros((0, 3))
@@ -45,17 +45,17 @@ class Sampler(ABC):
     @property
     def doubts(self) -> list[str]:
         """A warning if the step only just resolves the pattern, and one if samples were replaced."""
-        found = []
+        warnings = []
         if self.roughness > MARGINAL:
-            found.append(
+            warnings.append(
                 "The pattern's step only just resolves it, or it is noisy, so values between samples may be "
                 f"{100 * self.roughness:.0f} % of the peak off. Use a finer step."
             )
         if len(self.dropouts):
-            found.append(
+            warnings.append(
                 f"The pattern has dropouts, {len(self.dropouts):,} in all, which were replaced from their neighbours."
             )
-        return found
+        return warnings
 
     def assess(self, of_field: Callable[[], float], of_power: Callable[[], float]) -> None:
         """Judge what is resolved from the roughness of the field, and if that is too great from the power's."""
@@ -80,8 +80,8 @@ class Sampler(ABC):
 
     def steps_near(self, outward: Array, reach: float) -> Array:
         """The longest arcs between samples within `reach` of a unit vector: along theta, and along phi."""
-        own = self._steps_near(outward, reach)
-        return own if self._source is None else np.maximum(own, self._source.steps_near(outward, reach))
+        steps = self._steps_near(outward, reach)
+        return steps if self._source is None else np.maximum(steps, self._source.steps_near(outward, reach))
 
     @abstractmethod
     def _steps_near(self, outward: Array, reach: float) -> Array: ...
@@ -95,6 +95,7 @@ class Sampler(ABC):
         return self._completed(*self._at(directions), directions)
 
     def on_grid(self, theta: Array, phi: Array) -> tuple[Array, Array]:
+        """As `at`, for the grid of `theta` and `phi`, on (theta, phi)."""
         field, valid = self._on_grid(theta, phi)
         if not (self.over_ground or self.centre.any()):
             return field, valid
@@ -108,6 +109,7 @@ class Sampler(ABC):
         return self._at(direction(theta[:, None], phi))
 
     def _completed(self, field: Array, valid: Array, directions: Array) -> tuple[Array, Array]:
+        """The `field` with its phase about the origin again, and zero below any ground."""
         if self.centre.any():
             field = field * np.exp(1j * (directions @ self.centre))[..., None]
         if self.over_ground:
@@ -122,7 +124,7 @@ class Sampler(ABC):
         return self
 
     def has_nodes(self, theta: Array, phi: Array) -> bool:
-        """Whether each of these angles that lies within the pattern's is one of its own."""
+        """Whether each of these angles that lies within the pattern's range is a node of its grid."""
         return False
 
     def power(self, directions: Array) -> Array:
@@ -168,7 +170,7 @@ def vectors_of(samples: Samples) -> tuple[Array, Array]:
 
 
 def spanning_axes(samples: Samples, step: float) -> tuple[Array, Array]:
-    """Theta from 0 and phi all round, in about that `step`, for samples that have no such axes of their own."""
+    """Theta from 0 and phi all round, in about that `step`, for samples that lie on no such grid."""
     widest = np.radians(samples.theta.max())
     widest = np.pi if widest > np.pi - 6 * step else widest
     meridians = 4 * int(np.clip(2 * np.sin(min(widest, np.pi / 2)) / step, 9, 360))

@@ -20,7 +20,7 @@ _INSIDE = 0.95
 """The share of the left-out samples that are taken to lie inside the rim."""
 _IN_THE_BEAM = 0.3
 """Of the peak. A narrow beam holds too few of the samples to show in that share, so it is judged apart."""
-_OWN_NOISE = 1.3
+_INDEPENDENT_SPACING = 1.3
 """Spacings of the samples at which two interpolated values hardly share their noise."""
 _CUBIC_STEP = 1.35
 """Cubic patches need steps shorter by this factor than quintic splines do, for a beam's width to 5 %."""
@@ -30,8 +30,8 @@ _SAME_DIRECTION = 2e-6
 """In radians: the rounding of a direction that is listed twice, as at a grid's poles and seams."""
 
 
-class Scattered(Sampler):
-    """Cubic patches on the triangles between the directions, on a chart for each half of the sphere."""
+class ScatteredSampler(Sampler):
+    """A sampler of cubic (Clough-Tocher) patches on the triangles between the directions, on a chart for each half sphere."""
 
     def __init__(self, samples: Samples) -> None:
         outward, vectors, valid = _distinct(samples)
@@ -52,13 +52,14 @@ class Scattered(Sampler):
         return [_Chart(side * self._middle, self._nearest.data, values, self._valid, self.step) for side in self._sides]
 
     def _roughness(self, outward: Array, values: Array, valid: Array) -> float:
-        """From how well the other samples predict some that are left out. The rim, where they do badly, does not count."""
+        """The roughness, by cross-validation: how well the other samples predict some that are left out. The rim does not count."""
         left_out = np.arange(len(outward)) % _LEFT_OUT == _LEFT_OUT // 2
-        left_out, kept = left_out & valid, ~left_out
+        left_out, is_used = left_out & valid, ~left_out
         if np.count_nonzero(left_out) < _LEFT_OUT:
             return 0.0
         charts = [
-            _Chart(side * self._middle, outward[kept], values[kept], valid[kept], self.step) for side in self._sides
+            _Chart(side * self._middle, outward[is_used], values[is_used], valid[is_used], self.step)
+            for side in self._sides
         ]
         predicted, known = self._on(charts, outward[left_out])
         errors, peak = (
@@ -66,20 +67,20 @@ class Scattered(Sampler):
             np.linalg.norm(values[valid], axis=-1).max(),
         )
         in_beam = known & (np.linalg.norm(values[left_out], axis=-1) > _IN_THE_BEAM * peak)
-        parts = ((errors[known], _INSIDE), (errors[in_beam], 0.5))
-        worst = max((np.quantile(part, share) for part, share in parts if part.size), default=0.0)
+        error_sets = ((errors[known], _INSIDE), (errors[in_beam], 0.5))
+        worst = max((np.quantile(sizes, share) for sizes, share in error_sets if sizes.size), default=0.0)
         return float(_OF_A_GAP * worst / max(peak, 1e-300))
 
     def in_lines(self) -> Samples:
-        """The pattern on a grid with about one node for each sample round its peak, so that each has its own noise."""
+        """The pattern on a grid with about one node for each sample round its peak, so that their noise is independent."""
         peak = self._nearest.data[np.argmax(power_of(self._vectors)[:, 0] * self._valid)]
         spacing = self._steps_near(peak, 0)[0] / _CUBIC_STEP
-        theta = np.linspace(0, np.pi, int(np.clip(np.pi / (_OWN_NOISE * spacing), 8, 720)) + 1)
+        theta = np.linspace(0, np.pi, int(np.clip(np.pi / (_INDEPENDENT_SPACING * spacing), 8, 720)) + 1)
         nodes = direction(theta[1:-1, None], np.r_[theta[:-1], np.pi + theta[:-1]]).reshape(-1, 3)
         outward = np.roll(nodes, np.abs(peak).argmin() + 1, axis=1)
         (theta, phi, _), (field, valid) = Sphere().coordinates(outward), self.at(outward)
-        parts = np.einsum("nca,na->cn", Sphere().frame(theta, phi)[:, :2], field)
-        return Samples(np.degrees(theta), np.degrees(phi) % 360, parts, valid, self.has_phase)
+        components = np.einsum("nca,na->cn", Sphere().frame(theta, phi)[:, :2], field)
+        return Samples(np.degrees(theta), np.degrees(phi) % 360, components, valid, self.has_phase)
 
     def _at(self, directions: Array) -> tuple[Array, Array]:
         values, valid = self._on(self._charts, directions)
@@ -88,18 +89,19 @@ class Scattered(Sampler):
         return values, valid
 
     def _steps_near(self, outward: Array, reach: float) -> Array:
-        """From the area that the nearest samples take up."""
+        """Both steps, from the area that the nearest samples take up."""
         count = min(12, self._nearest.n)
         return np.full(2, _CUBIC_STEP * self._nearest.query(outward, [count])[0][0] * np.sqrt(np.pi / count))
 
     def _on(self, charts: "list[_Chart]", directions: Array) -> tuple[Array, Array]:
+        """The values and their validity, each from the chart of its half of the sphere."""
         field, valid = (
             np.zeros((*directions.shape[:-1], charts[0].width), complex),
             np.zeros(directions.shape[:-1], bool),
         )
         behind = (directions @ self._middle[2] < 0) & (len(charts) > 1)
-        for chart, own in zip(charts, (~behind, behind)):
-            field[own], valid[own] = chart.at(directions[own])
+        for chart, is_on_chart in zip(charts, (~behind, behind)):
+            field[is_on_chart], valid[is_on_chart] = chart.at(directions[is_on_chart])
         return field, valid
 
 
@@ -109,9 +111,9 @@ def _distinct(samples: Samples) -> tuple[Array, Array, Array]:
     One that has no field takes the nearest, so that the patches do not ring beside it.
     """
     order = np.argsort(~samples.valid, kind="stable")
-    outward, vectors, valid = (part[order] for part in (*vectors_of(samples), samples.valid))
+    outward, vectors, valid = (array[order] for array in (*vectors_of(samples), samples.valid))
     repeats = spatial.KDTree(outward).query_pairs(_SAME_DIRECTION, output_type="ndarray")[:, 1]
-    outward, vectors, valid = (np.delete(part, repeats, axis=0) for part in (outward, vectors, valid))
+    outward, vectors, valid = (np.delete(array, repeats, axis=0) for array in (outward, vectors, valid))
     empty = ~valid & ~vectors.any(axis=1)
     if empty.any() and not empty.all():
         vectors[empty] = vectors[~empty][spatial.KDTree(outward[~empty]).query(outward[empty])[1]]
@@ -119,11 +121,11 @@ def _distinct(samples: Samples) -> tuple[Array, Array, Array]:
 
 
 class _Chart:
-    """It keeps each direction's angle from the third of its `axes`. Triangles much longer than `step` are holes."""
+    """Patches on the azimuthal equidistant projection about the third of its `axes`. Triangles much longer than `step` are holes."""
 
     def __init__(self, axes: Array, outward: Array, vectors: Array, valid: Array, step: float) -> None:
         self._axes, self.width = axes, vectors.shape[-1]
-        outward, vectors, valid = (part[outward @ axes[2] > _CHART_ENDS] for part in (outward, vectors, valid))
+        outward, vectors, valid = (array[outward @ axes[2] > _CHART_ENDS] for array in (outward, vectors, valid))
         try:
             self._mesh = spatial.Delaunay(self._flat(outward))
         except (spatial.QhullError, ValueError):

@@ -14,12 +14,15 @@ WIDEST_STEP = np.radians(61)
 LONGEST_BRIDGE = 3.2
 """A step of up to this many times its neighbours is bridged, which is where two samples are lost. A longer one is a gap."""
 _ORDER = 12
+"""Of the differences that measure the roughness."""
 _SPLINES_APART = 0.021
 """How far a cubic spline is from a quintic one for a wave of `MARGINAL` roughness. The roughness goes as its square."""
-_WORTH_MENDING, _WORTH_MENDING_WITHOUT_PHASE = 0.01, 0.2
+_WORTH_REPLACING, _WORTH_REPLACING_WITHOUT_PHASE = 0.01, 0.2
 """Of the peak. A dropout in a weaker field changes no figure, and among magnitudes it cannot be told from a null."""
 _SMOOTHER = 0.3
 """Replacing a true dropout leaves less than this share of its line's roughness. In too coarse a step it changes little."""
+_EVEN, _NEARLY_EVEN = 0.01, 1.5
+"""Steps are even if they vary by less than the first share, and have no long ones if their ratio is below the second."""
 
 
 def bridged(nodes: Array) -> Array:
@@ -35,11 +38,12 @@ def longest_step(nodes: Array, middle: float, reach: float) -> float:
 
 
 def spline_degree(count: int) -> int:
+    """The degree of the spline through so many samples: quintic if they are enough, else cubic or linear."""
     return 5 if count > 5 else 3 if count > 3 else 1
 
 
 def roughness(nodes: Array, values: Array, known: Array) -> float:
-    """The size of what is near the sampling limit in `values` (nodes, ..., components), in their own unit.
+    """The size of what is near the sampling limit in `values` (nodes, ..., components), in the values' unit.
 
     It is the largest divided difference of high order, scaled so that a wave with two samples in its period gives its
     amplitude. Only the values that are `known` (nodes, ...) count.
@@ -47,7 +51,7 @@ def roughness(nodes: Array, values: Array, known: Array) -> float:
     steps, order = np.diff(nodes), min(_ORDER, nodes.size - 1)
     if nodes.size < 4:
         return 0.0
-    differences, is_even = np.where(known[..., None], values, np.nan), np.ptp(steps) < 0.01 * steps.min()
+    differences, is_even = np.where(known[..., None], values, np.nan), np.ptp(steps) < _EVEN * steps.min()
     alternating = (-1.0) ** np.arange(nodes.size)
     for lag in range(1, order + 1):
         spans = 1.0 if is_even else (nodes[lag:] - nodes[:-lag]) / (lag * np.median(steps))
@@ -55,12 +59,14 @@ def roughness(nodes: Array, values: Array, known: Array) -> float:
         differences = differences if is_even else (differences.T / spans).T
     worst = float(np.nan_to_num(np.linalg.norm(differences, axis=-1).T / np.abs(alternating)).max())
     return (
-        worst if steps.max() < 1.5 * steps.min() or nodes.size < 6 else max(worst, _in_long_steps(nodes, values, known))
+        worst
+        if steps.max() < _NEARLY_EVEN * steps.min() or nodes.size < 6
+        else max(worst, _in_long_steps(nodes, values, known))
     )
 
 
 def _in_long_steps(nodes: Array, values: Array, known: Array) -> float:
-    """Divided differences heed the short steps of an uneven axis. Two splines differ most in the long ones."""
+    """The roughness in an uneven axis's long steps, from how far two splines differ there. Divided differences see the short."""
     middles = (nodes[1:] + nodes[:-1]) / 2
     cubic, quintic = (scipy.interpolate.make_interp_spline(nodes, values, degree)(middles) for degree in (3, 5))
     apart = (np.linalg.norm(cubic - quintic, axis=-1) * (known[1:] & known[:-1])).T * bridged(nodes)
@@ -75,7 +81,7 @@ def dropouts(nodes: Array, values: Array, known: Array, has_phase: bool) -> tupl
     stronger is left alone, since that is how a beam looks in too coarse a step.
     """
     size = np.linalg.norm(values, axis=-1)
-    least = (_WORTH_MENDING if has_phase else _WORTH_MENDING_WITHOUT_PHASE) * (size * known).max(initial=0)
+    least = (_WORTH_REPLACING if has_phase else _WORTH_REPLACING_WITHOUT_PHASE) * (size * known).max(initial=0)
     inner = slice(3, max(3, nodes.size - 3))
     before, after = (np.roll(size, shift, axis=0)[inner] for shift in (1, -1))
     weak = np.where(known[inner], (size[inner] < 0.5 * np.minimum(before, after)) & (before > least), size[inner] == 0)
@@ -83,24 +89,28 @@ def dropouts(nodes: Array, values: Array, known: Array, has_phase: bool) -> tupl
     window = first[:, None] + np.array([0, 1, 2, 4, 5, 6])
     around, offsets = (window, *(index[:, None] for index in rest)), nodes[window] - nodes[first + 3, None]
     fine, rough = (
-        np.einsum("nk,nkc->nc", weights_at_zero(offsets[:, part]), values[around][:, part])
-        for part in (slice(None), slice(1, 5))
+        np.einsum("nk,nkc->nc", weights_at_zero(offsets[:, neighbours]), values[around][:, neighbours])
+        for neighbours in (slice(None), slice(1, 5))
     )
-    at, doubt, expected = (first + 3, *rest), np.linalg.norm(fine - rough, axis=-1), np.linalg.norm(fine, axis=-1)
-    is_lost = (size[at] < 0.5 * expected) & (expected > np.maximum(least, 5 * doubt))
-    lost = known[around].all(axis=1) & np.where(known[at], is_lost, doubt < least + 0.2 * expected)
-    at, fine = tuple(index[lost] for index in at), fine[lost]
-    if known[at].any():
-        mended = values.copy()
-        mended[at] = fine
-        lines = [(slice(None), *line) for line in zip(*at[1:])] or [(slice(None),)] * len(fine)
+    indices, disagreement, expected = (
+        (first + 3, *rest),
+        np.linalg.norm(fine - rough, axis=-1),
+        np.linalg.norm(fine, axis=-1),
+    )
+    is_lost = (size[indices] < 0.5 * expected) & (expected > np.maximum(least, 5 * disagreement))
+    lost = known[around].all(axis=1) & np.where(known[indices], is_lost, disagreement < least + 0.2 * expected)
+    indices, fine = tuple(index[lost] for index in indices), fine[lost]
+    if known[indices].any():
+        repaired = values.copy()
+        repaired[indices] = fine
+        lines = [(slice(None), *line) for line in zip(*indices[1:])] or [(slice(None),)] * len(fine)
         helps = [
-            roughness(nodes, mended[line], known[line]) <= _SMOOTHER * roughness(nodes, values[line], known[line])
+            roughness(nodes, repaired[line], known[line]) <= _SMOOTHER * roughness(nodes, values[line], known[line])
             for line in lines
         ]
-        kept = np.array(helps) | ~known[at]
-        at, fine = tuple(index[kept] for index in at), fine[kept]
-    return at, fine
+        is_replaced = np.array(helps) | ~known[indices]
+        indices, fine = tuple(index[is_replaced] for index in indices), fine[is_replaced]
+    return indices, fine
 
 
 def weights_at_zero(offsets: Array) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfff_core.analysis.interpolation.gridded import Gridded
+from nfff_core.analysis.interpolation.gridded import GridSampler
 from nfff_core.analysis.interpolation.sampler import Sampler, spanning_axes, vectors_of
 from nfff_core.fields.samples import Samples
 from nfff_core.geometry.surfaces import Sphere
@@ -16,10 +16,10 @@ _SAME_ANGLE = 4e-3
 """In degrees of arc: what is left of a thousandth of a degree, to which files round their angles, after a rotation."""
 
 
-class Turned(Sampler):
-    """The splines of a `grid` in the coordinates that a `rotation` gives."""
+class RotatedGridSampler(Sampler):
+    """A sampler with the splines of a `grid` in the coordinates that a `rotation` gives."""
 
-    def __init__(self, samples: Samples, grid: Gridded, rotation: Array) -> None:
+    def __init__(self, samples: Samples, grid: GridSampler, rotation: Array) -> None:
         self._grid, self._rotation = grid, rotation
         self.step, self.coarsest, self.dropouts = grid.step, grid.coarsest, grid.dropouts @ rotation
         self.has_phase, self.roughness = grid.has_phase, grid.roughness
@@ -31,28 +31,28 @@ class Turned(Sampler):
         return field @ self._rotation, valid
 
     def _steps_near(self, outward: Array, reach: float) -> Array:
-        """Each of the grid's two steps counts as far as it lies along theta, or along phi."""
-        ours, theirs = (
+        """The steps along theta and phi. Each of the grid's two steps counts as far as it lies along that angle."""
+        tangents, grid_tangents = (
             Sphere().frame(*Sphere().coordinates(vector[None])[:2])[0, :2]
             for vector in (outward, self._rotation @ outward)
         )
         steps = self._grid.steps_near(self._rotation @ outward, reach)
-        return np.linalg.norm(ours @ (theirs @ self._rotation).T * steps, axis=1)
+        return np.linalg.norm(tangents @ (grid_tangents @ self._rotation).T * steps, axis=1)
 
 
 def turned(samples: Samples, rotation: Array) -> Samples:
     """The samples in the coordinates that a `rotation` gives, each direction once, with angles equal that nearly are."""
-    outward, vectors = (part @ rotation.T for part in vectors_of(samples))
+    outward, vectors = (array @ rotation.T for array in vectors_of(samples))
     theta, phi = np.degrees(Sphere().coordinates(outward)[:2])
     at_pole = np.minimum(theta, 180 - theta) < _SAME_ANGLE
     theta = _snapped(np.where(at_pole, 180 * np.round(theta / 180), theta), np.full(theta.size, _SAME_ANGLE))
     slack = _SAME_ANGLE / np.maximum(np.sin(np.radians(theta)), 0.02)
     phi = _snapped(np.where(at_pole, 0, (phi + slack) % 360 - slack), slack).round(4) % 360
     valid_first = np.argsort(~samples.valid, kind="stable")
-    kept = valid_first[np.unique((theta + 1j * phi)[valid_first], return_index=True)[1]]
-    frame = Sphere().frame(np.radians(theta[kept]), np.radians(phi[kept]))
-    field = np.einsum("nca,na->cn", frame[:, :2], vectors[kept])
-    return replace(samples, theta=theta[kept], phi=phi[kept], field=field, valid=samples.valid[kept])
+    distinct = valid_first[np.unique((theta + 1j * phi)[valid_first], return_index=True)[1]]
+    frame = Sphere().frame(np.radians(theta[distinct]), np.radians(phi[distinct]))
+    field = np.einsum("nca,na->cn", frame[:, :2], vectors[distinct])
+    return replace(samples, theta=theta[distinct], phi=phi[distinct], field=field, valid=samples.valid[distinct])
 
 
 def _snapped(angles: Array, slack: Array) -> Array:

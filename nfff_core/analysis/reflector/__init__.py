@@ -2,6 +2,9 @@
 
 The field is projected back onto the paraboloid (`projection`), the current's phase is freed of what a perfect dish would show
 (`illumination`), and pointing and the feed's offsets are removed (`alignment`). What is left of the path is the surface.
+
+Read `paraboloid` and `sampling` for the dish and its far field, then those three, and then `figures`. `feed` models the feed's
+direct field, `dents` and `robust` keep the fits from being pulled, `checks` refuses and warns, and `summary` gives the words.
 """
 
 from collections.abc import Iterator
@@ -68,7 +71,7 @@ def about_the_golden_dish() -> Iterator[None]:
 
 
 def _in_the_best_cone(field: FarField, golden: FarField | None, pixels: Pixels) -> tuple[dict[str, Any], list[Finding]]:
-    """The widest that is valid; or a narrow one, if the wide angles are all that spoils the map."""
+    """The map's variables and findings from the widest valid cone; or from a narrow cone, if only the wide angles spoil the map."""
     widest, wavelength = min(field.valid_sine, (golden or field).valid_sine), field.wavelength
     narrow = max(_NARROW_SINE, checks.least_sine(pixels.dish, wavelength))
     try:
@@ -87,21 +90,26 @@ def _in_the_best_cone(field: FarField, golden: FarField | None, pixels: Pixels) 
 def _in_cone(
     field: FarField, golden: FarField | None, pixels: Pixels, cone: Cone
 ) -> tuple[dict[str, Any], list[Finding]]:
-    illumination, misfits = _illumination(field, pixels, cone)
+    """The map's variables and findings from the directions of one `cone`."""
+    illumination, rim_findings = _illumination(field, pixels, cone)
     golden_doubts = []
     if golden is not None:
         with about_the_golden_dish():
-            reference, golden_misfits = _illumination(golden, pixels, cone)
-        illumination, golden_doubts = _less(illumination, reference), [*golden.assessment.findings, *golden_misfits]
-    values, doubts = surface_figures(illumination, pixels, cone, is_misplaced=bool(misfits))
+            reference, golden_rim_findings = _illumination(golden, pixels, cone)
+        illumination, golden_doubts = (
+            _minus_golden(illumination, reference),
+            [*golden.assessment.findings, *golden_rim_findings],
+        )
+    values, doubts = surface_figures(illumination, pixels, cone, is_misplaced=bool(rim_findings))
     if any(doubt.code == checks.PHASE_WRAPS for doubt in doubts):
         # A dent as deep as that upsets the model out to the rim.
-        misfits = [misfit for misfit in misfits if misfit.code != checks.WRONG_RIM]
+        rim_findings = [finding for finding in rim_findings if finding.code != checks.WRONG_RIM]
     doubts += [replace(doubt, text=_GOLDEN + doubt.text) for doubt in golden_doubts if doubt.is_warning and doubt.text]
-    return values, misfits + doubts
+    return values, rim_findings + doubts
 
 
 def _illumination(field: FarField, pixels: Pixels, cone: Cone) -> tuple[Illumination, list[Finding]]:
+    """The current on the dish, with the smallest model of the feed that serves, and the warnings on its rim."""
     far_field = field.magnetic(cone)
     projection = Projection(pixels, cone, main_polarization(far_field))
     best = None
@@ -118,7 +126,8 @@ def _illumination(field: FarField, pixels: Pixels, cone: Cone) -> tuple[Illumina
     return best, findings
 
 
-def _less(illumination: Illumination, golden: Illumination) -> Illumination:
+def _minus_golden(illumination: Illumination, golden: Illumination) -> Illumination:
+    """The `illumination` with the phase of a `golden` dish subtracted. Only what is mapped on both is mapped."""
     return replace(
         illumination,
         phase=illumination.phase - golden.phase,

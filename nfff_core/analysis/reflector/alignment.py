@@ -18,7 +18,7 @@ _MOST_POINTING = 0.7
 _FLATTER = 0.7
 """Broad dents count if the dish's median deviation falls by this factor. That of a warped or a rough dish does not."""
 _MOST_RMS = 2.5
-"""Over that of the plain fit. Dents that need more are mostly cancelled by a moved feed, which is no likely account."""
+"""Times the RMS deviation without dents. Dents that need more are mostly cancelled by a moved feed, which is unlikely."""
 _LINEAR_MOVE = 0.03
 """Of the feed, in focal lengths. Past it the paths are not linear in the move, and the dents are sought again."""
 _DENT_DOUBT = 0.15
@@ -45,7 +45,7 @@ class Alignment:
 
 
 def feed_place(pixels: Pixels, shortening: Array, weights: Array) -> Array:
-    """Where the plain fit of that `shortening` puts the feed, from the dish's centre."""
+    """Where a fit without dents of that `shortening` puts the feed, from the dish's centre."""
     used, focus = weights > 0, pixels.dish.focus
     return focus + _fitted(pixels.points[used], focus, shortening[used], weights[used]).terms[3:]
 
@@ -58,9 +58,9 @@ def aligned(pixels: Pixels, shortening: Array, weights: Array, noise: Array) -> 
     """
     used = weights > 0
     points, focus = pixels.points[used], pixels.dish.focus
-    terms, trust, misfit, dents = _beside_dents(points, pixels.dish, shortening[used], weights[used])
-    residual, slopes = shortening - _shortening(pixels.points, focus, terms)[0], _shortening(points, focus, terms)[1]
-    influence = np.linalg.pinv((slopes.T * trust) @ slopes, hermitian=True) @ (slopes.T * trust)
+    terms, robust_weights, misfit, dents = _beside_dents(points, pixels.dish, shortening[used], weights[used])
+    residual, jacobian = shortening - _shortening(pixels.points, focus, terms)[0], _shortening(points, focus, terms)[1]
+    influence = np.linalg.pinv((jacobian.T * robust_weights) @ jacobian, hermitian=True) @ (jacobian.T * robust_weights)
     errors, patch = np.zeros((6, *used.shape)), _PATCH * pixels.dish.diameter / pixels.step
     errors[:, used] = influence * np.linalg.norm([misfit, noise[used], _DENT_DOUBT * dents], axis=0)
     variance = (errors * ndimage.gaussian_filter(errors, (0, patch, patch), mode="constant")).sum(axis=(1, 2))
@@ -71,7 +71,7 @@ class _Fit(NamedTuple):
     """The terms, the robust weights that they end with, their misfit, and the dents that were taken out first."""
 
     terms: Array
-    trust: Array
+    robust_weights: Array
     misfit: Array
     dents: Array
 
@@ -85,39 +85,40 @@ class _Fit(NamedTuple):
 
 
 def _beside_dents(points: Array, dish: Paraboloid, shortening: Array, weights: Array) -> _Fit:
-    """The plain fit, or one with a few broad dents if that leaves the rest of the dish far flatter."""
+    """The fit without dents, or a fit with a few broad dents if that leaves the rest of the dish far flatter."""
 
     def rivals_near(fit: _Fit) -> list[_Fit]:
-        predicted, slopes = _shortening(points, dish.focus, fit.terms)
-        candidates = broad_dents(points[:, :2] / dish.diameter, slopes, shortening - predicted, weights)
+        predicted, jacobian = _shortening(points, dish.focus, fit.terms)
+        candidates = broad_dents(points[:, :2] / dish.diameter, jacobian, shortening - predicted, weights)
         return [_fitted(points, dish.focus, shortening, weights, dents) for dents in candidates]
 
-    best = plain = _fitted(points, dish.focus, shortening, weights)
+    best = without_dents = _fitted(points, dish.focus, shortening, weights)
     rivals = rivals_near(best)
     if rivals and np.linalg.norm((rivals[0].terms - best.terms)[3:]) > _LINEAR_MOVE * dish.focal_length:
         rivals = rivals_near(rivals[0])
     for rival in rivals:
         if (
             rival.median_deviation < _FLATTER * best.median_deviation
-            and rival.rms_deviation < _MOST_RMS * plain.rms_deviation
+            and rival.rms_deviation < _MOST_RMS * without_dents.rms_deviation
         ):
             best = rival
     return best
 
 
 def _fitted(points: Array, focus: Array, shortening: Array, weights: Array, dents: Array | float = 0.0) -> _Fit:
-    terms, trust = np.zeros(6), weights
+    """The terms by iteratively reweighted Gauss-Newton steps, once any `dents` are taken from the `shortening`."""
+    terms, robust_weights = np.zeros(6), weights
     for _ in range(_ROUNDS):
-        predicted, slopes = _shortening(points, focus, terms)
-        step = least_squares(slopes, shortening - dents - predicted, trust)
-        terms, misfit = terms + step, shortening - dents - predicted - slopes @ step
+        predicted, jacobian = _shortening(points, focus, terms)
+        step = least_squares(jacobian, shortening - dents - predicted, robust_weights)
+        terms, misfit = terms + step, shortening - dents - predicted - jacobian @ step
         terms[1:3] = terms[1:3].clip(-_MOST_POINTING, _MOST_POINTING)
-        trust = weights * cauchy_weights(misfit * np.sqrt(weights))
-    return _Fit(terms, trust, misfit, np.broadcast_to(dents, misfit.shape))
+        robust_weights = weights * cauchy_weights(misfit * np.sqrt(weights))
+    return _Fit(terms, robust_weights, misfit, np.broadcast_to(dents, misfit.shape))
 
 
 def _shortening(points: Array, focus: Array, terms: Array) -> tuple[Array, Array]:
-    """That which the `terms` cause at `points` (..., 3), and its derivatives by them (..., 6)."""
+    """The shortening of the path that the `terms` cause at `points` (..., 3), and its derivatives by them (..., 6)."""
     axis = np.r_[terms[1:3], np.sqrt(1 - terms[1:3] @ terms[1:3])]
     rays = points - focus - terms[3:]
     lengths = np.linalg.norm(rays, axis=-1, keepdims=True)

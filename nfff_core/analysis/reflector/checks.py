@@ -16,7 +16,7 @@ PHASE_WRAPS, NOISY = "phase-wraps", "surface-noisy"
 UNLIT, OUT_OF_FOCUS, WRONG_RIM = "reflector-unlit", "reflector-out-of-focus", "reflector-rim"
 """The codes of the findings."""
 CAUSES = PHASE_WRAPS, UNLIT, OUT_OF_FOCUS, WRONG_RIM
-"""Those that account for ripple which would otherwise pass for noise."""
+"""The codes of the findings that account for ripple which would otherwise pass for noise."""
 _UNITS = "Lengths are in metres, unless a command gives a unit, as 600mm."
 _FOCAL_RATIOS = 0.1, 5.0
 """Dishes have a focal length of 0.25 to about 2 diameters. One length in another unit leaves these limits."""
@@ -42,6 +42,14 @@ _WIDEST_BLOCKAGE = 0.3
 """In diameters: a large subreflector."""
 _NOISIEST = 4 * np.pi / 100
 """In radians of phase: a hundredth of a wavelength of surface, which is as much as a good dish's whole error."""
+_BEYOND_THE_RIM = 0.7, 1.7
+"""In cells of resolution: the ring that is searched for a current outside the dish, just past the rim's blur."""
+_CLEAR_MATCH, _WORSE_UNSHIFTED = 0.3, 0.8
+"""A shift of the rim counts if it gives the first share of a perfect match, and no shift less than the second share of that."""
+_MOST_OFFSET, _MOST_BLOCKAGE = 4, 0.7
+"""In focal lengths and in diameters. No dish has more, so a larger length is in another unit."""
+_IN_SHADOW = 0.5
+"""A current below this share of the smooth illumination is in a deep shadow."""
 
 
 def check_size(dish: Paraboloid, wavelength: float) -> None:
@@ -56,14 +64,17 @@ def check_size(dish: Paraboloid, wavelength: float) -> None:
             f"A diameter of {dish.diameter:g} m is {size:,.1f} wavelengths, and a surface can be mapped from {_WAVELENGTHS[0]} to "
             f"{_WAVELENGTHS[1]:,}. Check the frequency, and the unit of --diameter. {_UNITS}"
         )
-    if hypot(*dish.aperture_offset) > 4 * dish.focal_length or dish.blockage > 0.7 * dish.diameter:
+    if (
+        hypot(*dish.aperture_offset) > _MOST_OFFSET * dish.focal_length
+        or dish.blockage > _MOST_BLOCKAGE * dish.diameter
+    ):
         raise InputError(
             f"--aperture-offset or --blockage is too large for a dish of {dish.diameter:g} m. Check its unit. {_UNITS}"
         )
 
 
 def least_sine(dish: Paraboloid, wavelength: float) -> float:
-    """That of the narrowest cone that gives a map."""
+    """The sine of the half angle of the narrowest cone that gives a map."""
     return _FEWEST_CELLS * wavelength / (2 * dish.diameter)
 
 
@@ -85,7 +96,7 @@ def check_outline(image: Array, far_field: Array, projection: Projection) -> Non
     radiated = (np.abs(far_field) ** 2).sum(axis=1) @ (cone.window**2 / cone.directions[:, 2]) / cone.period**2
     share = power[on_dish].sum() * pixels.step**2 / radiated
     beyond = (pixels.radius - 1) * pixels.dish.diameter / 2 / cone.resolution
-    ring, peak = power[(beyond > 0.7) & (beyond < 1.7)], np.quantile(power[on_dish], 0.98)
+    ring, peak = power[(beyond > _BEYOND_THE_RIM[0]) & (beyond < _BEYOND_THE_RIM[1])], np.quantile(power[on_dish], 0.98)
     spills = ring.size and np.mean(ring > _SPILL_LEVEL**2 * peak) > _SPILL_SHARE
     if not share > _LEAST_ON_DISH or spills or np.mean(power[on_dish] < WEAKEST**2 * peak) > _UNLIT_SHARES[1]:
         dish = pixels.dish
@@ -101,7 +112,7 @@ def _lit_area(far_field: Array, pixels: Pixels, cone: Cone) -> str:
     height = pixels.dish.diameter**2 / (16 * pixels.dish.focal_length)
     waves = cone.window * np.exp(-2j * np.pi / cone.wavelength * height * cone.directions[:, 2])
     count = 4 * cone.axis.size
-    power = sum(np.abs(np.fft.fft2(cone.on_grid(waves * part), (count, count))) ** 2 for part in far_field.T)
+    power = sum(np.abs(np.fft.fft2(cone.on_grid(waves * component), (count, count))) ** 2 for component in far_field.T)
     is_lit = power > WEAKEST**2 * np.max(power)
     if not 0 < is_lit.mean() < 0.5:
         return "At that height it is spread far more widely."
@@ -116,7 +127,7 @@ def _lit_area(far_field: Array, pixels: Pixels, cone: Cone) -> str:
 def outline_findings(illumination: Illumination, far_field: Array, projection: Projection) -> list[Finding]:
     """Warnings of a rim that is not quite where it was said to be."""
     pixels, cone = projection.pixels, projection.cone
-    is_seen = illumination.is_lit & (illumination.contrast > 0.5)
+    is_seen = illumination.is_lit & (illumination.contrast > _IN_SHADOW)
     if (unlit := 1 - ndimage.binary_fill_holes(is_seen)[pixels.radius <= 1].mean()) > _UNLIT_SHARES[0]:
         text = (
             f"{100 * unlit:.0f} % of the dish is too weakly lit to be mapped. {_lit_area(far_field, pixels, cone)} Unless the feed "
@@ -151,8 +162,8 @@ def _rim_shift(modelled: Array, measured: Array, pixels: Pixels, cone: Cone) -> 
     shifts = np.linspace(-2, 2, 401) * pixels.dish.diameter
     rings, edges = np.histogram(lag, 200, weights=products)
     match = np.abs(np.exp(-2j * np.pi / cone.wavelength * np.outer(shifts, edges[1:])) @ rings)
-    whole = np.sqrt(np.prod([weights @ (np.abs(field) ** 2).sum(axis=1) for field in (measured, modelled)]))
-    is_clear = match.max() > 0.3 * whole and match[shifts.size // 2] < 0.8 * match.max()
+    perfect_match = np.sqrt(np.prod([weights @ (np.abs(field) ** 2).sum(axis=1) for field in (measured, modelled)]))
+    is_clear = match.max() > _CLEAR_MATCH * perfect_match and match[shifts.size // 2] < _WORSE_UNSHIFTED * match.max()
     return float(shifts[match.argmax()]) if is_clear else 0.0
 
 
@@ -160,7 +171,7 @@ def wrap_findings(phase: Array, illumination: Illumination, pixels: Pixels, cone
     """A warning if the `phase` that the alignment leaves may have passed half a turn."""
     size, inward = np.abs(phase), ndimage.distance_transform_edt(~illumination.is_mapped, pixels.step)
     is_fringe = illumination.is_shadowed & ~pixels.is_blocked & (inward < 1.25 * cone.resolution)
-    is_steep = is_fringe & (illumination.contrast > 0.5) & (size > _STEEP)
+    is_steep = is_fringe & (illumination.contrast > _IN_SHADOW) & (size > _STEEP)
     wraps = (illumination.is_mapped & (size > _WRAPPING)) | (illumination.is_lit & is_steep)
     if not wraps.any():
         return []

@@ -19,30 +19,30 @@ _SAMPLES = 800
 """Of the pixels: enough to place a broad dent."""
 
 
-def broad_dents(places: Array, slopes: Array, misfit: Array, weights: Array) -> Iterator[Array]:
+def broad_dents(places: Array, jacobian: Array, misfit: Array, weights: Array) -> Iterator[Array]:
     """Each sum of one, two or three Gaussian dents that explains most of the `misfit`.
 
     Args:
         places: (n, 2) in diameters.
-        slopes: (n, terms), the fitted terms' columns, which are free to change.
+        jacobian: (n, terms), the fitted terms' columns, which are free to change.
     """
     picked = np.random.default_rng(0).permutation(len(places))[:_SAMPLES]
-    roots = np.sqrt(weights[picked])
+    sqrt_weights = np.sqrt(weights[picked])
     # Astigmatism is the commonest warp, and two dents at the rim could pass for it.
-    slopes = np.c_[slopes, places[:, 0] ** 2 - places[:, 1] ** 2, places.prod(axis=1)]
+    jacobian = np.c_[jacobian, places[:, 0] ** 2 - places[:, 1] ** 2, places.prod(axis=1)]
 
     def columns(shapes: Array, rows: Array | slice) -> Array:
         x, y, width = shapes.reshape(-1, 3).T
         return np.c_[
-            np.exp(-((places[rows, :1] - x) ** 2 + (places[rows, 1:] - y) ** 2) / (2 * width**2)), slopes[rows]
+            np.exp(-((places[rows, :1] - x) ** 2 + (places[rows, 1:] - y) ** 2) / (2 * width**2)), jacobian[rows]
         ]
 
     def unexplained(shapes: Array, target: Array) -> Array:
-        terms = columns(shapes, picked) * roots[:, None]
+        terms = columns(shapes, picked) * sqrt_weights[:, None]
         return target - terms @ np.linalg.lstsq(terms, target, rcond=None)[0]
 
     shapes = np.zeros(0)
-    target = unexplained(shapes, misfit[picked] * roots)
+    target = unexplained(shapes, misfit[picked] * sqrt_weights)
     target /= np.linalg.norm(target) + TINY
     for count in range(1, _MOST_DENTS + 1):
         start = np.r_[places[picked[np.abs(unexplained(shapes, target)).argmax()]], _FIRST_WIDTH].clip(*_LIMITS)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nfff_core.analysis.margins import PLUS_MINUS
 from nfff_core.analysis.reflector import checks
 from nfff_core.analysis.reflector.alignment import Alignment, aligned
 from nfff_core.analysis.reflector.illumination import Illumination
@@ -13,7 +14,6 @@ from nfff_core.analysis.reflector.projection import Cone
 from nfff_core.model.basics import Array, amplitude_db
 from nfff_core.model.findings import Finding
 
-PLUS_MINUS = "_plus_minus"
 VARIABLES = {
     "deviation": ("m", "Surface error along the normal, towards the focus"),
     "illumination_db": ("dB", "Illumination"),
@@ -28,7 +28,7 @@ VARIABLES = {
     "noise": ("m", "RMS noise of the map"),
     "mapped_share": ("", "Share of the dish that is mapped"),
 }
-"""Each one's unit and meaning."""
+"""Each variable's unit and meaning."""
 _ALIGNMENT = ("pointing_x_deg", "pointing_y_deg", "feed_x", "feed_y", "feed_z")
 _SCALE_ERROR = 0.1
 """Of a deviation, at 95 %: what blur and the fit of the alignment take from a dent a few cells wide."""
@@ -71,18 +71,19 @@ def surface_figures(
         "deviation" + PLUS_MINUS: margin,
         "illumination_db": amplitude_db(illumination.amplitude),
     }
-    values = {name: np.where(is_mapped, part, np.nan) for name, part in maps.items()} | figures
+    values = {name: np.where(is_mapped, image, np.nan) for name, image in maps.items()} | figures
     values |= {"resolution": cone.resolution, "noise": rms_noise, "mapped_share": share}
     return values, findings or checks.noise_findings(rms_noise, cone.wavelength)
 
 
 def _rms_margin(rms: float, noise: float, cells: float) -> float:
-    """At 95 %. The `noise` adds its square to that of the `rms`, and scatters it by its mean over the map's independent `cells`."""
+    """The 95 % limit of the `rms`. The `noise` adds its square, and scatters it by its mean over the map's independent `cells`."""
     bias = rms - np.sqrt(max(rms**2 - (_NOISE_MARGIN * noise) ** 2, 0))
     return float(np.linalg.norm([bias, 1.96 * noise / np.sqrt(cells), _SCALE_ERROR * rms]))
 
 
 def _alignment_figures(alignment: Alignment, wavelength: float) -> dict[str, float]:
+    """The pointing in degrees and the feed's offsets in metres, each with its 95 % limit."""
     values = np.r_[np.degrees(np.arcsin(alignment.terms[1:3])), alignment.terms[3:]]
     margins = np.r_[
         np.degrees(alignment.plus_minus[1:3]), np.hypot(alignment.plus_minus[3:], _PHASE_CENTRE * wavelength)
@@ -94,15 +95,15 @@ def _alignment_figures(alignment: Alignment, wavelength: float) -> dict[str, flo
 
 
 def surface_dataset(maps: list[dict[str, Any]], frequencies: Array, pixels: Pixels) -> xr.Dataset:
-    """Cut to the square that holds the rim, in the scan's coordinates."""
+    """Each frequency's `maps` as a dataset, cut to the square that holds the rim, in the scan's coordinates."""
     dish, variables = pixels.dish, {}
     for name in maps[0]:
         unit, meaning = VARIABLES[name.removesuffix(PLUS_MINUS)]
         values = np.array([figures[name] for figures in maps])
-        about = {"units": unit, "long_name": meaning + (": its 95 % limit" if name.endswith(PLUS_MINUS) else "")}
-        variables[name] = (("frequency", "x", "y")[: values.ndim], values, about)
+        attributes = {"units": unit, "long_name": meaning + (": its 95 % limit" if name.endswith(PLUS_MINUS) else "")}
+        variables[name] = (("frequency", "x", "y")[: values.ndim], values, attributes)
     coordinates = {name: (name, pixels.axis + middle, {"units": "m"}) for name, middle in zip("xy", dish.centre)}
     geometry = {name: np.array(value) if np.ndim(value) else value for name, value in vars(dish).items()}
-    whole = xr.Dataset(variables, {"frequency": ("frequency", frequencies, {"units": "Hz"}), **coordinates}, geometry)
-    kept = np.abs(pixels.axis) < dish.diameter / 2 + pixels.step
-    return whole.isel(x=kept, y=kept)
+    surface = xr.Dataset(variables, {"frequency": ("frequency", frequencies, {"units": "Hz"}), **coordinates}, geometry)
+    is_within_rim = np.abs(pixels.axis) < dish.diameter / 2 + pixels.step
+    return surface.isel(x=is_within_rim, y=is_within_rim)

@@ -43,7 +43,7 @@ _FITTED_PIXELS = 2500
 
 @dataclass(frozen=True)
 class Illumination:
-    """On the pixels.
+    """The current on a dish, against that of a smoothly lit dish. The arrays are on the pixels.
 
     Attributes:
         amplitude: of the smooth illumination, over its peak.
@@ -54,7 +54,7 @@ class Illumination:
         is_shadowed: True in and beside the shadows.
         far_field: that of the smoothly lit dish.
         rim_misfit: how far the current along the rim differs from that dish's, as a share of it.
-        ripple: the RMS by which the current's size differs from the model's, over its own.
+        ripple: the RMS by which the current's size differs from the model's, over the RMS current.
     """
 
     amplitude: Array
@@ -69,11 +69,15 @@ class Illumination:
 
     @property
     def is_mapped(self) -> Array:
+        """True for the pixels that are lit and not shadowed, where the phase tells the surface."""
         return self.is_lit & ~self.is_shadowed
 
 
 def illumination_of(image: Array, projection: Projection, cluster: Array) -> Illumination:
-    """From the `image` of the measured current, without most of the field of the feed, whose sources have the offsets `cluster`."""
+    """The illumination that fits the `image` of the measured current.
+
+    Most of the feed's field is already removed from that image. The feed's sources have the offsets `cluster`.
+    """
     pixels, cone = projection.pixels, projection.cone
     cells = pixels.dish.diameter / cone.resolution
     polynomials, on_dish = pixels.polynomials(int(np.clip(cells / 2 + 1, *_DEGREES))), pixels.radius <= 1
@@ -134,7 +138,7 @@ def _main_lobe(is_lit: Array, amplitude: Array) -> Array:
 
 
 def _rim_misfit(pixels: Pixels, measured: Array, modelled: Array, resolution: float) -> float:
-    """Its RMS along the rim, less the most that the noise further in accounts for, over the RMS current there."""
+    """The RMS misfit along the rim, less the most that the noise further in accounts for, over the RMS current there."""
     outward = (pixels.radius - 1) * pixels.dish.diameter / 2 / resolution
     squares, on_rim = (measured - modelled) ** 2, np.abs(outward) < 1
     excess = squares[on_rim].mean() - _NOISE_AT_THE_RIM * np.median(squares[outward < -1])
@@ -155,7 +159,7 @@ def _unwrapped_phase(image: Array, polynomials: Array, on_dish: Array) -> Array:
 
 
 def _feed_images(projection: Projection, cluster: Array, phase: Array, weights: Array) -> Array:
-    """On a last axis, those of the sources at the feed, which is where that `phase` puts it."""
+    """The images, on a last axis, of the sources at the feed, which is where that `phase` puts it."""
     pixels, cone = projection.pixels, projection.cone
     place = feed_place(pixels, phase * cone.wavelength / (2 * np.pi), weights * _thinned(pixels, np.inf))
     waves = cone.waves_from(place + cluster)
@@ -163,10 +167,10 @@ def _feed_images(projection: Projection, cluster: Array, phase: Array, weights: 
 
 
 def _thinned(pixels: Pixels, widest_step: float) -> Array:
-    """True on a coarser grid."""
+    """True for the pixels of a coarser grid, whose step is at most about `widest_step`."""
     wanted = min(pixels.dish.diameter / np.sqrt(_FITTED_PIXELS), widest_step)
-    kept = np.arange(pixels.axis.size) % max(1, round(wanted / pixels.step)) == 0
-    return np.outer(kept, kept)
+    is_on_grid = np.arange(pixels.axis.size) % max(1, round(wanted / pixels.step)) == 0
+    return np.outer(is_on_grid, is_on_grid)
 
 
 def _shadows(pixels: Pixels, is_dim: Array, resolution: float) -> Array:
@@ -177,7 +181,10 @@ def _shadows(pixels: Pixels, is_dim: Array, resolution: float) -> Array:
 
 
 def _phase_noise(pixels: Pixels, measured: Array, modelled: Array, is_mapped: Array) -> Array:
-    """Noise and stray waves ripple the current's size as much as its phase, whereas a dent changes the phase alone."""
+    """The RMS noise of the phase in radians, from the ripple of the current's size.
+
+    Noise and stray waves ripple the size as much as the phase, whereas a dent changes the phase alone.
+    """
     patch = _NOISE_PATCH * pixels.dish.diameter / pixels.step
     squares, shares = ndimage.gaussian_filter(
         [is_mapped * (measured - modelled) ** 2, 1.0 * is_mapped], (0, patch, patch)

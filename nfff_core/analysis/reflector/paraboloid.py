@@ -38,7 +38,7 @@ class Paraboloid:
 
     @property
     def focus(self) -> Array:
-        """From the `centre`."""
+        """The focus as seen from the `centre`."""
         return self.vertex + np.r_[0, 0, self.focal_length] - self.centre
 
 
@@ -69,15 +69,16 @@ class Pixels:
 
     @cached_property
     def path_per_deviation(self) -> Array:
-        """A surface that moves by d along its normal shortens the path by 2 d / sqrt(1 + r^2 / 4 F^2) (Ruze, 1966)."""
+        """The shortening of the path for each unit that the surface moves along its normal: 2 / sqrt(1 + r^2 / 4 F^2) (Ruze, 1966)."""
         return 2 / np.sqrt(1 + (self.slope**2).sum(axis=-1))
 
     @cached_property
     def is_blocked(self) -> Array:
+        """True for the pixels within the stated blockage."""
         return 4 * self.dish.focal_length * np.linalg.norm(self.slope, axis=-1) < self.dish.blockage
 
     def polynomials(self, degree: int) -> Array:
-        """All those in x and y up to that `degree`, on a last axis."""
+        """The products of Legendre polynomials in x and y up to that total `degree`, on a last axis."""
         along = np.polynomial.legendre.legvander(2 * self.axis / self.dish.diameter, degree)
         orders = [(i, j) for i in range(degree + 1) for j in range(degree + 1 - i)]
         return np.dstack([np.outer(along[:, i], along[:, j]) for i, j in orders])

@@ -44,6 +44,7 @@ class Cone:
 
     @property
     def window(self) -> Array:
+        """The weight of each direction, which fades to 0 at the cone's edge."""
         return np.sin(np.pi / 2 * np.clip((1 - self.sines / self.sine) / _TAPER, 0, 1)) ** 2
 
     @property
@@ -56,13 +57,14 @@ class Cone:
         return np.exp(2j * np.pi / self.wavelength * self.directions @ sources.T)
 
     def on_grid(self, values: Array) -> Array:
+        """The `values` (n,) of the directions on their square grid, with zeros outside the cone."""
         grid = np.zeros(self.inside.shape, np.complex64)
         grid[self.inside] = values
         return grid
 
 
 class Projection:
-    """For the part of the current that has the `polarization` (x, y), a complex unit vector.
+    """The maps between current and far field, for the part of the current with the `polarization` (x, y), a complex unit vector.
 
     Currents are on the pixels, without the phase exp(-jkz) that a perfect dish gives them. Far fields are (n, 3), with their
     phase at the dish's centre. The factor exp(jk (uz - 1) z) is interpolated between a few planes, on each of which the sum
@@ -101,6 +103,7 @@ class Projection:
         return (self._to_planes * (self._waves.T @ planes @ self._waves)).sum(axis=0).conj().astype(complex)
 
     def _summed(self, current: Array) -> Array:
+        """The integral of a scalar `current` times exp(+jk u . r) over the surface, for each direction u."""
         planes = self._waves @ (self._to_planes * current.astype(np.complex64)) @ self._waves.T
         return (self._from_planes * planes).sum(axis=0)[self.cone.inside].astype(complex) * self.pixels.step**2
 

@@ -19,6 +19,6 @@ def least_squares(columns: Array, values: Array, weights: Array) -> Array:
 
 
 def cauchy_weights(residuals: Array) -> Array:
-    """Near 1 for the usual ones, and small for outliers."""
+    """Cauchy's robust weights: near 1 for the usual `residuals`, and small for outliers."""
     sizes = np.abs(residuals)
     return 1 / (1 + (sizes / (_CAUCHY_WIDTH * np.median(sizes) + np.finfo(float).tiny)) ** 2)

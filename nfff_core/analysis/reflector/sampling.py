@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from nfff_core.analysis.aperture import resolving_samplers
+from nfff_core.analysis.aperture import back_projection_samplers
 from nfff_core.analysis.reflector.checks import check_valid_angle
 from nfff_core.analysis.reflector.paraboloid import Pixels
 from nfff_core.analysis.reflector.projection import Cone
@@ -22,11 +22,11 @@ _PURPOSE = "A map of the surface"
 
 
 class FarField:
-    """Of one beam of a solution or a pattern, at that `frequency`. It is refused if it is valid in too narrow a cone.
+    """The far field of one beam of a solution or a pattern at a `frequency`. It is refused if it is valid in too narrow a cone.
 
     Attributes:
         assessment: what the result says of itself.
-        valid_sine: that of the widest cone that is valid throughout, and that the dish and its pixels can use.
+        valid_sine: the sine of the half angle of the widest cone that is valid throughout, and that the dish and its pixels can use.
     """
 
     def __init__(self, result: Solution | xr.Dataset, pixels: Pixels, frequency: float) -> None:
@@ -37,12 +37,13 @@ class FarField:
             self._at, self.assessment = self._of_the_fit, reported(self._fit.report)
         else:
             pattern = require_phase(pick_frequency(result, frequency), _PURPOSE)
-            (sampler,) = resolving_samplers(pattern, _PURPOSE)
+            (sampler,) = back_projection_samplers(pattern, _PURPOSE)
             self._at, self.assessment = sampler.at, assessments_of(pattern)[0].with_warnings(sampler.doubts)
         self.valid_sine = self._valid_sine()
         check_valid_angle(pixels.dish, self.wavelength, self.valid_sine)
 
     def _valid_sine(self) -> float:
+        """The `valid_sine`, within what the dish's steepest slope and the pixels' step allow."""
         steepest = np.arctan(np.linalg.norm(self._pixels.slope, axis=-1).max())
         widest = min(np.clip(np.sin(_GRAZING - steepest), *_WIDEST_SINES), self.wavelength / (4 * self._pixels.step))
         cone = Cone(self._pixels, self.wavelength, widest)
@@ -55,6 +56,7 @@ class FarField:
         return field / max(np.abs(field).max(), np.finfo(float).tiny)
 
     def _of_the_fit(self, directions: Array) -> tuple[Array, Array]:
+        """The Cartesian far field of a solution's fit, and whether each direction is valid."""
         theta, phi, _ = Sphere().coordinates(directions)
         components, valid = self._fit.far_field(np.degrees(theta), np.degrees(phi), True)
         return np.einsum("cn,nca->na", components, Sphere().frame(theta, phi)[:, :2]), valid
