@@ -71,10 +71,10 @@ def sphere_irregular() -> Iterator[Figure]:
     for label, options in (("", {}), (", accuracy 1e-4", {"accuracy": 1e-4})):
         # The yardstick is timed next to each run, because a shared machine's speed drifts.
         runs = [(*timed(scan, modes=132, **options), mean_time(bare, 100)) for _ in range(5)]
-        seconds, solution, reference = sorted(runs, key=lambda run: run[0] / run[2])[2]
+        seconds, solution, call = sorted(runs, key=lambda run: run[0] / run[2])[2]
         share, name = spent_in(partial(nfff.transform, scan, modes=132, **options), "ducc0"), f"Sphere, N = 132{label}"
-        detail = f"{seconds:.2f} s against {1e3 * reference:.2f} ms; {solution.report.iterations.item()} iterations, {share:.0%} in ducc0"
-        yield Figure(f"{name}: whole transform", seconds / reference, 200, "synthesis_general calls", detail)
+        detail = f"{seconds:.2f} s against {1e3 * call:.2f} ms; {solution.report.iterations.item()} iterations, {share:.0%} in ducc0"
+        yield Figure(f"{name}: whole transform", seconds / call, 200, "synthesis_general calls", detail)
         yield error(name, solution, antenna, np.arange(0, 180, 1.3))
 
 

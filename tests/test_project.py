@@ -9,7 +9,7 @@ from collections import defaultdict
 from dataclasses import fields
 from graphlib import TopologicalSorter
 from importlib import import_module
-from os.path import commonprefix
+from itertools import takewhile
 
 import typer
 
@@ -59,7 +59,7 @@ def test_no_parts_of_a_package_import_each_other():
     for path in CORE:
         importer = path.relative_to(ROOT).with_suffix("").parts
         for imported in (name.split(".") for name in imports(path) if name.startswith("nfff_core.")):
-            depth = 1 + len(commonprefix([list(importer), imported]))
+            depth = 1 + len(list(takewhile(lambda pair: pair[0] == pair[1], zip(importer, imported))))
             part = ROOT.joinpath(*imported[:depth])
             if importer[depth - 1 :] not in ((), ("__init__",)) and (part.is_dir() or part.with_suffix(".py").exists()):
                 needs[importer[:depth]].add(tuple(imported[:depth]))
