@@ -14,7 +14,7 @@ from nfff_core.model.basics import Array
 
 _NEIGHBOUR = 4
 """A place is among some points if it is as near to one as that one's fourth neighbour is: 1 to 1.4 steps of a grid."""
-_MOST_AMONG, _ALL_AMONG = 0.75, 0.95
+_MOSTLY_AMONG, _ALL_AMONG = 0.75, 0.95
 """Shares of the places, or of the width. Random points meet the first, and the second allows for an antenna off the middle."""
 _ROUND_IF_FILLING, _ROUND_IF_SPREADING = 0.6, 0.9
 """The share of a sphere, or of the turn of a cylinder, that has to hold points. A support hides the last 20 to 70 degrees
@@ -30,10 +30,12 @@ def lacking_coverage(points: Array, surface: Surface | None, antenna: Array, flo
         floor: the height of a conducting floor, below which no points are needed.
     """
     half, third = len(points) // 2, len(points) // 3
-    is_filling = _share_among(points[half:], points[:half]) >= _MOST_AMONG
+    is_filling = _share_among(points[half:], points[:half]) >= _MOSTLY_AMONG
     if isinstance(surface, Plane | Cylinder):
-        straight = points[:, :2] if isinstance(surface, Plane) else points[:, 2:]
-        is_filling &= bool((np.ptp(straight[:half], axis=0) >= _MOST_AMONG * np.ptp(straight, axis=0)).all())
+        linear_coordinates = points[:, :2] if isinstance(surface, Plane) else points[:, 2:]
+        is_filling &= bool(
+            (np.ptp(linear_coordinates[:half], axis=0) >= _MOSTLY_AMONG * np.ptp(linear_coordinates, axis=0)).all()
+        )
     if is_filling and (surface is None or isinstance(surface, Plane)):
         return ""
     if not isinstance(surface, Plane):
@@ -51,13 +53,14 @@ def lacking_coverage(points: Array, surface: Surface | None, antenna: Array, flo
 
 
 def _share_among(places: Array, points: Array) -> float:
+    """The share of the `places` that lie among the `points`, and not beyond them."""
     tree = KDTree(points)
     gaps, nearest = tree.query(places)
     return float(np.mean(gaps <= 1.001 * tree.query(points[nearest], [_NEIGHBOUR + 1])[0][:, 0]))
 
 
 def _share_round(points: Array, surface: Surface | None, antenna: Array, floor: float | None) -> float:
-    """Of the turn of a cylinder, or else of the directions from the `antenna`."""
+    """The share that the points cover of the turn of a cylinder, or else of the directions from the `antenna`."""
     if isinstance(surface, Cylinder):
         return 1 - widest_gap(surface.coordinates(points)[0])[1] / (2 * np.pi)
     centre = antenna if surface is None else np.array(surface.center)

@@ -8,12 +8,22 @@ from scipy import fft
 from nfff_core.model.basics import Array
 
 TURN = 2 * np.pi
-_ENOUGH = 20_000
-"""Values to find a lattice from: several for each row of the largest scans."""
+_SAMPLE_SIZE = 20_000
+"""The number of values that a lattice is found from: several for each row of the largest scans."""
+_LEAST_OCCUPIED = 0.7
+"""The share of its nodes that must have a value. With fewer, the step is likely a fraction of the true one."""
+_CLOSING = 0.2
+"""In steps. A lattice of angles that comes this close to a full turn is taken to close."""
+_FEWEST_CYCLES = 1.8
+"""A lattice has at least three nodes, so two cycles. Slower peaks come from the ends of the span."""
+_STRONG_PEAK = 0.75
+"""Of the highest peak. Harmonics are about as high as the fundamental, so the first peak above this is taken."""
 
 
 @dataclass(frozen=True)
 class Lattice:
+    """`count` nodes in equal steps from `start`. If it `wraps` they are angles in radians, which repeat after a turn."""
+
     start: float
     step: float
     count: int
@@ -33,18 +43,20 @@ class Lattice:
         return self.start + self.step * np.arange(self.count)
 
     def index(self, values: Array) -> Array:
-        """The nearest node of each value."""
+        """The index of the nearest node to each value."""
         offset = self._near_middle(values) - self.start
         return np.clip(np.rint(offset / self.step), 0, self.count - 1).astype(int)
 
     def snap(self, values: Array) -> Array:
+        """The nearest node to each value."""
         return self.start + self.step * self.index(values)
 
     def deviation(self, values: Array) -> float:
-        """The largest distance from a node, in steps."""
+        """The largest distance of any of the `values` from its node, in steps."""
         return float(np.abs(self._near_middle(values) - self.snap(values)).max() / self.step)
 
     def _near_middle(self, values: Array) -> Array:
+        """The `values`, as the angles within half a turn of the middle if the lattice wraps."""
         return values - TURN * np.floor((values - self.middle) / TURN + 0.5) if self.wraps else values
 
 
@@ -71,12 +83,14 @@ def find_lattice(values: Array, wraps: bool = False) -> Lattice | None:
     low, span = values.min(), np.ptp(values)
     if span <= 1e-12 * max(1.0, abs(low)):
         return None
-    some = values[np.random.default_rng(0).integers(values.size, size=_ENOUGH)] if values.size > _ENOUGH else values
-    cycles = _fundamental((some - low) / span, values.size)
+    sample = values
+    if values.size > _SAMPLE_SIZE:
+        sample = values[np.random.default_rng(0).integers(values.size, size=_SAMPLE_SIZE)]
+    cycles = _fundamental((sample - low) / span, values.size)
     if cycles is None:
         return None
     step = span / cycles
-    start = low + step * np.angle(np.exp(1j * TURN * (some - low) / step).sum()) / TURN
+    start = low + step * np.angle(np.exp(1j * TURN * (sample - low) / step).sum()) / TURN
     for _ in range(2):
         index = np.rint((values - start) / step)
         index -= index.min()
@@ -86,9 +100,9 @@ def find_lattice(values: Array, wraps: bool = False) -> Lattice | None:
         step = np.sum(centred * values) / np.sum(centred**2)
         start = values.mean() - step * index.mean()
     count = int(index.max()) + 1
-    if np.count_nonzero(np.bincount(index.astype(int))) < 0.7 * count:
+    if np.count_nonzero(np.bincount(index.astype(int))) < _LEAST_OCCUPIED * count:
         return None
-    if wraps and abs(count * step - TURN) < 0.2 * step:
+    if wraps and abs(count * step - TURN) < _CLOSING * step:
         step = TURN / count
         start = np.mean(values - step * index)
     return Lattice(float(start), float(step), count, wraps)
@@ -96,20 +110,22 @@ def find_lattice(values: Array, wraps: bool = False) -> Lattice | None:
 
 def _fundamental(unit: Array, count: int) -> float | None:
     """The lowest strong periodicity of values in 0..1, which are some of `count`, in cycles."""
-    for reach in (4, 30):
-        if cycles := _strongest(unit, int(min(count / 2, reach * np.sqrt(count))) + 2, 0.6 * (reach == 4)):
+    # A short search for a strong peak settles most scans. Only one with many more rows than columns needs the long one.
+    for reach, least_strength in ((4, 0.6), (30, 0.0)):
+        if cycles := _lowest_peak(unit, int(min(count / 2, reach * np.sqrt(count))) + 2, least_strength):
             break
     return cycles
 
 
-def _strongest(unit: Array, most: int, least: float) -> float | None:
-    bins, padding = 8 * most, 8
+def _lowest_peak(unit: Array, max_cycles: int, least_strength: float) -> float | None:
+    """The cycles of the lowest strong peak in the periodogram of values in 0..1; None if no peak stands out of the noise."""
+    bins, padding = 8 * max_cycles, 8
     histogram = np.bincount(np.rint(unit * bins).astype(int), minlength=bins + 1)
     length = fft.next_fast_len(padding * bins, real=True)
-    strength = np.abs(fft.rfft(histogram, length)[: most * length // bins]) / unit.size
+    strength = np.abs(fft.rfft(histogram, length)[: max_cycles * length // bins]) / unit.size
     cycles = np.arange(strength.size) * bins / length
     inner = strength[1:-1]
-    peaks = 1 + np.flatnonzero((inner >= strength[:-2]) & (inner > strength[2:]) & (cycles[1:-1] > 1.8))
-    if peaks.size == 0 or strength[peaks].max() < min(0.9, max(0.35, least, 4 / np.sqrt(unit.size))):
+    peaks = 1 + np.flatnonzero((inner >= strength[:-2]) & (inner > strength[2:]) & (cycles[1:-1] > _FEWEST_CYCLES))
+    if peaks.size == 0 or strength[peaks].max() < min(0.9, max(0.35, least_strength, 4 / np.sqrt(unit.size))):
         return None
-    return float(cycles[peaks[strength[peaks] >= 0.75 * strength[peaks].max()][0]])
+    return float(cycles[peaks[strength[peaks] >= _STRONG_PEAK * strength[peaks].max()][0]])

@@ -12,6 +12,10 @@ from nfff_core.model.basics import Array
 
 REGULAR_TOLERANCE = 1e-3
 """How far a point of a regular grid may stray: in steps along the surface, in radians of phase across it."""
+_LEAST_FILLED = 0.75
+"""The share of its nodes that a grid must have points on. Sparser points are taken as scattered."""
+_POINTS_PER_ROW = 4
+"""The fewest points a row, on average, for equal steps along one coordinate alone to count as rows."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Layout:
 
     @cached_property
     def coordinates(self) -> tuple[Array, Array, Array]:
+        """u, v and the distance of each point, in the surface's coordinates."""
         return self.surface.coordinates(self.points)
 
     @property
@@ -44,6 +49,7 @@ class Layout:
 
     @cached_property
     def lattices(self) -> tuple[Lattice | None, Lattice | None]:
+        """The lattice along u and that along v, from the nominal points if there are any; None where the steps are not equal."""
         u, v, _ = self.coordinates if self.nominal is None else self.surface.coordinates(self.nominal)
         wraps_u, wraps_v = self.surface.wraps
         return find_lattice(u, wraps_u), find_lattice(v[~self.surface.on_axis(u, v)], wraps_v)
@@ -55,14 +61,15 @@ class Layout:
 
     @cached_property
     def tree(self) -> KDTree:
+        """A k-d tree of the `flat` points."""
         return KDTree(self.flat, balanced_tree=False, compact_nodes=False)
 
     @cached_property
     def spacing(self) -> float:
         """The side in metres of the square that a point stands for: the median over the scan's area."""
         neighbours = min(16, len(self.points) - 1)
-        asked = np.random.default_rng(0).permutation(len(self.points))[:1500]
-        reach = self.tree.query(self.flat[asked], k=neighbours + 1)[0][:, 1:]
+        sample = np.random.default_rng(0).permutation(len(self.points))[:1500]
+        reach = self.tree.query(self.flat[sample], k=neighbours + 1)[0][:, 1:]
         # The j-th neighbour of a point in an even cloud lies where a disc holds j + 1/2 cells.
         area = np.sort(np.pi * (reach**2).sum(axis=1) / (np.arange(1, neighbours + 1) + 0.5).sum())
         area = area[: max(1, int(0.98 * area.size))]
@@ -89,25 +96,25 @@ class Layout:
 
     @cached_property
     def grid(self) -> tuple[Lattice, Lattice] | None:
-        """Both lattices, if the points fill most of their product."""
+        """The lattices along u and v, if the points fill most of their product."""
         along_u, along_v = self.lattices
-        return (along_u, along_v) if along_u and along_v and self._filled >= 0.75 else None
+        return (along_u, along_v) if along_u and along_v and self._filled_share >= _LEAST_FILLED else None
 
     @property
     def is_full(self) -> bool:
         """Whether no node of the grid lacks its point."""
-        return self.grid is not None and self._filled >= 1
+        return self.grid is not None and self._filled_share >= 1
 
     @cached_property
-    def _filled(self) -> float:
+    def _filled_share(self) -> float:
         """The share of the lattices' nodes that have a point, without those on the axis."""
         along_u, along_v = self.lattices
         assert along_u and along_v
         u, v, _ = self.coordinates if self.nominal is None else self.surface.coordinates(self.nominal)
         nodes, row = self.surface.tidy_rows(along_u.nodes, along_u.step), along_u.index(u)
         rows = ~self.surface.on_axis(nodes, nodes)
-        taken = np.sort((row * along_v.count + along_v.index(v))[rows[row]])
-        return (np.count_nonzero(np.diff(taken)) + 1) / max(1, rows.sum() * along_v.count)
+        occupied = np.sort((row * along_v.count + along_v.index(v))[rows[row]])
+        return (np.count_nonzero(np.diff(occupied)) + 1) / max(1, rows.sum() * along_v.count)
 
     def is_regular(self, wavenumber: float) -> bool:
         """Whether every point sits on a node of the grid, on one surface."""
@@ -129,39 +136,42 @@ class Layout:
 
     @cached_property
     def largest_hole(self) -> tuple[float, Array]:
-        """The radius and centre of the widest empty disc found within the outline of a plane or an unrolled cylinder."""
+        """The radius and centre of the widest empty disc within the outline of a plane or an unrolled cylinder, by a random
+        search.
+        """
         u = self.u
         if self.surface.wraps[0]:
             begin, gap = widest_gap(u)
             u = (u - begin - gap / 2) % (2 * np.pi) + begin + gap / 2
         chart = np.stack([u, self.v], axis=1)
-        walls = ConvexHull(chart, qhull_options="QJ").equations
-        tried = np.random.default_rng(0).uniform(chart.min(axis=0), chart.max(axis=0), (4000, 2))
-        tried = tried[(tried @ walls[:, :2].T + walls[:, 2] <= 0).all(axis=1)]
-        centres = self.surface.flatten(tried[:, 0], tried[:, 1], self.mean_distance)
+        hull_edges = ConvexHull(chart, qhull_options="QJ").equations
+        candidates = np.random.default_rng(0).uniform(chart.min(axis=0), chart.max(axis=0), (4000, 2))
+        candidates = candidates[(candidates @ hull_edges[:, :2].T + hull_edges[:, 2] <= 0).all(axis=1)]
+        centres = self.surface.flatten(candidates[:, 0], candidates[:, 1], self.mean_distance)
         radii = self.tree.query(centres)[0]
         return float(radii.max()), centres[radii.argmax()]
 
     def _is_crowded(self, rows: int) -> bool:
-        return len(self.points) >= 4 * rows
+        """Whether the points are enough to lie on that many `rows` by design."""
+        return len(self.points) >= _POINTS_PER_ROW * rows
 
 
 def distinct_rows(rows: Array, resolution: float) -> tuple[Array, Array]:
     """The first row of each group that agrees to `resolution`, in their order, and each row's group."""
     keys = np.rint(np.ascontiguousarray(rows.T) / resolution).astype(np.int64)
     # One sort of a hash is several times faster than a sort for each column, and nearly always enough.
-    mixed = np.zeros(len(rows), np.int64)
+    hashes = np.zeros(len(rows), np.int64)
     for column in keys:
         # Added, since with an exclusive or the mirror images in a regular grid would have one hash.
-        mixed = (mixed + column + (mixed >> 29)) * 0x2545F4914F6CDD1D
-    order = np.argsort(mixed)
-    fresh = np.r_[True, np.diff(mixed[order]) != 0]
-    repeats = np.flatnonzero(~fresh)
+        hashes = (hashes + column + (hashes >> 29)) * 0x2545F4914F6CDD1D
+    order = np.argsort(hashes)
+    is_new = np.r_[True, np.diff(hashes[order]) != 0]
+    repeats = np.flatnonzero(~is_new)
     if (keys[:, order[repeats]] != keys[:, order[repeats - 1]]).any():
         order = np.lexsort(keys)
-        fresh = np.r_[True, np.diff(keys[:, order]).any(axis=0)]
-    first = np.minimum.reduceat(order, np.flatnonzero(fresh))
-    leads, group = np.zeros(len(rows), bool), np.empty(len(rows), int)
-    leads[first] = True
-    group[order] = (np.cumsum(leads) - 1)[first][np.cumsum(fresh) - 1]
-    return np.flatnonzero(leads), group
+        is_new = np.r_[True, np.diff(keys[:, order]).any(axis=0)]
+    first = np.minimum.reduceat(order, np.flatnonzero(is_new))
+    is_first, group = np.zeros(len(rows), bool), np.empty(len(rows), int)
+    is_first[first] = True
+    group[order] = (np.cumsum(is_first) - 1)[first][np.cumsum(is_new) - 1]
+    return np.flatnonzero(is_first), group

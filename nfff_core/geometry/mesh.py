@@ -13,30 +13,35 @@ from nfff_core.model.basics import Array
 NODES = np.eye(3) / 2 + 1 / 6
 """Three points of a triangle, as shares of its corners, whose mean integrates a quadratic exactly."""
 _SKEW = np.array([(1, 0, -0.1372), (0, 1, -0.0791), (0, 0, 1)])
+"""A shear, after which a ray along z is slanted and so avoids the edges of a regular mesh."""
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
+    """A surface of flat triangles that share their vertices."""
+
     vertices: Array
     """(vertices, 3) in metres."""
     triangles: Array
-    """(triangles, 3) indices into those."""
+    """(triangles, 3) indices into the vertices."""
 
     @classmethod
     def welded(cls, corners: Array) -> "Mesh":
-        """From (triangles, 3, 3), with the corners that coincide listed once."""
+        """The mesh of triangles with those `corners` (triangles, 3, 3), in which corners that coincide become one vertex."""
         points = corners.reshape(-1, 3)
         first, group = distinct_rows(points - points.min(axis=0), 1.37e-7 * max(np.ptp(points, axis=0).max(), 1e-300))
         return cls(points[first], group.reshape(-1, 3))
 
     @classmethod
     def joined(cls, meshes: Sequence["Mesh"]) -> "Mesh":
+        """One mesh of all `meshes`, which share no vertices."""
         starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)])
         triangles = [mesh.triangles + start for mesh, start in zip(meshes, starts)]
         return cls(np.vstack([mesh.vertices for mesh in meshes]), np.vstack(triangles))
 
     @property
     def corners(self) -> Array:
+        """The corners of each triangle: (triangles, 3, 3)."""
         return self.vertices[self.triangles]
 
     @property
@@ -50,7 +55,7 @@ class Mesh:
 
     @cached_property
     def normals(self) -> Array:
-        """Each as long as its triangle's area."""
+        """Each triangle's normal, as long as its area: (triangles, 3)."""
         a, b, c = self.corners.swapaxes(0, 1)
         return np.cross(b - a, c - a) / 2
 
@@ -67,15 +72,16 @@ class Mesh:
     @cached_property
     def edge_keys(self) -> Array:
         """(triangles, 3): a number for the edge opposite each corner, the same in every triangle that shares it."""
-        one, other = self.triangles[:, [1, 2, 0]].astype(np.int64), self.triangles[:, [2, 0, 1]].astype(np.int64)
-        return np.minimum(one, other) << 32 | np.maximum(one, other)
+        start, end = self.triangles[:, [1, 2, 0]].astype(np.int64), self.triangles[:, [2, 0, 1]].astype(np.int64)
+        return np.minimum(start, end) << 32 | np.maximum(start, end)
 
     @cached_property
     def is_closed(self) -> bool:
+        """Whether every edge is shared by an even number of triangles."""
         return not (np.unique(self.edge_keys, return_counts=True)[1] % 2).any()
 
     def refined(self, longest: float) -> "Mesh":
-        """With every edge halved until it is no longer than `longest`. Neighbours keep sharing whole edges."""
+        """This mesh with every edge halved until it is no longer than `longest`. Neighbours keep sharing entire edges."""
         mesh = self
         while (keys := np.unique(mesh.edge_keys[mesh.sides > longest])).size:
             first = len(mesh.vertices)
@@ -91,25 +97,25 @@ class Mesh:
         marked = keys[index] == self.edge_keys
         rows = np.flatnonzero(marked.any(axis=1))
         corner = (self.sides * marked)[rows].argmax(axis=1)
-        a, b, c = (self.triangles[rows, (corner + turn) % 3] for turn in range(3))
-        middle, kept = first + index[rows, corner], np.delete(self.triangles, rows, axis=0)
-        return Mesh(self.vertices, np.vstack([kept, np.c_[a, b, middle], np.c_[a, middle, c]]))
+        a, b, c = (self.triangles[rows, (corner + shift) % 3] for shift in range(3))
+        middle, uncut = first + index[rows, corner], np.delete(self.triangles, rows, axis=0)
+        return Mesh(self.vertices, np.vstack([uncut, np.c_[a, b, middle], np.c_[a, middle, c]]))
 
     def contains(self, points: Array) -> Array:
         """True inside a closed mesh, where a ray crosses it an odd number of times. The ray's slant avoids the edges."""
         inside = np.zeros(len(points), bool)
-        asked = np.flatnonzero(
+        candidates = np.flatnonzero(
             ((points > self.vertices.min(axis=0)) & (points < self.vertices.max(axis=0))).all(axis=1)
         )
-        if not asked.size or not self.is_closed:
+        if not candidates.size or not self.is_closed:
             return inside
-        corners, starts = self.corners @ _SKEW.T, points[asked] @ _SKEW.T
+        corners, starts = self.corners @ _SKEW.T, points[candidates] @ _SKEW.T
         trees = KDTree(starts[:, :2]), KDTree(corners.mean(axis=1)[:, :2])
         pairs = trees[0].sparse_distance_matrix(trees[1], 0.8 * self.sides.max(), output_type="ndarray")
         relative = corners[pairs["j"]] - starts[pairs["i"], None]
-        one, other = relative[:, [1, 2, 0]], relative[:, [2, 0, 1]]
-        shares = one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0]
-        shares *= np.sign(shares[:, :1])
-        crossed = (shares > 0).all(axis=1) & ((shares * relative[..., 2]).sum(axis=1) > 0)
-        inside[asked] = np.bincount(pairs["i"][crossed], minlength=asked.size) % 2 == 1
+        start, end = relative[:, [1, 2, 0]], relative[:, [2, 0, 1]]
+        barycentric = start[..., 0] * end[..., 1] - start[..., 1] * end[..., 0]
+        barycentric *= np.sign(barycentric[:, :1])
+        crossed = (barycentric > 0).all(axis=1) & ((barycentric * relative[..., 2]).sum(axis=1) > 0)
+        inside[candidates] = np.bincount(pairs["i"][crossed], minlength=candidates.size) % 2 == 1
         return inside

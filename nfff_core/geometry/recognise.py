@@ -7,12 +7,23 @@ from nfff_core.model.basics import Array, Vector
 from nfff_core.model.errors import InputError
 
 _LEAST_FILLED = 0.42
-"""A ring fills up to 0.4 of a grid of ten by ten cells, and a triangle over half."""
+"""The share of its cells that a planar scan fills. A ring fills up to 0.4 of a grid of ten by ten, and a triangle over half."""
 _ROUND = 0.1
 """Points on a sphere or a cylinder miss it by less than this share of their least spread, in RMS. A cube misses by twice that."""
-_ENOUGH_FOR_A_CENTRE = 5000
+_SAMPLE_SIZE = 5000
+"""The number of points that a centre of curvature is fitted to."""
 _FEWEST_ROWS, _BROAD = 4, 0.3
 """A flat strip with more rows, and with this width over its length, is no part of a curved scan."""
+_TANGENT = 0.01
+"""The mean square of the polarisation's normal component, below which the probe is tangent: about 6 degrees."""
+_FLAT = 2e-3
+"""Points whose spread along one principal axis is below this share of the largest have no extent that way."""
+_EDGE_ON = 1e-3
+"""A plane whose span in x or y is below this share of the other is seen edge on."""
+_ON_A_CIRCLE = 0.05
+"""The scatter of the squared radii, over their mean, of points on one circle."""
+_LAYER_GAP = 0.25
+"""A gap of more than this share of the distances' span lies between separate layers."""
 
 
 class TooFewSamplesError(InputError):
@@ -29,7 +40,7 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
     Of the shapes that fit, one that the probe is tangent to comes first, and then the thinnest. A scan round the
     origin keeps its shape when the centre is moved to the antenna.
     """
-    fitting, scatter = [], dict[str, float]()
+    candidates, scatter = [], dict[str, float]()
     for origin in dict.fromkeys([center, (0.0, 0.0, 0.0)]):
         for name, kind in SURFACES.items():
             surface = kind(origin)
@@ -40,11 +51,11 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
             scatter.setdefault(surface.axes[2], np.ptp(distance))
             if thickness <= surface.thickest * surface.size(u, v, distance):
                 tilt = np.mean(np.einsum("na,na->n", surface.frame(u, v)[:, 2], pol) ** 2)
-                fitting.append((tilt > 0.01, thickness, name))
-    if fitting:
-        return SURFACES[min(fitting)[2]](center)
+                candidates.append((tilt > _TANGENT, thickness, name))
+    if candidates:
+        return SURFACES[min(candidates)[2]](center)
     if not scatter:
-        raise (InputError if _is_broad_sheet(points) else TooFewSamplesError)(_no_area(points))
+        raise (InputError if _is_broad_and_flat(points) else TooFewSamplesError)(_no_area_advice(points))
     spans = ", ".join(f"{name} by {span:.3g} m" for name, span in scatter.items())
     raise ShapeError(
         f"The samples lie on no plane of constant z, no cylinder round z and no sphere: they vary in {spans}. "
@@ -58,38 +69,39 @@ def centre_of_curvature(points: Array) -> tuple[Array, float] | None:
 
     A cylinder's centre is at z = 0 if the scan reaches that height, and else level with its middle.
     """
-    some = points[np.random.default_rng(0).permutation(len(points))[:_ENOUGH_FOR_A_CENTRE]]
-    centred, fits = some - some.mean(axis=0), []
+    sample = points[np.random.default_rng(0).permutation(len(points))[:_SAMPLE_SIZE]]
+    centred, fits = sample - sample.mean(axis=0), []
     for axes in (3, 2):
         places = centred[:, :axes]
-        offset = np.linalg.lstsq(np.c_[2 * places, np.ones(len(some))], (places**2).sum(axis=1))[0][:axes]
-        radii, centre = np.linalg.norm(places - offset, axis=1), some.mean(axis=0)[:axes] + offset
+        offset = np.linalg.lstsq(np.c_[2 * places, np.ones(len(sample))], (places**2).sum(axis=1))[0][:axes]
+        radii, centre = np.linalg.norm(places - offset, axis=1), sample.mean(axis=0)[:axes] + offset
         if axes == 2:
-            bottom, top = some[:, 2].min(), some[:, 2].max()
+            bottom, top = sample[:, 2].min(), sample[:, 2].max()
             centre = np.r_[centre, 0.0 if bottom <= 0 <= top else (bottom + top) / 2]
         fits.append((radii.std(), centre, float(radii.mean())))
-    miss, centre, radius = min(fits, key=lambda fit: fit[0])
-    least_spread = np.linalg.svd(centred, compute_uv=False)[-1] / np.sqrt(len(some))
-    return (centre, radius) if miss < _ROUND * least_spread else None
+    scatter_rms, centre, radius = min(fits, key=lambda fit: fit[0])
+    least_spread = np.linalg.svd(centred, compute_uv=False)[-1] / np.sqrt(len(sample))
+    return (centre, radius) if scatter_rms < _ROUND * least_spread else None
 
 
 def require_area(surface: Surface, points: Array) -> None:
+    """Raise a `TooFewSamplesError` unless the `points` cover an area of the `surface`."""
     if not covers_area(surface, points[:: max(1, len(points) // 10_000) | 1]):
-        raise TooFewSamplesError(f"The samples do not cover part of a {surface.noun}. {_no_area(points)}")
+        raise TooFewSamplesError(f"The samples do not cover part of a {surface.noun}. {_no_area_advice(points)}")
 
 
 def covers_area(surface: Surface, points: Array) -> bool:
-    """False for a single cut, and for a flat sheet taken as a curved surface or seen edge on."""
+    """Whether the `points` cover an area of the `surface`. One cut does not, nor a flat scan taken as curved or seen edge on."""
     if not isinstance(surface, Plane):
         sizes = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-        return bool(sizes[2] > 2e-3 * sizes[0])
+        return bool(sizes[2] > _FLAT * sizes[0])
     spans = np.ptp(points[:, :2], axis=0)
-    if spans.min() <= 1e-3 * spans.max():
+    if spans.min() <= _EDGE_ON * spans.max():
         return False
     return _filled_share(points) > _LEAST_FILLED and not _is_circle(points[:, :2] - points[:, :2].mean(axis=0))
 
 
-def _is_broad_sheet(points: Array) -> bool:
+def _is_broad_and_flat(points: Array) -> bool:
     """Whether the points fill a flat area of any tilt, as the first cut of a sphere or the first lines of a cylinder do not."""
     _, sizes, axes = np.linalg.svd(centred := points - points.mean(axis=0), full_matrices=False)
     flat = centred @ axes[:2].T
@@ -100,7 +112,7 @@ def _is_broad_sheet(points: Array) -> bool:
 def _is_circle(flat: Array) -> bool:
     """Whether points (n, 2) about their mean lie within a few per cent of one circle."""
     squares, terms = (flat**2).sum(axis=1), np.c_[flat, np.ones(len(flat))]
-    return bool(np.std(terms @ np.linalg.lstsq(terms, squares)[0] - squares) < 0.05 * squares.mean())
+    return bool(np.std(terms @ np.linalg.lstsq(terms, squares)[0] - squares) < _ON_A_CIRCLE * squares.mean())
 
 
 def _filled_share(points: Array) -> float:
@@ -112,13 +124,13 @@ def _filled_share(points: Array) -> float:
     return float((np.histogram2d(points[:, 0], points[:, 1], cells)[0] > 0).mean())
 
 
-def _no_area(points: Array) -> str:
-    """What the samples do make, with the mend."""
+def _no_area_advice(points: Array) -> str:
+    """Sentences for a refusal: what the samples do lie on, and what to do."""
     _, sizes, axes = np.linalg.svd(centred := points - points.mean(axis=0), full_matrices=False)
     need = "A transformation needs samples over an area"
-    if sizes[1] <= 2e-3 * sizes[0]:
+    if sizes[1] <= _FLAT * sizes[0]:
         return f"The samples lie on one line. {need}: a single cut or a line is not enough."
-    if sizes[2] > 2e-3 * sizes[0]:
+    if sizes[2] > _FLAT * sizes[0]:
         return f"{need} of that shape. Leave --method on auto."
     if _is_circle(centred @ axes[:2].T):
         return f"The samples lie on one circle. {need}: a single cut or a line is not enough."
@@ -142,4 +154,4 @@ def _thickness(distance: Array) -> float:
     ordered = np.sort(distance)
     ordered = ordered[ordered.size // 200 : ordered.size - ordered.size // 200]
     gaps = np.diff(ordered)
-    return float(gaps[gaps <= 0.25 * np.ptp(ordered)].sum())
+    return float(gaps[gaps <= _LAYER_GAP * np.ptp(ordered)].sum())

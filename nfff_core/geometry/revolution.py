@@ -20,23 +20,26 @@ _ANGLES = np.linspace(0, 2 * np.pi, 2**16 + 1)
 
 @dataclass(frozen=True)
 class Body(ABC):
+    """A convex body of revolution about z, centred on the origin. Its fields are lengths in metres."""
+
     option: ClassVar[str]
-    """The keyword that takes its fields."""
+    """The keyword of the option that takes the body's lengths."""
 
     @abstractmethod
     def support(self, psi: Array) -> Array:
-        """In metres; even in `psi`."""
+        """The support function h(psi) in metres, which is even in `psi`."""
 
     @property
     def numbers(self) -> tuple[float, ...]:
+        """The lengths that define the body, as its option takes them."""
         return astuple(self)
 
     def __str__(self) -> str:
-        return f"{self.option.replace('_', ' ')} {', '.join(f'{one:.4g}' for one in self.numbers)} m"
+        return f"{self.option.replace('_', ' ')} {', '.join(f'{length:.4g}' for length in self.numbers)} m"
 
     @cached_property
     def reach(self) -> float:
-        """The radius of its sphere."""
+        """The radius of the body's minimum sphere about the centre."""
         return float(self.support(_ANGLES).max())
 
     @cached_property
@@ -46,43 +49,44 @@ class Body(ABC):
 
     @property
     def perimeter(self) -> float:
-        """Of its section through the axis."""
+        """The perimeter of the body's section through the axis."""
         return float(self._integral[-1])
 
     @cached_property
     def outline(self) -> tuple[Array, Array]:
-        """rho and z at equal steps along half of that section."""
+        """rho and z at equal steps of arc along half of the body's section through the axis."""
         psi = np.linspace(0, np.pi, 2001)
         h, slope = self.support(psi), (self.support(psi + 1e-7) - self.support(psi - 1e-7)) / 2e-7
         corners = (h + 1j * slope) * np.exp(1j * psi)
-        along = np.r_[0, np.cumsum(np.abs(np.diff(corners)))]
-        even = np.interp(np.linspace(0, along[-1], 2001), along, corners)
-        return np.abs(even.imag), even.real
+        arc_length = np.r_[0, np.cumsum(np.abs(np.diff(corners)))]
+        resampled = np.interp(np.linspace(0, arc_length[-1], 2001), arc_length, corners)
+        return np.abs(resampled.imag), resampled.real
 
     def optimal(self, theta: Array, r: Array | float) -> tuple[Array, Array]:
         """The optimal parameter, from 0 to pi, and the phase function over k, at points outside its sphere."""
         sums = []
         for side in (-1, 1):
-            turn = np.full(np.shape(theta), np.pi / 4)
+            angle = np.full(np.shape(theta), np.pi / 4)
             for halving in range(3, 30):
-                turn += np.pi / 2**halving * np.sign(r * np.cos(turn) - self.support(theta + side * turn))
-            psi = theta + side * turn
-            sums.append(np.sign(psi) * np.interp(np.abs(psi), _ANGLES, self._integral) - side * r * np.sin(turn))
+                angle += np.pi / 2**halving * np.sign(r * np.cos(angle) - self.support(theta + side * angle))
+            psi = theta + side * angle
+            sums.append(np.sign(psi) * np.interp(np.abs(psi), _ANGLES, self._integral) - side * r * np.sin(angle))
         return np.pi * (sums[0] + sums[1]) / self.perimeter, (sums[0] - sums[1]) / 2
 
     def azimuthal_width(self, theta: Array, r: float) -> Array:
         """The bandwidth along the parallels at `theta`, over k (eq. 12)."""
-        (own_rho, own_z), rho, z = self.outline, r * np.sin(theta)[:, None], r * np.cos(theta)[:, None]
-        return (np.hypot(z - own_z, rho + own_rho) - np.hypot(z - own_z, rho - own_rho)).max(axis=1) / 2
+        (outline_rho, outline_z), rho, z = self.outline, r * np.sin(theta)[:, None], r * np.cos(theta)[:, None]
+        return (np.hypot(z - outline_z, rho + outline_rho) - np.hypot(z - outline_z, rho - outline_rho)).max(axis=1) / 2
 
     @cached_property
     def _integral(self) -> Array:
+        """The integral of the support function from 0 to each of the `_ANGLES`."""
         return scipy.integrate.cumulative_simpson(self.support(_ANGLES), x=_ANGLES, initial=0)
 
 
 @dataclass(frozen=True)
 class RoundedCylinder(Body):
-    """The height is without the two half-spheres."""
+    """A cylinder that ends in two half-spheres. The `height` is without those."""
 
     height: float
     radius: float
@@ -94,7 +98,7 @@ class RoundedCylinder(Body):
 
 @dataclass(frozen=True)
 class Ellipsoid(Body):
-    """Prolate if the height is more than twice the radius, and otherwise oblate."""
+    """An ellipsoid of revolution: prolate if the `height` is more than twice the `radius`, and otherwise oblate."""
 
     height: float
     radius: float
@@ -147,5 +151,5 @@ def enclosing(points: Array, margin: float) -> Body:
 
 
 def _rounded_up(*lengths: float) -> list[float]:
-    """To four digits, so that they can be typed."""
-    return [float(f"{1.0005 * one:.4g}") for one in lengths]
+    """The `lengths`, rounded up to four digits so that they can be typed."""
+    return [float(f"{1.0005 * length:.4g}") for length in lengths]

@@ -12,22 +12,22 @@ from nfff_core.geometry.mesh import Mesh
 from nfff_core.geometry.surfaces import spread_directions
 from nfff_core.model.basics import Array
 
-_NEIGHBOURS = np.array([one for one in product((-1.0, 0.0, 1.0), repeat=3) if any(one)])
+_NEIGHBOURS = np.array([offset for offset in product((-1.0, 0.0, 1.0), repeat=3) if any(offset)])
 COMPASS = _NEIGHBOURS / np.linalg.norm(_NEIGHBOURS, axis=1, keepdims=True)
-"""Towards the faces, edges and corners of a cube."""
+"""The 26 unit vectors towards the faces, edges and corners of a cube."""
 
 
 @dataclass(frozen=True)
 class Part:
-    """One named piece of an antenna's shape. `mend` is the advice if its size seems wrong."""
+    """One named piece of an antenna's shape. `mend` is the advice to give if its size seems wrong."""
 
     name: str
     build: Callable[[float], Mesh]
-    """From the longest edge allowed."""
+    """Makes the part's mesh, from the longest edge allowed."""
     bounds: Array
     """(2, 3), the lowest and the highest corner of the box round it."""
     area: float
-    """This and the bounds are known before it is built, so that a shape in the wrong unit costs nothing."""
+    """In square metres. Area and bounds are known before the mesh is built, so that a shape in the wrong unit costs nothing."""
     mend: str = "Check its length unit."
     warnings: tuple[str, ...] = ()
 
@@ -38,18 +38,21 @@ class Part:
 
     @classmethod
     def box(cls, name: str, corners: ArrayLike) -> "Part":
+        """A box along the axes, from two opposite `corners`."""
         low, high = np.sort(np.reshape(corners, (2, 3)), axis=0)
         sides = high - low
         return cls(name, lambda edge: box_mesh(low, high, edge), np.array([low, high]), 2 * sides @ np.roll(sides, 1))
 
     @classmethod
     def sphere(cls, name: str, numbers: ArrayLike) -> "Part":
+        """A sphere, from x, y and z of its centre and its radius."""
         *centre, radius = np.asarray(numbers)
         bounds = np.add(centre, [[-radius], [radius]])
         return cls(name, lambda edge: sphere_mesh(centre, radius, edge), bounds, 4 * np.pi * radius**2)
 
     @classmethod
     def cylinder(cls, name: str, numbers: ArrayLike) -> "Part":
+        """A cylinder along z, from x, y and z of its centre, its radius and its height."""
         *centre, radius, height = np.asarray(numbers)
         area = 2 * np.pi * radius * (radius + height)
         bounds = centre + np.outer((-1, 1), (radius, radius, height / 2))
@@ -57,19 +60,21 @@ class Part:
 
 
 def box_mesh(low: Array, high: Array, longest: float) -> Mesh:
-    """A box of no thickness is a plate."""
+    """The mesh of the box between the corners `low` and `high`, with no edge above `longest`. A box of no thickness is a plate."""
     counts = np.ceil((high - low) * np.sqrt(2) / longest * (1 + 1e-9)).astype(int)
     lines, faces = [np.linspace(a, b, count + 1) for a, b, count in zip(low, high, counts)], []
     for axis in range(3):
         u, v = np.meshgrid(lines[(axis + 1) % 3], lines[(axis + 2) % 3], indexing="ij")
-        for level, order in dict([(low[axis], -1), (high[axis], 1)]).items():
+        # Where both faces coincide, the upper one stands alone.
+        for level, winding in {low[axis]: -1, high[axis]: 1}.items():
             grid = np.roll(np.stack([0 * u + level, u, v], axis=-1), axis, axis=-1)
             a, b, c, d = grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]
-            faces += [np.stack(three[::order], axis=-2).reshape(-1, 3, 3) for three in ((a, b, c), (a, c, d))]
+            faces += [np.stack(triangle[::winding], axis=-2).reshape(-1, 3, 3) for triangle in ((a, b, c), (a, c, d))]
     return Mesh.welded(np.vstack(faces))
 
 
 def sphere_mesh(centre: ArrayLike, radius: float, longest: float) -> Mesh:
+    """The mesh of a sphere, with no edge above `longest`."""
     outward = spread_directions(max(30, int(28 * (radius / longest) ** 2)))
     triangles = ConvexHull(outward).simplices
     inward = np.linalg.det(outward[triangles]) < 0
@@ -78,7 +83,7 @@ def sphere_mesh(centre: ArrayLike, radius: float, longest: float) -> Mesh:
 
 
 def cylinder_mesh(centre: ArrayLike, radius: float, height: float, longest: float) -> Mesh:
-    """Along z, with both lids."""
+    """The mesh of a cylinder along z with both lids, with no edge above `longest`."""
     half = np.array([radius, radius, height / 2])
     box = box_mesh(-half, half, min(longest, radius))
     vertices = box.vertices.copy()
@@ -94,6 +99,6 @@ def wrapping(points: Array, clearance: float, longest: float) -> Mesh:
     mesh = box_mesh(points.min(axis=0) - middle - clearance, points.max(axis=0) - middle + clearance, longest)
     for _ in range(3):
         mesh = mesh.refined(1.05 * longest)
-        beyond = np.maximum.reduce([mesh.vertices @ normal / far for normal, far in zip(normals, reach)])
+        beyond = np.maximum.reduce([mesh.vertices @ normal / support for normal, support in zip(normals, reach)])
         mesh = Mesh(mesh.vertices / beyond[:, None], mesh.triangles)
     return Mesh(mesh.vertices + middle, mesh.triangles)

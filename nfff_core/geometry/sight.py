@@ -17,19 +17,19 @@ _HOLE = 1.5
 
 def seen_region(points: Array, antenna: Array) -> Region:
     """The directions in which a ray from every extreme point of the `antenna` meets the scan."""
-    extremes = antenna[np.unique([(antenna @ way).argmax() for way in COMPASS + 1e-3 * spread_directions(26)])]
+    extremes = antenna[np.unique([(antenna @ heading).argmax() for heading in COMPASS + 1e-3 * spread_directions(26)])]
     caps = np.vstack([_holes(points - place) for place in extremes])
-    tried, kept = spread_directions(20_000 if len(caps) else 0), []
+    uncovered, needed_caps = spread_directions(20_000 if len(caps) else 0), []
     for cap in caps[np.argsort(caps[:, 3])]:
-        covered = tried @ cap[:3] > cap[3]
+        covered = uncovered @ cap[:3] > cap[3]
         if covered.any():
-            kept.append(cap)
-            tried = tried[~covered]
-    return Region(np.reshape(kept, (-1, 4)))
+            needed_caps.append(cap)
+            uncovered = uncovered[~covered]
+    return Region(np.reshape(needed_caps, (-1, 4)))
 
 
 def _holes(offsets: Array) -> Array:
-    """Each face of the hull of the bearings cuts off a cap that holds none."""
+    """The caps of directions that hold none of the `offsets` (n, 3), as in `Region`. Each face of their convex hull cuts one off."""
     bearings = offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
     bearings = bearings[distinct_rows(bearings, 0.05 * np.linalg.norm(bearings.std(axis=0)))[0]]
     if len(bearings) <= _NEIGHBOUR:
@@ -41,7 +41,7 @@ def _holes(offsets: Array) -> Array:
 
 
 def cloud_weights(points: Array) -> Array:
-    """In proportion to the area that each point stands for where they are crowded, and even elsewhere."""
+    """A weight for each of the `points`: in proportion to the area that it stands for where they are crowded, and even elsewhere."""
     tree = KDTree(points)
     reach = np.quantile(tree.query(points[:: max(1, len(points) // 3000)], [_NEIGHBOUR + 1])[0], 0.8)
     crowd = tree.query_ball_point(points, 1.7 * reach, return_length=True)

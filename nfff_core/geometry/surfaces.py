@@ -12,17 +12,26 @@ import numpy as np
 
 from nfff_core.model.basics import Array, Vector
 
+_ON_AXIS = 1e-6
+"""In radians: a point this close to a pole is on it, as far as exported digits tell."""
+
 
 @dataclass(frozen=True)
 class Surface(ABC):
+    """A family of scan surfaces about a `center` in metres, one for each distance."""
+
     center: Vector = (0.0, 0.0, 0.0)
 
     name: ClassVar[str]
+    """The adjective that options and reports use, as "planar"."""
     noun: ClassVar[str]
+    """The word for the surface in a message, as "plane"."""
     within: ClassVar[str] = "inside"
+    """The word for the antenna's side of the surface in a message."""
     axes: ClassVar[tuple[str, str, str]]
     """The names of u, v and the distance."""
     angular: ClassVar[tuple[bool, bool]]
+    """Whether u and v are angles."""
     wraps: ClassVar[tuple[bool, bool]]
     """Whether u and v repeat after a full turn."""
     thickest: ClassVar[float] = 0.55
@@ -34,7 +43,7 @@ class Surface(ABC):
 
     @abstractmethod
     def points(self, u: Array, v: Array, distance: Array) -> Array:
-        """The inverse of `coordinates`."""
+        """The Cartesian points (n, 3) at those coordinates: the inverse of `coordinates`."""
 
     @abstractmethod
     def frame(self, u: Array, v: Array) -> Array:
@@ -49,7 +58,7 @@ class Surface(ABC):
         return np.zeros(u.shape, bool)
 
     def tidy_rows(self, u: Array, step: float) -> Array:
-        """Lattice values of u, put exactly on the poles and on whole parts of the way between, if that was meant."""
+        """Lattice values of u, put exactly on the poles and on equal parts of the way between, if that was meant."""
         return u
 
     def flatten(self, u: Array, v: Array, distance: float) -> Array:
@@ -58,6 +67,8 @@ class Surface(ABC):
 
 
 class Plane(Surface):
+    """The planes of constant z, with u = x and v = y."""
+
     name, noun, axes = "planar", "plane", ("x", "y", "z")
     angular = wraps = (False, False)
     within, thickest = "behind", 0.25
@@ -77,6 +88,8 @@ class Plane(Surface):
 
 
 class Cylinder(Surface):
+    """The cylinders about the z axis, with u = phi and v = z."""
+
     name, noun, axes = "cylindrical", "cylinder", ("phi", "z", "rho")
     angular = wraps = (True, False)
 
@@ -96,6 +109,8 @@ class Cylinder(Surface):
 
 
 class Sphere(Surface):
+    """The spheres, with u = theta and v = phi."""
+
     name, noun, axes = "spherical", "sphere", ("theta", "phi", "r")
     angular, wraps = (True, True), (False, True)
 
@@ -117,7 +132,7 @@ class Sphere(Surface):
         return float(np.median(distance))
 
     def on_axis(self, u: Array, v: Array) -> Array:
-        return np.abs(np.sin(u)) < 1e-6
+        return np.abs(np.sin(u)) < _ON_AXIS
 
     def tidy_rows(self, u: Array, step: float) -> Array:
         steps = round(np.pi / step)
@@ -136,7 +151,7 @@ def direction(theta: Array, phi: Array) -> Array:
 
 
 def components(frames: Array, index: Array, vectors: Array) -> Array:
-    """(3, n): each of the `vectors` (n, 3) in the frame that `index` picks for it."""
+    """The components (3, n) of each of the `vectors` (n, 3), in the frame that `index` picks for it."""
     columns = np.ascontiguousarray(vectors.T)
     return np.array([sum(frames[:, row, axis][index] * columns[axis] for axis in range(3)) for row in range(3)])
 
@@ -148,5 +163,5 @@ def spread_directions(count: int) -> Array:
 
 
 def _rows(*rows: tuple[Array, Array, Array]) -> Array:
-    """Each entry stays contiguous, which is fastest to fill and to sum over."""
+    """Matrices (..., 3, 3) from their `rows`. Each entry stays contiguous, which is fastest to fill and to sum over."""
     return np.moveaxis(np.array(rows), (0, 1), (-2, -1))

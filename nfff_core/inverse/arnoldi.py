@@ -17,19 +17,22 @@ from nfff_core.model.basics import Array, Progress, no_progress
 from nfff_core.model.limits import require_memory
 
 RIDGES = np.logspace(-14, 0, 29)
-"""Two to a decade, from rounding error up to one that halves a well-measured unknown."""
+"""The ridges that are tried: two to a decade, from rounding error up to one that halves a well-measured unknown."""
 _BLOCK = 32
 """Vectors of the basis that are allocated at once."""
 _AS_GOOD = 1.02
 """A ridge whose held-out error is within this factor of the least does as well, and the largest such is taken."""
-_PATIENCE, _PATIENCE_WHILE_POOR, _POOR = 12, 50, 1e-3
+_PATIENCE, _PATIENCE_WHILE_POOR, _POOR_MISFIT = 12, 50, 1e-3
 """The steps to wait for a gain. A misfit above -30 dB can rest for longer, at a resonance of the shape, before it falls on."""
-_EARLIER = 0.6
+_EARLIER_SHARE = 0.6
 """A fit is compared with itself after this share of its steps."""
-_CREEPING = 0.1
-"""A fit whose held-out error has fallen by less than these 10 dB since then needs many times the steps for each further 10."""
-_TO_COME = (0.4, 1.5)
-"""The error left, over the change of the later steps. The most is that of an error which falls as 1 over the steps."""
+_SLOW_FALL = 0.1
+"""Convergence is slow if the held-out error has fallen by less than these 10 dB since the earlier step. Each further 10 dB
+then needs many times the steps."""
+_REMAINING_RANGE = (0.4, 1.5)
+"""The range of the remaining error, over the change of the later steps. The top is that of an error which falls as 1 / steps."""
+_BREAKDOWN = 1e-15
+"""A next basis vector this short, relative to |A|^2, is rounding error."""
 _STALLED = 0.93
 """0.3 dB, as a ratio of powers: the least gain over the last two fifths of the steps that is worth going on for."""
 
@@ -52,22 +55,25 @@ class Arnoldi:
 
     @property
     def exhausted(self) -> bool:
-        return self._alphas[-1] * self._betas[-1] <= 1e-15 * self._alphas[0] ** 2 * (self.steps > 0)
+        """Whether the Krylov space has stopped growing, to rounding error."""
+        breakdown = _BREAKDOWN * self._alphas[0] ** 2 if self.steps else 0.0
+        return self._alphas[-1] * self._betas[-1] <= breakdown
 
     def advance(self) -> None:
+        """Add one vector to the basis, which costs a product with A and one with its adjoint."""
         image = self._operator.matvec(self._v)
         self._images.append(image[self._held])
         self._extend(image * ~self._held - self._alphas[-1] * self._u)
 
     def residuals(self, ridge: float) -> list[float]:
-        """Of the normal equations, before the first step and after each."""
-        pivot, galerkin, total, found = self._alphas[0], 1.0, 1.0, [float(self._alphas[0] > 0)]
+        """The relative residuals of the normal equations with that `ridge`, before the first step and after each."""
+        pivot, galerkin, inverse_squares, residuals = self._alphas[0], 1.0, 1.0, [float(self._alphas[0] > 0)]
         for alpha, beta in zip(self._alphas[1:], self._betas[1:]):
             square = pivot**2 + ridge + beta**2
             galerkin = max(galerkin * alpha * beta / square, 1e-100)
-            pivot, total = alpha * np.sqrt((pivot**2 + ridge) / square), total + galerkin**-2
-            found.append(total**-0.5)
-        return found
+            pivot, inverse_squares = alpha * np.sqrt((pivot**2 + ridge) / square), inverse_squares + galerkin**-2
+            residuals.append(inverse_squares**-0.5)
+        return residuals
 
     def solve(self, ridges: Array) -> tuple[Array, float]:
         """The solutions (steps, ridges) in the basis, and the condition number with the first ridge."""
@@ -75,19 +81,19 @@ class Arnoldi:
         if not steps:
             return np.zeros((0, ridges.size)), np.nan
         bidiagonal = np.eye(steps + 1, steps) * self._alphas[:-1] + np.eye(steps + 1, steps, -1) * self._betas[1:]
-        _, values, right = linalg.svd(bidiagonal, full_matrices=False)
-        diagonal = values[:, None] ** 2 + ridges
-        plain = self._alphas[0] * self._betas[0] * right[:, :1] / diagonal
+        _, singular_values, right = linalg.svd(bidiagonal, full_matrices=False)
+        diagonal = singular_values[:, None] ** 2 + ridges
+        galerkin = self._alphas[0] * self._betas[0] * right[:, :1] / diagonal
         last = self._alphas[-1] * self._betas[-1] * right[:, -1:]
-        excess = (last * plain).sum(axis=0) / (1 + ((last / diagonal) ** 2).sum(axis=0))
-        return right.T @ (plain - last / diagonal**2 * excess), float(diagonal[0, 0] / diagonal[-1, 0])
+        excess = (last * galerkin).sum(axis=0) / (1 + ((last / diagonal) ** 2).sum(axis=0))
+        return right.T @ (galerkin - last / diagonal**2 * excess), float(diagonal[0, 0] / diagonal[-1, 0])
 
     def unknowns(self, solution: Array) -> Array:
         """x for one `solution` in the basis, which may be from fewer steps."""
         x = np.zeros(self._v.size, complex)
         for index, block in enumerate(self._blocks):
-            own = solution[index * _BLOCK : (index + 1) * _BLOCK]
-            x += own @ block[: own.size]
+            weights = solution[index * _BLOCK : (index + 1) * _BLOCK]
+            x += weights @ block[: weights.size]
         return x
 
     def predicted(self, solutions: Array) -> Array:
@@ -112,8 +118,8 @@ class Arnoldi:
         alpha = float(np.linalg.norm(v))
         self._v = v / (alpha or 1.0)
         if count % _BLOCK == 0:
-            mend = "Set --max-iterations, or use --solver lsqr with --holdout 0."
-            require_memory(24.0 * v.size * (count + _BLOCK), "GMRES", count + _BLOCK, "iterations", mend)
+            advice = "Set --max-iterations, or use --solver lsqr with --holdout 0."
+            require_memory(24.0 * v.size * (count + _BLOCK), "GMRES", count + _BLOCK, "iterations", advice)
             self._blocks.append(np.empty((_BLOCK, v.size), complex))
         self._blocks[-1][count % _BLOCK] = self._v
         self._alphas.append(alpha)
@@ -129,7 +135,7 @@ def gmres(
     start: Start | None = None,
     progress: Progress = no_progress,
 ) -> Estimate:
-    """Minimise |A x - b|^2 + ridge |x|^2. It starts from zero whatever the `start`, since it needs a basis of its own."""
+    """Minimise |A x - b|^2 + ridge |x|^2 by GMRES. It starts from zero whatever the `start`, since it has to build its basis."""
     state = Arnoldi(operator, b)
     while not (stop.reached(residuals := state.residuals(ridge)) or state.exhausted):
         stop.report(progress, residuals)
@@ -149,43 +155,43 @@ def choose_ridge(
 ) -> Estimate:
     """Fit the rows where `held` is 0 until the others, each standing for `held` rows, gain no more or reach `enough`.
 
-    A fit that only creeps on also ends once `has_settled` says so of its unknowns, and of their change in the later steps.
+    A slowly converging fit also ends once `has_settled` says so of its unknowns, and of their change in the later steps.
     """
-    state, rows, total = Arnoldi(operator, b, held > 0), held > 0, np.sum(np.abs(b) ** 2)
-    best, chosen, errors, settled = {0: 1.0}, ridges.size - 1, np.ones(ridges.size), False
-    solved, then = {0: np.zeros((0, ridges.size))}, 0
+    state, rows, b_power = Arnoldi(operator, b, held > 0), held > 0, np.sum(np.abs(b) ** 2)
+    least_errors, chosen, errors, settled = {0: 1.0}, ridges.size - 1, np.ones(ridges.size), False
+    solutions, reference_step = {0: np.zeros((0, ridges.size))}, 0
 
     def later_change() -> Array:
-        return state.unknowns(solved[state.steps][:, chosen]) - state.unknowns(solved[then][:, chosen])
+        return state.unknowns(solutions[state.steps][:, chosen]) - state.unknowns(solutions[reference_step][:, chosen])
 
     while not (settled or stop.reached(state.residuals(ridges[chosen] if ridges.size == 1 else 0)) or state.exhausted):
         for _ in range(min(max(2, state.steps // 10), stop.max_iterations - state.steps)):
             if not state.exhausted:
-                done = max(state.steps / stop.max_iterations, np.log(min(best.values())) / np.log(enough))
+                done = max(state.steps / stop.max_iterations, np.log(min(least_errors.values())) / np.log(enough))
                 progress(
                     min(1, done), f"iteration {state.steps}, cross-validation {10 * np.log10(errors[chosen]):.0f} dB"
                 )
                 state.advance()
-        solved[state.steps] = state.solve(ridges)[0]
-        predicted = state.predicted(solved[state.steps] * unbiased(ridges))
-        errors = np.abs(predicted - b[rows]) ** 2 @ held[rows] / total + 1e-40
+        solutions[state.steps] = state.solve(ridges)[0]
+        predicted = state.predicted(solutions[state.steps] * unbiased(ridges))
+        errors = np.abs(predicted - b[rows]) ** 2 @ held[rows] / b_power + 1e-40
         chosen = int(np.flatnonzero(errors <= _AS_GOOD * errors.min())[-1])
-        best[state.steps] = min(errors.min(), *best.values())
-        earlier = best[
-            max(steps for steps in best if steps <= max(0, min(state.steps - _PATIENCE, _EARLIER * state.steps)))
-        ]
-        patient = state.steps >= (_PATIENCE_WHILE_POOR if errors[chosen] > _POOR else _PATIENCE)
-        settled = errors[chosen] <= enough or (patient and best[state.steps] > _STALLED * earlier)
+        least_errors[state.steps] = min(errors.min(), *least_errors.values())
+        earlier_step = max(0, min(state.steps - _PATIENCE, _EARLIER_SHARE * state.steps))
+        earlier = least_errors[max(steps for steps in least_errors if steps <= earlier_step)]
+        has_waited = state.steps >= (_PATIENCE_WHILE_POOR if errors[chosen] > _POOR_MISFIT else _PATIENCE)
+        settled = errors[chosen] <= enough or (has_waited and least_errors[state.steps] > _STALLED * earlier)
         # After a fast fall, what is still to come is far less than the last steps brought.
-        then = min(
+        reference_step = min(
             steps
-            for steps in best
-            if steps >= _EARLIER * state.steps - 1 and _CREEPING * best[steps] <= best[state.steps]
+            for steps in least_errors
+            if steps >= _EARLIER_SHARE * state.steps - 1
+            and _SLOW_FALL * least_errors[steps] <= least_errors[state.steps]
         )
-        if has_settled and patient and not settled and best[state.steps] > _CREEPING * earlier:
-            settled = has_settled(state.unknowns(solved[state.steps][:, chosen]), later_change())
-    found = state.estimate(b, ridges[chosen], stop.tolerance)
+        if has_settled and has_waited and not settled and least_errors[state.steps] > _SLOW_FALL * earlier:
+            settled = has_settled(state.unknowns(solutions[state.steps][:, chosen]), later_change())
+    estimate = state.estimate(b, ridges[chosen], stop.tolerance)
     # An error that fell by the factor f while the unknowns changed by d has d / (f - 1) left.
-    fall = np.sqrt(best[then] / best[state.steps])
-    to_come = np.clip(1 / max(fall - 1, 1e-9), *_TO_COME) * later_change()
-    return replace(found, held_out=float(errors[chosen]), settled=bool(settled), to_come=to_come)
+    fall = np.sqrt(least_errors[reference_step] / least_errors[state.steps])
+    remaining = np.clip(1 / max(fall - 1, 1e-9), *_REMAINING_RANGE) * later_change()
+    return replace(estimate, held_out=float(errors[chosen]), settled=bool(settled), to_come=remaining)

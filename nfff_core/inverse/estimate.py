@@ -28,6 +28,7 @@ class Stop:
         progress(fraction, f"iteration {len(residuals) - 1}, residual {residuals[-1]:.1e}")
 
     def reached(self, residuals: list[float]) -> bool:
+        """Whether the iteration ends, given its `residuals` before the first step and after each."""
         return residuals[-1] <= self.tolerance or len(residuals) > self.max_iterations
 
 
@@ -42,7 +43,7 @@ class Start:
 
 @dataclass(frozen=True)
 class Estimate:
-    """The unknowns that a fit found, and how it went.
+    """The unknowns that a solver gives, with its convergence history.
 
     Attributes:
         x: the unknowns.
@@ -75,7 +76,7 @@ class Estimate:
 
     @property
     def iterations(self) -> int:
-        """Those of the trial fit and the last fit together."""
+        """The iterations of the trial fit and the last fit together."""
         return self.steps + max(0, len(self.trial_residuals) - 1)
 
 
@@ -84,7 +85,7 @@ class Trial:
     """A fit without the held-out readings, and how the final fit on all of them should be made.
 
     Attributes:
-        estimate: has the ridge that predicted them best, and their misfit.
+        estimate: has the ridge that best predicted the held-out readings, and their misfit.
         stop: for the final fit; None if the trial will do as it is.
         start: where the final fit may begin.
     """

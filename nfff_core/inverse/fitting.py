@@ -1,4 +1,4 @@
-"""The one way from a trial fit to the final fit, and the two strategies that iterate along it."""
+"""The way from a trial fit to the final fit, and the two iterative strategies for it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -19,19 +19,19 @@ ERROR_TOLERANCE = 1e-2
 """Where the solve for an error of the readings stops. An error is only wanted to a few per cent."""
 
 _TRIAL_SLACK = 5
-"""A trial stops this much sooner: its last digits only fill the holes, which the final fit does not have."""
+"""A trial's tolerance is this many times looser: its last digits only fill the holes, which the final fit does not have."""
 _TRIAL_ROUGHNESS = 10
-"""Its products may be this much rougher, since the final fit starts from the true misfit."""
+"""A trial's products may have this many times the error, since the final fit starts from the true misfit."""
 _NEGLIGIBLE_RIDGE = 1e-3
-"""Below this, the trial's solution without a ridge is a good start for the one with it."""
-_LOOSEST = 1e-3
+"""Below this ridge, the trial's unregularised solution is a good start for the regularised one."""
+_LOOSEST_TOLERANCE = 1e-3
 """A final fit goes on to this tolerance even where the held-out readings had stopped gaining."""
-_GOOD_ENOUGH = 1e-4
+_CONVERGED_RESIDUAL = 1e-4
 """The residual of the normal equations that counts as converged when an ill-conditioned fit runs out of iterations."""
-_MISSED_BY_MORE = 3
+_GENERALISATION_GAP = 3
 """Held-out readings whose misfit has this many times the power of the others' still hold something to fit."""
 
-Posed = TypeVar("Posed", bound=Problem[Any])
+ProblemType = TypeVar("ProblemType", bound=Problem[Any])
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ class Strategy(ABC):
         """Fit the readings where `held` is 0, and choose the ridge and the stopping point from the others."""
 
     @abstractmethod
-    def roughly(self, problem: Problem[Any], b: Array, like: Estimate) -> Estimate:
-        """Fit another `b` to `ERROR_TOLERANCE`, with the ridge of an earlier fit and no more steps than that took."""
+    def roughly(self, problem: Problem[Any], b: Array, earlier: Estimate) -> Estimate:
+        """Fit another `b` to `ERROR_TOLERANCE`, with the ridge of an `earlier` fit and no more steps than that took."""
 
     def final(
         self, problem: Problem[Any], stop: Stop, ridge: float | None, start: Start | None, progress: Progress
@@ -65,6 +65,7 @@ class Strategy(ABC):
         return SOLVERS[self.solver](problem, problem.b, stop, ridge=ridge or 0.0, start=start, progress=progress)
 
     def has_converged(self, final: Estimate) -> bool:
+        """Whether the `final` fit is reported as converged."""
         return final.converged
 
 
@@ -76,12 +77,12 @@ class WellConditioned(Strategy):
         rougher = replace(stop, tolerance=min(0.1, _TRIAL_SLACK * stop.tolerance), error=_TRIAL_ROUGHNESS * stop.error)
         trial = validation.validate(problem, problem.b, held, rougher, ridges, progress)
         if trial.stop and not self.exact:
-            stop = replace(stop, tolerance=max(stop.tolerance, min(trial.stop.tolerance, _LOOSEST)))
+            stop = replace(stop, tolerance=max(stop.tolerance, min(trial.stop.tolerance, _LOOSEST_TOLERANCE)))
         return Trial(trial.estimate, stop, trial.start if trial.estimate.ridge < _NEGLIGIBLE_RIDGE else None)
 
-    def roughly(self, problem: Problem[Any], b: Array, like: Estimate) -> Estimate:
-        stop = Stop(max(self.stop.tolerance, ERROR_TOLERANCE), like.iterations + 1, 0.3 * ERROR_TOLERANCE)
-        return conjugate_gradients(problem, b, stop, ridge=like.ridge)
+    def roughly(self, problem: Problem[Any], b: Array, earlier: Estimate) -> Estimate:
+        stop = Stop(max(self.stop.tolerance, ERROR_TOLERANCE), earlier.iterations + 1, 0.3 * ERROR_TOLERANCE)
+        return conjugate_gradients(problem, b, stop, ridge=earlier.ridge)
 
 
 @dataclass(frozen=True)
@@ -90,34 +91,34 @@ class IllConditioned(Strategy):
 
     enough: float
     has_settled: Callable[[Problem[Any], Array, Array], bool] | None = None
-    """Whether the unknowns are good enough, given their change in the later steps."""
+    """Tells whether the unknowns are good enough, given the problem, the unknowns and their change in the later steps."""
 
     def trial(self, problem: Problem[Any], held: Array, progress: Progress) -> Trial:
-        """The final fit is only made if the held-out readings were missed by more than the others."""
+        """Fit the readings where `held` is 0. A final fit follows only if the others were missed by more than those."""
         ridges = arnoldi.RIDGES if self.ridge is None else np.array([self.ridge])
         has_settled = self.has_settled and partial(self.has_settled, problem)
-        found = arnoldi.choose_ridge(problem, problem.b, held, self.stop, ridges, self.enough, progress, has_settled)
+        estimate = arnoldi.choose_ridge(problem, problem.b, held, self.stop, ridges, self.enough, progress, has_settled)
         if self.solver != "gmres":
-            return Trial(found, self.stop)
-        fitted = problem.share(_without_bias(found, problem.b).misfit[held == 0])
-        will_do = found.held_out < max(_MISSED_BY_MORE * fitted, 10 * self.enough)
-        return Trial(found, None if will_do else Stop(self.stop.tolerance, found.steps))
+            return Trial(estimate, self.stop)
+        fitted_misfit = problem.share(_without_bias(estimate, problem.b).misfit[held == 0])
+        is_final = estimate.held_out < max(_GENERALISATION_GAP * fitted_misfit, 10 * self.enough)
+        return Trial(estimate, None if is_final else Stop(self.stop.tolerance, estimate.steps))
 
-    def roughly(self, problem: Problem[Any], b: Array, like: Estimate) -> Estimate:
-        return arnoldi.gmres(problem, b, Stop(ERROR_TOLERANCE**2, max(1, like.steps)), ridge=like.ridge)
+    def roughly(self, problem: Problem[Any], b: Array, earlier: Estimate) -> Estimate:
+        return arnoldi.gmres(problem, b, Stop(ERROR_TOLERANCE**2, max(1, earlier.steps)), ridge=earlier.ridge)
 
     def has_converged(self, final: Estimate) -> bool:
-        close = final.residuals[-1] < (self.stop.tolerance if self.exact else _GOOD_ENOUGH)
-        return final.converged or close or (final.settled and self.solver == "gmres")
+        is_close = final.residuals[-1] < (self.stop.tolerance if self.exact else _CONVERGED_RESIDUAL)
+        return final.converged or is_close or (final.settled and self.solver == "gmres")
 
 
 def fit(
-    problem: Posed,
+    problem: ProblemType,
     strategy: Strategy,
     held: Array | None,
     progress: Progress,
-    simplified: Callable[[Posed, Trial, Callable[[Posed], Trial]], tuple[Posed, Trial]] | None = None,
-) -> tuple[Posed, Estimate]:
+    simplified: Callable[[ProblemType, Trial, Callable[[ProblemType], Trial]], tuple[ProblemType, Trial]] | None = None,
+) -> tuple[ProblemType, Estimate]:
     """Solve a problem: a trial fit on most readings chooses how the final fit on all of them is made.
 
     Args:
@@ -128,36 +129,41 @@ def fit(
     Returns:
         The problem that was solved in the end, and its estimate, freed of the ridge's bias.
     """
-    last = part_of(progress, 0.8, 1, "final fit, ")
+    final_progress = part_of(progress, 0.8, 1, "final fit, ")
     if held is None:
         final = strategy.final(problem, strategy.stop, strategy.ridge, None, progress)
     else:
         trial = strategy.trial(problem, held, part_of(progress, 0, 0.55, "cross-validation, "))
         if simplified:
-            again = part_of(progress, 0.55, 0.8, "cross-validation with fewer modes, ")
-            problem, trial = simplified(problem, trial, lambda smaller: strategy.trial(smaller, held, again))
-        final = trial.estimate if trial.stop is None else _after(trial, problem, strategy, last)
+            retrial_progress = part_of(progress, 0.55, 0.8, "cross-validation with fewer modes, ")
+            problem, trial = simplified(problem, trial, lambda smaller: strategy.trial(smaller, held, retrial_progress))
+        final = trial.estimate if trial.stop is None else _final_fit(trial, problem, strategy, final_progress)
     return problem, _without_bias(replace(final, converged=bool(strategy.has_converged(final))), problem.b)
 
 
-def fit_again(problem: Problem[Any], strategy: Strategy, like: Estimate, values: Array) -> Estimate:
-    """A rough fit of other `values`, with all that was chosen for the estimate `like`. It is linear in those values."""
-    b = problem.roots * values
-    return _without_bias(strategy.roughly(problem, b, like), b)
+def fit_again(problem: Problem[Any], strategy: Strategy, earlier: Estimate, values: Array) -> Estimate:
+    """A rough fit of other `values`, with all that was chosen for the `earlier` estimate. It is linear in those values."""
+    b = problem.sqrt_weights * values
+    return _without_bias(strategy.roughly(problem, b, earlier), b)
 
 
-def _after(trial: Trial, problem: Problem[Any], strategy: Strategy, progress: Progress) -> Estimate:
+def _final_fit(trial: Trial, problem: Problem[Any], strategy: Strategy, progress: Progress) -> Estimate:
     """The final fit on all readings, as the `trial` advises. It keeps what the trial learned."""
-    tried, start = trial.estimate, trial.start
+    trial_estimate, start = trial.estimate, trial.start
     if start is not None:
         start = replace(start, misfit=problem.b - problem.matvec(start.x))
-    final = strategy.final(problem, trial.stop or strategy.stop, tried.ridge, start, progress)
+    final = strategy.final(problem, trial.stop or strategy.stop, trial_estimate.ridge, start, progress)
     # A warm start takes too few steps to tell the condition number.
-    condition = final.condition if start is None else tried.condition
-    learned = {"held_out": tried.held_out, "settled": tried.settled, "trial_residuals": tuple(tried.residuals)}
-    return replace(final, condition=condition, to_come=tried.to_come, **learned)  # type: ignore[arg-type]
+    condition = final.condition if start is None else trial_estimate.condition
+    learned = {
+        "held_out": trial_estimate.held_out,
+        "settled": trial_estimate.settled,
+        "trial_residuals": tuple(trial_estimate.residuals),
+    }
+    return replace(final, condition=condition, to_come=trial_estimate.to_come, **learned)  # type: ignore[arg-type]
 
 
 def _without_bias(estimate: Estimate, b: Array) -> Estimate:
+    """The `estimate` for the data `b`, with the ridge's shrinkage undone in its unknowns and its misfit."""
     factor = unbiased(estimate.ridge)
     return replace(estimate, x=factor * estimate.x, misfit=b - factor * (b - estimate.misfit))

@@ -1,7 +1,7 @@
 """Readings as a sum of Gaussian terms and noise, and the posterior mean of those terms.
 
 With covariance K = D + sum of A_t V_t A_t^H, the mean of term t is V_t A_t^H w, where w = K^-1 y are the *weights* of the
-readings y. One term of low rank is eliminated exactly, by Woodbury's identity, and the others are found by conjugate
+readings y. One term of low rank is eliminated exactly, by Woodbury's identity, and the others are solved for by conjugate
 gradients. Simulated readings that go through the same solve give draws of the posterior (Papandreou and Yuille 2010).
 """
 
@@ -19,7 +19,7 @@ from nfff_core.inverse.noise import Noise
 from nfff_core.inverse.reduced import Reduction, raised_cholesky
 from nfff_core.model.basics import Array, Progress, no_progress, random_phases
 
-_ROWS_A_FIELD = 2
+_ROWS_PER_COLUMN = 2
 """A sample of this many rows for each column leaves the columns with a condition number of about 6."""
 
 
@@ -60,16 +60,19 @@ class DirectTerm:
 
     @classmethod
     def of(cls, reduction: Reduction, noise: Noise) -> Self:
-        """With the variance that gives the readings a mean power of 1."""
+        """The term of a `reduction`, with the variance that gives the readings a mean power of 1."""
         (count, rank), rng = reduction.skeleton.shape, np.random.default_rng(0)
         received = reduction.skeleton @ reduction.amounts(random_phases(rng, reduction.rows.shape[1]))
-        variance, sample = count / float(np.linalg.norm(received)) ** 2, rng.permutation(count)[: _ROWS_A_FIELD * rank]
+        variance, sample = (
+            count / float(np.linalg.norm(received)) ** 2,
+            rng.permutation(count)[: _ROWS_PER_COLUMN * rank],
+        )
         gram = _gram(reduction.skeleton, sample, count / sample.size / noise.variance)
         triangle = raised_cholesky(gram, reduction.metric, 1 / variance)
         scale = np.abs(triangle.diagonal()).max()
         columns = reduction.skeleton.astype(np.complex64, order="F")
         columns = blas.ctrsm(1 / scale, triangle / scale, columns, side=1, overwrite_b=1)
-        metric = blas.zherk(1, blas.ztrsm(1, triangle, reduction.turn, side=1), trans=2)
+        metric = blas.zherk(1, blas.ztrsm(1, triangle, reduction.skeleton_span, side=1), trans=2)
         return cls(
             replace(reduction, skeleton=columns[:0]), triangle, columns, metric, _grams(columns, noise), variance
         )
@@ -80,33 +83,37 @@ class DirectTerm:
 
     def factor(self, noise: Noise) -> Array:
         """The upper Cholesky factor of the posterior's precision for the amounts."""
-        gram = np.tensordot((1 / noise.of_bands).astype(np.float32), self.grams, 1)
-        lost = (noise.excess - 1) / noise.variance
-        return raised_cholesky(gram - _gram(self.columns, np.flatnonzero(lost), lost), self.metric, 1 / self.variance)
+        gram = np.tensordot((1 / noise.band_variances).astype(np.float32), self.grams, 1)
+        outlier_weights = (noise.excess - 1) / noise.variance
+        return raised_cholesky(
+            gram - _gram(self.columns, np.flatnonzero(outlier_weights), outlier_weights), self.metric, 1 / self.variance
+        )
 
     def received(self, amounts: Array) -> Array:
+        """The readings (readings, sets) that the `amounts` (rank, sets) give: C a, with C the `columns`."""
         return _product(self.columns, amounts)
 
     def seen(self, values: Array) -> Array:
-        """The adjoint of `received`."""
+        """C^H `values`, the adjoint of `received`."""
         return _product(self.columns.T, values.conj()).conj()
 
     def unknowns(self, amounts: Array) -> Array:
-        """The shortest that have those `amounts`, column by column."""
+        """The unknowns of least norm that have those `amounts`, column by column."""
         return on_columns(self.reduction.unknowns, linalg.solve_triangular(self.triangle, amounts, check_finite=False))
 
     def amounts(self, unknowns: Array) -> Array:
-        """Those of the part of any `unknowns` that the scan sees."""
+        """The amounts of the part of any `unknowns` that the scan sees."""
         return self.triangle @ on_columns(self.reduction.amounts, unknowns)
 
 
 def _product(matrix: Array, columns: Array) -> Array:
-    """In single precision. For few columns, one pass over the `matrix` for each is quicker than a matrix product."""
+    """`matrix` @ `columns` in single precision. For few columns, one pass over the matrix for each is quicker."""
     columns = columns.astype(np.complex64)
     return (on_columns(matrix.__matmul__, columns) if columns.shape[1] <= 2 else matrix @ columns).astype(complex)
 
 
 def _grams(columns: Array, noise: Noise) -> Array:
+    """The Gram matrix of the `columns` over each band of the `noise`: (bands, rank, rank)."""
     bands = range(noise.levels.size)
     return np.array([_gram(columns, np.flatnonzero(noise.band == band), noise.shares) for band in bands])
 
@@ -115,9 +122,9 @@ def _gram(columns: Array, rows: Array, weights: Array) -> Array:
     """The upper triangle of C^H W C over those `rows`."""
     if not rows.size:
         return np.zeros((columns.shape[1],) * 2, columns.dtype)
-    part = columns.T.take(rows, axis=1)
-    part *= np.sqrt(weights[rows]).astype(part.real.dtype)
-    return linalg.get_blas_funcs("herk", (part,))(1, part.T, trans=2)
+    block = columns.T.take(rows, axis=1)
+    block *= np.sqrt(weights[rows]).astype(block.real.dtype)
+    return linalg.get_blas_funcs("herk", (block,))(1, block.T, trans=2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,9 +133,9 @@ class Mean:
 
     Attributes:
         weights: K^-1 y. Times the noise's variance they are the misfit.
-        amounts: of the direct term.
-        unknowns: of each iterated term.
-        residuals: of the iteration, before its first step and after each, for the first column.
+        amounts: the direct term's, (rank, sets).
+        unknowns: an array (unknowns, sets) for each iterated term.
+        residuals: the first column's, before the first step of the iteration and after each.
     """
 
     weights: Array
@@ -137,14 +144,14 @@ class Mean:
     residuals: tuple[float, ...] = ()
 
     def column(self, index: int) -> Self:
-        """That of one set of readings."""
-        weights, amounts, *unknowns = (part[:, [index]] for part in (self.weights, self.amounts, *self.unknowns))
+        """The mean for the one set of readings at `index`."""
+        weights, amounts, *unknowns = (array[:, [index]] for array in (self.weights, self.amounts, *self.unknowns))
         return replace(self, weights=weights, amounts=amounts, unknowns=tuple(unknowns))
 
 
 @dataclass(frozen=True, eq=False)
 class GaussianModel:
-    """The `noise`, at most one `direct` term, and any `iterated` ones."""
+    """The model of the readings: the `noise`, at most one `direct` term, and any `iterated` terms."""
 
     noise: Noise
     direct: DirectTerm | None
@@ -158,38 +165,41 @@ class GaussianModel:
         evenness: float = 1.0,
         progress: Progress = no_progress,
     ) -> Mean:
-        """For `values` (readings, columns), from a guess at the unknowns of the iterated terms.
+        """The posterior mean for `values` (readings, sets), by preconditioned conjugate gradients. `start` is a guess at the
+        unknowns of the iterated terms.
 
         The tolerance of `stop` is the preconditioned residual over the length of the unknowns, both in the prior's standard
-        deviations. That is about the iteration's error over the posterior's own. With an `evenness` of 1, weak unknowns
+        deviations. That is about the iteration's error over the posterior's spread. With an `evenness` of 1, weak unknowns
         settle as soon as strong ones. With less, the strong ones go first, and so fill a gap in far fewer steps.
         """
         if not self.iterated:
-            return Mean(*self._eliminated(values), ())
-        whitened = np.zeros((self._deviations.size, values.shape[1]), complex)
+            return Mean(*self._direct_solve(values), ())
+        whitened = np.zeros((self._prior_deviations.size, values.shape[1]), complex)
         if start:
-            whitened = np.concatenate(start) / self._deviations
-        weights, amounts = self._eliminated(values - self._forward(whitened) if start else values)
+            whitened = np.concatenate(start) / self._prior_deviations
+        weights, amounts = self._direct_solve(values - self._forward(whitened) if start else values)
         gradient, residuals = self._adjoint(weights) - whitened, list[float]()
-        jacobi = self._diagonal**-evenness
-        direction = jacobi * gradient
-        remainder = _dots(gradient, direction)
+        preconditioner = self._diagonal**-evenness
+        direction = preconditioner * gradient
+        rho = _dots(gradient, direction)
         while True:
-            unsettled = _dots(gradient, gradient / self._diagonal)
-            relative = np.sqrt(unsettled / np.maximum(np.maximum(_dots(whitened, whitened), unsettled), 1e-300))
+            gradient_power = _dots(gradient, gradient / self._diagonal)
+            relative = np.sqrt(
+                gradient_power / np.maximum(np.maximum(_dots(whitened, whitened), gradient_power), 1e-300)
+            )
             residuals.append(float(relative[0]))
             if relative.max() <= stop.tolerance or len(residuals) > stop.max_iterations:
-                return Mean(weights, amounts, self._split(self._deviations * whitened), tuple(residuals))
+                return Mean(weights, amounts, self._split(self._prior_deviations * whitened), tuple(residuals))
             stop.report(progress, residuals)
-            weights_change, amounts_change = self._eliminated(self._forward(direction))
-            curved = direction + self._adjoint(weights_change)
-            alpha = remainder / np.maximum(_dots(direction, curved), 1e-300)
-            whitened, gradient = whitened + alpha * direction, gradient - alpha * curved
+            weights_change, amounts_change = self._direct_solve(self._forward(direction))
+            hessian_direction = direction + self._adjoint(weights_change)
+            alpha = rho / np.maximum(_dots(direction, hessian_direction), 1e-300)
+            whitened, gradient = whitened + alpha * direction, gradient - alpha * hessian_direction
             weights, amounts = weights - alpha * weights_change, amounts - alpha * amounts_change
-            previous, remainder = remainder, _dots(gradient, jacobi * gradient)
-            direction = jacobi * gradient + remainder / np.maximum(previous, 1e-300) * direction
+            previous, rho = rho, _dots(gradient, preconditioner * gradient)
+            direction = preconditioner * gradient + rho / np.maximum(previous, 1e-300) * direction
 
-    def _eliminated(self, values: Array) -> tuple[Array, Array]:
+    def _direct_solve(self, values: Array) -> tuple[Array, Array]:
         """The weights and the amounts that the direct term and the noise alone give."""
         if self.direct is None:
             return values / self._variance, values[:0]
@@ -197,11 +207,13 @@ class GaussianModel:
         return (values - self.direct.received(amounts)) / self._variance, amounts
 
     def _forward(self, whitened: Array) -> Array:
-        parts = zip(self.iterated, self._split(self._deviations * whitened))
-        return np.sum([on_columns(term.forward, unknowns) for term, unknowns in parts], axis=0)
+        """The readings of all iterated terms, from their unknowns in units of the prior's standard deviations."""
+        terms = zip(self.iterated, self._split(self._prior_deviations * whitened))
+        return np.sum([on_columns(term.forward, unknowns) for term, unknowns in terms], axis=0)
 
     def _adjoint(self, weights: Array) -> Array:
-        return self._deviations * np.concatenate([on_columns(term.adjoint, weights) for term in self.iterated])
+        """The adjoint of `_forward`."""
+        return self._prior_deviations * np.concatenate([on_columns(term.adjoint, weights) for term in self.iterated])
 
     def _split(self, unknowns: Array) -> tuple[Array, ...]:
         return tuple(np.split(unknowns, np.cumsum([term.variances.size for term in self.iterated])[:-1]))
@@ -216,11 +228,12 @@ class GaussianModel:
         return self.noise.variance[:, None]
 
     @cached_property
-    def _deviations(self) -> Array:
+    def _prior_deviations(self) -> Array:
         return np.sqrt(np.concatenate([term.variances for term in self.iterated]))[:, None]
 
     @cached_property
     def _diagonal(self) -> Array:
+        """About the diagonal of the posterior's precision for the whitened unknowns."""
         return 1 + np.concatenate([term.variances * term.precisions for term in self.iterated])[:, None]
 
 
@@ -230,4 +243,5 @@ def on_columns(product: Callable[[Array], Array], columns: Array) -> Array:
 
 
 def _dots(first: Array, second: Array) -> Array:
+    """The real part of the inner product of each pair of columns."""
     return np.einsum("nk,nk->k", first.conj(), second).real

@@ -7,8 +7,9 @@ from scipy.spatial.distance import pdist, squareform
 
 from nfff_core.model.basics import Array
 
-_MOST_SHARE = 0.15
-"""Of all points, and of the points in any one part. A scan that loses more is no longer like the whole scan."""
+_MAX_SHARE = 0.15
+"""The largest share of the points that is held out, overall and in any part. A scan that loses more is no longer like the
+full scan."""
 
 
 @dataclass(frozen=True)
@@ -36,16 +37,16 @@ class HoldOut:
         so that a narrow beam is tested too.
         """
         count = self.areas.size
-        wanted = min(np.clip(share * count, *self.counts), _MOST_SHARE * count)
+        held_count = min(np.clip(share * count, *self.counts), _MAX_SHARE * count)
         power = np.bincount(self.point_of, np.abs(b) ** 2, count)
-        chance = np.clip(wanted * (self.areas / self.areas.sum() + power / power.sum()) / 2, 1e-12, _MOST_SHARE)
-        draw = np.random.default_rng(seed).random(count) / chance
-        drawn = np.argsort(draw)[: max(1, np.count_nonzero(draw <= 1))]
-        close = squareform(pdist(self.places[drawn])) <= self.apart
-        held, free = np.zeros(count), np.ones(drawn.size, bool)
+        chance = np.clip(held_count * (self.areas / self.areas.sum() + power / power.sum()) / 2, 1e-12, _MAX_SHARE)
+        ranks = np.random.default_rng(seed).random(count) / chance
+        drawn = np.argsort(ranks)[: max(1, np.count_nonzero(ranks <= 1))]
+        is_close = squareform(pdist(self.places[drawn])) <= self.apart
+        held, is_ungrouped = np.zeros(count), np.ones(drawn.size, bool)
         for index, point in enumerate(drawn):
-            if free[index]:
-                group = drawn[close[index] & free]
+            if is_ungrouped[index]:
+                group = drawn[is_close[index] & is_ungrouped]
                 held[point] = np.sum(self.areas[group] / chance[group]) / self.areas[point]
-                free &= ~close[index]
+                is_ungrouped &= ~is_close[index]
         return held[self.point_of]

@@ -9,17 +9,17 @@ from nfff_core.model.basics import Array
 
 _BAND_DB, _BANDS = 5.0, 8
 """Readings within one band of level share a variance, so that a new noise model needs no new Gram matrix."""
-_FROM_THE_OTHER_CHANNEL = 0.03
+_CROSS_CHANNEL_SHARE = 0.03
 """The share of a point's power that counts towards each reading's level: a probe that is turned a little mixes its channels."""
-_MOST_TELLING, _TAIL = 6.0, 40.0
+_CLIP, _OUTLIER = 6.0, 40.0
 """Squared misfits, in variances. Past the first, which Gaussian noise exceeds once in 400, a reading tells no more of the noise.
 Past the second it has its own variance raised. Real ranges leave up to some tens, and are fitted worse without those readings."""
-_LEAST_LEFT, _BELOW_THE_MEAN = 1e-6, 0.1
+_LEAST_RESIDUAL_SHARE, _BELOW_THE_MEAN = 1e-6, 0.1
 """The least share of the noise that a fit is taken to leave in its misfit, and the least in one band over that in all."""
 _LEAST_FLOOR = 0.02
-"""Over the noise at the mean level. Trusting the weakest readings more than this gains nothing, and slows the iteration."""
+"""The lowest floor, over the noise at the mean level. Trusting the weakest readings more gains nothing, and slows the iteration."""
 _STEPS = 12
-"""Of the likelihood's fixed point, which then stands to a few per cent."""
+"""The iterations towards the likelihood's fixed point, which then stands to a few per cent."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,51 +44,58 @@ class Noise:
 
     @classmethod
     def guessed(cls, values: Array, point_of: Array, shares: Array, misfit: float, least: float) -> Self:
-        """For complex `values` whose mean power is 1, with half of the `misfit`'s power in each part."""
+        """A first model for complex `values` of mean power 1. The floor and the relative part each get half of the `misfit`'s
+        power.
+        """
         power = np.abs(values) ** 2
-        power += _FROM_THE_OTHER_CHANNEL * np.bincount(point_of, power * shares)[point_of]
-        below = -10 * np.log10(np.maximum(power / power.max(), 1e-30))
-        band = np.unique(np.minimum(below // _BAND_DB, _BANDS - 1), return_inverse=True)[1]
+        power += _CROSS_CHANNEL_SHARE * np.bincount(point_of, power * shares)[point_of]
+        below_peak_db = -10 * np.log10(np.maximum(power / power.max(), 1e-30))
+        band = np.unique(np.minimum(below_peak_db // _BAND_DB, _BANDS - 1), return_inverse=True)[1]
         levels = np.bincount(band, power) / np.bincount(band)
         return cls(band, levels, shares, misfit / 2, misfit / 2, np.ones(values.size), least)
 
     @property
-    def of_bands(self) -> Array:
+    def band_variances(self) -> Array:
         """The variance in each band."""
         return self.floor + self.relative * self.levels
 
     @property
     def variance(self) -> Array:
-        return self.of_bands[self.band] * self.excess / self.shares
+        """The variance of each reading."""
+        return self.band_variances[self.band] * self.excess / self.shares
 
     def tempered(self, exponent: float) -> Self:
-        """With the bands' variances drawn towards their mean: all the way for an `exponent` of 0, and not at all for 1."""
+        """This model with the bands' variances drawn towards their mean: all the way for an `exponent` of 0, and not at all
+        for 1.
+        """
         mean = self.floor + self.relative
-        return replace(self, floor=0.0, relative=mean, levels=(self.of_bands / mean) ** exponent)
+        return replace(self, floor=0.0, relative=mean, levels=(self.band_variances / mean) ** exponent)
 
     def left_by(self, shares: Array, rows: Array | slice = slice(None)) -> Array:
         """The share of the noise that a fit leaves in its misfit in each band, from rough `shares` for each of those `rows`."""
         band = self.band[rows]
         sums, counts = (np.bincount(band, weights, self.levels.size) for weights in (shares, None))
-        return np.clip((sums + shares.mean()) / (counts + 1), max(_LEAST_LEFT, _BELOW_THE_MEAN * shares.mean()), 1)
+        return np.clip(
+            (sums + shares.mean()) / (counts + 1), max(_LEAST_RESIDUAL_SHARE, _BELOW_THE_MEAN * shares.mean()), 1
+        )
 
-    def held_out(self, misfit: Array, left: Array, rows: Array | slice = slice(None)) -> Array:
-        """What each reading would be missed by if the fit had left it out. `left` is from `left_by`."""
-        share, excess = left[self.band[rows]], self.excess[rows]
+    def held_out(self, misfit: Array, residual_shares: Array, rows: Array | slice = slice(None)) -> Array:
+        """The leave-one-out misfit of each of the `rows`. `residual_shares` is from `shares_in_misfit`."""
+        share, excess = residual_shares[self.band[rows]], self.excess[rows]
         return misfit * (excess * share + 1 - share) / (excess * share)
 
-    def refitted(self, misfit: Array, left: Array, rows: Array | slice = slice(None)) -> Self:
+    def refitted(self, misfit: Array, residual_shares: Array, rows: Array | slice = slice(None)) -> Self:
         """The model under which the `misfit` of those `rows` is likeliest."""
         band = self.band[rows]
-        power = np.abs(self.held_out(misfit, left, rows)) ** 2 * left[band] * self.shares[rows]
-        parts, sizes = np.array([np.ones(self.levels.size), self.levels]), np.array([self.floor, self.relative])
+        power = np.abs(self.held_out(misfit, residual_shares, rows)) ** 2 * residual_shares[band] * self.shares[rows]
+        terms, coefficients = np.array([np.ones(self.levels.size), self.levels]), np.array([self.floor, self.relative])
         counts = np.bincount(band, minlength=self.levels.size)
         for _ in range(_STEPS):
-            variance = sizes @ parts
-            seen = np.bincount(band, np.minimum(power / variance[band], _MOST_TELLING), self.levels.size)
-            influence = parts * left / variance
-            sizes = np.maximum(sizes * (influence @ seen) / (influence @ counts), self.least)
-            sizes[0] = max(sizes[0], _LEAST_FLOOR * sizes[1])
+            variance = coefficients @ terms
+            clipped_sums = np.bincount(band, np.minimum(power / variance[band], _CLIP), self.levels.size)
+            influence = terms * residual_shares / variance
+            coefficients = np.maximum(coefficients * (influence @ clipped_sums) / (influence @ counts), self.least)
+            coefficients[0] = max(coefficients[0], _LEAST_FLOOR * coefficients[1])
         excess = self.excess.copy()
-        excess[rows] = np.maximum(1, power / (_TAIL * (sizes @ parts)[band]))
-        return replace(self, floor=float(sizes[0]), relative=float(sizes[1]), excess=excess)
+        excess[rows] = np.maximum(1, power / (_OUTLIER * (coefficients @ terms)[band]))
+        return replace(self, floor=float(coefficients[0]), relative=float(coefficients[1]), excess=excess)

@@ -26,7 +26,7 @@ class Prior(Protocol):
 
 @dataclass(frozen=True)
 class Even:
-    """The prior that expects every coefficient to have the same `size`."""
+    """The prior S = `size` I, which expects every coefficient to have the same size."""
 
     size: float = 1.0
 
@@ -39,22 +39,22 @@ class Even:
         return Even(size)
 
 
-Expected = TypeVar("Expected", bound=Prior)
+PriorType = TypeVar("PriorType", bound=Prior)
 
 
-class Problem(LinearOperator, Generic[Expected]):
+class Problem(LinearOperator, Generic[PriorType]):
     """Minimise |W (A S x - values)|^2 + ridge |x|^2. As an operator it is W A S, and `b` is W times the values.
 
     Args:
         operator: A, from coefficients to readings.
-        roots: the diagonal of W, which is the root of each reading's weight.
-        prior: S. It has as many unknowns as there are coefficients, unless it has a `count` of its own.
+        sqrt_weights: the diagonal of W, which is the square root of each reading's weight.
+        prior: S. It has as many unknowns as there are coefficients, unless it has a `count` of unknowns.
         values: the complex readings.
     """
 
-    def __init__(self, operator: LinearOperator, roots: Array, prior: Expected, values: Array) -> None:
+    def __init__(self, operator: LinearOperator, sqrt_weights: Array, prior: PriorType, values: Array) -> None:
         super().__init__(complex, (operator.shape[0], getattr(prior, "count", operator.shape[1])))
-        self.roots, self.prior, self.b = roots, prior, roots * values
+        self.sqrt_weights, self.prior, self.b = sqrt_weights, prior, sqrt_weights * values
         self._operator = relaxable(operator)
 
     @cached_property
@@ -68,10 +68,10 @@ class Problem(LinearOperator, Generic[Expected]):
 
     def forward(self, x: Array, rough: float = 0.0) -> Array:
         """W A S x, with a relative error of up to `rough` where the operator is faster for that."""
-        return self.roots * self._operator.forward(self.prior.forward(x.ravel()), rough)
+        return self.sqrt_weights * self._operator.forward(self.prior.forward(x.ravel()), rough)
 
     def backward(self, y: Array, rough: float = 0.0) -> Array:
-        """The adjoint of `forward`."""
-        return self.prior.adjoint(self._operator.backward(self.roots * y.ravel(), rough))
+        """The adjoint product S^H A^H W y, with a relative error of up to `rough`."""
+        return self.prior.adjoint(self._operator.backward(self.sqrt_weights * y.ravel(), rough))
 
     _matvec, _rmatvec = forward, backward

@@ -23,15 +23,16 @@ _LEAST_RIDGE, _MOST_RAISES = 1e-13, 25
 MOST_UNKNOWNS, _MOST_RANK = 12_000, 1600
 """The work grows as the cube of these, and takes some 20 s on one core at either. Past that, iterating is quicker."""
 _MOST_ENTRIES = 2.5e7
-"""Readings times the rank: 400 MB."""
+"""The most entries of a skeleton, which is readings times rank: 400 MB."""
 _SPARE, _FULL = 1.2, 0.95
 """A sketch has this many rows for each field that is expected, and is made again if nearly all turn out independent."""
-_SUMS_A_ROW, _AT_ONCE = 2, 2_000_000
+_SUMS_PER_ROW, _ENTRIES_AT_ONCE = 2, 2_000_000
 """The sums that each row goes into, so that two rare ones are not always together; and the entries held at a time."""
 _CANDIDATES = 2.5
-"""The skeleton is chosen among this many random columns for each of its own."""
-_TELLING = 0.1
-"""Of the misfit. The fields that were left out would have explained some times more than the error that they leave."""
+"""The skeleton is chosen among this many random columns for each that it needs."""
+_NEGLIGIBLE_ERROR = 0.1
+"""A reduction's error is negligible below this share of the misfit. The fields that were left out would have explained some
+times more than the error that they leave."""
 _FINEST = 3e-7
 """The least singular value, over the typical row, that a Gram matrix holds in double precision."""
 
@@ -45,7 +46,8 @@ class Entries(Protocol):
     def column_order(self) -> Array:
         """All columns, so that neighbours are quick to compute in one block."""
 
-    def block(self, rows: Array, columns: Array) -> Array: ...
+    def block(self, rows: Array, columns: Array) -> Array:
+        """The entries (rows, columns) at those indices."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,48 +56,51 @@ class Reduction:
 
     Attributes:
         skeleton: (readings, rank), some columns of W A.
-        rows, factor, turn: V = rows^H factor^-H turn. The first is sums of rows of W A, which the second makes orthonormal.
+        rows, factor, skeleton_span: V = rows^H factor^-H skeleton_span. The first is random sums of rows of W A, which
+            the second makes orthonormal. The third holds the skeleton's columns in that orthonormal basis.
         metric: the upper triangle of V^H V.
     """
 
     skeleton: Array
     rows: Array
     factor: Array
-    turn: Array
+    skeleton_span: Array
     metric: Array
     _factors: dict[float, Array] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, entries: Entries, roots: Array, accuracy: float, rank: int, rows_a_sum: float = np.inf) -> Self | None:
-        """None if the problem is too large for this.
+    def of(
+        cls, entries: Entries, sqrt_weights: Array, accuracy: float, rank: int, rows_per_sum: float = np.inf
+    ) -> Self | None:
+        """The reduction of W A, where A has those `entries`; None if the problem is too large for a direct solve.
 
         Args:
-            roots: the diagonal of W.
+            sqrt_weights: the diagonal of W.
             accuracy: what is left out of a row, over the length of a typical one.
             rank: a guess, which decides the size of the first sketch.
-            rows_a_sum: a sketch takes no more than this many of the rows for each of its own.
+            rows_per_sum: a sketch samples no more than this many rows of W A for each of its sums.
         """
         rows, columns = entries.shape
-        most = min(_MOST_RANK, _MOST_ENTRIES / rows)
-        if columns > MOST_UNKNOWNS or min(rank, rows) > most:
+        max_rank = min(_MOST_RANK, _MOST_ENTRIES / rows)
+        if columns > MOST_UNKNOWNS or min(rank, rows) > max_rank:
             return None
         while True:
             count = min(rows, int(_SPARE * min(rank, columns)) + 20)
-            sample = np.sort(np.random.default_rng(0).permutation(rows)[: int(min(rows, rows_a_sum * count))])
-            sketch = _sketch(entries, roots[sample], sample, count)
+            sample = np.sort(np.random.default_rng(0).permutation(rows)[: int(min(rows, rows_per_sum * count))])
+            sketch = _sketch(entries, sqrt_weights[sample], sample, count)
             chosen, factor = _independent_rows(sketch, max(accuracy, _FINEST))
-            if chosen.size > most:
+            if chosen.size > max_rank:
                 return None
             if count == rows or chosen.size < _FULL * count:
                 break
             rank = int(1.4 * count)
         sums = sketch[chosen]
-        tried = np.sort(np.random.default_rng(0).permutation(columns)[: int(_CANDIDATES * chosen.size) + 200])
-        span = blas.ztrsm(1, factor, sums[:, tried].conj().T, side=1, lower=1, trans_a=2, overwrite_b=1)
-        kept = _independent_columns(span)
-        skeleton = entries.block(np.arange(rows), tried[kept])
-        skeleton *= roots[:, None]
-        return cls(skeleton, sums, factor, span[kept].conj().T, blas.zherk(1, span[kept]))
+        candidates = np.sort(np.random.default_rng(0).permutation(columns)[: int(_CANDIDATES * chosen.size) + 200])
+        span = blas.ztrsm(1, factor, sums[:, candidates].conj().T, side=1, lower=1, trans_a=2, overwrite_b=1)
+        pivots = _independent_columns(span)
+        skeleton = entries.block(np.arange(rows), candidates[pivots])
+        skeleton *= sqrt_weights[:, None]
+        return cls(skeleton, sums, factor, span[pivots].conj().T, blas.zherk(1, span[pivots]))
 
     @cached_property
     def gram(self) -> Array:
@@ -112,58 +117,62 @@ class Reduction:
 
     def gain(self, b: Array) -> float:
         """|(W A)^H b| / |b|."""
-        return float(np.linalg.norm(_whitened(self._of_the_metric, self.seen(b))) / np.linalg.norm(b))
+        return float(np.linalg.norm(_whitened(self._metric_factor, self.seen(b))) / np.linalg.norm(b))
 
     def unknowns(self, amounts: Array) -> Array:
-        mixed = linalg.solve_triangular(self.factor, self.turn @ amounts, "C", lower=True, check_finite=False)
+        """The unknowns V u, for the `amounts` u."""
+        mixed = linalg.solve_triangular(self.factor, self.skeleton_span @ amounts, "C", lower=True, check_finite=False)
         return (mixed.conj() @ self.rows).conj()
 
     def amounts(self, unknowns: Array) -> Array:
-        """Those of the part of any `unknowns` that the scan sees."""
+        """The amounts u of the part of any `unknowns` that the scan sees."""
         mixed = linalg.solve_triangular(self.factor, self.rows @ unknowns, lower=True, check_finite=False)
-        return linalg.cho_solve((self._of_the_metric, False), (mixed.conj() @ self.turn).conj(), check_finite=False)
+        return linalg.cho_solve(
+            (self._metric_factor, False), (mixed.conj() @ self.skeleton_span).conj(), check_finite=False
+        )
 
     def factorised(self, ridge: float) -> Array:
-        """The upper Cholesky factor of the normal equations."""
+        """The upper Cholesky factor of the normal equations with that `ridge`. The latest is cached."""
         if ridge not in self._factors:
-            found = raised_cholesky(self.gram, self.metric, ridge)
+            factor = raised_cholesky(self.gram, self.metric, ridge)
             self._factors.clear()
-            self._factors[ridge] = found
-            return found
+            self._factors[ridge] = factor
+            return factor
         return self._factors[ridge]
 
     def log_volume(self, ridge: float) -> float:
         """The sum of log(1 + s^2 / ridge) over the singular values s."""
-        ratios = self.factorised(ridge).diagonal().real / self._of_the_metric.diagonal().real
+        ratios = self.factorised(ridge).diagonal().real / self._metric_factor.diagonal().real
         return float(np.log(ratios**2 / ridge).sum())
 
     @cached_property
-    def _of_the_metric(self) -> Array:
+    def _metric_factor(self) -> Array:
         return linalg.cholesky(self.metric, check_finite=False)
 
 
 def raised_cholesky(gram: Array, metric: Array, ridge: float) -> Array:
     """The upper Cholesky factor of gram + ridge metric. A `ridge` below the rounding error is raised until there is one."""
-    tried = (lapack.zpotrf(gram + raised * metric) for raised in ridge * 4.0 ** np.arange(_MOST_RAISES))
-    return next(factor for factor, failed in tried if not failed)
+    factors = (lapack.zpotrf(gram + raised * metric) for raised in ridge * 4.0 ** np.arange(_MOST_RAISES))
+    return next(factor for factor, failed in factors if not failed)
 
 
-def _whitened(factor: Array, seen: Array) -> Array:
-    return linalg.solve_triangular(factor, seen, "C", check_finite=False)
+def _whitened(factor: Array, projections: Array) -> Array:
+    """factor^-H `projections`, for an upper Cholesky `factor`."""
+    return linalg.solve_triangular(factor, projections, "C", check_finite=False)
 
 
-def _sketch(entries: Entries, roots: Array, sample: Array, count: int) -> Array:
+def _sketch(entries: Entries, sqrt_weights: Array, sample: Array, count: int) -> Array:
     """`count` random sums of a `sample` of the rows of W A. Unlike single rows, those miss no field that few readings see."""
     rows, columns, rng = sample.size, entries.shape[1], np.random.default_rng(0)
     if count == rows:
-        return entries.block(sample, np.arange(columns)) * roots[:, None]
-    sums = np.concatenate([rng.permutation(rows) % count for _ in range(_SUMS_A_ROW)])
-    factors = np.tile(roots, _SUMS_A_ROW) * rng.choice((-1.0, 1.0), sums.size)
-    mixing = sparse.csr_array((factors, (sums, np.tile(np.arange(rows), _SUMS_A_ROW))), (count, rows), complex)
+        return entries.block(sample, np.arange(columns)) * sqrt_weights[:, None]
+    sums = np.concatenate([rng.permutation(rows) % count for _ in range(_SUMS_PER_ROW)])
+    factors = np.tile(sqrt_weights, _SUMS_PER_ROW) * rng.choice((-1.0, 1.0), sums.size)
+    mixing = sparse.csr_array((factors, (sums, np.tile(np.arange(rows), _SUMS_PER_ROW))), (count, rows), complex)
     sketch = np.empty((count, columns), complex, order="F")
-    for some in np.array_split(entries.column_order, 1 + rows * columns // _AT_ONCE):
-        for column, own in zip(some, entries.block(sample, some).T):
-            sketch[:, column] = mixing @ own
+    for columns_now in np.array_split(entries.column_order, 1 + rows * columns // _ENTRIES_AT_ONCE):
+        for column, entries_of_column in zip(columns_now, entries.block(sample, columns_now).T):
+            sketch[:, column] = mixing @ entries_of_column
     return sketch
 
 
@@ -192,32 +201,32 @@ class Directly(Strategy):
     reduction: Reduction
 
     def trial(self, problem: Problem[Any], held: Array, progress: Progress) -> Trial:
-        """All readings are fitted. What a held one would be missed by if it were left out follows from its leverage."""
-        found, rows = self.final(problem, self.stop, self.ridge, None, progress), np.flatnonzero(held)
-        factor = self.reduction.factorised(found.ridge / problem.prior.size**2)
+        """Fit all readings. The leave-one-out misfit of each held-out reading then follows from its leverage."""
+        estimate, rows = self.final(problem, self.stop, self.ridge, None, progress), np.flatnonzero(held)
+        factor = self.reduction.factorised(estimate.ridge / problem.prior.size**2)
         leverage = (np.abs(_whitened(factor, self.reduction.skeleton[rows].conj().T)) ** 2).sum(axis=0)
-        left = found.misfit[rows] / np.maximum(1 - leverage, 1e-6)
+        loo_misfit = estimate.misfit[rows] / np.maximum(1 - leverage, 1e-6)
         # The bias that `fit` removes from the estimate is no error of prediction.
-        left = problem.b[rows] - unbiased(found.ridge) * (problem.b[rows] - left)
-        return Trial(replace(found, held_out=float(np.abs(left) ** 2 @ held[rows]) / problem.power), None)
+        loo_misfit = problem.b[rows] - unbiased(estimate.ridge) * (problem.b[rows] - loo_misfit)
+        return Trial(replace(estimate, held_out=float(np.abs(loo_misfit) ** 2 @ held[rows]) / problem.power), None)
 
     def final(
         self, problem: Problem[Any], stop: Stop, ridge: float | None, start: Start | None, progress: Progress
     ) -> Estimate:
-        """One product with the true operator takes out what the reduction gets wrong.
+        """Solve directly, with one step of iterative refinement by the true operator to take out the reduction's error.
 
         The estimate is `settled` unless that was a fair part of the misfit, which a finer reduction would then lower.
         """
         progress(0, "solving")
         ridge = self._likeliest_ridge(problem) if ridge is None else max(ridge, _LEAST_RIDGE)
-        first = self._solved(problem, problem.b, ridge)
-        wrong = problem.matvec(first.x) - (problem.b - first.misfit)
-        found = self._solved(problem, problem.b - wrong, ridge)
-        settled = bool(np.linalg.norm(wrong) < _TELLING * np.linalg.norm(found.misfit))
-        return replace(found, settled=settled)
+        first = self._solve(problem, problem.b, ridge)
+        reduction_error = problem.matvec(first.x) - (problem.b - first.misfit)
+        estimate = self._solve(problem, problem.b - reduction_error, ridge)
+        settled = bool(np.linalg.norm(reduction_error) < _NEGLIGIBLE_ERROR * np.linalg.norm(estimate.misfit))
+        return replace(estimate, settled=settled)
 
-    def roughly(self, problem: Problem[Any], b: Array, like: Estimate) -> Estimate:
-        return self._solved(problem, b, like.ridge)
+    def roughly(self, problem: Problem[Any], b: Array, earlier: Estimate) -> Estimate:
+        return self._solve(problem, b, earlier.ridge)
 
     def noise(self, problem: Problem[Any], estimate: Estimate) -> float:
         """The variance of a weighted reading, from the misfit and what the ridge costs."""
@@ -227,15 +236,16 @@ class Directly(Strategy):
     def from_noise(self, problem: Problem[Any], estimate: Estimate, rng: np.random.Generator) -> Array:
         """A draw of what the noise adds to the unknowns."""
         noise = np.sqrt(self.noise(problem, estimate)) * random_phases(rng, problem.shape[0])
-        return self._solved(problem, noise, estimate.ridge).x
+        return self._solve(problem, noise, estimate.ridge).x
 
     def unseen(self, problem: Problem[Any], estimate: Estimate, rng: np.random.Generator) -> Array:
         """A draw of what the fit misses of an antenna that is as the prior expects. With `from_noise` it is the posterior."""
         antenna = np.sqrt(self.noise(problem, estimate) / estimate.ridge) * random_phases(rng, problem.shape[1])
         readings = problem.prior.size * (self.reduction.skeleton @ self.reduction.amounts(antenna))
-        return antenna - self._solved(problem, readings, estimate.ridge).x
+        return antenna - self._solve(problem, readings, estimate.ridge).x
 
-    def _solved(self, problem: Problem[Any], b: Array, ridge: float) -> Estimate:
+    def _solve(self, problem: Problem[Any], b: Array, ridge: float) -> Estimate:
+        """The Tikhonov solution for the data `b`, with the reduction in the place of the operator."""
         reduction, size = self.reduction, problem.prior.size
         amounts = linalg.cho_solve(
             (reduction.factorised(ridge / size**2), False), reduction.seen(b), check_finite=False
@@ -243,13 +253,18 @@ class Directly(Strategy):
         return Estimate(reduction.unknowns(amounts) / size, b - reduction.skeleton @ amounts, [], ridge=ridge)
 
     def _likeliest_ridge(self, problem: Problem[Any]) -> float:
-        """To a quarter of a decade. With the noise's variance at its best for each ridge, two terms of the likelihood are left."""
-        reduction, seen = self.reduction, self.reduction.seen(problem.b)
+        """The ridge of the greatest evidence, to a quarter of a decade.
 
-        def surprise(exponent: float) -> float:
+        With the noise's variance at its best for each ridge, two terms of the likelihood are left.
+        """
+        reduction, projections = self.reduction, self.reduction.seen(problem.b)
+
+        def negative_log_evidence(exponent: float) -> float:
             ridge = 10**exponent / problem.prior.size**2
-            cost = 1 - np.linalg.norm(_whitened(reduction.factorised(ridge), seen)) ** 2 / problem.power
+            cost = 1 - np.linalg.norm(_whitened(reduction.factorised(ridge), projections)) ** 2 / problem.power
             return problem.shape[0] * np.log(max(cost, _LEAST_RIDGE)) + reduction.log_volume(ridge)
 
-        best = optimize.minimize_scalar(surprise, bounds=(np.log10(_LEAST_RIDGE), 0), options={"xatol": 0.3}).x
-        return float(10 ** (np.round(4 * best) / 4))
+        likeliest = optimize.minimize_scalar(
+            negative_log_evidence, bounds=(np.log10(_LEAST_RIDGE), 0), options={"xatol": 0.3}
+        ).x
+        return float(10 ** (np.round(4 * likeliest) / 4))

@@ -30,15 +30,15 @@ _TEXTS = ("budget", "probe", "blind_to", "unseen", "error_cause")
 
 @dataclass(frozen=True)
 class Assessment:
-    """One frequency's.
+    """What a pattern knows of its quality at one frequency.
 
     Attributes:
         error_db: the estimate of the largest error in the valid directions, over the peak; NaN without one.
-        findings: the warnings, the faults that were removed, and the notes whose codes later steps need. One from an
-            attribute lacks its code or its text.
+        findings: the warnings, the faults that were removed, and the notes whose codes later steps need. A finding
+            from an attribute lacks its code or its text.
         budget: the error budget as text.
         margins: what the uncertainties of the figures follow from.
-        probe: the one that was corrected for, which is "dipole" for none; empty if that is not known.
+        probe: the probe that was corrected for, which is "dipole" for none; empty if that is not known.
         blind_to: the faults of the range that could not have been noticed, as in the report.
         unseen: the sentence on what the estimate leaves out.
         checks: a label and a sentence for each thing that the result rests on, as the solution's summary has them.
@@ -56,64 +56,78 @@ class Assessment:
     error_cause: str = ""
 
     @classmethod
-    def of_findings(cls, findings: Sequence[Finding], **parts: Any) -> Self:
-        """With those of a transformation's `findings` that a pattern keeps."""
-        kept = (one for one in findings if one.is_warning or one.code in (OVER_GROUND, CORRECTED))
-        return cls(findings=tuple(Finding(one.code, one.text, one.severity, one.effect_db) for one in kept), **parts)
+    def of_findings(cls, findings: Sequence[Finding], **others: Any) -> Self:
+        """An assessment with those of a transformation's `findings` that a pattern keeps. `others` are its other fields."""
+        retained = (finding for finding in findings if finding.is_warning or finding.code in (OVER_GROUND, CORRECTED))
+        return cls(
+            findings=tuple(
+                Finding(finding.code, finding.text, finding.severity, finding.effect_db) for finding in retained
+            ),
+            **others,
+        )
 
     def has(self, code: str) -> bool:
+        """Whether any of the findings has that `code`."""
         return any(finding.code == code for finding in self.findings)
 
     def with_codes(self, *codes: str) -> Self:
+        """This assessment with a note, which has no text, for each of the `codes`."""
         return self.with_findings([Finding(code, "", "note") for code in codes])
 
     def with_warnings(self, texts: Sequence[str]) -> Self:
+        """This assessment with a warning, which has no code, for each of the `texts`."""
         return self.with_findings([Finding("", text) for text in texts])
 
     def with_check(self, label: str, text: str) -> Self:
-        """With a further line, if it has checks at all."""
+        """This assessment with a further check, if it has checks at all."""
         return replace(self, checks=tuple(dict.fromkeys((*self.checks, (label, text))))) if self.checks else self
 
     def with_findings(self, findings: Sequence[Finding]) -> Self:
+        """This assessment with those of the `findings` that it does not have yet."""
         return replace(self, findings=tuple(dict.fromkeys((*self.findings, *findings))))
 
     def to_json(self) -> str:
-        """On one line; empty if there is nothing to say."""
-        parts: dict[str, Any] = {"error_db": rounded(self.error_db)} if isfinite(self.error_db) else {}
+        """The assessment as one line of JSON; empty if there is nothing to say."""
+        record: dict[str, Any] = {"error_db": rounded(self.error_db)} if isfinite(self.error_db) else {}
         findings = [
             {
-                "code": one.code,
-                "severity": one.severity,
-                "text": one.text,
-                "effect_db": one.effect_db and rounded(one.effect_db),
+                "code": finding.code,
+                "severity": finding.severity,
+                "text": finding.text,
+                "effect_db": finding.effect_db and rounded(finding.effect_db),
             }
-            for one in self.findings
+            for finding in self.findings
         ]
         optional = {"findings": findings, "checks": self.checks} | {name: getattr(self, name) for name in _TEXTS}
-        parts |= {name: part for name, part in optional.items() if part}
-        parts |= {"margins": asdict(self.margins)} if self.margins else {}
-        return json.dumps(parts) if parts else ""
+        record |= {name: content for name, content in optional.items() if content}
+        record |= {"margins": asdict(self.margins)} if self.margins else {}
+        return json.dumps(record) if record else ""
 
 
 @lru_cache(maxsize=4096)
 def parsed_assessment(text: str) -> Assessment | None:
-    """None for a text that is empty, or that is no assessment any more, as after a spreadsheet has saved it."""
+    """The assessment in a JSON `text`; None if that is empty or no assessment any more, as after a spreadsheet has saved it."""
     try:
-        parts = json.loads(text)
+        record = json.loads(text)
         findings = (
-            Finding(str(one["code"]), str(one["text"]), one["severity"], one["effect_db"] and float(one["effect_db"]))
-            for one in parts.get("findings", ())
+            Finding(
+                str(stored["code"]),
+                str(stored["text"]),
+                stored["severity"],
+                stored["effect_db"] and float(stored["effect_db"]),
+            )
+            for stored in record.get("findings", ())
         )
-        margins = Margins.from_dict(parts["margins"]) if "margins" in parts else None
-        checks = tuple((str(label), str(words)) for label, words in parts.get("checks", ()))
-        texts = {name: str(parts.get(name, "")) for name in _TEXTS}
-        return Assessment(float(parts.get("error_db", nan)), tuple(findings), margins=margins, checks=checks, **texts)
+        margins = Margins.from_dict(record["margins"]) if "margins" in record else None
+        checks = tuple((str(label), str(words)) for label, words in record.get("checks", ()))
+        texts = {name: str(record.get(name, "")) for name in _TEXTS}
+        return Assessment(float(record.get("error_db", nan)), tuple(findings), margins=margins, checks=checks, **texts)
     except (ValueError, TypeError, KeyError, AttributeError):
         return None
 
 
 def stored_assessments(pattern: xr.Dataset) -> list[Assessment]:
-    """Each frequency's, from the coordinate alone; an empty list if that holds none."""
+    """The assessment of each frequency, from the pattern's coordinate alone; an empty list if that holds none."""
     if ASSESSMENT not in pattern.coords:
         return []
     count = pattern.sizes.get("frequency", 1)
@@ -122,16 +136,19 @@ def stored_assessments(pattern: xr.Dataset) -> list[Assessment]:
         raise InputError("This needs one beam. Pick one with --beam NAME, or in Python with .sel(beam=NAME).")
     texts = texts.isel({dim: 0 for dim in texts.dims if dim != "frequency"})
     parsed = [parsed_assessment(str(text)) for text in np.broadcast_to(texts.values, count)]
-    return [one or Assessment() for one in parsed] if any(parsed) else []
+    return [assessment or Assessment() for assessment in parsed] if any(parsed) else []
 
 
 def assessments_of(pattern: xr.Dataset) -> list[Assessment]:
-    """Each frequency's: from the coordinate, or else from the attributes."""
+    """The assessment of each frequency: from the pattern's coordinate, or else from its attributes."""
     return stored_assessments(pattern) or _from_attributes(pattern.attrs, pattern.sizes.get("frequency", 1))
 
 
 def _from_attributes(attrs: dict[Any, Any], count: int) -> list[Assessment]:
-    """If the errors are not one for each of `count` frequencies, some were picked or joined, and all get the largest."""
+    """The assessments of `count` frequencies, from a pattern's attributes.
+
+    If the errors are not one for each frequency, some were picked or joined, and all get the largest.
+    """
     try:
         levels = [float(word) for word in str(attrs.get("error_db", "")).split()]
     except ValueError:
@@ -147,14 +164,14 @@ def _from_attributes(attrs: dict[Any, Any], count: int) -> list[Assessment]:
 
 def attributes_of(frequencies: Sequence[float], assessments: Sequence[Assessment]) -> dict[str, str]:
     """The attributes that sum up the `assessments` at those frequencies in hertz."""
-    findings = summarised([(hertz, one.findings) for hertz, one in zip(frequencies, assessments)])
+    findings = summarised([(hertz, assessment.findings) for hertz, assessment in zip(frequencies, assessments)])
     codes = dict.fromkeys(finding.code for finding in findings if finding.code)
-    is_estimated = any(isfinite(one.error_db) for one in assessments)
+    is_estimated = any(isfinite(assessment.error_db) for assessment in assessments)
     texts = {
-        "error_db": " ".join(f"{one.error_db:.1f}" for one in assessments) if is_estimated else "",
+        "error_db": " ".join(f"{assessment.error_db:.1f}" for assessment in assessments) if is_estimated else "",
         "warnings": "\n".join(warning_texts(findings)),
         "findings": " ".join(code for code in codes if code != FREE_PHASE),
-        "budget": "\n".join(dict.fromkeys(one.budget for one in assessments if one.budget)),
+        "budget": "\n".join(dict.fromkeys(assessment.budget for assessment in assessments if assessment.budget)),
         "phase": ARBITRARY_PHASE if FREE_PHASE in codes else "",
     }
     return {name: text for name, text in texts.items() if text}
@@ -174,8 +191,8 @@ def assessment_coordinate(texts: Sequence[str]) -> dict[str, xr.Variable]:
 
 
 def with_assessments(pattern: xr.Dataset, assessments: Sequence[Assessment]) -> xr.Dataset:
-    """The pattern with one for each frequency, and with the attributes that sum them up."""
-    assessed = pattern.assign_coords(assessment_coordinate([one.to_json() for one in assessments]))
+    """The pattern with those `assessments`, one for each frequency, and with the attributes that sum them up."""
+    assessed = pattern.assign_coords(assessment_coordinate([assessment.to_json() for assessment in assessments]))
     others = {name: value for name, value in pattern.attrs.items() if name not in SUMMARIES}
     assessed.attrs = others | attributes_of(pattern.frequency.values.tolist(), assessments)
     return assessed
@@ -185,4 +202,4 @@ def has_finding(pattern: xr.Dataset, code: str) -> bool:
     """Whether any of the pattern's frequencies or beams has a finding with that code."""
     if "beam" in pattern.dims:
         return any(has_finding(pattern.isel(beam=index), code) for index in range(pattern.sizes["beam"]))
-    return any(one.has(code) for one in assessments_of(pattern))
+    return any(assessment.has(code) for assessment in assessments_of(pattern))

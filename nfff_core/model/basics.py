@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 SPEED_OF_LIGHT = 299_792_458.0
+"""In metres a second."""
 IMPEDANCE = 376.730313412
+"""The impedance of free space, Z0, in ohms."""
 
 Array = NDArray[Any]
 Vector = tuple[float, float, float]
@@ -26,6 +28,7 @@ def part_of(progress: Progress, start: float, end: float, label: str = "") -> Pr
 
 
 def wavenumber_of(frequency: float) -> float:
+    """k in radians a metre, for a `frequency` in hertz."""
     return 2 * np.pi * frequency / SPEED_OF_LIGHT
 
 
@@ -37,6 +40,11 @@ def power_db(ratio: Any) -> Any:
 def amplitude_db(ratio: Any) -> Any:
     """20 log10 of a magnitude, with -400 dB for zero."""
     return power_db(np.abs(ratio) ** 2)
+
+
+def total_power(values: Array) -> float:
+    """The sum of the squared magnitudes of complex `values`."""
+    return float(np.vdot(values, values).real)
 
 
 def random_phases(rng: np.random.Generator, shape: int | tuple[int, ...]) -> Array:

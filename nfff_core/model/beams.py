@@ -28,7 +28,9 @@ BEAM = "beam"
 BEAM_ATTRIBUTES = "beam_attributes"
 """The coordinate that holds, as JSON, the attributes in which beams differ, such as the powers that their files state."""
 _REMARKS = ("warnings", "notes")
+"""The attributes whose lines are joined over the beams, each after the names of the beams that it holds for."""
 _MOST_NAMED = 8
+"""The most names that a message lists."""
 
 Data = TypeVar("Data")
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -36,7 +38,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 @singledispatch
 def beam_names(data: Any) -> list[str]:
-    """Those of a dataset or a solution; none if it has no such dimension. Beams that were joined without names count from 1."""
+    """The names of the beams of a dataset or a solution; none if it has no such dimension. Beams without names count from 1."""
     if BEAM not in getattr(data, "dims", ()):
         return []
     return checked_names(data[BEAM].values.tolist() if BEAM in data.coords else range(1, data.sizes[BEAM] + 1))
@@ -45,14 +47,14 @@ def beam_names(data: Any) -> list[str]:
 @singledispatch
 def beam_at(data: Any, index: int) -> Any:
     """One beam of a dataset or a solution, in the form of a result that has no beams."""
-    part = data.isel({BEAM: index})
+    beam = data.isel({BEAM: index})
     if ASSESSMENT in data.coords and any(data[ASSESSMENT].values.flat):
-        part.attrs = {name: value for name, value in part.attrs.items() if name not in SUMMARIES}
-    return as_one_beam(part)
+        beam.attrs = {name: value for name, value in beam.attrs.items() if name not in SUMMARIES}
+    return as_one_beam(beam)
 
 
 def as_one_beam(data: Any) -> Any:
-    """A dataset that was picked from several beams, with its own attributes and without the coordinates that named it."""
+    """A dataset that was picked from several beams, with that beam's attributes and without the coordinates that named it."""
     attributes = json.loads(data[BEAM_ATTRIBUTES].item()) if BEAM_ATTRIBUTES in data.coords else {}
     if assessments := stored_assessments(data):
         attributes |= attributes_of(np.atleast_1d(data.frequency.values).tolist(), assessments)
@@ -60,65 +62,68 @@ def as_one_beam(data: Any) -> Any:
 
 
 @singledispatch
-def stacked(first: Any, parts: Mapping[str, Any]) -> Any:
-    """`joined`, by the type of the `first` of its parts. Where a part lacks an entry, it gets zero, False or else NaN."""
-    members = _of_one_size([_with_summaries_as_data(part) for part in parts.values()])
+def stacked(first: Any, beams: Mapping[str, Any]) -> Any:
+    """The `beams` joined along `beam`, as suits the type of the `first`. Where a beam lacks an entry, it gets zero, False or NaN."""
+    aligned = _of_one_size([_with_summaries_as_data(beam) for beam in beams.values()])
     options: dict[str, Any] = {"coords": [ASSESSMENT] if ASSESSMENT in first.coords else "different"}
     if isinstance(first, xr.Dataset):
-        fillers = {name: _filler(variable) for member in members for name, variable in member.data_vars.items()}
+        fillers = {name: _filler(variable) for member in aligned for name, variable in member.data_vars.items()}
         options |= {"data_vars": "all", "fill_value": fillers}
-    coordinate = beam_coordinate(parts)
-    whole = xr.concat(members, coordinate, compat="equals", join="outer", combine_attrs="override", **options)
-    return with_attributes_of(whole, parts)
+    coordinate = beam_coordinate(beams)
+    combined = xr.concat(aligned, coordinate, compat="equals", join="outer", combine_attrs="override", **options)
+    return with_attributes_of(combined, beams)
 
 
 def beam_coordinate(names: Iterable[str]) -> xr.DataArray:
+    """The coordinate `beam`, with those `names`."""
     return xr.DataArray(np.array(list(names), object), dims=BEAM, name=BEAM)
 
 
-def with_attributes_of(whole: Any, parts: Mapping[str, Any]) -> Any:
-    """The `whole` with the attributes that its `parts` share, and with their remarks. The rest become a coordinate."""
-    plain = [
-        {name: value for name, value in part.attrs.items() if name not in (*SUMMARIES, *_REMARKS)}
-        for part in parts.values()
+def with_attributes_of(combined: Any, beams: Mapping[str, Any]) -> Any:
+    """The `combined` data with the attributes that its `beams` share, and with their remarks. The rest become a coordinate."""
+    by_beam = [
+        {name: value for name, value in beam.attrs.items() if name not in (*SUMMARIES, *_REMARKS)}
+        for beam in beams.values()
     ]
     shared = {
         name: value
-        for name, value in plain[0].items()
+        for name, value in by_beam[0].items()
         if all(
-            name in attrs and (np.array_equal(attrs[name], value) or str(attrs[name]) == str(value)) for attrs in plain
+            name in attrs and (np.array_equal(attrs[name], value) or str(attrs[name]) == str(value))
+            for attrs in by_beam
         )
     }
     remarks = {
-        kind: said_of_beams({name: str(part.attrs.get(kind, "")).splitlines() for name, part in parts.items()})
+        kind: said_of_beams({name: str(beam.attrs.get(kind, "")).splitlines() for name, beam in beams.items()})
         for kind in _REMARKS
     }
-    whole = whole.copy(deep=False)
-    whole.attrs = shared | {kind: "\n".join(lines) for kind, lines in remarks.items() if lines}
-    differing = [{name: np.asarray(attrs[name]).tolist() for name in attrs.keys() - shared} for attrs in plain]
+    combined = combined.copy(deep=False)
+    combined.attrs = shared | {kind: "\n".join(lines) for kind, lines in remarks.items() if lines}
+    differing = [{name: np.asarray(attrs[name]).tolist() for name in attrs.keys() - shared} for attrs in by_beam]
     texts = np.array([json.dumps(attrs, sort_keys=True, default=str) for attrs in differing], object)
-    return whole.assign_coords({BEAM_ATTRIBUTES: (BEAM, texts)}) if any(differing) else whole
+    return combined.assign_coords({BEAM_ATTRIBUTES: (BEAM, texts)}) if any(differing) else combined
 
 
-def _with_summaries_as_data(part: Any) -> Any:
+def _with_summaries_as_data(beam: Any) -> Any:
     """A pattern whose findings stand in its attributes alone gets them as assessments, which follow their beam."""
-    is_unassessed = ASSESSMENT in part.coords and "frequency" in part.dims and not stored_assessments(part)
-    return with_assessments(part, assessments_of(part)) if is_unassessed and set(SUMMARIES) & set(part.attrs) else part
+    is_unassessed = ASSESSMENT in beam.coords and "frequency" in beam.dims and not stored_assessments(beam)
+    return with_assessments(beam, assessments_of(beam)) if is_unassessed and set(SUMMARIES) & set(beam.attrs) else beam
 
 
-def _of_one_size(parts: list[Any]) -> list[Any]:
-    """Padded with NaN along each dimension that has no coordinate to align them by, such as a solver's iterations."""
+def _of_one_size(beams: list[Any]) -> list[Any]:
+    """The `beams`, padded with NaN along each dimension that has no coordinate to align them by, such as a solver's iterations."""
     longest = {
-        dim: max(part.sizes.get(dim, 0) for part in parts) for dim in parts[0].dims if dim not in parts[0].coords
+        dim: max(beam.sizes.get(dim, 0) for beam in beams) for dim in beams[0].dims if dim not in beams[0].coords
     }
     shortfalls = [
-        {dim: (0, size - part.sizes[dim]) for dim, size in longest.items() if part.sizes.get(dim, size) < size}
-        for part in parts
+        {dim: (0, size - beam.sizes[dim]) for dim, size in longest.items() if beam.sizes.get(dim, size) < size}
+        for beam in beams
     ]
-    return [part.pad(widths) if widths else part for part, widths in zip(parts, shortfalls)]
+    return [beam.pad(widths) if widths else beam for beam, widths in zip(beams, shortfalls)]
 
 
 def _filler(variable: xr.DataArray) -> Any:
+    """The value that stands for a missing entry of the `variable`, by its type."""
     return {"b": False, "i": 0, "c": 0, "U": "", "O": ""}.get(variable.dtype.kind, np.nan)
 
 
@@ -127,10 +132,10 @@ def beams_of(data: Data) -> dict[str, Data]:
     return {name: beam_at(data, index) for index, name in enumerate(beam_names(data))} or {"": data}
 
 
-def joined(parts: Mapping[str, Data]) -> Data:
-    """The inverse of `beams_of`."""
-    first = next(iter(parts.values()))
-    return first if list(parts) == [""] else stacked(first, parts)
+def joined(beams: Mapping[str, Data]) -> Data:
+    """The `beams`, given by their names, as one result on the dimension `beam`. It is the inverse of `beams_of`."""
+    first = next(iter(beams.values()))
+    return first if list(beams) == [""] else stacked(first, beams)
 
 
 def beam_index(names: list[str], wanted: Any) -> int:
@@ -147,6 +152,7 @@ def one_beam(data: Data, name: Any) -> Data:
 
 
 def listed(names: list[str]) -> str:
+    """The `names` between commas; of a long list, the first few and a count of the rest."""
     more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     return ", ".join(names[:_MOST_NAMED]) + more
 
@@ -168,14 +174,14 @@ def said_of_beams(sentences: Mapping[str, Iterable[str]]) -> list[str]:
         for text in dict.fromkeys(texts):
             holders.setdefault(text, []).append(name)
     return [
-        text if len(names) == len(sentences) else f"Beam{'s' if names[1:] else ''} {listed(names)}: {text}"
+        text if len(names) == len(sentences) else f"Beam{'s' if len(names) > 1 else ''} {listed(names)}: {text}"
         for text, names in holders.items()
     ]
 
 
 def warnings_of(data: xr.Dataset) -> list[str]:
     """The warnings of a scan, a pattern or a table, for the beams and frequencies that it holds now."""
-    return said_of_beams({name: summed_up(part, "warnings").splitlines() for name, part in beams_of(data).items()})
+    return said_of_beams({name: summed_up(beam, "warnings").splitlines() for name, beam in beams_of(data).items()})
 
 
 def require_one_beam(data: Data, purpose: str) -> Data:

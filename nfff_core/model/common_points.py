@@ -9,12 +9,14 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.tidying import GEOMETRY, with_remark
 
 _SAME_POINT = 0.01
-"""In wavelengths at the highest frequency. Range practice asks for positions this good, which turn a phase by 3.6 degrees."""
+"""Points this many wavelengths apart at the highest frequency are the same. Range practice asks for that: 3.6 degrees of phase."""
 _UNNOTICED = 0.001
-"""In wavelengths. An encoder's jitter of this size leaves less than -44 dB in any reading."""
+"""A shift of this many wavelengths gets no warning. An encoder's jitter of that size leaves less than -44 dB in any reading."""
 _SAME_DIRECTION = 0.01
 """The difference of two unit vectors: about half a degree, which mixes in -40 dB of the other polarisation."""
-_MEND = "Beams have to share their points, polarisations and frequencies. Transform each of these as a scan of its own."
+_ADVICE = (
+    "Beams have to share their points, polarisations and frequencies. Transform each of these as a scan of its own."
+)
 
 
 def with_common_points(scan: xr.Dataset) -> xr.Dataset:
@@ -39,18 +41,20 @@ def with_common_points(scan: xr.Dataset) -> xr.Dataset:
 
 
 def _require_the_same_sweep(scan: xr.Dataset) -> None:
-    """`xr.concat` fills a frequency or a channel that a beam lacks with NaN."""
+    """Refuse beams that differ in their frequencies or channels, which `xr.concat` has filled with NaN."""
     is_read, names = ~np.isnan(scan.value.values), scan[BEAM].values
     frequencies = [f"at {hertz / 1e9:.12g} GHz" for hertz in scan.frequency.values]
     channels = [f"in the channel {name}" for name in scan.channel.values]
-    for has, labels in ((is_read.any(axis=(2, 3)), frequencies), (is_read.any(axis=(1, 2)), channels)):
-        for lacking, column in np.argwhere(~has & has.any(axis=0))[:1]:
+    for is_present, labels in ((is_read.any(axis=(2, 3)), frequencies), (is_read.any(axis=(1, 2)), channels)):
+        for lacking, column in np.argwhere(~is_present & is_present.any(axis=0))[:1]:
             raise InputError(
-                f"Beam {names[has[:, column].argmax()]} has readings {labels[column]}, and beam {names[lacking]} has none. {_MEND}"
+                f"Beam {names[is_present[:, column].argmax()]} has readings {labels[column]}, "
+                f"and beam {names[lacking]} has none. {_ADVICE}"
             )
 
 
 def _wavelength(scan: xr.Dataset) -> float:
+    """The shortest wavelength of the `scan`, in metres."""
     return SPEED_OF_LIGHT / float(scan.frequency.max())
 
 
@@ -61,19 +65,19 @@ def _by_beam(scan: xr.Dataset, name: str) -> Array:
 
 
 def _in_one_order(scan: xr.Dataset) -> xr.Dataset:
-    """Each beam's rows in the first one's order. A beam that no order brings onto the same points is refused."""
+    """The `scan` with each beam's rows in the first beam's order. A beam that no order brings onto the same points is refused."""
     names, wavelength = scan[BEAM].values, _wavelength(scan)
     geometry = {name: _by_beam(scan, name) for name in ("position", "pol", "aim") if name in scan}
     limits = {"position": _SAME_POINT * wavelength, "pol": _SAME_DIRECTION, "aim": _SAME_DIRECTION}
     # A row is one vector, in which each part counts by its limit.
-    parts = [values.reshape(*values.shape[:2], -1) / limits[name] for name, values in geometry.items()]
-    rows = np.nan_to_num(np.concatenate(parts, axis=2))
+    scaled = [values.reshape(*values.shape[:2], -1) / limits[name] for name, values in geometry.items()]
+    rows = np.nan_to_num(np.concatenate(scaled, axis=2))
     orders = np.tile(np.arange(rows.shape[1]), (len(names), 1))
     is_moved = np.abs(rows - rows[0]).max(axis=(1, 2)) > 1
     for index in np.flatnonzero(is_moved):
         if (order := _pairing(rows[0], rows[index])) is None:
             difference = _difference({name: values[[0, int(index)]] for name, values in geometry.items()}, wavelength)
-            raise InputError(f"Beams {names[0]} and {names[index]} {difference}. {_MEND}")
+            raise InputError(f"Beams {names[0]} and {names[index]} {difference}. {_ADVICE}")
         orders[index] = order
     if not is_moved.any():
         return scan
@@ -96,7 +100,7 @@ def _pairing(first: Array, other: Array) -> Array | None:
 
 
 def _difference(geometry: dict[str, Array], wavelength: float) -> str:
-    """In words, for two beams whose rows have no pairing."""
+    """How two beams differ whose rows have no pairing, in words."""
     from scipy.spatial import KDTree
 
     first, other = np.nan_to_num(geometry["position"])
@@ -106,26 +110,26 @@ def _difference(geometry: dict[str, Array], wavelength: float) -> str:
     partners = np.where(
         np.linalg.norm(first - other, axis=1) <= _SAME_POINT * wavelength, np.arange(len(first)), nearest
     )
-    for name, what in (("pol", "polarisations"), ("aim", "aims of the probe")):
+    for name, plural in (("pol", "polarisations"), ("aim", "aims of the probe")):
         if name in geometry:
-            turn = np.nanmax(np.linalg.norm(geometry[name][0][partners] - geometry[name][1], axis=-1))
-            if turn > _SAME_DIRECTION:
-                return f"have different {what}, up to {np.degrees(2 * np.arcsin(min(turn / 2, 1))):.3g} deg apart"
+            chord = np.nanmax(np.linalg.norm(geometry[name][0][partners] - geometry[name][1], axis=-1))
+            if chord > _SAME_DIRECTION:
+                return f"have different {plural}, up to {np.degrees(2 * np.arcsin(min(chord / 2, 1))):.3g} deg apart"
     return "repeat different points"
 
 
 def _on_mean_points(scan: xr.Dataset, varying: list[str]) -> xr.Dataset:
-    """With the mean of each of the variables that are `varying` with the beam, and a warning if that moves points noticeably."""
+    """The `scan` with the mean over the beams of each `varying` variable, and a warning if that moves points noticeably."""
     for name in varying:
         values = _by_beam(scan, name)
         mean = values[0] + (values - values[0]).mean(axis=0)
         scan = scan.assign({name: (GEOMETRY[name], mean, scan[name].attrs)})
-        moves = np.nan_to_num(np.linalg.norm(values - mean, axis=-1))
-        if name == "position" and (turns := moves.max() / _wavelength(scan)) > _UNNOTICED:
-            furthest = scan[BEAM].values[moves.max(axis=1).argmax()]
+        shifts = np.nan_to_num(np.linalg.norm(values - mean, axis=-1))
+        if name == "position" and (wavelengths := shifts.max() / _wavelength(scan)) > _UNNOTICED:
+            furthest = scan[BEAM].values[shifts.max(axis=1).argmax()]
             text = (
                 f"The beams were taken to be on the same points, which moves those of beam {furthest} by up to "
-                f"{1e3 * moves.max():.2g} mm and may turn a reading's phase by {360 * turns:.1f} deg. If the recorded "
+                f"{1e3 * shifts.max():.2g} mm and may turn a reading's phase by {360 * wavelengths:.1f} deg. If the recorded "
                 "positions are that exact, transform each beam as a scan of its own."
             )
             scan = with_remark(scan, text)

@@ -38,7 +38,7 @@ class Finding:
         text: says what is wrong, how much, and what to do.
         severity: a "warning" is a reason to doubt the result, and a "note" is not.
         effect_db: the error that it may cause, in dB below the pattern's peak; None where that is not known.
-        mend: keywords of `transform` that would mend it. A value of None means leaving that option out.
+        mend: keywords of `transform` that would remedy it. A value of None means leaving that option out.
         frequency: in hertz; None in a finding that holds for all frequencies.
         figures: what was measured of a fault of the range, by the names that the report gives them.
     """
@@ -57,24 +57,25 @@ class Finding:
 
 
 def summarised(by_frequency: Sequence[tuple[float, Sequence[Finding]]]) -> list[Finding]:
-    """The findings of a sweep, from each frequency in hertz with its own.
+    """The findings of a sweep, from pairs of a frequency in hertz and its findings.
 
-    One that every frequency shares word for word is given once. One that recurs with other figures is given for its
+    A finding that every frequency shares word for word is given once. One that recurs with other figures is given for its
     first frequency, and its sentence says how many more have it.
     """
-    shared = [one for one in by_frequency[0][1] if all(one in own for _, own in by_frequency)]
+    shared = [finding for finding in by_frequency[0][1] if all(finding in findings for _, findings in by_frequency)]
     recurring: dict[tuple[str, str, int], list[Finding]] = {}
-    for frequency, own in by_frequency:
-        seen = Counter[str]()
-        for one in own:
-            if one not in shared:
-                seen[one.code] += 1
-                key = one.code, one.severity, seen[one.code]
-                recurring.setdefault(key, []).append(replace(one, frequency=frequency))
-    return shared + [_for_all(*alike) for alike in recurring.values()]
+    for frequency, findings in by_frequency:
+        occurrences = Counter[str]()
+        for finding in findings:
+            if finding not in shared:
+                occurrences[finding.code] += 1
+                key = finding.code, finding.severity, occurrences[finding.code]
+                recurring.setdefault(key, []).append(replace(finding, frequency=frequency))
+    return shared + [_with_frequencies(*alike) for alike in recurring.values()]
 
 
-def _for_all(first: Finding, *more: Finding) -> Finding:
+def _with_frequencies(first: Finding, *more: Finding) -> Finding:
+    """The `first` of a recurring finding, whose sentence then begins with the frequencies that have it."""
     where = f"At {(first.frequency or 0) / 1e9:.9g} GHz"
     if more:
         where += f", and likewise at {len(more)} more up to {(more[-1].frequency or 0) / 1e9:.9g} GHz"
@@ -83,12 +84,12 @@ def _for_all(first: Finding, *more: Finding) -> Finding:
 
 def warning_texts(findings: Iterable[Finding]) -> list[str]:
     """The sentences of those findings that are warnings."""
-    return [one.text for one in findings if one.is_warning]
+    return [finding.text for finding in findings if finding.is_warning]
 
 
 def findings_to_json(findings: Iterable[Finding]) -> str:
-    return json.dumps([asdict(one) for one in findings])
+    return json.dumps([asdict(finding) for finding in findings])
 
 
 def findings_from_json(text: str) -> tuple[Finding, ...]:
-    return tuple(Finding(**one) for one in json.loads(text))
+    return tuple(Finding(**finding) for finding in json.loads(text))

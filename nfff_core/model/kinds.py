@@ -10,21 +10,22 @@ from pathlib import Path
 from typing import Any
 
 from nfff_core.model import units
-from nfff_core.model.checks import checked_number, checked_numbers, plain
+from nfff_core.model.checks import as_builtin, checked_number, checked_numbers
 from nfff_core.model.errors import InputError
 
 _UNITS = {"m": units.LENGTH, "Hz": units.FREQUENCY, "°": units.ANGLE, "dB": units.DECIBEL, "s": units.TIME, "": {}}
+"""For each unit of an option, the factors of the units that may be typed."""
 _UNITS |= {"dBi": {"dbi": 1.0, "db": 1.0}, "W": units.POWER}
 _PLACEHOLDERS = {"m": "L", "Hz": "F", "°": "DEG", "dB": "DB", "s": "T", "": "X"}
 _FURTHEST = 1e9
-"""In metres. A longer length is a mistake, and its square would lose all precision."""
+"""The longest length in metres. A longer one is a mistake, and its square would lose all precision."""
 
 
 class Kind:
     """The base of all kinds, which takes any value as it is."""
 
     unit = ""
-    """That of a bare number."""
+    """The unit of a bare number."""
     repeated = False
     """Whether the flag may be given several times. `parsed` then takes a list of texts."""
     is_file = False
@@ -49,7 +50,7 @@ class Kind:
         return word
 
     def checked(self, name: str, value: Any) -> Any:
-        """`value` in a plain and hashable form, or an `InputError` about the option `name`."""
+        """`value` in a built-in and hashable form, or an `InputError` about the option `name`."""
         return value
 
     def parsed(self, text: Any, label: str) -> Any:
@@ -69,7 +70,7 @@ class Choice(Kind):
 
     words: Collection[str]
     labels: tuple[str, ...] = ()
-    """One for each word, where the words would say too little in a list."""
+    """A label for each word, where the words would say too little in a list."""
 
     def label_of(self, word: str) -> str:
         return dict(zip(self.words, self.labels)).get(word, word)
@@ -108,7 +109,7 @@ class Number(Kind):
 
 
 class Count(Number):
-    """A whole number from `low` to `high`. Typing "auto" leaves it to nfff."""
+    """An integer from `low` to `high`. Typing "auto" leaves it to nfff."""
 
     @property
     def placeholder(self) -> str:
@@ -170,7 +171,7 @@ class Series(Kind):
 
 
 class ByFrequency(Series):
-    """As a `Series`, or the file of a table by frequency.
+    """A `Series`, or the file of a table by frequency.
 
     A command's text may name that file. A job holds the file itself, so `checked` lets no text of a form become a path.
     """
@@ -204,7 +205,7 @@ class Reflections(ByFrequency):
         super().__init__("X")
 
     def _numbers(self, text: str, label: str) -> Any:
-        return tuple(self._number(part, label) for part in text.split(","))
+        return tuple(self._number(piece, label) for piece in text.split(","))
 
     @staticmethod
     def _number(text: str, label: str) -> float | complex:
@@ -213,7 +214,7 @@ class Reflections(ByFrequency):
             if not angle and re.search("[ij]", size):
                 return complex(re.sub(r"j([\d.]+)", r"\1j", size.replace("i", "j")))
             magnitude = 10 ** (float(size[:-2]) / 20) if size.endswith("db") else float(size)
-            degrees = [units.parse_quantity(part.removesuffix("°"), units.ANGLE, label) for part in angle]
+            degrees = [units.parse_quantity(piece.removesuffix("°"), units.ANGLE, label) for piece in angle]
             return rect(magnitude, radians(degrees[0])) if degrees else magnitude
         except (ValueError, OverflowError):
             raise InputError(
@@ -268,14 +269,14 @@ class Bodies(Numbers):
     repeated = True
 
     def checked(self, name: str, value: Any) -> Any:
-        given = plain(value)
+        given = as_builtin(value)
         if isinstance(given, list | tuple) and not given:
             return None
-        several = isinstance(given, list | tuple) and not isinstance(given[0], Real)
-        return tuple(Numbers.checked(self, name, one) for one in (given if several else [value]))
+        is_list = isinstance(given, list | tuple) and not isinstance(given[0], Real)
+        return tuple(Numbers.checked(self, name, body) for body in (given if is_list else [value]))
 
     def parsed(self, text: Any, label: str) -> Any:
-        return [units.lengths(one, label) for one in text]
+        return [units.lengths(lengths, label) for lengths in text]
 
 
 class OrWord(Kind):
@@ -300,7 +301,7 @@ class OrWord(Kind):
 
 @dataclass(frozen=True)
 class Files(Kind):
-    """A file, or an object that stands for one. The front door opens it before any method sees it."""
+    """A file, or an object that stands for one. `run` opens it before any method sees it."""
 
     repeated: bool = False
     is_file = True
@@ -313,11 +314,11 @@ class Files(Kind):
         if not self.repeated:
             return value
         # A pair of arrays is one mesh, and not a list of two.
-        several = isinstance(value, list | tuple) and not any(hasattr(one, "dtype") for one in value)
-        return (tuple(value) or None) if several else (value,)
+        is_list = isinstance(value, list | tuple) and not any(hasattr(member, "dtype") for member in value)
+        return (tuple(value) or None) if is_list else (value,)
 
     def parsed(self, text: Any, label: str) -> Any:
-        return [Path(one) for one in text] if self.repeated else Path(text)
+        return [Path(name) for name in text] if self.repeated else Path(text)
 
 
 class Probes(Kind):
@@ -330,9 +331,9 @@ class Probes(Kind):
         return "[CHANNEL=]NAME|FILE"
 
     def parsed(self, text: Any, label: str) -> Any:
-        named = [None if Path(one).is_file() else re.fullmatch(r"(\w+)=(.+)", one) for one in text]
-        if len(text) > 1 and not all(named):
+        matches = [None if Path(probe).is_file() else re.fullmatch(r"(\w+)=(.+)", probe) for probe in text]
+        if len(text) > 1 and not all(matches):
             raise InputError(
                 "With several probes, name each one's channel, as in --probe etheta=a.csv --probe ephi=b.csv."
             )
-        return {match[1].lower(): match[2] for match in named if match} or text[0]
+        return {match[1].lower(): match[2] for match in matches if match} or text[0]

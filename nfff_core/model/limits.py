@@ -18,10 +18,11 @@ MOST_DIRECTIONS = 30_000_000
 
 def machine_memory() -> float:
     """In bytes: the least of the machine's memory, its container's, and what the process may still map."""
-    return min(_installed(), _container_limit(), _address_space_left())
+    return min(_installed_memory(), _container_limit(), _address_space_left())
 
 
-def _installed() -> float:
+def _installed_memory() -> float:
+    """The machine's physical memory in bytes."""
     try:
         return float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     except (AttributeError, ValueError, OSError):  # Windows has no sysconf.
@@ -31,9 +32,9 @@ def _installed() -> float:
 
 
 def machine_cores() -> int:
-    """Those that the process may run on, or its container's CPU quota, rounded up, if that is less."""
-    every = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return ceil(min(every, _container_cores()))
+    """The number of cores that the process may run on, or its container's CPU quota, rounded up, if that is less."""
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return ceil(min(available, _container_cores()))
 
 
 def _control_groups(root: Path, controller: str) -> set[Path]:
@@ -76,7 +77,7 @@ def _container_cores(root: Path = Path("/")) -> float:
 
 
 def _address_space_left() -> float:
-    """Under `ulimit -v`, which Windows lacks."""
+    """The bytes that the process may still map under `ulimit -v`, which Windows lacks."""
     if sys.platform == "win32":
         return inf
     import resource
@@ -89,17 +90,21 @@ def _address_space_left() -> float:
     return float(max(limit - psutil.Process().memory_info().vms, limit / 10))
 
 
-def require_memory(needed: float, work: str, count: float, things: str, mend: str) -> None:
-    """Refuse `work` on `count` of `things` if its estimate of `needed` bytes is more than the machine has."""
+def require_memory(needed: float, work: str, count: float, units_of_work: str, advice: str) -> None:
+    """Refuse `work` whose estimate of `needed` bytes is more than the machine has.
+
+    The refusal says how many of its `count` `units_of_work`, such as "readings", would fit, and ends with the `advice`.
+    """
     memory = machine_memory()
     if needed > memory:
         raise InputError(
             f"{work} would need about {needed / 1e9:.3g} GB, and this machine has {memory / 1e9:.3g} GB. "
-            f"About {count * memory / needed:,.0f} {things} would fit, not {count:,.0f}. {mend}"
+            f"About {count * memory / needed:,.0f} {units_of_work} would fit, not {count:,.0f}. {advice}"
         )
 
 
 def require_size(size: int, what: str = "It") -> None:
+    """Refuse a file of `size` bytes that is too large to read. `what` names it."""
     if size > MOST_BYTES:
         raise InputError(
             f"{what} holds {size / 1e9:.3g} GB, and the limit is {MOST_BYTES / 1e9:g} GB. Split it by frequency."

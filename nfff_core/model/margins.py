@@ -16,7 +16,7 @@ from nfff_core.model.basics import amplitude_db
 OF_AN_RMS_ERROR = 1.96 / sqrt(2)
 """The 95 % limit of the change in a field's length, over the RMS length of the complex error."""
 LEVELS = np.arange(-100.0, 1, 2.5)
-"""Of the pattern, in dB, at which an error is kept."""
+"""The levels of the pattern, in dB, at which the simulated error is tabulated."""
 WIDTH_LEVELS = {"3db": 0.5, "10db": 0.1}
 """The shares of the peak's power at which a beam's widths are taken."""
 UPPER_LIMIT, LOWER_LIMIT = "upper limit", "lower limit"
@@ -27,7 +27,7 @@ _OF_A_CIRCLE = 2.448 / 1.96
 
 
 def rounded(size: float) -> float:
-    """To five digits. A pattern keeps such numbers as text, which should not differ where two runs differ by rounding alone."""
+    """A `size` to five digits. A pattern keeps such numbers as text, which should not differ between runs by rounding alone."""
     return float(f"{size:.5g}")
 
 
@@ -36,14 +36,14 @@ class Margins:
     """The 95 % limits of the change in a field's length at one frequency, each over the peak field. They add in squares.
 
     Attributes:
-        at_peak: from the scan's own estimate.
-        at_widths: the same where the beam has fallen to each of the `WIDTH_LEVELS`, by their names.
+        at_peak: the margin at the peak, from the error that is estimated from the scan.
+        at_widths: the same margin where the beam has fallen to each of the `WIDTH_LEVELS`, by their names.
         ripple: the RMS rate at which the error changes with the direction, over the error, in 1/radian. It is k times the
             RMS distance of the error's sources from their centre, along one axis.
         simulated: what the simulated errors add to the estimate: at the peak, and where the pattern has each of `LEVELS`.
         floor: the entered terms that are the same in every direction.
-        proportional: those that are a share of the field where they stand.
-        scale: those that multiply the whole pattern, and so leave every ratio alone.
+        proportional: the entered terms that are a share of the field where they stand.
+        scale: the entered terms that multiply the entire pattern, and so leave every ratio alone.
     """
 
     at_peak: float
@@ -55,18 +55,18 @@ class Margins:
     scale: float = 0.0
 
     @classmethod
-    def from_dict(cls, parts: Mapping[str, Any]) -> Self:
+    def from_dict(cls, record: Mapping[str, Any]) -> Self:
         """The inverse of `dataclasses.asdict`."""
-        simulated = np.array(parts["simulated"], float).reshape(LEVELS.size + 1 if parts["simulated"] else 0)
+        simulated = np.array(record["simulated"], float).reshape(LEVELS.size + 1 if record["simulated"] else 0)
         return cls(
-            at_widths={name: float(size) for name, size in parts["at_widths"].items()},
+            at_widths={name: float(size) for name, size in record["at_widths"].items()},
             simulated=tuple(simulated.tolist()),
-            **{name: float(parts[name]) for name in ("at_peak", "ripple", "floor", "proportional", "scale")},
+            **{name: float(record[name]) for name in ("at_peak", "ripple", "floor", "proportional", "scale")},
         )
 
     @property
     def directivity_db(self) -> float:
-        """That of the peak's level.
+        """The uncertainty of the peak directivity, which is that of the peak's level.
 
         The power is the beam's mean intensity, so its error is no larger than the peak's and goes the same way. The two
         together then leave no more than the peak's alone.
@@ -80,20 +80,20 @@ class Margins:
 
     @property
     def level_db(self) -> float:
-        """Of an absolute level at the peak, such as the EIRP or a gain."""
+        """The uncertainty of an absolute level at the peak, such as the EIRP or a gain."""
         return float(amplitude_db(1 + hypot(self.at_peak_of(1.0), self.scale)))
 
     def ratio_db(self, level_db: float, estimate: float | None = None) -> float:
-        """Of a field that is `level_db` above the peak.
+        """The uncertainty of the ratio to the peak of a field that is `level_db` above it.
 
-        It lies where the scan's own margin is `estimate`, or without that it is another polarisation at the peak.
+        That field lies where the scan's margin is `estimate`, or without that it is another polarisation at the peak.
         """
         signal = 10 ** (level_db / 20)
         margin = self.at_peak_of(signal) if estimate is None else self.at_level(signal, estimate)
         return float(amplitude_db(1 + hypot(margin / signal, self.at_peak_of(1.0))))
 
     def width_deg(self, width_deg: float, level: str) -> float:
-        """Of a beam's width at one of the `WIDTH_LEVELS`.
+        """The uncertainty of a beam's width at one of the `WIDTH_LEVELS`.
 
         With errors e1 and e2 at the two edges, e0 at the peak and the edges at s of the peak field, the width changes by
         (e1 + e2 - 2 s e0) / slope. A Gaussian beam of width w has the slope -4 s ln(s) / w there, and errors that are an
@@ -101,12 +101,12 @@ class Margins:
         """
         share, width = WIDTH_LEVELS[level], np.radians(width_deg)
         signal, peak, edge = sqrt(share), self.at_peak_of(1.0), self._at_width(level)
-        with_peak = np.exp(-((self._ripple(width, share) * width / 2) ** 2) / 2)
-        square = 2 * edge**2 * (1 + with_peak**4) + 4 * share * peak**2 - 8 * signal * edge * peak * with_peak
-        return float(width_deg * np.sqrt(np.maximum(square, 0)) / (-2 * signal * log(share)))
+        correlation = np.exp(-((self._ripple(width, share) * width / 2) ** 2) / 2)
+        variance = 2 * edge**2 * (1 + correlation**4) + 4 * share * peak**2 - 8 * signal * edge * peak * correlation
+        return float(width_deg * np.sqrt(np.maximum(variance, 0)) / (-2 * signal * log(share)))
 
     def shift_deg(self, width_deg: float) -> float:
-        """Of the peak's direction, along an axis in which the beam has that half-power width.
+        """The uncertainty of the peak's direction, along an axis in which the beam has that half-power width.
 
         The peak moves by the error's slope over the beam's curvature, but not past where the beam has fallen by more
         than the error can make up.
@@ -128,32 +128,32 @@ class Margins:
         return major and major * (1 + (_OF_A_CIRCLE - 1) * (minor / major) ** 3)
 
     def phase_center_radians(self, width_deg: float) -> tuple[float, float]:
-        """Of the phase centre times the wavenumber, along and across a beam of that half-power width.
+        """The uncertainty of the phase centre times the wavenumber, along and across a beam of that half-power width.
 
         They are the shifts that would turn the phase between the beam's edges and its peak as much as the errors there do.
         """
         half, edge = np.radians(width_deg) / 2, self._at_width("3db") / sqrt(WIDTH_LEVELS["3db"])
-        return hypot(edge / sqrt(2), self.at_peak_of(1.0)) / (1 - np.cos(half)), edge / sqrt(2) / np.sin(
-            min(half, np.pi / 2)
-        )
+        along = hypot(edge / sqrt(2), self.at_peak_of(1.0)) / (1 - np.cos(half))
+        return along, edge / sqrt(2) / np.sin(min(half, np.pi / 2))
 
     def tilt_deg(self, axial_ratio_db: float) -> float:
-        """Of the tilt of the peak's ellipse, which is half the phase between its two circular parts."""
+        """The uncertainty of the tilt of the peak's ellipse, which is half the phase between its two circular components."""
         minor = 10 ** (-axial_ratio_db / 20)
         return float(min(np.degrees(self.at_peak_of(minor) * (1 + minor**2) / max(1 - minor**2, 1e-300)), 90))
 
     def at_peak_of(self, signal: float) -> float:
-        """For a part of the peak's field that has the size `signal`."""
+        """The total margin of a component of the peak's field that has the size `signal`."""
         return hypot(self.at_peak, *self.simulated[:1], self.floor, self.proportional * signal)
 
     def at_level(self, signal: Any, estimate: Any) -> Any:
-        """For a field of the size `signal` where the scan's own margin is `estimate`. Both are numbers or arrays."""
+        """The total margin of a field of the size `signal`, where the scan's margin is `estimate`. Both are numbers or arrays."""
         simulated = np.interp(amplitude_db(signal), LEVELS, self.simulated[1:]) if self.simulated else 0.0
         return np.sqrt(estimate**2 + simulated**2 + self.floor**2 + (self.proportional * signal) ** 2)
 
     def _at_width(self, level: str) -> float:
+        """The total margin where the beam has fallen to one of the `WIDTH_LEVELS`."""
         return self.at_level(sqrt(WIDTH_LEVELS[level]), self.at_widths.get(level, self.at_peak))
 
     def _ripple(self, width: float, share: float) -> float:
-        """An error's sources are spread at least as widely as those of the beam, which has that `width` in radians."""
+        """The `ripple`, or that of a beam of that `width` in radians if more: an error's sources spread at least as widely."""
         return float(np.maximum(self.ripple, np.sqrt(-4 * log(share)) / width))

@@ -45,6 +45,7 @@ class Option(Generic[Value]):
 
     @property
     def flag(self) -> str:
+        """The option's flag on the command line."""
         return self.spelling or flag(self.name)
 
     @property
@@ -58,7 +59,7 @@ class Option(Generic[Value]):
         return self.unset if self.default is None else self.kind.typed(self.default)
 
     def checked(self, value: Any) -> Value:
-        """`value` in its plain form, or an `InputError` that says what is allowed."""
+        """`value` in a built-in and hashable form, or an `InputError` that says what is allowed."""
         return self.default if value is None and self.default is None else self.kind.checked(self.name, value)
 
 
@@ -75,7 +76,9 @@ class Settings:
         for name in given:
             if name not in known:
                 raise InputError(f"There is no option '{name}'. The options are {', '.join(known)}.")
-        return cls({name: one.checked(given[name]) if name in given else one.default for name, one in known.items()})
+        return cls(
+            {name: option.checked(given[name]) if name in given else option.default for name, option in known.items()}
+        )
 
     def __getitem__(self, option: Option[Value]) -> Value:
         return self.values.get(option.name, option.default)
@@ -93,7 +96,11 @@ class Settings:
 
     def changed(self, options: Iterable[Option[Any]]) -> list[Option[Any]]:
         """Those of the `options` that do not have their default."""
-        return [one for one in options if (self[one] is not None if one.default is None else self[one] != one.default)]
+        return [
+            option
+            for option in options
+            if (self[option] is not None if option.default is None else self[option] != option.default)
+        ]
 
     def to_json(self) -> str:
         return json.dumps(dict(self.values))
@@ -108,7 +115,9 @@ def from_texts(texts: Mapping[Option[Any], Any], label: Callable[[Option[Any]], 
     keywords = {}
     for option, text in texts.items():
         if isinstance(text, str):
-            text = [one.strip() for one in text.split(";") if one.strip()] if option.kind.repeated else text.strip()
+            text = (
+                [piece.strip() for piece in text.split(";") if piece.strip()] if option.kind.repeated else text.strip()
+            )
         if text:
             keywords[option.name] = option.kind.parsed(text, label(option))
     return keywords

@@ -17,6 +17,7 @@ ERROR_BARS = {
     "band_low": "lower 95 % limit of the field's length",
     "band_high": "upper 95 % limit of the field's length",
 }
+"""The variables of a pattern's error bars, with their long names."""
 
 
 def make_pattern(
@@ -48,10 +49,10 @@ def with_error(pattern: xr.Dataset, error: Array) -> xr.Dataset:
 
 
 def with_error_bars(pattern: xr.Dataset, bars: Array) -> xr.Dataset:
-    """`bars` has the three `ERROR_BARS` on a first axis."""
+    """The pattern with its error bars in volts. `bars` has the three `ERROR_BARS` on a first axis."""
     dims = pattern.e_theta.dims
     return pattern.assign(
-        {name: (dims, one, {"units": "V", "long_name": ERROR_BARS[name]}) for name, one in zip(ERROR_BARS, bars)}
+        {name: (dims, bar, {"units": "V", "long_name": ERROR_BARS[name]}) for name, bar in zip(ERROR_BARS, bars)}
     )
 
 
@@ -66,25 +67,29 @@ def check_pattern(pattern: xr.Dataset) -> xr.Dataset:
     if not isinstance(pattern, xr.Dataset) or not all(name in pattern.variables for name in names):
         raise InputError("This is not a pattern: it needs e_theta and e_phi, with frequency, theta and phi.")
     pattern = as_one_beam(pattern) if BEAM in pattern.coords else pattern
-    single = [name for name in ("frequency", "theta", "phi") if not pattern[name].dims]
-    pattern = pattern.expand_dims(single) if single else pattern
+    scalar_names = [name for name in ("frequency", "theta", "phi") if not pattern[name].dims]
+    pattern = pattern.expand_dims(scalar_names) if scalar_names else pattern
     dims = tuple(dict.fromkeys(("frequency", *pattern.theta.dims, *pattern.phi.dims)))
     for dim in {*pattern.e_theta.dims, *pattern.e_phi.dims} - set(dims):
         raise InputError(f"The pattern's fields also depend on '{dim}'. Pick one, as in pattern.isel({dim}=0).")
     if not all(pattern.sizes.get(dim) for dim in dims):
         raise InputError("The pattern has no direction or no frequency left. Check the selection that made it.")
 
-    def whole(name: str) -> xr.Variable:
+    def on_all_dims(name: str) -> xr.Variable:
         return pattern.variables[name].set_dims({dim: pattern.sizes[dim] for dim in dims})
 
-    usual = {name: whole(name).astype(complex, copy=False) for name in ("e_theta", "e_phi")}
-    valid = np.isfinite(usual["e_theta"].values) & np.isfinite(usual["e_phi"].values)
+    standard = {name: on_all_dims(name).astype(complex, copy=False) for name in ("e_theta", "e_phi")}
+    valid = np.isfinite(standard["e_theta"].values) & np.isfinite(standard["e_phi"].values)
     if "valid" in pattern:
-        marks = whole("valid").values
+        marks = on_all_dims("valid").values
         valid &= marks if marks.dtype == bool else np.nan_to_num(marks) != 0
     sizes = {name: pattern[name] for name in ("error", *ERROR_BARS) if name in pattern}
-    usual |= {name: abs(whole(name)) for name, one in sizes.items() if one.dtype.kind == "c" or (one.values < 0).any()}
-    pattern = pattern.assign(usual | {"valid": xr.Variable(dims, valid)}).transpose(*dims, ...)
+    standard |= {
+        name: abs(on_all_dims(name))
+        for name, variable in sizes.items()
+        if variable.dtype.kind == "c" or (variable.values < 0).any()
+    }
+    pattern = pattern.assign(standard | {"valid": xr.Variable(dims, valid)}).transpose(*dims, ...)
     assessments = stored_assessments(pattern)
     return with_assessments(pattern, assessments) if assessments else pattern
 
@@ -124,7 +129,9 @@ def far_field_angles(
     if listed and (theta is None or phi is None):
         raise InputError("A list of directions needs both theta and phi.")
     defaults = angle_grid(step, last_theta)
-    theta, phi = (d if a is None else np.asarray(a, float).ravel() for a, d in zip((theta, phi), defaults))
+    theta, phi = (
+        default if given is None else np.asarray(given, float).ravel() for given, default in zip((theta, phi), defaults)
+    )
     if not (theta.size and phi.size and np.isfinite(theta).all() and np.isfinite(phi).all()):
         raise InputError("Theta and phi must each hold at least one angle, and no NaN or infinity.")
     if listed and theta.size != phi.size:

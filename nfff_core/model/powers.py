@@ -14,32 +14,32 @@ import xarray as xr
 POWERS = "powers"
 """The attribute's name."""
 _SAME_FREQUENCY = 1e-6
-"""Relative. A spreadsheet may have rounded a file's frequencies."""
+"""Frequencies that differ by less than this share are the same. A spreadsheet may have rounded a file's."""
 _NUMBER = r"(\d+\.?\d*(?:e[-+]?\d+)?)"
 
 
 class Powers(NamedTuple):
-    """In watts at one frequency, for the pattern's own volts; NaN where not known."""
+    """The powers in watts at one frequency, for the field as the pattern holds it; NaN where not known."""
 
     radiated: float = np.nan
     accepted: float = np.nan
-    """What enters the antenna. The gain refers to it."""
+    """The power that enters the antenna. The gain refers to it."""
     incident: float = np.nan
-    """What is offered to its port, which CST calls stimulated. The realised gain refers to it."""
+    """The power that is offered to its port, which CST calls stimulated. The realised gain refers to it."""
 
 
 def powers_attribute(by_frequency: Mapping[float, Powers]) -> dict[str, str]:
-    """The attribute for those frequencies in hertz; empty if no power is known. One that is not above zero is unknown."""
+    """The attribute for those frequencies in hertz; empty if no power is known. A power that is not above zero is unknown."""
     lines = {
         float(hertz): [f"{name} {float(watts)!r} W" for name, watts in powers._asdict().items() if 0 < watts < np.inf]
         for hertz, powers in by_frequency.items()
     }
-    text = "\n".join(f"{hertz!r} Hz {' '.join(parts)}" for hertz, parts in lines.items() if parts)
+    text = "\n".join(f"{hertz!r} Hz {' '.join(statements)}" for hertz, statements in lines.items() if statements)
     return {POWERS: text} if text else {}
 
 
 def stated_powers(pattern: xr.Dataset) -> list[Powers]:
-    """For each of the pattern's frequencies."""
+    """The powers that the pattern's attributes state, for each of its frequencies."""
     one_watt = {name: 1.0 for name in Powers._fields if pattern.attrs.get("one_watt") == f"{name}_power"}
     by_frequency = {
         float(hertz): {

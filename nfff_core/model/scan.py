@@ -34,8 +34,16 @@ OWN_NAMES = (
 )
 """The names that a scan needs for itself."""
 _SAME_FREQUENCY = 1e-6
-"""Relative. It allows for a frequency that was typed or saved with seven digits."""
-_OF_A_READING = ("frequency", "point", "channel")
+"""Frequencies that differ by less than this share are the same. It allows for one that was typed or saved with seven digits."""
+_READING_DIMS = ("frequency", "point", "channel")
+_DIMENSIONS = {
+    "value": _READING_DIMS,
+    "position": ("point", "axis"),
+    "pol": ("point", "channel", "axis"),
+}
+"""The variables that every scan has, with their dimensions."""
+_MOST_NAMED = 8
+"""The most frequencies that a refusal lists."""
 
 
 def make_scan(
@@ -71,8 +79,8 @@ def make_scan(
         beams: a name for each state or port that was measured on these points. `values` then has a first axis for them,
             before that of the frequencies, and `measured` may have one too.
     """
-    masked, lost = (
-        np.ma.getmaskarray(one) if isinstance(one, np.ma.MaskedArray) else None for one in (values, positions)
+    masked_values, masked_positions = (
+        np.ma.getmaskarray(array) if isinstance(array, np.ma.MaskedArray) else None for array in (values, positions)
     )
     positions, frequencies = _real(positions, "positions"), np.atleast_1d(_real(frequency, "frequency"))
     if positions.ndim != 2 or positions.shape[1] != 3:
@@ -82,13 +90,13 @@ def make_scan(
         raise InputError("values must be complex numbers.")
     beam_labels = [] if beams is None else checked_names([beams] if isinstance(beams, str) else beams)
     leading = (len(beam_labels),) if beam_labels else ()
-    wanted = (*leading, *([frequencies.size] if np.ndim(frequency) else []), points)
-    if readings.shape[: len(wanted)] != wanted or readings.ndim > len(wanted) + 1:
+    leading_shape = (*leading, *([frequencies.size] if np.ndim(frequency) else []), points)
+    if readings.shape[: len(leading_shape)] != leading_shape or readings.ndim > len(leading_shape) + 1:
         raise InputError(
             f"values has the shape {np.shape(values)}; these {'beams, ' if leading else ''}positions and frequencies "
-            f"need ({', '.join(map(str, wanted))}, channels)."
+            f"need ({', '.join(map(str, leading_shape))}, channels)."
         )
-    count, pol = readings.shape[-1] if readings.ndim > len(wanted) else 1, _real(pol, "pol")
+    count, pol = readings.shape[-1] if readings.ndim > len(leading_shape) else 1, _real(pol, "pol")
     readings = readings.reshape(*leading, frequencies.size, points, count)
     pol = pol[:, None] if pol.ndim == 2 and count == 1 else pol
     further = {}
@@ -108,10 +116,10 @@ def make_scan(
     )
     pol = _unit_vectors(pol, (points, count, 3), "pol")
     readings = np.array(readings, complex)
-    hidden = np.zeros(readings.shape, bool) if masked is None else masked.reshape(readings.shape)
-    hidden = hidden if lost is None else hidden | np.any(lost, axis=1, keepdims=True)
-    _require_finite("value", np.moveaxis(np.where(hidden, 0, readings) if hidden.any() else readings, -2, 0))
-    readings[hidden] = np.nan
+    is_masked = np.zeros(readings.shape, bool) if masked_values is None else masked_values.reshape(readings.shape)
+    is_masked = is_masked if masked_positions is None else is_masked | np.any(masked_positions, axis=1, keepdims=True)
+    _require_finite("value", np.moveaxis(np.where(is_masked, 0, readings) if is_masked.any() else readings, -2, 0))
+    readings[is_masked] = np.nan
     scan = scan_of_arrays(positions, readings, pol, frequencies, names, **further)
     return check_scan(scan.assign_coords({BEAM: beam_labels}) if leading else scan)
 
@@ -132,7 +140,7 @@ def scan_of_arrays(
         name: (BEAM, *dims[name]) for name in ("value", "measured") if np.ndim(arrays.get(name, 0)) > len(dims[name])
     }
     return xr.Dataset(
-        {name: (dims.get(name, "point"), one, units.get(name)) for name, one in arrays.items()},
+        {name: (dims.get(name, "point"), array, units.get(name)) for name, array in arrays.items()},
         {"frequency": ("frequency", frequencies, {"units": "Hz"}), "channel": channels, "axis": AXES},
     )
 
@@ -155,7 +163,7 @@ def check_scan(scan: xr.Dataset) -> xr.Dataset:
         scan = scan.drop_vars(BEAM) if BEAM in scan.coords and not scan[BEAM].dims else scan
     elif "value" in scan and BEAM not in scan.value.dims:
         scan = scan.assign(value=scan.value.expand_dims({BEAM: scan.sizes[BEAM]}))
-    if "value" in scan and set(scan.value.dims) - {BEAM} == set(_OF_A_READING):
+    if "value" in scan and set(scan.value.dims) - {BEAM} == set(_READING_DIMS):
         scan = with_one_geometry(scan)
     for name, dims in _DIMENSIONS.items():
         if name not in scan or set(scan[name].dims) - {BEAM} != set(dims):
@@ -173,6 +181,7 @@ def check_scan(scan: xr.Dataset) -> xr.Dataset:
 
 
 def _require_finite(name: str, by_point: Array) -> None:
+    """Refuse a variable, with the points on its first axis, that holds NaN or infinity."""
     if not np.isfinite(by_point).all():
         bad = ~np.isfinite(by_point).reshape(len(by_point), -1).all(axis=1)
         raise InputError(
@@ -182,6 +191,7 @@ def _require_finite(name: str, by_point: Array) -> None:
 
 
 def check_frequencies(frequencies: Array) -> None:
+    """Refuse `frequencies` that are not a list of distinct positive numbers."""
     if frequencies.ndim != 1 or frequencies.size == 0 or not (np.isfinite(frequencies) & (frequencies > 0)).all():
         raise InputError(f"The frequency must be a positive number of hertz, not {frequencies.squeeze()}.")
     if np.unique(frequencies).size < frequencies.size:
@@ -197,9 +207,12 @@ class Sweep:
 
     @classmethod
     def of(cls, scan: xr.Dataset) -> Self:
+        """The sweep of a `scan` that is in memory."""
         scan = check_scan(scan)
-        held = tuple(scan.frequency.values.tolist())
-        return cls(held, lambda index: scan.isel(frequency=slice(index, index + 1)) if held[1:] else scan)
+        frequencies = tuple(scan.frequency.values.tolist())
+        if len(frequencies) == 1:
+            return cls(frequencies, lambda index: scan)
+        return cls(frequencies, lambda index: scan.isel(frequency=slice(index, index + 1)))
 
     def mapped(self, change: Callable[[xr.Dataset], xr.Dataset]) -> Self:
         """This sweep with a `change` made to each frequency's scan as it is fetched."""
@@ -211,15 +224,15 @@ class Sweep:
         return type(self)(tuple(self.frequencies[index] for index in indices), lambda index: self.at(indices[index]))
 
 
-def frequency_indices(frequencies: ArrayLike, wanted: ArrayLike) -> list[int]:
-    """The places among `frequencies` of those that are `wanted`, in order, or an `InputError` that lists the nearest."""
-    held, picked = np.asarray(frequencies), set()
-    for one in np.atleast_1d(np.asarray(wanted, float)):
-        order = np.argsort(np.abs(held - one))
-        if abs(held[order[0]] - one) > _SAME_FREQUENCY * one:
-            listed = ", ".join(f"{value / 1e9:.9g}" for value in np.sort(held[order[:8]]))
-            more = f", the nearest of its {held.size}" if held.size > 8 else ""
-            raise InputError(f"There is no data at {one / 1e9:.9g} GHz. Choose one of {listed} GHz{more}.")
+def frequency_indices(frequencies: ArrayLike, requested: ArrayLike) -> list[int]:
+    """The places among `frequencies` of those that are `requested`, in order, or an `InputError` that lists the nearest."""
+    available, picked = np.asarray(frequencies), set()
+    for hertz in np.atleast_1d(np.asarray(requested, float)):
+        order = np.argsort(np.abs(available - hertz))
+        if abs(available[order[0]] - hertz) > _SAME_FREQUENCY * hertz:
+            nearest = ", ".join(f"{value / 1e9:.9g}" for value in np.sort(available[order[:_MOST_NAMED]]))
+            more = f", the nearest of its {available.size}" if available.size > _MOST_NAMED else ""
+            raise InputError(f"There is no data at {hertz / 1e9:.9g} GHz. Choose one of {nearest} GHz{more}.")
         picked.add(int(order[0]))
     return sorted(picked)
 
@@ -234,14 +247,14 @@ def further_names(scan: xr.Dataset) -> list[str]:
     """The names of the scan's further variables, such as a time: any on `point`, and perhaps on frequency and channel."""
     return [
         str(name)
-        for name, one in scan.variables.items()
-        if name not in OWN_NAMES and "point" in one.dims and set(one.dims) <= set(_OF_A_READING)
+        for name, variable in scan.variables.items()
+        if name not in OWN_NAMES and "point" in variable.dims and set(variable.dims) <= set(_READING_DIMS)
     ]
 
 
 def spread_over_readings(scan: xr.Dataset, name: str) -> Array:
     """A further variable as an array on (frequency, point, channel)."""
-    return scan.variables[name].set_dims({dim: scan.sizes[dim] for dim in _OF_A_READING}).values
+    return scan.variables[name].set_dims({dim: scan.sizes[dim] for dim in _READING_DIMS}).values
 
 
 def gathered(values: Array, measured: Array | None = None) -> xr.Variable:
@@ -255,12 +268,12 @@ def gathered(values: Array, measured: Array | None = None) -> xr.Variable:
         "frequency": _differs(values, first)[known].any(),
         "channel": _differs(values, values[..., :1])[known].any(),
     }
-    whole = xr.Variable(_OF_A_READING, values if varying["frequency"] else first[None])
-    return whole.isel({dim: 0 for dim, varies in varying.items() if not varies})
+    variable = xr.Variable(_READING_DIMS, values if varying["frequency"] else first[None])
+    return variable.isel({dim: 0 for dim, varies in varying.items() if not varies})
 
 
 def _differs(values: Array, others: Array) -> Array:
-    """Two NaNs count as equal."""
+    """True where `values` and `others` differ. Two NaNs count as equal."""
     return (values != others) & ((values == values) | (others == others))
 
 
@@ -273,14 +286,8 @@ def electric_channels(scan: xr.Dataset) -> list[str]:
 
 
 def is_magnetic(channel: str) -> bool:
+    """Whether the name of a `channel` is that of a component of the magnetic field."""
     return channel in ("hx", "hy", "hz", "htheta", "hphi", "hr", "hrho")
-
-
-_DIMENSIONS = {
-    "value": ("frequency", "point", "channel"),
-    "position": ("point", "axis"),
-    "pol": ("point", "channel", "axis"),
-}
 
 
 def _real(values: ArrayLike, name: str) -> Array:

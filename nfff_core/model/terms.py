@@ -32,7 +32,7 @@ TERMS = {
 }
 """Each term's name, as it is typed, and its label."""
 OF_THE_SCALE = ("probe-gain", "normalization", "mismatch")
-"""The terms that multiply the whole pattern, and so change a gain but no ratio."""
+"""The terms that multiply the entire pattern, and so change a gain but no ratio."""
 MOST_RIPPLE_DB, LEAST_LEVEL_DB = 3, 10
 """An error up to the first is plus or minus that many dB, and one past the second is a level. Between them it could be either."""
 ERROR_BARS = "Error bars"
@@ -61,7 +61,7 @@ class ErrorLevel(Number):
 
 
 class _Terms(Kind):
-    """A dictionary from names in `TERMS` to an `ErrorLevel` each. It is kept as pairs."""
+    """A dictionary from names in `TERMS` to an `ErrorLevel` each. It is stored as pairs."""
 
     unit, repeated = "dB", True
 

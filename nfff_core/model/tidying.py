@@ -12,8 +12,11 @@ GEOMETRY = {
     "aim": ("point", "axis"),
     "pol": ("point", "channel", "axis"),
 }
+"""The variables that say where the probe was and how it was turned, with their dimensions."""
 _NOT_A_UNIT = 0.01
 """How far the length of a polarisation vector may be from 1. Vectors that were typed with two decimals stay within it."""
+_SAME_POSITION = 1e-9
+"""Of the largest coordinate. Copies of one position differ by rounding at most."""
 
 
 def with_remark(data: xr.Dataset, text: str) -> xr.Dataset:
@@ -30,14 +33,14 @@ def with_one_geometry(scan: xr.Dataset) -> xr.Dataset:
         values = scan[name].transpose(*extra, ...)
         axes = tuple(range(len(extra)))
         low, high = np.fmin.reduce(values.values, axes), np.fmax.reduce(values.values, axes)
-        if (high - low > 1e-9 * np.abs(np.nan_to_num(high)).max(initial=0)).any():
+        if (high - low > _SAME_POSITION * np.abs(np.nan_to_num(high)).max(initial=0)).any():
             raise InputError(
                 f"The scan's {name} differs with the {' or '.join(extra)}, as after joining scans that have different "
                 "points. Save each with write_scan, and give the list of files to read_scan."
             )
         scan = scan.assign({name: (values.dims[len(extra) :], high, values.attrs)})
-    flagged = set(scan.measured.dims) - {BEAM} if "measured" in scan else None
-    if flagged is not None and (scan.measured.dtype != bool or flagged != {"frequency", "point"}):
+    measured_dims = set(scan.measured.dims) - {BEAM} if "measured" in scan else None
+    if measured_dims is not None and (scan.measured.dtype != bool or measured_dims != {"frequency", "point"}):
         # A beam that was joined without this variable has NaN in it, and all of its readings.
         flags = scan.measured.fillna(1 if BEAM in scan.measured.dims else 0) != 0
         flags = flags.any([dim for dim in flags.dims if dim not in (BEAM, "frequency", "point")])
@@ -59,7 +62,7 @@ def require_unscaled(scan: xr.Dataset) -> None:
 def without_missing(scan: xr.Dataset) -> xr.Dataset:
     """The scan without its NaN readings, which a line in its attribute `warnings` counts.
 
-    A channel or a frequency that has no other reading goes whole. A point goes at the frequencies where it lacks one, and only
+    A channel or a frequency that has no other reading is dropped. A point goes at the frequencies where it lacks one, and only
     in the beams that do.
     """
     if not (missing := scan.value.copy(data=np.isnan(scan.value.values))).any():
@@ -72,15 +75,15 @@ def without_missing(scan: xr.Dataset) -> xr.Dataset:
     for hertz in scan.frequency.values[is_empty["frequency"]]:
         scan = with_remark(scan, f"There are no readings at {hertz / 1e9:.9g} GHz, which was left out.")
     scan = scan.isel({dim: ~flags for dim, flags in is_empty.items()})
-    whole = ~np.isnan(scan.value.values).any(axis=-1)
-    by_beam = whole.reshape(-1, *whole.shape[-2:])
-    if short := np.count_nonzero(~by_beam.all(axis=(0, 1))):
+    is_complete = ~np.isnan(scan.value.values).any(axis=-1)
+    by_beam = is_complete.reshape(-1, *is_complete.shape[-2:])
+    if incomplete_count := np.count_nonzero(~by_beam.all(axis=(0, 1))):
         where = " at the frequencies that they lack" if (by_beam != by_beam[:, :1]).any() else ""
         if (by_beam != by_beam[0]).any():
             where += f", only in the beams that lack them: {listed(list(scan[BEAM].values[~by_beam.all(axis=(1, 2))]))}"
-        text = f"{short:,} of the {whole.shape[-1]:,} points had NaN or masked readings and were left out{where}."
+        text = f"{incomplete_count:,} of the {is_complete.shape[-1]:,} points had NaN or masked readings and were left out{where}."
         scan = with_remark(scan, text)
-    measured = whole & scan.measured.values if "measured" in scan else whole
+    measured = is_complete & scan.measured.values if "measured" in scan else is_complete
     scan = scan.assign(value=scan.value.copy(data=np.where(measured[..., None], scan.value.values, 0)))
     by_beam = measured.reshape(by_beam.shape)
     measured = measured if (by_beam != by_beam[0]).any() else by_beam[0]

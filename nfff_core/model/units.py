@@ -45,17 +45,11 @@ def lengths(text: str | None, option: str) -> tuple[float, ...] | None:
     """Lengths between commas. A unit on the last alone would be ambiguous, so each has one or none has."""
     if text is None:
         return None
-    parts = text.split(",")
-    values = tuple(parse_quantity(part, LENGTH, option) for part in parts)
-    if len({part.strip()[-1].isalpha() for part, value in zip(parts, values) if value}) > 1:
+    pieces = text.split(",")
+    values = tuple(parse_quantity(piece, LENGTH, option) for piece in pieces)
+    if len({piece.strip()[-1].isalpha() for piece, value in zip(pieces, values) if value}) > 1:
         raise InputError(f"{option}: in '{text}' only some lengths have a unit. Give each its unit.")
     return values
-
-
-def echoes(texts: list[str], option: str) -> str | list[tuple[float, ...] | None]:
-    """The word auto or filter alone, or the lengths of each sphere."""
-    word = texts[0].strip().lower() if len(texts) == 1 else ""
-    return word if word in ("auto", "filter") else [lengths(text, option) for text in texts]
 
 
 def parts_and_boxes(texts: list[str], option: str) -> tuple[list[str], list[tuple[float, ...] | None]]:
@@ -65,17 +59,15 @@ def parts_and_boxes(texts: list[str], option: str) -> tuple[list[str], list[tupl
 
 def numbers(text: str | None, option: str, units: dict[str, float] | None = None) -> tuple[float, ...] | None:
     """Numbers between commas, each with an optional unit."""
-    plain = {"db": 1.0, "dbi": 1.0, "deg": 1.0}
-    return (
-        None
-        if text is None
-        else tuple(parse_quantity(part, plain if units is None else units, option) for part in text.split(","))
-    )
+    usual_units = {"db": 1.0, "dbi": 1.0, "deg": 1.0}
+    if text is None:
+        return None
+    return tuple(parse_quantity(piece, usual_units if units is None else units, option) for piece in text.split(","))
 
 
 def terms(texts: Iterable[str], option: str) -> dict[str, float]:
-    """From texts such as leakage=-60,drift=0.05."""
-    pairs = [part.partition("=") for text in texts for part in re.split("[,;]", text) if part.strip()]
+    """The dB of each term of a budget, from texts such as leakage=-60,drift=0.05."""
+    pairs = [piece.partition("=") for text in texts for piece in re.split("[,;]", text) if piece.strip()]
     for name, sign, _ in pairs:
         if not sign:
             raise InputError(
@@ -86,13 +78,13 @@ def terms(texts: Iterable[str], option: str) -> dict[str, float]:
 
 def turns(text: str, option: str) -> tuple[str, list[float]]:
     """The axes and the degrees of a text such as z:30,y:90."""
-    parts = [re.fullmatch(r"\s*([xyz])\s*[:=](.*)", part.lower()) for part in text.split(",")]
-    if not all(parts):
+    pieces = [re.fullmatch(r"\s*([xyz])\s*[:=](.*)", piece.lower()) for piece in text.split(",")]
+    if not all(pieces):
         raise InputError(f"{option}: cannot read '{text}'. Give an axis and an angle for each turn, as in z:30,y:90.")
-    return "".join(part[1] for part in parts if part), [
-        parse_quantity(part[2], ANGLE, option) for part in parts if part
-    ]
+    matches = [piece for piece in pieces if piece]
+    return "".join(match[1] for match in matches), [parse_quantity(match[2], ANGLE, option) for match in matches]
 
 
 def place(point: Iterable[float]) -> str:
+    """A point as text for a message, to a tenth of a millimetre: (0.1, 0, 0.25) m."""
     return f"({', '.join(f'{round(value, 4) + 0.0:g}' for value in point)}) m"

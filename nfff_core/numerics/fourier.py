@@ -10,28 +10,30 @@ from nfff_core.model.basics import Array
 from nfff_core.numerics.threads import Plans
 
 FINEST_ACCURACY = 3e-13
-"""The best that ducc0 offers in double precision."""
+"""The finest relative accuracy that ducc0 offers in double precision."""
 
 
 class FourierSum:
     """f(u, v) = sum of g[p, q] exp(-j (p u + q v)), planned once for fixed points, with its exact adjoint.
 
-    `g` has `shape` and the FFT's order of indices.
+    The adjoint is g[p, q] = sum over the points of f exp(+j (p u + q v)). `g` has `shape` and the FFT's order of indices.
     """
 
     def __init__(self, shape: tuple[int, int], u: Array, v: Array, accuracy: float) -> None:
         options = {"nu2u": False, "grid_shape": shape, "epsilon": max(accuracy, FINEST_ACCURACY), "fft_order": True}
-        places = np.stack([u, v], axis=1) % (2 * np.pi)
+        angles = np.stack([u, v], axis=1) % (2 * np.pi)
         self._plans = Plans(
-            lambda threads: nufft.plan(coord=places, nthreads=threads, **options), max(u.size, shape[0] * shape[1] // 4)
+            lambda threads: nufft.plan(coord=angles, nthreads=threads, **options), max(u.size, shape[0] * shape[1] // 4)
         )
 
     def forward(self, grid: Array) -> Array:
-        with self._plans.one() as plan:
+        """f at each point, from the coefficients g on their `grid`."""
+        with self._plans.borrow() as plan:
             return plan.u2nu(grid=np.asarray(grid, complex), forward=True)
 
     def adjoint(self, values: Array) -> Array:
-        with self._plans.one() as plan:
+        """The coefficients g on their grid, from a value at each point."""
+        with self._plans.borrow() as plan:
             return plan.nu2u(points=np.asarray(values, complex), forward=False)
 
 
@@ -56,5 +58,5 @@ class FourierModes:
 
 
 def signed_indices(count: int) -> Array:
-    """0, 1, ..., -2, -1: the FFT's order."""
+    """The indices 0, 1, ..., -2, -1 of an FFT of length `count`."""
     return np.rint(np.fft.fftfreq(count) * count).astype(int)

@@ -27,7 +27,7 @@ def log_hankel(order: int, z: Array) -> Array:
 
 
 def _ratios(first: Array, z: Array, shift: float, count: int) -> Array:
-    """H_(n + shift + 1) / H_(n + shift) for n = 0..count - 1."""
+    """H_(n + shift + 1) / H_(n + shift) for n = 0..count - 1 on a last axis, by upward recurrence from the `first` of them."""
     ratios = np.empty((count, *np.shape(first)), complex)
     ratios[0] = first
     for n in range(1, count):

@@ -19,9 +19,11 @@ from nfff_core.numerics.fourier import FINEST_ACCURACY
 from nfff_core.numerics.threads import side_by_side, threads_for
 
 _SINGLE_PRECISION, _ROUGHEST = 1e-5, 0.03
-"""Errors of a transform: one that single precision keeps to, and one past which ducc0 gets no faster."""
-_SINGLE_RANGE, _SAMPLED = (1e-20, 1e20), 37
+"""Relative errors of a transform: the least that single precision keeps to, and that past which ducc0 gets no faster."""
+_SINGLE_RANGE, _RANGE_STRIDE = (1e-20, 1e20), 37
 """The sizes that single precision holds with room to spare, as judged from one value in so many."""
+_EVEN_STEPS = 1e-12
+"""In radians. Angles phi this close to equal steps round the circle are summed by an FFT."""
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,13 @@ class Harmonics:
 
     @cached_property
     def m(self) -> Array:
-        return np.r_[self._half[0][1:], -self._half[0][self.degree + 1 :]]
+        """Each mode's order m."""
+        return np.r_[self._nonnegative_modes[0][1:], -self._nonnegative_modes[0][self.degree + 1 :]]
 
     @cached_property
     def n(self) -> Array:
-        return np.r_[self._half[1][1:], self._half[1][self.degree + 1 :]]
+        """Each mode's degree n."""
+        return np.r_[self._nonnegative_modes[1][1:], self._nonnegative_modes[1][self.degree + 1 :]]
 
     def on_grid(self, modes: Array, theta: Array, phi: Array) -> Array:
         """The spin-1 field (2, theta, phi) on the product of any `theta` in 0..pi and any `phi`."""
@@ -46,9 +50,9 @@ class Harmonics:
         options: dict[str, Any] = {"spin": 1, "lmax": self.degree, "nthreads": threads_for(theta.size * self.degree)}
         options |= {"theta": theta, "mval": m.astype(np.uintp), "mstart": start.astype(np.uintp)}
         positive, negative = (sht.alm2leg(alm=half, **options) for half in self._halves(modes))
-        if phi.size < 2 or np.abs(phi - phi[0] - 2 * np.pi * np.arange(phi.size) / phi.size).max() > 1e-12:
-            turns = np.exp(1j * np.outer(m, phi))
-            return positive @ turns + (negative @ turns).conj()
+        if phi.size < 2 or np.abs(phi - phi[0] - 2 * np.pi * np.arange(phi.size) / phi.size).max() > _EVEN_STEPS:
+            phases = np.exp(1j * np.outer(m, phi))
+            return positive @ phases + (negative @ phases).conj()
         spectrum, shift = np.zeros((2, theta.size, phi.size), complex), np.exp(1j * m * phi[0])
         if phi[0]:
             positive, negative = positive * shift, negative * shift
@@ -66,6 +70,7 @@ class Harmonics:
         return self.join(*(sht.analysis_2d(map=part, **options) for part in (field.real, field.imag)))
 
     def options(self, spin: int, points: int) -> dict[str, Any]:
+        """The keywords of ducc0's transforms, with as many threads as suit that many `points`."""
         threads = threads_for(max(points, 2 * self.degree**2))
         return {"spin": spin, "lmax": self.degree, "mmax": self.order, "nthreads": threads}
 
@@ -76,22 +81,26 @@ class Harmonics:
         return 0.5 * (positive + negative), -0.5j * (positive - negative)
 
     def join(self, real: Array, imaginary: Array) -> Array:
-        """The inverse of `split`."""
-        turned, rest = 1j * imaginary, slice(self.degree + 1, None)
-        return np.concatenate([(real + turned)[:, 1:], self._parity * (real - turned)[:, rest].conj()], axis=1)
+        """The coefficients of a complex field, from ducc0's for its `real` and `imaginary` parts. It is the inverse of `split`."""
+        j_imaginary, rest = 1j * imaginary, slice(self.degree + 1, None)
+        return np.concatenate(
+            [(real + j_imaginary)[:, 1:], self._parity * (real - j_imaginary)[:, rest].conj()], axis=1
+        )
 
     @cached_property
-    def _half(self) -> tuple[Array, Array]:
+    def _nonnegative_modes(self) -> tuple[Array, Array]:
+        """m and n of ducc0's triangle of modes, which has m >= 0 and starts at n = 0."""
         counts = self.degree + 1 - np.arange(self.order + 1)
         m = np.repeat(np.arange(self.order + 1), counts)
         return m, np.arange(m.size) - np.repeat(np.cumsum(counts) - self.degree - 1, counts)
 
     @cached_property
     def _parity(self) -> Array:
-        return 1.0 - 2 * (self._half[0][self.degree + 1 :] & 1)
+        return 1.0 - 2 * (self._nonnegative_modes[0][self.degree + 1 :] & 1)
 
     def _halves(self, modes: Array) -> tuple[Array, Array]:
-        count = self._half[0].size
+        """The coefficients for m >= 0, and (-1)^m times the conjugates of those for -m, each on ducc0's triangle."""
+        count = self._nonnegative_modes[0].size
         positive, negative = np.zeros((2, len(modes), count), complex)
         positive[:, 1:] = modes[:, : count - 1]
         negative[:, self.degree + 1 :] = self._parity * modes[:, count - 1 :].conj()
@@ -99,42 +108,49 @@ class Harmonics:
 
 
 class SpinModes:
-    """A `Transform` from the harmonics of one spin to scattered points."""
+    """A `Transform` from the harmonics of one spin to scattered points.
+
+    Forward, f(point) = sum over n and m of c_nm sY_nm(point). The adjoint is c_nm = sum over the points of conj(sY_nm) f.
+    """
 
     def __init__(self, harmonics: Harmonics, spin: int, theta: Array, phi: Array, accuracy: float) -> None:
         self.width = 2 if spin else 1
         self._harmonics, self._points = harmonics, theta.size
         self._spin = spin
-        self._places, self._accuracy = (
-            _locations(theta, phi, accuracy / harmonics.degree),
-            max(accuracy, FINEST_ACCURACY),
-        )
+        self._angles = _locations(theta, phi, accuracy / harmonics.degree)
+        self._accuracy = max(accuracy, FINEST_ACCURACY)
 
     def forward(self, modes: Array, rough: float = 0.0) -> Array:
         values = np.empty((self.width, self._points), complex)
-        values.real, values.imag = self._both(sht.synthesis_general, "alm", self._harmonics.split(modes), rough)
+        values.real, values.imag = self._transform_parts(
+            sht.synthesis_general, "alm", self._harmonics.split(modes), rough
+        )
         return values
 
     def adjoint(self, values: Array, rough: float = 0.0) -> Array:
         return self._harmonics.join(
-            *self._both(sht.adjoint_synthesis_general, "map", (values.real, values.imag), rough)
+            *self._transform_parts(sht.adjoint_synthesis_general, "map", (values.real, values.imag), rough)
         )
 
-    def _both(self, transform: Callable[..., Array], name: str, parts: Sequence[Array], rough: float) -> list[Array]:
+    def _transform_parts(
+        self, transform: Callable[..., Array], name: str, real_and_imaginary: Sequence[Array], rough: float
+    ) -> list[Array]:
         """ducc0's `transform` of the real and the imaginary part, in single precision where the result may be `rough`."""
-        options = {"loc": self._places, "epsilon": max(self._accuracy, min(rough, _ROUGHEST))}
+        options = {"loc": self._angles, "epsilon": max(self._accuracy, min(rough, _ROUGHEST))}
 
         def call(part: Array) -> Array:
-            own = options | self._harmonics.options(self._spin, self._points)
+            all_options = options | self._harmonics.options(self._spin, self._points)
             if (
                 rough < _SINGLE_PRECISION
-                or not _SINGLE_RANGE[0] < np.abs(part[..., ::_SAMPLED]).max() < _SINGLE_RANGE[1]
+                or not _SINGLE_RANGE[0] < np.abs(part[..., ::_RANGE_STRIDE]).max() < _SINGLE_RANGE[1]
             ):
-                return transform(**own, **{name: part})
-            found = transform(**own, **{name: part.astype(np.complex64 if np.iscomplexobj(part) else np.float32)})
-            return found.astype(np.result_type(found, float))
+                return transform(**all_options, **{name: part})
+            transformed = transform(
+                **all_options, **{name: part.astype(np.complex64 if np.iscomplexobj(part) else np.float32)}
+            )
+            return transformed.astype(np.result_type(transformed, float))
 
-        return side_by_side(call, parts, self._points)
+        return side_by_side(call, real_and_imaginary, self._points)
 
 
 def blur(values: Array, theta: Array, phi: Array, width: float) -> Array:
@@ -150,7 +166,7 @@ def _locations(theta: Array, phi: Array, slack: float) -> Array:
     """The points, moved by far less than `slack` radians so that none sits on the edge of an interpolation cell.
 
     On such an edge ducc0 0.42 rounds differently in its two directions, which spoils the adjoint; and at theta = 0 its
-    synthesis is then plainly wrong for some degrees. Regular grids hit those edges all the time.
+    synthesis is then grossly wrong for some degrees. Regular grids hit those edges all the time.
     """
     nudge = np.clip(1e-3 * slack, 2e-14, 1e-10)
     return np.stack([theta + nudge * (np.e - theta), (phi + nudge) % (2 * np.pi)], axis=1)

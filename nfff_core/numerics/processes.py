@@ -1,7 +1,6 @@
 """Long tasks in processes of their own, on this machine or on a Dask cluster. One that kills its process stops no other."""
 
 import signal
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
@@ -10,11 +9,11 @@ from typing import Any, NamedTuple, TypeVar
 
 from nfff_core.model.basics import Progress, part_of
 from nfff_core.numerics.threads import cores
-from nfff_core.numerics.workers import Sealed, cluster_client, remote_slots
+from nfff_core.numerics.workers import RemoteTask, cluster_client, cluster_window, submit_to_cluster
 
 Result = TypeVar("Result")
 TaskOf = Callable[[int], Callable[[Progress], Result]]
-"""Gives the task of a number, which is done only when a worker is free for it."""
+"""Gives the task of a number. It is called only when a worker is free for that task."""
 
 _POLL, _IDLE = 0.2, 20
 """Seconds between reports of progress, and after which a process with no work ends, as it must if its parent was killed."""
@@ -46,16 +45,18 @@ def as_finished(
 def _on_cluster(
     client: Any, task_of: TaskOf[Result], count: int, progress: Progress
 ) -> Iterator[tuple[int, Result | Lost]]:
-    """The scheduler gives a lost worker's task to another, and gives up on one that has killed several."""
+    """`as_finished` on a Dask cluster, whose scheduler gives a lost worker's task to another, and gives up on one that has
+    killed several.
+    """
     executor = client.get_executor(pure=False)
 
     def submit(number: int) -> Future[Result]:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            return executor.submit(Sealed(task_of(number)))
+        return submit_to_cluster(executor.submit, task_of(number))
 
     try:
-        for number, future in _ended(submit, iter(range(count)), lambda: 2 * remote_slots(), _Tally(progress, count)):
+        for number, future in _as_completed(
+            submit, iter(range(count)), cluster_window, _ProgressCounter(progress, count)
+        ):
             try:
                 yield number, future.result()
             except Exception as error:
@@ -68,13 +69,18 @@ def _on_cluster(
 def _in_processes(
     processes: int, task_of: TaskOf[Result], count: int, progress: Progress
 ) -> Iterator[tuple[int, Result | Lost]]:
-    """A process that dies takes the whole pool with it, so the tasks that were running then are each tried once more, alone."""
-    waiting, tally, done = iter(range(count)), _Tally(progress, count), 0
+    """`as_finished` in a pool of that many `processes`.
+
+    A process that dies takes the pool with it, so the tasks that were running then are each tried once more, alone.
+    """
+    waiting, counter, done = iter(range(count)), _ProgressCounter(progress, count), 0
 
     def until_broken(numbers: Iterator[int], size: int, suspects: list[int]) -> Iterator[tuple[int, Result]]:
         with _pool(size) as submit:
-            threads, room = cores() // size, lambda: 0 if suspects else size
-            for number, future in _ended(lambda number: submit(Sealed(task_of(number), threads)), numbers, room, tally):
+            threads, capacity = cores() // size, lambda: 0 if suspects else size
+            for number, future in _as_completed(
+                lambda number: submit(RemoteTask(task_of(number), threads)), numbers, capacity, counter
+            ):
                 if isinstance(future.exception(), BrokenExecutor):
                     suspects.append(number)
                 else:
@@ -86,27 +92,29 @@ def _in_processes(
             done += 1
             yield finished
         for number in suspects:
-            alone = dict(until_broken(iter([number]), 1, []))
-            yield number, alone.get(number, _DIED)
+            retried = dict(until_broken(iter([number]), 1, []))
+            yield number, retried.get(number, _DIED)
         done += len(suspects)
 
 
 @contextmanager
 def _pool(size: int) -> Iterator[Callable[[Callable[[], Any]], Future[Any]]]:
-    """loky's processes do not run the caller's script again, as the standard library's would."""
+    """The `submit` of a pool of `size` processes. They are loky's, which unlike the standard library's do not rerun the
+    caller's script.
+    """
     from loky import ProcessPoolExecutor
 
     threads = dict.fromkeys(_THREAD_COUNTS, str(cores() // size))
     # Ctrl-C reaches every process of a terminal. Only this one should answer it, and end the others.
-    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    executor = ProcessPoolExecutor(size, timeout=_IDLE, env=threads, **deaf)
+    ignoring_interrupts = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+    executor = ProcessPoolExecutor(size, timeout=_IDLE, env=threads, **ignoring_interrupts)
 
     def submit(task: Callable[[], Any]) -> Future[Any]:
         try:
             return executor.submit(task)
         except BrokenExecutor as error:
-            (refused := Future[Any]()).set_exception(error)
-            return refused
+            (failed := Future[Any]()).set_exception(error)
+            return failed
 
     try:
         yield submit
@@ -114,26 +122,29 @@ def _pool(size: int) -> Iterator[Callable[[Callable[[], Any]], Future[Any]]]:
         executor.shutdown(kill_workers=True)
 
 
-class _Tally:
+class _ProgressCounter:
     """Reports how many of `count` tasks have ended."""
 
     def __init__(self, progress: Progress, count: int) -> None:
         self._progress, self._count, self._ended = progress, count, set[int]()
 
-    def note(self, numbers: Sequence[int]) -> None:
+    def record(self, numbers: Sequence[int]) -> None:
         self._ended.update(numbers)
         self._progress(len(self._ended) / self._count, f"{len(self._ended)} of {self._count} done")
 
 
-def _ended(
-    submit: Callable[[int], Future[Result]], numbers: Iterator[int], room: Callable[[], int], tally: _Tally
+def _as_completed(
+    submit: Callable[[int], Future[Result]],
+    numbers: Iterator[int],
+    capacity: Callable[[], int],
+    counter: _ProgressCounter,
 ) -> Iterator[tuple[int, Future[Result]]]:
-    """The futures of the `numbers` as they end, with as many submitted at once as there is `room` for."""
+    """The futures of the `numbers` as they end, with up to `capacity()` submitted at once."""
     running: dict[Future[Result], int] = {}
     while True:
-        running |= {submit(number): number for number in islice(numbers, max(0, room() - len(running)))}
+        running |= {submit(number): number for number in islice(numbers, max(0, capacity() - len(running)))}
         if not running:
             return
         ended = [(running.pop(future), future) for future in wait(running, _POLL, FIRST_COMPLETED).done]
         yield from ended
-        tally.note([number for number, _ in ended])
+        counter.record([number for number, _ in ended])

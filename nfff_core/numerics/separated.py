@@ -17,8 +17,10 @@ from scipy import fft, linalg
 from nfff_core.model.basics import Array
 
 MOST_NODES = 96
+"""The most Chebyshev nodes across the span of the distances."""
 _TRANSFORMS_SHARE = 0.3
-"""Of a rough product's error, for each of its transforms. Those of several terms then add little to that of the terms left out."""
+"""The share of a product's allowed error that each of its transforms may have. Those of several terms then add little to the
+error of the terms left out."""
 
 
 class Transform(Protocol):
@@ -53,7 +55,13 @@ class TooDeepError(Exception):
 
 
 class SeparatedSum:
-    """One `Block` at points with the given `distances`. The kernel turns about as exp(-j `carrier` distance)."""
+    """One `Block` at points with the given `distances`. The kernel varies about as exp(-j `carrier` distance).
+
+    With T the block's transform, and L and R from `separate`:
+
+        forward:  f = sum over r of L_r T(R_r c)
+        adjoint:  c = sum over r of conj(R_r) T^H(conj(L_r) f)
+    """
 
     def __init__(self, block: Block, distances: Array, carrier: float, accuracy: float) -> None:
         self.block = block
@@ -61,10 +69,11 @@ class SeparatedSum:
 
     @property
     def rank(self) -> int:
+        """The number of terms."""
         return len(self._left)
 
     def forward(self, coefficients: Array, rough: float = 0.0) -> Array:
-        """(2, modes) to (components, points). An error of `rough` is allowed, which saves the last terms."""
+        """The field (components, points) of the `coefficients` (2, modes). An allowed error of `rough` saves the last terms."""
         block = self.block
         if block.premix is not None:
             coefficients = (block.premix * coefficients).sum(axis=1)
@@ -73,26 +82,28 @@ class SeparatedSum:
             modes = np.zeros((block.transform.width, coefficients.shape[1]), complex)
             for (into, source), factor in zip(block.links, self._right[index]):
                 modes[into] += factor[block.columns] * coefficients[source]
-            values = block.transform.forward(modes, self._allowed(rough, index))
+            values = block.transform.forward(modes, self._term_tolerance(rough, index))
             values *= self._left[index]
             return values
 
-        return reduce(iadd, map(term, range(self._terms(rough))))
+        return reduce(iadd, map(term, range(self._term_count(rough))))
 
     def add_adjoint(self, values: Array, coefficients: Array, rough: float = 0.0) -> None:
+        """Add the adjoint product of `values` (components, points) to the `coefficients` (2, modes), in place."""
         premix = self.block.premix
         rows = coefficients if premix is None else np.zeros(premix[:, 0].shape, complex)
-        for index, (left, right) in enumerate(zip(self._left[: self._terms(rough)], self._right)):
-            modes = self.block.transform.adjoint(values * left.conj(), self._allowed(rough, index))
+        for index, (left, right) in enumerate(zip(self._left[: self._term_count(rough)], self._right)):
+            modes = self.block.transform.adjoint(values * left.conj(), self._term_tolerance(rough, index))
             for (into, source), factor in zip(self.block.links, right):
                 rows[source] += factor.conj()[self.block.columns] * modes[into]
         if premix is not None:
             coefficients += (premix.conj() * rows[:, None]).sum(axis=0)
 
-    def _terms(self, rough: float) -> int:
+    def _term_count(self, rough: float) -> int:
+        """The number of terms that leave an error below `rough`."""
         return 1 + int(np.count_nonzero(self._tails[1:] >= rough))
 
-    def _allowed(self, rough: float, index: int) -> float:
+    def _term_tolerance(self, rough: float, index: int) -> float:
         """The error that one term's transform may have. The weaker the term, the more that is."""
         return float(_TRANSFORMS_SHARE * rough / max(self._tails[index], rough, 1e-300))
 
@@ -109,6 +120,7 @@ class SeparatedSum:
         return self._matrices(np.tensordot(self._left.mean(axis=1), self._right, 1), modes)
 
     def _matrices(self, factors: Array, modes: int) -> Array:
+        """The factors (links, columns) as a matrix for each mode: (inputs, 2, modes)."""
         block = self.block
         rows = np.eye(2)[..., None] if block.premix is None else block.premix
         matrices = np.zeros((block.transform.width, 2, modes), complex)
@@ -151,7 +163,9 @@ def separate(
 
 
 def _column_sizes(values: Array) -> Array:
-    """(links, columns) lengths. A weak link is judged against the others of its column, so that zeros cost nothing."""
+    """The norms (links, columns) over the nodes. A weak link is judged against the others of its column, so that zeros cost
+    nothing.
+    """
     sizes = np.linalg.norm(values, axis=1)
     strongest = sizes.max(axis=0)
     return np.maximum(sizes, np.maximum(0.3 * strongest, 1e-3 * np.median(strongest) + 1e-150))
@@ -162,8 +176,8 @@ def _compress(values: Array, sizes: Array, accuracy: float) -> tuple[Array, Arra
     nodes = values.shape[1]
     scaled = (values / sizes[:, None]).transpose(0, 2, 1).reshape(-1, nodes)
     # A few thousand columns find the basis; all of them then decide the rank.
-    some = scaled[np.random.default_rng(0).permutation(len(scaled))[:3000]]
-    basis = linalg.svd(linalg.qr(some, mode="r")[0][:nodes].T)[0]
+    sample = scaled[np.random.default_rng(0).permutation(len(scaled))[:3000]]
+    basis = linalg.svd(linalg.qr(sample, mode="r")[0][:nodes].T)[0]
     weights = np.abs(scaled @ basis.conj()) ** 2
     tails = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1]
     rank = max(1, int((tails.max(axis=0) > accuracy**2).sum()))
@@ -172,10 +186,10 @@ def _compress(values: Array, sizes: Array, accuracy: float) -> tuple[Array, Arra
 
 
 def _chebyshev(series: Array, x: Array) -> Array:
-    """Each column of `series` at `x`, in pieces so that memory follows the result."""
-    result = np.empty((series.shape[1], x.size), complex)
+    """The Chebyshev series in each column of `series` at `x`, in pieces so that memory follows the result."""
+    values = np.empty((series.shape[1], x.size), complex)
     for start in range(0, x.size, 50_000):
         piece = slice(start, start + 50_000)
         polynomials = np.polynomial.chebyshev.chebvander(x[piece], len(series) - 1).T
-        result[:, piece] = series.real.T @ polynomials + 1j * (series.imag.T @ polynomials)
-    return result
+        values[:, piece] = series.real.T @ polynomials + 1j * (series.imag.T @ polynomials)
+    return values

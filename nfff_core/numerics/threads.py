@@ -9,17 +9,17 @@ from typing import Any
 
 from nfff_core.model.limits import machine_cores
 
-_WORTHWHILE = 25_000
+_POINTS_PER_PAIR = 25_000
 """Points for each pair of threads, below which waking them costs more than they save."""
 ALLOWED: ContextVar[int | None] = ContextVar("threads", default=None)
-"""The share of the cores that the work in hand has."""
+"""The number of cores that the work in hand may use; None for all."""
 
 
 def cores() -> int:
-    """Those that are allowed; by default all of `machine_cores`, or the first number in `OMP_NUM_THREADS` if that is less."""
+    """The number of cores that are `ALLOWED`; by default `machine_cores`, or the first number in `OMP_NUM_THREADS` if less."""
     limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    every = machine_cores()
-    return ALLOWED.get() or min(int(limit) if limit.isdecimal() else 0, every) or every
+    available = machine_cores()
+    return ALLOWED.get() or min(int(limit) if limit.isdecimal() else 0, available) or available
 
 
 def settle_thread_count() -> None:
@@ -34,12 +34,13 @@ def settle_thread_count() -> None:
 
 
 def threads_for(work: int) -> int:
-    """One for a small problem, where more are slower."""
-    return 1 if work < _WORTHWHILE else min(cores(), 2 * (work // _WORTHWHILE))
+    """The number of threads for a transform of `work` points. A small problem gets one, since more are slower there."""
+    return 1 if work < _POINTS_PER_PAIR else min(cores(), 2 * (work // _POINTS_PER_PAIR))
 
 
 @contextmanager
 def allowing(threads: int) -> Iterator[None]:
+    """Within the block, `cores` gives that number of `threads`."""
     token = ALLOWED.set(threads)
     try:
         yield
@@ -48,27 +49,28 @@ def allowing(threads: int) -> Iterator[None]:
 
 
 def side_by_side(call: Callable[[Any], Any], parts: Sequence[Any], work: int) -> list[Any]:
-    """`call` on each part of some `work`. On threads of their own, parts scale better than each does on all."""
+    """The results of `call` on each of the `parts`, which have `work` points. A thread for each scales better than all for each."""
     count = min(threads := threads_for(work), len(parts))
     if count < 2:
         return [call(part) for part in parts]
 
-    def alone(part: Any) -> Any:
+    def with_its_share(part: Any) -> Any:
         with allowing(threads // count):
             return call(part)
 
     with ThreadPoolExecutor(count) as pool:
-        return list(pool.map(alone, parts))
+        return list(pool.map(with_its_share, parts))
 
 
 class Plans:
-    """A plan of ducc0 serves one call at a time, and has a fixed number of threads. `make` takes that number."""
+    """A pool of ducc0's plans, each of which serves one call at a time with a fixed number of threads. `make` takes that number."""
 
     def __init__(self, make: Callable[[int], Any], work: int) -> None:
         self._make, self._work, self._idle = make, work, dict[int, list[Any]]()
 
     @contextmanager
-    def one(self) -> Iterator[Any]:
+    def borrow(self) -> Iterator[Any]:
+        """Lend an idle plan for the block, or else a new one."""
         idle = self._idle.setdefault(threads := threads_for(self._work), [])
         try:
             plan = idle.pop()
@@ -76,3 +78,5 @@ class Plans:
             plan = self._make(threads)
         yield plan
         idle.append(plan)
+
+    one = borrow  # ALIAS

@@ -19,6 +19,7 @@ HELICITIES = (1, -1)
 
 
 def orders_of(coefficients: Array) -> Array:
+    """The order m of each column of the `coefficients`: -M..M."""
     return np.arange(coefficients.shape[-1]) - coefficients.shape[-1] // 2
 
 
@@ -35,17 +36,18 @@ def normalised_d(degree: int, m: Array, h: int, cosine: Array, sine: Array) -> I
     )
     m = m[:, None]
     a, b = np.abs(m - h), np.abs(m + h)
-    size = np.exp((gammaln(a + b + 1) - gammaln(a + 1) - gammaln(b + 1)) / 2) * np.where(m > h, (-1.0) ** a, 1)
-    first = size * sin_half**a * cos_half**b
+    norm = np.exp((gammaln(a + b + 1) - gammaln(a + 1) - gammaln(b + 1)) / 2) * np.where(m > h, (-1.0) ** a, 1)
+    closed_form = norm * sin_half**a * cos_half**b
 
     def coupling(n: int) -> Array:
         return np.sqrt(np.maximum(n**2 - m**2, 0) * (n**2 - 1)) / n
 
-    before, now = 0 * first, first * (a + b == 2)
+    previous, current = 0 * closed_form, closed_form * (a + b == 2)
     for n in range(1, degree + 1):
-        yield n, np.sqrt((2 * n + 1) / (4 * np.pi)) * now
-        step = (2 * n + 1) * (cosine - m * h / (n * (n + 1))) * now - coupling(n) * before
-        before, now = now, np.where(a + b == 2 * n + 2, first, step / np.maximum(coupling(n + 1), 1e-30))
+        yield n, np.sqrt((2 * n + 1) / (4 * np.pi)) * current
+        following = (2 * n + 1) * (cosine - m * h / (n * (n + 1))) * current - coupling(n) * previous
+        following = np.where(a + b == 2 * n + 2, closed_form, following / np.maximum(coupling(n + 1), 1e-30))
+        previous, current = current, following
 
 
 def ring_harmonics(coefficients: Array, cosine: Array, sine: Array) -> Array:
@@ -59,7 +61,7 @@ def ring_harmonics(coefficients: Array, cosine: Array, sine: Array) -> Array:
 
 
 def field_of(coefficients: Array, theta: Array, phi: Array) -> Array:
-    """The theta and phi components (2, directions)."""
+    """The theta and phi components (2, directions) of the field with those `coefficients`, at pairs of angles in radians."""
     rings, ring = np.unique(theta, return_inverse=True)
     harmonics = ring_harmonics(coefficients, np.cos(rings), np.sin(rings))
     return np.einsum("cmd,md->cd", harmonics[..., ring], np.exp(1j * np.outer(orders_of(coefficients), phi)))
@@ -82,13 +84,13 @@ def rotated(coefficients: Array, rotations: Array) -> Array:
     euler = half_sum + half_difference, 2 * np.arctan2(np.hypot(x, y), np.hypot(z, w)), half_sum - half_difference
     last, tilt, first = (np.exp(-1j * np.outer(angle, orders_of(coefficients))) for angle in euler)
     degree = coefficients.shape[-2] - 1
-    result = np.zeros((len(rotations), *coefficients.shape), complex)
+    turned = np.zeros((len(rotations), *coefficients.shape), complex)
     for n in range(1, degree + 1):
         m, axes = slice(degree - n, degree + n + 1), _tilt_axes(n)
         for row in range(2):
             tilted = ((first[:, m] * coefficients[row, n, m]) @ axes.conj() * tilt[:, m]) @ axes.T
-            result[:, row, n, m] = last[:, m] * tilted
-    return result
+            turned[:, row, n, m] = last[:, m] * tilted
+    return turned
 
 
 @cache

@@ -8,6 +8,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -20,8 +21,9 @@ Result = TypeVar("Result")
 Task = Callable[[Progress], Result]
 
 _POLL = 0.1
+"""The seconds between reports of progress."""
 _WORTH_A_THREAD = 0.02
-"""In seconds. Shorter tasks only fight over the interpreter."""
+"""The least seconds that a task has to take to be given a thread. Shorter tasks only fight over the interpreter."""
 _client: ContextVar[Any] = ContextVar("client", default=None)
 
 
@@ -66,24 +68,39 @@ def remote_slots() -> int:
     return 0 if _client.get() is None else max(1, sum(_client.get().nthreads().values()))
 
 
+def cluster_window() -> int:
+    """How many tasks to have submitted at once: twice the cluster's slots, so that no worker waits for its next."""
+    return 2 * remote_slots()
+
+
+def submit_to_cluster(submit: Callable[..., Any], task: Task[Any]) -> Any:
+    """The future of a `task`, from the `submit` of a Dask client or of its executor.
+
+    A task carries its data, which Dask would warn of. That lets the scheduler give it to another worker if one is lost.
+    """
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return submit(RemoteTask(task))
+
+
 def each(
     tasks: Iterable[Task[Result]], count: int, progress: Progress, most: int = 10**9, small: bool = False
 ) -> Generator[Result, None, None]:
-    """The results of `count` tasks. They are drawn only as they are needed, and at `most` run at once on this machine.
+    """The results of `count` tasks, in order. Tasks are drawn only as needed, and at `most` run at once on this machine.
 
-    `small` ones get threads only once the first has proved slow.
+    `small` tasks get threads only once the first has proved slow.
     """
-    tasks, local = iter(tasks), count < 2 or not remote_slots()
-    if count < 2 or (local and min(cores(), most) < 2):
+    tasks, is_local = iter(tasks), count < 2 or not remote_slots()
+    if count < 2 or (is_local and min(cores(), most) < 2):
         for done, task in enumerate(tasks):
             yield task(part_of(progress, done / count, (done + 1) / count))
         return
-    with _Threads(min(cores(), most, count), small) if local else _Cluster(_client.get()) as pool:
+    with _ThreadPool(min(cores(), most, count), small) if is_local else _ClusterPool(_client.get()) as pool:
         waiting: deque[Any] = deque()
         for done in range(count):
             waiting.extend(map(pool.submit, islice(tasks, max(0, pool.window - len(waiting)))))
-            if not waiting and isinstance(pool, _Threads):
-                yield pool.here(next(tasks), part_of(progress, done / count, (done + 1) / count))
+            if not waiting and isinstance(pool, _ThreadPool):
+                yield pool.run_inline(next(tasks), part_of(progress, done / count, (done + 1) / count))
                 continue
             while not pool.finished(waiting[0]):
                 fraction, message = pool.state(waiting[0])
@@ -92,8 +109,8 @@ def each(
             yield pool.result(waiting.popleft())
 
 
-def _alone(task: Task[Result], threads: int, progress: Progress = no_progress) -> Result:
-    """In a worker's thread, which hands nothing on."""
+def _run_with_threads(task: Task[Result], threads: int, progress: Progress = no_progress) -> Result:
+    """The result of a `task` that may use that many `threads`. A worker's thread has no cluster, so it hands nothing on."""
     with allowing(threads):
         return task(progress)
 
@@ -103,67 +120,78 @@ class _Abandoned(Exception):
 
 
 @dataclass
-class _Running:
+class _Submission:
+    """A task on a thread: its `future`, and the `state` that it last gave as progress."""
+
     future: Any = None
     state: tuple[float, str] = (0.0, "")
 
 
-class _Threads:
-    """The numerics release the interpreter's lock. The caller's `progress` is only called from the caller's thread."""
+class _ThreadPool:
+    """Runs tasks on threads, which helps since the numerics release the interpreter's lock.
+
+    The caller's `progress` is only called from the caller's thread. `window` is how many tasks to have submitted at once.
+    """
 
     def __init__(self, count: int, small: bool) -> None:
-        self._pool, self._count, self._share, self._over = ThreadPoolExecutor(count), count, cores() // count, False
+        self._pool, self._count, self._share, self._is_closed = (
+            ThreadPoolExecutor(count),
+            count,
+            cores() // count,
+            False,
+        )
         self.window = 0 if small else 2 * count
 
-    def __enter__(self) -> "_Threads":
+    def __enter__(self) -> "_ThreadPool":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._over = True
+        self._is_closed = True
         self._pool.shutdown(cancel_futures=True)
 
-    def submit(self, task: Task[Any]) -> _Running:
-        running = _Running()
+    def submit(self, task: Task[Any]) -> _Submission:
+        submission = _Submission()
 
-        def note(fraction: float, message: str) -> None:
-            if self._over:
+        def record_progress(fraction: float, message: str) -> None:
+            if self._is_closed:
                 raise _Abandoned
-            running.state = fraction, message
+            submission.state = fraction, message
 
-        running.future = self._pool.submit(self._timed, task, note)
-        return running
+        submission.future = self._pool.submit(self._timed, task, record_progress)
+        return submission
 
-    def finished(self, running: _Running) -> bool:
+    def finished(self, submission: _Submission) -> bool:
         with suppress(TimeoutError):
-            running.future.exception(_POLL)
-        return running.future.done()
+            submission.future.exception(_POLL)
+        return submission.future.done()
 
-    def state(self, running: _Running) -> tuple[float, str]:
-        return running.state
+    def state(self, submission: _Submission) -> tuple[float, str]:
+        return submission.state
 
-    def result(self, running: _Running) -> Any:
-        return self._paced(*running.future.result())
+    def result(self, submission: _Submission) -> Any:
+        return self._adapt_window(*submission.future.result())
 
-    def here(self, task: Task[Result], progress: Progress) -> Result:
-        """In the caller's thread, while the tasks are too short for others."""
-        return self._paced(*self._timed(task, progress))
+    def run_inline(self, task: Task[Result], progress: Progress) -> Result:
+        """The result of a `task`, run in the caller's thread while the tasks are too short for other threads."""
+        return self._adapt_window(*self._timed(task, progress))
 
     def _timed(self, task: Task[Result], progress: Progress) -> tuple[Result, float]:
         start = time.thread_time()
-        return _alone(task, self._share, progress), time.thread_time() - start
+        return _run_with_threads(task, self._share, progress), time.thread_time() - start
 
-    def _paced(self, result: Result, seconds: float) -> Result:
+    def _adapt_window(self, result: Result, seconds: float) -> Result:
+        """Pass on the `result` of a task, and use threads for the next ones only if its `seconds` were worth one."""
         self.window = 2 * self._count if seconds > _WORTH_A_THREAD else 0
         return result
 
 
-class _Cluster:
-    """Each task carries its own data, so the scheduler can give it to another worker if one is lost."""
+class _ClusterPool:
+    """Runs tasks on a Dask cluster, with the methods of `_ThreadPool`. Those that are left at the end are cancelled."""
 
     def __init__(self, client: Any) -> None:
         self._client, self._futures = client, list[Any]()
 
-    def __enter__(self) -> "_Cluster":
+    def __enter__(self) -> "_ClusterPool":
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -172,12 +200,10 @@ class _Cluster:
 
     @property
     def window(self) -> int:
-        return 2 * remote_slots()
+        return cluster_window()
 
     def submit(self, task: Task[Any]) -> Any:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            self._futures.append(self._client.submit(Sealed(task), pure=False))
+        self._futures.append(submit_to_cluster(partial(self._client.submit, pure=False), task))
         return self._futures[-1]
 
     def finished(self, future: Any) -> bool:
@@ -202,11 +228,11 @@ class _Cluster:
 
 
 @dataclass(frozen=True)
-class Sealed:
+class RemoteTask:
     """A task for another process, with the `threads` that it may use. Dask cannot look for its own collections inside."""
 
     task: Task[Any]
     threads: int = 1
 
     def __call__(self) -> Any:
-        return _alone(self.task, self.threads)
+        return _run_with_threads(self.task, self.threads)

@@ -1,4 +1,4 @@
-"""The three kinds of unknown. Each is a linear map to the moments (dipoles, 6) of point dipoles, which are Z0 p and m.
+"""The unknowns of equivalent sources. Each kind is a linear map B to the moments (dipoles, 6) of point dipoles, Z0 p and m.
 
 All are scaled so that the length of the unknowns is about that of the current, which is what a ridge then keeps small.
 """
@@ -18,41 +18,52 @@ from nfff_core.model.basics import Array
 from nfff_core.numerics.fourier import signed_indices
 
 BOX_SIDE = 0.5
-"""In wavelengths, as Eibert has it."""
+"""The side of a box in wavelengths, as Eibert has it."""
 BOX_DEGREE = 3
+"""The highest degree of the spherical harmonics that a box radiates."""
 _BOX_DIPOLES, _BOX_RADIUS = 20, 0.18
-"""Their 120 moments exceed the 30 harmonics of a box, on a sphere of this radius in wavelengths that lies inside it."""
+"""The dipoles that stand for a box, and the radius in wavelengths of their sphere, which lies inside it. Their 120 moments
+exceed its 30 harmonics."""
 _MOMENTS = {"currents": (0, 1), "electric": (0,), "magnetic": (1,)}
+"""For each kind of current, the moments that it has: 0 is electric and 1 is magnetic."""
 
 
 class Basis(Protocol):
+    """A linear map B from `size` unknowns to the moments of dipoles at `positions` (dipoles, 3), in metres."""
+
     positions: Array
     size: int
 
     @property
     def moments(self) -> sparse.sparray | None:
-        """The map as a real matrix (6 x dipoles, unknowns); None where each unknown takes too many dipoles for that to help."""
+        """B as a real matrix (6 x dipoles, unknowns); None where each unknown takes too many dipoles for that to help."""
 
-    def forward(self, x: Array) -> Array: ...
+    def forward(self, x: Array) -> Array:
+        """B x: the moments (dipoles, 6)."""
 
     def adjoint(self, moments: Array) -> Array:
-        """(unknowns, columns) from (dipoles, 6, columns)."""
+        """B^H times each column of `moments` (dipoles, 6, columns): (unknowns, columns)."""
 
 
 def basis_for(kind: str, mesh: Mesh, wavelength: float) -> Basis:
+    """The basis on a `mesh` that the option's word `kind` names: currents on it, or the boxes that it passes through."""
     return Currents(mesh, _MOMENTS[kind]) if kind in _MOMENTS else Boxes(mesh, wavelength, kind == "spectra")
 
 
 class Currents:
-    """Rao, Wilton and Glisson's functions, and halves of them on a rim, where an equivalent current need not vanish."""
+    """Rao, Wilton and Glisson's functions, and halves of them on a rim, where an equivalent current need not vanish.
+
+    Forward, B x is the current sum of x_e f_e at each triangle's three quadrature nodes, times the area of a node. B is real,
+    so the adjoint is B^T, which tests a field with each function f_e.
+    """
 
     def __init__(self, mesh: Mesh, kinds: tuple[int, ...]) -> None:
         order = np.argsort(mesh.edge_keys, axis=None, kind="stable")
         shared = np.diff(mesh.edge_keys.ravel()[order]) == 0
-        lone = order[~np.r_[shared, False] & ~np.r_[False, shared]]
+        rim = order[~np.r_[shared, False] & ~np.r_[False, shared]]
         pairs = np.arange(shared.sum())
-        side = np.r_[order[:-1][shared], order[1:][shared], lone]
-        function = np.r_[pairs, pairs, pairs.size + np.arange(lone.size)]
+        side = np.r_[order[:-1][shared], order[1:][shared], rim]
+        function = np.r_[pairs, pairs, pairs.size + np.arange(rim.size)]
         corners, areas, triangle = mesh.corners, mesh.areas, side // 3
         arms = (NODES @ corners)[triangle] - corners[triangle, side % 3][:, None]
         arms[pairs.size : 2 * pairs.size] *= -1
@@ -66,28 +77,34 @@ class Currents:
 
     @property
     def moments(self) -> sparse.sparray:
-        own = self._matrix.tocoo()
-        rows = np.concatenate([6 * (own.row // 3) + 3 * kind + own.row % 3 for kind in self._kinds])
-        columns = np.concatenate([own.col + index * own.shape[1] for index in range(len(self._kinds))])
-        return sparse.coo_array((np.tile(own.data, len(self._kinds)), (rows, columns)), (2 * own.shape[0], self.size))
+        entries = self._matrix.tocoo()
+        rows = np.concatenate([6 * (entries.row // 3) + 3 * kind + entries.row % 3 for kind in self._kinds])
+        columns = np.concatenate([entries.col + index * entries.shape[1] for index in range(len(self._kinds))])
+        return sparse.coo_array(
+            (np.tile(entries.data, len(self._kinds)), (rows, columns)), (2 * entries.shape[0], self.size)
+        )
 
     def forward(self, x: Array) -> Array:
         moments = np.zeros((len(self.positions), 2, 3), complex)
-        for kind, part in zip(self._kinds, x.reshape(len(self._kinds), -1, 1)):
-            moments[:, kind] = _real_product(self._matrix, part).reshape(-1, 3)
+        for kind, unknowns in zip(self._kinds, x.reshape(len(self._kinds), -1, 1)):
+            moments[:, kind] = _real_product(self._matrix, unknowns).reshape(-1, 3)
         return moments.reshape(-1, 6)
 
     def adjoint(self, moments: Array) -> Array:
-        parts = (moments[:, 3 * kind : 3 * kind + 3].reshape(-1, moments.shape[2]) for kind in self._kinds)
-        return np.vstack([_real_product(self._matrix.T, part) for part in parts])
+        components = (moments[:, 3 * kind : 3 * kind + 3].reshape(-1, moments.shape[2]) for kind in self._kinds)
+        return np.vstack([_real_product(self._matrix.T, component) for component in components])
 
 
 def _real_product(matrix: sparse.sparray, values: Array) -> Array:
+    """A real sparse `matrix` times complex `values`, without a complex copy of the matrix."""
     return (matrix @ np.ascontiguousarray(values, complex).view(float)).view(complex)
 
 
 class Boxes:
-    """The far field of each box that the mesh passes through: as its harmonics, or as samples of its spectrum."""
+    """The far field of each box that the mesh passes through: as its harmonics, or as samples of its spectrum.
+
+    Forward, a box's dipoles have the moments M x_box, with M from `box_moments`. The adjoint is M^H for each box.
+    """
 
     moments = None
 
@@ -109,6 +126,7 @@ class Boxes:
 
 
 def box_places() -> Array:
+    """The positions (dipoles, 3) of a box's dipoles about its centre, in wavelengths."""
     return _BOX_RADIUS * spread_directions(_BOX_DIPOLES)
 
 
@@ -126,17 +144,17 @@ def box_moments(sampled: bool) -> Array:
     blocks = []
     for row, h in enumerate((1, -1)):
         radiated = (phases[:, :, None] * (theta - 1j * h * phi)[:, None]).reshape(fine.count, -1)
-        wanted = _harmonics(fine, row, strength)
+        targets = _harmonics(fine, row, strength)
         if sampled:
             grid = Directions(BOX_DEGREE)
-            wanted = wanted @ _harmonics(grid, row, 1 + 0 * strength).conj().T * np.sqrt(grid.weights)
-        q = linalg.lstsq(radiated, wanted, cond=1e-6)[0].reshape(_BOX_DIPOLES, 3, -1)
+            targets = targets @ _harmonics(grid, row, np.ones_like(strength)).conj().T * np.sqrt(grid.weights)
+        q = linalg.lstsq(radiated, targets, cond=1e-6)[0].reshape(_BOX_DIPOLES, 3, -1)
         blocks.append(np.concatenate([q, -1j * h * q], axis=1).reshape(6 * _BOX_DIPOLES, -1))
     return np.hstack(blocks)
 
 
 def _harmonics(grid: Directions, row: int, strength: Array) -> Array:
-    """(directions, modes), for a box."""
+    """A box's harmonics of one helicity on the `grid`, each degree times its `strength`: (directions, modes)."""
     m, n = np.arange(-BOX_DEGREE, BOX_DEGREE + 1), np.arange(1, BOX_DEGREE + 1)
     turns = np.exp(1j * np.outer(grid.angles[1], m))
     values = np.einsum("mrn,pm,n->rpmn", grid.harmonics(BOX_DEGREE)[row], turns, strength)
@@ -144,30 +162,32 @@ def _harmonics(grid: Directions, row: int, strength: Array) -> Array:
 
 
 class Stacked:
-    """Several bases side by side, each with a factor."""
+    """Several bases side by side: B is block-diagonal, with each basis times its factor, and so is the adjoint."""
 
     def __init__(self, bases: Sequence[Basis], factors: Sequence[float]) -> None:
-        self._parts = list(zip(bases, factors))
-        self.positions, self.size = np.vstack([one.positions for one in bases]), sum(one.size for one in bases)
-        self._unknowns = np.cumsum([one.size for one in bases])[:-1]
-        self._dipoles = np.cumsum([len(one.positions) for one in bases])[:-1]
+        self._terms = list(zip(bases, factors))
+        self.positions, self.size = np.vstack([basis.positions for basis in bases]), sum(basis.size for basis in bases)
+        self._unknowns = np.cumsum([basis.size for basis in bases])[:-1]
+        self._dipoles = np.cumsum([len(basis.positions) for basis in bases])[:-1]
 
     @property
     def moments(self) -> sparse.sparray | None:
-        blocks = [factor * own for basis, factor in self._parts if (own := basis.moments) is not None]
-        return sparse.block_diag(blocks) if len(blocks) == len(self._parts) else None
+        blocks = [factor * moments for basis, factor in self._terms if (moments := basis.moments) is not None]
+        return sparse.block_diag(blocks) if len(blocks) == len(self._terms) else None
 
     def forward(self, x: Array) -> Array:
         pieces = np.split(x, self._unknowns)
-        return np.vstack([basis.forward(factor * own) for (basis, factor), own in zip(self._parts, pieces)])
+        return np.vstack([basis.forward(factor * unknowns) for (basis, factor), unknowns in zip(self._terms, pieces)])
 
     def adjoint(self, moments: Array) -> Array:
         pieces = np.split(moments, self._dipoles)
-        return np.vstack([factor * basis.adjoint(own) for (basis, factor), own in zip(self._parts, pieces)])
+        return np.vstack([factor * basis.adjoint(share) for (basis, factor), share in zip(self._terms, pieces)])
 
 
 class Free:
     """The moments of dipoles as unknowns.
+
+    Forward, dipole d has the moments sum over i of sizes[d, i] x[d, i] frame[i]. That is real, so the adjoint is its transpose.
 
     Args:
         sizes: (dipoles, 6), how strong each unknown is expected to be. One of size 0 is left out.
@@ -175,9 +195,9 @@ class Free:
     """
 
     def __init__(self, positions: Array, sizes: Array | float = 1.0, frame: Array | None = None) -> None:
-        every, self.frame = np.broadcast_to(sizes, (len(positions), 6)), np.eye(6) if frame is None else frame
-        dipole, row = np.nonzero(every)
-        entries = every[dipole, row, None] * self.frame[row]
+        all_sizes, self.frame = np.broadcast_to(sizes, (len(positions), 6)), np.eye(6) if frame is None else frame
+        dipole, row = np.nonzero(all_sizes)
+        entries = all_sizes[dipole, row, None] * self.frame[row]
         unknown, moment = np.nonzero(entries)
         self.positions, self.size = positions, dipole.size
         self.moments = sparse.csr_array(
@@ -193,6 +213,9 @@ class Free:
 
 class Aperture:
     """Dipoles on one layer of a lattice, whose unknowns are the spectrum of their strengths before a window tapers them.
+
+    Forward, the moments are the sum over i of window FFT2(x[i]) frame[i], with a unitary FFT. The adjoint projects the
+    moments on the frame, multiplies by the window and takes the inverse FFT.
 
     Args:
         positions, window: (rows, columns, 3) in metres, and (rows, columns). There is no dipole where the window is 0.

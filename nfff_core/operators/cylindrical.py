@@ -25,17 +25,22 @@ from nfff_core.operators.taps import Orientations, Tap
 def probe_taps(waves: CylindricalWaves, readings: Readings, u: Array, v: Array, accuracy: float) -> list[Tap]:
     """One fast sum for each dimension that the probes' orientations span, at the points `u`, `v`."""
     orientations = Orientations(readings, waves.surface.frame(u, v)[readings.point_of][:, [2, 0, 1]], accuracy)
-    (factor,), reach = orientations.factor([slice(None)]), orientations.degree
+    (factor,), probe_degree = orientations.factor([slice(None)]), orientations.degree
     sine = waves.alpha / waves.wavenumber
     cosine = np.sign(waves.kz) * np.sqrt(np.maximum((1 - sine**2).real, 0)) + 0j
-    logs = sliding_window_view(log_hankel(waves.modes + reach, waves.alpha * waves.reference), 2 * reach + 1, axis=1)
-    neighbours = np.exp(logs - logs[..., reach, None]) * (-1j) ** (np.arange(-reach, reach + 1) % 4)
-    below, above = neighbours[..., reach - 1], neighbours[..., reach + 1]
+    logs = sliding_window_view(
+        log_hankel(waves.modes + probe_degree, waves.alpha * waves.reference), 2 * probe_degree + 1, axis=1
+    )
+    neighbours = np.exp(logs - logs[..., probe_degree, None]) * (-1j) ** (
+        np.arange(-probe_degree, probe_degree + 1) % 4
+    )
+    below, above = neighbours[..., probe_degree - 1], neighbours[..., probe_degree + 1]
     to_phi, from_theta = 2 / (below + above), cosine[:, None] * (above - below) / 2j
 
     def kernel(rings: Array, rho: Array) -> Array:
-        growth = sliding_window_view(waves.growth(rho, reach), 2 * reach + 1, axis=2)
-        along_theta, along_phi = (np.einsum("rknm,knm->rkn", growth, neighbours * part.T[:, None]) for part in rings)
+        """The radial factor of each wave for the probe's `rings` of harmonics, at the distances `rho`: (links, rho, modes)."""
+        growth = sliding_window_view(waves.growth(rho, probe_degree), 2 * probe_degree + 1, axis=2)
+        along_theta, along_phi = (np.einsum("rknm,knm->rkn", growth, neighbours * ring.T[:, None]) for ring in rings)
         for_phi = along_phi * to_phi
         return waves.by_mode(np.stack([for_phi, (for_phi * from_theta - along_theta) / sine[:, None]]))
 

@@ -6,11 +6,11 @@ from scipy import sparse
 from nfff_core.fields.multilevel import kernels
 from nfff_core.fields.readings import Readings
 from nfff_core.model.basics import Array
-from nfff_core.operators.taking import Taking
+from nfff_core.operators.reception import Reception
 
 
 class SourceEntries:
-    """What each reading takes from each unknown, as `SourceOperator` has it.
+    """The entries of `SourceOperator`'s matrix: A[i, u] is the reading i of the dipoles that the unknown u drives.
 
     Args:
         positions: (dipoles, 3) in metres.
@@ -18,14 +18,14 @@ class SourceEntries:
     """
 
     def __init__(self, positions: Array, moments: sparse.sparray, readings: Readings) -> None:
-        self._taking, self.shape = Taking(readings), (readings.values.size, moments.shape[1])
+        self._reception, self.shape = Reception(readings), (readings.values.size, moments.shape[1])
         self._latest: tuple[Array, Array] | None = None
         """The rows that were last asked for, with their probes as the compiled loop takes them."""
-        listed, self._positions = sparse.coo_array(moments), positions
-        keys, term = np.unique((listed.row // 6).astype(np.int64) * self.shape[1] + listed.col, return_inverse=True)
+        triplets, self._positions = sparse.coo_array(moments), positions
+        keys, term = np.unique((triplets.row // 6).astype(np.int64) * self.shape[1] + triplets.col, return_inverse=True)
         self._dipole, self._unknown = np.divmod(keys, self.shape[1])
         self._moments = np.zeros((keys.size, 6))
-        np.add.at(self._moments, (term, listed.row % 6), listed.data)
+        np.add.at(self._moments, (term, triplets.row % 6), triplets.data)
 
     @property
     def places(self) -> Array:
@@ -35,7 +35,9 @@ class SourceEntries:
 
     @property
     def column_order(self) -> Array:
-        """By each unknown's first dipole. The columns of a block share the work for the dipoles that they have in common."""
+        """The columns, sorted by each unknown's first dipole. Those of a block share the work for the dipoles that they have
+        in common.
+        """
         first_dipole = np.full(self.shape[1], len(self._positions))
         np.minimum.at(first_dipole, self._unknown, self._dipole)
         return np.argsort(first_dipole, kind="stable")
@@ -49,14 +51,14 @@ class SourceEntries:
         if self._latest is None or not np.array_equal(self._latest[0], rows):
             self._latest = rows, self._probes(rows)
         matrix, probes = np.zeros((columns.size, rows.size), complex), self._latest[1]
-        sources, work = self._taking.wavenumber * self._positions[dipoles], dipoles.size * probes.size / 2
+        sources, work = self._reception.wavenumber * self._positions[dipoles], dipoles.size * probes.size / 2
         of_terms = np.r_[starts, terms.size], column_of[self._unknown[terms]], self._moments[terms]
         kernels.in_parts(kernels.entries, len(probes), work, probes, sources, *of_terms, matrix)
         return matrix.T
 
     def _probes(self, rows: Array) -> Array:
-        """Those of the `rows`, in the tiles that `kernels.entries` takes."""
-        places, weights = self._taking.dipoles(rows)
+        """The positions and weights of the probes' dipoles for those `rows`, in the tiles that `kernels.entries` takes."""
+        places, weights = self._reception.dipoles(rows)
         plus, minus = weights[:, :, 0], weights[:, :, 1]
         numbers = np.concatenate([places, (plus + minus).view(float), (plus - minus).view(float)], axis=-1)
         padded = np.pad(numbers, ((0, -rows.size % kernels.TILE), (0, 0), (0, 0)))

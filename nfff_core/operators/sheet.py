@@ -26,23 +26,33 @@ _NEAREST, _DEEPEST = 1.0, 4.0
 """In wavelengths: the least gap to the sheet, which limits the reactive band to 2 k, and the most that the samples may span in z."""
 _FADING = 6.0
 """In wavelengths. The field is cut off over this length, whose own ripple at the samples is then below -75 dB."""
+_FLAT = 1e-6
+"""In wavelengths. Dipoles whose z differ by less than this differ by rounding alone."""
 
 
 class SheetOperator(LinearOperator):
-    """From the unknowns of a basis whose dipoles share one z to what the probes read, with an exact adjoint."""
+    """The readings of the probes for the unknowns of a basis B whose dipoles share one z.
+
+    F takes the dipoles' strengths to their spectrum by a non-uniform FFT, G holds the plane waves of one dipole, and A_m is
+    the `ModalOperator` of those waves:
+
+        forward:  y = A_m G F B x
+        adjoint:  x = B^H F^H G^H A_m^H y
+    """
 
     description, is_distant = "plane waves", False
 
     @classmethod
     def of(cls, basis: Aperture | Free, readings: Readings, accuracy: float) -> Self | None:
+        """The operator, or None if the basis and the readings are not placed as it `suits`."""
         return cls(basis, readings, accuracy) if cls.suits(basis.positions, readings) else None
 
     @staticmethod
     def suits(positions: Array, readings: Readings) -> bool:
         """Whether dipoles at those `positions` share one z, and the samples lie near a plane in front of them."""
         gaps = (readings.points[:, 2] - positions[0, 2]) / readings.wavelength
-        flat = np.ptp(positions[:, 2]) < 1e-6 * readings.wavelength
-        return bool(flat and gaps.min() > _NEAREST and np.ptp(gaps) < _DEEPEST)
+        is_flat = np.ptp(positions[:, 2]) < _FLAT * readings.wavelength
+        return bool(is_flat and gaps.min() > _NEAREST and np.ptp(gaps) < _DEEPEST)
 
     def __init__(self, basis: Aperture | Free, readings: Readings, accuracy: float) -> None:
         super().__init__(complex, (readings.values.size, basis.size))
@@ -63,12 +73,12 @@ class SheetOperator(LinearOperator):
 
     def _matvec(self, x: Array) -> Array:
         strengths = self._basis.frame @ self._basis.forward(x.ravel()).T
-        spectra = np.concatenate([self._spectra.adjoint(one[None]) for one in strengths])
+        spectra = np.concatenate([self._spectra.adjoint(strength[None]) for strength in strengths])
         return self._modal.matvec(np.einsum("cam,am->cm", self._gains, spectra).ravel())
 
     def _rmatvec(self, y: Array) -> Array:
         spectra = np.einsum("cam,cm->am", self._gains, self._modal.rmatvec(y).reshape(2, -1).conj()).conj()
-        moments = np.concatenate([self._spectra.forward(one[None]) for one in spectra]).T @ self._basis.frame
+        moments = np.concatenate([self._spectra.forward(spectrum[None]) for spectrum in spectra]).T @ self._basis.frame
         return self._basis.adjoint(moments[..., None]).ravel()
 
 

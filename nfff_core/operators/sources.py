@@ -20,14 +20,18 @@ from nfff_core.model.limits import require_memory
 from nfff_core.operators.bases import Basis
 from nfff_core.operators.entries import SourceEntries
 from nfff_core.operators.modal import ModalOperator
-from nfff_core.operators.taking import Taking
+from nfff_core.operators.reception import Reception
 
 _MOST_ENTRIES = 3e7
-"""Of a dense matrix: 240 MB in single precision."""
+"""The most entries of a dense matrix: 240 MB in single precision."""
 _ENTRIES_AT_ONCE = 1_000_000
-"""While it is built: 16 MB."""
+"""The entries that are computed at a time while a dense matrix is built: 16 MB."""
 _FEW_DIPOLES = 2
 """A probe of more dipoles than this is cheaper to apply by its pattern."""
+_HOPELESS = 1e4
+"""In seconds. Where direct sums would take hours, the multilevel route's refusal is passed on."""
+_SINGLE_PRECISION = 1e-6
+"""The finest accuracy that a matrix in single precision keeps to."""
 
 
 @dataclass(frozen=True)
@@ -49,15 +53,24 @@ class Routing:
 
 
 class Route(Protocol):
-    def forward(self, x: Array) -> Array: ...
+    """One way to compute the products of `SourceOperator`."""
 
-    def adjoint(self, y: Array) -> Array: ...
+    def forward(self, x: Array) -> Array:
+        """A x."""
+
+    def adjoint(self, y: Array) -> Array:
+        """A^H y."""
 
 
 class SourceOperator(LinearOperator):
-    """From the unknowns of a `basis` to what the probes read, with an exact adjoint.
+    """The readings of the probes for the unknowns of equivalent sources.
 
-    `products` is about how often it will be applied, which decides how much preparation pays. The routes are:
+    The `basis` B gives the dipoles' moments, the dyadic Green's function G their field, and the probes P read that:
+
+        forward:  y = P G B x
+        adjoint:  x = B^H G^H P^H y
+
+    `products` is about how often it will be applied, which decides how much preparation pays. The routes for P G are:
 
     - dense: the stored matrix, where it has at most `_MOST_ENTRIES`;
     - direct: pair by pair, which suits a few products of a small problem;
@@ -75,7 +88,7 @@ class SourceOperator(LinearOperator):
     ) -> None:
         """The routes are tried in the order of their cost, since the fastest may not fit in memory."""
         super().__init__(complex, (readings.values.size, basis.size))
-        routes = _Routes(basis, Taking(readings), routing, progress)
+        routes = _RouteBuilder(basis, Reception(readings), routing, progress)
         forced = "multilevel" if routing.route == "auto" and (routing.levels or routing.buffer) else routing.route
         costs = routes.costs(products) if forced == "auto" else {forced: 0.0}
         for name in sorted(costs, key=costs.__getitem__):
@@ -89,7 +102,7 @@ class SourceOperator(LinearOperator):
     @property
     def is_distant(self) -> bool:
         """Whether the probes are so far off that they see the sources as spherical waves."""
-        return isinstance(self._route, _Spherical)
+        return isinstance(self._route, _SphericalRoute)
 
     def _matvec(self, x: Array) -> Array:
         return self._route.forward(x.ravel().astype(complex, copy=False))
@@ -98,101 +111,114 @@ class SourceOperator(LinearOperator):
         return self._route.adjoint(y.ravel().astype(complex, copy=False))
 
     def _matmat(self, x: Array) -> Array:
-        return self._route.forward(x) if isinstance(self._route, _Dense) else super()._matmat(x)
+        return self._route.forward(x) if isinstance(self._route, _DenseRoute) else super()._matmat(x)
 
     def _rmatmat(self, y: Array) -> Array:
-        return self._route.adjoint(y) if isinstance(self._route, _Dense) else np.stack(list(map(self._rmatvec, y.T)), 1)
+        return (
+            self._route.adjoint(y)
+            if isinstance(self._route, _DenseRoute)
+            else np.stack(list(map(self._rmatvec, y.T)), 1)
+        )
 
 
 @dataclass
-class _Routes:
-    """A method for each route, which returns it with its description."""
+class _RouteBuilder:
+    """Builds the routes. Each has a method of its name, which returns it with its description."""
 
     basis: Basis
-    taking: Taking
+    reception: Reception
     routing: Routing
     progress: Progress
 
     def costs(self, products: int) -> dict[str, float]:
-        """About the seconds on one core, from fits to timings."""
-        readings, dipoles = self.taking.readings, len(self.basis.positions)
-        rows, count = readings.values.size, self.taking.dipole_count
+        """For each route that is possible, about the seconds on one core for that many `products`. The factors are fits to
+        timings.
+        """
+        readings, dipoles = self.reception.readings, len(self.basis.positions)
+        rows, count = readings.values.size, self.reception.dipole_count
         pairs = 1e-9 * dipoles * (rows * count if readings.probes else len(readings.points))
         costs = {"direct": products * pairs * NANOSECONDS["direct"]}
         if rows * self.basis.size <= _MOST_ENTRIES:
             costs["dense"] = 1e-9 * rows * (dipoles * (30 * count + 40) + 0.7 * products * self.basis.size)
-        if self._radiation.degree + self.taking.reach <= self._nearest:
-            one = 2e-7 * self._radiation.cells + 3e-6 * dipoles + 4e-5 * self._radiation.degree**2 + 0.01
-            costs["spherical"] = products * (one + 2e-6 * rows * (4 if readings.probes else 1))
-        if min(costs.values()) > 2 + 0.02 * products and costs.get("spherical", np.inf) > products * 1e-5 * (
-            rows + dipoles
-        ):
+        if self._radiation.degree + self.reception.reach <= self._nearest_probe:
+            per_product = 2e-7 * self._radiation.cells + 3e-6 * dipoles + 4e-5 * self._radiation.degree**2 + 0.01
+            costs["spherical"] = products * (per_product + 2e-6 * rows * (4 if readings.probes else 1))
+        # Planning the octrees takes time too, which only pays where the other routes are slow.
+        is_slow = min(costs.values()) > 2 + 0.02 * products
+        least_multilevel_cost = products * 1e-5 * (rows + dipoles)
+        if is_slow and costs.get("spherical", np.inf) > least_multilevel_cost:
             try:
                 costs["multilevel"] = products * self._plan.cost + 1
             except InputError:
-                if costs["direct"] > 1e4 and "spherical" not in costs:
+                if costs["direct"] > _HOPELESS and "spherical" not in costs:
                     raise
         return costs
 
     def dense(self) -> tuple[Route, str]:
-        rows, positions = self.taking.readings.values.size, self.basis.positions
+        rows, positions = self.reception.readings.values.size, self.basis.positions
         require_memory(20.0 * rows * self.basis.size, "A dense matrix", rows, "readings", "Leave --operator on auto.")
-        matrix = np.empty((rows, self.basis.size), np.complex64 if self.routing.accuracy >= 1e-6 else complex)
+        matrix = np.empty(
+            (rows, self.basis.size), np.complex64 if self.routing.accuracy >= _SINGLE_PRECISION else complex
+        )
         moments = self.basis.moments
-        listed = sparse.eye_array(6 * len(positions)) if moments is None else moments
-        entries = SourceEntries(positions, listed, self.taking.readings)
-        for some in np.array_split(np.arange(rows), min(rows, 1 + rows * listed.shape[1] // _ENTRIES_AT_ONCE)):
-            self.progress(some[0] / rows, "building the operator")
-            block = entries.block(some, np.arange(listed.shape[1]))
+        moment_matrix = sparse.eye_array(6 * len(positions)) if moments is None else moments
+        entries = SourceEntries(positions, moment_matrix, self.reception.readings)
+        for block_rows in np.array_split(
+            np.arange(rows), min(rows, 1 + rows * moment_matrix.shape[1] // _ENTRIES_AT_ONCE)
+        ):
+            self.progress(block_rows[0] / rows, "building the operator")
+            block = entries.block(block_rows, np.arange(moment_matrix.shape[1]))
             if moments is None:
                 block = self.basis.adjoint(block.T.conj().reshape(len(positions), 6, -1)).conj().T
-            matrix[some] = block
-        return _Dense(matrix), "a dense matrix"
+            matrix[block_rows] = block
+        return _DenseRoute(matrix), "a dense matrix"
 
     def direct(self) -> tuple[Route, str]:
-        places, mix = self.taking.at_points
-        return _Pointwise(self.basis, DirectSum(places, self._sources), mix), "direct sums"
+        places, mix = self.reception.at_points
+        return _PointwiseRoute(self.basis, DirectSum(places, self._sources), mix), "direct sums"
 
     def spherical(self) -> tuple[Route, str]:
-        radiation, readings = self._radiation, self.taking.readings
+        radiation, readings = self._radiation, self.reception.readings
         waves = radiation.waves(self.routing.modes, np.linalg.norm(readings.points - radiation.centre, axis=1).mean())
-        if waves.modes + self.taking.reach > self._nearest:
+        if waves.modes + self.reception.reach > self._nearest_probe:
             raise InputError(
-                f"The spherical operator needs every probe {(waves.modes + self.taking.reach) / self.taking.wavenumber:.3g} m "
+                f"The spherical operator needs every probe {(waves.modes + self.reception.reach) / self.reception.wavenumber:.3g} m "
                 "or more from the shape's middle. Leave --operator on auto."
             )
         modal = ModalOperator(waves, readings, self.routing.accuracy)
-        return _Spherical(self.basis, radiation.to(waves), modal), f"spherical waves of order {waves.modes}"
+        return _SphericalRoute(self.basis, radiation.to(waves), modal), f"spherical waves of order {waves.modes}"
 
     def multilevel(self) -> tuple[Route, str]:
         plan = self._plan
-        if self.taking.dipole_count > _FEW_DIPOLES:
-            route: Route = _ByPatterns(self.basis, self.taking, plan, self.routing.accuracy)
+        if self.reception.dipole_count > _FEW_DIPOLES:
+            route: Route = _PatternRoute(self.basis, self.reception, plan, self.routing.accuracy)
         else:
-            places, mix = self.taking.at_points
-            route = _Pointwise(self.basis, MultilevelSum(places, self._sources, plan), mix)
+            places, mix = self.reception.at_points
+            route = _PointwiseRoute(self.basis, MultilevelSum(places, self._sources, plan), mix)
         return route, plan.description
 
     @cached_property
     def _plan(self) -> Plan:
-        taking, routing = self.taking, self.routing
-        patterns = taking.dipole_count > _FEW_DIPOLES
-        targets = taking.places if patterns else taking.at_points[0]
-        probe = (taking.reach, taking.dipole_count) if patterns else (0.0, 1)
+        reception, routing = self.reception, self.routing
+        patterns = reception.dipole_count > _FEW_DIPOLES
+        targets = reception.places if patterns else reception.at_points[0]
+        probe = (reception.reach, reception.dipole_count) if patterns else (0.0, 1)
         return make_plan(targets, self._sources, routing.accuracy, routing.levels, routing.buffer, *probe)
 
     @cached_property
     def _sources(self) -> Array:
-        return self.taking.wavenumber * self.basis.positions
+        """The dipoles' positions times the wavenumber."""
+        return self.reception.wavenumber * self.basis.positions
 
     @cached_property
     def _radiation(self) -> Radiation:
-        return Radiation(self.basis.positions, self.taking.wavenumber, self.routing.accuracy)
+        return Radiation(self.basis.positions, self.reception.wavenumber, self.routing.accuracy)
 
     @cached_property
-    def _nearest(self) -> float:
-        offsets = self.taking.readings.points - self._radiation.centre
-        return self.taking.wavenumber * float(np.linalg.norm(offsets, axis=1).min())
+    def _nearest_probe(self) -> float:
+        """k r of the probe that is nearest to the sources' centre."""
+        offsets = self.reception.readings.points - self._radiation.centre
+        return self.reception.wavenumber * float(np.linalg.norm(offsets, axis=1).min())
 
 
 def _from_helicity(q: Array) -> Array:
@@ -201,7 +227,9 @@ def _from_helicity(q: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _Dense:
+class _DenseRoute:
+    """The stored `matrix` A, and its conjugate transpose."""
+
     matrix: Array
 
     def forward(self, x: Array) -> Array:
@@ -212,7 +240,9 @@ class _Dense:
 
 
 @dataclass(frozen=True)
-class _Pointwise:
+class _PointwiseRoute:
+    """A = `mix` `sums` B: the field at each of the probes' dipoles, mixed into the readings. The adjoint runs backwards."""
+
     basis: Basis
     sums: DirectSum | MultilevelSum
     mix: sparse.csr_array
@@ -226,7 +256,9 @@ class _Pointwise:
 
 
 @dataclass(frozen=True)
-class _Spherical:
+class _SphericalRoute:
+    """A = `modal` `radiation` B: the sources' spherical waves, read by the probes. The adjoint runs backwards."""
+
     basis: Basis
     radiation: ToWaves
     modal: ModalOperator
@@ -238,23 +270,27 @@ class _Spherical:
         return self.basis.adjoint(self.radiation.adjoint(self.modal.rmatvec(y).reshape(2, -1))[..., None]).ravel()
 
 
-class _ByPatterns:
-    """The multilevel product for a real probe: its pattern weights the arriving waves, and its dipoles meet near sources."""
+class _PatternRoute:
+    """The multilevel product for a real probe: its pattern weights the arriving waves, and its dipoles meet near sources.
 
-    def __init__(self, basis: Basis, taking: Taking, plan: Plan, accuracy: float) -> None:
+    Forward, a reading is the integral over directions of the pattern times the spectrum that arrives in its box, plus the
+    direct sum over the neighbouring boxes. The adjoint radiates each reading through the conjugate pattern.
+    """
+
+    def __init__(self, basis: Basis, reception: Reception, plan: Plan, accuracy: float) -> None:
         self._basis, self._plan, self._far = basis, plan, FarSum(plan)
-        sources, (first, kind) = taking.wavenumber * basis.positions, taking.orientations()
-        self._offsets = plan.targets.offsets(taking.places), plan.sources.offsets(sources)
-        mend = "Keep fewer samples with --thin, or ask for less --accuracy."
+        sources, (first, kind) = reception.wavenumber * basis.positions, reception.orientations()
+        self._offsets = plan.targets.offsets(reception.places), plan.sources.offsets(sources)
+        advice = "Keep fewer samples with --thin, or ask for less --accuracy."
         require_memory(
-            plan.memory + 20.0 * first.size * plan.grids[0].count, "This probe", first.size, "readings", mend
+            plan.memory + 20.0 * first.size * plan.grids[0].count, "This probe", first.size, "readings", advice
         )
-        self._table, self._kind = taking.patterns(first, plan.grids[0], accuracy), kind[plan.targets.order]
+        self._table, self._kind = reception.patterns(first, plan.grids[0], accuracy), kind[plan.targets.order]
         counts = np.diff(plan.targets.starts)
         close = np.isin(np.arange(counts.size), plan.near[:, 0])
         self._close = plan.targets.order[np.repeat(close, counts)]
-        places, self._weights = taking.dipoles(self._close)
-        starts = np.r_[0, np.cumsum(counts * close)] * taking.dipole_count
+        places, self._weights = reception.dipoles(self._close)
+        starts = np.r_[0, np.cumsum(counts * close)] * reception.dipole_count
         self._near = NearSum(
             (places.reshape(-1, 3), sources[plan.sources.order]), (starts, plan.sources.starts), plan.near
         )
@@ -262,22 +298,25 @@ class _ByPatterns:
     def forward(self, x: Array) -> Array:
         plan = self._plan
         q, values = by_helicity(self._basis.forward(x))[plan.sources.order], np.empty(self._kind.size, complex)
-        self._through(values, self._far.apply(radiated(plan, plan.sources, self._offsets[1], q), False), False)
+        spectra = self._far.apply(radiated(plan, plan.sources, self._offsets[1], q), False)
+        self._apply_patterns(values, spectra, back=False)
         values = unsorted(values, plan.targets)
-        values[self._close] += (self._near.apply(q, False).reshape(self._weights.shape) * self._weights).sum(
-            axis=(1, 2, 3)
-        )
+        near_field = self._near.apply(q, False).reshape(self._weights.shape)
+        values[self._close] += (near_field * self._weights).sum(axis=(1, 2, 3))
         return values
 
     def adjoint(self, y: Array) -> Array:
         plan = self._plan
         spectra = np.zeros((len(plan.targets.cells[0]), 2, plan.grids[0].count), complex)
-        self._through(y[plan.targets.order], spectra, True)
+        self._apply_patterns(y[plan.targets.order], spectra, back=True)
         q = received(plan, plan.sources, self._offsets[1], self._far.apply(spectra, True))
         q += self._near.apply((self._weights.conj() * y[self._close, None, None, None]).reshape(-1, 2, 3), True)
         return self._basis.adjoint(_from_helicity(unsorted(q, plan.sources)[..., None])).ravel()
 
-    def _through(self, values: Array, spectra: Array, back: bool) -> None:
+    def _apply_patterns(self, values: Array, spectra: Array, back: bool) -> None:
+        """Fill the `values` from the boxes' `spectra` through the probes' patterns; or, going `back`, the spectra from the
+        values.
+        """
         starts, grid = self._plan.targets.starts, self._plan.grids[0]
         arguments = starts, self._offsets[0], values, grid.frame, spectra, self._table, self._kind, back
         kernels.in_parts(kernels.through_patterns, len(spectra), values.size * grid.count, *arguments)

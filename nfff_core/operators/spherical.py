@@ -22,53 +22,59 @@ from nfff_core.numerics.wigner import HELICITIES, three_j
 from nfff_core.operators.taps import Factor, Orientations, Tap, loosened
 
 _TO_HELICITY = np.array([(-1, 1j), (1, 1j)]) / np.sqrt(2)
-"""From the G and C of `Harmonics`."""
+"""The matrix that takes the coefficients G and C of `Harmonics` to those of the two helicities."""
 
 
 def probe_taps(waves: SphericalWaves, readings: Readings, u: Array, v: Array, accuracy: float) -> list[Tap]:
     """One spin transform for each pair of the probe's azimuthal orders and each dimension of its orientations."""
     orientations = Orientations(readings, waves.surface.frame(u, v)[readings.point_of], accuracy)
-    reach = orientations.degree
-    factors = orientations.factor([slice(index, index + 1) for index in range(2 * reach + 1)])
+    probe_degree = orientations.degree
+    factors = orientations.factor([slice(index, index + 1) for index in range(2 * probe_degree + 1)])
     taps = []
-    for spin in range(min(reach, waves.modes) + 1):
-        sides = {m: factors[reach - m] for m in dict.fromkeys((spin, -spin))}
+    for spin in range(min(probe_degree, waves.modes) + 1):
+        sides = {m: factors[probe_degree - m] for m in dict.fromkeys((spin, -spin))}
         for bands, weights, strength in _pairs(waves.modes, sides):
             # With spin s, a transform's outputs are Q -+ jU = -(+-1)^s sum of (G -+ jC) d_(+-s).
             signs = np.array([-1, -((-1) ** spin)])
-            into = np.stack([signs, 1j * signs * (1, -1)]) / 2 if spin else np.ones((1, 1))
-            out = np.array([(1, 1), (-1j, 1j)]) if spin else np.ones((1, 1))
-            links = tuple((row, kind) for row in range(len(into)) for kind in (0, 1))
+            to_inputs = np.stack([signs, 1j * signs * (1, -1)]) / 2 if spin else np.ones((1, 1))
+            to_outputs = np.array([(1, 1), (-1j, 1j)]) if spin else np.ones((1, 1))
+            links = tuple((row, kind) for row in range(len(to_inputs)) for kind in (0, 1))
             kernel = partial(
-                _kernel, waves, np.einsum("im,mknq->iknq", into, bands).reshape(len(links), *bands.shape[2:])
+                _kernel, waves, np.einsum("im,mknq->iknq", to_inputs, bands).reshape(len(links), *bands.shape[2:])
             )
             transform = SpinModes(waves.harmonics, spin, u, v, loosened(accuracy, strength))
-            taps.append(Tap(Block(transform, (), links, kernel, waves.order), out @ weights, strength, spin == 1))
+            taps.append(
+                Tap(Block(transform, (), links, kernel, waves.order), to_outputs @ weights, strength, spin == 1)
+            )
     return taps
 
 
 def _pairs(degree: int, sides: dict[int, Factor]) -> Iterator[tuple[Array, Array, float]]:
     """The terms of +m and -m side by side, since one transform gives both. A side that runs out repeats as zero."""
     for term in range(max(len(factor.basis) for factor in sides.values())):
-        found = {m: factor for m, factor in sides.items() if term < len(factor.basis)}
-        bands = {m: _band(degree, m, factor.basis[term, ..., 0]) for m, factor in found.items()}
-        some = next(iter(found))
+        active = {m: factor for m, factor in sides.items() if term < len(factor.basis)}
+        bands = {m: _band(degree, m, factor.basis[term, ..., 0]) for m, factor in active.items()}
+        any_order = next(iter(active))
         yield (
-            np.stack([bands.get(m, 0 * bands[some]) for m in sides]),
-            np.stack([found[m].weights[term] if m in found else found[some].weights[term].conj() for m in sides]),
-            max(factor.strengths[term] for factor in found.values()),
+            np.stack([bands.get(m, 0 * bands[any_order]) for m in sides]),
+            np.stack(
+                [active[m].weights[term] if m in active else active[any_order].weights[term].conj() for m in sides]
+            ),
+            max(factor.strengths[term] for factor in active.values()),
         )
 
 
 def _band(degree: int, m: int, pattern: Array) -> Array:
     """The sum over v and h, for unit G and unit C of the far field: (2, n, p - n + N). `pattern` is g[:, :, -m]."""
-    reach = pattern.shape[1] - 1
-    sizes = np.sqrt((2 * np.arange(reach + 1) + 1) / (4 * np.pi))
-    parity = (-1.0) ** (np.arange(reach + 1)[:, None] + np.arange(-reach, reach + 1))
-    both = three_j(degree, reach, abs(m)) * three_j(degree, reach, 1)
+    probe_degree = pattern.shape[1] - 1
+    norms = np.sqrt((2 * np.arange(probe_degree + 1) + 1) / (4 * np.pi))
+    parity = (-1.0) ** (np.arange(probe_degree + 1)[:, None] + np.arange(-probe_degree, probe_degree + 1))
+    symbols = three_j(degree, probe_degree, abs(m)) * three_j(degree, probe_degree, 1)
     by_helicity = [
         np.einsum(
-            "nvq,vq->nq", both, (sizes * pattern[1 - row])[:, None] * (parity if (m < 0) != (h < 0) else 1 + 0 * parity)
+            "nvq,vq->nq",
+            symbols,
+            (norms * pattern[1 - row])[:, None] * (parity if (m < 0) != (h < 0) else np.ones_like(parity)),
         )
         for row, h in enumerate(HELICITIES)
     ]
@@ -76,12 +82,14 @@ def _band(degree: int, m: int, pattern: Array) -> Array:
 
 
 def _kernel(waves: SphericalWaves, bands: Array, r: Array) -> Array:
-    """(links, r, n). Only quotients of Hankel functions are formed."""
-    reach, k = bands.shape[-1] // 2, waves.wavenumber
-    shifts = np.arange(-reach, reach + 1)
+    """The radial factors (links, r, n) at the radii `r`: the `bands` summed over p. Only quotients of Hankel functions are
+    formed.
+    """
+    probe_degree, k = bands.shape[-1] // 2, waves.wavenumber
+    shifts = np.arange(-probe_degree, probe_degree + 1)
     p = np.maximum(np.arange(waves.modes + 1)[:, None] + shifts, 0)
     reference_logs, slopes = waves.at_reference
-    growth = np.exp(log_spherical_hankel(waves.modes + reach, k * r)[0][:, p] - reference_logs[:, None])
+    growth = np.exp(log_spherical_hankel(waves.modes + probe_degree, k * r)[0][:, p] - reference_logs[:, None])
     factors = np.einsum("lnq,rnq->lrn", bands * (2 * p + 1) * POWERS_OF_J[-shifts % 4], growth)
     by_kind = np.stack([-1j / slopes, np.ones(slopes.size)] * (len(bands) // 2))
     return factors * by_kind[:, None] * np.exp(-1j * k * (r - waves.reference))[:, None]

@@ -1,4 +1,4 @@
-"""What the probes of a scan have in common, so that a few fast sums serve all of its readings.
+"""Probe correction by taps: the few fast sums that serve all readings of a scan, however its probes are turned.
 
 Turned into the surface's frame at its sample, each probe is one row of harmonics. Those rows span a small space: two
 dimensions where two channels keep their orientation, and more the further the probe is rolled and tilted. One sum is
@@ -17,7 +17,10 @@ from nfff_core.model.basics import Array
 from nfff_core.numerics import wigner
 from nfff_core.numerics.separated import Block
 
-_PIECE = 2000
+_BLOCK = 2000
+"""The orientations that are rotated at a time, which bounds the memory."""
+_LOOSEST = 0.03
+"""The loosest relative accuracy of a tap, however weak it is. The transforms get no faster past it."""
 
 
 @dataclass(frozen=True)
@@ -26,16 +29,19 @@ class Tap:
 
     block: Block
     weights: Array
-    """(outputs, readings)"""
+    """The weight of each output in each reading: (outputs, readings)."""
     strength: float = 1.0
-    """Its share of a typical reading. A weak tap needs less accuracy."""
+    """The tap's share of a typical reading. A weak tap needs less accuracy."""
     tangential: bool = True
     """Whether a mode has the same shape along the surface as in the tangential field."""
 
 
 @dataclass(frozen=True)
 class Factor:
-    """Some of the harmonics as a product: reading i has the sum of weights[b, i] basis[b]."""
+    """The probes' harmonics in some orders m, in low-rank form: reading i has the sum over b of weights[b, i] basis[b].
+
+    `strengths` holds each term's share of the norm of all orders.
+    """
 
     basis: Array
     weights: Array
@@ -50,40 +56,46 @@ class Orientations:
         probes = list(dict.fromkeys(readings.probes))
         self._patterns = [wigner.mirrored(probe.at_degree(self.degree).coefficients) for probe in probes]
         kind = np.array([probes.index(probe) for probe in readings.probes])[readings.channel]
-        turns = np.einsum("nia,nja->nij", frames, readings.probe_axes)
-        first, self._row_of = distinct_rows(np.c_[turns[..., 0], turns[..., 2], kind], accuracy / (3 * self.degree))
-        self._turns, self._kind, self._accuracy = turns[first], kind[first], accuracy
+        rotations = np.einsum("nia,nja->nij", frames, readings.probe_axes)
+        first, self._row_of = distinct_rows(
+            np.c_[rotations[..., 0], rotations[..., 2], kind], accuracy / (3 * self.degree)
+        )
+        self._rotations, self._kind, self._accuracy = rotations[first], kind[first], accuracy
 
-    def factor(self, parts: list[slice]) -> list[Factor]:
-        """For each part of the orders m, a basis (rank, 2, N + 1, orders) of the receiving patterns G(k) = P(-k)."""
-        count, triangles = len(self._turns), [np.empty((0, self._patterns[0][..., part].size)) for part in parts]
-        for rows in self._pieces():
-            for index, part in enumerate(parts):
-                stacked = np.vstack([triangles[index], rows[..., part].reshape(len(rows), -1)])
+    def factor(self, order_ranges: list[slice]) -> list[Factor]:
+        """For each range of orders m, a basis (rank, 2, N + 1, orders) of the receiving patterns G(k) = P(-k), by an SVD."""
+        count, triangles = (
+            len(self._rotations),
+            [np.empty((0, self._patterns[0][..., orders].size)) for orders in order_ranges],
+        )
+        for rows in self._rotated_patterns():
+            for index, orders in enumerate(order_ranges):
+                stacked = np.vstack([triangles[index], rows[..., orders].reshape(len(rows), -1)])
                 triangles[index] = linalg.qr(stacked, mode="r")[0][: stacked.shape[1]]
         decompositions = [linalg.svd(triangle, full_matrices=False)[1:] for triangle in triangles]
-        whole = np.sqrt(sum(np.sum(sizes**2) for sizes, _ in decompositions))
-        kept = [(sizes[sizes > self._accuracy * whole / 4], vectors) for sizes, vectors in decompositions]
-        weights: list[list[Array]] = [[] for _ in parts]
-        for rows in self._pieces():
-            for found, part, (sizes, vectors) in zip(weights, parts, kept):
-                found.append(rows[..., part].reshape(len(rows), -1) @ vectors[: sizes.size].conj().T)
+        total_norm = np.sqrt(sum(np.sum(sizes**2) for sizes, _ in decompositions))
+        retained = [(sizes[sizes > self._accuracy * total_norm / 4], vectors) for sizes, vectors in decompositions]
+        weights: list[list[Array]] = [[] for _ in order_ranges]
+        for rows in self._rotated_patterns():
+            for blocks, orders, (sizes, vectors) in zip(weights, order_ranges, retained):
+                blocks.append(rows[..., orders].reshape(len(rows), -1) @ vectors[: sizes.size].conj().T)
         factors = []
-        for found, part, (sizes, vectors) in zip(weights, parts, kept):
+        for blocks, orders, (sizes, vectors) in zip(weights, order_ranges, retained):
             typical = sizes[:, None] / np.sqrt(count)
-            basis = (typical * vectors[: sizes.size]).reshape(sizes.size, *self._patterns[0][..., part].shape)
-            factors.append(Factor(basis, (np.vstack(found).T / typical)[:, self._row_of], sizes / whole))
+            basis = (typical * vectors[: sizes.size]).reshape(sizes.size, *self._patterns[0][..., orders].shape)
+            factors.append(Factor(basis, (np.vstack(blocks).T / typical)[:, self._row_of], sizes / total_norm))
         return factors
 
-    def _pieces(self) -> Iterator[Array]:
-        for start in range(0, len(self._turns), _PIECE):
-            turns, kinds = self._turns[start : start + _PIECE], self._kind[start : start + _PIECE]
-            rows = np.empty((len(turns), *self._patterns[0].shape), complex)
+    def _rotated_patterns(self) -> Iterator[Array]:
+        """The harmonics of each distinct orientation, a block at a time: (orientations, 2, N + 1, 2 N + 1)."""
+        for start in range(0, len(self._rotations), _BLOCK):
+            rotations, kinds = self._rotations[start : start + _BLOCK], self._kind[start : start + _BLOCK]
+            rows = np.empty((len(rotations), *self._patterns[0].shape), complex)
             for kind in np.unique(kinds):
-                rows[kinds == kind] = wigner.rotated(self._patterns[kind], turns[kinds == kind])
+                rows[kinds == kind] = wigner.rotated(self._patterns[kind], rotations[kinds == kind])
             yield rows
 
 
 def loosened(accuracy: float, strength: float) -> float:
     """The accuracy that a tap needs for its error to be `accuracy` of a reading."""
-    return min(max(accuracy, accuracy / (3 * strength)), max(accuracy, 0.03))
+    return min(max(accuracy, accuracy / (3 * strength)), max(accuracy, _LOOSEST))

@@ -8,7 +8,6 @@ from nfff_core.inverse.estimate import Stop
 from nfff_core.inverse.gaussian import DirectTerm, GaussianModel, IteratedTerm
 from nfff_core.inverse.noise import Noise
 from nfff_core.inverse.reduced import Reduction
-from nfff_core.operators.bases import Aperture, Free
 
 READINGS = 300
 
@@ -34,12 +33,12 @@ def test_the_mean_is_that_of_the_dense_formula_with_uneven_noise_and_an_outlier(
     mean = GaussianModel(noise, direct, (term,)).mean(values, Stop(1e-6, 200), (), evenness)
     covariance = direct.variance * low_rank @ low_rank.conj().T + modes * variances @ modes.conj().T
     weights = np.linalg.solve(covariance + np.diag(noise.variance), values)
-    for got, exact in (
+    for computed, exact in (
         (mean.weights, weights),
         (mean.unknowns[0], variances[:, None] * (modes.conj().T @ weights)),
         (direct.unknowns(mean.amounts), direct.variance * low_rank.conj().T @ weights),
     ):
-        assert np.linalg.norm(got - exact) < 2e-3 * np.linalg.norm(exact)
+        assert np.linalg.norm(computed - exact) < 2e-3 * np.linalg.norm(exact)
 
 
 def test_the_noise_model_finds_its_floor_its_relative_part_and_the_spikes():
@@ -52,13 +51,3 @@ def test_the_noise_model_finds_its_floor_its_relative_part_and_the_spikes():
     noise = noise.refitted(misfit, np.ones(noise.levels.size))
     assert (noise.floor, noise.relative) == pytest.approx((1e-4, 1e-3), rel=0.1)
     assert np.flatnonzero(noise.excess > 1).tolist() == list(range(0, count, 1000))
-
-
-@pytest.mark.parametrize("kind", ["cells", "aperture"])
-def test_the_antennas_bases_have_exact_adjoints(kind):
-    rng = np.random.default_rng(0)
-    frame, positions = np.linalg.qr(rng.normal(size=(6, 6)))[0], rng.normal(size=(5, 7, 3))
-    sizes = rng.random((5, 7, 6)) * (rng.random((5, 7, 6)) < 0.7)
-    basis = Free(positions[0], sizes[0], frame) if kind == "cells" else Aperture(positions, sizes[..., 0], frame[:2])
-    x, moments = complex_normal(1, basis.size), complex_normal(2, len(basis.positions), 6)
-    assert np.vdot(moments, basis.forward(x)) == pytest.approx(np.vdot(basis.adjoint(moments[..., None]), x), rel=1e-12)

@@ -1,3 +1,5 @@
+"""The iterative solvers and their cross-validation, against dense algebra."""
+
 import numpy as np
 import pytest
 from scipy.sparse.linalg import aslinearoperator

@@ -71,7 +71,9 @@ def test_a_sweep_that_is_written_in_turn_has_every_assessment(sweep, pattern, su
     with pytest.warns(nfff.TrustWarning):
         nfff.transform_file(tmp_path / "scan.nc", tmp_path / f"a{suffix}", step=30, **OPTIONS)
     written = nfff.read_pattern(tmp_path / f"a{suffix}")
-    assert [one.budget for one in assessments_of(written)] == [one.budget for one in assessments_of(pattern)]
+    assert [assessment.budget for assessment in assessments_of(written)] == [
+        assessment.budget for assessment in assessments_of(pattern)
+    ]
     assert (written.error_db, written.warnings, written.findings) == (
         pattern.error_db,
         pattern.warnings,

@@ -18,7 +18,7 @@ def level(pattern):
 
 
 def test_arithmetic_and_where_on_a_pattern():
-    assert [level(one) for one in (PATTERN / 2, PATTERN * -1, 1j * PATTERN)] == pytest.approx(
+    assert [level(scaled) for scaled in (PATTERN / 2, PATTERN * -1, 1j * PATTERN)] == pytest.approx(
         [-6.02, 6.02, 3.01], abs=0.01
     )
     front = PATTERN.where(PATTERN.theta < 60)

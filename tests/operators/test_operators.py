@@ -1,3 +1,5 @@
+"""The modal operators: the dot test of their adjoints, and the textbooks' sums of modes."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +17,7 @@ from nfff_core.operators.modal import ModalOperator
 GEOMETRIES = ["planar", "cylindrical", "spherical"]
 
 
-def parts(geometry, depth=1.0, modes=None, tilted=True):
+def modal_setup(geometry, depth=1.0, modes=None, tilted=True):
     antenna, grid, _ = setup(geometry, depth)
     readings = Readings.of(scan_of(antenna, grid))
     if tilted:
@@ -28,7 +30,7 @@ def parts(geometry, depth=1.0, modes=None, tilted=True):
 @pytest.mark.parametrize("geometry", GEOMETRIES)
 @pytest.mark.parametrize(("depth", "modes", "tilted"), [(1.0, 11, True), (1.0, 12, False), (0, 23, True)])
 def test_the_adjoint_is_exact(geometry, depth, modes, tilted):
-    expansion, readings, layout = parts(geometry, depth, modes, tilted)
+    expansion, readings, layout = modal_setup(geometry, depth, modes, tilted)
     weights = reading_weights(readings, area_weights(expansion, layout))
     prior = ModalPrior.of(expansion, readings, layout, 1e-4).focused(weights * readings.values)
     problem = Problem(prior.operator, np.sqrt(weights), prior, readings.values)
@@ -85,7 +87,7 @@ def spherical_waves(data, points):
     ("geometry", "direct"), list(zip(GEOMETRIES, (plane_waves, cylindrical_waves, spherical_waves)))
 )
 def test_the_fast_operator_is_the_textbook_sum_to_the_accuracy_asked_for(geometry, direct, accuracy):
-    expansion, readings, _ = parts(geometry, modes=12)
+    expansion, readings, _ = modal_setup(geometry, modes=12)
     x = complex_normal(0, 2, expansion.size // 2)
     if geometry == "cylindrical":
         x[:, abs(abs(expansion.wavenumbers[1]) / K - 1) < 0.02] = 0
@@ -97,5 +99,5 @@ def test_the_fast_operator_is_the_textbook_sum_to_the_accuracy_asked_for(geometr
 
 @pytest.mark.parametrize("geometry", GEOMETRIES)
 def test_a_wavelength_of_depth_takes_few_terms(geometry):
-    expansion, readings, _ = parts(geometry, tilted=False)
+    expansion, readings, _ = modal_setup(geometry, tilted=False)
     assert 3 <= ModalOperator(expansion, readings, 1e-5).rank <= 10

@@ -21,41 +21,54 @@ _SEARCH_RIDGES = (1e-3, 1e-1, 1e-3, 1e-2, 1e-3, 1e-1, 1e-4, 1e-2)
 _SEARCH_ROWS, _ROUNDS = 5000, 3
 """The readings that a large scan is searched on, and the most rounds of starts."""
 _SAME, _AGREED = 10 ** (-35 / 10), 10 ** (-25 / 10)
+"""Differences, as ratios of powers: two minima within -35 dB are the same one, and two within -25 dB agree."""
+_STALL_STEPS, _LEAST_GAIN = 10, 0.3
+"""A refinement ends once so many steps gain less than this share of the noise's variance, which the data cannot tell."""
 _CAUTION = 4
 """Poorly measured coefficients are smaller than the typical one, so the ridge is raised by this."""
 
 
 @dataclass(frozen=True)
 class Retrieved:
-    """Levels are shares of the power."""
+    """The result of a phase retrieval. Its levels are shares of the power.
+
+    Attributes:
+        field: the best minimum's field at every reading.
+        values: the readings with their retrieved phases.
+        held_out: the misfit of the held-out magnitudes.
+        starts: how many starts were made.
+        rivals: how many other starts fit as well as the best, or end close to it.
+        agreement: the difference from the best of the furthest start that fits as well; if none does, of the nearest.
+        spread: the error that the noise leaves.
+        leverage: the factor by which the power of any other misfit comes back as an error.
+    """
 
     field: Array
-    """The model's, at every reading."""
     values: Array
-    """The readings with their phases."""
     held_out: float
     starts: int
     rivals: int
-    """The other starts that fit as well as the best, or end close to it."""
     agreement: float
-    """How far from the best the furthest is that fits as well; if none does, the nearest of the rest."""
     spread: float
-    """The error that the noise leaves."""
     leverage: float
 
 
 @dataclass(frozen=True)
 class _Minimum:
+    """A local minimum of the cost."""
+
     coefficients: Array
     cost: float = np.inf
     starts: int = 1
-    """How many ended here."""
+    """How many starts ended in it."""
     width: float = 0.0
-    """How far apart they were."""
+    """The largest difference between those starts' fields."""
 
 
 @dataclass(frozen=True)
 class Search:
+    """A multi-start search for the field of the `model` that best explains the `data`."""
+
     model: Model
     data: Magnitudes
     seed: int
@@ -63,141 +76,184 @@ class Search:
     """Whether to take the nonlinear conjugate gradients of Eibert and others (2015, eq. 26) for the search."""
 
     def run(self, starts: int | None, guess: Array | None, progress: Progress, steps: int = 150) -> Retrieved:
-        """`guess` is a field to start from too. Unless `starts` is given, rounds are added until two starts agree."""
-        usual, minima, ridge = 8 if isinstance(self.model, Reduced) else 4, [], 1e-4
+        """Retrieve the phases. `guess` is a field to start from too. Unless `starts` is given, rounds are added until two agree."""
+        starts_per_round, minima, ridge = 8 if isinstance(self.model, Reduced) else 4, [], 1e-4
         if guess is not None:
-            fit, guess = self.model.fitter(np.array([ridge])), guess * np.sqrt(self.data.power) / np.linalg.norm(guess)
-            minima.append(self._settled([fit(self.data.nearest(guess[:, None]))[0][:, 0] for _ in range(4)][-1]))
-        for number in range(1 if starts else _ROUNDS):
+            fit, guess = (
+                self.model.projector(np.array([ridge])),
+                guess * np.sqrt(self.data.power) / np.linalg.norm(guess),
+            )
+            minima.append(self._local_minimum([fit(self.data.nearest(guess[:, None]))[0][:, 0] for _ in range(4)][-1]))
+        for round_index in range(1 if starts else _ROUNDS):
             step = part_of(
-                progress, 1 - 0.4**number, 1 - 0.4 ** (number + 1), f"round {number + 1}, " if number else ""
+                progress,
+                1 - 0.4**round_index,
+                1 - 0.4 ** (round_index + 1),
+                f"round {round_index + 1}, " if round_index else "",
             )
-            minima += self._searched(starts - len(minima) if starts else usual, number, part_of(step, 0, 0.5))
-            minima = self._merged([replace(one, cost=self._misfit(one.coefficients)) for one in minima])[:usual]
-            for turn in range(3):
-                ridge, noise = self._levels(minima[0].coefficients, ridge)
-                for index, one in enumerate(minima if turn == 2 else minima[:1]):
-                    done = 0.5 + 0.5 * (turn + index) / (len(minima) + 2)
+            minima += self._reflection_search(
+                starts - len(minima) if starts else starts_per_round, round_index, part_of(step, 0, 0.5)
+            )
+            minima = self._merged([replace(minimum, cost=self._misfit(minimum.coefficients)) for minimum in minima])[
+                :starts_per_round
+            ]
+            for refinement in range(3):
+                ridge, noise = self._ridge_and_noise(minima[0].coefficients, ridge)
+                for index, minimum in enumerate(minima if refinement == 2 else minima[:1]):
+                    done = 0.5 + 0.5 * (refinement + index) / (len(minima) + 2)
                     report = partial(step, done, f"refining solution {index + 1} of {len(minima)}")
-                    minima[index] = self._refined(one, ridge, noise, steps if turn == 2 else steps // 4, report)
-            found = self._verdict(
-                minima := self._merged(minima), ridge, noise, starts or usual * (number + 1) + (guess is not None)
+                    minima[index] = self._lbfgs_minimum(
+                        minimum, ridge, noise, steps if refinement == 2 else steps // 4, report
+                    )
+            retrieval = self._assess(
+                minima := self._merged(minima),
+                ridge,
+                noise,
+                starts or starts_per_round * (round_index + 1) + (guess is not None),
             )
-            if found.rivals:
+            if retrieval.rivals:
                 break
-        return found
+        return retrieval
 
-    def _searched(self, count: int, number: int, progress: Progress) -> list[_Minimum]:
-        """A large scan is searched on some of its readings."""
-        model, data, rng = self.model, self.data, np.random.default_rng([self.seed, number])
+    def _reflection_search(self, count: int, round_index: int, progress: Progress) -> list[_Minimum]:
+        """The minima that `count` random starts lead to. A large scan is searched on some of its readings."""
+        model, data, rng = self.model, self.data, np.random.default_rng([self.seed, round_index])
         if count <= 0:
             return []
         if isinstance(model, Reduced) and data.values.size > 1.3 * (rows := max(_SEARCH_ROWS, 12 * model.gains.size)):
-            some = np.sort(rng.permutation(data.values.size)[:rows])
-            part, change = Reduced.of(model.basis[some] * model.gains.astype(np.float32))
-            found = replace(self, model=part, data=data.rows(some))._searched(count, number, progress)
-            return [_Minimum(model.gains * (change @ one.coefficients)) for one in found]
+            subset = np.sort(rng.permutation(data.values.size)[:rows])
+            subset_model, to_basis = Reduced.of(model.basis[subset] * model.gains.astype(np.float32))
+            minima = replace(self, model=subset_model, data=data.rows(subset))._reflection_search(
+                count, round_index, progress
+            )
+            return [_Minimum(model.gains * (to_basis @ minimum.coefficients)) for minimum in minima]
         starts = rng.normal(size=(count, model.gains.size, 2)) @ (1, 1j) * model.gains
-        fields = data.nearest(np.stack([model.forward(one) for one in starts], axis=1)) * data.fitted[:, None]
-        fit = model.fitter(np.resize(_SEARCH_RIDGES, count))
+        fields = data.nearest(np.stack([model.forward(start) for start in starts], axis=1)) * data.fitted[:, None]
+        fit = model.projector(np.resize(_SEARCH_RIDGES, count))
         for step in range(steps := 0 if self.descent else 250 if isinstance(model, Reduced) else 80):
             progress(0.6 * step / steps, f"searching from {count} starts, step {step + 1}")
             nearest = data.nearest(fields)
             fields = _RELAXATION * (fields + fit(2 * nearest - fields)[1]) + (1 - 2 * _RELAXATION) * nearest
-        found = []
-        for index, one in enumerate([fit(data.nearest(fields))[0] for _ in range(3)][-1].T):
+        minima = []
+        for index, coefficients in enumerate([fit(data.nearest(fields))[0] for _ in range(3)][-1].T):
             progress(0.6 + 0.4 * index / count, f"descending from start {index + 1}")
-            found.append(self._settled(one))
-        return found
+            minima.append(self._local_minimum(coefficients))
+        return minima
 
-    def _settled(self, coefficients: Array) -> _Minimum:
-        coefficients = _descended(self.model, self.data, coefficients) if self.descent else coefficients
-        return self._refined(_Minimum(coefficients), 1e-4, None, 40, lambda: None)
+    def _local_minimum(self, coefficients: Array) -> _Minimum:
+        """The minimum of the squared distance to the data that lies downhill of those `coefficients`."""
+        coefficients = _nonlinear_cg(self.model, self.data, coefficients) if self.descent else coefficients
+        return self._lbfgs_minimum(_Minimum(coefficients), 1e-4, None, 40, lambda: None)
 
     def _misfit(self, coefficients: Array) -> float:
         return self.data.cost(self.model.forward(coefficients), None)[0]
 
     def _merged(self, minima: list[_Minimum]) -> list[_Minimum]:
-        """The best first, and each once."""
-        kept: list[_Minimum] = []
-        for one in sorted(minima, key=lambda one: one.cost):
-            gaps = [self._apart(one, other) for other in kept]
+        """The `minima` in the order of their cost, with those that are the same merged."""
+        distinct: list[_Minimum] = []
+        for minimum in sorted(minima, key=lambda minimum: minimum.cost):
+            gaps = [self._difference(minimum, other) for other in distinct]
             if min(gaps, default=1) < _SAME:
-                into = kept[at := int(np.argmin(gaps))]
-                kept[at] = replace(into, starts=into.starts + one.starts, width=max(into.width, one.width, gaps[at]))
+                twin = distinct[nearest := int(np.argmin(gaps))]
+                distinct[nearest] = replace(
+                    twin, starts=twin.starts + minimum.starts, width=max(twin.width, minimum.width, gaps[nearest])
+                )
             else:
-                kept.append(one)
-        return kept
+                distinct.append(minimum)
+        return distinct
 
-    def _refined(
+    def _lbfgs_minimum(
         self, start: _Minimum, ridge: float, noise: Array | None, steps: int, report: Callable[[], None]
     ) -> _Minimum:
-        """A minimum after at most `steps` of L-BFGS on the likelihood with a ridge; without `noise`, on the plain distance."""
+        """A minimum after at most `steps` of L-BFGS on the likelihood with a ridge; without `noise`, on the squared distance."""
         scales = (1 + ridge / self.model.gains**2) ** -0.5
         weights, costs = 1 - scales**2, []
 
-        def cost(parts: Array) -> tuple[float, Array]:
+        def cost(reals: Array) -> tuple[float, Array]:
             report()
-            z = np.ascontiguousarray(parts).view(complex)
+            z = np.ascontiguousarray(reals).view(complex)
             value, gradient = self.data.cost(self.model.forward(scales * z), noise)
-            return value + weights @ np.abs(z) ** 2, 2 * (scales * self.model.adjoint(gradient) + weights * z).view(
-                float
-            )
+            gradient = 2 * (scales * self.model.adjoint(gradient) + weights * z)
+            return value + weights @ np.abs(z) ** 2, gradient.view(float)
 
         def watch(intermediate_result: optimize.OptimizeResult) -> None:
             costs.append(intermediate_result.fun)
-            if noise is not None and len(costs) > 10 and costs[-11] - costs[-1] < 0.3 * noise.mean():
+            if noise is None or len(costs) <= _STALL_STEPS:
+                return
+            if costs[-1 - _STALL_STEPS] - costs[-1] < _LEAST_GAIN * noise.mean():
                 raise StopIteration
 
-        first, options = (
-            (start.coefficients / scales).astype(complex),
-            {"maxiter": steps, "ftol": 0, "gtol": 0, "maxcor": 20},
+        first = (start.coefficients / scales).astype(complex)
+        options = {"maxiter": steps, "ftol": 0, "gtol": 0, "maxcor": 20}
+        optimum = optimize.minimize(
+            cost, first.view(float), jac=True, method="L-BFGS-B", options=options, callback=watch
         )
-        found = optimize.minimize(cost, first.view(float), jac=True, method="L-BFGS-B", options=options, callback=watch)
-        return replace(start, coefficients=scales * found.x.view(complex), cost=float(found.fun))
+        return replace(start, coefficients=scales * optimum.x.view(complex), cost=float(optimum.fun))
 
-    def _levels(self, coefficients: Array, ridge: float) -> tuple[float, Array]:
+    def _ridge_and_noise(self, coefficients: Array, ridge: float) -> tuple[float, Array]:
         """The ridge for which these coefficients are typical (MacKay 1992), and the noise."""
         noise = self.data.noise(self.model.forward(coefficients))
-        typical = np.sum(np.abs(coefficients / self.model.gains) ** 2) / self.model.freedom(ridge)
-        return float(np.clip(_CAUTION * noise[self.data.sheet].mean() / typical, 1e-8, 1e-2)), noise
+        typical = np.sum(np.abs(coefficients / self.model.gains) ** 2) / self.model.degrees_of_freedom(ridge)
+        return float(np.clip(_CAUTION * noise[self.data.surface_index].mean() / typical, 1e-8, 1e-2)), noise
 
-    def _verdict(self, minima: list[_Minimum], ridge: float, noise: Array, starts: int) -> Retrieved:
-        """A start fits as well as the best if its cost is higher by less than the noise of the coefficients."""
-        (best, *others), variance = minima, noise[self.data.sheet].mean()
-        field, slack = self.model.forward(best.coefficients).astype(complex), variance * self.model.freedom(ridge)
-        gaps = [self._apart(one, best) for one in others]
-        equal = [gap for one, gap in zip(others, gaps) if one.cost < best.cost + slack] + [best.width] * (
-            best.starts > 1
+    def _assess(self, minima: list[_Minimum], ridge: float, noise: Array, starts: int) -> Retrieved:
+        """The best of the `minima`, with how well the others confirm it.
+
+        A start fits as well as the best if its cost is higher by less than the noise of the coefficients.
+        """
+        (best, *others), variance = minima, noise[self.data.surface_index].mean()
+        field, slack = (
+            self.model.forward(best.coefficients).astype(complex),
+            variance * self.model.degrees_of_freedom(ridge),
         )
-        count = best.starts - 1 + sum(one.starts for one, gap in zip(others, gaps) if gap in equal or gap < _AGREED)
+        gaps = [self._difference(minimum, best) for minimum in others]
+        rival_gaps = [gap for minimum, gap in zip(others, gaps) if minimum.cost < best.cost + slack]
+        if best.starts > 1:
+            rival_gaps.append(best.width)
+        count = (
+            best.starts
+            - 1
+            + sum(minimum.starts for minimum, gap in zip(others, gaps) if gap in rival_gaps or gap < _AGREED)
+        )
         return Retrieved(
             field,
             self.data.expected(field, noise),
             self.data.held_out(field),
             starts,
             count,
-            max(equal) if equal else min(gaps, default=np.nan),
-            *self.model.spread(self.data.whole, best.coefficients, ridge / _CAUTION, variance),
+            max(rival_gaps) if rival_gaps else min(gaps, default=np.nan),
+            *self.model.error_estimate(self.data.without_holdout, best.coefficients, ridge / _CAUTION, variance),
         )
 
-    def _apart(self, one: _Minimum, other: _Minimum) -> float:
-        """As an error level: the largest difference on any surface, over the peak there."""
-        first, second = (self.model.forward(each.coefficients) for each in (one, other))
-        gaps, sheet = np.abs(first * np.exp(1j * np.angle(np.vdot(first, second))) - second), self.data.sheet
-        return float(max(gaps[sheet == at].max() / np.abs(second[sheet == at]).max() for at in np.unique(sheet)) ** 2)
+    def _difference(self, minimum: _Minimum, other: _Minimum) -> float:
+        """The error level between two minima: their largest difference on any surface over the peak there, squared."""
+        first, second = (self.model.forward(end.coefficients) for end in (minimum, other))
+        gaps, surface_index = (
+            np.abs(first * np.exp(1j * np.angle(np.vdot(first, second))) - second),
+            self.data.surface_index,
+        )
+        return float(
+            max(
+                gaps[surface_index == index].max() / np.abs(second[surface_index == index]).max()
+                for index in np.unique(surface_index)
+            )
+            ** 2
+        )
 
 
-def _descended(model: Model, data: Magnitudes, coefficients: Array) -> Array:
-    """Eq. 26, whose weights are in the data already. It uses no phase."""
+def _nonlinear_cg(model: Model, data: Magnitudes, coefficients: Array) -> Array:
+    """The coefficients after nonlinear conjugate gradients on the squared magnitudes (Eibert and others 2015, eq. 26).
+
+    The equation's weights are in the data already. It uses no phase.
+    """
     squares, scales = np.abs(data.values) ** 2, np.minimum(1, model.gains / 0.03)
     size = np.sum(squares**2)
 
-    def cost(parts: Array) -> tuple[float, Array]:
-        image = model.forward(scales * np.ascontiguousarray(parts).view(complex))
+    def cost(reals: Array) -> tuple[float, Array]:
+        image = model.forward(scales * np.ascontiguousarray(reals).view(complex))
         excess = data.fitted * (np.abs(image) ** 2 - squares)
         return np.sum(excess**2) / size, (4 / size * scales * model.adjoint(excess * image)).astype(complex).view(float)
 
     start = (coefficients / scales).astype(complex).view(float)
-    found = optimize.minimize(cost, start, jac=True, method="CG", options={"maxiter": 300, "gtol": 0})
-    return scales * found.x.view(complex)
+    optimum = optimize.minimize(cost, start, jac=True, method="CG", options={"maxiter": 300, "gtol": 0})
+    return scales * optimum.x.view(complex)

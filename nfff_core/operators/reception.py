@@ -15,8 +15,8 @@ from nfff_core.numerics import wigner
 
 
 @dataclass(frozen=True)
-class Taking:
-    """Lengths that it returns are in radians."""
+class Reception:
+    """How the probes of some `readings` receive a field. Every length that it gives is times the wavenumber, in radians."""
 
     readings: Readings
 
@@ -26,15 +26,17 @@ class Taking:
 
     @property
     def places(self) -> Array:
-        """Of each reading."""
+        """The position of each reading: (readings, 3)."""
         return self.wavenumber * self.readings.points[self.readings.point_of]
 
     @property
     def reach(self) -> float:
+        """The radius of the largest probe; 0 for ideal dipoles."""
         return self.wavenumber * max((probe.dipoles.radius for probe in self.readings.probes), default=0.0)
 
     @property
     def dipole_count(self) -> int:
+        """The most dipoles that any probe is made of."""
         return max((len(probe.dipoles.positions) for probe in self.readings.probes), default=1)
 
     def dipoles(self, rows: Array) -> tuple[Array, Array]:
@@ -45,10 +47,12 @@ class Taking:
         if not readings.probes:
             moments[:, 0, :3] = readings.pol[rows]
         for channel, probe in enumerate(readings.probes):
-            own, made_of = readings.channel[rows] == channel, probe.dipoles
-            axes, count = readings.probe_axes[rows[own]], len(made_of.positions)
-            places[own, :count] += k * made_of.positions @ axes
-            moments[own, :count] = np.concatenate([made_of.electric @ axes, made_of.magnetic @ axes / IMPEDANCE], -1)
+            in_channel, probe_dipoles = readings.channel[rows] == channel, probe.dipoles
+            axes, count = readings.probe_axes[rows[in_channel]], len(probe_dipoles.positions)
+            places[in_channel, :count] += k * probe_dipoles.positions @ axes
+            moments[in_channel, :count] = np.concatenate(
+                [probe_dipoles.electric @ axes, probe_dipoles.magnetic @ axes / IMPEDANCE], -1
+            )
         return places, k**2 * by_helicity(moments)
 
     @cached_property
@@ -69,13 +73,13 @@ class Taking:
         readings = self.readings
         table = np.empty((rows.size, 2, grid.count), np.complex64 if accuracy >= 1e-6 else complex)
         for channel, probe in enumerate(readings.probes):
-            own = np.flatnonzero(readings.channel[rows] == channel)
+            in_channel = np.flatnonzero(readings.channel[rows] == channel)
             coefficients = wigner.mirrored(probe.trimmed(accuracy / 3).coefficients)
             turns = np.exp(1j * np.outer(wigner.orders_of(coefficients), grid.angles[1]))
             functions = grid.harmonics(coefficients.shape[1] - 1)
-            for some in np.array_split(own, 1 + own.size // 500):
-                turned = wigner.rotated(coefficients, readings.probe_axes[rows[some]].swapaxes(1, 2))
-                parts = np.einsum("ohnm,hmrn->ohrm", turned[:, :, 1:], functions, optimize=True) @ turns
+            for block in np.array_split(in_channel, 1 + in_channel.size // 500):
+                rotated = wigner.rotated(coefficients, readings.probe_axes[rows[block]].swapaxes(1, 2))
+                harmonics = np.einsum("ohnm,hmrn->ohrm", rotated[:, :, 1:], functions, optimize=True) @ turns
                 # A wave is taken by the opposite helicity of the mirrored pattern.
-                table[some] = self.wavenumber**2 * parts[:, ::-1].reshape(some.size, 2, -1)
+                table[block] = self.wavenumber**2 * harmonics[:, ::-1].reshape(block.size, 2, -1)
         return table

@@ -1,34 +1,11 @@
+"""The spherical harmonic transforms, against SciPy's harmonics, on the poles and at a loose accuracy."""
+
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import special
 
 from helpers import complex_normal
-from nfff_core.geometry.lattice import find_lattice
-from nfff_core.numerics.hankel import log_hankel, log_spherical_hankel
 from nfff_core.numerics.harmonics import Harmonics, SpinModes
-from nfff_core.numerics.separated import separate
-
-
-def test_spherical_hankel_agrees_with_scipy():
-    x, n = np.array([0.7, 12.0, 300.0]), np.arange(31)
-    value, slope = (
-        special.spherical_jn(n, x[:, None], d) - 1j * special.spherical_yn(n, x[:, None], d) for d in (False, True)
-    )
-    logs, slopes = log_spherical_hankel(30, x)
-    np.testing.assert_allclose(np.exp(logs - 1j * x[:, None]), value, rtol=1e-11)
-    np.testing.assert_allclose(slopes, slope / value + 1 / x[:, None], rtol=1e-11)
-
-
-def test_hankel_agrees_with_scipy_for_evanescent_waves_and_negative_orders():
-    z = np.array([0.3, 25.0, -4j])
-    np.testing.assert_allclose(np.exp(log_hankel(20, z)), special.hankel2(np.arange(-20, 21), z[:, None]), rtol=1e-11)
-
-
-def test_hankel_functions_stay_finite_where_scipy_overflows():
-    assert np.isinf(special.spherical_yn(700, 6.0))
-    assert np.isfinite(log_spherical_hankel(700, np.array(6.0))[0]).all()
 
 
 def test_harmonics_are_scipys():
@@ -56,28 +33,6 @@ def test_harmonics_are_right_on_the_poles_of_a_regular_grid_at_every_degree():
         assert np.vdot(values, transform.forward(modes)) == pytest.approx(
             np.vdot(transform.adjoint(values), modes), rel=1e-10
         )
-
-
-@pytest.mark.parametrize("accuracy", [1e-3, 1e-6, 1e-10])
-@pytest.mark.parametrize("layers", [3, 500])
-def test_the_distance_factor_is_separated_to_the_accuracy_asked_for(accuracy, layers):
-    kz, z = np.linspace(0, 2 * np.pi, 300), np.resize(np.linspace(2, 4, layers), 500)
-    left, right, _ = separate(lambda z: np.exp(-1j * np.outer(z, kz))[None], z, 2 * np.pi, accuracy)
-    assert abs(left.T @ right[:, 0] - np.exp(-1j * np.outer(z, kz))).max() < 4 * accuracy
-    assert len(left) <= min(layers, 5 - 1.1 * np.log10(accuracy))
-
-
-@given(st.integers(5, 150), st.floats(1e-3, 10), st.floats(-50, 50), st.floats(0, 0.25), st.integers(0, 99))
-def test_a_jittered_lattice_is_counted_exactly(count, step, start, jitter, seed):
-    index = np.repeat(np.arange(count), 40)
-    values = start + step * (index + jitter * np.random.default_rng(seed).uniform(-1, 1, index.size))
-    lattice = find_lattice(values)
-    assert lattice.count == count
-    np.testing.assert_array_equal(lattice.index(values), index)
-
-
-def test_scattered_values_have_no_lattice():
-    assert find_lattice(np.random.default_rng(0).random(3000)) is None
 
 
 @pytest.mark.parametrize("size", [1e-60, 1.0, 1e60])
