@@ -1,4 +1,4 @@
-"""What every method has to offer."""
+"""The interface of a method: `Method` declares it, and `Prepared` solves."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Prepared(ABC):
     def solve(self, values: Array, progress: Progress) -> FittedField:
         """The field that gives these complex `values`, one for each of the readings that were prepared.
 
-        A field without a `response` gets one that calls this again, which is right if the solve is linear.
+        A field without a `response` is given a response that calls this again, which is right if the solve is linear.
         """
 
     def shared(self, beams: Array, progress: Progress) -> list[Solve]:
@@ -43,9 +43,9 @@ class Method(ABC):
 
     Attributes:
         name: what `--method` calls it.
-        options: all that it heeds. Any other that is given draws a warning.
+        options: the options that it reads. Any other that is given draws a warning.
         takes_magnetic: whether it gets a scan's magnetic channels too.
-        by_name: False for one that a scan calls for whatever `--method` says. Those are asked first.
+        by_name: False for a method that a scan calls for whatever `--method` says. Such methods are asked first.
         can_follow: whether it gives and takes a `Lead`, so that some frequencies of a sweep are worth solving first.
     """
 
@@ -59,11 +59,11 @@ class Method(ABC):
         """Refuse settings that contradict each other, before any work. `wanted` is the method that was asked for."""
 
     def suits(self, readings: Readings, settings: Settings) -> bool:
-        """Whether `--method auto` should take it for these readings, which include any magnetic ones."""
+        """Whether `--method auto` should take this method for these readings, which include any magnetic channels."""
         return False
 
     def heeds(self, readings: Readings, settings: Settings) -> Iterable[Option[Any]]:
-        """Those of its options that have an effect here."""
+        """The method's options that have an effect with these readings and settings."""
         return self.options
 
     def surface(self, readings: Readings, settings: Settings) -> Surface:
@@ -81,5 +81,5 @@ class Method(ABC):
         return ()
 
     def describe(self, report: Report) -> Lines:
-        """Its own lines of the summary, each with a short label."""
+        """The method's lines of the summary, each with a short label."""
         return [("Scan", f"{report.points:,} points at {report.frequency / 1e9:.9g} GHz, by the {self.name} method")]

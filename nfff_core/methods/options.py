@@ -165,6 +165,6 @@ SEED = Option(
 )
 
 PREPARING = (PROBE, IMBALANCE, POSITIONS, THIN, TRIM)
-"""Those that act on the readings before a method sees them."""
+"""The options that act on the readings before a method sees them."""
 LEAST_SQUARES = (SOLVER, ACCURACY, TOLERANCE, MAX_ITERATIONS, REGULARIZATION, HOLDOUT, WEIGHTS)
 ORIGIN = (0.0, 0.0, 0.0)

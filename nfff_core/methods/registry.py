@@ -35,13 +35,14 @@ def register(method: Method) -> None:
 
 
 def register_missing(methods: Iterable[Method]) -> None:
-    """On a worker, which has not run the user's own `register`."""
+    """Register the `methods` that a worker lacks, since it has not run the user's `register`."""
     for method in methods:
         if method.name not in METHODS:
             register(method)
 
 
 def unregister(name: str) -> None:
+    """Withdraw the method of that `name`."""
     del METHODS[name]
     _NAMES.pop(name, None)
 
@@ -53,7 +54,7 @@ def check(settings: Settings) -> None:
 
 
 def choose(readings: Readings, settings: Settings, like: str = "") -> Method:
-    """The method for these readings: one that they call for, or else the one that `chosen_by_name` gives."""
+    """The method that these readings call for whatever the settings name, or else that of `chosen_by_name`."""
     for method in METHODS.values():
         if not method.by_name and method.suits(readings, settings):
             return method
@@ -61,7 +62,7 @@ def choose(readings: Readings, settings: Settings, like: str = "") -> Method:
 
 
 def chosen_by_name(readings: Readings, settings: Settings, like: str = "") -> Method:
-    """The method that the settings name; for auto the one called `like`, or else the last registered that suits."""
+    """The method that the settings name; for auto the method called `like`, or else the last registered that suits."""
     if name := (like if settings[METHOD] == "auto" else settings[METHOD]):
         return METHODS[name]
     for method in reversed(METHODS.values()):

@@ -46,77 +46,79 @@ class Choice:
 
 
 class Search:
-    """For the `target` in dB, among the points of the `default` design, whose `geometry` is a key of `LAYOUTS`."""
+    """The search for a `target` error in dB, among the points of the `default` design, whose `geometry` is a key of `LAYOUTS`."""
 
     def __init__(self, default: Design, geometry: str, trials: Trials, target: float, progress: Progress) -> None:
         self._default, self._geometry, self._trials, self._target = default, geometry, trials, target
         self._progress, self._done = progress, 0
-        self._whole = len(default.layout.grid.actual)
-        self._first = min(round(_OVERSAMPLING * default.degrees_of_freedom()) + _SPARE_POINTS, self._whole)
+        self._grid_count = len(default.layout.grid.actual)
+        self._first_count = min(round(_OVERSAMPLING * default.degrees_of_freedom()) + _SPARE_POINTS, self._grid_count)
         # With fewer than the first count, what does for one antenna says nothing of another in the same shape.
-        self._fewest = self._first if default.wish.sources is None else _FEWEST_POINTS
+        self._least_count = self._first_count if default.request.sources is None else _FEWEST_POINTS
 
     def choice(self) -> Choice:
-        """With the default transformation if that does with few points, and else with sources on the antenna's shape.
+        """The design and count: the default transformation if that needs few points, and else sources on the antenna's shape.
 
         The default has to find the antenna from the readings. It misses a weak cable, and needs many points for a large antenna.
         """
         default, trials = self._default, self._trials
-        start = min(round(max(_WORTH_THE_DEFAULT * self._first, _FEW_OF_THE_GRID * self._whole)), self._whole)
-        if self._will_do(default, start):
+        start = min(
+            round(max(_WORTH_THE_DEFAULT * self._first_count, _FEW_OF_THE_GRID * self._grid_count)), self._grid_count
+        )
+        if self._meets_target(default, start):
             design, count = default, self._narrowed(default, start)
         else:
             design, count = self._fallback()
-        error = trials.error(design, count, self._step(count))
-        classical = trials.last_error(default, self._whole, self._step(self._whole))
+        error = trials.error(design, count, self._trial_progress(count))
+        classical = trials.last_error(default, self._grid_count, self._trial_progress(self._grid_count))
         return Choice(design, count, error, classical)
 
     def _fallback(self) -> tuple[Design, int]:
         """Sources on the shape, if it is small enough; then the classical grid; then whatever missed the margin alone."""
-        first, densest = self._first, [(self._default, self._whole)]
+        first, densest = self._first_count, [(self._default, self._grid_count)]
         if first <= _LARGEST_FOR_SOURCES:
             shaped = self._default.on_the_shape(self._geometry)
-            most = max(min(self._whole // 2, _MOST_FOR_SOURCES), first)
-            if enough := self._raised(shaped, first, most):
+            most = max(min(self._grid_count // 2, _MOST_FOR_SOURCES), first)
+            if enough := self._first_sufficient(shaped, first, most):
                 return shaped, self._narrowed(shaped, enough)
             densest.append((shaped, most))
-        if self._will_do(self._default, self._whole):
-            return self._default, self._narrowed(self._default, self._whole)
+        if self._meets_target(self._default, self._grid_count):
+            return self._default, self._narrowed(self._default, self._grid_count)
         errors = {(design, n): error for design, _ in densest for n, error in self._trials.tried(design).items()}
         for design, count in sorted(errors, key=errors.__getitem__):
-            if self._trials.error(design, count, self._step(count), self._target) <= self._target:
+            if self._trials.error(design, count, self._trial_progress(count), self._target) <= self._target:
                 return design, count
         raise InputError(self._refusal(densest) + self._trials.hint)
 
-    def _raised(self, design: Design, count: int, most: int) -> int | None:
+    def _first_sufficient(self, design: Design, count: int, most: int) -> int | None:
         """The first of rising counts that will do; None if the `most` will not."""
-        while not self._will_do(design, count):
+        while not self._meets_target(design, count):
             if count == most:
                 return None
             is_far_off = self._trials.tried(design)[count] > self._target - MARGIN_DB + _FAR_OFF_DB
             count = min(round(count * (_LONG_STEP if is_far_off else _STEP)), most)
         return count
 
-    def _will_do(self, design: Design, count: int) -> bool:
+    def _meets_target(self, design: Design, count: int) -> bool:
         aim = self._target - MARGIN_DB
-        return self._trials.error(design, count, self._step(count), aim) <= aim
+        return self._trials.error(design, count, self._trial_progress(count), aim) <= aim
 
     def _narrowed(self, design: Design, enough: int) -> int:
-        """From a count that is `enough` towards the largest below it that was not."""
+        """A smaller count that meets the target, sought from one that is `enough` towards the largest that was not."""
         for _ in range(_MOST_NARROWING):
             errors = self._trials.tried(design)
             too_few = max((count for count in errors if count < enough), default=0)
             is_a_cliff = too_few > 0 and errors[too_few] > self._target + _CLIFF_DB
-            count = max(round(np.sqrt(too_few * enough) if too_few else enough / _STEP), self._fewest)
+            count = max(round(np.sqrt(too_few * enough) if too_few else enough / _STEP), self._least_count)
             if enough <= (_CLEAR_OF_A_CLIFF if is_a_cliff else _CLOSE_ENOUGH) * too_few or count >= enough:
                 break
-            enough = count if self._will_do(design, count) else enough
+            enough = count if self._meets_target(design, count) else enough
         return enough
 
     def _refusal(self, densest: list[tuple[Design, int]]) -> str:
-        """With the target and the SNR that would do on the better of the `densest` trials, which every search ends with."""
-        trials, wish = self._trials, self._default.wish
-        errors = [trials.error(design, count, self._step(count)) for design, count in densest]
+        """The message for a target out of reach, with the target and the SNR that would do on the better of the `densest` trials."""
+        trials, request = self._trials, self._default.request
+        errors = [trials.error(design, count, self._trial_progress(count)) for design, count in densest]
         best, (design, count) = min(errors), densest[int(np.argmin(errors))]
         least = _SNR_STEP * ceil((trials.snr + best - self._target + MARGIN_DB) / _SNR_STEP)
         reason = f"An error of {self._target:g} dB is out of reach: even {count:,} points leave {best:.1f} dB"
@@ -124,18 +126,18 @@ class Search:
         lower = f", or ask for --error {safe:g}" if best <= LOOSEST_TARGET_DB else ""
         for snr in (least + more for more in _MORE_SNR):
             quieter = Trials(trials.antennas, self._default.layout, snr)
-            if quieter.error(design, count, self._step(count), self._target) <= self._target:
+            if quieter.error(design, count, self._trial_progress(count), self._target) <= self._target:
                 return f"{reason} at an SNR of {trials.snr:g} dB. Raise the SNR to --snr {snr}{lower}."
         if not np.isfinite(design.layout.size):
             return f"{reason}, and an SNR of {snr} dB is not enough either. Check the antenna's size{lower}."
-        other = "give the --angle that you need in place of --size" if wish.size else "plan a narrower --angle"
+        remedy = "give the --angle that you need in place of --size" if request.size else "plan a narrower --angle"
         return (
             f"{reason}, and an SNR of {snr} dB is not enough either, since the scan's edge cuts the field off. "
-            f"Scan a sphere, or {other}{lower}."
+            f"Scan a sphere, or {remedy}{lower}."
         )
 
-    def _step(self, count: int) -> Progress:
-        """The number of trials is not known beforehand, so each takes a quarter of what is left of the bar."""
+    def _trial_progress(self, count: int) -> Progress:
+        """The progress of one trial. Their number is not known beforehand, so each takes a quarter of the rest of the bar."""
         self._done += 1
         begin, end = (1 - 0.75**done for done in (self._done - 1, self._done))
         return part_of(self._progress, begin, end, f"trying {count:,} points, ")

@@ -15,25 +15,29 @@ from nfff_core.methods.options import RADIUS
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.limits import MOST_POINTS
-from nfff_core.planning.request import Wish
+from nfff_core.planning.request import PlanRequest
 from nfff_core.simulation.grids import sampling_grid
 
 _STEP = 0.45
 """In wavelengths: a tenth finer than the limit, which leaves samples to check the fit with."""
-_ANGLE = 60.0
+_DEFAULT_ANGLE = 60.0
+"""The valid angle in degrees, where neither an angle nor a size is given."""
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The points of a plan, with what is known of their scan."""
+
     grid: sim.Grid
     """The first of its indices is a point's row, which the positioner runs along."""
     classical: int
     """The count of the classical grid on the same surface."""
     options: dict[str, Any] = field(default_factory=dict)
-    """For `transform`."""
+    """The options with which `transform` takes the scan."""
     angle: float = 180.0
-    """Valid from a plane's normal, or from a cylinder's horizon."""
+    """The valid angle in degrees, from a plane's normal or from a cylinder's horizon."""
     size: float = np.nan
+    """A plane's width or a cylinder's height in metres; NaN for a sphere."""
     second: float = np.nan
     """The distance of a second surface, for a scan without phase."""
     is_polar: bool = False
@@ -47,69 +51,79 @@ class Layout:
         return Cylinder(), np.c_[np.arctan2(y, x) % (2 * np.pi), np.hypot(x, y), z]
 
 
-def spherical(wish: Wish) -> Layout:
-    reach, step = _sphere(wish)
-    grid = sim.spherical_grid(wish.distance, step)
-    return Layout(grid, len(grid.actual), {"radius": _typed(reach)})
+def spherical(request: PlanRequest) -> Layout:
+    """Equal steps in theta and phi, fine enough for the modes of the minimum sphere."""
+    reach, step = _reach_and_angle_step(request)
+    grid = sim.spherical_grid(request.distance, step)
+    return Layout(grid, len(grid.actual), {"radius": _rounded_up(reach)})
 
 
-def nonredundant(wish: Wish) -> Layout:
-    body, given = wish.body, wish.antenna
-    sampling = Sampling.of(body, wish.wavenumber, wish.distance, given[planned.BANDWIDTH], given[planned.OVERSAMPLING])
-    rings = round(180 / _sphere(wish)[1])
+def nonredundant(request: PlanRequest) -> Layout:
+    """The non-redundant samples of the antenna's body, on a sphere."""
+    body, given = request.body, request.antenna
+    sampling = Sampling.of(
+        body, request.wavenumber, request.distance, given[planned.BANDWIDTH], given[planned.OVERSAMPLING]
+    )
+    rings = round(180 / _reach_and_angle_step(request)[1])
     options = {
         body.option: body.numbers,
         "bandwidth": given[planned.BANDWIDTH],
         "oversampling": given[planned.OVERSAMPLING],
     }
-    return Layout(sampling_grid(sampling), 2 * rings * (rings + 1), {k: v for k, v in options.items() if v})
+    return Layout(
+        sampling_grid(sampling), 2 * rings * (rings + 1), {name: value for name, value in options.items() if value}
+    )
 
 
-def planar(wish: Wish) -> Layout:
-    step = _step(wish)
-    size, angle = _plane(wish, step)
-    grid = sim.planar_grid(wish.distance, size, step)
+def planar(request: PlanRequest) -> Layout:
+    """A square grid that reaches the valid angle."""
+    step = _step(request)
+    size, angle = _plane_extent(request, step)
+    grid = sim.planar_grid(request.distance, size, step)
     return Layout(grid, len(grid.actual), {}, angle, size)
 
 
-def plane_polar(wish: Wish) -> Layout:
-    """The spokes are a step apart on the outer ring, since plane waves need that."""
-    step = _step(wish)
-    size, angle = _plane(wish, 2 * step, disc=True)
-    grid = sim.plane_polar_grid(wish.distance, size / 2, step)
+def plane_polar(request: PlanRequest) -> Layout:
+    """Rings and spokes on a plane. The spokes are a step apart on the outer ring, since plane waves need that."""
+    step = _step(request)
+    size, angle = _plane_extent(request, 2 * step, disc=True)
+    grid = sim.plane_polar_grid(request.distance, size / 2, step)
     classical = (round(size / step) + 1) ** 2
     return Layout(replace(grid, indices=grid.indices[:, ::-1]), classical, {}, angle, size, is_polar=True)
 
 
-def cylindrical(wish: Wish) -> Layout:
-    step = _step(wish)
-    size, angle, reach = _cylinder(wish, step)
-    grid = sim.cylindrical_grid(wish.distance, size, step, 180 / (modes_for_radius(wish.wavenumber * reach) + 2))
-    return Layout(grid, len(grid.actual), {"radius": _typed(max(reach, 0.01 * wish.wavelength))}, angle, size)
+def cylindrical(request: PlanRequest) -> Layout:
+    """Rings on a cylinder that reaches the valid angle."""
+    step = _step(request)
+    size, angle, reach = _cylinder_extent(request, step)
+    grid = sim.cylindrical_grid(request.distance, size, step, 180 / (modes_for_radius(request.wavenumber * reach) + 2))
+    return Layout(grid, len(grid.actual), {"radius": _rounded_up(max(reach, 0.01 * request.wavelength))}, angle, size)
 
 
-def mapped_plane(wish: Wish) -> Layout:
-    size, angle = _plane(wish, None)
-    row, theta, phi = _even_sphere(wish, wish.hull(True))
-    rho = wish.distance * np.tan(np.minimum(theta, 1.57))
+def mapped_plane(request: PlanRequest) -> Layout:
+    """Evenly spread directions, projected from the origin onto a plane."""
+    size, angle = _plane_extent(request, None)
+    row, theta, phi = _even_sphere(request, request.hull(True))
+    rho = request.distance * np.tan(np.minimum(theta, 1.57))
     places = np.c_[rho * np.cos(phi), rho * np.sin(phi)]
     inside = np.abs(places).max(axis=1) <= size / 2
-    classical = (int(size / _step(wish)) + 1) ** 2
-    return Layout(_mapped(Plane(), wish, row, places, inside), classical, _for_sources(wish, True), angle, size)
+    classical = (int(size / _step(request)) + 1) ** 2
+    return Layout(_mapped(Plane(), request, row, places, inside), classical, _box_options(request, True), angle, size)
 
 
-def mapped_cylinder(wish: Wish) -> Layout:
-    size, angle, reach = _cylinder(wish, None)
-    row, theta, phi = _even_sphere(wish, wish.hull(False))
-    places = np.c_[phi, wish.distance / np.tan(np.clip(theta, 1e-6, np.pi - 1e-6))]
-    classical = (int(size / _step(wish)) + 1) * 2 * (modes_for_radius(wish.wavenumber * reach) + 2)
-    grid = _mapped(Cylinder(), wish, row, places, np.abs(places[:, 1]) <= size / 2)
-    return Layout(grid, classical, _for_sources(wish, False), angle, size)
+def mapped_cylinder(request: PlanRequest) -> Layout:
+    """Evenly spread directions, projected from the origin onto a cylinder."""
+    size, angle, reach = _cylinder_extent(request, None)
+    row, theta, phi = _even_sphere(request, request.hull(False))
+    places = np.c_[phi, request.distance / np.tan(np.clip(theta, 1e-6, np.pi - 1e-6))]
+    classical = (int(size / _step(request)) + 1) * 2 * (modes_for_radius(request.wavenumber * reach) + 2)
+    grid = _mapped(Cylinder(), request, row, places, np.abs(places[:, 1]) <= size / 2)
+    return Layout(grid, classical, _box_options(request, False), angle, size)
 
 
-LAYOUTS: dict[str, Callable[[Wish], Layout]] = {
-    one.__name__.replace("_", "-"): one
-    for one in (nonredundant, spherical, cylindrical, planar, plane_polar, mapped_plane, mapped_cylinder)
+LAYOUTS: dict[str, Callable[[PlanRequest], Layout]] = {
+    builder.__name__.replace("_", "-"): builder
+    for builder in (nonredundant, spherical, cylindrical, planar, plane_polar, mapped_plane, mapped_cylinder)
 }
 CLOSED = ("nonredundant", "spherical")
 FLAT = ("planar", "plane-polar", "mapped-plane")
@@ -118,55 +132,58 @@ CLASSICAL = {"nonredundant": "spherical", "mapped-plane": "planar", "mapped-cyli
 """For each sampling that is no regular grid, the grid on the same surface."""
 
 
-def on_two_surfaces(layout: Layout, wish: Wish, second: float) -> Layout:
-    """The second has a point behind each of the first's, as seen from the origin."""
+def on_two_surfaces(layout: Layout, request: PlanRequest, second: float) -> Layout:
+    """The `layout` with a `second` surface, which has a point behind each of the first's as seen from the origin."""
     grid, flat = layout.grid, isinstance(layout.grid.surface, Plane)
-    scales = [1 if angular else second / wish.distance for angular in (*grid.surface.angular, False)]
+    scales = [1 if angular else second / request.distance for angular in (*grid.surface.angular, False)]
     places = np.vstack([grid.nominal, grid.nominal * scales])
     rows = np.vstack([grid.indices, grid.indices * (-1, 1) + (2 * grid.indices[:, 0].max() + 1, 0)])
     return replace(
         layout,
         grid=sim.Grid(grid.surface, rows, places, places),
-        options={"radius": radius} if (radius := wish.antenna[RADIUS]) else _for_sources(wish, flat),
+        options={"radius": radius} if (radius := request.antenna[RADIUS]) else _box_options(request, flat),
         second=second,
     )
 
 
-def classical_step(layout: Layout, wish: Wish) -> Array:
+def classical_step(layout: Layout, request: PlanRequest) -> Array:
     """(3,), the move along a row of the classical grid on the layout's surface, in metres or radians."""
-    return np.array([0, np.radians(_sphere(wish)[1]) if layout.grid.surface.angular[1] else _step(wish), 0])
+    return np.array(
+        [0, np.radians(_reach_and_angle_step(request)[1]) if layout.grid.surface.angular[1] else _step(request), 0]
+    )
 
 
-def _step(wish: Wish) -> float:
-    return wish.step or _STEP * wish.wavelength
+def _step(request: PlanRequest) -> float:
+    return request.step or _STEP * request.wavelength
 
 
-def _typed(length: float) -> float:
+def _rounded_up(length: float) -> float:
+    """The `length` in four digits, and no less than it was, so that a typed radius still encloses the antenna."""
     return float(f"{1.0005 * length:.4g}")
 
 
-def _sphere(wish: Wish) -> tuple[float, float]:
-    reach = wish.reach(False)
-    wish.require_clear(reach, "r")
-    return reach, 180 / (modes_for_radius(wish.wavenumber * reach) + 2)
+def _reach_and_angle_step(request: PlanRequest) -> tuple[float, float]:
+    reach = request.reach(False)
+    request.require_clear(reach, "r")
+    return reach, 180 / (modes_for_radius(request.wavenumber * reach) + 2)
 
 
-def _plane(wish: Wish, step: float | None, disc: bool = False) -> tuple[float, float]:
-    hull = wish.hull(True)
-    wish.require_clear(hull[:, 2].max(), "z")
+def _plane_extent(request: PlanRequest, step: float | None, disc: bool = False) -> tuple[float, float]:
+    hull = request.hull(True)
+    request.require_clear(hull[:, 2].max(), "z")
     half = np.hypot(*hull[:, :2].T).max() if disc else np.abs(hull[:, :2]).max()
-    return _size_and_angle(wish, half, wish.distance - hull[:, 2].max(), step)
+    return _size_and_angle(request, half, request.distance - hull[:, 2].max(), step)
 
 
-def _cylinder(wish: Wish, step: float | None) -> tuple[float, float, float]:
-    hull = wish.hull(False)
-    wish.require_clear(reach := float(np.hypot(*hull[:, :2].T).max()), "rho")
-    return *_size_and_angle(wish, np.abs(hull[:, 2]).max(), wish.distance + reach, step), reach
+def _cylinder_extent(request: PlanRequest, step: float | None) -> tuple[float, float, float]:
+    hull = request.hull(False)
+    request.require_clear(reach := float(np.hypot(*hull[:, :2].T).max()), "rho")
+    return *_size_and_angle(request, np.abs(hull[:, 2]).max(), request.distance + reach, step), reach
 
 
-def _size_and_angle(wish: Wish, half: float, gap: float, step: float | None) -> tuple[float, float]:
-    """A ray from the antenna's edge has to meet the scan. The size is rounded up to whole steps."""
-    size = wish.size or 2 * (half + gap * np.tan(np.radians(wish.angle or _ANGLE)))
+def _size_and_angle(request: PlanRequest, half: float, gap: float, step: float | None) -> tuple[float, float]:
+    """A scan's size in whole steps, and its valid angle: a ray from the antenna's edge has to meet the scan."""
+    size = request.size or 2 * (half + gap * np.tan(np.radians(request.angle or _DEFAULT_ANGLE)))
     if size <= 2 * half:
         raise InputError(
             f"A scan of {size:.4g} m does not reach past an antenna of {2 * half:.4g} m, so no direction would be valid. "
@@ -176,10 +193,10 @@ def _size_and_angle(wish: Wish, half: float, gap: float, step: float | None) -> 
     return float(size), float(np.degrees(np.arctan2(size / 2 - half, gap)))
 
 
-def _even_sphere(wish: Wish, hull: Array) -> tuple[Array, Array, Array]:
+def _even_sphere(request: PlanRequest, hull: Array) -> tuple[Array, Array, Array]:
     """Rings, theta and phi by Qureshi, Schmidt and Eibert (2013, eqs. 37 and 38), with fewer points on a shorter ring."""
-    order = (wish.antenna[planned.OVERSAMPLING] or OVERSAMPLING) * (
-        wish.wavenumber * np.linalg.norm(hull, axis=1).max() + 10
+    order = (request.antenna[planned.OVERSAMPLING] or OVERSAMPLING) * (
+        request.wavenumber * np.linalg.norm(hull, axis=1).max() + 10
     )
     if 1.3 * order**2 > MOST_POINTS:
         raise InputError(
@@ -191,12 +208,12 @@ def _even_sphere(wish: Wish, hull: Array) -> tuple[Array, Array, Array]:
     return row, rings[row], 2 * np.pi * (np.arange(row.size) - (np.cumsum(counts) - counts)[row]) / counts[row]
 
 
-def _mapped(surface: Surface, wish: Wish, row: Array, places: Array, inside: Array) -> sim.Grid:
-    coordinates = np.c_[places, np.full(row.size, wish.distance)]
+def _mapped(surface: Surface, request: PlanRequest, row: Array, places: Array, inside: Array) -> sim.Grid:
+    coordinates = np.c_[places, np.full(row.size, request.distance)]
     return sim.Grid(surface, np.c_[row, np.arange(row.size)], coordinates, coordinates).where(inside)
 
 
-def _for_sources(wish: Wish, flat: bool) -> dict[str, Any]:
-    hull = wish.hull(flat)
+def _box_options(request: PlanRequest, flat: bool) -> dict[str, Any]:
+    hull = request.hull(flat)
     corners = np.concatenate([hull.min(axis=0), hull.max(axis=0)]).tolist()
-    return {"box": tuple(float(f"{round(one, 12):z.4g}") for one in corners)}
+    return {"box": tuple(float(f"{round(coordinate, 12):z.4g}") for coordinate in corners)}

@@ -8,8 +8,8 @@ from nfff_core.geometry.surfaces import Plane, Surface
 from nfff_core.model.basics import Array
 from nfff_core.planning.layouts import Layout, classical_step
 from nfff_core.planning.progressive import progressive_order, route
-from nfff_core.planning.request import Wish
-from nfff_core.simulation.range_faults import to_and_fro
+from nfff_core.planning.request import PlanRequest
+from nfff_core.simulation.range_faults import serpentine
 
 ORDERS = ("rows", "progressive")
 DWELL_UNITS = {"s": 1.0, "ms": 1e-3}
@@ -17,51 +17,62 @@ _TIES_APART = 3
 """Tie lines are every third of the lines in order of their distance from the middle, which puts them on both sides of it."""
 
 
+def _alternating(path: Array, index: int) -> Array:
+    """The `path` as it is for an even `index` and reversed for an odd one, so that each starts where the last ended."""
+    return path[::-1] if index % 2 else path
+
+
 @dataclass(frozen=True)
 class Positioner:
-    """Its axes move at once, at `speed` in m/s or `turn_speed` in degrees/s. It stands for `dwell` seconds at each point."""
+    """A scanner whose axes move at once, at `speed` in m/s or `turn_speed` in degrees/s, with `dwell` seconds at each point."""
 
     speed: float = 0.1
     turn_speed: float = 10.0
     dwell: float = 0.5
 
     def duration(self, layout: Layout, coordinates: Array) -> float:
-        """In seconds, for the `coordinates` (n, 3) in their order."""
+        """The seconds that it takes to measure the `coordinates` (n, 3) in their order."""
         surface, axes = layout.axes(coordinates)
-        return float(self._moving(surface, np.diff(axes, axis=0)).sum() + self.dwell * len(axes))
+        return float(self._travel_times(surface, np.diff(axes, axis=0)).sum() + self.dwell * len(axes))
 
-    def classical_duration(self, layout: Layout, wish: Wish) -> float:
-        """In seconds, for the classical grid on the layout's surface, row by row."""
-        move = self._moving(layout.grid.surface, classical_step(layout, wish))
+    def classical_duration(self, layout: Layout, request: PlanRequest) -> float:
+        """The seconds that it takes to measure the classical grid on the layout's surface, row by row."""
+        move = self._travel_times(layout.grid.surface, classical_step(layout, request))
         return float((layout.classical - 1) * move + layout.classical * self.dwell)
 
     def speeds(self, surface: Surface) -> Array:
-        """(3,), of the surface's axes, in metres and radians a second."""
+        """The speeds (3,) of the surface's axes, in metres and radians a second."""
         return np.where((*surface.angular, False), np.radians(self.turn_speed), self.speed)
 
-    def _moving(self, surface: Surface, moves: Array) -> Array:
+    def _travel_times(self, surface: Surface, moves: Array) -> Array:
         return (np.abs(moves) / self.speeds(surface)).max(axis=-1)
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """`order` is one of `ORDERS`. Every point is measured again `further` metres away unless that is 0, and `ties` lines at the end."""
+    """How a plan's points are gone through.
+
+    Attributes:
+        order: one of `ORDERS`.
+        ties: the number of tie scans at the end.
+        further: every point is measured again this many metres further away, unless it is 0.
+    """
 
     order: str
     ties: int
     further: float
     positioner: Positioner
 
-    def of(self, layout: Layout, wish: Wish, chosen: Array | None = None) -> tuple[Array, Array]:
+    def of(self, layout: Layout, request: PlanRequest, chosen: Array | None = None) -> tuple[Array, Array]:
         """The coordinates (n, 3) of the layout's points or of the `chosen` ones, as they are measured, and each one's pass.
 
         No axis turns past its range, so no cable winds up.
         """
         nominal = layout.grid.nominal if chosen is None else layout.grid.nominal[chosen]
         if self.order == "progressive":
-            passes = self._passes(layout, wish, nominal)
+            passes = self._passes(layout, request, nominal)
         elif chosen is None:
-            passes = [np.concatenate(self._at_each_distance(to_and_fro(layout.grid)[0].nominal))]
+            passes = [np.concatenate(self._at_each_distance(serpentine(layout.grid)[0].nominal))]
         else:
             surface, axes = layout.axes(nominal)
             order = route(surface, axes, speeds=self.positioner.speeds(surface))
@@ -69,15 +80,15 @@ class Schedule:
         passes += [np.concatenate(lines)] if (lines := self._tie_lines(layout)) else []
         return np.concatenate(passes), np.repeat(np.arange(1, len(passes) + 1), list(map(len, passes)))
 
-    def _passes(self, layout: Layout, wish: Wish, nominal: Array) -> list[Array]:
-        """Each goes over every surface of the scan, forth on one and back on the next."""
+    def _passes(self, layout: Layout, request: PlanRequest, nominal: Array) -> list[Array]:
+        """The coordinates of each progressive pass, which goes over every surface: forth on one and back on the next."""
         surface, surfaces = layout.grid.surface, np.split(nominal, 2 if np.isfinite(layout.second) else 1)
-        hull, places = wish.hull(isinstance(surface, Plane)), surface.points(*surfaces[0].T)
+        hull, places = request.hull(isinstance(surface, Plane)), surface.points(*surfaces[0].T)
         moved, axes = layout.axes(surfaces[0])
-        order, numbers = progressive_order(moved, axes, hull, wish.wavelength, places, self.positioner.speeds(moved))
+        order, numbers = progressive_order(moved, axes, hull, request.wavelength, places, self.positioner.speeds(moved))
         copies = [copy for coordinates in surfaces for copy in self._at_each_distance(coordinates)]
         return [
-            np.concatenate([copy[members[:: (-1) ** turn]] for turn, copy in enumerate(copies)])
+            np.concatenate([copy[_alternating(members, index)] for index, copy in enumerate(copies)])
             for members in np.split(order, np.flatnonzero(np.diff(numbers)) + 1)
         ]
 
@@ -88,7 +99,7 @@ class Schedule:
         """The lines across the rows that lie nearest to the middle, where the field is strong."""
         if not self.ties:
             return []
-        grid = to_and_fro(layout.grid)[0]
+        grid = serpentine(layout.grid)[0]
         lines = np.unique(grid.indices[:, 1])
         lines = lines[np.argsort(np.abs(lines), kind="stable")][::_TIES_APART][: self.ties]
-        return [grid.nominal[grid.indices[:, 1] == line][:: (-1) ** turn] for turn, line in enumerate(lines)]
+        return [_alternating(grid.nominal[grid.indices[:, 1] == line], index) for index, line in enumerate(lines)]

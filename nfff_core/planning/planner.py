@@ -20,13 +20,13 @@ from nfff_core.model.summary import gigahertz
 from nfff_core.planning.fewest import LOOSEST_TARGET_DB, MARGIN_DB, Choice, Search
 from nfff_core.planning.layouts import CLASSICAL, CLOSED, FLAT, LAYOUTS, STEPPED, Layout, on_two_surfaces
 from nfff_core.planning.ordering import ORDERS, Positioner, Schedule
-from nfff_core.planning.prediction import is_quick, model_antenna, predicted
-from nfff_core.planning.request import Wish
+from nfff_core.planning.prediction import is_quick, model_antenna, predicted_error_db
+from nfff_core.planning.request import PlanRequest
 from nfff_core.planning.stand_ins import stand_ins
 from nfff_core.planning.trials import Design, Trials
 from nfff_core.simulation.equivalent import EquivalentAntenna, doubt_about, quietly_as_antenna
 
-_COLUMNS = {"planar": (0, 1, 2), "cylindrical": (2, 0, 1), "spherical": (2, 0, 1)}
+_COLUMN_ORDER = {"planar": (0, 1, 2), "cylindrical": (2, 0, 1), "spherical": (2, 0, 1)}
 _POOR_DB = -30.0
 """An error without noise past which side lobes cannot be trusted."""
 _USUAL_SNR = 60.0
@@ -96,8 +96,8 @@ def plan(
     if like is None and frequency is None:
         raise InputError("A plan needs the --frequency, unless it comes from an antenna given with --like.")
     frequency = None if frequency is None else checked_number("--frequency", frequency, 1e-300, np.inf)
-    model = None if like is None else _model(like, frequency, progress or no_progress)
-    wish = Wish(
+    model = None if like is None else _given_antenna(like, frequency, progress or no_progress)
+    request = PlanRequest(
         model.frequency if model else float(frequency or 0),
         1.0 if distance is None else checked_number("--distance", distance, 1e-300, 1e9),
         Settings.checked(OF_A_PLAN, antenna),
@@ -113,28 +113,27 @@ def plan(
         checked_number("--turn-speed", turn_speed, 1e-9, 1e9),
         checked_number("--dwell", dwell, 0, 1e9),
     )
-    schedule = Schedule(
-        order, checked_number("--ties", ties, 0, 1000, whole=True), quarter_wave * wish.wavelength / 4, positioner
-    )
-    geometry = geometry or ("nonredundant" if body_option(wish.antenna) else "spherical")
+    further = request.wavelength / 4 if quarter_wave else 0.0
+    schedule = Schedule(order, checked_number("--ties", ties, 0, 1000, whole=True), further, positioner)
+    geometry = geometry or ("nonredundant" if body_option(request.antenna) else "spherical")
     geometry = geometry if error is None else CLASSICAL.get(geometry, geometry)
     has_two_surfaces = magnitude_only or second_distance is not None
-    _check_options(geometry, wish)
+    _check_options(geometry, request)
     _check_target(error, snr, has_two_surfaces)
     if has_two_surfaces:
-        wish, layout = _without_phase(geometry, wish, distance, second_distance)
+        request, layout = _without_phase(geometry, request, distance, second_distance)
     elif distance is None:
         raise InputError("A plan needs the --distance, unless it is for --magnitude-only.")
     else:
-        layout = LAYOUTS[geometry](wish)
+        layout = LAYOUTS[geometry](request)
     if error is None:
-        outcome = _whole(wish, layout, geometry, schedule, model, predict, progress or no_progress)
+        outcome = _with_all_points(request, layout, geometry, schedule, model, predict, progress or no_progress)
     else:
-        trials = Trials([model] if model else stand_ins(wish, layout), layout, _USUAL_SNR if snr is None else snr)
-        choice = Search(Design(wish, layout), geometry, trials, error, progress or no_progress).choice()
-        outcome = _fewest(choice, trials, error, schedule)
+        trials = Trials([model] if model else stand_ins(request, layout), layout, _USUAL_SNR if snr is None else snr)
+        choice = Search(Design(request, layout), geometry, trials, error, progress or no_progress).choice()
+        outcome = _with_fewest_points(choice, trials, error, schedule)
     outcome.doubts.extend(_doubts_about(model, layout))
-    return _dataset(wish, geometry, outcome, schedule).assign_attrs(model="given" if model else "shape")
+    return _dataset(request, geometry, outcome, schedule).assign_attrs(model="given" if model else "shape")
 
 
 @dataclass(frozen=True)
@@ -148,7 +147,7 @@ class _Outcome:
     figures: dict[str, Any] = field(default_factory=dict)
 
 
-def _model(like: Any, frequency: float | None, progress: Progress) -> Antenna:
+def _given_antenna(like: Any, frequency: float | None, progress: Progress) -> Antenna:
     model = quietly_as_antenna(like, frequency, progress=part_of(progress, 0, 0))
     if frequency and not np.isclose(frequency, model.frequency, rtol=1e-3):
         raise InputError(f"The antenna of --like is for {gigahertz(model.frequency)}. Leave out --frequency.")
@@ -169,17 +168,19 @@ def _doubts_about(model: Antenna | None, layout: Layout) -> list[str]:
     ]
 
 
-def _without_phase(geometry: str, wish: Wish, distance: float | None, second: float | None) -> tuple[Wish, Layout]:
+def _without_phase(
+    geometry: str, request: PlanRequest, distance: float | None, second: float | None
+) -> tuple[PlanRequest, Layout]:
     """Two surfaces, at the distances that are given or else at those that fix the phases well."""
-    reach = wish.reach(geometry in FLAT)
-    wish = replace(wish, distance=distance or _rounded(two_distances(reach, wish.wavelength)[0]))
-    second = _rounded(wish.distance + max(2 * wish.distance, reach)) if second is None else second
-    second = checked_number("--second-distance", second, wish.distance, 1e9)
-    return wish, on_two_surfaces(LAYOUTS[geometry](wish), wish, second)
+    reach = request.reach(geometry in FLAT)
+    request = replace(request, distance=distance or _rounded(two_distances(reach, request.wavelength)[0]))
+    second = _rounded(request.distance + max(2 * request.distance, reach)) if second is None else second
+    second = checked_number("--second-distance", second, request.distance, 1e9)
+    return request, on_two_surfaces(LAYOUTS[geometry](request), request, second)
 
 
-def _whole(
-    wish: Wish,
+def _with_all_points(
+    request: PlanRequest,
     layout: Layout,
     geometry: str,
     schedule: Schedule,
@@ -187,9 +188,10 @@ def _whole(
     predict: bool | None,
     progress: Progress,
 ) -> _Outcome:
-    model, error = model or model_antenna(wish, layout), np.nan
+    """The outcome for all points of the `layout`, with its error predicted if that is asked for or quick."""
+    model, error = model or model_antenna(request, layout), np.nan
     if predict or (predict is None and is_quick(layout, model)):
-        error = predicted(layout, model, progress)
+        error = predicted_error_db(layout, model, progress)
     if schedule.order == "progressive" and geometry in CLASSICAL.values() and np.isnan(layout.second):
         # A radius asks for all of its modes, so the early passes would be refused.
         layout = replace(layout, options={})
@@ -199,7 +201,8 @@ def _whole(
     return _Outcome(layout, error, [doubt] if error > _POOR_DB else [])
 
 
-def _fewest(choice: Choice, trials: Trials, target: float, schedule: Schedule) -> _Outcome:
+def _with_fewest_points(choice: Choice, trials: Trials, target: float, schedule: Schedule) -> _Outcome:
+    """The outcome for the search's `choice`, with the counts that it tried."""
     design, tried = choice.design, trials.tried(choice.design)
     layout, doubts = replace(design.layout, options=design.options), []
     if choice.error > target - MARGIN_DB:
@@ -208,7 +211,7 @@ def _fewest(choice: Choice, trials: Trials, target: float, schedule: Schedule) -
             f"measurement may leave {MARGIN_DB:g} dB more. For a safe plan, ask for --error {ceil(choice.error + MARGIN_DB)}."
             + trials.hint
         )
-    paths = (schedule.of(layout, design.wish, design.chosen(count))[0] for count in tried)
+    paths = (schedule.of(layout, design.request, design.chosen(count))[0] for count in tried)
     figures = {
         "target_error_db": float(target),
         "snr_db": float(trials.snr),
@@ -220,25 +223,25 @@ def _fewest(choice: Choice, trials: Trials, target: float, schedule: Schedule) -
     return _Outcome(layout, choice.error, doubts, design.chosen(choice.count), figures)
 
 
-def _dataset(wish: Wish, geometry: str, outcome: _Outcome, schedule: Schedule) -> xr.Dataset:
+def _dataset(request: PlanRequest, geometry: str, outcome: _Outcome, schedule: Schedule) -> xr.Dataset:
     layout, positioner = outcome.layout, schedule.positioner
-    coordinates, passes = schedule.of(layout, wish, outcome.chosen)
+    coordinates, passes = schedule.of(layout, request, outcome.chosen)
     figures = {
-        "frequency_hz": wish.frequency,
+        "frequency_hz": request.frequency,
         "geometry": geometry,
         "points": len(coordinates),
         "extra_points": len(coordinates) - len(layout.grid.actual if outcome.chosen is None else outcome.chosen),
         "classical_points": layout.classical,
         "valid_angle_deg": layout.angle,
         "size_m": layout.size,
-        "second_size_m": layout.size * layout.second / wish.distance,
-        "distance_m": wish.distance,
+        "second_size_m": layout.size * layout.second / request.distance,
+        "distance_m": request.distance,
         "second_distance_m": layout.second,
         "predicted_error_db": outcome.error,
-        "transform": " ".join(f"{flag(name)} {_typed(value)}" for name, value in layout.options.items()),
-        "warnings": "\n".join([*_doubts(wish, layout), *outcome.doubts]),
+        "transform": " ".join(f"{flag(name)} {_as_argument(value)}" for name, value in layout.options.items()),
+        "warnings": "\n".join([*_doubts(request, layout), *outcome.doubts]),
         "duration_s": positioner.duration(layout, coordinates),
-        "classical_duration_s": positioner.classical_duration(layout, wish),
+        "classical_duration_s": positioner.classical_duration(layout, request),
         "speed_m_s": positioner.speed,
         "turn_speed_deg_s": positioner.turn_speed,
         "dwell_s": positioner.dwell,
@@ -248,32 +251,33 @@ def _dataset(wish: Wish, geometry: str, outcome: _Outcome, schedule: Schedule) -
 
 
 def applies(geometry: str, option: str) -> bool:
-    users = {
+    """Whether the `option` of that name has an effect on a plan of that `geometry`."""
+    geometries = {
         "angle": set(LAYOUTS) - set(CLOSED),
         "size": set(LAYOUTS) - set(CLOSED),
         "step": STEPPED,
         "bandwidth": ("nonredundant",),
         "oversampling": ("nonredundant", "mapped-plane", "mapped-cylinder"),
     }
-    return geometry in users.get(option, LAYOUTS)
+    return geometry in geometries.get(option, LAYOUTS)
 
 
-def positions_of(found: xr.Dataset) -> Array:
-    """Cartesian, (points, 3)."""
+def positions_of(planned: xr.Dataset) -> Array:
+    """The Cartesian positions (points, 3) of a plan, in metres."""
     columns = {
-        str(name).partition("_")[0]: np.radians(one) if str(name).endswith("deg") else one
-        for name, one in found.items()
+        str(name).partition("_")[0]: np.radians(column) if str(name).endswith("deg") else column
+        for name, column in planned.items()
     }
     surface = next(kind() for kind in SURFACES.values() if set(kind.axes) <= set(columns))
     return surface.points(*(np.asarray(columns[axis]) for axis in surface.axes))
 
 
-def _check_options(geometry: str, wish: Wish) -> None:
+def _check_options(geometry: str, request: PlanRequest) -> None:
     if geometry not in LAYOUTS:
         raise InputError(f"geometry must be one of {', '.join(LAYOUTS)}, not {geometry!r}.")
     for name in (
-        *(one.name for one in wish.antenna.changed(OF_A_PLAN)),
-        *(one for one in ("angle", "size", "step") if getattr(wish, one)),
+        *(option.name for option in request.antenna.changed(OF_A_PLAN)),
+        *(extent for extent in ("angle", "size", "step") if getattr(request, extent)),
     ):
         if not applies(geometry, name):
             raise InputError(
@@ -298,7 +302,7 @@ def _check_target(error: float | None, snr: float | None, has_two_surfaces: bool
 
 def _columns(surface: Surface, coordinates: Array) -> dict[str, Array]:
     columns = {}
-    for axis in _COLUMNS[surface.name]:
+    for axis in _COLUMN_ORDER[surface.name]:
         angular = (*surface.angular, False)[axis]
         values = np.degrees(coordinates[:, axis]) if angular else coordinates[:, axis]
         columns[f"{surface.axes[axis]}_{'deg' if angular else 'm'}"] = np.round(values, 10) + 0.0
@@ -309,24 +313,24 @@ def _rounded(length: float) -> float:
     return float(f"{length:.3g}")
 
 
-def _typed(value: Any) -> str:
-    return ",".join(f"{one:.12g}" for one in np.ravel(value))
+def _as_argument(value: Any) -> str:
+    return ",".join(f"{number:.12g}" for number in np.ravel(value))
 
 
-def _doubts(wish: Wish, layout: Layout) -> list[str]:
+def _doubts(request: PlanRequest, layout: Layout) -> list[str]:
     """The warnings about what was asked for."""
     doubts = []
-    if (wish.step or 0) > 0.5 * wish.wavelength:
+    if (request.step or 0) > 0.5 * request.wavelength:
         doubts.append(
-            f"A step above half a wavelength, {wish.wavelength / 2:.4g} m, folds wide angles into the pattern."
+            f"A step above half a wavelength, {request.wavelength / 2:.4g} m, folds wide angles into the pattern."
         )
-    radius = wish.reach(isinstance(layout.grid.surface, Plane))
-    if diversity(radius, wish.wavelength, wish.distance, layout.second) < LEAST_DIVERSITY:
-        first, second = two_distances(radius, wish.wavelength, wish.distance)
+    radius = request.reach(isinstance(layout.grid.surface, Plane))
+    if diversity(radius, request.wavelength, request.distance, layout.second) < LEAST_DIVERSITY:
+        first, second = two_distances(radius, request.wavelength, request.distance)
         doubts.append(
             f"The two surfaces are too alike to fix the phases. Measure at {first:.3g} m and at {second:.3g} m."
         )
-    if np.isfinite(layout.second) and wish.antenna[RADIUS] and not isinstance(layout.grid.surface, Plane):
+    if np.isfinite(layout.second) and request.antenna[RADIUS] and not isinstance(layout.grid.surface, Plane):
         doubts.append(
             "A radius is a loose shape for phase retrieval, which may then fail. Describe the antenna by a close --box."
         )

@@ -8,7 +8,7 @@ from nfff_core.analysis.comparison import error_level
 from nfff_core.geometry.surfaces import Cylinder, Plane
 from nfff_core.model.basics import Progress, part_of
 from nfff_core.planning.layouts import Layout
-from nfff_core.planning.request import Wish
+from nfff_core.planning.request import PlanRequest
 from nfff_core.results.solution import fitting_step
 from nfff_core.run.transformation import solve
 
@@ -17,33 +17,33 @@ _SPACING = 0.45
 _RIM_DB = 12.0
 """The taper at its rim, which is that of a typical reflector or horn."""
 _TRACE_OF_NOISE_DB = 240.0
-"""It changes no figure. Without it a thin model's exact zeros would be taken for readings that are missing."""
+"""An SNR that changes no figure. Without any noise a thin model's exact zeros would be taken for missing readings."""
 _MOST_PAIRS, _MOST_POINTS, _MOST_FOR_SOURCES = 5e8, 150_000, 4e6
 """The sizes up to which a prediction takes seconds."""
 
 
-def model_antenna(wish: Wish, layout: Layout) -> sim.Antenna:
+def model_antenna(request: PlanRequest, layout: Layout) -> sim.Antenna:
     """A sheet of Huygens sources across the shape. It faces a plane or a cylinder; in a sphere it is the wider section."""
     surface = layout.grid.surface
-    hull = wish.hull(isinstance(surface, Plane))
+    hull = request.hull(isinstance(surface, Plane))
     spans, middle = np.ptp(hull, axis=0), (hull.min(axis=0) + hull.max(axis=0)) / 2
     across = 2 if isinstance(surface, Plane) else int(spans[: 2 if isinstance(surface, Cylinder) else 3].argmin())
     along = [axis for axis in range(3) if axis != across]
-    counts = np.ceil(spans[along] / (_SPACING * wish.wavelength)).clip(1, 400).astype(int)
+    counts = np.ceil(spans[along] / (_SPACING * request.wavelength)).clip(1, 400).astype(int)
     unit = np.stack(np.meshgrid(*((2 * np.arange(count) + 1) / count - 1 for count in counts)), axis=-1).reshape(-1, 2)
     places = np.tile(middle, (len(unit), 1))
     places[:, along] += unit * spans[along] / 2
     walls = ConvexHull(hull[:, along], qhull_options="QJ").equations
-    inside = (places[:, along] @ walls[:, :2].T + walls[:, 2] <= 1e-6 * wish.wavelength).all(axis=1)
+    inside = (places[:, along] @ walls[:, :2].T + walls[:, 2] <= 1e-6 * request.wavelength).all(axis=1)
     inside[np.abs(unit).sum(axis=1).argmin()] = True
     weights = np.cos(np.arccos(10 ** (-_RIM_DB / 20)) * unit).prod(axis=1)
     return sim.huygens_sources(
-        wish.frequency, places[inside], np.outer(weights[inside], np.eye(3)[along[1]]), np.eye(3)[across]
+        request.frequency, places[inside], np.outer(weights[inside], np.eye(3)[along[1]]), np.eye(3)[across]
     )
 
 
 def is_quick(layout: Layout, antenna: sim.Antenna) -> bool:
-    """Whether `predicted` takes seconds."""
+    """Whether `predicted_error_db` takes seconds."""
     points = len(layout.grid.actual)
     most = _MOST_FOR_SOURCES if "box" in layout.options else _MOST_PAIRS
     return np.isnan(layout.second) and points <= _MOST_POINTS and points * len(antenna.positions) <= most
@@ -54,8 +54,8 @@ def valid_theta(layout: Layout) -> tuple[float, float]:
     return (90 - layout.angle, 90 + layout.angle) if isinstance(layout.grid.surface, Cylinder) else (0, layout.angle)
 
 
-def predicted(layout: Layout, antenna: sim.Antenna, progress: Progress) -> float:
-    """The largest error level within the valid angle, in dB, with an ideal probe, no noise and a plain fit."""
+def predicted_error_db(layout: Layout, antenna: sim.Antenna, progress: Progress) -> float:
+    """The largest error level within the valid angle, in dB, with an ideal probe, no noise, and without locating the antenna."""
     scan = sim.measure(antenna, layout.grid, progress=part_of(progress, 0, 0.3)).drop_vars("nominal")
     scan = sim.add_noise(scan, _TRACE_OF_NOISE_DB)
     scan = scan if np.isnan(layout.second) else sim.magnitudes(scan)
@@ -64,5 +64,5 @@ def predicted(layout: Layout, antenna: sim.Antenna, progress: Progress) -> float
     first, last = valid_theta(layout)
     theta = np.linspace(first, last, 2 * int((last - first) / fitting_step(solution) / 2) + 3)
     progress(0.9, "comparing with the exact pattern")
-    patterns = (one.far_field(theta=theta, phi=np.arange(0, 360, 15)) for one in (solution, antenna))
+    patterns = (source.far_field(theta=theta, phi=np.arange(0, 360, 15)) for source in (solution, antenna))
     return float(error_level(*patterns).max())

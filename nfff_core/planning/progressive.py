@@ -9,11 +9,11 @@ from nfff_core.model.basics import Array
 _FIRST_PASS = 40
 """The fewest points of a first pass. No antenna is known from fewer."""
 _HULL_POINTS, _DIMENSIONS = 24, 6
-"""More of either does not change how far apart two points are by a noticeable amount."""
+"""The hull's points and the dimensions that measure distance. More of either changes no distance noticeably."""
 _MARGIN = 0.7
 """In wavelengths. The field of a thin antenna varies across it as if the antenna were this thick, at the levels that matter."""
 _STRIP_COUNTS = 8
-"""So many are tried for a route. The time changes little near the best."""
+"""The numbers of strips that are tried for a route. The time changes little near the best."""
 _BLOCK = 256
 """The largest gap is kept for each block of this many points, so that finding the next point does not read them all."""
 
@@ -66,7 +66,7 @@ def path_differences(places: Array, hull: Array, wavelength: float) -> Array:
     paths share. That is the local spatial bandwidth of Bucci, Gennarelli and Savarese (1998), here as an RMS over the `hull`.
     """
     outline = hull[farthest_first(hull, min(_HULL_POINTS, len(hull)))]
-    paths = np.stack([np.linalg.norm(places - part, axis=1) for part in outline], axis=1)
+    paths = np.stack([np.linalg.norm(places - corner, axis=1) for corner in outline], axis=1)
     outward = places - outline.mean(axis=0)
     outward *= _MARGIN * wavelength / np.linalg.norm(outward, axis=1, keepdims=True).clip(1e-300)
     features = np.c_[(paths - paths.mean(axis=1, keepdims=True)) / np.sqrt(len(outline)), outward]

@@ -16,7 +16,9 @@ from nfff_core.model.options import Settings
 
 
 @dataclass(frozen=True)
-class Wish:
+class PlanRequest:
+    """The frequency, the scan's distance, angle, size and step, and the antenna's shape. Hertz, metres and degrees."""
+
     frequency: float
     distance: float
     antenna: Settings
@@ -25,10 +27,10 @@ class Wish:
     size: float | None
     step: float | None
     sources: Array | None = None
-    """(n, 3), those of an antenna like this one. They give the size where no shape does."""
+    """The dipoles' positions (n, 3) in an antenna like this one. They give the size where no shape does."""
 
     def __post_init__(self) -> None:
-        given = sum(one is not None for one in (body_of(self.antenna), self.antenna[BOX], self.antenna[RADIUS]))
+        given = sum(shape is not None for shape in (body_of(self.antenna), self.antenna[BOX], self.antenna[RADIUS]))
         if given > 1 or (not given and self.sources is None):
             raise InputError(
                 "A plan needs the antenna's size, given once: --radius, --box, --rounded-cylinder, --ellipsoid or --double-bowl. "
@@ -52,6 +54,7 @@ class Wish:
 
     @cached_property
     def body(self) -> Body:
+        """The body of revolution that was given, or else one that encloses the antenna."""
         if not self.is_round:
             return enclosing(self.hull(False), 0.02 * self.wavelength)
         return body_of(self.antenna) or RoundedCylinder(0.0, self.antenna[RADIUS] or 0.0)
@@ -62,9 +65,10 @@ class Wish:
             return np.array([corner for box in self.antenna[BOX] for corner in product(*zip(box[:3], box[3:]))])
         if self.sources is not None and not self.is_round:
             return self.sources
-        (rho, z), turn = (part[::20] for part in self.body.outline), np.exp(2j * np.pi * np.arange(36) / 36)
+        (rho, z), turn = (coordinate[::20] for coordinate in self.body.outline), np.exp(2j * np.pi * np.arange(36) / 36)
         across = np.outer(rho, turn).ravel()
-        return np.c_[across.real, across.imag, np.repeat(z, turn.size) * (not (flat and self.antenna[RADIUS]))]
+        heights = np.zeros(across.size) if flat and self.antenna[RADIUS] else np.repeat(z, turn.size)
+        return np.c_[across.real, across.imag, heights]
 
     def whole_hull(self, flat: bool) -> Array:
         """The `hull` with what lies behind an aperture, which is taken to be as deep as its radius."""
@@ -72,9 +76,11 @@ class Wish:
         return np.vstack([hull, hull - (0, 0, radius)]) if flat and radius else hull
 
     def reach(self, flat: bool) -> float:
+        """The radius of the minimum sphere about the origin, in metres."""
         return float(np.linalg.norm(self.hull(flat), axis=1).max())
 
     def require_clear(self, reach: float, name: str) -> None:
+        """Refuse a scan that is no further out than the antenna's `reach` along the coordinate of that `name`."""
         if self.distance <= reach:
             raise InputError(
                 f"The antenna reaches to {name} = {reach:.4g} m, so it does not fit inside a scan at {self.distance:.4g} m. "

@@ -9,7 +9,7 @@ from nfff_core.model.basics import Array, random_phases
 from nfff_core.planning.layouts import Layout
 from nfff_core.planning.prediction import model_antenna
 from nfff_core.planning.progressive import farthest_first
-from nfff_core.planning.request import Wish
+from nfff_core.planning.request import PlanRequest
 
 _SCATTERERS, _SCATTERED_DB = 40, -30.0
 """Dipoles on the shape's outside, and the RMS level of their far field below the beam: a horn's walls, or a dish's feed and rim."""
@@ -24,43 +24,46 @@ _BACKWARDS = 0.1
 """Among ends of the shape that are about equally far, the cable runs to the rearmost."""
 
 
-def stand_ins(wish: Wish, layout: Layout) -> list[sim.Antenna]:
+def stand_ins(request: PlanRequest, layout: Layout) -> list[sim.Antenna]:
     """An aperture that fills the shape, which has the most detail; and before it a patch on a cable, if the shape is small.
 
     The patch is the harder where the noise or the scan's edge sets the error, and its cable is easily taken for noise.
     """
-    hull = wish.whole_hull(isinstance(layout.grid.surface, Plane))
-    if radius := wish.antenna[RADIUS]:
-        is_small = radius <= _LONGEST_CABLE * wish.wavelength
+    hull = request.whole_hull(isinstance(layout.grid.surface, Plane))
+    if radius := request.antenna[RADIUS]:
+        is_small = radius <= _LONGEST_CABLE * request.wavelength
     else:
-        is_small = np.median(np.ptp(hull, axis=0)) <= _WIDEST_BOARD * wish.wavelength
-    return [*([_patch(wish, layout, hull)] if is_small else []), _aperture(wish, layout, hull)]
+        is_small = np.median(np.ptp(hull, axis=0)) <= _WIDEST_BOARD * request.wavelength
+    return [*([_patch(request, layout, hull)] if is_small else []), _aperture(request, layout, hull)]
 
 
-def _aperture(wish: Wish, layout: Layout, hull: Array) -> sim.Antenna:
-    sheet, rng = model_antenna(wish, layout), np.random.default_rng(0)
+def _aperture(request: PlanRequest, layout: Layout, hull: Array) -> sim.Antenna:
+    """The aperture that fills the shape, with weak scatterers round it."""
+    aperture, rng = model_antenna(request, layout), np.random.default_rng(0)
     pairs = hull[farthest_first(hull, min(len(hull), _SCATTERERS))]
     pairs = pairs[rng.integers(len(pairs), size=(2, _SCATTERERS))]
     places = pairs[0] + rng.uniform(size=(_SCATTERERS, 1)) * (pairs[1] - pairs[0])
     # A Huygens source radiates twice its electric moment, and two of a dipole's three moments reach any direction.
-    size = 2 * np.abs(sheet.electric).sum() * 10 ** (_SCATTERED_DB / 20) / np.sqrt(2 * _SCATTERERS)
-    return sheet + sim.electric_dipoles(wish.frequency, places, size * random_phases(rng, (_SCATTERERS, 3)))
+    size = 2 * np.abs(aperture.electric).sum() * 10 ** (_SCATTERED_DB / 20) / np.sqrt(2 * _SCATTERERS)
+    return aperture + sim.electric_dipoles(request.frequency, places, size * random_phases(rng, (_SCATTERERS, 3)))
 
 
-def _patch(wish: Wish, layout: Layout, hull: Array) -> sim.Antenna:
-    """It faces the scan from as near to the origin as the shape allows, and its cable runs to the shape's far end."""
+def _patch(request: PlanRequest, layout: Layout, hull: Array) -> sim.Antenna:
+    """A patch that faces the scan from as near the origin as the shape allows, with a cable to the shape's far end."""
     surface, (low, high) = layout.grid.surface, (hull.min(axis=0), hull.max(axis=0))
     across, along, facing = np.roll(np.eye(3), -1 if isinstance(surface, Cylinder) else 0, axis=0)
-    half = np.minimum(_SLOTS_APART * wish.wavelength, high - low) / 2 * (1 - facing)
+    half = np.minimum(_SLOTS_APART * request.wavelength, high - low) / 2 * (1 - facing)
     middle = np.clip(0, low + half, high - half)
     corners = middle + half * np.array([a * across + b * along for a in (-1, 1) for b in (-1, 1)])
-    patch = sim.huygens_sources(wish.frequency, corners, along, facing)
+    patch = sim.huygens_sources(request.frequency, corners, along, facing)
     lead = hull[(np.linalg.norm(hull - middle, axis=1) - _BACKWARDS * hull @ facing).argmax()] - middle
-    length = np.linalg.norm(lead) / wish.wavelength
+    length = np.linalg.norm(lead) / request.wavelength
     if length <= _CABLE_PITCH:
         return patch
     run = np.arange(_CABLE_PITCH, length, _CABLE_PITCH)
     current = 10 ** (-_CABLE_LOSS_DB * run / 20) * np.exp(-2j * np.pi * run)
     current *= 2 * len(corners) * 10 ** (_CABLE_DB / 20) / np.abs(current).sum()
-    way = lead / np.linalg.norm(lead)
-    return patch + sim.electric_dipoles(wish.frequency, middle + np.outer(run / length, lead), np.outer(current, way))
+    tangent = lead / np.linalg.norm(lead)
+    return patch + sim.electric_dipoles(
+        request.frequency, middle + np.outer(run / length, lead), np.outer(current, tangent)
+    )

@@ -18,13 +18,13 @@ from nfff_core.model.errors import InputError
 from nfff_core.planning.layouts import LAYOUTS, Layout
 from nfff_core.planning.prediction import valid_theta
 from nfff_core.planning.progressive import farthest_first, path_differences
-from nfff_core.planning.request import Wish
+from nfff_core.planning.request import PlanRequest
 from nfff_core.run.transformation import solve
 
 _EXCESS = 0.25
 """In wavelengths. An antenna has the degrees of freedom of a body that is this much larger all round, down to -40 dB."""
 _DIRECTIONS, _OUTLINE, _MET = 500, 40, 0.1
-"""They are summed over this many directions, for this many points of the shape. A direction within this many radians of a
+"""Degrees of freedom are summed over this many directions, for this many points of the shape. A direction within this many radians of a
 point meets the scan."""
 _PADDING, _PADDING_OF_SOURCES = 0.1, 0.25
 """In wavelengths round a shape, so that sources on it enclose the antenna; and round the dipoles that stand for a result."""
@@ -32,22 +32,22 @@ _WIDER, _WIDEST = 15.0, 80.0
 """In degrees. Sources on a shape know nothing past a plane's edge, so it has to reach further than the angle that is wanted.
 That takes few points, since they thin out with the distance."""
 _COARSEST_STEP, _MOST_CUTS = 4.0, 72
-"""Of the directions in which patterns are compared; the step is in degrees."""
+"""The coarsest step in degrees, and the number of cuts, of the directions in which patterns are compared."""
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
     """A `layout` from which any number of points can be taken, and the options that transform their scan."""
 
-    wish: Wish
+    request: PlanRequest
     layout: Layout
     options: dict[str, Any] = field(default_factory=dict)
 
     def on_the_shape(self, geometry: str) -> Self:
-        """For equivalent sources on the antenna's shape, which need not find it from the readings."""
-        wish, layout = self.wish, self.layout
-        if self._is_flat and wish.size is None:
-            wider = LAYOUTS[geometry](replace(wish, angle=max(min(layout.angle + _WIDER, _WIDEST), layout.angle)))
+        """The design for equivalent sources on the antenna's shape, which need not locate it from the readings."""
+        request, layout = self.request, self.layout
+        if self._is_flat and request.size is None:
+            wider = LAYOUTS[geometry](replace(request, angle=max(min(layout.angle + _WIDER, _WIDEST), layout.angle)))
             layout = replace(wider, classical=layout.classical, angle=layout.angle)
         return replace(self, layout=layout, options=self._shape_options())
 
@@ -56,8 +56,8 @@ class Design:
         return None if count >= len(self._places) else farthest_first(self._places, count)
 
     def degrees_of_freedom(self) -> float:
-        """For each polarisation: the antenna's shadow in square wavelengths, integrated over the solid angle of the scan."""
-        hull = self._hull / self.wish.wavelength
+        """The count for each polarisation: the antenna's shadow in square wavelengths, integrated over the scan's solid angle."""
+        hull = self._hull / self.request.wavelength
         outline = hull[farthest_first(hull, min(len(hull), _OUTLINE))]
         walls = ConvexHull((outline[:, None] + _EXCESS * spread_directions(12)).reshape(-1, 3))
         corners = walls.points[walls.simplices]
@@ -72,20 +72,20 @@ class Design:
 
     @cached_property
     def _hull(self) -> Array:
-        return self.wish.whole_hull(self._is_flat)
+        return self.request.whole_hull(self._is_flat)
 
     @cached_property
     def _places(self) -> Array:
-        return path_differences(self.layout.grid.positions, self._hull, self.wish.wavelength)
+        return path_differences(self.layout.grid.positions, self._hull, self.request.wavelength)
 
     def _shape_options(self) -> dict[str, Any]:
-        wish, radius = self.wish, self.wish.antenna[RADIUS]
+        request, radius = self.request, self.request.antenna[RADIUS]
         if radius and isinstance(self.layout.grid.surface, Sphere):
             # The modes of that radius are the fields of sources on its sphere, and far quicker.
             return self.layout.options
-        pad = wish.wavelength * (_PADDING if wish.is_round or wish.antenna[BOX] else _PADDING_OF_SOURCES)
+        pad = request.wavelength * (_PADDING if request.is_round or request.antenna[BOX] else _PADDING_OF_SOURCES)
         low, high = self._hull.min(axis=0) - pad, self._hull.max(axis=0) + pad
-        if not wish.is_round:
+        if not request.is_round:
             name, lengths = "box", [*low, *high]
         elif radius and not self._is_flat:
             name, lengths = "sphere", [0, 0, 0, radius + pad]
@@ -119,16 +119,22 @@ class Trials:
         return max(errors.values())
 
     def last_error(self, design: Design, count: int, progress: Progress) -> float:
-        """That of the last antenna alone, which does not count as `tried`."""
+        """The error level in dB of the last antenna alone, which does not count as `tried`."""
         last, errors = len(self.antennas) - 1, self._errors.get((design, count), {})
         return errors[last] if last in errors else self._simulated(last, design, count, progress)
 
     def tried(self, design: Design) -> dict[int, float]:
         """The errors so far, by the count of points in rising order."""
-        return dict(sorted((n, max(errors.values())) for (other, n), errors in self._errors.items() if other is design))
+        return dict(
+            sorted(
+                (count, max(errors.values()))
+                for (tried_design, count), errors in self._errors.items()
+                if tried_design is design
+            )
+        )
 
     def _simulated(self, number: int, design: Design, count: int, progress: Progress) -> float:
-        """For the antenna of that `number`. A scan that the transformation refuses counts as 0 dB."""
+        """The error level in dB of the antenna of that `number`. A scan that the transformation refuses counts as 0 dB."""
         antenna, chosen = self.antennas[number], design.chosen(count)
         grid = design.layout.grid if chosen is None else design.layout.grid.where(chosen)
         scan = sim.add_noise(

@@ -47,13 +47,17 @@ def time_unit(seconds: float) -> tuple[str, float]:
 
 def _duration(seconds: float) -> str:
     unit, length = time_unit(seconds)
-    return f"{seconds / length:,.{int(seconds < 10 * length)}f} {unit}"
+    decimals = 1 if seconds < 10 * length else 0
+    return f"{seconds / length:,.{decimals}f} {unit}"
 
 
 def _time(plan: xr.Dataset) -> str:
-    """With the speeds of those axes that the surface has."""
-    speeds = [f"{plan.speed_m_s:g} m/s"] * ("r_m" not in plan)
-    speeds += [f"{plan.turn_speed_deg_s:g} deg/s"] * ("x_m" not in plan or plan.geometry == "plane-polar")
+    """The plan's duration in words, with the speeds of the axes that its surface has."""
+    speeds = []
+    if "r_m" not in plan:
+        speeds.append(f"{plan.speed_m_s:g} m/s")
+    if "x_m" not in plan or plan.geometry == "plane-polar":
+        speeds.append(f"{plan.turn_speed_deg_s:g} deg/s")
     planned, classical = _duration(plan.duration_s), _duration(plan.classical_duration_s)
     is_classical = plan.points == plan.classical_points and "pass" not in plan
     beside = "" if is_classical else f", against {classical} for the classical grid in rows"

@@ -1,4 +1,8 @@
-"""Model antennas with closed-form fields, and simulated scans of them. Metres, hertz and degrees."""
+"""Model antennas with closed-form fields, and simulated scans of them. Metres, hertz and degrees.
+
+Read `antennas`, `grids` and `measurement` first. `position_errors`, `probe_errors` and `range_faults` spoil a scan as a range
+would, and `equivalent` turns a solution or a pattern into dipoles.
+"""
 
 from nfff_core.fields.dipoles import Antenna, electric_dipoles, huygens_sources, magnetic_dipoles
 from nfff_core.simulation.antennas import array_4x10, circular_aperture, horn, planar_array

@@ -39,7 +39,7 @@ def planar_array(
     x, y = _lattice(shape, spacing)
     slope = np.arccos(10 ** (-abs(taper) / 20))
     weights = np.cos(2 * slope * x / (shape[0] * spacing)) * np.cos(2 * slope * y / (shape[1] * spacing))
-    return _sheet(frequency, x, y, _element_moment(frequency) * weights, steer, pol)
+    return _huygens_sheet(frequency, x, y, _element_moment(frequency) * weights, steer, pol)
 
 
 def horn(frequency: float, width: float, height: float, *, length: float | None = None) -> Antenna:
@@ -51,7 +51,7 @@ def horn(frequency: float, width: float, height: float, *, length: float | None 
     x, y, cell = _cells(width, height, wavelength)
     length = length or width**2 / (3 * wavelength)
     field = np.cos(np.pi * x / width) * np.exp(-2j * np.pi * (np.sqrt(length**2 + x**2 + y**2) - length) / wavelength)
-    return _sheet(frequency, x, y, -field * cell / IMPEDANCE)
+    return _huygens_sheet(frequency, x, y, -field * cell / IMPEDANCE)
 
 
 def circular_aperture(
@@ -62,7 +62,7 @@ def circular_aperture(
     radial = (x**2 + y**2) / (diameter / 2) ** 2
     inside = radial <= 1
     field = 1 - (1 - 10 ** (-abs(taper) / 20)) * radial[inside]
-    return _sheet(frequency, x[inside], y[inside], -field * cell / IMPEDANCE, steer)
+    return _huygens_sheet(frequency, x[inside], y[inside], -field * cell / IMPEDANCE, steer)
 
 
 def slotted_array(frequency: float) -> Antenna:
@@ -82,6 +82,7 @@ def _element_moment(frequency: float) -> float:
 
 
 def _lattice(shape: tuple[int, int], spacing: float | Array) -> tuple[Array, Array]:
+    """The x and y of a centred rectangular lattice."""
     steps = np.broadcast_to(spacing, 2)
     x, y = np.meshgrid(
         *(step * (np.arange(count) - (count - 1) / 2) for count, step in zip(shape, steps)), indexing="ij"
@@ -90,12 +91,13 @@ def _lattice(shape: tuple[int, int], spacing: float | Array) -> tuple[Array, Arr
 
 
 def _cells(width: float, height: float, wavelength: float) -> tuple[Array, Array, float]:
+    """The x and y of the centres of an aperture's cells, and the area of a cell."""
     columns, rows = (max(3, int(np.ceil(side / (_APERTURE_STEP * wavelength) - 1e-9))) for side in (width, height))
     steps = np.array([width / columns, height / rows])
     return *_lattice((columns, rows), steps), float(steps.prod())
 
 
-def _sheet(
+def _huygens_sheet(
     frequency: float,
     x: Array,
     y: Array,
@@ -103,6 +105,7 @@ def _sheet(
     steer: tuple[float, float] = (0, 0),
     pol: Sequence[complex] = (0, 1, 0),
 ) -> Antenna:
+    """Huygens sources at `x`, `y` in z = 0, phased to `steer` the beam."""
     positions = np.c_[x, y, 0 * x]
     phases = np.exp(-2j * np.pi * frequency / SPEED_OF_LIGHT * positions @ direction(*np.radians(steer)))
     return huygens_sources(frequency, positions, np.outer(moments * phases, np.asarray(pol) / np.linalg.norm(pol)))

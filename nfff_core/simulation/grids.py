@@ -22,7 +22,7 @@ class Grid:
     nominal: Array
     """u, v and distance as planned, in metres and radians."""
     actual: Array
-    """The same as reached."""
+    """u, v and distance as reached."""
 
     @property
     def positions(self) -> Array:
@@ -30,7 +30,7 @@ class Grid:
         return self.surface.points(*self.actual.T)
 
     def displaced(self, offsets: Array) -> Self:
-        """Moved by `offsets` (n, 3) in u, v and distance."""
+        """The grid with its actual positions moved by `offsets` (n, 3) in u, v and distance."""
         return replace(self, actual=self.actual + offsets)
 
     def where(self, keep: Array) -> Self:
@@ -41,13 +41,13 @@ class Grid:
 def planar_grid(distance: float, size: float | tuple[float, float], step: float) -> Grid:
     """A rectangle at z = `distance`, `size` metres between its outer points."""
     width, height = np.broadcast_to(size, 2)
-    return _product(Plane(), _centred(width, step), _centred(height, step), distance)
+    return _product_grid(Plane(), _centred(width, step), _centred(height, step), distance)
 
 
 def plane_polar_grid(distance: float, radius: float, step: float, angle_step: float | None = None) -> Grid:
     """Rings `step` apart at z = `distance`. By default the spokes are `step` apart on the outer ring."""
-    rho = step * np.arange(_count(radius, step))
-    polar = _product(Plane(), rho, _turn(angle_step or float(np.degrees(step / radius))), distance)
+    rho = step * np.arange(_point_count(radius, step))
+    polar = _product_grid(Plane(), rho, _full_turn(angle_step or float(np.degrees(step / radius))), distance)
     polar = polar.where((polar.nominal[:, 0] > 0) | (polar.nominal[:, 1] == 0))
     rho, phi, z = polar.nominal.T
     points = np.c_[rho * np.cos(phi), rho * np.sin(phi), z]
@@ -56,13 +56,15 @@ def plane_polar_grid(distance: float, radius: float, step: float, angle_step: fl
 
 def cylindrical_grid(radius: float, height: float, step: float, angle_step: float) -> Grid:
     """Rings `step` metres apart over `height`, with points `angle_step` degrees apart."""
-    return _product(Cylinder(), _turn(angle_step), _centred(height, step), radius)
+    return _product_grid(Cylinder(), _full_turn(angle_step), _centred(height, step), radius)
 
 
 def spherical_grid(radius: float, angle_step: float, theta_max: float = 180.0) -> Grid:
     """Equal steps in theta and phi from the north pole, with the step shortened if need be to divide 180 degrees."""
-    step = 180 / _parts(180, angle_step)
-    return _product(Sphere(), np.radians(step * np.arange(_count(theta_max, step))), _turn(step), radius)
+    step = 180 / _step_count(180, angle_step)
+    return _product_grid(
+        Sphere(), np.radians(step * np.arange(_point_count(theta_max, step))), _full_turn(step), radius
+    )
 
 
 def sampling_grid(sampling: Sampling, displacement: float = 0.0, on_parallels: bool = False, seed: int = 0) -> Grid:
@@ -78,7 +80,8 @@ def sampling_grid(sampling: Sampling, displacement: float = 0.0, on_parallels: b
     return Grid(Sphere(), np.c_[parallel, np.arange(sampling.size) - sampling.starts[parallel]], nominal, actual)
 
 
-def _count(span: float, step: float) -> int:
+def _point_count(span: float, step: float) -> int:
+    """The number of points `step` apart that fit in a `span`."""
     if not (step > 0 and 0 < span / step < MOST_POINTS):
         raise InputError(
             f"A grid needs a positive size and a positive step that is not tiny, not {span:g} and {step:g}."
@@ -86,22 +89,23 @@ def _count(span: float, step: float) -> int:
     return int(span / step + 1e-6) + 1
 
 
-def _parts(span: float, step: float) -> int:
-    count = _count(span, step) - 1
+def _step_count(span: float, step: float) -> int:
+    """The fewest equal steps, no longer than `step`, that divide a `span`."""
+    count = _point_count(span, step) - 1
     return count if count * step > span - 1e-6 * step else count + 1
 
 
 def _centred(span: float, step: float) -> Array:
-    count = _count(span, step)
+    count = _point_count(span, step)
     return step * (np.arange(count) - (count - 1) / 2)
 
 
-def _turn(step: float) -> Array:
-    count = _parts(360, step)
+def _full_turn(step: float) -> Array:
+    count = _step_count(360, step)
     return 2 * np.pi * np.arange(count) / count
 
 
-def _product(surface: Surface, u: Array, v: Array, distance: float) -> Grid:
+def _product_grid(surface: Surface, u: Array, v: Array, distance: float) -> Grid:
     if u.size * v.size > MOST_POINTS:
         raise InputError(
             f"The grid would have {u.size * v.size:,} points, and the limit is {MOST_POINTS:,}. Use a longer step."

@@ -18,7 +18,7 @@ from nfff_core.model.scan import make_scan
 from nfff_core.simulation.equivalent import Result, open_result
 from nfff_core.simulation.equivalent.scanning import SolvedField, field_for
 from nfff_core.simulation.grids import Grid
-from nfff_core.simulation.range_faults import really_reached, to_and_fro
+from nfff_core.simulation.range_faults import actual_pose, serpentine
 from nfff_core.trust.options import AMPLITUDE_ERROR, NOISE_MODEL, PHASE_ERROR
 from nfff_core.trust.receiver import NOISE_MODELS, amplitude_errors, phase_errors
 
@@ -76,24 +76,31 @@ def scan_of(
     aim: ArrayLike | None = None,
 ) -> xr.Dataset:
     """`measure` at one frequency, where the field is known to hold on the grid."""
-    grid, way = to_and_fro(grid) if backlash else (grid, np.zeros(len(grid.actual)))
+    grid, travel = serpentine(grid) if backlash else (grid, np.zeros(len(grid.actual)))
     surface, positions = grid.surface, grid.positions
     frames = surface.frame(grid.actual[:, 0], grid.actual[:, 1])
     frames = frames if aim is None else _tilted(frames, -np.broadcast_to(np.asarray(aim, float), positions.shape))
     names, pol = [f"e{axis}" for axis in surface.axes[:2]], frames[:, :2]
-    reached, held = positions, frames
+    reached, probe_frames = positions, frames
     if backlash or misalignment is not None:
-        reached, turns = really_reached(grid, backlash * way, misalignment)
-        held = np.einsum("nab,ncb->nca", turns, frames)
+        reached, turns = actual_pose(grid, backlash * travel, misalignment)
+        probe_frames = np.einsum("nab,ncb->nca", turns, frames)
     reached = reached + position_error * np.random.default_rng([seed, 4]).normal(size=positions.shape)
     probes = [model.at(antenna.frequency) for model in open_probes(probe, names)]
-    if all(one.is_ideal for one in probes):
-        values = np.einsum("nca,na->nc", held[:, :2], antenna.near_field(reached, progress))
+    if all(model.is_ideal for model in probes):
+        values = np.einsum("nca,na->nc", probe_frames[:, :2], antenna.near_field(reached, progress))
     else:
         values = np.stack(
             [
-                _received(antenna, one.dipoles, reached, held[:, c], -held[:, 2], part_of(progress, c / 2, (c + 1) / 2))
-                for c, one in enumerate(probes)
+                _received(
+                    antenna,
+                    model.dipoles,
+                    reached,
+                    probe_frames[:, channel],
+                    -probe_frames[:, 2],
+                    part_of(progress, channel / 2, (channel + 1) / 2),
+                )
+                for channel, model in enumerate(probes)
             ],
             axis=1,
         )
@@ -111,7 +118,7 @@ def _tilted(frames: Array, outward: Array) -> Array:
 def _received(
     antenna: Antenna | SolvedField, probe: Antenna, positions: Array, pol: Array, aim: Array, progress: Progress
 ) -> Array:
-    """The reaction: the sum over the probe's dipoles of p . E - m . H."""
+    """What the `probe` receives, by reaction: the sum over its dipoles of p . E - m . H."""
     axes, total = np.stack([pol, np.cross(aim, pol), aim], axis=1), np.zeros(len(positions), complex)
     for index, (field, moments) in enumerate(
         ((antenna.near_field, probe.electric), (antenna.magnetic_field, -probe.magnetic))
@@ -119,8 +126,10 @@ def _received(
         used = moments.any(axis=1)
         if used.any():
             places = positions[:, None] + probe.positions[used] @ axes
-            found = field(places.reshape(-1, 3), part_of(progress, index / 2, (index + 1) / 2)).reshape(places.shape)
-            total += (found * (moments[used] @ axes)).sum(axis=(1, 2))
+            probe_fields = field(places.reshape(-1, 3), part_of(progress, index / 2, (index + 1) / 2)).reshape(
+                places.shape
+            )
+            total += (probe_fields * (moments[used] @ axes)).sum(axis=(1, 2))
     return total
 
 
@@ -142,7 +151,7 @@ def add_noise(
         raise InputError(f"against must be peak or mean, not {against!r}.")
     for option, value in ((NOISE_MODEL, noise_model), (AMPLITUDE_ERROR, amplitude_error), (PHASE_ERROR, phase_error)):
         option.checked(value)
-    # Streams of their own, so that these are independent of position errors drawn with the same seed.
+    # Separate streams, so that these are independent of position errors drawn with the same seed.
     values, rngs = scan.value.values, [np.random.default_rng([seed, stream]) for stream in (1, 2, 3)]
     values = values + amplitude_errors(values, amplitude_error, rngs[1])
     values = values + phase_errors(values, phase_error, rngs[2])
@@ -156,12 +165,16 @@ def add_noise(
 
 def magnitudes(*scans: xr.Dataset) -> xr.Dataset:
     """One scan of the magnitudes alone, from those of its surfaces."""
-    whole = as_surfaces(*scans)
-    return whole.assign(value=whole.value.copy(data=np.abs(whole.value.values) + 0j))
+    joined = as_surfaces(*scans)
+    return joined.assign(value=joined.value.copy(data=np.abs(joined.value.values) + 0j))
 
 
 def as_surfaces(*scans: xr.Dataset) -> xr.Dataset:
+    """The `scans` joined as one, with the variable `surface` numbering them from 1."""
     if len(scans) == 1:
         return scans[0]
-    parts = [one.assign(surface=("point", np.full(one.sizes["point"], float(at)))) for at, one in enumerate(scans, 1)]
-    return xr.concat(parts, "point")
+    labelled = [
+        scan.assign(surface=("point", np.full(scan.sizes["point"], float(number))))
+        for number, scan in enumerate(scans, 1)
+    ]
+    return xr.concat(labelled, "point")

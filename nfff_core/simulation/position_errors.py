@@ -11,10 +11,11 @@ from nfff_core.simulation.grids import Grid
 
 _RATES = np.array([(0.35, 0.65), (0.25, 0.15), (0.15, 0.11)])
 _SHIFTS = np.array([(4.55, 4.2), (-4.25, 2.85), (-3.3, -1.43)])
+"""Wittmann's rates and phases in radians, by row and by column, for each of the three coordinates."""
 
 
 def random_errors(grid: Grid, across: float, *, along: float = 0.0, angle: float = 0.0, seed: int = 0) -> Grid:
-    """Farouq, Serhir and Picard (2015, eq. 25): uniform in 0..`across`, and in plus or minus the other two."""
+    """The grid with the errors of Farouq, Serhir and Picard (2015, eq. 25): uniform in 0..`across`, and in ± the other two."""
     draws = np.random.default_rng(seed).uniform((-1, -1, 0), 1, grid.actual.shape)
     return grid.displaced(draws * _amplitudes(grid, across, along, angle))
 
@@ -26,7 +27,7 @@ def periodic_errors(
 
     `shifted` adds the phases of eq. 12, which leave scallops along the edges.
     """
-    waves = np.cos(grid.indices[:, None, :] * _RATES + shifted * _SHIFTS).prod(axis=-1)
+    waves = np.cos(grid.indices[:, None, :] * _RATES + (_SHIFTS if shifted else 0)).prod(axis=-1)
     return grid.displaced(waves * _amplitudes(grid, across, along, angle))
 
 

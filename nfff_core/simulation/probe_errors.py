@@ -11,25 +11,27 @@ from nfff_core.fields.dipoles import Antenna
 from nfff_core.model.budget import ratio_of
 
 _SHIFT = 0.05
-"""In radians of phase."""
+"""The displacement of the probe's copies, in radians of phase."""
 
 
 def flawed(
     probe: Antenna, pattern: float | None, polarization: float | None, alignment: float | None, seed: int
 ) -> Antenna:
-    """With the errors that `transform` takes as `probe_error`, `polarization_error` and `alignment_error`.
+    """The `probe` with the errors that `transform` takes as `probe_error`, `polarization_error` and `alignment_error`.
 
     The pattern is multiplied by 1 + a . (x, y, z - 1) of its direction, which pairs of displaced copies do. The size of
     each a and of the cross-polar part is the stated one, and its phase is random.
     """
-    rng, parts = np.random.default_rng([seed, 5]), [(1 + 0j, probe)]
+    rng, terms = np.random.default_rng([seed, 5]), [(1 + 0j, probe)]
     *tilts, cross = np.exp(2j * np.pi * rng.random(4))
     if pattern is not None:
         sizes, step = ratio_of(pattern) * np.array(tilts), _SHIFT * probe.wavelength / (2 * np.pi)
-        parts = [(1 - sizes[2], probe)]
+        terms = [(1 - sizes[2], probe)]
         for size, axis in zip(sizes, np.eye(3)):
-            parts += [(side * size / (2j * _SHIFT), probe.moved(side * step * axis)) for side in (1, -1)]
+            terms += [(side * size / (2j * _SHIFT), probe.moved(side * step * axis)) for side in (1, -1)]
     if polarization is not None:
-        parts.append((ratio_of(polarization) * cross, probe.turned([(0, -1, 0), (1, 0, 0), (0, 0, 1)])))
-    whole = reduce(add, (replace(one, electric=w * one.electric, magnetic=w * one.magnetic) for w, one in parts))
-    return whole.turned(Rotation.from_rotvec((alignment or 0) * rng.normal(size=3), degrees=True).as_matrix())
+        terms.append((ratio_of(polarization) * cross, probe.turned([(0, -1, 0), (1, 0, 0), (0, 0, 1)])))
+    summed = reduce(
+        add, (replace(term, electric=weight * term.electric, magnetic=weight * term.magnetic) for weight, term in terms)
+    )
+    return summed.turned(Rotation.from_rotvec((alignment or 0) * rng.normal(size=3), degrees=True).as_matrix())

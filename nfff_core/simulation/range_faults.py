@@ -49,32 +49,31 @@ def add_faults(
         )
     if checked_number("outliers", outliers, 0, 1):
         kinds = np.where(rng.random(values.shape) < outliers, rng.integers(1, 4, values.shape), 0)
-        turns = random_phases(rng, values.size).reshape(values.shape)
-        spikes = peak * rng.uniform(*_SPIKES, values.shape) * turns
-        values = np.choose(kinds, [values, values * turns, values * _DROPOUT, values + spikes])
+        phasors = random_phases(rng, values.size).reshape(values.shape)
+        spikes = peak * rng.uniform(*_SPIKES, values.shape) * phasors
+        values = np.choose(kinds, [values, values * phasors, values * _DROPOUT, values + spikes])
     return scan.assign(value=scan.value.copy(data=values))
 
 
-def to_and_fro(grid: Grid) -> tuple[Grid, Array]:
+def serpentine(grid: Grid) -> tuple[Grid, Array]:
     """The grid with every second row travelled backwards, and for each point +1 or -1 as its second coordinate then runs."""
     row = np.unique(grid.indices[:, 0], return_inverse=True)[1]
-    way = 1 - 2 * (row % 2)
-    order = np.lexsort([grid.indices[:, 1] * way, row])
-    return replace(grid, indices=grid.indices[order], nominal=grid.nominal[order], actual=grid.actual[order]), way[
-        order
-    ]
+    travel = 1 - 2 * (row % 2)
+    order = np.lexsort([grid.indices[:, 1] * travel, row])
+    reordered = replace(grid, indices=grid.indices[order], nominal=grid.nominal[order], actual=grid.actual[order])
+    return reordered, travel[order]
 
 
-def really_reached(grid: Grid, lag: Array, misalignment: ArrayLike | None) -> tuple[Array, Array]:
+def actual_pose(grid: Grid, lag: Array, misalignment: ArrayLike | None) -> tuple[Array, Array]:
     """Where the probe is, and the matrices (points, 3, 3) by which it is turned, if the scanner has faults.
 
     `lag` is each point's shift along the second coordinate, in metres along the path.
     """
     surface, (u, v, distance) = grid.surface, grid.actual.T
     moved = v + lag / (np.median(distance) if surface.angular[1] else 1)
-    turns = np.einsum("nca,ncb->nab", surface.frame(u, moved), surface.frame(u, v))
+    rotations = np.einsum("nca,ncb->nab", surface.frame(u, moved), surface.frame(u, v))
     if misalignment is None:
-        return surface.points(u, moved, distance), turns
+        return surface.points(u, moved, distance), rotations
     if not isinstance(surface, Sphere) or np.shape(misalignment) != (3,):
         raise InputError(
             "misalignment is for a sphere: its theta zero in degrees, and the offsets of its axes and its probe in metres."

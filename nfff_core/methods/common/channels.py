@@ -17,6 +17,8 @@ _ALONG_THE_SURFACE = 1e-4
 """The least mean square of the polarisation's tangential parts: about a degree off the normal."""
 _SECOND_POLARIZATION = 0.02
 """The least power of a second direction against the first: that of a probe that is rolled by some 8 degrees RMS."""
+_LEAST_DETERMINANT = 1e-4
+"""Of a node's normal equations, over their trace squared. Two polarisations within about a degree fix only one component."""
 
 
 def imbalance_of(readings: Readings, surface: Surface, given: Any) -> complex:
@@ -31,7 +33,7 @@ def imbalance_of(readings: Readings, surface: Surface, given: Any) -> complex:
 
 
 def polarizations_of(readings: Readings, layout: Layout) -> int:
-    """1 if the probe kept one direction in the surface's frame or in space, else 2."""
+    """The number of polarisations measured: 1 if the probe kept its direction in the surface's frame or in space, else 2."""
     if readings.probes:
         return _polarizations(readings, layout)  # A probe's own polarisation changes with the frequency.
     inputs = layout.surface, readings.points, readings.point_of, readings.pol
@@ -39,9 +41,9 @@ def polarizations_of(readings: Readings, layout: Layout) -> int:
 
 
 def _polarizations(readings: Readings, layout: Layout) -> int:
-    some = slice(None, None, max(1, readings.values.size // 20_000) | 1)
-    at, pol = readings.point_of[some], received_polarisations(readings, some)
-    local = np.einsum("nca,na->nc", layout.surface.frame(layout.u[at], layout.v[at])[:, :2], pol)
+    subset = slice(None, None, max(1, readings.values.size // 20_000) | 1)
+    point, pol = readings.point_of[subset], received_polarisations(readings, subset)
+    local = np.einsum("nca,na->nc", layout.surface.frame(layout.u[point], layout.v[point])[:, :2], pol)
     if np.mean(np.abs(local) ** 2) < _ALONG_THE_SURFACE:
         raise InputError(
             f"Every reading is polarised across the {layout.surface.noun}. The transformation needs the field along it."
@@ -50,13 +52,13 @@ def _polarizations(readings: Readings, layout: Layout) -> int:
     return 1 if any(spread[-2] < _SECOND_POLARIZATION * spread[-1] for spread in spreads) else 2
 
 
-class Combining:
+class TangentialFit:
     """The two tangential components at each node, by least squares over its readings. One that was not measured is zero."""
 
     def __init__(self, node: Array, along_u: Array, along_v: Array, count: int) -> None:
         uu, uv, vv = (np.bincount(node, product, count) for product in (along_u**2, along_u * along_v, along_v**2))
         determinant, trace = uu * vv - uv**2, np.maximum(uu + vv, 1e-300)
-        both = determinant > 1e-4 * trace**2
+        both = determinant > _LEAST_DETERMINANT * trace**2
         first, mixed, second = (
             np.where(both, a, b) / np.where(both, determinant, trace) for a, b in ((vv, 1), (-uv, 0), (uu, 1))
         )
@@ -68,6 +70,6 @@ class Combining:
         field = np.empty((2, self._count), complex)
         for row, weights in zip(field, self._weights):
             row.real, row.imag = (
-                np.bincount(self._node, weights * part, self._count) for part in (values.real, values.imag)
+                np.bincount(self._node, weights * component, self._count) for component in (values.real, values.imag)
             )
         return field

@@ -18,7 +18,7 @@ _WORTH_TRYING_DB = -30
 _CLEARLY_BETTER_DB = 6
 """Ten times the scatter of a held-out misfit."""
 _TELLING_DEPTH = 0.02
-"""The RMS scatter in distance, in radians, whose reversal would leave a misfit of that -30 dB."""
+"""The RMS scatter in distance, in radians, whose reversal would leave a misfit of `_WORTH_TRYING_DB`."""
 _SLIGHT, _STRONG, _AT_THE_IMAGE = 0.1, 0.7, 0.6
 """A slight narrowing counts if the focus is within this share of the distance from the antenna's image; else only a strong one."""
 _WEAKEST_RAY = 0.01
@@ -29,8 +29,8 @@ _SAME_FOCUS = 1.5
 
 def other_convention(evidence: str, settings: Settings) -> Finding:
     """The warning that follows from some `evidence`, with the convention to switch to."""
-    other = "-iwt" if settings[TIME_CONVENTION] == "+jwt" else "+jwt"
-    return Finding("time-convention", f"{evidence} {OTHER_CONVENTION}", mend={TIME_CONVENTION.name: other})
+    opposite = "-iwt" if settings[TIME_CONVENTION] == "+jwt" else "+jwt"
+    return Finding("time-convention", f"{evidence} {OTHER_CONVENTION}", mend={TIME_CONVENTION.name: opposite})
 
 
 def convention_findings(
@@ -41,30 +41,31 @@ def convention_findings(
     settings: Settings,
     held_out_db: Callable[[Array], float],
 ) -> list[Finding]:
-    """Where the samples vary in distance, only outgoing waves fit them. On one open surface the beam has to spread.
+    """A warning if the scan seems to be in the other time convention.
 
+    Where the samples vary in distance, only outgoing waves fit them. On one open surface the beam has to spread.
     A whole sphere of one radius cannot tell: the conjugate of its field is that of another antenna of the same size.
 
     Args:
         received: the field's coefficients as the probe receives them.
         held_out_db: fits other values briefly, and gives their held-out misfit.
     """
-    expansion, own = field.expansion, field.report.held_out_db
-    if own > _WORTH_TRYING_DB and expansion.wavenumber * layout.distance.std() > _TELLING_DEPTH:
-        gain = own - held_out_db(values.conj())
+    expansion, misfit_db = field.expansion, field.report.held_out_db
+    if misfit_db > _WORTH_TRYING_DB and expansion.wavenumber * layout.distance.std() > _TELLING_DEPTH:
+        gain = misfit_db - held_out_db(values.conj())
         if abs(gain) > _CLEARLY_BETTER_DB:
             return [other_convention(CONJUGATE_FITS, settings)] if gain > 0 else []
-    closing, ahead = expansion.narrowing(received)
-    mirrored = abs(ahead - layout.mean_distance) < _AT_THE_IMAGE * layout.mean_distance
-    if closing <= (_SLIGHT if mirrored else _STRONG):
+    narrowing, focus_distance = expansion.narrowing(received)
+    mirrored = abs(focus_distance - layout.mean_distance) < _AT_THE_IMAGE * layout.mean_distance
+    if narrowing <= (_SLIGHT if mirrored else _STRONG):
         return []
     # A lens narrows its beam too, but its weak rays still spread from its rim. All rays of a mirror image meet in one plane.
     sizes = np.linalg.norm(received, axis=0)
-    _, of_all_rays = expansion.narrowing(received / np.maximum(sizes, _WEAKEST_RAY * sizes.max()))
-    if not 1 / _SAME_FOCUS < of_all_rays / ahead < _SAME_FOCUS**2:
+    _, focus_of_all_rays = expansion.narrowing(received / np.maximum(sizes, _WEAKEST_RAY * sizes.max()))
+    if not 1 / _SAME_FOCUS < focus_of_all_rays / focus_distance < _SAME_FOCUS**2:
         return []
     evidence = (
-        f"The beam and its side lobes all narrow as they leave the scan, towards an image of the antenna {ahead:.3g} m "
+        f"The beam and its side lobes all narrow as they leave the scan, towards an image of the antenna {focus_distance:.3g} m "
         "further on. A lens or a focused array narrows its main beam alone."
     )
     return [other_convention(evidence, settings)]

@@ -17,9 +17,11 @@ from nfff_core.model.findings import Finding
 from nfff_core.numerics import wigner
 
 _MOST_SKEW = np.sin(np.radians(25))
-"""A polarisation that leans further towards the probe's axis is a channel of its own, such as E_z, and not a tilt."""
-_TRIED, _CAP = 8000, np.radians(4)
+"""A polarisation that leans further towards the probe's axis is a separate channel, such as E_z, and not a tilt."""
+_TEST_DIRECTIONS, _CAP = 8000, np.radians(4)
 """Blindness is tested in this many directions, 2.3 degrees apart, and marked with caps of this half-angle, which overlap."""
+_TELLING_SKEW = 1e-3
+"""In radians. Surfaces whose normals are square to the polarisations to within this are told apart by their distances."""
 
 
 def aimed(readings: Readings, surface: Surface) -> Readings:
@@ -49,17 +51,17 @@ def aim_of(readings: Readings, surface: Surface) -> Array:
         return readings.aim
     inward = [-about.frame(*about.coordinates(readings.points)[:2])[:, 2] for about in (type(surface)(), surface)]
     offsets = [np.ptp(about.coordinates(readings.points)[2]) for about in (type(surface)(), surface)]
-    skews = [np.abs((one[readings.point_of] * readings.pol).sum(axis=1)).mean() for one in inward]
-    own = np.argmin(skews if abs(skews[0] - skews[1]) > 1e-3 else offsets)
-    return inward[own][readings.point_of]
+    skews = [np.abs((normals[readings.point_of] * readings.pol).sum(axis=1)).mean() for normals in inward]
+    likelier = np.argmin(skews if abs(skews[0] - skews[1]) > _TELLING_SKEW else offsets)
+    return inward[likelier][readings.point_of]
 
 
-def received_polarisations(readings: Readings, some: slice) -> Array:
+def received_polarisations(readings: Readings, subset: slice) -> Array:
     """The complex vectors (readings, 3) that the probes pick from a wave that comes from straight ahead."""
     if not readings.probes:
-        return readings.pol[some]
-    own = np.array([probe.boresight / np.linalg.norm(probe.boresight) for probe in readings.probes])
-    return np.einsum("nc,nca->na", own[readings.channel[some]], readings.probe_axes[some, :2])
+        return readings.pol[subset]
+    boresights = np.array([probe.boresight / np.linalg.norm(probe.boresight) for probe in readings.probes])
+    return np.einsum("nc,nca->na", boresights[readings.channel[subset]], readings.probe_axes[subset, :2])
 
 
 def co_polar(readings: Readings, centre: Array, frames: Array) -> Array:
@@ -68,48 +70,52 @@ def co_polar(readings: Readings, centre: Array, frames: Array) -> Array:
     That is what the probe which stands nearest to each direction, seen from `centre`, reads of a plane wave. `frames`
     (n, 3, 3) has each direction's unit vectors along theta, phi and outward.
     """
-    outward, some = frames[:, 2], np.arange(0, readings.values.size, 1 + readings.values.size // _TRIED)
-    bearings = readings.points[readings.point_of[some]] - centre
-    rows = some[KDTree(bearings / np.linalg.norm(bearings, axis=1, keepdims=True)).query(outward, eps=0.5)[1]]
+    outward, subset = frames[:, 2], np.arange(0, readings.values.size, 1 + readings.values.size // _TEST_DIRECTIONS)
+    bearings = readings.points[readings.point_of[subset]] - centre
+    rows = subset[KDTree(bearings / np.linalg.norm(bearings, axis=1, keepdims=True)).query(outward, eps=0.5)[1]]
     vectors = readings.pol[rows].astype(complex)
     for channel, probe in enumerate(readings.probes):
-        taken = readings.channel[rows] == channel
-        axes = readings.probe_axes[rows[taken]]
-        theta, phi, _ = Sphere().coordinates(-np.einsum("nca,na->nc", axes, outward[taken]))
+        in_channel = readings.channel[rows] == channel
+        axes = readings.probe_axes[rows[in_channel]]
+        theta, phi, _ = Sphere().coordinates(-np.einsum("nca,na->nc", axes, outward[in_channel]))
         pattern = wigner.field_of(probe.coefficients, theta, phi)
-        vectors[taken] = np.einsum("cn,ncb,nba->na", pattern, Sphere().frame(theta, phi)[:, :2], axes, optimize=True)
+        vectors[in_channel] = np.einsum(
+            "cn,ncb,nba->na", pattern, Sphere().frame(theta, phi)[:, :2], axes, optimize=True
+        )
     weights = np.einsum("nca,na->cn", frames[:, :2], vectors)
     return weights / np.maximum(np.linalg.norm(weights, axis=0), 1e-300)
 
 
 def without_blind_directions(coverage: Coverage, readings: Readings, layout: Layout) -> Coverage:
-    """A direction is lost if the probe that stands in it is blind towards the antenna, or its pattern is not known there."""
+    """The `coverage` less the directions in which the probe is blind towards the antenna, or its pattern is not known."""
     if not readings.probes:
         return coverage
-    tried = spread_directions(_TRIED)
-    tried = tried[coverage.region.contains(tried)]
+    directions = spread_directions(_TEST_DIRECTIONS)
+    directions = directions[coverage.region.contains(directions)]
     # A plane that is not in front of z = 0 has its antenna assumed further back, and a negative keep-out.
     bearings = readings.points - layout.surface.center - (0, 0, min(0.0, coverage.keep_out))
-    nearest = KDTree(bearings / np.linalg.norm(bearings, axis=1, keepdims=True)).query(tried, eps=0.5)[1]
-    blind, ordered = np.zeros(len(tried), bool), np.argsort(readings.point_of, kind="stable")
+    nearest = KDTree(bearings / np.linalg.norm(bearings, axis=1, keepdims=True)).query(directions, eps=0.5)[1]
+    blind, ordered = np.zeros(len(directions), bool), np.argsort(readings.point_of, kind="stable")
     first = np.cumsum(readings.readings_at) - readings.readings_at
-    for turn in range(2):
-        rows = ordered[first[nearest] + np.minimum(turn, readings.readings_at[nearest] - 1)]
-        towards = -np.einsum("nca,na->nc", readings.probe_axes[rows], tried)
+    for repeat in range(2):
+        rows = ordered[first[nearest] + np.minimum(repeat, readings.readings_at[nearest] - 1)]
+        towards = -np.einsum("nca,na->nc", readings.probe_axes[rows], directions)
         for channel, probe in enumerate(readings.probes):
-            own = readings.channel[rows] == channel
-            blind[own] |= probe.strength(towards[own]) < BLIND
+            in_channel = readings.channel[rows] == channel
+            blind[in_channel] |= probe.strength(towards[in_channel]) < BLIND
     findings = _narrow_view(readings, float(np.arcsin(np.clip(coverage.keep_out / layout.mean_distance, 0, 1))))
     if not blind.any():
         return replace(coverage, findings=(*coverage.findings, *findings))
-    theta = np.degrees(np.arccos(tried[blind, 2]))
+    theta = np.degrees(np.arccos(directions[blind, 2]))
     text = (
         f"The probe is blind, or its pattern is not given, towards {max(1, round(100 * blind.mean()))} % of the directions "
         f"that the scan covers, between theta {theta.min():.0f} and {theta.max():.0f} deg. They are marked as not valid. "
         "Use a probe with a wider beam or more of its pattern, and check where it looks."
     )
     findings.append(Finding("probe-blind", text))
-    return replace(coverage, region=coverage.region & _outside(tried[blind]), findings=(*coverage.findings, *findings))
+    return replace(
+        coverage, region=coverage.region & _outside(directions[blind]), findings=(*coverage.findings, *findings)
+    )
 
 
 def _narrow_view(readings: Readings, half_angle: float) -> list[Finding]:
@@ -129,7 +135,7 @@ def _narrow_view(readings: Readings, half_angle: float) -> list[Finding]:
 
 
 def _outside(directions: Array) -> Region:
-    """All but small caps that cover `directions`."""
+    """The region outside small caps that cover the `directions`."""
     centres = []
     while len(directions):
         centres.append(directions[0])

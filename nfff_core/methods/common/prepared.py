@@ -21,7 +21,7 @@ from nfff_core.numerics.keeping import kept
 
 _PREPARING = 0.05
 """About the share of the time that preparing takes, for the progress bar."""
-_NEAR_THE_POLES = 2000
+_POLE_EXPONENT = 2000
 """A power of the cosine of theta, which halves within 1.5 degrees of a pole."""
 
 
@@ -32,8 +32,8 @@ class PreparedScan:
     Attributes:
         values: those of the scan that it was prepared from.
         given: every reading that the method could take.
-        used: those that it does take, aimed and where they are taken to be.
-        layout: of the points of those.
+        used: the readings that it does take, aimed and where they are taken to be.
+        layout: the layout of the used points.
     """
 
     method: Method
@@ -47,7 +47,7 @@ class PreparedScan:
 
     @classmethod
     def of(cls, method: Method, readings: Readings, settings: Settings, progress: Progress = no_progress) -> Self:
-        """Aim and select the `readings`, and let the `method` prepare for those that are left."""
+        """Aim and select the `readings`, and let the `method` prepare for those that remain."""
         given = require_enough(readings if method.takes_magnetic else readings.electric, "The scan has")
         surface = method.surface(given, settings)
         used = select(aimed(given, surface), surface, settings)
@@ -69,20 +69,21 @@ class PreparedScan:
         return [partial(self._completed, solve, values, figures) for solve, values in zip(solves, used)]
 
     def _balanced(self, beams: Array) -> tuple[Array, dict[str, float]]:
-        """The values that are used, less the channels' imbalance, and its figures. The beam that is strongest at the poles shows it."""
+        """The used values without the channels' imbalance, and its figures. The beam that is strongest at the poles shows it."""
         used = beams[:, self.used.index]
         if self.settings[IMBALANCE] is None:
             return used, {}
         given, outward = beams[:, self.given.index], self.given.points - self.layout.surface.center
-        polar = np.cos(np.arctan2(np.hypot(*outward.T[:2]), outward[:, 2])) ** _NEAR_THE_POLES
+        polar = np.cos(np.arctan2(np.hypot(*outward.T[:2]), outward[:, 2])) ** _POLE_EXPONENT
         clearest = given[np.argmax(np.abs(given) ** 2 @ polar[self.given.point_of])]
         gain = imbalance_of(replace(self.given, values=clearest), self.layout.surface, self.settings[IMBALANCE])
         figures = {"imbalance_db": float(amplitude_db(gain)), "imbalance_deg": float(np.degrees(np.angle(gain)))}
         return used / gain**self.used.channel, figures
 
     def _completed(self, solve: Solve, used: Array, figures: dict[str, float], progress: Progress) -> FittedField:
+        """The field of a method's `solve`, with a response and with the figures that every report has."""
         field = solve(part_of(progress, _PREPARING, 1))
-        field = replace(field, response=field.response or self._plain_response(field, used))
+        field = replace(field, response=field.response or self._default_response(field, used))
         return field.reporting(
             method=field.report.method or self.method.name,
             points=field.report.points or len(self.used.points),
@@ -91,11 +92,11 @@ class PreparedScan:
             **figures,
         )
 
-    def _plain_response(self, field: FittedField, values: Array) -> Response:
-        """For a method that gives none. Its whole solve is taken to be linear."""
+    def _default_response(self, field: FittedField, values: Array) -> Response:
+        """The response for a method that gives none. Its whole solve is taken to be linear."""
 
-        def solve(other: Array) -> tuple[Array, Array]:
-            return self.prepared.solve(other, no_progress).coefficients, other[:0]
+        def solve(other_values: Array) -> tuple[Array, Array]:
+            return self.prepared.solve(other_values, no_progress).coefficients, other_values[:0]
 
         predict = modal_prediction(field.expansion, field.coefficients)
         return Response(replace(self.used, values=values), self.layout.surface, solve, predict=predict)

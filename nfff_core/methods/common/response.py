@@ -30,9 +30,9 @@ class LinearSolve:
         self._steps = estimate.steps if isinstance(strategy, IllConditioned) else 0
 
     def __call__(self, values: Array) -> tuple[Array, Array]:
-        found = fit_again(self._problem, self._strategy, self._estimate, values)
-        self._steps = found.steps
-        return self._coefficients_of(found.x), found.misfit / self._problem.roots
+        refit = fit_again(self._problem, self._strategy, self._estimate, values)
+        self._steps = refit.steps
+        return self._coefficients_of(refit.x), refit.misfit / self._problem.sqrt_weights
 
     def cost(self) -> float:
         """The iterations of the latest call over those of the fit.

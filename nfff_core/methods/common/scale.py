@@ -26,7 +26,7 @@ class _UnitError(InputError):
 
 
 class _CoarseError(_UnitError, TooFewSamplesError):
-    """The same, where further samples between these would do as well."""
+    """A refusal that suspects the unit, where further samples between these would do as well."""
 
 
 def require_plausible_steps(layout: Layout, wavelength: float) -> None:
@@ -38,23 +38,24 @@ def require_plausible_steps(layout: Layout, wavelength: float) -> None:
 
 @contextmanager
 def suspecting_the_unit(scan: xr.Dataset) -> Iterator[None]:
-    """A refusal of a scan of one frequency, or a lack of memory, gains the likely cause if the scan's steps are absurd."""
+    """Add the likely cause to a refusal or a lack of memory, if the steps of the `scan` of one frequency are absurd."""
     try:
         yield
     except _UnitError:
         raise
     except (InputError, MemoryError) as error:
         points, wavelength = np.unique(scan.position.values, axis=0), SPEED_OF_LIGHT / float(scan.frequency[0])
-        some = points[:: 1 + len(points) // 1000]
-        step = np.median(KDTree(points).query(some, [2])[0]) / wavelength if len(points) > 1 else 0.0
+        subset = points[:: 1 + len(points) // 1000]
+        step = np.median(KDTree(points).query(subset, [2])[0]) / wavelength if len(points) > 1 else 0.0
         if step <= _ABSURD_STEP:
             raise
         cause = "There is not enough memory." if isinstance(error, MemoryError) else error
-        kind = _error_for(points, wavelength) if isinstance(error, TooFewSamplesError) else _UnitError
-        raise kind(f"{cause} {_suspicion(step, wavelength)}") from None
+        error_type = _error_for(points, wavelength) if isinstance(error, TooFewSamplesError) else _UnitError
+        raise error_type(f"{cause} {_suspicion(step, wavelength)}") from None
 
 
 def _error_for(points: Array, wavelength: float) -> type[_UnitError]:
+    """The type of refusal: more samples could save a scan of plausible width, and only another unit a wider one."""
     return _CoarseError if np.ptp(points, axis=0).max() < _WIDEST_SCAN * wavelength else _UnitError
 
 

@@ -57,12 +57,12 @@ def _at_nominal(readings: Readings, surface: Surface, keep_distance: bool) -> Re
             "Add them to the scan (the nominal_ columns), or use the actual positions."
         )
     v = np.where(surface.on_axis(u, v), layout.v, v)
-    turn = np.einsum("nca,ncb->nab", surface.frame(u, v), surface.frame(layout.u, layout.v))
+    rotation = np.einsum("nca,ncb->nab", surface.frame(u, v), surface.frame(layout.u, layout.v))
     return replace(
         readings,
         points=surface.points(u, v, layout.distance if keep_distance else distance),
-        pol=np.einsum("nab,nb->na", turn[readings.point_of], readings.pol),
-        aim=None if readings.aim is None else np.einsum("nab,nb->na", turn[readings.point_of], readings.aim),
+        pol=np.einsum("nab,nb->na", rotation[readings.point_of], readings.pol),
+        aim=None if readings.aim is None else np.einsum("nab,nb->na", rotation[readings.point_of], readings.aim),
         nominal=None,
     )
 

@@ -32,20 +32,24 @@ _LEAKY_DB = -25.0
 """A box in steps of 0.3 wavelength, whose pattern is good to -31 dB, leaves less than this inside."""
 _WIDEST_GAP = 0.75
 """In wavelengths; past this a surface does not count as closed."""
-_ROUND = 0.2
+_NEARLY_SPHERICAL = 0.2
 """A surface whose radius varies by less than this share suits spherical waves, which are exact with far fewer samples."""
 _SAME_POINT = 1e-7
 """Of the surface's size. Simulators write the edges that two faces share with about eight digits."""
+_CLEARLY_LESS_DB = 10
+"""Conjugated currents that leave this much less inside the surface show the other time convention."""
 
 
 def closes_a_surface(readings: Readings, center: Vector) -> bool:
     """Whether E and H are both given on a closed surface that is not close to a sphere."""
-    return _has_both(readings) and _rule(readings, readings.values, center, spheres=False) is not None
+    return _has_e_and_h(readings) and _quadrature(readings, readings.values, center, spheres=False) is not None
 
 
 class SurfaceCurrents(Prepared):
+    """E and H on a closed surface, ready to radiate as equivalent currents."""
+
     def __init__(self, readings: Readings, layout: Layout, settings: Settings) -> None:
-        if not _has_both(readings):
+        if not _has_e_and_h(readings):
             raise InputError(
                 "The equivalence principle needs both E and H along the surface. Export both, or leave the method on auto."
             )
@@ -61,7 +65,7 @@ class SurfaceCurrents(Prepared):
         report = Report(
             frequency,
             route="equivalence",
-            points=_distinct(self._readings)[0].size,
+            points=_distinct_points(self._readings)[0].size,
             residual_db=level,
             error_db=min(level, 0.0),
             error_cause=ALIASING,
@@ -69,14 +73,14 @@ class SurfaceCurrents(Prepared):
             findings=tuple(self._findings(rule, currents, level)),
         )
 
-        def solve(other: Array) -> tuple[Array, Array]:
-            return waves_of(_currents(self._rule_for(other), frequency))[1], other[:0]
+        def solve(other_values: Array) -> tuple[Array, Array]:
+            return waves_of(_currents(self._rule_for(other_values), frequency))[1], other_values[:0]
 
         response = Response(replace(self._readings, values=values), self._surface, solve)
         return replace(FittedField.of_waves(waves, coefficients, report), response=response)
 
     def _rule_for(self, values: Array) -> Rule:
-        if (rule := _rule(self._readings, values, self._surface.center, spheres=True)) is None:
+        if (rule := _quadrature(self._readings, values, self._surface.center, spheres=True)) is None:
             raise TooFewSamplesError(
                 f"The samples close no surface with gaps below {_WIDEST_GAP} wavelength. Export all faces of a box round the "
                 "antenna, in steps of a fifth of a wavelength or less."
@@ -88,7 +92,7 @@ class SurfaceCurrents(Prepared):
         if level > _LEAKY_DB:
             text = f"The currents leave a field of {level:.0f} dB inside the surface, where there should be none."
             conjugate = replace(currents, electric=currents.electric.conj(), magnetic=currents.magnetic.conj())
-            if _leak_db(rule, conjugate) < level - 10:
+            if _leak_db(rule, conjugate) < level - _CLEARLY_LESS_DB:
                 yield other_convention(text, self._settings)
             else:
                 yield Finding(
@@ -102,37 +106,38 @@ class SurfaceCurrents(Prepared):
             )
 
 
-def _has_both(readings: Readings) -> bool:
+def _has_e_and_h(readings: Readings) -> bool:
     """Whether there are two channels or more of each field."""
     return bool(readings.channel.max() >= 1 and readings.channel.min() <= -2)
 
 
-def _distinct(readings: Readings) -> tuple[Array, Array]:
+def _distinct_points(readings: Readings) -> tuple[Array, Array]:
+    """The first of each group of coinciding points, and the group of every point."""
     return distinct_rows(readings.points, _SAME_POINT * max(np.ptp(readings.points, axis=0).max(), TINY))
 
 
-def _rule(readings: Readings, values: Array, center: Vector, spheres: bool) -> Rule | None:
+def _quadrature(readings: Readings, values: Array, center: Vector, spheres: bool) -> Rule | None:
     """The quadrature of E and H over the surface; None if it is not closed, or is round and `spheres` are not wanted."""
-    first, group = _distinct(readings)
-    points, at, magnetic = readings.points[first], group[readings.point_of], readings.channel < 0
-    e, h = (_vectors(values[own], readings.pol[own], at[own], first.size) for own in (~magnetic, magnetic))
+    first, group = _distinct_points(readings)
+    points, point, magnetic = readings.points[first], group[readings.point_of], readings.channel < 0
+    e, h = (_vectors(values[rows], readings.pol[rows], point[rows], first.size) for rows in (~magnetic, magnetic))
     fields = np.hstack([e, h / IMPEDANCE])
     if rule := on_box(points, fields):
         return rule
     radius = np.linalg.norm(points - center, axis=1)
-    if not spheres and np.ptp(radius) < _ROUND * radius.max():
+    if not spheres and np.ptp(radius) < _NEARLY_SPHERICAL * radius.max():
         return None
     return on_sphere(points, fields, np.array(center)) or on_triangles(
         points, fields, _WIDEST_GAP * readings.wavelength
     )
 
 
-def _vectors(values: Array, pol: Array, at: Array, count: int) -> Array:
-    """The field (count, 3) from readings `at` those points, by least squares; a component that was not given is zero."""
-    gram, right = np.zeros((count, 3, 3)), np.zeros((count, 3), complex)
-    np.add.at(gram, at, pol[:, :, None] * pol[:, None])
-    np.add.at(right, at, pol * values[:, None])
-    return np.linalg.solve(gram + 1e-10 * np.eye(3), right[..., None])[..., 0]
+def _vectors(values: Array, pol: Array, point: Array, count: int) -> Array:
+    """The field (count, 3) from readings, each at its `point`, by least squares. A component that was not given is zero."""
+    gram, right_side = np.zeros((count, 3, 3)), np.zeros((count, 3), complex)
+    np.add.at(gram, point, pol[:, :, None] * pol[:, None])
+    np.add.at(right_side, point, pol * values[:, None])
+    return np.linalg.solve(gram + 1e-10 * np.eye(3), right_side[..., None])[..., 0]
 
 
 def _currents(rule: Rule, frequency: float) -> Antenna:

@@ -25,36 +25,36 @@ MOST_FREEDOM = 1200
 _RANK_OVER_FREEDOM, _SPARE_RANK = 1.9, 100
 """The first guess at how many fields a direct solve keeps, of which the readings fix only the stronger."""
 _ROWS_A_SUM = 3.0
-"""The fields are found from this many readings for each."""
+"""The singular vectors are estimated from this many readings for each."""
 _FLATTER = 0.25
 """The search has fitted the prior to this very scan, and is too sure of its weak moments. In a draw their level in dB is raised
 by this share."""
 _ITERATED_ACCURACY = 1e-4
-"""Of a large antenna's operator. Its iteration ends long before that shows."""
+"""The relative accuracy of a large antenna's operator. Its iteration ends long before that shows."""
 _ENTRIES_AT_ONCE = 500_000
-"""Of the operator's matrix: 8 MB."""
+"""The entries of the operator's matrix that are computed in one block: 8 MB."""
 
 
 @dataclass(frozen=True, eq=False)
 class CompactAntenna:
-    """Cells whose unknowns are independent, and are eliminated exactly."""
+    """An antenna of few cells, whose unknowns are independent and are eliminated exactly."""
 
     basis: Free
     term: DirectTerm
 
     @classmethod
     def of(cls, prior: AntennaPrior, readings: Readings, noise: Noise) -> Self | None:
-        """For `readings` whose mean power is 1; None if the scan sees too many fields."""
+        """The term of a `prior`, for `readings` whose mean power is 1; None if the scan has too many degrees of freedom."""
         if prior.freedom > MOST_FREEDOM:
             return None
-        basis, roots = prior.cells.above(0, MOST_MOMENTS).basis, np.ones(readings.values.size)
+        basis, sqrt_weights = prior.cells.above(0, MOST_MOMENTS).basis, np.ones(readings.values.size)
         accuracy = max(_BELOW_THE_MISFIT * np.sqrt(noise.floor + noise.relative), np.sqrt(noise.least))
         entries, rank = SourceEntries(basis.positions, basis.moments, readings), _RANK_OVER_FREEDOM * prior.freedom
-        reduction = Reduction.of(entries, roots, accuracy, int(rank + _SPARE_RANK), _ROWS_A_SUM)
+        reduction = Reduction.of(entries, sqrt_weights, accuracy, int(rank + _SPARE_RANK), _ROWS_A_SUM)
         return cls(basis, DirectTerm.of(reduction, noise)) if reduction else None
 
     def unknowns(self, mean: Mean) -> Array:
-        """(unknowns, columns) of a solve in which this term comes first."""
+        """The dipoles' amplitudes (unknowns, columns) in a solve in which this term comes first."""
         return self.term.unknowns(mean.amounts)
 
     def drawn(self, rng: np.random.Generator, count: int) -> Array:
@@ -67,7 +67,7 @@ class CompactAntenna:
         return self.term.received(self.term.amounts(unknowns))
 
     def relearned(self, mean: Mean, probe: Array, quieter: float) -> Self:
-        """With the variance at the fitted power over the number of unknowns that are well measured (MacKay 1992).
+        """The term with its variance at the fitted power over the number of well-measured unknowns (MacKay 1992).
 
         The `mean` is of the scan and of a draw of the noise, and `probe` is that draw over the noise's variance.
         """
@@ -103,10 +103,10 @@ class LargeAntenna:
 
     @classmethod
     def of(cls, prior: AntennaPrior, readings: Readings, noise: Noise, polarizations: int) -> Self:
-        """By plane or by spherical waves. Hundreds of multilevel products would take minutes, so the rest is an `InputError`."""
+        """The term of a `prior`, summed by plane or spherical waves. Any other sum would take minutes, and is an `InputError`."""
         basis = prior.cells.aperture(polarizations)
-        sheet = SheetOperator.of(basis, readings, _ITERATED_ACCURACY)
-        operator = sheet or SourceOperator(basis, readings, Routing(_ITERATED_ACCURACY, "spherical"))
+        sheet_operator = SheetOperator.of(basis, readings, _ITERATED_ACCURACY)
+        operator = sheet_operator or SourceOperator(basis, readings, Routing(_ITERATED_ACCURACY, "spherical"))
         term = Spectrum.guessed(operator.matvec, operator.rmatvec, basis.indices, noise.tempered(0), readings.values)
         return cls(basis, term, operator.description)
 
@@ -123,8 +123,8 @@ class LargeAntenna:
         return replace(self, term=self.term.relearned(self.unknowns(mean), probe, quieter))
 
     def predict(self, unknowns: Array, readings: Readings) -> Array:
-        sheet = SheetOperator.of(self.basis, readings, _ITERATED_ACCURACY)
-        operator = sheet or SourceOperator(self.basis, readings, Routing(_ITERATED_ACCURACY), products=1)
+        sheet_operator = SheetOperator.of(self.basis, readings, _ITERATED_ACCURACY)
+        operator = sheet_operator or SourceOperator(self.basis, readings, Routing(_ITERATED_ACCURACY), products=1)
         return on_columns(operator.matvec, unknowns)
 
 

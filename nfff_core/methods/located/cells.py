@@ -15,7 +15,7 @@ PITCH = 0.5
 CLEARANCE = 0.6
 """In wavelengths, between a cell and any sample. Closer, a cell could fit single samples."""
 _SPREAD, _MIXING = 0.02, 0.02
-"""The shares of its power that a moment lends to each neighbouring cell, and to the other moments of its own. They let the
+"""The shares of its power that a moment lends to each neighbouring cell, and to the other moments of its cell. They let the
 region grow, and hold sources that lie between the cells."""
 _CORE = 0.01
 """The region that is reported holds the cells within 20 dB of the strongest."""
@@ -23,11 +23,13 @@ _CORE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Attributes:
-    positions: (depth, rows, columns, 3) in metres.
-    power: (depth, rows, columns, 6): the variance of each cell's moments, which is 1 at most and 0 where there is none.
-    allowed: False for the cells that are too close to a sample, or outside the scan.
-    frame: its six rows are those moments, as Z0 p and m.
+    """A lattice of cells, each with six dipole moments and their prior variances.
+
+    Attributes:
+        positions: (depth, rows, columns, 3) in metres.
+        power: (depth, rows, columns, 6): the variance of each cell's moments, which is 1 at most and 0 where there is none.
+        allowed: False for the cells that are too close to a sample, or outside the scan.
+        frame: its six rows are those moments, as Z0 p and m.
     """
 
     positions: Array
@@ -37,30 +39,30 @@ class Cells:
 
     @property
     def count(self) -> int:
-        """Of the cells that have dipoles."""
+        """The number of cells that have dipoles."""
         return int(np.count_nonzero(self.power.any(axis=-1)))
 
     @property
     def basis(self) -> Free:
-        """Those dipoles, with an unknown for each moment that has any power."""
+        """The cells' dipoles as a basis, with an unknown for each moment that has any power."""
         occupied = self.power.any(axis=-1)
         return Free(self.positions[occupied], np.sqrt(self.power[occupied], dtype=float), self.frame)
 
     def aperture(self, polarizations: int) -> Aperture:
-        """For one layer: the strongest moment for each of the scan's `polarizations`, which can give any readings in front of it.
+        """One layer of cells as a basis, with the strongest moment for each of the scan's `polarizations`.
 
-        A second moment for one polarisation would only make up the other.
+        Those can give any readings in front of the layer. A second moment for one polarisation would only make up the other.
         """
         return Aperture(self.positions[0], np.sqrt(self.power[0, ..., 0], dtype=float), self.frame[:polarizations])
 
     def scaled(self, factors: Array) -> Self:
-        """With the power of each unknown of the `basis` multiplied by its factor."""
+        """The cells with the power of each unknown of the `basis` multiplied by its factor."""
         power = self.power.copy()
         power[self.power > 0] *= factors
         return replace(self, power=power / power.max())
 
     def above(self, least: float, most: int | None = None) -> Self:
-        """With only those moments of allowed cells whose power is over `least`, and no more than the strongest `most`."""
+        """The allowed cells with only the moments whose power is over `least`, and no more than the strongest `most`."""
         power = self.power * self.allowed[..., None]
         power /= power.max() or 1.0
         if most is not None and (strong := power[power > least]).size > most:
@@ -68,21 +70,23 @@ class Cells:
         return replace(self, power=power * (power > least))
 
     def within(self, least: float) -> Self:
-        """With only those allowed cells whose strongest moment is over `least`."""
+        """The allowed cells whose strongest moment is over `least`."""
         power = self.above(0).power
         return replace(self, power=power * (power.max(axis=-1, keepdims=True) > least))
 
     def spread(self) -> Self:
-        """With each moment's power shared with its neighbours. Only the box round the occupied cells is worked on."""
-        box = tuple(slice(max(0, one.min() - 1), one.max() + 2) for one in np.nonzero(self.power.any(axis=-1)))
-        part, power = self.power[box], np.zeros_like(self.power)
+        """The cells with each moment's power shared with its neighbours. Only the box round the occupied cells is worked on."""
+        box = tuple(
+            slice(max(0, indices.min() - 1), indices.max() + 2) for indices in np.nonzero(self.power.any(axis=-1))
+        )
+        blurred, power = self.power[box], np.zeros_like(self.power)
         for axis in range(3):
-            part = ndimage.convolve1d(part, [_SPREAD, 1, _SPREAD], axis, mode="constant")
-        power[box] = part + _MIXING * part.mean(axis=-1, keepdims=True)
+            blurred = ndimage.convolve1d(blurred, [_SPREAD, 1, _SPREAD], axis, mode="constant")
+        power[box] = blurred + _MIXING * blurred.mean(axis=-1, keepdims=True)
         return replace(self, power=power)
 
     def outlined(self, least: float, margin: float) -> Self:
-        """For one layer: even power within the outline of the cells above `least`, which fades over `margin` cells round it."""
+        """One layer with even power within the outline of the cells above `least`, which fades over `margin` cells round it."""
         inside = ndimage.binary_fill_holes(self.within(least).power[0].any(axis=-1))
         window = np.exp(-((ndimage.distance_transform_edt(~inside) / margin) ** 2))
         return replace(self, power=window[None, ..., None] * self.power.max(axis=(0, 1, 2))).within(least)

@@ -17,19 +17,19 @@ from nfff_core.geometry.surfaces import Sphere
 from nfff_core.methods.located.cells import PITCH, Cells
 from nfff_core.model.basics import Array
 
-_WEAK = 1e-3
+_WEAK_RAY = 1e-3
 """Directions more than 30 dB down count for little, since noise and the scan's edge have their own rays there."""
 _FRINGE = 1e-3
 """The level below which a fringe stops counting, over about the mean brightness. From 1e-2 to 1e-4 the focus is the same."""
 _MOST_PLANES = 25
 """On each side of the centre. An antenna is not that many Fresnel lengths from where its rays meet."""
-_SMALL = 6.0
-"""A spread in wavelengths, for which the cube has 300,000 cells."""
-_RINGS = 45
-"""The fewest, for steps of 4 degrees."""
+_SMALL_SPREAD = 6.0
+"""The largest spread in wavelengths for a lattice in three dimensions, which then has 300,000 cells."""
+_FEWEST_RINGS = 45
+"""The fewest rings of directions in an image, for steps of 4 degrees."""
 _WEAKEST_MOMENT = 0.01
 """No moment is expected to be weaker than this beside the strongest, since the scan may not have seen its polarisation."""
-_REACH, _ROOM = 2.5, 1.5
+_REACH, _SPARE_REACH = 2.5, 1.5
 """The lattice reaches this many times the rays' RMS distance from the centre, and this many wavelengths more."""
 _DEPTH, _LEAST_DEPTH = 0.3, 0.5
 """The first guess is a slab whose RMS depth is this share of that distance, or this many wavelengths. Later steps deepen it."""
@@ -54,9 +54,9 @@ class Image:
 
     @classmethod
     def of(cls, fits: Sequence[FittedField], radius: float, largest: float) -> Self:
-        """Of `fits` whose sources lie within about `radius` metres of their middle, and within `largest` for sure."""
+        """The image of `fits` whose sources lie within about `radius` metres of their middle, and within `largest` for sure."""
         k = fits[0].expansion.wavenumber
-        rings = max(_RINGS, int(k * (1.3 * radius + _ROOM * 2 * np.pi / k)))
+        rings = max(_FEWEST_RINGS, int(k * (1.3 * radius + _SPARE_REACH * 2 * np.pi / k)))
         theta, phi = (np.arange(rings) + 0.5) * np.pi / rings, np.arange(2 * rings) * np.pi / rings
         theta = theta[np.degrees(theta + 0.1 / rings) < fits[0].expansion.last_theta]
 
@@ -71,7 +71,7 @@ class Image:
         slopes = np.stack([cartesian(theta + nudge, phi) - field, (cartesian(theta, phi + nudge) - field) / sine], 2)
         slopes /= nudge * k
         power = (np.abs(field) ** 2).sum(axis=-1)
-        weights = sine[..., 0] * power / (power + _WEAK * power.max())
+        weights = sine[..., 0] * power / (power + _WEAK_RAY * power.max())
         offsets = np.einsum("tp,tpa,tpca->tpc", weights, field.conj(), slopes).imag
         normal = np.einsum("tp,tpca,tpcb->ab", weights * power, across, across, optimize=True)
         centre = np.linalg.lstsq(normal, np.einsum("tpc,tpca->a", offsets, across))[0]
@@ -83,16 +83,16 @@ class Image:
 
     @property
     def reach(self) -> float:
-        """In metres from the centre: no source is looked for further out."""
-        return _REACH * self.spread + _ROOM * 2 * np.pi / self.wavenumber
+        """The distance from the centre, in metres, beyond which no source is sought."""
+        return _REACH * self.spread + _SPARE_REACH * 2 * np.pi / self.wavenumber
 
     @property
     def is_small(self) -> bool:
         """Whether a lattice in three dimensions is affordable."""
-        return self.spread * self.wavenumber / (2 * np.pi) < _SMALL
+        return self.spread * self.wavenumber / (2 * np.pi) < _SMALL_SPREAD
 
     def moved(self, offset: Array) -> Self:
-        """The same field about a centre that is `offset` metres further on."""
+        """This image about a centre that is `offset` metres further on."""
         shift = np.exp(-1j * self.wavenumber * self.outward @ offset)
         return replace(self, field=self.field * shift[:, None], centre=self.centre + offset)
 
@@ -138,6 +138,7 @@ class Image:
         return self._lattice(axes, is_allowed, 2, pitch)
 
     def _lattice(self, axes: Array, is_allowed: Callable[[Array], Array], dimensions: int, pitch: float) -> Cells:
+        """Cells along the last `dimensions` of the `axes`, with the brightness tapered towards the `reach`."""
         power, step = self._brightness(axes[-dimensions:], pitch), pitch * 2 * np.pi / self.wavenumber
         offsets = step * (np.moveaxis(np.indices(power.shape), 0, -1) - len(power) // 2) @ axes[-dimensions:]
         power *= np.exp(-5 * ((offsets**2).sum(axis=-1) / self.reach**2) ** 4)
@@ -163,6 +164,8 @@ class Image:
         step = pitch * 2 * np.pi / self.wavenumber
         shape, phases = (2 * int(self.reach / step) + 2,) * len(axes), self.wavenumber * step * self.outward @ axes.T
         options = {"coord": np.ascontiguousarray(phases, np.float32), "forward": True, "epsilon": 3e-4}
-        parts = np.ascontiguousarray(self.field.T / np.abs(self.field).max(), np.complex64)
-        fields = [nufft.nu2u(points=one, out=np.empty(shape, np.complex64), **options) for one in parts]
+        components = np.ascontiguousarray(self.field.T / np.abs(self.field).max(), np.complex64)
+        fields = [
+            nufft.nu2u(points=component, out=np.empty(shape, np.complex64), **options) for component in components
+        ]
         return (np.abs(fields) ** 2).sum(axis=0, dtype=float)

@@ -24,27 +24,27 @@ from nfff_core.model.basics import Array, Progress, no_progress, part_of, power_
 from nfff_core.model.options import Settings
 
 _ROUNDS_ALONE, _ROUNDS = 2, 3
-"""Without the surroundings and with them. Further ones change the error by under half a decibel."""
+"""The rounds of learning without the surroundings and with them. Further rounds change the error by under half a decibel."""
 _APERTURE_ROUNDS = 1
-"""With the surroundings, beside a large antenna. Each takes as long as all rounds of a compact one."""
+"""The rounds with the surroundings beside a large antenna. Each takes as long as all rounds of a compact antenna."""
 _WORSE_THAN_MODES = 2.0
 """An aperture that leaves this many times what the modes do, and over `FIRST_NOISE`, is not all of the antenna. It would
 only mislead the fit past the scan's edge, so it is left out."""
 _MOST_SHARE = 3.0
-"""Of a point over the usual one. A pole stands for two or three, and a point beside a gap should not stand for all of that."""
+"""The largest weight of a point over the usual. A pole stands for two or three, and a point beside a gap must not stand for the gap."""
 _FINAL = Stop(0.03, 100)
 """The last solve's own error is then lost in the posterior's. A large antenna needs the steps: after 30 it is up to 8 dB worse
 at the edge of the valid region, which the draws do not show."""
 
 
 @dataclass(frozen=True, eq=False)
-class Learning:
+class LearningState:
     """A `model` of `readings` whose mean power is 1, after its latest solve.
 
     Attributes:
         values: the readings, less what a direct solve's reduction gets wrong of the antenna.
         unexplained: the misfit of that solve.
-        left: the share of the noise that it leaves in its misfit, in each band.
+        residual_share: the share of the noise that it leaves in its misfit, in each band.
         iterations: of all solves so far.
     """
 
@@ -52,16 +52,18 @@ class Learning:
     readings: Readings
     values: Array
     unexplained: Array
-    left: Array
+    residual_share: Array
     mean: Mean | None = None
     iterations: int = 0
 
     @classmethod
-    def of_the_antenna(cls, antenna: AntennaTerm | None, readings: Readings, noise: Noise, progress: Progress) -> Self:
-        """The antenna and the noise alone. Without an `antenna`, nothing is explained yet."""
+    def of_antenna_alone(
+        cls, antenna: AntennaTerm | None, readings: Readings, noise: Noise, progress: Progress
+    ) -> Self:
+        """The state after learning the antenna and the noise alone. Without an `antenna`, nothing is explained yet."""
         learning = cls(ScanModel(antenna, noise), readings, readings.values, readings.values, 0 * noise.levels + 1)
-        for turn in range(_ROUNDS_ALONE if antenna else 0):
-            progress(turn / _ROUNDS_ALONE, "learning the noise")
+        for index in range(_ROUNDS_ALONE if antenna else 0):
+            progress(index / _ROUNDS_ALONE, "learning the noise")
             learning = learning._round()
         return learning._corrected()
 
@@ -72,14 +74,14 @@ class Learning:
 
     @property
     def misfits_db(self) -> tuple[float, float]:
-        """Of the fitted readings, and of each if it were left out, over the power of all."""
+        """The fitted residual and the leave-one-out residual, in dB of the readings' power."""
         noise = self.model.noise
-        misfits = np.array([self.unexplained, noise.held_out(self.unexplained, self.left)])
+        misfits = np.array([self.unexplained, noise.held_out(self.unexplained, self.residual_share)])
         fitted, held_out = power_db(np.abs(misfits) ** 2 @ noise.shares / (np.abs(self.values) ** 2 @ noise.shares))
         return float(fitted), float(held_out)
 
     def finished(self, expansion: Expansion | None, stop: Stop, progress: Progress) -> Self:
-        """With surroundings in the modes of the `expansion`, and with the mean of the scan alone."""
+        """The final state: with surroundings in the modes of the `expansion`, and solved for the scan without a draw of noise."""
         learning = replace(
             self, model=self.model.with_slow_errors(self.values - self.unexplained if self.mean else self.values)
         )
@@ -87,15 +89,15 @@ class Learning:
             learning = replace(
                 learning, model=learning.model.with_surroundings(expansion, self.readings, self.unexplained)
             )
-            for turn in range(_APERTURE_ROUNDS if isinstance(self.model.antenna, LargeAntenna) else _ROUNDS):
-                progress(0.7 * turn / _ROUNDS, "learning the surroundings")
+            for index in range(_APERTURE_ROUNDS if isinstance(self.model.antenna, LargeAntenna) else _ROUNDS):
+                progress(0.7 * index / _ROUNDS, "learning the surroundings")
                 learning = learning._round()
         learning = learning._solved(stop, part_of(progress, 0.7, 0.9))
         is_reduced = isinstance(self.model.antenna, CompactAntenna)
         return learning._corrected()._solved(stop, part_of(progress, 0.9, 1)) if is_reduced else learning
 
     def _solved(self, stop: Stop, progress: Progress) -> Self:
-        start = tuple(part[:, :1] for part in self._start)
+        start = tuple(unknowns[:, :1] for unknowns in self._start)
         mean = self.model.gaussian.mean(self.values[:, None], stop, start, progress=progress)
         iterations = self.iterations + len(mean.residuals[1:])
         return replace(self, mean=mean, unexplained=self.model.misfit(mean)[:, 0], iterations=iterations)
@@ -108,17 +110,19 @@ class Learning:
         return known and (*known, *(np.zeros((term.variances.size, 2)) for term in new))
 
     def _round(self) -> Self:
-        model, mean, left = self.model.relearned(self.values, self._start)
+        model, mean, residual_share = self.model.relearned(self.values, self._start)
         unexplained, iterations = self.model.misfit(mean)[:, 0], self.iterations + len(mean.residuals[1:])
-        return replace(self, model=model, unexplained=unexplained, left=left, mean=mean, iterations=iterations)
+        return replace(
+            self, model=model, unexplained=unexplained, residual_share=residual_share, mean=mean, iterations=iterations
+        )
 
     def _corrected(self) -> Self:
-        """With values that make up for what the reduction gets wrong of a compact antenna."""
+        """The state with values that make up for the error of a compact antenna's reduction."""
         antenna = self.model.antenna
         if not isinstance(antenna, CompactAntenna) or self.mean is None:
             return self
-        wrong = antenna.reduction_error(self.mean.amounts[:, :1], self.readings)[:, 0]
-        return replace(self, values=self.readings.values - wrong)
+        reduction_error = antenna.reduction_error(self.mean.amounts[:, :1], self.readings)[:, 0]
+        return replace(self, values=self.readings.values - reduction_error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,13 +133,13 @@ class Inference:
         prior: what was expected of the antenna; None if the model has no term for it.
         alone, learned: the model before it had surroundings, and at the end.
         unit: the RMS reading, by which the model's readings are divided.
-        modes: those of the surroundings; None if the samples have no simple shape.
-        stop: of the last solve.
+        modes: the surroundings' expansion; None if the samples have no simple shape.
+        stop: the stopping rule of the last solve.
     """
 
     prior: AntennaPrior | None
-    alone: Learning
-    learned: Learning
+    alone: LearningState
+    learned: LearningState
     unit: float
     modes: Expansion | None
     stop: Stop
@@ -146,40 +150,45 @@ class Inference:
         prior: AntennaPrior | None,
         readings: Readings,
         layout: Layout,
-        look: FittedField | None,
+        modal_fit: FittedField | None,
         settings: Settings,
         progress: Progress,
         known: CompactAntenna | None = None,
     ) -> Self:
-        """For the antenna that a search expects, and with surroundings in the modes of a first `look`.
+        """Learn the model of the antenna that a search expects, with surroundings in the modes of a first `modal_fit`.
 
         `known` is the antenna's term, if other values of these readings have led to it from the same `prior`.
         """
         unit = float(np.sqrt(np.mean(np.abs(readings.values) ** 2)))
-        scaled, modes = replace(readings, values=readings.values / unit), look.expansion if look else None
-        left_by_modes = 10 ** (np.fmax(look.report.held_out_db, look.report.residual_db) / 10) if look else 1.0
+        scaled, modes = replace(readings, values=readings.values / unit), modal_fit.expansion if modal_fit else None
+        modal_misfit = (
+            10 ** (np.fmax(modal_fit.report.held_out_db, modal_fit.report.residual_db) / 10) if modal_fit else 1.0
+        )
         guess = partial(Noise.guessed, scaled.values, readings.point_of, _shares(readings, layout, modes))
-        noise = guess(min(prior.misfit if prior else 1.0, left_by_modes), settings[ACCURACY] ** 2)
+        noise = guess(min(prior.misfit if prior else 1.0, modal_misfit), settings[ACCURACY] ** 2)
         progress(0, "finding the fields that the scan sees")
         antenna: AntennaTerm | None = known and replace(known, term=known.term.for_bands_of(noise))
         if prior and not antenna:
             antenna = antenna_term(prior, scaled, noise, polarizations_of(readings, layout))
-        alone = Learning.of_the_antenna(antenna, scaled, noise, part_of(progress, 0.5, 0.6))
-        is_misleading = alone.misfit > max(FIRST_NOISE, _WORSE_THAN_MODES * left_by_modes)
+        alone = LearningState.of_antenna_alone(antenna, scaled, noise, part_of(progress, 0.5, 0.6))
+        is_misleading = alone.misfit > max(FIRST_NOISE, _WORSE_THAN_MODES * modal_misfit)
         if antenna is None or (isinstance(antenna, LargeAntenna) and is_misleading):
-            prior, alone = None, Learning.of_the_antenna(None, scaled, guess(left_by_modes, noise.least), no_progress)
+            prior, alone = (
+                None,
+                LearningState.of_antenna_alone(None, scaled, guess(modal_misfit, noise.least), no_progress),
+            )
         stop = Stop(tolerance) if (tolerance := settings[TOLERANCE]) else _FINAL
         stop = replace(stop, max_iterations=settings[MAX_ITERATIONS] or stop.max_iterations)
         return cls(prior, alone, alone.finished(modes, stop, part_of(progress, 0.6, 1)), unit, modes, stop)
 
     @property
     def antenna_misfit_db(self) -> float:
-        """What the antenna alone leaves of the readings."""
+        """The misfit of the antenna alone, in dB of the readings' power."""
         return float(power_db(self.alone.misfit))
 
 
 def _shares(readings: Readings, layout: Layout, modes: Expansion | None) -> Array:
-    """How much each reading counts. Crowded ones, as at a pole, share the errors of their ring or row, and so count by their area."""
+    """The weight of each reading. Crowded readings, as at a pole, share the errors of their ring or row, and so count by their area."""
     areas = cloud_weights(readings.points) if modes is None else area_weights(modes, layout)
     ordered = np.sort(areas)
     usual = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]

@@ -1,4 +1,4 @@
-"""The one model of a scan, with every variance set by its evidence.
+"""The Gaussian model of a scan, with every variance set by its evidence.
 
     readings = A (antenna + surroundings) + noise
 
@@ -23,12 +23,12 @@ from nfff_core.methods.located.spectrum import Spectrum
 from nfff_core.model.basics import Array, Progress, no_progress, random_phases
 from nfff_core.operators.modal import ModalOperator
 
-_ROUGH = 1e-4
+_SURROUNDINGS_ACCURACY = 1e-4
 """The relative error of the surroundings' products."""
 _SLOW, _SLOW_DRAWN = 0.15, 0.4
 """A range that scatters its readings in proportion to their level also drifts, and bounces the wave off the probe. The antenna
 absorbs such slow errors unseen, so in a draw each has the second share of that noise's power. The fit allows them only the first,
-since on real scans a freer drift takes from the antenna what is its own."""
+since on real scans a freer drift takes up part of the antenna's field."""
 _TEMPERING = 0.5
 """The weights follow the noise's variance to this power. On simulated ranges that gains the same 1 dB as a power of 1. On real
 ones much of the misfit in the beam is smooth, and a power of 1 loses up to 10 dB there."""
@@ -39,12 +39,12 @@ _STRONG_FIRST = 0.4
 _LEARNING, _DRAWING = Stop(0.1, 15), Stop(0.1, 15)
 """A tenth of the posterior's own error changes neither a variance nor a draw."""
 _DRAWS, _FEW_DRAWS = (6, 2), (2, 1)
-"""Of the whole error and of the noise's part. Six give a level to 1.3 dB. Without a compact antenna each costs far more, and the
-pattern has many lobes in a step of the error map, which average like further draws."""
+"""The draws of the total error, and of the noise's part. Six give a level to 1.3 dB. Without a compact antenna each costs far
+more, and the pattern has many lobes in a step of the error map, which average like further draws."""
 
 
 class Unknowns(NamedTuple):
-    """The `antenna`'s, and the flat coefficients of the `surroundings`, with a column for each set of readings."""
+    """The `antenna`'s unknowns and the flat coefficients of the `surroundings`, with a column for each set of readings."""
 
     antenna: Array
     surroundings: Array
@@ -52,9 +52,9 @@ class Unknowns(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ScanModel:
-    """The terms for readings whose mean power is 1.
+    """The antenna, the noise, the slow errors and the surroundings, for readings whose mean power is 1.
 
-    Where no `antenna` was found, the surroundings hold all of the field. Samples that no modes describe have no `surroundings`.
+    Where no `antenna` was located, the surroundings hold all of the field. Samples that no modes describe have no `surroundings`.
     """
 
     antenna: AntennaTerm | None
@@ -72,22 +72,27 @@ class ScanModel:
         return GaussianModel(self.noise.tempered(0), None, tuple(filter(None, iterated)))
 
     def with_slow_errors(self, signal: Array) -> Self:
+        """The model with a term for drift and multiple reflections, in proportion to the `signal`."""
         return replace(self, slow=_slow_errors(signal, self.noise, self.gaussian.noise))
 
     def with_surroundings(self, expansion: Expansion, readings: Readings, unexplained: Array) -> Self:
-        """With the modes of the `expansion`, whose first spectrum is that of what is still `unexplained` of the `readings`."""
-        operator = ModalOperator(expansion, readings, _ROUGH)
-        forward, adjoint = (partial(product, rough=_ROUGH) for product in (operator.forward, operator.backward))
+        """The model with surroundings in the modes of the `expansion`, first guessed from the `unexplained` part of the `readings`."""
+        operator = ModalOperator(expansion, readings, _SURROUNDINGS_ACCURACY)
+        forward, adjoint = (
+            partial(product, rough=_SURROUNDINGS_ACCURACY) for product in (operator.forward, operator.backward)
+        )
         spectrum = Spectrum.guessed(forward, adjoint, expansion.indices, self.gaussian.noise, unexplained)
         return replace(self, surroundings=spectrum)
 
     def unknowns(self, mean: Mean) -> Unknowns:
-        none = mean.weights[:0]
+        """The antenna's and the surroundings' unknowns in a solve. A term that the model lacks has none."""
+        empty = mean.weights[:0]
         return Unknowns(
-            self.antenna.unknowns(mean) if self.antenna else none, mean.unknowns[-1] if self.surroundings else none
+            self.antenna.unknowns(mean) if self.antenna else empty, mean.unknowns[-1] if self.surroundings else empty
         )
 
     def misfit(self, mean: Mean) -> Array:
+        """The residual (readings, columns) of a solve."""
         return mean.weights * self.gaussian.noise.variance[:, None]
 
     def solved(self, values: Array, progress: Progress = no_progress) -> Mean:
@@ -97,7 +102,7 @@ class ScanModel:
         return rough if is_settled else self.gaussian.mean(values, _DRAWING, rough.unknowns)
 
     def relearned(self, values: Array, start: tuple[Array, ...]) -> tuple[Self, Mean, Array]:
-        """One round: the new model; this one's solve of the `values` and a draw of noise; and the share of that which it leaves.
+        """One round of learning: the new model, the solve of the `values` and of a draw of noise, and that draw's residual share.
 
         Every round has the same draw, so that it can `start` from the last.
         """
@@ -105,28 +110,30 @@ class ScanModel:
         draw = np.sqrt(variance) * random_phases(np.random.default_rng(0), values.size)
         evenness = _STRONG_FIRST if self.surroundings else 1.0
         mean = self.gaussian.mean(np.c_[values, draw], _LEARNING, start, evenness)
-        left = self.noise.left_by((draw.conj() * mean.weights[:, 1]).real)
-        model = replace(self, noise=self.noise.refitted(self.misfit(mean)[:, 0], left))
+        residual_share = self.noise.left_by((draw.conj() * mean.weights[:, 1]).real)
+        model = replace(self, noise=self.noise.refitted(self.misfit(mean)[:, 0], residual_share))
         quieter = float(np.sum(1 / model.gaussian.noise.variance) / np.sum(1 / variance))
         antenna = self.antenna and self.antenna.relearned(mean, draw / variance, quieter)
         surroundings = self.surroundings and self.surroundings.relearned(mean.unknowns[-1], draw / variance, quieter)
-        return replace(model, antenna=antenna, surroundings=surroundings), mean, left
+        return replace(model, antenna=antenna, surroundings=surroundings), mean, residual_share
 
     def errors(self, values: Array, rng: np.random.Generator, progress: Progress) -> tuple[Unknowns, Unknowns]:
         """Draws of the true unknowns less the posterior's mean, and draws of what the noise alone adds to that mean."""
-        whole, of_noise = _DRAWS if isinstance(self.antenna, CompactAntenna) else _FEW_DRAWS
-        readings = np.sqrt(self.noise.variance)[:, None] * random_phases(rng, (values.size, whole + of_noise))
+        total_draws, noise_draws = _DRAWS if isinstance(self.antenna, CompactAntenna) else _FEW_DRAWS
+        readings = np.sqrt(self.noise.variance)[:, None] * random_phases(rng, (values.size, total_draws + noise_draws))
         if self.slow:
             deviations = np.sqrt(_SLOW_DRAWN / _SLOW * self.slow.variances)[:, None]
-            readings += self.slow.forward(deviations * random_phases(rng, (deviations.size, whole + of_noise)))
-        antenna = modes = readings[:0, :whole]
+            readings += self.slow.forward(deviations * random_phases(rng, (deviations.size, total_draws + noise_draws)))
+        antenna = modes = readings[:0, :total_draws]
         if self.antenna:
-            readings[:, :whole] += self.antenna.received(antenna := self.antenna.drawn(rng, whole))
+            readings[:, :total_draws] += self.antenna.received(antenna := self.antenna.drawn(rng, total_draws))
         if self.surroundings:
-            readings[:, :whole] += on_columns(self.surroundings.forward, modes := self.surroundings.drawn(rng, whole))
+            readings[:, :total_draws] += on_columns(
+                self.surroundings.forward, modes := self.surroundings.drawn(rng, total_draws)
+            )
         fitted = self.unknowns(self.solved(readings, progress))
-        missed = Unknowns(antenna - fitted.antenna[:, :whole], modes - fitted.surroundings[:, :whole])
-        return missed, Unknowns(*(part[:, whole:] for part in fitted))
+        missed = Unknowns(antenna - fitted.antenna[:, :total_draws], modes - fitted.surroundings[:, :total_draws])
+        return missed, Unknowns(*(columns[:, total_draws:] for columns in fitted))
 
 
 def _slow_errors(signal: Array, noise: Noise, weighting: Noise) -> IteratedTerm:

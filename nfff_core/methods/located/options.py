@@ -1,4 +1,4 @@
-"""Whether to look for the antenna."""
+"""The options that decide whether the antenna is located."""
 
 from typing import Any
 
@@ -21,18 +21,18 @@ LOCATE = Option(
     "auto",
     "Locate the antenna",
     "Auto finds where the antenna is, and uses that to fill gaps, reach past the scan's edge and reject noise; off, or "
-    "a named modal method, gives the plain fit of modes.",
+    "a named modal method, gives the fit of modes alone.",
     TRANSFORMATION,
 )
-_OF_THE_MODES = (MODES, SOLVER, REGULARIZATION, POSITIONS, ECHO)
-"""Whoever sets one of these asks for one particular fit of modes."""
+_MODAL_ONLY = (MODES, SOLVER, REGULARIZATION, POSITIONS, ECHO)
+"""Setting any of these asks for one particular fit of modes."""
 
 
 def may_locate(settings: Settings) -> bool:
-    """Whether neither `--locate off` nor a named method rules it out."""
+    """Whether neither `--locate off` nor a named method rules out locating the antenna."""
     return not settings.changed((LOCATE, METHOD))
 
 
-def asking_for_modes(settings: Settings) -> Option[Any] | None:
-    """An option that is set and has no meaning for the posterior."""
-    return next(iter(settings.changed(_OF_THE_MODES)), None if settings[HOLDOUT] else HOLDOUT)
+def modal_only_option(settings: Settings) -> Option[Any] | None:
+    """The first given option that applies to a fit of modes and not to the posterior; None if there is none."""
+    return next(iter(settings.changed(_MODAL_ONLY)), None if settings[HOLDOUT] else HOLDOUT)

@@ -21,8 +21,8 @@ from nfff_core.methods.common.response import modal_prediction
 from nfff_core.methods.located.antenna import CompactAntenna
 from nfff_core.methods.located.learning import Inference
 from nfff_core.methods.located.model import Unknowns
-from nfff_core.methods.located.region import supported
-from nfff_core.methods.located.representation import Radiated, Representation
+from nfff_core.methods.located.region import supported_region
+from nfff_core.methods.located.representation import AntennaField, Representation
 from nfff_core.methods.options import MAX_ITERATIONS, SEED, TOLERANCE
 from nfff_core.model.basics import Array, Progress, part_of, random_phases
 from nfff_core.model.findings import NOISE
@@ -43,11 +43,11 @@ class Draws(NamedTuple):
     unseen: Array
 
 
-class Borrowed(NamedTuple):
-    """What was worked out for several beams together: the `representation` of all, and this one's antenna and `draws`."""
+class SharedResults(NamedTuple):
+    """The work done once for a family of beams: their common `representation`, and one beam's antenna field and `draws`."""
 
     representation: Representation
-    radiated: Radiated
+    radiated: AntennaField
     draws: Draws
 
 
@@ -59,7 +59,7 @@ class Posterior:
     readings: Readings
     layout: Layout
     settings: Settings
-    borrowed: Borrowed | None = None
+    shared: SharedResults | None = None
 
     def field(self, report: Report, rays: Region, unseen: str, progress: Progress) -> FittedField:
         """The mean with its draws and its valid region.
@@ -69,29 +69,25 @@ class Posterior:
             rays: the directions in which rays from all of the antenna meet the scan.
             unseen: the code of the cause of error for what the samples leave open.
         """
-        prior, radiated = self.inference.prior, self.borrowed and self.borrowed.radiated
+        prior, radiated = self.inference.prior, self.shared and self.shared.radiated
         if prior and not radiated:
             (radiated,) = self.representation.radiated(self._mean.antenna)
         field = self.mean_field(radiated, replace(report, **self._figures()))
-        draws = self.borrowed.draws if self.borrowed else self.drawn(field, progress)
+        draws = self.shared.draws if self.shared else self.drawn(field, progress)
         causes = {NOISE: draws.noise, unseen: draws.unseen}
         size = np.linalg.norm(field.coarsely(field.coefficients), axis=0)
         # Modes alone know nothing of the directions whose rays miss the scan.
-        region = supported(rays, bound_of(causes), size, field.expansion.last_theta) if prior else rays
+        region = supported_region(rays, bound_of(causes), size, field.expansion.last_theta) if prior else rays
         response = replace(self._response(), errors=lambda: causes)
         lead = Lead(self.inference.antenna_misfit_db, antenna=prior) if prior else None
         return replace(field.valid_in(region), draws=draws.coefficients, response=response, lead=lead)
 
     @cached_property
     def representation(self) -> Representation:
-        return (
-            self.borrowed.representation
-            if self.borrowed
-            else Representation(self.inference, self.readings, self.layout)
-        )
+        return self.shared.representation if self.shared else Representation(self.inference, self.readings, self.layout)
 
-    def mean_field(self, radiated: Radiated | None, report: Report) -> FittedField:
-        """The surroundings, and what the antenna has `radiated` if there is one."""
+    def mean_field(self, radiated: AntennaField | None, report: Report) -> FittedField:
+        """The posterior mean: the surroundings, and the field that the antenna has `radiated` if it was located."""
         antenna, modes = self.inference.learned.model.antenna, self.representation.modes
         modal = self.representation.within_the_scan(self._mean.surroundings[:, 0])
         if antenna is None or radiated is None:
@@ -106,7 +102,7 @@ class Posterior:
         return FittedField(modes, np.hstack([modal, radiated.waves]), Region(), report, located=located)
 
     def drawn(self, field: FittedField, progress: Progress) -> Draws:
-        """In the modes of the mean `field`."""
+        """Draws of the posterior's error, in the modes of the mean `field`."""
         learned, rng = self.inference.learned, np.random.default_rng(self.settings[SEED])
         errors = learned.model.errors(learned.values, rng, part_of(progress, 0, 1, "drawing the error, "))
         draws, of_noise = map(self._coefficients, errors)
@@ -117,7 +113,7 @@ class Posterior:
         return Draws(draws.astype(np.complex64), noise, unseen)
 
     def _mean_squares(self, field: FittedField, draws: Array, of_noise: Array) -> tuple[Array, Array]:
-        """Of the noise's part of the draws, and of the rest. With one polarisation they are of the component that was measured."""
+        """The error maps of the noise's part of the draws, and of the rest. With one polarisation, of that component."""
         patterns = [[field.coarsely(draw) for draw in group] for group in (draws, of_noise)]
         if polarizations_of(self.readings, self.layout) < 2:
             frames = Sphere().frame(np.radians(THETA)[:, None], np.radians(PHI))
@@ -133,7 +129,7 @@ class Posterior:
         return prior.cells.core.mean(axis=0) if prior else np.array(self.layout.surface.center)
 
     def _response(self) -> Response:
-        """Faults of the range are sought beside the antenna alone, where that can be solved directly."""
+        """The fit as a linear map. Faults of the range are sought beside the antenna alone, where that can be solved directly."""
         learned, alone, unit = self.inference.learned, self.inference.alone, self.inference.unit
         is_compact = isinstance(learned.model.antenna, CompactAntenna)
 
@@ -167,12 +163,12 @@ class Posterior:
         figures = {
             "route": "posterior",
             "modes": modes.modes if modes else 0,
-            "unknowns": sum(part.size for part in self._mean),
+            "unknowns": sum(unknowns.size for unknowns in self._mean),
             "iterations": learned.iterations,
             "converged": residuals[-1] <= (self.inference.stop.tolerance if is_steered else _SETTLED),
             "residual_history": residuals,
             **dict(zip(("residual_db", "held_out_db"), learned.misfits_db)),
-            "redundancy": 1 / max(1 - float(learned.left[noise.band].mean()), 1 / noise.band.size),
+            "redundancy": 1 / max(1 - float(learned.residual_share[noise.band].mean()), 1 / noise.band.size),
             **dict.fromkeys(("regularization", "condition", "peak_field"), np.nan),
         }
         if not (antenna and prior):
@@ -182,11 +178,11 @@ class Posterior:
 
     @cached_property
     def _mean(self) -> Unknowns:
-        """In the readings' own unit."""
+        """The posterior mean of the unknowns, in the unit of the readings."""
         learned = self.inference.learned
         assert learned.mean is not None
-        return Unknowns(*(self.inference.unit * part for part in learned.model.unknowns(learned.mean)))
+        return Unknowns(*(self.inference.unit * columns for columns in learned.model.unknowns(learned.mean)))
 
     def _coefficients(self, unknowns: Unknowns) -> Array:
-        """(columns, 2, modes) for `unknowns` of the model, as the fitted field holds them."""
+        """The fitted field's coefficients (columns, 2, modes) for `unknowns` of the model."""
         return self.inference.unit * self.representation.coefficients(unknowns)

@@ -10,13 +10,13 @@ from nfff_core.model.basics import Array, amplitude_db
 
 _ALWAYS_VALID, _NEVER_VALID = 10 ** (-60 / 20), 10 ** (-20 / 20)
 """Errors over the peak. The first is below that of the best ranges, and the second leaves little but the main beam."""
-_AROUND = (3, 7)
+_NEIGHBOURHOOD = (3, 7)
 """Nodes in theta and phi, whose largest error counts for each. A few draws leave chance dips in the map."""
 _WORTH_A_DECIBEL = 0.05
 """The share of the power that is given up to lower the limit on the error by 1 dB. The price rises as the square of the share."""
 
 
-def supported(rays: Region, error: Array, size: Array, last_theta: float) -> Region:
+def supported_region(rays: Region, error: Array, size: Array, last_theta: float) -> Region:
     """The directions whose `rays` meet the scan, and all others whose estimated error is below a limit.
 
     The limit weighs that error against the power that is left out. Where the error climbs steeply, as in a gap or past the
@@ -26,11 +26,12 @@ def supported(rays: Region, error: Array, size: Array, last_theta: float) -> Reg
         error, size: the estimated error and the field's length in volts, on the grid of the error map.
         last_theta: in degrees, where the pattern ends.
     """
-    within, measured = THETA[:, None] < last_theta + (last_theta == 180), rays.contains(DIRECTIONS)
+    within = THETA[:, None] < (np.inf if last_theta == 180 else last_theta)
+    measured = rays.contains(DIRECTIONS)
     if not (inferred := within & ~measured).any():
         return rays
     power = AREAS * within * np.maximum(size**2 - error**2, 1e-6 * size**2)
-    cautious = ndimage.maximum_filter(error, _AROUND, mode=("nearest", "wrap"))
+    cautious = ndimage.maximum_filter(error, _NEIGHBOURHOOD, mode=("nearest", "wrap"))
     order = np.argsort(cautious[inferred])
     lost = (power[inferred].sum() - np.cumsum(power[inferred][order])) / power.sum()
     lowest = max(np.median(error[measured]) if measured.any() else 0.0, _ALWAYS_VALID * size.max())
@@ -43,16 +44,16 @@ def supported(rays: Region, error: Array, size: Array, last_theta: float) -> Reg
     return behind & _outside(DIRECTIONS[~valid & (THETA[:, None] <= last_theta)], DIRECTIONS[valid])
 
 
-def _outside(left_out: Array, kept: Array) -> Region:
-    """Few caps that hold the directions `left_out` (n, 3), and stay a third of a step from those `kept`."""
-    if not len(left_out):
+def _outside(excluded: Array, valid: Array) -> Region:
+    """The region outside a few caps that hold the `excluded` directions (n, 3), and stay a third of a step from the `valid`."""
+    if not len(excluded):
         return Region()
-    radii = 2 * np.arcsin(KDTree(kept).query(left_out)[0].clip(max=2) / 2)
+    radii = 2 * np.arcsin(KDTree(valid).query(excluded)[0].clip(max=2) / 2)
     radii = np.maximum(radii - np.radians(STEP) / 3, radii / 2)
     caps, remaining = [], np.argsort(-radii)
     while remaining.size:
         caps.append(widest := remaining[0])
         # A node near the rim gets a cap of its own, or slivers would stay between the nodes.
-        covered = left_out[remaining[1:]] @ left_out[widest] > np.cos(radii[widest] - np.radians(STEP) / 2)
+        covered = excluded[remaining[1:]] @ excluded[widest] > np.cos(radii[widest] - np.radians(STEP) / 2)
         remaining = remaining[1:][~covered]
-    return Region.outside(left_out[caps], radii[caps])
+    return Region.outside(excluded[caps], radii[caps])

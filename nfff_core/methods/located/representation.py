@@ -13,14 +13,14 @@ from nfff_core.fields.sources import WAVES_ACCURACY
 from nfff_core.geometry.layout import Layout
 from nfff_core.methods.located.learning import Inference
 from nfff_core.methods.located.model import Unknowns
-from nfff_core.methods.modal.unsampled import Unsampled
+from nfff_core.methods.modal.unsampled import UnsampledSurface
 from nfff_core.model.basics import Array, wavenumber_of
 
 _DRAW_ACCURACY = 1e-6
 """A draw may be 80 dB stronger towards directions that the scan does not see than towards those that it does."""
 
 
-class Radiated(NamedTuple):
+class AntennaField(NamedTuple):
     """An antenna's dipoles as `moments` (dipoles, 6), in spherical `waves`, and in the scan's `modes` if it has any."""
 
     moments: Array
@@ -30,7 +30,7 @@ class Radiated(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Representation:
-    """It depends on the terms of the `inference` and on the points, and not on their values."""
+    """The maps from an `inference`'s unknowns to coefficients. They depend on its terms and the points, and not on the values."""
 
     inference: Inference
     readings: Readings
@@ -38,7 +38,7 @@ class Representation:
 
     @cached_property
     def modes(self) -> Expansion | None:
-        """Those in which a solution shows its coefficients: the surroundings', and any more that the antenna needs."""
+        """The expansion in which a solution shows its coefficients: the surroundings' modes, and any more that the antenna needs."""
         modes, prior = self.inference.modes, self.inference.prior
         return modes.holding(prior.cells.core) if modes and prior else modes
 
@@ -46,25 +46,25 @@ class Representation:
     def waves(self) -> SphericalWaves:
         return self._radiation(WAVES_ACCURACY).waves()
 
-    def radiated(self, unknowns: Array) -> list[Radiated]:
-        """For each column of the antenna's `unknowns`. Its modes are those of what ideal dipoles read on their reference surface."""
+    def radiated(self, unknowns: Array) -> list[AntennaField]:
+        """The antenna's field for each column of its `unknowns`. Its modes come from its field on their reference surface."""
         antenna, modes = self.inference.learned.model.antenna, self.modes
         assert antenna is not None
         moments = np.array([antenna.basis.forward(column) for column in unknowns.T])
         waves = self._radiation(WAVES_ACCURACY).to(self.waves).forward_each(moments)
         if modes is None:
-            return [Radiated(*parts, None) for parts in zip(moments, waves)]
+            return [AntennaField(*forms, None) for forms in zip(moments, waves)]
         u, v = modes.nodes()
         fields = antenna.predict(unknowns, self._dipoles_at(modes, u.ravel(), v.ravel())).reshape(-1, 2, len(moments)).T
         sampled = [modes.from_nodes(field.reshape(2, *u.shape)) for field in fields]
-        return [Radiated(*parts) for parts in zip(moments, waves, sampled)]
+        return [AntennaField(*forms) for forms in zip(moments, waves, sampled)]
 
     def coefficients(self, unknowns: Unknowns) -> Array:
-        """(columns, 2, modes) for `unknowns` of the model, as closely as an error needs them."""
-        parts = [[self.within_the_scan(column) for column in unknowns.surroundings.T]]
+        """The coefficients (columns, 2, modes) for `unknowns` of the model, as accurately as an error needs them."""
+        blocks = [[self.within_the_scan(column) for column in unknowns.surroundings.T]]
         if antenna := self.inference.learned.model.antenna:
-            parts.append([self._to_waves.forward(antenna.basis.forward(column)) for column in unknowns.antenna.T])
-        return np.concatenate(parts, axis=2)
+            blocks.append([self._to_waves.forward(antenna.basis.forward(column)) for column in unknowns.antenna.T])
+        return np.concatenate(blocks, axis=2)
 
     def within_the_scan(self, surroundings: Array) -> Array:
         """The coefficients (2, modes) of the flat `surroundings`. Past an open scan's edge they are a guess, and so are left out."""
@@ -72,7 +72,7 @@ class Representation:
         return self._widened(self._unsampled.within(coefficients) if self._unsampled else coefficients)
 
     def past_the_edge(self, surroundings: Array) -> Array | None:
-        """The coefficients of that guess close to the edge, which stand for the error of leaving it out."""
+        """The coefficients of the `surroundings` just past an open scan's edge, which stand for the error of leaving them out."""
         return self._widened(self._unsampled.just_outside(surroundings.reshape(2, -1))) if self._unsampled else None
 
     def _widened(self, coefficients: Array) -> Array:
@@ -80,14 +80,14 @@ class Representation:
         return self.modes.widened(modes, coefficients) if self.modes and modes else coefficients
 
     def _dipoles_at(self, modes: Expansion, u: Array, v: Array) -> Readings:
-        """Both tangential polarisations at those places on the reference surface of the `modes`."""
+        """Readings of ideal dipoles in both tangential polarisations, at `u`, `v` on the reference surface of the `modes`."""
         point_of, pol = np.repeat(np.arange(u.size), 2), modes.surface.frame(u, v)[:, :2].reshape(-1, 3)
         points = modes.surface.flatten(u, v, modes.reference)
         return Readings(self.readings.frequency, points, point_of, np.arange(2 * u.size) % 2, pol, 0j * point_of)
 
     @cached_property
-    def _unsampled(self) -> Unsampled | None:
-        unsampled = self.inference.modes and Unsampled(self.inference.modes, self.readings, self.layout, 1.0)
+    def _unsampled(self) -> UnsampledSurface | None:
+        unsampled = self.inference.modes and UnsampledSurface(self.inference.modes, self.readings, self.layout, 1.0)
         return unsampled if unsampled and unsampled.is_open else None
 
     def _radiation(self, accuracy: float) -> Radiation:

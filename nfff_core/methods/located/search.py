@@ -14,16 +14,16 @@ from nfff_core.model.basics import Array, Progress
 
 _BRIGHT = 0.01
 """The first guess holds the cells within 20 dB of the brightest."""
-_FIRST_FAINT = 2e-3
-"""Its weakest moment, over the strongest."""
+_FIRST_WEAKEST = 2e-3
+"""The weakest moment of the first guess, over the strongest."""
 _DEPTH_STEP, _FITS_AT_ONCE, _WORTH_A_STEP = 0.8, 3e-5, 0.7
 """A first guess that leaves over -45 dB is moved in steps of this many wavelengths, for as long as each gains 1.5 dB."""
-_FAINT = 1e-4
+_WEAKEST_MOMENT = 1e-4
 """The weakest moment of the final prior, over the strongest. On a scan with less noise than that, it is the noise."""
 _FEW_CELLS = 60
-"""So few can fit a scan and still lack the fields that it does not see, which would then be missing from the estimate."""
+"""Fewer cells can fit a scan and still lack the fields that it does not see, which the estimated error would then miss."""
 MOST_FIRST_CELLS = 900
-"""That is an aperture of about 8 by 8 wavelengths. A larger antenna is taken as one sheet, which is not sharpened."""
+"""The cells of an aperture of about 8 by 8 wavelengths. A larger antenna is taken as one current sheet, and is not sharpened."""
 _MOST_SHARED_CELLS, _MANY_BEAMS = 2000, 8
 """Sharpening this many, and solving for them directly, takes as long as five sheets, which many beams repay. Any more cells
 would need more than `MOST_MOMENTS`."""
@@ -34,16 +34,16 @@ misfit, and a wider one gains less."""
 IsAllowed = Callable[[Array], Array]
 
 
-def behind_a_surface(
+def prior_behind_surface(
     image: Image, axes: Array, is_allowed: IsAllowed, readings: Readings, beams: Array, progress: Progress
 ) -> AntennaPrior | None:
-    """For an antenna that faces the scan along the first of the `axes`; None if it seems to be where none is allowed.
+    """The prior of an antenna that faces the scan along the first of the `axes`; None if it seems to be where none is allowed.
 
     The `beams` are values (beams, readings) of the `readings`.
     """
     focus = image.focus(axes, is_allowed, np.linalg.norm(readings.points - image.centre, axis=1).min())
     if image.is_small and (slab := _likeliest_slab(image, focus, axes, is_allowed, readings, beams)):
-        return among(slab, readings, beams, progress)
+        return prior_from_cells(slab, readings, beams, progress)
     image = image.moved(focus * axes[0])
     sheet = image.sheet(axes, is_allowed, _SHEET_PITCH)
     if not (is_allowed(image.centre[None])[0] and sheet.within(_BRIGHT).count):
@@ -51,15 +51,18 @@ def behind_a_surface(
     return AntennaPrior.unfitted(sheet.outlined(_BRIGHT, _SHEET_MARGIN / _SHEET_PITCH))
 
 
-def among(cells: Cells, readings: Readings, beams: Array, progress: Progress) -> AntennaPrior | None:
+def prior_from_cells(cells: Cells, readings: Readings, beams: Array, progress: Progress) -> AntennaPrior | None:
     """The prior that sharpening makes of those `cells`, with their neighbours; None if they explain little."""
     prior = sharpened(cells, readings, beams, progress)
     if prior.misfit > HOPELESS:
         return None
-    faint = min(_FAINT, prior.misfit)
+    faint = min(_WEAKEST_MOMENT, prior.misfit)
     cells = prior.cells.spread().above(faint, MOST_MOMENTS)
     return replace(
-        prior, cells=cells if cells.count >= _FEW_CELLS else cells.spread().above(min(faint, _FAINT**1.5), MOST_MOMENTS)
+        prior,
+        cells=cells
+        if cells.count >= _FEW_CELLS
+        else cells.spread().above(min(faint, _WEAKEST_MOMENT**1.5), MOST_MOMENTS),
     )
 
 
@@ -70,21 +73,21 @@ def _likeliest_slab(
 
     A small horn's image is sharpest near its apex, but sources there would have to be superdirective.
     """
-    most = _MOST_SHARED_CELLS if len(beams) >= _MANY_BEAMS else MOST_FIRST_CELLS
+    most_cells = _MOST_SHARED_CELLS if len(beams) >= _MANY_BEAMS else MOST_FIRST_CELLS
 
     @cache
     def slab(depth: float) -> Cells:
-        return image.moved(depth * axes[0]).slab(axes, is_allowed).within(_BRIGHT).above(_FIRST_FAINT, MOST_MOMENTS)
+        return image.moved(depth * axes[0]).slab(axes, is_allowed).within(_BRIGHT).above(_FIRST_WEAKEST, MOST_MOMENTS)
 
     @cache
     def misfit(depth: float) -> float:
-        usable = is_allowed((image.centre + depth * axes[0])[None])[0] and 0 < slab(depth).count <= most
+        usable = is_allowed((image.centre + depth * axes[0])[None])[0] and 0 < slab(depth).count <= most_cells
         return first_misfit(slab(depth), readings, beams) if usable else np.inf
 
     step = _DEPTH_STEP * readings.wavelength
     best = focus if misfit(focus) < _FITS_AT_ONCE or abs(focus) < step / 2 else min(focus, 0.0, key=misfit)
     while _FITS_AT_ONCE < misfit(best) < np.inf:
-        if misfit(other := min(best - step, best + step, key=misfit)) > _WORTH_A_STEP * misfit(best):
+        if misfit(neighbour := min(best - step, best + step, key=misfit)) > _WORTH_A_STEP * misfit(best):
             break
-        best = other
+        best = neighbour
     return slab(best) if misfit(best) < np.inf else None

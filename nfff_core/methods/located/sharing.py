@@ -19,18 +19,18 @@ from nfff_core.inverse.gaussian import Mean
 from nfff_core.methods.base import Solve
 from nfff_core.methods.located.antenna import MOST_FREEDOM, CompactAntenna
 from nfff_core.methods.located.model import ScanModel
-from nfff_core.methods.located.posterior import Borrowed, Draws, Posterior
+from nfff_core.methods.located.posterior import Draws, Posterior, SharedResults
 from nfff_core.methods.located.sharpening import MOST_MOMENTS, AntennaPrior, levelled
 from nfff_core.model.basics import Array, Progress, part_of, random_phases
 from nfff_core.model.report import Report
 
 _MIXTURES = 3
-"""For the first image. One mixture leaves dark speckles in it; with three, hardly a cell is 20 dB below its mean."""
-_ALIKE = 0.6
+"""The random mixtures of the beams in the first image. One leaves dark speckles; with three, hardly a cell is 20 dB below its mean."""
+_LEAST_OVERLAP = 0.6
 """The squared overlap of two beams' moments in size. Steered, sum and difference beams have more, and two ports far less."""
 _NOISIER = 10.0
 """A beam with this many times the misfit of another would hide that one's weak sources."""
-_LEVELS = 5.0
+_NOISE_RANGE = 5.0
 """A beam's noise may differ by this factor from the model's. The error hardly changes with a regularisation that far off."""
 _WHERE_STRONG = 1.5
 """The misfit's power where a beam is strong, over its mean. Chance gives up to 1.3, and more is noise that grows with the level."""
@@ -40,8 +40,8 @@ _SEARCHED, _LEARNED = 0.3, 0.7
 """About the shares of the time that have gone after each step, for the progress bar."""
 
 
-class Located(NamedTuple):
-    """The `prior` that a family of beams has found together, and the `antenna`'s term that came of it."""
+class SharedAntenna(NamedTuple):
+    """The `prior` of a family of beams, and the `antenna`'s term that was built from it."""
 
     prior: AntennaPrior
     antenna: CompactAntenna
@@ -53,72 +53,78 @@ class Mixture(Protocol):
     def posterior(self, prior: AntennaPrior, progress: Progress) -> Posterior: ...
 
     def field(self, posterior: Posterior, progress: Progress) -> FittedField:
-        """For this mixture's `posterior`, or for that of any of its beams."""
+        """The fitted field of this mixture's `posterior`, or of the posterior of any of its beams."""
 
 
-class Finder(Protocol):
-    """A way to the default fit."""
+class DefaultFit(Protocol):
+    """A way into the default fit: `CanonicalScan` or `PointCloudScan`."""
 
-    def solve(self, values: Array, progress: Progress, located: Located | None = None) -> FittedField: ...
+    def solve(self, values: Array, progress: Progress, located: SharedAntenna | None = None) -> FittedField: ...
 
     def searched_together(
         self, beams: Array, mixtures: Array, progress: Progress
     ) -> tuple[AntennaPrior | None, Mixture]:
-        """The prior of the `beams` (beams, readings), from a first image of some `mixtures` of them; and one of those."""
+        """The prior of the `beams` (beams, readings), from an image of some `mixtures` of them; and the steps for one mixture."""
 
 
-def shared_solves(finder: Finder, beams: Array, progress: Progress) -> list[Solve]:
+def shared_solves(default_fit: DefaultFit, beams: Array, progress: Progress) -> list[Solve]:
     """What is left to do for each of the `beams` (beams, readings)."""
-    solves: dict[int, Solve] = {index: partial(finder.solve, values) for index, values in enumerate(beams)}
+    solves: dict[int, Solve] = {index: partial(default_fit.solve, values) for index, values in enumerate(beams)}
     if len(beams) == 1:
         return [solves[0]]
     scaled = levelled(beams)
     phases = random_phases(np.random.default_rng(0), (min(_MIXTURES, len(beams)), len(beams)))
-    prior, mixture = finder.searched_together(scaled, levelled(phases @ scaled), part_of(progress, 0, _SEARCHED))
+    prior, mixture = default_fit.searched_together(scaled, levelled(phases @ scaled), part_of(progress, 0, _SEARCHED))
     # A large antenna's prior is the spectrum of one beam, and its search is a small part of the work.
     if prior is None or prior.is_sheet or prior.freedom > MOST_FREEDOM:
         return list(solves.values())
     if len(families := _families(prior)) == 1:
-        return _of_a_family(finder, beams, prior, mixture, part_of(progress, _SEARCHED, 1)) or list(solves.values())
+        return _family_solves(default_fit, beams, prior, mixture, part_of(progress, _SEARCHED, 1)) or list(
+            solves.values()
+        )
     edges = np.linspace(_SEARCHED, 1, len(families) + 1).tolist()
     for family, start, end in zip(families, edges, edges[1:]):
-        solves |= zip(family, shared_solves(finder, beams[family], part_of(progress, start, end)))
+        solves |= zip(family, shared_solves(default_fit, beams[family], part_of(progress, start, end)))
     return list(solves.values())
 
 
 def _families(prior: AntennaPrior) -> list[list[int]]:
     """The indices of the beams that are alike. Each family gathers round the beam that is like most of those that are left."""
     sizes, misfits = np.sqrt(prior.beam_powers / prior.beam_powers.sum(axis=1, keepdims=True)), prior.beam_misfits
-    is_alike = ((sizes @ sizes.T) ** 2 > _ALIKE) & (np.abs(np.log(misfits[:, None] / misfits)) < np.log(_NOISIER))
+    is_alike = ((sizes @ sizes.T) ** 2 > _LEAST_OVERLAP) & (
+        np.abs(np.log(misfits[:, None] / misfits)) < np.log(_NOISIER)
+    )
     is_alike |= np.eye(len(sizes), dtype=bool)
-    families, left = [], np.arange(len(sizes))
-    while left.size:
-        among = is_alike[np.ix_(left, left)]
-        members = among[among.sum(axis=1).argmax()]
-        families.append(left[members].tolist())
-        left = left[~members]
+    families, remaining = [], np.arange(len(sizes))
+    while remaining.size:
+        alike = is_alike[np.ix_(remaining, remaining)]
+        members = alike[alike.sum(axis=1).argmax()]
+        families.append(remaining[members].tolist())
+        remaining = remaining[~members]
     return families
 
 
-def _of_a_family(
-    finder: Finder, beams: Array, prior: AntennaPrior, mixture: Mixture, progress: Progress
+def _family_solves(
+    default_fit: DefaultFit, beams: Array, prior: AntennaPrior, mixture: Mixture, progress: Progress
 ) -> list[Solve]:
-    """Empty if the antenna has too many fields for a direct solve."""
+    """The remaining work for each beam of a family; empty if the antenna has too many degrees of freedom for a direct solve."""
     posterior = mixture.posterior(prior, part_of(progress, 0, _LEARNED))
     if not isinstance(antenna := posterior.inference.learned.model.antenna, CompactAntenna):
         return []
-    borrowing = _borrowing(posterior, antenna, beams, part_of(progress, _LEARNED, 1))
+    posteriors_by_beam = _shared_posteriors(posterior, antenna, beams, part_of(progress, _LEARNED, 1))
     # Where the search had to leave weak moments out, a beam that misses them does better with a search of its own.
-    located = Located(prior, antenna) if antenna.basis.size < MOST_MOMENTS else None
+    located = SharedAntenna(prior, antenna) if antenna.basis.size < MOST_MOMENTS else None
     return [
-        partial(mixture.field, borrowing[index])
-        if index in borrowing
-        else partial(finder.solve, values, located=located)
+        partial(mixture.field, posteriors_by_beam[index])
+        if index in posteriors_by_beam
+        else partial(default_fit.solve, values, located=located)
         for index, values in enumerate(beams)
     ]
 
 
-def _borrowing(posterior: Posterior, antenna: CompactAntenna, beams: Array, progress: Progress) -> dict[int, Posterior]:
+def _shared_posteriors(
+    posterior: Posterior, antenna: CompactAntenna, beams: Array, progress: Progress
+) -> dict[int, Posterior]:
     """The posteriors of those `beams` that the model of a mixture's `posterior` suits, by their indices."""
     inference, learned = posterior.inference, posterior.inference.learned
     # The slow errors are in the shape of the mixture. A beam that has any is not suited.
@@ -129,7 +135,8 @@ def _borrowing(posterior: Posterior, antenna: CompactAntenna, beams: Array, prog
     mean = model.gaussian.mean(values, inference.stop, progress=part_of(progress, 0, 0.5))
     misfits, unknowns = model.misfit(mean), antenna.unknowns(mean)
     noises, strengths = (
-        _over_the_last(part) for part in (mean.weights * np.sqrt(model.gaussian.noise.variance)[:, None], unknowns)
+        _relative_powers(columns)
+        for columns in (mean.weights * np.sqrt(model.gaussian.noise.variance)[:, None], unknowns)
     )
     suited = [
         index for index in range(len(beams)) if _suits(model, mean.column(index), scaled[:, index], noises[index])
@@ -150,13 +157,13 @@ def _borrowing(posterior: Posterior, antenna: CompactAntenna, beams: Array, prog
             learned=replace(learned, model=model, unexplained=misfits[:, index], mean=mean.column(index), **solved),
             unit=unit,
         )
-        scaled_draws = _scaled(draws, (unit / inference.unit) ** 2, noises[index], strengths[index])
-        borrowed = Borrowed(posterior.representation, antenna_field, scaled_draws)
-        posteriors[index] = replace(posterior, inference=of_the_beam, readings=readings, borrowed=borrowed)
+        scaled_draws = _rescaled_draws(draws, (unit / inference.unit) ** 2, noises[index], strengths[index])
+        shared = SharedResults(posterior.representation, antenna_field, scaled_draws)
+        posteriors[index] = replace(posterior, inference=of_the_beam, readings=readings, shared=shared)
     return posteriors
 
 
-def _over_the_last(columns: Array) -> Array:
+def _relative_powers(columns: Array) -> Array:
     """The power of each column over that of the last."""
     powers = (np.abs(columns) ** 2).sum(axis=0)
     return powers / powers[-1]
@@ -167,15 +174,15 @@ def _suits(model: ScanModel, mean: Mean, values: Array, noise: float) -> bool:
     weights = mean.weights[:, 0]
     power = np.abs(weights) ** 2 * model.gaussian.noise.variance
     return bool(
-        1 / _LEVELS < noise < _LEVELS
+        1 / _NOISE_RANGE < noise < _NOISE_RANGE
         and np.average(power, weights=np.abs(values) ** 2) < _WHERE_STRONG * power.mean()
         and power.max() < _IN_A_READING * power.mean()
         and not (model.surroundings and model.surroundings.surprise(weights) > _IN_THE_SPECTRUM * noise)
     )
 
 
-def _scaled(draws: Draws, power: float, noise: float, strength: float) -> Draws:
-    """For a beam with that `power` over the mixture's, and beyond it with those factors in its `noise` and in its antenna's `strength`.
+def _rescaled_draws(draws: Draws, power: float, noise: float, strength: float) -> Draws:
+    """The `draws` for a beam with that `power` over the mixture's, and with further factors in its `noise` and its `strength`.
 
     What the samples leave open grows with both, so it takes the larger.
     """

@@ -22,10 +22,10 @@ MOST_MOMENTS = 3000
 """The work of a round grows with these, and the surroundings take up what weaker ones would add."""
 HOPELESS = 0.25
 """Sources that leave this share of the power after two rounds are not the antenna."""
-_KEPT = 3e-4
+_WEAKEST_KEPT = 3e-4
 """The weakest moment that a round keeps, over the strongest."""
-_ROUNDS = (4, 12)
-"""The fewest and the most. The error changes by under 1 dB from four rounds to eight, unless the misfit is still falling."""
+_FEWEST_ROUNDS, _MOST_ROUNDS = 4, 12
+"""The error changes by under 1 dB from four rounds to eight, unless the misfit is still falling."""
 _STILL_FALLING = 0.6
 """The misfit's power over that of the round before: 2.2 dB, which is ten times its scatter."""
 _ROWS_A_FIELD, _FEWEST_ROWS, _MOST_ROWS = 1.9, 500, 1500
@@ -43,7 +43,7 @@ class AntennaPrior:
     Attributes:
         freedom: about how many of the `cells`' unknowns the readings fix.
         misfit: the noise that they leave, as a share of the readings' power.
-        beam_misfits: the same for each beam that was searched, and rougher.
+        beam_misfits: a rougher estimate of that share for each beam that was searched.
         beam_powers: (beams, unknowns), the power that each has in the moments of the latest round.
     """
 
@@ -60,33 +60,33 @@ class AntennaPrior:
 
     @classmethod
     def unfitted(cls, cells: Cells) -> Self:
-        """With a guess at the freedom: two unknowns for each cell of a thin antenna, and fewer in a thick one."""
+        """The prior of `cells` before any fit. It guesses two degrees of freedom a cell in a thin antenna, and fewer in a thick one."""
         return cls(cells, min(2.0 * cells.count, cells.count + 100), FIRST_NOISE)
 
 
 def sharpened(cells: Cells, readings: Readings, beams: Array, progress: Progress) -> AntennaPrior:
-    """Those of the `cells`, and of their neighbours, that the `beams` (beams, readings) come from."""
-    rounds, prior = _Rounds(readings, beams), AntennaPrior.unfitted(cells)
+    """The prior that keeps only the `cells`, and their neighbours, that the `beams` (beams, readings) come from."""
+    rounds, prior = _SparseLearning(readings, beams), AntennaPrior.unfitted(cells)
     # Many beams do not overfit the variances as one does, and gain about 1 dB from further rounds.
-    fewest = _ROUNDS[0] + int(np.log(len(beams)))
-    for turn in range(_ROUNDS[1]):
-        progress(min(1.0, turn / fewest), f"locating the antenna, round {turn + 1}")
-        before, prior = prior, rounds.fitted(cells, prior.freedom)
-        if turn + 1 >= fewest and not _LEAST_NOISE < prior.misfit < _STILL_FALLING * before.misfit:
+    fewest = _FEWEST_ROUNDS + int(np.log(len(beams)))
+    for index in range(_MOST_ROUNDS):
+        progress(min(1.0, index / fewest), f"locating the antenna, round {index + 1}")
+        previous, prior = prior, rounds.fitted(cells, prior.freedom)
+        if index + 1 >= fewest and not _LEAST_NOISE < prior.misfit < _STILL_FALLING * previous.misfit:
             break
-        if turn and prior.misfit > HOPELESS:
+        if index and prior.misfit > HOPELESS:
             break
-        cells = prior.cells.spread().above(_KEPT, MOST_MOMENTS)
+        cells = prior.cells.spread().above(_WEAKEST_KEPT, MOST_MOMENTS)
     return prior
 
 
 def first_misfit(cells: Cells, readings: Readings, beams: Array) -> float:
     """What the first round of `sharpened` leaves of the `beams`, as a share of their power."""
-    return _Rounds(readings, beams).fitted(cells, 0).misfit
+    return _SparseLearning(readings, beams).fitted(cells, 0).misfit
 
 
-class _Rounds:
-    """The order in which the readings are sampled, and their noise as the latest round found it."""
+class _SparseLearning:
+    """The state between rounds: the order in which the readings are sampled, and the latest estimate of their noise."""
 
     def __init__(self, readings: Readings, beams: Array) -> None:
         """Half of any sample is spread evenly and half follows the field, so that a narrow beam gets its share."""
@@ -110,15 +110,15 @@ class _Rounds:
         whitened = np.c_[whitened, random_phases(self._rng, (rows.size, _PROBES))].astype(np.complex64)
         weights = linalg.solve_triangular(factor, whitened, lower=True, trans="C", check_finite=False)
         power, probed = np.split(np.abs(blas.cgemm(1, matrix, weights, trans_a=2)) ** 2, [-_PROBES], axis=1)
-        left = self._noise.left_by(np.mean(np.abs(weights[:, -_PROBES:]) ** 2, axis=1) * variance, rows)
+        residual_share = self._noise.left_by(np.mean(np.abs(weights[:, -_PROBES:]) ** 2, axis=1) * variance, rows)
         misfits = weights[:, :-_PROBES] * variance[:, None]
-        self._noise = self._noise.refitted(_rms(misfits), left, rows)
-        unexplained = np.mean(np.abs(misfits) ** 2 / left[self._noise.band[rows], None], axis=0)
+        self._noise = self._noise.refitted(_rms(misfits), residual_share, rows)
+        noise_powers = np.mean(np.abs(misfits) ** 2 / residual_share[self._noise.band[rows], None], axis=0)
         measured = probed.mean(axis=1)
         # The noise's own model stops at the least that this precision allows.
-        misfit = float(min(self._noise.floor + self._noise.relative, unexplained.mean()))
+        misfit = float(min(self._noise.floor + self._noise.relative, noise_powers.mean()))
         fitted = cells.scaled(power.mean(axis=1) / np.maximum(measured, 1e-12))
-        beam_misfits = np.maximum(unexplained / _rms(self._values.T) ** 2, _LEAST_NOISE)
+        beam_misfits = np.maximum(noise_powers / _rms(self._values.T) ** 2, _LEAST_NOISE)
         return AntennaPrior(fitted, float(measured.sum()), misfit, beam_misfits, power.T * cells.power[cells.power > 0])
 
 
@@ -140,8 +140,8 @@ def _factorised(covariance: Array, variance: Array) -> Array:
     """The Cholesky factor of the `covariance` plus the noise's `variance`, which is raised until it outweighs the rounding."""
     while True:
         try:
-            whole = covariance.copy(order="F")
-            whole[np.diag_indices_from(whole)] += variance
-            return linalg.cholesky(whole, lower=True, overwrite_a=True, check_finite=False)
+            regularised = covariance.copy(order="F")
+            regularised[np.diag_indices_from(regularised)] += variance
+            return linalg.cholesky(regularised, lower=True, overwrite_a=True, check_finite=False)
         except linalg.LinAlgError:
             variance *= 4

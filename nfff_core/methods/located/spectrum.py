@@ -1,6 +1,6 @@
 """A term of the model whose unknowns are a spectrum, with a variance for each that is learned together with its neighbours'.
 
-The surroundings are one: the scan's own modes, for the cable, the mount, the room and what lies past the scan's edge.
+The surroundings are such a term: the scan's modes, for the cable, the mount, the room and what lies past the scan's edge.
 A large aperture is another.
 """
 
@@ -36,7 +36,11 @@ Product = Callable[[Array], Array]
 
 @dataclass(frozen=True, eq=False)
 class Spectrum(IteratedTerm):
-    """`indices` place the unknowns of each polarisation in a map. The polarisations follow each other."""
+    """An iterated term with a smooth spectrum of variances.
+
+    Attributes:
+        indices: the row and column of each unknown of one polarisation in the spectrum's map. The polarisations follow each other.
+    """
 
     indices: tuple[Array, Array]
 
@@ -44,14 +48,16 @@ class Spectrum(IteratedTerm):
     def guessed(
         cls, forward: Product, adjoint: Product, indices: tuple[Array, Array], noise: Noise, unexplained: Array
     ) -> Self:
-        """From the periodogram of what is still `unexplained` of the readings, less what the `noise` would give."""
+        """A first spectrum: the periodogram of what is still `unexplained` of the readings, less what the `noise` would give."""
         deviation = np.sqrt(noise.variance)[:, None]
         whitened = np.c_[
             unexplained[:, None] / deviation, random_phases(np.random.default_rng(0), (deviation.size, _PROBES))
         ]
-        seen, precisions = _pooled(indices, np.abs(on_columns(adjoint, whitened / deviation)) ** 2)
+        periodogram, precisions = _pooled(indices, np.abs(on_columns(adjoint, whitened / deviation)) ** 2)
         precisions = np.maximum(precisions, _WEAKEST * precisions.mean())
-        return cls(forward, adjoint, np.maximum(seen / precisions - 1, _FIRST_FLOOR) / precisions, precisions, indices)
+        return cls(
+            forward, adjoint, np.maximum(periodogram / precisions - 1, _FIRST_FLOOR) / precisions, precisions, indices
+        )
 
     def drawn(self, rng: np.random.Generator, count: int) -> Array:
         """`count` draws from the prior, as columns. What the scan hardly sees is no weaker than what it usually does see."""
@@ -66,17 +72,17 @@ class Spectrum(IteratedTerm):
         return float(_pooled(self.indices, np.c_[power, power])[0].max())
 
     def relearned(self, unknowns: Array, probe: Array, quieter: float) -> Self:
-        """With each variance at its fitted power over how well it is measured (MacKay 1992).
+        """The spectrum with each variance at its fitted power over how well it is measured (MacKay 1992).
 
         Args:
             unknowns: as fitted to the scan, and in a second column to a draw of the noise.
             probe: that draw over the noise's variance.
             quieter: the factor by which that variance has since fallen.
         """
-        alone = 1 - 1 / (1 + self.variances * self.precisions)
+        share_alone = 1 - 1 / (1 + self.variances * self.precisions)
         measured = (self.adjoint(probe).conj() * unknowns[:, 1]).real
         power, share = _pooled(
-            self.indices, np.c_[np.abs(unknowns[:, 0]) ** 2 / self.variances, measured] / alone[:, None]
+            self.indices, np.c_[np.abs(unknowns[:, 0]) ** 2 / self.variances, measured] / share_alone[:, None]
         )
         precisions = quieter * self.precisions
         over_noise = precisions * self.variances * power / np.clip(share, _LEAST_SHARE, 1)
@@ -92,5 +98,5 @@ def _pooled(indices: tuple[Array, Array], power: Array) -> tuple[Array, Array]:
     maps = np.zeros((len(listed), rows.max() + 1, columns.max() + 1))
     maps[:, rows, columns] = listed
     sums = ndimage.gaussian_filter(maps, (0, _SMOOTHING, _SMOOTHING), mode="constant")[:, rows, columns]
-    seen, expected = (sums[:-1] / sums[-1]).reshape(2, -1)
-    return seen, expected
+    observed, expected = (sums[:-1] / sums[-1]).reshape(2, -1)
+    return observed, expected

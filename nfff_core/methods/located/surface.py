@@ -1,4 +1,6 @@
-"""The default for a plane, a cylinder or a sphere: a first look with modes, the search for the antenna, and the posterior."""
+"""The default for a plane, a cylinder or a sphere: a first fit of modes, the search for the antenna, and the posterior."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -11,17 +13,19 @@ from nfff_core.fields.lead import LEAD
 from nfff_core.fields.peak import with_peak
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
+from nfff_core.inverse.noise import Noise
 from nfff_core.methods.base import Prepared, Solve
-from nfff_core.methods.located.options import asking_for_modes
+from nfff_core.methods.located.options import modal_only_option
+from nfff_core.methods.modal.fitting import Modes
 from nfff_core.model.basics import Array, Progress, part_of
+from nfff_core.model.checks import TINY
 from nfff_core.model.findings import ALIASING, NOISE, NOT_LOCATED, TRUNCATION, Finding
 from nfff_core.model.options import Settings
 
 if TYPE_CHECKING:
     from nfff_core.methods.located.locating import Locating
-    from nfff_core.methods.located.sharing import Located
+    from nfff_core.methods.located.sharing import SharedAntenna
     from nfff_core.methods.located.sharpening import AntennaPrior
-    from nfff_core.methods.modal.fitting import Modes
 
 _NOTHING_TO_GAIN = 10 ** (-70 / 20)
 """An error of the modes alone, over the peak, that no range would notice."""
@@ -29,42 +33,46 @@ _WORTH_GAINING = 0.5
 """On a closed scan, its gaps have to reach this share of the noise's effect. Below that, the most to gain is 1 dB."""
 _SPARE_SAMPLES = 1.5
 """Points for each mode. A whole regular sphere with this many has nothing folded into its modes that sources could unfold."""
-_LOOKED = 0.3
-"""About the share of the time that the first look takes, for the progress bar."""
+_MODAL_SHARE = 0.3
+"""About the share of the time that the first fit of modes takes, for the progress bar."""
 
 
 @dataclass(frozen=True)
-class BehindASurface(Prepared):
-    """The antenna behind a scan of one simple shape, whose `modes` give the first look and stand for the surroundings."""
+class CanonicalScan(Prepared):
+    """The default fit of a scan on a canonical surface, whose `modes` give the first fit and stand for the surroundings."""
 
-    modes: "Modes"
+    modes: Modes
     readings: Readings
     layout: Layout
     settings: Settings
 
-    def solve(self, values: Array, progress: Progress, located: "Located | None" = None) -> FittedField:
+    def solve(self, values: Array, progress: Progress, located: SharedAntenna | None = None) -> FittedField:
         """The posterior; or the modes alone, if the scan leaves nothing to infer or an option asks for them.
 
         There is no search for an antenna that several beams have `located` together.
         """
-        lead, first, then = self.settings[LEAD], part_of(progress, 0, _LOOKED), part_of(progress, _LOOKED, 1)
+        lead, modal_progress, later_progress = (
+            self.settings[LEAD],
+            part_of(progress, 0, _MODAL_SHARE),
+            part_of(progress, _MODAL_SHARE, 1),
+        )
         if lead and lead.antenna:
-            look = with_peak(self.modes.briefly(values, first))
-            if field := self._behind(values, look).following(lead, then):
+            modal_fit = with_peak(self.modes.briefly(values, modal_progress))
+            if field := self._search_for(values, modal_fit).following(lead, later_progress):
                 return field
-        look = with_peak(self.modes.solve(values, first))
-        if largest_gain(look)[1] <= _NOTHING_TO_GAIN:
-            return look
-        if option := asking_for_modes(self.settings):
+        modal_fit = with_peak(self.modes.solve(values, modal_progress))
+        if largest_gain(modal_fit)[1] <= _NOTHING_TO_GAIN:
+            return modal_fit
+        if option := modal_only_option(self.settings):
             text = f"Not located, since {option.flag} asks for one particular fit of modes. Leave it out for a closer result."
-            return look.with_findings([Finding(NOT_LOCATED, text, "note", mend={option.name: None})])
-        behind = self._behind(values, look)
+            return modal_fit.with_findings([Finding(NOT_LOCATED, text, "note", mend={option.name: None})])
+        search = self._search_for(values, modal_fit)
         if located is None:
-            return behind.searched(then)
-        return behind.field(behind.posterior(located.prior, then, located.antenna), then)
+            return search.searched(later_progress)
+        return search.field(search.posterior(located.prior, later_progress, located.antenna), later_progress)
 
     def shared(self, beams: Array, progress: Progress) -> list[Solve]:
-        if asking_for_modes(self.settings):
+        if modal_only_option(self.settings):
             return super().shared(beams, progress)
         from nfff_core.methods.located.sharing import shared_solves
 
@@ -72,34 +80,65 @@ class BehindASurface(Prepared):
 
     def searched_together(
         self, beams: Array, mixtures: Array, progress: Progress
-    ) -> tuple["AntennaPrior | None", "Locating"]:
-        """As `sharing.Finder` has it. The mixture with the most modes and the largest antenna stands for all."""
-        looks = [self.modes.solve(values, part_of(progress, 0, 0)) for values in mixtures]
-        widest = max(range(len(looks)), key=lambda at: (looks[at].report.modes, looks[at].report.antenna_radius))
-        behind = self._behind(mixtures[widest], look := with_peak(looks[widest]))
-        return behind.prior(looks, beams, progress) if largest_gain(look)[1] > _NOTHING_TO_GAIN else None, behind
+    ) -> tuple[AntennaPrior | None, Locating]:
+        """The prior of the `beams`, from an image of their `mixtures`; and the search of the mixture with the most modes."""
+        modal_fits = [self.modes.solve(values, part_of(progress, 0, 0)) for values in mixtures]
+        widest = max(
+            range(len(modal_fits)),
+            key=lambda index: (modal_fits[index].report.modes, modal_fits[index].report.antenna_radius),
+        )
+        search = self._search_for(mixtures[widest], modal_fit := with_peak(modal_fits[widest]))
+        return search.prior(modal_fits, beams, progress) if largest_gain(modal_fit)[
+            1
+        ] > _NOTHING_TO_GAIN else None, search
 
-    def _behind(self, values: Array, look: FittedField) -> "Locating":
+    def _search_for(self, values: Array, modal_fit: FittedField) -> Locating:
         # Sources need the compiler, whose import would double the time of a scan that needs none.
         from nfff_core.methods.located.locating import Locating
 
-        return Locating(replace(self.readings, values=values), self.layout, self.settings, look, largest_gain(look)[0])
+        return Locating(
+            replace(self.readings, values=values), self.layout, self.settings, modal_fit, largest_gain(modal_fit)[0]
+        )
 
 
-def largest_gain(look: FittedField) -> tuple[str, float]:
+def largest_gain(modal_fit: FittedField) -> tuple[str, float]:
     """The largest cause of error that knowing the antenna's place would lessen, and its size over the peak."""
-    assert look.response is not None and look.response.errors is not None
-    report, causes = look.report, look.response.errors()
-    if not look.coefficients.any():
+    report, causes = modal_fit.report, modal_fit.linear_map.errors()
+    if not modal_fit.coefficients.any():
         return TRUNCATION, 0.0
     if report.modes_supported < report.modes_needed or np.isnan(report.peak_field):
         return ALIASING if report.valid_fraction else TRUNCATION, 1.0
     sizes = {
-        code: worst.size for code, one in causes.items() if (worst := worst_in(bound_of({code: one}), look.region))
+        code: worst.size
+        for code, power in causes.items()
+        if (worst := worst_in(bound_of({code: power}), modal_fit.region))
     }
     noise, closed = sizes.pop(NOISE, 0.0), report.valid_fraction == 1
     if closed and report.route == "direct" and report.redundancy > _SPARE_SAMPLES:
         sizes.clear()
     cause = max(sizes, key=sizes.__getitem__, default=TRUNCATION)
     size = sizes.get(cause, 0.0)
-    return cause, size / report.peak_field if size > _WORTH_GAINING * noise * closed else 0.0
+    if not size:
+        return cause, 0.0
+    if closed and size <= _WORTH_GAINING * noise:
+        # The posterior weighs outliers down, so only the rest of the noise would hide what it gains.
+        noise *= np.sqrt(1 - _outliers_share(modal_fit))
+    is_hidden_by_noise = closed and size <= _WORTH_GAINING * noise
+    return cause, 0.0 if is_hidden_by_noise else size / report.peak_field
+
+
+def _outliers_share(modal_fit: FittedField) -> float:
+    """The share of a fit's residual power in the readings that the posterior's noise model would put in its heavy tail.
+
+    That model lets the variance grow with the level, so errors of position, gain or phase make no outliers.
+    """
+    readings = modal_fit.linear_map.readings
+    rms_reading = np.sqrt(np.mean(np.abs(readings.values) ** 2))
+    misfit = modal_fit.linear_map.misfit / rms_reading
+    power = np.abs(misfit) ** 2
+    mean_power = max(power.mean(), _NOTHING_TO_GAIN**2)
+    noise = Noise.guessed(
+        readings.values / rms_reading, readings.point_of, readings.shares, mean_power, _NOTHING_TO_GAIN**2
+    )
+    noise = noise.refitted(misfit, np.ones(noise.levels.size))
+    return float(power[noise.excess > 1].sum() / max(power.sum(), TINY))

@@ -1,26 +1,14 @@
-"""Plane, cylindrical or spherical waves: directly on a regular grid, and else by least squares."""
+"""A fit of plane, cylindrical or spherical waves: directly on a regular grid, and else by least squares.
 
-from __future__ import annotations
+`fitting` is the way in, and takes the route of `direct` or of `iterative`, with its `prior` and `mode_count`. `errors` estimates
+the fit's error, with the field that `unsampled` guesses. `verdict` has the warnings, and `filtering` takes echoes out.
+"""
 
-from collections.abc import Iterable
-from math import isnan
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from nfff_core.methods.base import Method, Prepared
-from nfff_core.methods.located.options import LOCATE, may_locate
-from nfff_core.methods.modal import verdict
-from nfff_core.methods.options import CENTER, ECHO, LEAST_SQUARES, MODES, ORIGIN, PREPARING, RADIUS, SOLVER_DETAILS
-from nfff_core.model.errors import InputError
-from nfff_core.model.findings import Finding
+from nfff_core.methods.options import SOLVER_DETAILS
 from nfff_core.model.kinds import Numbers
-from nfff_core.model.options import Option, Settings
-
-if TYPE_CHECKING:
-    from nfff_core.fields.readings import Readings
-    from nfff_core.geometry.layout import Layout
-    from nfff_core.geometry.surfaces import Surface
-    from nfff_core.model.basics import Progress, Vector
-    from nfff_core.model.report import Lines, Report
+from nfff_core.model.options import Option
 
 PERIOD = Option[Any](
     "period",
@@ -31,69 +19,3 @@ PERIOD = Option[Any](
     SOLVER_DETAILS,
     "longer than the scan",
 )
-
-
-class Modal(Method):
-    """The modes of one surface, whose name it has."""
-
-    can_follow = True
-
-    def __init__(self, name: str, *options: Option[Any]) -> None:
-        self.name, self.options = name, (RADIUS, CENTER, LOCATE, MODES, *PREPARING, ECHO, *LEAST_SQUARES, *options)
-
-    def check(self, settings: Settings, wanted: str) -> None:
-        if settings[ECHO] == "filter" and settings[RADIUS] is None:
-            raise InputError("--echo filter is for the modal methods: give the antenna's --radius and --center.")
-
-    def suits(self, readings: Readings, settings: Settings) -> bool:
-        """These methods are asked last, so a scan of no simple shape is refused here, with the reason."""
-        return readings.electric.surface(_centre_of_modes(settings)).name == self.name
-
-    def surface(self, readings: Readings, settings: Settings) -> Surface:
-        from nfff_core.geometry.recognise import require_area
-        from nfff_core.geometry.surfaces import SURFACES
-        from nfff_core.numerics.keeping import kept
-
-        surface = SURFACES[self.name](_centre_of_modes(settings))
-        kept("area", (surface, readings.points), lambda: require_area(surface, readings.points))
-        return surface
-
-    def prepare(self, readings: Readings, layout: Layout, settings: Settings, progress: Progress) -> Prepared:
-        from nfff_core.methods.located.surface import BehindASurface
-        from nfff_core.methods.modal.filtering import Filtered
-        from nfff_core.methods.modal.fitting import Modes
-
-        if settings[ECHO] != "filter":
-            modes = Modes(readings, layout, settings)
-            return BehindASurface(modes, readings, layout, settings) if may_locate(settings) else modes
-        # All the modes that the scan resolves take up the echo, which would otherwise fold into the antenna's.
-        every = Modes(readings, layout, settings.without((RADIUS, CENTER, MODES)))
-        return Filtered(every, settings[CENTER] or ORIGIN, settings[RADIUS] or 0.0, settings[MODES])
-
-    def judge(self, report: Report) -> Iterable[Finding]:
-        return [*verdict.misfit(report), *verdict.sampling(report), *verdict.spectrum(report), *verdict.edge(report)]
-
-    def describe(self, report: Report) -> Lines:
-        """The scan, the modes, the route and the checks."""
-        from nfff_core.model.basics import SPEED_OF_LIGHT
-        from nfff_core.model.summary import decibels, gigahertz, least_squares_text, probe_line
-
-        r = report
-        scan = f"{r.geometry}, {r.points:,} points, {r.readings:,} readings at {gigahertz(r.frequency)}"
-        checks = f"cross-validation residual {decibels(r.held_out_db)}, highest modes {decibels(r.top_modes_db)}"
-        return [
-            ("Scan", f"{scan}, {r.distance:.4g} m away, {r.depth * r.frequency / SPEED_OF_LIGHT:.2f} wavelengths deep"),
-            probe_line(r),
-            ("Modes", f"{r.modes} ({r.unknowns:,} unknowns); the sampling resolves {r.modes_supported}"),
-            *([("Sources", f"{r.shape}; {r.operator}")] if r.located else []),
-            ("Solve", "direct, on a regular grid" if r.route == "direct" else least_squares_text(r)),
-            ("Checks", checks if isnan(r.edge_db) else f"{checks}, edge {decibels(r.edge_db)}"),
-        ]
-
-
-def _centre_of_modes(settings: Settings) -> Vector:
-    """A filter moves to the antenna's centre only after the fit."""
-    return ORIGIN if settings[ECHO] == "filter" else settings[CENTER] or ORIGIN
-
-
-MODAL_METHODS = Modal("planar", PERIOD), Modal("cylindrical", PERIOD), Modal("spherical")

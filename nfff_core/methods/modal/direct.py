@@ -11,7 +11,7 @@ from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import REGULAR_TOLERANCE, Layout
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import components
-from nfff_core.methods.common.channels import Combining
+from nfff_core.methods.common.channels import TangentialFit
 from nfff_core.methods.common.response import modal_prediction
 from nfff_core.methods.modal.mode_count import modes_above_floor
 from nfff_core.methods.modal.prior import reading_weights, redundancy
@@ -23,26 +23,26 @@ from nfff_core.operators.modal import ModalOperator
 
 _LEAST_REDUNDANCY = 1.02
 """With fewer points than this for each mode, the held-out misfit would be the residual magnified by over 34 dB."""
-_WEAKEST = 0.02
+_WEAKEST_RECEPTION = 0.02
 """A mode that the probe receives more weakly than this is not magnified further."""
 
 
 class Gridding:
-    """Between the readings and the tangential field (2, u, v) at the nodes of a complete regular grid.
+    """The maps between the readings and the tangential field (2, u, v) at the nodes of a complete regular grid.
 
     Readings at one node are combined by least squares, which averages a repeated seam and joins all those at a pole.
     """
 
     def __init__(self, node: Array, along: Array, shared: Array, frames: Array) -> None:
         self._node, self._along, self._shape = node, along, shared.shape
-        self._combining = Combining(node, along[0], along[1], shared.size)
+        self._combining = TangentialFit(node, along[0], along[1], shared.size)
         self._poles = np.flatnonzero(shared.ravel() != np.arange(shared.size))
         self._leads = shared.ravel()[self._poles]
         self._turns = np.einsum("nca,nda->cdn", frames[self._poles, :2], frames[self._leads, :2])
 
     @classmethod
     def of(cls, readings: Readings, layout: Layout, wavenumber: float) -> Self | None:
-        """None unless every node of a regular grid has readings, all of them along the surface."""
+        """The gridding of the `readings`; None unless every node of a regular grid has some, all polarised along the surface."""
         if not layout.is_regular(wavenumber):
             return None
         inputs = layout.surface, readings.points, readings.nominal, readings.point_of, readings.pol
@@ -64,17 +64,19 @@ class Gridding:
         return cls(node, along[:2], shared, frames)
 
     def to_grid(self, values: Array) -> Array:
+        """The tangential field (2, u, v) at the nodes, from a value for each reading."""
         field = self._combining.of(values)
         field[:, self._poles] = (self._turns * field[:, self._leads]).sum(axis=1)
         return field.reshape(2, *self._shape)
 
     def to_readings(self, field: Array) -> Array:
-        first, second = (along * part.ravel()[self._node] for along, part in zip(self._along, field))
+        """The value of each reading, from the tangential `field` (2, u, v) at the nodes."""
+        first, second = (along * component.ravel()[self._node] for along, component in zip(self._along, field))
         return first + second
 
 
 @dataclass(frozen=True)
-class Direct:
+class DirectRoute:
     """The direct route on one grid. It is a projection, so the misfit of a sample left out follows from its misfit when left in.
 
     Attributes:
@@ -95,7 +97,7 @@ class Direct:
     def of(
         cls, expansion: Expansion, readings: Readings, layout: Layout, request: Request, accuracy: float
     ) -> Self | None:
-        """None unless the grid is complete and resolves the modes, and the probe can be undone mode by mode."""
+        """The route; None unless the grid is complete and resolves the modes, and the probe can be corrected mode by mode."""
         gridding = Gridding.of(readings, layout, request.wavenumber) if expansion.can_analyse(layout) else None
         if gridding is None:
             return None
@@ -119,18 +121,20 @@ class Direct:
     def _received(self, values: Array) -> Array:
         return self.expansion.analyse(self.gridding.to_grid(values), self.layout)
 
-    def _projected(self, values: Array, received: Array, kept: Array) -> tuple[Array, Array]:
-        """The coefficients of the modes that are `kept`, and what they leave of the `values`."""
-        coefficients = (pairs.solve(self.probe, received, _WEAKEST) if self.readings.probes else received) * kept
+    def _projected(self, values: Array, received: Array, retained: Array) -> tuple[Array, Array]:
+        """The coefficients of the modes that are `retained`, and what they leave of the `values`."""
+        coefficients = (
+            pairs.solve(self.probe, received, _WEAKEST_RECEPTION) if self.readings.probes else received
+        ) * retained
         on_grid = self.expansion.synthesise(pairs.apply(self.probe, coefficients), self.layout)
-        return coefficients[:, kept], values - self.gridding.to_readings(on_grid)
+        return coefficients[:, retained], values - self.gridding.to_readings(on_grid)
 
     def _field(self, values: Array, received: Array, weights: Array, modes: int) -> FittedField:
         """The field up to the order `modes`. Its held-out misfit is that of generalised cross-validation."""
-        fewer, kept = self.expansion.truncated(modes), self.expansion.order <= modes
-        coefficients, misfit = self._projected(values, received, kept)
+        truncated, retained = self.expansion.truncated(modes), self.expansion.order <= modes
+        coefficients, misfit = self._projected(values, received, retained)
         residual = np.sum(weights * np.abs(misfit) ** 2) / np.sum(weights * np.abs(values) ** 2)
-        spare = redundancy(fewer, self.areas)
+        points_per_mode = redundancy(truncated, self.areas)
         report = Report(
             self.readings.frequency,
             route="direct",
@@ -138,14 +142,16 @@ class Direct:
             regularization=0.0,
             condition=1.0,
             residual_db=float(power_db(residual)),
-            held_out_db=float(power_db(residual / (1 - 1 / spare) ** 2)) if spare > _LEAST_REDUNDANCY else np.nan,
-            redundancy=spare,
+            held_out_db=float(power_db(residual / (1 - 1 / points_per_mode) ** 2))
+            if points_per_mode > _LEAST_REDUNDANCY
+            else np.nan,
+            redundancy=points_per_mode,
         )
         response = Response(
             replace(self.readings, values=values),
             self.layout.surface,
-            lambda other: self._projected(other, self._received(other), kept),
+            lambda other_values: self._projected(other_values, self._received(other_values), retained),
             misfit,
-            modal_prediction(fewer, coefficients),
+            modal_prediction(truncated, coefficients),
         )
-        return FittedField(fewer, coefficients, Region(), report, response=response)
+        return FittedField(truncated, coefficients, Region(), report, response=response)

@@ -1,4 +1,4 @@
-"""The error of a plain fit of modes, cause by cause."""
+"""The error of a fit of modes alone, cause by cause."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -9,7 +9,7 @@ from scipy import ndimage
 from nfff_core.fields.error_map import AREAS, DIRECTIONS, PHI, STEP, Causes, everywhere, mean_square
 from nfff_core.fields.fitted import FittedField
 from nfff_core.geometry.surfaces import Sphere
-from nfff_core.methods.modal.unsampled import Unsampled
+from nfff_core.methods.modal.unsampled import UnsampledSurface
 from nfff_core.methods.modal.verdict import THIN_REDUNDANCY
 from nfff_core.model.basics import Array, random_phases
 from nfff_core.model.findings import ALIASING, HOLE, NOISE, TRUNCATION
@@ -18,25 +18,29 @@ _LONGEST_TAIL = 10.0
 """The power past the last order over that in the highest modes. A flat spectrum is taken for noise instead."""
 _ABOVE_THE_NOISE = 3.0
 """The highest modes hold signal once they have this many times the power that noise gives them."""
-_BEYOND_THE_MODES = 0.5
-"""Of the power of the samples on the rim: the most that their sharp end leaves as a misfit on a regular grid."""
-_SMOOTH = (5, 13)
+_RIM_RIPPLE = 0.5
+"""The most misfit that the sharp end of a regular grid leaves, over the power of the samples on its rim."""
+_SMOOTHING_NODES = (5, 13)
 """Nodes in theta and phi. The effect of noise varies slowly, so one draw averaged over this many gives it to 1 dB."""
-_ENOUGH_READINGS, _PATCH, _FEW = 10_000, 9, 20
+_ENOUGH_READINGS, _PATCH, _FEW_READINGS = 10_000, 9, 20
 """The misfit is mapped from about this many readings, in patches of 27 degrees. One with few of them is drawn to the mean."""
 _SHADOW_SHARE, _FEWEST_SPACINGS = 0.4, 1.2
 """The Gaussian over which a sphere's misfit is averaged: its width over the radius of the minimum sphere's shadow, and the least
 over the points' spacing, which takes in about twenty readings."""
 _HEADROOM = 1.2
-"""On a sphere's noise power, since the largest of a pattern's errors is often a little more than twice their RMS."""
+"""A factor on a sphere's noise power, since the largest of a pattern's errors is often a little more than twice their RMS."""
 _LEAST_SHARE, _UNMEASURED = 0.2, 0.01
 """The least noise that a direction is given, over the mean; and the cover of points below which it is given that mean."""
 _LARGEST_AREA, _MOST_FOLLOWED = 2.0, 0.8
-"""The most that a point stands for over the mean, since gaps are a cause of their own; and the most that the fit hides of it."""
+"""The most that a point stands for over the mean, since gaps are a separate cause; and the most that the fit hides of it."""
 
 
 def errors_of(
-    field: FittedField, received: Array, values: Array, unsampled: Unsampled, unresolved: Callable[[Array], Array]
+    field: FittedField,
+    received: Array,
+    values: Array,
+    unsampled: UnsampledSurface,
+    unresolved: Callable[[Array], Array],
 ) -> Causes:
     """What noise, the end of the spectrum, the scan's edge and its gaps each do to the `field`.
 
@@ -48,9 +52,9 @@ def errors_of(
     report, top, power = field.report, field.expansion.top_modes(), np.abs(received) ** 2
     noise = _noise_of_a_mode(field, power)
     # Where the probe is weak towards a mode, its errors are magnified as much as its signal.
-    gains = np.sqrt(_ratio(np.abs(field.coefficients) ** 2, power)) if unsampled.readings.probes else 1.0
+    gains = np.sqrt(_power_ratio(np.abs(field.coefficients) ** 2, power)) if unsampled.readings.probes else 1.0
     drawn = np.sqrt(noise) * gains * random_phases(np.random.default_rng(0), received.shape)
-    causes = {NOISE: _noise_map(field, mean_square([field.coarsely(drawn)], _SMOOTH), unsampled)}
+    causes = {NOISE: _noise_map(field, mean_square([field.coarsely(drawn)], _SMOOTHING_NODES), unsampled)}
     if power[:, top].mean() > _ABOVE_THE_NOISE * noise or report.redundancy <= THIN_REDUNDANCY:
         tail = 10 ** (report.residual_db / 10) * power.sum() / max(power[:, top].sum(), 1e-300)
         highest = field.coefficients * top
@@ -59,8 +63,7 @@ def errors_of(
     centre = _centre_of(field)
     if unsampled.is_open:
         causes[TRUNCATION] = field.envelope(gains * unsampled.past_the_edge(values, centre))
-        assert field.response is not None and field.response.misfit is not None
-        if np.linalg.norm(field.response.misfit) ** 2 < edge_ripple(report.route, values, unsampled):
+        if np.linalg.norm(field.linear_map.misfit) ** 2 < edge_ripple(report.route, values, unsampled):
             causes[TRUNCATION], causes[NOISE] = causes[TRUNCATION] + causes[NOISE], everywhere(0.0)
     if unsampled.has_gaps:
         # A sphere has an edge only where it has a wide gap.
@@ -69,36 +72,35 @@ def errors_of(
     return causes
 
 
-def edge_ripple(route: str, values: Array, unsampled: Unsampled) -> float:
+def edge_ripple(route: str, values: Array, unsampled: UnsampledSurface) -> float:
     """The most power that cutting the field off at the rim puts beyond the modes. Only the direct route cuts it off."""
     if route != "direct" or not unsampled.is_open:
         return 0.0
     on_rim = values[np.isin(unsampled.readings.point_of, unsampled.rim)]
-    return _BEYOND_THE_MODES * float(np.linalg.norm(on_rim)) ** 2
+    return _RIM_RIPPLE * float(np.linalg.norm(on_rim)) ** 2
 
 
 def _centre_of(field: FittedField) -> Array:
-    """A plane that is not in front of z = 0 has its antenna assumed further back, and a negative keep-out."""
+    """The antenna's centre. A plane that is not in front of z = 0 has it assumed further back, and a negative keep-out."""
     return np.add(field.expansion.surface.center, (0, 0, min(0.0, field.report.keep_out)))
 
 
-def _noise_map(field: FittedField, drawn: Array, unsampled: Unsampled) -> Array:
-    """From the mean square far field of one draw of white noise in the modes.
+def _noise_map(field: FittedField, drawn: Array, unsampled: UnsampledSurface) -> Array:
+    """The noise's mean square on the error map, from that of one `drawn` set of white noise in the modes.
 
     In spherical modes such noise has no preferred direction, so only the draw's mean is kept. Its chance highs and lows would
     make the ± of a direction up to twice too large or too small, and the same way for every scan on that grid.
     """
     if unsampled.is_open:
-        return drawn * _where_the_misfit_is(field, unsampled)
-    return _HEADROOM * np.sum(drawn * AREAS) * _over_the_sphere(field, unsampled)
+        return drawn * _open_noise_profile(field, unsampled)
+    return _HEADROOM * np.sum(drawn * AREAS) * _spherical_noise_profile(field, unsampled)
 
 
-def _misfit_at_points(field: FittedField, unsampled: Unsampled) -> tuple[Array, Array]:
+def _misfit_at_points(field: FittedField, unsampled: UnsampledSurface) -> tuple[Array, Array]:
     """The points of about `_ENOUGH_READINGS` readings, and the power of their misfit."""
-    assert field.response is not None and field.response.misfit is not None
     readings = unsampled.readings
-    some = slice(None, None, 1 + readings.values.size // _ENOUGH_READINGS | 1)
-    return readings.point_of[some], np.abs(field.response.misfit[some]) ** 2
+    subset = slice(None, None, 1 + readings.values.size // _ENOUGH_READINGS | 1)
+    return readings.point_of[subset], np.abs(field.linear_map.misfit[subset]) ** 2
 
 
 def _nodes_of(places: Array) -> Array:
@@ -108,10 +110,11 @@ def _nodes_of(places: Array) -> Array:
 
 
 def _binned(nodes: Array, values: Array) -> Array:
+    """The sum of the `values` at each node of the error map."""
     return np.bincount(nodes, values, AREAS.size).reshape(AREAS.shape)
 
 
-def _over_the_sphere(field: FittedField, unsampled: Unsampled) -> Array:
+def _spherical_noise_profile(field: FittedField, unsampled: UnsampledSurface) -> Array:
     """The noise's power in each far-field direction over that of white noise with the same residual, for a spherical scan.
 
     A direction draws on the readings in the minimum sphere's shadow on the scan, each with the area that it stands for. The fit
@@ -148,7 +151,7 @@ def _kernel(steps: int) -> Array:
     return np.fft.rfft(np.exp((cosine - 1) / np.radians(steps * STEP) ** 2)).real
 
 
-def _where_the_misfit_is(field: FittedField, unsampled: Unsampled) -> Array:
+def _open_noise_profile(field: FittedField, unsampled: UnsampledSurface) -> Array:
     """The misfit's power towards each direction of an open scan, over its mean.
 
     Errors of position, gain or phase grow with the field, so they disturb the beam far more than their mean says. The misfit
@@ -164,12 +167,14 @@ def _where_the_misfit_is(field: FittedField, unsampled: Unsampled) -> Array:
         return _PATCH**2 * ndimage.uniform_filter(_binned(nodes, values), _PATCH, mode=("constant", "wrap"))
 
     mean = power.mean()
-    return np.maximum(mean, (near_each_node(power) + _FEW * mean) / (near_each_node(np.ones(power.size)) + _FEW))
+    return np.maximum(
+        mean, (near_each_node(power) + _FEW_READINGS * mean) / (near_each_node(np.ones(power.size)) + _FEW_READINGS)
+    )
 
 
-def _ratio(own: Array, received: Array) -> Array:
-    """Of the powers of each mode's two coefficients together; 1 for a mode that holds nothing."""
-    return np.divide(own.sum(axis=0), total := received.sum(axis=0), out=np.ones(total.size), where=total > 0)
+def _power_ratio(corrected: Array, received: Array) -> Array:
+    """The `corrected` power of each mode over the `received`, both coefficients together; 1 for a mode that holds nothing."""
+    return np.divide(corrected.sum(axis=0), total := received.sum(axis=0), out=np.ones(total.size), where=total > 0)
 
 
 def _noise_of_a_mode(field: FittedField, power: Array) -> float:

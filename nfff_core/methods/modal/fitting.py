@@ -17,10 +17,10 @@ from nfff_core.methods.common.convention import convention_findings
 from nfff_core.methods.common.pointing import without_blind_directions
 from nfff_core.methods.common.scale import require_plausible_steps
 from nfff_core.methods.modal import PERIOD
-from nfff_core.methods.modal.direct import Direct
+from nfff_core.methods.modal.direct import DirectRoute
 from nfff_core.methods.modal.errors import edge_ripple, errors_of
-from nfff_core.methods.modal.iterative import Iterative
-from nfff_core.methods.modal.unsampled import Unsampled
+from nfff_core.methods.modal.iterative import IterativeRoute
+from nfff_core.methods.modal.unsampled import UnsampledSurface
 from nfff_core.methods.options import ACCURACY, CENTER, MAX_ITERATIONS, MODES, RADIUS, REGULARIZATION, SOLVER
 from nfff_core.model.basics import Array, Progress, part_of, power_db, wavenumber_of
 from nfff_core.model.checks import TINY
@@ -29,7 +29,7 @@ from nfff_core.model.findings import Finding
 from nfff_core.model.limits import MOST_UNKNOWNS, require_memory
 from nfff_core.model.options import Settings
 
-_BRIEF = 20
+_BRIEF_ITERATIONS = 20
 """Iterations, for a fit that only has to tell whether it does far better than another."""
 
 
@@ -41,13 +41,13 @@ class Modes(Prepared):
         self._readings, self._layout, self._settings = readings, layout, settings
         self._request = Request(wavenumber_of(readings.frequency), settings[RADIUS], settings[MODES], settings[PERIOD])
         require_plausible_steps(layout, readings.wavelength)
-        kind = EXPANSIONS[layout.surface.name]
-        kind.check_scan(layout, self._request, located=settings[CENTER] is not None)
-        self._expansion = kind.for_layout(layout, self._request)
-        _require_room(self._expansion, readings, layout)
+        expansion_type = EXPANSIONS[layout.surface.name]
+        expansion_type.check_scan(layout, self._request, located=settings[CENTER] is not None)
+        self._expansion = expansion_type.for_layout(layout, self._request)
+        _require_memory_for(self._expansion, readings, layout)
         self._direct = None
         if settings[SOLVER] == "direct" or (settings[SOLVER] == "auto" and not settings[REGULARIZATION]):
-            self._direct = Direct.of(self._expansion, readings, layout, self._request, settings[ACCURACY])
+            self._direct = DirectRoute.of(self._expansion, readings, layout, self._request, settings[ACCURACY])
         if settings[SOLVER] == "direct" and self._direct is None:
             raise TooFewSamplesError(
                 "The direct route needs a complete regular grid that is fine enough for the modes, with a probe that keeps "
@@ -59,13 +59,13 @@ class Modes(Prepared):
         return self._solved(values, self._settings, progress)
 
     def briefly(self, values: Array, progress: Progress) -> FittedField:
-        """The same after a few iterations, for a fit that is only compared with another."""
-        return self._solved(values, self._brief, progress)
+        """The fit after a few iterations, which is enough to compare it with another."""
+        return self._solved(values, self._brief_settings, progress)
 
     @property
-    def _brief(self) -> Settings:
+    def _brief_settings(self) -> Settings:
         return self._settings.updated(
-            {MAX_ITERATIONS: min(self._settings[MAX_ITERATIONS] or _BRIEF, _BRIEF), SOLVER: "cg"}
+            {MAX_ITERATIONS: min(self._settings[MAX_ITERATIONS] or _BRIEF_ITERATIONS, _BRIEF_ITERATIONS), SOLVER: "cg"}
         )
 
     def _solved(self, values: Array, settings: Settings, progress: Progress) -> FittedField:
@@ -76,38 +76,35 @@ class Modes(Prepared):
             field, received, unresolved = self._iterative.solve(values, settings, progress)
         field = self._assessed(field, received, values)
 
-        def held_out_db(other: Array) -> float:
+        def held_out_db(other_values: Array) -> float:
             step = part_of(progress, 1, 1, "other time convention, ")
-            return self._iterative.solve(other, self._brief, step)[0].report.held_out_db
+            return self._iterative.solve(other_values, self._brief_settings, step)[0].report.held_out_db
 
         @cache
         def diagnose() -> list[Finding]:
             return convention_findings(field, received, values, self._layout, self._settings, held_out_db)
 
-        assert field.response is not None
-        unsampled = Unsampled(field.expansion, self._readings, self._layout, field.report.condition)
+        unsampled = UnsampledSurface(field.expansion, self._readings, self._layout, field.report.condition)
         errors = cache(partial(errors_of, field, received, values, unsampled, unresolved))
         ripple = cache(partial(edge_ripple, field.report.route, values, unsampled))
-        return replace(field, response=replace(field.response, diagnose=diagnose, errors=errors, edge_ripple=ripple))
+        return field.with_response(diagnose=diagnose, errors=errors, edge_ripple=ripple)
 
     def matched(self, field: FittedField, values: Array) -> Array:
         """Coefficients like a `field`'s for other `values`, by one product. Gaps weaken them, where a fit would fill those."""
-        assert field.response is not None
-        return field.response.solve(values)[0] if self._direct else self._iterative.matched(field.expansion, values)
+        return field.linear_map.solve(values)[0] if self._direct else self._iterative.matched(field.expansion, values)
 
     def fitted_like(self, field: FittedField, values: Array) -> tuple[Array, Array, Causes]:
         """The coefficients, the misfit and the errors of a rough fit to other `values`, with all that a `field` chose."""
-        assert field.response is not None
-        (coefficients, misfit), report = field.response.solve(values), field.report
+        (coefficients, misfit), report = field.linear_map.solve(values), field.report
         level = float(power_db(np.sum(np.abs(misfit) ** 2) / max(np.sum(np.abs(values) ** 2), TINY)))
-        other = replace(field, coefficients=coefficients, response=replace(field.response, misfit=misfit))
-        other = other.reporting(residual_db=level, held_out_db=level + report.held_out_db - report.residual_db)
-        unsampled = Unsampled(field.expansion, self._readings, self._layout, report.condition)
-        return coefficients, misfit, errors_of(other, coefficients, values, unsampled, np.asarray)
+        refit = replace(field.with_response(misfit=misfit), coefficients=coefficients)
+        refit = refit.reporting(residual_db=level, held_out_db=level + report.held_out_db - report.residual_db)
+        unsampled = UnsampledSurface(field.expansion, self._readings, self._layout, report.condition)
+        return coefficients, misfit, errors_of(refit, coefficients, values, unsampled, np.asarray)
 
     @cached_property
-    def _iterative(self) -> Iterative:
-        return Iterative(self._expansion, self._readings, self._layout, self._request, self._settings)
+    def _iterative(self) -> IterativeRoute:
+        return IterativeRoute(self._expansion, self._readings, self._layout, self._request, self._settings)
 
     def _assessed(self, field: FittedField, received: Array, values: Array) -> FittedField:
         """The field with its valid region, and with the figures that do not depend on the route."""
@@ -115,8 +112,7 @@ class Modes(Prepared):
         coverage = expansion.coverage(field.coefficients, layout, self._request)
         coverage = without_blind_directions(coverage, readings, layout)
         power, on_edge = (np.abs(received) ** 2).sum(axis=0), coverage.edge[readings.point_of]
-        assert field.response is not None
-        field = replace(field, response=replace(field.response, on_edge=on_edge))
+        field = field.with_response(on_edge=on_edge)
         return field.valid_in(coverage.region).reporting(
             geometry=expansion.name,
             points=len(readings.points),
@@ -140,7 +136,7 @@ def edge_db(values: Array, on_edge: Array) -> float:
     return float(power_db(strength[on_edge].max() / max(strength.max(), TINY))) if on_edge.any() else np.nan
 
 
-def _require_room(expansion: Expansion, readings: Readings, layout: Layout) -> None:
+def _require_memory_for(expansion: Expansion, readings: Readings, layout: Layout) -> None:
     """Refuse a fit that would not fit in memory. The bytes for each mode and reading are from runs on each geometry."""
     if expansion.size_bound > MOST_UNKNOWNS:
         raise InputError(
@@ -150,5 +146,5 @@ def _require_room(expansion: Expansion, readings: Readings, layout: Layout) -> N
     terms = 1 if layout.is_regular(expansion.wavenumber) else 4 + 0.7 * expansion.wavenumber * np.ptp(layout.distance)
     for_modes = expansion.size_bound * (250 + expansion.bytes_for_depth * terms)
     needed = for_modes + readings.values.size * (350 + 16 * terms)
-    mend = "Check the frequency and the length unit, ask for fewer --modes, or keep fewer samples with --thin."
-    require_memory(needed, "This fit", len(readings.points), "points", mend)
+    remedy = "Check the frequency and the length unit, ask for fewer --modes, or keep fewer samples with --thin."
+    require_memory(needed, "This fit", len(readings.points), "points", remedy)

@@ -46,14 +46,14 @@ _WORTH_REFITTING, _WORTH_REFITTING_IF_ILL, _ILL_CONDITIONED = 0.8, 0.92, 100
 _AS_WELL = 1.1
 """Fewer modes fit less noise and so predict better, until they cut the field. A tenth more misfit shows that they do."""
 _CLEARLY_BETTER = 0.85
-"""They are only taken up for this gain, since on a measured scan the highest orders may hold a weak echo, and no leak."""
+"""The misfit with fewer modes has to fall to this share, since on a measured scan the highest orders may hold a weak echo."""
 _KEPT_OPERATORS = 2
-"""The one with all modes, and the latest with fewer."""
-Posed = Problem[ModalPrior]
+"""The operators that are cached: that of all modes, and the latest with fewer."""
+ModalProblem = Problem[ModalPrior]
 
 
-class Iterative:
-    """The weights and operators of one set of points."""
+class IterativeRoute:
+    """The least-squares route for one set of points, with its weights and operators."""
 
     def __init__(
         self, expansion: Expansion, readings: Readings, layout: Layout, request: Request, settings: Settings
@@ -65,7 +65,7 @@ class Iterative:
         )
         if settings[WEIGHTS] == "uniform":
             self._areas = np.full(self._areas.size, self._areas.mean())
-        self._roots = np.sqrt(reading_weights(readings, self._areas))
+        self._sqrt_weights = np.sqrt(reading_weights(readings, self._areas))
 
     def solve(
         self, values: Array, settings: Settings, progress: Progress
@@ -74,34 +74,37 @@ class Iterative:
 
         The test takes the coefficients of a weak field to the part of them that this fit would miss.
         """
-        chooses = bool(settings[HOLDOUT]) and self._request.modes is None
-        lead, first = settings[LEAD] if chooses else None, self._expansion
+        chooses_modes = bool(settings[HOLDOUT]) and self._request.modes is None
+        lead, first = settings[LEAD] if chooses_modes else None, self._expansion
         if lead and lead.modes and lead.modes + 1 < first.modes:
             # The one further order shows whether the spectrum has ended here too.
             first = first.truncated(lead.modes + 1)
-        problem, strategy, held = self._problem(first, values), self._strategy(settings), None
+        problem, strategy, held_out = self._problem(first, values), self._strategy(settings), None
         if settings[HOLDOUT]:
             layout = self._layout
             points = HoldOut(
                 self._readings.point_of, self._areas, _HELD_POINTS, layout.flat, _HELD_APART * layout.spacing
             )
-            held = points.drawn(problem.b, settings[HOLDOUT], settings[SEED])
+            held_out = points.drawn(problem.b, settings[HOLDOUT], settings[SEED])
         problem, estimate = fit(
-            problem, strategy, held, progress, partial(self._with_fewer_modes, values=values, lead=lead)
+            problem, strategy, held_out, progress, partial(self._with_fewer_modes, values=values, lead=lead)
         )
         prior = problem.prior
 
         def coefficients_of(x: Array) -> Array:
             return prior.forward(x).reshape(2, -1)
 
-        coefficients, again = coefficients_of(estimate.x), LinearSolve(problem, strategy, estimate, coefficients_of)
+        coefficients, linear_solve = (
+            coefficients_of(estimate.x),
+            LinearSolve(problem, strategy, estimate, coefficients_of),
+        )
         response = Response(
             replace(self._readings, values=values),
             self._layout.surface,
-            again,
-            estimate.misfit / problem.roots,
+            linear_solve,
+            estimate.misfit / problem.sqrt_weights,
             modal_prediction(prior.expansion, coefficients),
-            again.cost,
+            linear_solve.cost,
         )
         report = Report(
             self._readings.frequency,
@@ -110,11 +113,11 @@ class Iterative:
             **figures_of(problem, strategy, estimate),
         )
         field = FittedField(prior.expansion, coefficients, Region(), report, response=response)
-        if chooses and prior.expansion.modes < self._expansion.modes:
+        if chooses_modes and prior.expansion.modes < self._expansion.modes:
             field = replace(field, lead=Lead(report.held_out_db, prior.expansion.modes))
 
         def unresolved(weak: Array) -> Array:
-            b = problem.roots * prior.operator.matvec(weak.ravel())
+            b = problem.sqrt_weights * prior.operator.matvec(weak.ravel())
             tolerance = estimate.residuals[-1] * np.sqrt(problem.power) / max(np.linalg.norm(b), TINY)
             stop = Stop(min(tolerance, 0.3), estimate.iterations, 0.1 * min(tolerance, 0.3))
             return weak - coefficients_of(conjugate_gradients(problem, b, stop, ridge=estimate.ridge).x)
@@ -127,7 +130,7 @@ class Iterative:
         return problem.prior.forward(problem.rmatvec(problem.b)).reshape(2, -1)
 
     def _strategy(self, settings: Settings) -> WellConditioned:
-        """The default tolerance follows the accuracy, up to ten times the expansion's own."""
+        """The solver and its stopping rule. The default tolerance follows the accuracy, up to ten times the expansion's."""
         usual = min(self._accuracy / ACCURACY.default, 10) * self._expansion.tolerance
         stop = Stop(settings[TOLERANCE] or usual, settings[MAX_ITERATIONS] or Stop.max_iterations, 0.5 * self._accuracy)
         solver = "cg" if settings[SOLVER] == "auto" else settings[SOLVER]
@@ -138,13 +141,18 @@ class Iterative:
             if len(self._priors) == _KEPT_OPERATORS:
                 self._priors.popitem()
             self._priors[expansion.modes] = ModalPrior.of(expansion, self._readings, self._layout, self._accuracy)
-        prior = self._priors[expansion.modes].focused(self._roots**2 * values)
-        return Problem(prior.operator, self._roots, prior, values)
+        prior = self._priors[expansion.modes].focused(self._sqrt_weights**2 * values)
+        return Problem(prior.operator, self._sqrt_weights, prior, values)
 
     def _with_fewer_modes(
-        self, problem: Posed, trial: Trial, tried: Callable[[Posed], Trial], values: Array, lead: Lead | None
-    ) -> tuple[Posed, Trial]:
-        """Without the orders that hold only noise, if those are enough to be worth a second trial; then without any that leak.
+        self,
+        problem: ModalProblem,
+        trial: Trial,
+        run_trial: Callable[[ModalProblem], Trial],
+        values: Array,
+        lead: Lead | None,
+    ) -> tuple[ModalProblem, Trial]:
+        """The problem and trial without the orders that hold only noise, if enough to repay a second trial, and without any that leak.
 
         A problem that has a `lead`'s count of modes first gets them all back, if that count proves too low here.
         """
@@ -159,27 +167,26 @@ class Iterative:
         )
         if lead and expansion.modes < self._expansion.modes and not is_enough:
             problem = self._problem(self._expansion, values)
-            return self._with_fewer_modes(problem, tried(problem), tried, values, None)
+            return self._with_fewer_modes(problem, run_trial(problem), run_trial, values, None)
         worth = _WORTH_REFITTING_IF_ILL if trial.estimate.condition > _ILL_CONDITIONED else _WORTH_REFITTING
         if fewer.size < worth * expansion.size:
-            trial = tried(problem := self._problem(fewer, values))
+            trial = run_trial(problem := self._problem(fewer, values))
         if trial.estimate.condition > _ILL_CONDITIONED and leaks(
             problem.prior.expansion, *self._spectrum(problem, trial)
         ):
-            smaller, other = self._fewest_that_predict(problem, trial, tried, values)
-            if other.estimate.held_out < _CLEARLY_BETTER * trial.estimate.held_out:
-                return smaller, other
+            smaller, smaller_trial = self._fewest_that_predict(problem, trial, run_trial, values)
+            if smaller_trial.estimate.held_out < _CLEARLY_BETTER * trial.estimate.held_out:
+                return smaller, smaller_trial
         return problem, trial
 
-    def _spectrum(self, problem: Posed, trial: Trial) -> tuple[Array, float]:
+    def _spectrum(self, problem: ModalProblem, trial: Trial) -> tuple[Array, float]:
         """A trial's coefficients as the probe receives them, and the power of the noise in each."""
-        return problem.prior.received(trial.estimate.x), trial.estimate.held_out * problem.power / (
-            2 * self._areas.size
-        )
+        noise = trial.estimate.held_out * problem.power / (2 * self._areas.size)
+        return problem.prior.received(trial.estimate.x), noise
 
     def _fewest_that_predict(
-        self, problem: Posed, trial: Trial, tried: Callable[[Posed], Trial], values: Array
-    ) -> tuple[Posed, Trial]:
+        self, problem: ModalProblem, trial: Trial, run_trial: Callable[[ModalProblem], Trial], values: Array
+    ) -> tuple[ModalProblem, Trial]:
         """The fewest modes that predict the held-out readings as well as more do, by bisection.
 
         Modes that a gap does not resolve share the antenna's field out among all orders, so the spectrum cannot tell.
@@ -188,9 +195,9 @@ class Iterative:
         power = (np.abs(self._spectrum(problem, trial)[0]) ** 2).sum(axis=0)
         too_few = max(expansion.fewest_modes(self._request), order_holding(power, expansion.order, 0.9))
         while (enough := problem.prior.expansion.modes) > too_few + 1:
-            other = tried(smaller := self._problem(expansion.truncated((too_few + enough) // 2), values))
-            if other.estimate.held_out < _AS_WELL * best:
-                problem, trial, best = smaller, other, min(best, other.estimate.held_out)
+            smaller_trial = run_trial(smaller := self._problem(expansion.truncated((too_few + enough) // 2), values))
+            if smaller_trial.estimate.held_out < _AS_WELL * best:
+                problem, trial, best = smaller, smaller_trial, min(best, smaller_trial.estimate.held_out)
             else:
                 too_few = smaller.prior.expansion.modes
         return problem, trial

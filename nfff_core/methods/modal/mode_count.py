@@ -9,6 +9,8 @@ _MARGIN = 2
 """Orders kept past the last that stands out. The spectrum falls by some 5 dB an order there, so two take it well below the noise."""
 _LEAKING = 1.0
 """The power of a mode of the last order over the noise that the held-out misfit implies, which overstates it twice or more."""
+_LEAST_CONTRAST = 10
+"""The strongest order over the floor. A flatter spectrum shows no floor, so all its modes are kept."""
 
 
 def modes_above_floor(expansion: Expansion, coefficients: Array, noise: float, accuracy: float, fewest: int) -> int:
@@ -29,7 +31,7 @@ def modes_above_floor(expansion: Expansion, coefficients: Array, noise: float, a
         return float(np.median(beyond)) if beyond.size else np.inf
 
     floor = past(last_above(2 * noise))
-    if levels.max() < 10 * floor:
+    if levels.max() < _LEAST_CONTRAST * floor:
         return expansion.modes
     floor = max(min(floor, 2 * noise), least)
     while floor > least and past(last_above(floor)) < 0.5 * floor:

@@ -20,12 +20,12 @@ _LEAST_EXPECTED = 0.02
 _WEAKEST = 0.1
 """A mode that the probe receives more weakly than this is not magnified further, since noise would be too."""
 _FOCUS_ACCURACY = 0.03
-"""Of the product that tells roughly where the antenna is."""
+"""The relative accuracy of the product that tells roughly where the antenna is."""
 
 
 @dataclass(frozen=True, eq=False)
 class ModalPrior:
-    """It undoes the probe, and where the samples leave a choice it favours little reactive field, from a compact source.
+    """A prior that corrects for the probe, and where the samples leave a choice favours little reactive field from a compact source.
 
     Attributes:
         scales: (2, 2, modes), Hermitian; they give each mode's two columns about unit length.
@@ -41,7 +41,7 @@ class ModalPrior:
 
     @classmethod
     def of(cls, expansion: Expansion, readings: Readings, layout: Layout, accuracy: float) -> Self:
-        """The part that depends on the points alone, with the operator that it is made for."""
+        """The prior without a focus, which depends on the points alone, with the operator that it is made for."""
         operator, k, nearest = ModalOperator(expansion, readings, accuracy), expansion.wavenumber, layout.distance.min()
         decay = np.sqrt(np.maximum(expansion.surface_wavenumber(nearest) ** 2 - k**2, 0))
         clearance, gram = np.clip(nearest / 4, 0, _REACTIVE_DEPTH * 2 * np.pi / k), operator.gram()

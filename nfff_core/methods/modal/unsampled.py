@@ -23,16 +23,20 @@ _WELL_CONDITIONED = 30
 """A fit with a lower condition number has bridged every narrow gap. A wide one may hold fields that it never noticed."""
 _FINENESS = 2
 """Nodes to a Nyquist step, so that one lost line of samples is sure to hold some."""
-_FIRST_LOOK = 5000
+_SAMPLED_NODES = 5000
 """Nodes. A gap that none of these falls into has under a thousandth of the area."""
 _FADING = 2.5
 """In wavelengths. Past the edge the wave fades over this length: slowly enough to add no edge of its own."""
 _FORESEEN = 1.3
 """In wavelengths. Modes with a learned spectrum carry a field about this far past the edge, and further out grow at will."""
+_RIM_WIDTH = 1.5
+"""In sample spacings from the outline: the two outermost lines of a grid."""
+_LEAST_WEIGHT = 1e-3
+"""Nodes with less weight than this, -60 dB, are given no field."""
 
 
 @dataclass(frozen=True)
-class Unsampled:
+class UnsampledSurface:
     """The parts of an expansion's reference surface that the `layout` leaves out, for a fit of that `condition` number."""
 
     expansion: Expansion
@@ -42,41 +46,46 @@ class Unsampled:
 
     @property
     def is_open(self) -> bool:
+        """Whether the scan has an edge, as a plane and a cylinder do."""
         return not all(self.layout.surface.angular)
 
     @cached_property
     def has_gaps(self) -> bool:
+        """Whether any place within the outline is too far from a sample."""
         if self.layout.is_full and self.expansion.can_analyse(self.layout):
             return False
-        u, v = (one.ravel() for one in self.expansion.nodes(_FINENESS))
-        some = np.random.default_rng(0).integers(u.size, size=_FIRST_LOOK)
-        return bool(self._in_gaps(u[some], v[some]).any())
+        u, v = (coordinate.ravel() for coordinate in self.expansion.nodes(_FINENESS))
+        subset = np.random.default_rng(0).integers(u.size, size=_SAMPLED_NODES)
+        return bool(self._in_gaps(u[subset], v[subset]).any())
 
     @cached_property
     def rim(self) -> Array:
         """The indices of the points along the outline of an open scan."""
-        return np.flatnonzero(self._beyond(self.layout.u, self.layout.v) > -1.5 * self.layout.spacing)
+        return np.flatnonzero(self._distance_outside(self.layout.u, self.layout.v) > -_RIM_WIDTH * self.layout.spacing)
 
     def is_inner(self, points: Array) -> Array:
         """True for those indices of `points` that are clear of the ripple from an open scan's edge."""
-        return self._beyond(self.layout.u[points], self.layout.v[points]) < -_FADING * self.readings.wavelength
+        return (
+            self._distance_outside(self.layout.u[points], self.layout.v[points]) < -_FADING * self.readings.wavelength
+        )
 
     def past_the_edge(self, values: Array, centre: Array) -> Array:
         """The coefficients (2, modes) of the field outside the outline of an open scan, for an antenna at `centre`."""
         layout, (u, v) = self.layout, self.expansion.nodes()
         rim = self.rim
-        weights = self._outside * np.exp(-((self._past / (_FADING * self.readings.wavelength)) ** 2))
+        weights = self._outside * np.exp(-((self._past_the_edge_m / (_FADING * self.readings.wavelength)) ** 2))
         tree = KDTree(layout.flat[rim])
-        return self._carried(values, centre, u, v, weights, lambda places: rim[tree.query(places)[1]])
+        return self._extrapolated(values, centre, u, v, weights, lambda places: rim[tree.query(places)[1]])
 
     def within(self, coefficients: Array) -> Array:
         """The `coefficients` (2, modes) of a field, without the part of it that lies outside the outline of an open scan."""
         return self._weighted(coefficients, 1 - self._outside)
 
     def just_outside(self, coefficients: Array) -> Array:
-        """That part of it alone, as far as a fit of modes can tell it."""
+        """The coefficients of the part of a field just outside an open scan's outline, as far as a fit of modes can tell it."""
         return self._weighted(
-            coefficients, self._outside * np.exp(-((self._past / (_FORESEEN * self.readings.wavelength)) ** 2))
+            coefficients,
+            self._outside * np.exp(-((self._past_the_edge_m / (_FORESEEN * self.readings.wavelength)) ** 2)),
         )
 
     def _weighted(self, coefficients: Array, weights: Array) -> Array:
@@ -85,53 +94,62 @@ class Unsampled:
         return self.expansion.from_nodes(fft.fft2(spectrum, overwrite_x=True) * weights)
 
     @cached_property
-    def _past(self) -> Array:
+    def _past_the_edge_m(self) -> Array:
         """How far each node lies beyond the area that the samples stand for, in metres."""
-        return self._beyond(*self.expansion.nodes()) - self.layout.spacing / 2
+        return self._distance_outside(*self.expansion.nodes()) - self.layout.spacing / 2
 
     @cached_property
     def _outside(self) -> Array:
         """0 for the nodes inside that area and 1 outside, with a step half a wavelength wide."""
-        return np.clip(0.5 + self._past / (0.5 * self.readings.wavelength), 0, 1)
+        return np.clip(0.5 + self._past_the_edge_m / (0.5 * self.readings.wavelength), 0, 1)
 
     def in_the_gaps(self, values: Array, centre: Array) -> Array:
-        """The same for the field in the gaps within that outline."""
+        """The coefficients (2, modes) of the field in the gaps within the scan's outline, for an antenna at `centre`."""
         u, v = self.expansion.nodes(_FINENESS)
         weights = self._in_gaps(u.ravel(), v.ravel()).reshape(u.shape).astype(float)
         # A gap reaches to half a step from the samples round it, which is a node further than `_GAP` finds.
         around = np.max([np.roll(weights, shift, axis) for shift in (-1, 1) for axis in (0, 1)], axis=0)
         weights = np.maximum(weights, 0.5 * around)
-        return self._carried(values, centre, u, v, weights, lambda places: self.layout.tree.query(places, eps=0.1)[1])
+        return self._extrapolated(
+            values, centre, u, v, weights, lambda places: self.layout.tree.query(places, eps=0.1)[1]
+        )
 
-    def _carried(
+    def _extrapolated(
         self, values: Array, centre: Array, u: Array, v: Array, weights: Array, nearest: Callable[[Array], Array]
     ) -> Array:
         """The coefficients of the readings, carried to the nodes at `u`, `v` and multiplied by their `weights`."""
-        readings, surface, own = self.readings, self.layout.surface, weights > 1e-3
-        places = surface.flatten(u[own], v[own], self.expansion.reference)
+        readings, surface, active = self.readings, self.layout.surface, weights > _LEAST_WEIGHT
+        places = surface.flatten(u[active], v[active], self.expansion.reference)
         point, vectors = nearest(places), np.zeros((len(readings.points), 3), complex)
         rows = np.isin(readings.point_of, point)
         np.add.at(vectors, readings.point_of[rows], (values * readings.shares)[rows, None] * readings.pol[rows])
-        there, here = (np.linalg.norm(one - centre, axis=1) for one in (places, readings.points[point]))
-        wave = weights[own] * here / there * np.exp(-1j * self.expansion.wavenumber * (there - here))
+        node_range, sample_range = (
+            np.linalg.norm(positions - centre, axis=1) for positions in (places, readings.points[point])
+        )
+        wave = (
+            weights[active]
+            * sample_range
+            / node_range
+            * np.exp(-1j * self.expansion.wavenumber * (node_range - sample_range))
+        )
         field = np.zeros((2, *u.shape), complex)
-        field[:, own] = wave * np.einsum("nca,na->cn", surface.frame(u[own], v[own])[:, :2], vectors[point])
+        field[:, active] = wave * np.einsum("nca,na->cn", surface.frame(u[active], v[active])[:, :2], vectors[point])
         return self.expansion.from_nodes(field)
 
     def _in_gaps(self, u: Array, v: Array) -> Array:
-        inside = self._beyond(u, v) <= 0
+        inside = self._distance_outside(u, v) <= 0
         far = np.zeros(u.size, bool)
         places = self.expansion.in_steps(u[inside], v[inside])
         gap = _WIDE_GAP if self.condition < _WELL_CONDITIONED else _GAP
         far[inside] = np.isinf(self._tree.query(places, distance_upper_bound=gap)[0])
         return far
 
-    def _beyond(self, u: Array, v: Array) -> Array:
+    def _distance_outside(self, u: Array, v: Array) -> Array:
         """How far each place is outside the scan's convex outline, in metres; negative inside it."""
-        found = np.full(u.shape, -np.inf)
+        distance = np.full(u.shape, -np.inf)
         for along_u, along_v, offset in self._walls:
-            np.maximum(found, along_u * u + along_v * v + offset, out=found)
-        return found
+            np.maximum(distance, along_u * u + along_v * v + offset, out=distance)
+        return distance
 
     @cached_property
     def _walls(self) -> Array:
@@ -141,7 +159,7 @@ class Unsampled:
             return np.empty((0, 3)) if round_v else np.array([(0, 1, -layout.v.max()), (0, -1, layout.v.min())])
         chart = np.c_[layout.u, layout.v]
         bearings = np.exp(2j * np.pi * np.arange(24) / 24).view(float).reshape(-1, 2)
-        corners = chart[np.unique([(chart @ one).argmax() for one in bearings + 1e-6 * bearings[::-1]])]
+        corners = chart[np.unique([(chart @ bearing).argmax() for bearing in bearings + 1e-6 * bearings[::-1]])]
         return ConvexHull(corners, qhull_options="QJ").equations
 
     @cached_property

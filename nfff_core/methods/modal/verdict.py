@@ -19,10 +19,12 @@ THIN_REDUNDANCY = 1.15
 """With fewer points than this for each mode, the others cannot predict a held-out point even if all are right."""
 
 
-def misfit(r: Report) -> Iterator[Finding]:
+def misfit(report: Report) -> Iterator[Finding]:
     """A warning if the modes miss the samples, or if too few samples are spare to tell."""
-    if r.residual_db > BAD_FIT_DB or (r.held_out_db > BAD_FIT_DB and r.redundancy > THIN_REDUNDANCY):
-        which, level = ("cross-validation", r.held_out_db) if isfinite(r.held_out_db) else ("fitted", r.residual_db)
+    if report.residual_db > BAD_FIT_DB or (report.held_out_db > BAD_FIT_DB and report.redundancy > THIN_REDUNDANCY):
+        which, level = (
+            ("cross-validation", report.held_out_db) if isfinite(report.held_out_db) else ("fitted", report.residual_db)
+        )
         yield Finding(
             BAD_FIT,
             f"The modes fit the scan badly: the {which} samples are missed by {level:.0f} dB "
@@ -30,43 +32,46 @@ def misfit(r: Report) -> Iterator[Finding]:
             "Check the frequency, the length unit, the time convention, the positions, the step and the mode count; "
             "for a simulator's file, also --field-axes.",
         )
-    elif r.held_out_db > BAD_FIT_DB:
+    elif report.held_out_db > BAD_FIT_DB:
         yield Finding(
             UNCHECKED,
             f"The fit cannot be checked: there are hardly more samples than modes, and those left out of the fit are missed by "
-            f"{r.held_out_db:.0f} dB. A finer step would tell whether the pattern is right.",
+            f"{report.held_out_db:.0f} dB. A finer step would tell whether the pattern is right.",
         )
 
 
-def sampling(r: Report) -> Iterator[Finding]:
+def sampling(report: Report) -> Iterator[Finding]:
     """A warning if the steps or the mode count leave out orders that the antenna can radiate."""
-    if r.modes_supported < r.modes_needed:
+    if report.modes_supported < report.modes_needed:
         yield Finding(
             "undersampled",
-            f"The samples are too far apart: they resolve {r.modes_supported} modes where {r.modes_needed} can radiate. "
+            f"The samples are too far apart: they resolve {report.modes_supported} modes where {report.modes_needed} can radiate. "
             "Whatever lies in the rest is folded into the pattern. Use a finer step.",
-            "note" if r.located else "warning",
+            "note" if report.located else "warning",
         )
-    elif r.modes < r.modes_needed:
-        text = f"{r.modes} modes leave out part of the field, since {r.modes_needed} can radiate. Use more, or leave out --modes."
+    elif report.modes < report.modes_needed:
+        text = (
+            f"{report.modes} modes leave out part of the field, since {report.modes_needed} can radiate. "
+            "Use more, or leave out --modes."
+        )
         yield Finding("too-few-modes", text, mend={"modes": None})
 
 
-def spectrum(r: Report) -> Iterator[Finding]:
+def spectrum(report: Report) -> Iterator[Finding]:
     """A warning if the spectrum has not ended at the last order, although there should be orders enough."""
-    if r.top_modes_db > _FULL_SPECTRUM_DB and min(r.modes, r.modes_supported) >= r.modes_needed:
+    if report.top_modes_db > _FULL_SPECTRUM_DB and min(report.modes, report.modes_supported) >= report.modes_needed:
         yield Finding(
             "full-spectrum",
-            f"The highest modes hold {100 * 10 ** (r.top_modes_db / 10):.2g} % of the power, so the spectrum is cut off "
+            f"The highest modes hold {100 * 10 ** (report.top_modes_db / 10):.2g} % of the power, so the spectrum is cut off "
             "or is noise. Use more modes or a finer step, or put the centre on the antenna.",
         )
 
 
-def edge(r: Report) -> Iterator[Finding]:
+def edge(report: Report) -> Iterator[Finding]:
     """A warning if the field is still strong where an open scan ends."""
-    if r.edge_db > _HIGH_EDGE_DB:
+    if report.edge_db > _HIGH_EDGE_DB:
         yield Finding(
             TRUNCATION,
-            f"The field at the edge of the scan is only {abs(r.edge_db):.0f} dB below its peak, where ranges aim for "
+            f"The field at the edge of the scan is only {abs(report.edge_db):.0f} dB below its peak, where ranges aim for "
             f"{-_HIGH_EDGE_DB:.0f} dB or more. Scan further, or closer to the antenna.",
         )

@@ -1,4 +1,8 @@
-"""Non-redundant sampling on a sphere, after D'Agostino and others: as few samples as the antenna's own shape needs."""
+"""Non-redundant sampling on a sphere, after D'Agostino and others: as few samples as the antenna's shape needs.
+
+Read `sampling` (where the samples belong), `interpolation`, `recovery` and `choice` (the planned samples from displaced ones),
+and `fitting` (the steps in order). Equation numbers are those of their paper, which docs/papers.md cites.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from nfff_core.methods.base import Method, Prepared
 from nfff_core.methods.modal import PERIOD, verdict
-from nfff_core.methods.nonredundant.options import OWN, body_option
+from nfff_core.methods.nonredundant.options import NONREDUNDANT_OPTIONS, body_option
 from nfff_core.methods.options import (
     ACCURACY,
     CENTER,
@@ -24,7 +28,7 @@ from nfff_core.methods.options import (
     TOLERANCE,
     TRIM,
 )
-from nfff_core.methods.sources.options import OWN as OF_SOURCES
+from nfff_core.methods.sources.options import SOURCE_OPTIONS
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
 from nfff_core.model.options import Settings
@@ -41,21 +45,32 @@ class NonRedundant(Method):
     """The planned samples are recovered from the measured ones, and interpolated to the grid of a classical transformation."""
 
     name = "nonredundant"
-    options = (CENTER, MODES, PROBE, IMBALANCE, POSITIONS, *OWN, SOLVER, ACCURACY, TOLERANCE, MAX_ITERATIONS)
+    options = (
+        CENTER,
+        MODES,
+        PROBE,
+        IMBALANCE,
+        POSITIONS,
+        *NONREDUNDANT_OPTIONS,
+        SOLVER,
+        ACCURACY,
+        TOLERANCE,
+        MAX_ITERATIONS,
+    )
 
     def check(self, settings: Settings, wanted: str) -> None:
-        """Its own options ask for it, so they contradict another method's name or options, and need the body."""
-        own, body = settings.changed(OWN), body_option(settings)
-        if own and wanted not in ("auto", self.name):
-            raise InputError(f"{own[0].flag} is for --method nonredundant, not the {wanted} method. Leave one out.")
-        if body is None and (own or wanted == self.name):
+        """Refuse this method's options beside another method's name or options, or without the antenna's body."""
+        given, body = settings.changed(NONREDUNDANT_OPTIONS), body_option(settings)
+        if given and wanted not in ("auto", self.name):
+            raise InputError(f"{given[0].flag} is for --method nonredundant, not the {wanted} method. Leave one out.")
+        if body is None and (given or wanted == self.name):
             raise InputError(
                 "Non-redundant sampling needs the body that the scan was planned for. "
                 "Give --rounded-cylinder H,A, --ellipsoid H,A or --double-bowl A,C1,C2."
             )
-        if own and (foreign := settings.changed((RADIUS, PERIOD, THIN, TRIM, *OF_SOURCES, ECHO))):
+        if given and (foreign := settings.changed((RADIUS, PERIOD, THIN, TRIM, *SOURCE_OPTIONS, ECHO))):
             raise InputError(
-                f"{foreign[0].flag} is not for the non-redundant method. Leave it out, or leave out {own[0].flag}."
+                f"{foreign[0].flag} is not for the non-redundant method. Leave it out, or leave out {given[0].flag}."
             )
 
     def suits(self, readings: Readings, settings: Settings) -> bool:
@@ -67,9 +82,9 @@ class NonRedundant(Method):
         return Sphere(settings[CENTER] or ORIGIN)
 
     def prepare(self, readings: Readings, layout: Layout, settings: Settings, progress: Progress) -> Prepared:
-        from nfff_core.methods.nonredundant.fitting import Interpolated
+        from nfff_core.methods.nonredundant.fitting import NonRedundantFit
 
-        return Interpolated(readings, layout, settings)
+        return NonRedundantFit(readings, layout, settings)
 
     def judge(self, report: Report) -> Iterable[Finding]:
         return [*verdict.misfit(report), *verdict.sampling(report)]
@@ -78,15 +93,17 @@ class NonRedundant(Method):
         """The sampling and its recovery, and the modes of the interpolated grid."""
         from nfff_core.model.summary import convergence, decibels, gigahertz, probe_line
 
-        r = report
         return [
-            ("Scan", f"non-redundant, {r.points:,} points at {gigahertz(r.frequency)}, {r.distance:.4g} m away"),
-            probe_line(r),
-            ("Sampling", r.shape),
-            ("Recovery", f"{r.operator}; {convergence(r)}" if r.iterations else r.operator),
-            ("Modes", f"{r.modes} ({r.unknowns:,} unknowns), from a regular grid that was interpolated"),
+            (
+                "Scan",
+                f"non-redundant, {report.points:,} points at {gigahertz(report.frequency)}, {report.distance:.4g} m away",
+            ),
+            probe_line(report),
+            ("Sampling", report.shape),
+            ("Recovery", f"{report.operator}; {convergence(report)}" if report.iterations else report.operator),
+            ("Modes", f"{report.modes} ({report.unknowns:,} unknowns), from a regular grid that was interpolated"),
             (
                 "Checks",
-                f"power beyond the band {decibels(r.top_modes_db)}, residual on that grid {decibels(r.residual_db)}",
+                f"power beyond the band {decibels(report.top_modes_db)}, residual on that grid {decibels(report.residual_db)}",
             ),
         ]

@@ -12,7 +12,7 @@ from nfff_core.geometry.surfaces import Surface
 from nfff_core.inverse.estimate import Stop
 from nfff_core.inverse.fitting import ERROR_TOLERANCE
 from nfff_core.methods.base import Prepared
-from nfff_core.methods.common.channels import Combining
+from nfff_core.methods.common.channels import TangentialFit
 from nfff_core.methods.common.pointing import aimed
 from nfff_core.methods.modal.fitting import Modes
 from nfff_core.methods.nonredundant.choice import candidates, first_that_converges
@@ -27,16 +27,18 @@ from nfff_core.model.findings import Finding
 from nfff_core.model.limits import require_memory
 from nfff_core.model.options import Settings
 
-_OTHERS = "Use --method sources with the antenna's shape, or --method spherical on a classical grid; both take that."
+_OTHER_METHODS = (
+    "Use --method sources with the antenna's shape, or --method spherical on a classical grid; both take that."
+)
 _STRAY_WAVELENGTHS, _STRAY_SHARE = 0.1, 0.01
 """How far the radius may stray: that, and this share of the gap to the antenna. Its phase is corrected, and little else."""
 _MOST_BEYOND_DB = -33.0
-"""Of the samples' power. The pattern's error is up to 10 dB more, which then nears a tenth of the peak."""
+"""The most power beyond the band, over the samples'. The pattern's error is up to 10 dB more, which then nears a tenth of the peak."""
 _MOST_TILT = 0.01
 """In radians: a tilt that mixes in other components at -40 dB."""
 
 
-class Interpolated(Prepared):
+class NonRedundantFit(Prepared):
     """The sampling that a scan was planned with, the recoveries that its points allow, and the modes of a regular grid."""
 
     def __init__(self, readings: Readings, layout: Layout, settings: Settings) -> None:
@@ -58,7 +60,7 @@ class Interpolated(Prepared):
         theta = np.linspace(0, np.pi, max(settings[MODES] or 0, needed) + 3)
         self._grid_xi, grid_path = sampling.contour.optimal(theta, distance)
         self._restoring = np.exp(-1j * k * grid_path)[:, None, None]
-        regular = _regular(readings, layout.surface, distance, theta, self._interpolation.meridians)
+        regular = _regular_readings(readings, layout.surface, distance, theta, self._interpolation.meridians)
         classical = {CENTER: layout.surface.center, RADIUS: body.reach, MODES: settings[MODES] or needed}
         classical |= {ACCURACY: settings[ACCURACY], SOLVER: settings[SOLVER]}
         self._modes = Modes(regular, Layout(layout.surface, regular.points), Settings().updated(classical))
@@ -66,16 +68,17 @@ class Interpolated(Prepared):
     def solve(self, values: Array, progress: Progress) -> FittedField:
         """Recover the planned samples, interpolate them to the grid, and take that to spherical waves."""
         columns = self._columns(values)
-        recovery, found, reason = first_that_converges(self._recoveries, columns, self._stop, part_of(progress, 0, 0.6))
-        field = self._modes.solve(self._on_grid(found.x), part_of(progress, 0.6, 1))
-        classical, misfit, sampling = field.response, self._outside(found.x), self._interpolation.sampling
-        assert classical is not None
+        recovery, estimate, reason = first_that_converges(
+            self._recoveries, columns, self._stop, part_of(progress, 0, 0.6)
+        )
+        field = self._modes.solve(self._on_grid(estimate.x), part_of(progress, 0.6, 1))
+        classical, misfit, sampling = field.linear_map, self._beyond_band(estimate.x), self._interpolation.sampling
 
-        def solve(other: Array) -> tuple[Array, Array]:
-            samples = recovery.recover(self._columns(other), Stop(ERROR_TOLERANCE, self._stop.max_iterations)).x
-            return classical.solve(self._on_grid(samples))[0], self._outside(samples)
+        def solve(other_values: Array) -> tuple[Array, Array]:
+            samples = recovery.recover(self._columns(other_values), Stop(ERROR_TOLERANCE, self._stop.max_iterations)).x
+            return classical.solve(self._on_grid(samples))[0], self._beyond_band(samples)
 
-        level = float(power_db(np.sum(np.abs(misfit) ** 2) / np.sum(np.abs(found.x) ** 2)))
+        level = float(power_db(np.sum(np.abs(misfit) ** 2) / np.sum(np.abs(estimate.x) ** 2)))
         response = Response(
             replace(self._readings, values=values), self._layout.surface, solve, misfit, classical.predict
         )
@@ -85,10 +88,10 @@ class Interpolated(Prepared):
             points=len(self._readings.points),
             route=recovery.name,
             depth=float(np.ptp(self._layout.distance)),
-            iterations=found.steps,
-            converged=found.converged and field.report.converged,
+            iterations=estimate.steps,
+            converged=estimate.converged and field.report.converged,
             condition=np.nan,
-            residual_history=tuple(found.residuals) or field.report.residual_history,
+            residual_history=tuple(estimate.residuals) or field.report.residual_history,
             held_out_db=np.nan,
             top_modes_db=level,
             shape=f"{sampling.body}: {sampling.size:,} samples on {sampling.half} parallels and the pole, {retained}",
@@ -103,7 +106,7 @@ class Interpolated(Prepared):
         """The readings of the regular grid, from the planned samples."""
         return (from_columns(self._interpolation.on_grid(samples, self._grid_xi)) * self._restoring).ravel()
 
-    def _outside(self, samples: Array) -> Array:
+    def _beyond_band(self, samples: Array) -> Array:
         """The part of the planned samples that lies beyond the antenna's band."""
         return np.concatenate([self._beyond.matvec(column) for column in samples.T])
 
@@ -116,12 +119,12 @@ def _check_radius(layout: Layout, sampling: Sampling) -> None:
     if stray > most:
         raise InputError(
             f"The radius varies by up to {stray:.3g} m from {sampling.distance:.4g} m, and the non-redundant method "
-            f"tolerates {most:.3g} m here. {_OTHERS}"
+            f"tolerates {most:.3g} m here. {_OTHER_METHODS}"
         )
 
 
-def _voltages(readings: Readings, layout: Layout) -> Combining:
-    """The method interpolates what one probe reads along theta and phi while it looks at the centre."""
+def _voltages(readings: Readings, layout: Layout) -> TangentialFit:
+    """The map to what the method interpolates: the voltages of one probe along theta and phi, while it looks at the centre."""
     frames = layout.surface.frame(layout.u, layout.v)[readings.point_of]
     along_theta, along_phi, across = np.einsum("nca,na->cn", frames, readings.pol)
     tilt = (
@@ -129,21 +132,21 @@ def _voltages(readings: Readings, layout: Layout) -> Combining:
     )
     if max(np.abs(across).max(), tilt) > _MOST_TILT:
         raise InputError(
-            f"The probe is tilted from the sphere in some readings, which the non-redundant method cannot undo. {_OTHERS}"
+            f"The probe is tilted from the sphere in some readings, which the non-redundant method cannot undo. {_OTHER_METHODS}"
         )
     if len(set(readings.probes)) > 1:
-        raise InputError(f"The non-redundant method needs one probe for both channels. {_OTHERS}")
-    return Combining(readings.point_of, along_theta, along_phi, len(readings.points))
+        raise InputError(f"The non-redundant method needs one probe for both channels. {_OTHER_METHODS}")
+    return TangentialFit(readings.point_of, along_theta, along_phi, len(readings.points))
 
 
-def _regular(readings: Readings, surface: Surface, radius: float, theta: Array, meridians: int) -> Readings:
+def _regular_readings(readings: Readings, surface: Surface, radius: float, theta: Array, meridians: int) -> Readings:
     """The readings of a regular grid with the scan's probe, and no values yet. Each pole is one point, as in a scan."""
     row, column = np.indices((theta.size, meridians)).reshape(2, -1)
-    own = (column == 0) | ((row > 0) & (row < theta.size - 1))
-    frames, point_of = surface.frame(theta[row], 2 * np.pi * column / meridians), np.cumsum(own) - 1
+    is_distinct = (column == 0) | ((row > 0) & (row < theta.size - 1))
+    frames, point_of = surface.frame(theta[row], 2 * np.pi * column / meridians), np.cumsum(is_distinct) - 1
     regular = Readings(
         readings.frequency,
-        radius * frames[own, 2] + surface.center,
+        radius * frames[is_distinct, 2] + surface.center,
         np.repeat(point_of, 2),
         np.tile([0, 1], row.size),
         frames[:, :2].reshape(-1, 3),

@@ -15,17 +15,19 @@ from nfff_core.methods.nonredundant.sampling import Sampling
 from nfff_core.model.basics import Array
 
 RETAINED = 10
+"""The default p and q: half of the samples that interpolate along a parallel, and along a meridian."""
 _ENTRIES = 500_000
-"""Computed at once."""
+"""The entries of an interpolation matrix that are computed at once."""
 
 
 def to_columns(voltages: Array) -> Array:
-    """From V_theta and V_phi along the last axis."""
+    """The two columns, from V_theta and V_phi along the last axis."""
     along, across = voltages[..., 0], 1j * voltages[..., 1]
     return np.stack([along + across, (along - across).conj()], axis=-1)
 
 
 def from_columns(columns: Array) -> Array:
+    """V_theta and V_phi along the last axis, from the two columns."""
     plus, minus = columns[..., 0], columns[..., 1].conj()
     return np.stack([plus + minus, -1j * (plus - minus)], axis=-1) / 2
 
@@ -38,16 +40,16 @@ def kernel(angle: Array, half: Array | int, band: Array | int, retained: int) ->
     """
     count, degree = 2 * np.asarray(half)[..., None] + 1, 2.0 * (np.asarray(half) - band)[..., None]
     place, slots = angle[..., None] * count / (2 * np.pi), np.arange(2 * retained)
-    whole = count < 2 * retained
-    first = np.where(whole, np.rint(place) - count // 2, np.floor(place) - retained + 1)
+    uses_all = count < 2 * retained
+    first = np.where(uses_all, np.rint(place) - count // 2, np.floor(place) - retained + 1)
     offset = place - first - slots
     used = slots < count
     half_angle = np.pi * np.where(used, offset, 0) / count
-    below = count * np.sin(half_angle)
+    denominator = count * np.sin(half_angle)
     on_sample = np.abs(offset) < 1e-7
-    above = np.sin(np.pi * (place - first)) * (1 - 2 * (slots % 2))
-    dirichlet = np.where(on_sample, 1, above / np.where(on_sample | ~used, 1, below))
-    edge = np.where(whole, 1, np.cos(np.pi * retained / count))
+    numerator = np.sin(np.pi * (place - first)) * (1 - 2 * (slots % 2))
+    dirichlet = np.where(on_sample, 1, numerator / np.where(on_sample | ~used, 1, denominator))
+    edge = np.where(uses_all, 1, np.cos(np.pi * retained / count))
     exponent = degree * np.arccosh(np.maximum(np.cos(half_angle) / edge, 1))
     top = degree * np.arccosh(1 / edge)
     window = (np.exp(exponent - top) + np.exp(-exponent - top)) / (1 + np.exp(-2 * top))
@@ -55,28 +57,28 @@ def kernel(angle: Array, half: Array | int, band: Array | int, retained: int) ->
 
 
 def circle_matrix(angle: Array, half: int, band: int, retained: int) -> Array:
-    """Dense, (angles, 2 `half` + 1)."""
+    """The dense matrix (angles, 2 `half` + 1) that interpolates samples round a circle."""
     index, weights = kernel(angle, half, band, retained)
     return _rows(index, weights, 2 * half + 1).toarray()
 
 
 @dataclass(frozen=True, eq=False)
 class Interpolation:
-    """2 `p` samples are retained along a parallel, and 2 `q` along a meridian."""
+    """The interpolation of a `sampling`, which retains 2 `p` samples along a parallel and 2 `q` along a meridian."""
 
     sampling: Sampling
     p: int = RETAINED
     q: int = RETAINED
 
     def at(self, xi: Array, phi: Array) -> sparse.csr_array:
-        """From the samples to any points (eq. 26)."""
-        s, pieces = self.sampling, []
-        for some in np.array_split(np.arange(xi.size), 1 + xi.size * 4 * self.p * self.q // _ENTRIES):
-            index, along = kernel(xi[some], s.half, s.band, self.q)
-            behind = index > s.half
-            parallel = np.where(behind, 2 * s.half + 1 - index, index)
-            columns, weights = self._on_parallels(parallel, phi[some, None] + np.pi * behind)
-            pieces.append(_rows(columns, weights * np.where(behind, -along, along)[..., None], s.size))
+        """The matrix from the samples to any points at `xi`, `phi` (eq. 26)."""
+        sampling, pieces = self.sampling, []
+        for block in np.array_split(np.arange(xi.size), 1 + xi.size * 4 * self.p * self.q // _ENTRIES):
+            index, along = kernel(xi[block], sampling.half, sampling.band, self.q)
+            behind = index > sampling.half
+            parallel = np.where(behind, 2 * sampling.half + 1 - index, index)
+            columns, weights = self._on_parallels(parallel, phi[block, None] + np.pi * behind)
+            pieces.append(_rows(columns, weights * np.where(behind, -along, along)[..., None], sampling.size))
         return sparse.vstack(pieces, "csr")
 
     @cached_property
@@ -86,21 +88,21 @@ class Interpolation:
 
     @cached_property
     def to_meridians(self) -> sparse.csr_array:
-        """From the samples to every parallel at each of the `meridians`."""
+        """The matrix from the samples to every parallel at each of the `meridians`."""
         parallel, column = np.indices((self.sampling.half + 1, self.meridians)).reshape(2, -1)
         return _rows(*self._on_parallels(parallel, 2 * np.pi * column / self.meridians), self.sampling.size)
 
     def on_grid(self, samples: Array, xi: Array) -> Array:
-        """(xi, meridians, 2)."""
-        s = self.sampling
-        circles = whole_circles((self.to_meridians @ samples).reshape(s.half + 1, self.meridians, 2))
-        return np.tensordot(circle_matrix(xi, s.half, s.band, self.q), circles, 1)
+        """The `samples` interpolated to a regular grid: (xi, meridians, 2)."""
+        sampling = self.sampling
+        circles = whole_circles((self.to_meridians @ samples).reshape(sampling.half + 1, self.meridians, 2))
+        return np.tensordot(circle_matrix(xi, sampling.half, sampling.band, self.q), circles, 1)
 
     def _on_parallels(self, parallel: Array, phi: Array) -> tuple[Array, Array]:
-        s = self.sampling
-        index, weights = kernel(phi, s.halves[parallel], s.bands[parallel], self.p)
+        sampling = self.sampling
+        index, weights = kernel(phi, sampling.halves[parallel], sampling.bands[parallel], self.p)
         turn = np.where(parallel == 0, np.exp(-1j * phi), 1)
-        return s.starts[parallel][..., None] + index, weights * turn[..., None]
+        return sampling.starts[parallel][..., None] + index, weights * turn[..., None]
 
 
 def whole_circles(parallels: Array) -> Array:
@@ -112,10 +114,12 @@ class BeyondBand(LinearOperator):
     """The part of the samples' spectra, along the parallels and the meridians, that the antenna's body cannot radiate."""
 
     def __init__(self, interpolation: Interpolation) -> None:
-        s, self._interpolation = interpolation.sampling, interpolation
-        self._round = sparse.block_diag([high_orders(*pair) for pair in zip(s.halves, s.bands)], "csr")
-        self._along = high_orders(s.half, s.band) * np.sqrt(s.size / (2 * s.half + 1) / interpolation.meridians)
-        super().__init__(complex, (self._round.shape[0] + len(self._along) * interpolation.meridians, s.size))
+        sampling, self._interpolation = interpolation.sampling, interpolation
+        self._round = sparse.block_diag([high_orders(*pair) for pair in zip(sampling.halves, sampling.bands)], "csr")
+        self._along = high_orders(sampling.half, sampling.band) * np.sqrt(
+            sampling.size / (2 * sampling.half + 1) / interpolation.meridians
+        )
+        super().__init__(complex, (self._round.shape[0] + len(self._along) * interpolation.meridians, sampling.size))
 
     def _matvec(self, samples: Array) -> Array:
         parallels = (self._interpolation.to_meridians @ samples.ravel()).reshape(-1, self._interpolation.meridians)

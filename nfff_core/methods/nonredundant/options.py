@@ -19,7 +19,7 @@ _TOPIC = "Non-redundant scan"
 
 class _Retained(Numbers):
     def checked(self, name: str, value: Any) -> tuple[int, ...]:
-        return tuple(checked_number(name, one, 2, 24, whole=True) for one in super().checked(name, value))
+        return tuple(checked_number(name, count, 2, 24, whole=True) for count in super().checked(name, value))
 
 
 ROUNDED_CYLINDER = Option[Any](
@@ -87,9 +87,9 @@ RECOVERY = Option(
     _TOPIC,
 )
 BODIES = (ROUNDED_CYLINDER, ELLIPSOID, DOUBLE_BOWL)
-OWN = (*BODIES, BANDWIDTH, OVERSAMPLING, RETAINED, RECOVERY)
+NONREDUNDANT_OPTIONS = (*BODIES, BANDWIDTH, OVERSAMPLING, RETAINED, RECOVERY)
 OF_A_PLAN = (RADIUS, BOX, *BODIES, BANDWIDTH, OVERSAMPLING)
-"""Those that describe the antenna to the planner."""
+"""The options that describe the antenna to the planner."""
 
 
 def body_option(settings: Settings) -> Option[Any] | None:

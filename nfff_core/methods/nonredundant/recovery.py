@@ -21,13 +21,15 @@ from nfff_core.methods.nonredundant.interpolation import (
 from nfff_core.model.basics import Array, Progress, no_progress, part_of
 
 _IN_PLACE = 1e-4
-"""In steps."""
+"""In steps: the largest displacement that needs no recovery."""
 _BAND_WEIGHT = 0.1
-"""Where displaced samples crowd together and leave a gap, the band limit fills it."""
+"""The weight of the band limit's rows. Where displaced samples crowd together and leave a gap, the band limit fills it."""
+_STALL_STEPS, _STALL_SHARE = 4, 0.8
+"""An iteration has stalled if so many steps leave more than this share of its residual."""
 
 
 class Recovery(Protocol):
-    """Its estimate has the planned samples (samples, 2) as the unknowns, and no misfit."""
+    """A way to the planned samples. Its estimate has those (samples, 2) as the unknowns, and no misfit."""
 
     name: ClassVar[str]
 
@@ -35,7 +37,7 @@ class Recovery(Protocol):
 
 
 @dataclass(frozen=True)
-class InPlace:
+class NoRecovery:
     """The points are the uniform ones, or are taken to be."""
 
     nearest: Array
@@ -50,25 +52,27 @@ class InPlace:
 
 
 def is_one_to_one(interpolation: Interpolation, xi: Array, phi: Array) -> bool:
-    s = interpolation.sampling
-    return xi.size == s.size == np.unique(s.nearest(xi, phi)).size
+    """Whether each planned sample is the nearest to exactly one of the points."""
+    sampling = interpolation.sampling
+    return xi.size == sampling.size == np.unique(sampling.nearest(xi, phi)).size
 
 
 def is_in_place(interpolation: Interpolation, xi: Array, phi: Array) -> bool:
-    s = interpolation.sampling
-    parallel = s.nearest_parallel(xi)
-    place = np.where(parallel, phi * s.counts[parallel] / (2 * np.pi), 0)
-    offsets = np.r_[xi / s.step - parallel, place - np.rint(place)]
+    """Whether the points are the planned samples."""
+    sampling = interpolation.sampling
+    parallel = sampling.nearest_parallel(xi)
+    place = np.where(parallel, phi * sampling.counts[parallel] / (2 * np.pi), 0)
+    offsets = np.r_[xi / sampling.step - parallel, place - np.rint(place)]
     return is_one_to_one(interpolation, xi, phi) and bool(np.abs(offsets).max() < _IN_PLACE / 10)
 
 
 def is_on_parallels(interpolation: Interpolation, xi: Array) -> bool:
     """Whether there is a sample on the pole, and a parallel with enough samples near each uniform one."""
-    s = interpolation.sampling
-    parallel = s.nearest_parallel(xi)
-    counts = np.bincount(parallel, minlength=s.half + 1)
-    level = np.r_[0, (np.bincount(parallel, xi, s.half + 1) / np.maximum(counts, 1))[1:]]
-    return bool((counts >= s.counts).all() and np.abs(xi - level[parallel]).max() < _IN_PLACE * s.step)
+    sampling = interpolation.sampling
+    parallel = sampling.nearest_parallel(xi)
+    counts = np.bincount(parallel, minlength=sampling.half + 1)
+    level = np.r_[0, (np.bincount(parallel, xi, sampling.half + 1) / np.maximum(counts, 1))[1:]]
+    return bool((counts >= sampling.counts).all() and np.abs(xi - level[parallel]).max() < _IN_PLACE * sampling.step)
 
 
 class ByParallels:
@@ -77,24 +81,26 @@ class ByParallels:
     name: ClassVar[str] = "svd"
 
     def __init__(self, interpolation: Interpolation, xi: Array, phi: Array) -> None:
-        s, self._interpolation = interpolation.sampling, interpolation
-        parallel = s.nearest_parallel(xi)
+        sampling, self._interpolation = interpolation.sampling, interpolation
+        parallel = sampling.nearest_parallel(xi)
         self._rows = np.split(np.argsort(parallel, kind="stable"), np.cumsum(np.bincount(parallel))[:-1])
         self._inverses = [np.exp(1j * phi[self._rows[0]])[None] / self._rows[0].size] + [
             _inverse(phi[rows], half, band, interpolation.p)
-            for rows, half, band in zip(self._rows[1:], s.halves[1:], s.bands[1:])
+            for rows, half, band in zip(self._rows[1:], sampling.halves[1:], sampling.bands[1:])
         ]
         levels = np.array([xi[rows].mean() for rows in self._rows[1:]])
-        self._along = _inverse(np.r_[0, levels, -levels[::-1]], s.half, s.band, interpolation.q)[: s.half + 1]
+        self._along = _inverse(np.r_[0, levels, -levels[::-1]], sampling.half, sampling.band, interpolation.q)[
+            : sampling.half + 1
+        ]
 
     def recover(self, columns: Array, stop: Stop, progress: Progress = no_progress) -> Estimate:
-        """Along each parallel to equal steps, then along the meridians to the planned parallels."""
-        s, count = self._interpolation.sampling, self._interpolation.meridians
+        """The planned samples: interpolated along each parallel to equal steps, then along the meridians to the planned parallels."""
+        sampling, count = self._interpolation.sampling, self._interpolation.meridians
         even = np.concatenate([inverse @ columns[rows] for inverse, rows in zip(self._inverses, self._rows)])
-        parallels = (self._interpolation.to_meridians @ even).reshape(s.half + 1, count, 2)
+        parallels = (self._interpolation.to_meridians @ even).reshape(sampling.half + 1, count, 2)
         spectra = fft.fft(np.tensordot(self._along, whole_circles(parallels), 1), axis=1, norm="forward")
         orders, samples = np.rint(fft.fftfreq(count) * count).astype(int), [even[:1]]
-        for spectrum, size in zip(spectra[1:], s.counts[1:]):
+        for spectrum, size in zip(spectra[1:], sampling.counts[1:]):
             folded = np.zeros((size, 2), complex)
             np.add.at(folded, orders % size, spectrum)
             samples.append(fft.ifft(folded, axis=0, norm="forward"))
@@ -102,6 +108,7 @@ class ByParallels:
 
 
 def _inverse(angles: Array, half: int, band: int, retained: int) -> Array:
+    """The pseudo-inverse from values at `angles` round a circle to its 2 `half` + 1 uniform samples."""
     system = np.vstack([circle_matrix(angles, half, band, retained), _BAND_WEIGHT * high_orders(half, band)])
     # The singular vectors come from the normal equations, at a third of the cost.
     squares, vectors = np.linalg.eigh(system.T @ system)
@@ -116,8 +123,8 @@ class ByIteration:
     def __init__(self, matrix: sparse.csr_array, nearest: Array) -> None:
         self._matrix, self._order = matrix, np.argsort(nearest)
         rows = np.arange(nearest.size)
-        own = matrix.indices.reshape(rows.size, -1) == nearest[:, None]
-        self._diagonal = np.sum(matrix.data.reshape(own.shape), axis=1, where=own)[:, None]
+        on_diagonal = matrix.indices.reshape(rows.size, -1) == nearest[:, None]
+        self._diagonal = np.sum(matrix.data.reshape(on_diagonal.shape), axis=1, where=on_diagonal)[:, None]
 
     def steps(self, columns: Array) -> Iterator[tuple[Array, float]]:
         """The samples after 0, 1, 2... iterations, each with its relative residual."""
@@ -138,12 +145,12 @@ class ByIteration:
 
 
 def has_diverged(history: list[float]) -> bool:
-    """Or all but stopped."""
-    return len(history) > 4 and history[-1] > 0.8 * history[-5]
+    """Whether the residuals in that `history` have grown, or all but stopped falling."""
+    return len(history) > _STALL_STEPS and history[-1] > _STALL_SHARE * history[-1 - _STALL_STEPS]
 
 
-class ByLeastSquares(LinearOperator):
-    """The same sparse system, for any points, with the band limit as further rows."""
+class LeastSquaresRecovery(LinearOperator):
+    """The interpolation's sparse system solved by least squares, for any points, with the band limit as further rows."""
 
     name: ClassVar[str] = "least-squares"
 
@@ -153,13 +160,13 @@ class ByLeastSquares(LinearOperator):
 
     def recover(self, columns: Array, stop: Stop, progress: Progress = no_progress) -> Estimate:
         padded = np.pad(columns, ((0, self._beyond.shape[0]), (0, 0)))
-        results = [
-            conjugate_gradients(self, one, stop, progress=part_of(progress, index / 2, (index + 1) / 2))
-            for index, one in enumerate(padded.T)
+        estimates = [
+            conjugate_gradients(self, column, stop, progress=part_of(progress, index / 2, (index + 1) / 2))
+            for index, column in enumerate(padded.T)
         ]
-        history = max((result.residuals for result in results), key=len)
-        samples = np.stack([one.x for one in results], axis=1)
-        return Estimate(samples, columns[:0], history, converged=all(one.converged for one in results))
+        history = max((estimate.residuals for estimate in estimates), key=len)
+        samples = np.stack([estimate.x for estimate in estimates], axis=1)
+        return Estimate(samples, columns[:0], history, converged=all(estimate.converged for estimate in estimates))
 
     def _matvec(self, samples: Array) -> Array:
         return np.r_[self._matrix @ samples.ravel(), 2 * _BAND_WEIGHT * self._beyond.matvec(samples.ravel())]

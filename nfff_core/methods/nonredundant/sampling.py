@@ -21,14 +21,16 @@ from nfff_core.model.limits import MOST_POINTS
 OVERSAMPLING = 1.2
 """The factor chi that D'Agostino and others use."""
 _LEAST_BANDWIDTH = 1.2
+"""The least factor chi' on a curve's bandwidth, where none is given."""
 _BLUNTNESS = 1.2
+"""The waist of the blunter body, over the Fresnel radius of the length by which the body's tip stands out."""
 _EXCESS = 2.5
 """A spectrum of width W dies away over a few W^(1/3), so one factor cannot serve large and small antennas."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sampling:
-    """Parallel 0 is the north pole, with one sample. Samples are listed by parallel and then by phi."""
+    """The uniform samples of a body. Parallel 0 is the north pole, with one sample. Samples are listed by parallel and then by phi."""
 
     body: Body
     contour: Body
@@ -47,7 +49,7 @@ class Sampling:
     def of(
         cls, body: Body, wavenumber: float, distance: float, bandwidth: float | None, oversampling: float | None
     ) -> Self:
-        """Without a `bandwidth`, each curve gets the excess that its size needs, and the parallels suit a blunter body."""
+        """The sampling of a `body`. Without a `bandwidth`, each curve gets the excess that its size needs, on a blunter contour."""
         if body.reach >= distance:
             raise InputError(
                 f"The {body} reaches {body.reach:.4g} m from the centre, so it does not fit inside a scan sphere of "
@@ -72,15 +74,17 @@ class Sampling:
 
     @property
     def step(self) -> float:
-        """Of the optimal parameter."""
+        """The step of the optimal parameter xi between parallels, in radians."""
         return 2 * np.pi / (2 * self.half + 1)
 
     @cached_property
     def counts(self) -> Array:
+        """The number of samples on each parallel."""
         return 2 * self.halves + 1
 
     @cached_property
     def starts(self) -> Array:
+        """The index of each parallel's first sample."""
         return np.cumsum(self.counts) - self.counts
 
     @property
@@ -89,7 +93,7 @@ class Sampling:
 
     @cached_property
     def parallel(self) -> Array:
-        """Of each sample."""
+        """The parallel of each sample."""
         return np.repeat(np.arange(self.half + 1), self.counts)
 
     @cached_property
@@ -106,7 +110,7 @@ class Sampling:
         return np.clip(np.rint(xi / self.step).astype(int), 0, self.half)
 
     def as_measured(self, xi: Array) -> Self:
-        """A radius that differs from the plan's in a late digit can move a parallel's count by one step."""
+        """The sampling with the counts of the points at `xi`, since a radius off in a late digit can move a count by one step."""
         spare = np.bincount(self.nearest_parallel(xi), minlength=self.half + 1) - self.counts
         if not np.isin(spare, (-2, 0, 2)).all() or np.count_nonzero(spare) > 2 + self.half // 10 or spare[0]:
             return self
@@ -115,7 +119,7 @@ class Sampling:
 
 
 def theta_of(body: Body, distance: float, xi: Array) -> Array:
-    """The inverse of the optimal parameter."""
+    """The polar angles in radians at which the optimal parameter is `xi`."""
     table = np.linspace(0, np.pi, 4001)
     inverse = CubicSpline(body.optimal(table, distance)[0], table)
     rough = inverse(xi)
@@ -123,7 +127,7 @@ def theta_of(body: Body, distance: float, xi: Array) -> Array:
 
 
 def _blunted(body: Body, wavelength: float) -> Body:
-    """Past a sharp tip or rim, the field of sources there turns within a step, however the band is enlarged."""
+    """The `body` made blunter. Past a sharp tip or rim, the field of sources there turns within a step, however wide the band."""
     spare = max(body.reach - body.waist, 1e-9 * wavelength)
     return Blunted(body, float(np.clip((_BLUNTNESS * np.sqrt(2 * spare * wavelength) - body.waist) / spare, 0, 1)))
 

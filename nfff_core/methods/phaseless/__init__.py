@@ -1,4 +1,7 @@
-"""Scans without a common phase: their phases are retrieved with sources on a shape, and another method then fits them."""
+"""Scans without a common phase: their phases are retrieved with sources on a shape, and another method then fits them.
+
+`coherence` tells which readings share a phase, `guessing` offers shapes, `fitting` retrieves the phases, and `verdict` judges them.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from nfff_core.methods.base import Method, Prepared
 from nfff_core.methods.nonredundant.options import body_option
 from nfff_core.methods.options import CENTER, ECHO, IMBALANCE, RADIUS
-from nfff_core.methods.phaseless.options import OWN, PHASE_REFERENCE
+from nfff_core.methods.phaseless.options import PHASE_REFERENCE, RETRIEVAL_OPTIONS
 from nfff_core.methods.registry import METHOD, METHODS
 from nfff_core.methods.sources import EquivalentSources
 from nfff_core.methods.sources.options import has_shape
@@ -25,9 +28,9 @@ if TYPE_CHECKING:
 
 
 class PhaseRetrieval(Method):
-    """The readings call for it. `--method` then names the one that fits the retrieved field, which is sources by default."""
+    """The method for readings without a common phase. `--method` names what fits the retrieved field: sources by default."""
 
-    name, options, by_name = "phaseless", (PHASE_REFERENCE, *OWN), False
+    name, options, by_name = "phaseless", (PHASE_REFERENCE, *RETRIEVAL_OPTIONS), False
 
     def suits(self, readings: Readings, settings: Settings) -> bool:
         """Whether the readings lack a common phase. If they have one, the options of a retrieval contradict that."""
@@ -36,7 +39,7 @@ class PhaseRetrieval(Method):
         if groups_of(readings.electric, settings) is not None:
             _check_needs_no_phase(settings)
             return not _final_method(settings).takes_magnetic
-        for option in settings.changed(OWN):
+        for option in settings.changed(RETRIEVAL_OPTIONS):
             raise InputError(
                 f"{option.flag} is for scans without a common phase. Leave it out, or add --phase-reference none."
             )
@@ -57,21 +60,21 @@ class PhaseRetrieval(Method):
         return Retrieval(readings, layout, settings, _final_method(settings))
 
     def judge(self, report: Report) -> Iterable[Finding]:
-        """Those of the final fit, whose misfit the retrieval has judged already."""
-        return [one for one in METHODS[report.method].judge(report) if one.code not in (BAD_FIT, UNCHECKED)]
+        """The findings of the final fit, but for its misfit, which the retrieval has judged already."""
+        return [finding for finding in METHODS[report.method].judge(report) if finding.code not in (BAD_FIT, UNCHECKED)]
 
     def describe(self, report: Report) -> Lines:
         """The lines of the final fit, and the retrieval's verdict."""
         from nfff_core.model.summary import ARBITRARY_PHASE, decibels
 
-        r, starts = report, f"1 of {report.starts} starts fits best"
-        if r.starts_agreeing > 1:
-            starts = f"{r.starts_agreeing} of {r.starts} starts fit best, and differ by {decibels(r.agreement_db)}"
-        verdict = r.retrieval.replace("failed", "FAILED")
+        starts = f"1 of {report.starts} starts fits best"
+        if report.starts_agreeing > 1:
+            starts = f"{report.starts_agreeing} of {report.starts} starts fit best, and differ by {decibels(report.agreement_db)}"
+        verdict = report.retrieval.replace("failed", "FAILED")
         return [
-            *METHODS[r.method].describe(r),
-            ("Phases", f"from {r.retrieval_from}. {ARBITRARY_PHASE}"),
-            ("Retrieval", f"{verdict}: {starts}; estimated error {decibels(r.retrieval_error_db)}"),
+            *METHODS[report.method].describe(report),
+            ("Phases", f"from {report.retrieval_from}. {ARBITRARY_PHASE}"),
+            ("Retrieval", f"{verdict}: {starts}; estimated error {decibels(report.retrieval_error_db)}"),
         ]
 
 

@@ -10,40 +10,40 @@ from nfff_core.methods.phaseless.options import PHASE_REFERENCE
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array
 from nfff_core.model.options import Settings
 
-_SMALLEST_SHEET = 0.03
-"""Of the readings. Fewer, beyond a gap in distance, are strays and no surface of their own."""
+_SMALLEST_SURFACE = 0.03
+"""The least share of the readings on a surface. Fewer, beyond a gap in distance, are strays."""
 _FEWEST_LABELLED = 12
-"""Readings with one label. Fewer are a mistyped label."""
-_MANY = 0.2
-"""Of a channel's readings. No complex scan has that share with an imaginary part of exactly zero, all of one sign."""
+"""The fewest readings with one surface label. Fewer are a mistyped label."""
+_REAL_SHARE = 0.2
+"""A share of a channel's readings. No complex scan has so many with an imaginary part of exactly zero, all of one sign."""
 
 
 def groups_of(readings: Readings, settings: Settings) -> Array | None:
     """For each reading, the number of its group; None if all are coherent. A reading with no phase is a group of one."""
     values, reference, count = readings.values, settings[PHASE_REFERENCE], readings.values.size
-    alone = np.full(count, reference == "none")
+    is_phaseless = np.full(count, reference == "none")
     for channel in range(readings.channel.max() + 1):
-        own = (readings.channel == channel) & (values != 0)
-        real = own & (values.imag == 0)
+        nonzero = (readings.channel == channel) & (values != 0)
+        real = nonzero & (values.imag == 0)
         # Magnitudes may be joined with a file that has phases.
-        if real.sum() > _MANY * own.sum() and (values[real].real.min() > 0 or values[real].real.max() < 0):
-            alone |= real | ((readings.channel == channel) & (values == 0))
+        if real.sum() > _REAL_SHARE * nonzero.sum() and (values[real].real.min() > 0 or values[real].real.max() < 0):
+            is_phaseless |= real | ((readings.channel == channel) & (values == 0))
     keys: list[Array] = [np.zeros(count)]
     if "group" in readings.further and reference != "all":
         stated = readings.further["group"].astype(float)
-        alone |= np.isnan(stated)
+        is_phaseless |= np.isnan(stated)
         keys.append(np.unique(stated, return_inverse=True)[1])
     if reference in ("channel", "point", "surface"):
-        by = {"channel": readings.channel, "point": readings.point_of}
-        keys.append(by[reference] if reference in by else sheets_of(readings, scan_surface(readings, settings)))
-    if not alone.any() and not keys[1:]:
+        labels = {"channel": readings.channel, "point": readings.point_of}
+        keys.append(labels[reference] if reference in labels else sheets_of(readings, scan_surface(readings, settings)))
+    if not is_phaseless.any() and not keys[1:]:
         return None
-    groups = distinct_rows(np.stack([*keys, alone * np.arange(1, count + 1)], axis=1), 1.0)[1]
+    groups = distinct_rows(np.stack([*keys, is_phaseless * np.arange(1, count + 1)], axis=1), 1.0)[1]
     return groups if np.unique(groups[values != 0]).size > 1 else None
 
 
 def scan_surface(readings: Readings, settings: Settings) -> Surface:
-    """The kind that the scan's surfaces are of, about the antenna's centre."""
+    """A surface of the scan's kind, about the antenna's centre."""
     kind = type(readings.surface_or(Sphere()))
     return kind(settings[CENTER] or ORIGIN)
 
@@ -52,19 +52,19 @@ def sheets_of(readings: Readings, surface: Surface) -> Array:
     """For each reading, its surface, counted from the nearest: as the scan says, or by the gaps in distance."""
     distance = type(surface)().coordinates(readings.points)[2][readings.point_of]
     if "surface" in readings.further and not np.isnan(stated := readings.further["surface"].astype(float)).all():
-        _, sheet, counts = np.unique(stated, return_inverse=True, return_counts=True)
-        means = np.bincount(sheet, distance) / counts
+        _, label, counts = np.unique(stated, return_inverse=True, return_counts=True)
+        means = np.bincount(label, distance) / counts
         # Each surface counts alike, so a mistyped label must not make one of a few readings. Those join the nearest.
-        whole = np.flatnonzero(counts >= min(_FEWEST_LABELLED, counts.max()))
+        populous = np.flatnonzero(counts >= min(_FEWEST_LABELLED, counts.max()))
         rank = np.full(counts.size, -1)
-        rank[whole[np.argsort(means[whole])]] = np.arange(whole.size)
-        found = rank[sheet]
-        stray = found < 0
-        found[stray] = np.abs(distance[stray, None] - np.sort(means[whole])).argmin(axis=1)
-        return found
+        rank[populous[np.argsort(means[populous])]] = np.arange(populous.size)
+        surface_index = rank[label]
+        stray = surface_index < 0
+        surface_index[stray] = np.abs(distance[stray, None] - np.sort(means[populous])).argmin(axis=1)
+        return surface_index
     ordered, edges, last = np.sort(distance), [], 0
     widest = max(0.12 * np.ptp(distance), 0.02 * SPEED_OF_LIGHT / readings.frequency)
     for index in (np.flatnonzero(np.diff(ordered) > widest) + 1).tolist():
-        if min(index - last, distance.size - index) > _SMALLEST_SHEET * distance.size:
+        if min(index - last, distance.size - index) > _SMALLEST_SURFACE * distance.size:
             edges.append(ordered[last := index])
     return np.searchsorted(edges, distance, side="right")

@@ -1,4 +1,4 @@
-"""Shapes to try for an antenna whose own is not given. Phase retrieval has to know how compact it is."""
+"""Shapes to try for an antenna whose shape is not given. Phase retrieval has to know how compact it is."""
 
 import numpy as np
 
@@ -13,15 +13,18 @@ from nfff_core.model.units import place
 _GROWTH, _MOST_SIZES = 1.4, 6
 """Each size has twice the area of the last, and six span a factor of five."""
 _BRIGHT = 10 ** (-15 / 20)
+"""The readings within 15 dB of the strongest outline the antenna."""
+_LEAST_GAP, _SMALLEST_SIZE = 0.3, 0.5
+"""In wavelengths: the least room for sources between the centre and the scan, and the smallest half-size worth trying."""
 
 
 def guessed_shapes(readings: Readings, nearest: Array, surface: Surface, radius: float | None) -> list[Part]:
-    """From the smallest to the largest that the `nearest` surface's readings allow. A `radius` fixes a plate or a sphere."""
+    """Shapes from the smallest to the largest that the `nearest` surface's readings allow. A `radius` fixes a plate or a sphere."""
     require_area(surface, readings.points)
     wavelength, sizes = SPEED_OF_LIGHT / readings.frequency, np.abs(readings.values[nearest])
     points = readings.points[readings.point_of[nearest]]
     gap, bright = surface.coordinates(points)[2].min(), points[sizes > _BRIGHT * sizes.max()] - surface.center
-    if gap < 0.3 * wavelength:
+    if gap < _LEAST_GAP * wavelength:
         raise InputError(
             f"Without phase, the antenna's place has to be known, and the scan comes within {max(gap, 0):.3g} m of "
             f"{place(surface.center)}. Give its --center, or its shape with --box."
@@ -30,10 +33,10 @@ def guessed_shapes(readings: Readings, nearest: Array, surface: Surface, radius:
 
     def up_to(largest: float) -> list[float]:
         ladder = largest / _GROWTH ** np.arange(_MOST_SIZES)[::-1]
-        return [one for one in ladder.tolist() if one > 0.5 * wavelength] or [largest]
+        return [size for size in ladder.tolist() if size > _SMALLEST_SIZE * wavelength] or [largest]
 
     if isinstance(surface, Plane):
-        halves = [np.full(2, radius)] if radius else [np.minimum(one, reach[:2]) for one in up_to(reach[:2].max())]
+        halves = [np.full(2, radius)] if radius else [np.minimum(size, reach[:2]) for size in up_to(reach[:2].max())]
         return [
             Part.box(f"a plate of {2 * x:.3g} by {2 * y:.3g} m", np.array([(-x, -y, 0), (x, y, 0)]) + surface.center)
             for x, y in halves
@@ -41,11 +44,11 @@ def guessed_shapes(readings: Readings, nearest: Array, surface: Surface, radius:
     if isinstance(surface, Cylinder):
         middle = np.add(surface.center, (0, 0, (bright[:, 2].min() + bright[:, 2].max()) / 2))
         sides = [
-            (radius or min(one, widest, max(wavelength, one / 3)), 2 * one)
-            for one in up_to((np.ptp(bright[:, 2]) + wavelength) / 2)
+            (radius or min(size, widest, max(wavelength, size / 3)), 2 * size)
+            for size in up_to((np.ptp(bright[:, 2]) + wavelength) / 2)
         ]
         return [
             Part.cylinder(f"a cylinder of radius {a:.3g} m and height {h:.3g} m", (*middle, a, h)) for a, h in sides
         ]
     radii = [radius] if radius else up_to(widest)
-    return [Part.sphere(f"a sphere of radius {one:.3g} m", (*surface.center, one)) for one in radii]
+    return [Part.sphere(f"a sphere of radius {size:.3g} m", (*surface.center, size)) for size in radii]

@@ -40,5 +40,5 @@ START = Option[Any](
     "An approximate pattern or solution, as one of those starts.",
     _TOPIC,
 )
-"""A method finds it opened, as a pattern."""
-OWN = (RETRIEVAL, STARTS, START)
+"""By the time a method reads this option, its file has been opened as a pattern."""
+RETRIEVAL_OPTIONS = (RETRIEVAL, STARTS, START)

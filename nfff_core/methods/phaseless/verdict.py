@@ -23,20 +23,20 @@ _LOOSE = 0.5
 """With more groups than this for each point, one surface cannot fix the phases."""
 
 
-def judged(
-    fit: FittedField, found: Retrieved, data: Magnitudes, readings: Readings, shape: Shape, surface: Surface
+def with_verdict(
+    fit: FittedField, retrieval: Retrieved, data: Magnitudes, readings: Readings, shape: Shape, surface: Surface
 ) -> FittedField:
-    """The fit with the verdict in its report. Nothing of a failed one is valid."""
+    """The `fit` with the retrieval's verdict in its report. No direction of a failed retrieval is valid."""
     agreement, spread, systematic = power_db(
-        np.array([found.agreement, found.spread, _systematic(found, data, readings)])
+        np.array([retrieval.agreement, retrieval.spread, _systematic(retrieval, data, readings)])
     )
-    held_out, groups = float(power_db(found.held_out)), np.unique(data.group).size
+    held_out, groups = float(power_db(retrieval.held_out)), np.unique(data.group).size
     # The leverage is a worst case, so it can raise a doubt and no more.
-    magnified = systematic + np.clip(np.nan_to_num(power_db(found.leverage), nan=20), *_MAGNIFIED_DB)
+    magnified = systematic + np.clip(np.nan_to_num(power_db(retrieval.leverage), nan=20), *_MAGNIFIED_DB)
     magnified = max(min(magnified, _USELESS_DB - 1), systematic + _MAGNIFIED_DB[0])
     reasons = {
-        f"starts that fit equally well differ by {agreement:.0f} dB": agreement if found.rivals else np.nan,
-        "no other start confirms the best one": np.nan if found.rivals else np.fmax(agreement, _TRUSTED_DB + 5),
+        f"starts that fit equally well differ by {agreement:.0f} dB": agreement if retrieval.rivals else np.nan,
+        "no other start confirms the best one": np.nan if retrieval.rivals else np.fmax(agreement, _TRUSTED_DB + 5),
         f"the noise and the loose phases leave an error of about {spread:.0f} dB": spread,
         f"it misses the readings by {systematic:.0f} dB in a way that noise does not": magnified,
         f"in cross-validation it misses the readings by {held_out:.0f} dB": held_out
@@ -46,24 +46,25 @@ def judged(
     advice = list(_advice(data, readings, shape, surface)) if groups > _LOOSE * len(readings.points) else []
     level = float(np.nanmax(list(reasons.values())))
     verdict = "failed" if level > _USELESS_DB else "doubtful" if level > _TRUSTED_DB or advice else "succeeded"
-    why = "; ".join(text for text, own in reasons.items() if own > _TRUSTED_DB)
-    lead = "FAILED, and no direction is marked as valid" if verdict == "failed" else "is doubtful"
-    mend = (
+    why = "; ".join(text for text, level_db in reasons.items() if level_db > _TRUSTED_DB)
+    outcome = "FAILED, and no direction is marked as valid" if verdict == "failed" else "is doubtful"
+    remedy = (
         "Check the shape's size and place, the probe, and that the surfaces' levels are on one scale. "
         "Or add --starts, a --start pattern, a surface or a third polarisation."
     )
-    known = (
+    known_phases = (
         "magnitudes alone"
         if np.bincount(data.group[data.values != 0]).max() == 1
         else f"{groups:,} groups of coherent readings"
     )
+    surfaces = data.surface_index.max() + 1
     fit = fit.valid_in(Region.nowhere()) if verdict == "failed" else fit
-    doubts = [Finding("retrieval", f"The phase retrieval {lead}: {why}. {mend}", effect_db=level)] if why else []
+    doubts = [Finding("retrieval", f"The phase retrieval {outcome}: {why}. {remedy}", effect_db=level)] if why else []
     return fit.with_findings([*doubts, *advice], first=True).reporting(
         retrieval=verdict,
-        retrieval_from=f"{known} on {data.sheet.max() + 1} surface{'s' if data.sheet.max() else ''}, by {shape.description}",
-        starts=found.starts,
-        starts_agreeing=found.rivals + 1,
+        retrieval_from=f"{known_phases} on {surfaces} surface{'s' if surfaces > 1 else ''}, by {shape.description}",
+        starts=retrieval.starts,
+        starts_agreeing=retrieval.rivals + 1,
         agreement_db=float(agreement),
         retrieval_error_db=level,
         error_db=level,
@@ -72,16 +73,17 @@ def judged(
     )
 
 
-def _systematic(found: Retrieved, data: Magnitudes, readings: Readings) -> float:
+def _systematic(retrieval: Retrieved, data: Magnitudes, readings: Readings) -> float:
     """The part of the misfit that neighbours share, beyond chance and beyond the bias that noise gives a magnitude."""
-    misfit, sizes, products = np.abs(found.values) - np.abs(found.field), np.abs(data.values), []
+    misfit, sizes, products = np.abs(retrieval.values) - np.abs(retrieval.field), np.abs(data.values), []
     for channel in range(readings.channel.max() + 1):
-        own = np.flatnonzero(readings.channel == channel)
+        rows = np.flatnonzero(readings.channel == channel)
         places = np.c_[
-            readings.points[readings.point_of[own]], np.abs(readings.pol[own]) / wavenumber_of(readings.frequency) * 10
+            readings.points[readings.point_of[rows]],
+            np.abs(readings.pol[rows]) / wavenumber_of(readings.frequency) * 10,
         ]
-        if own.size > 2:
-            products.append(misfit[own] * misfit[own[KDTree(places).query(places, [2])[1][:, 0]]])
+        if rows.size > 2:
+            products.append(misfit[rows] * misfit[rows[KDTree(places).query(places, [2])[1][:, 0]]])
     shared: Array = np.concatenate(products)
     return max(0.0, float(shared.mean() - 2 * shared.std() / np.sqrt(shared.size))) / np.mean(sizes**2)
 
@@ -95,7 +97,7 @@ def _advice(data: Magnitudes, readings: Readings, shape: Shape, surface: Surface
     nearest, furthest = np.quantile(distance, [0.1, 0.9])
     if diversity(radius, shape.wavelength, nearest, furthest) < LEAST_DIVERSITY:
         first, second = two_distances(radius, shape.wavelength, float(nearest))
-        cause = "The surfaces are too alike" if data.sheet.max() else "One surface alone is not enough"
+        cause = "The surfaces are too alike" if data.surface_index.max() else "One surface alone is not enough"
         yield Finding(
             "surfaces-alike",
             f"{cause} to fix the phases: other antennas, such as this one's mirror image, give much the same magnitudes. "

@@ -1,4 +1,8 @@
-"""Equivalent sources on the antenna's shape, and echoes beside it."""
+"""Equivalent sources on the antenna's shape, and echoes beside it.
+
+Read `options`, `shape` (the unknowns), `solving` (the least-squares problem, with `preconditioning`), `radiating` (its far field
+and errors) and `fitting` (the steps in order). `echoes` and `causes` explain a misfit.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from nfff_core.methods.base import Method, Prepared
 from nfff_core.methods.options import CENTER, ECHO, LEAST_SQUARES, MODES, PREPARING, RADIUS, SOLVER
-from nfff_core.methods.sources.options import OWN, has_shape
+from nfff_core.methods.sources.options import SOURCE_OPTIONS, has_shape
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import BAD_FIT, BAD_FIT_DB, UNCHECKED, Finding
 from nfff_core.model.options import Option, Settings
@@ -27,10 +31,10 @@ class EquivalentSources(Method):
     """Currents or harmonics on a shape round the antenna, after Eibert and others (2015). The samples may lie anywhere."""
 
     name = "sources"
-    options = (RADIUS, CENTER, MODES, *PREPARING, *OWN, ECHO, *LEAST_SQUARES)
+    options = (RADIUS, CENTER, MODES, *PREPARING, *SOURCE_OPTIONS, ECHO, *LEAST_SQUARES)
 
     def check(self, settings: Settings, wanted: str) -> None:
-        """Its own options ask for it, so they contradict another method's name, and need a shape."""
+        """Refuse this method's options beside another method's name, or without a shape."""
         if settings[ECHO] == "filter" and has_shape(settings):
             raise InputError(
                 "--echo filter is for the modal methods: give the antenna's --radius and --center, and no shape."
@@ -39,7 +43,7 @@ class EquivalentSources(Method):
             if settings[SOLVER] == "direct":
                 raise InputError("Equivalent sources have no direct solution. Leave the solver on auto.")
             return
-        given = settings.changed(OWN if settings[ECHO] == "filter" else (*OWN, ECHO))
+        given = settings.changed(SOURCE_OPTIONS if settings[ECHO] == "filter" else (*SOURCE_OPTIONS, ECHO))
         if wanted == self.name or (given and wanted == "auto"):
             raise InputError(
                 "Equivalent sources need the antenna's shape. Give it with --box, --cylinder, --sphere or --mesh."
@@ -53,22 +57,22 @@ class EquivalentSources(Method):
         return has_shape(settings)
 
     def heeds(self, readings: Readings, settings: Settings) -> Iterable[Option[Any]]:
-        """The radius and the centre stand for a sphere where no shape is given."""
+        """The options with an effect. The radius and the centre stand for a sphere only where no shape is given."""
         unused = [RADIUS, CENTER] if has_shape(settings) else []
         unused += [ECHO] if settings[ECHO] == "filter" else []
-        return [one for one in self.options if one not in unused]
+        return [option for option in self.options if option not in unused]
 
     def surface(self, readings: Readings, settings: Settings) -> Surface:
-        """The scan's own, or else a sphere round the shape."""
+        """The scan's surface, or a sphere round the shape if it has none."""
         from nfff_core.geometry.surfaces import Sphere
         from nfff_core.methods.sources.shape import middle_of, parts_of
 
         return readings.surface_or(Sphere(middle_of(parts_of(settings))))
 
     def prepare(self, readings: Readings, layout: Layout, settings: Settings, progress: Progress) -> Prepared:
-        from nfff_core.methods.sources.fitting import OnShape
+        from nfff_core.methods.sources.fitting import ShapeFit
 
-        return OnShape(readings, layout, settings, progress)
+        return ShapeFit(readings, layout, settings, progress)
 
     def judge(self, report: Report) -> Iterator[Finding]:
         """Warnings if the sources miss the samples, or fit them without predicting others."""
@@ -90,14 +94,13 @@ class EquivalentSources(Method):
     def describe(self, report: Report) -> Lines:
         from nfff_core.model.summary import decibels, gigahertz, least_squares_text, probe_line
 
-        r = report
         return [
-            ("Scan", f"{r.points:,} points, {r.readings:,} readings at {gigahertz(r.frequency)}"),
-            probe_line(r),
-            ("Sources", f"{r.shape} ({r.unknowns:,} unknowns)"),
-            ("Solve", f"{least_squares_text(r)}; {r.operator}"),
+            ("Scan", f"{report.points:,} points, {report.readings:,} readings at {gigahertz(report.frequency)}"),
+            probe_line(report),
+            ("Sources", f"{report.shape} ({report.unknowns:,} unknowns)"),
+            ("Solve", f"{least_squares_text(report)}; {report.operator}"),
             (
                 "Checks",
-                f"cross-validation residual {decibels(r.held_out_db)}, fitted residual {decibels(r.residual_db)}",
+                f"cross-validation residual {decibels(report.held_out_db)}, fitted residual {decibels(report.residual_db)}",
             ),
         ]

@@ -15,26 +15,26 @@ from nfff_core.inverse.estimate import Estimate
 from nfff_core.methods.base import Prepared
 from nfff_core.methods.options import ACCURACY, ECHO, MODES, WEIGHTS
 from nfff_core.methods.sources.causes import causes_of_misfit
-from nfff_core.methods.sources.echoes import FOUND_RADII, Search
+from nfff_core.methods.sources.echoes import ECHO_RADII, MisfitSearch
 from nfff_core.methods.sources.options import UNKNOWNS
-from nfff_core.methods.sources.radiating import Radiating
+from nfff_core.methods.sources.radiating import SourceSolution
 from nfff_core.methods.sources.shape import Shape, parts_of
-from nfff_core.methods.sources.solving import Posed, SourceModel
+from nfff_core.methods.sources.solving import SourceModel, SourceProblem
 from nfff_core.model.basics import Array, Progress, amplitude_db, part_of
 from nfff_core.model.findings import HOLE, TRUNCATION, Finding
 from nfff_core.model.options import Settings
 from nfff_core.model.units import place
 
 Echoes = Sequence[Sequence[float]]
-_MOST_FOUND = 6
-"""Echoes, each of which costs two more fits."""
+_MOST_ECHOES = 6
+"""The most echoes that a search adds. Each costs two more fits."""
 _WORTH_AN_ECHO = 0.7
-"""A found echo has to lower the misfit's power to this share: 1.5 dB, which is five times the scatter of a held-out misfit."""
+"""A detected echo has to lower the misfit's power to this share: 1.5 dB, which is five times the scatter of a held-out misfit."""
 _LOUD_ECHO_DB = -6.0
 """A quarter of the scan's power. No echo in a usable room is that strong."""
 
 
-class OnShape(Prepared):
+class ShapeFit(Prepared):
     """Unknowns on the antenna's shape and on the echoes that were named, with their operator."""
 
     def __init__(self, readings: Readings, layout: Layout, settings: Settings, progress: Progress) -> None:
@@ -43,8 +43,8 @@ class OnShape(Prepared):
         self._parts = parts_of(settings)
         self._shape = Shape.of(self._parts, settings[UNKNOWNS], readings)
         self._weights = cloud_weights(readings.points) if settings[WEIGHTS] == "area" else np.ones(len(readings.points))
-        self._named = list(settings[ECHO]) if isinstance(settings[ECHO], tuple) else []
-        self._model = self._with_echoes(self._named, progress)
+        self._given_echoes = list(settings[ECHO]) if isinstance(settings[ECHO], tuple) else []
+        self._model = self._with_echoes(self._given_echoes, progress)
         self._region = seen_region(readings.points, self._shape.mesh.vertices)
         if not len(self._region.caps) and settings[ECHO] is None:
             self._model = self._model.preconditioned(progress)
@@ -52,22 +52,22 @@ class OnShape(Prepared):
     def solve(self, values: Array, progress: Progress) -> FittedField:
         """The field of the antenna's own sources, as spherical waves about their middle."""
         searching, shape = self._settings[ECHO] == "auto", self._shape
-        model, echoes = self._model, self._named
+        model, echoes = self._model, self._given_echoes
         problem, estimate = model.solve(values, part_of(progress, 0, 0.3 if searching else 0.9))
         if not searching and (finer := model.finer(problem, estimate, part_of(progress, 0.5, 0.6))):
             model, (problem, estimate) = finer, finer.solve(values, part_of(progress, 0.6, 0.9))
         if searching:
             echoes, model, problem, estimate = self._search(values, problem, estimate, part_of(progress, 0.3, 0.9))
         progress(0.9, "radiating the sources")
-        radiating = Radiating(model, problem, estimate, len(shape.basis.positions), self._settings[MODES])
+        solution = SourceSolution(model, problem, estimate, len(shape.basis.positions), self._settings[MODES])
         echo_db = _echo_db(problem, shape, estimate) if echoes else -np.inf
-        field = radiating.field(shape=shape.description, echoes=_described(echoes, searching, echo_db))
-        field = field.with_findings(self._findings(radiating.waves, field.report.antenna_radius, echo_db))
+        field = solution.field(shape=shape.description, echoes=_described(echoes, searching, echo_db))
+        field = field.with_findings(self._findings(solution.waves, field.report.antenna_radius, echo_db))
         field = field.valid_in(self._region)
         response = replace(
-            radiating.response(self._surface, values),
+            solution.response(self._surface, values),
             diagnose=partial(causes_of_misfit, model, shape, problem, estimate),
-            errors=partial(radiating.errors, field, TRUNCATION if len(self._region.caps) else HOLE),
+            errors=partial(solution.errors, field, TRUNCATION if len(self._region.caps) else HOLE),
         )
         return replace(field, sources=shape.sources(model.moments(problem, estimate.x)), response=response)
 
@@ -76,25 +76,25 @@ class OnShape(Prepared):
         return SourceModel.of(basis, self._readings, self._weights, self._settings, progress)
 
     def _search(
-        self, values: Array, problem: Posed, estimate: Estimate, progress: Progress
-    ) -> tuple[list[Sequence[float]], SourceModel, Posed, Estimate]:
+        self, values: Array, problem: SourceProblem, estimate: Estimate, progress: Progress
+    ) -> tuple[list[Sequence[float]], SourceModel, SourceProblem, Estimate]:
         """Add echoes where the misfit comes from, one at a time and for as long as each lowers it."""
         echoes, model = list[Sequence[float]](), self._model
         worth_tracing = (10 * self._settings[ACCURACY]) ** 2
-        for turn in range(_MOST_FOUND):
+        for index in range(_MOST_ECHOES):
             if problem.share(estimate.misfit) <= worth_tracing:
                 break
-            step = part_of(progress, turn / _MOST_FOUND, (turn + 1) / _MOST_FOUND, f"echo {turn + 1}, ")
+            step = part_of(progress, index / _MOST_ECHOES, (index + 1) / _MOST_ECHOES, f"echo {index + 1}, ")
             step(0, "searching")
-            centre, share = Search(model, self._shape, estimate.misfit).anywhere(echoes)
-            for radius in FOUND_RADII:
+            centre, share = MisfitSearch(model, self._shape, estimate.misfit).anywhere(echoes)
+            for radius in ECHO_RADII:
                 if share and problem.share(estimate.misfit) > worth_tracing:
-                    more = [*echoes[:turn], (*centre.tolist(), radius * self._shape.wavelength)]
-                    wider = self._with_echoes(more, part_of(step, 0, 0.1))
-                    tried = wider.solve(values, part_of(step, 0.1, 1))
-                    if _error(*tried) < _WORTH_AN_ECHO * _error(problem, estimate):
-                        echoes, model, (problem, estimate) = more, wider, tried
-            if len(echoes) == turn:
+                    extended = [*echoes[:index], (*centre.tolist(), radius * self._shape.wavelength)]
+                    wider = self._with_echoes(extended, part_of(step, 0, 0.1))
+                    wider_fit = wider.solve(values, part_of(step, 0.1, 1))
+                    if _error(*wider_fit) < _WORTH_AN_ECHO * _error(problem, estimate):
+                        echoes, model, (problem, estimate) = extended, wider, wider_fit
+            if len(echoes) == index:
                 break
         return echoes, model, problem, estimate
 
@@ -121,11 +121,12 @@ class OnShape(Prepared):
             yield Finding("too-few-modes", text, mend={MODES.name: None})
 
 
-def _error(problem: Posed, estimate: Estimate) -> float:
+def _error(problem: SourceProblem, estimate: Estimate) -> float:
+    """The larger of the held-out and the fitted misfit, as a share of the readings' power."""
     return float(np.fmax(estimate.held_out, problem.share(estimate.misfit)))
 
 
-def _echo_db(problem: Posed, shape: Shape, estimate: Estimate) -> float:
+def _echo_db(problem: SourceProblem, shape: Shape, estimate: Estimate) -> float:
     """The share of the scan's power that the echoes' sources give alone."""
     alone = estimate.x * (np.arange(estimate.x.size) >= shape.basis.size)
     return float(amplitude_db(np.linalg.norm(problem.matvec(alone)) / np.linalg.norm(problem.b)))
@@ -135,5 +136,5 @@ def _described(echoes: Echoes, searched: bool, echo_db: float) -> str:
     if not echoes:
         return "nothing: no echo was found" if searched else ""
     lead = "an echo found" if searched else "an echo"
-    texts = [f"{lead} within {one[3]:.3g} m of {place(one[:3])}" for one in echoes]
+    texts = [f"{lead} within {echo[3]:.3g} m of {place(echo[:3])}" for echo in echoes]
     return f"{'; '.join(texts)}, with {echo_db:.0f} dB of the power"

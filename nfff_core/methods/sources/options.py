@@ -44,7 +44,7 @@ MESH = Option[Any](
     "A surface round the antenna, as an STL, OBJ or PLY file; in Python also as (vertices, triangles).",
     SHAPE,
 )
-"""A method finds it opened, as a tuple of `Part`s."""
+"""By the time a method reads this option, its files have been opened as a tuple of `Part`s."""
 MESH_UNIT = Option(
     "mesh_unit",
     Choice(tuple(LENGTH)),
@@ -89,7 +89,7 @@ BUFFER = Option[int | None](
     "from the accuracy",
 )
 BODIES = (BOX, CYLINDER, SPHERE)
-OWN = (*BODIES, MESH, MESH_UNIT, UNKNOWNS, OPERATOR, LEVELS, BUFFER)
+SOURCE_OPTIONS = (*BODIES, MESH, MESH_UNIT, UNKNOWNS, OPERATOR, LEVELS, BUFFER)
 
 
 def has_shape(settings: Settings) -> bool:

@@ -23,48 +23,48 @@ from nfff_core.operators.bases import Basis
 from nfff_core.operators.entries import SourceEntries
 
 _SIDE, _OVERLAP = 2.0, 0.4
-"""In wavelengths. On a small plate of random dipoles, 48 steps gained 8 dB without the overlap and 14 dB with it."""
+"""A patch's side and overlap in wavelengths. On a plate of random dipoles, 48 steps gained 8 dB without overlap and 14 dB with it."""
 _WEAKEST = 2e-3
 """The power, over a patch's strongest field, below which none is scaled up further."""
-_ROWS = 3500
+_ROWS_A_PATCH = 3500
 """Readings that stand for all in each patch. A third as many lost 3 to 5 dB."""
 _DEGREE, _EVEN_FROM = 4, 0.04
 """The polynomial evens out the far-field powers down to this share of the largest. That gained another 9 dB in 32 steps."""
-_ROUGH = 1e-2
-"""The accuracy of that far field."""
+_FAR_FIELD_ACCURACY = 1e-2
+"""The relative accuracy of the far field whose Gram matrix the polynomial takes."""
 _MOST_IN_A_PATCH, _MOST_ENTRIES = 1500, 2e8
 """Unknowns in one patch, and 1.6 GB for all. A mesh that is finer than this is left as it is."""
 
 
 @dataclass(frozen=True, eq=False)
 class Patches:
-    """A map from `count` unknowns to a basis's `coefficients`: each patch's `members` gain its `factors` times its own."""
+    """A map from `count` unknowns to a basis's `coefficients`. Each patch adds its factor times its unknowns to its `members`."""
 
     members: list[Array]
     factors: list[Array]
     coefficients: int
 
     @classmethod
-    def of(cls, entries: SourceEntries, readings: Readings, roots: Array, progress: Progress) -> Self | None:
-        """For the weighted matrix of those `entries`; None if the patches would be too large."""
+    def of(cls, entries: SourceEntries, readings: Readings, sqrt_weights: Array, progress: Progress) -> Self | None:
+        """The patches for the weighted matrix of those `entries`; None if they would be too large."""
         places, side = entries.places / readings.wavelength, _SIDE
         low, high = places.min(axis=0), places.max(axis=0)
         counts = np.maximum(1, np.rint((high - low) / side))
         sides = np.maximum((high - low) / counts, 1e-3)
         centres = low + sides * (np.unique(np.minimum((places - low) // sides, counts - 1), axis=0) + 0.5)
         scales = sides / 2 + _OVERLAP
-        found = KDTree(places / scales).query_ball_point(centres / scales, 1, p=np.inf, return_sorted=True)
-        members, rng = [np.array(one) for one in found], np.random.default_rng(0)
-        if max(map(len, members)) > _MOST_IN_A_PATCH or sum(len(one) ** 2 for one in members) > _MOST_ENTRIES:
+        neighbourhoods = KDTree(places / scales).query_ball_point(centres / scales, 1, p=np.inf, return_sorted=True)
+        members, rng = [np.array(indices) for indices in neighbourhoods], np.random.default_rng(0)
+        if max(map(len, members)) > _MOST_IN_A_PATCH or sum(len(indices) ** 2 for indices in members) > _MOST_ENTRIES:
             return None
         samples, factors = readings.points[readings.point_of] / readings.wavelength, []
-        for index, (centre, own) in enumerate(zip(centres, members)):
+        for index, (centre, columns) in enumerate(zip(centres, members)):
             progress(index / len(centres), "preconditioning")
             # Readings are drawn by how much of the patch's power they take, and weighted to make up for that.
-            chance = roots**2 / (((samples - centre) ** 2).sum(axis=1) + side**2)
-            chance = np.minimum(1, _ROWS * chance / chance.sum())
+            chance = sqrt_weights**2 / (((samples - centre) ** 2).sum(axis=1) + side**2)
+            chance = np.minimum(1, _ROWS_A_PATCH * chance / chance.sum())
             rows = np.flatnonzero(rng.random(chance.size) < chance)
-            factors.append(_whitening(entries.block(rows, own) * (roots / np.sqrt(chance))[rows, None]))
+            factors.append(_whitening(entries.block(rows, columns) * (sqrt_weights / np.sqrt(chance))[rows, None]))
         return cls(members, factors, entries.shape[1])
 
     @property
@@ -73,15 +73,15 @@ class Patches:
 
     def forward(self, unknowns: Array) -> Array:
         coefficients, start = np.zeros(self.coefficients, complex), 0
-        for own, factor in zip(self.members, self.factors):
-            coefficients[own] += factor @ unknowns[start : start + own.size].astype(np.complex64)
-            start += own.size
+        for columns, factor in zip(self.members, self.factors):
+            coefficients[columns] += factor @ unknowns[start : start + columns.size].astype(np.complex64)
+            start += columns.size
         return coefficients
 
     def adjoint(self, coefficients: Array) -> Array:
         conjugate = coefficients.conj().astype(np.complex64)
         return (
-            np.concatenate([conjugate[own] @ factor for own, factor in zip(self.members, self.factors)])
+            np.concatenate([conjugate[columns] @ factor for columns, factor in zip(self.members, self.factors)])
             .conj()
             .astype(complex)
         )
@@ -96,22 +96,22 @@ class Preconditioner:
     size: float = 1.0
 
     @classmethod
-    def of(cls, basis: Basis, readings: Readings, roots: Array, progress: Progress) -> Self | None:
-        """For the `basis` and the `readings` with those `roots` of their weights; None if the basis has no patches."""
+    def of(cls, basis: Basis, readings: Readings, sqrt_weights: Array, progress: Progress) -> Self | None:
+        """The preconditioner of a `basis`, for `readings` with those `sqrt_weights`; None if the basis has no patches."""
         if (moments := basis.moments) is None:
             return None
         if (
-            patches := Patches.of(SourceEntries(basis.positions, moments, readings), readings, roots, progress)
+            patches := Patches.of(SourceEntries(basis.positions, moments, readings), readings, sqrt_weights, progress)
         ) is None:
             return None
-        radiation = Radiation(basis.positions, wavenumber_of(readings.frequency), _ROUGH)
+        radiation = Radiation(basis.positions, wavenumber_of(readings.frequency), _FAR_FIELD_ACCURACY)
         to_waves = radiation.to(radiation.waves())
 
         def radiated(x: Array) -> Array:
             moments = to_waves.adjoint(to_waves.forward(basis.forward(patches.forward(x))))
             return patches.adjoint(basis.adjoint(moments[..., None]).ravel())
 
-        largest = _largest(radiated, patches.count)
+        largest = _largest_eigenvalue(radiated, patches.count)
         return cls(patches, lambda x: radiated(x) / largest)
 
     @property
@@ -131,15 +131,15 @@ class Preconditioner:
         """About (gram + _EVEN_FROM)^(-1/2) x, by Chebyshev's recurrence."""
         nodes = chebyshev.chebpts1(_DEGREE + 1)
         series = chebyshev.chebfit(nodes, ((nodes + 1) / 2 + _EVEN_FROM) ** -0.5, _DEGREE)
-        before, now = x, 2 * self.gram(x) - x
-        total = series[0] * before + series[1] * now
+        previous, current = x, 2 * self.gram(x) - x
+        total = series[0] * previous + series[1] * current
         for factor in series[2:]:
-            before, now = now, 2 * (2 * self.gram(now) - now) - before
-            total += factor * now
+            previous, current = current, 2 * (2 * self.gram(current) - current) - previous
+            total += factor * current
         return self.size * total
 
 
-def _largest(gram: Callable[[Array], Array], count: int) -> float:
+def _largest_eigenvalue(gram: Callable[[Array], Array], count: int) -> float:
     """A little more than the largest eigenvalue of a `gram` matrix with `count` rows. Twelve steps come within a tenth of it."""
     vector = random_phases(np.random.default_rng(0), count)
     for _ in range(12):
@@ -151,6 +151,6 @@ def _whitening(block: Array) -> Array:
     """S for which `block` @ S has all its strong singular values alike. S is about 1 for the strongest field."""
     block = (block / np.abs(block).max()).astype(np.complex64)
     gram = block.conj().T @ block
-    gram /= _largest(lambda x: gram @ x.astype(np.complex64), len(gram))
+    gram /= _largest_eigenvalue(lambda x: gram @ x.astype(np.complex64), len(gram))
     gram[np.diag_indices_from(gram)] += _WEAKEST
     return linalg.lapack.ctrtri(linalg.cholesky(gram, check_finite=False))[0]

@@ -16,7 +16,7 @@ from nfff_core.geometry.surfaces import Surface
 from nfff_core.inverse.estimate import Estimate
 from nfff_core.inverse.reduced import Directly
 from nfff_core.methods.common.response import LinearSolve, figures_of
-from nfff_core.methods.sources.solving import Posed, SourceModel, shrinkage
+from nfff_core.methods.sources.solving import SourceModel, SourceProblem, shrinkage
 from nfff_core.model.basics import Array, wavenumber_of
 from nfff_core.model.findings import COUPLING, NOISE, UNSETTLED
 from nfff_core.model.report import Report
@@ -30,17 +30,17 @@ _DRAW_ACCURACY = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Radiating:
-    """The `estimate` of a `model`'s unknowns, of which the first `own` dipoles are the antenna's and the rest echoes.
+class SourceSolution:
+    """The `estimate` of a `model`'s unknowns, of which the first `antenna_dipoles` dipoles are the antenna's and the rest echoes.
 
     Attributes:
         modes: the highest order of its spherical waves; None for all that it radiates.
     """
 
     model: SourceModel
-    problem: Posed
+    problem: SourceProblem
     estimate: Estimate
-    own: int
+    antenna_dipoles: int
     modes: int | None = None
 
     @cached_property
@@ -67,15 +67,15 @@ class Radiating:
 
     def response(self, surface: Surface, values: Array) -> Response:
         """The fit of those `values` as a linear map to the `waves`."""
-        again = LinearSolve(self.problem, self.model.strategy, self.estimate, self._radiated)
+        linear_solve = LinearSolve(self.problem, self.model.strategy, self.estimate, self._wave_coefficients)
         return Response(
             replace(self.model.readings, values=values),
             surface,
-            again,
-            self.estimate.misfit / self.problem.roots,
+            linear_solve,
+            self.estimate.misfit / self.problem.sqrt_weights,
             self.predict,
-            again.cost,
-            self._shrunk if self.estimate.ridge else None,
+            linear_solve.cost,
+            self._regularisation_bias if self.estimate.ridge else None,
         )
 
     def predict(self, readings: Readings) -> Array:
@@ -84,7 +84,7 @@ class Radiating:
         return operator.matvec(self.model.moments(self.problem, self.estimate.x).ravel())
 
     def errors(self, field: FittedField, unseen: str) -> Causes:
-        """Those of its own `field`. `unseen` is the code for what the samples leave open.
+        """The causes of error of this fit's `field`. `unseen` is the code for what the samples leave open.
 
         A direct solve has its posterior. An iteration has only its misfits, and what its later steps still changed.
         """
@@ -94,7 +94,10 @@ class Radiating:
                 NOISE: [strategy.from_noise(*fit, rng) for _ in range(_NOISE_DRAWS)],
                 unseen: [strategy.unseen(*fit, rng) for _ in range(_UNSEEN_DRAWS)],
             }
-            causes = {code: mean_square(field.coarsely(self._radiated(x)) for x in own) for code, own in draws.items()}
+            causes = {
+                code: mean_square(field.coarsely(self._wave_coefficients(x)) for x in group)
+                for code, group in draws.items()
+            }
             return causes | self._coupling(field)
         valid = field.region.contains(DIRECTIONS)
         power = np.sum((np.abs(field.coarsely(field.coefficients)) ** 2).sum(axis=0) * AREAS * valid)
@@ -102,17 +105,17 @@ class Radiating:
         residual = self.problem.share(self.estimate.misfit)
         held_out = float(np.fmax(self.estimate.held_out, residual))
         # A fit takes up the share of the noise that its radiating unknowns are of the readings: about a quarter of all.
-        taken = min(1.0, self.model.basis.size / 4 / self.problem.shape[0])
-        causes = {NOISE: everywhere(power * taken * held_out), unseen: everywhere(power * (held_out - residual))}
+        absorbed = min(1.0, self.model.basis.size / 4 / self.problem.shape[0])
+        causes = {NOISE: everywhere(power * absorbed * held_out), unseen: everywhere(power * (held_out - residual))}
         if self.estimate.to_come is not None:
-            causes[UNSETTLED] = field.envelope(self._radiated(self.estimate.to_come))
+            causes[UNSETTLED] = field.envelope(self._wave_coefficients(self.estimate.to_come))
         return causes | self._coupling(field)
 
     def _coupling(self, field: FittedField) -> dict[str, Array]:
         """What the echoes change in the antenna's own currents: it receives them, and a matched antenna radiates half of that again."""
         places, moments = (
-            self.model.basis.positions[self.own :],
-            self.model.moments(self.problem, self.estimate.x)[self.own :],
+            self.model.basis.positions[self.antenna_dipoles :],
+            self.model.moments(self.problem, self.estimate.x)[self.antenna_dipoles :],
         )
         if not len(places):
             return {}
@@ -128,10 +131,10 @@ class Radiating:
 
     @property
     def _positions(self) -> Array:
-        return self.model.basis.positions[: self.own]
+        return self.model.basis.positions[: self.antenna_dipoles]
 
     def _moments(self, x: Array) -> Array:
-        return self.model.moments(self.problem, x)[: self.own]
+        return self.model.moments(self.problem, x)[: self.antenna_dipoles]
 
     def _radiation(self, accuracy: float) -> Radiation:
         return Radiation(self._positions, wavenumber_of(self.model.readings.frequency), accuracy)
@@ -140,14 +143,16 @@ class Radiating:
     def _to_waves(self) -> ToWaves:
         return self._radiation(_DRAW_ACCURACY).to(self.waves)
 
-    def _radiated(self, x: Array) -> Array:
+    def _wave_coefficients(self, x: Array) -> Array:
         return self._to_waves.forward(self._moments(x))
 
     @cached_property
-    def _typical(self) -> float:
+    def _typical_size(self) -> float:
         return self.model.typical(self.problem, self.estimate)
 
-    def _shrunk(self, rng: np.random.Generator) -> Array:
+    def _regularisation_bias(self, rng: np.random.Generator) -> Array:
+        """A draw of what the regularisation takes from the waves' coefficients."""
         strategy, fit = self.model.strategy, (self.problem, self.estimate)
-        direct = isinstance(strategy, Directly)
-        return self._radiated(strategy.unseen(*fit, rng) if direct else shrinkage(*fit, self._typical, rng))  # type: ignore[attr-defined]
+        if isinstance(strategy, Directly):
+            return self._wave_coefficients(strategy.unseen(*fit, rng))
+        return self._wave_coefficients(shrinkage(*fit, self._typical_size, rng))

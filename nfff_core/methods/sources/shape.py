@@ -30,7 +30,7 @@ _KINDS = {
 
 
 _BYTES_A_SQUARE_WAVELENGTH = 6e4
-"""Of the shape's surface, for its mesh, its basis and a few vectors."""
+"""The memory for each square wavelength of the shape's surface: its mesh, its basis and a few vectors."""
 _LARGEST = 1.5
 """A shape that is this many times wider than the whole scan is in the wrong unit."""
 
@@ -43,7 +43,9 @@ def parts_of(settings: Settings) -> list[Part]:
         for index, numbers in enumerate(settings[option] or (), 1)
     ]
     for index, part in enumerate(settings[MESH] or (), 1):
-        parts.append(replace(part, name=f"{part.name}{index}") if any(one.name == part.name for one in parts) else part)
+        parts.append(
+            replace(part, name=f"{part.name}{index}") if any(earlier.name == part.name for earlier in parts) else part
+        )
     if not parts and (radius := settings[RADIUS]):
         return [Part.sphere("sphere", (*(settings[CENTER] or ORIGIN), radius))]
     return parts
@@ -51,7 +53,7 @@ def parts_of(settings: Settings) -> list[Part]:
 
 def middle_of(parts: Sequence[Part]) -> Vector:
     """The middle of the box round all `parts`."""
-    corners = np.vstack([one.bounds for one in parts])
+    corners = np.vstack([part.bounds for part in parts])
     return tuple(((corners.min(axis=0) + corners.max(axis=0)) / 2).tolist())
 
 
@@ -76,29 +78,29 @@ class Shape:
         """Mesh the `parts` for the readings' wavelength, or refuse a shape that is too large or that touches the samples."""
         wavelength, span = SPEED_OF_LIGHT / readings.frequency, np.ptp(readings.points, axis=0).max()
         meshes = []
-        for one in parts:
-            size = f"The shape '{one.name}' is {one.extent:.3g} m across, which is {one.extent / wavelength:.3g} wavelengths"
-            if one.extent > _LARGEST * span:
-                raise InputError(f"{size} and far more than the scan's {span:.3g} m. {one.mend}")
+        for body in parts:
+            size = f"The shape '{body.name}' is {body.extent:.3g} m across, which is {body.extent / wavelength:.3g} wavelengths"
+            if body.extent > _LARGEST * span:
+                raise InputError(f"{size} and far more than the scan's {span:.3g} m. {body.mend}")
             require_memory(
-                _BYTES_A_SQUARE_WAVELENGTH * one.area / wavelength**2,
+                _BYTES_A_SQUARE_WAVELENGTH * body.area / wavelength**2,
                 f"{size}, and",
-                one.area,
+                body.area,
                 "square metres",
-                one.mend,
+                body.mend,
             )
-            meshes.append(one.build(_longest_edge(kind) * wavelength))
-        mesh, part = Mesh.joined(meshes), np.repeat(np.arange(len(parts)), [len(one.triangles) for one in meshes])
+            meshes.append(body.build(_longest_edge(kind) * wavelength))
+        mesh, part = Mesh.joined(meshes), np.repeat(np.arange(len(parts)), [len(piece.triangles) for piece in meshes])
         basis = basis_for(kind, mesh, wavelength)
         lost = too_close(readings.points, mesh, part, basis.positions, wavelength)
         if lost.any():
             first = readings.points[lost.argmax()]
-            one = parts[part[KDTree(mesh.centres).query(first)[1]]]
+            body = parts[part[KDTree(mesh.centres).query(first)[1]]]
             raise InputError(
-                f"{lost.sum()} of the samples lie inside the shape '{one.name}' or within {CLEARANCE} wavelength of its "
-                f"sources, the first at {place(first)}. Make the shape tighter, or check where it is. {one.mend}"
+                f"{lost.sum()} of the samples lie inside the shape '{body.name}' or within {CLEARANCE} wavelength of its "
+                f"sources, the first at {place(first)}. Make the shape tighter, or check where it is. {body.mend}"
             )
-        return cls(readings.frequency, kind, mesh, part, tuple(one.name for one in parts), basis)
+        return cls(readings.frequency, kind, mesh, part, tuple(body.name for body in parts), basis)
 
     @property
     def wavelength(self) -> float:
@@ -118,7 +120,7 @@ class Shape:
         return near | too_close(centres, self.mesh, self.part, self.mesh.vertices, self.wavelength)
 
     def with_echoes(self, echoes: Sequence[Sequence[float]], points: Array) -> Basis:
-        """Its basis, followed by one on each echo's sphere x, y, z, radius.
+        """The shape's basis, followed by a basis on each echo's sphere x, y, z, radius.
 
         A distant echo's unknowns are scaled up, so that the ridge treats it as it does the antenna.
         """
@@ -146,8 +148,8 @@ class Shape:
                     self.kind, sphere_mesh(centre, radius, _longest_edge(self.kind) * self.wavelength), self.wavelength
                 )
             )
-        far = [np.median(np.linalg.norm(points - one.positions.mean(axis=0), axis=1)) for one in bases]
-        return Stacked(bases, np.maximum(np.array(far) / far[0], 1).tolist()) if echoes else self.basis
+        distances = [np.median(np.linalg.norm(points - basis.positions.mean(axis=0), axis=1)) for basis in bases]
+        return Stacked(bases, np.maximum(np.array(distances) / distances[0], 1).tolist()) if echoes else self.basis
 
     def sources(self, moments: Array) -> Sources:
         """The antenna's own sources, from the `moments` (dipoles, 6) of a basis that starts with them."""
@@ -156,5 +158,5 @@ class Shape:
 
 
 def _longest_edge(kind: str) -> float:
-    """In wavelengths. It leaves about four times as many unknowns as a surface can radiate."""
+    """The longest edge of the mesh, in wavelengths. It leaves about four times as many unknowns as a surface can radiate."""
     return 0.35 if kind in ("electric", "magnetic") else 0.5

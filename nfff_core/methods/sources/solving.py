@@ -25,7 +25,7 @@ from nfff_core.operators.entries import SourceEntries
 from nfff_core.operators.sources import Routing, SourceOperator
 
 _HELD_POINTS = (100, 600)
-"""More than for modes, since they also say when to stop, which takes the misfit to 0.3 dB."""
+"""The fewest and most held-out points: more than for modes, since they also say when to stop, which takes the misfit to 0.3 dB."""
 _BASIS_BYTES = 4e9
 """The memory that GMRES's basis may take, which limits the iterations on a large shape."""
 _USUAL_PRODUCTS, _DIRECT_PRODUCTS = 300, 1
@@ -44,12 +44,12 @@ _COARSER = 3
 _GOOD_DIRECTLY, _FINER = 8, 20
 """If that leaves a misfit above this many times the accuracy, it is done again down to the accuracy over this."""
 _SETTLED = 10 ** (-46 / 20)
-"""With no accuracy asked for, a large fit that creeps ends once its later steps changed the far field by this share, RMS. The
+"""With no accuracy asked for, a large fit that converges slowly ends once its later steps changed the far field by this share, RMS. The
 largest error of random dipoles is then some 3 dB lower, and that of a beam lower still by its directivity."""
 _READINGS_AN_UNKNOWN = 0.6
 """From here on an iteration is preconditioned. That is about 2.5 readings for each field that the shape radiates."""
-Posed = Problem[Even | Preconditioner]
-ITERATING = (SOLVER, TOLERANCE, MAX_ITERATIONS, OPERATOR, LEVELS, BUFFER)
+SourceProblem = Problem[Even | Preconditioner]
+ITERATION_OPTIONS = (SOLVER, TOLERANCE, MAX_ITERATIONS, OPERATOR, LEVELS, BUFFER)
 """The options that steer an iteration, and so ask for one."""
 
 
@@ -68,7 +68,7 @@ class SourceModel:
 
     basis: Basis
     readings: Readings
-    roots: Array
+    sqrt_weights: Array
     operator: SourceOperator
     settings: Settings
     reduction: Reduction | None = None
@@ -76,8 +76,8 @@ class SourceModel:
 
     @classmethod
     def of(cls, basis: Basis, readings: Readings, weights: Array, settings: Settings, progress: Progress) -> Self:
-        """`weights` has one for each point. The solve is direct if the problem is small, and no option steers an iteration."""
-        if not settings.changed(ITERATING):
+        """The model with a weight for each point. It solves directly if the problem is small, and no option steers an iteration."""
+        if not settings.changed(ITERATION_OPTIONS):
             progress(0, "finding the fields that the scan sees")
             rank = max(basis.size // _UNKNOWNS_A_FIELD, min(basis.size // 2, _CHEAP_RANK))
             if model := cls.direct(basis, readings, settings, _COARSER * settings[ACCURACY], rank, weights):
@@ -86,6 +86,7 @@ class SourceModel:
 
     @classmethod
     def iterated(cls, basis: Basis, readings: Readings, weights: Array, settings: Settings, progress: Progress) -> Self:
+        """The model for an iterative solve."""
         products = min(_USUAL_PRODUCTS, 2 * (settings[MAX_ITERATIONS] or _USUAL_PRODUCTS))
         operator = SourceOperator(basis, readings, routing_of(settings), products, progress)
         return cls(basis, readings, np.sqrt(weights[readings.point_of] * readings.shares), operator, settings)
@@ -100,15 +101,15 @@ class SourceModel:
         rank: int,
         weights: Array | None = None,
     ) -> Self | None:
-        """With a `Reduction` to that `accuracy`, which starts from that guess at its `rank`; None if it is too large for one."""
+        """The model with a `Reduction` to that `accuracy`, from that guess at its `rank`; None if it is too large to reduce."""
         if basis.size > MOST_UNKNOWNS or (moments := basis.moments) is None:
             return None
-        roots = np.sqrt(readings.shares * (1 if weights is None else weights[readings.point_of]))
-        reduction = Reduction.of(SourceEntries(basis.positions, moments, readings), roots, accuracy, rank)
+        sqrt_weights = np.sqrt(readings.shares * (1 if weights is None else weights[readings.point_of]))
+        reduction = Reduction.of(SourceEntries(basis.positions, moments, readings), sqrt_weights, accuracy, rank)
         if reduction is None:
             return None
         operator = SourceOperator(basis, readings, routing_of(settings), _DIRECT_PRODUCTS)
-        return cls(basis, readings, roots, operator, settings, reduction)
+        return cls(basis, readings, sqrt_weights, operator, settings, reduction)
 
     @property
     def description(self) -> str:
@@ -119,6 +120,7 @@ class SourceModel:
 
     @property
     def strategy(self) -> Strategy:
+        """The solver and its stopping rule."""
         settings, accuracy = self.settings, self.settings[ACCURACY]
         if self.reduction is not None:
             return Directly("cholesky", Stop(), False, settings[REGULARIZATION], self.reduction)
@@ -130,26 +132,31 @@ class SourceModel:
             settings[TOLERANCE] is not None,
             settings[REGULARIZATION],
             (_ENOUGH * accuracy) ** 2,
-            self._has_settled if is_large and not settings.changed((ACCURACY, *ITERATING)) else None,
+            self._has_settled if is_large and not settings.changed((ACCURACY, *ITERATION_OPTIONS)) else None,
         )
 
     def preconditioned(self, progress: Progress) -> Self:
-        """For samples all round the shape. It pays where those are dense and close, and the problem is left to an iteration."""
+        """The model with a preconditioner, if that pays: for an iteration on dense samples that lie close all round the shape."""
         readings, settings = self.readings, self.settings
         dense = readings.values.size > _READINGS_AN_UNKNOWN * self.basis.size
-        if self.reduction or not dense or self.operator.is_distant or settings.changed((*ITERATING, REGULARIZATION)):
+        if (
+            self.reduction
+            or not dense
+            or self.operator.is_distant
+            or settings.changed((*ITERATION_OPTIONS, REGULARIZATION))
+        ):
             return self
-        return replace(self, prior=Preconditioner.of(self.basis, readings, self.roots, progress) or self.prior)
+        return replace(self, prior=Preconditioner.of(self.basis, readings, self.sqrt_weights, progress) or self.prior)
 
-    def excess(self, problem: Posed, estimate: Estimate) -> float:
+    def excess(self, problem: SourceProblem, estimate: Estimate) -> float:
         """The length of the currents, over that of well-measured ones that give as strong a field."""
         even = isinstance(problem.prior, Even)
-        gain = 1 / problem.prior.size if even else self._gain(Even(), problem.b / self.roots)
+        gain = 1 / problem.prior.size if even else self._gain(Even(), problem.b / self.sqrt_weights)
         return gain * float(np.linalg.norm(problem.prior.forward(estimate.x)) / np.linalg.norm(problem.b))
 
     def _gain(self, prior: Even | Preconditioner, values: Array) -> float:
         """About the singular value of the field that was measured."""
-        problem = Problem(self.operator, self.roots, prior, values)
+        problem = Problem(self.operator, self.sqrt_weights, prior, values)
         if self.reduction is not None:
             return self.reduction.gain(problem.b) or 1.0
         return float(np.linalg.norm(problem.rmatvec(problem.b)) / np.linalg.norm(problem.b)) or 1.0
@@ -159,21 +166,23 @@ class SourceModel:
         radiation = Radiation(self.basis.positions, wavenumber_of(self.readings.frequency), _SETTLED / 10)
         return radiation.to(radiation.waves())
 
-    def _has_settled(self, problem: Posed, x: Array, change: Array) -> bool:
+    def _has_settled(self, problem: SourceProblem, x: Array, change: Array) -> bool:
         """Whether the `change` of the unknowns `x` radiates next to nothing beside them."""
-        whole, changed = (np.linalg.norm(self._rough_waves.forward(self.moments(problem, one))) for one in (x, change))
-        return bool(changed < _SETTLED * whole)
+        total, changed = (
+            np.linalg.norm(self._rough_waves.forward(self.moments(problem, unknowns))) for unknowns in (x, change)
+        )
+        return bool(changed < _SETTLED * total)
 
-    def solve(self, values: Array, progress: Progress) -> tuple[Posed, Estimate]:
-        """The prior is scaled so that the field that was measured has a gain of 1."""
+    def solve(self, values: Array, progress: Progress) -> tuple[SourceProblem, Estimate]:
+        """The problem of those `values`, and its estimate. The prior is scaled so that the measured field has a gain of 1."""
         prior = self.prior.scaled(1 / self._gain(self.prior, values))
-        problem, held, points = Problem(self.operator, self.roots, prior, values), None, self.readings.points
+        problem, held_out, points = Problem(self.operator, self.sqrt_weights, prior, values), None, self.readings.points
         if self.settings[HOLDOUT]:
             candidates = HoldOut(self.readings.point_of, np.ones(len(points)), _HELD_POINTS, points)
-            held = candidates.drawn(problem.b, self.settings[HOLDOUT], self.settings[SEED])
-        return fit(problem, self.strategy, held, progress)
+            held_out = candidates.drawn(problem.b, self.settings[HOLDOUT], self.settings[SEED])
+        return fit(problem, self.strategy, held_out, progress)
 
-    def finer(self, problem: Posed, estimate: Estimate, progress: Progress) -> Self | None:
+    def finer(self, problem: SourceProblem, estimate: Estimate, progress: Progress) -> Self | None:
         """A model for another try, if the fields that the direct solve left out are what limits its `estimate`.
 
         That happens to data without noise on a tight shape, or with one kind of current, since those lean on weak fields.
@@ -185,38 +194,40 @@ class SourceModel:
             or problem.share(estimate.misfit) < (_GOOD_DIRECTLY * accuracy) ** 2
         ):
             return None
-        weights = np.bincount(self.readings.point_of, self.roots**2 / self.readings.shares) / self.readings.readings_at
+        weights = (
+            np.bincount(self.readings.point_of, self.sqrt_weights**2 / self.readings.shares) / self.readings.readings_at
+        )
         rank, finer = int(1.4 * self.reduction.rank), accuracy / _FINER
         direct = self.direct(self.basis, self.readings, self.settings, finer, rank, weights)
         return direct or self.iterated(self.basis, self.readings, weights, self.settings, progress)
 
-    def moments(self, problem: Posed, x: Array) -> Array:
+    def moments(self, problem: SourceProblem, x: Array) -> Array:
         """The moments (dipoles, 6) of the basis's dipoles, which are Z0 p and m, for the unknowns `x`."""
         return self.basis.forward(problem.prior.forward(x))
 
-    def is_at_floor(self, problem: Posed, estimate: Estimate) -> bool:
+    def is_at_floor(self, problem: SourceProblem, estimate: Estimate) -> bool:
         """Whether a misfit is left that is not the operator's own, and that more iterations would not lower."""
         ended = estimate.settled or self.reduction is not None or estimate.residuals[-1] <= self.strategy.stop.tolerance
         return ended and problem.share(estimate.misfit) > 10 * (_ENOUGH * self.settings[ACCURACY]) ** 2
 
-    def typical(self, problem: Posed, estimate: Estimate) -> float:
+    def typical(self, problem: SourceProblem, estimate: Estimate) -> float:
         """The size of a poorly measured unknown: somewhat below that of those that the data fixes (after MacKay 1992).
 
         Their number is the share of pure noise that a fit takes up.
         """
-        noise = random_phases(np.random.default_rng(0), self.roots.size)
-        left = fit_again(problem, self.strategy, estimate, noise / self.roots).misfit
-        return float(np.linalg.norm(estimate.x) / np.sqrt(1.5 * max(1.0, np.vdot(noise, noise - left).real)))
+        noise = random_phases(np.random.default_rng(0), self.sqrt_weights.size)
+        residual = fit_again(problem, self.strategy, estimate, noise / self.sqrt_weights).misfit
+        return float(np.linalg.norm(estimate.x) / np.sqrt(1.5 * max(1.0, np.vdot(noise, noise - residual).real)))
 
 
-def shrinkage(problem: Posed, estimate: Estimate, size: float, rng: np.random.Generator) -> Array:
+def shrinkage(problem: SourceProblem, estimate: Estimate, size: float, rng: np.random.Generator) -> Array:
     """What the estimate's ridge takes from random unknowns of that `size`."""
-    (rows, columns), root = problem.shape, np.sqrt(estimate.ridge)
+    (rows, columns), sqrt_ridge = problem.shape, np.sqrt(estimate.ridge)
     stacked = LinearOperator(
         (rows + columns, columns),
-        lambda x: np.r_[problem.matvec(x), root * x],
-        lambda y: problem.rmatvec(y[:rows]) + root * y[rows:],
+        lambda x: np.r_[problem.matvec(x), sqrt_ridge * x],
+        lambda y: problem.rmatvec(y[:rows]) + sqrt_ridge * y[rows:],
         dtype=complex,
     )
-    pull = root * size * random_phases(rng, columns)
+    pull = sqrt_ridge * size * random_phases(rng, columns)
     return gmres(stacked, np.r_[np.zeros(rows), pull], Stop(0.03, max(1, 2 * estimate.steps))).x

@@ -1,4 +1,8 @@
-"""A solution or a pattern as dipoles, so that it serves wherever a model antenna does."""
+"""A solution or a pattern as dipoles, so that it serves wherever a model antenna does.
+
+`spectrum` takes a pattern to spherical waves, and `rings` fits dipoles to those on the least body that `bodies` can find.
+`scanning` chooses which field a simulated scan reads.
+"""
 
 import os
 import warnings
@@ -30,15 +34,15 @@ Result = Solution | xr.Dataset
 _CLEARANCE = 0.25
 """In wavelengths from equivalent dipoles. Any closer, and the single ones show."""
 _COMPILED_PAIRS, _PAIRS_AT_ONCE = 3_000_000, 50_000_000
-"""Of a dipole and a point: enough to repay loading the compiled sums, and half a second of those."""
+"""Pairs of a dipole and a point: enough to repay loading the compiled sums, and half a second of those sums."""
 _SUM_ACCURACY = 1e-7
-"""Far below that to which the dipoles radiate the pattern."""
+"""The relative accuracy of those sums, far finer than that to which the dipoles radiate the pattern."""
 _SPARE_DEGREES = 4
-"""A solution's pattern is sampled for so many more than it has, so that none of its own is taken for noise."""
+"""A solution's pattern is sampled for so many more degrees than it has, so that none of its modes is taken for noise."""
 _POOR_DB = -30.0
 """A misfit past which the dipoles' side lobes are visibly not those of the pattern."""
 _UNLIKE_DB = -10.0
-"""One past which not even their beam is."""
+"""A misfit past which not even the dipoles' main beam is that of the pattern."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class EquivalentAntenna(Antenna):
 
     Attributes:
         region: the directions in which their pattern is known to be the antenna's.
-        geometry: the kind of scan that they were found from, if it left some directions open.
+        geometry: the kind of scan that they were derived from, if it left some directions open.
         misfit_db: the largest difference of their pattern from the result's in that region, over its peak.
     """
 
@@ -56,7 +60,7 @@ class EquivalentAntenna(Antenna):
     misfit_db: float = -np.inf
 
     def near_field(self, points: ArrayLike, progress: Progress = no_progress) -> Array:
-        """As `Antenna.near_field`. There are more dipoles than in a model antenna, so long sums go to the compiled code."""
+        """The electric field, as `Antenna.near_field` gives it. There are many dipoles, so long sums go to the compiled code."""
         points = np.atleast_2d(np.asarray(points, float))
         if (pairs := len(points) * len(self.positions)) < _COMPILED_PAIRS:
             return super().near_field(points, progress)
@@ -104,18 +108,18 @@ def quietly_as_antenna(
         return given
     result = require_one_beam(one_beam(open_result(given, frequency), beam), "An antenna")
     result = result if frequency is None else at_frequencies(result, frequency)
-    if len(held := frequencies_of(result)) > 1:
+    if len(frequencies := frequencies_of(result)) > 1:
         raise InputError(
-            f"An antenna needs one frequency, and this has {len(held)}, from {min(held) / 1e9:.9g} to "
-            f"{max(held) / 1e9:.9g} GHz. Pick one, in Python with .sel(frequency={held[0]!r})."
+            f"An antenna needs one frequency, and this has {len(frequencies)}, from {min(frequencies) / 1e9:.9g} to "
+            f"{max(frequencies) / 1e9:.9g} GHz. Pick one, in Python with .sel(frequency={frequencies[0]!r})."
         )
     if isinstance(result, Solution):
         (fit,), _ = parts_of(result)
         if fit.sources is not None or len(fit.region.caps):
-            return _compared(_sources_of(fit), result.far_field(2 * fitting_step(result)))
+            return _with_misfit(_sources_of(fit), result.far_field(2 * fitting_step(result)))
         reach = fit.expansion.modes + fit.expansion.wavenumber * np.linalg.norm(fit.expansion.surface.center)
         result = result.far_field(min(2 * fitting_step(result), 180 / np.ceil(reach + 2 + _SPARE_DEGREES)))
-    return _compared(_radiating(require_phase(result, "An antenna's near field"), progress), result)
+    return _with_misfit(_dipoles_radiating(require_phase(result, "An antenna's near field"), progress), result)
 
 
 def clearance_of(antenna: Antenna) -> float:
@@ -140,7 +144,7 @@ def _warn(text: str) -> None:
     warnings.warn(text, TrustWarning, stacklevel=2)
 
 
-def _radiating(pattern: xr.Dataset, progress: Progress) -> EquivalentAntenna:
+def _dipoles_radiating(pattern: xr.Dataset, progress: Progress) -> EquivalentAntenna:
     frequency, spectrum = float(pattern.frequency[0]), Spectrum.of_pattern(pattern)
     rings, k = rings_radiating(spectrum, progress), wavenumber_of(frequency)
     dipoles = dipoles_of(frequency, (rings.positions + spectrum.centre) / k, 4j * np.pi / k * rings.moments)
@@ -148,7 +152,7 @@ def _radiating(pattern: xr.Dataset, progress: Progress) -> EquivalentAntenna:
 
 
 def _sources_of(fit: FittedField) -> EquivalentAntenna:
-    """The dipoles that the transformation found, which is all that is known of an antenna beyond an open scan."""
+    """The dipoles that the transformation fitted, which is all that is known of an antenna beyond an open scan."""
     sources = fit.sources or fit.located
     if sources is None:
         raise InputError(
@@ -159,7 +163,7 @@ def _sources_of(fit: FittedField) -> EquivalentAntenna:
 
 
 def _kind_of_open_scan(fit: FittedField) -> str:
-    """Sources are written in spherical waves whatever their scan was, so there the valid region has to tell."""
+    """The geometry of an open scan; empty for a closed one. For sources, always in spherical waves, the valid region has to tell."""
     report = fit.report
     if not len(fit.region.caps):
         return ""
@@ -170,7 +174,7 @@ def _kind_of_open_scan(fit: FittedField) -> str:
     return fit.expansion.name
 
 
-def _compared(antenna: EquivalentAntenna, pattern: xr.Dataset) -> EquivalentAntenna:
+def _with_misfit(antenna: EquivalentAntenna, pattern: xr.Dataset) -> EquivalentAntenna:
     """The antenna with its misfit in the valid directions of the `pattern`."""
     samples = Samples.of(pattern).where_valid()
     if not samples.valid.any():

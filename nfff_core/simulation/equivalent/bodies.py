@@ -9,9 +9,9 @@ import numpy as np
 from nfff_core.model.basics import Array
 
 PITCH = 2.4
-"""Between rings: 0.38 wavelength, which leaves their grating lobes evanescent."""
+"""The distance between rings: 0.38 wavelength, which leaves their grating lobes evanescent."""
 _RESOLUTION = 0.5
-"""To which the body's bounds are sought: a twelfth of a wavelength."""
+"""The resolution to which the body's bounds are sought: a twelfth of a wavelength."""
 _ROOM = 1.2
 """How much wider than the least sphere a flatter body may be. A very wide disc can mimic an antenna that is not flat."""
 
@@ -30,7 +30,7 @@ class Body:
         return cls(radius, radius, radius, radius)
 
     def padded(self, steps: int = 1) -> "Body":
-        """A little larger, which weakens its currents. A flat body stays flat."""
+        """The body made a little larger, which weakens its currents. A flat body stays flat."""
         margin = steps * _RESOLUTION
         ends = 0 if self.is_flat else margin
         return Body(self.radius + margin, self.width + margin, self.below + ends, self.above + ends)
@@ -41,7 +41,7 @@ class Body:
 
     @cached_property
     def rings(self) -> tuple[Array, Array]:
-        """The radius and the height of each. A body without thickness is one disc."""
+        """The radius and the height of each ring. A body without thickness is one disc."""
         bottom, top = np.clip([-self.below, self.above], -self.radius, self.radius)
         heights = np.array([(bottom + top) / 2]) if self.is_flat else np.linspace(bottom, top, 200)
         widths = np.minimum(self.width, np.sqrt(np.maximum(self.radius**2 - heights**2, 0)))
@@ -58,35 +58,37 @@ class Body:
 
     @property
     def counts(self) -> Array:
-        """Of the dipoles on each ring: so many that the aliases of its orders do not radiate."""
+        """The number of dipoles on each ring: so many that the aliases of its orders do not radiate."""
         return 2 * self.orders + 1
 
     def bulk(self) -> tuple[bool, int]:
-        """Less is better. A flat body comes first, since a plane can come closest to it."""
+        """A key by which to rank bodies, the least first. A flat body leads, since a plane can come closest to it."""
         return not self.is_flat, int(self.counts.sum())
 
 
 class BodySearch:
-    """For the least bodies that `fit`, within a radius of `largest`. A bound that is sought first takes room from the others."""
+    """The search for the least bodies that `fit`, within a radius of `largest`. A bound sought first takes room from the others."""
 
     def __init__(self, fit: Callable[[Body], bool], largest: float) -> None:
         self._fit = fit
-        radius = _least(lambda radius: fit(Body.sphere(radius)), 0, largest)
+        radius = _bisect(lambda radius: fit(Body.sphere(radius)), 0, largest)
         self._room = Body.sphere(min(largest, _ROOM * radius + PITCH))
 
     def flattest(self) -> Body:
+        """The least body, with its height minimised first."""
         return self._trimmed(self._trimmed(self._shortened(self._room), "width"), "radius")
 
     def slimmest(self) -> Body:
+        """The least body, with its width minimised first."""
         width = self._trimmed(self._room, "width").width + 2 * _RESOLUTION
         return self._trimmed(self._shortened(replace(self._room, width=width)), "radius")
 
     def _trimmed(self, body: Body, bound: str, low: float = 0.0) -> Body:
-        least = _least(lambda value: self._fit(replace(body, **{bound: value})), low, self._room.radius)
+        least = _bisect(lambda value: self._fit(replace(body, **{bound: value})), low, self._room.radius)
         return replace(body, **{bound: least})
 
     def _shortened(self, body: Body) -> Body:
-        """Each end is sought alone, and then both are moved out until they fit together."""
+        """The `body` with its least height. Each end is sought alone, and then both are moved out until they fit together."""
         below, above = (getattr(self._trimmed(body, end, -body.radius / 2), end) for end in ("below", "above"))
         middle, half = (above - below) / 2, max(0.0, (above + below) / 2)
 
@@ -95,10 +97,11 @@ class BodySearch:
 
         if half < PITCH and self._fit(of_height(0)):
             return of_height(0)
-        return of_height(_RESOLUTION + _least(lambda height: self._fit(of_height(height)), half, body.radius))
+        return of_height(_RESOLUTION + _bisect(lambda height: self._fit(of_height(height)), half, body.radius))
 
 
-def _least(suffices: Callable[[float], bool], low: float, high: float) -> float:
+def _bisect(suffices: Callable[[float], bool], low: float, high: float) -> float:
+    """The least value from `low` to `high` that `suffices`, to the `_RESOLUTION`."""
     while high - low > _RESOLUTION:
         middle = (low + high) / 2
         low, high = (low, middle) if suffices(middle) else (middle, high)

@@ -9,7 +9,7 @@ The moments V = Z0 p + jh m of helicity h = +1 or -1 give only F = E_theta - jh 
     A = (cos theta + h) exp(j phi) / 2,  B = (cos theta - h) exp(-j phi) / 2
 
 A ring whose moments vary as exp(jq phi) sums to j^q J_q(rho sin theta) exp(jq phi). So each helicity and each azimuthal order
-is a small least-squares problem of its own.
+is a separate, small least-squares problem.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -30,7 +30,7 @@ _SUPERGAIN = 3.0
 _SEARCHED = 10
 """Problems that stand for all while the body is sought."""
 _RETRIES = 3
-"""Of the search, each of which has learned from the body that failed before it."""
+"""The most repeats of the search, each of which has learned from the body that failed before it."""
 _FEW_ORDERS, _SLIM = 0.7, 0.5
 """An antenna may be long if it needs this share of the orders round one axis, and is long if its width is this share of its length."""
 _Shape = Callable[[BodySearch], Body]
@@ -70,11 +70,11 @@ class _Problems:
         self._searched, self._searched_share = self._typical(), 0.5
 
     def _typical(self) -> set[_Key]:
-        """The strongest in each band of orders, which sets the body's height, and the highest one, which sets its width."""
+        """The problems to search with: the strongest in each band of orders, for the body's height, and the highest, for its width."""
         strong = [key for key in self._needed if self._powers[key] > self.allowed] or self._needed
         strong.sort(key=lambda key: abs(key[1]))
         bands = np.array_split(np.arange(len(strong)), min(_SEARCHED, len(strong)))
-        return {max((strong[at] for at in band), key=self._powers.__getitem__) for band in bands} | {strong[-1]}
+        return {max((strong[index] for index in band), key=self._powers.__getitem__) for band in bands} | {strong[-1]}
 
     @property
     def highest_order(self) -> int:
@@ -88,6 +88,7 @@ class _Problems:
         )
 
     def may_fit(self, body: Body, progress: Progress) -> bool:
+        """Whether rings on the `body` fit the problems that stand for all."""
         progress(0, "finding the antenna's size")
         return sum(self._solved(body, *key)[1] for key in self._searched) < self._searched_share * self.allowed
 
@@ -103,10 +104,14 @@ class _Problems:
         minus, plus, along_z = np.concatenate(
             [fft.ifft(series[:, :, ring, :count]) for ring, count in enumerate(counts)], axis=-1
         ).swapaxes(0, 1)
-        right, left = np.stack([(plus + minus) / 2, (plus - minus) / 2j, along_z], axis=-1) @ self.axes
+        positive_helicity, negative_helicity = (
+            np.stack([(plus + minus) / 2, (plus - minus) / 2j, along_z], axis=-1) @ self.axes
+        )
         across = np.concatenate([r * np.exp(2j * np.pi * np.arange(count) / count) for r, count in zip(rho, counts)])
         positions = np.c_[across.real, across.imag, np.repeat(z, counts)] @ self.axes
-        return Rings(positions, np.c_[(right + left) / 2, (right - left) / 2j]), costs
+        return Rings(
+            positions, np.c_[(positive_helicity + negative_helicity) / 2, (positive_helicity - negative_helicity) / 2j]
+        ), costs
 
     def _solved(self, body: Body, helicity: int, order: int) -> tuple[Array, float]:
         """The sums (3, rings) of Vx - j Vy, Vx + j Vy and Vz round each ring, by Tikhonov's method, and their cost."""
@@ -128,7 +133,7 @@ class _Problems:
 
 
 def rings_radiating(spectrum: Spectrum, progress: Progress) -> Rings:
-    """About the spectrum's centre, on the first of ever larger bodies that fits all of the pattern."""
+    """Dipoles about the spectrum's centre, on the first of ever larger bodies that fits all of the pattern."""
     largest = spectrum.harmonics.degree + 2.0
 
     @cache

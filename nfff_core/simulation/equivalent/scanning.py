@@ -15,7 +15,7 @@ from nfff_core.simulation.equivalent import EquivalentAntenna, Result, as_antenn
 from nfff_core.simulation.grids import Grid
 
 _MOST_UNKNOWN = 0.03
-"""Of a scan's points. The valid region is drawn with caution, so the rim of the very scan that gave it may lie just outside."""
+"""The largest share of a scan's points outside the valid region, which is cautious and may leave out its own scan's rim."""
 _RIM = np.pi / 2
 """In radians: a quarter wavelength, to which an antenna's radius is known."""
 _OUTLINE, _TESTED = 100, 2000
@@ -67,7 +67,7 @@ def _converges(fit: FittedField, grid: Grid) -> bool:
 
 
 def _require_clear(antenna: EquivalentAntenna, grid: Grid) -> None:
-    """Model antennas are not held to this, since their dipoles may stand for echoes outside the scan."""
+    """Refuse a scan that cuts the antenna. Model antennas are exempt, since their dipoles may stand for echoes outside the scan."""
     reach, nearest = grid.surface.coordinates(antenna.positions)[2].max(), grid.actual[:, 2].min()
     if nearest < reach + clearance_of(antenna):
         name = grid.surface.axes[2]
@@ -78,7 +78,7 @@ def _require_clear(antenna: EquivalentAntenna, grid: Grid) -> None:
 
 
 def _require_valid(fit: FittedField, grid: Grid) -> None:
-    """A point's field is known if it lies in a valid direction from the antenna's nearest side.
+    """Refuse a scan whose field is not known. It is known at points that lie in a valid direction from the antenna's nearest side.
 
     The valid region is that in which all of the antenna sees the scan. So on a surface of the scan's own kind, it is enough that
     some part of the antenna sees the point in a valid direction.

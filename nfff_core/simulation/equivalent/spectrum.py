@@ -16,9 +16,9 @@ from nfff_core.model.errors import InputError
 from nfff_core.numerics.harmonics import Harmonics, SpinModes
 
 _FINEST_SHARE = 1e-8
-"""Of the radiated power: -80 dB. Past it a simulator's export holds the errors of its mesh, and no range can measure."""
+"""The least tolerance, over the radiated power: -80 dB. Below it an export holds its mesh's errors, and no range can measure."""
 _MOST_NOISE = 0.03
-"""Of the power: -15 dB. Where the highest resolved modes stand for more, the step misses part of the pattern."""
+"""The most noise, over the power: -15 dB. Where the highest resolved modes stand for more, the step misses part of the pattern."""
 _OVER_NOISE = 3.0
 """A misfit may be this many times the expected power of the noise, since that is estimated and varies."""
 _BOUND_OVER_MEAN = 10.0
@@ -31,7 +31,7 @@ _OUTSIDE_THE_CORE, _DISTANT, _COSTLY_DEGREE = 3e-3, 3, 100
 """Scatterers are left out if they hold under -25 dB of the power, triple the antenna's size, and need a degree that is slow to fit."""
 _BLANK_SHARE, _ABRUPT = 0.1, 3e-3
 """Zeros are padding if they cover this share of the sphere, and border on a field above this share of the peak (-50 dB)."""
-_MEND = "Export it for theta from 0 to 180 degrees and all of phi, or give the solution that it came from."
+_ADVICE = "Export it for theta from 0 to 180 degrees and all of phi, or give the solution that it came from."
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Spectrum:
 
     @classmethod
     def of_pattern(cls, pattern: xr.Dataset) -> "Spectrum":
-        """From one frequency with phase. The modes end where the rest is no more than its rounding, noise or stated error."""
+        """The spectrum of one frequency with phase. Its modes end where the rest is no more than rounding, noise or stated error."""
         samples = Samples.of(pattern)
         field, first_phi, roughness = _on_equal_steps(pattern, samples)
         if not field.any():
@@ -84,7 +84,7 @@ class Spectrum:
 
     @property
     def _shares(self) -> Array:
-        """Of the power, in each mode."""
+        """Each mode's share of the power."""
         power = (np.abs(self.coefficients) ** 2).sum(axis=0)
         return power / power.sum()
 
@@ -100,26 +100,26 @@ class Spectrum:
         return float(np.interp(-np.log(share), -np.log(beyond[1:] + 1e-30), np.arange(beyond.size - 1)))
 
     def _without_noise(self) -> Self:
-        """Cut where the degrees that follow hold no more than their part of the noise, and a little of the tolerance."""
+        """The spectrum cut where the higher degrees hold no more than their part of the noise, and a little of the tolerance."""
         n, noise = self.harmonics.n, _OVER_NOISE * self._noise_share()
         excess = np.cumsum(np.bincount(n, self._shares - noise / n.size)[::-1])[::-1]
         degree = max(1, int(np.flatnonzero(excess > self.tolerance / 10).max(initial=0)))
-        return self._cut(degree, float(noise * np.mean(n <= degree)))
+        return self._truncated(degree, float(noise * np.mean(n <= degree)))
 
     def _without_distant_echoes(self) -> Self:
-        """Weak scatterers far from the antenna, such as its platform, would make a huge body of a small antenna."""
+        """The spectrum without weak, distant scatterers such as a platform, which would make a huge body of a small antenna."""
         core = self._degree_needed(_OUTSIDE_THE_CORE)
         if self.harmonics.degree < max(_COSTLY_DEGREE, _DISTANT * core):
             return self
         degree = max(_COSTLY_DEGREE // 2, int(2 * core))
-        return self._cut(degree, float(self._shares[self.harmonics.n > degree].sum()) / 10)
+        return self._truncated(degree, float(self._shares[self.harmonics.n > degree].sum()) / 10)
 
-    def _cut(self, degree: int, more_tolerance: float) -> Self:
-        harmonics, kept = Harmonics(degree, min(degree, self.harmonics.order)), self.harmonics.n <= degree
-        return type(self)(harmonics, self.coefficients[:, kept], self.centre, self.tolerance + more_tolerance)
+    def _truncated(self, degree: int, more_tolerance: float) -> Self:
+        harmonics, retained = Harmonics(degree, min(degree, self.harmonics.order)), self.harmonics.n <= degree
+        return type(self)(harmonics, self.coefficients[:, retained], self.centre, self.tolerance + more_tolerance)
 
     def _best_centre(self) -> Array:
-        """That of the minimum sphere, about which the fewest degrees are needed. A horn's phase centre lies well behind it."""
+        """The minimum sphere's centre, about which the fewest degrees are needed. A horn's phase centre lies well behind it."""
         degree = self.harmonics.degree + _SEARCH_REACH
         harmonics, angles = Harmonics(degree, degree), np.arange(2 * degree + 2) * np.pi / (degree + 1)
         field = self.harmonics.on_grid(self.coefficients, angles[: degree + 2].clip(0, np.pi), angles)
@@ -147,14 +147,14 @@ def _on_equal_steps(pattern: xr.Dataset, samples: Samples) -> tuple[Array, float
         return grid[2], float(np.radians(grid[1][0])), 0.0
     sampler = samplers(pattern)[0]
     if not sampler.fills_area:
-        raise InputError(f"An antenna needs its pattern on the whole sphere, and this one is a few cuts. {_MEND}")
+        raise InputError(f"An antenna needs its pattern on the whole sphere, and this one is a few cuts. {_ADVICE}")
     steps = max(8, round(np.pi / sampler.step))
     theta, phi = np.meshgrid(np.linspace(0, np.pi, steps + 1), np.arange(2 * steps) * np.pi / steps, indexing="ij")
     field, valid = sampler.components(theta, phi)
     if sampler.over_ground or not valid.all():
         share = 0.5 if sampler.over_ground else np.clip(np.average(valid, weights=np.sin(theta)), 0.01, 0.99)
         raise InputError(
-            f"An antenna needs its pattern on the whole sphere, and this one is valid on about {100 * share:.0f} % of it. {_MEND}"
+            f"An antenna needs its pattern on the whole sphere, and this one is valid on about {100 * share:.0f} % of it. {_ADVICE}"
         )
     if not sampler.resolves_field:
         raise InputError("The pattern's directions are too far apart to follow its phase. Export it in finer steps.")
@@ -162,13 +162,13 @@ def _on_equal_steps(pattern: xr.Dataset, samples: Samples) -> tuple[Array, float
 
 
 def _refuse_padding(field: Array) -> None:
-    """No antenna in free space is silent over a range of directions. Rounding gives zeros too, but only beside a weak field."""
+    """Refuse a pattern that is zero over a range of directions, as none in free space is. Rounding gives zeros only by a weak field."""
     sizes = np.linalg.norm(field, axis=0)
     blank = np.average((sizes == 0).mean(axis=1), weights=np.sin(np.linspace(0, np.pi, len(sizes))))
     if blank > _BLANK_SHARE and sizes[ndimage.binary_dilation(sizes == 0)].max() > _ABRUPT * sizes.max():
         raise InputError(
             f"An antenna needs its pattern on the whole sphere, and this one is zero on {100 * blank:.0f} % of it, as if it "
-            f"were padded or over a ground. {_MEND}"
+            f"were padded or over a ground. {_ADVICE}"
         )
 
 
