@@ -1,18 +1,25 @@
-"""Naming the range's faults in every transformation, and removing those that the settings ask for."""
+"""The search for the range's faults, which names them in every transformation and removes those that the settings ask for."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from nfff_core.corrections.evidence import Estimate, Step, is_promising, looks_like_noise, step_from
+from nfff_core.corrections.fault_estimation import (
+    FaultEstimate,
+    Step,
+    gauss_newton_step,
+    is_promising,
+    looks_like_noise,
+)
+from nfff_core.corrections.fault_findings import absence_notes, health_of, with_faults
 from nfff_core.corrections.faults import FAULTS, NAMES, outliers
-from nfff_core.corrections.faults.base import Fault, OfTheGeometry, Unseen
+from nfff_core.corrections.faults.base import Fault, GeometryFault, UnobservableError
 from nfff_core.corrections.options import CORRECT
 from nfff_core.corrections.track import Track
-from nfff_core.corrections.verdict import health_of, not_found, with_faults
-from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
+from nfff_core.fields.response import Response
 from nfff_core.geometry.surfaces import Surface
 from nfff_core.methods.options import POSITIONS
 from nfff_core.model.basics import Array, Progress, part_of
@@ -20,9 +27,9 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.findings import ALL_FAULTS, SLOW_DRIFT, Finding
 from nfff_core.model.options import Settings
 
-_NOTHING_LEFT = 1e-7
+_NEGLIGIBLE_MISFIT = 1e-7
 """A misfit with this share of the scan's power hides no fault that would matter."""
-_MOST_ROUNDS, _WORTH_A_ROUND = 5, 1.1
+_MOST_ROUNDS, _LEAST_ROUND_GAIN = 5, 1.1
 """Each round transforms the corrected scan anew. Another follows while it promises to lower the misfit's power by this factor."""
 
 Refit = Callable[[Readings, Progress], FittedField]
@@ -39,7 +46,8 @@ class _Round:
 
     @property
     def names(self) -> list[str]:
-        return [*([outliers.NAME] if self.spikes.any() else []), *(one.name for one in self.removed)]
+        """The names of the faults that were removed from the scan before this round's fit."""
+        return [*([outliers.NAME] if self.spikes.any() else []), *(fault.name for fault in self.removed)]
 
 
 @dataclass
@@ -58,8 +66,8 @@ class Examination:
     settings: Settings
     refit: Refit
     shared: Mapping[str, tuple[Array, Array]] | None = None
-    _known: dict[Fault, Estimate] = field(default_factory=dict)
-    _unseen: dict[str, str] = field(default_factory=dict)
+    _known: dict[Fault, FaultEstimate] = field(default_factory=dict)
+    _unobservable: dict[str, str] = field(default_factory=dict)
 
     def of(self, fit: FittedField, progress: Progress) -> FittedField:
         """The `fit` with a finding and a cause of error for each fault; or that of the corrected scan, if the settings ask.
@@ -67,7 +75,7 @@ class Examination:
         A fit that has taken up a fault misjudges its size, and may mistake it for another. So whatever shows is always
         corrected for, and that fit is only handed over on request.
         """
-        wanted, response = self.settings[CORRECT], _closest(fit)
+        wanted, response = self.settings[CORRECT], _most_constrained_response(fit)
         if response is None:
             text = (
                 f"{CORRECT.flag} needs a least-squares fit to readings with their phase, and was ignored. Leave it out."
@@ -79,42 +87,57 @@ class Examination:
         if track.time_problem and {"drift", "backlash"} & set(names):
             raise InputError(track.time_problem)
         if not wanted and self._is_clean(response, track):
-            found = replace(fit, health=health_of(track, response))
+            examined = replace(fit, health=health_of(track, response))
         else:
-            found = self._searched(fit, response, track, names, progress)
-        found = found if track.has_ties else found.reporting(blind_to=SLOW_DRIFT)
-        return found.with_findings([Finding("time", track.time_problem, "note")] if track.time_problem else [])
+            examined = self._search(fit, response, track, names, progress)
+        examined = examined if track.has_ties else examined.reporting(blind_to=SLOW_DRIFT)
+        return examined.with_findings([Finding("time", track.time_problem, "note")] if track.time_problem else [])
 
-    def _searched(
+    def _search(
         self, fit: FittedField, response: Response, track: Track, names: Sequence[str], progress: Progress
     ) -> FittedField:
         """The field with all that the search finds, and without those of the faults that have these `names`."""
         progress(0, "looking for faults of the range")
-        faults, none, start = list(self._possible(track)), np.zeros_like(self.readings.values), fit
+        faults, no_spikes, start = list(self._observable_faults(track)), np.zeros_like(self.readings.values), fit
         if self.shared is not None:
-            self._known = {one: Estimate(*self.shared[one.name]) for one in faults if one.name in self.shared}
-            faults = [one for one in faults if not isinstance(one, OfTheGeometry)]
-            start = self.refit(self._without({}, none), part_of(progress, 0, 0.2)) if self._known else fit
-        first = _Round(start, step_from(_closest(start) or response, faults, {}, none, self._forced, True), {}, none)
-        last = self._settled(first, faults, part_of(progress, 0.2, 0.8))
-        chosen, shown = (
-            self._with_only(names, first, last, part_of(progress, 0.8, 1)),
-            [*last.names, *(one.name for one in self._known)],
+            self._known = {
+                fault: FaultEstimate(*self.shared[fault.name]) for fault in faults if fault.name in self.shared
+            }
+            faults = [fault for fault in faults if not isinstance(fault, GeometryFault)]
+            start = (
+                self.refit(self._corrected_readings({}, no_spikes), part_of(progress, 0, 0.2)) if self._known else fit
+            )
+        first = _Round(
+            start,
+            gauss_newton_step(_most_constrained_response(start) or response, faults, {}, no_spikes, self._forced, True),
+            {},
+            no_spikes,
+        )
+        last = self._iterate(first, faults, part_of(progress, 0.2, 0.8))
+        chosen, detected = (
+            self._fit_without(names, first, last, part_of(progress, 0.8, 1)),
+            [*last.names, *(fault.name for fault in self._known)],
         )
         estimates = self._known | {
-            one: own._replace(parameters=last.removed.get(one, own.parameters))
-            for one, own in last.step.estimates.items()
+            fault: estimate._replace(parameters=last.removed.get(fault, estimate.parameters))
+            for fault, estimate in last.step.estimates.items()
         }
-        removed = set(shown) & set(names)
+        removed = set(detected) & set(names)
         geometry = {
-            one.name: own for one, own in estimates.items() if isinstance(one, OfTheGeometry) and one.name in removed
+            fault.name: estimate
+            for fault, estimate in estimates.items()
+            if isinstance(fault, GeometryFault) and fault.name in removed
         }
         health = replace(health_of(track, response, last.spikes, None if chosen is fit else fit), geometry=geometry)
-        found = replace(with_faults(chosen, track, estimates, last.spikes, shown, names, self.settings), health=health)
-        untied = (
-            {} if track.has_ties or SLOW_DRIFT in shown else {SLOW_DRIFT: "no tie scan came back to earlier points"}
+        examined = replace(
+            with_faults(chosen, track, estimates, last.spikes, detected, names, self.settings), health=health
         )
-        return found.with_findings(not_found(estimates, self._unseen | untied, names, shown, self.settings))
+        without_ties = (
+            {} if track.has_ties or SLOW_DRIFT in detected else {SLOW_DRIFT: "no tie scan came back to earlier points"}
+        )
+        return examined.with_findings(
+            absence_notes(estimates, self._unobservable | without_ties, names, detected, self.settings)
+        )
 
     @property
     def _forced(self) -> Sequence[str]:
@@ -122,77 +145,84 @@ class Examination:
         return self.settings[CORRECT] if isinstance(self.settings[CORRECT], tuple) else ()
 
     def _surface(self, response: Response) -> Surface | None:
+        """The surface that the scan lies near; None if it has no simple shape."""
         try:
             return self.readings.surface(response.surface.center)
         except InputError:
             return None
 
-    def _possible(self, track: Track, kinds: Sequence[type[Fault]] = FAULTS) -> Iterator[Fault]:
+    def _observable_faults(self, track: Track, kinds: Sequence[type[Fault]] = FAULTS) -> Iterator[Fault]:
         """The faults that this scan can show. The reasons why it cannot show the others are kept."""
         for kind in kinds:
             try:
-                if issubclass(kind, OfTheGeometry) and self.settings[POSITIONS] != "actual":
-                    raise Unseen("the recorded positions are not used")
+                if issubclass(kind, GeometryFault) and self.settings[POSITIONS] != "actual":
+                    raise UnobservableError("the recorded positions are not used")
                 yield kind(track)
-            except Unseen as reason:
-                self._unseen[kind.name] = str(reason)
+            except UnobservableError as reason:
+                self._unobservable[kind.name] = str(reason)
 
     def _is_clean(self, response: Response, track: Track) -> bool:
-        assert response.misfit is not None
+        """Whether the misfit shows no fault, by tests that are far cheaper than the search."""
         share = (np.linalg.norm(response.misfit) / np.linalg.norm(response.readings.values)) ** 2
-        additive = self._possible(track, [one for one in FAULTS if one.is_additive])
+        additive = self._observable_faults(track, [kind for kind in FAULTS if kind.is_additive])
         return (
-            share < _NOTHING_LEFT
+            share < _NEGLIGIBLE_MISFIT
             or looks_like_noise(response, additive)
             or response.has_only_edge_ripple
-            or not is_promising(response, self._possible(track))
+            or not is_promising(response, self._observable_faults(track))
         )
 
-    def _settled(self, first: _Round, faults: list[Fault], progress: Progress) -> _Round:
+    def _iterate(self, first: _Round, faults: list[Fault], progress: Progress) -> _Round:
         """Gauss-Newton rounds, until the same faults show and a further step would gain little.
 
-        The result is the last round whose own misfit bears out all that was removed from it.
+        The result is the last round whose misfit bears out all that was removed from it.
         """
         latest = confirmed = first
-        for turn in range(_MOST_ROUNDS):
+        for number in range(_MOST_ROUNDS):
             step = latest.step
-            removed = {one: step.estimates[one].parameters for one in step.supported}
+            removed = {fault: step.estimates[fault].parameters for fault in step.supported}
             is_the_same = removed.keys() == latest.removed.keys() and step.spikes.any() == latest.spikes.any()
-            if is_the_same and (step.gain < _WORTH_A_ROUND or not latest.names):
+            if is_the_same and (step.gain < _LEAST_ROUND_GAIN or not latest.names):
                 break
             if not (removed or step.spikes.any()):
                 return first  # What seemed a fault did not stand the test of being removed.
-            part = part_of(progress, turn / _MOST_ROUNDS, (turn + 1) / _MOST_ROUNDS, f"correction {turn + 1}, ")
+            round_progress = part_of(
+                progress, number / _MOST_ROUNDS, (number + 1) / _MOST_ROUNDS, f"correction {number + 1}, "
+            )
             try:
-                fit = self.refit(self._without(removed, step.spikes), part)
+                fit = self.refit(self._corrected_readings(removed, step.spikes), round_progress)
             except InputError:
                 break  # The moved points are ones that the method refuses, so the step was no fault's.
-            if (response := _closest(fit)) is None:
+            if (response := _most_constrained_response(fit)) is None:
                 break
-            latest = _Round(fit, step_from(response, faults, removed, step.spikes, self._forced), removed, step.spikes)
+            latest = _Round(
+                fit, gauss_newton_step(response, faults, removed, step.spikes, self._forced), removed, step.spikes
+            )
             if set(removed) <= set(latest.step.supported):
                 confirmed = latest
         return confirmed
 
-    def _with_only(self, names: Sequence[str], first: _Round, last: _Round, progress: Progress) -> FittedField:
-        """The fit without those of the faults found that have these `names`."""
+    def _fit_without(self, names: Sequence[str], first: _Round, last: _Round, progress: Progress) -> FittedField:
+        """The fit of the scan without those of the detected faults that have these `names`."""
         if not set(last.names) & set(names):
             return first.fit
         if set(last.names) <= set(names):
             return last.fit
-        removed = {one: own for one, own in last.removed.items() if one.name in names}
-        return self.refit(self._without(removed, last.spikes * (outliers.NAME in names)), progress)
+        removed = {fault: parameters for fault, parameters in last.removed.items() if fault.name in names}
+        spikes = last.spikes if outliers.NAME in names else np.zeros_like(last.spikes)
+        return self.refit(self._corrected_readings(removed, spikes), progress)
 
-    def _without(self, removed: dict[Fault, Array], spikes: Array) -> Readings:
-        readings = self.readings
-        for fault, parameters in (removed | {one: own.parameters for one, own in self._known.items()}).items():
+    def _corrected_readings(self, removed: dict[Fault, Array], spikes: Array) -> Readings:
+        """The scan's readings without the `removed` faults, those that another frequency settled, and the `spikes`."""
+        readings, settled = self.readings, {fault: estimate.parameters for fault, estimate in self._known.items()}
+        for fault, parameters in (removed | settled).items():
             readings = fault.removed(readings, parameters)
         return replace(readings, values=readings.values - spikes)
 
 
-def _closest(fit: FittedField) -> Response | None:
+def _most_constrained_response(fit: FittedField) -> Response | None:
     """The response of the fit that leaves a fault the least room to hide; None if the method has no misfit to examine."""
     response = fit.response and (fit.response.closest or fit.response)
-    if response is None or fit.report.retrieval or response.misfit is None or response.predict is None:
+    if response is None or fit.report.retrieval or not response.has_probe:
         return None
     return response if response.misfit.size == response.readings.values.size and response.misfit.any() else None

@@ -1,8 +1,8 @@
-"""Time gating across a sweep, about each point's own delay.
+"""Time gating across a sweep, about the direct wave's delay at each point.
 
 With the flight time from the antenna to each point taken out, the direct wave arrives at the same delay at every point, and each
 echo later. The gate is the Wiener filter across frequency for signals that fill the delays inside it and echoes that fill those
-outside. Unlike a window on a Fourier transform, that does not droop towards the ends of the band, and it tells its own error.
+outside. Unlike a window on a Fourier transform, that does not droop towards the ends of the band, and it estimates its error.
 
 A reading that was not measured is first replaced by its conditional mean, given the point's other frequencies. The filter then gives
 what the Wiener filter of those frequencies alone would.
@@ -17,8 +17,9 @@ from scipy.linalg import solve_triangular
 
 from nfff_core.corrections.options import GATE
 from nfff_core.fields.error_map import bound_of, everywhere
-from nfff_core.fields.fitted import FaultError, FittedField
+from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.peak import with_peak
+from nfff_core.fields.response import FaultError
 from nfff_core.methods.options import CENTER, ORIGIN
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array, power_db
 from nfff_core.model.errors import InputError
@@ -29,24 +30,26 @@ from nfff_core.trust.screening import uninformative
 
 FEWEST_FREQUENCIES = 12
 """With fewer, the narrowest gate and its guards fill over half of the delays."""
-_SAMPLED_POINTS, _FINER, _MOST_DELAYS = 400, 32, 12_000
+_SAMPLED_POINTS, _DELAYS_A_CELL, _MOST_DELAYS = 400, 32, 12_000
 """The points from which the profile is taken, its delays in each cell of the resolution, and the most of those in all."""
 _LEAST_WIDTH, _GUARD = 1.0, 0.1
-"""In cells: the narrowest gate, and the gap outside one in which nothing is expected."""
+"""The narrowest gate, and the gap outside a gate in which nothing is expected, in cells of the resolution."""
 _RINGING = 2.0
-"""In cells: the most that an automatic gate adds past the direct path."""
+"""The most cells that an automatic gate adds past the direct path, for an antenna that rings."""
 _FAINT, _EMPTY = 1e-5, 1e-3
-"""Of the profile's peak: where the direct path ends at the latest, and what a gate has to hold."""
-_A_DIP, _CLEAR = 0.03, 1e-3
-"""The direct path ends at the first dip below the first share of the peak. One above the second does not part it from an echo."""
-_FLOOR = 1e-7
+"""Shares of the profile's peak: where the direct path ends at the latest, and the least that a gate has to hold."""
+_DIP, _CLEAR_DIP = 0.03, 1e-3
+"""The direct path ends at the first dip below the first share of the peak. A dip above the second does not part it from an echo."""
+_NOISE_FLOOR = 1e-7
 """The least noise that the filter expects, over the direct wave, which keeps its weights small."""
-_SUFFERS_DB = -40.0
-"""A frequency at which the filter's own error is larger gets a warning."""
+_WARNING_DB = -40.0
+"""A frequency at which the filter's error is larger gets a warning."""
 _OFF_THE_LATTICE = 0.02
-"""In steps: what the rounding of a file's frequencies may leave. It turns a path by 7 degrees from one repeat to the next."""
+"""The share of a step that rounding may move a file's frequencies. It turns a path by 7 degrees from one repeat to the next."""
 _BLOCK_BYTES = 2e8
-"""The gated frequencies that are made in one pass over the sweep fit in this."""
+"""The gated frequencies that are made in one pass over the sweep fit in this many bytes."""
+_SAME_PHASE = 1e-4
+"""Readings whose phases agree within this many radians, at all points and frequencies, have a placeholder for a phase."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +63,7 @@ class Profile:
 
     def gate(self, wanted: str | tuple[float, float]) -> tuple[float, float]:
         """The first and last delay to keep, or an `InputError` if this sweep cannot give such a gate."""
-        start, stop = self._round_the_direct_path() if isinstance(wanted, str) else wanted
+        start, stop = self._automatic_gate() if isinstance(wanted, str) else wanted
         width, period = stop - start, np.ptp(self.delays)
         if width < _LEAST_WIDTH * self.cell * (1 - 1e-9):
             raise InputError(
@@ -88,23 +91,23 @@ class Profile:
         """For a picture, three rows: the delays, their power, and 1 where they are inside the `gate`."""
         return np.array([self.delays, self.power, self.inside(*gate) if gate else 0 * self.delays])
 
-    def _round_the_direct_path(self) -> tuple[float, float]:
-        """On each side of the strongest path, as far as the profile falls or until it is faint."""
+    def _automatic_gate(self) -> tuple[float, float]:
+        """The first and last delay round the strongest path: on each side as far as the profile falls, or until it is faint."""
         peak, step = int(self.power.argmax()), self.delays[1] - self.delays[0]
         later = np.roll(self.power, -peak)
         reaches = []
         for side in (np.r_[later[0], later[:0:-1]], later):
-            ends = ((side[1:] > side[:-1]) & (side[:-1] < _A_DIP)) | (side[:-1] < _FAINT)
+            ends = ((side[1:] > side[:-1]) & (side[:-1] < _DIP)) | (side[:-1] < _FAINT)
             end = int(ends.argmax()) if ends.any() else side.size - 1
             # An antenna rings on, so the gate takes half of any quiet stretch that follows.
             quiet = int(np.argmax(np.r_[side[end:], 1] > max(_FAINT, 2 * side[end])))
             reaches.append(step * end + min(step * quiet / 2, _RINGING * self.cell))
-            if side[end] > max(_CLEAR, 3 * np.quantile(self.power, 0.2)) and step * end < 2 * self.cell:
+            if side[end] > max(_CLEAR_DIP, 3 * np.quantile(self.power, 0.2)) and step * end < 2 * self.cell:
                 raise InputError(
                     f"The sweep is too narrow to part the direct path from an echo some {2 * step * end * 1e9:.2g} ns away: it "
                     f"resolves {self.cell * 1e9:.3g} ns. Sweep at least {1.5 / (step * end) / 1e6:,.0f} MHz."
                 )
-        before, after = (max(one, _LEAST_WIDTH * self.cell / 2) for one in reaches)
+        before, after = (max(reach, _LEAST_WIDTH * self.cell / 2) for reach in reaches)
         return float(self.delays[peak] - before), float(self.delays[peak] + after)
 
 
@@ -119,11 +122,11 @@ class _Gap:
     readings: Array
 
     def covariance(self, precision: Array) -> Array:
-        """That of the lacking frequencies, given the others."""
+        """The covariance of the lacking frequencies, given the others."""
         return np.linalg.inv(precision[np.ix_(self.lacking, self.lacking)])
 
     def predictor(self, precision: Array) -> Array:
-        """(lacking, frequency): their conditional means, from a spectrum that is zero in their place."""
+        """The matrix (lacking, frequency) that gives their conditional means, from a spectrum that is zero in their place."""
         return -self.covariance(precision) @ precision[self.lacking]
 
 
@@ -137,56 +140,57 @@ def profile_of(sweep: Sweep, settings: Settings) -> Profile:
 
 def _unmeasured(sweep: Sweep) -> list[Array]:
     """For each frequency, the flat indices of its readings (point, channel) that tell nothing of the field."""
-    return [np.flatnonzero(uninformative(_complete(sweep, index))) for index in range(len(sweep.frequencies))]
+    return [np.flatnonzero(uninformative(_complete_scan(sweep, index))) for index in range(len(sweep.frequencies))]
 
 
 def _profile(sweep: Sweep, settings: Settings, unmeasured: list[Array]) -> Profile:
+    """`profile_of`, given each frequency's `unmeasured` readings."""
     frequencies = np.array(sweep.frequencies)
     if frequencies.size < FEWEST_FREQUENCIES:
         raise InputError(
             f"{GATE.flag} needs a sweep of at least {FEWEST_FREQUENCIES} frequencies, and this scan has {frequencies.size}. "
             "Sweep 4 over the first echo's delay, as 400 MHz for 10 ns, in steps of 1 over twice the last one's."
         )
-    flight = _flight(first := sweep.at(0), settings)
-    some = np.random.default_rng(0).permutation(first.sizes["point"])[: max(_SAMPLED_POINTS, frequencies.size)]
-    spectra = np.array([_levelled(sweep, at, flight)[some].ravel() for at in range(frequencies.size)])
+    flight = _flight_times(first := sweep.at(0), settings)
+    chosen = np.random.default_rng(0).permutation(first.sizes["point"])[: max(_SAMPLED_POINTS, frequencies.size)]
+    spectra = np.array([_at_mean_distance(sweep, index, flight)[chosen].ravel() for index in range(frequencies.size)])
     if not spectra.any():
         raise InputError("Every reading is zero, so there is nothing to gate. Check the receiver's columns.")
-    sampled = np.arange(first.value.size).reshape(first.value.shape[1:])[some].ravel()
-    usable, whole = _intact(np.array([np.isin(sampled, indices) for indices in unmeasured]))
-    frequencies, spectra = frequencies[usable], spectra[np.ix_(usable, whole)]
-    cell, period = 1 / np.ptp(frequencies), 1 / _step(frequencies)
-    delays = np.linspace(0, period, min(int(_FINER * period / cell), _MOST_DELAYS) + 1) - 0.1 * period
+    sampled = np.arange(first.value.size).reshape(first.value.shape[1:])[chosen].ravel()
+    usable, complete = _largest_complete_table(np.array([np.isin(sampled, indices) for indices in unmeasured]))
+    frequencies, spectra = frequencies[usable], spectra[np.ix_(usable, complete)]
+    cell, period = 1 / np.ptp(frequencies), 1 / _frequency_step(frequencies)
+    delays = np.linspace(0, period, min(int(_DELAYS_A_CELL * period / cell), _MOST_DELAYS) + 1) - 0.1 * period
     # A small antenna's path would be so sharp that it fell between the delays, so each is spread over three (Mailloux 1995).
     spread = np.sinc(3 * (delays[1] - delays[0]) * np.subtract.outer(frequencies, frequencies))
     covariance = spectra @ spectra.conj().T * spread
-    covariance += _FLOOR * covariance.diagonal().real.mean() * np.eye(frequencies.size)
+    covariance += _NOISE_FLOOR * covariance.diagonal().real.mean() * np.eye(frequencies.size)
     waves = np.exp(-2j * np.pi * np.outer(frequencies, delays))
     whitened = solve_triangular(np.linalg.cholesky(covariance), waves, lower=True)
     power = 1 / (np.abs(whitened) ** 2).sum(axis=0)
     return Profile(delays, power / power.max(), cell)
 
 
-def _intact(missing: Array) -> tuple[Array, Array]:
+def _largest_complete_table(missing: Array) -> tuple[Array, Array]:
     """Masks of the frequencies and of the readings that leave no gap in a table (frequency, reading) with some `missing`.
 
     The frequencies that lack the most are given up, as many as leave the largest table.
     """
     order = np.argsort(missing.sum(axis=1), kind="stable")
-    whole = ~np.logical_or.accumulate(missing[order])
+    complete = ~np.logical_or.accumulate(missing[order])
     counts = np.arange(1, order.size + 1)
-    sizes = counts * whole.sum(axis=1) * (counts >= FEWEST_FREQUENCIES)
+    sizes = np.where(counts >= FEWEST_FREQUENCIES, counts * complete.sum(axis=1), 0)
     if not sizes.any():
         raise InputError(
             f"{GATE.flag} needs points that were measured at {FEWEST_FREQUENCIES} or more frequencies, and too many of this "
             "sweep's readings are placeholders. Measure those frequencies again, or leave out the gate."
         )
     last = int(sizes.argmax())
-    return np.isin(np.arange(order.size), order[: last + 1]), whole[last]
+    return np.isin(np.arange(order.size), order[: last + 1]), complete[last]
 
 
-def _step(frequencies: Array) -> float:
-    """That of an even sweep, whichever of its frequencies are left out; of any other sweep, the widest."""
+def _frequency_step(frequencies: Array) -> float:
+    """The step of an even sweep, whichever of its frequencies are left out; of any other sweep, the widest step."""
     steps = np.diff(np.sort(frequencies))
     multiples = np.rint(steps / steps.min())
     step = steps.sum() / multiples.sum()
@@ -198,11 +202,12 @@ def gated(sweep: Sweep, settings: Settings) -> Sweep:
     """The sweep with the delays of the gate alone. Its frequencies are made a block at a time, when they are asked for."""
     unmeasured = _unmeasured(sweep)
     profile = _profile(sweep, settings, unmeasured)
+    _require_phase(sweep, unmeasured)
     start, stop = profile.gate(settings[GATE])
-    frequencies, flight = np.array(sweep.frequencies), _flight(sweep.at(0), settings)
+    frequencies, flight = np.array(sweep.frequencies), _flight_times(sweep.at(0), settings)
     gaps = _gaps(unmeasured)
-    weights, precision, errors = _filter(frequencies, profile, start, stop, gaps, sweep.at(0).value.size)
-    size, note = max(1, int(_BLOCK_BYTES // sweep.at(0).value.nbytes)), _described(frequencies, errors, start, stop)
+    weights, precision, errors = _wiener_filter(frequencies, profile, start, stop, gaps, sweep.at(0).value.size)
+    size, note = max(1, int(_BLOCK_BYTES // sweep.at(0).value.nbytes)), _gate_note(frequencies, errors, start, stop)
 
     drawn = profile.drawn((start, stop))
 
@@ -214,7 +219,7 @@ def gated(sweep: Sweep, settings: Settings) -> Sweep:
         # Linear in the measured readings, the conditional means' share is added in the same pass.
         through_gaps = [rows[:, gap.lacking] @ gap.predictor(precision) for gap in gaps]
         for index in range(frequencies.size):
-            values = _levelled(sweep, index, flight).ravel()
+            values = _at_mean_distance(sweep, index, flight).ravel()
             values[unmeasured[index]] = 0
             flat += rows[:, index, None] * values
             for gap, extra in zip(gaps, through_gaps):
@@ -232,12 +237,37 @@ def gated(sweep: Sweep, settings: Settings) -> Sweep:
             gate_error_db=errors[index],
             gate_profile=drawn,
         )
-        if errors[index] <= _SUFFERS_DB:
+        if errors[index] <= _WARNING_DB:
             return scan
         text = f"The gate may leave an error of {errors[index]:.0f} dB at this frequency, and more towards the ends of the band."
         return with_remark(scan, f"{text} Sweep further on both sides of it, or in finer steps.")
 
     return Sweep(sweep.frequencies, at)
+
+
+def _require_phase(sweep: Sweep, unmeasured: list[Array]) -> None:
+    """Refuse a sweep in which a channel has the same phase at every point and frequency, as magnitudes alone do.
+
+    Such readings hold no delays. The filter would still make them complex, and they would be fitted as if they had a phase.
+    """
+    names = [str(name) for name in sweep.at(0).channel.values]
+    first_reading: dict[str, complex] = {}
+    with_phase: set[str] = set()
+    for index, indices in enumerate(unmeasured):
+        values = sweep.at(index).value.values[0].copy()
+        values.flat[indices] = 0
+        for name, channel in zip(names, values.T):
+            if (readings := channel[channel != 0]).size:
+                phases = np.angle(readings / first_reading.setdefault(name, readings[0]))
+                if np.abs(phases).max() > _SAME_PHASE:
+                    with_phase.add(name)
+        if with_phase == set(names):
+            return
+    if without_phase := [name for name in first_reading if name not in with_phase]:
+        raise InputError(
+            f"{GATE.flag} needs the phase to tell delays apart, and this sweep has magnitudes alone in "
+            f"{' and '.join(without_phase)}. Measure the phase too, or leave out the gate."
+        )
 
 
 def with_gate_error(fit: FittedField, scan: xr.Dataset) -> FittedField:
@@ -246,24 +276,23 @@ def with_gate_error(fit: FittedField, scan: xr.Dataset) -> FittedField:
         return fit
     fit, share = with_peak(fit), 10 ** (scan.gate_error_db / 20)
     power = everywhere(np.nan_to_num(share * fit.report.peak_field / float(bound_of({"": everywhere(1.0)}).max())) ** 2)
-    assert fit.response is not None
-    faults = {**fit.response.faults, "echoes": FaultError("room", share * fit.coefficients, power)}
+    faults = {**fit.linear_map.faults, "echoes": FaultError("room", share * fit.coefficients, power)}
     health = fit.health and replace(fit.health, delays=scan.gate_profile)
-    return replace(fit, response=replace(fit.response, faults=faults), health=health)
+    return replace(fit.with_response(faults=faults), health=health)
 
 
-def _flight(scan: xr.Dataset, settings: Settings) -> Array:
+def _flight_times(scan: xr.Dataset, settings: Settings) -> Array:
     """The seconds by which each point is further from the antenna's centre than the mean."""
     distances = np.linalg.norm(scan.position.values - (settings[CENTER] or ORIGIN), axis=1)
     return (distances - distances.mean()) / SPEED_OF_LIGHT
 
 
-def _levelled(sweep: Sweep, index: int, flight: Array) -> Array:
+def _at_mean_distance(sweep: Sweep, index: int, flight: Array) -> Array:
     """One frequency's readings (point, channel), as if every point were at the mean distance."""
     return sweep.at(index).value.values[0] * np.exp(2j * np.pi * sweep.frequencies[index] * flight)[:, None]
 
 
-def _complete(sweep: Sweep, index: int) -> xr.Dataset:
+def _complete_scan(sweep: Sweep, index: int) -> xr.Dataset:
     """One frequency's scan, or an `InputError` if it lacks points that others have."""
     scan = sweep.at(index)
     if "measured" in scan and not scan.measured.all():
@@ -285,7 +314,7 @@ def _gaps(unmeasured: list[Array]) -> list[_Gap]:
     ]
 
 
-def _filter(
+def _wiener_filter(
     frequencies: Array, profile: Profile, start: float, stop: float, gaps: list[_Gap], reading_count: int
 ) -> tuple[Array, Array, Array]:
     """The weights (gated frequency, frequency), the readings' inverse covariance, and the error at each frequency.
@@ -297,24 +326,25 @@ def _filter(
     outside = ~profile.inside(start - _GUARD * profile.cell, stop + _GUARD * profile.cell)
     delays = start + (profile.delays - start) % np.ptp(profile.delays)
     waves = np.exp(-2j * np.pi * np.outer(frequencies - frequencies.mean(), delays))
-    direct, echoes = ((waves * (profile.power * own)) @ waves.conj().T for own in (inside, outside))
+    direct, echoes = ((waves * (profile.power * delay_mask)) @ waves.conj().T for delay_mask in (inside, outside))
     level = direct[0, 0].real
-    covariance = direct + echoes + _FLOOR * level * np.eye(frequencies.size)
+    covariance = direct + echoes + _NOISE_FLOOR * level * np.eye(frequencies.size)
     weights, precision = np.linalg.solve(covariance, direct).conj().T, np.linalg.inv(covariance)
     variances = np.maximum((direct - weights @ direct).diagonal().real, 0)
     for gap in gaps:
-        taken = weights[:, gap.lacking]
-        added = (taken @ gap.covariance(precision) * taken.conj()).sum(axis=1).real
+        lacking_weights = weights[:, gap.lacking]
+        added = (lacking_weights @ gap.covariance(precision) * lacking_weights.conj()).sum(axis=1).real
         added[gap.lacking] = 0
         variances += added * gap.readings.size / reading_count
     return weights, precision, power_db(variances / level)
 
 
-def _described(frequencies: Array, errors: Array, start: float, stop: float) -> str:
-    good = frequencies[errors <= _SUFFERS_DB] / 1e9
+def _gate_note(frequencies: Array, errors: Array, start: float, stop: float) -> str:
+    """A sentence on the delays that the gate keeps, and on the band in which its `errors` are small."""
+    good = frequencies[errors <= _WARNING_DB] / 1e9
     text = f"The gate keeps {start * 1e9:.4g} to {stop * 1e9:.4g} ns."
     if good.size == frequencies.size:
         return text
     if not good.size:
-        return f"{text} It may leave an error above {_SUFFERS_DB:.0f} dB at every frequency."
-    return f"{text} It may leave an error above {_SUFFERS_DB:.0f} dB outside {good.min():.6g} to {good.max():.6g} GHz."
+        return f"{text} It may leave an error above {_WARNING_DB:.0f} dB at every frequency."
+    return f"{text} It may leave an error above {_WARNING_DB:.0f} dB outside {good.min():.6g} to {good.max():.6g} GHz."

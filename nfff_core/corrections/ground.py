@@ -22,7 +22,10 @@ from nfff_core.model.units import LENGTH
 
 _MIRROR = np.array([1.0, 1.0, -1.0])
 _FURTHEST_FLOOR = 10
-"""In widths of the scan. The image is then over 25 dB below the antenna at the probe, and a wrong unit is the likelier cause."""
+"""The furthest that a floor may lie below the scan, in the scan's widths.
+
+The image is then over 25 dB below the antenna at the probe, and a wrong unit is the likelier cause.
+"""
 
 
 def with_images(sweep: Sweep, settings: Settings) -> Sweep:
@@ -62,9 +65,9 @@ def _likely_slip(points: Array, floor: float) -> str:
 
 
 def _mirrored(scan: xr.Dataset, floor: float) -> xr.Dataset:
-    """The image's electric field is the mirrored one reversed, and its magnetic field the mirrored one.
+    """The `scan` with its image in the floor, whose electric field is mirrored and reversed, and whose magnetic field is mirrored.
 
-    The mirrored probe is taken to be the probe itself, which holds for one that is symmetric about its E-plane.
+    The mirrored probe is taken to be the probe itself, which holds if that is symmetric about its E-plane.
     """
     heights = scan.position.values[:, 2] - floor
     if (below := heights < -1e-6 * np.abs(heights).max()).any():
@@ -87,12 +90,17 @@ def over_the_floor(settings: Settings) -> Settings:
     if (floor := settings[GROUND]) is None:
         return settings
 
-    def both(bodies: tuple[tuple[float, ...], ...], heights: tuple[int, ...]) -> tuple[tuple[float, ...], ...]:
-        images = (tuple(2 * floor - one if at in heights else one for at, one in enumerate(body)) for body in bodies)
+    def with_image_bodies(
+        bodies: tuple[tuple[float, ...], ...], z_indices: tuple[int, ...]
+    ) -> tuple[tuple[float, ...], ...]:
+        images = (
+            tuple(2 * floor - number if index in z_indices else number for index, number in enumerate(body))
+            for body in bodies
+        )
         return *bodies, *images
 
     changes = {
-        option: both(settings[option], (2, 5) if option is BOX else (2,))
+        option: with_image_bodies(settings[option], (2, 5) if option is BOX else (2,))
         for option in (BOX, CYLINDER, SPHERE, ECHO)
         if isinstance(settings[option], tuple)
     }
@@ -102,6 +110,8 @@ def over_the_floor(settings: Settings) -> Settings:
 
 
 def _image_of(part: Part, floor: float) -> Part:
+    """The mirror image of a `part` of the antenna's shape, with its triangles turned to face outwards again."""
+
     def build(edge: float) -> Mesh:
         mesh = part.build(edge)
         return Mesh(mesh.vertices * _MIRROR + (0, 0, 2 * floor), mesh.triangles[:, ::-1])
@@ -111,16 +121,9 @@ def _image_of(part: Part, floor: float) -> Part:
 
 
 def above_the_floor(fit: FittedField, floor: float) -> FittedField:
-    """The field of an antenna and its image, valid in the upper half space alone. Its peak has to be found again."""
-    fit = fit.with_findings(
-        [
-            Finding(
-                OVER_GROUND,
-                "There is no field below the floor, so the directivity counts the upper half space.",
-                "note",
-            )
-        ]
-    )
+    """The field of an antenna and its image, valid in the upper half space alone. Its peak has to be sought again."""
+    text = "There is no field below the floor, so the directivity counts the upper half space."
+    fit = fit.with_findings([Finding(OVER_GROUND, text, "note")])
     return fit.valid_in(fit.region & Region.outside(np.array([0, 0, -1]), np.pi / 2)).reporting(
         ground=floor, peak_field=np.nan, blind_to=ALL_FAULTS
     )

@@ -10,7 +10,7 @@ from nfff_core.model.options import Option
 
 RANGE = "Range faults and the room"
 _LONGEST_DELAY = 1e-3
-"""In seconds. A longer one was typed without its unit."""
+"""The longest delay of a gate, in seconds. A longer delay was typed without its unit."""
 
 
 class _Corrections(Kind):
@@ -21,6 +21,7 @@ class _Corrections(Kind):
         return "auto|NAME,..."
 
     def checked(self, name: str, value: Any) -> Any:
+        # Imported here for the start-up time: the faults need NumPy, and the command's help does not.
         from nfff_core.corrections.faults import NAMES
 
         listed = value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
@@ -48,7 +49,9 @@ class _Gate(Kind):
             return value
         if not hasattr(value, "__len__") or len(value) != 2:
             raise InputError(f"{name} must be auto, or the first and last delay to keep, as in 2ns,9ns.")
-        start, stop = (checked_number(f"{name}, in seconds,", one, -_LONGEST_DELAY, _LONGEST_DELAY) for one in value)
+        start, stop = (
+            checked_number(f"{name}, in seconds,", delay, -_LONGEST_DELAY, _LONGEST_DELAY) for delay in value
+        )
         if start >= stop:
             raise InputError(f"{name} starts at {start * 1e9:g} ns, and has to stop later than that.")
         return start, stop

@@ -31,7 +31,7 @@ class Track:
     readings: Readings
     surface: Surface | None
     numbers: Array
-    """Of the scan's rows that have readings at this frequency, from 1."""
+    """The number in the scan, from 1, of each row that has readings at this frequency."""
 
     @property
     def has_times(self) -> bool:
@@ -39,12 +39,12 @@ class Track:
 
     @property
     def times(self) -> Array:
-        """In seconds from the first reading; or the order of the rows, if the scan has no usable times."""
+        """Each reading's time in seconds from the first; or the order of the rows, if the scan has no usable times."""
         return self.rows.astype(float) if self._timing[0] is None else self._timing[0]
 
     @property
     def time_problem(self) -> str:
-        """What is wrong with the scan's column of times, and the mend; empty if nothing is."""
+        """What is wrong with the scan's column of times, and what to do; empty if nothing is."""
         return self._timing[1]
 
     @cached_property
@@ -56,8 +56,8 @@ class Track:
         readings, times = self.readings, self.times
         count = min(_STRONGEST, readings.values.size // 4 + 1)
         strong = np.argpartition(np.abs(readings.values), -count)[-count:]
-        places = readings.points[readings.point_of[strong]] / readings.wavelength
-        first, second = strong[scipy.spatial.KDTree(places).query_pairs(_SAME_PLACE, output_type="ndarray").T]
+        positions = readings.points[readings.point_of[strong]] / readings.wavelength
+        first, second = strong[scipy.spatial.KDTree(positions).query_pairs(_SAME_PLACE, output_type="ndarray").T]
         gaps = np.abs(times[first] - times[second])[readings.channel[first] == readings.channel[second]]
         return bool((gaps > _MUCH_LATER * np.ptp(times)).any())
 
@@ -87,31 +87,41 @@ class Track:
         if not isinstance(self.surface, Sphere):
             return u, v, distance
         frames, along_phi = self.surface.frame(u, v), np.empty_like(points)
-        for own in (readings.channel == channel for channel in np.unique(readings.channel)):
-            shares = np.quantile(np.abs(np.einsum("nca,na->nc", frames[own, :2], readings.pol[own])), 0.2, axis=0)
+        for channel in np.unique(readings.channel):
+            in_channel = readings.channel == channel
+            shares = np.quantile(
+                np.abs(np.einsum("nca,na->nc", frames[in_channel, :2], readings.pol[in_channel])), 0.2, axis=0
+            )
             if shares.max() < _ALONG_AN_AXIS:
                 return None
-            along_phi[own] = readings.pol[own] if shares.argmax() else np.cross(frames[own, 2], readings.pol[own])
+            along_phi[in_channel] = (
+                readings.pol[in_channel]
+                if shares.argmax()
+                else np.cross(frames[in_channel, 2], readings.pol[in_channel])
+            )
         phi, (x, y, z) = np.arctan2(-along_phi[:, 0], along_phi[:, 1]), (points - self.surface.center).T
         return np.arctan2(x * np.cos(phi) + y * np.sin(phi), z), phi, distance
 
     @cached_property
     def _timing(self) -> tuple[Array | None, str]:
+        """Each reading's seconds from the first, or None without usable times; and the text of `time_problem`."""
         name = next((name for name in _TIME_COLUMNS if name in self.readings.further), None)
         if name is None:
             return None, ""
         column = self.readings.further[name]
         seconds = _seconds(column)
         if not np.isfinite(seconds).all():
-            at = int(np.isfinite(seconds).argmin())
-            problem = f"The column {name} has '{str(column[at])[:30]}' in row {self.numbers[self.rows[at]]}, which is no time."
+            bad = int(np.isfinite(seconds).argmin())
+            problem = f"The column {name} has '{str(column[bad])[:30]}' in row {self.numbers[self.rows[bad]]}, which is no time."
             return None, f"{problem} Give seconds or clock times such as 14:05:30, or remove the column."
         seconds = seconds - seconds.min()
         if not seconds.any():
             return None, ""
-        for own in (np.flatnonzero(self.readings.channel == channel) for channel in np.unique(self.readings.channel)):
-            if (back := np.diff(seconds[own]) < 0).any():
-                problem = f"The column {name} runs backwards at row {self.numbers[self.rows[own[back.argmax() + 1]]]}."
+        for channel in np.unique(self.readings.channel):
+            in_channel = np.flatnonzero(self.readings.channel == channel)
+            if (goes_back := np.diff(seconds[in_channel]) < 0).any():
+                row = self.numbers[self.rows[in_channel[goes_back.argmax() + 1]]]
+                problem = f"The column {name} runs backwards at row {row}."
                 return seconds, f"{problem} Put the rows in the order in which they were read, or correct the clock."
         return seconds, ""
 
@@ -122,12 +132,12 @@ def _seconds(column: Array) -> Array:
         return column.astype(float)
     if column.dtype.kind == "m":
         return column / np.timedelta64(1, "s")
-    texts, places = np.unique(column.astype(str), return_inverse=True)
+    texts, text_of = np.unique(column.astype(str), return_inverse=True)
     numbers = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy(float)
     if np.isfinite(numbers).mean() > 0.5:
-        return numbers[places]
+        return numbers[text_of]
     times = pd.to_datetime(pd.Series(texts), errors="coerce", format="mixed", utc=True)
-    seconds = (times - times.min()).dt.total_seconds().to_numpy(float)[places]
+    seconds = (times - times.min()).dt.total_seconds().to_numpy(float)[text_of]
     return (
         np.unwrap(seconds, period=_DAY)
         if np.nanmax(seconds, initial=0) < _DAY and np.isfinite(seconds).all()

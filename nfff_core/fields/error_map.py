@@ -12,7 +12,7 @@ from nfff_core.model.basics import Array
 from nfff_core.model.pattern import fold_angles
 
 STEP = 3.0
-"""In degrees. Past the edge of a scan the error grows by 1 to 2 dB a degree, which this follows in decibels."""
+"""The grid's step in degrees. Past the edge of a scan the error grows by 1 to 2 dB a degree, which this follows in decibels."""
 THETA, PHI = np.arange(0, 180 + STEP / 2, STEP), np.arange(0, 360, STEP)
 DIRECTIONS = direction(np.radians(THETA)[:, None], np.radians(PHI))
 AREAS = np.broadcast_to(
@@ -21,22 +21,25 @@ AREAS = np.broadcast_to(
 """The share of the sphere that each node stands for."""
 _COVERAGE = 2.0
 """The bound over the RMS error. Of the some hundreds of independent directions in a pattern, the worst is about that far out."""
-_MOST_FINER = 9
-"""Steps between two nodes. That resolves the edge of a scan 170 wavelengths wide."""
+_MOST_SUBSTEPS = 9
+"""The most directions that are tried between two nodes. That resolves the edge of a scan 170 wavelengths wide."""
 
 Causes = Mapping[str, Array]
 """The mean square error in V^2 on (THETA, PHI), by the code of its cause."""
 
 
 def mean_square(errors: Iterable[Array], nodes: tuple[int, int] = (3, 3)) -> Array:
-    """Of draws of an error, each a far field (2, THETA, PHI). Averaging over some `nodes` too fills chance nulls."""
-    size = np.sqrt(np.mean([(one.real**2 + one.imag**2).sum(axis=0) for one in errors], axis=0))
+    """The mean square on (THETA, PHI) of draws of an error, each a far field (2, THETA, PHI).
+
+    It is also averaged over a window of so many `nodes` in theta and phi, which fills the nulls that a few draws have by chance.
+    """
+    size = np.sqrt(np.mean([(error.real**2 + error.imag**2).sum(axis=0) for error in errors], axis=0))
     return np.maximum(ndimage.uniform_filter(size, nodes, mode=("nearest", "wrap")), 0) ** 2
 
 
 def envelope_of(field: Callable[[Array, Array], Array], finest: float) -> Array:
-    """`mean_square` of one `field`, a function of theta and phi whose lobes may be as narrow as `finest` radians."""
-    half = min(int(STEP / np.degrees(finest) / 2 + 0.4), _MOST_FINER // 2)
+    """The `mean_square` of a single `field`, a function of theta and phi whose lobes may be as narrow as `finest` radians."""
+    half = min(int(STEP / np.degrees(finest) / 2 + 0.4), _MOST_SUBSTEPS // 2)
     offsets = STEP * np.arange(-half, half + 1) / (2 * half + 1)
     fine = field((THETA[:, None] + offsets).ravel().clip(0, 180), (PHI[:, None] + offsets).ravel())
     power = (fine.real**2 + fine.imag**2).sum(axis=0).reshape(THETA.size, offsets.size, PHI.size, offsets.size)
@@ -45,7 +48,7 @@ def envelope_of(field: Callable[[Array, Array], Array], finest: float) -> Array:
 
 
 def everywhere(power: float) -> Array:
-    """The same mean square error in all directions."""
+    """A map with the same mean square error, `power` in V^2, in all directions."""
     return np.full(AREAS.shape, power)
 
 
@@ -70,16 +73,21 @@ def interpolated(bound: Array, theta: Array, phi: Array, listed: bool) -> Array:
     if listed:
         theta, phi, _ = fold_angles(theta, phi)
         return np.exp(ndimage.map_coordinates(levels, [theta / STEP, phi % 360 / STEP], order=1, mode="nearest"))
-    theta, turn, _ = fold_angles(theta, np.zeros(theta.size))
-    row, down = between(theta, THETA.size - 2)
-    rings, found = levels[row] + down[:, None] * (levels[row + 1] - levels[row]), np.empty((theta.size, phi.size))
-    for offset in np.unique(turn):
-        (column, along), own = between((phi + offset) % 360, PHI.size), rings[turn == offset]
-        found[turn == offset] = own[:, column] + along * (own[:, column + 1] - own[:, column])
-    return np.exp(found)
+    theta, phi_offsets, _ = fold_angles(theta, np.zeros(theta.size))
+    row, row_fraction = between(theta, THETA.size - 2)
+    rings, on_grid = (
+        levels[row] + row_fraction[:, None] * (levels[row + 1] - levels[row]),
+        np.empty((theta.size, phi.size)),
+    )
+    for offset in np.unique(phi_offsets):
+        (column, column_fraction), ring_levels = between((phi + offset) % 360, PHI.size), rings[phi_offsets == offset]
+        on_grid[phi_offsets == offset] = ring_levels[:, column] + column_fraction * (
+            ring_levels[:, column + 1] - ring_levels[:, column]
+        )
+    return np.exp(on_grid)
 
 
-class Worst(NamedTuple):
+class WorstError(NamedTuple):
     """The largest error in volts, and its direction in degrees."""
 
     size: float
@@ -87,12 +95,12 @@ class Worst(NamedTuple):
     phi: float
 
 
-def worst_in(bound: Array, region: Region) -> Worst | None:
-    """None if the `region` is empty."""
+def worst_in(bound: Array, region: Region) -> WorstError | None:
+    """The largest value of a `bound` within a `region`; None if the region is empty."""
     return worst_of_each([bound], region)[0]
 
 
-def worst_of_each(bounds: Sequence[Array], region: Region) -> list[Worst | None]:
+def worst_of_each(bounds: Sequence[Array], region: Region) -> list[WorstError | None]:
     """`worst_in` for several `bounds`. Where the region has a border, which may run between the nodes, more directions are tried."""
     theta = THETA
     if len(region.caps):
@@ -102,8 +110,8 @@ def worst_of_each(bounds: Sequence[Array], region: Region) -> list[Worst | None]
             return [None] * len(bounds)
         theta = theta[rings]
         bounds = [np.where(inside[rings], interpolated(bound, theta, PHI, False), -1) for bound in bounds]
-    places = [np.unravel_index(bound.argmax(), bound.shape) for bound in bounds]
+    maxima = [np.unravel_index(bound.argmax(), bound.shape) for bound in bounds]
     return [
-        Worst(float(bound[row, column]), theta[row], PHI[column]) if bound[row, column] >= 0 else None
-        for bound, (row, column) in zip(bounds, places)
+        WorstError(float(bound[row, column]), theta[row], PHI[column]) if bound[row, column] >= 0 else None
+        for bound, (row, column) in zip(bounds, maxima)
     ]

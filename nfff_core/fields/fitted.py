@@ -1,18 +1,19 @@
-"""An antenna's field at one frequency, as a method found it."""
+"""An antenna's field at one frequency, as a method fitted it to a scan."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
-from nfff_core.fields.error_map import PHI, THETA, Causes, envelope_of, interpolated
+from nfff_core.fields.error_map import PHI, THETA, envelope_of, interpolated
 from nfff_core.fields.expansions import Expansion, SphericalWaves
 from nfff_core.fields.expansions.base import NearFields, order_holding
+from nfff_core.fields.expansions.radiation import fields_of
 from nfff_core.fields.lead import Lead
 from nfff_core.fields.located import Located
-from nfff_core.fields.readings import Readings
-from nfff_core.fields.sources import Sources, fields_of
+from nfff_core.fields.response import Response
+from nfff_core.fields.sources import Sources
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import Surface, direction
 from nfff_core.model.basics import Array, Progress, no_progress, part_of
@@ -22,15 +23,7 @@ from nfff_core.model.pattern import fold_angles
 from nfff_core.model.report import Report
 
 _NEAR_ACCURACY = 1e-7
-"""Of sums over dipoles: far below the error of any fit."""
-
-
-class FaultError(NamedTuple):
-    """What a fault of the range does to a field: its `term` of the budget, its `coefficients`, and their `power` on the error map."""
-
-    term: str
-    coefficients: Array
-    power: Array
+"""The relative accuracy of sums over dipoles, which is far below the error of any fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,72 +52,18 @@ class Health:
 
 
 @dataclass(frozen=True)
-class Response:
-    """A finished fit as a linear map, through which errors of the readings can be sent.
-
-    It holds the fit's operator, so it is neither saved nor sent to another machine.
-
-    Attributes:
-        readings: those that were fitted.
-        surface: the one that a probe without an aim looks at.
-        solve: from other values of those readings to their coefficients and their misfit, with the modes and the ridge
-            that were chosen. The misfit is empty where nothing is fitted.
-        misfit: what the fit left unexplained of the readings themselves; None where nothing is fitted.
-        predict: what probes that are placed or turned a little differently would read in the fitted field.
-        cost: about the time of one `solve` over that of the fit. For modes it is known once `solve` has been called.
-        shrinkage: a draw of what the ridge may have taken from the coefficients, where that counts beside the noise.
-        diagnose: looks for the causes of a misfit, which may take further fits.
-        errors: estimates the fit's own error. Without it, the misfit is taken for noise and sent through `solve`.
-        edge_ripple: the most power that the end of an open scan may leave in the misfit, with no fault and no noise.
-        on_edge: True for the readings on the edge of an open scan.
-        closest: the response of a fit with less freedom, such as the located sources alone, whose misfit shows more of a fault.
-        unweighted: for a fit that gives outliers little weight: the mean square error that spikes would make in one that does not.
-        faults: the error from each fault of the range, by its name.
-    """
-
-    readings: Readings
-    surface: Surface
-    solve: Callable[[Array], tuple[Array, Array]]
-    misfit: Array | None = None
-    predict: Callable[[Readings], Array] | None = None
-    cost: Callable[[], float] = float
-    shrinkage: Callable[[np.random.Generator], Array] | None = None
-    diagnose: Callable[[], Iterable[Finding]] = tuple
-    errors: Callable[[], Causes] | None = None
-    closest: "Response | None" = None
-    unweighted: Callable[[Array], Array] | None = None
-    faults: Mapping[str, FaultError] = field(default_factory=dict)
-    edge_ripple: Callable[[], float] = float
-    on_edge: Array | None = None
-
-    @property
-    def has_only_edge_ripple(self) -> bool:
-        """Whether the scan's edge can account for all of the misfit."""
-        return self.misfit is not None and bool(np.linalg.norm(self.misfit) ** 2 < self.edge_ripple())
-
-    def then(self, change: Callable[[Array], Array]) -> Self:
-        """This response followed by a linear `change` of the coefficients."""
-
-        def solve(values: Array) -> tuple[Array, Array]:
-            coefficients, misfit = self.solve(values)
-            return change(coefficients), misfit
-
-        return replace(self, solve=solve)
-
-
-@dataclass(frozen=True)
 class FittedField:
     """One frequency of a solution.
 
     Attributes:
         expansion: the modes in which the field is written.
-        coefficients: (2, modes), theirs. With `located`, those of its spherical waves follow on the second axis.
+        coefficients: (2, modes), of those modes. With `located`, those of its spherical waves follow on the second axis.
         region: the directions that the scan supports.
         report: what was chosen, the evidence for it, and the findings.
         sources: the equivalent sources that radiate those modes, and that also hold close to the antenna.
         errors: the errors that the user stated, as fields.
-        response: present until the frequency's work is done.
-        located: the sources that were found in the antenna's region, whose field is added to that of the modes.
+        response: the fit as a linear map. It is present until the frequency's work is done.
+        located: the sources that were located in the antenna's region, whose field is added to that of the modes.
         error_map: the estimated error in volts, on the grid of `fields.error_map`.
         health: what the misfit says of the range, if that was examined.
         lead: what neighbouring frequencies can start from. It is not saved.
@@ -164,14 +103,25 @@ class FittedField:
     @property
     def in_modes(self) -> Array:
         """The coefficients (2, modes) of the whole field in `expansion` alone."""
-        return self.coefficients if self.located is None else self.located.whole
+        return self.coefficients if self.located is None else self.located.modal_coefficients
+
+    @property
+    def linear_map(self) -> Response:
+        """The `response`, for code that runs while the frequency is being worked on."""
+        if self.response is None:
+            raise RuntimeError("A field keeps its response only until its frequency's work is done.")
+        return self.response
+
+    def with_response(self, **changes: Any) -> Self:
+        """This field with some attributes of its response replaced."""
+        return replace(self, response=replace(self.linear_map, **changes))
 
     def reporting(self, **figures: Any) -> Self:
         """This field with other figures in its report."""
         return replace(self, report=replace(self.report, **figures))
 
     def with_findings(self, findings: Iterable[Finding], *, first: bool = False) -> Self:
-        """This field with more findings, after its own or before them."""
+        """This field with more findings, after those that it has or, if `first`, before them."""
         return replace(self, report=self.report.with_findings(findings, first=first))
 
     def valid_in(self, region: Region) -> Self:
@@ -191,7 +141,7 @@ class FittedField:
         return ~self.located.is_clear(points, self.depth_in_scan(points) > 0)
 
     def depth_in_scan(self, points: Array) -> Array:
-        """In wavelengths inside the scan, whose own field was measured; infinite where no scanned surface is kept."""
+        """How many wavelengths the `points` lie inside the scanned surface; infinite where no such surface is kept."""
         report, expansion = self.report, self.expansion
         if self.sources is not None or not np.isclose(report.distance, expansion.reference):
             return np.full(len(points), np.inf)
@@ -199,7 +149,7 @@ class FittedField:
         return np.round(depth * expansion.wavenumber / (2 * np.pi), 3)
 
     def check_outside(self, points: Array) -> None:
-        """Refuse any `points` that are inside."""
+        """Refuse any `points` (n, 3) that lie inside the antenna."""
         if self.sources is not None:
             self.sources.check_outside(points)
         else:
@@ -208,14 +158,14 @@ class FittedField:
     def near_field(self, points: Array, magnetic: bool = False) -> Array:
         """The Cartesian electric field (n, 3) in V/m at `points` (n, 3) outside the antenna, or the `magnetic` one in A/m."""
         self.check_outside(points)
-        return self.near_fields(points).vectors[int(magnetic)]
+        return self.near_fields(points).vectors[1 if magnetic else 0]
 
     def magnetic_field(self, points: Array) -> Array:
         """The Cartesian magnetic field (n, 3) in A/m at `points` (n, 3) outside the antenna."""
         return self.near_field(points, magnetic=True)
 
     def near_fields(self, points: Array, progress: Progress = no_progress) -> NearFields:
-        """At `points` (n, 3), none of which is inside."""
+        """E and H at `points` (n, 3), all of which lie outside the antenna."""
         fields, count = NearFields.zero(len(points)), self.expansion.order.size
         progress(0, "summing the field")
         if self.sources is not None:
@@ -227,17 +177,19 @@ class FittedField:
             fields.fill(~clear, self.expansion.near_fields(self.in_modes, points[~clear], part_of(progress, 0, 0.4)))
         if clear.any():
             fields.vectors[:, clear] = fields_of(self.located.dipoles, points[clear], _NEAR_ACCURACY)
-            # Without coefficients beyond the scan's own, those are the dipoles' field and there are no surroundings.
+            # Without coefficients beyond the scan's modes, those are the dipoles' field and there are no surroundings.
             if self.coefficients.shape[1] > count and (surroundings := self.coefficients[:, :count]).any():
-                rest = self.expansion.near_fields(surroundings, points[clear], part_of(progress, 0.4, 1))
-                fields.vectors[:, clear] += rest.vectors
+                of_surroundings = self.expansion.near_fields(surroundings, points[clear], part_of(progress, 0.4, 1))
+                fields.vectors[:, clear] += of_surroundings.vectors
         return fields
 
     def far_field(self, theta: Array, phi: Array, listed: bool) -> tuple[Array, Array]:
         """The far field as `field_of` gives it, and whether each direction is valid."""
         field = self.field_of(self.coefficients, theta, phi, listed)
-        whole = not len(self.region.caps)
-        return field, np.ones(field.shape[1:], bool) if whole else self.region.contains(_outward(theta, phi, listed))
+        is_full_sphere = not len(self.region.caps)
+        return field, np.ones(field.shape[1:], bool) if is_full_sphere else self.region.contains(
+            _outward(theta, phi, listed)
+        )
 
     def field_of(self, coefficients: Array, theta: Array, phi: Array, listed: bool) -> Array:
         """The far field in volts that other `coefficients` of the same modes would give, with the phase at the scan's origin.
@@ -252,7 +204,7 @@ class FittedField:
         return field + _far_field(self.expansion, modal, theta, phi, listed) if modal.any() else field
 
     def coarsely(self, coefficients: Array) -> Array:
-        """`field_of` on the grid of the error map."""
+        """The far field (2, THETA, PHI) of `coefficients` on the grid of the error map."""
         return self.field_of(coefficients, THETA, PHI, False)
 
     def envelope(self, error: Array) -> Array:
@@ -263,7 +215,7 @@ class FittedField:
         return envelope_of(lambda theta, phi: self.field_of(error, theta, phi, False), self.expansion.finest_lobe)
 
     def estimated_error(self, field: Array, valid: Array, theta: Array, phi: Array, listed: bool) -> Array:
-        """In volts, for this `field` at those angles. Where it is not `valid`, all of it may be wrong."""
+        """The estimated error in volts of this `field` at those angles. Where it is not `valid`, all of it may be wrong."""
         assert self.error_map is not None
         error = interpolated(self.error_map, theta, phi, listed)
         worst = self.report.peak_field * 10 ** (self.report.error_db / 20)
@@ -275,23 +227,28 @@ class FittedField:
         """Sigma and the two limits of the 95 % band in volts, (3, ...), for this `field` at those angles."""
         assert self.errors is not None
         size = np.linalg.norm(field, axis=0)
-        unit, (total, along, doubt) = field.conj() / np.maximum(size, 1e-300), np.zeros((3, *size.shape))
+        unit, (total_power, in_phase, variance_of_variance) = (
+            field.conj() / np.maximum(size, 1e-300),
+            np.zeros((3, *size.shape)),
+        )
         terms = np.split(self.errors.fields, np.cumsum(self.errors.draws, dtype=int))
         for term, draws in zip(terms, (*self.errors.draws, np.inf)):
-            own = np.zeros(size.shape)
+            term_in_phase = np.zeros(size.shape)
             for coefficients in term:
                 error = self.field_of(coefficients.astype(complex), theta, phi, listed)
-                total += (error.real**2 + error.imag**2).sum(axis=0)
-                own += (unit * error).real.sum(axis=0) ** 2
-            along += own
-            doubt += own**2 / draws
+                total_power += (error.real**2 + error.imag**2).sum(axis=0)
+                term_in_phase += (unit * error).real.sum(axis=0) ** 2
+            in_phase += term_in_phase
+            variance_of_variance += term_in_phase**2 / draws
         # Welch and Satterthwaite: a term with few draws widens the band where it dominates.
-        freedom = np.divide(along**2, doubt, out=np.full(size.shape, np.inf), where=doubt > 0)
-        return np.stack([np.sqrt(total), *band(size, total, along, freedom)])
+        degrees_of_freedom = np.divide(
+            in_phase**2, variance_of_variance, out=np.full(size.shape, np.inf), where=variance_of_variance > 0
+        )
+        return np.stack([np.sqrt(total_power), *band(size, total_power, in_phase, degrees_of_freedom)])
 
 
 def _far_field(expansion: Expansion, coefficients: Array, theta: Array, phi: Array, listed: bool) -> Array:
-    """`FittedField.field_of` for one set of modes."""
+    """`FittedField.field_of` for the modes of a single `expansion`."""
     if listed:
         *angles, sign = fold_angles(theta, phi)
         field = sign * expansion.far_field(coefficients, *np.radians(angles))
@@ -306,4 +263,5 @@ def _far_field(expansion: Expansion, coefficients: Array, theta: Array, phi: Arr
 
 
 def _outward(theta: Array, phi: Array, listed: bool) -> Array:
+    """The unit vectors towards angles in degrees: on (theta, phi), or on the pairs if they are `listed`."""
     return direction(np.radians(theta if listed else theta[:, None]), np.radians(phi))

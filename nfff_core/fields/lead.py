@@ -17,7 +17,7 @@ _EXACT_DB = -80.0
 
 @dataclass(frozen=True, eq=False)
 class Lead:
-    """Choices that took a search to make. A neighbour starts from them, and searches for itself if they do not suit it.
+    """Choices that took a search to make. A neighbour starts from them, and makes the search again if they do not suit it.
 
     Attributes:
         modes: the count that the data supported, if the fit had to find that.
@@ -35,4 +35,4 @@ class Lead:
 
 
 LEAD = Option[Lead | None]("lead", Kind(), None, "Lead", "What a neighbouring frequency chose.", "")
-"""It travels with the settings, and is no option that a user can give."""
+"""Carries a `Lead` in the settings. It is no option that a user can give."""

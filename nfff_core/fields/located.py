@@ -1,4 +1,4 @@
-"""The sources that were found for an antenna whose place nobody gave."""
+"""The dipoles that a fit placed in the antenna's region, when nobody gave that region."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -14,40 +14,46 @@ from nfff_core.fields.sources import dipoles_from_dataset, dipoles_to_dataset
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array
 
-_SMOOTH = 1.0
-"""In wavelengths. From this far, dipoles half a wavelength apart blend to -47 dB even along their rows."""
-_GRAINY = 0.25
-"""In wavelengths. Any closer, the nearest dipole stands out from the rest by more than -24 dB."""
+_SMOOTH_DISTANCE = 1.0
+"""From this many wavelengths away, dipoles half a wavelength apart blend to -47 dB even along their rows."""
+_LEAST_DISTANCE = 0.25
+"""Closer than this many wavelengths, the nearest dipole stands out from the rest by more than -24 dB."""
 
 
 @dataclass(frozen=True, eq=False)
 class Located:
-    """The part of a fitted field that dipoles in the antenna's own region give. The scan's modes hold the rest.
+    """The part of a fitted field that dipoles in the antenna's region give. The scan's modes hold the rest.
 
     Attributes:
-        waves: the spherical ones, about the middle of the `dipoles`, in which their far field is written.
-        whole: (2, modes): the sum of both parts in the scan's modes alone. On an open surface those hold one period of it.
+        waves: the spherical waves, about the middle of the `dipoles`, in which their far field is written.
+        modal_coefficients: (2, modes), the sum of both parts in the scan's modes alone. On an open surface those
+            hold one period of it.
     """
 
     dipoles: Antenna
     waves: SphericalWaves
-    whole: Array
+    modal_coefficients: Array
 
     def is_clear(self, points: Array, is_within_scan: Array) -> Array:
         """True for the `points` (n, 3) where the dipoles give the antenna's field better than the scan's modes do.
 
-        Within the scan that holds until they are grainy, since the modes lack the waves that missed it or faded before it.
+        Within the scan that holds until single dipoles stand out, since the modes lack the waves that missed the scan
+        or faded before it.
         """
-        reach = np.where(is_within_scan, _GRAINY, _SMOOTH) * self.dipoles.wavelength
+        reach = np.where(is_within_scan, _LEAST_DISTANCE, _SMOOTH_DISTANCE) * self.dipoles.wavelength
         nearest, _ = KDTree(self.dipoles.positions).query(points, distance_upper_bound=reach.max(initial=0))
         return nearest >= reach
 
     def to_dataset(self, coefficients: Array) -> xr.Dataset:
-        """With the field's `coefficients`, as a saved solution holds it. `whole` is saved as the solution's coefficients."""
-        own = {"azimuthal_limit": self.waves.azimuthal_limit, "coefficients": (("kind", "mode"), coefficients)}
-        return dipoles_to_dataset(self.dipoles).assign(self.waves.scalars() | own)
+        """The dipoles, their waves and the field's `coefficients`, as a saved solution holds them.
+
+        The `modal_coefficients` are saved apart, as the solution's coefficients.
+        """
+        variables = {"azimuthal_limit": self.waves.azimuthal_limit, "coefficients": (("kind", "mode"), coefficients)}
+        return dipoles_to_dataset(self.dipoles).assign(self.waves.scalars() | variables)
 
     @classmethod
-    def from_dataset(cls, data: xr.Dataset, whole: Array) -> tuple[Self, Array]:
+    def from_dataset(cls, data: xr.Dataset, modal_coefficients: Array) -> tuple[Self, Array]:
+        """The located part and the field's coefficients, from what `to_dataset` gave."""
         waves = SphericalWaves(*common_scalars(data, Sphere), int(data.azimuthal_limit))
-        return cls(dipoles_from_dataset(data), waves, whole), data.coefficients.values
+        return cls(dipoles_from_dataset(data), waves, modal_coefficients), data.coefficients.values

@@ -1,4 +1,4 @@
-"""The peak, the beam widths and the directivity of a fit."""
+"""The peak, the half-power beamwidths and the directivity of a fit."""
 
 from typing import NamedTuple, Self
 
@@ -17,11 +17,13 @@ MOST_UNSEEN_DB = 1.5
 NEAR_POLE = np.radians(5)
 """A beam this close to the z axis has its widths in planes of constant phi, since theta and phi turn too fast there."""
 _FINEST_STEP = 0.1
-"""In degrees. It resolves an antenna 280 wavelengths across, and takes 6.5 million directions."""
+"""The finest step in degrees of the search. It resolves an antenna 280 wavelengths across, and takes 6.5 million directions."""
 _BYTES_A_DIRECTION = 200
-"""About what evaluating a far field takes at its peak."""
-_ARM = np.geomspace(0.25, 40, 16)
+"""About the most memory that evaluating a far field takes for each direction."""
+_ARM_STEPS = np.geomspace(0.25, 40, 16)
 """The angles from the peak at which a beam's width is sought, in steps of the grid. They give it to about 1 %."""
+_FULL_SPHERE = 4 * np.pi - 1e-6
+"""A sum of solid angles above this is the full sphere, but for rounding."""
 
 
 class RadiatedPower(NamedTuple):
@@ -51,8 +53,11 @@ class _Intensity(NamedTuple):
         steps = 2 * fft.next_fast_len(int(np.ceil(90 / step)))
         theta, phi = np.linspace(0, 180, steps + 1), np.arange(2 * steps) * 180 / steps
         rings = theta <= fit.expansion.last_theta
-        count, mend = rings.sum() * phi.size, "Check the frequency and the length unit, or give the antenna's --radius."
-        require_memory(_BYTES_A_DIRECTION * count, "Finding the peak", count, "directions", mend)
+        count, advice = (
+            rings.sum() * phi.size,
+            "Check the frequency and the length unit, or give the antenna's --radius.",
+        )
+        require_memory(_BYTES_A_DIRECTION * count, "Finding the peak", count, "directions", advice)
         areas, theta = sht.get_gridweights("CC", theta.size)[rings, None] / phi.size, theta[rings]
         field, valid = fit.far_field(theta, phi, False)
         values, known = (field.real**2 + field.imag**2).sum(axis=0), valid
@@ -78,8 +83,8 @@ def radiated_power(fit: FittedField) -> RadiatedPower:
     if not (valid := intensity.integral):
         return RadiatedPower(0.0, 0.0)
     counted = valid + (intensity.guessed if fit.located else 0.0)
-    most = max(valid + 2 * intensity.guessed, valid * 10 ** (intensity.unseen_db / 10))
-    return RadiatedPower(counted / (2 * IMPEDANCE), float(power_db(most / counted)))
+    upper_limit = max(valid + 2 * intensity.guessed, valid * 10 ** (intensity.unseen_db / 10))
+    return RadiatedPower(counted / (2 * IMPEDANCE), float(power_db(upper_limit / counted)))
 
 
 def with_peak(fit: FittedField) -> FittedField:
@@ -89,9 +94,9 @@ def with_peak(fit: FittedField) -> FittedField:
     if not (intensity := _Intensity.of(fit)).values.any():
         return fit
     (row, column), step = np.unravel_index(intensity.values.argmax(), intensity.values.shape), intensity.phi[1]
-    peak_theta, peak_phi, peak = _refined(fit, intensity.theta[row], intensity.phi[column], step)
+    peak_theta, peak_phi, peak = _refined_peak(fit, intensity.theta[row], intensity.phi[column], step)
     directivity, unseen = power_db(4 * np.pi * peak / intensity.integral), intensity.unseen_db
-    along, across = _widths(fit, peak_theta, peak_phi, peak, step)
+    along, across = _beamwidths(fit, peak_theta, peak_phi, peak, step)
     return fit.reporting(
         peak_theta=peak_theta,
         peak_phi=peak_phi,
@@ -109,10 +114,10 @@ def unseen_db(intensity: Array, valid: Array, areas: Array) -> float:
     over the rest of the sphere, or over three times the valid area, which is as far as a beam's skirt reaches.
     """
     seen = float(np.sum(areas * valid))
-    if seen > 4 * np.pi - 1e-6 or not (total := np.sum(areas * valid * intensity)):
+    if seen > _FULL_SPHERE or not (total := np.sum(areas * valid * intensity)):
         return 0.0
     # A grid that stops short of a pole has a border there too.
-    closed = np.sum(areas * np.ones(valid.shape)) > 4 * np.pi - 1e-6
+    closed = np.sum(areas * np.ones(valid.shape)) > _FULL_SPHERE
     padded = np.pad(valid, ((1, 1), (0, 0)), "edge")
     padded[-1] &= closed
     border = valid & ~(padded[:-2] & padded[2:] & np.roll(valid, 1, 1) & np.roll(valid, -1, 1))
@@ -121,18 +126,20 @@ def unseen_db(intensity: Array, valid: Array, areas: Array) -> float:
 
 
 def _valid_intensity(fit: FittedField, theta: Array, phi: Array) -> tuple[Array, Array]:
+    """The squared far field on (theta, phi), which is zero where it is not valid, and where it is valid."""
     field, valid = fit.far_field(theta, phi, False)
     return (field.real**2 + field.imag**2).sum(axis=0) * valid, valid
 
 
-def _refined(fit: FittedField, theta: float, phi: float, step: float) -> tuple[float, float, float]:
-    """The best of a fine patch of directions, which widens in phi towards a pole and runs through it."""
+def _refined_peak(fit: FittedField, theta: float, phi: float, step: float) -> tuple[float, float, float]:
+    """Theta, phi and the intensity of the peak, from a fine patch of directions that widens in phi towards a pole."""
     offsets = np.linspace(-0.75, 0.75, 31)
     thetas, phis = theta + step * offsets, phi + min(120, step / max(np.sin(np.radians(theta)), 1e-9)) * offsets
     intensity = _valid_intensity(fit, thetas, phis)[0]
     row, column = np.unravel_index(intensity.argmax(), intensity.shape)
     theta, phi, _ = map(float, fold_angles(thetas[row], phis[column]))
-    return theta, round(phi, 6) % 360 * (0 < theta < 180), float(intensity[row, column])
+    is_at_pole = not 0 < theta < 180
+    return theta, 0.0 if is_at_pole else round(phi, 6) % 360, float(intensity[row, column])
 
 
 def beam_arms(theta: float, phi: float) -> Array:
@@ -143,19 +150,19 @@ def beam_arms(theta: float, phi: float) -> Array:
     return np.array([along, -along, np.cross(frame[2], along), -np.cross(frame[2], along)])
 
 
-def _widths(fit: FittedField, theta: float, phi: float, peak: float, step: float) -> tuple[float, float]:
+def _beamwidths(fit: FittedField, theta: float, phi: float, peak: float, step: float) -> tuple[float, float]:
     """The half-power widths in degrees along theta and across it; NaN where the valid pattern does not fall that far."""
-    angles = np.radians(np.minimum(step * _ARM, 90))[:, None]
+    angles = np.radians(np.minimum(step * _ARM_STEPS, 90))[:, None]
     outward = np.cos(angles) * direction(*np.radians([theta, phi])) + np.sin(angles) * beam_arms(theta, phi)[:, None]
     # The diagonal of a small grid costs less than a list of directions.
     intensity, valid = (
-        one.diagonal().reshape(4, -1)
-        for one in _valid_intensity(fit, *np.degrees(Sphere().coordinates(outward.reshape(-1, 3))[:2]))
+        grid.diagonal().reshape(4, -1)
+        for grid in _valid_intensity(fit, *np.degrees(Sphere().coordinates(outward.reshape(-1, 3))[:2]))
     )
-    reach = []
+    half_widths = []
     # A beam is nearly Gaussian, so the root of its fall in dB is nearly a straight line.
-    for fall, known in zip(np.sqrt(np.maximum(-power_db(intensity / peak), 0) / power_db(2.0)), valid):
+    for fall, is_valid in zip(np.sqrt(np.maximum(-power_db(intensity / peak), 0) / power_db(2.0)), valid):
         past = int(np.argmax(fall >= 1))
         pair = np.r_[0, fall][past : past + 2], np.r_[0, angles[:, 0]][past : past + 2]
-        reach.append(np.degrees(np.interp(1, *pair)) if fall[past] >= 1 and known[past] else np.nan)
-    return float(reach[0] + reach[1]), float(reach[2] + reach[3])
+        half_widths.append(np.degrees(np.interp(1, *pair)) if fall[past] >= 1 and is_valid[past] else np.nan)
+    return float(half_widths[0] + half_widths[1]), float(half_widths[2] + half_widths[3])

@@ -12,6 +12,9 @@ from nfff_core.model.basics import Array
 from nfff_core.model.findings import NO_PHASE
 from nfff_core.model.pattern import fold_angles
 
+_SAME_ANGLE = 1e-4
+"""Angles that differ by less than this many degrees differ only by a file's rounding."""
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -20,20 +23,20 @@ class Samples:
     theta: Array
     phi: Array
     field: Array
-    """(2, directions); zero, and not valid, where the pattern has NaN."""
+    """E_theta and E_phi as (2, directions); zero, and not valid, where the pattern has NaN."""
     valid: Array
     has_phase: bool = True
 
     @classmethod
     def of(cls, pattern: xr.Dataset) -> Self:
-        """From the first frequency of `pattern`."""
-        one = pattern.isel(frequency=0)
+        """The samples at the first frequency of a `pattern`."""
+        at_frequency = pattern.isel(frequency=0)
         theta, phi, e_theta, e_phi, valid = (
-            one.variables[name].set_dims(dict(one.variables["e_theta"].sizes)).values.ravel()
+            at_frequency.variables[name].set_dims(dict(at_frequency.variables["e_theta"].sizes)).values.ravel()
             for name in ("theta", "phi", "e_theta", "e_phi", "valid")
         )
         theta, phi, sign = fold_angles(theta, phi)
-        phi = np.where(phi % 360 > 360 - 1e-4, 0, phi % 360)
+        phi = np.where(phi % 360 > 360 - _SAME_ANGLE, 0, phi % 360)
         first = np.unique(np.rint(1e4 * theta) * 1e7 + np.rint(1e4 * phi), return_index=True)[1]
         has_phase, field = not has_finding(pattern, NO_PHASE), np.stack([e_theta, e_phi])
         field = (sign * field if has_phase else np.abs(field))[:, first].astype(complex)
@@ -42,9 +45,11 @@ class Samples:
 
     @property
     def at_pole(self) -> Array:
-        return np.minimum(self.theta, 180 - self.theta) < 1e-4
+        """True for the directions along the z axis."""
+        return np.minimum(self.theta, 180 - self.theta) < _SAME_ANGLE
 
     def where_valid(self) -> Self:
+        """The samples in the valid directions alone."""
         return type(self)(
             self.theta[self.valid],
             self.phi[self.valid],
@@ -64,20 +69,22 @@ class Samples:
         field, valid = np.zeros((2, theta.size, phi.size), complex), np.zeros((theta.size, phi.size), bool)
         field[:, row[~pole], column], valid[row[~pole], column] = self.field[:, ~pole], self.valid[~pole]
         for ring in np.unique(row[pole]):
-            here = (row == ring) & (self.valid | ~self.valid[row == ring].any())
-            field[:, ring], valid[ring] = self._at_pole(here, phi), self.valid[here].all()
+            members = (row == ring) & (self.valid | ~self.valid[row == ring].any())
+            field[:, ring], valid[ring] = self._at_pole(members, phi), self.valid[members].all()
         return theta, phi, field, valid
 
-    def _at_pole(self, here: Array, phi: Array) -> Array:
-        """The field (2, phi) at a pole, from the samples `here`. The median is not moved by a dropout among them."""
+    def _at_pole(self, members: Array, phi: Array) -> Array:
+        """The field (2, phi) at a pole, from the samples that are its `members`. The median is not moved by a dropout among them."""
         if not self.has_phase:
-            nearest = np.cos(np.radians(phi[:, None] - self.phi[here])).argmax(axis=1)
-            sizes = np.linalg.norm(self.field[:, here], axis=0)
-            return (self.field[:, here] * np.median(sizes) / np.maximum(sizes, 1e-300))[:, nearest]
-        theta = np.radians(self.theta[here][0])
-        given, wanted = (Sphere().frame(theta, np.radians(angles))[:, :2] for angles in (self.phi[here], phi))
-        vectors = np.einsum("cn,nca->na", self.field[:, here], given)
-        return (wanted @ (np.median(vectors.real, axis=0) + 1j * np.median(vectors.imag, axis=0))).T
+            nearest = np.cos(np.radians(phi[:, None] - self.phi[members])).argmax(axis=1)
+            sizes = np.linalg.norm(self.field[:, members], axis=0)
+            return (self.field[:, members] * np.median(sizes) / np.maximum(sizes, 1e-300))[:, nearest]
+        theta = np.radians(self.theta[members][0])
+        given_axes, wanted_axes = (
+            Sphere().frame(theta, np.radians(angles))[:, :2] for angles in (self.phi[members], phi)
+        )
+        vectors = np.einsum("cn,nca->na", self.field[:, members], given_axes)
+        return (wanted_axes @ (np.median(vectors.real, axis=0) + 1j * np.median(vectors.imag, axis=0))).T
 
     def whole_rings(self) -> tuple[Array, Array, Array] | None:
         """Theta, phi and the field, if the directions are a product and phi goes round in equal steps."""

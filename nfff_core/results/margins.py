@@ -1,4 +1,4 @@
-"""The margins of a fitted field: its own estimate, with every error that was stated."""
+"""The `Margins` of a fitted field, from which the ± of each figure follows: the scan's estimate, with every stated error."""
 
 from collections.abc import Mapping
 from math import hypot
@@ -15,12 +15,12 @@ from nfff_core.model.margins import OF_AN_RMS_ERROR, WIDTH_LEVELS, Margins, roun
 from nfff_core.model.report import Report
 from nfff_core.model.terms import OF_THE_SCALE
 
-_NUDGE = 1e-4
-"""In radians, for a slope: small beside the lobes of any antenna."""
+_SLOPE_STEP = 1e-4
+"""The angle in radians over which an error's slope is differenced. It is small beside the lobes of any antenna."""
 
 
 def margins_of(fit: FittedField, entered: Mapping[str, float], with_ripple: bool = True) -> Margins | None:
-    """None for a field that has no peak, or no error of any kind. `entered` are terms of the budget in dB."""
+    """The margins of a `fit` with the budget's `entered` terms in dB; None if it has no peak, or no error of any kind."""
     if not fit.report.peak_field > 0 or (fit.error_map is None and fit.errors is None):
         return None
     at_widths = {name: _estimate_towards(fit, *_beam_edges(fit.report, share)) for name, share in WIDTH_LEVELS.items()}
@@ -28,14 +28,14 @@ def margins_of(fit: FittedField, entered: Mapping[str, float], with_ripple: bool
     if fit.errors is not None:
         # Without a map of the estimate, the budget's rows are all that is known.
         simulated = fit.errors.unforeseen if fit.error_map is not None else np.linalg.norm(fit.errors.profiles, axis=0)
-    of_the_shape = [size for name, size in entered.items() if name not in OF_THE_SCALE]
+    shape_terms = [size for name, size in entered.items() if name not in OF_THE_SCALE]
     return Margins(
         _estimate_towards(fit, np.array([fit.report.peak_theta]), np.array([fit.report.peak_phi])),
         at_widths,
         rounded(_ripple(fit)) if with_ripple else 0.0,
         tuple(map(rounded, OF_AN_RMS_ERROR * simulated)) if simulated.any() else (),
-        hypot(*(ratio_of(size) for size in of_the_shape if not is_proportional(size))),
-        hypot(*(ratio_of(size) for size in of_the_shape if is_proportional(size))),
+        hypot(*(ratio_of(size) for size in shape_terms if not is_proportional(size))),
+        hypot(*(ratio_of(size) for size in shape_terms if is_proportional(size))),
         hypot(*(ratio_of(size) for name, size in entered.items() if name in OF_THE_SCALE)),
     )
 
@@ -47,7 +47,7 @@ def with_directivity_margin(fit: FittedField, entered: Mapping[str, float]) -> F
 
 
 def _estimate_towards(fit: FittedField, theta: Array, phi: Array) -> float:
-    """The RMS of the scan's own margin over those directions in degrees; 0 without an estimate."""
+    """The RMS of the scan's estimated margin over those directions in degrees; 0 without an estimate."""
     if fit.error_map is None:
         return 0.0
     report = fit.report
@@ -66,24 +66,31 @@ def _beam_edges(report: Report, share: float) -> Array:
 
 
 def _ripple(fit: FittedField) -> float:
-    """An error comes from wherever the fit is free to put sources. Over a disc their RMS distance is half of its radius."""
+    """How fast the pattern's error varies with direction: its RMS slope per radian, over its size.
+
+    That is k times the RMS distance of the error's sources, which lie wherever the fit is free to put any. Over a disc, that
+    distance is half of the radius.
+    """
     if fit.draws is not None:
-        return _ripple_of(fit.draws, fit)
+        return _ripple_of_draws(fit.draws, fit)
     if fit.located is None and fit.sources is None:
         return float(np.pi / fit.expansion.finest_lobe / 2)
     return float(np.nan_to_num(fit.expansion.wavenumber * fit.report.antenna_radius / 2))
 
 
-def _ripple_of(draws: Array, fit: FittedField) -> float:
-    """From the slope of a posterior's `draws` along the field, at the peak and at the beam's half-power edges."""
+def _ripple_of_draws(draws: Array, fit: FittedField) -> float:
+    """`_ripple` from the slope of a posterior's `draws` along the field, at the peak and at the beam's half-power edges."""
     centres = np.radians(np.c_[_beam_edges(fit.report, 0.5), [fit.report.peak_theta, fit.report.peak_phi]])
     frames = Sphere().frame(*centres)
-    outward = frames[:, 2:] + _NUDGE * np.concatenate([0 * frames[:, :1], frames[:, :2]], axis=1)
+    outward = frames[:, 2:] + _SLOPE_STEP * np.concatenate([0 * frames[:, :1], frames[:, :2]], axis=1)
     theta, phi = np.degrees(Sphere().coordinates(outward.reshape(-1, 3))[:2])
     # The diagonal of a small grid costs less than a list of directions.
     field, *errors = (
-        fit.field_of(part.astype(complex), theta, phi, False).diagonal(0, 1, 2) for part in (fit.coefficients, *draws)
+        fit.field_of(coefficients.astype(complex), theta, phi, False).diagonal(0, 1, 2)
+        for coefficients in (fit.coefficients, *draws)
     )
-    along = (np.array(errors) * field.conj()).sum(axis=1) / np.maximum(np.linalg.norm(field, axis=0), 1e-300)
-    here, *nudged = np.moveaxis(along.reshape(len(draws), -1, 3), -1, 0)
-    return float(np.sqrt(np.mean(np.abs(nudged - here) ** 2) / max(np.mean(np.abs(here) ** 2), 1e-300)) / _NUDGE)
+    in_phase = (np.array(errors) * field.conj()).sum(axis=1) / np.maximum(np.linalg.norm(field, axis=0), 1e-300)
+    unshifted, *shifted = np.moveaxis(in_phase.reshape(len(draws), -1, 3), -1, 0)
+    return float(
+        np.sqrt(np.mean(np.abs(shifted - unshifted) ** 2) / max(np.mean(np.abs(unshifted) ** 2), 1e-300)) / _SLOPE_STEP
+    )

@@ -2,7 +2,7 @@
 
 The pattern's estimated error is taken to come from incoherent sources, spread over the antenna and over the rim of an open scan.
 Its mean square at a point is that of the error map in each source's direction, over the square of that source's distance. Far
-away this is the pattern's own estimate. Near the antenna two terms join it that no far field shows: the modes that the sum
+away this is the pattern's estimate. Near the antenna two terms join it that no far field shows: the modes that the sum
 leaves out, and the reactive field that did not reach the scan.
 """
 
@@ -19,13 +19,16 @@ from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import IMPEDANCE, Array, power_db
 
 UNCONVERGED_DB = -25.0
-"""The smallest term of a sum of modes, over the sum. The terms that are left out then come to about a tenth of the field."""
-_LEFT_OUT = 4.0
-"""The 95 % limit of the power in those terms, over the smallest one. They gather at the antenna's edges."""
+"""A sum of modes is not valid if its smallest term is above this level. The terms left out then come to a tenth of the field."""
+_OMITTED_OVER_SMALLEST = 4.0
+"""The 95 % limit of the power in the terms that are left out, over the smallest term. They gather at the antenna's edges."""
 _CLEARANCE = 0.5
-"""In wavelengths from the antenna. Any closer, its reactive field may be a tenth of the whole, and its outline is no sharper."""
+"""The least valid distance from the antenna, in wavelengths.
+
+Any closer, its reactive field may be a tenth of the total, and its outline is known no better than that.
+"""
 _REACTIVE_DB, _REACTIVE_DECAY_DB = -8.0, 24.0
-"""That field at the antenna over the aperture's, and its fall in a wavelength: that of waves just past the visible ones."""
+"""The reactive field at the antenna over the aperture's, and its fall in a wavelength: that of waves just past the visible ones."""
 _TIGHTEST_FOCUS = 0.25
 """The least width of the rim's waves on their way inward, over the scan's. Diffraction keeps them from closing further."""
 _ALONG_THE_RIM = 0.4
@@ -38,13 +41,16 @@ _FAINTEST_ORDER = 1e-5
 """The least share of the power in an order that shows a source. Fainter ones are the tail of sources further in."""
 _ORDERS_PAST_A_SOURCE = 2
 """A weak source at a distance r stands out up to about this many orders past k r."""
-_PLACES = np.array(list(product((0.1, 0.9), repeat=3)))
-"""Of the error's sources, as shares of the sides of the antenna's box."""
+_SOURCE_POSITIONS = np.array(list(product((0.1, 0.9), repeat=3)))
+"""Where the error's sources are taken to be, as shares of the sides of the antenna's box."""
 
 
 @dataclass(frozen=True, eq=False)
 class NearError:
-    """The methods take `points` (n, 3), none of which `is_inside` the fit, and what `near_fields` left `unconverged` at each."""
+    """The validity and the error of a `fit` at a finite distance.
+
+    The methods take `points` (n, 3) outside the antenna, and what `FittedField.near_fields` left `unconverged` at each.
+    """
 
     fit: FittedField
 
@@ -90,7 +96,7 @@ class NearError:
     def is_valid(self, points: Array, unconverged: Array) -> Array:
         """True where a point is clear of the antenna, its modes converge, and it lies in a valid direction from the antenna's side.
 
-        On the scan's own surface those directions reach to its rim.
+        On the scanned surface those directions reach to its rim.
         """
         outward = points - points.clip(*self.bounds)
         length = np.linalg.norm(outward, axis=1, keepdims=True)
@@ -101,25 +107,27 @@ class NearError:
         return is_seen & is_clear & is_above & (power_db(unconverged) <= UNCONVERGED_DB)
 
     def bound(self, points: Array, unconverged: Array) -> Array:
-        """In V/m: the length that the error of E, and of Z0 H, stays below at 95 % of the valid points."""
+        """The length in V/m that the error of E, and of Z0 H, stays below at 95 % of the valid points."""
         radius = max(self.fit.report.antenna_radius, 1 / self.fit.expansion.wavenumber)
         # The mean square field of the radiated power, were it to cross a disc.
-        across_a_disc = 2 * IMPEDANCE * self._power / np.pi
+        across_a_disc = 2 * IMPEDANCE * self._radiated_watts / np.pi
         distances = np.maximum(np.linalg.norm(points - self.bounds.mean(axis=0), axis=1), radius)
-        left_out = _LEFT_OUT * unconverged * across_a_disc / distances**2
-        return np.sqrt(self._of_the_pattern(points) + left_out + self._reactive(points) * across_a_disc / radius**2)
+        omitted = _OMITTED_OVER_SMALLEST * unconverged * across_a_disc / distances**2
+        return np.sqrt(
+            self._pattern_error_squared(points) + omitted + self._reactive_share(points) * across_a_disc / radius**2
+        )
 
-    def _of_the_pattern(self, points: Array) -> Array:
+    def _pattern_error_squared(self, points: Array) -> Array:
         """The square of the estimate, carried to the points. The errors of an open scan's modes are spread as widely as the scan."""
         fit = self.fit
         widths = np.array([(0.0, 0.0) if self.has_box else fit.expansion.half_widths])
-        places = np.unique(self.bounds[0] + _PLACES * np.ptp(self.bounds, axis=0), axis=0)
-        square = np.mean([self._along(points - place, widths) for place in places], axis=0)
+        places = np.unique(self.bounds[0] + _SOURCE_POSITIONS * np.ptp(self.bounds, axis=0), axis=0)
+        square = np.mean([self._error_squared_along(points - place, widths) for place in places], axis=0)
         if not widths.any():
             # What a gap in the scan hides leaves the antenna as one beam, which is as wide as the antenna until it spreads.
             from_centre, from_side = points - self.bounds.mean(axis=0), points - points.clip(*self.bounds)
             stretch = np.linalg.norm(from_centre, axis=1) / np.maximum(np.linalg.norm(from_side, axis=1), 1e-30)
-            beams = [self._along(rays, widths) for rays in (from_centre, stretch[:, None] * from_side)]
+            beams = [self._error_squared_along(rays, widths) for rays in (from_centre, stretch[:, None] * from_side)]
             return np.max([square, *beams], axis=0)
         # Traced inward, the waves from the rim converge on the antenna's edge.
         scanned = fit.expansion.reference - fit.report.keep_out
@@ -129,10 +137,12 @@ class NearError:
         widths = share * widths * _ALONG_THE_RIM
         for place in fit.expansion.rim:
             edge = place.clip(*self.bounds)
-            square = np.maximum(square, sides * self._along(points - edge - share * (place - edge), widths))
+            square = np.maximum(
+                square, sides * self._error_squared_along(points - edge - share * (place - edge), widths)
+            )
         return square
 
-    def _along(self, rays: Array, widths: Array) -> Array:
+    def _error_squared_along(self, rays: Array, widths: Array) -> Array:
         """The square of the error at the ends of `rays` (n, 3), from sources on ellipses with those half `widths` (n, 2)."""
         theta, phi, distance = Sphere().coordinates(rays)
         theta = np.degrees(theta)
@@ -142,24 +152,24 @@ class NearError:
             np.hypot(distance[:, None], widths).prod(axis=1), 1 / self.fit.expansion.wavenumber**2
         )
 
-    def _reactive(self, points: Array) -> Array:
-        """Its power over that of the aperture's field. A sphere's modes show it themselves, in those that are left out."""
+    def _reactive_share(self, points: Array) -> Array:
+        """The unseen reactive field's power over that of the aperture's field. A sphere's omitted modes show it already."""
         if not (self.has_box or any(self.fit.expansion.half_widths)):
             return np.zeros(len(points))
         level = _REACTIVE_DB - _REACTIVE_DECAY_DB * np.maximum(self._clearance(points), 0)
         return 10 ** (level / 10) * np.clip(self.fit.depth_in_scan(points) / _CLEARANCE, 0, 1) ** 2
 
     def _clearance(self, points: Array) -> Array:
-        """In wavelengths from the antenna."""
+        """The distance of the `points` from the antenna, in wavelengths."""
         return (np.linalg.norm(points - points.clip(*self.bounds), axis=1) - self.radius) / self._wavelength
 
     @cached_property
     def _error_map(self) -> Array:
-        """A file without an estimate is taken to be as good as any misfit that it reports."""
+        """The fit's map of its error. A file without an estimate is taken to be as good as any misfit that it reports."""
         if self.fit.error_map is not None:
             return self.fit.error_map
         share = 10 ** (np.fmax(self.fit.report.residual_db, _BEST_FILE_DB) / 10)
-        return bound_of({"misfit": everywhere(share * IMPEDANCE * self._power / (2 * np.pi))})
+        return bound_of({"misfit": everywhere(share * IMPEDANCE * self._radiated_watts / (2 * np.pi))})
 
     @property
     def _is_round(self) -> bool:
@@ -171,8 +181,8 @@ class NearError:
         return 2 * np.pi / self.fit.expansion.wavenumber
 
     @cached_property
-    def _power(self) -> float:
-        """In watts. The report's directivity spares the integral."""
+    def _radiated_watts(self) -> float:
+        """The radiated power. The report's directivity, where it has one, spares the integral."""
         report = self.fit.report
         watts = 2 * np.pi * report.peak_field**2 / IMPEDANCE / 10 ** (report.directivity_dbi / 10)
         return float(watts) if np.isfinite(watts) else radiated_power(self.fit).watts

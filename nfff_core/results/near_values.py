@@ -38,11 +38,11 @@ _SIZE_ESTIMATED = (
 _MOST_UNSEEN_DB = 0.2
 """A radiated power that may be low by more than this, or 5 %, draws a warning."""
 _BYTES_A_POINT = 2000
-"""About what a sum of modes takes at its peak."""
+"""About the most memory that a sum of modes takes for each point."""
 
 
-class _Values(NamedTuple):
-    """One frequency: E and H as `vectors` (2, points, 3), and the most that is `unconverged`.
+class _FieldValues(NamedTuple):
+    """The near field of one frequency: E and H as `vectors` (2, points, 3), and the largest share that is `unconverged`.
 
     `bound` is the 95 % limit of their error's length, and `in_phase` that of its part along the field.
     """
@@ -52,10 +52,11 @@ class _Values(NamedTuple):
     in_phase: Array
     valid: Array
     unconverged: float
-    doubts: list[str]
+    warnings: list[str]
 
 
 def checked_points(points: ArrayLike) -> Array:
+    """The user's `points` as an array (n, 3), or an `InputError`."""
     try:
         rows = np.atleast_2d(np.asarray(points, float))
     except (TypeError, ValueError):
@@ -66,6 +67,7 @@ def checked_points(points: ArrayLike) -> Array:
 
 
 def checked_power(watts: float | None, name: str = "radiated_power") -> float | None:
+    """The user's radiated power in `watts`, or an `InputError` that calls it by `name`."""
     if watts is None:
         return None
     return checked_numbers(name, watts, (1,), "a number of watts above 0", 0)[0]
@@ -78,22 +80,22 @@ def near_values(
     entered: Mapping[str, float],
     progress: Progress = no_progress,
 ) -> xr.Dataset:
-    """On (frequency, point), and NaN inside the antenna. Its `notes` and `warnings` are lines of text.
+    """E, H and the power density on (frequency, point), and NaN inside the antenna. The `notes` and `warnings` are lines of text.
 
     Args:
         watts: the radiated power that each frequency is scaled to, if any.
         entered: terms of the budget in dB.
     """
-    mend = "Ask for fewer points, or for one frequency at a time."
-    require_memory(len(points) * (_BYTES_A_POINT + 300.0 * len(fits)), "This field", len(points), "points", mend)
-    parts = []
+    advice = "Ask for fewer points, or for one frequency at a time."
+    require_memory(len(points) * (_BYTES_A_POINT + 300.0 * len(fits)), "This field", len(points), "points", advice)
+    by_frequency = []
     for index, fit in enumerate(fits):
         step = part_of(progress, index / len(fits), (index + 1) / len(fits), f"{gigahertz(fit.report.frequency)}: ")
-        parts.append(_values_of(fit, points, watts, entered, step))
-    electric, magnetic = np.stack([part.vectors for part in parts], axis=1)
-    bound, dims = np.stack([part.bound for part in parts]), ("frequency", "point")
+        by_frequency.append(_values_of(fit, points, watts, entered, step))
+    electric, magnetic = np.stack([near.vectors for near in by_frequency], axis=1)
+    bound, dims = np.stack([near.bound for near in by_frequency]), ("frequency", "point")
     sizes = np.linalg.norm(electric, axis=-1) / IMPEDANCE + np.linalg.norm(magnetic, axis=-1)
-    in_phase = np.stack([part.in_phase for part in parts])
+    in_phase = np.stack([near.in_phase for near in by_frequency])
     values = {
         ELECTRIC: (electric, bound),
         MAGNETIC: (magnetic, bound / IMPEDANCE),
@@ -105,16 +107,16 @@ def near_values(
     data: dict[str, Any] = {}
     for name, (value, margin) in values.items():
         data[name] = (*dims, "axis")[: value.ndim], value, ABOUT[name]
-        about = {"units": ABOUT[name]["units"], "long_name": "expanded uncertainty (95 %) where valid"}
-        data[name + PLUS_MINUS] = dims, margin, about
-    data["valid"] = dims, np.stack([part.valid for part in parts])
+        margin_attributes = {"units": ABOUT[name]["units"], "long_name": "expanded uncertainty (95 %) where valid"}
+        data[name + PLUS_MINUS] = dims, margin, margin_attributes
+    data["valid"] = dims, np.stack([near.valid for near in by_frequency])
     notes = [AMPLITUDES, _UNSCALED if watts is None else f"They are for a radiated power of {watts:g} W."]
     notes += [_NO_ESTIMATE] if any(fit.report.route == "file" or fit.error_map is None for fit in fits) else []
     notes += [_SIZE_ESTIMATED] if any(_rests_on_an_estimated_size(fit, points) for fit in fits) else []
-    # A doubt that recurs over a sweep is given for its first frequency.
-    doubts = {doubt[:20]: doubt for part in reversed(parts) for doubt in part.doubts}
-    attributes: dict[str, Any] = {"notes": "\n".join(notes), "warnings": "\n".join(doubts.values())}
-    attributes |= {"unconverged_db": float(power_db(max(part.unconverged for part in parts)))}
+    # A warning that recurs over a sweep is given for its first frequency.
+    warnings = {warning[:20]: warning for near in reversed(by_frequency) for warning in near.warnings}
+    attributes: dict[str, Any] = {"notes": "\n".join(notes), "warnings": "\n".join(warnings.values())}
+    attributes |= {"unconverged_db": float(power_db(max(near.unconverged for near in by_frequency)))}
     frequency = "frequency", [fit.report.frequency for fit in fits], {"units": "Hz"}
     return xr.Dataset(
         data, {"frequency": frequency, "axis": AXES}, attributes | ({"radiated_power_w": watts} if watts else {})
@@ -122,7 +124,7 @@ def near_values(
 
 
 def unconverged_warning(values: xr.Dataset) -> str:
-    """Empty if the modes converge at all points of those `near_values`."""
+    """A warning if the modes do not converge at some point of those `near_values`; else an empty string."""
     if (level := values.unconverged_db) <= UNCONVERGED_DB:
         return ""
     return (
@@ -133,7 +135,7 @@ def unconverged_warning(values: xr.Dataset) -> str:
 
 
 def invalid_warning(valid: xr.DataArray) -> str:
-    """Empty if all are `valid`."""
+    """A warning that counts the values that are not `valid`; an empty string if all are."""
     if valid.all():
         return ""
     return (
@@ -149,34 +151,36 @@ def _rests_on_an_estimated_size(fit: FittedField, points: Array) -> bool:
 
 def _values_of(
     fit: FittedField, points: Array, watts: float | None, entered: Mapping[str, float], progress: Progress
-) -> _Values:
+) -> _FieldValues:
     outside, error = ~fit.is_inside(points), NearError(fit)
     vectors, bound = np.full((2, *points.shape), np.nan * (1 + 1j)), np.full(len(points), np.nan)
-    valid, unconverged, doubts = np.zeros(len(points), bool), np.zeros(1), []
+    valid, unconverged, warnings = np.zeros(len(points), bool), np.zeros(1), []
     if outside.any():
         vectors[:, outside], unconverged = fit.near_fields(points[outside], progress)
         valid[outside] = error.is_valid(points[outside], unconverged)
         bound[outside] = error.bound(points[outside], unconverged)
     margins = margins_of(fit, entered, with_ripple=False) or Margins(0.0)
-    scale, of_the_scale = 1.0, margins.scale
+    scale, scale_error = 1.0, margins.scale
     if watts is not None:
         scale, unseen_db = _scale_for(fit, watts)
-        of_the_scale = hypot(margins.at_peak, 10 ** (unseen_db / 20) - 1)
-        doubts += [_partial_warning(fit, unseen_db)] if unseen_db > _MOST_UNSEEN_DB else []
+        scale_error = hypot(margins.at_peak, 10 ** (unseen_db / 20) - 1)
+        warnings += [_partial_warning(fit, unseen_db)] if unseen_db > _MOST_UNSEEN_DB else []
     if fit.report.polarizations < 2:
-        doubts.append("One polarisation was measured, so the field and the power density may be too low. Measure both.")
+        warnings.append(
+            "One polarisation was measured, so the field and the power density may be too low. Measure both."
+        )
     sizes = np.linalg.norm(vectors[0], axis=1)
-    stated = _stated(fit, margins, sizes, np.linalg.norm(points - error.bounds.mean(axis=0), axis=1))
-    # Those two are limits of the part that is in phase with the field, and the bound is of the whole vector.
-    stated, at_random_phase = np.hypot(stated, of_the_scale * sizes), rms_of(np.array(OF_AN_RMS_ERROR))
+    stated = _stated_errors(fit, margins, sizes, np.linalg.norm(points - error.bounds.mean(axis=0), axis=1))
+    # The stated errors and the scale's are limits of the part in phase with the field, and the bound is of the whole vector.
+    stated, at_random_phase = np.hypot(stated, scale_error * sizes), rms_of(np.array(OF_AN_RMS_ERROR))
     # Sources fall short of the field where the scan says little, so all of their error may be in phase with it.
     in_phase = np.hypot(bound if error.has_box else at_random_phase * bound, stated)
     bound = np.hypot(bound, stated / at_random_phase)
-    return _Values(scale * vectors, scale * bound, scale * in_phase, valid, float(unconverged.max()), doubts)
+    return _FieldValues(scale * vectors, scale * bound, scale * in_phase, valid, float(unconverged.max()), warnings)
 
 
-def _stated(fit: FittedField, margins: Margins, sizes: Array, distances: Array) -> Array:
-    """What the user's own errors add to fields of those `sizes`: as much as to a pattern that is as strong at those `distances`."""
+def _stated_errors(fit: FittedField, margins: Margins, sizes: Array, distances: Array) -> Array:
+    """What the user's stated errors add to fields of those `sizes`: as much as to a pattern that is as strong at those `distances`."""
     if not fit.report.peak_field > 0:
         return np.zeros(sizes.size)
     peak = fit.report.peak_field / np.maximum(distances, fit.report.antenna_radius)

@@ -48,6 +48,9 @@ from nfff_core.results.near_values import (
     unconverged_warning,
 )
 
+_STEPS_ABOVE_SIZE = {300: 0.1, 120: 0.25, 50: 0.5}
+"""A pattern's step in degrees for an antenna whose k a exceeds each size. Smaller antennas take 1 degree."""
+
 
 class Solution:
     """An antenna's field, as found by `transform` or opened by `read_solution`.
@@ -65,13 +68,13 @@ class Solution:
             beam: a name, or a list of names in the order that is wanted.
             frequency: in hertz, one or several. This dimension always stays.
         """
-        names, parts = beam_names(self), beams_of(self)
+        names, by_beam = beam_names(self), beams_of(self)
         if beam is not None:
             wanted = [names[beam_index(names, name)] for name in np.atleast_1d(beam)]
-            parts = {name if np.ndim(beam) else "": parts[name] for name in wanted}
-        if not parts:
+            by_beam = {name if np.ndim(beam) else "": by_beam[name] for name in wanted}
+        if not by_beam:
             raise InputError("The list of beams is empty. Name at least one.")
-        return joined(parts) if frequency is None else at_frequency(joined(parts), frequency)
+        return joined(by_beam) if frequency is None else at_frequency(joined(by_beam), frequency)
 
     @for_each_beam
     def far_field(
@@ -93,14 +96,14 @@ class Solution:
         count = theta.size * (1 if listed else phi.size)
         needed = count * (250.0 + 150 * len(self._fits))
         require_memory(needed, "This pattern", count, "directions", "Use a coarser step, or one frequency at a time.")
-        found, valid = zip(*(fit.far_field(theta, phi, listed) for fit in self._fits))
-        pattern = make_pattern(self._frequencies, theta, phi, np.stack(found), np.stack(valid), listed=listed)
+        far_fields, valid = zip(*(fit.far_field(theta, phi, listed) for fit in self._fits))
+        pattern = make_pattern(self._frequencies, theta, phi, np.stack(far_fields), np.stack(valid), listed=listed)
         if all(fit.error_map is not None for fit in self._fits):
-            parts = zip(self._fits, found, valid)
-            errors = [fit.estimated_error(field, own, theta, phi, listed) for fit, field, own in parts]
+            by_frequency = zip(self._fits, far_fields, valid)
+            errors = [fit.estimated_error(field, is_valid, theta, phi, listed) for fit, field, is_valid in by_frequency]
             pattern = with_error(pattern, np.stack(errors))
         if all(fit.errors and len(fit.errors.fields) for fit in self._fits):
-            bars = [fit.error_bars(field, theta, phi, listed) for fit, field in zip(self._fits, found)]
+            bars = [fit.error_bars(field, theta, phi, listed) for fit, field in zip(self._fits, far_fields)]
             pattern = with_error_bars(pattern, np.stack(bars, axis=1))
         pattern.attrs["settings"] = self._settings.to_json()
         return with_assessments(pattern, [assessment_of(fit, self._settings) for fit in self._fits])
@@ -138,9 +141,9 @@ class Solution:
         for fit in self._fits:
             fit.check_outside(points)
         values = near_values(self._fits, points, watts, dict(self._settings[ENTERED_TERMS] or ()))
-        doubts = [unconverged_warning(values) or (invalid_warning(values.valid) if name == DENSITY else "")]
-        doubts += values.warnings.splitlines() if watts or name == DENSITY else []
-        for text in filter(None, doubts):
+        texts = [unconverged_warning(values) or (invalid_warning(values.valid) if name == DENSITY else "")]
+        texts += values.warnings.splitlines() if watts or name == DENSITY else []
+        for text in filter(None, texts):
             warnings.warn(text, TrustWarning, stacklevel=4)
         return values[name].assign_coords(valid=values.valid, plus_minus=values[name + PLUS_MINUS])
 
@@ -150,12 +153,13 @@ class Solution:
         fits = [fit for fits in self._by_beam.values() for fit in fits]
         if len({fit.expansion.name for fit in fits}) > 1 and beam_names(self):
             raise InputError("The beams have different kinds of modes. Pick one with sel(beam=...).")
-        parts = [fit.expansion.to_dataset(fit.in_modes) for fit in fits]
+        datasets = [fit.expansion.to_dataset(fit.in_modes) for fit in fits]
         frequency = xr.DataArray(self._frequencies, dims="frequency", name="frequency", attrs={"units": "Hz"})
-        fill = {name: np.nan if part.dtype == float else 0 for name, part in parts[0].data_vars.items()}
+        fill = {name: np.nan if variable.dtype == float else 0 for name, variable in datasets[0].data_vars.items()}
         concat = partial(xr.concat, data_vars="all", join="outer", fill_value=fill)
         sweeps = [
-            concat(parts[start : start + frequency.size], frequency) for start in range(0, len(parts), frequency.size)
+            concat(datasets[start : start + frequency.size], frequency)
+            for start in range(0, len(datasets), frequency.size)
         ]
         names = xr.DataArray(np.array(beam_names(self), object), dims=BEAM, name=BEAM)
         return (concat(sweeps, names) if names.size else sweeps[0]).assign_attrs(expansion=fits[0].expansion.name)
@@ -175,7 +179,7 @@ class Solution:
 
     @property
     def warnings(self) -> list[str]:
-        """Each reason to doubt the result: the sentences of the grave `findings`. `report` has every frequency's own."""
+        """Each reason to doubt the result: the sentences of the `findings` that are warnings. `report` has them by frequency."""
         return warning_texts(self.findings)
 
     def summary(self, verbose: bool = False) -> str:
@@ -186,7 +190,7 @@ class Solution:
         return "\n".join([self.summary(), *(f"WARNING: {text}" for text in self.warnings)])
 
     def _repr_html_(self) -> str:
-        """For Jupyter. Drawing lies far above this layer, so it is looked up only when a notebook asks."""
+        """The view for Jupyter. Drawing lies far above this layer, so it is looked up only when a notebook asks."""
         return import_module("nfff_core.plot.notebook").solution_html(self)
 
     @property
@@ -199,7 +203,7 @@ class Solution:
 
     @property
     def _fits(self) -> tuple[FittedField, ...]:
-        """Those of a solution without beams. Code that knows of none must not take the beams for frequencies."""
+        """Each frequency's field. Beams are refused, so that code that knows of none cannot take them for frequencies."""
         return require_one_beam(self, "This")._by_beam[""]
 
 
@@ -214,14 +218,14 @@ def _beam_at(solution: Solution, index: int) -> Solution:
 
 
 @stacked.register
-def _stacked(first: Solution, parts: Mapping[str, Solution]) -> Solution:
-    whole = Solution((), first._settings)
-    whole._by_beam = {name: part._fits for name, part in parts.items()}
-    return whole
+def _stacked(first: Solution, by_beam: Mapping[str, Solution]) -> Solution:
+    solution = Solution((), first._settings)
+    solution._by_beam = {name: beam._fits for name, beam in by_beam.items()}
+    return solution
 
 
 def solution_of(fits: Sequence[Mapping[str, FittedField]], settings: Settings) -> Solution:
-    """From each frequency's fields by the names of their beams. A single empty name gives a solution without beams."""
+    """The solution from each frequency's fields by the names of their beams. A single empty name gives no beams."""
     return joined({name: Solution([by_beam[name] for by_beam in fits], settings) for name in fits[0]})
 
 
@@ -262,13 +266,13 @@ def summary_lines(solution: Solution) -> Lines:
 def at_frequency(solution: Solution, frequency: ArrayLike) -> Solution:
     """The part of a solution at one `frequency` in hertz, or at several."""
     return Solution(
-        [solution._fits[at] for at in frequency_indices(solution._frequencies, frequency)], solution._settings
+        [solution._fits[index] for index in frequency_indices(solution._frequencies, frequency)], solution._settings
     )
 
 
 def fitting_step(solution: Solution) -> float:
-    """A step in degrees that is fine enough for the antenna."""
+    """A pattern's step in degrees that resolves the lobes of the antenna at every frequency."""
     size = max(
         fit.expansion.wavenumber * fit.report.antenna_radius for fits in solution._by_beam.values() for fit in fits
     )
-    return float(np.select([size > 300, size > 120, size > 50], [0.1, 0.25, 0.5], 1.0))
+    return next((step for least_size, step in _STEPS_ABOVE_SIZE.items() if size > least_size), 1.0)

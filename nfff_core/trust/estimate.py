@@ -5,15 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from nfff_core.fields.error_map import Causes, bound_of, everywhere, mean_square, worst_of_each
-from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.response import Response
 from nfff_core.model.basics import amplitude_db, power_db, random_phases
 from nfff_core.model.findings import ALIASING, BAD_FIT, COUPLING, HOLE, NOISE, TRUNCATION, UNCHECKED, UNSETTLED, Finding
 from nfff_core.model.summary import error_text
 
 WARNING_DB = -35.0
-"""An error of this size moves a side lobe at -30 dB by 4 dB, and the peak by 0.15 dB."""
+"""An estimated error above this level draws a warning. It moves a side lobe at -30 dB by 4 dB, and the peak by 0.15 dB."""
 _FITTED_DB = -26.0
-"""A twentieth in amplitude. A wrong frequency, unit or convention leaves far more where the field is strong."""
+"""A misfit below this, a twentieth, is a fit. A wrong frequency, unit or convention leaves far more where the field is strong."""
 _CAUSES = {
     NOISE: (
         "noise",
@@ -34,7 +35,7 @@ _CAUSES = {
 }
 """What to call each cause, and what removes it."""
 _MODES_LEFT_OUT = "the modes that were left out", "The steps resolve more of them. Use more, or leave out --modes."
-"""The same for the end of the spectrum, where the user's mode count has set it and not the step."""
+"""The name and the advice for the end of the spectrum, where the user's mode count has set it and not the step."""
 _SYMPTOMS: dict[str, tuple[str, ...]] = {
     TRUNCATION: (TRUNCATION,),
     HOLE: (HOLE,),
@@ -49,34 +50,35 @@ def with_estimate(fit: FittedField, accuracy: float, modes: int | None = None) -
     """The field with its `error_db` and its map of the error. Its peak has to be known.
 
     `accuracy` is that of the fast sums, below which no error is claimed. `modes` is the count that was asked for.
-    A method that reports an `error_db` of its own keeps that, with its own warnings. For any other, the response's
+    A method that reports an `error_db` itself keeps that, with its warnings. For any other, the response's
     `errors` then gives the causes that were counted, without the faults and without further work.
     """
-    assert fit.response is not None
     peak = np.nan_to_num(fit.report.peak_field) or float(np.linalg.norm(fit.coarsely(fit.coefficients), axis=0).max())
     if np.isfinite(stated := fit.report.error_db):
         return replace(fit, error_map=everywhere(peak * 10 ** (stated / 20)).astype(np.float32))
-    causes = fit.response.errors() if fit.response.errors else _noise_alone(fit, fit.response)
-    faults = {name: one.power for name, one in fit.response.faults.items()}
-    of_the_fit = {**causes, UNSETTLED: causes.get(UNSETTLED, 0) + everywhere((accuracy * peak) ** 2)}
-    causes, response = {**of_the_fit, **faults}, replace(fit.response, errors=lambda: of_the_fit)
+    causes = fit.linear_map.errors() or _noise_alone(fit, fit.linear_map)
+    faults = {name: fault.power for name, fault in fit.linear_map.faults.items()}
+    fit_causes = {**causes, UNSETTLED: causes.get(UNSETTLED, 0) + everywhere((accuracy * peak) ** 2)}
+    causes, response = {**fit_causes, **faults}, replace(fit.linear_map, errors=lambda: fit_causes)
     fit = replace(fit, error_map=(bound := bound_of(causes)), response=response)
-    worst, *shares = worst_of_each([bound, *(bound_of({code: one}) for code, one in causes.items())], fit.region)
+    worst, *shares = worst_of_each([bound, *(bound_of({code: power}) for code, power in causes.items())], fit.region)
     if worst is None or not peak:
         return fit.reporting(error_db=0.0)
-    effects = {code: float(amplitude_db(one.size / peak)) for code, one in zip(causes, shares) if one}
+    effects = {code: float(amplitude_db(share.size / peak)) for code, share in zip(causes, shares) if share}
     level, cause = min(0.0, float(amplitude_db(worst.size / peak))), max(effects, key=effects.__getitem__, default="")
     if response.has_only_edge_ripple and fit.report.residual_db < _FITTED_DB:
         # The ripple is counted as truncation. Cross-validation magnifies it as it would noise, which it is not.
         fit = fit.reporting(findings=tuple(finding for finding in fit.report.findings if finding.code != BAD_FIT))
-    # A fault of the range that is named explains the misfit, and has a warning of its own if it matters.
-    named = [one for one in fit.report.findings if one.code in faults]
-    is_noise = any(one.code == BAD_FIT for one in fit.report.findings) and (bool(named) or _is_fitted_where_strong(fit))
+    # A fault of the range that is named explains the misfit, and has its warning if it matters.
+    fault_findings = [finding for finding in fit.report.findings if finding.code in faults]
+    is_noise = any(finding.code == BAD_FIT for finding in fit.report.findings) and (
+        bool(fault_findings) or _is_fitted_where_strong(fit)
+    )
     symptoms = _SYMPTOMS | ({BAD_FIT: (NOISE,)} if is_noise else {})
-    findings = [_graded(one, symptoms.get(one.code, ()), effects) for one in fit.report.findings]
-    if level > WARNING_DB and not (any(one.is_warning for one in named) and cause in (NOISE, *faults)):
-        shown = [one for one in findings if cause in _SYMPTOMS.get(one.code, ())]
-        symptom = min(shown, key=lambda one: len(_SYMPTOMS[one.code]), default=None)
+    findings = [_graded(finding, symptoms.get(finding.code, ()), effects) for finding in fit.report.findings]
+    if level > WARNING_DB and not (any(finding.is_warning for finding in fault_findings) and cause in (NOISE, *faults)):
+        symptoms_of_cause = [finding for finding in findings if cause in _SYMPTOMS.get(finding.code, ())]
+        symptom = min(symptoms_of_cause, key=lambda finding: len(_SYMPTOMS[finding.code]), default=None)
         name, advice = cause_and_advice(cause)
         if modes and modes < fit.report.modes_supported and cause == ALIASING:
             name, advice = _MODES_LEFT_OUT
@@ -87,7 +89,7 @@ def with_estimate(fit: FittedField, accuracy: float, modes: int | None = None) -
             f"{worst.theta:.0f}, phi {worst.phi:.0f} deg. {symptom.text if symptom else advice}"
         )
         finding = Finding(cause, text, effect_db=level, mend=symptom.mend if symptom else {})
-        findings = [*(one for one in findings if one is not symptom), finding]
+        findings = [*(other for other in findings if other is not symptom), finding]
     return fit.reporting(error_db=level, error_cause=cause, findings=tuple(findings))
 
 
@@ -97,9 +99,9 @@ def cause_and_advice(code: str) -> tuple[str, str]:
 
 
 def _graded(finding: Finding, causes: tuple[str, ...], effects: dict[str, float]) -> Finding:
-    """As a note with its effect, if it is a symptom of any `causes` that the estimate covers."""
-    own = [effects[code] for code in causes if code in effects]
-    return replace(finding, severity="note", effect_db=max(own, default=None)) if causes else finding
+    """The `finding` as a note with its effect, if it is a symptom of any `causes` that the estimate covers; else unchanged."""
+    levels = [effects[code] for code in causes if code in effects]
+    return replace(finding, severity="note", effect_db=max(levels, default=None)) if causes else finding
 
 
 def _is_fitted_where_strong(fit: FittedField) -> bool:
@@ -107,9 +109,8 @@ def _is_fitted_where_strong(fit: FittedField) -> bool:
 
     The estimate covers that. It does not cover a model that is wrong.
     """
-    assert fit.response is not None
-    values, misfit = fit.response.readings.values, fit.response.misfit
-    if misfit is None or misfit.size != values.size or not values.any():
+    values, misfit = fit.linear_map.readings.values, fit.linear_map.misfit
+    if misfit.size != values.size or not values.any():
         return False
     power = np.abs(values / np.abs(values).max()) ** 2
     level = power_db(np.sum(power * np.abs(misfit / np.abs(values).max()) ** 2) / np.sum(power**2))
@@ -120,10 +121,10 @@ def _is_fitted_where_strong(fit: FittedField) -> bool:
 def _noise_alone(fit: FittedField, response: Response) -> Causes:
     """For a method that gives no estimate: the error from white noise that would leave the same misfit."""
     values = response.readings.values
-    coefficients, left = response.solve(random_phases(np.random.default_rng(0), values.size))
-    if response.misfit is not None and left.any():
-        size = np.linalg.norm(response.misfit) / np.linalg.norm(left)
-    elif response.predict is not None:
+    coefficients, noise_misfit = response.solve(random_phases(np.random.default_rng(0), values.size))
+    if response.misfit.size and noise_misfit.any():
+        size = np.linalg.norm(response.misfit) / np.linalg.norm(noise_misfit)
+    elif response.has_probe:
         size = np.sqrt(np.mean(np.abs(values - response.predict(response.readings)) ** 2))
     else:
         return {}

@@ -98,4 +98,5 @@ ERROR_OPTIONS = (*STATED, NOISE_MODEL, BUDGET_LEVEL, REALIZATIONS)
 
 
 def asks_for_errors(settings: Settings) -> bool:
+    """Whether the `settings` state any error, so that the result gets error bars."""
     return bool(settings.changed(STATED))

@@ -9,18 +9,23 @@ from nfff_core.model.basics import Array
 from nfff_core.model.findings import Finding
 
 _SAME_PHASE = 1e-4
-"""In radians. Five digits of real and imaginary parts keep a phase that well, and no receiver does."""
-_LOOKED_AT = 2000
-"""About the most readings of a channel that are needed to tell."""
+"""Phases within this many radians are equal. Five digits of real and imaginary parts keep a phase that well, and no receiver does."""
+_MOST_EXAMINED = 2000
+"""About the most readings of a channel that are examined, which is enough to tell."""
 _NODAL_SHARE = 0.1
-"""Of neighbouring readings. An ideal aperture changes sign along a few lines, and the real part of a wave every half wavelength."""
+"""In an ideal aperture, a smaller share of neighbouring readings differ in sign.
+
+It changes sign along a few lines, whereas the real part of a wave does so every half wavelength.
+"""
 _LOST_PARTS = (
     "are all real",
     "have equal real and imaginary parts",
     "are all imaginary",
     "have opposite real and imaginary parts",
 )
-"""By their phase in steps of 45 degrees: what an export leaves if it drops a column, or writes one twice."""
+"""What an export leaves if it drops a column or writes one twice, by the readings' phase in steps of 45 degrees."""
+_IN_THE_PLANE = 1e-9
+"""A z below this share of the scan's size is zero but for rounding."""
 
 
 def lost_phases(points: Array, channels: dict[str, Array]) -> list[Finding]:
@@ -28,36 +33,40 @@ def lost_phases(points: Array, channels: dict[str, Array]) -> list[Finding]:
 
     Real readings of one sign are known as magnitudes already. A simulator's ideal aperture or single mode is no fault.
     """
-    lines = {name: angle for name, values in channels.items() if (angle := _common_phase(values)) is not None}
-    signs = {name: np.sign((channels[name] * np.exp(-1j * angle)).real) for name, angle in lines.items()}
-    doubtful = [name for name in lines if not depends_on_rings_alone(points, np.abs(channels[name]))]
-    if both_signs := [name for name in lines if np.ptp(signs[name]) == 2]:
-        parts = [name for name in both_signs if name in doubtful and np.abs(np.sin(4 * lines[name])) < 4 * _SAME_PHASE]
-        parts = [name for name in parts if not _is_an_aperture(points, signs[name])]
-        return [_one_part(parts, lines[parts[0]])] if parts else []
+    common_phases = {name: angle for name, values in channels.items() if (angle := _common_phase(values)) is not None}
+    signs = {name: np.sign((channels[name] * np.exp(-1j * angle)).real) for name, angle in common_phases.items()}
+    doubtful = [name for name in common_phases if not depends_on_rings_alone(points, np.abs(channels[name]))]
+    if both_signs := [name for name in common_phases if np.ptp(signs[name]) == 2]:
+        halved = [
+            name
+            for name in both_signs
+            if name in doubtful and np.abs(np.sin(4 * common_phases[name])) < 4 * _SAME_PHASE
+        ]
+        halved = [name for name in halved if not _is_an_aperture(points, signs[name])]
+        return [_real_parts_warning(halved, common_phases[halved[0]])] if halved else []
     stuck = [name for name in doubtful if channels[name].imag.any()]
-    return [_one_phase(stuck, lines[stuck[0]])] if stuck else []
+    return [_constant_phase_warning(stuck, common_phases[stuck[0]])] if stuck else []
 
 
 def _common_phase(values: Array) -> float | None:
     """The phase in radians that all `values` have but for their sign; None if they have none."""
-    some = values[:: 1 + values.size // _LOOKED_AT]
-    some = some[some != 0]
-    if some.size < 2:
+    subset = values[:: 1 + values.size // _MOST_EXAMINED]
+    subset = subset[subset != 0]
+    if subset.size < 2:
         return None
-    angle = float(np.angle(some[np.abs(some).argmax()]))
-    return angle if np.abs(np.sin(np.angle(some) - angle)).max() <= _SAME_PHASE else None
+    angle = float(np.angle(subset[np.abs(subset).argmax()]))
+    return angle if np.abs(np.sin(np.angle(subset) - angle)).max() <= _SAME_PHASE else None
 
 
 def _is_an_aperture(points: Array, signs: Array) -> bool:
     """Whether readings with these `signs` lie in the plane z = 0, and seldom differ in sign from the next one."""
-    if np.abs(points[:, 2]).max() > 1e-9 * np.abs(points).max():
+    if np.abs(points[:, 2]).max() > _IN_THE_PLANE * np.abs(points).max():
         return False
     neighbours = KDTree(points).query(points, [2, 3, 4, 5])[1].clip(max=len(points) - 1)
     return bool(np.mean(signs[:, None] * signs[neighbours] < 0) < _NODAL_SHARE)
 
 
-def _one_part(names: list[str], angle: float) -> Finding:
+def _real_parts_warning(names: list[str], angle: float) -> Finding:
     return Finding(
         "real-parts",
         f"The readings of {' and '.join(names)} {_LOST_PARTS[round(angle / (np.pi / 4)) % 4]}, so half of each complex value "
@@ -66,7 +75,7 @@ def _one_part(names: list[str], angle: float) -> Finding:
     )
 
 
-def _one_phase(names: list[str], angle: float) -> Finding:
+def _constant_phase_warning(names: list[str], angle: float) -> Finding:
     text = (
         f"Every reading of {' and '.join(names)} has the same phase, {np.degrees(angle):.4g} deg, which no antenna's near "
         "field has. If that is a placeholder, this pattern is wrong and its directivity may be several dB too high. "

@@ -4,18 +4,18 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from nfff_core.fields.readings import Readings
-from nfff_core.model.basics import Array, amplitude_db, power_db
+from nfff_core.model.basics import Array, amplitude_db, power_db, total_power
 from nfff_core.model.findings import BAD_FIT_DB, Finding
 from nfff_core.model.report import Report
 
 _SAME_PLACE = 0.02
-"""In wavelengths, and in the difference of two unit vectors. A wave changes by 7 degrees at most over that way."""
+"""Readings are repeats if their positions in wavelengths, and their polarisations, are this close. That is 7 degrees of phase."""
 _STRONG_DB = -15.0
-"""Below the peak. Only stronger readings are compared, since noise alone makes the weak ones differ."""
+"""Only readings above this level of the peak are compared, since noise alone makes the weak ones differ."""
 _DISAGREEING_DB = -12.0
-"""The difference over the readings. Moving by `_SAME_PLACE` gives -18 dB, and an ordinary drift no more."""
+"""Repeats disagree if their difference is above this level. Moving by `_SAME_PLACE` gives -18 dB, and an ordinary drift no more."""
 _FEWEST_PAIRS = 5
-"""Fewer are outliers."""
+"""Fewer pairs that disagree are outliers, and not a join of unlike scans."""
 _AS_BEAMS = "If they are beams, name the files' with --beams NAME,... or the table's column with --columns beam=COLUMN."
 
 
@@ -26,11 +26,11 @@ def disagreeing_repeats(readings: Readings, report: Report) -> list[Finding]:
     earlier, later = _repeated_values(readings.electric)
     if earlier.size < _FEWEST_PAIRS:
         return []
-    level = power_db(2 * _power(later - earlier) / (_power(earlier) + _power(later)))
+    level = power_db(2 * total_power(later - earlier) / (total_power(earlier) + total_power(later)))
     if level <= _DISAGREEING_DB:
         return []
-    factor = np.vdot(earlier, later) / max(_power(earlier), 1e-300)
-    if power_db(_power(later - factor * earlier) / max(_power(later), 1e-300)) <= _DISAGREEING_DB:
+    factor = np.vdot(earlier, later) / max(total_power(earlier), 1e-300)
+    if power_db(total_power(later - factor * earlier) / max(total_power(later), 1e-300)) <= _DISAGREEING_DB:
         cause = (
             f"the later ones differ from the earlier by a factor of {amplitude_db(abs(factor)):+z.1f} dB and "
             f"{np.angle(factor, deg=True):z.0f} deg, as if in another unit or with another gain or phase reference. "
@@ -46,7 +46,10 @@ def disagreeing_repeats(readings: Readings, report: Report) -> list[Finding]:
 
 
 def _repeated_values(readings: Readings) -> tuple[Array, Array]:
-    """The earlier and the later value of each pair of repeats that has a strong one. A probe turned half round has its sign undone."""
+    """The earlier and the later value of each pair of repeats with a strong reading.
+
+    A probe turned half round has its sign undone.
+    """
     values, pol = readings.values, readings.pol
     keys = np.c_[
         readings.points[readings.point_of] / readings.wavelength, (pol[:, :, None] * pol[:, None]).reshape(-1, 9)
@@ -56,7 +59,3 @@ def _repeated_values(readings: Readings) -> tuple[Array, Array]:
     partner = np.where(nearest[:, 0] == strong, nearest[:, 1], nearest[:, 0])
     first, second = np.unique(np.sort(np.c_[strong, partner][partner < values.size], axis=1), axis=0).T
     return values[first], values[second] * np.sign((pol[first] * pol[second]).sum(axis=1))
-
-
-def _power(values: Array) -> float:
-    return float(np.vdot(values, values).real)

@@ -15,10 +15,12 @@ from nfff_core.model.report import Report
 from nfff_core.model.scan import is_magnetic
 from nfff_core.trust.phases import lost_phases
 
-_SAME = 1e-9
-"""Relative, or in radians: what is left of an exact repeat after a conversion from dB and degrees."""
+_EXACT_REPEAT = 1e-9
+"""The relative difference that is left of an exact repeat after a conversion from dB and degrees."""
 _MEASURED_MISFIT_DB = -55.0
 """Exact fields in ordinary steps are fitted better than this, and a receiver's noise seldom allows it."""
+_DEAD_SHARE = 0.5
+"""A channel with a larger share of placeholders was not measured, and goes in place of all those points."""
 
 
 class Screening(NamedTuple):
@@ -40,7 +42,7 @@ class _Flags(NamedTuple):
 def screened(scan: xr.Dataset, settings: Settings) -> Screening:
     """A scan of one frequency without what was not measured, and a warning for each thing that is left out or doubtful.
 
-    A point goes whole if one of its readings is a placeholder or a spike, unless most of that channel is: then the channel goes.
+    A point is left out if any of its readings is a placeholder or a spike. If most of a channel is, the channel is left out instead.
     """
     every_row = np.arange(1, scan.sizes["point"] + 1)
     present = np.flatnonzero(scan.measured.values[0]) if "measured" in scan else slice(None)
@@ -50,27 +52,28 @@ def screened(scan: xr.Dataset, settings: Settings) -> Screening:
         return Screening(scan, [], every_row)
     missing, spiked, strongest = _flags(scan.isel(point=present))
     constant = [index for index in electric if _is_constant(values[:, index])]
-    alive = [index for index in electric if index not in constant]
-    if constant and alive and not depends_on_rings_alone(points, np.linalg.norm(values[:, alive], axis=1)):
+    varying = [index for index in electric if index not in constant]
+    if constant and varying and not depends_on_rings_alone(points, np.linalg.norm(values[:, varying], axis=1)):
         missing[:, [index for index in constant if values[0, index] != 0]] = True
-    dead = missing.mean(axis=0) > 0.5
+    dead = missing.mean(axis=0) > _DEAD_SHARE
     dead &= values[:, [index for index in electric if not dead[index]]].any()
-    findings = [_dead_channel(names[index], values[missing[:, index], index]) for index in np.flatnonzero(dead)]
+    findings = [_dead_channel_warning(names[index], values[missing[:, index], index]) for index in np.flatnonzero(dead)]
     missing[:, dead] = spiked[:, dead] = False
-    lost, floors = (missing | spiked).any(axis=1), is_blank(np.abs(scan.value.values), strongest)
+    is_left_out, floors = (missing | spiked).any(axis=1), is_blank(np.abs(scan.value.values), strongest)
     if scan.value.values[floors].any():
         # A floor stands for zero, and its phase for nothing.
         scan = scan.assign(value=scan.value.copy(data=np.where(floors, 0, scan.value.values)))
     if missing.any():
-        findings.append(_left_out(values[missing], rows[missing.any(axis=1)], len(points)))
+        findings.append(_placeholders_warning(values[missing], rows[missing.any(axis=1)], len(points)))
     if spiked.any():
-        findings.append(_spikes_left_out(rows[spiked.any(axis=1)]))
-    if lost.any():
-        scan, every_row = scan.drop_isel(point=rows[lost] - 1), np.delete(every_row, rows[lost] - 1)
+        findings.append(_spikes_warning(rows[spiked.any(axis=1)]))
+    if is_left_out.any():
+        scan, every_row = scan.drop_isel(point=rows[is_left_out] - 1), np.delete(every_row, rows[is_left_out] - 1)
     if settings[PHASE_REFERENCE] != "none":
-        kept = [index for index in electric if not dead[index]]
+        live_channels = [index for index in electric if not dead[index]]
         findings += lost_phases(
-            points[~lost], {names[index]: values[~lost, index] for index in kept if index not in constant}
+            points[~is_left_out],
+            {names[index]: values[~is_left_out, index] for index in live_channels if index not in constant},
         )
     return Screening(scan.isel(channel=~dead) if dead.any() else scan, findings, every_row)
 
@@ -86,10 +89,12 @@ def uninformative(scan: xr.Dataset) -> Array:
 
 
 def _electric(scan: xr.Dataset) -> list[int]:
+    """The indices of the scan's channels that are not magnetic."""
     return [index for index, name in enumerate(scan.channel.values) if not is_magnetic(str(name))]
 
 
 def _flags(scan: xr.Dataset) -> _Flags:
+    """The placeholders and the spikes among the readings of one frequency."""
     points, values, pol, electric = scan.position.values, scan.value.values[0], scan.pol.values, _electric(scan)
     wavelength = SPEED_OF_LIGHT / float(scan.frequency[0])
     is_electric = np.isin(np.arange(values.shape[1]), electric)
@@ -130,40 +135,42 @@ def silent_channels(scan: xr.Dataset, report: Report) -> list[Finding]:
 def _strongest(values: Array) -> float:
     """The largest magnitude, without that of a filler such as 0 dB that is far above the readings."""
     sizes = np.abs(values)
-    return float(sizes[sizes < (1 - _SAME) * sizes.max()].max(initial=0) or sizes.max())
+    return float(sizes[sizes < (1 - _EXACT_REPEAT) * sizes.max()].max(initial=0) or sizes.max())
 
 
 def _is_constant(values: Array) -> bool:
-    """In magnitude alone for a floor, whose phase may be anything."""
+    """Whether a channel has the same value at every point. A floor needs only the same magnitude, since its phase may be anything."""
     sizes = np.abs(values)
-    if np.ptp(sizes) > _SAME * sizes[0]:
+    if np.ptp(sizes) > _EXACT_REPEAT * sizes[0]:
         return False
-    return bool(sizes[0] < _SAME or (values == values[0]).all())
+    return bool(sizes[0] < _EXACT_REPEAT or (values == values[0]).all())
 
 
-def _spelt(value: complex) -> str:
+def _spelt_placeholder(value: complex) -> str:
+    """A placeholder as its file would have spelt it: a whole number such as -999, or else a level in dB."""
     if value == 0 or (value.real % 1 == 0 and value.imag % 1 == 0 and abs(value) != 1):
         return f"{value.real:zg}"
     return f"{20 * np.log10(abs(value)):z.5g} dB"
 
 
-def _dead_channel(name: str, values: Array) -> Finding:
+def _dead_channel_warning(name: str, values: Array) -> Finding:
     return Finding(
         "placeholders",
-        f"The channel {name} holds a placeholder such as {_spelt(values[0])} at {values.size:,} points, so it was taken as "
+        f"The channel {name} holds a placeholder such as {_spelt_placeholder(values[0])} at {values.size:,} points, so it was taken as "
         "not measured and left out. Check that receiver channel.",
     )
 
 
-def _left_out(values: Array, rows: Array, count: int) -> Finding:
+def _placeholders_warning(values: Array, rows: Array, count: int) -> Finding:
     return Finding(
         "placeholders",
-        f"{rows.size:,} of the {count:,} points hold a placeholder or an exact repeat such as {_spelt(values[0])}, and were "
-        f"left out as not measured; the first is point {rows[0]:,}. Measure them again if the field there matters.",
+        f"{rows.size:,} of the {count:,} points hold a placeholder or an exact repeat such as "
+        f"{_spelt_placeholder(values[0])}, and were left out as not measured; the first is point {rows[0]:,}. "
+        "Measure them again if the field there matters.",
     )
 
 
-def _spikes_left_out(rows: Array) -> Finding:
+def _spikes_warning(rows: Array) -> Finding:
     subject = (
         f"{rows.size:,} points, of which the first is point {rows[0]:,}, hold"
         if rows[1:].size

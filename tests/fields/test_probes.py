@@ -206,10 +206,12 @@ def test_a_channel_imbalance_is_given_or_found_at_the_poles(depth, probe, tolera
     scan, gain = sim.measure(antenna, grid, probe=probe), 10 ** (1.5 / 20) * np.exp(0.5j)
     scan = scan.assign(value=scan.value * [1, gain])
     assert worst(nfff.transform(scan, probe=probe, imbalance=(1.5, np.degrees(0.5))), antenna) < -80
-    found = nfff.transform(scan, probe=probe, imbalance="auto")
-    estimate = 10 ** (figure(found, "imbalance_db") / 20) * np.exp(1j * np.radians(figure(found, "imbalance_deg")))
+    solution = nfff.transform(scan, probe=probe, imbalance="auto")
+    estimate = 10 ** (figure(solution, "imbalance_db") / 20) * np.exp(
+        1j * np.radians(figure(solution, "imbalance_deg"))
+    )
     assert estimate == pytest.approx(gain, rel=tolerance)
-    assert "imbalance of 1.5" in found.summary() or depth
+    assert "imbalance of 1.5" in solution.summary() or depth
 
 
 def test_an_imbalance_is_not_guessed():

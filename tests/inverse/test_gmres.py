@@ -12,8 +12,8 @@ from nfff_core.inverse.estimate import Stop
 pytestmark = pytest.mark.xdist_group("sources")
 
 
-def miss(found, exact):
-    return np.linalg.norm(found - exact) / np.linalg.norm(exact)
+def miss(computed, exact):
+    return np.linalg.norm(computed - exact) / np.linalg.norm(exact)
 
 
 @pytest.mark.parametrize("ridge", [0, 0.5])

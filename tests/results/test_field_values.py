@@ -220,10 +220,12 @@ def test_each_beam_and_frequency_has_its_own_field():
         name: [sim.electric_dipoles(hertz, (0.1, 0, 0), moment) for hertz in (2e8, 3e8)]
         for name, moment in (("up", (0, 0, 1)), ("across", (2, 0, 1j)))
     }
-    scans = [xr.concat([scan_of(one, grid) for one in sweep], "frequency", "minimal") for sweep in antennas.values()]
+    scans = [
+        xr.concat([scan_of(antenna, grid) for antenna in sweep], "frequency", "minimal") for sweep in antennas.values()
+    ]
     solution = quietly(xr.concat(scans, xr.DataArray(list(antennas), dims="beam", name="beam"), ["value"]))
     density, values = solution.power_density(points, radiated_power=3), nfff.field(solution, points, radiated_power=3)
-    exact = [[3 * poynting(one, points) / radiated(one) for one in sweep] for sweep in antennas.values()]
+    exact = [[3 * poynting(antenna, points) / radiated(antenna) for antenna in sweep] for sweep in antennas.values()]
     assert density.dims == density.plus_minus.dims == ("beam", "frequency", "point")
     np.testing.assert_allclose(density, exact, rtol=0.003)
     np.testing.assert_allclose(values.power_density, exact, rtol=0.003)

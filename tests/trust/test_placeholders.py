@@ -58,7 +58,7 @@ def test_a_frozen_receiver_keeps_its_last_reading_and_gives_the_pattern_of_the_m
     values = PLANE.value.values.copy()
     values[0, TAIL] = values[0, TAIL.start - 1]
     frozen, short = (
-        plain(one) for one in (PLANE.assign(value=PLANE.value.copy(data=values)), PLANE.isel(point=slice(TAIL.start)))
+        plain(scan) for scan in (PLANE.assign(value=PLANE.value.copy(data=values)), PLANE.isel(point=slice(TAIL.start)))
     )
     assert figure(frozen, "points") == TAIL.start and said(frozen, "exact repeat")
     assert nfff.error_level(frozen.far_field(5), short.far_field(5)).max() < -200
@@ -96,9 +96,13 @@ def test_a_simulators_zeros_and_floors_are_readings(floor):
         scan_of(beam(steer=(20, 0), pol=(1, 0, 0)), plane),
     ]
     for scan in scans:
-        found = plain(rounded(scan, floor))
-        assert figure(found, "readings") == scan.value.size and figure(found, "polarizations") == 2
-        assert not [one for one in found.findings if one.is_warning and one.code in ("placeholders", "constant-phase")]
+        solution = plain(rounded(scan, floor))
+        assert figure(solution, "readings") == scan.value.size and figure(solution, "polarizations") == 2
+        assert not [
+            finding
+            for finding in solution.findings
+            if finding.is_warning and finding.code in ("placeholders", "constant-phase")
+        ]
 
 
 def test_a_receivers_floor_at_the_weak_edge_is_a_reading():
@@ -112,7 +116,9 @@ def test_a_receivers_floor_at_the_weak_edge_is_a_reading():
 @pytest.mark.parametrize("phase", [180, 90, -37.5])
 def test_one_phase_in_every_row_draws_a_warning_with_its_mend(phase):
     (finding,) = (
-        one for one in plain(listing(lambda db, deg: deg.fill(phase))).findings if one.code == "constant-phase"
+        finding
+        for finding in plain(listing(lambda db, deg: deg.fill(phase))).findings
+        if finding.code == "constant-phase"
     )
     assert finding.is_warning and finding.mend == {"phase_reference": "none"}
 
@@ -135,7 +141,7 @@ def test_a_patterns_placeholders_are_not_valid_and_a_dipoles_floor_is():
     level = 20 * np.log10(np.maximum(np.sin(np.radians(theta)), 1e-10))
 
     def opened(level):
-        rows = "".join(f"{t},{p},{one:.3f}\n" for t, p, one in zip(theta.flat, phi.flat, level.flat))
+        rows = "".join(f"{t},{p},{decibels:.3f}\n" for t, p, decibels in zip(theta.flat, phi.flat, level.flat))
         return nfff.read_pattern(io.BytesIO(f"theta_deg,phi_deg,gain_dbi\n{rows}".encode()), frequency=1e9)
 
     assert opened(level).valid.all()

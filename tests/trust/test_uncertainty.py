@@ -1,3 +1,5 @@
+"""Error bars and the budget, against repeated noisy scans and closed forms."""
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -47,10 +49,10 @@ def test_sigma_holds_on_every_route(route):
 
 def test_sigma_of_white_noise_on_a_sphere_is_the_closed_form(scan):
     """A projection on n of the m readings' dimensions keeps about n / m of the noise, where the samples are even."""
-    found = nfff.transform(scan, snr=40, modes=12, realizations=60)
-    pattern, step = found.far_field(theta=90, phi=np.arange(0, 360, 10)), np.radians(10)
+    solution = nfff.transform(scan, snr=40, modes=12, realizations=60)
+    pattern, step = solution.far_field(theta=90, phi=np.arange(0, 360, 10)), np.radians(10)
     noise = abs(scan.value).max().item() * 0.01
-    wanted = 4**2 * noise**2 * step**2 * figure(found, "unknowns") / (4 * np.pi)
+    wanted = 4**2 * noise**2 * step**2 * figure(solution, "unknowns") / (4 * np.pi)
     assert (pattern.sigma**2).mean().item() == pytest.approx(wanted, rel=0.15)
 
 
@@ -68,29 +70,29 @@ def test_the_noise_is_found_from_the_residual(scan, snr):
 def test_a_sweep_of_each_simulated_flaw_agrees_with_its_estimate(name, value):
     experiment = Experiment(antenna="horn", angle_step=9, chi_r=0, chi_angle=0)
     errors = sweep(experiment, {name: [value]}, repeats=8, methods=["corrected"])
-    actual, estimated = (10 * np.log10((10 ** (errors[one] / 10)).mean()) for one in ("rms_error_db", "sigma_db"))
+    actual, estimated = (10 * np.log10((10 ** (errors[name] / 10)).mean()) for name in ("rms_error_db", "sigma_db"))
     assert actual > -70 and abs(actual - estimated) < 3
 
 
 def test_the_budget_sums_its_terms_and_never_shows_an_unassessed_one_as_zero(solution):
-    found = nfff.uncertainty(solution, budget_level=-20).isel(frequency=0)
-    level = found.error_db
+    budget = nfff.uncertainty(solution, budget_level=-20).isel(frequency=0)
+    level = budget.error_db
     assert level.sel(term="leakage").values == pytest.approx([-60, -40])
-    assert found.plus_minus_db.sel(term="drift").values == pytest.approx([0.05, 0.05])
-    assert found.basis.sel(term="room") == "not assessed" and level.sel(term="room").isnull().all()
+    assert budget.plus_minus_db.sel(term="drift").values == pytest.approx([0.05, 0.05])
+    assert budget.basis.sel(term="room") == "not assessed" and level.sel(term="room").isnull().all()
     np.testing.assert_allclose((10 ** (level[:-1] / 10)).sum("term"), 10 ** (level[-1] / 10))
     exact = nfff.figures(sim.horn(FREQUENCY, 2, 1.5).far_field())
     for name in ("directivity_dbi", "width_3db_theta_deg", "side_lobe_db"):
-        low, high = (found[end].sel(figure=name).item() for end in ("low", "high"))
+        low, high = (budget[end].sel(figure=name).item() for end in ("low", "high"))
         assert low - 0.3 * (high - low) < exact[name].item() < high + 0.3 * (high - low) and high - low < 1
 
 
 def test_truncation_is_revealed_on_an_open_scan():
     antenna = sim.horn(FREQUENCY, 3, 2)
-    found = quietly(scan_of(antenna, sim.planar_grid(3, 14, 0.45)), terms={"room": -50}, locate="off")
+    solution = quietly(scan_of(antenna, sim.planar_grid(3, 14, 0.45)), terms={"room": -50}, locate="off")
     cut = {"theta": 0, "phi": 0}
-    actual = nfff.error_level(found.far_field(**cut), antenna.far_field(**cut)).item()
-    assert nfff.uncertainty(found).error_db.sel(term="truncation", at="peak").item() == pytest.approx(actual, abs=10)
+    actual = nfff.error_level(solution.far_field(**cut), antenna.far_field(**cut)).item()
+    assert nfff.uncertainty(solution).error_db.sel(term="truncation", at="peak").item() == pytest.approx(actual, abs=10)
 
 
 def test_error_bars_are_saved_and_follow_the_pattern(solution, tmp_path):

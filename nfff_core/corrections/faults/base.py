@@ -1,4 +1,4 @@
-"""What every fault of the range has to offer."""
+"""The interface of a fault of the range, with its two kinds: `SignalFault` and `GeometryFault`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -11,15 +11,15 @@ from nfff_core.corrections.track import Track
 from nfff_core.fields.readings import Readings
 from nfff_core.model.basics import Array
 
-_STEP = 0.003
-"""The share of a parameter's usual size over which predictions are differenced."""
+_DIFFERENCE_STEP = 0.003
+"""The share of a parameter's `prior_sigma` over which predictions are differenced."""
 
 
-class Unseen(Exception):
+class UnobservableError(Exception):
     """This scan cannot show the fault. The message says why, as the end of a sentence."""
 
 
-class Size(NamedTuple):
+class FaultFigure(NamedTuple):
     """A figure of a fault in the unit that a technician adjusts. Its `name` in the report ends in that unit."""
 
     name: str
@@ -30,62 +30,65 @@ class Size(NamedTuple):
 class Fault(ABC):
     """A few real parameters, with their effect on the readings of one scan. All zero means no fault.
 
-    The constructor raises `Unseen` if the scan cannot show it.
+    The constructor raises `UnobservableError` if the scan cannot show it.
 
     Attributes:
         name: what `--correct` calls it.
-        term: the term of the error budget that it fills.
+        term: the term of the error budget that it fills, a key of `model.terms.TERMS`.
         advice: what to do on the range.
         is_additive: whether it adds the same to weak readings as to strong ones, so that its misfit is as even as noise.
-        usual: the size of each parameter on a poor range, which is the standard deviation of its prior.
+        prior_sigma: the size of each parameter on a poor range, which is the standard deviation of its prior.
     """
 
     name: ClassVar[str]
     term: ClassVar[str]
     advice: ClassVar[str]
     is_additive: ClassVar[bool] = False
-    usual: Array
+    prior_sigma: Array
 
     @abstractmethod
-    def __init__(self, track: Track) -> None: ...
+    def __init__(self, track: Track) -> None:
+        """Set `prior_sigma`, and keep what the fault needs of the scan's `track`."""
 
     def precision(self, parameters: Array | None, covariance: Array | None) -> Array:
         """The inverse of the prior's covariance. It may learn from an earlier estimate of the `parameters`."""
-        return np.diag(self.usual**-2.0)
+        return np.diag(self.prior_sigma**-2.0)
 
     @abstractmethod
     def removed(self, readings: Readings, parameters: Array) -> Readings:
         """The `readings` as they would have been recorded without the fault."""
 
     @abstractmethod
-    def sizes(self, parameters: Array, covariance: Array) -> list[Size]: ...
+    def figures(self, parameters: Array, covariance: Array) -> list[FaultFigure]:
+        """The fault's figures for the report, from its `parameters` and their `covariance`."""
 
     @abstractmethod
-    def described(self, sizes: list[Size]) -> str:
+    def described(self, figures: list[FaultFigure]) -> str:
         """The fault in words, as the subject of a sentence."""
 
 
-class OfTheReadings(Fault):
+class SignalFault(Fault):
     """A fault that changes the values. Its parameters are the real parts of some complex numbers, and then the imaginary ones."""
 
     @abstractmethod
     def effects(self, readings: Readings, signal: Array) -> Array:
-        """(numbers, readings): what each complex number adds to the readings of that `signal`, to first order."""
+        """What each complex parameter adds to the readings of that `signal`, to first order, as (complex parameters, readings)."""
 
     @staticmethod
-    def numbers(parameters: Array) -> Array:
+    def complex_parameters(parameters: Array) -> Array:
+        """The complex numbers whose parts the real `parameters` are."""
         real, imaginary = np.split(parameters, 2)
         return real + 1j * imaginary
 
 
-class OfTheGeometry(Fault):
+class GeometryFault(Fault):
     """A fault that puts the probe elsewhere than the scan says."""
 
     def effects(self, readings: Readings, predict: Callable[[Readings], Array]) -> Array:
-        """(parameters, readings): what each parameter adds to the readings in the field that `predict` knows."""
-        steps = np.diag(_STEP * self.usual)
-        here = predict(self.removed(readings, 0 * self.usual))
-        return np.array([(predict(self.removed(readings, step)) - here) / step.sum() for step in steps])
+        """What each parameter adds to the readings in the field that `predict` knows, as (parameters, readings)."""
+        steps = np.diag(_DIFFERENCE_STEP * self.prior_sigma)
+        faultless = predict(self.removed(readings, 0 * self.prior_sigma))
+        return np.array([(predict(self.removed(readings, step)) - faultless) / step.sum() for step in steps])
 
     @staticmethod
     def moved(readings: Readings, turn: Array, shift: Array) -> Readings:
@@ -104,13 +107,13 @@ class OfTheGeometry(Fault):
         ).merged()
 
 
-def size_of(name: str, gradient: Array, value: float, covariance: Array) -> Size:
+def figure_of(name: str, gradient: Array, value: float, covariance: Array) -> FaultFigure:
     """A figure whose derivatives by the parameters are `gradient`, with two standard deviations."""
-    return Size(name, float(value), 2 * float(np.sqrt(max(gradient @ covariance @ gradient, 0))))
+    return FaultFigure(name, float(value), 2 * float(np.sqrt(max(gradient @ covariance @ gradient, 0))))
 
 
-def in_words(size: Size, unit: str, scale: float = 1.0) -> str:
+def figure_text(figure: FaultFigure, unit: str, scale: float = 1.0) -> str:
     """A figure with its uncertainty, to the digit where that begins."""
-    margin = max(scale * size.plus_minus, 1e-4 * abs(scale * size.value), 1e-9)
+    margin = max(scale * figure.plus_minus, 1e-4 * abs(scale * figure.value), 1e-9)
     digits = int(np.clip(-np.floor(np.log10(margin)), 0, 6))
-    return f"{scale * size.value:z.{digits}f} ± {margin:.{digits}f} {unit}"
+    return f"{scale * figure.value:z.{digits}f} ± {margin:.{digits}f} {unit}"

@@ -1,26 +1,27 @@
-"""A signal that reaches the receiver whatever the probe's place."""
+"""Leakage: a signal that reaches the receiver whatever the probe's place."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from nfff_core.corrections.faults.base import OfTheReadings, Size, in_words, size_of
+from nfff_core.corrections.faults.base import FaultFigure, SignalFault, figure_of, figure_text
 from nfff_core.corrections.track import Track
 from nfff_core.fields.readings import Readings
 from nfff_core.model.basics import Array, amplitude_db
 
-_USUAL = 0.03
-"""Of the strongest reading: 30 dB down."""
+_USUAL_LEAKAGE = 0.03
+"""The leakage of a poor range over the strongest reading: 30 dB down."""
 
 
-def level_of(name: str, parameters: Array, covariance: Array, which: int) -> Size:
-    """The size in dB of one of the complex numbers that the `parameters` hold."""
-    own = np.arange(parameters.size) % (parameters.size // 2) == which
-    power = max(float(np.sum(parameters[own] ** 2)), 1e-30)
-    return size_of(name, own * parameters * 20 / np.log(10) / power, float(amplitude_db(np.sqrt(power))), covariance)
+def level_of(name: str, parameters: Array, covariance: Array, index: int) -> FaultFigure:
+    """The level in dB of the complex number with that `index` among those that the `parameters` hold."""
+    is_its_part = np.arange(parameters.size) % (parameters.size // 2) == index
+    power = max(float(np.sum(parameters[is_its_part] ** 2)), 1e-30)
+    gradient = np.where(is_its_part, parameters, 0) * 20 / np.log(10) / power
+    return figure_of(name, gradient, float(amplitude_db(np.sqrt(power))), covariance)
 
 
-class Leakage(OfTheReadings):
+class Leakage(SignalFault):
     """A complex constant in each channel, over the scan's strongest reading."""
 
     name, term = "leakage", "leakage"
@@ -29,20 +30,23 @@ class Leakage(OfTheReadings):
 
     def __init__(self, track: Track) -> None:
         self._channels, self._peak = np.unique(track.readings.channel), track.peak
-        self.usual = np.full(2 * self._channels.size, _USUAL)
+        self.prior_sigma = np.full(2 * self._channels.size, _USUAL_LEAKAGE)
 
     def effects(self, readings: Readings, signal: Array) -> Array:
         return self._peak * (readings.channel == self._channels[:, None]).astype(complex)
 
     def removed(self, readings: Readings, parameters: Array) -> Readings:
         return replace(
-            readings, values=readings.values - self.numbers(parameters) @ self.effects(readings, readings.values)
+            readings,
+            values=readings.values - self.complex_parameters(parameters) @ self.effects(readings, readings.values),
         )
 
-    def sizes(self, parameters: Array, covariance: Array) -> list[Size]:
-        """That of the channel with the most, and then each channel's."""
-        each = [level_of(f"leakage_{at + 1}_db", parameters, covariance, at) for at in range(self._channels.size)]
-        return [max(each, key=lambda one: one.value)._replace(name="leakage_db"), *each]
+    def figures(self, parameters: Array, covariance: Array) -> list[FaultFigure]:
+        """The level in the channel that has the most, and then each channel's."""
+        by_channel = [
+            level_of(f"leakage_{index + 1}_db", parameters, covariance, index) for index in range(self._channels.size)
+        ]
+        return [max(by_channel, key=lambda level: level.value)._replace(name="leakage_db"), *by_channel]
 
-    def described(self, sizes: list[Size]) -> str:
-        return f"leakage at {in_words(sizes[0], 'dB')} of the strongest reading"
+    def described(self, figures: list[FaultFigure]) -> str:
+        return f"leakage at {figure_text(figures[0], 'dB')} of the strongest reading"

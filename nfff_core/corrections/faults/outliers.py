@@ -1,4 +1,4 @@
-"""Single readings that are wrong: lost locks, dropouts and spikes."""
+"""Outliers: single readings that are wrong, as from lost locks, dropouts and spikes."""
 
 from functools import cached_property
 
@@ -10,15 +10,17 @@ from nfff_core.model.basics import Array
 
 NAME, TERM = "outliers", "aliasing"
 ADVICE = "Measure those points again"
-_FAR_OUT = 5.0
-"""Times the median misfit. Gaussian noise exceeds that once in 30 million readings."""
+_OVER_THE_MEDIAN = 5.0
+"""An outlier's misfit is this many times the median. Gaussian noise exceeds that once in 30 million readings."""
 _NEIGHBOURS = 16
-_MOST = 0.15
-"""A larger share of the readings is no handful of accidents."""
+"""The nearest readings of its channel, whose median an outlier has to exceed too."""
+_MOST_SHARE = 0.15
+"""If a larger share of the readings stands out, that is no handful of accidents, and none counts as an outlier."""
 _MOST_NAMED = 8
+"""The most rows that a message lists."""
 
 
-class Spotter:
+class OutlierDetector:
     """Tells which readings miss a fit by far more than those round them.
 
     A wrong model, or noise that grows with the signal, leaves a misfit that is large all over some part of the scan.
@@ -27,25 +29,27 @@ class Spotter:
     def __init__(self, readings: Readings) -> None:
         self._readings = readings
 
-    def spoiled(self, misfit: Array) -> Array:
+    def is_outlier(self, misfit: Array) -> Array:
         """True for each reading that is an outlier."""
         size = np.abs(misfit)
-        flags = size > _FAR_OUT * np.median(size)
+        flags = size > _OVER_THE_MEDIAN * np.median(size)
         for channel in np.unique(self._readings.channel[flags]):
-            own = np.flatnonzero(self._readings.channel == channel)
-            tried = own[flags[own]]
-            nearest = self._trees[channel].query(self._places[tried], min(_NEIGHBOURS, own.size))[1]
-            flags[tried] = size[tried] > _FAR_OUT * np.median(size[own][nearest.reshape(tried.size, -1)], axis=1)
-        return flags & (flags.mean() <= _MOST)
+            in_channel = np.flatnonzero(self._readings.channel == channel)
+            suspects = in_channel[flags[in_channel]]
+            nearest = self._trees[channel].query(self._positions[suspects], min(_NEIGHBOURS, in_channel.size))[1]
+            flags[suspects] = size[suspects] > _OVER_THE_MEDIAN * np.median(
+                size[in_channel][nearest.reshape(suspects.size, -1)], axis=1
+            )
+        return flags if flags.mean() <= _MOST_SHARE else np.zeros_like(flags)
 
     @cached_property
-    def _places(self) -> Array:
+    def _positions(self) -> Array:
         return self._readings.points[self._readings.point_of]
 
     @cached_property
     def _trees(self) -> dict[int, KDTree]:
         return {
-            channel: KDTree(self._places[self._readings.channel == channel])
+            channel: KDTree(self._positions[self._readings.channel == channel])
             for channel in np.unique(self._readings.channel)
         }
 

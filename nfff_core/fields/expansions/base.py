@@ -13,7 +13,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from nfff_core.fields.expansions import inward
+from nfff_core.fields.expansions import inward_truncation
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.geometry.regions import Region
@@ -25,6 +25,14 @@ from nfff_core.numerics.separated import Block, SeparatedSum, TooDeepError
 
 FIELD_ACCURACY = 1e-10
 """The accuracy of fields computed from coefficients."""
+_TOP_SHARE = 0.03
+"""The share of the orders that counts as the end of the spectrum."""
+_LEAST_RESOLVED = 0.8
+"""The share of the k a orders of an antenna that a scan has to resolve. A stated radius is often a little generous."""
+EDGE_STEPS = 0.75
+"""Points within this many steps of the end of an open scan are its edge, which on a grid is the last row alone."""
+WITHIN_SAMPLES = 0.999
+"""The antenna's keep-out distance is at most this share of the nearest sample's, so that the samples lie outside it."""
 
 
 class NearFields(NamedTuple):
@@ -38,11 +46,12 @@ class NearFields(NamedTuple):
 
     @classmethod
     def zero(cls, count: int) -> Self:
+        """No field at `count` points, ready for `fill`."""
         return cls(np.zeros((2, count, 3), complex), np.zeros(count))
 
-    def fill(self, members: Array, part: "NearFields") -> None:
-        """Set the points that are `members`."""
-        self.vectors[:, members], self.unconverged[members] = part
+    def fill(self, members: Array, fields: "NearFields") -> None:
+        """Copy `fields` into the points where `members` is True."""
+        self.vectors[:, members], self.unconverged[members] = fields
 
 
 @dataclass(frozen=True)
@@ -61,7 +70,7 @@ class Coverage:
 
     region: Region
     antenna_radius: float
-    """Of the enclosing sphere, given or estimated; it sets how finely the pattern has to be drawn."""
+    """The radius of the minimum sphere, given or estimated. It sets how finely the pattern has to be drawn."""
     keep_out: float
     """The distance from the centre, the axis or the aperture within which the expansion does not hold."""
     edge: Array
@@ -71,6 +80,8 @@ class Coverage:
 
 @dataclass(frozen=True)
 class Expansion(ABC):
+    """A set of modes about a `surface`, at one `wavenumber` in rad/m. The coefficients are kept apart, and passed in."""
+
     surface: Surface
     wavenumber: float
     reference: float
@@ -85,7 +96,7 @@ class Expansion(ABC):
     bytes_for_depth: ClassVar[int] = 8
     """The memory of each term of the distance factor, for each unknown."""
     near_accuracy: ClassVar[float] = FIELD_ACCURACY
-    """Of the sums in `near_fields`."""
+    """The relative accuracy of the sums in `near_fields`."""
     tolerance: ClassVar[float]
     """The residual past which more iterations do not show in the far field."""
 
@@ -97,10 +108,11 @@ class Expansion(ABC):
     @classmethod
     @abstractmethod
     def from_dataset(cls, data: xr.Dataset) -> tuple[Self, Array]:
-        """The inverse of `to_dataset`."""
+        """The expansion and its coefficients, from what `to_dataset` gave."""
 
     @abstractmethod
-    def to_dataset(self, coefficients: Array) -> xr.Dataset: ...
+    def to_dataset(self, coefficients: Array) -> xr.Dataset:
+        """The `coefficients` and all that defines the modes, with the textbook coefficients beside them."""
 
     @abstractmethod
     def maps(self, coefficients: Array) -> dict[str, xr.DataArray]:
@@ -117,7 +129,7 @@ class Expansion(ABC):
         """Two whole numbers for each mode, which place it in a map of the spectrum."""
 
     def fewest_modes(self, request: Request) -> int:
-        """The order below which the antenna's own field would be cut."""
+        """The order below which the antenna's field would be cut."""
         return max(1, int(np.ceil(self.wavenumber * (request.radius or 0))))
 
     @abstractmethod
@@ -134,7 +146,7 @@ class Expansion(ABC):
 
     @abstractmethod
     def dual(self, coefficients: Array) -> Array:
-        """Those whose electric field is the magnetic field of these `coefficients`: H = j curl E / (k Z0)."""
+        """The coefficients whose electric field is the magnetic field of these `coefficients`: H = j curl E / (k Z0)."""
 
     @abstractmethod
     def blur(self, values: Array, u: Array, v: Array) -> Array:
@@ -150,7 +162,7 @@ class Expansion(ABC):
 
     @abstractmethod
     def synthesise(self, coefficients: Array, layout: Layout) -> Array:
-        """The inverse of `analyse`."""
+        """The tangential field (2, u, v) on the grid of a regular `layout`, which is the inverse of `analyse`."""
 
     @abstractmethod
     def nodes(self, fineness: int = 1) -> tuple[Array, Array]:
@@ -169,7 +181,8 @@ class Expansion(ABC):
         """E_theta and E_phi (2, n) in volts towards `theta` in 0..pi, `phi`; the phase refers to the centre."""
 
     @abstractmethod
-    def coverage(self, coefficients: Array, layout: Layout, request: Request) -> Coverage: ...
+    def coverage(self, coefficients: Array, layout: Layout, request: Request) -> Coverage:
+        """The valid directions and the antenna's size, for `coefficients` that were fitted to `layout`."""
 
     @abstractmethod
     def grid_areas(self, layout: Layout) -> Array:
@@ -178,7 +191,7 @@ class Expansion(ABC):
     @property
     @abstractmethod
     def size_bound(self) -> float:
-        """At least the number of unknowns, found without listing them."""
+        """An upper bound on the number of unknowns, which needs no list of the modes."""
 
     @classmethod
     def check_scan(cls, layout: Layout, request: Request, located: bool) -> None:
@@ -186,6 +199,7 @@ class Expansion(ABC):
         refuse_inside(layout.surface, layout.distance, request.radius or 0.0, "samples")
 
     def check_outside(self, points: Array, keep_out: float) -> None:
+        """Refuse `points` (n, 3) that lie within the distance `keep_out`, where the modes do not hold."""
         refuse_inside(self.surface, self.surface.coordinates(points)[2], keep_out, "points")
 
     @property
@@ -200,7 +214,7 @@ class Expansion(ABC):
 
     def top_modes(self) -> Array:
         """True for the modes at the limit of the expansion, which hold next to nothing if there are enough."""
-        return self.order > self.modes - max(1, round(0.03 * self.modes))
+        return self.order > self.modes - max(1, round(_TOP_SHARE * self.modes))
 
     def focus(self, estimate: Callable[[], Array]) -> Callable[[Array], Array]:
         """A Hermitian map of coefficients that favours fields from where a rough `estimate` puts the antenna."""
@@ -217,11 +231,12 @@ class Expansion(ABC):
 
     def widened(self, fewer: Self, coefficients: Array) -> Array:
         """The `coefficients` of an expansion that has `fewer` modes, with zeros for the others."""
-        every = np.zeros((2, self.order.size), complex)
-        every[:, self.order <= fewer.modes] = coefficients
-        return every
+        padded = np.zeros((2, self.order.size), complex)
+        padded[:, self.order <= fewer.modes] = coefficients
+        return padded
 
     def truncated(self, modes: int) -> Self:
+        """This expansion with `modes` as its highest order."""
         return replace(self, modes=modes)
 
     def far_field_grid(self, coefficients: Array, theta: Array, phi: Array) -> Array:
@@ -231,25 +246,35 @@ class Expansion(ABC):
 
     def near_field(self, coefficients: Array, points: Array, magnetic: bool = False) -> Array:
         """The Cartesian electric field (n, 3) in V/m at `points`, or the `magnetic` one in A/m."""
-        return self.near_fields(coefficients, points).vectors[int(magnetic)]
+        return self.near_fields(coefficients, points).vectors[1 if magnetic else 0]
 
     def near_fields(self, coefficients: Array, points: Array, progress: Progress = no_progress) -> NearFields:
-        """At `points` (n, 3). Each takes the modes that converge at its own distance."""
+        """E and H at `points` (n, 3). Each point takes the modes that converge at its distance from the antenna."""
         shells, shell_of = np.unique(self._shell_at(self.surface.coordinates(points)[2]), return_inverse=True)
-        cuts, first_with = [self.cut_at(coefficients, shell) for shell in shells], dict[bytes, int]()
-        keys = np.array([first_with.setdefault(cut.kept.tobytes(), at) for at, cut in enumerate(cuts)])[shell_of]
-        vectors, both = np.empty((2, len(points), 3), complex), np.stack([coefficients, self.dual(coefficients)])
-        for done, first in enumerate(first_with.values()):
-            progress(done / len(first_with), "summing the modes")
-            vectors[:, keys == first] = self.mode_sum(both, points[keys == first], cuts[first].kept, self.near_accuracy)
-        return NearFields(vectors, np.array([cut.share for cut in cuts])[shell_of])
+        truncations, first_shell_with = (
+            [self.truncation_at(coefficients, shell) for shell in shells],
+            dict[bytes, int](),
+        )
+        keys = np.array(
+            [
+                first_shell_with.setdefault(truncation.is_summed.tobytes(), index)
+                for index, truncation in enumerate(truncations)
+            ]
+        )[shell_of]
+        vectors, e_and_h = np.empty((2, len(points), 3), complex), np.stack([coefficients, self.dual(coefficients)])
+        for done, first in enumerate(first_shell_with.values()):
+            progress(done / len(first_shell_with), "summing the modes")
+            vectors[:, keys == first] = self.mode_sum(
+                e_and_h, points[keys == first], truncations[first].is_summed, self.near_accuracy
+            )
+        return NearFields(vectors, np.array([truncation.unconverged for truncation in truncations])[shell_of])
 
-    def cut_at(self, coefficients: Array, distance: float) -> inward.Cut:
+    def truncation_at(self, coefficients: Array, distance: float) -> inward_truncation.Truncation:
         """The modes that are summed at that `distance`, with the relative error in power of ending there."""
         if distance >= self.reference:
-            return inward.Cut(np.ones(self.order.size, bool), 0.0)
+            return inward_truncation.Truncation(np.ones(self.order.size, bool), 0.0)
         blocks = self.blocks(np.ones(1), np.ones(1), FIELD_ACCURACY)
-        return inward.cut_at(blocks, coefficients, self.reference, distance)
+        return inward_truncation.truncation_at(blocks, coefficients, self.reference, distance)
 
     def bright_bounds(self, coefficients: Array, keep_out: float) -> Array:
         """The lowest and the highest corner (2, 3) of what radiates along the surface's open axes. A sphere has its centre."""
@@ -257,7 +282,7 @@ class Expansion(ABC):
 
     @property
     def half_widths(self) -> tuple[float, float]:
-        """About those of the scan in metres, along u and v; zero along an angle."""
+        """About the scan's half-widths in metres, along u and v; zero along an angle."""
         return 0.0, 0.0
 
     @property
@@ -267,32 +292,35 @@ class Expansion(ABC):
 
     def _shell_at(self, distances: Array) -> Array:
         """The `distances` rounded outward to whole shells below the reference surface, and to that surface beyond it."""
-        thickness = inward.SHELL / self.wavenumber
+        thickness = inward_truncation.SHELL / self.wavenumber
         return self.reference - thickness * np.floor(np.maximum(self.reference - distances, 0) / thickness)
 
     def mode_sum(
-        self, coefficients: Array, points: Array, kept: Array | None = None, accuracy: float = FIELD_ACCURACY
+        self, coefficients: Array, points: Array, is_summed: Array | None = None, accuracy: float = FIELD_ACCURACY
     ) -> Array:
-        """The field (..., n, 3) of the `coefficients` (..., 2, modes), or of those that are `kept`.
+        """The field (..., n, 3) of the `coefficients` (..., 2, modes), or of the modes where `is_summed` is True.
 
         Points that are too deep for one sum are halved.
         """
-        kept = np.ones(self.order.size, bool) if kept is None else kept
+        is_summed = np.ones(self.order.size, bool) if is_summed is None else is_summed
         u, v, distance = self.surface.coordinates(points)
         local = np.zeros((*coefficients.shape[:-2], 3, len(points)), complex)
         try:
             for block in self.blocks(u, v, accuracy):
-                part = SeparatedSum(inward.restricted(block, kept), distance, self.wavenumber, accuracy)
+                block_sum = SeparatedSum(
+                    inward_truncation.restricted(block, is_summed), distance, self.wavenumber, accuracy
+                )
                 for index in np.ndindex(coefficients.shape[:-2]):
-                    local[index][list(block.components)] = part.forward(coefficients[index] * kept)
+                    local[index][list(block.components)] = block_sum.forward(coefficients[index] * is_summed)
         except TooDeepError:
             field = np.empty((*coefficients.shape[:-2], len(points), 3), complex)
             for half in np.array_split(np.argsort(distance), 2):
-                field[..., half, :] = self.mode_sum(coefficients, points[half], kept, accuracy)
+                field[..., half, :] = self.mode_sum(coefficients, points[half], is_summed, accuracy)
             return field
         return np.einsum("...cn,nca->...na", local, self.surface.frame(u, v))
 
     def scalars(self) -> dict[str, tuple]:
+        """The numbers that define the modes, as variables of a dataset."""
         return {
             "center": ("axis", list(self.surface.center), {"units": "m"}),
             "wavenumber": ((), self.wavenumber, {"units": "rad/m"}),
@@ -308,17 +336,18 @@ def common_scalars(data: xr.Dataset, surface: type[Surface]) -> tuple[Surface, f
 
 
 def modes_for_radius(electrical_radius: float) -> int:
-    """Orders enough for sources within k a: past k a + 3.6 (k a)^(1/3) the spectrum is below about -100 dB."""
+    """The orders that sources within k a need: past k a + 3.6 (k a)^(1/3) the spectrum is below about -100 dB."""
     return int(np.ceil(electrical_radius + max(10.0, 3.6 * np.cbrt(electrical_radius))))
 
 
 def order_holding(power: Array, order: Array, share: float = 0.999) -> int:
     """The lowest order up to which the modes hold `share` of the `power`."""
-    running = np.cumsum(np.bincount(order, power))
-    return int(np.searchsorted(running, share * running[-1]))
+    cumulative = np.cumsum(np.bincount(order, power))
+    return int(np.searchsorted(cumulative, share * cumulative[-1]))
 
 
 def refuse_inside(surface: Surface, distances: Array, limit: float, what: str) -> None:
+    """Refuse `distances` from a `surface`'s centre that are within the antenna's `limit`. `what` names them in the message."""
     inside = distances <= limit
     if inside.any():
         name = surface.axes[2]
@@ -336,7 +365,7 @@ def refuse_unresolved(request: Request, resolved: int, most: int) -> None:
             f"This scan resolves {resolved}; ask for at most that, or measure more densely."
         )
     needed = request.wavenumber * (request.radius or 0)
-    if request.modes is None and resolved < 0.8 * needed:
+    if request.modes is None and resolved < _LEAST_RESOLVED * needed:
         raise TooFewSamplesError(
             f"Too few samples: an antenna of radius {request.radius:g} m needs at least {np.ceil(needed):.0f} modes, and "
             f"this scan resolves {resolved}. Measure in steps of {180 / modes_for_radius(needed):.2g} degrees or less, "

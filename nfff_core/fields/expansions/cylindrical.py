@@ -18,6 +18,8 @@ import xarray as xr
 from scipy import fft, ndimage
 
 from nfff_core.fields.expansions.base import (
+    EDGE_STEPS,
+    WITHIN_SAMPLES,
     Coverage,
     Request,
     common_scalars,
@@ -46,11 +48,15 @@ from nfff_core.numerics.hankel import log_hankel
 from nfff_core.numerics.separated import Block
 
 _POLES = np.array([(0, 0, 1), (0, 0, -1)])
+_DIRECTIONS_AT_ONCE = 4096
+"""The far field is summed in batches of this many directions, which bounds its memory."""
+_GAP_STEPS, _GAP_NYQUIST_STEPS = 1.7, 2.4
+"""A gap in phi is a sector that was not scanned if it is wider than both so many of the scan's steps and of the modes'."""
 
 
 @dataclass(frozen=True)
 class CylindricalWaves(PeriodicWaves):
-    """The azimuthal order n is -p, and a mode's order is |n|."""
+    """Cylindrical waves over one period along z. The azimuthal order n is -p, and a mode's order is |n|."""
 
     name, bytes_for_depth = "cylindrical", 120
 
@@ -60,15 +66,15 @@ class CylindricalWaves(PeriodicWaves):
         period = choose_period(
             layout, 1, request.period[-1] if request.period else None, layout.extent(1)[1], 2 * np.pi / k
         )
-        refuse_unresolved(request, _resolved(layout), _resolved(layout) + 1)
-        modes = request.modes or min(_resolved(layout), modes_for_radius(k * (request.radius or nearest)))
+        refuse_unresolved(request, _resolved_order(layout), _resolved_order(layout) + 1)
+        modes = request.modes or min(_resolved_order(layout), modes_for_radius(k * (request.radius or nearest)))
         band = reactive_band(k, nearest - (request.radius or nearest / 2))
         axial = min(resolved_index(period, layout.steps[1]), int(np.ceil(band * period / (2 * np.pi))))
         origin = (0.0, layout.extent(1)[0])
         return cls(layout.surface, k, layout.mean_distance, modes, (2 * np.pi, period), origin, (modes, axial))
 
     def supported_modes(self, layout: Layout) -> int:
-        return _resolved(layout)
+        return _resolved_order(layout)
 
     def holding(self, positions: Array) -> Self:
         wider = super().holding(positions)
@@ -99,15 +105,17 @@ class CylindricalWaves(PeriodicWaves):
         return super().top_modes() | (np.abs(self.indices[1]) == self.limits[1])
 
     def blocks(self, u: Array, v: Array, accuracy: float) -> list[Block]:
-        transform, both = self.transform(u, v, accuracy), ((0, 0), (0, 1))
+        transform, from_both_components = self.transform(u, v, accuracy), ((0, 0), (0, 1))
         return [
-            Block(transform, (0,), both, lambda rho: self._transverse_factors(rho, -1) / 1j, slice(None)),
+            Block(
+                transform, (0,), from_both_components, lambda rho: self._transverse_factors(rho, -1) / 1j, slice(None)
+            ),
             Block(transform, (1,), ((0, 1),), lambda rho: self.by_mode(self.growth(rho)[None, ..., 1:-1]), slice(None)),
-            Block(transform, (2,), both, lambda rho: self._transverse_factors(rho, 1), slice(None)),
+            Block(transform, (2,), from_both_components, lambda rho: self._transverse_factors(rho, 1), slice(None)),
         ]
 
     def dual(self, coefficients: Array) -> Array:
-        """The curl of each kind of wave is k times the other kind, so a_n and b_n change places."""
+        """The coefficients of H. The curl of each kind of wave is k times the other kind, so a_n and b_n change places."""
         k, alpha, kz = self.wavenumber, self.alpha[:, None], self.kz[:, None]
         slope = _log_slope(log_hankel(self.modes + 1, self.alpha * self.reference), alpha)
         twist = np.arange(-self.modes, self.modes + 1) * kz / self.reference
@@ -117,11 +125,11 @@ class CylindricalWaves(PeriodicWaves):
 
     def far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
         field, n = np.empty((2, theta.size), complex), np.arange(-self.modes, self.modes + 1)
-        for start in range(0, theta.size, 4096):
-            piece = slice(start, start + 4096)
-            cones, cone = np.unique(theta[piece], return_inverse=True)
+        for start in range(0, theta.size, _DIRECTIONS_AT_ONCE):
+            batch = slice(start, start + _DIRECTIONS_AT_ONCE)
+            cones, cone = np.unique(theta[batch], return_inverse=True)
             harmonics = self._far_harmonics(coefficients, cones)[:, cone]
-            field[:, piece] = np.einsum("cdn,dn->cd", harmonics, np.exp(1j * np.outer(phi[piece], n)))
+            field[:, batch] = np.einsum("cdn,dn->cd", harmonics, np.exp(1j * np.outer(phi[batch], n)))
         return field
 
     def far_field_grid(self, coefficients: Array, theta: Array, phi: Array) -> Array:
@@ -129,7 +137,7 @@ class CylindricalWaves(PeriodicWaves):
         return self._far_harmonics(coefficients, theta) @ np.exp(1j * np.outer(n, phi))
 
     def coverage(self, coefficients: Array, layout: Layout, request: Request) -> Coverage:
-        """A direction is valid if the rays towards it from all of the antenna meet the scan."""
+        """What the scan saw. A direction is valid if the rays towards it from all of the antenna meet the scan."""
         k, rho, z = self.wavenumber, layout.mean_distance, layout.v
         radius = request.radius
         if radius is None:
@@ -138,15 +146,15 @@ class CylindricalWaves(PeriodicWaves):
         aliased = np.arccos(min(1.0, 2 * np.pi * (self.limits[1] + 1) / self.period[1] / k))
         blind = np.maximum(np.arctan2(rho + radius, [z.max() - top, bottom - z.min()]), aliased)
         region = Region.outside(_POLES, blind)
-        edge = (z > z.max() - 0.75 * layout.steps[1]) | (z < z.min() + 0.75 * layout.steps[1])
+        edge = (z > z.max() - EDGE_STEPS * layout.steps[1]) | (z < z.min() + EDGE_STEPS * layout.steps[1])
         begin, gap = widest_gap(layout.u)
-        if gap > max(1.7 * layout.steps[0], 2.4 * np.pi / self.modes):
+        if gap > max(_GAP_STEPS * layout.steps[0], _GAP_NYQUIST_STEPS * np.pi / self.modes):
             region &= _outside_wedge(begin + gap / 2, gap / 2 + np.arcsin(min(1.0, radius / rho)))
-            edge |= np.cos(layout.u - begin - gap / 2) > np.cos(min(np.pi, gap / 2 + 0.75 * layout.steps[0]))
+            edge |= np.cos(layout.u - begin - gap / 2) > np.cos(min(np.pi, gap / 2 + EDGE_STEPS * layout.steps[0]))
         return Coverage(
             region,
             float(np.hypot(radius, (top - bottom) / 2)),
-            min(radius, 0.999 * layout.distance.min()),
+            min(radius, WITHIN_SAMPLES * layout.distance.min()),
             edge,
             tuple(hole_findings(layout, k)),
         )
@@ -174,7 +182,7 @@ class CylindricalWaves(PeriodicWaves):
         )
 
     def maps(self, coefficients: Array) -> dict[str, xr.DataArray]:
-        """Grazing waves are left out: their coefficients are singular, and no cylinder measures them."""
+        """|a_n| and |b_n| on (k_z, n), without grazing waves: their coefficients are singular, and no cylinder measures them."""
         data = self.to_dataset(coefficients).assign_coords(q=self.kz / self.wavenumber).rename(q="kz_over_k")
         data = data.sel(kz_over_k=slice(-0.93, 0.93)).transpose("kz_over_k", "n", ...)
         data.kz_over_k.attrs["long_name"], data.n.attrs["long_name"] = "kz / k", "order n"
@@ -189,11 +197,12 @@ class CylindricalWaves(PeriodicWaves):
 
     @property
     def kz(self) -> Array:
+        """The axial wavenumber in rad/m of each index q."""
         return 2 * np.pi * np.arange(-self.limits[1], self.limits[1] + 1) / self.period[1]
 
     @property
     def alpha(self) -> Array:
-        """A mode stands for a cell of the spectrum, so none is put right on the branch point."""
+        """The radial wavenumber for each `kz`. A mode stands for a cell of the spectrum, so none is put on the branch point."""
         alpha = axial_wavenumber(self.wavenumber, self.kz**2)
         least = 0.1 * np.sqrt(self.wavenumber * 2 * np.pi / self.period[1])
         return alpha * np.maximum(1, least / np.abs(alpha))
@@ -202,7 +211,7 @@ class CylindricalWaves(PeriodicWaves):
         return np.abs(p) + 0 * q
 
     def by_mode(self, table: Array) -> Array:
-        """(..., k_z, n) as (..., modes)."""
+        """A `table` (..., k_z, n) in the sequence of the modes, as (..., modes)."""
         return table[..., ::-1].swapaxes(-1, -2).reshape(*table.shape[:-2], -1)
 
     def growth(self, rho: Array, more: int = 1) -> Array:
@@ -267,13 +276,13 @@ class CylindricalWaves(PeriodicWaves):
     def _lengthened(self) -> Self:
         return self._stretched(1, 3)
 
-    def _sheet(self, coefficients: Array) -> tuple[Array, Array]:
+    def _equivalent_currents(self, coefficients: Array) -> tuple[Array, Array]:
         """Love's currents, n x H and E x n. H reaches further along the axis than the period of E does."""
         longer, k = self._lengthened(), self.wavenumber
         electric = self._moved_to(longer, coefficients)
         radiating = np.array([modes_for_radius(k * self.reference), k * longer.period[1] / (2 * np.pi)])
         fields, steps = longer._sampled(np.stack([IMPEDANCE * longer.dual(electric), -electric]), radiating)
-        u, v = self._places(fields.shape[2:], steps)
+        u, v = self._grid_coordinates(fields.shape[2:], steps)
         frames = self.surface.frame(u, v)
         currents = np.cross(frames[:, 2], np.einsum("kcn,nca->kna", fields.reshape(2, 2, -1), frames[:, :2]))
         return self.surface.flatten(u, v, self.reference), self.reference * steps.prod() * np.hstack(list(currents))
@@ -284,7 +293,8 @@ def _log_slope(logs: Array, alpha: Array) -> Array:
     return alpha * (np.exp(logs[:, :-2] - logs[:, 1:-1]) - np.exp(logs[:, 2:] - logs[:, 1:-1])) / 2
 
 
-def _resolved(layout: Layout) -> int:
+def _resolved_order(layout: Layout) -> int:
+    """The highest |n| that the step in phi resolves."""
     return max(1, int(np.pi / layout.steps[0] - 0.45))
 
 

@@ -13,7 +13,9 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 
+from nfff_core.fields.dipoles import dipoles_of
 from nfff_core.fields.expansions.base import Expansion, NearFields, modes_for_radius
+from nfff_core.fields.expansions.radiation import fields_of
 from nfff_core.fields.expansions.spherical import SphericalWaves
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.surfaces import Sphere
@@ -24,10 +26,18 @@ from nfff_core.numerics.fourier import FourierModes, FourierSum, signed_indices
 
 _REACH = 1.5
 """Beyond this many radii of the period, near fields come from spherical waves, which do not repeat."""
-_SHEET_CLEARANCE = 1.5
-"""In wavelengths outside the reference surface. From there on, the dipoles that stand for its currents blend to -70 dB."""
+_CURRENTS_CLEARANCE = 1.5
+"""From this many wavelengths outside the reference surface, the dipoles that stand for its currents blend to -70 dB."""
 _OVERSAMPLING = 1.15
-"""Of those dipoles, over the Nyquist rate. It keeps their grating lobes well evanescent."""
+"""The density of those dipoles over the Nyquist rate. It keeps their grating lobes well evanescent."""
+_BRIGHT_SHARE = 0.01
+"""A beam's moments are taken where its power is within 20 dB of the peak."""
+_SHORTEST_PERIOD = 0.95
+"""A requested period may fall this far short of the scan's width, which allows for its rounding."""
+_STEEPEST_SINE = 0.9
+"""The sine of the steepest ray that is traced, at 64 degrees. Towards grazing a ray's slope grows without bound."""
+_HOLE_DIAGONALS = 1.3
+"""An empty disc is a hole if its radius exceeds this many diagonals of the scan's cells, and half a wavelength."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +52,8 @@ class PeriodicWaves(Expansion):
     measure, tolerance, near_accuracy = 1.0, 5e-5, 1e-8
 
     @abstractmethod
-    def _order_of(self, p: Array, q: Array) -> Array: ...
+    def _order_of(self, p: Array, q: Array) -> Array:
+        """The order of the modes with the indices `p` and `q`."""
 
     @abstractmethod
     def _bounding_sphere(self) -> tuple[Array, float]:
@@ -53,7 +64,7 @@ class PeriodicWaves(Expansion):
         """The same band of modes on a period several times as long."""
 
     @abstractmethod
-    def _sheet(self, coefficients: Array) -> tuple[Array, Array]:
+    def _equivalent_currents(self, coefficients: Array) -> tuple[Array, Array]:
         """The positions (n, 3) and the moments Z0 p and m (n, 6) of the equivalent currents on the reference surface."""
 
     def _sampled(self, coefficients: Array, radiating: Array) -> tuple[Array, Array]:
@@ -67,14 +78,14 @@ class PeriodicWaves(Expansion):
         spectrum[..., p, q] = coefficients
         return fft.fft2(spectrum, overwrite_x=True), np.array(self.period) / shape
 
-    def _places(self, shape: tuple[int, ...], steps: Array) -> tuple[Array, Array]:
-        """The flat u and v of such a grid."""
+    def _grid_coordinates(self, shape: tuple[int, ...], steps: Array) -> tuple[Array, Array]:
+        """The u and v, flattened, of a grid with the `shape` and `steps` that `_sampled` gives."""
         lines = (origin + step * signed_indices(count) for origin, step, count in zip(self.origin, steps, shape))
         u, v = np.meshgrid(*lines, indexing="ij")
         return u.ravel(), v.ravel()
 
-    def _radiated(self, coefficients: Array, theta: Array, phi: Array) -> Array:
-        """A smooth far field (2, theta, phi) over the whole sphere, which agrees with ours where ours holds."""
+    def _smooth_far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
+        """A smooth far field (2, theta, phi) over the whole sphere, which agrees with `far_field` where that holds."""
         return self.far_field_grid(coefficients, theta, phi)
 
     @cached_property
@@ -89,10 +100,12 @@ class PeriodicWaves(Expansion):
 
     @cached_property
     def wavenumbers(self) -> tuple[Array, Array]:
+        """k_u and k_v of each mode."""
         p, q = self.indices
         return 2 * np.pi * p / self.period[0], 2 * np.pi * q / self.period[1]
 
     def transform(self, u: Array, v: Array, accuracy: float) -> FourierModes:
+        """The Fourier sum from the modes to the points (u, v)."""
         return FourierModes(*self.indices, *self._phases(u, v), accuracy)
 
     def blur(self, values: Array, u: Array, v: Array) -> Array:
@@ -112,12 +125,12 @@ class PeriodicWaves(Expansion):
 
     @property
     def finest_lobe(self) -> float:
-        """A scan fills about two thirds of the period."""
+        """The width in radians of the narrowest lobe, for a scan that fills about two thirds of the period."""
         return 1.5 * 2 * np.pi / (self.wavenumber * self.period[1])
 
     @property
     def half_widths(self) -> tuple[float, float]:
-        """A plane fills about two thirds of its period, and a cylinder half."""
+        """About the scan's half-widths in metres. A plane fills about two thirds of its period, and a cylinder half."""
         return (0.0, self.period[1] / 4) if self.surface.angular[0] else (self.period[0] / 3, self.period[1] / 3)
 
     @property
@@ -152,12 +165,15 @@ class PeriodicWaves(Expansion):
     def nodes(self, fineness: int = 1) -> tuple[Array, Array]:
         lengths = np.where(self.surface.angular, self.reference, 1.0) * self.period
         highest = np.maximum(self.limits, np.ceil(self.wavenumber * lengths / (2 * np.pi))).astype(int)
-        u, v = (o + signed_indices(n) * p / n for o, p, n in zip(self.origin, self.period, 2 * fineness * highest + 1))
+        u, v = (
+            origin + signed_indices(count) * period / count
+            for origin, period, count in zip(self.origin, self.period, 2 * fineness * highest + 1)
+        )
         return tuple(np.meshgrid(u, v, indexing="ij"))
 
     def in_steps(self, u: Array, v: Array) -> Array:
         angular = np.array(self.surface.angular)
-        highest = np.array([np.abs(one).max() for one in self.wavenumbers])
+        highest = np.array([np.abs(wavenumbers).max() for wavenumbers in self.wavenumbers])
         along_u, along_v = np.minimum(highest, self.wavenumber * np.where(angular, self.reference, 1.0)) / np.pi
         return (
             np.c_[along_u * np.cos(u), along_u * np.sin(u), along_v * v]
@@ -176,19 +192,21 @@ class PeriodicWaves(Expansion):
         return shape, np.exp(1j * (p * first_u + q * first_v))
 
     def near_fields(self, coefficients: Array, points: Array, progress: Progress = no_progress) -> NearFields:
-        """The modes repeat, and their copies would reach points further out. Those take the field of one period's currents."""
-        from nfff_core.fields.sources import dipoles_of, fields_of  # That module needs the expansions itself.
+        """E and H at `points` (n, 3).
 
+        The modes repeat, and their copies would reach points further out. So only close points take the modes, on a longer
+        period. Those further out take the field of one period's equivalent currents, and distant ones its spherical waves.
+        """
         (middle, radius), wavelength = self._bounding_sphere(), 2 * np.pi / self.wavenumber
         distant = np.linalg.norm(points - middle, axis=1) > _REACH * radius + 2 * wavelength
         distant &= ~self._is_behind(points, radius)
-        close = ~distant & (self.surface.coordinates(points)[2] < self.reference + _SHEET_CLEARANCE * wavelength)
+        close = ~distant & (self.surface.coordinates(points)[2] < self.reference + _CURRENTS_CLEARANCE * wavelength)
         fields = NearFields.zero(len(points))
         if distant.any():
             waves, spectrum = self._as_spherical_waves(coefficients, middle, radius)
             fields.vectors[:, distant] = waves.near_fields(spectrum, points[distant]).vectors
         if (between := ~(distant | close)).any():
-            dipoles = dipoles_of(SPEED_OF_LIGHT / wavelength, *self._sheet(coefficients))
+            dipoles = dipoles_of(SPEED_OF_LIGHT / wavelength, *self._equivalent_currents(coefficients))
             fields.vectors[:, between] = fields_of(dipoles, points[between], self.tolerance)
         if close.any():
             longer = self._lengthened()
@@ -198,11 +216,11 @@ class PeriodicWaves(Expansion):
         return fields
 
     def _is_behind(self, points: Array, radius: float) -> Array:
-        """True for `points` between the antenna and a period of that `radius`, where the period's own radiation is no guide."""
+        """True for `points` between the antenna and a period of that `radius`, where the radiation of that period is no guide."""
         return np.zeros(len(points), bool)
 
     def _narrowing(self, coefficients: Array, slopes: dict[int, Array]) -> tuple[float, float]:
-        """From the rays' `slopes` along each open axis: a beam's second moment is a parabola in the distance.
+        """`narrowing`, from the rays' `slopes` along each open axis: a beam's second moment is a parabola in the distance.
 
         The moments are those of the bright part, since noise would outweigh it over a whole period.
         """
@@ -214,26 +232,35 @@ class PeriodicWaves(Expansion):
             spectrum[:, p, q] = weights * coefficients / max(np.abs(coefficients).max(), 1e-300)
             return fft.fft2(spectrum, overwrite_x=True)
 
-        field, spread, turn, cross = on_surface(np.isfinite(sum(slopes.values()))), 0.0, 0.0, 0.0
+        field, position_variance, slope_variance, covariance = (
+            on_surface(np.isfinite(sum(slopes.values()))),
+            0.0,
+            0.0,
+            0.0,
+        )
         power = (np.abs(field) ** 2).sum(axis=0)
-        bright = power > 0.01 * power.max()
+        bright = power > _BRIGHT_SHARE * power.max()
         if not bright.any():
             return 0.0, 0.0
         weights, field = power[bright], field[:, bright]
         for axis, slope in slopes.items():
-            place = (signed_indices(shape[axis]) * self.period[axis] / shape[axis])[np.nonzero(bright)[axis]]
-            place -= np.average(place, weights=weights)
+            offsets = (signed_indices(shape[axis]) * self.period[axis] / shape[axis])[np.nonzero(bright)[axis]]
+            offsets -= np.average(offsets, weights=weights)
             tilted = on_surface(np.where(np.isfinite(sum(slopes.values())), slope, 0))[:, bright]
             flow = (field.conj() * tilted).real.sum(axis=0)
-            spread, cross = spread + weights @ place**2, cross + flow @ place
-            turn += np.sum(np.abs(tilted) ** 2) - flow.sum() ** 2 / weights.sum()
-        return (float(-cross / np.sqrt(spread * turn)), float(-cross / turn)) if spread * turn > 0 else (0.0, 0.0)
+            position_variance, covariance = position_variance + weights @ offsets**2, covariance + flow @ offsets
+            slope_variance += np.sum(np.abs(tilted) ** 2) - flow.sum() ** 2 / weights.sum()
+        return (
+            (float(-covariance / np.sqrt(position_variance * slope_variance)), float(-covariance / slope_variance))
+            if position_variance * slope_variance > 0
+            else (0.0, 0.0)
+        )
 
     def _phases(self, u: Array, v: Array) -> tuple[Array, Array]:
         return 2 * np.pi * (u - self.origin[0]) / self.period[0], 2 * np.pi * (v - self.origin[1]) / self.period[1]
 
     def _dense(self, coefficients: Array) -> Array:
-        """(..., 2 P + 1, 2 Q + 1) with zeros for the modes that are left out."""
+        """The `coefficients` on the rectangle of indices (..., 2 P + 1, 2 Q + 1), with zeros for the modes that are left out."""
         p, q = self.indices
         top_p, top_q = np.abs(p).max(), np.abs(q).max()
         dense = np.zeros((*coefficients.shape[:-1], 2 * top_p + 1, 2 * top_q + 1), complex)
@@ -246,6 +273,7 @@ class PeriodicWaves(Expansion):
         return np.moveaxis(np.tensordot(dense, np.sinc(index[:, None] - positions), (axis, 0)), -1, axis)
 
     def _moved_to(self, longer: Self, coefficients: Array) -> Array:
+        """The coefficients of the same field in the expansion with a `longer` period, where it is zero beyond this period."""
         dense = self._dense(coefficients)
         for axis, index in enumerate(longer.indices):
             stretch, top = longer.period[axis] / self.period[axis], np.abs(index).max()
@@ -254,17 +282,19 @@ class PeriodicWaves(Expansion):
         return dense[:, p + np.abs(p).max(), q + np.abs(q).max()]
 
     def _stretched(self, along_u: int, along_v: int) -> Self:
+        """The same band of modes on a period that is so many times as long along u and along v."""
         period = (self.period[0] * along_u, self.period[1] * along_v)
         return replace(self, period=period, limits=(self.limits[0] * along_u, self.limits[1] * along_v))
 
     def _as_spherical_waves(self, coefficients: Array, middle: Array, radius: float) -> tuple[SphericalWaves, Array]:
+        """The spherical waves about `middle`, with their coefficients, that radiate as one period does."""
         rings = modes_for_radius(self.wavenumber * radius) + 2
         theta, phi = np.linspace(0, np.pi, rings), np.arange(2 * rings) * np.pi / rings
         outward = Sphere().points(theta[:, None], phi, np.ones(1))
         shift = np.exp(1j * self.wavenumber * outward @ (self.surface.center - middle))
         x, y, z = middle
         return SphericalWaves.radiating(
-            Sphere((x, y, z)), self.wavenumber, self._radiated(coefficients, theta, phi) * shift
+            Sphere((x, y, z)), self.wavenumber, self._smooth_far_field(coefficients, theta, phi) * shift
         )
 
     def scalars(self) -> dict[str, tuple]:
@@ -284,7 +314,7 @@ def choose_period(layout: Layout, axis: int, requested: float | None, padding: f
     """The period along an open axis: `padding` metres more than the scan's width, and on a grid whole steps."""
     width = layout.extent(axis)[1]
     if requested is not None:
-        if requested < 0.95 * width:
+        if requested < _SHORTEST_PERIOD * width:
             raise InputError(
                 f"A period of {requested:g} m is shorter than the scan, which is {width:.4g} m wide. "
                 "Give a longer period, or trim the scan."
@@ -313,7 +343,7 @@ def axial_wavenumber(wavenumber: float, transverse_squared: Array) -> Array:
 
 def ray_slope(along: Array, transverse: Array, wavenumber: float) -> Array:
     """The slope of a wave's rays for its wavenumber `along` one axis; NaN past 64 degrees."""
-    steep = np.abs(transverse) > 0.9 * wavenumber
+    steep = np.abs(transverse) > _STEEPEST_SINE * wavenumber
     return np.where(steep, np.nan, along / np.sqrt(np.where(steep, 1, wavenumber**2 - transverse**2)))
 
 
@@ -327,14 +357,14 @@ def bright_span(power: Array, scanned: Array) -> Array:
 
 def hole_findings(layout: Layout, wavenumber: float) -> list[Finding]:
     """A warning if the scan has a hole, which no check on its samples could reveal."""
-    radius, where = layout.largest_hole
+    radius, centre = layout.largest_hole
     steps = [
         step * (layout.mean_distance if angular else 1) for step, angular in zip(layout.steps, layout.surface.angular)
     ]
-    if radius <= max(1.3 * np.linalg.norm(steps), np.pi / wavenumber):
+    if radius <= max(_HOLE_DIAGONALS * np.linalg.norm(steps), np.pi / wavenumber):
         return []
     text = (
-        f"The scan has a hole {2 * radius:.3g} m wide near ({where[0]:.3g}, {where[1]:.3g}, {where[2]:.3g}) m. "
+        f"The scan has a hole {2 * radius:.3g} m wide near ({centre[0]:.3g}, {centre[1]:.3g}, {centre[2]:.3g}) m. "
         "Measure those points."
     )
     return [Finding(HOLE, text)]

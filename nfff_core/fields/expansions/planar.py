@@ -10,7 +10,14 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from nfff_core.fields.expansions.base import FIELD_ACCURACY, Coverage, Request, common_scalars, refuse_inside
+from nfff_core.fields.expansions.base import (
+    EDGE_STEPS,
+    FIELD_ACCURACY,
+    Coverage,
+    Request,
+    common_scalars,
+    refuse_inside,
+)
 from nfff_core.fields.expansions.periodic import (
     PeriodicWaves,
     axial_wavenumber,
@@ -31,13 +38,14 @@ from nfff_core.numerics.fourier import FourierSum, signed_indices
 from nfff_core.numerics.separated import Block, Transform
 
 _BEARINGS = np.stack([np.cos(np.arange(72) * np.pi / 36), np.sin(np.arange(72) * np.pi / 36)], axis=1)
+"""Unit vectors in the plane, every 5 degrees, along which the outlines of the scan and of the aperture are measured."""
 _ASSUMED_CLEARANCE = 5
-"""Wavelengths from the antenna to a scan whose z does not tell."""
+"""The distance in wavelengths from the antenna to a scan whose z does not tell it."""
 
 
 @dataclass(frozen=True)
 class PlaneWaves(PeriodicWaves):
-    """A mode's order is its transverse wavenumber in steps of 2 pi / `width`, rounded."""
+    """Plane waves over one period in x and y. A mode's order is its transverse wavenumber in steps of 2 pi / `width`, rounded."""
 
     width: float
 
@@ -70,7 +78,7 @@ class PlaneWaves(PeriodicWaves):
         return round(self.wavenumber * self.width / (2 * np.pi))
 
     def holding(self, positions: Array) -> Self:
-        """Plane waves serve sources anywhere behind them."""
+        """These same modes, since plane waves serve sources anywhere behind them."""
         return self
 
     def supported_modes(self, layout: Layout) -> int:
@@ -95,7 +103,7 @@ class PlaneWaves(PeriodicWaves):
         return [*tangential, self.weighted_block(transform, self._slopes, (2,))]
 
     def dual(self, coefficients: Array) -> Array:
-        """H = k x E / (k Z0) for each wave."""
+        """The coefficients of H, which is k x E / (k Z0) for each wave."""
         (kx, ky), (kz, column), (e_x, e_y) = self.wavenumbers, self._distinct_kz, coefficients
         e_z = (self._slopes * coefficients).sum(axis=0)
         return np.stack([ky * e_z - kz[column] * e_y, kz[column] * e_x - kx * e_z]) / (self.wavenumber * IMPEDANCE)
@@ -116,6 +124,7 @@ class PlaneWaves(PeriodicWaves):
         return cosine, sine, column, phi, np.stack([e_theta, np.stack([-np.sin(phi), np.cos(phi)])])
 
     def _advance(self, z: Array) -> Array:
+        """exp(-j k_z (z - reference)) as (1, z, distinct k_z), which carries each wave from the reference plane to `z`."""
         return np.exp(-1j * (z - self.reference)[:, None] * self._distinct_kz[0])[None]
 
     def far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
@@ -126,7 +135,7 @@ class PlaneWaves(PeriodicWaves):
         return field
 
     def coverage(self, coefficients: Array, layout: Layout, request: Request) -> Coverage:
-        """A direction is valid if the rays towards it from all of the aperture meet the scan."""
+        """What the scan saw. A direction is valid if the rays towards it from all of the aperture meet the scan."""
         clearance, findings = layout.mean_distance, hole_findings(layout, self.wavenumber)
         if layout.distance.min() <= 0:
             clearance = _ASSUMED_CLEARANCE * 2 * np.pi / self.wavenumber
@@ -152,17 +161,20 @@ class PlaneWaves(PeriodicWaves):
 
     @classmethod
     def check_scan(cls, layout: Layout, request: Request, located: bool) -> None:
-        """Many scanners count z from the scan itself, so z is only held against a centre that the user gave."""
+        """Refuse samples behind a centre that the user gave. Otherwise z is not checked, since many scanners count it from the scan."""
         if located:
             refuse_inside(layout.surface, layout.distance, 0.0, "samples")
 
     def to_dataset(self, coefficients: Array) -> xr.Dataset:
         dense = self._dense(coefficients)
         p, q = (np.arange(count) - count // 2 for count in dense.shape[1:])
-        about = {"units": "V/m", "long_name": "plane-wave amplitude on the reference plane"}
+        attributes = {"units": "V/m", "long_name": "plane-wave amplitude on the reference plane"}
         return xr.Dataset(
             self.scalars()
-            | {"width": ((), self.width, {"units": "m"}), "surface_spectrum": (("component", "p", "q"), dense, about)}
+            | {
+                "width": ((), self.width, {"units": "m"}),
+                "surface_spectrum": (("component", "p", "q"), dense, attributes),
+            }
             | {"kx": ("p", 2 * np.pi * p / self.period[0], {"units": "rad/m"})}
             | {"ky": ("q", 2 * np.pi * q / self.period[1], {"units": "rad/m"})},
             {"component": ["x", "y"], "p": p, "q": q},
@@ -190,6 +202,7 @@ class PlaneWaves(PeriodicWaves):
 
     @cached_property
     def _distinct_kz(self) -> tuple[Array, Array]:
+        """The distinct values of k_z, and each mode's index into them."""
         kx, ky = self.wavenumbers
         squares, column = np.unique(kx**2 + ky**2, return_inverse=True)
         return axial_wavenumber(self.wavenumber, squares), column
@@ -217,12 +230,12 @@ class PlaneWaves(PeriodicWaves):
         """The field over one period about the origin, in the FFT's order, and the steps of its grid."""
         return self._sampled(coefficients, self.wavenumber * np.array(self.period) / (2 * np.pi))
 
-    def _sheet(self, coefficients: Array) -> tuple[Array, Array]:
+    def _equivalent_currents(self, coefficients: Array) -> tuple[Array, Array]:
         """The magnetic current 2 E x z, which also gives the far field."""
         (e_x, e_y), steps = self._on_grid(coefficients)
         moments = np.zeros((e_x.size, 6), complex)
         moments[:, 3], moments[:, 4] = 2 * steps.prod() * e_y.ravel(), -2 * steps.prod() * e_x.ravel()
-        return self.surface.flatten(*self._places(e_x.shape, steps), self.reference), moments
+        return self.surface.flatten(*self._grid_coordinates(e_x.shape, steps), self.reference), moments
 
     def _footprint(self, coefficients: Array, widths: tuple[float, float], clearance: float) -> Array:
         """The bright points (n, 2) of the field brought back to the antenna's plane, from a scan of those `widths`."""
@@ -246,7 +259,7 @@ class PlaneWaves(PeriodicWaves):
     def _lengthened(self) -> Self:
         return self._stretched(3, 3)
 
-    def _radiated(self, coefficients: Array, theta: Array, phi: Array) -> Array:
+    def _smooth_far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
         grid = np.meshgrid(theta, phi, indexing="ij")
         return self._aperture_far_field(coefficients, grid[0].ravel(), grid[1].ravel()).reshape(2, *grid[0].shape)
 
@@ -262,5 +275,5 @@ def _outline(layout: Layout) -> tuple[Array, Array]:
     for index, bearing in enumerate(_BEARINGS):
         along = bearing @ xy
         reach[index] = along.max()
-        edge |= along > reach[index] - 0.75 * layout.spacing
+        edge |= along > reach[index] - EDGE_STEPS * layout.spacing
     return reach, edge

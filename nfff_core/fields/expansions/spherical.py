@@ -13,6 +13,7 @@ import xarray as xr
 
 from nfff_core.fields.expansions.base import (
     FIELD_ACCURACY,
+    WITHIN_SAMPLES,
     Coverage,
     Expansion,
     Request,
@@ -31,10 +32,16 @@ from nfff_core.numerics.separated import Block
 
 TM, TE = 0, 1
 """The rows of the coefficients, which are the G and C of `Harmonics`."""
+POWERS_OF_J = np.array([1, 1j, -1, -1j])
+"""j^n exactly, at the index n % 4."""
+_ANY_ORDER = 100_000
+"""The limit on |m| of scattered points, which have no step in phi to set it."""
 
 
 @dataclass(frozen=True)
 class SphericalWaves(Expansion):
+    """Spherical waves up to the degree n = `modes`, which is what `order` means for them."""
+
     azimuthal_limit: int
     """The highest |m| that the phi step resolves."""
 
@@ -44,7 +51,7 @@ class SphericalWaves(Expansion):
     def for_layout(cls, layout: Layout, request: Request) -> Self:
         """The degrees that were asked for, or that the radius needs, or else all that the steps resolve."""
         k = request.wavenumber
-        degree, order = _resolved(layout)
+        degree, order = _resolved_limits(layout)
         refuse_unresolved(request, degree, _most_degrees(len(layout.points), order))
         if request.modes is not None:
             modes = request.modes
@@ -80,7 +87,7 @@ class SphericalWaves(Expansion):
         return self.harmonics.n, self.harmonics.m
 
     def supported_modes(self, layout: Layout) -> int:
-        return _resolved(layout)[0]
+        return _resolved_limits(layout)[0]
 
     def surface_wavenumber(self, distance: float) -> Array:
         return self.order / distance
@@ -96,7 +103,7 @@ class SphericalWaves(Expansion):
         ]
 
     def dual(self, coefficients: Array) -> Array:
-        """The curl of each kind of wave is k times the other kind."""
+        """The coefficients of H. The curl of each kind of wave is k times the other kind."""
         slopes = self.at_reference[1][self.order]
         return -1j / IMPEDANCE * np.stack([coefficients[TE] * slopes, coefficients[TM] / slopes])
 
@@ -122,7 +129,7 @@ class SphericalWaves(Expansion):
         return theta, phi
 
     def in_steps(self, u: Array, v: Array) -> Array:
-        """Where the steps in phi limit the orders, a ring counts as no longer than those can resolve."""
+        """Directions as points (n, 3) in Nyquist steps. A ring counts as no longer than the steps in phi can resolve."""
         ring = np.minimum(self.modes * np.abs(np.sin(u)), self.azimuthal_limit)
         return np.c_[ring * np.cos(v), ring * np.sin(v), self.modes * np.cos(u)] / np.pi
 
@@ -143,25 +150,31 @@ class SphericalWaves(Expansion):
         return np.stack([-far[TE] / POWERS_OF_J[(n + 1) % 4], far[TM] / POWERS_OF_J[n % 4]])
 
     def from_power_coefficients(self, q: Array) -> Array:
+        """The coefficients (2, modes), from Q_1mn and Q_2mn as `power_coefficients` gives them."""
         n = self.order
         far = np.stack([q[1] * POWERS_OF_J[n % 4], -q[0] * POWERS_OF_J[(n + 1) % 4]]) * np.sqrt(IMPEDANCE)
         return far / self.to_far_field[:, n]
 
     def coverage(self, coefficients: Array, layout: Layout, request: Request) -> Coverage:
-        """A direction is valid unless a gap in the scan, widened by the antenna's shadow, holds it."""
+        """What the scan saw. A direction is valid unless a gap in the scan, widened by the antenna's shadow, holds it."""
         radius = request.radius
         if radius is None:
             power = (np.abs(self.power_coefficients(coefficients)) ** 2).sum(axis=0)
             radius = order_holding(power, self.order, 0.99) / self.wavenumber
         if _quadrature_rule(layout) and layout.is_full:
             return Coverage(
-                Region(), radius, min(radius, 0.999 * layout.distance.min()), np.zeros(len(layout.points), bool)
+                Region(),
+                radius,
+                min(radius, WITHIN_SAMPLES * layout.distance.min()),
+                np.zeros(len(layout.points), bool),
             )
         axes, gaps = _empty_caps(layout, np.pi / self.modes)
         shadow = np.arcsin(min(1.0, radius / layout.mean_distance))
         directions = (layout.flat - self.surface.center) / layout.mean_distance
         edge = ~Region.outside(axes, gaps + 0.6 * layout.steps[0]).contains(directions)
-        return Coverage(Region.outside(axes, gaps + shadow), radius, min(radius, 0.999 * layout.distance.min()), edge)
+        return Coverage(
+            Region.outside(axes, gaps + shadow), radius, min(radius, WITHIN_SAMPLES * layout.distance.min()), edge
+        )
 
     def grid_areas(self, layout: Layout) -> Array:
         half = layout.steps[0] / 2
@@ -209,11 +222,12 @@ class SphericalWaves(Expansion):
 
     @cached_property
     def at_reference(self) -> tuple[Array, Array]:
+        """What `log_spherical_hankel` gives for each degree on the reference sphere: the logarithms and the slopes."""
         return log_spherical_hankel(self.modes, np.array(self.wavenumber * self.reference))
 
     @cached_property
     def to_far_field(self) -> Array:
-        """(2, degree + 1): r exp(jkr) times the radial factors, at infinity."""
+        """The factors (2, degree + 1) from coefficients to the far field: r exp(jkr) times the radial factors, at infinity."""
         logs, slopes = self.at_reference
         n = np.arange(self.modes + 1)
         common = POWERS_OF_J[n % 4] * np.exp(1j * self.wavenumber * self.reference - logs) / self.wavenumber
@@ -230,16 +244,13 @@ class SphericalWaves(Expansion):
         return np.stack([growth * slopes / reference_slopes, growth, growth * radial / reference_slopes])
 
 
-POWERS_OF_J = np.array([1, 1j, -1, -1j])
-
-
-def _resolved(layout: Layout) -> tuple[int, int]:
+def _resolved_limits(layout: Layout) -> tuple[int, int]:
     """The highest degree and the highest |m| that the steps in theta and phi resolve."""
     theta_step, phi_step = layout.steps
     degree = max(1, int(np.pi / theta_step + 0.05))
     if layout.grid is None:
         degree = max(1, int(np.pi / max(theta_step, np.sqrt(theta_step * phi_step)) + 0.05))
-        return degree, 100_000
+        return degree, _ANY_ORDER
     return degree, max(1, int(np.pi / phi_step - 0.45))
 
 
@@ -267,14 +278,14 @@ def _empty_caps(layout: Layout, resolution: float) -> tuple[Array, Array]:
     axes = np.vstack([[(0, 0, 1), (0, 0, -1)], spread_directions(3000)])
     r = layout.mean_distance
     # Deep inside a large gap a tree finds no near bound, and would visit most of the samples.
-    near = layout.tree.query(r * axes + layout.surface.center, distance_upper_bound=0.3 * r)[0]
-    deep = np.flatnonzero(np.isinf(near))
-    near[deep] = layout.tree.query(r * axes[deep] + layout.surface.center, eps=1e-3)[0]
-    gaps = 2 * np.arcsin(np.minimum(1, near / (2 * r)))
+    nearest = layout.tree.query(r * axes + layout.surface.center, distance_upper_bound=0.3 * r)[0]
+    deep = np.flatnonzero(np.isinf(nearest))
+    nearest[deep] = layout.tree.query(r * axes[deep] + layout.surface.center, eps=1e-3)[0]
+    gaps = 2 * np.arcsin(np.minimum(1, nearest / (2 * r)))
     least = max(0.85 * np.hypot(*layout.steps), 1.2 * resolution)
-    kept: list[int] = []
+    caps: list[int] = []
     for index in np.argsort(-gaps)[: int((gaps > least).sum())]:
-        apart = np.arccos(np.clip(axes[kept] @ axes[index], -1, 1))
-        if not (apart + gaps[index] <= gaps[kept] + 0.5 * least).any():
-            kept.append(index)
-    return axes[kept], gaps[kept]
+        apart = np.arccos(np.clip(axes[caps] @ axes[index], -1, 1))
+        if not (apart + gaps[index] <= gaps[caps] + 0.5 * least).any():
+            caps.append(index)
+    return axes[caps], gaps[caps]

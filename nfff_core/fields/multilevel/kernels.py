@@ -1,4 +1,8 @@
-"""The compiled loops. They hold no lock on Python, so plain threads share the work."""
+"""The loops of the multilevel sums, compiled by Numba. They release Python's lock, so threads share the work.
+
+A kernel that starts with `first` and `last` works on that range of its boxes, directions or tiles, and writes into an array
+that it is given. `in_parts` spreads the ranges over the threads.
+"""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -13,11 +17,13 @@ from nfff_core.numerics.threads import threads_for
 TILE = 64
 """The readings that `entries` takes at a time. Their probes then stay in the cache, and a fixed length lets its loops use
 vector registers."""
+_DIRECTIONS_AT_ONCE = 96
+"""The directions that `translate` takes at a time, which keeps every box's share of them in the cache."""
 _Vector = tuple[complex, complex, complex]
 
 
 def _compiler(**options: Any) -> Callable[[Any], Any]:
-    """Compiled code is kept between runs where there is a folder to write it to, and else made again in each."""
+    """A decorator that compiles on first use. The code is cached between runs where there is a folder to write it to."""
 
     def compile_later(function: Any) -> Any:
         try:
@@ -43,7 +49,7 @@ def in_parts(kernel: Callable[..., None], count: int, work: float, *arguments: A
 
 
 @_inlined
-def _turn(angle: float) -> tuple[float, float]:
+def _cos_sin(angle: float) -> tuple[float, float]:
     """The cosine and sine to 1e-11, as polynomials that the compiler can put in vector registers."""
     x = 0.5 * angle - np.pi * np.rint(angle * (0.5 / np.pi))
     y = x * x
@@ -56,10 +62,10 @@ def _turn(angle: float) -> tuple[float, float]:
 
 @_inlined
 def _green(x: float, y: float, z: float) -> tuple[complex, complex, complex]:
-    """a, b and c of E_h = a q - b (q . R) R + h c R x q."""
+    """The factors a, b and c of a dipole's field E_h = a q - b (q . R) R + h c R x q, at R = (x, y, z) from it."""
     square = x * x + y * y + z * z
     inverse = 1 / np.sqrt(square)
-    cos, sin = _turn(square * inverse)
+    cos, sin = _cos_sin(square * inverse)
     g = complex(-sin * inverse / (8 * np.pi), -cos * inverse / (8 * np.pi))
     near = inverse * inverse
     return (
@@ -81,9 +87,10 @@ def direct(
     q: Array,
     field: Array,
 ) -> None:
-    """Add to `field` (targets, 2, 3). Target box b takes the sources in the rows offsets[b] to offsets[b + 1] of `spans`.
+    """Add the fields of nearby sources to `field` (targets, 2, 3), pair by pair.
 
-    `sources` is (3, n), and `q` is (12, n): the real and imaginary parts of each component of each helicity.
+    Target box b takes the sources in the rows offsets[b] to offsets[b + 1] of `spans`. `sources` is (3, n), and `q` is (12, n):
+    the real and imaginary parts of each component of each helicity.
     """
     for box in range(first, last):
         for target in range(boxes[box], boxes[box + 1]):
@@ -132,8 +139,12 @@ def radiate(first: int, last: int, boxes: Array, offsets: Array, q: Array, frame
         sums[:] = 0
         for point in range(boxes[box], boxes[box + 1]):
             _phases(offsets[point], frame, cos, sin)
-            for part in range(6):
-                value, real, imaginary = q[point, part // 3, part % 3], sums[2 * part], sums[2 * part + 1]
+            for component in range(6):
+                value, real, imaginary = (
+                    q[point, component // 3, component % 3],
+                    sums[2 * component],
+                    sums[2 * component + 1],
+                )
                 for i in range(count):
                     real[i] += value.real * cos[i] - value.imag * sin[i]
                     imaginary[i] += value.real * sin[i] + value.imag * cos[i]
@@ -141,8 +152,8 @@ def radiate(first: int, last: int, boxes: Array, offsets: Array, q: Array, frame
             for i in range(count):
                 total = 0j
                 for axis in range(3):
-                    part = 6 * row + 2 * axis
-                    total += complex(sums[part, i], sums[part + 1, i]) * complex(
+                    component = 6 * row + 2 * axis
+                    total += complex(sums[component, i], sums[component + 1, i]) * complex(
                         frame[axis, i], (2 * row - 1) * frame[3 + axis, i]
                     )
                 spectra[box, row, i] = total * np.sqrt(0.5)
@@ -150,25 +161,25 @@ def radiate(first: int, last: int, boxes: Array, offsets: Array, q: Array, frame
 
 @_compiled
 def receive(first: int, last: int, boxes: Array, offsets: Array, field: Array, frame: Array, spectra: Array) -> None:
-    """The adjoint of `radiate`."""
+    """The `field` (points, 2, 3) that each box's plane-wave spectrum gives at its points. It is the adjoint of `radiate`."""
     count = frame.shape[1]
     waves, cos, sin = np.empty((12, count)), np.empty(count), np.empty(count)
     for box in range(first, last):
-        for part in range(6):
-            row, axis = part // 3, part % 3
+        for component in range(6):
+            row, axis = component // 3, component % 3
             for i in range(count):
                 value = (
                     spectra[box, row, i] * complex(frame[axis, i], (1 - 2 * row) * frame[3 + axis, i]) * np.sqrt(0.5)
                 )
-                waves[2 * part, i], waves[2 * part + 1, i] = value.real, value.imag
+                waves[2 * component, i], waves[2 * component + 1, i] = value.real, value.imag
         for point in range(boxes[box], boxes[box + 1]):
             _phases(offsets[point], frame, cos, sin)
-            for part in range(6):
-                real, imaginary, one, other = waves[2 * part], waves[2 * part + 1], 0.0, 0.0
+            for component in range(6):
+                real, imaginary, sum_real, sum_imaginary = waves[2 * component], waves[2 * component + 1], 0.0, 0.0
                 for i in range(count):
-                    one += real[i] * cos[i] + imaginary[i] * sin[i]
-                    other += imaginary[i] * cos[i] - real[i] * sin[i]
-                field[point, part // 3, part % 3] = complex(one, other)
+                    sum_real += real[i] * cos[i] + imaginary[i] * sin[i]
+                    sum_imaginary += imaginary[i] * cos[i] - real[i] * sin[i]
+                field[point, component // 3, component % 3] = complex(sum_real, sum_imaginary)
 
 
 @_compiled
@@ -205,19 +216,20 @@ def through_patterns(
 
 @_compiled
 def _phases(offset: Array, frame: Array, cos: Array, sin: Array) -> None:
+    """Fill `cos` and `sin` with those of k . `offset`, for each direction k of the `frame`."""
     x, y, z, kx, ky, kz = offset[0], offset[1], offset[2], frame[6], frame[7], frame[8]
     for i in range(cos.size):
-        cos[i], sin[i] = _turn(x * kx[i] + y * ky[i] + z * kz[i])
+        cos[i], sin[i] = _cos_sin(x * kx[i] + y * ky[i] + z * kz[i])
 
 
 @_compiled
 def translate(first: int, last: int, pairs: Array, table: Array, sign: float, outgoing: Array, incoming: Array) -> None:
-    """For the directions `first` to `last`, and each row (to, from, translator) of `pairs`. A `sign` of -1 conjugates.
+    """Add each `outgoing` spectrum, times its translator in `table`, to an `incoming` spectrum, for the directions `first` to `last`.
 
-    A few directions at a time keep every box's part in the cache.
+    A row of `pairs` is (to, from, translator). A `sign` of -1 conjugates the translators.
     """
-    for start in range(first, last, 96):
-        end = min(start + 96, last)
+    for start in range(first, last, _DIRECTIONS_AT_ONCE):
+        end = min(start + _DIRECTIONS_AT_ONCE, last)
         for pair in range(len(pairs)):
             factor = table[pairs[pair, 2], start:end]
             for row in range(2):
@@ -234,13 +246,13 @@ def translators(
     count = frame.shape[1]
     for index in range(first, last):
         x = bearings[index, 0] * frame[6] + bearings[index, 1] * frame[7] + bearings[index, 2] * frame[8]
-        before, now, real, imaginary = np.zeros(count), np.ones(count), np.zeros(count), np.zeros(count)
+        previous, legendre, real, imaginary = np.zeros(count), np.ones(count), np.zeros(count), np.zeros(count)
         for n in range(series.shape[1]):
             term, up, down = series[index, n], (2 * n + 1) / (n + 1), n / (n + 1)
             for i in range(count):
-                real[i] += term.real * now[i]
-                imaginary[i] += term.imag * now[i]
-                before[i], now[i] = now[i], up * x[i] * now[i] - down * before[i]
+                real[i] += term.real * legendre[i]
+                imaginary[i] += term.imag * legendre[i]
+                previous[i], legendre[i] = legendre[i], up * x[i] * legendre[i] - down * previous[i]
         table[index] = (real + 1j * imaginary) * weights
 
 
@@ -254,24 +266,26 @@ def entries(
     of the `unknowns`. `probes` (tiles, dipoles, 15 x TILE) holds the x, y and z of each dipole of each reading's probe, and
     then the sum and the difference of its two helicities' weights, as the real and imaginary part of each component.
     """
-    taken = np.empty(12 * TILE)
+    reactions = np.empty(12 * TILE)
     for tile in range(first, last):
         count = min(TILE, matrix.shape[1] - tile * TILE)
         for source in range(len(sources)):
-            taken[:] = 0
+            reactions[:] = 0
             for dipole in range(probes.shape[1]):
-                _take(probes[tile, dipole], sources[source, 0], sources[source, 1], sources[source, 2], count, taken)
+                _add_probe_dipole(
+                    probes[tile, dipole], sources[source, 0], sources[source, 1], sources[source, 2], count, reactions
+                )
             for term in range(starts[source], starts[source + 1]):
                 row, moment = matrix[unknowns[term], tile * TILE :], moments[term]
                 px, py, pz, mx, my, mz = moment[0], moment[1], moment[2], moment[3], moment[4], moment[5]
                 for i in range(count):
-                    electric, magnetic = _along(taken, i, px, py, pz), _along(taken, 6 * TILE + i, mx, my, mz)
+                    electric, magnetic = _dot(reactions, i, px, py, pz), _dot(reactions, 6 * TILE + i, mx, my, mz)
                     row[i] += complex(electric.real - magnetic.imag, electric.imag + magnetic.real)
 
 
 @_compiled
-def _take(probe: Array, sx: float, sy: float, sz: float, count: int, taken: Array) -> None:
-    """Add a u - b (u . R) R + c t x R to the first half of `taken`, and the same with u and t exchanged to the second.
+def _add_probe_dipole(probe: Array, sx: float, sy: float, sz: float, count: int, reactions: Array) -> None:
+    """Add a u - b (u . R) R + c t x R to the first half of `reactions`, and the same with u and t exchanged to the second.
 
     u and t are the sum and the difference of the `probe`'s weights, and R points to it from the source.
     """
@@ -279,23 +293,24 @@ def _take(probe: Array, sx: float, sy: float, sz: float, count: int, taken: Arra
         x, y, z = probe[i] - sx, probe[TILE + i] - sy, probe[2 * TILE + i] - sz
         a, b, c = _green(x, y, z)
         u, t = _vector(probe, 3 * TILE + i), _vector(probe, 9 * TILE + i)
-        _add_field(taken, i, a, b, c, x, y, z, u, t)
-        _add_field(taken, 6 * TILE + i, a, b, c, x, y, z, t, u)
+        _add_field(reactions, i, a, b, c, x, y, z, u, t)
+        _add_field(reactions, 6 * TILE + i, a, b, c, x, y, z, t, u)
 
 
 @_inlined
 def _add_field(
-    taken: Array, at: int, a: complex, b: complex, c: complex, x: float, y: float, z: float, u: _Vector, t: _Vector
+    reactions: Array, at: int, a: complex, b: complex, c: complex, x: float, y: float, z: float, u: _Vector, t: _Vector
 ) -> None:
+    """Add a u - b (u . R) R + c t x R, with R = (x, y, z), to the vector that starts `at` an index of `reactions`."""
     along = b * complex(u[0].real * x + u[1].real * y + u[2].real * z, u[0].imag * x + u[1].imag * y + u[2].imag * z)
-    _add(taken, at, a * u[0] - _times(along, x) + c * (_times(t[1], z) - _times(t[2], y)))
-    _add(taken, at + 2 * TILE, a * u[1] - _times(along, y) + c * (_times(t[2], x) - _times(t[0], z)))
-    _add(taken, at + 4 * TILE, a * u[2] - _times(along, z) + c * (_times(t[0], y) - _times(t[1], x)))
+    _add(reactions, at, a * u[0] - _times(along, x) + c * (_times(t[1], z) - _times(t[2], y)))
+    _add(reactions, at + 2 * TILE, a * u[1] - _times(along, y) + c * (_times(t[2], x) - _times(t[0], z)))
+    _add(reactions, at + 4 * TILE, a * u[2] - _times(along, z) + c * (_times(t[0], y) - _times(t[1], x)))
 
 
 @_inlined
 def _vector(tiles: Array, at: int) -> _Vector:
-    """From six rows of a tile, which are the real and imaginary parts of x, y and z."""
+    """The complex vector that starts `at` an index of six rows of a tile: the real and imaginary parts of x, y and z."""
     return (
         complex(tiles[at], tiles[at + TILE]),
         complex(tiles[at + 2 * TILE], tiles[at + 3 * TILE]),
@@ -304,7 +319,7 @@ def _vector(tiles: Array, at: int) -> _Vector:
 
 
 @_inlined
-def _along(tiles: Array, at: int, x: float, y: float, z: float) -> complex:
+def _dot(tiles: Array, at: int, x: float, y: float, z: float) -> complex:
     vector = _vector(tiles, at)
     return _times(vector[0], x) + _times(vector[1], y) + _times(vector[2], z)
 
@@ -317,5 +332,5 @@ def _add(tiles: Array, at: int, value: complex) -> None:
 
 @_inlined
 def _times(value: complex, factor: float) -> complex:
-    """Numba would make the `factor` complex first."""
+    """A complex `value` times a real `factor`. Numba's product would make the factor complex first."""
     return complex(value.real * factor, value.imag * factor)

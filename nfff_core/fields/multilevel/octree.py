@@ -8,21 +8,26 @@ import numpy as np
 from nfff_core.model.basics import Array
 
 _BITS = np.array([4, 2, 1])
+"""What x, y and z each add to the number of an octant."""
 
 
 @dataclass(frozen=True)
 class Octree:
-    """Only boxes that hold points exist. Level 0 has the smallest, of side `size`; all trees share their corners."""
+    """Points in nested boxes, of which only those that hold points exist.
+
+    Level 0 has the smallest boxes, of side `size`. Trees with the same `corner` share their boxes' corners.
+    """
 
     corner: Array
     size: float
     order: Array
-    """Sorts the points by box."""
+    """The permutation that sorts the points by box."""
     starts: Array
     """Where each box of level 0 begins in that order, and the end."""
     cells: list[Array]
     """Each level's boxes, as whole multiples of their side."""
     parents: list[Array]
+    """For each level but the top, the index of each box's parent."""
 
     @classmethod
     def of(cls, points: Array, corner: Array, size: float, levels: int) -> Self:
@@ -45,11 +50,12 @@ class Octree:
         )
 
     def octants(self, level: int) -> Array:
+        """Which of its parent's eight children each box of a `level` is."""
         return (self.cells[level] & 1) @ _BITS
 
 
 def octant_offsets() -> Array:
-    """From a box's centre to its children's, in sides of a child."""
+    """The vectors (8, 3) from a box's centre to its children's, in sides of a child."""
     return ((np.arange(8)[:, None] & _BITS) > 0) - 0.5
 
 
@@ -61,12 +67,14 @@ def interactions(targets: Octree, sources: Octree, apart: float) -> tuple[list[A
         distant = ((targets.cells[level][pairs[:, 0]] - sources.cells[level][pairs[:, 1]]) ** 2).sum(axis=1) >= apart**2
         far.append(pairs[distant])
         pairs = pairs[~distant]
-        for column, tree in enumerate((targets, sources) if level else ()):
-            pairs = _with_children(pairs, column, tree.parents[level - 1])
+        if level > 0:
+            for column, tree in enumerate((targets, sources)):
+                pairs = _with_children(pairs, column, tree.parents[level - 1])
     return far[::-1], pairs
 
 
 def _with_children(pairs: Array, column: int, parent: Array) -> Array:
+    """The `pairs` with each box in that `column` replaced by all of its children, a row for each."""
     counts, children = np.bincount(parent), np.argsort(parent, kind="stable")
     repeats = counts[pairs[:, column]]
     pairs = np.repeat(pairs, repeats, axis=0)
@@ -76,6 +84,7 @@ def _with_children(pairs: Array, column: int, parent: Array) -> Array:
 
 
 def _distinct(cells: Array) -> tuple[Array, Array]:
+    """The distinct rows of whole numbers in `cells`, and each row's index among them."""
     low = cells.min(axis=0)
     keys = np.ravel_multi_index(tuple((cells - low).T), tuple(cells.max(axis=0) - low + 1))
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)

@@ -12,12 +12,31 @@ from nfff_core.model.errors import InputError
 _LEAF_WAVELENGTHS = (2.8, 2.0, 1.4, 1.0, 0.7, 0.5)
 """The sizes of the smallest boxes that are tried, each a half octave below the last."""
 _LARGEST_BOX = 2 * np.pi * 24
+"""The side in radians, 24 wavelengths, of the largest boxes that are chosen. Levels that the user sets may have four times that."""
+_MOST_TOP_PAIRS = 2e7
+"""The most pairs of boxes on the top level, since all of them are listed."""
+_ONE_BUFFER_ABOVE, _TWO_BUFFERS_ABOVE = 3e-3, 1e-7
+"""The accuracies down to which one and two buffer boxes serve. A finer accuracy takes three."""
 NANOSECONDS = {"direct": 13.0, "leaf": 2.5, "translation": 2.2, "interpolation": 45.0, "translator": 0.01}
-"""For a pair of points; a point and a direction; a pair of boxes, or a box, and a direction; a term, shared by many products."""
+"""The time of each unit of work.
+
+In order, the units are a pair of points; a point and a direction; a pair of boxes and a direction; a box and a direction;
+and a term of a translator, which many products share.
+"""
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The layout of a multilevel product.
+
+    Attributes:
+        grids: the directions of the plane waves on each level.
+        far: on each level, the pairs (target box, source box) that exchange plane waves.
+        near: the pairs on level 0 that are summed directly.
+        buffer: the fewest boxes between a far pair.
+        probe_dipoles: how many dipoles each target stands for in the direct sums.
+    """
+
     targets: Octree
     sources: Octree
     grids: list[Directions]
@@ -54,7 +73,8 @@ class Plan:
 
     @property
     def memory(self) -> float:
-        boxes = [len(one) + len(other) for one, other in zip(self.targets.cells, self.sources.cells)]
+        """About the bytes that the spectra and the translators take."""
+        boxes = [len(targets) + len(sources) for targets, sources in zip(self.targets.cells, self.sources.cells)]
         return sum(
             grid.count * (64.0 * count + 16 * min(len(pairs), 1500))
             for grid, count, pairs in zip(self.grids, boxes, self.far)
@@ -70,28 +90,26 @@ def make_plan(
     reach: float = 0.0,
     probe_dipoles: int = 1,
 ) -> Plan:
-    """The points are in radians. Two boxes exchange plane waves if their centres are `buffer` + 1 sides apart or more.
+    """The cheapest plan that reaches a relative `accuracy`, for `targets` and `sources` (n, 3) in radians.
 
-    `reach` is the probe's radius.
+    Two boxes exchange plane waves if their centres are `buffer` + 1 sides apart or more. `reach` is the probe's radius.
     """
     corner = np.minimum(targets.min(axis=0), sources.min(axis=0))
     span, best = (np.maximum(targets.max(axis=0), sources.max(axis=0)) - corner).max(), None
 
     def planned(size: float, count: int) -> Plan | None:
-        orders = (
-            [order_for(size * 2**level, reach, size * 2**level * (gap + 1), accuracy) for level in range(count)]
-            if size * 2 ** (count - 1) <= 4 * _LARGEST_BOX
-            else [None]
-        )
+        if size * 2 ** (count - 1) > 4 * _LARGEST_BOX:
+            return None
+        orders = [order_for(size * 2**level, reach, size * 2**level * (gap + 1), accuracy) for level in range(count)]
         if None in orders:
             return None
         trees = Octree.of(targets, corner, size, count), Octree.of(sources, corner, size, count)
-        if len(trees[0].cells[-1]) * len(trees[1].cells[-1]) > 2e7:
+        if len(trees[0].cells[-1]) * len(trees[1].cells[-1]) > _MOST_TOP_PAIRS:
             return None
         far, near = interactions(*trees, gap + 1)
         return Plan(*trees, [Directions(order or 0) for order in orders], far, near, gap, probe_dipoles)
 
-    gap = buffer or (1 if accuracy > 3e-3 else 2 if accuracy > 1e-7 else 3)
+    gap = buffer or (1 if accuracy > _ONE_BUFFER_ABOVE else 2 if accuracy > _TWO_BUFFERS_ABOVE else 3)
     for size in 2 * np.pi * np.array(_LEAF_WAVELENGTHS) * max(1.0, reach / 4):
         most = max(1, int(np.log2(min(span / (gap + 1), _LARGEST_BOX) / size + 1e-9)) + 1)
         plans = [planned(size, count) for count in ([levels] if levels else [most, most - 1]) if count]

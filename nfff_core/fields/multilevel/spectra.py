@@ -14,12 +14,13 @@ from nfff_core.numerics.wigner import HELICITIES, normalised_d
 
 @dataclass(frozen=True)
 class Directions:
-    """Gauss's rule, which integrates harmonics up to twice the `order` exactly."""
+    """A grid of directions by Gauss's rule, which integrates harmonics up to twice the `order` exactly."""
 
     order: int
 
     @cached_property
     def rings(self) -> tuple[Array, Array]:
+        """The cos(theta) of each ring, and its Gauss weight."""
         return np.polynomial.legendre.leggauss(self.order + 1)
 
     @cached_property
@@ -36,7 +37,7 @@ class Directions:
 
     @cached_property
     def frame(self) -> Array:
-        """(9, directions): the unit vectors theta, phi and outward."""
+        """The unit vectors theta, phi and outward, as (9, directions)."""
         return np.ascontiguousarray(Sphere().frame(self.angles[0][:, None], self.angles[1]).reshape(-1, 9).T)
 
     @cached_property
@@ -50,7 +51,10 @@ class Directions:
         return np.stack([np.stack(row, axis=-1) for row in rows])
 
     def translators(self, offsets: Array) -> Array:
-        """(offsets, directions): eq. 15 of the paper, with the weights and the constants of `kernels.direct` included."""
+        """The translators (offsets, directions) between boxes whose centres are `offsets` apart, in radians.
+
+        They are eq. 15 of Eibert and others (2015), with the quadrature weights and the constants of `kernels.direct` included.
+        """
         distance, n = np.linalg.norm(offsets, axis=1, keepdims=True), np.arange(self.order + 1)
         series = -((2 * n + 1) * (-1j) ** (n % 4)) * hankel(n, distance) / (16 * np.pi**2)
         table = np.empty((len(offsets), self.count), complex)
@@ -60,7 +64,7 @@ class Directions:
 
 
 class Interpolation:
-    """From one grid to a finer one, through the harmonics up to `degree`: exact for a spectrum that has no others."""
+    """Takes spectra from a `coarse` grid to a `fine` grid. It is exact for those with no harmonics above `degree`."""
 
     def __init__(self, coarse: Directions, fine: Directions, degree: int) -> None:
         self._coarse, self._fine, self._m = coarse, fine, np.arange(-degree, degree + 1)
@@ -82,6 +86,7 @@ class Interpolation:
 
 
 def hankel(n: Array, x: Array) -> Array:
+    """The spherical Hankel function of the second kind, h_n(x)."""
     return special.spherical_jn(n, x) - 1j * special.spherical_yn(n, x)
 
 
@@ -93,8 +98,10 @@ def order_for(size: float, reach: float, distance: float, accuracy: float) -> in
     Hankel functions would spoil it first.
     """
     rng = np.random.default_rng(0)
-    bearing, out = (one / np.linalg.norm(one, axis=1, keepdims=True) for one in rng.normal(size=(2, 400, 3)))
-    between = size * (rng.random((400, 3)) - rng.random((400, 3))) + reach * out
+    bearing, probe_direction = (
+        vectors / np.linalg.norm(vectors, axis=1, keepdims=True) for vectors in rng.normal(size=(2, 400, 3))
+    )
+    between = size * (rng.random((400, 3)) - rng.random((400, 3))) + reach * probe_direction
     length, exact = np.linalg.norm(between, axis=1), np.linalg.norm(distance * bearing + between, axis=1)
     n = np.arange(int(1.1 * length.max()) + 45)[:, None]
     with np.errstate(all="ignore"):
@@ -109,5 +116,5 @@ def order_for(size: float, reach: float, distance: float, accuracy: float) -> in
             np.mean(np.abs(np.cumsum(terms * growth, axis=0) / hankel(np.array(0), exact) - 1) ** 2, axis=1)
         )
     order = int(np.argmax(errors < accuracy)) + 2
-    sound = errors.min(initial=1, where=np.isfinite(errors)) < accuracy and order < n.size
-    return order if sound and abs(growth[order, 0]) * distance * order * 1e-13 < accuracy else None
+    converges = errors.min(initial=1, where=np.isfinite(errors)) < accuracy and order < n.size
+    return order if converges and abs(growth[order, 0]) * distance * order * 1e-13 < accuracy else None

@@ -1,4 +1,4 @@
-"""The products themselves: aggregation, translation and disaggregation, and direct sums between neighbours."""
+"""The fields of many dipoles at many points: aggregation, translation and disaggregation, and direct sums between neighbours."""
 
 from itertools import pairwise
 
@@ -12,15 +12,15 @@ from nfff_core.model.basics import Array
 from nfff_core.model.limits import machine_memory, require_memory
 
 DIRECT_PAIRS = 1e8
-"""Of a source and a point. Summing this many takes about a second, which planning an octree would too."""
+"""Up to this many pairs of a source and a point are summed directly. That takes about a second, as planning an octree would."""
 
 
 class FarSum:
     """From the spectra of the smallest source boxes to those arriving at the smallest target boxes."""
 
     def __init__(self, plan: Plan) -> None:
-        mend = "Ask for less --accuracy, or set fewer --levels."
-        require_memory(plan.memory, "The multilevel product", plan.targets.starts[-1], "readings", mend)
+        advice = "Ask for less --accuracy, or set fewer --levels."
+        require_memory(plan.memory, "The multilevel product", plan.targets.starts[-1], "readings", advice)
         self._plan, self._top = plan, max((level for level, pairs in enumerate(plan.far) if len(pairs)), default=0)
         grids = plan.grids[: self._top + 1]
         self._steps = [Interpolation(coarse, fine, coarse.order) for coarse, fine in pairwise(grids)]
@@ -29,39 +29,42 @@ class FarSum:
         self._pairs, self._tables = [], []
         for level, (grid, size, pairs) in enumerate(zip(grids, sizes, plan.far)):
             offsets = plan.targets.cells[level][pairs[:, 0]] - plan.sources.cells[level][pairs[:, 1]]
-            _, first, which = np.unique((offsets + 2**19) @ (2**40, 2**20, 1), return_index=True, return_inverse=True)
-            self._pairs.append(np.c_[pairs, which][np.lexsort(pairs.T[::-1])].astype(np.int32))
+            _, first, translator_of = np.unique(
+                (offsets + 2**19) @ (2**40, 2**20, 1), return_index=True, return_inverse=True
+            )
+            self._pairs.append(np.c_[pairs, translator_of][np.lexsort(pairs.T[::-1])].astype(np.int32))
             self._tables.append(grid.translators(size * offsets[first]))
 
     def apply(self, spectra: Array, back: bool) -> Array:
-        """With `back`, the adjoint."""
+        """The spectra that arrive at the target boxes, from the source boxes' `spectra`; or with `back`, the adjoint."""
         start, end = (self._plan.targets, self._plan.sources) if back else (self._plan.sources, self._plan.targets)
         arriving = []
         for level, (pairs, table) in enumerate(zip(self._pairs, self._tables)):
             spectra = self._aggregated(start, level - 1, spectra) if level else spectra
             arriving.append(np.zeros((len(end.cells[level]), *spectra.shape[1:]), complex))
             pairs = np.ascontiguousarray(pairs[:, [1, 0, 2]]) if back else pairs
-            count = spectra.shape[2]
-            kernels.in_parts(
-                kernels.translate, count, len(pairs) * count, pairs, table, 1.0 - 2 * back, spectra, arriving[-1]
-            )
+            count, sign = spectra.shape[2], -1.0 if back else 1.0
+            kernels.in_parts(kernels.translate, count, len(pairs) * count, pairs, table, sign, spectra, arriving[-1])
         for level in reversed(range(self._top)):
             above, octants = arriving.pop(), end.octants(level)
             for octant in np.unique(octants):
-                own = octants == octant
-                arriving[-1][own] += self._steps[level].adjoint(
-                    above[end.parents[level][own]] * self._shifts[level][octant].conj()
+                in_octant = octants == octant
+                arriving[-1][in_octant] += self._steps[level].adjoint(
+                    above[end.parents[level][in_octant]] * self._shifts[level][octant].conj()
                 )
         return arriving[0]
 
     def _aggregated(self, tree: Octree, level: int, spectra: Array) -> Array:
+        """The spectra of the boxes one level up, from the `spectra` of their children on `level`."""
         above, octants = (
             np.zeros((len(tree.cells[level + 1]), 2, self._plan.grids[level + 1].count), complex),
             tree.octants(level),
         )
         for octant in np.unique(octants):
-            own = octants == octant
-            above[tree.parents[level][own]] += self._steps[level].forward(spectra[own]) * self._shifts[level][octant]
+            in_octant = octants == octant
+            above[tree.parents[level][in_octant]] += (
+                self._steps[level].forward(spectra[in_octant]) * self._shifts[level][octant]
+            )
         return above
 
 
@@ -71,14 +74,18 @@ class NearSum:
     def __init__(self, points: tuple[Array, Array], starts: tuple[Array, Array], pairs: Array) -> None:
         self._points, self._starts = points, starts
         self._work = float(np.diff(starts[0])[pairs[:, 0]] @ np.diff(starts[1])[pairs[:, 1]])
-        self._spans = [self._joined(pairs[:, ::step], starts[::step]) for step in (1, -1)]
+        self._spans = [self._joined(pairs, starts), self._joined(pairs[:, ::-1], starts[::-1])]
 
     def apply(self, q: Array, back: bool) -> Array:
-        """The kernel's transpose is itself with the two points exchanged, so with `back` this is the adjoint."""
+        """The fields E_h at the targets, from the sources' `q`; or with `back`, the adjoint.
+
+        The kernel's transpose is itself with the two points exchanged, so the adjoint needs no other kernel.
+        """
         targets, sources = self._points[::-1] if back else self._points
-        boxes, field = self._starts[back], np.zeros((len(targets), 2, 3), complex)
-        parts = np.ascontiguousarray((q.conj() if back else q).reshape(-1, 6).view(float).T)
-        arguments = targets, boxes, *self._spans[back], np.ascontiguousarray(sources.T), parts, field
+        side = 1 if back else 0
+        boxes, field = self._starts[side], np.zeros((len(targets), 2, 3), complex)
+        real_rows = np.ascontiguousarray((q.conj() if back else q).reshape(-1, 6).view(float).T)
+        arguments = targets, boxes, *self._spans[side], np.ascontiguousarray(sources.T), real_rows, field
         kernels.in_parts(kernels.direct, len(boxes) - 1, self._work, *arguments)
         return field.conj() if back else field
 
@@ -86,13 +93,13 @@ class NearSum:
     def _joined(pairs: Array, starts: tuple[Array, ...]) -> tuple[Array, Array]:
         """For each box its runs of consecutive boxes, since long loops are faster."""
         pairs = pairs[np.lexsort(pairs.T[::-1])]
-        fresh = np.r_[True, (np.diff(pairs, axis=0) != (0, 1)).any(axis=1)][: len(pairs)]
-        spans = np.c_[starts[1][pairs[fresh, 1]], starts[1][pairs[np.roll(fresh, -1), 1] + 1]]
-        return np.searchsorted(pairs[fresh, 0], np.arange(len(starts[0]))), spans
+        starts_a_run = np.r_[True, (np.diff(pairs, axis=0) != (0, 1)).any(axis=1)][: len(pairs)]
+        spans = np.c_[starts[1][pairs[starts_a_run, 1]], starts[1][pairs[np.roll(starts_a_run, -1), 1] + 1]]
+        return np.searchsorted(pairs[starts_a_run, 0], np.arange(len(starts[0]))), spans
 
 
 class DirectSum:
-    """E_h (targets, 2, 3) from q (sources, 2, 3), pair by pair."""
+    """The fields E_h (targets, 2, 3) from the sources q (sources, 2, 3), pair by pair."""
 
     def __init__(self, targets: Array, sources: Array) -> None:
         starts = [np.unique(np.linspace(0, len(points), 17).astype(int)) for points in (targets, sources)]
@@ -106,13 +113,13 @@ class DirectSum:
 
 
 class MultilevelSum:
-    """The same to the accuracy of the `plan`, in about N log N operations."""
+    """The product of `DirectSum` to the accuracy of the `plan`, in about N log N operations."""
 
     def __init__(self, targets: Array, sources: Array, plan: Plan) -> None:
         self.plan, points = plan, (targets, sources)
         self._trees, self._far = (self.plan.targets, self.plan.sources), FarSum(self.plan)
-        self._offsets = [tree.offsets(one) for tree, one in zip(self._trees, points)]
-        ordered = [one[tree.order] for tree, one in zip(self._trees, points)]
+        self._offsets = [tree.offsets(positions) for tree, positions in zip(self._trees, points)]
+        ordered = [positions[tree.order] for tree, positions in zip(self._trees, points)]
         self._near = NearSum((ordered[0], ordered[1]), (self._trees[0].starts, self._trees[1].starts), self.plan.near)
 
     def apply(self, q: Array, back: bool = False) -> Array:
@@ -124,6 +131,7 @@ class MultilevelSum:
 
 
 def radiated(plan: Plan, tree: Octree, offsets: Array, q: Array) -> Array:
+    """The plane-wave spectrum (boxes, 2, directions) that the sources `q` in each smallest box radiate."""
     grid = plan.grids[0]
     spectra = np.empty((len(tree.cells[0]), 2, grid.count), complex)
     kernels.in_parts(kernels.radiate, len(spectra), len(q) * grid.count, tree.starts, offsets, q, grid.frame, spectra)
@@ -131,6 +139,7 @@ def radiated(plan: Plan, tree: Octree, offsets: Array, q: Array) -> Array:
 
 
 def received(plan: Plan, tree: Octree, offsets: Array, spectra: Array) -> Array:
+    """The fields E_h (points, 2, 3) that the `spectra` arriving at the smallest boxes give at their points."""
     grid, field = plan.grids[0], np.empty((len(offsets), 2, 3), complex)
     kernels.in_parts(
         kernels.receive, len(spectra), len(field) * grid.count, tree.starts, offsets, field, grid.frame, spectra
@@ -139,13 +148,14 @@ def received(plan: Plan, tree: Octree, offsets: Array, spectra: Array) -> Array:
 
 
 def unsorted(values: Array, tree: Octree) -> Array:
-    result = np.empty_like(values)
-    result[tree.order] = values
-    return result
+    """`values` that are in the order of a `tree`'s boxes, in the points' first order again."""
+    restored = np.empty_like(values)
+    restored[tree.order] = values
+    return restored
 
 
 def point_sum(targets: Array, sources: Array, accuracy: float) -> DirectSum | MultilevelSum:
-    """The quicker of the two for a single product."""
+    """The direct or the multilevel sum, whichever is quicker for a single product and fits in memory."""
     pairs = len(targets) * len(sources)
     plan = make_plan(targets, sources, accuracy) if pairs > DIRECT_PAIRS else None
     if plan is None or plan.cost > 1e-9 * NANOSECONDS["direct"] * pairs or plan.memory > machine_memory() / 2:

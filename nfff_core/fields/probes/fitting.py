@@ -19,14 +19,23 @@ from nfff_core.numerics import wigner
 _FLOOR = 1e-13
 """The share of the power below which a degree is rounding error."""
 _MOST_SCATTERED = 5000
-"""Directions, which is several for each of the most harmonics that are fitted to scattered samples."""
+"""The most scattered directions that are fitted, which is several for each of the most harmonics."""
 _UNEXPLAINED, _AT_THE_LIMIT = 1e-2, 1e-3
 """Shares of the pattern's power: -20 dB left out is refused, and so is -30 dB in the last degree."""
+_FEWEST_RINGS, _FURTHEST_FIRST_RING = 4, 15
+"""A pattern needs this many values of theta, from within this many degrees of boresight, where it is normalised."""
+_MANY_ORDERS, _MOST_SCATTERED_DEGREES = 8, 22
+"""Scattered samples are fitted as a single dense system. With this many orders, that limits it to this degree."""
+_NARROW_ANGLE, _NARROW_LEVEL = np.radians(40), 0.4
+"""A probe whose pattern is below this share of its boresight at this angle is large, and may have higher azimuthal orders."""
 
 
 @dataclass(frozen=True)
 class _System:
-    """Coefficients of one helicity that no others interact with, in the order of their degree."""
+    """The least-squares system of some coefficients (n, m) of the helicity in `row`, which no others interact with.
+
+    Its columns are in the order of their degree.
+    """
 
     row: int
     n: Array
@@ -38,15 +47,15 @@ class _System:
         """The triangular factor, the values' projections on the columns in turn, and the power that is left."""
         matrix = self.matrix[:, columns]
         count = matrix.shape[1]
-        both = np.block(
+        augmented = np.block(
             [[matrix, self.values[:, None]], [ridge * np.eye(count + 1)[:, :count], np.zeros((count + 1, 1))]]
         )
-        factor = linalg.qr(both, mode="r")[0]
+        factor = linalg.qr(augmented, mode="r")[0]
         return factor[:count, :count], factor[:count, count], float(abs(factor[count, count]) ** 2)
 
 
 def probe_from_pattern(pattern: xr.Dataset) -> Probe:
-    """`pattern` has one frequency. Only its valid directions are used."""
+    """The probe that transmits a `pattern` of one frequency. Only the valid directions are used."""
     samples = Samples.of(require_phase(pattern, "Probe correction")).where_valid()
     if not samples.field.any():
         raise InputError("Its pattern has no valid direction with a field.")
@@ -54,7 +63,7 @@ def probe_from_pattern(pattern: xr.Dataset) -> Probe:
     if np.unique(np.round(meridians % 180, 3)).size < 2:
         raise InputError("Its pattern is a single cut. Give at least the two principal cuts, phi = 0 and 90.")
     rings = np.unique(np.round(samples.theta, 3))
-    if rings.size < 4 or rings[0] > 15:
+    if rings.size < _FEWEST_RINGS or rings[0] > _FURTHEST_FIRST_RING:
         raise InputError(
             f"Its pattern is too coarse near boresight: theta takes {rings.size} values from {rings[0]:g} deg. "
             "Give it from theta = 0, in steps of 10 degrees or less."
@@ -66,13 +75,15 @@ def probe_from_pattern(pattern: xr.Dataset) -> Probe:
         rings, degree = grid[0], min(MOST_DEGREES, grid[0].size - 2)
         systems = list(_by_rings(*grid, degree, min(order, degree)))
     else:
-        degree = min(MOST_DEGREES if order < 8 else 22, rings.size - 2, samples.theta.size // (3 * min(order, 22)))
+        most_degrees = MOST_DEGREES if order < _MANY_ORDERS else _MOST_SCATTERED_DEGREES
+        degree = min(most_degrees, rings.size - 2, samples.theta.size // (3 * min(order, _MOST_SCATTERED_DEGREES)))
         m = np.array([-1, 1]) if cuts_only else np.arange(-min(order, degree), min(order, degree) + 1)
         systems = list(_scattered(samples, max(1, degree), m))
-    coefficients, left = _fewest_harmonics(systems, degree, cuts_only)
+    coefficients, unexplained = _fewest_harmonics(systems, degree, cuts_only)
     power = (np.abs(coefficients) ** 2).sum(axis=(0, 1))
-    left += 0 if cuts_only else power[np.abs(wigner.orders_of(coefficients)) >= order].sum() / power.sum() / 10
-    if left > _UNEXPLAINED and not cuts_only:
+    if not cuts_only:
+        unexplained += power[np.abs(wigner.orders_of(coefficients)) >= order].sum() / power.sum() / 10
+    if unexplained > _UNEXPLAINED and not cuts_only:
         raise InputError(
             f"Its pattern is too coarse in phi: steps of {gap:.3g} deg miss some of it. Give it in finer steps."
         )
@@ -81,63 +92,67 @@ def probe_from_pattern(pattern: xr.Dataset) -> Probe:
     if known_to < np.pi:
         assumptions.append(f"given to theta {rings[-1]:g} deg, and taken as smooth and weak beyond")
     probe = Probe(float(pattern.frequency[0]), coefficients, known_to, tuple(assumptions)).in_its_frame()
-    doubts = list(probe.warnings)
-    if left > _AT_THE_LIMIT:
-        doubts.append(
-            f"The probe's cuts are too few for its pattern: about {float(power_db(left)):.0f} dB of it is left out, so the "
+    warnings = list(probe.warnings)
+    if unexplained > _AT_THE_LIMIT:
+        warnings.append(
+            f"The probe's cuts are too few for its pattern: about {float(power_db(unexplained)):.0f} dB of it is left out, so the "
             "correction is incomplete. Give its pattern at more values of phi."
         )
-    elif cuts_only and probe.strength(direction(np.radians(40), np.radians([0, 90]))).max() < 0.4:
-        doubts.append(
+    elif cuts_only and probe.strength(direction(_NARROW_ANGLE, np.radians([0, 90]))).max() < _NARROW_LEVEL:
+        warnings.append(
             "The probe has a narrow beam and is given by cuts alone. Unless its aperture is round, the correction between "
             "those cuts can be far off. Give its pattern at more values of phi."
         )
-    return replace(probe, warnings=tuple(doubts))
+    return replace(probe, warnings=tuple(warnings))
 
 
 def _by_rings(theta: Array, phi: Array, field: Array, degree: int, order: int) -> Iterator[_System]:
+    """A system for each helicity and each order m, for a `field` (2, theta, phi) on rings with equal steps in phi."""
     theta, m = np.radians(theta), np.arange(-order, order + 1)
     weights = np.sqrt(np.maximum(np.sin(theta), np.diff(theta).min() / 4) * np.gradient(theta) * 2 * np.pi)
     harmonics = wigner.helicity_parts(field) @ np.exp(-1j * np.outer(np.radians(phi), m)) / phi.size
     for row, h in enumerate(wigner.HELICITIES):
         d = np.stack([d for _, d in wigner.normalised_d(degree, m, h, np.cos(theta), np.sin(theta))])
-        for index, one in enumerate(m.tolist()):
-            n = np.arange(max(1, abs(one)), degree + 1)
-            yield _System(row, n, 0 * n + one, (d[n - 1, index] * weights).T, harmonics[row, :, index] * weights)
+        for index, azimuthal_order in enumerate(m.tolist()):
+            n = np.arange(max(1, abs(azimuthal_order)), degree + 1)
+            yield _System(
+                row, n, 0 * n + azimuthal_order, (d[n - 1, index] * weights).T, harmonics[row, :, index] * weights
+            )
 
 
 def _scattered(samples: Samples, degree: int, m: Array) -> Iterator[_System]:
-    some = np.random.default_rng(0).permutation(samples.theta.size)[:_MOST_SCATTERED]
-    theta, phi = np.radians(samples.theta[some]), np.radians(samples.phi[some])
-    weight, turns = np.sqrt(2 * np.pi * (1 - np.cos(theta.max())) / some.size), np.exp(1j * np.outer(m, phi))
+    """A system for each helicity, with all the orders `m` together, for `samples` in any directions."""
+    subset = np.random.default_rng(0).permutation(samples.theta.size)[:_MOST_SCATTERED]
+    theta, phi = np.radians(samples.theta[subset]), np.radians(samples.phi[subset])
+    weight, azimuthal = np.sqrt(2 * np.pi * (1 - np.cos(theta.max())) / subset.size), np.exp(1j * np.outer(m, phi))
     degrees, orders = np.nonzero(np.arange(1, degree + 1)[:, None] >= np.abs(m))
-    for row, (h, values) in enumerate(zip(wigner.HELICITIES, wigner.helicity_parts(samples.field[:, some]))):
+    for row, (h, values) in enumerate(zip(wigner.HELICITIES, wigner.helicity_parts(samples.field[:, subset]))):
         d = np.stack([d for _, d in wigner.normalised_d(degree, m, h, np.cos(theta), np.sin(theta))])
-        yield _System(row, degrees + 1, m[orders], weight * (d[degrees, orders] * turns[orders]).T, weight * values)
+        yield _System(row, degrees + 1, m[orders], weight * (d[degrees, orders] * azimuthal[orders]).T, weight * values)
 
 
 def _fewest_harmonics(systems: list[_System], degree: int, cuts_only: bool) -> tuple[Array, float]:
     """The coefficients up to the last degree and order that hold more than noise, and the share left unexplained."""
     total = sum(float(np.sum(np.abs(system.values) ** 2)) for system in systems)
-    solved = [system.solve(slice(None), 1e-7) for system in systems]
-    gains, left = np.abs(np.concatenate([part[1] for part in solved])) ** 2, sum(part[2] for part in solved)
+    _, all_projections, residuals = zip(*(system.solve(slice(None), 1e-7) for system in systems))
+    gains, residual = np.abs(np.concatenate(all_projections)) ** 2, sum(residuals)
     n, m = (np.abs(np.concatenate([getattr(system, name) for system in systems])) for name in "nm")
-    noise = max(left / max(1, sum(system.values.size for system in systems) - n.size), _FLOOR * total / n.size)
+    noise = max(residual / max(1, sum(system.values.size for system in systems) - n.size), _FLOOR * total / n.size)
     last_n = max(1, int(np.cumsum(np.bincount(n, gains - 3 * noise)).argmax()))
     last_m = max(1, int(np.cumsum(np.bincount(m, (gains - 3 * noise) * (n <= last_n))).argmax()))
     at_limit = gains[n == degree].sum() / total
-    if at_limit > _AT_THE_LIMIT or (left > _UNEXPLAINED * total and not cuts_only):
+    if at_limit > _AT_THE_LIMIT or (residual > _UNEXPLAINED * total and not cuts_only):
         raise InputError(
-            f"Its pattern is too coarse or too noisy: {100 * (at_limit + left / total):.2g} % of its power is at or past "
+            f"Its pattern is too coarse or too noisy: {100 * (at_limit + residual / total):.2g} % of its power is at or past "
             f"the {degree} harmonics that its samples resolve. Give it in finer steps, with the phase origin near its aperture."
         )
     coefficients = np.zeros((2, last_n + 1, 2 * last_n + 1), complex)
     for system in systems:
-        kept = (system.n <= last_n) & (np.abs(system.m) <= last_m)
-        if kept.any():
+        is_significant = (system.n <= last_n) & (np.abs(system.m) <= last_m)
+        if is_significant.any():
             # The ridge is that of a Wiener filter. It keeps the pattern weak where it was not given.
-            factor, projections, _ = system.solve(kept, np.sqrt(noise * last_n / total))
-            coefficients[system.row, system.n[kept], system.m[kept] + last_n] = linalg.solve_triangular(
-                factor, projections
+            factor, projections, _ = system.solve(is_significant, np.sqrt(noise * last_n / total))
+            coefficients[system.row, system.n[is_significant], system.m[is_significant] + last_n] = (
+                linalg.solve_triangular(factor, projections)
             )
-    return coefficients, left / total
+    return coefficients, residual / total

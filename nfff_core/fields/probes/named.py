@@ -35,21 +35,25 @@ WR_INCHES = {
     "5.1": (0.051, 0.0255), "4": (0.043, 0.0215), "4.3": (0.043, 0.0215), "3": (0.034, 0.017), "3.4": (0.034, 0.017),
     "2.8": (0.028, 0.014), "2.2": (0.022, 0.011), "1.5": (0.015, 0.0075),
 }
+"""The inner sides in inches of each standard rectangular waveguide, by its WR number."""
 # fmt: on
 _RIM = 0.8
 """The rim currents, as a share of those that would cancel the H-plane field at 90 degrees. Set against NEC-2 wire grids."""
 _TE11 = float(special.jnp_zeros(1, 1)[0])
+"""The first zero of the derivative of J_1, which sets the cut-off of a circular guide."""
+_LOWEST_OVER_CUTOFF, _HIGHEST_OVER_CUTOFF = 1.01, 6
+"""The band in which a guide is taken as a probe. Outside it, a wrong size or unit is the likely cause."""
 
 
 @lru_cache(maxsize=32)
 def named_probe(name: str) -> ProbeModel | None:
-    """None if `name` is not meant as one. Letter case does not matter."""
-    plain = name.strip().lower()
-    kind, _, size = plain.partition(":")
-    if plain in ("dipole", "huygens"):
-        make = electric_dipoles if plain == "dipole" else huygens_sources
-        return ProbeModel(plain, lambda frequency: Probe.of_dipoles(make(frequency, moments=(1, 0, 0))))
-    if standard := re.fullmatch(r"wr[- ]?0?([\d.]*\d)", plain):
+    """The probe that a `name` such as WR90 stands for; None if it is not meant as a probe's name. Letter case does not matter."""
+    label = name.strip().lower()
+    kind, _, size = label.partition(":")
+    if label in ("dipole", "huygens"):
+        make = electric_dipoles if label == "dipole" else huygens_sources
+        return ProbeModel(label, lambda frequency: Probe.of_dipoles(make(frequency, moments=(1, 0, 0))))
+    if standard := re.fullmatch(r"wr[- ]?0?([\d.]*\d)", label):
         if standard[1] not in WR_INCHES:
             raise InputError(
                 f"There is no waveguide WR{standard[1]}. Give its inner size, as in rectangular:22.86mmx10.16mm."
@@ -64,38 +68,41 @@ def named_probe(name: str) -> ProbeModel | None:
             f"The probe '{name}' needs its inner size, as in rectangular:22.86mmx10.16mm or circular:23mm."
         )
     return ProbeModel(
-        plain, partial(_rectangular if kind == "rectangular" else _circular, *sorted(sides, reverse=True))
+        label, partial(_rectangular if kind == "rectangular" else _circular, *sorted(sides, reverse=True))
     )
 
 
 def _rectangular(broad: float, narrow: float, frequency: float) -> Probe:
-    """TE10, with the narrow side and the electric field along x."""
-    slowness = _slowness(frequency, SPEED_OF_LIGHT / (2 * broad))
-    (x, along_x), (y, along_y) = (_nodes(side, frequency, least) for side, least in ((narrow, 4), (broad, 6)))
+    """An open rectangular guide in its TE10 mode, with the narrow side and the electric field along x."""
+    relative_wavenumber = _relative_wavenumber(frequency, SPEED_OF_LIGHT / (2 * broad))
+    (x, along_x), (y, along_y) = (_gauss_nodes(side, frequency, least) for side, least in ((narrow, 4), (broad, 6)))
     places = np.c_[np.repeat(x, y.size), np.tile(y, x.size), np.zeros(x.size * y.size)]
     field = np.outer(np.outer(along_x, along_y * np.cos(np.pi * y / broad)), (1, 0, 0))
-    aperture = _aperture(frequency, places, field, slowness)
+    aperture = _aperture(frequency, places, field, relative_wavenumber)
     edges = np.c_[np.tile(x, 2), np.repeat([-broad / 2, broad / 2], x.size), np.zeros(2 * x.size)]
-    current = _RIM * SPEED_OF_LIGHT**2 / (4 * np.pi * frequency**2 * broad * slowness * IMPEDANCE)
+    current = _RIM * SPEED_OF_LIGHT**2 / (4 * np.pi * frequency**2 * broad * relative_wavenumber * IMPEDANCE)
     rim = electric_dipoles(frequency, edges, np.outer(np.tile(along_x, 2), (-current, 0, 0)))
     return _waveguide(aperture + rim, frequency, SPEED_OF_LIGHT / broad)
 
 
 def _circular(diameter: float, frequency: float) -> Probe:
-    """TE11, with the electric field along x at the centre."""
+    """An open circular guide in its TE11 mode, with the electric field along x at the centre."""
     cutoff = _TE11 * SPEED_OF_LIGHT / (np.pi * diameter)
-    slowness, (rho, weights) = _slowness(frequency, cutoff), _nodes(diameter / 2, frequency, 4)
+    relative_wavenumber, (rho, weights) = (
+        _relative_wavenumber(frequency, cutoff),
+        _gauss_nodes(diameter / 2, frequency, 4),
+    )
     rho, spokes = rho + diameter / 4, 4 * rho.size
     turn, x = np.exp(2j * np.pi * np.arange(spokes) / spokes), 2 * _TE11 * rho[:, None] / diameter
     field = ((special.j0(x) + special.jv(2, x) * turn**2) * (rho * weights)[:, None]).ravel()
     places = np.outer(rho, turn).ravel()
     places, field = (np.c_[part.real, part.imag, np.zeros(part.size)] for part in (places, field))
-    return _waveguide(_aperture(frequency, places, field, slowness), frequency, 2.08 * cutoff)
+    return _waveguide(_aperture(frequency, places, field, relative_wavenumber), frequency, 2.08 * cutoff)
 
 
-def _slowness(frequency: float, cutoff: float) -> float:
+def _relative_wavenumber(frequency: float, cutoff: float) -> float:
     """The mode's wavenumber over that of free space."""
-    if not 1.01 * cutoff < frequency < 6 * cutoff:
+    if not _LOWEST_OVER_CUTOFF * cutoff < frequency < _HIGHEST_OVER_CUTOFF * cutoff:
         raise InputError(
             f"It cuts off at {cutoff / 1e9:.4g} GHz, so it is no probe for {frequency / 1e9:.6g} GHz. "
             "Check the waveguide's size and its unit."
@@ -103,19 +110,21 @@ def _slowness(frequency: float, cutoff: float) -> float:
     return float(np.sqrt(1 - (cutoff / frequency) ** 2))
 
 
-def _nodes(length: float, frequency: float, least: int) -> tuple[Array, Array]:
+def _gauss_nodes(length: float, frequency: float, least: int) -> tuple[Array, Array]:
+    """Gauss's nodes and weights over a `length` about zero, with about five nodes to a wavelength."""
     nodes, weights = np.polynomial.legendre.leggauss(max(least, int(5 * length * frequency / SPEED_OF_LIGHT) + 3))
     return nodes * length / 2, weights * length / 2
 
 
-def _aperture(frequency: float, places: Array, field: Array, slowness: float) -> Antenna:
+def _aperture(frequency: float, places: Array, field: Array, relative_wavenumber: float) -> Antenna:
     """The currents z x H and E x z of a mode whose `field` is already multiplied by each node's area."""
-    return Antenna(frequency, places, -slowness / IMPEDANCE * field + 0j, np.cross(field, (0, 0, 1)) + 0j)
+    return Antenna(frequency, places, -relative_wavenumber / IMPEDANCE * field + 0j, np.cross(field, (0, 0, 1)) + 0j)
 
 
 def _waveguide(currents: Antenna, frequency: float, overmoded: float) -> Probe:
+    """The probe that the `currents` of an open end make, with a warning above the frequency where it is `overmoded`."""
     probe = replace(Probe.of_dipoles(currents), assumptions=("a model of the open end",))
     if frequency <= overmoded:
         return probe
-    doubt = f"The probe's waveguide carries higher modes above {overmoded / 1e9:.4g} GHz, which its model lacks. Check its size."
-    return replace(probe, warnings=(doubt,))
+    warning = f"The probe's waveguide carries higher modes above {overmoded / 1e9:.4g} GHz, which its model lacks. Check its size."
+    return replace(probe, warnings=(warning,))

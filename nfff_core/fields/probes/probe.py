@@ -1,4 +1,4 @@
-"""A probe as the spherical harmonics of its transmitted far field P, in its own frame.
+"""A probe as the spherical harmonics of its transmitted far field P, in the probe's frame.
 
 A plane wave E0 travelling along k reads E0 . P(-k), where P is scaled to P_x(+z) = 1.
 """
@@ -18,9 +18,15 @@ from nfff_core.model.errors import InputError
 from nfff_core.numerics import wigner
 
 MOST_DEGREES = 48
-"""It holds a probe that reaches 3.5 wavelengths from its origin."""
+"""The highest degree of a probe's harmonics. It holds a probe that reaches 3.5 wavelengths from its origin."""
 BLIND = 0.05
 """A probe is blind where its pattern is below this share of its boresight."""
+_LEAST_BORESIGHT, _WEAK_BORESIGHT = 0.1, 0.5
+"""Shares of the pattern's peak along +z. Below the first the probe looks elsewhere and is refused; below the second it may."""
+_LINEAR_SHARE = 0.5
+"""A polarisation whose linear part has more than this share of its power has a tilt that means something."""
+_TILTED_DEG, _CROSSED_DEG = 20, 65
+"""A tilt from x beyond the first draws a warning. Beyond the second the probe was given along y, and is turned."""
 _QUARTER_TURN = np.array([(0, 1, 0), (-1, 0, 0), (0, 0, 1)])
 
 
@@ -75,7 +81,7 @@ class Probe:
         )
 
     def strength(self, directions: Array) -> Array:
-        """|P| towards unit vectors of its own frame, over that at boresight; zero where it is not known."""
+        """|P| towards unit vectors of the probe's frame, over that at boresight; zero where it is not known."""
         theta, phi, _ = Sphere().coordinates(directions)
         size = ndimage.map_coordinates(self._sizes, np.degrees([theta, phi % (2 * np.pi)]), order=1, mode="nearest")
         return np.where(theta <= self.known_to + 1e-6, size / np.linalg.norm(self.boresight), 0)
@@ -89,35 +95,36 @@ class Probe:
         return np.linalg.norm(field, axis=0)
 
     def trimmed(self, accuracy: float) -> Self:
-        """Without the degrees that hold less than `accuracy` of the pattern."""
+        """The probe without the degrees that hold less than `accuracy` of the pattern."""
         tails = np.cumsum((np.abs(self.coefficients) ** 2).sum(axis=(0, 2))[::-1])[::-1]
         return self.at_degree(max(1, int((tails > accuracy**2 * tails[0]).sum()) - 1))
 
     def at_degree(self, degree: int) -> Self:
+        """The probe with its harmonics cut off at `degree`, or padded with zeros up to it."""
         more = max(0, degree - self.degree)
         padded, middle = np.pad(self.coefficients, ((0, 0), (0, more), (more, more))), self.degree + more
         return replace(self, coefficients=padded[:, : degree + 1, middle - degree : middle + degree + 1])
 
     def in_its_frame(self) -> Self:
-        """Scaled to P_x(+z) = 1, once it is clear that it looks along +z and is polarised along x."""
+        """The probe scaled to P_x(+z) = 1, once it is clear that it looks along +z and is polarised along x."""
         along_x, along_y = self.boresight
         sizes = self._sizes[: int(np.degrees(self.known_to)) + 1]
         level = np.hypot(abs(along_x), abs(along_y)) / max(sizes.max(initial=0), 1e-300)
-        if level < 0.1:
+        if level < _LEAST_BORESIGHT:
             raise InputError(
                 f"The probe is blind along its own +z axis ({float(amplitude_db(level)):.0f} dB below its peak), which has "
                 "to be its boresight. Turn the pattern so that it looks along +z: nfff convert --rotate does that."
             )
         probe, warnings = self, list(self.warnings)
-        if level < 0.5:
+        if level < _WEAK_BORESIGHT:
             warnings.append(
                 f"The probe's pattern is {-float(amplitude_db(level)):.0f} dB stronger at theta "
                 f"{sizes.max(axis=1).argmax()} deg than along +z, its stated boresight. Check its frame."
             )
         linear = abs(along_x) ** 2 - abs(along_y) ** 2 + 2j * (along_x * along_y.conj()).real
         tilt = np.degrees(np.angle(linear)) / 2
-        if abs(linear) > 0.5 * (abs(along_x) ** 2 + abs(along_y) ** 2) and abs(tilt) > 20:
-            turned = abs(tilt) > 65
+        if abs(linear) > _LINEAR_SHARE * (abs(along_x) ** 2 + abs(along_y) ** 2) and abs(tilt) > _TILTED_DEG:
+            turned = abs(tilt) > _CROSSED_DEG
             warnings.append(
                 f"The probe is cross-polarised to its stated frame: its field lies {abs(tilt):.0f} deg from x. "
                 + ("It was turned so that its y axis lies along pol. " if turned else "It was used as it is. ")
@@ -135,22 +142,25 @@ class Probe:
         return replace(currents, electric=scale * currents.electric, magnetic=scale * currents.magnetic)
 
     def _turned(self) -> Self:
+        """The probe after a quarter turn about z, which takes its y axis to x."""
         currents = self.currents and self.currents.turned(_QUARTER_TURN)
         return replace(self, coefficients=wigner.rotated(self.coefficients, _QUARTER_TURN[None])[0], currents=currents)
 
     def _fitted_dipoles(self) -> Antenna:
         """Dipoles of all six kinds on a small sphere, with more freedom than the pattern has."""
         degree = self.trimmed(1e-6).degree + 1
-        places = spread_directions(degree * (degree + 2) // 2) * degree / 3
+        positions = spread_directions(degree * (degree + 2) // 2) * degree / 3
         outward = spread_directions(3 * (degree + 6) ** 2)
         theta, phi, _ = Sphere().coordinates(outward)
         units = Sphere().frame(theta, phi)[:, :2].transpose(1, 0, 2)
         kinds = np.concatenate([units, np.cross(outward, units)], axis=-1)
-        matrix = (np.exp(1j * outward @ places.T)[None, :, :, None] * kinds[:, :, None]).reshape(2 * len(outward), -1)
-        wanted = wigner.field_of(self.coefficients, theta, phi).ravel()
-        moments = linalg.lstsq(matrix, wanted, cond=1e-7)[0].reshape(-1, 6)
-        places = places / wavenumber_of(self.frequency)
-        return Antenna(self.frequency, places, moments[:, :3] / IMPEDANCE, moments[:, 3:])
+        matrix = (np.exp(1j * outward @ positions.T)[None, :, :, None] * kinds[:, :, None]).reshape(
+            2 * len(outward), -1
+        )
+        pattern = wigner.field_of(self.coefficients, theta, phi).ravel()
+        moments = linalg.lstsq(matrix, pattern, cond=1e-7)[0].reshape(-1, 6)
+        positions = positions / wavenumber_of(self.frequency)
+        return Antenna(self.frequency, positions, moments[:, :3] / IMPEDANCE, moments[:, 3:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +172,7 @@ class ProbeModel:
     _built: dict[float, Probe] = field(default_factory=dict, repr=False)
 
     def at(self, frequency: float) -> Probe:
+        """The probe at a `frequency` in hertz, which is built once."""
         if frequency not in self._built:
             try:
                 self._built[frequency] = self.build(frequency)

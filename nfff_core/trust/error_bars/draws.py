@@ -6,119 +6,137 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.fitted import FittedField
+from nfff_core.fields.response import Response
 from nfff_core.methods.options import SEED
-from nfff_core.model.basics import Array, Progress, amplitude_db
+from nfff_core.model.basics import Array, Progress, amplitude_db, total_power
 from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
 from nfff_core.model.terms import TERMS
 from nfff_core.numerics.workers import each, remote_slots
-from nfff_core.trust.error_bars.causes import Causes, Random
+from nfff_core.trust.error_bars.causes import Causes, RandomError
 
 Refit = Callable[[Progress], FittedField]
-"""The same fit again, for a worker that cannot be sent its operator."""
+"""Makes the same fit again, for a worker that cannot be sent its operator."""
 RIDGE = "regularization"
+"""The budget's term for what the regularisation takes from the field."""
 _LEAST_SPARE = 0.01
 """The share of pure noise that a fit has to leave in its residual for that to tell anything."""
+_LEAST_UNEXPLAINED = 0.1
+"""The least share of the misfit's power that can be told from what the stated errors leave."""
+_CHEAP_SOLVE = 0.5
+"""A solve that costs at most this share of the fit is worth a second draw of white noise."""
 
 
 def stream(seed: int, term: str, index: int) -> np.random.Generator:
-    """Each realisation has a stream of its own, apart from any that a simulation draws with the same seed."""
+    """The random numbers of a `term`'s realisation `index`, apart from all others and from a simulation's with the same `seed`."""
     return np.random.default_rng([seed, 100 + list(TERMS).index(term), index])
 
 
 @dataclass(frozen=True)
-class Misfit:
-    """The scan's own misfit, beside what the stated errors and white noise of the peak's size would leave."""
+class MisfitComparison:
+    """The scan's misfit, beside the misfit that the stated errors, and white noise of the peak's size, would leave."""
 
     response: Response
-    white: Random
-    random: list[Random]
+    white: RandomError
+    random: list[RandomError]
     seed: int
-    _first: dict[Random, tuple[Array, Array]] = field(default_factory=dict)
+    _first: dict[RandomError, tuple[Array, Array]] = field(default_factory=dict)
 
-    def answer(self, cause: Random, index: int) -> tuple[Array, Array]:
+    def realisation(self, cause: RandomError, index: int) -> tuple[Array, Array]:
         """The coefficients and the misfit of one realisation. Each cause's first is kept, since it is needed twice."""
-        found = self._first.get(cause) if index == 0 else None
-        found = found or self.response.solve(cause.draw(stream(self.seed, cause.term, index)))
-        return self._first.setdefault(cause, found) if index == 0 else found
+        if index == 0 and cause in self._first:
+            return self._first[cause]
+        solved = self.response.solve(cause.draw(stream(self.seed, cause.term, index)))
+        if index == 0:
+            self._first[cause] = solved
+        return solved
 
     @cached_property
-    def of_white(self) -> list[tuple[Array, Array]]:
-        """Those of one draw of white noise, or of two where each costs less than half of the fit."""
-        first = self.answer(self.white, 1000)
-        return [first] if self.response.cost() > 0.5 else [first, self.answer(self.white, 1001)]
+    def white_realisations(self) -> list[tuple[Array, Array]]:
+        """The coefficients and the misfit of a draw of white noise, or of two draws where solves are cheap."""
+        first = self.realisation(self.white, 1000)
+        return [first] if self.response.cost() > _CHEAP_SOLVE else [first, self.realisation(self.white, 1001)]
 
     @cached_property
     def powers(self) -> tuple[float, float, float]:
         """The power of the misfit of the scan, of the stated errors and of the white noise."""
-        stated = sum(_power(self.answer(cause, 0)[1]) for cause in self.random)
+        stated = sum(total_power(self.realisation(cause, 0)[1]) for cause in self.random)
         return (
-            _power(self.response.misfit),
+            total_power(self.response.misfit),
             stated,
-            sum(_power(misfit) for _, misfit in self.of_white) / len(self.of_white),
+            sum(total_power(misfit) for _, misfit in self.white_realisations) / len(self.white_realisations),
         )
 
     @property
-    def tells(self) -> bool:
+    def is_informative(self) -> bool:
+        """Whether the fit has enough samples to spare for its misfit to show the noise."""
         values = self.response.readings.values
-        return (
-            self.response.misfit is not None and self.powers[2] > _LEAST_SPARE * values.size * np.abs(values).max() ** 2
-        )
+        return self.response.misfit.size > 0 and self.powers[2] > _LEAST_SPARE * values.size * np.abs(values).max() ** 2
 
     @property
     def excess(self) -> float:
+        """The power of the scan's misfit over that which the stated errors would leave."""
         return self.powers[0] / max(self.powers[1], 1e-300)
 
     def unexplained(self) -> float:
-        """As white noise over the peak. A tenth of the misfit is the least that can be told from the stated errors."""
-        own, stated, white = self.powers
-        return float(np.sqrt(max(own - stated, 0.1 * own) / white))
+        """The misfit that the stated errors do not explain, as the RMS of white noise over the strongest reading."""
+        measured, stated, white = self.powers
+        return float(np.sqrt(max(measured - stated, _LEAST_UNEXPLAINED * measured) / white))
 
     def snr(self) -> float:
-        if not self.tells:
+        """The SNR in dB that the unexplained misfit amounts to."""
+        if not self.is_informative:
             raise InputError(
                 "The scan has no samples to spare, so its noise cannot be estimated. Give --snr as a number."
             )
         return min(200.0, -float(amplitude_db(self.unexplained())))
 
 
-def _power(values: Array | None) -> float:
-    return 0.0 if values is None else float(np.sum(np.abs(values) ** 2))
-
-
 def realisations(
-    counts: dict[str, int], misfit: Misfit, random: list[Random], settings: Settings, refit: Refit, progress: Progress
+    counts: dict[str, int],
+    misfit: MisfitComparison,
+    random: list[RandomError],
+    settings: Settings,
+    refit: Refit,
+    progress: Progress,
 ) -> dict[str, list[Array]]:
-    """For each term its coefficients, scaled so that their powers sum to the mean.
+    """For each term, the coefficients of as many realisations as `counts` says, scaled so that their powers sum to the mean.
 
     An operator cannot travel, so each worker of a cluster makes the fit again and then takes its share.
     """
     wanted = [(term, index) for term, count in counts.items() for index in range(count)]
     count = min(remote_slots() or len(wanted), len(wanted))
-    shares = [wanted[len(wanted) * part // count : len(wanted) * (part + 1) // count] for part in range(count)]
-    solve = partial(_solved_anew, refit, settings) if remote_slots() and count > 1 else partial(_solved, misfit, random)
+    shares = [wanted[len(wanted) * worker // count : len(wanted) * (worker + 1) // count] for worker in range(count)]
+    solve = (
+        partial(_refit_and_solve_share, refit, settings)
+        if remote_slots() and count > 1
+        else partial(_solve_share, misfit, random)
+    )
     tasks, fields = [partial(solve, share) for share in shares], dict[str, list[Array]]()
     for share, solved in zip(shares, each(tasks, len(tasks), progress)):
-        for (term, _), one in zip(share, solved):
-            fields.setdefault(term, []).append(one / np.sqrt(counts[term]))
+        for (term, _), coefficients in zip(share, solved):
+            fields.setdefault(term, []).append(coefficients / np.sqrt(counts[term]))
     return fields
 
 
-def _solved(misfit: Misfit, random: list[Random], wanted: list[tuple[str, int]], progress: Progress) -> list[Array]:
-    causes, found = {cause.term: cause for cause in random}, []
+def _solve_share(
+    misfit: MisfitComparison, random: list[RandomError], wanted: list[tuple[str, int]], progress: Progress
+) -> list[Array]:
+    """The coefficients of the `wanted` realisations, each given by its term and its index."""
+    causes, fields = {cause.term: cause for cause in random}, []
     for term, index in wanted:
         progress(0, f"{TERMS[term].lower()}, realisation {index + 1}")
         if term == RIDGE and misfit.response.shrinkage:
-            found.append(misfit.response.shrinkage(stream(misfit.seed, term, index)))
+            fields.append(misfit.response.shrinkage(stream(misfit.seed, term, index)))
         else:
-            found.append(misfit.answer(causes[term], index)[0])
-    return found
+            fields.append(misfit.realisation(causes[term], index)[0])
+    return fields
 
 
-def _solved_anew(refit: Refit, settings: Settings, wanted: list[tuple[str, int]], progress: Progress) -> list[Array]:
-    response = refit(progress).response
-    assert response is not None
-    causes = Causes(response, settings)
-    misfit = Misfit(causes.response, causes.noise(0, "additive"), [], settings[SEED])
-    return _solved(misfit, list(causes.random()), wanted, progress)
+def _refit_and_solve_share(
+    refit: Refit, settings: Settings, wanted: list[tuple[str, int]], progress: Progress
+) -> list[Array]:
+    causes = Causes(refit(progress).linear_map, settings)
+    misfit = MisfitComparison(causes.response, causes.noise(0, "additive"), [], settings[SEED])
+    return _solve_share(misfit, list(causes.random()), wanted, progress)

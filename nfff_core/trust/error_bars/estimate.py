@@ -1,4 +1,4 @@
-"""Sending each error through the solve that was chosen for the scan."""
+"""Error bars and their budget: each stated error is sent through the solve that was chosen for the scan."""
 
 from dataclasses import replace
 
@@ -15,15 +15,15 @@ from nfff_core.model.limits import require_memory
 from nfff_core.model.margins import LEVELS
 from nfff_core.model.options import Settings
 from nfff_core.model.terms import TERMS
-from nfff_core.trust.error_bars.causes import Causes, Random, linearity_findings
-from nfff_core.trust.error_bars.draws import RIDGE, Misfit, Refit, realisations, stream
-from nfff_core.trust.error_bars.profiles import Probing, beyond, estimate_by_term
+from nfff_core.trust.error_bars.causes import Causes, RandomError, linearity_findings
+from nfff_core.trust.error_bars.draws import RIDGE, MisfitComparison, Refit, realisations, stream
+from nfff_core.trust.error_bars.profiles import ErrorProfiler, estimate_by_term, quadrature_remainder
 from nfff_core.trust.options import NOISE_MODEL, REALIZATIONS, SNR
 
 _USUAL_DRAWS = 8, 24
 """The fewest and the most draws by default. They fix sigma to about 18 % and 10 %."""
-_PLAIN_FITS, _LOCATED_FITS = 9, 0.5
-"""What the draws may cost. A located fit takes several plain ones, and all its stated errors should add one at most."""
+_MODAL_FITS, _LOCATED_FITS = 9, 0.5
+"""What the draws may cost, in fits. A located fit takes several modal fits, and its stated errors should add one at most."""
 _UNDERSTATED, _OVERSTATED = 4, 0.1
 """The misfit's power over what the stated errors would leave, past which they are clearly too small or too large."""
 _HARMLESS = 1e-3
@@ -40,70 +40,70 @@ def with_errors(fit: FittedField, settings: Settings, refit: Refit, progress: Pr
     """The field with the errors that the `settings` state, each sent through its response, and with their budget."""
     if fit.report.retrieval:
         return fit.with_findings([_NOT_LINEAR])
-    fit, response, seed = _ready(fit, settings), fit.response, settings[SEED]
-    assert response is not None
+    fit, response, seed = _checked_fit(fit, settings), fit.linear_map, settings[SEED]
     progress(0, "preparing the errors")
     causes, estimated = Causes(response, settings), settings[SNR] == "auto"
     random, systematic = list(causes.random()), list(causes.systematic())
-    misfit = Misfit(response, causes.noise(0, "additive"), list(random), seed)
+    misfit = MisfitComparison(response, causes.noise(0, "additive"), list(random), seed)
     snr, stated = misfit.snr() if estimated else settings[SNR], settings
     if estimated:
         noise = causes.noise(snr, "additive")
         random.insert(0, replace(noise, about=f"{noise.about} (from the residual)"))
         stated = settings.updated({SNR: max(snr, 0.0), NOISE_MODEL: "additive"})
-    counts = _shared_out(random, misfit, settings, _PLAIN_FITS if fit.located is None else _LOCATED_FITS)
+    counts = _realisation_counts(random, misfit, settings, _MODAL_FITS if fit.located is None else _LOCATED_FITS)
     fields = realisations(counts, misfit, random, stated, refit, part_of(progress, 0.1, 0.9))
-    weights = [np.sqrt(count) * (index == 0) for count in counts.values() for index in range(count)]
-    for one in systematic:
-        progress(0.9, TERMS[one.term].lower())
-        solved = [response.solve(shape)[0] for shape in one.shapes]
-        fields[one.term] = [factor * own for own in solved for factor in one.factors]
-        weights += one.example(stream(seed, one.term, 0)).tolist()
+    weights = [np.sqrt(count) if index == 0 else 0.0 for count in counts.values() for index in range(count)]
+    for cause in systematic:
+        progress(0.9, TERMS[cause.term].lower())
+        solved = [response.solve(shape)[0] for shape in cause.shapes]
+        fields[cause.term] = [factor * coefficients for coefficients in solved for factor in cause.factors]
+        weights += cause.example(stream(seed, cause.term, 0)).tolist()
     rows, unforeseen = _budget(fit, fields, [cause.term for cause in random])
-    stacked = np.array([one for own in fields.values() for one in own], np.complex64).reshape(
-        -1, *fit.coefficients.shape
-    )
+    stacked = np.array(
+        [coefficients for term_fields in fields.values() for coefficients in term_fields], np.complex64
+    ).reshape(-1, *fit.coefficients.shape)
     bases, profiles = (
         tuple(basis for basis, _ in rows.values()),
         np.reshape([row[1] for row in rows.values()], (-1, unforeseen.size)),
     )
     errors = ErrorFields(stacked, np.array(weights), tuple(counts.values()), tuple(rows), bases, profiles, unforeseen)
     is_harmful = _MISFIT in rows and rows[_MISFIT][1].max() > _HARMLESS and not response.faults
-    about = [cause.about for cause in random] + [one.about for one in systematic]
-    if is_harmful and random and not estimated and misfit.tells and misfit.excess > _UNDERSTATED:
-        fit = fit.with_findings([_too_narrow(misfit)])
-    if random and misfit.tells and misfit.excess < _OVERSTATED and fit.report.route != "direct":
-        about.append(
+    descriptions = [cause.about for cause in random] + [cause.about for cause in systematic]
+    if is_harmful and random and not estimated and misfit.is_informative and misfit.excess > _UNDERSTATED:
+        fit = fit.with_findings([_understated_warning(misfit)])
+    if random and misfit.is_informative and misfit.excess < _OVERSTATED and fit.report.route != "direct":
+        descriptions.append(
             f"the misfit is {-power_db(misfit.excess):.0f} dB below what these would leave, so the bars are wide"
         )
     return replace(fit, errors=errors).reporting(
-        snr_db=np.nan if snr is None else float(snr), error_bars="; ".join(about) or "none simulated; a budget alone"
+        snr_db=np.nan if snr is None else float(snr),
+        error_bars="; ".join(descriptions) or "none simulated; a budget alone",
     )
 
 
 def _budget(
     fit: FittedField, fields: dict[str, list[Array]], random_terms: list[str]
 ) -> tuple[dict[str, tuple[str, Array]], Array]:
-    """Each term's basis and profile, and what the simulated `fields` add to the scan's own estimate.
+    """Each term's basis and profile, and what the simulated `fields` add to the scan's estimate.
 
-    The random errors are in the misfit that the estimate saw, so only the larger of the two counts. What the ridge took
+    The random errors are in the misfit that the estimate saw, so only the larger of the two counts. What the regularisation took
     is among the estimate's causes too.
     """
-    probe = Probing(fit)
-    simulated = {term: probe.of_fields(errors) for term, errors in fields.items() if term != RIDGE}
+    profiler = ErrorProfiler(fit)
+    simulated = {term: profiler.of_fields(errors) for term, errors in fields.items() if term != RIDGE}
     rows, misfit = {term: (SIMULATED, profile) for term, profile in simulated.items()}, np.zeros(LEVELS.size + 1)
     random = np.sqrt(sum((simulated[term] ** 2 for term in random_terms), 0 * misfit))
     if fit.error_map is not None:
-        revealed, misfit = estimate_by_term(fit, probe)
-        revealed[_MISFIT] = np.hypot(revealed.get(_MISFIT, 0.0), beyond(misfit, [random]))
+        revealed, misfit = estimate_by_term(fit, profiler)
+        revealed[_MISFIT] = np.hypot(revealed.get(_MISFIT, 0.0), quadrature_remainder(misfit, [random]))
         rows |= {term: (REVEALED, profile) for term, profile in revealed.items()}
         if fit.report.is_whole and not revealed["truncation"].any():
             rows["truncation"] = ABSENT, revealed["truncation"]
     systematic = [profile for term, profile in simulated.items() if term not in random_terms]
-    return rows, np.linalg.norm([beyond(random, [misfit]), *systematic], axis=0)
+    return rows, np.linalg.norm([quadrature_remainder(random, [misfit]), *systematic], axis=0)
 
 
-def _ready(fit: FittedField, settings: Settings) -> FittedField:
+def _checked_fit(fit: FittedField, settings: Settings) -> FittedField:
     """The field with its peak and any doubts about the stated errors, or a refusal if no estimate can be made."""
     fit = fit.with_findings(linearity_findings(settings, fit.report.frequency))
     fit = with_peak(fit)
@@ -117,7 +117,8 @@ def _ready(fit: FittedField, settings: Settings) -> FittedField:
     return fit
 
 
-def _too_narrow(misfit: Misfit) -> Finding:
+def _understated_warning(misfit: MisfitComparison) -> Finding:
+    """The warning for a misfit that is larger than the stated errors explain."""
     return Finding(
         "errors-understated",
         f"The fit misses the samples by {power_db(misfit.excess):.0f} dB more than the stated errors explain, so the "
@@ -126,16 +127,18 @@ def _too_narrow(misfit: Misfit) -> Finding:
     )
 
 
-def _shared_out(random: list[Random], misfit: Misfit, settings: Settings, affordable: float) -> dict[str, int]:
-    """How many realisations each random term gets. What a ridge takes away gets a third as many as all of them."""
+def _realisation_counts(
+    random: list[RandomError], misfit: MisfitComparison, settings: Settings, affordable: float
+) -> dict[str, int]:
+    """How many realisations each random term gets. What the regularisation takes away gets a third as many as all of them."""
     shrinks = misfit.response.shrinkage is not None
-    cost = misfit.response.cost() * (1.6 if shrinks else 1) if misfit.of_white else 0
+    cost = misfit.response.cost() * (1.6 if shrinks else 1) if misfit.white_realisations else 0
     draws = settings[REALIZATIONS] or int(np.clip(affordable / max(cost, 1e-3), *_USUAL_DRAWS))
-    counts = dict(zip((cause.term for cause in random), _counts(random, draws, settings[SEED])))
+    counts = dict(zip((cause.term for cause in random), _counts_by_size(random, draws, settings[SEED])))
     return counts | {RIDGE: -(-draws // 3)} if random and shrinks else counts
 
 
-def _counts(random: list[Random], draws: int, seed: int) -> list[int]:
-    """The realisations are shared out by the size of each error, since the largest decides how well sigma is known."""
+def _counts_by_size(random: list[RandomError], draws: int, seed: int) -> list[int]:
+    """The `draws` shared among the `random` errors by their size, since the largest decides how well sigma is known."""
     sizes = np.array([np.linalg.norm(cause.draw(stream(seed, cause.term, 0))) for cause in random]) + 1e-300
     return np.maximum(np.rint(draws * sizes / sizes.sum()), 1 + draws // 8).astype(int).tolist()

@@ -19,25 +19,27 @@ _TERM_OF = {
     COUPLING: "room",
 }
 """The budget's term for each cause of the estimate. Any other cause counts as misfit."""
+_NARROWEST_SPAN = 2
+"""A valid span of theta of fewer degrees is too narrow to sample, and all of theta is taken in its place."""
 
 
-class Probing:
-    """Errors at the peak, and over a spread of valid directions sorted by the pattern's level there."""
+class ErrorProfiler:
+    """Reduces an error to its profile: its RMS size over the peak, at the peak and where the pattern has each of the `LEVELS`."""
 
     def __init__(self, fit: FittedField) -> None:
-        """The directions are a coarse grid over the valid span of theta, which starts at the peak."""
+        # The directions are a coarse grid over the valid span of theta, which starts at the peak.
         self._fit, report = fit, fit.report
         span = (report.valid_theta_min, report.valid_theta_max)
-        span = span if span[1] - span[0] > 2 else (0, fit.expansion.last_theta)
+        span = span if span[1] - span[0] > _NARROWEST_SPAN else (0, fit.expansion.last_theta)
         self._angles = (
             np.r_[report.peak_theta, np.linspace(span[0], span[1], 62)[1:-1]],
             report.peak_phi + np.arange(0, 360, 7.7),
         )
         pattern, valid = fit.far_field(*self._angles, False)
-        apart = (amplitude_db(np.linalg.norm(pattern, axis=0) / report.peak_field).ravel() - LEVELS[:, None]) ** 2
-        apart[:, ~valid.ravel()] = 1e12
+        squared_db = (amplitude_db(np.linalg.norm(pattern, axis=0) / report.peak_field).ravel() - LEVELS[:, None]) ** 2
+        squared_db[:, ~valid.ravel()] = 1e12
         # Within some 3 dB of each level, or as far as it takes to hold twenty directions.
-        weights = np.exp(-apart / np.maximum(np.partition(apart, 20, axis=1)[:, 20:21], 9).clip(max=1e6))
+        weights = np.exp(-squared_db / np.maximum(np.partition(squared_db, 20, axis=1)[:, 20:21], 9).clip(max=1e6))
         weights *= np.repeat(np.sin(np.radians(self._angles[0])) + 1e-3, self._angles[1].size)
         self._weights = np.vstack([np.arange(valid.size) == 0, weights / weights.sum(axis=1, keepdims=True)])
 
@@ -54,17 +56,17 @@ class Probing:
         return np.sqrt(self._weights @ power.ravel()) / self._fit.report.peak_field
 
 
-def estimate_by_term(fit: FittedField, probe: Probing) -> tuple[dict[str, Array], Array]:
-    """The scan's own estimate as profiles: those of the terms whose causes it names, and that of the rest, the misfit."""
-    assert fit.response is not None and fit.error_map is not None
-    causes = fit.response.errors() if fit.response.errors else {}
+def estimate_by_term(fit: FittedField, profiler: ErrorProfiler) -> tuple[dict[str, Array], Array]:
+    """The scan's estimate as profiles: those of the terms whose causes it names, and that of the rest, the misfit."""
+    assert fit.error_map is not None
+    causes = fit.linear_map.errors()
     named = [(_TERM_OF[code], power) for code, power in causes.items() if code in _TERM_OF]
     profiles = dict.fromkeys(("modes", "truncation"), np.zeros(LEVELS.size + 1))
-    for term, power in (*named, *((fault.term, fault.power) for fault in fit.response.faults.values())):
-        profiles[term] = np.hypot(profiles.get(term, 0.0), probe.of_map(np.sqrt(power)))
-    return profiles, beyond(probe.of_map(rms_of(fit.error_map)), profiles.values())
+    for term, power in (*named, *((fault.term, fault.power) for fault in fit.linear_map.faults.values())):
+        profiles[term] = np.hypot(profiles.get(term, 0.0), profiler.of_map(np.sqrt(power)))
+    return profiles, quadrature_remainder(profiler.of_map(rms_of(fit.error_map)), profiles.values())
 
 
-def beyond(profile: Array, parts: Iterable[Array]) -> Array:
+def quadrature_remainder(profile: Array, parts: Iterable[Array]) -> Array:
     """What is left of a `profile` once its `parts` are taken out in squares."""
     return np.sqrt(np.maximum(profile**2 - sum(part**2 for part in parts), 0))

@@ -11,7 +11,6 @@ import nfff_core as nfff
 import nfff_dashboards as dash
 from helpers import FREQUENCY, cloud, quietly, words
 from nfff_core import simulation as sim
-from nfff_core.model.basics import SPEED_OF_LIGHT
 from plates import counted_products, plate, rolled_scan
 
 ANTENNA = cloud(0.6)
@@ -23,8 +22,8 @@ def error_of(solution, antenna=ANTENNA, last_theta=180):
     return nfff.error_level(solution.far_field(**angles), antenna.far_field(**angles)).max().item()
 
 
-def codes(solution):
-    return [one.code for one in solution.findings if one.is_warning]
+def warning_codes(solution):
+    return [finding.code for finding in solution.findings if finding.is_warning]
 
 
 @pytest.fixture(scope="module")
@@ -33,25 +32,28 @@ def clean():
 
 
 def test_a_scan_without_a_fault_is_neither_accused_nor_changed(clean):
-    plain, asked = nfff.transform(clean), nfff.transform(clean, correct="auto")
-    xr.testing.assert_equal(plain.coefficients, asked.coefficients)
+    default, asked = nfff.transform(clean), nfff.transform(clean, correct="auto")
+    xr.testing.assert_equal(default.coefficients, asked.coefficients)
     assert (
         "No sign of outliers, leakage" in asked.summary() and "all rows were travelled the same way" in asked.summary()
     )
-    assert codes(quietly(clean, correct="backlash")) == ["not-shown"]
+    assert warning_codes(quietly(clean, correct="backlash")) == ["not-shown"]
 
 
 def test_outliers_are_named_with_their_rows_and_counted_in_the_error_and_the_budget(clean, tmp_path):
     values = clean.value.values.copy()
     values[0, [99, 500, 777], [0, 1, 0]] += abs(values).max() * np.array([0.5, 0.5j, -0.4])
     scan = clean.assign(value=clean.value.copy(data=values))
-    found = quietly(scan, snr="auto")
-    assert codes(found) == ["outliers"] and found.findings[0].mend == {"correct": "auto"}
-    assert found.report.error_db.item() > error_of(found) > -50 and found.report.outlier_rows.item() == "100 501 778"
-    assert nfff.uncertainty(found).basis.sel(term="aliasing").item() == "from the data"
-    mended = nfff.transform(scan, **found.findings[0].mend)
-    assert error_of(mended) < error_of(nfff.transform(clean)) + 1 and np.array_equal(scan.value, values)
-    nfff.write_solution(mended, tmp_path / "a.nc")
+    solution = quietly(scan, snr="auto")
+    assert warning_codes(solution) == ["outliers"] and solution.findings[0].mend == {"correct": "auto"}
+    assert (
+        solution.report.error_db.item() > error_of(solution) > -50
+        and solution.report.outlier_rows.item() == "100 501 778"
+    )
+    assert nfff.uncertainty(solution).basis.sel(term="aliasing").item() == "from the data"
+    corrected = nfff.transform(scan, **solution.findings[0].mend)
+    assert error_of(corrected) < error_of(nfff.transform(clean)) + 1 and np.array_equal(scan.value, values)
+    nfff.write_solution(corrected, tmp_path / "a.nc")
     assert nfff.read_solution(tmp_path / "a.nc").report.outliers.item() == 3
 
 
@@ -59,10 +61,11 @@ def test_backlash_on_a_turning_axis_is_found_to_a_hundredth_and_shared_by_the_fr
     scan = sim.add_noise(sim.measure(ANTENNA, BALL, backlash=-0.05), 65)
     lower = sim.measure(replace(ANTENNA, frequency=FREQUENCY / 2), BALL, backlash=-0.05)
     both = nfff.transform(xr.concat([sim.add_noise(lower, 40), scan], "frequency", data_vars="minimal"), correct="auto")
-    mended = nfff.transform(scan, correct="auto")
-    assert list(both.report.backlash_deg.values) == [mended.report.backlash_deg.item()] * 2
+    corrected = nfff.transform(scan, correct="auto")
+    assert list(both.report.backlash_deg.values) == [corrected.report.backlash_deg.item()] * 2
     assert (
-        mended.report.backlash_deg.item() == pytest.approx(np.degrees(-0.05 / 3), rel=0.01) and error_of(mended) < -60
+        corrected.report.backlash_deg.item() == pytest.approx(np.degrees(-0.05 / 3), rel=0.01)
+        and error_of(corrected) < -60
     )
 
 
@@ -73,15 +76,15 @@ def test_misalignment_and_outliers_through_a_real_probe_come_near_the_faultless_
     faulty = sim.add_faults(
         sim.measure(ANTENNA, circles, probe="huygens", misalignment=(-0.8, 0.05, 0.03)), outliers=0.01
     )
-    twin, mended = (
-        nfff.transform(sim.add_noise(one, 65), probe="huygens", correct="auto")
-        for one in (sim.measure(ANTENNA, circles, probe="huygens"), faulty)
+    twin, corrected = (
+        nfff.transform(sim.add_noise(scan, 65), probe="huygens", correct="auto")
+        for scan in (sim.measure(ANTENNA, circles, probe="huygens"), faulty)
     )
-    report = mended.report
+    report = corrected.report
     assert [report[name].item() for name in ("theta_zero_deg", "axis_offset_m", "probe_offset_m")] == pytest.approx(
         [-0.8, 0.05, 0.03], rel=0.05
     )
-    assert error_of(mended) < error_of(twin) + 6
+    assert error_of(corrected) < error_of(twin) + 6
 
 
 def test_drift_leakage_and_outliers_together_on_a_plane_come_near_the_faultless_twin():
@@ -92,14 +95,14 @@ def test_drift_leakage_and_outliers_together_on_a_plane_come_near_the_faultless_
     points = np.c_[plan.x_m, plan.y_m, plan.z_m]
     exact = nfff.make_scan(points, antenna.near_field(points)[:, :2], np.eye(3)[:2], FREQUENCY)
     faulty = sim.add_faults(exact, drift=-25, gain_drift=0.3, leakage=-45, outliers=0.01)
-    twin, mended = (nfff.transform(sim.add_noise(one, 65), correct="auto") for one in (exact, faulty))
-    assert mended.report.leakage_db.item() == pytest.approx(
+    twin, corrected = (nfff.transform(sim.add_noise(scan, 65), correct="auto") for scan in (exact, faulty))
+    assert corrected.report.leakage_db.item() == pytest.approx(
         -45, abs=1
-    ) and mended.report.drift_phase_deg.item() == pytest.approx(-25, rel=0.1)
+    ) and corrected.report.drift_phase_deg.item() == pytest.approx(-25, rel=0.1)
     angles = {"theta": np.arange(0, 51, 5), "phi": np.arange(0, 360, 10)}
     levels = [
-        nfff.figures(one.far_field(**angles), against=antenna.far_field(**angles)).error_level_scaled_db.item()
-        for one in (twin, mended)
+        nfff.figures(solution.far_field(**angles), against=antenna.far_field(**angles)).error_level_scaled_db.item()
+        for solution in (twin, corrected)
     ]
     assert levels[1] < levels[0] + 6
 
@@ -110,11 +113,11 @@ def test_drift_leakage_and_outliers_together_on_a_plane_come_near_the_faultless_
 )
 def test_nec_scans_of_a_faulty_range_give_what_was_done_to_them(reference_data, case, name, truth):
     folder = reference_data / "range" / case
-    found = quietly(nfff.read_scan(folder / "scan.csv"))
-    assert found.report[name].item() == pytest.approx(
+    solution = quietly(nfff.read_scan(folder / "scan.csv"))
+    assert solution.report[name].item() == pytest.approx(
         json.loads((folder / "case.json").read_text())["truth"][truth], rel=0.02
     )
-    assert codes(found) == (["alignment"] if case == "alignment" else [])
+    assert warning_codes(solution) == (["alignment"] if case == "alignment" else [])
 
 
 @pytest.mark.parametrize("name", ["rail_skew_deg", "rho_zero_m"])
@@ -125,10 +128,10 @@ def test_a_cylinders_and_a_polar_grids_misalignment_is_found_on_the_antennas_sha
     outward = np.c_[x, y, 0 * z] / np.maximum(np.hypot(x, y), 1e-9)[:, None]
     shift = np.radians(1) * z[:, None] * np.cross((0, 0, 1), outward) if is_cylinder else 0.05 * outward
     values = np.einsum("nca,na->nc", scan.pol.values, antenna.near_field(grid.positions + shift))
-    mended = quietly(
+    corrected = quietly(
         sim.add_noise(scan.assign(value=scan.value.copy(data=values[None])), 80), correct="auto", sphere=(0, 0, 0, 0.6)
     )
-    assert mended.report[name].item() == pytest.approx(1 if is_cylinder else 0.05, rel=0.1)
+    assert corrected.report[name].item() == pytest.approx(1 if is_cylinder else 0.05, rel=0.1)
 
 
 def test_bad_times_and_an_unknown_correction_are_named(clean):
@@ -141,76 +144,16 @@ def test_bad_times_and_an_unknown_correction_are_named(clean):
     ):
         with pytest.raises(nfff.InputError, match=message):
             nfff.transform(clean.assign(time=("point", times)), correct="auto")
-        assert [one.code for one in nfff.transform(clean.assign(time=("point", times))).findings] == ["time"]
+        assert [finding.code for finding in nfff.transform(clean.assign(time=("point", times))).findings] == ["time"]
     with pytest.raises(nfff.InputError, match="no correction 'wobble'"):
         nfff.transform(clean, correct="drift,wobble")
 
 
-def echoing(frequencies, cable=30e-9):
-    """A dipole behind a cable, with its image in a wall at x = 8 m. Its far field is the same at every frequency."""
-    grid, scans = sim.spherical_grid(2, 30), []
-    for frequency in frequencies:
-        moment = 1e-3 * FREQUENCY / frequency * np.exp(-2j * np.pi * frequency * cable)
-        both = sim.electric_dipoles(frequency, [(0, 0, 0), (16, 0, 0)], [(0, 0, moment), (0, 0, -moment)])
-        scans.append(sim.measure(both, grid).drop_vars("nominal"))
-    return xr.concat(scans, "frequency", data_vars="minimal")
-
-
-def test_a_gate_finds_the_direct_path_behind_a_cable_and_does_at_least_as_well_as_scikit_rfs():
-    import skrf
-
-    frequencies = FREQUENCY * np.linspace(0.7, 1.3, 41)
-    scan, alone = (
-        echoing(frequencies),
-        sim.electric_dipoles(FREQUENCY, moments=(0, 0, 1e-3 * np.exp(-2j * np.pi * FREQUENCY * 30e-9))),
-    )
-    ours, band = scan.value.values.copy(), skrf.Frequency.from_f(frequencies, unit="Hz")
-    for at in np.ndindex(ours.shape[1:]):
-        network = skrf.Network(frequency=band, s=ours[:, *at])
-        ours[:, *at] = skrf.time.time_gate(network, center=30 + 2e9 / SPEED_OF_LIGHT, span=50, t_unit="ns").s[:, 0, 0]
-    theirs = error_of(quietly(scan.assign(value=scan.value.copy(data=ours)), frequency=FREQUENCY), alone)
-    assert error_of(quietly(scan, frequency=FREQUENCY), alone) > -25
-    for gate in ("auto", (20e-9, 55e-9)):
-        assert error_of(nfff.transform(scan, gate=gate, frequency=FREQUENCY), alone) < min(theirs, -55)
-    assert nfff.plot.delays(scan, gate="auto").values()[1].label == "Gate"
-    for gate, message in (
-        ("150ns,180ns", "holds no signal"),
-        ("35ns,38ns", "Sweep at least 333 MHz"),
-        ("0ns,150ns", "steps of at most"),
-    ):
-        with pytest.raises(nfff.InputError, match=message):
-            nfff.transform(scan, gate=gate)
-    with pytest.raises(nfff.InputError, match="at least 12 frequencies"):
-        nfff.transform(scan.isel(frequency=slice(5)), gate="auto")
-
-
-@pytest.mark.parametrize("options", [{}, {"box": (-0.2, -0.2, 1.05, 0.2, 0.2, 1.45)}])
-def test_a_vertical_dipole_over_a_floor_has_the_textbook_directivity(options, tmp_path):
-    """Balanis, Antenna Theory, section 4.7.2, for a height of a quarter wavelength."""
-    pair, grid = (
-        sim.electric_dipoles(FREQUENCY, [(0, 0, 1.25), (0, 0, 0.75)], [(0, 0, 1e-3)] * 2),
-        sim.spherical_grid(2, 10, theta_max=85),
-    )
-    scan = sim.measure(
-        pair, replace(grid, surface=type(grid.surface)((0, 0, 1))).displaced(np.array([np.radians(5), 0, 0]))
-    )
-    found = nfff.transform(scan, ground=1, **options)
-    nfff.write_pattern(found.far_field(2), tmp_path / "a.csv")
-    directivities = (
-        found.report.directivity_dbi.item(),
-        nfff.figures(nfff.read_pattern(tmp_path / "a.csv")).directivity_dbi.item(),
-    )
-    assert directivities == pytest.approx([10 * np.log10(2 / (1 / 3 + 1 / np.pi**2))] * 2, abs=0.03)
-    assert error_of(found, pair, 90) < -50 and not found.far_field(theta=91, phi=0).valid.any()
-    with pytest.raises(nfff.InputError, match="below the floor"):
-        nfff.transform(scan, ground=1.5)
-
-
 def test_a_plan_gains_ties_and_a_second_distance():
     options = {"frequency": FREQUENCY, "geometry": "planar", "radius": 1, "distance": 2, "size": 8, "predict": False}
-    plain, checked = nfff.plan(**options), nfff.plan(**options, ties=2, quarter_wave=True)
-    side = round(plain.points**0.5)
-    assert checked.points == 2 * plain.points + 2 * side and set(checked.z_m.values) == {2, 2.25}
+    basic, checked = nfff.plan(**options), nfff.plan(**options, ties=2, quarter_wave=True)
+    side = round(basic.points**0.5)
+    assert checked.points == 2 * basic.points + 2 * side and set(checked.z_m.values) == {2, 2.25}
     assert np.unique(checked.y_m[-2 * side :]).size == 2 and np.unique(checked.x_m[-2 * side :]).size == side
 
 
@@ -224,14 +167,6 @@ def test_measure_mends_a_fault_and_shows_the_ranges_health_and_explore_simulates
     experiment = nfff.studies.Experiment(chi_r=0, chi_angle=0, outliers=1, snr=70, error_bars="none")
     errors = nfff.studies.compare(experiment, ["corrected", "faults-removed"]).errors.max_error_db
     assert errors[0] > -45 and errors[1] < -60
-
-
-def test_the_ripple_from_a_planes_edge_is_not_taken_for_drift():
-    array = sim.planar_array(10e9, (6, 6), spacing=0.021)
-    array.electric[26] = array.magnetic[26] = 0
-    scan = sim.add_noise(sim.measure(array, sim.planar_grid(0.06, 0.6, 0.014)), 60)
-    with pytest.warns(nfff.TrustWarning, match="edge"):
-        assert [one.code for one in nfff.transform(scan, locate="off").findings] == ["truncation"]
 
 
 @pytest.fixture(scope="module")

@@ -15,40 +15,44 @@ from nfff_core.model.basics import Array
 from nfff_core.numerics.separated import Block
 
 SHELL = 2 * np.pi / 16
-"""In radians: points within this sixteenth of a wavelength in distance share one cut."""
+"""The thickness, times k, of the shells whose points share a truncation: a sixteenth of a wavelength."""
 _TERM_DB = 3.0
-"""Modes whose growth lies within this step count as one term."""
+"""Modes whose growth lies within this step count as a single term."""
 _CLEAR_RISE = 30.0
-"""In power: 15 dB, which the terms of a converging sum do not regain by chance."""
+"""A rise in power of 15 dB, which the terms of a converging sum do not regain by chance."""
+_LEVEL_SPECTRUM = 2.0
+"""Coefficients whose power has risen by less than this factor are at the noise floor, which is flat."""
 _LARGEST_GROWTH = 1e30
 """A mode that grows by more has nothing but rounding in its coefficient, and its square must not overflow."""
 
 
-class Cut(NamedTuple):
-    """True for the modes that are `kept`, and the power of the smallest term as a `share` of theirs."""
+class Truncation(NamedTuple):
+    """Where a sum ends. `is_summed` is True for its modes, and `unconverged` is its smallest term's power over theirs."""
 
-    kept: Array
-    share: float
+    is_summed: Array
+    unconverged: float
 
 
-def cut_at(blocks: Sequence[Block], coefficients: Array, reference: float, distance: float) -> Cut:
+def truncation_at(blocks: Sequence[Block], coefficients: Array, reference: float, distance: float) -> Truncation:
     """Where to end the sum of `coefficients` (2, modes) at a `distance` inside their `reference` surface."""
     with np.errstate(all="ignore"):
         sizes = sum(
             (np.abs(block.kernel(np.array([reference, distance]))) ** 2).sum(axis=0)[:, block.columns]
             for block in blocks
         )
-        growth = np.fmin(np.divide(*np.asarray(sizes)[::-1]), _LARGEST_GROWTH**2)
+        at_reference, at_distance = np.asarray(sizes)
+        growth = np.fmin(at_distance / at_reference, _LARGEST_GROWTH**2)
     _, term_of = np.unique(np.floor(10 * np.log10(growth / growth.min()) / _TERM_DB), return_inverse=True)
     terms = np.bincount(term_of, growth * (np.abs(coefficients) ** 2).sum(axis=0))
     if terms.size == 1 or not terms.any():
-        return Cut(np.ones(growth.size, bool), 0.0)
+        return Truncation(np.ones(growth.size, bool), 0.0)
     # A symmetric antenna lacks every second order, so a term is only as small as the next one.
     bounds = np.maximum(terms, np.r_[terms[1:], 0])[1:]
     levels = np.bincount(term_of, (np.abs(coefficients) ** 2).sum(axis=0)) / np.bincount(term_of)
     count = 1 + _smallest_before_the_noise(bounds, np.maximum(levels, np.r_[levels[1:], 0])[1:])
-    kept = (term_of < count + (terms[count] < terms[count - 1])) & (growth < _LARGEST_GROWTH**2)
-    return Cut(kept, float(bounds[count - 1] / max(terms[:count].sum(), 1e-300)))
+    end = count + 1 if terms[count] < terms[count - 1] else count
+    is_summed = (term_of < end) & (growth < _LARGEST_GROWTH**2)
+    return Truncation(is_summed, float(bounds[count - 1] / max(terms[:count].sum(), 1e-300)))
 
 
 def _smallest_before_the_noise(terms: Array, levels: Array) -> int:
@@ -58,20 +62,20 @@ def _smallest_before_the_noise(terms: Array, levels: Array) -> int:
     """
     smallest = 0
     for index, (term, level) in enumerate(zip(terms, levels)):
-        if term > _CLEAR_RISE * terms[smallest] and level < 2 * levels[smallest]:
+        if term > _CLEAR_RISE * terms[smallest] and level < _LEVEL_SPECTRUM * levels[smallest]:
             break
         smallest = index if term < terms[smallest] else smallest
     return smallest
 
 
-def restricted(block: Block, kept: Array) -> Block:
-    """The `block` with a factor of zero for the modes that are not `kept`, whose own might overflow."""
+def restricted(block: Block, is_summed: Array) -> Block:
+    """The `block` with a factor of zero for the modes where `is_summed` is False, since their true factors might overflow."""
 
     def kernel(distances: Array) -> Array:
         with np.errstate(all="ignore"):
             factors = block.kernel(distances)
         is_used = np.zeros(factors.shape[2], bool)
-        is_used[np.arange(is_used.size)[block.columns][kept]] = True
+        is_used[np.arange(is_used.size)[block.columns][is_summed]] = True
         return np.where(is_used, factors, 0)
 
     return replace(block, kernel=kernel)
