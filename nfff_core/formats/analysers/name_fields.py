@@ -22,20 +22,29 @@ _SPELT = re.compile(
     rf"(?P<axis>{_AXIS})(?P<gap>[=_ ]?|\s=\s)(?P<number>{_SIGN}?\d+(?:[.,p]\d+)?{_EXPONENT})"
     rf"(?:[_ ]?(?P<unit>{_UNIT})(?=$|[\W_]|(?:{_AXIS})[\W\d_mnp]))?"
 )
+"""A position that spells out its axis, as x-10mm, theta_30 or y=2p5."""
 _FIELD = re.compile(r"\{([^{}:]*)(?::([-_]))?\}")
+"""A field of a pattern, as {x_mm}; or as {x_mm:_}, with the sign that stands for its decimal point."""
 _MOST_WILDCARDS, _MOST_FIELDS, _LONGEST_NAME = 3, 8, 250
 """These keep the search for a pattern short, whatever the names are."""
 
 
 @dataclass(frozen=True)
 class NameFields:
-    """`spans` has, for each name that fits, where each of the `titles` is in it. `source` says how they were found."""
+    """The fields in the names of a scan's files, each of which becomes a column.
+
+    Attributes:
+        titles: the column of each field, such as x_mm.
+        spans: for each name that fits, the start and the end of each field in it.
+        source: the pattern of --names; empty if the names spell out their axes.
+    """
 
     titles: list[str]
     spans: dict[str, list[tuple[int, int]]]
     source: str
 
     def cells(self, name: str) -> list[str]:
+        """The text of each field in a name."""
         return [name[start:end] for start, end in self.spans[name]]
 
     def filled(self, name: str, cells: list[str]) -> str:
@@ -46,12 +55,13 @@ class NameFields:
 
 
 def is_axis(title: str) -> bool:
+    """Whether a field's title names a coordinate."""
     meaning = parse_name(title)
     return meaning is not None and meaning.role in COMPONENTS and not meaning.part
 
 
 def number_in(cell: str) -> float:
-    """Names often spell a minus as m or n, and a plus or a decimal point as p."""
+    """The number in a field. Names often spell a minus as m or n, and a plus or a decimal point as p."""
     digits = re.sub(r"(?<=\d)[,p_-](?=\d)", ".", re.sub(rf"^{_SIGN}", "", cell.lower()))
     return -float(digits) if _is_negative(cell) else float(digits)
 
@@ -65,47 +75,54 @@ def spelt_fields(names: list[str]) -> NameFields | None:
     start = len(posixpath.commonprefix(names).rpartition("/")[0])
     # Where some name has x--10, the first hyphen is a separator in all.
     hyphenated = set(re.findall(rf"({_AXIS})-{_SIGN}\d", "/".join(names).lower()))
-    fields = {name: _spelt(_plain(name, hyphenated), start) for name in names}
+    fields = {name: _spelt_positions(_normalised(name, hyphenated), start) for name in names}
     axes_of = {name: tuple(sorted(match["axis"] for match in matches)) for name, matches in fields.items()}
     axes, count = Counter(axes_of.values()).most_common(1)[0]
     if len(set(axes)) < max(2, len(axes)) or count <= len(names) / 2:
         return None
     fields = {name: sorted(fields[name], key=lambda match: match["axis"]) for name in names if axes_of[name] == axes}
-    model, units = next((name, [match["unit"] for match in matches]) for name, matches in fields.items())
+    example, units = next((name, [match["unit"] for match in matches]) for name, matches in fields.items())
     for name, matches in fields.items():
-        _require_one_reading(name, matches)
+        _require_unambiguous(name, matches)
         if [match["unit"] for match in matches] != units:
             raise InputError(
-                f"'{model}' and '{name}' differ in the letters after their numbers, which may be units or signs. Name all "
+                f"'{example}' and '{name}' differ in the letters after their numbers, which may be units or signs. Name all "
                 "files alike, with any sign before the number, or list them in a table with a file column."
             )
-    _require_true_signs(fields)
+    _require_unambiguous_signs(fields)
     return NameFields(
-        [_title(match) for match in fields[model]],
+        [_title(match) for match in fields[example]],
         {name: [match.span("number") for match in matches] for name, matches in fields.items()},
         "",
     )
 
 
-def _spelt(text: str, start: int) -> list[re.Match[str]]:
-    """An axis counts where no letter comes before it but another position's. A folder's counts if the file's own name needs it."""
+def _spelt_positions(text: str, start: int) -> list[re.Match[str]]:
+    """The positions that a name spells out from `start` on.
+
+    An axis counts where no letter comes before it but another position's. One in a folder's name counts if the file's
+    name needs it.
+    """
     matches, at = list[re.Match[str]](), max(start, len(text) - _LONGEST_NAME)
     while match := _SPELT.search(text, at):
         follows_a_field = bool(matches) and matches[-1].end() == match.start()
         is_field = follows_a_field or not text[match.start() - 1 : match.start()].isalpha()
-        matches += [match] if is_field else []
+        if is_field:
+            matches.append(match)
         at = match.end() if is_field else match.start() + 1
     # The x of "array4x4" is no position beside another x.
     counts = Counter(match["axis"] for match in matches)
     matches = [match for match in matches if counts[match["axis"]] == 1 or not text[: match.start()][-1:].isdigit()]
     of_file = [match for match in matches if match.start() > text.rfind("/")]
-    held = {match["axis"] for match in of_file}
-    of_folders = [match for match in matches if match["axis"] not in held and (match["unit"] or len(held) < 2)]
+    file_axes = {match["axis"] for match in of_file}
+    of_folders = [
+        match for match in matches if match["axis"] not in file_axes and (match["unit"] or len(file_axes) < 2)
+    ]
     return of_folders + of_file
 
 
-def _plain(name: str, hyphenated: set[str]) -> str:
-    """In lower case, without its suffix, and with _ after the `hyphenated` axes. Each letter keeps its place."""
+def _normalised(name: str, hyphenated: set[str]) -> str:
+    """A name in lower case, without its suffix, and with _ after the `hyphenated` axes. Each letter keeps its index."""
     text = name.rpartition(".")[0].replace("İ", "i").lower()
     for axis in hyphenated:
         text = text.replace(f"{axis}-", f"{axis}_")
@@ -113,10 +130,11 @@ def _plain(name: str, hyphenated: set[str]) -> str:
 
 
 def _title(match: re.Match[str]) -> str:
+    """The column of a spelt position, such as x_mm."""
     return match["axis"] + (f"_{_UNIT_NAMES.get(match['unit'], match['unit'])}" if match["unit"] else "")
 
 
-def _require_one_reading(name: str, matches: list[re.Match[str]]) -> None:
+def _require_unambiguous(name: str, matches: list[re.Match[str]]) -> None:
     """Refuse a name with something beside a number that may be its decimals, its unit or its sign."""
     starts = {match.start() for match in matches}
     for match in matches:
@@ -124,9 +142,9 @@ def _require_one_reading(name: str, matches: list[re.Match[str]]) -> None:
         decimals = None if match["unit"] else re.match(rf"([-_])\d+({_UNIT})?", after)
         if decimals and (decimals[2] or any(start > match.end() and "/" not in after for start in starts)):
             mark, unit = decimals[1], decimals[2] or ""
+            unit_suffix = f"_{unit}" if unit else ""
             fields = mark.join(
-                f"{other['axis']}{other['gap']}{{{other['axis']}{'_' * bool(unit)}{unit}:{mark}}}{unit}"
-                for other in matches
+                f"{field['axis']}{field['gap']}{{{field['axis']}{unit_suffix}:{mark}}}{unit}" for field in matches
             )
             raise InputError(
                 f"The {mark} in '{name}' may be a decimal point or a separator. Give the names' pattern, with :{mark} in each "
@@ -142,12 +160,12 @@ def _require_one_reading(name: str, matches: list[re.Match[str]]) -> None:
             )
 
 
-def _require_true_signs(fields: dict[str, list[re.Match[str]]]) -> None:
+def _require_unambiguous_signs(fields: dict[str, list[re.Match[str]]]) -> None:
     """Refuse a hyphen or a letter that every name has straight after an axis, since it may be a separator."""
-    model, matches = next(iter(fields.items()))
+    example, matches = next(iter(fields.items()))
     doubtful = [
         (not match["gap"] or match["number"][0].isalpha())
-        and all(_is_negative(others[index]["number"]) for others in fields.values())
+        and all(_is_negative(positions[index]["number"]) for positions in fields.values())
         for index, match in enumerate(matches)
     ]
     if not any(doubtful):
@@ -157,11 +175,12 @@ def _require_true_signs(fields: dict[str, list[re.Match[str]]]) -> None:
         text, end = "", min(match.start() for match in matches)
         for match, in_doubt in sorted(zip(matches, doubtful), key=lambda pair: pair[0].start()):
             sign = re.match(_MINUS, match["number"])
-            kept = sign[0] if sign and in_doubt and not is_sign else ""
-            text += re.sub(r"\d+", "*", model[end : match.start("number")]) + f"{kept}{{{_title(match)}}}"
+            separator = sign[0] if sign and in_doubt and not is_sign else ""
+            text += re.sub(r"\d+", "*", example[end : match.start("number")]) + f"{separator}{{{_title(match)}}}"
             end = match.end("number")
-        patterns.append(f"*{text}{model[end : match.end()]}{'*' * (match.end() < len(match.string))}")
-    _ask_for_sign(model, matches[doubtful.index(True)]["number"], *patterns)
+        rest = "*" if match.end() < len(match.string) else ""
+        patterns.append(f"*{text}{example[end : match.end()]}{rest}")
+    _ask_for_sign(example, matches[doubtful.index(True)]["number"], *patterns)
 
 
 def _ask_for_sign(name: str, cell: str, as_sign: str, as_separator: str) -> NoReturn:
@@ -177,13 +196,15 @@ def pattern_fields(names: list[str], pattern: str) -> NameFields:
     titles = [match[1] for match in _FIELD.finditer(pattern)]
     if not 0 < len(set(titles)) == len(titles) <= _MOST_FIELDS or pattern.count("*") > _MOST_WILDCARDS:
         raise InputError(f"--names needs each column once in braces, and at most {_MOST_WILDCARDS} of *, {EXAMPLE}.")
-    readings = [_spans(names, regex) for regex in dict.fromkeys(_compiled(pattern, early) for early in (True, False))]
-    fields = NameFields(titles, readings[0], pattern)
+    interpretations = [
+        _spans(names, regex) for regex in dict.fromkeys(_compiled(pattern, early) for early in (True, False))
+    ]
+    fields = NameFields(titles, interpretations[0], pattern)
     if not fields.spans:
         raise InputError(
             f"The name '{names[0]}' does not fit the pattern {pattern}. Give the one that does, {EXAMPLE}."
         )
-    for name, spans in readings[-1].items():
+    for name, spans in interpretations[-1].items():
         if (cells := [name[start:end] for start, end in spans]) != fields.cells(name):
             raise InputError(
                 f"The pattern {pattern} reads '{name}' as {' and '.join(fields.cells(name))}, or as {' and '.join(cells)}. "
@@ -200,12 +221,16 @@ def pattern_fields(names: list[str], pattern: str) -> NameFields:
 
 
 def _spans(names: list[str], regex: re.Pattern[str]) -> dict[str, list[tuple[int, int]]]:
+    """The start and the end of each field, in each name that fits the `regex`."""
     matches = ((name, regex.search(name, max(0, len(name) - _LONGEST_NAME))) for name in names)
     return {name: [match.span(group + 1) for group in range(regex.groups)] for name, match in matches if match}
 
 
 def _compiled(pattern: str, early: bool) -> re.Pattern[str]:
-    """A field is a number for an axis, and else a word. Where there is a choice, each part ends `early`, or else late."""
+    """The regular expression of a pattern, in which a field is a number for an axis and else a word.
+
+    Where there is a choice, each part ends `early`, or else late. A name for which the two differ is ambiguous.
+    """
     parts, lazy = _FIELD.split(pattern), "?" if early else ""
     texts, pieces = parts[::3], []
     for index, text in enumerate(texts):

@@ -20,24 +20,28 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.limits import require_memory
 
 _SAME_FREQUENCY = 1e-7
-"""Relative. It allows for one sweep being saved with fewer digits than another."""
+"""The relative difference that allows for one sweep being saved with fewer digits than another."""
+_BYTES_PER_READING = 80.0
+"""A complex number, with the copies that are made of it on the way to a scan."""
 _MOST_SCATTER_DB = -10
 """Repeated readings that scatter by more than this, against their means, are more than a receiver's noise."""
 
 
 def file_columns(sheet: Sheet, mapping: Mapping) -> list[tuple[int, list[str]]]:
     """The index and the cells of each column that names files. A table with readings of its own has none."""
-    meanings = [(index, name) for index, name in enumerate(meanings_of(sheet, mapping)) if name and name.part]
-    if any(name.part != "file" and name.is_of_scans for _, name in meanings):
+    meanings = [
+        (index, meaning) for index, meaning in enumerate(meanings_of(sheet, mapping)) if meaning and meaning.part
+    ]
+    if any(meaning.part != "file" and meaning.is_of_scans for _, meaning in meanings):
         return []
-    return [(index, texts(sheet.columns[index]).tolist()) for index, name in meanings if name.part == "file"]
+    return [(index, texts(sheet.columns[index]).tolist()) for index, meaning in meanings if meaning.part == "file"]
 
 
 def _files_by_channel(sheet: Sheet, mapping: Mapping) -> dict[str, list[str]]:
     """The file of each row, for each channel."""
     if not (columns := file_columns(sheet, mapping)):
         return {}
-    roles = [name and name.role for name in meanings_of(sheet, mapping)]
+    roles = [meaning and meaning.role for meaning in meanings_of(sheet, mapping)]
     listed = {str(roles[index]): cells for index, cells in columns}
     if len(listed) < len(columns):
         first, second = (index + 1 for index, _ in columns[:2])
@@ -55,16 +59,21 @@ def with_readings(sheet: Sheet, mapping: Mapping, find: Callable[[Sequence[str]]
     """
     if not (listed := _files_by_channel(sheet, mapping)):
         return sheet
-    parameters, every = (mapping.parameter or "s21").split(","), [name for names in listed.values() for name in names]
+    parameters = (mapping.parameter or "s21").split(",")
+    all_names = [name for names in listed.values() for name in names]
     channels = [channel for role in listed for channel in _channels(role, parameters, mapping)]
-    files, lines = find([name for name in every if name]), np.tile(sheet.lines(), len(listed))
-    _require_all(every, lines, files, where)
-    first = _read(every[0], files[every[0]](), parameters, mapping)
+    files, lines = find([name for name in all_names if name]), np.tile(sheet.lines(), len(listed))
+    _require_all(all_names, lines, files, where)
+    first = _read_sweep(all_names[0], files[all_names[0]](), parameters, mapping)
     require_memory(
-        80.0 * len(every) * first.values.size, "This scan", len(every), "files", "Save fewer frequencies in each."
+        _BYTES_PER_READING * len(all_names) * first.values.size,
+        "This scan",
+        len(all_names),
+        "files",
+        "Save fewer frequencies in each.",
     )
-    sweeps = [first, *(_read(name, files[name](), parameters, mapping) for name in every[1:])]
-    frequencies = _common_frequencies(every, sweeps)
+    sweeps = [first, *(_read_sweep(name, files[name](), parameters, mapping) for name in all_names[1:])]
+    frequencies = _common_frequencies(all_names, sweeps)
     # From (role and row, parameter, frequency) to (channel, frequency, row).
     values = np.array([sweep.values for sweep in sweeps]).reshape(len(listed), len(sheet), *first.values.shape)
     values = np.moveaxis(values, 1, -1).reshape(len(channels), len(frequencies), len(sheet))
@@ -73,27 +82,28 @@ def with_readings(sheet: Sheet, mapping: Mapping, find: Callable[[Sequence[str]]
         for channel, columns in zip(channels, values)
         for hertz, column in zip(frequencies, columns)
     }
-    notes, warnings = _on_averaging(sweeps, values)
+    notes, warnings = _averaging_messages(sweeps, values)
     return replace(
         sheet.with_columns(added),
         notes=(*sheet.notes, *notes, *dict.fromkeys(sweep.note for sweep in sweeps if sweep.note)),
-        warnings=(*sheet.warnings, *warnings, *_listed_twice(every, lines)),
+        warnings=(*sheet.warnings, *warnings, *_listed_twice(all_names, lines)),
     )
 
 
 def _channels(role: str, parameters: list[str], mapping: Mapping) -> list[str]:
     """The channel of each parameter. Several are the ports of a probe with two polarisations."""
-    turns = (mapping.polarization or "").split(",")
+    components = (mapping.polarization or "").split(",")
     if len(parameters) == 1:
         return [role]
-    if role != "v" or len(set(turns) & set(COMPONENTS)) != len(parameters) or len(turns) != len(parameters):
+    if role != "v" or len(set(components) & set(COMPONENTS)) != len(parameters) or len(components) != len(parameters):
         raise InputError(
             "Several parameters need one file column, and a polarisation for each, as in --polarization x,y."
         )
-    return [f"e{turn}" for turn in turns]
+    return [f"e{component}" for component in components]
 
 
 def _require_all(names: list[str], lines: Array, files: Files, where: str) -> None:
+    """Refuse a table that lists a file which is not among the `files`, naming its line."""
     missing = [index for index, name in enumerate(names) if name not in files]
     if not missing:
         return
@@ -108,7 +118,8 @@ def _require_all(names: list[str], lines: Array, files: Files, where: str) -> No
     raise InputError(f"'{name}', on line {line}, is not {where}. Add that file, or remove the line.")
 
 
-def _read(name: str, data: bytes, parameters: list[str], mapping: Mapping) -> AnalyserSweep:
+def _read_sweep(name: str, data: bytes, parameters: list[str], mapping: Mapping) -> AnalyserSweep:
+    """The sweep in one file, Touchstone or CSV. A refusal begins with the file's name."""
     try:
         text = decode(data)
     except InputError:
@@ -124,7 +135,7 @@ def _read(name: str, data: bytes, parameters: list[str], mapping: Mapping) -> An
 
 
 def _common_frequencies(names: list[str], sweeps: list[AnalyserSweep]) -> Array:
-    """Those of most files. A file that has others, or that stops short, is named."""
+    """The frequencies that most files have. A file that has others, or that stops short, is refused by name."""
     counts = Counter(sweep.frequencies.tobytes() for sweep in sweeps)
     usual = max(counts, key=lambda key: (counts[key], len(key)))
     reference, end_their_lines = np.frombuffer(usual), sum(sweep.ends_its_line for sweep in sweeps) > len(sweeps) / 2
@@ -148,7 +159,7 @@ def _common_frequencies(names: list[str], sweeps: list[AnalyserSweep]) -> Array:
     return reference
 
 
-def _on_averaging(sweeps: list[AnalyserSweep], values: Array) -> tuple[list[str], list[str]]:
+def _averaging_messages(sweeps: list[AnalyserSweep], values: Array) -> tuple[list[str], list[str]]:
     """A note if rows at one frequency were averaged, and a warning if they disagree."""
     fullest = max(sweeps, key=lambda sweep: sweep.rows)
     if fullest.rows == fullest.frequencies.size:
@@ -166,6 +177,7 @@ def _on_averaging(sweeps: list[AnalyserSweep], values: Array) -> tuple[list[str]
 
 
 def _listed_twice(names: list[str], lines: Array) -> list[str]:
+    """A warning if a file is listed more than once."""
     repeated = [name for name, count in Counter(names).items() if count > 1]
     if not repeated:
         return []

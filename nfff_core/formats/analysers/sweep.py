@@ -15,21 +15,27 @@ _MOST_JOINS = 0.25
 
 @dataclass(frozen=True)
 class AnalyserSweep:
+    """The S-parameters in one file of a network analyser, with the signs by which a truncated file is noticed."""
+
     frequencies: Array
     """In hertz, rising, and each once."""
     values: Array
     """The wanted S-parameters, on (parameter, frequency)."""
     ends_its_line: bool
+    """Whether the file's last line has its line end."""
     ends_short: bool
     """Whether the file stops in a number with fewer decimals than those at the ends of the lines before."""
     rows: int
+    """The number of rows before those at one frequency were averaged."""
     scatter: float = 0.0
     """The summed power by which readings at one frequency differ from their mean, which is what `values` holds."""
     note: str = ""
 
     @classmethod
     def of(cls, frequencies: Array, values: Array, text: str, note: str = "") -> Self:
-        """From a file's rows in any order, and its `text`. A sweep of zero span is averaged, and a row at 0 Hz left out."""
+        """The sweep of a file's rows in any order, and its `text`. Repeats of a frequency are averaged, and a row at 0 Hz
+        left out.
+        """
         if not 0 <= frequencies.min() <= frequencies.max() < np.inf or not frequencies.any():
             raise InputError("is damaged: its frequencies are not all positive numbers. Save or copy it again.")
         if not frequencies.all():

@@ -1,4 +1,6 @@
-"""A Touchstone file. Its refusals continue a sentence that begins with the file's name."""
+"""Touchstone files (.s2p and the like), read through scikit-rf. Each refusal continues a sentence that begins with the
+file's name.
+"""
 
 import io
 import re
@@ -18,14 +20,16 @@ _OPTIONS = (("ghz", "hz", "khz", "mhz"), ("s", "y", "z", "h", "g"), ("ma", "db",
 """The unit, the parameter and the form of an option line, each with its default first (Touchstone 2.1, "Option Line")."""
 _RESISTANCE = re.compile(r"(?<![a-z])r\s*=?((?:\s*\+?\d+\.?\d*(?:e[-+]?\d+)?)+)(?:\s*ohms?)?")
 _NOISE_COLUMNS = 5
+"""A row of noise data has the frequency, the least noise figure, the best source reflection's two parts, and a resistance."""
 
 
 def is_named(name: str) -> bool:
+    """Whether a name has a Touchstone file's suffix."""
     return bool(_SUFFIX.search(name))
 
 
 def read(name: str, text: str, parameters: list[str]) -> AnalyserSweep:
-    """The `parameters`, such as s21, of the file with that `name`, whose suffix tells the number of ports."""
+    """The sweep of the `parameters`, such as s21, in the file with that `name`, whose suffix tells the number of ports."""
     network = _network(name, text)
     values = np.array([network.s[:, *_indices(parameter, network.rank)] for parameter in parameters])
     return AnalyserSweep.of(np.asarray(network.f, float), values, text)
@@ -42,11 +46,14 @@ def read_network(name: str, text: str) -> tuple[Array, Array, Array]:
 
 
 def _network(name: str, text: str) -> Any:
-    plain = _with_full_option_line(_with_plain_numbers(text))
-    network = _parsed(name, plain)
+    """A file as scikit-rf's `Touchstone`, once its numbers and its option line are in the standard form. A truncated one
+    is refused.
+    """
+    normalised = _with_full_option_line(_with_plain_numbers(text))
+    network = _parsed(name, normalised)
     if network.noise is not None and network.noise.shape[1] != _NOISE_COLUMNS:
         # In version 1, noise data begin where the frequency falls. These are rows of a falling or a segmented sweep.
-        network = _parsed(name, f"[Version] 2.0\n{plain}")
+        network = _parsed(name, f"[Version] 2.0\n{normalised}")
     frequencies = np.asarray(network.f, float)
     if (
         not frequencies.size
@@ -58,7 +65,7 @@ def _network(name: str, text: str) -> Any:
 
 
 def _parsed(name: str, text: str) -> Any:
-    """It goes to scikit-rf's Touchstone reader as text, since `Network` would first try to unpickle it."""
+    """The text as scikit-rf's `Touchstone` parses it. `Network` is not used, since it would first try to unpickle the file."""
     from skrf.io.touchstone import Touchstone
 
     file = io.StringIO(text)
@@ -75,7 +82,7 @@ def _parsed(name: str, text: str) -> Any:
 
 
 def _with_plain_numbers(text: str) -> str:
-    """An analyser that is set to another language writes decimal commas, and a spreadsheet adds separators and quotes."""
+    """The text without the decimal commas of an analyser set to another language, or a spreadsheet's separators and quotes."""
     body = re.sub(r"!.*", "", text) if "," in text or ";" in text or '"' in text else ""
     if "," not in body and ";" not in body and '"' not in body:
         return text
@@ -119,7 +126,8 @@ def _indices(parameter: str, count: int) -> tuple[int, int]:
     """The row and the column of a parameter among `count` ports."""
     first, second = ports_of(parameter)
     if not (1 <= first <= count and 1 <= second <= count):
-        held = "one port. If its one trace is the probe's, give --parameter S11"
-        held = held if count == 1 else f"{count} ports. Pick the readings with --parameter"
-        raise InputError(f"has no {parameter.upper()}: it has {held}.")
+        advice = f"{count} ports. Pick the readings with --parameter"
+        if count == 1:
+            advice = "one port. If its one trace is the probe's, give --parameter S11"
+        raise InputError(f"has no {parameter.upper()}: it has {advice}.")
     return first - 1, second - 1

@@ -14,10 +14,10 @@ import numpy as np
 from nfff_core.formats.analysers.sweep import AnalyserSweep, ports_of
 from nfff_core.formats.analysers.trace_titles import Title, titles_of
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.cells import converted
-from nfff_core.formats.tables.meanings import SURELY_HERTZ
+from nfff_core.formats.tables.cells import OVERLOAD, converted
 from nfff_core.formats.tables.names import unit_named
 from nfff_core.formats.tables.text import REAL, numbers_in
+from nfff_core.formats.tables.title_lines import SURELY_HERTZ
 from nfff_core.geometry.placeholders import is_marker
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
@@ -29,11 +29,11 @@ _DECIMAL_COMMA, _DECIMAL_POINT = re.compile(r"(?m)\d,\d+(?:[eE][-+]?\d+)?$"), re
 _COMMENT_MARKS = ' \t"!#%/'
 _LOWEST_HERTZ = 9e3
 """Where analysers begin. Rows with no titles are a sweep if they start with so large a number, which no position is."""
-_OVERLOAD = 1e37
-"""SCPI writes 9.9e37 for an overload and 9.91e37 for no number."""
 _TOUCHSTONE_ORDER = ((1, 1), (2, 1), (1, 2), (2, 2))
+"""The ports of S11, S21, S12 and S22, in the order of a two-port Touchstone file."""
 _PAIRS = {"re,im": ("re", "im"), "db,deg": ("db", "deg"), "mag,deg": ("linear", "deg")}
 _SAME_FREQUENCY = 1e-4
+"""The relative difference within which a row has the frequency that the user typed."""
 
 
 @dataclass
@@ -47,20 +47,23 @@ class _Block:
     @property
     def separator(self) -> str:
         row = re.sub(r'"[^"]*"', "0", self.rows[0].strip())
-        return ";" if ";" in row else "\t" if "\t" in row else " " if re.search(r"\d +[-+−.\d]", row) else ","
+        for separator in ";\t":
+            if separator in row:
+                return separator
+        return " " if re.search(r"\d +[-+−.\d]", row) else ","
 
     @property
     def first_cell(self) -> str:
         return self.cells(self.rows[:1])[0][0]
 
     def cells(self, lines: list[str]) -> list[list[str]]:
-        """Those of each line, without the empty ones at its end."""
+        """The cells of each line, without the empty ones at its end."""
         ending = f" \t{(separator := self.separator)}"
         trimmed = (line.strip(" ").rstrip(ending).removesuffix(f'{separator}""') for line in lines)
         return list(csv.reader(trimmed, delimiter=separator, skipinitialspace=True))
 
     def titles(self) -> list[Title] | None:
-        """From the last line above the rows that names a stimulus and more, with any units from the lines under it."""
+        """The columns' titles, from the last line above the rows that names a stimulus and more, with any units under it."""
         for index in reversed(range(len(self.preamble))):
             line = re.sub(r"(?i)s\((\d),(\d)\)", r"S\1\2", self.preamble[index].lstrip(" \t!#%/"))
             texts = self.cells([re.sub(r" +(?=[(\[])", "", line)])[0]
@@ -75,22 +78,24 @@ class _Block:
         return None
 
     def _with_units(self, texts: list[str], lines: list[str]) -> list[str]:
-        """Units come in a row of their own, or in a FieldFox's lines FREQ UNIT and DATA UNIT."""
+        """The titles' `texts` with their units, from a row of units or from a FieldFox's lines FREQ UNIT and DATA UNIT."""
         for line in lines:
             kind, _, listed = line.lstrip(_COMMENT_MARKS).rpartition(" UNIT ")
-            units = [""] * (kind == "DATA") + self.cells([listed if kind else line])[0]
+            units = self.cells([listed if kind else line])[0]
+            if kind == "DATA":
+                units.insert(0, "")  # The stimulus comes before the data.
             if kind or (len(units) == len(texts) and all(unit_named(unit) for unit in units if unit)):
                 texts = [f"{text} {unit}".strip() for text, unit in zip(texts, [*units, *[""] * len(texts)])]
         return texts
 
     def numbers(self, titles: list[Title] | None) -> Array:
-        """On (column, row). A column whose title means nothing, such as a remark, may hold text."""
+        """The rows' numbers as (column, row). A column whose title means nothing, such as a remark, may hold text."""
         separator = self.separator
-        plain = "\n".join(row.rstrip(f" \t{separator}") for row in self.rows)
-        plain = plain.replace('"', "") if '"' in plain and not re.search(r'"[^",]*\d,\d[^",]*"', plain) else plain
-        plain = plain if separator == "," or "." in plain else plain.replace(",", ".")
+        body = "\n".join(row.rstrip(f" \t{separator}") for row in self.rows)
+        body = body.replace('"', "") if '"' in body and not re.search(r'"[^",]*\d,\d[^",]*"', body) else body
+        body = body if separator == "," or "." in body else body.replace(",", ".")
         with suppress(ValueError):
-            return np.loadtxt(plain.split("\n"), delimiter=separator.strip(" ") or None, comments=None, ndmin=2).T
+            return np.loadtxt(body.split("\n"), delimiter=separator.strip(" ") or None, comments=None, ndmin=2).T
         rows = self.cells(self.rows)
         width, text = max(map(len, rows)), "\n".join(cell for row in rows for cell in row)
         decimal = "," if _DECIMAL_COMMA.search(text) and not _DECIMAL_POINT.search(text) else "."
@@ -108,6 +113,8 @@ class _Block:
 
 @dataclass(frozen=True)
 class _Column:
+    """One part of a trace, with the title and the values of the stimulus (frequency or time) that it was swept against."""
+
     title: Title
     values: Array
     stimulus: Title
@@ -115,7 +122,7 @@ class _Column:
 
 
 def first_stimulus(head: str, mapping: Mapping) -> str | None:
-    """If a file that starts so is one position's sweep, and no table of a whole scan: its first frequency or time, as text."""
+    """The first frequency or time, as text, of a file that starts with `head`; None unless it is one position's sweep."""
     try:
         blocks = _blocks(head)
         titles, block = next(((titles, block) for block in blocks if (titles := block.titles())), (None, blocks[0]))
@@ -137,7 +144,7 @@ def first_stimulus(head: str, mapping: Mapping) -> str | None:
 
 
 def read(text: str, parameters: list[str], mapping: Mapping) -> AnalyserSweep:
-    """The traces of the `parameters`, such as s21. With no `mapping.parameter`, S12 or a lone unnamed trace serves too."""
+    """The sweep of the `parameters`, such as s21. With no --parameter, S12 or a lone unnamed trace serves too."""
     if len(re.findall(r'(?m)^[ "]*BEGIN\b', text)) > len(re.findall(r'(?m)^[ "]*END\b', text)):
         raise InputError("is truncated: its rows have a BEGIN and no END. Save or copy it again.")
     try:
@@ -145,8 +152,8 @@ def read(text: str, parameters: list[str], mapping: Mapping) -> AnalyserSweep:
     except csv.Error as error:
         raise InputError(f"is damaged: {error}. Save or copy it again.") from None
     traces = [_trace(columns, parameter, mapping, is_alone=not parameters[1:]) for parameter in parameters]
-    first, *others = [column for trace in traces for column in trace]
-    if not all(np.array_equal(column.stimuli, first.stimuli, equal_nan=True) for column in others):
+    first, *later = [column for trace in traces for column in trace]
+    if not all(np.array_equal(column.stimuli, first.stimuli, equal_nan=True) for column in later):
         raise InputError("has the wanted traces at different frequencies. Export them from one channel.")
     parts = [_parts(trace, mapping) for trace in traces]
     note = "" if all(len(pair) > 1 for pair in parts) else f"The files hold {first.title.text} and no phase."
@@ -154,13 +161,14 @@ def read(text: str, parameters: list[str], mapping: Mapping) -> AnalyserSweep:
 
 
 def _is_mostly_numbers(line: str) -> bool:
-    """Then it is a row, even if its first cells are damaged, and so is not passed over as a title."""
+    """Whether a line is a row although its first cells may be damaged, so that it is not passed over as a title."""
     if line.lstrip(' "').startswith(("!", "%", "# ")):
         return False
     return len(_NUMBER_CELL.findall(line[:1000])) >= max(2, sum(map(line.count, ",;\t")) / 2)
 
 
 def _blocks(text: str) -> list[_Block]:
+    """The text's runs of rows, each with the lines above it."""
     blocks = [_Block()]
     for number, line in enumerate(text.split("\n"), 1):
         if _ROW.match(line) or _is_mostly_numbers(line):
@@ -193,10 +201,10 @@ def _columns(blocks: list[_Block]) -> list[_Column]:
             raise InputError(
                 f"is damaged: '{block.preamble[-1][:60]}' stands among its rows, above line {block.lines[0]}. Save or copy it again."
             )
-    return [column for titles, block in tables for column in _titled(titles, block.numbers(titles))]
+    return [column for titles, block in tables for column in _titled_columns(titles, block.numbers(titles))]
 
 
-def _titled(titles: list[Title] | None, numbers: Array) -> list[_Column]:
+def _titled_columns(titles: list[Title] | None, numbers: Array) -> list[_Column]:
     """Each column of readings, with the stimulus to its left. Pairs that name no parameter are in Touchstone's order."""
     if titles is None:
         titles = [Title("the first column", "frequency"), *[Title("")] * (len(numbers) - 1)]
@@ -217,9 +225,9 @@ def _titled(titles: list[Title] | None, numbers: Array) -> list[_Column]:
     stimuli = [index for index in stimuli if titles[index].part == "frequency"] or stimuli
     columns = []
     for index, title in enumerate(titles):
-        left = max((at for at in stimuli if at < index), default=stimuli[0])
+        stimulus_index = max((at for at in stimuli if at < index), default=stimuli[0])
         if not title.is_stimulus and not title.is_memory and (index > stimuli[0] or title.part):
-            columns.append(_Column(title, numbers[index], titles[left], numbers[left]))
+            columns.append(_Column(title, numbers[index], titles[stimulus_index], numbers[stimulus_index]))
     if len(columns) in (4, 6, 8) and not any(column.title.text for column in columns):
         return [replace(column, title=Title("", ports=_TOUCHSTONE_ORDER[at // 2])) for at, column in enumerate(columns)]
     return columns
@@ -227,23 +235,29 @@ def _titled(titles: list[Title] | None, numbers: Array) -> list[_Column]:
 
 def _trace(columns: list[_Column], parameter: str, mapping: Mapping, is_alone: bool) -> list[_Column]:
     """The columns of one parameter."""
-    held = list(dict.fromkeys(column.title.ports for column in columns))
+    present = list(dict.fromkeys(column.title.ports for column in columns))
     wanted = [ports_of(parameter), *([] if mapping.parameter else [(1, 2)])]
-    if is_alone and held == [None]:
+    if is_alone and present == [None]:
         return columns
     for ports in wanted:
-        if ports in held:
+        if ports in present:
             return [column for column in columns if column.title.ports == ports]
-    named = ", ".join(f"S{ports[0]}{'_' * (max(ports) > 9)}{ports[1]}" for ports in held if ports)
+    named = ", ".join(_parameter_name(*ports) for ports in present if ports)
     advice = f", but {named}. Pick the readings with --parameter" if named else ". Export that trace"
     raise InputError(f"has no {parameter.upper()}{advice}.")
+
+
+def _parameter_name(receiving: int, driven: int) -> str:
+    """An S-parameter as --parameter takes it: S21, or S10_2 where a port has two digits."""
+    digits = f"{receiving}{driven}"
+    return f"S{digits}" if len(digits) == 2 else f"S{receiving}_{driven}"
 
 
 def _parts(trace: list[_Column], mapping: Mapping) -> dict[str, Array]:
     """A trace's numbers by their part: re and im; or db or linear, with deg or rad if it has a phase."""
     parts: dict[str, Array] = {}
     for column in trace:
-        part = _with_unit(column, mapping)
+        part = _part_of(column, mapping)
         if part and not np.array_equal(parts.setdefault(part, column.values), column.values, equal_nan=True):
             raise InputError(f"has two different traces for {column.title.text}. Export the probe's alone.")
     for pair in (("re", "im"), ("db", "deg"), ("db", "rad"), ("linear", "deg"), ("linear", "rad")):
@@ -269,7 +283,7 @@ def _parts(trace: list[_Column], mapping: Mapping) -> dict[str, Array]:
     )
 
 
-def _with_unit(column: _Column, mapping: Mapping) -> str:
+def _part_of(column: _Column, mapping: Mapping) -> str:
     """A column's part. A level or a phase with no unit has the one that is given, or the only one that its values fit."""
     if column.title.part == "level":
         given = _PAIRS[mapping.pairs][0] if mapping.pairs in ("db,deg", "mag,deg") else ""
@@ -280,9 +294,9 @@ def _with_unit(column: _Column, mapping: Mapping) -> str:
 
 
 def _complex(parts: dict[str, Array]) -> Array:
-    """NaN where the analyser wrote a code for no reading."""
+    """A trace's complex readings from its `parts`, with NaN where the analyser wrote a code for no reading."""
     first, second = (*parts.values(), np.zeros(1))[:2]
-    is_missing = (is_marker(first) & is_marker(second)) | (first > _OVERLOAD)
+    is_missing = (is_marker(first) & is_marker(second)) | (first > OVERLOAD)
     first = np.where(is_missing, np.nan, first)
     with np.errstate(all="ignore"):
         if "re" in parts:

@@ -6,7 +6,8 @@ from functools import lru_cache
 from itertools import pairwise
 
 from nfff_core.formats.analysers.sweep import ports_of
-from nfff_core.formats.tables.names import parse_name, squashed
+from nfff_core.formats.tables.names import parse_name
+from nfff_core.formats.tables.units import squashed
 
 _PARAMETER = re.compile(r"s[\s_]?([1-9]\d?_[1-9]\d?|[1-9]{2})(?!\d)")
 _STIMULUS = re.compile(r"(?:data)?(?:(?:freq[a-z]*?|stimulus|f)\d?(?:in)?([kmgt]?hz)?|(time|trigger)(?:[mun]?s|sec)?)")
@@ -20,21 +21,25 @@ _PARTS = (
     ("linear", r"lin|^mag$"),
     ("level", r"^(mag|amp|abs|gain|level)"),
 )
-"""In the order in which they are tried. Keysight's MAG and Rohde & Schwarz's mag and ang are linear and in degrees.
-A "phase" or a "level" has no unit."""
-_OF_A_SCAN = ("x", "y", "z", "r", "rho", "theta", "phi", "azimuth", "elevation", "polarization")
+"""Each part with the words that name it, in the order in which they are tried.
+
+Keysight's MAG and Rohde & Schwarz's mag and ang are linear and in degrees. A "phase" or a "level" has no unit.
+"""
+_SCAN_ROLES = ("x", "y", "z", "r", "rho", "theta", "phi", "azimuth", "elevation", "polarization")
 
 
 @dataclass(frozen=True)
 class Title:
+    """A column's title with what it says: the part of a trace, and the `ports` of its S-parameter."""
+
     text: str
     part: str = ""
     """Frequency, time or one of `_PARTS`; empty if it does not say."""
     ports: tuple[int, int] | None = None
     unit: str | None = None
-    """Of a frequency."""
+    """The unit of a frequency."""
     is_memory: bool = False
-    """A stored trace is the same at every position."""
+    """Whether it is a stored trace, which is the same at every position."""
 
     @property
     def is_stimulus(self) -> bool:
@@ -44,12 +49,12 @@ class Title:
     def is_of_a_scan(self) -> bool:
         """Whether it belongs to a table with positions, or to one that lists files."""
         meaning = parse_name(self.text)
-        return meaning is not None and (meaning.role in _OF_A_SCAN or meaning.part == "file")
+        return meaning is not None and (meaning.role in _SCAN_ROLES or meaning.part == "file")
 
 
 @lru_cache(16)
 def titles_of(texts: tuple[str, ...]) -> list[Title]:
-    """A second part with no parameter in its title, as in "S21 (dB), Phase (deg)", has that of the column before."""
+    """The titles of a header. A second part with no parameter, as in "S21 (dB), Phase (deg)", has that of the column before."""
     titles = [_title(text) for text in texts]
     for index, (before, title) in enumerate(pairwise(titles), 1):
         if title.ports is None and title.part in ("im", "deg", "rad", "phase") and not before.is_stimulus:

@@ -1,4 +1,4 @@
-"""The rows of each beam in a table, by the column that names them."""
+"""A table that holds several beams, split by the column that names each row's beam."""
 
 import re
 from dataclasses import replace
@@ -18,7 +18,8 @@ from nfff_core.model.pattern import ERROR_BARS
 
 _PRINTED_FLOAT = re.compile(r"[-+]?\d+\.\d{4,}(?:[eE][-+]?\d+)?")
 """A number as a program prints all cells of a table, such as 1.000000e+00. Nobody chose those digits as a name."""
-_OF_A_BEAM = re.compile(r"# beam \S+: ")
+_BEAM_COMMENT = re.compile(r"# beam \S+: ")
+"""The start of a comment that `comment_prefix` wrote."""
 _MOST_BEAMS = 4096
 """The codebook of a large phased array. A column with more values holds something else."""
 
@@ -29,10 +30,13 @@ def comment_prefix(beam: str) -> str:
 
 
 def beam_tables(sheet: Sheet, mapping: Mapping) -> dict[str, Columns]:
-    """Each beam's rows and comments, in the order in which the beams first appear. A table without any has an empty name."""
+    """The rows and comments of each beam, in order of first appearance. A table without beams is under the name ""."""
     table = Columns(sheet, mapping)
     if (index := table.find("beam")) is None:
-        index = next((at for at in beam_candidates(sheet.names, mapping) if _repeats_the_scan(table, at)), None)
+        index = next(
+            (candidate for candidate in beam_candidates(sheet.names, mapping) if _repeats_the_scan(table, candidate)),
+            None,
+        )
         if index is None:
             return {"": table}
         note = f"The column {table.label(index)} was taken to name beams. If it does not, give {mapping.naming({'beam': ''})}."
@@ -56,7 +60,7 @@ def beam_tables(sheet: Sheet, mapping: Mapping) -> dict[str, Columns]:
 
 
 def _labels(column: Array) -> tuple[Array, list[str]]:
-    """Each row's place among the names in a column, and those names."""
+    """Each row's index among the distinct names in a column, and those names."""
     cell_of, cells = pd.factorize(column, use_na_sentinel=False)
     labels = [
         f"{float(text):z.12g}" if text and (isinstance(cell, float) or _PRINTED_FLOAT.fullmatch(text)) else text
@@ -76,22 +80,26 @@ def _repeats_the_scan(table: Columns, index: int) -> bool:
     label_of, labels = _labels(table.sheet.columns[index])
     if table.meanings[index] or len(labels) < 2 or "" in labels:
         return False
-    meant = [(name, column) for name, column in zip(table.meanings, table.sheet.columns) if name]
-    places = [column for name, column in meant if not name.part and name.role not in ("valid", *ERROR_BARS)]
-    if not places:
+    known = [(meaning, column) for meaning, column in zip(table.meanings, table.sheet.columns) if meaning]
+    coordinates = [
+        column for meaning, column in known if not meaning.part and meaning.role not in ("valid", *ERROR_BARS)
+    ]
+    if not coordinates:
         return False
-    checksums = pd.util.hash_pandas_object(pd.DataFrame(dict(enumerate(places))), index=False).groupby(label_of).sum()
-    channels = {name.role: column for name, column in meant if name.is_reading}
+    checksums = (
+        pd.util.hash_pandas_object(pd.DataFrame(dict(enumerate(coordinates))), index=False).groupby(label_of).sum()
+    )
+    channels = {meaning.role: column for meaning, column in known if meaning.is_reading}
     is_filled = pd.DataFrame(channels, range(len(table))).notna().groupby(label_of).any()
     return checksums.nunique() == 1 and bool((is_filled == is_filled.iloc[0]).all(axis=None))
 
 
 def _with_comments_of(sheet: Sheet, beam: str) -> Sheet:
-    """With the comments that hold for all beams, and those of this one without their prefix."""
+    """The sheet with the comments that hold for all beams, and those of this `beam` without their prefix."""
     prefix = f"# {comment_prefix(beam)}"
     remarks = [
         (number, f"# {line.removeprefix(prefix)}" if line.startswith(prefix) else line)
         for number, line in sheet.remarks
-        if line.startswith(prefix) or not _OF_A_BEAM.match(line)
+        if line.startswith(prefix) or not _BEAM_COMMENT.match(line)
     ]
     return replace(sheet, remarks=remarks)

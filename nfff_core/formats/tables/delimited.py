@@ -1,4 +1,4 @@
-"""Text tables as people save them, from their bytes to columns."""
+"""Delimited text (CSV, TSV, or columns between spaces) as people save it, from its bytes to a sheet."""
 
 import io
 import re
@@ -26,18 +26,19 @@ from nfff_core.formats.tables.layout import (
     with_labels,
 )
 from nfff_core.formats.tables.meanings import beam_candidates
-from nfff_core.formats.tables.remarks import setting_in
-from nfff_core.formats.tables.sections import Section, has_known_names, is_row, sections_of
-from nfff_core.formats.tables.several import Block, one_sheet
-from nfff_core.formats.tables.sheet import Sheet, Unused
+from nfff_core.formats.tables.multiple_tables import Block, merged_sheet
+from nfff_core.formats.tables.sheet import Omission, Sheet
+from nfff_core.formats.tables.text_sections import Section, has_known_names, is_row, sections_of
+from nfff_core.formats.tables.title_lines import setting_in
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
 _NOT_A_NUMBER = re.compile(rb"#(?:N/A|NV\b|DIV/0!|VALUE!|NUM!|REF!|NULL!|NAME\?)|-?1\.#(?:QNAN|IND)0*")
+"""What Excel and Microsoft's C library write for no number. Its # would otherwise start a comment."""
 _HEAD_LINES, _HEAD_BYTES, _PIECE_BYTES = 1200, 4_000_000, 8_000_000
 """The start of a file that its layout is told from, and the pieces in which threads parse the rest."""
 _LONGEST_PREAMBLE = 100_000
-"""In lines, which are searched only if the usual start holds no rows."""
+"""The lines that are searched for rows if the first `_HEAD_LINES` hold none."""
 _WIDE = 1000
 """pandas takes 0.1 ms for each column, so a table with more than this is first tried with NumPy."""
 _MOST_TITLES = 100
@@ -48,25 +49,34 @@ _Lines = list[tuple[int, str]]
 
 
 def read(data: bytes, mapping: Mapping | None = None) -> Sheet:
-    """`data` is UTF-8 with plain line ends."""
-    return one_sheet(blocks_of(data, mapping or Mapping()), mapping or Mapping())
+    """The sheet of a text table, whose `data` is UTF-8 with \\n as its line end."""
+    mapping = mapping or Mapping()
+    return merged_sheet(blocks_of(data, mapping), mapping)
 
 
 def blocks_of(data: bytes, mapping: Mapping) -> list[Block]:
-    """The tables in a text. It is searched for several only if it does not parse as one plain table, which is much quicker."""
-    text = _Text(data, mapping)
-    if text.is_plain or len(sections := sections_of(lines := text.data.decode().split("\n"))) < 2:
+    """The tables in a text. It is searched for several only if it does not parse as a single table, which is much quicker."""
+    text = _TableText(data, mapping)
+    if text.is_single_table or len(sections := sections_of(lines := text.data.decode().split("\n"))) < 2:
         return [Block(text.sheet(), 1, "the table")]
     sections[-1] = replace(sections[-1], end=len(lines))
-    alike: dict[tuple[str, ...], list[Section]] = {}
+    by_heading: dict[tuple[str, ...], list[Section]] = {}
     for section in sections:
-        alike.setdefault(section.heading, []).append(section)
-    sheets = {section: sheet for group in alike.values() for section, sheet in _of_one_heading(lines, group, mapping)}
+        by_heading.setdefault(section.heading, []).append(section)
+    sheets = {
+        section: sheet
+        for group in by_heading.values()
+        for section, sheet in _sheets_under_one_heading(lines, group, mapping)
+    }
     top = enumerate(lines[: min(sections[0].first, _MOST_TITLES)], 1)
     blocks, titles = list[Block](), [(number, line) for number, line in top if not setting_in(line)]
     in_force: dict[str, tuple[int, str]] = {}
     for section in filter(sheets.__contains__, sections):
-        remarks = [(at + 1, lines[at]) for at in range(section.top, section.end) if lines[at] and not is_row(lines[at])]
+        remarks = [
+            (index + 1, lines[index])
+            for index in range(section.top, section.end)
+            if lines[index] and not is_row(lines[index])
+        ]
         settings = [(setting, remark) for remark in remarks if (setting := setting_in(remark[1]))]
         # What a table does not set above its rows stays as it was for the one before.
         reset = {setting for setting, (number, _) in settings if number <= section.first}
@@ -79,14 +89,16 @@ def blocks_of(data: bytes, mapping: Mapping) -> list[Block]:
     return blocks
 
 
-def _of_one_heading(lines: list[str], sections: list[Section], mapping: Mapping) -> Iterator[tuple[Section, Sheet]]:
-    """Tables with the same columns, which are parsed at once however many pages they make."""
+def _sheets_under_one_heading(
+    lines: list[str], sections: list[Section], mapping: Mapping
+) -> Iterator[tuple[Section, Sheet]]:
+    """The sheet of each of the `sections`, which have the same columns and so are parsed at once."""
     indices = [
         *range(sections[0].top, sections[0].first),
-        *(at for one in sections for at in range(one.first, one.end)),
+        *(index for section in sections for index in range(section.first, section.end)),
     ]
     try:
-        sheet = _Text("\n".join(lines[index] for index in indices).encode(), mapping, np.add(indices, 1)).sheet()
+        sheet = _TableText("\n".join(lines[index] for index in indices).encode(), mapping, np.add(indices, 1)).sheet()
     except NoRowsError:
         return
     for section in sections:
@@ -95,30 +107,32 @@ def _of_one_heading(lines: list[str], sections: list[Section], mapping: Mapping)
             yield section, sheet.rows(slice(first, end))
 
 
-class _Text:
-    """The text of one table. `numbers` are those of its lines in the file, where it is not the whole file."""
+class _TableText:
+    """The text of one table. `line_numbers` are those of its lines in the file, where it is only a part of that."""
 
-    def __init__(self, data: bytes, mapping: Mapping, numbers: Array | None = None) -> None:
-        self._number: Callable[[int], int] = (lambda index: index + 1) if numbers is None else numbers.item
+    def __init__(self, data: bytes, mapping: Mapping, line_numbers: Array | None = None) -> None:
+        self._line_number: Callable[[int], int] = (
+            (lambda index: index + 1) if line_numbers is None else line_numbers.item
+        )
         try:
             layout = layout_of(head := _head(data, _HEAD_LINES), bool(mapping.columns))
         except NoRowsError:
             layout = layout_of(head := _head(data, _LONGEST_PREAMBLE), bool(mapping.columns))
         self.layout = layout = with_labels(layout, head, beam_candidates(layout.names, mapping))
-        self.titles = [(self._number(index), line) for index, line in enumerate(head[: layout.start]) if line]
+        self.titles = [(self._line_number(index), line) for index, line in enumerate(head[: layout.start]) if line]
         offset = 0
         for _ in range(layout.start):
             offset = data.find(b"\n", offset) + 1
         has_comments = data.find(b"#", offset) >= 0
         self.data = data[:offset] + _NOT_A_NUMBER.sub(b"nan", data[offset:]) if has_comments else data
         self.comments = [pair for pair in self._body() if pair[1].lstrip().startswith("#")] if has_comments else []
-        cells = _parsed(self.data, layout, offset)
+        cells = _parsed_columns(self.data, layout, offset)
         self.cells = cells if cells is not None and _is_clean(cells, layout) else None
         """The columns, if every line below the titles is a row of numbers or a comment."""
 
     @property
-    def is_plain(self) -> bool:
-        """Whether it is one table for sure: all below its titles parses, with no rows above and no commented header below."""
+    def is_single_table(self) -> bool:
+        """Whether the text is surely one table: all below its titles parses, with no rows above and no commented header below."""
         has_rows_above = sum(is_row(line) for _, line in self.titles) > 1
         return (
             self.cells is not None
@@ -127,34 +141,37 @@ class _Text:
         )
 
     def sheet(self) -> Sheet:
+        """The table's columns. If lines of text stand among the rows, they are set aside and the rows are parsed again."""
         layout, cells, remarks = self.layout, self.cells, [*self.titles, *self.comments]
         notes: tuple[str, ...] = ()
         lines = cache(lambda: np.array([number for number, _ in self._content()], int))
         if cells is None:
-            rows, others = _sorted_lines(list(self._content()), layout)
-            cells, remarks = (
-                _parsed("\n".join(text for _, text in rows).encode(), layout, 0),
-                sorted([*remarks, *others]),
-            )
+            rows, text_lines = _rows_and_text(list(self._content()), layout)
+            cells = _parsed_columns("\n".join(text for _, text in rows).encode(), layout, 0)
+            remarks = sorted([*remarks, *text_lines])
             if cells is None or len(cells[0]) != len(rows):
                 raise InputError(
                     "The rows cannot be split into columns. Look for a stray quote, or save the table again as CSV."
                 )
             lines = cache(lambda: np.array([number for number, _ in rows], int))
-            footer = [number for number, _ in others if rows and number > rows[-1][0]]
+            footer = [number for number, _ in text_lines if rows and number > rows[-1][0]]
             notes = tuple(f"The text from line {number} on was taken as a footer." for number in footer[:1])
         if not len(cells[0]):
             raise NoRowsError
-        used = [i for i, column in enumerate(cells) if layout.names[i] or not pd.isna(column).all()]
-        names, columns = [layout.names[i] for i in used], [cells[i] for i in used]
+        used = [index for index, column in enumerate(cells) if layout.names[index] or not pd.isna(column).all()]
+        names, columns = [layout.names[index] for index in used], [cells[index] for index in used]
         unused = (*layout.unused, *_stray_rows(remarks))
         return Sheet(names, columns, lines, remarks, decimal=layout.decimal, notes=notes, unused=unused)
 
     def _body(self) -> Iterator[tuple[int, str]]:
+        """The numbered lines below the titles and the header."""
         start = self.layout.start
-        return ((self._number(index), line) for index, line in enumerate(self.data.decode().split("\n")[start:], start))
+        return (
+            (self._line_number(index), line) for index, line in enumerate(self.data.decode().split("\n")[start:], start)
+        )
 
     def _content(self) -> Iterator[tuple[int, str]]:
+        """The lines of the body that hold more than separators, without their comments."""
         for number, line in self._body():
             if (content := line.partition("#")[0]).strip(BLANK + ",;|"):
                 yield number, content
@@ -168,22 +185,25 @@ def _head(data: bytes, count: int) -> list[str]:
     return _NOT_A_NUMBER.sub(b"nan", b"\n".join(lines)).decode(errors="replace").split("\n")
 
 
-def _stray_rows(remarks: Sequence[tuple[int, str]]) -> Iterator[Unused]:
-    """The runs of numbers among the titles or in the footer that are long enough to be a table."""
+def _stray_rows(remarks: Sequence[tuple[int, str]]) -> Iterator[Omission]:
+    """An omission for each run of numbers among the titles or in the footer that is long enough to be a table."""
 
     def width(line: str) -> int:
         cells = re.split(r"[\s,;|]+", line.strip(BLANK + ",;|")) if is_row(line) else []
         return len(cells) if all(map(is_number, cells[:1])) else 0
 
-    for cells, run in groupby(remarks, lambda remark: width(remark[1])):
+    for cell_count, run in groupby(remarks, lambda remark: width(remark[1])):
         numbers = [number for number, _ in run]
-        if cells and len(numbers) >= FEWEST_NARROW_ROWS:
+        if cell_count and len(numbers) >= FEWEST_NARROW_ROWS:
             what = f"the {len(numbers):,} rows of numbers from line {numbers[0]}, which lie outside the table"
-            yield Unused(what, "If they are readings, give them a header or a file of their own.")
+            yield Omission(what, "If they are readings, give them a header or a file of their own.")
 
 
-def _parsed(data: bytes, layout: Layout, start: int) -> list[Array] | None:
-    """The columns from byte `start` on. A large table is parsed in pieces on several threads, as pandas does for a path."""
+def _parsed_columns(data: bytes, layout: Layout, start: int) -> list[Array] | None:
+    """The columns from byte `start` on; None if the rows cannot be split.
+
+    A large table is parsed in pieces on several threads, as pandas does for a path.
+    """
     cuts, quoted = [start], data.find(b'"', start) >= 0
     while not quoted and 0 < (cut := data.find(b"\n", cuts[-1] + _PIECE_BYTES) + 1) < len(data):
         cuts.append(cut)
@@ -221,13 +241,14 @@ def _parsed(data: bytes, layout: Layout, start: int) -> list[Array] | None:
 
 
 def _is_clean(cells: list[Array], layout: Layout) -> bool:
+    """Whether every numeric column parsed as numbers, with none missing in the first."""
     numeric = [column for column, wanted in zip(cells, layout.numeric) if wanted]
     return bool(numeric) and all(column.dtype == float for column in numeric) and not np.isnan(numeric[0]).any()
 
 
-def _sorted_lines(lines: _Lines, layout: Layout) -> tuple[_Lines, _Lines]:
-    """The rows, and the text that is none: the header again, a comment, a frequency line, or a footer."""
-    rows, others, width = [], [], len(layout.names)
+def _rows_and_text(lines: _Lines, layout: Layout) -> tuple[_Lines, _Lines]:
+    """The rows, and the lines that are no rows: the header again, a comment, a frequency line, or a footer."""
+    rows, text_lines, width = [], [], len(layout.names)
     ending = BLANK.replace('"', "") + (layout.separator or "")
     header = layout.header.strip().rstrip(ending)
 
@@ -242,7 +263,7 @@ def _sorted_lines(lines: _Lines, layout: Layout) -> tuple[_Lines, _Lines]:
     for number, line in lines[:end]:
         line = line.rstrip(ending)
         if line.strip(BLANK) == header or COMMENT.match(line) or re.match(r"(?i)\W*+freq\w{0,20}.{0,8}[=:]", line):
-            others.append((number, line))
+            text_lines.append((number, line))
             continue
         count = (
             line.count(layout.separator) + 1
@@ -255,4 +276,4 @@ def _sorted_lines(lines: _Lines, layout: Layout) -> tuple[_Lines, _Lines]:
                 "Check for a missing name, a stray separator or decimal commas. If only names are missing, list all with --columns."
             )
         rows.append((number, line))
-    return rows, [*others, *lines[end:]]
+    return rows, [*text_lines, *lines[end:]]

@@ -1,4 +1,4 @@
-"""A text table that a scanner is still writing: its whole lines, and of those the points that have all their readings."""
+"""A text table that a scanner is still writing: its finished lines, and of those the points that have all their readings."""
 
 import re
 from itertools import islice
@@ -11,20 +11,20 @@ from nfff_core.formats.analysers.readings import file_columns
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.recognising import contents
 from nfff_core.formats.tables.meanings import beam_candidates, meanings_of
-from nfff_core.formats.tables.sections import is_row
+from nfff_core.formats.tables.polarizations import COMPONENTS
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.formats.tables.text import as_utf8
+from nfff_core.formats.tables.text_sections import is_row
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.limits import require_size
 
-_POSITIONS = ("x", "y", "z", "r", "rho", "theta", "phi")
 _STATES = ("frequency", "polarization", "beam", "pol_x", "pol_y", "pol_z")
 """The roles of the columns that tell one point's rows apart."""
 _FIRST_POINTS = 5
-"""These show how many rows a point has. One or two of them may be a pole, or lack a reading."""
-_HEAD = 8
-"""Bytes, among which UTF-16 has a zero."""
+"""So many of the first points show how many rows a point has. One or two of them may be a pole, or lack a reading."""
+_HEAD_BYTES = 8
+"""UTF-16 has a zero among so many of its first bytes."""
 _BINARY_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"PK\x03\x04", b"MATLAB ", b"\x93NUMPY")
 _NOT_A_TABLE = "--follow reads one text table, to which the scanner adds rows. Leave it out, or name such a table."
 
@@ -34,7 +34,7 @@ class RewrittenError(Exception):
 
 
 class GrowingFile:
-    """`text` holds the lines of the file at `path` that have their ends, as UTF-8. Any rest is `unfinished`."""
+    """A file that is read again as it grows. `text` holds its finished lines as UTF-8, and `unfinished` says if more follows."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.text, self.unfinished, self.exists = path, b"", False, False
@@ -60,7 +60,8 @@ class GrowingFile:
                 raise RewrittenError(f"{self.path} shrank from {len(self._stored):,} to {len(data):,} bytes.")
             raise RewrittenError(f"{self.path} was replaced: lines that had been read are no longer the same.")
         end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
-        end += b"\0" in data[:_HEAD] and data[end : end + 1] == b"\0"  # The second byte of a line end in UTF-16
+        if b"\0" in data[:_HEAD_BYTES] and data[end : end + 1] == b"\0":
+            end += 1  # The second byte of a line end in UTF-16
         self.unfinished = bool(data[end:].strip(b" \t\0\x1a"))
         text = as_utf8(data[:end])
         text = text[: text.rfind(b"\n") + 1]
@@ -73,6 +74,7 @@ class GrowingFile:
         return len(list(islice(filter(is_row, lines), count))) == count
 
     def _changed_content(self) -> bytes | None:
+        """The file's bytes; None if its inode, size and time of change are as they were."""
         status, self.exists = self.path.stat(), True
         if not self.path.is_file():
             raise InputError(f"{self.path}: It is a folder, a pipe or a device. {_NOT_A_TABLE}")
@@ -92,28 +94,28 @@ def whole_points(text: bytes, mapping: Mapping) -> bytes:
         raise InputError(f"It lists other files, and has no readings of its own. {_NOT_A_TABLE}")
     if not (pending := _pending_rows(sheet, mapping)).any():
         return text
-    left_out = set(sheet.lines()[pending].tolist())
-    return b"".join(line for number, line in enumerate(text.splitlines(True), 1) if number not in left_out)
+    pending_lines = set(sheet.lines()[pending].tolist())
+    return b"".join(line for number, line in enumerate(text.splitlines(True), 1) if number not in pending_lines)
 
 
 def _pending_rows(sheet: Sheet, mapping: Mapping) -> Array:
-    """True for the rows of points that have fewer than the first points do, unless the scanner has gone on past them."""
-    meant = [(name, column) for name, column in zip(meanings_of(sheet, mapping), sheet.columns) if name]
-    places = [column for name, column in meant if name.role in _POSITIONS]
-    if not places:
+    """True for each row of a point with fewer rows than the first points have, unless the scanner has gone on past it."""
+    known = [(meaning, column) for meaning, column in zip(meanings_of(sheet, mapping), sheet.columns) if meaning]
+    coordinates = [column for meaning, column in known if meaning.role in COMPONENTS]
+    if not coordinates:
         return np.zeros(len(sheet), bool)
-    states = [column for name, column in meant if name.role in _STATES]
+    states = [column for meaning, column in known if meaning.role in _STATES]
     states += [sheet.columns[index] for index in beam_candidates(sheet.names, mapping)]
-    states += [pd.isna(column) for name, column in meant if name.is_reading]
-    point_of = _groups(places)
-    rows = pd.DataFrame({"row": range(len(sheet)), "state": _groups([point_of, *states])}).groupby(point_of)
+    states += [pd.isna(column) for meaning, column in known if meaning.is_reading]
+    point_of = _row_groups(coordinates)
+    rows = pd.DataFrame({"row": range(len(sheet)), "state": _row_groups([point_of, *states])}).groupby(point_of)
     counts = rows.state.nunique().to_numpy()
-    is_whole = counts >= np.median(counts[:_FIRST_POINTS])
+    is_complete = counts >= np.median(counts[:_FIRST_POINTS])
     # A point that was finished before the newest one was begun shows that those before it will get no more.
-    settled = np.flatnonzero(is_whole & (rows.row.max().to_numpy() < rows.row.min().max()))
-    return ~is_whole[point_of] & (point_of > settled.max(initial=-1))
+    settled = np.flatnonzero(is_complete & (rows.row.max().to_numpy() < rows.row.min().max()))
+    return ~is_complete[point_of] & (point_of > settled.max(initial=-1))
 
 
-def _groups(columns: list[Array]) -> Array:
+def _row_groups(columns: list[Array]) -> Array:
     """A number for each distinct row of the `columns`, in the order in which they first appear."""
     return pd.factorize(pd.util.hash_pandas_object(pd.DataFrame(dict(enumerate(columns))), index=False))[0]

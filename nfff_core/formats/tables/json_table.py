@@ -5,9 +5,9 @@ import re
 from typing import Any
 
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.leaves import leaves_of
 from nfff_core.formats.tables.names import parse_name
 from nfff_core.formats.tables.nested import sheet_of_leaves
+from nfff_core.formats.tables.nested_leaves import leaves_of
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.model.errors import InputError
 
@@ -16,18 +16,19 @@ _NO_JSON = re.compile(r"^[ \t]*(?://|```).*", re.MULTILINE)
 
 
 def matches(head: str) -> bool:
+    """Whether a text that starts with `head` is a JSON object, or a list of rows or records."""
     start = "".join(_NO_JSON.sub("", head[:2000]).split())[:2]
     return start in ('{"', "[[", "[{", "{}", "[]")
 
 
 def read(text: str, mapping: Mapping) -> Sheet:
-    """The file's single values stand as its titles, so that one may state the frequency or a unit."""
+    """The table in a JSON text. Its single values stand as title lines, so that they may state the frequency or a unit."""
     return sheet_of_leaves(leaves_of(_parsed(_NO_JSON.sub("", text))), mapping)
 
 
 def _parsed(text: str) -> Any:
-    """One document, or a list of those on each line."""
-    decoder = json.JSONDecoder(object_pairs_hook=_object)
+    """The text's one JSON document, or a list of the documents on each line."""
+    decoder = json.JSONDecoder(object_pairs_hook=_checked_object)
     try:
         try:
             return decoder.decode(text)
@@ -44,10 +45,12 @@ def _parsed(text: str) -> Any:
         raise InputError("The JSON is nested too deeply or has absurd numbers. Save the table alone.") from None
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """JSON lets a key stand twice, and keeps the last value. Only a remark may be lost that way."""
+def _checked_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object as a dictionary. JSON lets a key stand twice and keeps the last value; only a remark may be lost that way."""
     content = dict(pairs)
-    for key, value in pairs if len(content) < len(pairs) else ():
+    if len(content) == len(pairs):
+        return content
+    for key, value in pairs:
         if value != content[key] and (isinstance(value, list | dict) or parse_name(key)):
             raise InputError(
                 f"The key '{key[:40]}' stands twice in one object, with different values. Rename or remove one."

@@ -1,4 +1,4 @@
-"""MATLAB's and NumPy's files of arrays."""
+"""MATLAB's .mat and NumPy's .npy and .npz files as sheets."""
 
 import io
 import json
@@ -13,8 +13,8 @@ import numpy as np
 from nfff_core.formats.files import require_unpackable
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables import unpack_matlab
-from nfff_core.formats.tables.leaves import Opaque, leaves_of
 from nfff_core.formats.tables.nested import sheet_of_leaves
+from nfff_core.formats.tables.nested_leaves import OpaqueValue, leaves_of
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.model.errors import InputError
 
@@ -23,6 +23,7 @@ _LONGEST_SECONDS = 300
 
 
 def matches(data: bytes) -> bool:
+    """Whether the bytes are a MATLAB file of version 5 or later."""
     return data.startswith(b"MATLAB ") and b"MAT-file" in data[:128]
 
 
@@ -32,6 +33,7 @@ def read(data: bytes, mapping: Mapping) -> Sheet:
 
 
 def is_numpy(data: bytes) -> bool:
+    """Whether the bytes are a .npy or a .npz file."""
     return data.startswith(b"\x93NUMPY") or (data.startswith(b"PK\x03\x04") and b".npy" in data[:300])
 
 
@@ -54,21 +56,24 @@ def numpy_arrays(data: bytes) -> Any:
 
 
 def _variables(data: bytes) -> Any:
-    """SciPy's reader can crash its process on a damaged file, so it runs in one of its own."""
+    """A MATLAB file's variables as nested dictionaries, lists and arrays.
+
+    SciPy's reader can crash its process on a damaged file, so `unpack_matlab` runs it in a separate one.
+    """
     code = f"import runpy, sys; sys.path[:] = {sys.path!r}; runpy.run_path({unpack_matlab.__file__!r})['convert']()"
     try:
-        done = subprocess.run(
+        process = subprocess.run(
             [sys.executable, "-c", code], input=data, capture_output=True, timeout=_LONGEST_SECONDS, check=True
         )
     except (subprocess.SubprocessError, OSError):
         raise InputError(
             "The MATLAB file is damaged, or unpacks to too much. Save it again, with only the scan in it."
         ) from None
-    with np.load(io.BytesIO(done.stdout), allow_pickle=False) as saved:
+    with np.load(io.BytesIO(process.stdout), allow_pickle=False) as saved:
 
         def restored(node: dict[str, Any]) -> Any:
             if unpack_matlab.ARRAY in node:
                 return saved[node[unpack_matlab.ARRAY]]
-            return Opaque(node[unpack_matlab.OPAQUE]) if unpack_matlab.OPAQUE in node else node
+            return OpaqueValue(node[unpack_matlab.OPAQUE]) if unpack_matlab.OPAQUE in node else node
 
         return json.loads(saved["outline"].tobytes(), object_hook=restored)

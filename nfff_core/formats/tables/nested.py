@@ -11,14 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.arrays import pages_of
-from nfff_core.formats.tables.leaves import Leaf, Path, as_array, column_of, is_narrow
+from nfff_core.formats.tables.array_columns import pages_of
 from nfff_core.formats.tables.meanings import bare_title
-from nfff_core.formats.tables.members import Member, dotted, is_unit, member_of, unit_remark
-from nfff_core.formats.tables.nearest import one_of_each
-from nfff_core.formats.tables.remarks import states_frequency
-from nfff_core.formats.tables.several import Block, one_sheet
-from nfff_core.formats.tables.sheet import Sheet, Unused, numbered
+from nfff_core.formats.tables.multiple_tables import Block, merged_sheet
+from nfff_core.formats.tables.nested_duplicates import nearest_members
+from nfff_core.formats.tables.nested_leaves import Leaf, Path, as_array, column_of, is_narrow
+from nfff_core.formats.tables.nested_members import Member, dotted, is_unit, member_of, unit_remark
+from nfff_core.formats.tables.sheet import Omission, Sheet, numbered
+from nfff_core.formats.tables.title_lines import states_frequency
+from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
 _MOST_UNKNOWN = 200
@@ -58,15 +59,17 @@ def sheet_of_leaves(leaves: Sequence[Leaf], mapping: Mapping) -> Sheet:
         for number, page in enumerate(pages, 1):
             of_page = f"page {number} of {label if owner else 'its arrays'}" if len(pages) > 1 else label
             blocks.append(Block(page, len(blocks) + 1, of_page, series))
-    return one_sheet(blocks, mapping)
+    return merged_sheet(blocks, mapping)
 
 
 def _by_scope(members: list[Member], owners: list[Path]) -> dict[Path, list[tuple[int, Member]]]:
     """The members with their order in the file, by the innermost object that holds both them and readings."""
-    round_readings = {owner[:depth] for owner in owners for depth in range(len(owner) + 1)}
+    scopes = {owner[:depth] for owner in owners for depth in range(len(owner) + 1)}
     by_scope, unknown = dict[Path, list[tuple[int, Member]]](), Counter[Path]()
     for order, member in enumerate(members):
-        scope = next(member.owner[:n] for n in range(len(member.owner), -1, -1) if member.owner[:n] in round_readings)
+        scope = next(
+            member.owner[:depth] for depth in range(len(member.owner), -1, -1) if member.owner[:depth] in scopes
+        )
         is_unknown = not (
             member.meaning or member.holds_readings or member.is_mapped or "unit" in dotted(member.leaf.path).lower()
         )
@@ -79,15 +82,13 @@ def _by_scope(members: list[Member], owners: list[Path]) -> dict[Path, list[tupl
 def _with_tables(
     members: list[Member], mapping: Mapping, roles: dict[str, str], units: dict[Path, str]
 ) -> list[Member]:
-    """Decide which matrices are tables without names, each a block, and which are arrays like any other.
+    """The members, with each matrix marked either as a table without names, which is a block, or as an ordinary array.
 
-    They are tables if they have the width of the largest thing in the file, and are neither grids nor parts of one table.
+    Matrices are tables if they have the width of the largest array in the file, and are neither grids nor parts of one table.
     """
     arrays = [member_of(as_array(member.leaf), roles, units) if member.leaf.is_rows else member for member in members]
     matrices = {
-        index: member.leaf.values.T
-        if not member.leaf.is_rows and np.argmax(member.leaf.values.shape)
-        else member.leaf.values
+        index: _upright(member.leaf)
         for index, member in enumerate(members)
         if member.leaf.is_rows or (is_narrow(member.leaf.values) and member.leaf.values.dtype == float)
     }
@@ -95,7 +96,9 @@ def _with_tables(
     if largest not in matrices or any(member.holds_readings for member in arrays):
         return arrays
     shape = matrices[largest].shape
-    alike = [index for index, matrix in matrices.items() if matrix.shape[1] == shape[1] and not arrays[index].meaning]
+    same_width = [
+        index for index, matrix in matrices.items() if matrix.shape[1] == shape[1] and not arrays[index].meaning
+    ]
     spanning = [
         member for member in arrays if member.meaning and member.leaf.values.ndim == 1 and _size(member) in shape
     ]
@@ -104,34 +107,39 @@ def _with_tables(
     is_alone = (
         members[largest].leaf.is_rows and sum(_size(member) == _size(members[largest]) for member in members) == 1
     )
-    if len(spanning) > 1 or largest not in alike or not (is_alone or (is_numbered and len(alike) > 1)):
+    if len(spanning) > 1 or largest not in same_width or not (is_alone or (is_numbered and len(same_width) > 1)):
         return arrays
-    for index in alike:
+    for index in same_width:
         arrays[index] = member_of(Leaf(members[index].leaf.path, matrices[index], is_rows=True), roles, units)
     return arrays
 
 
+def _upright(leaf: Leaf) -> Array:
+    """A leaf's matrix with a sample in each row: rows as they are, and an array with its longer axis first."""
+    return leaf.values.T if not leaf.is_rows and np.argmax(leaf.values.shape) else leaf.values
+
+
 def _pages(in_reach: list[tuple[int, Member]], owner: Path, mapping: Mapping, is_one_of_several: bool) -> list[Sheet]:
-    """The block of an `owner`, from the members in its reach, each with the depth of the object that it shares with it."""
+    """The sheets of an `owner` of readings, from the members in its reach, each with the depth of the object that they share."""
     arrays = [member for _, member in in_reach if member.leaf.values.ndim and not member.leaf.is_opaque]
     numeric = [member for member in arrays if member.leaf.values.dtype != object]
     main = max([member for member in arrays if member.holds_readings] or numeric, key=_size, default=None)
     opaque = [member for _, member in in_reach if member.leaf.is_opaque]
     if main is None:
-        raise InputError(_no_table([member for _, member in in_reach], opaque))
-    members, unused = one_of_each([pair for pair in in_reach if not pair[1].leaf.is_opaque], main, mapping)
-    unused += [Unused(f"'{dotted(member.leaf.path)}', a MATLAB {member.leaf.values}", _OPAQUE) for member in opaque]
+        raise InputError(_no_table_message([member for _, member in in_reach], opaque))
+    members, unused = nearest_members([pair for pair in in_reach if not pair[1].leaf.is_opaque], main, mapping)
+    unused += [Omission(f"'{dotted(member.leaf.path)}', a MATLAB {member.leaf.values}", _OPAQUE) for member in opaque]
     is_scan = bool(mapping.distance) or any(member.meaning and member.meaning.role in ("x", "r") for member in arrays)
     columns, remarks = dict[str, Member](), list[str]()
     for member in members:
-        is_own = member.owner == owner[: len(member.owner)]
-        if _is_column(member, is_one_of_several, is_scan and is_own):
+        encloses_readings = member.owner == owner[: len(member.owner)]
+        if _is_column(member, is_one_of_several, is_scan and encloses_readings):
             columns[member.title if member.title not in columns else dotted(member.leaf.path)] = member
         elif not member.leaf.values.ndim:
             remarks.append(f"{member.title} = {member.leaf.values}")
     remarks += [line for _, member in in_reach if (line := unit_remark(member))]
     if main.leaf.is_rows:
-        pages = [_of_rows(main, columns)]
+        pages = [_sheet_of_rows(main, columns)]
     else:
         meanings = {title: member.meaning for title, member in columns.items()}
         pages = pages_of({title: member.leaf.values for title, member in columns.items()}, meanings, mapping)
@@ -143,15 +151,16 @@ def _size(member: Member) -> int:
     return member.leaf.values.size
 
 
-def _no_table(members: list[Member], opaque: list[Member]) -> str:
+def _no_table_message(members: list[Member], opaque: list[Member]) -> str:
+    """The refusal of a file that holds no array of numbers."""
     if opaque:
         return f"'{dotted(opaque[0].leaf.path)}' is a MATLAB {opaque[0].leaf.values}. {_OPAQUE}"
-    held = ", ".join(member.title[:30] for member in members[:12]) or "nothing"
-    return f"It holds no table, but {held}. It needs a list of rows, or an array of numbers for each column."
+    titles = ", ".join(member.title[:30] for member in members[:12]) or "nothing"
+    return f"It holds no table, but {titles}. It needs a list of rows, or an array of numbers for each column."
 
 
 def _is_column(member: Member, is_one_of_several: bool, is_of_the_scan: bool) -> bool:
-    """Whether it is a column rather than a title. A single value of JSON, or a text, is one only where it places the readings."""
+    """Whether a member is a column rather than a title line. A single JSON value or text is one only if it places the readings."""
     if member.is_mapped or not member.leaf.is_remark:
         return True
     if member.meaning is None or member.meaning.part:
@@ -161,8 +170,8 @@ def _is_column(member: Member, is_one_of_several: bool, is_of_the_scan: bool) ->
     return is_one_of_several or is_of_the_scan
 
 
-def _of_rows(rows: Member, members: dict[str, Member]) -> Sheet:
-    """Rows without names, and beside them the single values that are columns and the lists with a value for each row."""
+def _sheet_of_rows(rows: Member, members: dict[str, Member]) -> Sheet:
+    """The sheet of `rows` without names, with the single values that are columns and the lists that have a value for each row."""
     columns = [column_of(cells.tolist()) for cells in rows.leaf.values.T]
     sheet = numbered([""] * len(columns), columns)
     for title, member in members.items():

@@ -16,11 +16,11 @@ from nfff_core.model.errors import InputError, MissingFrequencyError
 
 
 @dataclass(frozen=True)
-class Unused:
+class Omission:
     """A part of a file that bears on the result and is not in it."""
 
     what: str
-    """As "the ground plane that the listing states"."""
+    """The part, as in "the ground plane that the listing states"."""
     advice: str
     """A sentence on how to have it used, or on what follows from its absence."""
 
@@ -30,22 +30,25 @@ class Unused:
 
 @dataclass(frozen=True)
 class Sheet:
+    """A file's content as columns of equal length, each under the name that the file or its reader gives it."""
+
     names: Sequence[str]
     columns: Sequence[Array]
-    """Real, complex or text. A missing number is NaN."""
+    """One array for each name: real, complex or text. A missing number is NaN."""
     lines: Callable[[], Array]
-    """Each row's line in the file."""
+    """Gives each row's line in the file. It is a function because counting lines is slow, and mostly only a refusal needs them.
+    """
     remarks: Sequence[tuple[int, str]] = ()
     """The titles and comments, with their line numbers."""
     content: str | None = None
-    """Scan or pattern, if the format says which."""
+    """Either "scan" or "pattern", if the format says which."""
     decimal: str = "."
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     attrs: dict[str, str] = field(default_factory=dict)
-    """For the pattern that it becomes."""
+    """The attributes of the pattern that the sheet becomes."""
     shape: tuple[int, ...] = ()
-    """That of the arrays that the columns came from, without the axes whose coordinates the file gives."""
+    """The shape of the arrays that the columns came from, without the axes whose coordinates the file gives."""
     about: str = ""
     """What the file holds, for a refusal, where the columns' names do not tell all."""
     far_field: "Sheet | None" = None
@@ -55,8 +58,8 @@ class Sheet:
     frame: tuple[float, ...] | None = None
     """The origin and the three axes, in a simulator's global frame, of the frame that the rows are in."""
     placed: "Callable[[], Sheet] | None" = None
-    """The same scan in that global frame."""
-    unused: tuple[Unused, ...] = ()
+    """Gives the same scan in that global frame."""
+    unused: tuple[Omission, ...] = ()
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -65,16 +68,23 @@ class Sheet:
         return replace(self, names=[*self.names, *added], columns=[*self.columns, *added.values()])
 
     def leaving_out(self, what: str, advice: str) -> Self:
-        """The sheet, with a part of its file named as `Unused`."""
-        return replace(self, unused=(*self.unused, Unused(what, advice)))
+        """The sheet, with a further `Omission` that names a part of its file."""
+        return replace(self, unused=(*self.unused, Omission(what, advice)))
 
-    def rows(self, which: Array | slice) -> Self:
-        return replace(self, columns=[column[which] for column in self.columns], lines=lambda: self.lines()[which])
+    def rows(self, selection: Array | slice) -> Self:
+        """The sheet with only the rows that a mask, indices or a slice select."""
+        return replace(
+            self, columns=[column[selection] for column in self.columns], lines=lambda: self.lines()[selection]
+        )
 
 
 def sheet_of(columns: dict[str, Any], lines: Array, content: str | None) -> Sheet:
+    """A sheet with a row for each of the file's `lines`. A single value among the `columns` is repeated."""
     return Sheet(
-        list(columns), [np.broadcast_to(one, lines.shape) for one in columns.values()], lambda: lines, content=content
+        list(columns),
+        [np.broadcast_to(values, lines.shape) for values in columns.values()],
+        lambda: lines,
+        content=content,
     )
 
 
@@ -84,6 +94,7 @@ def numbered(names: Sequence[str], columns: Sequence[Array]) -> Sheet:
 
 
 def joined(sheets: Sequence[Sheet]) -> Sheet:
+    """Sheets with the same columns, one below the other, with the warnings and omissions of all."""
     if any(list(sheet.names) != list(sheets[0].names) for sheet in sheets):
         raise InputError(
             "Its blocks hold different kinds of data. Export them to separate files, or pick one with --block."
@@ -94,20 +105,26 @@ def joined(sheets: Sequence[Sheet]) -> Sheet:
         columns=columns,
         lines=lambda: np.concatenate([sheet.lines() for sheet in sheets]),
         warnings=tuple(dict.fromkeys(warning for sheet in sheets for warning in sheet.warnings)),
-        unused=tuple(dict.fromkeys(part for sheet in sheets for part in sheet.unused)),
+        unused=tuple(dict.fromkeys(omission for sheet in sheets for omission in sheet.unused)),
     )
 
 
 def stacked(blocks: Sequence[Sheet], stated: Sequence[float | None], mapping: Mapping) -> Sheet:
-    """The blocks of a file as one sheet with a frequency column. `stated` has each block's own, or None."""
+    """The blocks of a file as one sheet with a frequency column. `stated` has each block's frequency in hertz, or None."""
     chosen, warnings = choose_blocks(stated, mapping)
-    sheets = [blocks[at].with_columns({"frequency_hz": np.full(len(blocks[at]), one)}) for at, one in chosen.items()]
-    whole = joined(sheets)
-    return replace(whole, warnings=(*whole.warnings, *warnings))
+    sheets = [
+        blocks[index].with_columns({"frequency_hz": np.full(len(blocks[index]), hertz)})
+        for index, hertz in chosen.items()
+    ]
+    stack = joined(sheets)
+    return replace(stack, warnings=(*stack.warnings, *warnings))
 
 
 def choose_blocks(stated: Sequence[float | None], mapping: Mapping) -> tuple[dict[int, float], list[str]]:
-    """The blocks to read with their frequencies, one block for each, and a warning if that leaves some out."""
+    """The frequency of each block to read, by its index, with one block at each; and a warning if that leaves some out.
+
+    `stated` has each block's frequency in hertz, or None where --frequency has to supply it.
+    """
     count, given = len(stated), mapping.frequency or ()
     if not count:
         raise InputError("It holds no data. Export it again.")
@@ -126,12 +143,16 @@ def choose_blocks(stated: Sequence[float | None], mapping: Mapping) -> tuple[dic
                 f"{len(given)} frequencies are given for {len(indices)} blocks. Give --frequency{several or ' once'}."
             )
         supplied = np.resize(given, len(indices)).tolist()
-        frequencies = [own if own is not None else other for own, other in zip(frequencies, supplied)]
-    first: dict[float, int] = {}
+        frequencies = [
+            from_file if from_file is not None else from_option for from_file, from_option in zip(frequencies, supplied)
+        ]
+    first_block_at: dict[float, int] = {}
     for index, frequency in zip(indices, frequencies):
-        first.setdefault(float(frequency or 0), index)
-    doubt = (
+        first_block_at.setdefault(float(frequency or 0), index)
+    warning = (
         f"The file has {count} blocks, and only the first at each frequency was read. Pick another with --block N"
         + (f", or give all {count} frequencies between commas." if None in stated else ".")
     )
-    return {index: frequency for frequency, index in first.items()}, [doubt] if len(first) < len(indices) else []
+    return {index: frequency for frequency, index in first_block_at.items()}, [warning] if len(first_block_at) < len(
+        indices
+    ) else []

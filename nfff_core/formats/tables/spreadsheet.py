@@ -9,7 +9,7 @@ from nfff_core.formats.files import require_unpackable
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables import delimited
 from nfff_core.formats.tables.layout import NoRowsError
-from nfff_core.formats.tables.several import Block, one_sheet
+from nfff_core.formats.tables.multiple_tables import Block, merged_sheet
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.model.errors import InputError
 
@@ -18,13 +18,17 @@ _MOST_BLANK_ROWS = 5000
 
 
 def matches(data: bytes) -> bool:
+    """Whether the bytes are a zip archive, as a workbook is."""
     return data.startswith(b"PK\x03\x04")
 
 
 def read(data: bytes, mapping: Mapping) -> Sheet:
-    """The tables of all sheets. A block's number is its sheet's, and a sheet's further tables count on from the last sheet."""
+    """The tables of all worksheets as one sheet.
+
+    For --block, a worksheet's first table has that worksheet's number, and further tables count on from the last worksheet.
+    """
     texts, blocks, problems = sheet_texts(data), list[Block](), list[InputError]()
-    last = len(texts)
+    last_number = len(texts)
     for number, (title, text) in enumerate(texts, 1):
         try:
             tables = delimited.blocks_of(text.encode(errors="replace"), mapping)
@@ -32,20 +36,24 @@ def read(data: bytes, mapping: Mapping) -> Sheet:
             problem = InputError(f"Sheet '{title}': {error}") if len(texts) > 1 else error
             if mapping.block == number:
                 raise problem from None
-            problems += [] if isinstance(error, NoRowsError) else [problem]
+            if not isinstance(error, NoRowsError):
+                problems.append(problem)
             continue
         for table in tables:
             is_first = table is tables[0]
-            last += not is_first
+            if not is_first:
+                last_number += 1
             label = f"the sheet '{title}'" if is_first else f"{table.label} of the sheet '{title}'"
             series = None if table.series is None else (number, table.series)
-            blocks.append(Block(table.sheet, number if is_first else last, label, series))
+            blocks.append(Block(table.sheet, number if is_first else last_number, label, series))
     if not blocks:
         raise problems[0] if problems else NoRowsError()
-    if (mapping.block or 1) > last:
+    if (mapping.block or 1) > last_number:
         raise InputError(f"There is no sheet {mapping.block}: the workbook has {len(texts)}.")
-    sheet = one_sheet(blocks, mapping)
-    for problem in [] if mapping.block else problems:
+    sheet = merged_sheet(blocks, mapping)
+    if mapping.block:
+        return sheet
+    for problem in problems:
         sheet = sheet.leaving_out("a sheet that cannot be read", str(problem))
     return sheet
 

@@ -14,7 +14,7 @@ LEVELS = (*DECIBELS, "linear", "power")
 
 @dataclass(frozen=True)
 class Unit:
-    """`kind` is one of `LENGTHS`, `LEVELS`, `ANGLE` or `FREQUENCY`.
+    """A unit of length, level, angle or frequency, whose `kind` is one of `LENGTHS`, `LEVELS`, `ANGLE` or `FREQUENCY`.
 
     `scale` takes a value to that kind: 0.3048 from feet to "m". For a level it is the amplitude of the reference in volts or
     amperes, per metre: 1e-6 for both µV/m and dBµV/m. That of a power is in root milliwatts, as a receiver's dBm have it.
@@ -25,7 +25,7 @@ class Unit:
     scale: float | None = None
 
     def agrees_with(self, other: "Unit") -> bool:
-        """Whether both can be true of one column, because they are the same or this one says less."""
+        """Whether both units can be true of one column, because they are the same or this one says less."""
         is_vague = self.scale is None and (self.kind, other.kind) in (("db", "dbd"), ("linear", "power"))
         is_same_kind = self.kind == other.kind and self.kind in LEVELS
         return self == other or is_vague or (is_same_kind and None in (self.scale, other.scale))
@@ -49,7 +49,7 @@ _PREFIXES |= {"mega": 1e6, "kilo": 1e3, "milli": 1e-3, "micro": 1e-6, "nano": 1e
 _METRES = ("meter", "meters", "metre", "metres")
 
 
-def _of_geometry() -> dict[str, Unit]:
+def _geometry_units() -> dict[str, Unit]:
     """Lengths, angles and frequencies, by their squashed spellings."""
     spellings = {
         Unit(unit): [prefix + word for word in _METRES]
@@ -75,7 +75,7 @@ def _of_geometry() -> dict[str, Unit]:
     return signs | {word: unit for unit, words in spellings.items() for word in words}
 
 
-def _of_levels() -> dict[str, Unit]:
+def _level_units() -> dict[str, Unit]:
     """Field strengths, voltages and powers, linear and in decibels, by their squashed spellings."""
     per_length = {"m": 1.0, "m1": 1.0, "cm": 1e2, "mm": 1e3} | dict.fromkeys(_METRES[::2], 1.0)
     per_length |= {f"per{word}": factor for word, factor in per_length.items()}
@@ -86,17 +86,21 @@ def _of_levels() -> dict[str, Unit]:
         for length, factor in per_length.items()
     }
     sizes = {prefix + word: size * factor for word, size in sizes.items() for prefix, factor in _PREFIXES.items()}
-    crests = {"": 1.0, "peak": 1.0, "pk": 1.0, "rms": 2**0.5}
-    sizes = {word + crest: size * factor for word, size in sizes.items() for crest, factor in crests.items()}
+    crest_factors = {"": 1.0, "peak": 1.0, "pk": 1.0, "rms": 2**0.5}
+    sizes = {word + crest: size * factor for word, size in sizes.items() for crest, factor in crest_factors.items()}
     # A power density is that of a plane wave, E² / 2 Z0.
     watts = dict.fromkeys(("w", "watt", "watts"), 1e3) | {"wm2": 2 * IMPEDANCE, "wcm2": 2e4 * IMPEDANCE}
-    roots = {
+    root_milliwatts = {
         prefix + word: (size * factor) ** 0.5 for word, size in watts.items() for prefix, factor in _PREFIXES.items()
     }
     return {
         **{word: Unit("linear", size) for word, size in sizes.items()},
-        **{word: Unit("power", root) for word, root in roots.items()},
-        **{decibel + word: Unit("db", size) for word, size in (sizes | roots).items() for decibel in ("db", "dbre1")},
+        **{word: Unit("power", amplitude) for word, amplitude in root_milliwatts.items()},
+        **{
+            decibel + word: Unit("db", size)
+            for word, size in (sizes | root_milliwatts).items()
+            for decibel in ("db", "dbre1")
+        },
         **dict.fromkeys(("db", "decibel", "decibels", "dbc", "dbr", "dbfs"), Unit("db")),
         **dict.fromkeys(("dbm", "dbi", "dbic"), Unit("db", 1.0)),
         **dict.fromkeys(("lin", "linear"), Unit("linear")),
@@ -104,14 +108,17 @@ def _of_levels() -> dict[str, Unit]:
     }
 
 
-UNITS = _of_levels() | _of_geometry()
-"""By their squashed spellings."""
+UNITS = _level_units() | _geometry_units()
+"""Every known unit, by its `squashed` spelling."""
+_LONGEST_UNIT = 60
+"""In characters. A longer text is spared the search."""
 _NO_UNITS_ALONE = ("v", "w", "in", "am")
 """At the end of a title these are more often a port or a word, as in "Amp V", unless they stand in brackets."""
 
 
 def unit_of(text: str) -> Unit | None:
-    return UNITS.get(squashed(text)) if len(text) < 60 else None
+    """The unit that a text spells, such as "mm" or "dBµV/m"; None if it is no unit."""
+    return UNITS.get(squashed(text)) if len(text) < _LONGEST_UNIT else None
 
 
 def bracketed(title: str) -> list[str]:

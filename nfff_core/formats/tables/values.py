@@ -6,6 +6,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from nfff_core.formats.tables.cells import OVERLOAD
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.names import GAINS
 from nfff_core.formats.tables.units import DECIBELS, Unit
@@ -16,58 +17,65 @@ from nfff_core.model.units import ANGLE
 
 DIPOLE_DBI = 2.15
 """The gain of the half-wave dipole that dBd refers to."""
-_NO_READING = 1e37
-"""From here on a value is an instrument's code for an overload or for no number."""
 _MOST_DEGREES = 720
+"""Phases within two turns count as wrapped, so that a marker such as -999 among them is no unwrapped phase."""
 _ROUNDING = 0.03
-"""Of the largest reading. Two forms of the same readings differ by less, even in whole degrees and tenths of a dB."""
+"""Two forms of the same readings differ by less than this share of the largest, even in whole degrees and tenths of a dB."""
 _ROWS_COMPARED = 1000
+"""Two forms are compared at about so many rows, spread over the table."""
+_MOST_DECIBELS = 1000
+"""No level is higher, and a linear value that was taken for dB could overflow."""
+_TURN_ROUNDING, _FILLED_TURN = 0.001, 0.9
+"""Wrapped phases exceed their turn by at most the first share of it, and show their unit if they span the second."""
 
 
 def readings(table: Columns, channels: Sequence[str]) -> Array:
-    """Complex (channels, frequencies, rows), with one frequency unless the columns have their own; NaN where missing."""
+    """The complex readings of the `channels`, as (channels, frequencies, rows), with NaN where one is missing.
+
+    There is one frequency unless the columns' names state theirs.
+    """
     frequencies: Sequence[float | None] = table.own_frequencies or [None]
     values = np.empty((len(channels), len(frequencies), len(table)), complex)
     for channel, frequency in np.ndindex(values.shape[:2]):
-        _read(table, values[channel, frequency], channels[channel], frequencies[frequency])
+        _fill_channel(table, values[channel, frequency], channels[channel], frequencies[frequency])
     _warn_without_phase(table, channels)
     return values
 
 
-def _read(table: Columns, values: Array, channel: str, frequency: float | None) -> None:
+def _fill_channel(table: Columns, values: Array, channel: str, frequency: float | None) -> None:
     """Fill `values` with one channel's readings, from whichever pair of columns it has."""
-    at = {part: table.find(channel, part, frequency) for part in ("complex", "re", "im", "mag", "phase")}
-    whole, real, imaginary, size, phase = at.values()
-    if whole is not None:
-        values[:] = table.numbers(whole) * _scale(table, whole)
+    index_of = {part: table.find(channel, part, frequency) for part in ("complex", "re", "im", "mag", "phase")}
+    complex_index, real, imaginary, magnitude, phase = index_of.values()
+    if complex_index is not None:
+        values[:] = table.numbers(complex_index) * _scale(table, complex_index)
     elif real is not None and imaginary is not None:
         values.real, values.imag = table.numbers(real), table.numbers(imaginary)
         if (marked := is_marker(values.real)).any():
-            values[marked & (is_marker(values.imag) | (values.real > _NO_READING))] = np.nan
+            values[marked & (is_marker(values.imag) | (values.real > OVERLOAD))] = np.nan
         if {_scale(table, real), _scale(table, imaginary)} != {1.0}:
             values[:] = values.real * _scale(table, real) + 1j * values.imag * _scale(table, imaginary)
-    elif size is not None and (phase is not None or real is imaginary):
-        sizes = table.numbers(size, minus_infinity=True)
-        sizes, phases = _unmarked(
-            sizes, np.full(1, np.nan) if phase is None else table.numbers(phase), table.unit(size)
+    elif magnitude is not None and (phase is not None or real is imaginary):
+        magnitudes = table.numbers(magnitude, minus_infinity=True)
+        magnitudes, phases = _without_markers(
+            magnitudes, np.full(1, np.nan) if phase is None else table.numbers(phase), table.unit(magnitude)
         )
-        values[:] = _magnitude(table, size, sizes, channel)
+        values[:] = _magnitude(table, magnitude, magnitudes, channel)
         if phase is not None and not np.isnan(phases).all():
             values *= np.exp(1j * _phase(table, phase, phases, channel))
-        elif phase is not None and not np.isnan(sizes).all() and not np.isnan(table.numbers(phase)).all():
+        elif phase is not None and not np.isnan(magnitudes).all() and not np.isnan(table.numbers(phase)).all():
             table.warn(
                 f"The column {table.label(phase)} holds placeholders and no phase, so the magnitudes were read alone."
             )
     else:
-        _refuse_half(table, at, channel, frequency)
-    for form in ((real, imaginary), (size, phase)):
+        _refuse_missing_part(table, index_of, channel, frequency)
+    for form in ((real, imaginary), (magnitude, phase)):
         if unread := [index for index in form if index is not None and index not in table.used]:
             with suppress(InputError):
-                if not _repeats(table, unread, values):
+                if not _is_another_form(table, unread, values):
                     table.used -= set(unread)
 
 
-def _repeats(table: Columns, indices: list[int], values: Array) -> bool:
+def _is_another_form(table: Columns, indices: list[int], values: Array) -> bool:
     """Whether those columns are another form of the complex `values`, as the dB and degrees beside real and imaginary parts."""
     rows = slice(None, None, 1 + len(values) // _ROWS_COMPARED)
     values = values[rows]
@@ -75,12 +83,14 @@ def _repeats(table: Columns, indices: list[int], values: Array) -> bool:
     for index in indices:
         column = table.numbers(index, minus_infinity=True)[rows].real
         with np.errstate(all="ignore"):
-            linear, turns = column * _scale(table, index), [np.exp(1j * np.radians(column)), np.exp(1j * column)]
+            linear, phasors = column * _scale(table, index), [np.exp(1j * np.radians(column)), np.exp(1j * column)]
             differences = {
                 "re": [linear - values.real],
                 "im": [linear - values.imag],
-                "mag": [size - np.abs(values) for size in (linear, 10 ** (column / 20) * _scale(table, index))],
-                "phase": [turn * np.abs(values) - values for turn in turns],
+                "mag": [
+                    magnitude - np.abs(values) for magnitude in (linear, 10 ** (column / 20) * _scale(table, index))
+                ],
+                "phase": [phasor * np.abs(values) - values for phasor in phasors],
             }[getattr(table.meanings[index], "part", "")]
         if all((np.abs(difference) > tolerance).any() for difference in differences):
             return False
@@ -88,45 +98,57 @@ def _repeats(table: Columns, indices: list[int], values: Array) -> bool:
 
 
 def _scale(table: Columns, index: int) -> float:
+    """The factor from a column's unit to volts or amperes per metre; 1 if it names no reference."""
     unit = table.stated_unit(index)
     return unit.scale if unit and unit.scale else 1.0
 
 
-def _unmarked(sizes: Array, phases: Array, unit: str | None) -> tuple[Array, Array]:
+def _without_markers(magnitudes: Array, phases: Array, unit: str | None) -> tuple[Array, Array]:
     """Magnitudes and phases with NaN for each marker that cannot be a reading. -999 dB alone may be a simulator's floor."""
-    of_size, of_phase = is_marker(sizes), is_marker(phases)
-    if not of_size.any() and not of_phase.any():
-        return sizes, phases
-    is_wrapped = np.nanmax(np.abs(phases[~of_phase]), initial=0) <= _MOST_DEGREES
-    impossible = (sizes > _NO_READING) | (sizes > 0 if unit in DECIBELS else (sizes < 0) & (unit is not None))
-    return np.where(of_size & (of_phase | impossible), np.nan, sizes), np.where(
-        of_phase & (of_size | is_wrapped), np.nan, phases
+    is_marked_magnitude, is_marked_phase = is_marker(magnitudes), is_marker(phases)
+    if not is_marked_magnitude.any() and not is_marked_phase.any():
+        return magnitudes, phases
+    is_wrapped = np.nanmax(np.abs(phases[~is_marked_phase]), initial=0) <= _MOST_DEGREES
+    impossible = (magnitudes > OVERLOAD) | (
+        magnitudes > 0 if unit in DECIBELS else (magnitudes < 0) & (unit is not None)
     )
+    lacks_magnitude, lacks_phase = (
+        is_marked_magnitude & (is_marked_phase | impossible),
+        is_marked_phase & (is_marked_magnitude | is_wrapped),
+    )
+    return np.where(lacks_magnitude, np.nan, magnitudes), np.where(lacks_phase, np.nan, phases)
 
 
 def _warn_without_phase(table: Columns, channels: Sequence[str]) -> None:
     """Warn if a channel has magnitudes alone, and a column of no known meaning may be their phase."""
-    parts = {(name.role, name.part) for name in table.meanings if name}
-    alone = [
+    parts = {(meaning.role, meaning.part) for meaning in table.meanings if meaning}
+    phaseless = [
         channel
         for channel in channels
         if not channel.startswith(GAINS) and not any((channel, part) in parts for part in ("complex", "re", "phase"))
     ]
-    if alone and (unknown := [index for index, name in enumerate(table.meanings) if name is None]):
+    if phaseless and (unknown := [index for index, meaning in enumerate(table.meanings) if meaning is None]):
         table.warn(
             f"Magnitudes have no phase column, and {', '.join(map(table.label, unknown[:4]))} went unused. "
-            f"If that is the phase, say so, as in {table.naming({f'{alone[0]}_phase': unknown[-1]})}."
+            f"If that is the phase, say so, as in {table.naming({f'{phaseless[0]}_phase': unknown[-1]})}."
         )
 
 
-def _refuse_half(table: Columns, at: dict[str, int | None], channel: str, frequency: float | None) -> None:
+def _refuse_missing_part(
+    table: Columns, index_of: dict[str, int | None], channel: str, frequency: float | None
+) -> None:
+    """Refuse a channel that has only one of its two parts, or no column at this frequency."""
     where = "" if frequency is None else f" at {frequency / 1e9:.9g} GHz"
     for present, absent in (("re", "im"), ("im", "re"), ("phase", "db")):
-        if (index := at[present]) is not None:
+        if (index := index_of[present]) is not None:
             missing = f"The column {channel}_{absent} is missing{where}; it goes with {table.label(index)}."
             # A partner is usually the next column, or for a second part the one before.
             near = (index + 1, index - 1) if present == "re" else (index - 1, index + 1)
-            unknown = [other for other in near if 0 <= other < len(table.meanings) and table.meanings[other] is None]
+            unknown = [
+                neighbour
+                for neighbour in near
+                if 0 <= neighbour < len(table.meanings) and table.meanings[neighbour] is None
+            ]
             if unknown and frequency is None:
                 role = f"{channel}_{absent.replace('db', 'mag')}"
                 raise InputError(
@@ -137,7 +159,7 @@ def _refuse_half(table: Columns, at: dict[str, int | None], channel: str, freque
 
 
 def _magnitude(table: Columns, index: int, values: Array, channel: str) -> Array:
-    """A column of dB or of linear values, as linear magnitudes. That of a gain is its root."""
+    """A column of dB or of linear values, as linear magnitudes. The magnitude of a gain or a power is its square root."""
     unit, is_power = table.unit(index), channel.startswith(GAINS)
     if np.isnan(values).all():
         return values
@@ -146,7 +168,7 @@ def _magnitude(table: Columns, index: int, values: Array, channel: str) -> Array
         table.note("The magnitudes have no unit, and are taken as dB since some are negative.")
     if unit is None:
         _refuse_bare_magnitudes(table, index)
-    table.refuse(values > 1000 if unit in DECIBELS else values < 0, index)
+    table.refuse(values > _MOST_DECIBELS if unit in DECIBELS else values < 0, index)
     scale = _scale(table, index)
     if unit in DECIBELS:
         return scale * 10 ** ((values + (DIPOLE_DBI if unit == "dbd" else 0)) / 20)
@@ -154,15 +176,18 @@ def _magnitude(table: Columns, index: int, values: Array, channel: str) -> Array
 
 
 def _refuse_bare_magnitudes(table: Columns, index: int) -> NoReturn:
-    """The advice covers every channel whose magnitudes lack a unit, so that one option mends the file."""
-    bare = {
-        name.role: other
-        for other, name in reversed(list(enumerate(table.meanings)))
-        if name and name.part == "mag" and table.unit(other) is None
+    """Refuse magnitudes that may be dB or linear. The advice covers every such channel, so that one option is enough."""
+    unitless = {
+        meaning.role: column
+        for column, meaning in reversed(list(enumerate(table.meanings)))
+        if meaning and meaning.part == "mag" and table.unit(column) is None
     }
-    decibels = table.naming({f"{role}_db": other for role, other in reversed(bare.items())})
+    decibels = table.naming({f"{role}_db": column for role, column in reversed(unitless.items())})
     linear = table.naming(
-        {f"{role}{'' if role.startswith(GAINS) else '_mag'}_linear": other for role, other in reversed(bare.items())}
+        {
+            f"{role}{'' if role.startswith(GAINS) else '_mag'}_linear": column
+            for role, column in reversed(unitless.items())
+        }
     )
     raise InputError(
         f"The column {table.label(index)} does not say whether it is in dB or linear. Give {decibels} or {linear}."
@@ -174,8 +199,9 @@ def _phase(table: Columns, index: int, values: Array, channel: str) -> Array:
     unit = table.unit_or_option(index, table.mapping.angle_unit)
     low, high = np.nanmin(values, initial=np.inf), np.nanmax(values, initial=-np.inf)
     for name, turn in (("deg", 360), ("rad", 2 * np.pi)):
-        wrapped = any(start - 0.001 * turn <= low and high <= start + 1.001 * turn for start in (-turn / 2, 0, -turn))
-        if unit is None and wrapped and high - low > 0.9 * turn:
+        slack = _TURN_ROUNDING * turn
+        wrapped = any(start - slack <= low and high <= start + turn + slack for start in (-turn / 2, 0, -turn))
+        if unit is None and wrapped and high - low > _FILLED_TURN * turn:
             unit = Unit(name)
             table.note(f"The phases have no unit, and are taken as {name} since they fill one turn of that.")
     if unit is None:

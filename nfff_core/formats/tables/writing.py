@@ -12,30 +12,37 @@ import pandas as pd
 from nfff_core.model.basics import Array
 
 _ROWS_AT_ONCE = 500
-"""So few are made and freed before the garbage collector comes to look through them."""
+"""So few rows are made and freed before the garbage collector comes to look through them."""
 
 
 def write_table(
     path: Path, comments: Iterable[str], columns: dict[str, Array], more: Iterable[dict[str, Array]] = ()
 ) -> None:
-    """`more` are further rows of the same columns."""
+    """Write the `comments`, each line after a #, then a header and the `columns`. `more` are further rows of the same columns."""
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         for comment in comments:
             # A comma would start a cell in a spreadsheet, and that cell could be taken for a formula.
             safe = re.sub(r'([,;\t]"?)(?=[-=+@])(?!-[\d.]+(?:e[-+]?\d+)?(?:,|$))', r"\1 ", comment)
             file.writelines(f"# {line}\n" for line in safe.splitlines())
         for index, rows in enumerate(chain([columns], more)):
-            cells = pd.DataFrame({name: _as_text(one) if one.dtype.kind in "UO" else one for name, one in rows.items()})
-            is_plain = all(one.dtype in (np.float64, np.int64) and np.isfinite(one).all() for one in rows.values())
-            cells[: 0 if is_plain else None].to_csv(file, header=not index, index=False, lineterminator="\n")
-            if is_plain:
-                file.writelines(_plain_rows(list(rows.values())))
+            cells = pd.DataFrame(
+                {name: _as_text(column) if column.dtype.kind in "UO" else column for name, column in rows.items()}
+            )
+            are_finite_numbers = all(
+                column.dtype in (np.float64, np.int64) and np.isfinite(column).all() for column in rows.values()
+            )
+            # pandas writes the header, and only those rows that orjson cannot.
+            (cells.head(0) if are_finite_numbers else cells).to_csv(
+                file, header=not index, index=False, lineterminator="\n"
+            )
+            if are_finite_numbers:
+                file.writelines(_numeric_rows(list(rows.values())))
 
 
-def _plain_rows(columns: Sequence[Array]) -> Iterator[str]:
+def _numeric_rows(columns: Sequence[Array]) -> Iterator[str]:
     """Finite numbers as blocks of lines. orjson finds the shortest digits that read back exactly, ten times as fast as pandas."""
     for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
-        rows = list(zip(*(one[start : start + _ROWS_AT_ONCE].tolist() for one in columns)))
+        rows = list(zip(*(column[start : start + _ROWS_AT_ONCE].tolist() for column in columns)))
         yield orjson.dumps(rows)[2:-2].replace(b"],[", b"\n").decode() + "\n"
 
 

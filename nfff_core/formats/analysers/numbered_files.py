@@ -9,8 +9,8 @@ from math import prod
 
 import numpy as np
 
+from nfff_core.formats.analysers.file_sets import LABEL_COLUMN, MOST_SETS, grouped, labels_of, notes_on_sets
 from nfff_core.formats.analysers.name_fields import EXAMPLE, number_in, spelt_fields
-from nfff_core.formats.analysers.sets import LABEL_COLUMN, MOST_SETS, grouped, labels_of, notes_on_sets
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.sheet import Sheet, joined, numbered
 from nfff_core.formats.tables.steps import with_steps
@@ -19,22 +19,25 @@ from nfff_core.model.errors import InputError, MissingFrequencyError
 _DIGITS = re.compile(r"(\d{1,18})")
 _LOWEST_TIME = 10_000
 """Numbers from here on that do not go up in ones are a clock's, such as 093015, and have gaps by nature."""
-_TABLE = "list the files in a table with a file column"
+_UNEVENNESS = 0.1
+"""The share of a step by which rounded numbers in names may differ from an even grid."""
+_ADVICE_TO_LIST = "list the files in a table with a file column"
 
 
 def in_natural_order(names: Iterable[str]) -> list[str]:
-    """With m2 before m10."""
+    """The names sorted with their numbers by value, so that m2 comes before m10."""
     return sorted(
         names, key=lambda name: [int(part) if at % 2 else part for at, part in enumerate(_DIGITS.split(name))]
     )
 
 
 def _form(name: str) -> str:
-    """With 0 for each number but that of a suffix such as .s2p."""
+    """A name in lower case, with 0 for each number but that of a suffix such as .s2p."""
     return re.sub(r"\d++(?!p$)", "0", name.lower())
 
 
 def _unsigned_form(name: str) -> str:
+    """A name's `_form` without its numbers' signs and decimals."""
     return re.sub(r"(?:[-+−]|(?<![a-z])[mnp]|(?<=[xyz])[mnp])?0(?:[.,p]0)?", "0", _form(name))
 
 
@@ -50,7 +53,7 @@ def placed_by_numbers(names: list[str], mapping: Mapping) -> Sheet:
     """A row for each of the `names`, which are in their natural order. Each set of them fills the grid once."""
     sets = _sets(names, mapping)
     notes = notes_on_sets(sets, mapping)
-    sheets = [_placed(group, mapping) for group in sets.values()]
+    sheets = [_placed_set(group, mapping) for group in sets.values()]
     if sheets[1:]:
         if len({tuple(np.unique(column).size for column in sheet.columns[1:]) for sheet in sheets}) > 1:
             sizes = " and ".join(f"{len(group):,} like '{group[0]}'" for group in sets.values())
@@ -58,8 +61,8 @@ def placed_by_numbers(names: list[str], mapping: Mapping) -> Sheet:
         sheets = [
             sheet.with_columns({LABEL_COLUMN: np.full(len(sheet), label, object)}) for label, sheet in zip(sets, sheets)
         ]
-    whole = joined(sheets)
-    return replace(whole, notes=(*whole.notes, *notes))
+    all_sets = joined(sheets)
+    return replace(all_sets, notes=(*all_sets.notes, *notes))
 
 
 def _sets(names: list[str], mapping: Mapping) -> dict[str, list[str]]:
@@ -71,7 +74,7 @@ def _sets(names: list[str], mapping: Mapping) -> dict[str, list[str]]:
     sets = grouped(names, labels_of([f"{folder}/{form.rpartition('.')[0]}" for folder, form in zip(folders, forms)]))
     if len(sets) > MOST_SETS or (len(sets) == len(names) > 1):
         raise InputError(
-            f"Names such as '{names[0]}' and '{names[-1]}' are not numbered alike. Number them, or {_TABLE}."
+            f"Names such as '{names[0]}' and '{names[-1]}' are not numbered alike. Number them, or {_ADVICE_TO_LIST}."
         )
     return sets
 
@@ -82,11 +85,11 @@ def _are_sets(folders: dict[str, list[str]], mapping: Mapping) -> bool:
     restart, are_worded = len(set(last_names)) < len(last_names), len(set(map(_form, folders))) > 1
     if restart == are_worded:
         return restart
-    grid = _grid(max(folders.values(), key=len), mapping)
+    grid = _on_grid_or_none(max(folders.values(), key=len), mapping)
     return grid is not None and all(np.ptp(column) > 0 for column in grid.columns[1:])
 
 
-def _grid(names: list[str], mapping: Mapping) -> Sheet | None:
+def _on_grid_or_none(names: list[str], mapping: Mapping) -> Sheet | None:
     """The names in their order on the grid; None unless they fill it just once."""
     try:
         return _on_grid(names, mapping)
@@ -109,8 +112,10 @@ def _on_grid(names: list[str], mapping: Mapping) -> Sheet:
         raise InputError(f"{error} The rows are the {files}; one before or after those may be missing.") from None
 
 
-def _placed(names: list[str], mapping: Mapping) -> Sheet:
-    """One set. If it has gaps, and the grid has room for just those, each file keeps the place of its number."""
+def _placed_set(names: list[str], mapping: Mapping) -> Sheet:
+    """The rows of one set of files. If its numbers have gaps, and the grid has room for just those, each keeps its
+    number's place.
+    """
     if spelt := _by_spelt_axes(names, mapping):
         names, mapping = spelt, replace(mapping, steps=(mapping.steps or "").replace(",serpentine", ""))
     elif len({_form(name.rpartition("/")[2]) for name in names}) > 1:
@@ -119,27 +124,27 @@ def _placed(names: list[str], mapping: Mapping) -> Sheet:
             f"The numbers in '{first}' and '{second}' are positions rather than a count. Give their pattern in place of "
             f"--steps, {EXAMPLE}."
         )
-    full, line = (names, 0) if spelt else _without_gaps(names)
-    missing = in_natural_order(set(full) - set(names))
+    all_names, row_length = (names, 0) if spelt else _without_gaps(names)
+    missing = in_natural_order(set(all_names) - set(names))
     gap = f"'{missing[0]}' {f'and {len(missing) - 1:,} more are' if missing[1:] else 'is'} missing" if missing else ""
-    if missing and (_grid(full, mapping) is None or _grid(names, mapping) is not None):
+    if missing and (_on_grid_or_none(all_names, mapping) is None or _on_grid_or_none(names, mapping) is not None):
         raise InputError(
             f"{gap} among the numbered files, and --steps does not settle whether a point was lost or a number skipped. "
-            f"Add what is missing; or remove any file that is no point's, and number the others without a gap; or {_TABLE}."
+            f"Add what is missing; or remove any file that is no point's, and number the others without a gap; or {_ADVICE_TO_LIST}."
         )
-    sheet = _on_grid(full, mapping)
-    if line and line != (points := np.unique(sheet.columns[1]).size):
+    sheet = _on_grid(all_names, mapping)
+    if row_length and row_length != (points := np.unique(sheet.columns[1]).size):
         raise InputError(
-            f"The last number that changes in names such as '{names[0]}' has {line} values, and the first axis of --steps has "
+            f"The last number that changes in names such as '{names[0]}' has {row_length} values, and the first axis of --steps has "
             f"{points} points. Name that number's axis first. If it is the polarisation, put {{pol}} for it in --names."
         )
     warning = f"{gap}. The other files keep the places of their numbers; add or measure what is missing."
-    held = set(names)
-    sheet = sheet.rows(np.array([name in held for name in full]))
-    return replace(sheet, notes=(_first_places(sheet),), warnings=(warning,) if missing else ())
+    present = set(names)
+    sheet = sheet.rows(np.array([name in present for name in all_names]))
+    return replace(sheet, notes=(_note_on_first_files(sheet),), warnings=(warning,) if missing else ())
 
 
-def _first_places(sheet: Sheet) -> str:
+def _note_on_first_files(sheet: Sheet) -> str:
     """A note on the first two files, which show where the scan starts and its fastest axis."""
     files, *axes = (column[:2] for column in sheet.columns)
     places = (", ".join(f"{title} = {value:.6g}" for title, value in zip(sheet.names[1:], row)) for row in zip(*axes))
@@ -153,26 +158,28 @@ def _by_spelt_axes(names: list[str], mapping: Mapping) -> list[str] | None:
     axes = re.findall(r"(\w+)=", mapping.steps or "")
     # A hyphen that every name has after an axis is no sign of a count.
     hyphenated = "|".join(axis for axis in axes if all(f"{axis}-" in name.lower() for name in names))
-    plain = {re.sub(rf"(?i)({hyphenated})-(?=\d)", r"\1_", name) if hyphenated else name: name for name in names}
-    fields = spelt_fields(list(plain))
+    original_of = {re.sub(rf"(?i)({hyphenated})-(?=\d)", r"\1_", name) if hyphenated else name: name for name in names}
+    fields = spelt_fields(list(original_of))
     if fields is None or sorted(axes) != (named := [title.partition("_")[0] for title in fields.titles]):
         return None
-    place = {
+    position_of = {
         name: tuple(number_in(fields.cells(name)[named.index(axis)]) for axis in reversed(axes))
         for name in fields.spans
     }
-    levels = [sorted(set(numbers)) for numbers in zip(*place.values())]
-    is_even = all(np.ptp(steps := np.diff(level)) <= 0.1 * steps.min() for level in levels if level[1:])
-    if not is_even or not len(names) == len(set(place.values())) == prod(map(len, levels)):
+    levels = [sorted(set(numbers)) for numbers in zip(*position_of.values())]
+    is_even = all(np.ptp(steps := np.diff(level)) <= _UNEVENNESS * steps.min() for level in levels if level[1:])
+    if not is_even or not len(names) == len(set(position_of.values())) == prod(map(len, levels)):
         cells = {number_in(cell): cell for name in fields.spans for cell in fields.cells(name)}
-        held = set(place.values())
-        absent = next((key for key in product(*levels) if key not in held), None)
-        lost = absent and fields.filled(next(iter(place)), [cells[absent[::-1][axes.index(axis)]] for axis in named])
+        present = set(position_of.values())
+        absent = next((key for key in product(*levels) if key not in present), None)
+        lost = absent and fields.filled(
+            next(iter(position_of)), [cells[absent[::-1][axes.index(axis)]] for axis in named]
+        )
         raise InputError(
             f"Names such as '{names[0]}' do not fill a grid once{f': there is no {lost!r}' if lost else ''}. Add what is "
-            f"missing, or {_TABLE}. If the numbers are positions, leave out --steps."
+            f"missing, or {_ADVICE_TO_LIST}. If the numbers are positions, leave out --steps."
         )
-    return [plain[name] for name in sorted(place, key=place.__getitem__)]
+    return [original_of[name] for name in sorted(position_of, key=position_of.__getitem__)]
 
 
 def _without_gaps(names: list[str]) -> tuple[list[str], int]:
@@ -184,34 +191,34 @@ def _without_gaps(names: list[str]) -> tuple[list[str], int]:
     numbers = {at: [int(part[at]) for part in parts] for at in range(1, len(parts[0]), 2)}
     varying = [at for at, column in numbers.items() if len(set(column)) > 1]
     counters = [at for at in varying if len(set(numbers[at])) == len(names) and _levels(numbers[at])][:1]
-    if _is_clock(names[0]) and not (counters and len(_levels(numbers[counters[0]])) < 2 * len(names)):
+    if _holds_time_of_day(names[0]) and not (counters and len(_levels(numbers[counters[0]])) < 2 * len(names)):
         return names, 0
     slots = counters or varying
     levels = [_levels(numbers[at]) for at in slots]
     name_at = {tuple(numbers[at][row] for at in slots): name for row, name in enumerate(names)}
     if len(name_at) < len(names):
         twin = min(set(names) - set(name_at.values()))
-        raise InputError(f"'{twin}' has the number of another file. Remove one of them, or {_TABLE}.")
+        raise InputError(f"'{twin}' has the number of another file. Remove one of them, or {_ADVICE_TO_LIST}.")
     if not slots or not all(levels) or (not counters and prod(map(len, levels)) > 2 * len(names)):
         return names, 0
     if len(levels[0]) > 2 * len(names):
         skipped = next(number for number in levels[0] if (number,) not in name_at)
         raise InputError(
             f"The files' numbers run from {levels[0][0]} to {levels[0][-1]}, and skip {skipped} and most others. "
-            f"Remove any file that is no point's, or {_TABLE}."
+            f"Remove any file that is no point's, or {_ADVICE_TO_LIST}."
         )
 
     def name_for(key: tuple[int, ...]) -> str:
-        model = list(parts[0])
+        template = list(parts[0])
         for at, number in zip(slots, key):
-            model[at] = str(number).zfill(len(model[at]) if model[at].startswith("0") else 0)
-        return folders[0] + "".join(model)
+            template[at] = str(number).zfill(len(template[at]) if template[at].startswith("0") else 0)
+        return folders[0] + "".join(template)
 
     return [name_at.get(key) or name_for(key) for key in product(*levels)], len(levels[-1]) if slots[1:] else 0
 
 
 def _levels(numbers: list[int]) -> range:
-    """The even steps from the least to the greatest of the `numbers` that hold them all; none if they tell the time."""
+    """The evenly stepped range from the least to the greatest of the `numbers` that holds them all; empty if they tell the time."""
     distinct = np.unique(numbers)
     steps = np.diff(distinct)
     if distinct[0] >= _LOWEST_TIME and np.median(steps) > 1:
@@ -219,5 +226,6 @@ def _levels(numbers: list[int]) -> range:
     return range(distinct[0], distinct[-1] + 1, int(np.gcd.reduce(steps)))
 
 
-def _is_clock(name: str) -> bool:
+def _holds_time_of_day(name: str) -> bool:
+    """Whether a name holds a time of day, such as 09-30-15."""
     return bool(re.search(r"(?<!\d)[0-2]\d[-_.:h][0-5]\d[-_.:m][0-5]\d(?!\d)", name))

@@ -1,4 +1,4 @@
-"""The tables in one text, each from its titles through its header to its last row."""
+"""Where each table of a text that holds several begins and ends, from its titles through its header to its last row."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -7,28 +7,39 @@ from functools import lru_cache
 from itertools import groupby
 
 from nfff_core.formats.tables.cells import MISSING, is_number
-from nfff_core.formats.tables.layout import COMMENT, FEWEST_NARROW_ROWS, SEPARATORS, frequency_row, is_units, split
+from nfff_core.formats.tables.layout import (
+    COMMENT,
+    FEWEST_NARROW_ROWS,
+    SEPARATORS,
+    is_frequency_row,
+    is_units,
+    split,
+    without_comment_mark,
+)
 from nfff_core.formats.tables.names import parse_name
 
 _FEWEST_ROWS = 2
 """One line of numbers under names, above a table, is a list of its settings."""
 _STARTS_AS_A_ROW = re.compile(r"""[\s"',;|(]*+[-+−]?[.,]?\d[-+\d.eEdDij]*+(?:$|["\s,;|)]++(?:$|[-+−(]*+[.\d]))""")
 _LONGEST_COMMENTED_HEADER = 20_000
+"""Only so many characters of a line are searched for known names."""
+_NEAR_THE_ROWS = 50
+"""The header of a further table is among so many lines above its rows."""
 
 
 @dataclass(frozen=True)
 class Section:
-    """Indices of lines: its titles begin at `top`, and its rows run from `first` to before `end`."""
+    """One table of a text, by indices of lines: its titles begin at `top`, and its rows run from `first` to before `end`."""
 
     top: int
     first: int
     end: int
     heading: tuple[str, ...]
-    """Its header with any rows of frequencies and units, without spaces. Sections with the same have the same columns."""
+    """Its header with any rows of frequencies and units, without spaces. Sections with the same heading have the same columns."""
 
 
 def is_row(line: str) -> bool:
-    """Whether it is no comment, and at least half of its cells are numbers."""
+    """Whether a line is no comment, and at least half of its cells are numbers."""
     if _STARTS_AS_A_ROW.match(line):
         return True
     if COMMENT.match(line):
@@ -39,7 +50,7 @@ def is_row(line: str) -> bool:
 
 @lru_cache(256)
 def has_known_names(line: str) -> bool:
-    """Whether two of its cells, and at least half of them, are names that nfff knows. A setting such as "pol = y" has none."""
+    """Whether two of a line's cells, and at least half, are names that nfff knows. A setting such as "pol = y" has none."""
     if mark := COMMENT.match(line):
         line = line[mark.end() : _LONGEST_COMMENTED_HEADER]
     if re.match(r"[^,;\t(\[]{0,40}[=:]", line):
@@ -52,12 +63,12 @@ def has_known_names(line: str) -> bool:
 
 
 def sections_of(lines: Sequence[str]) -> list[Section]:
-    """A new one starts wherever a header stands between rows. Other text between rows belongs to the table that it is in."""
+    """The tables among the `lines`. One starts wherever a header stands between rows; other text there belongs to its table."""
     sections: list[Section] = []
     top = 0
     for first, end in _runs_of_rows(lines):
-        heading = _heading(lines, top, first, sections) or _without_names(lines, top, first, end, sections)
-        if heading and (sections or end - first >= _FEWEST_ROWS or _goes_on(lines, end)):
+        heading = _heading(lines, top, first, sections) or _nameless_heading(lines, top, first, end, sections)
+        if heading and (sections or end - first >= _FEWEST_ROWS or _has_more_rows(lines, end)):
             sections.append(Section(sections[-1].end if sections else 0, first, end, heading))
         elif sections:
             sections[-1] = Section(sections[-1].top, sections[-1].first, end, sections[-1].heading)
@@ -65,25 +76,29 @@ def sections_of(lines: Sequence[str]) -> list[Section]:
     return sections
 
 
-def _without_names(lines: Sequence[str], top: int, first: int, end: int, earlier: list[Section]) -> tuple[str, ...]:
-    """A heading for rows that have none, if they are a table: the first, or one after a gap and under a title or of another width."""
+def _nameless_heading(lines: Sequence[str], top: int, first: int, end: int, earlier: list[Section]) -> tuple[str, ...]:
+    """A stand-in heading for rows that have none, if they are a table; else empty.
+
+    They are one if they come first, or come after a gap and under a title or with another width.
+    """
     if end - first < FEWEST_NARROW_ROWS or not _STARTS_AS_A_ROW.match(lines[first]):
         return ()
     heading = ("", str(len(_cells(lines[first]))))
     if not earlier:
         return heading
     between = [line.strip(' \t,;"') for line in lines[top:first]]
-    is_other = any(line and not COMMENT.match(line) for line in between) or heading != earlier[-1].heading
-    return heading if "" in between and is_other and not earlier[-1].heading[0] else ()
+    is_another_table = any(line and not COMMENT.match(line) for line in between) or heading != earlier[-1].heading
+    return heading if "" in between and is_another_table and not earlier[-1].heading[0] else ()
 
 
-def _goes_on(lines: Sequence[str], end: int) -> bool:
+def _has_more_rows(lines: Sequence[str], end: int) -> bool:
     """Whether the next line that is neither blank nor a comment is a row."""
     later = (lines[index] for index in range(end, len(lines)))
     return is_row(next((line for line in later if line.strip(' \t,;"') and not COMMENT.match(line)), ""))
 
 
 def _runs_of_rows(lines: Sequence[str]) -> Iterator[tuple[int, int]]:
+    """The first index and the end of each unbroken run of rows."""
     start = 0
     for are_rows, run in groupby(map(is_row, lines)):
         end = start + sum(1 for _ in run)
@@ -94,32 +109,33 @@ def _runs_of_rows(lines: Sequence[str]) -> Iterator[tuple[int, int]]:
 
 def _heading(lines: Sequence[str], top: int, first: int, earlier: list[Section]) -> tuple[str, ...]:
     """The header among the lines from `top` down to the `first` row, with those that complete it; empty if there is none."""
-    indices = [index for index in range(max(top, first - 50), first) if re.search(r"[^\W_]", lines[index])]
+    indices = [index for index in range(max(top, first - _NEAR_THE_ROWS), first) if re.search(r"[^\W_]", lines[index])]
     headers = [index for index in indices if has_known_names(lines[index])]
     headers = [index for index in headers if not is_units(_cells(lines[index]))] or headers
     if not headers:
-        plain = [index for index in indices if not COMMENT.match(lines[index])]
-        headers = [index for index in plain[-1:] if _is_unknown_header(lines, index, first, earlier)]
+        uncommented = [index for index in indices if not COMMENT.match(lines[index])]
+        headers = [index for index in uncommented[-1:] if _is_unknown_header(lines, index, first, earlier)]
     if not headers:
         return ()
     header = ([index for index in headers if not COMMENT.match(lines[index])] or headers)[-1]
-    above = [header - 1] if header > top and frequency_row(_cells(lines[header - 1])) else []
+    above = [header - 1] if header > top and is_frequency_row(_cells(lines[header - 1])) else []
     below = [index for index in indices if index > header and is_units(_cells(lines[index]))]
     return tuple(_bare(lines[index]) for index in (header, *above, *below))
 
 
 def _bare(line: str) -> str:
+    """A line in lower case, without white space or the marks at its ends."""
     return "".join(line.split()).strip(',;|"#').lower()
 
 
 def _cells(line: str) -> list[str]:
     """The cells of a line of text, by the first separator that it has."""
-    line = line[mark.end() :] if (mark := COMMENT.match(line)) else line
+    line = without_comment_mark(line)
     return split(line, next(separator for separator in SEPARATORS if separator is None or separator in line))
 
 
 def _is_unknown_header(lines: Sequence[str], index: int, first: int, earlier: list[Section]) -> bool:
-    """Whether it has a different word for each cell of the row below, and is the first such line, a repeat, or after a gap."""
+    """Whether a line has a different word for each cell of the row below, and is the first such line, a repeat, or after a gap."""
     cells = [cell for cell in _cells(lines[index]) if cell]
     is_set_apart = not earlier or index > earlier[-1].end or _bare(lines[index]) == earlier[-1].heading[0]
     are_words = not any(is_number(cell) or cell.lower() in MISSING or cell.endswith(":") for cell in cells)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from nfff_core.formats.tables.names import Name, parse_name
+from nfff_core.formats.tables.names import Meaning, parse_name
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.formats.tables.text import REAL, numbers_in
 from nfff_core.formats.tables.units import Unit, squashed, unit_of
@@ -24,17 +24,18 @@ _FREQUENCY = re.compile(
     re.IGNORECASE,
 )
 _SETTING = re.compile(r"\W*+(\w[\w ()\[\]]{0,30}?)\s*[=:][\s\",;]*(.{1,30})")
-_TITLES = {"z": "z_m", "polarization": "polarization"}
+_ADDED_TITLES = {"z": "z_m", "polarization": "polarization"}
 _UNITS_OF = re.compile(r"\W*+(.{0,30}?)[\s_]*\bunits?\b[\s_]*(?:of |for )?(.{0,30}?)\s*[:=](.*)", re.IGNORECASE)
 _UNIT_AFTER_NAME = re.compile(r"(?<![\w(])([^\W\d]{1,20}+)\s?[(\[]([^()\[\]]{1,24})[)\]]")
 _PLANNED = re.compile(r"nfff plan: .* -o OUT (-.+)")
+"""The comment in which nfff's planner gives the command for its points."""
 _TIME_FACTOR = re.compile(
     r"(?:(?<![a-z])e(?:xp)?[\s^({\[]+|convention\W{1,4}?)([-−+]?)\s?[ij][\s*]?(?:w|ω|omega)[\s*]?t"
 )
 
 
 def states_frequency(line: str) -> re.Match[str] | None:
-    """The unit in the keyword, if any, and the value, of a line such as "# frequency_hz = 2.4e9"."""
+    """The match of a line such as "# frequency_hz = 2.4e9", with any unit in its keyword and its value as groups; else None."""
     line = line.rstrip(' \t,;"')
     return _FREQUENCY.fullmatch(line) if len(line) < _LONGEST_STATEMENT else None
 
@@ -44,12 +45,13 @@ def setting_in(line: str) -> str | None:
     if states_frequency(line):
         return "frequency"
     match = _SETTING.match(line[:_LONGEST_STATEMENT])
-    if match and (name := parse_name(match[1])):
-        return name.role + name.part
+    if match and (meaning := parse_name(match[1])):
+        return meaning.role + meaning.part
     return squashed(match[1]) if match and "unit" in match[1].lower() else None
 
 
 def same_frequency(first: Array | float, second: Array | float) -> Array:
+    """Whether two frequencies agree within `_SAME_FREQUENCY`, element by element."""
     return np.isclose(first, second, _SAME_FREQUENCY, 0)
 
 
@@ -82,13 +84,14 @@ def stated_frequencies(sheet: Sheet, rows: Array, given: Sequence[float]) -> Arr
         return hertz[block]
     if len(given) == 1 and np.ptp(block) == 0 and same_frequency(hertz, given[0]).any():
         return given[0]
-    mend = "Give the scan's with --frequency" if np.ptp(block) == 0 else "Give each row's in a frequency_hz column"
+    advice = "Give the scan's with --frequency" if np.ptp(block) == 0 else "Give each row's in a frequency_hz column"
     raise InputError(
-        f"Several comments state different frequencies, from {hertz.min():g} to {hertz.max():g} Hz. {mend}."
+        f"Several comments state different frequencies, from {hertz.min():g} to {hertz.max():g} Hz. {advice}."
     )
 
 
 def _hertz(match: re.Match[str], number: int, decimal: str) -> float:
+    """The frequency in hertz that a `match` of `states_frequency` gives, on the line with that `number`."""
     value = re.sub(r'(?<!["\s,;])["\s,;]++(?=[kmgt]?hz$)', "", match[2].lower().replace("hertz", "hz")).replace('"', "")
     value = re.sub(r"(k)ilo|(m)ega|(g)iga", lambda prefix: prefix[0][0], value)
     has_decimal_comma = re.fullmatch(r"\d+,(\d{1,2}|\d{4,})\D.*|\d+,\d{1,2}", value)
@@ -112,26 +115,27 @@ def stated_columns(sheet: Sheet, roles: Collection[str], is_placed: bool) -> dic
     stated: dict[str, dict[int, float | str]] = {role: {} for role in wanted if wanted[role] and role not in roles}
     for number, line in sheet.remarks if stated else ():
         match = _SETTING.fullmatch(line.rstrip(' \t,;"')[:_LONGEST_STATEMENT])
-        name = match and parse_name(match[1])
-        if not match or not name or name.role not in stated:
+        meaning = match and parse_name(match[1])
+        if not match or not meaning or meaning.role not in stated:
             continue
-        if name.role == "polarization" and re.fullmatch("e?(x|y|z|theta|phi)", match[2].lower()):
-            stated[name.role][number] = match[2].lower()
-        elif name.role == "z" and (length := re.fullmatch(rf"({REAL})\s*(\w*)", match[2])):
-            unit = unit_of(length[2]) or name.stated_unit
+        if meaning.role == "polarization" and re.fullmatch("e?(x|y|z|theta|phi)", match[2].lower()):
+            stated[meaning.role][number] = match[2].lower()
+        elif meaning.role == "z" and (length := re.fullmatch(rf"({REAL})\s*(\w*)", match[2])):
+            unit = unit_of(length[2]) or meaning.stated_unit
             if unit and unit.kind in LENGTH and (value := numbers_in(length[1].replace(",", "."))):
-                stated[name.role][number] = value[0] * LENGTH[unit.kind] * (unit.scale or 1)
+                stated[meaning.role][number] = value[0] * LENGTH[unit.kind] * (unit.scale or 1)
     columns = {}
     for role, by_line in stated.items():
         values = np.array(list(by_line.values()), float if role == "z" else object)
         if len(set(values)) > 1 and min(by_line) < sheet.lines()[0] < max(by_line):
-            columns[_TITLES[role]] = values[np.searchsorted(list(by_line), sheet.lines()) - 1]
+            columns[_ADDED_TITLES[role]] = values[np.searchsorted(list(by_line), sheet.lines()) - 1]
         elif len(set(values)) == 1:
-            columns[_TITLES[role]] = np.full(len(sheet), values[0], values.dtype)
+            columns[_ADDED_TITLES[role]] = np.full(len(sheet), values[0], values.dtype)
     return columns
 
 
 def _statements(sheet: Sheet) -> list[str]:
+    """The starts of the first titles and comments, which are searched for units and conventions."""
     return [line[:_LONGEST_STATEMENT] for _, line in sheet.remarks[:_MOST_STATEMENTS]]
 
 
@@ -145,26 +149,26 @@ class StatedUnits:
                 subject, text = match[1] + match[2], match[3]
                 phrases = re.split(r'[,;\t"]', text)
                 units = {unit for part in phrases if (unit := unit_of(part) or unit_of("".join(part.split()[:1])))}
-                if name := parse_name(subject):
-                    self._particular.setdefault((name.role, name.part), set()).update(units)
+                if meaning := parse_name(subject):
+                    self._particular.setdefault((meaning.role, meaning.part), set()).update(units)
                 elif not re.search(r"power|source|gain|cable", subject.lower()):
                     self._general |= units
             for word, text in _UNIT_AFTER_NAME.findall(line):
-                if (unit := unit_of(text)) and (name := parse_name(word)) and not name.part:
-                    self._particular.setdefault((name.role, ""), set()).add(unit)
+                if (unit := unit_of(text)) and (meaning := parse_name(word)) and not meaning.part:
+                    self._particular.setdefault((meaning.role, ""), set()).add(unit)
 
-    def completed(self, name: Name) -> Name:
-        """With the unit of the titles where it has none, or with their reference where it has a bare dB."""
-        unit, titled = name.stated_unit, self._of(name)
-        is_vaguer = unit is None or (titled and not unit.scale and unit.agrees_with(titled))
-        return name.in_unit(titled) if titled and is_vaguer else name
+    def completed(self, meaning: Meaning) -> Meaning:
+        """The meaning with the title lines' unit where it has none, or with their reference where it has a bare dB."""
+        unit, from_titles = meaning.stated_unit, self._unit_for(meaning)
+        is_vaguer = unit is None or (from_titles and not unit.scale and unit.agrees_with(from_titles))
+        return meaning.in_unit(from_titles) if from_titles and is_vaguer else meaning
 
-    def _of(self, name: Name) -> Unit | None:
-        """The unit of that column, if the titles give just one that it can have. A phase does not take the angles' unit."""
-        general = set() if name.part == "phase" else self._general
-        any_channel = self._particular.get(("v", name.part), set())
-        for units in (self._particular.get((name.role, name.part), set()), any_channel, general):
-            if fitting := [unit for unit in units if name.takes(unit)]:
+    def _unit_for(self, meaning: Meaning) -> Unit | None:
+        """A column's unit, if the title lines give just one that it can have. A phase does not take the unit of the angles."""
+        general = set() if meaning.part == "phase" else self._general
+        any_channel = self._particular.get(("v", meaning.part), set())
+        for units in (self._particular.get((meaning.role, meaning.part), set()), any_channel, general):
+            if fitting := [unit for unit in units if meaning.takes(unit)]:
                 return fitting[0] if len(fitting) == 1 else None
         return None
 

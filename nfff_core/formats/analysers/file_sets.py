@@ -11,11 +11,14 @@ from nfff_core.model.errors import InputError
 MOST_SETS = 8
 """A part of the names with more values than this counts the files or tells the time."""
 LABEL_COLUMN = "pol_deg"
+"""The column of each file's set, which is read as a polarisation column."""
 _TOKEN = re.compile(r"[^\W\d_]+|\d{1,15}")
 
 
 def labels_of(remainders: Sequence[str], most_values: int = MOST_SETS, numbers: bool = True) -> list[str]:
-    """For each of the names, without their positions: the words, and maybe `numbers`, in which they differ."""
+    """A label for each of the `remainders`, the names without their positions: the words, and maybe `numbers`, in which
+    they differ.
+    """
     distinct = list(dict.fromkeys(remainders))
     folders, files = zip(*(text.lower().rpartition("/")[::2] for text in distinct))
     slots = [slot for texts in (folders, files) for slot in zip_longest(*map(_TOKEN.findall, texts), fillvalue="")]
@@ -24,11 +27,14 @@ def labels_of(remainders: Sequence[str], most_values: int = MOST_SETS, numbers: 
         for slot in slots
         if 1 < len(set(slot)) <= most_values and (numbers or not all(map(str.isdecimal, slot)))
     ]
-    label = {text: "-".join(slot[at] for slot in telling if slot[at]) or "plain" for at, text in enumerate(distinct)}
+    label = {
+        text: "-".join(slot[index] for slot in telling if slot[index]) or "plain" for index, text in enumerate(distinct)
+    }
     return [label[text] for text in remainders]
 
 
 def grouped(names: Sequence[str], labels: Sequence[str]) -> dict[str, list[str]]:
+    """The names by their labels."""
     sets: dict[str, list[str]] = {}
     for name, label in zip(names, labels):
         sets.setdefault(label, []).append(name)
@@ -36,7 +42,10 @@ def grouped(names: Sequence[str], labels: Sequence[str]) -> dict[str, list[str]]
 
 
 def notes_on_sets(sets: dict[str, list[str]], mapping: Mapping) -> list[str]:
-    """Say which polarisation each set of files is, or ask. Unlabelled polarisations go to the sets in alphabetical order."""
+    """A note on which polarisation each set of files is, or a refusal that asks.
+
+    A list in --polarization without labels goes to the sets in alphabetical order.
+    """
     labels, given = sorted(sets), mapping.polarization.split(",") if mapping.polarization else []
     has_ports = "," in (mapping.parameter or "")
     if not labels[1:]:
@@ -48,11 +57,11 @@ def notes_on_sets(sets: dict[str, list[str]], mapping: Mapping) -> list[str]:
         return []
     stated = [label.removeprefix("e") for label in labels]
     are_stated = set(stated) <= set(COMPONENTS) or labels == ["0", "90"]
-    if not has_ports and given and all("=" in turn for turn in given):
+    if not has_ports and given and all("=" in polarization for polarization in given):
         return []
     is_swapped = are_stated and sorted(given) == sorted(stated) != given
     if not has_ports and ((len(given) == len(labels) and not is_swapped) or (are_stated and not given)):
-        pairs = (f"'{sets[label][0]}' is {turn}" for label, turn in zip(labels, given or stated))
+        pairs = (f"'{sets[label][0]}' is {polarization}" for label, polarization in zip(labels, given or stated))
         return [f"The files are {len(labels)} sets, one for each polarisation: {', '.join(pairs)}."]
     smallest, *_, largest = sorted(sets.values(), key=len)
     if has_ports:
