@@ -34,38 +34,41 @@ def table(names):
     return f"x_mm,y_mm,z_mm,pol,file\n{rows}".encode()
 
 
-def saved(folder, held):
-    for name, data in held.items():
+def saved(folder, contents):
+    for name, data in contents.items():
         (folder / name).parent.mkdir(exist_ok=True, parents=True)
         (folder / name).write_bytes(data)
     return folder
 
 
-def zipped(held):
+def zipped(contents):
     with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in held.items():
+        for name, content in contents.items():
             archive.writestr(name, content)
     return named_file("scan.zip", data.getvalue())
 
 
-def uploads(held):
-    return [named_file(*one) for one in held.items()]
+def uploads(contents):
+    return [named_file(name, data) for name, data in contents.items()]
 
 
 def assert_holds(scan, *ports):
     order = np.lexsort(scan.position.values.round(6).T[::-1])
     np.testing.assert_allclose(scan.position[order], POINTS / 1000, atol=1e-12)
     np.testing.assert_allclose(scan.frequency, FREQUENCIES)
-    np.testing.assert_allclose(scan.value[:, order], np.stack([S[:, :, *one].T for one in ports], -1), rtol=1e-9)
+    np.testing.assert_allclose(scan.value[:, order], np.stack([S[:, :, *pair].T for pair in ports], -1), rtol=1e-9)
 
 
 def test_a_table_lists_the_files_on_disk_in_a_zip_or_among_uploads(tmp_path):
-    held = files("sweeps/p {n}.s2p")
-    held["index.csv"] = table(name.replace("/", "\\") for name in held)
-    flat = {name.rpartition("/")[2]: data for name, data in held.items()}
-    packed = {f"run/{name}": data for name, data in held.items()} | {"__MACOSX/._p.s2p": b"x", "readme.txt": b"Hello"}
+    contents = files("sweeps/p {n}.s2p")
+    contents["index.csv"] = table(name.replace("/", "\\") for name in contents)
+    flat = {name.rpartition("/")[2]: data for name, data in contents.items()}
+    packed = {f"run/{name}": data for name, data in contents.items()} | {
+        "__MACOSX/._p.s2p": b"x",
+        "readme.txt": b"Hello",
+    }
     apart = [named_file("index.csv", flat["index.csv"]), zipped(files("p {n}.s2p"))]
-    for source in (saved(tmp_path, held) / "index.csv", tmp_path, zipped(packed), uploads(flat), apart):
+    for source in (saved(tmp_path, contents) / "index.csv", tmp_path, zipped(packed), uploads(flat), apart):
         assert_holds(nfff.read_scan(source), (1, 0))
     assert_holds(nfff.read_scan(tmp_path, parameter="S12"), (0, 1))
 
@@ -107,28 +110,28 @@ def test_two_polarisations_from_two_ports_or_two_folders(tmp_path, command):
     ],
 )
 def test_a_missing_truncated_or_mismatched_file_is_named(name, spoil, words):
-    held = files("p{n}.s2p")
-    held |= {"index.csv": table(held), name: spoil(held[name])}
+    contents = files("p{n}.s2p")
+    contents |= {"index.csv": table(contents), name: spoil(contents[name])}
     with pytest.raises(nfff.InputError, match=f"'{name}'.*{words}"):
-        nfff.read_scan(uploads({name: data for name, data in held.items() if data is not None}))
+        nfff.read_scan(uploads({name: data for name, data in contents.items() if data is not None}))
 
 
 def test_a_file_that_the_grid_lacks_is_named():
-    held = {name: data for name, data in files().items() if name != "x-12mm_y24mm.s2p"}
+    contents = {name: data for name, data in files().items() if name != "x-12mm_y24mm.s2p"}
     with pytest.warns(nfff.TrustWarning, match="'x-12mm_y24mm.s2p'"):
-        nfff.read_scan(zipped(held), polarization="x", distance=0.05)
+        nfff.read_scan(zipped(contents), polarization="x", distance=0.05)
 
 
 def test_decimal_commas_and_other_encodings():
-    held = {
+    contents = {
         name: data.decode().replace(".", ",").replace("\n", "\r\n").encode("utf-16") for name, data in files().items()
     }
-    assert_holds(nfff.read_scan(uploads(held), polarization="x", distance=0.05), (1, 0))
+    assert_holds(nfff.read_scan(uploads(contents), polarization="x", distance=0.05), (1, 0))
 
 
 def test_an_upload_never_reaches_the_disk_and_a_zip_is_limited(tmp_path, monkeypatch):
-    monkeypatch.chdir(saved(tmp_path, held := files()))
-    for names in (held, [tmp_path / name for name in held]):
+    monkeypatch.chdir(saved(tmp_path, contents := files()))
+    for names in (contents, [tmp_path / name for name in contents]):
         with pytest.raises(nfff.InputError, match="not among the files that came with it"):
             nfff.read_scan(named_file(str(tmp_path / "index.csv"), table(names)))
     with pytest.raises(nfff.InputError, match="Unpacked, it holds 60 MB"):

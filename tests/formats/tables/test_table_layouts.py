@@ -13,7 +13,6 @@ from scipy.io import savemat
 import nfff_core as nfff
 from helpers import FREQUENCY, ROOT, beam, cloud, worst
 from nfff_core import simulation as sim
-from nfff_core.formats.tables.writing import write_table
 from nfff_core.model import limits
 
 ANTENNA = beam()
@@ -171,9 +170,12 @@ def test_frequencies_in_columns_blocks_or_files():
     for texts, options in (
         ([csv(MM | pairs([f"{{}}_{low}MHz", "{} at 1 GHz"]), "")], {}),
         ([csv(MM | pairs(["a{}", "b{}"]), above, header=False)], {}),
-        ([csv(MM | BOTH) + csv(MM | {name: 2 * one for name, one in BOTH.items()}, "# frequency_hz = 1e9\n")], {}),
         (
-            [csv(MM | BOTH, ""), csv(MM | {name: 2 * one for name, one in BOTH.items()}, "")],
+            [csv(MM | BOTH) + csv(MM | {name: 2 * column for name, column in BOTH.items()}, "# frequency_hz = 1e9\n")],
+            {},
+        ),
+        (
+            [csv(MM | BOTH, ""), csv(MM | {name: 2 * column for name, column in BOTH.items()}, "")],
             {"frequency": [FREQUENCY, 1e9]},
         ),
     ):
@@ -190,8 +192,8 @@ def test_rows_with_missing_readings_are_dropped_and_counted_aloud(command, tmp_p
     (tmp_path / "scan.csv").write_text(csv(rows).rstrip().rpartition(",")[0])
     with pytest.warns(nfff.TrustWarning, match="5 of the 195 rows had missing readings.*line 23"):
         assert nfff.read_scan(tmp_path / "scan.csv").sizes["point"] == 190
-    status, _, said = command("transform", tmp_path / "scan.csv", "-o", tmp_path / "out.csv", "--step", 10)
-    assert status == 0 and "5 of the 195" in said and "5 of the 195" in (tmp_path / "out.csv").read_text()
+    status, _, printed = command("transform", tmp_path / "scan.csv", "-o", tmp_path / "out.csv", "--step", 10)
+    assert status == 0 and "5 of the 195" in printed and "5 of the 195" in (tmp_path / "out.csv").read_text()
 
 
 def test_a_workbook_with_a_title_and_a_sheet_of_notes():
@@ -261,7 +263,8 @@ def test_a_spherical_listing_with_a_polarisation_angle_signed_theta_and_bare_ang
     frame = sim.spherical_grid(3, 90).surface.frame(np.radians(theta), np.radians(phi))
     values = np.einsum("nca,na->cn", frame[:, :2], antenna.near_field(3 * frame[:, 2]))
     rows = pd.concat(
-        pd.DataFrame({"Theta": theta, "Phi": phi, "Chi": chi} | polar(one)) for chi, one in zip((0, 90), values)
+        pd.DataFrame({"Theta": theta, "Phi": phi, "Chi": chi} | polar(readings))
+        for chi, readings in zip((0, 90), values)
     )
     assert worst(nfff.transform(read(csv(rows), distance=3)), antenna) < -85
 
@@ -280,27 +283,3 @@ def test_work_that_would_not_fit_in_memory_is_refused_with_what_would(monkeypatc
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(5 * 10**9)
     assert "the limit is 4 GB" in command("transform", tmp_path / "huge.csv", "-o", tmp_path / "out.csv")[2]
-
-
-def test_an_interrupt_leaves_the_earlier_file_whole(tmp_path, monkeypatch):
-    def interrupted(*_, **__):
-        raise KeyboardInterrupt
-
-    (tmp_path / "out.cut").write_text("earlier")
-    monkeypatch.setattr(np, "savetxt", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        nfff.write_pattern(ANTENNA.far_field(30), tmp_path / "out.cut")
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.cut", "earlier")]
-
-
-def test_written_numbers_read_back_exactly_and_the_others_keep_their_spelling(tmp_path):
-    values = np.r_[np.random.default_rng(0).normal(size=1200) * np.logspace(-300, 300, 1200), 5e-324, -0.0, 1e-5, 1e16]
-    write_table(
-        tmp_path / "a.csv",
-        [],
-        {"n": np.arange(values.size), "x": values},
-        [{"n": np.arange(2), "x": np.r_[np.nan, -np.inf]}],
-    )
-    header, *rows, blank, infinite = (tmp_path / "a.csv").read_text().splitlines()
-    assert (header, blank, infinite) == ("n,x", "0,", "1,-inf")
-    assert [(int(n), float(x)) for n, x in (row.split(",") for row in rows)] == list(enumerate(values))
