@@ -1,4 +1,22 @@
-"""Opening and saving scans, patterns and solutions. A file is recognised by its content and written by its suffix."""
+"""Opening and saving scans, patterns and solutions. A file is recognised by its content and written by its suffix.
+
+A file is read in four steps, and the modules are best read in this order:
+
+1. `opening` has the public readers. `bundles` unpacks folders and zips, and a `mapping` holds what a file does not state.
+2. `recognising` picks the reader: `vendors` for other tools' formats, `native` for nfff's NetCDF, and `tables` for any
+   other table. `analysers` adds the readings that a network analyser saved in a file for each position.
+3. Most readers give a `Sheet` of named columns, which `scans` or `patterns` builds into a dataset. `directions`,
+   `table_directions`, `far_fields` and `gains` bring a pattern's angles and components to E_theta and E_phi.
+4. `merging` joins several files into one scan, and `beams` joins scans or patterns as beams.
+
+`saving` lists the writers by suffix, and `records` carries a pattern's assessment in another tool's comments. Below all
+these, `files` gets a file's bytes and replaces a file atomically, and `text` decodes them and reads lines of numbers.
+`growing` reads a table that a scanner is still writing. The other modules each handle an auxiliary file,
+such as `probes`, `meshes`, `masks`, `points`, `calibration` and an array's `array_files`.
+
+To add a format, write a module in `vendors` with `matches` and `read`, of which `vendors/satimo.py` is the shortest
+example, and list it in `recognising.TEXT_FORMATS`. A writer goes in `saving.PATTERN_WRITERS`.
+"""
 
 from nfff_core.formats.bundles import input_files
 from nfff_core.formats.files import keep_apart

@@ -40,54 +40,54 @@ _PLACE = r"(?:position|pos|coordinate|coord|location|loc|offset|cent(?:er|re)|el
 _AXIS_TITLE = re.compile(
     rf"\W*(?:{_PLACE}[\W_]*)*([xyz])(?:[\W_]*{_PLACE})?(?:[\W_]+(?:in\s+(?=\w))?(.*?)|(mm|cm))?\W*", re.IGNORECASE
 )
-_WANTED = "A layout has a row for each element, under a heading such as element,x_mm,y_mm."
+_LAYOUT_ADVICE = "A layout has a row for each element, under a heading such as element,x_mm,y_mm."
 _SAME_PLACE = 1e-6
-"""Of the layout's size. Elements that close together were listed twice."""
+"""As a fraction of the layout's size. Two elements that are closer than this were listed twice."""
 
 
-def read_layout(given: Any, unit: str | None = None, frequencies: Sequence[float] = ()) -> xr.DataArray:
-    """The places on (element, axis) in metres, with the coordinate `element` if they have names. A missing axis is 0.
+def read_layout(source: Any, unit: str | None = None, frequencies: Sequence[float] = ()) -> xr.DataArray:
+    """The elements' positions on (element, axis) in metres, with the coordinate `element` if they are named. A missing axis is 0.
 
-    `unit` is that of lengths that state none. Lengths in wavelengths need the `frequencies` to be one.
+    `unit` applies to lengths that state none. Lengths in wavelengths need a single frequency in `frequencies`.
     """
-    with opened(given, "--layout") as content:
+    with opened(source, "--layout") as content:
         if isinstance(content, str):
-            places, names = _layout_of_table(content, unit, frequencies)
+            positions, names = _layout_of_table(content, unit, frequencies)
         else:
-            places, names = _layout_of_array(content)
-            places = places * LENGTH[unit or "m"]
-        if len(places) < 2:
-            raise InputError(f"It has {len(places)} element, and an array has two or more. {_WANTED}")
+            positions, names = _layout_of_array(content)
+            positions = positions * LENGTH[unit or "m"]
+        if len(positions) < 2:
+            raise InputError(f"It has {len(positions)} element, and an array has two or more. {_LAYOUT_ADVICE}")
         require_distinct(names or (), ELEMENT)
-        for pair in sorted(KDTree(places).query_pairs(_SAME_PLACE * np.ptp(places, axis=0).max()))[:1]:
+        for pair in sorted(KDTree(positions).query_pairs(_SAME_PLACE * np.ptp(positions, axis=0).max()))[:1]:
             first, second = (f"'{names[index]}'" if names else f"number {index + 1}" for index in pair)
             raise InputError(
                 f"The elements {first} and {second} are at the same place. Correct it, or calibrate the polarisations of a "
                 "dual-polarised array one at a time."
             )
-    return xr.DataArray(places, {ELEMENT: np.array(names, object)} if names else {}, (ELEMENT, "axis"))
+    return xr.DataArray(positions, {ELEMENT: np.array(names, object)} if names else {}, (ELEMENT, "axis"))
 
 
 def _layout_of_array(content: Any) -> tuple[Array, list[str] | None]:
     names = None
     if isinstance(content, dict):
-        chosen = [key for key in content if key.lower() in ("layout", "positions", "elements")] or list(content)
+        keys = [key for key in content if key.lower() in ("layout", "positions", "elements")] or list(content)
         if {"x", "y"} <= set(content) and len({content[axis].size for axis in "xyz" if axis in content}) == 1:
             content = np.transpose([np.ravel(content[axis]) for axis in "xyz" if axis in content])
-        elif len(chosen) == 1:
-            content = content[chosen[0]]
+        elif len(keys) == 1:
+            content = content[keys[0]]
         else:
             raise InputError(f"It holds {listed(list(content)) or 'nothing'}. Name the array of places 'layout'.")
     elif isinstance(content, xr.DataArray) and ELEMENT in content.dims:
         content = content.transpose(ELEMENT, ...)
         names = list(map(str, content[ELEMENT].values)) if ELEMENT in content.indexes else None
-    places = numeric_array(content, "iuf").astype(float)
-    if places.ndim != 2 or places.shape[1] not in (2, 3):
-        mend = "Transpose it" if places.ndim == 2 and len(places) in (2, 3) else "Give (element, 3)"
-        raise InputError(f"It has the shape {places.shape}. {mend}: a row of x, y and z for each element.")
-    for row in np.flatnonzero(~np.isfinite(places).all(axis=1))[:1]:
+    positions = numeric_array(content, "iuf").astype(float)
+    if positions.ndim != 2 or positions.shape[1] not in (2, 3):
+        remedy = "Transpose it" if positions.ndim == 2 and len(positions) in (2, 3) else "Give (element, 3)"
+        raise InputError(f"It has the shape {positions.shape}. {remedy}: a row of x, y and z for each element.")
+    for row in np.flatnonzero(~np.isfinite(positions).all(axis=1))[:1]:
         raise InputError(f"The place at [{row}] is NaN or infinite. Correct it.")
-    return np.pad(places, ((0, 0), (0, 3 - places.shape[1]))), names
+    return np.pad(positions, ((0, 0), (0, 3 - positions.shape[1]))), names
 
 
 def _layout_of_table(text: str, unit: str | None, frequencies: Sequence[float]) -> tuple[Array, list[str] | None]:
@@ -99,30 +99,32 @@ def _layout_of_table(text: str, unit: str | None, frequencies: Sequence[float]) 
     else:
         axes = {axis: (column, "") for axis, column in zip("xyz", _untitled_axes(columns, names))}
     if not axes:
-        raise InputError(f"Its heading does not name x and y. {_WANTED}")
-    places = np.zeros((len(columns[0].cells), 3))
-    stated = [column.title for column, word in axes.values() if word]
+        raise InputError(f"Its heading does not name x and y. {_LAYOUT_ADVICE}")
+    positions = np.zeros((len(columns[0].cells), 3))
+    titles_with_unit = [column.title for column, word in axes.values() if word]
     for axis, (column, word) in axes.items():
         lengths = numeric_array(column.numbers(), "f")
-        if stated and not (word or unit) and lengths.any():
-            raise InputError(f"'{stated[0]}' has a unit, and '{column.title}' has none. Give it one too.")
-        places[:, "xyz".index(axis)] = lengths * _metres(column.title, word, unit, frequencies)
-    return places, names.names() if names and names not in [column for column, _ in axes.values()] else None
+        if titles_with_unit and not (word or unit) and lengths.any():
+            raise InputError(f"'{titles_with_unit[0]}' has a unit, and '{column.title}' has none. Give it one too.")
+        positions[:, "xyz".index(axis)] = lengths * _metres(column.title, word, unit, frequencies)
+    return positions, names.names() if names and names not in [column for column, _ in axes.values()] else None
 
 
 def _untitled_axes(columns: list[Column], names: Column | None) -> list[Column]:
     axes = [column for column in columns if column is not names]
-    first = axes[0].numbers()
-    may_count = names is None and len(axes) > 2 and first[0] in (0, 1) and (np.diff(first) == 1).all()
-    if may_count or len(axes) not in (2, 3):
-        raise InputError(f"It has no heading that says which columns are x, y and z. {_WANTED}")
+    first_column = axes[0].numbers()
+    may_be_row_numbers = (
+        names is None and len(axes) > 2 and first_column[0] in (0, 1) and (np.diff(first_column) == 1).all()
+    )
+    if may_be_row_numbers or len(axes) not in (2, 3):
+        raise InputError(f"It has no heading that says which columns are x, y and z. {_LAYOUT_ADVICE}")
     return axes
 
 
-def _metres(title: str, word: str, given: str | None, frequencies: Sequence[float]) -> float:
-    """The size of a column's unit, which is the `word` in its title or else the `given` one."""
+def _metres(title: str, word: str, default_unit: str | None, frequencies: Sequence[float]) -> float:
+    """Metres per unit of a column, whose unit is the `word` in its title or else the `default_unit`."""
     if not word:
-        return LENGTH[given or "m"]
+        return LENGTH[default_unit or "m"]
     unit = unit_of(word)
     if unit and unit.kind == "wavelength":
         if len(frequencies) != 1:
@@ -132,15 +134,15 @@ def _metres(title: str, word: str, given: str | None, frequencies: Sequence[floa
         size = LENGTH[unit.kind] * (unit.scale or 1)
     else:
         raise InputError(f"The column '{title}' has no unit of length that is known. Use one of {', '.join(LENGTH)}.")
-    if given and size != LENGTH[given]:
+    if default_unit and size != LENGTH[default_unit]:
         raise InputError(
-            f"The heading '{title}' contradicts --layout-unit {given}. Correct the heading, or leave that out."
+            f"The heading '{title}' contradicts --layout-unit {default_unit}. Correct the heading, or leave that out."
         )
     return size
 
 
 def read_embedded(given: Any, frequencies: Sequence[float]) -> tuple[list[xr.Dataset | Solution], list[str]]:
-    """Each element's pattern at those `frequencies`, and the names of their beams or files if they have any.
+    """Each element's pattern at the `frequencies`, and the names of their beams or files if they have any.
 
     `given` is a pattern or a solution with beams, or its file; a folder or a zip; or a list with one for each element.
     """
@@ -204,7 +206,7 @@ def write_channels(calibration: xr.Dataset, path: Target) -> None:
 def write_weights(weights: xr.DataArray, path: Target) -> None:
     """Save weights on (frequency, beam, element) as a long table that `read_weights` reads.
 
-    Each stands twice: as re and im, and as the attenuation below the strongest weight with the phase from 0 to 360 degrees.
+    Each weight is written twice: as re and im, and as attenuation below the strongest weight with a phase from 0 to 360 degrees.
     """
     check_target(path, WEIGHT_SUFFIXES)
     rows = weights.to_dataframe("weight", ["frequency", BEAM, ELEMENT]).reset_index()
@@ -218,10 +220,11 @@ def write_weights(weights: xr.DataArray, path: Target) -> None:
 
 
 def _decibels(values: Array) -> Array:
-    """To nine decimals, so that a multiple of a step reads as one."""
+    """20 log10 |values|, rounded to nine decimals so that a multiple of an attenuator's step prints exactly."""
     with np.errstate(divide="ignore"):
         return (20 * np.log10(np.abs(values))).round(9) + 0.0
 
 
 def _degrees(values: Array, lowest: float) -> Array:
+    """The phases in degrees, wrapped into the full turn that starts at `lowest`."""
     return ((np.angle(values + 0.0, deg=True).round(9) - lowest) % 360 + lowest).round(9)

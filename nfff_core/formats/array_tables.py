@@ -32,15 +32,18 @@ _ELEMENT_TITLES = (
     r"name|label|id",
     r"n|no|nr|num|number|index|idx",
 )
-"""Squashed, from the surest title of a column of the elements' names to the least sure."""
+"""Patterns for the `squashed` title of the column of element names, from the most certain to the least."""
 _TOTALS = "totals?|sum|mean|average"
 _SAMPLED_ROWS = 50
-"""The last so many lines tell the separator."""
+"""How many lines at the table's end are used to find the separator."""
 
 
 @dataclass(frozen=True)
 class Column:
-    """`title` has any unit that stands below it, and is empty in a table without a heading."""
+    """A table's column as text, with its line numbers and decimal mark.
+
+    `title` includes any unit that stands below it, and is empty in a table without a heading.
+    """
 
     title: str
     cells: tuple[str, ...]
@@ -56,12 +59,12 @@ class Column:
         return is_complex(np.array([cell for cell in self.cells if "j" in cell or "i" in cell], object))
 
     def numbers(self, infinite: float | None = None) -> Array:
-        """Real or complex, or an `InputError` that names the first cell that is no finite number, nor that one `infinite` value."""
+        """The cells as real or complex numbers. An `InputError` names the first that is neither finite nor equal to `infinite`."""
         values, is_unclear = converted(np.array(self.cells, object), self.is_complex, self.decimal)
         for row in np.flatnonzero(is_unclear | ~(np.isfinite(values) | (values == infinite)))[:1]:
-            held = f"'{self.cells[row][:40]}'" if self.cells[row] else "an empty cell"
+            cell = f"'{self.cells[row][:40]}'" if self.cells[row] else "an empty cell"
             raise InputError(
-                f"Line {self.lines[row]}: {self.title or 'a cell'} needs a number, not {held}. Correct it."
+                f"Line {self.lines[row]}: {self.title or 'a cell'} needs a number, not {cell}. Correct it."
             )
         return values
 
@@ -113,34 +116,34 @@ def opened(given: Any, flag: str) -> Iterator[Any]:
 
 
 def numeric_array(given: Any, kinds: str) -> Array:
-    """As an array whose dtype is of one of those `kinds`, or an `InputError`."""
+    """`given` as an array whose dtype is of one of the NumPy `kinds`, or an `InputError`."""
     with suppress(ValueError, TypeError):
         if (values := np.asarray(given)).dtype.kind in kinds:
             return values
-    wanted = "numbers" if "c" in kinds else "real numbers"
-    raise InputError(f"It has to be a file, or an array of {wanted} whose rows have one length.")
+    description = "numbers" if "c" in kinds else "real numbers"
+    raise InputError(f"It has to be a file, or an array of {description} whose rows have one length.")
 
 
 def columns_of(text: str, is_heading: Callable[[list[str]], bool]) -> list[Column]:
-    """Those of the table in a `text`. Titles above it, and a footer or a row of totals below it, are left out."""
+    """The columns of the table in a `text`. Titles above it, and a footer or a row of totals below it, are left out."""
     lines = {number: line for number, line in enumerate(text.split("\n"), 1) if re.search(r"[^\W_]", line)}
     data = {number: line for number, line in lines.items() if not COMMENT.match(line) or line.startswith("#N/A")}
     separator = max(SEPARATORS, key=lambda mark: _count_of_numbers(list(data.values())[-_SAMPLED_ROWS:], mark))
     cells = {number: _cells(line, separator) for number, line in data.items()}
-    numbered = [number for number, row in cells.items() if _has_number(row)]
-    if not numbered:
+    numeric_lines = [number for number, row in cells.items() if _has_number(row)]
+    if not numeric_lines:
         raise InputError("It has no rows of numbers.")
-    if numbered[1:] and re.fullmatch(_TOTALS, squashed(cells[numbered[-1]][0])):
-        del cells[numbered.pop()]
-    width = Counter(len(cells[number]) for number in reversed(numbered)).most_common(1)[0][0]
+    if numeric_lines[1:] and re.fullmatch(_TOTALS, squashed(cells[numeric_lines[-1]][0])):
+        del cells[numeric_lines.pop()]
+    width = Counter(len(cells[number]) for number in reversed(numeric_lines)).most_common(1)[0][0]
     top, titles = _heading(
-        {number: line for number, line in lines.items() if number <= numbered[-1]}, separator, width, is_heading
+        {number: line for number, line in lines.items() if number <= numeric_lines[-1]}, separator, width, is_heading
     )
     # Words below the last number are a footer, unless they line up with the rows.
     rows = {
         number: row
         for number, row in cells.items()
-        if number > top and row != titles and (number <= numbered[-1] or len(row) == width > 1)
+        if number > top and row != titles and (number <= numeric_lines[-1] or len(row) == width > 1)
     }
     if not rows:
         raise InputError("It has no rows of numbers below its heading.")
@@ -165,25 +168,27 @@ def columns_of(text: str, is_heading: Callable[[list[str]], bool]) -> list[Colum
 def _heading(
     lines: dict[int, str], separator: str | None, width: int, is_heading: Callable[[list[str]], bool]
 ) -> tuple[int, list[str]]:
-    """The number of the last line above the rows, and the titles, which are empty if there are none.
+    """The number of the last line above the rows, and the column titles, which are empty if there are none.
 
-    They are on the last line that `is_heading`, which may be a comment, or else on the last one with a word for each column.
-    A heading may have numbers, such as beams' angles, unless one without stands above it.
+    The titles are on the last line that `is_heading`, which may be a comment, or else on the last with a word for each column.
+    A heading may hold numbers, such as beams' angles, unless a heading without numbers stands above it.
     """
-    known, plain, top = dict[int, list[str]](), dict[int, list[str]](), 0
-    in_words = (number for number, line in lines.items() if not _has_number(_cells(line, separator)))
-    titled = ((number, _titles(lines[number], separator, width)) for number in in_words)
-    first = next((number for number, titles in titled if len(titles) >= width and is_heading(titles)), 0)
+    recognised, unrecognised, top = dict[int, list[str]](), dict[int, list[str]](), 0
+    text_lines = (number for number, line in lines.items() if not _has_number(_cells(line, separator)))
+    titled = ((number, _titles(lines[number], separator, width)) for number in text_lines)
+    first_heading = next((number for number, titles in titled if len(titles) >= width and is_heading(titles)), 0)
     for number, line in lines.items():
         titles, row = _titles(line, separator, width), [] if COMMENT.match(line) else _cells(line, separator)
-        if is_heading(titles) and not (first and _has_number(row)):
-            known[number] = titles
-        elif number > first and _has_number(row) and (first or len(row) == width or is_number(row[0])):
+        if is_heading(titles) and not (first_heading and _has_number(row)):
+            recognised[number] = titles
+        elif number > first_heading and _has_number(row) and (first_heading or len(row) == width or is_number(row[0])):
             break
         elif row and len(titles) == width:
-            plain = {number: titles}
+            unrecognised = {number: titles}
         top = number
-    candidates = {number: titles for number, titles in known.items() if len(titles) >= width} or plain or known
+    candidates = (
+        {number: titles for number, titles in recognised.items() if len(titles) >= width} or unrecognised or recognised
+    )
     return max(candidates.items(), default=(top, [""] * width))
 
 
@@ -196,7 +201,7 @@ def _has_number(cells: list[str]) -> bool:
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
-    """Without a comment or empty cells at the end."""
+    """A line's cells, without a trailing comment or trailing empty cells."""
     cells = split(re.split(r"\s(?:#|!|%|//)\s", line)[0], separator)
     while cells and not cells[-1]:
         cells.pop()
@@ -204,20 +209,21 @@ def _cells(line: str, separator: str | None) -> list[str]:
 
 
 def _count_of_numbers(lines: list[str], separator: str | None) -> int:
-    """How many numbers the `separator` frees, less the cells in which it leaves several together."""
+    """A separator's score: the numbers that it splits off, less the cells in which it leaves several numbers together."""
     cells = [cell for line in lines for cell in _cells(line, separator)]
-    return sum(is_number(cell) or -bool(re.fullmatch(r"[-+\d.,]+[\s;|]+[-+\d.,\s;|]+", cell)) for cell in cells)
+    merged = [cell for cell in cells if not is_number(cell) and re.fullmatch(r"[-+\d.,]+[\s;|]+[-+\d.,\s;|]+", cell)]
+    return sum(1 for cell in cells if is_number(cell)) - len(merged)
 
 
 def _titles(line: str, separator: str | None, width: int) -> list[str]:
     """A line's cells, split in the first way that gives `width` of them. A # may begin a comment, or title the numbers."""
     bare = COMMENT.sub("", line, 1) if COMMENT.match(line) else line
     phrases = re.split(r"\t|\s{2,}", bare.strip())
-    ways = [split(bare, separator), phrases, split(bare, None), split(bare, ","), split(line, separator)]
-    for cells in ways:
+    splittings = [split(bare, separator), phrases, split(bare, None), split(bare, ","), split(line, separator)]
+    for cells in splittings:
         while cells and not cells[-1]:
             cells.pop()
-    return next((cells for cells in ways if len(cells) == width), ways[0])
+    return next((cells for cells in splittings if len(cells) == width), splittings[0])
 
 
 def is_element_title(title: str) -> bool:
@@ -225,7 +231,7 @@ def is_element_title(title: str) -> bool:
 
 
 def element_column(columns: Sequence[Column]) -> Column | None:
-    """The one with the elements' names: by its title, or else a first one that is titled # or holds words."""
+    """The column of element names: found by its title, or else a first column that is titled # or holds words."""
     for pattern in _ELEMENT_TITLES:
         for column in columns:
             if re.fullmatch(pattern, squashed(column.title)):
@@ -235,40 +241,40 @@ def element_column(columns: Sequence[Column]) -> Column | None:
     return first if columns[1:] and (is_untitled or not first.is_numeric) else None
 
 
-def require_distinct(names: Sequence[str], what: str) -> None:
+def require_distinct(names: Sequence[str], noun: str) -> None:
     for name, count in Counter(names).most_common(1):
         if count > 1:
-            raise InputError(f"{count} {what}s are named '{name}'. Give each a name of its own.")
+            raise InputError(f"{count} {noun}s are named '{name}'. Give each a name of its own.")
 
 
 def serial_numbers(names: Sequence[str]) -> list[int] | None:
-    """The one number in which all `names` differ, as 1 and 12 of port01_ff and port12_ff; None if they differ otherwise."""
-    parts = [re.split(r"(\d{1,9})", name.casefold()) for name in names]
-    if len(set(map(len, parts))) > 1:
+    """The single number in which all `names` differ, as 1 and 12 of port01_ff and port12_ff; None if they differ otherwise."""
+    tokenised = [re.split(r"(\d{1,9})", name.casefold()) for name in names]
+    if len(set(map(len, tokenised))) > 1:
         return None
-    varying = [index for index, column in enumerate(zip(*parts)) if len(set(column)) > 1]
-    return [int(part[varying[0]]) for part in parts] if len(varying) == 1 and varying[0] % 2 else None
+    varying = [index for index, column in enumerate(zip(*tokenised)) if len(set(column)) > 1]
+    return [int(tokens[varying[0]]) for tokens in tokenised] if len(varying) == 1 and varying[0] % 2 else None
 
 
-def places_by_name(wanted: Sequence[str], held: Sequence[str]) -> list[int | None]:
-    """The index among the `held` names of each `wanted` one; None for one that is not there.
+def indices_by_name(wanted: Sequence[str], available: Sequence[str]) -> list[int | None]:
+    """The index of each `wanted` name among the `available` names; None for a name that is missing.
 
     Case, spaces and leading zeros need not agree, and a bare number pairs with a numbered name, as 3 with beam3.
     """
-    spellings: list[tuple[Sequence[Any], Sequence[Any]]] = [(wanted, held)]
-    spellings.append((list(map(_loosely, wanted)), list(map(_loosely, held))))
-    is_signed = any(re.search(r"(?:^|[\W_])-\d", name) for name in (*wanted, *held))
-    if not is_signed and any(all(map(str.isdecimal, names)) for names in (wanted, held)):
-        spellings.append((serial_numbers(wanted) or wanted, serial_numbers(held) or held))
+    spellings: list[tuple[Sequence[Any], Sequence[Any]]] = [(wanted, available)]
+    spellings.append((list(map(_normalised_name, wanted)), list(map(_normalised_name, available))))
+    is_signed = any(re.search(r"(?:^|[\W_])-\d", name) for name in (*wanted, *available))
+    if not is_signed and any(all(map(str.isdecimal, names)) for names in (wanted, available)):
+        spellings.append((serial_numbers(wanted) or wanted, serial_numbers(available) or available))
     pairings = []
-    for ours, theirs in spellings:
-        if len(set(ours)) == len(set(wanted)) and len(set(theirs)) == len(set(held)):
-            index_of = {name: index for index, name in enumerate(theirs)}
-            pairings.append([index_of.get(name) for name in ours])
-    return min(pairings, key=lambda places: places.count(None))
+    for wanted_keys, available_keys in spellings:
+        if len(set(wanted_keys)) == len(set(wanted)) and len(set(available_keys)) == len(set(available)):
+            index_of = {name: index for index, name in enumerate(available_keys)}
+            pairings.append([index_of.get(name) for name in wanted_keys])
+    return min(pairings, key=lambda indices: indices.count(None))
 
 
-def _loosely(name: str) -> Any:
+def _normalised_name(name: str) -> Any:
     with suppress(ValueError):
         return float(name)
     return re.sub(r"[\s_]|(?<![\d.])0+(?=\d)", "", name.casefold())

@@ -26,7 +26,7 @@ from nfff_core.model.beams import BEAM, listed
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import FREQUENCY
 
-_PARTS = {
+_QUANTITIES = {
     "re": "re|real",
     "im": "im|imag|imaginary",
     "attenuation": "att|attn|atten|attenuation|attenuator",
@@ -39,46 +39,49 @@ _FILLERS = "weights?|excitation|commanded|setting|shift|shifter|value|part|in|v|
 """Words of a title that name no beam and no element."""
 _BEAM_TITLE = r"(beam|state)s?(name|id|label|no|nr|number|index)?"
 _PLACE_TITLE = r"(pos|position)?[xyz](pos|position)?(m|cm|mm|um|in|inch|lambda|wl|wavelengths?)?|row|col|column"
-_WANTED = "Title its columns beam, element, and either re and im, or amplitude (or amplitude_db) and phase_deg."
+_TITLES_ADVICE = "Title its columns beam, element, and either re and im, or amplitude (or amplitude_db) and phase_deg."
 _AGREEMENT = 0.05
-"""Of the largest weight. Columns that state one weight twice agree that well, however they were rounded."""
+"""As a fraction of the largest weight. Columns that state a weight twice agree this well, however they were rounded."""
 _SAME_FREQUENCY = 1e-6
 _FULL_TURN_RAD = 6.3
+"""2 pi, rounded up as a table may round it."""
+_MOST_TITLE_WORDS = 4
+"""A cell with more words is a sentence above the table, and no column's title."""
 _DEGREES_ONLY = (150, 360)
 """A largest phase in this range is that of wrapped degrees. Unwrapped radians seldom end there."""
 
 
 @dataclass(frozen=True)
-class _Part:
-    """A column that holds one part of the weights. In a wide table, the `label` names their beam or element."""
+class _WeightColumn:
+    """A column that holds one `quantity` of the weights, such as their phase. In a wide table, `label` names a beam or element."""
 
     column: Column
-    part: str
+    quantity: str
     unit: str
     label: str
 
 
 def read_weights(given: Any, frequencies: Sequence[float] = ()) -> xr.DataArray:
-    """Complex, on (beam, element), with a coordinate where those have names. The attribute `warnings` names unused columns.
+    """The complex weights on (beam, element), with coordinates where those are named. The attribute `warnings` names unused columns.
 
-    Of a table with a column of frequencies, the rows at the `frequencies` in hertz are taken, which have to agree.
+    If a table has a column of frequencies, the rows at the `frequencies` in hertz are taken, and have to agree.
     """
     with opened(given, "--commanded") as content:
-        weights = _of_table(content, frequencies) if isinstance(content, str) else _of_array(content)
+        weights = _weights_of_table(content, frequencies) if isinstance(content, str) else _weights_of_array(content)
         for dim in weights.coords:
             require_distinct(weights[dim].values.tolist(), str(dim))
     return weights
 
 
-def _of_array(content: Any) -> xr.DataArray:
+def _weights_of_array(content: Any) -> xr.DataArray:
     names: dict[str, Any] = {}
     if isinstance(content, dict):
         arrays = {key.lower().removesuffix("s"): value for key, value in content.items()}
         names = {dim: arrays.pop(dim) for dim in (BEAM, ELEMENT) if dim in arrays and np.ndim(arrays[dim]) == 1}
-        chosen = [key for key in arrays if key in ("commanded", "weight")] or list(arrays)
-        if len(chosen) != 1:
+        keys = [key for key in arrays if key in ("commanded", "weight")] or list(arrays)
+        if len(keys) != 1:
             raise InputError(f"It holds {listed(list(content)) or 'nothing'}. Name the array of weights 'commanded'.")
-        content = arrays[chosen[0]]
+        content = arrays[keys[0]]
     elif isinstance(content, xr.DataArray):
         content = content.squeeze("frequency") if content.sizes.get("frequency") == 1 else content
         if {BEAM, ELEMENT} & set(content.dims) and content.ndim == 2:
@@ -92,27 +95,31 @@ def _of_array(content: Any) -> xr.DataArray:
     for dim, count in zip((BEAM, ELEMENT), values.shape):
         if dim in names and len(names[dim]) != count:
             raise InputError(f"It has {len(names[dim])} names for {count} {dim}s. Give the weights as (beam, element).")
-    return _weights(values, *(list(map(str, names[dim])) if dim in names else None for dim in (BEAM, ELEMENT)))
+    return _weight_array(values, *(list(map(str, names[dim])) if dim in names else None for dim in (BEAM, ELEMENT)))
 
 
-def _weights(values: Array, beams: Sequence[str] | None, elements: Sequence[str] | None) -> xr.DataArray:
-    names = {dim: np.array(held, object) for dim, held in ((BEAM, beams), (ELEMENT, elements)) if held is not None}
+def _weight_array(values: Array, beams: Sequence[str] | None, elements: Sequence[str] | None) -> xr.DataArray:
+    names = {
+        dim: np.array(labels, object) for dim, labels in ((BEAM, beams), (ELEMENT, elements)) if labels is not None
+    }
     return xr.DataArray(values, names, (BEAM, ELEMENT))
 
 
 def _is_heading(titles: list[str]) -> bool:
     return any(
-        is_element_title(title) or re.fullmatch(_BEAM_TITLE, squashed(title)) or _meaning(title)[0]
+        is_element_title(title) or re.fullmatch(_BEAM_TITLE, squashed(title)) or _parse_title(title)[0]
         for title in titles
-        if len(title.split()) < 5
+        if len(title.split()) <= _MOST_TITLE_WORDS
     )
 
 
-def _of_table(text: str, frequencies: Sequence[float]) -> xr.DataArray:
+def _weights_of_table(text: str, frequencies: Sequence[float]) -> xr.DataArray:
     columns = columns_of(text, _is_heading)
-    band = next((column for column in columns if re.match(r"freq|f([kmg]?hz)?$", squashed(column.title))), None)
+    frequency_column = next(
+        (column for column in columns if re.match(r"freq|f([kmg]?hz)?$", squashed(column.title))), None
+    )
     beams = next((column for column in columns if re.fullmatch(_BEAM_TITLE, squashed(column.title))), None)
-    columns = [column for column in columns if column is not band and column is not beams]
+    columns = [column for column in columns if column is not frequency_column and column is not beams]
     elements = element_column(columns) if columns else None
     columns = [
         column
@@ -120,20 +127,22 @@ def _of_table(text: str, frequencies: Sequence[float]) -> xr.DataArray:
         if column is not elements and not re.fullmatch(_PLACE_TITLE, squashed(column.title))
     ]
     if not columns:
-        raise InputError(f"It has no weights. {_WANTED}")
+        raise InputError(f"It has no weights. {_TITLES_ADVICE}")
     if beams and beams.cells[0]:  # A spreadsheet's merged cell names its beam once.
         beams = replace(beams, cells=tuple(accumulate(beams.cells, lambda above, cell: cell or above)))
     is_long = beams is not None and len(set(beams.cells)) < len(beams.cells)
-    labels, values, doubts = _values(columns, beams.cells if beams and is_long else [""] * len(columns[0].cells))
+    labels, values, warning = _weight_sets(columns, beams.cells if beams and is_long else [""] * len(columns[0].cells))
     if labels[1:] and beams and elements:
-        raise InputError(f"It has several columns of weights: {listed(labels)}. Keep one set. {_WANTED}")
+        raise InputError(f"It has several columns of weights: {listed(labels)}. Keep one set. {_TITLES_ADVICE}")
     by_frequency = [
-        _arranged(values[rows], labels, _names(beams, rows), _names(elements, rows), np.array(columns[0].lines)[rows])
-        for rows in _rows_by_frequency(band, frequencies, len(values))
+        _beam_by_element(
+            values[rows], labels, _names(beams, rows), _names(elements, rows), np.array(columns[0].lines)[rows]
+        )
+        for rows in _rows_by_frequency(frequency_column, frequencies, len(values))
     ]
     if not all(weights.equals(by_frequency[0]) for weights in by_frequency):
         raise InputError("Its weights change with the frequency. Calibrate one at a time, with --frequency.")
-    return by_frequency[0].assign_attrs(warnings=doubts)
+    return by_frequency[0].assign_attrs(warnings=warning)
 
 
 def _names(column: Column | None, rows: Array) -> list[str] | None:
@@ -141,37 +150,40 @@ def _names(column: Column | None, rows: Array) -> list[str] | None:
 
 
 def _rows_by_frequency(column: Column | None, frequencies: Sequence[float], count: int) -> list[Array]:
-    """The weights of a table with one frequency hold for all, as a phase shifter's settings do."""
+    """A mask of the rows for each frequency. A table with one frequency holds for all, as a phase shifter's settings do."""
     if column is None or len(set(column.cells)) == 1:
         return [np.ones(count, bool)]
     unit = unit_in(column.title)
     hertz = column.numbers() * FREQUENCY.get(unit.kind if unit else "hz", 1.0)
     rows = {wanted: np.isclose(hertz, wanted, _SAME_FREQUENCY, 0) for wanted in frequencies or np.unique(hertz)}
-    for wanted in (wanted for wanted, chosen in rows.items() if not chosen.any()):
+    for wanted in (wanted for wanted, mask in rows.items() if not mask.any()):
         raise InputError(
             f"It has no weights at {wanted / 1e9:.9g} GHz. Add them, or name the unit in the title, as in frequency_ghz."
         )
     return list(rows.values())
 
 
-def _arranged(
+def _beam_by_element(
     values: Array, labels: list[str], beams: list[str] | None, elements: list[str] | None, lines: Array
 ) -> xr.DataArray:
-    """From `values` on (row, label). With several labels a row is a beam if it is named as one, or if nothing has a title."""
+    """The weights on (beam, element), from `values` on (row, label).
+
+    With several labels, a row is a beam if it is named as one, or if nothing has a title.
+    """
     if labels[1:]:
         named = labels if all(labels) else None
         if beams or not (named or elements):
-            return _weights(values, beams, named)
-        return _weights(values.T, named, elements)
+            return _weight_array(values, beams, named)
+        return _weight_array(values.T, named, elements)
     rows = pd.DataFrame({BEAM: beams or "", "weight": values[:, 0]})
     rows[ELEMENT] = elements or rows.groupby(BEAM).cumcount() + 1
     for row in np.flatnonzero(rows.duplicated([BEAM, ELEMENT]))[:1]:
-        mend = (
+        remedy = (
             f" in the beam '{beams[row]}'. Remove one."
             if beams
             else ". If they are of different beams, add a column beam."
         )
-        raise InputError(f"Line {lines[row]} gives the element '{rows[ELEMENT][row]}' a second weight{mend}")
+        raise InputError(f"Line {lines[row]} gives the element '{rows[ELEMENT][row]}' a second weight{remedy}")
     (beam_of, beam_names), (element_of, element_names) = rows[BEAM].factorize(), rows[ELEMENT].factorize()
     table = np.full((len(beam_names), len(element_names)), np.nan, complex)
     table[beam_of, element_of] = values[:, 0]
@@ -180,92 +192,108 @@ def _arranged(
             f"The beam '{beam_names[beam]}' has no row for the element '{element_names[element]}'. Add one, with an amplitude "
             "of 0 if it is off, or correct a misspelt name."
         )
-    return _weights(table, list(beam_names) if beams else None, list(element_names) if elements else None)
+    return _weight_array(table, list(beam_names) if beams else None, list(element_names) if elements else None)
 
 
-def _values(columns: list[Column], groups: Sequence[str]) -> tuple[list[str], Array, str]:
+def _weight_sets(columns: list[Column], groups: Sequence[str]) -> tuple[list[str], Array, str]:
     """The labels of the sets of columns, their weights on (row, label), and a warning if a column may have been needed.
 
     A further column that is the same throughout each of the rows' `groups`, as a beam's direction is, says nothing of the elements.
     """
 
-    def varying(chosen: list[Column]) -> list[Column]:
-        return [column for column in chosen if len(set(zip(groups, column.cells))) > len(set(groups))]
+    def varying(candidates: list[Column]) -> list[Column]:
+        return [column for column in candidates if len(set(zip(groups, column.cells))) > len(set(groups))]
 
-    parts = [part for column in columns if (part := _Part(column, *_meaning(column.title))).part]
-    if not parts or any(column.is_complex for column in columns):
+    recognised = [
+        parsed for column in columns if (parsed := _WeightColumn(column, *_parse_title(column.title))).quantity
+    ]
+    if not recognised or any(column.is_complex for column in columns):
         numeric = [column for column in columns if column.is_numeric]
-        whole = (varying(numeric) if any(groups) else []) or numeric
-        return [column.title for column in whole], _whole_weights(whole), ""
-    sets: dict[str, list[_Part]] = {}
-    for part in parts:
-        sets.setdefault(part.label, []).append(part)
+        untitled = (varying(numeric) if any(groups) else []) or numeric
+        return [column.title for column in untitled], _untitled_weights(untitled), ""
+    sets: dict[str, list[_WeightColumn]] = {}
+    for member in recognised:
+        sets.setdefault(member.label, []).append(member)
     if len(sets) > 1 and "" in sets:  # One taper may serve all beams.
         shared = sets.pop("")
         sets = {label: members + shared for label, members in sets.items()}
-    others = [column for column in columns if column.is_numeric and not _meaning(column.title)[0]]
-    unused, kinds = listed([f"'{column.title}'" for column in varying(others)]), {part.part for part in parts}
-    if unused and not ("re" in kinds or ("phase" in kinds and len(kinds) > 1)):
-        raise InputError(f"It is not clear what {unused} holds. Remove it if it is no part of the weights. {_WANTED}")
-    values = np.stack([_combined(members) for members in sets.values()], axis=1)
-    _require_phase_units([part for part in parts if part.part == "phase" and "re" not in kinds])
-    doubt = f"The commanded weights' column {unused} was not used. If it changes them, work it into their amplitude and phase."
-    return list(sets), values, doubt if unused else ""
+    unrecognised = [column for column in columns if column.is_numeric and not _parse_title(column.title)[0]]
+    unused, quantities = (
+        listed([f"'{column.title}'" for column in varying(unrecognised)]),
+        {member.quantity for member in recognised},
+    )
+    if unused and not ("re" in quantities or ("phase" in quantities and len(quantities) > 1)):
+        raise InputError(
+            f"It is not clear what {unused} holds. Remove it if it is no part of the weights. {_TITLES_ADVICE}"
+        )
+    values = np.stack([_combined_weights(members) for members in sets.values()], axis=1)
+    _require_phase_units([member for member in recognised if member.quantity == "phase" and "re" not in quantities])
+    warning = f"The commanded weights' column {unused} was not used. If it changes them, work it into their amplitude and phase."
+    return list(sets), values, warning if unused else ""
 
 
-def _whole_weights(columns: list[Column]) -> Array:
-    """On (row, column), from columns whose titles name no part: complex numbers, or real ones that can be nothing else."""
+def _untitled_weights(columns: list[Column]) -> Array:
+    """The weights on (row, column), where no title names a quantity: complex numbers, or real ones that can be nothing else."""
     if not columns:
-        raise InputError(f"It has no weights. {_WANTED}")
+        raise InputError(f"It has no weights. {_TITLES_ADVICE}")
     values = np.stack([column.numbers() for column in columns], axis=1)
     may_be_pairs = len(columns) == 2 and not np.isin(values, (-1, 0, 1)).all()
     if values.dtype.kind != "c" and (may_be_pairs or np.abs(values).max() > 1):
         raise InputError(
-            f"Its titles do not say whether its numbers are amplitudes, decibels or phases. {_WANTED} With a column for each "
+            f"Its titles do not say whether its numbers are amplitudes, decibels or phases. {_TITLES_ADVICE} With a column for each "
             "beam, put its name first, as in left_phase_deg."
         )
     return values.astype(complex)
 
 
 def _word(pattern: str) -> str:
+    """A regular expression that matches the `pattern` as a whole word, in any case."""
     return rf"(?i)(?<![^\W\d_])(?:{pattern})(?![^\W\d_])"
 
 
-def _meaning(title: str) -> tuple[str, str, str]:
-    """The part of a weight that a title names, its unit, and the rest of it; each is empty if there is none."""
+def _parse_title(title: str) -> tuple[str, str, str]:
+    """The quantity that a column's title names, its unit, and the remaining label; each is empty if there is none."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title.replace("dB", " db").replace("°", " °"))
     text = {"i": "re", "q": "im"}.get(text.lower(), text)
     named = [
-        (match.start(), match.end(), part)
-        for part, words in _PARTS.items()
+        (match.start(), match.end(), quantity)
+        for quantity, words in _QUANTITIES.items()
         for match in re.finditer(_word(words), text)
     ]
-    start, end, part = max(named, default=(0, 0, ""))
+    start, end, quantity = max(named, default=(0, 0, ""))
     before, after = text[:start], text[end:]
     unit = next((unit for unit, words in _UNITS.items() if re.search(_word(words), after)), "")
     after = re.sub(_word(_UNITS[unit]), "", after) if unit else after
     label = re.sub(_word(_FILLERS), "", f"{before} {after}")
     label = re.sub(r"^(?:[\s_/:.,]|-(?!\d))+|[\s_/:.,-]+$", "", re.sub(r"[()\[\]]", "", label))
-    return part or {"db": "amplitude", "linear": "amplitude", "deg": "phase", "rad": "phase"}.get(unit, ""), unit, label
+    return (
+        quantity or {"db": "amplitude", "linear": "amplitude", "deg": "phase", "rad": "phase"}.get(unit, ""),
+        unit,
+        label,
+    )
 
 
-def _combined(parts: list[_Part]) -> Array:
-    """The weights that one set of columns states. Those that state the same thing have to agree."""
-    titles = listed([f"'{part.column.title}'" for part in parts])
-    for part in parts:
-        if re.search(_word("codes?|words?|lsbs?|bits?|steps?|counts?|states?|index"), part.label) and not re.search(
-            r"\d", part.label
+def _combined_weights(members: list[_WeightColumn]) -> Array:
+    """The complex weights that one set of columns states. Columns that state the same quantity have to agree."""
+    titles = listed([f"'{member.column.title}'" for member in members])
+    for member in members:
+        if re.search(_word("codes?|words?|lsbs?|bits?|steps?|counts?|states?|index"), member.label) and not re.search(
+            r"\d", member.label
         ):
             raise InputError(
-                f"'{part.column.title}' seems to hold a register's codes. Convert them to dB or degrees. {_WANTED}"
+                f"'{member.column.title}' seems to hold a register's codes. Convert them to dB or degrees. {_TITLES_ADVICE}"
             )
-    real, imaginary = ([part.column.numbers() for part in parts if part.part == name] for name in ("re", "im"))
+    real, imaginary = (
+        [member.column.numbers() for member in members if member.quantity == name] for name in ("re", "im")
+    )
     if len(real) != len(imaginary):
-        raise InputError(f"It has {titles}, and a real part needs its imaginary part. {_WANTED}")
+        raise InputError(f"It has {titles}, and a real part needs its imaginary part. {_TITLES_ADVICE}")
     cartesian = [re_part + 1j * im_part for re_part, im_part in zip(real, imaginary)]
-    amplitudes = [_amplitudes(part) for part in parts if part.part in ("amplitude", "attenuation", "power")]
+    amplitudes = [_amplitudes(member) for member in members if member.quantity in ("amplitude", "attenuation", "power")]
     phases = [
-        part.column.numbers() * (1 if part.unit == "rad" else np.pi / 180) for part in parts if part.part == "phase"
+        member.column.numbers() * (1 if member.unit == "rad" else np.pi / 180)
+        for member in members
+        if member.quantity == "phase"
     ]
     amplitudes = amplitudes or [np.abs(cartesian[0]) if cartesian else np.ones(1)]
     phases = phases or [np.angle(cartesian[0]) if cartesian else np.zeros(1)]
@@ -273,42 +301,43 @@ def _combined(parts: list[_Part]) -> Array:
     scaled = [version / (np.abs(version).max() or 1) for version in versions]
     for row in np.flatnonzero((np.abs(scaled - scaled[0]) > _AGREEMENT).any(axis=0))[:1]:
         raise InputError(
-            f"Line {parts[0].column.lines[row]}: {titles} state different weights. Keep the columns that are right."
+            f"Line {members[0].column.lines[row]}: {titles} state different weights. Keep the columns that are right."
         )
     return versions[0]
 
 
-def _amplitudes(part: _Part) -> Array:
-    title = part.column.title
-    if part.part == "attenuation":
-        decibels = part.column.numbers(np.inf)
+def _amplitudes(member: _WeightColumn) -> Array:
+    """Linear amplitudes from a column of amplitudes, levels in dB, attenuations or powers."""
+    title = member.column.title
+    if member.quantity == "attenuation":
+        decibels = member.column.numbers(np.inf)
         if decibels.min() < 0 and decibels.max() <= 0:
             raise InputError(
                 f"'{title}' is negative, which would be a gain. If these are levels, title it amplitude_db."
             )
         return 10 ** (-decibels / 20)
-    if part.unit == "db":
-        decibels = part.column.numbers(-np.inf)
+    if member.unit == "db":
+        decibels = member.column.numbers(-np.inf)
         if decibels.max() == 1 and 0 < decibels.min() < 1:
             raise InputError(
                 f"'{title}' runs from {decibels.min():.3g} to 1, like a linear amplitude. If it is one, title it amplitude; "
                 "if it is in dB, take 1 from each."
             )
         return 10 ** (decibels / 20)
-    values = part.column.numbers()
+    values = member.column.numbers()
     # The signed amplitudes of a difference beam reach about as far below 0 as above it.
-    if -values.min() > (0 if part.part == "power" else 2 * values.max()):
+    if -values.min() > (0 if member.quantity == "power" else 2 * values.max()):
         raise InputError(
             f"'{title}' goes down to {values.min():.3g}, like decibels. If it is in dB, title it amplitude_db; if not, put its "
             "signs into the phase."
         )
-    return np.sqrt(values) if part.part == "power" else values
+    return np.sqrt(values) if member.quantity == "power" else values
 
 
-def _require_phase_units(parts: list[_Part]) -> None:
+def _require_phase_units(members: list[_WeightColumn]) -> None:
     """Refuse radians under a heading of degrees, which is the default, and the reverse. All beams are judged together."""
     for is_in_radians in (False, True):
-        columns = [part.column for part in parts if (part.unit == "rad") == is_in_radians]
+        columns = [member.column for member in members if (member.unit == "rad") == is_in_radians]
         phases = np.abs([column.numbers() for column in columns])
         largest = phases.max(initial=0)
         if not is_in_radians and 0 < largest <= _FULL_TURN_RAD:
@@ -316,7 +345,8 @@ def _require_phase_units(parts: list[_Part]) -> None:
                 f"'{columns[0].title}' stays within {largest:.3g}, like radians. If it is in radians, title it phase_rad; if it "
                 "is in degrees, add 360 to one of them."
             )
-        is_like_degrees = _DEGREES_ONLY[0] < largest <= _DEGREES_ONLY[1] or not (phases % (1 / 16)).any()
+        are_shifter_steps = not (phases % (1 / 16)).any()  # Such as 5.625 degrees, which no angle in radians would be.
+        is_like_degrees = _DEGREES_ONLY[0] < largest <= _DEGREES_ONLY[1] or are_shifter_steps
         if is_in_radians and largest > _FULL_TURN_RAD and is_like_degrees:
             raise InputError(
                 f"'{columns[0].title}' reaches {largest:.4g}, like degrees. If it is in degrees, title it phase_deg; if it is in "

@@ -30,11 +30,13 @@ from nfff_core.model.tidying import GEOMETRY, with_remark
 from nfff_core.results.solution import Solution
 
 _SAME_PLACE = 0.01
-"""In wavelengths, and in the difference of unit vectors: the accuracy that range practice asks of a positioner."""
+"""Points coincide within this many wavelengths, and unit vectors within this difference: what ranges ask of a positioner."""
 _MOST_LACKING = 0.05
 """The share of the points that a beam may lack, as after lost readings. With more, it was measured on other points."""
 _MOST_COMPARED = 8
-"""Files that are searched for a repeat of the first. A scan may have a file for each of its lines."""
+"""How many files are searched for a repeat of the first. A scan may have a file for each of its lines."""
+_SAME_FREQUENCY, _SAME_ANGLE_DEG = 1e-6, 1e-6
+"""Beams share a frequency within this fraction, and a direction within this angle, which allows for a file's rounding."""
 
 
 class BeamFiles(NamedTuple):
@@ -45,64 +47,67 @@ class BeamFiles(NamedTuple):
 
 
 def files_by_beam(sources: Sequence[Source], mapping: Mapping) -> dict[str, BeamFiles]:
-    """By the names in `mapping.beams`, which has one for each source, for each S-parameter, or for each file of a zip.
+    """Each beam's files by its name. `mapping.beams` has a name for each source, for each S-parameter, or for each file of a zip.
 
-    Files of the same name make one beam, as its polarisations do.
+    Files with the same beam name make one beam, as its polarisations do.
     """
     names, single = list(mapping.beams or ()), replace(mapping, beams=None)
-    parameters, turns = (mapping.parameter or "").split(","), (mapping.polarization or "").split(",")
-    are_probe_ports = len(names) == len(sources) and len(turns) == len(parameters)
+    parameters, polarizations = (mapping.parameter or "").split(","), (mapping.polarization or "").split(",")
+    are_probe_ports = len(names) == len(sources) and len(polarizations) == len(parameters)
     if len(names) == len(parameters) > 1 and not are_probe_ports:
         ports = {name: replace(single, parameter=port) for name, port in zip(checked_names(names), parameters)}
         files = entries(sources, ports[names[0]])
         return {name: BeamFiles(files, port) for name, port in ports.items()}
     if len(names) == len(sources):
-        members = _members(names, [name_of(source) for source in sources])
-        grouped = {name: entries([sources[at] for at in indices], single) for name, indices in members.items()}
+        members = _file_indices(names, [name_of(source) for source in sources])
+        grouped = {name: entries([sources[index] for index in indices], single) for name, indices in members.items()}
     elif len(files := entries(sources, single)) == len(names):
-        members = _members(names, [file.name for file in files])
-        grouped = {name: [files[at] for at in indices] for name, indices in members.items()}
+        members = _file_indices(names, [file.name for file in files])
+        grouped = {name: [files[index] for index in indices] for name, indices in members.items()}
     else:
         raise InputError(
             f"--beams has {len(names)} name{'s' if names[1:] else ''} for {len(files)} file{'s' if files[1:] else ''}. Give one "
             "for each, in their order; the files of one beam's polarisations repeat its name, as in --beams a,a,b,b. "
             "For beams within one table, leave out --beams, and name their column with --columns beam=COLUMN."
         )
-    return {name: BeamFiles(grouped[name], _of_files(single, indices, len(names))) for name, indices in members.items()}
+    return {
+        name: BeamFiles(grouped[name], _mapping_of_files(single, indices, len(names)))
+        for name, indices in members.items()
+    }
 
 
-def _members(names: list[str], files: list[str]) -> dict[str, list[int]]:
-    """The places among the `files` of each beam's. Files that each bear one of the `names` take that, and others go in order.
+def _file_indices(names: list[str], files: list[str]) -> dict[str, list[int]]:
+    """For each beam, the indices of its `files`. If each file's name contains a beam's, that decides, and else their order does.
 
     A pattern with * lists its files alphabetically, which is seldom the order in which their beams were named.
     """
 
-    def borne(file: str) -> str:
+    def beam_named_in(file: str) -> str:
         stem = PurePath(file).stem
         words = (name for name in names if re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", stem, re.IGNORECASE))
         return max(words, key=lambda name: (len(name), stem.lower().rfind(name.lower())), default="")
 
-    of_files = list(map(borne, files))
-    of_files = of_files if sorted(of_files) == sorted(names) else names
-    return {name: [index for index, other in enumerate(of_files) if other == name] for name in names}
+    beam_of_file = list(map(beam_named_in, files))
+    beam_of_file = beam_of_file if sorted(beam_of_file) == sorted(names) else names
+    return {name: [index for index, other in enumerate(beam_of_file) if other == name] for name in names}
 
 
-def _of_files(mapping: Mapping, indices: list[int], count: int) -> Mapping:
+def _mapping_of_files(mapping: Mapping, indices: list[int], count: int) -> Mapping:
     """The mapping for some of `count` files, where it has a polarisation for each."""
-    turns = (mapping.polarization or "").split(",")
-    is_for_each = len(turns) == count > 1 and "=" not in turns[0] and "," not in (mapping.parameter or "")
-    # Different ones for a beam of one file are those of the labels in its polarisation column.
-    if is_for_each and (len(indices) > 1 or len(set(turns)) == 1):
-        return replace(mapping, polarization=",".join(turns[index] for index in indices))
+    polarizations = (mapping.polarization or "").split(",")
+    is_for_each = (
+        len(polarizations) == count > 1 and "=" not in polarizations[0] and "," not in (mapping.parameter or "")
+    )
+    # For a beam of one file, differing polarisations refer to the labels in its polarisation column.
+    if is_for_each and (len(indices) > 1 or len(set(polarizations)) == 1):
+        return replace(mapping, polarization=",".join(polarizations[index] for index in indices))
     return mapping
 
 
-def joined_beams(
-    beams: dict[str, Any], files: dict[str, str], otherwise: str, warn: Callable[[str], None] | None
-) -> Any:
+def joined_beams(beams: dict[str, Any], files: dict[str, str], advice: str, warn: Callable[[str], None] | None) -> Any:
     """One scan, pattern or solution from its `beams`, or an `InputError` if they were not measured alike.
 
-    A refusal names a beam's `files` where those are given, and ends with the sentence `otherwise`. `warn` is told
+    A refusal names a beam's `files` where those are given, and ends with the sentence `advice`. `warn` is told
     of points that some beams lack, or that had to be moved.
     """
     if list(beams) == [""]:
@@ -113,14 +118,17 @@ def joined_beams(
         if difference := _difference(beams[first], beams[name]):
             raise InputError(
                 f"The beams {labels[first]} and {labels[name]} {difference}. Beams have to share those: take one at "
-                f"a time, as with --beam NAME. {otherwise}".strip()
+                f"a time, as with --beam NAME. {advice}".strip()
             )
     if isinstance(beams[first], Solution):
         return joined(beams)
     if "position" in beams[first]:
-        scan, told = _joined_scans(beams), said_of_beams({name: warnings_of(beam) for name, beam in beams.items()})
+        scan, already_issued = (
+            _joined_scans(beams),
+            said_of_beams({name: warnings_of(beam) for name, beam in beams.items()}),
+        )
         for text in warnings_of(scan):
-            if warn and text not in told:
+            if warn and text not in already_issued:
                 warn(text)
         return scan
     coordinates = {name: beams[first].variables[name] for name in ("frequency", "theta", "phi")}
@@ -131,16 +139,18 @@ def _difference(first: Any, other: Any) -> str:
     """How two beams differ in what they have to share; empty if they do not."""
     if len({(isinstance(beam, Solution), "position" in getattr(beam, "variables", ())) for beam in (first, other)}) > 1:
         return "are not both scans, patterns or solutions"
-    ours, theirs = ((beam.report if isinstance(beam, Solution) else beam).frequency.values for beam in (first, other))
-    if ours.size != theirs.size or not np.allclose(ours, theirs, 1e-6, 0):
-        bands = (listed([f"{hertz / 1e9:.9g}" for hertz in band]) for band in (ours, theirs))
+    first_hertz, other_hertz = (
+        (beam.report if isinstance(beam, Solution) else beam).frequency.values for beam in (first, other)
+    )
+    if first_hertz.size != other_hertz.size or not np.allclose(first_hertz, other_hertz, _SAME_FREQUENCY, 0):
+        bands = (listed([f"{hertz / 1e9:.9g}" for hertz in band]) for band in (first_hertz, other_hertz))
         return "are at different frequencies, {} GHz against {} GHz".format(*bands)
     if isinstance(first, Solution):
         return ""
     if "position" in first:
         return _difference_of_scans(first, other)
     is_same = all(
-        first[name].sizes == other[name].sizes and np.allclose(first[name], other[name], 0, 1e-6)
+        first[name].sizes == other[name].sizes and np.allclose(first[name], other[name], 0, _SAME_ANGLE_DEG)
         for name in ("theta", "phi")
     )
     return "" if is_same else "have different directions"
@@ -157,14 +167,14 @@ def _difference_of_scans(first: xr.Dataset, other: xr.Dataset) -> str:
         return ""
     pairs = (first, other), (other, first)
     gap = max(KDTree(scan.position.values).query(rest.position.values)[0].max() for scan, rest in pairs)
-    apart = (
+    reason = (
         f"some lie {1e3 * gap:.3g} mm from any of the other's"
         if gap > _tolerance(first)
         else "the probe is turned otherwise, or some are repeated"
     )
     return (
         f"are on different points: they share {(rows >= 0).all(axis=0).sum():,} of their {first.sizes['point']:,} and "
-        f"{other.sizes['point']:,}, and {apart}"
+        f"{other.sizes['point']:,}, and {reason}"
     )
 
 
@@ -173,7 +183,7 @@ def _tolerance(scan: xr.Dataset) -> float:
 
 
 def _rows_at_points(scans: Sequence[xr.Dataset]) -> Array:
-    """On (scan, point), each scan's own number of a point, counted through all scans; -1 where it lacks that point."""
+    """On (scan, point), the index of each scan's point, counted through all scans; -1 where a scan lacks that point."""
     keys = [
         np.hstack(
             [scan.position.values / _tolerance(scans[0])]
@@ -215,18 +225,18 @@ def _joined_scans(beams: dict[str, xr.Dataset]) -> xr.Dataset:
     ]
     rows, starts = _rows_at_points(scans), np.cumsum([0, *(scan.sizes["point"] for scan in scans)])
     aligned = {name: _on_all_points(scan, row - start) for name, scan, row, start in zip(beams, scans, rows, starts)}
-    whole = xr.concat(list(aligned.values()), beam_coordinate(beams), data_vars="all", join="exact")
-    whole = whole.drop_vars("measured") if whole.measured.all() else whole
-    return check_scan(with_attributes_of(whole, aligned))
+    stacked = xr.concat(list(aligned.values()), beam_coordinate(beams), data_vars="all", join="exact")
+    stacked = stacked.drop_vars("measured") if stacked.measured.all() else stacked
+    return check_scan(with_attributes_of(stacked, aligned))
 
 
 def _on_all_points(scan: xr.Dataset, rows: Array) -> xr.Dataset:
-    """Those `rows` of a scan. A negative one is a point that it lacks, whose place `check_scan` takes from another beam."""
-    scan, is_held = scan.isel(point=np.maximum(rows, 0)), xr.DataArray(rows >= 0, dims="point")
-    if is_held.all():
+    """The scan at the given `rows`. A negative row is a point that it lacks, whose position `check_scan` takes from another beam."""
+    scan, is_measured = scan.isel(point=np.maximum(rows, 0)), xr.DataArray(rows >= 0, dims="point")
+    if is_measured.all():
         return scan
-    blanked = {name: scan[name].where(is_held) for name in GEOMETRY if name in scan}
-    scan = scan.assign(blanked).assign(value=scan.value.where(is_held, 0), measured=scan.measured & is_held)
+    blanked = {name: scan[name].where(is_measured) for name in GEOMETRY if name in scan}
+    scan = scan.assign(blanked).assign(value=scan.value.where(is_measured, 0), measured=scan.measured & is_measured)
     return with_remark(scan, f"It lacks {(rows < 0).sum():,} of the {rows.size:,} points that the beams have in all.")
 
 

@@ -26,6 +26,8 @@ from nfff_core.model.errors import InputError
 
 _LARGEST_LIST = 30_000_000
 """In bytes. A larger table holds readings, and not the names of files."""
+_MOST_NAMED = 5
+"""How many of a folder's files a message names."""
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,8 @@ class Entry:
     """One scan, pattern or solution that is still to be read.
 
     Attributes:
-        read: gives the file's bytes; None for an analyser's files that only their names place.
-        finder: has those files, or finds the ones that a table lists.
+        read: gives the file's bytes; None for an analyser's files whose positions are in their names.
+        finder: holds those analyser's files, or finds the files that a table lists.
     """
 
     name: str
@@ -42,16 +44,16 @@ class Entry:
     finder: Finder
 
     def contents(self, mapping: Mapping) -> Sheet | Opened:
-        """Its columns, with the positions and readings that are kept elsewhere, or the finished object that it holds."""
+        """The entry's columns, with any positions and readings from other files, or the finished object that it holds."""
         data = None if self.read is None else self.read()
         with named(self):
             if data is None:
                 sheet = placed_by_names(list(self.finder.beside), mapping)
                 return with_readings(sheet, mapping, lambda names: self.finder.beside, self.finder.where)
-            held = contents(data, mapping)
-            if not isinstance(held, Sheet):
-                return held
-            sheet = with_steps(held, mapping) if mapping.steps else held
+            content = contents(data, mapping)
+            if not isinstance(content, Sheet):
+                return content
+            sheet = with_steps(content, mapping) if mapping.steps else content
             return with_readings(sheet, mapping, self.finder.find, self.finder.where)
 
 
@@ -59,35 +61,35 @@ def entries(sources: Sequence[Source], mapping: Mapping) -> list[Entry]:
     """What the `sources` hold, in their order. An analyser's loose files make one scan, as does each folder or zip of them."""
     if not sources:
         raise InputError("No file is given. Name a scan.")
-    plain, bundles = list[tuple[str, Callable[[], bytes], Path | None]](), list[tuple[str, Files]]()
+    single_files, bundles = list[tuple[str, Callable[[], bytes], Path | None]](), list[tuple[str, Files]]()
     for source in sources:
         read, disk = _reader(source)
         if not touchstone.is_named(name_of(source)) and (files := files_within(source, read)) is not None:
             bundles.append((name_of(source), files))
         else:
-            plain.append((name_of(source), read, disk))
-    loose = {_slashed(name): read for name, read, _ in plain}
-    tables = _tables(loose, mapping) if sources[1:] else {}
+            single_files.append((name_of(source), read, disk))
+    loose = {_posix_name(name): read for name, read, _ in single_files}
+    tables = _listing_tables(loose, mapping) if sources[1:] else {}
     sweeps = _loose_sweeps(loose, tables, mapping)
-    _require_distinct([name for name, _, disk in plain if disk is None and _slashed(name) in sweeps])
-    beside = _pooled(bundles) | loose if tables else {}
+    _require_distinct([name for name, _, disk in single_files if disk is None and _posix_name(name) in sweeps])
+    beside = _pooled_files(bundles) | loose if tables else {}
     scans = [
-        Entry(name, read, Finder(beside, posixpath.dirname(_slashed(name)), disk))
-        for name, read, disk in plain
-        if _slashed(name) not in sweeps
+        Entry(name, read, Finder(beside, posixpath.dirname(_posix_name(name)), disk))
+        for name, read, disk in single_files
+        if _posix_name(name) not in sweeps
     ]
     if tables:
         return scans
-    scans += [entry for name, files in bundles for entry in _within(name, files, mapping)]
+    scans += [entry for name, files in bundles for entry in _entries_within(name, files, mapping)]
     return scans + (
         [Entry(f"{next(iter(sweeps))} and {len(sweeps) - 1:,} more", None, Finder(sweeps))] if sweeps else []
     )
 
 
 def _loose_sweeps(loose: Files, tables: dict[str, list[str]], mapping: Mapping) -> Files:
-    """Those of the files that were named one by one which are an analyser's, whether or not the `tables` list them."""
+    """The analyser's sweeps among the files that were named individually, whether or not the `tables` list them."""
     if tables:
-        listed = {posixpath.basename(_slashed(name)).lower() for names in tables.values() for name in names}
+        listed = {posixpath.basename(_posix_name(name)).lower() for names in tables.values() for name in names}
         traces = {
             name
             for name, read in loose.items()
@@ -98,7 +100,7 @@ def _loose_sweeps(loose: Files, tables: dict[str, list[str]], mapping: Mapping) 
     return {name: read for name, read in loose.items() if name in traces or touchstone.is_named(name)}
 
 
-def _slashed(name: str) -> str:
+def _posix_name(name: str) -> str:
     return name.replace("\\", "/")
 
 
@@ -113,43 +115,44 @@ def input_files(paths: Sequence[Path]) -> list[Path]:
         else:
             continue
         with named(path):
-            tables, sweeps = _tables(files, Mapping()), sweeps_among(files, Mapping())
+            tables, sweeps = _listing_tables(files, Mapping()), sweeps_among(files, Mapping())
         inputs += [folder / name for name in sweeps if not touchstone.is_named(name)]
         for table, listed in tables.items():
-            traces = (_slashed(name) for name in listed if name.lower().endswith(TEXT_SUFFIXES))
+            traces = (_posix_name(name) for name in listed if name.lower().endswith(TEXT_SUFFIXES))
             inputs += [folder / table, *((folder / table).parent / name for name in traces)]
     return inputs
 
 
-def _within(name: str, files: Files, mapping: Mapping) -> list[Entry]:
+def _entries_within(name: str, files: Files, mapping: Mapping) -> list[Entry]:
     """The scans of a folder or a zip: its tables that list files, or else an analyser's files, or else a zip's others."""
     with named(name):
-        tables = _tables(files, mapping)
+        tables = _listing_tables(files, mapping)
         sweeps = [] if tables else sweeps_among(files, mapping)
     if tables:
-        homes = {table: posixpath.dirname(table) for table in tables}
+        folders = {table: posixpath.dirname(table) for table in tables}
         return [
-            Entry(table, files[table], Finder(files, home, None, {*homes.values()} - {home}))
-            for table, home in homes.items()
+            Entry(table, files[table], Finder(files, folder, None, {*folders.values()} - {folder}))
+            for table, folder in folders.items()
         ]
     if sweeps:
         return [Entry(name, None, Finder({sweep: files[sweep] for sweep in sweeps}))]
     if not files or len(files) > MOST_TABLES or os.path.isdir(name):  # noqa: PTH112
-        held = ", ".join(sorted(files)[:5]) + (f" and {len(files) - 5:,} more files" if len(files) > 5 else "")
+        file_names = ", ".join(sorted(files)[:_MOST_NAMED])
+        file_names += f" and {len(files) - _MOST_NAMED:,} more files" if len(files) > _MOST_NAMED else ""
         raise InputError(
-            f"Cannot read '{name}': it holds {held or 'no file'}, and no analyser's file for each position, such as a .s2p. "
+            f"Cannot read '{name}': it holds {file_names or 'no file'}, and no analyser's file for each position, such as a .s2p. "
             "Name the scan's own files, or add a table that lists an analyser's in a file column."
         )
     return [Entry(member, read, Finder({})) for member, read in sorted(files.items())]
 
 
-def _tables(files: Files, mapping: Mapping) -> dict[str, list[str]]:
-    """Those of the `files` that list others, each with the names that it lists."""
+def _listing_tables(files: Files, mapping: Mapping) -> dict[str, list[str]]:
+    """The tables among the `files` that list other files, each with the names that it lists."""
 
     def listed_in(name: str) -> list[str]:
         try:
-            held = contents(files[name](), mapping)
-            columns = file_columns(held, mapping) if isinstance(held, Sheet) else []
+            content = contents(files[name](), mapping)
+            columns = file_columns(content, mapping) if isinstance(content, Sheet) else []
             return [cell for _, cells in columns for cell in cells]
         except InputError:
             return []
@@ -157,12 +160,12 @@ def _tables(files: Files, mapping: Mapping) -> dict[str, list[str]]:
     return tables_among(files, mapping, listed_in)
 
 
-def _pooled(bundles: list[tuple[str, Files]]) -> Files:
-    """The files of all folders and zips. If those are several, each one's are under its name."""
+def _pooled_files(bundles: list[tuple[str, Files]]) -> Files:
+    """The files of all folders and zips. If there are several of those, each file's name begins with its folder's."""
     if not bundles[1:]:
         return bundles[0][1] if bundles else {}
     _require_distinct([name for name, _ in bundles])
-    folders = [re.sub(r"(?i)\.zip$", "", _slashed(name).rstrip("/")) for name, _ in bundles]
+    folders = [re.sub(r"(?i)\.zip$", "", _posix_name(name).rstrip("/")) for name, _ in bundles]
     return {f"{folder}/{name}": read for folder, (_, files) in zip(folders, bundles) for name, read in files.items()}
 
 
@@ -176,7 +179,7 @@ def _require_distinct(names: list[str]) -> None:
 
 
 def _reader(source: Source) -> tuple[Callable[[], bytes], Path | None]:
-    """A function that reads it as often as wanted, and the folder that it is in if it is on the disk."""
+    """A function that reads the `source` as often as wanted, and its folder if it is on the disk."""
     if isinstance(source, str | os.PathLike):
         read = partial(bytes_of, source)
         return (read if os.path.isfile(source) else cache(read)), Path(source).parent  # noqa: PTH113
@@ -203,9 +206,9 @@ def files_within(source: Source, read: Callable[[], bytes]) -> Files | None:
             return None
         require_unpackable(archive, len(data))
         if len(set(names)) < len(names):
-            twin = Counter(names).most_common(1)[0][0]
-            raise InputError(f"It holds several files named '{twin}'. Pack them again with their folders.")
-    return {_slashed(name): partial(_member, archive, name) for name in names}
+            duplicate = Counter(names).most_common(1)[0][0]
+            raise InputError(f"It holds several files named '{duplicate}'. Pack them again with their folders.")
+    return {_posix_name(name): partial(_member, archive, name) for name in names}
 
 
 def _in_folder(folder: Path) -> Files:

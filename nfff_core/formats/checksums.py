@@ -14,12 +14,12 @@ _MOST_LISTED = 6
 def checksums(sources: Sequence[Source]) -> list[tuple[str, str]]:
     """The name and the SHA-256 of each file, as sha256sum prints it.
 
-    A folder, or more than six files, have one: the SHA-256 of their files' own, a line each, in sorted order.
+    A folder, or more than six files, get a single checksum: the SHA-256 of the files' checksums, a line each, in sorted order.
     """
-    listed = [(Path(name_of(one)).name, _checksum(one)) for one in sources]
+    listed = [(Path(name_of(source)).name, _checksum(source)) for source in sources]
     if len(listed) <= _MOST_LISTED:
         return listed
-    return [(f"{listed[0][0]} and {len(listed) - 1:,} more", _joined([own for _, own in listed]))]
+    return [(f"{listed[0][0]} and {len(listed) - 1:,} more", _combined_checksum([checksum for _, checksum in listed]))]
 
 
 def _checksum(source: Source) -> str:
@@ -29,7 +29,7 @@ def _checksum(source: Source) -> str:
     path = Path(source)
     try:
         if path.is_dir():
-            return _joined([_checksum(one) for one in path.rglob("*") if one.is_file()])
+            return _combined_checksum([_checksum(member) for member in path.rglob("*") if member.is_file()])
         if path.exists() and not path.is_file():
             return "none, since it is a stream"
         with path.open("rb") as file:
@@ -38,5 +38,5 @@ def _checksum(source: Source) -> str:
         raise InputError(f"Cannot read '{path}' for its checksum: {error.strerror}. Check the path.") from None
 
 
-def _joined(sums: list[str]) -> str:
-    return hashlib.sha256("".join(f"{one}\n" for one in sorted(sums)).encode()).hexdigest()
+def _combined_checksum(sums: list[str]) -> str:
+    return hashlib.sha256("".join(f"{checksum}\n" for checksum in sorted(sums)).encode()).hexdigest()

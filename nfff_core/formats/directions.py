@@ -1,6 +1,6 @@
 """The grids of directions and the polarisation bases that far fields come in, brought to theta, phi, E_theta and E_phi.
 
-Each linear basis is the theta-phi one, turned about the direction of travel by an angle `turn` of its own:
+Each linear basis is the theta-phi one, turned about the direction of travel by an angle `turn`:
 
     first = E_theta cos(turn) - E_phi sin(turn),    second = E_theta sin(turn) + E_phi cos(turn).
 
@@ -22,13 +22,15 @@ Basis = Literal["theta-phi", "ludwig3", "az-over-el", "el-over-az"]
 """The last two are Ludwig-2: the azimuth and elevation components of that grid. On +z all but the first are x and y."""
 
 _DECIMALS = 8
-"""Angles are rounded to these, so that one direction is equal to itself however it was computed."""
+"""Angles are rounded to this many decimals, so that a direction equals itself however it was computed."""
 _BESIDE_A_POLE = 5.1
 """In degrees. A ring that is further from the pole may lie past a null of the beam."""
 _REPEATED = 1e-5
-"""Of the field on the axis. Two rows that differ by less hold one value, printed to six digits or more."""
+"""As a fraction of the field on the axis. Two rows that differ by less hold one value, printed to six digits or more."""
 _CLEARLY_BETTER = 0.1
 """A basis is the file's if the rows on the axis scatter in it by less than this share of what they do in the other."""
+_UV_ROUNDING = 1e-6
+"""How far outside the unit circle a file's rounding may put the u and v of a direction on the horizon."""
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,13 @@ class Directions:
     phi: Array
     grid: Grid = "theta-phi"
     azimuth_elevation: tuple[Array, Array] | None = None
-    """The file's own angles on a grid of those. They fix its unit vectors also at and past its poles."""
+    """The file's azimuth and elevation, on such a grid. They fix its unit vectors also at and past its poles."""
 
     @classmethod
     def on(cls, grid: Grid, first: Array, second: Array) -> Self:
-        """From theta and phi, from u and v in the unit circle, or from azimuth and elevation."""
-        first, second = (np.round(part, _DECIMALS + 2 * (grid == "uv")) + 0.0 for part in (first, second))
+        """The directions from theta and phi, from u and v in the unit circle, or from azimuth and elevation."""
+        decimals = _DECIMALS + 2 if grid == "uv" else _DECIMALS
+        first, second = (np.round(coordinate, decimals) + 0.0 for coordinate in (first, second))
         if grid == "theta-phi":
             return cls(first, second)
         with np.errstate(invalid="ignore", over="ignore"):
@@ -56,7 +59,7 @@ class Directions:
         return cls(theta, phi + 0.0, grid, None if grid == "uv" else (first, second))
 
     def turn(self, basis: Basis) -> Array:
-        """That of a linear basis in each direction."""
+        """The angle from the theta-phi basis to a linear `basis`, in each direction."""
         if basis == "theta-phi":
             return np.zeros(self.phi.shape)
         if basis == "ludwig3":
@@ -74,9 +77,9 @@ class Directions:
         return np.degrees(np.arctan2(-along_phi, along_theta))
 
     def folded_turn(self) -> Array:
-        """That of the theta and phi components of each direction itself, which change sign beyond a pole.
+        """The turn to the theta and phi components of each direction folded into theta = 0..180, which change sign beyond a pole.
 
-        GRASP's grids and NSI2000's listings hold those, whatever angles name the direction.
+        GRASP's grids and NSI2000's listings hold such components, whatever angles name the direction.
         """
         return np.where((self.theta < 0) | (self.theta > 180), 180.0, 0.0)
 
@@ -87,20 +90,20 @@ class Directions:
         """
         field = field.copy()
         for pole in (0.0, 180.0):
-            on_axis, apart = np.flatnonzero(self.theta == pole), np.abs(self.theta - pole)
-            ring = np.flatnonzero(apart == apart[apart > 0].min(initial=np.inf))
-            _, here, beside = np.intersect1d(self.phi[on_axis], self.phi[ring], return_indices=True)
+            on_axis, from_pole = np.flatnonzero(self.theta == pole), np.abs(self.theta - pole)
+            ring = np.flatnonzero(from_pole == from_pole[from_pole > 0].min(initial=np.inf))
+            _, at_pole, in_ring = np.intersect1d(self.phi[on_axis], self.phi[ring], return_indices=True)
             if (
-                np.nansum((field[:, on_axis[here]].conj() * field[:, ring[beside]]).real) < 0
-                and apart[ring[0]] < _BESIDE_A_POLE
+                np.nansum((field[:, on_axis[at_pole]].conj() * field[:, ring[in_ring]]).real) < 0
+                and from_pole[ring[0]] < _BESIDE_A_POLE
             ):
                 field[:, on_axis] *= -1
         return field
 
-    def mended_on_axis(self, field: Array, turn: Array) -> Array:
+    def turn_corrected_on_axis(self, field: Array, turn: Array) -> Array:
         """The `turn` of a theta-phi `field` (2, directions) in which rows on the axis may hold the components of phi = 0.
 
-        GRASP writes those in some rows or in all. All rows at a pole show one vector, and that tells which do.
+        GRASP writes them in some rows or in all. All rows at a pole show the same vector, which tells the two kinds apart.
         """
         turn = turn.copy()
         for rows, of_phi_zero in self._poles():
@@ -115,7 +118,7 @@ class Directions:
         return turn
 
     def basis_on_axis(self, field: Array) -> Basis | None:
-        """Whether a `field` is in theta and phi or in Ludwig-3, by the one in which its rows on +z show one vector."""
+        """The basis of a `field`, theta-phi or Ludwig-3: that in which its rows on +z show the same vector; else None."""
         north = np.abs(self.theta) < 10.0**-_DECIMALS
         if np.unique(self.phi[north]).size < 2:
             return None
@@ -128,13 +131,13 @@ class Directions:
         return "ludwig3" if as_ludwig3 < as_theta_phi else "theta-phi"
 
     def transverse(self, cartesian: Array) -> tuple[Array, Array]:
-        """The field and its radial part, from x, y and z components (3, ..., directions)."""
+        """E_theta and E_phi, and the radial component, from x, y and z components (3, ..., directions)."""
         frame = Sphere().frame(np.radians(self.theta), np.radians(self.phi))
-        parts = np.einsum("nca,a...n->c...n", frame, cartesian)
-        return parts[:2], parts[2]
+        components = np.einsum("nca,a...n->c...n", frame, cartesian)
+        return components[:2], components[2]
 
     def _poles(self) -> list[tuple[Array, Array]]:
-        """For each pole that has several rows: those, and the turn there of the components of phi = 0."""
+        """For each pole that has several rows: their indices, and the turn there of the components of phi = 0."""
         with np.errstate(invalid="ignore"):
             poles = [(np.flatnonzero(self.theta % 360 == pole), sense) for pole, sense in ((0, 1), (180, -1))]
         return [(rows, sense * self.phi[rows]) for rows, sense in poles if rows.size > 1]
@@ -142,17 +145,17 @@ class Directions:
 
 def is_visible(u: Array, v: Array) -> Array:
     """Whether u and v are those of a direction, to within a file's rounding."""
-    return np.hypot(u, v) <= 1 + 1e-6
+    return np.hypot(u, v) <= 1 + _UV_ROUNDING
 
 
 def turned(field: Array, turn: Array | float) -> Array:
-    """The components in the basis of that `turn`, from E_theta and E_phi. Minus the turn leads back."""
+    """The components in the basis that is turned by `turn`, from E_theta and E_phi. The opposite turn is the inverse."""
     with np.errstate(invalid="ignore", over="ignore"):
         cos, sin = np.cos(np.radians(turn)).round(15), np.sin(np.radians(turn)).round(15)
         return np.stack([field[0] * cos - field[1] * sin, field[0] * sin + field[1] * cos])
 
 
-def linear_parts(right: Array, left: Array) -> Array:
+def linear_components(right: Array, left: Array) -> Array:
     """The two linear components, from RHCP = (first + j second) / sqrt 2 and LHCP = (first - j second) / sqrt 2."""
     with np.errstate(invalid="ignore", over="ignore"):
         return np.stack([right + left, 1j * (left - right)]) / np.sqrt(2)

@@ -13,6 +13,11 @@ from nfff_core.model.basics import IMPEDANCE, Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.pattern import require_phase
 
+_SAME_ANGLE, _SAME_FULL_TURN = 1e-3, 1e-2
+"""In degrees: how far a file's rounding may move an angle, and the sum of the steps round a full turn."""
+_OFF_GRID = 1e-2
+"""In steps. An angle that is further from a node of the full sphere's grid does not lie on that grid."""
+
 
 @dataclass(frozen=True)
 class EvenGrid:
@@ -25,7 +30,7 @@ class EvenGrid:
 
     @classmethod
     def of(cls, pattern: xr.Dataset, suffix: str) -> Self:
-        """The pattern's own angles, or for a format that needs it, theta in 0..180 and phi in 0..360."""
+        """The grid that a `suffix` file needs: the pattern's angles, folded into theta 0..180 and phi 0..360 if the format asks."""
         require_phase(pattern, f"A {suffix} file")
         folded, any_phi = suffix in (".sph", ".ffs"), suffix in (".cut", ".ffe")
         if pattern.e_theta.dims == ("frequency", "theta", "phi") and not folded:
@@ -46,73 +51,75 @@ class EvenGrid:
             if not _is_even(phi):
                 raise refusal(pattern, suffix, "equal steps in phi, which this pattern lacks")
         if not _is_even(theta):
-            mend = "--pad" if suffix == ".sph" else "--step"
+            remedy = "--pad" if suffix == ".sph" else "--step"
             raise InputError(
-                f"A {suffix} file needs equal steps in theta, which this pattern lacks. Give {mend}, or save it as .csv."
+                f"A {suffix} file needs equal steps in theta, which this pattern lacks. Give {remedy}, or save it as .csv."
             )
         return cls(pattern.frequency.values, theta, phi, field)
 
     @property
-    def closes(self) -> bool:
+    def is_full_turn(self) -> bool:
         """Whether one more step of phi would be a full turn."""
-        return self.phi.size > 1 and abs((self.phi[1] - self.phi[0]) * self.phi.size - 360) < 1e-2
+        return self.phi.size > 1 and abs((self.phi[1] - self.phi[0]) * self.phi.size - 360) < _SAME_FULL_TURN
 
     @property
-    def is_whole(self) -> bool:
-        return bool(self.closes and abs(self.theta[0]) < 1e-3 and abs(self.theta[-1] - 180) < 1e-3)
+    def is_full_sphere(self) -> bool:
+        """Whether the grid has both poles and a full turn of phi."""
+        return bool(self.is_full_turn and abs(self.theta[0]) < _SAME_ANGLE and abs(self.theta[-1] - 180) < _SAME_ANGLE)
 
     @property
     def spans_the_sphere(self) -> bool:
-        """Whether it comes within a step of both poles and of a full turn."""
+        """Whether the grid comes within a step of both poles and of a full turn."""
         if min(self.theta.size, self.phi.size) < 2:
             return False
         steps = self.theta[1] - self.theta[0], self.phi[1] - self.phi[0]
         return bool(
-            max(self.theta[0], 180 - self.theta[-1]) < steps[0] - 1e-3 and self.phi.size * steps[1] > 360 - 1e-2
+            max(self.theta[0], 180 - self.theta[-1]) < steps[0] - _SAME_ANGLE
+            and self.phi.size * steps[1] > 360 - _SAME_FULL_TURN
         )
 
-    def whole(self) -> Self | None:
-        """On the whole sphere from theta = phi = 0, with zeros where it had no direction; None if its steps do not fit."""
-        places = []
+    def padded_to_sphere(self) -> Self | None:
+        """The full sphere's grid from theta = phi = 0, with zeros in the new directions; None if the steps do not divide it."""
+        axes = []
         for axis, span in ((self.theta, 180), (self.phi, 360)):
             count = round(span / (axis[1] - axis[0])) if axis.size > 1 else 0
             index = axis * count / span
-            if not count or np.abs(index - np.rint(index)).max() > 1e-2:
+            if not count or np.abs(index - np.rint(index)).max() > _OFF_GRID:
                 return None
-            places.append((np.rint(index).astype(int), np.linspace(0, span, count + 1)))
-        (rows, theta), (columns, phi) = places
+            axes.append((np.rint(index).astype(int), np.linspace(0, span, count + 1)))
+        (rows, theta), (columns, phi) = axes
         field = np.zeros((*self.field.shape[:2], theta.size, phi.size - 1), complex)
         field[..., rows[:, None], columns % (phi.size - 1)] = self.field
         return type(self)(self.frequencies, theta, phi[:-1], field)
 
     def with_seam(self) -> Self:
-        """With the first phi repeated after a full turn, as simulators have it."""
-        if not self.closes:
+        """The grid with the first phi repeated after a full turn, as simulators have it."""
+        if not self.is_full_turn:
             return self
         field = np.concatenate([self.field, self.field[..., :1]], axis=-1)
         return type(self)(self.frequencies, self.theta, np.r_[self.phi, self.phi[0] + 360], field)
 
     def radiated(self) -> Array:
-        """The watts in its directions at each frequency; zero for a cut."""
+        """The radiated power in watts within the grid's directions, at each frequency; zero for a cut."""
         closed = self.with_seam()
         theta, power = np.radians(closed.theta), (np.abs(closed.field) ** 2).sum(axis=1)
         rings = np.trapezoid(power, np.radians(closed.phi))
-        if self.is_whole:
+        if self.is_full_sphere:
             return rings @ sht.get_gridweights("CC", theta.size) / (4 * np.pi * IMPEDANCE)
         return np.trapezoid(rings * np.abs(np.sin(theta)), theta) / (2 * IMPEDANCE)
 
 
 def refusal(pattern: xr.Dataset, suffix: str, need: str) -> InputError:
-    """For a pattern that lacks what a format `need`s. Interpolation mends that, unless the pattern is a few cuts."""
+    """The error for a pattern that lacks what a format `need`s. It advises interpolation, unless the pattern is a few cuts."""
     if not samplers(pattern.isel(frequency=[0]))[0].fills_area:
         holds_cuts = pattern.e_theta.dims == ("frequency", "theta", "phi")
-        mend = f"It is a few cuts; save it as {'.cut, .ffe or .csv' if holds_cuts else '.csv'}."
+        remedy = f"It is a few cuts; save it as {'.cut, .ffe or .csv' if holds_cuts else '.csv'}."
     elif suffix == ".sph":
-        mend = "nfff convert --pad puts it on the whole sphere, with zeros where it has no direction."
+        remedy = "nfff convert --pad puts it on the whole sphere, with zeros where it has no direction."
     else:
-        mend = "Give --step, or save it as .csv."
-    return InputError(f"A {suffix} file needs {need}. {mend}")
+        remedy = "Give --step, or save it as .csv."
+    return InputError(f"A {suffix} file needs {need}. {remedy}")
 
 
 def _is_even(angles: Array) -> bool:
-    return np.allclose(angles, np.linspace(angles[0], angles[-1], angles.size), 0, 1e-3)
+    return np.allclose(angles, np.linspace(angles[0], angles[-1], angles.size), 0, _SAME_ANGLE)

@@ -6,14 +6,18 @@ from pathlib import Path
 from nfff_core.formats.files import Target, replacing
 from nfff_core.model.errors import InputError
 
-_HOMES = {"data": ["nfff_examples"], "data/lot": ["nfff_examples", "lot"], "notebooks": ["nfff_examples.notebooks"]}
+_PACKAGE_PATHS = {
+    "data": ["nfff_examples"],
+    "data/lot": ["nfff_examples", "lot"],
+    "notebooks": ["nfff_examples.notebooks"],
+}
 """Each folder's package, and its path in that."""
 _SUFFIXES = (".csv", ".txt", ".md", ".toml", ".s1p", ".ipynb")
 
 
 def example_files(folder: str) -> dict[str, bytes]:
-    """By name, the content of those that `write_examples` puts in that `folder`, such as "data/lot"."""
-    package, *path = _HOMES[folder]
+    """The content by name of the files that `write_examples` puts in a `folder`, such as "data/lot"."""
+    package, *path = _PACKAGE_PATHS[folder]
     sources = sorted(files(package).joinpath(*path).iterdir(), key=lambda source: source.name)
     return {source.name: source.read_bytes() for source in sources if source.name.endswith(_SUFFIXES)}
 
@@ -24,14 +28,16 @@ def write_examples(folder: Target = ".") -> list[Path]:
     A file that is there already is left as it is, since it may hold a student's answers.
     """
     written = []
-    for part in _HOMES:
-        home = Path(folder, part)
+    for subfolder in _PACKAGE_PATHS:
+        destination = Path(folder, subfolder)
         try:
-            home.mkdir(parents=True, exist_ok=True)
+            destination.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"Cannot make the folder '{home}': {error.strerror}. Choose another place.") from None
-        for name, content in example_files(part).items():
-            if not (target := home / name).exists():
+            raise InputError(
+                f"Cannot make the folder '{destination}': {error.strerror}. Choose another place."
+            ) from None
+        for name, content in example_files(subfolder).items():
+            if not (target := destination / name).exists():
                 with replacing(target) as scratch:
                     scratch.write_bytes(content)
                 written.append(target)

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from nfff_core.formats.directions import Basis, Directions, linear_parts, turned
+from nfff_core.formats.directions import Basis, Directions, linear_components, turned
 from nfff_core.formats.gains import ISOTROPIC_VOLTS, ONE_WATT, gain_columns, has_gains
 from nfff_core.formats.table_directions import COMPONENTS, NEEDS, directions_of, has_sines, row_directions
 from nfff_core.formats.tables.columns import Columns
@@ -24,30 +24,30 @@ ONE_COMPONENT = (
 )
 _PAIRS = (("co", "cross"), ("rhcp", "lhcp"))
 _NEAR_THE_HORIZON = 0.05
-"""Of cos(theta). Below it, E_z would follow from E_x and E_y with over 20 times their error."""
+"""Below this cos(theta), E_z would follow from E_x and E_y with over 20 times their error."""
 _MOST_RADIAL = 0.03
-"""Of the peak: -30 dB. A far field has no radial part but its rounding."""
+"""As a fraction of the peak: -30 dB. A far field has no radial component but its rounding."""
 
 
 @dataclass(frozen=True)
 class FarField:
-    """What a table's rows hold."""
+    """The far field in a table's rows, before their directions are arranged in a grid."""
 
     components: Array
     """E_theta and E_phi (frequencies, rows, 2); NaN where missing."""
     codes: tuple[str, ...] = ()
-    """The findings that say what it lacks."""
-    apart: bool = False
-    """Whether each row holds only one of the two."""
+    """The findings that say what the field lacks."""
+    is_component_per_row: bool = False
+    """Whether each row holds only one of the two components."""
     basis: Basis = "theta-phi"
-    """That of components that are `apart`, which cannot be turned until they are together."""
+    """The basis of components that are in separate rows, which cannot be turned until they are paired."""
     unit: float = 1.0
     """The volts that 1 in the file stands for."""
     attrs: dict[str, str] = field(default_factory=dict)
 
 
 def is_far_field(table: Columns) -> bool:
-    """Whether its columns make a pattern with no guess: gains, or named components against angles."""
+    """Whether a table's columns make a pattern with no guess: gains, or named components against angles."""
     has_angles = all(name in table for name in ("theta", "phi")) or "azimuth" in table or "elevation" in table
     has_both = "etheta" in table and "ephi" in table
     is_named = any(name in table for name in chain(COMPONENTS, *_PAIRS))
@@ -55,10 +55,10 @@ def is_far_field(table: Columns) -> bool:
 
 
 def far_field_of(table: Columns) -> FarField:
-    """From the columns that tell most about it."""
+    """The far field of a table, from the most complete set of columns that it has."""
     named = [name for name in COMPONENTS if name in table]
     if named[:2] == ["etheta", "ephi"]:
-        return _as_measured(table, readings(table, named[:2]), named[:2])
+        return _of_theta_phi(table, readings(table, named[:2]), named[:2])
     if "ex" in named and "ey" in named:
         return _of_cartesian(table, named[named.index("ex") :])
     pair = next((pair for pair in _PAIRS if any(name in table for name in pair)), None)
@@ -87,52 +87,52 @@ def _has_phase(table: Columns, channels: Sequence[str]) -> bool:
     phases = [
         index for index, name in enumerate(table.meanings) if name and name.role in channels and name.part == "phase"
     ]
-    parts = [{name.part for name in table.meanings if name and name.role == channel} for channel in channels]
-    is_blank = bool(phases) and all((np.isnan(one) | is_marker(one)).all() for one in map(table.numbers, phases))
-    return all(one != {"mag"} for one in parts) and not is_blank
+    parts_by_channel = [{name.part for name in table.meanings if name and name.role == channel} for channel in channels]
+    is_blank = bool(phases) and all((np.isnan(phase) | is_marker(phase)).all() for phase in map(table.numbers, phases))
+    return all(parts != {"mag"} for parts in parts_by_channel) and not is_blank
 
 
-def _as_measured(table: Columns, components: Array, channels: list[str], *codes: str) -> FarField:
-    """From E_theta and E_phi (2, frequencies, rows), with their phase if the `channels` that they came from have one."""
+def _of_theta_phi(table: Columns, components: Array, channels: list[str], *codes: str) -> FarField:
+    """The far field from E_theta and E_phi (2, frequencies, rows), with their phase if their source `channels` have one."""
     if _has_phase(table, channels):
         return FarField(np.moveaxis(components, 0, -1), codes)
     return FarField(np.moveaxis(np.abs(components) + 0j, 0, -1), (NO_PHASE, *codes))
 
 
-def _of_total(parts: Array) -> FarField:
-    """The length of the field, from the magnitudes (parts, frequencies, rows) of parts at right angles."""
-    total = np.linalg.norm(parts, axis=0) + 0j
+def _of_total(components: Array) -> FarField:
+    """The total field without phase, from the magnitudes (components, frequencies, rows) of orthogonal components."""
+    total = np.linalg.norm(components, axis=0) + 0j
     return FarField(np.stack([total, 0 * total], axis=-1), (NO_PHASE, TOTAL_ONLY))
 
 
 def _of_gains(table: Columns) -> FarField:
     """The field of a source of 1 W, from the gains of both components, or else from the total."""
     kind = next(kind for kind in GAINS if gain_columns(table, kind))
-    roots = readings(table, gain_columns(table, kind))
+    sqrt_gains = readings(table, gain_columns(table, kind))
     table.note("It holds a gain or directivity with no phase, which was scaled to a source of 1 W.")
-    shape = _of_total(roots) if len(roots) == 1 else FarField(np.moveaxis(roots, 0, -1), (NO_PHASE,))
-    return FarField(ISOTROPIC_VOLTS * shape.components, shape.codes, unit=ISOTROPIC_VOLTS, attrs=ONE_WATT[kind])
+    relative = _of_total(sqrt_gains) if len(sqrt_gains) == 1 else FarField(np.moveaxis(sqrt_gains, 0, -1), (NO_PHASE,))
+    return FarField(ISOTROPIC_VOLTS * relative.components, relative.codes, unit=ISOTROPIC_VOLTS, attrs=ONE_WATT[kind])
 
 
 def _of_cartesian(table: Columns, channels: list[str]) -> FarField:
-    """From E_x, E_y and E_z. Without the last, that is what makes the field transverse."""
-    parts = readings(table, channels)
+    """The far field from E_x, E_y and E_z. A missing E_z is taken as the value that makes the field transverse."""
+    cartesian = readings(table, channels)
     if not _has_phase(table, channels):
-        return _of_total(parts)
-    directions = row_directions(table, parts)
-    if len(parts) == 2:
+        return _of_total(cartesian)
+    directions = row_directions(table, cartesian)
+    if len(cartesian) == 2:
         table.note("Its E_x and E_y were taken as Cartesian components, and E_z as what makes the field transverse.")
         radial, cosine = (
-            directions.transverse(np.stack([*parts, 0 * parts[0]]))[1],
+            directions.transverse(np.stack([*cartesian, 0 * cartesian[0]]))[1],
             np.cos(np.radians(directions.theta)),
         )
         if (unknown := np.abs(cosine) < _NEAR_THE_HORIZON).any():
             table.warnings.append(
                 "At theta = 90 degrees, E_x and E_y do not give the field. Add E_z to keep those rows."
             )
-        parts = np.stack([*parts, np.where(unknown, np.nan, -radial / cosine)])
-    components, radial = directions.transverse(parts)
-    most_radial, peak = (np.nanmax(np.abs(part), initial=0) for part in (radial, parts))
+        cartesian = np.stack([*cartesian, np.where(unknown, np.nan, -radial / cosine)])
+    components, radial = directions.transverse(cartesian)
+    most_radial, peak = (np.nanmax(np.abs(values), initial=0) for values in (radial, cartesian))
     if most_radial > _MOST_RADIAL * peak:
         table.warnings.append(
             f"Its field has a radial part of {amplitude_db(most_radial / peak):.0f} dB, which no far field has and which was "
@@ -146,7 +146,7 @@ def _given_polarization(table: Columns) -> str | Array | None:
 
 
 def _of_pair(table: Columns, pair: tuple[str, str], along: str | Array | None) -> FarField:
-    """From a co- and a cross-polar channel, or the two circular ones. One that the table lacks is taken as zero.
+    """The far field from a co- and a cross-polar channel, or from the two circular ones. A missing channel is taken as zero.
 
     `along` is where the first linear component lies: theta, phi, z, degrees from theta, or x or y for Ludwig-3's. If None,
     the basis is one that is smooth over the beam. The phase of circular components counts from theta or from x, whichever
@@ -154,19 +154,20 @@ def _of_pair(table: Columns, pair: tuple[str, str], along: str | Array | None) -
     """
     channels = [name for name in pair if name in table]
     values = dict(zip(channels, readings(table, channels)))
-    parts = np.stack([values.get(name, 0 * values[channels[0]]) for name in pair])
+    components = np.stack([values.get(name, 0 * values[channels[0]]) for name in pair])
     codes = () if len(channels) == 2 else (ONE_POLARIZATION,)
-    table.warnings += [ONE_COMPONENT] * len(codes)
+    if codes:
+        table.warnings.append(ONE_COMPONENT)
     if not _has_phase(table, channels) and channels[0] not in ("etheta", "ephi"):
-        total = _of_total(parts)
+        total = _of_total(components)
         return replace(total, codes=total.codes + codes)
-    directions = row_directions(table, parts)
+    directions = row_directions(table, components)
     if pair[0] == "rhcp":
-        parts = linear_parts(*parts)
-        if along is None and (basis := directions.basis_on_axis(parts)):
+        components = linear_components(*components)
+        if along is None and (basis := directions.basis_on_axis(components)):
             along = "x" if basis == "ludwig3" else "theta"
     if along is None:
-        along = "x" if _is_about_z(directions, parts) and "azimuth" not in table else "theta"
+        along = "x" if _is_about_z(directions, components) and "azimuth" not in table else "theta"
         table.note(
             f"Its reference polarisation is not named, and was taken as {along}. Give --polarization x, y, theta or phi."
         )
@@ -174,18 +175,20 @@ def _of_pair(table: Columns, pair: tuple[str, str], along: str | Array | None) -
     turns |= {"x": directions.phi, "y": directions.phi - 90}
     if isinstance(along, str) and along not in turns:
         raise InputError(f"A far field has no {along} component. Give --polarization x, y, theta or phi.")
-    return _as_measured(table, turned(parts, -turns[along] if isinstance(along, str) else along), channels, *codes)
+    return _of_theta_phi(
+        table, turned(components, -turns[along] if isinstance(along, str) else along), channels, *codes
+    )
 
 
-def _is_about_z(directions: Directions, parts: Array) -> bool:
+def _is_about_z(directions: Directions, components: Array) -> bool:
     """Whether the peak is within 45 degrees of the z axis, or the directions come that near and stay in front."""
     theta = np.abs(directions.theta)
-    peak_theta = theta[np.nan_to_num(np.abs(parts)).max(axis=(0, 1)).argmax()]
+    peak_theta = theta[np.nan_to_num(np.abs(components)).max(axis=(0, 1)).argmax()]
     return bool(abs(np.cos(np.radians(peak_theta))) > np.sqrt(0.5) or (theta.min() < 45 and theta.max() <= 90))
 
 
 def _by_polarization(table: Columns) -> FarField:
-    """Each row's reading as its own component, with NaN for the other."""
+    """The far field of a table with a polarisation column: each row's reading is one component, and the other is NaN."""
     values = readings(table, ["v"])[0]
     try:
         groups = polarizations(table, ~np.isnan(values).all(axis=0))
@@ -204,18 +207,17 @@ def _by_polarization(table: Columns) -> FarField:
             raise _unknown_polarizations(table)
         components[:, rows, int(angle % 180 > 0)] = values[:, rows] * (-1 if angle % 360 >= 180 else 1)
     if _has_phase(table, ["v"]):
-        return FarField(components, apart=True, basis="ludwig3" if is_ludwig3 else "theta-phi")
+        return FarField(components, is_component_per_row=True, basis="ludwig3" if is_ludwig3 else "theta-phi")
     if is_ludwig3:
         raise InputError("Without a phase, x and y do not give theta and phi. Give the total, as one column of gains.")
-    return FarField(components, (NO_PHASE,), apart=True)
+    return FarField(components, (NO_PHASE,), is_component_per_row=True)
 
 
 def _unknown_polarizations(table: Columns) -> InputError:
-    """Its example pairs the file's own labels with theta and phi, and a vertical probe with theta."""
+    """The refusal of a polarisation column. Its example pairs the file's labels with theta and phi, a vertical probe with theta."""
     cells = table.sheet.columns[table.find("polarization") or 0]
-    labels = list(dict.fromkeys(f"{cell:g}" if isinstance(cell, float) else str(cell).strip()[:12] for cell in cells))[
-        :2
-    ]
+    texts = (f"{cell:g}" if isinstance(cell, float) else str(cell).strip()[:12] for cell in cells)
+    labels = list(dict.fromkeys(texts))[:2]
     labels.sort(key=lambda label: label.lower().startswith("h"))
     example = ",".join(f"{label}={name}" for label, name in zip(labels, ("theta", "phi")))
     return InputError(

@@ -1,4 +1,4 @@
-"""Getting bytes from a file, and replacing a file in one step."""
+"""Getting bytes from a file, checking and naming output files, and replacing a file atomically."""
 
 import errno
 import io
@@ -20,10 +20,10 @@ from nfff_core.numerics.threads import ALLOWED
 Target = str | os.PathLike[str]
 Source = Target | BinaryIO
 Files = dict[str, Callable[[], bytes]]
-"""By name, with / between folders, a function that reads each."""
+"""For each file's name, with / between folders, a function that reads that file."""
 
 _MOST_PACKED, _SMALL_ARCHIVE = 200, 50_000_000
-"""Numbers pack 3 to 20 times. An archive that unpacks to more bytes than the second, and by more than the first, is refused."""
+"""Numbers compress 3 to 20 times. An archive is refused if it expands by more than this factor and to more than these bytes."""
 NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 """The errors of a full disk, of a limit on a file's size, and of a used-up quota."""
 _LONGEST_STEM = 100
@@ -54,19 +54,19 @@ def bytes_written(filename: str, save: Callable[[Path], Any]) -> bytes:
 
 
 def file_stems(names: Iterable[str]) -> dict[str, str]:
-    """For each of a user's `names`, one that any system takes for a file, that leads into no other folder, and needs no quoting.
+    """For each of a user's `names`, a file stem that any system takes, that leads into no other folder, and needs no quoting.
 
-    No two differ by case alone: a later one gains a number.
+    No two stems differ by case alone: the later gains a number.
     """
     stems, taken = dict[str, str](), set[str]()
     for name in dict.fromkeys(names):
-        plain = re.sub(r"[^\w.+-]|^\.|\.(?=\.|$)", "_", unicodedata.normalize("NFC", name))
-        plain = plain.encode()[:_LONGEST_STEM].decode(errors="ignore").rstrip(".")
-        stem = plain = f"_{plain}" if _DEVICE.match(plain) or not plain else plain
+        safe = re.sub(r"[^\w.+-]|^\.|\.(?=\.|$)", "_", unicodedata.normalize("NFC", name))
+        safe = safe.encode()[:_LONGEST_STEM].decode(errors="ignore").rstrip(".")
+        stem = safe = f"_{safe}" if _DEVICE.match(safe) or not safe else safe
         number = 1
         while stem.casefold() in taken:
             number += 1
-            stem = f"{plain}_{number}"
+            stem = f"{safe}_{number}"
         taken.add(stem.casefold())
         stems[name] = stem
     return stems
@@ -144,7 +144,7 @@ def bytes_of(source: Source) -> bytes:
 
 def require_unpackable(archive: zipfile.ZipFile, packed: int) -> None:
     """Refuse an archive of `packed` bytes that unpacks to too much. No member gives more than its stated size."""
-    size = sum(item.file_size for item in archive.infolist())
+    size = sum(member.file_size for member in archive.infolist())
     require_size(size, "Unpacked, it")
     if size > max(_SMALL_ARCHIVE, _MOST_PACKED * packed):
         raise InputError(
@@ -155,6 +155,7 @@ def require_unpackable(archive: zipfile.ZipFile, packed: int) -> None:
 
 @contextmanager
 def named(source: Any) -> Iterator[None]:
+    """An `InputError` from the block gains the name of the `source`."""
     try:
         yield
     except InputError as error:
@@ -185,13 +186,13 @@ def keep_apart(inputs: Sequence[Path | None], *outputs: Path | None) -> None:
     read, written = ([path for path in paths if path is not None] for paths in (inputs, outputs))
     for index, path in enumerate(written):
         for other in (*read, *written[:index]):
-            if _same(path, other):
+            if _is_same_file(path, other):
                 raise InputError(
                     f"'{path}' is named twice, so writing it would destroy data. Choose another output name."
                 )
 
 
-def _same(path: Path, other: Path) -> bool:
+def _is_same_file(path: Path, other: Path) -> bool:
     try:
         return path.samefile(other)
     except OSError:

@@ -22,7 +22,7 @@ ISOTROPIC_VOLTS = np.sqrt(IMPEDANCE / (2 * np.pi))
 ONE_WATT = {"gain": {"one_watt": "accepted_power"}, "realizedgain": {"one_watt": "incident_power"}, "directivity": {}}
 """For each kind of gain, the attribute that tells `figures` which power is 1 W."""
 _MAIN_BEAM = 0.1
-"""Of the peak's intensity. Above it a file's rounding does not disturb the ratio of a field to its gain."""
+"""As a fraction of the peak's intensity. Above it a file's rounding does not disturb the ratio of a field to its gain."""
 _SAME_SHAPE = 1.12
 """Half a dB. A gain that follows the field to within this factor over the main beam is that field's."""
 _ROOM_FOR_BOTH = (".csv", ".nc", ".ffs", ".msi")
@@ -33,7 +33,7 @@ def has_gains(table: Columns) -> bool:
 
 
 def gain_columns(table: Columns, kind: str) -> list[str]:
-    """The roles that make up the whole of one kind of gain: both components, or the total, or none."""
+    """The column roles that give all of one `kind` of gain: both components, or the total; empty if the table has neither."""
     return next(
         (roles for roles in ([kind + "theta", kind + "phi"], [kind]) if all(map(table.__contains__, roles))), []
     )
@@ -58,7 +58,8 @@ def implied_powers(
             table.warnings.append(f"Its {_in_words(kind)} was not used. {reason}")
             continue
         watts[:, column] = [
-            _ratio(intensity[frequency_of == at], gains[frequency_of == at]) for at in range(len(watts))
+            _power_from_gain(intensity[frequency_of == index], gains[frequency_of == index])
+            for index in range(len(watts))
         ]
         if np.isnan(watts[:, column]).any():
             table.warnings.append(
@@ -71,16 +72,21 @@ def implied_powers(
 def stacked_with_powers(
     blocks: Sequence[Sheet], frequencies: Sequence[float | None], powers: Sequence[Powers], mapping: Mapping
 ) -> Sheet:
-    """As `stacked`, for blocks of a pattern that each state their `powers`."""
+    """The blocks of a pattern `stacked` into one sheet, whose attributes hold the `powers` that each block states."""
     sheet, chosen = stacked(blocks, frequencies, mapping), choose_blocks(frequencies, mapping)[0]
-    return replace(sheet, attrs=sheet.attrs | powers_attribute({hertz: powers[at] for at, hertz in chosen.items()}))
+    return replace(
+        sheet, attrs=sheet.attrs | powers_attribute({hertz: powers[index] for index, hertz in chosen.items()})
+    )
 
 
 def lost_gains(pattern: xr.Dataset, suffix: str) -> list[str]:
     """A warning if the pattern knows its gain or its realised gain, and a file with that `suffix` has no room for it."""
     _, accepted, incident = np.transpose(stated_powers(pattern))
-    unkept = {"gain": np.isfinite(accepted).any() and suffix != ".ffe", "realised gain": np.isfinite(incident).any()}
-    lost = [name for name, is_lost in unkept.items() if is_lost]
+    is_dropped = {
+        "gain": np.isfinite(accepted).any() and suffix != ".ffe",
+        "realised gain": np.isfinite(incident).any(),
+    }
+    lost = [name for name, is_lost in is_dropped.items() if is_lost]
     if not lost or suffix in _ROOM_FOR_BOTH:
         return []
     return [f"A {suffix} file cannot hold the {' and the '.join(lost)}. Save the pattern as .ffs, .csv or .nc too."]
@@ -89,13 +95,13 @@ def lost_gains(pattern: xr.Dataset, suffix: str) -> list[str]:
 def lost_ground(pattern: xr.Dataset, suffix: str) -> list[str]:
     """A warning if another tool's file would show a pattern over a ground as a part of one in free space."""
     is_unmarked = has_finding(pattern, OVER_GROUND) and bool(pattern.valid.all()) and suffix in (".cut", ".ffd", ".ffe")
-    return [
-        f"A {suffix} file cannot say that the antenna is over a ground, which its directivity rests on."
-    ] * is_unmarked
+    if not is_unmarked:
+        return []
+    return [f"A {suffix} file cannot say that the antenna is over a ground, which its directivity rests on."]
 
 
-def _ratio(intensity: Array, gains: Array) -> float:
-    """At the peak; NaN unless it is the same over the main beam."""
+def _power_from_gain(intensity: Array, gains: Array) -> float:
+    """The ratio of intensity to gain at the peak; NaN unless it is the same over the main beam."""
     intensity = np.nan_to_num(intensity)
     beam = (intensity > _MAIN_BEAM * intensity.max()) & (gains > 0)
     ratios = intensity[beam] / gains[beam]

@@ -25,7 +25,7 @@ _NEW_AXES = {"z": "x,y,z", "-z": "x,-y,-z", "x": "y,z,x", "-x": "-y,z,-x", "y": 
 
 @dataclass(frozen=True)
 class Mapping:
-    """Each is described in `read_scan`. None leaves it to the file."""
+    """The options for reading a file, which `read_scan` describes. None leaves an option to the file."""
 
     frequency: tuple[float, ...] | None = None
     columns: tuple[tuple[str, str], ...] | None = None
@@ -50,52 +50,55 @@ class Mapping:
     beam: str | None = None
 
     def __post_init__(self) -> None:
-        """Check each option, and keep it in one spelling."""
+        """Check each option, and normalise its spelling."""
 
-        def keep(name: str, value: Any) -> None:
+        def normalise(name: str, value: Any) -> None:
             object.__setattr__(self, name, value)
 
         for name in (*OPTION_CHOICES, "polarization", "dimensions", "field_axes", "parameter", "steps"):
             if (value := getattr(self, name)) is not None:
-                keep(name, re.sub(r"^\+(?=[xyz]$)|\s", "", _joined(value).lower()))
+                normalise(name, re.sub(r"^\+(?=[xyz]$)|\s", "", _comma_separated(value).lower()))
                 if name in OPTION_CHOICES and getattr(self, name) not in OPTION_CHOICES[name]:
                     raise InputError(f"{name} must be one of {' or '.join(OPTION_CHOICES[name])}, not {value!r}.")
         if self.frequency is not None:
             given: Any = self.frequency
             listed = list(given) if isinstance(given, list | tuple) or np.ndim(given) == 1 else [given]
-            keep("frequency", tuple(checked_number("frequency", one, 1e-300, np.inf) for one in listed) or None)
+            normalise(
+                "frequency", tuple(checked_number("frequency", hertz, 1e-300, np.inf) for hertz in listed) or None
+            )
         if self.distance is not None:
-            keep("distance", checked_number("distance", self.distance, 1e-300, 1e12))
+            normalise("distance", checked_number("distance", self.distance, 1e-300, 1e12))
         if self.block is not None:
-            keep("block", checked_number("block", self.block, 1, 1e9, whole=True))
+            normalise("block", checked_number("block", self.block, 1, 1e9, whole=True))
         if self.columns is not None:
-            keep("columns", _column_pairs(self.columns))
+            normalise("columns", _column_pairs(self.columns))
         if self.parameter is not None and not re.fullmatch(r"s\d+_?\d+(,s\d+_?\d+)*", self.parameter):
             raise InputError(
                 f"--parameter must name an S-parameter such as S21, or several between commas; not '{self.parameter}'."
             )
         if self.names is not None:
-            keep("names", str(self.names))
+            normalise("names", str(self.names))
         if self.beams is not None:
-            keep("beams", _beam_names(self.beams))
+            normalise("beams", _beam_names(self.beams))
         if self.beam is not None:
-            keep("beam", str(self.beam))
+            normalise("beam", str(self.beam))
         axes_of(self.field_axes or "x,y,z")
 
     @classmethod
     def of(cls, saved: Any = None, **options: Any) -> Self:
-        """From a saved mapping, or a dictionary, and `options` that override it."""
+        """A mapping from its saved file, or a dictionary, and `options` that override it."""
         if saved is not None and not isinstance(saved, dict):
             with load(saved) as data:
-                saved = _parsed(data)
+                saved = _saved_options(data)
         options = (saved or {}) | {name: value for name, value in options.items() if value is not None}
-        known = [item.name for item in fields(cls)]
+        known = [option.name for option in fields(cls)]
         for name in set(options) - set(known):
             raise InputError(f"There is no option '{name}' for reading a file. The options are {', '.join(known)}.")
         return cls(**options)
 
     def given(self) -> dict[str, Any]:
-        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        """The options that are set, in the form in which they are saved."""
+        values = {option.name: getattr(self, option.name) for option in fields(self)}
         values["columns"] = self.columns and dict(self.columns)
         values["beams"] = self.beams and list(self.beams)
         values["frequency"] = self.frequency and (
@@ -104,7 +107,7 @@ class Mapping:
         return {name: value for name, value in values.items() if value is not None}
 
     def naming(self, sources: dict[str, str], aliases: Iterable[str] = ()) -> str:
-        """The option --columns as it is, with these roles added. Their columns, also under their `aliases`, lose any other."""
+        """The text of the option --columns with the roles in `sources` added. Their columns and `aliases` lose any other role."""
         taken = {*sources.values(), *aliases}
         pairs = {role: source for role, source in self.columns or () if source not in taken} | sources
         text = ",".join(f"{role}={source}" for role, source in pairs.items())
@@ -112,7 +115,7 @@ class Mapping:
 
     @property
     def turn(self) -> Array:
-        """Takes the file's axes to those in which the antenna's axis is +z."""
+        """The rotation matrix from the file's axes to those in which the antenna's axis is +z."""
         return axes_of(_NEW_AXES[self.axis or "z"])
 
     @property
@@ -129,21 +132,21 @@ def write_mapping(path: Target, **options: Any) -> None:
 
 
 def axes_of(text: str) -> Array:
-    """The rows are the named axes, as in x,-z,y."""
-    parts = [re.fullmatch(r"([-+]?)([xyz])", part) for part in text.split(",")]
-    if not all(parts) or sorted(part[2] for part in parts if part) != ["x", "y", "z"]:
+    """The matrix whose rows are the unit vectors of the axes that a text such as x,-z,y names."""
+    matches = [re.fullmatch(r"([-+]?)([xyz])", part) for part in text.split(",")]
+    if not all(matches) or sorted(match[2] for match in matches if match) != ["x", "y", "z"]:
         raise InputError(f"--field-axes must name x, y and z once each, with signs, as in x,-z,y; not '{text}'.")
-    return np.array([np.eye(3)["xyz".index(part[2])] * (-1 if part[1] == "-" else 1) for part in parts if part])
+    return np.array([np.eye(3)["xyz".index(match[2])] * (-1 if match[1] == "-" else 1) for match in matches if match])
 
 
-def _joined(value: Any) -> str:
+def _comma_separated(value: Any) -> str:
     if isinstance(value, dict):
-        return ",".join(f"{key}={item}" for key, item in value.items())
+        return ",".join(f"{key}={label}" for key, label in value.items())
     return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
 
 
 def _beam_names(given: Any) -> tuple[str, ...]:
-    """From a list, or from a text with commas between them."""
+    """The names of beams from a list, or from a text with commas between them."""
     names = tuple(str(name).strip() for name in (given if np.ndim(given) else str(given).split(",")))
     if not names or not all(names):
         raise InputError("A name in --beams is empty. Give one for each file, as in --beams left,centre,right.")
@@ -152,23 +155,19 @@ def _beam_names(given: Any) -> tuple[str, ...]:
 
 def _column_pairs(given: Any) -> tuple[tuple[str, str], ...]:
     """Pairs of a role and a column, from a dictionary, a list, or a text such as x_mm=2,ex_db=Amp."""
-    items = (
-        given.items()
-        if isinstance(given, dict)
-        else given
-        if isinstance(given, list | tuple)
-        else str(given).split(",")
-    )
+    if isinstance(given, dict):
+        given = list(given.items())
+    assignments = given if isinstance(given, list | tuple) else str(given).split(",")
     pairs = []
-    for number, item in enumerate(items, 1):
-        if isinstance(item, tuple) and len(item) == 2:
-            pairs.append((str(item[0]).strip(), "" if item[1] is None else str(item[1]).strip()))
-        elif (parts := str(item).partition("="))[0].strip() not in ("", "-"):
+    for number, assignment in enumerate(assignments, 1):
+        if isinstance(assignment, tuple) and len(assignment) == 2:
+            pairs.append((str(assignment[0]).strip(), "" if assignment[1] is None else str(assignment[1]).strip()))
+        elif (parts := str(assignment).partition("="))[0].strip() not in ("", "-"):
             pairs.append((parts[0].strip(), parts[2].strip() if parts[1] else str(number)))
     return tuple(pairs)
 
 
-def _parsed(data: bytes) -> dict[str, Any]:
+def _saved_options(data: bytes) -> dict[str, Any]:
     try:
         content = json.loads(decode(data))
     except (ValueError, RecursionError):

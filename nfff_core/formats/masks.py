@@ -19,8 +19,8 @@ from nfff_core.model.errors import InputError
 
 _ANGLE, _ABSOLUTE, _RELATIVE = "angle_deg", "limit_dbi", "limit_db"
 _KNOWN = (_ANGLE, _ABSOLUTE, _RELATIVE)
-_ALSO = dict.fromkeys(("angle", "angle_degree", "angle_degrees"), _ANGLE)
-_WANTED = f"A mask is a table headed {_ANGLE} and either {_ABSOLUTE} or {_RELATIVE}, with two rows or more."
+_ALIASES = dict.fromkeys(("angle", "angle_degree", "angle_degrees"), _ANGLE)
+_MASK_ADVICE = f"A mask is a table headed {_ANGLE} and either {_ABSOLUTE} or {_RELATIVE}, with two rows or more."
 _FURTHEST_DB = 300
 _SPREADSHEET_ERROR = re.compile(r"^\s*#(?=N/A|[A-Z/0]+[!?])")
 """The sign that begins a cell such as #N/A, which is no comment."""
@@ -30,17 +30,19 @@ Rows = dict[int, list[str]]
 
 
 def read_envelope(source: Source) -> Envelope:
-    """From a text table or a workbook's first sheet, or an `InputError` with the file's name and the line."""
+    """The mask in a text table or a workbook's first sheet, or an `InputError` with the file's name and the line."""
     with load(source) as data:
         text = next(iter(spreadsheet.sheet_texts(data)), ("", ""))[1] if spreadsheet.matches(data) else decode(data)
         titles, rows = _table(text.split("\n"))
-        places = _places(titles, rows)
+        columns = _column_indices(titles, rows)
         # A line of units or a footer has words in both columns.
-        rows = {line: cells for line, cells in rows.items() if any(_has_number(cells[at]) for at in places.values())}
+        rows = {
+            line: cells for line, cells in rows.items() if any(_has_number(cells[index]) for index in columns.values())
+        }
         if len(rows) < 2:
-            raise InputError(f"It has too few rows of numbers. {_WANTED}")
-        limit = _ABSOLUTE if _ABSOLUTE in places else _RELATIVE
-        angles, levels = _numbers(rows, places, _ANGLE, 180), _numbers(rows, places, limit, _FURTHEST_DB)
+            raise InputError(f"It has too few rows of numbers. {_MASK_ADVICE}")
+        limit = _ABSOLUTE if _ABSOLUTE in columns else _RELATIVE
+        angles, levels = _numbers(rows, columns, _ANGLE, 180), _numbers(rows, columns, limit, _FURTHEST_DB)
         _require_order(angles, list(rows))
         if limit == _RELATIVE and levels.min() >= 0:
             raise InputError(
@@ -53,7 +55,7 @@ def read_envelope(source: Source) -> Envelope:
 def _name(title: str) -> str:
     """A heading such as "Angle (deg)" as the name that it stands for."""
     name = "_".join(re.findall(r"[a-z0-9]+", title.lower()))
-    return _ALSO.get(name, name)
+    return _ALIASES.get(name, name)
 
 
 def _has_number(cell: str) -> bool:
@@ -69,7 +71,9 @@ def _table(lines: list[str]) -> tuple[list[str], Rows]:
     )
     top, separator, titles = max(headings, key=lambda heading: len(set(map(_name, heading[2])) & set(_KNOWN)))
     if not set(map(_name, titles)) & set(_KNOWN):
-        raise InputError(f"It has {'no such headings' if any(map(str.strip, lines)) else 'too few rows'}. {_WANTED}")
+        raise InputError(
+            f"It has {'no such headings' if any(map(str.strip, lines)) else 'too few rows'}. {_MASK_ADVICE}"
+        )
     rows = {}
     for number, line in enumerate(lines[top:], top + 1):
         cells = (
@@ -83,24 +87,24 @@ def _table(lines: list[str]) -> tuple[list[str], Rows]:
     return titles, rows
 
 
-def _places(titles: list[str], rows: Rows) -> dict[str, int]:
-    """The two columns by their names. A further one may hold remarks, but no numbers, which might be meant as limits."""
-    places: dict[str, int] = {}
+def _column_indices(titles: list[str], rows: Rows) -> dict[str, int]:
+    """The indices of the two columns by name. A further column may hold remarks but no numbers, which might be meant as limits."""
+    columns: dict[str, int] = {}
     for index, title in enumerate(titles):
-        if (name := _name(title)) in _KNOWN and name not in places:
-            places[name] = index
+        if (name := _name(title)) in _KNOWN and name not in columns:
+            columns[name] = index
         elif any(is_number(cells[index]) for cells in rows.values()):
             nearest = get_close_matches(name, set(_KNOWN) - set(map(_name, titles)), 1)
             hint = "".join(f" Did you mean '{known}'?" for known in nearest)
-            what = f"The column '{title}' is not known." if title else f"Column {index + 1} has no heading."
-            raise InputError(f"{what}{hint} {_WANTED}")
-    if len(places) != 2 or _ANGLE not in places:
-        raise InputError(f"Its columns are {', '.join(titles)}. {_WANTED}")
-    return places
+            problem = f"The column '{title}' is not known." if title else f"Column {index + 1} has no heading."
+            raise InputError(f"{problem}{hint} {_MASK_ADVICE}")
+    if len(columns) != 2 or _ANGLE not in columns:
+        raise InputError(f"Its columns are {', '.join(titles)}. {_MASK_ADVICE}")
+    return columns
 
 
-def _numbers(rows: Rows, places: dict[str, int], name: str, furthest: float) -> Array:
-    cells = [row[places[name]] for row in rows.values()]
+def _numbers(rows: Rows, columns: dict[str, int], name: str, furthest: float) -> Array:
+    cells = [row[columns[name]] for row in rows.values()]
     values, is_unclear = converted(np.array(cells, object), False, "," if "," in "".join(cells) else ".")
     for row in np.flatnonzero(is_unclear | ~(np.abs(values) <= furthest))[:1]:
         raise InputError(

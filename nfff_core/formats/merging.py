@@ -11,35 +11,38 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.limits import require_memory
 from nfff_core.model.scan import further_names, gathered, is_magnetic, make_scan, spread_over_readings
 
+_MOST_CELLS_A_ROW, _FEW_CELLS = 50, 10**7
+"""A large array on (frequency, point) with so many more cells than the table has rows comes from a misread frequency column."""
+
 
 def merge_scans(scans: Sequence[xr.Dataset]) -> xr.Dataset:
-    """Channels at the same points become the channels of one scan. Anything else is listed a reading a row."""
+    """Join scans into one. Channels at the same points become its channels, and anything else is listed a reading a row."""
     if len(scans) == 1:
         return scans[0]
     groups: dict[tuple[str, ...], list[xr.Dataset]] = {}
     for index, scan in enumerate(scans):
         names = tuple(scan.channel.values.tolist())
         groups.setdefault((*names, str(index)) if names == ("v",) else names, []).append(scan)
-    parts = [_appended(group) for group in groups.values()]
-    if len(parts) == 1:
-        return parts[0]
-    side_by_side = _as_channels(parts)
+    by_channels = [_appended(group) for group in groups.values()]
+    if len(by_channels) == 1:
+        return by_channels[0]
+    side_by_side = _as_channels(by_channels)
     if side_by_side is not None:
         return side_by_side
-    if any(is_magnetic(name) for part in parts for name in part.channel.values):
+    if any(is_magnetic(name) for scan in by_channels for name in scan.channel.values):
         raise InputError(
             "The electric and magnetic fields are not at the same points and frequencies. Export both on one grid."
         )
     singles = [
-        part.isel(channel=[index]).assign_coords(channel=["v"])
-        for part in parts
-        for index in range(part.sizes["channel"])
+        scan.isel(channel=[index]).assign_coords(channel=["v"])
+        for scan in by_channels
+        for index in range(scan.sizes["channel"])
     ]
     return _appended(singles)
 
 
 def by_frequency(keys: Array, frequency_of: Array, channels: int) -> Array:
-    """From a row for each frequency and point, the number of the row on (frequency, point); -1 where there is none.
+    """The row numbers on (frequency, point) of a table with a row for each of those; -1 where there is no row.
 
     Rows with equal `keys` at different frequencies share a point. The points keep the order of their first rows.
     """
@@ -52,7 +55,7 @@ def by_frequency(keys: Array, frequency_of: Array, channels: int) -> Array:
     label[order] = np.cumsum(new_place) * (visit.max() + 1) + visit
     _, first, point_of = np.unique(label, return_index=True, return_inverse=True)
     point_of, count = np.argsort(np.argsort(first))[point_of], int(frequency_of.max()) + 1
-    if count * first.size > max(50 * len(keys), 10**7):
+    if count * first.size > max(_MOST_CELLS_A_ROW * len(keys), _FEW_CELLS):
         raise InputError(f"The rows have {count} frequencies that share hardly any position. Check that column.")
     require_memory(
         40.0 * count * first.size * channels, "This scan", count, "frequencies", "Split the file by frequency."
@@ -67,25 +70,26 @@ def first_rows(rows: Array) -> Array:
     return np.where(rows < 0, rows.max(), rows).min(axis=0)
 
 
-def _further(scans: Sequence[xr.Dataset]) -> dict[str, list[Array]]:
-    """Each further variable of any of the scans, on (frequency, point, channel) for each. One that lacks it has it empty."""
-    found = {}
+def _further_variables(scans: Sequence[xr.Dataset]) -> dict[str, list[Array]]:
+    """Each further variable of any of the scans, on (frequency, point, channel) for each scan. It is blank where a scan lacks it."""
+    variables = {}
     for name in dict.fromkeys(name for scan in scans for name in further_names(scan)):
         arrays = [spread_over_readings(scan, name) if name in scan.variables else None for scan in scans]
-        kinds = {one.dtype.kind for one in arrays if one is not None}
-        if kinds <= set("biufc") or kinds in ({"M"}, {"m"}):
-            empty = np.array(
-                np.nan if kinds <= set("biufc") else "NaT", None if kinds <= set("biufc") else f"{min(kinds)}8[ns]"
-            )
+        kinds = {array.dtype.kind for array in arrays if array is not None}
+        if kinds <= set("biufc"):
+            empty = np.array(np.nan)
+        elif kinds in ({"M"}, {"m"}):
+            empty = np.array("NaT", f"{min(kinds)}8[ns]")
         else:
-            arrays, empty = [one if one is None else one.astype(str) for one in arrays], np.array("")
-        found[name] = [
-            np.broadcast_to(empty, scan.value.shape) if one is None else one for scan, one in zip(scans, arrays)
+            arrays, empty = [array if array is None else array.astype(str) for array in arrays], np.array("")
+        variables[name] = [
+            np.broadcast_to(empty, scan.value.shape) if array is None else array for scan, array in zip(scans, arrays)
         ]
-    return found
+    return variables
 
 
 def measured_of(scan: xr.Dataset) -> Array:
+    """True on (frequency, point) where the scan has a reading."""
     return scan.measured.values if "measured" in scan else np.ones(scan.value.shape[:2], bool)
 
 
@@ -105,16 +109,17 @@ def _appended(scans: Sequence[xr.Dataset]) -> xr.Dataset:
             "Only some of the files say which readings share a phase. Give the group column in all, or in none."
         )
     frequencies, frequency_of = np.unique(
-        np.concatenate([scan.frequency.values[at] for scan, (at, _) in zip(scans, rows)]), return_inverse=True
+        np.concatenate([scan.frequency.values[frequency_index] for scan, (frequency_index, _) in zip(scans, rows)]),
+        return_inverse=True,
     )
     points, pol = column("position"), column("pol")
-    values = np.concatenate([scan.value.values[at] for scan, at in zip(scans, rows)])
+    values = np.concatenate([scan.value.values[indices] for scan, indices in zip(scans, rows)])
     placed = by_frequency(np.c_[points, pol.reshape(len(pol), -1)], frequency_of, values.shape[1])
     first, measured = first_rows(placed), placed >= 0
     vectors: dict[str, Any] = {
         name: column(name)[first] for name in ("aim", "nominal") if all(name in scan for scan in scans)
     }
-    whole = make_scan(
+    merged = make_scan(
         points[first],
         values[placed] * measured[..., None],
         pol[first],
@@ -123,8 +128,11 @@ def _appended(scans: Sequence[xr.Dataset]) -> xr.Dataset:
         measured=None if measured.all() else measured,
         **vectors,
     )
-    further = {name: np.concatenate([one[at] for one, at in zip(own, rows)]) for name, own in _further(scans).items()}
-    return whole.assign({name: gathered(one[placed], measured) for name, one in further.items()})
+    further = {
+        name: np.concatenate([array[indices] for array, indices in zip(arrays, rows)])
+        for name, arrays in _further_variables(scans).items()
+    }
+    return merged.assign({name: gathered(array[placed], measured) for name, array in further.items()})
 
 
 def _as_channels(scans: Sequence[xr.Dataset]) -> xr.Dataset | None:
@@ -136,11 +144,11 @@ def _as_channels(scans: Sequence[xr.Dataset]) -> xr.Dataset | None:
     def order(scan: xr.Dataset) -> Array:
         return np.lexsort(np.rint(scan.position.values / resolution).T)
 
-    back = np.argsort(order(first))
+    to_first_order = np.argsort(order(first))
     for scan in scans:
         if scan.sizes["point"] != first.sizes["point"] or not np.array_equal(scan.frequency, first.frequency):
             return None
-        aligned.append(scan := scan.isel(point=order(scan)[back]))
+        aligned.append(scan := scan.isel(point=order(scan)[to_first_order]))
         same = [
             np.allclose(scan[name], first[name], 0, 2 * resolution)
             for name in ("position", "aim")
@@ -155,13 +163,13 @@ def _as_channels(scans: Sequence[xr.Dataset]) -> xr.Dataset | None:
             return None
     if len(set(names)) < len(names):
         return None
-    both = xr.concat([scan[["value", "pol"]] for scan in aligned], "channel").assign_coords(channel=names)
-    usual = sorted(
+    channels = xr.concat([scan[["value", "pol"]] for scan in aligned], "channel").assign_coords(channel=names)
+    ordered_names = sorted(
         names, key=lambda name: (name[0], ("x", "y", "z", "theta", "phi", "r", "rho", name[1:]).index(name[1:]))
     )
-    whole, columns = (
-        first.drop_dims("channel").merge(both.sel(channel=usual), compat="override"),
-        [*map(names.index, usual)],
-    )
-    further = {name: np.concatenate(own, axis=2)[..., columns] for name, own in _further(aligned).items()}
-    return whole.assign({name: gathered(one, measured_of(first)) for name, one in further.items()})
+    merged = first.drop_dims("channel").merge(channels.sel(channel=ordered_names), compat="override")
+    columns = [*map(names.index, ordered_names)]
+    further = {
+        name: np.concatenate(arrays, axis=2)[..., columns] for name, arrays in _further_variables(aligned).items()
+    }
+    return merged.assign({name: gathered(array, measured_of(first)) for name, array in further.items()})

@@ -16,6 +16,8 @@ from nfff_core.model.units import LENGTH
 
 _FLATTEST = 1e-6
 """A triangle is degenerate if its area is below this share of its longest edge's square."""
+_STL_HEADER_BYTES, _STL_TRIANGLE_BYTES = 84, 50
+"""A binary STL file has no signature but its length. The header's last four bytes count the triangles."""
 _UNREADABLE = "This is no whole STL, OBJ or PLY mesh of triangles. Export the surface again in one of those formats."
 
 
@@ -34,23 +36,23 @@ def _corners_of(source: Any) -> Array:
     if hasattr(source, "seek"):
         source.seek(0)
     with load(source) as data:
-        return _corners(*_parsed(data))
+        return _corners(*_parsed_mesh(data))
 
 
-def _parsed(data: bytes) -> tuple[Array, Array]:
+def _parsed_mesh(data: bytes) -> tuple[Array, Array]:
     """The vertices and triangles of a mesh file, whose format is told from its content."""
     import trimesh
 
-    if len(data) >= 84 and len(data) == 84 + 50 * int.from_bytes(data[80:84], "little"):
+    if len(data) == _STL_HEADER_BYTES + _STL_TRIANGLE_BYTES * int.from_bytes(data[80:_STL_HEADER_BYTES], "little"):
         kind = "stl"
     elif data.startswith(b"ply") and b"format binary" in data[:200]:
         kind = "ply"
     else:
-        data = _plain(data)
+        data = _normalised_text(data)
         kind = "ply" if data.startswith(b"ply") else "obj" if re.search(rb"(?m)^v ", data) else "stl"
     try:
-        found: Any = trimesh.load(io.BytesIO(data), file_type=kind, force="mesh", process=False, skip_materials=True)
-        vertices, faces = np.asarray(found.vertices), np.asarray(found.faces)
+        mesh: Any = trimesh.load(io.BytesIO(data), file_type=kind, force="mesh", process=False, skip_materials=True)
+        vertices, faces = np.asarray(mesh.vertices), np.asarray(mesh.faces)
     except Exception:  # Its parsers raise errors of every kind.
         raise InputError(_UNREADABLE) from None
     promised = re.search(rb"element face (\d+)", data[:5000]) if kind == "ply" else None
@@ -59,8 +61,8 @@ def _parsed(data: bytes) -> tuple[Array, Array]:
     return vertices, faces
 
 
-def _plain(data: bytes) -> bytes:
-    """Lower-case ASCII with single spaces, decimal points and no comment, whatever it was saved as."""
+def _normalised_text(data: bytes) -> bytes:
+    """A text mesh as lower-case ASCII with single spaces, decimal points and no comment, whatever it was saved as."""
     text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
     lines = re.sub(r"(?<=\d),(?=\d)", ".", re.sub(r"#[^\r\n]*", "", text.lower())).splitlines()
     return "".join(" ".join(words) + "\n" for line in lines if (words := line.split())).encode("ascii", "replace")
@@ -80,15 +82,15 @@ def _corners(*arrays: Any) -> Array:
 def _part(name: str, corners: Array, unit: str) -> Part:
     """A part from the `corners` (triangles, 3, 3) in metres, without the triangles that have no area or are repeated."""
     mesh = Mesh.welded(corners)
-    sound = mesh.areas > _FLATTEST * mesh.sides.max(axis=1) ** 2
-    sound &= np.isin(np.arange(sound.size), np.unique(np.sort(mesh.triangles), axis=0, return_index=True)[1])
-    if not sound.any():
+    is_usable = mesh.areas > _FLATTEST * mesh.sides.max(axis=1) ** 2
+    is_usable &= np.isin(np.arange(is_usable.size), np.unique(np.sort(mesh.triangles), axis=0, return_index=True)[1])
+    if not is_usable.any():
         raise InputError(f"Every triangle of '{name}' is degenerate: it has no area. Export the surface again.")
-    doubt = (
-        f"{np.count_nonzero(~sound)} of the {sound.size} triangles of '{name}' are degenerate or repeated, the first being "
-        f"number {sound.argmin() + 1}. They were left out; repair the mesh if that opens it."
+    warning = (
+        f"{np.count_nonzero(~is_usable)} of the {is_usable.size} triangles of '{name}' are degenerate or repeated, the first being "
+        f"number {is_usable.argmin() + 1}. They were left out; repair the mesh if that opens it."
     )
-    mesh = Mesh.welded(corners[sound])
-    mend = f"Its numbers were taken in {unit}; give their unit with --mesh-unit."
+    mesh = Mesh.welded(corners[is_usable])
+    unit_advice = f"Its numbers were taken in {unit}; give their unit with --mesh-unit."
     bounds = np.array([mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)])
-    return Part(name, mesh.refined, bounds, mesh.areas.sum(), mend, () if sound.all() else (doubt,))
+    return Part(name, mesh.refined, bounds, mesh.areas.sum(), unit_advice, () if is_usable.all() else (warning,))

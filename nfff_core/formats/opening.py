@@ -40,11 +40,11 @@ from nfff_core.model.scan import AXES, Sweep, pick_frequency
 from nfff_core.results.solution import Solution, at_frequency, fitting_step
 
 Warn = Callable[[str], None] | None
-"""Told of whatever reading left out, which is also kept in the attribute `warnings`."""
+"""A callback for each warning on what reading left out. The warnings are also kept in the attribute `warnings`."""
 _ASSUMED = "assumed"
 """The attribute of a pattern whose table did not say that it is one."""
 _FAR_WORDS = re.compile(r"(?i:\bfar\b|far_?field)|\brE")
-"""In a title or a column's name. HFSS calls a far field rE."""
+"""Words in a title or a column's name that mark a far field. HFSS calls a far field rE."""
 _REPEATS = (
     "Several files cover the same points, and were taken as repeats of one measurement. If they are beams or ports, "
     "name them with --beams."
@@ -71,7 +71,7 @@ def read_scan(source: Source | Sequence[Source], *, mapping: Any = None, **optio
         pairs: "re,im", "db,deg" or "mag,deg", for two columns that are headed by their frequency alone.
         dimensions: the vectors along the axes of a MATLAB array, as "y,x".
         block: the number of the block or sheet to read.
-        axis: the file's axis that the antenna looks along, or a cylinder's own, such as "y" or "-z". It becomes +z.
+        axis: the file's axis that the antenna looks along, or a cylinder's axis, such as "y" or "-z". It becomes +z.
         field_axes: the field components that lie along the positions' x, y and z, as "x,-z,y".
         time_convention: "-iwt" converts the readings to exp(+jwt).
         parameter: the S-parameter that holds the readings, "S21" by default; several go with as many polarisations.
@@ -80,12 +80,12 @@ def read_scan(source: Source | Sequence[Source], *, mapping: Any = None, **optio
         holds: "scan" or "pattern", for a table of angles that does not say which it is.
         beams: a name for each file or S-parameter, where those are states or ports measured on the same points. Files
             of the same name make one beam. The scan then has the dimension `beam`, as it does from a table's beam column.
-        beam: the name of the one to keep.
+        beam: the name of the beam to keep.
 
     Whatever was dropped is issued as a `TrustWarning`, and kept in the attribute `warnings`.
     """
     sources = list(source) if isinstance(source, list | tuple) else [source]
-    return open_scan(sources, Mapping.of(mapping, **options), _aloud)  # type: ignore[arg-type]
+    return open_scan(sources, Mapping.of(mapping, **options), _issue_warning)  # type: ignore[arg-type]
 
 
 def read_pattern(source: Source | Sequence[Source], *, mapping: Any = None, **options: Any) -> xr.Dataset:
@@ -95,26 +95,26 @@ def read_pattern(source: Source | Sequence[Source], *, mapping: Any = None, **op
     solution, are evaluated on a fine grid.
     """
     sources: Any = source if isinstance(source, list | tuple) else [source]
-    found = open_files(sources, Mapping.of(mapping, **options), "pattern", _aloud)
-    return found.far_field(fitting_step(found)) if isinstance(found, Solution) else found
+    opened = open_files(sources, Mapping.of(mapping, **options), "pattern", _issue_warning)
+    return opened.far_field(fitting_step(opened)) if isinstance(opened, Solution) else opened
 
 
 def read_solution(source: Source, *, frequency: Any = None) -> Solution:
     """Open what `write_solution` saved, or a .sph file. `frequency` is as for `read_scan`."""
-    found = open_file(source, Mapping(frequency=frequency), "solution")
-    assert isinstance(found, Solution)
-    return found
+    solution = open_file(source, Mapping(frequency=frequency), "solution")
+    assert isinstance(solution, Solution)
+    return solution
 
 
 def open_scan(sources: Sequence[Source], mapping: Mapping, warn: Warn = None, pick: bool = True) -> xr.Dataset:
-    """A list of polarisations, frequencies or beams has one for each file, where the files need that."""
+    """The scan that the `sources` make together. The mapping may list a polarisation, a frequency or a beam for each file."""
     return cast(xr.Dataset, open_files(sources, mapping, "scan", warn, pick))
 
 
 def open_file(
     source: Source, mapping: Mapping, wanted: str | None = None, warn: Warn = None, pick: bool = True
 ) -> Opened:
-    """A scan, a pattern or a solution: the `wanted` one, or else what the file holds. A solution serves as a pattern.
+    """A scan, a pattern or a solution: the `wanted` kind, or else what the file holds. A solution serves as a pattern.
 
     Without `pick`, the mapping's frequency only supplies one that the file lacks.
     """
@@ -134,63 +134,76 @@ def open_files(
             f"{name_of(sources[0])}: It holds {len(files)} files, and a {wanted} is one. Unpack it, and name that one."
         )
         raise InputError(f"{several if sources[1:] else packed} If they are beams, name them with --beams.")
-    opened = _together(files, mapping, wanted, warn, pick)
+    opened = _open_together(files, mapping, wanted, warn, pick)
     with named(files[0]):
         return one_beam(opened, mapping.beam)
 
 
-def _asked_for(beams: dict[str, Any], mapping: Mapping) -> dict[str, Any]:
-    """Only the beam that the mapping picks, if it is among them. It need not agree with the others."""
+def _picked_beams(beams: dict[str, Any], mapping: Mapping) -> dict[str, Any]:
+    """Only the beam that the mapping picks, if it is among the `beams`, so that it need not agree with the others."""
     return {name: beam for name, beam in beams.items() if name == mapping.beam} or beams
 
 
 def _of_named_beams(sources: Sequence[Source], mapping: Mapping, wanted: str | None, warn: Warn, pick: bool) -> Opened:
     beams, origins = dict[str, Any](), dict[str, str]()
-    for name, (files, own) in _asked_for(files_by_beam(sources, mapping), mapping).items():
+    for name, (files, beam_mapping) in _picked_beams(files_by_beam(sources, mapping), mapping).items():
         origins[name] = listed([file.name for file in files])
-        beams[name] = _together(files, replace(own, beam=None), wanted, warn, pick)
-        if held := beam_names(beams[name]):
-            raise InputError(f"{origins[name]}: It has beams of its own, {listed(held)}. Leave out --beams.")
-        origins[name] = f"{own.parameter.upper()} of {origins[name]}" if own.parameter else origins[name]
-    whole = joined_beams(beams, origins, "If they are parts or polarisations of one scan, leave out --beams.", warn)
-    if isinstance(whole, Solution):
-        return whole
+        beams[name] = _open_together(files, replace(beam_mapping, beam=None), wanted, warn, pick)
+        if inner_beams := beam_names(beams[name]):
+            raise InputError(f"{origins[name]}: It has beams of its own, {listed(inner_beams)}. Leave out --beams.")
+        origins[name] = (
+            f"{beam_mapping.parameter.upper()} of {origins[name]}" if beam_mapping.parameter else origins[name]
+        )
+    joined = joined_beams(beams, origins, "If they are parts or polarisations of one scan, leave out --beams.", warn)
+    if isinstance(joined, Solution):
+        return joined
     note = f"The beams are {', '.join(f'{name} ({origin})' for name, origin in origins.items())}."
-    return whole.assign_attrs(notes="\n".join([note, *lines_of(whole, "notes")]))
+    return joined.assign_attrs(notes="\n".join([note, *lines_of(joined, "notes")]))
 
 
-def _together(files: Sequence[Entry], mapping: Mapping, wanted: str | None, warn: Warn, pick: bool) -> Opened:
-    """What one file holds, or the scan that several make. Those in different frames of a simulator are placed in its global one."""
-    turns, frequencies, mappings = (mapping.polarization or "").split(","), mapping.frequency or (), []
+def _open_together(files: Sequence[Entry], mapping: Mapping, wanted: str | None, warn: Warn, pick: bool) -> Opened:
+    """What one file holds, or the scan that several make. Files in different frames of a simulator are placed in its global one."""
+    polarizations, frequencies, mappings = (mapping.polarization or "").split(","), mapping.frequency or (), []
     for index in range(len(files)):
         mappings.append(mapping)
-        if len(turns) == len(files) > 1 and "=" not in turns[0] and "," not in (mapping.parameter or ""):
-            mappings[-1] = replace(mappings[-1], polarization=turns[index])
+        if (
+            len(polarizations) == len(files) > 1
+            and "=" not in polarizations[0]
+            and "," not in (mapping.parameter or "")
+        ):
+            mappings[-1] = replace(mappings[-1], polarization=polarizations[index])
         if len(frequencies) == len(files) > 1:
             mappings[-1] = replace(mappings[-1], frequency=frequencies[index : index + 1])
-    held = [file.contents(own) for file, own in zip(files, mappings)]
-    if len({one.frame for one in held if isinstance(one, Sheet) and one.frame}) > 1:
-        held = [one.placed() if isinstance(one, Sheet) and one.placed else one for one in held]
-    are_tables, wanted = all(isinstance(one, Sheet) for one in held), "scan" if files[1:] else wanted
-    parts = [_finished(file, held.pop(0), own, wanted, warn, pick) for file, own in zip(files, mappings)]
-    if not parts[1:] and not are_tables:
-        return parts[0][""]
-    beams = _asked_for(_merged(files, parts) if parts[1:] else parts[0], mapping)
+    contents = [file.contents(file_mapping) for file, file_mapping in zip(files, mappings)]
+    if len({content.frame for content in contents if isinstance(content, Sheet) and content.frame}) > 1:
+        contents = [
+            content.placed() if isinstance(content, Sheet) and content.placed else content for content in contents
+        ]
+    are_tables, wanted = all(isinstance(content, Sheet) for content in contents), "scan" if files[1:] else wanted
+    file_beams = [
+        _beams_of_file(file, contents.pop(0), file_mapping, wanted, warn, pick)
+        for file, file_mapping in zip(files, mappings)
+    ]
+    if not file_beams[1:] and not are_tables:
+        return file_beams[0][""]
+    beams = _picked_beams(_merged_by_beam(files, file_beams) if file_beams[1:] else file_beams[0], mapping)
     if len(beams) == 1 and mapping.beam is None:
         return next(iter(beams.values()))  # A column that only names the one beam adds no dimension.
     otherwise = f"If a table's column does not name beams, give {mapping.naming({'beam': ''})}." if are_tables else ""
-    if not parts[1:]:
+    if not file_beams[1:]:
         with named(files[0]):
             return joined_beams(beams, {}, otherwise, warn)
-    origins = {name: listed([file.name for file, part in zip(files, parts) if name in part]) for name in beams}
+    origins = {
+        name: listed([file.name for file, of_file in zip(files, file_beams) if name in of_file]) for name in beams
+    }
     return joined_beams(beams, {name: text for name, text in origins.items() if text}, otherwise, warn)
 
 
-def _merged(files: Sequence[Entry], parts: Sequence[dict[str, Any]]) -> dict[str, xr.Dataset]:
-    """The scan of each beam, from the part of it that each of the `files` holds."""
+def _merged_by_beam(files: Sequence[Entry], file_beams: Sequence[dict[str, Any]]) -> dict[str, xr.Dataset]:
+    """The scan of each beam, merged from what each of the `files` holds of that beam."""
     by_beam: dict[str, list[tuple[str, xr.Dataset]]] = {}
-    for file, part in zip(files, parts):
-        for name, scan in (beams_of(part[""]) if "" in part else part).items():
+    for file, of_file in zip(files, file_beams):
+        for name, scan in (beams_of(of_file[""]) if "" in of_file else of_file).items():
             by_beam.setdefault(name, []).append((file.name, scan))
     if "" in by_beam and len(by_beam) == 2:  # Only some of one beam's files name it.
         by_beam = {"": [member for members in by_beam.values() for member in members]}
@@ -207,45 +220,45 @@ def _merged(files: Sequence[Entry], parts: Sequence[dict[str, Any]]) -> dict[str
         }
         scans = [scan for _, scan in members]
         remarks["notes"] += [_REPEATS] if cover_the_same_points(scans) else []
-        merged[name] = _remarked(merge_scans(scans), remarks["warnings"], remarks["notes"])
+        merged[name] = _with_remarks(merge_scans(scans), remarks["warnings"], remarks["notes"])
     return merged
 
 
-def _finished(
-    file: Entry, found: Sheet | Opened, mapping: Mapping, wanted: str | None, warn: Warn, pick: bool
+def _beams_of_file(
+    file: Entry, content: Sheet | Opened, mapping: Mapping, wanted: str | None, warn: Warn, pick: bool
 ) -> dict[str, Any]:
-    """What a `file` holds, from what its reader `found`, with the mapping applied. A table's beams are apart, by their names."""
+    """A file's beams by name, built from its reader's `content` with the mapping applied. Only a table's beams are split."""
     with named(file):
-        if not isinstance(found, Sheet):
-            if not isinstance(found, Solution):
-                found.attrs.pop(_ASSUMED, None)  # It has been saved as a pattern since.
-            return {"": _as_wanted(found, mapping, wanted, pick)}
-        tables = beam_tables(found.far_field if wanted == "pattern" and found.far_field else found, mapping)
-        beams = {name: _built(table, wanted) for name, table in tables.items()}
+        if not isinstance(content, Sheet):
+            if not isinstance(content, Solution):
+                content.attrs.pop(_ASSUMED, None)  # It has been saved as a pattern since.
+            return {"": _as_wanted(content, mapping, wanted, pick)}
+        tables = beam_tables(content.far_field if wanted == "pattern" and content.far_field else content, mapping)
+        beams = {name: _dataset_of_table(table, wanted) for name, table in tables.items()}
         for text in said_of_beams({name: table.warnings for name, table in tables.items()}) if warn else ():
             warn(text)  # type: ignore[misc]
         return {name: _as_wanted(beam, mapping, wanted, pick) for name, beam in beams.items()}
 
 
-def _as_wanted(found: Opened, mapping: Mapping, wanted: str | None, pick: bool) -> Opened:
-    """With the mapping applied, or an `InputError` if it is not the `wanted` kind of thing."""
-    held = content_of(found)
-    if wanted not in (None, held) and (wanted, held) != ("pattern", "solution"):
-        raise InputError(f"This file holds a {held}, not a {wanted}.")
-    if isinstance(found, Solution):
+def _as_wanted(opened: Opened, mapping: Mapping, wanted: str | None, pick: bool) -> Opened:
+    """What was opened, with the mapping applied, or an `InputError` if it is not of the `wanted` kind."""
+    kind = content_of(opened)
+    if wanted not in (None, kind) and (wanted, kind) != ("pattern", "solution"):
+        raise InputError(f"This file holds a {kind}, not a {wanted}.")
+    if isinstance(opened, Solution):
         if mapping.time_convention == "-iwt":
             raise InputError("Coefficients have their format's own time convention. Leave out --time-convention.")
-        return found if mapping.frequency is None else at_frequency(found, mapping.frequency)
-    found = _assessed(with_codes(found)) if held == "pattern" else found
+        return opened if mapping.frequency is None else at_frequency(opened, mapping.frequency)
+    opened = _with_assessment_data(with_codes(opened)) if kind == "pattern" else opened
     if pick and mapping.frequency:
-        found = pick_frequency(found, mapping.frequency)
-        found = _assessed(found) if held == "pattern" else found
-    return _as_mapped(found, mapping)
+        opened = pick_frequency(opened, mapping.frequency)
+        opened = _with_assessment_data(opened) if kind == "pattern" else opened
+    return _as_mapped(opened, mapping)
 
 
 @for_each_beam
-def _assessed(pattern: xr.Dataset) -> xr.Dataset:
-    """With its assessments as data, also where the file has an estimate or findings in attributes alone."""
+def _with_assessment_data(pattern: xr.Dataset) -> xr.Dataset:
+    """The pattern with its assessments as data, also where the file has an estimate or findings in attributes alone."""
     if "frequency" not in pattern.dims:
         return pattern
     if stored_assessments(pattern) or {"error_db", "findings"} & set(pattern.attrs):
@@ -270,20 +283,27 @@ def open_sweep(sources: Sequence[Source], mapping: Mapping, pick: bool = True) -
     return replace(picked, at=at)
 
 
-def _as_mapped(found: xr.Dataset, mapping: Mapping) -> xr.Dataset:
+def _as_mapped(dataset: xr.Dataset, mapping: Mapping) -> xr.Dataset:
+    """A scan or a pattern in exp(+jwt), and a scan in the axes that the mapping asks for."""
     if mapping.time_convention == "-iwt":
-        found = found.assign(
-            {name: one.copy(data=one.values.conj()) for name, one in found.items() if one.dtype.kind == "c"}
+        dataset = dataset.assign(
+            {
+                name: variable.copy(data=variable.values.conj())
+                for name, variable in dataset.items()
+                if variable.dtype.kind == "c"
+            }
         )
-    return _turned(found, mapping) if content_of(found) == "scan" else found
+    return _in_antenna_axes(dataset, mapping) if content_of(dataset) == "scan" else dataset
 
 
-def content_of(found: Opened) -> str:
-    return "solution" if isinstance(found, Solution) else "scan" if "position" in found else "pattern"
+def content_of(opened: Opened) -> str:
+    """The kind of result: "scan", "pattern" or "solution"."""
+    return "solution" if isinstance(opened, Solution) else "scan" if "position" in opened else "pattern"
 
 
-def frequencies_of(found: Opened) -> tuple[float, ...]:
-    return tuple((found.report if isinstance(found, Solution) else found).frequency.values.tolist())
+def frequencies_of(opened: Opened) -> tuple[float, ...]:
+    """The frequencies of a scan, a pattern or a solution, in hertz."""
+    return tuple((opened.report if isinstance(opened, Solution) else opened).frequency.values.tolist())
 
 
 def at_frequencies(data: Opened, frequency: ArrayLike) -> Opened:
@@ -291,22 +311,27 @@ def at_frequencies(data: Opened, frequency: ArrayLike) -> Opened:
     return at_frequency(data, frequency) if isinstance(data, Solution) else pick_frequency(data, frequency)
 
 
-def lines_of(found: Opened, kind: str = "warnings") -> list[str]:
-    """The warnings, or the notes on what was inferred while reading."""
-    if isinstance(found, Solution):
-        return found.warnings if kind == "warnings" else []
+def lines_of(opened: Opened, kind: str = "warnings") -> list[str]:
+    """A result's warnings, or with the `kind` "notes" its notes on what was inferred while reading."""
+    if isinstance(opened, Solution):
+        return opened.warnings if kind == "warnings" else []
     if kind != "warnings":
-        return str(found.attrs.get(kind, "")).splitlines()
-    return _warnings_of_beams(found) if beam_names(found) and ASSESSMENT in found.coords else warnings_of(found)
+        return str(opened.attrs.get(kind, "")).splitlines()
+    return _warnings_of_beams(opened) if beam_names(opened) and ASSESSMENT in opened.coords else warnings_of(opened)
 
 
 def _warnings_of_beams(pattern: xr.Dataset) -> list[str]:
-    """A warning that several beams have is given for the worst, as a solution's is."""
+    """The warnings of a pattern with beams. One that several beams have is given for the worst, as in a solution."""
     by_beam = {
-        name: summarised([(hertz, one.findings) for hertz, one in zip(frequencies_of(beam), assessments_of(beam))])
+        name: summarised(
+            [(hertz, assessment.findings) for hertz, assessment in zip(frequencies_of(beam), assessments_of(beam))]
+        )
         for name, beam in beams_of(pattern).items()
     }
-    coded = {name: [replace(one, code=one.code or one.text) for one in findings] for name, findings in by_beam.items()}
+    coded = {
+        name: [replace(finding, code=finding.code or finding.text) for finding in findings]
+        for name, findings in by_beam.items()
+    }
     return warning_texts(summarised_over_beams(coded))
 
 
@@ -314,13 +339,15 @@ def _says_near(table: Columns) -> bool:
     return any("near" in name.lower().replace("linear", "") for name in table.sheet.names)
 
 
-def holds_scan(table: Columns) -> bool:
-    near = _says_near(table) or table.mapping.distance is not None
-    plain = is_far_field(table)
-    return table.sheet.content == "scan" if table.sheet.content else near or scans.has_positions(table) or not plain
+def _holds_scan(table: Columns) -> bool:
+    """Whether a table holds a scan and not a pattern: as it states, or else as its columns and the mapping suggest."""
+    if table.sheet.content:
+        return table.sheet.content == "scan"
+    is_near = _says_near(table) or table.mapping.distance is not None
+    return is_near or scans.has_positions(table) or not is_far_field(table)
 
 
-def _built(table: Columns, wanted: str | None) -> xr.Dataset:
+def _dataset_of_table(table: Columns, wanted: str | None) -> xr.Dataset:
     """The scan or pattern that a table holds, with the remarks that were stored in it and those from reading it."""
     if wanted == "solution":
         raise InputError("This is not a solution. One is saved by write_solution or --solution, or is a .sph file.")
@@ -331,21 +358,21 @@ def _built(table: Columns, wanted: str | None) -> xr.Dataset:
     if table.mapping.holds not in (None, table.sheet.content or table.mapping.holds):
         raise InputError(f"This file says that it holds a {table.sheet.content}. Leave out --holds.")
     table.sheet = replace(table.sheet, content=table.sheet.content or table.mapping.holds)
-    as_scan = wanted == "scan" or (wanted is None and holds_scan(table))
+    as_scan = wanted == "scan" or (wanted is None and _holds_scan(table))
     if wanted == "pattern" and _says_near(table):
         table.sheet = replace(table.sheet, content="scan")
-    found = scans.build(table) if as_scan else patterns.build(table)
+    dataset = scans.build(table) if as_scan else patterns.build(table)
     name_leftovers(table)
     if is_assumed := not as_scan and _may_be_near(table):
         table.note(
             "It does not say whether it is a near or a far field, and was taken as a far field. If it is a scan, its figures are "
             "wrong until it is transformed, with its --distance."
         )
-    found = _remarked(found, [*patterns.stored_lines(table, patterns.WARNING), *table.warnings], table.notes)
+    dataset = _with_remarks(dataset, [*patterns.stored_lines(table, patterns.WARNING), *table.warnings], table.notes)
     stored = {name: patterns.stored_lines(table, f"{name}: ") for name in patterns.REMARKS}
-    found = found.assign_attrs({name: "\n".join(lines) for name, lines in stored.items() if lines})
-    found = found.assign_attrs({_ASSUMED: "far field"} if is_assumed else {})
-    return found if as_scan else patterns.with_stored_assessments(found, table)
+    dataset = dataset.assign_attrs({name: "\n".join(lines) for name, lines in stored.items() if lines})
+    dataset = dataset.assign_attrs({_ASSUMED: "far field"} if is_assumed else {})
+    return dataset if as_scan else patterns.with_stored_assessments(dataset, table)
 
 
 def _may_be_near(table: Columns) -> bool:
@@ -366,21 +393,27 @@ def is_assumed_far(opened: Opened) -> bool:
     return not isinstance(opened, Solution) and _ASSUMED in opened.attrs
 
 
-def _remarked(found: xr.Dataset, doubts: Sequence[str], notes: Sequence[str]) -> xr.Dataset:
-    own = {name: value for name, value in found.attrs.items() if name in patterns.REMARKS}
-    found.attrs = own | {name: "\n".join(lines) for name, lines in (("warnings", doubts), ("notes", notes)) if lines}
-    return found
+def _with_remarks(dataset: xr.Dataset, warning_lines: Sequence[str], notes: Sequence[str]) -> xr.Dataset:
+    stored = {name: value for name, value in dataset.attrs.items() if name in patterns.REMARKS}
+    dataset.attrs = stored | {
+        name: "\n".join(lines) for name, lines in (("warnings", warning_lines), ("notes", notes)) if lines
+    }
+    return dataset
 
 
-def _aloud(text: str) -> None:
+def _issue_warning(text: str) -> None:
     warnings.warn(text, TrustWarning, stacklevel=7)
 
 
-def _turned(scan: xr.Dataset, mapping: Mapping) -> xr.Dataset:
-    """With the antenna's axis along +z, and each Cartesian channel named and signed for the axis that it now lies along."""
+def _in_antenna_axes(scan: xr.Dataset, mapping: Mapping) -> xr.Dataset:
+    """The scan with the antenna's axis along +z, and each Cartesian channel named and signed for the axis that it now lies along."""
     if mapping.axis in (None, "z") and mapping.field_axes is None:
         return scan
-    vectors = {name: one.copy(data=one.values @ mapping.turn.T) for name, one in scan.items() if "axis" in one.dims}
+    vectors = {
+        name: variable.copy(data=variable.values @ mapping.turn.T)
+        for name, variable in scan.items()
+        if "axis" in variable.dims
+    }
     names, signs = [str(name) for name in scan.channel.values], np.ones(scan.sizes["channel"])
     for index, (name, first) in enumerate(zip(names, vectors["pol"].values[0])):
         if name[1:] in AXES:
@@ -390,6 +423,6 @@ def _turned(scan: xr.Dataset, mapping: Mapping) -> xr.Dataset:
         scan.assign(vectors).assign(value=scan.value.copy(data=scan.value.values * signs)).assign_coords(channel=names)
     )
     note = [] if mapping.axis in (None, "z") else [f"The result's x, y and z are the file's {mapping.new_axes}."]
-    return _remarked(
+    return _with_remarks(
         turned.sortby("channel") if names[0][1:] in AXES else turned, lines_of(scan), [*lines_of(scan, "notes"), *note]
     )

@@ -11,7 +11,7 @@ from nfff_core.formats.gains import implied_powers
 from nfff_core.formats.scans import count_dropped, has_positions
 from nfff_core.formats.table_directions import directions_of, visible_rows
 from nfff_core.formats.tables.columns import Columns
-from nfff_core.formats.vendors.records import RECORD, restored
+from nfff_core.formats.vendors.records import RECORD, restore_record
 from nfff_core.geometry.placeholders import BLANK, placeholders
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.assessment import assessment_coordinate, stored_assessments, with_assessments
@@ -27,9 +27,13 @@ WARNING = "WARNING: "
 REMARKS = ("budget", "phase", "findings", "error_db", "one_watt", POWERS)
 """The attributes that a CSV keeps in comments."""
 ASSESSED = "assessment at "
-"""It starts the comment that holds one frequency's hertz and assessment."""
+"""The start of a comment that holds one frequency in hertz and its assessment."""
 _FROZEN_ARC = 0.2
 """In radians. A complex field that stays exactly the same over this arc has stopped being measured."""
+_SAME_FIELD = 1e-3
+"""As a fraction of the peak. Two rows for one direction that differ by more contradict each other."""
+_MOST_GRID_NODES = 1.25
+"""For each direction. Where rows were dropped, a grid may have this many nodes before the pattern counts as a list."""
 
 
 def build(table: Columns) -> xr.Dataset:
@@ -37,41 +41,47 @@ def build(table: Columns) -> xr.Dataset:
     if has_positions(table) or table.sheet.content == "scan":
         raise InputError("This is a scan of the near field, and not a pattern. nfff transform makes a pattern of it.")
     far_field = far_field_of(table)
-    readings, apart = far_field.components, far_field.apart
-    present: Any = ~(np.isnan(readings).all(axis=-1) if apart else np.isnan(readings).any(axis=-1))
+    readings, is_component_per_row = far_field.components, far_field.is_component_per_row
+    present: Any = ~(np.isnan(readings).all(axis=-1) if is_component_per_row else np.isnan(readings).any(axis=-1))
     count_dropped(table, present)
     rows = visible_rows(table, present.any(axis=0))
     present &= rows
-    angles_of_rows, is_complex = directions_of(table, rows), NO_PHASE not in far_field.codes and not apart
+    angles_of_rows = directions_of(table, rows)
+    is_complex = NO_PHASE not in far_field.codes and not is_component_per_row
     theta, phi = angles_of_rows.theta, angles_of_rows.phi
     present[:, rows] &= ~_placeholders(table, theta, phi, readings[:, rows] / far_field.unit, is_complex)
-    stated, marked = (
+    row_frequencies, valid_column = (
         np.reshape(table.own_frequencies or table.frequencies(rows), (len(readings), -1)),
-        table.plain("valid", rows),
+        table.required_numbers("valid", rows),
     )
-    kept = present[:, rows]
-    frequencies, frequency_of = np.unique(np.broadcast_to(stated, kept.shape)[kept], return_inverse=True)
+    is_used = present[:, rows]
+    frequencies, frequency_of = np.unique(np.broadcast_to(row_frequencies, is_used.shape)[is_used], return_inverse=True)
     directions, direction_of = np.unique(theta + 1j * phi, return_inverse=True)
-    row_of, readings = np.nonzero(kept)[1], readings[:, rows][kept]
+    row_of, readings = np.nonzero(is_used)[1], readings[:, rows][is_used]
     direction_of = direction_of[row_of]
     if frequencies.size * directions.size > min(2 * len(readings), 20 * MOST_DIRECTIONS):
         raise InputError("The frequencies have different directions. Give each the same, or keep one a file.")
     field = np.full((frequencies.size, directions.size, 2), np.nan, complex)
     valid, (reading, component) = np.zeros(field.shape[:2], bool), np.nonzero(~np.isnan(readings))
     field[frequency_of[reading], direction_of[reading], component] = readings[reading, component]
-    differs = (np.abs(field[frequency_of, direction_of] - readings) > 1e-3 * np.nanmax(np.abs(readings))).any(axis=1)
+    differs = (np.abs(field[frequency_of, direction_of] - readings) > _SAME_FIELD * np.nanmax(np.abs(readings))).any(
+        axis=1
+    )
     if differs.any():
         line = table.line_of(int(np.flatnonzero(rows)[row_of[differs.argmax()]]))
         raise InputError(f"The direction on line {line} appears again with another field. Keep one of the two.")
-    valid[frequency_of, direction_of] = True if marked is None else marked[row_of] != 0
-    valid &= _with_both(table, field)
+    valid[frequency_of, direction_of] = True if valid_column is None else valid_column[row_of] != 0
+    valid &= _has_both_components(table, field)
     field = np.moveaxis(np.where(np.isnan(field).any(axis=-1, keepdims=True), 0, field), -1, 1)
     if far_field.basis == "ludwig3":
         field = turned(field.swapaxes(0, 1), -directions.imag).swapaxes(0, 1)
     (thetas, row), (phis, column) = (
-        np.unique(part, return_inverse=True) for part in (directions.real, directions.imag)
+        np.unique(angle, return_inverse=True) for angle in (directions.real, directions.imag)
     )
-    listed, shape = thetas.size * phis.size > directions.size * (1 if rows.all() else 1.25), (thetas.size, phis.size)
+    listed, shape = (
+        thetas.size * phis.size > directions.size * (1 if rows.all() else _MOST_GRID_NODES),
+        (thetas.size, phis.size),
+    )
 
     def arranged(values: Array) -> Array:
         if listed:
@@ -90,7 +100,7 @@ def build(table: Columns) -> xr.Dataset:
         return pattern
     bars, names = np.zeros((3, *valid.shape)), [name for name in ERROR_BARS if name in table]
     for bar, name in zip(bars, names):
-        bar[frequency_of, direction_of] = np.asarray(table.plain(name, rows))[row_of]
+        bar[frequency_of, direction_of] = np.asarray(table.required_numbers(name, rows))[row_of]
     if len(names) < 3:
         bars[1:] = band(np.linalg.norm(field, axis=1), bars[0] ** 2, bars[0] ** 2 / 2)
     return with_error_bars(pattern, arranged(bars))
@@ -108,8 +118,11 @@ def _placeholders(table: Columns, theta: Array, phi: Array, readings: Array, is_
             is_complex and (values[1:] == values[:-1]).all(axis=1).any()
         ):
             run = _FROZEN_ARC if is_complex else np.inf
-            found = [placeholders(frame[:, 2], values[:, at], frame[:, at], sizes.max(), run) for at in (0, 1)]
-            marks[:] = (np.stack(found, axis=1) | (sizes == 0)).all(axis=1) & sizes.any(axis=1)
+            by_component = [
+                placeholders(frame[:, 2], values[:, component], frame[:, component], sizes.max(), run)
+                for component in (0, 1)
+            ]
+            marks[:] = (np.stack(by_component, axis=1) | (sizes == 0)).all(axis=1) & sizes.any(axis=1)
     if lost.any():
         table.warnings.append(
             f"{lost.any(axis=0).sum():,} of the {theta.size:,} rows hold a placeholder such as -200 dB or an exact repeat, "
@@ -118,8 +131,8 @@ def _placeholders(table: Columns, theta: Array, phi: Array, readings: Array, is_
     return lost
 
 
-def _with_both(table: Columns, field: Array) -> Array:
-    """True where a `field` (frequency, direction, 2) has both components. Those that have only one are counted aloud."""
+def _has_both_components(table: Columns, field: Array) -> Array:
+    """True where a `field` (frequency, direction, 2) has both components. A warning counts the directions that have one."""
     counts = (~np.isnan(field)).sum(axis=-1)
     if (counts == 1).sum() > (counts == 2).sum():
         raise InputError(
@@ -133,14 +146,15 @@ def _with_both(table: Columns, field: Array) -> Array:
 def with_stored_assessments(pattern: xr.Dataset, table: Columns) -> xr.Dataset:
     """The pattern of a `table` with any assessments that its comments hold, and in those the warnings from reading it."""
     if RECORD in table.sheet.attrs:
-        return restored(pattern, table.sheet.attrs[RECORD])
+        return restore_record(pattern, table.sheet.attrs[RECORD])
     texts = {hertz: text for hertz, _, text in (line.partition(": ") for line in stored_lines(table, ASSESSED))}
     in_order = [texts.get(repr(hertz), "") for hertz in pattern.frequency.values.tolist()]
     assessments = stored_assessments(pattern.assign_coords(assessment_coordinate(in_order)))
     if not assessments:
         return pattern
-    return with_assessments(pattern, [one.with_warnings(table.warnings) for one in assessments])
+    return with_assessments(pattern, [assessment.with_warnings(table.warnings) for assessment in assessments])
 
 
 def stored_lines(table: Columns, prefix: str) -> list[str]:
+    """The text after the `prefix` in each of a table's comments that starts with it."""
     return [line.partition(prefix)[2] for _, line in table.sheet.remarks if line.startswith(f"# {prefix}")]

@@ -16,11 +16,11 @@ from nfff_core.model.units import LENGTH
 
 _HEADING = re.compile(r"\W*(?:(?:pos|position)[\s_]*)?([xyz])(?:[\s_(\[/]+([^)\]\"]*))?\W*", re.IGNORECASE)
 _BRACKETS = " ()[]"
-_WANTED = "Points are a table headed x, y and z, in metres or with a unit as in x_mm."
+_POINTS_ADVICE = "Points are a table headed x, y and z, in metres or with a unit as in x_mm."
 
 
 def read_points(source: Source) -> Array:
-    """(n, 3) in metres, from a text table or a workbook's first sheet. Three columns need no heading, and further ones are left."""
+    """Points (n, 3) in metres, from a text table or a workbook's first sheet. Three columns need no heading, and others are ignored."""
     with load(source) as data:
         text = next(iter(spreadsheet.sheet_texts(data)), ("", ""))[1] if spreadsheet.matches(data) else decode(data)
         lines = text.split("\n")
@@ -42,22 +42,22 @@ def read_points(source: Source) -> Array:
                 name: (index, title, units[index].strip(_BRACKETS)) for name, (index, title, _) in columns.items()
             }
         if not rows:
-            raise InputError(f"It has no rows. {_WANTED}")
+            raise InputError(f"It has no rows. {_POINTS_ADVICE}")
         for number, row in rows.items():
             if any(map(is_number, row[len(titles) :])):
                 raise InputError(
                     f"Line {number} has more numbers than there are columns. Use semicolons between numbers with decimal "
-                    f"commas. {_WANTED}"
+                    f"commas. {_POINTS_ADVICE}"
                 )
         cells = {name: [(row + [""] * len(titles))[columns[name][0]] for row in rows.values()] for name in "xyz"}
-        every = "".join(cell for column in cells.values() for cell in column)
-        decimal = "," if "," in every and "." not in every and separator != "," else "."
+        all_text = "".join(cell for column in cells.values() for cell in column)
+        decimal = "," if "," in all_text and "." not in all_text and separator != "," else "."
         values = [_numbers(cells[name], name, list(rows), decimal) * _metres(*columns[name][1:]) for name in "xyz"]
     return np.stack(values, axis=1)
 
 
 def _columns(titles: list[str]) -> dict[str, tuple[int, str, str]]:
-    """By the axis: its first column's index, title and unit."""
+    """For each axis, the index, title and unit of its first column."""
     matches = [(index, title, _HEADING.fullmatch(title)) for index, title in enumerate(titles)]
     return {
         match[1].lower(): (index, title, (match[2] or "").strip()) for index, title, match in matches[::-1] if match
@@ -74,9 +74,9 @@ def _heading(lines: list[str]) -> tuple[int, str | None, list[str]]:
                 return number + 1, separator, cells
             if not is_comment and len(filled := list(filter(str.strip, cells))) == 3 and all(map(is_number, filled)):
                 if any(re.search(r"[^\W\d]", above) and not COMMENT.match(above) for above in lines[:number]):
-                    raise InputError(f"Its heading does not name x, y and z. {_WANTED}")
+                    raise InputError(f"Its heading does not name x, y and z. {_POINTS_ADVICE}")
                 return number, separator, list("xyz")
-    raise InputError(f"It has no columns x, y and z. {_WANTED}")
+    raise InputError(f"It has no columns x, y and z. {_POINTS_ADVICE}")
 
 
 def _is_unit(cell: str) -> bool:
@@ -84,7 +84,7 @@ def _is_unit(cell: str) -> bool:
 
 
 def _metres(title: str, word: str) -> float:
-    """The size of a column's unit."""
+    """Metres per unit of a column, whose title names the unit `word`."""
     if not word:
         return 1.0
     if (unit := unit_of(word)) is None or unit.kind not in LENGTH:

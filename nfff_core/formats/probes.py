@@ -27,7 +27,7 @@ from nfff_core.model.scan import AXES
 from nfff_core.results.solution import Solution, parts_of
 
 _SAME_FREQUENCY = 1e-3
-"""Relative. A probe's pattern changes by about that share, which is -60 dB."""
+"""The relative difference within which frequencies match. A probe's pattern changes by about that fraction, which is -60 dB."""
 
 
 def open_probes(given: Any, channels: Sequence[str]) -> list[ProbeModel]:
@@ -43,7 +43,7 @@ def open_probes(given: Any, channels: Sequence[str]) -> list[ProbeModel]:
 
 
 def open_probe(given: Any) -> ProbeModel:
-    """From a name, a path or an open file, a pattern, a `Solution`, or a simulated antenna."""
+    """A probe from a name, a path or an open file, a pattern, a `Solution`, or a simulated antenna."""
     if isinstance(given, ProbeModel):
         return given
     if names := beam_names(given):
@@ -72,18 +72,18 @@ def _of_file(source: Any) -> ProbeModel:
     name = Path(source).name if isinstance(source, str | os.PathLike) else name_of(source)
     with load(source) as data:
         try:
-            found = contents(data, Mapping())
+            content = contents(data, Mapping())
         except MissingFrequencyError:
-            found = None
-        table = Columns(found, Mapping()) if isinstance(found, Sheet) else None
+            content = None
+        table = Columns(content, Mapping()) if isinstance(content, Sheet) else None
         if table is not None and any(kind + axis in table for kind in "pm" for axis in AXES):
             currents = _dipoles(table)
             return ProbeModel(name, lambda f: Probe.of_dipoles(replace(currents, frequency=f)))
 
     def opened(frequency: float | None) -> ProbeModel:
-        held = open_file(named_file(name, data), Mapping(frequency=frequency), "pattern")  # type: ignore[arg-type]
-        model, doubts = open_probe(held), tuple(f"Probe {name}: {line}" for line in lines_of(held))
-        return ProbeModel(name, lambda f: replace(probe := model.build(f), warnings=(*doubts, *probe.warnings)))
+        pattern = open_file(named_file(name, data), Mapping(frequency=frequency), "pattern")  # type: ignore[arg-type]
+        model, warnings = open_probe(pattern), tuple(f"Probe {name}: {line}" for line in lines_of(pattern))
+        return ProbeModel(name, lambda f: replace(probe := model.build(f), warnings=(*warnings, *probe.warnings)))
 
     def at_any(frequency: float) -> Probe:
         probe = opened(frequency).build(frequency)
@@ -97,15 +97,15 @@ def _of_file(source: Any) -> ProbeModel:
 
 def _dipoles(table: Columns) -> Antenna:
     """Weights of electric (p) and magnetic (m) dipoles, the latter in units where px = my is a Huygens source."""
-    places = [table.length(axis, np.ones(len(table), bool)) for axis in AXES]
+    coordinates = [table.length(axis, np.ones(len(table), bool)) for axis in AXES]
     names = [kind + axis for kind in "pm" for axis in AXES]
     moments = np.zeros((len(table), 6), complex)
     moments[:, [name in table for name in names]] = readings(table, [name for name in names if name in table])[:, 0].T
-    if any(column is None for column in places) or np.isnan(moments).any():
+    if any(column is None for column in coordinates) or np.isnan(moments).any():
         raise InputError(
             "A table of dipoles needs their positions in the columns x_m,y_m,z_m, and a number in every cell."
         )
-    return Antenna(np.nan, np.stack(places, axis=1), moments[:, :3], IMPEDANCE * moments[:, 3:])  # type: ignore[arg-type]
+    return Antenna(np.nan, np.stack(coordinates, axis=1), moments[:, :3], IMPEDANCE * moments[:, 3:])  # type: ignore[arg-type]
 
 
 def _of_antenna(currents: Antenna, frequency: float) -> Probe:
@@ -120,15 +120,15 @@ def _of_solution(solution: Solution, frequency: float) -> Probe:
 
 
 def _of_pattern(pattern: xr.Dataset, frequency: float) -> Probe:
-    one = pattern.isel(frequency=[_index_of(frequency, pattern.frequency.values.tolist())])
-    return replace(probe_from_pattern(one), frequency=frequency)
+    at_frequency = pattern.isel(frequency=[_index_of(frequency, pattern.frequency.values.tolist())])
+    return replace(probe_from_pattern(at_frequency), frequency=frequency)
 
 
-def _index_of(frequency: float, held: list[float]) -> int:
-    nearest = int(np.abs(np.subtract(held, frequency)).argmin())
-    if abs(held[nearest] - frequency) > _SAME_FREQUENCY * frequency:
+def _index_of(frequency: float, available: list[float]) -> int:
+    nearest = int(np.abs(np.subtract(available, frequency)).argmin())
+    if abs(available[nearest] - frequency) > _SAME_FREQUENCY * frequency:
         raise InputError(
             f"It is given at another frequency: the scan is at {frequency / 1e9:.9g} GHz, and the probe's nearest is "
-            f"{held[nearest] / 1e9:.9g} GHz. Give its pattern at the scan's frequency."
+            f"{available[nearest] / 1e9:.9g} GHz. Give its pattern at the scan's frequency."
         )
     return nearest

@@ -1,4 +1,8 @@
-"""Telling a file's format from its content, and reading it with that format's reader."""
+"""Telling a file's format from its content, and reading it with that format's reader.
+
+`contents` tests for the binary formats, and then for each of `TEXT_FORMATS` in order. Any other text is a table. A new text
+format is one more entry in that list, and a new binary format one more test in `contents`.
+"""
 
 import re
 from collections.abc import Callable
@@ -25,14 +29,21 @@ Opened = xr.Dataset | Solution
 
 
 class TextFormat(NamedTuple):
-    """`matches` and `resembles` test the start of a file: for the format's sure marks, and for what damage leaves of them."""
+    """Another tool's text format.
+
+    Attributes:
+        name: as a message gives it, after "It was read as".
+        matches: whether the start of a file has the format's unmistakable marks.
+        read: gives the named columns of a file's text, or a solution if it holds coefficients.
+        resembles: whether the start of a file has what damage leaves of those marks, so that a refusal can name the format.
+        is_marked_at_top: whether `matches` looks at the first line, so that a title above that has to be set aside.
+    """
 
     name: str
     matches: Callable[[str], bool]
     read: Callable[[str, Mapping], Sheet | Solution]
     resembles: Callable[[str], bool] = lambda head: False
     is_marked_at_top: bool = False
-    """Whether `matches` needs the file's own first line first, so that a title above it has to be set aside."""
 
 
 TEXT_FORMATS = [
@@ -52,7 +63,7 @@ TEXT_FORMATS = [
     TextFormat("a TICRA .sph file", ticra_waves.matches, ticra_waves.read, ticra_waves.resembles),
     TextFormat("a TICRA .cut file", ticra_fields.is_cut, ticra_fields.read_cut, ticra_fields.resembles_cut),
 ]
-"""Any other text is read as a table."""
+"""In the order in which they are tried, with the least distinctive marks last. Any other text is read as a table."""
 _TOP, _MOST_TITLE_LINES = 6000, 10
 """The characters and the lines in which a near miss has to show itself. Every table pays for that search."""
 _ADDED_FREQUENCY = re.compile(r"^# ?frequency_hz ?=.*", re.MULTILINE)
@@ -66,59 +77,59 @@ def contents(data: bytes, mapping: Mapping) -> Sheet | Opened:
     if matlab.is_numpy(data):
         return matlab.read_numpy(data, mapping)
     if netcdf.is_netcdf(data):
-        held = netcdf.content_of(data)
-        if held == "solution":
+        kind = netcdf.content_of(data)
+        if kind == "solution":
             return netcdf.read_solution(data)
-        return (
-            check_pattern(netcdf.read(data, held))
-            if held in ("pattern", "table")
-            else check_scan(netcdf.read(data, "scan"))
-        )
+        if kind in ("pattern", "table"):
+            return check_pattern(netcdf.read(data, kind))
+        return check_scan(netcdf.read(data, "scan"))
     if spreadsheet.matches(data):
         return spreadsheet.read(data, mapping)
     return _text_contents(as_utf8(data), mapping)
 
 
 def _text_contents(data: bytes, mapping: Mapping) -> Sheet | Solution:
-    """A file that only resembles a format is read as that, unless it or the mapping names columns as a table's."""
+    """The `contents` of a text file. One that only resembles a format is read as that, unless it or the mapping names columns."""
     head = data[:HEAD].decode(errors="replace")
     if json_table.matches(head.replace("\xa0", " ")):
         return json_table.read(data.decode().replace("\xa0", " "), mapping)
-    head, otherwise = _ADDED_FREQUENCY.sub("", as_written(head)), ""
-    known, title_lines = next(((form, 0) for form in TEXT_FORMATS if form.matches(head)), (None, 0))
-    if known is None and not (mapping.columns or mapping.steps):
-        known, title_lines = _under_a_title(head[:_TOP]) or (_resembled(head[:_TOP], data), 0)
-        otherwise = " If it is a table, give --columns."
-    if known is None:
+    head, advice = _ADDED_FREQUENCY.sub("", as_written(head)), ""
+    text_format, title_lines = next(
+        ((candidate, 0) for candidate in TEXT_FORMATS if candidate.matches(head)), (None, 0)
+    )
+    if text_format is None and not (mapping.columns or mapping.steps):
+        text_format, title_lines = _format_under_a_title(head[:_TOP]) or (_resembled_format(head[:_TOP], data), 0)
+        advice = " If it is a table, give --columns."
+    if text_format is None:
         return delimited.read(data, mapping)
     text = as_written(data.decode())
     added = [(0, line) for line in _ADDED_FREQUENCY.findall(text, 0, HEAD)]
     text = _ADDED_FREQUENCY.sub("", text) if added else text
     try:
-        held = known.read("\n" * title_lines + text.split("\n", title_lines)[-1], mapping)
+        content = text_format.read("\n" * title_lines + text.split("\n", title_lines)[-1], mapping)
     except MissingFrequencyError:
         raise
     except InputError as error:
-        raise type(error)(f"{error} It was read as {known.name}.{otherwise}") from None
-    return replace(held, remarks=added) if added and isinstance(held, Sheet) else held
+        raise type(error)(f"{error} It was read as {text_format.name}.{advice}") from None
+    return replace(content, remarks=added) if added and isinstance(content, Sheet) else content
 
 
-def _under_a_title(head: str) -> tuple[TextFormat, int] | None:
+def _format_under_a_title(head: str) -> tuple[TextFormat, int] | None:
     """The format that begins after some lines of text, and how many those are."""
     for count, title in enumerate(head.split("\n", _MOST_TITLE_LINES)[:-1], 1):
         if numbers_in(title):
             break
         head = head.partition("\n")[2]
-        for form in TEXT_FORMATS:
-            if form.is_marked_at_top and form.matches(head):
-                return form, count
+        for text_format in TEXT_FORMATS:
+            if text_format.is_marked_at_top and text_format.matches(head):
+                return text_format, count
     return None
 
 
-def _resembled(head: str, data: bytes) -> TextFormat | None:
+def _resembled_format(head: str, data: bytes) -> TextFormat | None:
     """The format that a file resembles; None also if it is a table with at least a coordinate and a reading by name."""
-    form = next((form for form in TEXT_FORMATS if form.resembles(head)), None)
+    text_format = next((text_format for text_format in TEXT_FORMATS if text_format.resembles(head)), None)
     with suppress(InputError):
-        if form and sum(parse_name(name) is not None for name in delimited.read(data).names) > 1:
+        if text_format and sum(parse_name(name) is not None for name in delimited.read(data).names) > 1:
             return None
-    return form
+    return text_format

@@ -38,8 +38,8 @@ PATTERN_WRITERS: dict[str, Writer] = {
 }
 _LOSSLESS = (".csv", ".nc")
 """The formats that hold any directions, their validity and their error bars, and several beams."""
-IN_TURN = {".csv": pattern_csv.write_in_turn, ".nc": netcdf.write_in_turn}
-"""The formats that take a pattern one frequency at a time."""
+IN_TURN = {".csv": pattern_csv.write_streaming, ".nc": netcdf.write_streaming}
+"""The writers that take a pattern one frequency at a time, so that a sweep need not fit in memory."""
 SOLUTION_WRITERS: dict[str, Writer] = {".nc": netcdf.write_solution}
 TABLE_WRITERS: dict[str, Writer] = {
     ".csv": dataset_csv.write,
@@ -61,7 +61,7 @@ def write_pattern(pattern: xr.Dataset, path: Target) -> None:
     """Save a pattern as .csv, .nc, .cut, .sph, .ffe, .ffs, .ffd or .msi.
 
     The first two keep everything. For nfff itself, .ffe, .ffs and a .cut with enough cuts keep `valid`, the findings and the checks in
-    their comments. Those other formats hold one beam, so each gets a file of its own, as out-NAME.ffe for out.ffe.
+    their comments. All but .csv and .nc hold one beam, so each beam gets a file, as out-NAME.ffe for out.ffe.
 
     A `TrustWarning` says if the pattern came with a gain or a realised gain for which the format has no room.
     """
@@ -92,6 +92,7 @@ def write_plan(plan: xr.Dataset, path: Target) -> None:
 
 
 def write_study(study: xr.Dataset, path: Target) -> None:
+    """Save the result of a study as .nc."""
     _write(study, path, STUDY_WRITERS)
 
 
@@ -103,7 +104,7 @@ def write_dataset(data: xr.Dataset, path: Target) -> None:
 def write_spatial(data: xr.Dataset, path: Target) -> None:
     """Save the result of `currents`, `volume_image` or `field` as .vtk or .nc, and the last also as .csv.
 
-    That of `surface_error` goes to .csv or .nc. Each beam gets a .vtk of its own, as out-NAME.vtk.
+    The result of `surface_error` goes to .csv or .nc. Each beam gets a separate .vtk, as out-NAME.vtk.
     """
     writers = FIELD_WRITERS if DENSITY in data else SURFACE_WRITERS if "deviation" in data else SPATIAL_WRITERS
     _write_beams(data, path, writers)
@@ -116,7 +117,9 @@ def can_write(pattern: xr.Dataset, suffix: str) -> bool:
     try:
         if suffix == ".msi":
             return pattern.sizes["frequency"] == 1
-        return suffix in _LOSSLESS or EvenGrid.of(pattern.isel(frequency=[0]), suffix).is_whole or suffix != ".sph"
+        return (
+            suffix in _LOSSLESS or EvenGrid.of(pattern.isel(frequency=[0]), suffix).is_full_sphere or suffix != ".sph"
+        )
     except InputError:
         return False
 
@@ -126,7 +129,7 @@ def losses(pattern: xr.Dataset, path: Target) -> list[str]:
     if beam_names(pattern):
         return said_of_beams({name: losses(beam, path) for name, beam in beams_of(pattern).items()})
     suffix, share = Path(path).suffix.lower(), float((~pattern.valid).mean())
-    doubt = (
+    unmarked = (
         f"A {suffix} file cannot mark what is not valid, and {max(1, round(100 * share))} % of its directions are not."
     )
     bars = f"A {suffix} file cannot hold the error bars. Save the pattern as .csv or .nc too."
@@ -134,10 +137,12 @@ def losses(pattern: xr.Dataset, path: Target) -> list[str]:
     is_padded = suffix == ".ffs" and not EvenGrid.of(pattern.isel(frequency=[0]), suffix).spans_the_sphere
     findings = f"This {suffix} file has no room for the result's warnings and corrections. Save it as .csv or .nc too."
     has_findings = any(
-        one.is_warning or one.code == CORRECTED for each in stored_assessments(pattern) for one in each.findings
+        finding.is_warning or finding.code == CORRECTED
+        for assessment in stored_assessments(pattern)
+        for finding in assessment.findings
     )
     cases = (
-        (doubt, share > 0),
+        (unmarked, share > 0),
         (bars, "sigma" in pattern),
         (padded, is_padded),
         (findings, has_findings and not _keeps_record(pattern, suffix)),
@@ -157,13 +162,13 @@ def writer_for(path: Target, writers: dict[str, Writer]) -> Writer:
 
 
 def _write_beams(data: xr.Dataset, path: Target, writers: dict[str, Writer]) -> None:
-    """Into the `pattern_paths`. No file is replaced until all are written."""
+    """Write the `data` into its `pattern_paths`. No file is replaced until all are written."""
     paths = pattern_paths(path, beam_names(data)) if Path(path).suffix.lower() in writers else [Path(path)]
-    parts = [data] if paths == [Path(path)] else beams_of(data).values()
-    chosen = [writer_for(target, writers) for target in paths]
+    datasets = [data] if paths == [Path(path)] else beams_of(data).values()
+    target_writers = [writer_for(target, writers) for target in paths]
     with ExitStack() as stack:
-        for writer, part, target in zip(chosen, parts, paths):
-            writer(part, stack.enter_context(replacing(target)))
+        for writer, dataset, target in zip(target_writers, datasets, paths):
+            writer(dataset, stack.enter_context(replacing(target)))
 
 
 def _write(content: object, path: Target, writers: dict[str, Writer]) -> None:

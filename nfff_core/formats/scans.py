@@ -21,10 +21,16 @@ from nfff_core.model.scan import AXES, LABELS, gathered, scan_of_arrays
 CHANNELS = [field + component for field in "eh" for component in COMPONENTS]
 _LENGTHS = ("x", "y", "z", "r", "rho")
 _SYSTEMS: tuple[Surface, ...] = (Cylinder(), Sphere(), Plane())
+_ALONG_AN_AXIS_RAD = 1e-4
+"""A probe that is turned to within this of 0 or 90 degrees reads a named component."""
+_CONSTANT = 1e-9
+"""The relative spread below which a column of distances holds one value."""
 
 
 @dataclass(frozen=True)
 class _Channels:
+    """The readings of the channels that were measured together."""
+
     names: list[str]
     values: Array
     """(channels, frequencies, rows)"""
@@ -35,15 +41,15 @@ class _Channels:
 def build(table: Columns) -> xr.Dataset:
     """The scan in a table. Rows without a reading are dropped, and counted in the table's warnings."""
     names = [name for name in CHANNELS if name in table]
-    chosen = {name.role for index in table.mapped if (name := table.meanings[index]) and name.is_reading}
-    names = [] if chosen == {"v"} else names
-    names += ["v"] if "v" in table and (not names or "pol_x" in table or "v" in chosen) else []
+    mapped_roles = {name.role for index in table.mapped if (name := table.meanings[index]) and name.is_reading}
+    names = [] if mapped_roles == {"v"} else names
+    names += ["v"] if "v" in table and (not names or "pol_x" in table or "v" in mapped_roles) else []
     if not names:
         parameters = list(dict.fromkeys(filter(None, map(parameter_in, table.sheet.names))))
         if parameters and not table.mapping.parameter and not {"s21", "s12"} & set(parameters):
-            held = ", ".join(parameters).upper()
+            available = ", ".join(parameters).upper()
             raise InputError(
-                f"It has no S21, but {held}. Pick the readings, as in --parameter {parameters[0].upper()}."
+                f"It has no S21, but {available}. Pick the readings, as in --parameter {parameters[0].upper()}."
             )
         raise InputError(
             f"The readings are missing: it needs columns such as ex_re,ex_im or etheta_db,etheta_deg. {table.listing}"
@@ -56,11 +62,13 @@ def build(table: Columns) -> xr.Dataset:
         table.warnings += [f"The channel {name} has no readings, and was left out." for name in np.array(names)[~used]]
         names, values, present = np.array(names)[used].tolist(), values[used], present[used]
     # Where most rows hold one channel only, the channels were measured apart.
-    apart = np.count_nonzero(present.all(axis=0)) < 0.5 * np.count_nonzero(present.any(axis=0))
-    count_dropped(table, present.any(axis=0) if apart else present.all(axis=0))
-    groups = [slice(index, index + 1) for index in range(len(names))] if apart else [slice(None)]
-    parts = (_by_polarization(table, _Channels(names[own], values[own], present[own].all(axis=0))) for own in groups)
-    scan = merge_scans([scan for part in parts for scan in part])
+    is_channel_per_row = np.count_nonzero(present.all(axis=0)) < 0.5 * np.count_nonzero(present.any(axis=0))
+    count_dropped(table, present.any(axis=0) if is_channel_per_row else present.all(axis=0))
+    groups = [slice(index, index + 1) for index in range(len(names))] if is_channel_per_row else [slice(None)]
+    by_group = (
+        _by_polarization(table, _Channels(names[group], values[group], present[group].all(axis=0))) for group in groups
+    )
+    scan = merge_scans([scan for group_scans in by_group for scan in group_scans])
     unit = table.mapping.length_unit
     if unit and unit not in table.needed_units and not table.mapping.steps and has_positions(table):
         lengths = {f"{axis}_{unit}": index for axis in _LENGTHS if (index := table.find(axis)) is not None}
@@ -72,15 +80,15 @@ def build(table: Columns) -> xr.Dataset:
 
 
 def count_dropped(table: Columns, measured: Array) -> None:
-    """Say how many rows lack a reading; `measured` is on (frequency, row)."""
-    short = ~measured.all(axis=0)
+    """Warn of the rows that lack a reading; `measured` is on (frequency, row)."""
+    is_incomplete = ~measured.all(axis=0)
     if not measured.any(axis=1).all():
         raise InputError("No row has all its readings. Check the receiver's columns.")
-    if short.any():
+    if is_incomplete.any():
         where = " at the frequencies that they lack" if len(measured) > 1 else ""
         table.warnings.append(
-            f"{short.sum():,} of the {short.size:,} rows had missing readings and were dropped{where}; "
-            f"the first is on line {table.line_of(int(short.argmax()))}. A marker such as -999 counts as missing."
+            f"{is_incomplete.sum():,} of the {is_incomplete.size:,} rows had missing readings and were dropped{where}; "
+            f"the first is on line {table.line_of(int(is_incomplete.argmax()))}. A marker such as -999 counts as missing."
         )
 
 
@@ -93,10 +101,10 @@ def _by_polarization(table: Columns, channels: _Channels) -> list[xr.Dataset]:
     rows = np.asarray(channels.measured.any(axis=0))
     if "v" not in channels.names or "pol_x" in table or "pol_y" in table or "pol_z" in table:
         return [_scan(table, channels, rows)]
-    return [_scan(table, channels, own, turned) for own, turned in polarizations(table, rows)]
+    return [_scan(table, channels, selected, polarization) for selected, polarization in polarizations(table, rows)]
 
 
-def _scan(table: Columns, channels: _Channels, rows: Array, turned: str | Array | None = None) -> xr.Dataset:
+def _scan(table: Columns, channels: _Channels, rows: Array, polarization: str | Array | None = None) -> xr.Dataset:
     """The scan of some `rows` of a table, with the columns that nfff does not know as further variables."""
     places, nominal = _places(table, rows, ""), _places(table, rows, "nominal_")
     assert places is not None
@@ -106,25 +114,27 @@ def _scan(table: Columns, channels: _Channels, rows: Array, turned: str | Array 
             table.warnings.append(
                 f"{lost.sum()} rows on the z axis were dropped, since x and y do not tell their phi. To keep them, give r, theta, phi."
             )
-            return _scan(table, channels, np.isin(np.arange(rows.size), np.flatnonzero(rows)[~lost]), turned)
+            return _scan(table, channels, np.isin(np.arange(rows.size), np.flatnonzero(rows)[~lost]), polarization)
     names, vectors = [], []
     for name in channels.names:
-        name, vector = _channel(table, rows, places, name, turned)
+        name, vector = _channel(table, rows, places, name, polarization)
         names.append(name)
         vectors.append(vector)
     points, pol, aim = places.points, places.vectors(vectors), _vector(table, rows, "aim")
     values, measured = np.moveaxis(channels.values, 0, -1), channels.measured
     values, measured = (values, measured) if rows.all() else (values[:, rows], measured[:, rows])
-    further = table.further(rows) | {name: one for name in LABELS if (one := table.labels(name, rows)) is not None}
+    further = table.further(rows) | {
+        name: column for name in LABELS if (column := table.labels(name, rows)) is not None
+    }
     first: Array | slice = slice(None)
-    variables: dict[str, Any] = {name: ("point", one) for name, one in further.items()}
+    variables: dict[str, Any] = {name: ("point", column) for name, column in further.items()}
     frequencies = np.array(table.own_frequencies) if table.own_frequencies else np.atleast_1d(table.frequencies(rows))
     if not table.own_frequencies and frequencies.size > 1:
         frequencies, frequency_of = np.unique(frequencies, return_inverse=True)
         placed = by_frequency(np.c_[points, pol.reshape(len(points), -1)], frequency_of, len(names))
         first, measured = first_rows(placed), placed >= 0
         values = np.where(measured[..., None], values[0][placed], 0)
-        variables = {name: gathered(one[placed, None], measured) for name, one in further.items()}
+        variables = {name: gathered(column[placed, None], measured) for name, column in further.items()}
     vectors_at = {"aim": aim, "nominal": None if nominal is None else nominal.points}
     return scan_of_arrays(
         points[first],
@@ -132,47 +142,50 @@ def _scan(table: Columns, channels: _Channels, rows: Array, turned: str | Array 
         pol[first],
         frequencies,
         names,
-        **{name: one[first] for name, one in vectors_at.items() if one is not None},
+        **{name: per_row[first] for name, per_row in vectors_at.items() if per_row is not None},
         **({} if measured.all() else {"measured": measured}),
     ).assign(variables)
 
 
 def _channel(
-    table: Columns, rows: Array, places: Places, name: str, turned: str | Array | None
+    table: Columns, rows: Array, places: Places, name: str, polarization: str | Array | None
 ) -> tuple[str, str | Array]:
     """A channel's name, and its polarisation as a component's name or as vectors."""
-    if name == "v" and turned is None:
+    if name == "v" and polarization is None:
         vector = _vector(table, rows, "pol")
         assert vector is not None
         return name, vector
-    if name == "v" and not isinstance(turned, str):
+    if name == "v" and not isinstance(polarization, str):
         if isinstance(places.surface, Cylinder):
             raise InputError(
                 "On a cylinder an angle does not say how the probe was turned. Give --polarization "
                 + ("0=z,90=phi or 0=phi,90=z." if "polarization" in table else "z or phi.")
             )
-        angle, (first, second, _) = np.radians(np.asarray(turned)), places.surface.axes
-        if angle.ndim or min(abs(angle), abs(angle - np.pi / 2)) > 1e-4:
+        angle, (first, second, _) = np.radians(np.asarray(polarization)), places.surface.axes
+        if angle.ndim or min(abs(angle), abs(angle - np.pi / 2)) > _ALONG_AN_AXIS_RAD:
             along = places.vectors([first, second])
             return name, np.cos(angle)[..., None] * along[:, 0] + np.sin(angle)[..., None] * along[:, 1]
-        turned = first if abs(angle) < 1 else second
-    name = f"e{turned}" if name == "v" else name
+        polarization = first if abs(angle) < 1 else second
+    name = f"e{polarization}" if name == "v" else name
     if table.mapping.field_axes is None or name[1:] not in AXES:
         return name, name[1:]
     return name, axes_of(table.mapping.field_axes)[:, AXES.index(name[1:])]
 
 
 def _places(table: Columns, rows: Array, prefix: str) -> Places | None:
-    """Of several sets of position columns, a curved one is used. The distance may come from the mapping."""
+    """The probe's positions, from the columns with that `prefix`; None if there is a prefix and no such column.
+
+    Of several sets of position columns, a curved one is used. The distance may come from the mapping.
+    """
     distance, axis = table.mapping.distance, table.mapping.axis or "z"
     across = {surface: axis[-1] if isinstance(surface, Plane) else surface.axes[2] for surface in _SYSTEMS}
     absent = {surface: [name for name in surface.axes if prefix + name not in table] for surface in _SYSTEMS}
     surface = min(
         _SYSTEMS,
-        key=lambda one: (
-            len(absent[one]),
-            absent[one] != [across[one]],
-            not isinstance(one, Sphere) and bool(absent[one]),
+        key=lambda system: (
+            len(absent[system]),
+            absent[system] != [across[system]],
+            not isinstance(system, Sphere) and bool(absent[system]),
         ),
     )
     if prefix and len(absent[surface]) == 3:
@@ -202,8 +215,8 @@ def _places(table: Columns, rows: Array, prefix: str) -> Places | None:
 
 
 def _is_constant(table: Columns, role: str, rows: Array) -> bool:
-    values = np.asarray(table.plain(role, rows))
-    return bool(np.ptp(values) <= 1e-9 * max(1.0, np.abs(values).max()))
+    values = np.asarray(table.required_numbers(role, rows))
+    return bool(np.ptp(values) <= _CONSTANT * max(1.0, np.abs(values).max()))
 
 
 def _missing_position(table: Columns, surface: Surface, absent: list[str], across: str) -> str:
@@ -232,7 +245,7 @@ def _vector(table: Columns, rows: Array, stem: str) -> Array | None:
         return None
     if absent:
         raise InputError(f"The column {absent[0]} is missing; {stem} needs all of {', '.join(names)}.")
-    vectors = np.stack([np.asarray(table.plain(name, rows)) for name in names], axis=1)
+    vectors = np.stack([np.asarray(table.required_numbers(name, rows)) for name in names], axis=1)
     if not vectors.any(axis=1).all():
         line = table.line_of(int(np.flatnonzero(rows)[vectors.any(axis=1).argmin()]))
         raise InputError(f"Line {line} has zero for all of {', '.join(names)}, which have to give a direction.")

@@ -10,11 +10,14 @@ from nfff_core.model.errors import InputError
 
 NEEDS = "A pattern needs theta_deg,phi_deg and either etheta_re,etheta_im,ephi_re,ephi_im or gain_dbi."
 COMPONENTS = ("etheta", "ephi", "ex", "ey", "ez")
-"""The channels whose names say where they point."""
+"""The channels whose names give their polarisation."""
 
 
 def directions_of(table: Columns, rows: Array) -> Directions:
-    """Elevation counts up from the xy plane, unless the field lies in that. A level against one angle is a principal cut."""
+    """The directions of a table's `rows`.
+
+    Elevation counts up from the xy plane, unless the field lies in that plane. A level against one angle is a principal cut.
+    """
     theta, phi = (table.angle(name, rows) for name in ("theta", "phi"))
     if has_sines(table):
         return Directions.on("uv", *_sines(table, rows))
@@ -42,16 +45,16 @@ def directions_of(table: Columns, rows: Array) -> Directions:
 
 def has_sines(table: Columns) -> bool:
     """Whether u = sin(theta) cos(phi) and v = sin(theta) sin(phi) are all that says where a row is."""
-    others = ("theta", "phi", "azimuth", "elevation", "x", "y", "z")
-    return "sine_u" in table and "sine_v" in table and not any(name in table for name in others)
+    coordinates = ("theta", "phi", "azimuth", "elevation", "x", "y", "z")
+    return "sine_u" in table and "sine_v" in table and not any(name in table for name in coordinates)
 
 
 def _sines(table: Columns, rows: Array) -> list[Array]:
-    return [np.asarray(table.plain(name, rows)) for name in ("sine_u", "sine_v")]
+    return [np.asarray(table.required_numbers(name, rows)) for name in ("sine_u", "sine_v")]
 
 
 def visible_rows(table: Columns, rows: Array) -> Array:
-    """Those `rows` that have a direction. A grid of u and v has none in its corners."""
+    """The mask of the `rows` that have a direction. A grid of u and v has none in its corners."""
     visible = rows.copy()
     if has_sines(table):
         visible[rows] = is_visible(*_sines(table, rows))
@@ -71,7 +74,7 @@ def _lies_across_z(table: Columns) -> bool:
 
 
 def row_directions(table: Columns, values: Array) -> Directions:
-    """For every row, from `values` (..., rows). A row without any may lack its angles too, and lies along z."""
+    """The direction of every row. A row whose `values` (..., rows) are all missing may lack its angles too, and is put along z."""
     rows = np.asarray(~np.isnan(values).reshape(-1, len(table)).all(axis=0))
     angles = np.zeros((2, len(table)))
     if rows.any():

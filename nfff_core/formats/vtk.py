@@ -12,10 +12,11 @@ from nfff_core.results.near_values import DENSITY, ELECTRIC, MAGNETIC, PLUS_MINU
 
 _VERTEX, _TRIANGLE = 1, 5
 _NO_VALUE = -1
-"""A field's size inside the antenna. Readers of this format refuse NaN, and zero would look harmless."""
+"""Written for a magnitude inside the antenna. Readers of this format refuse NaN, and zero would look harmless."""
 
 
 def write(data: xr.Dataset, path: Path) -> None:
+    """Save the result of `currents`, `volume_image` or `field`."""
     writer = _currents if "triangles" in data else _image if "image" in data else _field if DENSITY in data else None
     if writer is None:
         raise InputError("A .vtk file holds a field, currents or a volume image. Save anything else as .csv or .nc.")
@@ -43,14 +44,14 @@ def _currents(data: xr.Dataset, file: TextIO) -> None:
 def _image(data: xr.Dataset, file: TextIO) -> None:
     lines = [data[name].values for name in "xyz"]
     print("DATASET STRUCTURED_POINTS\nDIMENSIONS", *map(len, lines), file=file)
-    print("ORIGIN", *(one[0] for one in lines), file=file)
-    print("SPACING", *(one[1] - one[0] for one in lines), file=file)
+    print("ORIGIN", *(line[0] for line in lines), file=file)
+    print("SPACING", *(line[1] - line[0] for line in lines), file=file)
     heading = f"POINT_DATA {data.image.size}\nSCALARS image_db double\nLOOKUP_TABLE default"
     _block(file, heading, data.image.values.reshape(-1, lines[0].size))
 
 
 def _field(data: xr.Dataset, file: TextIO) -> None:
-    """With several frequencies, each array's name ends in its own."""
+    """Write the result of `field`. With several frequencies, each array's name ends in its frequency."""
     first, count = data.valid[0], data.valid[0].size
     points = np.stack([data[axis].variable.set_dims(dict(first.sizes)).values.ravel() for axis in "xyz"], axis=1)
     if "point" in first.dims:
@@ -62,18 +63,20 @@ def _field(data: xr.Dataset, file: TextIO) -> None:
         _block(file, f"DATASET STRUCTURED_GRID\nDIMENSIONS {sides}\nPOINTS {count} double", points)
     file.write(f"POINT_DATA {count}\n")
     for index, hertz in enumerate(data.frequency.values):
-        part, end = data.isel(frequency=index), f"_{hertz:.0f}Hz" if data.frequency.size > 1 else ""
-        vectors = {name: part[name].values.reshape(-1, 3) for name in (ELECTRIC, MAGNETIC)}
-        sizes = {DENSITY: part[DENSITY].values, "valid": part.valid.values.astype(float)}
-        sizes |= {f"{name}_peak": np.linalg.norm(values, axis=1) for name, values in vectors.items()}
-        sizes |= {name + PLUS_MINUS: part[name + PLUS_MINUS].values for name in (DENSITY, *vectors)}
-        for name, values in sizes.items():
+        at_frequency, suffix = data.isel(frequency=index), f"_{hertz:.0f}Hz" if data.frequency.size > 1 else ""
+        vectors = {name: at_frequency[name].values.reshape(-1, 3) for name in (ELECTRIC, MAGNETIC)}
+        scalars = {DENSITY: at_frequency[DENSITY].values, "valid": at_frequency.valid.values.astype(float)}
+        scalars |= {f"{name}_peak": np.linalg.norm(values, axis=1) for name, values in vectors.items()}
+        scalars |= {name + PLUS_MINUS: at_frequency[name + PLUS_MINUS].values for name in (DENSITY, *vectors)}
+        for name, values in scalars.items():
             _block(
-                file, f"SCALARS {name}{end} double\nLOOKUP_TABLE default", np.nan_to_num(values.ravel(), nan=_NO_VALUE)
+                file,
+                f"SCALARS {name}{suffix} double\nLOOKUP_TABLE default",
+                np.nan_to_num(values.ravel(), nan=_NO_VALUE),
             )
         for name, values in vectors.items():
-            _block(file, f"VECTORS {name}_real{end} double", np.nan_to_num(values.real))
-            _block(file, f"VECTORS {name}_imaginary{end} double", np.nan_to_num(values.imag))
+            _block(file, f"VECTORS {name}_real{suffix} double", np.nan_to_num(values.real))
+            _block(file, f"VECTORS {name}_imaginary{suffix} double", np.nan_to_num(values.imag))
 
 
 def _block(file: TextIO, heading: str, values: Array) -> None:

@@ -30,4 +30,4 @@ ATTENUATOR_STEP = _with_layout("attenuator_step", Number(0.001, 10, "dB"), "Atte
                                "Round the corrections' amplitudes to attenuations in such steps.", "not rounded")
 # fmt: on
 ARRAY = (LAYOUT, LAYOUT_UNIT, COMMANDED, EMBEDDED, PHASE_BITS, ATTENUATOR_STEP)
-"""Their names are the keywords of `run.elements.calibration_of`."""
+"""The options of an array's calibration, whose names are the keywords of `run.elements.calibration_of`."""

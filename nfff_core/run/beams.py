@@ -16,15 +16,15 @@ from nfff_core.model.scan import Sweep
 from nfff_core.run.task import Task
 
 Fits = dict[str, FittedField]
-"""One frequency's field for each beam, by its name. That of a scan without beams is empty."""
+"""One frequency's field for each beam, by its name. A scan without beams has a single field, whose name is empty."""
 
-_TOGETHER = 0.5
-"""About the share of the time that beams spend together, for the progress bar."""
+_SHARED_PROGRESS = 0.5
+"""About the share of the time that the beams' common work takes, for the progress bar."""
 
 
 @dataclass(frozen=True)
 class BeamTasks:
-    """Calling it transforms each beam of one frequency. Like its `tasks`, it can travel to another machine."""
+    """The tasks of one frequency's beams. Calling it transforms them all, and like a `Task` it can travel to another machine."""
 
     tasks: Mapping[str, Task]
 
@@ -32,37 +32,39 @@ class BeamTasks:
         fits: Fits = {}
         for group in self._groups():
             start, end = len(fits) / len(self.tasks), (len(fits) + len(group)) / len(self.tasks)
-            fits |= self._solved(group, part_of(progress, start, end))
+            fits |= self._solve_group(group, part_of(progress, start, end))
         return {name: fits[name] for name in self.tasks}
 
     def _groups(self) -> list[list[str]]:
-        """The names of the beams that can share their method's work. One that lacks a reading cannot share that of the others."""
+        """The beams' names, in groups that can share their method's work. A beam that lacks a reading shares with no complete one."""
         if len(self.tasks) == 1:
             return [list(self.tasks)]
         groups: list[list[str]] = []
         for name, task in self.tasks.items():
-            with naming(name):
+            with naming_beam(name):
                 _require_a_field(task.scan)
-                group = next((group for group in groups if task.can_share_with(self.tasks[group[0]])), [])
-            groups += [] if group else [group]
-            group.append(name)
+                group = next((group for group in groups if task.can_share_with(self.tasks[group[0]])), None)
+            if group is None:
+                groups.append([name])
+            else:
+                group.append(name)
         return groups
 
-    def _solved(self, names: list[str], progress: Progress) -> Fits:
+    def _solve_group(self, names: list[str], progress: Progress) -> Fits:
         first, *others = tasks = [self.tasks[name] for name in names]
         if not others:
-            with naming(names[0]):
+            with naming_beam(names[0]):
                 return {names[0]: first(progress)}
-        fits, edges = {}, np.linspace(_TOGETHER, 1, len(names) + 1).tolist()
-        shares = first.shared_with(others, part_of(progress, 0, _TOGETHER))
+        fits, edges = {}, np.linspace(_SHARED_PROGRESS, 1, len(names) + 1).tolist()
+        shares = first.shared_with(others, part_of(progress, 0, _SHARED_PROGRESS))
         for name, task, start, end in zip(names, tasks, edges, edges[1:]):
-            with naming(name):
+            with naming_beam(name):
                 fits[name] = task.completed(shares.pop(0), part_of(progress, start, end))
         return fits
 
 
 @contextmanager
-def naming(beam: str) -> Iterator[None]:
+def naming_beam(beam: str) -> Iterator[None]:
     """A refusal within the block names the `beam`, if that has a name."""
     try:
         yield

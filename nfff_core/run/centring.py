@@ -11,7 +11,7 @@ from nfff_core.model.options import Settings
 from nfff_core.model.scan import Sweep
 
 _DECIMALS = 9
-"""Of a metre, which rounds away what the fit of the centre adds."""
+"""The centre is rounded to this many decimals of a metre, which removes the rounding error of its fit."""
 
 
 def centred(sweep: Sweep, settings: Settings) -> tuple[Settings, list[Finding]]:

@@ -12,7 +12,7 @@ from nfff_core import formats
 from nfff_core.analysis import arrays
 from nfff_core.analysis.quantization import quantized
 from nfff_core.formats.array_files import joined_embedded, read_embedded, read_layout
-from nfff_core.formats.array_tables import ELEMENT, is_file, places_by_name, rewound, serial_numbers
+from nfff_core.formats.array_tables import ELEMENT, indices_by_name, is_file, rewound, serial_numbers
 from nfff_core.formats.array_weights import read_weights
 from nfff_core.formats.opening import at_frequencies
 from nfff_core.model.assessment import assessments_of, with_assessments
@@ -53,7 +53,7 @@ def elements(
             .npz of them. By default all are 1. Beams and elements pair by name where both sides have names, and else in order.
         embedded: each element's simulated pattern within the array, with which one beam is enough: a result or a file with a
             beam for each, a list of them, or a folder or zip.
-        layout_unit: that of a layout which states none, as "mm".
+        layout_unit: the length unit of a layout which states none, as "mm".
         phase_bits, attenuator_step: round the correction to the phase shifter's bits, and to attenuations in steps of
             so many dB. The lowest channel that is not weak then has 0 dB.
         options: those of `transform`, for a scan.
@@ -75,7 +75,7 @@ def elements(
 def calibration_of(
     result: Result, layout: Any, commanded: Any = None, embedded: Any = None, **keywords: Any
 ) -> xr.Dataset:
-    """`elements` for a solution or a pattern, with its warnings in the assessment alone."""
+    """The calibration that `elements` gives for a solution or a pattern, with its warnings in the assessment alone."""
     return ArrayDescription.of(result, layout, commanded, embedded, **keywords).calibration(result)
 
 
@@ -89,9 +89,9 @@ def _opened(given: Any, options: dict[str, Any]) -> Result:
         raise InputError(
             "The file does not say whether it is a near or a far field. Open it with read_scan or read_pattern."
         )
-    if (held := formats.content_of(given)) != "scan":
+    if (kind := formats.content_of(given)) != "scan":
         for name in options.keys() - {"frequency", "progress"}:
-            raise InputError(f"{name} is for a scan, and this is a {held}. Leave it out.")
+            raise InputError(f"{name} is for a scan, and this is a {kind}. Leave it out.")
         given = check_pattern(given) if isinstance(given, xr.Dataset) else given
     return given
 
@@ -124,23 +124,23 @@ class ArrayDescription:
         attenuator_step: float | None = None,
         beam: str | None = None,
     ) -> Self:
-        """The arguments are those of `elements`. `beam` is the name of a measurement that was picked from several."""
+        """The description from the arguments of `elements`. `beam` is the name of a measurement that was picked from several."""
         rounding = PHASE_BITS.checked(phase_bits), ATTENUATOR_STEP.checked(attenuator_step)
         frequencies, beams = formats.frequencies_of(measured), beam_names(measured)
-        places, weights = read_layout(layout, LAYOUT_UNIT.checked(layout_unit), frequencies), None
+        positions, weights = read_layout(layout, LAYOUT_UNIT.checked(layout_unit), frequencies), None
         if commanded is not None:
-            weights = _for_elements(read_weights(commanded, frequencies), places, max(len(beams), 1))
-            weights = _for_beams(weights, measured, beam)
-            places = places.assign_coords({ELEMENT: weights[ELEMENT]} if ELEMENT in weights.coords else {})
+            weights = _weights_in_layout_order(read_weights(commanded, frequencies), positions, max(len(beams), 1))
+            weights = _weights_of_measured_beams(weights, measured, beam)
+            positions = positions.assign_coords({ELEMENT: weights[ELEMENT]} if ELEMENT in weights.coords else {})
         elif beams[1:]:
             raise InputError(
                 f"There are {len(beams)} beams, {listed(beams)}. Give their weights with --commanded; or pick one whose weights "
                 "are all 1 with --beam NAME."
             )
-        return cls(places, weights, _embedded_in_order(embedded, places, frequencies), *rounding)
+        return cls(positions, weights, _embedded_in_order(embedded, positions, frequencies), *rounding)
 
     def calibration(self, result: Result) -> xr.Dataset:
-        """From the measurement's solution or pattern."""
+        """The channels' gains, states and corrections, from the measurement's solution or pattern."""
         weights = None if self.commanded is None else self.commanded.values
         calibration = arrays.calibrate(result, self.layout.values, weights, self.embedded)
         if names := _names(self.layout, ELEMENT):
@@ -148,9 +148,9 @@ class ArrayDescription:
                 name.isdecimal() and len(name) <= _MOST_DIGITS and name == str(int(name)) for name in names
             )
             calibration = calibration.assign_coords({ELEMENT: np.array(names, int if are_numbers else object)})
-        if self.commanded is not None and (doubt := self.commanded.attrs.get("warnings")):
+        if self.commanded is not None and (warning := self.commanded.attrs.get("warnings")):
             calibration = with_assessments(
-                calibration, [one.with_warnings([doubt]) for one in assessments_of(calibration)]
+                calibration, [assessment.with_warnings([warning]) for assessment in assessments_of(calibration)]
             )
         return quantized(calibration, self.phase_bits, self.attenuator_step)
 
@@ -159,9 +159,9 @@ def _names(data: xr.DataArray, dim: str) -> list[str]:
     return list(map(str, data[dim].values)) if dim in data.coords else []
 
 
-def _for_elements(weights: xr.DataArray, layout: xr.DataArray, beam_count: int) -> xr.DataArray:
+def _weights_in_layout_order(weights: xr.DataArray, layout: xr.DataArray, beam_count: int) -> xr.DataArray:
     """The weights in the order of the layout, and under its names if it has any."""
-    count, wanted, held = layout.sizes[ELEMENT], _names(layout, ELEMENT), _names(weights, ELEMENT)
+    count, wanted, available = layout.sizes[ELEMENT], _names(layout, ELEMENT), _names(weights, ELEMENT)
     if weights.shape == (count, 1) and not weights.coords:
         weights = xr.DataArray(weights.values.T, dims=weights.dims, attrs=weights.attrs)
     if weights.shape == (count, beam_count) and beam_count != count:
@@ -169,45 +169,47 @@ def _for_elements(weights: xr.DataArray, layout: xr.DataArray, beam_count: int) 
             f"--commanded has {count} beams of {beam_count} elements, and it should be the other way round. Transpose it, or "
             "title a table's first column with what its rows are: beam or element."
         )
-    order = _element_order(wanted, held, count, weights.sizes[ELEMENT], "--commanded")
+    order = _element_order(wanted, available, count, weights.sizes[ELEMENT], "--commanded")
     return weights.isel({ELEMENT: order}).assign_coords({ELEMENT: layout[ELEMENT]} if wanted else {})
 
 
-def _element_order(wanted: list[str], held: list[str], count: int, held_count: int, flag: str) -> list[int]:
-    """Where each of the layout's elements is among those that `flag` holds. A layout without names is in the order of their numbers."""
-    if wanted and held:
-        places = places_by_name(wanted, held)
-        missing = [name for name, place in zip(wanted, places) if place is None]
-        further = [held[index] for index in sorted(set(range(held_count)) - set(places))]
+def _element_order(wanted: list[str], available: list[str], count: int, available_count: int, flag: str) -> list[int]:
+    """The index of each of the layout's elements among those of the option `flag`. Unnamed elements go by their numbers."""
+    if wanted and available:
+        indices = indices_by_name(wanted, available)
+        missing = [name for name, index in zip(wanted, indices) if index is None]
+        further = [available[index] for index in sorted(set(range(available_count)) - set(indices))]
         if missing or further:
             sides = [
                 (missing, f"only the layout names {listed(missing)}"),
                 (further, f"only {flag} names {listed(further)}"),
             ]
             raise InputError(
-                f"The layout's {count} elements are not the {held_count} of {flag}: "
+                f"The layout's {count} elements are not the {available_count} of {flag}: "
                 f"{', and '.join(text for names, text in sides if names)}. Give both the same elements, under the same names."
             )
-        return [place for place in places if place is not None]
-    if held_count != count:
-        raise InputError(f"The layout has {count} elements, and {flag} has {held_count}. Give both the same elements.")
-    return np.argsort((held and serial_numbers(held)) or range(count)).tolist()
+        return [index for index in indices if index is not None]
+    if available_count != count:
+        raise InputError(
+            f"The layout has {count} elements, and {flag} has {available_count}. Give both the same elements."
+        )
+    return np.argsort((available and serial_numbers(available)) or range(count)).tolist()
 
 
-def _for_beams(weights: xr.DataArray, measured: Result, picked: str | None) -> xr.DataArray:
+def _weights_of_measured_beams(weights: xr.DataArray, measured: Result, picked: str | None) -> xr.DataArray:
     """The weights of the measured beams, in their order. A table with names may hold further ones, as a codebook does."""
-    beams, held, coordinates = beam_names(measured), _names(weights, BEAM), getattr(measured, "coords", {})
+    beams, available, coordinates = beam_names(measured), _names(weights, BEAM), getattr(measured, "coords", {})
     if not beams and BEAM in coordinates:
         picked = str(coordinates[BEAM].item())
     wanted = beams if isinstance(measured, Solution) or BEAM in coordinates else []
-    if held and (wanted := wanted or ([] if picked is None else [picked])):
-        places = places_by_name(wanted, held)
-        if missing := [name for name, place in zip(wanted, places) if place is None]:
+    if available and (wanted := wanted or ([] if picked is None else [picked])):
+        indices = indices_by_name(wanted, available)
+        if missing := [name for name, index in zip(wanted, indices) if index is None]:
             raise InputError(
                 f"--commanded has no weights for the measured beam{'s' if missing[1:] else ''} {listed(missing)}. Its beams are "
-                f"{listed(held)}. Give them the same names as in the scan."
+                f"{listed(available)}. Give them the same names as in the scan."
             )
-        return weights.isel({BEAM: places})
+        return weights.isel({BEAM: indices})
     if weights.sizes[BEAM] != max(len(beams), 1):
         measurement = f"{len(beams)} were measured: {listed(beams)}" if beams[1:] else "one was measured"
         naming = "" if beams else " If the scan's files are beams, name them with --beams."
@@ -219,24 +221,27 @@ def _for_beams(weights: xr.DataArray, measured: Result, picked: str | None) -> x
 
 
 def _embedded_in_order(given: Any, layout: xr.DataArray, frequencies: Sequence[float]) -> Result | None:
-    """With a beam for each of the layout's elements. Their names pair by the one number in which they differ, or by their endings."""
+    """The embedded patterns, with a beam for each of the layout's elements in its order.
+
+    Their names pair by the single number in which they differ, or by their endings.
+    """
     if given is None:
         return None
     (patterns, labels), wanted = read_embedded(given, frequencies), _names(layout, ELEMENT)
-    held = labels
-    if wanted and held and None in places_by_name(wanted, held):
+    available = labels
+    if wanted and available and None in indices_by_name(wanted, available):
         endings = [
             max((name for name in wanted if label.casefold().endswith(name.casefold())), key=len, default="")
-            for label in held
+            for label in available
         ]
-        numbers = serial_numbers(held)
+        numbers = serial_numbers(available)
         if sorted(endings) == sorted(wanted):
-            held = endings
+            available = endings
         elif numbers and sorted(numbers) == list(range(min(numbers), min(numbers) + len(wanted))) and min(numbers) < 2:
             # Ports that a simulator has counted are in the order of the layout's numbers, or else of its rows.
             in_order = [wanted[index] for index in np.argsort(serial_numbers(wanted) or range(len(wanted)))]
-            held = [in_order[number - min(numbers)] for number in numbers]
-    order = _element_order(wanted, held, layout.sizes[ELEMENT], len(patterns), "--embedded")
+            available = [in_order[number - min(numbers)] for number in numbers]
+    order = _element_order(wanted, available, layout.sizes[ELEMENT], len(patterns), "--embedded")
     return joined_embedded({labels[index] if labels else str(index + 1): patterns[index] for index in order})
 
 
@@ -246,7 +251,7 @@ def embedded_for(calibration: xr.Dataset, embedded: Any) -> Result | None:
 
 
 def _layout_of(calibration: xr.Dataset) -> xr.DataArray:
-    """Something on its elements, with their names unless they are only counted from 0."""
+    """A stand-in for the calibration's layout: zeros on its elements, with their names unless those only count from 0."""
     names = _names(calibration.correction, ELEMENT)
     is_named = names != [str(index) for index in range(len(names))]
     return xr.DataArray(np.zeros(len(names)), {ELEMENT: np.array(names, object)} if is_named else {}, ELEMENT)
@@ -266,12 +271,14 @@ def array_pattern(
         calibration: the result of `elements`.
         weights: as its `commanded`, for any beams; by default the measured ones.
         corrected: whether they are multiplied by the calibration's `correction`. False gives the pattern as it is.
-        step: that of the pattern's grid, in degrees.
+        step: the step of the pattern's grid, in degrees.
         embedded: the patterns that `elements` was given, if any.
     """
     calibration = checked_calibration(calibration)
     if weights is not None:
-        weights = _for_elements(read_weights(weights, formats.frequencies_of(calibration)), _layout_of(calibration), 0)
+        weights = _weights_in_layout_order(
+            read_weights(weights, formats.frequencies_of(calibration)), _layout_of(calibration), 0
+        )
         weights = weights if weights[1:].size or BEAM in weights.coords else weights[0]
     return arrays.array_pattern(
         calibration, weights, corrected=corrected, step=step, embedded=embedded_for(calibration, embedded)
@@ -279,7 +286,7 @@ def array_pattern(
 
 
 def checked_calibration(calibration: Any) -> xr.Dataset:
-    """With its dimension `frequency`, also after `.sel(frequency=...)`; or an `InputError` if it is no calibration."""
+    """The calibration with its dimension `frequency`, also after `.sel(frequency=...)`; an `InputError` if it is no calibration."""
     if not isinstance(calibration, xr.Dataset) or not {"correction", "state", "frequency"} <= set(
         calibration.variables
     ):

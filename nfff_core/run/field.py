@@ -31,9 +31,9 @@ from nfff_core.results.solution import Solution, parts_of
 from nfff_core.simulation.equivalent import Result, doubt_about, open_result, quietly_as_antenna
 
 _SIDE_IN_RADII, _SIDE_IN_WAVELENGTHS = 8, 6
-"""A plane's default side, over the antenna's radius and at least. It shows the beam forming."""
+"""A plane's default side in radii of the antenna, and its least side in wavelengths. That shows the beam forming."""
 _THINNEST = 0.01
-"""In wavelengths: the box round a flat antenna's dipoles."""
+"""The margin in wavelengths of the box round a pattern's dipoles, which gives a flat antenna some thickness."""
 
 
 def field(
@@ -63,7 +63,7 @@ def field(
         radiated_power: in watts, to which each beam and frequency is scaled. Power that a partial pattern misses
             makes the values too high. By default the values have the result's own scale.
     """
-    values = quiet_field(result, points, line, plane, size, step, checked_power(radiated_power), progress)
+    values = quiet_field(result, points, line, plane, size, step, radiated_power, progress, power_name="radiated_power")
     for text in values.attrs.get("warnings", "").splitlines():
         warnings.warn(text, TrustWarning, stacklevel=2)
     return values
@@ -78,19 +78,25 @@ def quiet_field(
     step: float | None = None,
     radiated_power: float | None = None,
     progress: Progress = no_progress,
+    *,
+    power_name: str = "--radiated-power",
 ) -> xr.Dataset:
-    """`field`, with its warnings in that attribute alone, for the command and for a page."""
-    watts, beams, parts = checked_power(radiated_power, "--radiated-power"), beams_of(open_result(result)), {}
+    """The result of `field` with its warnings in the attribute `warnings` alone, for the command and for a page.
+
+    `power_name` is what a refusal calls the `radiated_power`.
+    """
+    watts = checked_power(radiated_power, power_name)
+    beams, by_beam = beams_of(open_result(result)), {}
     places = listed_places(points, line, plane, size, step)
     for index, (name, beam) in enumerate(beams.items()):
-        of_the_beam = part_of(progress, index / len(beams), (index + 1) / len(beams), name and f"beam {name}: ")
-        fits, entered, doubts = _fits_of(beam, part_of(of_the_beam, 0, 0.3))
+        beam_progress = part_of(progress, index / len(beams), (index + 1) / len(beams), name and f"beam {name}: ")
+        fits, entered, warning_lines = _fits_of(beam, part_of(beam_progress, 0, 0.3))
         places = places or Places.on_plane(plane, size, step, _outlook(fits[0]))
-        values = near_values(fits, places.points.reshape(-1, 3), watts, entered, part_of(of_the_beam, 0.3, 1))
+        values = near_values(fits, places.points.reshape(-1, 3), watts, entered, part_of(beam_progress, 0.3, 1))
         # A plane is expected to reach past what is valid, and its picture shows where.
-        doubts += [] if places.name and values.valid.any() else [invalid_warning(values.valid)]
-        parts[name] = _on(places, values, fits[0], doubts)
-    return joined(parts)
+        warning_lines += [] if places.name and values.valid.any() else [invalid_warning(values.valid)]
+        by_beam[name] = _on_places(places, values, fits[0], warning_lines)
+    return joined(by_beam)
 
 
 def listed_places(points: Any, line: Any, plane: Any, size: Any, step: float | None) -> Places | None:
@@ -117,13 +123,13 @@ def _fits_of(result: Result, progress: Progress) -> tuple[list[FittedField], dic
         return list(fits), dict(settings[ENTERED_TERMS] or ()), []
     frequencies, pairs = frequencies_of(result), []
     for index, frequency in enumerate(frequencies):
-        step = part_of(progress, index / len(frequencies), (index + 1) / len(frequencies))
-        pairs.append(_of_a_pattern(pick_frequency(result, frequency), step))
-    return [fit for fit, _ in pairs], {}, [doubt for _, doubt in pairs if doubt][:1]
+        frequency_progress = part_of(progress, index / len(frequencies), (index + 1) / len(frequencies))
+        pairs.append(_fit_of_pattern(pick_frequency(result, frequency), frequency_progress))
+    return [fit for fit, _ in pairs], {}, [warning for _, warning in pairs if warning][:1]
 
 
-def _of_a_pattern(pattern: xr.Dataset, progress: Progress) -> tuple[FittedField, str]:
-    """Its equivalent dipoles, and any warning about those. Their error is their misfit, with the pattern's own estimate."""
+def _fit_of_pattern(pattern: xr.Dataset, progress: Progress) -> tuple[FittedField, str]:
+    """A pattern's field as equivalent dipoles, and any warning about those. Its error is their misfit and the pattern's estimate."""
     dipoles: Any = quietly_as_antenna(pattern, progress=progress)
     margin = _THINNEST * dipoles.wavelength
     low, high = dipoles.positions.min(axis=0) - margin, dipoles.positions.max(axis=0) + margin
@@ -137,6 +143,7 @@ def _of_a_pattern(pattern: xr.Dataset, progress: Progress) -> tuple[FittedField,
 
 
 def _outlook(fit: FittedField) -> Outlook:
+    """The antenna's centre and beam direction, and the default side, which place a plane."""
     report, wavelength = with_peak(fit).report, 2 * np.pi / fit.expansion.wavenumber
     error = NearError(fit)
     side = np.fmax(_SIDE_IN_RADII * np.fmax(report.antenna_radius, error.radius), _SIDE_IN_WAVELENGTHS * wavelength)
@@ -144,7 +151,7 @@ def _outlook(fit: FittedField) -> Outlook:
     return Outlook(error.bounds.mean(axis=0), beam, float(f"{side:.2g}"))
 
 
-def _on(places: Places, values: xr.Dataset, fit: FittedField, doubts: list[str]) -> xr.Dataset:
+def _on_places(places: Places, values: xr.Dataset, fit: FittedField, warning_lines: list[str]) -> xr.Dataset:
     """The flat `values` on the dimensions of the `places`. A plane has the antenna's outline, as pairs of its coordinates."""
     data = {
         name: (
@@ -155,7 +162,7 @@ def _on(places: Places, values: xr.Dataset, fit: FittedField, doubts: list[str])
         for name, variable in values.items()
     }
     attributes = {name: value for name, value in values.attrs.items() if name != "unconverged_db"}
-    attributes["warnings"] = "\n".join(filter(None, [*doubts, values.warnings]))
+    attributes["warnings"] = "\n".join(filter(None, [*warning_lines, values.warnings]))
     attributes |= {"plane": places.name, "outline": _outline(fit, places).ravel()} if places.name else {}
     return xr.Dataset(data, {**values.coords, **places.coordinates}, attributes)
 

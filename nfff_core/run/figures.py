@@ -55,7 +55,7 @@ def figures(
 
     The numbers from `standard_gain` on are single, one for each frequency, or a `DataArray` or `Series` on frequency. A gain or a
     reflection may also be a table's path or open file, and a reflection a Touchstone file or a scikit-rf `Network`. A dictionary
-    gives each beam its own.
+    gives each beam a separate value.
     """
     keywords = opened_calibration(pattern, feed | {"standard": standard}, progress)
     return analysis.figures(pattern, reference=reference, against=against, progress=progress, **keywords)
@@ -87,7 +87,7 @@ def opened_calibration(
 def calibration_text(value: Any) -> str:
     """The value of a keyword of `figures` in a few words."""
     if isinstance(value, Mapping) and not isinstance(value, xr.Dataset):
-        return "; ".join(f"{key}: {calibration_text(part)}" for key, part in value.items())
+        return "; ".join(f"{key}: {calibration_text(of_beam)}" for key, of_beam in value.items())
     if _is_file(value) or isinstance(value, FrequencyTable):
         return os.path.basename(name_of(value))  # noqa: PTH119  (a name need not be a path)
     if (
@@ -104,10 +104,11 @@ def _is_file(value: Any) -> bool:
 
 
 def _opened(name: str, value: Any) -> Any:
+    """The value of the keyword `name`, with each file in it read as a table."""
     if name not in _WITH_TABLES:
         return value
     if isinstance(value, Mapping):
-        return {beam: _opened(name, part) for beam, part in value.items()}
+        return {beam: _opened(name, of_beam) for beam, of_beam in value.items()}
     if not _is_file(value):
         return value
     try:

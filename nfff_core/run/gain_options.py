@@ -35,5 +35,5 @@ OF_THE_STANDARD = (
     _gain("standard_reflection", Reflections(), "Standard horn's reflection", "That horn's reflection coefficient.", "0"),
 )
 FEED = (*OF_THE_ANTENNA, *OF_THE_STANDARD)
-"""Each takes one number, or one for each frequency. Some take a table's file in their place."""
+"""The options of the feed. Each takes one number or a number for each frequency, and some a table's file in their place."""
 # fmt: on

@@ -2,20 +2,20 @@
 
 from collections.abc import Sequence
 
-_SPAN = 1.15
+_GROUP_SPAN = 1.15
 """The highest frequency of a group over its lowest. The mode count changes by a tenth in that, which no second fit would gain."""
-_FEWEST = 10
+_SMALLEST_GROUP = 10
 """In a smaller group, the cores that idle while its first frequency is solved would cost what the others save."""
 
 
 def leaders_of(frequencies: Sequence[float]) -> dict[int, int]:
-    """For each frequency that follows another, by its index, the index of that one: the highest of its group.
+    """For the index of each frequency that follows another, the index of its leader: the highest frequency of its group.
 
-    It depends on the sweep alone, so neither the number of cores nor an interruption changes a result.
+    The groups depend on the sweep alone, so neither the number of cores nor an interruption changes a result.
     """
     waiting, leaders = sorted(range(len(frequencies)), key=lambda index: -frequencies[index]), dict[int, int]()
     while waiting:
-        group = [index for index in waiting if frequencies[index] * _SPAN >= frequencies[waiting[0]]]
-        leaders |= dict.fromkeys(group[1:] if len(group) >= _FEWEST else (), group[0])
+        group = [index for index in waiting if frequencies[index] * _GROUP_SPAN >= frequencies[waiting[0]]]
+        leaders |= dict.fromkeys(group[1:] if len(group) >= _SMALLEST_GROUP else (), group[0])
         waiting = waiting[len(group) :]
     return leaders

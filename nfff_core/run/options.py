@@ -29,14 +29,18 @@ _FIRST_TOPICS, _LAST_TOPIC = (TRANSFORMATION, PROBE_DETAILS, SHAPE), SOLVER_DETA
 
 def always_heeded() -> list[Option[Any]]:
     """The options that have their effect whatever the method."""
-    return [METHOD, FREQUENCY, CORRECT, *(one for stage in STAGES for one in stage.options), *ERROR_OPTIONS, SEED]
+    return [METHOD, FREQUENCY, CORRECT, *(option for stage in STAGES for option in stage.options), *ERROR_OPTIONS, SEED]
 
 
 def all_options() -> list[Option[Any]]:
     """Each option once, topic by topic, with what a first run needs at the start."""
-    every = dict.fromkeys([METHOD, *(one for method in METHODS.values() for one in method.options), *always_heeded()])
-    topics = dict.fromkeys([*_FIRST_TOPICS, *(one.topic for one in every if one.topic != _LAST_TOPIC), _LAST_TOPIC])
-    return [one for topic in topics for one in every if one.topic == topic]
+    options = dict.fromkeys(
+        [METHOD, *(option for method in METHODS.values() for option in method.options), *always_heeded()]
+    )
+    topics = dict.fromkeys(
+        [*_FIRST_TOPICS, *(option.topic for option in options if option.topic != _LAST_TOPIC), _LAST_TOPIC]
+    )
+    return [option for topic in topics for option in options if option.topic == topic]
 
 
 def settings_from(keywords: Mapping[str, Any]) -> Settings:
@@ -50,14 +54,16 @@ def settings_from(keywords: Mapping[str, Any]) -> Settings:
     return settings
 
 
-def ignored(settings: Settings, method: str, heeded: Iterable[Option[Any]]) -> Iterator[tuple[Option[Any], Finding]]:
-    """Each option that was given and has no effect, with its warning. `heeded` are those of the `method` in use."""
-    given, effective = settings.changed(options := all_options()), {*always_heeded(), *heeded}
+def ignored_options(
+    settings: Settings, method: str, method_options: Iterable[Option[Any]]
+) -> Iterator[tuple[Option[Any], Finding]]:
+    """Each option that was given and has no effect, with its warning. `method_options` are those that the `method` uses."""
+    given, effective = settings.changed(options := all_options()), {*always_heeded(), *method_options}
     for option in given:
         if option not in effective:
             why = f"on the {method} method here"
-        elif option.needs and not any(one.name in option.needs for one in given):
-            needed = [one.flag for one in options if one.name in option.needs]
+        elif option.needs and not any(other.name in option.needs for other in given):
+            needed = [other.flag for other in options if other.name in option.needs]
             why = f"without {needed[0]} or another error" if needed[1:] else f"without {needed[0]}"
         else:
             continue

@@ -13,7 +13,7 @@ from nfff_core.run.transformation import Run
 
 
 def mapping_and_settings(mapping: Mapping, options: dict[str, Any]) -> tuple[Mapping, Settings]:
-    """The settings record the `mapping`'s frequency, and take over its time convention."""
+    """The mapping and the settings for a file's run. The settings record the mapping's frequency, and take over its time convention."""
     given = mapping.frequency or ()
     options = options | {"frequency": given[0] if len(given) == 1 else None, "time_convention": mapping.time_convention}
     settings = settings_from({name: value for name, value in options.items() if value is not None})
@@ -26,5 +26,5 @@ def needs_all_frequencies(settings: Settings) -> bool:
 
 
 def run_of(sweep: Sweep, mapping: Mapping, settings: Settings, progress: Progress) -> Run:
-    """For a `sweep` that was read whole only if it `needs_all_frequencies`."""
+    """The run of a `sweep`, which the mapping has already picked from unless the run `needs_all_frequencies`."""
     return Run(sweep, settings, progress, wanted=(mapping.frequency or ()) if needs_all_frequencies(settings) else ())

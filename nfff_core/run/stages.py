@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Stage:
-    """One such step. It runs if any of its `options` is given, and returns a new sweep: the user's scan is never changed.
+    """A step from sweep to sweep. It runs if any of its `options` is given, and never changes the user's scan.
 
-    One that treats each frequency alone leaves `across_frequencies` False, so that only those that are wanted are read.
+    A stage that treats each frequency alone sets `across_frequencies` to False, so that only the wanted frequencies are read.
     """
 
     options: tuple[Option[Any], ...]
@@ -47,10 +47,11 @@ STAGES = [
     Stage((GATE,), _gated),
     Stage((GROUND,), _mirrored, across_frequencies=False),
 ]
-"""In the order in which they run."""
+"""The stages, in the order in which they run."""
 
 
 def stages_for(settings: Settings) -> list[Stage]:
+    """The stages that the settings ask for."""
     return [stage for stage in STAGES if settings.changed(stage.options)]
 
 

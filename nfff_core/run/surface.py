@@ -69,7 +69,7 @@ def paraboloid_of(
     aperture_offset: Any = None,
     blockage: Any = None,
 ) -> Paraboloid:
-    """From the values of those options, or an `InputError` that names what is missing or wrong."""
+    """The paraboloid that those options describe, or an `InputError` that names what is missing or wrong."""
     if missing := [option.flag for option, value in zip(REQUIRED, (focal_length, diameter, vertex)) if value is None]:
         raise InputError(f"A map of the surface needs the paraboloid as it was designed. Give {' and '.join(missing)}.")
     return Paraboloid(
@@ -88,22 +88,24 @@ def quiet_surface(
     progress: Progress = no_progress,
     options: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """`surface_error`, with its warnings in the assessment alone. The `options` transform whichever of the two is a scan."""
+    """The result of `surface_error` with its warnings in the assessment alone. The `options` transform a dish that is a scan."""
     result, golden, options = _opened(result), None if golden is None else _opened(golden), options or {}
     scans = sum(formats.content_of(given) == "scan" for given in (result, golden) if given is not None)
     if options and not scans:
         raise InputError(f"'{next(iter(options))}' is no option for a {formats.content_of(result)}. Leave it out.")
     check_dish(dish, result)
-    done = scans * _TRANSFORMING
+    transformed_share = scans * _TRANSFORMING
     result = _transformed(result, options, part_of(progress, 0, _TRANSFORMING))
     if golden is not None:
         with about_the_golden_dish():
             if formats.content_of(golden) == "scan" and not options.get("gate"):
                 golden = pick_frequency(golden, formats.frequencies_of(result))
-            golden = _transformed(golden, options, part_of(progress, done - _TRANSFORMING, done))
+            golden = _transformed(
+                golden, options, part_of(progress, transformed_share - _TRANSFORMING, transformed_share)
+            )
     if beam_names(golden) and not beam_names(result):
         require_one_beam(golden, "The golden dish")
-    return surface_map(result, dish, golden, progress=part_of(progress, done, 1))
+    return surface_map(result, dish, golden, progress=part_of(progress, transformed_share, 1))
 
 
 def check_dish(dish: Paraboloid, opened: Any) -> None:

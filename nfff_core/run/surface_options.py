@@ -28,4 +28,4 @@ GOLDEN = _option("golden", Files(), "Golden dish",
 # fmt: on
 REQUIRED = (FOCAL_LENGTH, DIAMETER, VERTEX)
 SURFACE = (*REQUIRED, APERTURE_OFFSET, BLOCKAGE, GOLDEN)
-"""Their names are the keywords of `surface_error`."""
+"""The options of a surface map, whose names are the keywords of `surface_error`."""

@@ -30,7 +30,7 @@ from nfff_core.model.scan import electric_channels
 from nfff_core.model.terms import ENTERED_TERMS
 from nfff_core.numerics.keeping import Store, keeping_in
 from nfff_core.results.margins import with_directivity_margin
-from nfff_core.run.options import ignored
+from nfff_core.run.options import ignored_options
 from nfff_core.trust.checks import common_findings
 from nfff_core.trust.error_bars import with_errors
 from nfff_core.trust.estimate import with_estimate
@@ -43,15 +43,23 @@ _BEFORE_CORRECTING = 0.25
 
 
 class Share(NamedTuple):
-    """A beam's part of the work on several: what was `prepared` for all, and the rest of its own `solve`."""
+    """A beam's share of the work on several: what was `prepared` for all, and the `solve` that finishes this beam."""
 
     prepared: PreparedScan
     solve: Solve
 
 
+class _MethodChoice(NamedTuple):
+    """The method for a scan, the readings with their probes, and a warning for each option that the method ignores."""
+
+    method: Method
+    readings: Readings
+    unused: dict[Option[Any], Finding]
+
+
 @dataclass(frozen=True)
 class Task:
-    """Calling it transforms the scan.
+    """The transformation of one frequency of one beam. Calling it gives the fitted field.
 
     Attributes:
         scan: of one frequency and one beam, after the stages.
@@ -60,12 +68,12 @@ class Task:
         thorough: whether to look for the causes of a misfit, which may take further fits.
         estimated: whether to find the peak and estimate the error.
         label: starts each message of progress.
-        beam: its name, if the scan had beams.
-        findings: those from reading the scan.
+        beam: the beam's name, if the scan had beams.
+        findings: the findings from reading the scan.
         like: the method that another frequency took, which auto then takes too.
-        geometry: the faults of the geometry that another frequency or beam found, which hold at all.
+        geometry: the faults of the geometry that another frequency or beam found, which hold at every frequency.
         store: what the frequencies and the beams of a scan share.
-        methods: those that are registered, for a worker that has not run the user's own `register`.
+        methods: the registered methods, for a worker that has not run the user's `register`.
     """
 
     scan: xr.Dataset
@@ -85,35 +93,38 @@ class Task:
         return self.completed(None, progress)
 
     def completed(self, share: Share | None, progress: Progress) -> FittedField:
-        """The result, from this beam's `share` of the work on several if it has one."""
+        """The fitted field with its error bars and margins, from this beam's `share` of the work on several if it has one."""
         progress = part_of(progress, 0, 0.97, self.label + (self.beam and f"beam {self.beam}: "))
         progress(0, "reading the layout")
         with self._working():
             if asks_for_errors(self.settings):
-                found = self.fitted(part_of(progress, 0, 0.2), share)
-                found = with_errors(found, self.settings, self._refit, part_of(progress, 0.2, 1))
+                fit = self.fitted(part_of(progress, 0, 0.2), share)
+                fit = with_errors(fit, self.settings, self._refit, part_of(progress, 0.2, 1))
             else:
-                found = self.fitted(progress, share)
-        return replace(with_directivity_margin(found, dict(self.settings[ENTERED_TERMS] or ())), response=None)
+                fit = self.fitted(progress, share)
+        return replace(with_directivity_margin(fit, dict(self.settings[ENTERED_TERMS] or ())), response=None)
 
     @property
     def method(self) -> Method:
         with self._working():
-            return self._chosen[0]
+            return self._choice.method
 
     def can_share_with(self, other: "Task") -> bool:
         """Whether one preparation serves both beams. A method that the readings themselves call for prepares for those."""
         if self.method.name != other.method.name or not self.method.by_name:
             return False
-        ours, theirs = self._chosen[1], other._chosen[1]
-        return all(np.array_equal(getattr(ours, name), getattr(theirs, name)) for name in ("points", "point_of", "pol"))
+        readings, other_readings = self._choice.readings, other._choice.readings
+        return all(
+            np.array_equal(getattr(readings, name), getattr(other_readings, name))
+            for name in ("points", "point_of", "pol")
+        )
 
     def shared_with(self, others: Sequence["Task"], progress: Progress) -> list[Share]:
         """Do the work that this beam has in common with the `others`, and give each its share, this one first."""
         progress = part_of(progress, 0, 1, self.label)
         with self._working():
             prepared = self.prepared(progress)[0]
-            beams = np.array([task._chosen[1].values for task in (self, *others)])
+            beams = np.array([task._choice.readings.values for task in (self, *others)])
             return [Share(prepared, solve) for solve in prepared.shared(beams, progress)]
 
     @contextmanager
@@ -123,53 +134,54 @@ class Task:
 
     def prepared(self, progress: Progress = no_progress) -> tuple[PreparedScan, list[Finding]]:
         """The chosen method's work on the scan's points, and a warning for each option that it ignores."""
-        method, readings, unused = self._chosen
+        method, readings, unused = self._choice
         return PreparedScan.of(method, readings, self.settings.without(unused), progress), list(unused.values())
 
     def fitted(self, progress: Progress, share: Share | None = None) -> FittedField:
-        """The field of the scan's own readings, with its findings and its method's lines of the summary."""
-        first = _BEFORE_CORRECTING if self.settings[CORRECT] else 1
-        prepared = share.prepared if share else self.prepared(part_of(progress, 0, first))[0]
-        solve, unused = share.solve if share else partial(prepared.solve, prepared.values), self._chosen[2].values()
-        found = solve(part_of(progress, 0, first))
+        """The field of the scan's readings as measured, with its findings and its method's lines of the summary."""
+        fit_share = _BEFORE_CORRECTING if self.settings[CORRECT] else 1
+        prepared = share.prepared if share else self.prepared(part_of(progress, 0, fit_share))[0]
+        solve = share.solve if share else partial(prepared.solve, prepared.values)
+        unused = self._choice.unused.values()
+        fit = solve(part_of(progress, 0, fit_share))
         if (floor := self.settings[GROUND]) is not None:
-            found = above_the_floor(found, floor)
+            fit = above_the_floor(fit, floor)
         elif self.thorough or self.settings[CORRECT]:
-            found = self._examination(prepared).of(found, part_of(progress, first, 1))
-        found = with_gate_error(found, self.scan).reporting(probe=prepared.settings[PROBE] or "dipole")
-        found = with_peak(found) if self.estimated else found
-        assert found.response is not None
+            fit = self._examination(prepared).of(fit, part_of(progress, fit_share, 1))
+        fit = with_gate_error(fit, self.scan).reporting(probe=prepared.settings[PROBE] or "dipole")
+        fit = with_peak(fit) if self.estimated else fit
         of_probes = [Finding("probe", text) for probe in prepared.used.probes for text in probe.warnings]
-        of_readings = [*self._screened.findings, *silent_channels(self._screened.scan, found.report)]
-        of_readings += disagreeing_repeats(self._chosen[1], found.report) if self.thorough else []
-        checks = [*common_findings(found.report), *prepared.method.judge(found.report)]
-        causes = found.response.diagnose() if self.thorough else ()
-        found = found.with_findings([*self.findings, *of_readings, *unused, *of_probes, *checks, *causes], first=True)
-        found = with_estimate(found, self.settings[ACCURACY], self.settings[MODES]) if self.estimated else found
-        return found.reporting(details=tuple(prepared.method.describe(found.report)))
+        of_readings = [*self._screened.findings, *silent_channels(self._screened.scan, fit.report)]
+        of_readings += disagreeing_repeats(self._choice.readings, fit.report) if self.thorough else []
+        checks = [*common_findings(fit.report), *prepared.method.judge(fit.report)]
+        causes = fit.linear_map.diagnose() if self.thorough else ()
+        fit = fit.with_findings([*self.findings, *of_readings, *unused, *of_probes, *checks, *causes], first=True)
+        fit = with_estimate(fit, self.settings[ACCURACY], self.settings[MODES]) if self.estimated else fit
+        return fit.reporting(details=tuple(prepared.method.describe(fit.report)))
 
     @cached_property
-    def _chosen(self) -> tuple[Method, Readings, dict[Option[Any], Finding]]:
-        """The method, the readings with their probes, and the options that it ignores."""
+    def _choice(self) -> _MethodChoice:
         register_missing(self.methods)
         scan = self._screened.scan
         readings = Readings.of(scan)
         probes = dict(zip(electric_channels(self.scan), self.probes))
         method = choose(readings, self.settings, self.like)
-        unused = dict(ignored(self.settings, method.name, method.heeds(readings, self.settings)))
+        unused = dict(ignored_options(self.settings, method.name, method.heeds(readings, self.settings)))
         if PROBE not in unused and not all(probe.is_ideal for probe in self.probes):
             readings = readings.through(tuple(probes[name] for name in electric_channels(scan)))
-        return method, readings, unused
+        return _MethodChoice(method, readings, unused)
 
     def _examination(self, prepared: PreparedScan) -> Examination:
         def refit(readings: Readings, progress: Progress) -> FittedField:
-            is_in_place = readings.points is self._chosen[1].points
-            again = prepared if is_in_place else PreparedScan.of(prepared.method, readings, prepared.settings, progress)
-            return again.solve(readings.values, progress)
+            is_in_place = readings.points is self._choice.readings.points
+            preparation = (
+                prepared if is_in_place else PreparedScan.of(prepared.method, readings, prepared.settings, progress)
+            )
+            return preparation.solve(readings.values, progress)
 
         scan = self._screened.scan
         rows = self._screened.rows[scan.measured.values[0] if "measured" in scan else slice(None)]
-        return Examination(self._chosen[1], rows, self.settings, refit, self.geometry)
+        return Examination(self._choice.readings, rows, self.settings, refit, self.geometry)
 
     @cached_property
     def _screened(self) -> Screening:

@@ -1,4 +1,4 @@
-"""The front door: from a scan to a solution with its report."""
+"""`transform`, from a scan to a solution with its report, and the `Run` that spreads its frequencies over workers."""
 
 import warnings
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
@@ -30,7 +30,7 @@ from nfff_core.model.scan import Sweep, electric_channels
 from nfff_core.numerics.keeping import Store
 from nfff_core.numerics.workers import each, working_on
 from nfff_core.results.solution import Solution, solution_of
-from nfff_core.run.beams import BeamTasks, Fits, naming, sweeps_of_beams
+from nfff_core.run.beams import BeamTasks, Fits, naming_beam, sweeps_of_beams
 from nfff_core.run.centring import centred
 from nfff_core.run.leading import leaders_of
 from nfff_core.run.options import FREQUENCY, all_options, settings_from
@@ -38,11 +38,11 @@ from nfff_core.run.stages import staged
 from nfff_core.run.task import Task
 
 _BYTES_A_READING = 4000
-"""About what a transformation takes at its peak. It limits how many frequencies run at once."""
+"""About the memory that a transformation takes at its peak. It limits how many frequencies run at once."""
 _BYTES_A_FURTHER_BEAM = 400
-"""For each reading: the beam's own values, misfit and result."""
+"""The bytes for each reading of a further beam: its values, misfit and result."""
 _FEW_READINGS = 1000
-"""A frequency with fewer may be done sooner than a thread is started."""
+"""A frequency with fewer readings may be done sooner than a thread is started."""
 
 
 def transform(
@@ -79,7 +79,7 @@ def transform(
 transform.__doc__ = "\n        ".join(
     [
         f"{transform.__doc__}\n    Options:",
-        *(f"{one.name}: {one.about} Default: {one.default_text}." for one in all_options()),
+        *(f"{option.name}: {option.about} Default: {option.default_text}." for option in all_options()),
     ]
 )
 
@@ -92,9 +92,9 @@ def solve(
     thorough: bool = True,
     estimated: bool = False,
 ) -> Solution:
-    """`transform` for callers that show the warnings themselves.
+    """The result of `transform`, for callers that show the warnings themselves.
 
-    Unless `thorough`, the report lacks the causes of a misfit, and unless `estimated` then the peak and the error too.
+    Unless `thorough`, the report lacks the causes of a misfit, and then, unless `estimated`, the peak and the error too.
     """
     settings = settings_from(options)
     run = Run(Sweep.of(scan), settings, progress, thorough, estimated=estimated)
@@ -108,8 +108,8 @@ class Run:
 
     Attributes:
         sweeps: the frequencies to transform, for each beam by its name. A scan without beams has one, whose name is empty.
-        sweep: the first beam's.
-        first: its scan at the first frequency.
+        sweep: the first beam's sweep.
+        first: that beam's scan at the first frequency.
         recorded: the settings as a solution keeps them, with a few words for each file or object.
     """
 
@@ -123,13 +123,15 @@ class Run:
         estimated: bool = False,
     ) -> None:
         """`wanted` picks several frequencies, where the settings can pick only one. The flags are as for `solve`."""
-        meshes = settings[MESH] and tuple(open_mesh(one, settings[MESH_UNIT]) for one in settings[MESH])
+        meshes = settings[MESH] and tuple(open_mesh(mesh, settings[MESH_UNIT]) for mesh in settings[MESH])
         settings, self._findings = centred(sweep, settings)
         self.sweeps, frequency = dict[str, Sweep](), settings[FREQUENCY]
         for name, of_beam in sweeps_of_beams(sweep).items():
-            with naming(name):
-                whole = staged(of_beam, settings)
-            self.sweeps[name] = whole.picked(wanted or frequency or ()) if wanted or frequency else whole
+            with naming_beam(name):
+                all_frequencies = staged(of_beam, settings)
+            self.sweeps[name] = (
+                all_frequencies.picked(wanted or frequency or ()) if wanted or frequency else all_frequencies
+            )
         self.sweep = next(iter(self.sweeps.values()))
         self._is_single = len(self.sweeps) * len(self.sweep.frequencies) == 1
         self._thorough, self._estimated = thorough, thorough or estimated
@@ -152,18 +154,28 @@ class Run:
         )
 
     def fits(self, indices: Sequence[int], progress: Progress, like: Fits | None = None) -> Iterator[Fits]:
-        """Those frequencies, in order. A beam that takes another method than at the first, or than in `like`, is done again."""
+        """The fields at the frequencies with those `indices`, in order.
+
+        A beam that takes another method than at its first frequency, or than in `like`, is solved again with that method.
+        """
         self._share_the_geometry(part_of(progress, 0, 0))
         # Beams share their search with each other, and not with the next frequency.
         leaders = leaders_of(self.sweep.frequencies) if len(self.sweeps) == 1 else {}
-        first = sorted({leaders[index] for index in indices if index in leaders})
-        first = first if first and self.task(0).method.can_follow else []
-        rest = [index for index in indices if index not in first]
-        share = len(first) / max(1, len(first) + len(rest))
-        solved = dict(zip(first, list(self._each(map(self._tasks, first), len(first), part_of(progress, 0, share)))))
+        lead_indices = sorted({leaders[index] for index in indices if index in leaders})
+        lead_indices = lead_indices if lead_indices and self.task(0).method.can_follow else []
+        other_indices = [index for index in indices if index not in lead_indices]
+        share = len(lead_indices) / max(1, len(lead_indices) + len(other_indices))
+        solved = dict(
+            zip(
+                lead_indices,
+                list(self._run_tasks(map(self._tasks, lead_indices), len(lead_indices), part_of(progress, 0, share))),
+            )
+        )
         leads = {index: fit.lead for index, leader in leaders.items() for fit in solved.get(leader, {}).values()}
-        others = self._each(
-            (self._tasks(index, leads.get(index)) for index in rest), len(rest), part_of(progress, share, 1)
+        others = self._run_tasks(
+            (self._tasks(index, leads.get(index)) for index in other_indices),
+            len(other_indices),
+            part_of(progress, share, 1),
         )
         methods = {name: fit.report.method for name, fit in (like or {}).items()}
         with closing(others):
@@ -171,11 +183,11 @@ class Run:
                 fits = solved.pop(index) if index in solved else next(others)
                 for name, fit in fits.items():
                     if fit.report.method != methods.setdefault(name, fit.report.method):
-                        again = BeamTasks({name: replace(self.task(index, beam=name), like=methods[name])})
-                        fits |= again(part_of(progress, number / len(indices), number / len(indices)))
+                        redo = BeamTasks({name: replace(self.task(index, beam=name), like=methods[name])})
+                        fits |= redo(part_of(progress, number / len(indices), number / len(indices)))
                 yield {name: replace(fit, lead=None) for name, fit in fits.items()}
 
-    def _each(self, tasks: Iterable[BeamTasks], count: int, progress: Progress) -> Generator[Fits, None, None]:
+    def _run_tasks(self, tasks: Iterable[BeamTasks], count: int, progress: Progress) -> Generator[Fits, None, None]:
         """The results of the `tasks`, of which as many run at once as the memory allows."""
         size = self.first.value.size
         needed = size * (_BYTES_A_READING + _BYTES_A_FURTHER_BEAM * (len(self.sweeps) - 1))
@@ -209,12 +221,12 @@ class Run:
             tasks = self._tasks(int(np.argmax(self.sweep.frequencies))).tasks.values()
             task = max(tasks, key=lambda task: float(np.linalg.norm(task.scan.value.values)))
             label = f"the scanner's faults at {task.label}" if task.label else "the scanner's faults: "
-            with naming(task.beam):
+            with naming_beam(task.beam):
                 health = task.fitted(part_of(progress, 0, 1, label)).health
             self._geometry = health.geometry if health else {}
 
     def _probe_text(self, frequency: float) -> str | None:
-        return None if self._settings[PROBE] is None else _described(self._models, frequency)
+        return None if self._settings[PROBE] is None else _describe_probes(self._models, frequency)
 
 
 def require_named_files(settings: Settings) -> None:
@@ -233,7 +245,7 @@ def _pattern_of(start: Any) -> xr.Dataset | None:
     return as_pattern(start if is_open else formats.open_file(start, formats.Mapping(), "pattern"))
 
 
-def _described(models: dict[str, ProbeModel], frequency: float) -> str:
+def _describe_probes(models: dict[str, ProbeModel], frequency: float) -> str:
     """Each channel's probe with what is assumed about it, or the one that they share."""
     texts = {
         name: model.label + (f" ({'; '.join(assumed)})" if (assumed := model.at(frequency).assumptions) else "")

@@ -151,7 +151,7 @@ def test_an_unused_column_is_named():
 def test_what_does_not_fit_together_is_named(layout, commanded, message):
     with pytest.raises(nfff.InputError, match=message):
         ArrayDescription.of(
-            measured("l", "r"), *(file(one) if isinstance(one, str) else one for one in (layout, commanded))
+            measured("l", "r"), *(file(source) if isinstance(source, str) else source for source in (layout, commanded))
         )
 
 

@@ -67,18 +67,18 @@ def test_columns_that_name_no_beams_add_no_dimension(tmp_path):
 
 
 def test_files_are_beams_by_their_names_or_their_own_columns(tmp_path):
-    whole = [saved(tmp_path / f"{beam}.csv", table(beam, beam=f"b{beam}")[:: (-1) ** beam]) for beam in range(3)]
-    assert_holds(nfff.read_scan(whole), ["b0", "b1", "b2"])
-    assert_holds(nfff.read_scan(whole, beams=["l", "c", "r"]), "lcr")
+    paths = [saved(tmp_path / f"{beam}.csv", table(beam, beam=f"b{beam}")[:: (-1) ** beam]) for beam in range(3)]
+    assert_holds(nfff.read_scan(paths), ["b0", "b1", "b2"])
+    assert_holds(nfff.read_scan(paths, beams=["l", "c", "r"]), "lcr")
     halves = [saved(tmp_path / f"{beam}{axis}.csv", table(beam, axis)) for axis in "xy" for beam in range(3)]
     for turns in ("x,y", "x,x,x,y,y,y"):
         assert_holds(nfff.read_scan(halves, beams="l,c,r,l,c,r", polarization=turns), "lcr")
     with pytest.raises(nfff.InputError, match=r"3 names for 6 files.*a,a,b,b"):
         nfff.read_scan(halves, beams="l,c,r", polarization="x,y")
     assert "--beams" in nfff.read_scan(halves[:3], polarization="x").notes
-    np.testing.assert_allclose(nfff.read_scan(whole, beam="b2").value, FIELDS[2:], rtol=1e-12)
+    np.testing.assert_allclose(nfff.read_scan(paths, beam="b2").value, FIELDS[2:], rtol=1e-12)
     with pytest.raises(nfff.InputError, match=r"no beam 'b3'.*b0, b1, b2"):
-        nfff.read_scan(whole, beam="b3")
+        nfff.read_scan(paths, beam="b3")
 
 
 @pytest.mark.parametrize("names", [["left", "centre", "right"], ["-15", "0", "15"]])
@@ -154,9 +154,9 @@ def patterns(names):
 
 @pytest.mark.parametrize("suffix", [".csv", ".nc"])
 def test_a_pattern_keeps_what_each_beam_says_of_itself(tmp_path, suffix):
-    nfff.write_pattern(whole := patterns(AWKWARD), path := tmp_path / f"pattern{suffix}")
+    nfff.write_pattern(all_beams := patterns(AWKWARD), path := tmp_path / f"pattern{suffix}")
     opened = nfff.read_pattern(path)
-    xr.testing.assert_allclose(opened.reset_coords(drop=True), whole.reset_coords(drop=True), rtol=1e-14)
+    xr.testing.assert_allclose(opened.reset_coords(drop=True), all_beams.reset_coords(drop=True), rtol=1e-14)
     for index, name in enumerate(AWKWARD):
         beam = nfff.move_origin(opened.sel(beam=name), (0, 0, 0))
         assert (float(beam.error_db), beam.warnings) == (-30 - index, f"Doubt number {index}.")
@@ -165,11 +165,11 @@ def test_a_pattern_keeps_what_each_beam_says_of_itself(tmp_path, suffix):
 
 def test_a_format_of_one_pattern_gets_a_file_a_beam_and_all_or_none(tmp_path, command, monkeypatch):
     (folder := tmp_path / "out").mkdir()
-    nfff.write_pattern(whole := patterns(["../up", "a", "A"]), source := tmp_path / "all.nc")
+    nfff.write_pattern(all_beams := patterns(["../up", "a", "A"]), source := tmp_path / "all.nc")
     _, printed, _ = command("convert", source, folder / "p.ffe")
     paths = [folder / name for name in ("p-_._up.ffe", "p-a.ffe", "p-A_2.ffe")]
     assert sorted(folder.iterdir()) == sorted(paths) and all(f"Wrote     {path}" in printed for path in paths)
-    assert nfff.error_level(nfff.read_pattern(paths, beams=whole.beam.values), whole).max() < -100
+    assert nfff.error_level(nfff.read_pattern(paths, beams=all_beams.beam.values), all_beams).max() < -100
 
     before = [path.read_bytes() for path in paths]
     assert "destroy data" in command("convert", *paths[1:], folder / "p.ffe", "--beams", "x,a")[2]
@@ -181,7 +181,7 @@ def test_a_format_of_one_pattern_gets_a_file_a_beam_and_all_or_none(tmp_path, co
 
     monkeypatch.setitem(formats.PATTERN_WRITERS, ".ffe", fail_on_the_last)
     with pytest.raises(nfff.InputError, match="No room"):
-        nfff.write_pattern(whole, folder / "p.ffe")
+        nfff.write_pattern(all_beams, folder / "p.ffe")
     assert sorted(folder.iterdir()) == sorted(paths) and [path.read_bytes() for path in paths] == before
 
 

@@ -204,9 +204,9 @@ def test_the_advice_on_a_grid_that_a_format_cannot_hold(grid, suffix, command, t
     theta, phi = angles_of("theta-phi", towards(grid, *mesh(range(30, 71, 5), range(-20, 21, 5))))
     nfff.write_pattern(ANTENNA.far_field(theta=theta.round(6), phi=phi.round(6) % 360, listed=True), tmp_path / "a.csv")
     convert = "convert", tmp_path / "a.csv", tmp_path / f"a{suffix}"
-    status, _, said = command(*convert)
+    status, _, message = command(*convert)
     if status:
-        assert command(*convert, *(["--pad"] if "--pad" in said else ["--step", 5]))[0] == 0
+        assert command(*convert, *(["--pad"] if "--pad" in message else ["--step", 5]))[0] == 0
     pattern = nfff.read_pattern(convert[-1])
     assert error_db(nfff.regrid(pattern, step=5).sel(theta=[50], phi=[0, 5, 355])) < (-25 if suffix == ".sph" else -40)
 

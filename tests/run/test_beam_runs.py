@@ -54,7 +54,7 @@ def test_the_summary_is_a_table_and_a_warning_that_recurs_is_given_once():
     scan = sim.add_noise(measured(FREQUENCIES[:1]).isel(beam=[0, 1, 0]).assign_coords(beam=list("abc")), 25)
     solution = nfff.transform(scan, locate="off")
     rows = solution.summary().splitlines()
-    assert rows[0].startswith("spherical scan, 3 beams") and [row[0] for row in rows[2:-1]] == list("abc")
+    assert rows[0].startswith("spherical scan, 3 beams") and [row[0] for row in rows[2:-2]] == list("abc")
     worst = solution.report.error_db.idxmax("beam").item()
     (warning,) = [text for text in solution.warnings if "may be wrong" in text]
     assert warning.startswith(f"Beam {worst}, and likewise all the others: The pattern may be wrong")

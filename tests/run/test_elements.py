@@ -118,7 +118,9 @@ def test_the_command_writes_weights_that_read_back_and_spares_its_inputs(pattern
     ],
 )
 def test_the_picture_shows_every_element_and_marks_the_faulty_ones(calibration, places, across, up):
-    chart, _ = element_charts(calibration.assign_coords({axis: ("element", one) for axis, one in zip("xyz", places.T)}))
+    chart, _ = element_charts(
+        calibration.assign_coords({axis: ("element", lengths) for axis, lengths in zip("xyz", places.T)})
+    )
     dots = next(layer for layer in chart.layers if isinstance(layer, Dots))
     assert (chart.x.label, chart.y.label) == (across, up)
     np.testing.assert_array_equal(dots.values, calibration.gain_db[0].drop_sel(element="A5"))

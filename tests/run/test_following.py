@@ -83,7 +83,7 @@ def test_in_python_every_frequency_and_beam_has_to_reach_the_level(scanner):
     by_point = [row for point in range(150) for row in rows[2 * point :: 300] + rows[2 * point + 1 :: 300]]
     # A program that saves the whole table each time leaves it short for a moment.
     scanner.writes(text := head + b"".join(by_point[:-1]), head, text)
-    said = []
+    printed = []
     with pytest.warns(nfff.TrustWarning) as caught:
         report = nfff.transform_file(
             "scan.csv",
@@ -93,11 +93,11 @@ def test_in_python_every_frequency_and_beam_has_to_reach_the_level(scanner):
             stall=5,
             locate="off",
             step=15,
-            progress=lambda _, words: said.append(words),
+            progress=lambda _, words: printed.append(words),
         )
     assert report.ended == "stalled" and "-27 dB was not reached" in str(caught[-1].message)
     assert (report.points == 149).all() and report.error_db.sel(beam="a").max() < -27
-    assert any("at worst (beam b, 0.30009225 GHz)" in words for words in said)
+    assert any("at worst (beam b, 0.30009225 GHz)" in words for words in printed)
 
 
 @pytest.mark.parametrize(

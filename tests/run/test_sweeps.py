@@ -15,21 +15,21 @@ SPHERE = sim.random_errors(sim.spherical_grid(4, 9), 0.3, angle=1)
 
 def swept(grid, stray):
     """A small array. At the fourth frequency alone, a weak dipole at `stray` radiates too."""
-    antennas = [sim.planar_array(one, (2, 2), spacing=0.5) for one in FREQUENCIES]
+    antennas = [sim.planar_array(frequency, (2, 2), spacing=0.5) for frequency in FREQUENCIES]
     antennas[3] += sim.electric_dipoles(FREQUENCIES[3], stray, (0, 1e-4, 0))
-    scans = [sim.measure(one, grid).drop_vars("nominal") for one in antennas]
+    scans = [sim.measure(antenna, grid).drop_vars("nominal") for antenna in antennas]
     return antennas, sim.add_noise(xr.concat(scans, "frequency", data_vars="minimal"), 75)
 
 
 def errors_db(solution, antennas):
     pattern = solution.far_field(6)
-    exact = xr.concat([one.far_field(theta=pattern.theta, phi=pattern.phi) for one in antennas], "frequency")
+    exact = xr.concat([antenna.far_field(theta=pattern.theta, phi=pattern.phi) for antenna in antennas], "frequency")
     return nfff.error_level(pattern, exact).where(pattern.valid).max(["theta", "phi"]).values
 
 
 def counted(monkeypatch, owner, name):
-    calls, own = [], getattr(owner, name)
-    monkeypatch.setattr(owner, name, lambda *arguments: calls.append(name) or own(*arguments))
+    calls, original = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *arguments: calls.append(name) or original(*arguments))
     return calls
 
 

@@ -23,8 +23,8 @@ def smaller_setup(geometry):
 @pytest.mark.parametrize(("depth", "route"), [(0, "direct"), (1, "cg")])
 def test_a_scan_needs_no_option(geometry, depth, route):
     antenna, grid, theta = setup(geometry, depth)
-    solution, plain = nfff.transform(scan_of(antenna, grid)), quietly(scan_of(antenna, grid), locate="off")
-    assert (figure(solution, "geometry"), figure(plain, "route")) == (geometry, route)
+    solution, modal = nfff.transform(scan_of(antenna, grid)), quietly(scan_of(antenna, grid), locate="off")
+    assert (figure(solution, "geometry"), figure(modal, "route")) == (geometry, route)
     assert figure(solution, "route") == (route if geometry == "spherical" else "posterior")
     assert worst(solution, antenna, theta) < BARS[geometry]
     assert figure(solution, "held_out_db") < -35
@@ -60,9 +60,9 @@ def test_moving_the_centre_keeps_the_phase_at_the_origin(geometry):
 def test_a_centre_on_an_offset_antenna_needs_fewer_modes():
     antenna = cloud(0.4).moved((1.2, 0, 0.5))
     scan = scan_of(antenna, sim.spherical_grid(5, 6))
-    plain, centred = nfff.transform(scan), nfff.transform(scan, center=(1.2, 0, 0.5), radius=0.4)
-    assert figure(centred, "modes") < figure(plain, "modes") - 5
-    assert max(worst(plain, antenna), worst(centred, antenna)) < -80
+    about_origin, centred = nfff.transform(scan), nfff.transform(scan, center=(1.2, 0, 0.5), radius=0.4)
+    assert figure(centred, "modes") < figure(about_origin, "modes") - 5
+    assert max(worst(about_origin, antenna), worst(centred, antenna)) < -80
 
 
 @pytest.mark.parametrize(
@@ -75,15 +75,15 @@ def test_a_centre_on_an_offset_antenna_needs_fewer_modes():
 )
 def test_the_near_field_is_right_at_any_distance(geometry, points, bar):
     antenna, grid, _ = setup(geometry)
-    found, exact = nfff.transform(scan_of(antenna, grid)).near_field(points).values[0], antenna.near_field(points)
-    assert 20 * np.log10((np.linalg.norm(found - exact, axis=1) / np.linalg.norm(exact, axis=1)).max()) < bar
+    computed, exact = nfff.transform(scan_of(antenna, grid)).near_field(points).values[0], antenna.near_field(points)
+    assert 20 * np.log10((np.linalg.norm(computed - exact, axis=1) / np.linalg.norm(exact, axis=1)).max()) < bar
 
 
 def test_the_near_field_takes_many_points_over_a_wide_range():
     antenna, grid, _ = setup("spherical", 0)
     points = spread_directions(500) * np.geomspace(2.5, 2000, 500)[:, None]
-    found, exact = nfff.transform(scan_of(antenna, grid)).near_field(points).values[0], antenna.near_field(points)
-    assert (np.linalg.norm(found - exact, axis=1) < 1e-3 * np.linalg.norm(exact, axis=1)).all()
+    computed, exact = nfff.transform(scan_of(antenna, grid)).near_field(points).values[0], antenna.near_field(points)
+    assert (np.linalg.norm(computed - exact, axis=1) < 1e-3 * np.linalg.norm(exact, axis=1)).all()
 
 
 @pytest.mark.parametrize(
@@ -122,8 +122,8 @@ def test_each_frequency_gets_its_own_modes():
     )
     assert solution.report.modes[1] < solution.report.modes[2] < 20
     assert solution.coefficients.q.shape[0] == 3
-    for one in (nfff.transform(scan, frequency=FREQUENCY), nfff.transform(scan.isel(frequency=1))):
-        assert worst(one, antennas[1]) < -80
+    for picked in (nfff.transform(scan, frequency=FREQUENCY), nfff.transform(scan.isel(frequency=1))):
+        assert worst(picked, antennas[1]) < -80
 
 
 def test_noise_is_filtered_and_measured():
@@ -148,12 +148,12 @@ def test_the_direct_route_reports_the_held_out_residual_of_a_real_trial(geometry
 def test_a_plane_polar_grid_works_weighted_thinned_and_trimmed():
     antenna = beam()
     scan = scan_of(antenna, sim.random_errors(sim.plane_polar_grid(3, 11, 0.42), 0.4))
-    whole, thinned, trimmed = (
+    complete, thinned, trimmed = (
         nfff.transform(scan, locate="off", **options) for options in ({}, {"thin": 0.2}, {"trim": 1})
     )
-    assert figure(thinned, "points") < 0.8 * figure(whole, "points") > 0.8 * figure(trimmed, "points")
-    assert figure(trimmed, "valid_theta_max") < figure(whole, "valid_theta_max")
-    assert max(worst(solution, antenna, (0, 45)) for solution in (whole, thinned, trimmed)) < -52
+    assert figure(thinned, "points") < 0.8 * figure(complete, "points") > 0.8 * figure(trimmed, "points")
+    assert figure(trimmed, "valid_theta_max") < figure(complete, "valid_theta_max")
+    assert max(worst(solution, antenna, (0, 45)) for solution in (complete, thinned, trimmed)) < -52
 
 
 @pytest.mark.parametrize("depth", [0, 0.5])

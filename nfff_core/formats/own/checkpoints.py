@@ -31,13 +31,13 @@ from nfff_core.model.options import Settings
 from nfff_core.results.solution import parts_of, solution_of
 
 _LAYOUT = 2
-"""It goes into every file's name, so that work kept in another layout is never found, and is done again."""
+"""The version of the archives' layout. It enters every file's name, so that work in another layout is done again."""
 _ABANDONED_SECONDS = 86_400
 """Whether a run on another machine is alive cannot be asked. Its claim lapses once it has finished no frequency for this long."""
 
 
 class Checkpoints:
-    """A run's parts at its `frequencies`, for a `with` block. They are removed if the block ends well, and else kept.
+    """The checkpoint files of a run at its `frequencies`, for a `with` block. They are removed if the block ends well, and else kept.
 
     `salt` stands for all that a result depends on, besides its scan.
     """
@@ -64,7 +64,7 @@ class Checkpoints:
             self.folder.rmdir()
 
     def path_for(self, scans: Mapping[str, xr.Dataset]) -> Path:
-        """For the `scans` of one frequency, by the names of their beams."""
+        """The checkpoint file for the `scans` of one frequency, which are given by the names of their beams."""
         digest = hashlib.blake2b(self._salt + json.dumps(list(scans)).encode(), digest_size=16)
         for scan in scans.values():
             digest.update(str(scan.attrs).encode())
@@ -74,6 +74,7 @@ class Checkpoints:
         return self.folder / f"{_stem(scan.frequency.item())}{digest.hexdigest()}.npz"
 
     def holds(self, path: Path) -> bool:
+        """Whether the checkpoint at `path` exists and is intact."""
         try:
             with zipfile.ZipFile(path) as archive:
                 return archive.testzip() is None
@@ -95,6 +96,7 @@ class Checkpoints:
             scratch.write_bytes(archive.getbuffer())
 
     def load(self, path: Path) -> dict[str, FittedField]:
+        """The fitted field of each beam in the checkpoint at `path`."""
         if not path.exists():
             raise InputError(f"A finished frequency was removed from '{self.folder}' during the run. Run it again.")
         with np.load(path, allow_pickle=False) as arrays:
@@ -102,12 +104,14 @@ class Checkpoints:
 
             def group(name: str) -> xr.Dataset:
                 dims, attrs = outline[name]
-                return xr.Dataset({one: (dims[one], arrays[f"{name}/{one}"]) for one in dims}, attrs=attrs)
+                return xr.Dataset(
+                    {variable: (dims[variable], arrays[f"{name}/{variable}"]) for variable in dims}, attrs=attrs
+                )
 
             return {name: parts_of(beam)[0][0] for name, beam in beams_of(solution_of_groups(group)).items()}
 
     def _remove_unclaimed(self) -> None:
-        """The parts at this run's frequencies, whatever run left them, unless one that is still going needs them."""
+        """Remove the checkpoints at this run's frequencies, whatever run left them, unless a run that is still going needs them."""
         paths = list(self.folder.iterdir())
         claims = {path: _claimed_stems(path) for path in paths if path.match(".nfff-*.claim")}
         spent = tuple(self._stems.difference(*claims.values()))
@@ -118,7 +122,7 @@ class Checkpoints:
 
 
 def _claimed_stems(claim: Path) -> set[str]:
-    """How the names of the parts begin that a claim's run needs; none if that run has ended."""
+    """The name stems of the checkpoints that a claim's run needs; none if that run has ended."""
     import psutil
 
     try:

@@ -14,6 +14,8 @@ _ABOUT = "Each plus_minus is an expanded uncertainty (95 %), which holds where v
 
 
 def write(data: xr.Dataset, path: Path) -> None:
+    """Save E, H and the power density with their uncertainties, followed by the complex components."""
+
     def flat(values: xr.DataArray) -> Array:
         return values.variable.set_dims(dict(data.valid.sizes)).values.ravel()
 

@@ -69,7 +69,7 @@ def new_file(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
 
 
 def require_root(source: Any) -> None:
-    """Raise h5py's error if the file's own attributes are damaged. h5netcdf would be left half built, and fail when it is collected."""
+    """Raise h5py's error if the file's root attributes are damaged. h5netcdf would be left half built, and fail when collected."""
     import h5py
 
     with h5py.File(source) as file:

@@ -15,9 +15,12 @@ from nfff_core.model.beams import BEAM, beams_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import AXES, LABELS, further_names, is_magnetic, spread_over_readings
 
+_ROUNDING = 1e-12
+"""A probe within this of a coordinate's unit vector lies along it, so a column's name gives its polarisation without loss."""
+
 
 def write(scan: xr.Dataset, path: Path) -> None:
-    """A row for each beam, frequency and point. One frequency stands in a comment."""
+    """Save a scan with a row for each beam, frequency and point. A single frequency stands in a comment."""
     has_phase = BEAM in scan.dims and bool(scan.value.imag.any() or (scan.value.real <= 0).any())
     blocks = {name: _columns(beam, has_phase) for name, beam in beams_of(scan).items()}
     comments = [] if scan.sizes["frequency"] > 1 else [f"frequency_hz = {float(scan.frequency[0])!r}"]
@@ -29,21 +32,21 @@ def write(scan: xr.Dataset, path: Path) -> None:
 
 
 def _columns(scan: xr.Dataset, has_phase: bool) -> dict[str, Array]:
-    """Positions, with a pair of columns for each channel that its name describes, or else a row a reading.
+    """One beam's columns: positions, with a pair of columns for each channel that its name describes, or else a row a reading.
 
     `has_phase` asks for real and imaginary parts even of readings that look like magnitudes, to match the other beams.
     """
     count, points, channels = scan.value.shape
     rows = np.nonzero(scan.measured.values if "measured" in scan else np.ones((count, points), bool))
-    names, located = [str(name) for name in scan.channel.values], _spherical_columns(scan)
+    names, spherical = [str(name) for name in scan.channel.values], _spherical_columns(scan)
     places = Places(Plane(), *scan.position.values.T)
-    if located:
-        places = Places(Sphere(), located["theta_deg"], located["phi_deg"], located["r_m"])
+    if spherical:
+        places = Places(Sphere(), spherical["theta_deg"], spherical["phi_deg"], spherical["r_m"])
     further = {name: spread_over_readings(scan, name)[rows] for name in further_names(scan)}
     if (
         set(names) <= set(CHANNELS)
         and not any("channel" in scan[name].dims for name in further)
-        and np.abs(scan.pol.values - places.vectors([name[1:] for name in names])).max() < 1e-12
+        and np.abs(scan.pol.values - places.vectors([name[1:] for name in names])).max() < _ROUNDING
     ):
         (frequency, point), readings, columns = rows, dict(zip(names, scan.value.values[rows].T)), {}
         further = {name: values[:, 0] for name, values in further.items()}
@@ -53,9 +56,9 @@ def _columns(scan: xr.Dataset, has_phase: bool) -> dict[str, Array]:
         frequency, point = (np.repeat(index, channels) for index in rows)
         readings = {"v": scan.value.values[rows].ravel()}
         columns = dict(zip((f"pol_{axis}" for axis in AXES), scan.pol.values[rows[1]].reshape(-1, 3).T))
-    vectors = {name: values[point] for name, values in located.items()}
+    vectors = {name: values[point] for name, values in spherical.items()}
     for variable, pattern in (("position", "{}_m"), ("nominal", "nominal_{}_m"), ("aim", "aim_{}")):
-        if variable in scan and not (located and variable == "position"):
+        if variable in scan and not (spherical and variable == "position"):
             vectors |= dict(zip(map(pattern.format, AXES), scan[variable].values[point].T))
     vectors |= {name: further.pop(name).ravel() for name in LABELS if name in further}
     for name, values in readings.items():
@@ -69,12 +72,15 @@ def _columns(scan: xr.Dataset, has_phase: bool) -> dict[str, Array]:
 
 
 def _spherical_columns(scan: xr.Dataset) -> dict[str, Array]:
-    """For theta and phi channels. At a pole, and with a negative theta, only the probe tells which angles were meant."""
+    """The columns r, theta and phi, if the channels are theta and phi components; otherwise none.
+
+    At a pole, and with a negative theta, only the probe's orientation tells which angles were meant.
+    """
     if not {"etheta", "ephi"} <= set(scan.channel.values):
         return {}
     along, (x, y, z) = scan.pol.sel(channel="ephi").values, scan.position.values.T
     phi, radius = np.arctan2(-along[:, 0], along[:, 1]), np.linalg.norm(scan.position.values, axis=1)
-    if np.abs(y * np.cos(phi) - x * np.sin(phi)).max() > 1e-12 * radius.max():
+    if np.abs(y * np.cos(phi) - x * np.sin(phi)).max() > _ROUNDING * radius.max():
         return {}
     return {
         "r_m": radius,

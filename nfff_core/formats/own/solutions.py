@@ -75,8 +75,8 @@ def _groups_of_a_beam(solution: Solution) -> dict[str, xr.Dataset]:
         report["error_map"] = ("frequency", "theta", "phi"), np.array([fit.error_map for fit in fits]), about
     groups = {"": solution.coefficients.assign_attrs(settings=settings.to_json()), "report": report}
     for index, fit in enumerate(fits):
-        for name, part in (("sources", fit.sources), ("errors", fit.errors)):
-            groups |= {} if part is None else {f"{name}_{index}": part.to_dataset()}
+        for name, component in (("sources", fit.sources), ("errors", fit.errors)):
+            groups |= {} if component is None else {f"{name}_{index}": component.to_dataset()}
         groups |= {} if fit.located is None else {f"located_{index}": fit.located.to_dataset(fit.coefficients)}
         if fit.draws is not None:
             groups[f"posterior_{index}"] = xr.Dataset({"draws": (("draw", "kind", "mode"), fit.draws)})
@@ -103,7 +103,7 @@ def _beam_of_groups(group: Callable[[str], xr.Dataset]) -> Solution:
 
 
 def coefficients_line(report: Report) -> tuple[str, str]:
-    """The summary of coefficients that came from another tool's file."""
+    """The summary's line for coefficients that came from another tool's file."""
     return "Modes", f"{report.modes} spherical ones at {gigahertz(report.frequency)}, from a file"
 
 

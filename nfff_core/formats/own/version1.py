@@ -5,7 +5,7 @@ import xarray as xr
 from nfff_core.model.findings import ONE_POLARIZATION, Finding
 
 _ONE_POLARIZATION = "Only one polarisation was measured"
-"""As version 1 worded it. This is the one warning whose meaning later steps need."""
+"""The warning as version 1 worded it. It is the only warning whose meaning later steps need."""
 
 
 def findings_in(warnings: str) -> list[Finding]:
@@ -17,7 +17,7 @@ def findings_in(warnings: str) -> list[Finding]:
 
 def with_codes(pattern: xr.Dataset) -> xr.Dataset:
     """A pattern with the attribute `findings`, if it has a warning that needs its code."""
-    codes = {one.code for one in findings_in(str(pattern.attrs.get("warnings", "")))}
+    codes = {finding.code for finding in findings_in(str(pattern.attrs.get("warnings", "")))}
     if "findings" in pattern.attrs or ONE_POLARIZATION not in codes:
         return pattern
     return pattern.assign_attrs(findings=ONE_POLARIZATION)

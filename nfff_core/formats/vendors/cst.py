@@ -14,16 +14,17 @@ from nfff_core.formats.gains import stacked_with_powers
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.sheet import Sheet, sheet_of
 from nfff_core.formats.tables.text import Lines, complex_columns, write_rows
-from nfff_core.formats.vendors.records import carrying, record_lines, without_record
+from nfff_core.formats.vendors.records import record_lines, with_record, without_record
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.powers import Powers, stated_powers
 
-_SAME_POWER = 1.26
-"""1 dB. On CST's usual 5 degrees the samples of a field add up to its stated power well within this factor."""
+_SAME_POWER_RATIO = 1.26
+"""A factor of 1 dB. On CST's usual 5 degrees the samples of a field add up to its stated power well within this factor."""
 
 
 def is_source(head: str) -> bool:
+    """Whether the start of a file is that of a far-field source (.ffs)."""
     start = head[:3000].lower()
     has_type = re.match(r"\s*\d(\.\d)?[\s,;]+(farfield|multipoles)\b", re.sub(r"//.*", "", start))
     return bool(has_type or re.match(r"\W*// cst farfield source file", start))
@@ -49,14 +50,14 @@ def read_source(text: str, mapping: Mapping) -> Sheet:
         columns = {"theta_deg": rows[:, 1], "phi_deg": rows[:, 0]} | dict(
             zip(("etheta", "ephi"), complex_columns(rows[:, 2:]))
         )
-        checked, doubts = _checked_powers(Powers(*watts), rows)
-        blocks.append(replace(sheet_of(columns, numbers, "pattern"), warnings=doubts))
+        checked, warnings = _checked_powers(Powers(*watts), rows)
+        blocks.append(replace(sheet_of(columns, numbers, "pattern"), warnings=warnings))
         powers.append(checked)
     lines.finish()
-    moved = any(position) or z_axis + x_axis != [0, 0, 1, 1, 0, 0]
+    is_moved = any(position) or z_axis + x_axis != [0, 0, 1, 1, 0, 0]
     note = f"The pattern is in its source's frame: origin {tuple(position)} m, z {tuple(z_axis)}, x {tuple(x_axis)}."
     sheet = stacked_with_powers(blocks, stated[:, 3].tolist(), powers, mapping)
-    return carrying(replace(sheet, notes=(note,) * moved), record)
+    return with_record(replace(sheet, notes=(note,) if is_moved else ()), record)
 
 
 def _checked_powers(stated: Powers, rows: Array) -> tuple[Powers, tuple[str, ...]]:
@@ -67,11 +68,11 @@ def _checked_powers(stated: Powers, rows: Array) -> tuple[Powers, tuple[str, ...
     in_field = _radiated(rows)
     if min(stated.radiated, max(stated.accepted, stated.incident), in_field) <= 0 or _agree(in_field, stated.radiated):
         return stated, ()
-    doubt = (
+    warning = (
         f"Its field holds {in_field:.3g} W, and its header says {stated.radiated:.3g} W, so the gains were taken from the "
         "directivity and the ratios of the header's powers. If the field is right, its step is too coarse: export a finer one."
     )
-    return Powers(*(watts * in_field / stated.radiated for watts in stated)), (doubt,)
+    return Powers(*(watts * in_field / stated.radiated for watts in stated)), (warning,)
 
 
 def _radiated(rows: Array) -> float:
@@ -85,14 +86,14 @@ def _radiated(rows: Array) -> float:
 
 
 def _agree(watts: float, other: float) -> bool:
-    return other / _SAME_POWER < watts < other * _SAME_POWER
+    return other / _SAME_POWER_RATIO < watts < other * _SAME_POWER_RATIO
 
 
-def whole_grid(pattern: xr.Dataset) -> EvenGrid:
+def _full_sphere_grid(pattern: xr.Dataset) -> EvenGrid:
     """The pattern on the whole sphere, with zeros where it has no direction. Steps that do not fit that are interpolated."""
-    grid = EvenGrid.of(pattern, ".ffs").whole()
-    if grid is None and all(part.fills_area for part in samplers(pattern)):
-        grid = EvenGrid.of(regrid(pattern, pad=True), ".ffs").whole()
+    grid = EvenGrid.of(pattern, ".ffs").padded_to_sphere()
+    if grid is None and all(sampler.fills_area for sampler in samplers(pattern)):
+        grid = EvenGrid.of(regrid(pattern, pad=True), ".ffs").padded_to_sphere()
     if grid is None:
         raise InputError(
             "A .ffs file covers the sphere, and this pattern is a few cuts. Save it as .cut, .ffe or .csv."
@@ -102,7 +103,7 @@ def whole_grid(pattern: xr.Dataset) -> EvenGrid:
 
 def write_source(pattern: xr.Dataset, path: Path) -> None:
     """Save a pattern as a far-field source file (.ffs). A power that is not known is -1, which CST takes for no loss."""
-    grid = whole_grid(pattern)
+    grid = _full_sphere_grid(pattern)
     watts, grid = grid.radiated(), grid.with_seam()
     with path.open("w") as file:
         file.write("// CST Farfield Source File\n\n// Version:\n3.0\n\n// Data Type\nFarfield\n\n")

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfff_core.formats.directions import Basis, Directions, linear_parts, turned
+from nfff_core.formats.directions import Basis, Directions, linear_components, turned
 from nfff_core.formats.gains import ISOTROPIC_VOLTS, ONE_WATT
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.sheet import Sheet, sheet_of
@@ -41,7 +41,7 @@ def matches(head: str) -> bool:
 
 
 def read(text: str, mapping: Mapping) -> Sheet:
-    """With a radial component it is a near field. A gain or directivity is scaled to a source of one watt."""
+    """The columns of a plot. With a radial component it is a near field. A gain or directivity is scaled to a source of 1 W."""
     lines = Lines(text, "--")
     header = [(_stem(name), unit.strip()) for name, unit in _COLUMN.findall(lines.text("the header").lower())]
     rows, numbers = lines.rows(lines.count(len(lines.texts) - lines.at, "the rows"), max(3, len(header)))
@@ -52,36 +52,36 @@ def read(text: str, mapping: Mapping) -> Sheet:
     directions, quantity = Directions.on(grid, *(named[name] for name in _SYSTEMS[grid])), header[2][0][4:]
     volts, notes = _scale(quantity)
     with np.errstate(all="ignore"):
-        sizes = {
+        magnitudes = {
             name[4:]: volts * _amplitude(named[name], unit, is_power=bool(notes))
             for name, unit in header
             if name.startswith("abs ")
         }
-        parts = {
-            name: size * np.exp(1j * np.radians(named[f"phase {name}"]))
-            for name, size in sizes.items()
+        components = {
+            name: magnitude * np.exp(1j * np.radians(named[f"phase {name}"]))
+            for name, magnitude in magnitudes.items()
             if f"phase {name}" in named
         }
-    is_far_magnetic = quantity == "h" and "rad" not in parts and mapping.distance is None
+    is_far_magnetic = quantity == "h" and "rad" not in components and mapping.distance is None
     columns = {"theta_deg": directions.theta, "phi_deg": directions.phi}
-    if (across := _theta_phi(parts, directions, grid)) is not None:
+    if (transverse := _theta_phi(components, directions, grid)) is not None:
         # Far away, E is H times the impedance, turned by a right angle.
-        across = IMPEDANCE * turned(across, -90) if is_far_magnetic else across
+        transverse = IMPEDANCE * turned(transverse, -90) if is_far_magnetic else transverse
         field = "h" if quantity == "h" and not is_far_magnetic else "e"
-        columns |= {f"{field}theta": across[0], f"{field}phi": across[1]}
-        columns |= {f"{field}r": parts["rad"]} if "rad" in parts else {}
+        columns |= {f"{field}theta": transverse[0], f"{field}phi": transverse[1]}
+        columns |= {f"{field}r": components["rad"]} if "rad" in components else {}
     else:
-        columns["v_mag_linear"] = sizes[quantity] * (IMPEDANCE if is_far_magnetic else 1)
+        columns["v_mag_linear"] = magnitudes[quantity] * (IMPEDANCE if is_far_magnetic else 1)
         notes += (
             "Its components' axes are not known, so only its total was read. Export theta and phi to keep the phase.",
         )
-    content = "pattern" if across is None else "scan" if "rad" in parts else None
+    content = "pattern" if transverse is None else "scan" if "rad" in components else None
     sheet = replace(sheet_of(columns, numbers, content), is_far_by_convention=True)
     return replace(sheet, notes=notes, attrs=ONE_WATT.get(_GAINS.get(quantity, ""), {}))
 
 
 def _stem(name: str) -> str:
-    """CST cuts its names short. This keeps four letters, and gives "phase azim" for Phase(Azimu)."""
+    """A column's name with four letters of its last word, since CST cuts names short: "phase azim" for Phase(Azimu)."""
     *function, word = re.findall(r"[a-z]+", name.replace("realized ", "realized"))[:2] or [""]
     return " ".join([*function, word[:4]])
 
@@ -100,21 +100,21 @@ def _scale(quantity: str) -> tuple[float, tuple[str, ...]]:
 
 
 def _amplitude(values: Array, unit: str, is_power: bool) -> Array:
-    """From a column in dB or linear, with any prefix of its `unit` applied."""
+    """Linear amplitudes from a column in dB or linear, with any prefix of its `unit` applied."""
     prefix = re.search(r"([muµ])[vaw]", unit)
     factor = _PREFIXES[prefix[1]] ** (0.5 if is_power else 1) if prefix else 1.0
     return factor * (10 ** (values / 20) if "db" in unit else np.sqrt(values) if is_power else values)
 
 
-def _theta_phi(parts: dict[str, Array], directions: Directions, system: Basis) -> Array | None:
-    """The theta and phi components, from the `parts` of a plot in that coordinate `system`; None if they do not tell."""
+def _theta_phi(components: dict[str, Array], directions: Directions, system: Basis) -> Array | None:
+    """The theta and phi components, from the `components` of a plot in that coordinate `system`; None if they do not tell."""
     pairs = [*_SYSTEMS.items(), *(("ludwig3", names) for names in _LUDWIG_3 if system == "theta-phi")]
     for basis, names in pairs:
-        if set(names) <= set(parts):
-            return turned(np.stack([parts[name] for name in names]), -directions.turn(basis))
-    if not {"righ", "left"} <= set(parts):
+        if set(names) <= set(components):
+            return turned(np.stack([components[name] for name in names]), -directions.turn(basis))
+    if not {"righ", "left"} <= set(components):
         return None
     # Circular components have their phase from the system's axes, and Ludwig-3's angles are theta and phi too.
-    linear = linear_parts(parts["righ"], parts["left"])
+    linear = linear_components(components["righ"], components["left"])
     circular_basis = directions.basis_on_axis(linear) if system == "theta-phi" else system
     return None if circular_basis is None else turned(linear, -directions.turn(circular_basis))

@@ -12,13 +12,15 @@ from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.sheet import Sheet, sheet_of
 from nfff_core.formats.tables.text import Lines, numbers_in, write_rows
-from nfff_core.formats.vendors.records import carrying, record_lines, without_record
-from nfff_core.formats.vendors.requests import GLOBAL, Request, gathered
+from nfff_core.formats.vendors.records import record_lines, with_record, without_record
+from nfff_core.formats.vendors.requests import GLOBAL, Request, joined_requests
 from nfff_core.model.basics import IMPEDANCE, Array, power_db
 from nfff_core.model.errors import InputError, MissingFrequencyError
 from nfff_core.model.powers import stated_powers
 
 _ANGLES = ("theta", "phi")
+Header = dict[str, tuple[int, str]]
+"""For each key in a block's header, in lower case, its line number and its value."""
 
 
 def matches(head: str) -> bool:
@@ -55,17 +57,17 @@ def read(text: str, mapping: Mapping) -> Sheet:
         sheet = sheet_of(_far_field(columns, keys) if is_far else columns, numbers, "pattern" if is_far else "scan")
         configuration = keys.get("configuration name", (0, ""))[1]
         requests.append(Request(replace(sheet, frame=_frame(keys)), _frequency(keys, mapping), configuration))
-    return carrying(gathered(requests, mapping), record)
+    return with_record(joined_requests(requests, mapping), record)
 
 
 def write(pattern: xr.Dataset, path: Path) -> None:
-    """With gain columns if the gain is known. Directivity columns count the power in the pattern's own directions."""
+    """Save a pattern as .ffe, with gain columns if the gain is known, and else the directivity within the pattern's directions."""
     grid = EvenGrid.of(pattern, ".ffe")
     accepted = np.array([powers.accepted for powers in stated_powers(pattern)])
-    result, watts = ("Gain", accepted) if np.isfinite(accepted).all() else ("Directivity", grid.radiated())
+    quantity, watts = ("Gain", accepted) if np.isfinite(accepted).all() else ("Directivity", grid.radiated())
     grid = grid.with_seam()
     names = ["Theta", "Phi", *(f"{part}(E{axis})" for axis in _ANGLES for part in ("Re", "Im"))]
-    names += [f"{result}({part})" for part in ("Theta", "Phi", "Total")]
+    names += [f"{quantity}({component})" for component in ("Theta", "Phi", "Total")]
     with path.open("w") as file:
         file.write(
             f"##File Type: Far field\n##File Format: 3\n##Source: nfff\n** File exported by nfff {__version__}\n"
@@ -74,7 +76,7 @@ def write(pattern: xr.Dataset, path: Path) -> None:
             file.write(f"\n#Request Name: FarField1\n#Frequency: {frequency:.14E}\n#Coordinate System: Spherical\n")
             file.write(f"#No. of Theta Samples: {grid.theta.size}\n#No. of Phi Samples: {grid.phi.size}\n")
             file.write(
-                f"#Result Type: {result}\n#No. of Header Lines: 1\n#" + " ".join(f'"{name}"' for name in names) + "\n"
+                f"#Result Type: {quantity}\n#No. of Header Lines: 1\n#" + " ".join(f'"{name}"' for name in names) + "\n"
             )
             gains = 2 * np.pi * np.abs(field) ** 2 / (IMPEDANCE * (power or np.inf))
             write_rows(
@@ -83,7 +85,8 @@ def write(pattern: xr.Dataset, path: Path) -> None:
         file.writelines(f"** {line}\n" for line in record_lines(pattern))
 
 
-def _header(lines: Lines) -> tuple[dict[str, tuple[int, str]], list[str]]:
+def _header(lines: Lines) -> tuple[Header, list[str]]:
+    """The keys and the column names of the next block."""
     keys, names = {}, list[str]()
     while lines.peek().startswith("#"):
         number, line = lines.line, lines.text("the header").lstrip("#")
@@ -96,7 +99,7 @@ def _header(lines: Lines) -> tuple[dict[str, tuple[int, str]], list[str]]:
     return keys, names
 
 
-def _far_field(columns: dict[str, Array], keys: dict[str, tuple[int, str]]) -> dict[str, Array]:
+def _far_field(columns: dict[str, Array], keys: Header) -> dict[str, Array]:
     """The angles and the field, and of the columns that follow from those, the total gains, which imply a power.
 
     A directivity gives the gain if the header states the efficiency.
@@ -106,17 +109,17 @@ def _far_field(columns: dict[str, Array], keys: dict[str, tuple[int, str]]) -> d
     if "directivity" in totals and 0 < efficiency <= 1:
         totals.setdefault("gain", totals["directivity"] + power_db(efficiency))
     derived = re.compile(r"(\w*gain|directivity|rcs)\(")
-    kept = {name: column for name, column in columns.items() if not derived.match(name)}
-    has_field = len(kept) > 2
-    return kept | {f"{name}_db": column for name, column in totals.items() if name.endswith("gain") or not has_field}
+    primary = {name: column for name, column in columns.items() if not derived.match(name)}
+    has_field = len(primary) > 2
+    return primary | {f"{name}_db": column for name, column in totals.items() if name.endswith("gain") or not has_field}
 
 
-def _frame(keys: dict[str, tuple[int, str]]) -> tuple[float, ...]:
+def _frame(keys: Header) -> tuple[float, ...]:
     """A request's origin and its three unit axes."""
     vectors = []
-    for key, usual in zip(("origin", "u-vector", "v-vector"), np.reshape(GLOBAL, (4, 3))):
+    for key, default in zip(("origin", "u-vector", "v-vector"), np.reshape(GLOBAL, (4, 3))):
         number, text = keys.get(key, (0, ""))
-        values = numbers_in(re.sub("[()]", " ", text)) if text else usual
+        values = numbers_in(re.sub("[()]", " ", text)) if text else default
         if values is None or len(values) != 3 or not (np.abs(values) < 1e30).all():
             raise InputError(f"Line {number} has '{text[:40]}' for the {key}, which needs three numbers. Correct it.")
         vectors.append(np.array(values))
@@ -133,7 +136,7 @@ def _with_unit(name: str) -> str:
     return name + ("_deg" if name in _ANGLES else "_m" if name in ("x", "y", "z", "r", "rho", "radius") else "")
 
 
-def _frequency(keys: dict[str, tuple[int, str]], mapping: Mapping) -> float | None:
+def _frequency(keys: Header, mapping: Mapping) -> float | None:
     """A block's frequency in hertz; None where it states none that can be read and the mapping has to supply it."""
     if "frequency" not in keys:
         return None

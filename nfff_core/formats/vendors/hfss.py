@@ -17,9 +17,12 @@ from nfff_core.model.units import LENGTH
 
 _KEYWORD = re.compile(r"\s*(freq[a-z.]*)[\s:=,;]*(.*)", re.IGNORECASE)
 _NEAR_HEADER = re.compile(r"\s*#\s*index\s*,(.*?),\s*([eh]\w+\s*\(real.*)", re.IGNORECASE)
+_REACH_RATIOS = (0.7, 1.4)
+"""The furthest point over the stated limit. A grid may stop short of its limit, and two units differ by more than this."""
 
 
 def is_far_field(head: str) -> bool:
+    """Whether the start of a file is that of a .ffd: the start, stop and count of two angles, and then a frequency or a row."""
     lines = _first_lines(head)
     axes = [numbers_in(line) or [] for line in lines]
     counted = len(lines) == 3 and all(len(axis) == 3 and axis[2] >= 1 and axis[2] % 1 == 0 for axis in axes[:2])
@@ -27,7 +30,7 @@ def is_far_field(head: str) -> bool:
 
 
 def resembles_far_field(head: str) -> bool:
-    """Whether one or two lines of numbers are followed by one on the frequency."""
+    """Whether a file starts like a damaged .ffd: one or two lines of numbers, and then a line on the frequency."""
     lines = _first_lines(head)
     return bool(lines and numbers_in(lines[0]) and any(map(_KEYWORD.match, lines[1:])))
 
@@ -85,7 +88,10 @@ def read_near_field(text: str, mapping: Mapping) -> Sheet:
 
 
 def read_grid(text: str, mapping: Mapping) -> Sheet:
-    """The positions are in the unit that makes them span the grid of the first line; without that, in metres or as told."""
+    """The columns of a field calculator's grid (.fld).
+
+    The positions are in the unit that makes them span the limits on the first line; without those, in the mapping's or in metres.
+    """
     lines = Lines(text)
     while " data" not in (header := lines.text("the header").lower()):
         pass
@@ -109,11 +115,13 @@ def _unit_of(head: str, points: Array) -> str | None:
         (numbers_in(value), unit_named(unit)) for value, unit in re.findall(r"([-+.\d]+(?:e[-+]?\d+)?)([a-z]+)", limits)
     ]
     reach = max((abs(value[0]) * LENGTH[unit] for value, unit in lengths if value and unit in LENGTH), default=0)
-    found = float(np.nanmax(np.abs(points), initial=0))
-    return next((unit for unit, metres in LENGTH.items() if 0.7 * reach < found * metres < 1.4 * reach), None)
+    furthest = float(np.nanmax(np.abs(points), initial=0))
+    low, high = _REACH_RATIOS
+    return next((unit for unit, metres in LENGTH.items() if low * reach < furthest * metres < high * reach), None)
 
 
 def write_far_field(pattern: xr.Dataset, path: Path) -> None:
+    """Save a pattern as a far-field data file (.ffd)."""
     grid = EvenGrid.of(pattern, ".ffd").with_seam()
     with path.open("w") as file:
         file.writelines(f"{axis[0]:.12g} {axis[-1]:.12g} {axis.size}\n" for axis in (grid.theta, grid.phi))
@@ -124,7 +132,7 @@ def write_far_field(pattern: xr.Dataset, path: Path) -> None:
 
 
 def _frequency_count(lines: Lines) -> int:
-    """From the line "Frequencies N". Under a shorter name it is the first of two lines on the frequency."""
+    """The N of the line "Frequencies N", or 1 without it. Under a shorter name it is the first of two lines on the frequency."""
     keyword = _KEYWORD.match(lines.peek())
     another_follows = _KEYWORD.match("".join(lines.texts[lines.at + 1 : lines.at + 2]))
     if not keyword or not (keyword[1].lower() == "frequencies" or another_follows):
@@ -134,7 +142,7 @@ def _frequency_count(lines: Lines) -> int:
 
 
 def _frequency(lines: Lines) -> float | None:
-    """In hertz, unless a unit follows."""
+    """The frequency in hertz on the next line, which may name another unit; None if that line states none."""
     if not (keyword := _KEYWORD.match(lines.peek())):
         return None
     lines.text("the frequency")

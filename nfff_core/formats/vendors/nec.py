@@ -35,7 +35,7 @@ class _Run:
     frequency: float | None
     environment: str = _FREE_SPACE
     input_power: float = np.nan
-    """In watts. NEC's power gains refer to it."""
+    """The input power in watts, to which NEC's power gains refer."""
     tables: dict[str, list[Sheet]] = field(default_factory=dict)
 
 
@@ -44,13 +44,13 @@ def matches(head: str) -> bool:
 
 
 def read(text: str, mapping: Mapping) -> Sheet:
-    """The near field if there is one, with the pattern beside it. The requests at one frequency are joined."""
+    """The listing's near field if it has one, with its pattern beside it. The requests at one frequency are joined."""
     lines, runs = Lines(text.upper()), [_Run(None)]
     environment = runs[0].environment
     while lines:
         line = lines.text("the listing")
         if stated := _FREQUENCY.search(line):
-            runs.append(_Run(next((1e6 * one for one in numbers_in(stated[1]) or ()), None)))
+            runs.append(_Run(next((1e6 * megahertz for megahertz in numbers_in(stated[1]) or ()), None)))
         elif (stated := _ENVIRONMENT.match(line)) and "ANTENNA ENVIRONMENT" in lines.texts[lines.at - 2]:
             environment = stated[1]
         elif stated := _INPUT_POWER.search(line):
@@ -62,23 +62,25 @@ def read(text: str, mapping: Mapping) -> Sheet:
             elif runs[-1].tables:
                 runs.append(_Run(runs[-1].frequency))
     if _BANNER in text[:3000].upper() and "RUN TIME" not in text[-3000:].upper():
-        doubt: tuple[str, ...] = ("The listing stops before NEC's last line, so it may lack rows. Let the run finish.",)
+        truncation: tuple[str, ...] = (
+            "The listing stops before NEC's last line, so it may lack rows. Let the run finish.",
+        )
     else:
-        doubt = ()
+        truncation = ()
     near, far = ([run for run in runs if kind in run.tables] for kind in ("NEAR ELECTRIC FIELDS", "RADIATION PATTERNS"))
-    sheets = [sheet_from(held, mapping) for sheet_from, held in ((_scan, near), (_pattern, far)) if held]
+    sheets = [sheet_from(of_kind, mapping) for sheet_from, of_kind in ((_scan, near), (_pattern, far)) if of_kind]
     if not sheets:
         raise InputError(
             "This NEC listing has neither near electric fields nor a radiation pattern. Add an NE or an RP card."
         )
-    sheets = [replace(one, warnings=(*one.warnings, *doubt)) for one in sheets]
+    sheets = [replace(sheet, warnings=(*sheet.warnings, *truncation)) for sheet in sheets]
     return replace(sheets[0], far_field=sheets[1] if sheets[1:] else None)
 
 
 def _scan(runs: list[_Run], mapping: Mapping) -> Sheet:
-    """A scan has no room for the input power or the ground, so notes say how to pass them on."""
+    """The near field of the `runs`. A scan has no room for the input power or the ground, so notes say how to pass them on."""
     sheet = stacked([_with_magnetic(run) for run in runs], [run.frequency for run in runs], mapping)
-    used = _used(runs, mapping)
+    used = _selected_runs(runs, mapping)
     notes = []
     if all(run.input_power > 0 for run in used):
         watts = ",".join(f"{run.input_power:.5g}" for run in used)
@@ -96,11 +98,11 @@ def _scan(runs: list[_Run], mapping: Mapping) -> Sheet:
 
 
 def _pattern(runs: list[_Run], mapping: Mapping) -> Sheet:
-    """With the input power, and over a ground with the finding that nothing radiates below the horizon."""
+    """The pattern of the `runs` with their input power, and over a ground with the finding that nothing radiates below it."""
     blocks = [joined(run.tables["RADIATION PATTERNS"]) for run in runs]
     powers = [Powers(accepted=run.input_power) for run in runs]
     sheet = stacked_with_powers(blocks, [run.frequency for run in runs], powers, mapping)
-    environments = {run.environment for run in _used(runs, mapping)}
+    environments = {run.environment for run in _selected_runs(runs, mapping)}
     if environments == {_FREE_SPACE}:
         return sheet
     if _FREE_SPACE in environments:
@@ -109,8 +111,8 @@ def _pattern(runs: list[_Run], mapping: Mapping) -> Sheet:
     return replace(sheet, notes=(note,), attrs=sheet.attrs | {"findings": OVER_GROUND})
 
 
-def _used(runs: list[_Run], mapping: Mapping) -> list[_Run]:
-    """Those that are read, by rising frequency."""
+def _selected_runs(runs: list[_Run], mapping: Mapping) -> list[_Run]:
+    """The runs that the mapping selects, by rising frequency."""
     chosen = choose_blocks([run.frequency for run in runs], mapping)[0]
     return [runs[index] for index in sorted(chosen, key=chosen.__getitem__)]
 
@@ -123,7 +125,7 @@ def _table(lines: Lines, section: str) -> Sheet:
     count, width = lines.until(lambda line: not _ROW.match(line)), 11 if is_far else 9
     numbers, rows = lines.numbers[lines.at : lines.at + count], []
     for number in numbers:
-        rows.append([float(one) for one in _NUMBER.findall(lines.text("the rows"))])
+        rows.append([float(token) for token in _NUMBER.findall(lines.text("the rows"))])
         if len(rows[-1]) != width:
             raise InputError(
                 f"Line {number} should hold {width} numbers, and has {len(rows[-1])}. Run NEC again, or copy the whole listing."
@@ -136,14 +138,16 @@ def _table(lines: Lines, section: str) -> Sheet:
         )
     stated = _RANGE.search(heading)
     factor = numbers_in(" ".join(stated.groups())) if stated else None
-    parts = _complex(values[:, 7:]) / (_complex(np.array([factor]))[0] if factor and factor[0] else 1)
+    components = _complex(values[:, 7:]) / (_complex(np.array([factor]))[0] if factor and factor[0] else 1)
     return sheet_of(
-        {"theta_deg": values[:, 0], "phi_deg": values[:, 1], "etheta": parts[0], "ephi": parts[1]}, numbers, "pattern"
+        {"theta_deg": values[:, 0], "phi_deg": values[:, 1], "etheta": components[0], "ephi": components[1]},
+        numbers,
+        "pattern",
     )
 
 
 def _complex(pairs: Array) -> Array:
-    """From magnitudes and degrees (rows, 2 n) to (n, rows)."""
+    """Complex values (n, rows) from pairs of magnitude and degrees (rows, 2 n)."""
     with np.errstate(invalid="ignore"):
         return (pairs[:, ::2] * np.exp(1j * np.radians(pairs[:, 1::2]))).T
 

@@ -31,6 +31,14 @@ _IS_DIRECTIVITY, _IS_REALIZED = "GAIN is the directivity.", "GAIN is the realise
 _MISMATCH = "The mismatch loss in dB is"
 """The format has one GAIN, so the comment of a file from nfff says which it is."""
 _DEEPEST_DB = 99.0
+_LARGEST_NUMBER = 1000
+"""No angle in degrees and no loss in dB is this large."""
+_IN_FRONT = 0.1
+"""The cosine of the vertical angle above which a direction is in front, and not near the zenith or the nadir."""
+_ALONG_AN_AXIS = 0.1
+"""The sine of the angle within which the beamwidths' plane counts as horizontal or vertical."""
+_FEWEST_ANGLES = 10
+"""A cut that the pattern covers at fewer of its 360 angles merely crosses the pattern."""
 _UPRIGHT = np.array([[0.0, 0, 1], [1, 0, 0], [0, 1, 0]])
 """The forward, left and upward directions for a beam along +z: y is up."""
 
@@ -55,48 +63,48 @@ def read(text: str, mapping: Mapping) -> Sheet:
                 f"The rows from line {lines.line} on need a line such as 'HORIZONTAL 360' above them. Add it."
             )
         lines.finish()
-        if found := _CUT.fullmatch(line := lines.text("the header")):
-            cuts[found[1].lower()] = _cut(lines, lines.count(int(found[2]), "the rows", 4))
-        elif found := re.fullmatch(r"(\w+)[\s;,]+(.*?)[\s;,]*", line):
-            keys.setdefault(found[1].lower(), found[2])
+        if match := _CUT.fullmatch(line := lines.text("the header")):
+            cuts[match[1].lower()] = _cut(lines, lines.count(int(match[2]), "the rows", 4))
+        elif match := re.fullmatch(r"(\w+)[\s;,]+(.*?)[\s;,]*", line):
+            keys.setdefault(match[1].lower(), match[2])
     if len(cuts) < 2:
         raise InputError(
             f"It has {f'a {next(iter(cuts))} cut only' if cuts else 'no cut'}. The file is incomplete; export or copy it again."
         )
-    theta, phi, loss = _crossed(cuts["horizontal"][0], cuts["vertical"][0])
+    theta, phi, loss = _crossed_cuts(cuts["horizontal"][0], cuts["vertical"][0])
     gain, notes = _gain(keys)
     level = {"v_db": -loss} if gain is None else {name: peak - loss for name, peak in _gains(gain, keys).items()}
     if _IS_DIRECTIVITY in keys.get("comment", ""):
         notes += ("Its GAIN is the directivity, and counts no losses.",)
     numbers = np.r_[cuts["vertical"][1], cuts["horizontal"][1]]
-    # The cuts cross twice. The vertical one has the say there.
-    kept = np.sort(
+    # The cuts cross twice, and there the vertical cut's level is used.
+    distinct = np.sort(
         np.unique(direction(np.radians(theta), np.radians(phi)).round(7) + 0.0, axis=0, return_index=True)[1]
     )
-    sheet = sheet_of({"theta_deg": theta, "phi_deg": phi} | level, numbers, "pattern").rows(kept)
+    sheet = sheet_of({"theta_deg": theta, "phi_deg": phi} | level, numbers, "pattern").rows(distinct)
     return replace(stacked([sheet], [_frequency(keys)], mapping), notes=notes)
 
 
 def _cut(lines: Lines, count: int) -> tuple[Array, Array]:
     """The rows of angle and loss, and their line numbers. Some tools write the loss as a negative level."""
     rows, numbers = lines.rows(count, 2)
-    if not (np.abs(rows) < 1000).all():
+    if not (np.abs(rows) < _LARGEST_NUMBER).all():
         raise InputError(
-            f"Line {numbers[(np.abs(rows) < 1000).all(axis=1).argmin()]} has no usable number. Correct it."
+            f"Line {numbers[(np.abs(rows) < _LARGEST_NUMBER).all(axis=1).argmin()]} has no usable number. Correct it."
         )
     return np.c_[rows[:, 0], rows[:, 1] * (-1 if rows[:, 1].max() <= 0 else 1)], numbers
 
 
-def _crossed(horizontal: Array, vertical: Array) -> tuple[Array, Array, Array]:
+def _crossed_cuts(horizontal: Array, vertical: Array) -> tuple[Array, Array, Array]:
     """Theta, phi and the loss of the vertical cut's rows and then the horizontal one's, placed so that their tops meet."""
-    ahead = np.cos(np.radians(vertical[:, 0])) > 0.1
-    bearing, tilt = _top(horizontal), _top(vertical[ahead] if ahead.any() else vertical)
+    ahead = np.cos(np.radians(vertical[:, 0])) > _IN_FRONT
+    bearing, tilt = _peak_angle(horizontal), _peak_angle(vertical[ahead] if ahead.any() else vertical)
     theta, phi, _ = fold_angles(90 + vertical[:, 0], np.full(len(vertical), -bearing))
     theta, phi = np.r_[theta, np.full(len(horizontal), 90 + tilt)], np.r_[phi, -horizontal[:, 0]]
     return theta, phi % 360, np.r_[vertical[:, 1], horizontal[:, 1]]
 
 
-def _top(cut: Array) -> float:
+def _peak_angle(cut: Array) -> float:
     """The angle of a cut's highest level, from -180 to 180 degrees; 0 if that is as high to within rounding."""
     angles = (cut[:, 0] + 180) % 360 - 180
     if cut[np.abs(angles).argmin(), 1] <= cut[:, 1].min() + _ROUNDING_DB:
@@ -106,12 +114,12 @@ def _top(cut: Array) -> float:
 
 
 def _gain(keys: dict[str, str]) -> tuple[float | None, tuple[str, ...]]:
-    """In dBi, with a note if its unit was not stated."""
-    found = re.match(rf"({REAL})[\s;,]*(db[id])?", keys.get("gain", "").lower())
-    if not found or not (values := numbers_in(found[1].replace(",", "."))):
+    """The file's gain in dBi, with a note if it or its unit was not stated."""
+    match = re.match(rf"({REAL})[\s;,]*(db[id])?", keys.get("gain", "").lower())
+    if not match or not (values := numbers_in(match[1].replace(",", "."))):
         return None, ("It states no gain, so its levels are relative.",)
-    notes = () if found[2] else ("Its gain has no unit, and was taken as dBd, which is Planet's own.",)
-    return values[0] + (0 if found[2] == "dbi" else DIPOLE_DBI), notes
+    notes = () if match[2] else ("Its gain has no unit, and was taken as dBd, which is Planet's own.",)
+    return values[0] + (0 if match[2] == "dbi" else DIPOLE_DBI), notes
 
 
 def _gains(stated: float, keys: dict[str, str]) -> dict[str, float]:
@@ -123,29 +131,31 @@ def _gains(stated: float, keys: dict[str, str]) -> dict[str, float]:
 
 
 def _frequency(keys: dict[str, str]) -> float | None:
-    """In hertz, from megahertz unless a unit follows. A band counts as its middle."""
-    found = re.fullmatch(
+    """The file's frequency in hertz, from megahertz unless a unit follows. A band counts as its middle."""
+    match = re.fullmatch(
         r"(\d+(?:[.,]\d+)?)(?:\s*-\s*(\d+(?:[.,]\d+)?))?[\s;,]*([kmg]hz)?", keys.get("frequency", "").lower()
     )
-    if not found:
+    if not match:
         return None
-    return (
-        float(np.mean([float(one.replace(",", ".")) for one in found.group(1, 2) if one]))
-        * FREQUENCY[found[3] or "mhz"]
-        or None
-    )
+    band_edges = [float(text.replace(",", ".")) for text in match.group(1, 2) if text]
+    return float(np.mean(band_edges)) * FREQUENCY[match[3] or "mhz"] or None
 
 
 def write(pattern: xr.Dataset, path: Path) -> None:
-    """The horizontal angle counts from the peak. A beam within 45 degrees of the z axis is laid on the horizon, y up."""
+    """Save a pattern's two cuts through its peak as .msi.
+
+    The horizontal angle counts from the peak. A beam within 45 degrees of the z axis is laid on the horizon, with y up.
+    """
     if pattern.sizes["frequency"] > 1:
         raise InputError(
             f"A .msi file holds one frequency, and this pattern has {pattern.sizes['frequency']}. Pick one with --frequency."
         )
-    found, (sampler,) = figures(pattern).isel(frequency=0), samplers(pattern)
-    if np.isnan(found.peak_field_v):
-        raise InputError(f"A .msi file needs the cuts through the peak. {found.note.item()}")
-    peak = direction(*np.radians([found.peak_theta_deg, found.peak_phi_deg.fillna(found.cut_phi_deg)]))
+    beam_figures, (sampler,) = figures(pattern).isel(frequency=0), samplers(pattern)
+    if np.isnan(beam_figures.peak_field_v):
+        raise InputError(f"A .msi file needs the cuts through the peak. {beam_figures.note.item()}")
+    peak = direction(
+        *np.radians([beam_figures.peak_theta_deg, beam_figures.peak_phi_deg.fillna(beam_figures.cut_phi_deg)])
+    )
     axes = _UPRIGHT * [np.sign(peak[2]), 1, np.sign(peak[2])] if abs(peak[2]) > np.sqrt(0.5) else np.eye(3)
     (theta,), (phi,), _ = Sphere().coordinates((axes @ peak)[None])
     is_turned = axes[2, 2] == 0
@@ -156,31 +166,38 @@ def write(pattern: xr.Dataset, path: Path) -> None:
         "HORIZONTAL": direction(theta + 0 * angles, phi - angles),
         "VERTICAL": direction(np.pi / 2 + angles, phi + 0 * angles),
     }
-    powers = {name: sampler.power(circle @ axes) / float(found.peak_field_v) ** 2 for name, circle in circles.items()}
-    for name in (name for name, power in powers.items() if np.isfinite(power).sum() < 10):
+    powers = {
+        name: sampler.power(circle @ axes) / float(beam_figures.peak_field_v) ** 2 for name, circle in circles.items()
+    }
+    for name in (name for name, power in powers.items() if np.isfinite(power).sum() < _FEWEST_ANGLES):
         raise InputError(
             f"A .msi file needs a {name.lower()} cut through the peak, which this pattern lacks. Save it as .csv."
         )
     losses = {name: np.clip(-power_db(np.nan_to_num(power)), 0, _DEEPEST_DB) for name, power in powers.items()}
     front_to_back = losses["HORIZONTAL"][180] if np.isfinite(powers["HORIZONTAL"][180]) else np.nan
     with path.open("w", encoding="ascii") as file:
-        file.writelines(f"{line}\n" for line in _header(found, axes @ peak, peak, is_turned, front_to_back))
+        file.writelines(f"{line}\n" for line in _header(beam_figures, axes @ peak, peak, is_turned, front_to_back))
         for name, cut in losses.items():
             file.writelines([f"{name} 360\n", *(f"{angle} {loss:z.2f}\n" for angle, loss in enumerate(cut))])
 
 
-def _header(found: xr.Dataset, upright: Array, peak: Array, is_turned: bool, front_to_back: float) -> list[str]:
+def _header(beam_figures: xr.Dataset, upright: Array, peak: Array, is_turned: bool, front_to_back: float) -> list[str]:
     """The keyword lines, for a `peak` that lies towards `upright` in the file's axes.
 
     `front_to_back` is that of the horizontal cut, as planning tools have it. Behind a beam that is tilted down, that is
     down too, whereas the opposite direction is up.
     """
-    gain, meaning = _stated_gain(*(float(found[f"{name}_dbi"]) for name in ("realized_gain", "gain", "directivity")))
-    widths = [float(found.width_3db_phi_deg), float(found.width_3db_theta_deg)]
+    gain, meaning = _stated_gain(
+        *(float(beam_figures[f"{name}_dbi"]) for name in ("realized_gain", "gain", "directivity"))
+    )
+    widths = [float(beam_figures.width_3db_phi_deg), float(beam_figures.width_3db_theta_deg)]
     if is_turned:
-        plane = np.radians(float(found.cut_phi_deg))
-        widths = widths[::-1] if abs(np.sin(plane)) < 0.1 else widths if abs(np.cos(plane)) < 0.1 else [np.nan] * 2
-    figures = {
+        plane = np.radians(float(beam_figures.cut_phi_deg))
+        if abs(np.sin(plane)) < _ALONG_AN_AXIS:
+            widths.reverse()
+        elif not abs(np.cos(plane)) < _ALONG_AN_AXIS:
+            widths = [np.nan] * 2
+    keywords = {
         "H_WIDTH {:.1f}": widths[0],
         "V_WIDTH {:.1f}": widths[1],
         "FRONT_TO_BACK {:.1f}": front_to_back,
@@ -192,14 +209,14 @@ def _header(found: xr.Dataset, upright: Array, peak: Array, is_turned: bool, fro
     comment = f"COMMENT Made by nfff {__version__}. The peak was at theta {theta:.1f}, phi {phi:z.1f} deg; {up} is up."
     return [
         "NAME Antenna",
-        f"FREQUENCY {float(found.frequency) / 1e6:.12g}",
-        *(form.format(value) for form, value in figures.items() if np.isfinite(value)),
+        f"FREQUENCY {float(beam_figures.frequency) / 1e6:.12g}",
+        *(form.format(value) for form, value in keywords.items() if np.isfinite(value)),
         f"{comment} {meaning}".strip(),
     ]
 
 
 def _stated_gain(realized: float, gain: float, directivity: float) -> tuple[float, str]:
-    """The one that counts the most losses of those that are known, in dBi, and the comment that says which it is."""
+    """Of the known gains in dBi, that which counts the most losses, and the comment that says which it is."""
     if np.isfinite(realized):
         return realized, _IS_REALIZED + (f" {_MISMATCH} {abs(gain - realized):.2f}." if np.isfinite(gain) else "")
     return (gain, "") if np.isfinite(gain) or np.isnan(directivity) else (directivity, _IS_DIRECTIVITY)

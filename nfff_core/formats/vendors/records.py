@@ -20,15 +20,15 @@ from nfff_core.model.assessment import assessments_of, parsed_assessment, stored
 from nfff_core.model.basics import Array
 
 RECORD = "record"
-"""Its name among a sheet's attributes."""
+"""The record's key among a sheet's attributes."""
 _MARK = "nfff-record:"
 _PIECE = re.compile(rf"{_MARK}(\S*)")
 _WIDTH = 64
-"""Of a piece. With its mark and a cut's title, that stays within the 132 characters of TICRA's text lines."""
+"""The characters in a piece. With its mark and a cut's title, that stays within the 132 of TICRA's text lines."""
 _LONGEST = 500_000_000
-"""In bytes, once inflated. The largest pattern's record is shorter."""
+"""The most bytes that a record may inflate to. The largest pattern's record is shorter."""
 _SAME_DIRECTION = 1e-5
-"""In radians. The formats keep their angles more exactly."""
+"""Directions match within this many radians. The formats keep their angles more exactly."""
 _DAMAGED = (
     f"The lines marked {_MARK} are damaged, so the pattern's checks and its valid directions are lost. "
     "Export it again, or open it as .csv or .nc."
@@ -53,33 +53,38 @@ def record_lines(pattern: xr.Dataset) -> list[str]:
 
 
 def without_record(text: str) -> tuple[str, str]:
-    """A file's text without the record's pieces, and those joined. Each line keeps its number."""
+    """A file's text without the record's pieces, and the record that they make. Each line keeps its number."""
     return (_PIECE.sub("", text), "".join(_PIECE.findall(text))) if _MARK in text else (text, "")
 
 
-def carrying(sheet: Sheet, record: str) -> Sheet:
+def with_record(sheet: Sheet, record: str) -> Sheet:
+    """The sheet with the `record` among its attributes, if there is one."""
     return replace(sheet, attrs=sheet.attrs | {RECORD: record}) if record else sheet
 
 
-def restored(pattern: xr.Dataset, record: str) -> xr.Dataset:
+def restore_record(pattern: xr.Dataset, record: str) -> xr.Dataset:
     """The pattern that was read from a file, with what its `record` says of the frequencies that it holds."""
     valid, assessments = pattern.valid.values.copy(), assessments_of(pattern)
     try:
         stored = json.loads(zlib.decompressobj().decompress(base64.b64decode(record), _LONGEST))
         angles = np.array(stored["theta"], float), np.array(stored["phi"], float)
-        places = _places(pattern, *(np.meshgrid(*angles, indexing="ij") if stored["is_grid"] else angles))
+        nearest, is_recorded = _nearest_recorded(
+            pattern, *(np.meshgrid(*angles, indexing="ij") if stored["is_grid"] else angles)
+        )
         for index, hertz in enumerate(pattern.frequency.values):
             for match in np.flatnonzero(np.isclose(stored["frequency"], hertz, rtol=1e-9))[:1]:
                 marks = np.unpackbits(np.frombuffer(bytes.fromhex(stored["valid"][match]), np.uint8)).astype(bool)
-                valid[index] &= marks[places[0]] & (places[1] | _has_field(pattern, index))
-                kept = parsed_assessment(stored["assessment"][match])
-                assessments[index] = kept.with_findings(assessments[index].findings) if kept else assessments[index]
+                valid[index] &= marks[nearest] & (is_recorded | _has_field(pattern, index))
+                recorded = parsed_assessment(stored["assessment"][match])
+                assessments[index] = (
+                    recorded.with_findings(assessments[index].findings) if recorded else assessments[index]
+                )
     except (ValueError, TypeError, LookupError, zlib.error):
         return with_assessments(pattern, [assessment.with_warnings([_DAMAGED]) for assessment in assessments])
     return with_assessments(pattern.assign(valid=pattern.valid.copy(data=valid)), assessments)
 
 
-def _places(pattern: xr.Dataset, theta: Array, phi: Array) -> tuple[Array, Array]:
+def _nearest_recorded(pattern: xr.Dataset, theta: Array, phi: Array) -> tuple[Array, Array]:
     """For each of the pattern's directions the index of the nearest recorded one, and whether it is that very direction.
 
     A format may reorder the directions, interpolate them, or fill up the sphere with zeros.

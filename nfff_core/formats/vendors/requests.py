@@ -1,4 +1,4 @@
-"""Joining a simulator's near-field requests, each of which may have its own origin and axes."""
+"""Joining a simulator's near-field requests, each of which may have a local origin and axes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,19 +11,19 @@ from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.sheet import Sheet, choose_blocks, joined, sheet_of, stacked
 
 GLOBAL = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
-"""The origin and the axes of the simulator's own frame."""
+"""The origin and the three axes of the simulator's global frame."""
 
 
 @dataclass(frozen=True)
 class Request:
-    """One block of a file. Those of one frequency and configuration show the same field."""
+    """One block of a file. Requests of the same frequency and configuration show the same field."""
 
     sheet: Sheet
     frequency: float | None
     configuration: str
 
     def completes(self, other: "Request") -> bool:
-        """Whether it is the same near field at other points."""
+        """Whether this request holds the same near field as the `other`, at other points."""
         same_points = self.sheet.frame == other.sheet.frame and np.array_equal(
             self.sheet.columns[:3], other.sheet.columns[:3]
         )
@@ -31,38 +31,38 @@ class Request:
         return self.sheet.content == "scan" and self.frequency is not None and same_field and not same_points
 
 
-def gathered(requests: list[Request], mapping: Mapping) -> Sheet:
-    """The requests as one sheet: in their frame if they share one, and else in the global one. A `block` picks one."""
+def joined_requests(requests: list[Request], mapping: Mapping) -> Sheet:
+    """The requests as one sheet: in their frame if they share one, and else in the global frame. The mapping's `block` picks one."""
     groups: list[list[Request]] = []
     for request in requests:
-        own = (group for group in groups if not mapping.block and all(map(request.completes, group)))
-        if (group := next(own, None)) is None:
+        completed = (group for group in groups if not mapping.block and all(map(request.completes, group)))
+        if (group := next(completed, None)) is None:
             groups.append(group := [])
         group.append(request)
     stated = [group[0].frequency for group in groups]
     used = [request.sheet for index in choose_blocks(stated, mapping)[0] for request in groups[index]]
 
-    def whole(change: Callable[[Sheet], Sheet]) -> Sheet:
+    def as_sheet(change: Callable[[Sheet], Sheet]) -> Sheet:
         wanted = set(map(id, used))
         blocks = [
-            joined([change(one.sheet) for one in group]) if id(group[0].sheet) in wanted else used[0]
+            joined([change(request.sheet) for request in group]) if id(group[0].sheet) in wanted else used[0]
             for group in groups
         ]
         count = max(len(group) for group in groups)
         note = f"Its {count} requests at a frequency were joined into one scan. --block N picks one."
         return replace(stacked(blocks, stated, mapping), notes=(note,) if count > 1 else ())
 
-    if used[0].content == "scan" and len({(one.frame, *one.names) for one in used}) > 1:
-        return whole(_in_global_frame)
-    sheet = whole(lambda one: one)
+    if used[0].content == "scan" and len({(used_sheet.frame, *used_sheet.names) for used_sheet in used}) > 1:
+        return as_sheet(_in_global_frame)
+    sheet = as_sheet(lambda unchanged: unchanged)
     if sheet.frame == GLOBAL:
         return sheet
     note = "The request has its own origin or axes, and the result is in those."
-    return replace(sheet, notes=(*sheet.notes, note), placed=lambda: whole(_in_global_frame))
+    return replace(sheet, notes=(*sheet.notes, note), placed=lambda: as_sheet(_in_global_frame))
 
 
 def _in_global_frame(sheet: Sheet) -> Sheet:
-    """One request with Cartesian positions and components in the simulator's own frame."""
+    """One request with Cartesian positions and components in the simulator's global frame."""
     scan = scans.build(Columns(sheet, Mapping(frequency=(1.0,))))
     origin, *axes = np.reshape(sheet.frame or GLOBAL, (4, 3))
     points = origin + scan.position.values @ axes

@@ -12,7 +12,7 @@ _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 
 
 def as_written(text: str) -> str:
-    """Without quotes round cells, empty cells at the ends of lines and no-break spaces, and with decimal points."""
+    """The text without quotes round cells, empty cells at the ends of lines and no-break spaces, and with decimal points."""
     text = text.replace("\xa0", " ")
     if _QUOTED_LINE.search(text, 0, HEAD):
         text = _QUOTED_LINE.sub(lambda line: _QUOTED_CELL.sub(lambda cell: cell[1].replace('""', '"'), line[0]), text)

@@ -23,11 +23,12 @@ _LAYER = re.compile(r".*\b(h|v|phi|theta)\b.*\b(real|imag).*")
 
 
 def matches(head: str) -> bool:
+    """Whether the start of a file has the version line of a .trx."""
     return bool(re.match(r"\s*TRXV\d", head))
 
 
 def read(text: str, mapping: Mapping) -> Sheet:
-    """The elevation is theta and runs through the pole. With the arch's radius it is a scan."""
+    """The columns of a .trx file. Its elevation is theta and runs through the pole. With the arch's radius it is a scan."""
     lines = Lines(text)
     lines.text("the version")
     axes, stored, derived, properties = (
@@ -35,7 +36,7 @@ def read(text: str, mapping: Mapping) -> Sheet:
         for what in ("axes", "stored layers", "derived layers", "properties")
     )
     lines.require(properties + 2 * (axes + stored + derived))
-    about = "\n".join(lines.text("the properties") for _ in range(properties))
+    property_text = "\n".join(lines.text("the properties") for _ in range(properties))
     ranges, names = dict(_axis(lines) for _ in range(axes)), []
     for _ in range(stored + derived):
         names.append(lines.text("the layers"))
@@ -49,8 +50,8 @@ def read(text: str, mapping: Mapping) -> Sheet:
     lines.finish()
     grids = np.meshgrid(*(np.linspace(first, last, count) for count, first, last in ranges.values()), indexing="ij")
     columns = {name: grid.ravel() for name, grid in zip(ranges, grids)}
-    columns |= {f"{_CHANNELS[one[1]]}_{one[2]}": column for one, column in zip(layers, rows.T) if one}
-    radius = re.search(r"ArchRadius\s*=\s*(\S+)", about)
+    columns |= {f"{_CHANNELS[layer[1]]}_{layer[2]}": column for layer, column in zip(layers, rows.T) if layer}
+    radius = re.search(r"ArchRadius\s*=\s*(\S+)", property_text)
     if not radius or not (metres := numbers_in(radius[1].replace(",", "."))):
         return sheet_of(columns, numbers, None)
     note = (

@@ -18,21 +18,27 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from nfff_core.formats.directions import Directions, Grid, is_visible, linear_parts, turned
+from nfff_core.formats.directions import Directions, Grid, is_visible, linear_components, turned
 from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.names import frequency_in
 from nfff_core.formats.tables.sheet import Sheet, joined, sheet_of, stacked
 from nfff_core.formats.tables.text import Lines, complex_columns, numbers_in, write_rows
-from nfff_core.formats.vendors.records import carrying, record_lines, without_record
+from nfff_core.formats.vendors.records import record_lines, with_record, without_record
 from nfff_core.model.basics import IMPEDANCE, Array, wavenumber_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import FREQUENCY
 
 TO_VOLTS = np.sqrt(2 * IMPEDANCE)
 _CUT_NUMBERS = "V_INI V_INC V_NUM C ICOMP ICUT NCOMP"
+_UV, _RHO_PHI, _X_Y, _ELEVATION_AND_AZIMUTH, _THETA_PHI = 1, 2, 3, 5, 7
+"""Values of IGRID."""
+_POLAR_COMPONENTS, _CIRCULAR_COMPONENTS, _LUDWIG3_COMPONENTS = 1, 2, 3
+"""Values of ICOMP."""
+_POLAR_CUT = 1
+"""The ICUT of a cut at constant phi. The other kind is conical."""
 _GRIDS: dict[float, tuple[Grid, int]] = {
-    1: ("uv", 1),
+    _UV: ("uv", 1),
     4: ("az-over-el", -1),
     6: ("el-over-az", -1),
     9: ("az-over-el", 1),
@@ -40,16 +46,16 @@ _GRIDS: dict[float, tuple[Grid, int]] = {
 }
 """For an IGRID, its grid and the sign that its X has there."""
 _NO_RADIAL_PART = 1e-9
-"""Of the strongest component. A third one below this is a far field's rounding."""
+"""As a fraction of the strongest component. A third component below this is a far field's rounding."""
 
 
 class _Cut(NamedTuple):
-    """Theta or rho, phi, the components (2 or 3, rows), ICOMP, and the line numbers."""
+    """One cut: theta or rho, phi, the components (2 or 3, rows), ICOMP, and the line numbers."""
 
     first: Array
     second: Array
     field: Array
-    basis: float
+    icomp: float
     lines: Array
 
 
@@ -81,13 +87,13 @@ def _cut_header(line: str) -> list[float] | None:
     numbers = numbers_in(line) or []
     if len(numbers) not in (6, 7):
         return None
-    count, _, basis, kind, width = [*numbers, 2][2:7]
-    is_header = count >= 0 and count % 1 == 0 and basis in range(-9, 10) and kind in (1, 2) and width in (2, 3)
+    count, _, icomp, icut, ncomp = [*numbers, 2][2:7]
+    is_header = count >= 0 and count % 1 == 0 and icomp in range(-9, 10) and icut in (1, 2) and ncomp in (2, 3)
     return [*numbers, 2][:7] if is_header else None
 
 
 def read_cut(text: str, mapping: Mapping) -> Sheet:
-    """A block ends where a cut's constant angle comes again."""
+    """The columns of a cut file (.cut). A block ends where a cut's constant angle comes again."""
     text, record = without_record(text)
     lines, blocks, stated = Lines(text), list[list[_Cut]](), list[float | None]()
     seen: set[tuple[float, float]] = set()
@@ -104,17 +110,17 @@ def read_cut(text: str, mapping: Mapping) -> Sheet:
             title += lines.text("a cut") + " "
         if not lines and blocks:
             break
-        start, step, count, constant, basis, kind = lines.values(6, _CUT_NUMBERS)
+        start, step, count, constant, icomp, icut = lines.values(6, _CUT_NUMBERS)
         assert header is not None
         rows, numbers = lines.rows(lines.count(count, "V_NUM"), 2 * int(header[6]))
         along = start + step * np.arange(len(rows))
-        first, second = (along, constant + 0 * along) if kind == 1 else (constant + 0 * along, along)
-        if not blocks or (kind, constant) in seen:
+        first, second = (along, constant + 0 * along) if icut == _POLAR_CUT else (constant + 0 * along, along)
+        if not blocks or (icut, constant) in seen:
             blocks.append([])
             stated.append(_frequency_in(title))
             seen = set()
-        seen.add((kind, constant))
-        blocks[-1].append(_Cut(first, second, complex_columns(rows), basis, numbers))
+        seen.add((icut, constant))
+        blocks[-1].append(_Cut(first, second, complex_columns(rows), icomp, numbers))
     near = mapping.distance is not None or any(_has_radial_part(cut.field) for cuts in blocks for cut in cuts)
     if near and mapping.surface is None:
         raise InputError(
@@ -124,11 +130,13 @@ def read_cut(text: str, mapping: Mapping) -> Sheet:
 
     def placed(cut: _Cut) -> Sheet:
         if near and mapping.surface == "planar":
-            return _on_plane(*_polar(cut.first, cut.second), cut.field, cut.basis, cut.lines)
+            return _on_plane(*_polar(cut.first, cut.second), cut.field, cut.icomp, cut.lines)
         directions, field = Directions.on("theta-phi", cut.first, cut.second), cut.field if near else cut.field[:2]
-        return _on_sphere(directions, directions.turn("theta-phi"), field, cut.basis, cut.lines)
+        return _on_sphere(directions, directions.turn("theta-phi"), field, cut.icomp, cut.lines)
 
-    return carrying(_scaled(stacked([joined([*map(placed, cuts)]) for cuts in blocks], stated, mapping)), record)
+    return with_record(
+        _in_si_units(stacked([joined([*map(placed, cuts)]) for cuts in blocks], stated, mapping)), record
+    )
 
 
 def read_grid(text: str, mapping: Mapping) -> Sheet:
@@ -137,17 +145,17 @@ def read_grid(text: str, mapping: Mapping) -> Sheet:
     while not (line := lines.text("the line ++++")).startswith("++++"):
         header.append(line)
     lines.values(1, "KTYPE")
-    count, basis, width, kind = lines.values(4, "NSET ICOMP NCOMP IGRID")
+    count, icomp, ncomp, igrid = lines.values(4, "NSET ICOMP NCOMP IGRID")
     centres = lines.rows(lines.count(count, "NSET"), 2)[0]
-    if width not in (2, 3):
-        raise InputError(f"It has {width:g} field components, and only 2 or 3 can be read. Export the electric field.")
-    blocks = [_grid_block(lines, centre, basis, int(width), kind, mapping) for centre in centres]
+    if ncomp not in (2, 3):
+        raise InputError(f"It has {ncomp:g} field components, and only 2 or 3 can be read. Export the electric field.")
+    blocks = [_grid_block(lines, centre, icomp, int(ncomp), igrid, mapping) for centre in centres]
     lines.finish()
     listed = _listed_frequencies("\n".join(header))
     stated: list[float | None] = [None] * len(blocks)
     if listed and len(blocks) % len(listed) == 0:
         stated = list(np.repeat(listed, len(blocks) // len(listed)))
-    return _scaled(stacked(blocks, stated, mapping))
+    return _in_si_units(stacked(blocks, stated, mapping))
 
 
 def record_in_cuts(pattern: xr.Dataset) -> list[str]:
@@ -157,7 +165,7 @@ def record_in_cuts(pattern: xr.Dataset) -> list[str]:
 
 
 def write_cut(pattern: xr.Dataset, path: Path) -> None:
-    """A polar cut of E_theta and E_phi for each phi. Its text line holds the frequency, and a piece of the record."""
+    """Save a pattern as polar cuts of E_theta and E_phi. Each cut's text line holds the frequency and a piece of the record."""
     grid, pieces = EvenGrid.of(pattern, ".cut"), iter(record_in_cuts(pattern))
     step = np.ptp(grid.theta) / max(1, grid.theta.size - 1)
     with path.open("w") as file:
@@ -169,24 +177,21 @@ def write_cut(pattern: xr.Dataset, path: Path) -> None:
 
 
 def _frequency_in(title: str) -> float | None:
-    found = re.search(r"freq\w*\s*[(\[]([kmgt]?hz)[)\]]\s*[:=]?\s*(\S+)", title.lower())
-    values = found and numbers_in(found[2])
-    return (
-        values[0] * FREQUENCY[found[1]]
-        if found and values
-        else frequency_in(title)
-        if "freq" in title.lower()
-        else None
-    )
+    """The frequency in hertz that a cut's text line states; None if it states none."""
+    match = re.search(r"freq\w*\s*[(\[]([kmgt]?hz)[)\]]\s*[:=]?\s*(\S+)", title.lower())
+    if match and (values := numbers_in(match[2])):
+        return values[0] * FREQUENCY[match[1]]
+    return frequency_in(title) if "freq" in title.lower() else None
 
 
 def _listed_frequencies(header: str) -> list[float]:
-    found = re.search(r"frequencies\s*\[([kmgt]?hz)\]:((?:[-+.\de\s]+(?:\n|$))+)", header.lower()[:100_000] + "\n")
-    if found:
-        return [value * FREQUENCY[found[1]] for value in numbers_in(found[2]) or []]
+    """The frequencies in hertz that a grid's header lists, in any of GRASP's three ways."""
+    match = re.search(r"frequencies\s*\[([kmgt]?hz)\]:((?:[-+.\de\s]+(?:\n|$))+)", header.lower()[:100_000] + "\n")
+    if match:
+        return [value * FREQUENCY[match[1]] for value in numbers_in(match[2]) or []]
     listed = re.search(r"^\s*frequenc(?:y|ies)\s*:(.*(?:\n[\s,]*[\d.].*)*)", header.lower()[:100_000], re.MULTILINE)
     values = [
-        frequency_in(one) or 0.0 for one in re.findall(r"[\d.]+(?:e\+?\d+)?\s*[kmgt]?hz", listed[1] if listed else "")
+        frequency_in(text) or 0.0 for text in re.findall(r"[\d.]+(?:e\+?\d+)?\s*[kmgt]?hz", listed[1] if listed else "")
     ]
     count = re.search(r"number_of_frequencies\s*:\s*(\d{1,6})\b", header.lower())
     return np.linspace(values[0], values[1], int(count[1])).tolist() if count and len(values) == 2 else values
@@ -197,75 +202,79 @@ def _has_radial_part(field: Array) -> bool:
     return len(field) == 3 and bool(sizes[2] > _NO_RADIAL_PART * sizes.max())
 
 
-def _grid_block(lines: Lines, centre: Array, basis: float, width: int, kind: float, mapping: Mapping) -> Sheet:
+def _grid_block(lines: Lines, centre: Array, icomp: float, ncomp: int, igrid: float, mapping: Mapping) -> Sheet:
     limits = lines.values(4, "XS YS XE YE")
-    *sizes, ragged = lines.values(3, "NX NY KLIMIT")
+    *sizes, klimit = lines.values(3, "NX NY KLIMIT")
     columns, rows = (lines.count(size, "NX or NY") for size in sizes)
-    if ragged:
+    if klimit:
         lines.require(rows)
-        parts, places = [], []
+        row_blocks, row_indices = [], []
         for row in range(rows):
             start, count = (lines.count(value, "IS or IN", 0) for value in lines.values(2, "IS IN"))
-            parts.append(lines.rows(count, 2 * width))
-            places.append(np.c_[start - 1.0 + np.arange(count), np.full(count, row)])
-        (values, numbers), place = map(np.concatenate, zip(*parts)), np.concatenate(places)
+            row_blocks.append(lines.rows(count, 2 * ncomp))
+            row_indices.append(np.c_[start - 1.0 + np.arange(count), np.full(count, row)])
+        (values, numbers), indices = map(np.concatenate, zip(*row_blocks)), np.concatenate(row_indices)
     else:
-        values, numbers = lines.rows(columns * rows, 2 * width)
-        place = np.stack(np.divmod(np.arange(len(values)), columns)[::-1], axis=1)
+        values, numbers = lines.rows(columns * rows, 2 * ncomp)
+        indices = np.stack(np.divmod(np.arange(len(values)), columns)[::-1], axis=1)
     steps = np.subtract(limits[2:], limits[:2]) / np.maximum([columns - 1.0, rows - 1.0], 1)
-    (x, y), field = (limits[:2] + steps * (place + centre)).T, complex_columns(values)
-    if kind in (2, 3):
-        x, y, turn = (x, y, np.degrees(np.arctan2(y, x))) if kind == 3 else _polar(x, y)
-        return _on_plane(x, y, turn, field, basis, numbers)
+    (x, y), field = (limits[:2] + steps * (indices + centre)).T, complex_columns(values)
+    if igrid in (_RHO_PHI, _X_Y):
+        x, y, turn = (x, y, np.degrees(np.arctan2(y, x))) if igrid == _X_Y else _polar(x, y)
+        return _on_plane(x, y, turn, field, icomp, numbers)
     field = field if mapping.distance is not None or _has_radial_part(field) else field[:2]
-    inside = is_visible(x, y) | (kind != 1)
-    directions = _directions(x[inside], y[inside], kind)
-    return _on_sphere(directions, directions.folded_turn(), field[:, inside], basis, numbers[inside])
+    inside = is_visible(x, y) | (igrid != _UV)
+    directions = _directions(x[inside], y[inside], igrid)
+    return _on_sphere(directions, directions.folded_turn(), field[:, inside], icomp, numbers[inside])
 
 
-def _directions(x: Array, y: Array, kind: float) -> Directions:
-    """As TICRA defines each IGRID."""
-    if kind == 7:
+def _directions(x: Array, y: Array, igrid: float) -> Directions:
+    """The directions of a grid's X and Y, as TICRA defines each IGRID."""
+    if igrid == _THETA_PHI:
         return Directions.on("theta-phi", y, x)
-    if kind == 5:
+    if igrid == _ELEVATION_AND_AZIMUTH:
         x, y = x.round(10), y.round(10) + 0.0
         return Directions.on("theta-phi", np.hypot(x, y), np.degrees(np.arctan2(y, 0.0 - x)))
-    if kind not in _GRIDS:
-        raise InputError(f"Its grid has IGRID {kind:g}, which nfff cannot read. Export a theta-phi, u-v or x-y grid.")
-    grid, sign = _GRIDS[kind]
+    if igrid not in _GRIDS:
+        raise InputError(f"Its grid has IGRID {igrid:g}, which nfff cannot read. Export a theta-phi, u-v or x-y grid.")
+    grid, sign = _GRIDS[igrid]
     return Directions.on(grid, sign * x, y)
 
 
 def _polar(rho: Array, phi: Array) -> tuple[Array, Array, Array]:
-    """X, y and phi."""
+    """The x, y and phi of polar coordinates in a plane."""
     return rho * np.cos(np.radians(phi)), rho * np.sin(np.radians(phi)), phi
 
 
-def _theta_phi(directions: Directions, polar_turn: Array, field: Array, basis: float) -> Array:
-    """E_theta and E_phi from the components of an ICOMP. `polar_turn` is that of the file's own theta and phi."""
-    if basis == 1:
-        return turned(field, -directions.mended_on_axis(field[:2], polar_turn))
-    if basis in (2, 3):
-        return turned(linear_parts(*field[:2]) if basis == 2 else field, -directions.turn("ludwig3"))
+def _theta_phi(directions: Directions, polar_turn: Array, field: Array, icomp: float) -> Array:
+    """E_theta and E_phi from the components of an ICOMP. `polar_turn` is the turn of the file's theta and phi components."""
+    if icomp == _POLAR_COMPONENTS:
+        return turned(field, -directions.turn_corrected_on_axis(field[:2], polar_turn))
+    if icomp in (_CIRCULAR_COMPONENTS, _LUDWIG3_COMPONENTS):
+        ludwig3 = linear_components(*field[:2]) if icomp == _CIRCULAR_COMPONENTS else field
+        return turned(ludwig3, -directions.turn("ludwig3"))
     raise InputError(
-        f"It has ICOMP {basis:g}, which does not give the complex field. Export it as theta_phi, linear or circular."
+        f"It has ICOMP {icomp:g}, which does not give the complex field. Export it as theta_phi, linear or circular."
     )
 
 
-def _on_sphere(directions: Directions, polar_turn: Array, field: Array, basis: float, numbers: Array) -> Sheet:
-    parts = dict(zip(("etheta", "ephi", "er"), (*_theta_phi(directions, polar_turn, field, basis), *field[2:])))
-    columns = {"theta_deg": directions.theta, "phi_deg": directions.phi} | parts
+def _on_sphere(directions: Directions, polar_turn: Array, field: Array, icomp: float, numbers: Array) -> Sheet:
+    components = dict(zip(("etheta", "ephi", "er"), (*_theta_phi(directions, polar_turn, field, icomp), *field[2:])))
+    columns = {"theta_deg": directions.theta, "phi_deg": directions.phi} | components
     return replace(sheet_of(columns, numbers, "scan" if len(field) == 3 else None), is_far_by_convention=True)
 
 
-def _on_plane(x: Array, y: Array, phi: Array, field: Array, basis: float, numbers: Array) -> Sheet:
-    """Rho, phi, x and y are to a plane what theta, phi and Ludwig-3 are to a sphere near its pole."""
+def _on_plane(x: Array, y: Array, phi: Array, field: Array, icomp: float, numbers: Array) -> Sheet:
+    """The columns of a planar field. Rho, phi, x and y are to a plane what theta, phi and Ludwig-3 are to a sphere at its pole."""
     like_sphere = Directions(np.where(np.hypot(x, y) == 0, 0.0, 1.0), phi)
-    across = turned(_theta_phi(like_sphere, 0 * phi, field, basis), phi) if basis != 3 else field[:2]
-    return sheet_of({"x": x, "y": y} | dict(zip(("ex", "ey", "ez"), (*across, *field[2:]))), numbers, "scan")
+    tangential = (
+        turned(_theta_phi(like_sphere, 0 * phi, field, icomp), phi) if icomp != _LUDWIG3_COMPONENTS else field[:2]
+    )
+    return sheet_of({"x": x, "y": y} | dict(zip(("ex", "ey", "ez"), (*tangential, *field[2:]))), numbers, "scan")
 
 
-def _scaled(sheet: Sheet) -> Sheet:
+def _in_si_units(sheet: Sheet) -> Sheet:
+    """The sheet with its fields in volts or V/m, from TICRA's units. Its last column holds the frequencies."""
     with np.errstate(invalid="ignore", over="ignore"):
         scale = TO_VOLTS * (wavenumber_of(1.0) * sheet.columns[-1] if sheet.content == "scan" else 1)
         return replace(

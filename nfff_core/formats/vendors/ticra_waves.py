@@ -31,6 +31,10 @@ from nfff_core.results.solution import Solution
 _SIZES = re.compile(r"(\s*\d+\b){4,5}\s*")
 _FREQUENCY = re.compile(r"\s*frequency[\s:=]+", re.IGNORECASE)
 _MOST_DEGREE = 5000
+_LARGEST_NUMBER = 1e100
+"""A larger coefficient counts as not finite, since sums of squares would overflow."""
+_NEGLIGIBLE_POWER = 1e-15
+"""The share of the power, -150 dB, that the degrees or orders left out of a file may hold together."""
 
 
 def matches(head: str) -> bool:
@@ -58,9 +62,11 @@ def read(text: str, mapping: Mapping) -> Solution:
     while lines:
         if not (partitions and _FREQUENCY.match(lines.peek()) and _first_order_follows(lines)):
             header = [lines.text("the header") for _ in range(2)]
-            degree, order = (lines.count(v, "NMAX or MMAX", 0) for v in lines.values(4, "NTHE NPHI NMAX MMAX")[2:])
+            degree, order = (
+                lines.count(number, "NMAX or MMAX", 0) for number in lines.values(4, "NTHE NPHI NMAX MMAX")[2:]
+            )
             header += [lines.text("the header") for _ in range(5)]
-        own = lines.text("the frequency") if _FREQUENCY.match(lines.peek()) else None
+        frequency_line = lines.text("the frequency") if _FREQUENCY.match(lines.peek()) else None
         if not 0 < degree <= _MOST_DEGREE or order > degree:
             raise InputError(
                 f"Its header gives NMAX {degree:,} and MMAX {order:,}; the limits are 1 to {_MOST_DEGREE:,} and NMAX."
@@ -74,39 +80,42 @@ def read(text: str, mapping: Mapping) -> Solution:
                 )
             signs, first = [-1, 1] if m else [0], max(1, m)
             rows, numbers = lines.rows(len(signs) * (degree + 1 - first), 4)
-            if not (np.abs(rows) < 1e100).all():
+            if not (np.abs(rows) < _LARGEST_NUMBER).all():
                 raise InputError(
-                    f"Line {numbers[(np.abs(rows) < 1e100).all(axis=1).argmin()]} is not finite. Export the file again."
+                    f"Line {numbers[(np.abs(rows) < _LARGEST_NUMBER).all(axis=1).argmin()]} is not finite. Export the file again."
                 )
             values = complex_columns(rows).reshape(2, -1, len(signs)).transpose(0, 2, 1)
             dense[:, [order - sign * m for sign in signs], first:] = np.sqrt(8 * np.pi) * (-1) ** m * values.conj()
         partitions.append(dense)
-        stated.append(_frequency(header, own))
+        stated.append(_frequency(header, frequency_line))
     chosen, warnings = choose_blocks(stated, mapping)
     check_frequencies(np.array(list(chosen.values())))
-    fits = [_fit(partitions[index], frequency) for index, frequency in sorted(chosen.items(), key=lambda item: item[1])]
+    fits = [
+        _fit(partitions[index], frequency)
+        for index, frequency in sorted(chosen.items(), key=lambda index_and_hertz: index_and_hertz[1])
+    ]
     fits[0] = fits[0].with_findings(Finding("reading", text) for text in warnings)
     return Solution(fits, Settings())
 
 
 def _first_order_follows(lines: Lines) -> bool:
     """Whether the line after the next begins the coefficients, as it does where only the first frequency has a header."""
-    found = numbers_in("".join(lines.texts[lines.at + 1 : lines.at + 2])) or []
-    return len(found) == 2 and found[0] == 0
+    numbers = numbers_in("".join(lines.texts[lines.at + 1 : lines.at + 2])) or []
+    return len(numbers) == 2 and numbers[0] == 0
 
 
-def _frequency(header: list[str], own: str | None) -> float | None:
-    """In hertz: from HFSS's `own` line, from GRASP's tag or from FEKO's text."""
-    if own is not None:
-        return frequency_in(own) or next(iter(numbers_in(_FREQUENCY.sub("", own)) or ()), None)
+def _frequency(header: list[str], frequency_line: str | None) -> float | None:
+    """A partition's frequency in hertz: from HFSS's `frequency_line`, from GRASP's tag or from FEKO's text."""
+    if frequency_line is not None:
+        return frequency_in(frequency_line) or next(iter(numbers_in(_FREQUENCY.sub("", frequency_line)) or ()), None)
     tag = re.search(r"freq \[ghz\]:\s*(\S+)", header[0].lower())
     return 1e9 * gigahertz[0] if tag and (gigahertz := numbers_in(tag[1])) else frequency_in(header[2])
 
 
 def write(pattern: xr.Dataset, path: Path) -> None:
-    """The coefficients that the grid resolves, without the degrees and orders that hold next to nothing."""
+    """Save as .sph the coefficients that the pattern's grid resolves, without the degrees and orders of negligible power."""
     grid = EvenGrid.of(pattern, ".sph")
-    if not grid.is_whole or grid.theta.size < 4 or grid.phi.size < 3:
+    if not grid.is_full_sphere or grid.theta.size < 4 or grid.phi.size < 3:
         raise refusal(pattern, ".sph", "the whole sphere from pole to pole, and this pattern covers part of it")
     with path.open("w") as file:
         for frequency, field in zip(grid.frequencies.tolist(), grid.field):
@@ -122,18 +131,20 @@ def write(pattern: xr.Dataset, path: Path) -> None:
             file.write(
                 f" Frequency = {frequency:.14E} Hz\n" + " 0.0 180.0 0.0 359.99 0.0\n" * 2 + "SWEP_DUMMY_FILE_NAME\n" * 2
             )
-            for one in range(min(order, degree) + 1):
-                block = dense[:, [-one, one] if one else [0], max(1, one) : degree + 1].transpose(0, 2, 1)
-                file.write(f"{one:6d} {np.sum(np.abs(block) ** 2) / 2: .10E}\n")
+            for abs_m in range(min(order, degree) + 1):
+                block = dense[:, [-abs_m, abs_m] if abs_m else [0], max(1, abs_m) : degree + 1].transpose(0, 2, 1)
+                file.write(f"{abs_m:6d} {np.sum(np.abs(block) ** 2) / 2: .10E}\n")
                 write_rows(file, block)
 
 
 def _last_needed(power: Array, index: Array) -> int:
+    """The highest `index`, a degree or an order, above which the modes' `power` is negligible."""
     tails = np.cumsum(np.bincount(index, power)[::-1])[::-1]
-    return int((tails > 1e-15 * tails[0]).sum()) - 1
+    return int((tails > _NEGLIGIBLE_POWER * tails[0]).sum()) - 1
 
 
 def _fit(dense: Array, frequency: float) -> FittedField:
+    """The field of Hansen's coefficients `dense` on (s, m + order, n), converted to exp(+jwt)."""
     order, degree = dense.shape[1] // 2, dense.shape[2] - 1
     waves = SphericalWaves.far_away(Sphere(), wavenumber_of(frequency), degree, max(1, order))
     padded = np.pad(dense, ((0, 0), (1, 1), (0, 0)))

@@ -28,22 +28,22 @@ from nfff_core.run.following.options import STALL, UNTIL
 from nfff_core.run.reading import needs_all_frequencies, run_of
 from nfff_core.run.transformation import Run, require_named_files
 
-_POLL = 0.25
+_POLL_SECONDS = 0.25
 """Seconds between two checks of the file."""
 _GROWTH = 1.15
-"""The lines of one look over those of the one before. All looks together then hold eight times the readings of the last."""
+"""The file grows by this factor between two looks. All looks together then hold eight times the readings of the last."""
 _LEAST_PAUSE, _PAUSE_FACTOR = 3.0, 2
 """A scanner has paused after this many seconds without a row, or after this many times its longest pause before."""
 _LEAST_STALL, _STALL_FACTOR = 60.0, 5
-"""The same for a scanner that has stalled or finished."""
-_REWRITING = 2.0
+"""A scanner has stalled or finished after this many seconds without a row, or this many times its longest pause."""
+_REWRITING_SECONDS = 2.0
 """Seconds in which a program that saves the whole table each time may leave it short, or locked."""
 _LABELS = {"waiting": "Waiting", "transformed": "Scan"}
 
 
 @dataclass(frozen=True)
 class Event:
-    """Something that happened, with a sentence on it. The file has `grown` with no sentence.
+    """What happened while following a file, with a sentence on it. An event of the kind "grown" has no sentence.
 
     It `is_failure` if it ends the following short of what was asked for.
     """
@@ -64,7 +64,7 @@ class Event:
 
 @dataclass(frozen=True)
 class Result:
-    """The `fits` of each frequency for the `text` of the file's whole points."""
+    """The `fits` of each frequency for the `text` of the file's complete points."""
 
     text: bytes
     run: Run
@@ -79,8 +79,8 @@ class Follower:
     """Follows the table at `path`. `until` is the level to reach in dB, and `stall` the seconds that it may go without a row.
 
     Attributes:
-        looks: one for each transformation so far.
-        result: of the latest.
+        looks: a `Look` for each transformation so far.
+        result: the latest transformation's result.
     """
 
     def __init__(
@@ -92,12 +92,12 @@ class Follower:
         self.looks: list[Look] = []
         self.result: Result | None = None
         self._start = self._grown_at = monotonic()
-        self._quiet = self._longest_pause = 0.0
+        self._quiet_seconds = self._longest_pause = 0.0
         self._lines = self._lines_tried = 0
-        self._refusal = self._said = ""
+        self._refusal = self._last_waiting_words = ""
 
     def events(self, progress: Progress) -> Iterator[Event]:
-        """They go on past the level and past a stall, and end only if the file is rewritten.
+        """The events as they happen. They go on past the level and past a stall, and end only if the file is rewritten.
 
         A mistake in the file or the options raises an `InputError`. `progress` is called at each check, and cancels by raising.
         """
@@ -106,13 +106,13 @@ class Follower:
             try:
                 has_grown = self._refresh()
             except RewrittenError as error:
-                yield Event("rewritten", f"{error} {self._standing()}", is_failure=True)
+                yield Event("rewritten", f"{error} {self._status()}", is_failure=True)
                 return
             if has_grown:
                 is_pause_named = is_stall_named = False
                 yield Event("grown")
-            has_stalled = self._quiet >= self._stall_limit
-            has_paused = has_stalled or self._quiet >= max(_LEAST_PAUSE, _PAUSE_FACTOR * self._longest_pause)
+            has_stalled = self._quiet_seconds >= self._stall_limit
+            has_paused = has_stalled or self._quiet_seconds >= max(_LEAST_PAUSE, _PAUSE_FACTOR * self._longest_pause)
             if self._lines > self._lines_tried and (has_paused or self._lines >= _GROWTH * self._lines_tried):
                 yield from self._look(progress)
                 continue  # The file may have grown meanwhile.
@@ -130,10 +130,10 @@ class Follower:
                     f"for {self.file.path}, which has paused. After {self._stall_limit:.0f} s that is a stall.",
                 )
             progress(0, "")
-            sleep(_POLL)
+            sleep(_POLL_SECONDS)
 
     def scan(self) -> tuple[bytes, xr.Dataset]:
-        """The text of the file's whole points, and their scan."""
+        """The text of the file's complete points, and their scan."""
         text, pick = self.file.text, not needs_all_frequencies(self._settings)
         try:
             with named(self.file.path):
@@ -145,10 +145,10 @@ class Follower:
 
     def describe(self) -> str:
         """The latest look in a line."""
-        return f"{self.looks[-1]}{self._objection}"
+        return f"{self.looks[-1]}{self._reservation}"
 
     @property
-    def _objection(self) -> str:
+    def _reservation(self) -> str:
         """A clause on why an estimate that has reached the level is not enough; empty if it has not, or if it is."""
         look = self.looks[-1]
         if self.until is None or look.error_db > self.until or is_good_enough(self.looks, self.until):
@@ -157,14 +157,14 @@ class Follower:
 
     @property
     def _stall_limit(self) -> float:
-        """A scanner that has not begun has not stalled, unless the user set a time."""
+        """The seconds without a row that make a stall. A scanner that has not begun has not stalled, unless the user set a time."""
         if self._stall is None and not self.file.has_rows(1):
             return np.inf
         return self._stall or max(_LEAST_STALL, _STALL_FACTOR * self._longest_pause)
 
     def _refresh(self) -> bool:
         """Read the file, and keep the time for which it is known to have been quiet."""
-        had_rows, deadline = self.file.has_rows(1), monotonic() + _REWRITING * bool(self._lines)
+        had_rows, deadline = self.file.has_rows(1), monotonic() + (_REWRITING_SECONDS if self._lines else 0)
         while True:
             try:
                 has_grown = self.file.refresh()
@@ -172,11 +172,11 @@ class Follower:
             except (RewrittenError, InputError):
                 if monotonic() >= deadline:
                     raise
-                sleep(_POLL)
+                sleep(_POLL_SECONDS)
         if has_grown:
-            self._longest_pause = max(self._longest_pause, self._quiet if had_rows else 0.0)
+            self._longest_pause = max(self._longest_pause, self._quiet_seconds if had_rows else 0.0)
             self._lines, self._grown_at = self.file.text.count(b"\n"), monotonic()
-        self._quiet = 0.0 if has_grown else monotonic() - self._grown_at
+        self._quiet_seconds = 0.0 if has_grown else monotonic() - self._grown_at
         return has_grown
 
     def _look(self, progress: Progress) -> Iterator[Event]:
@@ -195,7 +195,7 @@ class Follower:
             return
         reports = {beam: [by_beam[beam].report for by_beam in fits] for beam in run.sweeps}
         look = Look.of(self._grown_at - self._start, self._lines, run.first, reports, run.recorded, self.until)
-        self.looks, self.result, self._said = [*self.looks, look], Result(text, run, fits), ""
+        self.looks, self.result, self._last_waiting_words = [*self.looks, look], Result(text, run, fits), ""
         yield Event("transformed", self.describe())
         if self.until is not None and is_good_enough(self.looks, self.until):
             yield self._reached()
@@ -218,9 +218,9 @@ class Follower:
             raise
 
     def _waiting(self, text: str) -> Iterator[Event]:
-        """Unless the same has just been said, with other numbers at most."""
-        if (words := "".join(filter(str.isalpha, text))) != self._said:
-            self._said = words
+        """A "waiting" event with the `text`, unless the last one had the same words."""
+        if (words := "".join(filter(str.isalpha, text))) != self._last_waiting_words:
+            self._last_waiting_words = words
             yield Event("waiting", text)
 
     def _reached(self, before: str = "") -> Event:
@@ -229,24 +229,24 @@ class Follower:
         )
 
     def _stalled(self) -> Event:
-        """The scanner has picked this look and no estimate has, so it needs no other to bear it out."""
+        """The event for a stall. The scanner picked the last look and no estimate did, so that needs no other to confirm it."""
         state = "has stalled or is finished: it had no new row" if self.file.exists else "did not appear"
-        text = f"{self.file.path} {state} in {self._quiet:.0f} s. "
+        text = f"{self.file.path} {state} in {self._quiet_seconds:.0f} s. "
         text += "Its last line has no end, and was left out. " if self.file.unfinished else ""
         if self.until is not None and self.looks and self.looks[-1].reaches(self.until):
             return self._reached(text)
-        return Event("stalled", text + self._standing(), is_failure=self.until is not None or not self.looks)
+        return Event("stalled", text + self._status(), is_failure=self.until is not None or not self.looks)
 
-    def _standing(self) -> str:
-        """How far the scan got."""
+    def _status(self) -> str:
+        """A sentence on how far the scan got."""
         if not self.looks:
             return f"There is no result. {self._refusal}".strip()
-        estimate = f"The error is estimated at {self.looks[-1].error_db:z.1f} dB{self._objection}"
+        estimate = f"The error is estimated at {self.looks[-1].error_db:z.1f} dB{self._reservation}"
         if self.until is None or is_good_enough(self.looks, self.until):
             return f"{estimate}."
         return f"{estimate}, so {self.until:g} dB was not reached."
 
 
 def readings_of(scan: xr.Dataset) -> Readings:
-    """Those of its first beam and frequency. Their points are distinct, and in the order in which they were measured."""
+    """The readings of a scan's first beam and frequency. Their points are distinct, and in the order of their measurement."""
     return Readings.of(next(iter(beams_of(scan).values())).isel(frequency=[0])).electric

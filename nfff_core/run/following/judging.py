@@ -2,7 +2,7 @@
 
 The estimated error holds for the valid directions of the points that there are. So the scan also has to cover its surface and
 its beam, and to have no warning that the estimate leaves out. And since the first of many estimates to reach a level may be a
-lucky one, an earlier look has to bear it out.
+lucky one, an earlier look has to confirm it.
 """
 
 from collections.abc import Mapping, Sequence
@@ -23,11 +23,11 @@ from nfff_core.model.report import Report
 from nfff_core.model.scan import electric_channels
 from nfff_core.model.summary import gigahertz
 
-_OF_THE_SETUP = (ONE_POLARIZATION, "ignored-option", "reading", "placeholders")
+_SETUP_CODES = (ONE_POLARIZATION, "ignored-option", "reading", "placeholders")
 """The codes of warnings on what was left out. The estimate holds for what remains, and no further point would lift them."""
-_EARLIER = 0.9
+_MOST_SHARED_LINES = 0.9
 """A look with more than this share of the lines has nearly the same readings, and so the same luck."""
-_BEARS_OUT_DB = 3.0
+_CONFIRMING_DB = 3.0
 """How far an earlier look may be from the level. A seventh more points gain 1 dB against noise, and estimates scatter by 2."""
 
 
@@ -60,20 +60,22 @@ class Look:
         settings: Settings,
         until: float | None,
     ) -> Self:
-        """From each beam's `reports`, and the `scan` of one of those beams at one frequency."""
-        every = [(beam, report) for beam, sweep in reports.items() for report in sweep]
-        errors = np.nan_to_num([report.error_db for _, report in every])
-        beam, worst = every[errors.argmax()]
-        is_sweep = len(every) > len(reports)
+        """The look from each beam's `reports`, and the `scan` of one of those beams at one frequency."""
+        beam_reports = [(beam, report) for beam, sweep in reports.items() for report in sweep]
+        errors = np.nan_to_num([report.error_db for _, report in beam_reports])
+        beam, worst = beam_reports[errors.argmax()]
+        is_sweep = len(beam_reports) > len(reports)
         place = ", ".join(filter(None, (beam and f"beam {beam}", gigahertz(worst.frequency) if is_sweep else "")))
-        valid = min(report.valid_fraction for _, report in every)
+        valid = min(report.valid_fraction for _, report in beam_reports)
         shortfall = (
-            "" if until is None else _coverage(scan, worst, settings) or _uncovered_warning(reports, scan, until)
+            ""
+            if until is None
+            else _coverage_shortfall(scan, worst, settings) or _uncovered_warning(reports, scan, until)
         )
         return cls(seconds, lines, worst.points, float(errors.max()), valid, place, shortfall)
 
     def reaches(self, level: float) -> bool:
-        """Taken alone."""
+        """Whether this look, taken alone, reaches the `level` in dB with no shortfall."""
         return self.error_db <= level and not self.shortfall
 
     def __str__(self) -> str:
@@ -87,19 +89,19 @@ class Look:
 def is_good_enough(looks: Sequence[Look], until: float) -> bool:
     """Whether the last of the `looks` reaches the level, and not by luck. A lone look was not picked from many."""
     *others, latest = looks
-    earlier = [look for look in others if look.lines <= _EARLIER * latest.lines]
-    return latest.reaches(until) and (not others or (bool(earlier) and earlier[-1].error_db <= until + _BEARS_OUT_DB))
+    earlier = [look for look in others if look.lines <= _MOST_SHARED_LINES * latest.lines]
+    return latest.reaches(until) and (not others or (bool(earlier) and earlier[-1].error_db <= until + _CONFIRMING_DB))
 
 
 def is_lasting(finding: Finding) -> bool:
-    """Whether it is a warning on the file or the options. Any other may come of too few points."""
-    return finding.is_warning and finding.code in _OF_THE_SETUP
+    """Whether a finding is a warning on the file or the options. Any other may come of too few points."""
+    return finding.is_warning and finding.code in _SETUP_CODES
 
 
 def _uncovered_warning(reports: Mapping[str, Sequence[Report]], scan: xr.Dataset, until: float) -> str:
     """The first warning, at any frequency of any beam, whose effect is not known to be below the level."""
     # With two channels, a single polarisation means that one of them is dead.
-    harmless = set(_OF_THE_SETUP) - ({ONE_POLARIZATION} if len(electric_channels(scan)) > 1 else set())
+    harmless = set(_SETUP_CODES) - ({ONE_POLARIZATION} if len(electric_channels(scan)) > 1 else set())
 
     def is_uncovered(finding: Finding) -> bool:
         is_small = finding.effect_db is not None and finding.effect_db <= until
@@ -116,7 +118,8 @@ def _uncovered_warning(reports: Mapping[str, Sequence[Report]], scan: xr.Dataset
     return f"there is a warning: {texts[0].partition('. ')[0].removesuffix('.')}" if texts else ""
 
 
-def _coverage(scan: xr.Dataset, report: Report, settings: Settings) -> str:
+def _coverage_shortfall(scan: xr.Dataset, report: Report, settings: Settings) -> str:
+    """What the scan's points lack to cover their surface and the beam, in words; empty if nothing."""
     readings = Readings.of(scan).electric
     try:
         surface = readings.surface(settings[CENTER] or ORIGIN)

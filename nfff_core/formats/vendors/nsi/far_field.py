@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfff_core.formats.directions import Basis, Directions, Grid, is_visible, linear_parts, turned
+from nfff_core.formats.directions import Basis, Directions, Grid, is_visible, linear_components, turned
 from nfff_core.formats.far_fields import ONE_COMPONENT
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.names import unit_named
@@ -51,17 +51,17 @@ def _pattern(blocks: list[Block]) -> Sheet:
             f"Its principal and cross-polar blocks have different directions, in {len(blocks[0].rows):,} and "
             f"{len(blocks[-1].rows):,} rows. The file is incomplete; list or copy it again."
         )
-    parts = np.zeros((2, len(first.rows)), complex)
+    components = np.zeros((2, len(first.rows)), complex)
     for block in blocks:
-        parts[int(_is_cross(block))] = block.values
-    directions, basis = _directions(first), _named(first.text(r"polari[sz]ation\s*:(.*)"))
+        components[int(_is_cross(block))] = block.values
+    directions, basis = _directions(first), _system_named_in(first.text(r"polari[sz]ation\s*:(.*)"))
     if basis is None:
         raise InputError(
             "Its header does not name the components, as 'Polarization: L2 Az/El' does. List the far field with its "
             "header, in L2 Az/El, L2 El/Az, L2 Eth-Eph or L3."
         )
     turn = directions.folded_turn() if basis == "theta-phi" else directions.turn(basis)
-    field = turned(_linear(parts, first), (first.number(r"(?<!auto )\btau") or 0.0) - turn)
+    field = turned(_linear(components, first), (first.number(r"(?<!auto )\btau") or 0.0) - turn)
     field = directions.continuous_at_poles(field) if basis == "theta-phi" else field
     columns = {"theta_deg": directions.theta, "phi_deg": directions.phi, "etheta": field[0], "ephi": field[1]}
     sheet = sheet_of(columns | _stated_gain(first, field), first.lines, "pattern")
@@ -75,7 +75,7 @@ def _pattern(blocks: list[Block]) -> Sheet:
     return sheet.rows(is_visible(*first.rows[:, :2].T)) if directions.grid == "uv" else sheet
 
 
-def _named(text: str) -> Basis | None:
+def _system_named_in(text: str) -> Basis | None:
     return next((basis for basis, pattern in _SYSTEMS.items() if re.search(pattern, text)), None)
 
 
@@ -84,7 +84,7 @@ def _directions(block: Block) -> Directions:
         _SAME_AXIS.get(name, name): column * ANGLE.get(unit_named(unit) or "deg", 1)
         for (name, unit), column in zip(block.axes, block.rows.T)
     }
-    system = _named(block.text(r"coordinate system\s*:(.*?)(?:polari|$)"))
+    system = _system_named_in(block.text(r"coordinate system\s*:(.*?)(?:polari|$)"))
     grids: dict[tuple[str, str], Grid] = {("theta", "phi"): "theta-phi", ("u", "v"): "uv"}
     if system in ("az-over-el", "el-over-az"):
         grids["az", "el"] = system
@@ -97,22 +97,22 @@ def _directions(block: Block) -> Directions:
     )
 
 
-def _linear(parts: Array, block: Block) -> Array:
+def _linear(components: Array, block: Block) -> Array:
     """The components along Tau and across it, from the principal and the cross-polar one."""
     named = re.search(r"e(principal|cross)\s*:(.*?)(?:tau|$)", block.title)
     sense = named[2] if named else "linear"
     if "lin" in sense:
-        return parts
+        return components
     hand = re.search(r"\b(?:(r(?:h\w*|ight|cp))|l(?:h\w*|eft|cp))\b", sense)
     if hand is None:
         raise InputError(
             f"Its polarisation is '{sense.strip()[:40]}'. List it as linear, or as right- or left-hand circular."
         )
-    return linear_parts(*parts) if hand[1] else linear_parts(*parts[::-1])
+    return linear_components(*components) if hand[1] else linear_components(*components[::-1])
 
 
 def _stated_gain(block: Block, field: Array) -> dict[str, Array]:
-    """A column of gains, if the header has one for the antenna's peak. That may lie outside the listing."""
+    """A column of gains, if the header states the gain at the antenna's peak, which may lie outside the listing."""
     if (gain := block.number(r"^\s*gain")) is None:
         return {}
     highest, listed = (block.number(rf"max far.field\s*\({where}\)") or 0.0 for where in ("global", "plot"))

@@ -14,7 +14,7 @@ from nfff_core.model.errors import InputError
 
 MARK = "data starts on next line"
 STAMP = "nsi2000 v"
-"""Each whole header has it, before the program's version."""
+"""Each complete header has this text, before the program's version."""
 _COLUMN_LINE = re.compile(rf"{MARK}|^\W*(?:x|y|theta|phi|az|el|kx|ky|u|v)\w*\b.*\bamp\b\W+phase\b", re.MULTILINE)
 _AXIS = re.compile(r"\b(x|y|z|theta|phi|azimuth|elevation|az|el|kx|ky|u|v)\b\s*(?:\(([a-z]+)\.?\))?")
 _ROW = re.compile(r"\s*[-+−]?[.\d][-+−.,;\de\s]*(?:$|[.\d])")
@@ -22,10 +22,10 @@ _ROW = re.compile(r"\s*[-+−]?[.\d][-+−.,;\de\s]*(?:$|[.\d])")
 
 @dataclass(frozen=True)
 class Block:
-    """One polarisation's rows: two coordinates, dB and degrees. The texts are `plain`."""
+    """One polarisation's rows: two coordinates, dB and degrees. The texts are `normalised`."""
 
     header: str
-    """The text above it since the last whole header began. Where that says a thing twice, the later one holds."""
+    """The text above the rows since the last complete header began. Where it states a key twice, the later value holds."""
     column_line: str
     rows: Array
     lines: Array
@@ -35,6 +35,7 @@ class Block:
         return str(["", *re.findall(pattern, self.header, re.MULTILINE)][-1])
 
     def number(self, key: str) -> float | None:
+        """The number that the header gives after a `key`, which is a regular expression; None if it gives none."""
         value = self.text(rf"(?:{key})\s*[:=]\s*({REAL})")
         return _number(value) if value else None
 
@@ -50,7 +51,7 @@ class Block:
 
     @property
     def frequency(self) -> float | None:
-        """None unless all selected beams have the same."""
+        """The frequency in hertz; None unless all selected beams have the same."""
         return frequency_in(self.beams[0]) if self.beams and not self.has_several_frequencies else None
 
     @property
@@ -59,7 +60,7 @@ class Block:
 
     @property
     def pol_axis(self) -> float | None:
-        """In degrees, if the table of beams ends in that column, and gives one angle or says that the probe has two ports."""
+        """The Pol axis in degrees, if the table of beams ends in that column, and gives one angle or a dual-port probe; else None."""
         if not re.search(r"^beam\b.*\bpol axis\W*$", self.header, re.MULTILINE):
             return None
         cells = [re.search(rf"(?:(?<!\S)({REAL}) ?deg|dual.pol)\W*$", beam) for beam in self.beams]
@@ -80,8 +81,8 @@ class Block:
         return bool(re.match(r"\W*far", self.title))
 
     @property
-    def doubts(self) -> tuple[str, ...]:
-        """A warning if it has fewer rows than the grid of its display setup. One of Kx and Ky may leave out its corners."""
+    def warnings(self) -> tuple[str, ...]:
+        """A warning if the block has fewer rows than its display setup's grid. A grid of Kx and Ky may leave out its corners."""
         setup = self.header.rpartition(f"{'far' if self.is_far_field else 'near'}-field display setup")
         counts = [int(count) for count in re.findall(r"#pts ?= ?(\d{1,9})", setup[2])[:2]] if setup[1] else []
         if len(counts) < 2 or len(self.rows) >= prod(counts) or any(name == "kx" for name, _ in self.axes):
@@ -97,19 +98,20 @@ class Block:
             return 10 ** (self.rows[:, 2] / 20) * np.exp(1j * np.radians(self.rows[:, 3]))
 
 
-def plain(text: str) -> str:
-    """In lower case, with one space for any run of what may set words or a spreadsheet's cells apart."""
+def normalised(text: str) -> str:
+    """The text in lower case, with one space for any run of what may separate words or a spreadsheet's cells."""
     return re.sub(r"[ \t,;]+", " ", text.lower())
 
 
 def blocks_of(text: str) -> list[Block]:
+    """The blocks of a listing, each with the header that applies to it."""
     lines, header, above, blocks = Lines(text), "", "", list[Block]()
     while lines:
         if blocks and len(numbers_in(lines.peek()) or ()) == 4:
             raise InputError(
                 f"The rows are interrupted before line {lines.line}. Remove the text there, or list it again."
             )
-        line = plain(lines.text("the data")[:500])
+        line = normalised(lines.text("the data")[:500])
         if not _COLUMN_LINE.search(line):
             above += line + "\n"
         elif _ROW.match(lines.peek()) or MARK in line:

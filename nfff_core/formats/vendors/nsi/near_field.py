@@ -19,6 +19,7 @@ _PROBE_AXES = {"planar": ("x", "y"), "cylindrical": ("phi", "z"), "spherical": (
 
 
 def scan_of(blocks: list[Block], mapping: Mapping) -> Sheet:
+    """The columns of a near-field listing's blocks, at the frequencies that the mapping selects."""
     by_frequency: dict[float | None, list[Block]] = {}
     for block in blocks:
         by_frequency.setdefault(block.frequency, []).append(block)
@@ -27,10 +28,12 @@ def scan_of(blocks: list[Block], mapping: Mapping) -> Sheet:
 
 
 def _polarized(blocks: list[Block], mapping: Mapping) -> list[Sheet]:
-    """The blocks of one frequency, as the header says that the probe was turned. For --polarization they count from 1."""
+    """A sheet for each of one frequency's blocks, with the polarisation from the header. For --polarization they count from 1."""
     sheets = [_scan(block, mapping) for block in blocks]
     if mapping.polarization is not None:
-        return [sheet.with_columns({"polarization": np.full(len(sheet), at + 1.0)}) for at, sheet in enumerate(sheets)]
+        return [
+            sheet.with_columns({"polarization": np.full(len(sheet), index + 1.0)}) for index, sheet in enumerate(sheets)
+        ]
     angles, surface = [_probe_angle(block) for block in blocks], _surface(blocks[0])
     known = [angle for angle in angles if angle is not None and (angle % 90 == 0 or surface != "cylindrical")]
     if len(known) < len(blocks):
@@ -43,11 +46,11 @@ def _polarized(blocks: list[Block], mapping: Mapping) -> list[Sheet]:
     note = (
         f"By its Pol axis and its port, the probe was at {turns} degrees from {' towards '.join(_PROBE_AXES[surface])}."
     )
-    return [replace(_along(sheet, angle, surface), notes=(note,)) for sheet, angle in zip(sheets, known)]
+    return [replace(_with_polarization(sheet, angle, surface), notes=(note,)) for sheet, angle in zip(sheets, known)]
 
 
 def _probe_angle(block: Block) -> float | None:
-    """In degrees: the Pol axis, and the angle of the probe's port that the block was read at."""
+    """The probe's angle in degrees: the Pol axis plus the angle of the port that the block was read at; None if not stated."""
     port = re.search(r"\bpol-([12])\b", block.column_line) or re.search(r"probe-([12])\b", block.title)
     if port is None or block.pol_axis is None:
         return None
@@ -55,14 +58,13 @@ def _probe_angle(block: Block) -> float | None:
     return block.pol_axis + float(stated) if stated else None
 
 
-def _along(sheet: Sheet, angle: float, surface: str) -> Sheet:
+def _with_polarization(sheet: Sheet, angle: float, surface: str) -> Sheet:
     """A scan's sheet with its polarisation: a component's name for a probe along an axis or against it, and else degrees."""
     if angle % 90:
         return sheet.with_columns({"polarization_deg": np.full(len(sheet), str(angle), object)})
-    columns = [
-        one + 180 * (angle % 360 >= 180) if name == "v_deg" else one for name, one in zip(sheet.names, sheet.columns)
-    ]
-    name = _PROBE_AXES[surface][angle % 180 > 0]
+    phase_shift = 180 if angle % 360 >= 180 else 0
+    columns = [column + phase_shift if name == "v_deg" else column for name, column in zip(sheet.names, sheet.columns)]
+    name = _PROBE_AXES[surface][0 if angle % 180 == 0 else 1]
     return replace(sheet, columns=columns).with_columns({"polarization_deg": np.full(len(sheet), name, object)})
 
 
@@ -72,7 +74,7 @@ def _surface(block: Block) -> str:
 
 
 def _scan(block: Block, mapping: Mapping) -> Sheet:
-    """Its positions and readings, with the probe's distance if the header states it."""
+    """A block's positions and readings, with the probe's distance if the header states it."""
     surface = _surface(block)
     renamed = {"az": "phi", "azimuth": "phi", "y": "z"} if surface == "cylindrical" else {}
     names = [f"{renamed.get(name, name)} ({unit})" for name, unit in block.axes]

@@ -19,9 +19,9 @@ pytestmark = pytest.mark.xdist_group("scale")
 
 
 def broadband(count, grid):
-    one, frequencies = scan_of(cloud(0.4), grid), FREQUENCY * np.linspace(1, 1.002, count)
-    values = one.value.values * np.exp(1j * np.arange(count))[:, None, None]
-    return nfff.make_scan(one.position.values, values, one.pol.values, frequencies, channels=["etheta", "ephi"])
+    single, frequencies = scan_of(cloud(0.4), grid), FREQUENCY * np.linspace(1, 1.002, count)
+    values = single.value.values * np.exp(1j * np.arange(count))[:, None, None]
+    return nfff.make_scan(single.position.values, values, single.pol.values, frequencies, channels=["etheta", "ephi"])
 
 
 @pytest.fixture(scope="module")
@@ -45,26 +45,26 @@ def interrupt(fraction, message):
         raise KeyboardInterrupt
 
 
-def same(one, other):
-    xr.testing.assert_allclose(one, other[list(one)], rtol=1e-9, atol=1e-9)
+def same(dataset, other):
+    xr.testing.assert_allclose(dataset, other[list(dataset)], rtol=1e-9, atol=1e-9)
 
 
 @pytest.mark.parametrize("where", ["threads", "cluster"])
 def test_frequencies_realisations_and_sweeps_equal_the_serial_ones(where, scan, client, monkeypatch):
     place = {"workers": 2} if where == "threads" else {"client": client}
-    same(*(nfff.transform(scan, probe="huygens", **one).far_field(10) for one in (place, {"workers": 1})))
+    same(*(nfff.transform(scan, probe="huygens", **placement).far_field(10) for placement in (place, {"workers": 1})))
     noisy = sim.add_noise(scan.isel(frequency=[0]), 50)
     for options in ({}, {"box": (-0.3, -0.3, -0.3, 0.3, 0.3, 0.3), "realizations": 4}):
         same(
             *(
-                nfff.transform(noisy, snr="auto", phase_error=0.1, **options, **one).far_field(10)
-                for one in (place, {"workers": 1})
+                nfff.transform(noisy, snr="auto", phase_error=0.1, **options, **placement).far_field(10)
+                for placement in (place, {"workers": 1})
             )
         )
     monkeypatch.setitem(registry.ANTENNAS, "loop", None)
     nfff.studies.register_antenna("loop", "Loop", lambda e: sim.magnetic_dipoles(e.frequency), facing="x")
     experiment, axes = Experiment(antenna="loop", angle_step=20), {"chi_r": [0.1, 0.3], "modes": [3, 90]}
-    same(*(sweep(experiment, axes, **one).drop_vars("problem") for one in (place, {"workers": 1})))
+    same(*(sweep(experiment, axes, **placement).drop_vars("problem") for placement in (place, {"workers": 1})))
 
 
 def test_a_refusal_in_a_worker_is_one_message(scan, client, command, tmp_path):
@@ -85,9 +85,9 @@ def test_a_worker_that_is_ended_midway_costs_no_result(scan, client):
         if 0.2 < fraction < 0.9 and len(workers) == 2:
             workers.pop().kill()
 
-    found = nfff.transform(scan, client=client, progress=end_one)
+    solution = nfff.transform(scan, client=client, progress=end_one)
     assert len(workers) == 1
-    same(found.far_field(10), nfff.transform(scan, workers=1).far_field(10))
+    same(solution.far_field(10), nfff.transform(scan, workers=1).far_field(10))
 
 
 def test_a_lot_on_a_cluster_survives_a_lost_worker_and_needs_no_shared_disk(client, tmp_path, monkeypatch):
@@ -136,14 +136,14 @@ def test_a_killed_process_resumes(scan, command, tmp_path):
 
 
 def test_a_streamed_scan_is_never_all_in_memory(tmp_path):
-    peaks, whole = [], broadband(24, sim.spherical_grid(3, 2))
+    peaks, scan_in_memory = [], broadband(24, sim.spherical_grid(3, 2))
     for count in (3, 24):
-        nfff.write_scan(whole.isel(frequency=slice(count)), tmp_path / "scan.nc")
+        nfff.write_scan(scan_in_memory.isel(frequency=slice(count)), tmp_path / "scan.nc")
         tracemalloc.start()
         nfff.transform_file(tmp_path / "scan.nc", tmp_path / "out.nc", step=2, workers=1)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] - peaks[0] < 0.25 * whole.value.nbytes
+    assert peaks[1] - peaks[0] < 0.25 * scan_in_memory.value.nbytes
 
 
 def test_finished_frequencies_outlast_a_refusal_and_a_run_on_others(scan, command, tmp_path, monkeypatch):

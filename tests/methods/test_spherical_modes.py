@@ -1,27 +1,15 @@
-"""Faults that users of other tools met."""
+"""Spherical transformations at high orders, through the poles, over the seam and at any distance."""
 
 import numpy as np
 import pytest
 
 import nfff_core as nfff
-from helpers import FREQUENCY, ROOT, K, beam, cloud, complex_normal, figure, quietly, scan_of, setup, worst
+from helpers import FREQUENCY, ROOT, K, cloud, complex_normal, figure, quietly, scan_of, worst
 from nfff_core import simulation as sim
 from nfff_core.fields.expansions import SphericalWaves
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.surfaces import Sphere
-
-
-def spherical_csv(path, antenna, theta, phi, r=3.0):
-    """A file whose angles and unit vectors are taken literally, written without the library's help."""
-    t, p = (np.radians(angle.ravel()) for angle in np.meshgrid(theta, phi, indexing="ij"))
-    outward = np.c_[np.sin(t) * np.cos(p), np.sin(t) * np.sin(p), np.cos(t)]
-    along_phi, field = np.c_[-np.sin(p), np.cos(p), 0 * p], antenna.near_field(r * outward)
-    e_theta, e_phi = (field * np.cross(along_phi, outward)).sum(axis=1), (field * along_phi).sum(axis=1)
-    rows = np.c_[0 * t + r, np.degrees(t), np.degrees(p), e_theta.real, e_theta.imag, e_phi.real, e_phi.imag]
-    header = f"# frequency_hz = {FREQUENCY}\nr_m,theta_deg,phi_deg,etheta_re,etheta_im,ephi_re,ephi_im"
-    np.savetxt(path, rows, "%.12g", ",", header=header, comments="")
-    return nfff.read_scan(path)
 
 
 @pytest.mark.parametrize("degree", [89, 180, 700])
@@ -55,6 +43,18 @@ def test_a_flat_spectrum_is_not_taken_for_noise():
         assert figure(nfff.transform(scan), "modes") == 35
 
 
+def spherical_csv(path, antenna, theta, phi, r=3.0):
+    """A file whose angles and unit vectors are taken literally, written without the library's help."""
+    t, p = (np.radians(angle.ravel()) for angle in np.meshgrid(theta, phi, indexing="ij"))
+    outward = np.c_[np.sin(t) * np.cos(p), np.sin(t) * np.sin(p), np.cos(t)]
+    along_phi, field = np.c_[-np.sin(p), np.cos(p), 0 * p], antenna.near_field(r * outward)
+    e_theta, e_phi = (field * np.cross(along_phi, outward)).sum(axis=1), (field * along_phi).sum(axis=1)
+    rows = np.c_[0 * t + r, np.degrees(t), np.degrees(p), e_theta.real, e_theta.imag, e_phi.real, e_phi.imag]
+    header = f"# frequency_hz = {FREQUENCY}\nr_m,theta_deg,phi_deg,etheta_re,etheta_im,ephi_re,ephi_im"
+    np.savetxt(path, rows, "%.12g", ",", header=header, comments="")
+    return nfff.read_scan(path)
+
+
 def test_a_step_of_180_over_169_gives_170_rings(tmp_path):
     antenna, step = cloud(), 180 / 169
     scan = spherical_csv(tmp_path / "scan.csv", antenna, step * np.arange(170), np.arange(0, 360, 5))
@@ -63,16 +63,6 @@ def test_a_step_of_180_over_169_gives_170_rings(tmp_path):
     assert (figure(solution, "route"), solution.far_field(step).sizes["theta"]) == ("direct", 170)
     assert worst(solution, antenna) < -85
     assert np.unique(sim.spherical_grid(1, step).nominal[:, 0]).size == 170
-
-
-@pytest.mark.parametrize("depth", [0, 0.5])
-def test_circular_polarisation_on_a_plane_is_as_accurate_as_linear(depth):
-    errors = []
-    for pol in ((1, 0, 0), (0, 1, 0), (1, -1j, 0)):
-        antenna, grid, theta = setup("planar", depth, pol=pol)
-        errors.append(worst(nfff.transform(scan_of(antenna, grid)), antenna, theta))
-    # Below the accuracy of the fast sums, which is -100 dB, the three differ by chance.
-    assert errors[2] < min(max(*errors[:2], -101) + 1, -55)
 
 
 @pytest.mark.parametrize("wobble", [0, 1.3])
@@ -110,33 +100,8 @@ def test_directivity_does_not_depend_on_the_distance(distance):
 def test_shuffled_rows_give_the_same_result(tmp_path):
     lines = (ROOT / "data/horn-sphere.csv").read_text().splitlines()
     (tmp_path / "shuffled.csv").write_text("\n".join([*lines[:3], *np.random.default_rng(0).permutation(lines[3:])]))
-    plain, shuffled = (
+    in_order, shuffled = (
         nfff.transform(nfff.read_scan(path)).far_field(10)
         for path in (ROOT / "data/horn-sphere.csv", tmp_path / "shuffled.csv")
     )
-    assert nfff.error_level(shuffled, plain).max() < -170
-
-
-def test_the_stated_time_convention_keeps_the_beam_in_place():
-    scan = scan_of(beam(steer=(20, 30)), sim.planar_grid(3, 24, 0.45))
-    for data, convention in ((scan, "+jwt"), (scan.assign(value=scan.value.conj()), "-iwt")):
-        solution = nfff.transform(data, time_convention=convention, locate="off")
-        assert (figure(solution, "peak_theta"), figure(solution, "peak_phi")) == pytest.approx((20, 30), abs=1)
-
-
-def test_truncation_limits_the_valid_region_and_draws_a_warning():
-    grid = sim.planar_grid(3, 20, 0.5)
-    scan = scan_of(sim.circular_aperture(FREQUENCY, 6), grid)
-    assert figure(quietly(scan, radius=3, locate="off"), "valid_theta_max") == pytest.approx(66.8, abs=0.1)
-    assert figure(quietly(scan, locate="off"), "valid_theta_max") == pytest.approx(66.8, abs=2)
-    with pytest.warns(nfff.TrustWarning) as caught:
-        nfff.transform(scan_of(sim.electric_dipoles(FREQUENCY, moments=(1, 0, 0)), grid), locate="off")
-    assert any("edge of the scan" in str(warning.message) for warning in caught)
-
-
-@pytest.mark.parametrize("depth", [0, 0.5])
-def test_one_polarisation_gives_a_result_and_says_what_it_lacks(depth):
-    antenna, grid, theta = setup("planar", depth, pol=(0, 1, 0), steer=(0, 0))
-    with pytest.warns(nfff.TrustWarning, match="Only one polarisation"):
-        solution = nfff.transform(scan_of(antenna, grid).sel(channel="ey"))
-    assert worst(solution, antenna, theta) < -35
+    assert nfff.error_level(shuffled, in_order).max() < -170
