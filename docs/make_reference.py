@@ -11,7 +11,6 @@ from nfff_core.cli import app
 from nfff_core.cli.help import flags_by_heading
 from nfff_core.corrections.options import CORRECT, GATE
 from nfff_core.methods import METHODS
-from nfff_core.methods.options import HOLDOUT
 from nfff_core.run.options import all_options, always_heeded
 from nfff_core.studies.experiment import PARAMETERS
 from nfff_core.trust import options as errors
@@ -48,24 +47,24 @@ SHARED = "Saying what a file does not", "The report", "Turn and move"
 UNSUITED_METHODS = {
     CORRECT: ("nonredundant", "equivalence", "phaseless"),
     GATE: ("phaseless",),
-    HOLDOUT: ("located",),
     **dict.fromkeys(errors.ERROR_OPTIONS, ("phaseless",)),
     **dict.fromkeys(
         (errors.POSITION_ERROR, errors.PROBE_ERROR, errors.POLARIZATION_ERROR, errors.ALIGNMENT_ERROR),
         ("equivalence", "phaseless"),
     ),
 }
-"""The methods that are handed an option and cannot use it, for lack of a residual, a phase or a probe, or of left-out samples."""
+"""The methods that are handed an option and cannot use it, for lack of a residual, a phase or a probe."""
 
 
-def plain(text):
-    """A docstring's words, without what Markdown would take for its own signs."""
+def escaped(text):
+    """A docstring's words on one line, with a backslash before each sign that Markdown would interpret."""
     parts = " ".join(text.split()).split("`")
     parts[::2] = (re.sub(r"([*<\[]|(?<!\w)_)", r"\\\1", part) for part in parts[::2])
     return "`".join(parts)
 
 
 def table(header, rows):
+    """A Markdown table."""
     lines = (" | ".join(cell.replace("|", "\\|") for cell in row) for row in (header, *rows))
     first, *rest = (f"| {line} |" for line in lines)
     return "\n".join([first, "|---" * len(header) + "|", *rest]) + "\n"
@@ -81,65 +80,88 @@ def methods_of(option):
 
 
 def options():
+    """The page of the transformation's options, topic by topic."""
     topics = {}
     for option in all_options():
-        row = f"`{option.flag} {option.kind.placeholder}`", option.default_text, plain(option.about), methods_of(option)
+        row = (
+            f"`{option.flag} {option.kind.placeholder}`",
+            option.default_text,
+            escaped(option.about),
+            methods_of(option),
+        )
         topics.setdefault(option.topic, []).append(row)
     header = "Option", "Default", "Meaning", "Methods"
     return "\n".join([OPTIONS, *(f"## {topic}\n\n{table(header, rows)}" for topic, rows in topics.items())])
 
 
 def flag_rows(parameters):
-    def typed(one):
+    """For each of a command's `parameters`, how it is typed and what it means."""
+
+    def typed(parameter):
         return (
-            one.metavar if one.param_type_name == "argument" else f"{', '.join(one.opts)} {one.metavar or ''}".strip()
+            parameter.metavar
+            if parameter.param_type_name == "argument"
+            else f"{', '.join(parameter.opts)} {parameter.metavar or ''}".strip()
         )
 
-    return [(f"`{typed(one)}`", plain(one.help or "")) for one in parameters]
+    return [(f"`{typed(parameter)}`", escaped(parameter.help or "")) for parameter in parameters]
 
 
 def commands():
-    parts, shared, topics = [COMMANDS], {heading: {} for heading in SHARED}, {one.topic for one in all_options()}
+    """The page of the commands, with the flags that several of them share at its end."""
+    parts, shared, topics = [COMMANDS], {heading: {} for heading in SHARED}, {option.topic for option in all_options()}
     for name, command in typer.main.get_command(app).commands.items():
         groups = flags_by_heading(command)
         elsewhere = {heading: groups.pop(heading) for heading in list(groups) if heading in SHARED}
-        for heading, own in elsewhere.items():
-            shared[heading] |= dict(flag_rows(own))
+        for heading, parameters in elsewhere.items():
+            shared[heading] |= dict(flag_rows(parameters))
         links = [f"[{heading.lower()}](#{heading.lower().replace(' ', '-')})" for heading in elsewhere]
         if name == "transform":
-            groups = {heading: own for heading, own in groups.items() if heading not in topics}
+            groups = {heading: parameters for heading, parameters in groups.items() if heading not in topics}
             links.append("[the transformation](options.md)")
-        parts += [f"## nfff {name}\n", *(plain(one) + "\n" for one in inspect.cleandoc(command.help).split("\n\n"))]
-        parts.append(table(("Give", "Meaning"), [row for own in groups.values() for row in flag_rows(own)]))
+        parts += [
+            f"## nfff {name}\n",
+            *(escaped(paragraph) + "\n" for paragraph in inspect.cleandoc(command.help).split("\n\n")),
+        ]
+        parts.append(
+            table(("Give", "Meaning"), [row for parameters in groups.values() for row in flag_rows(parameters)])
+        )
         parts += [f"It also takes flags for {', and for '.join(links)}.\n"] if links else []
     parts += [f"## {heading}\n\n{table(('Give', 'Meaning'), rows.items())}" for heading, rows in shared.items()]
     return "\n".join(parts)
 
 
 def signature(function):
-    """Its parameters without their types. A default that is not a plain value shows as three dots."""
+    """A function's parameters without their types. A default that is not a plain value shows as three dots."""
 
-    def short(one):
-        is_plain = one.default is one.empty or isinstance(one.default, str | int | float | tuple | None)
-        return one.replace(annotation=one.empty, default=one.default if is_plain else ...)
+    def short(parameter):
+        is_plain = parameter.default is parameter.empty or isinstance(
+            parameter.default, str | int | float | tuple | None
+        )
+        return parameter.replace(annotation=parameter.empty, default=parameter.default if is_plain else ...)
 
-    parameters = [short(one) for one in inspect.signature(function).parameters.values() if one.name != "self"]
+    parameters = [
+        short(parameter) for parameter in inspect.signature(function).parameters.values() if parameter.name != "self"
+    ]
     return str(inspect.Signature(parameters)).replace("Ellipsis", "...")
 
 
-def described(thing):
+def described(documented):
     """A docstring as paragraphs. Its lists of arguments become bullets, and its indented examples stay code."""
     text = re.sub(
-        r"\n\s*Options:.*", "\n\nIts keywords are the [options](options.md).", inspect.getdoc(thing) or "", flags=re.S
+        r"\n\s*Options:.*",
+        "\n\nIts keywords are the [options](options.md).",
+        inspect.getdoc(documented) or "",
+        flags=re.S,
     )
     for block in text.split("\n\n"):
         head, _, body = block.partition("\n")
         if re.fullmatch(r"\w+:", head):
-            items = (plain(one) for one in re.split(r"\n(?=\S)", inspect.cleandoc("\n" + body)))
-            bullets = "".join("- " + re.sub(r"^([\w, ]+):", r"`\1`:", one) + "\n" for one in items)
+            items = (escaped(line) for line in re.split(r"\n(?=\S)", inspect.cleandoc("\n" + body)))
+            bullets = "".join("- " + re.sub(r"^([\w, ]+):", r"`\1`:", line) + "\n" for line in items)
             yield bullets if head in ("Args:", "Attributes:") else f"{head}\n\n{bullets}"
         elif block:
-            yield (block if block.startswith("    ") or "](" in block else plain(block)) + "\n"
+            yield (block if block.startswith("    ") or "](" in block else escaped(block)) + "\n"
 
 
 def members(kind):
@@ -151,19 +173,20 @@ def members(kind):
 
 
 def python():
+    """The page of the public names, from their signatures and docstrings."""
     parts = [PYTHON]
     for short, package in PACKAGES.items():
         parts.append(f"## {short}\n")
         for name in (module := import_module(package)).__all__:
-            if inspect.ismodule(thing := getattr(module, name)):
+            if inspect.ismodule(public := getattr(module, name)):
                 continue
-            call = [f"`{short}.{name}{signature(thing)}`\n"] if inspect.isfunction(thing) else []
-            parts += [f"### {short}.{name}\n", *call, *described(thing)]
+            call = [f"`{short}.{name}{signature(public)}`\n"] if inspect.isfunction(public) else []
+            parts += [f"### {short}.{name}\n", *call, *described(public)]
             if name == "Experiment":
-                rows = [(f"`{key}`", one.unit, plain(one.doc)) for key, one in PARAMETERS.items()]
+                rows = [(f"`{key}`", parameter.unit, escaped(parameter.doc)) for key, parameter in PARAMETERS.items()]
                 parts.append(table(("Keyword", "Unit", "Meaning"), rows))
-            elif inspect.isclass(thing):
-                parts += members(thing)
+            elif inspect.isclass(public):
+                parts += members(public)
     return "\n".join(parts)
 
 

@@ -4,6 +4,10 @@ import nfff_dashboards as dash
 
 dash.extension()
 dash.Explore(geometry="cylindrical")
+
+Read `pages/view.py` first, then one page such as `pages/plan.py`. A page describes its content for a `board`, makes its widgets with
+`controls`, and leaves slow work to the `runner`. `app` joins the pages into a site, which `serve` starts. What a page shows is
+computed by `nfff_core.jobs.frontend` and drawn by `nfff_core.plot`.
 """
 
 from importlib import import_module

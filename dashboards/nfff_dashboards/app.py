@@ -185,7 +185,7 @@ class _Site:
         """Open Explore on the antenna of the result that a view hands over, and clear that for the next time."""
         if event.new is not None:
             event.obj.param.update(to_study=None, leaving_for="explore")
-            self._experiment.own.take(event.new)
+            self._experiment.uploaded.take(event.new)
 
     def _write_address(self, *_: Any) -> None:
         name = self._menu.value

@@ -16,9 +16,11 @@ Content = Mapping[str, Any]
 
 
 def in_turn(*draws: Draw) -> Draw:
+    """One drawing step that takes all the `draws` in order."""
+
     def draw() -> None:
-        for one in draws:
-            one()
+        for step in draws:
+            step()
 
     return draw
 
@@ -52,12 +54,13 @@ class Board(pn.viewable.Viewer):
                 self.layout.objects = panes
             # A plot that has left the page cannot be laid out again.
             self.blocks = {
-                name: one for name, one in self.blocks.items() if name in shown or not isinstance(one, PlotsView)
+                name: view for name, view in self.blocks.items() if name in shown or not isinstance(view, PlotsView)
             }
 
         return in_turn(*draws, lay_out)
 
     def _prepared(self, name: str, block: Any) -> Draw:
+        """Do the slow part of showing one `block`."""
         if isinstance(block, Plots | dict):
             view = self.blocks.get(name) or (PlotsView(name) if isinstance(block, Plots) else SolidView())
             return in_turn(view.prepare(block), lambda: self.blocks.update({name: view}))  # type: ignore[arg-type]
@@ -104,9 +107,11 @@ class Tabs(pn.viewable.Viewer):
         self._show_buttons()
 
     def prepare(self, title: str, content: Content) -> Draw:
+        """Do the slow part of showing `content` on the tab of that `title`."""
         return in_turn(self.boards[title].prepare(content), lambda: self._reveal(title))
 
     def _under(self, heading: str) -> list[str]:
+        """The titles on offer under a `heading`."""
         return [title for title in self._groups[heading] if title in self._offered or title == self.active]
 
     def _pick(self, titles: Sequence[str]) -> None:
@@ -115,8 +120,9 @@ class Tabs(pn.viewable.Viewer):
 
     @param.depends("active", watch=True)
     def _show_buttons(self) -> None:
+        """Show the headings, and a second row of buttons where the active heading has several tabs."""
         heading = next(heading for heading, titles in self._groups.items() if self.active in titles)
-        self._headings.param.update(options=[one for one in self._groups if self._under(one)], value=heading)
+        self._headings.param.update(options=[group for group in self._groups if self._under(group)], value=heading)
         titles = {self._labels.get(title, title): title for title in self._under(heading)}
         if self._within is not None:
             self._within.param.update(options=titles, value=self.active, visible=len(titles) > 1)

@@ -16,7 +16,7 @@ _IMMUTABLE = (type(None), bool, int, float, str)
 
 @cache
 def remember_defaults() -> None:
-    """It changes Bokeh for the rest of the process, so only the dashboard's own server calls it."""
+    """Patch Bokeh to cache its defaults. That holds for the rest of the process, so only the dashboard's server calls it."""
     work_out, is_made_for_each = PropertyDescriptor._get_default, PropertyDescriptor.has_unstable_default
     defaults: dict[tuple[Any, type], Any] = {}
     made_for_each: dict[tuple[Any, type], bool] = {}

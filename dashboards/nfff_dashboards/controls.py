@@ -10,8 +10,8 @@ import param
 from nfff_core.studies.experiment import PARAMETERS, Experiment, Parameter
 from nfff_dashboards import text
 from nfff_dashboards.fields import DropDown, NumberField, SeveralChoices
-from nfff_dashboards.own_antenna import OwnAntenna
 from nfff_dashboards.state import ExperimentState
+from nfff_dashboards.uploaded_antenna import UploadedAntenna
 
 if TYPE_CHECKING:
     from nfff_dashboards.pages.view import View
@@ -33,7 +33,7 @@ _HINT_IN_SIGHT = {
 
 
 class Text(param.String):
-    """`hint` says what an empty field means."""
+    """The parameter of a text field. `hint` says what an empty field means."""
 
     __slots__ = ("hint",)
 
@@ -120,11 +120,12 @@ def folded(groups: Mapping[str, Iterable[Any]]) -> pmui.Accordion:
 
 
 def text_field(parameter: param.String) -> pmui.TextInput:
+    """A field of one line that follows a `parameter`."""
     return _typed_in(pmui.TextInput, parameter, _HINT_IN_SIGHT)
 
 
 def text_area(parameter: param.String) -> pmui.TextAreaInput:
-    """For several lines of code, which are taken when the visitor leaves the field."""
+    """A field for several lines of code, which are taken when the visitor leaves it."""
     style = _HINT_IN_SIGHT | {"& textarea": {"font": "11px/1.5 monospace"}, "& .MuiInputBase-root": {"p": 1}}
     return _typed_in(pmui.TextAreaInput, parameter, style, rows=6, auto_grow=True, max_rows=20, max_length=100_000)
 
@@ -139,6 +140,7 @@ def _typed_in(kind: Any, parameter: param.String, style: dict[str, Any], **optio
 def upload_button(
     label: str, about: str, opened: Callable[[list[tuple[str, bytes]]], None], **options: Any
 ) -> pmui.FileInput:
+    """A button that hands the name and the bytes of each chosen file to `opened`."""
     button = pmui.FileInput(
         label=label,
         uploaded_label=f"{label} (again)",
@@ -185,13 +187,14 @@ class ExperimentControls(pn.viewable.Viewer):
         return self._layout
 
     def _opened(self, title: str, more: Sequence[Any]) -> Iterator[Any]:
+        """The controls of a folded group, built when it is first opened."""
         self._columns[title] = pn.Column(sizing_mode="stretch_width")
         self._show()
         yield from (*more, self._columns[title])
 
     def _control(self, name: str) -> "_Choice | _Slider":
         if name == "antenna":
-            return _AntennaChoice(PARAMETERS[name], lambda value: self._set(name, value), self._state.own)
+            return _AntennaChoice(PARAMETERS[name], lambda value: self._set(name, value), self._state.uploaded)
         kind = _Slider if PARAMETERS[name].choices is None else _Choice
         return kind(PARAMETERS[name], lambda value: self._set(name, value))
 
@@ -222,12 +225,14 @@ _FOLDED = {
 
 
 def _change(widget: Any, **values: Any) -> None:
-    """Setting a widget's parameters takes a millisecond even if none changes, and a moving slider would set them all."""
+    """Set a `widget`'s parameters if any differs. Setting takes a millisecond even if none does, and a slider sets them all."""
     if any(getattr(widget, name) != value for name, value in values.items()):
         widget.param.update(**values)
 
 
 class _Choice:
+    """The drop-down list of an experiment's parameter."""
+
     def __init__(self, about: Parameter, changed: Callable[[Any], None]) -> None:
         self._list = choice(label=about.title, description=about.doc)
         self._list.param.watch(lambda event: changed(event.new), "value")
@@ -246,39 +251,40 @@ class _Choice:
 class _AntennaChoice(_Choice):
     """The list of antennas, and under it the button that adds the visitor's own, with what there is to say of that."""
 
-    def __init__(self, about: Parameter, changed: Callable[[Any], None], own: OwnAntenna) -> None:
+    def __init__(self, about: Parameter, changed: Callable[[Any], None], uploaded: UploadedAntenna) -> None:
         super().__init__(about, changed)
-        self._own, self._parts = own, BuiltOnUse(self._part)
+        self._uploaded, self._parts = uploaded, BuiltOnUse(self._part)
         about_file = "A whole-sphere pattern with phase (.ffd, .ffs, .ffe, .sph, .cut, a table), or a saved solution."
         look = {"variant": "text", "size": "small", "margin": (0, 10)}
-        self._button = upload_button("Your own antenna", about_file, lambda files: own.upload(*files[0]), **look)
+        self._button = upload_button("Your own antenna", about_file, lambda files: uploaded.upload(*files[0]), **look)
         self.layout = pn.Column(self._list, self._button, sizing_mode="stretch_width")
-        own.param.watch(self._show_own, "open")
-        own.runner.param.watch(self._show_own, ["busy", "activity", "fraction", "problem"])
-        self._show_own()
+        uploaded.param.watch(self._show_uploaded, "open")
+        uploaded.runner.param.watch(self._show_uploaded, ["busy", "activity", "fraction", "problem"])
+        self._show_uploaded()
 
     def _labels(self, experiment: Experiment, name: str) -> dict[str, str]:
-        opened = self._own.open
+        opened = self._uploaded.open
         return ({opened.name: str(opened.name)} if opened else {}) | experiment.labels(name)
 
     def _part(self, name: str) -> Any:
-        """These are built only once a file has been given."""
+        """The status line, the Cancel button or the list of frequencies and beams, each built only once a file is given."""
         if name == "status":
             return text.pane(margin=(0, 10))
         if name == "cancel":
             return pmui.Button(
-                label="Cancel", color="error", variant="text", on_click=lambda _: self._own.runner.stop()
+                label="Cancel", color="error", variant="text", on_click=lambda _: self._uploaded.runner.stop()
             )
         control = choice(label="Frequency and beam", description="The part of your file that is the antenna.")
         control.param.watch(self._pick, "value")
         return control
 
     def _pick(self, event: param.parameterized.Event) -> None:
-        if event.new != self._own.open.part or self._own.runner.busy:
-            self._own.take(self._own.open.source, event.new)
+        if event.new != self._uploaded.open.part or self._uploaded.runner.busy:
+            self._uploaded.take(self._uploaded.open.source, event.new)
 
-    def _show_own(self, *_: Any) -> None:
-        opened, runner, shown = self._own.open, self._own.runner, []
+    def _show_uploaded(self, *_: Any) -> None:
+        """Lay out what there is to say of the visitor's antenna: its parts, its progress and its warnings."""
+        opened, runner, shown = self._uploaded.open, self._uploaded.runner, []
         if opened and (parts := opened.source.parts)[1:]:
             shown.append(self._parts["part"])
             if not runner.busy:

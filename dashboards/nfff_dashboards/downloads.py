@@ -14,12 +14,11 @@ import panel as pn
 import panel_material_ui as pmui
 import xarray as xr
 
-from nfff_core.formats import write_study
-from nfff_core.formats.files import bytes_written
-from nfff_core.numerics.workers import working_on
+from nfff_core.jobs.frontend import working_on
+from nfff_core.jobs.frontend.files import bytes_written, write_study
 from nfff_dashboards import text
 from nfff_dashboards.controls import PLAIN_WORDS, folded, wrapping
-from nfff_dashboards.jobs import Exports, Runner, Superseded, explained
+from nfff_dashboards.runner import Exports, Runner, Superseded, explained
 
 Save = Callable[[Path], Any]
 
@@ -129,7 +128,7 @@ class Foot(pn.viewable.Viewer):
         runner.param.watch(self._show_lines, "behind")
 
         def parts() -> Iterator[Any]:
-            yield wrapping(*(download_button(one, runner) for one in self.downloads))
+            yield wrapping(*(download_button(download, runner) for download in self.downloads))
             yield self._code
 
         groups: dict[str, Any] = {} if details is None else {"Solver details": [details]}
@@ -144,6 +143,7 @@ class Foot(pn.viewable.Viewer):
         return "" if self._runner.behind else self._lines
 
     def draw(self, lines: str) -> None:
+        """Show the Python `lines` that reproduce the result."""
         self._lines = f"import nfff_core as nfff\n\n{lines}"
         self._show_lines()
 

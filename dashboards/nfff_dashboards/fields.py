@@ -126,7 +126,7 @@ class Field(JSComponent):
 
 
 class _List(Field):
-    """The browser knows the options by their labels alone, so their values may be any objects."""
+    """A control with `options`. The browser knows them by their labels alone, so their values may be any objects."""
 
     options: Any = param.ClassSelector(default=[], class_=(dict, list), doc="The values, or the values by label.")
 
@@ -272,14 +272,14 @@ class NumberField(Field):
 
 
 def _number(text: str) -> float:
-    """A comma is a decimal mark, unless it could as well part thousands."""
-    plain = text.replace("−", "-")
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", plain):
+    """The finite number in a `text`, or a ValueError. A comma is a decimal mark, unless it could as well part thousands."""
+    digits = text.replace("−", "-")
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", digits):
         raise ValueError(
-            f"'{text}' can be read in two ways. Write {plain.replace(',', '')} or {plain.replace(',', '.')}."
+            f"'{text}' can be read in two ways. Write {digits.replace(',', '')} or {digits.replace(',', '.')}."
         )
     try:
-        number = float(plain.replace(",", "."))
+        number = float(digits.replace(",", "."))
     except ValueError:
         number = math.nan
     if not math.isfinite(number):

@@ -39,10 +39,12 @@ def _share_the_widgets_script() -> None:
 
     def borrowing(kind: Any, compiled: Any = True, server: bool = False) -> Any:
         return (
-            _ITS_OWN(kind, compiled, server) if server or compiled is not True or kind._esm_base is None else _BORROWING
+            _ORIGINAL_RENDER(kind, compiled, server)
+            if server or compiled is not True or kind._esm_base is None
+            else _BORROWING
         )
 
     MaterialComponent._render_esm = classmethod(borrowing)  # type: ignore[method-assign, assignment]
 
 
-_ITS_OWN: Any = vars(MaterialComponent)["_render_esm"].__func__
+_ORIGINAL_RENDER: Any = vars(MaterialComponent)["_render_esm"].__func__

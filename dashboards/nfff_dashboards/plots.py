@@ -10,7 +10,7 @@ import panel as pn
 from bokeh.events import Tap
 from bokeh.models import Column, CustomAction, CustomJS, Pane
 
-from nfff_core.formats.files import bytes_written
+from nfff_core.jobs.frontend.files import bytes_written
 from nfff_core.plot.chart import Chart
 from nfff_core.plot.exporting import save_charts
 from nfff_core.plot.html import legend
@@ -22,7 +22,7 @@ Draw = Callable[[], None]
 """The quick last step of showing something, which runs on the page's thread."""
 
 SAVE_TOOL = "save-tool"
-"""The name of each plot's own. A view hides it while its result is outdated."""
+"""The name of each plot's save button. A view hides it while its result is outdated."""
 _BESIDE_A_SQUARE = 45
 """The pixels by which a colour bar makes a square plot wider than it is high."""
 _FILL_THE_WINDOW = """
@@ -60,12 +60,14 @@ class Plots:
 
 
 def save_tools_of(pane: pn.pane.Bokeh) -> list[CustomAction]:
-    """Those of a `PlotsView`'s pane. Bokeh's `select` would look through every part of the figure."""
+    """The save buttons of a `PlotsView`'s pane. Bokeh's `select` would look through every part of the figure."""
     (figure,) = pane.object.children[0].elements
     return [tool for tool in figure.tools if tool.name == SAVE_TOOL]
 
 
 class PlotsView(pn.viewable.Viewer):
+    """Shows `Plots`. A figure that is on the page takes the numbers of a later chart, which is quicker than rendering that."""
+
     def __init__(self, name: str) -> None:
         super().__init__()
         self._name, self._plots = name, Plots([])
@@ -103,6 +105,7 @@ class PlotsView(pn.viewable.Viewer):
         return draw
 
     def _takes(self, plots: Plots, index: int) -> bool:
+        """Whether the figure at that `index` can show the new chart without being rendered again."""
         return any(figure.takes(plots.charts[index]) for figure in self.figures[index : index + 1])
 
     def _rendered(self, plots: Plots, index: int) -> LiveFigure:
@@ -111,8 +114,10 @@ class PlotsView(pn.viewable.Viewer):
     def _pane(self, live: LiveFigure, plots: Plots, index: int) -> pn.pane.Bokeh:
         """The figure with its buttons. The plain `Pane` round it makes it lay itself out, and not all plots on the page."""
         figure = live.figure
-        width = plots.height + _BESIDE_A_SQUARE * bool(figure.right) if live.chart.square else plots.least_width
-        share = {"flex": f"{int(not live.chart.square)} 1 {width}px", "min-width": "0"}
+        growth, width = 1, plots.least_width
+        if live.chart.square:
+            growth, width = 0, plots.height + (_BESIDE_A_SQUARE if figure.right else 0)
+        share = {"flex": f"{growth} 1 {width}px", "min-width": "0"}
         share |= {"flex": f"1 1 {plots.least_width}px", "height": "var(--plot-height)"} if plots.large else {}
         inner = Pane(elements=[figure], styles={"width": "100%", "height": "100%"})
         holder = Column(inner, sizing_mode="stretch_width", height=plots.height, styles=share)

@@ -16,6 +16,7 @@ _COLLECT_EVERY = 50_000
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Serve the dashboard until Ctrl-C, or export the lessons."""
     parser = argparse.ArgumentParser(prog="nfff-dashboard", description="Serve the nfff dashboard.")
     parser.add_argument("--port", type=int, default=5006, metavar="N", help="default 5006")
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
@@ -53,12 +54,12 @@ def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(_COLLECT_EVERY)
     import panel as pn
 
-    from nfff_core.model.errors import InputError
-    from nfff_core.numerics.workers import connect
+    from nfff_core import InputError
+    from nfff_core.jobs.frontend import connect
     from nfff_dashboards.app import make_page, warm_up
     from nfff_dashboards.bokeh_defaults import remember_defaults
-    from nfff_dashboards.jobs import Runner
     from nfff_dashboards.notebook import extension
+    from nfff_dashboards.runner import Runner
 
     try:
         Runner.client = options.scheduler and connect(options.scheduler)
@@ -101,13 +102,14 @@ def _add_follow_page(path: Path, flags: list[str]) -> Callable[[], None]:
     from nfff_dashboards.pages import PAGES
     from nfff_dashboards.pages.follow import Follow
 
-    Follow.live, PAGES["follow"] = LiveScan.of_flags(path, flags), Follow
+    Follow.live, PAGES["follow"] = LiveScan(path, flags), Follow
     return Follow.live.follow
 
 
 def _export(parser: argparse.ArgumentParser, path: str) -> None:
+    """Write the lessons to `path` as one page."""
+    from nfff_core import InputError
     from nfff_core.cli.terminal import showing_progress
-    from nfff_core.model.errors import InputError
     from nfff_core.plot.lessons.export import write_lessons
 
     try:
@@ -119,7 +121,7 @@ def _export(parser: argparse.ArgumentParser, path: str) -> None:
 
 
 def _worth_logging(record: logging.LogRecord) -> bool:
-    """A traceback is logged whenever a visitor leaves while an update is on its way, which is no fault."""
+    """False for the traceback that is logged whenever a visitor leaves while an update is on its way, which is no fault."""
     return not (record.exc_info and type(record.exc_info[1]).__name__ == "WebSocketClosedError")
 
 

@@ -13,7 +13,7 @@ _SCRIPT = next(Path(pn.__file__).parent.glob("dist/bundled/plotlyplot/plotly-*.m
 
 
 class SolidView(JSComponent):
-    """Panel's own pane needs Plotly's script of 5 MB on every page. This one fetches it from the server when it is first shown.
+    """A Plotly surface. Panel's pane needs Plotly's script of 5 MB on every page; this fetches it when it is first shown.
 
     A finger that sets off sideways turns the surface. Any other is kept from Plotly, and scrolls the page.
     """

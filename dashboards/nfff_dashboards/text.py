@@ -21,12 +21,13 @@ progress {{ width: 140px; margin-right: 10px; vertical-align: middle; }}
 
 
 def pane(html: str = "", style: str = "", **layout: object) -> pn.pane.HTML:
-    """`style` is CSS beyond that of all text."""
+    """A pane for HTML. `style` is CSS beyond that of all text."""
     options = {"sizing_mode": "stretch_width", "margin": (3, 10)} | layout
     return pn.pane.HTML(html, stylesheets=[_STYLE + style], disable_math=True, **options)
 
 
 def heading(title: str, note: str = "") -> str:
+    """A `title` as HTML, with a quiet `note` below it."""
     return f"<h3>{escape(title)}</h3>" + (paragraph(note, kind="quiet") if note else "")
 
 
@@ -35,6 +36,7 @@ def code(lines: str) -> str:
 
 
 def progress(fraction: float, words: str) -> str:
+    """A progress bar with some `words`, as HTML."""
     return f'<div class="notice plain" role="status"><progress value="{fraction:.2f}"></progress>{escape(words)}</div>'
 
 
@@ -45,10 +47,12 @@ def side_by_side(parts: Iterable[str]) -> str:
 
 
 def number(value: float, digits: int = 3) -> str:
+    """A `value` to so many significant `digits`, or whole if it has more, with a true minus sign."""
     if not isfinite(value):
         return "n/a"
     return (f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}").replace("-", "−")
 
 
 def amount(value: float, unit: str) -> str:
+    """A `number` with its `unit`."""
     return f"{number(value)} {unit}" if isfinite(value) else "n/a"

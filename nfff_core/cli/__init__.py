@@ -1,4 +1,9 @@
-"""The `nfff` command. Numerical modules are imported inside the commands, so that help is instant."""
+"""The `nfff` command, with a module for each of its commands. `transform` is the place to start reading.
+
+They share `options` (flags from declared options), `reading` (the flags for opening a file), `results` (a scan's solution, for the
+commands that also take a pattern), `terminal` (printing and progress), `help` (its layout) and `starting` (a quick start). Numerical
+modules are imported inside the commands, so that help is instant.
+"""
 
 import sys
 from contextlib import suppress
@@ -24,38 +29,56 @@ from nfff_core.cli import (
     transform,
     uncertainty,
 )
-from nfff_core.cli.help import GroupedCommand
+from nfff_core.cli.help import CommandsByTask, GroupedCommand
 from nfff_core.cli.starting import as_own_process
 from nfff_core.cli.terminal import write_any_text
 from nfff_core.model.errors import InputError
 
-_IN_SHORT = {
-    transform: "Compute the far field of a scan.",
-    figures: "Print directivity, gain, beamwidths and side lobes.",
-    run: "Run a job on one scan or many.",
-    plot: "Draw cuts and maps for a paper.",
-    extract: "Write a cut, a grid or a back-projection as a table.",
-    field: "Give E, H and the power density near the antenna.",
-    uncertainty: "Print the error budget.",
-    elements: "Calibrate the channels of a phased array.",
-    surface: "Map a reflector's surface error.",
-    currents: "Write the currents on the antenna.",
-    image: "Write a volume image of what radiates.",
-    convert: "Save a pattern or a scan in another format.",
-    plan: "List the points to measure.",
-    study: "Compute a published experiment again.",
-    examples: "Write the example scans and the notebooks.",
+_COMMANDS_BY_TASK = {
+    "From a scan to a report": {
+        examples: "Write example scans to try, and the notebooks.",
+        transform: "Compute the far field of a scan.",
+        figures: "Print directivity, gain, beamwidths and side lobes.",
+        plot: "Draw cuts and maps for a paper.",
+        run: "Run a job on one scan or many, and judge them by limits.",
+    },
+    "Take the result further": {
+        uncertainty: "Print the error budget.",
+        convert: "Save a pattern or a scan in another format.",
+        extract: "Write a cut, a grid or a back-projection as a table.",
+        field: "Give E, H and the power density near the antenna.",
+    },
+    "Diagnose the antenna": {
+        elements: "Calibrate the channels of a phased array.",
+        surface: "Map a reflector's surface error.",
+        currents: "Write the currents on the antenna.",
+        image: "Write a volume image of what radiates.",
+    },
+    "Plan and simulate": {
+        plan: "List the points to measure.",
+        study: "Compute a published experiment again.",
+    },
 }
-"""The commands in the order of the help, each with its line there."""
+"""The commands in the order of the help, with the everyday ones first, and each with its line there."""
+_WITH_TRANSFORMATION = (transform, field, elements, surface)
+"""These commands have a flag for each option of the registered methods, so their modules build them on request."""
+_EPILOG = """\b
+To try it:
+  nfff examples
+  nfff transform data/horn-sphere.csv -o report.html
+
+nfff COMMAND --help lists a command's flags."""
 
 
 def build_app() -> typer.Typer:
     """The commands, with the flags of the methods that are registered now."""
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.callback()(_about)
-    for module, about in _IN_SHORT.items():
-        command: Any = module.command() if module in (transform, field, elements, surface) else module.command
-        app.command(module.__name__.rpartition(".")[2], cls=GroupedCommand, short_help=about)(command)
+    app.callback(cls=CommandsByTask, epilog=_EPILOG)(_about)
+    for task, commands in _COMMANDS_BY_TASK.items():
+        for module, about in commands.items():
+            command: Any = module.command() if module in _WITH_TRANSFORMATION else module.command
+            name = module.__name__.rpartition(".")[2]
+            app.command(name, cls=GroupedCommand, short_help=about, rich_help_panel=task)(command)
     return app
 
 

@@ -1,4 +1,4 @@
-"""nfff convert"""
+"""`nfff convert`: a pattern or a scan in another format."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -44,34 +44,34 @@ def command(
     formats.writer_for(target, formats.PATTERN_WRITERS)
     inputs, written = [*formats.input_files(sources), reading.saved], [target]
     formats.keep_apart(inputs, target, reading.target)
-    found = _opened(sources, reading, target.suffix.lower() not in formats.SCAN_WRITERS)
-    notes, lost = formats.lines_of(found, "notes"), []
-    if formats.content_of(found) == "scan":
+    data = _opened(sources, reading, target.suffix.lower() not in formats.SCAN_WRITERS)
+    notes, lost = formats.lines_of(data, "notes"), []
+    if formats.content_of(data) == "scan":
         if target.suffix.lower() not in formats.SCAN_WRITERS or step or moves or pad:
             raise InputError(
                 f"{sources[0]} is a near-field scan, which can only be saved as .csv or .nc. nfff transform makes a pattern of it."
             )
-        formats.write_scan(found, target)
+        formats.write_scan(data, target)
     else:
-        formats.keep_apart(inputs, *(written := formats.pattern_paths(target, beam_names(found))), reading.target)
-        if isinstance(found, Solution):
+        formats.keep_apart(inputs, *(written := formats.pattern_paths(target, beam_names(data))), reading.target)
+        if isinstance(data, Solution):
             if turn is None and degrees is not None and target.suffix.lower() != ".sph":
-                found, degrees = found.far_field(degrees), None
+                data, degrees = data.far_field(degrees), None
             else:
-                found = found.far_field(fitting_step(found))
-        found = found if point is None else views.move_origin(found, point)
+                data = data.far_field(fitting_step(data))
+        data = data if point is None else views.move_origin(data, point)
         if turn is not None:
-            found = views.rotate(found, turn[0], turn[1], step=degrees)
+            data = views.rotate(data, turn[0], turn[1], step=degrees)
         elif pad or (degrees is not None and target.suffix.lower() != ".sph"):
-            found = views.regrid(found, step=degrees, pad=pad)
-        elif degrees is not None and "direction" in found.dims:
-            found = views.regrid(found, step=degrees)
+            data = views.regrid(data, step=degrees, pad=pad)
+        elif degrees is not None and "direction" in data.dims:
+            data = views.regrid(data, step=degrees)
         with catch_warnings(action="ignore", category=TrustWarning):  # The losses repeat it.
-            formats.write_pattern(found, target)
-        lost = formats.losses(found, target)
+            formats.write_pattern(data, target)
+        lost = formats.losses(data, target)
     reading.save()
     print(*(f"Read      {note}" for note in notes), *(f"Wrote     {path}" for path in written), sep="\n", flush=True)
-    print_warnings([*formats.lines_of(found), *lost])
+    print_warnings([*formats.lines_of(data), *lost])
 
 
 def _opened(sources: list[Path], reading: Reading, needs_pattern: bool) -> Any:

@@ -1,4 +1,4 @@
-"""nfff currents"""
+"""`nfff currents`: the equivalent currents on the antenna."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -44,19 +44,19 @@ def command(
         if path is not None:
             formats.writer_for(path, writers)
     formats.keep_apart([solution], output, pattern)
-    found, hertz = (
+    sources, hertz = (
         formats.read_solution(solution).sel(beam=reading.mapping.beam),
         quantity(frequency, FREQUENCY, "--frequency"),
     )
-    found = found if hertz is None else at_frequency(found, hertz)
-    patterns = formats.pattern_paths(pattern, beam_names(found)) if pattern else []
+    sources = sources if hertz is None else at_frequency(sources, hertz)
+    patterns = formats.pattern_paths(pattern, beam_names(sources)) if pattern else []
     formats.keep_apart([solution], output, *patterns)
     if switched:
         names, boxes = switched[OFF.name]
-        found = switch_off(found, list(names), box=list(boxes))
-    flowing, lost = None if output is None else currents(found, love=love), []
+        sources = switch_off(sources, list(names), box=list(boxes))
+    flowing, lost = None if output is None else currents(sources, love=love), []
     if pattern is not None:
-        far = found.far_field(quantity(step, ANGLE, "--step") or 0.0)
+        far = sources.far_field(quantity(step, ANGLE, "--step") or 0.0)
         formats.write_pattern(far, pattern)
         lost = formats.losses(far, pattern)
     if output is not None and flowing is not None:
@@ -64,4 +64,4 @@ def command(
         inside = f"; they leave {flowing.inside_db:.0f} dB inside" if "inside_db" in flowing.attrs else ""
         print(f"Currents  on {flowing.sizes['triangle']:,} triangles{inside}")
     print(*(f"Wrote     {path}" for path in (output, *patterns) if path), sep="\n", flush=True)
-    print_warnings([*found.warnings, *lost])
+    print_warnings([*sources.warnings, *lost])

@@ -1,4 +1,4 @@
-"""nfff elements"""
+"""`nfff elements`: a phased array's calibration."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,7 +14,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.run.array_options import ARRAY, COMMANDED, EMBEDDED, LAYOUT
 
 _MOST_PREDICTED = 3
-"""Frequencies. Of more, the summary leaves out the corrected patterns, which take a second or so each."""
+"""Of more frequencies than this, the summary leaves out the corrected patterns, which take a second or so each."""
 
 
 def command() -> Command:

@@ -1,4 +1,4 @@
-"""nfff examples"""
+"""`nfff examples`: the example scans and the notebooks."""
 
 import subprocess
 import sys

@@ -1,4 +1,4 @@
-"""nfff extract"""
+"""`nfff extract`: a cut, a grid or a back-projection as a table."""
 
 from pathlib import Path
 from typing import Annotated
@@ -47,16 +47,16 @@ def command(
         raise InputError("Give only one of --incident and --aperture.")
     formats.writer_for(output, formats.TABLE_WRITERS)
     formats.keep_apart([pattern], output)
-    found = formats.open_file(pattern, reading.mapping, "pattern")
-    print_notes({pattern: found})
+    far_field = formats.open_file(pattern, reading.mapping, "pattern")
+    print_notes({pattern: far_field})
     degrees, z = quantity(step, ANGLE, "--step"), quantity(aperture, LENGTH, "--aperture")
     if z is not None:
-        formats.write_dataset(aperture_field(found, z, quantity(size, LENGTH, "--size")), output)
-        print_warnings(formats.lines_of(found))
+        formats.write_dataset(aperture_field(far_field, z, quantity(size, LENGTH, "--size")), output)
+        print_warnings(formats.lines_of(far_field))
         return
     if phi or theta or through:
-        found = views.cut(
-            found,
+        far_field = views.cut(
+            far_field,
             phi=quantity(phi, ANGLE, "--phi"),
             theta=quantity(theta, ANGLE, "--theta"),
             through=numbers(through, "--through", ANGLE),
@@ -64,12 +64,12 @@ def command(
             step=degrees,
         )
     elif grid or degrees is not None:
-        found = views.regrid(found, grid or "theta-phi", degrees)
-    if incident is None and has_finding(found := as_pattern(found), NO_PHASE):
-        table = as_pattern(found)
+        far_field = views.regrid(far_field, grid or "theta-phi", degrees)
+    if incident is None and has_finding(far_field := as_pattern(far_field), NO_PHASE):
+        table = as_pattern(far_field)
     elif incident is None:
-        table = polarization(found, basis, quantity(reference, ANGLE, "--reference") or 0.0)
+        table = polarization(far_field, basis, quantity(reference, ANGLE, "--reference") or 0.0)
     else:
-        table = radar_cross_section(found, quantity(incident, {}, "--incident") or 0.0)
+        table = radar_cross_section(far_field, quantity(incident, {}, "--incident") or 0.0)
     formats.write_dataset(table, output)
-    print_warnings(formats.lines_of(found))
+    print_warnings(formats.lines_of(far_field))

@@ -1,4 +1,4 @@
-"""nfff field"""
+"""`nfff field`: E, H and the power density near the antenna."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,7 +15,7 @@ from nfff_core.model.units import LENGTH, lengths, quantity
 
 _WHERE = "Where"
 _MOST_PRINTED = 25
-"""Points. Of more, only the largest valid value is printed."""
+"""Of more points than this, only the largest valid value is printed."""
 
 
 def command() -> Command:

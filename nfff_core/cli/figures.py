@@ -1,17 +1,16 @@
-"""nfff figures"""
+"""`nfff figures`: a pattern's figures, as text, a table or a report."""
 
 import json
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from nfff_core.cli.options import option, probe_files, takes
+from nfff_core.cli.options import option, probe_files, takes, writes_report
 from nfff_core.cli.reading import FOR_PATTERNS, Reading, reads_files
-from nfff_core.cli.report import writes_report
 from nfff_core.cli.terminal import print_notes, print_warnings, showing_progress
 from nfff_core.jobs.options import AGAINST_HOLDS, FIGURES, MATCH
 from nfff_core.model.errors import InputError, TrustWarning
@@ -21,6 +20,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _SIDE_BY_SIDE = 4
+"""The frequencies in one table."""
+_EMPTY_CELLS = {"undefined", "±0.000 dB"}
+"""The texts of a figure that has no value, and of a budget's term that is nothing."""
 
 
 @reads_files(*FOR_PATTERNS)
@@ -43,6 +45,9 @@ def command(
             "NAME|FILE", f"{STANDARD_PROBE.about} Default: the antenna's.", STANDARD_PROBE.flag, "--probe", topic=GAIN
         ),
     ] = None,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", "-v", help="Also print the figures that are undefined.")
+    ] = False,
 ) -> None:
     """Print a pattern's directivity, gain, power, beam widths, side lobes, phase centre and polarisation.
 
@@ -69,16 +74,16 @@ def command(
     formats.keep_apart([*inputs, reading.saved, *probe_files(probes)], output, coverage, correlation)
     with showing_progress(as_json) as progress:
         result = formats.open_file(pattern, reading.mapping, "pattern")
-        same = formats.Mapping(frequency=formats.frequencies_of(result))
+        same_frequencies = formats.Mapping(frequency=formats.frequencies_of(result))
         other, horn = (
-            against and formats.open_file(against, same, "pattern"),
-            standard and formats.open_file(standard, same),
+            against and formats.open_file(against, same_frequencies, "pattern"),
+            standard and formats.open_file(standard, same_frequencies),
         )
         if beam := reading.mapping.beam:
             other, horn = namesake(other, beam), namesake(horn, beam)
         calibration = opened_calibration(result, options | {"standard": horn, STANDARD_PROBE.name: probes}, progress)
         keywords: dict[str, Any] = calibration | {"reference": reference, "against": other}
-        found = figures(result, progress=progress, **keywords)
+        tabulated = figures(result, progress=progress, **keywords)
         is_printed = len(beam_names(result)) > 1 and not as_json
         levels = _over_the_air(coverage, is_printed, lambda: ota.coverage(result, progress=progress, **calibration))
         with warnings.catch_warnings(record=True, action="always", category=TrustWarning) as caught:
@@ -87,17 +92,26 @@ def command(
             cover: Any = {"title": pattern.name, "inputs": inputs} | report
             plot.write_report(result, output, progress=progress, **cover, **keywords)
         elif output is not None:
-            formats.write_dataset(found, output)
+            formats.write_dataset(tabulated, output)
         for path, values in ((coverage, levels), (correlation, matrix)):
             if path and values is not None:
                 formats.write_dataset(values.to_dataset(), path)
     print_notes({pattern: result, against: other}, aside=as_json)
     if as_json:
-        print(json.dumps(figure_records(found), indent=1))
+        print(json.dumps(figure_records(tabulated), indent=1))
     else:
-        print(*_figure_lines(found), *_summary_lines(found, levels, matrix), sep="\n", flush=True)
-    doubts = said_of_beams({name: filter(None, doubts_of(part)) for name, part in beams_of(found).items()})
-    print_warnings([*formats.lines_of(found), *doubts, *(str(warning.message) for warning in caught if correlation)])
+        print(
+            *_figure_lines(tabulated, verbose),
+            *_summary_lines(tabulated, levels, matrix, verbose),
+            sep="\n",
+            flush=True,
+        )
+    doubts = said_of_beams(
+        {name: filter(None, doubts_of(beam_figures)) for name, beam_figures in beams_of(tabulated).items()}
+    )
+    print_warnings(
+        [*formats.lines_of(tabulated), *doubts, *(str(warning.message) for warning in caught if correlation)]
+    )
 
 
 def _over_the_air(path: Path | None, is_printed: bool, find: Callable[[], "xr.DataArray"]) -> "xr.DataArray | None":
@@ -109,36 +123,37 @@ def _over_the_air(path: Path | None, is_printed: bool, find: Callable[[], "xr.Da
     return None
 
 
-def _figure_lines(figures: "xr.Dataset") -> Iterator[str]:
+def _figure_lines(figures: "xr.Dataset", verbose: bool) -> Iterator[str]:
     """Each beam's figures and its gain's budget, with a few frequencies side by side."""
-    from nfff_core.analysis.figures import figure_rows
-    from nfff_core.analysis.gain_budget import GAIN_BUDGET, gain_budget_rows
+    from nfff_core.jobs.frontend.tables import figure_tables
     from nfff_core.model.beams import beams_of
     from nfff_core.model.budget import aligned
 
     for name, beam in beams_of(figures).items():
-        rows = [("Frequency", *(f"{hertz / 1e9:.9g} GHz" for hertz in beam.frequency.values)), *figure_rows(beam)]
-        budget = gain_budget_rows(beam)
-        for start in range(1, len(rows[0]), _SIDE_BY_SIDE):
-            part, terms = ([(row[0], *row[start : start + _SIDE_BY_SIDE]) for row in table] for table in (rows, budget))
-            yield from [*([f"Beam {name}"] if name else []), *aligned(part), ""]
-            yield from [*aligned([(GAIN_BUDGET, *part[0][1:]), *terms]), ""] if terms else []
+        tables = figure_tables(beam)
+        for start in range(1, 1 + beam.sizes["frequency"], _SIDE_BY_SIDE):
+            yield from [f"Beam {name}"] if name else []
+            for header, rows in (tables.figures, tables.gain_budget):
+                columns = [(row[0], *row[start : start + _SIDE_BY_SIDE]) for row in (header, *rows)]
+                yield from [*aligned(_informative(columns, verbose)), ""] if rows else []
+
+
+def _informative(rows: Iterable[Sequence[str]], verbose: bool) -> list[Sequence[str]]:
+    """The labelled `rows` without those that are undefined, or nothing, in every column. If `verbose`, all stay."""
+    return [row for row in rows if verbose or not set(row[1:]) <= _EMPTY_CELLS]
 
 
 def _summary_lines(
-    figures: "xr.Dataset", coverage: "xr.DataArray | None", correlation: "xr.DataArray | None"
+    figures: "xr.Dataset", coverage: "xr.DataArray | None", correlation: "xr.DataArray | None", verbose: bool
 ) -> Iterator[str]:
     """The tables that span the beams. They come last, and so stay on the screen."""
-    from nfff_core.analysis.answer import beam_table, correlation_table, coverage_table
-    from nfff_core.model.beams import beam_names
+    from nfff_core.jobs.frontend.tables import beam_tables
     from nfff_core.model.budget import aligned
 
-    tables = {
-        "Beams": beam_table(figures) if beam_names(figures) else None,
-        "Coverage of the sphere by the best beam": None if coverage is None else coverage_table(coverage),
-        "Envelope correlation": None
-        if correlation is None or correlation.isnull().all()
-        else correlation_table(correlation),
-    }
-    for title, table in tables.items():
-        yield from [title, *aligned([table[0], *table[1]]), ""] if table else []
+    if correlation is not None and correlation.isnull().all():
+        correlation = None
+    titles = "Beams", "Coverage of the sphere by the best beam", "Envelope correlation"
+    for title, table in zip(titles, beam_tables(figures, coverage, correlation)):
+        if table:
+            columns = _informative(zip(table[0], *table[1]), verbose)
+            yield from [title, *aligned(list(zip(*columns))), ""]

@@ -1,4 +1,4 @@
-"""nfff image"""
+"""`nfff image`: a volume image of what radiates."""
 
 from pathlib import Path
 from typing import Annotated
@@ -36,13 +36,14 @@ def command(
         lengths(center, "--center"),
         quantity(delay, TIME, "--delay"),
     )
-    found = formats.open_file(pattern, reading.mapping, "pattern")
-    formats.keep_apart([pattern], *(written := formats.pattern_paths(output, beam_names(found))))
+    far_field = formats.open_file(pattern, reading.mapping, "pattern")
+    formats.keep_apart([pattern], *(written := formats.pattern_paths(output, beam_names(far_field))))
     with showing_progress(False) as progress:
-        image = volume_image(found, side or 0.0, center=middle or (), delay=seconds, progress=progress)
+        image = volume_image(far_field, side or 0.0, center=middle or (), delay=seconds, progress=progress)
     formats.write_spatial(image, output)
     for name, beam in beams_of(image).items():
         peak = beam.image.isel(beam.image.argmax(...))
-        print(f"Brightest at {place(peak[axis].item() for axis in 'xyz')}{name and f' for beam {name}'}")
+        of_beam = f" for beam {name}" if name else ""
+        print(f"Brightest at {place(peak[axis].item() for axis in 'xyz')}{of_beam}")
     print(*(f"Wrote     {path}" for path in written), sep="\n", flush=True)
-    print_warnings(formats.lines_of(found))
+    print_warnings(formats.lines_of(far_field))

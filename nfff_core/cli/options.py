@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Flags from declared options, and the flags that several commands share."""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -8,11 +8,12 @@ from typing import Annotated, Any
 
 import typer
 
+from nfff_core.jobs.options import COVER, PLOTTED
 from nfff_core.model.options import Option, from_texts
 
 Command = Callable[..., None]
-_PLAIN_DEFAULTS = ("none", "from the file", "not known")
-"""The help need not give these."""
+_UNSTATED_DEFAULTS = ("none", "from the file", "not known")
+"""Defaults that say nothing, which the help leaves out."""
 _OTHER_SPELLINGS = {"--polarization": ["--polarisation"]}
 
 
@@ -32,13 +33,13 @@ def with_options(
             built = build({name: arguments.pop(name) for name in options})
             command(**{parameter: built}, **arguments)
 
-        every = [one for name, one in inspect.signature(command).parameters.items() if name != parameter]
-        every += [
+        parameters = [declared for name, declared in inspect.signature(command).parameters.items() if name != parameter]
+        parameters += [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
             for name, annotation in options.items()
         ]
-        run.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
-        run.__annotations__ = {one.name: one.annotation for one in every}
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {declared.name: declared.annotation for declared in parameters}
         return run
 
     return decorate
@@ -53,24 +54,30 @@ def takes(
     parameter: str, options: Iterable[Option[Any]], build: Callable[[dict[str, Any]], Any] = dict
 ) -> Callable[[Command], Command]:
     """Give a command a flag for each of the declared `options`. Its `parameter` gets what `build` makes of their keywords."""
-    by_name = {one.name: one for one in options}
+    by_name = {declared.name: declared for declared in options}
 
     def keywords(texts: dict[str, Any]) -> Any:
-        return build(from_texts({by_name[name]: text for name, text in texts.items()}, lambda one: one.flag))
+        return build(from_texts({by_name[name]: text for name, text in texts.items()}, lambda declared: declared.flag))
 
-    return with_options(parameter, {name: _annotation(one) for name, one in by_name.items()}, keywords)
+    return with_options(parameter, {name: _annotation(declared) for name, declared in by_name.items()}, keywords)
 
 
 def _annotation(declared: Option[Any]) -> Any:
+    """The annotation from which Typer makes a `declared` option's flag and its help."""
     text: Any = list[str] if declared.kind.repeated else str
     about = (
         declared.about
-        if declared.default_text in _PLAIN_DEFAULTS
+        if declared.default_text in _UNSTATED_DEFAULTS
         else f"{declared.about} Default: {declared.default_text}."
     )
     flags = [declared.flag, *_OTHER_SPELLINGS.get(declared.flag, ())]
     return Annotated[text | None, option(declared.kind.placeholder, about, *flags, topic=declared.topic)]
 
 
+writes_report = takes("report", (*COVER, PLOTTED))
+"""Gives a command the flags that fill in a report's cover."""
+
+
 def probe_files(probe: str | dict[str, str] | None) -> list[Path]:
+    """The value of a probe's option as paths, for all channels. A probe's name then matches no file."""
     return [Path(text) for text in (probe.values() if isinstance(probe, dict) else [probe]) if text]

@@ -1,4 +1,4 @@
-"""nfff plan"""
+"""`nfff plan`: the points to measure."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -90,7 +90,7 @@ def command(
     }
     keywords = antenna | {name: value for name, value in motion.items() if value is not None}
     with showing_progress(quiet) as progress:
-        found = plan(
+        planned = plan(
             frequency=quantity(frequency, FREQUENCY, "--frequency"),
             distance=quantity(distance, LENGTH, "--distance"),
             magnitude_only=magnitude_only,
@@ -110,9 +110,9 @@ def command(
             **keywords,
         )
     if output is not None:
-        formats.write_plan(found, output)
+        formats.write_plan(planned, output)
     if plot is not None:
-        save_charts(error_charts(found), plot)
+        save_charts(error_charts(planned), plot)
     if not quiet:
-        print_lines([*plan_lines(found), *(("Wrote", str(path)) for path in (output, plot) if path)])
-    print_warnings(found.warnings.splitlines())
+        print_lines([*plan_lines(planned), *(("Wrote", str(path)) for path in (output, plot) if path)])
+    print_warnings(planned.warnings.splitlines())

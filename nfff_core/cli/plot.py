@@ -1,4 +1,4 @@
-"""nfff plot"""
+"""`nfff plot`: pictures for a paper."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -58,8 +58,8 @@ def command(
         "floor": quantity(floor, DECIBEL, "--floor"),
     }
     given = {name: value for name, value in given.items() if value is not None}
-    for name in set(given) - set(inspect.signature(draw).parameters):
-        raise InputError(f"--{name} does not apply to --kind {kind}. Leave it out.")
+    if unsuited := sorted(set(given) - set(inspect.signature(draw).parameters)):
+        raise InputError(f"--{unsuited[0]} does not apply to --kind {kind}. Leave it out.")
     check_target(output, SUFFIXES)
     formats.keep_apart([*sources, reading.saved], output, reading.target)
     results = [

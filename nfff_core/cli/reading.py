@@ -39,17 +39,21 @@ FOR_PATTERNS = (
     "beam",
     "mapping",
 )
+"""The options for reading that apply to a pattern or a solution."""
 
 
 @dataclass(frozen=True)
 class Reading:
+    """A command's options for reading a file: the `mapping`, and the files that it is loaded from and saved to."""
+
     mapping: Any
     saved: Path | None
     """The file that the options came from."""
     target: Path | None
+    """The file that --save-mapping names."""
 
     def save(self) -> None:
-        """Once the options have proved to work."""
+        """Write the mapping to its `target`, if it has one. A command does so once the options have proved to work."""
         from nfff_core.formats import write_mapping
 
         if self.target is not None:

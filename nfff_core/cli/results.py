@@ -21,7 +21,7 @@ def inputs_of(sources: list[Path], reading: Reading, options: dict[str, Any]) ->
 
 
 def opened_source(sources: list[Path], reading: Reading, options: dict[str, Any]) -> Any:
-    """What the files hold. A scan keeps all its frequencies if a time gate needs them."""
+    """The scan, solution or pattern that the files hold. A scan keeps all its frequencies if a time gate needs them."""
     from nfff_core import formats
 
     opened = formats.open_files(sources, reading.mapping, pick=not options.get("gate"))
@@ -30,14 +30,14 @@ def opened_source(sources: list[Path], reading: Reading, options: dict[str, Any]
             f"{sources[0]} does not say whether it is a near or a far field. For a scan, give its --distance. "
             "For a pattern, give --holds pattern."
         )
-    if options and (held := formats.content_of(opened)) != "scan":
+    if options and (content := formats.content_of(opened)) != "scan":
         flag = next(iter(options)).replace("_", "-")
-        raise InputError(f"--{flag} is for a scan, and {sources[0]} holds a {held}. Leave it out.")
+        raise InputError(f"--{flag} is for a scan, and {sources[0]} holds a {content}. Leave it out.")
     return opened
 
 
 def result_of(opened: Any, reading: Reading, options: dict[str, Any], progress: "Progress") -> Any:
-    """A scan's solution, whose warnings are left to the caller; or else what was `opened`."""
+    """The solution of a scan, whose warnings are left to the caller; or else the pattern or solution that was `opened`."""
     from nfff_core.formats import content_of
     from nfff_core.run.transformation import transform
 

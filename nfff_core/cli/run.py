@@ -1,4 +1,4 @@
-"""nfff run"""
+"""`nfff run`: a job on a lot of scans."""
 
 import sys
 from pathlib import Path

@@ -6,22 +6,25 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 _arguments: list[str] = []
-"""Those of the command, if this process runs it and then ends. A script that calls `main` is left as it is."""
+"""The command's arguments, if this process runs it and then ends. A script that calls `main` is left as it is."""
 
 
 def as_own_process(arguments: Sequence[str]) -> None:
+    """Note that this process runs the command with those `arguments` and then ends, so that `importing` may take its short cuts."""
     _arguments[:] = arguments
 
 
 @contextmanager
 def importing() -> Iterator[None]:
-    """For a block of imports. What they make stays for good, so the garbage collector need not look through it."""
+    """Speed up a block of imports. What they make stays for good, so the garbage collector need not look through it."""
     if not _arguments:
         yield
         return
     gc.disable()
     try:
-        if not ({"xarray", "dask"} & set(sys.modules) or any(one.startswith("--scheduler") for one in _arguments)):
+        if not (
+            {"xarray", "dask"} & set(sys.modules) or any(argument.startswith("--scheduler") for argument in _arguments)
+        ):
             _import_xarray_without_dask()
         yield
     finally:

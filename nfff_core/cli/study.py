@@ -1,4 +1,4 @@
-"""nfff study"""
+"""`nfff study`: a published experiment, computed again."""
 
 from pathlib import Path
 from typing import Annotated
@@ -38,7 +38,6 @@ def command(
     if not quiet:
         print(study.title, study.source, "", f"{'':70} {'ours':>10} {'published':>10}", sep="\n")
         for quantity, case, ours, theirs in beside_published(data):
-            print(
-                f"{quantity + (': ' + case if case else ''):70} {ours:10.5g} {f'{theirs:g}'.replace('nan', 'none'):>10}"
-            )
+            label, published = f"{quantity}: {case}" if case else quantity, f"{theirs:g}".replace("nan", "none")
+            print(f"{label:70} {ours:10.5g} {published:>10}")
         print("", study.differences, sep="\n")

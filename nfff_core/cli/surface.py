@@ -1,4 +1,4 @@
-"""nfff surface"""
+"""`nfff surface`: a reflector's surface error."""
 
 from pathlib import Path
 from typing import Annotated, Any

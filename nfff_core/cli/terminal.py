@@ -13,11 +13,9 @@ from nfff_core.model.findings import Finding
 from nfff_core.run.options import all_options
 
 _QUIET_SECONDS = 1.0
-_LOG_SECONDS = 10.0
-"""How long a run takes before a terminal shows its bar, and the time between the lines of a log."""
+"""How long a run takes before a terminal shows its bar."""
 
-
-_PLAIN_SIGNS = {
+_ASCII_SIGNS = {
     "−": "-",
     "–": "-",
     "±": "+-",
@@ -40,24 +38,27 @@ def write_any_text() -> None:
 
 
 def _spelt_out(error: UnicodeError) -> tuple[str, int]:
+    """A codec's error handler: the first sign that cannot be encoded, in ASCII, and where to go on."""
     assert isinstance(error, UnicodeEncodeError)
     sign = error.object[error.start]
     name = unicodedata.name(sign, "")
-    plain = name.split()[-1].lower() if name.startswith("GREEK") else unicodedata.normalize("NFKD", sign)
-    return _PLAIN_SIGNS.get(sign) or plain.encode("ascii", "ignore").decode() or "?", error.start + 1
+    spelling = name.split()[-1].lower() if name.startswith("GREEK") else unicodedata.normalize("NFKD", sign)
+    return _ASCII_SIGNS.get(sign) or spelling.encode("ascii", "ignore").decode() or "?", error.start + 1
 
 
 def print_lines(lines: Sequence[tuple[str, str]]) -> None:
+    """Print each label and its text in two columns."""
     print(*(f"{label:9} {text}" for label, text in lines), sep="\n", flush=True)
 
 
 def print_warnings(texts: Sequence[str]) -> None:
+    """Print warnings on standard error, where they are seen even if the output is redirected."""
     for text in texts:
         print(f"WARNING: {text}", file=sys.stderr)
 
 
 def print_notes(opened: Mapping[Any, Any], aside: bool = False) -> None:
-    """What was assumed in reading files, from what each path held. Where data goes to standard output, it is printed `aside`."""
+    """Print what was assumed in reading each path's data. Where data goes to standard output, it is printed `aside`."""
     from nfff_core.formats import lines_of
 
     opened = {path: data for path, data in opened.items() if path is not None}
@@ -67,12 +68,12 @@ def print_notes(opened: Mapping[Any, Any], aside: bool = False) -> None:
 
 
 def print_findings(findings: Iterable[Finding]) -> None:
-    """Each warning, followed by the flags that would mend it."""
-    print_warnings([f"{one.text} {_as_flags(one.mend)}".strip() for one in findings if one.is_warning])
+    """Print each warning, followed by the flags that would remedy it."""
+    print_warnings([f"{finding.text} {_as_flags(finding.mend)}".strip() for finding in findings if finding.is_warning])
 
 
 def _as_flags(mend: Mapping[str, Any]) -> str:
-    options = {one.name: one for one in all_options()}
+    options = {option.name: option for option in all_options()}
     given = [
         f"{options[name].flag} {options[name].kind.typed(value)}" for name, value in mend.items() if value is not None
     ]
@@ -81,20 +82,15 @@ def _as_flags(mend: Mapping[str, Any]) -> str:
 
 @contextmanager
 def showing_progress(quiet: bool) -> Iterator[Callable[[float, str], None]]:
-    """Once a run proves long: a bar on a terminal, and elsewhere a line now and then."""
-    terminal, bar = sys.stderr.isatty(), None
-    due = time.monotonic() + (_QUIET_SECONDS if terminal else _LOG_SECONDS)
+    """A progress callback that draws a bar once a run proves long. Redirected to a file or a pipe, it prints nothing."""
+    is_shown = not quiet and sys.stderr.isatty()
+    due, bar = time.monotonic() + _QUIET_SECONDS, None
 
     def show(fraction: float, message: str) -> None:
-        nonlocal due, bar
-        if quiet or time.monotonic() < due:
-            return
-        if terminal:
+        nonlocal bar
+        if is_shown and time.monotonic() >= due:
             bar = bar or _started_bar()
             bar.update(bar.task_ids[0], completed=fraction, description=message)
-        else:
-            print(f"{100 * fraction:3.0f} % {message}", file=sys.stderr, flush=True)
-            due = time.monotonic() + _LOG_SECONDS
 
     try:
         yield show

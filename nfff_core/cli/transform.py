@@ -1,14 +1,14 @@
-"""nfff transform"""
+"""`nfff transform`: from a scan to its far field."""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from nfff_core.cli.options import Command, Quiet, Scheduler, Workers, option, takes
+from nfff_core.cli.options import Command, Quiet, Scheduler, Workers, option, takes, writes_report
 from nfff_core.cli.reading import Reading, reads_files
-from nfff_core.cli.report import writes_report
 from nfff_core.cli.starting import importing
 from nfff_core.cli.terminal import print_findings, showing_progress
 from nfff_core.jobs.options import transforming
@@ -27,8 +27,25 @@ _BUDGETS = (
 
 
 def command() -> Command:
-    """The command with a flag for every option that is registered now. Those for reading a file have two of them."""
+    """The command, with a flag for every option that is registered now. The frequency and the time convention go with reading."""
     return reads_files()(writes_report(takes("options", transforming())(takes("limits", LIMITS)(_transform))))
+
+
+def following_flags(flags: Sequence[str], program: str) -> tuple[Reading, dict[str, Any], dict[str, float]]:
+    """This command's `flags` for reading, transforming and following, parsed for another `program`. An unknown one ends that."""
+    parsed = []
+
+    def collect(reading: Reading, options: dict[str, Any], limits: dict[str, float]) -> None:
+        parsed.append((reading, options, limits))
+
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.command()(reads_files()(takes("options", transforming())(takes("limits", LIMITS)(collect))))
+    try:
+        app(list(flags), prog_name=program)
+    except SystemExit:
+        if not parsed:
+            raise
+    return parsed[0]
 
 
 def _transform(
@@ -55,7 +72,8 @@ def _transform(
     workers: Workers = None,
     quiet: Quiet = False,
     verbose: Annotated[
-        bool, typer.Option("--verbose", "-v", help="Also print the solver's details and the notes.")
+        bool,
+        typer.Option("--verbose", "-v", help="Also print the solver's details, the notes and every caveat in full."),
     ] = False,
 ) -> None:
     """Compute the far field of a planar, cylindrical or spherical scan, or of samples anywhere round the antenna.
@@ -95,7 +113,7 @@ def _follow(batch: "Batch", follower: "Follower", quiet: bool) -> int:
     from nfff_core.model.beam_reports import findings_of_beams
     from nfff_core.run.following.judging import is_lasting
 
-    said = set[str]()
+    printed_codes = set[str]()
 
     def tell(event: "Event") -> None:
         if not quiet:
@@ -104,15 +122,15 @@ def _follow(batch: "Batch", follower: "Follower", quiet: bool) -> int:
         lasting = (
             (finding for finding in findings_of_beams(batch.reports) if is_lasting(finding)) if batch.reports else ()
         )
-        fresh = [finding for finding in lasting if finding.code not in said]
+        fresh = [finding for finding in lasting if finding.code not in printed_codes]
         print_findings(fresh)
-        said.update(finding.code for finding in fresh)
+        printed_codes.update(finding.code for finding in fresh)
 
     try:
         ending = batch.follow(follower, tell, no_progress)
     except KeyboardInterrupt:
-        kept = "The last result is kept." if batch.reports else "There was no result yet."
-        print(f"nfff: Interrupted. {kept}", file=sys.stderr)
+        state = "The last result is kept." if batch.reports else "There was no result yet."
+        print(f"nfff: Interrupted. {state}", file=sys.stderr)
         return _INTERRUPTED
     if ending.is_failure:
         print(f"nfff: {ending.text} The last result is kept.", file=sys.stderr, flush=True)
@@ -123,12 +141,18 @@ def _follow(batch: "Batch", follower: "Follower", quiet: bool) -> int:
 
 
 def _print_summary(batch: "Batch", verbose: bool) -> None:
+    """Print what was read, the result with any budget, and what was written."""
+    from nfff_core.analysis.uncertainty import uncertainty_lines
     from nfff_core.model.beam_reports import describe_beams
 
     lines = [f"Read      {note}" for note in batch.notes]
     if batch.resumed:
-        lines.append(f"Resumed   with {batch.resumed} of {batch.count} frequencies done")
-    budget = [_BUDGETS] if batch.budget and batch.count * len(batch.reports) > 1 else batch.budget
+        lines.append(f"Resumed   with {batch.resumed} of {batch.frequency_count} frequencies done")
+    budget: list[str] = []
+    if batch.has_budgets and batch.frequency_count * len(batch.reports) > 1:
+        budget = [_BUDGETS]
+    elif batch.has_budgets:
+        budget = list(uncertainty_lines(next(iter(batch.uncertainties.values())), verbose))
     first, *others = batch.written
     wrote = f"Wrote     {first}" + (f" and {len(others)} more, a file for each beam" if others else "")
     print(*lines, describe_beams(batch.reports, verbose), *budget, wrote, sep="\n", flush=True)

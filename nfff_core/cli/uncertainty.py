@@ -1,4 +1,4 @@
-"""nfff uncertainty"""
+"""`nfff uncertainty`: a solution's error budget."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -22,6 +22,9 @@ def command(
     ],
     output: Annotated[Path | None, option("OUT", "The budget as .csv, or all as .nc.", "--output", "-o")] = None,
     frequency: Annotated[str | None, option("F", "One of the solution's.")] = None,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", "-v", help="Also list the terms that are nothing or were not assessed.")
+    ] = False,
 ) -> None:
     """Print a solution's error budget, and the intervals on its figures."""
     from nfff_core import formats
@@ -34,9 +37,9 @@ def command(
     opened = formats.read_solution(solution, frequency=units.quantity(frequency, units.FREQUENCY, "--frequency"))
     opened = opened.sel(beam=reading.mapping.beam)
     with showing_progress(False) as progress:
-        found = uncertainty(opened, progress=progress, **options)
+        budget = uncertainty(opened, progress=progress, **options)
     if output is not None:
-        formats.write_dataset(found if output.suffix.lower() == ".nc" else for_each_beam(budget_table)(found), output)
-    for name, beam in beams_of(found).items():
-        print(*([f"Beam {name}"] if name else []), *uncertainty_lines(beam), sep="\n", flush=True)
+        formats.write_dataset(budget if output.suffix.lower() == ".nc" else for_each_beam(budget_table)(budget), output)
+    for name, beam in beams_of(budget).items():
+        print(*([f"Beam {name}"] if name else []), *uncertainty_lines(beam, verbose), sep="\n", flush=True)
     print_warnings(opened.warnings)

@@ -74,7 +74,7 @@ def transform_file(
             scanner's longest pause.
         options: those of `transform`. As in `read_scan`, `frequency` may also supply one, or pick several.
     """
-    scans = [Path(one) for one in ([scan] if isinstance(scan, str | os.PathLike) else scan)]
+    scans = [Path(path) for path in ([scan] if isinstance(scan, str | os.PathLike) else scan)]
     shared = {name: options.pop(name, None) for name in ("frequency", "time_convention")}
     reading = formats.Mapping.of(mapping, **shared)
     batch = Batch.of(scans, reading, options, Path(output), step, None if solution is None else Path(solution))
@@ -101,7 +101,7 @@ def require_report(keywords: dict[str, Any], suffix: str | None) -> None:
 
 @dataclass
 class Batch:
-    """One run from files to files. After `run` it holds the reports, the notes and the budget, for the command to print."""
+    """One run from files to files. After `run` it holds the reports, the notes and the budgets, for the command to print."""
 
     scans: list[Path]
     mapping: formats.Mapping
@@ -112,13 +112,15 @@ class Batch:
     report: dict[str, Any] = field(default_factory=dict)
     """Keywords of `write_report`."""
     reports: dict[str, list[Report]] = field(default_factory=dict)
-    """Each beam's by its name, which is empty for a scan without beams."""
+    """Each beam's report at each frequency, by its name, which is empty for a scan without beams."""
     written: list[Path] = field(default_factory=list)
     """The output, or its file for each beam."""
     notes: list[str] = field(default_factory=list)
-    """On what was read."""
-    budget: list[str] = field(default_factory=list)
+    """What was assumed in reading the scan."""
+    uncertainties: dict[str, xr.Dataset] = field(default_factory=dict)
+    """For a scan of one frequency with stated errors, what `uncertainty` gives for each beam."""
     resumed: int = 0
+    """How many frequencies an interrupted run had finished."""
     _lost: list[str] = field(default_factory=list)
     _assessments: dict[str, list[Assessment]] = field(default_factory=dict)
 
@@ -132,21 +134,28 @@ class Batch:
         step: float,
         solution: Path | None,
     ) -> Self:
-        """The frequency and the time convention come from `mapping`, and are recorded among the settings."""
+        """A batch with those `options`. The frequency and the time convention come from `mapping`, and join its settings."""
         return cls(scans, *mapping_and_settings(mapping, options), output, step, solution)
 
     @property
     def findings(self) -> list[Finding]:
-        """Those of all frequencies, and what the output's format could not hold."""
+        """The findings of all frequencies, and what the output's format could not hold."""
         return [*findings_of_beams(self.reports), *(Finding("format", text) for text in self._lost)]
 
     @property
-    def count(self) -> int:
-        """Of the frequencies."""
+    def frequency_count(self) -> int:
+        """How many frequencies were transformed."""
         return len(next(iter(self.reports.values())))
 
     @property
+    def has_budgets(self) -> bool:
+        """Whether any beam has an error budget at any frequency."""
+        swept = (assessment.budget for assessments in self._assessments.values() for assessment in assessments)
+        return bool(self.uncertainties) or any(swept)
+
+    @property
     def inputs(self) -> list[Path]:
+        """Every file that is read, which no output may replace."""
         return [*formats.input_files(self.scans), *self._named_files]
 
     def run(self, progress: Progress) -> None:
@@ -157,17 +166,17 @@ class Batch:
         self._prepare_outputs(run, inputs)
         if not run.sweep.frequencies[1:]:
             fits = list(run.fits([0], part_of(progress, 0, 0.95)))
-            self._write_whole(fits, run, self.scans, part_of(progress, 0.95, 1))
+            self._write_at_once(fits, run, self.scans, part_of(progress, 0.95, 1))
             return
-        with Checkpoints(self.output, self._salt(run), run.sweep.frequencies) as store:
+        with Checkpoints(self.output, self._fingerprint(run), run.sweep.frequencies) as store:
             paths = self._solve(run, store, part_of(progress, 0, 0.85))
             if self.solution is None and self.output.suffix.lower() in IN_TURN:
                 self._write_in_turn(self._patterns(run, store, paths, part_of(progress, 0.85, 1)), run)
             else:
-                self._write_whole([store.load(path) for path in paths], run, self.scans, part_of(progress, 0.85, 1))
+                self._write_at_once([store.load(path) for path in paths], run, self.scans, part_of(progress, 0.85, 1))
 
     def follower(self, until: float | None, stall: float | None) -> Follower:
-        """For the one scan, once the outputs have proved usable."""
+        """The follower of the one scan, once the outputs have proved usable."""
         if self.scans[1:]:
             raise InputError(f"--follow reads one file, and {len(self.scans)} are named. Name the one that grows.")
         self._check_outputs([*self.scans, *self._named_files])
@@ -198,9 +207,10 @@ class Batch:
 
     def _write_result(self, result: Result, progress: Progress) -> None:
         self._prepare_outputs(result.run, [*self.scans, *self._named_files])
-        self._write_whole(result.fits, result.run, [named_file(self.scans[0].name, result.text)], progress)
+        self._write_at_once(result.fits, result.run, [named_file(self.scans[0].name, result.text)], progress)
 
     def _check_outputs(self, inputs: list[Path]) -> None:
+        """Refuse a step, a suffix or a path that cannot be used, before any work."""
         angle_grid(self.step, 90)
         require_report(self.report, check_target(self.output, [*formats.PATTERN_WRITERS, ".html"]))
         if self.solution is not None:
@@ -208,7 +218,7 @@ class Batch:
         formats.keep_apart(inputs, self.output, self.solution)
 
     def _prepare_outputs(self, run: Run, inputs: list[Path]) -> None:
-        """What depends on the scan's beams and frequencies."""
+        """Name the output's files and check the frequencies to plot, both of which depend on the scan."""
         self.written = formats.pattern_paths(self.output, [name for name in run.sweeps if name])
         formats.keep_apart(inputs, *self.written, self.solution)
         self.notes = formats.lines_of(run.first, "notes")
@@ -217,23 +227,26 @@ class Batch:
 
     @property
     def _named_files(self) -> list[Path]:
-        return [Path(source) for source in self._opened if isinstance(source, str | os.PathLike)]
+        """The `_named_sources` that may be paths."""
+        return [Path(source) for source in self._named_sources if isinstance(source, str | os.PathLike)]
 
     @property
-    def _opened(self) -> list[Any]:
-        """What the settings name."""
+    def _named_sources(self) -> list[Any]:
+        """The probes, meshes and starting pattern that the settings name, as paths, names or objects."""
         probe = self.settings[PROBE]
         probes = probe.values() if isinstance(probe, dict) else [probe]
-        return [one for one in (*probes, *(self.settings[MESH] or ()), self.settings[START]) if one is not None]
+        return [
+            source for source in (*probes, *(self.settings[MESH] or ()), self.settings[START]) if source is not None
+        ]
 
-    def _salt(self, run: Run) -> bytes:
-        """An object that is neither a name nor a file cannot be told from another, so a run with one starts afresh."""
+    def _fingerprint(self, run: Run) -> bytes:
+        """What the checkpoints depend on beside the scan. An object that is neither a name nor a file makes each run differ."""
         parts = [run.recorded.to_json().encode()]
-        for one in self._opened:
-            if not isinstance(one, str | os.PathLike):
+        for source in self._named_sources:
+            if not isinstance(source, str | os.PathLike):
                 parts.append(secrets.token_bytes())
-            elif os.path.isfile(one):  # noqa: PTH113  (Path raises on a name that is too long)
-                parts.append(Path(one).read_bytes())
+            elif os.path.isfile(source):  # noqa: PTH113  (Path raises on a name that is too long)
+                parts.append(Path(source).read_bytes())
         return b"".join(parts)
 
     def _solve(self, run: Run, store: Checkpoints, progress: Progress) -> list[Path]:
@@ -243,20 +256,17 @@ class Batch:
             progress(0, f"checking frequency {index + 1} of {count}")
             paths.append(store.path_for({name: sweep.at(index) for name, sweep in run.sweeps.items()}))
         missing = [index for index, path in enumerate(paths) if not store.holds(path)]
-        found, self.resumed = {}, count - len(missing)
+        digests, self.resumed = {}, count - len(missing)
         for index in sorted(set(range(count)) - set(missing)):
-            found[index] = self._digest(store.load(paths[index]), run)
+            digests[index] = self._digest(store.load(paths[index]), run)
         like = None if 0 in missing else store.load(paths[0])
         for index, fits in zip(missing, run.fits(missing, part_of(progress, self.resumed / count, 1), like)):
-            if not found:
+            if not digests:
                 self._try_format(Solution(list(fits.values())[:1], run.recorded), run.sweep.frequencies)
             store.save(paths[index], fits)
-            found[index] = self._digest(fits, run)
-        self.reports = {name: [found[index][name][0] for index in range(count)] for name in run.sweeps}
-        self._assessments = {name: [found[index][name][1] for index in range(count)] for name in run.sweeps}
-        self.budget = [
-            line for parts in self._assessments.values() for part in parts for line in part.budget.splitlines()
-        ]
+            digests[index] = self._digest(fits, run)
+        self.reports = {name: [digests[index][name][0] for index in range(count)] for name in run.sweeps}
+        self._assessments = {name: [digests[index][name][1] for index in range(count)] for name in run.sweeps}
         return paths
 
     def _try_format(self, first: Solution, frequencies: Sequence[float]) -> None:
@@ -267,50 +277,59 @@ class Batch:
             writer(trial, Path(os.devnull))
 
     def _digest(self, fits: Fits, run: Run) -> dict[str, tuple[Report, Assessment]]:
+        """What the summary needs of each beam at one frequency, which stays in memory while the fields do not."""
         return {name: (fit.report, assessment_of(fit, run.recorded)) for name, fit in fits.items()}
 
     def _patterns(self, run: Run, store: Checkpoints, paths: list[Path], progress: Progress) -> Iterator[xr.Dataset]:
+        """Each frequency's pattern in turn, from its checkpoint."""
         for index, path in enumerate(paths):
             progress(index / len(paths), f"writing frequency {index + 1} of {len(paths)}")
             yield solution_of([store.load(path)], run.recorded).far_field(self.step)
 
     def _write_in_turn(self, patterns: Iterator[xr.Dataset], run: Run) -> None:
+        """Write the output from `patterns` of one frequency each, so that only one is in memory at a time."""
         blank = xr.Dataset(coords={"frequency": list(run.sweep.frequencies)})
-        outline = joined({name: with_assessments(blank, parts) for name, parts in self._assessments.items()})
+        outline = joined(
+            {name: with_assessments(blank, assessments) for name, assessments in self._assessments.items()}
+        )
         with replacing(self.output) as scratch:
             IN_TURN[self.output.suffix.lower()](patterns, scratch, outline)
 
-    def _write_whole(self, fits: list[Fits], run: Run, sources: Sequence[Source], progress: Progress) -> None:
+    def _write_at_once(self, fits: list[Fits], run: Run, sources: Sequence[Source], progress: Progress) -> None:
         """Write the output, and the solution if that is wanted, from fields that are all in memory."""
-        found, suffix = solution_of(fits, run.recorded), self.output.suffix.lower()
-        budgets = {
-            name: list(uncertainty_lines(uncertainty(beam, progress=progress)))
-            for name, beam in beams_of(found).items()
+        solution, suffix = solution_of(fits, run.recorded), self.output.suffix.lower()
+        self.uncertainties = {
+            name: uncertainty(beam, progress=progress)
+            for name, beam in beams_of(solution).items()
             if len(fits) == 1 and fits[0][name].errors is not None
         }
-        if len(fits) == 1:
-            self.budget = [line for lines in budgets.values() for line in lines]
         if suffix == ".html":
-            cover = {"title": ", ".join(path.name for path in self.scans), "inputs": sources} | self.report
+            cover: dict[str, Any] = {
+                "title": ", ".join(path.name for path in self.scans),
+                "inputs": sources,
+            } | self.report
             from nfff_core.plot import write_report  # HoloViews is slow to import.
 
-            write_report(found, self.output, progress=progress, **cover)
+            write_report(solution, self.output, progress=progress, **cover)
         else:
             # These formats have their own directions or none, so the grid has to resolve the field whatever step was asked for.
-            pattern = found.far_field(min(self.step, fitting_step(found)) if suffix in (".sph", ".msi") else self.step)
-            if budgets:
+            pattern = solution.far_field(
+                min(self.step, fitting_step(solution)) if suffix in (".sph", ".msi") else self.step
+            )
+            if self.uncertainties:
                 pattern = joined(
-                    {name: _with_budget(beam, budgets.get(name)) for name, beam in beams_of(pattern).items()}
+                    {name: _with_budget(beam, self.uncertainties.get(name)) for name, beam in beams_of(pattern).items()}
                 )
             formats.write_pattern(pattern, self.output)
             self._lost = formats.losses(pattern, self.output)
         if self.solution is not None:
-            formats.write_solution(found, self.solution)
+            formats.write_solution(solution, self.solution)
         self.reports = {name: [by_beam[name].report for by_beam in fits] for name in run.sweeps}
 
 
-def _with_budget(pattern: xr.Dataset, lines: list[str] | None) -> xr.Dataset:
-    """A `pattern` of one frequency with those `lines` as its budget, if there are any."""
-    return (
-        with_assessments(pattern, [replace(assessments_of(pattern)[0], budget="\n".join(lines))]) if lines else pattern
-    )
+def _with_budget(pattern: xr.Dataset, uncertainties: xr.Dataset | None) -> xr.Dataset:
+    """A `pattern` of one frequency with the full text of those `uncertainties` as its budget, if there are any."""
+    if uncertainties is None:
+        return pattern
+    budget = "\n".join(uncertainty_lines(uncertainties))
+    return with_assessments(pattern, [replace(assessments_of(pattern)[0], budget=budget)])

@@ -24,7 +24,7 @@ from nfff_core.run.surface import paraboloid_of, quiet_surface
 from nfff_core.run.surface_options import GOLDEN, REQUIRED
 
 
-class Table(NamedTuple):
+class DiagnosisFile(NamedTuple):
     """A file that is written from a diagnosis."""
 
     label: str
@@ -34,16 +34,16 @@ class Table(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
-    """What is found of the antenna itself, from a unit's result and some options of its own.
+    """An examination of the antenna itself, from a unit's result and some further options.
 
     Attributes:
-        name: that of its table in a job's file.
+        name: the name of its table in a job's file.
         purpose: a sentence for someone who has not used it.
         function, picture: the public names that give it, with the options' names as keywords, and that draw it.
         find: that function for a solution or a pattern, with a `progress` and without Python warnings.
         required: the options without which there is none.
-        leading: those that are asked for first.
-        figures: the names of those that it adds to the results.
+        leading: the options that are asked for first.
+        figures: the names of the figures that it adds to the results.
         measured: the options whose files hold another antenna, which is read and transformed as the unit is.
     """
 
@@ -55,22 +55,22 @@ class Diagnosis:
     required: tuple[Option[Any], ...]
     leading: tuple[Option[Any], ...]
     figures: Collection[str]
-    tables: tuple[Table, ...]
+    tables: tuple[DiagnosisFile, ...]
     measured: tuple[Option[Any], ...] = ()
 
     @property
     def options(self) -> tuple[Option[Any], ...]:
         return DIAGNOSING[self.name]
 
-    def lacking(self, job: Job) -> str:
+    def missing_flags(self, job: Job) -> str:
         """The flags of the required options that the `job` does not give; empty if it has all."""
         flags = [option.flag for option in self.required if option.name not in job.given]
         return " and ".join(filter(None, (", ".join(flags[:-1]), *flags[-1:])))
 
-    def require_whole(self, job: Job) -> None:
+    def require_complete(self, job: Job) -> None:
         """Refuse a `job` that gives some of its options, and not all that are required."""
-        if (given := [option.flag for option in self.options if option.name in job.given]) and self.lacking(job):
-            raise InputError(f"{given[0]} is of no use without {self.lacking(job)}. Give that too.")
+        if (given := [option.flag for option in self.options if option.name in job.given]) and self.missing_flags(job):
+            raise InputError(f"{given[0]} is of no use without {self.missing_flags(job)}. Give that too.")
 
 
 def _write_corrected_weights(calibration: xr.Dataset, path: Path) -> None:
@@ -97,8 +97,8 @@ DIAGNOSES = (
         leading=(LAYOUT, COMMANDED),
         figures=OF_AN_ARRAY,
         tables=(
-            Table("Channels and corrections", "channels.csv", write_channels),
-            Table("Corrected weights", "weights.csv", _write_corrected_weights),
+            DiagnosisFile("Channels and corrections", "channels.csv", write_channels),
+            DiagnosisFile("Corrected weights", "weights.csv", _write_corrected_weights),
         ),
     ),
     Diagnosis(
@@ -110,15 +110,15 @@ DIAGNOSES = (
         required=REQUIRED,
         leading=REQUIRED,
         figures=OF_A_REFLECTOR,
-        tables=(Table("Map", "surface.csv", write_spatial),),
+        tables=(DiagnosisFile("Map", "surface.csv", write_spatial),),
         measured=(GOLDEN,),
     ),
 )
 
 
 def diagnoses_in(job: Job) -> list[Diagnosis]:
-    """Those for which it gives every required option."""
-    return [diagnosis for diagnosis in DIAGNOSES if not diagnosis.lacking(job)]
+    """The diagnoses for which a `job` gives every required option."""
+    return [diagnosis for diagnosis in DIAGNOSES if not diagnosis.missing_flags(job)]
 
 
 def describing_files(given: Mapping[str, Any]) -> list[JobFile]:

@@ -10,6 +10,8 @@ from nfff_core.jobs.job import JobFile
 
 
 class Finder(ABC):
+    """Looks up the files that a job names."""
+
     missing: str
     """What to do if a name matches no file."""
 
@@ -19,11 +21,11 @@ class Finder(ABC):
 
     @abstractmethod
     def near(self, pattern: str) -> list[str]:
-        """The names among which a misspelt one may be found."""
+        """The names that a misspelt `pattern` may have meant."""
 
 
 class InFolder(Finder):
-    """Paths count from the job's `folder`. A pattern does not match the files that are `passed_over`, such as the job itself."""
+    """Files on the disk, counted from the job's `folder`. A pattern matches none that are `passed_over`, such as the job itself."""
 
     missing = "Paths count from the job's own folder."
 
@@ -47,7 +49,7 @@ class InFolder(Finder):
 
 
 class AmongUploads(Finder):
-    """A browser sends no folders, so the last part of a path decides. No path is ever looked up on the server."""
+    """A visitor's uploads. A browser sends no folders, so the last part of a path decides. No path is looked up on the server."""
 
     missing = "Open that file together with the job, or before it."
 

@@ -7,7 +7,7 @@ from pathlib import PurePath, PureWindowsPath
 from typing import Any
 
 from nfff_core.jobs.job import JobFile, Scan, unit_name
-from nfff_core.jobs.source import JobSource, as_list, typed
+from nfff_core.jobs.toml_source import JobSource, as_list, typed
 from nfff_core.model.errors import InputError
 
 UNIT = "{unit}"
@@ -15,7 +15,7 @@ UNIT = "{unit}"
 
 
 def scans_of(value: Any, source: JobSource, others: Sequence[JobFile] = ()) -> tuple[Scan, ...]:
-    """Each file that a name matches is a unit. An inner list is one unit, and so are the files that share their `UNIT`.
+    """The units of a job's `scans` key. Each matched file is one, and so are an inner list and the files that share their `UNIT`.
 
     The `others` are files of the job that hold no measurement. No name matches them.
     """
@@ -39,7 +39,7 @@ def scans_of(value: Any, source: JobSource, others: Sequence[JobFile] = ()) -> t
 
 
 def distinctly_named(scans: Sequence[Scan]) -> tuple[Scan, ...]:
-    """Units of several files go by their folders or their first files if their shared words are alike. Namesakes are refused."""
+    """The `scans` under different names, or an `InputError`. Where shared words clash, folders or first files give the names."""
     for naming in (unit_name, _folder_name, _first_stem):
         named = [_named(scan, naming(scan)) if scan[1:] and not scan[0].unit else scan for scan in scans]
         if not (namesakes := _namesakes(named)):
@@ -53,7 +53,7 @@ def distinctly_named(scans: Sequence[Scan]) -> tuple[Scan, ...]:
 
 
 def _grouped(patterns: Sequence[Any], matching: Callable[[str], Scan]) -> list[Scan]:
-    """A unit's files are in the order of the `patterns`, each of which has to match one of them or more."""
+    """The files that share their `UNIT`, in the order of the `patterns`. Each pattern has to match a file of every unit."""
     units: dict[str, dict[int, list[JobFile]]] = {}
     for index, pattern in enumerate(patterns):
         if not isinstance(pattern, str) or UNIT not in pattern:
@@ -61,9 +61,9 @@ def _grouped(patterns: Sequence[Any], matching: Callable[[str], Scan]) -> list[S
         for file in matching(pattern.replace(UNIT, "*")):
             units.setdefault(_unit_in(file.name, pattern), {}).setdefault(index, []).append(file)
     for name, matches in units.items():
-        for index in sorted(set(range(len(patterns))) - set(matches))[:1]:
+        if unmatched := [pattern for index, pattern in enumerate(patterns) if index not in matches]:
             raise InputError(
-                f"The unit '{name}' has no file '{patterns[index].replace(UNIT, name)}'. Add that, or move its others away."
+                f"The unit '{name}' has no file '{unmatched[0].replace(UNIT, name)}'. Add that, or move its others away."
             )
     return [_named([file for files in matches.values() for file in files], name) for name, matches in units.items()]
 
@@ -80,7 +80,7 @@ def _unit_in(name: str, pattern: str) -> str:
 
 
 def _named(files: Sequence[JobFile], name: str) -> Scan:
-    """The first file carries the unit's `name`, where its files would give another."""
+    """The `files` as the unit of that `name`. The first carries it, where they would give another."""
     return tuple(files) if unit_name(tuple(files)) == name else (replace(files[0], unit=name), *files[1:])
 
 
@@ -93,7 +93,7 @@ def _first_stem(scan: Scan) -> str:
 
 
 def _namesakes(scans: Sequence[Scan]) -> list[Scan]:
-    """The first two of one name, whatever its case, since their reports would be one file on Windows."""
+    """The first two `scans` of one name, whatever its case, since their reports would be one file on Windows."""
     first: dict[str, int] = {}
     for index, scan in enumerate(scans):
         if (other := first.setdefault(unit_name(scan).lower(), index)) != index:

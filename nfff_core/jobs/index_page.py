@@ -17,7 +17,7 @@ from nfff_core.plot.text import escape
 
 _MOST_COLUMNS, _MOST_LABELS = 4, 5
 """The figures in the table of units, and the odd units that are named in one chart."""
-_WIDTH, _A_PICTURE = 0.2, 2
+_WIDTH, _CHARTS_PER_PICTURE = 0.2, 2
 """A picture's width in metres, and the charts in it, which are few so that a printed page can end between two pictures."""
 LOT_STYLE = """
 .lot tbody { break-inside: avoid; border-bottom: 1px solid #8883; } .lot td { border-bottom: none; }
@@ -49,23 +49,28 @@ def _remarks(lot: Lot, outcome: Outcome) -> list[tuple[str, str]]:
 
 
 def lot_banner(lot: Lot) -> str:
+    """The lot's verdict and its sentence, as HTML."""
     kind = html.VERDICT_KINDS.get(lot.verdict, "warning" if lot.verdict else "plain")
     return f'<div class="notice verdict {kind}">{escape(lot.sentence)}</div>'
 
 
 def lot_caption(lot: Lot) -> str:
-    """How to read the charts."""
-    return (
+    """A few sentences on how to read the `lot_charts`."""
+    caption = (
         "A bar is a figure's ± (95 %), and a dashed line a limit. "
         "A unit is named if it is too far from the rest for their scatter and for its own ±."
-        + " Of several beams and frequencies, each unit shows its furthest from the lot's median."
-        * any(spread.is_deviation for spread in lot.spreads)
     )
+    if any(spread.is_deviation for spread in lot.spreads):
+        caption += " Of several beams and frequencies, each unit shows its furthest from the lot's median."
+    return caption
 
 
 def index_html(title: str, lot: Lot) -> str:
+    """The whole index page of a `lot`."""
     charts = lot_charts(lot) if lot.outcomes[1:] else []
-    pictures = [_picture(charts[start : start + _A_PICTURE]) for start in range(0, len(charts), _A_PICTURE)]
+    pictures = [
+        _picture(charts[start : start + _CHARTS_PER_PICTURE]) for start in range(0, len(charts), _CHARTS_PER_PICTURE)
+    ]
     notes = dict.fromkeys(note for outcome in lot.outcomes for note in outcome.notes)
     parts = [
         f"<h1>{escape(title)}</h1>",
@@ -92,7 +97,8 @@ def lot_table(lot: Lot, linked: bool = False) -> str:
         bodies.append(
             f'<tbody><tr><td>{number}</td><td class="text">{link}</td><td>{badge}</td>{cells}</tr>{below}</tbody>'
         )
-    titles = "".join(f'<th class="{"number" * (index > 2)}">{escape(text)}</th>' for index, text in enumerate(header))
+    kinds = ["", "", "", *("number" for _ in header[3:])]
+    titles = "".join(f'<th class="{kind}">{escape(text)}</th>' for kind, text in zip(kinds, header))
     return f'<div class="scrolls lot"><table><thead><tr>{titles}</tr></thead>{"".join(bodies)}</table></div>'
 
 
@@ -104,6 +110,7 @@ def _picture(charts: list[Chart]) -> str:
 
 
 def _cell(spread: Spread, index: int, outcome: Outcome) -> str:
+    """One figure of the unit at that `index` as text: its value and ±, or its range over beams and frequencies."""
     values = [record[spread.name] for record in outcome.records if record.get(spread.name) is not None]
     if not values:
         return "undefined" if outcome.records else ""
@@ -116,6 +123,7 @@ def _cell(spread: Spread, index: int, outcome: Outcome) -> str:
 
 
 def _chart(spread: Spread, lot: Lot) -> Chart:
+    """One figure across the units, with its bars and limits, and with the odd units named beside their dots."""
     names, values = [outcome.name for outcome in lot.outcomes], spread.values
     numbers, is_odd = np.arange(1.0, len(names) + 1), np.isin(names, list(spread.odd))
     ends = np.array([0.5, len(names) + 0.5])
@@ -126,7 +134,7 @@ def _chart(spread: Spread, lot: Lot) -> Chart:
     layers += [Dots(numbers[~is_odd], values[~is_odd]), Dots(numbers[is_odd], values[is_odd], MARKER, 9)]
     quantity = "Count" if spread.form == COUNT else "Ratio"
     chart = Chart(
-        spread.label + ", from the median" * spread.is_deviation,
+        f"{spread.label}, from the median" if spread.is_deviation else spread.label,
         Axis("Unit's number", (ends[0], ends[1])),
         Axis(spread.unit.replace("dBi", "dB").replace("dBm", "dB") if spread.is_deviation else spread.unit or quantity),
         layers,

@@ -28,7 +28,7 @@ class JobFile:
     Attributes:
         content: its path, the bytes of an upload, or a dataset that is open already.
         code: the Python that gives such a dataset.
-        unit: the name of the unit whose first file it is, if that does not follow from the files' own.
+        unit: the name of the unit whose first file it is, if that does not follow from the files' names.
     """
 
     name: str
@@ -38,21 +38,22 @@ class JobFile:
 
     @property
     def source(self) -> Any:
-        """What a reader takes."""
+        """The file as a reader takes it: its path, or its bytes under its name."""
         return self.content if isinstance(self.content, Path) else named_file(self.name, self.content)
 
     @property
     def place(self) -> Path | str:
-        """The same for one file, however a job spells its path."""
+        """The file's identity, which is the same however a job spells its path."""
         return self.content.resolve() if isinstance(self.content, Path) else self.name
 
     @cached_property
     def probe(self) -> ProbeModel:
+        """The probe that this file describes."""
         return open_probe(self.source)
 
     @cached_property
     def signature(self) -> list[tuple[str, str]]:
-        """Its name and checksum. The names in a folder count too, since they may give the positions."""
+        """The file's name and checksum. The names in a folder count too, since they may give the positions."""
         signature = []
         with suppress(InputError):  # The unit's own reading will name the cause.
             signature += [(self.name, checksums([self.source])[0][1])]
@@ -91,7 +92,7 @@ class Job:
         return {option.name: value for option, value in values if value != option.default}
 
     def updated(self, changes: Mapping[str, Any]) -> Self:
-        """With other texts for some options. An empty one is left out."""
+        """This job with other texts for some options. An empty one is left out."""
         return replace(self, given={name: value for name, value in {**self.given, **changes}.items() if value})
 
     @cached_property
@@ -103,7 +104,7 @@ class Job:
 
     @property
     def further_files(self) -> list[JobFile]:
-        """Those that the options and the masks name."""
+        """The files that the options and the masks name, which are no units."""
         named = (*self.given.values(), *(mask.file for mask in self.specification.masks))
         return [file for value in named for file in files_in(value)]
 
@@ -127,17 +128,18 @@ def with_files_as(convert: Callable[[JobFile], Any], value: Any) -> Any:
 
 
 def with_names_of_files(value: Any) -> Any:
+    """One option's value with each file's name in its place."""
     return with_files_as(attrgetter("name"), value)
 
 
-def listed(files: Scan) -> str:
-    """Up to three names, or two and a count."""
+def file_names_text(files: Scan) -> str:
+    """The names of up to three `files`, or of two with a count of the rest."""
     more = f" and {len(files) - 2:,} more" if len(files) > 3 else ""
     return ", ".join(file.name for file in files[: 2 if more else 3]) + more
 
 
 def unit_name(scan: Scan) -> str:
-    """The stem of its file. Of several it is the words that their stems share, or else their own folder, or the first stem."""
+    """A unit's name: the stem of its file; of several, the words that their stems share, else their folder, else the first stem."""
     first = PurePath(scan[0].name)
     if scan[0].unit or not scan[1:]:
         is_folder = isinstance(scan[0].content, Path) and scan[0].content.is_dir()

@@ -28,15 +28,18 @@ def report_paths(names: Sequence[str], ending: str = REPORT) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Lot:
+    """The `outcomes` of a job's units, in the job's order."""
+
     outcomes: Sequence[Outcome]
 
     @property
     def verdict(self) -> str:
-        """The worst of its units'."""
+        """The worst of the units' verdicts."""
         return min((outcome.verdict for outcome in self.outcomes), key=list(_STATUS).index)
 
     @property
     def status(self) -> int:
+        """The command's exit status for this lot."""
         return _STATUS[self.verdict]
 
     @property
@@ -66,7 +69,7 @@ class Lot:
 
     @cached_property
     def bounds(self) -> dict[str, list[float | None]]:
-        """Those of each figure that has a limit."""
+        """The lowest and the highest allowed value of each figure that has a limit."""
         return {name: sides for outcome in self.outcomes for name, sides in outcome.bounds.items()}
 
     @cached_property
@@ -79,5 +82,6 @@ class Lot:
         return [spread.odd[outcome.name] for spread in self.spreads if outcome.name in spread.odd]
 
     def write_results(self, path: Path) -> None:
+        """Save the `table` as CSV."""
         with replacing(path) as scratch:
             write_table(scratch, [], {name: np.asarray(column) for name, column in self.table.items()})

@@ -123,4 +123,5 @@ def sections() -> dict[str, list[Option[Any]]]:
 
 
 def job_options() -> list[Option[Any]]:
+    """Every option that a job can have."""
     return [option for options in sections().values() for option in options]

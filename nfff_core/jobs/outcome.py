@@ -11,7 +11,7 @@ from nfff_core.analysis.diagnosis_figures import diagnosis_figures, diagnosis_re
 from nfff_core.analysis.figures import FIGURES, POWERS, figure_records
 from nfff_core.analysis.margins import PLUS_MINUS, limits_of
 from nfff_core.formats.files import bytes_written
-from nfff_core.jobs.diagnoses import DIAGNOSES, Table
+from nfff_core.jobs.diagnoses import DIAGNOSES, DiagnosisFile
 from nfff_core.jobs.job import unit_name
 from nfff_core.jobs.options import TITLE
 from nfff_core.jobs.toml import in_job_words
@@ -28,7 +28,8 @@ _BEFORE_THE_REPORT = 0.7
 """About the share of a unit's time that its figures take, for the progress bar."""
 
 
-def ending_of(table: Table) -> str:
+def ending_of(table: DiagnosisFile) -> str:
+    """What follows a unit's name in that of a diagnosis's file."""
     return f"-{table.filename}"
 
 
@@ -41,7 +42,7 @@ Documents = dict[str, bytes]
 
 @dataclass
 class Outcome:
-    """The unit of that `name`.
+    """The figures, verdict and warnings of the unit of that `name`.
 
     Attributes:
         verdict: over all its beams and frequencies; empty if the job has no limits.
@@ -62,7 +63,7 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
 
 
-def finished(unit: Unit, with_report: bool = True) -> tuple[Outcome, Documents]:
+def finish_unit(unit: Unit, with_report: bool = True) -> tuple[Outcome, Documents]:
     """A `unit`'s outcome and its documents. Whatever goes wrong becomes its outcome, unless its `progress` raised it."""
     progress, cancellations = unit.progress, list[Exception]()
 
@@ -74,7 +75,7 @@ def finished(unit: Unit, with_report: bool = True) -> tuple[Outcome, Documents]:
             raise
 
     try:
-        return _finished(unit, watched, with_report)
+        return _outcome_and_documents(unit, watched, with_report)
     except Exception as error:
         if cancellations:
             raise
@@ -83,7 +84,8 @@ def finished(unit: Unit, with_report: bool = True) -> tuple[Outcome, Documents]:
         unit.progress = progress
 
 
-def _finished(unit: Unit, progress: Progress, with_report: bool) -> tuple[Outcome, Documents]:
+def _outcome_and_documents(unit: Unit, progress: Progress, with_report: bool) -> tuple[Outcome, Documents]:
+    """Do all of a `unit`'s work. `finish_unit` catches what this raises."""
     unit.progress = part_of(progress, 0, _BEFORE_THE_REPORT)
     figures, findings, judgement = unit.figures(), unit.findings(), unit.judgement()
     diagnoses = unit.diagnoses()
@@ -96,18 +98,18 @@ def _finished(unit: Unit, progress: Progress, with_report: bool) -> tuple[Outcom
     outcome.notes = [in_job_words(finding.text) for finding in findings if not finding.is_warning]
     for record, error_db in zip(figure_records(figures), _estimates(unit.pattern()), strict=True):
         beam, frequency = record.get("beam", ""), record["frequency_hz"]
-        part = judgement.at(beam, frequency)
+        of_record = judgement.at(beam, frequency)
         for dataset in of_diagnoses:
             record |= diagnosis_record(pick_frequency(namesake(dataset, beam), frequency))
-        remarks = " ".join(filter(None, (in_job_words(part.sentence), *outcome.warnings)))
+        remarks = " ".join(filter(None, (in_job_words(of_record.sentence), *outcome.warnings)))
         record |= (
             {} if record["calibrated"] else {name: None for name in record if name.removesuffix(PLUS_MINUS) in POWERS}
         )
-        outcome.records.append(record | {"error_db": error_db, "verdict": part.verdict, "remarks": remarks})
+        outcome.records.append(record | {"error_db": error_db, "verdict": of_record.verdict, "remarks": remarks})
     for figure in dict.fromkeys(check.figure for check in judgement.checks if check.figure):
         checks = [check for check in judgement.checks if check.figure == figure]
         sides = np.fmax.reduce([check.minimum for check in checks]), np.fmin.reduce([check.maximum for check in checks])
-        outcome.bounds[figure] = [_number(side) for side in sides]
+        outcome.bounds[figure] = [_finite_or_none(side) for side in sides]
     for of_beam in beams_of(figures).values():
         outcome.one_sided |= {
             name: side for name in FIGURES if name in of_beam for side in limits_of(of_beam, name) if side
@@ -117,6 +119,7 @@ def _finished(unit: Unit, progress: Progress, with_report: bool) -> tuple[Outcom
 
 
 def _documents(unit: Unit, name: str) -> Documents:
+    """The report of the `unit` of that `name`, and its diagnoses' files."""
     report = unit.report_text(title=", ".join(filter(None, (unit.job[TITLE], name))))
     return {REPORT: report.encode(errors="replace")} | {
         ending_of(table): bytes_written(table.filename, partial(table.write, dataset))
@@ -127,14 +130,15 @@ def _documents(unit: Unit, name: str) -> Documents:
 
 def _estimates(pattern: xr.Dataset) -> list[float | None]:
     """The estimated error in dB of each beam at each frequency."""
-    return [_number(at.error_db) for beam in beams_of(pattern).values() for at in assessments_of(beam)]
+    return [_finite_or_none(at.error_db) for beam in beams_of(pattern).values() for at in assessments_of(beam)]
 
 
-def _number(value: float) -> float | None:
+def _finite_or_none(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
 def _explained(error: Exception) -> str:
+    """Why a unit has no result, in a job's words."""
     if isinstance(error, InputError):
         return in_job_words(str(error))
     if isinstance(error, MemoryError):

@@ -14,22 +14,22 @@ from nfff_core.jobs.lot import REPORTS, report_paths
 from nfff_core.jobs.outcome import ENDINGS, ERROR, REPORT, Documents, Outcome
 from nfff_core.jobs.toml import job_text
 
-_KEPT = ".finished"
+_RECORDS = ".finished"
 
 
 def files_fingerprint(files: Sequence[JobFile]) -> str:
-    """Of their names and contents, so that files which are opened again count as the same."""
+    """A hash of the `files`' names and contents, so that files which are opened again count as the same."""
     return hashlib.sha256(ascii([file.signature for file in files]).encode()).hexdigest()
 
 
 def options_fingerprint(job: Job) -> str:
-    """Of all that the outcome of a `job`'s unit depends on, but for that unit's own files."""
+    """A hash of all that the outcome of a `job`'s unit depends on, but for that unit's files."""
     text = __version__, job_text(replace(job, scans=())), files_fingerprint(job.further_files)
     return hashlib.sha256(ascii(text).encode()).hexdigest()
 
 
 class FinishedUnits:
-    """A `job`'s in an `output` folder. A unit counts as finished while its files, the job's options and nfff's version are the same."""
+    """The finished units of a `job` in an `output` folder. Each counts while its files, the options and nfff's version stay."""
 
     def __init__(self, job: Job, output: Path) -> None:
         names = [unit_name(scan) for scan in job.scans]
@@ -39,19 +39,20 @@ class FinishedUnits:
 
     @property
     def folders(self) -> list[Path]:
-        return [self._output / REPORTS, self._output / _KEPT]
+        """The folders that have to exist before `keep` is called."""
+        return [self._output / REPORTS, self._output / _RECORDS]
 
     def outcome_of(self, scan: Scan) -> Outcome | None:
-        """The one that was kept; or else None, and what an earlier run left of that unit is removed."""
+        """The outcome that an earlier run kept for that `scan`; or else None, and what it left of that unit is removed."""
         name = unit_name(scan)
         self._fingerprints[name] = self._of_the_options + files_fingerprint(scan)
         endings = [REPORT]
         with suppress(OSError, ValueError, TypeError, KeyError):
-            kept = json.loads(self._record(name).read_bytes())
-            endings = [ending for ending in ENDINGS if ending in kept["endings"]]
-            is_whole = all(self._document(name, ending).is_file() for ending in endings)
-            if kept["fingerprint"] == self._fingerprints[name] and is_whole:
-                return Outcome(**kept["outcome"])
+            record = json.loads(self._record(name).read_bytes())
+            endings = [ending for ending in ENDINGS if ending in record["endings"]]
+            has_documents = all(self._document(name, ending).is_file() for ending in endings)
+            if record["fingerprint"] == self._fingerprints[name] and has_documents:
+                return Outcome(**record["outcome"])
         for path in (self._record(name), *(self._document(name, ending) for ending in endings)):
             with suppress(OSError):
                 path.unlink()
@@ -72,4 +73,4 @@ class FinishedUnits:
         return self._output / self._paths[ending][name]
 
     def _record(self, name: str) -> Path:
-        return self._output / _KEPT / self._document(name, REPORT).with_suffix(".json").name
+        return self._output / _RECORDS / self._document(name, REPORT).with_suffix(".json").name

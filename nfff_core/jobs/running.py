@@ -44,21 +44,21 @@ def run_job(
 
 
 def run_lot(path: Path, output: Path, progress: Progress) -> tuple[Lot, int]:
-    """`run_job` for a caller that shows the lot itself, and how many of its units were finished before."""
+    """Run a job as `run_job` does, and return the lot with the number of its units that an earlier run had finished."""
     outputs = [output, output / REPORTS, output / RESULTS, output / INDEX, *_documents_in(output)]
     finder = InFolder(path.parent, [path, *outputs])
     job = read_job(path.name, bytes_of(path), finder)
-    kept = FinishedUnits(job, output)
-    _prepare(job, path, output, kept.folders)
+    finished = FinishedUnits(job, output)
+    _prepare(job, path, output, finished.folders)
     outcomes = {}
     for scan in job.scans:
         progress(0, f"checking {unit_name(scan)}")
-        if earlier := kept.outcome_of(scan):
+        if earlier := finished.outcome_of(scan):
             outcomes[earlier.name] = earlier
     resumed, waiting = len(outcomes), [scan for scan in job.scans if unit_name(scan) not in outcomes]
     with closing(finish_units(job, waiting, part_of(progress, resumed / len(job.scans), 1))) as units:
         for outcome, documents in units:
-            kept.keep(outcome, documents)
+            finished.keep(outcome, documents)
             outcomes[outcome.name] = outcome
     lot = Lot([outcomes[unit_name(scan)] for scan in job.scans])
     write_summary(lot, job[TITLE] or path.name, output)
@@ -66,7 +66,7 @@ def run_lot(path: Path, output: Path, progress: Progress) -> tuple[Lot, int]:
 
 
 def write_summary(lot: Lot, title: str, output: Path) -> None:
-    """The table and the index, in the folder `output`."""
+    """Write a `lot`'s table and its index page into the folder `output`."""
     lot.write_results(output / RESULTS)
     from nfff_core.jobs.index_page import index_html  # HoloViews is slow to import.
 

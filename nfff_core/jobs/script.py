@@ -16,7 +16,7 @@ from nfff_core.run.gain_options import FEED, STANDARD, STANDARD_PROBE
 
 
 def python_lines(unit: Unit, diagnoses: Sequence[Diagnosis] | None = None) -> list[str]:
-    """They leave the names `pattern` and `figures`, and `solution` for a scan, and print the figures.
+    """The lines for a `unit`. They leave the names `pattern` and `figures`, and `solution` for a scan, and print the figures.
 
     Each of the `diagnoses`, by default the job's, is left under its own name.
     """
@@ -31,17 +31,18 @@ def python_lines(unit: Unit, diagnoses: Sequence[Diagnosis] | None = None) -> li
     for diagnosis in diagnoses_in(job) if diagnoses is None else diagnoses:
         lines += _diagnosis_lines(unit.all_beams, diagnosis)
     if unit.beam:
-        results = ["solution"] * isinstance(result, Solution) + ["pattern", "figures"]
+        results = ["solution", "pattern", "figures"] if isinstance(result, Solution) else ["pattern", "figures"]
         lines += [f"{name} = {name}.sel(beam={unit.beam!r})" for name in results]
     return [*lines, "print(figures.reset_coords(drop=True).to_dataframe().T.to_string())"]
 
 
 def as_keywords(values: dict[str, Any]) -> str:
+    """The `values` as the keyword arguments of a call, each after a comma."""
     return "".join(f", {name}={value!r}" for name, value in values.items())
 
 
 def _pattern_lines(unit: Unit, prefix: str = "") -> list[str]:
-    """Those that leave its `pattern`, and any `scan` and `solution`, with a `prefix` before those names."""
+    """The lines that leave a unit's `pattern`, and any `scan` and `solution`, with a `prefix` before those names."""
     job, result = unit.job, unit.result()
     scan, solution, pattern = (prefix + name for name in ("scan", "solution", "pattern"))
     lines = _result_lines(unit, unit.files, unit.opened, scan, solution if isinstance(result, Solution) else pattern)
@@ -57,7 +58,7 @@ def _pattern_lines(unit: Unit, prefix: str = "") -> list[str]:
 
 
 def _diagnosis_lines(unit: Unit, diagnosis: Diagnosis) -> list[str]:
-    """Those that leave it under its name, after any that measure another antenna for it."""
+    """The lines that leave a `diagnosis` under its name, after any that transform another antenna for it."""
 
     def result_of(unit: Unit) -> str:
         return "solution" if isinstance(unit.moved_result(), Solution) else "pattern"
@@ -75,17 +76,17 @@ def _diagnosis_lines(unit: Unit, diagnosis: Diagnosis) -> list[str]:
 
 
 def _result_lines(unit: Unit, files: Scan, opened: Any, scan: str, result: str) -> list[str]:
-    """Those that read the `files` as the job says, and leave their `result`. A scan is read under the name `scan`, and transformed."""
-    job, held, names = unit.job, formats.content_of(opened), [file.name for file in files]
+    """The lines that read the `files` as the job says and leave their `result`. A scan is read as `scan`, and transformed."""
+    job, content, names = unit.job, formats.content_of(opened), [file.name for file in files]
     given, is_sweep = list(job[options.FREQUENCIES] or ()), bool(formats.frequencies_of(opened)[1:])
     picked = _frequency(unit) if is_sweep else {}
-    if held == "solution":
+    if content == "solution":
         return [f"{result} = nfff.read_solution({names[0]!r}{as_keywords(picked)})"]
     # One frequency of a sweep is picked later, since a gate needs them all.
     is_supplied = len(given) == len(formats.frequencies_of(opened))
     supplied = {"frequency": given if is_sweep else given[0]} if is_supplied else {}
     reading = job.mapping.given() | supplied
-    if held == "pattern":
+    if content == "pattern":
         pick = f".sel(frequency={list(unit.selected)})" if is_sweep else ""
         return [
             f"{result} = nfff.read_pattern({names[0]!r}{as_keywords(reading | job.keywords([TIME_CONVENTION]))}){pick}"
@@ -101,8 +102,8 @@ def _result_lines(unit: Unit, files: Scan, opened: Any, scan: str, result: str) 
 
 
 def _further_lines(unit: Unit, option: Option[Any]) -> list[str]:
-    """Those that leave the standard horn, or the pattern to compare with, under the `option`'s name."""
-    file, opened, at = unit.job[option], unit.further(option), as_keywords(_frequency(unit))
+    """The lines that leave the standard horn, or the pattern to compare with, under the `option`'s name."""
+    file, opened, at = unit.job[option], unit.opened_option(option), as_keywords(_frequency(unit))
     if formats.content_of(opened) != "scan":
         return [f"{option.name} = nfff.read_pattern({file.name!r}{at})"]
     if option is options.AGAINST and unit.job[options.AGAINST_HOLDS] == "scan":

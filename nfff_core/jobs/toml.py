@@ -16,8 +16,8 @@ from nfff_core.jobs.finding import Finder
 from nfff_core.jobs.grouping import scans_of
 from nfff_core.jobs.job import Job, JobFile, with_names_of_files
 from nfff_core.jobs.options import COVER, READ, sections, transforming
-from nfff_core.jobs.source import JobSource, in_job_words, nearest, typed
-from nfff_core.jobs.specifying import LIMITED, LIMITS, MASKS, specification_in, specification_text
+from nfff_core.jobs.toml_limits import LIMITED, LIMITS, MASKS, specification_in, specification_text
+from nfff_core.jobs.toml_source import JobSource, in_job_words, nearest, typed
 from nfff_core.model.errors import InputError
 from nfff_core.model.kinds import ByFrequency, Number, Probes, Words
 from nfff_core.model.options import Option
@@ -26,7 +26,7 @@ from nfff_core.run.options import settings_from
 __all__ = ["in_job_words", "job_text", "read_job", "read_specification", "specification_text"]
 SCANS = "scans"
 _LONGEST = 1_000_000
-"""In bytes. A longer file is no job, and most likely a scan that was given in its place."""
+"""A file of more bytes than this is no job, and most likely a scan that was given in its place."""
 
 
 def read_job(name: str, data: bytes, finder: Finder) -> Job:
@@ -37,7 +37,7 @@ def read_job(name: str, data: bytes, finder: Finder) -> Job:
 
 
 def read_specification(text: str, finder: Finder, job: Job | None = None) -> Specification:
-    """From the `text` of a job's [limits] and [[masks]] alone. With the `job`, a limit that it has no figure for is refused."""
+    """The limits and masks in a `text` that holds nothing else. With the `job`, a limit that it has no figure for is refused."""
     source = JobSource("Limits", text, finder)
     for title in source.content:
         with source.at(title):
@@ -65,10 +65,13 @@ def _stored(option: Option[Any], value: Any) -> Any:
 
 
 class _JobReader:
+    """Checks a job's parsed file key by key, so that each refusal names its line."""
+
     def __init__(self, source: JobSource) -> None:
         self._source, self._sections = source, sections()
 
     def job(self) -> Job:
+        """The whole job, once each key and their combination have proved usable."""
         given: dict[str, Any] = {}
         for title, table in self._source.content.items():
             if title not in (SCANS, LIMITS, MASKS):
@@ -83,7 +86,7 @@ class _JobReader:
             job = Job(scans_of(self._source.content[SCANS], self._source, describing_files(given))).updated(given)
         for diagnosis in DIAGNOSES:
             with self._source.at(diagnosis.name):
-                diagnosis.require_whole(job)
+                diagnosis.require_complete(job)
         with self._source.at("transform"):
             settings_from(job.keywords(transforming()))
         return replace(job, specification=specification_in(self._source, job))
@@ -97,6 +100,7 @@ class _JobReader:
             raise InputError(f"{title} has to be a table. Write [{title}] on a line of its own, with its keys below.")
 
     def _option(self, title: str, key: str) -> Option[Any]:
+        """The option that a `key` of the table `title` names, or an `InputError` with the nearest right word."""
         options = {option.name: option for option in self._sections[title]}
         if key not in options:
             hint = self._elsewhere(key) or nearest(key, options)
@@ -108,6 +112,7 @@ class _JobReader:
         return options[key]
 
     def _elsewhere(self, key: str) -> str:
+        """A sentence on where a misplaced `key` belongs; empty if no table has it."""
         if key == SCANS:
             return " It belongs at the top, above every table."
         if key in LIMITED:
@@ -128,9 +133,11 @@ class _JobReader:
             and (option.kind.names_file(value) or self._source.finder.matching(value))
         ):
             return self._source.file(value)
-        allowed = (
-            (str, datetime.date) if option in COVER else (str, list, dict) if isinstance(option.kind, Words) else object
-        )
+        allowed: Any = object
+        if option in COVER:
+            allowed = str, datetime.date
+        elif isinstance(option.kind, Words):
+            allowed = str, list, dict
         if isinstance(value, bool) or not isinstance(value, allowed):
             wanted = "text between quotes" if isinstance(option.kind, Words) else option.kind.placeholder
             raise InputError(f"{option.flag} takes {wanted}, not {typed(value).lower()}.")
@@ -140,10 +147,11 @@ class _JobReader:
             raise InputError(
                 f"{option.flag} must be one of {choices}, not '{text}'.{nearest(text, option.kind.choices)}"
             )
-        _ = alone[option], option in READ and alone.mapping
+        _ = alone[option], option in READ and alone.mapping  # Either raises if the text is unusable.
         return text
 
     def _probe(self, value: Any) -> str | JobFile:
+        """A probe's name, or its file. A file of that name comes first."""
         if isinstance(value, str) and not self._source.finder.matching(value):
             if named_probe(value):
                 return value

@@ -22,7 +22,7 @@ from nfff_core.formats.files import replacing
 from nfff_core.jobs import options
 from nfff_core.jobs.diagnoses import Diagnosis, diagnoses_in
 from nfff_core.jobs.job import JobFile, files_in, unit_name, with_files_as
-from nfff_core.jobs.opened import OpenedUnit, Value
+from nfff_core.jobs.opened_unit import OpenedUnit, Value
 from nfff_core.methods.options import PROBE, TIME_CONVENTION
 from nfff_core.methods.phaseless.options import START
 from nfff_core.methods.sources.options import MESH
@@ -47,47 +47,49 @@ def _shared_by_beams(step: Callable[[Any], Value]) -> Callable[[Any], Value]:
 
     @wraps(step)
     def picking(unit: Any) -> Value:
-        whole = step(unit.all_beams)
+        of_all_beams = step(unit.all_beams)
         if not unit.beam:
-            return whole
-        # The whole is kept beside its part, so that no later object can take its id.
-        key = id(whole), unit.beam
-        return unit._step(f"beam's {step.__name__}", key, lambda: (namesake(whole, unit.beam), whole))[0]
+            return of_all_beams
+        # The value for all beams is kept beside its part, so that no later object can take its id.
+        key = id(of_all_beams), unit.beam
+        return unit._step(f"beam's {step.__name__}", key, lambda: (namesake(of_all_beams, unit.beam), of_all_beams))[0]
 
     return picking
 
 
 @dataclass
 class Unit(OpenedUnit):
-    """It gives the scan, result, pattern and figures of that `beam`, or of all if that is empty."""
+    """One unit's scan, result, pattern, figures and verdict, of that `beam` or of all if that is empty."""
 
     beam: str = ""
 
     @property
     def all_beams(self) -> Self:
+        """This unit without its choice of a beam."""
         return replace(self, beam="") if self.beam else self
 
     @property
     @_shared_by_beams
     def scan(self) -> xr.Dataset:
+        """The near-field scan, or an `InputError` if the file holds a far field."""
         if not self.is_scan:
             raise InputError("This file holds a far field, and that needs a near-field scan.")
         return self.opened
 
     @cached_property
     def settings(self) -> Settings:
-        """Those of the transformation, without its files and its frequency."""
+        """The transformation's settings, without its files and its frequency."""
         typed = [option for option in (*options.transforming(), TIME_CONVENTION) if not option.kind.is_file]
         return Settings.checked(all_options(), self.job.keywords(typed))
 
     @cached_property
     def probe(self) -> ProbeModel | dict[str, ProbeModel] | None:
-        """For all channels, or for each by its name."""
+        """The probe's model for all channels, or for each by its name; None if the job names none."""
         return _probe_models(self.job[PROBE])
 
     @_shared_by_beams
     def solution(self) -> Solution:
-        """The scan's, with the sources that are switched off left out."""
+        """The scan's solution, with the sources that are switched off left out."""
         return self._switched(
             self._step("solution", (self._source_key, self._solving_key), lambda: self._solved(self.scan))
         )
@@ -102,7 +104,7 @@ class Unit(OpenedUnit):
 
     @_shared_by_beams
     def pattern(self) -> xr.Dataset:
-        """About the job's origin, and turned as it says."""
+        """The far field about the job's origin, and turned as it says."""
 
         def moved() -> xr.Dataset:
             pattern, origin, turn = self.result(), self.job[options.ORIGIN], self.job[options.ROTATE]
@@ -149,51 +151,52 @@ class Unit(OpenedUnit):
 
     @_shared_by_beams
     def figures(self) -> xr.Dataset:
+        """The pattern's figures, with the job's calibration and comparison."""
         pattern, keywords = self.pattern(), self.figure_options()
         return self._step("figures", self._figures_key, lambda: figures(pattern, progress=self.progress, **keywords))
 
     def diagnosis(self, diagnosis: Diagnosis) -> xr.Dataset:
-        """From all beams, and in the pattern's axes."""
-        whole = self.all_beams
+        """The dataset of a `diagnosis`, from all beams and in the pattern's axes."""
+        all_beams = self.all_beams
 
         def diagnosed() -> xr.Dataset:
             keywords = self.job.keywords(diagnosis.options)
             for option in diagnosis.options:
                 if option.kind.is_file and option.name in keywords:
                     is_measured = option in diagnosis.measured
-                    keywords[option.name] = whole._other_result(option) if is_measured else self.sources(option)
-            return diagnosis.find(whole.moved_result(), progress=self.progress, **keywords)
+                    keywords[option.name] = all_beams._other_result(option) if is_measured else self.sources(option)
+            return diagnosis.find(all_beams.moved_result(), progress=self.progress, **keywords)
 
-        return whole._step(diagnosis.name, whole._diagnosis_key(diagnosis), diagnosed)
+        return all_beams._step(diagnosis.name, all_beams._diagnosis_key(diagnosis), diagnosed)
 
     def sources(self, option: Option[Any]) -> Any:
         """What a reader takes for the file or the files of an `option`; None if it has none."""
         return with_files_as(attrgetter("source"), self.job[option])
 
     def diagnoses(self) -> dict[Diagnosis, xr.Dataset]:
-        """All that the job asks for."""
+        """Every diagnosis that the job asks for, with its dataset."""
         return {diagnosis: self.diagnosis(diagnosis) for diagnosis in diagnoses_in(self.job)}
 
     def judgement(self) -> Judgement:
-        """By the job's limits and masks, at the selected frequencies and of this beam."""
-        whole, specification = self.all_beams, self.job.specification
+        """The checks against the job's limits and masks, at the selected frequencies and of this beam."""
+        all_beams, specification = self.all_beams, self.job.specification
         names = {limit.figure for limit in specification.limits}
         limited = [diagnosis for diagnosis in diagnoses_in(self.job) if names.intersection(diagnosis.figures)]
 
         def judged() -> Judgement:
-            golden = whole._golden_figures() if specification.needs_golden else None
+            golden = all_beams._golden_figures() if specification.needs_golden else None
             is_part = self.selected != self.asked
             return judge(
                 specification,
-                whole.figures(),
-                whole.pattern(),
+                all_beams.figures(),
+                all_beams.pattern(),
                 golden,
-                standard=whole.figure_options().get("standard"),
-                diagnoses=[diagnosis_figures(whole.diagnosis(diagnosis)) for diagnosis in limited],
+                standard=all_beams.figure_options().get("standard"),
+                diagnoses=[diagnosis_figures(all_beams.diagnosis(diagnosis)) for diagnosis in limited],
                 is_part=is_part,
             )
 
-        key = whole._figures_key, specification, self.asked, *map(whole._diagnosis_key, limited)
+        key = all_beams._figures_key, specification, self.asked, *map(all_beams._diagnosis_key, limited)
         judgement = self._step("judgement", key, judged)
         return Judgement(tuple(check for check in judgement.checks if not self.beam or check.beam in ("", self.beam)))
 
@@ -203,7 +206,7 @@ class Unit(OpenedUnit):
         if (against := self.job[options.AGAINST]) is None:
             return None
         is_alike = self.job[options.AGAINST_HOLDS] == "scan"
-        other = self.further(options.AGAINST)
+        other = self.opened_option(options.AGAINST)
         try:
             picked = self.at_selected(other)
         except InputError:
@@ -218,7 +221,7 @@ class Unit(OpenedUnit):
     def report_text(self, **more: Any) -> str:
         """The report's HTML, which names every file that went into it. `more` are further keywords of `write_report`."""
         files = [file for file in (*self.files, *self.job.further_files) if not isinstance(file.content, xr.Dataset)]
-        cover = {
+        cover: dict[str, Any] = {
             "title": unit_name(self.files) if self.files[1:] else self.name,
             "inputs": [file.source for file in files],
         } | self.job.keywords(options.REPORT)
@@ -238,6 +241,7 @@ class Unit(OpenedUnit):
         )
 
     def write_report(self, path: Path, **more: Any) -> None:
+        """Save the `report_text` at `path`."""
         with replacing(path) as scratch:
             scratch.write_text(self.report_text(**more), "utf-8", "replace")
 
@@ -258,16 +262,16 @@ class Unit(OpenedUnit):
         return self.pattern_key, *map(_hashable, given)
 
     def _diagnosis_key(self, diagnosis: Diagnosis) -> Hashable:
-        """Another antenna's scan is transformed by the job's options, also where this unit is a pattern."""
+        """What a `diagnosis` depends on. Another antenna's scan is transformed by the job's options, also if this unit is a pattern."""
         given = (self.job.given.get(option.name) for option in diagnosis.options)
         return self.pattern_key, self._solving_key, *given
 
     def other_unit(self, option: Option[Any]) -> "Unit":
         """The file of an `option` as a unit of this job, at the selected frequencies. A far field is read as it is stated."""
-        file, steps = self.job[option], self._kept(f"{option.name}'s steps", self.job[option], dict[str, Any])
-        kept = {options.FREQUENCIES.name, *(mapping.given() if (mapping := self.mapping_for(option)) else ())}
-        kept |= {TIME_CONVENTION.name} if formats.content_of(self.further(option)) == "scan" else set()
-        job = self.job.updated({declared.name: None for declared in options.READ if declared.name not in kept})
+        file, steps = self.job[option], self._cached(f"{option.name}'s steps", self.job[option], dict[str, Any])
+        inherited = {options.FREQUENCIES.name, *(mapping.given() if (mapping := self.mapping_for(option)) else ())}
+        inherited |= {TIME_CONVENTION.name} if formats.content_of(self.opened_option(option)) == "scan" else set()
+        job = self.job.updated({declared.name: None for declared in options.READ if declared.name not in inherited})
         return Unit(job, (file,), steps, self.progress, self.selected, self.purpose)
 
     def _other_result(self, option: Option[Any]) -> Any:
@@ -281,14 +285,14 @@ class Unit(OpenedUnit):
         pattern, given = self.pattern(), self.job[STANDARD_PROBE] or self.job[PROBE]
 
         def transformed() -> xr.Dataset:
-            horn, convention = self.at_selected(self.further(STANDARD)), self.job.keywords([TIME_CONVENTION])
+            horn, convention = self.at_selected(self.opened_option(STANDARD)), self.job.keywords([TIME_CONVENTION])
             return as_pattern(standard_for(pattern, horn, _probe_models(given), self.progress, **convention))
 
         key = self.job[STANDARD], self._reading_key, self.selected, _hashable(given), probe_of(pattern)
         return self._step("standard solved", key, transformed)
 
     def _golden_figures(self) -> xr.Dataset | None:
-        """Those of the pattern to compare with, under the same calibration."""
+        """The figures of the pattern to compare with, under the same calibration; None if there is none."""
         keywords = self.figure_options()
         if (golden := keywords.pop("against", None)) is None:
             return None
@@ -296,13 +300,13 @@ class Unit(OpenedUnit):
         return self._step("golden figures", key, lambda: figures(golden, progress=self.progress, **keywords))
 
     def _solved(self, scan: xr.Dataset) -> Solution:
-        """A stage such as the gate needs the whole sweep, also for some of its frequencies."""
+        """A `scan`'s solution at the selected frequencies. A stage such as the time gate needs the whole sweep even for some."""
         start, meshes = self.job[START], tuple(file.source for file in self.job[MESH] or ())
         keywords = {**self.settings.values, "probe": self.probe, "mesh": meshes, "start": start and start.source}
         if len(self.selected) == 1:
             return solve(scan, keywords | {"frequency": self.selected[0]}, self.progress)
-        is_whole = any(stage.across_frequencies for stage in stages_for(self.settings))
-        return self.at_selected(solve(scan if is_whole else self.at_selected(scan), keywords, self.progress))
+        needs_sweep = any(stage.across_frequencies for stage in stages_for(self.settings))
+        return self.at_selected(solve(scan if needs_sweep else self.at_selected(scan), keywords, self.progress))
 
     @property
     def _solving_key(self) -> Hashable:
@@ -310,6 +314,7 @@ class Unit(OpenedUnit):
         return self.settings, _hashable(self.job[PROBE]), files
 
     def _switched(self, solution: Solution) -> Solution:
+        """The `solution` without the sources that the job switches off."""
         if not (off := self.job[options.OFF]):
             return solution
         parts, boxes = off
@@ -322,10 +327,8 @@ class Unit(OpenedUnit):
             if isinstance(values, JobFile):
                 feed[name] = values.source
                 continue
-            if (
-                held := next((held for held in (self.frequencies, self.asked) if len(held) == len(values)), None)
-            ) is not None:
-                values = tuple(np.take(values, frequency_indices(held, self.selected)).tolist())
+            if matching := [band for band in (self.frequencies, self.asked) if len(band) == len(values)]:
+                values = tuple(np.take(values, frequency_indices(matching[0], self.selected)).tolist())
             feed[name] = values[0] if len(values) == 1 else values
         return feed
 
@@ -335,14 +338,14 @@ def _hashable(given: Any) -> Hashable:
 
 
 def _probe_models(given: Any) -> Any:
-    """From a job's value for a probe: one model, one for each channel, or None."""
+    """The model for a job's value of a probe, or a model for each channel, or None."""
     if isinstance(given, dict):
         return {channel: _probe_model(part) for channel, part in given.items()}
     return given and _probe_model(given)
 
 
 def _probe_model(given: str | JobFile) -> ProbeModel:
-    """A name is never looked up as a path."""
+    """The model of a probe's file or name. A name is never looked up as a path."""
     if isinstance(given, JobFile):
         return given.probe
     if (model := named_probe(given)) is None:

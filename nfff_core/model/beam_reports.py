@@ -14,7 +14,7 @@ from nfff_core.model.report import Report, findings_of, reports_to_dataset
 from nfff_core.model.summary import describe, table_headings, table_notes, table_row
 
 _MOST_ROWS = 40
-"""Of a table of beams and frequencies. That fills a screen."""
+"""The rows of a table of beams and frequencies that fill a screen."""
 
 
 def summarised_over_beams(by_beam: Mapping[str, Sequence[Finding]]) -> list[Finding]:
@@ -23,7 +23,9 @@ def summarised_over_beams(by_beam: Mapping[str, Sequence[Finding]]) -> list[Find
     One that every beam shares word for word is given once. Any other is given for the beam where its effect is largest, and
     its sentence names the beams that have it too.
     """
-    shared = [one for one in next(iter(by_beam.values())) if all(one in findings for findings in by_beam.values())]
+    shared = [
+        finding for finding in next(iter(by_beam.values())) if all(finding in findings for findings in by_beam.values())
+    ]
     recurring: dict[tuple[str, str, int], dict[str, Finding]] = {}
     for name, findings in by_beam.items():
         seen = Counter[str]()
@@ -33,7 +35,7 @@ def summarised_over_beams(by_beam: Mapping[str, Sequence[Finding]]) -> list[Find
     for alike in recurring.values():
         effects = {name: -inf if finding.effect_db is None else finding.effect_db for name, finding in alike.items()}
         worst, *others = sorted(alike, key=lambda name: -effects[name])
-        named = f"beam{'s' * (len(others) > 1)} {listed([name for name in alike if name != worst])}"
+        named = f"{'beams' if others[1:] else 'beam'} {listed([name for name in alike if name != worst])}"
         likewise = "all the others" if len(others) == len(by_beam) - 1 > 1 else named
         where = f"Beam {worst}, and likewise {likewise}" if others else f"Beam {worst}"
         shared.append(replace(alike[worst], text=f"{where}: {alike[worst].text}"))
@@ -65,12 +67,13 @@ def describe_beams(by_beam: Mapping[str, Sequence[Report]], verbose: bool = Fals
     """
     if verbose or list(by_beam) == [""]:
         return "\n".join((name and f"Beam {name}\n") + describe(reports, verbose) for name, reports in by_beam.items())
-    every = [report for reports in by_beam.values() for report in reports]
-    count, width = len(every) // len(by_beam), max(map(len, ["beam", *by_beam]))
-    shown = slice(None) if len(every) <= _MOST_ROWS else slice(count // 2, count // 2 + 1)
+    all_reports = [report for reports in by_beam.values() for report in reports]
+    count, width = len(all_reports) // len(by_beam), max(map(len, ["beam", *by_beam]))
+    shown = slice(None) if len(all_reports) <= _MOST_ROWS else slice(count // 2, count // 2 + 1)
     sweep = f", {count} frequencies{'' if shown.start is None else ' of which one is shown'}" if count > 1 else ""
+    beams = f"{len(by_beam)} beams" if len(by_beam) > 1 else "1 beam"
     lines = [
-        f"{every[0].geometry} scan, {len(by_beam)} beam{'s' * (len(by_beam) > 1)}{sweep}; probe: {every[0].probe}",
+        f"{all_reports[0].geometry} scan, {beams}{sweep}; probe: {all_reports[0].probe}",
         f"{'beam':{width}}{table_headings(False)} {'peak':>10} {'valid':>6}",
         *(
             f"{name:{width}}{table_row(report, False, f' {report.peak_field:8.4g} V {100 * report.valid_fraction:4.0f} %')}"
@@ -78,4 +81,4 @@ def describe_beams(by_beam: Mapping[str, Sequence[Report]], verbose: bool = Fals
             for report in reports[shown]
         ),
     ]
-    return "\n".join(lines + table_notes(every, findings_of_beams(by_beam)))
+    return "\n".join(lines + table_notes(all_reports, findings_of_beams(by_beam)))

@@ -19,6 +19,13 @@ SIMULATED, REVEALED, ENTERED, ABSENT, UNASSESSED = (
     "does not arise",
     "not assessed",
 )
+"""The bases of a budget's terms: where each one's size comes from."""
+_LEAST_DB = 0.001
+"""The last digit of a budget. A term below it is nothing."""
+_LEAST_RATIO = 1e-8
+"""An error below -160 dB is rounding, and its level is not given."""
+_MOST_NAMED = 2
+"""The names of more terms than this do not fit on a line."""
 
 
 def coverage(freedom: Array | float = 24) -> Array:
@@ -47,16 +54,25 @@ class Row(NamedTuple):
 
     @property
     def is_drawn(self) -> bool:
+        """Whether the term has a size, for a bar or a cell."""
         return self.basis not in (ABSENT, UNASSESSED)
 
+    @property
+    def is_negligible(self) -> bool:
+        """Whether the term does not arise, or is below the last digit in both columns. One that was entered never is."""
+        largest = max(self.at_peak, self.at_level)
+        return self.basis == ABSENT or (self.basis != ENTERED and bool(amplitude_db(1 + largest) < _LEAST_DB))
+
     def cells(self) -> tuple[str, ...]:
-        return self.label, self.basis, *(_in_words(one) if self.is_drawn else "" for one in self[2:])
+        """The texts under `budget_header`."""
+        return self.label, self.basis, *(_in_words(ratio) if self.is_drawn else "" for ratio in self[2:])
 
 
 def _in_words(ratio: float) -> str:
+    """An error's `ratio` to its signal, as dB plus or minus and as a level."""
     decibels = amplitude_db(1 + ratio)
-    size = "under 0.001 dB" if decibels < 0.001 else f"±{decibels:.3f} dB"
-    return f"{size} ({amplitude_db(ratio):.0f} dB)" if ratio > 1e-8 else size
+    size = f"under {_LEAST_DB} dB" if decibels < _LEAST_DB else f"±{decibels:.3f} dB"
+    return f"{size} ({amplitude_db(ratio):.0f} dB)" if ratio > _LEAST_RATIO else size
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +86,13 @@ class ErrorFields:
     draws: tuple[int, ...]
     """How many fields, in turn, are realisations of each random term. Those after them are exact."""
     terms: tuple[str, ...]
+    """The keys in `TERMS` of those that are assessed."""
     bases: tuple[str, ...]
+    """For each of the `terms`, where its size comes from, such as `SIMULATED`."""
     profiles: Array
     """(terms, 1 + levels): the RMS error over the peak field, at the peak and where the pattern has each of `LEVELS`."""
     unforeseen: Array
-    """Like one of those: what the simulated errors add to the scan's own estimate."""
+    """(1 + levels,), as a row of `profiles`: what the simulated errors add to the scan's own estimate."""
 
     def rows(self, level: float, entered: dict[str, float]) -> list[Row]:
         """The budget at 95 %, with its total last. An entered term adds in squares to what else is known of it."""
@@ -93,6 +111,7 @@ class ErrorFields:
         return [*rows, Row(TOTAL, f"{count} of {len(rows)} terms", *total.tolist())]
 
     def to_dataset(self) -> xr.Dataset:
+        """These errors as a solution's file stores them."""
         return xr.Dataset(
             {
                 "fields": (("field", "kind", "mode"), self.fields),
@@ -107,6 +126,7 @@ class ErrorFields:
 
     @classmethod
     def from_dataset(cls, data: xr.Dataset) -> Self:
+        """The errors that `to_dataset` stored. An older file lacks `unforeseen`, which is then taken as all that was simulated."""
         terms, bases = (tuple(map(str, data[name].values)) for name in ("term", "basis"))
         simulated = np.linalg.norm(data.profile.values[np.array(bases) == SIMULATED], axis=0)
         return cls(
@@ -125,14 +145,24 @@ def budget_header(level: float) -> tuple[str, ...]:
     return "Term", "Basis", "At the peak", f"At {level:g} dB"
 
 
-def budget_text(rows: list[Row], level: float) -> list[str]:
-    """A budget as aligned lines of text. The terms that were not assessed share the last line."""
-    table = [budget_header(level), *(row.cells() for row in rows if row.basis != UNASSESSED)]
-    missing = "; ".join(row.label.lower() for row in rows if row.basis == UNASSESSED)
-    return [*aligned(table), f"Not assessed: {missing}"] if missing else aligned(table)
+def budget_text(rows: list[Row], level: float, verbose: bool = True) -> list[str]:
+    """A budget as aligned lines of text. The terms that were not assessed share the last line.
+
+    Unless `verbose`, the terms that are nothing are left out, and a long list of those not assessed gives way to its count.
+    """
+    *terms, total = rows
+    shown = [term for term in terms if term.basis != UNASSESSED and (verbose or not term.is_negligible)]
+    lines = aligned([budget_header(level), *(row.cells() for row in (*shown, total))])
+    unassessed = [term.label.lower() for term in terms if term.basis == UNASSESSED]
+    if not unassessed:
+        return lines
+    if verbose or len(unassessed) <= _MOST_NAMED:
+        return [*lines, f"Not assessed: {'; '.join(unassessed)}"]
+    return [*lines, f"Not assessed: {len(unassessed)} terms, which a report or nfff uncertainty --verbose lists"]
 
 
 def aligned(table: Sequence[Sequence[str]]) -> list[str]:
+    """The rows of a `table` as lines, with each column as wide as its longest text."""
     widths = [max(map(len, column)) for column in zip(*table)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
 

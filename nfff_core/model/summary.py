@@ -9,21 +9,21 @@ from nfff_core.model.report import Lines, Report, findings_of
 ARBITRARY_PHASE = "The overall phase is arbitrary."
 SIDE_LOBE_DB = -30.0
 """The level at which ranges usually quote the effect of an error."""
-_OF_THE_SOLVER = ("Modes", "Sources", "Recovery", "Solve", "Checks")
+_SOLVER_LABELS = ("Modes", "Sources", "Recovery", "Solve", "Checks")
 """The labels of the lines that a brief summary leaves out."""
 _ALWAYS_NOTED = {CORRECTED: "Removed", NOT_FOUND: "Range", NOT_SHOWN: "Range", NOT_LOCATED: "Antenna"}
 """The notes that even a brief summary gives, with their labels."""
-_LEFT_OUT = {
-    SLOW_DRIFT: ", a slow drift (there is no tie scan)",
-    ALL_FAULTS: ", faults of the range such as drift",
+_UNSEEN_FAULTS = {
+    SLOW_DRIFT: ("a slow drift (there is no tie scan)", "drift"),
+    ALL_FAULTS: ("faults of the range such as drift", "range faults"),
 }
-"""What the estimate lacks, by what its report is blind to."""
+"""What the estimate lacks, in full and in brief, by what its report is blind to."""
 _HEADINGS = f"{'GHz':>10} {'directivity':>12} {'peak theta, phi':>16} {'-3 dB widths':>13} {'error':>7}"
 _PARTIAL = "* upper limit: from the valid region's power alone"
 
 
 def describe(reports: Sequence[Report], verbose: bool = False) -> str:
-    """A few lines for one frequency, or a table for several. If `verbose`, they have the solver's details too."""
+    """A summary: a few lines for one frequency, or a table for several. If `verbose`, it has the solver's details too."""
     if len(reports) == 1:
         return "\n".join(f"{label:9} {text}" for label, text in report_lines(reports[0], verbose))
     lines = [
@@ -31,21 +31,22 @@ def describe(reports: Sequence[Report], verbose: bool = False) -> str:
         table_headings(verbose),
         *(table_row(report, verbose) for report in reports),
     ]
-    return "\n".join(lines + table_notes(reports, findings_of(reports)))
+    return "\n".join(lines + table_notes(reports, findings_of(reports), verbose))
 
 
 def table_headings(verbose: bool) -> str:
+    """The line above the rows of `table_row`."""
     return _HEADINGS + (f" {'modes':>6} {'route':>7} {'held-out':>9} {'edge':>9}" if verbose else "")
 
 
-def table_notes(reports: Sequence[Report], findings: Sequence[Finding]) -> list[str]:
+def table_notes(reports: Sequence[Report], findings: Sequence[Finding], verbose: bool = False) -> list[str]:
     """The lines below a table of those `reports`."""
     lines = [] if all(report.is_whole for report in reports) else [_PARTIAL]
     lines += [f"Removed: {finding.text}" for finding in findings if finding.code == CORRECTED]
     if any(report.retrieval for report in reports):
         lines.append(f"{ARBITRARY_PHASE[:-1]} at each frequency.")
     if isfinite(worst := max(report.error_db for report in reports)):
-        lines.append(f"The largest estimated error is {error_text(worst)}. {unseen_text(reports[0])}")
+        lines += [f"The largest estimated error is {error_text(worst)}.", unseen_text(reports[0], verbose)]
     return lines
 
 
@@ -54,11 +55,11 @@ def report_lines(report: Report, verbose: bool = True) -> Lines:
     if not report.points:
         return list(report.details)  # Coefficients from another tool's file had no scan.
     lines = [("Peak", _peak(report))]
-    if isfinite(report.width_theta) or isfinite(report.width_phi):
-        along, across = (
-            f"{one:.3g} deg" if isfinite(one) else "undefined" for one in (report.width_theta, report.width_phi)
-        )
-        lines.append(("Beam", f"-3 dB width {along} along theta, {across} across it"))
+    widths = {"along theta": report.width_theta, "across it": report.width_phi}
+    if not isfinite(report.width_theta):
+        widths = {"across theta": report.width_phi}
+    if defined := [f"{width:.3g} deg {plane}" for plane, width in widths.items() if isfinite(width)]:
+        lines.append(("Beam", f"-3 dB width {', '.join(defined)}"))
     return lines + check_lines(report, verbose)
 
 
@@ -68,21 +69,23 @@ def check_lines(report: Report, verbose: bool = True) -> Lines:
         return list(report.details)
     lines = []
     if isfinite(report.error_db):
-        lines += [("Error", f"estimated at {error_text(report.error_db)}"), ("", unseen_text(report))]
+        lines += [("Error", f"estimated at {error_text(report.error_db)}"), ("", unseen_text(report, verbose))]
     lines.append(("Valid", _valid(report)))
-    own = ("Antenna", report.located and f"found within {report.located}"), ("Left out", report.echoes)
-    lines += [line for line in (*own, *report.details, ("Errors", report.error_bars)) if line[1]]
+    antenna_lines = ("Antenna", report.located and f"found within {report.located}"), ("Left out", report.echoes)
+    lines += [line for line in (*antenna_lines, *report.details, ("Errors", report.error_bars)) if line[1]]
     lines += [
-        (_ALWAYS_NOTED[one.code], one.text)
-        for one in report.findings
-        if one.code in _ALWAYS_NOTED and not one.is_warning
+        (_ALWAYS_NOTED[finding.code], finding.text)
+        for finding in report.findings
+        if finding.code in _ALWAYS_NOTED and not finding.is_warning
     ]
     if not verbose:
-        return [line for line in lines if line[0] not in _OF_THE_SOLVER or not report.converged]
-    spoiled = [one.figures["outlier_rows"] for one in report.findings if "outlier_rows" in one.figures]
-    lines += [("Outliers", f"in rows {', '.join(map(str, rows))}") for rows in spoiled]
+        return [line for line in lines if line[0] not in _SOLVER_LABELS or not report.converged]
+    outlier_rows = [finding.figures["outlier_rows"] for finding in report.findings if "outlier_rows" in finding.figures]
+    lines += [("Outliers", f"in rows {', '.join(map(str, rows))}") for rows in outlier_rows]
     return lines + [
-        ("Note", one.text) for one in report.findings if not one.is_warning and one.code not in _ALWAYS_NOTED
+        ("Note", finding.text)
+        for finding in report.findings
+        if not finding.is_warning and finding.code not in _ALWAYS_NOTED
     ]
 
 
@@ -111,48 +114,70 @@ def least_squares_text(report: Report) -> str:
 def error_text(level: float) -> str:
     """An error of `level` dB below the peak, with the most that it does to a side lobe at `SIDE_LOBE_DB`."""
     ripple = 20 * log10(1 + 10 ** ((level - SIDE_LOBE_DB) / 20))
-    effect = f"up to {max(ripple, 0.01):.{1 if ripple >= 0.95 else 2}f} dB on" if level < SIDE_LOBE_DB else "more than"
+    decimals = 2 if round(ripple, 1) < 1 else 1
+    effect = f"up to {max(ripple, 0.01):.{decimals}f} dB on" if level < SIDE_LOBE_DB else "more than"
     return f"{level:z.0f} dB of the peak ({effect} a {SIDE_LOBE_DB:.0f} dB side lobe)"
 
 
 def decibels(value: float) -> str:
+    """A level to the whole dB, with its unit."""
     return f"{value:.0f} dB" if isfinite(value) else "n/a"
 
 
 def gigahertz(frequency: float) -> str:
+    """A `frequency` in hertz as text in GHz, with digits enough to tell a sweep's points apart."""
     return f"{frequency / 1e9:.9g} GHz"
 
 
-def table_row(r: Report, verbose: bool, further: str = "") -> str:
+def table_row(report: Report, verbose: bool, further: str = "") -> str:
+    """One frequency's line in a table of several, with any `further` columns after the estimated error."""
     row = (
-        f"{r.frequency / 1e9:10.6g} {r.directivity_dbi:7.2f} dBi{' ' if r.is_whole else '*'} "
-        f"{r.peak_theta:9.1f},{r.peak_phi:6.1f} {r.width_theta:6.1f},{r.width_phi:6.1f} {decibels(r.error_db):>7}{further}"
+        f"{report.frequency / 1e9:10.6g} {report.directivity_dbi:7.2f} dBi{' ' if report.is_whole else '*'} "
+        f"{report.peak_theta:9.1f},{report.peak_phi:6.1f} {report.width_theta:6.1f},{report.width_phi:6.1f} "
+        f"{decibels(report.error_db):>7}{further}"
     ).replace("nan", "n/a")
-    row += f" {r.modes:6d} {r.route:>7} {decibels(r.held_out_db):>9} {decibels(r.edge_db):>9}" if verbose else ""
-    return f"{row} retrieval {r.retrieval}" if r.retrieval else row
-
-
-def _peak(r: Report) -> str:
-    if isnan(r.peak_field):
-        return "undefined"
-    margin = f" ± {max(r.directivity_plus_minus_db, 0.01):.2f}" if isfinite(r.directivity_plus_minus_db) else ""
-    partial = "" if r.is_whole else " (upper limit: from the valid region's power alone)"
-    directivity = f"{r.directivity_dbi:.2f}{margin} dBi{partial}" if isfinite(r.directivity_dbi) else "undefined"
-    return f"directivity {directivity}; {r.peak_field:.4g} V at theta {r.peak_theta:.1f}, phi {r.peak_phi:.1f} deg"
-
-
-def unseen_text(r: Report) -> str:
-    """What leaves no trace in a scan, and so is not in the estimate."""
-    probe = (
-        "the probe's pattern, which was not corrected for" if r.probe == "dipole" else "an error in the probe's pattern"
+    row += (
+        f" {report.modes:6d} {report.route:>7} {decibels(report.held_out_db):>9} {decibels(report.edge_db):>9}"
+        if verbose
+        else ""
     )
-    other = ", the missing polarisation" if r.polarizations < 2 else ""
-    other += ", sources outside the scan's view" if r.located and not r.is_whole else ""
-    other += _LEFT_OUT.get(r.blind_to, "")
-    return f"The estimate leaves out {probe}{other}, and any echo or misalignment that mimics an antenna."
+    return f"{row} retrieval {report.retrieval}" if report.retrieval else row
+
+
+def _peak(report: Report) -> str:
+    """The directivity with its uncertainty, and the peak field with its direction."""
+    if isnan(report.peak_field):
+        return "undefined"
+    margin = (
+        f" ± {max(report.directivity_plus_minus_db, 0.01):.2f}" if isfinite(report.directivity_plus_minus_db) else ""
+    )
+    partial = "" if report.is_whole else " (upper limit: from the valid region's power alone)"
+    directivity = (
+        f"{report.directivity_dbi:.2f}{margin} dBi{partial}" if isfinite(report.directivity_dbi) else "undefined"
+    )
+    return f"directivity {directivity}; {report.peak_field:.4g} V at theta {report.peak_theta:.1f}, phi {report.peak_phi:.1f} deg"
+
+
+def unseen_text(report: Report, verbose: bool = True) -> str:
+    """A sentence on the errors that leave no trace in a scan, and so are not in the estimate. Unless `verbose`, it fits a line."""
+    if report.probe == "dipole":
+        causes = [("the probe's pattern, which was not corrected for", "probe pattern")]
+    else:
+        causes = [("an error in the probe's pattern", "probe errors")]
+    if report.polarizations < 2:
+        causes.append(("the missing polarisation", "missing polarisation"))
+    if report.located and not report.is_whole:
+        causes.append(("sources outside the scan's view", "unseen sources"))
+    if report.blind_to in _UNSEEN_FAULTS:
+        causes.append(_UNSEEN_FAULTS[report.blind_to])
+    in_full, in_brief = (", ".join(wording) for wording in zip(*causes))
+    if verbose:
+        return f"The estimate leaves out {in_full}, and any echo or misalignment that mimics an antenna."
+    return f"Not included: {in_brief}, hidden echoes, misalignment."
 
 
 def _valid(report: Report) -> str:
+    """The directions in which the pattern is valid, in words."""
     if report.is_whole:
         return (
             f"the half space above the floor at z = {report.ground:g} m"

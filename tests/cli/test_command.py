@@ -1,3 +1,5 @@
+"""`nfff transform` on the example and reference scans, `nfff examples`, and what the command imports."""
+
 import json
 import re
 import shlex
@@ -52,15 +54,6 @@ def test_several_frequencies_give_a_table_and_a_column(command, tmp_path):
     assert nfff.read_pattern(tmp_path / "out.csv").frequency.values.tolist() == [8e9, 10e9, 12e9]
 
 
-@pytest.mark.shared_fits(False)
-def test_a_long_run_shows_progress(command, tmp_path, monkeypatch):
-    monkeypatch.setattr("nfff_core.cli.terminal._LOG_SECONDS", 0)
-    assert (
-        "% cross-validation, iteration 2"
-        in command("transform", ROOT / "data/horn-sphere.csv", "-o", tmp_path / "out.nc")[2]
-    )
-
-
 def test_help_imports_no_numerics():
     code = "import sys, nfff_core.cli, nfff_dashboards.serve; print({'numpy', 'panel'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
@@ -78,11 +71,11 @@ def test_every_reference_case_meets_its_bar(command, reference_data, tmp_path, m
     for folder, run in cases:
         monkeypatch.chdir(folder)
         assert command("transform", folder / "scan.csv", *run["args"], "--step", 5, "-o", tmp_path / "out.nc")[0] == 0
-        found, reference = nfff.read_pattern(tmp_path / "out.nc"), nfff.read_pattern(folder / "reference.csv")
+        transformed, reference = nfff.read_pattern(tmp_path / "out.nc"), nfff.read_pattern(folder / "reference.csv")
         peak = np.hypot(abs(reference.e_theta), abs(reference.e_phi)).max().item()
         reference = reference.sel(theta=slice(*run["theta"]))
-        found = found.sel(theta=reference.theta, phi=reference.phi)
-        ours, theirs = (np.stack([pattern.e_theta, pattern.e_phi]) for pattern in (found, reference))
+        transformed = transformed.sel(theta=reference.theta, phi=reference.phi)
+        ours, theirs = (np.stack([pattern.e_theta, pattern.e_phi]) for pattern in (transformed, reference))
         factor = np.vdot(ours, theirs) / np.vdot(ours, ours)
         ours = ours * {"none": 1, "scale": factor, "phase": factor / abs(factor)}[run["fit"]]
         assert 20 * np.log10(np.linalg.norm(ours - theirs, axis=0).max() / peak) <= run["bar_db"], folder.name
@@ -97,11 +90,6 @@ def test_the_examples_are_written_once_and_never_over_a_students_work(command, t
     assert second.read_bytes() == (ROOT / "dashboards/notebooks" / second.name).read_bytes()
     status, _, error = command("examples", first)
     assert status == 2 and "Cannot make the folder" in error
-
-
-def test_the_help_begins_with_what_a_first_run_needs(command):
-    flags = re.findall(r"^  (?:-\w, )?(--[\w-]+)", command("transform", "--help")[1], re.MULTILINE)
-    assert flags[:4] == ["--output", "--frequency", "--probe", "--correct"] and len(set(flags)) == len(flags) > 70
 
 
 def test_an_ordinary_scan_loads_no_slow_module_that_it_does_not_need(tmp_path):

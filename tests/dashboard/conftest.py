@@ -38,8 +38,8 @@ def visit(browser, port, log):
         return visits[-1]
 
     yield opened
-    faults = [fault for one in visits for fault in one.faults]
-    for one in visits:
-        one.page.close()
+    faults = [fault for visitor in visits for fault in visitor.faults]
+    for visitor in visits:
+        visitor.page.close()
     assert faults == []
     assert "Traceback" not in log.read_text()[before:]

@@ -7,7 +7,7 @@ import param
 from nfff_dashboards import controls, text
 from nfff_dashboards.app import SwipesOverSliders
 from nfff_dashboards.downloads import Download, download_button
-from nfff_dashboards.jobs import Runner
+from nfff_dashboards.runner import Runner
 from nfff_dashboards.state import ExperimentState
 
 

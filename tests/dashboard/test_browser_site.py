@@ -89,7 +89,7 @@ def check_that_a_second_visitor_shares_neither_settings_nor_files(visit, first):
 
 def test_every_type_of_control_works_with_keys_and_with_a_finger(visit, panel_serve):
     visitor = visit(url=f"{panel_serve}/every_control", size=(390, 700), ready="text=Fold", touch=True)
-    page, keys, one = visitor.page, visitor.keys, visitor.field("One")
+    page, keys, single_choice = visitor.page, visitor.keys, visitor.field("One")
     names = iter(["by-key.csv", "by-finger.csv"])
     page.on(
         "filechooser", lambda chooser: chooser.set_files({"name": next(names), "mimeType": "text/csv", "buffer": b"1"})
@@ -100,9 +100,9 @@ def test_every_type_of_control_works_with_keys_and_with_a_finger(visit, panel_se
             expect(visitor.text("pressed=")).to_contain_text(f"{name}={value};", timeout=60_000)
 
     def is_open():
-        return one.evaluate("list => list.matches(':open')")
+        return single_choice.evaluate("list => list.matches(':open')")
 
-    one.focus()
+    single_choice.focus()
     keys("Space")
     visitor.until(is_open)
     keys("ArrowDown", "Enter")
@@ -122,7 +122,7 @@ def test_every_type_of_control_works_with_keys_and_with_a_finger(visit, panel_se
     keys("Shift+Tab", "Space")
     visitor.text("Download").wait_for(state="hidden")
 
-    visitor.tap(one)
+    visitor.tap(single_choice)
     visitor.until(is_open)
     keys("ArrowDown", "Enter")  # The open list is the system's, and outside the page.
     visitor.tap(visitor.field("Several"))

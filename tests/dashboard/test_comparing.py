@@ -113,7 +113,7 @@ def test_a_dense_plane_is_drawn_as_rows_and_as_its_path_from_the_start():
     across, up = path.layers[1].x, path.layers[1].y
     assert view.result.points > 4000 and np.isnan(whole.layers[1].x).sum() >= 15
     assert np.isfinite(across).sum() == np.prod(
-        [np.unique(one[np.isfinite(one)].round(9)).size for one in (across, up)]
+        [np.unique(coordinates[np.isfinite(coordinates)].round(9)).size for coordinates in (across, up)]
     )
 
 

@@ -20,7 +20,7 @@ def test_visitors_see_the_one_followed_scan(tmp_path, monkeypatch):
     half = len(rows) // 2
     rows = [row for pair in zip(rows[:half], rows[half:]) for row in pair]
     scanner.writes(None, head + b"".join(rows[:half]), head + b"".join(rows), head)
-    live = LiveScan.of_flags(scanner.path, ["--locate", "off", "--until", "-40"])
+    live = LiveScan(scanner.path, ["--locate", "off", "--until", "-40"])
     monkeypatch.setattr(Follow, "live", live, raising=False)
     view = Follow()
     assert "Waiting" in words(view)

@@ -20,8 +20,8 @@ CREST = f"{VIEWS}[0].model.renderers[0].data_source.data.image[0].slice(39000, 3
 
 
 def curve(name, label, **settings):
-    layers = (one for chart in LESSONS[name].frame(**settings).charts for one in chart.layers)
-    return next(one.y for one in layers if getattr(one, "label", "") == label)
+    layers = (layer for chart in LESSONS[name].frame(**settings).charts for layer in chart.layers)
+    return next(layer.y for layer in layers if getattr(layer, "label", "") == label)
 
 
 def moves(visitor):
@@ -96,7 +96,7 @@ def test_the_exported_file_asks_for_nothing_and_its_controls_change_the_plots(vi
     ]
     write_lessons(tmp_path / "lessons.html", short)
     visitor, requests = visit(url=(tmp_path / "lessons.html").as_uri(), touch=True), []
-    visitor.page.on("request", lambda one: requests.append(one.url))
+    visitor.page.on("request", lambda request: requests.append(request.url))
     visitor.page.emulate_media(reduced_motion="no-preference")
     visitor.page.reload()
     visitor.until(lambda: visitor.width_of("sampling3") > 0 and moves(visitor))

@@ -17,10 +17,11 @@ from helpers import FREQUENCY, ROOT, beam, cloud, figure, scan_of, words
 from nfff_core import simulation as sim
 from nfff_core.formats.tables.names import parse_name
 from nfff_core.jobs.diagnoses import DIAGNOSES
+from nfff_core.jobs.frontend.files import with_column
 from nfff_core.studies.examples import EXAMPLES
+from nfff_dashboards.pages.measure.advice import worded
 from nfff_dashboards.pages.measure.form import COVER, controls_by_flag, groups
-from nfff_dashboards.pages.measure.mending import worded
-from nfff_dashboards.pages.measure.preview import ROLES, with_column
+from nfff_dashboards.pages.measure.preview import ROLES
 from viewing import charts, downloaded, lines, press
 
 pytestmark = [pytest.mark.shared_fits, pytest.mark.usefixtures("shared_pictures")]
@@ -54,8 +55,10 @@ def test_a_reference_is_drawn_and_reported_set_aside_at_another_frequency_and_re
 
 
 def test_another_frequency_and_another_scan_are_drawn_over_the_cuts(tmp_path):
-    grid, antennas = sim.spherical_grid(2, 20), [sim.huygens_sources(one) for one in (FREQUENCY, 1.2 * FREQUENCY)]
-    view = dash.Measure(xr.concat([scan_of(one, grid) for one in antennas], "frequency", data_vars="minimal"), modes=3)
+    grid, antennas = sim.spherical_grid(2, 20), [sim.huygens_sources(hertz) for hertz in (FREQUENCY, 1.2 * FREQUENCY)]
+    view = dash.Measure(
+        xr.concat([scan_of(antenna, grid) for antenna in antennas], "frequency", data_vars="minimal"), modes=3
+    )
     nfff.write_scan(scan_of(sim.electric_dipoles(FREQUENCY, moments=(1, 0, 0)), grid), tmp_path / "other.csv")
     view.also = [1.2 * FREQUENCY]
     view.open({"other.csv": (tmp_path / "other.csv").read_bytes()}, "against_file")
@@ -78,7 +81,7 @@ def test_a_findings_button_applies_its_mend_and_tabs_ask_for_what_they_need():
     assert view.modes == "" and "No fault found" in words(view)
     for view.tabs.active, label in (("Uncertainty", "SNR"), ("Currents", "Box")):
         fields = view.tabs.boards[view.tabs.active].layout.select(pmui.TextInput)
-        assert not view.runner.problem and any(label in one.label for one in fields)
+        assert not view.runner.problem and any(label in field.label for field in fields)
 
 
 def test_every_role_that_the_preview_offers_is_one_that_the_reader_knows():
@@ -141,7 +144,7 @@ def test_measure_opens_a_pattern_and_offers_it_in_every_format(suffix, tmp_path)
     view.open({"horn": (tmp_path / f"horn{suffix}").read_bytes()})
     for view.tabs.active in ("Figures", "Grid and aperture", "3-D", "Export"):
         assert view.runner.problem == ""
-    (button,) = (one for one in view.main.select(pmui.FileDownload) if one.filename == "pattern.cut")
+    (button,) = (download for download in view.main.select(pmui.FileDownload) if download.filename == "pattern.cut")
     assert nfff.error_level(nfff.read_pattern(asyncio.run(button.callback())), pattern).max() < -120
     view.tabs.active = "Scan and modes"
     assert "needs a near-field scan" in words(view) and not view.runner.problem

@@ -7,7 +7,8 @@ import pandas as pd
 
 import nfff_dashboards as dash
 from diagnosed import DEAD, array_files, dish_file
-from nfff_dashboards.pages.measure.request import EXAMPLE_JOBS, example_setup
+from nfff_core.jobs.frontend.examples import EXAMPLE_JOBS
+from nfff_dashboards.pages.measure.request import example_setup
 from viewing import charts, downloaded, in_sight
 
 
@@ -41,6 +42,10 @@ def test_each_open_file_has_its_own_diagnosis_and_a_refusal_stays_in_its_tab():
 
 
 def test_each_example_of_a_diagnosis_brings_all_that_its_tab_needs():
-    tabs = {example.tab: example_setup(name) for name, example in EXAMPLE_JOBS.items() if example.tab}
+    tabs = {
+        example.diagnosis.capitalize(): example_setup(name)
+        for name, example in EXAMPLE_JOBS.items()
+        if example.diagnosis
+    }
     assert {"layout_file", "commanded_file"} <= set(tabs["Array"].files)
     assert {"focal_length", "diameter", "vertex"} <= set(tabs["Reflector"].values)

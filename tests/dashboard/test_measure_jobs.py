@@ -119,7 +119,7 @@ def test_a_lot_survives_a_bad_file_and_cancel_repeats_no_unit_and_gives_what_the
 ):
     job = f"scans = '*.csv'\n[transform]\nlocate = 'off'\n{AT_LEAST_3_DBI}"
     files = {"0 empty.csv": b"", "<b>.csv": content(DIPOLE), "=1+1.csv": content(HUYGENS), "job.toml": job.encode()}
-    view, finished, started = dash.Measure(), spreading.finished, []
+    view, finished, started = dash.Measure(), spreading.finish_unit, []
 
     def cancel_the_third(unit, *arguments):
         started.append(unit.name)
@@ -127,7 +127,7 @@ def test_a_lot_survives_a_bad_file_and_cancel_repeats_no_unit_and_gives_what_the
             press(view.main, "Cancel the run")
         return finished(unit, *arguments)
 
-    monkeypatch.setattr(spreading, "finished", cancel_the_third)
+    monkeypatch.setattr(spreading, "finish_unit", cancel_the_third)
     monkeypatch.setattr(unit.Unit, "report_text", lambda self, **_: f"Of {self.name}")  # Drawing one takes seconds.
     view.open(files)
     press(view.main, "Run all 3")

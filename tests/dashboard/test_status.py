@@ -17,14 +17,14 @@ import xarray as xr
 import nfff_core as nfff
 import nfff_dashboards as dash
 from helpers import words
+from nfff_core.jobs.frontend.experiments import OPTION_LABELS
+from nfff_core.jobs.frontend.messages import with_labels
 from nfff_core.model.messages import flags_in
 from nfff_core.planning import plan_lines
 from nfff_core.studies.published import STUDIES, Curves, Study
 from nfff_dashboards.downloads import Download, download_button
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import SAVE_TOOL
-from nfff_dashboards.state import OPTION_LABELS
-from nfff_dashboards.wording import with_labels
 
 pytestmark = pytest.mark.shared_fits
 
@@ -88,8 +88,8 @@ async def test_a_refused_or_outdated_result_cannot_be_taken_away_until_it_is_cur
 
 @on_a_loop
 async def test_keep_and_a_download_that_overtake_quick_work_get_its_result(monkeypatch):
-    monkeypatch.setattr("nfff_dashboards.jobs._LONGEST_SILENCE", 60)
-    monkeypatch.setattr("nfff_dashboards.jobs._PROGRESS_EVERY", 60)
+    monkeypatch.setattr("nfff_dashboards.runner._LONGEST_SILENCE", 60)
+    monkeypatch.setattr("nfff_dashboards.runner._PROGRESS_EVERY", 60)
     view = dash.Explore()
     button = download_button(
         Download("", "a.txt", lambda path: path.write_text(repr(view.result.experiment))), view.runner

@@ -8,10 +8,10 @@ import xarray as xr
 
 import nfff_core as nfff
 from nfff_core import simulation as sim
+from nfff_core.jobs.frontend.antennas import AntennaSource
 from nfff_core.studies import registry
 from nfff_dashboards.app import _Site
 from nfff_dashboards.fields import DropDown
-from nfff_dashboards.own_antenna import AntennaSource
 from nfff_dashboards.state import ExperimentState
 
 ARRAYS = [sim.planar_array(frequency, (2, 1)) for frequency in (2e9, 3e9)]
@@ -59,7 +59,7 @@ def test_an_upload_is_explored_reproduced_and_nobody_elses(tmp_path, monkeypatch
     assert "frequency" not in view.link and "array.ffd, 3 GHz" in lists(view)["Antenna"].options
     view.to_study = AntennaSource("Handed over", ARRAYS[0].far_field(15), "pattern")
     assert (str(view.result.experiment.antenna), view.result.experiment.frequency) == ("Handed over", 2e9)
-    alive = weakref.ref(view.state.own.open.name.model)
+    alive = weakref.ref(view.state.uploaded.open.name.model)
     del site, view
     gc.collect()
     assert alive() is None

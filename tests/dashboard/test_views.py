@@ -27,7 +27,7 @@ def reproduced(view):
 
 def test_each_views_python_lines_give_and_print_what_it_shows(capsys):
     def prints(*numbers):
-        printed = [float(one) for one in re.findall(r"-?\d[\d.]*(?:e[-+]\d+)?", capsys.readouterr().out)]
+        printed = [float(number) for number in re.findall(r"-?\d[\d.]*(?:e[-+]\d+)?", capsys.readouterr().out)]
         return all(np.isclose(printed, number, rtol=1e-3).any() for number in numbers)
 
     explore = dash.Explore(geometry="cylindrical", chi_r=0.4, snr=50)

@@ -1,4 +1,4 @@
-"""The dashboard's pages."""
+"""The dashboard's pages, each a `View`. `sweeps` and `budget` hold what Studies, Explore and Measure show."""
 
 from nfff_dashboards.pages.explore import Explore
 from nfff_dashboards.pages.learn import Learn

@@ -8,19 +8,17 @@ import panel as pn
 import param
 
 import nfff_core as nfff
-from nfff_core.formats import frequencies_of
-from nfff_core.model.beams import beam_names
-from nfff_core.model.summary import gigahertz
+from nfff_core.jobs.frontend import gigahertz
+from nfff_core.jobs.frontend.following import Snapshot
 from nfff_core.plot.following import error_charts
-from nfff_core.results.solution import fitting_step
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, in_turn
 from nfff_dashboards.controls import choice
 from nfff_dashboards.downloads import Download, Foot, download_button
-from nfff_dashboards.following import LiveScan, State
-from nfff_dashboards.jobs import Run
+from nfff_dashboards.following import LiveScan
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw, Plots
+from nfff_dashboards.runner import Run
 
 _REFRESH_MS = 500
 _WORST = "The worst"
@@ -29,7 +27,7 @@ _LEADS = {"waiting": "Waiting", "transformed": "Measuring:", "reached": "", "sta
 
 
 class Follow(View):
-    """`result` is the `State` on show. No control and no link names a file."""
+    """The followed scan's points, error and pattern. `result` is the `Snapshot` on show. No control and no link names a file."""
 
     title = "Follow"
     live: ClassVar[LiveScan]
@@ -40,11 +38,11 @@ class Follow(View):
 
     def __init__(self) -> None:
         super().__init__()
-        self.board, self.foot, self._requested = Board(), Foot(self.runner), self.live.state
+        self.board, self.foot, self._requested = Board(), Foot(self.runner), self.live.snapshot
         selectors: dict[str, Any] = {name: self.param[name] for name in self._CHOICES}
         self._controls = {name: choice(selector, visible=False) for name, selector in selectors.items()}
         about = "The page follows this file as the scanner writes it."
-        self.sidebar.objects = [text.pane(text.heading(self.live.path.name, about)), *self._controls.values()]
+        self.sidebar.objects = [text.pane(text.heading(self.live.scan.path.name, about)), *self._controls.values()]
         self.body.objects = [self.board, self.foot]
         self._update(wait=True)
         self.param.watch(self._update, list(self._CHOICES))
@@ -52,8 +50,8 @@ class Follow(View):
             pn.state.curdoc.add_periodic_callback(self.refresh, _REFRESH_MS)
 
     def refresh(self) -> None:
-        """Show the follower's state, if that is new."""
-        if self.shown and not self.runner.busy and self.live.state is not self._requested:
+        """Show the follower's snapshot, if that is new."""
+        if self.shown and not self.runner.busy and self.live.snapshot is not self._requested:
             self._update()
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
@@ -62,29 +60,27 @@ class Follow(View):
         self.param.update(values)
 
     def _update(self, *_: Any, wait: bool = False) -> None:
-        state = self._requested = self.live.state
-        self._offer_choices(state)
+        snapshot = self._requested = self.live.snapshot
+        self._offer_choices(snapshot)
         self.link = {name: getattr(self, name) for name in self._CHOICES if getattr(self, name) != _WORST}
 
         def work(run: Run) -> Draw:
-            return in_turn(self.board.prepare(self._content(state)), lambda: self._show(state))
+            return in_turn(self.board.prepare(self._content(snapshot)), lambda: self._show(snapshot))
 
         self.runner.start(work, lambda draw: draw(), wait=wait)
 
-    def _offer_choices(self, state: State) -> None:
-        if state.solution is None:
-            return
-        held = [*map(gigahertz, frequencies_of(state.solution))], beam_names(state.solution)
-        for name, labels in zip(self._CHOICES, held):
+    def _offer_choices(self, snapshot: Snapshot) -> None:
+        for name, labels in zip(self._CHOICES, (list(snapshot.frequencies), snapshot.beams)):
             if labels[1:] and self.param[name].objects != [_WORST, *labels]:
                 self.param[name].objects, self._controls[name].visible = [_WORST, *labels], True
 
-    def _content(self, state: State) -> Content:
-        ended = state.problem and f"{state.problem} Start nfff-dashboard again to follow it anew."
-        status = text.notices([ended], "error") or _status(state)
-        if state.solution is None:
-            return {"status": status, "points": state.points and Plots([state.points], 300)}
-        look, (beam, frequency) = state.looks[-1], self._picked(state.solution)
+    def _content(self, snapshot: Snapshot) -> Content:
+        """The blocks for a `snapshot`: only its status and its points until there is a result."""
+        ended = snapshot.problem and f"{snapshot.problem} Start nfff-dashboard again to follow it anew."
+        status = text.notices([ended], "error") or _status(snapshot)
+        if snapshot.solution is None:
+            return {"status": status, "points": snapshot.points and Plots([snapshot.points], 300)}
+        look, (beam, frequency) = snapshot.looks[-1], snapshot.worst(self.beam, self.frequency)
         figures = [
             ("Estimated error", f"{look.error_db:z.1f} dB".replace("-", "−")),
             ("Points in the result", f"{look.points:,}"),
@@ -94,42 +90,31 @@ class Follow(View):
         pattern = Download("Download the pattern (CSV)", "pattern.csv", self._write_pattern)
         return {
             "status": status + text.tiles(figures),
-            "course": Plots([*filter(None, [state.points]), *error_charts(state.looks, self.live.until)], 250, 300),
+            "course": Plots(
+                [*filter(None, [snapshot.points]), *error_charts(snapshot.looks, self.live.scan.until)], 250, 300
+            ),
             "place": text.heading(f"The pattern at {place}"),
-            "cut": Plots(state.cuts(beam, frequency), 300),
-            "warnings": text.notices(state.solution.warnings, "warning"),
+            "cut": Plots(snapshot.cuts(beam, frequency), 300),
+            "warnings": text.notices(snapshot.solution.warnings, "warning"),
             "download": lambda: download_button(pattern, self.runner),
         }
 
-    def _picked(self, solution: nfff.Solution) -> tuple[str, float]:
-        """The beam and the frequency with the largest error, of those that the controls allow."""
-        errors = solution.report.error_db.fillna(0)
-        if self.beam in beam_names(solution):
-            errors = errors.sel(beam=[self.beam])
-        if chosen := [hertz for hertz in frequencies_of(solution) if gigahertz(hertz) == self.frequency]:
-            errors = errors.sel(frequency=chosen)
-        worst = errors.isel(errors.argmax(...))
-        return worst.beam.item() if "beam" in worst.coords else "", worst.frequency.item()
-
     def _write_pattern(self, path: Path) -> None:
-        solution = self.result.solution
-        nfff.write_pattern(solution.far_field(fitting_step(solution)), path)
+        nfff.write_pattern(self.result.pattern(), path)
 
-    def _show(self, state: State) -> None:
-        self.result = state
+    def _show(self, snapshot: Snapshot) -> None:
+        self.result = snapshot
         keywords = {
-            name: str(value) if isinstance(value, Path) else value for name, value in self.live.keywords.items()
+            name: str(value) if isinstance(value, Path) else value for name, value in self.live.scan.keywords.items()
         }
         arguments = "".join(f", {name}={value!r}" for name, value in keywords.items())
         self.foot.draw(
-            f"report = nfff.transform_file({self.live.path.name!r}, 'pattern.csv', follow=True{arguments})\n"
+            f"report = nfff.transform_file({self.live.scan.path.name!r}, 'pattern.csv', follow=True{arguments})\n"
             "print(report.ended, report.error_db.values)"
         )
 
 
-def _status(state: State) -> str:
-    event = state.event
+def _status(snapshot: Snapshot) -> str:
+    event = snapshot.event
     words = f"{_LEADS[event.kind]} {event.text.removesuffix('.')}.".strip()
-    return text.notices(
-        [words], "good" if event.kind == "reached" else "warning" if event.kind == "stalled" else "plain"
-    )
+    return text.notices([words], {"reached": "good", "stalled": "warning"}.get(event.kind, "plain"))

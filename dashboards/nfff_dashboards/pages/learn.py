@@ -7,7 +7,7 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
-from nfff_core.model.errors import InputError
+from nfff_core import InputError
 from nfff_core.plot.lessons import LESSONS, lesson_named
 from nfff_core.plot.lessons import text as words
 from nfff_core.plot.lessons.base import Choice, Frame, Lesson, Slider
@@ -17,9 +17,9 @@ from nfff_core.studies import Experiment
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, in_turn
 from nfff_dashboards.controls import SLIDER, button_row, choice, explore_button, prompt_slider, wrapping
-from nfff_dashboards.jobs import Run
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw, Plots
+from nfff_dashboards.runner import Run
 from nfff_dashboards.state import as_text, number_from_text
 
 _FIRST = next(iter(LESSONS))
@@ -34,7 +34,9 @@ class Learn(View):
 
     title = "Learn"
 
-    lesson: Any = param.Selector(objects={f"{at}. {one.topic}": one.name for at, one in enumerate(LESSONS.values(), 1)})
+    lesson: Any = param.Selector(
+        objects={f"{at}. {lesson.topic}": lesson.name for at, lesson in enumerate(LESSONS.values(), 1)}
+    )
     settings = param.Dict(doc="The value of each of the lesson's controls.")
 
     def __init__(self, lesson: str = _FIRST, **settings: Any) -> None:
@@ -66,7 +68,7 @@ class Learn(View):
         return pn.Column(self.main, self._trials, text.pane(PAUSE), sizing_mode="stretch_width")
 
     def _experiment(self) -> Experiment:
-        """That of the present settings, whose picture may not be drawn yet."""
+        """The experiment of the present settings, whose picture may not be drawn yet."""
         return LESSONS[self.lesson].frame(**self.settings).experiment
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
@@ -74,7 +76,7 @@ class Learn(View):
         yield from self._choice_from(query, "lesson", "lesson", chosen)
         lesson = LESSONS[chosen.get("lesson", self.lesson)]
         settings = lesson.settings()
-        for control in (one for one in lesson.controls if one.name in query):
+        for control in (control for control in lesson.controls if control.name in query):
             written = query.pop(control.name)
             try:
                 settings[control.name] = control.checked(
@@ -85,7 +87,7 @@ class Learn(View):
         self.param.update(lesson=lesson.name, settings=settings)
 
     def _follow(self, *events: param.parameterized.Event) -> None:
-        """Another lesson starts from its own defaults, unless settings come with it."""
+        """Draw the lesson anew. Another lesson starts from its defaults, unless settings come with it."""
         changed = {event.name for event in events}
         with param.discard_events(self):
             self.settings = LESSONS[self.lesson].settings(**(self.settings if "settings" in changed else {}))
@@ -97,11 +99,14 @@ class Learn(View):
 
     def _show_lesson(self) -> None:
         lesson = LESSONS[self.lesson]
-        self._widgets = {one.name: self._widget(one, one is lesson.controls[0]) for one in lesson.controls}
+        self._widgets = {
+            control.name: self._widget(control, control is lesson.controls[0]) for control in lesson.controls
+        }
         self._title.object, self._trials.object = words.title(lesson), words.trials(lesson)
         self._controls.objects, self._menu.value = list(self._widgets.values()), lesson.name
 
     def _widget(self, control: Slider | Choice, is_main: bool) -> Any:
+        """The slider or the list for one of a lesson's controls."""
         share = {"flex": "2 1 320px" if is_main else "1 1 200px"}
         common = {
             "label": control.label,

@@ -7,8 +7,8 @@ from typing import Any
 import param
 import xarray as xr
 
-from nfff_core.formats import write_study
-from nfff_core.model.basics import Progress
+from nfff_core.jobs.frontend import Progress
+from nfff_core.jobs.frontend.files import write_study
 from nfff_core.plot.studies import study_charts
 from nfff_core.studies import run_study
 from nfff_core.studies.published import STUDIES, Maps, beside_published, study_named
@@ -16,9 +16,9 @@ from nfff_dashboards import text
 from nfff_dashboards.board import Board, in_turn
 from nfff_dashboards.controls import choice, explore_button
 from nfff_dashboards.downloads import Download, Foot
-from nfff_dashboards.jobs import Run
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw, Plots
+from nfff_dashboards.runner import Run
 
 _OPENING = "farouq-sphere-patterns"
 _computed: dict[Any, xr.Dataset] = {}
@@ -101,10 +101,12 @@ class Papers(View):
 
 
 def _label(name: str) -> str:
+    """A study's name as the list shows it."""
     return name.replace("-", ": ", 1).replace("-", " ").capitalize().replace("Dagostino", "D'Agostino")
 
 
 def _study(name: str, progress: Progress | None = None) -> xr.Dataset:
+    """The data of the study of that `name`, computed once for all visitors."""
     key = name, STUDIES[name].run
     if key not in _computed:
         _computed[key] = run_study(name, progress=progress)

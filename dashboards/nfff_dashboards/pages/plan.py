@@ -8,23 +8,18 @@ import param
 import xarray as xr
 
 import nfff_core as nfff
-from nfff_core.model.checks import flag
-from nfff_core.model.errors import InputError
-from nfff_core.model.units import ANGLE, DECIBEL, FREQUENCY, LENGTH, lengths, quantity
-from nfff_core.planning.layouts import CLASSICAL
-from nfff_core.planning.ordering import DWELL_UNITS
-from nfff_core.planning.planner import applies, positions_of
-from nfff_core.planning.wording import plan_figures, plan_lines
+from nfff_core import InputError
+from nfff_core.jobs.frontend import flag, units
+from nfff_core.jobs.frontend.messages import with_labels
+from nfff_core.jobs.frontend.plans import PLAN_UNITS, applies_to_plan, path_charts, plan_summary
 from nfff_core.plot.plans import error_charts
-from nfff_core.plot.scans import plan_charts
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, in_turn
 from nfff_dashboards.controls import BuiltOnUse, Text, choice, folded, text_field
 from nfff_dashboards.downloads import Download, Foot, download_button
-from nfff_dashboards.jobs import Run
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw, Plots
-from nfff_dashboards.wording import with_labels
+from nfff_dashboards.runner import Run
 
 _SHAPES = {
     "rounded_cylinder": ("Rounded cylinder", "Height without caps, radius", "283mm, 26mm"),
@@ -42,17 +37,8 @@ _GEOMETRIES = {
     "Plane, mapped from a sphere": "mapped-plane",
     "Cylinder, mapped from a sphere": "mapped-cylinder",
 }
-_UNITS = {"frequency": FREQUENCY, "distance": LENGTH, "angle": ANGLE, "size": LENGTH, "step": LENGTH}
-_UNITS |= {"bandwidth": {}, "oversampling": {}, "second_distance": LENGTH, "ties": {}}
-_UNITS |= {"error": DECIBEL, "snr": DECIBEL, "speed": LENGTH, "turn_speed": ANGLE, "dwell": DWELL_UNITS}
 _POSITIONER = ("speed", "turn_speed", "dwell")
 """These controls are folded away."""
-_PATH_AXES = {
-    "x_m": {"x_m": "x (m)", "y_m": "y (m)"},
-    "rho_m": {"phi_deg": "φ (°)", "z_m": "z (m)"},
-    "r_m": {"phi_deg": "φ (°)", "theta_deg": "θ (°)"},
-}
-"""By a plan's first variable, the two in which its path is drawn."""
 
 
 @cache
@@ -140,7 +126,7 @@ class Plan(View):
         return text_field(parameter) if isinstance(parameter, Text) else choice(parameter)
 
     def _configure(self, settings: dict[str, Any]) -> None:
-        """A shape brings a size of its own."""
+        """Apply several `settings` at once. A shape brings its usual size."""
         usual = {"dimensions": _SHAPES[settings["shape"]][2]} if settings.get("shape") in _SHAPES else {}
         self._is_configuring = True
         try:
@@ -154,11 +140,14 @@ class Plan(View):
         self._configure(settings)
 
     def _options(self) -> dict[str, Any]:
-        texts = {name: getattr(self, name).strip() or None for name in _UNITS if self._applies(name)}
-        numbers = {name: quantity(one, _UNITS[name], f"“{self._label(name)}”") for name, one in texts.items()}
+        """The keywords of `nfff.plan` that the controls give, or an `InputError`."""
+        texts = {name: getattr(self, name).strip() or None for name in PLAN_UNITS if self._applies(name)}
+        numbers = {
+            name: units.quantity(typed, PLAN_UNITS[name], f"“{self._label(name)}”") for name, typed in texts.items()
+        }
         if numbers["frequency"] is None or (numbers["distance"] is None and self.phase == "measured"):
             raise InputError("A plan needs the frequency and the distance. Fill in both.")
-        sizes: Any = lengths(self.dimensions, f"“{_SHAPES[self.shape][1]}”")
+        sizes: Any = units.lengths(self.dimensions, f"“{_SHAPES[self.shape][1]}”")
         options = numbers | {"geometry": self.geometry, self.shape: sizes[0] if len(sizes) == 1 else sizes}
         options["magnitude_only"] = self.phase == "none" or None
         options["quarter_wave"] = self.distances == "two" or None
@@ -167,17 +156,10 @@ class Plan(View):
         return {name: value for name, value in options.items() if value is not None}
 
     def _applies(self, name: str) -> bool:
-        has_target = self.phase == "measured" and bool(self.error.strip())
-        conditions = {
-            "second_distance": self.phase == "none",
-            "error": self.phase == "measured",
-            "snr": has_target,
-            "predict": not has_target,
-        }
-        geometry = CLASSICAL.get(self.geometry, self.geometry) if has_target else self.geometry
-        return conditions.get(name, applies(geometry, name))
+        return applies_to_plan(name, self.geometry, self.phase == "measured", bool(self.error.strip()))
 
     def _update(self, *events: param.parameterized.Event, wait: bool = False) -> None:
+        """Lay out the controls that apply, and compute their plan."""
         defaults = {name: self.param[name].default for name in self._NAMES} | {"dimensions": _SHAPES[self.shape][2]}
         is_reshaped = [event.name for event in events] == ["shape"] and not self._is_configuring
         if is_reshaped and self.dimensions != defaults["dimensions"]:
@@ -197,26 +179,25 @@ class Plan(View):
         is_opening = not self.link
 
         def work(run: Run) -> Draw:
-            found = _opening(**options) if is_opening else nfff.plan(progress=run.progress, **options)
-            return in_turn(self.board.prepare(self._content(found)), lambda: self._show_text(found, options))
+            plan = _opening(**options) if is_opening else nfff.plan(progress=run.progress, **options)
+            return in_turn(self.board.prepare(self._content(plan)), lambda: self._show_text(plan, options))
 
         self.runner.start(work, lambda draw: draw(), wait=wait)
 
-    def _content(self, found: xr.Dataset) -> Content:
-        names = _PATH_AXES[str(next(iter(found)))]
-        charts = plan_charts(positions_of(found), {label: found[name].values for name, label in names.items()})
+    def _content(self, plan: xr.Dataset) -> Content:
+        figures, command = plan_summary(plan)
         points = Download("Download the points (CSV)", "points.csv", lambda path: nfff.write_plan(self.result, path))
         # The last line is a shell command, whose flags are meant.
-        lines = [*((label, self._worded(words)) for label, words in plan_figures(found)), plan_lines(found)[-1]]
+        lines = [*((label, self._worded(words)) for label, words in figures), command]
         return {
-            "summary": text.table([], lines) + text.notices(map(self._worded, found.warnings.splitlines()), "warning"),
+            "summary": text.table([], lines) + text.notices(map(self._worded, plan.warnings.splitlines()), "warning"),
             "download": lambda: download_button(points, self.runner, variant="contained"),
-            "error": Plots(error_charts(found), 260),
-            "plan": Plots(charts, 400),
+            "error": Plots(error_charts(plan), 260),
+            "plan": Plots(path_charts(plan), 400),
         }
 
-    def _show_text(self, found: xr.Dataset, options: dict[str, Any]) -> None:
-        self.result = found
+    def _show_text(self, plan: xr.Dataset, options: dict[str, Any]) -> None:
+        self.result = plan
         arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())
         self.foot.draw(
             f"plan = nfff.plan({arguments})\n"

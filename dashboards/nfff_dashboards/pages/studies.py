@@ -10,28 +10,20 @@ import panel_material_ui as pmui
 import param
 import xarray as xr
 
-from nfff_core.model.checks import checked_number
-from nfff_core.model.errors import InputError
+from nfff_core import InputError
+from nfff_core.jobs.frontend import checked_number
+from nfff_core.jobs.frontend.experiments import MEASURES_BY_LABEL, OPTION_LABELS, as_shown, in_words, setting_in_words
 from nfff_core.studies import Experiment, sweep
 from nfff_core.studies.experiment import PARAMETERS
-from nfff_core.studies.yardstick import MEASURES
 from nfff_dashboards.board import Board
 from nfff_dashboards.controls import BuiltOnUse, ExperimentControls, choice, folded, number_field, text_field
 from nfff_dashboards.downloads import Foot, dataset_downloads
-from nfff_dashboards.jobs import Run
-from nfff_dashboards.keeping import Keeper
+from nfff_dashboards.keeper import Keeper
 from nfff_dashboards.pages.sweeps import Sweep, SweepPlan, checked_value, family_values, nearest_point, sweep_content
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw
-from nfff_dashboards.state import (
-    OPTION_LABELS,
-    ExperimentState,
-    as_shown,
-    as_text,
-    in_words,
-    parameter_from_text,
-    setting_in_words,
-)
+from nfff_dashboards.runner import Run
+from nfff_dashboards.state import ExperimentState, as_text, parameter_from_text
 
 _SWEPT = {
     about.title: name for name, about in PARAMETERS.items() if about.group and about.choices is None and name != "seed"
@@ -39,11 +31,6 @@ _SWEPT = {
 _FAMILIES = {"None": "none"} | {
     about.title: name for name, about in PARAMETERS.items() if about.group and name != "seed"
 }
-_SHOWN = {
-    ("Overall error" if name == "percent_error" else title) + (f" ({unit})" if unit else ""): name
-    for name, (title, unit) in MEASURES.items()
-}
-"""The overall error is over the sphere or a valid region, as the plot's title then says."""
 _NUMBERS = {
     "start": (-1e6, 1e6, False),
     "stop": (-1e6, 1e6, False),
@@ -76,7 +63,7 @@ class Studies(View):
         1, label="Repeats (seeds)", doc="Each point is run with this many seeds; the band shows their range."
     )
     measure: Any = param.Selector(
-        objects=_SHOWN,
+        objects=MEASURES_BY_LABEL,
         label="Show",
         doc="Every measure is computed, so changing this needs no new run.",
     )
@@ -93,18 +80,18 @@ class Studies(View):
         super().__init__()
         self._sweep: Sweep | None = None
         self._running: SweepPlan | None = None
-        own = {name: settings.pop(name) for name in self._SETTINGS if name in settings}
+        of_the_sweep = {name: settings.pop(name) for name in self._SETTINGS if name in settings}
         self.state = state or ExperimentState(**settings)
         self.board, self.keeper = Board(), Keeper(self._to_keep, self._redraw)
         self.foot = Foot(self.runner, dataset_downloads("Sweep", "sweep", lambda: self.result))
         self._build_sidebar()
         self.body.objects = [self.board, self.foot]
         default = SweepPlan(Experiment(), (("chi_r", self._swept_values()),), 1, True)
-        self._configure(own)
+        self._configure(of_the_sweep)
         self.param.watch(self._follow_settings, list(self._SETTINGS))
         self.state.param.watch(self._follow_settings, "experiment")
         self.runner.param.watch(self._mark_outdated, ["busy", "problem"])
-        if self.runner.on_server or not (own or settings):
+        if self.runner.on_server or not (of_the_sweep or settings):
             self._running = default
             self.runner.start(lambda run: self._prepare(_opening(default)), lambda draw: draw(), wait=True)
         else:
@@ -148,23 +135,23 @@ class Studies(View):
         return in_words(self._sweep.plan.experiment, self._sweep.plan.names, changed=True), self._sweep
 
     def _build_sidebar(self) -> None:
-        self._widgets = w = BuiltOnUse(lambda name: _INPUTS.get(name, choice)(self.param[name]))
+        self._widgets = widgets = BuiltOnUse(lambda name: _INPUTS.get(name, choice)(self.param[name]))
         self._of_family = pn.Column(sizing_mode="stretch_width")
         run = pmui.Button(
             label="Run", sizing_mode="stretch_width", description="Run the sweep.", on_click=lambda _: self.run()
         )
         self.sidebar.objects = [
-            w["vary"],
+            widgets["vary"],
             *(
-                pn.Row(w[left], w[right], sizing_mode="stretch_width")
+                pn.Row(widgets[left], widgets[right], sizing_mode="stretch_width")
                 for left, right in (("start", "stop"), ("points", "spacing"))
             ),
-            *(w["family"], self._of_family, w["repeats"], run, w["measure"], self.keeper),
+            *(widgets["family"], self._of_family, widgets["repeats"], run, widgets["measure"], self.keeper),
             folded({"The experiment": map(ExperimentControls, [self.state])}),
         ]
 
     def _configure(self, settings: dict[str, Any]) -> None:
-        """Choosing a parameter resets its range, so the choices go first."""
+        """Apply several `settings`. Choosing a parameter resets its range, so the choices go first."""
         self.param.update(**{str(name): settings.pop(name) for name in ("vary", "family") if name in settings})
         self.param.update(settings)
 
@@ -185,11 +172,12 @@ class Studies(View):
             self.values = ", ".join(f"{start + step * round((stop - start) / step * part):g}" for part in (0.25, 0.5))
 
     def _family_choices(self) -> dict[str, str]:
-        """Their labels. A visitor's own antenna is among them."""
+        """The labels of the second parameter's choices. A visitor's antenna is among them."""
         labels = (experiment := self.state.experiment).labels(self.family)
         return {name: labels[name] for name in experiment.methods()} if self.family == "method" else labels
 
     def _swept_values(self) -> tuple[float, ...]:
+        """The values along the x axis, rounded to four digits."""
         start, stop, points, _ = (
             checked_number(f"“{self.param[name].label}”", getattr(self, name), *limits)
             for name, limits in _NUMBERS.items()
@@ -201,6 +189,7 @@ class Studies(View):
         return tuple(dict.fromkeys(checked_value(self.vary, value) for value in rounded))
 
     def _planned(self) -> SweepPlan:
+        """The sweep that the controls describe, or an `InputError`."""
         experiment, axes = as_shown(self.state.experiment), [(self.vary, self._swept_values())]
         if self.family == self.vary:
             raise InputError("The family of curves needs another parameter than the x axis.")
@@ -221,14 +210,15 @@ class Studies(View):
         return plan
 
     def _follow_settings(self, *events: param.parameterized.Event) -> None:
+        """Offer the controls that apply, write the link, and mark an outdated sweep."""
         names = [] if self.family == "none" else ["values"] if PARAMETERS[self.family].choices else ["values", "drawn"]
         if (widgets := [self._widgets[name] for name in names]) != self._of_family.objects:
             self._of_family.objects = widgets
         for name, options in (("vary", _SWEPT), ("family", _FAMILIES)):
             usable = {
-                k: v
-                for k, v in options.items()
-                if v in ("none", getattr(self, name)) or self.state.experiment.applies(v)
+                title: parameter
+                for title, parameter in options.items()
+                if parameter in ("none", getattr(self, name)) or self.state.experiment.applies(parameter)
             }
             self._widgets[name].options = usable
         changed = any(getattr(self, name) != self.param[name].default for name in self._SETTINGS)
@@ -253,17 +243,18 @@ class Studies(View):
         if self.link:
             self.run()
 
-    def _prepare(self, found: Sweep) -> Draw:
+    def _prepare(self, swept: Sweep) -> Draw:
+        """Do the slow part of showing a sweep."""
         look = measure, drawn, kept, _ = self._look()
-        others = {name: other for name, other in kept.items() if other is not found}
+        others = {name: other for name, other in kept.items() if other is not swept}
         on_click = self._open_point if self.runner.on_server else None
-        draw_board = self.board.prepare(sweep_content(found, measure, drawn, others, on_click, self._worded))
+        draw_board = self.board.prepare(sweep_content(swept, measure, drawn, others, on_click, self._worded))
 
         def draw() -> None:
             if look != self._look():
-                return self._prepare(found)()
+                return self._prepare(swept)()
             draw_board()
-            return self._show_text(found)
+            return self._show_text(swept)
 
         return draw
 
@@ -271,9 +262,9 @@ class Studies(View):
         """What a drawing is prepared against. If that changes before it is shown, it has to be prepared anew."""
         return self.measure, self.drawn, self.keeper.kept, dict(self.board.blocks)
 
-    def _show_text(self, found: Sweep) -> None:
-        self._sweep, self.result = found, found.errors
-        self.foot.draw(found.plan.code(self.measure))
+    def _show_text(self, swept: Sweep) -> None:
+        self._sweep, self.result = swept, swept.errors
+        self.foot.draw(swept.plan.code(self.measure))
         self._mark_outdated()
 
     @param.depends("measure", "drawn", watch=True)
@@ -283,7 +274,7 @@ class Studies(View):
                 self._prepare(self._sweep)()
 
     def _mark_outdated(self, *_: param.parameterized.Event) -> None:
-        """A sweep that was cancelled halfway is not that of the settings either."""
+        """Say so if the sweep on show is not that of the settings. One that was cancelled halfway is not."""
         try:
             wanted = self._planned()
         except InputError:

@@ -1,16 +1,23 @@
 """What Studies shows of a sweep."""
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from nfff_core.model.checks import checked_number
-from nfff_core.model.errors import InputError
+from nfff_core import InputError
+from nfff_core.jobs.frontend import checked_number
+from nfff_core.jobs.frontend.experiments import (
+    covers_the_sphere,
+    experiment_lines,
+    setting_in_words,
+    settings_in_words,
+    sweep_problems,
+)
 from nfff_core.plot.chart import Axis, Chart, axis_of
 from nfff_core.plot.studies import (
     can_be_mapped,
@@ -26,24 +33,21 @@ from nfff_core.plot.studies import (
 from nfff_core.plot.sweep_selection import Selection, selection_of
 from nfff_core.studies import Experiment
 from nfff_core.studies.experiment import PARAMETERS
-from nfff_core.studies.published import case_label
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
 from nfff_dashboards.plots import Plots
 from nfff_dashboards.state import (
-    covers_the_sphere,
-    experiment_lines,
     parameter_from_text,
-    setting_in_words,
-    settings_in_words,
 )
 
 _MOST_ROWS, _MOST_COLUMNS = 60, 8
-"""Of the table under the plot."""
+"""A larger table than this is left out from under the plot."""
 
 
 @dataclass(frozen=True)
 class SweepPlan:
+    """A sweep before it is run: each swept parameter with its values, and whether the x axis is logarithmic."""
+
     experiment: Experiment
     axes: tuple[tuple[str, tuple[Any, ...]], ...]
     repeats: int
@@ -78,6 +82,7 @@ class SweepPlan:
         ) and ("method" in self.names or self.experiment.compared() == other.experiment.compared())
 
     def code(self, measure: str) -> str:
+        """The Python lines that run this sweep and print a `measure`."""
         axes = {name: list(values) for name, values in self.axes}
         options = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
         return (
@@ -94,7 +99,7 @@ class SweepPlan:
             moving = {name for name in first if first[name] != last.get(name, first[name])}
             curves.append({name: f"{first[name]} to {last[name]}" if name in moving else first[name] for name in first})
         fixed = [{name: words for name, words in curve.items() if name not in self.names} for curve in curves]
-        shared = {name: words for name, words in fixed[0].items() if all(words == one.get(name) for one in fixed)}
+        shared = {name: words for name, words in fixed[0].items() if all(words == curve.get(name) for curve in fixed)}
         sentences = ["; ".join(shared.values())]
         for (first_point, _), curve in zip(self.ends, fixed):
             if particular := [words for name, words in curve.items() if name not in shared]:
@@ -105,17 +110,19 @@ class SweepPlan:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
+    """A `plan` with the `errors` of its points, of which some may be still to come."""
+
     plan: SweepPlan
     errors: xr.Dataset
 
     def selection(self, measure: str, as_map: bool) -> Selection:
         """The curves, or the maps, of a `measure` that are worth drawing."""
         values = self.errors[measure]
-        return selection_of(values, parameters_of(values)[: 1 + as_map], has_every_point(self.errors))
+        return selection_of(values, parameters_of(values)[: 2 if as_map else 1], has_every_point(self.errors))
 
 
 def sweep_content(
-    found: Sweep,
+    sweep: Sweep,
     measure: str,
     drawn: str,
     kept: dict[str, Sweep],
@@ -127,15 +134,19 @@ def sweep_content(
     `drawn` is as for `plot.sweep`. `on_click` is first told whether the plot is a map. `worded` puts a message of the
     library in the page's terms.
     """
-    plan, values, done = found.plan, found.errors[measure], found.errors.done
+    plan, values, done = sweep.plan, sweep.errors[measure], sweep.errors.done
     drawn = drawn if can_be_mapped(values) else "curves"
     as_map = drawn == "map"
     is_partial = not all(covers_the_sphere(point) for ends in plan.ends for point in ends)
     if is_partial and measure == "percent_error":
         values = values.assign_attrs(long_name="Error over the valid region")
-    earlier = {name: one.errors[measure] for name, one in kept.items() if one.errors[measure].dims == values.dims}
-    changes = {name: change for name, one in earlier.items() if (change := _difference(values, one)).notnull().any()}
-    selection = found.selection(measure, as_map)
+    earlier = {
+        name: pinned.errors[measure] for name, pinned in kept.items() if pinned.errors[measure].dims == values.dims
+    }
+    changes = {
+        name: change for name, pinned in earlier.items() if (change := _difference(values, pinned)).notnull().any()
+    }
+    selection = sweep.selection(measure, as_map)
     left_out = [selection.note]
     if as_map:
         charts = sweep_maps(values, selection, plan.log)
@@ -147,22 +158,24 @@ def sweep_content(
     else:
         chart = sweep_chart(values, selection, plan.log)
         of_kept = {name: kept[name].selection(measure, False) for name in earlier}
-        left_out += [f"“{name}”: {one.note}" for name, one in of_kept.items() if one.note not in ("", selection.note)]
-        under = [layer for name, one in earlier.items() for layer in kept_layers(one, of_kept[name], name)]
+        left_out += [
+            f"“{name}”: {chosen.note}" for name, chosen in of_kept.items() if chosen.note not in ("", selection.note)
+        ]
+        under = [layer for name, pinned in earlier.items() for layer in kept_layers(pinned, of_kept[name], name)]
         charts = [replace(chart, layers=[*under, *chart.layers], note=" ".join(left_out).strip())]
         apart = [_as_difference(change, selection, plan.log, name) for name, change in changes.items()]
-    maps = sweep_maps(values, found.selection(measure, True), plan.log) if drawn == "both" else []
+    maps = sweep_maps(values, sweep.selection(measure, True), plan.log) if drawn == "both" else []
     spread = f"; the {'map' if as_map else 'line'} is the mean over the seeds" if plan.repeats > 1 else ""
     regions = " Each geometry has its own valid region." if is_partial and "geometry" in plan.names else ""
     note = f"{plan.in_words()}.{regions} {int(done.sum())} of {done.size} points{spread}."
-    against = " and ".join(PARAMETERS[name].label for name in plan.names[: 1 + (drawn != "curves")])
+    against = " and ".join(PARAMETERS[name].label for name in plan.names[: 1 if drawn == "curves" else 2])
     aside = [f"“{name}” has other parameters or values, so it is not compared." for name in kept if name not in changes]
     return {
         "head": text.heading(
             f"{values.long_name} against {against}",
             note + (" Click a point to open it in Explore." if on_click else ""),
         ),
-        "notes": text.notices(map(worded, _problems(found.errors)[:3]), "warning")
+        "notes": text.notices(map(worded, sweep_problems(sweep.errors)[:3]), "warning")
         + text.notices([*filter(None, left_out), *aside], "plain"),
         "sweep": Plots(charts, 420, on_click=partial(on_click, as_map) if on_click else None),
         "difference": Plots(apart, 260) if apart else None,
@@ -204,10 +217,10 @@ def checked_value(name: str, value: Any) -> Any:
     return checked_number(f"“{about.label}”", "none" if value is None else value, *about.limits, whole=about.whole)
 
 
-def nearest_point(found: Sweep, measure: str, as_map: bool, index: int, x: float, y: float) -> Experiment:
+def nearest_point(sweep: Sweep, measure: str, as_map: bool, index: int, x: float, y: float) -> Experiment:
     """The experiment of the point that is nearest to a click at (`x`, `y`) on the plot of that `index`."""
-    plan, means = found.plan, found.errors[measure].mean("repeat")
-    selection = found.selection(measure, as_map)
+    plan, means = sweep.plan, sweep.errors[measure].mean("repeat")
+    selection = sweep.selection(measure, as_map)
     across = means[means.dims[0]].values
     # A map's logarithmic axis already counts in powers of ten.
     places, clicked = (np.log10(across), x if as_map else np.log10(x)) if plan.log else (across, x)
@@ -218,11 +231,11 @@ def nearest_point(found: Sweep, measure: str, as_map: bool, index: int, x: float
     else:
         heights = np.where(selection.drawn.values, means.values[column], np.nan)
         with np.errstate(all="ignore"):
-            gaps = np.abs(np.log(heights / y) if spans_decades(found.errors[measure]) else heights - y)
+            gaps = np.abs(np.log(heights / y) if spans_decades(sweep.errors[measure]) else heights - y)
         at = column, *np.unravel_index(np.nan_to_num(gaps, nan=np.inf).argmin(), gaps.shape)
     chosen = {str(dim): means[dim].values[place].item() for dim, place in zip(means.dims, at)}
     method = chosen.pop("approach")
-    point = plan.experiment.replace(**{name: None if value != value else value for name, value in chosen.items()})
+    point = plan.experiment.replace(**{name: None if pd.isna(value) else value for name, value in chosen.items()})
     return point.replace(method=method) if method in point.methods() else point
 
 
@@ -243,19 +256,8 @@ def _as_difference(change: xr.DataArray, selection: Selection, log_x: bool, name
     )
 
 
-def _problems(errors: xr.Dataset) -> list[str]:
-    """Each different one, with the points that have it."""
-    problems, points = errors.problem.isel(repeat=0), defaultdict[str, list[str]](list)
-    for index, message in np.ndenumerate(problems.values):
-        if message:
-            points[message].append(", ".join(case_label(problems[dim], at) for dim, at in zip(problems.dims, index)))
-    return [
-        f"No point for {first}{f', nor for {len(others)} more' if others else ''}. {message}"
-        for message, (first, *others) in points.items()
-    ]
-
-
 def _table(values: xr.DataArray) -> str:
+    """The curves' values as HTML; empty if they are too many."""
     x = values[values.dims[0]]
     lines = [line for line, _ in lines_of(values, str(x.name))]
     if x.size > _MOST_ROWS or len(lines) > _MOST_COLUMNS:

@@ -7,12 +7,12 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
+from nfff_core.jobs.frontend.messages import with_labels
 from nfff_dashboards import text
 from nfff_dashboards.controls import PLAIN_WORDS, BuiltOnUse
-from nfff_dashboards.jobs import Runner
 from nfff_dashboards.plots import save_tools_of
+from nfff_dashboards.runner import Runner
 from nfff_dashboards.state import ExperimentState
-from nfff_dashboards.wording import with_labels
 
 _IN_VIEW = {
     "position": "sticky",
@@ -26,7 +26,7 @@ _LONGEST_TEXT = 20_000
 
 
 class View(pn.viewable.Viewer):
-    """A result that is not that of the present settings is dimmed, and cannot be downloaded, saved or kept."""
+    """A page's base class. A result that is not that of the present settings is dimmed, and cannot be downloaded, saved or kept."""
 
     title: ClassVar[str]
     option_labels: ClassVar[Mapping[str, str]] = {}
@@ -87,7 +87,7 @@ class View(pn.viewable.Viewer):
                 yield f"{key} must be one of {', '.join(list(options)[:24])}, not '{wanted[:40]}'."
 
     def _form_from(self, query: dict[str, str], names: Sequence[str], values: dict[str, Any]) -> Iterator[str]:
-        """Likewise for text fields and selectors that have the same names in `query`."""
+        """Move the text fields and selectors of those `names` from `query` to `values`, as `_choice_from` does."""
         for name in [name for name in names if name in query]:
             if isinstance(self.param[name], param.String):
                 values[name] = query.pop(name)[:_LONGEST_TEXT]
@@ -111,7 +111,7 @@ class View(pn.viewable.Viewer):
         self._link_problems = []
 
     def _show_status(self, *_: Any) -> None:
-        """Quick work never reports an activity, so nothing flickers while a slider moves."""
+        """Show the problems, the progress and the buttons for them. Quick work reports no activity, so nothing flickers."""
         runner, exports = self.runner, self.runner.exports
         has_result = self.result is not None
         self._mark_behind(has_result)
@@ -131,7 +131,7 @@ class View(pn.viewable.Viewer):
                 self._buttons[label].visible = bool(is_offered)
 
     def _mark_behind(self, has_result: bool) -> None:
-        """A result that has fallen behind stays so until the work that replaces it has ended."""
+        """Tell the runner whether the result is outdated. It stays so until the work that replaces it has ended."""
         runner, was_outdated = self.runner, self._is_outdated
         self._is_outdated = has_result and bool(
             runner.problem or self.outdated or runner.activity or (runner.busy and (was_outdated or self._fills_in()))

@@ -5,16 +5,16 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from nfff_core.analysis.answer import beam_table, correlation_table, coverage_table
-from nfff_core.model.errors import InputError
+from nfff_core import InputError
+from nfff_core.jobs.frontend.tables import beam_tables
 from nfff_core.plot.beams import beam_charts
 from nfff_core.plot.coverage_chart import coverage_chart
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
 from nfff_dashboards.controls import PLAIN_WORDS, wrapping
+from nfff_dashboards.pages.measure.advice import worded
 from nfff_dashboards.pages.measure.form import AS_BEAMS, AS_LOT
-from nfff_dashboards.pages.measure.mending import worded
-from nfff_dashboards.pages.measure.parts import Page
+from nfff_dashboards.pages.measure.tabs import Page
 from nfff_dashboards.pages.measure.work import Work
 from nfff_dashboards.plots import Plots
 
@@ -25,36 +25,33 @@ _GROUPINGS = {
 
 
 def beams(work: Work, page: Page) -> Content:
-    whole = work.all_beams
+    """The beams' table and cuts, and their coverage and correlation or the reason why the pattern has none."""
+    all_beams, coverage, correlation, refusal = work.all_beams, None, None, ""
+    try:
+        coverage = work.coverage()
+        correlation = work.correlation() if work.beams[1:] else None
+    except InputError as error:
+        refusal = str(error)
+    tables = beam_tables(all_beams.figures(), coverage, correlation)
+    is_partial = coverage is not None and bool(coverage.partial.any())
+    note = "In a uniform field" + (", from the valid directions alone." if is_partial else ".")
     on_show = {finding.text for finding in work.findings()}
-    elsewhere = [finding.text for finding in whole.findings() if finding.is_warning and finding.text not in on_show]
+    elsewhere = [finding.text for finding in all_beams.findings() if finding.is_warning and finding.text not in on_show]
     return {
         "warnings": text.notices(map(worded, elsewhere), "warning"),
-        "table": text.table(*beam_table(whole.figures()), numbers_from=1),
-        "beams-cut": Plots(beam_charts(whole.gridded(), work.form["floor"], whole.figures()), 320),
-        **_over_the_sphere(work),
+        "table": tables.beams and text.table(*tables.beams, numbers_from=1),
+        "beams-cut": Plots(beam_charts(all_beams.gridded(), work.form["floor"], all_beams.figures()), 320),
+        "coverage heading": text.heading("Coverage", "The best beam in each direction, over the sphere."),
+        "percentiles": tables.coverage and text.table(*tables.coverage, numbers_from=1),
+        "coverage": None if coverage is None else Plots([coverage_chart(coverage)], 260),
+        "correlation heading": tables.correlation and text.heading("Envelope correlation", note),
+        "correlation": tables.correlation and text.table(*tables.correlation, numbers_from=1),
+        "refusal": text.paragraph(worded(refusal)) if refusal else None,
     }
 
 
-def _over_the_sphere(work: Work) -> Content:
-    """The coverage and the correlation, or why the pattern has none."""
-    content: dict[str, Any] = {}
-    try:
-        content["coverage heading"] = text.heading("Coverage", "The best beam in each direction, over the sphere.")
-        content["percentiles"] = text.table(*coverage_table(work.coverage()), numbers_from=1)
-        content["coverage"] = Plots([coverage_chart(work.coverage())], 260)
-        if work.beams[1:]:
-            is_partial = bool(work.coverage().partial.any())
-            note = "In a uniform field" + (", from the valid directions alone." if is_partial else ".")
-            content["correlation heading"] = text.heading("Envelope correlation", note)
-            content["correlation"] = text.table(*correlation_table(work.correlation()), numbers_from=1)
-    except InputError as error:
-        content["refusal"] = text.paragraph(worded(str(error)))
-    return content
-
-
 def grouping_buttons(regroup: Callable[[str], None]) -> Any:
-    """One for each other thing that several files may be. `regroup` takes the form's value for that."""
+    """A button for each other thing that several files may be. `regroup` takes the form's value for that."""
 
     def button(grouping: str, label: str, about: str) -> pmui.Button:
         look = {"size": "small", "color": "warning", "variant": "outlined", "margin": (4, 0, 4, 10), "sx": PLAIN_WORDS}

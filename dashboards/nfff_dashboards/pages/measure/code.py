@@ -2,23 +2,21 @@
 
 from contextlib import suppress
 
+from nfff_core import InputError, Solution
 from nfff_core.jobs import script
 from nfff_core.jobs.diagnoses import Diagnosis
+from nfff_core.jobs.frontend.antennas import AntennaSource
+from nfff_core.jobs.frontend.examples import EXAMPLE_JOBS, JOB_FILE
+from nfff_core.jobs.frontend.options import BUDGET_LEVEL, FEED, STANDARD
 from nfff_core.jobs.job import JobFile
-from nfff_core.model.errors import InputError
-from nfff_core.model.terms import BUDGET_LEVEL
-from nfff_core.results.solution import Solution
-from nfff_core.run.gain_options import FEED, STANDARD
-from nfff_dashboards.own_antenna import AntennaSource
 from nfff_dashboards.pages.measure.diagnoses import DIAGNOSIS_TABS
-from nfff_dashboards.pages.measure.request import EXAMPLE_JOBS, JOB_FILE
 from nfff_dashboards.pages.measure.work import Work
 
 _RUN_THE_JOB = f"nfff.run_job({JOB_FILE!r}, 'results')"
 
 
 def python_lines(work: Work, tab: str) -> str:
-    """Those of the job, and one for what the `tab` adds."""
+    """The job's Python lines, and those for what the `tab` adds."""
     diagnoses = [diagnosis for diagnosis in [DIAGNOSIS_TABS.get(tab)] if diagnosis and _can_give(work, diagnosis)]
     lines = script.python_lines(work.all_beams if tab == "Beams" else work, diagnoses)
     lines += [f"nfff.plot.save(nfff.plot.{shown.picture}({shown.name}), '{shown.name}.svg')" for shown in diagnoses]
@@ -46,14 +44,14 @@ def python_lines(work: Work, tab: str) -> str:
 
 
 def _can_give(work: Work, diagnosis: Diagnosis) -> bool:
-    """False while its tab asks for more, or refuses the request."""
+    """Whether a `diagnosis` has a result, and its tab neither asks for more nor refuses the request."""
     with suppress(InputError):
-        return not diagnosis.lacking(work.job) and work.diagnosis(diagnosis) is not None
+        return not diagnosis.missing_flags(work.job) and work.diagnosis(diagnosis) is not None
     return False
 
 
 def _field_lines(work: Work, before: list[str]) -> list[str]:
-    """None while the tab refuses the request. A pattern that the lines `before` have moved is read again."""
+    """The lines for the Field tab; none while it refuses. A pattern that the lines `before` have moved is read again."""
     try:
         work.field()
     except InputError:
@@ -78,12 +76,13 @@ def antenna_source(work: Work) -> AntennaSource:
 
 
 def lot_lines(example: str) -> str:
-    """Those that give the table of a lot, which is that `example` or a visitor's own."""
+    """The lines that give the table of a lot, which is that `example` or a visitor's."""
     comment = "# 'Save this job' gives that file. Put it beside the scans."
     return f"{_where(example)}table = {_RUN_THE_JOB}  {comment}\nprint(table.to_string())"
 
 
 def _where(example: str) -> str:
+    """A comment that says in which folder an `example`'s lines run; empty for any other scan."""
     known = EXAMPLE_JOBS.get(example)
     return f"# Run this in {known.folder}, which the command 'nfff examples' writes.\n" if known else ""
 

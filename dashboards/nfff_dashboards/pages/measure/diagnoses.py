@@ -4,17 +4,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from nfff_core.jobs.diagnoses import DIAGNOSES, Diagnosis, Table
-from nfff_core.model.basics import Progress
-from nfff_core.model.beams import warnings_of
-from nfff_core.model.errors import InputError
-from nfff_core.model.options import Option
+from nfff_core import InputError
+from nfff_core.jobs.diagnoses import DIAGNOSES, Diagnosis, DiagnosisFile
+from nfff_core.jobs.frontend import Option, Progress
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
 from nfff_dashboards.downloads import Download
+from nfff_dashboards.pages.measure.advice import worded
 from nfff_dashboards.pages.measure.form import controls_by_flag
-from nfff_dashboards.pages.measure.mending import worded
-from nfff_dashboards.pages.measure.parts import Page
+from nfff_dashboards.pages.measure.tabs import Page
 from nfff_dashboards.pages.measure.work import Work
 from nfff_dashboards.plots import Plots
 
@@ -24,18 +22,17 @@ _HEIGHTS = 420, 320
 
 
 def diagnosis_tab(diagnosis: Diagnosis, work: Work, page: Page) -> Content:
-    """Its further controls come once the required ones are filled in."""
+    """The tab of a `diagnosis`. Its further controls come once the required ones are filled in."""
     further = [option for option in diagnosis.options if option not in diagnosis.leading]
     choices = {"choices": page.row(*_controls(diagnosis.leading))}
-    if lacking := diagnosis.lacking(work.job):
+    if lacking := diagnosis.missing_flags(work.job):
         return choices | {"note": text.paragraph(worded(f"{diagnosis.purpose} It needs {lacking}."))}
     more = page.row(*_controls(further))
     try:
         account = work.account(diagnosis)
     except InputError as error:
         return choices | {"more": more, "refusal": text.notices([worded(str(error))], "error")}
-    above = {finding.text for finding in work.findings()}
-    warnings = [warning for warning in warnings_of(work.diagnosis(diagnosis)) if warning not in above]
+    warnings = work.diagnosis_warnings(diagnosis)
     lines = [(label, worded(words)) for label, words in account.lines]
     picture, *others = account.pictures.values()
     return {
@@ -54,8 +51,8 @@ def _controls(options: Iterable[Option[Any]]) -> list[str]:
     return [by_flag[option.flag] for option in options]
 
 
-def _download(diagnosis: Diagnosis, table: Table, page: Page) -> Download:
-    """It holds the frequencies that the tab Export has chosen, as every other download does."""
+def _download(diagnosis: Diagnosis, table: DiagnosisFile, page: Page) -> Download:
+    """The download of one of a diagnosis's files, at the frequencies that the tab Export has chosen."""
 
     def write(path: Path, progress: Progress) -> None:
         table.write(page.shown_work(progress).for_export().diagnosis(diagnosis), path)

@@ -3,16 +3,16 @@
 from pathlib import Path
 
 import nfff_core as nfff
-from nfff_core.analysis.field_values import LARGEST_HEADER, largest_rows
-from nfff_core.model.basics import Progress
-from nfff_core.model.errors import InputError
+from nfff_core import InputError
+from nfff_core.jobs.frontend import Progress
+from nfff_core.jobs.frontend.tables import largest_field_table
 from nfff_core.plot.fields import field_charts
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
 from nfff_dashboards.downloads import Download
+from nfff_dashboards.pages.measure.advice import worded
 from nfff_dashboards.pages.measure.form import label_of
-from nfff_dashboards.pages.measure.mending import worded
-from nfff_dashboards.pages.measure.parts import Page
+from nfff_dashboards.pages.measure.tabs import Page
 from nfff_dashboards.pages.measure.work import Work
 from nfff_dashboards.plots import Plots
 
@@ -24,6 +24,7 @@ _UNMOVED = "The coordinates are the file's own, before the pattern is moved or t
 
 
 def field(work: Work, page: Page) -> Content:
+    """The field's map and its largest values, or the reason why the request is refused."""
     choices = page.row("field_quantity", *_CONTROLS.values())
     try:
         values = work.field()
@@ -40,14 +41,14 @@ def field(work: Work, page: Page) -> Content:
         "choices": choices,
         "warnings": text.notices(map(_worded, values.warnings.splitlines()), "warning"),
         "field": Plots(charts, 380),
-        "largest": text.table(LARGEST_HEADER, largest_rows(values), numbers_from=1),
+        "largest": text.table(*largest_field_table(values), numbers_from=1),
         "notes": text.paragraph(" ".join(notes), kind="quiet"),
         "download": page.button(*files),
     }
 
 
 def _worded(message: str) -> str:
-    """With this tab's controls in place of their flags."""
+    """The `message` with this tab's controls in place of their flags."""
     for flag, name in _CONTROLS.items():
         message = message.replace(flag, f"“{label_of(name)}”")
     return worded(message)

@@ -5,25 +5,27 @@ from typing import Any
 
 import param
 
-from nfff_core.analysis.pictures import QUANTITIES
-from nfff_core.analysis.views import GRIDS
-from nfff_core.fields.probes.named import WR_INCHES
 from nfff_core.jobs import options
-from nfff_core.methods.options import PROBE, PROBE_DETAILS, SHAPE
-from nfff_core.methods.phaseless.options import START
-from nfff_core.methods.sources.options import MESH
-from nfff_core.model.kinds import Number, Series
-from nfff_core.model.options import Option
-from nfff_core.model.terms import BUDGET_LEVEL
-from nfff_core.run.gain_options import FEED, GAIN, STANDARD, STANDARD_PROBE
+from nfff_core.jobs.frontend import Option
+from nfff_core.jobs.frontend.charts import MAP_GRIDS, MAP_QUANTITIES
+from nfff_core.jobs.frontend.options import (
+    BUDGET_LEVEL,
+    FEED,
+    MESH,
+    PROBE,
+    PROBES,
+    STANDARD,
+    STANDARD_PROBE,
+    START,
+    field_texts,
+    typed_options,
+)
 from nfff_dashboards.controls import Text
 
 FILE = "file"
 """The value of a list that stands for what the visitor has opened."""
 UNSET = "auto"
 """The value of a list whose option is left out."""
-PROBES = {"Ideal dipole": "dipole", "Huygens source": "huygens", "Rectangular waveguide": "rectangular"}
-PROBES |= {"Circular waveguide": "circular"} | {f"WR{size}": f"WR{size}" for size in WR_INCHES}
 _BASES = {"As the figures choose": "auto", "Theta, phi": "theta-phi", "Ludwig-3": "ludwig3", "Ludwig-2": "ludwig2"}
 _BASES |= {"RHCP, LHCP": "rhcp", "LHCP, RHCP": "lhcp"}
 AS_ONE, AS_BEAMS, AS_LOT = "scan", "beams", "lot"
@@ -31,7 +33,6 @@ AS_ONE, AS_BEAMS, AS_LOT = "scan", "beams", "lot"
 _GROUPINGS = {"One scan": AS_ONE, "One scan, a beam in each": AS_BEAMS, "A lot, a unit in each": AS_LOT}
 _LIMITS_HINT = '[limits]\ndirectivity_dbi = {min = 17}\nside_lobe_db = {max = -10}\n[[masks]]\nname = "itu-r-s.465"'
 _FIELD_QUANTITIES = {"Power density": "power-density", "Electric field": "e", "Magnetic field": "h"}
-_WITH_A_UNIT = {"m": "m, or as 120mm", "Hz": "Hz, or as 2.4GHz"}
 
 
 def _choice(label: str, objects: Any, doc: str) -> Any:
@@ -39,7 +40,7 @@ def _choice(label: str, objects: Any, doc: str) -> Any:
 
 
 class Form(param.Parameterized):
-    """What is Measure's own. `follow_options` adds a parameter for each option of a job that is typed or picked."""
+    """The fields that only Measure has. `follow_options` adds a parameter for each option of a job that is typed or picked."""
 
     # fmt: off
     example = _choice("Scan", [], "A file that you opened, or a simulated example. Each has its own options.")
@@ -67,8 +68,8 @@ class Form(param.Parameterized):
                                   doc="By default the one on show, or with limits all that are judged.")
     basis = _choice("Polarisation", _BASES, "The two components that are drawn.")
     floor = param.Integer(-60, bounds=(-120, -20), step=20, label="Lowest level (dB)", doc="How far down the plots reach.")
-    grid = _choice("Grid", list(GRIDS[1:]), "The axes of the map.")
-    quantity = _choice("Show", QUANTITIES, "The component on the map.")
+    grid = _choice("Grid", MAP_GRIDS, "The axes of the map.")
+    quantity = _choice("Show", MAP_QUANTITIES, "The component on the map.")
     aperture = Text("Aperture plane z (m)", "0", "The plane that the field is brought back to.")
     field_quantity = _choice("Show", _FIELD_QUANTITIES, "E and H are peak amplitudes. Their RMS values are 3 dB lower.")
     field_plane = Text("Plane", "through the beam", "As z=0.5 or y=20mm, or as phi=45 for an upright one through the antenna.")
@@ -83,10 +84,11 @@ def field_of(option: Option[Any]) -> str:
 
 
 def fields_of(declared: Iterable[Option[Any]]) -> list[str]:
+    """The names of the form's parameters for those `declared` options that are no files."""
     return [field_of(option) for option in declared if not option.kind.is_file]
 
 
-_OWN = [name for name in Form.param if name != "name"]
+_PAGE_FIELDS = [name for name in Form.param if name != "name"]
 OF_THE_PAGE = (
     "example",
     "basis",
@@ -99,14 +101,14 @@ OF_THE_PAGE = (
     "match",
     "against_holds",
 )
-"""These stay as they are from one scan to the next. All other fields are each scan's own."""
+"""The fields that stay as they are from one scan to the next. Each scan has its values of all the others."""
 PROBE_LISTS = ("probe", "second_probe", "standard_probe")
-OWN_OPTIONS = (*PROBE_LISTS, "probe_size", "meshes", "limits")
+JOB_FIELDS = (*PROBE_LISTS, "probe_size", "meshes", "limits")
 """The page's own fields that go into the job."""
 COVER = fields_of(options.COVER)
-"""These go into the report alone, and not into a link."""
+"""The fields that go into the report alone, and not into a link."""
 LISTS = ("also", "exported")
-"""These hold several of the open file's frequencies."""
+"""The fields that hold several of the open file's frequencies."""
 UPLOADS = {
     "scan": (
         "Open a scan",
@@ -135,23 +137,18 @@ _OF_DIAGNOSES = [option for table in options.DIAGNOSING.values() for option in t
 ROLES |= {option: f"{option.name}_file" for option in _OF_DIAGNOSES}
 UPLOADS |= {ROLES[option]: (option.label, option.about) for option in _OF_DIAGNOSES}
 TABLES = {option: f"{option.name}_file" for option in FEED if option.kind.takes_table}
-"""That of each option which takes a table by frequency. The table is in use while the option's field holds its name."""
+"""The upload button of each option which takes a table by frequency. The table is in use while the option's field holds its name."""
 UPLOADS |= {
     role: (f"Open a table: {option.label.lower()}", "A table by frequency, or for a reflection a .s1p file.")
     for option, role in TABLES.items()
 }
 _BESIDE = {
-    PROBE_DETAILS: ("probe_file", "second_probe", "second_probe_file"),
-    SHAPE: ("mesh_files", "meshes"),
+    PROBE.topic: ("probe_file", "second_probe", "second_probe_file"),
+    MESH.topic: ("mesh_files", "meshes"),
     START.topic: ("start_file",),
-    GAIN: ("standard_file", "standard_probe", "standard_probe_file"),
+    STANDARD.topic: ("standard_file", "standard_probe", "standard_probe_file"),
 }
 """The page's own controls that stand among a topic's options."""
-
-
-def typed_options() -> list[Option[Any]]:
-    """The options of a job that the form takes as text. Files come as uploads."""
-    return [option for option in options.job_options() if not option.kind.is_file]
 
 
 def follow_options() -> list[str]:
@@ -161,7 +158,7 @@ def follow_options() -> list[str]:
             Form.param.add_parameter(name, _parameter(option))
         elif option.kind.choices:
             Form.param[name].objects = _objects(option)
-    return [*_OWN, *fields_of(typed_options())]
+    return [*_PAGE_FIELDS, *fields_of(typed_options())]
 
 
 def groups() -> tuple[dict[str, list[str]], dict[str, list[str]]]:
@@ -201,15 +198,11 @@ def _objects(option: Option[Any]) -> dict[str, str]:
 
 def _parameter(option: Option[Any]) -> param.Parameter:
     """A list to pick from, or a text field whose hint gives an example or says what leaving it empty means."""
-    kind = option.kind
-    if kind.choices:
+    if option.kind.choices:
         return param.Selector(
             default=option.default or UNSET, objects=_objects(option), label=option.title, doc=option.about
         )
-    unit = _WITH_A_UNIT.get(kind.unit) if isinstance(kind, Number | Series) else None
-    about = f"{option.about} Put ; between several." if kind.repeated else option.about
-    hint = f"as {kind.example}" if kind.example else option.default_text
-    return Text(f"{option.label} ({unit})" if unit else option.title, hint, about)
+    return Text(*field_texts(option))
 
 
 follow_options()

@@ -1,10 +1,7 @@
 """A lot on Measure: running its units beside the page's other work, and the tab that shows them together."""
 
-import threading
-import zlib
 from collections.abc import Callable
-from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,76 +10,20 @@ import panel as pn
 import panel_material_ui as pmui
 
 from nfff_core.jobs.diagnoses import DIAGNOSES
-from nfff_core.jobs.grouping import distinctly_named
+from nfff_core.jobs.frontend.lots import LotCache, LotWork
+from nfff_core.jobs.frontend.messages import with_flags
 from nfff_core.jobs.index_page import LOT_STYLE, lot_banner, lot_caption, lot_charts, lot_table
-from nfff_core.jobs.job import Job, Scan, unit_name
-from nfff_core.jobs.lot import REPORTS, Lot, report_paths
-from nfff_core.jobs.outcome import ENDINGS, ERROR, Documents, Outcome
-from nfff_core.jobs.resuming import files_fingerprint, options_fingerprint
-from nfff_core.jobs.running import write_summary
-from nfff_core.jobs.spreading import finish_units
-from nfff_core.jobs.unit import Unit
-from nfff_core.model.basics import Progress, part_of
-from nfff_core.model.errors import InputError
+from nfff_core.jobs.job import Job
+from nfff_core.jobs.lot import Lot
+from nfff_core.jobs.outcome import Outcome
 from nfff_dashboards import text
 from nfff_dashboards.board import Content
 from nfff_dashboards.controls import PLAIN_WORDS, wrapping
 from nfff_dashboards.downloads import Download, Save, zipped
-from nfff_dashboards.jobs import Run, Runner
-from nfff_dashboards.pages.measure.form import typed_options
-from nfff_dashboards.pages.measure.mending import with_flags, worded
-from nfff_dashboards.pages.measure.parts import Page
+from nfff_dashboards.pages.measure.advice import worded
+from nfff_dashboards.pages.measure.tabs import Page
 from nfff_dashboards.plots import Plots
-
-_JOBS_KEPT = 3
-"""Finished units are kept for so many sets of options, so that a change which is taken back costs no second run."""
-
-Finished = dict[str, tuple[Outcome, Documents]]
-"""By the fingerprint of a unit's files, its outcome and its documents, each compressed. No solution is kept."""
-
-
-@dataclass(frozen=True)
-class LotWork:
-    """A `job` of several units, with all that were `finished` under its options."""
-
-    job: Job
-    finished: Finished = field(default_factory=dict)
-
-    @property
-    def lot(self) -> Lot:
-        """Of those that are finished, in the job's order."""
-        return Lot([held[0] for scan in self.job.scans if (held := self.finished.get(files_fingerprint(scan)))])
-
-    @property
-    def waiting(self) -> list[Scan]:
-        return [scan for scan in self.job.scans if files_fingerprint(scan) not in self.finished]
-
-    @property
-    def in_error(self) -> list[Scan]:
-        names = {outcome.name for outcome in self.lot.outcomes if outcome.verdict == ERROR}
-        return [scan for scan in self.job.scans if unit_name(scan) in names]
-
-    def run(self, progress: Progress, on_unit: Callable[[], None]) -> None:
-        """Finish the units that wait, or else try those in error again. Each is kept as it ends."""
-        scans = {unit_name(scan): scan for scan in self.waiting or self.in_error}
-        remaining = part_of(progress, 1 - len(scans) / len(self.job.scans), 1)
-        with closing(finish_units(self.job, list(scans.values()), remaining)) as units:
-            for outcome, documents in units:
-                packed = {ending: zlib.compress(content) for ending, content in documents.items()}
-                self.finished[files_fingerprint(scans[outcome.name])] = outcome, packed
-                on_unit()
-
-    def write(self, folder: Path) -> None:
-        """What `nfff run` would write there."""
-        if self.waiting:
-            raise InputError(f"{len(self.waiting)} of the lot's units have not been run with these options.")
-        (folder / REPORTS).mkdir()
-        names = [unit_name(scan) for scan in self.job.scans]
-        paths = {ending: report_paths(names, ending) for ending in ENDINGS}
-        for outcome, packed in (self.finished[files_fingerprint(scan)] for scan in self.job.scans):
-            for ending, content in packed.items():
-                (folder / paths[ending][outcome.name]).write_bytes(zlib.decompress(content))
-        write_summary(self.lot, f"Lot of {len(self.job.scans)} units", folder)
+from nfff_dashboards.runner import Run, Runner
 
 
 class LotLine(pn.viewable.Viewer):
@@ -96,8 +37,7 @@ class LotLine(pn.viewable.Viewer):
     def __init__(self, present_job: Callable[[], Callable[[], Job]], changed: Callable[[], None]) -> None:
         super().__init__()
         self.runner, self._present_job, self._changed = Runner(), present_job, changed
-        self._by_options: dict[str, Finished] = {}
-        self._lock = threading.Lock()
+        self.cache = LotCache()
         self._shown: LotWork | None = None
         self._running: LotWork | None = None
         self._text = text.pane(styles={"flex": "1 1 300px"})
@@ -106,15 +46,6 @@ class LotLine(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Row:
         return self._layout
-
-    def work_for(self, job: Job) -> LotWork:
-        """With the units that were finished from the same files and options. Any thread may ask."""
-        options = options_fingerprint(job)
-        with self._lock:
-            finished = self._by_options.pop(options, {})
-            earlier = [(other, units) for other, units in self._by_options.items() if units]
-            self._by_options = dict(earlier[-_JOBS_KEPT:]) | {options: finished}
-        return LotWork(job, finished)
 
     def follow(self, work: LotWork | None) -> None:
         """Speak of that lot from now on, or of none. A run of another lot, or with other options, ends."""
@@ -129,12 +60,13 @@ class LotLine(pn.viewable.Viewer):
         self._shown.write(folder)
 
     def start(self) -> None:
+        """Run the units that wait, under the form as it is now."""
         make_job, self._running = self._present_job(), None
 
         def run_units(run: Run) -> None:
-            work = self.work_for(make_job())
+            work = self.cache.work_for(make_job())
             for diagnosis in DIAGNOSES:
-                diagnosis.require_whole(work.job)
+                diagnosis.require_complete(work.job)
             run.publish(setattr, self, "_running", work)
             work.run(run.progress, lambda: run.publish(self._unit_ended))
 
@@ -151,7 +83,7 @@ class LotLine(pn.viewable.Viewer):
             self.start()
 
     def _draw(self, *_: Any) -> None:
-        """A lot whose units all have their result needs no line."""
+        """Show the progress and the button. A lot whose units all have their result needs no line."""
         work, runner = self._shown, self.runner
         count, waiting, in_error = (len(work.job.scans), len(work.waiting), len(work.in_error)) if work else (0, 0, 0)
         self._layout.visible = bool(waiting or in_error)
@@ -171,12 +103,6 @@ class LotLine(pn.viewable.Viewer):
         self._layout[1].param.update(label=label, variant=variant, description=f"{label}. Finished units are kept.")
 
 
-def require_usable(job: Job) -> None:
-    """Refuse at once what would leave every unit in error, or two under one name."""
-    distinctly_named(job.scans)
-    _ = job.keywords(typed_options()), job.mapping, Unit(job, job.scans[0]).settings
-
-
 def lot_head(work: LotWork, lot: Lot) -> str:
     """The heading and the verdict. A `lot` that is only a part of the job's has none yet."""
     count = len(work.job.scans)
@@ -185,7 +111,7 @@ def lot_head(work: LotWork, lot: Lot) -> str:
 
 
 def lot_tab(work: LotWork, lot: Lot, page: Page, write: Save) -> Content:
-    """`write` fills a folder with the results of the lot that is on show at that time."""
+    """The units' table and charts. `write` fills a folder with the results of the lot that is on show at that time."""
     if not lot.outcomes:
         note = "All units get the same options and limits. Try them in the other tabs, fill in the reports' cover, and run the lot."
         return {"note": text.paragraph(note), "cover": page.row("measured_by", "date"), "notes": page.row("notes")}
@@ -200,6 +126,6 @@ def lot_tab(work: LotWork, lot: Lot, page: Page, write: Save) -> Content:
 
 
 def _worded(outcome: Outcome) -> Outcome:
-    """With the page's labels in place of a job's keys."""
+    """The `outcome` with the page's labels in place of a job's keys."""
     sentence, *warnings = (worded(with_flags(message)) for message in (outcome.sentence, *outcome.warnings))
     return replace(outcome, sentence=sentence, warnings=warnings)

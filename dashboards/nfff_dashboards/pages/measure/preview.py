@@ -6,20 +6,14 @@ from typing import Any
 import param
 from panel.custom import JSComponent
 
-from nfff_core.formats import Mapping
-from nfff_core.formats.recognising import contents
-from nfff_core.formats.tables.columns import Columns
-from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.jobs.job import JobFile
-from nfff_core.model.errors import InputError
-
-_ROWS, _COLUMNS = 3, 40
-_HEAD_BYTES = 400_000
 _PARTS = {"re": "real part", "im": "imaginary part", "db": "level (dB)", "mag_linear": "magnitude", "phase": "phase"}
 _CHANNELS = {"v": "Reading", "ex": "Ex", "ey": "Ey", "ez": "Ez", "etheta": "Eθ", "ephi": "Eφ"}
 ROLES = {
     "Position": {"x": "x", "y": "y", "z": "z", "theta": "θ", "phi": "φ", "rho": "ρ", "r": "r"},
-    **{own: {f"{name}_{part}": f"{own}, {words}" for part, words in _PARTS.items()} for name, own in _CHANNELS.items()},
+    **{
+        channel: {f"{name}_{part}": f"{channel}, {words}" for part, words in _PARTS.items()}
+        for name, channel in _CHANNELS.items()
+    },
     "Other": {f"frequency_{unit.lower()}": f"Frequency ({unit})" for unit in ("Hz", "MHz", "GHz")}
     | {"polarization": "Polarisation", "": "Not used"},
 }
@@ -27,7 +21,7 @@ ROLES = {
 
 
 class Preview(JSComponent):
-    """`columns` is what `columns_of` gives. `chosen` is called with a column's number and its new role."""
+    """The table with its lists. `columns` is what `columns_of` gives, and `chosen` is called with a column's number and new role."""
 
     columns = param.List()
     roles = param.Dict(ROLES)
@@ -51,10 +45,11 @@ class Preview(JSComponent):
         make("option", {disabled: true, selected: true}, column.meaning),
         ...Object.entries(model.roles).map(([label, roles]) =>
           make("optgroup", {label}, ...Object.entries(roles).map(([value, words]) => make("option", {value}, words)))))
-      const place = make("div"), row = (tag, cell) => make("tr", {}, ...model.columns.map((one, at) => make(tag, {}, cell(one, at))))
+      const place = make("div")
+      const row = (tag, cell) => make("tr", {}, ...model.columns.map((column, at) => make(tag, {}, cell(column, at))))
       const draw = () => place.replaceChildren(make(
-        "table", {}, row("th", (one, at) => `${at + 1}: ${one.name}`), row("td", list),
-        ...(model.columns[0]?.cells ?? []).map((_, line) => row("td", one => one.cells[line]))))
+        "table", {}, row("th", (column, at) => `${at + 1}: ${column.name}`), row("td", list),
+        ...(model.columns[0]?.cells ?? []).map((_, line) => row("td", column => column.cells[line]))))
       model.on("columns", draw)
       draw()
       return place
@@ -66,47 +61,9 @@ class Preview(JSComponent):
 
     def _handle_msg(self, data: Any) -> None:
         number, role = data
-        if isinstance(number, int) and 0 < number <= len(self.columns) and any(role in own for own in ROLES.values()):
+        if (
+            isinstance(number, int)
+            and 0 < number <= len(self.columns)
+            and any(role in group for group in ROLES.values())
+        ):
             self._chosen(number, role)
-
-
-def columns_of(upload: JobFile, mapping: Mapping) -> list[dict[str, Any]]:
-    """For each column its name, its first cells, and what it is taken for; none for a file that is no table."""
-    if not isinstance(upload.content, bytes) or not isinstance(sheet := _start_of(upload.content, mapping), Sheet):
-        return []
-    try:
-        meanings = Columns(sheet, mapping).meanings
-    except InputError:
-        meanings = [None] * len(sheet.names)
-    return [
-        {
-            "name": name[:24],
-            "cells": [_cell(value) for value in column[:_ROWS]],
-            "meaning": str(meaning or "Choose…"),
-            "role": f"{meaning.role}_{meaning.part}".strip("_") if meaning else "",
-        }
-        for name, column, meaning in zip(sheet.names[:_COLUMNS], sheet.columns, meanings)
-    ]
-
-
-def with_column(columns: str, number: int, role: str, taken_as: str) -> str:
-    """The text of the option `columns` once the column of that `number`, so far `taken_as` something, has a `role`, or none."""
-    before = Mapping.of(columns=columns).columns or ()
-    pairs = [(other, source) for other, source in before if source != str(number) and other != role]
-    pairs += [(role, str(number))] if role else [(taken_as, "")] if taken_as else []
-    # A role that is taken away has to come first, or it would also leave the column that it was given to since.
-    return ",".join(f"{other}={source}" for other, source in sorted(pairs, key=lambda pair: bool(pair[1])))
-
-
-def _start_of(content: bytes, mapping: Mapping) -> Any:
-    """A large text file is shown from its start."""
-    for data in (content[:_HEAD_BYTES], content):
-        try:
-            return contents(data, mapping)
-        except InputError:
-            continue
-    return None
-
-
-def _cell(value: object) -> str:
-    return f"{value:.5g}" if isinstance(value, float | complex) else str(value)[:24]

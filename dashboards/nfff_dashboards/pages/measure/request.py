@@ -2,69 +2,23 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cache
-from itertools import starmap
-from typing import Any, NamedTuple
+from typing import Any
 
-from nfff_core.formats.examples import example_files
+from nfff_core import InputError
 from nfff_core.jobs.finding import AmongUploads
+from nfff_core.jobs.frontend.examples import EXAMPLE_JOBS, simulated_options, simulated_scan
+from nfff_core.jobs.frontend.options import MESH, PROBE, STANDARD_PROBE, typed_options
+from nfff_core.jobs.frontend.unit import InteractiveUnit
 from nfff_core.jobs.job import Job, JobFile, Scan, files_in, unit_name, with_names_of_files
-from nfff_core.jobs.opened import Steps
-from nfff_core.jobs.toml import read_job, read_specification, specification_text
-from nfff_core.jobs.unit import Unit
-from nfff_core.methods.options import PROBE
-from nfff_core.methods.sources.options import MESH
-from nfff_core.model.errors import InputError
-from nfff_core.model.scan import electric_channels
-from nfff_core.run.gain_options import STANDARD_PROBE
-from nfff_core.studies.examples import EXAMPLES
-from nfff_dashboards.pages.measure.form import AS_BEAMS, AS_LOT, FILE, ROLES, TABLES, Form, field_of, typed_options
+from nfff_core.jobs.opened_unit import Steps
+from nfff_core.jobs.toml import read_specification, specification_text
+from nfff_dashboards.pages.measure.form import AS_BEAMS, AS_LOT, FILE, ROLES, TABLES, Form, field_of
 
 Files = dict[str, tuple[JobFile, ...]]
-"""By their role, which is the name of one of the form's upload buttons."""
-JOB_FILE = "job.toml"
-
-
-class ExampleJob(NamedTuple):
-    """An example whose files are in that `folder` of the shipped ones.
-
-    Attributes:
-        text: its job, unless the folder has one.
-        tab: the one that it opens on.
-    """
-
-    label: str
-    folder: str
-    text: str = ""
-    tab: str = ""
-
-
-EXAMPLE_JOBS = {
-    "lot": ExampleJob("Lot of six arrays, with limits", "data/lot"),
-    "array-beams": ExampleJob(
-        EXAMPLES["array-beams"].label,
-        "data",
-        'scans = "array-beams.csv"\narray = { layout = "array-layout.csv", commanded = "array-weights.csv" }',
-        "Array",
-    ),
-    "dish-plane": ExampleJob(
-        "Dish with a dent, on a plane",
-        "data",
-        'scans = "dish-plane.csv"\nreflector = { focal_length = "160mm", diameter = "400mm", vertex = "0,0,-62.5mm" }',
-        "Reflector",
-    ),
-}
-EXAMPLE_LABELS = {name: known.label for name, known in EXAMPLES.items()}
-EXAMPLE_LABELS |= {name: known.label for name, known in EXAMPLE_JOBS.items()}
+"""Files by their role, which is the name of one of the form's upload buttons."""
 BEAMS = "beams"
 """The option for reading that names each file's beam."""
 _PROBES = ("probe", "second_probe")
-
-
-@cache
-def example(name: str) -> JobFile:
-    return JobFile(
-        f"{EXAMPLES[name].label} (simulated)", EXAMPLES[name].build(), f"nfff.studies.example_scan({name!r})"
-    )
 
 
 @dataclass
@@ -72,7 +26,7 @@ class Setup:
     """What the page holds for one scan: `values` of the form by name, and `files` by their role.
 
     Attributes:
-        channels: those that the first and the second probe are for, where a job has named them.
+        channels: the channels that the first and the second probe are for, where a job has named them.
         units: the scans of a job that has several, or of an example's job. They share the options.
     """
 
@@ -83,6 +37,7 @@ class Setup:
 
     @classmethod
     def of_job(cls, job: Job) -> "Setup":
+        """The form's values and files for a `job`, or an `InputError` if the form cannot hold it."""
         given = {option: job.given[option.name] for option in typed_options() if option.name in job.given}
         values = {field_of(option): with_names_of_files(value) for option, value in given.items()}
         files = {"scan": tuple(files_in(job.scans))}
@@ -110,10 +65,10 @@ class Setup:
 
     @property
     def scans(self) -> tuple[Scan, ...]:
-        """One for each unit."""
+        """The files of each unit."""
         if self.can_be_regrouped and self.values["grouping"] == AS_LOT:
             return tuple((file,) for file in self.files["scan"])
-        return self.units or (self.files.get("scan") or (example(self.values["example"]),),)
+        return self.units or (self.files.get("scan") or (simulated_scan(self.values["example"]),),)
 
     @property
     def is_lot(self) -> bool:
@@ -121,7 +76,7 @@ class Setup:
 
     @property
     def scan(self) -> Scan:
-        """That of the unit on show."""
+        """The files of the unit on show."""
         return next((scan for scan in self.scans if unit_name(scan) == self.values["unit"]), self.scans[0])
 
     def beyond(self, other: "Setup") -> "Setup":
@@ -153,11 +108,12 @@ class Setup:
         first, *second = (self._probe(name) for name in _PROBES if values[name] != "same")
         if not second:
             return job.updated({PROBE.name: first != "dipole" and first})
-        if len(channels := self.channels or electric_channels(Unit(job, scan, steps).scan)) != len(_PROBES):
+        if len(channels := self.channels or InteractiveUnit(job, scan, steps).electric_channels) != len(_PROBES):
             raise InputError(f"A second probe needs a scan with two channels, and this one has {len(channels)}.")
         return job.updated({PROBE.name: dict(zip(channels, (first, *second)))})
 
     def _probe(self, name: str) -> str | JobFile:
+        """The job's value for the list of probes of that `name`."""
         if (chosen := self.values[name]) == FILE:
             return self.files[f"{name}_file"][0]
         return f"{chosen}:{self.values['probe_size'].strip()}" if chosen in ("rectangular", "circular") else chosen
@@ -167,10 +123,8 @@ class Setup:
 def example_setup(name: str) -> Setup:
     """The options and further files that the example of that `name` brings; none for any other name."""
     if name not in EXAMPLE_JOBS:
-        return Setup({"probe": known.probe, "box": known.shape}) if (known := EXAMPLES.get(name)) else Setup()
-    files = example_files(EXAMPLE_JOBS[name].folder)
-    text = EXAMPLE_JOBS[name].text.encode() or files[JOB_FILE]
-    job = read_job(JOB_FILE, text, AmongUploads(starmap(JobFile, files.items())))
+        return Setup(simulated_options(name))
+    job = EXAMPLE_JOBS[name].job()
     setup = replace(Setup.of_job(job), units=job.scans)
-    del setup.files["scan"]  # That role is for a visitor's own.
+    del setup.files["scan"]  # That role is for a visitor's upload.
     return setup

@@ -8,21 +8,21 @@ from typing import Any
 
 import param
 
-from nfff_core.jobs.job import JobFile, Scan, listed
-from nfff_core.studies.examples import EXAMPLES
-from nfff_dashboards.keeping import Removable
+from nfff_core.jobs.frontend.examples import EXAMPLE_LABELS, FIRST_EXAMPLE
+from nfff_core.jobs.frontend.options import typed_options
+from nfff_core.jobs.job import JobFile, Scan, file_names_text
+from nfff_dashboards.keeper import Removable
 from nfff_dashboards.pages.measure.form import (
     FILE,
+    JOB_FIELDS,
     LISTS,
     OF_THE_PAGE,
-    OWN_OPTIONS,
     PROBE_LISTS,
     Form,
     fields_of,
     follow_options,
-    typed_options,
 )
-from nfff_dashboards.pages.measure.request import EXAMPLE_LABELS, Files, Setup, example_setup
+from nfff_dashboards.pages.measure.request import Files, Setup, example_setup
 
 CHOSEN_BY = {"mesh_files": "meshes"} | {f"{name}_file": name for name in PROBE_LISTS}
 """The roles whose files are used only while a list on the form has them chosen."""
@@ -33,10 +33,10 @@ _NO_OPTIONS = ("grouping", "unit", "beam")
 
 
 class Setups(Form):
-    """`example` picks the scan on show.
+    """The form with a setup for each open scan. `example` picks the scan on show.
 
     Attributes:
-        files: that scan's, by their role. `listed` shows them.
+        files: that scan's files, by their role. `listed` shows them.
         offer: the name of the file before it, with those of its options that differ from their defaults.
     """
 
@@ -44,9 +44,9 @@ class Setups(Form):
     offer: tuple[str, Setup] | None
     _channels: tuple[str, ...]
     _setups: dict[str, Setup]
-    """By its value in the list of scans, each one's as it was when it last left the form."""
+    """By its value in the list of scans, each scan's setup as it was when it last left the form."""
     _shown: str
-    """The value of the one that the form holds."""
+    """The key of the setup that the form holds."""
     _is_gone: bool
     """Whether the form came from a link to an upload, which no longer exists."""
     _for_first_file: list[str]
@@ -78,7 +78,7 @@ class Setups(Form):
 
     def options_given(self) -> Setup:
         """The options of the scan on show that differ from their defaults, with the further files that they name."""
-        names = (*fields_of(typed_options()), *OWN_OPTIONS)
+        names = (*fields_of(typed_options()), *JOB_FIELDS)
         values = {
             name: value
             for name, default in self._defaults().items()
@@ -97,21 +97,19 @@ class Setups(Form):
         self.listed, self._channels, self._shown = Removable(self.remove), (), ""
         self._is_gone, self._is_switching = False, False
         self._for_first_file = [] if scan or "example" in settings else list(settings)
-        key = self._added(Setup(files={"scan": scan})) if scan else settings.get("example", next(iter(EXAMPLES)))
+        key = self._added(Setup(files={"scan": scan})) if scan else settings.get("example", FIRST_EXAMPLE)
         self._show(key, settings, update=False)
 
     def _defaults(self, key: str = "") -> dict[str, Any]:
-        """Of the fields that are a scan's own. An example brings its probe, its shape or its job."""
+        """The defaults of the fields that belong to a scan. An example brings its probe, its shape or its job."""
         defaults = {name: self.param[name].default for name in self._fields if name not in OF_THE_PAGE}
         return defaults | {name: [] for name in LISTS} | example_setup(key or self.example).values
 
     def _changed(self, names: Sequence[str]) -> dict[str, str]:
-        """Those of the parameters that differ from their defaults, as the text of a link."""
-        plain = (
-            {name: self.param[name].default for name in names} | {"example": next(iter(EXAMPLES))} | self._defaults()
-        )
+        """The parameters of those `names` that differ from their defaults, as the text of a link."""
+        defaults = {name: self.param[name].default for name in names} | {"example": FIRST_EXAMPLE} | self._defaults()
         values = {name: getattr(self, name) for name in names if name != "example" or "scan" not in self.files}
-        return {name: str(value) for name, value in values.items() if value not in (plain[name], FILE)}
+        return {name: str(value) for name, value in values.items() if value not in (defaults[name], FILE)}
 
     def _follow_choice(self, events: Sequence[param.parameterized.Event]) -> bool:
         """If the `events` pick another scan, show it with its own options and those that came with them; and say whether they did."""
@@ -126,9 +124,9 @@ class Setups(Form):
         """Keep the setup of the scan on show, with the `earlier` values of fields that have changed since."""
         if self._shown:
             values = {name: getattr(self, name) for name in self._defaults()} | (earlier or {})
-            own_values = {name: value for name, value in values.items() if name not in OF_THE_PAGE}
+            of_the_scan = {name: value for name, value in values.items() if name not in OF_THE_PAGE}
             files = {role: files for role, files in self.files.items() if role != COMPARED}
-            setup = replace(self._held(self._shown), values=own_values, files=files, channels=self._channels)
+            setup = replace(self._held(self._shown), values=of_the_scan, files=files, channels=self._channels)
             self._setups[self._shown], self._shown = setup, ""
 
     def _held(self, key: str) -> Setup:
@@ -151,7 +149,7 @@ class Setups(Form):
             self.param.update(values)
             for name, objects in lists.items():
                 self.param[name].objects = objects
-        self.listed.draw({role: listed(files) for role, files in self.files.items()})
+        self.listed.draw({role: file_names_text(files) for role, files in self.files.items()})
         if update:
             self._update()
 
@@ -165,7 +163,7 @@ class Setups(Form):
 
     def _lists(self, values: dict[str, Any]) -> dict[str, dict[str, str]]:
         """The entries of the lists that depend on the open files. A job may name a probe that they lack."""
-        scans = {listed(self._setups[key].files["scan"]): key for key in self._open_scans()}
+        scans = {file_names_text(self._setups[key].files["scan"]): key for key in self._open_scans()}
         lists = {"example": scans | {f"Example: {label}": name for name, label in EXAMPLE_LABELS.items()}}
         for role, name in CHOSEN_BY.items():
             value, usual = values.get(name, getattr(self, name)), dict(Form.param[name].names)
@@ -179,7 +177,9 @@ class Setups(Form):
     def _added(self, setup: Setup) -> str:
         """The key under which a scan's `setup` is held from now on. It takes the place of one of the same name."""
         same = (
-            key for key in self._open_scans() if listed(self._setups[key].files["scan"]) == listed(setup.files["scan"])
+            key
+            for key in self._open_scans()
+            if file_names_text(self._setups[key].files["scan"]) == file_names_text(setup.files["scan"])
         )
         free = (key for number in count(1) if (key := FILE if number == 1 else f"{FILE} {number}") not in self._setups)
         self._setups[key := next(same, None) or next(free)] = setup

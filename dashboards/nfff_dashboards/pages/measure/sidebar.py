@@ -11,15 +11,15 @@ import xarray as xr
 
 import nfff_core as nfff
 from nfff_core.jobs import options
+from nfff_core.jobs.frontend.examples import JOB_FILE
 from nfff_core.jobs.job import JobFile, unit_name
-from nfff_core.jobs.opened import Steps
+from nfff_core.jobs.opened_unit import Steps
 from nfff_core.jobs.toml import job_text
 from nfff_dashboards.controls import BuiltOnUse, choice, folded
 from nfff_dashboards.downloads import Download, download_button
 from nfff_dashboards.pages.measure.exports import SCAN_FILE
 from nfff_dashboards.pages.measure.form import PROBE_LISTS, groups
-from nfff_dashboards.pages.measure.opening import OpenFiles
-from nfff_dashboards.pages.measure.request import JOB_FILE
+from nfff_dashboards.pages.measure.uploads import OpenFiles
 from nfff_dashboards.pages.measure.work import Work
 
 
@@ -35,6 +35,7 @@ class Picker(pn.viewable.Viewer):
         return self._list
 
     def offer(self, entries: Any, chosen: Any) -> None:
+        """Replace the list's `entries` and its choice, without calling `picked`."""
         self._is_offering = True
         try:
             self._list.param.update(options=entries, value=chosen)
@@ -43,6 +44,8 @@ class Picker(pn.viewable.Viewer):
 
 
 class Sidebar(OpenFiles):
+    """The form with its sidebar, and with the downloads of its options."""
+
     sidebar: pn.Column
     _steps: Steps
     _work: Work | None
@@ -70,7 +73,7 @@ class Sidebar(OpenFiles):
         return self.control(name)
 
     def _lay_out_sidebar(self) -> None:
-        """The controls that are always in sight, as far as they apply."""
+        """Show the controls that are always in sight, as far as they apply."""
         setup, work, frequency = self.setup, self._work_on_show(), self._typed_frequency
         several, is_scan = work is not None and bool(work.frequencies[1:]), work is None or work.is_scan
         if setup.is_lot:
@@ -101,25 +104,26 @@ class Sidebar(OpenFiles):
         return self._work if self._work and self._work.files == self.setup.scan else None
 
     def _is_frequency_picked(self) -> bool:
-        """A lot is run, and limits are judged, at the frequencies that the job names, whichever is on show."""
+        """Whether the form's frequency only picks the one on show. A lot is run, and limits are judged, at those that it names."""
         work = self._work_on_show()
         is_sweep = work is not None and bool(work.frequencies[1:])
         return is_sweep and "," not in self._typed_frequency and not (self.setup.is_lot or self.limits.strip())
 
     def _offer_lists(self, work: Work) -> None:
-        held = {f"{one / 1e9:.9g}": one for one in work.frequencies}
-        if len(held) > 1:
-            self._controls["listed"].offer(held, work.frequency)
-            self.param.also.objects, self.param.exported.objects = held, {"All": "all"} | held
+        """Fill the lists of frequencies and beams from the open file."""
+        by_label = {f"{hertz / 1e9:.9g}": hertz for hertz in work.frequencies}
+        if len(by_label) > 1:
+            self._controls["listed"].offer(by_label, work.frequency)
+            self.param.also.objects, self.param.exported.objects = by_label, {"All": "all"} | by_label
         if work.beams:
             self._controls["beam"].offer(work.beams, work.beam)
 
     def _save_mapping(self, path: Path) -> None:
-        """The options for reading as they are on the form, also while the page still asks for more."""
+        """Save the options for reading as they are on the form, also while the page still asks for more."""
         nfff.write_mapping(path, **self.setup.job(self._steps).keywords(options.READ))
 
     def _save_job(self, path: Path) -> None:
-        """Of a sweep it names the frequencies that are exported. An example stands under the name of its download."""
+        """Save the job. Of a sweep it names the exported frequencies, and an example stands under the name of its download."""
         job, work = self.setup.job(self._steps), self._work_on_show()
         if work and self._is_frequency_picked():
             chosen = replace(work, job=job, form=self.setup.values).exported

@@ -10,65 +10,64 @@ import panel_material_ui as pmui
 import param
 import xarray as xr
 
-from nfff_core.analysis.answer import chief_figures, statements_of, verdict
+from nfff_core import InputError
 from nfff_core.jobs import options
-from nfff_core.jobs.diagnoses import diagnoses_in
-from nfff_core.jobs.job import Job, JobFile, Scan
+from nfff_core.jobs.frontend import Progress, checked_number, gigahertz, no_progress
+from nfff_core.jobs.frontend.examples import EXAMPLE_JOBS
+from nfff_core.jobs.frontend.files import columns_of, scan_in_memory, with_column
+from nfff_core.jobs.frontend.lots import LotWork, require_usable
+from nfff_core.jobs.frontend.tables import Headline, headline_of
+from nfff_core.jobs.job import Job, Scan
 from nfff_core.jobs.lot import Lot
-from nfff_core.jobs.opened import Steps
-from nfff_core.model.basics import Progress, no_progress
-from nfff_core.model.checks import checked_number
-from nfff_core.model.errors import InputError
-from nfff_core.model.scan import check_scan
-from nfff_core.model.summary import gigahertz
+from nfff_core.jobs.opened_unit import Steps
 from nfff_dashboards import text
 from nfff_dashboards.board import Board, Content, Tabs, in_turn, to_first_plots
 from nfff_dashboards.controls import PLAIN_WORDS, Text, wrapping
 from nfff_dashboards.downloads import Download, Foot, download_button
-from nfff_dashboards.jobs import Run
-from nfff_dashboards.keeping import Keeper
-from nfff_dashboards.pages.measure import parts
+from nfff_dashboards.keeper import Keeper
+from nfff_dashboards.pages.measure import tabs
+from nfff_dashboards.pages.measure.advice import Findings, controls_in, worded
 from nfff_dashboards.pages.measure.beams import beams, grouping_buttons
 from nfff_dashboards.pages.measure.code import antenna_source, lot_lines, python_lines
 from nfff_dashboards.pages.measure.diagnoses import DIAGNOSIS_TABS, diagnosis_tab
 from nfff_dashboards.pages.measure.exports import export
 from nfff_dashboards.pages.measure.field import field
 from nfff_dashboards.pages.measure.form import AS_ONE, COVER, LISTS, field_of, follow_options
-from nfff_dashboards.pages.measure.given import OptionsLine
 from nfff_dashboards.pages.measure.limits import limits, verdict_on_limits
-from nfff_dashboards.pages.measure.lot import LotLine, LotWork, lot_head, lot_tab, require_usable
-from nfff_dashboards.pages.measure.mending import Findings, controls_in, worded
-from nfff_dashboards.pages.measure.preview import Preview, columns_of, with_column
-from nfff_dashboards.pages.measure.request import BEAMS, EXAMPLE_JOBS, Setup
+from nfff_dashboards.pages.measure.lot import LotLine, lot_head, lot_tab
+from nfff_dashboards.pages.measure.options_line import OptionsLine
+from nfff_dashboards.pages.measure.preview import Preview
+from nfff_dashboards.pages.measure.request import BEAMS, Setup
 from nfff_dashboards.pages.measure.sidebar import Sidebar
 from nfff_dashboards.pages.measure.work import Work
 from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw
+from nfff_dashboards.runner import Run
 from nfff_dashboards.state import parameter_from_text
 
-_TABS: dict[str, dict[str, Callable[[Work, parts.Page], Content]]] = {
-    "Pattern": {"Pattern": parts.pattern, "Polar": parts.polar, "3-D": parts.solid, "Grid and aperture": parts.grids},
+_TABS: dict[str, dict[str, Callable[[Work, tabs.Page], Content]]] = {
+    "Pattern": {"Pattern": tabs.pattern, "Polar": tabs.polar, "3-D": tabs.solid, "Grid and aperture": tabs.grids},
     "Beams": {"Beams": beams},
-    "Figures": {"Figures": parts.figures},
+    "Figures": {"Figures": tabs.figures},
     "Limits": {"Limits": limits},
     "Checks": {
-        "Scan and modes": parts.scan,
-        "Range health": parts.health,
-        "Probe correction": parts.correction,
-        "Uncertainty": parts.uncertainty,
+        "Scan and modes": tabs.scan,
+        "Range health": tabs.health,
+        "Probe correction": tabs.correction,
+        "Uncertainty": tabs.uncertainty,
     },
     "Diagnosis": {
-        "Antenna": parts.antenna,
+        "Antenna": tabs.antenna,
         **{title: partial(diagnosis_tab, diagnosis) for title, diagnosis in DIAGNOSIS_TABS.items()},
-        "Currents": parts.currents,
-        "Image": parts.image,
-        "Cross section": parts.cross_section,
+        "Currents": tabs.currents,
+        "Image": tabs.image,
+        "Cross section": tabs.cross_section,
     },
     "Field": {"Field": field},
     "Export": {"Export": export},
 }
 """By the heading of its button and its own title, the function that gives each tab's content."""
-_CONTENTS = {title: content for tabs in _TABS.values() for title, content in tabs.items()}
+_CONTENTS = {title: content for group in _TABS.values() for title, content in group.items()}
 _LOT = "Lot"
 """The one tab that shows no single unit."""
 _LACKING = {"Beams": "This file has no beams.", "Limits": "No limit is set. Type some under “Limits”, or open a job."}
@@ -82,9 +81,11 @@ _GONE = "The file that was open here is gone, since an upload lasts only as long
 
 
 def _opening_tab(setup: Setup) -> str:
-    """Empty for a scan that opens on whichever tab is active."""
+    """The tab that a lot or an example of a diagnosis opens on; empty for a scan that opens on whichever is active."""
+    if setup.is_lot:
+        return _LOT
     example = EXAMPLE_JOBS.get(setup.values["example"])
-    return _LOT if setup.is_lot else example.tab if example else ""
+    return example.diagnosis.capitalize() if example else ""
 
 
 class Measure(View, Sidebar):
@@ -103,14 +104,14 @@ class Measure(View, Sidebar):
         self._names, self._steps = names, dict(self._opening)
         self._work = None
         values = {name: str(value) if isinstance(self.param[name], Text) else value for name, value in settings.items()}
-        self._start(values, () if scan is None else (JobFile("Your scan", check_scan(scan), "scan"),))
+        self._start(values, () if scan is None else (scan_in_memory(scan),))
         self.offered = OptionsLine(
             "Use them for this file", "Give this file the same options.", self.take_offer, "plain"
         )
         self.in_use = OptionsLine("Reset", "Put this scan's options back to their defaults.", self.reset, "quiet")
         self._head, self._answer, self._report = text.pane(), text.pane(), text.pane()
-        self.findings, self.keeper = Findings(self._mend), Keeper(self._to_keep, self._update)
-        titles = {heading: list(tabs) for heading, tabs in _TABS.items()}
+        self.findings, self.keeper = Findings(self._apply_remedy), Keeper(self._to_keep, self._update)
+        titles = {heading: list(group) for heading, group in _TABS.items()}
         self.tabs = Tabs(titles | {_LOT: [_LOT]}, {"Pattern": "Cuts and map"})
         self.lot = LotLine(lambda: partial(self.setup.job, self._steps), self._update_lot)
         self._scans: tuple[Scan, ...] = ()
@@ -146,7 +147,7 @@ class Measure(View, Sidebar):
 
     def button(self, *downloads: Download, **look: Any) -> Callable[[], Any]:
         """A block with a button for each download."""
-        return lambda: wrapping(*(download_button(one, self.runner, **look) for one in downloads))
+        return lambda: wrapping(*(download_button(download, self.runner, **look) for download in downloads))
 
     def study_button(self) -> Any:
         """It hands the result on show to Explore and Studies, which a notebook's page does not have."""
@@ -166,8 +167,8 @@ class Measure(View, Sidebar):
         """Put the marker where the map was clicked, and the cuts through it."""
         self.param.update(marker=f"{min(max(theta, 0), 180):.1f}, {phi % 360:.1f}", cut="")
 
-    def _mend(self, values: dict[str, Any]) -> None:
-        """A finding of another scan, which is still shown dimmed, says nothing of this one."""
+    def _apply_remedy(self, values: dict[str, Any]) -> None:
+        """Set the `values` of a finding's remedy, unless that finding is of another scan, which is still shown dimmed."""
         if self._work_on_show():
             self.param.update(values)
 
@@ -194,7 +195,7 @@ class Measure(View, Sidebar):
         self.tabs.active = tab if tab in self.tabs.titles else self.tabs.active
 
     def _turn_to_what_changed(self, setup: Setup, names: list[str]) -> None:
-        """A lot, or an example of a diagnosis, opens on its own tab. A lot's is left for a chosen unit, and for a single scan."""
+        """Open the tab of a new lot or of an example's diagnosis. Leave a lot's tab for a chosen unit, and for a single scan."""
         is_new, self._scans, tab = setup.scans != self._scans, setup.scans, self.tabs.active
         if is_new and not self.unit and (opening := _opening_tab(setup)):
             tab = opening
@@ -204,7 +205,7 @@ class Measure(View, Sidebar):
             self.tabs.active = tab
 
     def _follow_cover(self, *_: Any) -> None:
-        """A lot's reports are written as it runs, so another cover outdates them. A single one is written on request."""
+        """Outdate a lot when the cover changes, since its reports are written as it runs. A single report is written on request."""
         if self.setup.is_lot:
             self._update()
 
@@ -213,6 +214,7 @@ class Measure(View, Sidebar):
             self._update()
 
     def _update(self, *events: param.parameterized.Event, wait: bool = False) -> None:
+        """Bring the link and the sidebar up to date, and start the work for the form as it is now."""
         if self._follow_choice(events):
             return
         names = [event.name for event in events]
@@ -249,7 +251,7 @@ class Measure(View, Sidebar):
         except InputError:
             run.publish(self.lot.follow, None)
             raise
-        run.publish(self.lot.follow, work := self.lot.work_for(job))
+        run.publish(self.lot.follow, work := self.lot.cache.work_for(job))
         if tab != _LOT:
             return self._prepare_unit(setup, job, tab, run, **state)
         draw = self.tabs.prepare(tab, lot_tab(work, lot := work.lot, self, self.lot.write))
@@ -267,7 +269,7 @@ class Measure(View, Sidebar):
         self.foot.draw(lot_lines(self.example))
 
     def _prepare_unit(self, setup: Setup, job: Job, tab: str, run: Run, **state: Any) -> Draw:
-        """A file that needs more options is shown with its preview."""
+        """Do the slow part of showing one unit. A file that needs more options is shown with its preview."""
         work = Work(job, setup.scan, self._steps, run.progress, form=setup.values, **state)
         try:
             work.opened  # noqa: B018
@@ -278,32 +280,26 @@ class Measure(View, Sidebar):
         run.publish(setattr, self, "_columns", [])
         work.require_answers()
         work = work.with_chosen_beam()
-        findings, tiles, code = (
-            work.findings(),
-            chief_figures(work.figures(), job[options.MATCH]),
-            python_lines(work, tab),
-        )
+        judged = verdict_on_limits(work, tab == "Limits")
+        headline, code = headline_of(work, bool(judged)), python_lines(work, tab)
         lacking = {"note": text.paragraph(_LACKING.get(tab, _NEEDS_A_SCAN))}
         content = _CONTENTS[tab](work, self) if tab in work.offered(self.tabs.titles) else lacking
-        words = partial(self._show_text, work, findings, tiles, code, verdict_on_limits(work, tab == "Limits"))
+        words = partial(self._show_text, work, headline, code, judged)
         run.lead_with(lambda: in_turn(self.tabs.prepare(tab, to_first_plots(content)), words))
         return in_turn(self.tabs.prepare(tab, content), words)
 
-    def _show_text(self, work: Work, findings: list[Any], tiles: list[tuple[str, str]], code: str, judged: str) -> None:
+    def _show_text(self, work: Work, headline: Headline, code: str, judged: str) -> None:
+        """Show all that stands round the tabs. `judged` is the verdict on the limits, in HTML."""
         self._work, self.result, count = work, work.result(), len(work.frequencies)
         kind = f"channels {', '.join(map(str, work.scan.channel.values))}" if work.is_scan else "a far field"
         at = gigahertz(work.frequency) + (f", one of {count}" if count > 1 else "")
         at += f" · beam {work.beam}, one of {len(work.beams)}" if work.beam else ""
-        warnings = [one.text for one in findings if one.is_warning]
-        statements = statements_of(self.result)
-        trust = verdict(self.result, warnings)
-        if judged or diagnoses_in(work.job):  # Or "No fault found" would seem to contradict a faulty unit.
-            trust = trust._replace(lead=f"The measurement itself: {trust.lead[0].lower()}{trust.lead[1:]}")
-        self._head.object = text.heading(f"{work.name} · {kind} · {at}") + judged + text.banner(trust, bool(warnings))
+        statements, trust = headline.statements, text.banner(headline.trust, headline.has_warnings)
+        self._head.object = text.heading(f"{work.name} · {kind} · {at}") + judged + trust
         unseen = text.paragraph(worded(statements.unseen), kind="quiet") if statements.unseen else ""
         removed = "".join(text.paragraph(words, "Removed:") for words in statements.removed)
-        self._answer.object = removed + text.tiles(tiles) + unseen
-        self.findings.draw(findings)
+        self._answer.object = removed + text.tiles(headline.figures) + unseen
+        self.findings.draw(headline.findings)
         self._report.object = text.table([], [(label, worded(words)) for label, words in statements.checks])
         self.tabs.offer(work.offered(self.tabs.titles))
         self._offer_lists(work)
@@ -315,7 +311,7 @@ class Measure(View, Sidebar):
         return worded(message)
 
     def _ask(self, *_: Any) -> None:
-        """Under a refusal, the controls that it names; and for a table that cannot be read yet, its preview."""
+        """Show under a refusal the controls that it names, and the preview of a table that cannot be read yet."""
         names = controls_in(self.runner.problem)
         columns = self._columns if self.runner.problem and self.tabs.active != _LOT else []
         names = [name for name in names if name != "columns"] if columns else names
@@ -336,7 +332,7 @@ class Measure(View, Sidebar):
         """Whether several files are taken as one scan, and a refusal or a warning says that they may be beams."""
         warnings = [finding.text for finding in self.findings.findings] if self._work_on_show() else []
         is_one_scan = self.setup.can_be_regrouped and self.grouping == AS_ONE
-        return is_one_scan and any(BEAMS in controls_in(said) for said in (self.runner.problem, *warnings))
+        return is_one_scan and any(BEAMS in controls_in(message) for message in (self.runner.problem, *warnings))
 
     def _choose_column(self, number: int, role: str) -> None:
         taken_as = self._preview.columns[number - 1]["role"]

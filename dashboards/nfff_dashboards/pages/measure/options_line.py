@@ -5,7 +5,7 @@ from collections.abc import Callable
 import panel as pn
 import panel_material_ui as pmui
 
-from nfff_core.jobs.job import listed
+from nfff_core.jobs.job import file_names_text
 from nfff_dashboards import text
 from nfff_dashboards.controls import PLAIN_WORDS, wrapping
 from nfff_dashboards.pages.measure.form import COVER, FILE, TABLES, Form, label_of
@@ -27,6 +27,7 @@ class OptionsLine(pn.viewable.Viewer):
         return self._layout
 
     def draw(self, lead: str, setup: Setup | None) -> None:
+        """Show a `setup`'s options after some `lead` words, or hide the line if there are none."""
         parts = _in_words(setup) if setup else []
         self.words = f"{lead} {'; '.join(parts)}." if parts else ""
         self._text.object = (
@@ -43,6 +44,7 @@ class OptionsLine(pn.viewable.Viewer):
 
 
 def _in_words(setup: Setup) -> list[str]:
+    """A few words for each of a `setup`'s options and files."""
     parts = []
     for name, value in setup.values.items():
         if name == "limits":
@@ -50,4 +52,4 @@ def _in_words(setup: Setup) -> list[str]:
         elif value != FILE and name not in COVER:
             labels = {word: label for label, word in getattr(Form.param[name], "names", {}).items()}
             parts.append(f"{label_of(name)}: {labels.get(value, value)[:_LONGEST_VALUE]}")
-    return parts + [listed(files) for role, files in setup.files.items() if role not in TABLES.values()]
+    return parts + [file_names_text(files) for role, files in setup.files.items() if role not in TABLES.values()]

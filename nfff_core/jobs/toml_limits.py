@@ -27,7 +27,7 @@ from nfff_core.formats.masks import read_envelope
 from nfff_core.jobs.diagnoses import DIAGNOSES
 from nfff_core.jobs.job import Job
 from nfff_core.jobs.options import AGAINST
-from nfff_core.jobs.source import JobSource, as_list, nearest, typed
+from nfff_core.jobs.toml_source import JobSource, as_list, nearest, typed
 from nfff_core.jobs.unit import Unit
 from nfff_core.model import units
 from nfff_core.model.errors import InputError
@@ -44,7 +44,7 @@ _LOWEST_HZ = 1e5
 
 
 def specification_in(source: JobSource, job: Job | None) -> Specification:
-    """With the `job`, a limit that its options cannot give a figure for is refused too."""
+    """The limits and masks in a `source`. With the `job`, a limit that its options cannot give a figure for is refused too."""
     limits, masks = source.content.get(LIMITS, {}), source.content.get(MASKS, [])
     with source.at(LIMITS):
         if not isinstance(limits, dict):
@@ -62,26 +62,27 @@ def specification_in(source: JobSource, job: Job | None) -> Specification:
 
 
 def _limits(source: JobSource, figure: str, value: Any, job: Job | None) -> Iterator[Limit]:
-    """One figure's, of which a list gives several."""
+    """The limits on one `figure`, of which a list gives several."""
     with source.at(LIMITS, figure):
         if figure not in LIMITED:
             raise InputError(f"There is no figure '{figure}' to limit.{_nearest_figure(figure)}")
     for index, entry in enumerate(as_list(value)):
         with source.at(LIMITS, figure, *([index] if value and isinstance(value, list) else [])):
-            limit = _on_number(figure, entry) if about(figure)[2] else _on_text(figure, entry)
+            limit = _numeric_limit(figure, entry) if about(figure)[2] else _text_limit(figure, entry)
             if job is not None:
-                _require_means(limit, job)
+                _require_obtainable(limit, job)
         yield limit
 
 
 def _nearest_figure(word: str) -> str:
-    """Those whose names begin with the `word`, as gain_dbi does with gain; or else the most alike; or else all."""
+    """A hint for a misspelt figure: the names that begin with the `word`, as gain_dbi does with gain; else the most alike; else all."""
     if longer := [name for name in LIMITED if name.startswith(f"{word.lower()}_")]:
         return f" Did you mean {' or '.join(map(repr, longer))}?"
     return nearest(word, LIMITED) or f" The figures are {', '.join(LIMITED)}."
 
 
-def _on_number(figure: str, entry: Any) -> Limit:
+def _numeric_limit(figure: str, entry: Any) -> Limit:
+    """The limit on a numeric `figure` from its table of bounds."""
     if not isinstance(entry, dict) or not set(entry) - set(_SCOPE_KEYS):
         example = entry if isinstance(entry, int | float) and not isinstance(entry, bool) else 10
         raise InputError(f"{figure} needs its bounds, as in {figure} = {{ min = {example} }} or {{ max = {example} }}.")
@@ -100,6 +101,7 @@ def _on_number(figure: str, entry: Any) -> Limit:
 
 
 def _require_deviation(figure: str, within: float, entry: dict[str, Any]) -> None:
+    """Refuse a bound on the deviation from the golden unit that cannot be applied."""
     if figure in (ERROR_DB, *DIAGNOSIS_FIGURES) or figure.startswith(DIFFERENCES):
         raise InputError(f"The golden unit has no {figure} to be within. Give a max.")
     if "min" in entry or "max" in entry:
@@ -111,8 +113,8 @@ def _require_deviation(figure: str, within: float, entry: dict[str, Any]) -> Non
         raise InputError(f"within of {figure} has to be above 0, not {within:g}.")
 
 
-def _on_text(figure: str, entry: Any) -> Limit:
-    """As sense = "RHCP", or with a beam or a frequency as { equals = "RHCP", ... }."""
+def _text_limit(figure: str, entry: Any) -> Limit:
+    """The limit on a figure that is text, as sense = "RHCP", or with a beam or a frequency as { equals = "RHCP", ... }."""
     table = entry if isinstance(entry, dict) else {"equals": entry}
     if not isinstance(text := table.get("equals"), str) or not text:
         raise InputError(f'{figure} is text, so give what it has to be, as in {figure} = "RHCP".')
@@ -120,25 +122,26 @@ def _on_text(figure: str, entry: Any) -> Limit:
     return Limit(figure, equals=_one_of(text, _SENSES, figure) if figure == "sense" else text, scope=_scope(table))
 
 
-def _require_means(limit: Limit, job: Job) -> None:
+def _require_obtainable(limit: Limit, job: Job) -> None:
     """Refuse a limit that no unit could be judged by."""
     if (limit.within is not None or limit.figure.startswith(DIFFERENCES)) and AGAINST.name not in job.given:
         raise InputError(f"This limit on {limit.figure} needs a golden unit. Give its file as {AGAINST.flag}.")
     for diagnosis in DIAGNOSES:
-        if limit.figure in diagnosis.figures and (lacking := diagnosis.lacking(job)):
+        if limit.figure in diagnosis.figures and (lacking := diagnosis.missing_flags(job)):
             raise InputError(f"The job cannot find {limit.figure}, so no unit could meet this limit. Give {lacking}.")
     if (lacking := lacking_for(limit.figure, job.given)) and not _may_state_powers(job):
         raise InputError(f"The job cannot find {limit.figure}, so no unit could meet this limit. Give {lacking}.")
 
 
 def _may_state_powers(job: Job) -> bool:
-    """Whether its first unit is a far field, whose file may hold gains or powers itself."""
+    """Whether the `job`'s first unit is a far field, whose file may hold gains or powers itself."""
     with suppress(InputError):
         return bool(job.scans) and content_of(Unit(job, job.scans[0]).opened) == "pattern"
     return False
 
 
 def _mask(source: JobSource, keys: tuple[str | int, ...], table: dict[str, Any]) -> Mask:
+    """The mask of one `table`, which stands under those `keys` in the `source`."""
     parts: dict[str, Any] = {}
     for key, value in table.items():
         with source.at(*keys, key):
@@ -175,6 +178,7 @@ def _mask_parts(source: JobSource, key: str, value: Any, table: dict[str, Any]) 
 
 
 def _scope(table: dict[str, Any]) -> Scope:
+    """The beams and the bands to which a limit's or a mask's `table` confines it."""
     beams = as_list(table["beam"]) if "beam" in table else []
     if not all(isinstance(beam, str | int | float) and str(beam).strip() for beam in beams):
         raise InputError('beam takes a name or a list of them, as in beam = ["left", "right"].')
@@ -183,7 +187,7 @@ def _scope(table: dict[str, Any]) -> Scope:
 
 
 def _band(value: Any) -> Band:
-    """One frequency, or a table with the `min` or the `max` of a band."""
+    """The ends in hertz of a band, from one frequency or from a table with a `min` or a `max`."""
     ends = value if isinstance(value, dict) and value else {"min": value, "max": value}
     _require_keys("A band", ends, _BOUNDS[:2])
     low, high = (
@@ -202,14 +206,15 @@ def _parts(value: Any) -> list[Any]:
 
 def _number(value: Any, unit: str, what: str) -> float:
     """A TOML number in that `unit`, or text that may have its own, as "2mm"."""
-    known = _UNITS.get(unit, dict.fromkeys(filter(None, [unit.lower(), "db" * unit.startswith("dB")]), 1.0))
+    spellings = [unit.lower(), "db"] if unit.startswith("dB") else [unit.lower()]
+    known = _UNITS.get(unit, dict.fromkeys(filter(None, spellings), 1.0))
     if not isfinite(number := units.parse_quantity(typed(value), known, what)):
         raise InputError(f"{what} has to be a finite number, not {value}.")
     return number
 
 
 def _one_of(word: str, known: Collection[str], what: str) -> str:
-    """In its usual spelling, whatever its case and its spaces."""
+    """The `known` name that a `word` spells, whatever its case and its spaces, or an `InputError` about `what`."""
     for name in known:
         if name.lower() == "-".join(word.lower().split()):
             return name
@@ -230,7 +235,11 @@ def specification_text(specification: Specification) -> str:
         bounds = dict(zip(_BOUNDS, (limit.minimum, limit.maximum, limit.within))) | {"equals": limit.equals or None}
         table = _scope_table(limit.scope) | {key: value for key, value in bounds.items() if value is not None}
         by_figure.setdefault(limit.figure, []).append(limit.equals if list(table) == ["equals"] else table)
-    blocks = [_block(f"[{LIMITS}]", {figure: _alone(each) for figure, each in by_figure.items()})] if by_figure else []
+    blocks = (
+        [_block(f"[{LIMITS}]", {figure: _unwrapped(tables) for figure, tables in by_figure.items()})]
+        if by_figure
+        else []
+    )
     return "\n".join([*blocks, *(_block(f"[[{MASKS}]]", _mask_table(mask)) for mask in specification.masks)])
 
 
@@ -248,10 +257,10 @@ def _scope_table(scope: Scope) -> dict[str, Any]:
         return ends.get("min", 0) if band[0] == band[1] else ends or {"min": 0}
 
     lists = dict(zip(_SCOPE_KEYS, (list(scope.beams), [text(band) for band in scope.bands])))
-    return {key: _alone(values) for key, values in lists.items() if values}
+    return {key: _unwrapped(values) for key, values in lists.items() if values}
 
 
-def _alone(values: list[Any]) -> Any:
+def _unwrapped(values: list[Any]) -> Any:
     return values if values[1:] else values[0]
 
 
@@ -260,7 +269,7 @@ def _block(heading: str, table: dict[str, Any]) -> str:
 
 
 def _inline(value: Any) -> str:
-    """tomli_w would give each figure a table of its own, and each angle a line."""
+    """A `value` as TOML on one line, or a line for each limit. tomli_w would give each figure a table, and each angle a line."""
     if isinstance(value, dict):
         return f"{{ {', '.join(f'{key} = {_inline(part)}' for key, part in value.items())} }}"
     if isinstance(value, list) and isinstance(value[0], dict) and set(value[0]) - set(_BOUNDS):

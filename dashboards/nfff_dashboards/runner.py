@@ -13,15 +13,17 @@ import panel as pn
 import param
 from panel.io.state import set_curdoc
 
-from nfff_core.model.errors import InputError
-from nfff_core.numerics.workers import working_on
+from nfff_core import InputError
+from nfff_core.jobs.frontend import working_on
 
 _DEBOUNCE = 0.08
 """A request that overtakes another waits this long, since a slider is probably still moving."""
 _PROGRESS_EVERY = 0.5
+"""The least seconds between two reports of progress, or two partial results."""
 _LONGEST_SILENCE = 0.8
 """Work that has reported no progress after this many seconds is announced all the same."""
 _LONGEST_LOAD = 20
+"""The most seconds that work waits for its page to open."""
 _ONE_AT_A_TIME, _LONGEST_TURN = threading.Lock(), 1.0
 """Work that takes more seconds than this goes on beside the others, so that a long run holds nobody up."""
 
@@ -55,6 +57,7 @@ class Run:
 
     @property
     def wanted(self) -> bool:
+        """Whether this is still the runner's latest work."""
         return self._runner.current is self
 
     def progress(self, fraction: float, message: str) -> None:
@@ -105,6 +108,8 @@ class Exports(param.Parameterized):
 
 
 class Runner(param.Parameterized):
+    """Runs a view's slow work in a thread, and holds its progress and its failure. A later request overtakes an earlier one."""
+
     busy = param.Boolean(False)
     fraction = param.Number(0.0)
     activity = param.String("")
@@ -207,6 +212,7 @@ class Runner(param.Parameterized):
             self.cancel()
 
     def _poster(self) -> Post | None:
+        """The way to call something on the page's thread; None where there is no event loop."""
         if self._document is not None:
             return self._on_document
         try:
@@ -215,7 +221,7 @@ class Runner(param.Parameterized):
             return None
 
     def _on_document(self, action: Callable[[], None]) -> None:
-        """Bokeh's plots fail on changes that arrive while the browser lays the page out, so those wait for its end."""
+        """Call an `action` on a served page. Bokeh's plots fail on changes while the browser lays the page out, so those wait."""
         document: Any = self._document
 
         def batched() -> None:
@@ -229,7 +235,7 @@ class Runner(param.Parameterized):
             document.add_next_tick_callback(batched)
 
     def _loaded(self) -> None:
-        """Each change goes alone. Held together, one could refer to a plot that the next replaces, which is then never sent."""
+        """Send the changes that were put off, each alone. Held together, one could refer to a plot that the next replaces."""
         document: Any = self._document
         if not self._put_off:
             self.page_ready.set()

@@ -30,7 +30,7 @@ class JobSource:
 
     @contextmanager
     def at(self, *keys: Key) -> Iterator[None]:
-        """An `InputError` from the block gains the line that sets those nested `keys`."""
+        """A block in which an `InputError` gains the number of the line that sets those nested `keys`."""
         try:
             yield
         except InputError as error:
@@ -39,7 +39,7 @@ class JobSource:
             raise InputError(f"{self.name}, line {line}: {in_job_words(str(error))}") from None
 
     def files(self, value: Any) -> tuple[JobFile, ...]:
-        """Those that a name, a pattern or a list of them matches."""
+        """The files that a name, a pattern or a list of them matches. One that matches none is refused."""
         files: list[JobFile] = []
         for pattern in as_list(value):
             if not isinstance(pattern, str) or not pattern:
@@ -51,6 +51,7 @@ class JobSource:
         return tuple(files)
 
     def file(self, value: Any) -> JobFile:
+        """The one file that a name or a pattern matches."""
         first, *more = self.files(value)
         if more:
             raise InputError(f"'{typed(value)}' matches {len(more) + 1} files, and this takes one. Name it in full.")
@@ -64,7 +65,7 @@ def in_job_words(message: str) -> str:
 
 
 def as_list(value: Any) -> list[Any]:
-    """One value or several. An empty list holds an empty text, which is then refused as that would be."""
+    """One value or several as a list. An empty list holds an empty text, which is then refused as that would be."""
     return (value or [""]) if isinstance(value, list) else [value]
 
 
@@ -85,6 +86,7 @@ def nearest(word: str, known: Iterable[str]) -> str:
 
 
 def _holds(content: Any, keys: Sequence[Key]) -> bool:
+    """Whether parsed TOML has those nested `keys`."""
     try:
         return not keys or _holds(content[keys[0]], keys[1:])
     except (LookupError, TypeError):

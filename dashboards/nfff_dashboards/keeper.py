@@ -8,7 +8,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from nfff_dashboards.controls import FIELD, PLAIN_WORDS, wrapping
-from nfff_dashboards.jobs import Runner
+from nfff_dashboards.runner import Runner
 
 _LONGEST_NAME = 60
 """More would crowd a legend."""
@@ -26,7 +26,7 @@ class Removable(pn.viewable.Viewer):
         return self.buttons
 
     def draw(self, labels: Mapping[str, str]) -> None:
-        """`labels` are by the keys that `remove` takes."""
+        """Show a button for each of the `labels`, which are by the keys that `remove` takes."""
         if labels != self._labels:
             self._labels = dict(labels)
             self.buttons.objects = [self._button(label, partial(self._remove, key)) for key, label in labels.items()]
@@ -68,19 +68,20 @@ class Keeper(pn.viewable.Viewer):
         runner.param.watch(lambda _: self._button.param.update(disabled=runner.behind), "behind")
 
     def keep(self, name: str = "") -> None:
+        """Pin the result of the present settings under a `name`, or under one that describes it."""
         self._when_current(partial(self._pin, name))
 
     def _pin(self, name: str) -> None:
         if (present := self._present()) is not None:
             stem = (name.strip() or present[0])[:_LONGEST_NAME]
             names = (stem + (f" ({count})" if count > 1 else "") for count in range(1, len(self.kept) + 2))
-            self._hold(self.kept | {next(one for one in names if one not in self.kept): present[1]})
+            self._hold(self.kept | {next(candidate for candidate in names if candidate not in self.kept): present[1]})
 
     def remove(self, name: str) -> None:
-        self._hold({other: one for other, one in self.kept.items() if other != name})
+        self._hold({other: result for other, result in self.kept.items() if other != name})
 
     def _hold(self, kept: dict[str, Any]) -> None:
-        """`kept` is replaced and never changed, since work in another thread may be reading it."""
+        """Replace `kept`. It is never changed in place, since work in another thread may be reading it."""
         self.kept = kept
         self.listed.draw({name: f"Kept: {name}" for name in kept})
         self._changed()

@@ -5,20 +5,18 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import panel_material_ui as pmui
 import param
 import tomli_w
 
-from nfff_core.formats import Mapping
+from nfff_core import InputError
 from nfff_core.jobs import options
 from nfff_core.jobs.finding import AmongUploads
-from nfff_core.jobs.job import JobFile, Scan, listed
+from nfff_core.jobs.frontend.examples import FIRST_EXAMPLE
+from nfff_core.jobs.frontend.files import mapping_texts
+from nfff_core.jobs.job import JobFile, Scan, file_names_text
 from nfff_core.jobs.toml import read_job
-from nfff_core.model.errors import InputError
-from nfff_core.studies.examples import EXAMPLES
 from nfff_dashboards.controls import SLIDER, Text, choice, several_choices, text_area, text_field, upload_button
-from nfff_dashboards.jobs import Runner
 from nfff_dashboards.pages.measure.form import (
     FILE,
     ROLES,
@@ -28,15 +26,18 @@ from nfff_dashboards.pages.measure.form import (
 )
 from nfff_dashboards.pages.measure.request import Setup
 from nfff_dashboards.pages.measure.setups import CHOSEN_BY, COMPARED, Setups
+from nfff_dashboards.runner import Runner
 
 _MASKS = "mask_files"
 _SEVERAL = ("scan", "job_file", _MASKS, *(role for option, role in ROLES.items() if option.kind.repeated))
 _FOR_READING = fields_of(options.READ)
 _OF_ONE_ANTENNA = ("antenna_name", "date", "notes")
-"""These are not offered for the next file."""
+"""The fields that are not offered for the next file."""
 
 
 class OpenFiles(Setups):
+    """The form with its uploads: it opens and closes files, and makes the control for each of its parts."""
+
     runner: Runner
 
     def open(self, files: dict[str, bytes] | list[tuple[str, bytes]], role: str = "scan") -> None:
@@ -62,7 +63,7 @@ class OpenFiles(Setups):
             if "scan" in self.files:
                 closed, self._shown, self.offer = self.example, "", None
                 self._setups.pop(closed, None)
-                self._show(next(reversed(self._open_scans()), next(iter(EXAMPLES))))
+                self._show(next(reversed(self._open_scans()), FIRST_EXAMPLE))
             return
         using = _using(role, self.files.pop(role, ()))
         self._apply({name: self.param[name].default for name, value in using.items() if getattr(self, name) == value})
@@ -92,7 +93,7 @@ class OpenFiles(Setups):
         raise NotImplementedError
 
     def _take_scan(self, scan: Scan) -> None:
-        """Options for reading do nothing to an example, so those that were typed over one are for this file. Others are offered."""
+        """Show a new `scan`. Options for reading that were typed over an example are meant for it, and the others are offered."""
         last = self.options_given()
         if self._is_frequency_picked():
             last.values.pop(options.FREQUENCIES.name, None)
@@ -100,7 +101,13 @@ class OpenFiles(Setups):
         meant = [name for name in last.values if is_first and name in (*_FOR_READING, *self._for_first_file)]
         values = {name: last.values.pop(name) for name in meant}
         last = replace(last, values={name: value for name, value in last.values.items() if name not in _OF_ONE_ANTENNA})
-        name = listed(self.files["scan"]) if "scan" in self.files else "The link" if self._is_gone else "The example"
+        name = (
+            file_names_text(self.files["scan"])
+            if "scan" in self.files
+            else "The link"
+            if self._is_gone
+            else "The example"
+        )
         if last.values or last.files:
             self.offer = name, last
         elif "scan" not in self.files:
@@ -110,6 +117,7 @@ class OpenFiles(Setups):
         self._show(self._added(Setup(values, {"scan": scan})))
 
     def _take_further(self, role: str, uploads: tuple[JobFile, ...]) -> None:
+        """Hold the `uploads` in that `role`, and put them to use."""
         self.files[role] = uploads if role in _SEVERAL else uploads[:1]
         unasked = (
             {options.AGAINST_HOLDS.name: self.param[options.AGAINST_HOLDS.name].default} if role == COMPARED else {}
@@ -117,13 +125,13 @@ class OpenFiles(Setups):
         self._apply(_using(role, self.files[role]) | unasked)
 
     def _take_masks(self, uploads: tuple[JobFile, ...]) -> None:
-        """They join those that are open, and each that the limits do not name yet gains its lines there."""
+        """Add masks to those that are open. Each that the limits do not name yet gains its lines there."""
         self.files[_MASKS] = tuple({file.name: file for file in (*self.files.get(_MASKS, ()), *uploads)}.values())
         lines = [tomli_w.dumps({"file": file.name}) for file in uploads if not _names(self.limits, file)]
         self._apply({"limits": "\n\n[[masks]]\n".join([self.limits.rstrip(), *map(str.strip, lines)]).strip()})
 
     def _take_job(self, uploads: tuple[JobFile, ...]) -> None:
-        """Its names lead to the files that came with it or are open, and nowhere else."""
+        """Fill the form from a job's file. Its names lead to the files that came with it or are open, and nowhere else."""
         text = next(filter(_is_a_job, uploads), uploads[0])
         self._spare += [upload for upload in uploads if upload is not text]
         open_files = (
@@ -138,12 +146,10 @@ class OpenFiles(Setups):
         self._show(self._added(setup), of_the_page)
 
     def _take_mapping(self, upload: JobFile) -> None:
-        """One that has no frequency leaves the form's."""
-        given = Mapping.of(upload.source).given()
-        given["columns"] = ",".join(f"{role}={source}" for role, source in given.get("columns", {}).items())
-        hertz = ",".join(f"{value / 1e9:.15g}GHz" for value in np.ravel(given.get("frequency", [])))
-        given["frequency"] = hertz or getattr(self, options.FREQUENCIES.name)
-        self._apply({name: str(given.get(name, self.param[name].default)) for name in _FOR_READING})
+        """Fill the options for reading from a saved mapping. One that has no frequency leaves the form's."""
+        texts, frequency = mapping_texts(upload), options.FREQUENCIES.name
+        texts[frequency] = texts[frequency] or getattr(self, frequency)
+        self._apply({name: texts.get(name, str(self.param[name].default)) for name in _FOR_READING})
 
 
 def _using(role: str, files: tuple[JobFile, ...]) -> dict[str, str]:

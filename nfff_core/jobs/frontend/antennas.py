@@ -1,20 +1,16 @@
-"""A visitor's own antenna, from an upload or from Measure. It lives in that visitor's experiment and nowhere else."""
+"""A user's solution or pattern as the antenna of a simulated experiment. It enters no registry, so no other user sees it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-import param
-
 from nfff_core import formats
-from nfff_core.formats.opening import frequencies_of
 from nfff_core.jobs.job import JobFile
+from nfff_core.model.basics import Progress
 from nfff_core.model.beams import beam_names
 from nfff_core.model.errors import InputError, MissingFrequencyError
 from nfff_core.results.solution import Solution
 from nfff_core.simulation.equivalent import Result, doubt_about, open_result, quietly_as_antenna
 from nfff_core.studies.registry import AntennaModel, PrivateName
-from nfff_dashboards.jobs import Run, Runner
 
 
 class Part(NamedTuple):
@@ -30,7 +26,7 @@ class Part(NamedTuple):
 
     @property
     def selection(self) -> str:
-        """The Python that picks it."""
+        """The Python that picks this part of a result."""
         keywords = ", ".join(f"{name}={value!r}" for name, value in self._asdict().items() if value)
         return f".sel({keywords})" if keywords else ""
 
@@ -46,26 +42,24 @@ class AntennaSource:
     warnings: tuple[str, ...] = ()
 
     @classmethod
-    def of_upload(cls, name: str, content: bytes) -> Self:
-        """With whatever reading it left out among the `warnings`."""
+    def of_upload(cls, name: str, content: bytes, advice: str) -> Self:
+        """The result in a file, with warnings on what its reader left out. `advice` says what to do with one that needs options."""
         warnings: list[str] = []
         try:
             result = formats.open_file(JobFile(name, content).source, formats.Mapping(), None, warnings.append)
         except MissingFrequencyError:
-            raise InputError(f"{name} does not state its frequency. {_BY_WAY_OF_MEASURE}") from None
+            raise InputError(f"{name} does not state its frequency. {advice}") from None
         if formats.content_of(result) == "scan":
-            raise InputError(f"{name} is a scan, and an antenna is a solution or a pattern. {_BY_WAY_OF_MEASURE}")
+            raise InputError(f"{name} is a scan, and an antenna is a solution or a pattern. {advice}")
         reader = "read_solution" if isinstance(result, Solution) else "read_pattern"
         return cls(name, open_result(result), f"nfff.{reader}({name!r})", warnings=tuple(warnings))
 
     @property
     def parts(self) -> list[Part]:
-        frequencies = list(frequencies_of(self.result))
+        """Each beam at each frequency."""
+        frequencies = list(formats.frequencies_of(self.result))
         beams: list[Any] = beam_names(self.result) or [None]
         return [Part(frequency if frequencies[1:] else None, beam) for frequency in frequencies for beam in beams]
-
-
-_BY_WAY_OF_MEASURE = "Open it on Measure, and press “Study this antenna” there."
 
 
 class OpenAntenna(NamedTuple):
@@ -77,35 +71,11 @@ class OpenAntenna(NamedTuple):
     warnings: tuple[str, ...]
 
 
-class OwnAntenna(param.Parameterized):
-    """Finds the antenna of a result, off the page's thread. A result that is refused leaves the last one `open`."""
-
-    open: Any = param.Parameter(doc="The `OpenAntenna`, or None.")
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.runner = Runner()
-
-    def upload(self, name: str, content: bytes) -> None:
-        self._start(lambda: AntennaSource.of_upload(name, content))
-
-    def take(self, source: AntennaSource, part: Part | None = None) -> None:
-        """By default its first frequency and beam."""
-        self._start(lambda: source, part)
-
-    def _start(self, read: Callable[[], AntennaSource], part: Part | None = None) -> None:
-        def work(run: Run) -> OpenAntenna:
-            source = read()
-            return _opened(source, part or source.parts[0], run)
-
-        self.runner.cancel()
-        self.runner.start(work, lambda opened: setattr(self, "open", opened))
-
-
-def _opened(source: AntennaSource, part: Part, run: Run) -> OpenAntenna:
+def open_antenna(source: AntennaSource, part: Part, progress: Progress) -> OpenAntenna:
+    """Find the equivalent dipoles of one `part` of a `source`."""
     label = ", ".join(filter(None, (source.name, part.label)))
     try:
-        antenna = quietly_as_antenna(source.result, *part, progress=run.progress)
+        antenna = quietly_as_antenna(source.result, *part, progress=progress)
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
     registering = f"nfff.studies.register_antenna({label!r}, {label!r}, {source.expression}{part.selection})"

@@ -11,7 +11,7 @@ import xarray as xr
 from nfff_core import formats
 from nfff_core.formats.opening import at_frequencies
 from nfff_core.jobs import options
-from nfff_core.jobs.job import Job, Scan, listed
+from nfff_core.jobs.job import Job, Scan, file_names_text
 from nfff_core.methods.options import TIME_CONVENTION
 from nfff_core.model.basics import Progress, no_progress
 from nfff_core.model.beams import beam_names
@@ -43,11 +43,12 @@ class OpenedUnit:
 
     @property
     def name(self) -> str:
-        return listed(self.files)
+        """The names of the unit's files, as a message gives them."""
+        return file_names_text(self.files)
 
     @cached_property
     def opened(self) -> Any:
-        """Every frequency of the scan, pattern or solution."""
+        """The scan, pattern or solution that the files hold, at every frequency."""
         return self._opened(self.files, "opened", self.job.mapping)
 
     @property
@@ -56,30 +57,31 @@ class OpenedUnit:
 
     @property
     def beams(self) -> list[str]:
-        """All that the file has."""
+        """The names of all beams that the file has."""
         return beam_names(self.opened)
 
     @cached_property
     def frequencies(self) -> list[float]:
-        """All that the file has."""
+        """All frequencies that the file has, in hertz."""
         return list(formats.frequencies_of(self.opened))
 
     @cached_property
     def asked(self) -> tuple[float, ...]:
-        """Those of them that the job asks for."""
+        """The file's frequencies that the job asks for."""
         wanted = self.job[options.FREQUENCIES] or self.frequencies
         return tuple(self.frequencies[index] for index in frequency_indices(self.frequencies, wanted))
 
     @property
     def selected(self) -> tuple[float, ...]:
+        """The frequencies that are worked on."""
         return self.band or self.asked
 
     def at_selected(self, data: Any) -> Any:
         """A scan, pattern or solution at the `selected` frequencies."""
         return at_frequencies(data, self.selected)
 
-    def further(self, option: Option[Any]) -> Any:
-        """What the file of the standard horn, or that to compare with, holds."""
+    def opened_option(self, option: Option[Any]) -> Any:
+        """The data in the file that an `option` names, such as the standard horn's or the one to compare with."""
         if (mapping := self.mapping_for(option)) is not None:
             return self._opened((self.job[option],), option.name, mapping)
         return self._as_stated(option)
@@ -115,7 +117,7 @@ class OpenedUnit:
         if formats.content_of(data) == "scan" or (convention := self.job[TIME_CONVENTION]) == TIME_CONVENTION.default:
             return data
         conjugated = replace(used, time_convention=convention)
-        return self._kept(f"{step} conjugated", (files, conjugated), lambda: _read(files, conjugated))
+        return self._cached(f"{step} conjugated", (files, conjugated), lambda: _read(files, conjugated))
 
     def _read_or_supply(
         self, step: str, files: Scan, mapping: formats.Mapping, frequency: tuple[float, ...] | None, purpose: str = ""
@@ -126,10 +128,10 @@ class OpenedUnit:
             with suppress(MissingFrequencyError):
                 return _read(files, mapping)
 
-        if (data := self._kept(step, (files, mapping), stated)) is not None:
+        if (data := self._cached(step, (files, mapping), stated)) is not None:
             return mapping, data
         supplied = replace(mapping, frequency=frequency)
-        return supplied, self._kept(f"{purpose} {step} supplied", (files, supplied), lambda: _read(files, supplied))
+        return supplied, self._cached(f"{purpose} {step} supplied", (files, supplied), lambda: _read(files, supplied))
 
     @property
     def _source_key(self) -> Hashable:
@@ -138,16 +140,19 @@ class OpenedUnit:
 
     @property
     def _reading_key(self) -> Hashable:
+        """What the reading of any of the job's scans depends on."""
         return self.job.mapping, self.job[TIME_CONVENTION]
 
     def _step(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
-        return self._kept(f"{self.purpose} {name}", key, compute)
+        """A `_cached` value that is kept apart from those for another `purpose`."""
+        return self._cached(f"{self.purpose} {name}", key, compute)
 
-    def _kept(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
-        held = self.steps.get(name)
-        if held is None or held[0] != key:
-            held = self.steps[name] = key, compute()
-        return held[1]
+    def _cached(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """The value of the step of that `name`, which is computed again only if its `key` has changed."""
+        cached = self.steps.get(name)
+        if cached is None or cached[0] != key:
+            cached = self.steps[name] = key, compute()
+        return cached[1]
 
 
 def _read(files: Scan, mapping: formats.Mapping) -> Any:
