@@ -22,9 +22,9 @@ def test_a_figure_is_right_or_undefined_with_its_reason(kind):
     @given(st.integers(0, 10_000), st.sampled_from([4.0, 0.7, 1.0, 1.8, 2.5]))
     def check(seed, samples_in_beam):
         beam, pattern = drawn(kind, seed, samples_in_beam)
-        errors = misses(beam, figures := nfff.figures(pattern))
+        errors = misses(beam, found := nfff.figures(pattern))
         assert not any(error > 1 for error in errors.values()), errors
-        assert np.isfinite(list(errors.values())).all() or figures.note.item()
+        assert np.isfinite(list(errors.values())).all() or found.note.item()
         defined.append(np.isfinite(errors["along"]))
 
     check()
