@@ -65,9 +65,12 @@ class PlanRequest:
             return np.array([corner for box in self.antenna[BOX] for corner in product(*zip(box[:3], box[3:]))])
         if self.sources is not None and not self.is_round:
             return self.sources
-        (rho, z), turn = (coordinate[::20] for coordinate in self.body.outline), np.exp(2j * np.pi * np.arange(36) / 36)
-        across = np.outer(rho, turn).ravel()
-        heights = np.zeros(across.size) if flat and self.antenna[RADIUS] else np.repeat(z, turn.size)
+        (rho, z), azimuths = (
+            (coordinate[::20] for coordinate in self.body.outline),
+            np.exp(2j * np.pi * np.arange(36) / 36),
+        )
+        across = np.outer(rho, azimuths).ravel()
+        heights = np.zeros(across.size) if flat and self.antenna[RADIUS] else np.repeat(z, azimuths.size)
         return np.c_[across.real, across.imag, heights]
 
     def whole_hull(self, flat: bool) -> Array:

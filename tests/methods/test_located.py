@@ -5,20 +5,8 @@ import pytest
 import xarray as xr
 
 import nfff_core as nfff
-from helpers import FREQUENCY, ROOT, cloud, complex_normal, figure, quietly, scan_of, worst
+from helpers import FREQUENCY, ROOT, cloud, figure, quietly, scan_of, worst
 from nfff_core import simulation as sim
-from nfff_core.fields.readings import Readings
-from nfff_core.formats.probes import open_probe
-from nfff_core.geometry.shapes import box_mesh
-from nfff_core.geometry.surfaces import Sphere
-from nfff_core.inverse.reduced import Reduction
-from nfff_core.methods.common.pointing import aimed
-from nfff_core.methods.sources.preconditioning import Preconditioner
-from nfff_core.model.basics import no_progress
-from nfff_core.operators.bases import Currents, Free
-from nfff_core.operators.entries import SourceEntries
-from nfff_core.operators.sheet import SheetOperator
-from nfff_core.operators.sources import Routing, SourceOperator
 from ordinary import scored, tried
 
 SMALL = sim.planar_array(FREQUENCY, (4, 5), steer=(12, 40), pol=(1, 0.4j, 0)).moved((0.4, -0.3, 0.2))
@@ -26,7 +14,7 @@ PLANE = sim.planar_grid(3, 12, 0.45)
 
 
 def codes(solution):
-    return [one.code for one in solution.findings if one.is_warning]
+    return [finding.code for finding in solution.findings if finding.is_warning]
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +33,7 @@ def test_ordinary_scans_are_right_and_know_how_right(seed):
     assert not solution.warnings or error > -45
 
 
-def test_the_estimate_of_a_plain_fit_bounds_its_error_and_warns_of_a_large_one():
+def test_the_estimate_of_modes_alone_bounds_its_error_and_warns_of_a_large_one():
     results = [tried(seed, locate="off") for seed in range(1010, 1028)]
     margins = np.array([figure(solution, "error_db") - error for solution, error, _ in results])
     assert np.mean(margins > -3) > 0.9
@@ -54,17 +42,20 @@ def test_the_estimate_of_a_plain_fit_bounds_its_error_and_warns_of_a_large_one()
 
 
 @pytest.mark.xdist_group("modest")
-def test_locating_reaches_past_the_edge_and_keeps_the_form_of_the_plain_result(modest):
-    scan, located, plain = modest
-    assert worst(located, SMALL, (0, 55)) < -55 < -38 < worst(plain, SMALL, (0, 55))
-    assert figure(located, "valid_theta_max") > figure(plain, "valid_theta_max") - 1
+def test_locating_reaches_past_the_edge_and_keeps_the_form_of_the_modal_result(modest):
+    scan, located, modal = modest
+    assert worst(located, SMALL, (0, 55)) < -55 < -38 < worst(modal, SMALL, (0, 55))
+    assert figure(located, "valid_theta_max") > figure(modal, "valid_theta_max") - 1
     assert (figure(located, "geometry"), float(located.far_field(5).theta.max())) == ("planar", 90)
-    assert located.coefficients.sizes == plain.coefficients.sizes
+    assert located.coefficients.sizes == modal.coefficients.sizes
     assert not abs(located.far_field(theta=[120], phi=[0]).e_theta).any()
-    centre = [float(one) for one in figure(located, "located").partition("about (")[2].partition(")")[0].split(",")]
+    centre = [
+        float(coordinate)
+        for coordinate in figure(located, "located").partition("about (")[2].partition(")")[0].split(",")
+    ]
     assert centre == pytest.approx([0.4, -0.3, 0.2], abs=0.35)
-    assert (figure(plain, "located"), codes(plain)) == ("", ["truncation"])
-    assert nfff.error_level(quietly(scan, method="planar").far_field(5), plain.far_field(5)).max() < -200
+    assert (figure(modal, "located"), codes(modal)) == ("", ["truncation"])
+    assert nfff.error_level(quietly(scan, method="planar").far_field(5), modal.far_field(5)).max() < -200
 
 
 @pytest.mark.xdist_group("modest")
@@ -86,11 +77,11 @@ def test_the_error_of_each_direction_bounds_the_true_one_and_reaches_cuts_figure
         assert (miss < 1.4 * pattern.error).where(pattern.valid).mean() > 0.97
         largest = 20 * np.log10(pattern.error.where(pattern.valid).max() / figure(solution, "peak_field"))
         assert -4 < largest - figure(solution, "error_db") < 0.01
-        found, exact = nfff.figures(solution), nfff.figures(SMALL.far_field(1))
-        assert exact.directivity_dbi < found.directivity_dbi + found.directivity_dbi_plus_minus
+        figures, exact = nfff.figures(solution), nfff.figures(SMALL.far_field(1))
+        assert exact.directivity_dbi < figures.directivity_dbi + figures.directivity_dbi_plus_minus
         for name in ("width_3db_theta_deg", "width_3db_phi_deg", "peak_theta_deg"):
-            assert abs(found[name] - exact[name]) < found[f"{name}_plus_minus"] < 2.5
-        assert figure(solution, "width_theta") == pytest.approx(found.width_3db_theta_deg.item(), rel=0.02)
+            assert abs(figures[name] - exact[name]) < figures[f"{name}_plus_minus"] < 2.5
+        assert figure(solution, "width_theta") == pytest.approx(figures.width_3db_theta_deg.item(), rel=0.02)
     cut = nfff.cut(pattern, phi=40, step=2).sel(angle=slice(0, 90))
     np.testing.assert_allclose(cut.error[0, 1:], pattern.error.sel(phi=40)[0, 1:])
     nfff.write_pattern(pattern, tmp_path / "pattern.csv")
@@ -105,19 +96,19 @@ def test_the_summary_leads_with_the_answer_and_keeps_the_solver_for_those_who_as
     located = modest[1]
     assert [line.split()[0] for line in located.summary().splitlines()[:3]] == ["Peak", "Beam", "Error"]
     assert "dB on a -30 dB side lobe" in located.summary()
-    assert "probe's pattern, which was not corrected" in located.summary()
+    assert "probe's pattern, which was not corrected" in located.summary(verbose=True)
     assert "cross-validation" not in located.summary()
     assert "cross-validation" in located.summary(verbose=True)
-    (edge,) = [one for one in located.findings if one.code == "truncation"]
+    (edge,) = [finding for finding in located.findings if finding.code == "truncation"]
     assert (edge.severity, edge.effect_db < -45) == ("note", True)
 
 
-def test_a_cable_outside_the_found_region_stays_in_the_pattern():
+def test_a_cable_outside_the_located_region_stays_in_the_pattern():
     cable = sim.electric_dipoles(FREQUENCY, [(4.5, 3.5, -1)], 0.1 * SMALL.electric[:1])
     scan = sim.add_noise(scan_of(SMALL + cable, sim.spherical_grid(9, 4, 150)), 75)
-    located, plain = nfff.transform(scan), quietly(scan, locate="off")
-    assert worst(plain, SMALL, (0, 90)) > -52
-    assert worst(located, SMALL + cable, (0, 90)) < min(worst(plain, SMALL + cable, (0, 90)) + 2, -58)
+    located, modal = nfff.transform(scan), quietly(scan, locate="off")
+    assert worst(modal, SMALL, (0, 90)) > -52
+    assert worst(located, SMALL + cable, (0, 90)) < min(worst(modal, SMALL + cable, (0, 90)) + 2, -58)
 
 
 def test_the_antenna_is_located_through_a_real_probe():
@@ -134,7 +125,7 @@ def test_noise_in_the_weak_parts_of_a_scan_is_no_bad_fit():
     scan = scan_of(sim.circular_aperture(FREQUENCY, 10), sim.planar_grid(4, 50, 0.35))
     solution = quietly(sim.add_noise(scan, 33), locate="off")
     assert figure(solution, "held_out_db") > -20
-    assert [one.severity for one in solution.findings if one.code == "bad-fit"] == ["note"]
+    assert [finding.severity for finding in solution.findings if finding.code == "bad-fit"] == ["note"]
 
 
 def test_a_closed_and_well_sampled_sphere_is_not_searched():
@@ -143,15 +134,24 @@ def test_a_closed_and_well_sampled_sphere_is_not_searched():
     assert 0 < figure(solution, "error_db") - worst(solution, cloud()) < 9
 
 
-def test_a_hole_is_filled_and_the_plain_fit_names_it():
+def test_a_closed_sphere_is_located_for_its_outliers_but_not_for_its_phase_errors():
+    antenna, probe = sim.planar_array(FREQUENCY, (2, 2)), "rectangular:0.76x0.34"
+    scan = sim.add_noise(sim.measure(antenna, sim.spherical_grid(4, 9), probe=probe), 75)
+    spiked = sim.add_faults(scan, outliers=0.004, seed=2)
+    located, modal = quietly(spiked, probe=probe), quietly(spiked, probe=probe, locate="off")
+    assert worst(located, antenna) < min(-60, figure(located, "error_db")) and worst(modal, antenna) > -35
+    assert figure(quietly(sim.add_noise(scan, phase_error=2), probe=probe), "located") == ""
+
+
+def test_a_hole_is_filled_and_the_modal_fit_names_it():
     scan = sim.add_noise(scan_of(SMALL, PLANE.where(np.hypot(PLANE.nominal[:, 0] - 1, PLANE.nominal[:, 1]) > 1)), 75)
-    plain = quietly(scan, locate="off")
-    assert codes(plain) == ["hole"]
-    assert "has a hole" in plain.warnings[0]
-    assert worst(nfff.transform(scan), SMALL, (0, 50)) < -55 < -30 < worst(plain, SMALL, (0, 50))
+    modal = quietly(scan, locate="off")
+    assert codes(modal) == ["hole"]
+    assert "has a hole" in modal.warnings[0]
+    assert worst(nfff.transform(scan), SMALL, (0, 50)) < -55 < -30 < worst(modal, SMALL, (0, 50))
 
 
-def test_a_seam_does_not_mislead_the_plain_mode_count():
+def test_a_seam_does_not_mislead_the_mode_count():
     antenna, grid = cloud(1.6), sim.spherical_grid(5, 5)
     phi = np.degrees(grid.actual[:, 1]) % 360
     squeezed = grid.displaced(np.radians(np.c_[0 * phi, -4 * phi / 355, 0 * phi]))
@@ -171,10 +171,10 @@ def test_a_small_horn_is_found_at_its_aperture_and_not_at_its_apex():
 def test_a_large_horn_is_found_at_its_aperture_and_fitted_as_one_sheet():
     horn = sim.horn(FREQUENCY, 11, 9)
     scan = sim.add_noise(scan_of(horn, sim.planar_grid(5, 27, 0.45)), 70)
-    located, plain = nfff.transform(scan), quietly(scan, locate="off")
+    located, modal = nfff.transform(scan), quietly(scan, locate="off")
     assert abs(float(figure(located, "located").partition(")")[0].split(",")[-1])) < 0.5
     error = scored(located, horn)[0]
-    assert error < scored(plain, horn)[0] - 10
+    assert error < scored(modal, horn)[0] - 10
     assert error < figure(located, "error_db") < error + 20
 
 
@@ -189,6 +189,8 @@ def test_samples_of_no_simple_shape_need_no_box():
     scan = nfff.make_scan(points, np.einsum("pa,pca->pc", antenna.near_field(points), pol), pol, FREQUENCY)
     solution = nfff.transform(sim.add_noise(scan, 70))
     assert worst(solution, antenna) < min(-55, figure(solution, "error_db"))
+    with pytest.warns(nfff.TrustWarning, match="--holdout has no effect on the located method"):
+        nfff.transform(sim.add_noise(scan.isel(point=slice(300)), 70), holdout=0.1)
     with pytest.raises(nfff.InputError, match="no plane"):
         nfff.transform(scan, locate="off")
 
@@ -202,15 +204,6 @@ def test_a_sliver_of_the_beam_gives_no_directivity():
     assert "directivity undefined" in solution.summary()
 
 
-@pytest.mark.parametrize("options", [{}, {"solver": "gmres"}])
-def test_the_estimate_of_sources_bounds_their_error(options):
-    antenna = cloud(0.6)
-    scan = sim.add_noise(scan_of(antenna, sim.spherical_grid(3, 10)), 55)
-    solution = nfff.transform(scan, sphere=(0, 0, 0, 0.8), **options)
-    assert figure(solution, "route") == options.get("solver", "cholesky")
-    assert -3 < figure(solution, "error_db") - worst(solution, antenna) < 12
-
-
 def test_a_saved_located_solution_of_format_version_2_opens():
     solution = nfff.read_solution(ROOT / "tests/files/v2-located.nc")
     pattern = nfff.read_pattern(ROOT / "tests/files/v2-pattern.nc")
@@ -218,56 +211,3 @@ def test_a_saved_located_solution_of_format_version_2_opens():
         solution.far_field(30).drop_vars("assessment"), pattern.drop_vars("assessment"), rtol=1e-6
     )
     assert "found within" in solution.summary()
-
-
-def test_the_sheet_operator_gives_the_closed_form_field_and_has_an_exact_adjoint():
-    places = np.c_[np.random.default_rng(0).uniform(-2, 2, (30, 2)), np.full(30, 0.3)]
-    moments = complex_normal(1, 30, 6)
-    antenna = sim.Antenna(FREQUENCY, places, moments[:, :3] / 376.730313412, moments[:, 3:])
-    readings = Readings.of(scan_of(antenna, sim.random_errors(sim.planar_grid(3, 14, 0.9), 0, along=0.2)))
-    operator = SheetOperator.of(Free(places), readings, 1e-5)
-    assert np.linalg.norm(operator @ moments.ravel() - readings.values) < 3e-4 * np.linalg.norm(readings.values)
-    x, y = complex_normal(2, operator.shape[1]), complex_normal(3, operator.shape[0])
-    assert np.vdot(y, operator @ x) == pytest.approx(np.vdot(operator.H @ y, x), rel=1e-9)
-
-
-@pytest.fixture(scope="module")
-def on_a_box():
-    basis = Currents(box_mesh(np.array([-0.6, -0.5, -0.2]), np.array([0.6, 0.5, 0.2]), 0.4), (0, 1))
-    return basis, Readings.of(scan_of(cloud(), sim.random_errors(sim.spherical_grid(2.5, 10), 0.4)))
-
-
-def test_entries_and_their_reduction_are_those_of_the_operator(on_a_box):
-    basis, readings = on_a_box
-    entries, x = SourceEntries(basis.positions, basis.moments, readings), complex_normal(0, basis.size)
-    true = SourceOperator(basis, readings, Routing(route="direct")) @ x
-    assert entries.block(*map(np.arange, entries.shape)) @ x == pytest.approx(true, rel=1e-8)
-    through = aimed(readings.through((open_probe("huygens").at(FREQUENCY),) * 2), Sphere())
-    block = SourceEntries(basis.positions, basis.moments, through).block(*map(np.arange, entries.shape))
-    assert block @ x == pytest.approx(SourceOperator(basis, through, Routing(route="direct")) @ x, rel=1e-8)
-    roots = np.linspace(1, 2, true.size)
-    reduction = Reduction.of(entries, roots, 1e-5, 50)
-    assert reduction.rank < 0.8 * basis.size
-    assert np.linalg.norm(reduction.skeleton @ reduction.amounts(x) - roots * true) < 3e-4 * np.linalg.norm(true)
-    amounts = complex_normal(1, reduction.rank)
-    assert np.abs(reduction.amounts(reduction.unknowns(amounts)) - amounts).max() < 1e-3
-
-
-def test_the_preconditioner_has_an_exact_adjoint(on_a_box):
-    prior = Preconditioner.of(*on_a_box, np.ones(on_a_box[1].values.size), no_progress)
-    x, y = complex_normal(0, prior.count), complex_normal(1, on_a_box[0].size)
-    assert np.vdot(y, prior.forward(x)) == pytest.approx(np.vdot(prior.adjoint(y), x), rel=1e-3)
-
-
-def test_a_preconditioned_iteration_settles_in_few_steps(monkeypatch):
-    monkeypatch.setattr("nfff_core.methods.sources.solving.MOST_UNKNOWNS", 0)
-    rng, sides = np.random.default_rng(0), np.array([3, 3, 0.5])
-    antenna = sim.electric_dipoles(FREQUENCY, (rng.random((12, 3)) - 0.5) * sides, complex_normal(1, 12, 3))
-    mesh = box_mesh(-sides / 2 - 1, sides / 2 + 1, 0.55)
-    pol = np.eye(3)[((np.abs(mesh.centres) / (sides + 2)).argmax(axis=1)[:, None] + (1, 2)) % 3]
-    scan = nfff.make_scan(mesh.centres, np.einsum("pa,pca->pc", antenna.near_field(mesh.centres), pol), pol, FREQUENCY)
-    solution = nfff.transform(scan, box=(*-sides / 2, *sides / 2))
-    steps = figure(solution, "iterations")
-    assert steps < 60
-    plain = quietly(scan, box=(*-sides / 2, *sides / 2), max_iterations=steps)
-    assert worst(solution, antenna) < min(-45, worst(plain, antenna) - 6)

@@ -1,4 +1,4 @@
-"""Non-redundant sampling and the planner."""
+"""Non-redundant sampling, its interpolation and its recovery."""
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,8 @@ from nfff_core import simulation as sim
 from nfff_core.geometry.revolution import DoubleBowl, Ellipsoid, RoundedCylinder
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.methods.nonredundant.interpolation import BeyondBand, Interpolation
-from nfff_core.methods.nonredundant.recovery import ByLeastSquares
+from nfff_core.methods.nonredundant.recovery import LeastSquaresRecovery
 from nfff_core.methods.nonredundant.sampling import Sampling
-from nfff_core.planning.layouts import LAYOUTS
-from nfff_core.planning.planner import positions_of
 from nfff_core.simulation.grids import sampling_grid
 from wires import collinear_array, nec_fields
 
@@ -65,7 +63,7 @@ def test_the_recoverys_operators_pass_the_dot_test():
     grid, sampling = planned(0.4), Sampling.of(BODY, K, 6, None, None)
     interpolation = Interpolation(sampling, 4, 5)
     matrix = interpolation.at(sampling.contour.optimal(grid.actual[:, 0], 6)[0], grid.actual[:, 1])
-    for operator in (BeyondBand(interpolation), ByLeastSquares(matrix, BeyondBand(interpolation))):
+    for operator in (BeyondBand(interpolation), LeastSquaresRecovery(matrix, BeyondBand(interpolation))):
         x, y = complex_normal(0, operator.shape[1]), complex_normal(1, operator.shape[0])
         assert np.vdot(y, operator @ x) == pytest.approx(np.vdot(operator.rmatvec(y), x), rel=1e-12)
 
@@ -148,28 +146,3 @@ def test_refusals(change, options, message):
 def test_an_antenna_that_outgrows_its_body_draws_a_warning(body):
     with pytest.warns(nfff.TrustWarning, match="beyond its band"):
         transformed(sim.measure(on_its_surface(body), planned(0.2)))
-
-
-@pytest.mark.parametrize("geometry", LAYOUTS)
-def test_each_plan_is_a_short_path_that_transforms_as_predicted(geometry):
-    found = nfff.plan(frequency=FREQUENCY, distance=4, geometry=geometry, box=(-1, -1.2, -1.2, 1, 1.2, 0))
-    points = positions_of(found)
-    assert found.predicted_error_db < (-50 if "mapped" in geometry or found.valid_angle_deg == 180 else -25)
-    assert found.points < found.classical_points or geometry not in ("nonredundant", "mapped-plane", "mapped-cylinder")
-    moves, shuffled = (
-        np.linalg.norm(np.diff(one, axis=0), axis=1) for one in (points, np.random.default_rng(0).permutation(points))
-    )
-    assert moves.mean() < 0.2 * shuffled.mean()
-
-
-def test_the_valid_angle_and_the_size_follow_from_each_other():
-    common = {"frequency": FREQUENCY, "distance": 4, "geometry": "planar", "radius": 2, "step": 0.5, "predict": False}
-    assert nfff.plan(size=12, **common).valid_angle_deg == pytest.approx(45)
-    assert nfff.plan(angle=45, **common).size_m == pytest.approx(12)
-    for options, message in [
-        ({"size": 3}, "does not reach past"),
-        ({"bandwidth": 1.3}, "no effect"),
-        ({"box": (0, 0, 0, 1, 1, 1)}, "given once"),
-    ]:
-        with pytest.raises(nfff.InputError, match=message):
-            nfff.plan(**common, **options)

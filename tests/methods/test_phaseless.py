@@ -1,3 +1,5 @@
+"""Phase retrieval from magnitudes and from partial phases, against closed-form dipoles."""
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -90,11 +92,11 @@ def test_the_cost_is_rices_likelihood_and_its_gradient_is_exact():
     field, sizes, noise = complex_normal(0, 40), np.abs(complex_normal(1, 40)), np.array([0.7])
     data = Magnitudes(sizes + 0j, np.arange(40), np.zeros(40, int), np.ones(40, bool))
     scale = np.sqrt(noise[0] / 2)
-    ours = [data.cost(one, noise)[0] / noise[0] for one in (field, 2 * field)]
-    theirs = [-stats.rice.logpdf(sizes, np.abs(one) / scale, scale=scale).sum() for one in (field, 2 * field)]
+    ours = [data.cost(trial, noise)[0] / noise[0] for trial in (field, 2 * field)]
+    theirs = [-stats.rice.logpdf(sizes, np.abs(trial) / scale, scale=scale).sum() for trial in (field, 2 * field)]
     assert np.diff(ours) == pytest.approx(np.diff(theirs))
     grouped, step = (
-        Magnitudes(complex_normal(2, 40), np.arange(40) // 3, data.sheet, data.fitted),
+        Magnitudes(complex_normal(2, 40), np.arange(40) // 3, data.surface_index, data.fitted),
         1e-6 * complex_normal(3, 40),
     )
     change = grouped.cost(field + step, noise)[0] - grouped.cost(field - step, noise)[0]
@@ -147,5 +149,5 @@ def test_one_surface_may_have_its_phase_and_the_other_none(spheres):
 def test_faulty_surface_labels_leave_the_surfaces_as_they_are(spheres, mistake):
     scan = sim.magnitudes(*spheres)
     labels = np.where(np.arange(scan.sizes["point"]) == 40, 7, scan.surface) * (np.nan if mistake == "all empty" else 1)
-    found = nfff.transform(scan.assign(surface=("point", labels.astype(float))), **BOX)
-    assert "on 2 surfaces" in figure(found, "retrieval_from") and worst(found, ANTENNA) < -45
+    solution = nfff.transform(scan.assign(surface=("point", labels.astype(float))), **BOX)
+    assert "on 2 surfaces" in figure(solution, "retrieval_from") and worst(solution, ANTENNA) < -45

@@ -25,9 +25,9 @@ def test_one_polarisation_on_a_short_cylinder_gives_its_component_and_an_estimat
     scan = sim.add_noise(scan_of(antenna, sim.cylindrical_grid(3, 8, 0.45, 12)), 60).isel(channel=[1])
     angles = {"theta": np.arange(45, 136, 3), "phi": np.arange(0, 360, 5)}
     exact = antenna.far_field(**angles).e_theta
-    located, plain = quietly(scan), quietly(scan, locate="off")
+    located, modal = quietly(scan), quietly(scan, locate="off")
     errors = [
-        20 * np.log10(abs(fit.far_field(**angles).e_theta - exact).max() / abs(exact).max()) for fit in (located, plain)
+        20 * np.log10(abs(fit.far_field(**angles).e_theta - exact).max() / abs(exact).max()) for fit in (located, modal)
     ]
     assert errors[0] < -48 and errors[1] > -30
     assert errors[0] - 3 < figure(located, "error_db") < errors[0] + 15 and codes(located) == ["one-polarization"]
@@ -72,9 +72,9 @@ def test_the_report_describes_the_posterior_and_holds_the_antennas_region():
 
 def test_an_option_steers_the_posterior_or_says_that_it_turned_locating_off():
     assert figure(nfff.transform(SCAN, max_iterations=200), "route") == "posterior"
-    plain = quietly(SCAN, regularization=1e-6)
-    (note,) = [finding for finding in plain.findings if finding.code == "not-located"]
-    assert note.mend == {"regularization": None} and "--regularization" in plain.summary()
+    modal = quietly(SCAN, regularization=1e-6)
+    (note,) = [finding for finding in modal.findings if finding.code == "not-located"]
+    assert note.mend == {"regularization": None} and "--regularization" in modal.summary()
     assert "not-located" not in [finding.code for finding in quietly(SCAN, locate="off").findings]
 
 

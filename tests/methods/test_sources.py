@@ -22,12 +22,15 @@ SMALL, BOX = cloud(0.5), (-0.55, -0.55, -0.55, 0.55, 0.55, 0.55)
 ROUND = sphere_scan(SMALL, 3, 300)
 
 
-def centres(found):
-    return found.vertices.values[found.triangles.values].mean(axis=1)
+def centres(currents):
+    return currents.vertices.values[currents.triangles.values].mean(axis=1)
 
 
-def weakest_element(found, places, reach):
-    power, distance = 10 ** (strength_db(found) / 10), np.linalg.norm(centres(found)[:, None, :2] - places, axis=-1)
+def weakest_element(currents, places, reach):
+    power, distance = (
+        10 ** (strength_db(currents) / 10),
+        np.linalg.norm(centres(currents)[:, None, :2] - places, axis=-1),
+    )
     levels = 10 * np.log10(power @ (distance < reach) / (distance < reach).sum(axis=0))
     return int(levels.argmin()), np.median(levels) - levels.min()
 
@@ -70,7 +73,7 @@ def test_two_partial_planes_through_a_waveguide_are_valid_as_far_as_the_nearer_r
 
 def test_a_robots_scan_inside_the_minimum_sphere_shows_the_dead_element_and_loves_currents_leave_nothing_inside():
     example = EXAMPLES["array-robot"]
-    scan, box = example.build(), [float(one) for one in example.shape.split(",")]
+    scan, box = example.build(), [float(corner) for corner in example.shape.split(",")]
     assert np.mean(np.linalg.norm(scan.position, axis=1) < np.linalg.norm(box[3:])) > 0.3
     solution = nfff.transform(scan, box=box)
     index, depth = weakest_element(
@@ -89,9 +92,11 @@ def test_a_robots_scan_inside_the_minimum_sphere_shows_the_dead_element_and_love
 
 def test_the_missing_dipole_of_the_nec_array_shows(reference_data):
     scan = nfff.read_scan(reference_data / "cases/robot-path/scan.csv")
-    found = nfff.currents(nfff.transform(scan, box=(-0.5278, -0.0781, -0.0375, 0.5278, 0.0781, 0.0125), accuracy=1e-3))
+    currents = nfff.currents(
+        nfff.transform(scan, box=(-0.5278, -0.0781, -0.0375, 0.5278, 0.0781, 0.0125), accuracy=1e-3)
+    )
     places = np.array([(0.0625 * (column - 7.5), 0.08 * (row - 0.5)) for column in range(16) for row in (0, 1)])
-    index, depth = weakest_element(found, places, 0.03)
+    index, depth = weakest_element(currents, places, 0.03)
     assert (divmod(index, 2), depth > 3) == ((10, 1), True)
 
 
@@ -135,8 +140,13 @@ def test_the_mode_filter_keeps_an_offset_antenna_and_drops_most_of_an_echo():
     antenna, grid = SMALL.moved((1.5, 0, 0)), sim.spherical_grid(5, 5)
     options, echo = {"echo": "filter", "center": (1.5, 0, 0), "radius": 0.5}, cloud(0.1, 7).moved((-2.5, 0, 1))
     assert worst(nfff.transform(scan_of(antenna, grid), **options), antenna) < -45
-    plain, kept = (quietly(scan_of(antenna + echo, grid), **one).far_field(5) for one in ({}, options))
-    assert np.median(nfff.error_level(kept, antenna.far_field(5)) - nfff.error_level(plain, antenna.far_field(5))) < -15
+    unfiltered, filtered = (
+        quietly(scan_of(antenna + echo, grid), **keywords).far_field(5) for keywords in ({}, options)
+    )
+    assert (
+        np.median(nfff.error_level(filtered, antenna.far_field(5)) - nfff.error_level(unfiltered, antenna.far_field(5)))
+        < -15
+    )
 
 
 @pytest.mark.parametrize("delay", [None, 3e-9])

@@ -1,3 +1,5 @@
+"""Model antennas against their textbook fields, and the simulated position errors and noise."""
+
 import numpy as np
 import pytest
 

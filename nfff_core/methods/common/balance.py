@@ -52,14 +52,14 @@ def _field_at_pole(readings: Readings, layout: Layout, near: Array, channel: int
     point, (x, y, _) = readings.point_of[rows], readings.pol[rows].T
     if rows.sum() < _FEWEST_AT_A_POLE:
         return None
-    k, turn = wavenumber_of(readings.frequency), np.exp(1j * np.arctan2(y, x))
+    k, roll = wavenumber_of(readings.frequency), np.exp(1j * np.arctan2(y, x))
     radius = layout.distance[readings.point_of[near]].mean()
     values = (
         readings.values[rows] * layout.distance[point] / radius * np.exp(1j * k * (layout.distance[point] - radius))
     )
     strays = k * np.c_[(readings.points[point] - layout.surface.center)[:, :2], layout.distance[point] - radius]
     further = [stray * component for stray in strays.T if np.ptp(stray) > 1e-3 for component in (x, y)]
-    further += [turn**order for order in (0, 2, -2, 3, -3)]
+    further += [roll**order for order in (0, 2, -2, 3, -3)]
     matrix = np.stack([x, y, *further[: max(0, rows.sum() // 2 - 2)]], axis=1)
     inverse = np.linalg.pinv(matrix, 1e-6)
     if np.linalg.matrix_rank(matrix[:, :2], 1e-3) < 2:

@@ -31,6 +31,8 @@ _NOTHING_TO_GAIN = 10 ** (-70 / 20)
 """An error of the modes alone, over the peak, that no range would notice."""
 _WORTH_GAINING = 0.5
 """On a closed scan, its gaps have to reach this share of the noise's effect. Below that, the most to gain is 1 dB."""
+_MOSTLY_OUTLIERS = 0.5
+"""The share of the residual's power past which outliers are worth locating for: the posterior then gains 3 dB or more."""
 _SPARE_SAMPLES = 1.5
 """Points for each mode. A whole regular sphere with this many has nothing folded into its modes that sources could unfold."""
 _MODAL_SHARE = 0.3
@@ -115,16 +117,14 @@ def largest_gain(modal_fit: FittedField) -> tuple[str, float]:
     }
     noise, closed = sizes.pop(NOISE, 0.0), report.valid_fraction == 1
     if closed and report.route == "direct" and report.redundancy > _SPARE_SAMPLES:
-        sizes.clear()
+        return TRUNCATION, 0.0
+    if closed and (share := _outliers_share(modal_fit)) > _MOSTLY_OUTLIERS:
+        # The posterior weighs outliers down, so their part of the noise is there to gain. A spike aliases into every mode.
+        sizes[ALIASING] = max(sizes.get(ALIASING, 0.0), noise * share**0.5)
+        noise *= (1 - share) ** 0.5
     cause = max(sizes, key=sizes.__getitem__, default=TRUNCATION)
-    size = sizes.get(cause, 0.0)
-    if not size:
-        return cause, 0.0
-    if closed and size <= _WORTH_GAINING * noise:
-        # The posterior weighs outliers down, so only the rest of the noise would hide what it gains.
-        noise *= np.sqrt(1 - _outliers_share(modal_fit))
-    is_hidden_by_noise = closed and size <= _WORTH_GAINING * noise
-    return cause, 0.0 if is_hidden_by_noise else size / report.peak_field
+    size, least = sizes.get(cause, 0.0), _WORTH_GAINING * noise if closed else 0.0
+    return cause, size / report.peak_field if size > least else 0.0
 
 
 def _outliers_share(modal_fit: FittedField) -> float:

@@ -1,12 +1,10 @@
 """The steps of a fit of modes, and the figures that it reports."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache, cached_property, partial
 
 import numpy as np
 
-from nfff_core.fields.error_map import Causes
 from nfff_core.fields.expansions import EXPANSIONS, Expansion, Request
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
@@ -88,19 +86,6 @@ class Modes(Prepared):
         errors = cache(partial(errors_of, field, received, values, unsampled, unresolved))
         ripple = cache(partial(edge_ripple, field.report.route, values, unsampled))
         return field.with_response(diagnose=diagnose, errors=errors, edge_ripple=ripple)
-
-    def matched(self, field: FittedField, values: Array) -> Array:
-        """Coefficients like a `field`'s for other `values`, by one product. Gaps weaken them, where a fit would fill those."""
-        return field.linear_map.solve(values)[0] if self._direct else self._iterative.matched(field.expansion, values)
-
-    def fitted_like(self, field: FittedField, values: Array) -> tuple[Array, Array, Causes]:
-        """The coefficients, the misfit and the errors of a rough fit to other `values`, with all that a `field` chose."""
-        (coefficients, misfit), report = field.linear_map.solve(values), field.report
-        level = float(power_db(np.sum(np.abs(misfit) ** 2) / max(np.sum(np.abs(values) ** 2), TINY)))
-        refit = replace(field.with_response(misfit=misfit), coefficients=coefficients)
-        refit = refit.reporting(residual_db=level, held_out_db=level + report.held_out_db - report.residual_db)
-        unsampled = UnsampledSurface(field.expansion, self._readings, self._layout, report.condition)
-        return coefficients, misfit, errors_of(refit, coefficients, values, unsampled, np.asarray)
 
     @cached_property
     def _iterative(self) -> IterativeRoute:

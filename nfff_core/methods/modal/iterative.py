@@ -124,11 +124,6 @@ class IterativeRoute:
 
         return field, prior.received(estimate.x / unbiased(estimate.ridge)), unresolved
 
-    def matched(self, expansion: Expansion, values: Array) -> Array:
-        """The coefficients (2, modes) that the first step of a fit to `values` heads for."""
-        problem = self._problem(expansion, values)
-        return problem.prior.forward(problem.rmatvec(problem.b)).reshape(2, -1)
-
     def _strategy(self, settings: Settings) -> WellConditioned:
         """The solver and its stopping rule. The default tolerance follows the accuracy, up to ten times the expansion's."""
         usual = min(self._accuracy / ACCURACY.default, 10) * self._expansion.tolerance

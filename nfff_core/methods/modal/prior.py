@@ -52,10 +52,10 @@ class ModalPrior:
     def focused(self, weighted: Array) -> Self:
         """This prior with its focus on the source of the readings, which are `weighted` by area."""
 
-        def roughly() -> Array:
+        def back_projection() -> Array:
             return self._scaled(self._scaled(self.operator.backward(weighted, _FOCUS_ACCURACY)))
 
-        return replace(self, focus=self.expansion.focus(roughly))
+        return replace(self, focus=self.expansion.focus(back_projection))
 
     def forward(self, unknowns: Array) -> Array:
         return self._scaled(self.focus(unknowns))

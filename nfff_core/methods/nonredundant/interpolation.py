@@ -101,8 +101,8 @@ class Interpolation:
     def _on_parallels(self, parallel: Array, phi: Array) -> tuple[Array, Array]:
         sampling = self.sampling
         index, weights = kernel(phi, sampling.halves[parallel], sampling.bands[parallel], self.p)
-        turn = np.where(parallel == 0, np.exp(-1j * phi), 1)
-        return sampling.starts[parallel][..., None] + index, weights * turn[..., None]
+        pole_phase = np.where(parallel == 0, np.exp(-1j * phi), 1)
+        return sampling.starts[parallel][..., None] + index, weights * pole_phase[..., None]
 
 
 def whole_circles(parallels: Array) -> Array:

@@ -128,8 +128,8 @@ def _error(problem: SourceProblem, estimate: Estimate) -> float:
 
 def _echo_db(problem: SourceProblem, shape: Shape, estimate: Estimate) -> float:
     """The share of the scan's power that the echoes' sources give alone."""
-    alone = estimate.x * (np.arange(estimate.x.size) >= shape.basis.size)
-    return float(amplitude_db(np.linalg.norm(problem.matvec(alone)) / np.linalg.norm(problem.b)))
+    echo_unknowns = np.where(np.arange(estimate.x.size) < shape.basis.size, 0, estimate.x)
+    return float(amplitude_db(np.linalg.norm(problem.matvec(echo_unknowns)) / np.linalg.norm(problem.b)))
 
 
 def _described(echoes: Echoes, searched: bool, echo_db: float) -> str:

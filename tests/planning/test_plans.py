@@ -176,3 +176,28 @@ def test_a_target_below_the_noise_is_refused_with_what_would_do():
 def test_bad_requests_are_refused(options, words):
     with pytest.raises(nfff.InputError, match=words):
         nfff.plan(**SMALL | options)
+
+
+@pytest.mark.parametrize("geometry", LAYOUTS)
+def test_each_plan_is_a_short_path_that_transforms_as_predicted(geometry):
+    plan = nfff.plan(frequency=FREQUENCY, distance=4, geometry=geometry, box=(-1, -1.2, -1.2, 1, 1.2, 0))
+    points = positions_of(plan)
+    assert plan.predicted_error_db < (-50 if "mapped" in geometry or plan.valid_angle_deg == 180 else -25)
+    assert plan.points < plan.classical_points or geometry not in ("nonredundant", "mapped-plane", "mapped-cylinder")
+    moves, shuffled = (
+        np.linalg.norm(np.diff(path, axis=0), axis=1) for path in (points, np.random.default_rng(0).permutation(points))
+    )
+    assert moves.mean() < 0.2 * shuffled.mean()
+
+
+def test_the_valid_angle_and_the_size_follow_from_each_other():
+    common = {"frequency": FREQUENCY, "distance": 4, "geometry": "planar", "radius": 2, "step": 0.5, "predict": False}
+    assert nfff.plan(size=12, **common).valid_angle_deg == pytest.approx(45)
+    assert nfff.plan(angle=45, **common).size_m == pytest.approx(12)
+    for options, message in [
+        ({"size": 3}, "does not reach past"),
+        ({"bandwidth": 1.3}, "no effect"),
+        ({"box": (0, 0, 0, 1, 1, 1)}, "given once"),
+    ]:
+        with pytest.raises(nfff.InputError, match=message):
+            nfff.plan(**common, **options)

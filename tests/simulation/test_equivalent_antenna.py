@@ -189,5 +189,5 @@ def test_other_tools_files_are_antennas(reference_data):
     for name in ("files/feko-sph/Ideal_HuygenSrc.sph", "files/ticra/dipole_fdep_1freq.ffd"):
         pattern = nfff.read_pattern(reference_data / name)
         scan = sim.measure(reference_data / name, sim.spherical_grid(FREQUENCY / pattern.frequency.item(), 15))
-        found = nfff.transform(scan, locate="off").far_field(theta=pattern.theta, phi=pattern.phi)
-        assert nfff.error_level(found, pattern).max() < -60
+        transformed = nfff.transform(scan, locate="off").far_field(theta=pattern.theta, phi=pattern.phi)
+        assert nfff.error_level(transformed, pattern).max() < -60
