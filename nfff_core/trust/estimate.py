@@ -9,6 +9,7 @@ from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.response import Response
 from nfff_core.model.basics import amplitude_db, power_db, random_phases
 from nfff_core.model.findings import ALIASING, BAD_FIT, COUPLING, HOLE, NOISE, TRUNCATION, UNCHECKED, UNSETTLED, Finding
+from nfff_core.model.report import Report
 from nfff_core.model.summary import error_text
 
 WARNING_DB = -35.0
@@ -79,11 +80,7 @@ def with_estimate(fit: FittedField, accuracy: float, modes: int | None = None) -
     if level > WARNING_DB and not (any(finding.is_warning for finding in fault_findings) and cause in (NOISE, *faults)):
         symptoms_of_cause = [finding for finding in findings if cause in _SYMPTOMS.get(finding.code, ())]
         symptom = min(symptoms_of_cause, key=lambda finding: len(_SYMPTOMS[finding.code]), default=None)
-        name, advice = cause_and_advice(cause)
-        if modes and modes < fit.report.modes_supported and cause == ALIASING:
-            name, advice = _MODES_LEFT_OUT
-        elif modes and modes < min(fit.report.modes_supported, fit.report.modes_needed) and cause == NOISE:
-            name, advice = f"noise or {_MODES_LEFT_OUT[0]}", _MODES_LEFT_OUT[1]
+        name, advice = _cause_and_advice_for(fit.report, cause, modes)
         text = (
             f"The pattern may be wrong by {error_text(level)}, mostly from {name}. It is worst towards theta "
             f"{worst.theta:.0f}, phi {worst.phi:.0f} deg. {symptom.text if symptom else advice}"
@@ -96,6 +93,15 @@ def with_estimate(fit: FittedField, accuracy: float, modes: int | None = None) -
 def cause_and_advice(code: str) -> tuple[str, str]:
     """What to call the cause of error that has that `code`, and what removes it."""
     return _CAUSES.get(code, (f"what is not known of the {code}", "Fix that on the range, and measure again."))
+
+
+def _cause_and_advice_for(report: Report, cause: str, modes: int | None) -> tuple[str, str]:
+    """`cause_and_advice`, which blames the count of `modes` that the user asked for if the scan resolves more."""
+    if modes and modes < report.modes_supported and cause == ALIASING:
+        return _MODES_LEFT_OUT
+    if modes and modes < min(report.modes_supported, report.modes_needed) and cause == NOISE:
+        return f"noise or {_MODES_LEFT_OUT[0]}", _MODES_LEFT_OUT[1]
+    return cause_and_advice(cause)
 
 
 def _graded(finding: Finding, causes: tuple[str, ...], effects: dict[str, float]) -> Finding:

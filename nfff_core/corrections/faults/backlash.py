@@ -32,10 +32,8 @@ class Backlash(GeometryFault):
 
     def removed(self, readings: Readings, parameters: Array) -> Readings:
         *before, distance = (coordinate[readings.index] for coordinate in self._axes)
-        after = [
-            coordinate + (axis == self._fast_axis) * parameters[0] * self._direction[readings.index]
-            for axis, coordinate in enumerate(before)
-        ]
+        after = list(before)
+        after[self._fast_axis] = before[self._fast_axis] + parameters[0] * self._direction[readings.index]
         turn = np.einsum("nca,ncb->nab", self._surface.frame(*after), self._surface.frame(*before))
         old, new = (self._surface.points(u, v, distance) for u, v in (before, after))
         return self.moved(readings, turn, new - np.einsum("nab,nb->na", turn, old))
