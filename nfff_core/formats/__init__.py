@@ -11,8 +11,8 @@ A file is read in four steps, and the modules are best read in this order:
 
 `saving` lists the writers by suffix, and `records` carries a pattern's assessment in another tool's comments. Below all
 these, `files` gets a file's bytes and replaces a file atomically, and `text` decodes them and reads lines of numbers.
-`growing` reads a table that a scanner is still writing. The other modules each handle an auxiliary file,
-such as `probes`, `meshes`, `masks`, `points`, `calibration` and an array's `array_files`.
+`growing` reads a table that a scanner is still writing. The other modules each handle an auxiliary file, such as
+`probes`, `meshes`, `masks`, `points`, `calibration` and `array_files`; `small_tables` has what their readers share.
 
 To add a format, write a module in `vendors` with `matches` and `read`, of which `vendors/satimo.py` is the shortest
 example, and list it in `recognising.TEXT_FORMATS`. A writer goes in `saving.PATTERN_WRITERS`.

@@ -15,15 +15,13 @@ from nfff_core.formats.array_tables import (
     Column,
     columns_of,
     element_column,
-    is_file,
     numeric_array,
     opened,
     require_distinct,
-    rewound,
 )
 from nfff_core.formats.beams import joined_beams
 from nfff_core.formats.bundles import files_within
-from nfff_core.formats.files import Target, bytes_of, check_target, name_of, named_file, replacing
+from nfff_core.formats.files import Target, bytes_of, check_target, is_file, name_of, named_file, replacing, rewound
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.opening import at_frequencies, content_of, open_file
 from nfff_core.formats.own import netcdf

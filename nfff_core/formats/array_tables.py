@@ -4,7 +4,6 @@ Such a table may have more names than numbers, which is too little for the reade
 rows are found here, with that reader's knowledge of encodings, separators and numbers.
 """
 
-import os
 import re
 import unicodedata
 from collections import Counter
@@ -16,7 +15,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nfff_core.formats.files import load
+from nfff_core.formats.files import is_file, load, rewound
+from nfff_core.formats.small_tables import uncommented, without_empty_tail
 from nfff_core.formats.tables import matlab, spreadsheet
 from nfff_core.formats.tables.cells import converted, is_complex, is_number, texts
 from nfff_core.formats.tables.layout import COMMENT, SEPARATORS, split
@@ -77,17 +77,6 @@ class Column:
             unicodedata.normalize("NFC", name).replace("＃", "#")
             for name in texts(np.array(self.cells, object)).tolist()
         ]
-
-
-def is_file(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike) or hasattr(given, "read")
-
-
-def rewound(source: Any) -> Any:
-    """An open file at its start, since it may serve several calibrations, or hold both the layout and the weights."""
-    with suppress(AttributeError, OSError):
-        source.seek(0)
-    return source
 
 
 @contextmanager
@@ -202,10 +191,7 @@ def _has_number(cells: list[str]) -> bool:
 
 def _cells(line: str, separator: str | None) -> list[str]:
     """A line's cells, without a trailing comment or trailing empty cells."""
-    cells = split(re.split(r"\s(?:#|!|%|//)\s", line)[0], separator)
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    return without_empty_tail(split(re.split(r"\s(?:#|!|%|//)\s", line)[0], separator))
 
 
 def _count_of_numbers(lines: list[str], separator: str | None) -> int:
@@ -217,12 +203,10 @@ def _count_of_numbers(lines: list[str], separator: str | None) -> int:
 
 def _titles(line: str, separator: str | None, width: int) -> list[str]:
     """A line's cells, split in the first way that gives `width` of them. A # may begin a comment, or title the numbers."""
-    bare = COMMENT.sub("", line, 1) if COMMENT.match(line) else line
+    bare = uncommented(line)
     phrases = re.split(r"\t|\s{2,}", bare.strip())
     splittings = [split(bare, separator), phrases, split(bare, None), split(bare, ","), split(line, separator)]
-    for cells in splittings:
-        while cells and not cells[-1]:
-            cells.pop()
+    splittings = list(map(without_empty_tail, splittings))
     return next((cells for cells in splittings if len(cells) == width), splittings[0])
 
 

@@ -7,7 +7,6 @@ its layout from. So its rows are found here, with that reader's knowledge of enc
 import re
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +14,8 @@ import numpy as np
 
 from nfff_core.analysis.frequency_table import FrequencyTable
 from nfff_core.formats.analysers import touchstone
-from nfff_core.formats.files import Source, bytes_of, name_of, named
+from nfff_core.formats.files import Source, bytes_of, name_of, named, rewound
+from nfff_core.formats.small_tables import uncommented, without_empty_tail
 from nfff_core.formats.tables import spreadsheet
 from nfff_core.formats.tables.cells import MISSING, converted, is_complex, is_number
 from nfff_core.formats.tables.layout import COMMENT, SEPARATORS, split
@@ -66,12 +66,12 @@ class _Column:
 
 def read_gains(source: Source) -> Tables:
     """A calibration table's gains in dBi, with any uncertainty that it states."""
-    return _read(source, _bytes_from_start(source), _gains)
+    return _read(source, bytes_of(rewound(source)), _gains)
 
 
 def read_reflections(source: Source) -> Tables:
     """The reflection coefficients of a Touchstone file's ports, or of a table."""
-    data, name = _bytes_from_start(source), name_of(source)
+    data, name = bytes_of(rewound(source)), name_of(source)
     with named(source):
         text = "" if spreadsheet.matches(data) else decode(data)
     has_option_line = re.search(r"(?im)^\s*#\s*[kmg]?hz\s+s\s+(ri|ma|db)\b", text)
@@ -82,13 +82,6 @@ def read_reflections(source: Source) -> Tables:
     except InputError as error:
         raise InputError(f"{name} {error}") from None
     return FrequencyTable.of_network(name, *network)
-
-
-def _bytes_from_start(source: Any) -> bytes:
-    """A file's bytes. An open file is rewound, since it may serve the figures, a report and the coverage in turn."""
-    with suppress(AttributeError, OSError):
-        source.seek(0)
-    return bytes_of(source)
 
 
 def _read(source: Source, data: bytes, values_of: Callable[[list[_Column]], dict[str, Any]]) -> Tables:
@@ -204,10 +197,7 @@ def _cells(line: str, separator: str | None) -> list[str]:
     line = re.split(r"[#!]|//", line)[0]
     if separator is None:
         line = re.sub(rf"(?i)(?<=\d)\s+(?=(?:{_HERTZ}|db[id]?)\b)|(?<=±)\s+", "", line)
-    cells = split(line, separator)
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    return without_empty_tail(split(line, separator))
 
 
 def _is_row(cells: list[str]) -> bool:
@@ -264,9 +254,7 @@ def _columns(text: str) -> list[_Column]:
 
 def _titles(above: list[str], separator: str | None, width: int) -> list[str]:
     """The column titles, from the nearest line `above` the rows that names a frequency, joined with any line of units by it."""
-    texts = [
-        COMMENT.sub("", line, 1) if COMMENT.match(line) else line for line in above if re.search(r"[^\W\d_]", line)
-    ]
+    texts = [uncommented(line) for line in above if re.search(r"[^\W\d_]", line)]
     lines = [cells for text in texts[-3:] if (cells := _title_cells(text.lower(), separator, width))]
     headed = [index for index, cells in enumerate(lines) if any(re.search(_FREQUENCY, cell) for cell in cells)]
     if headed:

@@ -37,10 +37,24 @@ def reading_threads() -> int:
 
 
 def name_of(source: Any) -> str:
+    """What a message calls a path or an open file."""
     return os.fspath(source) if isinstance(source, str | os.PathLike) else str(getattr(source, "name", "The file"))
 
 
+def is_file(given: Any) -> bool:
+    """Whether an argument is a path or an open file, and not the data itself."""
+    return isinstance(given, str | os.PathLike) or hasattr(given, "read")
+
+
+def rewound(source: Any) -> Any:
+    """A path as it is, or an open file at its start, since one file may be read for several results in turn."""
+    with suppress(AttributeError, OSError):
+        source.seek(0)
+    return source
+
+
 def named_file(name: str, content: bytes) -> BinaryIO:
+    """An open file in memory, with a `name` for messages."""
     file = io.BytesIO(content)
     file.name = name
     return file

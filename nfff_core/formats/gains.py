@@ -29,6 +29,7 @@ _ROOM_FOR_BOTH = (".csv", ".nc", ".ffs", ".msi")
 
 
 def has_gains(table: Columns) -> bool:
+    """Whether a table has any column of gain, realised gain or directivity."""
     return any(name and name.role.startswith(GAINS) for name in table.meanings)
 
 

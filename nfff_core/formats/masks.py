@@ -10,10 +10,9 @@ import numpy as np
 
 from nfff_core.analysis.compliance.specification import Envelope
 from nfff_core.formats.files import Source, load
-from nfff_core.formats.tables import spreadsheet
+from nfff_core.formats.small_tables import first_table_text, uncommented
 from nfff_core.formats.tables.cells import converted, is_number
 from nfff_core.formats.tables.layout import COMMENT, SEPARATORS, split
-from nfff_core.formats.tables.text import decode
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
@@ -32,7 +31,7 @@ Rows = dict[int, list[str]]
 def read_envelope(source: Source) -> Envelope:
     """The mask in a text table or a workbook's first sheet, or an `InputError` with the file's name and the line."""
     with load(source) as data:
-        text = next(iter(spreadsheet.sheet_texts(data)), ("", ""))[1] if spreadsheet.matches(data) else decode(data)
+        text = first_table_text(data)
         titles, rows = _table(text.split("\n"))
         columns = _column_indices(titles, rows)
         # A line of units or a footer has words in both columns.
@@ -65,7 +64,7 @@ def _has_number(cell: str) -> bool:
 def _table(lines: list[str]) -> tuple[list[str], Rows]:
     """The line with most known headings, which may be a comment, and the rows below it with a cell for each."""
     headings = (
-        (number, separator, split(COMMENT.sub("", line, 1) if COMMENT.match(line) else line, separator))
+        (number, separator, split(uncommented(line), separator))
         for number, line in enumerate(lines, 1)
         for separator in SEPARATORS
     )

@@ -27,6 +27,7 @@ def open_mesh(source: Any, unit: str) -> Part:
 
 
 def mesh_label(source: Any) -> str:
+    """The name by which a solution's settings record a mesh."""
     return "mesh" if isinstance(source, tuple) or hasattr(source, "faces") else Path(name_of(source)).name
 
 

@@ -5,10 +5,9 @@ import re
 import numpy as np
 
 from nfff_core.formats.files import Source, load
-from nfff_core.formats.tables import spreadsheet
+from nfff_core.formats.small_tables import first_table_text, uncommented
 from nfff_core.formats.tables.cells import converted, is_number
 from nfff_core.formats.tables.layout import COMMENT, SEPARATORS, split
-from nfff_core.formats.tables.text import decode
 from nfff_core.formats.tables.units import unit_of
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
@@ -22,7 +21,7 @@ _POINTS_ADVICE = "Points are a table headed x, y and z, in metres or with a unit
 def read_points(source: Source) -> Array:
     """Points (n, 3) in metres, from a text table or a workbook's first sheet. Three columns need no heading, and others are ignored."""
     with load(source) as data:
-        text = next(iter(spreadsheet.sheet_texts(data)), ("", ""))[1] if spreadsheet.matches(data) else decode(data)
+        text = first_table_text(data)
         lines = text.split("\n")
         top, separator, titles = _heading(lines)
         columns = _columns(titles)
@@ -69,7 +68,7 @@ def _heading(lines: list[str]) -> tuple[int, str | None, list[str]]:
     for number, line in enumerate(lines):
         is_comment = bool(COMMENT.match(line))
         for separator in SEPARATORS:
-            cells = split(COMMENT.sub("", line, 1) if is_comment else line, separator)
+            cells = split(uncommented(line), separator)
             if len(_columns(cells)) == 3:
                 return number + 1, separator, cells
             if not is_comment and len(filled := list(filter(str.strip, cells))) == 3 and all(map(is_number, filled)):

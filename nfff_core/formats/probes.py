@@ -12,7 +12,7 @@ import xarray as xr
 from nfff_core.fields.dipoles import Antenna
 from nfff_core.fields.probes import PROBE_NAMES, Probe, ProbeModel, named_probe
 from nfff_core.fields.probes.fitting import probe_from_pattern
-from nfff_core.formats.files import load, name_of, named_file
+from nfff_core.formats.files import is_file, load, name_of, named_file
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.opening import lines_of, open_file
 from nfff_core.formats.recognising import contents
@@ -62,7 +62,7 @@ def open_probe(given: Any) -> ProbeModel:
         if named := named_probe(given):
             return named
         raise InputError(f"The probe '{given}' is neither a file nor a name. The names are {PROBE_NAMES}.")
-    if not isinstance(given, str | os.PathLike) and not hasattr(given, "read"):
+    if not is_file(given):
         raise InputError(f"A probe is a name, a file, a pattern, a solution or dipoles, not a {type(given).__name__}.")
     return _of_file(given)
 

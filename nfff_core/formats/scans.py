@@ -93,6 +93,7 @@ def count_dropped(table: Columns, measured: Array) -> None:
 
 
 def has_positions(table: Columns) -> bool:
+    """Whether a table has a column of lengths, which a far field's lacks."""
     return any(axis in table for axis in _LENGTHS)
 
 

@@ -12,8 +12,9 @@ from nfff_core import formats
 from nfff_core.analysis import arrays
 from nfff_core.analysis.quantization import quantized
 from nfff_core.formats.array_files import joined_embedded, read_embedded, read_layout
-from nfff_core.formats.array_tables import ELEMENT, indices_by_name, is_file, rewound, serial_numbers
+from nfff_core.formats.array_tables import ELEMENT, indices_by_name, serial_numbers
 from nfff_core.formats.array_weights import read_weights
+from nfff_core.formats.files import is_file, rewound
 from nfff_core.formats.opening import at_frequencies
 from nfff_core.model.assessment import assessments_of, with_assessments
 from nfff_core.model.beams import BEAM, beam_names, listed, warnings_of

@@ -1,6 +1,5 @@
 """E, H and the power density of a result: at points, on a line or on a plane."""
 
-import os
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -13,6 +12,7 @@ from nfff_core.fields.error_map import AREAS, bound_of, everywhere
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.peak import with_peak
 from nfff_core.fields.sources import Sources, waves_of
+from nfff_core.formats.files import is_file
 from nfff_core.formats.opening import frequencies_of
 from nfff_core.formats.points import read_points
 from nfff_core.geometry.places import Outlook, Places
@@ -109,7 +109,7 @@ def listed_places(points: Any, line: Any, plane: Any, size: Any, step: float | N
             raise InputError(f"{flag} does not apply to {given[0]}. Leave it out.")
     if step is not None:
         checked_numbers("--step", step, (1,), "a length above 0", 0)
-    if isinstance(points, str | os.PathLike) or hasattr(points, "read"):
+    if is_file(points):
         return Places(read_points(points))
     if points is not None:
         return Places(checked_points(points))

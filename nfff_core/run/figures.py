@@ -13,7 +13,7 @@ from nfff_core.analysis import ota
 from nfff_core.analysis.feed import REFLECTIONS
 from nfff_core.analysis.frequency_table import FrequencyTable
 from nfff_core.formats.calibration import read_gains, read_reflections
-from nfff_core.formats.files import name_of
+from nfff_core.formats.files import is_file, name_of
 from nfff_core.model.basics import Progress, no_progress
 from nfff_core.model.checks import flag
 from nfff_core.model.errors import InputError
@@ -88,7 +88,7 @@ def calibration_text(value: Any) -> str:
     """The value of a keyword of `figures` in a few words."""
     if isinstance(value, Mapping) and not isinstance(value, xr.Dataset):
         return "; ".join(f"{key}: {calibration_text(of_beam)}" for key, of_beam in value.items())
-    if _is_file(value) or isinstance(value, FrequencyTable):
+    if _is_table_file(value) or isinstance(value, FrequencyTable):
         return os.path.basename(name_of(value))  # noqa: PTH119  (a name need not be a path)
     if (
         isinstance(value, xr.Dataset | xr.DataArray | pd.Series | Solution)
@@ -98,9 +98,9 @@ def calibration_text(value: Any) -> str:
     return ", ".join(str(number).strip("()") for number in np.ravel(value))
 
 
-def _is_file(value: Any) -> bool:
-    """A scikit-rf `Network` can `read` too, but is a table already."""
-    return isinstance(value, str | os.PathLike) or (hasattr(value, "read") and not hasattr(value, "z0"))
+def _is_table_file(value: Any) -> bool:
+    """Whether a value is a table's path or open file. A scikit-rf `Network` can `read` too, but is a table already."""
+    return is_file(value) and not hasattr(value, "z0")
 
 
 def _opened(name: str, value: Any) -> Any:
@@ -109,7 +109,7 @@ def _opened(name: str, value: Any) -> Any:
         return value
     if isinstance(value, Mapping):
         return {beam: _opened(name, of_beam) for beam, of_beam in value.items()}
-    if not _is_file(value):
+    if not _is_table_file(value):
         return value
     try:
         return (read_reflections if name in REFLECTIONS else read_gains)(value)

@@ -1,6 +1,5 @@
 """A reflector's surface as users ask for it: from a solution, a pattern, a scan or their files."""
 
-import os
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -13,6 +12,7 @@ from nfff_core.analysis.inspection import lacks_phase
 from nfff_core.analysis.reflector import Result, about_the_golden_dish, surface_map
 from nfff_core.analysis.reflector.checks import check_size
 from nfff_core.analysis.reflector.paraboloid import Paraboloid
+from nfff_core.formats.files import is_file
 from nfff_core.model.basics import SPEED_OF_LIGHT, Progress, no_progress, part_of
 from nfff_core.model.beams import beam_names, beams_of, require_one_beam, warnings_of
 from nfff_core.model.errors import InputError, TrustWarning
@@ -122,7 +122,7 @@ def check_dish(dish: Paraboloid, opened: Any) -> None:
 
 def _opened(given: Any) -> Result:
     """A solution, a checked pattern or a scan, from itself or from its file."""
-    if isinstance(given, str | os.PathLike) or hasattr(given, "read"):
+    if is_file(given):
         given = formats.open_file(given, formats.Mapping.of(None))
         if formats.is_assumed_far(given):
             raise InputError(

@@ -37,6 +37,7 @@ _OTHER_POWERS = {
 
 
 def matches(head: str) -> bool:
+    """Whether a file's first line names two angles in degrees, and then magnitudes and phases."""
     return bool(_HEADER.match(head[:1000].lower()))
 
 

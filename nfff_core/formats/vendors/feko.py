@@ -24,6 +24,7 @@ Header = dict[str, tuple[int, str]]
 
 
 def matches(head: str) -> bool:
+    """Whether the start of a file has FEKO's line on its type, or on its number of samples."""
     return bool(
         re.search(r"^\s*(##\s*file type|#\s*no. of \S+ samples)\s*:", head[:2000], re.IGNORECASE | re.MULTILINE)
     )

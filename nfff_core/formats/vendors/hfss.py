@@ -40,10 +40,12 @@ def _first_lines(head: str) -> list[str]:
 
 
 def is_near_field(head: str) -> bool:
+    """Whether the start of a file is the header of a .nfd."""
     return bool(_NEAR_HEADER.match(head[:1000]))
 
 
 def is_grid(head: str) -> bool:
+    """Whether the start of a file names the columns of a field calculator's grid (.fld)."""
     return bool(re.search(r"^\s*x, y, z, .*(vector|scalar) data", head[:1000], re.IGNORECASE | re.MULTILINE))
 
 

@@ -40,6 +40,7 @@ class _Run:
 
 
 def matches(head: str) -> bool:
+    """Whether the start of a file has NEC's banner, or one of its sections and a frequency."""
     return _BANNER in head.upper() or bool(_SECTION.search(head.upper()) and _FREQUENCY.search(head.upper()))
 
 

@@ -44,10 +44,12 @@ _UPRIGHT = np.array([[0.0, 0, 1], [1, 0, 0], [0, 1, 0]])
 
 
 def matches(head: str) -> bool:
+    """Whether the start of a file has a line that heads a cut, such as HORIZONTAL 360."""
     return bool(_CUT.search(head[:20_000]))
 
 
 def resembles(head: str) -> bool:
+    """Whether the start of a file has two or more of Planet's keywords, of which one is peculiar to it."""
     keys = re.findall(
         r"^[ \t]*(gain|frequency|h_width|v_width|horizontal|vertical)\b[^=:\n]*$", head.lower(), re.MULTILINE
     )

@@ -60,6 +60,7 @@ class _Cut(NamedTuple):
 
 
 def is_cut(head: str) -> bool:
+    """Whether a file starts with a cut's line of numbers, and a row with as many components as that states."""
     lines = [line for line in head.split("\n")[:6] if line.strip()][:4]
     return any(
         (header := _cut_header(line)) and len(numbers_in(after) or ()) == 2 * header[6]
@@ -75,10 +76,12 @@ def resembles_cut(head: str) -> bool:
 
 
 def is_grid(head: str) -> bool:
+    """Whether the start of a file has the line ++++ that ends a grid's header, and then KTYPE 1."""
     return bool(re.search(r"^\+\+\+\+.*\n\s*1\s*\n", head, re.MULTILINE))
 
 
 def resembles_grid(head: str) -> bool:
+    """Whether the start of a file has any of a grid's usual header lines."""
     return bool(re.search(r"ticra-em-field|field data in grid|^ *\+\+\+\+ *$", head.lower(), re.MULTILINE))
 
 

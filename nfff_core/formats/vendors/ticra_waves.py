@@ -38,6 +38,7 @@ _NEGLIGIBLE_POWER = 1e-15
 
 
 def matches(head: str) -> bool:
+    """Whether a file has the sizes on its third line, and the order 0 with its power after its header."""
     lines = head.split("\n")[:11]
     lines = lines[:8] + lines[9:] if len(lines) > 8 and _FREQUENCY.match(lines[8]) else lines
     return (

@@ -20,10 +20,12 @@ from nfff_core.model.errors import InputError
 
 
 def matches(head: str) -> bool:
+    """Whether the start of a file has the words with which NSI2000 announces its rows."""
     return "starts" in head.lower() and MARK in normalised(head)
 
 
 def resembles(head: str) -> bool:
+    """Whether a file starts with the title of a near or a far field, and names NSI2000's version."""
     return bool(re.match(r"\W*(near|far).field", head.lower())) and STAMP in normalised(head)
 
 
