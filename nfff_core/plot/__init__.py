@@ -4,6 +4,10 @@
     nfff.plot.save(picture, "cut.svg")
 
 HoloViews is imported when the first picture is asked for.
+
+Read `chart` first: every picture is a `Chart` of plain arrays. `rendering` turns a chart into a HoloViews object, `frames` adds
+the selectors for frequency and beam, and `exporting` saves the outcome. Each further module draws one subject, and `maps` is a short
+example. `report` and `html` write the report, `live` updates the dashboard's figures, and `lessons` holds the course.
 """
 
 from importlib import import_module
@@ -49,7 +53,7 @@ __all__ = [
     "sweep",
     "write_report",
 ]
-_HOMES = {
+_MODULE_OF = {
     **dict.fromkeys(("budget", "figures", "mode_power"), "curves"),
     **dict.fromkeys(("cut", "difference", "polar"), "cut_pictures"),
     **dict.fromkeys(("aperture", "coefficients", "pattern"), "maps"),
@@ -68,9 +72,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

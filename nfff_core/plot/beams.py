@@ -16,7 +16,7 @@ Cuts = Mapping[str, xr.Dataset]
 _RAMP = Turbo256[16:-16]
 """From blue to red, without the ends, which are lost on black."""
 _DASHES = ("solid", "dashed", "dotted")
-"""Of the first, second and third component."""
+"""The line styles of the first, second and third polarisation component."""
 
 
 def beam_charts(pattern: xr.Dataset, floor: float = -60, table: xr.Dataset | None = None) -> list[Chart]:
@@ -37,7 +37,10 @@ def beam_chart(
     scale: str = "db",
     label: str = "",
 ) -> Chart:
-    """Each beam with its peak at its level in `tops`, over the largest estimated error. Where no beam is valid it is shaded."""
+    """One cut of all beams, each with its peak at its level in `tops`, over the largest estimated error.
+
+    Directions in which no beam is valid are shaded.
+    """
     top = max(tops.values())
     offsets, first = {name: level - top for name, level in tops.items()}, next(iter(cuts.values()))
     valid = np.any([cut.valid.values for cut in cuts.values()], axis=0)
@@ -55,16 +58,17 @@ def beam_lines(cuts: Cuts, offsets: Mapping[str, float], parts: Sequence[str], l
     """The valid levels of each beam in its own colour, raised by its offset. Further `parts` are thinner, and dashed."""
     lines, keys = list[Line](), dict[str, Line]()
     for (name, cut), look in zip(cuts.items(), beam_looks(list(cuts), label)):
-        for index, (part, variable) in enumerate(chosen_parts(cut, parts).items()):
+        for index, (component, variable) in enumerate(chosen_parts(cut, parts).items()):
             line = replace(look, x=cut.angle.values, y=cut[variable].where(cut.valid).values + offsets[name])
-            lines.append(replace(line, label="", style=_DASHES[index], width=0.8, turn="") if index else line)
+            lines.append(replace(line, label="", style=_DASHES[index], width=0.8, style_group="") if index else line)
             if index:
-                entry = {"co": "Co-polar", "cross": "Cross-polar", "total": "Total"}[part]
-                keys[part] = Line(entry, line.x[:0], line.y[:0], GREY, _DASHES[index], 0.8)
+                entry = {"co": "Co-polar", "cross": "Cross-polar", "total": "Total"}[component]
+                keys[component] = Line(entry, line.x[:0], line.y[:0], GREY, _DASHES[index], 0.8)
     return [*lines, *keys.values()]
 
 
 def phase_lines(cuts: Cuts, label: str = "") -> list[Line]:
+    """The co-polar phase of each beam in degrees, where it is valid."""
     looks = beam_looks(list(cuts), label)
     return [
         replace(look, x=cut.angle.values, y=cut.phase.where(cut.valid).values)
@@ -73,7 +77,10 @@ def phase_lines(cuts: Cuts, label: str = "") -> list[Line]:
 
 
 def beam_looks(names: Sequence[str], label: str = "") -> list[Line]:
-    """An empty line for each beam. Of more beams than `COLOURS`, the colours make a ramp, and the legend names every few."""
+    """An empty line for each beam, which holds its colour and legend entry.
+
+    With more beams than `COLOURS`, the colours make a ramp, and the legend names every few.
+    """
     count = len(names)
     ramp = [_RAMP[at] for at in np.linspace(0, len(_RAMP) - 1, count).astype(int)]
     colours, width = (COLOURS, 1.6) if count <= len(COLOURS) else (ramp, 1.0)
@@ -85,7 +92,7 @@ def beam_looks(names: Sequence[str], label: str = "") -> list[Line]:
             np.empty(0),
             colours[index],
             width=width,
-            turn=f"Beam{index}",
+            style_group=f"Beam{index}",
             keep_colour=True,
         )
         for index, name in enumerate(names)
@@ -93,4 +100,5 @@ def beam_looks(names: Sequence[str], label: str = "") -> list[Line]:
 
 
 def with_count(title: str, cuts: Cuts) -> str:
+    """The `title` followed by the number of beams."""
     return f"{title}, {len(cuts)} beam{'s' if len(cuts) > 1 else ''}"

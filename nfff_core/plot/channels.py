@@ -15,7 +15,7 @@ from nfff_core.analysis.pictures import PatternLevels
 from nfff_core.model.basics import Array
 from nfff_core.model.beams import beam_index, beam_names
 from nfff_core.model.errors import InputError
-from nfff_core.plot.chart import COLOURS, GREY, MARKER, Axis, Chart, Dots, Layer, Line, Scale, Words, named
+from nfff_core.plot.chart import COLOURS, GREY, MARKER, Axis, Chart, Dots, Layer, Line, Scale, Words, with_label
 from nfff_core.plot.cuts import level_chart, not_valid
 from nfff_core.plot.frames import for_each_frequency
 from nfff_core.plot.rendering import SIDE, Picture
@@ -32,13 +32,17 @@ _MARKS = {
 }
 """For each fault the colour and the outline, as x + jy in units of a mark's radius."""
 _SIGNS = {"dead": "×", "weak": "○", "reversed": "□"}
-"""Those outlines in the legend, which else tells them apart by colour alone."""
-_DOT, _SMALLEST_MARK, _LARGEST_PITCH = 0.75, 0.024, 0.11
-"""A dot's diameter over the pitch; and, as parts of the picture's side, a mark's least radius and the most that a pitch counts for."""
-_MOST_NAMED, _BELOW_NAME = 16, 0.035
-"""So few elements have room for their names, which stand that part of the picture's side above them. Of more, the faulty are named."""
+"""Each fault's outline as a character for the legend, which otherwise tells them apart by colour alone."""
+_DOT = 0.75
+"""A dot's diameter over the elements' pitch."""
+_SMALLEST_MARK, _LARGEST_PITCH = 0.024, 0.11
+"""As shares of the picture's side: the least radius of a fault's mark, and the largest pitch that dots are scaled to."""
+_MOST_NAMED = 16
+"""So many names fit into the picture. A larger array has only its faulty elements named."""
+_BELOW_NAME = 0.035
+"""The gap between an element's mark and its name, as a share of the picture's side."""
 _OVERLAP = 0.3
-"""Of their true distance. A view in which two elements come nearer than this hides one."""
+"""Two elements hide each other in a view that brings them nearer than this share of their true distance."""
 _FLOOR_DB = -50.0
 
 
@@ -103,6 +107,7 @@ def _nearest(points: Array) -> Array:
 
 
 def _element_chart(channels: xr.Dataset, name: str, view: dict[str, Array], label: str) -> Chart:
+    """The array in a `view` from `_view`, coloured by the variable `name` of `_ERRORS`, with its faults marked."""
     title, unit, step = _ERRORS[name]
     state, errors = channels.state.values, channels[name].values
     is_shown = (state != "dead") & np.isfinite(errors)
@@ -134,15 +139,18 @@ def _element_chart(channels: xr.Dataset, name: str, view: dict[str, Array], labe
     )
     radius = max(share / 2, _SMALLEST_MARK)
     for fault, (colour, outline) in _MARKS.items():
-        if (has_it := state == fault).any():
+        if (has_fault := state == fault).any():
             offsets = radius * np.r_[outline, np.nan]
-            corners = (x[has_it, None] + side * offsets.real).ravel(), (y[has_it, None] + height * offsets.imag).ravel()
+            corners = (
+                (x[has_fault, None] + side * offsets.real).ravel(),
+                (y[has_fault, None] + height * offsets.imag).ravel(),
+            )
             layers.append(Line(f"{_SIGNS[fault]} {fault.capitalize()}", *corners, colour, width=1.8))
     is_named = (state != "good") | (len(state) <= _MOST_NAMED)
     if 0 < is_named.sum() <= _MOST_NAMED:
         names = [*map(str, channels.element.values[is_named])]
         layers.append(Words(x[is_named], y[is_named] + height * (radius + _BELOW_NAME), names))
-    return Chart(named(label, title), frame[0], frame[1], layers, square=len(view) > 1)
+    return Chart(with_label(label, title), frame[0], frame[1], layers, square=len(view) > 1)
 
 
 def _middle(values: Array) -> float:
@@ -169,7 +177,7 @@ def correction_charts(
             Line("As it is", angle, earlier.Total.values, COLOURS[1], "dashed"),
             Line("Corrected", angle, cut.Total.values),
         ]
-        heading = named(label, f"{title}, beam {names[index]}" if names else title)
+        heading = with_label(label, f"{title}, beam {names[index]}" if names else title)
         charts.append(
             level_chart(heading, cut.along, angle, [*lines, *not_valid(angle, cut.valid.values, _FLOOR_DB)], _FLOOR_DB)
         )

@@ -21,11 +21,13 @@ GREY, ERROR = "#8b9098", "#d1a000"
 LIMIT = "#b0528a"
 """The colour of a limit that theory sets. White type is legible on it."""
 MARKER = "#ff2d75"
-"""It stands out on curves and on maps."""
+"""The colour of a marked point, which stands out on curves and on maps."""
 DASHES = ("solid", "dashed", "dotted", "dashdot")
 Limits = tuple[float, float]
 _MOST_PIXELS = 400
-"""Along a side of a map, which is about what a plot shows."""
+"""The most pixels along a side of a map, which is about what a plot shows."""
+_EVEN_STEPS = 1e-4
+"""Coordinates count as equally spaced if their steps differ by no more than this share of a step."""
 _MARGINS = 0.02, 0.06
 """The room round the data along x and along y, as a part of its span."""
 _NUMBERS = ("x", "y", "low", "high", "values", "quadrature", "texts", "limits", "title", "note")
@@ -34,9 +36,10 @@ _NUMBERS = ("x", "y", "low", "high", "values", "quadrature", "texts", "limits", 
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """Lines that share a `turn` take the colours in turn when pictures are overlaid with *, in place of their own.
+    """A curve through the points `x`, `y`, broken at NaN. An empty `label` has no entry in the legend.
 
-    Those that `keep_colour` take other dashes and widths instead.
+    When pictures are overlaid with *, lines of one `style_group` take the colours in turn, in place of their `colour`. Lines that
+    `keep_colour` take other dashes and widths instead.
     """
 
     label: str
@@ -46,19 +49,21 @@ class Line:
     style: str = "solid"
     width: float = 1.6
     alpha: float = 1.0
-    turn: str = ""
+    style_group: str = ""
     keep_colour: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Band:
+    """The area between `low` and `high`. `style_group` is as for a `Line`."""
+
     label: str
     x: Array
     low: Array
     high: Array
     colour: str = GREY
     alpha: float = 0.3
-    turn: str = ""
+    style_group: str = ""
 
 
 @dataclass(frozen=True)
@@ -72,20 +77,20 @@ class Scale:
 
 @dataclass(frozen=True, eq=False)
 class Dots:
-    """With a `scale`, their colours follow their `values`."""
+    """Points of `size` pixels. With a `scale`, their colours follow their `values`."""
 
     x: Array
     y: Array
     colour: str = COLOURS[0]
     size: float = 6
-    turn: str = ""
+    style_group: str = ""
     values: Array | None = None
     scale: Scale | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """`values` on (y, x), at the centres of the pixels. Those of an `even` one are equally spaced."""
+    """A map: `values` on (y, x), at the centres of the pixels. If it is `even`, those are equally spaced."""
 
     x: Array
     y: Array
@@ -95,13 +100,19 @@ class Raster:
 
     @classmethod
     def of(cls, values: xr.DataArray, scale: Scale) -> Self:
-        """Each pixel of a large map is the largest of those that it replaces, so that no narrow lobe is lost."""
+        """The map of a variable on (y, x).
+
+        Each pixel of a large map is the largest of those that it replaces, so that no narrow lobe is lost.
+        """
         centres, pixels = [values[dim].values.astype(float) for dim in values.dims], values.values
-        even = all(one.size > 1 and np.ptp(np.diff(one)) <= 1e-4 * abs(one[1] - one[0]) for one in centres)
-        for axis, one in enumerate(centres):
-            if even and one.size > _MOST_PIXELS:
-                pixels = np.fmax.reduceat(pixels, np.arange(_MOST_PIXELS) * one.size // _MOST_PIXELS, axis=axis)
-                centres[axis] = np.linspace(one[0], one[-1], _MOST_PIXELS)
+        even = all(
+            coordinates.size > 1 and np.ptp(np.diff(coordinates)) <= _EVEN_STEPS * abs(coordinates[1] - coordinates[0])
+            for coordinates in centres
+        )
+        for axis, coordinates in enumerate(centres):
+            if even and coordinates.size > _MOST_PIXELS:
+                pixels = np.fmax.reduceat(pixels, np.arange(_MOST_PIXELS) * coordinates.size // _MOST_PIXELS, axis=axis)
+                centres[axis] = np.linspace(coordinates[0], coordinates[-1], _MOST_PIXELS)
         return cls(centres[1], centres[0], np.ascontiguousarray(pixels, np.float32), scale, even)
 
 
@@ -109,23 +120,23 @@ class Raster:
 class Wave(Raster):
     """A travelling wave. A page moves it; elsewhere it stands at the instant that its `values` show.
 
-    Those and the `quadrature` are the real and imaginary parts of its phasors, in a byte each, which is finer than the palette.
+    The `values` and the `quadrature` are the real and imaginary parts of its phasors, in a byte each, which is finer than the palette.
     """
 
     quadrature: Array
 
     @classmethod
     def of_phasors(cls, x: Array, y: Array, phasors: Array) -> Self:
-        """From complex values on (y, x), of which those longer than 1 are shortened."""
-        full = np.iinfo(np.int8).max
-        scaled = full * phasors / np.maximum(np.abs(phasors), 1)
-        real, imaginary = (part.astype(np.int8) for part in (scaled.real, scaled.imag))
-        return cls(x, y, real, Scale("", (-full, full), "wave"), quadrature=imaginary)
+        """The wave of complex `phasors` on (y, x), whose magnitudes are clipped at 1."""
+        full_scale = np.iinfo(np.int8).max
+        scaled = full_scale * phasors / np.maximum(np.abs(phasors), 1)
+        real, imaginary = (component.astype(np.int8) for component in (scaled.real, scaled.imag))
+        return cls(x, y, real, Scale("", (-full_scale, full_scale), "wave"), quadrature=imaginary)
 
 
 @dataclass(frozen=True, eq=False)
 class Words:
-    """With a `colour` they are large labels, which stand out on a map. Without one they are small and grey."""
+    """Texts at the points `x`, `y`. With a `colour` they are large labels, which stand out on a map; without, small and grey."""
 
     x: Array
     y: Array
@@ -135,7 +146,7 @@ class Words:
 
 @dataclass(frozen=True, eq=False)
 class Bars:
-    """One for each of the `names`, from the bottom up, as long as `x`."""
+    """Horizontal bars of the lengths `x`, which have the `names` from the bottom up."""
 
     names: tuple[str, ...]
     x: Array
@@ -146,7 +157,7 @@ Layer = Line | Band | Dots | Raster | Words | Bars
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """The `label` has the unit. An axis without one is hidden, and one without `limits` follows the data."""
+    """An axis, whose `label` includes the unit. It is hidden if that is empty, and follows the data if it has no `limits`."""
 
     label: str
     limits: Limits | None = None
@@ -155,7 +166,10 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """A picture carries the `note` after its title. A page, where a title has one line, gives it as text."""
+    """One plot: its `layers`, drawn in order, on two axes.
+
+    A picture carries the `note` after its title. A page, where a title has one line, gives it as text.
+    """
 
     title: str
     x: Axis
@@ -165,6 +179,7 @@ class Chart:
     note: str = ""
 
     def plus(self, *layers: Layer) -> Self:
+        """The chart with further layers on top."""
         return replace(self, layers=[*self.layers, *layers])
 
     def framed(self) -> Self:
@@ -178,28 +193,30 @@ class Chart:
     @property
     def keys(self) -> list[tuple[str, str, str]]:
         """The legend: for each entry its label, its colour, and its line's style or "band"."""
-        named = (one for one in self.layers if isinstance(one, Line | Band) and one.label)
-        return [(one.label, one.colour, one.style if isinstance(one, Line) else "band") for one in named]
+        labelled = (layer for layer in self.layers if isinstance(layer, Line | Band) and layer.label)
+        return [(layer.label, layer.colour, layer.style if isinstance(layer, Line) else "band") for layer in labelled]
 
 
-def look_of(part: Any) -> Any:
-    """All of a chart, or of a part of one, but its numbers. Charts with one look can share a rendered figure."""
-    if isinstance(part, list):
-        return [look_of(one) for one in part]
-    if not isinstance(part, Chart | Axis | Scale | Layer):
-        return part
-    values = {one.name: getattr(part, one.name) for one in fields(part)}
-    return type(part), [look_of(one) for name, one in values.items() if isinstance(one, Axis) or name not in _NUMBERS]
+def look_of(described: Any) -> Any:
+    """All of a chart, layer, axis or scale but its numbers. Charts with the same look can share a rendered figure."""
+    if isinstance(described, list):
+        return [look_of(member) for member in described]
+    if not isinstance(described, Chart | Axis | Scale | Layer):
+        return described
+    values = {field.name: getattr(described, field.name) for field in fields(described)}
+    return type(described), [
+        look_of(member) for name, member in values.items() if isinstance(member, Axis) or name not in _NUMBERS
+    ]
 
 
 def has_same_numbers(layer: Layer, other: Layer) -> bool:
     """Whether two layers of one look also hold the same data, so that a figure need not be sent it again."""
-    pairs = ((getattr(layer, one.name), getattr(other, one.name)) for one in fields(layer))
-    return all(np.array_equal(ours, theirs) for ours, theirs in pairs)
+    pairs = ((getattr(layer, field.name), getattr(other, field.name)) for field in fields(layer))
+    return all(np.array_equal(new, old) for new, old in pairs)
 
 
-def in_turn(layer: Layer) -> dict[str, list[Any]]:
-    """The looks that a layer with a `turn` takes in the first, second and later pictures of an overlay, by Matplotlib's names."""
+def overlay_styles(layer: Layer) -> dict[str, list[Any]]:
+    """The styles that a layer of a `style_group` takes in the first, second and later pictures of an overlay, by Matplotlib's names."""
     if not (isinstance(layer, Line) and layer.keep_colour):
         return {"color": list(COLOURS)}
     first = DASHES.index(layer.style)
@@ -210,9 +227,9 @@ def in_turn(layer: Layer) -> dict[str, list[Any]]:
     }
 
 
-def marked(line: Line) -> list[Layer]:
+def with_dots(line: Line) -> list[Layer]:
     """A line with a dot on each of its points."""
-    return [line, Dots(line.x, line.y, line.colour, turn="" if line.keep_colour else line.turn)]
+    return [line, Dots(line.x, line.y, line.colour, style_group="" if line.keep_colour else line.style_group)]
 
 
 def marker_at(x: float, y: float) -> Dots:
@@ -236,20 +253,22 @@ def map_chart(values: xr.DataArray, title: str, scale: Scale, square: bool = Fal
     return Chart(title, x, y, [Raster.of(values, scale)], square)
 
 
-def named(label: str, part: str) -> str:
-    """A curve's entry in the legend, from the name of its result and that of the part."""
+def with_label(label: str, part: str) -> str:
+    """A legend entry or a title: the `label` of a result, followed by the name of the `part` of it that is shown."""
     if not (label and part):
         return label or part
     return f"{label}, {part[0].lower() + part[1:] if part[1:2].islower() and part[1].isascii() else part}"
 
 
 def _edges(centres: Array) -> Limits:
+    """The outer edges of the pixels with these `centres`."""
     half = np.ptp(centres) / max(1, centres.size - 1) / 2 or 0.5
     return float(centres.min() - half), float(centres.max() + half)
 
 
 def _extent(layers: Sequence[Layer], names: Sequence[str], log: bool, margin: float) -> Limits:
-    values = np.concatenate([np.ravel(getattr(one, name, [])) for one in layers for name in names] + [[]])
+    """The limits that hold the layers' fields of those `names`, with a `margin` as a share of their span."""
+    values = np.concatenate([np.ravel(getattr(layer, name, [])) for layer in layers for name in names] + [[]])
     values = values[np.isfinite(values) & ((values > 0) | (not log))]
     if not values.size:
         return 1.0, 10.0

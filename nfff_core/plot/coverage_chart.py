@@ -7,7 +7,7 @@ import xarray as xr
 
 from nfff_core.analysis.answer import coverage_levels
 from nfff_core.model.summary import gigahertz
-from nfff_core.plot.chart import COLOURS, Axis, Chart, Line, named
+from nfff_core.plot.chart import COLOURS, Axis, Chart, Line, with_label
 from nfff_core.plot.frames import Result, for_each_frequency
 from nfff_core.plot.rendering import Picture
 from nfff_core.run import figures
@@ -32,13 +32,13 @@ def coverage(
 
 
 def coverage_chart(coverage: xr.DataArray, label: str = "") -> Chart:
-    """From the result of `nfff.coverage`, with a line for each of its frequencies."""
+    """The cumulative distribution in a result of `nfff.coverage`, with a line for each frequency."""
     levels, unit = coverage_levels(coverage)
     top, lines = float(np.nan_to_num(levels.max())), []
     for index, (hertz, row) in enumerate(zip(levels.frequency.values, levels.values)):
-        name = named(label, gigahertz(hertz)) if levels.frequency.size > 1 else label
+        name = with_label(label, gigahertz(hertz)) if levels.frequency.size > 1 else label
         shown = np.where(row >= top - _DEPTH_DB, row, np.nan)
-        lines.append(Line(name, shown, levels.percentile.values, COLOURS[index % len(COLOURS)], turn="Main"))
+        lines.append(Line(name, shown, levels.percentile.values, COLOURS[index % len(COLOURS)], style_group="Main"))
     title = "Lower limit: directions that are not valid count as the weakest" if coverage.partial.any() else ""
     quantity = "EIRP of the best beam (dBm)" if unit == "dBm" else "Best beam's level from the peak (dB)"
     return Chart(title, Axis(quantity), Axis("Share of the sphere below it (%)", (0, 100)), lines)

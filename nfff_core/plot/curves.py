@@ -18,14 +18,14 @@ from nfff_core.model.beams import beam_names, beams_of
 from nfff_core.model.budget import Row, budget_header
 from nfff_core.model.errors import InputError
 from nfff_core.plot.beams import beam_looks
-from nfff_core.plot.chart import COLOURS, Axis, Bars, Chart, Layer, Line, marked, named
+from nfff_core.plot.chart import COLOURS, Axis, Bars, Chart, Layer, Line, with_dots, with_label
 from nfff_core.plot.cuts import level_chart
-from nfff_core.plot.frames import Result, for_each_frequency, require_solution, shown
+from nfff_core.plot.frames import Result, as_picture, for_each_frequency, require_solution
 from nfff_core.plot.rendering import Picture
 from nfff_core.results.solution import Solution
 
 _SMALLEST_SPAN_DB = 0.01
-"""Of a budget's axis. Shorter ones have labels with so many digits that they overlap."""
+"""The shortest axis of a budget. A shorter axis has labels with so many digits that they overlap."""
 
 
 def figures(result: Result, names: str | Sequence[str] | None = None, *, label: str = "") -> Picture:
@@ -34,39 +34,41 @@ def figures(result: Result, names: str | Sequence[str] | None = None, *, label: 
     `names` picks those for one plot, such as "directivity_dbi"; by default there is a plot for each kind that is defined.
     Beams get a line each.
     """
-    found = result if isinstance(result, xr.Dataset) and "directivity_dbi" in result else figures_of(result)
+    table = result if isinstance(result, xr.Dataset) and "directivity_dbi" in result else figures_of(result)
     if names is None:
-        if not (charts := figure_charts(found, label)):
-            raise InputError(f"No figure is defined at any frequency. {found.note.values.flat[0]}")
-        return shown(*charts)
+        if not (charts := figure_charts(table, label)):
+            raise InputError(f"No figure is defined at any frequency. {table.note.values.flat[0]}")
+        return as_picture(*charts)
     wanted = [names] if isinstance(names, str) else list(names)
-    for name in (name for name in wanted if name not in found or found[name].dtype.kind != "f"):
+    for name in (name for name in wanted if name not in table or table[name].dtype.kind != "f"):
         raise InputError(f"There is no figure '{name}' to plot. Use a name such as directivity_dbi or side_lobe_db.")
-    return shown(_figure_chart(found, "Figure" if wanted[1:] else found[wanted[0]].long_name, wanted, label))
+    return as_picture(_figure_chart(table, "Figure" if wanted[1:] else table[wanted[0]].long_name, wanted, label))
 
 
-def figure_charts(found: xr.Dataset, label: str = "") -> list[Chart]:
+def figure_charts(table: xr.Dataset, label: str = "") -> list[Chart]:
     """A chart against frequency for each kind of figure that is defined. With beams it shows one figure of its kind."""
     charts = []
     for title, kind in AGAINST_FREQUENCY.items():
-        if names := [name for name in kind if name in found and found[name].notnull().any()]:
-            if beam_names(found):
+        if names := [name for name in kind if name in table and table[name].notnull().any()]:
+            if beam_names(table):
+                # The realised gain is preferred to the gain, and that to the directivity. Other kinds show their first figure.
                 names = names[-1:] if names[0] == "directivity_dbi" else names[:1]
-                title = found[names[0]].long_name
-            charts.append(_figure_chart(found, title, names, label))
+                title = table[names[0]].long_name
+            charts.append(_figure_chart(table, title, names, label))
     return charts
 
 
-def _figure_chart(found: xr.Dataset, title: str, names: Sequence[str], label: str) -> Chart:
-    beams, layers = beams_of(found), list[Layer]()
+def _figure_chart(table: xr.Dataset, title: str, names: Sequence[str], label: str) -> Chart:
+    """The figures of those `names` against frequency, with a line for each figure and beam."""
+    beams, layers = beams_of(table), list[Layer]()
     for index, (name, (figures, look)) in enumerate(
         product(names, zip(beams.values(), beam_looks(list(beams), label)))
     ):
-        if names[1:] or not beam_names(found):
-            entry = named(look.label, found[name].long_name)
-            look = Line(entry, look.x, look.y, COLOURS[index % len(COLOURS)], turn="Main")
-        layers += marked(replace(look, x=found.frequency.values / 1e9, y=figures[name].values))
-    unit = found[names[0]].attrs.get("units")
+        if names[1:] or not beam_names(table):
+            entry = with_label(look.label, table[name].long_name)
+            look = Line(entry, look.x, look.y, COLOURS[index % len(COLOURS)], style_group="Main")
+        layers += with_dots(replace(look, x=table.frequency.values / 1e9, y=figures[name].values))
+    unit = table[names[0]].attrs.get("units")
     return Chart("", Axis("Frequency (GHz)"), Axis(f"{title} ({unit})" if unit else title), layers)
 
 
@@ -75,9 +77,9 @@ def mode_power(
 ) -> Picture:
     """The power in each order of a solution's modes, in dB below the strongest. It falls away past the antenna's ka."""
 
-    def draw(one: Solution) -> list[Chart]:
-        level = power_by_order(one)
-        line = Line(label, np.arange(level.size), level, turn="Main")
+    def draw(single: Solution) -> list[Chart]:
+        level = power_by_order(single)
+        line = Line(label, np.arange(level.size), level, style_group="Main")
         return [Chart("", Axis("Order of the modes"), Axis("Power (dB)"), [line])]
 
     return for_each_frequency(require_solution(solution), frequency, draw, beam)
@@ -86,8 +88,8 @@ def mode_power(
 def budget(solution: Solution, *, label: str = "", frequency: float | None = None, beam: str | None = None) -> Picture:
     """Each assessed term of the error budget in ± dB, at the peak and on a side lobe. It needs a solution with error bars."""
 
-    def draw(one: xr.Dataset) -> list[Chart]:
-        return budget_charts(budget_rows(one.isel(frequency=0)), one.level_db, label)
+    def draw(terms: xr.Dataset) -> list[Chart]:
+        return budget_charts(budget_rows(terms.isel(frequency=0)), terms.level_db, label)
 
     return for_each_frequency(uncertainty(require_solution(solution)), frequency, draw, beam)
 
@@ -103,7 +105,7 @@ def budget_charts(rows: Sequence[Row], level: float, label: str = "") -> list[Ch
 
 
 def probe_chart(probe: Probe) -> Chart:
-    """A probe's own pattern in its two principal planes."""
+    """A probe's pattern in its two principal planes."""
     angle = np.arange(-180.0, 181)
     planes = [
         Line(name, angle, amplitude_db(probe.strength(direction(np.radians(angle), np.radians(phi)))), colour)
@@ -126,5 +128,8 @@ def convergence_chart(report: xr.Dataset, colour: str) -> Chart:
     axis = "Iteration (trial, then final fit)" if np.isfinite(report.held_out_db) else "Iteration"
     line = Line("Residual", np.arange(history.size), history, colour)
     return Chart(
-        title if history.size else "Direct: no iteration", Axis(axis), Axis("Relative residual", log=True), marked(line)
+        title if history.size else "Direct: no iteration",
+        Axis(axis),
+        Axis("Relative residual", log=True),
+        with_dots(line),
     )

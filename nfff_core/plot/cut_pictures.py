@@ -18,8 +18,16 @@ from nfff_core.model.pattern import require_phase
 from nfff_core.model.scan import pick_frequency
 from nfff_core.plot.beams import beam_chart, beam_lines, phase_lines, with_count
 from nfff_core.plot.chart import GREY, Axis, Chart, Line
-from nfff_core.plot.cuts import SCALES, cut_layers, floor_showing, level_chart, on_rings, polar_chart, too_small_to_draw
-from nfff_core.plot.frames import Result, checked, for_each_frequency
+from nfff_core.plot.cuts import (
+    SCALES,
+    cut_layers,
+    floor_showing,
+    level_chart,
+    polar_chart,
+    polar_lines_chart,
+    too_small_to_draw,
+)
+from nfff_core.plot.frames import Result, checked_result, for_each_frequency
 from nfff_core.plot.rendering import Picture
 
 _OVERLAY_FLOOR_DB = -120
@@ -57,22 +65,22 @@ def cut(
         raise InputError(f"scale must be one of {', '.join(SCALES)}, not {scale!r}.")
     floor = checked_number("floor", floor, -400, -1)
 
-    def draw(one: Result) -> list[Chart]:
-        pattern = require_phase(as_pattern(one), "This picture") if scale == "phase" else as_pattern(one)
+    def draw(single: Result) -> list[Chart]:
+        pattern = require_phase(as_pattern(single), "This picture") if scale == "phase" else as_pattern(single)
         if beam_names(pattern):
-            return [_overlaid(_beam_cuts(pattern, phi, theta, basis, reference), scale, parts, floor, label)]
-        title, levels, found, peak = _levels(pattern, phi, theta, basis, reference)
-        top = _top(scale, found, peak)
+            return [_overlaid_beams(_beam_cuts(pattern, phi, theta, basis, reference), scale, parts, floor, label)]
+        title, levels, table, peak = _cut_levels(pattern, phi, theta, basis, reference)
+        top = _peak_level(scale, table, peak)
         if scale == "phase":
-            line = Line(label, levels.angle.values, levels.phase.where(levels.valid).values, turn="Main")
+            line = Line(label, levels.angle.values, levels.phase.where(levels.valid).values, style_group="Main")
             return [Chart(title, Axis(f"{levels.along} (°)"), _PHASE, [line])]
         layers = cut_layers(levels, label, parts, min(floor, _OVERLAY_FLOOR_DB))
         return [level_chart(title, levels.along, levels.angle.values, layers, floor, top, scale, _OVERLAY_FLOOR_DB)]
 
-    return for_each_frequency(checked(result), frequency, draw, beam, overlays_beams=True)
+    return for_each_frequency(checked_result(result), frequency, draw, beam, overlays_beams=True)
 
 
-def _top(scale: str, table: xr.Dataset, peak: float) -> float:
+def _peak_level(scale: str, table: xr.Dataset, peak: float) -> float:
     """The level of a `peak` in volts on that `scale`, from its pattern's figures."""
     top = {"dbi": table.directivity_dbi.item(), "dbv": float(amplitude_db(peak))}.get(scale, 0.0)
     if np.isnan(top):
@@ -80,12 +88,13 @@ def _top(scale: str, table: xr.Dataset, peak: float) -> float:
     return top
 
 
-def _overlaid(beams: BeamCuts, scale: str, parts: Sequence[str], floor: float, label: str) -> Chart:
+def _overlaid_beams(beams: BeamCuts, scale: str, parts: Sequence[str], floor: float, label: str) -> Chart:
+    """The first cut of all `beams` in one chart."""
     title, cuts = next(iter(beams.cuts.items()))
     if scale == "phase":
         along = next(iter(cuts.values())).along
         return Chart(with_count(title, cuts), Axis(f"{along} (°)"), _PHASE, phase_lines(cuts, label))
-    tops = {name: _top(scale, beams.tables[name], peak) for name, peak in beams.peaks.items()}
+    tops = {name: _peak_level(scale, beams.tables[name], peak) for name, peak in beams.peaks.items()}
     return beam_chart(title, cuts, beams.offsets if scale == "db" else tops, floor, parts, scale, label)
 
 
@@ -103,16 +112,16 @@ def polar(
     """The valid part of a cut on polar axes, in dB below the peak. The arguments are those of `cut`."""
     floor = checked_number("floor", floor, -400, -1)
 
-    def draw(one: Result) -> list[Chart]:
-        if beam_names(one):
-            beams = _beam_cuts(as_pattern(one), phi, theta, "auto", None)
+    def draw(single: Result) -> list[Chart]:
+        if beam_names(single):
+            beams = _beam_cuts(as_pattern(single), phi, theta, "auto", None)
             title, cuts = next(iter(beams.cuts.items()))
             lines, along = beam_lines(cuts, beams.offsets, parts, label), next(iter(cuts.values())).along
-            return [on_rings(lines, along, with_count(title, cuts), floor)]
-        title, levels, _, _ = _levels(as_pattern(one), phi, theta, "auto", None)
+            return [polar_lines_chart(lines, along, with_count(title, cuts), floor)]
+        title, levels, _, _ = _cut_levels(as_pattern(single), phi, theta, "auto", None)
         return [polar_chart(levels, title, floor, label, parts)]
 
-    return for_each_frequency(checked(result), frequency, draw, beam, overlays_beams=True)
+    return for_each_frequency(checked_result(result), frequency, draw, beam, overlays_beams=True)
 
 
 def difference(
@@ -133,28 +142,32 @@ def difference(
     The picture reaches below the `floor` if the whole difference lies there. Each beam is compared with its namesake.
     """
 
-    def draw(one: Result, other: Result) -> list[Chart]:
-        ours = as_pattern(one)
-        theirs = pick_frequency(as_pattern(other), float(ours.frequency[0]))
-        title, levels, _, _ = _levels(ours, phi, theta, "auto", None)
-        angle, apart = levels.angle.values, compared({title: levels}, ours, theirs, scaled)[title][1]
-        line = Line(label, angle, apart, GREY, turn="Difference", keep_colour=True)
-        layers = [line, *too_small_to_draw(angle, {label: apart}, floor)]
-        return [level_chart(title, levels.along, angle, layers, floor_showing(floor, [apart]), depth=_OVERLAY_FLOOR_DB)]
+    def draw(single: Result, single_reference: Result) -> list[Chart]:
+        pattern = as_pattern(single)
+        reference_pattern = pick_frequency(as_pattern(single_reference), float(pattern.frequency[0]))
+        title, levels, _, _ = _cut_levels(pattern, phi, theta, "auto", None)
+        angle = levels.angle.values
+        _, error_db = compared({title: levels}, pattern, reference_pattern, scaled)[title]
+        line = Line(label, angle, error_db, GREY, style_group="Difference", keep_colour=True)
+        layers = [line, *too_small_to_draw(angle, {label: error_db}, floor)]
+        return [
+            level_chart(title, levels.along, angle, layers, floor_showing(floor, [error_db]), depth=_OVERLAY_FLOOR_DB)
+        ]
 
-    return for_each_frequency(checked(result), frequency, draw, beam, beside=[reference])
+    return for_each_frequency(checked_result(result), frequency, draw, beam, beside=[reference])
 
 
-def _levels(
+def _cut_levels(
     pattern: xr.Dataset, phi: float | None, theta: float | None, basis: str, reference: float | None
 ) -> tuple[str, xr.Dataset, xr.Dataset, float]:
     """The cut's title and levels, the pattern's figures, and its peak in volts."""
     phi, theta = _checked_cut(phi, theta, basis)
-    found = figures(pattern, reference=reference)
-    levels = PatternLevels.of(pattern, found, phi, basis, reference, theta)
-    title, chosen = list(levels.cuts.items())[theta is not None]
+    table = figures(pattern, reference=reference)
+    levels = PatternLevels.of(pattern, table, phi, basis, reference, theta)
+    cuts = list(levels.cuts.items())
+    title, chosen = cuts[0] if theta is None else cuts[1]  # The plane comes first, and any cone second.
     _require_valid(pattern, title, [chosen])
-    return title, chosen, found, levels.peak
+    return title, chosen, table, levels.peak
 
 
 def _beam_cuts(

@@ -10,34 +10,35 @@ from numpy.typing import ArrayLike
 from nfff_core.analysis.pictures import PatternLevels
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
-from nfff_core.plot.chart import COLOURS, ERROR, GREY, Axis, Band, Chart, Layer, Line, Words, marker_at, named
+from nfff_core.plot.chart import COLOURS, ERROR, GREY, Axis, Band, Chart, Layer, Line, Words, marker_at, with_label
 
 SCALES = {"db": "Level (dB)", "dbi": "Directivity (dBi)", "dbv": "Field (dBV)", "phase": "Phase (°)"}
 PARTS = ("total", "co", "cross")
-Others = Mapping[str, tuple[Array, Array]]
+Overlays = Mapping[str, tuple[Array, Array]]
 """By name, another pattern's level along a cut and that of its difference, in dB."""
 _HEADROOM_DB = 3
 _BELOW_DB = 5
 """A curve stops this far below the floor: out of sight, but not so far that a null's dashes take long to draw."""
 _DEEPEST_DB = -110
-"""A plot reaches down to a difference as small as this. One that is smaller still gets a note."""
+"""A plot reaches down to a difference as small as this. A smaller difference gets a note."""
 _IN_SIGHT_DB = 10
 """How much of a difference's top a plot shows at least."""
+_SAME_ANGLE = 1e-6
+"""Angles that differ by fewer degrees than this differ by rounding alone."""
 
 
-def cut_charts(levels: PatternLevels, floor: float, others: Mapping[str, Others], label: str = "") -> list[Chart]:
+def cut_charts(levels: PatternLevels, floor: float, others: Mapping[str, Overlays], label: str = "") -> list[Chart]:
     """Both cuts of a pattern. `others` has, for each cut's title, the patterns to draw over it with their differences."""
     charts, floor = [], floor_showing(floor, differences_in(others))
-    for title, one in levels.cuts.items():
-        angle, own = one.angle.values, others.get(title, {})
-        layers = cut_layers(one, label, PARTS if own else PARTS[1:], floor, apart=True) + other_layers(
-            angle, own, floor
-        )
-        charts.append(level_chart(title, one.along, angle, layers, floor))
+    for title, cut in levels.cuts.items():
+        angle, overlaid = cut.angle.values, others.get(title, {})
+        layers = cut_layers(cut, label, PARTS if overlaid else ("co", "cross"), floor, coloured_by_part=True)
+        layers += other_layers(angle, overlaid, floor)
+        charts.append(level_chart(title, cut.along, angle, layers, floor))
     return charts
 
 
-def differences_in(others: Mapping[str, Others]) -> list[Array]:
+def differences_in(others: Mapping[str, Overlays]) -> list[Array]:
     """Each other pattern's difference along each cut."""
     return [difference for by_name in others.values() for _, difference in by_name.values()]
 
@@ -49,6 +50,7 @@ def floor_showing(floor: float, differences: Iterable[Array]) -> float:
 
 
 def _top_of(levels: Array) -> float:
+    """The highest of the `levels` that is not NaN."""
     return float(np.fmax.reduce(levels))
 
 
@@ -66,8 +68,8 @@ def too_small_to_draw(angle: Array, differences: Mapping[str, Array], floor: flo
 def with_marker(chart: Chart, levels: xr.Dataset, theta: float, phi: float, level: float) -> Chart:
     """The `chart` of one of `PatternLevels`' cuts with a dot at a `level`, if the cut goes through that direction."""
     angle, constant = (theta, phi) if levels.along == "θ" else ((phi + 180) % 360 - 180, theta)
-    is_on_it = abs((constant - levels.constant + 180) % 360 - 180) < 1e-6
-    return chart.plus(marker_at(angle if is_on_it else np.nan, level))
+    is_on_cut = abs((constant - levels.constant + 180) % 360 - 180) < _SAME_ANGLE
+    return chart.plus(marker_at(angle if is_on_cut else np.nan, level))
 
 
 def level_chart(
@@ -80,7 +82,7 @@ def level_chart(
     scale: str = "db",
     depth: float = 0.0,
 ) -> Chart:
-    """`layers` of levels in dB below a peak, against the `angle` whose symbol is `along`. `top` is added to them.
+    """The chart of `layers` of levels in dB below a peak, against the `angle` whose symbol is `along`. `top` is added to them.
 
     Curves are kept down to the `floor`, or to the `depth` if that is lower.
     """
@@ -97,18 +99,25 @@ def level_chart(
     return Chart(title, *axes, [placed(layer) for layer in layers])
 
 
-def cut_layers(levels: xr.Dataset, label: str, parts: Sequence[str], floor: float, apart: bool = False) -> list[Layer]:
-    """The `parts` of one of `PatternLevels`' cuts, with its errors. If `apart`, each has a colour of its own."""
+def cut_layers(
+    levels: xr.Dataset, label: str, parts: Sequence[str], floor: float, coloured_by_part: bool = False
+) -> list[Layer]:
+    """The `parts` of one of `PatternLevels`' cuts, with its errors.
+
+    Unless they are `coloured_by_part`, they share a colour, which changes from picture to picture in an overlay.
+    """
     angle, chosen, layers = levels.angle.values, chosen_parts(levels, parts), list[Layer]()
-    for part, name in chosen.items():
+    for component, name in chosen.items():
         # A lone curve goes by its label alone, unless it is a component that may be the weaker one.
-        entry = named(label, "" if label and len(chosen) == 1 and not name.startswith("E") else name)
-        line = Line(entry, angle, levels[name].values, turn="" if apart else "Main")
-        if part == "cross":
-            line = replace(line, colour=COLOURS[1 if apart else 0], style="dashed", turn="" if apart else "Cross")
-        layers.append(
-            replace(line, colour=GREY, width=5, alpha=0.45) if apart and part == "total" and len(chosen) > 1 else line
-        )
+        entry = with_label(label, "" if label and len(chosen) == 1 and not name.startswith("E") else name)
+        line = Line(entry, angle, levels[name].values, style="dashed" if component == "cross" else "solid")
+        if not coloured_by_part:
+            line = replace(line, style_group="Cross" if component == "cross" else "Main")
+        elif component == "cross":
+            line = replace(line, colour=COLOURS[1])
+        elif component == "total" and len(chosen) > 1:
+            line = replace(line, colour=GREY, width=5, alpha=0.45)
+        layers.append(line)
     estimate = levels.error.values if "error" in levels.coords else None
     return layers + error_layers(levels, estimate, floor, label) + not_valid(angle, levels.valid.values, floor)
 
@@ -123,23 +132,23 @@ def error_layers(levels: xr.Dataset, estimate: Array | None, floor: float, label
     if "sigma" in levels.variables and np.isfinite(levels.sigma.values).any():
         layers.append(
             Band(
-                named(label, "95 % band"),
+                with_label(label, "95 % band"),
                 angle,
                 levels.band_low.values,
                 levels.band_high.values,
                 COLOURS[2],
-                turn="Bars",
+                style_group="Bars",
             )
         )
         layers.append(
             Line(
-                named(label, "σ, from the stated errors"),
+                with_label(label, "σ, from the stated errors"),
                 angle,
                 levels.sigma.values,
                 COLOURS[2],
                 "dashed",
                 1,
-                turn="Sigma",
+                style_group="Sigma",
                 keep_colour=True,
             )
         )
@@ -153,18 +162,21 @@ def not_valid(angle: Array, valid: Array, floor: float) -> list[Layer]:
 
 
 def colour_of_other(index: int) -> str:
-    """The colour of a pattern that is drawn over the present one, which has the first three."""
+    """The colour of a pattern that is drawn over the present pattern, whose curves have the first three."""
     return COLOURS[3 + index % (len(COLOURS) - 3)]
 
 
-def other_layers(angle: Array, others: Others, floor: float) -> list[Layer]:
+def other_layers(angle: Array, others: Overlays, floor: float) -> list[Layer]:
     """For each other pattern its level, and dotted in the same colour its difference."""
     layers = list[Layer]()
-    for index, (name, (level, apart)) in enumerate(others.items()):
+    for index, (name, (level, difference)) in enumerate(others.items()):
         colour = colour_of_other(index)
-        layers += [Line(name, angle, level, colour), Line(f"Difference from {name}", angle, apart, colour, "dotted")]
+        layers += [
+            Line(name, angle, level, colour),
+            Line(f"Difference from {name}", angle, difference, colour, "dotted"),
+        ]
     return layers + too_small_to_draw(
-        angle, {f"Difference from {name}": apart for name, (_, apart) in others.items()}, floor
+        angle, {f"Difference from {name}": difference for name, (_, difference) in others.items()}, floor
     )
 
 
@@ -174,29 +186,32 @@ def polar_chart(
     """The valid directions of one of `PatternLevels`' cuts, on rings and spokes."""
     lines = [
         Line(
-            named(label, "" if label and part == "total" else name),
+            with_label(label, "" if label and component == "total" else name),
             levels.angle.values,
             levels[name].where(levels.valid).values,
-            turn="Main",
+            style_group="Main",
         )
-        for part, name in chosen_parts(levels, parts).items()
+        for component, name in chosen_parts(levels, parts).items()
     ]
-    return on_rings(lines, levels.along, title, floor)
+    return polar_lines_chart(lines, levels.along, title, floor)
 
 
-def on_rings(lines: Sequence[Line], along: str, title: str, floor: float) -> Chart:
-    """`lines` of dB against the angle `along`. Theta runs clockwise from the top, and phi anticlockwise from the right."""
+def polar_lines_chart(lines: Sequence[Line], along: str, title: str, floor: float) -> Chart:
+    """A polar chart of `lines` of dB against the angle `along`.
+
+    Theta runs clockwise from the top, and phi anticlockwise from the right.
+    """
 
     def towards(degrees: ArrayLike) -> Array:
         turned = np.exp(1j * np.radians(degrees))
         return 1j / turned if along == "θ" else turned
 
     rings, spokes = np.arange(0, floor, -10 * np.ceil(-floor / 50)), np.arange(-150, 181, 30)
-    paths = [(1 - one / floor) * towards(np.arange(0, 361, 3)) for one in rings]
-    paths += [towards(one) * np.array([0, 1]) for one in spokes]
-    grid = np.concatenate([np.r_[one, complex(np.nan, np.nan)] for one in paths])
+    paths = [(1 - level / floor) * towards(np.arange(0, 361, 3)) for level in rings]
+    paths += [towards(degrees) * np.array([0, 1]) for degrees in spokes]
+    grid = np.concatenate([np.r_[path, complex(np.nan, np.nan)] for path in paths])
     places = np.r_[1.13 * towards(spokes), (1 - rings[1:] / floor) * towards(-165)]
-    texts = [f"{one}°" for one in spokes] + [f"{one:g} dB" for one in rings[1:]]
+    texts = [f"{mark}°" for mark in spokes] + [f"{mark:g} dB" for mark in rings[1:]]
     layers: list[Layer] = [
         Line("", grid.real, grid.imag, GREY, width=0.5),
         Words(places.real, places.imag, [text.replace("-", "−") for text in texts]),
@@ -212,5 +227,5 @@ def chosen_parts(levels: xr.Dataset, parts: Sequence[str]) -> dict[str, str]:
     parts = [parts] if isinstance(parts, str) else parts
     if not parts or set(parts) - set(PARTS):
         raise InputError(f"parts must be some of {', '.join(PARTS)}, not {parts!r}.")
-    held = dict(zip(PARTS, (str(name) for name in levels.data_vars if name != "valid")))
-    return {part: held[part] for part in parts if part in held} or held
+    variables = dict(zip(PARTS, (str(name) for name in levels.data_vars if name != "valid")))
+    return {component: variables[component] for component in parts if component in variables} or variables

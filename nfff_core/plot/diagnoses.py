@@ -26,7 +26,14 @@ class Account(NamedTuple):
 
 
 class _Kind(NamedTuple):
-    """It is known by that `variable`. `on_frequency` restores that dimension after a `sel`. `lines` are the `account`'s quick part."""
+    """A kind of diagnosis, and how it is shown.
+
+    Attributes:
+        variable: a dataset that has this variable is of this kind.
+        on_frequency: restores the dimension `frequency` after a `sel`.
+        lines: gives the figures alone, which is quick.
+        account: gives the figures and the charts, from the diagnosis, a beam's name and any embedded patterns.
+    """
 
     title: str
     variable: str
@@ -35,7 +42,7 @@ class _Kind(NamedTuple):
     account: Callable[[xr.Dataset, str, Any], Account]
 
 
-def _of_an_array(calibration: xr.Dataset, beam: str, embedded: Any) -> Account:
+def _array_account(calibration: xr.Dataset, beam: str, embedded: Any) -> Account:
     patterns = embedded_for(calibration, embedded)
     pictures = {
         "The channels' errors": element_charts(calibration),
@@ -44,7 +51,7 @@ def _of_an_array(calibration: xr.Dataset, beam: str, embedded: Any) -> Account:
     return Account(summary_lines(calibration, outlook_of(calibration, patterns)), pictures)
 
 
-def _of_a_reflector(surface: xr.Dataset, beam: str, _: Any) -> Account:
+def _reflector_account(surface: xr.Dataset, beam: str, _: Any) -> Account:
     surface = namesake(surface, beam)
     return Account(surface_lines(surface), {"The surface's error": surface_charts(surface)})
 
@@ -54,17 +61,21 @@ def _surface_on_frequency(surface: xr.Dataset) -> xr.Dataset:
 
 
 _KINDS = (
-    _Kind("The array's channels", "correction", checked_calibration, summary_lines, _of_an_array),
-    _Kind("The reflector's surface", "deviation", _surface_on_frequency, surface_lines, _of_a_reflector),
+    _Kind("The array's channels", "correction", checked_calibration, summary_lines, _array_account),
+    _Kind("The reflector's surface", "deviation", _surface_on_frequency, surface_lines, _reflector_account),
 )
 
 
 def title_of(diagnosis: xr.Dataset) -> str:
+    """The heading of a diagnosis in the report."""
     return _kind_of(diagnosis).title
 
 
 def account_of(diagnosis: xr.Dataset, beam: str = "", embedded: Any = None, is_drawn: bool = True) -> Account:
-    """At one frequency, and for one `beam` where it shows any. `embedded` are the patterns that an array's calibration was given."""
+    """The figures, notes and charts of a diagnosis at one frequency, and for one `beam` where it shows any.
+
+    `embedded` are the patterns that an array's calibration was given.
+    """
     kind = _kind_of(diagnosis)
     lines, pictures = kind.account(diagnosis, beam, embedded) if is_drawn else (kind.lines(diagnosis), {})
     (assessment,) = assessments_of(namesake(diagnosis, beam))
@@ -73,7 +84,7 @@ def account_of(diagnosis: xr.Dataset, beam: str = "", embedded: Any = None, is_d
 
 
 def checked_diagnoses(given: Any, pattern: xr.Dataset) -> list[xr.Dataset]:
-    """One or several, each at the frequencies of the `pattern` that it is reported with."""
+    """A diagnosis or a list of them as a list, each at the frequencies of the `pattern` that it is reported with."""
     diagnoses = []
     for diagnosis in given if isinstance(given, list | tuple) else [given]:
         kind = _kind_of(diagnosis)

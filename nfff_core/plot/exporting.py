@@ -40,7 +40,7 @@ _LETTER, _KEYS = 0.052, 0.75
 _TITLE_LETTER, _BESIDE = 0.062, 0.45
 """In inches: the width of a letter in a title, and the room that a title loses since the axes are off centre."""
 _WIDE_ANGLE = 30
-"""In degrees. An axis that spans this has its ticks at steps such as 15, 30 or 90; a narrower one would get 0.9."""
+"""An axis that spans so many degrees has its ticks at steps such as 15, 30 or 90; a narrower axis would get 0.9."""
 _ON_PAPER = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -53,10 +53,10 @@ _ON_PAPER = {
     "axes.formatter.use_mathtext": False,
 }
 """Text stays text, which can be searched and edited, and a user's label is never read as a formula."""
-_ONE_AT_A_TIME = threading.Lock()
+_MATPLOTLIB_LOCK = threading.Lock()
 """Matplotlib's settings belong to the whole process."""
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_PLAIN_DECADES = range(-3, 5)
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_DECIMAL_DECADES = range(-3, 5)
 """A logarithmic axis that stays within these writes its numbers out, from 0.001 to 10000."""
 
 
@@ -67,11 +67,11 @@ class _LogNumbers(LogFormatter):
         if not super().__call__(x, pos):
             return ""
         if self.axis is None or all(
-            math.floor(math.log10(end)) in _PLAIN_DECADES for end in self.axis.get_view_interval()
+            math.floor(math.log10(end)) in _DECIMAL_DECADES for end in self.axis.get_view_interval()
         ):
             return f"{x:g}"
         mantissa, exponent = f"{x:e}".split("e")
-        return f"{float(mantissa):g}×10{str(int(exponent)).translate(_RAISED)}".removeprefix("1×")
+        return f"{float(mantissa):g}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}".removeprefix("1×")
 
 
 def save(picture: Picture, path: Target, *, width: float | None = None) -> None:
@@ -84,15 +84,17 @@ def save(picture: Picture, path: Target, *, width: float | None = None) -> None:
         content = _as_page(plots).encode()
     else:
         usual = PAGE if plots[1:] else COLUMN
-        content = _drawn(plots, suffix[1:], usual if width is None else checked_number("width", width, 0.04, 1), 300)
+        content = _image_bytes(
+            plots, suffix[1:], usual if width is None else checked_number("width", width, 0.04, 1), 300
+        )
     with replacing(Path(path)) as scratch:
         scratch.write_bytes(content)
 
 
 def embedded(charts: Sequence[Chart], width: float, columns: int = 2) -> str:
-    """The charts as the address of one image, which sits inside a page."""
+    """The charts as the data URL of one PNG image, `width` metres wide, to embed in a page."""
     plots = [rendering.picture(chart, backends=("matplotlib",)) for chart in charts]
-    return "data:image/png;base64," + base64.b64encode(_drawn(plots, "png", width, 170, columns)).decode()
+    return "data:image/png;base64," + base64.b64encode(_image_bytes(plots, "png", width, 170, columns)).decode()
 
 
 def save_charts(charts: Sequence[Chart], path: Target) -> None:
@@ -103,10 +105,12 @@ def save_charts(charts: Sequence[Chart], path: Target) -> None:
 def _plots(picture: Picture) -> list[Picture]:
     """Each element or overlay of a layout, and each frame of a slider with its beam and frequency in its title."""
     if isinstance(picture, hv.Layout | hv.NdLayout):
-        return [plot for part in picture.values() for plot in _plots(part)]
+        return [plot for member in picture.values() for plot in _plots(member)]
     if isinstance(picture, hv.HoloMap):
         selectors = picture.kdims
-        keys = list(picture.data if type(picture) is hv.HoloMap else product(*(one.values for one in selectors)))
+        keys = list(
+            picture.data if type(picture) is hv.HoloMap else product(*(selector.values for selector in selectors))
+        )
         if not selectors or not 0 < len(keys) <= MOST_FRAMES:
             what = "frequencies. Pick one with frequency=, or --frequency."
             if any(selector.name == "Beam" for selector in selectors):
@@ -125,41 +129,42 @@ def _frame_name(selector: hv.Dimension, value: Any) -> str:
 
 
 def _titled(plot: Picture, frame: str) -> Picture:
+    """The `plot` with the name of its `frame` after its title."""
     title = ", ".join(filter(None, (_title_of(plot, "bokeh"), frame)))
     return plot.opts(title=title, backend="bokeh", clone=True).opts(title=title, backend="matplotlib")
 
 
 def _title_of(plot: Picture, backend: str) -> str:
-    """The plot's own title, or else each different one among those of the pictures that it overlays."""
-    whole, *parts = (part.opts.get("plot", backend=backend).kwargs.get("title", "") for part in plot.traverse())
-    return whole or "; ".join(dict.fromkeys(filter(None, parts)))
+    """The plot's title, or else the different titles of the pictures that it overlays."""
+    overall, *titles = (part.opts.get("plot", backend=backend).kwargs.get("title", "") for part in plot.traverse())
+    return overall or "; ".join(dict.fromkeys(filter(None, titles)))
 
 
-def _drawn(plots: list[Picture], form: str, width: float, dots: int, columns: int = 2) -> bytes:
-    """Each plot on axes of its own, with its legend below them, clear of the data."""
+def _image_bytes(plots: list[Picture], file_format: str, width: float, dpi: int, columns: int = 2) -> bytes:
+    """The content of an image file, `width` metres wide. Each plot has its legend below its axes, clear of the data."""
     columns = min(columns, len(plots))
     rows, file = -(-len(plots) // columns), io.BytesIO()
-    with _ONE_AT_A_TIME, mpl.rc_context(_ON_PAPER):  # type: ignore[arg-type]
+    with _MATPLOTLIB_LOCK, mpl.rc_context(_ON_PAPER):  # type: ignore[arg-type]
         figure = Figure((width / _INCH, 1), layout="constrained")
         lines = 0
-        for plot, part in zip(plots, figure.subfigures(rows, columns, squeeze=False).ravel()):
-            _draw(plot, figure, axes := part.add_subplot())
+        for plot, subfigure in zip(plots, figure.subfigures(rows, columns, squeeze=False).ravel()):
+            _draw(plot, figure, axes := subfigure.add_subplot())
             axes.title.set_text(
                 textwrap.fill(axes.get_title(), int((width / _INCH / columns - _BESIDE) / _TITLE_LETTER))
             )
             if (legend := axes.get_legend()) is not None:
                 legend.remove()
-            if (entries := _entries(axes))[0]:
+            if (entries := _legend_entries(axes))[0]:
                 across = 2 if 2 * _LETTER * max(map(len, entries[1])) < width / _INCH / columns - _KEYS else 1
-                part.legend(*entries, loc="outside lower center", ncols=across, frameon=False)
+                subfigure.legend(*entries, loc="outside lower center", ncols=across, frameon=False)
                 lines = max(lines, -(-len(entries[1]) // across))
         figure.set_figheight(rows * (_SHAPE * width / _INCH / columns + _LEGEND_LINE * lines))
-        figure.savefig(file, format=form, dpi=dots, metadata={"Date": None} if form == "svg" else None)
+        figure.savefig(file, format=file_format, dpi=dpi, metadata={"Date": None} if file_format == "svg" else None)
     return file.getvalue()
 
 
-def _entries(axes: Axes) -> tuple[list[Artist], list[str]]:
-    """What has a label, and those labels. Matplotlib names the others _child0 and so on.
+def _legend_entries(axes: Axes) -> tuple[list[Artist], list[str]]:
+    """The lines and bands that have a label, and those labels. Matplotlib names the others _child0 and so on.
 
     Lines that share a label each get an entry if they look different.
     """
@@ -175,13 +180,15 @@ def _entries(axes: Axes) -> tuple[list[Artist], list[str]]:
 
 
 def _draw(plot: Picture, figure: Figure, axes: Axes) -> None:
-    """HoloViews draws the data. The shape of the axes and the colour bar are left to the figure's own layout."""
+    """Draw a plot on the `axes`. HoloViews draws the data, and leaves the axes' shape and the colour bar to the figure's layout."""
 
-    def option(one: Picture, name: str) -> Any:
-        return one.opts.get("plot", backend="matplotlib").kwargs.get(name)
+    def option(element: Picture, name: str) -> Any:
+        return element.opts.get("plot", backend="matplotlib").kwargs.get(name)
 
-    def without_bar(one: Picture) -> Picture:
-        return one.opts(colorbar=False, backend="matplotlib", clone=True) if option(one, "colorbar") else one
+    def without_bar(element: Picture) -> Picture:
+        return (
+            element.opts(colorbar=False, backend="matplotlib", clone=True) if option(element, "colorbar") else element
+        )
 
     elements = plot.traverse(specs=hv.Element)
     title = _title_of(plot, "matplotlib")
@@ -190,7 +197,7 @@ def _draw(plot: Picture, figure: Figure, axes: Axes) -> None:
         legend = {} if isinstance(plot, hv.Bars) else {"legend_limit": len(elements)}
         plot = plot.map(without_bar, hv.Element).opts(title=title, **legend, backend="matplotlib", clone=True)
     hv.renderer("matplotlib").get_plot(plot, fig=figure, axis=axes)
-    axes.set_aspect("equal" if any(option(one, "aspect") == "equal" for one in elements) else "auto")
+    axes.set_aspect("equal" if any(option(element, "aspect") == "equal" for element in elements) else "auto")
     axes.title.set_fontsize(_ON_PAPER["axes.titlesize"])  # type: ignore[arg-type]
     for axis in (axes.xaxis, axes.yaxis):
         if axis.get_scale() == "log":
@@ -200,13 +207,14 @@ def _draw(plot: Picture, figure: Figure, axes: Axes) -> None:
             axis.set_major_locator(MaxNLocator("auto", min_n_ticks=4, steps=[1, 1.5, 3, 6, 9, 10]))
         elif isinstance(axis.get_major_locator(), AutoLocator):
             axis.set_major_locator(MaxNLocator("auto", min_n_ticks=3, steps=[1, 2, 5, 10]))  # No order is 2.5.
-    for barred in [one for one in elements if option(one, "colorbar")][:1]:
-        mapped = next(one for one in (*axes.images, *axes.collections) if one.get_array() is not None)
+    for with_bar in [element for element in elements if option(element, "colorbar")][:1]:
+        mapped = next(artist for artist in (*axes.images, *axes.collections) if artist.get_array() is not None)
         mapped.set_rasterized(True)
-        axes.figure.colorbar(mapped, ax=axes, label=barred.vdims[0].label, shrink=0.8)
+        axes.figure.colorbar(mapped, ax=axes, label=with_bar.vdims[0].label, shrink=0.8)
 
 
 def _as_page(plots: list[Picture]) -> str:
+    """The plots as an HTML page that holds all of its scripts."""
     from bokeh.embed import file_html
     from bokeh.layouts import column
     from bokeh.resources import INLINE

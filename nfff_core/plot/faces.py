@@ -1,4 +1,4 @@
-"""The antenna as it was found: the field on its own face, in millimetres.
+"""The back-projected field on the face of the antenna, in millimetres.
 
 The module is not called antenna, since importing it would then hide the function `nfff.plot.antenna`.
 """
@@ -10,8 +10,8 @@ from nfff_core.analysis.face import Box, face_of, located_box
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.pictures import level_and_phase
 from nfff_core.model.checks import checked_number
-from nfff_core.plot.chart import MARKER, Chart, Line, Scale, map_chart, named
-from nfff_core.plot.frames import Result, checked, for_each_frequency
+from nfff_core.plot.chart import MARKER, Chart, Line, Scale, map_chart, with_label
+from nfff_core.plot.frames import Result, checked_result, for_each_frequency
 from nfff_core.plot.maps import level_map
 from nfff_core.plot.rendering import Picture
 from nfff_core.results.solution import Solution
@@ -19,6 +19,8 @@ from nfff_core.results.solution import Solution
 FLOOR_DB = -25.0
 """Deep enough for a tapered edge, and shallow enough that a dead element stands out."""
 _MILLIMETRES = 1e3
+_LARGE_FACE_MM = 50
+"""The plane of a larger face is named to the millimetre, and that of a smaller face to a tenth."""
 
 
 def antenna(
@@ -34,7 +36,7 @@ def antenna(
     def draw(single: Result) -> list[Chart]:
         return antenna_charts(as_pattern(single), single.report if isinstance(single, Solution) else None, floor, label)
 
-    return for_each_frequency(checked(result), frequency, draw, beam)
+    return for_each_frequency(checked_result(result), frequency, draw, beam)
 
 
 def antenna_charts(pattern: xr.Dataset, report: xr.Dataset | None, floor: float, label: str = "") -> list[Chart]:
@@ -46,16 +48,17 @@ def antenna_charts(pattern: xr.Dataset, report: xr.Dataset | None, floor: float,
     face = face_of(as_pattern(pattern), box)
     places = {name: (name, _MILLIMETRES * face.field[name].values, {"units": "mm"}) for name in face.field.coords}
     level, phase = level_and_phase(*face.field.assign_coords(places).values())
-    plane = f"{face.normal} = {_MILLIMETRES * face.offset:z.{0 if np.ptp(level[level.dims[0]].values) > 50 else 1}f} mm"
-    plane = plane.replace("-", "−")
+    decimals = 0 if np.ptp(level[level.dims[0]].values) > _LARGE_FACE_MM else 1
+    plane = f"{face.normal} = {_MILLIMETRES * face.offset:z.{decimals}f} mm".replace("-", "−")
     charts = [
-        level_map(level, named(label, f"Field on the antenna, {plane}"), floor, square=True),
-        map_chart(phase, named(label, f"Phase, {plane}"), Scale("Phase (°)", (-180, 180), "phase"), square=True),
+        level_map(level, with_label(label, f"Field on the antenna, {plane}"), floor, square=True),
+        map_chart(phase, with_label(label, f"Phase, {plane}"), Scale("Phase (°)", (-180, 180), "phase"), square=True),
     ]
     return charts if box is None else [chart.plus(_outline(box, face.normal)) for chart in charts]
 
 
 def _outline(box: Box, normal: str) -> Line:
+    """The rectangle that a `box` shows when it is seen along the axis `normal`."""
     across = [index for index, name in enumerate("xyz") if name != normal]
     corners = box.center[across] + box.size[across] / 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]])
     x, y = _MILLIMETRES * corners.T

@@ -16,17 +16,19 @@ from nfff_core.model.basics import Array, power_db
 from nfff_core.model.beams import one_beam, require_one_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import Sweep
-from nfff_core.plot.chart import COLOURS, MARKER, Axis, Band, Chart, Dots, Layer, Line, Scale, named
+from nfff_core.plot.chart import COLOURS, MARKER, Axis, Band, Chart, Dots, Layer, Line, Scale, with_label
 from nfff_core.plot.cuts import cut_charts
-from nfff_core.plot.frames import for_each_frequency, require_solution, shown
+from nfff_core.plot.frames import as_picture, for_each_frequency, require_solution
 from nfff_core.plot.rendering import Picture
 from nfff_core.plot.scans import unrolled
 from nfff_core.results.solution import Solution
 from nfff_core.run.options import settings_from
 from nfff_core.run.stages import staged
 
-_SPAN_DB, _FLOOR_DB = 40, -70
-"""That of the misfit's colours, and the lowest level of a delay profile."""
+_SPAN_DB = 40
+"""The range of the misfit's colour scale."""
+_FLOOR_DB = -70
+"""The lowest level of a delay profile."""
 
 
 def health(solution: Solution, *, label: str = "", frequency: float | None = None, beam: str | None = None) -> Picture:
@@ -35,34 +37,34 @@ def health(solution: Solution, *, label: str = "", frequency: float | None = Non
     If faults were removed, the cuts before and after follow. It needs a fresh solution, since a saved one lacks the misfit.
     """
 
-    def draw(one: Solution) -> list[Chart]:
-        if not (charts := misfit_charts(one, label)):
+    def draw(single: Solution) -> list[Chart]:
+        if not (charts := misfit_charts(single, label)):
             raise InputError("This solution holds no misfit to draw. Transform the scan again, by modes or by sources.")
-        return charts + correction_charts(one, -60) + gate_charts(one)
+        return charts + correction_charts(single, -60) + gate_charts(single)
 
     return for_each_frequency(require_solution(solution), frequency, draw, beam)
 
 
 def misfit_charts(solution: Solution, label: str = "") -> list[Chart]:
     """The misfit over the unrolled scan and against time; none if the solution does not hold it."""
-    if (found := health_and_before(solution)[0]) is None:
+    if (misfit := health_and_before(solution)[0]) is None:
         return []
-    (x, across), (y, up) = unrolled(found.surface, found.places)
-    order, spoiled = found.level.argsort(), found.spoiled
+    (x, across), (y, up) = unrolled(misfit.surface, misfit.places)
+    order, spoiled = misfit.level.argsort(), misfit.spoiled
     # The outliers have their own colour, and would push all other readings off the scale.
-    top = float(np.ceil(found.level.max(where=~spoiled, initial=found.level.min())))
-    level = np.maximum(found.level, top - 2 * _SPAN_DB)
+    top = float(np.ceil(misfit.level.max(where=~spoiled, initial=misfit.level.min())))
+    level = np.maximum(misfit.level, top - 2 * _SPAN_DB)
     colours = Dots(
         across[order], up[order], size=5, values=level[order], scale=Scale("Misfit (dB)", (top - _SPAN_DB, top))
     )
-    over_the_scan = Chart(named(label, "Misfit over the scan"), x, y, [colours])
-    axes = Axis("Time (s)" if found.has_times else "Row of the scan"), Axis("Misfit (dB of the strongest reading)")
-    in_time = Chart(named(label, "Misfit in turn"), *axes, [Dots(found.times, level, size=3)])
+    over_the_scan = Chart(with_label(label, "Misfit over the scan"), x, y, [colours])
+    axes = Axis("Time (s)" if misfit.has_times else "Row of the scan"), Axis("Misfit (dB of the strongest reading)")
+    in_time = Chart(with_label(label, "Misfit in turn"), *axes, [Dots(misfit.times, level, size=3)])
     if not spoiled.any():
         return [over_the_scan, in_time]
     return [
         replace(chart, title=f"{chart.title}; outliers in pink").plus(Dots(u[spoiled], v[spoiled], MARKER, 7))
-        for chart, u, v in ((over_the_scan, across, up), (in_time, found.times, level))
+        for chart, u, v in ((over_the_scan, across, up), (in_time, misfit.times, level))
     ]
 
 
@@ -80,10 +82,11 @@ def delays(scan: xr.Dataset, *, label: str = "", beam: str | None = None, **opti
 
     `options` are those of `transform`, of which `gate`, `center` and `time_convention` count. A gate is shaded.
     """
-    return shown(delay_chart(require_one_beam(one_beam(scan, beam), "A delay profile"), options, label))
+    return as_picture(delay_chart(require_one_beam(one_beam(scan, beam), "A delay profile"), options, label))
 
 
 def delay_chart(scan: xr.Dataset, options: dict[str, Any], label: str = "") -> Chart:
+    """A sweep's delay profile, with the gate that the `options` of `transform` ask for."""
     settings = settings_from(options)
     profile = profile_of(staged(Sweep.of(scan), settings.without([GATE])), settings)
     return _profile_chart(profile.drawn(settings[GATE] and profile.gate(settings[GATE])), label)
@@ -91,13 +94,15 @@ def delay_chart(scan: xr.Dataset, options: dict[str, Any], label: str = "") -> C
 
 def gate_charts(solution: Solution) -> list[Chart]:
     """The delay profile with its gate; none if the solution was not gated, or does not hold that."""
-    found = health_and_before(solution)[0]
-    return [] if found is None or found.delays is None else [_profile_chart(found.delays, "")]
+    misfit = health_and_before(solution)[0]
+    return [] if misfit is None or misfit.delays is None else [_profile_chart(misfit.delays, "")]
 
 
-def _profile_chart(drawn: Array, label: str) -> Chart:
-    nanoseconds, bottom = 1e9 * drawn[0], np.full(drawn[0].size, _FLOOR_DB - 5.0)
-    layers: list[Layer] = [Line(label or "Mean over the points", nanoseconds, power_db(drawn[1]), turn="Main")]
-    if drawn[2].any():
-        layers.append(Band("Gate", nanoseconds, bottom, np.where(drawn[2], 3, bottom), COLOURS[2], 0.25))
+def _profile_chart(profile: Array, label: str) -> Chart:
+    """The chart of a `profile` with three rows: the delays in seconds, the relative power, and whether the gate passes each."""
+    seconds, power, in_gate = profile
+    nanoseconds, bottom = 1e9 * seconds, np.full(seconds.size, _FLOOR_DB - 5.0)
+    layers: list[Layer] = [Line(label or "Mean over the points", nanoseconds, power_db(power), style_group="Main")]
+    if in_gate.any():
+        layers.append(Band("Gate", nanoseconds, bottom, np.where(in_gate, 3, bottom), COLOURS[2], 0.25))
     return Chart("Delay profile", Axis("Delay (ns)"), Axis("Level (dB)", (_FLOOR_DB, 3)), layers)

@@ -7,13 +7,13 @@ import numpy as np
 from nfff_core.analysis.pictures import PatternLevels
 from nfff_core.geometry.surfaces import Surface
 from nfff_core.model.basics import Array, amplitude_db
-from nfff_core.plot.chart import COLOURS, ERROR, LIMIT, Axis, Band, Chart, Dots, Layer, Line, marked
+from nfff_core.plot.chart import COLOURS, ERROR, LIMIT, Axis, Band, Chart, Dots, Layer, Line, with_dots
 from nfff_core.plot.cuts import cut_layers, level_chart
 from nfff_core.plot.scans import unrolled
 from nfff_core.run.following.judging import Look
 
 _MOST_DOTS = 5000
-"""They are sent to each visitor whenever the file grows."""
+"""The most points that are drawn, since all are sent to each visitor whenever the file grows."""
 _FLOOR_DB = -60
 
 
@@ -21,24 +21,27 @@ def points_chart(surface: Surface, points: Array, transformed: int) -> Chart:
     """The `points` so far on their unrolled `surface`. Those after the first `transformed` have another colour."""
     shown = np.sort(np.random.default_rng(0).permutation(len(points))[:_MOST_DOTS])
     (x, across), (y, up) = unrolled(surface, points[shown])
-    parts = {"In the result": shown < transformed, "Measured since": shown >= transformed}
+    groups = {"In the result": shown < transformed, "Measured since": shown >= transformed}
     layers: list[Layer] = []
-    for (label, is_part), colour in zip(parts.items(), COLOURS):
+    for (label, in_group), colour in zip(groups.items(), COLOURS):
         # Dots have no entry in a legend, so an empty line of their colour stands for them.
-        layers += [Dots(across[is_part], up[is_part], colour, 3), Line(label, across[:0], up[:0], colour, "dotted", 3)]
+        layers += [
+            Dots(across[in_group], up[in_group], colour, 3),
+            Line(label, across[:0], up[:0], colour, "dotted", 3),
+        ]
     return Chart(f"{len(points):,} points so far", x, y, layers)
 
 
 def error_charts(looks: Sequence[Look], until: float | None) -> list[Chart]:
     """The estimated error against time and against the number of points, with the level to reach."""
     errors = np.array([look.error_db for look in looks])
-    courses = {
+    abscissae = {
         "time": (Axis("Time (min)"), np.array([look.seconds / 60 for look in looks])),
         "points": (Axis("Points"), np.array([float(look.points) for look in looks])),
     }
     charts = []
-    for name, (axis, x) in courses.items():
-        layers = marked(Line("Estimated error", x, errors, ERROR))
+    for name, (axis, x) in abscissae.items():
+        layers = with_dots(Line("Estimated error", x, errors, ERROR))
         if until is not None:
             layers.append(Line("Level to reach", np.array([0, x.max()]), np.full(2, until), LIMIT, "dashed"))
         charts.append(Chart(f"Error against {name}", axis, Axis("Estimated error (dB)"), layers))

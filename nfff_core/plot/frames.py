@@ -24,7 +24,7 @@ MOST_FRAMES = 8
 """With more frequencies or beams, each picture is made when the selector reaches it."""
 
 
-def shown(*charts: Chart) -> Picture:
+def as_picture(*charts: Chart) -> Picture:
     """The picture that a user gets: one chart, or several two to a row."""
     load_in_notebook()
     pictures = [picture(chart, composable=True) for chart in charts]
@@ -42,36 +42,39 @@ def for_each_frequency(
 ) -> Picture:
     """The charts that `draw` makes of the result at one `frequency` in hertz and of one `beam`, or of each with a selector.
 
-    If it `overlays_beams`, it gets them all at once. Its further arguments are that beam of the results `beside` this one.
+    With `overlays_beams`, `draw` gets all beams at once. Its further arguments are the same beam of the results `beside`.
     """
     if not isinstance(result, Solution) and "frequency" not in getattr(result, "dims", ()):
         raise InputError(f"A picture needs a result of nfff's with its frequency, not this {type(result).__name__}.")
-    names, held = beam_names(result), frequencies_of(result) if frequency is None else (frequency,)
-    names = [names[beam_index(names, beam)]] if beam is not None else [] if overlays_beams else names
-    hertz = {float(f"{value / 1e9:.9g}"): value for value in held}
+    names, frequencies = beam_names(result), frequencies_of(result) if frequency is None else (frequency,)
+    if beam is not None:
+        names = [names[beam_index(names, beam)]]
+    elif overlays_beams:
+        names = []
+    hertz = {float(f"{value / 1e9:.9g}"): value for value in frequencies}
     selectors = [hv.Dimension("Beam", values=names)] if names[1:] else []
-    selectors += [hv.Dimension("Frequency", unit="GHz", values=list(hertz))] if held[1:] else []
+    selectors += [hv.Dimension("Frequency", unit="GHz", values=list(hertz))] if frequencies[1:] else []
 
     @lru_cache(MOST_FRAMES)
     def charts(*key: Any) -> Sequence[Chart]:
         name = key[0] if names[1:] else next(iter(names), None)
-        one, *others = (part if name is None else namesake(part, name) for part in (result, *beside))
-        return draw(at_frequencies(one, hertz[key[-1]] if held[1:] else held[0]), *others)
+        selected, *others = (dataset if name is None else namesake(dataset, name) for dataset in (result, *beside))
+        return draw(at_frequencies(selected, hertz[key[-1]] if frequencies[1:] else frequencies[0]), *others)
 
     if not selectors:
-        return shown(*charts())
+        return as_picture(*charts())
     keys = list(product(*(selector.values for selector in selectors)))
 
     def frames(index: int) -> Picture:
         if len(keys) > MOST_FRAMES:
-            return hv.DynamicMap(lambda *key: shown(charts(*key)[index]), kdims=selectors)
-        return hv.HoloMap([(key, shown(charts(*key)[index])) for key in keys], kdims=selectors, sort=not names[1:])
+            return hv.DynamicMap(lambda *key: as_picture(charts(*key)[index]), kdims=selectors)
+        return hv.HoloMap([(key, as_picture(charts(*key)[index])) for key in keys], kdims=selectors, sort=not names[1:])
 
     load_in_notebook()
     return reduce(operator.add, map(frames, range(len(charts(*keys[0])))))
 
 
-def checked(result: Result) -> Result:
+def checked_result(result: Result) -> Result:
     """A pattern in its usual form. A solution is evaluated only at the frequencies that are drawn."""
     return as_pattern(result) if isinstance(result, xr.Dataset) else result
 

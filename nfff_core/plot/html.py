@@ -56,24 +56,27 @@ _DECISION_RULE = (
 
 
 def page(title: str, parts: Iterable[str], style: str = "") -> str:
-    """A whole document for the screen and for print, from `parts` that are HTML already. Its own `style` comes last."""
+    """A whole document for the screen and for print, from `parts` that are HTML already. `style` is CSS that overrides the usual."""
     head = f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title><link rel="icon" href="data:,">'
     head += f'<meta name="viewport" content="width=device-width"><style>{STYLE}{_PAGE_STYLE}{style}</style>'
     return "\n".join([head, *parts, "</html>\n"])
 
 
 def paragraph(text: str, lead: str = "", kind: str = "") -> str:
-    """`lead` comes first, in bold. `kind` may be "quiet"."""
+    """A paragraph of `text` after a `lead` in bold. `kind` may be "quiet"."""
     return f'<p class="{kind}">{f"<b>{escape(lead)}</b> " if lead else ""}{escape(text)}</p>'
 
 
 def notices(messages: Iterable[str], kind: str) -> str:
-    """`kind` is "error", "warning" or "plain"."""
+    """A box for each message that is not empty. `kind` is "error", "warning", "good" or "plain"."""
     role = "status" if kind == "plain" else "alert"
-    return "".join(f'<div class="notice {kind}" role="{role}">{escape(one)}</div>' for one in messages if one)
+    return "".join(
+        f'<div class="notice {kind}" role="{role}">{escape(message)}</div>' for message in messages if message
+    )
 
 
 def banner(verdict: Verdict, has_warnings: bool) -> str:
+    """The box that says how far a result can be trusted, coloured by whether it has warnings."""
     kind = "warning" if has_warnings else "good" if verdict.is_clean else "plain"
     return f'<div class="notice verdict {kind}"><b>{escape(verdict.lead)}</b> {escape(verdict.sentence)}</div>'
 
@@ -87,7 +90,7 @@ def judgement_banner(judgement: Judgement) -> str:
 
 
 def judgement_table(judgement: Judgement) -> str:
-    """Every check, or of more than `MOST_CHECKS` each limit's worst, with the decision rule."""
+    """The table of every check with the decision rule. Beyond `MOST_CHECKS`, it has each limit's worst check alone."""
     if len(judgement.checks) <= MOST_CHECKS:
         return checks_table(judgement.checks) + paragraph(_DECISION_RULE, kind="quiet")
     counts = ", ".join(
@@ -98,7 +101,7 @@ def judgement_table(judgement: Judgement) -> str:
 
 
 def checks_table(checks: Sequence[Check]) -> str:
-    """A row for each, with the cause under any that is undecided, and below them what the verdicts assume."""
+    """A row for each check, with the cause under any that is undecided, and below them what the verdicts assume."""
 
     def row(check: Check) -> str:
         numbers = (check.value_text, check.limit_text, check.margin_text)
@@ -142,7 +145,9 @@ def legend(charts: Iterable[Chart]) -> str:
 def table(
     header: Sequence[str], rows: Iterable[Sequence[str]], *, numbers_from: int = 99, colours: Sequence[str] = ()
 ) -> str:
-    """Columns from `numbers_from` on are set right. `colours` puts a key before each row. A wide table scrolls."""
+    """A table of texts, which scrolls if it is wide. Columns from `numbers_from` on are set right, and `colours` puts a key
+    before each row.
+    """
 
     def line(cells: Sequence[str], tag: str, first: str = "") -> str:
         parts = (
@@ -163,4 +168,5 @@ def budget_table(rows: Sequence[Row], level: float) -> str:
 
 
 def image(source: str, about: str) -> str:
+    """An image element. Its `source` and its description `about` must be escaped already."""
     return f'<img alt="{about}" src="{source}" style="max-width:100%">'

@@ -34,13 +34,16 @@ def _inline(sheet: Any) -> Any:
 
 @cache
 def _inline_style_sheets() -> None:
-    """Left alone, Panel fetches those of HoloViews' pictures, and of whatever joins a view later, from the internet."""
-    its_own = Syncable._process_param_change
+    """Have Panel put its style sheets into the notebook.
 
-    def with_inline_sheets(part: Any, changes: dict[str, Any]) -> dict[str, Any]:
-        properties = its_own(part, changes)
+    Left alone, it fetches those of HoloViews' pictures, and of whatever joins a view later, from the internet.
+    """
+    panel_method = Syncable._process_param_change
+
+    def with_inline_sheets(component: Any, changes: dict[str, Any]) -> dict[str, Any]:
+        properties = panel_method(component, changes)
         if sheets := properties.get("stylesheets"):
-            properties["stylesheets"] = [_inline(one) for one in sheets]
+            properties["stylesheets"] = [_inline(sheet) for sheet in sheets]
         return properties
 
     Syncable._process_param_change = with_inline_sheets  # type: ignore[method-assign, assignment]

@@ -14,7 +14,7 @@ from nfff_core.plot.waves import set_moving
 _AXES_AND_TITLE, _TITLE = 85, 40
 """The pixels of a square plot's height that lie outside its frame, with its axes and without them."""
 _LARGE_BORDERS = {"min_border_left": 74, "min_border_right": 4, "min_border_top": 8, "min_border_bottom": 70}
-"""Round a large square plot. They add up alike both ways, so that its frame is square in a square of any size."""
+"""The borders of a large square plot. They add up alike both ways, so that its frame is square in a square of any size."""
 _RENDERING = threading.Lock()
 """While it renders, HoloViews switches Bokeh's checks and conversions off and on for the whole process."""
 _FOR_FINGERS_AND_KEYS = """
@@ -33,7 +33,7 @@ mouse, show after a tap or the Tab key, and on a touch screen always unless they
 
 
 class LiveFigure:
-    """`figure` is the Bokeh figure of `chart`. It has no legend, since a page gives one to each group of figures.
+    """A `chart` and its Bokeh `figure`, which has no legend, since a page gives one to each group of figures.
 
     A `large` one has type that can be read on a projector, and fills its place on the page whatever the `height`.
     """
@@ -43,11 +43,10 @@ class LiveFigure:
         drawn = picture(replace(self.chart, note=""), backends=("bokeh",)).opts(backend="bokeh", show_legend=False)
         with _RENDERING:
             plot = BokehRenderer.instance(theme=None).get_plot(drawn)
-        plot.document = (
-            None  # Bokeh's global document would keep the plot, and its page, for as long as the process runs.
-        )
+        # Bokeh's global document would keep the plot, and its page, for as long as the process runs.
+        plot.document = None
         self.figure = figure = plot.state
-        self._parts = list(plot.subplots.values()) if plot.subplots else [plot]
+        self._subplots = list(plot.subplots.values()) if plot.subplots else [plot]
         # WebGL, which HoloViews prefers, takes a second to start on a PC with no graphics card.
         figure.update(name=name, output_backend="canvas", toolbar_location="above", min_border_right=14)
         if large:
@@ -59,13 +58,7 @@ class LiveFigure:
         else:
             figure.update(height=height, sizing_mode="stretch_width")
         figure.title.update(text_font_size="14px", text_font_style="normal")
-        for axis, grid, about in ((figure.xaxis, figure.xgrid, chart.x), (figure.yaxis, figure.ygrid, chart.y)):
-            if about.label.endswith("(°)") and not about.log:
-                axis.ticker = grid.ticker = AdaptiveTicker(
-                    mantissas=[1, 1.5, 3, 6, 9], desired_num_ticks=7, num_minor_ticks=0
-                )
-            elif chart.square and about.label:
-                axis.ticker.desired_num_ticks = 3
+        _set_ticks(figure, chart)
         for bar in figure.select(ColorBar):
             bar.update(width=9, padding=4)
         zoom, reset = (
@@ -77,18 +70,18 @@ class LiveFigure:
         figure.js_on_change("inner_width", CustomJS(code=_FOR_FINGERS_AND_KEYS))
         if large:
             _enlarge(figure)
-        for layer, part in zip(self.chart.layers, self._parts):
+        for layer, subplot in zip(self.chart.layers, self._subplots):
             if isinstance(layer, Wave):
-                part.handles["source"].data = self._columns(layer, part, self.chart)
-                set_moving(figure, part.handles["source"])
+                subplot.handles["source"].data = self._columns(layer, subplot, self.chart)
+                set_moving(figure, subplot.handles["source"])
             elif isinstance(layer, Words) and layer.colour:
-                part.handles["glyph"].update(padding=(6, 2), border_radius=4)
-                part.handles["glyph_renderer"].level = "annotation"
+                subplot.handles["glyph"].update(padding=(6, 2), border_radius=4)
+                subplot.handles["glyph_renderer"].level = "annotation"
 
     @property
     def sources(self) -> list[Any]:
         """Bokeh's source of data for each layer."""
-        return [part.handles["source"] for part in self._parts[: len(self.chart.layers)]]
+        return [subplot.handles["source"] for subplot in self._subplots[: len(self.chart.layers)]]
 
     def takes(self, chart: Chart) -> bool:
         """Whether `chart` differs from this one in its numbers and title alone."""
@@ -98,22 +91,23 @@ class LiveFigure:
         """Show a chart that this figure `takes`. A visitor's zoom stays, unless the chart's own limits change."""
         before, chart = self.chart, chart.framed()
         self.chart, self.figure.title.text = chart, chart.title
-        for layer, earlier, part in zip(chart.layers, before.layers, self._parts):
+        for layer, earlier, subplot in zip(chart.layers, before.layers, self._subplots):
             if has_same_numbers(layer, earlier):
                 continue
-            part.handles["source"].data = self._columns(layer, part, chart)
+            subplot.handles["source"].data = self._columns(layer, subplot, chart)
             if scale := getattr(layer, "scale", None):
-                mapper = part.handles.get("color_mapper") or part.handles["color_color_mapper"]
+                mapper = subplot.handles.get("color_mapper") or subplot.handles["color_color_mapper"]
                 mapper.update(low=scale.limits[0], high=scale.limits[1])
         for span, old, new in ((self.figure.x_range, before.x, chart.x), (self.figure.y_range, before.y, chart.y)):
             if new.limits and new.limits != old.limits and hasattr(span, "reset_start"):
                 span.update(start=new.limits[0], end=new.limits[1], reset_start=new.limits[0], reset_end=new.limits[1])
 
     @staticmethod
-    def _columns(layer: Layer, part: Any, chart: Chart) -> dict[str, Any]:
+    def _columns(layer: Layer, subplot: Any, chart: Chart) -> dict[str, Any]:
+        """A layer's numbers as the columns of the Bokeh source that HoloViews made for its `subplot`."""
         # Without the palette, HoloViews would give the map its default one.
-        style = {name: one for name, one in part.style[part.cyclic_index].items() if name == "cmap"}
-        columns = part.get_data(element(layer, chart), part.current_ranges, style)[0]
+        style = {name: option for name, option in subplot.style[subplot.cyclic_index].items() if name == "cmap"}
+        columns = subplot.get_data(element(layer, chart), subplot.current_ranges, style)[0]
         if isinstance(layer, Wave):
             return columns | {"in_phase": [layer.values.copy()], "quadrature": [layer.quadrature]}
         # HoloViews adds the column that colours points when it applies their style.
@@ -122,8 +116,8 @@ class LiveFigure:
     def _readouts(self) -> list[Any]:
         """The tools that say what is under the pointer."""
         lines, maps = [], []
-        for layer, part in zip(self.chart.layers, self._parts):
-            renderer = part.handles["glyph_renderer"]
+        for layer, subplot in zip(self.chart.layers, self._subplots):
+            renderer = subplot.handles["glyph_renderer"]
             renderer.name = getattr(layer, "label", "") or type(layer).__name__
             if isinstance(layer, Line) and layer.label and self.chart.x.label:
                 lines.append(renderer)
@@ -131,26 +125,40 @@ class LiveFigure:
                 maps.append(renderer)
         texts = (lines, "$name: $snap_y at $snap_x"), (maps, "@image{0.0} at $x, $y")
         return [
-            HoverTool(renderers=own, tooltips=text, line_policy="nearest", visible=False) for own, text in texts if own
+            HoverTool(renderers=renderers, tooltips=text, line_policy="nearest", visible=False)
+            for renderers, text in texts
+            if renderers
         ]
 
 
+def _set_ticks(figure: Any, chart: Chart) -> None:
+    """Give an axis of angles steps such as 15, 30 or 90 degrees, and a square plot few ticks."""
+    for axis, grid, about in ((figure.xaxis, figure.xgrid, chart.x), (figure.yaxis, figure.ygrid, chart.y)):
+        if about.label.endswith("(°)") and not about.log:
+            axis.ticker = grid.ticker = AdaptiveTicker(
+                mantissas=[1, 1.5, 3, 6, 9], desired_num_ticks=7, num_minor_ticks=0
+            )
+        elif chart.square and about.label:
+            axis.ticker.desired_num_ticks = 3
+
+
 def _enlarge(figure: Any) -> None:
+    """Give a figure type that can be read on a projector."""
     figure.update(toolbar_inner=True, min_border_top=8)
     figure.title.visible, figure.yaxis.ticker.desired_num_ticks = bool(figure.title.text), 4
-    _hold_type(figure.title, text=17)
+    _hold_font_sizes(figure.title, text=17)
     for axis in figure.axis:
         axis.axis_label_text_font_style = "normal"
-        _hold_type(axis, axis_label_text=17, major_label_text=15)
+        _hold_font_sizes(axis, axis_label_text=17, major_label_text=15)
     for bar in figure.select(ColorBar):
         bar.title_text_font_style = "normal"
-        _hold_type(bar, title_text=15, major_label_text=15)
+        _hold_font_sizes(bar, title_text=15, major_label_text=15)
 
 
-def _hold_type(part: Any, **pixels: int) -> None:
-    """Set the sizes of a `part`'s texts, and set them back whenever the dashboard's theme puts its own small ones."""
+def _hold_font_sizes(model: Any, **pixels: int) -> None:
+    """Set the sizes of a `model`'s texts, and set them back whenever the dashboard's theme puts smaller sizes."""
     for text, size in pixels.items():
         wanted = {f"{text}_font_size": f"{size}px"}
-        part.update(**wanted)
-        again = CustomJS(args={"part": part, "wanted": wanted}, code="part.setv(wanted, {sync: false})")
-        part.js_on_change(*wanted, again)
+        model.update(**wanted)
+        again = CustomJS(args={"part": model, "wanted": wanted}, code="part.setv(wanted, {sync: false})")
+        model.js_on_change(*wanted, again)

@@ -16,12 +16,13 @@ _BEYOND = 1.15
 
 
 def mask_charts(specification: Specification, figures: xr.Dataset, pattern: xr.Dataset, beam: str = "") -> list[Chart]:
-    """One for each mask and cut, from the `figures` and the `pattern` of that `beam` alone, at one frequency."""
+    """A chart for each mask and cut, from the `figures` and the `pattern` of that `beam` alone, at one frequency."""
     cuts = cuts_under_masks(specification, figures, pattern, beam)
     return [_chart(cut, beam) for cut in cuts if np.isfinite(cut.limit).any()]
 
 
 def _chart(cut: MaskedCut, beam: str) -> Chart:
+    """A cut with its uncertainty, under its mask, with the worst point marked."""
     check, reach = cut.check, min(180.0, _BEYOND * np.abs(cut.angle[np.isfinite(cut.limit)]).max())
     lowest, top = float(np.nanmin(cut.limit)), max(cut.top, np.nanmax(cut.limit)) + _HEADROOM_DB
     floor = max(float(np.fmin(lowest - _UNDER_THE_MASK_DB, check.value - _HEADROOM_DB)), lowest - _DEEPEST_DB)

@@ -16,20 +16,23 @@ from nfff_core.plot.text import escape
 from nfff_core.results.solution import Solution, summary_lines
 
 _MOST_BEAMS = 5
-"""In the picture, spread over all. Each takes about half a second, and showing a solution should not be slow."""
+"""The most beams in the picture, spread over all. Each takes about half a second, and showing a solution should be quick."""
 
 
 def solution_html(solution: Solution) -> str:
     """The summary and the cut through the peak at the first frequency, with all warnings. It is text and one small image."""
-    held, names = frequencies_of(solution), beam_names(solution)
+    frequencies, names = frequencies_of(solution), beam_names(solution)
     drawn = [names[at] for at in np.unique(np.linspace(0, len(names) - 1, _MOST_BEAMS).round().astype(int)) if names]
     rows = [
-        ("Frequency", f"{held[0] / 1e9:.9g} GHz" + (f", the first of {len(held)}" if held[1:] else "")),
+        (
+            "Frequency",
+            f"{frequencies[0] / 1e9:.9g} GHz" + (f", the first of {len(frequencies)}" if frequencies[1:] else ""),
+        ),
         *([("Beams", f"{listed(names)}. The lines below are those of {names[0]}.")] if names else []),
         *summary_lines(solution.sel(beam=names[0]) if names else solution),
     ]
     try:
-        pattern = as_pattern(solution.sel(beam=drawn or None, frequency=held[0]))
+        pattern = as_pattern(solution.sel(beam=drawn or None, frequency=frequencies[0]))
         charts = beam_charts(pattern) if names else cut_charts(PatternLevels.of(pattern, figures(pattern)), -60, {})
         picture = html.image(embedded(charts[:1], 1.2 * COLUMN), "The cut through the peak")
     except InputError:

@@ -6,12 +6,14 @@ import xarray as xr
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.planning.wording import time_unit
-from nfff_core.plot.chart import COLOURS, GREY, LIMIT, MARKER, Axis, Chart, Dots, Layer, Line, marked, marker_at
-from nfff_core.plot.frames import shown
+from nfff_core.plot.chart import COLOURS, GREY, LIMIT, MARKER, Axis, Chart, Dots, Layer, Line, marker_at, with_dots
+from nfff_core.plot.frames import as_picture
 from nfff_core.plot.rendering import Picture
 
-_ROOM_DB, _ROOM = 6.0, 1.08
-"""Above and below the errors; and the factor by which the other axis passes the longest scan."""
+_MARGIN_DB = 6.0
+"""The room above and below the errors."""
+_AXIS_OVER_LONGEST = 1.08
+"""The factor by which the axis of points or time passes the longest scan."""
 _USUAL_LEVELS = (-60.0, -30.0)
 """The errors that are in view even if none was simulated."""
 
@@ -23,11 +25,11 @@ def plan(plan: xr.Dataset) -> Picture:
     """
     if not isinstance(plan, xr.Dataset) or "duration_s" not in plan.attrs:
         raise InputError("This picture needs the result of nfff.plan.")
-    return shown(*error_charts(plan))
+    return as_picture(*error_charts(plan))
 
 
 def error_charts(plan: xr.Dataset) -> list[Chart]:
-    """Against the points, without those of ties or a second distance; and against the time, with them."""
+    """A plan's error against its points and against its time. Ties and a second distance count in the time alone."""
     unit, seconds = time_unit(max(plan.duration_s, plan.classical_duration_s))
     points = plan.points - plan.extra_points, plan.classical_points, plan.attrs.get("tried_points", ())
     times = plan.duration_s, plan.classical_duration_s, plan.attrs.get("tried_duration_s", ())
@@ -39,12 +41,13 @@ def error_charts(plan: xr.Dataset) -> list[Chart]:
 
 
 def _chart(plan: xr.Dataset, title: str, label: str, planned: float, classical: float, tried: Array) -> Chart:
+    """The error against a cost, such as points or time: that of the plan, of the classical grid, and of each count that was `tried`."""
     errors = np.asarray(plan.attrs.get("tried_error_db", ()), float)
     target, of_classical = (plan.attrs.get(name, np.nan) for name in ("target_error_db", "classical_error_db"))
     levels = np.r_[errors, target, of_classical, plan.predicted_error_db]
     levels = levels if np.isfinite(levels).any() else np.array(_USUAL_LEVELS)
-    up = np.array([np.nanmin(levels) - _ROOM_DB, np.nanmax(levels) + _ROOM_DB])
-    across = np.array([0, _ROOM * max(planned, classical, np.max(tried, initial=0))])
+    up = np.array([np.nanmin(levels) - _MARGIN_DB, np.nanmax(levels) + _MARGIN_DB])
+    across = np.array([0, _AXIS_OVER_LONGEST * max(planned, classical, np.max(tried, initial=0))])
     layers: list[Layer] = [
         Line("This plan", np.full(2, planned), up, MARKER, "dotted"),
         Line("Classical grid", np.full(2, classical), up, GREY, "dashed"),
@@ -52,7 +55,7 @@ def _chart(plan: xr.Dataset, title: str, label: str, planned: float, classical: 
     if np.isfinite(target):
         layers += [
             Line("Target", across, np.full(2, target), LIMIT, "dashdot"),
-            *marked(Line("Simulated", np.asarray(tried, float), errors, COLOURS[0])),
+            *with_dots(Line("Simulated", np.asarray(tried, float), errors, COLOURS[0])),
             Dots(np.array([classical]), np.array([of_classical]), GREY, 9),
         ]
     layers.append(marker_at(planned, plan.predicted_error_db))

@@ -22,7 +22,7 @@ from nfff_core.plot.chart import (
     Scale,
     Wave,
     Words,
-    in_turn,
+    overlay_styles,
 )
 from nfff_core.plot.text import one_line
 
@@ -35,7 +35,7 @@ HEIGHT, SIDE = 340, 300
 _USUAL_LAYERS = 25
 """HoloViews leaves out the legend of an overlay with more, unless it is told otherwise."""
 _SIGNED = list(interp_palette([COLOURS[0], "#a9adb3", COLOURS[1]], 64))
-"""Its middle is grey, which shows on white and on black."""
+"""The palette of signed values. Its middle is grey, which shows on white and on black."""
 _WAVE = [f"{GREY}{3 * step:02x}" for step in range(32, 0, -1)] + [f"#1789d6{8 * step:02x}" for step in range(32)]
 """Grey troughs and blue crests. Where there is no field the page shows through, in either theme."""
 _PALETTES = {"level": "viridis", "phase": "twilight_shifted", "signed": _SIGNED, "wave": _WAVE, "veil": ["#b0b4ba"] * 2}
@@ -46,7 +46,7 @@ STYLING = threading.Lock()
 
 
 def _register_backends() -> None:
-    """Bokeh becomes the current one, unless the user has chosen."""
+    """Load HoloViews' two backends, and make Bokeh the current backend unless the user has chosen."""
     chosen = hv.Store.current_backend if hv.Store.renderers else "bokeh"
     for backend in ("bokeh", "mpl"):
         import_module(f"holoviews.plotting.{backend}")
@@ -65,22 +65,22 @@ def picture(chart: Chart, *, composable: bool = False, backends: tuple[str, ...]
     elements = []
     for layer in chart.layers:
         (both, screen, paper), (frame, on_screen, on_paper) = _style(layer), _frame(chart)
-        turn = getattr(layer, "turn", "") if composable else ""
-        both = frame | both | {name: hv.Cycle(looks) for name, looks in in_turn(layer).items() if turn}
+        group = getattr(layer, "style_group", "") if composable else ""
+        both = frame | both | {name: hv.Cycle(looks) for name, looks in overlay_styles(layer).items() if group}
         paper |= {"facecolor": both["color"]} if isinstance(layer, Band) else {}
-        one = element(layer, chart, turn)
+        drawn = element(layer, chart, group)
         if composable and not isinstance(layer, Bars):
             # An overlay has the limits of its first element, but the union of all their dimensions' ranges.
-            limits = {axis.name: both.pop(name, None) for name, axis in zip(("xlim", "ylim"), one.dimensions())}
-            one = one.redim.range(**{name: span for name, span in limits.items() if span})
+            limits = {axis.name: both.pop(name, None) for name, axis in zip(("xlim", "ylim"), drawn.dimensions())}
+            drawn = drawn.redim.range(**{name: span for name, span in limits.items() if span})
         options = {
             "bokeh": {_ON_SCREEN.get(name, name): value for name, value in both.items()} | on_screen | screen,
             "matplotlib": both | on_paper | paper,
         }
         with STYLING:
             for backend in backends:
-                one.opts(backend=backend, **options[backend])
-        elements.append(one)
+                drawn.opts(backend=backend, **options[backend])
+        elements.append(drawn)
     if len(elements) == 1 and not isinstance(chart.layers[0], Line):
         return elements[0]
     if composable and chart.keys:
@@ -99,33 +99,34 @@ def element(layer: Layer, chart: Chart, group: str = "") -> Picture:
     """A layer's numbers, with no style. A dimension's name has its unit, since HoloViews links axes that have one name."""
     x, y = hv.Dimension(one_line(chart.x.label) or "across"), hv.Dimension(one_line(chart.y.label) or "up")
     # Dictionaries of arrays are many times quicker to make than the data frames that HoloViews prefers.
-    plain: Options = {"datatype": ["dictionary"]} | ({"group": group} if group else {})
+    common: Options = {"datatype": ["dictionary"]} | ({"group": group} if group else {})
 
     def place(across: Any, up: Any) -> tuple[Any, Any]:
         return _drawable(across, chart.x), _drawable(up, chart.y)
 
     match layer:
         case Line():
-            return hv.Curve(place(layer.x, layer.y), x, y, label=one_line(layer.label), **plain)
+            return hv.Curve(place(layer.x, layer.y), x, y, label=one_line(layer.label), **common)
         case Band():
             edges = *place(layer.x, layer.low), _drawable(layer.high, chart.y)
-            return hv.Area(edges, x, [y, "upper"], label=one_line(layer.label), **plain)
+            return hv.Area(edges, x, [y, "upper"], label=one_line(layer.label), **common)
         case Dots(scale=None):
-            return hv.Points(place(layer.x, layer.y), [x, y], **plain)
+            return hv.Points(place(layer.x, layer.y), [x, y], **common)
         case Dots(scale=Scale(label=label)):
             return hv.Points(
-                (*place(layer.x, layer.y), layer.values), [x, y], hv.Dimension("value", label=one_line(label)), **plain
+                (*place(layer.x, layer.y), layer.values), [x, y], hv.Dimension("value", label=one_line(label)), **common
             )
         case Raster():
             value = hv.Dimension(one_line(layer.scale.label) or "value")
             return (hv.Image if layer.even else hv.QuadMesh)((layer.x, layer.y, layer.values), [x, y], value)
         case Words():
-            return hv.Labels((layer.x, layer.y, np.array([*map(one_line, layer.texts)])), [x, y], "text", **plain)
+            return hv.Labels((layer.x, layer.y, np.array([*map(one_line, layer.texts)])), [x, y], "text", **common)
         case Bars():
             return hv.Bars(([*map(one_line, layer.names)], layer.x), "Term", x)
 
 
 def _drawable(values: Any, axis: Axis) -> Any:
+    """The `values` as floats, with NaN for any that a logarithmic axis cannot show."""
     values = np.asarray(values, float)
     return np.where(values > 0, values, np.nan) if axis.log else values
 
@@ -147,7 +148,7 @@ def _frame(chart: Chart) -> tuple[Options, Options, Options]:
 
 
 def _style(layer: Layer) -> tuple[Options, Options, Options]:
-    """A layer's own options for both backends, under Matplotlib's names, for the screen and for paper."""
+    """A layer's style as three sets of options: for both backends under Matplotlib's names, for the screen, and for paper."""
     match layer:
         case Line():
             return (

@@ -64,7 +64,7 @@ _MOST_PLOTTED, _MOST_NAMED = 5, 8
 _WIDTH, _FLOOR_DB = 0.2, -60
 """The images' width in metres, at which their type is about as large as the page's, and how far down they reach."""
 _DRAWING_COST = 20
-"""The time that a plotted frequency takes, over that of one which has only its tables."""
+"""The time that a plotted frequency takes, over that of a frequency which has only its tables."""
 _STYLE = """
 h2 { border-bottom: 2px solid; margin-top: 32px; }
 td { overflow-wrap: anywhere; white-space: pre-line; } td:first-child { color: #555; overflow-wrap: normal; }
@@ -81,7 +81,7 @@ _CONVENTIONS = (
     "calibrated. Realised gain refers to 50 ohm. Each ± is an expanded uncertainty (95 %). A partial figure counts the valid "
     "region's power alone, and so is a limit."
 )
-_OF_THE_COMPARISON = ("reference", "against")
+_COMPARISON_OPTIONS = ("reference", "against")
 """The options of the figures that the coverage does not take."""
 
 
@@ -119,7 +119,7 @@ def write_report(
         raise InputError(f"match must be {' or '.join(MATCHES)}, not {match!r}.")
     progress = progress or no_progress
     pattern = _pattern_of(result, part_of(progress, 0, 0.2))
-    _plotted(pattern, plotted)
+    _plotted_indices(pattern, plotted)  # A frequency that the result lacks is refused before the slow work.
     diagnoses = checked_diagnoses(diagnoses, pattern)
     options = opened_calibration(result, options, part_of(progress, 0.2, 0.2))
     table = analysis.figures(pattern, progress=part_of(progress, 0.2, 0.5), **options)
@@ -162,8 +162,9 @@ def report_text(
     With a `judgement` by a `specification`, it opens with the verdict, the limits and a place to sign.
     """
     progress, title, judgement = progress or no_progress, str(title or "Antenna pattern"), judgement or Judgement()
-    held, drawn, specification = pattern.frequency.values, _plotted(pattern, plotted), specification or Specification()
-    cover = [("Operator", measured_by), ("Measured", date), ("Notes", notes), *_provenance(inputs, held, drawn)]
+    frequencies, drawn = pattern.frequency.values, _plotted_indices(pattern, plotted)
+    specification = specification or Specification()
+    cover = [("Operator", measured_by), ("Measured", date), ("Notes", notes), *_provenance(inputs, frequencies, drawn)]
     parts = [
         f"<h1>{escape(title)}</h1>",
         html.judgement_banner(judgement),
@@ -178,7 +179,7 @@ def report_text(
         for section in _diagnosis_sections(diagnosis, drawn, embedded, warnings_of(pattern)):
             progress(0, "drawing the report's diagnosis")
             parts.append(section)
-    if held.size > 1 and (charts := figure_charts(figures)):
+    if frequencies.size > 1 and (charts := figure_charts(figures)):
         parts += ["<h2>Against frequency</h2>", _image(charts, "Figures against frequency")]
         progress(0, "drawing the report")
     others = {"Reference": options.get("against"), **(overlay or {})}
@@ -186,21 +187,24 @@ def report_text(
         name: _pattern_of(other, part_of(progress, 0, 0)) for name, other in others.items() if other is not None
     }
     coverages = _coverages(pattern, options) if beam_names(pattern) else None
-    costs = np.cumsum([0, *(_DRAWING_COST if index in drawn else 1 for index in range(held.size))])
-    for index, frequency in enumerate(held):
-        here, row = pattern.isel(frequency=[index]), figures.isel(frequency=[index])
-        parts.append(f'<h2 class="{"fresh" if held.size > 1 else ""}">{gigahertz(frequency)}</h2>')
+    costs = np.cumsum([0, *(_DRAWING_COST if index in drawn else 1 for index in range(frequencies.size))])
+    for index, frequency in enumerate(frequencies):
+        pattern_slice, row = pattern.isel(frequency=[index]), figures.isel(frequency=[index])
+        parts.append(f'<h2 class="{"fresh" if frequencies.size > 1 else ""}">{gigahertz(frequency)}</h2>')
         if beam_names(pattern):
-            sections = _beam_sections(here, row, judgement, coverages, index in drawn)
+            sections = _beam_sections(pattern_slice, row, judgement, coverages, index in drawn)
         else:
             solution = at_frequency(result, frequency) if isinstance(result, Solution) else None
+            cover_lacks_checks = len(judgement.checks) > html.MOST_CHECKS
             sections = chain(
                 [html.tiles(chief_figures(row, match))],
-                [html.checks_table(judgement.at("", frequency).checks)] if judgement.checks[html.MOST_CHECKS :] else (),
-                _pictures(here, row, solution, options.get("reference"), compared, match) if index in drawn else (),
+                [html.checks_table(judgement.at("", frequency).checks)] if cover_lacks_checks else (),
+                _pictures(pattern_slice, row, solution, options.get("reference"), compared, match)
+                if index in drawn
+                else (),
                 [_section("Figures", html.notices(doubts_of(row), "warning") + _two_columns(figure_rows(row)))],
                 _gain_budget(row),
-                _checks(statements_of(here)),
+                _checks(statements_of(pattern_slice)),
                 _health_and_budget(solution, index in drawn) if solution else (),
             )
         # Each section is drawn when it is reached, so that a cancellation waits for one picture at most.
@@ -215,22 +219,24 @@ def report_text(
     return html.page(title, parts, _STYLE)
 
 
-def _plotted(pattern: xr.Dataset, plotted: ArrayLike | None) -> list[int]:
-    """The places of the frequencies that get their plots."""
-    held = pattern.frequency.values
-    spread = np.rint(np.linspace(0, held.size - 1, _MOST_PLOTTED)).astype(int)
-    return sorted(set(spread if plotted is None else frequency_indices(held, plotted)))
+def _plotted_indices(pattern: xr.Dataset, plotted: ArrayLike | None) -> list[int]:
+    """The indices of the frequencies that get their plots."""
+    frequencies = pattern.frequency.values
+    spread = np.rint(np.linspace(0, frequencies.size - 1, _MOST_PLOTTED)).astype(int)
+    return sorted(set(spread if plotted is None else frequency_indices(frequencies, plotted)))
 
 
 def _masks(
     judgement: Judgement, specification: Specification, figures: xr.Dataset, pattern: xr.Dataset
 ) -> Iterator[str]:
-    """Each on the cuts of the beam and the frequency where it is worst."""
+    """A section for each mask, on the cuts of the beam and the frequency where it is worst."""
     for check in judgement.worst_of_each:
         if not check.figure and np.isfinite(check.frequency):
             mask = specification.masks[check.rule - len(specification.limits) :][:1]
-            row, here = (pick_frequency(namesake(data, check.beam), check.frequency) for data in (figures, pattern))
-            if charts := mask_charts(Specification(masks=mask), row, here, check.beam):
+            row, pattern_slice = (
+                pick_frequency(namesake(data, check.beam), check.frequency) for data in (figures, pattern)
+            )
+            if charts := mask_charts(Specification(masks=mask), row, pattern_slice, check.beam):
                 yield _section(
                     escape(f"{check.label}, at {gigahertz(check.frequency)}"), _image(charts, "A mask on the cuts")
                 )
@@ -239,13 +245,15 @@ def _masks(
 def _diagnosis_sections(
     diagnosis: xr.Dataset, drawn: Sequence[int], embedded: Any, stated: Sequence[str]
 ) -> Iterator[str]:
-    """Its warnings beyond those `stated` above, and its figures for each beam and frequency, with pictures where `drawn`."""
-    held, warnings = diagnosis.frequency.values, [text for text in warnings_of(diagnosis) if text not in stated]
+    """A diagnosis's warnings beyond those `stated` above, and its figures for each beam and frequency, with pictures where `drawn`."""
+    frequencies, warnings = diagnosis.frequency.values, [text for text in warnings_of(diagnosis) if text not in stated]
     yield f"<h2>{escape(title_of(diagnosis))}</h2>" + html.notices(warnings, "warning")
     for name, beam in beams_of(diagnosis).items():
-        for index, frequency in enumerate(held):
+        for index, frequency in enumerate(frequencies):
             account = account_of(beam.isel(frequency=[index]), embedded=embedded, is_drawn=index in drawn)
-            place = ", ".join(filter(None, (name and f"Beam {name}", gigahertz(frequency) if held.size > 1 else "")))
+            place = ", ".join(
+                filter(None, (name and f"Beam {name}", gigahertz(frequency) if frequencies.size > 1 else ""))
+            )
             yield (place and f"<h3>{escape(place)}</h3>") + _facts(account.lines)
             yield from (_image(charts, escape(about)) for about, charts in account.pictures.items())
 
@@ -259,21 +267,23 @@ def _trust(pattern: xr.Dataset, figures: xr.Dataset) -> Iterator[str]:
 
 
 def _gain_budget(figures: xr.Dataset) -> list[str]:
-    """At one frequency; of several beams the first's, since they differ only in their scans' term."""
+    """The section on the gain's budget at one frequency. Of several beams it has the first's, since they differ only in their
+    scans' term.
+    """
     name, beam = next(iter(beams_of(figures).items()))
     rows = gain_budget_rows(beam)
     return [_section(escape(GAIN_BUDGET + (name and f", for beam {name}")), _two_columns(rows))] if rows else []
 
 
 def _coverages(pattern: xr.Dataset, options: Mapping[str, Any]) -> xr.DataArray | None:
-    """At every frequency, since the calibration may be a list for all; None for a few cuts."""
+    """The beams' coverage at every frequency, since the calibration may be a list for all. None for a pattern of a few cuts."""
     with suppress(InputError):
-        return coverage(pattern, **{name: value for name, value in options.items() if name not in _OF_THE_COMPARISON})
+        return coverage(pattern, **{name: value for name, value in options.items() if name not in _COMPARISON_OPTIONS})
     return None
 
 
 def _correlation(pattern: xr.Dataset) -> xr.DataArray | None:
-    """None for one beam, a few cuts or magnitudes alone. Its table says itself where it is undefined."""
+    """The beams' envelope correlation, or None for one beam, a few cuts or magnitudes alone. Its table says where it is undefined."""
     with suppress(InputError), catch_warnings(action="ignore", category=TrustWarning):
         return correlation(pattern)
     return None
@@ -304,7 +314,7 @@ def _beam_sections(
 
 
 def _pattern_of(result: xr.Dataset | Solution, progress: Progress) -> xr.Dataset:
-    """As `as_pattern`, with a solution's frequencies evaluated one at a time."""
+    """The result as a pattern. A solution's frequencies are evaluated one at a time, with `progress`."""
     if not isinstance(result, Solution) or beam_names(result):
         return as_pattern(result)
     frequencies, step, patterns = frequencies_of(result), fitting_step(result), []
@@ -315,40 +325,40 @@ def _pattern_of(result: xr.Dataset | Solution, progress: Progress) -> xr.Dataset
     return as_pattern(xr.concat([pattern[shared] for pattern in patterns], "frequency"))
 
 
-def _provenance(inputs: Any, held: np.ndarray, drawn: Sequence[int]) -> Iterator[tuple[str, str]]:
+def _provenance(inputs: Any, frequencies: np.ndarray, drawn: Sequence[int]) -> Iterator[tuple[str, str]]:
     """The cover's lines on the input, the frequencies and the report itself."""
 
-    def listed(frequencies: np.ndarray) -> str:
-        if frequencies.size > _MOST_NAMED:
-            return f"{frequencies.size}, from {gigahertz(frequencies.min())} to {gigahertz(frequencies.max())}"
-        return ", ".join(map(gigahertz, frequencies))
+    def listed(hertz: np.ndarray) -> str:
+        if hertz.size > _MOST_NAMED:
+            return f"{hertz.size}, from {gigahertz(hertz.min())} to {gigahertz(hertz.max())}"
+        return ", ".join(map(gigahertz, hertz))
 
-    is_one = isinstance(inputs, str | os.PathLike) or hasattr(inputs, "read")
-    for name, checksum in checksums([inputs] if is_one else inputs):
+    is_single = isinstance(inputs, str | os.PathLike) or hasattr(inputs, "read")
+    for name, checksum in checksums([inputs] if is_single else inputs):
         yield "Input", f"{name}\nSHA-256 {checksum}"
-    yield "Frequencies" if held.size > 1 else "Frequency", listed(held)
-    if len(drawn) < held.size:
-        yield "Plotted", listed(held[list(drawn)])
+    yield "Frequencies" if frequencies.size > 1 else "Frequency", listed(frequencies)
+    if len(drawn) < frequencies.size:
+        yield "Plotted", listed(frequencies[list(drawn)])
     yield "Report", f"Made on {datetime.date.today()} by nfff {__version__}"
 
 
 def _pictures(
     pattern: xr.Dataset,
-    found: xr.Dataset,
+    figures: xr.Dataset,
     solution: Solution | None,
     reference: float | None,
     others: dict[str, xr.Dataset],
     match: str,
 ) -> Iterator[str]:
     """Both cuts with the `others` over them, the map, and the field on the antenna if the pattern can give that."""
-    levels, here = PatternLevels.of(pattern, found, reference=reference), {}
+    levels, overlaid = PatternLevels.of(pattern, figures, reference=reference), {}
     for name, other in others.items():
         with suppress(InputError):  # It has other frequencies, and not this one.
-            here[name] = pick_frequency(other, pattern.frequency.item()) if other.sizes["frequency"] > 1 else other
-    cuts = cut_charts(levels, _FLOOR_DB, compared_with_all(levels, pattern, here, match == "scaled"))
+            overlaid[name] = pick_frequency(other, pattern.frequency.item()) if other.sizes["frequency"] > 1 else other
+    cuts = cut_charts(levels, _FLOOR_DB, compared_with_all(levels, pattern, overlaid, match == "scaled"))
     yield _image(cuts, "Two cuts")
     how = "multiplied by the complex factor that fits best" if match == "scaled" else "taken as they are"
-    yield html.paragraph(f"The patterns that are compared are {how}.", kind="quiet") if here else ""
+    yield html.paragraph(f"The patterns that are compared are {how}.", kind="quiet") if overlaid else ""
     yield _image([pattern_chart(levels, _FLOOR_DB)], "The pattern")
     with suppress(InputError):
         yield _image(
@@ -364,28 +374,28 @@ def _health_and_budget(solution: Solution, plotted: bool) -> Iterator[str]:
     """For one frequency: the range's health if a fault shows or a gate was used, and the error budget if there is one."""
     if (
         plotted
-        and (gate_charts(solution) or any(one.figures for one in solution.findings))
+        and (gate_charts(solution) or any(finding.figures for finding in solution.findings))
         and (charts := misfit_charts(solution))
     ):
         groups = charts, correction_charts(solution, _FLOOR_DB), gate_charts(solution)
-        pictures = [_image(one, "The range's health") for one in groups if one]
+        pictures = [_image(group, "The range's health") for group in groups if group]
         yield _section("The range's health", "".join(pictures))
     if solution.report.error_bars.item():
-        found = uncertainty(solution).isel(frequency=0)
-        rows = budget_rows(found)
-        yield _section("Uncertainty", html.table(INTERVAL_HEADER, interval_rows(found)))
+        budget = uncertainty(solution).isel(frequency=0)
+        rows = budget_rows(budget)
+        yield _section("Uncertainty", html.table(INTERVAL_HEADER, interval_rows(budget)))
         if plotted:
-            yield _image(budget_charts(rows, found.level_db), "The error budget")
-        yield _section("Error budget", html.budget_table(rows, found.level_db))
+            yield _image(budget_charts(rows, budget.level_db), "The error budget")
+        yield _section("Error budget", html.budget_table(rows, budget.level_db))
 
 
 def _settings(pattern: xr.Dataset, options: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    """Those of the transformation that differ from their defaults, and those that were given for the figures."""
+    """The transformation's settings that differ from their defaults, and the `options` that were given for the figures."""
     try:
         settings = dict(json.loads(pattern.attrs["settings"]))
     except (KeyError, TypeError, ValueError):
         settings = {"Transformation": "not recorded in this file"}
-    known = {one.name: one for one in all_options()}
+    known = {option.name: option for option in all_options()}
     for name, value in settings.items():
         if (option := known.get(name)) is None:
             yield name, str(value)

@@ -9,20 +9,22 @@ from nfff_core.geometry.surfaces import Sphere, Surface
 from nfff_core.model.basics import Array
 from nfff_core.model.beams import beams_of
 from nfff_core.model.scan import check_scan
-from nfff_core.plot.chart import COLOURS, GREY, Axis, Chart, Dots, Layer, Line, Scale, Words, named
-from nfff_core.plot.frames import for_each_frequency, shown
+from nfff_core.plot.chart import COLOURS, GREY, Axis, Chart, Dots, Layer, Line, Scale, Words, with_label
+from nfff_core.plot.frames import as_picture, for_each_frequency
 from nfff_core.plot.maps import level_map
 from nfff_core.plot.rendering import Picture
 
 _MOST_POINTS = 20_000
-"""In one plot. More would only make a notebook large and a page slow."""
+"""The most points in one plot. More would only make a notebook large and a page slow."""
 _TOLD_APART = 2500
 """The points that a plot of some 300 pixels shows as single dots."""
 _MOST_ROWS = 24
 """The rows of a scan that such a plot shows as single lines."""
 _DOWN, _RIGHT, _TOWARDS = Sphere().frame(np.radians(62), np.radians(28))
 _SCREEN = np.stack([_RIGHT, -_DOWN])
-"""The view from above one corner."""
+"""The projection (2, 3) that gives the view from above one corner."""
+_ROW_END_COSINE = 0.5
+"""A row ends where the path turns by more than 60 degrees."""
 _SYMBOLS = {"theta": "θ", "phi": "φ"}
 
 
@@ -31,8 +33,8 @@ def near_field(
 ) -> Picture:
     """The level of a scan's readings on its unrolled surface, in dB below the strongest."""
 
-    def draw(one: xr.Dataset) -> list[Chart]:
-        return [level_map(near_field_map(one, _surface(one)), named(label, "Near field"), floor)]
+    def draw(single: xr.Dataset) -> list[Chart]:
+        return [level_map(near_field_map(single, _surface(single)), with_label(label, "Near field"), floor)]
 
     return for_each_frequency(check_scan(scan), frequency, draw, beam)
 
@@ -41,14 +43,14 @@ def scan(scan: xr.Dataset, *, label: str = "") -> Picture:
     """Where the probe was, on the unrolled surface. Of a large scan it shows every few points."""
     scan = next(iter(beams_of(check_scan(scan)).values()))  # All beams have the same points.
     (x, across), (y, up) = unrolled(_surface(scan), scan.position.values[:: 1 + scan.sizes["point"] // _MOST_POINTS])
-    dots = Dots(across, up, size=3, turn="Scan")
+    dots = Dots(across, up, size=3, style_group="Scan")
     # Dots have no entry in a legend, so an empty line of their colour stands for them.
-    keys = [Line(label, across[:0], up[:0], style="dotted", width=3, turn="Scan")] if label else []
-    return shown(Chart(named(label, f"{scan.sizes['point']:,} points"), x, y, [dots, *keys]))
+    keys = [Line(label, across[:0], up[:0], style="dotted", width=3, style_group="Scan")] if label else []
+    return as_picture(Chart(with_label(label, f"{scan.sizes['point']:,} points"), x, y, [dots, *keys]))
 
 
 def unrolled(surface: Surface, points: Array) -> list[tuple[Axis, Array]]:
-    """The two coordinates of `points` on a `surface`, each with its axis. One that wraps round comes first."""
+    """The two coordinates of `points` on a `surface`, each with its axis. A coordinate that wraps round comes first."""
     axes = [
         (Axis(f"{_SYMBOLS.get(name, name)} ({'°' if angular else 'm'})"), np.degrees(values) if angular else values)
         for name, angular, values in zip(surface.axes, surface.angular, surface.coordinates(points))
@@ -61,12 +63,12 @@ def offsets_chart(points: Array, offsets: Array) -> Chart:
 
     Of a large scan it shows the points of every few rows, so that a regular grid still looks regular.
     """
-    some = np.flatnonzero(_in_spaced_rows(points))[:_MOST_POINTS]
-    some = some[np.argsort(points[some] @ _TOWARDS)]
+    drawn = np.flatnonzero(_in_spaced_rows(points))[:_MOST_POINTS]
+    drawn = drawn[np.argsort(points[drawn] @ _TOWARDS)]
     limit = max(float(f"{np.abs(offsets).max():.2g}"), 0.01)
     scale = Scale("Offset (λ)", (-limit, limit), "signed")
-    x, y = _SCREEN @ points[some].T
-    return _in_space(points, "The scan", Dots(x, y, size=3, values=offsets[some], scale=scale))
+    x, y = _SCREEN @ points[drawn].T
+    return _in_space(points, "The scan", Dots(x, y, size=3, values=offsets[drawn], scale=scale))
 
 
 def plan_charts(points: Array, axes: dict[str, Array]) -> list[Chart]:
@@ -75,13 +77,18 @@ def plan_charts(points: Array, axes: dict[str, Array]) -> list[Chart]:
     A dense plan is drawn as every few of its rows, and its path round the start, where single points can be told apart.
     """
     (x, y), (across, up), labels = _SCREEN @ points.T, axes.values(), list(axes)
-    is_dense, kept = len(points) > _TOLD_APART, _in_spaced_rows(points)
-    rows = Line("", np.where(kept, x, np.nan)[kept | np.roll(kept, 1)], y[kept | np.roll(kept, 1)], width=0.8)
-    whole = _in_space(points, "The plan", rows if is_dense else Dots(x, y, size=3))
-    spans = np.array([np.ptp(one) or 1 for one in (across, up)])
+    is_dense, is_drawn = len(points) > _TOLD_APART, _in_spaced_rows(points)
+    rows = Line(
+        "",
+        np.where(is_drawn, x, np.nan)[is_drawn | np.roll(is_drawn, 1)],
+        y[is_drawn | np.roll(is_drawn, 1)],
+        width=0.8,
+    )
+    overview = _in_space(points, "The plan", rows if is_dense else Dots(x, y, size=3))
+    spans = np.array([np.ptp(coordinate) or 1 for coordinate in (across, up)])
     reach = np.abs(np.stack([across - across[0], up - up[0]], axis=1) / spans).max(axis=1)
     near = reach <= (np.sort(reach)[_TOLD_APART // 4] if is_dense else np.inf)
-    u, v = (np.where(near, one, np.nan)[near | np.roll(near, 1)] for one in (across, up))
+    u, v = (np.where(near, coordinate, np.nan)[near | np.roll(near, 1)] for coordinate in (across, up))
     layers: list[Layer] = [
         Line("Path", u, v, width=1, alpha=0.5),
         Dots(u, v, size=4),
@@ -89,7 +96,7 @@ def plan_charts(points: Array, axes: dict[str, Array]) -> list[Chart]:
     ]
     title = "The probe's path, near its start" if is_dense else "The probe's path"
     return [
-        whole,
+        overview,
         Chart(
             f"{title} (orange)" if is_dense else f"{title}, from the orange point",
             Axis(labels[0]),
@@ -104,12 +111,12 @@ def _surface(scan: xr.Dataset) -> Surface:
 
 
 def _in_spaced_rows(points: Array) -> Array:
-    """Which points lie in every few rows of a dense scan. A row ends where the path turns by more than 60 degrees."""
+    """Which points lie in every few rows of a dense scan."""
     if len(points) <= _TOLD_APART:
         return np.ones(len(points), bool)
     steps = np.diff(points, axis=0)
     lengths = np.linalg.norm(steps, axis=1)
-    turns = np.einsum("ij,ij->i", steps[1:], steps[:-1]) < 0.5 * lengths[1:] * lengths[:-1]
+    turns = np.einsum("ij,ij->i", steps[1:], steps[:-1]) < _ROW_END_COSINE * lengths[1:] * lengths[:-1]
     rows = np.r_[0, np.cumsum(turns & ~np.roll(turns, -1))]
     rows = np.r_[rows, rows[-1]]
     if not _MOST_ROWS // 4 < rows[-1] < len(points) // 8:
@@ -120,9 +127,9 @@ def _in_spaced_rows(points: Array) -> Array:
 def _in_space(points: Array, name: str, layer: Layer) -> Chart:
     """A `layer` in the view from above one corner, with the three axes."""
     tips = _SCREEN * np.maximum(1.25 * points.max(axis=0), 0.5 * np.abs(points).max())
-    x, y = (np.stack([0 * one, one, np.nan * one], axis=1).ravel() for one in tips)
+    x, y = (np.stack([0 * tip, tip, np.nan * tip], axis=1).ravel() for tip in tips)
     seen = np.c_[_SCREEN @ points.T, 1.08 * tips]
     middle, half = (seen.max(axis=1) + seen.min(axis=1)) / 2, 0.55 * np.ptp(seen, axis=1).max()
-    axes = [Axis("", (one - half, one + half)) for one in middle]
+    axes = [Axis("", (centre - half, centre + half)) for centre in middle]
     layers = [Line("", x, y, GREY, width=1), layer, Words(1.08 * tips[0], 1.08 * tips[1], list("xyz"))]
     return Chart(f"{name}'s {len(points):,} points", axes[0], axes[1], layers, square=True)

@@ -11,11 +11,11 @@ from nfff_core.plot.chart import GREY
 
 Solid = dict[str, Any]
 _MOST_RINGS = 100
-"""Of a pattern's surface. Plotly takes over a second to redraw that many."""
+"""The most rings of a pattern's surface. Plotly takes over a second to redraw that many."""
 
 
 def mesh_solid(mesh: xr.Dataset, levels: Array, floor: float) -> Solid:
-    """The result of `currents`, with `levels` in dB for its triangles."""
+    """The mesh of a result of `currents`, with its triangles coloured by `levels` in dB."""
     trace = {
         "type": "mesh3d",
         **dict(zip("xyz", mesh.vertices.values.T.astype(np.float32))),
@@ -40,7 +40,10 @@ def mesh_solid(mesh: xr.Dataset, levels: Array, floor: float) -> Solid:
 
 
 def pattern_solid(levels: xr.DataArray, floor: float) -> Solid:
-    """`levels` in dB on (theta, phi), with NaN where there is nothing to draw. The radius is the height above `floor`."""
+    """A pattern as a surface whose radius is its height above the `floor`.
+
+    `levels` are in dB on (theta, phi), with NaN where there is nothing to draw.
+    """
     stride = -(-levels.sizes["phi"] // (2 * _MOST_RINGS))
     levels = levels.isel(theta=slice(None, None, stride), phi=[*range(0, levels.sizes["phi"], stride), 0])
     level = np.maximum(levels.values, floor)
@@ -52,7 +55,7 @@ def pattern_solid(levels: xr.DataArray, floor: float) -> Solid:
         look | {"x": [0, x], "y": [0, y], "z": [0, z], "text": ["", name]}
         for name, (x, y, z) in zip("xyz", np.diag([0.8, 0.8, 1.15]))
     ]
-    traces = [one | {"hoverinfo": "skip"} for one in (surface | _colours(floor), *tips)]
+    traces = [trace | {"hoverinfo": "skip"} for trace in (surface | _colours(floor), *tips)]
     return _solid(traces, {f"{axis}axis": {"visible": False} for axis in "xyz"}, (1.15, 0.85, 0.6))
 
 

@@ -21,11 +21,11 @@ from nfff_core.plot.chart import (
     Words,
     axis_of,
     map_chart,
-    marked,
-    named,
+    with_dots,
+    with_label,
 )
 from nfff_core.plot.cuts import (
-    Others,
+    Overlays,
     differences_in,
     error_layers,
     floor_showing,
@@ -33,19 +33,21 @@ from nfff_core.plot.cuts import (
     not_valid,
     other_layers,
 )
-from nfff_core.plot.frames import shown
+from nfff_core.plot.frames import as_picture
 from nfff_core.plot.maps import level_maps
 from nfff_core.plot.rendering import Picture
 from nfff_core.plot.sweep_selection import Selection, selection_of
 from nfff_core.studies.published import Curves, Cuts, Figure, case_label
 from nfff_core.studies.registry import METHODS
 
-_FIRST = ("corrected", "ignored", "regular")
+_MAIN_METHODS = ("corrected", "ignored", "regular")
 """The methods that get the clearest colours."""
-_WORST = ("ignored", "one-surface")
+_FAILING_METHODS = ("ignored", "one-surface")
 """The methods whose errors are as large as the pattern, and would hide it."""
-_FEW, _MANY = 40, 400
-"""A curve with at most the first number of points has a dot on each, and one with more than the second is drawn thin."""
+_MOST_DOTS = 40
+"""A curve with no more points than this has a dot on each."""
+_DENSE_CURVE = 400
+"""A curve with more points than this is drawn thin."""
 
 
 def sweep(result: xr.Dataset, measure: str | None = None, *, label: str = "", drawn: str = "both") -> Picture:
@@ -78,7 +80,7 @@ def sweep(result: xr.Dataset, measure: str | None = None, *, label: str = "", dr
     if drawn != "curves" and can_be_mapped(values):
         maps = sweep_maps(values, selection_of(values, parameters_of(values), is_complete), label=label)
         charts += [replace(chart, note="") for chart in maps] if charts else maps
-    return shown(*charts)
+    return as_picture(*charts)
 
 
 def has_every_point(result: xr.Dataset) -> bool:
@@ -87,6 +89,7 @@ def has_every_point(result: xr.Dataset) -> bool:
 
 
 def parameters_of(values: xr.DataArray) -> tuple[str, ...]:
+    """The names of the parameters that were swept."""
     return tuple(str(dim) for dim in values.dims if dim not in ("repeat", "approach"))
 
 
@@ -97,7 +100,7 @@ def can_be_mapped(values: xr.DataArray) -> bool:
 
 
 def _are_numbers(axis: Array) -> bool:
-    """A parameter that is not set, such as the SNR of a scan without noise, is NaN."""
+    """Whether all of a parameter's values are numbers. One that is not set, such as the SNR of a scan without noise, is NaN."""
     return axis.dtype.kind in "if" and bool(np.isfinite(axis).all())
 
 
@@ -125,7 +128,7 @@ def sweep_chart(values: xr.DataArray, selection: Selection, log_x: bool = False,
     curves = list(lines_of(values, x, label, selection.drawn))
     layers: list[Layer] = [band for _, bands in curves for band in bands]
     for line, _ in curves:
-        layers += marked(replace(line, turn=f"Sweep {line.colour[1:]} {line.style}", keep_colour=True))
+        layers += with_dots(replace(line, style_group=f"Sweep {line.colour[1:]} {line.style}", keep_colour=True))
     if any(bands for _, bands in curves):
         layers.append(Band(f"Range of {values.sizes['repeat']} seeds", across, nowhere, nowhere))
     chart = Chart(
@@ -140,7 +143,7 @@ def _over_choices(chart: Chart, coordinate: xr.DataArray) -> Chart:
     """A chart whose points lie at 0, 1 and so on, with the choices' names under them in place of an x axis."""
     low, high = chart.framed().y.limits or (0, 1)
     to_axis, from_axis = (np.log, np.exp) if chart.y.log else (float, float)
-    names_at, foot = (from_axis(to_axis(low) - part * (to_axis(high) - to_axis(low))) for part in (0.04, 0.1))
+    names_at, foot = (from_axis(to_axis(low) - share * (to_axis(high) - to_axis(low))) for share in (0.04, 0.1))
     places = np.arange(coordinate.size)
     names = Words(places, np.full(places.size, names_at), [case_label(coordinate, at) for at in range(places.size)])
     return replace(chart.plus(names), x=Axis("", (-0.5, places.size - 0.5)), y=replace(chart.y, limits=(foot, high)))
@@ -163,7 +166,9 @@ def sweep_maps(
     scale = Scale(quantity, (-max(-low, high), max(-low, high)), "signed") if signed else Scale(quantity, (low, high))
     leading, *others = (
         map_chart(
-            means.isel(approach=index).transpose(second, first), named(label, case_label(means.approach, index)), scale
+            means.isel(approach=index).transpose(second, first),
+            with_label(label, case_label(means.approach, index)),
+            scale,
         )
         for index in range(means.sizes["approach"])
     )
@@ -171,11 +176,12 @@ def sweep_maps(
 
 
 def mapped_methods(selection: Selection) -> list[int]:
-    """The places along `approach` that get a map."""
+    """The indices along `approach` that get a map."""
     return np.flatnonzero(selection.drawn.values).tolist()
 
 
 def spans_decades(values: xr.DataArray) -> bool:
+    """Whether a measure needs a logarithmic axis: a percentage or a condition number."""
     return values.attrs.get("units") == "%" or values.name == "condition"
 
 
@@ -188,22 +194,25 @@ def lines_of(
     colours and the method the style.
     """
     others = [dim for dim in values.dims if dim not in (x, "repeat")]
-    telling = [dim for dim in others if values.sizes[dim] > 1] or others[-1:]
-    family = next((dim for dim in telling if dim != "approach"), None)
+    varying = [dim for dim in others if values.sizes[dim] > 1] or others[-1:]
+    family = next((dim for dim in varying if dim != "approach"), None)
     for index in np.ndindex(*(values.sizes[dim] for dim in others)):
         at = dict(zip(others, index))
         if drawn is not None and not drawn[at]:
             continue
-        one, method = values.isel(at), at.get("approach", 0)
-        colour, style = colour_of(str(one.approach.item()), method) if "approach" in at else COLOURS[0], "solid"
+        curve, method = values.isel(at), at.get("approach", 0)
+        colour, style = colour_of(str(curve.approach.item()), method) if "approach" in at else COLOURS[0], "solid"
         if family is not None:
             colour, style = COLOURS[at[family] % len(COLOURS)], DASHES[method % len(DASHES)]
         across, bands = values[x].values, []
-        if one.sizes.get("repeat", 1) > 1:
-            bands.append(Band("", across, one.min("repeat").values, one.max("repeat").values, colour, 0.22))
-        mean = one.mean("repeat") if "repeat" in one.dims else one
-        entry = ", ".join(case_label(values[dim], at[dim]) for dim in telling) or axis_of(values).label
-        yield Line(named(label, entry), across, mean.values, colour, style, 2 if across.size < _MANY else 1), bands
+        if curve.sizes.get("repeat", 1) > 1:
+            bands.append(Band("", across, curve.min("repeat").values, curve.max("repeat").values, colour, 0.22))
+        mean = curve.mean("repeat") if "repeat" in curve.dims else curve
+        entry = ", ".join(case_label(values[dim], at[dim]) for dim in varying) or axis_of(values).label
+        yield (
+            Line(with_label(label, entry), across, mean.values, colour, style, 2 if across.size < _DENSE_CURVE else 1),
+            bands,
+        )
 
 
 def kept_layers(values: xr.DataArray, selection: Selection, name: str) -> list[Layer]:
@@ -213,13 +222,13 @@ def kept_layers(values: xr.DataArray, selection: Selection, name: str) -> list[L
 
 
 def colour_of(method: str, place: int = 0) -> str:
-    """A method's colour, by its place in the registry. One that is not registered goes by its `place` in the chart."""
-    order = list(dict.fromkeys([*_FIRST, *METHODS]))
-    return COLOURS[(order.index(method) if method in order else len(_FIRST) + place) % len(COLOURS)]
+    """A method's colour, by its place in the registry. A method that is not registered goes by its `place` in the chart."""
+    order = list(dict.fromkeys([*_MAIN_METHODS, *METHODS]))
+    return COLOURS[(order.index(method) if method in order else len(_MAIN_METHODS) + place) % len(COLOURS)]
 
 
 def comparison_charts(
-    cuts: xr.Dataset, floor: float, span: tuple[float, float] = (-180, 180), kept: Mapping[str, Others] | None = None
+    cuts: xr.Dataset, floor: float, span: tuple[float, float] = (-180, 180), kept: Mapping[str, Overlays] | None = None
 ) -> list[Chart]:
     """Both of `Comparison.cuts` between two angles: the exact pattern, each method, and the better methods' errors.
 
@@ -229,23 +238,23 @@ def comparison_charts(
     cuts, methods, charts = cuts.isel(angle=inside), [str(name) for name in cuts.approach.values], []
     floor = floor_showing(floor, differences_in(kept or {}))
     # The worst is drawn first, so that it does not hide the others.
-    order = sorted(range(len(methods)), key=lambda index: (methods[index] not in _WORST, index))
+    order = sorted(range(len(methods)), key=lambda index: (methods[index] not in _FAILING_METHODS, index))
     estimating = [index for index in order if "estimate" in cuts and np.isfinite(cuts.estimate.values[index]).any()]
     for position, name in enumerate(map(str, cuts.cut.values)):
-        one, angle = cuts.isel(cut=position), cuts.angle.values
-        layers: list[Layer] = [Line("Exact", angle, one.reference.values, GREY, width=8, alpha=0.3)]
+        cut, angle = cuts.isel(cut=position), cuts.angle.values
+        layers: list[Layer] = [Line("Exact", angle, cut.reference.values, GREY, width=8, alpha=0.3)]
         for index in order:
             label, colour = case_label(cuts.approach, index), colour_of(methods[index], index)
             # A method that works lies on the regular grid's curve, which is therefore wider and paler.
             width, alpha = (4, 0.5) if methods[index] == "regular" and methods[1:] else (1.6, 1)
-            layers.append(Line(label, angle, one.level.values[index], colour, width=width, alpha=alpha))
-            if methods[index] not in _WORST:
-                layers.append(Line(f"{label}: error", angle, one.error.values[index], colour, "dotted", 1.3))
+            layers.append(Line(label, angle, cut.level.values[index], colour, width=width, alpha=alpha))
+            if methods[index] not in _FAILING_METHODS:
+                layers.append(Line(f"{label}: error", angle, cut.error.values[index], colour, "dotted", 1.3))
                 # Several estimates would hide each other.
-                estimate = one.estimate.values[index] if estimating == [index] else None
-                layers += error_layers(one.isel(approach=index), estimate, floor)
-        layers += other_layers(angle, (kept or {}).get(name, {}), floor) + not_valid(angle, one.valid.values, floor)
-        charts.append(level_chart(f"Cut {name}", one.along.item(), angle, layers, floor))
+                estimate = cut.estimate.values[index] if estimating == [index] else None
+                layers += error_layers(cut.isel(approach=index), estimate, floor)
+        layers += other_layers(angle, (kept or {}).get(name, {}), floor) + not_valid(angle, cut.valid.values, floor)
+        charts.append(level_chart(f"Cut {name}", cut.along.item(), angle, layers, floor))
     return charts
 
 
@@ -264,15 +273,15 @@ def study_charts(figure: Figure, data: xr.Dataset) -> list[Chart]:
 
 def _curves(figure: Curves, data: xr.Dataset, index: int) -> Chart:
     """One panel, with the published points that lie on the same axes. Of long curves the highest is drawn first."""
-    part = data.isel({figure.panels: index}) if figure.panels else data
-    values, layers = part[figure.variable], list[Layer]()
-    ours = list(lines_of(values, figure.x))
-    if values.sizes[figure.x] > _MANY:
-        ours.sort(key=lambda pair: -float(xr.DataArray(pair[0].y).median()))
-    for line, bands in ours:
-        layers += [*bands, *(marked(line) if line.x.size <= _FEW else [line])]
-    if (theirs := f"published_{figure.variable}") in part:
-        for line, _ in lines_of(part[theirs], figure.x):
-            layers += marked(Line("Published", line.x, line.y, GREY, "dotted"))
+    panel = data.isel({figure.panels: index}) if figure.panels else data
+    values, layers = panel[figure.variable], list[Layer]()
+    computed = list(lines_of(values, figure.x))
+    if values.sizes[figure.x] > _DENSE_CURVE:
+        computed.sort(key=lambda pair: -float(xr.DataArray(pair[0].y).median()))
+    for line, bands in computed:
+        layers += [*bands, *(with_dots(line) if line.x.size <= _MOST_DOTS else [line])]
+    if (published := f"published_{figure.variable}") in panel:
+        for line, _ in lines_of(panel[published], figure.x):
+            layers += with_dots(Line("Published", line.x, line.y, GREY, "dotted"))
     title = f"{figure.panels.capitalize()} {case_label(data[figure.panels], index)}" if figure.panels else ""
     return Chart(title, axis_of(values[figure.x], log=figure.log_x), axis_of(values, log=figure.log_y), layers)

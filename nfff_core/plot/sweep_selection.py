@@ -18,12 +18,12 @@ _FAR_DB = 10.0
 """A flat baseline that the other curves come closer to is a limit that they approach, and worth seeing."""
 
 Case = dict[str, int]
-"""Positions along `approach`, along the second parameter, or along both."""
+"""A curve or a group of curves, as indices along `approach`, along the second parameter, or along both."""
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """`drawn` is true for each curve or map to draw. `note` names the others with the reason, or is empty."""
+    """What to draw of a sweep. `drawn` is true for each such curve or map, and any `note` names the others with the reason."""
 
     drawn: xr.DataArray
     note: str = ""
@@ -76,14 +76,17 @@ def _reason(values: xr.DataArray, levels: xr.DataArray, case: Case, shown: list[
 
 
 def _is_flat_and_far(baseline: Array, others: Array) -> bool:
-    """Where no method responds to the parameters, the gap between them is the result, and the baseline stays."""
+    """Whether a `baseline` hardly varies and lies far from the `others`, all in dB.
+
+    Where no method responds to the parameters, the gap between them is the result, and this is false.
+    """
     if _span(baseline) >= _FLAT_DB or all(_span(method) < _FLAT_DB for method in others):
         return False
     return bool(max(np.nanmin(baseline) - np.nanmax(others), np.nanmin(others) - np.nanmax(baseline)) > _FAR_DB)
 
 
 def _levels_db(values: xr.DataArray) -> Array:
-    """A new array, on which a difference means the same for every measure."""
+    """The measure in dB as a new array, on which a difference means the same for every measure."""
     levels = values.values if values.attrs.get("units") == "dB" else amplitude_db(values.values)
     return np.where(np.isnan(values.values), np.nan, levels)
 

@@ -14,10 +14,10 @@ def _printable(text: str) -> str:
 
 
 def one_line(text: str) -> str:
-    """For a legend, a title or an axis: breaks and tabs become spaces."""
+    """The text for a legend, a title or an axis, with spaces for breaks and tabs."""
     return re.sub("[\n\t]", " ", _printable(str(text))).strip()
 
 
 def escape(text: str) -> str:
-    """For HTML: every kind of break becomes a new line."""
+    """The text for HTML, with a new line for every kind of break."""
     return html.escape(_printable(text))

@@ -22,7 +22,7 @@ const frame = now => {
 }
 requestAnimationFrame(frame)
 """
-"""It shows Re(E exp(j ω t)). The image is changed in place, so Bokeh has nothing to tell the server."""
+"""The script that shows Re(E exp(j ω t)). The image is changed in place, so Bokeh has nothing to tell the server."""
 
 PAUSE = '<label><input type="checkbox" onchange="window.nfffWavesRest = this.checked"> Stop the waves</label>'
 """A tick box that stops every wave on its page."""

@@ -1,4 +1,8 @@
-"""Simulated experiments, sweeps over their parameters, and the published studies."""
+"""Simulated experiments, sweeps over their parameters, and the published studies.
+
+Read `experiment` first, then `registry` and `catalogue` for the choices that it offers. `comparison` simulates and transforms an
+experiment, `yardstick` measures its errors, and `sweeping` repeats that. `published` defines a study, and `papers` holds them all.
+"""
 
 from nfff_core.studies import catalogue, papers  # noqa: F401  (importing them registers their entries)
 from nfff_core.studies.examples import example_scan

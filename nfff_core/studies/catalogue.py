@@ -1,4 +1,4 @@
-"""The antennas, probes, geometries, position errors and methods that come with nfff."""
+"""The antennas, probes, geometries, position errors and methods that come with nfff. In each entry, `e` is the `Experiment`."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from nfff_core.model.basics import SPEED_OF_LIGHT
 from nfff_core.simulation.antennas import slotted_array
 from nfff_core.simulation.grids import sampling_grid
 from nfff_core.simulation.position_errors import column_errors, layered_errors
-from nfff_core.studies import room
+from nfff_core.studies import scan_size
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.registry import (
     ERROR_MODELS,
@@ -61,7 +61,7 @@ register_antenna(
 
 
 def _square_array(e: Experiment) -> sim.Antenna:
-    """Equal elements, so that its pattern has a closed form."""
+    """A square array of equal elements half a wavelength apart, so that its pattern has a closed form."""
     side = max(1, round(2 * e.width))
     return sim.planar_array(e.frequency, (side, side), steer=(e.steer, 0)).moved((e.metres("offset"), 0, 0))
 
@@ -75,7 +75,8 @@ def _small_horn(frequency: float) -> sim.Antenna:
     return sim.huygens_sources(frequency, places, (0.25, 0, 0))
 
 
-def _lopsided(frequency: float) -> sim.Antenna:
+def _lopsided_probe(frequency: float) -> sim.Antenna:
+    """A probe with no symmetry, whose pattern has azimuthal orders other than ±1."""
     wavelength = SPEED_OF_LIGHT / frequency
     places = [(0, 0, 0), (0.1 * wavelength, 0.25 * wavelength, -0.1 * wavelength)]
     return sim.huygens_sources(frequency, places, [(1, 0, 0), (0.4j, 0.1, 0)])
@@ -90,60 +91,61 @@ register_probe(
 )
 register_probe("circular", "Circular waveguide, 0.8 λ", lambda f: f"circular:{0.8 * SPEED_OF_LIGHT / f:.6g}")
 register_probe("small-horn", "Small horn, 1 × 0.5 λ", _small_horn)
-register_probe("lopsided", "Lopsided pair of sources", _lopsided)
+register_probe("lopsided", "Lopsided pair of sources", _lopsided_probe)
 
 
 def _polar_grid(e: Experiment) -> sim.Grid:
-    """Wittmann's: rings out to the corners of a square, of which the points inside the square are kept."""
+    """Wittmann's plane-polar grid: rings out to the corners of a square, of which the points inside the square are kept."""
     half = (e.metres("size") + e.metres("step")) / 2
     grid = sim.plane_polar_grid(e.metres("distance"), 2**0.5 * half, e.metres("step"))
     return grid.where(abs(grid.nominal[:, :2]).max(axis=1) < half)
 
 
-_GRIDDED = ("errors", "chi_r", "modes", "weights", "thin", "trim", "phase")
+_OF_CLASSICAL_GRIDS = ("errors", "chi_r", "modes", "weights", "thin", "trim", "phase")
 GEOMETRIES["spherical"] = Geometry(
     "Sphere",
     lambda e: sim.spherical_grid(e.metres("distance"), e.value("angle_step"), e.theta_max),
     "spherical",
     None,
-    (*_GRIDDED, "angle_step", "theta_max", "chi_angle", "theta_zero", "axis_offset", "probe_offset"),
+    (*_OF_CLASSICAL_GRIDS, "angle_step", "theta_max", "chi_angle", "theta_zero", "axis_offset", "probe_offset"),
     {"distance": 5.0, "angle_step": 7.5},
-    larger=room.larger,
-    ends=room.ends,
+    enlarged=scan_size.enlarged_radius,
+    slider_limits=scan_size.slider_limits,
 )
 GEOMETRIES["cylindrical"] = Geometry(
     "Cylinder",
     lambda e: sim.cylindrical_grid(e.metres("distance"), e.metres("size"), e.metres("step"), e.value("angle_step")),
     "cylindrical",
     "x",
-    (*_GRIDDED, "size", "step", "angle_step", "chi_angle", "chi_lateral"),
+    (*_OF_CLASSICAL_GRIDS, "size", "step", "angle_step", "chi_angle", "chi_lateral"),
     {"distance": 3.0, "size": 20.0, "step": 0.5, "angle_step": 10.0},
-    larger=room.larger,
-    ends=room.ends,
+    enlarged=scan_size.enlarged_radius,
+    slider_limits=scan_size.slider_limits,
 )
 GEOMETRIES["planar"] = Geometry(
     "Plane",
     lambda e: sim.planar_grid(e.metres("distance"), e.metres("size"), e.metres("step")),
     "planar",
     "z",
-    (*_GRIDDED, "size", "step", "chi_lateral"),
+    (*_OF_CLASSICAL_GRIDS, "size", "step", "chi_lateral"),
     {"distance": 3.0, "size": 20.0, "step": 0.4},
-    larger=room.larger_plane,
-    ends=room.ends,
+    enlarged=scan_size.enlarged_plane,
+    slider_limits=scan_size.slider_limits,
 )
 GEOMETRIES["plane-polar"] = Geometry(
     "Plane, polar grid",
     _polar_grid,
     "planar",
     "z",
-    (*_GRIDDED, "size", "step", "chi_lateral"),
+    (*_OF_CLASSICAL_GRIDS, "size", "step", "chi_lateral"),
     {"distance": 3.0, "size": 20.0, "step": 0.4},
-    larger=room.larger_plane,
-    ends=room.ends,
+    enlarged=scan_size.enlarged_plane,
+    slider_limits=scan_size.slider_limits,
 )
 
 
 def _body(e: Experiment) -> Body:
+    """The body of revolution that encloses the antenna with a quarter wavelength to spare."""
     return enclosing(antenna_of(e).positions, 0.25 * e.wavelength)
 
 
@@ -151,7 +153,7 @@ def _sampling(e: Experiment) -> Sampling:
     return Sampling.of(_body(e), 2 * np.pi / e.wavelength, e.metres("distance"), e.bandwidth, e.oversampling)
 
 
-def _recovering(e: Experiment) -> dict[str, Any]:
+def _nonredundant_options(e: Experiment) -> dict[str, Any]:
     body, factors = _body(e), {"bandwidth": e.bandwidth, "oversampling": e.oversampling, "retained": (e.p, e.q)}
     unused = {"radius": None, "modes": None, "thin": 0, "trim": 0, "weights": "area"}
     return {body.option: body.numbers, "max_iterations": e.iterations} | factors | unused
@@ -164,30 +166,30 @@ GEOMETRIES["nonredundant"] = Geometry(
     None,
     ("displacement", "strays", "oversampling", "bandwidth", "p", "q", "iterations"),
     {"distance": 6.0},
-    _recovering,
+    _nonredundant_options,
     lambda e: sampling_grid(_sampling(e), e.displacement, e.strays == "parallels", e.seed),
-    larger=room.larger,
-    ends=room.ends,
+    enlarged=scan_size.enlarged_radius,
+    slider_limits=scan_size.slider_limits,
 )
 
 
-def _sideways(e: Experiment) -> dict[str, Any]:
+def _lateral_errors(e: Experiment) -> dict[str, Any]:
     return {"along": e.metres("chi_lateral"), "angle": e.chi_angle}
 
 
-_SIDEWAYS = ("chi_angle", "chi_lateral")
+_LATERAL = ("chi_angle", "chi_lateral")
 ERROR_MODELS["random"] = ErrorModel(
     "Random (Farouq)",
-    lambda grid, e: sim.random_errors(grid, e.metres("chi_r"), seed=e.seed, **_sideways(e)),
-    _SIDEWAYS,
+    lambda grid, e: sim.random_errors(grid, e.metres("chi_r"), seed=e.seed, **_lateral_errors(e)),
+    _LATERAL,
 )
 ERROR_MODELS["periodic"] = ErrorModel(
-    "Periodic (Wittmann)", lambda grid, e: sim.periodic_errors(grid, e.metres("chi_r"), **_sideways(e)), _SIDEWAYS
+    "Periodic (Wittmann)", lambda grid, e: sim.periodic_errors(grid, e.metres("chi_r"), **_lateral_errors(e)), _LATERAL
 )
 ERROR_MODELS["scalloped"] = ErrorModel(
     "Periodic, scalloped edges",
-    lambda grid, e: sim.periodic_errors(grid, e.metres("chi_r"), shifted=True, **_sideways(e)),
-    _SIDEWAYS,
+    lambda grid, e: sim.periodic_errors(grid, e.metres("chi_r"), shifted=True, **_lateral_errors(e)),
+    _LATERAL,
 )
 ERROR_MODELS["layers"] = ErrorModel(
     "Three distances", lambda grid, e: layered_errors(grid, e.metres("chi_r"), seed=e.seed)
@@ -195,8 +197,8 @@ ERROR_MODELS["layers"] = ErrorModel(
 ERROR_MODELS["columns"] = ErrorModel("Row by row", lambda grid, e: column_errors(grid, e.metres("chi_r"), seed=e.seed))
 
 
-def _as_wittmann(e: Experiment) -> dict[str, Any]:
-    """His model and his stopping rule: a period as wide as the scan, no evanescent waves, no ridge, and 1e-8."""
+def _wittmann_options(e: Experiment) -> dict[str, Any]:
+    """Wittmann's model and stopping rule: a period as wide as the scan, no evanescent waves, no regularisation, and 1e-8."""
     width = (int(e.value("size") / e.value("step") + 1e-6) + 1) * e.value("step") - 2 * e.trim
     return {
         "period": width * e.wavelength,
@@ -208,15 +210,15 @@ def _as_wittmann(e: Experiment) -> dict[str, Any]:
     }
 
 
-def _on_a_box(e: Experiment) -> dict[str, Any]:
-    """Currents on a box a quarter wavelength outside the antenna, to an accuracy that a slider can wait for."""
+def _box_options(e: Experiment) -> dict[str, Any]:
+    """The options for currents on a box a quarter wavelength outside the antenna, to an accuracy that a slider can wait for."""
     places, margin = antenna_of(e).positions, 0.25 * e.wavelength
     box = (*(places.min(axis=0) - margin).tolist(), *(places.max(axis=0) + margin).tolist())
     return {"method": "sources", "box": box, "radius": None, "accuracy": 1e-4, "max_iterations": 100}
 
 
-def _retrieving(e: Experiment) -> dict[str, Any]:
-    return _on_a_box(e) | {"phase_reference": e.phase, "modes": None}
+def _phaseless_options(e: Experiment) -> dict[str, Any]:
+    return _box_options(e) | {"phase_reference": e.phase, "modes": None}
 
 
 _CLASSICAL = ("spherical", "cylindrical", "planar", "plane-polar")
@@ -228,23 +230,23 @@ METHODS["regular"] = Method(
     | {"theta_zero": 0, "axis_offset": 0, "probe_offset": 0},
     phaseless=None,
 )
-METHODS["corrected"] = Method("Corrected", lambda e: _retrieving(e) if e.lacks_phase else {}, phaseless=None)
+METHODS["corrected"] = Method("Corrected", lambda e: _phaseless_options(e) if e.lacks_phase else {}, phaseless=None)
 register_method("ignored", "Errors ignored", lambda e: {"positions": "nominal", "thin": 0, "trim": 0})
 register_method(
     "distance-only", "Distance corrected only", lambda e: {"positions": "distance-only"}, geometries=_CLASSICAL
 )
 register_method("lsqr", "Corrected, by LSQR", lambda e: {"solver": "lsqr", "holdout": 0}, geometries=_CLASSICAL)
-register_method("sources", "Equivalent sources", _on_a_box)
-register_method("wittmann", "Corrected, as Wittmann", _as_wittmann, geometries=("planar", "plane-polar"))
+register_method("sources", "Equivalent sources", _box_options)
+register_method("wittmann", "Corrected, as Wittmann", _wittmann_options, geometries=("planar", "plane-polar"))
 register_method("probe-ignored", "Probe ignored", lambda e: {"probe": None})
 METHODS["one-surface"] = Method(
     "First surface alone",
-    lambda e: _retrieving(e) | {"starts": 3, "phase_reference": "none"},
+    lambda e: _phaseless_options(e) | {"starts": 3, "phase_reference": "none"},
     changes={"separation": 0},
     phaseless=True,
 )
 METHODS["nlcg"] = Method(
-    "By conjugate gradients", lambda e: _retrieving(e) | {"retrieval": "nlcg", "starts": 4}, phaseless=True
+    "By conjugate gradients", lambda e: _phaseless_options(e) | {"retrieval": "nlcg", "starts": 4}, phaseless=True
 )
 register_method("located", "Antenna located", lambda e: {"method": "auto", "modes": None}, geometries=_CLASSICAL)
 register_method(

@@ -19,6 +19,8 @@ from nfff_core.studies.running import simulate
 
 @dataclass(frozen=True)
 class Example:
+    """A simulated scan: how to `build` it, and the `probe` and the `shape` with which to transform it."""
+
     label: str
     build: Callable[[], xr.Dataset]
     probe: str = "dipole"
@@ -37,26 +39,27 @@ EXPERIMENTS = {
 }
 
 
-def _as_measured(name: str) -> xr.Dataset:
+def _experiment_scan(name: str) -> xr.Dataset:
+    """The scan of one of `EXPERIMENTS` as a range records it, without the nominal positions."""
     return simulate(EXPERIMENTS[name]).drop_vars("nominal")
 
 
-def _broadband() -> xr.Dataset:
+def _broadband_scan() -> xr.Dataset:
     grid = sim.random_errors(sim.spherical_grid(0.3, 5, theta_max=150), 0.3 * SPEED_OF_LIGHT / 1e10, angle=0.5)
     scans = [sim.measure(sim.horn(f, 0.1, 0.07, length=0.12), grid).drop_vars("nominal") for f in (8e9, 10e9, 12e9)]
     return sim.add_noise(xr.concat(scans, "frequency", data_vars="minimal"), 70)
 
 
-def _through_a_waveguide() -> xr.Dataset:
+def _waveguide_scan() -> xr.Dataset:
     grid = sim.random_errors(sim.planar_grid(0.1, 0.62, 0.0135), 0.006)
     return sim.add_noise(sim.measure(sim.horn(1e10, 0.08, 0.06), grid, probe="WR90").drop_vars("nominal"), 80)
 
 
-def _by_a_robot() -> xr.Dataset:
-    """Random places and rolls on a flat shell, most of them inside the array's minimum sphere."""
-    whole, rng = sim.planar_array(2.4e9, (10, 2), spacing=0.08), np.random.default_rng(0)
+def _robot_scan() -> xr.Dataset:
+    """An array with a dead element, read at random places and rolls on a flat shell, mostly inside its minimum sphere."""
+    intact, rng = sim.planar_array(2.4e9, (10, 2), spacing=0.08), np.random.default_rng(0)
     alive = (np.arange(20) != 13)[:, None]
-    antenna = replace(whole, electric=alive * whole.electric, magnetic=alive * whole.magnetic)
+    antenna = replace(intact, electric=alive * intact.electric, magnetic=alive * intact.magnetic)
     points = spread_directions(1500) * (0.62, 0.3, 0.26) * rng.uniform(0.9, 1.25, (1500, 1))
     pol = np.cross(points, rng.normal(size=points.shape))
     pol /= np.linalg.norm(pol, axis=1, keepdims=True)
@@ -64,17 +67,18 @@ def _by_a_robot() -> xr.Dataset:
     return sim.add_noise(make_scan(points, values[:, None], pol[:, None], 2.4e9), 60)
 
 
-def _with_a_dead_element() -> xr.Dataset:
-    """Six by six elements 0.7 wavelengths apart, without the one at x = 31.5 mm, y = -10.5 mm."""
-    whole, alive = sim.planar_array(1e10, (6, 6), spacing=0.021), (np.arange(36) != 26)[:, None]
-    antenna = replace(whole, electric=alive * whole.electric, magnetic=alive * whole.magnetic)
+def _dead_element_scan() -> xr.Dataset:
+    """A planar scan of six by six elements 0.7 wavelengths apart, without the element at x = 31.5 mm, y = -10.5 mm."""
+    intact, alive = sim.planar_array(1e10, (6, 6), spacing=0.021), (np.arange(36) != 26)[:, None]
+    antenna = replace(intact, electric=alive * intact.electric, magnetic=alive * intact.magnetic)
     return sim.add_noise(sim.measure(antenna, sim.planar_grid(0.05, 0.476, 0.014)).drop_vars("nominal"), 60)
 
 
 def array_channels() -> xr.Dataset:
     """The array of array-beams: each element's x and y in metres, its channel's true `gain`, and the `commanded` weights.
 
-    Those are in steps of 0.5 dB and of a six-bit phase shifter. The gains are off by 1 dB and 20 degrees RMS, and three are faulty.
+    The weights are in steps of 0.5 dB and of a six-bit phase shifter. The gains are off by 1 dB and 20 degrees RMS, and
+    three are faulty.
     """
     row, column = np.divmod(np.arange(24), 6)
     names, rng = [f"{'ABCD'[r]}{c + 1}" for r, c in zip(row, column)], np.random.default_rng(0)
@@ -94,8 +98,11 @@ def array_channels() -> xr.Dataset:
     )
 
 
-def _with_beams() -> xr.Dataset:
-    """Each element also radiates in proportion to the field that the others make at it, -16 dB for the closest coupling."""
+def _beams_scan() -> xr.Dataset:
+    """A planar scan of the five beams of `array_channels`, with mutual coupling.
+
+    Each element also radiates in proportion to the field that the others make at it, -16 dB for the closest coupling.
+    """
     array, grid = array_channels(), sim.planar_grid(0.05, 0.392, 0.014)
     places, polarization = np.c_[array.x, array.y, 0 * array.x], np.array([0, 1.6e-4, 0])
     coupling = np.zeros((len(places), len(places)), complex)
@@ -115,25 +122,25 @@ def _with_beams() -> xr.Dataset:
     )
 
 
-def _without_phase() -> xr.Dataset:
+def _phaseless_scan() -> xr.Dataset:
     horn = sim.horn(6e10, 0.012, 0.009)
     grids = sim.planar_grid(0.015, 0.06, 0.0024), sim.planar_grid(0.045, 0.13, 0.0052)
     return sim.magnitudes(
-        sim.add_noise(as_surfaces(*(sim.measure(horn, one).drop_vars("nominal") for one in grids)), 75)
+        sim.add_noise(as_surfaces(*(sim.measure(horn, grid).drop_vars("nominal") for grid in grids)), 75)
     )
 
 
 EXAMPLES = {
-    "horn-sphere": Example("Horn on a wobbling sphere", lambda: _as_measured("horn-sphere")),
-    "array-plane": Example("Steered array on a rough plane", lambda: _as_measured("array-plane")),
-    "array-dead-element": Example("Array with a dead element, on a plane", _with_a_dead_element),
-    "array-beams": Example("Array to calibrate, with five beams", _with_beams),
-    "panel-cylinder": Example("Base station on a cylinder", lambda: _as_measured("panel-cylinder")),
-    "horn-broadband": Example("Horn at 8 to 12 GHz, cut sphere", _broadband),
-    "horn-wr90": Example("Horn on a plane, WR90 probe", _through_a_waveguide, "WR90"),
-    "array-robot": Example("Array with a dead element, by robot", _by_a_robot, shape="-0.42,-0.1,-0.02,0.42,0.1,0.02"),
+    "horn-sphere": Example("Horn on a wobbling sphere", lambda: _experiment_scan("horn-sphere")),
+    "array-plane": Example("Steered array on a rough plane", lambda: _experiment_scan("array-plane")),
+    "array-dead-element": Example("Array with a dead element, on a plane", _dead_element_scan),
+    "array-beams": Example("Array to calibrate, with five beams", _beams_scan),
+    "panel-cylinder": Example("Base station on a cylinder", lambda: _experiment_scan("panel-cylinder")),
+    "horn-broadband": Example("Horn at 8 to 12 GHz, cut sphere", _broadband_scan),
+    "horn-wr90": Example("Horn on a plane, WR90 probe", _waveguide_scan, "WR90"),
+    "array-robot": Example("Array with a dead element, by robot", _robot_scan, shape="-0.42,-0.1,-0.02,0.42,0.1,0.02"),
     "horn-magnitudes": Example(
-        "Horn at 60 GHz, magnitudes on two planes", _without_phase, shape="-7mm,-5mm,0,7mm,5mm,0"
+        "Horn at 60 GHz, magnitudes on two planes", _phaseless_scan, shape="-7mm,-5mm,0,7mm,5mm,0"
     ),
 }
 

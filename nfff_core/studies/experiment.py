@@ -22,6 +22,8 @@ from nfff_core.studies.registry import (
 
 @dataclass(frozen=True)
 class Parameter:
+    """The description of a field of `Experiment`. `doc` is its tooltip, and `limits` are the values that it accepts."""
+
     label: str
     doc: str
     group: str
@@ -30,6 +32,7 @@ class Parameter:
     usual: tuple[float, float, float] = (0, 0, 0)
     """The start, end and step of a slider, and the range that a sweep starts with."""
     whole: bool = False
+    """Whether it takes integers alone."""
     choices: Mapping[str, Any] | None = None
     """Entries with a `label`, or the labels themselves."""
     unset: str = ""
@@ -40,6 +43,7 @@ class Parameter:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
     def labels(self) -> dict[str, str]:
+        """The label of each choice, by its name."""
         return {name: getattr(entry, "label", entry) for name, entry in (self.choices or {}).items()}
 
 
@@ -158,16 +162,18 @@ class Experiment:
     # fmt: on
 
     def __post_init__(self) -> None:
-        for item in fields(self):
-            about, value = PARAMETERS[item.name], getattr(self, item.name)
+        for declared in fields(self):
+            about, value = PARAMETERS[declared.name], getattr(self, declared.name)
             if about.choices is not None:
-                if item.name == "antenna" and not isinstance(value, str):
+                if declared.name == "antenna" and not isinstance(value, str):
                     raise InputError("antenna is a name. Give yours one with register_antenna(name, label, antenna).")
-                is_private = item.name == "antenna" and isinstance(value, PrivateName)
+                is_private = declared.name == "antenna" and isinstance(value, PrivateName)
                 if not is_private and (not isinstance(value, str) or value not in about.choices):
-                    raise InputError(f"{item.name} must be one of {', '.join(about.choices)}, not {value!r}.")
-            elif value is not None or item.default is not None:
-                object.__setattr__(self, item.name, checked_number(item.name, value, *about.limits, whole=about.whole))
+                    raise InputError(f"{declared.name} must be one of {', '.join(about.choices)}, not {value!r}.")
+            elif value is not None or declared.default is not None:
+                object.__setattr__(
+                    self, declared.name, checked_number(declared.name, value, *about.limits, whole=about.whole)
+                )
         if fixed := self.antenna_model.frequency:
             if self.frequency != Experiment.frequency and not isclose(self.frequency, fixed, rel_tol=1e-6):
                 raise InputError(
@@ -195,15 +201,15 @@ class Experiment:
 
     def value(self, name: str) -> Any:
         """A parameter, or the geometry's default for it."""
-        own, geometry = getattr(self, name), GEOMETRIES[self.geometry]
-        if own is None and name in geometry.defaults:
-            return (geometry.defaults | geometry.larger(self))[name]
-        return own
+        given, geometry = getattr(self, name), GEOMETRIES[self.geometry]
+        if given is None and name in geometry.defaults:
+            return (geometry.defaults | geometry.enlarged(self))[name]
+        return given
 
     def usual(self, name: str) -> tuple[float, float, float]:
         """The start, end and step of a parameter's slider: its usual range, as far as this antenna and scan allow."""
         start, end, step = PARAMETERS[name].usual
-        least, most = GEOMETRIES[self.geometry].ends(self).get(name, (start, end))
+        least, most = GEOMETRIES[self.geometry].slider_limits(self).get(name, (start, end))
         return max(start, step * ceil(least / step)), step * floor(most / step + 1e-9), step
 
     def applies(self, name: str) -> bool:
@@ -215,8 +221,10 @@ class Experiment:
                 return False
         if name == "frequency":
             return self.antenna_model.frequency is None
-        if name == "separation" or (name in ("error_bars", "modes") and self.lacks_phase):
-            return name == "separation" and self.lacks_phase
+        if name == "separation":
+            return self.lacks_phase
+        if name in ("error_bars", "modes") and self.lacks_phase:
+            return False
         return name not in ("snr_against", "noise_model") or self.snr is not None
 
     @property
@@ -254,12 +262,14 @@ class Experiment:
 
     def changed(self) -> dict[str, Any]:
         """The parameters that apply and differ from their defaults."""
-        plain = Experiment(geometry=self.geometry)
-        fitted = replace(plain, antenna=self.antenna, width=self.width, offset=self.offset)
-        usual = {name: (plain if name in ("antenna", "width", "offset") else fitted).value(name) for name in PARAMETERS}
+        default = Experiment(geometry=self.geometry)
+        fitted = replace(default, antenna=self.antenna, width=self.width, offset=self.offset)
+        usual = {
+            name: (default if name in ("antenna", "width", "offset") else fitted).value(name) for name in PARAMETERS
+        }
         names = (name for name in PARAMETERS if self.applies(name) and self.value(name) != usual[name])
-        own = {name: self.value(name) for name in names}
-        return own if self.geometry == Experiment.geometry else {"geometry": self.geometry} | own
+        changes = {name: self.value(name) for name in names}
+        return changes if self.geometry == Experiment.geometry else {"geometry": self.geometry} | changes
 
     def __repr__(self) -> str:
         return f"Experiment({', '.join(f'{name}={value!r}' for name, value in self.changed().items())})"
@@ -269,4 +279,4 @@ def _model_named(name: str) -> AntennaModel | None:
     return name.model if isinstance(name, PrivateName) else ANTENNAS.get(name)
 
 
-PARAMETERS: dict[str, Parameter] = {item.name: item.metadata["about"] for item in fields(Experiment)}
+PARAMETERS: dict[str, Parameter] = {declared.name: declared.metadata["about"] for declared in fields(Experiment)}

@@ -12,7 +12,7 @@ _lock = Lock()
 
 
 class Memory:
-    """A slider or a sweep changes one thing at a time, so the latest results that do not depend on it are kept."""
+    """A cache of the latest `size` results. A slider or a sweep changes one parameter at a time, so most results recur."""
 
     def __init__(self, size: int) -> None:
         self._size, self._shared = size, OrderedDict[Hashable, Any]()

@@ -16,7 +16,7 @@ from nfff_core.studies.experiment import PARAMETERS, Experiment
 
 @dataclass(frozen=True)
 class Curves:
-    """A variable against `x`, a plot for each value of `panels` and a curve for each value of its other dimensions."""
+    """A figure of a variable against `x`: a plot for each value of `panels`, and a curve for each value of its other dimensions."""
 
     title: str
     variable: str
@@ -28,7 +28,7 @@ class Curves:
 
 @dataclass(frozen=True)
 class Cuts:
-    """The variables of `Comparison.cuts`, drawn between two angles."""
+    """A figure of the variables of `Comparison.cuts`, drawn between two angles."""
 
     title: str
     span: tuple[float, float] = (-180, 180)
@@ -37,7 +37,7 @@ class Cuts:
 
 @dataclass(frozen=True)
 class Maps:
-    """A variable in dB on (approach, y, x), a map for each method on one colour scale."""
+    """A figure of a variable in dB on (approach, y, x): a map for each method, on one colour scale."""
 
     title: str
     variable: str
@@ -50,6 +50,8 @@ Figure = Curves | Cuts | Maps
 
 @dataclass(frozen=True)
 class Study:
+    """A published experiment: its `source`, what it is `about`, how to `run` it, and the `figures` to draw of the outcome."""
+
     title: str
     source: str
     about: str
@@ -95,10 +97,10 @@ def run_study(
 
 def published(ours: xr.DataArray, values: dict[tuple, float]) -> xr.DataArray:
     """An array like `ours` with the paper's `values` at their coordinates, and NaN where it gives none."""
-    theirs = xr.full_like(ours, np.nan, float)
+    papers = xr.full_like(ours, np.nan, float)
     for where, value in values.items():
-        theirs.loc[dict(zip(ours.dims, where))] = value
-    return theirs
+        papers.loc[dict(zip(ours.dims, where))] = value
+    return papers
 
 
 def beside_published(data: xr.Dataset) -> Iterator[tuple[str, str, float, float]]:
@@ -138,9 +140,9 @@ def coefficient_maps(solutions: Mapping[str, Solution]) -> dict[str, dict[str, x
     first = next(iter(maps.values()))
     peak = max(float(values.max()) for values in first.values())
 
-    def level(own: dict[str, xr.DataArray], kind: str) -> xr.DataArray:
+    def level(by_kind: dict[str, xr.DataArray], kind: str) -> xr.DataArray:
         """A method with another expansion shows its own first map, below its own peak."""
-        values = own.get(kind, next(iter(own.values())))
-        return values.copy(data=amplitude_db(values.values / (peak if kind in own else float(values.max()))))
+        values = by_kind.get(kind, next(iter(by_kind.values())))
+        return values.copy(data=amplitude_db(values.values / (peak if kind in by_kind else float(values.max()))))
 
-    return {kind: {name: level(own, kind) for name, own in maps.items()} for kind in first}
+    return {kind: {name: level(by_kind, kind) for name, by_kind in maps.items()} for kind in first}

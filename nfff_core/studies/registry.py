@@ -18,33 +18,36 @@ Subject = Any
 FACINGS = {"z": (0, 0, 1), "x": (1, 0, 0), "y": (0, 1, 0), "-x": (-1, 0, 0), "-y": (0, -1, 0), "-z": (0, 0, -1)}
 """The axes along which an antenna may face. Where several would do, the first is taken."""
 _NEAR_THE_PEAK = 0.8
-"""Of the peak power: a lobe within 1 dB of it counts as the beam."""
+"""A lobe with this share of the peak power, which is within 1 dB of it, counts as the beam."""
 
 
 @dataclass(frozen=True)
 class AntennaModel:
+    """An antenna on offer: how to `build` it for an experiment, the axis that it is `facing`, and the parameters that it `uses`."""
+
     label: str
     build: Callable[[Subject], Antenna]
     facing: str
     uses: tuple[str, ...]
     frequency: float | None = None
-    """The only one that it has, if it is not built anew for each."""
+    """The antenna's only frequency in hertz; None if it is built anew for each."""
     scanned_on: str = ""
     """The kind of open scan that it is known from, and that alone can be simulated."""
 
     @classmethod
     def fixed(cls, label: str, antenna: Antenna, facing: str | None = None) -> Self:
-        """For an antenna that is the same in every experiment."""
+        """The model of an antenna that is the same in every experiment."""
         scanned_on = antenna.geometry if isinstance(antenna, EquivalentAntenna) else ""
         facing = facing or {"planar": "z", "cylindrical": "x"}.get(scanned_on) or _axis_of_the_beam(antenna)
-        return cls(label, partial(_as_it_is, antenna), facing, (), antenna.frequency, scanned_on)
+        return cls(label, partial(_fixed_antenna, antenna), facing, (), antenna.frequency, scanned_on)
 
 
-def _as_it_is(antenna: Antenna, experiment: Subject) -> Antenna:
+def _fixed_antenna(antenna: Antenna, experiment: Subject) -> Antenna:
     return antenna
 
 
 def _axis_of_the_beam(antenna: Antenna) -> str:
+    """The name of the axis in `FACINGS` that lies nearest to the antenna's beam."""
     width = max(np.ptp(antenna.positions, axis=0).max(), antenna.wavelength)
     pattern = antenna.far_field(float(np.clip(15 * antenna.wavelength / width, 1, 5)))
     power = (abs(pattern.e_theta) ** 2 + abs(pattern.e_phi) ** 2).values[0]
@@ -87,26 +90,30 @@ class PrivateName(str):
 
 @dataclass(frozen=True)
 class Geometry:
+    """A scan's geometry on offer: how to `build` its grid, the `method` that transforms it, and its usual dimensions."""
+
     label: str
     build: Callable[[Subject], Grid]
     method: str
     facing: str | None
     """The axis along which the antenna has to face, if any."""
     uses: tuple[str, ...]
-    """Which of the parameters that only some geometries have."""
+    """The parameters that it uses, among those that only some geometries have."""
     defaults: dict[str, float]
     options: Callable[[Subject], dict[str, Any]] = lambda e: {}
-    """For `transform`."""
+    """Gives the keywords of `transform` that the geometry needs."""
     displaced: Callable[[Subject], Grid] | None = None
     """The grid with errors of its own, in place of an `ErrorModel`'s."""
-    larger: Callable[[Subject], dict[str, float]] = lambda e: {}
+    enlarged: Callable[[Subject], dict[str, float]] = lambda e: {}
     """The defaults for an antenna that does not fit into the usual scan."""
-    ends: Callable[[Subject], dict[str, tuple[float, float]]] = lambda e: {}
+    slider_limits: Callable[[Subject], dict[str, tuple[float, float]]] = lambda e: {}
     """For some parameters, the least and the most that the experiment's scan allows."""
 
 
 @dataclass(frozen=True)
 class ErrorModel:
+    """A kind of position error on offer: how to `displace` a grid, and the parameters that it `uses`."""
+
     label: str
     displace: Callable[[Grid, Subject], Grid]
     uses: tuple[str, ...] = ()
@@ -114,6 +121,8 @@ class ErrorModel:
 
 @dataclass(frozen=True)
 class Method:
+    """A way to transform: the `options` of `transform` for an experiment, and the `geometries` that it suits, by default all."""
+
     label: str
     options: Callable[[Subject], dict[str, Any]]
     geometries: tuple[str, ...] = ()
@@ -125,9 +134,11 @@ class Method:
 
 @dataclass(frozen=True)
 class ProbeChoice:
+    """A probe on offer."""
+
     label: str
     build: Callable[[float], Any]
-    """From the frequency, anything that `transform` takes as its probe."""
+    """Gives, for a frequency, anything that `transform` takes as its probe."""
 
 
 PROBES: dict[str, ProbeChoice] = {}
@@ -188,6 +199,6 @@ def entries_for(experiment: Subject, methods: list[str]) -> Entries:
 
 
 def adopt(entries: Entries) -> None:
-    """On a cluster's worker, which has not run the user's `register_` calls."""
-    for registry, own in zip((ANTENNAS, PROBES, METHODS), entries):
-        registry.update(own)  # type: ignore[attr-defined]
+    """Add `entries` to the registries of a cluster's worker, which has not run the user's `register_` calls."""
+    for registry, additions in zip((ANTENNAS, PROBES, METHODS), entries):
+        registry.update(additions)  # type: ignore[attr-defined]

@@ -27,9 +27,9 @@ from nfff_core.studies.registry import BASELINES, ERROR_MODELS, FACINGS, GEOMETR
 from nfff_core.studies.yardstick import Yardstick
 
 MOST_PAIRS = 3e9
-"""Of a dipole and a point, past which simulating a scan takes minutes."""
+"""The number of pairs of a dipole and a point past which simulating a scan takes minutes."""
 _SWAP_X_AND_Z = np.array([(0, 0, 1), (0, -1, 0), (1, 0, 0)])
-_SCAN: tuple[str, ...] = (
+_SCAN = (
     "antenna",
     "steer",
     "width",
@@ -42,12 +42,17 @@ _SCAN: tuple[str, ...] = (
     "theta_max",
     "frequency",
     "probe",
+    "bandwidth",
+    "oversampling",
 )
-_SCAN += ("bandwidth", "oversampling")
-_OF_THE_PROBE = ("probe_error", "polarization_error", "alignment_error")
-_INSTRUMENTS = ("amplitude_error", "phase_error", "position_error", *_OF_THE_PROBE)
+"""The parameters on which an experiment's scan depends before any error is added."""
+_PROBE_ERRORS = ("probe_error", "polarization_error", "alignment_error")
+_INSTRUMENT_ERRORS = ("amplitude_error", "phase_error", "position_error", *_PROBE_ERRORS)
 _RANGE_FAULTS = ("outliers", "drift", "leakage", "backlash", "theta_zero", "axis_offset", "probe_offset")
 _REALIZATIONS = 12
+"""The draws of the errors from which an experiment's error bars are estimated."""
+_DIPOLES_IN_A_PROBE = 100
+"""About how much longer a real probe takes to simulate than an ideal dipole."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,56 +73,84 @@ class Comparison:
 
 def simulate(experiment: Experiment, *, progress: Progress | None = None) -> xr.Dataset:
     """The experiment's scan, with its position errors and noise."""
-    e, progress = experiment, progress or no_progress
-    surfaces = [_noiseless(e, progress)]
-    if e.lacks_phase and e.separation:
-        ratio = 1 + e.separation / e.value("distance")
-        wider = {name: ratio * e.value(name) for name in ("distance", "size", "step") if e.applies(name)}
-        surfaces.append(_noiseless(e.replace(**wider), progress))
-    receiver = {name: getattr(e, name) for name in ("noise_model", "amplitude_error", "phase_error")}
+    progress = progress or no_progress
+    surfaces = [_noiseless(experiment, progress)]
+    if experiment.lacks_phase and experiment.separation:
+        ratio = 1 + experiment.separation / experiment.value("distance")
+        wider = {
+            name: ratio * experiment.value(name) for name in ("distance", "size", "step") if experiment.applies(name)
+        }
+        surfaces.append(_noiseless(experiment.replace(**wider), progress))
+    receiver = {name: getattr(experiment, name) for name in ("noise_model", "amplitude_error", "phase_error")}
     scan = as_surfaces(*surfaces)
-    if e.outliers or e.drift or e.leakage is not None:
-        scan = add_faults(scan, drift=e.drift, leakage=e.leakage, outliers=e.outliers / 100, seed=e.seed)
-    scan = add_noise(scan, e.snr, seed=e.seed, against=e.snr_against, **receiver)
-    return magnitudes(scan) if e.lacks_phase and e.phase == "none" else scan
+    if experiment.outliers or experiment.drift or experiment.leakage is not None:
+        scan = add_faults(
+            scan,
+            drift=experiment.drift,
+            leakage=experiment.leakage,
+            outliers=experiment.outliers / 100,
+            seed=experiment.seed,
+        )
+    scan = add_noise(scan, experiment.snr, seed=experiment.seed, against=experiment.snr_against, **receiver)
+    return magnitudes(scan) if experiment.lacks_phase and experiment.phase == "none" else scan
 
 
-def _noiseless(e: Experiment, progress: Progress) -> xr.Dataset:
+def _noiseless(experiment: Experiment, progress: Progress) -> xr.Dataset:
     """The experiment's scan before the receiver's errors. It is remembered, since a slider mostly changes something else."""
 
     def measured() -> xr.Dataset:
-        _require_known_field(e)
-        antenna, grid = antenna_of(e), grid_of(e)
-        if len(grid.actual) * len(antenna.positions) * (1 if e.probe == "dipole" else 100) > MOST_PAIRS:
+        _require_known_field(experiment)
+        antenna, grid = antenna_of(experiment), grid_of(experiment)
+        probe_cost = 1 if experiment.probe == "dipole" else _DIPOLES_IN_A_PROBE
+        if len(grid.actual) * len(antenna.positions) * probe_cost > MOST_PAIRS:
             raise InputError(
                 f"Simulating {len(grid.actual):,} points of this antenna would take minutes. Use a longer step."
             )
-        if grid.actual[:, 2].min() <= (reach := _reach(antenna, grid) + clearance_of(antenna)):
-            raise InputError(
-                f"The probe would touch the antenna, which reaches {reach / e.wavelength:.2f} λ towards a "
-                f"scan that comes as close as {grid.actual[:, 2].min() / e.wavelength:.2f} λ. Increase the distance to "
-                f"{np.ceil(e.value('distance') + (reach - grid.actual[:, 2].min()) / e.wavelength + 0.5):g} λ."
-            )
-        probe: Any = probe_of(e)
+        _require_clearance(experiment, antenna, grid)
+        probe: Any = probe_of(experiment)
         if any(flaws):
-            probe = flawed(open_probe(probe or "dipole").at(e.frequency).dipoles, *flaws, e.seed)  # type: ignore[call-arg]
-        unknown = e.metres("position_error")
-        return scan_of(antenna, grid, probe=probe, position_error=unknown, seed=e.seed, progress=progress, **scanner)
+            probe = flawed(open_probe(probe or "dipole").at(experiment.frequency).dipoles, *flaws, experiment.seed)  # type: ignore[call-arg]
+        unknown = experiment.metres("position_error")
+        return scan_of(
+            antenna, grid, probe=probe, position_error=unknown, seed=experiment.seed, progress=progress, **scanner
+        )
 
-    strays = [e.value(name) for name in ("chi_r", "chi_angle", "chi_lateral", "displacement") if e.applies(name)]
-    flaws = [getattr(e, name) for name in _OF_THE_PROBE]
-    positioner = (e.theta_zero, e.metres("axis_offset"), e.metres("probe_offset")) if e.applies("theta_zero") else ()
+    strays = [
+        experiment.value(name)
+        for name in ("chi_r", "chi_angle", "chi_lateral", "displacement")
+        if experiment.applies(name)
+    ]
+    flaws = [getattr(experiment, name) for name in _PROBE_ERRORS]
+    positioner = (
+        (experiment.theta_zero, experiment.metres("axis_offset"), experiment.metres("probe_offset"))
+        if experiment.applies("theta_zero")
+        else ()
+    )
     scanner: dict[str, Any] = {
-        "backlash": e.metres("backlash"),
+        "backlash": experiment.metres("backlash"),
         "misalignment": positioner if any(positioner) else None,
     }
-    random = (*strays, e.position_error, *flaws)
-    displaced = (*random, e.errors, e.strays, e.seed) if any(random) else ()
-    return remembered(e, ("scan", _key(e, _SCAN), displaced, *scanner.values()), measured).copy(deep=True)
+    random = (*strays, experiment.position_error, *flaws)
+    displaced = (*random, experiment.errors, experiment.strays, experiment.seed) if any(random) else ()
+    key = "scan", _key(experiment, _SCAN), displaced, *scanner.values()
+    return remembered(experiment, key, measured).copy(deep=True)
 
 
-def _require_known_field(e: Experiment) -> None:
-    if (kind := e.antenna_model.scanned_on) not in ("", GEOMETRIES[e.geometry].method):
+def _require_clearance(experiment: Experiment, antenna: Antenna, grid: Grid) -> None:
+    """Refuse a scan on which the probe would touch the antenna."""
+    nearest, reach = grid.actual[:, 2].min(), _reach(antenna, grid) + clearance_of(antenna)
+    if nearest <= reach:
+        wavelength = experiment.wavelength
+        raise InputError(
+            f"The probe would touch the antenna, which reaches {reach / wavelength:.2f} λ towards a "
+            f"scan that comes as close as {nearest / wavelength:.2f} λ. Increase the distance to "
+            f"{np.ceil(experiment.value('distance') + (reach - nearest) / wavelength + 0.5):g} λ."
+        )
+
+
+def _require_known_field(experiment: Experiment) -> None:
+    """Refuse an antenna from an open scan on any other geometry."""
+    if (kind := experiment.antenna_model.scanned_on) not in ("", GEOMETRIES[experiment.geometry].method):
         raise InputError(
             f"This antenna is known from a {kind} scan, which left part of the sphere open. Choose the {kind} geometry, "
             "or give a result that is valid on the whole sphere."
@@ -136,135 +169,157 @@ def compare(
             raise InputError(
                 f"There is no method '{name}' for this {experiment.geometry} experiment. Choose from {usable}."
             )
-    every = list(dict.fromkeys([*names, "regular"]))
+    transformed = list(dict.fromkeys([*names, "regular"]))
     scan = simulate(experiment, progress=part_of(progress, 0, 0.2))
-    edges = np.linspace(0.2, 0.95, len(every) + 1)
+    edges = np.linspace(0.2, 0.95, len(transformed) + 1)
     solutions = {
         name: solution_of(
             experiment, name, part_of(progress, edges[index], edges[index + 1], f"{METHODS[name].label}: ")
         )
-        for index, name in enumerate(every)
+        for index, name in enumerate(transformed)
     }
     chosen = {name: solutions[name] for name in names}
-    cuts, errors = _measured(experiment, chosen, solutions["regular"])
+    cuts, errors = _against_exact(experiment, chosen, solutions["regular"])
     progress(1, "done")
     return Comparison(experiment, scan, chosen, cuts, errors)
 
 
 def cuts_and_errors(experiment: Experiment) -> tuple[xr.Dataset, xr.Dataset]:
     """The `cuts` and `errors` that `compare` gives for the experiment's own method, without the slow estimate of the error."""
-    solution, regular = (solution_of(experiment, name, plain=True) for name in (experiment.method, "regular"))
-    cuts, errors = _measured(experiment, {experiment.method: solution}, regular)
+    solution, regular = (solution_of(experiment, name, estimated=False) for name in (experiment.method, "regular"))
+    cuts, errors = _against_exact(experiment, {experiment.method: solution}, regular)
     return cuts.isel(approach=0), errors.isel(approach=0)
 
 
-def _measured(e: Experiment, solutions: dict[str, Solution], regular: Solution) -> tuple[xr.Dataset, xr.Dataset]:
-    """A drifting receiver has no fixed phase reference."""
+def _against_exact(
+    experiment: Experiment, solutions: dict[str, Solution], regular: Solution
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """The `cuts` and `errors` of a `Comparison`. With drift a common phase is no error, since the receiver has no fixed reference."""
     fits, faultless = {name: parts_of(solution)[0][0] for name, solution in solutions.items()}, parts_of(regular)[0][0]
-    yardstick = _yardstick(e, half=faultless.expansion.last_theta < 180)
-    return yardstick.measure(fits, faultless, everywhere=e.region == "all", free_phase=bool(e.drift))
+    yardstick = _yardstick(experiment, half=faultless.expansion.last_theta < 180)
+    return yardstick.measure(fits, faultless, everywhere=experiment.region == "all", free_phase=bool(experiment.drift))
 
 
 def beside(present: Comparison, earlier: Comparison) -> dict[str, tuple[Array, Array]]:
     """Along each of the `present` cuts, the level of the `earlier` experiment's own method and of the difference, in dB."""
-    (fit, ours), (other, theirs) = (
+    (fit, yardstick), (earlier_fit, earlier_yardstick) = (
         (
-            parts_of(one.solutions[one.experiment.method])[0][0],
-            _yardstick(one.experiment, one.cuts.angle.values[-1] < 180),
+            parts_of(comparison.solutions[comparison.experiment.method])[0][0],
+            _yardstick(comparison.experiment, comparison.cuts.angle.values[-1] < 180),
         )
-        for one in (present, earlier)
+        for comparison in (present, earlier)
     )
-    return ours.beside(fit, other, theirs, free_phase=bool(present.experiment.drift or earlier.experiment.drift))
+    return yardstick.beside(
+        fit, earlier_fit, earlier_yardstick, free_phase=bool(present.experiment.drift or earlier.experiment.drift)
+    )
 
 
-def _yardstick(e: Experiment, half: bool) -> Yardstick:
-    key = "yardstick", _key(e, ("steer", "width", "offset", "geometry", "frequency"))
-    return remembered(e, key, lambda: Yardstick(antenna_of(e), facing_of(e), half))
+def _yardstick(experiment: Experiment, half: bool) -> Yardstick:
+    """The experiment's exact pattern, on the front `half` of the sphere or on all of it."""
+    key = "yardstick", _key(experiment, ("steer", "width", "offset", "geometry", "frequency"))
+    return remembered(experiment, key, lambda: Yardstick(antenna_of(experiment), facing_of(experiment), half))
 
 
-def antenna_of(e: Experiment) -> Antenna:
-    """Turned to face the way that the geometry needs."""
-    antenna, given, wanted = e.antenna_model.build(e), e.antenna_model.facing, facing_of(e)
+def antenna_of(experiment: Experiment) -> Antenna:
+    """The experiment's antenna, turned to face the way that the geometry needs."""
+    antenna = experiment.antenna_model.build(experiment)
+    given, wanted = experiment.antenna_model.facing, facing_of(experiment)
     if given == wanted:
         return antenna
     if {given, wanted} == {"x", "z"}:
         return antenna.turned(_SWAP_X_AND_Z)
     # A turn about z keeps the axis of an upright antenna along a cylinder's.
-    kept = FACINGS["z" if "z" not in given + wanted else "x" if "y" in given else "y"]
-    return antenna.turned(Rotation.align_vectors([FACINGS[wanted], kept], [FACINGS[given], kept])[0].as_matrix())
+    fixed_axis = FACINGS["z" if "z" not in given + wanted else "x" if "y" in given else "y"]
+    rotation = Rotation.align_vectors([FACINGS[wanted], fixed_axis], [FACINGS[given], fixed_axis])[0]
+    return antenna.turned(rotation.as_matrix())
 
 
-def probe_of(e: Experiment) -> ProbeModel | None:
-    return None if e.probe == "dipole" else _opened(PROBES[e.probe], e.frequency)
+def probe_of(experiment: Experiment) -> ProbeModel | None:
+    """The experiment's probe; None for the ideal dipole."""
+    return None if experiment.probe == "dipole" else _cached_probe(PROBES[experiment.probe], experiment.frequency)
 
 
 @lru_cache(maxsize=16)
-def _opened(choice: ProbeChoice, frequency: float) -> ProbeModel:
+def _cached_probe(choice: ProbeChoice, frequency: float) -> ProbeModel:
     return open_probe(choice.build(frequency))
 
 
-def facing_of(e: Experiment) -> str:
-    return GEOMETRIES[e.geometry].facing or e.antenna_model.facing
+def facing_of(experiment: Experiment) -> str:
+    """The axis along which the antenna faces in this experiment's scan."""
+    return GEOMETRIES[experiment.geometry].facing or experiment.antenna_model.facing
 
 
-def grid_of(e: Experiment) -> Grid:
-    geometry = GEOMETRIES[e.geometry]
-    return geometry.displaced(e) if geometry.displaced else ERROR_MODELS[e.errors].displace(geometry.build(e), e)
+def grid_of(experiment: Experiment) -> Grid:
+    """The experiment's grid with its position errors."""
+    geometry = GEOMETRIES[experiment.geometry]
+    if geometry.displaced:
+        return geometry.displaced(experiment)
+    return ERROR_MODELS[experiment.errors].displace(geometry.build(experiment), experiment)
 
 
-def options_of(e: Experiment, method: str) -> dict[str, Any]:
+def options_of(experiment: Experiment, method: str) -> dict[str, Any]:
     """The keywords of `transform` for a method. The antenna's size is known, as it is on a range."""
-    antenna, grid = antenna_of(e), GEOMETRIES[e.geometry].build(e)
+    antenna, grid = antenna_of(experiment), GEOMETRIES[experiment.geometry].build(experiment)
     # A plane's valid region needs the aperture's outline, which the transformation finds better than a radius says.
     radius = None if isinstance(grid.surface, Plane) else _reach(antenna, grid) or None
-    common = {"method": GEOMETRIES[e.geometry].method, "radius": radius, "modes": e.modes, "seed": e.seed}
-    selection = {"weights": e.weights, "thin": e.metres("thin"), "trim": e.metres("trim")}
-    own = METHODS[method].options(e)
-    surface = {} if "method" in own else GEOMETRIES[e.geometry].options(e)
-    return common | selection | {"probe": probe_of(e)} | surface | own
+    common = {
+        "method": GEOMETRIES[experiment.geometry].method,
+        "radius": radius,
+        "modes": experiment.modes,
+        "seed": experiment.seed,
+    }
+    selection = {"weights": experiment.weights, "thin": experiment.metres("thin"), "trim": experiment.metres("trim")}
+    of_method = METHODS[method].options(experiment)
+    surface = {} if "method" in of_method else GEOMETRIES[experiment.geometry].options(experiment)
+    return common | selection | {"probe": probe_of(experiment)} | surface | of_method
 
 
-def ka_of(e: Experiment) -> float:
+def ka_of(experiment: Experiment) -> float:
     """The wavenumber times the radius of the antenna's minimum sphere, or in a cylindrical scan of its minimum cylinder."""
-    places = antenna_of(e).positions[:, : 2 if e.geometry == "cylindrical" else 3]
-    return float(2 * np.pi * np.linalg.norm(places, axis=1).max() / e.wavelength)
+    places = antenna_of(experiment).positions[:, : 2 if experiment.geometry == "cylindrical" else 3]
+    return float(2 * np.pi * np.linalg.norm(places, axis=1).max() / experiment.wavelength)
 
 
 def _reach(antenna: Antenna, grid: Grid) -> float:
+    """How far the antenna reaches towards the grid's surface, in metres: its largest r, rho or z."""
     return max(0.0, float(grid.surface.coordinates(antenna.positions)[2].max()))
 
 
-def solution_of(experiment: Experiment, method: str, progress: Progress = no_progress, plain: bool = False) -> Solution:
-    """The experiment's scan, transformed by one method. A baseline, or a `plain` solution, has no estimate of its error.
+def solution_of(
+    experiment: Experiment, method: str, progress: Progress = no_progress, estimated: bool = True
+) -> Solution:
+    """The experiment's scan, transformed by one method. If `estimated`, it has an estimate of its error; a baseline never has.
 
     The search for faults of the range is slow, so it is made only for a scan that has one. Without it, the warnings would
     put a fault's misfit down to noise or to the step.
     """
-    plain = plain or method in BASELINES
-    e = experiment.replace(**METHODS[method].changes)
-    options = options_of(e, method)
-    thorough = not plain and any(name in _RANGE_FAULTS for name in e.changed())
+    estimated = estimated and method not in BASELINES
+    experiment = experiment.replace(**METHODS[method].changes)
+    options = options_of(experiment, method)
+    thorough = estimated and any(name in _RANGE_FAULTS for name in experiment.changed())
 
     def solved() -> Solution:
-        scan = simulate(e, progress=part_of(progress, 0, 0.3))
-        stated = {} if plain or e.error_bars == "none" or e.lacks_phase else _stated_errors(e, scan)
-        return solve(scan, options | stated, part_of(progress, 0.3, 1), thorough=thorough, estimated=not plain)
+        scan = simulate(experiment, progress=part_of(progress, 0, 0.3))
+        has_error_bars = estimated and experiment.error_bars != "none" and not experiment.lacks_phase
+        stated = _stated_errors(experiment, scan) if has_error_bars else {}
+        return solve(scan, options | stated, part_of(progress, 0.3, 1), thorough=thorough, estimated=estimated)
 
-    scanned = e.replace(method="corrected", region="valid")
-    return remembered(e, ("solution", scanned, settings_from(options), plain), solved)
+    scanned = experiment.replace(method="corrected", region="valid")
+    return remembered(experiment, ("solution", scanned, settings_from(options), estimated), solved)
 
 
-def _stated_errors(e: Experiment, scan: xr.Dataset) -> dict[str, Any]:
+def _stated_errors(experiment: Experiment, scan: xr.Dataset) -> dict[str, Any]:
     """The options that ask `transform` for error bars."""
-    stated = {name: e.value(name) or None for name in _INSTRUMENTS} | {
-        "position_error": e.metres("position_error") or None
-    }
-    if e.snr is not None:
-        power = np.abs(scan.value.values) ** 2
-        snr = e.snr + float(power_db(power.max() / power.mean())) * (e.snr_against == "mean")
-        stated |= {"snr": min(snr, 200), "noise_model": e.noise_model} if snr >= 0 else {}
-    return stated | {"realizations": _REALIZATIONS} if any(one is not None for one in stated.values()) else {}
+    stated = {name: experiment.value(name) or None for name in _INSTRUMENT_ERRORS}
+    stated["position_error"] = experiment.metres("position_error") or None
+    if experiment.snr is not None:
+        snr, power = experiment.snr, np.abs(scan.value.values) ** 2
+        if experiment.snr_against == "mean":
+            snr += float(power_db(power.max() / power.mean()))  # The SNR of `transform` refers to the peak.
+        stated |= {"snr": min(snr, 200), "noise_model": experiment.noise_model} if snr >= 0 else {}
+    return stated | {"realizations": _REALIZATIONS} if any(error is not None for error in stated.values()) else {}
 
 
-def _key(e: Experiment, names: Sequence[str]) -> Hashable:
-    return PROBES[e.probe], *(e.value(name) for name in names)
+def _key(experiment: Experiment, names: Sequence[str]) -> Hashable:
+    """A cache key from the experiment's probe and the parameters of those `names`."""
+    return PROBES[experiment.probe], *(experiment.value(name) for name in names)

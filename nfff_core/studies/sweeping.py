@@ -58,12 +58,12 @@ def sweep(
     tasks = (
         partial(
             _errors,
-            one.replace(seed=one.seed + index[-1]),
+            point.replace(seed=point.seed + index[-1]),
             names,
-            entries_for(one, names),
+            entries_for(point, names),
             f"point {number} of {len(points)}, ",
         )
-        for number, (one, index) in enumerate(zip(experiments, points), 1)
+        for number, (point, index) in enumerate(zip(experiments, points), 1)
     )
     with working_on(client, workers), closing(each(tasks, len(points), progress or no_progress)) as outcomes:
         for index, errors in zip(points, outcomes):
@@ -80,7 +80,7 @@ def sweep(
 def _errors(
     experiment: Experiment, methods: list[str], entries: Entries, label: str, progress: Progress
 ) -> xr.Dataset | str:
-    """Or why there are none."""
+    """The errors of one point of a sweep, or the reason why it cannot work."""
     adopt(entries)
     progress(0, label + "starting")
     try:
@@ -100,6 +100,7 @@ def _axis(experiment: Experiment, name: str, values: Iterable[Any]) -> list[Any]
 
 
 def _empty(experiment: Experiment, axes: dict[str, list[Any]], repeats: int, methods: list[str]) -> xr.Dataset:
+    """A sweep's result before any point has run."""
     dims, shape = (*axes, "repeat"), (*map(len, axes.values()), repeats)
     variables: dict[str, Any] = {
         name: ((*dims, "approach"), np.full((*shape, len(methods)), np.nan), {"long_name": title, "units": unit})

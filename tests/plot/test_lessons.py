@@ -38,7 +38,7 @@ HARD = {
 
 def near_field(width, x, z):
     """E_y of the same square in the plane y = 0, from the textbook fields of its two kinds of dipole, on the same scale."""
-    across, along = (one.ravel() for one in np.meshgrid(elements(width), elements(width)))
+    across, along = (coordinate.ravel() for coordinate in np.meshgrid(elements(width), elements(width)))
     x, z = x[..., None], z[..., None]
     r = np.sqrt((x - across) ** 2 + along**2 + z**2)
     u = 1 / (1j * K * r)
@@ -47,14 +47,14 @@ def near_field(width, x, z):
 
 
 def layer(frame, label):
-    return next(one for chart in frame.charts for one in chart.layers if getattr(one, "label", "") == label)
+    return next(drawn for chart in frame.charts for drawn in chart.layers if getattr(drawn, "label", "") == label)
 
 
 def error_of(frame, wanted, method="corrected"):
     """The complex error of the frame's own set-up against a closed form, in dB of its peak."""
     e = frame.experiment
-    found = solution_of(e, method, plain=True).far_field(theta=ANGLE, phi=0).e_phi.values.ravel()
-    return db(found / (-2j * (2 * e.width) ** 2) - wanted) - db(wanted).max()
+    field = solution_of(e, method, estimated=False).far_field(theta=ANGLE, phi=0).e_phi.values.ravel()
+    return db(field / (-2j * (2 * e.width) ** 2) - wanted) - db(wanted).max()
 
 
 def quoted_error(frame):
@@ -63,8 +63,8 @@ def quoted_error(frame):
 
 
 def says(name, trial, *phrases):
-    one = LESSONS[name].trials[trial - 1]
-    text = f"{one.question} {one.answer}".replace("−", "-")
+    asked = LESSONS[name].trials[trial - 1]
+    text = f"{asked.question} {asked.answer}".replace("−", "-")
     assert [phrase for phrase in phrases if not re.search(rf"(?<![\d.]){re.escape(phrase)}(?!\d)", text)] == []
 
 
@@ -83,8 +83,8 @@ def test_a_lesson_is_short_and_keeps_its_figures_and_axes_at_both_ends_of_each_c
         assert ends[0].sentence != ends[1].sentence and ends[0].experiment != ends[1].experiment
         for frame in ends:
             assert len(frame.sentence) < 240 and look_of(frame.charts) == look_of(first.charts)
-            assert [(one.x.limits, one.y.limits) for one in frame.charts] == [
-                (one.x.limits, one.y.limits) for one in first.charts
+            assert [(chart.x.limits, chart.y.limits) for chart in frame.charts] == [
+                (chart.x.limits, chart.y.limits) for chart in first.charts
             ]
             assert Experiment(**frame.experiment.changed()).changed() == frame.experiment.changed()
 
@@ -135,7 +135,7 @@ def test_near_to_far():
 
 
 def test_the_wave_is_the_antennas_field_and_travels_outwards():
-    wave = next(one for one in LESSONS["near-to-far"].frame().left.layers if isinstance(one, Wave))
+    wave = next(drawn for drawn in LESSONS["near-to-far"].frame().left.layers if isinstance(drawn, Wave))
     z, x = np.meshgrid(wave.x, wave.y)
     shown, beam = wave.values + 1j * wave.quadrature, (z > 5) & (np.abs(x) < z / 8)
     # A current along y radiates -j times this field, and exp(j ω t) then carries its crests away.
@@ -224,10 +224,10 @@ def test_positions():
     nulls = np.abs(exact) < 0.01
     assert ignored > corrected + 30 and np.median(layer(frame(), "Errors ignored").y[nulls]) > -40
     says("positions", 2, f"only {loss(0.25):.0f} dB", "30 dB")
-    found = solution_of(frame(chi_r=1, chi_angle=3).experiment, "corrected", plain=True).far_field(
+    transformed = solution_of(frame(chi_r=1, chi_angle=3).experiment, "corrected", estimated=False).far_field(
         theta=90 - ANGLE, phi=0
     )
-    assert db(found.e_theta.values.ravel() / 40j - exact).max() < -90
+    assert db(transformed.e_theta.values.ravel() / 40j - exact).max() < -90
     says("positions", 3, "1 λ and 3°", "-90 dB")
     assert quoted_error(frame(chi_r=1, chi_angle=3)) < -90
 
@@ -241,8 +241,10 @@ def test_noise():
         return float(((abs(field.e_theta) ** 2 + abs(field.e_phi) ** 2) * np.sin(np.radians(field.theta))).sum())
 
     def error(modes, snr=30):
-        found = solution_of(frame(modes=modes, snr=snr).experiment, "corrected", plain=True).far_field(**angles)
-        level = 10 * np.log10(power(found[["e_theta", "e_phi"]] - exact[["e_theta", "e_phi"]]) / power(exact))
+        transformed = solution_of(frame(modes=modes, snr=snr).experiment, "corrected", estimated=False).far_field(
+            **angles
+        )
+        level = 10 * np.log10(power(transformed[["e_theta", "e_phi"]] - exact[["e_theta", "e_phi"]]) / power(exact))
         assert frame(modes=modes, snr=snr).right[1][0].layers[0].y[modes - 1] == pytest.approx(level, abs=0.05)
         return round(level, 1)
 
@@ -259,15 +261,15 @@ def test_probe():
     frame = LESSONS["probe"].frame
     horn = (1 + np.cos(THETA)) / 2 * np.cos(np.pi / 2 * np.sin(THETA))
     for name, weight in (("small-horn", horn), ("huygens", (1 + np.cos(THETA)) / 2), ("dipole", 1 + 0 * horn)):
-        one, inside = frame(steer=40, probe=name), np.abs(ANGLE) < 55
-        np.testing.assert_allclose(layer(one, "Probe's pattern").y[inside], db(weight)[inside], atol=0.01)
-        assert error_of(one, pattern(3, 40) * weight, "probe-ignored")[inside].max() < -22
-        assert error_of(one, pattern(3, 40))[inside].max() < -22
-    np.testing.assert_array_equal(layer(one, "Probe ignored").y, layer(one, "Corrected").y)
+        steered, inside = frame(steer=40, probe=name), np.abs(ANGLE) < 55
+        np.testing.assert_allclose(layer(steered, "Probe's pattern").y[inside], db(weight)[inside], atol=0.01)
+        assert error_of(steered, pattern(3, 40) * weight, "probe-ignored")[inside].max() < -22
+        assert error_of(steered, pattern(3, 40))[inside].max() < -22
+    np.testing.assert_array_equal(layer(steered, "Probe ignored").y, layer(steered, "Corrected").y)
     lobe, ignored = np.where(ANGLE > 45, np.abs(pattern(3)), 0).argmax(), layer(frame(steer=0), "Probe ignored").y
     assert abs(ignored[MIDDLE]) < 0.05 and ignored[lobe] == pytest.approx(db(pattern(3) * horn)[lobe], abs=0.5)
     says("probe", 1, f"at {ANGLE[lobe]:.0f}° reads {-db(horn)[lobe]:.0f} dB")
-    true, seen = (ANGLE[np.abs(one).argmax()] for one in (pattern(3, 40), pattern(3, 40) * horn))
+    true, seen = (ANGLE[np.abs(field).argmax()] for field in (pattern(3, 40), pattern(3, 40) * horn))
     says("probe", 2, f"by {true - seen:.0f}°", f"{-np.interp(40, ANGLE, db(horn)):.1f} dB")
     reads(frame(steer=40), f"at {seen:.0f}° in place of {true:.0f}°")
 
@@ -296,7 +298,7 @@ def test_range():
     says("range", 3, "A has leakage", "B has backlash", "C has outliers")
     hidden = [frame(fault=f"unknown-{letter}") for letter in "abc"]
     assert hidden[0].experiment.leakage and hidden[1].experiment.backlash and hidden[2].experiment.outliers
-    assert not re.search("leak|backlash|spoiled", " ".join(one.sentence for one in hidden))
+    assert not re.search("leak|backlash|spoiled", " ".join(unknown.sentence for unknown in hidden))
     for fault in ("leakage", "unknown-a"):
         assert misfit(fault)[[0, -1]].min() > misfit(fault)[5:-5].max() + 10
     assert misfit("alignment")[0].max() > misfit("alignment")[5:].max() + 10
@@ -310,7 +312,7 @@ def test_range():
 def test_explore_names_a_fault_of_the_range_and_gives_no_percentage_of_a_null():
     result = compare(LESSONS["range"].frame(fault="drift").experiment)
     errors = result.errors.sel(approach="corrected")
-    assert [one.code for one in result.solutions["corrected"].findings if one.is_warning] == ["drift"]
+    assert [finding.code for finding in result.solutions["corrected"].findings if finding.is_warning] == ["drift"]
     assert errors.max_error_db < errors.estimate_db < errors.max_error_db + 6
     assert np.isnan(errors.percent_error_cut2) and 10 < errors.percent_error_cut1 < 30
 
@@ -340,10 +342,10 @@ def test_too_few_modes_are_not_put_down_to_the_step_the_noise_or_the_centre(geom
 def test_a_scene_holds_the_antenna_and_its_samples_and_a_map_is_marked_where_its_coefficients_end(geometry):
     e = Experiment(geometry=geometry, antenna="square-array", width=3, chi_r=0.2)
     chart = scene_chart(e)
-    dots = [one for one in chart.layers if isinstance(one, Dots)]
+    dots = [drawn for drawn in chart.layers if isinstance(drawn, Dots)]
     assert dots[0].x.size == 6 and dots[-1].x.size > 10 and np.abs(chart.layers[0].values).max() > 100
-    for one in dots:
-        assert (one.x == one.x.clip(*chart.x.limits)).all() and (one.y == one.y.clip(*chart.y.limits)).all()
+    for points in dots:
+        assert (points.x == points.x.clip(*chart.x.limits)).all() and (points.y == points.y.clip(*chart.y.limits)).all()
     levels = next(iter(coefficient_maps(compare(e, ["regular"]).solutions).values()))["regular"]
     line = with_ka(level_map(levels, "", -60), ka_of(e)).layers[1]
     across = levels[levels.dims[1]].values

@@ -121,13 +121,16 @@ def test_a_live_figure_that_takes_a_chart_holds_what_a_fresh_one_would():
         live.update(second)
         for ours, theirs in zip(live.figure.renderers, fresh.figure.renderers, strict=True):
             np.testing.assert_equal(
-                *({name: np.array(own) for name, own in one.data_source.data.items()} for one in (ours, theirs))
+                *(
+                    {name: np.array(column) for name, column in renderer.data_source.data.items()}
+                    for renderer in (ours, theirs)
+                )
             )
 
 
 def test_the_co_polar_cut_is_the_strong_component_even_where_the_peak_is_not_valid():
-    whole = sim.huygens_sources(FREQUENCY, moments=(0, 1, 0)).far_field(5)
-    pattern = whole.assign(valid=whole.valid & (whole.theta > 10))
+    complete = sim.huygens_sources(FREQUENCY, moments=(0, 1, 0)).far_field(5)
+    pattern = complete.assign(valid=complete.valid & (complete.theta > 10))
     assert np.isnan(nfff.figures(pattern).peak_theta_deg.item())
     curve = plot.cut(pattern, phi=0, parts=["co"], label="A").values()[0]
     assert curve.label == "A" and curve[60] - curve[20] == pytest.approx(

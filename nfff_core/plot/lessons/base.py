@@ -15,12 +15,12 @@ from nfff_core.studies.experiment import Experiment
 NARROWEST = 280
 """The width in pixels of a plot's frame on a phone."""
 _LETTER, _PADDING, _LINE = 9.0, 12, 22
-"""Of a large label, in pixels: the mean width of a letter, the room beside its text, and its height."""
+"""A large label's sizes in pixels: the mean width of a letter, the room beside its text, and its height."""
 
 
 @dataclass(frozen=True)
 class Slider:
-    """`name` is its keyword and its key in a link. The `label` has the unit.
+    """A lesson's control for a number. `name` is its keyword and its key in a link, and the `label` has the unit.
 
     An exported file holds all of its positions, or the `few` that the lesson's trials ask for.
     """
@@ -36,6 +36,7 @@ class Slider:
 
     @property
     def stored(self) -> Sequence[float]:
+        """The positions that an exported file holds."""
         return self.few or self.values
 
     @property
@@ -45,12 +46,12 @@ class Slider:
     def checked(self, value: Any) -> float:
         """The slider's position that is nearest to `value`."""
         wanted = checked_number(self.name, value, self.start, self.end)
-        return min(self.values, key=lambda one: abs(one - wanted))
+        return min(self.values, key=lambda position: abs(position - wanted))
 
 
 @dataclass(frozen=True)
 class Choice:
-    """`labels` has the words for each value."""
+    """A lesson's control that picks from a list. `labels` has the words for each value, and the first is the default."""
 
     name: str
     label: str
@@ -128,10 +129,10 @@ class Lesson:
 
     def settings(self, **changes: Any) -> dict[str, Any]:
         """Each control's value: its default, or that among the `changes`."""
-        names = [one.name for one in self.controls]
+        names = [control.name for control in self.controls]
         for name in (name for name in changes if name not in names):
             raise InputError(f"The lesson '{self.name}' has no control '{name}'. It has {', '.join(names)}.")
-        return {one.name: one.checked(changes.get(one.name, one.default)) for one in self.controls}
+        return {control.name: control.checked(changes.get(control.name, control.default)) for control in self.controls}
 
     def frame(self, **changes: Any) -> Frame:
         return _frame(self, tuple(self.settings(**changes).items()))
@@ -139,10 +140,10 @@ class Lesson:
 
 @lru_cache(maxsize=128)
 def _frame(lesson: Lesson, settings: tuple[tuple[str, Any], ...]) -> Frame:
-    """A class looks at the same few settings, so its students share them."""
+    """The lesson's frame at those `settings`. It is cached, since the students of a class look at the same few."""
     frame = lesson.draw(**dict(settings))
     return replace(
-        frame, left=_with_whole_labels(frame.left), right=[[*map(_with_whole_labels, row)] for row in frame.right]
+        frame, left=_with_labels_inside(frame.left), right=[[*map(_with_labels_inside, row)] for row in frame.right]
     )
 
 
@@ -151,7 +152,7 @@ def label_size(text: str) -> tuple[float, float]:
     return _LETTER * len(text) + _PADDING, _LINE
 
 
-def _with_whole_labels(chart: Chart) -> Chart:
+def _with_labels_inside(chart: Chart) -> Chart:
     """The chart with each label moved in from the sides until the narrowest frame does not cut it."""
 
     def moved_in(label: Words) -> Words:
@@ -159,4 +160,4 @@ def _with_whole_labels(chart: Chart) -> Chart:
         half = (end - start) * label_size(label.texts[0])[0] / (2 * NARROWEST)
         return replace(label, x=np.clip(label.x, start + half, end - half))
 
-    return replace(chart, layers=[moved_in(one) if isinstance(one, Words) else one for one in chart.layers])
+    return replace(chart, layers=[moved_in(layer) if isinstance(layer, Words) else layer for layer in chart.layers])

@@ -29,13 +29,15 @@ def write_lessons(path: Target, lessons: Sequence[Lesson] = (), progress: Progre
     check_target(path, (".html",))
     lessons, pool = lessons or list(LESSONS.values()), _Pool()
     stored = {
-        one.name: _stored(one, pool, part_of(progress, at / len(lessons), (at + 1) / len(lessons)))
-        for at, one in enumerate(lessons)
+        lesson.name: _stored(lesson, pool, part_of(progress, at / len(lessons), (at + 1) / len(lessons)))
+        for at, lesson in enumerate(lessons)
     }
     page = Template(files(__package__).joinpath("export.html").read_text("utf-8")).substitute(
         style=html.STYLE + text.STYLE,
         bokeh=Resources("inline", components=["bokeh"]).js_raw[0],
-        menu="".join(f'<a href="#{one.name}">{at}. {escape(one.topic)}</a>' for at, one in enumerate(lessons, 1)),
+        menu="".join(
+            f'<a href="#{lesson.name}">{at}. {escape(lesson.topic)}</a>' for at, lesson in enumerate(lessons, 1)
+        ),
         pause=PAUSE,
         least_width=LEAST_WIDTH,
         sections="".join(map(_section, lessons)),
@@ -53,14 +55,14 @@ class _Pool:
 
     @property
     def entries(self) -> list[Any]:
-        return [json.loads(one) for one in self._places]
+        return [json.loads(packed) for packed in self._places]
 
     def place_of(self, column: Any) -> int:
         return self._places.setdefault(json.dumps(_packed(column)), len(self._places))
 
 
 def _packed(column: Any) -> Any:
-    """Texts as they are, and numbers as their type, shape and bytes. A map's column holds its one image."""
+    """A column for JSON: texts as they are, and numbers as their type, shape and bytes. A map's column holds its one image."""
     values = np.asarray(column)
     if values.dtype.kind in "OU":
         return {"texts": values.tolist()}
@@ -78,14 +80,14 @@ def _stored(lesson: Lesson, pool: _Pool, progress: Progress) -> dict[str, Any]:
         for at, source in enumerate(live.sources):
             source.name = f"layer{at}"
     items = [json_item(live.figure, live.figure.name) for live in figures]
-    settings, frames = list(product(*(one.stored for one in lesson.controls))), []
+    settings, frames = list(product(*(control.stored for control in lesson.controls))), []
     for at, values in enumerate(settings):
         progress(at / len(settings), f"computing the lesson {lesson.name}")
-        frame = lesson.frame(**{one.name: value for one, value in zip(lesson.controls, values)})
+        frame = lesson.frame(**{control.name: value for control, value in zip(lesson.controls, values)})
         for live, chart in zip(figures, frame.charts):
             live.update(chart)
         columns = [
-            [{name: pool.place_of(one) for name, one in source.data.items()} for source in live.sources]
+            [{name: pool.place_of(column) for name, column in source.data.items()} for source in live.sources]
             for live in figures
         ]
         frames.append({"caption": text.caption(frame), "columns": columns})
@@ -98,26 +100,29 @@ def _section(lesson: Lesson) -> str:
     for row in frame.rows:
         rows.append("".join(f'<div id="{lesson.name}{count + at}"></div>' for at in range(1, len(row) + 1)))
         count += len(row)
-    left, *right = (f'<div class="row">{one}</div>' for one in rows)
-    whole, first, second = (";".join(map(":".join, styles.items())) for styles in picture_styles(frame))
+    left, *right = (f'<div class="row">{places}</div>' for places in rows)
+    picture_style, left_style, right_style = (
+        ";".join(map(":".join, styles.items())) for styles in picture_styles(frame)
+    )
     return (
         f'<section data-lesson="{lesson.name}" hidden><main>{text.title(lesson)}'
         f'<div class="controls">{"".join(map(_control, lesson.controls))}</div><div class="caption" role="status"></div>'
-        f'<div class="picture" style="{whole}"><div style="{first}">{left}</div><div style="{second}">{"".join(right)}</div></div>'
+        f'<div class="picture" style="{picture_style}"><div style="{left_style}">{left}</div>'
+        f'<div style="{right_style}">{"".join(right)}</div></div>'
         f"</main><aside>{text.trials(lesson)}</aside></section>"
     )
 
 
 def _control(control: Slider | Choice) -> str:
-    """Its value is its place among the stored ones."""
+    """A control as HTML. The element's value is an index into the control's stored values."""
     start = list(control.stored).index(control.default)
     about = f'title="{escape(control.about)}" data-count="{len(control.stored)}" autocomplete="off"'
     if isinstance(control, Choice):
         options = "".join(
-            f'<option value="{at}">{escape(one)}</option>' for at, one in enumerate(control.labels.values())
+            f'<option value="{at}">{escape(label)}</option>' for at, label in enumerate(control.labels.values())
         )
         return f"<label>{escape(control.label)}<select {about}>{options}</select></label>"
-    readings = " ".join(f"{one:g}" for one in control.stored)
+    readings = " ".join(f"{position:g}" for position in control.stored)
     return (
         f'<label>{escape(control.label)}: <b></b><input type="range" min="0" max="{len(control.stored) - 1}" value="{start}" '
         f'data-readings="{readings}" {about}></label>'

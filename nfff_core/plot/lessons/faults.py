@@ -18,7 +18,7 @@ _SOUND = ARRAY.replace(width=2, steer=30, distance=4, angle_step=_STEP, snr=70, 
 
 @dataclass(frozen=True)
 class _Fault:
-    """`parameter` is the experiment's, and is `most` at the slider's end. `words` has a place for its value."""
+    """A fault on offer. The experiment's `parameter` is `most` at the slider's end, and `words` has a place for its value."""
 
     label: str
     parameter: str
@@ -26,6 +26,7 @@ class _Fault:
     words: str
 
     def at(self, share: float) -> Any:
+        """The parameter's value at that `share` of the slider."""
         if self.parameter == "leakage":
             return round(self.most + float(amplitude_db(share)), 1) if share else None
         return round(share * self.most, 9)
@@ -61,7 +62,7 @@ _KNOWN = {
     ),
 }
 _UNKNOWN = {"unknown-a": "leakage", "unknown-b": "backlash", "unknown-c": "outliers"}
-_ANOTHER = {"steer": -20, "offset": 0.25, "seed": 1}
+_OTHER_ANTENNA = {"steer": -20, "offset": 0.25, "seed": 1}
 """An unknown fault comes with another antenna, so that the picture cannot simply be remembered."""
 
 
@@ -69,20 +70,24 @@ def draw(size: float, fault: str) -> Frame:
     """What the antenna's own modes cannot explain of a faulty scan, beside the pattern."""
     kind = _KNOWN[_UNKNOWN.get(fault, fault)]
     value = kind.at(size / 100)
-    e = _SOUND.replace(**{kind.parameter: value}, **(_ANOTHER if fault in _UNKNOWN else {}))
-    scan, solution, cut = simulate(e), solution_of(e, "corrected", plain=True), Cut.of(e)
+    experiment = _SOUND.replace(**{kind.parameter: value}, **(_OTHER_ANTENNA if fault in _UNKNOWN else {}))
+    scan, solution, cut = (
+        simulate(experiment),
+        solution_of(experiment, "corrected", estimated=False),
+        Cut.of(experiment),
+    )
     places, readings = scan.position.values, scan.value.values[0]
     fitted = np.einsum("nca,na->nc", scan.pol.values, solution.near_field(places).values[0])
     misfit = amplitude_db(np.linalg.norm(readings - fitted, axis=1) / np.abs(readings).max())
-    theta, phi = (np.unique(one) for one in np.degrees(grid_of(e).nominal[:, :2].T))
+    theta, phi = (np.unique(angles) for angles in np.degrees(grid_of(experiment).nominal[:, :2].T))
     rows = misfit.reshape(theta.size, phi.size).astype(np.float32)
-    if e.backlash:
+    if experiment.backlash:
         rows[1::2] = rows[1::2, ::-1]  # These were travelled backwards.
     # The beam is at phi = 0, which goes in the middle.
     pixels = Raster(phi - 180, theta, np.roll(rows, phi.size // 2, axis=1), Scale("Misfit (dB)", (_FLOOR, -20)))
     axes = Axis("φ (°)", (-180 - _STEP / 2, 180 - _STEP / 2)), Axis("θ (°)", (-_STEP / 2, 180 + _STEP / 2))
-    cuts, errors = cuts_and_errors(e)
-    level, error = (np.interp(ANGLE, cuts.angle, one[0]) for one in (cuts.level, cuts.error))
+    cuts, errors = cuts_and_errors(experiment)
+    level, error = (np.interp(ANGLE, cuts.angle, levels[0]) for levels in (cuts.level, cuts.error))
     if not size:
         words = "The range is sound, so the misfit is plain noise: an even speckle with no shape to it."
     elif fault in _UNKNOWN:
@@ -94,7 +99,7 @@ def draw(size: float, fault: str) -> Frame:
         curve("Transformed", level, RIGHT, floor=_CUT_FLOOR),
     )
     return Frame(
-        e,
+        experiment,
         f"{words} The error reaches {in_db(error.max())} of the peak in this cut, and "
         f"{in_db(float(errors.max_error_db))} over the sphere.",
         Chart("Readings less the fitted field", *axes, [pixels]),
@@ -112,7 +117,7 @@ LESSON = Lesson(
             "fault",
             "Fault",
             "What is wrong with the range.",
-            {name: one.label for name, one in _KNOWN.items()}
+            {name: fault.label for name, fault in _KNOWN.items()}
             | {name: f"Unknown {name[-1].upper()}" for name in _UNKNOWN},
         ),
     ],

@@ -7,16 +7,16 @@ by side and in their sight. On a phone they go under each other.
 from nfff_core.plot.lessons.base import Frame
 
 LEAST_WIDTH = 200
-"""In pixels, of each of two plots that share a row of the picture."""
+"""The least width in pixels of each of two plots that share a row of the picture."""
 _HEIGHT = "clamp(min(100cqw, 350px), min(50cqw, 100vh - 278px), 490px)"
 """A cqw is a hundredth of the picture's width. The header, the title, the sliders and the caption take 278 pixels."""
 _LEAST_HEIGHT = "200px"
-"""Of a row of plots, whose axes take a third of that."""
+"""The least height of a row of plots, whose axes take a third of that."""
 
 
 def picture_styles(frame: Frame) -> tuple[dict[str, str], dict[str, str], dict[str, str]]:
-    """Of the whole picture, its left half and its right half. Where they wrap, a scene goes under the curves."""
-    whole = {"container-type": "inline-size", "flex-wrap": "wrap-reverse" if frame.left.square else "wrap"}
+    """The CSS of the whole picture, of its left half and of its right half. Where the halves wrap, a scene goes under the curves."""
+    picture = {"container-type": "inline-size", "flex-wrap": "wrap-reverse" if frame.left.square else "wrap"}
     left = {"flex": f"0 0 {_HEIGHT}" if frame.left.square else "1 1 300px", "--plot-height": _HEIGHT}
     right = {"flex": "1 1 300px", "--plot-height": f"max({_LEAST_HEIGHT}, {_HEIGHT} / {len(frame.right)})"}
-    return whole, left | {"min-width": "0"}, right | {"min-width": "0"}
+    return picture, left | {"min-width": "0"}, right | {"min-width": "0"}

@@ -13,36 +13,35 @@ from nfff_core.plot.lessons.parts import (
     largest_error,
     power_by_degree,
     spectrum_chart,
-    spherical_coefficients,
 )
 from nfff_core.plot.scenes import Window, arc, scene_chart
 from nfff_core.studies.running import ka_of, solution_of
 
-_MOST = 39
+_MOST_DEGREES = 39
 """The degrees that the scan's step of 4.5° resolves."""
 _FLOOR = -60
-"""In dB. The first mode alone of an antenna far off centre still shows above it."""
+"""The cut's floor in dB. The first mode alone of an antenna far off centre still shows above it."""
 
 
 def draw(modes: float, width: float, offset: float) -> Frame:
     """The pattern of the first so many degrees, over the spectrum of all."""
-    e = ARRAY.replace(modes=modes, width=width, offset=offset, distance=6, angle_step=4.5)
-    cut, ka = Cut.of(e), ka_of(e)
-    built = cut.field(solution_of(e, "corrected", plain=True))
-    power = power_by_degree(spherical_coefficients(solution_of(e.replace(modes=_MOST), "corrected", plain=True)))
+    experiment = ARRAY.replace(modes=modes, width=width, offset=offset, distance=6, angle_step=4.5)
+    cut, ka = Cut.of(experiment), ka_of(experiment)
+    built = cut.field(solution_of(experiment, "corrected", estimated=False))
+    power = power_by_degree(solution_of(experiment.replace(modes=_MOST_DEGREES), "corrected", estimated=False))
     shares, radius = power / power.sum(), ka / (2 * np.pi)
-    scene = scene_chart(e, Window(7)).plus(
+    scene = scene_chart(experiment, Window(7)).plus(
         arc(radius, LIMIT, "dashed"), label_at(0, radius + 0.6, f"Minimum sphere, a = {radius:.1f} λ", LIMIT)
     )
     percent = 100 * shares[: int(modes)].sum()
     share = "over 99.9" if percent > 99.9 else "under 0.1" if percent < 0.1 else f"{percent:.1f}"
     sentence = (
         f"The antenna fits in a sphere of ka = {ka:.1f}. The modes up to degree {modes:g} carry "
-        f"{share} % of its power, and their pattern has {an_error_of(largest_error(e))}. "
+        f"{share} % of its power, and their pattern has {an_error_of(largest_error(experiment))}. "
         f"{'Modes below ka are still missing.' if modes < int(ka) else 'Past ka each further mode adds less.'}"
     )
     pattern = cut.chart([curve("Sum of the modes kept", cut.level(built), RIGHT, floor=_FLOOR)], _FLOOR)
-    return Frame(e, sentence, scene, [[pattern], [spectrum_chart(shares, int(modes), ka, -80)]])
+    return Frame(experiment, sentence, scene, [[pattern], [spectrum_chart(shares, int(modes), ka, -80)]])
 
 
 LESSON = Lesson(

@@ -15,14 +15,14 @@ _LABELS_AT = np.radians(28)
 
 def draw(distance: float, width: float) -> Frame:
     """The field that a probe reads on an arc, beside the far field that the whole sphere of that radius gives."""
-    e = ARRAY.replace(distance=distance, width=width, angle_step=6)
-    cut, far, radius = Cut.of(e), 2 * width**2, e.metres("distance")
+    experiment = ARRAY.replace(distance=distance, width=width, angle_step=6)
+    cut, far, radius = Cut.of(experiment), 2 * width**2, experiment.metres("distance")
     outward = np.c_[np.sin(np.radians(ANGLE)), 0 * ANGLE, np.cos(np.radians(ANGLE))]
-    measured = cut.level(radius * antenna_of(e).near_field(radius * outward).T)
-    transformed = cut.field(solution_of(e, "corrected", plain=True))
+    measured = cut.level(radius * antenna_of(experiment).near_field(radius * outward).T)
+    transformed = cut.field(solution_of(experiment, "corrected", estimated=False))
     late = 360 * (np.hypot(distance, width / 2) - distance)
     ahead, up = np.cos(_LABELS_AT), np.sin(_LABELS_AT)
-    scene = scene_chart(e, _WINDOW, samples=False).plus(
+    scene = scene_chart(experiment, _WINDOW, samples=False).plus(
         arc(far, LIMIT, "dashed", 90),
         arc(distance, PROBE, degrees=90),
         marker_at(distance, 0),
@@ -35,9 +35,9 @@ def draw(distance: float, width: float) -> Frame:
     sentence = (
         f"At {distance:g} λ the probe is {'inside' if distance < far else 'at' if distance == far else 'beyond'} "
         f"2D²/λ = {far:g} λ. The wave from the antenna's edge reaches it {in_degrees(late)} after that from the middle, and "
-        f"the beam reads {reading}. The transformed pattern is right to {in_db(largest_error(e))}."
+        f"the beam reads {reading}. The transformed pattern is right to {in_db(largest_error(experiment))}."
     )
-    return Frame(e, sentence, scene, [[cut.chart(curves)]])
+    return Frame(experiment, sentence, scene, [[cut.chart(curves)]])
 
 
 LESSON = Lesson(

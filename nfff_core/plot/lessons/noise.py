@@ -14,28 +14,29 @@ from nfff_core.plot.lessons.parts import (
     in_db,
     power_by_degree,
     spectrum_chart,
-    spherical_coefficients,
 )
 from nfff_core.plot.scenes import ANTENNA
 from nfff_core.studies.running import cuts_and_errors, ka_of, solution_of
 
-_MOST, _FLOOR = 39, -60
+_MOST_DEGREES = 39
+"""The degrees that the scan's step of 4.5° resolves."""
+_FLOOR = -60
 _TOP_DB = 15
-"""Of the error's axis. At the lowest ratio, all the modes together hold ten times more noise than signal."""
+"""The top of the error's axis. At the lowest ratio, all the modes together hold ten times more noise than signal."""
 
 
 def draw(modes: float, snr: float) -> Frame:
     """The pattern of a noisy scan, its spectrum, and the error that each mode count leaves."""
-    e = ARRAY.replace(modes=modes, snr=snr, width=3, distance=6, angle_step=4.5)
+    experiment = ARRAY.replace(modes=modes, snr=snr, width=3, distance=6, angle_step=4.5)
     noisy, true = (
-        spherical_coefficients(solution_of(e.replace(modes=_MOST, snr=one), "corrected", plain=True))
-        for one in (snr, None)
+        solution_of(experiment.replace(modes=_MOST_DEGREES, snr=ratio), "corrected", estimated=False)
+        for ratio in (snr, None)
     )
-    total, degree, count = power_by_degree(true).sum(), np.arange(1, _MOST + 1), int(modes)
-    signal, noise = power_by_degree(true) / total, power_by_degree(noisy - true) / total
+    total, degree, count = power_by_degree(true).sum(), np.arange(1, _MOST_DEGREES + 1), int(modes)
+    signal, noise = power_by_degree(true) / total, power_by_degree(noisy, minus=true) / total
     # The modes are orthogonal, so the noise in those that are kept and the signal in the rest add in power.
     errors = power_db(np.cumsum(noise) + np.r_[np.cumsum(signal[::-1])[-2::-1], 0])
-    best, cut = int(errors.argmin()) + 1, Cut.of(e)
+    best, cut = int(errors.argmin()) + 1, Cut.of(experiment)
     if count == best:
         verdict = "This is the best count: it ends where the antenna's spectrum sinks into the noise."
     elif count < best:
@@ -49,15 +50,15 @@ def draw(modes: float, snr: float) -> Frame:
         label_at(best, errors.min() - 11, "Best", ANTENNA),
         marker_at(count, errors[count - 1]),
     ]
-    against_count = Chart("", Axis("Modes kept, N", (0, _MOST + 1)), Axis("Error (dB)", (-65, _TOP_DB)), layers)
-    level = cut.level(cut.field(solution_of(e, "corrected", plain=True)))
-    percent = float(cuts_and_errors(e)[1].percent_error)
+    against_count = Chart("", Axis("Modes kept, N", (0, _MOST_DEGREES + 1)), Axis("Error (dB)", (-65, _TOP_DB)), layers)
+    level = cut.level(cut.field(solution_of(experiment, "corrected", estimated=False)))
+    percent = float(cuts_and_errors(experiment)[1].percent_error)
     return Frame(
-        e,
+        experiment,
         f"With {count} mode{'s' if count > 1 else ''} the error's power over the whole sphere is {in_db(errors[count - 1], 1)} of "
         f"the pattern's, or {percent:.3g}\u00a0% in amplitude. {verdict}",
         cut.chart([curve("Transformed", level, RIGHT, floor=_FLOOR)], _FLOOR),
-        [[spectrum_chart(power_by_degree(noisy) / total, count, ka_of(e), -70, [floor])], [against_count]],
+        [[spectrum_chart(power_by_degree(noisy) / total, count, ka_of(experiment), -70, [floor])], [against_count]],
     )
 
 
@@ -67,7 +68,13 @@ LESSON = Lesson(
     "Are more modes always better?",
     [
         Slider(
-            "modes", "Modes kept, N", "The highest degree of the spherical waves that are added up.", 1, _MOST, 1, _MOST
+            "modes",
+            "Modes kept, N",
+            "The highest degree of the spherical waves that are added up.",
+            1,
+            _MOST_DEGREES,
+            1,
+            _MOST_DEGREES,
         ),
         Slider(
             "snr",

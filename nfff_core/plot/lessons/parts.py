@@ -6,22 +6,24 @@ from typing import Self
 
 import numpy as np
 
+from nfff_core.analysis.inspection import mode_spectrum
 from nfff_core.model.basics import Array, amplitude_db, power_db
 from nfff_core.plot.chart import COLOURS, GREY, LIMIT, Axis, Band, Chart, Layer, Line, label_at
 from nfff_core.plot.scenes import PROBE
 from nfff_core.results.solution import Solution
 from nfff_core.simulation import Antenna
 from nfff_core.studies.experiment import Experiment
+from nfff_core.studies.papers.common import cut_of
 from nfff_core.studies.running import antenna_of, cuts_and_errors, facing_of
 
 ARRAY = Experiment(antenna="square-array", chi_r=0, chi_angle=0, chi_lateral=0, error_bars="none")
 """A square of equal Huygens sources on a faultless range. Its pattern has a closed form, against which the text is tested."""
 ANGLE = np.linspace(-90, 90, 361)
-"""From broadside in degrees, upwards in the picture of the scan."""
+"""The cut's angles from broadside in degrees, upwards in the picture of the scan."""
 RIGHT, WRONG = COLOURS[0], PROBE
-"""The colours of a sound result, and of one that falls for the lesson's trap."""
+"""The colours of a sound result, and of a result that falls for the lesson's trap."""
 _WIDTH, _TOP_DB, _BELOW_DB = 3, 6, 5
-"""That of a line in pixels; the top of a cut, which leaves room for labels; and how far below its floor a curve stops."""
+"""The width of a line in pixels; the top of a cut, which leaves room for labels; and how far below its floor a curve stops."""
 _ROUNDING_DB = -150
 """An error below this is that of the arithmetic, and its value says nothing."""
 
@@ -34,8 +36,8 @@ class Cut:
     exact: Array
 
     @classmethod
-    def of(cls, e: Experiment) -> Self:
-        return cls(e, _on_the_cut(e, antenna_of(e)))
+    def of(cls, experiment: Experiment) -> Self:
+        return cls(experiment, _on_the_cut(experiment, antenna_of(experiment)))
 
     def field(self, solution: Solution) -> Array:
         return _on_the_cut(self.experiment, solution)
@@ -56,9 +58,8 @@ class Cut:
         return Chart("", Axis("Angle (°)", (-90, 90)), Axis("Level (dB)", (floor, top)), [exact, *layers])
 
 
-def _on_the_cut(e: Experiment, source: Antenna | Solution) -> Array:
-    pattern = source.far_field(theta=ANGLE if facing_of(e) == "z" else 90 - ANGLE, phi=0)
-    return np.stack([pattern.e_theta.values.ravel(), pattern.e_phi.values.ravel()])
+def _on_the_cut(experiment: Experiment, source: Antenna | Solution) -> Array:
+    return cut_of(source, ANGLE if facing_of(experiment) == "z" else 90 - ANGLE)
 
 
 def curve(label: str, level: Array, colour: str, style: str = "solid", floor: float = -40) -> Line:
@@ -72,14 +73,9 @@ def shade_beyond(label: str, degrees: float, floor: float = -40, top: float = _T
     return Band(label, angle, np.full(6, floor), np.array([top, top, floor, floor, top, top]), LIMIT, 0.22)
 
 
-def power_by_degree(coefficients: Array) -> Array:
-    """In watts for each degree from 1, from the Q_smn of a spherical solution."""
-    return (np.abs(coefficients) ** 2).sum(axis=(0, 1)) / 2
-
-
-def spherical_coefficients(solution: Solution) -> Array:
-    """Q_smn on (s, m, n), in root watts."""
-    return solution.coefficients.q.isel(frequency=0).transpose("s", "m", "n").values
+def power_by_degree(solution: Solution, minus: Solution | None = None) -> Array:
+    """The watts in each degree from 1 of a spherical `solution`, or of its difference from another."""
+    return mode_spectrum(solution, minus, radiated=True)[1:]
 
 
 def spectrum_chart(shares: Array, kept: int, ka: float, floor: float, more: Sequence[Layer] = ()) -> Chart:
@@ -103,9 +99,9 @@ def spectrum_chart(shares: Array, kept: int, ka: float, floor: float, more: Sequ
     return Chart("", Axis("Degree n of the modes", (0, shares.size + 1)), Axis("Power (dB)", (floor, 10)), layers)
 
 
-def largest_error(e: Experiment) -> float:
-    """In dB of the peak, over all valid directions. It is the "Largest level" that Explore shows for the same set-up."""
-    return float(cuts_and_errors(e)[1].max_error_db)
+def largest_error(experiment: Experiment) -> float:
+    """The largest error in any valid direction, in dB of the peak. It is Explore's "Largest level" for the same set-up."""
+    return float(cuts_and_errors(experiment)[1].max_error_db)
 
 
 def in_db(level: float, decimals: int = 0) -> str:

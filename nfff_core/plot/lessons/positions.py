@@ -14,11 +14,17 @@ _TITLES = {"ignored": "Errors ignored", "corrected": "Corrected"}
 
 def draw(chi_r: float, chi_angle: float) -> Frame:
     """The displaced samples, and the coefficients and the pattern with and without their true positions."""
-    e = Experiment(chi_r=chi_r, chi_angle=chi_angle, modes=23)
-    cut, solutions = Cut.of(e), {name: solution_of(e, name, plain=True) for name in ("corrected", "ignored")}
+    experiment = Experiment(chi_r=chi_r, chi_angle=chi_angle, modes=23)
+    cut, solutions = (
+        Cut.of(experiment),
+        {name: solution_of(experiment, name, estimated=False) for name in ("corrected", "ignored")},
+    )
     corrected, ignored = map(cut.field, solutions.values())
     levels = next(iter(coefficient_maps(solutions).values()))
-    maps = [with_ka(one, ka_of(e)) for one in level_maps({_TITLES[name]: levels[name] for name in _TITLES}, -60)]
+    maps = [
+        with_ka(chart, ka_of(experiment))
+        for chart in level_maps({_TITLES[name]: levels[name] for name in _TITLES}, -60)
+    ]
     curves = (
         curve(_TITLES["ignored"], cut.level(ignored), WRONG),
         curve(_TITLES["corrected"], cut.level(corrected), RIGHT),
@@ -29,14 +35,14 @@ def draw(chi_r: float, chi_angle: float) -> Frame:
         sentence = (
             f"The samples are {', and '.join(strays)}. If that is ignored, the beam loses "
             f"{abs(cut.level(ignored)[ANGLE == 0].item()):.1f} dB and error fills the modes past ka. Fitted at the true "
-            f"positions, the pattern is right to {in_db(largest_error(e))}."
+            f"positions, the pattern is right to {in_db(largest_error(experiment))}."
         )
     else:
         sentence = (
             "The probe is on its grid, so both results agree. The modes' coefficients die away past the degree ka."
         )
-    scene = scene_chart(e, Window(6.5)).plus(label_at(-3.4, 5.9, "True positions", PROBE))
-    return Frame(e, sentence, scene, [maps, [cut.chart(curves)]])
+    scene = scene_chart(experiment, Window(6.5)).plus(label_at(-3.4, 5.9, "True positions", PROBE))
+    return Frame(experiment, sentence, scene, [maps, [cut.chart(curves)]])
 
 
 LESSON = Lesson(

@@ -12,25 +12,29 @@ from nfff_core.plot.scenes import Window, scene_chart
 from nfff_core.studies.running import probe_of, solution_of
 
 _DISTANCE, _LOBE = 1.5, 1.25
-"""In wavelengths: that of the scan, and the length to which the probe's pattern is drawn on it."""
+"""In wavelengths: the distance of the scan, and the length to which the probe's pattern is drawn on it."""
 _SLIGHT_DB = 1.0
 """A loss that hardly shows on the cut."""
 
 
 def draw(steer: float, probe: str) -> Frame:
     """A steered beam through the probe, with and without the correction, under the probe's own pattern."""
-    e = ARRAY.replace(geometry="planar", steer=steer, probe=probe, width=3, distance=_DISTANCE, size=14, step=0.5)
-    cut, angle = Cut.of(e), np.radians(ANGLE)
+    experiment = ARRAY.replace(
+        geometry="planar", steer=steer, probe=probe, width=3, distance=_DISTANCE, size=14, step=0.5
+    )
+    cut, angle = Cut.of(experiment), np.radians(ANGLE)
     corrected, ignored = (
-        cut.level(cut.field(solution_of(e, name, plain=True))) for name in ("corrected", "probe-ignored")
+        cut.level(cut.field(solution_of(experiment, name, estimated=False))) for name in ("corrected", "probe-ignored")
     )
     # The antenna's field lies along y, so this cut is the probe's H-plane.
     weight = (
-        (probe_of(e) or open_probe("dipole")).at(e.frequency).strength(direction(angle, np.full_like(angle, np.pi / 2)))
+        (probe_of(experiment) or open_probe("dipole"))
+        .at(experiment.frequency)
+        .strength(direction(angle, np.full_like(angle, np.pi / 2)))
     )
     weight, place = weight / weight.max(), _DISTANCE * np.tan(np.radians(steer))
     lobe = np.r_[0, _LOBE * weight * np.exp(1j * angle), 0]
-    scene = scene_chart(e, Window(4.5, 2.5)).plus(
+    scene = scene_chart(experiment, Window(4.5, 2.5)).plus(
         Line("", _DISTANCE - lobe.real, place + lobe.imag, LIMIT, width=4),
         label_at(_DISTANCE + 1.8, place, "Probe's pattern", LIMIT),
     )
@@ -54,7 +58,7 @@ def draw(steer: float, probe: str) -> Frame:
         curve("Probe ignored", ignored, WRONG),
         curve("Corrected", corrected, RIGHT),
     ]
-    return Frame(e, sentence, scene, [[cut.chart(curves)]])
+    return Frame(experiment, sentence, scene, [[cut.chart(curves)]])
 
 
 LESSON = Lesson(

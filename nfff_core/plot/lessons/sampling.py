@@ -11,29 +11,34 @@ from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.running import antenna_of, grid_of, solution_of
 
 _DISTANCE, _SIZE = 3.0, 30.0
+_NYQUIST_STEP = 0.5
+"""In wavelengths: the longest step at which no propagating wave is aliased."""
 _SHOWN = -2.0, 8.0
 """The stretch of the scan, in wavelengths, on which the wave and its samples are drawn. Every beam crosses it."""
 _BEAM_DB = -7.0
 """What stands above this counts as a beam. Two side lobes that are folded onto each other reach no higher."""
 _TOP_DB = 17
-"""Of the cut, with room for a label over the highest false beam."""
+"""The top of the cut, with room for a label over the highest false beam."""
 
 
 def draw(step: float, steer: float) -> Frame:
     """One row's samples on the wave, over the pattern that the whole plane of them gives."""
-    e = ARRAY.replace(geometry="planar", step=step, steer=steer, distance=_DISTANCE, size=_SIZE)
-    cut, sines, beam, limit = Cut.of(e), np.sin(np.radians(ANGLE)), np.sin(np.radians(steer)), 0.5 / step
-    level, edge = cut.level(cut.field(solution_of(e, "corrected", plain=True))), np.degrees(np.arcsin(min(1, limit)))
+    experiment = ARRAY.replace(geometry="planar", step=step, steer=steer, distance=_DISTANCE, size=_SIZE)
+    cut, sines, beam, limit = Cut.of(experiment), np.sin(np.radians(ANGLE)), np.sin(np.radians(steer)), 0.5 / step
+    level, edge = (
+        cut.level(cut.field(solution_of(experiment, "corrected", estimated=False))),
+        np.degrees(np.arcsin(min(1, limit))),
+    )
 
     def main_lobe(sine: float) -> Array:
         """True between the first nulls of a beam towards that `sine`, as far as the step's limit."""
-        return (np.abs(sines - sine) < 1 / e.width) & (np.abs(sines) <= limit)
+        return (np.abs(sines - sine) < 1 / experiment.width) & (np.abs(sines) <= limit)
 
     true, folded = main_lobe(beam), main_lobe(beam - 1 / step)
     has_false_beam = level[folded].max(initial=-np.inf) > _BEAM_DB
     false = np.where(folded & has_false_beam, level, np.nan)
     towards = np.degrees(np.arcsin(max(beam - 1 / step, -min(1, limit))))
-    if step <= 0.5:
+    if step <= _NYQUIST_STEP:
         sentence = (
             f"Samples {step:g} λ apart catch the beam at {in_degrees(steer)}, and every other wave that can leave the antenna. "
             "Half a wavelength is enough for that, and a finer step adds little."
@@ -62,20 +67,22 @@ def draw(step: float, steer: float) -> Frame:
         curve("", false, WRONG),
         label_at(ANGLE[peak], false[peak] + 6, "False beam", WRONG),
     ]
-    scene = scene_chart(e, Window(7, 4)).plus(label_at(_DISTANCE + 2, -5.5, "Samples", PROBE))
-    return Frame(e, sentence, scene, [[_samples_on_the_wave(e)], [cut.chart(layers, top=_TOP_DB)]])
+    scene = scene_chart(experiment, Window(7, 4)).plus(label_at(_DISTANCE + 2, -5.5, "Samples", PROBE))
+    return Frame(experiment, sentence, scene, [[_samples_on_the_wave(experiment)], [cut.chart(layers, top=_TOP_DB)]])
 
 
-def _samples_on_the_wave(e: Experiment) -> Chart:
+def _samples_on_the_wave(experiment: Experiment) -> Chart:
     """The field along the middle of the scan at one instant, and the slowest wave that has the same samples."""
-    x, sampled = np.linspace(*_SHOWN, 301), np.unique(grid_of(e).nominal[:, 0]) / e.wavelength
+    x, sampled = np.linspace(*_SHOWN, 301), np.unique(grid_of(experiment).nominal[:, 0]) / experiment.wavelength
 
     def field(places: np.ndarray) -> np.ndarray:
-        return antenna_of(e).near_field(np.c_[places, 0 * places, _DISTANCE + 0 * places] * e.wavelength)[:, 1]
+        return antenna_of(experiment).near_field(
+            np.c_[places, 0 * places, _DISTANCE + 0 * places] * experiment.wavelength
+        )[:, 1]
 
     wave, samples = field(x), field(sampled)
-    wave, samples = (one.real / np.abs(wave).max() for one in (wave, samples))
-    implied = np.sinc((x[:, None] - sampled) / e.value("step")) @ samples
+    wave, samples = (phasors.real / np.abs(wave).max() for phasors in (wave, samples))
+    implied = np.sinc((x[:, None] - sampled) / experiment.value("step")) @ samples
     shown = sampled == sampled.clip(*_SHOWN)
     layers: list[Layer] = [
         Line("Wave on the scan", x, wave, ANTENNA, width=3),

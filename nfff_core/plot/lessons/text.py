@@ -32,10 +32,10 @@ def caption(frame: Frame) -> str:
 def trials(lesson: Lesson) -> str:
     """The things to predict and the formula, each with a part that unfolds."""
     items = "".join(
-        f"<li>{escape(one.question)}<details><summary>Answer</summary><p>{escape(one.answer)}</p></details></li>"
-        for one in lesson.trials
+        f"<li>{escape(trial.question)}<details><summary>Answer</summary><p>{escape(trial.answer)}</p></details></li>"
+        for trial in lesson.trials
     )
-    formula = "".join(f"<p>{one}</p>" for one in lesson.formula)
+    formula = "".join(f"<p>{paragraph}</p>" for paragraph in lesson.formula)
     return (
         f'<div class="trials"><h3>Predict, then try</h3><ol>{items}</ol>'
         f"<details><summary>The formula behind it</summary>{formula}</details></div>"

@@ -24,14 +24,14 @@ _WINDOW, _FLOOR = Window(13, 7), -60
 
 def draw(size: float, distance: float) -> Frame:
     """The rays that bound the valid angle, beside the pattern and its error."""
-    e = ARRAY.replace(geometry="planar", size=size, distance=distance, step=0.5)
-    cut, valid = Cut.of(e), np.arctan((size - e.width) / (2 * distance))
-    field = cut.field(solution_of(e, "corrected", plain=True))
+    experiment = ARRAY.replace(geometry="planar", size=size, distance=distance, step=0.5)
+    cut, valid = Cut.of(experiment), np.arctan((size - experiment.width) / (2 * distance))
+    field = cut.field(solution_of(experiment, "corrected", estimated=False))
     error, degrees = cut.error(field), np.degrees(valid)
     length = 4 * _WINDOW.half
-    ahead, up = np.array([0, length * np.cos(valid)]), e.width / 2 + np.array([0, length * np.sin(valid)])
+    ahead, up = np.array([0, length * np.cos(valid)]), experiment.width / 2 + np.array([0, length * np.sin(valid)])
     rays = Line("", np.r_[ahead, np.nan, ahead], np.r_[up, np.nan, -up], LIMIT, width=3)
-    scene = scene_chart(e, _WINDOW).plus(
+    scene = scene_chart(experiment, _WINDOW).plus(
         rays,
         label_at(distance + 6, min(size / 2, _WINDOW.half - 1.2) + 0.3, f"Valid to {in_degrees(degrees)}", LIMIT),
         label_at(distance + 3, -min(size / 2, _WINDOW.half - 1), "Scan", PROBE),
@@ -42,7 +42,7 @@ def draw(size: float, distance: float) -> Frame:
         curve("Transformed", cut.level(field), RIGHT, floor=_FLOOR),
     ]
     # A transformation takes its valid region from the aperture that it finds, and that region is not this cut alone.
-    ripple, largest = in_db(error[np.abs(ANGLE) <= degrees].max()), in_db(largest_error(e))
+    ripple, largest = in_db(error[np.abs(ANGLE) <= degrees].max()), in_db(largest_error(experiment))
     sentence = (
         f"A scan {size:g} λ wide at {distance:g} λ catches the rays from the whole antenna out to ±{in_degrees(degrees)}. Trust "
         f"nothing beyond. Inside, the scan's abrupt edge leaves a ripple of up to {ripple}"
@@ -52,7 +52,7 @@ def draw(size: float, distance: float) -> Frame:
             else f" in this cut, and {largest} over the region that nfff finds valid."
         )
     )
-    return Frame(e, sentence, scene, [[cut.chart(layers, _FLOOR)]])
+    return Frame(experiment, sentence, scene, [[cut.chart(layers, _FLOOR)]])
 
 
 LESSON = Lesson(

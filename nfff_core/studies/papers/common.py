@@ -28,52 +28,61 @@ def register(
     experiment: Experiment | None = None,
     sized: bool = True,
 ) -> None:
-    """`run` takes whether the size is the full one, if it is `sized`. The texts are the first four of a `Study`."""
+    """Add a study to `STUDIES`.
+
+    `run` takes whether to use the full size, which differs from the quick size if the study is `sized`. The `texts` are its
+    title, its source, what it is about, and its differences from the paper.
+    """
     STUDIES[name] = Study(*texts, experiment, partial(run, False), figures, partial(run, True) if sized else None)
 
 
 def sphere_scan(antenna: Antenna, radius: float, count: int) -> xr.Dataset:
-    """Two dipole probes at each of `count` evenly spread points."""
+    """A scan by two dipole probes at each of `count` points, spread evenly over a sphere."""
     points = radius * spread_directions(count)
     pol = Sphere().frame(*Sphere().coordinates(points)[:2])[:, :2]
     return make_scan(points, np.einsum("nca,na->nc", pol, fields_of(antenna, points, 1e-7)[0]), pol, antenna.frequency)
 
 
-def solved(scan: xr.Dataset, progress: Progress, **options: Any) -> Solution:
-    """By the paper's own method, so without locating the antenna."""
+def solve_unlocated(scan: xr.Dataset, progress: Progress, **options: Any) -> Solution:
+    """The scan transformed by the paper's method alone, without locating the antenna."""
     return solve(scan, options | {"locate": "off"}, progress, thorough=False)
 
 
 def cut_of(source: Antenna | Solution, angles: Array, phi: float = 0.0) -> Array:
+    """The far field as (e_theta and e_phi, angles) in volts, at the `angles` theta in the plane `phi`, in degrees."""
     pattern = source.far_field(theta=angles, phi=phi)
     return np.stack([pattern.e_theta.values.ravel(), pattern.e_phi.values.ravel()])
 
 
 def error_db(cut: Array, exact: Array) -> Array:
+    """The equivalent error level along a `cut`: its complex difference from the `exact` cut, in dB of that cut's peak."""
     return amplitude_db(np.linalg.norm(cut - exact, axis=0) / np.linalg.norm(exact, axis=0).max())
 
 
 def curves(angles: Array, levels: dict[str, Array], title: str, unit: str, floor: float) -> xr.DataArray:
+    """The `levels` by their names as one variable on (curve, angle), clipped at the `floor`."""
     coordinates = {"curve": list(levels), "angle": ("angle", angles, {"long_name": "θ", "units": "degree"})}
     values = np.maximum(np.array(list(levels.values())), floor)
     return xr.DataArray(values, coordinates, ("curve", "angle"), attrs={"long_name": title, "units": unit})
 
 
 def side_by_side(maps: dict[str, xr.DataArray], suffix: str = "") -> xr.DataArray:
-    """Maps in wavelengths, on the last one's pixels. The `suffix` keeps their axes apart from other maps'."""
+    """Maps in wavelengths as one variable along `approach`, on the last map's pixels. The `suffix` keeps their axes apart from
+    other maps'.
+    """
     last = list(maps.values())[-1]
-    both = xr.concat([one.interp_like(last, "nearest") for one in maps.values()], "approach")
+    both = xr.concat([level_map.interp_like(last, "nearest") for level_map in maps.values()], "approach")
     axes = {dim: both[dim].assign_attrs(long_name=dim, units="λ") for dim in last.dims}
     return both.assign_coords(axes | {"approach": list(maps)}).rename(
         {dim: f"{dim}{suffix}" for dim in last.dims if suffix}
     )
 
 
-def results(**rows: tuple[str, str, float, float | None]) -> dict[str, Any]:
-    """Variables from a title, a unit, our value, and the paper's or None."""
-    found: dict[str, Any] = {}
+def scalar_results(**rows: tuple[str, str, float, float | None]) -> dict[str, Any]:
+    """A study's scalar variables, each from a title, a unit, our value, and the paper's value or None."""
+    variables: dict[str, Any] = {}
     for name, (title, unit, ours, theirs) in rows.items():
         about = {"long_name": title, "units": unit}
-        found[name] = (), float(ours), about | ({"listed": 1} if theirs is None else {})
-        found |= {} if theirs is None else {f"published_{name}": ((), float(theirs), about)}
-    return found
+        variables[name] = (), float(ours), about | ({"listed": 1} if theirs is None else {})
+        variables |= {} if theirs is None else {f"published_{name}": ((), float(theirs), about)}
+    return variables

@@ -23,12 +23,13 @@ from nfff_core.operators.modal import ModalOperator
 from nfff_core.simulation.antennas import slotted_array
 from nfff_core.simulation.grids import sampling_grid
 from nfff_core.studies.experiment import Experiment
-from nfff_core.studies.papers.common import FREQUENCY, curves, register, results, solved
+from nfff_core.studies.papers.common import FREQUENCY, curves, register, scalar_results, solve_unlocated
 from nfff_core.studies.published import Curves, published
 
 _SOURCE = "D'Agostino, Ferrara, Gennarelli, Guerriero and Migliozzi, on probe position errors in spherical scanning, "
 _FLOORS = dict(zip(range(3, 13), (-48.53, -54.95, -61.26, -66.52, -71.89, -77.31, -82.31, -87.39, -92.42, -97.17)))
 _STARTS = dict(zip(range(3, 13), (-33.08, -32.96, -32.89, -32.87, -32.87, -32.86, -32.86, -32.85, -32.84, -32.84)))
+"""Table 1: the mean-square error in dB for each p = q, once converged and before iterating."""
 _SLOTS = Experiment(
     antenna="slotted-array", geometry="nonredundant", distance=15.7, probe="rectangular", bandwidth=1.35
 )
@@ -37,14 +38,17 @@ ARRAY_BODY = RoundedCylinder(40, 7)
 
 def huygens_array() -> sim.Antenna:
     """Sources half a wavelength apart in y = 0, which fill the section of `ARRAY_BODY`."""
-    x, z = (part.ravel() / 2 for part in np.meshgrid(np.arange(-14, 15), np.arange(-54, 55)))
+    x, z = (index.ravel() / 2 for index in np.meshgrid(np.arange(-14, 15), np.arange(-54, 55)))
     inside = np.hypot(x, np.maximum(np.abs(z) - 20, 0)) <= 7 + 1e-9
     return sim.huygens_sources(FREQUENCY, np.c_[x, 0 * x, z][inside], (0, 0, 1), (0, 1, 0))
 
 
 @dataclass(frozen=True)
 class Range:
-    """An antenna and a probe. The voltages come from the antenna's spherical waves, since the direct sum takes minutes."""
+    """A simulated range: an antenna and a probe.
+
+    The voltages come from the antenna's spherical waves, since the direct sum takes minutes.
+    """
 
     antenna: sim.Antenna
     probe: str
@@ -58,7 +62,7 @@ class Range:
         return cls(antenna, probe, near, near.from_power_coefficients(far.power_coefficients(coefficients)))
 
     def voltages(self, theta: Array, phi: Array) -> Array:
-        """(points, 2), along theta and phi."""
+        """The probe's voltages as (points, 2), polarised along theta and phi, at those angles in radians."""
         frames, frequency = self.waves.surface.frame(theta, phi), self.antenna.frequency
         point_of, channel = np.indices((theta.size, 2)).reshape(2, -1)
         probes = (open_probe(self.probe).at(frequency),) * 2
@@ -74,7 +78,9 @@ class Range:
         return make_scan(grid.positions, self.voltages(*angles), pol, self.antenna.frequency, nominal=nominal)
 
     def reduced(self, sampling: Sampling, theta: Array, phi: Array) -> tuple[Array, Array]:
-        """The optimal parameter, and the reduced voltages."""
+        """The optimal parameter ξ at each point, and the reduced voltages, which are the voltages without the phase of the
+        optimal path.
+        """
         xi, path = sampling.contour.optimal(theta, sampling.distance)
         return xi, self.voltages(theta, phi) * np.exp(1j * sampling.wavenumber * path)[:, None]
 
@@ -85,38 +91,39 @@ def _error_db(samples: Array, exact: Array) -> float:
 
 
 def _recovery_errors(
-    on: Range, sampling: Sampling, retained: list[int], by_parallels: bool, progress: Progress
+    setup: Range, sampling: Sampling, retained: list[int], by_parallels: bool, progress: Progress
 ) -> Array:
-    """For each p = q: by the SVD approach at half a step, or after 0 to 20 iterations at a third."""
+    """The mean-square error in dB for each p = q: by the SVD approach at half a step, or after 0 to 20 iterations at a third."""
     grid = sampling_grid(sampling, 1 / 2 if by_parallels else 1 / 3, by_parallels)
-    exact, phi, errors = on.reduced(sampling, *grid.nominal.T[:2])[1], grid.actual[:, 1], []
-    xi, voltages = on.reduced(sampling, grid.actual[:, 0], phi)
+    exact, phi, errors = setup.reduced(sampling, *grid.nominal.T[:2])[1], grid.actual[:, 1], []
+    xi, voltages = setup.reduced(sampling, grid.actual[:, 0], phi)
     for index, p in enumerate(retained):
         progress(index / len(retained), f"p = q = {p}")
         interpolation, columns = Interpolation(sampling, p, p), to_columns(voltages)
         if by_parallels:
-            found = [ByParallels(interpolation, xi, phi).recover(columns, Stop()).x]
+            estimates = [ByParallels(interpolation, xi, phi).recover(columns, Stop()).x]
         else:
             steps = ByIteration(interpolation.at(xi, phi), sampling.nearest(xi, phi)).steps(columns)
-            found = [samples for samples, _ in islice(steps, 21)]
-        errors.append([_error_db(samples, exact) for samples in found])
+            estimates = [samples for samples, _ in islice(steps, 21)]
+        errors.append([_error_db(samples, exact) for samples in estimates])
     return np.array(errors)
 
 
 def _tables(full: bool, progress: Progress) -> xr.Dataset:
-    on, retained = Range.of(huygens_array(), "circular:0.676", 35), list(range(3, 13, 1 if full else 3))
+    """Table 1 and figure 6: the error of recovering the uniform samples, against p = q."""
+    setup, retained = Range.of(huygens_array(), "circular:0.676", 35), list(range(3, 13, 1 if full else 3))
     factors, axis = [1.15, 1.2, 1.25], {"retained": ("retained", retained, {"long_name": "p = q"})}
     samplings = {chi: Sampling.of(ARRAY_BODY, 2 * np.pi, 35, 1.2, chi) for chi in factors}
     about = {"long_name": "Mean-square error", "units": "dB"}
     table = xr.DataArray(
-        _recovery_errors(on, samplings[1.2], retained, False, part_of(progress, 0.1, 0.5, "iterative, ")),
+        _recovery_errors(setup, samplings[1.2], retained, False, part_of(progress, 0.1, 0.5, "iterative, ")),
         axis | {"iteration": ("iteration", np.arange(21), {"long_name": "Iterations"})},
         ("retained", "iteration"),
         attrs=about,
     )
     errors = [
         _recovery_errors(
-            on, samplings[chi], retained, True, part_of(progress, (3 + i) / 6, (4 + i) / 6, f"SVD, χ = {chi}, ")
+            setup, samplings[chi], retained, True, part_of(progress, (3 + i) / 6, (4 + i) / 6, f"SVD, χ = {chi}, ")
         )
         for i, chi in enumerate(factors)
     ]
@@ -132,27 +139,29 @@ def _tables(full: bool, progress: Progress) -> xr.Dataset:
     )
     for name, values in (("floor", _FLOORS), ("svd", _FLOORS), ("start", _STARTS)):
         data[f"published_{name}"] = published(data[name], {(p,): values[p] for p in retained})
-    return xr.Dataset(results(points=("Samples at χ = 1.15", "", samplings[1.15].size, 19_489)) | data)
+    return xr.Dataset(scalar_results(points=("Samples at χ = 1.15", "", samplings[1.15].size, 19_489)) | data)
 
 
 def _patterns(
-    on: Range, sampling: Sampling, factors: dict[str, float], retained: int, progress: Progress
+    setup: Range, sampling: Sampling, factors: dict[str, float], retained: int, progress: Progress
 ) -> dict[str, Any]:
     """The voltage on the meridian through the beam, and both cuts by each way of recovering."""
-    scans = [on.scan(sampling_grid(sampling, *how)) for how in ((1 / 2, True), (1 / 3, False))]
+    scans = [setup.scan(sampling_grid(sampling, *how)) for how in ((1 / 2, True), (1 / 3, False))]
     ways = {"SVD": (scans[0], "actual"), "Iterative": (scans[1], "actual"), "Errors ignored": (scans[1], "nominal")}
-    options = {sampling.body.option: sampling.body.numbers, "retained": retained, "probe": on.probe, **factors}
+    options = {sampling.body.option: sampling.body.numbers, "retained": retained, "probe": setup.probe, **factors}
     angle = np.linspace(0, 180, 901)
     directions = {"theta": np.r_[angle, 90 + 0 * angle], "phi": np.r_[90 + 0 * angle, angle], "listed": True}
 
     def cuts(source: Any) -> Array:
         return source.far_field(**directions)[["e_theta", "e_phi"]].to_array().values.reshape(2, 2, -1)
 
-    fields, rows = {"Exact": cuts(on.antenna)}, {}
+    fields, rows = {"Exact": cuts(setup.antenna)}, {}
     peak = np.linalg.norm(fields["Exact"], axis=0).max()
     for index, (name, (scan, positions)) in enumerate(ways.items()):
         fields[name] = cuts(
-            solved(scan, part_of(progress, index / 3, (index + 1) / 3, f"{name}: "), positions=positions, **options)
+            solve_unlocated(
+                scan, part_of(progress, index / 3, (index + 1) / 3, f"{name}: "), positions=positions, **options
+            )
         )
         error = amplitude_db(np.linalg.norm(fields[name] - fields["Exact"], axis=0).max() / peak)
         rows[f"error_{index}"] = (f"Largest error in both cuts: {name}", "dB", error, None)
@@ -163,34 +172,35 @@ def _patterns(
     pattern = pattern.assign_coords(
         cut=["φ = 90°, against θ", "θ = 90°, against φ"], angle=pattern.angle.assign_attrs(long_name="Angle")
     )
-    return results(**rows) | {"pattern": pattern, "voltage": _meridian(on, sampling, retained, angle)}
+    return scalar_results(**rows) | {"pattern": pattern, "voltage": _meridian(setup, sampling, retained, angle)}
 
 
-def _meridian(on: Range, sampling: Sampling, retained: int, angle: Array) -> xr.DataArray:
+def _meridian(setup: Range, sampling: Sampling, retained: int, angle: Array) -> xr.DataArray:
+    """The exact and the recovered co-polar voltage along the meridian φ = 90°, and their difference, in dB."""
     grid, interpolation = sampling_grid(sampling, 1 / 2, True), Interpolation(sampling, retained, retained)
-    xi, voltages = on.reduced(sampling, *grid.actual.T[:2])
+    xi, voltages = setup.reduced(sampling, *grid.actual.T[:2])
     samples = ByParallels(interpolation, xi, grid.actual[:, 1]).recover(to_columns(voltages), Stop()).x
     theta, phi = np.radians(angle), np.full(angle.size, np.pi / 2)
-    xi, exact = on.reduced(sampling, theta, phi)
-    found, co = from_columns(interpolation.at(xi, phi) @ samples), np.abs(exact).max(axis=0).argmax()
-    parts = {"Exact": exact, "Recovered by SVD": found, "Error": found - exact}
-    levels = {name: amplitude_db(one[:, co] / np.abs(exact).max()) for name, one in parts.items()}
+    xi, exact = setup.reduced(sampling, theta, phi)
+    recovered, co = from_columns(interpolation.at(xi, phi) @ samples), np.abs(exact).max(axis=0).argmax()
+    parts = {"Exact": exact, "Recovered by SVD": recovered, "Error": recovered - exact}
+    levels = {name: amplitude_db(trace[:, co] / np.abs(exact).max()) for name, trace in parts.items()}
     return curves(angle, levels, "Voltage", "dB", -100).rename(curve="trace", angle="theta")
 
 
 def _array(full: bool, progress: Progress) -> xr.Dataset:
     sampling = Sampling.of(ARRAY_BODY, 2 * np.pi, 35, 1.2, 1.15)
-    found = _patterns(
+    patterns = _patterns(
         Range.of(huygens_array(), "circular:0.676", 35), sampling, {"bandwidth": 1.2, "oversampling": 1.15}, 8, progress
     )
-    return xr.Dataset(results(points=("Samples", "", sampling.size, 19_489)) | found)
+    return xr.Dataset(scalar_results(points=("Samples", "", sampling.size, 19_489)) | patterns)
 
 
 def _slotted(full: bool, progress: Progress) -> xr.Dataset:
     frequency = 10.4e9
     sampling = Sampling.of(RoundedCylinder(0.2827, 0.026), 2 * np.pi * frequency / SPEED_OF_LIGHT, 0.452, 1.35, 1.2)
-    found = _patterns(Range.of(slotted_array(frequency), "WR90", 0.452), sampling, {"bandwidth": 1.35}, 8, progress)
-    return xr.Dataset(results(points=("Samples", "", sampling.size, 836)) | found)
+    patterns = _patterns(Range.of(slotted_array(frequency), "WR90", 0.452), sampling, {"bandwidth": 1.35}, 8, progress)
+    return xr.Dataset(scalar_results(points=("Samples", "", sampling.size, 836)) | patterns)
 
 
 _ARRAY = (

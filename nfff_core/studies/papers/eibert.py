@@ -19,9 +19,9 @@ from nfff_core.studies.papers.common import (
     cut_of,
     error_db,
     register,
-    results,
+    scalar_results,
     side_by_side,
-    solved,
+    solve_unlocated,
     sphere_scan,
 )
 from nfff_core.studies.published import Curves, Maps
@@ -37,7 +37,7 @@ def _dish(size: float, longest: float) -> Mesh:
 
 
 def _in_slot(x: Array, y: Array, size: float, width: float = 1.0) -> Array:
-    """A letter T."""
+    """Whether each point lies in the slot, which is a letter T whose strokes are `width` wavelengths wide."""
     reach = size / 12
     return ((np.abs(x) < width / 2) & (np.abs(y) < reach)) | ((np.abs(y - reach) < width / 2) & (np.abs(x) < 2 * reach))
 
@@ -51,11 +51,11 @@ def _reflector(full: bool, progress: Progress) -> xr.Dataset:
     progress(0, "simulating the scan")
     scan = sphere_scan(antenna, 3 * size, int((2 * np.pi * antenna.radius + 10) ** 2))
     options = {"mesh": (mesh.vertices, mesh.triangles), "unknowns": "electric", "accuracy": 1e-4, "max_iterations": 30}
-    solution = solved(scan, part_of(progress, 0.1, 0.95), **options)
-    found, angles = currents(solution), np.linspace(-90, 90, 721)
+    solution = solve_unlocated(scan, part_of(progress, 0.1, 0.95), **options)
+    fitted, angles = currents(solution), np.linspace(-90, 90, 721)
     j = moments.reshape(-1, 3, 3).sum(axis=1) / true.areas[:, None]
     model = xr.Dataset({"j": (("t", "a"), j), "m": (("t", "a"), 0 * j), "vertices": (("v", "a"), true.vertices)})
-    seen = seen_along(found, 2, 0.125)
+    seen = seen_along(fitted, 2, 0.125)
     maps = {
         "Physical optics": seen_along(model.assign(triangles=(("t", "c"), true.triangles)), 2, 0.125),
         "From the scan": seen,
@@ -65,10 +65,10 @@ def _reflector(full: bool, progress: Progress) -> xr.Dataset:
     exact, ours = cut_of(antenna, angles), cut_of(solution, angles)
     peak = np.linalg.norm(exact, axis=0).max()
     levels = {
-        name: amplitude_db(np.linalg.norm(one, axis=0) / peak)
-        for name, one in (("Exact", exact), ("From the scan", ours))
+        name: amplitude_db(np.linalg.norm(cut, axis=0) / peak)
+        for name, cut in (("Exact", exact), ("From the scan", ours))
     }
-    figures = results(
+    figures = scalar_results(
         size=("Width", "λ", size, 60),
         distance=("Scan radius", "λ", 3 * size, 180),
         slot=("Current in the slot, against that beside it", "dB", depth, None),
@@ -96,8 +96,8 @@ register(
 
 def _corner(full: bool, progress: Progress) -> xr.Dataset:
     edge, rng = 20 if full else 6, np.random.default_rng(0)
-    turns = np.exp(2j * np.pi * np.arange(6) / 6)
-    rim = edge * np.sqrt(2) / 3 * np.c_[turns.real, turns.imag, np.zeros(6)]
+    roots_of_unity = np.exp(2j * np.pi * np.arange(6) / 6)
+    rim = edge * np.sqrt(2) / 3 * np.c_[roots_of_unity.real, roots_of_unity.imag, np.zeros(6)]
     hexagon = Mesh.welded(np.stack([0 * rim, rim, np.roll(rim, -1, axis=0)], axis=1)).refined(0.5)
     antenna = sim.huygens_sources(
         FREQUENCY, hexagon.nodes, np.outer(np.repeat(hexagon.areas / 3, 3), (1 / IMPEDANCE, 0, 0))
@@ -109,7 +109,7 @@ def _corner(full: bool, progress: Progress) -> xr.Dataset:
     )
     progress(0, "simulating the scan")
     scan = make_scan(points, fields_of(antenna, points, 1e-5)[0][:, :2], pol, FREQUENCY, nominal=nominal)
-    opening = np.sqrt(2 / 3) * edge * np.c_[-turns.imag[::2], turns.real[::2], np.zeros(3)]
+    opening = np.sqrt(2 / 3) * edge * np.c_[-roots_of_unity.imag[::2], roots_of_unity.real[::2], np.zeros(3)]
     options = {
         "mesh": (opening, np.array([[0, 1, 2]])),
         "unknowns": "harmonics",
@@ -117,16 +117,18 @@ def _corner(full: bool, progress: Progress) -> xr.Dataset:
         "max_iterations": 40,
     }
     solutions = {
-        "Harmonics in boxes": solved(scan, part_of(progress, 0.1, 0.9), **options),
-        "FFT, positions ignored": solved(scan, part_of(progress, 0.9, 1), positions="nominal", method="planar"),
+        "Harmonics in boxes": solve_unlocated(scan, part_of(progress, 0.1, 0.9), **options),
+        "FFT, positions ignored": solve_unlocated(
+            scan, part_of(progress, 0.9, 1), positions="nominal", method="planar"
+        ),
     }
     angles = np.linspace(-60, 60, 961)
     levels = {
-        name: radar_cross_section(one.far_field(theta=angles, phi=0), 1.0).rcs_dbsm.values.ravel()
-        for name, one in ({"Exact": antenna} | solutions).items()
+        name: radar_cross_section(source.far_field(theta=angles, phi=0), 1.0).rcs_dbsm.values.ravel()
+        for name, source in ({"Exact": antenna} | solutions).items()
     }
-    errors = [error_db(cut_of(one, angles), cut_of(antenna, angles)).max() for one in solutions.values()]
-    figures = results(
+    errors = [error_db(cut_of(solution, angles), cut_of(antenna, angles)).max() for solution in solutions.values()]
+    figures = scalar_results(
         jitter=("Scatter of the positions", "λ", np.sqrt(np.mean(np.sum((points - nominal) ** 2, axis=1))), 0.707),
         points=("Sample points", "", len(points), 3_243_601),
         peak=("Peak cross section", "dBsm", levels["Harmonics in boxes"].max(), None),
@@ -156,7 +158,9 @@ def _horn_currents(full: bool, progress: Progress) -> xr.Dataset:
     width = 14 if full else 3
     antenna, half = sim.horn(FREQUENCY, width, 0.75 * width), width * np.array([0.6, 0.45])
     scan = sphere_scan(antenna, 12 * width, 45_051 if full else 900)
-    solution = solved(scan, part_of(progress, 0, 0.8), box=(*-half, -0.8 * width, *half, 0.25), max_iterations=40)
+    solution = solve_unlocated(
+        scan, part_of(progress, 0, 0.8), box=(*-half, -0.8 * width, *half, 0.25), max_iterations=40
+    )
     progress(0.8, "finding Love's currents")
     fitted, love = currents(solution), currents(solution, love=True)
     maps = {
@@ -166,7 +170,7 @@ def _horn_currents(full: bool, progress: Progress) -> xr.Dataset:
         )
         for name, axis, which in (("front", 2, "j"), ("front", 2, "m"), ("side", 1, "both"))
     }
-    figures = results(
+    figures = scalar_results(
         unknowns=("Unknowns", "", solution.report.unknowns.item(), 564_270),
         points=("Sample points", "", scan.sizes["point"], 45_051),
         inside=("Field that Love's currents leave inside", "dB", love.inside_db, None),
@@ -200,11 +204,11 @@ def _ridged_horn(frequency: float) -> sim.Antenna:
 
 def _image(full: bool, progress: Progress) -> xr.Dataset:
     frequencies = np.linspace(8e9, 19e9, 221 if full else 8)
-    patterns = [_ridged_horn(one).far_field(2) for one in frequencies]
+    patterns = [_ridged_horn(hertz).far_field(2) for hertz in frequencies]
     image = volume_image(xr.concat(patterns, "frequency"), 0.24, progress=progress)
     peak = image.image.isel(image.image.argmax(...))
     miss = np.linalg.norm([peak[name] for name in "xyz"] - _ridged_horn(8e9).positions[0])
-    figures = results(
+    figures = scalar_results(
         count=("Frequencies", "", frequencies.size, 221),
         miss=("From the brightest voxel to the feed", "mm", 1e3 * miss, None),
     )
@@ -227,29 +231,31 @@ register(
 
 
 def _phaseless(full: bool, progress: Progress) -> xr.Dataset:
-    every, antenna = 1 if full else 4, sim.horn(5e9, 0.3, 0.3, length=100)
-    step, snr = every * antenna.wavelength / 4, 15 + 20 * np.log10(every)
+    stride, antenna = 1 if full else 4, sim.horn(5e9, 0.3, 0.3, length=100)
+    step, snr = stride * antenna.wavelength / 4, 15 + 20 * np.log10(stride)
     planes = [
         sim.measure(
             antenna,
-            sim.planar_grid(z, 133 // every * step, step),
+            sim.planar_grid(z, 133 // stride * step, step),
             probe="WR187",
             progress=part_of(progress, at, at + 0.07),
         )
         for at, z in ((0, 2.2), (0.07, 5.6))
     ]
     scan = sim.magnitudes(sim.add_noise(as_surfaces(*planes), snr, against="mean"))
-    solution = solved(scan, part_of(progress, 0.14, 1), box=(-0.15, -0.15, 0, 0.15, 0.15, 0), probe="WR187")
+    solution = solve_unlocated(scan, part_of(progress, 0.14, 1), box=(-0.15, -0.15, 0, 0.15, 0.15, 0), probe="WR187")
     patterns = (source.far_field(5, theta=np.arange(0, 20.1, 0.5)) for source in (solution, antenna))
-    ours, exact = (np.hypot(abs(one.e_theta), abs(one.e_phi)) for one in patterns)
+    ours, exact = (np.hypot(abs(pattern.e_theta), abs(pattern.e_phi)) for pattern in patterns)
     angles, cuts, report = np.linspace(-30, 30, 241), [], solution.report
     for phi in (90, 0):
-        true, found = (
-            np.linalg.norm(cut_of(one, angles, phi), axis=0) / float(exact.max()) for one in (antenna, solution)
+        true, retrieved = (
+            np.linalg.norm(cut_of(source, angles, phi), axis=0) / float(exact.max()) for source in (antenna, solution)
         )
-        levels = {"Exact": true, "From magnitudes": found, "Their difference": found - true}
-        cuts.append(curves(angles, {name: amplitude_db(one) for name, one in levels.items()}, "Level", "dB", -60))
-    figures = results(
+        levels = {"Exact": true, "From magnitudes": retrieved, "Their difference": retrieved - true}
+        cuts.append(
+            curves(angles, {name: amplitude_db(magnitude) for name, magnitude in levels.items()}, "Level", "dB", -60)
+        )
+    figures = scalar_results(
         samples=("Samples", "", scan.value.size, 71_824),
         snr=("SNR against the mean power", "dB", snr, 15),
         error=(

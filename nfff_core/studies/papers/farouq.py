@@ -19,6 +19,8 @@ CYLINDER = Experiment(geometry="cylindrical", modes=10, region="all")
 SPHERE = Experiment(modes=24, region="all")
 _CUTS = ["θ = 90°", "φ = 0°"]
 _CHI = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0]
+_VISIBLE_PERCENT = 0.5
+"""The paper reads the SNR from which its error is stable off a linear axis, where a change of this size is about what shows."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class _Case:
     corrected: tuple[float, float]
     ignored: tuple[float, float]
     slightly_off: tuple[float, float]
-    """With chi_r = 0.01 wavelength ignored."""
+    """The percentages when a radial error of 0.01 wavelength is ignored."""
     fewer_modes: int
     stable_snr: float
     coefficients: dict[str, str]
@@ -61,17 +63,16 @@ class _Case:
 
     def noise(self, progress: Progress) -> xr.Dataset:
         axes = {"modes": [self.experiment.modes, self.fewer_modes], "snr": [*range(10, 81, 10), None]}
-        found = sweep(
+        swept = sweep(
             self.experiment.replace(snr_against="mean", error_bars="none"),
             axes,
             methods=["corrected"],
             progress=progress,
         )
-        errors = _in_cuts(found.isel(repeat=0, approach=0, drop=True), _CUTS)
+        errors = _in_cuts(swept.isel(repeat=0, approach=0, drop=True), _CUTS)
         noisy, clean = errors.isel(snr=slice(-1)), errors.isel(snr=-1, drop=True)
-        # The paper reads its threshold from a linear axis, where a change of half a percent is about what shows.
         settled = (
-            (noisy - clean < 0.5)
+            (noisy - clean < _VISIBLE_PERCENT)
             .all("cut")
             .idxmax("snr")
             .assign_attrs(long_name="SNR from which the error is stable", units="dB")
@@ -136,12 +137,13 @@ def _in_cuts(errors: xr.Dataset, cuts: list[str]) -> xr.DataArray:
 
 
 def _with_paper(errors: xr.DataArray, paper: dict) -> xr.Dataset:
+    """The `errors` beside the `paper`'s, which has a pair of percentages for each case."""
     values = {(*case, cut): value for case, pair in paper.items() for cut, value in zip(errors.cut.values, pair)}
     return xr.Dataset({"percent_error": errors, "published_percent_error": published(errors, values)})
 
 
 def _by_single_index(regular: xr.DataArray, solutions: dict, methods: xr.DataArray) -> xr.DataArray:
-    """|Q_l| with l = 2 (n (n + 1) + m - 1) + s."""
+    """Each method's |Q_l| in dB below the `regular` grid's largest, against the single index l = 2 (n (n + 1) + m - 1) + s."""
     s, m, n = np.meshgrid(regular.s, regular.m, regular.n, indexing="ij")
     real = abs(m) <= n
     index = (2 * (n * (n + 1) + m - 1) + s)[real]
@@ -152,14 +154,16 @@ def _by_single_index(regular: xr.DataArray, solutions: dict, methods: xr.DataArr
 
 
 def _measurement(
-    name: str, title: str, about: str, experiment: Experiment, paper: dict, whole: dict, caveat: str
+    name: str, title: str, about: str, experiment: Experiment, paper: dict, paper_overall: dict, caveat: str
 ) -> None:
+    """Register a simulation of one of the paper's measurements, with its percentages in two cuts and over the sphere."""
+
     def run(progress: Progress) -> xr.Dataset:
         comparison = compare(experiment, progress=progress)
         overall = comparison.errors.percent_error
         errors = _with_paper(_in_cuts(comparison.errors, list(comparison.cuts.cut.values)), paper)
         return comparison.cuts.merge(errors).assign(
-            overall_percent_error=overall, published_overall_percent_error=published(overall, whole)
+            overall_percent_error=overall, published_overall_percent_error=published(overall, paper_overall)
         )
 
     differences = (

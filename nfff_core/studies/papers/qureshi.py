@@ -10,24 +10,35 @@ from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.sources import waves_of
 from nfff_core.model.basics import Progress, part_of
 from nfff_core.results.solution import Solution, parts_of
-from nfff_core.studies.papers.common import FREQUENCY, curves, cut_of, error_db, register, results, solved, sphere_scan
+from nfff_core.studies.papers.common import (
+    FREQUENCY,
+    curves,
+    cut_of,
+    error_db,
+    register,
+    scalar_results,
+    solve_unlocated,
+    sphere_scan,
+)
 from nfff_core.studies.published import Curves, published
 
 SOURCE = "Qureshi, Schmidt and Eibert, Progress In Electromagnetics Research B 48 (2013), "
 _ANGLES = np.linspace(-180, 180, 721)
+_DIPOLE_FIELD = 188.4
+"""The peak far field in volts of an electric dipole of 1 A m, at a wavelength of 1 m: Z₀ / 2λ."""
 
 
 def _convergence(full: bool, progress: Progress) -> xr.Dataset:
     antenna, orders = sim.horn(FREQUENCY, 4, 3), np.arange(12, 32, 2)
     scan, options = sphere_scan(antenna, 15, 1400), {"box": (-2.25, -1.75, -0.25, 2.25, 1.75, 0.25)}
-    whole = solved(scan, part_of(progress, 0, 0.2 if full else 1), **options)
-    (fit,), settings = parts_of(whole)
+    untruncated = solve_unlocated(scan, part_of(progress, 0, 0.2 if full else 1), **options)
+    (fit,), settings = parts_of(untruncated)
     assert fit.sources is not None
     errors = []
     for index, order in enumerate(orders.tolist()):
         if full:
             step = part_of(progress, 0.2 + 0.08 * index, 0.28 + 0.08 * index, f"order {order}, ")
-            solution = solved(scan, step, modes=order, operator="spherical", **options)
+            solution = solve_unlocated(scan, step, modes=order, operator="spherical", **options)
         else:
             solution = Solution([FittedField(*waves_of(fit.sources.dipoles, order), fit.region, fit.report)], settings)
         errors.append(
@@ -63,7 +74,9 @@ def _echo(full: bool, progress: Progress) -> xr.Dataset:
     width, radius, count = (4, 10, 6000) if full else (1.5, 4.5, 1100)
     antenna, spot = sim.horn(FREQUENCY, width, 0.75 * width), radius * np.array([0.35, 0.1, 0.45])
     peak = np.linalg.norm(cut_of(antenna, _ANGLES), axis=0).max()
-    scan = sphere_scan(antenna + sim.electric_dipoles(FREQUENCY, spot, (0, 0.1 * peak / 188.4, 0)), radius, count)
+    scan = sphere_scan(
+        antenna + sim.electric_dipoles(FREQUENCY, spot, (0, 0.1 * peak / _DIPOLE_FIELD, 0)), radius, count
+    )
     box = {
         "box": (-0.55 * width, -0.42 * width, -0.2, 0.55 * width, 0.42 * width, 0.2),
         "max_iterations": 200 if full else 80,
@@ -76,13 +89,13 @@ def _echo(full: bool, progress: Progress) -> xr.Dataset:
     }
     errors, exact = {}, cut_of(antenna, _ANGLES)
     for index, (name, options) in enumerate(ways.items()):
-        solution = solved(scan, part_of(progress, index / 4, (index + 1) / 4, f"{name}: "), **options)
+        solution = solve_unlocated(scan, part_of(progress, index / 4, (index + 1) / 4, f"{name}: "), **options)
         errors[name] = error_db(cut_of(solution, _ANGLES), exact)
     rows = {
-        f"error_{index}": (f"Median error in the cut: {name.lower()}", "dB", np.median(one), None)
-        for index, (name, one) in enumerate(errors.items())
+        f"error_{index}": (f"Median error in the cut: {name.lower()}", "dB", np.median(error), None)
+        for index, (name, error) in enumerate(errors.items())
     }
-    return xr.Dataset(results(**rows) | {"error": curves(_ANGLES, errors, "Error level", "dB", -120)})
+    return xr.Dataset(scalar_results(**rows) | {"error": curves(_ANGLES, errors, "Error level", "dB", -120)})
 
 
 register(

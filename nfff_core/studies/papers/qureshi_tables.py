@@ -50,7 +50,7 @@ _PUBLISHED = {
 
 
 def _ranges() -> dict[str, tuple[sim.Antenna, sim.Grid, tuple[Array, Array]]]:
-    """The horn, the grid, and theta and phi of the E-plane followed by the H-plane."""
+    """For each surface: the horn, the grid, and theta and phi of the E-plane followed by the H-plane."""
     horn, flat = sim.horn(_FREQUENCY, 4 * _WAVELENGTH, 3 * _WAVELENGTH), 0 * _ANGLES
     ahead = np.r_[_ANGLES, _ANGLES], np.r_[flat + 90, flat]
     sideways = np.r_[90 - _ANGLES, flat + 90], np.r_[flat, _ANGLES]
@@ -62,6 +62,7 @@ def _ranges() -> dict[str, tuple[sim.Antenna, sim.Grid, tuple[Array, Array]]]:
 
 
 def _disturbed(table: int, horn: sim.Antenna, grid: sim.Grid, clean: xr.Dataset, seed: int) -> xr.Dataset:
+    """The `clean` scan with one realisation of the errors of that `table`."""
     if table == 1:
         return sim.add_noise(clean, seed=seed, **_STATED[1])
     if table == 2:
@@ -76,7 +77,7 @@ def _fit(scan: xr.Dataset, **options: Any) -> FittedField:
 
 
 def _directivity_db(fit: FittedField, coefficients: Array, boresight: tuple[Array, Array]) -> float:
-    """But for a constant."""
+    """The directivity towards `boresight` of those `coefficients`, in dB but for a constant, from the power in the valid directions."""
     theta, phi = np.arange(1.5, fit.expansion.last_theta, 3), np.arange(0, 360, 3.0)
     areas = fit.far_field(theta, phi, False)[1] * np.sin(np.radians(theta))[:, None]
     power = np.sum(areas * np.abs(fit.field_of(coefficients, theta, phi, False)) ** 2)
@@ -84,6 +85,7 @@ def _directivity_db(fit: FittedField, coefficients: Array, boresight: tuple[Arra
 
 
 def _table(table: int, full: bool, progress: Progress) -> xr.Dataset:
+    """One of the tables: the estimated and the actual error on each surface, as means over the seeds."""
     seeds, ranges = _SEEDS if full else _QUICK_SEEDS, _ranges()
     levels, changes = np.empty((3, seeds, 2, 2, 2)), np.empty((3, seeds, 2))
     curves = {}
@@ -99,27 +101,27 @@ def _table(table: int, full: bool, progress: Progress) -> xr.Dataset:
             drawn = np.tensordot(fit.errors.example, fit.errors.fields, 1).astype(complex)
             errors = fit.field_of(drawn, *cuts, True), fit.far_field(*cuts, True)[0] - field
             for side, plane in np.ndindex(2, 2):
-                own = slice(plane * _ANGLES.size, (plane + 1) * _ANGLES.size)
-                levels[row, seed, plane, :, side] = cut_levels(errors[side][:, own], valid[own], peak)
-            found, moved = (
-                _directivity_db(clean if fit.expansion == clean.expansion else fit, one, middle)
-                for one in (fit.coefficients, fit.coefficients + drawn)
+                in_plane = slice(plane * _ANGLES.size, (plane + 1) * _ANGLES.size)
+                levels[row, seed, plane, :, side] = cut_levels(errors[side][:, in_plane], valid[in_plane], peak)
+            fitted, moved = (
+                _directivity_db(clean if fit.expansion == clean.expansion else fit, coefficients, middle)
+                for coefficients in (fit.coefficients, fit.coefficients + drawn)
             )
-            changes[row, seed] = abs(moved - found), abs(found - undisturbed)
+            changes[row, seed] = abs(moved - fitted), abs(fitted - undisturbed)
         shown = np.where(valid, np.linalg.norm([field, *errors], axis=1), np.nan)[:, : _ANGLES.size]
         curves[name] = np.maximum(amplitude_db(shown / peak), -120)
-    theirs, dims = np.array(_PUBLISHED[table]), ("surface", "plane", "measure", "side")
+    paper, dims = np.array(_PUBLISHED[table]), ("surface", "plane", "measure", "side")
     about = [{"long_name": title, "units": "dB"} for title in ("Error level", "Directivity error", "Level")]
     mean = levels.mean(axis=1)
     gap = {"long_name": f"Largest gap from estimated to actual, over {seeds} seeds", "units": "dB"}
     return xr.Dataset(
         {
             "gap": ((), np.abs(np.diff(mean)).max(), gap),
-            "published_gap": ((), np.abs(np.diff(theirs[:, :8].reshape(-1, 2))).max(), gap),
+            "published_gap": ((), np.abs(np.diff(paper[:, :8].reshape(-1, 2))).max(), gap),
             "level": (dims, mean, about[0]),
-            "published_level": (dims, theirs[:, :8].reshape(mean.shape), about[0]),
+            "published_level": (dims, paper[:, :8].reshape(mean.shape), about[0]),
             "directivity": (dims[::3], changes.mean(axis=1), about[1]),
-            "published_directivity": (dims[::3], theirs[:, 8:], about[1]),
+            "published_directivity": (dims[::3], paper[:, 8:], about[1]),
             "cuts": (("surface", "curve", "angle"), np.array(list(curves.values())), about[2]),
         },
         {

@@ -55,6 +55,7 @@ _HISTORY = Curves("Residual of the normal equations", "residual", "iteration", l
 
 
 def _convergence(solutions: dict[str, Solution], dim: str) -> xr.Dataset:
+    """The solver's residual history, condition number, iterations and points for each solution, along `dim`."""
     labels = xr.DataArray(list(solutions), dims=dim, name=dim)
     reports = [solution.report.isel(frequency=0, drop=True) for solution in solutions.values()]
     report = xr.concat(
@@ -73,11 +74,12 @@ def _convergence(solutions: dict[str, Solution], dim: str) -> xr.Dataset:
     )
 
 
-def _beside(data: xr.Dataset, paper: dict[str, dict]) -> xr.Dataset:
+def _with_paper(data: xr.Dataset, paper: dict[str, dict]) -> xr.Dataset:
+    """The `data` with the `paper`'s values of its variables."""
     return data.assign({f"published_{name}": published(data[name], values) for name, values in paper.items()})
 
 
-def _displaced(
+def _register_displaced(
     name: str,
     title: str,
     about: str,
@@ -87,6 +89,8 @@ def _displaced(
     others: Sequence[str] = (),
     span: tuple[float, float] = (-30, 30),
 ) -> None:
+    """Register a study of a displaced grid, which is transformed as Wittmann does, by the `others`, and with the errors ignored."""
+
     def run(progress: Progress) -> xr.Dataset:
         comparison = compare(experiment, ["regular", "wittmann", *others, "ignored"], progress=progress)
         solver = _convergence({"corrected": comparison.solutions["wittmann"]}, "fit")
@@ -94,60 +98,61 @@ def _displaced(
         loss = (cuts.reference.max() - cuts.level.max(["cut", "angle"])).assign_attrs(
             long_name="Loss of gain", units="dB"
         )
-        found = cuts.merge(solver).assign(
+        data = cuts.merge(solver).assign(
             gain_loss_db=loss, max_error_db=errors.max_error_db, percent_error=errors.percent_error
         )
-        return _beside(found, paper)
+        return _with_paper(data, paper)
 
     STUDIES[name] = Study(
         title, SOURCE, about, differences, experiment, run, (Cuts("Principal cuts", span, -70), _HISTORY)
     )
 
 
-def _solver(**figures: float) -> dict[str, dict]:
+def _solver_figures(**figures: float) -> dict[str, dict]:
+    """The paper's `figures` for the corrected fit, as `_with_paper` takes them."""
     return {name: {("corrected",): value} for name, value in figures.items()}
 
 
 _GRID = "A 25 cm radiometer at 31.65 GHz on 161 × 161 points 0.4 λ apart."
-_displaced(
+_register_displaced(
     "wittmann-case-1",
     "Case 1: moderate errors",
     f"{_GRID} The positions are off by up to 0.14 λ sideways and 0.2 λ in z.",
     CASES[1],
-    _solver(condition=13, iterations_to_1e4=5, iterations=19) | {"gain_loss_db": {("ignored",): 2}},
+    _solver_figures(condition=13, iterations_to_1e4=5, iterations=19) | {"gain_loss_db": {("ignored",): 2}},
 )
-_displaced(
+_register_displaced(
     "wittmann-case-2",
     "Case 2: severe errors",
     f"{_GRID} The positions are off by up to 0.3 λ sideways and a wavelength in z; ignoring that destroys the beam.",
     CASES[2],
-    _solver(condition=21, iterations_to_1e4=9, iterations=29),
+    _solver_figures(condition=21, iterations_to_1e4=9, iterations=29),
 )
-_displaced(
+_register_displaced(
     "wittmann-case-3",
     "Case 3: scalloped edges",
     f"{_GRID} The errors of case 2 are shifted in phase, which leaves gaps along the edges and spoils the conditioning.",
     CASES[3],
-    _solver(condition=490, iterations=89),
+    _solver_figures(condition=490, iterations=89),
 )
-_displaced(
+_register_displaced(
     "wittmann-case-4",
     "Case 4: trimmed edges",
     f"{_GRID} Case 3 with the period shortened by 0.1 λ on each side and the points outside it dropped.",
     CASES[4],
-    _solver(condition=42, iterations=37, points=25_801),
+    _solver_figures(condition=42, iterations=37, points=25_801),
     f"{_SIMULATED} {_CONDITION} Our case 3 is well conditioned already, and trimming makes it worse, not better.",
 )
-_displaced(
+_register_displaced(
     "wittmann-case-5",
     "Case 5: steered beam",
     f"{_GRID} The errors of case 2 with the beam at 30°, where correcting z alone is not enough.",
     CASES[5],
-    _solver(condition=21, iterations=29) | {"gain_loss_db": {("distance-only",): 1}},
+    _solver_figures(condition=21, iterations=29) | {"gain_loss_db": {("distance-only",): 1}},
     others=["distance-only"],
     span=(-10, 65),
 )
-_displaced(
+_register_displaced(
     "wittmann-dish",
     "Dish with z errors (simulated)",
     "A 1.2 m dish at 4 GHz. The plane's z is off by up to half a wavelength as a function of x, periodically and at random.",
@@ -162,12 +167,12 @@ _with_errors = STUDIES["wittmann-dish"]
 
 
 def _dish(progress: Progress) -> xr.Dataset:
-    """Adds the one number that the paper states, to hold the rebuilt errors against."""
+    """The dish's study with the one number that the paper states, to hold the rebuilt errors against."""
     largest = xr.DataArray(np.abs(grid_of(_DISH).actual[:, 2] / _DISH.wavelength - _DISH.value("distance")).max())
     data = _with_errors.run(progress).assign(
         largest_z_error=largest.assign_attrs(long_name="Largest z error", units="λ")
     )
-    return _beside(data, {"largest_z_error": {(): 0.5}})
+    return _with_paper(data, {"largest_z_error": {(): 0.5}})
 
 
 STUDIES["wittmann-dish"] = replace(_with_errors, run=_dish)
@@ -175,24 +180,24 @@ STUDIES["wittmann-dish"] = replace(_with_errors, run=_dish)
 
 def _plane_polar(progress: Progress) -> xr.Dataset:
     steps = np.linspace(0, 1, len(POLAR_CASES) + 1)
-    found = {
+    comparisons = {
         name: compare(case, ["wittmann"], progress=part_of(progress, steps[index], steps[index + 1], f"{name}: "))
         for index, (name, case) in enumerate(POLAR_CASES.items())
     }
     cuts = xr.concat(
-        [c.cuts.assign_coords(approach=[name]) for name, c in found.items()],
+        [c.cuts.assign_coords(approach=[name]) for name, c in comparisons.items()],
         "approach",
         data_vars="minimal",
         compat="override",
         coords="minimal",
     )
-    solver = _convergence({name: c.solutions["wittmann"] for name, c in found.items()}, "approach")
+    solver = _convergence({name: c.solutions["wittmann"] for name, c in comparisons.items()}, "approach")
     paper = {
         "condition": {("plain",): 2400, ("weighted",): 46, ("thinned",): 6},
         "iterations": {("weighted",): 29, ("thinned",): 17},
         "points": {("plain",): 65_000, ("thinned",): 44_000},
     }
-    return _beside(cuts.merge(solver), paper)
+    return _with_paper(cuts.merge(solver), paper)
 
 
 STUDIES["wittmann-plane-polar"] = Study(
