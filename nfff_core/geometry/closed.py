@@ -17,7 +17,7 @@ _FEWEST_ROWS = 4
 _EDGE_GAP = 0.75
 """In steps: how far a face's grid may stop short of an edge. One at the middles of its cells stops 0.5 short."""
 _LEAST_RADIUS = 0.1
-"""Of the surface's width. A point nearer to the middle than this lies inside it and not on it."""
+"""A point nearer to the middle than this share of the surface's width lies inside the surface, and not on it."""
 _UNEVEN_RING = 1e-2
 """The unit vectors exp(j phi) of a full ring in equal steps sum to less than this."""
 

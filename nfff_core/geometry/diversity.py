@@ -8,7 +8,10 @@ image."""
 
 
 def diversity(radius: float, wavelength: float, near: float, far: float) -> float:
-    """In radians: how much more the rim of an antenna of that `radius` lags its middle from the distance `near` than from `far`."""
+    """The diversity of the distances `near` and `far`, in radians.
+
+    It is how much more the rim of an antenna of that `radius` lags its middle from one distance than from the other.
+    """
     return float(2 * np.pi / wavelength * abs(np.hypot(near, radius) - near - np.hypot(far, radius) + far))
 
 

@@ -13,11 +13,11 @@ _SAMPLE_SIZE = 20_000
 _LEAST_OCCUPIED = 0.7
 """The share of its nodes that must have a value. With fewer, the step is likely a fraction of the true one."""
 _CLOSING = 0.2
-"""In steps. A lattice of angles that comes this close to a full turn is taken to close."""
+"""A lattice of angles that comes within this many steps of a full turn is taken to close."""
 _FEWEST_CYCLES = 1.8
 """A lattice has at least three nodes, so two cycles. Slower peaks come from the ends of the span."""
 _STRONG_PEAK = 0.75
-"""Of the highest peak. Harmonics are about as high as the fundamental, so the first peak above this is taken."""
+"""Harmonics are about as high as the fundamental, so the first peak above this share of the highest is taken."""
 
 
 @dataclass(frozen=True)

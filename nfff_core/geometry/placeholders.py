@@ -23,13 +23,13 @@ _FEWEST_OTHERS = 16
 _WEAK, _NEAR_THE_FLOOR = 1e-3, 10.0
 """A floor is true if the readings beside it are below the first share of the strongest, or below that many floors."""
 _OFF_CENTRE = 0.1
-"""Of the scan's RMS radius. What an aborted scan leaves out has its middle further than this from that of the rest."""
+"""What an aborted scan leaves out has its middle further from that of the rest than this share of the scan's RMS radius."""
 _ROUND_A_NULL, _NULL_MISFIT = 8, 0.25
 """The neighbours that show a null, and the share of their power by which they may miss a field that rises evenly from it."""
 _SAME_MAGNITUDE = 1e-3
-"""Of the peak. No measured ring is this even."""
+"""Magnitudes round a ring that agree to this share of the peak are the same. No measured ring is so even."""
 _ADJACENT = 1.5
-"""In steps of the scan: a point this near to another is its neighbour, on a diagonal too."""
+"""A point within this many of the scan's steps from another is its neighbour, on a diagonal too."""
 _MIRRORED = 0.01
 """Two magnitudes that agree to this share are mirror images, up to an export's rounding."""
 

@@ -19,7 +19,7 @@ _MOST_POINTS = 4_000_000
 _AHEAD = 0.3
 """How far a plane's middle lies from the antenna along the beam, over the plane's side."""
 _SNAP = 2.0
-"""In degrees. A beam that is this close to the plane x = 0 or y = 0 is shown in that."""
+"""A beam within this many degrees of the plane x = 0 or y = 0 is shown in that plane."""
 _PLANE = re.compile(r"\s*(x|y|z|phi|φ)\s*[=:](.+)")
 _MEETS = 0.5
 """The least cosine between the beam and a plane's normal, 60 degrees, at which the beam is taken to meet the plane."""

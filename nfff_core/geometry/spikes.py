@@ -32,5 +32,5 @@ def spikes(points: Array, sizes: Array) -> Array:
 
 
 def _shared_level(patches: Array) -> Array:
-    """Of magnitudes (..., a point and its neighbours), the level that the strongest and its witnesses all reach."""
+    """The level that the strongest and its witnesses all reach, in `patches` of magnitudes (..., a point and its neighbours)."""
     return np.sort(patches, axis=-1)[..., -1 - _WITNESSES]

@@ -24,10 +24,10 @@ class Relaxable(Protocol):
     """An operator whose products are faster where a relative error of `rough` is allowed."""
 
     def forward(self, x: Array, rough: float) -> Array:
-        """A x."""
+        """The product A x."""
 
     def backward(self, y: Array, rough: float) -> Array:
-        """A^H y."""
+        """The adjoint product A^H y."""
 
 
 @dataclass(frozen=True)
@@ -96,10 +96,8 @@ class ConjugateGradients:
         rough = self._allowed_error(max([1.0, *self.alphas[-2:]]) * _norm(self._direction))
         image = self._operator.forward(self._direction, rough)
         fitted = image if np.isscalar(self._fitted) else image * self._fitted
-        alpha, previous = (
-            self._gradient_power / (_squared_norm(fitted) + self._ridge * _squared_norm(self._direction)),
-            self._gradient_power,
-        )
+        previous = self._gradient_power
+        alpha = previous / (_squared_norm(fitted) + self._ridge * _squared_norm(self._direction))
         self.x += alpha * self._direction
         self.misfit -= alpha * image
         self._gradient -= alpha * (self._operator.backward(fitted, rough) + self._ridge * self._direction)

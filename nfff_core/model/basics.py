@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 SPEED_OF_LIGHT = 299_792_458.0
-"""In metres a second."""
+"""The speed of light in metres a second."""
 IMPEDANCE = 376.730313412
 """The impedance of free space, Z0, in ohms."""
 

@@ -10,7 +10,7 @@ from typing import Any
 from nfff_core.model.errors import InputError
 
 TINY = 1e-300
-"""As a lower limit it means "above zero"; as a divisor it stands in for zero."""
+"""A positive number next to zero. As a lower limit it means "above zero"; as a divisor it stands in for zero."""
 _UNBOUNDED = 1e18
 """An upper limit from here on is not worth naming in a refusal."""
 

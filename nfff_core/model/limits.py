@@ -13,7 +13,7 @@ MOST_BYTES = 4_000_000_000
 MOST_POINTS = 20_000_000
 MOST_UNKNOWNS = 60_000_000
 MOST_DIRECTIONS = 30_000_000
-"""Each of these takes several gigabytes, and far more often comes from a wrong unit than from a real scan."""
+"""The largest file, scan, problem and pattern. Each takes several gigabytes, and far more often comes from a wrong unit."""
 
 
 def machine_memory() -> float:

@@ -149,7 +149,7 @@ def reports_to_dataset(reports: Sequence[Report]) -> xr.Dataset:
 
 
 def figures_from_dataset(data: xr.Dataset) -> Report:
-    """One frequency of `reports_to_dataset`, without findings or details. A figure that it lacks keeps its default."""
+    """The report at one frequency of `reports_to_dataset`, without findings or details. A missing figure has its default."""
     names = [
         figure.name for figure in fields(Report) if figure.name in data.variables and figure.name not in _NOT_FIGURES
     ]

@@ -16,7 +16,7 @@ GEOMETRY = {
 _NOT_A_UNIT = 0.01
 """How far the length of a polarisation vector may be from 1. Vectors that were typed with two decimals stay within it."""
 _SAME_POSITION = 1e-9
-"""Of the largest coordinate. Copies of one position differ by rounding at most."""
+"""Copies of one position differ by rounding, which is less than this share of the largest coordinate."""
 
 
 def with_remark(data: xr.Dataset, text: str) -> xr.Dataset:

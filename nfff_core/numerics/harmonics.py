@@ -23,7 +23,7 @@ _SINGLE_PRECISION, _ROUGHEST = 1e-5, 0.03
 _SINGLE_RANGE, _RANGE_STRIDE = (1e-20, 1e20), 37
 """The sizes that single precision holds with room to spare, as judged from one value in so many."""
 _EVEN_STEPS = 1e-12
-"""In radians. Angles phi this close to equal steps round the circle are summed by an FFT."""
+"""Angles phi within this many radians of equal steps round the circle are summed by an FFT."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 Result = TypeVar("Result")
 
 _RESULTS_PER_KIND = 2
-"""Two are cached, since two threads may be at frequencies that need different ones."""
+"""The results that are cached of each kind: two threads may be at frequencies that need different ones."""
 
 
 class Store:

@@ -21,7 +21,7 @@ _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", 
 
 
 class Lost(NamedTuple):
-    """In place of the result of a task whose process died, with the `reason` in words."""
+    """What stands in place of the result of a task whose process died, with the `reason` in words."""
 
     reason: str
 

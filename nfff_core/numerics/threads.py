@@ -78,5 +78,3 @@ class Plans:
             plan = self._make(threads)
         yield plan
         idle.append(plan)
-
-    one = borrow  # ALIAS

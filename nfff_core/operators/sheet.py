@@ -25,9 +25,9 @@ from nfff_core.operators.modal import ModalOperator
 _NEAREST, _DEEPEST = 1.0, 4.0
 """In wavelengths: the least gap to the sheet, which limits the reactive band to 2 k, and the most that the samples may span in z."""
 _FADING = 6.0
-"""In wavelengths. The field is cut off over this length, whose own ripple at the samples is then below -75 dB."""
+"""The field is cut off over this many wavelengths, which keeps the cut's ripple at the samples below -75 dB."""
 _FLAT = 1e-6
-"""In wavelengths. Dipoles whose z differ by less than this differ by rounding alone."""
+"""Dipoles whose z differ by less than this many wavelengths differ by rounding alone."""
 
 
 class SheetOperator(LinearOperator):

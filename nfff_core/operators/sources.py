@@ -29,7 +29,7 @@ _ENTRIES_AT_ONCE = 1_000_000
 _FEW_DIPOLES = 2
 """A probe of more dipoles than this is cheaper to apply by its pattern."""
 _HOPELESS = 1e4
-"""In seconds. Where direct sums would take hours, the multilevel route's refusal is passed on."""
+"""Where direct sums would take more than these seconds, some hours, the multilevel route's refusal is passed on."""
 _SINGLE_PRECISION = 1e-6
 """The finest accuracy that a matrix in single precision keeps to."""
 
@@ -56,10 +56,10 @@ class Route(Protocol):
     """One way to compute the products of `SourceOperator`."""
 
     def forward(self, x: Array) -> Array:
-        """A x."""
+        """The product A x."""
 
     def adjoint(self, y: Array) -> Array:
-        """A^H y."""
+        """The adjoint product A^H y."""
 
 
 class SourceOperator(LinearOperator):

@@ -34,8 +34,6 @@ class Magnitudes:
     surface_index: Array
     fitted: Array
 
-    sheet = property(lambda self: self.surface_index)  # ALIAS
-
     def rows(self, keep: Array) -> Self:
         """The readings that `keep` selects."""
         return type(self)(self.values[keep], self.group[keep], self.surface_index[keep], self.fitted[keep])

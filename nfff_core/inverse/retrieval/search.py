@@ -17,7 +17,7 @@ from nfff_core.model.basics import Array, Progress, part_of
 _RELAXATION = 0.95
 """Luke's beta. Close to 1 it roams, and below 1 it still settles where no field has exactly the noisy data."""
 _SEARCH_RIDGES = (1e-3, 1e-1, 1e-3, 1e-2, 1e-3, 1e-1, 1e-4, 1e-2)
-"""For each start in turn. A strong one finds the simplest antenna where noise hides the rest; a weak one finds detail."""
+"""The ridge of each start in turn. A strong ridge finds the simplest antenna where noise hides the rest; a weak one, detail."""
 _SEARCH_ROWS, _ROUNDS = 5000, 3
 """The readings that a large scan is searched on, and the most rounds of starts."""
 _SAME, _AGREED = 10 ** (-35 / 10), 10 ** (-25 / 10)
