@@ -53,10 +53,9 @@ def _on_cluster(
     def submit(number: int) -> Future[Result]:
         return submit_to_cluster(executor.submit, task_of(number))
 
+    counter = _ProgressCounter(progress, count)
     try:
-        for number, future in _as_completed(
-            submit, iter(range(count)), cluster_window, _ProgressCounter(progress, count)
-        ):
+        for number, future in _as_completed(submit, iter(range(count)), cluster_window, counter):
             try:
                 yield number, future.result()
             except Exception as error:

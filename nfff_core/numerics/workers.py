@@ -134,12 +134,8 @@ class _ThreadPool:
     """
 
     def __init__(self, count: int, small: bool) -> None:
-        self._pool, self._count, self._share, self._is_closed = (
-            ThreadPoolExecutor(count),
-            count,
-            cores() // count,
-            False,
-        )
+        self._pool, self._count, self._share = ThreadPoolExecutor(count), count, cores() // count
+        self._is_closed = False
         self.window = 0 if small else 2 * count
 
     def __enter__(self) -> "_ThreadPool":
