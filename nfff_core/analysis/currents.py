@@ -9,9 +9,10 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from nfff_core.fields.dipoles import Antenna
+from nfff_core.fields.expansions.radiation import fields_of, waves_of
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.peak import with_peak
-from nfff_core.fields.sources import Sources, fields_of, waves_of
+from nfff_core.fields.sources import Sources
 from nfff_core.geometry.mesh import Mesh
 from nfff_core.geometry.shapes import wrapping
 from nfff_core.methods.options import MODES

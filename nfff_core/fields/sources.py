@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from nfff_core.fields.dipoles import Antenna, by_helicity, dipoles_of, moments_of  # noqa: F401
-from nfff_core.fields.expansions.radiation import WAVES_ACCURACY, fields_of, waves_of  # noqa: F401
+from nfff_core.fields.dipoles import Antenna
 from nfff_core.geometry.mesh import Mesh
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from nfff_core.fields.dipoles import by_helicity
 from nfff_core.fields.multilevel.spectra import Directions
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.sources import by_helicity
 from nfff_core.geometry.layout import distinct_rows
 from nfff_core.model.basics import IMPEDANCE, Array, wavenumber_of
 from nfff_core.numerics import wigner

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
+from nfff_core.fields.dipoles import dipoles_of
 from nfff_core.fields.expansions.periodic import reactive_band
 from nfff_core.fields.expansions.planar import PlaneWaves
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.sources import dipoles_of
 from nfff_core.geometry.surfaces import Plane
 from nfff_core.model.basics import Array, wavenumber_of
 from nfff_core.model.limits import require_memory

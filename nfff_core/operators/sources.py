@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from nfff_core.fields.dipoles import by_helicity
 from nfff_core.fields.expansions.radiation import Radiation, ToWaves
 from nfff_core.fields.multilevel import kernels
 from nfff_core.fields.multilevel.planning import NANOSECONDS, Plan, make_plan
 from nfff_core.fields.multilevel.sums import DirectSum, FarSum, MultilevelSum, NearSum, radiated, received, unsorted
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.sources import by_helicity
 from nfff_core.model.basics import Array, Progress, no_progress
 from nfff_core.model.errors import InputError
 from nfff_core.model.limits import require_memory

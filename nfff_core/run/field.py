@@ -9,9 +9,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from nfff_core.fields.error_map import AREAS, bound_of, everywhere
+from nfff_core.fields.expansions.radiation import waves_of
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.peak import with_peak
-from nfff_core.fields.sources import Sources, waves_of
+from nfff_core.fields.sources import Sources
 from nfff_core.formats.files import is_file
 from nfff_core.formats.opening import frequencies_of
 from nfff_core.formats.points import read_points

@@ -9,8 +9,8 @@ import nfff_dashboards as dash
 from helpers import FREQUENCY, cloud, figure, quietly, scan_of, setup, small_setup, worst
 from nfff_core import simulation as sim
 from nfff_core.fields.dipoles import electric_dipoles
+from nfff_core.fields.expansions.radiation import waves_of
 from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.sources import waves_of
 from nfff_core.methods import Method, Prepared, register
 from nfff_core.methods.options import PREPARING
 from nfff_core.methods.registry import unregister

@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
+from nfff_core.fields.response import Response
 from nfff_core.geometry.layout import Layout
 from nfff_core.methods.base import Method, Prepared, Solve
 from nfff_core.methods.common.channels import imbalance_of, polarizations_of

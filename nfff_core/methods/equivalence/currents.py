@@ -12,9 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from nfff_core.fields.dipoles import Antenna
-from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.expansions.radiation import waves_of
+from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.sources import waves_of
+from nfff_core.fields.response import Response
 from nfff_core.geometry.closed import Rule, on_box, on_sphere, on_triangles
 from nfff_core.geometry.layout import Layout, distinct_rows
 from nfff_core.geometry.recognise import TooFewSamplesError

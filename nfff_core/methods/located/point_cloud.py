@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from nfff_core.fields.dipoles import Antenna
+from nfff_core.fields.expansions.radiation import waves_of
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.sources import waves_of
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.geometry.sight import cloud_weights, seen_region

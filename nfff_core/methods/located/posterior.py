@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nfff_core.fields.dipoles import dipoles_of
 from nfff_core.fields.error_map import PHI, THETA, bound_of, mean_square
-from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.lead import Lead
 from nfff_core.fields.located import Located
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.sources import dipoles_of
+from nfff_core.fields.response import Response
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import Sphere

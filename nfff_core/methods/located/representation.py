@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nfff_core.fields.expansions import Expansion, SphericalWaves
-from nfff_core.fields.expansions.radiation import Radiation, ToWaves
+from nfff_core.fields.expansions.radiation import WAVES_ACCURACY, Radiation, ToWaves
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.sources import WAVES_ACCURACY
 from nfff_core.geometry.layout import Layout
 from nfff_core.methods.located.learning import Inference
 from nfff_core.methods.located.model import Unknowns

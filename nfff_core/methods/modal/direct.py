@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from nfff_core.fields.expansions import Expansion, Request
-from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
+from nfff_core.fields.response import Response
 from nfff_core.geometry.layout import REGULAR_TOLERANCE, Layout
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import components

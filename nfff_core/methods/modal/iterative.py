@@ -8,9 +8,10 @@ import numpy as np
 
 from nfff_core.fields.expansions import Expansion, Request
 from nfff_core.fields.expansions.base import order_holding
-from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.lead import LEAD, Lead
 from nfff_core.fields.readings import Readings
+from nfff_core.fields.response import Response
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.regions import Region
 from nfff_core.inverse.estimate import Stop, Trial, unbiased

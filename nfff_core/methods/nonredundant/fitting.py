@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from nfff_core.fields.expansions.base import modes_for_radius
-from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
+from nfff_core.fields.response import Response
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.surfaces import Surface
 from nfff_core.inverse.estimate import Stop

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from nfff_core.fields.dipoles import Antenna
+from nfff_core.fields.dipoles import Antenna, dipoles_of
 from nfff_core.fields.error_map import AREAS, DIRECTIONS, Causes, everywhere, mean_square
 from nfff_core.fields.expansions import SphericalWaves
-from nfff_core.fields.expansions.radiation import Radiation, ToWaves
-from nfff_core.fields.fitted import FittedField, Response
+from nfff_core.fields.expansions.radiation import WAVES_ACCURACY, Radiation, ToWaves
+from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.sources import WAVES_ACCURACY, dipoles_of
+from nfff_core.fields.response import Response
 from nfff_core.geometry.surfaces import Surface
 from nfff_core.inverse.estimate import Estimate
 from nfff_core.inverse.reduced import Directly

@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
+from nfff_core.fields.dipoles import dipoles_of
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.sources import CLEARANCE, Sources, dipoles_of, too_close
+from nfff_core.fields.sources import CLEARANCE, Sources, too_close
 from nfff_core.geometry.mesh import Mesh
 from nfff_core.geometry.shapes import Part, sphere_mesh
 from nfff_core.methods.options import CENTER, ORIGIN, RADIUS

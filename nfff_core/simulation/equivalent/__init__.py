@@ -13,10 +13,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nfff_core.fields.dipoles import Antenna
+from nfff_core.fields.dipoles import Antenna, dipoles_of
+from nfff_core.fields.expansions.radiation import fields_of, waves_of
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.samples import Samples
-from nfff_core.fields.sources import dipoles_of, fields_of, waves_of
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.opening import at_frequencies, frequencies_of, open_file
 from nfff_core.geometry.regions import Region

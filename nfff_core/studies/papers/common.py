@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.fields.sources import fields_of
+from nfff_core.fields.expansions.radiation import fields_of
 from nfff_core.geometry.surfaces import Sphere, spread_directions
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array, Progress, amplitude_db
 from nfff_core.model.scan import make_scan

@@ -9,8 +9,8 @@ import xarray as xr
 
 from nfff_core import simulation as sim
 from nfff_core.fields.expansions import SphericalWaves
+from nfff_core.fields.expansions.radiation import waves_of
 from nfff_core.fields.readings import Readings
-from nfff_core.fields.sources import waves_of
 from nfff_core.formats.probes import open_probe
 from nfff_core.geometry.revolution import RoundedCylinder
 from nfff_core.inverse.estimate import Stop

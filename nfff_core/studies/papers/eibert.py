@@ -6,7 +6,7 @@ import xarray as xr
 from nfff_core import simulation as sim
 from nfff_core.analysis.currents import currents, seen_along
 from nfff_core.analysis.imaging import radar_cross_section, volume_image
-from nfff_core.fields.sources import fields_of
+from nfff_core.fields.expansions.radiation import fields_of
 from nfff_core.geometry.mesh import Mesh
 from nfff_core.geometry.shapes import box_mesh
 from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, Progress, amplitude_db, part_of, power_db

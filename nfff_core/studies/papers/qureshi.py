@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import simulation as sim
+from nfff_core.fields.expansions.radiation import waves_of
 from nfff_core.fields.fitted import FittedField
-from nfff_core.fields.sources import waves_of
 from nfff_core.model.basics import Progress, part_of
 from nfff_core.results.solution import Solution, parts_of
 from nfff_core.studies.papers.common import (
