@@ -25,8 +25,8 @@ from nfff_core.fields.readings import Readings
 from nfff_core.formats import Mapping
 from nfff_core.numerics.workers import working_on
 from nfff_core.planning.progressive import progressive_order
+from nfff_core.run.file_settings import mapping_and_settings
 from nfff_core.run.following.follower import Follower
-from nfff_core.run.reading import mapping_and_settings
 
 LEVEL_DB, ALLOWANCE_DB = -30, 3
 SEEDS = range(100, 124)

@@ -12,8 +12,8 @@ import psutil
 
 import nfff_core as nfff
 from benchmarks.harness import Figure, once
-from nfff_core.jobs.finding import InFolder
-from nfff_core.jobs.spreading import finish_units
+from nfff_core.jobs.finders import InFolder
+from nfff_core.jobs.parallel import finish_units
 from nfff_core.jobs.toml import read_job
 from nfff_core.model.basics import no_progress
 

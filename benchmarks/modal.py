@@ -20,8 +20,8 @@ from nfff_core.model.basics import no_progress
 from nfff_core.model.scan import Sweep
 from nfff_core.run.options import settings_from
 from nfff_core.run.transformation import Run, solve
+from nfff_core.studies.comparison import antenna_of, options_of
 from nfff_core.studies.papers.wittmann import CASES
-from nfff_core.studies.running import antenna_of, options_of
 
 FREQUENCY = 299_792_458.0
 """A wavelength is one metre."""

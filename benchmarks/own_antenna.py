@@ -8,9 +8,9 @@ from pathlib import Path
 import nfff_core as nfff
 from benchmarks.harness import Figure, once
 from nfff_core.studies import Experiment, register_antenna, sweep
+from nfff_core.studies.comparison import antenna_of
 from nfff_core.studies.memory import forget
 from nfff_core.studies.registry import ANTENNAS
-from nfff_core.studies.running import antenna_of
 
 CASES = [("horn", "spherical", "dipole"), ("horn", "spherical", "rectangular"), ("horn", "planar", "dipole")]
 CASES += [("dish", "spherical", "dipole")]

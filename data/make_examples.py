@@ -7,9 +7,9 @@ import numpy as np
 import nfff_core as nfff
 from nfff_core import simulation as sim
 from nfff_core.geometry.surfaces import SURFACES
+from nfff_core.studies.comparison import antenna_of
 from nfff_core.studies.examples import EXPERIMENTS, array_channels
 from nfff_core.studies.registry import GEOMETRIES
-from nfff_core.studies.running import antenna_of
 
 for name, experiment in EXPERIMENTS.items():
     scan = nfff.studies.simulate(experiment)

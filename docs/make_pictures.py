@@ -16,7 +16,7 @@ from pathlib import Path
 from PIL import Image
 
 import nfff_core as nfff
-from nfff_core.analysis.currents import seen_along
+from nfff_core.analysis.currents import current_image
 from nfff_core.plot.frames import as_picture
 from nfff_core.plot.maps import level_map
 
@@ -60,7 +60,7 @@ def draw_gallery(text):
         else:
             exec(block, names)
     # nfff.plot has no picture of currents, which the dashboard and VTK viewers show in three dimensions.
-    front = seen_along(names["currents"], 2, 0.001)
+    front = current_image(names["currents"], 2, 0.001)
     front = front.assign_coords({axis: (axis, 1e3 * front[axis].values, {"units": "mm"}) for axis in front.dims})
     nfff.plot.save(
         as_picture(level_map(front, "Currents, seen from the front", -25, square=True)), "gallery-currents.png"

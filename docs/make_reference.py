@@ -11,7 +11,7 @@ from nfff_core.cli import app
 from nfff_core.cli.help import flags_by_heading
 from nfff_core.corrections.options import CORRECT, GATE
 from nfff_core.methods import METHODS
-from nfff_core.run.options import all_options, always_heeded
+from nfff_core.run.options import all_options, common_options
 from nfff_core.studies.experiment import PARAMETERS
 from nfff_core.trust import options as errors
 
@@ -72,7 +72,7 @@ def table(header, rows):
 
 def methods_of(option):
     """The methods on which an option has its effect, in words."""
-    names = [name for name, method in METHODS.items() if option in (*method.options, *always_heeded())]
+    names = [name for name, method in METHODS.items() if option in (*method.options, *common_options())]
     unsuited = UNSUITED_METHODS.get(option, ())
     if len(names) == len(METHODS):
         return f"all but {', '.join(unsuited)}" if unsuited else "all"

@@ -18,7 +18,8 @@ sys.modules["rfc3987_syntax"] = None
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
 
-QUICK = "operators solvers numerics simulation nonredundant sweeps tables formats touchstone refusals lessons project"
+QUICK = """operators solvers separated harmonics simulation nonredundant sweeps table_layouts table_writing plain_tables round_trips format_versions touchstone
+refusals lessons project"""
 """The files of `python make.py quick`, which between them touch every layer but the dashboard."""
 LONGEST = "command docs views studies"
 """The files with the longest tests. They start first and the quick ones last, so that the workers end together."""

@@ -8,7 +8,7 @@ import xarray as xr
 
 from nfff_core.analysis.cuts import plane_through
 from nfff_core.analysis.figures import figures
-from nfff_core.analysis.pictures import PatternLevels
+from nfff_core.analysis.pattern_levels import PatternLevels
 from nfff_core.model.basics import Array, amplitude_db
 from nfff_core.model.beams import beams_of
 

@@ -14,7 +14,7 @@ from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.peak import with_peak
 from nfff_core.fields.sources import Sources
 from nfff_core.geometry.mesh import Mesh
-from nfff_core.geometry.shapes import wrapping
+from nfff_core.geometry.shapes import wrapping_mesh
 from nfff_core.methods.options import MODES
 from nfff_core.methods.sources.options import BOX
 from nfff_core.model.basics import IMPEDANCE, Array, power_db
@@ -22,7 +22,7 @@ from nfff_core.model.beams import for_each_beam, require_one_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
 from nfff_core.model.scan import AXES
-from nfff_core.results.solution import Solution, at_frequency, parts_of
+from nfff_core.results.solution import Solution, at_frequency, fits_and_settings
 
 _LOVE_CLEARANCE, _LOVE_EDGE = 0.35, 0.35
 """In wavelengths: the distance of Love's surface from the sources, and the length of its triangles' edges."""
@@ -43,7 +43,7 @@ def currents(solution: Solution, *, love: bool = False, frequency: float | None 
         frequency: in hertz, if the solution has several.
     """
     require_one_beam(solution, "A map of currents")
-    fits = parts_of(solution if frequency is None else at_frequency(solution, frequency))[0]
+    fits = fits_and_settings(solution if frequency is None else at_frequency(solution, frequency))[0]
     if len(fits) > 1:
         span = " to ".join(f"{fit.report.frequency / 1e9:.9g}" for fit in (fits[0], fits[-1]))
         raise InputError(f"The solution has {len(fits)} frequencies, from {span} GHz. Pick one with --frequency.")
@@ -60,7 +60,7 @@ def currents(solution: Solution, *, love: bool = False, frequency: float | None 
 @for_each_beam
 def switch_off(solution: Solution, parts: str | Sequence[str] = (), *, box: Any = None) -> Solution:
     """The solution without the sources on the named `parts`, or in a `box` x0, y0, z0, x1, y1, z1 or a list of those."""
-    (fits, settings), names = parts_of(solution), [parts] if isinstance(parts, str) else list(parts)
+    (fits, settings), names = fits_and_settings(solution), [parts] if isinstance(parts, str) else list(parts)
     boxes, changed = BOX.checked(box) or (), []
     for fit in fits:
         sources = _sources_of(fit)
@@ -118,7 +118,7 @@ def _love(antenna: Antenna) -> tuple[Mesh, Antenna, float]:
 
     That field is taken among the sources, as the RMS of E and Z0 H over that on the surface.
     """
-    mesh = wrapping(antenna.positions, _LOVE_CLEARANCE * antenna.wavelength, _LOVE_EDGE * antenna.wavelength)
+    mesh = wrapping_mesh(antenna.positions, _LOVE_CLEARANCE * antenna.wavelength, _LOVE_EDGE * antenna.wavelength)
     (e, h), areas = fields_of(antenna, mesh.nodes, 1e-4), np.repeat(mesh.normals / 3, 3, axis=0)
     love = Antenna(antenna.frequency, mesh.nodes, np.cross(areas, h), np.cross(e, areas))
     ends, other_ends = antenna.positions[np.random.default_rng(0).integers(len(antenna.positions), size=(2, 300))]
@@ -148,7 +148,7 @@ def _dataset(mesh: Mesh, dipoles: Antenna, part_index: Array, names: tuple[str, 
     )
 
 
-def seen_along(surface_currents: xr.Dataset, axis: int, pixel: float, which: str = "both") -> xr.DataArray:
+def current_image(surface_currents: xr.Dataset, axis: int, pixel: float, which: str = "both") -> xr.DataArray:
     """`strength_db` as an image, seen from the positive end of `axis`."""
     mesh, across = (
         Mesh(surface_currents.vertices.values, surface_currents.triangles.values),

@@ -19,11 +19,11 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.analysis.comparison import difference_figures
-from nfff_core.analysis.conditioning import ConditionedPattern
-from nfff_core.analysis.gain import Calibrator, Result, require_beams
-from nfff_core.analysis.gain_budget import GAIN_TERMS, budget_variable
+from nfff_core.analysis.gains.budget import GAIN_TERMS, budget_variable
+from nfff_core.analysis.gains.calibration import Calibrator, Result, require_beams
+from nfff_core.analysis.gains.levels import Levels, gain_drop
 from nfff_core.analysis.interpolation import as_pattern
-from nfff_core.analysis.levels import Levels, gain_drop
+from nfff_core.analysis.main_beam.conditioning import ConditionedPattern
 from nfff_core.analysis.margins import (
     EFFICIENCIES,
     FROM_DIRECTIVITY,
@@ -38,9 +38,9 @@ from nfff_core.analysis.margins import (
 )
 from nfff_core.analysis.shape_figures import shape_figures
 from nfff_core.analysis.zones import ZONES
-from nfff_core.model.assessment import assessments_of, summed_up, with_assessments
+from nfff_core.model.assessment import assessments_of, summary_attribute, with_assessments
 from nfff_core.model.basics import Array, Progress, no_progress, part_of, wavenumber_of
-from nfff_core.model.beams import BEAM, beam_names, beams_of, joined, namesake
+from nfff_core.model.beams import BEAM, beam_names, beams_of, joined, matching_beam
 from nfff_core.model.checks import checked_number
 from nfff_core.model.findings import ONE_POLARIZATION
 from nfff_core.model.scan import pick_frequency
@@ -129,7 +129,7 @@ def figures(
         beam = as_pattern(beam)
         calibration = calibrator.of(name, beam)
         levels[name] = Levels(_rows(beam, reference, beam_progress), calibration)
-        differences = {} if against is None else _differences(beam, as_pattern(namesake(against, name)))
+        differences = {} if against is None else _differences(beam, as_pattern(matching_beam(against, name)))
         summaries[name] = _Summary.of(beam), differences
     drops = gain_drop(levels) if names else {}
     return joined(
@@ -152,7 +152,7 @@ class _Summary(NamedTuple):
         has_estimates = (
             assessment.margins or np.isfinite(assessment.error_db) for assessment in assessments_of(pattern)
         )
-        warnings = summed_up(pattern, "warnings").splitlines()
+        warnings = summary_attribute(pattern, "warnings").splitlines()
         return cls(pattern.frequency.variable, warnings, "error" in pattern or any(has_estimates))
 
 

@@ -16,7 +16,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.limits import require_memory
 from nfff_core.model.pattern import require_phase
 from nfff_core.numerics.threads import threads_for
-from nfff_core.results.solution import Solution, parts_of
+from nfff_core.results.solution import Solution, fits_and_settings
 
 
 @for_each_pattern
@@ -34,9 +34,9 @@ def radar_cross_section(pattern: xr.Dataset | Solution, incident: float) -> xr.D
     return xr.Dataset(levels | {"valid": pattern.valid}, attrs=pattern.attrs)
 
 
-def cube_round(solution: Solution) -> tuple[float, Vector]:
+def enclosing_cube(solution: Solution) -> tuple[float, Vector]:
     """The side and the middle in metres of a cube that holds the antenna, with a margin of a fifth and a wavelength."""
-    fit = parts_of(solution)[0][0]
+    fit = fits_and_settings(solution)[0][0]
     return float(f"{2.4 * fit.report.antenna_radius + 6 / fit.expansion.wavenumber:.2g}"), fit.expansion.surface.center
 
 

@@ -8,10 +8,10 @@ from nfff_core.fields.fitted import Health
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.surfaces import Surface
-from nfff_core.methods.phaseless.coherence import groups_of, sheets_of
+from nfff_core.methods.phaseless.coherence import groups_of, surface_indices
 from nfff_core.model.basics import amplitude_db, power_db
 from nfff_core.model.options import Settings
-from nfff_core.results.solution import Solution, parts_of
+from nfff_core.results.solution import Solution, fits_and_settings
 
 _MOST_PIXELS = 240
 """Along a side, which is about what a small plot shows."""
@@ -19,7 +19,7 @@ _MOST_PIXELS = 240
 
 def surface_of(scan: xr.Dataset, solution: Solution) -> Surface:
     """The surface to unroll the scan on. For a scan of no simple shape it is the surface of the solution's modes."""
-    fit = parts_of(solution)[0][0]
+    fit = fits_and_settings(solution)[0][0]
     if fit.report.geometry == fit.expansion.name:
         return fit.expansion.surface
     return Readings.of(scan).electric.surface_or(fit.expansion.surface)
@@ -27,7 +27,7 @@ def surface_of(scan: xr.Dataset, solution: Solution) -> Surface:
 
 def coefficient_map(solution: Solution) -> tuple[str, xr.DataArray]:
     """The title of the first frequency's chief coefficients, and their sizes in dB below the largest."""
-    fit = parts_of(solution)[0][0]
+    fit = fits_and_settings(solution)[0][0]
     title, sizes = next(iter(fit.expansion.maps(fit.in_modes).items()))
     return title, sizes.copy(data=amplitude_db(sizes.values / float(sizes.max())))
 
@@ -42,13 +42,13 @@ def mode_spectrum(solution: Solution, minus: Solution | None = None, *, radiated
     """
 
     def coefficients_of(source: Solution) -> np.ndarray:
-        fit = parts_of(source)[0][0]
+        fit = fits_and_settings(source)[0][0]
         if radiated and isinstance(fit.expansion, SphericalWaves):
             return fit.expansion.power_coefficients(fit.in_modes) / np.sqrt(2)
         return fit.in_modes
 
     coefficients = coefficients_of(solution) if minus is None else coefficients_of(solution) - coefficients_of(minus)
-    return np.bincount(parts_of(solution)[0][0].expansion.order, (np.abs(coefficients) ** 2).sum(axis=0))
+    return np.bincount(fits_and_settings(solution)[0][0].expansion.order, (np.abs(coefficients) ** 2).sum(axis=0))
 
 
 def power_by_order(solution: Solution) -> np.ndarray:
@@ -59,14 +59,14 @@ def power_by_order(solution: Solution) -> np.ndarray:
 
 def health_and_before(solution: Solution) -> tuple[Health | None, Solution | None]:
     """The first frequency's misfit, and the solution of its uncorrected scan; None for what the solution does not hold."""
-    fits, settings = parts_of(solution)
+    fits, settings = fits_and_settings(solution)
     health = fits[0].health
     return health, Solution([health.before], settings) if health and health.before else None
 
 
 def has_sources(solution: Solution) -> bool:
     """Whether the first frequency was fitted with sources, on a shape or where it was located, which `currents` needs."""
-    fit = parts_of(solution)[0][0]
+    fit = fits_and_settings(solution)[0][0]
     return fit.sources is not None or fit.located is not None
 
 
@@ -82,7 +82,7 @@ def near_field_map(scan: xr.Dataset, surface: Surface, unit: str = "m", length: 
     """
     readings = Readings.of(scan).electric
     if "surface" in scan or groups_of(readings, Settings()) is not None:
-        readings = readings.at_points(np.bincount(readings.point_of, sheets_of(readings, surface) == 0) > 0)
+        readings = readings.at_points(np.bincount(readings.point_of, surface_indices(readings, surface) == 0) > 0)
     layout = Layout(surface, readings.points)
     power = np.bincount(readings.point_of, np.abs(readings.values) ** 2) * np.minimum(1, 2 / readings.readings_at)
     axes = [

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.analysis.bars import error_towards
+from nfff_core.analysis.error_bars import error_towards
 from nfff_core.analysis.interpolation.noise import Noise
 from nfff_core.analysis.zones import ZONES
 from nfff_core.fields.error_map import rms_of

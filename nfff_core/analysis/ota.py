@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.analysis.beam import UndefinedError
-from nfff_core.analysis.conditioning import ConditionedPattern
-from nfff_core.analysis.gain import Calibrator, Result
+from nfff_core.analysis.gains.calibration import Calibrator, Result
 from nfff_core.analysis.interpolation import Sampler, as_pattern
 from nfff_core.analysis.interpolation.sampler import power_of
+from nfff_core.analysis.main_beam.base import UndefinedError
+from nfff_core.analysis.main_beam.conditioning import ConditionedPattern
 from nfff_core.analysis.shape_figures import main_beam
 from nfff_core.fields.peak import MOST_UNSEEN_DB, unseen_db
 from nfff_core.model.basics import Array, Progress, no_progress
-from nfff_core.model.beams import BEAM, beam_names, beams_of, listed
+from nfff_core.model.beams import BEAM, abridged_list, beam_names, beams_of
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.pattern import require_phase
 
@@ -111,7 +111,7 @@ def correlation(result: Result) -> xr.DataArray:
     matrices, is_partial = (np.array(column) for column in zip(*rows))
     if undefined := [name for name, diagonal in zip(names, matrices.diagonal(0, 1, 2).T) if np.isnan(diagonal).any()]:
         warnings.warn(
-            f"The correlation of {listed(undefined)} is undefined, since the field is zero, or still strong where the valid "
+            f"The correlation of {abridged_list(undefined)} is undefined, since the field is zero, or still strong where the valid "
             "directions end. Scan more of the sphere.",
             TrustWarning,
             stacklevel=2,

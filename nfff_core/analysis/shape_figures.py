@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from nfff_core.analysis.area_beam import AreaBeam
-from nfff_core.analysis.beam import Beam, UndefinedError, parallel_transport
-from nfff_core.analysis.conditioning import ConditionedPattern
-from nfff_core.analysis.cut_beam import CutBeam
 from nfff_core.analysis.interpolation import CutSampler, Sampler
+from nfff_core.analysis.main_beam.area import AreaBeam
+from nfff_core.analysis.main_beam.base import Beam, UndefinedError, parallel_transport
+from nfff_core.analysis.main_beam.conditioning import ConditionedPattern
+from nfff_core.analysis.main_beam.cuts import CutBeam
 from nfff_core.analysis.polarization import circular_parts, ellipse
 from nfff_core.analysis.zones import zone_integrals
 from nfff_core.fields.peak import MOST_UNSEEN_DB, unseen_db

@@ -19,7 +19,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
 from nfff_core.model.terms import BUDGET_LEVEL, ENTERED_TERMS, TERMS
 from nfff_core.results.margins import margins_of
-from nfff_core.results.solution import Solution, parts_of
+from nfff_core.results.solution import Solution, fits_and_settings
 
 _WITH_INTERVALS = ("directivity_dbi", "width_3db_theta_deg", "width_3db_phi_deg", "side_lobe_db")
 _POINTING = "Pointing, from the peak found"
@@ -46,7 +46,7 @@ def uncertainty(
         uncertainty that `figures` gives; and `limit`, which says "upper limit" or "lower limit" where only that end holds.
         From one realisation, `mean_error_db` and `max_error_db` on `cut`, and `directivity_error_db`.
     """
-    fits, settings = parts_of(solution) if isinstance(solution, Solution) else ((), Settings())
+    fits, settings = fits_and_settings(solution) if isinstance(solution, Solution) else ((), Settings())
     if not fits or not all(fit.errors for fit in fits):
         raise InputError(
             "This has no error estimate. That needs a scan with phase, transformed with --snr or another error option."
@@ -64,9 +64,9 @@ def uncertainty(
     return xr.concat(datasets, frequency).assign_coords(axes).assign_attrs(level_db=level)
 
 
-def plain_budget(solution: Solution) -> tuple[list[Row], float] | None:
+def first_budget(solution: Solution) -> tuple[list[Row], float] | None:
     """The first frequency's budget and its side lobe's level in dB, without the slow intervals; None if it has none."""
-    (fit, *_), settings = parts_of(solution)
+    (fit, *_), settings = fits_and_settings(solution)
     level = settings[BUDGET_LEVEL]
     return None if fit.errors is None else (fit.errors.rows(level, dict(settings[ENTERED_TERMS] or ())), level)
 

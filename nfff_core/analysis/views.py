@@ -7,8 +7,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from nfff_core.analysis.bars import angles_of, with_bars_from
 from nfff_core.analysis.cuts import SphericalCut, great_circle
+from nfff_core.analysis.error_bars import angles_of, with_bars_from
 from nfff_core.analysis.interpolation import Sampler, as_pattern, for_each_pattern, samplers
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.methods.options import CENTER

@@ -114,7 +114,7 @@ def main(arguments: list[str] | None = None) -> None:
             "There is not enough memory. Check the length unit, or use fewer modes, a coarser --step or one --frequency."
         )
     except OSError as error:
-        from nfff_core.formats.files import NO_ROOM, cause_and_mend
+        from nfff_core.formats.files import NO_ROOM, cause_and_remedy
 
         if error.errno not in NO_ROOM:
             raise
@@ -122,7 +122,7 @@ def main(arguments: list[str] | None = None) -> None:
             # What is left in its buffer would fail again as Python ends, with a second message and another status.
             with suppress(OSError):
                 sys.stdout.close()
-        _refuse(f"Cannot write {repr(error.filename) if error.filename else 'the output'}: {cause_and_mend(error)}")
+        _refuse(f"Cannot write {repr(error.filename) if error.filename else 'the output'}: {cause_and_remedy(error)}")
 
 
 def _refuse(message: str) -> None:

@@ -38,7 +38,7 @@ def command(
     from nfff_core import formats
     from nfff_core.analysis import views
     from nfff_core.model.beams import beam_names
-    from nfff_core.results.solution import Solution, fitting_step
+    from nfff_core.results.solution import Solution, pattern_step_for
 
     degrees, point, turn = quantity(step, ANGLE, "--step"), moves.get("origin"), moves.get("rotate")
     formats.writer_for(target, formats.PATTERN_WRITERS)
@@ -58,7 +58,7 @@ def command(
             if turn is None and degrees is not None and target.suffix.lower() != ".sph":
                 data, degrees = data.far_field(degrees), None
             else:
-                data = data.far_field(fitting_step(data))
+                data = data.far_field(pattern_step_for(data))
         data = data if point is None else views.move_origin(data, point)
         if turn is not None:
             data = views.rotate(data, turn[0], turn[1], step=degrees)

@@ -54,7 +54,7 @@ def _elements(
             "--weights is for the samples. Give the array's with --commanded, and write the new ones with --corrected."
         )
     from nfff_core import formats
-    from nfff_core.analysis.array_summary import outlook_of, summary_lines
+    from nfff_core.analysis.arrays.summary import outlook_of, summary_lines
     from nfff_core.formats.array_files import CHANNEL_SUFFIXES, WEIGHT_SUFFIXES, write_channels, write_weights
     from nfff_core.formats.files import check_target
     from nfff_core.formats.opening import at_frequencies

@@ -63,7 +63,7 @@ def _field(
     options of transform.
     """
     from nfff_core import formats
-    from nfff_core.analysis.field_values import field_lines, watts_in
+    from nfff_core.analysis.field_summary import field_lines, watts_in
     from nfff_core.formats.files import check_target
     from nfff_core.formats.saving import FIELD_WRITERS
     from nfff_core.model.beams import beam_names

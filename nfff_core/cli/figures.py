@@ -59,7 +59,7 @@ def command(
     from nfff_core.analysis.figures import doubts_of, figure_records, figures
     from nfff_core.formats.files import check_target
     from nfff_core.jobs.batch import require_report
-    from nfff_core.model.beams import beam_names, beams_of, namesake, said_of_beams
+    from nfff_core.model.beams import beam_names, beams_of, labelled_by_beam, matching_beam
     from nfff_core.run.figures import opened_calibration
 
     probes = STANDARD_PROBE.kind.parsed(probe, STANDARD_PROBE.flag) if probe else None
@@ -80,7 +80,7 @@ def command(
             standard and formats.open_file(standard, same_frequencies),
         )
         if beam := reading.mapping.beam:
-            other, horn = namesake(other, beam), namesake(horn, beam)
+            other, horn = matching_beam(other, beam), matching_beam(horn, beam)
         calibration = opened_calibration(result, options | {"standard": horn, STANDARD_PROBE.name: probes}, progress)
         keywords: dict[str, Any] = calibration | {"reference": reference, "against": other}
         tabulated = figures(result, progress=progress, **keywords)
@@ -106,7 +106,7 @@ def command(
             sep="\n",
             flush=True,
         )
-    doubts = said_of_beams(
+    doubts = labelled_by_beam(
         {name: filter(None, doubts_of(beam_figures)) for name, beam_figures in beams_of(tabulated).items()}
     )
     print_warnings(

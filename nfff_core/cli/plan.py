@@ -7,13 +7,13 @@ import typer
 
 from nfff_core.cli.options import Quiet, option, takes
 from nfff_core.cli.terminal import print_lines, print_warnings, showing_progress
-from nfff_core.methods.nonredundant.options import OF_A_PLAN
+from nfff_core.methods.nonredundant.options import PLAN_OPTIONS
 from nfff_core.model.units import ANGLE, DECIBEL, FREQUENCY, LENGTH, quantity
 
 _LESS, _TIME = "Measuring less", "Time"
 
 
-@takes("antenna", OF_A_PLAN)
+@takes("antenna", PLAN_OPTIONS)
 def command(
     antenna: dict[str, Any],
     frequency: Annotated[str | None, option("F", "The highest that will be measured.")] = None,

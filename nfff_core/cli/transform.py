@@ -111,7 +111,7 @@ def _follow(batch: "Batch", follower: "Follower", quiet: bool) -> int:
     """Print what happens until the following ends, and return the exit status."""
     from nfff_core.model.basics import no_progress
     from nfff_core.model.beam_reports import findings_of_beams
-    from nfff_core.run.following.judging import is_lasting
+    from nfff_core.run.following.stopping_rule import is_setup_warning
 
     printed_codes = set[str]()
 
@@ -120,7 +120,9 @@ def _follow(batch: "Batch", follower: "Follower", quiet: bool) -> int:
             print(event.line, flush=True)
         # A warning that further points will not lift is worth hearing before the scan is over.
         lasting = (
-            (finding for finding in findings_of_beams(batch.reports) if is_lasting(finding)) if batch.reports else ()
+            (finding for finding in findings_of_beams(batch.reports) if is_setup_warning(finding))
+            if batch.reports
+            else ()
         )
         fresh = [finding for finding in lasting if finding.code not in printed_codes]
         print_findings(fresh)

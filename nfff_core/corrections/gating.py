@@ -16,7 +16,7 @@ import xarray as xr
 from scipy.linalg import solve_triangular
 
 from nfff_core.corrections.options import GATE
-from nfff_core.fields.error_map import bound_of, everywhere
+from nfff_core.fields.error_map import bound_of, uniform_map
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.peak import with_peak
 from nfff_core.fields.response import FaultError
@@ -275,7 +275,9 @@ def with_gate_error(fit: FittedField, scan: xr.Dataset) -> FittedField:
     if "gate_error_db" not in scan.attrs or fit.response is None:
         return fit
     fit, share = with_peak(fit), 10 ** (scan.gate_error_db / 20)
-    power = everywhere(np.nan_to_num(share * fit.report.peak_field / float(bound_of({"": everywhere(1.0)}).max())) ** 2)
+    power = uniform_map(
+        np.nan_to_num(share * fit.report.peak_field / float(bound_of({"": uniform_map(1.0)}).max())) ** 2
+    )
     faults = {**fit.linear_map.faults, "echoes": FaultError("room", share * fit.coefficients, power)}
     health = fit.health and replace(fit.health, delays=scan.gate_profile)
     return replace(fit.with_response(faults=faults), health=health)

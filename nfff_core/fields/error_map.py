@@ -47,14 +47,14 @@ def envelope_of(field: Callable[[Array, Array], Array], finest: float) -> Array:
     return np.maximum(power.max(axis=(1, 3)) / 2, mean_square([fine[:, half :: offsets.size, half :: offsets.size]]))
 
 
-def everywhere(power: float) -> Array:
+def uniform_map(power: float) -> Array:
     """A map with the same mean square error, `power` in V^2, in all directions."""
     return np.full(AREAS.shape, power)
 
 
 def bound_of(causes: Causes) -> Array:
     """The error in volts on (THETA, PHI) that all `causes` together are unlikely to exceed."""
-    return (_COVERAGE * np.sqrt(sum(causes.values(), everywhere(0.0)))).astype(np.float32)
+    return (_COVERAGE * np.sqrt(sum(causes.values(), uniform_map(0.0)))).astype(np.float32)
 
 
 def rms_of(bound: Array) -> Array:

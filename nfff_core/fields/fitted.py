@@ -11,7 +11,7 @@ from nfff_core.fields.expansions import Expansion, SphericalWaves
 from nfff_core.fields.expansions.base import NearFields, order_holding
 from nfff_core.fields.expansions.radiation import fields_of
 from nfff_core.fields.lead import Lead
-from nfff_core.fields.located import Located
+from nfff_core.fields.located import LocatedField
 from nfff_core.fields.response import Response
 from nfff_core.fields.sources import Sources
 from nfff_core.geometry.regions import Region
@@ -77,7 +77,7 @@ class FittedField:
     sources: Sources | None = None
     errors: ErrorFields | None = None
     response: Response | None = None
-    located: Located | None = None
+    located: LocatedField | None = None
     error_map: Array | None = None
     health: Health | None = None
     lead: Lead | None = None
@@ -203,7 +203,7 @@ class FittedField:
         field[:, fold_angles(theta, 0 * theta)[0] > self.expansion.last_theta + 1e-7] = 0
         return field + _far_field(self.expansion, modal, theta, phi, listed) if modal.any() else field
 
-    def coarsely(self, coefficients: Array) -> Array:
+    def on_error_grid(self, coefficients: Array) -> Array:
         """The far field (2, THETA, PHI) of `coefficients` on the grid of the error map."""
         return self.field_of(coefficients, THETA, PHI, False)
 

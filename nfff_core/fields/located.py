@@ -21,7 +21,7 @@ _LEAST_DISTANCE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Located:
+class LocatedField:
     """The part of a fitted field that dipoles in the antenna's region give. The scan's modes hold the rest.
 
     Attributes:

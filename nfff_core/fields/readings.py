@@ -15,7 +15,7 @@ from nfff_core.geometry.surfaces import Surface
 from nfff_core.model.basics import IMPEDANCE, SPEED_OF_LIGHT, Array, Vector
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import further_names, is_magnetic, spread_over_readings
-from nfff_core.numerics.keeping import kept
+from nfff_core.numerics.sweep_cache import cached_in_sweep
 
 _ENOUGH_FOR_A_SHAPE = 5000
 """The readings from which a scan's surface is recognised. With this many, a stray half per cent can still be told."""
@@ -105,7 +105,7 @@ class Readings:
             if count > _ENOUGH_FOR_A_SHAPE:
                 rows = np.random.default_rng(0).integers(count, size=_ENOUGH_FOR_A_SHAPE)
             subset = self.points[self.point_of[rows]], self.pol[rows], center
-            self._surfaces[center] = kept("surface", subset, lambda: recognise(*subset))
+            self._surfaces[center] = cached_in_sweep("surface", subset, lambda: recognise(*subset))
         return self._surfaces[center]
 
     def surface_or(self, otherwise: Surface) -> Surface:
@@ -127,7 +127,9 @@ class Readings:
             return self
         # In powers of two, so that neighbouring frequencies have the same.
         resolution = 2 ** np.floor(np.log2(max(_SAME_POINT * self.wavelength, 1e-13 * np.abs(self.points).max())))
-        first, group = kept("distinct", (self.points, resolution), lambda: distinct_rows(self.points, resolution))
+        first, group = cached_in_sweep(
+            "distinct", (self.points, resolution), lambda: distinct_rows(self.points, resolution)
+        )
         nominal = None if self.nominal is None else self.nominal[first]
         return replace(self, points=self.points.take(first, axis=0), point_of=group[self.point_of], nominal=nominal)
 

@@ -23,12 +23,12 @@ from nfff_core.formats.beams import joined_beams
 from nfff_core.formats.bundles import files_within
 from nfff_core.formats.files import Target, bytes_of, check_target, is_file, name_of, named_file, replacing, rewound
 from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.native import netcdf
 from nfff_core.formats.opening import at_frequencies, content_of, open_file
-from nfff_core.formats.own import netcdf
+from nfff_core.formats.tables.csv_writing import write_table
 from nfff_core.formats.tables.units import unit_of
-from nfff_core.formats.tables.writing import write_table
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array
-from nfff_core.model.beams import BEAM, beam_names, beams_of, listed, warnings_of
+from nfff_core.model.beams import BEAM, abridged_list, beam_names, beams_of, warnings_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import LENGTH
 from nfff_core.results.solution import Solution
@@ -75,7 +75,9 @@ def _layout_of_array(content: Any) -> tuple[Array, list[str] | None]:
         elif len(keys) == 1:
             content = content[keys[0]]
         else:
-            raise InputError(f"It holds {listed(list(content)) or 'nothing'}. Name the array of places 'layout'.")
+            raise InputError(
+                f"It holds {abridged_list(list(content)) or 'nothing'}. Name the array of places 'layout'."
+            )
     elif isinstance(content, xr.DataArray) and ELEMENT in content.dims:
         content = content.transpose(ELEMENT, ...)
         names = list(map(str, content[ELEMENT].values)) if ELEMENT in content.indexes else None

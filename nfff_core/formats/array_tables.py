@@ -18,10 +18,10 @@ import pandas as pd
 from nfff_core.formats.files import is_file, load, rewound
 from nfff_core.formats.small_tables import uncommented, without_empty_tail
 from nfff_core.formats.tables import matlab, spreadsheet
-from nfff_core.formats.tables.cells import converted, is_complex, is_number, texts
-from nfff_core.formats.tables.layout import COMMENT, SEPARATORS, split
-from nfff_core.formats.tables.text import decode
+from nfff_core.formats.tables.cells import is_complex, is_number, parse_numbers, texts
+from nfff_core.formats.tables.text_layout import COMMENT, SEPARATORS, split
 from nfff_core.formats.tables.units import squashed, unit_in, unit_of
+from nfff_core.formats.text import decode
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
@@ -60,7 +60,7 @@ class Column:
 
     def numbers(self, infinite: float | None = None) -> Array:
         """The cells as real or complex numbers. An `InputError` names the first that is neither finite nor equal to `infinite`."""
-        values, is_unclear = converted(np.array(self.cells, object), self.is_complex, self.decimal)
+        values, is_unclear = parse_numbers(np.array(self.cells, object), self.is_complex, self.decimal)
         for row in np.flatnonzero(is_unclear | ~(np.isfinite(values) | (values == infinite)))[:1]:
             cell = f"'{self.cells[row][:40]}'" if self.cells[row] else "an empty cell"
             raise InputError(

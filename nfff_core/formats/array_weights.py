@@ -22,7 +22,7 @@ from nfff_core.formats.array_tables import (
 )
 from nfff_core.formats.tables.units import squashed, unit_in
 from nfff_core.model.basics import Array
-from nfff_core.model.beams import BEAM, listed
+from nfff_core.model.beams import BEAM, abridged_list
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import FREQUENCY
 
@@ -80,7 +80,9 @@ def _weights_of_array(content: Any) -> xr.DataArray:
         names = {dim: arrays.pop(dim) for dim in (BEAM, ELEMENT) if dim in arrays and np.ndim(arrays[dim]) == 1}
         keys = [key for key in arrays if key in ("commanded", "weight")] or list(arrays)
         if len(keys) != 1:
-            raise InputError(f"It holds {listed(list(content)) or 'nothing'}. Name the array of weights 'commanded'.")
+            raise InputError(
+                f"It holds {abridged_list(list(content)) or 'nothing'}. Name the array of weights 'commanded'."
+            )
         content = arrays[keys[0]]
     elif isinstance(content, xr.DataArray):
         content = content.squeeze("frequency") if content.sizes.get("frequency") == 1 else content
@@ -133,7 +135,7 @@ def _weights_of_table(text: str, frequencies: Sequence[float]) -> xr.DataArray:
     is_long = beams is not None and len(set(beams.cells)) < len(beams.cells)
     labels, values, warning = _weight_sets(columns, beams.cells if beams and is_long else [""] * len(columns[0].cells))
     if labels[1:] and beams and elements:
-        raise InputError(f"It has several columns of weights: {listed(labels)}. Keep one set. {_TITLES_ADVICE}")
+        raise InputError(f"It has several columns of weights: {abridged_list(labels)}. Keep one set. {_TITLES_ADVICE}")
     by_frequency = [
         _beam_by_element(
             values[rows], labels, _names(beams, rows), _names(elements, rows), np.array(columns[0].lines)[rows]
@@ -219,7 +221,7 @@ def _weight_sets(columns: list[Column], groups: Sequence[str]) -> tuple[list[str
         sets = {label: members + shared for label, members in sets.items()}
     unrecognised = [column for column in columns if column.is_numeric and not _parse_title(column.title)[0]]
     unused, quantities = (
-        listed([f"'{column.title}'" for column in varying(unrecognised)]),
+        abridged_list([f"'{column.title}'" for column in varying(unrecognised)]),
         {member.quantity for member in recognised},
     )
     if unused and not ("re" in quantities or ("phase" in quantities and len(quantities) > 1)):
@@ -275,7 +277,7 @@ def _parse_title(title: str) -> tuple[str, str, str]:
 
 def _combined_weights(members: list[_WeightColumn]) -> Array:
     """The complex weights that one set of columns states. Columns that state the same quantity have to agree."""
-    titles = listed([f"'{member.column.title}'" for member in members])
+    titles = abridged_list([f"'{member.column.title}'" for member in members])
     for member in members:
         if re.search(_word("codes?|words?|lsbs?|bits?|steps?|counts?|states?|index"), member.label) and not re.search(
             r"\d", member.label

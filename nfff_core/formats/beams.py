@@ -16,11 +16,11 @@ from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.merging import by_frequency, measured_of
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array
 from nfff_core.model.beams import (
+    abridged_list,
     beam_coordinate,
     checked_names,
     joined,
-    listed,
-    said_of_beams,
+    labelled_by_beam,
     warnings_of,
     with_attributes_of,
 )
@@ -125,7 +125,7 @@ def joined_beams(beams: dict[str, Any], files: dict[str, str], advice: str, warn
     if "position" in beams[first]:
         scan, already_issued = (
             _joined_scans(beams),
-            said_of_beams({name: warnings_of(beam) for name, beam in beams.items()}),
+            labelled_by_beam({name: warnings_of(beam) for name, beam in beams.items()}),
         )
         for text in warnings_of(scan):
             if warn and text not in already_issued:
@@ -143,7 +143,7 @@ def _difference(first: Any, other: Any) -> str:
         (beam.report if isinstance(beam, Solution) else beam).frequency.values for beam in (first, other)
     )
     if first_hertz.size != other_hertz.size or not np.allclose(first_hertz, other_hertz, _SAME_FREQUENCY, 0):
-        bands = (listed([f"{hertz / 1e9:.9g}" for hertz in band]) for band in (first_hertz, other_hertz))
+        bands = (abridged_list([f"{hertz / 1e9:.9g}" for hertz in band]) for band in (first_hertz, other_hertz))
         return "are at different frequencies, {} GHz against {} GHz".format(*bands)
     if isinstance(first, Solution):
         return ""

@@ -13,15 +13,15 @@ from functools import cache, partial
 from pathlib import Path
 
 from nfff_core.formats.analysers import touchstone
-from nfff_core.formats.analysers.choosing import MOST_TABLES, TEXT_SUFFIXES, is_sweep, sweeps_among, tables_among
-from nfff_core.formats.analysers.finding import Finder
-from nfff_core.formats.analysers.placing import placed_by_names
-from nfff_core.formats.analysers.readings import file_columns, with_readings
+from nfff_core.formats.analysers.file_kinds import MOST_TABLES, TEXT_SUFFIXES, is_sweep, sweeps_among, tables_among
+from nfff_core.formats.analysers.listed_files import FileFinder
+from nfff_core.formats.analysers.name_positions import placed_by_names
+from nfff_core.formats.analysers.sweep_columns import file_columns, with_readings
 from nfff_core.formats.files import Files, Source, bytes_of, name_of, named, require_unpackable
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.recognising import Opened, contents
+from nfff_core.formats.tables.grid_steps import with_steps
 from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.formats.tables.steps import with_steps
 from nfff_core.model.errors import InputError
 
 _LARGEST_LIST = 30_000_000
@@ -41,7 +41,7 @@ class Entry:
 
     name: str
     read: Callable[[], bytes] | None
-    finder: Finder
+    finder: FileFinder
 
     def contents(self, mapping: Mapping) -> Sheet | Opened:
         """The entry's columns, with any positions and readings from other files, or the finished object that it holds."""
@@ -74,7 +74,7 @@ def entries(sources: Sequence[Source], mapping: Mapping) -> list[Entry]:
     _require_distinct([name for name, _, disk in single_files if disk is None and _posix_name(name) in sweeps])
     beside = _pooled_files(bundles) | loose if tables else {}
     scans = [
-        Entry(name, read, Finder(beside, posixpath.dirname(_posix_name(name)), disk))
+        Entry(name, read, FileFinder(beside, posixpath.dirname(_posix_name(name)), disk))
         for name, read, disk in single_files
         if _posix_name(name) not in sweeps
     ]
@@ -82,7 +82,7 @@ def entries(sources: Sequence[Source], mapping: Mapping) -> list[Entry]:
         return scans
     scans += [entry for name, files in bundles for entry in _entries_within(name, files, mapping)]
     return scans + (
-        [Entry(f"{next(iter(sweeps))} and {len(sweeps) - 1:,} more", None, Finder(sweeps))] if sweeps else []
+        [Entry(f"{next(iter(sweeps))} and {len(sweeps) - 1:,} more", None, FileFinder(sweeps))] if sweeps else []
     )
 
 
@@ -131,11 +131,11 @@ def _entries_within(name: str, files: Files, mapping: Mapping) -> list[Entry]:
     if tables:
         folders = {table: posixpath.dirname(table) for table in tables}
         return [
-            Entry(table, files[table], Finder(files, folder, None, {*folders.values()} - {folder}))
+            Entry(table, files[table], FileFinder(files, folder, None, {*folders.values()} - {folder}))
             for table, folder in folders.items()
         ]
     if sweeps:
-        return [Entry(name, None, Finder({sweep: files[sweep] for sweep in sweeps}))]
+        return [Entry(name, None, FileFinder({sweep: files[sweep] for sweep in sweeps}))]
     if not files or len(files) > MOST_TABLES or os.path.isdir(name):  # noqa: PTH112
         file_names = ", ".join(sorted(files)[:_MOST_NAMED])
         file_names += f" and {len(files) - _MOST_NAMED:,} more files" if len(files) > _MOST_NAMED else ""
@@ -143,7 +143,7 @@ def _entries_within(name: str, files: Files, mapping: Mapping) -> list[Entry]:
             f"Cannot read '{name}': it holds {file_names or 'no file'}, and no analyser's file for each position, such as a .s2p. "
             "Name the scan's own files, or add a table that lists an analyser's in a file column."
         )
-    return [Entry(member, read, Finder({})) for member, read in sorted(files.items())]
+    return [Entry(member, read, FileFinder({})) for member, read in sorted(files.items())]
 
 
 def _listing_tables(files: Files, mapping: Mapping) -> dict[str, list[str]]:

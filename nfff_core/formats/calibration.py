@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from nfff_core.analysis.frequency_table import FrequencyTable
+from nfff_core.analysis.gains.frequency_table import FrequencyTable
 from nfff_core.formats.analysers import touchstone
 from nfff_core.formats.files import Source, bytes_of, name_of, named, rewound
 from nfff_core.formats.small_tables import uncommented, without_empty_tail
 from nfff_core.formats.tables import spreadsheet
-from nfff_core.formats.tables.cells import MISSING, converted, is_complex, is_number
-from nfff_core.formats.tables.layout import COMMENT, SEPARATORS, split
-from nfff_core.formats.tables.text import decode
-from nfff_core.formats.tables.values import DIPOLE_DBI
+from nfff_core.formats.tables.cells import MISSING, is_complex, is_number, parse_numbers
+from nfff_core.formats.tables.complex_readings import DIPOLE_DBI
+from nfff_core.formats.tables.text_layout import COMMENT, SEPARATORS, split
+from nfff_core.formats.text import decode
 from nfff_core.model.basics import Array, power_db
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import FREQUENCY
@@ -56,7 +56,7 @@ class _Column:
         """The cells as numbers, with NaN for an empty cell."""
         cells = np.array([_without_unit(cell) for cell in self.cells], object)
         has_commas = any(re.search(r",[^.]*$", cell) for cell in cells)
-        values, is_bad = converted(cells, is_complex(cells), "," if has_commas else ".")
+        values, is_bad = parse_numbers(cells, is_complex(cells), "," if has_commas else ".")
         for row in np.flatnonzero(is_bad)[:1]:
             raise InputError(
                 f"Line {self.lines[row]} has '{self.cells[row][:40]}' in the place of a number. Correct it."

@@ -9,10 +9,10 @@ import numpy as np
 from nfff_core.formats.directions import Basis, Directions, linear_components, turned
 from nfff_core.formats.gains import ISOTROPIC_VOLTS, ONE_WATT, gain_columns, has_gains
 from nfff_core.formats.table_directions import COMPONENTS, NEEDS, directions_of, has_sines, row_directions
+from nfff_core.formats.tables.column_names import GAINS
 from nfff_core.formats.tables.columns import Columns
-from nfff_core.formats.tables.names import GAINS
+from nfff_core.formats.tables.complex_readings import readings
 from nfff_core.formats.tables.polarizations import polarizations
-from nfff_core.formats.tables.values import readings
 from nfff_core.geometry.placeholders import is_marker
 from nfff_core.model.basics import Array, amplitude_db
 from nfff_core.model.errors import InputError

@@ -100,7 +100,7 @@ def check_target(path: Target, suffixes: Collection[str]) -> str:
             raise InputError(f"Cannot write '{path}': it is a device or a pipe. Give the name of a file.")
         _try_replacing(Path(os.path.realpath(path)))
     except OSError as error:
-        raise InputError(f"Cannot write '{path}': {cause_and_mend(error)}") from None
+        raise InputError(f"Cannot write '{path}': {cause_and_remedy(error)}") from None
     return path.suffix.lower()
 
 
@@ -121,7 +121,7 @@ def _scratch_beside(path: Path) -> Path:
     return path.with_name(f".nfff-{secrets.token_hex(6)}.part")
 
 
-def cause_and_mend(error: OSError) -> str:
+def cause_and_remedy(error: OSError) -> str:
     """Why writing failed, and what to do about it."""
     cause = os.strerror(error.errno) if error.errno else error
     if error.errno in NO_ROOM:
@@ -188,7 +188,7 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     except OSError as error:
         raise InputError(
-            f"Cannot write '{path}': {cause_and_mend(error)} Any earlier file there is unchanged."
+            f"Cannot write '{path}': {cause_and_remedy(error)} Any earlier file there is unchanged."
         ) from None
     finally:
         with suppress(OSError):

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.tables.column_names import GAINS
 from nfff_core.formats.tables.columns import Columns
-from nfff_core.formats.tables.names import GAINS
-from nfff_core.formats.tables.sheet import Sheet, choose_blocks, stacked
-from nfff_core.formats.tables.values import readings
+from nfff_core.formats.tables.complex_readings import readings
+from nfff_core.formats.tables.sheet import Sheet, choose_blocks, stacked_by_frequency
 from nfff_core.model.assessment import has_finding
 from nfff_core.model.basics import IMPEDANCE, Array
 from nfff_core.model.errors import InputError
@@ -73,8 +73,8 @@ def implied_powers(
 def stacked_with_powers(
     blocks: Sequence[Sheet], frequencies: Sequence[float | None], powers: Sequence[Powers], mapping: Mapping
 ) -> Sheet:
-    """The blocks of a pattern `stacked` into one sheet, whose attributes hold the `powers` that each block states."""
-    sheet, chosen = stacked(blocks, frequencies, mapping), choose_blocks(frequencies, mapping)[0]
+    """The blocks of a pattern `stacked_by_frequency` into one sheet, whose attributes hold the `powers` that each block states."""
+    sheet, chosen = stacked_by_frequency(blocks, frequencies, mapping), choose_blocks(frequencies, mapping)[0]
     return replace(
         sheet, attrs=sheet.attrs | powers_attribute({hertz: powers[index] for index, hertz in chosen.items()})
     )

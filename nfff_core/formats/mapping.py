@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from nfff_core.formats.files import Target, check_target, load, replacing
-from nfff_core.formats.tables.text import decode
+from nfff_core.formats.text import decode
 from nfff_core.methods.options import TIME_CONVENTION
 from nfff_core.model.basics import Array
 from nfff_core.model.checks import checked_number

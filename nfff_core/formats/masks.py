@@ -11,8 +11,8 @@ import numpy as np
 from nfff_core.analysis.compliance.specification import Envelope
 from nfff_core.formats.files import Source, load
 from nfff_core.formats.small_tables import first_table_text, uncommented
-from nfff_core.formats.tables.cells import converted, is_number
-from nfff_core.formats.tables.layout import COMMENT, SEPARATORS, split
+from nfff_core.formats.tables.cells import is_number, parse_numbers
+from nfff_core.formats.tables.text_layout import COMMENT, SEPARATORS, split
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
@@ -104,7 +104,7 @@ def _column_indices(titles: list[str], rows: Rows) -> dict[str, int]:
 
 def _numbers(rows: Rows, columns: dict[str, int], name: str, furthest: float) -> Array:
     cells = [row[columns[name]] for row in rows.values()]
-    values, is_unclear = converted(np.array(cells, object), False, "," if "," in "".join(cells) else ".")
+    values, is_unclear = parse_numbers(np.array(cells, object), False, "," if "," in "".join(cells) else ".")
     for row in np.flatnonzero(is_unclear | ~(np.abs(values) <= furthest))[:1]:
         raise InputError(
             f"Line {list(rows)[row]}: {name} needs a number from {-furthest:g} to {furthest:g}, not '{cells[row][:40]}'. Correct it."

@@ -9,7 +9,7 @@ import xarray as xr
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.limits import require_memory
-from nfff_core.model.scan import further_names, gathered, is_magnetic, make_scan, spread_over_readings
+from nfff_core.model.scan import compact_variable, further_names, is_magnetic, make_scan, spread_over_readings
 
 _MOST_CELLS_A_ROW, _FEW_CELLS = 50, 10**7
 """A large array on (frequency, point) with so many more cells than the table has rows comes from a misread frequency column."""
@@ -132,7 +132,7 @@ def _appended(scans: Sequence[xr.Dataset]) -> xr.Dataset:
         name: np.concatenate([array[indices] for array, indices in zip(arrays, rows)])
         for name, arrays in _further_variables(scans).items()
     }
-    return merged.assign({name: gathered(array[placed], measured) for name, array in further.items()})
+    return merged.assign({name: compact_variable(array[placed], measured) for name, array in further.items()})
 
 
 def _as_channels(scans: Sequence[xr.Dataset]) -> xr.Dataset | None:
@@ -172,4 +172,4 @@ def _as_channels(scans: Sequence[xr.Dataset]) -> xr.Dataset | None:
     further = {
         name: np.concatenate(arrays, axis=2)[..., columns] for name, arrays in _further_variables(aligned).items()
     }
-    return merged.assign({name: gathered(array, measured_of(first)) for name, array in further.items()})
+    return merged.assign({name: compact_variable(array, measured_of(first)) for name, array in further.items()})

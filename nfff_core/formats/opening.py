@@ -18,13 +18,13 @@ from nfff_core.formats.far_fields import has_gains, is_far_field
 from nfff_core.formats.files import Source, name_of, named
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.merging import merge_scans
-from nfff_core.formats.own import netcdf
-from nfff_core.formats.own.version1 import with_codes
+from nfff_core.formats.native import netcdf
+from nfff_core.formats.native.version1 import with_codes
 from nfff_core.formats.recognising import Opened
 from nfff_core.formats.tables.beam_column import beam_tables
 from nfff_core.formats.tables.columns import Columns
-from nfff_core.formats.tables.leftovers import name_leftovers
 from nfff_core.formats.tables.sheet import Sheet
+from nfff_core.formats.tables.unused_columns import name_leftovers
 from nfff_core.model.assessment import (
     ASSESSMENT,
     assessment_coordinate,
@@ -33,11 +33,19 @@ from nfff_core.model.assessment import (
     with_assessments,
 )
 from nfff_core.model.beam_reports import summarised_over_beams
-from nfff_core.model.beams import beam_names, beams_of, for_each_beam, listed, one_beam, said_of_beams, warnings_of
+from nfff_core.model.beams import (
+    abridged_list,
+    beam_names,
+    beams_of,
+    for_each_beam,
+    labelled_by_beam,
+    one_beam,
+    warnings_of,
+)
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.findings import summarised, warning_texts
 from nfff_core.model.scan import AXES, Sweep, pick_frequency
-from nfff_core.results.solution import Solution, at_frequency, fitting_step
+from nfff_core.results.solution import Solution, at_frequency, pattern_step_for
 
 Warn = Callable[[str], None] | None
 """A callback for each warning on what reading left out. The warnings are also kept in the attribute `warnings`."""
@@ -96,7 +104,7 @@ def read_pattern(source: Source | Sequence[Source], *, mapping: Any = None, **op
     """
     sources: Any = source if isinstance(source, list | tuple) else [source]
     opened = open_files(sources, Mapping.of(mapping, **options), "pattern", _issue_warning)
-    return opened.far_field(fitting_step(opened)) if isinstance(opened, Solution) else opened
+    return opened.far_field(pattern_step_for(opened)) if isinstance(opened, Solution) else opened
 
 
 def read_solution(source: Source, *, frequency: Any = None) -> Solution:
@@ -147,10 +155,12 @@ def _picked_beams(beams: dict[str, Any], mapping: Mapping) -> dict[str, Any]:
 def _of_named_beams(sources: Sequence[Source], mapping: Mapping, wanted: str | None, warn: Warn, pick: bool) -> Opened:
     beams, origins = dict[str, Any](), dict[str, str]()
     for name, (files, beam_mapping) in _picked_beams(files_by_beam(sources, mapping), mapping).items():
-        origins[name] = listed([file.name for file in files])
+        origins[name] = abridged_list([file.name for file in files])
         beams[name] = _open_together(files, replace(beam_mapping, beam=None), wanted, warn, pick)
         if inner_beams := beam_names(beams[name]):
-            raise InputError(f"{origins[name]}: It has beams of its own, {listed(inner_beams)}. Leave out --beams.")
+            raise InputError(
+                f"{origins[name]}: It has beams of its own, {abridged_list(inner_beams)}. Leave out --beams."
+            )
         origins[name] = (
             f"{beam_mapping.parameter.upper()} of {origins[name]}" if beam_mapping.parameter else origins[name]
         )
@@ -194,7 +204,8 @@ def _open_together(files: Sequence[Entry], mapping: Mapping, wanted: str | None,
         with named(files[0]):
             return joined_beams(beams, {}, otherwise, warn)
     origins = {
-        name: listed([file.name for file, of_file in zip(files, file_beams) if name in of_file]) for name in beams
+        name: abridged_list([file.name for file, of_file in zip(files, file_beams) if name in of_file])
+        for name in beams
     }
     return joined_beams(beams, {name: text for name, text in origins.items() if text}, otherwise, warn)
 
@@ -209,7 +220,7 @@ def _merged_by_beam(files: Sequence[Entry], file_beams: Sequence[dict[str, Any]]
         by_beam = {"": [member for members in by_beam.values() for member in members]}
     if "" in by_beam and len(by_beam) > 1:
         raise InputError(
-            f"{by_beam[''][0][0]}: It names no beam, and other files have {listed([*filter(None, by_beam)])}. "
+            f"{by_beam[''][0][0]}: It names no beam, and other files have {abridged_list([*filter(None, by_beam)])}. "
             "Give it a beam column too, or leave it out."
         )
     merged = {}
@@ -235,7 +246,7 @@ def _beams_of_file(
             return {"": _as_wanted(content, mapping, wanted, pick)}
         tables = beam_tables(content.far_field if wanted == "pattern" and content.far_field else content, mapping)
         beams = {name: _dataset_of_table(table, wanted) for name, table in tables.items()}
-        for text in said_of_beams({name: table.warnings for name, table in tables.items()}) if warn else ():
+        for text in labelled_by_beam({name: table.warnings for name, table in tables.items()}) if warn else ():
             warn(text)  # type: ignore[misc]
         return {name: _as_wanted(beam, mapping, wanted, pick) for name, beam in beams.items()}
 

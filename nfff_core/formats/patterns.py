@@ -8,10 +8,10 @@ import xarray as xr
 from nfff_core.formats.directions import turned
 from nfff_core.formats.far_fields import far_field_of
 from nfff_core.formats.gains import implied_powers
+from nfff_core.formats.records import RECORD, restore_record
 from nfff_core.formats.scans import count_dropped, has_positions
 from nfff_core.formats.table_directions import directions_of, visible_rows
 from nfff_core.formats.tables.columns import Columns
-from nfff_core.formats.vendors.records import RECORD, restore_record
 from nfff_core.geometry.placeholders import BLANK, placeholders
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.assessment import assessment_coordinate, stored_assessments, with_assessments
@@ -51,7 +51,7 @@ def build(table: Columns) -> xr.Dataset:
     theta, phi = angles_of_rows.theta, angles_of_rows.phi
     present[:, rows] &= ~_placeholders(table, theta, phi, readings[:, rows] / far_field.unit, is_complex)
     row_frequencies, valid_column = (
-        np.reshape(table.own_frequencies or table.frequencies(rows), (len(readings), -1)),
+        np.reshape(table.column_frequencies or table.frequencies(rows), (len(readings), -1)),
         table.required_numbers("valid", rows),
     )
     is_used = present[:, rows]

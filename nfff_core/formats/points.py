@@ -6,8 +6,8 @@ import numpy as np
 
 from nfff_core.formats.files import Source, load
 from nfff_core.formats.small_tables import first_table_text, uncommented
-from nfff_core.formats.tables.cells import converted, is_number
-from nfff_core.formats.tables.layout import COMMENT, SEPARATORS, split
+from nfff_core.formats.tables.cells import is_number, parse_numbers
+from nfff_core.formats.tables.text_layout import COMMENT, SEPARATORS, split
 from nfff_core.formats.tables.units import unit_of
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
@@ -92,7 +92,7 @@ def _metres(title: str, word: str) -> float:
 
 
 def _numbers(cells: list[str], name: str, lines: list[int], decimal: str) -> Array:
-    values, is_unclear = converted(np.array(cells, object), False, decimal)
+    values, is_unclear = parse_numbers(np.array(cells, object), False, decimal)
     for row in np.flatnonzero(is_unclear | ~np.isfinite(values))[:1]:
         raise InputError(f"Line {lines[row]}: {name} needs a number, not '{cells[row][:40]}'. Correct it.")
     return values

@@ -17,14 +17,14 @@ from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.opening import lines_of, open_file
 from nfff_core.formats.recognising import contents
 from nfff_core.formats.tables.columns import Columns
+from nfff_core.formats.tables.complex_readings import readings
 from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.formats.tables.values import readings
 from nfff_core.model.basics import IMPEDANCE
-from nfff_core.model.beams import beam_names, listed
+from nfff_core.model.beams import abridged_list, beam_names
 from nfff_core.model.errors import InputError, MissingFrequencyError
 from nfff_core.model.pattern import check_pattern
 from nfff_core.model.scan import AXES
-from nfff_core.results.solution import Solution, parts_of
+from nfff_core.results.solution import Solution, fits_and_settings
 
 _SAME_FREQUENCY = 1e-3
 """The relative difference within which frequencies match. A probe's pattern changes by about that fraction, which is -60 dB."""
@@ -48,7 +48,7 @@ def open_probe(given: Any) -> ProbeModel:
         return given
     if names := beam_names(given):
         raise InputError(
-            f"A probe has one pattern, and this has the beams {listed(names)}. Save one with nfff convert --beam NAME, or in "
+            f"A probe has one pattern, and this has the beams {abridged_list(names)}. Save one with nfff convert --beam NAME, or in "
             "Python give .sel(beam=NAME). A probe's ports take one for each channel."
         )
     if isinstance(given, Antenna):
@@ -114,7 +114,7 @@ def _of_antenna(currents: Antenna, frequency: float) -> Probe:
 
 
 def _of_solution(solution: Solution, frequency: float) -> Probe:
-    fits, settings = parts_of(solution)
+    fits, settings = fits_and_settings(solution)
     fit = fits[_index_of(frequency, [fit.report.frequency for fit in fits])]
     return _of_pattern(Solution([fit], settings).far_field(3), frequency)
 

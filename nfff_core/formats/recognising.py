@@ -13,11 +13,11 @@ from typing import NamedTuple
 import xarray as xr
 
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.own import netcdf
+from nfff_core.formats.native import netcdf
 from nfff_core.formats.tables import delimited, json_table, matlab, spreadsheet
-from nfff_core.formats.tables.names import parse_name
+from nfff_core.formats.tables.column_names import parse_name
 from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.formats.tables.text import as_utf8, numbers_in
+from nfff_core.formats.text import as_utf8, numbers_in
 from nfff_core.formats.vendors import cst, cst_plot, feko, hfss, nec, nsi, planet, satimo, ticra_fields, ticra_waves
 from nfff_core.formats.vendors.resaved import HEAD, as_written
 from nfff_core.model.errors import InputError, MissingFrequencyError

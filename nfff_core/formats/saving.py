@@ -12,10 +12,10 @@ from nfff_core.formats import vtk
 from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.files import Target, check_target, file_stems, replacing
 from nfff_core.formats.gains import lost_gains, lost_ground
-from nfff_core.formats.own import dataset_csv, field_csv, netcdf, pattern_csv, plan_csv, scan_csv, surface_csv
+from nfff_core.formats.native import dataset_csv, field_csv, netcdf, pattern_csv, plan_csv, scan_csv, surface_csv
 from nfff_core.formats.vendors import cst, feko, hfss, planet, ticra_fields, ticra_waves
 from nfff_core.model.assessment import stored_assessments
-from nfff_core.model.beams import beam_names, beams_of, said_of_beams
+from nfff_core.model.beams import beam_names, beams_of, labelled_by_beam
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.findings import CORRECTED
 from nfff_core.model.pattern import check_pattern
@@ -38,7 +38,7 @@ PATTERN_WRITERS: dict[str, Writer] = {
 }
 _LOSSLESS = (".csv", ".nc")
 """The formats that hold any directions, their validity and their error bars, and several beams."""
-IN_TURN = {".csv": pattern_csv.write_streaming, ".nc": netcdf.write_streaming}
+STREAMING_WRITERS = {".csv": pattern_csv.write_streaming, ".nc": netcdf.write_streaming}
 """The writers that take a pattern one frequency at a time, so that a sweep need not fit in memory."""
 SOLUTION_WRITERS: dict[str, Writer] = {".nc": netcdf.write_solution}
 TABLE_WRITERS: dict[str, Writer] = {
@@ -67,7 +67,7 @@ def write_pattern(pattern: xr.Dataset, path: Target) -> None:
     """
     _write_beams(pattern := check_pattern(pattern), path, PATTERN_WRITERS)
     suffix = Path(path).suffix.lower()
-    for text in said_of_beams({name: lost_gains(beam, suffix) for name, beam in beams_of(pattern).items()}):
+    for text in labelled_by_beam({name: lost_gains(beam, suffix) for name, beam in beams_of(pattern).items()}):
         warnings.warn(text, TrustWarning, stacklevel=2)
 
 
@@ -127,7 +127,7 @@ def can_write(pattern: xr.Dataset, suffix: str) -> bool:
 def losses(pattern: xr.Dataset, path: Target) -> list[str]:
     """A warning for each thing that the pattern has and the format of `path` cannot hold."""
     if beam_names(pattern):
-        return said_of_beams({name: losses(beam, path) for name, beam in beams_of(pattern).items()})
+        return labelled_by_beam({name: losses(beam, path) for name, beam in beams_of(pattern).items()})
     suffix, share = Path(path).suffix.lower(), float((~pattern.valid).mean())
     unmarked = (
         f"A {suffix} file cannot mark what is not valid, and {max(1, round(100 * share))} % of its directions are not."

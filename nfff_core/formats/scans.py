@@ -8,15 +8,15 @@ import xarray as xr
 
 from nfff_core.formats.mapping import axes_of
 from nfff_core.formats.merging import by_frequency, first_rows, merge_scans
+from nfff_core.formats.tables.column_meanings import parameter_in
 from nfff_core.formats.tables.columns import Columns
-from nfff_core.formats.tables.meanings import parameter_in
-from nfff_core.formats.tables.places import Places
+from nfff_core.formats.tables.complex_readings import readings
+from nfff_core.formats.tables.coordinates import SurfaceCoordinates
 from nfff_core.formats.tables.polarizations import COMPONENTS, polarizations
-from nfff_core.formats.tables.values import readings
 from nfff_core.geometry.surfaces import Cylinder, Plane, Sphere, Surface
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
-from nfff_core.model.scan import AXES, LABELS, gathered, scan_of_arrays
+from nfff_core.model.scan import AXES, LABELS, compact_variable, scan_of_arrays
 
 CHANNELS = [field + component for field in "eh" for component in COMPONENTS]
 _LENGTHS = ("x", "y", "z", "r", "rho")
@@ -129,13 +129,15 @@ def _scan(table: Columns, channels: _Channels, rows: Array, polarization: str | 
     }
     first: Array | slice = slice(None)
     variables: dict[str, Any] = {name: ("point", column) for name, column in further.items()}
-    frequencies = np.array(table.own_frequencies) if table.own_frequencies else np.atleast_1d(table.frequencies(rows))
-    if not table.own_frequencies and frequencies.size > 1:
+    frequencies = (
+        np.array(table.column_frequencies) if table.column_frequencies else np.atleast_1d(table.frequencies(rows))
+    )
+    if not table.column_frequencies and frequencies.size > 1:
         frequencies, frequency_of = np.unique(frequencies, return_inverse=True)
         placed = by_frequency(np.c_[points, pol.reshape(len(points), -1)], frequency_of, len(names))
         first, measured = first_rows(placed), placed >= 0
         values = np.where(measured[..., None], values[0][placed], 0)
-        variables = {name: gathered(column[placed, None], measured) for name, column in further.items()}
+        variables = {name: compact_variable(column[placed, None], measured) for name, column in further.items()}
     vectors_at = {"aim": aim, "nominal": None if nominal is None else nominal.points}
     return scan_of_arrays(
         points[first],
@@ -149,7 +151,7 @@ def _scan(table: Columns, channels: _Channels, rows: Array, polarization: str | 
 
 
 def _channel(
-    table: Columns, rows: Array, places: Places, name: str, polarization: str | Array | None
+    table: Columns, rows: Array, places: SurfaceCoordinates, name: str, polarization: str | Array | None
 ) -> tuple[str, str | Array]:
     """A channel's name, and its polarisation as a component's name or as vectors."""
     if name == "v" and polarization is None:
@@ -173,7 +175,7 @@ def _channel(
     return name, axes_of(table.mapping.field_axes)[:, AXES.index(name[1:])]
 
 
-def _places(table: Columns, rows: Array, prefix: str) -> Places | None:
+def _places(table: Columns, rows: Array, prefix: str) -> SurfaceCoordinates | None:
     """The probe's positions, from the columns with that `prefix`; None if there is a prefix and no such column.
 
     Of several sets of position columns, a curved one is used. The distance may come from the mapping.
@@ -212,7 +214,7 @@ def _places(table: Columns, rows: Array, prefix: str) -> Places | None:
         np.asarray(columns[name]) if name in columns else np.full(rows.sum(), sign * (distance or 0))
         for name in surface.axes
     )
-    return Places(surface, u, v, w)
+    return SurfaceCoordinates(surface, u, v, w)
 
 
 def _is_constant(table: Columns, role: str, rows: Array) -> bool:

@@ -5,8 +5,8 @@ that it expects.
 """
 
 from nfff_core.formats.tables import spreadsheet
-from nfff_core.formats.tables.layout import COMMENT
-from nfff_core.formats.tables.text import decode
+from nfff_core.formats.tables.text_layout import COMMENT
+from nfff_core.formats.text import decode
 
 
 def first_table_text(data: bytes) -> str:

@@ -23,7 +23,7 @@ _UNEVEN_RING = 1e-2
 
 
 @dataclass(frozen=True)
-class Rule:
+class QuadratureRule:
     """A quadrature rule: its nodes `points` with their outward vector `areas`, and the samples' `values` there."""
 
     points: Array
@@ -35,7 +35,7 @@ class Rule:
     """The step, in wavelengths, up to which the rule is good to about -35 dB."""
 
 
-def on_box(points: Array, values: Array) -> Rule | None:
+def on_box(points: Array, values: Array) -> QuadratureRule | None:
     """The rule for points that fill a grid on each face of a box along the axes, or else None. The grids may stop short of
     the edges.
 
@@ -71,10 +71,10 @@ def on_box(points: Array, values: Array) -> Rule | None:
         areas[..., axis] = (2 * sign - 1) * np.outer(rules[0][1], rules[1][1])
         faces.append([array.reshape(-1, array.shape[-1]) for array in (places, areas, field)])
     nodes, areas, field = map(np.concatenate, zip(*faces))
-    return Rule(nodes, areas, field, step, 0.27) if used.all() else None
+    return QuadratureRule(nodes, areas, field, step, 0.27) if used.all() else None
 
 
-def on_triangles(points: Array, values: Array, widest: float) -> Rule | None:
+def on_triangles(points: Array, values: Array, widest: float) -> QuadratureRule | None:
     """The rule for points that close a surface which is star-shaped about its middle, in triangles with sides below `widest`;
     or None.
     """
@@ -96,10 +96,10 @@ def on_triangles(points: Array, values: Array, widest: float) -> Rule | None:
     if np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).max() > widest:
         return None
     sizes = np.linalg.norm(facets, axis=1)
-    return Rule(points, areas, values, float(np.sqrt(2 * np.average(sizes, weights=sizes))), 0.13)
+    return QuadratureRule(points, areas, values, float(np.sqrt(2 * np.average(sizes, weights=sizes))), 0.13)
 
 
-def on_sphere(points: Array, values: Array, center: Array) -> Rule | None:
+def on_sphere(points: Array, values: Array, center: Array) -> QuadratureRule | None:
     """The Clenshaw-Curtis rule for points on full rings of one sphere, in equal steps from pole to pole; or else None."""
     theta, phi, radius = Sphere().coordinates(points - center)
     rings, ring = _levels(theta, 1e-5)
@@ -111,7 +111,7 @@ def on_sphere(points: Array, values: Array, center: Array) -> Rule | None:
     ):
         return None
     areas = (points - center) * (radius * (sht.get_gridweights("CC", rings.size) / np.bincount(ring))[ring])[:, None]
-    return Rule(points, areas, values, float(radius.max() * rings[1]), 0.4)
+    return QuadratureRule(points, areas, values, float(radius.max() * rings[1]), 0.4)
 
 
 def _levels(values: Array, resolution: float) -> tuple[Array, Array]:

@@ -25,7 +25,7 @@ _MEETS = 0.5
 """The least cosine between the beam and a plane's normal, 60 degrees, at which the beam is taken to meet the plane."""
 
 
-class Outlook(NamedTuple):
+class PlaneDefaults(NamedTuple):
     """What a plane's defaults follow from: the antenna's `centre`, the unit vector of its `beam`, and a `side` in metres."""
 
     centre: Array
@@ -62,7 +62,7 @@ class Places:
         return cls(start + distances[:, None] * (end - start) / length, ("distance",), (line,))
 
     @classmethod
-    def on_plane(cls, plane: str | None, size: ArrayLike | None, step: float | None, outlook: Outlook) -> Self:
+    def on_plane(cls, plane: str | None, size: ArrayLike | None, step: float | None, outlook: PlaneDefaults) -> Self:
         """The points of a `plane` such as "z=0.5", or "phi=30" through the antenna; by default of one that holds the beam."""
         origin, axes, labels, name = _plane_frame(plane, outlook)
         spans = _spans(size, origin, axes, outlook)
@@ -93,7 +93,7 @@ def _equal_steps(spans: list[tuple[float, float]], step: float) -> list[Array]:
     return [np.round(np.linspace(low, high, int(count)), 12) for (low, high), count in zip(spans, counts)]
 
 
-def _plane_frame(plane: str | None, outlook: Outlook) -> tuple[Array, Array, dict[str, str], str]:
+def _plane_frame(plane: str | None, outlook: PlaneDefaults) -> tuple[Array, Array, dict[str, str], str]:
     """A plane's origin and axes, the labels of its coordinates by their names, and its name."""
     normal, value = _parsed_plane(plane) if plane else _plane_of_the_beam(outlook)
     if normal == "phi":
@@ -113,7 +113,7 @@ def _parsed_plane(plane: str) -> tuple[str, float]:
     return normal, parse_quantity(match[2].replace("°", ""), ANGLE if normal == "phi" else LENGTH, "--plane")
 
 
-def _plane_of_the_beam(outlook: Outlook) -> tuple[str, float]:
+def _plane_of_the_beam(outlook: PlaneDefaults) -> tuple[str, float]:
     """The upright plane through the antenna and its beam, as the coordinate that is constant on it and its value."""
     x, y, _ = outlook.beam
     for normal, off, place in (("y", y, outlook.centre[1]), ("x", x, outlook.centre[0])):
@@ -122,7 +122,7 @@ def _plane_of_the_beam(outlook: Outlook) -> tuple[str, float]:
     return "phi", float(round(np.degrees(np.arctan2(y, x)) % 360))
 
 
-def _spans(size: ArrayLike | None, origin: Array, axes: Array, outlook: Outlook) -> list[tuple[float, float]]:
+def _spans(size: ArrayLike | None, origin: Array, axes: Array, outlook: PlaneDefaults) -> list[tuple[float, float]]:
     """The limits across and up. A plane that the beam meets is centred there, and any other lies mostly ahead of the antenna."""
     expected = "a side, a width and a height, or the four limits FROM,TO,FROM,TO, in metres"
     numbers = () if size is None else checked_numbers("--size", size, (1, 2, 4), expected)

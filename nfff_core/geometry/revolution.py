@@ -123,7 +123,7 @@ class DoubleBowl(Body):
 
 
 @dataclass(frozen=True)
-class Blunted(Body):
+class BluntedBody(Body):
     """A `body` that has gone a `share` of the way to its sphere."""
 
     body: Body
@@ -136,7 +136,7 @@ class Blunted(Body):
 REVOLVED: dict[str, type[Body]] = {kind.option: kind for kind in (RoundedCylinder, Ellipsoid, DoubleBowl)}
 
 
-def enclosing(points: Array, margin: float) -> Body:
+def enclosing_body(points: Array, margin: float) -> Body:
     """The rounded cylinder or double bowl with the shortest outline that keeps `margin` from `points`."""
     rho, z = np.hypot(points[:, 0], points[:, 1]), points[:, 2]
     bodies: list[Body] = []

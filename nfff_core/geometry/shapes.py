@@ -92,7 +92,7 @@ def cylinder_mesh(centre: ArrayLike, radius: float, height: float, longest: floa
     return Mesh(vertices + np.asarray(centre), box.triangles).refined(longest)
 
 
-def wrapping(points: Array, clearance: float, longest: float) -> Mesh:
+def wrapping_mesh(points: Array, clearance: float, longest: float) -> Mesh:
     """A closed convex surface that keeps `clearance` from all of `points`."""
     normals, middle = np.vstack([COMPASS, spread_directions(150)]), points.mean(axis=0)
     reach = np.array([((points - middle) @ normal).max() for normal in normals]) + clearance

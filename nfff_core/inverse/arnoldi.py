@@ -194,4 +194,4 @@ def choose_ridge(
     # An error that fell by the factor f while the unknowns changed by d has d / (f - 1) left.
     fall = np.sqrt(least_errors[reference_step] / least_errors[state.steps])
     remaining = np.clip(1 / max(fall - 1, 1e-9), *_REMAINING_RANGE) * later_change()
-    return replace(estimate, held_out=float(errors[chosen]), settled=bool(settled), to_come=remaining)
+    return replace(estimate, held_out=float(errors[chosen]), settled=bool(settled), remaining_change=remaining)

@@ -67,7 +67,7 @@ class Estimate:
     held_out: float = np.nan
     settled: bool = False
     trial_residuals: tuple[float, ...] = ()
-    to_come: Array | None = None
+    remaining_change: Array | None = None
 
     @property
     def steps(self) -> int:

@@ -55,7 +55,7 @@ class Strategy(ABC):
         """Fit the readings where `held` is 0, and choose the ridge and the stopping point from the others."""
 
     @abstractmethod
-    def roughly(self, problem: Problem[Any], b: Array, earlier: Estimate) -> Estimate:
+    def rough_fit(self, problem: Problem[Any], b: Array, earlier: Estimate) -> Estimate:
         """Fit another `b` to `ERROR_TOLERANCE`, with the ridge of an `earlier` fit and no more steps than that took."""
 
     def final(
@@ -69,7 +69,7 @@ class Strategy(ABC):
         return final.converged
 
 
-class WellConditioned(Strategy):
+class WellConditionedStrategy(Strategy):
     """Conjugate gradients, for modes, whose columns are close to orthonormal."""
 
     def trial(self, problem: Problem[Any], held: Array, progress: Progress) -> Trial:
@@ -80,13 +80,13 @@ class WellConditioned(Strategy):
             stop = replace(stop, tolerance=max(stop.tolerance, min(trial.stop.tolerance, _LOOSEST_TOLERANCE)))
         return Trial(trial.estimate, stop, trial.start if trial.estimate.ridge < _NEGLIGIBLE_RIDGE else None)
 
-    def roughly(self, problem: Problem[Any], b: Array, earlier: Estimate) -> Estimate:
+    def rough_fit(self, problem: Problem[Any], b: Array, earlier: Estimate) -> Estimate:
         stop = Stop(max(self.stop.tolerance, ERROR_TOLERANCE), earlier.iterations + 1, 0.3 * ERROR_TOLERANCE)
         return conjugate_gradients(problem, b, stop, ridge=earlier.ridge)
 
 
 @dataclass(frozen=True)
-class IllConditioned(Strategy):
+class IllConditionedStrategy(Strategy):
     """GMRES, for sources, whose singular values fall away without a gap. A held-out misfit of `enough` ends the trial."""
 
     enough: float
@@ -104,7 +104,7 @@ class IllConditioned(Strategy):
         is_final = estimate.held_out < max(_GENERALISATION_GAP * fitted_misfit, 10 * self.enough)
         return Trial(estimate, None if is_final else Stop(self.stop.tolerance, estimate.steps))
 
-    def roughly(self, problem: Problem[Any], b: Array, earlier: Estimate) -> Estimate:
+    def rough_fit(self, problem: Problem[Any], b: Array, earlier: Estimate) -> Estimate:
         return arnoldi.gmres(problem, b, Stop(ERROR_TOLERANCE**2, max(1, earlier.steps)), ridge=earlier.ridge)
 
     def has_converged(self, final: Estimate) -> bool:
@@ -144,7 +144,7 @@ def fit(
 def fit_again(problem: Problem[Any], strategy: Strategy, earlier: Estimate, values: Array) -> Estimate:
     """A rough fit of other `values`, with all that was chosen for the `earlier` estimate. It is linear in those values."""
     b = problem.sqrt_weights * values
-    return _without_bias(strategy.roughly(problem, b, earlier), b)
+    return _without_bias(strategy.rough_fit(problem, b, earlier), b)
 
 
 def _final_fit(trial: Trial, problem: Problem[Any], strategy: Strategy, progress: Progress) -> Estimate:
@@ -160,7 +160,7 @@ def _final_fit(trial: Trial, problem: Problem[Any], strategy: Strategy, progress
         "settled": trial_estimate.settled,
         "trial_residuals": tuple(trial_estimate.residuals),
     }
-    return replace(final, condition=condition, to_come=trial_estimate.to_come, **learned)  # type: ignore[arg-type]
+    return replace(final, condition=condition, remaining_change=trial_estimate.remaining_change, **learned)  # type: ignore[arg-type]
 
 
 def _without_bias(estimate: Estimate, b: Array) -> Estimate:

@@ -15,7 +15,7 @@ from scipy import linalg
 from scipy.linalg import blas
 
 from nfff_core.inverse.estimate import Stop
-from nfff_core.inverse.noise import Noise
+from nfff_core.inverse.noise import NoiseModel
 from nfff_core.inverse.reduced import Reduction, raised_cholesky
 from nfff_core.model.basics import Array, Progress, no_progress, random_phases
 
@@ -59,7 +59,7 @@ class DirectTerm:
     variance: float
 
     @classmethod
-    def of(cls, reduction: Reduction, noise: Noise) -> Self:
+    def of(cls, reduction: Reduction, noise: NoiseModel) -> Self:
         """The term of a `reduction`, with the variance that gives the readings a mean power of 1."""
         (count, rank), rng = reduction.skeleton.shape, np.random.default_rng(0)
         received = reduction.skeleton @ reduction.amounts(random_phases(rng, reduction.rows.shape[1]))
@@ -77,11 +77,11 @@ class DirectTerm:
             replace(reduction, skeleton=columns[:0]), triangle, columns, metric, _grams(columns, noise), variance
         )
 
-    def for_bands_of(self, noise: Noise) -> Self:
+    def for_bands_of(self, noise: NoiseModel) -> Self:
         """The same term for other values of its readings, whose `noise` has other bands."""
         return replace(self, grams=_grams(self.columns, noise))
 
-    def factor(self, noise: Noise) -> Array:
+    def factor(self, noise: NoiseModel) -> Array:
         """The upper Cholesky factor of the posterior's precision for the amounts."""
         gram = np.tensordot((1 / noise.band_variances).astype(np.float32), self.grams, 1)
         outlier_weights = (noise.excess - 1) / noise.variance
@@ -112,7 +112,7 @@ def _product(matrix: Array, columns: Array) -> Array:
     return (on_columns(matrix.__matmul__, columns) if columns.shape[1] <= 2 else matrix @ columns).astype(complex)
 
 
-def _grams(columns: Array, noise: Noise) -> Array:
+def _grams(columns: Array, noise: NoiseModel) -> Array:
     """The Gram matrix of the `columns` over each band of the `noise`: (bands, rank, rank)."""
     bands = range(noise.levels.size)
     return np.array([_gram(columns, np.flatnonzero(noise.band == band), noise.shares) for band in bands])
@@ -128,7 +128,7 @@ def _gram(columns: Array, rows: Array, weights: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Mean:
+class PosteriorMean:
     """The posterior mean for several sets of readings, which are the columns of every array.
 
     Attributes:
@@ -153,7 +153,7 @@ class Mean:
 class GaussianModel:
     """The model of the readings: the `noise`, at most one `direct` term, and any `iterated` terms."""
 
-    noise: Noise
+    noise: NoiseModel
     direct: DirectTerm | None
     iterated: tuple[IteratedTerm, ...] = ()
 
@@ -164,7 +164,7 @@ class GaussianModel:
         start: tuple[Array, ...] = (),
         evenness: float = 1.0,
         progress: Progress = no_progress,
-    ) -> Mean:
+    ) -> PosteriorMean:
         """The posterior mean for `values` (readings, sets), by preconditioned conjugate gradients. `start` is a guess at the
         unknowns of the iterated terms.
 
@@ -173,7 +173,7 @@ class GaussianModel:
         settle as soon as strong ones. With less, the strong ones go first, and so fill a gap in far fewer steps.
         """
         if not self.iterated:
-            return Mean(*self._direct_solve(values), ())
+            return PosteriorMean(*self._direct_solve(values), ())
         whitened = np.zeros((self._prior_deviations.size, values.shape[1]), complex)
         if start:
             whitened = np.concatenate(start) / self._prior_deviations
@@ -189,7 +189,7 @@ class GaussianModel:
             )
             residuals.append(float(relative[0]))
             if relative.max() <= stop.tolerance or len(residuals) > stop.max_iterations:
-                return Mean(weights, amounts, self._split(self._prior_deviations * whitened), tuple(residuals))
+                return PosteriorMean(weights, amounts, self._split(self._prior_deviations * whitened), tuple(residuals))
             stop.report(progress, residuals)
             weights_change, amounts_change = self._direct_solve(self._forward(direction))
             hessian_direction = direction + self._adjoint(weights_change)

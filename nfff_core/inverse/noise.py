@@ -23,7 +23,7 @@ _STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Noise:
+class NoiseModel:
     """Reading i has the variance (floor + relative levels[band[i]]) excess[i] / shares[i].
 
     Attributes:
@@ -71,7 +71,7 @@ class Noise:
         mean = self.floor + self.relative
         return replace(self, floor=0.0, relative=mean, levels=(self.band_variances / mean) ** exponent)
 
-    def left_by(self, shares: Array, rows: Array | slice = slice(None)) -> Array:
+    def shares_in_misfit(self, shares: Array, rows: Array | slice = slice(None)) -> Array:
         """The share of the noise that a fit leaves in its misfit in each band, from rough `shares` for each of those `rows`."""
         band = self.band[rows]
         sums, counts = (np.bincount(band, weights, self.levels.size) for weights in (shares, None))

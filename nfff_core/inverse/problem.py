@@ -25,7 +25,7 @@ class Prior(Protocol):
 
 
 @dataclass(frozen=True)
-class Even:
+class UniformPrior:
     """The prior S = `size` I, which expects every coefficient to have the same size."""
 
     size: float = 1.0
@@ -35,8 +35,8 @@ class Even:
 
     adjoint = forward
 
-    def scaled(self, size: float) -> "Even":
-        return Even(size)
+    def scaled(self, size: float) -> "UniformPrior":
+        return UniformPrior(size)
 
 
 PriorType = TypeVar("PriorType", bound=Prior)

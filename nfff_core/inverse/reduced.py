@@ -192,7 +192,7 @@ def _independent_columns(span: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Directly(Strategy):
+class DirectStrategy(Strategy):
     """Solves by a `reduction` of a problem whose prior expects every unknown to have the same size.
 
     The ridge is the one of the greatest evidence: that under which the readings are likeliest (MacKay 1992).
@@ -225,7 +225,7 @@ class Directly(Strategy):
         settled = bool(np.linalg.norm(reduction_error) < _NEGLIGIBLE_ERROR * np.linalg.norm(estimate.misfit))
         return replace(estimate, settled=settled)
 
-    def roughly(self, problem: Problem[Any], b: Array, earlier: Estimate) -> Estimate:
+    def rough_fit(self, problem: Problem[Any], b: Array, earlier: Estimate) -> Estimate:
         return self._solve(problem, b, earlier.ridge)
 
     def noise(self, problem: Problem[Any], estimate: Estimate) -> float:

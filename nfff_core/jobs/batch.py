@@ -13,9 +13,9 @@ import xarray as xr
 from nfff_core import formats
 from nfff_core.analysis.uncertainty import uncertainty, uncertainty_lines
 from nfff_core.formats.files import Source, Target, check_target, named_file, replacing
+from nfff_core.formats.native.checkpoints import Checkpoints
 from nfff_core.formats.opening import open_sweep
-from nfff_core.formats.own.checkpoints import Checkpoints
-from nfff_core.formats.saving import IN_TURN
+from nfff_core.formats.saving import STREAMING_WRITERS
 from nfff_core.methods.options import PROBE
 from nfff_core.methods.phaseless.options import START
 from nfff_core.methods.sources.options import MESH
@@ -30,11 +30,11 @@ from nfff_core.model.pattern import angle_grid
 from nfff_core.model.report import Report
 from nfff_core.model.scan import frequency_indices
 from nfff_core.numerics.workers import working_on
-from nfff_core.results.solution import Solution, assessment_of, fitting_step, solution_of
+from nfff_core.results.solution import Solution, assessment_of, pattern_step_for, solution_of
 from nfff_core.run.beams import Fits
+from nfff_core.run.file_settings import mapping_and_settings, needs_all_frequencies, run_of
 from nfff_core.run.following.follower import Event, Follower, Result
 from nfff_core.run.following.options import require_following
-from nfff_core.run.reading import mapping_and_settings, needs_all_frequencies, run_of
 from nfff_core.run.transformation import Run
 
 
@@ -170,7 +170,7 @@ class Batch:
             return
         with Checkpoints(self.output, self._fingerprint(run), run.sweep.frequencies) as store:
             paths = self._solve(run, store, part_of(progress, 0, 0.85))
-            if self.solution is None and self.output.suffix.lower() in IN_TURN:
+            if self.solution is None and self.output.suffix.lower() in STREAMING_WRITERS:
                 self._write_in_turn(self._patterns(run, store, paths, part_of(progress, 0.85, 1)), run)
             else:
                 self._write_at_once([store.load(path) for path in paths], run, self.scans, part_of(progress, 0.85, 1))
@@ -272,7 +272,7 @@ class Batch:
     def _try_format(self, first: Solution, frequencies: Sequence[float]) -> None:
         """A format that cannot hold the first frequency, or several, must not cost the work on all the others."""
         suffix = self.output.suffix.lower()
-        if suffix not in IN_TURN and (writer := formats.PATTERN_WRITERS.get(suffix)):
+        if suffix not in STREAMING_WRITERS and (writer := formats.PATTERN_WRITERS.get(suffix)):
             trial = first.far_field(30).isel(frequency=[0, 0]).assign_coords(frequency=list(frequencies[:2]))
             writer(trial, Path(os.devnull))
 
@@ -293,7 +293,7 @@ class Batch:
             {name: with_assessments(blank, assessments) for name, assessments in self._assessments.items()}
         )
         with replacing(self.output) as scratch:
-            IN_TURN[self.output.suffix.lower()](patterns, scratch, outline)
+            STREAMING_WRITERS[self.output.suffix.lower()](patterns, scratch, outline)
 
     def _write_at_once(self, fits: list[Fits], run: Run, sources: Sequence[Source], progress: Progress) -> None:
         """Write the output, and the solution if that is wanted, from fields that are all in memory."""
@@ -314,7 +314,7 @@ class Batch:
         else:
             # These formats have their own directions or none, so the grid has to resolve the field whatever step was asked for.
             pattern = solution.far_field(
-                min(self.step, fitting_step(solution)) if suffix in (".sph", ".msi") else self.step
+                min(self.step, pattern_step_for(solution)) if suffix in (".sph", ".msi") else self.step
             )
             if self.uncertainties:
                 pattern = joined(

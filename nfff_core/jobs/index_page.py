@@ -7,7 +7,7 @@ import numpy as np
 
 from nfff_core import __version__
 from nfff_core.analysis.diagnosis_figures import COUNT
-from nfff_core.analysis.spread import Spread
+from nfff_core.analysis.lot_statistics import Spread
 from nfff_core.jobs.lot import RESULTS, Lot, report_paths
 from nfff_core.jobs.outcome import ERROR, Outcome
 from nfff_core.plot import html

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from nfff_core.analysis.compliance import FAIL, PASS, UNDECIDED
-from nfff_core.analysis.spread import Spread, spreads_of
+from nfff_core.analysis.lot_statistics import Spread, spreads_of
 from nfff_core.formats.files import file_stems, replacing
-from nfff_core.formats.tables.writing import write_table
+from nfff_core.formats.tables.csv_writing import write_table
 from nfff_core.jobs.outcome import ERROR, REPORT, Outcome
 
 RESULTS, INDEX, REPORTS = "results.csv", "index.html", "reports"

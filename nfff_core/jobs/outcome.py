@@ -18,7 +18,7 @@ from nfff_core.jobs.toml import in_job_words
 from nfff_core.jobs.unit import Unit
 from nfff_core.model.assessment import assessments_of
 from nfff_core.model.basics import Progress, part_of
-from nfff_core.model.beams import beams_of, namesake, warnings_of
+from nfff_core.model.beams import beams_of, matching_beam, warnings_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import pick_frequency
 
@@ -100,7 +100,7 @@ def _outcome_and_documents(unit: Unit, progress: Progress, with_report: bool) ->
         beam, frequency = record.get("beam", ""), record["frequency_hz"]
         of_record = judgement.at(beam, frequency)
         for dataset in of_diagnoses:
-            record |= diagnosis_record(pick_frequency(namesake(dataset, beam), frequency))
+            record |= diagnosis_record(pick_frequency(matching_beam(dataset, beam), frequency))
         remarks = " ".join(filter(None, (in_job_words(of_record.sentence), *outcome.warnings)))
         record |= (
             {} if record["calibrated"] else {name: None for name in record if name.removesuffix(PLUS_MINUS) in POWERS}

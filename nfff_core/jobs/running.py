@@ -8,14 +8,14 @@ from typing import Any
 import pandas as pd
 
 from nfff_core import formats
-from nfff_core.formats.files import Target, bytes_of, cause_and_mend, check_target, replacing
-from nfff_core.jobs.finding import InFolder
+from nfff_core.formats.files import Target, bytes_of, cause_and_remedy, check_target, replacing
+from nfff_core.jobs.finders import InFolder
 from nfff_core.jobs.job import Job, unit_name
 from nfff_core.jobs.lot import INDEX, REPORTS, RESULTS, Lot
 from nfff_core.jobs.options import TITLE
 from nfff_core.jobs.outcome import ENDINGS, ERROR
+from nfff_core.jobs.parallel import finish_units
 from nfff_core.jobs.resuming import FinishedUnits
-from nfff_core.jobs.spreading import finish_units
 from nfff_core.jobs.toml import read_job
 from nfff_core.model.basics import Progress, no_progress, part_of
 from nfff_core.model.errors import InputError, TrustWarning
@@ -93,7 +93,7 @@ def _prepare(job: Job, path: Path, output: Path, folders: list[Path]) -> None:
         for folder in folders:
             folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot make the folder '{folder}': {cause_and_mend(error)}") from None
+        raise InputError(f"Cannot make the folder '{folder}': {cause_and_remedy(error)}") from None
     for name in (RESULTS, INDEX):
         check_target(output / name, [Path(name).suffix])
     for name in (RESULTS, INDEX):

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from nfff_core import formats
-from nfff_core.analysis.gain import probe_of
+from nfff_core.analysis.gains.calibration import probe_of
 from nfff_core.jobs import options
 from nfff_core.jobs.diagnoses import Diagnosis, diagnoses_in
 from nfff_core.jobs.job import JobFile, Scan, files_in, with_names_of_files
 from nfff_core.jobs.unit import Unit
 from nfff_core.methods.options import PROBE, TIME_CONVENTION
 from nfff_core.model.options import Option
-from nfff_core.results.solution import Solution, fitting_step
+from nfff_core.results.solution import Solution, pattern_step_for
 from nfff_core.run.gain_options import FEED, STANDARD, STANDARD_PROBE
 
 
@@ -49,7 +49,7 @@ def _pattern_lines(unit: Unit, prefix: str = "") -> list[str]:
     if isinstance(result, Solution):
         if off := job[options.OFF]:
             lines.append(f"{solution} = nfff.switch_off({solution}, {list(off[0])}, box={list(off[1])})")
-        lines.append(f"{pattern} = {solution}.far_field(step={fitting_step(result):g})")
+        lines.append(f"{pattern} = {solution}.far_field(step={pattern_step_for(result):g})")
     if origin := job[options.ORIGIN]:
         lines.append(f"{pattern} = nfff.move_origin({pattern}, {origin})")
     if turn := job[options.ROTATE]:

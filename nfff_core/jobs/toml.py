@@ -10,9 +10,9 @@ import tomli_w
 
 from nfff_core.analysis.compliance import Specification
 from nfff_core.fields.probes import PROBE_NAMES, named_probe
-from nfff_core.formats.tables.text import decode
+from nfff_core.formats.text import decode
 from nfff_core.jobs.diagnoses import DIAGNOSES, describing_files
-from nfff_core.jobs.finding import Finder
+from nfff_core.jobs.finders import Finder
 from nfff_core.jobs.grouping import scans_of
 from nfff_core.jobs.job import Job, JobFile, with_names_of_files
 from nfff_core.jobs.options import COVER, READ, sections, transforming

@@ -7,7 +7,7 @@ from math import inf, isfinite
 from typing import Any
 
 from nfff_core.analysis.compliance.envelopes import RECOMMENDATIONS
-from nfff_core.analysis.compliance.limits import DIFFERENCES, about
+from nfff_core.analysis.compliance.limits import DIFFERENCES, label_unit_format
 from nfff_core.analysis.compliance.specification import (
     ERROR_DB,
     PERIODS_DEG,
@@ -20,8 +20,8 @@ from nfff_core.analysis.compliance.specification import (
     Specification,
 )
 from nfff_core.analysis.diagnosis_figures import DIAGNOSIS_FIGURES
-from nfff_core.analysis.feed import lacking_for
 from nfff_core.analysis.figures import FIGURES
+from nfff_core.analysis.gains.feed import flags_lacking_for
 from nfff_core.formats import content_of
 from nfff_core.formats.masks import read_envelope
 from nfff_core.jobs.diagnoses import DIAGNOSES
@@ -68,7 +68,7 @@ def _limits(source: JobSource, figure: str, value: Any, job: Job | None) -> Iter
             raise InputError(f"There is no figure '{figure}' to limit.{_nearest_figure(figure)}")
     for index, entry in enumerate(as_list(value)):
         with source.at(LIMITS, figure, *([index] if value and isinstance(value, list) else [])):
-            limit = _numeric_limit(figure, entry) if about(figure)[2] else _text_limit(figure, entry)
+            limit = _numeric_limit(figure, entry) if label_unit_format(figure)[2] else _text_limit(figure, entry)
             if job is not None:
                 _require_obtainable(limit, job)
         yield limit
@@ -88,7 +88,8 @@ def _numeric_limit(figure: str, entry: Any) -> Limit:
         raise InputError(f"{figure} needs its bounds, as in {figure} = {{ min = {example} }} or {{ max = {example} }}.")
     _require_keys(f"The limit on {figure}", entry, (*_BOUNDS, *_SCOPE_KEYS))
     low, high, within = (
-        _number(entry[key], about(figure)[1], f"{key} of {figure}") if key in entry else None for key in _BOUNDS
+        _number(entry[key], label_unit_format(figure)[1], f"{key} of {figure}") if key in entry else None
+        for key in _BOUNDS
     )
     if within is not None:
         _require_deviation(figure, within, entry)
@@ -129,7 +130,7 @@ def _require_obtainable(limit: Limit, job: Job) -> None:
     for diagnosis in DIAGNOSES:
         if limit.figure in diagnosis.figures and (lacking := diagnosis.missing_flags(job)):
             raise InputError(f"The job cannot find {limit.figure}, so no unit could meet this limit. Give {lacking}.")
-    if (lacking := lacking_for(limit.figure, job.given)) and not _may_state_powers(job):
+    if (lacking := flags_lacking_for(limit.figure, job.given)) and not _may_state_powers(job):
         raise InputError(f"The job cannot find {limit.figure}, so no unit could meet this limit. Give {lacking}.")
 
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from difflib import get_close_matches
 from typing import Any
 
-from nfff_core.jobs.finding import Finder
+from nfff_core.jobs.finders import Finder
 from nfff_core.jobs.job import JobFile
 from nfff_core.jobs.options import sections
 from nfff_core.model.errors import InputError

@@ -15,7 +15,7 @@ from nfff_core.analysis import views
 from nfff_core.analysis.compliance import Judgement, judge
 from nfff_core.analysis.currents import switch_off
 from nfff_core.analysis.diagnosis_figures import diagnosis_figures
-from nfff_core.analysis.gain import probe_of
+from nfff_core.analysis.gains.calibration import probe_of
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.fields.probes import PROBE_NAMES, ProbeModel, named_probe
 from nfff_core.formats.files import replacing
@@ -26,19 +26,19 @@ from nfff_core.jobs.opened_unit import OpenedUnit, Value
 from nfff_core.methods.options import PROBE, TIME_CONVENTION
 from nfff_core.methods.phaseless.options import START
 from nfff_core.methods.sources.options import MESH
-from nfff_core.model.beams import namesake
+from nfff_core.model.beams import matching_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import Finding
 from nfff_core.model.options import Option, Settings
 from nfff_core.model.scan import frequency_indices
 from nfff_core.model.summary import gigahertz
-from nfff_core.results.solution import Solution, fitting_step
+from nfff_core.results.solution import Solution, pattern_step_for
 from nfff_core.run.array_options import EMBEDDED
 from nfff_core.run.figures import figures
 from nfff_core.run.gain_options import FEED, STANDARD, STANDARD_PROBE
 from nfff_core.run.options import all_options
 from nfff_core.run.stages import stages_for
-from nfff_core.run.standard import standard_for
+from nfff_core.run.standard_horn import standard_for
 from nfff_core.run.transformation import solve
 
 
@@ -52,7 +52,9 @@ def _shared_by_beams(step: Callable[[Any], Value]) -> Callable[[Any], Value]:
             return of_all_beams
         # The value for all beams is kept beside its part, so that no later object can take its id.
         key = id(of_all_beams), unit.beam
-        return unit._step(f"beam's {step.__name__}", key, lambda: (namesake(of_all_beams, unit.beam), of_all_beams))[0]
+        return unit._step(
+            f"beam's {step.__name__}", key, lambda: (matching_beam(of_all_beams, unit.beam), of_all_beams)
+        )[0]
 
     return picking
 
@@ -109,7 +111,7 @@ class Unit(OpenedUnit):
         def moved() -> xr.Dataset:
             pattern, origin, turn = self.result(), self.job[options.ORIGIN], self.job[options.ROTATE]
             if isinstance(pattern, Solution):
-                pattern = pattern.far_field(fitting_step(pattern))
+                pattern = pattern.far_field(pattern_step_for(pattern))
             pattern = pattern if origin is None else views.move_origin(pattern, origin)
             return pattern if turn is None else views.rotate(pattern, *turn)
 
@@ -233,7 +235,9 @@ class Unit(OpenedUnit):
             self.figures(),
             self.judgement(),
             self.job.specification,
-            diagnoses=[namesake(dataset, self.beam) if self.beam else dataset for dataset in self.diagnoses().values()],
+            diagnoses=[
+                matching_beam(dataset, self.beam) if self.beam else dataset for dataset in self.diagnoses().values()
+            ],
             embedded=self.sources(EMBEDDED),
             progress=self.progress,
             **cover | more,

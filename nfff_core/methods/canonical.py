@@ -44,10 +44,10 @@ class Modal(Method):
     def surface(self, readings: Readings, settings: Settings) -> Surface:
         from nfff_core.geometry.recognise import require_area
         from nfff_core.geometry.surfaces import SURFACES
-        from nfff_core.numerics.keeping import kept
+        from nfff_core.numerics.sweep_cache import cached_in_sweep
 
         surface = SURFACES[self.name](_centre_of_modes(settings))
-        kept("area", (surface, readings.points), lambda: require_area(surface, readings.points))
+        cached_in_sweep("area", (surface, readings.points), lambda: require_area(surface, readings.points))
         return surface
 
     def prepare(self, readings: Readings, layout: Layout, settings: Settings, progress: Progress) -> Prepared:

@@ -177,7 +177,7 @@ def attributes_of(frequencies: Sequence[float], assessments: Sequence[Assessment
     return {name: text for name, text in texts.items() if text}
 
 
-def summed_up(pattern: xr.Dataset, name: str) -> str:
+def summary_attribute(pattern: xr.Dataset, name: str) -> str:
     """What the attribute of that `name` should say of the frequencies that the pattern holds now."""
     if assessments := stored_assessments(pattern):
         return attributes_of(np.atleast_1d(pattern.frequency.values).tolist(), assessments).get(name, "")

@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 import xarray as xr
 
-from nfff_core.model.beams import BEAM, listed
+from nfff_core.model.beams import BEAM, abridged_list
 from nfff_core.model.findings import Finding
 from nfff_core.model.report import Report, findings_of, reports_to_dataset
 from nfff_core.model.summary import describe, table_headings, table_notes, table_row
@@ -35,7 +35,7 @@ def summarised_over_beams(by_beam: Mapping[str, Sequence[Finding]]) -> list[Find
     for alike in recurring.values():
         effects = {name: -inf if finding.effect_db is None else finding.effect_db for name, finding in alike.items()}
         worst, *others = sorted(alike, key=lambda name: -effects[name])
-        named = f"{'beams' if others[1:] else 'beam'} {listed([name for name in alike if name != worst])}"
+        named = f"{'beams' if others[1:] else 'beam'} {abridged_list([name for name in alike if name != worst])}"
         likewise = "all the others" if len(others) == len(by_beam) - 1 > 1 else named
         where = f"Beam {worst}, and likewise {likewise}" if others else f"Beam {worst}"
         shared.append(replace(alike[worst], text=f"{where}: {alike[worst].text}"))

@@ -18,7 +18,7 @@ from nfff_core.model.assessment import (
     assessments_of,
     attributes_of,
     stored_assessments,
-    summed_up,
+    summary_attribute,
     with_assessments,
 )
 from nfff_core.model.basics import part_of
@@ -94,7 +94,7 @@ def with_attributes_of(combined: Any, beams: Mapping[str, Any]) -> Any:
         )
     }
     remarks = {
-        kind: said_of_beams({name: str(beam.attrs.get(kind, "")).splitlines() for name, beam in beams.items()})
+        kind: labelled_by_beam({name: str(beam.attrs.get(kind, "")).splitlines() for name, beam in beams.items()})
         for kind in _REMARKS
     }
     combined = combined.copy(deep=False)
@@ -142,7 +142,7 @@ def beam_index(names: list[str], wanted: Any) -> int:
     """The place of the `wanted` beam among those `names`, or an `InputError` that lists them."""
     if str(wanted) in names:
         return names.index(str(wanted))
-    choice = f"Choose one of {listed(names)}." if names else "This result has no beams."
+    choice = f"Choose one of {abridged_list(names)}." if names else "This result has no beams."
     raise InputError(f"There is no beam '{wanted}'. {choice}")
 
 
@@ -151,7 +151,7 @@ def one_beam(data: Data, name: Any) -> Data:
     return data if name is None else beam_at(data, beam_index(beam_names(data), name))
 
 
-def listed(names: list[str]) -> str:
+def abridged_list(names: list[str]) -> str:
     """The `names` between commas; of a long list, the first few and a count of the rest."""
     more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     return ", ".join(names[:_MOST_NAMED]) + more
@@ -167,28 +167,30 @@ def checked_names(names: Iterable[Any]) -> list[str]:
     return texts
 
 
-def said_of_beams(sentences: Mapping[str, Iterable[str]]) -> list[str]:
+def labelled_by_beam(sentences: Mapping[str, Iterable[str]]) -> list[str]:
     """Each beam's `sentences` once, after the names of the beams that they hold for, unless that is all."""
     holders: dict[str, list[str]] = {}
     for name, texts in sentences.items():
         for text in dict.fromkeys(texts):
             holders.setdefault(text, []).append(name)
     return [
-        text if len(names) == len(sentences) else f"Beam{'s' if len(names) > 1 else ''} {listed(names)}: {text}"
+        text if len(names) == len(sentences) else f"Beam{'s' if len(names) > 1 else ''} {abridged_list(names)}: {text}"
         for text, names in holders.items()
     ]
 
 
 def warnings_of(data: xr.Dataset) -> list[str]:
     """The warnings of a scan, a pattern or a table, for the beams and frequencies that it holds now."""
-    return said_of_beams({name: summed_up(beam, "warnings").splitlines() for name, beam in beams_of(data).items()})
+    return labelled_by_beam(
+        {name: summary_attribute(beam, "warnings").splitlines() for name, beam in beams_of(data).items()}
+    )
 
 
 def require_one_beam(data: Data, purpose: str) -> Data:
     """The `data` as it is, or an `InputError` that begins with `purpose` if it has beams."""
     if names := beam_names(data):
         raise InputError(
-            f"{purpose} needs one beam, and this has {listed(names)}. Pick one with --beam NAME, or in Python with "
+            f"{purpose} needs one beam, and this has {abridged_list(names)}. Pick one with --beam NAME, or in Python with "
             f".sel(beam={names[0]!r})."
         )
     return data
@@ -208,15 +210,15 @@ def for_each_beam(function: Function) -> Function:
             return function(*arguments, **keywords)
         results = {}
         for index, name in enumerate(names):
-            picked = {key: namesake(value, name) for key, value in keywords.items()}
+            picked = {key: matching_beam(value, name) for key, value in keywords.items()}
             if progress := keywords.get("progress"):
                 picked["progress"] = part_of(progress, index / len(names), (index + 1) / len(names), f"beam {name}: ")
-            results[name] = function(*(namesake(value, name) for value in arguments), **picked)
+            results[name] = function(*(matching_beam(value, name) for value in arguments), **picked)
         return joined(results)
 
     return cast(Function, over_beams)
 
 
-def namesake(value: Data, name: str) -> Data:
+def matching_beam(value: Data, name: str) -> Data:
     """The beam of that `name`, of a `value` that has beams; any other value as it is."""
     return beam_at(value, beam_index(names, name)) if (names := beam_names(value)) else value

@@ -18,7 +18,7 @@ from nfff_core.model.tidying import require_unscaled, with_one_geometry, without
 AXES = ["x", "y", "z"]
 LABELS = ("surface", "group")
 """The further variables that tell points apart: the surface that each lies on, and the phase reference that it shares."""
-OWN_NAMES = (
+RESERVED_NAMES = (
     "value",
     "position",
     "pol",
@@ -248,7 +248,7 @@ def further_names(scan: xr.Dataset) -> list[str]:
     return [
         str(name)
         for name, variable in scan.variables.items()
-        if name not in OWN_NAMES and "point" in variable.dims and set(variable.dims) <= set(_READING_DIMS)
+        if name not in RESERVED_NAMES and "point" in variable.dims and set(variable.dims) <= set(_READING_DIMS)
     ]
 
 
@@ -257,7 +257,7 @@ def spread_over_readings(scan: xr.Dataset, name: str) -> Array:
     return scan.variables[name].set_dims({dim: scan.sizes[dim] for dim in _READING_DIMS}).values
 
 
-def gathered(values: Array, measured: Array | None = None) -> xr.Variable:
+def compact_variable(values: Array, measured: Array | None = None) -> xr.Variable:
     """A further variable from its `values` on (frequency, point, channel), without the dimensions that it does not vary on.
 
     Entries where `measured` (frequency, point) is False mean nothing.

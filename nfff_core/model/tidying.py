@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from nfff_core.model.beams import BEAM, listed
+from nfff_core.model.beams import BEAM, abridged_list
 from nfff_core.model.errors import InputError
 
 GEOMETRY = {
@@ -80,7 +80,7 @@ def without_missing(scan: xr.Dataset) -> xr.Dataset:
     if incomplete_count := np.count_nonzero(~by_beam.all(axis=(0, 1))):
         where = " at the frequencies that they lack" if (by_beam != by_beam[:, :1]).any() else ""
         if (by_beam != by_beam[0]).any():
-            where += f", only in the beams that lack them: {listed(list(scan[BEAM].values[~by_beam.all(axis=(1, 2))]))}"
+            where += f", only in the beams that lack them: {abridged_list(list(scan[BEAM].values[~by_beam.all(axis=(1, 2))]))}"
         text = f"{incomplete_count:,} of the {is_complete.shape[-1]:,} points had NaN or masked readings and were left out{where}."
         scan = with_remark(scan, text)
     measured = is_complete & scan.measured.values if "measured" in scan else is_complete

@@ -20,18 +20,18 @@ _POLL, _IDLE = 0.2, 20
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "DUCC0_NUM_THREADS")
 
 
-class Lost(NamedTuple):
+class LostTask(NamedTuple):
     """What stands in place of the result of a task whose process died, with the `reason` in words."""
 
     reason: str
 
 
-_DIED = Lost("Its process died, most likely for lack of memory. Use fewer samples or fewer frequencies.")
+_DIED = LostTask("Its process died, most likely for lack of memory. Use fewer samples or fewer frequencies.")
 
 
 def as_finished(
     task_of: TaskOf[Result], count: int, progress: Progress, most: int = 10**9
-) -> Iterator[tuple[int, Result | Lost]]:
+) -> Iterator[tuple[int, Result | LostTask]]:
     """Each of `count` tasks' number and result, as they end. At `most` run at once on this machine; a lone one runs in this thread."""
     if (client := cluster_client()) is not None:
         yield from _on_cluster(client, task_of, count, progress)
@@ -44,7 +44,7 @@ def as_finished(
 
 def _on_cluster(
     client: Any, task_of: TaskOf[Result], count: int, progress: Progress
-) -> Iterator[tuple[int, Result | Lost]]:
+) -> Iterator[tuple[int, Result | LostTask]]:
     """`as_finished` on a Dask cluster, whose scheduler gives a lost worker's task to another, and gives up on one that has
     killed several.
     """
@@ -60,14 +60,14 @@ def _on_cluster(
                 yield number, future.result()
             except Exception as error:
                 reason = f"The cluster could not finish it ({type(error).__name__})."
-                yield number, Lost(f"{reason} Check that every worker has this version of nfff and enough memory.")
+                yield number, LostTask(f"{reason} Check that every worker has this version of nfff and enough memory.")
     finally:
         executor.shutdown(wait=False)
 
 
 def _in_processes(
     processes: int, task_of: TaskOf[Result], count: int, progress: Progress
-) -> Iterator[tuple[int, Result | Lost]]:
+) -> Iterator[tuple[int, Result | LostTask]]:
     """`as_finished` in a pool of that many `processes`.
 
     A process that dies takes the pool with it, so the tasks that were running then are each tried once more, alone.

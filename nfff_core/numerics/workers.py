@@ -83,7 +83,7 @@ def submit_to_cluster(submit: Callable[..., Any], task: Task[Any]) -> Any:
         return submit(RemoteTask(task))
 
 
-def each(
+def results_in_order(
     tasks: Iterable[Task[Result]], count: int, progress: Progress, most: int = 10**9, small: bool = False
 ) -> Generator[Result, None, None]:
     """The results of `count` tasks, in order. Tasks are drawn only as needed, and at `most` run at once on this machine.

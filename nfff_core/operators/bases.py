@@ -161,7 +161,7 @@ def _harmonics(grid: Directions, row: int, strength: Array) -> Array:
     return values.reshape(grid.count, m.size, n.size)[:, np.abs(m)[:, None] <= n]
 
 
-class Stacked:
+class StackedBasis:
     """Several bases side by side: B is block-diagonal, with each basis times its factor, and so is the adjoint."""
 
     def __init__(self, bases: Sequence[Basis], factors: Sequence[float]) -> None:
@@ -184,7 +184,7 @@ class Stacked:
         return np.vstack([factor * basis.adjoint(share) for (basis, factor), share in zip(self._terms, pieces)])
 
 
-class Free:
+class FreeDipoles:
     """The moments of dipoles as unknowns.
 
     Forward, dipole d has the moments sum over i of sizes[d, i] x[d, i] frame[i]. That is real, so the adjoint is its transpose.

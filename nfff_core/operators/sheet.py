@@ -19,7 +19,7 @@ from nfff_core.geometry.surfaces import Plane
 from nfff_core.model.basics import Array, wavenumber_of
 from nfff_core.model.limits import require_memory
 from nfff_core.numerics.fourier import signed_indices
-from nfff_core.operators.bases import Aperture, Free
+from nfff_core.operators.bases import Aperture, FreeDipoles
 from nfff_core.operators.modal import ModalOperator
 
 _NEAREST, _DEEPEST = 1.0, 4.0
@@ -43,7 +43,7 @@ class SheetOperator(LinearOperator):
     description, is_distant = "plane waves", False
 
     @classmethod
-    def of(cls, basis: Aperture | Free, readings: Readings, accuracy: float) -> Self | None:
+    def of(cls, basis: Aperture | FreeDipoles, readings: Readings, accuracy: float) -> Self | None:
         """The operator, or None if the basis and the readings are not placed as it `suits`."""
         return cls(basis, readings, accuracy) if cls.suits(basis.positions, readings) else None
 
@@ -54,7 +54,7 @@ class SheetOperator(LinearOperator):
         is_flat = np.ptp(positions[:, 2]) < _FLAT * readings.wavelength
         return bool(is_flat and gaps.min() > _NEAREST and np.ptp(gaps) < _DEEPEST)
 
-    def __init__(self, basis: Aperture | Free, readings: Readings, accuracy: float) -> None:
+    def __init__(self, basis: Aperture | FreeDipoles, readings: Readings, accuracy: float) -> None:
         super().__init__(complex, (readings.values.size, basis.size))
         self._basis, sources, samples = basis, basis.positions, readings.points
         k, fading = wavenumber_of(readings.frequency), _FADING * readings.wavelength

@@ -9,10 +9,18 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from nfff_core.fields.dipoles import by_helicity
-from nfff_core.fields.expansions.radiation import Radiation, ToWaves
+from nfff_core.fields.expansions.radiation import Radiation, WaveProjection
 from nfff_core.fields.multilevel import kernels
 from nfff_core.fields.multilevel.planning import NANOSECONDS, Plan, make_plan
-from nfff_core.fields.multilevel.sums import DirectSum, FarSum, MultilevelSum, NearSum, radiated, received, unsorted
+from nfff_core.fields.multilevel.sums import (
+    DirectSum,
+    FarSum,
+    MultilevelSum,
+    NearSum,
+    leaf_fields,
+    leaf_spectra,
+    unsorted,
+)
 from nfff_core.fields.readings import Readings
 from nfff_core.model.basics import Array, Progress, no_progress
 from nfff_core.model.errors import InputError
@@ -260,7 +268,7 @@ class _SphericalRoute:
     """A = `modal` `radiation` B: the sources' spherical waves, read by the probes. The adjoint runs backwards."""
 
     basis: Basis
-    radiation: ToWaves
+    radiation: WaveProjection
     modal: ModalOperator
 
     def forward(self, x: Array) -> Array:
@@ -298,7 +306,7 @@ class _PatternRoute:
     def forward(self, x: Array) -> Array:
         plan = self._plan
         q, values = by_helicity(self._basis.forward(x))[plan.sources.order], np.empty(self._kind.size, complex)
-        spectra = self._far.apply(radiated(plan, plan.sources, self._offsets[1], q), False)
+        spectra = self._far.apply(leaf_spectra(plan, plan.sources, self._offsets[1], q), False)
         self._apply_patterns(values, spectra, back=False)
         values = unsorted(values, plan.targets)
         near_field = self._near.apply(q, False).reshape(self._weights.shape)
@@ -309,7 +317,7 @@ class _PatternRoute:
         plan = self._plan
         spectra = np.zeros((len(plan.targets.cells[0]), 2, plan.grids[0].count), complex)
         self._apply_patterns(y[plan.targets.order], spectra, back=True)
-        q = received(plan, plan.sources, self._offsets[1], self._far.apply(spectra, True))
+        q = leaf_fields(plan, plan.sources, self._offsets[1], self._far.apply(spectra, True))
         q += self._near.apply((self._weights.conj() * y[self._close, None, None, None]).reshape(-1, 2, 3), True)
         return self._basis.adjoint(_from_helicity(unsorted(q, plan.sources)[..., None])).ravel()
 

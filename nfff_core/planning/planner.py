@@ -10,7 +10,7 @@ import xarray as xr
 from nfff_core.fields.dipoles import Antenna
 from nfff_core.geometry.diversity import LEAST_DIVERSITY, diversity, two_distances
 from nfff_core.geometry.surfaces import SURFACES, Plane, Surface
-from nfff_core.methods.nonredundant.options import OF_A_PLAN, body_option
+from nfff_core.methods.nonredundant.options import PLAN_OPTIONS, body_option
 from nfff_core.methods.options import RADIUS
 from nfff_core.model.basics import Array, Progress, no_progress, part_of
 from nfff_core.model.checks import checked_number, flag
@@ -89,9 +89,9 @@ def plan(
         The coordinates on `point`, named as the columns of a scan. The attributes hold the counts, the valid angle, the
         predicted error, the duration in seconds and the options for `nfff transform`.
     """
-    for name in set(antenna) - {option.name for option in OF_A_PLAN}:
+    for name in set(antenna) - {option.name for option in PLAN_OPTIONS}:
         raise InputError(f"There is no option '{name}' for a plan.")
-    for option in (option for option in OF_A_PLAN if antenna.get(option.name) is not None):
+    for option in (option for option in PLAN_OPTIONS if antenna.get(option.name) is not None):
         option.kind.checked(option.flag, antenna[option.name])
     if like is None and frequency is None:
         raise InputError("A plan needs the --frequency, unless it comes from an antenna given with --like.")
@@ -100,7 +100,7 @@ def plan(
     request = PlanRequest(
         model.frequency if model else float(frequency or 0),
         1.0 if distance is None else checked_number("--distance", distance, 1e-300, 1e9),
-        Settings.checked(OF_A_PLAN, antenna),
+        Settings.checked(PLAN_OPTIONS, antenna),
         None if angle is None else checked_number("--angle", angle, 1, 85),
         None if size is None else checked_number("--size", size, 1e-300, 1e9),
         None if step is None else checked_number("--step", step, 1e-300, 1e9),
@@ -276,7 +276,7 @@ def _check_options(geometry: str, request: PlanRequest) -> None:
     if geometry not in LAYOUTS:
         raise InputError(f"geometry must be one of {', '.join(LAYOUTS)}, not {geometry!r}.")
     for name in (
-        *(option.name for option in request.antenna.changed(OF_A_PLAN)),
+        *(option.name for option in request.antenna.changed(PLAN_OPTIONS)),
         *(extent for extent in ("angle", "size", "step") if getattr(request, extent)),
     ):
         if not applies(geometry, name):

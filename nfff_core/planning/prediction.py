@@ -9,7 +9,7 @@ from nfff_core.geometry.surfaces import Cylinder, Plane
 from nfff_core.model.basics import Progress, part_of
 from nfff_core.planning.layouts import Layout
 from nfff_core.planning.request import PlanRequest
-from nfff_core.results.solution import fitting_step
+from nfff_core.results.solution import pattern_step_for
 from nfff_core.run.transformation import solve
 
 _SPACING = 0.45
@@ -62,7 +62,7 @@ def predicted_error_db(layout: Layout, antenna: sim.Antenna, progress: Progress)
     quick = {"accuracy": 1e-4} if "box" in layout.options or np.isfinite(layout.second) else {}
     solution = solve(scan, layout.options | quick | {"locate": "off"}, part_of(progress, 0.3, 0.9), thorough=False)
     first, last = valid_theta(layout)
-    theta = np.linspace(first, last, 2 * int((last - first) / fitting_step(solution) / 2) + 3)
+    theta = np.linspace(first, last, 2 * int((last - first) / pattern_step_for(solution) / 2) + 3)
     progress(0.9, "comparing with the exact pattern")
     patterns = (source.far_field(theta=theta, phi=np.arange(0, 360, 15)) for source in (solution, antenna))
     return float(error_level(*patterns).max())

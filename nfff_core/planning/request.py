@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from nfff_core.geometry.revolution import Body, RoundedCylinder, enclosing
+from nfff_core.geometry.revolution import Body, RoundedCylinder, enclosing_body
 from nfff_core.methods.nonredundant.options import body_of
 from nfff_core.methods.options import RADIUS
 from nfff_core.methods.sources.options import BOX
@@ -56,7 +56,7 @@ class PlanRequest:
     def body(self) -> Body:
         """The body of revolution that was given, or else one that encloses the antenna."""
         if not self.is_round:
-            return enclosing(self.hull(False), 0.02 * self.wavelength)
+            return enclosing_body(self.hull(False), 0.02 * self.wavelength)
         return body_of(self.antenna) or RoundedCylinder(0.0, self.antenna[RADIUS] or 0.0)
 
     def hull(self, flat: bool) -> Array:

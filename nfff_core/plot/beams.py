@@ -9,7 +9,7 @@ from bokeh.palettes import Turbo256
 
 from nfff_core.analysis.beam_cuts import BeamCuts
 from nfff_core.plot.chart import COLOURS, GREY, Chart, Line
-from nfff_core.plot.cuts import chosen_parts, error_layers, level_chart, not_valid
+from nfff_core.plot.cuts import chosen_parts, error_layers, invalid_shade, level_chart
 
 Cuts = Mapping[str, xr.Dataset]
 """One of `PatternLevels`' cuts for each beam, by its name."""
@@ -49,7 +49,7 @@ def beam_chart(
     layers = [
         *beam_lines(cuts, offsets, parts, label),
         *error_layers(outline, np.fmax.reduce(errors) if errors else None, floor),
-        *not_valid(first.angle.values, valid, floor),
+        *invalid_shade(first.angle.values, valid, floor),
     ]
     return level_chart(with_count(title, cuts), first.along, first.angle.values, layers, floor, top, scale)
 

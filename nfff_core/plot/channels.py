@@ -11,12 +11,12 @@ from scipy.spatial import KDTree
 
 from nfff_core.analysis.arrays import array_pattern, commanded_weights
 from nfff_core.analysis.figures import figures
-from nfff_core.analysis.pictures import PatternLevels
+from nfff_core.analysis.pattern_levels import PatternLevels
 from nfff_core.model.basics import Array
 from nfff_core.model.beams import beam_index, beam_names
 from nfff_core.model.errors import InputError
 from nfff_core.plot.chart import COLOURS, GREY, MARKER, Axis, Chart, Dots, Layer, Line, Scale, Words, with_label
-from nfff_core.plot.cuts import level_chart, not_valid
+from nfff_core.plot.cuts import invalid_shade, level_chart
 from nfff_core.plot.frames import for_each_frequency
 from nfff_core.plot.rendering import SIDE, Picture
 from nfff_core.run.elements import checked_calibration, embedded_for
@@ -179,6 +179,8 @@ def correction_charts(
         ]
         heading = with_label(label, f"{title}, beam {names[index]}" if names else title)
         charts.append(
-            level_chart(heading, cut.along, angle, [*lines, *not_valid(angle, cut.valid.values, _FLOOR_DB)], _FLOOR_DB)
+            level_chart(
+                heading, cut.along, angle, [*lines, *invalid_shade(angle, cut.valid.values, _FLOOR_DB)], _FLOOR_DB
+            )
         )
     return charts

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nfff_core.analysis.answer import coverage_levels
+from nfff_core.analysis.result_summary import coverage_levels
 from nfff_core.model.summary import gigahertz
 from nfff_core.plot.chart import COLOURS, Axis, Chart, Line, with_label
 from nfff_core.plot.frames import Result, for_each_frequency

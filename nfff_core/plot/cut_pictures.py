@@ -8,7 +8,7 @@ import xarray as xr
 from nfff_core.analysis.beam_cuts import BeamCuts
 from nfff_core.analysis.figures import figures
 from nfff_core.analysis.interpolation import as_pattern
-from nfff_core.analysis.pictures import PatternLevels, compared
+from nfff_core.analysis.pattern_levels import PatternLevels, comparison_along_cuts
 from nfff_core.analysis.polarization import BASES
 from nfff_core.model.basics import amplitude_db
 from nfff_core.model.beams import beam_names
@@ -147,7 +147,7 @@ def difference(
         reference_pattern = pick_frequency(as_pattern(single_reference), float(pattern.frequency[0]))
         title, levels, _, _ = _cut_levels(pattern, phi, theta, "auto", None)
         angle = levels.angle.values
-        _, error_db = compared({title: levels}, pattern, reference_pattern, scaled)[title]
+        _, error_db = comparison_along_cuts({title: levels}, pattern, reference_pattern, scaled)[title]
         line = Line(label, angle, error_db, GREY, style_group="Difference", keep_colour=True)
         layers = [line, *too_small_to_draw(angle, {label: error_db}, floor)]
         return [

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nfff_core.analysis.pictures import PatternLevels
+from nfff_core.analysis.pattern_levels import PatternLevels
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.plot.chart import COLOURS, ERROR, GREY, Axis, Band, Chart, Layer, Line, Words, marker_at, with_label
@@ -119,7 +119,7 @@ def cut_layers(
             line = replace(line, colour=GREY, width=5, alpha=0.45)
         layers.append(line)
     estimate = levels.error.values if "error" in levels.coords else None
-    return layers + error_layers(levels, estimate, floor, label) + not_valid(angle, levels.valid.values, floor)
+    return layers + error_layers(levels, estimate, floor, label) + invalid_shade(angle, levels.valid.values, floor)
 
 
 def error_layers(levels: xr.Dataset, estimate: Array | None, floor: float, label: str = "") -> list[Layer]:
@@ -155,7 +155,7 @@ def error_layers(levels: xr.Dataset, estimate: Array | None, floor: float, label
     return layers
 
 
-def not_valid(angle: Array, valid: Array, floor: float) -> list[Layer]:
+def invalid_shade(angle: Array, valid: Array, floor: float) -> list[Layer]:
     """A grey shade over the angles that are not `valid`, if there are any."""
     bottom = np.full(angle.size, floor - _BELOW_DB)
     return [] if valid.all() else [Band("Not valid", angle, bottom, np.where(valid, bottom, _HEADROOM_DB), GREY, 0.2)]

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from nfff_core.analysis.array_summary import outlook_of, summary_lines
+from nfff_core.analysis.arrays.summary import outlook_of, summary_lines
 from nfff_core.analysis.reflector.summary import surface_lines
 from nfff_core.model.assessment import assessments_of
-from nfff_core.model.beams import namesake
+from nfff_core.model.beams import matching_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.report import Lines
 from nfff_core.model.scan import pick_frequency
@@ -52,7 +52,7 @@ def _array_account(calibration: xr.Dataset, beam: str, embedded: Any) -> Account
 
 
 def _reflector_account(surface: xr.Dataset, beam: str, _: Any) -> Account:
-    surface = namesake(surface, beam)
+    surface = matching_beam(surface, beam)
     return Account(surface_lines(surface), {"The surface's error": surface_charts(surface)})
 
 
@@ -78,7 +78,7 @@ def account_of(diagnosis: xr.Dataset, beam: str = "", embedded: Any = None, is_d
     """
     kind = _kind_of(diagnosis)
     lines, pictures = kind.account(diagnosis, beam, embedded) if is_drawn else (kind.lines(diagnosis), {})
-    (assessment,) = assessments_of(namesake(diagnosis, beam))
+    (assessment,) = assessments_of(matching_beam(diagnosis, beam))
     notes = [("Note", finding.text) for finding in assessment.findings if finding.text and not finding.is_warning]
     return Account([*lines, *notes], pictures)
 

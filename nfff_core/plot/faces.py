@@ -8,7 +8,7 @@ import xarray as xr
 
 from nfff_core.analysis.face import Box, face_of, located_box
 from nfff_core.analysis.interpolation import as_pattern
-from nfff_core.analysis.pictures import level_and_phase
+from nfff_core.analysis.pattern_levels import level_and_phase
 from nfff_core.model.checks import checked_number
 from nfff_core.plot.chart import MARKER, Chart, Line, Scale, map_chart, with_label
 from nfff_core.plot.frames import Result, checked_result, for_each_frequency

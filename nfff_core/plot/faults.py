@@ -9,7 +9,7 @@ import xarray as xr
 from nfff_core.analysis.figures import figures
 from nfff_core.analysis.inspection import health_and_before
 from nfff_core.analysis.interpolation import as_pattern
-from nfff_core.analysis.pictures import PatternLevels, compared_with_all
+from nfff_core.analysis.pattern_levels import PatternLevels, comparisons_along_cuts
 from nfff_core.corrections.gating import profile_of
 from nfff_core.corrections.options import GATE
 from nfff_core.model.basics import Array, power_db
@@ -74,7 +74,9 @@ def correction_charts(solution: Solution, floor: float) -> list[Chart]:
         return []
     pattern = as_pattern(solution)
     levels = PatternLevels.of(pattern, figures(pattern))
-    return cut_charts(levels, floor, compared_with_all(levels, pattern, {"Uncorrected": as_pattern(before)}, False))
+    return cut_charts(
+        levels, floor, comparisons_along_cuts(levels, pattern, {"Uncorrected": as_pattern(before)}, False)
+    )
 
 
 def delays(scan: xr.Dataset, *, label: str = "", beam: str | None = None, **options: Any) -> Picture:

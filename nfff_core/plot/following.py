@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nfff_core.analysis.pictures import PatternLevels
+from nfff_core.analysis.pattern_levels import PatternLevels
 from nfff_core.geometry.surfaces import Surface
 from nfff_core.model.basics import Array, amplitude_db
 from nfff_core.plot.chart import COLOURS, ERROR, LIMIT, Axis, Band, Chart, Dots, Layer, Line, with_dots
 from nfff_core.plot.cuts import cut_layers, level_chart
 from nfff_core.plot.scans import unrolled
-from nfff_core.run.following.judging import Look
+from nfff_core.run.following.stopping_rule import Look
 
 _MOST_DOTS = 5000
 """The most points that are drawn, since all are sent to each visitor whenever the file grows."""

@@ -12,7 +12,7 @@ import xarray as xr
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.formats import frequencies_of
 from nfff_core.formats.opening import at_frequencies
-from nfff_core.model.beams import beam_index, beam_names, namesake
+from nfff_core.model.beams import beam_index, beam_names, matching_beam
 from nfff_core.model.errors import InputError
 from nfff_core.plot.chart import Chart
 from nfff_core.plot.jupyter import load_in_notebook
@@ -58,7 +58,7 @@ def for_each_frequency(
     @lru_cache(MOST_FRAMES)
     def charts(*key: Any) -> Sequence[Chart]:
         name = key[0] if names[1:] else next(iter(names), None)
-        selected, *others = (dataset if name is None else namesake(dataset, name) for dataset in (result, *beside))
+        selected, *others = (dataset if name is None else matching_beam(dataset, name) for dataset in (result, *beside))
         return draw(at_frequencies(selected, hertz[key[-1]] if frequencies[1:] else frequencies[0]), *others)
 
     if not selectors:

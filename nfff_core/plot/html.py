@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from nfff_core.analysis.answer import Verdict
 from nfff_core.analysis.compliance import FAIL, PASS, UNDECIDED, Check, Judgement
+from nfff_core.analysis.result_summary import Verdict
 from nfff_core.model.budget import UNASSESSED, Row, budget_header
 from nfff_core.plot.chart import Chart
 from nfff_core.plot.text import escape

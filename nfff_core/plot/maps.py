@@ -8,7 +8,7 @@ import xarray as xr
 from nfff_core.analysis.figures import figures
 from nfff_core.analysis.inspection import coefficient_map
 from nfff_core.analysis.interpolation import as_pattern
-from nfff_core.analysis.pictures import PatternLevels, aperture_maps
+from nfff_core.analysis.pattern_levels import PatternLevels, aperture_maps
 from nfff_core.model.basics import Array
 from nfff_core.plot.chart import LIMIT, Chart, Line, Raster, Scale, label_at, map_chart, marker_at, with_label
 from nfff_core.plot.frames import Result, checked_result, for_each_frequency, require_solution

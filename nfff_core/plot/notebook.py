@@ -4,9 +4,9 @@ import numpy as np
 
 from nfff_core.analysis.figures import figures
 from nfff_core.analysis.interpolation import as_pattern
-from nfff_core.analysis.pictures import PatternLevels
+from nfff_core.analysis.pattern_levels import PatternLevels
 from nfff_core.formats import frequencies_of
-from nfff_core.model.beams import beam_names, listed
+from nfff_core.model.beams import abridged_list, beam_names
 from nfff_core.model.errors import InputError
 from nfff_core.plot import html
 from nfff_core.plot.beams import beam_charts
@@ -28,7 +28,7 @@ def solution_html(solution: Solution) -> str:
             "Frequency",
             f"{frequencies[0] / 1e9:.9g} GHz" + (f", the first of {len(frequencies)}" if frequencies[1:] else ""),
         ),
-        *([("Beams", f"{listed(names)}. The lines below are those of {names[0]}.")] if names else []),
+        *([("Beams", f"{abridged_list(names)}. The lines below are those of {names[0]}.")] if names else []),
         *summary_lines(solution.sel(beam=names[0]) if names else solution),
     ]
     try:

@@ -16,7 +16,13 @@ from numpy.typing import ArrayLike
 
 from nfff_core import __version__
 from nfff_core.analysis import figures as analysis
-from nfff_core.analysis.answer import (
+from nfff_core.analysis.compliance import Judgement, Specification
+from nfff_core.analysis.figures import doubts_of, figure_rows
+from nfff_core.analysis.gains.budget import GAIN_BUDGET, gain_budget_rows
+from nfff_core.analysis.interpolation import as_pattern
+from nfff_core.analysis.ota import correlation
+from nfff_core.analysis.pattern_levels import PatternLevels, comparisons_along_cuts
+from nfff_core.analysis.result_summary import (
     MATCHES,
     Statements,
     beam_table,
@@ -26,19 +32,13 @@ from nfff_core.analysis.answer import (
     statements_of,
     verdict,
 )
-from nfff_core.analysis.compliance import Judgement, Specification
-from nfff_core.analysis.figures import doubts_of, figure_rows
-from nfff_core.analysis.gain_budget import GAIN_BUDGET, gain_budget_rows
-from nfff_core.analysis.interpolation import as_pattern
-from nfff_core.analysis.ota import correlation
-from nfff_core.analysis.pictures import PatternLevels, compared_with_all
 from nfff_core.analysis.uncertainty import INTERVAL_HEADER, budget_rows, interval_rows, uncertainty
 from nfff_core.formats import frequencies_of
 from nfff_core.formats.checksums import checksums
 from nfff_core.formats.files import Source, Target, check_target, replacing
-from nfff_core.model.assessment import summed_up
+from nfff_core.model.assessment import summary_attribute
 from nfff_core.model.basics import Progress, no_progress, part_of
-from nfff_core.model.beams import beam_names, beams_of, namesake, said_of_beams, warnings_of
+from nfff_core.model.beams import beam_names, beams_of, labelled_by_beam, matching_beam, warnings_of
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.scan import frequency_indices, pick_frequency
 from nfff_core.model.summary import gigahertz
@@ -55,7 +55,7 @@ from nfff_core.plot.faults import correction_charts, gate_charts, misfit_charts
 from nfff_core.plot.maps import pattern_chart
 from nfff_core.plot.masks import mask_charts
 from nfff_core.plot.text import escape
-from nfff_core.results.solution import Solution, at_frequency, fitting_step
+from nfff_core.results.solution import Solution, at_frequency, pattern_step_for
 from nfff_core.run.figures import calibration_text, coverage, opened_calibration
 from nfff_core.run.options import all_options
 
@@ -211,7 +211,7 @@ def report_text(
         for section in sections:
             progress(costs[index] / costs[-1], f"drawing the report at {gigahertz(frequency)}")
             parts.append(section)
-    if not (isinstance(result, Solution) or beam_names(pattern)) and (budget := summed_up(pattern, "budget")):
+    if not (isinstance(result, Solution) or beam_names(pattern)) and (budget := summary_attribute(pattern, "budget")):
         parts += ["<h2>Uncertainty</h2>", f"<pre>{escape(budget)}</pre>"]
     settings = list(_settings(pattern, options))
     changed = _two_columns(settings) if settings else html.paragraph("Every setting had its default.")
@@ -234,7 +234,7 @@ def _masks(
         if not check.figure and np.isfinite(check.frequency):
             mask = specification.masks[check.rule - len(specification.limits) :][:1]
             row, pattern_slice = (
-                pick_frequency(namesake(data, check.beam), check.frequency) for data in (figures, pattern)
+                pick_frequency(matching_beam(data, check.beam), check.frequency) for data in (figures, pattern)
             )
             if charts := mask_charts(Specification(masks=mask), row, pattern_slice, check.beam):
                 yield _section(
@@ -299,7 +299,9 @@ def _beam_sections(
         header, rows = (*header, "Verdict"), [(*row, judgement.at(row[0], frequency).verdict) for row in rows]
     cells = [(name, *(text.replace(" deg", "°").replace("-", "−") for text in texts)) for name, *texts in rows]
     yield f'<div class="beams">{html.table(header, cells, numbers_from=1)}</div>'
-    yield html.notices(said_of_beams({name: filter(None, doubts_of(beam)) for name, beam in beams.items()}), "warning")
+    yield html.notices(
+        labelled_by_beam({name: filter(None, doubts_of(beam)) for name, beam in beams.items()}), "warning"
+    )
     if is_plotted:
         yield _image(beam_charts(pattern, _FLOOR_DB, figures), "The cuts of all beams")
     if levels is not None:
@@ -317,7 +319,7 @@ def _pattern_of(result: xr.Dataset | Solution, progress: Progress) -> xr.Dataset
     """The result as a pattern. A solution's frequencies are evaluated one at a time, with `progress`."""
     if not isinstance(result, Solution) or beam_names(result):
         return as_pattern(result)
-    frequencies, step, patterns = frequencies_of(result), fitting_step(result), []
+    frequencies, step, patterns = frequencies_of(result), pattern_step_for(result), []
     for index, frequency in enumerate(frequencies):
         progress(index / len(frequencies), f"computing the pattern at {gigahertz(frequency)}")
         patterns.append(at_frequency(result, frequency).far_field(step))
@@ -355,7 +357,7 @@ def _pictures(
     for name, other in others.items():
         with suppress(InputError):  # It has other frequencies, and not this one.
             overlaid[name] = pick_frequency(other, pattern.frequency.item()) if other.sizes["frequency"] > 1 else other
-    cuts = cut_charts(levels, _FLOOR_DB, compared_with_all(levels, pattern, overlaid, match == "scaled"))
+    cuts = cut_charts(levels, _FLOOR_DB, comparisons_along_cuts(levels, pattern, overlaid, match == "scaled"))
     yield _image(cuts, "Two cuts")
     how = "multiplied by the complex factor that fits best" if match == "scaled" else "taken as they are"
     yield html.paragraph(f"The patterns that are compared are {how}.", kind="quiet") if overlaid else ""

@@ -8,9 +8,9 @@ from scipy.interpolate import make_interp_spline
 
 from nfff_core.model.basics import Array
 from nfff_core.plot.chart import COLOURS, GREY, Axis, Chart, Dots, Layer, Line, Wave, label_at
+from nfff_core.studies.comparison import antenna_of, facing_of, grid_of
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.memory import Memory
-from nfff_core.studies.running import antenna_of, facing_of, grid_of
 
 ANTENNA, PROBE = "#008560", COLOURS[1]
 """The colours of the antenna and of the probe's samples. White type is legible on both."""

@@ -29,8 +29,8 @@ from nfff_core.plot.cuts import (
     differences_in,
     error_layers,
     floor_showing,
+    invalid_shade,
     level_chart,
-    not_valid,
     other_layers,
 )
 from nfff_core.plot.frames import as_picture
@@ -253,7 +253,7 @@ def comparison_charts(
                 # Several estimates would hide each other.
                 estimate = cut.estimate.values[index] if estimating == [index] else None
                 layers += error_layers(cut.isel(approach=index), estimate, floor)
-        layers += other_layers(angle, (kept or {}).get(name, {}), floor) + not_valid(angle, cut.valid.values, floor)
+        layers += other_layers(angle, (kept or {}).get(name, {}), floor) + invalid_shade(angle, cut.valid.values, floor)
         charts.append(level_chart(f"Cut {name}", cut.along.item(), angle, layers, floor))
     return charts
 

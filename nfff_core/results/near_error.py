@@ -12,7 +12,7 @@ from itertools import product
 
 import numpy as np
 
-from nfff_core.fields.error_map import bound_of, everywhere, interpolated
+from nfff_core.fields.error_map import bound_of, interpolated, uniform_map
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.peak import radiated_power
 from nfff_core.geometry.surfaces import Sphere
@@ -169,7 +169,7 @@ class NearError:
         if self.fit.error_map is not None:
             return self.fit.error_map
         share = 10 ** (np.fmax(self.fit.report.residual_db, _BEST_FILE_DB) / 10)
-        return bound_of({"misfit": everywhere(share * IMPEDANCE * self._radiated_watts / (2 * np.pi))})
+        return bound_of({"misfit": uniform_map(share * IMPEDANCE * self._radiated_watts / (2 * np.pi))})
 
     @property
     def _is_round(self) -> bool:

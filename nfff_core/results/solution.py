@@ -229,7 +229,7 @@ def solution_of(fits: Sequence[Mapping[str, FittedField]], settings: Settings) -
     return joined({name: Solution([by_beam[name] for by_beam in fits], settings) for name in fits[0]})
 
 
-def parts_of(solution: Solution) -> tuple[tuple[FittedField, ...], Settings]:
+def fits_and_settings(solution: Solution) -> tuple[tuple[FittedField, ...], Settings]:
     """Each frequency's field, and the settings that made them. Only `nfff_core` itself may use these."""
     return solution._fits, solution._settings
 
@@ -240,10 +240,10 @@ def assessment_of(fit: FittedField, settings: Settings) -> Assessment:
     lines = []
     if fit.errors is not None:
         lines = [f"Error budget at {gigahertz(report.frequency)}", *budget_text(fit.errors.rows(level, entered), level)]
-    return replace(reported(report), budget="\n".join(lines), margins=margins_of(fit, entered))
+    return replace(report_assessment(report), budget="\n".join(lines), margins=margins_of(fit, entered))
 
 
-def reported(report: Report) -> Assessment:
+def report_assessment(report: Report) -> Assessment:
     """The part of an assessment that needs only the report."""
     assessment = Assessment.of_findings(
         report.findings,
@@ -270,7 +270,7 @@ def at_frequency(solution: Solution, frequency: ArrayLike) -> Solution:
     )
 
 
-def fitting_step(solution: Solution) -> float:
+def pattern_step_for(solution: Solution) -> float:
     """A pattern's step in degrees that resolves the lobes of the antenna at every frequency."""
     size = max(
         fit.expansion.wavenumber * fit.report.antenna_radius for fits in solution._by_beam.values() for fit in fits

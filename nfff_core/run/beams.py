@@ -10,7 +10,7 @@ import xarray as xr
 
 from nfff_core.fields.fitted import FittedField
 from nfff_core.model.basics import Progress, part_of
-from nfff_core.model.beams import beam_names, namesake
+from nfff_core.model.beams import beam_names, matching_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import Sweep
 from nfff_core.run.task import Task
@@ -86,6 +86,6 @@ def sweeps_of_beams(sweep: Sweep) -> dict[str, Sweep]:
     fetched = Sweep(sweep.frequencies, lru_cache(maxsize=1)(sweep.at))
 
     def of_beam(name: str) -> Sweep:
-        return fetched.mapped(lambda scan: namesake(scan, name))
+        return fetched.mapped(lambda scan: matching_beam(scan, name))
 
     return {name: of_beam(name) for name in beam_names(fetched.at(0))} or {"": fetched}

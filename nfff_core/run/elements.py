@@ -10,14 +10,14 @@ import xarray as xr
 
 from nfff_core import formats
 from nfff_core.analysis import arrays
-from nfff_core.analysis.quantization import quantized
+from nfff_core.analysis.arrays.quantization import quantized
 from nfff_core.formats.array_files import joined_embedded, read_embedded, read_layout
 from nfff_core.formats.array_tables import ELEMENT, indices_by_name, serial_numbers
 from nfff_core.formats.array_weights import read_weights
 from nfff_core.formats.files import is_file, rewound
 from nfff_core.formats.opening import at_frequencies
 from nfff_core.model.assessment import assessments_of, with_assessments
-from nfff_core.model.beams import BEAM, beam_names, listed, warnings_of
+from nfff_core.model.beams import BEAM, abridged_list, beam_names, warnings_of
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.pattern import check_pattern
 from nfff_core.results.solution import Solution
@@ -135,7 +135,7 @@ class ArrayDescription:
             positions = positions.assign_coords({ELEMENT: weights[ELEMENT]} if ELEMENT in weights.coords else {})
         elif beams[1:]:
             raise InputError(
-                f"There are {len(beams)} beams, {listed(beams)}. Give their weights with --commanded; or pick one whose weights "
+                f"There are {len(beams)} beams, {abridged_list(beams)}. Give their weights with --commanded; or pick one whose weights "
                 "are all 1 with --beam NAME."
             )
         return cls(positions, weights, _embedded_in_order(embedded, positions, frequencies), *rounding)
@@ -182,8 +182,8 @@ def _element_order(wanted: list[str], available: list[str], count: int, availabl
         further = [available[index] for index in sorted(set(range(available_count)) - set(indices))]
         if missing or further:
             sides = [
-                (missing, f"only the layout names {listed(missing)}"),
-                (further, f"only {flag} names {listed(further)}"),
+                (missing, f"only the layout names {abridged_list(missing)}"),
+                (further, f"only {flag} names {abridged_list(further)}"),
             ]
             raise InputError(
                 f"The layout's {count} elements are not the {available_count} of {flag}: "
@@ -207,12 +207,12 @@ def _weights_of_measured_beams(weights: xr.DataArray, measured: Result, picked: 
         indices = indices_by_name(wanted, available)
         if missing := [name for name, index in zip(wanted, indices) if index is None]:
             raise InputError(
-                f"--commanded has no weights for the measured beam{'s' if missing[1:] else ''} {listed(missing)}. Its beams are "
-                f"{listed(available)}. Give them the same names as in the scan."
+                f"--commanded has no weights for the measured beam{'s' if missing[1:] else ''} {abridged_list(missing)}. Its beams are "
+                f"{abridged_list(available)}. Give them the same names as in the scan."
             )
         return weights.isel({BEAM: indices})
     if weights.sizes[BEAM] != max(len(beams), 1):
-        measurement = f"{len(beams)} were measured: {listed(beams)}" if beams[1:] else "one was measured"
+        measurement = f"{len(beams)} were measured: {abridged_list(beams)}" if beams[1:] else "one was measured"
         naming = "" if beams else " If the scan's files are beams, name them with --beams."
         raise InputError(
             f"--commanded has the weights of {weights.sizes[BEAM]} beam{'s' if weights.sizes[BEAM] > 1 else ''}, and {measurement}. "

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nfff_core.fields.error_map import AREAS, bound_of, everywhere
+from nfff_core.fields.error_map import AREAS, bound_of, uniform_map
 from nfff_core.fields.expansions.radiation import waves_of
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.peak import with_peak
@@ -16,7 +16,7 @@ from nfff_core.fields.sources import Sources
 from nfff_core.formats.files import is_file
 from nfff_core.formats.opening import frequencies_of
 from nfff_core.formats.points import read_points
-from nfff_core.geometry.places import Outlook, Places
+from nfff_core.geometry.places import Places, PlaneDefaults
 from nfff_core.geometry.shapes import box_mesh
 from nfff_core.geometry.surfaces import direction
 from nfff_core.model.basics import Array, Progress, no_progress, part_of
@@ -28,7 +28,7 @@ from nfff_core.model.scan import pick_frequency
 from nfff_core.model.terms import ENTERED_TERMS
 from nfff_core.results.near_error import NearError
 from nfff_core.results.near_values import checked_points, checked_power, invalid_warning, near_values
-from nfff_core.results.solution import Solution, parts_of
+from nfff_core.results.solution import Solution, fits_and_settings
 from nfff_core.simulation.equivalent import Result, doubt_about, open_result, quietly_as_antenna
 
 _SIDE_IN_RADII, _SIDE_IN_WAVELENGTHS = 8, 6
@@ -120,7 +120,7 @@ def listed_places(points: Any, line: Any, plane: Any, size: Any, step: float | N
 def _fits_of(result: Result, progress: Progress) -> tuple[list[FittedField], dict[str, float], list[str]]:
     """Each frequency of one beam as a fitted field, with the terms of the budget that were entered, and any warnings."""
     if isinstance(result, Solution):
-        fits, settings = parts_of(result)
+        fits, settings = fits_and_settings(result)
         return list(fits), dict(settings[ENTERED_TERMS] or ()), []
     frequencies, pairs = frequencies_of(result), []
     for index, frequency in enumerate(frequencies):
@@ -138,18 +138,18 @@ def _fit_of_pattern(pattern: xr.Dataset, progress: Progress) -> tuple[FittedFiel
     sources = Sources(dipoles, box, np.zeros(len(box.triangles), int), ("antenna",), False)
     report = Report(dipoles.frequency, route="" if "error" in pattern else "file")
     fit = with_peak(FittedField.of_waves(*waves_of(dipoles), report))
-    bound = bound_of({"misfit": everywhere(fit.report.peak_field**2 * 10 ** (dipoles.misfit_db / 10))})
+    bound = bound_of({"misfit": uniform_map(fit.report.peak_field**2 * 10 ** (dipoles.misfit_db / 10))})
     stated = float(pattern.error.max()) if "error" in pattern else 0.0
     return replace(fit, sources=sources, error_map=np.hypot(bound, np.full(AREAS.shape, stated))), doubt_about(dipoles)
 
 
-def _outlook(fit: FittedField) -> Outlook:
+def _outlook(fit: FittedField) -> PlaneDefaults:
     """The antenna's centre and beam direction, and the default side, which place a plane."""
     report, wavelength = with_peak(fit).report, 2 * np.pi / fit.expansion.wavenumber
     error = NearError(fit)
     side = np.fmax(_SIDE_IN_RADII * np.fmax(report.antenna_radius, error.radius), _SIDE_IN_WAVELENGTHS * wavelength)
     beam = direction(*np.radians(np.nan_to_num([report.peak_theta, report.peak_phi])))
-    return Outlook(error.bounds.mean(axis=0), beam, float(f"{side:.2g}"))
+    return PlaneDefaults(error.bounds.mean(axis=0), beam, float(f"{side:.2g}"))
 
 
 def _on_places(places: Places, values: xr.Dataset, fit: FittedField, warning_lines: list[str]) -> xr.Dataset:

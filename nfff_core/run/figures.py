@@ -10,8 +10,8 @@ import xarray as xr
 
 from nfff_core.analysis import figures as analysis
 from nfff_core.analysis import ota
-from nfff_core.analysis.feed import REFLECTIONS
-from nfff_core.analysis.frequency_table import FrequencyTable
+from nfff_core.analysis.gains.feed import REFLECTIONS
+from nfff_core.analysis.gains.frequency_table import FrequencyTable
 from nfff_core.formats.calibration import read_gains, read_reflections
 from nfff_core.formats.files import is_file, name_of
 from nfff_core.model.basics import Progress, no_progress
@@ -19,7 +19,7 @@ from nfff_core.model.checks import flag
 from nfff_core.model.errors import InputError
 from nfff_core.results.solution import Solution
 from nfff_core.run.gain_options import FEED
-from nfff_core.run.standard import standard_for
+from nfff_core.run.standard_horn import standard_for
 
 _WITH_TABLES = [option.name for option in FEED if option.kind.takes_table]
 

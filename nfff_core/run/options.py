@@ -27,7 +27,7 @@ FREQUENCY = Option[float | None](
 _FIRST_TOPICS, _LAST_TOPIC = (TRANSFORMATION, PROBE_DETAILS, SHAPE), SOLVER_DETAILS
 
 
-def always_heeded() -> list[Option[Any]]:
+def common_options() -> list[Option[Any]]:
     """The options that have their effect whatever the method."""
     return [METHOD, FREQUENCY, CORRECT, *(option for stage in STAGES for option in stage.options), *ERROR_OPTIONS, SEED]
 
@@ -35,7 +35,7 @@ def always_heeded() -> list[Option[Any]]:
 def all_options() -> list[Option[Any]]:
     """Each option once, topic by topic, with what a first run needs at the start."""
     options = dict.fromkeys(
-        [METHOD, *(option for method in METHODS.values() for option in method.options), *always_heeded()]
+        [METHOD, *(option for method in METHODS.values() for option in method.options), *common_options()]
     )
     topics = dict.fromkeys(
         [*_FIRST_TOPICS, *(option.topic for option in options if option.topic != _LAST_TOPIC), _LAST_TOPIC]
@@ -58,7 +58,7 @@ def ignored_options(
     settings: Settings, method: str, method_options: Iterable[Option[Any]]
 ) -> Iterator[tuple[Option[Any], Finding]]:
     """Each option that was given and has no effect, with its warning. `method_options` are those that the `method` uses."""
-    given, effective = settings.changed(options := all_options()), {*always_heeded(), *method_options}
+    given, effective = settings.changed(options := all_options()), {*common_options(), *method_options}
     for option in given:
         if option not in effective:
             why = f"on the {method} method here"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from nfff_core.corrections.examining import Examination
+from nfff_core.corrections.fault_search import Examination
 from nfff_core.corrections.gating import with_gate_error
 from nfff_core.corrections.ground import above_the_floor
 from nfff_core.corrections.options import CORRECT, GROUND
@@ -28,7 +28,7 @@ from nfff_core.model.findings import Finding
 from nfff_core.model.options import Option, Settings
 from nfff_core.model.scan import electric_channels
 from nfff_core.model.terms import ENTERED_TERMS
-from nfff_core.numerics.keeping import Store, keeping_in
+from nfff_core.numerics.sweep_cache import SweepCache, caching_in
 from nfff_core.results.margins import with_directivity_margin
 from nfff_core.run.options import ignored_options
 from nfff_core.trust.checks import common_findings
@@ -85,7 +85,7 @@ class Task:
     findings: tuple[Finding, ...] = ()
     like: str = ""
     geometry: Mapping[str, tuple[Array, Array]] | None = None
-    store: Store | None = None
+    store: SweepCache | None = None
     beam: str = ""
     methods: tuple[Method, ...] = field(default_factory=lambda: tuple(METHODS.values()))
 
@@ -129,7 +129,7 @@ class Task:
 
     @contextmanager
     def _working(self) -> Iterator[None]:
-        with suspecting_the_unit(self.scan), keeping_in(self.store):
+        with suspecting_the_unit(self.scan), caching_in(self.store):
             yield
 
     def prepared(self, progress: Progress = no_progress) -> tuple[PreparedScan, list[Finding]]:

@@ -21,18 +21,18 @@ from nfff_core.methods.options import PROBE
 from nfff_core.methods.phaseless.options import START
 from nfff_core.methods.sources.options import MESH, MESH_UNIT
 from nfff_core.model.basics import Progress, no_progress, part_of
-from nfff_core.model.beams import namesake, require_one_beam
+from nfff_core.model.beams import matching_beam, require_one_beam
 from nfff_core.model.errors import TrustWarning
 from nfff_core.model.findings import Finding
 from nfff_core.model.limits import machine_memory
 from nfff_core.model.options import Settings
 from nfff_core.model.scan import Sweep, electric_channels
-from nfff_core.numerics.keeping import Store
-from nfff_core.numerics.workers import each, working_on
+from nfff_core.numerics.sweep_cache import SweepCache
+from nfff_core.numerics.workers import results_in_order, working_on
 from nfff_core.results.solution import Solution, solution_of
 from nfff_core.run.beams import BeamTasks, Fits, naming_beam, sweeps_of_beams
 from nfff_core.run.centring import centred
-from nfff_core.run.leading import leaders_of
+from nfff_core.run.lead_frequencies import leaders_of
 from nfff_core.run.options import FREQUENCY, all_options, settings_from
 from nfff_core.run.stages import staged
 from nfff_core.run.task import Task
@@ -136,7 +136,7 @@ class Run:
         self._is_single = len(self.sweeps) * len(self.sweep.frequencies) == 1
         self._thorough, self._estimated = thorough, thorough or estimated
         self._geometry: Mapping[str, Any] | None = None
-        self.first, self._store = self.sweep.at(0), None if self._is_single else Store()
+        self.first, self._store = self.sweep.at(0), None if self._is_single else SweepCache()
         channels = electric_channels(self.first)
         self._models = dict(zip(channels, open_probes(settings[PROBE], channels)))
         for frequency in self.sweep.frequencies:
@@ -192,7 +192,7 @@ class Run:
         size = self.first.value.size
         needed = size * (_BYTES_A_READING + _BYTES_A_FURTHER_BEAM * (len(self.sweeps) - 1))
         at_once = int(min(machine_memory(), 1e15) / 2 // (needed + 1)) if count > 1 else 1
-        return each(tasks, count, progress, at_once, size < _FEW_READINGS)
+        return results_in_order(tasks, count, progress, at_once, size < _FEW_READINGS)
 
     def _tasks(self, index: int, lead: Lead | None = None) -> BeamTasks:
         return BeamTasks({name: self.task(index, lead, name) for name in self.sweeps})
@@ -201,7 +201,9 @@ class Run:
         """The work on one `beam`, or the first, at the sweep's frequency number `index`. It may start from a neighbour's `lead`."""
         sweep, frequency = self.sweeps.get(beam, self.sweep), self.sweep.frequencies[index]
         scan = sweep.at(index) if index or sweep is not self.sweep else self.first
-        start = namesake(self._settings[START], beam) if beam else require_one_beam(self._settings[START], START.flag)
+        start = (
+            matching_beam(self._settings[START], beam) if beam else require_one_beam(self._settings[START], START.flag)
+        )
         return Task(
             scan,
             self._settings.updated({PROBE: self._probe_text(frequency), LEAD: lead, START: start}),

@@ -14,7 +14,7 @@ _SHIFT = 0.05
 """The displacement of the probe's copies, in radians of phase."""
 
 
-def flawed(
+def with_probe_errors(
     probe: Antenna, pattern: float | None, polarization: float | None, alignment: float | None, seed: int
 ) -> Antenna:
     """The `probe` with the errors that `transform` takes as `probe_error`, `polarization_error` and `alignment_error`.

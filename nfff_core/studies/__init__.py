@@ -5,11 +5,11 @@ experiment, `yardstick` measures its errors, and `sweeping` repeats that. `publi
 """
 
 from nfff_core.studies import catalogue, papers  # noqa: F401  (importing them registers their entries)
+from nfff_core.studies.comparison import Comparison, compare, simulate
 from nfff_core.studies.examples import example_scan
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.published import list_studies, run_study
 from nfff_core.studies.registry import register_antenna, register_method, register_probe
-from nfff_core.studies.running import Comparison, compare, simulate
 from nfff_core.studies.sweeping import sweep
 
 __all__ = [

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from nfff_core import simulation as sim
-from nfff_core.geometry.revolution import Body, enclosing
+from nfff_core.geometry.revolution import Body, enclosing_body
 from nfff_core.methods.nonredundant.sampling import Sampling
 from nfff_core.model.basics import SPEED_OF_LIGHT
 from nfff_core.simulation.antennas import slotted_array
 from nfff_core.simulation.grids import sampling_grid
 from nfff_core.simulation.position_errors import column_errors, layered_errors
 from nfff_core.studies import scan_size
+from nfff_core.studies.comparison import antenna_of
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.registry import (
     ERROR_MODELS,
@@ -24,7 +25,6 @@ from nfff_core.studies.registry import (
     register_method,
     register_probe,
 )
-from nfff_core.studies.running import antenna_of
 
 register_antenna("array-4x10", "4 × 10 dipoles (Farouq)", lambda e: sim.array_4x10(e.frequency), facing="x")
 register_antenna(
@@ -146,7 +146,7 @@ GEOMETRIES["plane-polar"] = Geometry(
 
 def _body(e: Experiment) -> Body:
     """The body of revolution that encloses the antenna with a quarter wavelength to spare."""
-    return enclosing(antenna_of(e).positions, 0.25 * e.wavelength)
+    return enclosing_body(antenna_of(e).positions, 0.25 * e.wavelength)
 
 
 def _sampling(e: Experiment) -> Sampling:

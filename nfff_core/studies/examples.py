@@ -13,8 +13,8 @@ from nfff_core.model.basics import SPEED_OF_LIGHT
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import make_scan
 from nfff_core.simulation.measurement import as_surfaces
+from nfff_core.studies.comparison import simulate
 from nfff_core.studies.experiment import Experiment
-from nfff_core.studies.running import simulate
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import xarray as xr
 from nfff_core.model.basics import Progress, amplitude_db, no_progress
 from nfff_core.model.errors import InputError
 from nfff_core.numerics.workers import working_on
-from nfff_core.results.solution import Solution, parts_of
+from nfff_core.results.solution import Solution, fits_and_settings
 from nfff_core.studies.experiment import PARAMETERS, Experiment
 
 
@@ -135,7 +135,7 @@ def case_label(coordinate: xr.DataArray, position: int) -> str:
 
 def coefficient_maps(solutions: Mapping[str, Solution]) -> dict[str, dict[str, xr.DataArray]]:
     """For each kind of coefficient and each method, a map in dB below the first method's largest coefficient."""
-    fits = {name: parts_of(solution)[0][0] for name, solution in solutions.items()}
+    fits = {name: fits_and_settings(solution)[0][0] for name, solution in solutions.items()}
     maps = {name: fit.expansion.maps(fit.in_modes) for name, fit in fits.items()}
     first = next(iter(maps.values()))
     peak = max(float(values.max()) for values in first.values())

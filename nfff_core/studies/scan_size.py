@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nfff_core.studies.comparison import antenna_of
 from nfff_core.studies.experiment import PARAMETERS, Experiment
 from nfff_core.studies.memory import Memory
 from nfff_core.studies.registry import GEOMETRIES
-from nfff_core.studies.running import antenna_of
 
 _CLEARANCE, _USUAL_CLEARANCE = 0.5, 3
 """The gap between the antenna and the probe: the least that a slider offers, and that of an enlarged scan."""

@@ -11,10 +11,10 @@ import xarray as xr
 from nfff_core.model.basics import Progress, no_progress, part_of
 from nfff_core.model.checks import checked_number
 from nfff_core.model.errors import InputError
-from nfff_core.numerics.workers import each, working_on
+from nfff_core.numerics.workers import results_in_order, working_on
+from nfff_core.studies.comparison import compare
 from nfff_core.studies.experiment import PARAMETERS, Experiment
 from nfff_core.studies.registry import Entries, adopt, entries_for
-from nfff_core.studies.running import compare
 from nfff_core.studies.yardstick import MEASURES
 
 
@@ -65,7 +65,10 @@ def sweep(
         )
         for number, (point, index) in enumerate(zip(experiments, points), 1)
     )
-    with working_on(client, workers), closing(each(tasks, len(points), progress or no_progress)) as outcomes:
+    with (
+        working_on(client, workers),
+        closing(results_in_order(tasks, len(points), progress or no_progress)) as outcomes,
+    ):
         for index, errors in zip(points, outcomes):
             for name in ("problem",) if isinstance(errors, str) else MEASURES:
                 result[name].values[index] = errors if isinstance(errors, str) else errors[name].values

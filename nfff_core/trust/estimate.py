@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfff_core.fields.error_map import Causes, bound_of, everywhere, mean_square, worst_of_each
+from nfff_core.fields.error_map import Causes, bound_of, mean_square, uniform_map, worst_of_each
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.response import Response
 from nfff_core.model.basics import amplitude_db, power_db, random_phases
@@ -54,12 +54,14 @@ def with_estimate(fit: FittedField, accuracy: float, modes: int | None = None) -
     A method that reports an `error_db` itself keeps that, with its warnings. For any other, the response's
     `errors` then gives the causes that were counted, without the faults and without further work.
     """
-    peak = np.nan_to_num(fit.report.peak_field) or float(np.linalg.norm(fit.coarsely(fit.coefficients), axis=0).max())
+    peak = np.nan_to_num(fit.report.peak_field) or float(
+        np.linalg.norm(fit.on_error_grid(fit.coefficients), axis=0).max()
+    )
     if np.isfinite(stated := fit.report.error_db):
-        return replace(fit, error_map=everywhere(peak * 10 ** (stated / 20)).astype(np.float32))
+        return replace(fit, error_map=uniform_map(peak * 10 ** (stated / 20)).astype(np.float32))
     causes = fit.linear_map.errors() or _noise_alone(fit, fit.linear_map)
     faults = {name: fault.power for name, fault in fit.linear_map.faults.items()}
-    fit_causes = {**causes, UNSETTLED: causes.get(UNSETTLED, 0) + everywhere((accuracy * peak) ** 2)}
+    fit_causes = {**causes, UNSETTLED: causes.get(UNSETTLED, 0) + uniform_map((accuracy * peak) ** 2)}
     causes, response = {**fit_causes, **faults}, replace(fit.linear_map, errors=lambda: fit_causes)
     fit = replace(fit, error_map=(bound := bound_of(causes)), response=response)
     worst, *shares = worst_of_each([bound, *(bound_of({code: power}) for code, power in causes.items())], fit.region)
@@ -134,4 +136,4 @@ def _noise_alone(fit: FittedField, response: Response) -> Causes:
         size = np.sqrt(np.mean(np.abs(values - response.predict(response.readings)) ** 2))
     else:
         return {}
-    return {NOISE: mean_square([fit.coarsely(size * coefficients)])}
+    return {NOISE: mean_square([fit.on_error_grid(size * coefficients)])}

@@ -8,8 +8,8 @@ import pytest
 
 import nfff_core as nfff
 from dipole_sums import Dipoles, as_beams, end_fire, even_directions, frame, steered
-from nfff_core.analysis.answer import beam_table, chief_figures, coverage_table
 from nfff_core.analysis.figures import figure_texts
+from nfff_core.analysis.result_summary import beam_table, chief_figures, coverage_table
 from nfff_core.plot.coverage_chart import coverage_chart
 
 ANTENNAS = {"left": steered(-0.5, 0.9), "centre": steered(0), "right": steered(0.5, 0.8)}

@@ -11,8 +11,8 @@ import pytest
 
 import nfff_core as nfff
 from helpers import ROOT
+from nfff_core.studies.comparison import antenna_of
 from nfff_core.studies.examples import EXPERIMENTS
-from nfff_core.studies.running import antenna_of
 
 pytestmark = pytest.mark.shared_fits
 

@@ -15,7 +15,7 @@ import nfff_core as nfff
 import nfff_dashboards as dash
 from helpers import FREQUENCY, ROOT, beam, cloud, figure, scan_of, words
 from nfff_core import simulation as sim
-from nfff_core.formats.tables.names import parse_name
+from nfff_core.formats.tables.column_names import parse_name
 from nfff_core.jobs.diagnoses import DIAGNOSES
 from nfff_core.jobs.frontend.files import with_column
 from nfff_core.studies.examples import EXAMPLES

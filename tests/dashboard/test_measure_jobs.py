@@ -15,7 +15,7 @@ import nfff_core as nfff
 import nfff_dashboards as dash
 from helpers import FREQUENCY, words
 from nfff_core import simulation as sim
-from nfff_core.jobs import spreading, unit
+from nfff_core.jobs import parallel, unit
 from nfff_core.numerics.workers import working_on
 from nfff_dashboards.fields import DropDown
 from viewing import charts, downloaded, in_sight, press
@@ -119,7 +119,7 @@ def test_a_lot_survives_a_bad_file_and_cancel_repeats_no_unit_and_gives_what_the
 ):
     job = f"scans = '*.csv'\n[transform]\nlocate = 'off'\n{AT_LEAST_3_DBI}"
     files = {"0 empty.csv": b"", "<b>.csv": content(DIPOLE), "=1+1.csv": content(HUYGENS), "job.toml": job.encode()}
-    view, finished, started = dash.Measure(), spreading.finish_unit, []
+    view, finished, started = dash.Measure(), parallel.finish_unit, []
 
     def cancel_the_third(unit, *arguments):
         started.append(unit.name)
@@ -127,7 +127,7 @@ def test_a_lot_survives_a_bad_file_and_cancel_repeats_no_unit_and_gives_what_the
             press(view.main, "Cancel the run")
         return finished(unit, *arguments)
 
-    monkeypatch.setattr(spreading, "finish_unit", cancel_the_third)
+    monkeypatch.setattr(parallel, "finish_unit", cancel_the_third)
     monkeypatch.setattr(unit.Unit, "report_text", lambda self, **_: f"Of {self.name}")  # Drawing one takes seconds.
     view.open(files)
     press(view.main, "Run all 3")

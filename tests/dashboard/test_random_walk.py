@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import nfff_core as nfff
-from nfff_core.analysis.answer import chief_figures
+from nfff_core.analysis.result_summary import chief_figures
 from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH, lengths, quantity
 from nfff_core.planning import plan_lines
 from nfff_core.plot.lessons import LESSONS

@@ -13,7 +13,7 @@ from nfff_core.fields.readings import Readings
 from nfff_core.formats.probes import open_probe
 from nfff_core.geometry.surfaces import spread_directions
 from nfff_core.methods.sources.options import OPERATOR
-from nfff_core.operators.bases import Free
+from nfff_core.operators.bases import FreeDipoles
 from nfff_core.operators.sources import Routing, SourceOperator
 
 pytestmark = pytest.mark.xdist_group("sources")
@@ -62,7 +62,7 @@ def test_every_route_gives_the_reaction_with_the_probes_dipoles_and_has_an_exact
         placed = made_of.turned(axes.T).moved(point)
         fields = antenna.near_field(placed.positions), antenna.magnetic_field(placed.positions)
         exact.append(np.sum(placed.electric * fields[0] - placed.magnetic * fields[1]))
-    operator = SourceOperator(Free(antenna.positions), readings, Routing(route=route))
+    operator = SourceOperator(FreeDipoles(antenna.positions), readings, Routing(route=route))
     x, y = moments_of(antenna).ravel(), complex_normal(3, 60)
     assert miss(operator @ x, exact) < 2e-5
     assert np.vdot(y, operator @ x) == pytest.approx(

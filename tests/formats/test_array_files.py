@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import nfff_core as nfff
-from nfff_core.analysis.quantization import best_offset
+from nfff_core.analysis.arrays.quantization import best_offset
 from nfff_core.formats.array_files import read_layout, write_weights
 from nfff_core.formats.array_weights import read_weights
 from nfff_core.formats.files import named_file

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import nfff_core as nfff
-from nfff_core.analysis.frequency_table import FrequencyTable
+from nfff_core.analysis.gains.frequency_table import FrequencyTable
 from nfff_core.formats.calibration import read_gains, read_reflections
 from nfff_core.formats.files import named_file
 from nfff_core.model.kinds import Reflections

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nfff_core.geometry.shapes import box_mesh, cylinder_mesh, sphere_mesh, wrapping
+from nfff_core.geometry.shapes import box_mesh, cylinder_mesh, sphere_mesh, wrapping_mesh
 from nfff_core.geometry.surfaces import spread_directions
 
 pytestmark = pytest.mark.xdist_group("sources")
@@ -16,7 +16,7 @@ LOW, HIGH = np.array([-1.0, -0.5, 0]), np.array([1.0, 0.5, 0.3])
         (box_mesh(LOW, HIGH, 9).refined(0.3), 0.6),
         (sphere_mesh((0, 0, 0.1), 1, 0.3), 4 * np.pi / 3),
         (cylinder_mesh((0, 0, 0.1), 1, 2, 0.3), 2 * np.pi),
-        (wrapping(spread_directions(500) / 2, 0.5, 0.28), 4 * np.pi / 3),
+        (wrapping_mesh(spread_directions(500) / 2, 0.5, 0.28), 4 * np.pi / 3),
     ],
 )
 def test_bodies_are_closed_fine_and_face_outwards(mesh, volume):

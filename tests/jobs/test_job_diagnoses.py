@@ -9,7 +9,7 @@ import nfff_core as nfff
 from diagnosed import DEAD, DENT_MM, DISH, FREQUENCY, PHASES_DEG, array_files, dish_file
 from nfff_core.analysis.compliance.diagnoses import diagnosis_checks
 from nfff_core.analysis.compliance.specification import Limit, Scope, Specification
-from nfff_core.jobs.finding import InFolder
+from nfff_core.jobs.finders import InFolder
 from nfff_core.jobs.script import python_lines
 from nfff_core.jobs.toml import job_text, read_job
 from nfff_core.jobs.unit import Unit

@@ -12,7 +12,7 @@ import nfff_core as nfff
 from helpers import FREQUENCY, ROOT, cloud, scan_of
 from nfff_core import simulation as sim
 from nfff_core.cli import app
-from nfff_core.jobs.finding import InFolder
+from nfff_core.jobs.finders import InFolder
 from nfff_core.jobs.options import job_options
 from nfff_core.jobs.script import python_lines
 from nfff_core.jobs.toml import job_text, read_job

@@ -11,7 +11,7 @@ from nfff_core import simulation as sim
 from nfff_core.analysis.compliance.specification import Envelope, Limit, Scope
 from nfff_core.formats.files import named_file
 from nfff_core.formats.masks import read_envelope
-from nfff_core.jobs.finding import AmongUploads, InFolder
+from nfff_core.jobs.finders import AmongUploads, InFolder
 from nfff_core.jobs.job import JobFile, unit_name
 from nfff_core.jobs.toml import job_text, read_job, read_specification, specification_text
 

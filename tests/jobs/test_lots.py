@@ -11,13 +11,13 @@ import pytest
 import nfff_core as nfff
 from helpers import cloud, scan_of
 from nfff_core import simulation as sim
-from nfff_core.analysis.spread import outliers
+from nfff_core.analysis.lot_statistics import outliers
 from nfff_core.jobs import index_page as lot_pictures
 from nfff_core.jobs import unit as pipeline
 from nfff_core.jobs.lot import Lot
 from nfff_core.jobs.outcome import Outcome
 from nfff_core.model.basics import no_progress
-from nfff_core.numerics.processes import Lost, as_finished
+from nfff_core.numerics.processes import LostTask, as_finished
 from nfff_core.numerics.workers import working_on
 
 pytestmark = pytest.mark.shared_fits
@@ -45,7 +45,7 @@ def test_a_task_that_kills_its_process_stops_no_other():
 
     with working_on(workers=2):
         results = dict(as_finished(task_of, 4, no_progress))
-    assert isinstance(results.pop(1), Lost) and {number: result[0] for number, result in results.items()} == {
+    assert isinstance(results.pop(1), LostTask) and {number: result[0] for number, result in results.items()} == {
         0: 0,
         2: 2,
         3: 3,

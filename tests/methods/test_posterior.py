@@ -8,7 +8,7 @@ import nfff_core as nfff
 import nfff_dashboards as dash
 from helpers import FACING_X, FREQUENCY, ROOT, complex_normal, figure, quietly, scan_of, words, worst
 from nfff_core import simulation as sim
-from nfff_core.results.solution import parts_of
+from nfff_core.results.solution import fits_and_settings
 from ordinary import scored
 
 pytestmark = pytest.mark.shared_fits
@@ -95,7 +95,7 @@ def test_currents_need_no_box_and_radiate_the_antennas_field(command, tmp_path):
 def test_the_draws_are_saved_with_the_solution_and_have_the_size_of_its_error(tmp_path):
     nfff.write_solution(nfff.transform(SCAN), tmp_path / "fit.nc")
     solution = nfff.read_solution(tmp_path / "fit.nc")
-    ((fit,), _), angles = parts_of(solution), {"theta": np.arange(0, 41.0, 2), "phi": np.arange(0, 360.0, 10)}
+    ((fit,), _), angles = fits_and_settings(solution), {"theta": np.arange(0, 41.0, 2), "phi": np.arange(0, 360.0, 10)}
     drawn = np.mean([abs(fit.field_of(draw.astype(complex), *angles.values(), False)) ** 2 for draw in fit.draws]) * 2
     pattern, exact = solution.far_field(**angles), SMALL.far_field(**angles)
     actual = (abs(pattern.e_theta - exact.e_theta) ** 2 + abs(pattern.e_phi - exact.e_phi) ** 2).mean().item()
@@ -106,7 +106,7 @@ def test_a_saved_posterior_of_format_version_3_opens():
     solution = nfff.read_solution(ROOT / "tests/files/v3-posterior.nc")
     saved = nfff.read_pattern(ROOT / "tests/files/v3-pattern.nc")
     xr.testing.assert_allclose(solution.far_field(30).drop_vars("assessment"), saved.drop_vars("assessment"), rtol=1e-6)
-    assert len(parts_of(solution)[0][0].draws) == 6 and np.isfinite(figure(solution, "antenna_size_x"))
+    assert len(fits_and_settings(solution)[0][0].draws) == 6 and np.isfinite(figure(solution, "antenna_size_x"))
 
 
 @pytest.mark.parametrize(("name", "bar_db"), [("horn-8000", -38), ("receiver0-35000", -38)])

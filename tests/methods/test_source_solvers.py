@@ -14,7 +14,7 @@ from nfff_core.inverse.reduced import Reduction
 from nfff_core.methods.common.pointing import aimed
 from nfff_core.methods.sources.preconditioning import Preconditioner
 from nfff_core.model.basics import no_progress
-from nfff_core.operators.bases import Currents, Free
+from nfff_core.operators.bases import Currents, FreeDipoles
 from nfff_core.operators.entries import SourceEntries
 from nfff_core.operators.sheet import SheetOperator
 from nfff_core.operators.sources import Routing, SourceOperator
@@ -34,7 +34,7 @@ def test_the_sheet_operator_gives_the_closed_form_field_and_has_an_exact_adjoint
     moments = complex_normal(1, 30, 6)
     antenna = sim.Antenna(FREQUENCY, places, moments[:, :3] / 376.730313412, moments[:, 3:])
     readings = Readings.of(scan_of(antenna, sim.random_errors(sim.planar_grid(3, 14, 0.9), 0, along=0.2)))
-    operator = SheetOperator.of(Free(places), readings, 1e-5)
+    operator = SheetOperator.of(FreeDipoles(places), readings, 1e-5)
     assert np.linalg.norm(operator @ moments.ravel() - readings.values) < 3e-4 * np.linalg.norm(readings.values)
     x, y = complex_normal(2, operator.shape[1]), complex_normal(3, operator.shape[0])
     assert np.vdot(y, operator @ x) == pytest.approx(np.vdot(operator.H @ y, x), rel=1e-9)

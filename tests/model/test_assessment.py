@@ -7,7 +7,7 @@ import xarray as xr
 import nfff_core as nfff
 from helpers import FREQUENCY, ROOT, quietly
 from nfff_core import simulation as sim
-from nfff_core.analysis.answer import statements_of, verdict
+from nfff_core.analysis.result_summary import statements_of, verdict
 from nfff_core.formats import lines_of, losses
 from nfff_core.model.assessment import Assessment, assessments_of, with_assessments
 

@@ -18,8 +18,8 @@ from nfff_core.plot.live import LiveFigure
 from nfff_core.plot.maps import level_map, with_ka
 from nfff_core.plot.scenes import scene_chart
 from nfff_core.studies import Experiment, compare
+from nfff_core.studies.comparison import ka_of, simulate, solution_of
 from nfff_core.studies.published import coefficient_maps
-from nfff_core.studies.running import ka_of, simulate, solution_of
 from nfff_core.trust.screening import uninformative
 
 MIDDLE = ANGLE.size // 2

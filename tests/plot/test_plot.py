@@ -13,7 +13,7 @@ import nfff_core as nfff
 from helpers import FREQUENCY, quietly, scan_of
 from nfff_core import plot
 from nfff_core import simulation as sim
-from nfff_core.analysis.pictures import PatternLevels, compared_with_all
+from nfff_core.analysis.pattern_levels import PatternLevels, comparisons_along_cuts
 from nfff_core.plot import html
 from nfff_core.plot.chart import Axis, Bars, Chart, Line
 from nfff_core.plot.cuts import cut_charts, polar_chart
@@ -157,7 +157,9 @@ def test_a_small_difference_lowers_the_floor_and_no_curve_lies_on_the_old_one():
     floor = on_screen(picture).y_range.start
     assert floor == -80 and first_curve(picture)[1].min() < floor
     levels = PatternLevels.of(PATTERN, nfff.figures(PATTERN))
-    chart = cut_charts(levels, -60, compared_with_all(levels, PATTERN, {"Close": close, "Same": PATTERN}, False))[0]
+    chart = cut_charts(levels, -60, comparisons_along_cuts(levels, PATTERN, {"Close": close, "Same": PATTERN}, False))[
+        0
+    ]
     assert chart.y.limits[0] == -80 and chart.layers[-1].texts == ["Difference from Same: below −110 dB"]
 
 

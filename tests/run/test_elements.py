@@ -7,8 +7,8 @@ import xarray as xr
 
 import nfff_core as nfff
 from helpers import ROOT
-from nfff_core.analysis.array_summary import summary_lines
-from nfff_core.analysis.quantization import quantized
+from nfff_core.analysis.arrays.quantization import quantized
+from nfff_core.analysis.arrays.summary import summary_lines
 from nfff_core.fields.dipoles import huygens_sources
 from nfff_core.formats.array_files import read_layout
 from nfff_core.formats.array_weights import read_weights

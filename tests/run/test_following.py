@@ -9,13 +9,13 @@ import nfff_core as nfff
 from helpers import FREQUENCY, quietly, scan_of, worst
 from nfff_core import simulation as sim
 from nfff_core.formats import Mapping
-from nfff_core.formats.tables.growing import GrowingFile, whole_points
+from nfff_core.formats.growing import GrowingFile, complete_points
 from nfff_core.geometry.coverage import lacking_coverage
 from nfff_core.geometry.surfaces import Cylinder, Plane, Sphere
 from nfff_core.model.findings import Finding
 from nfff_core.model.options import Settings
 from nfff_core.model.report import Report
-from nfff_core.run.following.judging import Look, is_good_enough
+from nfff_core.run.following.stopping_rule import Look, is_good_enough
 from scanning import Scanner, rows_of, small_antenna, small_scan
 
 QUICK = ("--locate", "off", "--step", "15")
@@ -173,7 +173,7 @@ def test_a_point_waits_for_its_other_polarisation(rows, kept):
     def table(words):
         return ("x_m,y_m,z_m,pol,re,im\n" + "".join(f"{x},0,1,{pol},1,2\n" for x, pol in words.split())).encode()
 
-    assert whole_points(table(rows), Mapping()) == table(kept)
+    assert complete_points(table(rows), Mapping()) == table(kept)
 
 
 def raster(surface, first, second):

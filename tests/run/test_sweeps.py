@@ -5,9 +5,9 @@ import xarray as xr
 
 import nfff_core as nfff
 from nfff_core import simulation as sim
-from nfff_core.methods.located.locating import Locating
+from nfff_core.methods.located.locating import AntennaSearch
 from nfff_core.methods.modal import iterative
-from nfff_core.run.leading import leaders_of
+from nfff_core.run.lead_frequencies import leaders_of
 
 FREQUENCIES = np.linspace(2.9e8, 3e8, 10)
 SPHERE = sim.random_errors(sim.spherical_grid(4, 9), 0.3, angle=1)
@@ -50,7 +50,7 @@ def test_a_frequency_that_needs_more_modes_than_its_neighbour_gets_them_on_any_n
 
 def test_a_frequency_that_radiates_from_elsewhere_is_located_for_itself(monkeypatch):
     antennas, scan = swept(sim.planar_grid(2, 9, 0.45), (1.8, 1.2, 0))
-    searches = counted(monkeypatch, Locating, "searched")
+    searches = counted(monkeypatch, AntennaSearch, "searched")
     solution = nfff.transform(scan, workers=1)
     assert len(searches) == 2 and all(solution.report.located.values)
     errors = errors_db(solution, antennas)

@@ -14,7 +14,7 @@ from helpers import FREQUENCY, cloud, complex_normal, quietly, worst
 from nfff_core import simulation as sim
 from nfff_core.simulation.equivalent import as_antenna
 from nfff_core.studies import Experiment, compare, register_antenna, registry, sweep
-from nfff_core.studies.running import antenna_of
+from nfff_core.studies.comparison import antenna_of
 
 pytestmark = pytest.mark.xdist_group("own-antenna")
 HORN, SMALL = sim.horn(FREQUENCY, 3, 2), sim.planar_array(FREQUENCY, (2, 2))

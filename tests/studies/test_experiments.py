@@ -5,7 +5,7 @@ import pytest
 
 import nfff_core as nfff
 from nfff_core.studies import Experiment, compare, sweep
-from nfff_core.studies.running import antenna_of
+from nfff_core.studies.comparison import antenna_of
 
 
 def test_a_comparisons_figures_are_those_of_the_public_measures():

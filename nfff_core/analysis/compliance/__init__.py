@@ -15,17 +15,17 @@ from nfff_core.analysis.compliance import causes
 from nfff_core.analysis.compliance.cuts import PeakCuts
 from nfff_core.analysis.compliance.diagnoses import diagnosis_checks
 from nfff_core.analysis.compliance.judgement import FAIL, PASS, UNDECIDED, Check, Judgement
-from nfff_core.analysis.compliance.limits import FROM_THE_GAIN, Subject, about, checked_limit
+from nfff_core.analysis.compliance.limits import FROM_THE_GAIN, Subject, checked_limit, label_unit_format
 from nfff_core.analysis.compliance.masks import MaskedCut, mask_label, masked_cuts
 from nfff_core.analysis.compliance.specification import ERROR_DB, Band, Mask, Specification, is_within
 from nfff_core.analysis.diagnosis_figures import DIAGNOSIS_FIGURES
 from nfff_core.model.assessment import Assessment, assessments_of
-from nfff_core.model.beams import beams_of, listed, namesake
+from nfff_core.model.beams import abridged_list, beams_of, matching_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import ONE_POLARIZATION
 from nfff_core.model.scan import pick_frequency
 from nfff_core.model.summary import gigahertz
-from nfff_core.results.solution import Solution, at_frequency, parts_of, reported
+from nfff_core.results.solution import Solution, at_frequency, fits_and_settings, report_assessment
 
 __all__ = ["FAIL", "PASS", "UNDECIDED", "Check", "Judgement", "Specification", "cuts_under_masks", "judge"]
 
@@ -114,8 +114,10 @@ def _qualified_by_warnings(check: Check, subject: Subject, of_standard: Assessme
 def _without_subject(specification: Specification, beams: list[str], frequencies: list[float]) -> Iterator[Check]:
     """An undecided check for each beam and band that is limited and that the unit lacks, so that a misspelt one cannot pass."""
     for index, rule in enumerate(specification.rules):
-        label, figure = (mask_label(rule), "") if isinstance(rule, Mask) else (about(rule.figure)[0], rule.figure)
-        beams_text = f"Its beams are {listed(beams)}." if any(beams) else "It has no beams."
+        label, figure = (
+            (mask_label(rule), "") if isinstance(rule, Mask) else (label_unit_format(rule.figure)[0], rule.figure)
+        )
+        beams_text = f"Its beams are {abridged_list(beams)}." if any(beams) else "It has no beams."
         for beam in rule.scope.beams:
             if beam not in beams:
                 yield Check("", nan, label, figure, rule=index, cause=f"The unit has no beam '{beam}'. {beams_text}")
@@ -132,9 +134,9 @@ def _band_text(band: Band) -> str:
 
 
 def _namesake_if_any(result: xr.Dataset | Solution | None, beam: str) -> xr.Dataset | Solution | None:
-    """The `namesake` of a `beam` in a golden unit or a standard; None if that has beams, but not this beam."""
+    """The `matching_beam` of a `beam` in a golden unit or a standard; None if that has beams, but not this beam."""
     with suppress(InputError):
-        return namesake(result, beam)
+        return matching_beam(result, beam)
     return None
 
 
@@ -150,6 +152,6 @@ def _assessment_at(result: xr.Dataset | Solution | None, frequency: float) -> As
     """The assessment of a `result` at that `frequency`; empty if there is no such result or frequency."""
     if isinstance(result, Solution):
         with suppress(InputError):
-            return reported(parts_of(at_frequency(result, frequency))[0][0].report)
+            return report_assessment(fits_and_settings(at_frequency(result, frequency))[0][0].report)
     pattern = _picked(result, frequency)
     return Assessment() if pattern is None else assessments_of(pattern)[0]

@@ -7,11 +7,11 @@ from math import isfinite
 import numpy as np
 import xarray as xr
 
-from nfff_core.analysis.beam import parallel_transport
 from nfff_core.analysis.compliance.limits import Subject, number_in
-from nfff_core.analysis.conditioning import ConditionedPattern
 from nfff_core.analysis.cuts import great_circle
 from nfff_core.analysis.interpolation import Sampler
+from nfff_core.analysis.main_beam.base import parallel_transport
+from nfff_core.analysis.main_beam.conditioning import ConditionedPattern
 from nfff_core.analysis.margins import margins_at_peak, scan_margins
 from nfff_core.analysis.polarization import circular_parts
 from nfff_core.geometry.surfaces import Sphere, direction

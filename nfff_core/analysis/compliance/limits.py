@@ -9,9 +9,9 @@ from nfff_core.analysis.compliance import causes
 from nfff_core.analysis.compliance.judgement import FAIL, PASS, UNDECIDED, Check, verdict_of
 from nfff_core.analysis.compliance.specification import ERROR_DB, PERIODS_DEG, Limit
 from nfff_core.analysis.diagnosis_figures import DIAGNOSIS_FIGURES
-from nfff_core.analysis.feed import lacking_for
 from nfff_core.analysis.figures import FIGURES, POWERS, doubts_of
-from nfff_core.analysis.gain_budget import GAIN_TERMS, budget_variable
+from nfff_core.analysis.gains.budget import GAIN_TERMS, budget_variable
+from nfff_core.analysis.gains.feed import flags_lacking_for
 from nfff_core.analysis.margins import AS_RATIO, EFFICIENCIES, GAINS, PLUS_MINUS, limits_of
 from nfff_core.analysis.shape_figures import LINEAR_DB
 from nfff_core.model.assessment import Assessment
@@ -53,7 +53,7 @@ class Subject:
         return isfinite(self.assessment.error_db) or self.assessment.margins is not None
 
 
-def about(figure: str) -> tuple[str, str, str]:
+def label_unit_format(figure: str) -> tuple[str, str, str]:
     """The label, unit and format of anything that can be limited."""
     return ("Estimated error", "dB", ".1f") if figure == ERROR_DB else DIAGNOSIS_FIGURES.get(figure) or FIGURES[figure]
 
@@ -65,7 +65,7 @@ def number_in(figures: xr.Dataset, name: str) -> float:
 
 def blank_check(limit: Limit, beam: str, frequency: float) -> Check:
     """A check with the limit's bounds and its figure's words, and with no value yet."""
-    label, unit, form = about(limit.figure)
+    label, unit, form = label_unit_format(limit.figure)
     form = _FINEST_FORM.get(form, form)
     low, high = (nan if end is None else end for end in (limit.minimum, limit.maximum))
     return Check(beam, frequency, label, limit.figure, minimum=low, maximum=high, unit=unit, form=form)
@@ -83,7 +83,7 @@ def checked_limit(limit: Limit, subject: Subject) -> Check:
         return _undefined(check, subject.figures)
     if limit.figure in POWERS and not subject.figures.calibrated.item():
         return replace(
-            check, value=nan, cause=f"The readings are not calibrated. Give {lacking_for(limit.figure, ())}."
+            check, value=nan, cause=f"The readings are not calibrated. Give {flags_lacking_for(limit.figure, ())}."
         )
     plus_minus = number_in(subject.figures, limit.figure + PLUS_MINUS)
     check = replace(check, plus_minus=plus_minus, bound=limits_of(subject.figures, limit.figure)[0])

@@ -26,7 +26,7 @@ from nfff_core.fields.samples import Samples
 from nfff_core.model.basics import Array
 from nfff_core.model.beams import Function, beam_names, for_each_beam, require_one_beam
 from nfff_core.model.pattern import check_pattern
-from nfff_core.results.solution import Solution, fitting_step
+from nfff_core.results.solution import Solution, pattern_step_for
 
 __all__ = ["CutSampler", "Sampler", "as_pattern", "centred_sampler", "for_each_pattern", "samplers", "without_noise"]
 _EXACT = 1e-5
@@ -39,7 +39,7 @@ _SLOW_CARRIER = 0.05
 
 def as_pattern(source: xr.Dataset | Solution) -> xr.Dataset:
     """A checked pattern; a solution gives one that is fine enough for its antenna."""
-    return source.far_field(fitting_step(source)) if isinstance(source, Solution) else check_pattern(source)
+    return source.far_field(pattern_step_for(source)) if isinstance(source, Solution) else check_pattern(source)
 
 
 def for_each_pattern(function: Function) -> Function:

@@ -12,7 +12,7 @@ from nfff_core.model.assessment import Assessment, assessments_of
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array
 from nfff_core.model.pattern import require_phase
 from nfff_core.model.scan import pick_frequency
-from nfff_core.results.solution import Solution, at_frequency, parts_of, reported
+from nfff_core.results.solution import Solution, at_frequency, fits_and_settings, report_assessment
 
 _WIDEST_SINES = 0.5, 0.75
 """For the deepest dishes and for shallow ones. Further out, the feed's spillover outshines the dish."""
@@ -33,8 +33,8 @@ class FarField:
         self._pixels, self.wavelength = pixels, SPEED_OF_LIGHT / frequency
         self.assessment: Assessment
         if isinstance(result, Solution):
-            (self._fit,), _ = parts_of(at_frequency(result, frequency))
-            self._at, self.assessment = self._of_the_fit, reported(self._fit.report)
+            (self._fit,), _ = fits_and_settings(at_frequency(result, frequency))
+            self._at, self.assessment = self._of_the_fit, report_assessment(self._fit.report)
         else:
             pattern = require_phase(pick_frequency(result, frequency), _PURPOSE)
             (sampler,) = back_projection_samplers(pattern, _PURPOSE)

@@ -58,14 +58,14 @@ class Radiation:
         distance = reference or 2 * (degree + 1) / self.wavenumber
         return SphericalWaves(Sphere(tuple(self.centre.tolist())), self.wavenumber, distance, degree, degree)
 
-    def to(self, waves: SphericalWaves) -> "ToWaves":
+    def to(self, waves: SphericalWaves) -> "WaveProjection":
         """The linear map from the dipoles' moments to the coefficients of `waves`."""
         advice = "Check the frequency and the length unit."
         require_memory(40 * self.cells + 1000.0 * self.degree**2, "This shape", self.cells, "cubic cells", advice)
-        return ToWaves(self, waves)
+        return WaveProjection(self, waves)
 
 
-class ToWaves:
+class WaveProjection:
     """The linear map from moments (dipoles, 6), which are Z0 p and m, to coefficients (2, modes), with its adjoint."""
 
     def __init__(self, radiation: Radiation, waves: SphericalWaves) -> None:

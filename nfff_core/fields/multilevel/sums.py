@@ -125,12 +125,12 @@ class MultilevelSum:
     def apply(self, q: Array, back: bool = False) -> Array:
         start, end = (0, 1) if back else (1, 0)
         q = np.ascontiguousarray(q[self._trees[start].order], complex)
-        arriving = self._far.apply(radiated(self.plan, self._trees[start], self._offsets[start], q), back)
-        field = received(self.plan, self._trees[end], self._offsets[end], arriving) + self._near.apply(q, back)
+        arriving = self._far.apply(leaf_spectra(self.plan, self._trees[start], self._offsets[start], q), back)
+        field = leaf_fields(self.plan, self._trees[end], self._offsets[end], arriving) + self._near.apply(q, back)
         return unsorted(field, self._trees[end])
 
 
-def radiated(plan: Plan, tree: Octree, offsets: Array, q: Array) -> Array:
+def leaf_spectra(plan: Plan, tree: Octree, offsets: Array, q: Array) -> Array:
     """The plane-wave spectrum (boxes, 2, directions) that the sources `q` in each smallest box radiate."""
     grid = plan.grids[0]
     spectra = np.empty((len(tree.cells[0]), 2, grid.count), complex)
@@ -138,7 +138,7 @@ def radiated(plan: Plan, tree: Octree, offsets: Array, q: Array) -> Array:
     return spectra
 
 
-def received(plan: Plan, tree: Octree, offsets: Array, spectra: Array) -> Array:
+def leaf_fields(plan: Plan, tree: Octree, offsets: Array, spectra: Array) -> Array:
     """The fields E_h (points, 2, 3) that the `spectra` arriving at the smallest boxes give at their points."""
     grid, field = plan.grids[0], np.empty((len(offsets), 2, 3), complex)
     kernels.in_parts(

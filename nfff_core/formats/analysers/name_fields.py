@@ -9,7 +9,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NoReturn
 
-from nfff_core.formats.tables.names import parse_name
+from nfff_core.formats.tables.column_names import parse_name
 from nfff_core.formats.tables.polarizations import COMPONENTS
 from nfff_core.model.errors import InputError
 

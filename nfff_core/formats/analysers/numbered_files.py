@@ -12,8 +12,8 @@ import numpy as np
 from nfff_core.formats.analysers.file_sets import LABEL_COLUMN, MOST_SETS, grouped, labels_of, notes_on_sets
 from nfff_core.formats.analysers.name_fields import EXAMPLE, number_in, spelt_fields
 from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.tables.grid_steps import with_steps
 from nfff_core.formats.tables.sheet import Sheet, joined, numbered
-from nfff_core.formats.tables.steps import with_steps
 from nfff_core.model.errors import InputError, MissingFrequencyError
 
 _DIGITS = re.compile(r"(\d{1,18})")

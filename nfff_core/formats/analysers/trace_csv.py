@@ -14,10 +14,10 @@ import numpy as np
 from nfff_core.formats.analysers.sweep import AnalyserSweep, ports_of
 from nfff_core.formats.analysers.trace_titles import Title, titles_of
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.cells import OVERLOAD, converted
-from nfff_core.formats.tables.names import unit_named
-from nfff_core.formats.tables.text import REAL, numbers_in
+from nfff_core.formats.tables.cells import OVERLOAD, parse_numbers
+from nfff_core.formats.tables.column_names import unit_named
 from nfff_core.formats.tables.title_lines import SURELY_HERTZ
+from nfff_core.formats.text import REAL, numbers_in
 from nfff_core.geometry.placeholders import is_marker
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
@@ -102,7 +102,7 @@ class _Block:
         is_needed = [bool(title.part or title.ports) for title in titles or []]
         is_needed = is_needed if len(is_needed) == width else [True] * width
         cells = np.array([row + ["absent"] * (width - len(row)) for row in rows], object)
-        numbers, is_text = map(np.array, zip(*(converted(column, False, decimal) for column in cells.T)))
+        numbers, is_text = map(np.array, zip(*(parse_numbers(column, False, decimal) for column in cells.T)))
         if not (damaged := is_text[is_needed].any(axis=0)).any():
             return numbers
         raise InputError(

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from nfff_core.formats.analysers.sweep import ports_of
-from nfff_core.formats.tables.names import parse_name
+from nfff_core.formats.tables.column_names import parse_name
 from nfff_core.formats.tables.units import squashed
 
 _PARAMETER = re.compile(r"s[\s_]?([1-9]\d?_[1-9]\d?|[1-9]{2})(?!\d)")

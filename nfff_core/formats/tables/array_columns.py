@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.names import Meaning, parse_name, part_in
+from nfff_core.formats.tables.column_names import Meaning, parse_name, part_in
 from nfff_core.formats.tables.nested_leaves import is_narrow
 from nfff_core.formats.tables.polarizations import COMPONENTS
 from nfff_core.formats.tables.sheet import Sheet, numbered

@@ -9,8 +9,8 @@ import pandas as pd
 
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.cells import BLANK, texts
+from nfff_core.formats.tables.column_meanings import beam_candidates
 from nfff_core.formats.tables.columns import Columns
-from nfff_core.formats.tables.meanings import beam_candidates
 from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from nfff_core.formats.tables.names import Meaning
+from nfff_core.formats.tables.column_names import Meaning
 from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.formats.tables.text import REAL
 from nfff_core.formats.tables.units import Unit, unit_of
+from nfff_core.formats.text import REAL
 from nfff_core.model.basics import Array
 from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH
 
@@ -45,7 +45,7 @@ def is_quantity(cell: str) -> bool:
     return bool(match and unit_of(match[2]))
 
 
-def converted(column: Array, is_complex: bool, decimal: str) -> tuple[Array, Array]:
+def parse_numbers(column: Array, is_complex: bool, decimal: str) -> tuple[Array, Array]:
     """The numbers in a column of text, NaN where there is none; and True for each cell that is neither a number nor `MISSING`."""
     text = pd.Series(column).fillna("").map(str).astype(object).str.strip(BLANK + "'")
     ungrouped = text.str.replace(r"[.,\xa0\u202f'](?=\d{3}\D)|[\xa0\u202f']", "", regex=True)
@@ -93,7 +93,7 @@ def without_unit_cells(sheet: Sheet, meanings: list[Meaning | None]) -> tuple[Sh
             continue
         common = next(iter(units.values()))
         factors = parts[1].map({word: _factor(unit, common) for word, unit in units.items()}).to_numpy(float)
-        values = converted(parts[0].to_numpy(object), False, sheet.decimal)[0] * factors
+        values = parse_numbers(parts[0].to_numpy(object), False, sheet.decimal)[0] * factors
         is_unreadable = np.isnan(values) & ~cells.str.lower().isin(MISSING).to_numpy(bool)
         # A cell without its unit stays text, and is refused with its line.
         annotated = cells + f" (not in {next(iter(units))})"

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.cells import converted, is_complex, texts, without_unit_cells
-from nfff_core.formats.tables.meanings import interpreted, listing, with_stated_columns
-from nfff_core.formats.tables.names import variable_name
+from nfff_core.formats.tables.cells import is_complex, parse_numbers, texts, without_unit_cells
+from nfff_core.formats.tables.column_meanings import interpreted, listing, with_stated_columns
+from nfff_core.formats.tables.column_names import variable_name
 from nfff_core.formats.tables.sheet import Omission, Sheet
 from nfff_core.formats.tables.title_lines import SURELY_HERTZ, StatedUnits, same_frequency, stated_frequencies
 from nfff_core.formats.tables.units import Unit
@@ -101,7 +101,7 @@ class Columns:
             return column
         bad = np.zeros(len(column), bool)
         if column.dtype == object:
-            values, bad = converted(column, is_complex(column), self.sheet.decimal)
+            values, bad = parse_numbers(column, is_complex(column), self.sheet.decimal)
         bad |= np.isinf(values) & ~(minus_infinity & (values == -np.inf))
         self.refuse(bad | (np.isfinite(values) & (np.abs(values) > _LARGEST_NUMBER)), index)
         return values
@@ -133,11 +133,11 @@ class Columns:
         if unit is None:
             raise InputError(f"The column {role} has no unit of length. Give --length-unit, or name it as {role}_mm.")
         if unit.kind == "wavelength":
-            if len(self.own_frequencies) > 1:
+            if len(self.column_frequencies) > 1:
                 raise InputError(
                     f"The column {role} is in wavelengths, and a row has several frequencies. Save it in mm."
                 )
-            hertz = self.own_frequencies[0] if self.own_frequencies else self.frequencies(rows)
+            hertz = self.column_frequencies[0] if self.column_frequencies else self.frequencies(rows)
             return values * SPEED_OF_LIGHT / hertz
         return values if unit == Unit("m") else values * (LENGTH[unit.kind] * (unit.scale or 1))
 
@@ -155,7 +155,7 @@ class Columns:
         return values if unit == Unit("deg") else values * (ANGLE[unit.kind] * (unit.scale or 1))
 
     @cached_property
-    def own_frequencies(self) -> list[float]:
+    def column_frequencies(self) -> list[float]:
         """The frequencies in hertz that the columns' names state, as in "Ex re 10 GHz", in rising order."""
         return sorted({meaning.frequency for meaning in self.meanings if meaning and meaning.frequency is not None})
 
@@ -206,7 +206,7 @@ class Columns:
             if not (meaning and meaning.is_of_scans) and (name := variable_name(title, by_name)):
                 column = self.sheet.columns[index][rows]
                 if column.dtype == object:
-                    numbers, is_text = converted(column, False, self.sheet.decimal)
+                    numbers, is_text = parse_numbers(column, False, self.sheet.decimal)
                     column = texts(column) if is_text.any() else numbers
                 by_name[name] = column
         return by_name

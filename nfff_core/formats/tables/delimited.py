@@ -16,7 +16,10 @@ import pandas as pd
 from nfff_core.formats.files import reading_threads
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.cells import BLANK, MISSING, is_number
-from nfff_core.formats.tables.layout import (
+from nfff_core.formats.tables.column_meanings import beam_candidates
+from nfff_core.formats.tables.multiple_tables import Block, merged_sheet
+from nfff_core.formats.tables.sheet import Omission, Sheet
+from nfff_core.formats.tables.text_layout import (
     COMMENT,
     FEWEST_NARROW_ROWS,
     Layout,
@@ -25,9 +28,6 @@ from nfff_core.formats.tables.layout import (
     split,
     with_labels,
 )
-from nfff_core.formats.tables.meanings import beam_candidates
-from nfff_core.formats.tables.multiple_tables import Block, merged_sheet
-from nfff_core.formats.tables.sheet import Omission, Sheet
 from nfff_core.formats.tables.text_sections import Section, has_known_names, is_row, sections_of
 from nfff_core.formats.tables.title_lines import setting_in
 from nfff_core.model.basics import Array

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.names import parse_name
+from nfff_core.formats.tables.column_names import parse_name
 from nfff_core.formats.tables.nested import sheet_of_leaves
 from nfff_core.formats.tables.nested_leaves import leaves_of
 from nfff_core.formats.tables.sheet import Sheet

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.meanings import interpreted, mapping_within, parameter_in, with_stated_columns
-from nfff_core.formats.tables.names import Meaning
+from nfff_core.formats.tables.column_meanings import interpreted, mapping_within, parameter_in, with_stated_columns
+from nfff_core.formats.tables.column_names import Meaning
 from nfff_core.formats.tables.sheet import Omission, Sheet, joined
 from nfff_core.formats.tables.title_lines import StatedUnits, stated_frequencies
 from nfff_core.model.basics import Array

@@ -12,7 +12,7 @@ import numpy as np
 
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.array_columns import pages_of
-from nfff_core.formats.tables.meanings import bare_title
+from nfff_core.formats.tables.column_meanings import bare_title
 from nfff_core.formats.tables.multiple_tables import Block, merged_sheet
 from nfff_core.formats.tables.nested_duplicates import nearest_members
 from nfff_core.formats.tables.nested_leaves import Leaf, Path, as_array, column_of, is_narrow

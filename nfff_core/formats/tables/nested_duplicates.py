@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.meanings import bare_title
+from nfff_core.formats.tables.column_meanings import bare_title
 from nfff_core.formats.tables.nested_members import Member, dotted, unit_remark
 from nfff_core.formats.tables.sheet import Omission
 from nfff_core.formats.tables.title_lines import same_frequency

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nfff_core.formats.tables.names import parse_name
+from nfff_core.formats.tables.column_names import parse_name
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.limits import require_memory

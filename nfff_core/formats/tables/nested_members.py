@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from nfff_core.formats.tables.cells import CELLS_SAMPLED, is_complex
-from nfff_core.formats.tables.meanings import PARAMETER, bare_title
-from nfff_core.formats.tables.names import Meaning, parse_name
+from nfff_core.formats.tables.column_meanings import PARAMETER, bare_title
+from nfff_core.formats.tables.column_names import Meaning, parse_name
 from nfff_core.formats.tables.nested_leaves import Leaf, Path
 
 _WRAPPERS = ("value", "values", "data")

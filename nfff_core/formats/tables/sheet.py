@@ -109,7 +109,7 @@ def joined(sheets: Sequence[Sheet]) -> Sheet:
     )
 
 
-def stacked(blocks: Sequence[Sheet], stated: Sequence[float | None], mapping: Mapping) -> Sheet:
+def stacked_by_frequency(blocks: Sequence[Sheet], stated: Sequence[float | None], mapping: Mapping) -> Sheet:
     """The blocks of a file as one sheet with a frequency column. `stated` has each block's frequency in hertz, or None."""
     chosen, warnings = choose_blocks(stated, mapping)
     sheets = [

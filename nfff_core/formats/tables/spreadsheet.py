@@ -8,9 +8,9 @@ import zipfile
 from nfff_core.formats.files import require_unpackable
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables import delimited
-from nfff_core.formats.tables.layout import NoRowsError
 from nfff_core.formats.tables.multiple_tables import Block, merged_sheet
 from nfff_core.formats.tables.sheet import Sheet
+from nfff_core.formats.tables.text_layout import NoRowsError
 from nfff_core.model.errors import InputError
 
 _MOST_BLANK_ROWS = 5000

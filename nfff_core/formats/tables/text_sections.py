@@ -7,7 +7,8 @@ from functools import lru_cache
 from itertools import groupby
 
 from nfff_core.formats.tables.cells import MISSING, is_number
-from nfff_core.formats.tables.layout import (
+from nfff_core.formats.tables.column_names import parse_name
+from nfff_core.formats.tables.text_layout import (
     COMMENT,
     FEWEST_NARROW_ROWS,
     SEPARATORS,
@@ -16,7 +17,6 @@ from nfff_core.formats.tables.layout import (
     split,
     without_comment_mark,
 )
-from nfff_core.formats.tables.names import parse_name
 
 _FEWEST_ROWS = 2
 """One line of numbers under names, above a table, is a list of its settings."""

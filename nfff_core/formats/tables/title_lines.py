@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from nfff_core.formats.tables.names import Meaning, parse_name
+from nfff_core.formats.tables.column_names import Meaning, parse_name
 from nfff_core.formats.tables.sheet import Sheet
-from nfff_core.formats.tables.text import REAL, numbers_in
 from nfff_core.formats.tables.units import Unit, squashed, unit_of
+from nfff_core.formats.text import REAL, numbers_in
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError, MissingFrequencyError
 from nfff_core.model.units import FREQUENCY, LENGTH, parse_quantity

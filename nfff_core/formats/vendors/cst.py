@@ -12,9 +12,9 @@ from nfff_core.analysis.views import regrid
 from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.gains import stacked_with_powers
 from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.records import record_lines, with_record, without_record
 from nfff_core.formats.tables.sheet import Sheet, sheet_of
-from nfff_core.formats.tables.text import Lines, complex_columns, write_rows
-from nfff_core.formats.vendors.records import record_lines, with_record, without_record
+from nfff_core.formats.text import Lines, complex_columns, write_rows
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.powers import Powers, stated_powers

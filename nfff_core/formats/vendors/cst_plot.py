@@ -13,7 +13,7 @@ from nfff_core.formats.directions import Basis, Directions, linear_components, t
 from nfff_core.formats.gains import ISOTROPIC_VOLTS, ONE_WATT
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.sheet import Sheet, sheet_of
-from nfff_core.formats.tables.text import Lines
+from nfff_core.formats.text import Lines
 from nfff_core.model.basics import IMPEDANCE, Array
 from nfff_core.model.errors import InputError
 

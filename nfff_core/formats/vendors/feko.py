@@ -10,9 +10,9 @@ import xarray as xr
 from nfff_core import __version__
 from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.mapping import Mapping
+from nfff_core.formats.records import record_lines, with_record, without_record
 from nfff_core.formats.tables.sheet import Sheet, sheet_of
-from nfff_core.formats.tables.text import Lines, numbers_in, write_rows
-from nfff_core.formats.vendors.records import record_lines, with_record, without_record
+from nfff_core.formats.text import Lines, numbers_in, write_rows
 from nfff_core.formats.vendors.requests import GLOBAL, Request, joined_requests
 from nfff_core.model.basics import IMPEDANCE, Array, power_db
 from nfff_core.model.errors import InputError, MissingFrequencyError

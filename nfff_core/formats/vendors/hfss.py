@@ -8,9 +8,9 @@ import xarray as xr
 
 from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.names import frequency_in, unit_named
-from nfff_core.formats.tables.sheet import Sheet, sheet_of, stacked
-from nfff_core.formats.tables.text import Lines, complex_columns, numbers_in, write_rows
+from nfff_core.formats.tables.column_names import frequency_in, unit_named
+from nfff_core.formats.tables.sheet import Sheet, sheet_of, stacked_by_frequency
+from nfff_core.formats.text import Lines, complex_columns, numbers_in, write_rows
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import LENGTH
@@ -62,7 +62,7 @@ def read_far_field(text: str, mapping: Mapping) -> Sheet:
         angles = {"theta_deg": np.round(theta.ravel(), 9), "phi_deg": np.round(phi.ravel(), 9)}
         blocks.append(sheet_of(angles | dict(zip(("etheta", "ephi"), complex_columns(rows))), numbers, "pattern"))
     lines.finish()
-    return stacked(blocks, stated, mapping)
+    return stacked_by_frequency(blocks, stated, mapping)
 
 
 def read_near_field(text: str, mapping: Mapping) -> Sheet:
@@ -86,7 +86,7 @@ def read_near_field(text: str, mapping: Mapping) -> Sheet:
         raise InputError(
             f"Its header claims {count:,} frequencies, and {len(blocks)} follow. The file is incomplete; export it again."
         )
-    return stacked(blocks, stated, mapping)
+    return stacked_by_frequency(blocks, stated, mapping)
 
 
 def read_grid(text: str, mapping: Mapping) -> Sheet:

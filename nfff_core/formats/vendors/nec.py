@@ -7,8 +7,8 @@ import numpy as np
 
 from nfff_core.formats.gains import stacked_with_powers
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.sheet import Sheet, choose_blocks, joined, sheet_of, stacked
-from nfff_core.formats.tables.text import Lines, numbers_in
+from nfff_core.formats.tables.sheet import Sheet, choose_blocks, joined, sheet_of, stacked_by_frequency
+from nfff_core.formats.text import Lines, numbers_in
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import OVER_GROUND
@@ -80,7 +80,7 @@ def read(text: str, mapping: Mapping) -> Sheet:
 
 def _scan(runs: list[_Run], mapping: Mapping) -> Sheet:
     """The near field of the `runs`. A scan has no room for the input power or the ground, so notes say how to pass them on."""
-    sheet = stacked([_with_magnetic(run) for run in runs], [run.frequency for run in runs], mapping)
+    sheet = stacked_by_frequency([_with_magnetic(run) for run in runs], [run.frequency for run in runs], mapping)
     used = _selected_runs(runs, mapping)
     notes = []
     if all(run.input_power > 0 for run in used):

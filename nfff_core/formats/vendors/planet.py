@@ -15,9 +15,9 @@ from nfff_core import __version__
 from nfff_core.analysis.figures import figures
 from nfff_core.analysis.interpolation import samplers
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.sheet import Sheet, sheet_of, stacked
-from nfff_core.formats.tables.text import REAL, Lines, numbers_in
-from nfff_core.formats.tables.values import DIPOLE_DBI
+from nfff_core.formats.tables.complex_readings import DIPOLE_DBI
+from nfff_core.formats.tables.sheet import Sheet, sheet_of, stacked_by_frequency
+from nfff_core.formats.text import REAL, Lines, numbers_in
 from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array, power_db
 from nfff_core.model.errors import InputError
@@ -84,7 +84,7 @@ def read(text: str, mapping: Mapping) -> Sheet:
         np.unique(direction(np.radians(theta), np.radians(phi)).round(7) + 0.0, axis=0, return_index=True)[1]
     )
     sheet = sheet_of({"theta_deg": theta, "phi_deg": phi} | level, numbers, "pattern").rows(distinct)
-    return replace(stacked([sheet], [_frequency(keys)], mapping), notes=notes)
+    return replace(stacked_by_frequency([sheet], [_frequency(keys)], mapping), notes=notes)
 
 
 def _cut(lines: Lines, count: int) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ import numpy as np
 from nfff_core.formats import scans
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.columns import Columns
-from nfff_core.formats.tables.sheet import Sheet, choose_blocks, joined, sheet_of, stacked
+from nfff_core.formats.tables.sheet import Sheet, choose_blocks, joined, sheet_of, stacked_by_frequency
 
 GLOBAL = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 """The origin and the three axes of the simulator's global frame."""
@@ -50,7 +50,7 @@ def joined_requests(requests: list[Request], mapping: Mapping) -> Sheet:
         ]
         count = max(len(group) for group in groups)
         note = f"Its {count} requests at a frequency were joined into one scan. --block N picks one."
-        return replace(stacked(blocks, stated, mapping), notes=(note,) if count > 1 else ())
+        return replace(stacked_by_frequency(blocks, stated, mapping), notes=(note,) if count > 1 else ())
 
     if used[0].content == "scan" and len({(used_sheet.frame, *used_sheet.names) for used_sheet in used}) > 1:
         return as_sheet(_in_global_frame)

@@ -8,7 +8,7 @@ import numpy as np
 
 from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.sheet import Sheet, sheet_of
-from nfff_core.formats.tables.text import Lines, numbers_in
+from nfff_core.formats.text import Lines, numbers_in
 from nfff_core.model.errors import InputError
 
 _AXES = {

@@ -21,10 +21,10 @@ import xarray as xr
 from nfff_core.formats.directions import Directions, Grid, is_visible, linear_components, turned
 from nfff_core.formats.even_grid import EvenGrid
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.names import frequency_in
-from nfff_core.formats.tables.sheet import Sheet, joined, sheet_of, stacked
-from nfff_core.formats.tables.text import Lines, complex_columns, numbers_in, write_rows
-from nfff_core.formats.vendors.records import record_lines, with_record, without_record
+from nfff_core.formats.records import record_lines, with_record, without_record
+from nfff_core.formats.tables.column_names import frequency_in
+from nfff_core.formats.tables.sheet import Sheet, joined, sheet_of, stacked_by_frequency
+from nfff_core.formats.text import Lines, complex_columns, numbers_in, write_rows
 from nfff_core.model.basics import IMPEDANCE, Array, wavenumber_of
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import FREQUENCY
@@ -138,7 +138,7 @@ def read_cut(text: str, mapping: Mapping) -> Sheet:
         return _on_sphere(directions, directions.turn("theta-phi"), field, cut.icomp, cut.lines)
 
     return with_record(
-        _in_si_units(stacked([joined([*map(placed, cuts)]) for cuts in blocks], stated, mapping)), record
+        _in_si_units(stacked_by_frequency([joined([*map(placed, cuts)]) for cuts in blocks], stated, mapping)), record
     )
 
 
@@ -158,7 +158,7 @@ def read_grid(text: str, mapping: Mapping) -> Sheet:
     stated: list[float | None] = [None] * len(blocks)
     if listed and len(blocks) % len(listed) == 0:
         stated = list(np.repeat(listed, len(blocks) // len(listed)))
-    return _in_si_units(stacked(blocks, stated, mapping))
+    return _in_si_units(stacked_by_frequency(blocks, stated, mapping))
 
 
 def record_in_cuts(pattern: xr.Dataset) -> list[str]:

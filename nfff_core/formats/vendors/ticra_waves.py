@@ -15,10 +15,10 @@ from nfff_core.fields.expansions import SphericalWaves
 from nfff_core.fields.fitted import FittedField
 from nfff_core.formats.even_grid import EvenGrid, refusal
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.own.solutions import coefficients_line
-from nfff_core.formats.tables.names import frequency_in
+from nfff_core.formats.native.solutions import coefficients_line
+from nfff_core.formats.tables.column_names import frequency_in
 from nfff_core.formats.tables.sheet import choose_blocks
-from nfff_core.formats.tables.text import Lines, complex_columns, numbers_in, write_rows
+from nfff_core.formats.text import Lines, complex_columns, numbers_in, write_rows
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array, wavenumber_of
 from nfff_core.model.errors import InputError

@@ -4,7 +4,7 @@ Read `magnitudes` for the data and their likelihood, `models` for the fields tha
 """
 
 from nfff_core.inverse.retrieval.magnitudes import Magnitudes
-from nfff_core.inverse.retrieval.models import Model, Reduced, Whole, leading_directions
-from nfff_core.inverse.retrieval.search import Retrieved, Search
+from nfff_core.inverse.retrieval.models import MatrixFreeModel, Model, ReducedModel, leading_directions
+from nfff_core.inverse.retrieval.search import RetrievalResult, Search
 
-__all__ = ["Magnitudes", "Model", "Reduced", "Retrieved", "Search", "Whole", "leading_directions"]
+__all__ = ["Magnitudes", "MatrixFreeModel", "Model", "ReducedModel", "RetrievalResult", "Search", "leading_directions"]

@@ -47,7 +47,7 @@ class Model(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Reduced:
+class ReducedModel:
     """A `Model` by the truncated SVD of the operator: A c = `basis` c, and the `gains` are the singular values."""
 
     basis: Array
@@ -104,7 +104,7 @@ class Reduced:
         return self.gains**2 / (self.gains**2 + ridge)
 
 
-class Whole:
+class MatrixFreeModel:
     """A `Model` by the operator itself. Each projection takes a few steps of conjugate gradients from where the last ended."""
 
     def __init__(self, operator: LinearOperator, seed: int) -> None:

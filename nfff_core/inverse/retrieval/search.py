@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize
 
 from nfff_core.inverse.retrieval.magnitudes import Magnitudes
-from nfff_core.inverse.retrieval.models import Model, Reduced
+from nfff_core.inverse.retrieval.models import Model, ReducedModel
 from nfff_core.model.basics import Array, Progress, part_of
 
 _RELAXATION = 0.95
@@ -29,7 +29,7 @@ _CAUTION = 4
 
 
 @dataclass(frozen=True)
-class Retrieved:
+class RetrievalResult:
     """The result of a phase retrieval. Its levels are shares of the power.
 
     Attributes:
@@ -75,9 +75,9 @@ class Search:
     descent: bool = False
     """Whether to take the nonlinear conjugate gradients of Eibert and others (2015, eq. 26) for the search."""
 
-    def run(self, starts: int | None, guess: Array | None, progress: Progress, steps: int = 150) -> Retrieved:
+    def run(self, starts: int | None, guess: Array | None, progress: Progress, steps: int = 150) -> RetrievalResult:
         """Retrieve the phases. `guess` is a field to start from too. Unless `starts` is given, rounds are added until two agree."""
-        starts_per_round, minima, ridge = 8 if isinstance(self.model, Reduced) else 4, [], 1e-4
+        starts_per_round, minima, ridge = 8 if isinstance(self.model, ReducedModel) else 4, [], 1e-4
         if guess is not None:
             fit, guess = (
                 self.model.projector(np.array([ridge])),
@@ -120,9 +120,11 @@ class Search:
         model, data, rng = self.model, self.data, np.random.default_rng([self.seed, round_index])
         if count <= 0:
             return []
-        if isinstance(model, Reduced) and data.values.size > 1.3 * (rows := max(_SEARCH_ROWS, 12 * model.gains.size)):
+        if isinstance(model, ReducedModel) and data.values.size > 1.3 * (
+            rows := max(_SEARCH_ROWS, 12 * model.gains.size)
+        ):
             subset = np.sort(rng.permutation(data.values.size)[:rows])
-            subset_model, to_basis = Reduced.of(model.basis[subset] * model.gains.astype(np.float32))
+            subset_model, to_basis = ReducedModel.of(model.basis[subset] * model.gains.astype(np.float32))
             minima = replace(self, model=subset_model, data=data.rows(subset))._reflection_search(
                 count, round_index, progress
             )
@@ -130,7 +132,7 @@ class Search:
         starts = rng.normal(size=(count, model.gains.size, 2)) @ (1, 1j) * model.gains
         fields = data.nearest(np.stack([model.forward(start) for start in starts], axis=1)) * data.fitted[:, None]
         fit = model.projector(np.resize(_SEARCH_RIDGES, count))
-        for step in range(steps := 0 if self.descent else 250 if isinstance(model, Reduced) else 80):
+        for step in range(steps := 0 if self.descent else 250 if isinstance(model, ReducedModel) else 80):
             progress(0.6 * step / steps, f"searching from {count} starts, step {step + 1}")
             nearest = data.nearest(fields)
             fields = _RELAXATION * (fields + fit(2 * nearest - fields)[1]) + (1 - 2 * _RELAXATION) * nearest
@@ -196,7 +198,7 @@ class Search:
         typical = np.sum(np.abs(coefficients / self.model.gains) ** 2) / self.model.degrees_of_freedom(ridge)
         return float(np.clip(_CAUTION * noise[self.data.surface_index].mean() / typical, 1e-8, 1e-2)), noise
 
-    def _assess(self, minima: list[_Minimum], ridge: float, noise: Array, starts: int) -> Retrieved:
+    def _assess(self, minima: list[_Minimum], ridge: float, noise: Array, starts: int) -> RetrievalResult:
         """The best of the `minima`, with how well the others confirm it.
 
         A start fits as well as the best if its cost is higher by less than the noise of the coefficients.
@@ -215,7 +217,7 @@ class Search:
             - 1
             + sum(minimum.starts for minimum, gap in zip(others, gaps) if gap in rival_gaps or gap < _AGREED)
         )
-        return Retrieved(
+        return RetrievalResult(
             field,
             self.data.expected(field, noise),
             self.data.held_out(field),

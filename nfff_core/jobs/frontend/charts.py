@@ -7,8 +7,15 @@ import xarray as xr
 
 from nfff_core.analysis.currents import strength_db
 from nfff_core.analysis.inspection import distance_offsets, near_field_map, surface_of
-from nfff_core.analysis.pictures import QUANTITIES, PatternLevels, chosen_basis, compared_with_all, grid_map, reading_at
-from nfff_core.analysis.uncertainty import budget_rows, plain_budget
+from nfff_core.analysis.pattern_levels import (
+    QUANTITIES,
+    PatternLevels,
+    chosen_basis,
+    comparisons_along_cuts,
+    grid_map,
+    reading_at,
+)
+from nfff_core.analysis.uncertainty import budget_rows, first_budget
 from nfff_core.analysis.views import GRIDS
 from nfff_core.corrections.gating import FEWEST_FREQUENCIES
 from nfff_core.jobs.frontend.unit import InteractiveUnit
@@ -18,7 +25,7 @@ from nfff_core.model.budget import Row
 from nfff_core.model.scan import pick_frequency
 from nfff_core.plot.chart import Chart, Line
 from nfff_core.plot.curves import budget_charts, probe_chart
-from nfff_core.plot.cuts import cut_charts, level_chart, not_valid, with_marker
+from nfff_core.plot.cuts import cut_charts, invalid_shade, level_chart, with_marker
 from nfff_core.plot.faults import delay_chart
 from nfff_core.plot.html import budget_table
 from nfff_core.plot.maps import coefficient_chart, level_map
@@ -43,7 +50,7 @@ def marked_cuts(
     marker: tuple[float, float] | None,
 ) -> tuple[list[Chart], str]:
     """The cuts of a unit's `levels` with the `others` over them, and a sentence with the level at any `marker` (theta, phi)."""
-    compared = compared_with_all(levels, unit.gridded(), others, unit.job[MATCH] == "scaled")
+    compared = comparisons_along_cuts(levels, unit.gridded(), others, unit.job[MATCH] == "scaled")
     charts = cut_charts(levels, floor, compared)
     if marker is None:
         return charts, ""
@@ -98,7 +105,9 @@ def probe_correction_cuts(
             Line("Corrected", angle, cut["Total"].values, colour_of("corrected")),
             Line("Probe ignored", angle, ignored["Total"].values, colour_of("probe-ignored"), "dashed"),
         ]
-        charts.append(level_chart(title, cut.along, angle, [*lines, *not_valid(angle, cut.valid.values, floor)], floor))
+        charts.append(
+            level_chart(title, cut.along, angle, [*lines, *invalid_shade(angle, cut.valid.values, floor)], floor)
+        )
     is_strong = corrected.valid & (corrected.grid.values > _STRONG_DB)
     change = np.abs(corrected.grid.values - uncorrected.grid.values)[is_strong].max(initial=0)
     return charts, f"The correction changes levels within {-_STRONG_DB} dB of the peak by up to {change:.2f} dB."
@@ -123,7 +132,7 @@ def budget_picture(uncertainty: xr.Dataset) -> BudgetPicture:
 
 def quick_budget_picture(solution: Solution) -> BudgetPicture | None:
     """The budget that a `solution` holds already, which needs no figures; None if no error was stated."""
-    budget = plain_budget(solution)
+    budget = first_budget(solution)
     return None if budget is None else _drawn_budget(*budget)
 
 

@@ -13,9 +13,9 @@ from nfff_core.plot.scenes import scene_chart
 from nfff_core.plot.studies import comparison_charts
 from nfff_core.results.solution import Solution
 from nfff_core.studies import Comparison
+from nfff_core.studies.comparison import beside, facing_of, ka_of
 from nfff_core.studies.published import coefficient_maps
 from nfff_core.studies.registry import METHODS
-from nfff_core.studies.running import beside, facing_of, ka_of
 
 _COEFFICIENT_FLOOR_DB, _NEAR_FIELD_FLOOR_DB = -60, -50
 _COEFFICIENTS = WeakKeyDictionary[Comparison, dict[str, dict[str, xr.DataArray]]]()

@@ -5,7 +5,7 @@ from itertools import starmap
 from typing import NamedTuple
 
 from nfff_core.formats.examples import example_files
-from nfff_core.jobs.finding import AmongUploads
+from nfff_core.jobs.finders import AmongUploads
 from nfff_core.jobs.job import Job, JobFile
 from nfff_core.jobs.toml import read_job
 from nfff_core.studies.examples import EXAMPLES

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import formats
-from nfff_core.analysis.pictures import PatternLevels
+from nfff_core.analysis.pattern_levels import PatternLevels
 from nfff_core.geometry.surfaces import Plane, Sphere
 from nfff_core.model.basics import no_progress
 from nfff_core.model.beams import beam_names
@@ -18,11 +18,11 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.summary import gigahertz
 from nfff_core.plot.chart import Chart
 from nfff_core.plot.following import banded_cuts, points_chart
-from nfff_core.results.solution import Solution, fitting_step
+from nfff_core.results.solution import Solution, pattern_step_for
 from nfff_core.run.figures import figures
+from nfff_core.run.file_settings import mapping_and_settings
 from nfff_core.run.following.follower import Event, Follower, readings_of
-from nfff_core.run.following.judging import Look
-from nfff_core.run.reading import mapping_and_settings
+from nfff_core.run.following.stopping_rule import Look
 
 _REDRAWN_AFTER = 1.02
 """The growth of the file that is worth parsing it for the picture of its points."""
@@ -72,7 +72,7 @@ class Snapshot:
         """The solution's far field on a step that is fine enough. The keywords are those of `Solution.sel`."""
         assert self.solution is not None
         solution = self.solution.sel(**selection) if selection else self.solution
-        return solution.far_field(fitting_step(solution))
+        return solution.far_field(pattern_step_for(solution))
 
     def cuts(self, beam: str, frequency: float) -> list[Chart]:
         """The principal cuts with their error bands. They are worked out once for all who ask."""

@@ -12,9 +12,9 @@ from nfff_core.jobs.grouping import distinctly_named
 from nfff_core.jobs.job import Job, Scan, unit_name
 from nfff_core.jobs.lot import REPORTS, Lot, report_paths
 from nfff_core.jobs.outcome import ENDINGS, ERROR, Documents, Outcome
+from nfff_core.jobs.parallel import finish_units
 from nfff_core.jobs.resuming import files_fingerprint, options_fingerprint
 from nfff_core.jobs.running import write_summary
-from nfff_core.jobs.spreading import finish_units
 from nfff_core.jobs.unit import Unit
 from nfff_core.model.basics import Progress, part_of
 from nfff_core.model.errors import InputError

@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from nfff_core.analysis.answer import (
+from nfff_core.analysis.field_summary import LARGEST_HEADER, largest_rows
+from nfff_core.analysis.figures import doubts_of, figure_rows
+from nfff_core.analysis.gains.budget import GAIN_BUDGET, gain_budget_rows
+from nfff_core.analysis.result_summary import (
     Statements,
     Table,
     Verdict,
@@ -15,9 +18,6 @@ from nfff_core.analysis.answer import (
     statements_of,
     verdict,
 )
-from nfff_core.analysis.field_values import LARGEST_HEADER, largest_rows
-from nfff_core.analysis.figures import doubts_of, figure_rows
-from nfff_core.analysis.gain_budget import GAIN_BUDGET, gain_budget_rows
 from nfff_core.analysis.uncertainty import INTERVAL_HEADER, interval_rows
 from nfff_core.jobs.diagnoses import diagnoses_in
 from nfff_core.jobs.options import MATCH

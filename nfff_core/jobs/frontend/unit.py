@@ -10,12 +10,12 @@ import xarray as xr
 from nfff_core import formats
 from nfff_core.analysis.compliance import Judgement
 from nfff_core.analysis.currents import currents
-from nfff_core.analysis.field_values import watts_in
-from nfff_core.analysis.imaging import cube_round, volume_image
+from nfff_core.analysis.field_summary import watts_in
+from nfff_core.analysis.imaging import enclosing_cube, volume_image
 from nfff_core.analysis.inspection import has_sources
 from nfff_core.analysis.interpolation import as_pattern
 from nfff_core.analysis.ota import correlation
-from nfff_core.analysis.pictures import PatternLevels
+from nfff_core.analysis.pattern_levels import PatternLevels
 from nfff_core.analysis.uncertainty import uncertainty
 from nfff_core.analysis.views import regrid
 from nfff_core.jobs import options
@@ -149,7 +149,7 @@ class InteractiveUnit(Unit):
 
     def image_keywords(self, size: float | None, delay: float | None) -> dict[str, Any]:
         """The keywords of `nfff.volume_image`. Without a `size` in metres, the cube is the one round a solution's antenna."""
-        side, center = cube_round(self.result()) if size is None else (size, (0, 0, 0))
+        side, center = enclosing_cube(self.result()) if size is None else (size, (0, 0, 0))
         return {"size": side, "center": self.settings[CENTER] or center, "delay": delay}
 
     def volume_image(self, **keywords: Any) -> xr.Dataset:

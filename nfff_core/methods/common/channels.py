@@ -11,7 +11,7 @@ from nfff_core.methods.common.balance import estimate_imbalance
 from nfff_core.methods.common.pointing import received_polarisations
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
-from nfff_core.numerics.keeping import kept
+from nfff_core.numerics.sweep_cache import cached_in_sweep
 
 _ALONG_THE_SURFACE = 1e-4
 """The least mean square of the polarisation's tangential parts: about a degree off the normal."""
@@ -37,7 +37,7 @@ def polarizations_of(readings: Readings, layout: Layout) -> int:
     if readings.probes:
         return _polarizations(readings, layout)  # A probe's own polarisation changes with the frequency.
     inputs = layout.surface, readings.points, readings.point_of, readings.pol
-    return kept("polarizations", inputs, lambda: _polarizations(readings, layout))
+    return cached_in_sweep("polarizations", inputs, lambda: _polarizations(readings, layout))
 
 
 def _polarizations(readings: Readings, layout: Layout) -> int:

@@ -18,7 +18,7 @@ from nfff_core.methods.common.selection import require_enough, select
 from nfff_core.methods.options import IMBALANCE
 from nfff_core.model.basics import Array, Progress, amplitude_db, no_progress, part_of
 from nfff_core.model.options import Settings
-from nfff_core.numerics.keeping import kept
+from nfff_core.numerics.sweep_cache import cached_in_sweep
 
 _PREPARING = 0.05
 """About the share of the time that preparing takes, for the progress bar."""
@@ -53,7 +53,7 @@ class PreparedScan:
         surface = method.surface(given, settings)
         used = select(aimed(given, surface), surface, settings)
         places = surface, used.points, used.nominal
-        layout = kept("layout", places, lambda: Layout(*places))
+        layout = cached_in_sweep("layout", places, lambda: Layout(*places))
         prepared = method.prepare(used, layout, settings, part_of(progress, 0, _PREPARING))
         polarizations = 2 if method.takes_magnetic else polarizations_of(used, layout)
         return cls(method, settings, readings.values, given, used, layout, polarizations, prepared)

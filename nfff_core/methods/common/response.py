@@ -6,7 +6,7 @@ from typing import Any
 from nfff_core.fields.expansions import Expansion
 from nfff_core.fields.readings import Readings
 from nfff_core.inverse.estimate import Estimate
-from nfff_core.inverse.fitting import IllConditioned, Strategy, fit_again
+from nfff_core.inverse.fitting import IllConditionedStrategy, Strategy, fit_again
 from nfff_core.inverse.problem import Problem
 from nfff_core.model.basics import Array, power_db
 from nfff_core.operators.modal import ModalOperator
@@ -27,7 +27,7 @@ class LinearSolve:
     ) -> None:
         self._problem, self._strategy, self._estimate = problem, strategy, estimate
         self._coefficients_of = coefficients_of
-        self._steps = estimate.steps if isinstance(strategy, IllConditioned) else 0
+        self._steps = estimate.steps if isinstance(strategy, IllConditionedStrategy) else 0
 
     def __call__(self, values: Array) -> tuple[Array, Array]:
         refit = fit_again(self._problem, self._strategy, self._estimate, values)

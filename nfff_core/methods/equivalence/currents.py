@@ -16,7 +16,7 @@ from nfff_core.fields.expansions.radiation import waves_of
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
 from nfff_core.fields.response import Response
-from nfff_core.geometry.closed import Rule, on_box, on_sphere, on_triangles
+from nfff_core.geometry.closed import QuadratureRule, on_box, on_sphere, on_triangles
 from nfff_core.geometry.layout import Layout, distinct_rows
 from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.geometry.surfaces import spread_directions
@@ -80,7 +80,7 @@ class SurfaceCurrents(Prepared):
         response = Response(replace(self._readings, values=values), self._surface, solve)
         return replace(FittedField.of_waves(waves, coefficients, report), response=response)
 
-    def _rule_for(self, values: Array) -> Rule:
+    def _rule_for(self, values: Array) -> QuadratureRule:
         if (rule := _quadrature(self._readings, values, self._surface.center, spheres=True)) is None:
             raise TooFewSamplesError(
                 f"The samples close no surface with gaps below {_WIDEST_GAP} wavelength. Export all faces of a box round the "
@@ -88,7 +88,7 @@ class SurfaceCurrents(Prepared):
             )
         return rule
 
-    def _findings(self, rule: Rule, currents: Antenna, level: float) -> Iterator[Finding]:
+    def _findings(self, rule: QuadratureRule, currents: Antenna, level: float) -> Iterator[Finding]:
         """Warnings for a field inside the surface at that `level` in dB, and for a coarse step."""
         if level > _LEAKY_DB:
             text = f"The currents leave a field of {level:.0f} dB inside the surface, where there should be none."
@@ -117,7 +117,7 @@ def _distinct_points(readings: Readings) -> tuple[Array, Array]:
     return distinct_rows(readings.points, _SAME_POINT * max(np.ptp(readings.points, axis=0).max(), TINY))
 
 
-def _quadrature(readings: Readings, values: Array, center: Vector, spheres: bool) -> Rule | None:
+def _quadrature(readings: Readings, values: Array, center: Vector, spheres: bool) -> QuadratureRule | None:
     """The quadrature of E and H over the surface; None if it is not closed, or is round and `spheres` are not wanted."""
     first, group = _distinct_points(readings)
     points, point, magnetic = readings.points[first], group[readings.point_of], readings.channel < 0
@@ -141,12 +141,12 @@ def _vectors(values: Array, pol: Array, point: Array, count: int) -> Array:
     return np.linalg.solve(gram + 1e-10 * np.eye(3), right_side[..., None])[..., 0]
 
 
-def _currents(rule: Rule, frequency: float) -> Antenna:
+def _currents(rule: QuadratureRule, frequency: float) -> Antenna:
     e, h = rule.values[:, :3], rule.values[:, 3:]
     return Antenna(frequency, rule.points, np.cross(rule.areas, h), np.cross(e, rule.areas))
 
 
-def _leak_db(rule: Rule, centred: Antenna) -> float:
+def _leak_db(rule: QuadratureRule, centred: Antenna) -> float:
     """The mean power of the field that the `centred` currents leave well inside the surface, over that on it."""
     inside = 0.2 * np.ptp(rule.points, axis=0) * spread_directions(24)
     strength = np.average((np.abs(rule.values[:, :3]) ** 2).sum(axis=1), weights=np.linalg.norm(rule.areas, axis=1))

@@ -6,14 +6,14 @@ from typing import Self
 import numpy as np
 
 from nfff_core.fields.readings import Readings
-from nfff_core.inverse.gaussian import DirectTerm, Mean, on_columns
-from nfff_core.inverse.noise import Noise
+from nfff_core.inverse.gaussian import DirectTerm, PosteriorMean, on_columns
+from nfff_core.inverse.noise import NoiseModel
 from nfff_core.inverse.reduced import Reduction
 from nfff_core.methods.located.sharpening import MOST_MOMENTS, AntennaPrior
 from nfff_core.methods.located.spectrum import Spectrum
 from nfff_core.model.basics import Array, random_phases
 from nfff_core.model.errors import InputError
-from nfff_core.operators.bases import Aperture, Free
+from nfff_core.operators.bases import Aperture, FreeDipoles
 from nfff_core.operators.entries import SourceEntries
 from nfff_core.operators.sheet import SheetOperator
 from nfff_core.operators.sources import Routing, SourceOperator
@@ -39,11 +39,11 @@ _ENTRIES_AT_ONCE = 500_000
 class CompactAntenna:
     """An antenna of few cells, whose unknowns are independent and are eliminated exactly."""
 
-    basis: Free
+    basis: FreeDipoles
     term: DirectTerm
 
     @classmethod
-    def of(cls, prior: AntennaPrior, readings: Readings, noise: Noise) -> Self | None:
+    def of(cls, prior: AntennaPrior, readings: Readings, noise: NoiseModel) -> Self | None:
         """The term of a `prior`, for `readings` whose mean power is 1; None if the scan has too many degrees of freedom."""
         if prior.freedom > MOST_FREEDOM:
             return None
@@ -53,7 +53,7 @@ class CompactAntenna:
         reduction = Reduction.of(entries, sqrt_weights, accuracy, int(rank + _SPARE_RANK), _ROWS_A_SUM)
         return cls(basis, DirectTerm.of(reduction, noise)) if reduction else None
 
-    def unknowns(self, mean: Mean) -> Array:
+    def unknowns(self, mean: PosteriorMean) -> Array:
         """The dipoles' amplitudes (unknowns, columns) in a solve in which this term comes first."""
         return self.term.unknowns(mean.amounts)
 
@@ -66,7 +66,7 @@ class CompactAntenna:
         """The readings (readings, columns) that the model gives those `unknowns`."""
         return self.term.received(self.term.amounts(unknowns))
 
-    def relearned(self, mean: Mean, probe: Array, quieter: float) -> Self:
+    def relearned(self, mean: PosteriorMean, probe: Array, quieter: float) -> Self:
         """The term with its variance at the fitted power over the number of well-measured unknowns (MacKay 1992).
 
         The `mean` is of the scan and of a draw of the noise, and `probe` is that draw over the noise's variance.
@@ -102,7 +102,7 @@ class LargeAntenna:
     description: str
 
     @classmethod
-    def of(cls, prior: AntennaPrior, readings: Readings, noise: Noise, polarizations: int) -> Self:
+    def of(cls, prior: AntennaPrior, readings: Readings, noise: NoiseModel, polarizations: int) -> Self:
         """The term of a `prior`, summed by plane or spherical waves. Any other sum would take minutes, and is an `InputError`."""
         basis = prior.cells.aperture(polarizations)
         sheet_operator = SheetOperator.of(basis, readings, _ITERATED_ACCURACY)
@@ -110,7 +110,7 @@ class LargeAntenna:
         term = Spectrum.guessed(operator.matvec, operator.rmatvec, basis.indices, noise.tempered(0), readings.values)
         return cls(basis, term, operator.description)
 
-    def unknowns(self, mean: Mean) -> Array:
+    def unknowns(self, mean: PosteriorMean) -> Array:
         return mean.unknowns[0]
 
     def drawn(self, rng: np.random.Generator, count: int) -> Array:
@@ -119,7 +119,7 @@ class LargeAntenna:
     def received(self, unknowns: Array) -> Array:
         return on_columns(self.term.forward, unknowns)
 
-    def relearned(self, mean: Mean, probe: Array, quieter: float) -> Self:
+    def relearned(self, mean: PosteriorMean, probe: Array, quieter: float) -> Self:
         return replace(self, term=self.term.relearned(self.unknowns(mean), probe, quieter))
 
     def predict(self, unknowns: Array, readings: Readings) -> Array:
@@ -131,7 +131,7 @@ class LargeAntenna:
 AntennaTerm = CompactAntenna | LargeAntenna
 
 
-def antenna_term(prior: AntennaPrior, readings: Readings, noise: Noise, polarizations: int) -> AntennaTerm | None:
+def antenna_term(prior: AntennaPrior, readings: Readings, noise: NoiseModel, polarizations: int) -> AntennaTerm | None:
     """The quicker term for a `prior`; None if neither is affordable."""
     is_before_a_plane = prior.is_sheet and SheetOperator.suits(prior.cells.core, readings)
     compact = None if is_before_a_plane else CompactAntenna.of(prior, readings, noise)

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from nfff_core.model.basics import Array
 from nfff_core.model.units import place
-from nfff_core.operators.bases import Aperture, Free
+from nfff_core.operators.bases import Aperture, FreeDipoles
 
 PITCH = 0.5
 """In wavelengths. Six dipoles at each place can then radiate whatever lies between them, with unknowns to spare."""
@@ -43,10 +43,10 @@ class Cells:
         return int(np.count_nonzero(self.power.any(axis=-1)))
 
     @property
-    def basis(self) -> Free:
+    def basis(self) -> FreeDipoles:
         """The cells' dipoles as a basis, with an unknown for each moment that has any power."""
         occupied = self.power.any(axis=-1)
-        return Free(self.positions[occupied], np.sqrt(self.power[occupied], dtype=float), self.frame)
+        return FreeDipoles(self.positions[occupied], np.sqrt(self.power[occupied], dtype=float), self.frame)
 
     def aperture(self, polarizations: int) -> Aperture:
         """One layer of cells as a basis, with the strongest moment for each of the scan's `polarizations`.

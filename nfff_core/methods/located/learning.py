@@ -12,8 +12,8 @@ from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.sight import cloud_weights
 from nfff_core.inverse.estimate import Stop
-from nfff_core.inverse.gaussian import Mean
-from nfff_core.inverse.noise import Noise
+from nfff_core.inverse.gaussian import PosteriorMean
+from nfff_core.inverse.noise import NoiseModel
 from nfff_core.methods.common.channels import polarizations_of
 from nfff_core.methods.located.antenna import AntennaTerm, CompactAntenna, LargeAntenna, antenna_term
 from nfff_core.methods.located.model import ScanModel
@@ -53,12 +53,12 @@ class LearningState:
     values: Array
     unexplained: Array
     residual_share: Array
-    mean: Mean | None = None
+    mean: PosteriorMean | None = None
     iterations: int = 0
 
     @classmethod
     def of_antenna_alone(
-        cls, antenna: AntennaTerm | None, readings: Readings, noise: Noise, progress: Progress
+        cls, antenna: AntennaTerm | None, readings: Readings, noise: NoiseModel, progress: Progress
     ) -> Self:
         """The state after learning the antenna and the noise alone. Without an `antenna`, nothing is explained yet."""
         learning = cls(ScanModel(antenna, noise), readings, readings.values, readings.values, 0 * noise.levels + 1)
@@ -164,7 +164,7 @@ class Inference:
         modal_misfit = (
             10 ** (np.fmax(modal_fit.report.held_out_db, modal_fit.report.residual_db) / 10) if modal_fit else 1.0
         )
-        guess = partial(Noise.guessed, scaled.values, readings.point_of, _shares(readings, layout, modes))
+        guess = partial(NoiseModel.guessed, scaled.values, readings.point_of, _shares(readings, layout, modes))
         noise = guess(min(prior.misfit if prior else 1.0, modal_misfit), settings[ACCURACY] ** 2)
         progress(0, "finding the fields that the scan sees")
         antenna: AntennaTerm | None = known and replace(known, term=known.term.for_bands_of(noise))

@@ -38,7 +38,7 @@ _NOT_LOCATED_NOTE = Finding(
 
 
 @dataclass(frozen=True)
-class Locating:
+class AntennaSearch:
     """The steps from a first fit of modes to the posterior, for one set of readings.
 
     Attributes:

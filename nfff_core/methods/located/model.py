@@ -16,8 +16,8 @@ import numpy as np
 from nfff_core.fields.expansions import Expansion
 from nfff_core.fields.readings import Readings
 from nfff_core.inverse.estimate import Stop
-from nfff_core.inverse.gaussian import GaussianModel, IteratedTerm, Mean, on_columns
-from nfff_core.inverse.noise import Noise
+from nfff_core.inverse.gaussian import GaussianModel, IteratedTerm, PosteriorMean, on_columns
+from nfff_core.inverse.noise import NoiseModel
 from nfff_core.methods.located.antenna import AntennaTerm, CompactAntenna
 from nfff_core.methods.located.spectrum import Spectrum
 from nfff_core.model.basics import Array, Progress, no_progress, random_phases
@@ -58,7 +58,7 @@ class ScanModel:
     """
 
     antenna: AntennaTerm | None
-    noise: Noise
+    noise: NoiseModel
     slow: IteratedTerm | None = None
     surroundings: Spectrum | None = None
 
@@ -84,24 +84,24 @@ class ScanModel:
         spectrum = Spectrum.guessed(forward, adjoint, expansion.indices, self.gaussian.noise, unexplained)
         return replace(self, surroundings=spectrum)
 
-    def unknowns(self, mean: Mean) -> Unknowns:
+    def unknowns(self, mean: PosteriorMean) -> Unknowns:
         """The antenna's and the surroundings' unknowns in a solve. A term that the model lacks has none."""
         empty = mean.weights[:0]
         return Unknowns(
             self.antenna.unknowns(mean) if self.antenna else empty, mean.unknowns[-1] if self.surroundings else empty
         )
 
-    def misfit(self, mean: Mean) -> Array:
+    def misfit(self, mean: PosteriorMean) -> Array:
         """The residual (readings, columns) of a solve."""
         return mean.weights * self.gaussian.noise.variance[:, None]
 
-    def solved(self, values: Array, progress: Progress = no_progress) -> Mean:
+    def solved(self, values: Array, progress: Progress = no_progress) -> PosteriorMean:
         """The mean for other `values` (readings, columns), as closely as an error needs it: the gaps first, and then the rest."""
         rough = self.gaussian.mean(values, _DRAWING, (), _STRONG_FIRST, progress)
         is_settled = len(rough.residuals) <= _DRAWING.max_iterations
         return rough if is_settled else self.gaussian.mean(values, _DRAWING, rough.unknowns)
 
-    def relearned(self, values: Array, start: tuple[Array, ...]) -> tuple[Self, Mean, Array]:
+    def relearned(self, values: Array, start: tuple[Array, ...]) -> tuple[Self, PosteriorMean, Array]:
         """One round of learning: the new model, the solve of the `values` and of a draw of noise, and that draw's residual share.
 
         Every round has the same draw, so that it can `start` from the last.
@@ -110,7 +110,7 @@ class ScanModel:
         draw = np.sqrt(variance) * random_phases(np.random.default_rng(0), values.size)
         evenness = _STRONG_FIRST if self.surroundings else 1.0
         mean = self.gaussian.mean(np.c_[values, draw], _LEARNING, start, evenness)
-        residual_share = self.noise.left_by((draw.conj() * mean.weights[:, 1]).real)
+        residual_share = self.noise.shares_in_misfit((draw.conj() * mean.weights[:, 1]).real)
         model = replace(self, noise=self.noise.refitted(self.misfit(mean)[:, 0], residual_share))
         quieter = float(np.sum(1 / model.gaussian.noise.variance) / np.sum(1 / variance))
         antenna = self.antenna and self.antenna.relearned(mean, draw / variance, quieter)
@@ -136,7 +136,7 @@ class ScanModel:
         return missed, Unknowns(*(columns[:, total_draws:] for columns in fitted))
 
 
-def _slow_errors(signal: Array, noise: Noise, weighting: Noise) -> IteratedTerm:
+def _slow_errors(signal: Array, noise: NoiseModel, weighting: NoiseModel) -> IteratedTerm:
     """A drift and a bounce of that `signal`. A gain that all readings share is left out, since no scan can show it."""
     drift = np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, signal.size), _SLOW_DEGREE)[:, 1:]
     shapes = np.c_[drift / np.arange(1, _SLOW_DEGREE + 1), (signal / np.abs(signal).max()) ** 2]

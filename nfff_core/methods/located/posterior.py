@@ -10,7 +10,7 @@ from nfff_core.fields.dipoles import dipoles_of
 from nfff_core.fields.error_map import PHI, THETA, bound_of, mean_square
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.lead import Lead
-from nfff_core.fields.located import Located
+from nfff_core.fields.located import LocatedField
 from nfff_core.fields.readings import Readings
 from nfff_core.fields.response import Response
 from nfff_core.geometry.layout import Layout
@@ -76,7 +76,7 @@ class Posterior:
         field = self.mean_field(radiated, replace(report, **self._figures()))
         draws = self.shared.draws if self.shared else self.drawn(field, progress)
         causes = {NOISE: draws.noise, unseen: draws.unseen}
-        size = np.linalg.norm(field.coarsely(field.coefficients), axis=0)
+        size = np.linalg.norm(field.on_error_grid(field.coefficients), axis=0)
         # Modes alone know nothing of the directions whose rays miss the scan.
         region = supported_region(rays, bound_of(causes), size, field.expansion.last_theta) if prior else rays
         response = replace(self._response(), errors=lambda: causes)
@@ -97,9 +97,9 @@ class Posterior:
         waves = self.representation.waves
         dipoles = dipoles_of(self.readings.frequency, antenna.basis.positions, radiated.moments)
         if modes is None:
-            located = Located(dipoles, waves, radiated.waves)
+            located = LocatedField(dipoles, waves, radiated.waves)
             return replace(FittedField.of_waves(waves, radiated.waves, report), located=located)
-        located = Located(dipoles, waves, modal + radiated.modes)
+        located = LocatedField(dipoles, waves, modal + radiated.modes)
         return FittedField(modes, np.hstack([modal, radiated.waves]), Region(), report, located=located)
 
     def drawn(self, field: FittedField, progress: Progress) -> Draws:
@@ -115,7 +115,7 @@ class Posterior:
 
     def _mean_squares(self, field: FittedField, draws: Array, of_noise: Array) -> tuple[Array, Array]:
         """The error maps of the noise's part of the draws, and of the rest. With one polarisation, of that component."""
-        patterns = [[field.coarsely(draw) for draw in group] for group in (draws, of_noise)]
+        patterns = [[field.on_error_grid(draw) for draw in group] for group in (draws, of_noise)]
         if polarizations_of(self.readings, self.layout) < 2:
             frames = Sphere().frame(np.radians(THETA)[:, None], np.radians(PHI))
             weights = co_polar(self.readings, self._centre, frames.reshape(-1, 3, 3)).reshape(2, THETA.size, PHI.size)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nfff_core.fields.expansions import Expansion, SphericalWaves
-from nfff_core.fields.expansions.radiation import WAVES_ACCURACY, Radiation, ToWaves
+from nfff_core.fields.expansions.radiation import WAVES_ACCURACY, Radiation, WaveProjection
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
 from nfff_core.methods.located.learning import Inference
@@ -95,5 +95,5 @@ class Representation:
         return Radiation(antenna.basis.positions, wavenumber_of(self.readings.frequency), accuracy)
 
     @cached_property
-    def _to_waves(self) -> ToWaves:
+    def _to_waves(self) -> WaveProjection:
         return self._radiation(_DRAW_ACCURACY).to(self.waves)

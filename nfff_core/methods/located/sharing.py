@@ -15,7 +15,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from nfff_core.fields.fitted import FittedField
-from nfff_core.inverse.gaussian import Mean
+from nfff_core.inverse.gaussian import PosteriorMean
 from nfff_core.methods.base import Solve
 from nfff_core.methods.located.antenna import MOST_FREEDOM, CompactAntenna
 from nfff_core.methods.located.model import ScanModel
@@ -169,7 +169,7 @@ def _relative_powers(columns: Array) -> Array:
     return powers / powers[-1]
 
 
-def _suits(model: ScanModel, mean: Mean, values: Array, noise: float) -> bool:
+def _suits(model: ScanModel, mean: PosteriorMean, values: Array, noise: float) -> bool:
     """Whether the misfit of one beam's `values`, which has `noise` times the mixture's power, is like the `model`'s noise."""
     weights = mean.weights[:, 0]
     power = np.abs(weights) ** 2 * model.gaussian.noise.variance

@@ -13,7 +13,7 @@ from scipy import linalg
 from scipy.linalg import blas
 
 from nfff_core.fields.readings import Readings
-from nfff_core.inverse.noise import Noise
+from nfff_core.inverse.noise import NoiseModel
 from nfff_core.methods.located.cells import Cells
 from nfff_core.model.basics import Array, Progress, random_phases
 from nfff_core.operators.entries import SourceEntries
@@ -96,7 +96,7 @@ class _SparseLearning:
         strength = np.sqrt(np.bincount(readings.point_of, sizes**2 * readings.shares))
         chance = (strength / strength.mean() + 1)[readings.point_of] * readings.shares
         self._order = np.argsort(self._rng.exponential(size=chance.size) / chance)
-        self._noise = Noise.guessed(sizes, readings.point_of, np.ones(chance.size), FIRST_NOISE, _LEAST_NOISE)
+        self._noise = NoiseModel.guessed(sizes, readings.point_of, np.ones(chance.size), FIRST_NOISE, _LEAST_NOISE)
 
     def fitted(self, cells: Cells, freedom: float) -> AntennaPrior:
         """One update after MacKay (1992): a moment's variance is its fitted power over how well it is measured."""
@@ -110,7 +110,9 @@ class _SparseLearning:
         whitened = np.c_[whitened, random_phases(self._rng, (rows.size, _PROBES))].astype(np.complex64)
         weights = linalg.solve_triangular(factor, whitened, lower=True, trans="C", check_finite=False)
         power, probed = np.split(np.abs(blas.cgemm(1, matrix, weights, trans_a=2)) ** 2, [-_PROBES], axis=1)
-        residual_share = self._noise.left_by(np.mean(np.abs(weights[:, -_PROBES:]) ** 2, axis=1) * variance, rows)
+        residual_share = self._noise.shares_in_misfit(
+            np.mean(np.abs(weights[:, -_PROBES:]) ** 2, axis=1) * variance, rows
+        )
         misfits = weights[:, :-_PROBES] * variance[:, None]
         self._noise = self._noise.refitted(_rms(misfits), residual_share, rows)
         noise_powers = np.mean(np.abs(misfits) ** 2 / residual_share[self._noise.band[rows], None], axis=0)

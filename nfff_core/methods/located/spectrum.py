@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from nfff_core.inverse.gaussian import IteratedTerm, on_columns
-from nfff_core.inverse.noise import Noise
+from nfff_core.inverse.noise import NoiseModel
 from nfff_core.model.basics import Array, random_phases
 
 _SMOOTHING = 1.5
@@ -46,7 +46,7 @@ class Spectrum(IteratedTerm):
 
     @classmethod
     def guessed(
-        cls, forward: Product, adjoint: Product, indices: tuple[Array, Array], noise: Noise, unexplained: Array
+        cls, forward: Product, adjoint: Product, indices: tuple[Array, Array], noise: NoiseModel, unexplained: Array
     ) -> Self:
         """A first spectrum: the periodogram of what is still `unexplained` of the readings, less what the `noise` would give."""
         deviation = np.sqrt(noise.variance)[:, None]

@@ -13,7 +13,7 @@ from nfff_core.fields.lead import LEAD
 from nfff_core.fields.peak import with_peak
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
-from nfff_core.inverse.noise import Noise
+from nfff_core.inverse.noise import NoiseModel
 from nfff_core.methods.base import Prepared, Solve
 from nfff_core.methods.located.options import modal_only_option
 from nfff_core.methods.modal.fitting import Modes
@@ -23,7 +23,7 @@ from nfff_core.model.findings import ALIASING, NOISE, NOT_LOCATED, TRUNCATION, F
 from nfff_core.model.options import Settings
 
 if TYPE_CHECKING:
-    from nfff_core.methods.located.locating import Locating
+    from nfff_core.methods.located.locating import AntennaSearch
     from nfff_core.methods.located.sharing import SharedAntenna
     from nfff_core.methods.located.sharpening import AntennaPrior
 
@@ -82,7 +82,7 @@ class CanonicalScan(Prepared):
 
     def searched_together(
         self, beams: Array, mixtures: Array, progress: Progress
-    ) -> tuple[AntennaPrior | None, Locating]:
+    ) -> tuple[AntennaPrior | None, AntennaSearch]:
         """The prior of the `beams`, from an image of their `mixtures`; and the search of the mixture with the most modes."""
         modal_fits = [self.modes.solve(values, part_of(progress, 0, 0)) for values in mixtures]
         widest = max(
@@ -94,11 +94,11 @@ class CanonicalScan(Prepared):
             1
         ] > _NOTHING_TO_GAIN else None, search
 
-    def _search_for(self, values: Array, modal_fit: FittedField) -> Locating:
+    def _search_for(self, values: Array, modal_fit: FittedField) -> AntennaSearch:
         # Sources need the compiler, whose import would double the time of a scan that needs none.
-        from nfff_core.methods.located.locating import Locating
+        from nfff_core.methods.located.locating import AntennaSearch
 
-        return Locating(
+        return AntennaSearch(
             replace(self.readings, values=values), self.layout, self.settings, modal_fit, largest_gain(modal_fit)[0]
         )
 
@@ -137,7 +137,7 @@ def _outliers_share(modal_fit: FittedField) -> float:
     misfit = modal_fit.linear_map.misfit / rms_reading
     power = np.abs(misfit) ** 2
     mean_power = max(power.mean(), _NOTHING_TO_GAIN**2)
-    noise = Noise.guessed(
+    noise = NoiseModel.guessed(
         readings.values / rms_reading, readings.point_of, readings.shares, mean_power, _NOTHING_TO_GAIN**2
     )
     noise = noise.refitted(misfit, np.ones(noise.levels.size))

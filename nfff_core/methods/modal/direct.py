@@ -19,7 +19,7 @@ from nfff_core.methods.modal.prior import reading_weights, redundancy
 from nfff_core.model.basics import Array, power_db
 from nfff_core.model.report import Report
 from nfff_core.numerics import pairs
-from nfff_core.numerics.keeping import kept
+from nfff_core.numerics.sweep_cache import cached_in_sweep
 from nfff_core.operators.modal import ModalOperator
 
 _LEAST_REDUNDANCY = 1.02
@@ -47,7 +47,7 @@ class Gridding:
         if not layout.is_regular(wavenumber):
             return None
         inputs = layout.surface, readings.points, readings.nominal, readings.point_of, readings.pol
-        return kept("gridding", inputs, lambda: cls._on_the_grid(readings, layout))
+        return cached_in_sweep("gridding", inputs, lambda: cls._on_the_grid(readings, layout))
 
     @classmethod
     def _on_the_grid(cls, readings: Readings, layout: Layout) -> Self | None:

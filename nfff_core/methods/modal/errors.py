@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage
 
-from nfff_core.fields.error_map import AREAS, DIRECTIONS, PHI, STEP, Causes, everywhere, mean_square
+from nfff_core.fields.error_map import AREAS, DIRECTIONS, PHI, STEP, Causes, mean_square, uniform_map
 from nfff_core.fields.fitted import FittedField
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.methods.modal.unsampled import UnsampledSurface
@@ -54,17 +54,17 @@ def errors_of(
     # Where the probe is weak towards a mode, its errors are magnified as much as its signal.
     gains = np.sqrt(_power_ratio(np.abs(field.coefficients) ** 2, power)) if unsampled.readings.probes else 1.0
     drawn = np.sqrt(noise) * gains * random_phases(np.random.default_rng(0), received.shape)
-    causes = {NOISE: _noise_map(field, mean_square([field.coarsely(drawn)], _SMOOTHING_NODES), unsampled)}
+    causes = {NOISE: _noise_map(field, mean_square([field.on_error_grid(drawn)], _SMOOTHING_NODES), unsampled)}
     if power[:, top].mean() > _ABOVE_THE_NOISE * noise or report.redundancy <= THIN_REDUNDANCY:
         tail = 10 ** (report.residual_db / 10) * power.sum() / max(power[:, top].sum(), 1e-300)
         highest = field.coefficients * top
-        spread = field.envelope(highest) if unsampled.is_open else mean_square([field.coarsely(highest)])
+        spread = field.envelope(highest) if unsampled.is_open else mean_square([field.on_error_grid(highest)])
         causes[ALIASING] = np.clip(tail, 1, _LONGEST_TAIL) * spread
     centre = _centre_of(field)
     if unsampled.is_open:
         causes[TRUNCATION] = field.envelope(gains * unsampled.past_the_edge(values, centre))
         if np.linalg.norm(field.linear_map.misfit) ** 2 < edge_ripple(report.route, values, unsampled):
-            causes[TRUNCATION], causes[NOISE] = causes[TRUNCATION] + causes[NOISE], everywhere(0.0)
+            causes[TRUNCATION], causes[NOISE] = causes[TRUNCATION] + causes[NOISE], uniform_map(0.0)
     if unsampled.has_gaps:
         # A sphere has an edge only where it has a wide gap.
         code = HOLE if unsampled.is_open or np.isnan(report.edge_db) else TRUNCATION
@@ -122,7 +122,7 @@ def _spherical_noise_profile(field: FittedField, unsampled: UnsampledSurface) ->
     """
     points, power = _misfit_at_points(field, unsampled)
     if not power.any():
-        return everywhere(1.0)
+        return uniform_map(1.0)
     expansion = field.expansion
     nodes = _nodes_of(unsampled.readings.points[points] - expansion.surface.center)
     spacing = np.degrees(np.sqrt(4 * np.pi / np.unique(points).size))
@@ -160,7 +160,7 @@ def _open_noise_profile(field: FittedField, unsampled: UnsampledSurface) -> Arra
     points, power = _misfit_at_points(field, unsampled)
     inner = unsampled.is_inner(points)
     if not (inner.any() and power.any()):
-        return everywhere(1.0)
+        return uniform_map(1.0)
     power, nodes = power[inner] / power.mean(), _nodes_of(unsampled.readings.points[points[inner]] - _centre_of(field))
 
     def near_each_node(values: Array) -> Array:

@@ -15,7 +15,7 @@ from nfff_core.fields.response import Response
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.regions import Region
 from nfff_core.inverse.estimate import Stop, Trial, unbiased
-from nfff_core.inverse.fitting import WellConditioned, fit
+from nfff_core.inverse.fitting import WellConditionedStrategy, fit
 from nfff_core.inverse.holdout import HoldOut
 from nfff_core.inverse.krylov import conjugate_gradients
 from nfff_core.inverse.problem import Problem
@@ -36,7 +36,7 @@ from nfff_core.model.basics import Array, Progress, power_db
 from nfff_core.model.checks import TINY
 from nfff_core.model.options import Settings
 from nfff_core.model.report import Report
-from nfff_core.numerics.keeping import kept
+from nfff_core.numerics.sweep_cache import cached_in_sweep
 
 _HELD_POINTS = (24, 300)
 """Two readings at each of 24 points give the misfit to about 0.6 dB, and 300 to 0.2 dB, past which more only slow the fit."""
@@ -61,7 +61,7 @@ class IterativeRoute:
     ) -> None:
         self._expansion, self._readings, self._layout, self._request = expansion, readings, layout, request
         self._accuracy, self._priors = settings[ACCURACY], dict[int, ModalPrior]()
-        self._areas = kept(
+        self._areas = cached_in_sweep(
             "areas", (replace(expansion, wavenumber=1), layout.points), lambda: area_weights(expansion, layout)
         )
         if settings[WEIGHTS] == "uniform":
@@ -125,12 +125,12 @@ class IterativeRoute:
 
         return field, prior.received(estimate.x / unbiased(estimate.ridge)), unresolved
 
-    def _strategy(self, settings: Settings) -> WellConditioned:
+    def _strategy(self, settings: Settings) -> WellConditionedStrategy:
         """The solver and its stopping rule. The default tolerance follows the accuracy, up to ten times the expansion's."""
         usual = min(self._accuracy / ACCURACY.default, 10) * self._expansion.tolerance
         stop = Stop(settings[TOLERANCE] or usual, settings[MAX_ITERATIONS] or Stop.max_iterations, 0.5 * self._accuracy)
         solver = "cg" if settings[SOLVER] == "auto" else settings[SOLVER]
-        return WellConditioned(solver, stop, settings[TOLERANCE] is not None, settings[REGULARIZATION])
+        return WellConditionedStrategy(solver, stop, settings[TOLERANCE] is not None, settings[REGULARIZATION])
 
     def _problem(self, expansion: Expansion, values: Array) -> Problem[ModalPrior]:
         if expansion.modes not in self._priors:

@@ -26,7 +26,7 @@ def candidates(interpolation: Interpolation, xi: Array, phi: Array, wanted: str)
     if wanted == "auto" and ways.is_in_place(interpolation, xi, phi):
         return [(ways.NoRecovery(sampling.nearest(xi, phi), phi), "none is needed: the samples are where they belong")]
     if wanted in ("auto", "svd") and ways.is_on_parallels(interpolation, xi):
-        return [(ways.ByParallels(interpolation, xi, phi), "by the SVD approach: the samples lie on parallels")]
+        return [(ways.SvdRecovery(interpolation, xi, phi), "by the SVD approach: the samples lie on parallels")]
     if wanted == "svd":
         raise TooFewSamplesError(
             "The SVD approach needs a sample on the pole, and the others on parallels that are within half a step of the "
@@ -38,7 +38,7 @@ def candidates(interpolation: Interpolation, xi: Array, phi: Array, wanted: str)
         return [(least_squares, "by least squares, as asked")]
     if ways.is_one_to_one(interpolation, xi, phi):
         reason = "by the iterative approach: each sample is near its own planned point"
-        jacobi: Candidate = ways.ByIteration(matrix, sampling.nearest(xi, phi)), reason
+        jacobi: Candidate = ways.JacobiRecovery(matrix, sampling.nearest(xi, phi)), reason
         if wanted == "iterative":
             return [jacobi]
         return [jacobi, (least_squares, "by least squares, since the iteration diverged")]

@@ -75,7 +75,7 @@ def is_on_parallels(interpolation: Interpolation, xi: Array) -> bool:
     return bool((counts >= sampling.counts).all() and np.abs(xi - level[parallel]).max() < _IN_PLACE * sampling.step)
 
 
-class ByParallels:
+class SvdRecovery:
     """The SVD approach (eqs. 24 and 25): one small system for each parallel, and one that all meridians share."""
 
     name: ClassVar[str] = "svd"
@@ -115,7 +115,7 @@ def _inverse(angles: Array, half: int, band: int, retained: int) -> Array:
     return (vectors / np.maximum(squares, 1e-10 * squares[-1])) @ (system[: angles.size] @ vectors).T
 
 
-class ByIteration:
+class JacobiRecovery:
     """The iterative approach (eq. 27), which is Jacobi's. `matrix` takes the samples to the points."""
 
     name: ClassVar[str] = "iterative"

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from nfff_core.geometry.revolution import Blunted, Body
+from nfff_core.geometry.revolution import BluntedBody, Body
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.limits import MOST_POINTS
@@ -129,7 +129,7 @@ def theta_of(body: Body, distance: float, xi: Array) -> Array:
 def _blunted(body: Body, wavelength: float) -> Body:
     """The `body` made blunter. Past a sharp tip or rim, the field of sources there turns within a step, however wide the band."""
     spare = max(body.reach - body.waist, 1e-9 * wavelength)
-    return Blunted(body, float(np.clip((_BLUNTNESS * np.sqrt(2 * spare * wavelength) - body.waist) / spare, 0, 1)))
+    return BluntedBody(body, float(np.clip((_BLUNTNESS * np.sqrt(2 * spare * wavelength) - body.waist) / spare, 0, 1)))
 
 
 def _with_excess(width: Array | float) -> Array:

@@ -35,7 +35,9 @@ def groups_of(readings: Readings, settings: Settings) -> Array | None:
         keys.append(np.unique(stated, return_inverse=True)[1])
     if reference in ("channel", "point", "surface"):
         labels = {"channel": readings.channel, "point": readings.point_of}
-        keys.append(labels[reference] if reference in labels else sheets_of(readings, scan_surface(readings, settings)))
+        keys.append(
+            labels[reference] if reference in labels else surface_indices(readings, scan_surface(readings, settings))
+        )
     if not is_phaseless.any() and not keys[1:]:
         return None
     groups = distinct_rows(np.stack([*keys, is_phaseless * np.arange(1, count + 1)], axis=1), 1.0)[1]
@@ -48,7 +50,7 @@ def scan_surface(readings: Readings, settings: Settings) -> Surface:
     return kind(settings[CENTER] or ORIGIN)
 
 
-def sheets_of(readings: Readings, surface: Surface) -> Array:
+def surface_indices(readings: Readings, surface: Surface) -> Array:
     """For each reading, its surface, counted from the nearest: as the scan says, or by the gaps in distance."""
     distance = type(surface)().coordinates(readings.points)[2][readings.point_of]
     if "surface" in readings.further and not np.isnan(stated := readings.further["surface"].astype(float)).all():

@@ -15,10 +15,18 @@ from nfff_core.geometry.shapes import Part
 from nfff_core.geometry.surfaces import Sphere
 from nfff_core.inverse.arnoldi import gmres
 from nfff_core.inverse.estimate import Stop
-from nfff_core.inverse.retrieval import Magnitudes, Model, Reduced, Retrieved, Search, Whole, leading_directions
+from nfff_core.inverse.retrieval import (
+    Magnitudes,
+    MatrixFreeModel,
+    Model,
+    ReducedModel,
+    RetrievalResult,
+    Search,
+    leading_directions,
+)
 from nfff_core.methods.base import Method, Prepared
 from nfff_core.methods.options import ACCURACY, ECHO, HOLDOUT, RADIUS, SEED
-from nfff_core.methods.phaseless.coherence import groups_of, sheets_of
+from nfff_core.methods.phaseless.coherence import groups_of, surface_indices
 from nfff_core.methods.phaseless.guessing import guessed_shapes
 from nfff_core.methods.phaseless.options import RETRIEVAL, START, STARTS
 from nfff_core.methods.phaseless.verdict import with_verdict
@@ -52,7 +60,7 @@ class Retrieval(Prepared):
         self._readings, self._surface, self._settings, self._final = readings, layout.surface, settings, final
         groups = groups_of(readings, settings)
         self._groups = np.zeros(readings.values.size, int) if groups is None else groups
-        self._surface_index = np.unique(sheets_of(readings, layout.surface), return_inverse=True)[1]
+        self._surface_index = np.unique(surface_indices(readings, layout.surface), return_inverse=True)[1]
 
     def solve(self, values: Array, progress: Progress) -> FittedField:
         """Retrieve the phases on the given shape or on the best of some guessed ones, fit the result, and judge it."""
@@ -92,7 +100,7 @@ def _best_size(
     problem: "_Problem", candidates: list[list[Part]], progress: Progress
 ) -> tuple[list[Part], Array | None]:
     """The shape past which held-out readings gain little, and its field."""
-    best: tuple[list[Part], Retrieved] | None = None
+    best: tuple[list[Part], RetrievalResult] | None = None
     for index, parts in enumerate(candidates):
         step = part_of(progress, index / len(candidates), (index + 1) / len(candidates), f"trying {parts[0].name}: ")
         shape = Shape.of(parts, problem.settings[UNKNOWNS], problem.readings)
@@ -133,7 +141,7 @@ class _Problem:
 
     def retrieved(
         self, shape: Shape, starts: int | None, guess: Array | None, progress: Progress, steps: int = 150
-    ) -> Retrieved:
+    ) -> RetrievalResult:
         """The phases that sources on `shape` give the readings, from that many `starts` and perhaps a `guess` at the field."""
         settings = self.settings
         basis = shape.with_echoes(settings[ECHO] if isinstance(settings[ECHO], tuple) else (), self.readings.points)
@@ -159,14 +167,14 @@ class _Problem:
             sampled = operator if share > 0.3 else self._weighted(basis, keep, part_of(progress, 0, 0))
             directions = leading_directions(sampled, most, seed, part_of(progress, 0, 0.3))
         if directions is None:
-            return Whole(operator, seed)
+            return MatrixFreeModel(operator, seed)
         columns = np.empty((rows, directions.shape[1]), np.complex64)
         for start in range(0, directions.shape[1], 16):
             progress(0.3 + 0.7 * start / directions.shape[1], "radiating those fields")
             columns[:, start : start + 16] = (
                 operator.matmat(directions[:, start : start + 16]) / self.sqrt_weights.max()
             )
-        return Reduced.of(columns)[0]
+        return ReducedModel.of(columns)[0]
 
 
 def _radiating(pattern: xr.Dataset, basis: Basis, frequency: float) -> Array:

@@ -10,7 +10,7 @@ from nfff_core.fields.readings import Readings
 from nfff_core.geometry.diversity import LEAST_DIVERSITY, diversity, two_distances
 from nfff_core.geometry.regions import Region
 from nfff_core.geometry.surfaces import Surface
-from nfff_core.inverse.retrieval import Magnitudes, Retrieved
+from nfff_core.inverse.retrieval import Magnitudes, RetrievalResult
 from nfff_core.methods.sources.shape import Shape
 from nfff_core.model.basics import Array, power_db, wavenumber_of
 from nfff_core.model.findings import Finding
@@ -24,7 +24,7 @@ _LOOSE = 0.5
 
 
 def with_verdict(
-    fit: FittedField, retrieval: Retrieved, data: Magnitudes, readings: Readings, shape: Shape, surface: Surface
+    fit: FittedField, retrieval: RetrievalResult, data: Magnitudes, readings: Readings, shape: Shape, surface: Surface
 ) -> FittedField:
     """The `fit` with the retrieval's verdict in its report. No direction of a failed retrieval is valid."""
     agreement, spread, systematic = power_db(
@@ -73,7 +73,7 @@ def with_verdict(
     )
 
 
-def _systematic(retrieval: Retrieved, data: Magnitudes, readings: Readings) -> float:
+def _systematic(retrieval: RetrievalResult, data: Magnitudes, readings: Readings) -> float:
     """The part of the misfit that neighbours share, beyond chance and beyond the bias that noise gives a magnitude."""
     misfit, sizes, products = np.abs(retrieval.values) - np.abs(retrieval.field), np.abs(data.values), []
     for channel in range(readings.channel.max() + 1):

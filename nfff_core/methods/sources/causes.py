@@ -29,7 +29,7 @@ def causes_of_misfit(model: SourceModel, shape: Shape, problem: SourceProblem, e
     residual = problem.share(estimate.misfit)
     if power_db(residual) > BAD_FIT_DB:
         brief = replace(estimate, ridge=min(estimate.ridge, 1e-3), residuals=estimate.residuals[:_BRIEF_ITERATIONS])
-        conjugate_fit = model.strategy.roughly(problem, problem.b.conj(), brief)
+        conjugate_fit = model.strategy.rough_fit(problem, problem.b.conj(), brief)
         if np.linalg.norm(conjugate_fit.misfit) < _CLEARLY_BETTER * np.linalg.norm(estimate.misfit):
             return [other_convention(CONJUGATE_FITS, model.settings)]
     # Sources can mimic a field from elsewhere, but only with strong currents that nearly cancel.

@@ -9,14 +9,14 @@ from scipy.sparse.linalg import aslinearoperator
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from nfff_core.geometry.shapes import COMPASS, wrapping
+from nfff_core.geometry.shapes import COMPASS, wrapping_mesh
 from nfff_core.geometry.surfaces import spread_directions
 from nfff_core.inverse.arnoldi import gmres
 from nfff_core.inverse.estimate import Stop
 from nfff_core.methods.sources.shape import Shape
 from nfff_core.methods.sources.solving import SourceModel
 from nfff_core.model.basics import Array
-from nfff_core.operators.bases import Free
+from nfff_core.operators.bases import FreeDipoles
 from nfff_core.operators.sources import Routing, SourceOperator
 
 ECHO_RADII = (0.3, 0.7)
@@ -42,11 +42,11 @@ class MisfitSearch:
         """The share of the misfit that sources a wavelength outside the shape explain, beyond what they do of noise."""
         wavelength, sqrt_weights = self.shape.wavelength, self.model.sqrt_weights
         step = wavelength * max(0.8, np.sqrt(len(self.shape.part) / 40_000))
-        places = self._clear_of_samples(wrapping(self.shape.mesh.vertices, wavelength, step).vertices, 0.3)
+        places = self._clear_of_samples(wrapping_mesh(self.shape.mesh.vertices, wavelength, step).vertices, 0.3)
         if not len(places):
             return 0.0
         wider = aslinearoperator(diags_array(sqrt_weights)) @ SourceOperator(
-            Free(places), self.model.readings, _ROUGH, 50
+            FreeDipoles(places), self.model.readings, _ROUGH, 50
         )
         noise = self.misfit * np.exp(2j * np.pi * np.random.default_rng(0).random(sqrt_weights.size))
         residuals = [np.linalg.norm(gmres(wider, target, Stop(1e-3, 12)).misfit) for target in (self.misfit, noise)]
@@ -87,7 +87,7 @@ class MisfitSearch:
     def _scores(self, places: Array) -> Array:
         """The misfit's power back-projected to each of the `places`, over how strongly the scan receives that place."""
         readings, sqrt_weights = self.model.readings, self.model.sqrt_weights
-        matched = SourceOperator(Free(places), readings, _ROUGH, products=1).rmatvec(sqrt_weights * self.misfit)
+        matched = SourceOperator(FreeDipoles(places), readings, _ROUGH, products=1).rmatvec(sqrt_weights * self.misfit)
         subset = np.random.default_rng(0).permutation(sqrt_weights.size)[:300]
         points, soft = readings.points[readings.point_of[subset]], self.shape.wavelength**2
         pieces = np.array_split(places, 1 + len(places) // 2000)
@@ -101,7 +101,7 @@ class MisfitSearch:
         if not len(places):
             return np.zeros(3), 0.0
         best = places[[self._scores(places).argmax()]]
-        columns = SourceOperator(Free(best), self.model.readings, _ROUGH, products=6) @ np.eye(6)
+        columns = SourceOperator(FreeDipoles(best), self.model.readings, _ROUGH, products=6) @ np.eye(6)
         columns *= self.model.sqrt_weights[:, None]
         explained = columns @ np.linalg.lstsq(columns, self.misfit, rcond=1e-3)[0]
         share = float(np.linalg.norm(explained) / (np.linalg.norm(self.misfit) or 1)) ** 2

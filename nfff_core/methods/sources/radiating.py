@@ -6,21 +6,21 @@ from functools import cached_property
 import numpy as np
 
 from nfff_core.fields.dipoles import Antenna, dipoles_of
-from nfff_core.fields.error_map import AREAS, DIRECTIONS, Causes, everywhere, mean_square
+from nfff_core.fields.error_map import AREAS, DIRECTIONS, Causes, mean_square, uniform_map
 from nfff_core.fields.expansions import SphericalWaves
-from nfff_core.fields.expansions.radiation import WAVES_ACCURACY, Radiation, ToWaves
+from nfff_core.fields.expansions.radiation import WAVES_ACCURACY, Radiation, WaveProjection
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.readings import Readings
 from nfff_core.fields.response import Response
 from nfff_core.geometry.surfaces import Surface
 from nfff_core.inverse.estimate import Estimate
-from nfff_core.inverse.reduced import Directly
+from nfff_core.inverse.reduced import DirectStrategy
 from nfff_core.methods.common.response import LinearSolve, figures_of
 from nfff_core.methods.sources.solving import SourceModel, SourceProblem, shrinkage
 from nfff_core.model.basics import Array, wavenumber_of
 from nfff_core.model.findings import COUPLING, NOISE, UNSETTLED
 from nfff_core.model.report import Report
-from nfff_core.operators.bases import Free
+from nfff_core.operators.bases import FreeDipoles
 from nfff_core.operators.sources import Routing, SourceOperator
 
 _NOISE_DRAWS, _UNSEEN_DRAWS = 2, 6
@@ -80,7 +80,7 @@ class SourceSolution:
 
     def predict(self, readings: Readings) -> Array:
         """What any probes would read of the antenna and its echoes."""
-        operator = SourceOperator(Free(self.model.basis.positions), readings, Routing(), products=1)
+        operator = SourceOperator(FreeDipoles(self.model.basis.positions), readings, Routing(), products=1)
         return operator.matvec(self.model.moments(self.problem, self.estimate.x).ravel())
 
     def errors(self, field: FittedField, unseen: str) -> Causes:
@@ -89,26 +89,26 @@ class SourceSolution:
         A direct solve has its posterior. An iteration has only its misfits, and what its later steps still changed.
         """
         strategy, rng, fit = self.model.strategy, np.random.default_rng(0), (self.problem, self.estimate)
-        if isinstance(strategy, Directly):
+        if isinstance(strategy, DirectStrategy):
             draws = {
                 NOISE: [strategy.from_noise(*fit, rng) for _ in range(_NOISE_DRAWS)],
                 unseen: [strategy.unseen(*fit, rng) for _ in range(_UNSEEN_DRAWS)],
             }
             causes = {
-                code: mean_square(field.coarsely(self._wave_coefficients(x)) for x in group)
+                code: mean_square(field.on_error_grid(self._wave_coefficients(x)) for x in group)
                 for code, group in draws.items()
             }
             return causes | self._coupling(field)
         valid = field.region.contains(DIRECTIONS)
-        power = np.sum((np.abs(field.coarsely(field.coefficients)) ** 2).sum(axis=0) * AREAS * valid)
+        power = np.sum((np.abs(field.on_error_grid(field.coefficients)) ** 2).sum(axis=0) * AREAS * valid)
         power /= max(AREAS[valid].sum(), 1e-3)
         residual = self.problem.share(self.estimate.misfit)
         held_out = float(np.fmax(self.estimate.held_out, residual))
         # A fit takes up the share of the noise that its radiating unknowns are of the readings: about a quarter of all.
         absorbed = min(1.0, self.model.basis.size / 4 / self.problem.shape[0])
-        causes = {NOISE: everywhere(power * absorbed * held_out), unseen: everywhere(power * (held_out - residual))}
-        if self.estimate.to_come is not None:
-            causes[UNSETTLED] = field.envelope(self._wave_coefficients(self.estimate.to_come))
+        causes = {NOISE: uniform_map(power * absorbed * held_out), unseen: uniform_map(power * (held_out - residual))}
+        if self.estimate.remaining_change is not None:
+            causes[UNSETTLED] = field.envelope(self._wave_coefficients(self.estimate.remaining_change))
         return causes | self._coupling(field)
 
     def _coupling(self, field: FittedField) -> dict[str, Array]:
@@ -120,7 +120,7 @@ class SourceSolution:
         if not len(places):
             return {}
         echoes, centre = dipoles_of(field.report.frequency, places, moments), np.array(self.waves.surface.center)
-        power = (np.abs(field.coarsely(field.coefficients)) ** 2).sum(axis=0)
+        power = (np.abs(field.on_error_grid(field.coefficients)) ** 2).sum(axis=0)
         mean, towards = np.sum(power * AREAS), places[np.linalg.norm(moments, axis=1).argmax()] - centre
         # The mean is added, since a null of the pattern does not stop the antenna's structure from scattering.
         received = power.flat[(DIRECTIONS @ towards).argmax()] + mean
@@ -140,7 +140,7 @@ class SourceSolution:
         return Radiation(self._positions, wavenumber_of(self.model.readings.frequency), accuracy)
 
     @cached_property
-    def _to_waves(self) -> ToWaves:
+    def _to_waves(self) -> WaveProjection:
         return self._radiation(_DRAW_ACCURACY).to(self.waves)
 
     def _wave_coefficients(self, x: Array) -> Array:
@@ -153,6 +153,6 @@ class SourceSolution:
     def _regularisation_bias(self, rng: np.random.Generator) -> Array:
         """A draw of what the regularisation takes from the waves' coefficients."""
         strategy, fit = self.model.strategy, (self.problem, self.estimate)
-        if isinstance(strategy, Directly):
+        if isinstance(strategy, DirectStrategy):
             return self._wave_coefficients(strategy.unseen(*fit, rng))
         return self._wave_coefficients(shrinkage(*fit, self._typical_size, rng))

@@ -19,7 +19,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.limits import require_memory
 from nfff_core.model.options import Settings
 from nfff_core.model.units import place
-from nfff_core.operators.bases import Basis, Stacked, basis_for
+from nfff_core.operators.bases import Basis, StackedBasis, basis_for
 
 _KINDS = {
     "currents": "electric and magnetic currents on",
@@ -150,7 +150,7 @@ class Shape:
                 )
             )
         distances = [np.median(np.linalg.norm(points - basis.positions.mean(axis=0), axis=1)) for basis in bases]
-        return Stacked(bases, np.maximum(np.array(distances) / distances[0], 1).tolist()) if echoes else self.basis
+        return StackedBasis(bases, np.maximum(np.array(distances) / distances[0], 1).tolist()) if echoes else self.basis
 
     def sources(self, moments: Array) -> Sources:
         """The antenna's own sources, from the `moments` (dipoles, 6) of a basis that starts with them."""

@@ -7,14 +7,14 @@ from typing import Self
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from nfff_core.fields.expansions.radiation import Radiation, ToWaves
+from nfff_core.fields.expansions.radiation import Radiation, WaveProjection
 from nfff_core.fields.readings import Readings
 from nfff_core.inverse.arnoldi import gmres
 from nfff_core.inverse.estimate import Estimate, Stop
-from nfff_core.inverse.fitting import IllConditioned, Strategy, fit, fit_again
+from nfff_core.inverse.fitting import IllConditionedStrategy, Strategy, fit, fit_again
 from nfff_core.inverse.holdout import HoldOut
-from nfff_core.inverse.problem import Even, Problem
-from nfff_core.inverse.reduced import MOST_UNKNOWNS, Directly, Reduction
+from nfff_core.inverse.problem import Problem, UniformPrior
+from nfff_core.inverse.reduced import MOST_UNKNOWNS, DirectStrategy, Reduction
 from nfff_core.methods.options import ACCURACY, HOLDOUT, MAX_ITERATIONS, MODES, REGULARIZATION, SEED, SOLVER, TOLERANCE
 from nfff_core.methods.sources.options import BUFFER, LEVELS, OPERATOR
 from nfff_core.methods.sources.preconditioning import Preconditioner
@@ -48,7 +48,7 @@ _SETTLED = 10 ** (-46 / 20)
 largest error of random dipoles is then some 3 dB lower, and that of a beam lower still by its directivity."""
 _READINGS_AN_UNKNOWN = 0.6
 """From here on an iteration is preconditioned. That is about 2.5 readings for each field that the shape radiates."""
-SourceProblem = Problem[Even | Preconditioner]
+SourceProblem = Problem[UniformPrior | Preconditioner]
 ITERATION_OPTIONS = (SOLVER, TOLERANCE, MAX_ITERATIONS, OPERATOR, LEVELS, BUFFER)
 """The options that steer an iteration, and so ask for one."""
 
@@ -72,7 +72,7 @@ class SourceModel:
     operator: SourceOperator
     settings: Settings
     reduction: Reduction | None = None
-    prior: Even | Preconditioner = field(default_factory=Even)
+    prior: UniformPrior | Preconditioner = field(default_factory=UniformPrior)
 
     @classmethod
     def of(cls, basis: Basis, readings: Readings, weights: Array, settings: Settings, progress: Progress) -> Self:
@@ -123,10 +123,10 @@ class SourceModel:
         """The solver and its stopping rule."""
         settings, accuracy = self.settings, self.settings[ACCURACY]
         if self.reduction is not None:
-            return Directly("cholesky", Stop(), False, settings[REGULARIZATION], self.reduction)
+            return DirectStrategy("cholesky", Stop(), False, settings[REGULARIZATION], self.reduction)
         most = settings[MAX_ITERATIONS] or int(np.clip(_BASIS_BYTES / (16 * self.basis.size), 100, 1000))
         is_large = self.basis.size > MOST_UNKNOWNS
-        return IllConditioned(
+        return IllConditionedStrategy(
             "gmres" if settings[SOLVER] == "auto" else settings[SOLVER],
             Stop(settings[TOLERANCE] or accuracy**_TOLERANCE_POWER, most),
             settings[TOLERANCE] is not None,
@@ -150,11 +150,11 @@ class SourceModel:
 
     def excess(self, problem: SourceProblem, estimate: Estimate) -> float:
         """The length of the currents, over that of well-measured ones that give as strong a field."""
-        even = isinstance(problem.prior, Even)
-        gain = 1 / problem.prior.size if even else self._gain(Even(), problem.b / self.sqrt_weights)
+        even = isinstance(problem.prior, UniformPrior)
+        gain = 1 / problem.prior.size if even else self._gain(UniformPrior(), problem.b / self.sqrt_weights)
         return gain * float(np.linalg.norm(problem.prior.forward(estimate.x)) / np.linalg.norm(problem.b))
 
-    def _gain(self, prior: Even | Preconditioner, values: Array) -> float:
+    def _gain(self, prior: UniformPrior | Preconditioner, values: Array) -> float:
         """About the singular value of the field that was measured."""
         problem = Problem(self.operator, self.sqrt_weights, prior, values)
         if self.reduction is not None:
@@ -162,7 +162,7 @@ class SourceModel:
         return float(np.linalg.norm(problem.rmatvec(problem.b)) / np.linalg.norm(problem.b)) or 1.0
 
     @cached_property
-    def _rough_waves(self) -> ToWaves:
+    def _rough_waves(self) -> WaveProjection:
         radiation = Radiation(self.basis.positions, wavenumber_of(self.readings.frequency), _SETTLED / 10)
         return radiation.to(radiation.waves())
 

@@ -9,7 +9,7 @@ from nfff_core.model.basics import amplitude_db
 from nfff_core.plot.chart import Axis, Chart, Raster, Scale
 from nfff_core.plot.lessons.base import Choice, Frame, Lesson, Slider, Trial
 from nfff_core.plot.lessons.parts import ANGLE, ARRAY, RIGHT, WRONG, Cut, curve, in_db
-from nfff_core.studies.running import cuts_and_errors, grid_of, simulate, solution_of
+from nfff_core.studies.comparison import cuts_and_errors, grid_of, simulate, solution_of
 
 _STEP, _FLOOR, _CUT_FLOOR = 5, -70, -90
 """The scan's step in degrees; and in dB the floors of the map and of the cut, which shows the error of a sound range too."""

@@ -15,7 +15,7 @@ from nfff_core.plot.lessons.parts import (
     spectrum_chart,
 )
 from nfff_core.plot.scenes import Window, arc, scene_chart
-from nfff_core.studies.running import ka_of, solution_of
+from nfff_core.studies.comparison import ka_of, solution_of
 
 _MOST_DEGREES = 39
 """The degrees that the scan's step of 4.5° resolves."""

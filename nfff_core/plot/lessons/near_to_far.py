@@ -6,7 +6,7 @@ from nfff_core.plot.chart import LIMIT, label_at, marker_at
 from nfff_core.plot.lessons.base import Frame, Lesson, Slider, Trial
 from nfff_core.plot.lessons.parts import ANGLE, ARRAY, RIGHT, WRONG, Cut, curve, in_db, in_degrees, largest_error
 from nfff_core.plot.scenes import PROBE, Window, arc, scene_chart
-from nfff_core.studies.running import antenna_of, solution_of
+from nfff_core.studies.comparison import antenna_of, solution_of
 
 _WINDOW = Window(25, 16)
 _LABELS_AT = np.radians(28)

@@ -16,7 +16,7 @@ from nfff_core.plot.lessons.parts import (
     spectrum_chart,
 )
 from nfff_core.plot.scenes import ANTENNA
-from nfff_core.studies.running import cuts_and_errors, ka_of, solution_of
+from nfff_core.studies.comparison import cuts_and_errors, ka_of, solution_of
 
 _MOST_DEGREES = 39
 """The degrees that the scan's step of 4.5° resolves."""

@@ -12,9 +12,9 @@ from nfff_core.plot.chart import COLOURS, GREY, LIMIT, Axis, Band, Chart, Layer,
 from nfff_core.plot.scenes import PROBE
 from nfff_core.results.solution import Solution
 from nfff_core.simulation import Antenna
+from nfff_core.studies.comparison import antenna_of, cuts_and_errors, facing_of
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.papers.common import cut_of
-from nfff_core.studies.running import antenna_of, cuts_and_errors, facing_of
 
 ARRAY = Experiment(antenna="square-array", chi_r=0, chi_angle=0, chi_lateral=0, error_bars="none")
 """A square of equal Huygens sources on a faultless range. Its pattern has a closed form, against which the text is tested."""

@@ -5,9 +5,9 @@ from nfff_core.plot.lessons.base import Frame, Lesson, Slider, Trial
 from nfff_core.plot.lessons.parts import ANGLE, RIGHT, WRONG, Cut, curve, in_db, largest_error
 from nfff_core.plot.maps import level_maps, with_ka
 from nfff_core.plot.scenes import PROBE, Window, scene_chart
+from nfff_core.studies.comparison import ka_of, solution_of
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.published import coefficient_maps
-from nfff_core.studies.running import ka_of, solution_of
 
 _TITLES = {"ignored": "Errors ignored", "corrected": "Corrected"}
 

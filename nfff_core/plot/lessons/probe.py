@@ -9,7 +9,7 @@ from nfff_core.plot.chart import LIMIT, Line, label_at
 from nfff_core.plot.lessons.base import Choice, Frame, Lesson, Slider, Trial
 from nfff_core.plot.lessons.parts import ANGLE, ARRAY, RIGHT, WRONG, Cut, curve, in_degrees
 from nfff_core.plot.scenes import Window, scene_chart
-from nfff_core.studies.running import probe_of, solution_of
+from nfff_core.studies.comparison import probe_of, solution_of
 
 _DISTANCE, _LOBE = 1.5, 1.25
 """In wavelengths: the distance of the scan, and the length to which the probe's pattern is drawn on it."""

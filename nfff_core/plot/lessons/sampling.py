@@ -7,8 +7,8 @@ from nfff_core.plot.chart import Axis, Chart, Dots, Layer, Line, label_at
 from nfff_core.plot.lessons.base import Frame, Lesson, Slider, Trial
 from nfff_core.plot.lessons.parts import ANGLE, ARRAY, RIGHT, WRONG, Cut, curve, in_db, in_degrees, shade_beyond
 from nfff_core.plot.scenes import ANTENNA, PROBE, Window, scene_chart
+from nfff_core.studies.comparison import antenna_of, grid_of, solution_of
 from nfff_core.studies.experiment import Experiment
-from nfff_core.studies.running import antenna_of, grid_of, solution_of
 
 _DISTANCE, _SIZE = 3.0, 30.0
 _NYQUIST_STEP = 0.5

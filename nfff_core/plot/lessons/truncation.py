@@ -17,7 +17,7 @@ from nfff_core.plot.lessons.parts import (
     shade_beyond,
 )
 from nfff_core.plot.scenes import PROBE, Window, scene_chart
-from nfff_core.studies.running import solution_of
+from nfff_core.studies.comparison import solution_of
 
 _WINDOW, _FLOOR = Window(13, 7), -60
 

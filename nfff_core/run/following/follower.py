@@ -13,7 +13,7 @@ import xarray as xr
 from nfff_core import formats
 from nfff_core.fields.readings import Readings
 from nfff_core.formats.files import named, named_file
-from nfff_core.formats.tables.growing import GrowingFile, RewrittenError, whole_points
+from nfff_core.formats.growing import GrowingFile, RewrittenError, complete_points
 from nfff_core.geometry.recognise import TooFewSamplesError
 from nfff_core.methods.common.selection import FEWEST_POINTS
 from nfff_core.model.basics import Progress
@@ -23,9 +23,9 @@ from nfff_core.model.options import Settings
 from nfff_core.model.scan import Sweep
 from nfff_core.results.solution import Solution, solution_of
 from nfff_core.run.beams import Fits
-from nfff_core.run.following.judging import Look, is_good_enough
+from nfff_core.run.file_settings import needs_all_frequencies, run_of
 from nfff_core.run.following.options import STALL, UNTIL
-from nfff_core.run.reading import needs_all_frequencies, run_of
+from nfff_core.run.following.stopping_rule import Look, is_good_enough
 from nfff_core.run.transformation import Run, require_named_files
 
 _POLL_SECONDS = 0.25
@@ -137,7 +137,7 @@ class Follower:
         text, pick = self.file.text, not needs_all_frequencies(self._settings)
         try:
             with named(self.file.path):
-                text = whole_points(text, self._mapping)
+                text = complete_points(text, self._mapping)
             return text, formats.open_scan([named_file(str(self.file.path), text)], self._mapping, pick=pick)
         except InputError as refusal:
             # The layout of a table is told from its rows, so a few of them may be misunderstood.

@@ -25,7 +25,7 @@ from nfff_core.model.beams import one_beam, require_one_beam
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.pattern import check_pattern, require_phase
 from nfff_core.model.report import Report
-from nfff_core.results.solution import Solution, fitting_step, parts_of
+from nfff_core.results.solution import Solution, fits_and_settings, pattern_step_for
 from nfff_core.simulation.equivalent.rings import rings_radiating
 from nfff_core.simulation.equivalent.spectrum import Spectrum
 
@@ -114,11 +114,11 @@ def quietly_as_antenna(
             f"{max(frequencies) / 1e9:.9g} GHz. Pick one, in Python with .sel(frequency={frequencies[0]!r})."
         )
     if isinstance(result, Solution):
-        (fit,), _ = parts_of(result)
+        (fit,), _ = fits_and_settings(result)
         if fit.sources is not None or len(fit.region.caps):
-            return _with_misfit(_sources_of(fit), result.far_field(2 * fitting_step(result)))
+            return _with_misfit(_sources_of(fit), result.far_field(2 * pattern_step_for(result)))
         reach = fit.expansion.modes + fit.expansion.wavenumber * np.linalg.norm(fit.expansion.surface.center)
-        result = result.far_field(min(2 * fitting_step(result), 180 / np.ceil(reach + 2 + _SPARE_DEGREES)))
+        result = result.far_field(min(2 * pattern_step_for(result), 180 / np.ceil(reach + 2 + _SPARE_DEGREES)))
     return _with_misfit(_dipoles_radiating(require_phase(result, "An antenna's near field"), progress), result)
 
 

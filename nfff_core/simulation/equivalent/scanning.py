@@ -10,7 +10,7 @@ from nfff_core.geometry.surfaces import Plane, spread_directions
 from nfff_core.model.basics import Array, Progress, no_progress
 from nfff_core.model.errors import InputError
 from nfff_core.results.near_error import NearError
-from nfff_core.results.solution import Solution, parts_of
+from nfff_core.results.solution import Solution, fits_and_settings
 from nfff_core.simulation.equivalent import EquivalentAntenna, Result, as_antenna, clearance_of
 from nfff_core.simulation.grids import Grid
 
@@ -30,7 +30,7 @@ class SolvedField:
 
     @property
     def fit(self) -> FittedField:
-        return parts_of(self.solution)[0][0]
+        return fits_and_settings(self.solution)[0][0]
 
     @property
     def frequency(self) -> float:

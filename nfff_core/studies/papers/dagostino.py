@@ -15,7 +15,7 @@ from nfff_core.formats.probes import open_probe
 from nfff_core.geometry.revolution import RoundedCylinder
 from nfff_core.inverse.estimate import Stop
 from nfff_core.methods.nonredundant.interpolation import Interpolation, from_columns, to_columns
-from nfff_core.methods.nonredundant.recovery import ByIteration, ByParallels
+from nfff_core.methods.nonredundant.recovery import JacobiRecovery, SvdRecovery
 from nfff_core.methods.nonredundant.sampling import Sampling
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array, Progress, amplitude_db, part_of, power_db
 from nfff_core.model.scan import make_scan
@@ -101,9 +101,9 @@ def _recovery_errors(
         progress(index / len(retained), f"p = q = {p}")
         interpolation, columns = Interpolation(sampling, p, p), to_columns(voltages)
         if by_parallels:
-            estimates = [ByParallels(interpolation, xi, phi).recover(columns, Stop()).x]
+            estimates = [SvdRecovery(interpolation, xi, phi).recover(columns, Stop()).x]
         else:
-            steps = ByIteration(interpolation.at(xi, phi), sampling.nearest(xi, phi)).steps(columns)
+            steps = JacobiRecovery(interpolation.at(xi, phi), sampling.nearest(xi, phi)).steps(columns)
             estimates = [samples for samples, _ in islice(steps, 21)]
         errors.append([_error_db(samples, exact) for samples in estimates])
     return np.array(errors)
@@ -179,7 +179,7 @@ def _meridian(setup: Range, sampling: Sampling, retained: int, angle: Array) -> 
     """The exact and the recovered co-polar voltage along the meridian φ = 90°, and their difference, in dB."""
     grid, interpolation = sampling_grid(sampling, 1 / 2, True), Interpolation(sampling, retained, retained)
     xi, voltages = setup.reduced(sampling, *grid.actual.T[:2])
-    samples = ByParallels(interpolation, xi, grid.actual[:, 1]).recover(to_columns(voltages), Stop()).x
+    samples = SvdRecovery(interpolation, xi, grid.actual[:, 1]).recover(to_columns(voltages), Stop()).x
     theta, phi = np.radians(angle), np.full(angle.size, np.pi / 2)
     xi, exact = setup.reduced(sampling, theta, phi)
     recovered, co = from_columns(interpolation.at(xi, phi) @ samples), np.abs(exact).max(axis=0).argmax()

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from nfff_core import simulation as sim
-from nfff_core.analysis.currents import currents, seen_along
+from nfff_core.analysis.currents import current_image, currents
 from nfff_core.analysis.imaging import radar_cross_section, volume_image
 from nfff_core.fields.expansions.radiation import fields_of
 from nfff_core.geometry.mesh import Mesh
@@ -55,9 +55,9 @@ def _reflector(full: bool, progress: Progress) -> xr.Dataset:
     fitted, angles = currents(solution), np.linspace(-90, 90, 721)
     j = moments.reshape(-1, 3, 3).sum(axis=1) / true.areas[:, None]
     model = xr.Dataset({"j": (("t", "a"), j), "m": (("t", "a"), 0 * j), "vertices": (("v", "a"), true.vertices)})
-    seen = seen_along(fitted, 2, 0.125)
+    seen = current_image(fitted, 2, 0.125)
     maps = {
-        "Physical optics": seen_along(model.assign(triangles=(("t", "c"), true.triangles)), 2, 0.125),
+        "Physical optics": current_image(model.assign(triangles=(("t", "c"), true.triangles)), 2, 0.125),
         "From the scan": seen,
     }
     x, y = np.meshgrid(seen.x, seen.y)
@@ -165,7 +165,10 @@ def _horn_currents(full: bool, progress: Progress) -> xr.Dataset:
     fitted, love = currents(solution), currents(solution, love=True)
     maps = {
         f"{name}_{which}": side_by_side(
-            {"Fitted": seen_along(fitted, axis, width / 40, which), "Love": seen_along(love, axis, width / 40, which)},
+            {
+                "Fitted": current_image(fitted, axis, width / 40, which),
+                "Love": current_image(love, axis, width / 40, which),
+            },
             f"_{name}",
         )
         for name, axis, which in (("front", 2, "j"), ("front", 2, "m"), ("side", 1, "both"))

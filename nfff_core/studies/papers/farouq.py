@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.model.basics import SPEED_OF_LIGHT, Progress, amplitude_db
+from nfff_core.studies.comparison import compare
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.published import STUDIES, Curves, Cuts, Maps, Study, coefficient_maps, published
-from nfff_core.studies.running import compare
 from nfff_core.studies.sweeping import sweep
 
 SOURCE = (

@@ -9,7 +9,7 @@ from nfff_core import simulation as sim
 from nfff_core.fields.expansions.radiation import waves_of
 from nfff_core.fields.fitted import FittedField
 from nfff_core.model.basics import Progress, part_of
-from nfff_core.results.solution import Solution, parts_of
+from nfff_core.results.solution import Solution, fits_and_settings
 from nfff_core.studies.papers.common import (
     FREQUENCY,
     curves,
@@ -32,7 +32,7 @@ def _convergence(full: bool, progress: Progress) -> xr.Dataset:
     antenna, orders = sim.horn(FREQUENCY, 4, 3), np.arange(12, 32, 2)
     scan, options = sphere_scan(antenna, 15, 1400), {"box": (-2.25, -1.75, -0.25, 2.25, 1.75, 0.25)}
     untruncated = solve_unlocated(scan, part_of(progress, 0, 0.2 if full else 1), **options)
-    (fit,), settings = parts_of(untruncated)
+    (fit,), settings = fits_and_settings(untruncated)
     assert fit.sources is not None
     errors = []
     for index, order in enumerate(orders.tolist()):

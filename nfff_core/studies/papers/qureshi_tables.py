@@ -10,9 +10,9 @@ from nfff_core import simulation as sim
 from nfff_core.analysis.uncertainty import cut_levels
 from nfff_core.fields.fitted import FittedField
 from nfff_core.model.basics import SPEED_OF_LIGHT, Array, Progress, amplitude_db
-from nfff_core.results.solution import parts_of
+from nfff_core.results.solution import fits_and_settings
 from nfff_core.run.transformation import solve
-from nfff_core.simulation.probe_errors import flawed
+from nfff_core.simulation.probe_errors import with_probe_errors
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.papers.common import register
 from nfff_core.studies.papers.qureshi import SOURCE
@@ -67,13 +67,15 @@ def _disturbed(table: int, horn: sim.Antenna, grid: sim.Grid, clean: xr.Dataset,
         return sim.add_noise(clean, seed=seed, **_STATED[1])
     if table == 2:
         return sim.measure(
-            horn, grid, probe=flawed(sim.electric_dipoles(_FREQUENCY, moments=(1, 0, 0)), -50, None, None, seed)
+            horn,
+            grid,
+            probe=with_probe_errors(sim.electric_dipoles(_FREQUENCY, moments=(1, 0, 0)), -50, None, None, seed),
         )
     return sim.measure(horn, grid, seed=seed, **_STATED[3])
 
 
 def _fit(scan: xr.Dataset, **options: Any) -> FittedField:
-    return parts_of(solve(scan, options | {"locate": "off"}, thorough=False))[0][0]
+    return fits_and_settings(solve(scan, options | {"locate": "off"}, thorough=False))[0][0]
 
 
 def _directivity_db(fit: FittedField, coefficients: Array, boresight: tuple[Array, Array]) -> float:

@@ -8,9 +8,9 @@ import xarray as xr
 
 from nfff_core.model.basics import Progress, part_of
 from nfff_core.results.solution import Solution
+from nfff_core.studies.comparison import compare, grid_of
 from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.published import STUDIES, Curves, Cuts, Study, published
-from nfff_core.studies.running import compare, grid_of
 
 SOURCE = (
     "R. C. Wittmann, B. K. Alpert and M. H. Francis, Near-Field Antenna Measurements Using Nonideal Measurement "

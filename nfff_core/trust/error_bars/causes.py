@@ -71,7 +71,7 @@ def linearity_findings(settings: Settings, frequency: float) -> Iterator[Finding
 
 
 @dataclass(frozen=True)
-class Causes:
+class StatedErrors:
     """The errors that the `settings` state, as changes of the readings of one fit."""
 
     response: Response

@@ -13,8 +13,8 @@ from nfff_core.model.basics import Array, Progress, amplitude_db, total_power
 from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
 from nfff_core.model.terms import TERMS
-from nfff_core.numerics.workers import each, remote_slots
-from nfff_core.trust.error_bars.causes import Causes, RandomError
+from nfff_core.numerics.workers import remote_slots, results_in_order
+from nfff_core.trust.error_bars.causes import RandomError, StatedErrors
 
 Refit = Callable[[Progress], FittedField]
 """Makes the same fit again, for a worker that cannot be sent its operator."""
@@ -114,7 +114,7 @@ def realisations(
         else partial(_solve_share, misfit, random)
     )
     tasks, fields = [partial(solve, share) for share in shares], dict[str, list[Array]]()
-    for share, solved in zip(shares, each(tasks, len(tasks), progress)):
+    for share, solved in zip(shares, results_in_order(tasks, len(tasks), progress)):
         for (term, _), coefficients in zip(share, solved):
             fields.setdefault(term, []).append(coefficients / np.sqrt(counts[term]))
     return fields
@@ -137,6 +137,6 @@ def _solve_share(
 def _refit_and_solve_share(
     refit: Refit, settings: Settings, wanted: list[tuple[str, int]], progress: Progress
 ) -> list[Array]:
-    causes = Causes(refit(progress).linear_map, settings)
+    causes = StatedErrors(refit(progress).linear_map, settings)
     misfit = MisfitComparison(causes.response, causes.noise(0, "additive"), [], settings[SEED])
     return _solve_share(misfit, list(causes.random()), wanted, progress)

@@ -15,7 +15,7 @@ from nfff_core.model.limits import require_memory
 from nfff_core.model.margins import LEVELS
 from nfff_core.model.options import Settings
 from nfff_core.model.terms import TERMS
-from nfff_core.trust.error_bars.causes import Causes, RandomError, linearity_findings
+from nfff_core.trust.error_bars.causes import RandomError, StatedErrors, linearity_findings
 from nfff_core.trust.error_bars.draws import RIDGE, MisfitComparison, Refit, realisations, stream
 from nfff_core.trust.error_bars.profiles import ErrorProfiler, estimate_by_term, quadrature_remainder
 from nfff_core.trust.options import NOISE_MODEL, REALIZATIONS, SNR
@@ -42,7 +42,7 @@ def with_errors(fit: FittedField, settings: Settings, refit: Refit, progress: Pr
         return fit.with_findings([_NOT_LINEAR])
     fit, response, seed = _checked_fit(fit, settings), fit.linear_map, settings[SEED]
     progress(0, "preparing the errors")
-    causes, estimated = Causes(response, settings), settings[SNR] == "auto"
+    causes, estimated = StatedErrors(response, settings), settings[SNR] == "auto"
     random, systematic = list(causes.random()), list(causes.systematic())
     misfit = MisfitComparison(response, causes.noise(0, "additive"), list(random), seed)
     snr, stated = misfit.snr() if estimated else settings[SNR], settings

@@ -11,9 +11,9 @@ import xarray as xr
 
 import nfff_core as nfff
 from dipole_sums import as_beams, end_fire
-from nfff_core.analysis.feed import lacking_for
 from nfff_core.analysis.figures import doubts_of, figure_rows
-from nfff_core.analysis.gain_budget import gain_budget_rows
+from nfff_core.analysis.gains.budget import gain_budget_rows
+from nfff_core.analysis.gains.feed import flags_lacking_for
 
 BAND = np.array([1.013e9, 1.088e9])
 ROWS = np.linspace(0.9e9, 1.2e9, 13)
@@ -152,10 +152,10 @@ def test_watts_are_shown_only_with_a_calibration(options):
     assert (
         ({"EIRP", "TRP", "Radiated power"} <= labels)
         == bool(labels & {"EIRP", "TRP"})
-        == (not lacking_for("trp_dbm", options))
+        == (not flags_lacking_for("trp_dbm", options))
     )
     for name in ("gain_dbi", "realized_gain_dbi", "total_efficiency", "radiation_efficiency"):
-        assert figures[name].isnull().item() == bool(lacking_for(name, options))
+        assert figures[name].isnull().item() == bool(flags_lacking_for(name, options))
 
 
 def test_an_efficiency_over_one_is_warned_of_beyond_its_uncertainty():

@@ -5,7 +5,7 @@ import pytest
 
 import nfff_core as nfff
 from helpers import beam
-from nfff_core.formats.tables.writing import write_table
+from nfff_core.formats.tables.csv_writing import write_table
 
 
 def test_an_interrupt_leaves_the_earlier_file_whole(tmp_path, monkeypatch):

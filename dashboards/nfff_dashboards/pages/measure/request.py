@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from nfff_core import InputError
-from nfff_core.jobs.finding import AmongUploads
+from nfff_core.jobs.finders import AmongUploads
 from nfff_core.jobs.frontend.examples import EXAMPLE_JOBS, simulated_options, simulated_scan
 from nfff_core.jobs.frontend.options import MESH, PROBE, STANDARD_PROBE, typed_options
 from nfff_core.jobs.frontend.unit import InteractiveUnit

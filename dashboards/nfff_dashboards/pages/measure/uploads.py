@@ -11,7 +11,7 @@ import tomli_w
 
 from nfff_core import InputError
 from nfff_core.jobs import options
-from nfff_core.jobs.finding import AmongUploads
+from nfff_core.jobs.finders import AmongUploads
 from nfff_core.jobs.frontend.examples import FIRST_EXAMPLE
 from nfff_core.jobs.frontend.files import mapping_texts
 from nfff_core.jobs.job import JobFile, Scan, file_names_text

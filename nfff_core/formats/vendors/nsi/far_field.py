@@ -8,8 +8,8 @@ import numpy as np
 from nfff_core.formats.directions import Basis, Directions, Grid, is_visible, linear_components, turned
 from nfff_core.formats.far_fields import ONE_COMPONENT
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.names import unit_named
-from nfff_core.formats.tables.sheet import Sheet, sheet_of, stacked
+from nfff_core.formats.tables.column_names import unit_named
+from nfff_core.formats.tables.sheet import Sheet, sheet_of, stacked_by_frequency
 from nfff_core.formats.vendors.nsi.listing import Block
 from nfff_core.model.basics import Array, power_db
 from nfff_core.model.errors import InputError
@@ -36,7 +36,7 @@ def pattern_of(blocks: list[Block], mapping: Mapping) -> Sheet:
         else:
             pairs.append([block])
     sheets = [_pattern(pair) for pair in pairs]
-    return stacked(sheets, [pair[0].frequency for pair in pairs], mapping)
+    return stacked_by_frequency(sheets, [pair[0].frequency for pair in pairs], mapping)
 
 
 def _is_cross(block: Block) -> bool:

@@ -7,8 +7,8 @@ from math import prod
 
 import numpy as np
 
-from nfff_core.formats.tables.names import frequency_in
-from nfff_core.formats.tables.text import REAL, Lines, numbers_in
+from nfff_core.formats.tables.column_names import frequency_in
+from nfff_core.formats.text import REAL, Lines, numbers_in
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from nfff_core.formats.mapping import Mapping
-from nfff_core.formats.tables.names import unit_named
-from nfff_core.formats.tables.sheet import Sheet, joined, sheet_of, stacked
-from nfff_core.formats.tables.text import REAL
+from nfff_core.formats.tables.column_names import unit_named
+from nfff_core.formats.tables.sheet import Sheet, joined, sheet_of, stacked_by_frequency
+from nfff_core.formats.text import REAL
 from nfff_core.formats.vendors.nsi.listing import Block
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import LENGTH
@@ -24,7 +24,7 @@ def scan_of(blocks: list[Block], mapping: Mapping) -> Sheet:
     for block in blocks:
         by_frequency.setdefault(block.frequency, []).append(block)
     sheets = [joined(_polarized(group, mapping)) for group in by_frequency.values()]
-    return stacked(sheets, list(by_frequency), mapping)
+    return stacked_by_frequency(sheets, list(by_frequency), mapping)
 
 
 def _polarized(blocks: list[Block], mapping: Mapping) -> list[Sheet]:
