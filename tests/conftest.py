@@ -18,9 +18,11 @@ sys.modules["rfc3987_syntax"] = None
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
 
-QUICK = """operators solvers separated harmonics simulation nonredundant sweeps table_layouts table_writing plain_tables round_trips format_versions touchstone
-refusals lessons project"""
-"""The files of `python make.py quick`, which between them touch every layer but the dashboard."""
+QUICK = (
+    "operators solvers separated harmonics simulation nonredundant sweeps table_layouts table_writing plain_tables "
+    "round_trips format_versions touchstone refusals lessons project"
+)
+"""The files of `python make.py quick`, which between them use every layer but the jobs, the command and the dashboard."""
 LONGEST = "command docs views studies"
 """The files with the longest tests. They start first and the quick ones last, so that the workers end together."""
 FIRST = "test_a_method_from_outside_works_in_measure"

@@ -15,6 +15,7 @@ Figures:
     figures: their list, their dataset and their wording.
     shape_figures, main_beam/: those that need no calibration, such as widths and side lobes.
     gains/: those that need a calibration, such as gain, efficiency and EIRP.
+    zones: the partial radiated powers of over-the-air tests.
     margins: each figure's uncertainty.
     uncertainty: a solution's error budget.
     ota: the spherical coverage and the envelope correlation of several beams.
