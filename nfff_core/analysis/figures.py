@@ -5,9 +5,14 @@ scaled to gains and watts (`gains.levels`). This module lists the figures, colle
 
 To add a figure:
 1. List its name, label, unit and format in `FIGURES`, and in `AGAINST_FREQUENCY` if it is to be plotted.
+   The format is ".Nf", ".Ng", or empty for a word.
 2. Give its value under that name: in `shape_figures.shape_figures` if the pattern's shape decides it, or in `Levels.figures`
    if it needs a calibration.
 3. Give its uncertainty: for the shape in `margins.with_margins`, with its name in `OF_THE_SHAPE`; else in `Levels.figures`.
+4. Say what kind it is, or limits will misjudge it. A weak field against the peak goes in `margins.AS_RATIO`, which replaces step 3;
+   a mere bound on part of the sphere in `margins._IF_PARTIAL`; a figure that needs a calibration in `POWERS`; an angle that
+   wraps in `compliance.specification.PERIODS_DEG`; and a size that is never negative in `compliance.limits._NEVER_NEGATIVE`.
+5. Describe it in docs/figures.md.
 
 The tables, the files, the report and a job's limits then have it.
 """

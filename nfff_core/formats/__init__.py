@@ -14,8 +14,15 @@ these, `files` gets a file's bytes and replaces a file atomically, and `text` de
 `growing` reads a table that a scanner is still writing. The other modules each handle an auxiliary file, such as
 `probes`, `meshes`, `masks`, `points`, `calibration` and `array_files`; `small_tables` has what their readers share.
 
-To add a format, write a module in `vendors` with `matches` and `read`, of which `vendors/satimo.py` is the shortest
-example, and list it in `recognising.TEXT_FORMATS`. A writer goes in `saving.PATTERN_WRITERS`.
+To add a format:
+
+1. Write `matches` and `read` in a module of `vendors`; `satimo` is the shortest example. Name the columns as
+   `tables.column_names` reads them, such as theta_rad and etheta_real.
+2. Add a `TextFormat` to `recognising.TEXT_FORMATS`, whose order matters. A binary format is a test in `recognising.contents`.
+3. Put any writer in `saving.PATTERN_WRITERS`; `even_grid` gives it a grid. It is taken to need phase, and to hold a single beam
+   without gains, findings or error bars. Where that is wrong, name its suffix in `saving.can_write`, `saving.losses` and `gains`.
+4. Name the suffix in the docstring of `write_pattern`, the help of `transform` and `convert`, and the dashboard's `exports`.
+5. Describe it in docs/formats.md, test it in tests/formats/vendors, and run `python docs/make_reference.py`.
 """
 
 from nfff_core.formats.bundles import input_files

@@ -2,6 +2,7 @@
 
 Read `experiment` first, then `registry` and `catalogue` for the choices that it offers. `comparison` simulates and transforms an
 experiment, `yardstick` measures its errors, and `sweeping` repeats that. `published` defines a study, and `papers` holds them all.
+`scan_size` enlarges a scan that its antenna would touch, `memory` caches results, and `examples` has the simulated example scans.
 """
 
 from nfff_core.studies import catalogue, papers  # noqa: F401  (importing them registers their entries)
