@@ -16,17 +16,19 @@ TEXT_SUFFIXES = (".csv", ".txt", ".tsv", ".dat")
 MOST_TABLES = 20_000
 """The limit for one folder or zip. A table takes some 10 ms to open, where an analyser's file takes under 1 ms."""
 _HEAD_BYTES = 16_000
-"""The start of a file by which it is told apart."""
+"""The number of bytes at the start of a file by which its kind is told."""
 _FEWEST_POSITIONS = 4
 """Fewer CSV files make no grid, so each is a table of its own."""
-_SAMPLED = 5
+_SAMPLED_FILES = 5
 """So many files are looked into, in each group whose names differ in numbers alone."""
 _LISTS_FILES = re.compile(r"\.(?:s\d{1,2}p|ts|csv|txt|tsv|dat)\b|file|path", re.IGNORECASE)
 
 
 def sweeps_among(files: Files, mapping: Mapping) -> list[str]:
     """The names of the Touchstone files, or of the analyser's CSV files if those are more. A damaged file counts by its name."""
-    touchstones, traces, starts = [name for name in files if touchstone.is_named(name)], list[str](), Counter[str]()
+    touchstones = [name for name in files if touchstone.is_named(name)]
+    traces: list[str] = []
+    starts: Counter[str] = Counter()
     for group in _name_groups([name for name in files if name.lower().endswith(TEXT_SUFFIXES)]):
         stimuli = [trace_csv.first_stimulus(_head(files[name]), mapping) for name in _sample(group)]
         if any(stimuli):
@@ -74,14 +76,15 @@ def _name_groups(names: list[str]) -> list[list[str]]:
     """The names in groups that differ in numbers alone."""
     groups: dict[str, list[str]] = {}
     for name in names:
+        # A long hexadecimal identifier counts as a number, as does a sign or a decimal point that is spelt as a letter.
         groups.setdefault(re.sub(r"[\da-f-]{16,}|[-+mnp]?\d+(?:[.,p]\d+)?", "0", name.lower()), []).append(name)
     _require_few_tables([group[0] for group in groups.values()])
     return list(groups.values())
 
 
 def _sample(group: list[str]) -> list[str]:
-    """At most `_SAMPLED` names, spread over the group."""
-    return group[:: ceil(len(group) / _SAMPLED)]
+    """At most `_SAMPLED_FILES` names, spread over the group."""
+    return group[:: ceil(len(group) / _SAMPLED_FILES)]
 
 
 def _head(read: Callable[[], bytes]) -> str:

@@ -16,8 +16,10 @@ _TOKEN = re.compile(r"[^\W\d_]+|\d{1,15}")
 
 
 def labels_of(remainders: Sequence[str], most_values: int = MOST_SETS, numbers: bool = True) -> list[str]:
-    """A label for each of the `remainders`, the names without their positions: the words, and maybe `numbers`, in which
-    they differ.
+    """A label for each of the `remainders`, which are the files' names without their positions.
+
+    It joins the words in which they differ, and the numbers too if `numbers` is set. A word or a number that takes more than
+    `most_values` values is passed over.
     """
     distinct = list(dict.fromkeys(remainders))
     folders, files = zip(*(text.lower().rpartition("/")[::2] for text in distinct))
@@ -46,10 +48,11 @@ def notes_on_sets(sets: dict[str, list[str]], mapping: Mapping) -> list[str]:
 
     A list in --polarization without labels goes to the sets in alphabetical order.
     """
-    labels, given = sorted(sets), mapping.polarization.split(",") if mapping.polarization else []
+    labels = sorted(sets)
+    given = mapping.polarization.split(",") if mapping.polarization else []
     has_ports = "," in (mapping.parameter or "")
-    if not labels[1:]:
-        if given[1:] and not has_ports:
+    if len(labels) <= 1:
+        if len(given) > 1 and not has_ports:
             raise InputError(
                 f"--polarization names {len(given)} polarisations, and the files' names show one set of readings. Name one; "
                 "or put each polarisation's files in a folder of their own, or pick two ports with --parameter S21,S31."
@@ -59,7 +62,7 @@ def notes_on_sets(sets: dict[str, list[str]], mapping: Mapping) -> list[str]:
     are_stated = set(stated) <= set(COMPONENTS) or labels == ["0", "90"]
     if not has_ports and given and all("=" in polarization for polarization in given):
         return []
-    is_swapped = are_stated and sorted(given) == sorted(stated) != given
+    is_swapped = are_stated and sorted(given) == sorted(stated) and given != stated
     if not has_ports and ((len(given) == len(labels) and not is_swapped) or (are_stated and not given)):
         pairs = (f"'{sets[label][0]}' is {polarization}" for label, polarization in zip(labels, given or stated))
         return [f"The files are {len(labels)} sets, one for each polarisation: {', '.join(pairs)}."]

@@ -47,9 +47,10 @@ class FileFinder:
         name_at: dict[_Location, tuple[str, str]] = {}
         for folder, basenames in by_folder.items():
             for name, path in self._paths(folder, basenames).items():
-                if (earlier := name_at.setdefault(path, (folder, name)))[0] != folder:
+                earlier_folder, earlier_name = name_at.setdefault(path, (folder, name))
+                if earlier_folder != folder:
                     raise InputError(
-                        f"It lists '{earlier[1]}' and '{name}', and there is only one file of that name. Keep their folders "
+                        f"It lists '{earlier_name}' and '{name}', and there is only one file of that name. Keep their folders "
                         "as the table names them; to upload folders, pack them in a zip."
                     )
                 files[name] = partial(bytes_of, path) if isinstance(path, Path) else self.beside[path]
@@ -64,6 +65,10 @@ class FileFinder:
         for candidate in exact:
             if paths := self._files_in(candidate, basenames):
                 return paths
+        return self._paths_in_similar_folders(parts, basenames)
+
+    def _paths_in_similar_folders(self, parts: list[str], basenames: dict[str, str]) -> dict[str, _Location]:
+        """Where the files are, among the folders whose paths share the most last `parts` with the listed folder's."""
         last_part = parts[-1].lower() if parts else ""
         similar = (
             [*self._by_last_part.get(last_part, []), *self._by_last_part.get("", [])] if last_part else self._contents
@@ -74,7 +79,7 @@ class FileFinder:
             if candidate not in self.of_other_tables
         }
         for best in sorted(set(agreement.values()) - {-1}, reverse=True):
-            paths = {}
+            paths: dict[str, _Location] = {}
             for candidate in (candidate for candidate, count in agreement.items() if count == best):
                 for name, path in self._files_in(candidate, basenames).items():
                     if paths.setdefault(name, path) != path:

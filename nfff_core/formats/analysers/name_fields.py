@@ -14,9 +14,11 @@ from nfff_core.formats.tables.polarizations import COMPONENTS
 from nfff_core.model.errors import InputError
 
 EXAMPLE = 'as in --names "scan_{x_mm}_{y_mm}"'
-_SIGN, _MINUS = r"(?:minus|neg|plus|pos|[-+−–mnp])", r"minus|neg|[-−–mn]"
+_SIGN = r"(?:minus|neg|plus|pos|[-+−–mnp])"
+_MINUS = r"minus|neg|[-−–mn]"
 _EXPONENT = r"(?:e[-+]\d{1,3})?"
-_AXIS, _UNIT = "theta|phi|rho|x|y|z|r", "mm|cm|um|µm|inch|in|m|degrees|deg|°|rad"
+_AXIS = "theta|phi|rho|x|y|z|r"
+_UNIT = "mm|cm|um|µm|inch|in|m|degrees|deg|°|rad"
 _UNIT_NAMES = {"µm": "um", "inch": "in", "degrees": "deg", "°": "deg"}
 _SPELT = re.compile(
     rf"(?P<axis>{_AXIS})(?P<gap>[=_ ]?|\s=\s)(?P<number>{_SIGN}?\d+(?:[.,p]\d+)?{_EXPONENT})"
@@ -78,10 +80,12 @@ def spelt_fields(names: list[str]) -> NameFields | None:
     fields = {name: _spelt_positions(_normalised(name, hyphenated), start) for name in names}
     axes_of = {name: tuple(sorted(match["axis"] for match in matches)) for name, matches in fields.items()}
     axes, count = Counter(axes_of.values()).most_common(1)[0]
-    if len(set(axes)) < max(2, len(axes)) or count <= len(names) / 2:
+    has_distinct_axes = len(axes) >= 2 and len(set(axes)) == len(axes)
+    if not has_distinct_axes or count <= len(names) / 2:
         return None
     fields = {name: sorted(fields[name], key=lambda match: match["axis"]) for name in names if axes_of[name] == axes}
-    example, units = next((name, [match["unit"] for match in matches]) for name, matches in fields.items())
+    example = next(iter(fields))
+    units = [match["unit"] for match in fields[example]]
     for name, matches in fields.items():
         _require_unambiguous(name, matches)
         if [match["unit"] for match in matches] != units:
@@ -91,9 +95,9 @@ def spelt_fields(names: list[str]) -> NameFields | None:
             )
     _require_unambiguous_signs(fields)
     return NameFields(
-        [_title(match) for match in fields[example]],
-        {name: [match.span("number") for match in matches] for name, matches in fields.items()},
-        "",
+        titles=[_title(match) for match in fields[example]],
+        spans={name: [match.span("number") for match in matches] for name, matches in fields.items()},
+        source="",
     )
 
 
@@ -103,7 +107,8 @@ def _spelt_positions(text: str, start: int) -> list[re.Match[str]]:
     An axis counts where no letter comes before it but another position's. One in a folder's name counts if the file's
     name needs it.
     """
-    matches, at = list[re.Match[str]](), max(start, len(text) - _LONGEST_NAME)
+    matches: list[re.Match[str]] = []
+    at = max(start, len(text) - _LONGEST_NAME)
     while match := _SPELT.search(text, at):
         follows_a_field = bool(matches) and matches[-1].end() == match.start()
         is_field = follows_a_field or not text[match.start() - 1 : match.start()].isalpha()
@@ -123,6 +128,7 @@ def _spelt_positions(text: str, start: int) -> list[re.Match[str]]:
 
 def _normalised(name: str, hyphenated: set[str]) -> str:
     """A name in lower case, without its suffix, and with _ after the `hyphenated` axes. Each letter keeps its index."""
+    # İ is replaced first because its lower case has two characters, which would shift the indices.
     text = name.rpartition(".")[0].replace("İ", "i").lower()
     for axis in hyphenated:
         text = text.replace(f"{axis}-", f"{axis}_")
@@ -170,17 +176,27 @@ def _require_unambiguous_signs(fields: dict[str, list[re.Match[str]]]) -> None:
     ]
     if not any(doubtful):
         return
-    patterns = []
-    for is_sign in (True, False):
-        text, end = "", min(match.start() for match in matches)
-        for match, in_doubt in sorted(zip(matches, doubtful), key=lambda pair: pair[0].start()):
-            sign = re.match(_MINUS, match["number"])
-            separator = sign[0] if sign and in_doubt and not is_sign else ""
-            text += re.sub(r"\d+", "*", example[end : match.start("number")]) + f"{separator}{{{_title(match)}}}"
-            end = match.end("number")
-        rest = "*" if match.end() < len(match.string) else ""
-        patterns.append(f"*{text}{example[end : match.end()]}{rest}")
-    _ask_for_sign(example, matches[doubtful.index(True)]["number"], *patterns)
+    _ask_for_sign(
+        example,
+        matches[doubtful.index(True)]["number"],
+        as_sign=_suggested_pattern(example, matches, doubtful, is_sign=True),
+        as_separator=_suggested_pattern(example, matches, doubtful, is_sign=False),
+    )
+
+
+def _suggested_pattern(example: str, matches: list[re.Match[str]], doubtful: list[bool], *, is_sign: bool) -> str:
+    """The pattern for --names that reads each `doubtful` minus in the `example` as a sign, or else as a separator."""
+    in_order = sorted(zip(matches, doubtful), key=lambda pair: pair[0].start())
+    text = ""
+    end = min(match.start() for match in matches)
+    for match, in_doubt in in_order:
+        sign = re.match(_MINUS, match["number"])
+        separator = sign[0] if sign and in_doubt and not is_sign else ""
+        text += re.sub(r"\d+", "*", example[end : match.start("number")]) + f"{separator}{{{_title(match)}}}"
+        end = match.end("number")
+    last, _ = in_order[-1]
+    rest = "*" if last.end() < len(last.string) else ""
+    return f"*{text}{example[end : last.end()]}{rest}"
 
 
 def _ask_for_sign(name: str, cell: str, as_sign: str, as_separator: str) -> NoReturn:
@@ -194,7 +210,8 @@ def pattern_fields(names: list[str], pattern: str) -> NameFields:
     """The fields of the names that end as the `pattern` does, with or without their suffix."""
     pattern = pattern.replace("\\", "/")
     titles = [match[1] for match in _FIELD.finditer(pattern)]
-    if not 0 < len(set(titles)) == len(titles) <= _MOST_FIELDS or pattern.count("*") > _MOST_WILDCARDS:
+    has_distinct_titles = bool(titles) and len(set(titles)) == len(titles)
+    if not has_distinct_titles or len(titles) > _MOST_FIELDS or pattern.count("*") > _MOST_WILDCARDS:
         raise InputError(f"--names needs each column once in braces, and at most {_MOST_WILDCARDS} of *, {EXAMPLE}.")
     interpretations = [
         _spans(names, regex) for regex in dict.fromkeys(_compiled(pattern, early) for early in (True, False))
@@ -210,14 +227,25 @@ def pattern_fields(names: list[str], pattern: str) -> NameFields:
                 f"The pattern {pattern} reads '{name}' as {' and '.join(fields.cells(name))}, or as {' and '.join(cells)}. "
                 "Spell out more of the name in place of *, or list the files in a table with a file column."
             )
+    _require_unambiguous_wildcards(fields, pattern)
+    return fields
+
+
+def _require_unambiguous_wildcards(fields: NameFields, pattern: str) -> None:
+    """Refuse a coordinate after a * that is negative in every name, since its minus may be a separator."""
     for index, field in enumerate(_FIELD.finditer(pattern)):
         follows_wildcard = pattern[: field.start()].endswith("*") and is_axis(field[1])
         if follows_wildcard and all(_is_negative(fields.cells(name)[index]) for name in fields.spans):
             name = next(iter(fields.spans))
             start = fields.spans[name][index][0]
-            cell, before, after = fields.cells(name)[index], pattern[: field.start()], pattern[field.start() :]
-            _ask_for_sign(name, cell, f"{before}{name[start - 1 : start]}{after}", f"{before}{cell[0]}{after}")
-    return fields
+            cell = fields.cells(name)[index]
+            before, after = pattern[: field.start()], pattern[field.start() :]
+            _ask_for_sign(
+                name,
+                cell,
+                as_sign=f"{before}{name[start - 1 : start]}{after}",
+                as_separator=f"{before}{cell[0]}{after}",
+            )
 
 
 def _spans(names: list[str], regex: re.Pattern[str]) -> dict[str, list[tuple[int, int]]]:
@@ -231,19 +259,24 @@ def _compiled(pattern: str, early: bool) -> re.Pattern[str]:
 
     Where there is a choice, each part ends `early`, or else late. A name for which the two differ is ambiguous.
     """
-    parts, lazy = _FIELD.split(pattern), "?" if early else ""
-    texts, pieces = parts[::3], []
+    lazy = "?" if early else ""
+    # The split repeats three parts: literal text, a field's title, and that field's decimal mark.
+    parts = _FIELD.split(pattern)
+    texts = parts[::3]
+    pieces = []
     for index, text in enumerate(texts):
         literal = f"[^/]*{lazy}".join(map(re.escape, text.rstrip("*").split("*")))
         # A wildcard just before a field leaves it the whole number, with its sign.
         pieces.append(literal + ("[^/]*?" if text.endswith("*") else ""))
         if index == len(texts) - 1:
             break
-        title, mark, after = parts[3 * index + 1], parts[3 * index + 2], texts[index + 1]
+        title, mark = parts[3 * index + 1], parts[3 * index + 2]
+        after = texts[index + 1]
         if not is_axis(title):
             is_delimited = after[:1] in ("_", "-", ".", "/") or (not after and index == len(texts) - 2)
             pieces.append(r"(?>([^\W_]+(?:\.\d+)?))" if is_delimited else r"([^\W_]{1,20}?)")
-        elif after[:1] and after[0].lower() in (mark or ".,p") and len(after) == 1:
+        elif len(after) == 1 and after.lower() in (mark or ".,p"):
+            # The separator that follows could also be this number's decimal mark.
             pieces.append(rf"({_SIGN}?\d++(?:[{mark or '.,p'}]\d++)?{lazy}{_EXPONENT})")
         else:
             # An atomic group, since Python before 3.11.5 matches a possessive group wrongly.

@@ -22,12 +22,14 @@ from nfff_core.formats.tables.sheet import Sheet, joined, numbered
 from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
-_NEARLY_FULL = 0.88
+_NEARLY_FULL_SHARE = 0.88
 """A grid with at least this share of its files was meant to be full. A round scan fills 0.79 of its square."""
 _MOST_REMEASURED = 0.3
 """The share of a scan's points that tie scans may visit again."""
 _SAME_AREA = 0.1
 """Sets of files whose bounds agree within this share of their extent cover one surface, though at other points."""
+_MOST_NAMED = 3
+"""A message names at most this many stray or missing files."""
 
 
 def placed_by_names(names: list[str], mapping: Mapping) -> Sheet:
@@ -46,7 +48,9 @@ def placed_by_names(names: list[str], mapping: Mapping) -> Sheet:
     fitting = series_of(names) if fields is None else list(fields.spans)
     strays = in_natural_order(set(names) - set(fitting))
     expected = f"the pattern {mapping.names}" if mapping.names else f"that of '{fitting[0]}'"
-    listed = ", ".join(f"'{name}'" for name in strays[:3]) + (f" and {len(strays) - 3:,} more" if strays[3:] else "")
+    listed = ", ".join(f"'{name}'" for name in strays[:_MOST_NAMED])
+    if len(strays) > _MOST_NAMED:
+        listed += f" and {len(strays) - _MOST_NAMED:,} more"
     try:
         sheet = _on_steps(fitting, fields, mapping) if fields is None or mapping.steps else _at_fields(fields, mapping)
     except InputError as error:
@@ -77,7 +81,8 @@ def _on_steps(names: list[str], fields: NameFields | None, mapping: Mapping) -> 
     titles = [title for title in fields.titles if parse_name(title)] if fields else []
     if fields is None or not titles:
         return placed_by_numbers(names, mapping)
-    columns, groups = _columns(fields), dict[tuple[object, ...], list[str]]()
+    columns = _columns(fields)
+    groups: dict[tuple[object, ...], list[str]] = {}
     for name, *key in zip(names, *(columns[title] for title in titles)):
         groups.setdefault(tuple(key), []).append(name)
     if _names_polarization(titles):
@@ -95,10 +100,10 @@ def _on_steps(names: list[str], fields: NameFields | None, mapping: Mapping) -> 
 
 def _at_fields(fields: NameFields, mapping: Mapping) -> Sheet:
     """The files at the positions in their names, with a column that tells sets of files apart if they share positions."""
-    columns, names = _columns(fields), list(fields.spans)
-    positions = list(zip(*(columns[title].tolist() for title in fields.titles if parse_name(title)))) or [()] * len(
-        names
-    )
+    columns = _columns(fields)
+    names = list(fields.spans)
+    position_columns = [columns[title].tolist() for title in fields.titles if parse_name(title)]
+    positions = list(zip(*position_columns)) or [()] * len(names)
     _require_units(fields, mapping)
     labels = _set_labels(fields, positions, mapping)
     shown = max(range(len(names)), key=lambda row: len(names[row]))
@@ -132,13 +137,14 @@ def _require_units(fields: NameFields, mapping: Mapping) -> None:
 
 def _set_labels(fields: NameFields, positions: list[tuple[object, ...]], mapping: Mapping) -> list[str]:
     """The label of each file's set. There are several if files share positions, or several polarisations are given for one port."""
-    distinct, one_set = len(set(positions)), [""] * len(positions)
+    distinct = len(set(positions))
+    one_set = [""] * len(positions)
     asks_for_sets = "," in (mapping.polarization or "") and "," not in (mapping.parameter or "")
     asks_for_sets &= not _names_polarization(fields.titles)
     remainders = [fields.filled(name, [" "] * len(fields.titles)).rpartition(".")[0] for name in fields.spans]
     # Where the names also hold a count or a time, and only a few points were measured again, no number marks a set.
     numbers = len(set(remainders)) <= MOST_SETS or len(positions) > (1 + _MOST_REMEASURED) * distinct or asks_for_sets
-    labels = labels_of(remainders, min(MOST_SETS, max(2, distinct // 2)), numbers)
+    labels = labels_of(remainders, most_values=min(MOST_SETS, max(2, distinct // 2)), numbers=numbers)
     if len(set(labels)) > MOST_SETS:
         labels = labels_of([text[: text.rfind("/") + 1] for text in remainders])
     if not 1 < len(set(labels)) <= MOST_SETS:
@@ -164,10 +170,10 @@ def _missing_file_warnings(fields: NameFields, labels: list[str]) -> list[str]:
     example_of = dict(zip(labels, fields.spans))
     levels = [list(example_of), *(list(dict.fromkeys(row[index] for row in cells)) for index in field_indices)]
     count = prod(map(len, levels))
-    if not _NEARLY_FULL * count <= len(present) < count:
+    if not _NEARLY_FULL_SHARE * count <= len(present) < count:
         return []
     names = []
-    for label, *place in islice((key for key in product(*levels) if key not in present), 3):
+    for label, *place in islice((key for key in product(*levels) if key not in present), _MOST_NAMED):
         row = dict(enumerate(fields.cells(example_of[label]))) | dict(zip(field_indices, place))
         names.append(f"'{fields.filled(example_of[label], list(row.values()))}'")
     return [

@@ -17,6 +17,7 @@ from nfff_core.formats.tables.sheet import Sheet, joined, numbered
 from nfff_core.model.errors import InputError, MissingFrequencyError
 
 _DIGITS = re.compile(r"(\d{1,18})")
+"""Splitting a name by this puts its numbers at the odd indices."""
 _LOWEST_TIME = 10_000
 """Numbers from here on that do not go up in ones are a clock's, such as 093015, and have gaps by nature."""
 _UNEVENNESS = 0.1
@@ -54,7 +55,7 @@ def placed_by_numbers(names: list[str], mapping: Mapping) -> Sheet:
     sets = _sets(names, mapping)
     notes = notes_on_sets(sets, mapping)
     sheets = [_placed_set(group, mapping) for group in sets.values()]
-    if sheets[1:]:
+    if len(sheets) > 1:
         if len({tuple(np.unique(column).size for column in sheet.columns[1:]) for sheet in sheets}) > 1:
             sizes = " and ".join(f"{len(group):,} like '{group[0]}'" for group in sets.values())
             raise InputError(f"The sets of files make different grids: there are {sizes}. Add those that are missing.")
@@ -82,9 +83,11 @@ def _sets(names: list[str], mapping: Mapping) -> dict[str, list[str]]:
 def _are_sets(folders: dict[str, list[str]], mapping: Mapping) -> bool:
     """Whether each folder is a whole scan, like H and V, and not a line or a part of one, like row1 and row2."""
     last_names = [name.rpartition("/")[2] for names in folders.values() for name in names]
-    restart, are_worded = len(set(last_names)) < len(last_names), len(set(map(_form, folders))) > 1
-    if restart == are_worded:
-        return restart
+    numbers_restart = len(set(last_names)) < len(last_names)
+    folders_differ_in_words = len(set(map(_form, folders))) > 1
+    if numbers_restart == folders_differ_in_words:
+        return numbers_restart
+    # The two signs disagree, so the test is whether the largest folder fills the grid by itself.
     grid = _on_grid_or_none(max(folders.values(), key=len), mapping)
     return grid is not None and all(np.ptp(column) > 0 for column in grid.columns[1:])
 
@@ -113,11 +116,14 @@ def _on_grid(names: list[str], mapping: Mapping) -> Sheet:
 
 
 def _placed_set(names: list[str], mapping: Mapping) -> Sheet:
-    """The rows of one set of files. If its numbers have gaps, and the grid has room for just those, each keeps its
-    number's place.
+    """The rows of one set of files.
+
+    If its numbers have gaps, and the grid has room for just those, each file keeps its number's place.
     """
     if spelt := _by_spelt_axes(names, mapping):
-        names, mapping = spelt, replace(mapping, steps=(mapping.steps or "").replace(",serpentine", ""))
+        # They are sorted by position now, whichever way the scanner went.
+        names = spelt
+        mapping = replace(mapping, steps=(mapping.steps or "").replace(",serpentine", ""))
     elif len({_form(name.rpartition("/")[2]) for name in names}) > 1:
         first, second = list({_form(name.rpartition("/")[2]): name for name in names}.values())[:2]
         raise InputError(
@@ -126,7 +132,11 @@ def _placed_set(names: list[str], mapping: Mapping) -> Sheet:
         )
     all_names, row_length = (names, 0) if spelt else _without_gaps(names)
     missing = in_natural_order(set(all_names) - set(names))
-    gap = f"'{missing[0]}' {f'and {len(missing) - 1:,} more are' if missing[1:] else 'is'} missing" if missing else ""
+    gap = ""
+    if len(missing) > 1:
+        gap = f"'{missing[0]}' and {len(missing) - 1:,} more are missing"
+    elif missing:
+        gap = f"'{missing[0]}' is missing"
     if missing and (_on_grid_or_none(all_names, mapping) is None or _on_grid_or_none(names, mapping) is not None):
         raise InputError(
             f"{gap} among the numbered files, and --steps does not settle whether a point was lost or a number skipped. "
@@ -160,23 +170,30 @@ def _by_spelt_axes(names: list[str], mapping: Mapping) -> list[str] | None:
     hyphenated = "|".join(axis for axis in axes if all(f"{axis}-" in name.lower() for name in names))
     original_of = {re.sub(rf"(?i)({hyphenated})-(?=\d)", r"\1_", name) if hyphenated else name: name for name in names}
     fields = spelt_fields(list(original_of))
-    if fields is None or sorted(axes) != (named := [title.partition("_")[0] for title in fields.titles]):
+    if fields is None:
+        return None
+    named = [title.partition("_")[0] for title in fields.titles]
+    if sorted(axes) != named:
         return None
     position_of = {
         name: tuple(number_in(fields.cells(name)[named.index(axis)]) for axis in reversed(axes))
         for name in fields.spans
     }
     levels = [sorted(set(numbers)) for numbers in zip(*position_of.values())]
-    is_even = all(np.ptp(steps := np.diff(level)) <= _UNEVENNESS * steps.min() for level in levels if level[1:])
+    level_steps = (np.diff(level) for level in levels if len(level) > 1)
+    is_even = all(np.ptp(steps) <= _UNEVENNESS * steps.min() for steps in level_steps)
     if not is_even or not len(names) == len(set(position_of.values())) == prod(map(len, levels)):
         cells = {number_in(cell): cell for name in fields.spans for cell in fields.cells(name)}
         present = set(position_of.values())
         absent = next((key for key in product(*levels) if key not in present), None)
-        lost = absent and fields.filled(
-            next(iter(position_of)), [cells[absent[::-1][axes.index(axis)]] for axis in named]
-        )
+        lost = ""
+        if absent:
+            absent_name = fields.filled(
+                next(iter(position_of)), [cells[absent[::-1][axes.index(axis)]] for axis in named]
+            )
+            lost = f": there is no {absent_name!r}"
         raise InputError(
-            f"Names such as '{names[0]}' do not fill a grid once{f': there is no {lost!r}' if lost else ''}. Add what is "
+            f"Names such as '{names[0]}' do not fill a grid once{lost}. Add what is "
             f"missing, or {_ADVICE_TO_LIST}. If the numbers are positions, leave out --steps."
         )
     return [original_of[name] for name in sorted(position_of, key=position_of.__getitem__)]
@@ -190,6 +207,7 @@ def _without_gaps(names: list[str]) -> tuple[list[str], int]:
     parts = [_DIGITS.split(name.removeprefix(folder)) for name, folder in zip(names, folders)]
     numbers = {at: [int(part[at]) for part in parts] for at in range(1, len(parts[0]), 2)}
     varying = [at for at, column in numbers.items() if len(set(column)) > 1]
+    # The first number that differs in every name counts the files. Without such a counter, the numbers count rows and columns.
     counters = [at for at in varying if len(set(numbers[at])) == len(names) and _levels(numbers[at])][:1]
     if _holds_time_of_day(names[0]) and not (counters and len(_levels(numbers[counters[0]])) < 2 * len(names)):
         return names, 0
@@ -214,7 +232,9 @@ def _without_gaps(names: list[str]) -> tuple[list[str], int]:
             template[at] = str(number).zfill(len(template[at]) if template[at].startswith("0") else 0)
         return folders[0] + "".join(template)
 
-    return [name_at.get(key) or name_for(key) for key in product(*levels)], len(levels[-1]) if slots[1:] else 0
+    all_names = [name_at.get(key) or name_for(key) for key in product(*levels)]
+    row_length = len(levels[-1]) if len(slots) > 1 else 0
+    return all_names, row_length
 
 
 def _levels(numbers: list[int]) -> range:

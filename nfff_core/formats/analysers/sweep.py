@@ -11,6 +11,8 @@ from nfff_core.model.errors import InputError
 
 _MOST_JOINS = 0.25
 """The share of its rows at which a segmented sweep may repeat a frequency. More come from frequencies that lost digits."""
+_TAIL_CHARACTERS, _TAIL_LINES = 3000, 6
+"""How much of a file's end is searched for a last number that was cut short."""
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,7 @@ class AnalyserSweep:
     """The S-parameters in one file of a network analyser, with the signs by which a truncated file is noticed."""
 
     frequencies: Array
-    """In hertz, rising, and each once."""
+    """The frequencies in hertz, rising and without repeats."""
     values: Array
     """The wanted S-parameters, on (parameter, frequency)."""
     ends_its_line: bool
@@ -30,23 +32,40 @@ class AnalyserSweep:
     scatter: float = 0.0
     """The summed power by which readings at one frequency differ from their mean, which is what `values` holds."""
     note: str = ""
+    """A note on the file for the user, such as that it holds no phase."""
 
     @classmethod
     def of(cls, frequencies: Array, values: Array, text: str, note: str = "") -> Self:
-        """The sweep of a file's rows in any order, and its `text`. Repeats of a frequency are averaged, and a row at 0 Hz
-        left out.
+        """The sweep of a file's rows in any order, and its `text`.
+
+        Repeats of a frequency are averaged, and a row at 0 Hz is left out.
         """
         if not 0 <= frequencies.min() <= frequencies.max() < np.inf or not frequencies.any():
             raise InputError("is damaged: its frequencies are not all positive numbers. Save or copy it again.")
         if not frequencies.all():
             frequencies, values = frequencies[frequencies > 0], values[:, frequencies > 0]
-        rows, scatter = frequencies.size, 0.0
+        rows = frequencies.size
+        scatter = 0.0
         if rows > 1 and not (frequencies[1:] > frequencies[:-1]).all():
             frequencies, values, scatter = _averaged(frequencies, values)
-        if ends_its_line := text.rstrip(" \t").endswith("\n"):
-            return cls(frequencies, values, ends_its_line, False, rows, scatter, note)
-        *before, last = [len(line.rpartition(".")[2]) for line in text[-3000:].strip().split("\n")[-6:]]
-        return cls(frequencies, values, False, last < statistics.median_low(before or [0]), rows, scatter, note)
+        ends_its_line = text.rstrip(" \t").endswith("\n")
+        ends_short = not ends_its_line and _has_short_last_number(text)
+        return cls(
+            frequencies,
+            values,
+            ends_its_line=ends_its_line,
+            ends_short=ends_short,
+            rows=rows,
+            scatter=scatter,
+            note=note,
+        )
+
+
+def _has_short_last_number(text: str) -> bool:
+    """Whether the last line has fewer characters after its last decimal point than the lines before it typically have."""
+    lines = text[-_TAIL_CHARACTERS:].strip().split("\n")[-_TAIL_LINES:]
+    *before, last = [len(line.rpartition(".")[2]) for line in lines]
+    return last < statistics.median_low(before or [0])
 
 
 def _averaged(frequencies: Array, values: Array) -> tuple[Array, Array, float]:

@@ -22,7 +22,7 @@ from nfff_core.model.limits import require_memory
 _SAME_FREQUENCY = 1e-7
 """The relative difference that allows for one sweep being saved with fewer digits than another."""
 _BYTES_PER_READING = 80.0
-"""A complex number, with the copies that are made of it on the way to a scan."""
+"""The memory for a complex reading, with the copies that are made of it on the way to a scan."""
 _MOST_SCATTER_DB = -10
 """Repeated readings that scatter by more than this, against their means, are more than a receiver's noise."""
 
@@ -62,7 +62,8 @@ def with_readings(sheet: Sheet, mapping: Mapping, find: Callable[[Sequence[str]]
     parameters = (mapping.parameter or "s21").split(",")
     all_names = [name for names in listed.values() for name in names]
     channels = [channel for role in listed for channel in _channels(role, parameters, mapping)]
-    files, lines = find([name for name in all_names if name]), np.tile(sheet.lines(), len(listed))
+    files = find([name for name in all_names if name])
+    lines = np.tile(sheet.lines(), len(listed))
     _require_all(all_names, lines, files, where)
     first = _read_sweep(all_names[0], files[all_names[0]](), parameters, mapping)
     require_memory(
@@ -110,7 +111,7 @@ def _require_all(names: list[str], lines: Array, files: Files, where: str) -> No
     name, line = names[missing[0]], lines[missing[0]]
     if not name:
         raise InputError(f"Line {line} names no file. Name one, or remove the line.")
-    if missing[1:]:
+    if len(missing) > 1:
         raise InputError(
             f"'{name}', on line {line}, is not {where}, nor are {len(missing) - 1:,} more of the {len(names):,} that are "
             "listed. Add those files in the folders that the table names, or remove their lines."
@@ -138,7 +139,8 @@ def _common_frequencies(names: list[str], sweeps: list[AnalyserSweep]) -> Array:
     """The frequencies that most files have. A file that has others, or that stops short, is refused by name."""
     counts = Counter(sweep.frequencies.tobytes() for sweep in sweeps)
     usual = max(counts, key=lambda key: (counts[key], len(key)))
-    reference, end_their_lines = np.frombuffer(usual), sum(sweep.ends_its_line for sweep in sweeps) > len(sweeps) / 2
+    reference = np.frombuffer(usual)
+    most_end_their_lines = sum(sweep.ends_its_line for sweep in sweeps) > len(sweeps) / 2
 
     def band(frequencies: Array) -> str:
         return f"{frequencies.size} frequencies from {frequencies[0] / 1e9:.9g} to {frequencies[-1] / 1e9:.9g} GHz"
@@ -152,7 +154,7 @@ def _common_frequencies(names: list[str], sweeps: list[AnalyserSweep]) -> Array:
                 f"'{name}' has {band(hertz)}, and the other files have {band(reference)}. It is truncated or from another "
                 "sweep; measure that point again, or leave it out."
             )
-        if end_their_lines and sweep.ends_short:
+        if most_end_their_lines and sweep.ends_short:
             raise InputError(
                 f"'{name}' is truncated: unlike the other files, it stops within a line. Save or copy it again."
             )
@@ -167,7 +169,8 @@ def _averaging_messages(sweeps: list[AnalyserSweep], values: Array) -> tuple[lis
     note = f"A file has {fullest.rows} rows at {fullest.frequencies.size} frequencies; those at one frequency were averaged."
     if fullest.frequencies.size == 1:
         note = f"The sweeps have zero span, so each file's {fullest.rows} rows were averaged."
-    scatter, power = sum(sweep.scatter for sweep in sweeps), np.nansum(np.abs(values) ** 2)
+    scatter = sum(sweep.scatter for sweep in sweeps)
+    power = np.nansum(np.abs(values) ** 2)
     if not scatter > power * 10 ** (_MOST_SCATTER_DB / 10):
         return [note], []
     return [note], [

@@ -1,5 +1,6 @@
-"""Touchstone files (.s2p and the like), read through scikit-rf. Each refusal continues a sentence that begins with the
-file's name.
+"""Touchstone files (.s2p and the like), read through scikit-rf.
+
+Each refusal continues a sentence that begins with the file's name.
 """
 
 import io
@@ -46,8 +47,9 @@ def read_network(name: str, text: str) -> tuple[Array, Array, Array]:
 
 
 def _network(name: str, text: str) -> Any:
-    """A file as scikit-rf's `Touchstone`, once its numbers and its option line are in the standard form. A truncated one
-    is refused.
+    """A file as scikit-rf's `Touchstone`, once its numbers and its option line are in the standard form.
+
+    A truncated file is refused.
     """
     normalised = _with_full_option_line(_with_plain_numbers(text))
     network = _parsed(name, normalised)
@@ -94,11 +96,13 @@ def _with_full_option_line(text: str) -> str:
     """The text with its option line in the one order that scikit-rf reads. Other lines with # are comments."""
     candidates = []
     for match in _HASH_LINE.finditer(text):
-        if not text[text.rfind("\n", 0, match.start()) + 1 : match.start()].strip():
+        before_hash = text[text.rfind("\n", 0, match.start()) + 1 : match.start()]
+        if not before_hash.strip():
             candidates.append(match[1].strip())
             if candidates[-1] and (options := _full_options(candidates[-1])):
                 return f"{_HASH_LINE.sub('', text[: match.start()])}{options}{text[match.end() :]}"
     if candidates and not any(candidates):
+        # A bare # is an option line with every default.
         return text
     fault = (
         f"Its option line '# {max(candidates, key=bool)[:40]}' cannot be read"
@@ -116,7 +120,7 @@ def _full_options(given: str) -> str | None:
     resistance = _RESISTANCE.search(given.lower())
     words = _RESISTANCE.sub(" ", given.lower()).split()
     chosen = [[word for word in words if word in choices] for choices in _OPTIONS]
-    if sum(map(len, chosen)) < len(words) or any(group[1:] for group in chosen):
+    if sum(map(len, chosen)) < len(words) or any(len(group) > 1 for group in chosen):
         return None
     full = " ".join((group or choices)[0] for group, choices in zip(chosen, _OPTIONS))
     return f"\n# {full} r {resistance[1] if resistance else 50} "

@@ -25,13 +25,15 @@ from nfff_core.model.units import FREQUENCY
 
 _ROW = re.compile(rf"\s*\"?\s*{REAL}\"?(?:\s*[,;\t]\s*|\s+)\"?\s*(?:[-+−.,;\d]|nan|inf)", re.IGNORECASE)
 _NUMBER_CELL = re.compile(rf"(?:^|[,;\t])[ \"]*{REAL}[ \"]*(?=$|[,;\t])")
-_DECIMAL_COMMA, _DECIMAL_POINT = re.compile(r"(?m)\d,\d+(?:[eE][-+]?\d+)?$"), re.compile(r"\.\d*(?![.,\d])")
+_DECIMAL_COMMA = re.compile(r"(?m)\d,\d+(?:[eE][-+]?\d+)?$")
+_DECIMAL_POINT = re.compile(r"\.\d*(?![.,\d])")
 _COMMENT_MARKS = ' \t"!#%/'
 _LOWEST_HERTZ = 9e3
-"""Where analysers begin. Rows with no titles are a sweep if they start with so large a number, which no position is."""
+"""The frequency at which analysers begin. Untitled rows are a sweep if they start with so large a number, which no position is."""
 _TOUCHSTONE_ORDER = ((1, 1), (2, 1), (1, 2), (2, 2))
 """The ports of S11, S21, S12 and S22, in the order of a two-port Touchstone file."""
 _PAIRS = {"re,im": ("re", "im"), "db,deg": ("db", "deg"), "mag,deg": ("linear", "deg")}
+"""The parts of a trace's two columns, for each choice of --pairs."""
 _SAME_FREQUENCY = 1e-4
 """The relative difference within which a row has the frequency that the user typed."""
 
@@ -58,7 +60,8 @@ class _Block:
 
     def cells(self, lines: list[str]) -> list[list[str]]:
         """The cells of each line, without the empty ones at its end."""
-        ending = f" \t{(separator := self.separator)}"
+        separator = self.separator
+        ending = f" \t{separator}"
         trimmed = (line.strip(" ").rstrip(ending).removesuffix(f'{separator}""') for line in lines)
         return list(csv.reader(trimmed, delimiter=separator, skipinitialspace=True))
 
@@ -67,9 +70,11 @@ class _Block:
         for index in reversed(range(len(self.preamble))):
             line = re.sub(r"(?i)s\((\d),(\d)\)", r"S\1\2", self.preamble[index].lstrip(" \t!#%/"))
             texts = self.cells([re.sub(r" +(?=[(\[])", "", line)])[0]
-            texts = texts if texts[1:] else re.split(r"[,;\t]", line.rstrip(",;\t "))
+            if len(texts) <= 1:
+                texts = re.split(r"[,;\t]", line.rstrip(",;\t "))
+            # A line whose second cell is a number states a setting, and is no header.
             if (
-                texts[1:]
+                len(texts) > 1
                 and any(title.is_stimulus for title in titles_of(tuple(texts)))
                 and not _ROW.match(f"0,{texts[1]}")
             ):
@@ -92,18 +97,30 @@ class _Block:
         """The rows' numbers as (column, row). A column whose title means nothing, such as a remark, may hold text."""
         separator = self.separator
         body = "\n".join(row.rstrip(f" \t{separator}") for row in self.rows)
-        body = body.replace('"', "") if '"' in body and not re.search(r'"[^",]*\d,\d[^",]*"', body) else body
-        body = body if separator == "," or "." in body else body.replace(",", ".")
+        # Quotes go unless they protect a decimal comma.
+        if '"' in body and not re.search(r'"[^",]*\d,\d[^",]*"', body):
+            body = body.replace('"', "")
+        if separator != "," and "." not in body:
+            body = body.replace(",", ".")
         with suppress(ValueError):
             return np.loadtxt(body.split("\n"), delimiter=separator.strip(" ") or None, comments=None, ndmin=2).T
+        return self._numbers_by_cell(titles)
+
+    def _numbers_by_cell(self, titles: list[Title] | None) -> Array:
+        """The result of `numbers` for rows that `np.loadtxt` cannot read. Text where a number is needed is refused."""
         rows = self.cells(self.rows)
-        width, text = max(map(len, rows)), "\n".join(cell for row in rows for cell in row)
+        width = max(map(len, rows))
+        text = "\n".join(cell for row in rows for cell in row)
         decimal = "," if _DECIMAL_COMMA.search(text) and not _DECIMAL_POINT.search(text) else "."
         is_needed = [bool(title.part or title.ports) for title in titles or []]
-        is_needed = is_needed if len(is_needed) == width else [True] * width
+        if len(is_needed) != width:
+            is_needed = [True] * width
         cells = np.array([row + ["absent"] * (width - len(row)) for row in rows], object)
-        numbers, is_text = map(np.array, zip(*(parse_numbers(column, False, decimal) for column in cells.T)))
-        if not (damaged := is_text[is_needed].any(axis=0)).any():
+        numbers, is_text = map(
+            np.array, zip(*(parse_numbers(column, is_complex=False, decimal=decimal) for column in cells.T))
+        )
+        damaged = is_text[is_needed].any(axis=0)
+        if not damaged.any():
             return numbers
         raise InputError(
             f"is truncated or damaged: line {self.lines[damaged.argmax()]} should hold {sum(is_needed)} numbers, and has "
@@ -132,7 +149,8 @@ def first_stimulus(head: str, mapping: Mapping) -> str | None:
         return None
     if titles is None:
         is_high = (numbers_in(stimulus.replace(",", ".")) or [0])[0] >= _LOWEST_HERTZ
-        is_sweep = len(cells) % 2 and not mapping.columns and (is_high or (mapping.pairs and not block.preamble))
+        has_column_pairs = len(cells) % 2 == 1
+        is_sweep = has_column_pairs and not mapping.columns and (is_high or (mapping.pairs and not block.preamble))
     else:
         # A column of times alone marks a sweep only under an analyser's own header.
         has_stimulus = any(title.part == "frequency" for title in titles) or re.search(r"(?m)^BEGIN|Trc\d|^!", head)
@@ -151,7 +169,7 @@ def read(text: str, parameters: list[str], mapping: Mapping) -> AnalyserSweep:
         columns = _columns(_blocks(text))
     except csv.Error as error:
         raise InputError(f"is damaged: {error}. Save or copy it again.") from None
-    traces = [_trace(columns, parameter, mapping, is_alone=not parameters[1:]) for parameter in parameters]
+    traces = [_trace(columns, parameter, mapping, is_alone=len(parameters) <= 1) for parameter in parameters]
     first, *later = [column for trace in traces for column in trace]
     if not all(np.array_equal(column.stimuli, first.stimuli, equal_nan=True) for column in later):
         raise InputError("has the wanted traces at different frequencies. Export them from one channel.")
@@ -191,12 +209,13 @@ def _columns(blocks: list[_Block]) -> list[_Column]:
     start = next((index for index, (titles, _) in enumerate(titled) if titles), 0)
     tables = titled[start : start + 1]
     for titles, block in titled[start + 1 :]:
+        last_titles, last_block = tables[-1]
         # The same titles again start another trace if its frequencies do too, and else a new page.
-        if titles and (titles != tables[-1][0] or block.first_cell == tables[-1][1].first_cell):
+        if titles and (titles != last_titles or block.first_cell == last_block.first_cell):
             tables.append((titles, block))
         elif titles or all(line.lstrip(' "')[:1] in "!#%" for line in block.preamble):
-            tables[-1][1].rows += block.rows
-            tables[-1][1].lines += block.lines
+            last_block.rows += block.rows
+            last_block.lines += block.lines
         elif not block.preamble[0].lstrip(' "').startswith("END"):
             raise InputError(
                 f"is damaged: '{block.preamble[-1][:60]}' stands among its rows, above line {block.lines[0]}. Save or copy it again."
@@ -209,14 +228,7 @@ def _titled_columns(titles: list[Title] | None, numbers: Array) -> list[_Column]
     if titles is None:
         titles = [Title("the first column", "frequency"), *[Title("")] * (len(numbers) - 1)]
     elif len(numbers) == 2 * len(titles) - 1:
-        # A title heads two columns, and in a rectangular format the second is zero.
-        is_pair = [False, *(bool(column.any()) for column in numbers[2::2])]
-        numbers = numbers[[index for index in range(len(numbers)) if index % 2 or not index or is_pair[index // 2]]]
-        titles = [
-            part
-            for title, both in zip(titles, is_pair)
-            for part in ([replace(title, part="")] * 2 if both else [title])
-        ]
+        titles, numbers = _with_a_title_for_each_column(titles, numbers)
     if len(titles) != len(numbers):
         raise InputError(
             f"has {len(titles)} titles over {len(numbers)} columns of numbers. Export it again, with decimal points."
@@ -228,9 +240,23 @@ def _titled_columns(titles: list[Title] | None, numbers: Array) -> list[_Column]
         stimulus_index = max((at for at in stimuli if at < index), default=stimuli[0])
         if not title.is_stimulus and not title.is_memory and (index > stimuli[0] or title.part):
             columns.append(_Column(title, numbers[index], titles[stimulus_index], numbers[stimulus_index]))
+    # Two to four untitled pairs of columns are the S-parameters of a two-port.
     if len(columns) in (4, 6, 8) and not any(column.title.text for column in columns):
         return [replace(column, title=Title("", ports=_TOUCHSTONE_ORDER[at // 2])) for at, column in enumerate(columns)]
     return columns
+
+
+def _with_a_title_for_each_column(titles: list[Title], numbers: Array) -> tuple[list[Title], Array]:
+    """The titles and the columns of a file in which each title after the stimulus heads two columns.
+
+    In a rectangular format the second column is zero, and is dropped. Otherwise both get the title, without its part.
+    """
+    is_pair = [False, *(bool(column.any()) for column in numbers[2::2])]
+    kept = [index for index in range(len(numbers)) if index == 0 or index % 2 == 1 or is_pair[index // 2]]
+    column_titles: list[Title] = []
+    for title, heads_pair in zip(titles, is_pair):
+        column_titles += [replace(title, part="")] * 2 if heads_pair else [title]
+    return column_titles, numbers[kept]
 
 
 def _trace(columns: list[_Column], parameter: str, mapping: Mapping, is_alone: bool) -> list[_Column]:
@@ -295,7 +321,8 @@ def _part_of(column: _Column, mapping: Mapping) -> str:
 
 def _complex(parts: dict[str, Array]) -> Array:
     """A trace's complex readings from its `parts`, with NaN where the analyser wrote a code for no reading."""
-    first, second = (*parts.values(), np.zeros(1))[:2]
+    first, *others = parts.values()
+    second = others[0] if others else np.zeros(1)
     is_missing = (is_marker(first) & is_marker(second)) | (first > OVERLOAD)
     first = np.where(is_missing, np.nan, first)
     with np.errstate(all="ignore"):
@@ -307,7 +334,8 @@ def _complex(parts: dict[str, Array]) -> Array:
 
 def _hertz(column: _Column, mapping: Mapping) -> Array:
     """Each row's frequency. That of a sweep in time, or the unit of a column with none, follows from `mapping.frequency`."""
-    title, values, given = column.stimulus, column.stimuli, mapping.frequency or ()
+    title, values = column.stimulus, column.stimuli
+    given = mapping.frequency or ()
     if title.part == "time":
         if len(given) != 1:
             raise InputError("is a sweep in time, which does not state its frequency. Give that with --frequency.")
@@ -315,7 +343,7 @@ def _hertz(column: _Column, mapping: Mapping) -> Array:
     if title.unit or values.max() >= SURELY_HERTZ:
         return values * FREQUENCY[title.unit or "hz"]
     for factor in FREQUENCY.values():
-        if given and np.isclose(values * factor, given[0], _SAME_FREQUENCY, 0).any():
+        if given and np.isclose(values * factor, given[0], rtol=_SAME_FREQUENCY, atol=0).any():
             return values * factor
     raise InputError(
         f"has frequencies from {values[0]:g} on with no unit. Give those that you want with theirs, as in "

@@ -34,10 +34,10 @@ class Title:
 
     text: str
     part: str = ""
-    """Frequency, time or one of `_PARTS`; empty if it does not say."""
+    """What the column holds: "frequency", "time" or a part in `_PARTS`; empty if the title does not say."""
     ports: tuple[int, int] | None = None
     unit: str | None = None
-    """The unit of a frequency."""
+    """The unit of a frequency column, if its title states that."""
     is_memory: bool = False
     """Whether it is a stored trace, which is the same at every position."""
 
@@ -71,4 +71,5 @@ def _title(text: str) -> Title:
     part = next((part for part, pattern in _PARTS if re.search(pattern, words)), "")
     if part == "linear" and not parameter and "lin" not in words:
         part = "level"
-    return Title(text, part, parameter and ports_of(f"s{parameter[1]}"), is_memory="mem" in lower)
+    ports = ports_of(f"s{parameter[1]}") if parameter else None
+    return Title(text, part, ports, is_memory="mem" in lower)
