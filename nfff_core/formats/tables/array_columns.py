@@ -24,6 +24,8 @@ _POSITIONS_MATRIX = re.compile(r"(?:probe)?(?:xyz|pos|positions?|points|coords|c
 _AXES = (*COMPONENTS, "azimuth", "elevation")
 _MOST_AXES = 6
 """A refusal offers orders of the axes only up to this many, since their permutations grow as the factorial."""
+_LONGEST_LISTING = 300
+"""A refusal lists a file's arrays in at most this many characters."""
 
 
 def pages_of(arrays: dict[str, Array], meanings: Meanings, mapping: Mapping) -> list[Sheet]:
@@ -33,10 +35,11 @@ def pages_of(arrays: dict[str, Array], meanings: Meanings, mapping: Mapping) -> 
     changes: then each index of that axis is a page. If --steps is given, the first index runs fastest down the rows.
     """
     holds = ", ".join(f"{name} ({_shape_text(array.shape)})".strip() for name, array in arrays.items() if array.ndim)
-    about = f"Its arrays are {holds[:300]}." if holds else ""
+    about = f"Its arrays are {holds[:_LONGEST_LISTING]}." if holds else ""
     largest = _main_array(arrays, meanings)
     is_alone = sum(array.size > 1 and array.dtype != object for array in arrays.values()) == 1
     if largest.ndim == 2 and is_alone and largest.dtype.kind != "c" and (not mapping.steps or is_narrow(largest)):
+        # A lone real matrix is a table without names, with a sample in each row of its longer axis.
         table = largest if largest.shape[0] >= largest.shape[1] else largest.T
         scalars = {name: np.full(len(table), array) for name, array in arrays.items() if array.size == 1}
         return [replace(numbered([""] * table.shape[1], list(table.T)).with_columns(scalars), about=about)]
@@ -93,7 +96,7 @@ def _main_array(arrays: dict[str, Array], meanings: Meanings) -> Array:
 def _meaning_of_split_column(name: str, values: Array, mapping: Mapping) -> Meaning | None:
     """The meaning of a column that was split from a matrix."""
     roles = {squashed(source): role for role, source in mapping.columns or ()}
-    return parse_name(roles.get(squashed(name), name), values.dtype.kind == "c")
+    return parse_name(roles.get(squashed(name), name), is_complex=values.dtype.kind == "c")
 
 
 def _role(meaning: Meaning | None) -> str:
@@ -142,7 +145,9 @@ def _axes_of_vectors(
     arrays: dict[str, Array], shape: tuple[int, ...], meanings: Meanings, mapping: Mapping
 ) -> dict[str, int]:
     """For each vector that means something, the axis of the readings that it lies along."""
-    vectors = {name: array.size for name, array in arrays.items() if array.ndim == 1 < len(shape) and meanings[name]}
+    vectors = {
+        name: array.size for name, array in arrays.items() if array.ndim == 1 and len(shape) > 1 and meanings[name]
+    }
     axis_of = {name: shape.index(size) for name, size in vectors.items() if shape.count(size) == 1}
     unclear = [name for name, size in vectors.items() if shape.count(size) > 1]
     if mapping.dimensions is not None:
@@ -151,17 +156,24 @@ def _axes_of_vectors(
             if word := next((word for word in (squashed(name), _role(meanings[name])) if word in stated), None):
                 axis_of[name] = stated.index(word)
     if any(name not in axis_of or shape[axis_of[name]] != vectors[name] for name in (*unclear, *axis_of)):
-        names = [name for name, size in vectors.items() if size in shape][:_MOST_AXES]
-        possible = (
-            ",".join(squashed(name) or "-" for name in order)
-            for order in permutations(names + ["-"] * (len(shape) - len(names)), len(shape))
-            if all(vectors.get(name, size) == size for name, size in zip(order, shape))
-        )
-        orders = " or ".join(islice(possible, 2)) if len(shape) <= _MOST_AXES else ""
+        orders = _possible_orders(vectors, shape)
         raise InputError(
             f"It does not say which axis of its {shape} arrays is which. Name them in order, as in --dimensions {orders or 'x,y'}."
         )
     return axis_of
+
+
+def _possible_orders(vectors: dict[str, int], shape: tuple[int, ...]) -> str:
+    """Up to two values of --dimensions in which the sizes of the `vectors` fit the `shape`, for a refusal."""
+    if len(shape) > _MOST_AXES:
+        return ""
+    names = [name for name, size in vectors.items() if size in shape][:_MOST_AXES]
+    possible = (
+        ",".join(squashed(name) or "-" for name in order)
+        for order in permutations(names + ["-"] * (len(shape) - len(names)), len(shape))
+        if all(vectors.get(name, size) == size for name, size in zip(order, shape))
+    )
+    return " or ".join(islice(possible, 2))
 
 
 def _broadcast(

@@ -21,7 +21,7 @@ _PRINTED_FLOAT = re.compile(r"[-+]?\d+\.\d{4,}(?:[eE][-+]?\d+)?")
 _BEAM_COMMENT = re.compile(r"# beam \S+: ")
 """The start of a comment that `comment_prefix` wrote."""
 _MOST_BEAMS = 4096
-"""The codebook of a large phased array. A column with more values holds something else."""
+"""This is as many beams as the codebook of a large phased array has. A column with more values holds something else."""
 
 
 def comment_prefix(beam: str) -> str:
@@ -66,6 +66,7 @@ def _labels(column: Array) -> tuple[Array, list[str]]:
         f"{float(text):z.12g}" if text and (isinstance(cell, float) or _PRINTED_FLOAT.fullmatch(text)) else text
         for cell, text in zip(cells, texts(np.asarray(cells, object)).tolist())
     ]
+    # `csv_writing` writes # as ＃, so that it starts no comment.
     name_of, names = pd.factorize(
         np.array([" ".join(label.strip(BLANK).split()).replace("＃", "#") for label in labels], object)
     )

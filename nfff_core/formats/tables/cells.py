@@ -20,13 +20,13 @@ BLANK = ' \t"\xa0\u202f\u200b\ufeff\x1a'
 OVERLOAD = 1e37
 """A larger value is an instrument's code: SCPI writes 9.9e37 for an overload and 9.91e37 for no number."""
 CELLS_SAMPLED = 50
-"""The first cells of a column, which show whether it is complex even if a few are missing or real."""
+"""This many of a column's first cells show whether it is complex, even if a few are missing or real."""
 _GROUPED = r"[-+]?\d{1,3}(?:(?:,\d{3})+\.|(?:\.\d{3})+,|(?:[\xa0\u202f']\d{3})+[.,]?)\d*"
 """A number whose thousands are set apart in a way that cannot be taken for decimals."""
 _NUMBER = re.compile(rf"{_GROUPED}|'?\(?{REAL}(?:\s?[-+]\s?{REAL}[ij]|[ij])?\)?|[-+]?inf(?:inity)?", re.IGNORECASE)
 _WITH_UNIT = re.compile(rf"({REAL})\s?([^\W\d_][\w/ ()]{{0,24}}|°)")
 _LONGEST_NUMBER = 100
-"""In characters. A longer cell is text, and is spared the regular expressions."""
+"""A cell of this many characters or more is text, and is spared the regular expressions."""
 _LONGEST_FIXED_TEXT = 300
 """An array of fixed width gives each cell the room of the longest, so longer text is kept as objects."""
 _COMPLEX = re.compile(rf"\(?(?:{REAL}\s?[-+]\s?)?{REAL}[ij]\)?")
@@ -93,7 +93,8 @@ def without_unit_cells(sheet: Sheet, meanings: list[Meaning | None]) -> tuple[Sh
             continue
         common = next(iter(units.values()))
         factors = parts[1].map({word: _factor(unit, common) for word, unit in units.items()}).to_numpy(float)
-        values = parse_numbers(parts[0].to_numpy(object), False, sheet.decimal)[0] * factors
+        numbers, _ = parse_numbers(parts[0].to_numpy(object), is_complex=False, decimal=sheet.decimal)
+        values = numbers * factors
         is_unreadable = np.isnan(values) & ~cells.str.lower().isin(MISSING).to_numpy(bool)
         # A cell without its unit stays text, and is refused with its line.
         annotated = cells + f" (not in {next(iter(units))})"

@@ -41,7 +41,7 @@ _EXAMPLES = {
 }
 """A usual order of the columns, by their count, to offer for a table without names."""
 _LONGEST_BEAM_TITLE = 40
-"""In characters. A longer title is spared the search."""
+"""A title of this many characters or more is not searched for the name of a beam column."""
 _HIGHEST_HERTZ = 1e16
 """A larger number at the head of a column is no frequency."""
 _WITH_A_UNIT = {"complex": "linear", "re": "re_linear", "im": "im_linear", "mag": "db", "phase": "deg"}
@@ -96,7 +96,7 @@ def with_stated_columns(
     # A role that --columns takes away is not wanted from the comments either.
     roles = {meaning.role for meaning in meanings if meaning}
     roles |= {role for role, source in mapping.columns or () if not source}
-    added = stated_columns(sheet, roles, bool(mapping.distance)) if sheet.remarks else {}
+    added = stated_columns(sheet, roles, is_placed=bool(mapping.distance)) if sheet.remarks else {}
     notes = tuple(f"The column {title} was taken from the comments." for title in added)
     return replace(sheet.with_columns(added), notes=(*sheet.notes, *notes)), [*meanings, *map(parse_name, added)]
 
@@ -105,7 +105,9 @@ def mapping_within(sheet: Sheet, mapping: Mapping) -> Mapping:
     """The mapping without the columns that this sheet lacks, for one of several tables."""
     titles = {bare_title(text) for title in sheet.names for text in (title, _stem(title))}
     pairs = [
-        pair for pair in mapping.columns or () if not pair[1] or pair[1].isdigit() or bare_title(pair[1]) in titles
+        (role, source)
+        for role, source in mapping.columns or ()
+        if not source or source.isdigit() or bare_title(source) in titles
     ]
     return replace(mapping, columns=tuple(pairs)) if len(pairs) < len(mapping.columns or ()) else mapping
 
@@ -118,13 +120,16 @@ def _stem(title: str) -> str:
 def interpreted(sheet: Sheet, mapping: Mapping) -> Interpretation:
     """The columns' meanings by title and by --columns. A column that the option names displaces any other that holds the same."""
     meanings = _meanings_by_title(sheet, mapping)
-    mapped, displaced, unused = dict[int, Meaning](), set[tuple[str, str, float | None]](), list[Omission]()
+    mapped: dict[int, Meaning] = {}
+    displaced: set[tuple[str, str, float | None]] = set()
+    unused: list[Omission] = []
     for (role, _), index in zip(mapping.columns or (), _mapped_indices(sheet, mapping)):
         meaning = _meaning_of_role(role, sheet, index)
         displaced.add(meaning.key)
         if index is None:
             continue
-        if (from_title := meanings[index]) and from_title.key[:2] == meaning.key[:2] and meaning.frequency is None:
+        from_title = meanings[index]
+        if from_title and from_title.key[:2] == meaning.key[:2] and meaning.frequency is None:
             meaning = replace(meaning, frequency=from_title.frequency)
         if meaning.is_reading:
             displaced |= {(meaning.role, part, meaning.frequency) for part in FORMS if part not in FORMS[meaning.part]}
@@ -173,7 +178,7 @@ def _meanings_by_title(sheet: Sheet, mapping: Mapping) -> list[Meaning | None]:
 def _meaning_of_role(role: str, sheet: Sheet, index: int | None) -> Meaning:
     """What a role in --columns means for the column that it is given to."""
     holds_complex = index is not None and is_complex(sheet.columns[index])
-    if meaning := parse_name(role, holds_complex) or (index is None and parse_name(role, True)):
+    if meaning := parse_name(role, holds_complex) or (index is None and parse_name(role, is_complex=True)):
         return meaning
     if index is not None and (mistyped := parse_name(role, not holds_complex)) and mistyped.is_reading:
         roles = (
@@ -190,7 +195,8 @@ def _meaning_of_role(role: str, sheet: Sheet, index: int | None) -> Meaning:
 
 def _with_titles_unit(meaning: Meaning, role: str, title: str, index: int) -> tuple[Meaning, list[Omission]]:
     """A mapped column's meaning, with the unit in its `title` unless the `role` has another; and the omission of that unit if so."""
-    from_title, given = parse_name(title), meaning.stated_unit
+    from_title = parse_name(title)
+    given = meaning.stated_unit
     unit = from_title.stated_unit if from_title and from_title.unit not in (None, "linear") else unit_in(title)
     column = f"'{title[:40]}'"
     if unit is None or meaning.role == "beam":
@@ -198,7 +204,9 @@ def _with_titles_unit(meaning: Meaning, role: str, title: str, index: int) -> tu
             text for text in bracketed(title) if re.match(r"db.|\w+/\w+$", text.lower()) and meaning.part != "phase"
         ]
         advice = "nfff does not know it, so absolute values may be off by a constant factor."
-        return meaning, [Omission(f"the unit {text} of {column}", advice) for text in unknown[:1] if meaning.is_reading]
+        if not unknown or not meaning.is_reading:
+            return meaning, []
+        return meaning, [Omission(f"the unit {unknown[0]} of {column}", advice)]
     if (meaning.part == "phase" and unit.kind == "linear") or (unit.kind in FREQUENCY and frequency_in(title)):
         return meaning, []
     if meaning.takes(unit) and (given is None or given.agrees_with(unit)):
@@ -225,7 +233,9 @@ def _mapped_indices(sheet: Sheet, mapping: Mapping) -> list[int | None]:
     """The column of each pair in --columns, by its title, by its title less the unit, or by its number; None for none."""
     if not mapping.columns:
         return []
-    by_title, by_stem, sources = dict[str, list[int]](), dict[str, list[int]](), list[int | None]()
+    by_title: dict[str, list[int]] = {}
+    by_stem: dict[str, list[int]] = {}
+    sources: list[int | None] = []
     for index, title in enumerate(sheet.names):
         by_title.setdefault(bare_title(title), []).append(index)
         by_stem.setdefault(bare_title(_stem(title)), []).append(index)
@@ -301,10 +311,15 @@ def _titles_with_channels(sheet: Sheet, mapping: Mapping) -> list[str]:
     if len(set(channels)) != len(wanted):
         raise InputError("Several parameters need a polarisation for each, as in --polarization x,y.")
     channel_of = dict(zip(wanted, channels))
-    return [
-        title if parameter is None else PARAMETER.sub(channel_of[parameter], title) if parameter in wanted else ""
-        for title, parameter in zip(sheet.names, parameters)
-    ]
+    titles = []
+    for title, parameter in zip(sheet.names, parameters):
+        if parameter is None:
+            titles.append(title)
+        elif parameter in wanted:
+            titles.append(PARAMETER.sub(channel_of[parameter], title))
+        else:
+            titles.append("")
+    return titles
 
 
 def _bare_hertz(title: str) -> float | None:

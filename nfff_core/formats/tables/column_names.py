@@ -53,7 +53,7 @@ _FREQUENCY = re.compile(r"(?<!\d)(\d{1,30}+(?:[.p]\d{1,30}+)?(?:e\+?\d{1,4})?)[\
 _AT = re.compile(r"(?:\b|_)(?:at|f)(?=[\s_=]*@)")
 """The word that leads to a frequency in a name, as in "Ex at 10 GHz", once @ stands for that frequency."""
 _LONGEST_NAME = 80
-"""In letters and digits. A longer title is prose."""
+"""A title with more letters and digits than this is prose."""
 _ALIASES = {"radius": "r", "th": "theta", "ph": "phi"}
 
 
@@ -62,12 +62,12 @@ class Meaning:
     """What a column holds, as `parse_name` reads it from a name such as "Ex re (mV/m) 10 GHz"."""
 
     role: str
-    """An axis, a channel such as ex or v, or frequency, polarization, beam, valid, pol_x, aim_x."""
+    """The quantity: an axis, a channel such as ex or v, or another role such as frequency, polarization, beam or pol_x."""
     part: str = ""
     """The part of a channel: re, im, mag, phase or complex; or file, for the names of the files that hold its readings."""
     unit: str | None = None
     frequency: float | None = None
-    """In hertz, if the column holds readings at one frequency alone."""
+    """The frequency in hertz, if the column holds readings at one frequency alone."""
     scale: float | None = None
     """The scale of the `Unit` whose kind is `unit`."""
 
@@ -126,9 +126,11 @@ def frequency_in(text: str) -> float | None:
 
 def parse_name(text: str, is_complex: bool = False) -> Meaning | None:
     """The meaning of a column's name; None if it means nothing to nfff. `is_complex` says that its cells are complex numbers."""
+    # In lower case, megavolts would read as millivolts.
     text = text[:200].replace("MV/m", "megaV/m").lower()
     if "hz" not in text:
-        return _with_unit(letters, is_complex) if len(letters := squashed(text)) <= _LONGEST_NAME else None
+        letters = squashed(text)
+        return _with_unit(letters, is_complex) if len(letters) <= _LONGEST_NAME else None
     letters = squashed(_AT.sub("", _FREQUENCY.sub("@", text)))
     meaning = _with_unit(letters, is_complex) if len(letters) <= _LONGEST_NAME else None
     if meaning is None or (frequency := frequency_in(text)) is None:
@@ -152,9 +154,8 @@ def _with_unit(letters: str, is_complex: bool) -> Meaning | None:
                 return meaning.in_unit(Unit("db", unit.scale))
             if meaning and meaning.takes(unit):
                 return meaning.in_unit(unit)
-            if (
-                meaning and meaning.part == "phase" and unit.kind == "linear"
-            ):  # Some tools give a phase its field's unit.
+            # Some tools give a phase its field's unit.
+            if meaning and meaning.part == "phase" and unit.kind == "linear":
                 return meaning
     return None
 
@@ -206,7 +207,7 @@ def variable_name(title: str, taken: Collection[str]) -> str:
     while (
         name in taken
         or name in RESERVED_NAMES
-        or any(meaning and meaning.is_of_scans for meaning in (parse_name(name), parse_name(name, True)))
+        or any(meaning and meaning.is_of_scans for meaning in (parse_name(name), parse_name(name, is_complex=True)))
     ):
         name += "_column"
     return name

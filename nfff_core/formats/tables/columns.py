@@ -19,14 +19,14 @@ from nfff_core.model.limits import MOST_POINTS
 from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH
 
 _MOST_ROWS = 20 * MOST_POINTS
-"""The largest scan, with a row for each of twenty frequencies or polarisations."""
+"""A table may hold the largest scan, with a row for each of twenty frequencies or polarisations."""
 _LARGEST_NUMBER = 1e100
 """No coordinate or reading is larger, and squares and sums of such numbers would overflow."""
 _MOST_RADIANS = 3 * np.pi
 """No positioner goes beyond a turn and a half, so larger angles are in degrees."""
 _HIGHEST_USUAL_HERTZ = 3e11
 """Most antennas are measured between 0.3 and 300 GHz."""
-_MOST_FURTHER = 200
+_MOST_FURTHER_COLUMNS = 200
 """A table with more columns of no meaning than this has them for each frequency, and a scan has no use for those."""
 
 
@@ -38,8 +38,8 @@ class Columns:
         mapped: the indices of the columns that --columns names.
         used: the indices of the columns that have been asked for.
         needed_units: the values of --length-unit and --angle-unit that some column has taken.
-        notes: what was inferred.
-        warnings: what was left out.
+        notes: the sentences on what was inferred.
+        warnings: the sentences on what was left out.
     """
 
     def __init__(self, sheet: Sheet, mapping: Mapping) -> None:
@@ -48,7 +48,8 @@ class Columns:
             raise InputError(f"It has {len(sheet):,} rows, and the limit is {_MOST_ROWS:,}. Split it by frequency.")
         interpretation = interpreted(sheet, mapping)
         self.sheet, self.meanings = without_unit_cells(*with_stated_columns(sheet, interpretation.meanings, mapping))
-        self.mapped, self.used = interpretation.mapped, set[int]()
+        self.mapped = interpretation.mapped
+        self.used: set[int] = set()
         self.notes = list(self.sheet.notes)
         self.warnings = [*sheet.warnings, *map(str, (*sheet.unused, *interpretation.unused))]
         self.needed_units: set[str] = set()
@@ -83,10 +84,11 @@ class Columns:
         """The index of the column with that meaning; None if there is none. Two such columns are refused."""
         indices = self._columns_of.get((role, part, frequency), [])
         if len(indices) > 1:
+            first, second, *_ = indices
+            name = f"{role}_{part}".removesuffix("_complex").strip("_")
             raise InputError(
-                f"There are two columns for {role} {part}".strip()
-                + f": {self.label(indices[0])} and {self.label(indices[1])}. "
-                f"Remove one, or pick one, as in {self.naming({f'{role}_{part}'.removesuffix('_complex').strip('_'): indices[0]})}."
+                f"There are two columns for {role} {part}".strip() + f": {self.label(first)} and {self.label(second)}. "
+                f"Remove one, or pick one, as in {self.naming({name: first})}."
             )
         return indices[0] if indices else None
 
@@ -161,7 +163,8 @@ class Columns:
 
     def frequencies(self, rows: Array) -> Array | float:
         """The frequency of the `rows` in hertz: from a column, from the comments above each row, or else from --frequency."""
-        index, given = self.find("frequency"), self.mapping.frequency or ()
+        index = self.find("frequency")
+        given = self.mapping.frequency or ()
         if index is not None and (values := self.required_numbers("frequency", rows)) is not None:
             return values * FREQUENCY[self._frequency_unit(index, values)]
         stated = stated_frequencies(self.sheet, rows, given)
@@ -200,13 +203,13 @@ class Columns:
         """The named columns that mean nothing to nfff, such as a time: as numbers where all cells are, and else as text."""
         by_name: dict[str, Array] = {}
         for index, (title, meaning) in enumerate(zip(self.sheet.names, self.meanings)):
-            if len(by_name) == _MOST_FURTHER:
-                self.note(f"Only the first {_MOST_FURTHER} further columns were kept with the scan.")
+            if len(by_name) == _MOST_FURTHER_COLUMNS:
+                self.note(f"Only the first {_MOST_FURTHER_COLUMNS} further columns were kept with the scan.")
                 break
             if not (meaning and meaning.is_of_scans) and (name := variable_name(title, by_name)):
                 column = self.sheet.columns[index][rows]
                 if column.dtype == object:
-                    numbers, is_text = parse_numbers(column, False, self.sheet.decimal)
+                    numbers, is_text = parse_numbers(column, is_complex=False, decimal=self.sheet.decimal)
                     column = texts(column) if is_text.any() else numbers
                 by_name[name] = column
         return by_name

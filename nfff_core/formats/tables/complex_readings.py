@@ -19,7 +19,7 @@ DIPOLE_DBI = 2.15
 """The gain of the half-wave dipole that dBd refers to."""
 _MOST_DEGREES = 720
 """Phases within two turns count as wrapped, so that a marker such as -999 among them is no unwrapped phase."""
-_ROUNDING = 0.03
+_FORM_TOLERANCE = 0.03
 """Two forms of the same readings differ by less than this share of the largest, even in whole degrees and tenths of a dB."""
 _ROWS_COMPARED = 1000
 """Two forms are compared at about so many rows, spread over the table."""
@@ -54,11 +54,10 @@ def _fill_channel(table: Columns, values: Array, channel: str, frequency: float 
             values[marked & (is_marker(values.imag) | (values.real > OVERLOAD))] = np.nan
         if {_scale(table, real), _scale(table, imaginary)} != {1.0}:
             values[:] = values.real * _scale(table, real) + 1j * values.imag * _scale(table, imaginary)
-    elif magnitude is not None and (phase is not None or real is imaginary):
+    elif magnitude is not None and (phase is not None or (real is None and imaginary is None)):
         magnitudes = table.numbers(magnitude, minus_infinity=True)
-        magnitudes, phases = _without_markers(
-            magnitudes, np.full(1, np.nan) if phase is None else table.numbers(phase), table.unit(magnitude)
-        )
+        phases = np.full(1, np.nan) if phase is None else table.numbers(phase)
+        magnitudes, phases = _without_markers(magnitudes, phases, table.unit(magnitude))
         values[:] = _magnitude(table, magnitude, magnitudes, channel)
         if phase is not None and not np.isnan(phases).all():
             values *= np.exp(1j * _phase(table, phase, phases, channel))
@@ -68,6 +67,7 @@ def _fill_channel(table: Columns, values: Array, channel: str, frequency: float 
             )
     else:
         _refuse_missing_part(table, index_of, channel, frequency)
+    # The check reads a second form's columns, which marks them as used. They stay so only if they repeat the values.
     for form in ((real, imaginary), (magnitude, phase)):
         if unread := [index for index in form if index is not None and index not in table.used]:
             with suppress(InputError):
@@ -79,11 +79,12 @@ def _is_another_form(table: Columns, indices: list[int], values: Array) -> bool:
     """Whether those columns are another form of the complex `values`, as the dB and degrees beside real and imaginary parts."""
     rows = slice(None, None, 1 + len(values) // _ROWS_COMPARED)
     values = values[rows]
-    tolerance = _ROUNDING * np.nanmax(np.abs(values), initial=0)
+    tolerance = _FORM_TOLERANCE * np.nanmax(np.abs(values), initial=0)
     for index in indices:
         column = table.numbers(index, minus_infinity=True)[rows].real
         with np.errstate(all="ignore"):
-            linear, phasors = column * _scale(table, index), [np.exp(1j * np.radians(column)), np.exp(1j * column)]
+            linear = column * _scale(table, index)
+            phasors = [np.exp(1j * np.radians(column)), np.exp(1j * column)]
             differences = {
                 "re": [linear - values.real],
                 "im": [linear - values.imag],
@@ -109,13 +110,10 @@ def _without_markers(magnitudes: Array, phases: Array, unit: str | None) -> tupl
     if not is_marked_magnitude.any() and not is_marked_phase.any():
         return magnitudes, phases
     is_wrapped = np.nanmax(np.abs(phases[~is_marked_phase]), initial=0) <= _MOST_DEGREES
-    impossible = (magnitudes > OVERLOAD) | (
-        magnitudes > 0 if unit in DECIBELS else (magnitudes < 0) & (unit is not None)
-    )
-    lacks_magnitude, lacks_phase = (
-        is_marked_magnitude & (is_marked_phase | impossible),
-        is_marked_phase & (is_marked_magnitude | is_wrapped),
-    )
+    has_wrong_sign = magnitudes > 0 if unit in DECIBELS else (magnitudes < 0) & (unit is not None)
+    impossible = (magnitudes > OVERLOAD) | has_wrong_sign
+    lacks_magnitude = is_marked_magnitude & (is_marked_phase | impossible)
+    lacks_phase = is_marked_phase & (is_marked_magnitude | is_wrapped)
     return np.where(lacks_magnitude, np.nan, magnitudes), np.where(lacks_phase, np.nan, phases)
 
 
@@ -160,7 +158,8 @@ def _refuse_missing_part(
 
 def _magnitude(table: Columns, index: int, values: Array, channel: str) -> Array:
     """A column of dB or of linear values, as linear magnitudes. The magnitude of a gain or a power is its square root."""
-    unit, is_power = table.unit(index), channel.startswith(GAINS)
+    unit = table.unit(index)
+    is_power = channel.startswith(GAINS)
     if np.isnan(values).all():
         return values
     if unit is None and (values < 0).any():

@@ -14,7 +14,7 @@ from nfff_core.model.basics import Array
 from nfff_core.model.scan import AXES
 
 _PIECE_POINTS = 32_000
-"""The points that are converted at once, so that their arrays stay in the processor's cache."""
+"""This many points are converted at once, so that their arrays stay in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -71,10 +71,12 @@ class SurfaceCoordinates:
         """The x, y and z of a `piece` of the points."""
         if isinstance(self.surface, Plane):
             return self.u[piece], self.v[piece], self.distance[piece]
-        (cos_phi, sin_phi), rho, z = self._azimuth(piece), self.distance[piece], self.v[piece]
+        cos_phi, sin_phi = self._azimuth(piece)
+        rho, z = self.distance[piece], self.v[piece]
         if isinstance(self.surface, Sphere):
             cos_theta, sin_theta = self._polar_angle(piece, cos_phi, sin_phi)
-            rho, z = rho * sin_theta, rho * cos_theta
+            radius = self.distance[piece]
+            rho, z = radius * sin_theta, radius * cos_theta
         return rho * cos_phi, rho * sin_phi, z
 
     def _azimuth(self, piece: slice) -> tuple[Array, Array]:
@@ -95,7 +97,8 @@ class SurfaceCoordinates:
         components = np.empty((width, self.u.size))
 
         def fill(start: int) -> None:
-            for row, column in zip(components, columns(piece := slice(start, start + _PIECE_POINTS))):
+            piece = slice(start, start + _PIECE_POINTS)
+            for row, column in zip(components, columns(piece)):
                 row[piece] = column
 
         with ThreadPoolExecutor(reading_threads()) as pool:

@@ -33,7 +33,7 @@ def write_table(
             )
             # pandas writes the header, and only those rows that orjson cannot.
             (cells.head(0) if are_finite_numbers else cells).to_csv(
-                file, header=not index, index=False, lineterminator="\n"
+                file, header=index == 0, index=False, lineterminator="\n"
             )
             if are_finite_numbers:
                 file.writelines(_numeric_rows(list(rows.values())))

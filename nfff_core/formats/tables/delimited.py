@@ -35,11 +35,13 @@ from nfff_core.model.errors import InputError
 
 _NOT_A_NUMBER = re.compile(rb"#(?:N/A|NV\b|DIV/0!|VALUE!|NUM!|REF!|NULL!|NAME\?)|-?1\.#(?:QNAN|IND)0*")
 """What Excel and Microsoft's C library write for no number. Its # would otherwise start a comment."""
-_HEAD_LINES, _HEAD_BYTES, _PIECE_BYTES = 1200, 4_000_000, 8_000_000
-"""The start of a file that its layout is told from, and the pieces in which threads parse the rest."""
+_HEAD_LINES, _HEAD_BYTES = 1200, 4_000_000
+"""A table's layout is told from at most this many lines and bytes at its start."""
+_PIECE_BYTES = 8_000_000
+"""Threads parse a large table in pieces of about this size."""
 _LONGEST_PREAMBLE = 100_000
-"""The lines that are searched for rows if the first `_HEAD_LINES` hold none."""
-_WIDE = 1000
+"""This many lines are searched for rows if the first `_HEAD_LINES` hold none."""
+_WIDE_COLUMNS = 1000
 """pandas takes 0.1 ms for each column, so a table with more than this is first tried with NumPy."""
 _MOST_TITLES = 100
 """So many lines at the top of a file are titles of each table in it."""
@@ -57,8 +59,17 @@ def read(data: bytes, mapping: Mapping | None = None) -> Sheet:
 def blocks_of(data: bytes, mapping: Mapping) -> list[Block]:
     """The tables in a text. It is searched for several only if it does not parse as a single table, which is much quicker."""
     text = _TableText(data, mapping)
-    if text.is_single_table or len(sections := sections_of(lines := text.data.decode().split("\n"))) < 2:
+    if text.is_single_table:
         return [Block(text.sheet(), 1, "the table")]
+    lines = text.data.decode().split("\n")
+    sections = sections_of(lines)
+    if len(sections) < 2:
+        return [Block(text.sheet(), 1, "the table")]
+    return _blocks_of_sections(lines, sections, mapping)
+
+
+def _blocks_of_sections(lines: list[str], sections: list[Section], mapping: Mapping) -> list[Block]:
+    """A block for each of the `sections` that has rows, with the file's titles and the settings that are in force for it."""
     sections[-1] = replace(sections[-1], end=len(lines))
     by_heading: dict[tuple[str, ...], list[Section]] = {}
     for section in sections:
@@ -69,9 +80,12 @@ def blocks_of(data: bytes, mapping: Mapping) -> list[Block]:
         for section, sheet in _sheets_under_one_heading(lines, group, mapping)
     }
     top = enumerate(lines[: min(sections[0].first, _MOST_TITLES)], 1)
-    blocks, titles = list[Block](), [(number, line) for number, line in top if not setting_in(line)]
+    titles = [(number, line) for number, line in top if not setting_in(line)]
+    blocks: list[Block] = []
     in_force: dict[str, tuple[int, str]] = {}
-    for section in filter(sheets.__contains__, sections):
+    for section in sections:
+        if section not in sheets:
+            continue
         remarks = [
             (index + 1, lines[index])
             for index in range(section.top, section.end)
@@ -115,9 +129,11 @@ class _TableText:
             (lambda index: index + 1) if line_numbers is None else line_numbers.item
         )
         try:
-            layout = layout_of(head := _head(data, _HEAD_LINES), bool(mapping.columns))
+            head = _head(data, _HEAD_LINES)
+            layout = layout_of(head, is_mapped=bool(mapping.columns))
         except NoRowsError:
-            layout = layout_of(head := _head(data, _LONGEST_PREAMBLE), bool(mapping.columns))
+            head = _head(data, _LONGEST_PREAMBLE)
+            layout = layout_of(head, is_mapped=bool(mapping.columns))
         self.layout = layout = with_labels(layout, head, beam_candidates(layout.names, mapping))
         self.titles = [(self._line_number(index), line) for index, line in enumerate(head[: layout.start]) if line]
         offset = 0
@@ -142,12 +158,14 @@ class _TableText:
 
     def sheet(self) -> Sheet:
         """The table's columns. If lines of text stand among the rows, they are set aside and the rows are parsed again."""
-        layout, cells, remarks = self.layout, self.cells, [*self.titles, *self.comments]
+        layout = self.layout
+        cells = self.cells
+        remarks = [*self.titles, *self.comments]
         notes: tuple[str, ...] = ()
         lines = cache(lambda: np.array([number for number, _ in self._content()], int))
         if cells is None:
             rows, text_lines = _rows_and_text(list(self._content()), layout)
-            cells = _parsed_columns("\n".join(text for _, text in rows).encode(), layout, 0)
+            cells = _parsed_columns("\n".join(text for _, text in rows).encode(), layout, start=0)
             remarks = sorted([*remarks, *text_lines])
             if cells is None or len(cells[0]) != len(rows):
                 raise InputError(
@@ -155,7 +173,8 @@ class _TableText:
                 )
             lines = cache(lambda: np.array([number for number, _ in rows], int))
             footer = [number for number, _ in text_lines if rows and number > rows[-1][0]]
-            notes = tuple(f"The text from line {number} on was taken as a footer." for number in footer[:1])
+            if footer:
+                notes = (f"The text from line {footer[0]} on was taken as a footer.",)
         if not len(cells[0]):
             raise NoRowsError
         used = [index for index, column in enumerate(cells) if layout.names[index] or not pd.isna(column).all()]
@@ -179,7 +198,8 @@ class _TableText:
 
 def _head(data: bytes, count: int) -> list[str]:
     """The first `count` lines. A sweep's comments grow with its frequencies, so those at the top are not counted."""
-    comments_end = match.start() if (match := re.search(rb"(?m)^(?![#%!\n]|//)", data)) else 0
+    match = re.search(rb"(?m)^(?![#%!\n]|//)", data)
+    comments_end = match.start() if match else 0
     count += data.count(b"\n", 0, comments_end)
     lines = data[: comments_end + _HEAD_BYTES].split(b"\n", count)[:count]
     return _NOT_A_NUMBER.sub(b"nan", b"\n".join(lines)).decode(errors="replace").split("\n")
@@ -204,13 +224,18 @@ def _parsed_columns(data: bytes, layout: Layout, start: int) -> list[Array] | No
 
     A large table is parsed in pieces on several threads, as pandas does for a path.
     """
-    cuts, quoted = [start], data.find(b'"', start) >= 0
-    while not quoted and 0 < (cut := data.find(b"\n", cuts[-1] + _PIECE_BYTES) + 1) < len(data):
+    cuts = [start]
+    # A quoted cell may hold a line end, so a text with quotes stays in a single piece.
+    has_quotes = data.find(b'"', start) >= 0
+    while not has_quotes:
+        cut = data.find(b"\n", cuts[-1] + _PIECE_BYTES) + 1
+        if not 0 < cut < len(data):
+            break
         cuts.append(cut)
 
     def piece(first: int, last: int) -> list[Array]:
         text = data[first:last]
-        if len(layout.names) > _WIDE and not layout.labels:
+        if len(layout.names) > _WIDE_COLUMNS and not layout.labels:
             with suppress(ValueError):
                 numbers = np.loadtxt(io.BytesIO(text), delimiter=layout.separator, ndmin=2)
                 if numbers.shape[1] == len(layout.names):
@@ -235,7 +260,7 @@ def _parsed_columns(data: bytes, layout: Layout, start: int) -> list[Array] | No
         with warnings.catch_warnings(), ThreadPoolExecutor(reading_threads()) as pool:
             warnings.simplefilter("error", pd.errors.ParserWarning)
             pieces = zip(*pool.map(piece, cuts, [*cuts[1:], len(data)]))
-            return list((pool.map if len(layout.names) <= _WIDE else map)(np.concatenate, pieces))
+            return list((pool.map if len(layout.names) <= _WIDE_COLUMNS else map)(np.concatenate, pieces))
     except (ValueError, OverflowError, pd.errors.ParserWarning):
         return None
 
@@ -248,7 +273,8 @@ def _is_clean(cells: list[Array], layout: Layout) -> bool:
 
 def _rows_and_text(lines: _Lines, layout: Layout) -> tuple[_Lines, _Lines]:
     """The rows, and the lines that are no rows: the header again, a comment, a frequency line, or a footer."""
-    rows, text_lines, width = [], [], len(layout.names)
+    rows, text_lines = [], []
+    width = len(layout.names)
     ending = BLANK.replace('"', "") + (layout.separator or "")
     header = layout.header.strip().rstrip(ending)
 

@@ -16,9 +16,10 @@ from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 from nfff_core.model.units import ANGLE, LENGTH, parse_quantity
 
-_ANGLES, _LENGTHS = ("theta", "phi", "azimuth", "elevation"), ("x", "y", "z", "r", "rho")
+_ANGLES = ("theta", "phi", "azimuth", "elevation")
+_LENGTHS = ("x", "y", "z", "r", "rho")
 _MOST_STEPS = 1e9
-"""No axis has more, and the count of an infinite range could not be rounded."""
+"""No axis has more steps than this, and the count of an infinite range could not be rounded."""
 _END_TOLERANCE = 0.01
 """The share of a step by which a range's last value, typed with few digits, may miss the grid."""
 _FORMS = "Give each axis as x=STEP, x=COUNT*STEP or x=FIRST:STEP:LAST, the fastest first, as in x=21*12mm,y=21*12mm."
@@ -51,7 +52,8 @@ def with_steps(sheet: Sheet, mapping: Mapping) -> Sheet:
         raise InputError(f"--steps needs each axis once. {_FORMS}")
     sheet = _flattened(sheet, axes)
     meanings = meanings_of(sheet, mapping)
-    for name in {axis.name for axis in axes} & {meaning.role for meaning in meanings if meaning}:
+    if duplicates := {axis.name for axis in axes} & {meaning.role for meaning in meanings if meaning}:
+        name = next(iter(duplicates))
         raise InputError(
             f"--steps gives {name}, and the file has that column. Leave it out, or ignore it with --columns {name}=."
         )
@@ -61,17 +63,20 @@ def with_steps(sheet: Sheet, mapping: Mapping) -> Sheet:
         if meaning and meaning.role in ("frequency", "polarization")
     ]
     rows = pd.Series(np.arange(len(sheet)))
+    # Each frequency and polarisation goes through the grid by itself, so the rows are counted within each.
     order = rows.groupby([*map(pd.Series, keys)], dropna=False).cumcount().to_numpy() if keys else rows.to_numpy()
     counts = _counts(axes, sheet, int(order.max()) + 1)
-    index = list(np.unravel_index(order % prod(counts), counts, order="F"))
+    grid_size = prod(counts)
+    index = list(np.unravel_index(order % grid_size, counts, order="F"))
     if "serpentine" in parts:
-        index[0] = np.where(order % prod(counts) // counts[0] % 2, counts[0] - 1 - index[0], index[0])
+        is_return_line = order % grid_size // counts[0] % 2 == 1
+        index[0] = np.where(is_return_line, counts[0] - 1 - index[0], index[0])
     sheet = sheet.with_columns(
         {axis.title: axis.at(indices, count) for axis, indices, count in zip(axes, index, counts)}
     )
-    if order.max() < prod(counts):
+    if order.max() < grid_size:
         return sheet
-    blocks = [sheet.rows(order // prod(counts) == number) for number in range(order.max() // prod(counts) + 1)]
+    blocks = [sheet.rows(order // grid_size == number) for number in range(order.max() // grid_size + 1)]
     return stacked_by_frequency(blocks, [None] * len(blocks), mapping)
 
 
@@ -80,9 +85,11 @@ def _parsed_axis(text: str, mapping: Mapping) -> _Axis:
     match = re.fullmatch(r"(\w+)=(?:(\d{1,9})\*|([^:*]+):)?([^:*]+)(?(3):([^:*]+))", text)
     if not match or match[1] not in (*_ANGLES, *_LENGTHS):
         raise InputError(f"--steps: cannot read '{text}'. {_FORMS} The axes are {', '.join((*_LENGTHS, *_ANGLES))}.")
-    units, default_unit = (
-        (ANGLE, mapping.angle_unit or "deg") if match[1] in _ANGLES else (LENGTH, mapping.length_unit or "m")
-    )
+    if match[1] in _ANGLES:
+        units, default_unit = ANGLE, mapping.angle_unit or "deg"
+    else:
+        units, default_unit = LENGTH, mapping.length_unit or "m"
+    # A unit at the end, as in x=-120:12:120mm, holds for each number that has none.
     default_unit = next(iter(re.findall("[a-z]+$", text)), default_unit)
     first, step, last = (
         None
@@ -106,7 +113,8 @@ def _flattened(sheet: Sheet, axes: list[_Axis]) -> Sheet:
     fits = count == width and (len(sheet) < prod(axis.count or 1 for axis in axes) or is_matrix(sheet))
     if any(sheet.names) or sheet.shape or not (fits if count else is_matrix(sheet)):
         return sheet
-    column, lines = np.stack(sheet.columns, axis=1).ravel(), sheet.lines
+    column = np.stack(sheet.columns, axis=1).ravel()
+    lines = sheet.lines
     shape = () if axes[-1].count else (width, len(sheet))
     name = "v" if is_complex(column) else ""
     return replace(sheet, names=[name], columns=[column], lines=lambda: np.repeat(lines(), width), shape=shape)

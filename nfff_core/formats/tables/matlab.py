@@ -19,7 +19,7 @@ from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.model.errors import InputError
 
 _LONGEST_SECONDS = 300
-"""A parser that has not finished by then is stuck in a damaged file."""
+"""A parser that has not finished in this many seconds is stuck in a damaged file."""
 
 
 def matches(data: bytes) -> bool:

@@ -147,7 +147,7 @@ def _interpreted_table(block: Block, mapping: Mapping) -> _Table:
     try:
         interpretation = interpreted(block.sheet, mapping_within(block.sheet, mapping))
     except InputError:
-        return _Table(block, block.sheet, [None] * len(block.sheet.names), False)
+        return _Table(block, block.sheet, [None] * len(block.sheet.names), is_chosen=False)
     mapped = (interpretation.meanings[index] for index in interpretation.mapped)
     is_chosen = any(meaning and meaning.is_reading for meaning in mapped)
     sheet, meanings = with_stated_columns(block.sheet, interpretation.meanings, mapping)
@@ -157,15 +157,18 @@ def _interpreted_table(block: Block, mapping: Mapping) -> _Table:
 
 def _with_settings(tables: list[_Table], mapping: Mapping) -> list[_Table]:
     """The tables with a column for the frequency that their comments state, and for options that list a value for each table."""
-    given, polarizations = mapping.frequency or (), (mapping.polarization or "").split(",")
+    given = mapping.frequency or ()
+    polarizations = (mapping.polarization or "").split(",")
     has_frequency_for_each = len(given) == len(tables) > 1
     has_polarization_for_each = len(polarizations) == len(tables) > 1 and "=" not in polarizations[0]
     completed = []
     for index, table in enumerate(tables):
         if not table.has("frequency"):
             supplied = given[index : index + 1] if has_frequency_for_each else given
-            stated = stated_frequencies(table.sheet, np.ones(len(table.sheet), bool), supplied)
-            if (hertz := supplied[0] if stated is None and has_frequency_for_each else stated) is not None:
+            hertz = stated_frequencies(table.sheet, np.ones(len(table.sheet), bool), supplied)
+            if hertz is None and has_frequency_for_each:
+                hertz = supplied[0]
+            if hertz is not None:
                 table = table.with_column("frequency_hz", Meaning("frequency", unit="hz"), hertz)
         if has_polarization_for_each and table.has("v") and not table.has("polarization"):
             # The labels of a polarisation column take the given names in their sorted order.
@@ -176,8 +179,13 @@ def _with_settings(tables: list[_Table], mapping: Mapping) -> list[_Table]:
 
 def _complements_and_rivals(tables: list[_Table]) -> tuple[list[_Table], list[_Table]]:
     """The tables that can be read together with the first, and the rivals, which repeat or do not match those."""
-    first, selected, rivals = tables[0], list[_Table](), list[_Table]()
-    forms, holders, covered = first.readings, dict[Hashable, _Table](), set[Hashable]()
+    first = tables[0]
+    selected: list[_Table] = []
+    rivals: list[_Table] = []
+    forms = first.readings
+    # The selected table that holds each reading at each setting, and the sets of points at which it has been read.
+    holders: dict[Hashable, _Table] = {}
+    covered: set[Hashable] = set()
     for table in tables:
         readings, settings, points = table.readings, table.settings, table.points
         keys = [(settings, reading) for reading in readings or [None]]
@@ -205,7 +213,9 @@ def _joined(tables: list[_Table]) -> Sheet:
     """The tables as one sheet: other readings of the same rows side by side, and all else below, empty where a column is absent."""
     if all(list(table.sheet.names) == list(tables[0].sheet.names) for table in tables):
         return _with_all_remarks(joined([table.sheet for table in tables]), tables)
-    sheets, open_rows, title_of = list[Sheet](), dict[Hashable, int](), dict[Meaning, str]()
+    sheets: list[Sheet] = []
+    open_rows: dict[Hashable, int] = {}
+    title_of: dict[Meaning, str] = {}
     for table in tables:
         # Columns that hold the same are one, however each table spells their names.
         titles = [
@@ -221,11 +231,18 @@ def _joined(tables: list[_Table]) -> Sheet:
         else:
             added = {title: column for title, column in zip(titles, table.sheet.columns) if title not in present}
             sheets[open_rows[rows]] = beside.with_columns(added)
-    titles, filled = list(dict.fromkeys(title for sheet in sheets for title in sheet.names)), []
+    return _with_all_remarks(joined(_with_all_columns(sheets)), tables)
+
+
+def _with_all_columns(sheets: list[Sheet]) -> list[Sheet]:
+    """The sheets with the same columns in the same order, filled with NaN where a sheet lacks a column."""
+    titles = list(dict.fromkeys(title for sheet in sheets for title in sheet.names))
+    filled = []
     for sheet in sheets:
-        columns, empty = dict(zip(sheet.names, sheet.columns)), np.full(len(sheet), np.nan)
+        columns = dict(zip(sheet.names, sheet.columns))
+        empty = np.full(len(sheet), np.nan)
         filled.append(replace(sheet, names=titles, columns=[columns.get(title, empty) for title in titles]))
-    return _with_all_remarks(joined(filled), tables)
+    return filled
 
 
 def _with_all_remarks(sheet: Sheet, tables: list[_Table]) -> Sheet:

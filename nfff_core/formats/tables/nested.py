@@ -24,7 +24,9 @@ from nfff_core.model.errors import InputError
 
 _MOST_UNKNOWN = 200
 """Of an object's values that mean nothing to nfff, only so many of the first are kept."""
-_OPAQUE = "Only MATLAB can read that. Save it as a struct of arrays, with table2struct(T, 'ToScalar', true), or as CSV."
+_OPAQUE_ADVICE = (
+    "Only MATLAB can read that. Save it as a struct of arrays, with table2struct(T, 'ToScalar', true), or as CSV."
+)
 
 
 def sheet_of_leaves(leaves: Sequence[Leaf], mapping: Mapping) -> Sheet:
@@ -34,25 +36,11 @@ def sheet_of_leaves(leaves: Sequence[Leaf], mapping: Mapping) -> Sheet:
     members = _with_tables([member_of(leaf, roles, units) for leaf in leaves], mapping, roles, units)
     # Readings at the top level come before those in an object, which are more often an aside.
     owners = sorted(dict.fromkeys(member.owner for member in members if member.holds_readings), key=bool) or [()]
-    by_scope, blocks = _by_scope(members, owners), list[Block]()
+    by_scope = _by_scope(members, owners)
+    blocks: list[Block] = []
     for owner in owners:
-        in_reach = sorted(
-            (order, depth, member)
-            for depth in range(len(owner) + 1)
-            for order, member in by_scope.get(owner[:depth], ())
-            if member.owner == owner or not member.holds_readings
-        )
-        # What one component's object leaves out, it shares with the first.
-        keys = {member.key for _, _, member in in_reach}
-        in_reach += [
-            (order, -1, member)
-            for order, member in by_scope.get(owners[0], ())
-            if member.meaning
-            and not member.meaning.part
-            and member.meaning.role != "polarization"
-            and member.key not in keys
-        ]
-        pages = _pages([(depth, member) for _, depth, member in in_reach], owner, mapping, len(owners) > 1)
+        in_reach = _members_in_reach(owner, owners[0], by_scope)
+        pages = _pages(in_reach, owner, mapping, is_one_of_several=len(owners) > 1)
         label = f"'{dotted(owner)}'" if owner else "the top level"
         is_listed = len(pages) == 1 and any(isinstance(key, int) for key in owner)
         series = tuple(key for key in owner if isinstance(key, str)) if is_listed else None
@@ -62,10 +50,36 @@ def sheet_of_leaves(leaves: Sequence[Leaf], mapping: Mapping) -> Sheet:
     return merged_sheet(blocks, mapping)
 
 
+def _members_in_reach(
+    owner: Path, first_owner: Path, by_scope: dict[Path, list[tuple[int, Member]]]
+) -> list[tuple[int, Member]]:
+    """The members that an `owner` of readings may use, each with the depth of the object that they share.
+
+    Coordinates that its object leaves out are shared with the `first_owner`, and have the depth -1.
+    """
+    in_reach = sorted(
+        (order, depth, member)
+        for depth in range(len(owner) + 1)
+        for order, member in by_scope.get(owner[:depth], ())
+        if member.owner == owner or not member.holds_readings
+    )
+    keys = {member.key for _, _, member in in_reach}
+    in_reach += [
+        (order, -1, member)
+        for order, member in by_scope.get(first_owner, ())
+        if member.meaning
+        and not member.meaning.part
+        and member.meaning.role != "polarization"
+        and member.key not in keys
+    ]
+    return [(depth, member) for _, depth, member in in_reach]
+
+
 def _by_scope(members: list[Member], owners: list[Path]) -> dict[Path, list[tuple[int, Member]]]:
     """The members with their order in the file, by the innermost object that holds both them and readings."""
     scopes = {owner[:depth] for owner in owners for depth in range(len(owner) + 1)}
-    by_scope, unknown = dict[Path, list[tuple[int, Member]]](), Counter[Path]()
+    by_scope: dict[Path, list[tuple[int, Member]]] = {}
+    unknown: Counter[Path] = Counter()
     for order, member in enumerate(members):
         scope = next(
             member.owner[:depth] for depth in range(len(member.owner), -1, -1) if member.owner[:depth] in scopes
@@ -73,7 +87,8 @@ def _by_scope(members: list[Member], owners: list[Path]) -> dict[Path, list[tupl
         is_unknown = not (
             member.meaning or member.holds_readings or member.is_mapped or "unit" in dotted(member.leaf.path).lower()
         )
-        unknown[scope] += is_unknown
+        if is_unknown:
+            unknown[scope] += 1
         if not is_unknown or unknown[scope] <= _MOST_UNKNOWN:
             by_scope.setdefault(scope, []).append((order, member))
     return by_scope
@@ -116,7 +131,7 @@ def _with_tables(
 
 def _upright(leaf: Leaf) -> Array:
     """A leaf's matrix with a sample in each row: rows as they are, and an array with its longer axis first."""
-    return leaf.values.T if not leaf.is_rows and np.argmax(leaf.values.shape) else leaf.values
+    return leaf.values.T if not leaf.is_rows and np.argmax(leaf.values.shape) > 0 else leaf.values
 
 
 def _pages(in_reach: list[tuple[int, Member]], owner: Path, mapping: Mapping, is_one_of_several: bool) -> list[Sheet]:
@@ -128,12 +143,15 @@ def _pages(in_reach: list[tuple[int, Member]], owner: Path, mapping: Mapping, is
     if main is None:
         raise InputError(_no_table_message([member for _, member in in_reach], opaque))
     members, unused = nearest_members([pair for pair in in_reach if not pair[1].leaf.is_opaque], main, mapping)
-    unused += [Omission(f"'{dotted(member.leaf.path)}', a MATLAB {member.leaf.values}", _OPAQUE) for member in opaque]
+    unused += [
+        Omission(f"'{dotted(member.leaf.path)}', a MATLAB {member.leaf.values}", _OPAQUE_ADVICE) for member in opaque
+    ]
     is_scan = bool(mapping.distance) or any(member.meaning and member.meaning.role in ("x", "r") for member in arrays)
-    columns, remarks = dict[str, Member](), list[str]()
+    columns: dict[str, Member] = {}
+    remarks: list[str] = []
     for member in members:
         encloses_readings = member.owner == owner[: len(member.owner)]
-        if _is_column(member, is_one_of_several, is_scan and encloses_readings):
+        if _is_column(member, is_one_of_several=is_one_of_several, is_of_the_scan=is_scan and encloses_readings):
             columns[member.title if member.title not in columns else dotted(member.leaf.path)] = member
         elif not member.leaf.values.ndim:
             remarks.append(f"{member.title} = {member.leaf.values}")
@@ -154,7 +172,7 @@ def _size(member: Member) -> int:
 def _no_table_message(members: list[Member], opaque: list[Member]) -> str:
     """The refusal of a file that holds no array of numbers."""
     if opaque:
-        return f"'{dotted(opaque[0].leaf.path)}' is a MATLAB {opaque[0].leaf.values}. {_OPAQUE}"
+        return f"'{dotted(opaque[0].leaf.path)}' is a MATLAB {opaque[0].leaf.values}. {_OPAQUE_ADVICE}"
     titles = ", ".join(member.title[:30] for member in members[:12]) or "nothing"
     return f"It holds no table, but {titles}. It needs a list of rows, or an array of numbers for each column."
 

@@ -31,10 +31,11 @@ def nearest_members(
         return member.is_mapped, fits, depth, bool(values.ndim), -len(member.owner)
 
     by_key: dict[object, list[tuple[int, Member]]] = {}
-    members, unused = list[Member](), list[Omission]()
-    for candidate in in_reach:
-        if not unit_remark(candidate[1]):
-            by_key.setdefault(candidate[1].key, []).append(candidate)
+    members: list[Member] = []
+    unused: list[Omission] = []
+    for depth, member in in_reach:
+        if not unit_remark(member):
+            by_key.setdefault(member.key, []).append((depth, member))
     contested = [
         member for candidates in by_key.values() if len(candidates) > 1 for _, member in candidates if member.meaning
     ]

@@ -21,7 +21,7 @@ _FEWEST_ROWS_PER_COLUMN = 4
 """A matrix that is nearer to square is more likely a grid of readings."""
 _LARGEST_NUMBER = 1e300
 """JSON's integers have no bound. A larger one may not fit a float, and is kept as it is."""
-_SAME_KEYS = "Give each record the same keys."
+_SAME_KEYS_ADVICE = "Give each record the same keys."
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Leaf:
 
     path: Path
     values: Array
-    """Real, complex or text, with no axis of length 1 unless it is a column of one row."""
+    """The real, complex or text values, with no axis of length 1 unless it is a column of one row."""
     is_remark: bool = False
     """Whether it is a single value of JSON, or a single text, which describes a table more often than it is a column."""
     is_rows: bool = False
@@ -93,7 +93,9 @@ def _numeric(values: list[Any]) -> Array | None:
 
 def _entries(content: Any) -> Iterator[tuple[str, Any]]:
     """Every value in nested dictionaries with its last key, among which to look for the names of a table's columns."""
-    for key, value in content.items() if isinstance(content, dict) else ():
+    if not isinstance(content, dict):
+        return
+    for key, value in content.items():
         if isinstance(value, dict):
             yield from _entries(value)
         else:
@@ -105,7 +107,8 @@ def _walk(value: Any, path: Path, entries: dict[str, Any], siblings: dict[str, A
     if isinstance(value, dict) and value and all(key.isdigit() for key in value):
         # Numbers as keys are the index of a column or of records, as pandas writes it, unless each heads a table.
         first = next(iter(value.values()))
-        value = value if isinstance(first, dict) and not _is_record(first) else list(value.values())
+        if not isinstance(first, dict) or _is_record(first):
+            value = list(value.values())
     if isinstance(value, dict):
         for key, child in value.items():
             yield from _walk(child, (*path, key), entries, value)
@@ -194,7 +197,9 @@ def _record_leaves(records: list[dict[str, Any]], path: Path) -> Iterator[Leaf]:
     for row, record in enumerate(records):
         for key, cell in cells(record, path):
             if key not in columns:
-                require_memory(8.0 * len(records) * len(columns), "This table", len(columns), "columns", _SAME_KEYS)
+                require_memory(
+                    8.0 * len(records) * len(columns), "This table", len(columns), "columns", _SAME_KEYS_ADVICE
+                )
                 columns[key] = [None] * len(records)
             columns[key][row] = cell
     return (Leaf(key, column_of(column)) for key, column in columns.items())

@@ -58,10 +58,12 @@ def member_of(leaf: Leaf, roles: dict[str, str], units: dict[Path, str]) -> Memb
     def owner(start: int) -> Path:
         return (*leaf.path[:start], *(key for key in leaf.path[start:] if isinstance(key, int)))
 
-    for start in range(len(leaf.path)) if roles else ():
-        title = dotted(leaf.path[start:])
-        if role := roles.get(bare_title(title)):
-            return Member(leaf, title, owner(key_depths[-1]), parse_name(role, holds_complex), True)
+    if roles:
+        for start in range(len(leaf.path)):
+            title = dotted(leaf.path[start:])
+            if role := roles.get(bare_title(title)):
+                return Member(leaf, title, owner(key_depths[-1]), parse_name(role, holds_complex), is_mapped=True)
+    # Under a key such as "value", the name is first sought without that key, and with the unit that stands beside it.
     is_wrapped = str(leaf.path[key_depths[-1]]).lower() in _WRAPPERS
     for depths in [key_depths[:-1], key_depths] if is_wrapped else [key_depths]:
         unit = f" ({units[leaf.path[:-1]]})" if depths is not key_depths and leaf.path[:-1] in units else ""

@@ -17,13 +17,14 @@ _MOST_LABELS = 8
 """A polarisation column with more distinct values is the angle of a probe that turns from point to point."""
 _MOST_DEGREES = 720
 """No probe is rolled by more than two turns."""
-_USUAL_STEP = 45
+_USUAL_STEP_DEGREES = 45
 """Labels without a unit are degrees if they are multiples of this, as 0 and 90 are and 1 and 2 are not."""
 
 
 def polarizations(table: Columns, rows: Array) -> list[tuple[Array, str | Array]]:
     """For each polarisation, the mask of its `rows`, and its component's name or the probe's angles in degrees."""
-    index, given = table.find("polarization"), table.mapping.polarization
+    index = table.find("polarization")
+    given = table.mapping.polarization
     if index is None:
         if given is None or "," in given or "=" in given:
             raise InputError(
@@ -42,10 +43,11 @@ def polarizations(table: Columns, rows: Array) -> list[tuple[Array, str | Array]
     if option and not table.unit(index):
         table.needed_units.add(option)
     orientations = _orientations(used, given, table.unit(index) or option, _usual_components(table))
-    for label, orientation in orientations.items() if given and "=" not in given else ():
-        if label.removeprefix("e") in COMPONENTS and label.removeprefix("e") != orientation:
-            what = f"the polarisation {label} that the file states, which conflicts with --polarization {given}"
-            table.warn(str(Omission(what, "If the file is right, leave out --polarization.")))
+    if given and "=" not in given:
+        for label, orientation in orientations.items():
+            if label.removeprefix("e") in COMPONENTS and label.removeprefix("e") != orientation:
+                what = f"the polarisation {label} that the file states, which conflicts with --polarization {given}"
+                table.warn(str(Omission(what, "If the file is right, leave out --polarization.")))
     return [(rows & (labels[label_of] == label), orientation) for label, orientation in orientations.items()]
 
 
@@ -100,7 +102,8 @@ def _orientations(
         except InputError:
             orientations = {}
         angles = [float(orientation) for orientation in orientations.values() if not isinstance(orientation, str)]
-        if orientations and (not angles or unit or (all(angle % _USUAL_STEP == 0 for angle in angles) and any(angles))):
+        are_usual_degrees = all(angle % _USUAL_STEP_DEGREES == 0 for angle in angles) and any(angles)
+        if orientations and (not angles or unit or are_usual_degrees):
             return {
                 key: np.degrees(orientation) if unit == "rad" and not isinstance(orientation, str) else orientation
                 for key, orientation in orientations.items()
@@ -109,7 +112,8 @@ def _orientations(
     in_order = sorted(labels, key=lambda label: label.startswith("h") != (usual[0] == "x"))
     example = ",".join(f"{label}={axis}" for label, axis in zip(in_order, cycle(usual)))
     # Rows at 90 may follow those at 0, and would show that both are degrees.
-    raise (TooFewSamplesError if labels == ["0"] else InputError)(
+    error_type = TooFewSamplesError if labels == ["0"] else InputError
+    raise error_type(
         f"Its polarisations are called {', '.join(labels)}, which does not say how the probe was "
         f"turned. Give x, y, z, theta or phi for each, as in --polarization {example}."
     )

@@ -36,8 +36,7 @@ class Sheet:
     columns: Sequence[Array]
     """One array for each name: real, complex or text. A missing number is NaN."""
     lines: Callable[[], Array]
-    """Gives each row's line in the file. It is a function because counting lines is slow, and mostly only a refusal needs them.
-    """
+    """A function that gives each row's line in the file. Counting lines is slow, and mostly only a refusal needs them."""
     remarks: Sequence[tuple[int, str]] = ()
     """The titles and comments, with their line numbers."""
     content: str | None = None
@@ -58,7 +57,7 @@ class Sheet:
     frame: tuple[float, ...] | None = None
     """The origin and the three axes, in a simulator's global frame, of the frame that the rows are in."""
     placed: "Callable[[], Sheet] | None" = None
-    """Gives the same scan in that global frame."""
+    """A function that gives the same scan in that global frame."""
     unused: tuple[Omission, ...] = ()
 
     def __len__(self) -> int:
@@ -125,7 +124,8 @@ def choose_blocks(stated: Sequence[float | None], mapping: Mapping) -> tuple[dic
 
     `stated` has each block's frequency in hertz, or None where --frequency has to supply it.
     """
-    count, given = len(stated), mapping.frequency or ()
+    count = len(stated)
+    given = mapping.frequency or ()
     if not count:
         raise InputError("It holds no data. Export it again.")
     if (mapping.block or 1) > count:
@@ -153,6 +153,6 @@ def choose_blocks(stated: Sequence[float | None], mapping: Mapping) -> tuple[dic
         f"The file has {count} blocks, and only the first at each frequency was read. Pick another with --block N"
         + (f", or give all {count} frequencies between commas." if None in stated else ".")
     )
-    return {index: frequency for frequency, index in first_block_at.items()}, [warning] if len(first_block_at) < len(
-        indices
-    ) else []
+    chosen = {index: frequency for frequency, index in first_block_at.items()}
+    leaves_some_out = len(first_block_at) < len(indices)
+    return chosen, [warning] if leaves_some_out else []

@@ -27,7 +27,9 @@ def read(data: bytes, mapping: Mapping) -> Sheet:
 
     For --block, a worksheet's first table has that worksheet's number, and further tables count on from the last worksheet.
     """
-    texts, blocks, problems = sheet_texts(data), list[Block](), list[InputError]()
+    texts = sheet_texts(data)
+    blocks: list[Block] = []
+    problems: list[InputError] = []
     last_number = len(texts)
     for number, (title, text) in enumerate(texts, 1):
         try:
@@ -66,14 +68,17 @@ def sheet_texts(data: bytes) -> list[tuple[str, str]]:
         require_unpackable(zipfile.ZipFile(io.BytesIO(data)), len(data))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            book, texts = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True), []
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            texts = []
             for sheet in book.worksheets:
                 sheet.reset_dimensions()
-                file, blank = io.StringIO(), 0
+                file = io.StringIO()
+                blank_rows = 0
                 for row in sheet.iter_rows(values_only=True):
                     cells = ["" if cell is None else " ".join(str(cell).split()) for cell in row]
                     csv.writer(file, delimiter="\t", lineterminator="\n").writerow(cells if any(cells) else [])
-                    if (blank := 0 if any(cells) else blank + 1) > _MOST_BLANK_ROWS:
+                    blank_rows = 0 if any(cells) else blank_rows + 1
+                    if blank_rows > _MOST_BLANK_ROWS:
                         break
                 texts.append((sheet.title, file.getvalue()))
             return texts

@@ -14,15 +14,17 @@ from nfff_core.model.errors import InputError
 
 COMMENT = re.compile(r"\s*+(?:#+|%+|!|//)\s?")
 SEPARATORS = (";", "\t", ",", "|", None)
-"""In the order in which they are tried. None stands for white space."""
+"""The separators of cells, in the order in which they are tried. None stands for white space."""
 FEWEST_NARROW_ROWS = 4
 """Fewer lines of one or two numbers are more likely part of a text than a table."""
 _MOST_COLUMNS = 65_536
 """Two complex channels at the 16,001 frequencies of an analyser's longest usual sweep fit."""
 _ENOUGH_ROWS, _ENOUGH_CELLS = 40, 20_000
-"""Once lines of one shape come to either, that is the shape of the rows."""
-_NEAR_THE_ROWS = 200
-"""A header is among that many lines at the top or above the rows."""
+"""Once the lines of one shape come to this many rows or cells, that is the shape of the table's rows."""
+_HEADER_SEARCH_LINES = 200
+"""A header is among this many lines at the top or above the rows."""
+_MOST_SURPLUS_NAMES = 200
+"""A header has at most this many names beyond two for each column."""
 _LONGEST_TITLE = 200
 """The characters that a column's name may have. A line with more for each column is prose."""
 _FEWEST_NUMBERS = 3
@@ -97,7 +99,7 @@ def layout_of(head: list[str], is_mapped: bool) -> Layout:
         for index, line in enumerate(head[:last])
         if shapes[index] != usual
         and (len(line) < _LONGEST_TITLE * len(kinds) or index == top - 1)
-        and (index < _NEAR_THE_ROWS or index > top - _NEAR_THE_ROWS)
+        and (index < _HEADER_SEARCH_LINES or index > top - _HEADER_SEARCH_LINES)
     }
     known_headers = [index for index, names in names_by_line.items() if _is_header(names, kinds)]
     first = shapes.index(usual, known_headers[-1] if known_headers else 0)
@@ -105,23 +107,17 @@ def layout_of(head: list[str], is_mapped: bool) -> Layout:
     numeric = [kind is not False for kind in kinds]
     choices = known_headers or _unknown_header(head, shapes, names_by_line, first, len(kinds))
     if not choices:
-        return Layout(separator, decimal, [""] * len(kinds), numeric, _first_row(head, shapes, first))
-    # The best header is no row of units, names every column, is no comment, and is nearest the rows.
-    header = max(
-        choices,
-        key=lambda index: (
-            not is_units(names_by_line[index]),
-            len(names_by_line[index]) >= len(kinds),
-            head[index][:1] != "#",
-            index,
-        ),
-    )
-    names, start, unused = names_by_line[header], header + 1, list[Omission]()
+        return Layout(separator, decimal, [""] * len(kinds), numeric, start=_first_row(head, shapes, first))
+    header = _best_header(choices, head, names_by_line, len(kinds))
+    names = names_by_line[header]
+    start = header + 1
+    unused: list[Omission] = []
     # A row of units, remarks and rules may stand between the header and the first row.
     for index in range(header + 1, first):
         cells = names_by_line.get(index, [])
         if is_units(cells) and len(cells) <= len(names):
-            names, start = _with_units(names, cells, unused), index + 1
+            names = _with_units(names, cells, unused)
+            start = index + 1
         elif start == index and not shapes[index] and _is_prose(head[index], separator, len(kinds)):
             start = index + 1
     names = _with_frequencies(names, split(head[header - 1].lstrip("# "), separator) if header else [])
@@ -132,10 +128,27 @@ def layout_of(head: list[str], is_mapped: bool) -> Layout:
         advice = "Check that no cell was split or lost, as by decimal commas between commas."
         # A comment need not have been meant as names.
         omissions = () if COMMENT.match(head[header]) else (Omission(what, advice),)
-        return Layout(separator, decimal, [""] * len(kinds), numeric, start, head[header], omissions)
+        return Layout(separator, decimal, [""] * len(kinds), numeric, start, header=head[header], unused=omissions)
     width = len(names) if known_headers else max(len(names), len(kinds))
-    names, numeric = (names + [""] * width)[:width], (numeric + [True] * width)[:width]
-    return Layout(separator, decimal, names, numeric, start, head[header], tuple(unused))
+    names = (names + [""] * width)[:width]
+    numeric = (numeric + [True] * width)[:width]
+    return Layout(separator, decimal, names, numeric, start, header=head[header], unused=tuple(unused))
+
+
+def _best_header(choices: list[int], head: list[str], names_by_line: dict[int, list[str]], width: int) -> int:
+    """The line among the `choices` that is no row of units, names every column, is no comment and is nearest the rows.
+
+    Those criteria count in that order.
+    """
+    return max(
+        choices,
+        key=lambda index: (
+            not is_units(names_by_line[index]),
+            len(names_by_line[index]) >= width,
+            head[index][:1] != "#",
+            index,
+        ),
+    )
 
 
 def with_labels(layout: Layout, head: list[str], labels: Sequence[int]) -> Layout:
@@ -173,8 +186,10 @@ def _shape(line: str, narrow: bool) -> _Shape | None:
         cells = split(line, separator) if len(line) < _ENOUGH_CELLS else _split_wide(line, separator)
         numbers = list(map(is_number, cells))
         kinds = [(number or cell.lower() in MISSING) if cell else None for cell, number in zip(cells, numbers)]
-        words, count = [cell for cell, kind in zip(cells, kinds) if kind is False], sum(numbers)
-        count += sum(map(is_quantity, words)) if count > 1 else 0
+        words = [cell for cell, kind in zip(cells, kinds) if kind is False]
+        count = sum(numbers)
+        if count > 1:
+            count += sum(map(is_quantity, words))
         is_narrow = narrow and count > len(words) and all(re.search("[a-zA-Z]", word) for word in words)
         if count >= max(_FEWEST_NUMBERS, 0.5 * sum(map(bool, cells))) or (
             is_narrow and (len(cells) > 1 or separator is None)
@@ -200,9 +215,11 @@ def _split_wide(line: str, separator: str | None) -> list[str]:
 
 def _shapes(head: list[str], narrow: bool) -> tuple[list[_Shape | None], Counter[_Shape]]:
     """The shapes of the first lines, until one has come often enough to be that of the rows, and how often each came."""
-    shapes, counts = [], Counter[_Shape]()
+    shapes = []
+    counts: Counter[_Shape] = Counter()
     for line in head:
-        shapes.append(shape := _shape(line, narrow))
+        shape = _shape(line, narrow)
+        shapes.append(shape)
         if shape is not None:
             counts[shape] += 1
             count = counts[shape]
@@ -216,11 +233,11 @@ def _usual_shape(head: list[str]) -> tuple[list[_Shape | None], _Shape]:
     shapes, counts = _shapes(head, narrow=False)
     usual = max(reversed(counts), key=counts.__getitem__, default=None)
     if counts.total() < FEWEST_NARROW_ROWS:
-        narrow_shapes, narrow = _shapes(head, narrow=True)
+        narrow_shapes, narrow_counts = _shapes(head, narrow=True)
         # To outweigh even one wide row, the narrow ones have to be many.
         fewest = 10 * FEWEST_NARROW_ROWS if counts else FEWEST_NARROW_ROWS
-        if max(narrow.values(), default=0) >= fewest:
-            return narrow_shapes, max(reversed(narrow), key=narrow.__getitem__)
+        if max(narrow_counts.values(), default=0) >= fewest:
+            return narrow_shapes, max(reversed(narrow_counts), key=narrow_counts.__getitem__)
     if usual is None:
         raise NoRowsError
     return shapes, usual
@@ -228,7 +245,7 @@ def _usual_shape(head: list[str]) -> tuple[list[_Shape | None], _Shape]:
 
 def _is_header(names: list[str], kinds: _Kinds) -> bool:
     """Whether a line's `names` include two known ones, in no mere sentence: they line up with the rows, or most are known."""
-    if len(names) > 2 * len(kinds) + _NEAR_THE_ROWS:
+    if len(names) > 2 * len(kinds) + _MOST_SURPLUS_NAMES:
         return False
     known = sum(parse_name(name) is not None for name in names)
     is_sentence = any(len(name.split()) > _MOST_WORDS for name in names) or (
@@ -245,8 +262,9 @@ def _unknown_header(
 
     A line such as "Key: value" is no header.
     """
-    for index in range(first - 1, max(first - _NEAR_THE_ROWS, -1), -1):
-        names, line = names_by_line.get(index, []), head[index]
+    for index in range(first - 1, max(first - _HEADER_SEARCH_LINES, -1), -1):
+        names = names_by_line.get(index, [])
+        line = head[index]
         fits = len(names) == width and not shapes[index] and not re.search(r"[:=](?:\s|$)", " ".join(names[:-1]) + " ")
         if fits and is_units(names) and len(names_by_line.get(index - 1, [])) == width and not shapes[index - 1]:
             continue
@@ -298,7 +316,8 @@ def _names(line: str, separator: str | None, kinds: _Kinds) -> list[str]:
 
 def _phrases(words: list[str]) -> list[str]:
     """Words between single spaces, joined wherever two or three make one name, as in "x mm Ex real Ex imag"."""
-    phrases, start = [], 0
+    phrases = []
+    start = 0
     while start < len(words):
         count = next((count for count in (3, 2) if parse_name(" ".join(words[start : start + count]))), 1)
         phrases.append(" ".join(words[start : start + count]))
@@ -318,7 +337,9 @@ def _with_units(names: list[str], units: list[str], unused: list[Omission]) -> l
     """The names with the units in the row below them. A unit that conflicts with its name is added to `unused`."""
     titles = list(names)
     for index, (title, text) in enumerate(zip(names, units)):
-        meaning, unit, text = parse_name(title), unit_of(text), text.strip("()[]")
+        meaning = parse_name(title)
+        unit = unit_of(text)
+        text = text.strip("()[]")
         if unit is None:
             continue
         stated = meaning.stated_unit if meaning else None
@@ -346,7 +367,8 @@ def _with_frequencies(names: list[str], above: list[str]) -> list[str]:
     """The names with the frequencies in the row `above`, each of which holds for its column and those to its right."""
     if len(above) > len(names) + 1 or not is_frequency_row(above) or any(map(frequency_in, names)):
         return names
-    titles, frequency_text = [], ""
+    titles = []
+    frequency_text = ""
     for name, cell in zip(names, [*above, *[""] * len(names)]):
         frequency_text = cell if frequency_in(cell) else frequency_text
         titles.append(f"{name} {frequency_text}".strip())

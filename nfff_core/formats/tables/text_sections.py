@@ -23,7 +23,7 @@ _FEWEST_ROWS = 2
 _STARTS_AS_A_ROW = re.compile(r"""[\s"',;|(]*+[-+−]?[.,]?\d[-+\d.eEdDij]*+(?:$|["\s,;|)]++(?:$|[-+−(]*+[.\d]))""")
 _LONGEST_COMMENTED_HEADER = 20_000
 """Only so many characters of a line are searched for known names."""
-_NEAR_THE_ROWS = 50
+_HEADER_SEARCH_LINES = 50
 """The header of a further table is among so many lines above its rows."""
 
 
@@ -109,12 +109,15 @@ def _runs_of_rows(lines: Sequence[str]) -> Iterator[tuple[int, int]]:
 
 def _heading(lines: Sequence[str], top: int, first: int, earlier: list[Section]) -> tuple[str, ...]:
     """The header among the lines from `top` down to the `first` row, with those that complete it; empty if there is none."""
-    indices = [index for index in range(max(top, first - _NEAR_THE_ROWS), first) if re.search(r"[^\W_]", lines[index])]
+    indices = [
+        index for index in range(max(top, first - _HEADER_SEARCH_LINES), first) if re.search(r"[^\W_]", lines[index])
+    ]
     headers = [index for index in indices if has_known_names(lines[index])]
     headers = [index for index in headers if not is_units(_cells(lines[index]))] or headers
     if not headers:
         uncommented = [index for index in indices if not COMMENT.match(lines[index])]
-        headers = [index for index in uncommented[-1:] if _is_unknown_header(lines, index, first, earlier)]
+        if uncommented and _is_unknown_header(lines, uncommented[-1], first, earlier):
+            headers = [uncommented[-1]]
     if not headers:
         return ()
     header = ([index for index in headers if not COMMENT.match(lines[index])] or headers)[-1]
@@ -139,4 +142,7 @@ def _is_unknown_header(lines: Sequence[str], index: int, first: int, earlier: li
     cells = [cell for cell in _cells(lines[index]) if cell]
     is_set_apart = not earlier or index > earlier[-1].end or _bare(lines[index]) == earlier[-1].heading[0]
     are_words = not any(is_number(cell) or cell.lower() in MISSING or cell.endswith(":") for cell in cells)
-    return is_set_apart and are_words and len(set(cells)) == len(cells) == sum(map(bool, _cells(lines[first]))) > 1
+    if not (is_set_apart and are_words):
+        return False
+    are_distinct = len(set(cells)) == len(cells)
+    return are_distinct and len(cells) == sum(map(bool, _cells(lines[first]))) and len(cells) > 1

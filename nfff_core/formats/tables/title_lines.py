@@ -16,7 +16,7 @@ from nfff_core.model.units import FREQUENCY, LENGTH, parse_quantity
 SURELY_HERTZ = 1e7
 """A frequency without a unit is in hertz from here on: as kilohertz it would be 10 GHz, written as nobody does."""
 _SAME_FREQUENCY = 1e-6
-"""Relative. It allows for a frequency that is typed with fewer digits than the file has."""
+"""The relative difference that allows for a frequency that is typed with fewer digits than the file has."""
 _LONGEST_STATEMENT, _MOST_STATEMENTS = 400, 2000
 """Only so many characters of a line, and so many of the first lines, are searched for units and conventions."""
 _FREQUENCY = re.compile(
@@ -52,7 +52,7 @@ def setting_in(line: str) -> str | None:
 
 def same_frequency(first: Array | float, second: Array | float) -> Array:
     """Whether two frequencies agree within `_SAME_FREQUENCY`, element by element."""
-    return np.isclose(first, second, _SAME_FREQUENCY, 0)
+    return np.isclose(first, second, rtol=_SAME_FREQUENCY, atol=0)
 
 
 def stated_frequencies(sheet: Sheet, rows: Array, given: Sequence[float]) -> Array | float | None:
@@ -60,7 +60,8 @@ def stated_frequencies(sheet: Sheet, rows: Array, given: Sequence[float]) -> Arr
 
     Frequencies that are `given` stand in for comments that cannot be read, and settle which of several titles is meant.
     """
-    stated, unread = dict[int, float](), dict[int, str]()
+    stated: dict[int, float] = {}
+    unread: dict[int, str] = {}
     for number, line in sheet.remarks:
         if match := states_frequency(line):
             try:
@@ -113,7 +114,9 @@ def stated_columns(sheet: Sheet, roles: Collection[str], is_placed: bool) -> dic
         "polarization": "v" in roles and "pol_x" not in roles and (is_planar or is_placed or "r" in roles),
     }
     stated: dict[str, dict[int, float | str]] = {role: {} for role in wanted if wanted[role] and role not in roles}
-    for number, line in sheet.remarks if stated else ():
+    if not stated:
+        return {}
+    for number, line in sheet.remarks:
         match = _SETTING.fullmatch(line.rstrip(' \t,;"')[:_LONGEST_STATEMENT])
         meaning = match and parse_name(match[1])
         if not match or not meaning or meaning.role not in stated:
@@ -143,7 +146,8 @@ class StatedUnits:
     """The units in titles such as "Units: mm, deg", "amplitude unit = dBµV/m" or "X (mm)"."""
 
     def __init__(self, sheet: Sheet) -> None:
-        self._general, self._particular = set[Unit](), dict[tuple[str, str], set[Unit]]()
+        self._general: set[Unit] = set()
+        self._particular: dict[tuple[str, str], set[Unit]] = {}
         for line in _statements(sheet):
             if "unit" in line.lower() and (match := _UNITS_OF.match(line.replace("_", " "))):
                 subject, text = match[1] + match[2], match[3]
@@ -159,7 +163,8 @@ class StatedUnits:
 
     def completed(self, meaning: Meaning) -> Meaning:
         """The meaning with the title lines' unit where it has none, or with their reference where it has a bare dB."""
-        unit, from_titles = meaning.stated_unit, self._unit_for(meaning)
+        unit = meaning.stated_unit
+        from_titles = self._unit_for(meaning)
         is_vaguer = unit is None or (from_titles and not unit.scale and unit.agrees_with(from_titles))
         return meaning.in_unit(from_titles) if from_titles and is_vaguer else meaning
 

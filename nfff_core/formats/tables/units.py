@@ -7,9 +7,11 @@ from nfff_core.model.basics import IMPEDANCE
 from nfff_core.model.units import ANGLE, FREQUENCY, LENGTH
 
 LENGTHS = (*LENGTH, "wavelength")
+"""The kinds of unit that a length may have."""
 DECIBELS = ("db", "dbd")
+"""The kinds of unit that a logarithmic magnitude may have."""
 LEVELS = (*DECIBELS, "linear", "power")
-"""The kinds of unit that a length, a logarithmic magnitude and any magnitude may have."""
+"""The kinds of unit that any magnitude may have."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ def _level_units() -> dict[str, Unit]:
 UNITS = _level_units() | _geometry_units()
 """Every known unit, by its `squashed` spelling."""
 _LONGEST_UNIT = 60
-"""In characters. A longer text is spared the search."""
+"""A text of this many characters or more is no unit, and is spared the search."""
 _NO_UNITS_ALONE = ("v", "w", "in", "am")
 """At the end of a title these are more often a port or a word, as in "Amp V", unless they stand in brackets."""
 

@@ -23,7 +23,9 @@ _OPAQUE_CLASSES = ("table", "timetable", "containers.Map", "dictionary", "datase
 
 def convert() -> None:
     """Convert a MATLAB file on standard input to an .npz on standard output, with its structs and cells as an outline in JSON."""
-    data, file, arrays = sys.stdin.buffer.read(), io.BytesIO(), dict[str, Array]()
+    data = sys.stdin.buffer.read()
+    arrays: dict[str, Array] = {}
+    # Version 7.3 is an HDF5 file after MATLAB's header of 512 bytes.
     if data[512:516] == b"\x89HDF":
         import h5py
 
@@ -35,10 +37,12 @@ def convert() -> None:
         content = {name: _version_5_value(value) for name, value in variables.items() if not name.startswith("__")}
 
     def stored(values: Array) -> dict[str, str]:
-        arrays[name := f"array{len(arrays)}"] = values
+        name = f"array{len(arrays)}"
+        arrays[name] = values
         return {ARRAY: name}
 
     outline = json.dumps(content, default=stored).encode()
+    file = io.BytesIO()
     np.savez(file, outline=np.frombuffer(outline, np.uint8), **arrays)  # type: ignore[arg-type]
     sys.stdout.buffer.write(file.getvalue())
 

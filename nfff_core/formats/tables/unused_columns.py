@@ -31,10 +31,8 @@ def name_leftovers(table: Columns) -> None:
     """
     unread = {index: meaning for index, meaning in enumerate(table.meanings) if index not in table.used}
     has_chosen = any(meaning and meaning.is_reading for meaning in map(table.meanings.__getitem__, table.mapped))
-    omissions, unread_readings = (
-        [*_overruled_titles(table), *_overruled_options(table)],
-        _unread_readings(table, unread),
-    )
+    omissions = [*_overruled_titles(table), *_overruled_options(table)]
+    unread_readings = _unread_readings(table, unread)
     if unread_readings and not has_chosen:
         omissions.append(
             Omission(f"the readings in {_listed_titles(table, list(unread_readings))}", _advice(table, unread_readings))
@@ -76,7 +74,13 @@ def _unread_readings(table: Columns, unread: dict[int, Meaning | None]) -> dict[
         parameter = parameter_in(title)
         if parameter and (table.mapping.parameter or parameter[1] == parameter[2] or parameter == "s12"):
             continue
-        part = meaning.part if meaning else "complex" if is_complex(column) else part_in(title)
+        part: str | None
+        if meaning:
+            part = meaning.part
+        elif is_complex(column):
+            part = "complex"
+        else:
+            part = part_in(title)
         if part in FORMS and not (meaning and meaning.role.startswith(GAINS)) and _varies(table, index):
             parts[index] = part
     parts_present = set(parts.values())
@@ -108,7 +112,8 @@ def _overruled_titles(table: Columns) -> Iterator[Omission]:
     if table.find("frequency") in table.used and any(states_frequency(line) for _, line in table.sheet.remarks):
         rows = ~np.isnan(table.numbers(table.find("frequency") or 0))
         with suppress(InputError):
-            in_column, stated = np.asarray(table.frequencies(rows)), stated_frequencies(table.sheet, rows, ())
+            in_column = np.asarray(table.frequencies(rows))
+            stated = stated_frequencies(table.sheet, rows, given=())
             if (
                 isinstance(stated, float)
                 and not in_column.min() / _NOMINAL_FACTOR < stated < in_column.max() * _NOMINAL_FACTOR
@@ -140,7 +145,7 @@ def _overruled_options(table: Columns) -> Iterator[Omission]:
     channels = {
         meaning.role[1:] for meaning in table.meanings if meaning and meaning.is_reading and meaning.role[0] == "e"
     }
-    wanted = parse_name(f"e{mapping.polarization}", True)
+    wanted = parse_name(f"e{mapping.polarization}", is_complex=True)
     if channels and wanted and wanted.role[1:] not in channels and "v" not in table and not table.sheet.content:
         yield Omission(
             f"--polarization {mapping.polarization}, since the columns name the components {', '.join(sorted(channels))}",
